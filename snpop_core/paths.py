@@ -1,0 +1,15 @@
+"""Where the files that ship with snpop are, in a clone and in an installed wheel."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parent
+_CLONE = _PACKAGE.parent
+_ROOT = (
+    _CLONE
+    if (_CLONE / "data" / "geo").is_dir() and (_CLONE / "pyproject.toml").is_file()
+    else _PACKAGE / "_bundled"
+)
+
+GEO = _ROOT / "data" / "geo"
+STUDIES = _ROOT / "data" / "studies"
+STREAMLIT_CONFIG = _ROOT / ".streamlit" / "config.toml"
