@@ -1,0 +1,8 @@
+"""Studies: reading, checking, editing and saving."""
+
+from snpop_core.study.bundled import example, examples
+from snpop_core.study.problems import Problem, StudyError
+from snpop_core.study.settings import Settings
+from snpop_core.study.study import Study, load
+
+__all__ = ["Problem", "Settings", "Study", "StudyError", "example", "examples", "load"]

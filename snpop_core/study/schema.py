@@ -58,12 +58,8 @@ def _reference(name: str, label: str, help: str, *tables: str) -> Field:
 
 _ID = Field("id", "text", "Id", "A short code, unique in this table.", required=True)
 _NAME = Field("name", "text", "Name", "Shown on maps and in reports. Blank uses the id.")
-_LAT = Field(
-    "lat", "number", "Latitude", "WGS 84; north is positive.", "degrees", True, minimum=-90, maximum=90
-)
-_LON = Field(
-    "lon", "number", "Longitude", "WGS 84; west is negative.", "degrees", True, minimum=-180, maximum=180
-)
+_LAT = Field("lat", "number", "Latitude", "WGS 84; north is positive.", "degrees", True, minimum=-90, maximum=90)
+_LON = Field("lon", "number", "Longitude", "WGS 84; west is negative.", "degrees", True, minimum=-180, maximum=180)
 _SCENARIO = _reference("scenario", "Storm", "The id of a scenario.", "scenarios")
 
 # fmt: off

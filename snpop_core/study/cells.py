@@ -1,0 +1,210 @@
+"""A sheet's cells as one of the schema's tables: headers matched, values typed, defaults filled in."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from snpop_core.study.numbers import marks_shown, number_text, read_number
+from snpop_core.study.problems import Problem, quoted, suggestion
+from snpop_core.study.schema import Field, Table
+from snpop_core.study.sheet import Sheet, keyword
+
+_ALIASES = {"latitude": "lat", "longitude": "lon", "long": "lon", "lng": "lon"}
+_SMALL_UNITS = ("×", "degrees", "0 to 1", "0 to below 1", "a year")
+_PLAIN = r"-?[0-9]{1,15}(?:\.[0-9]{1,20})?"
+_MOST_LISTED = 100
+LARGEST = 1e15
+
+
+def known_headers(table: Table) -> set[str]:
+    return {keyword(name) for name in table.columns}
+
+
+def is_small(field: Field) -> bool:
+    """Whether the quantity never runs to thousands, so that 1,219 can only be a fraction."""
+    return field.unit in _SMALL_UNITS or field.name == "probability"
+
+
+def listed(problems: Iterable[Problem], count: int) -> Iterator[Problem]:
+    """The first of `count` like problems, and a line for the rest."""
+    for number, problem in enumerate(problems):
+        if number == _MOST_LISTED:
+            yield Problem(f"{count - number:,} more rows have the same problem.", problem.file, None, problem.column)
+            return
+        yield problem
+
+
+def range_fault(field: Field, value: float) -> str:
+    """The mend for a number outside its field's range, or nothing."""
+    if field.maximum is not None and not field.minimum <= value <= field.maximum:
+        swapped = " Are latitude and longitude swapped?" if field.name == "lat" and abs(value) <= 180 else ""
+        return f"Give a number from {field.minimum:g} to {field.maximum:g}.{swapped}"
+    if value < field.minimum:
+        return "Give 0 or more."
+    return f"Give at most {LARGEST:g}." if value > LARGEST else ""
+
+
+def _one_letter_apart(first: str, second: str) -> bool:
+    """One letter added, dropped or changed, or two swapped."""
+    same = next(
+        (n for n, (a, b) in enumerate(zip(first, second, strict=False)) if a != b), min(len(first), len(second))
+    )
+    a, b = first[same:], second[same:]
+    return a[1:] == b or a == b[1:] or a[1:] == b[1:] or (a[:2] == b[1::-1] and a[2:] == b[2:])
+
+
+def _match_headers(table: Table, sheet: Sheet, errors: list[Problem], warnings: list[Problem]) -> dict[str, str]:
+    """The sheet's header for each of the table's columns that it has."""
+    names = {keyword(name): name for name in table.columns}
+    found: dict[str, str] = {}
+    for header in sheet.cells.columns:
+        if (name := names.get(keyword(header))) in found:
+            errors.append(Problem("Two columns have this name.", sheet.file, None, str(name), "Rename or delete one."))
+        elif name:
+            found[name] = header
+    for header in sheet.cells.columns:
+        bare = keyword(re.sub(r"\(.*\)\s*$", "", header))  # a unit in brackets
+        if (name := names.get(_ALIASES.get(bare, bare))) and name not in found:
+            found[name] = header
+    others = [header for header in sheet.cells.columns if header not in found.values()]
+    for field in (field for field in table.fields if field.name not in found):
+        near = next((header for header in others if _one_letter_apart(keyword(header), keyword(field.name))), None)
+        rename = f"Rename {quoted(near)} to {field.name}." if near else ""
+        if field.required and len(sheet.cells):
+            errors.append(
+                Problem("The column is missing.", sheet.file, None, field.name, rename or f"Add it. {field.help}")
+            )
+        elif near:
+            message = f"It is kept but not used, and is one letter from {field.name}, which is left at its default."
+            warnings.append(Problem(message, sheet.file, None, near, f"If that was meant: {rename}"))
+    return found
+
+
+def as_text(cells: pd.Series) -> pd.Series:
+    if isinstance(cells.dtype, pd.StringDtype):
+        return cells.fillna("").astype(str).str.strip()
+
+    def text(value: object) -> str:
+        if value is None or value is pd.NA or value is pd.NaT:
+            return ""
+        return number_text(value) if isinstance(value, float) else str(value).strip()
+
+    return pd.Series([text(value) for value in cells], index=cells.index, dtype=str)
+
+
+def _typed(cells: pd.Series) -> list[str]:
+    """The distinct cells that are text."""
+    return (
+        []
+        if pd.api.types.is_numeric_dtype(cells)
+        else [cell for cell in cells.unique().tolist() if isinstance(cell, str)]
+    )
+
+
+def decimal_marks(columns: dict[str, tuple[pd.Series, bool]], delimiter: str) -> dict[str, str | None]:
+    """Each column's decimal mark, by what its own cells show, then the file's; None where nothing tells.
+
+    `columns` maps a name to its cells and whether it is small.
+    """
+    shown = {name: marks_shown(_typed(cells), small=small) for name, (cells, small) in columns.items()}
+    anywhere = set().union(*shown.values())
+    marks: dict[str, str | None] = {}
+    for name, own in shown.items():
+        evidence = own or anywhere
+        if len(evidence) == 1 and (delimiter != "," or evidence == {"."}):
+            marks[name] = next(iter(evidence))
+        elif delimiter == "," and "," not in own:
+            marks[name] = "."
+        elif not any("," in cell for cell in _typed(columns[name][0])) and (delimiter != ";" or "." in evidence):
+            marks[name] = "."
+        else:  # a comma is decimal where the column's other commas are, or in a file of semicolons
+            points = any("." in cell for cell in _typed(columns[name][0]))
+            marks[name] = "," if not points and (own == {","} or (delimiter == ";" and not evidence)) else None
+    return marks
+
+
+def as_numbers(cells: pd.Series, mark: str | None, *, small: bool = False) -> tuple[pd.Series, pd.Series]:
+    """The values, NaN where blank or unreadable, and the reason for each unreadable cell."""
+    if pd.api.types.is_numeric_dtype(cells) and not pd.api.types.is_bool_dtype(cells):
+        return cells.astype(float), pd.Series(dtype=str)
+    codes, distinct = pd.factorize(cells)
+    values, reasons = np.full(len(distinct) + 1, np.nan), np.full(len(distinct) + 1, "", object)
+    plain = np.zeros(len(distinct), bool)
+    if isinstance(distinct.dtype, pd.StringDtype) and (mark == "." or small):
+        plain = np.asarray(distinct.str.fullmatch(_PLAIN), bool)
+        values[:-1][plain] = [float(text) for text in distinct[plain].tolist()]
+    for position, cell in zip(np.flatnonzero(~plain), distinct[~plain].tolist(), strict=True):
+        if isinstance(cell, Real) and not isinstance(cell, bool):
+            values[position] = float(cell)
+        elif text := str(cell).strip():
+            try:
+                values[position] = read_number(text, mark, small=small)
+            except ValueError as error:
+                reasons[position] = str(error)
+    why = pd.Series(reasons[codes], index=cells.index)
+    return pd.Series(values[codes], index=cells.index), why[why != ""]
+
+
+def _number_column(field: Field, cells: pd.Series, mark: str | None) -> tuple[pd.Series, list[tuple[pd.Series, str]]]:
+    values, unreadable = as_numbers(cells, mark, small=is_small(field))
+    blank = values.isna() & ~values.index.isin(unreadable.index)
+    outside = values[(values < field.minimum) | (values > (LARGEST if field.maximum is None else field.maximum))]
+    faults = [
+        (
+            unreadable,
+            "Write a plain number, such as 1200 or 0.25" + ("." if field.required else ", or leave it blank."),
+        ),
+        (outside.map(lambda value: f"{value:g} is out of range. {range_fault(field, value)}"), ""),
+    ]
+    if field.required:
+        faults.append((blank[blank].map(lambda _: "The cell is blank."), f"Give a number. {field.help}"))
+    return values.mask(blank, math.nan if field.default is None else float(field.default)) + 0.0, faults
+
+
+def _text_column(field: Field, cells: pd.Series) -> tuple[pd.Series, list[tuple[pd.Series, str]]]:
+    text, faults = as_text(cells), []
+    if field.required:
+        faults.append((text[text == ""].map(lambda _: "The cell is blank."), f"Fill it in. {field.help}"))
+    if field.choices:
+        text = text.map(
+            {cell: keyword(cell) if keyword(cell) in field.choices else cell for cell in text.unique()}
+        ).astype(str)
+        wrong = text[~text.isin([*field.choices, ""])]
+        words = {
+            cell: f"{quoted(cell)} is no {field.name}. {suggestion(cell, field.choices)}".strip()
+            for cell in wrong.unique()[:500]
+        }
+        faults.append((wrong.map(words).fillna(f"This is no {field.name}."), f"Use one of {', '.join(field.choices)}."))
+    return text.mask(text == "", field.default or ""), faults
+
+
+def typed_table(table: Table, sheet: Sheet, errors: list[Problem], warnings: list[Problem]) -> pd.DataFrame:
+    """The table, still indexed by row number. What is wrong is added to the lists."""
+    cells = sheet.cells
+    found = _match_headers(table, sheet, errors, warnings)
+    numeric = {
+        f.name: (cells[found[f.name]], is_small(f)) for f in table.fields if f.type == "number" and f.name in found
+    }
+    marks = decimal_marks(numeric, sheet.delimiter)
+    columns = {}
+    for field in table.fields:
+        if field.name not in found:
+            blank = field.default if field.default is not None else "" if field.type == "text" else math.nan
+            columns[field.name] = pd.Series(blank, index=cells.index, dtype=str if field.type == "text" else float)
+            continue
+        given = cells[found[field.name]]
+        columns[field.name], faults = (
+            _text_column(field, given) if field.type == "text" else _number_column(field, given, marks[field.name])
+        )
+        for messages, mend in faults:
+            errors += listed(
+                (Problem(text, sheet.file, row, field.name, mend) for row, text in messages.items()), len(messages)
+            )
+    if "name" in columns:
+        columns["name"] = columns["name"].mask(columns["name"] == "", columns["id"])
+    others = {header: as_text(cells[header]) for header in cells.columns if header not in found.values()}
+    return pd.DataFrame(columns | others, index=cells.index)

@@ -1,0 +1,217 @@
+"""A study: frozen, always valid, and edited by making a new one."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict, dataclass, field
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from snpop_core.study import edits, files
+from snpop_core.study.cells import known_headers, typed_table
+from snpop_core.study.checks import errors_in, warnings_in
+from snpop_core.study.csvout import csv_bytes
+from snpop_core.study.problems import Problem, StudyError, quoted, refusal, suggestion
+from snpop_core.study.schema import TABLES
+from snpop_core.study.settings import FILE as SETTINGS_FILE
+from snpop_core.study.settings import Settings, read_toml, settings_of, toml_bytes
+from snpop_core.study.sheet import Sheet, read_csv
+
+Rows = pd.DataFrame | Iterable[Mapping[str, Any]]
+
+
+def _known(table: str) -> str:
+    if table not in TABLES:
+        raise refusal(
+            f"There is no table {quoted(table)}.", f"{suggestion(table, TABLES)}The tables are {', '.join(TABLES)}."
+        )
+    return table
+
+
+def _sheet(table: str, rows: Rows) -> Sheet:
+    frame = pd.DataFrame(rows) if isinstance(rows, pd.DataFrame) else pd.DataFrame(list(rows), dtype=object)
+    frame = frame.rename(columns=lambda name: str(name).strip()).set_axis(range(2, len(frame) + 2))
+    return Sheet(TABLES[_known(table)].file, frame)
+
+
+def _table(name: str) -> Any:
+    return property(lambda study: study.table(name), doc=TABLES[name].help)
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Make one with `load`, `example` or `from_tables`. Bad input, and a bad edit, raise StudyError."""
+
+    settings: Settings
+    _tables: Mapping[str, pd.DataFrame] = field(repr=False)
+    _noted: Mapping[str, tuple[Problem, ...]] = field(repr=False)  # warnings from reading, by table
+
+    origins = _table("origins")
+    shelters = _table("shelters")
+    scenarios = _table("scenarios")
+    demand = _table("demand")
+    depots = _table("depots")
+    resources = _table("resources")
+    stock = _table("stock")
+    outages = _table("outages")
+    distances = _table("distances")
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A copy: the schema's columns with defaults filled in, then the user's own as text."""
+        return self._tables[_known(name)].copy(deep=False)
+
+    @property
+    def name(self) -> str:
+        return self.settings.name
+
+    @property
+    def illustrative(self) -> bool:
+        return self.settings.illustrative
+
+    @property
+    def probabilities(self) -> np.ndarray:
+        """The scenarios' probabilities, divided by their sum."""
+        typed = self._tables["scenarios"]["probability"].to_numpy(float)
+        return typed / typed.sum()
+
+    @cached_property
+    def warnings(self) -> tuple[Problem, ...]:
+        return (*(problem for noted in self._noted.values() for problem in noted), *warnings_in(self._tables))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A hash of the content."""
+        digest = hashlib.blake2b(repr(self.settings).encode(), digest_size=16)
+        for name in TABLES:
+            for title, column in self._tables[name].items():
+                digest.update(repr((name, title, len(column))).encode())
+                if column.dtype == float:
+                    digest.update(np.nan_to_num(column.to_numpy(), nan=np.inf).tobytes())
+                else:
+                    digest.update("\0".join(column.tolist()).encode(errors="surrogatepass"))
+        return digest.hexdigest()
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Study) and self.fingerprint == other.fingerprint
+
+    def __hash__(self) -> int:
+        return hash(self.fingerprint)
+
+    @staticmethod
+    def from_tables(settings: Mapping[str, Any], **tables: Rows) -> "Study":
+        """From settings by name, and tables whose cells are numbers or text."""
+        sheets = {name: partial(_sheet, name, tables.get(name, ())) for name in [*TABLES, *tables]}
+        return assemble(lambda *_: settings, sheets)
+
+    @staticmethod
+    def from_zip(data: bytes) -> "Study":
+        return _from_files(*files.from_zip(data))
+
+    def to_zip(self) -> bytes:
+        return files.zipped(self._files())
+
+    def save(self, path: str | Path) -> None:
+        """Write a zip where the name ends in .zip, else a folder."""
+        path = Path(path)
+        if path.suffix.lower() == ".zip":
+            files.write_whole({path: self.to_zip()})
+        else:
+            files.to_folder(self._files(), path)
+
+    def _files(self) -> dict[str, bytes]:
+        frames = {TABLES[name]: self._tables[name] for name in TABLES}
+        written = {
+            table.file: csv_bytes(frame)
+            for table, frame in frames.items()
+            if table.required or len(frame) or frame.shape[1] > len(table.fields)
+        }
+        return {SETTINGS_FILE: toml_bytes(self.settings), **written}
+
+    def with_settings(self, **values: Any) -> "Study":
+        """None clears a setting."""
+        errors: list[Problem] = []
+        settings = settings_of(asdict(self.settings) | values, errors)
+        if errors:
+            raise StudyError(errors)
+        return Study(settings, self._tables, self._noted)
+
+    def with_tables(self, **tables: Rows) -> "Study":
+        """Replace several tables at once. Nothing carries through to the others."""
+        sheets = {name: partial(_sheet, name, rows) for name, rows in tables.items()}
+        return assemble(lambda *_: asdict(self.settings), sheets, self)
+
+    def with_table(self, name: str, rows: Rows) -> "Study":
+        return self.with_tables(**{name: rows})
+
+    def with_values(self, table: str, key: edits.Key, /, **values: Any) -> "Study":
+        """Change one row, found by its id or its pair of ids. A new id carries through every table."""
+        return self.with_tables(**edits.with_values(self._tables, _known(table), key, values))
+
+    def with_row(self, table: str, /, **values: Any) -> "Study":
+        return self.with_tables(**edits.with_row(self._tables, _known(table), values))
+
+    def without(self, table: str, *keys: edits.Key) -> "Study":
+        """Delete rows, and whatever refers to them."""
+        return self.with_tables(**edits.without(self._tables, _known(table), keys))
+
+    def with_probability(self, scenario: str, value: float | str, rescale: bool = False) -> "Study":
+        """With `rescale`, the other storms keep their proportions and the sum becomes 1."""
+        study = self.with_values("scenarios", scenario, probability=value)
+        return study.with_tables(**edits.rescaled_around(study._tables, scenario)) if rescale else study
+
+
+def assemble(
+    settings: Callable[[list[Problem], list[Problem]], Mapping[str, Any]],
+    sheets: Mapping[str, Callable[[], Sheet]],
+    base: Study | None = None,
+    warnings: Iterable[Problem] = (),
+) -> Study:
+    """Read the settings and each sheet, and check them with `base`'s other tables, gathering every problem."""
+    errors: list[Problem] = []
+    general, tables, noted = list(warnings), dict(base._tables if base else {}), dict(base._noted if base else {})
+    values: Mapping[str, Any] = {"evacuee_per_mile": 0}
+    try:
+        values = settings(errors, general)
+    except StudyError as error:
+        errors += error.problems
+    parsed = settings_of(values, errors)
+    for name, read in sheets.items():
+        try:
+            sheet = read()
+        except StudyError as error:
+            errors += error.problems
+            continue
+        notes = list(sheet.warnings)
+        tables[name], noted[name] = typed_table(TABLES[name], sheet, errors, notes), tuple(notes)
+    numbered = {
+        name: frame if name in sheets else frame.set_axis(range(2, len(frame) + 2)) for name, frame in tables.items()
+    }
+    errors += errors_in(numbered, sheets)
+    if errors:
+        raise StudyError([*errors, *general, *(note for name in sheets for note in noted.get(name, ()))])
+    noted[""] = (*noted.get("", ()), *general)
+    return Study(parsed, tables | {name: tables[name].reset_index(drop=True) for name in sheets}, noted)
+
+
+def _from_files(found: Mapping[str, bytes], warnings: list[Problem]) -> Study:
+    def content(file: str) -> bytes:
+        if file not in found:
+            raise refusal("The file is missing.", "Every study needs it; `snpop example` writes a study to copy.", file)
+        return found[file]
+
+    def sheet(name: str) -> Sheet:
+        table = TABLES[name]
+        if not table.required and table.file not in found:
+            return _sheet(name, ())
+        return read_csv(content(table.file), table.file, known_headers(table))
+
+    sheets = {name: partial(sheet, name) for name in TABLES}
+    return assemble(lambda errors, notes: read_toml(content(SETTINGS_FILE), errors, notes), sheets, None, warnings)
+
+
+def load(path: str | Path) -> Study:
+    """Read a study's folder or zip. Raises StudyError with every problem found."""
+    return _from_files(*files.from_path(Path(path)))
