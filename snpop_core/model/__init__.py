@@ -1,0 +1,1 @@
+"""A study as arrays, and the Pyomo statement of the model."""

@@ -1,0 +1,22 @@
+"""Solving a study."""
+
+from snpop_core.solve.api import evaluate, solve
+from snpop_core.solve.control import SolverError
+from snpop_core.solve.infeasibility import Infeasibility
+from snpop_core.solve.methods import METHODS, WarmStart
+from snpop_core.solve.plan import NewShelter, Plan
+from snpop_core.solve.progress import Progress
+from snpop_core.solve.solution import Solution
+
+__all__ = [
+    "METHODS",
+    "Infeasibility",
+    "NewShelter",
+    "Plan",
+    "Progress",
+    "Solution",
+    "SolverError",
+    "WarmStart",
+    "evaluate",
+    "solve",
+]

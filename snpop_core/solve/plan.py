@@ -30,7 +30,4 @@ class Plan:
 
     def records(self) -> list[dict[str, Any]]:
         """The `new_shelters` list of a summary."""
-        return [
-            {"id": site.id, "capacity": site.capacity, "stock": dict(site.stock)}
-            for site in self.new_shelters
-        ]
+        return [{"id": site.id, "capacity": site.capacity, "stock": dict(site.stock)} for site in self.new_shelters]

@@ -1,0 +1,112 @@
+"""The whole problem as arrays: the network, and the first stage's choices, limits and weights."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from snpop_core.model.network import Flags, Floats, Network, network_of
+from snpop_core.study import Settings, Study
+
+
+def capital_charge(settings: Settings) -> float:
+    """The share of an up-front cost that each storm bears."""
+    rate, years = settings.discount_rate, settings.lifetime_years
+    yearly = rate / -math.expm1(-years * math.log1p(rate)) if rate > 0 else 1 / years
+    return yearly / settings.disasters_per_year
+
+
+def cvar(costs: Floats, probability: Floats, level: float) -> float:
+    """The mean cost of the worst 1 − level of outcomes."""
+    order = np.argsort(-costs)
+    share = np.diff(np.minimum(np.cumsum(probability[order]), 1 - level), prepend=0.0)
+    return float(share @ costs[order]) / (1 - level)
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """No field but `network` changes a response, so cuts stay valid when the others do."""
+
+    network: Network
+    probability: Floats  # W
+    forced: Flags  # C
+    allowed: Flags  # C
+    min_capacity: Floats  # C
+    max_capacity: Floats  # C
+    fixed_cost: Floats  # C
+    capacity_cost: Floats  # C
+    holding_cost: Floats  # R, per storm
+    charge: float
+    budget: float  # inf without one
+    max_new_shelters: float  # inf without one
+    risk_weight: float
+    risk_level: float
+
+    @cached_property
+    def useful_capacity(self) -> Floats:
+        """The big M: each candidate's limit, cut down to what any storm could fill."""
+        network, counted = self.network, self.probability > 0
+        in_reach = network.evacuees[counted] @ network.in_reach[:, network.candidates]
+        available = network.available[np.ix_(counted, network.candidates)]
+        needed = np.divide(in_reach, available, out=np.zeros_like(in_reach), where=available > 0)
+        return np.clip(needed.max(axis=0, initial=0.0), self.min_capacity, self.max_capacity)
+
+    @cached_property
+    def capital_vector(self) -> Floats:
+        stock = np.zeros(len(self.forced) * len(self.holding_cost))
+        return np.concatenate([self.fixed_cost, self.capacity_cost, stock])
+
+    @cached_property
+    def holding_vector(self) -> Floats:
+        return np.concatenate([np.zeros(2 * len(self.forced)), np.tile(self.holding_cost, len(self.forced))])
+
+    def first_stage_cost(self, point: Floats) -> float:
+        return float(self.charge * (self.capital_vector @ point) + self.holding_vector @ point)
+
+    def weigh(self, costs: Floats) -> float:
+        """(1 − λ) E[Q] + λ CVaR[Q]."""
+        mean = float(self.probability @ costs)
+        if not self.risk_weight:
+            return mean
+        return (1 - self.risk_weight) * mean + self.risk_weight * cvar(costs, self.probability, self.risk_level)
+
+    def snap(self, point: Floats) -> Floats:
+        """The plan nearest to a solver's point: whole z, and nothing at an unbuilt site."""
+        plan = point.copy()
+        built, size, held = self.network.split(plan)
+        built[:] = built > 0.5
+        size[:] = np.clip(size, self.min_capacity * built, self.useful_capacity * built)
+        held[:] = np.clip(held, 0, np.outer(size, self.network.per_evacuee))
+        held[held < 1e-9] = 0
+        return plan
+
+    def permits(self, plan: Floats) -> bool:
+        """Whether a snapped plan keeps the statuses, the budget and the count."""
+        built = self.network.split(plan)[0]
+        return bool(
+            np.all((built >= self.forced) & (built <= self.allowed))
+            and built.sum() <= self.max_new_shelters
+            and self.capital_vector @ plan <= self.budget * (1 + 1e-9) + 1e-9
+        )
+
+
+def instance_of(study: Study) -> Instance:
+    settings, network = study.settings, network_of(study)
+    candidates = study.shelters.iloc[network.candidates]
+    return Instance(
+        network=network,
+        probability=np.asarray(study.probabilities, float),
+        forced=(candidates["status"] == "build").to_numpy(bool),
+        allowed=(candidates["status"] != "exclude").to_numpy(bool),
+        min_capacity=candidates["min_capacity"].to_numpy(float),
+        max_capacity=candidates["capacity"].to_numpy(float),
+        fixed_cost=candidates["fixed_cost"].to_numpy(float),
+        capacity_cost=candidates["capacity_cost"].to_numpy(float),
+        holding_cost=study.resources["holding_cost"].to_numpy(float) / settings.disasters_per_year,
+        charge=capital_charge(settings),
+        budget=math.inf if settings.budget is None else settings.budget,
+        max_new_shelters=math.inf if settings.max_new_shelters is None else settings.max_new_shelters,
+        risk_weight=settings.risk_weight,
+        risk_level=settings.risk_level,
+    )

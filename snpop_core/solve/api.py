@@ -1,0 +1,135 @@
+"""Solving a study, and pricing a given plan."""
+
+import math
+import threading
+from collections.abc import Callable
+
+from snpop_core.model.instance import instance_of
+from snpop_core.solve.control import Clock, Stopped, Tracker
+from snpop_core.solve.executors import Threads
+from snpop_core.solve.infeasibility import explain_plan, explain_study
+from snpop_core.solve.methods import METHODS, WarmStart, choose_method, run
+from snpop_core.solve.outcome import Outcome
+from snpop_core.solve.plan import Plan
+from snpop_core.solve.progress import Progress
+from snpop_core.solve.response import Query
+from snpop_core.solve.solution import Solution
+from snpop_core.solve.vectors import broken_rules, plan_maker, point_of
+from snpop_core.study import Study, StudyError
+
+
+def _check_options(method: str, gap: float, time_limit: float | None, workers: int | None) -> None:
+    if method not in METHODS:
+        raise ValueError(f"There is no method “{method}”. Use one of {', '.join(METHODS)}.")
+    if not 0 <= gap < math.inf:
+        raise ValueError("The gap must be 0 or more, such as 0.0001.")
+    if time_limit is not None and not time_limit >= 0:
+        raise ValueError("The time limit must be 0 seconds or more.")
+    if workers is not None and workers < 1:
+        raise ValueError("There must be at least 1 worker.")
+
+
+def solve(
+    study: Study,
+    *,
+    method: str = "auto",
+    gap: float = 1e-4,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    progress: Callable[[Progress], None] | None = None,
+    cancel: threading.Event | None = None,
+    warm: WarmStart | None = None,
+) -> Solution:
+    """Find the plan of least cost, to within the relative `gap`.
+
+    After `time_limit` seconds, or once `cancel` is set, the best plan so far is returned with its bound.
+    `progress` is called after each iteration. A study with no feasible plan gives a solution whose
+    `infeasibility` says why. Raises SolverError where the solver itself fails.
+    """
+    _check_options(method, gap, time_limit, workers)
+    clock, warm = Clock(time_limit, cancel), warm or WarmStart()
+    instance = instance_of(study)
+    network = instance.network
+    method = choose_method(instance) if method == "auto" else method
+    plan_of = plan_maker(study, network)
+    tracker = Tracker(gap, clock, plan_of, progress)
+    status, outcome = "optimal", None
+    try:
+        with warm._hold(network, tracker, workers) as learnt:
+            start = point_of(study, network, warm._plan)[0]
+            try:
+                run(method, instance, learnt, tracker, start)
+            except Stopped as stop:
+                status = "optimal" if tracker.done else stop.status
+            if tracker.best is not None:
+                outcome = Outcome(study, instance, tracker.best, learnt.responder.flows(tracker.best, Clock()))
+                warm._plan = plan_of(tracker.best)
+    except Stopped as stop:  # while waiting for its turn
+        status = stop.status
+
+    if outcome is None:
+        if status == "optimal":
+            why = explain_study(study, instance, clock)
+            return Solution(
+                study, "infeasible", method, None, None, None, clock.seconds, tuple(tracker.history), (), why
+            )
+        return Solution(study, status, method, None, None, tracker.lower, clock.seconds, tuple(tracker.history))
+
+    tracker.upper = outcome.objective
+    tracker.record(iteration=False)
+    last, warnings = tracker.history[-1], []
+    if status == "optimal" and last.gap is not None and last.gap > tracker.gap + 1e-7:
+        warnings.append(
+            f"The solver's precision ran out at a gap of {last.gap:.2g}. Costs or head counts of very different sizes cause this."
+        )
+    history = tuple(tracker.history)
+    return Solution(
+        study,
+        status,
+        method,
+        last.plan,
+        last.upper_bound,
+        last.lower_bound,
+        clock.seconds,
+        history,
+        tuple(warnings),
+        None,
+        outcome,
+    )
+
+
+def evaluate(
+    study: Study, plan: Plan, *, workers: int | None = None, cancel: threading.Event | None = None
+) -> Solution:
+    """Price a plan, with each storm's least-cost response to it.
+
+    A plan that breaks the budget or another building rule is priced all the same, with a warning. One that
+    cannot shelter all who must be is infeasible. Raises StudyError where it names what the study lacks.
+    """
+    clock, instance = Clock(cancel=cancel), instance_of(study)
+    point, problems = point_of(study, instance.network, plan)
+    if problems:
+        raise StudyError(problems)
+    responder, warnings = Threads(instance.network, workers), broken_rules(study, instance, point)
+    try:
+        short = responder.answer(Query(point, point), clock).short
+    except Stopped as stop:
+        return Solution(study, stop.status, "evaluate", None, None, None, clock.seconds)
+    if short[instance.probability > 0].any():
+        why = explain_plan(study, instance, point, short)
+        return Solution(study, "infeasible", "evaluate", None, None, None, clock.seconds, (), warnings, why)
+    outcome = Outcome(study, instance, point, responder.flows(point, Clock()))
+    plan = plan_maker(study, instance.network)(point)
+    return Solution(
+        study,
+        "evaluated",
+        "evaluate",
+        plan,
+        outcome.objective,
+        None,
+        clock.seconds,
+        (),
+        warnings,
+        None,
+        outcome,
+    )

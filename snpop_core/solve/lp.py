@@ -1,0 +1,157 @@
+"""A HiGHS model that grows from arrays and is solved again and again from its last basis."""
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+
+from snpop_core.model.network import Floats, Ints
+from snpop_core.solve.control import Clock, SolverError
+
+Status = highspy.HighsModelStatus
+_SLICE_SECONDS = 0.5
+_NO_INDEX, _NO_VALUE = np.zeros(0, np.int32), np.zeros(0)
+# Tried in turn, each from nothing, when a warm solve ends without an answer.
+_RESCUES: tuple[dict[str, object], ...] = (
+    {},
+    {"presolve": "on"},
+    {"simplex_strategy": 4},
+    {"solver": "ipm", "presolve": "on"},
+)
+_USUAL: dict[str, object] = {"presolve": "off", "solver": "simplex", "simplex_strategy": 1}
+# A master has few binaries: HiGHS's heuristics would take longer than its search.
+_QUICK_MIP: dict[str, object] = {
+    "solver": "choose",
+    "mip_abs_gap": 0.0,
+    "mip_feasibility_tolerance": 1e-8,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
+
+
+def _filled(values: ArrayLike, count: int) -> Floats:
+    filled = np.empty(count)
+    filled[:] = values
+    return filled
+
+
+class Program:
+    def __init__(self) -> None:
+        self.highs = highspy.Highs()
+        self.rows = self.columns = 0
+        self.configure({"output_flag": False, "small_matrix_value": 1e-12, **_USUAL})
+
+    def configure(self, options: dict[str, object]) -> None:
+        for name, value in options.items():
+            self._checked(self.highs.setOptionValue(name, value))  # type: ignore[call-overload]
+
+    @staticmethod
+    def _checked(status: highspy.HighsStatus) -> None:
+        if status == highspy.HighsStatus.kError:
+            raise SolverError(
+                "The solver refused the study's numbers. Look for a cost, capacity or head count "
+                "that is far larger than the rest, and make it smaller."
+            )
+
+    def add_columns(
+        self,
+        cost: Floats,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        rows: Ints | None = None,
+        values: ArrayLike = 1.0,
+    ) -> Ints:
+        """Add a column for each cost, with entries `values` in its line of `rows`; -1 is no entry."""
+        count = len(cost)
+        entries = (0, np.zeros(count, np.int32), _NO_INDEX, _NO_VALUE)
+        if rows is not None:
+            used = rows >= 0
+            lengths = used.sum(axis=1)
+            starts = (np.cumsum(lengths) - lengths).astype(np.int32)
+            data = (np.zeros(rows.shape) + np.asarray(values))[used]
+            entries = (len(data), starts, rows[used].astype(np.int32), data)
+        if count:
+            self._checked(self.highs.addCols(count, cost, _filled(lower, count), _filled(upper, count), *entries))
+        self.columns += count
+        return np.arange(self.columns - count, self.columns)
+
+    def add_rows(self, lower: Floats, upper: ArrayLike, matrix: Floats | None = None) -> Ints:
+        """Add a row for each lower bound: empty, or the lines of a dense matrix."""
+        count = len(lower)
+        entries = (0, np.zeros(count, np.int32), _NO_INDEX, _NO_VALUE)
+        if matrix is not None:
+            row, column = np.nonzero(matrix)
+            starts = np.searchsorted(row, np.arange(count)).astype(np.int32)
+            entries = (len(row), starts, column.astype(np.int32), matrix[row, column])
+        if count:
+            self._checked(self.highs.addRows(count, lower, _filled(upper, count), *entries))
+        self.rows += count
+        return np.arange(self.rows - count, self.rows)
+
+    def delete_rows(self, rows: Ints) -> None:
+        self._checked(self.highs.deleteRows(len(rows), rows.astype(np.int32)))
+        self.rows -= len(rows)
+
+    def bound_columns(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
+        if count := len(columns):
+            index = columns.astype(np.int32)
+            self._checked(self.highs.changeColsBounds(count, index, _filled(lower, count), _filled(upper, count)))
+
+    def bound_rows(self, rows: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
+        if count := len(rows):
+            index = rows.astype(np.int32)
+            self._checked(self.highs.changeRowsBounds(count, index, _filled(lower, count), _filled(upper, count)))
+
+    def cost_columns(self, columns: Ints, cost: ArrayLike) -> None:
+        if count := len(columns):
+            self._checked(self.highs.changeColsCost(count, columns.astype(np.int32), _filled(cost, count)))
+
+    def _run(self, clock: Clock) -> Status:
+        """Solve in slices of time, to hear the clock. HiGHS's limit counts all of a model's runs."""
+        seconds = _SLICE_SECONDS
+        while True:
+            clock.check()
+            self.highs.setOptionValue("time_limit", self.highs.getRunTime() + seconds)
+            self.highs.run()
+            if (status := self.highs.getModelStatus()) != Status.kTimeLimit:
+                return status
+            seconds *= 1.25
+
+    def solve(self, clock: Clock, *, may_be_infeasible: bool = False) -> bool:
+        """True at an optimum, False where the program has no solution."""
+        answers = [Status.kOptimal, Status.kModelEmpty] + [Status.kInfeasible] * may_be_infeasible
+        status = self._run(clock)
+        for options in _RESCUES:
+            if status in answers:
+                break
+            self.highs.clearSolver()
+            self.configure(options)
+            try:
+                status = self._run(clock)
+            finally:
+                self.configure(_USUAL)
+        return self._solved(status, answers)
+
+    def _solved(self, status: Status, answers: list[Status]) -> bool:
+        if status not in answers:
+            raise SolverError(
+                f"The solver lost precision ({self.highs.modelStatusToString(status)}). Look for a cost that is "
+                "billions of times the others and make it smaller, or try another method."
+            )
+        return status != Status.kInfeasible
+
+    def solve_integer(self, whole: Ints, clock: Clock, gap: float) -> float | None:
+        """Solve with these columns whole. Returns the proven bound, or None where there is no solution."""
+        if not len(whole):
+            return self.highs.getObjectiveValue() if self.solve(clock, may_be_infeasible=True) else None
+        self.highs.changeColsIntegrality(len(whole), whole.astype(np.int32), np.ones(len(whole), np.uint8))
+        self.configure({**_QUICK_MIP, "mip_rel_gap": gap})
+        self.highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(clock.stopped is not None))
+        self.highs.run()
+        self.highs.cbMipInterrupt.clear()
+        clock.check()
+        solved = self._solved(self.highs.getModelStatus(), [Status.kOptimal, Status.kInfeasible])
+        return self.highs.getInfo().mip_dual_bound if solved else None

@@ -1,0 +1,166 @@
+"""The tuned L-shaped method: multi-cut and stabilised, inside one branch-and-bound tree."""
+
+import heapq
+import itertools
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from snpop_core.model.instance import Instance
+from snpop_core.model.network import Floats
+from snpop_core.solve.master import Master, Relaxed
+from snpop_core.solve.oracle import Oracle
+from snpop_core.solve.pool import CutPool
+
+_GROUPS = 64
+_WHOLE = 1e-6
+_ROOT_ROUNDS = 1000
+
+
+@dataclass(order=True)
+class _Node:
+    bound: float
+    number: int
+    lower: Floats = field(compare=False)
+    upper: Floats = field(compare=False)
+    branch: tuple[int, int, float] | None = field(default=None, compare=False)  # side, site, how far z moved
+
+
+class _Search:
+    def __init__(self, instance: Instance, oracle: Oracle, pool: CutPool) -> None:
+        self.instance, self.oracle, self.pool, self.tracker = instance, oracle, pool, oracle.tracker
+        self.sites = len(instance.forced)
+        self.open: list[_Node] = []
+        self.closed = math.inf  # the least bound of the parts of the tree that are done
+        self.numbers = itertools.count()
+        self.gains, self.trials = np.zeros((2, self.sites)), np.zeros((2, self.sites))
+        self.least_cost = math.inf  # of any point asked about, whole or not
+        self.scale = math.inf
+        self.nodes_since_asking = 0
+        self.master: Master
+
+    def ask(self, point: Floats) -> float:
+        """Add a point's cuts to the pool. Returns its cost, which is infinite where people are short."""
+        answer, cost, feasible = self.oracle.ask(point)
+        self.nodes_since_asking = 0
+        self.pool.add(answer.cuts, point)
+        self.pool.add_limits(answer.limits)
+        self.least_cost = min(self.least_cost, cost)
+        return cost if feasible else math.inf
+
+    def relax(self, node: _Node) -> Relaxed | None:
+        scale = self.least_cost if self.tracker.best is None else self.tracker.upper
+        if scale < self.scale / 100 or scale > max(self.scale, 1e-3) * 100:
+            self.scale, self.master = scale, Master(self.instance, scale, _GROUPS)
+        self.master.restrict(node.lower, node.upper)
+        tolerance = 0.02 * self.tracker.gap * self.least_cost
+        return self.master.solve(self.pool, self.tracker.clock, self.tracker.cutoff, tolerance)
+
+    def report(self, node: _Node) -> None:
+        self.tracker.prove(min(node.bound, self.closed, self.open[0].bound if self.open else math.inf))
+
+    def tighten(self, node: _Node, rounds: int, *, centre: Floats | None = None, proves: bool = True) -> Relaxed | None:
+        """Cut until the node is pruned or solved, or has had `rounds` rounds at fractional points.
+
+        Cuts are taken halfway between the master's point and the best one so far, which steadies it.
+        """
+        centre_cost, last, direct = math.inf, None, False
+        while (relaxed := self.relax(node)) is not None:
+            if node.branch and last is None:
+                side, site, moved = node.branch
+                self.gains[side, site] += max(relaxed.bound - node.bound, 0) / max(moved, _WHOLE)
+                self.trials[side, site] += 1
+            node.bound = max(node.bound, relaxed.bound)
+            if proves:
+                self.report(node)
+            if node.bound >= self.tracker.cutoff:
+                break
+            point, built = relaxed.point, relaxed.point[: self.sites]
+            whole = np.abs(built - built.round()).max(initial=0) <= _WHOLE
+            if whole:
+                point = self.instance.snap(point)
+            else:
+                rounds -= 1
+                # More cuts could raise the bound only to the centre's cost; branch once that is little.
+                lacking = min(self.tracker.cutoff - node.bound, 0.01 * node.bound)
+                if rounds < 0 or centre_cost - node.bound <= max(0.1 * lacking, 0.2 * self.tracker.gap * node.bound):
+                    break
+            unmoved = last is not None and np.allclose(point, last, rtol=1e-10, atol=1e-10)
+            if unmoved and direct:
+                break
+            direct = (
+                centre is None or unmoved or (whole and not np.array_equal(point[: self.sites], centre[: self.sites]))
+            )
+            direct = direct or (whole and centre_cost - node.bound < 3 * self.tracker.gap * node.bound)
+            last, query = point, point if direct or centre is None else (point + centre) / 2
+            cost = self.ask(query)
+            if cost < centre_cost:
+                centre, centre_cost = query, cost
+        return relaxed
+
+    def dive(self, node: _Node, relaxed: Relaxed | None) -> None:
+        """Look for a plan by fixing the most nearly built sites in turn."""
+        node = _Node(node.bound, 0, node.lower.copy(), node.upper.copy())
+        while relaxed is not None and relaxed.bound < self.tracker.cutoff:
+            built = relaxed.point[: self.sites]
+            partial = np.abs(built - built.round()) > _WHOLE
+            if not partial.any():
+                node.lower = node.upper = built.round()
+                self.tighten(node, 0, proves=False)
+                return
+            site = np.argmax(np.abs(built - 0.5) * partial - ~partial)
+            for value in (built[site].round(), 1 - built[site].round()):
+                node.lower[site] = node.upper[site] = value
+                if (relaxed := self.relax(node)) is not None:
+                    break
+
+    def branch(self, node: _Node, relaxed: Relaxed | None) -> None:
+        if relaxed is None:
+            return
+        built, cutoff = relaxed.point[: self.sites], self.tracker.cutoff
+        free = node.lower < node.upper
+        distance = np.abs(built - built.round()) * free
+        if node.bound >= cutoff or not distance.any():
+            self.closed = min(self.closed, node.bound)
+            return
+
+        flipped = relaxed.bound + np.abs(relaxed.reduced_cost)
+        settled = free & (distance == 0) & (flipped >= cutoff)
+        self.closed = min(self.closed, flipped[settled].min(initial=math.inf))
+        lower, upper = np.where(settled, built, node.lower), np.where(settled, built, node.upper)
+
+        usual = (self.gains.sum() + 1e-9) / (self.trials.sum() + 1e-9)
+        moved = np.stack([built, 1 - built])
+        gain = moved * np.where(self.trials > 0, self.gains / np.maximum(self.trials, 1), usual)
+        site = int(np.argmax(np.where(distance > 0, np.maximum(gain, 1e-6 * usual).prod(axis=0), -1)))
+        for side in (1, 0):
+            child = _Node(node.bound, next(self.numbers), lower.copy(), upper.copy(), (side, site, moved[side, site]))
+            child.lower[site] = child.upper[site] = side
+            heapq.heappush(self.open, child)
+
+    def run(self, start: Floats) -> None:
+        self.ask(start)
+        root = _Node(0.0, next(self.numbers), self.instance.forced * 1.0, self.instance.allowed * 1.0)
+        relaxed = self.tighten(root, _ROOT_ROUNDS, centre=self.oracle.inside)
+        self.dive(root, relaxed)
+        self.branch(root, relaxed)
+        while self.open:
+            node = heapq.heappop(self.open)
+            if node.bound >= self.tracker.cutoff:
+                self.closed = min(self.closed, node.bound)
+            else:
+                self.branch(node, self.tighten(node, self.rounds()))
+        if self.tracker.best is not None:
+            self.tracker.prove(self.closed)
+
+    def rounds(self) -> int:
+        """Cuts at a fractional node pay only where asking the storms costs no more than the nodes it saves."""
+        self.nodes_since_asking += 1
+        storms = len(self.instance.probability)
+        return 2 if storms <= 2 else int(self.nodes_since_asking >= storms)
+
+
+def solve_lshaped(instance: Instance, oracle: Oracle, pool: CutPool, start: Floats) -> None:
+    """Leave the optimum and its bound in the oracle's tracker, or no plan where there is none."""
+    _Search(instance, oracle, pool).run(start)

@@ -1,0 +1,83 @@
+"""Runs a method on an instance, carrying over what an earlier solve learnt."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from snpop_core.model.instance import Instance
+from snpop_core.model.network import Floats, Network
+from snpop_core.solve.control import SolverError, Tracker
+from snpop_core.solve.executors import Responder, Threads
+from snpop_core.solve.extensive import solve_extensive, variable_count
+from snpop_core.solve.lshaped import solve_lshaped
+from snpop_core.solve.oracle import Oracle, least_plan
+from snpop_core.solve.plan import Plan
+from snpop_core.solve.pool import CutPool
+from snpop_core.solve.single_cut import solve_single_cut
+
+METHODS = ("auto", "lshaped", "single-cut", "extensive")
+
+
+@dataclass
+class Learnt:
+    """The warm responses and the cuts of one network."""
+
+    network: Network
+    responder: Responder
+    pool: CutPool
+
+    @staticmethod
+    def nothing(network: Network, workers: int | None = None) -> "Learnt":
+        return Learnt(network, Threads(network, workers), CutPool(network))
+
+
+class WarmStart:
+    """Pass one to each solve of a study that is being edited, and each starts from what the last learnt.
+
+    Solves that share one take turns.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._learnt: Learnt | None = None
+        self._plan = Plan()
+
+    @contextmanager
+    def _hold(self, network: Network, tracker: Tracker, workers: int | None) -> Iterator[Learnt]:
+        while not self._lock.acquire(timeout=0.02):
+            tracker.clock.check()
+        try:
+            if self._learnt is None or self._learnt.network.fingerprint != network.fingerprint:
+                self._learnt = Learnt.nothing(network, workers)
+            yield self._learnt
+        except BaseException:
+            self._learnt = None  # a block may have been left halfway through a change
+            raise
+        finally:
+            self._lock.release()
+
+
+def choose_method(instance: Instance) -> str:
+    """One storm leaves nothing to decompose, and past a few dozen sites HiGHS's own cuts and heuristics do better."""
+    one_storm = (instance.probability > 0).sum() == 1
+    many_choices = (instance.allowed & ~instance.forced).sum() > 60
+    return "extensive" if one_storm and many_choices and variable_count(instance) <= 30_000 else "lshaped"
+
+
+def run(method: str, instance: Instance, learnt: Learnt, tracker: Tracker, start: Floats | None = None) -> None:
+    """Leave the optimum in the tracker, or no plan where none exists. Raises Stopped when the clock says so."""
+    oracle = Oracle(instance, learnt.responder, tracker)
+    if not instance.permits(least_plan(instance)):
+        return
+    if method == "single-cut":
+        solve_single_cut(instance, oracle)
+    elif method == "extensive":
+        solve_extensive(instance, oracle)
+    # A MIP solver's tolerances can leave a sliver of a person unsheltered or of the gap open,
+    # and its word that no plan exists needs confirming: the tuned method finishes both.
+    if not tracker.done:
+        start = tracker.best if tracker.best is not None else start
+        solve_lshaped(instance, oracle, learnt.pool, least_plan(instance, start))
+    if tracker.best is None and instance.network.unsheltered_cost is not None:
+        raise SolverError("The solver lost precision. Look for a cost that is billions of times the others.")

@@ -1,0 +1,171 @@
+"""The response LP of a few storms, holding only the shelters, trips and shipments that have proved useful.
+
+The rest are priced in, so the optimum is that of the whole LP. Surplus is the slack of each balance
+row, and its cost is moved onto the row's other terms.
+"""
+
+import numpy as np
+
+from snpop_core.model.network import Flags, Floats, Ints
+from snpop_core.solve.control import Clock
+from snpop_core.solve.flows import Amounts, Flows
+from snpop_core.solve.lp import Program
+from snpop_core.solve.storms import Prices, Sites, Storms
+
+_TOLERANCE = 2e-7  # just above HiGHS's own on reduced costs
+
+
+class _Columns:
+    """The LP columns of one kind, with the index that each stands for."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self.present = np.zeros(shape, bool)
+        self.index = np.zeros((len(shape), 0), np.intp)
+        self.column = np.zeros(0, np.intp)
+
+    def add(self, index: tuple[Ints, ...], columns: Ints) -> None:
+        self.present[index] = True
+        self.index = np.hstack([self.index, np.stack(index)])
+        self.column = np.concatenate([self.column, columns])
+
+
+def _least(values: Floats, axis: int, count: int) -> Flags:
+    """Marks the `count` least values along an axis, where they are negative."""
+    if values.shape[axis] <= count:
+        return values < 0
+    chosen = np.zeros(values.shape, bool)
+    picks = np.argpartition(values, count, axis=axis).take(np.arange(count), axis=axis)
+    np.put_along_axis(chosen, picks, True, axis=axis)
+    return chosen & (values < 0)
+
+
+class RestrictedProgram:
+    def __init__(self, storms: Storms, penalty: Floats) -> None:
+        self.storms, self.lp = storms, Program()
+        self.lp.configure({"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1})
+        people, stock = storms.evacuees, storms.depot_stock
+        self.origin_row = self.lp.add_rows(people.ravel(), people.ravel()).reshape(people.shape)
+        self.depot_row = self.lp.add_rows(np.full(stock.size, -np.inf), stock.ravel()).reshape(stock.shape)
+        columns = self.lp.add_columns(penalty.ravel(), 0, np.inf, self.origin_row.reshape(-1, 1))
+        self.unsheltered = columns.reshape(people.shape)
+        self.loads = _Columns(storms.available.shape)
+        self.trips = _Columns(storms.trip_cost.shape)
+        self.shipments = _Columns(storms.ship_cost.shape)
+        self.site_row = np.zeros(storms.available.shape, np.intp)  # its balance rows follow it
+        self._balance = 1 + np.arange(stock.shape[2])
+        self._sites: Sites | None = None
+
+    def set_penalty(self, penalty: Floats) -> None:
+        self.lp.cost_columns(self.unsheltered.ravel(), penalty.ravel())
+
+    def trip_limit(self, sites: Sites, storm: Ints, origin: Ints, site: Ints) -> Floats:
+        """x ≤ evacuees · open. At a fully open site it would only blur the duals."""
+        share = sites.open[site]
+        return np.where(share < 1, self.storms.evacuees[storm, origin] * share, np.inf)
+
+    def _move_to(self, sites: Sites) -> None:
+        old, self._sites = self._sites, sites
+        if old is None:
+            return
+        storm, site = self.loads.index
+        changed = (sites.places != old.places)[storm, site]
+        self.lp.bound_columns(self.loads.column[changed], 0, sites.places[storm, site][changed])
+        storm, site, resource = np.nonzero((sites.stock != old.stock) & self.loads.present[:, :, None])
+        self.lp.bound_rows(self.site_row[storm, site] + 1 + resource, -sites.stock[storm, site, resource], np.inf)
+        changed = (sites.open != old.open)[self.trips.index[2]]
+        self.lp.bound_columns(self.trips.column[changed], 0, self.trip_limit(sites, *self.trips.index[:, changed]))
+
+    def _add_sites(self, sites: Sites, wanted: Flags) -> None:
+        storm, site = np.nonzero(wanted)
+        if not len(site):
+            return
+        network = self.storms.network
+        lower = np.hstack([np.zeros((len(site), 1)), -sites.stock[storm, site]])
+        upper = np.full(lower.shape, np.inf)
+        upper[:, 0] = 0
+        rows = self.lp.add_rows(lower.ravel(), upper.ravel()).reshape(lower.shape)
+        self.site_row[storm, site] = rows[:, 0]
+        cost = np.full(len(site), -(network.per_evacuee @ network.surplus_cost))
+        entries = -np.concatenate([[1.0], network.per_evacuee])
+        self.loads.add((storm, site), self.lp.add_columns(cost, 0, sites.places[storm, site], rows, entries))
+        shortage = np.tile(network.shortage_cost + network.surplus_cost, len(site))
+        self.lp.add_columns(shortage, 0, np.inf, rows[:, 1:].reshape(-1, 1))
+
+    def _add_trips(self, sites: Sites, wanted: Flags) -> None:
+        storm, origin, site = index = np.nonzero(wanted)
+        if len(site):
+            rows = np.stack([self.origin_row[storm, origin], self.site_row[storm, site]], axis=1)
+            limit = self.trip_limit(sites, *index)
+            self.trips.add(index, self.lp.add_columns(self.storms.trip_cost[index], 0, limit, rows))
+
+    def _add_shipments(self, wanted: Flags) -> None:
+        storm, depot, site, resource = index = np.nonzero(wanted)
+        if len(site):
+            rows = np.stack([self.depot_row[storm, depot, resource], self.site_row[storm, site] + 1 + resource], axis=1)
+            cost = self.storms.ship_cost[index] + self.storms.network.surplus_cost[resource]
+            self.shipments.add(index, self.lp.add_columns(cost, 0, np.inf, rows))
+
+    def _price_in(self, sites: Sites, prices: Prices, dual: Floats, breadth: int) -> bool:
+        """Add the columns that would lower the cost most; False where there are none."""
+        storms, network = self.storms, self.storms.network
+        present, usable = self.loads.present, sites.places > 0
+        unit_price = np.where(sites.stock > 0, -network.surplus_cost, storms.supply_price(prices.depot))
+        place_price = np.where(present, -dual[self.site_row], unit_price @ network.per_evacuee)
+        place_price[~usable] = np.inf
+        margin = prices.evacuee - _TOLERANCE - 1e-12 * np.abs(prices.evacuee)
+        reduced = storms.trip_cost + place_price[:, None] - margin[:, :, None]
+        reduced[self.trips.present] = 0
+        best = reduced.min(axis=1)
+
+        new = np.zeros_like(present)
+        if best.min(initial=0) < 0:
+            # The most promising absent shelters come first, until they could hold the whole storm.
+            absent = (best < 0) & ~present
+            order = np.argsort(np.where(absent, best, np.inf), axis=1)
+            places = np.take_along_axis(sites.places * absent, order, axis=1)
+            needed = np.cumsum(places, axis=1) - places < storms.evacuees.sum(axis=1, keepdims=True)
+            np.put_along_axis(new, order, needed, axis=1)
+            trips = _least(reduced, 2, breadth) | (_least(reduced, 1, breadth) & (present | new)[:, None])
+            new = trips.any(axis=1) & ~present
+            self._add_sites(sites, new)
+            self._add_trips(sites, trips)
+
+        if not storms.ship_cost.size:
+            return bool(best.min(initial=0) < 0)
+        worth = np.zeros(sites.stock.shape)
+        worth[present & ~new] = dual[self.site_row[present & ~new][:, None] + self._balance] - network.surplus_cost
+        worth[new] = network.shortage_cost
+        worth[~usable] = 0
+        reduced = storms.ship_cost + prices.depot[:, :, None] - worth[:, None] + _TOLERANCE
+        reduced[self.shipments.present] = 0
+        shipping = reduced.min() < 0
+        if shipping:
+            self._add_shipments(_least(reduced, 1, 2))
+        return bool(shipping or best.min(initial=0) < 0)
+
+    def solve(self, sites: Sites, clock: Clock) -> tuple[Floats, Prices]:
+        """The optimal values of the columns, and their prices."""
+        self._move_to(sites)
+        breadth = 3
+        while True:
+            self.lp.solve(clock)
+            solution = self.lp.highs.getSolution()
+            dual = np.array(solution.row_dual)
+            prices = Prices(dual[self.origin_row], np.maximum(-dual[self.depot_row], 0))
+            if not self.site_row.size or not self._price_in(sites, prices, dual, breadth):
+                return np.maximum(solution.col_value, 0), prices
+            breadth += 1
+
+    def flows(self, values: Floats) -> Flows:
+        """What a solution moves. Storms and origins are numbered as in the block."""
+
+        def amounts(columns: _Columns) -> Amounts:
+            older = columns.column < len(values)
+            return Amounts.nonzero(values[columns.column[older]], *columns.index[:, older])
+
+        origins = np.indices(self.unsheltered.shape).reshape(2, -1)
+        return Flows(
+            amounts(self.trips),
+            amounts(self.shipments),
+            Amounts.nonzero(values[self.unsheltered.ravel()], *origins),
+        )
