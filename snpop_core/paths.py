@@ -5,9 +5,7 @@ from pathlib import Path
 _PACKAGE = Path(__file__).resolve().parent
 _CLONE = _PACKAGE.parent
 _ROOT = (
-    _CLONE
-    if (_CLONE / "data" / "geo").is_dir() and (_CLONE / "pyproject.toml").is_file()
-    else _PACKAGE / "_bundled"
+    _CLONE if (_CLONE / "data" / "geo").is_dir() and (_CLONE / "pyproject.toml").is_file() else _PACKAGE / "_bundled"
 )
 
 GEO = _ROOT / "data" / "geo"

@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from snpop_core import cli
+
 
 @pytest.fixture(scope="session")
 def shared():
@@ -16,3 +18,19 @@ def shared():
 @pytest.fixture(scope="session")
 def studies():
     return Path(__file__).parent / "studies"
+
+
+@pytest.fixture
+def snpop(capsys, monkeypatch, tmp_path):
+    """Runs a command in an empty folder, checks its exit status, and returns what it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0):
+        monkeypatch.setattr("sys.argv", ["snpop", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            cli.main()
+        printed = capsys.readouterr()
+        assert ended.value.code == status, printed.err
+        return printed
+
+    return run

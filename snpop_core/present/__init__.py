@@ -1,0 +1,1 @@
+"""Maps, charts and words: one look for the screen and for exports."""

@@ -1,0 +1,1 @@
+"""Outside files, places and storm tracks, turned into study tables."""

@@ -117,9 +117,7 @@ def decimal_marks(columns: dict[str, tuple[pd.Series, bool]], delimiter: str) ->
         evidence = own or anywhere
         if len(evidence) == 1 and (delimiter != "," or evidence == {"."}):
             marks[name] = next(iter(evidence))
-        elif delimiter == "," and "," not in own:
-            marks[name] = "."
-        elif not any("," in cell for cell in _typed(columns[name][0])) and (delimiter != ";" or "." in evidence):
+        elif (delimiter == "," and "," not in own) or (not any("," in cell for cell in _typed(columns[name][0])) and (delimiter != ";" or "." in evidence)):
             marks[name] = "."
         else:  # a comma is decimal where the column's other commas are, or in a file of semicolons
             points = any("." in cell for cell in _typed(columns[name][0]))

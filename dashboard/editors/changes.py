@@ -1,0 +1,84 @@
+"""Edits to a study, each returned with its description in words."""
+
+import numpy as np
+import pandas as pd
+
+from snpop_core.study import Study
+from snpop_core.study.schema import SETTINGS, TABLES
+
+Key = tuple[str, ...]
+Change = tuple[Study, str]
+
+
+def as_text(value: object) -> str:
+    """A value as an editor shows it. Reading that text back gives the same value."""
+    if isinstance(value, str):
+        return value
+    if not isinstance(value, int | float) or np.isnan(value):
+        return ""
+    return np.format_float_positional(float(value), trim="-")
+
+
+def row_of(study: Study, table: str, key: Key) -> pd.Series:
+    frame = study.table(table)
+    return frame[(frame[list(TABLES[table].key)] == list(key)).all(axis=1)].iloc[0]
+
+
+def key_after(table: str, key: Key, cells: dict[str, str]) -> Key:
+    return tuple(cells.get(column, old).strip() for column, old in zip(TABLES[table].key, key, strict=True))
+
+
+def row_name(study: Study, table: str, key: Key) -> str:
+    name = row_of(study, table, key)["name"] if "name" in TABLES[table].columns else key[0]
+    return " / ".join(key) if name == key[0] else f"{name} ({key[0]})"
+
+
+def label_of(table: str, column: str) -> str:
+    return TABLES[table].field(column).label if column in TABLES[table].columns else column
+
+
+def set_cells(study: Study, table: str, key: Key, cells: dict[str, str], *, rescale: bool = False) -> Change:
+    """Change cells of one row. With `rescale`, the other storms make room for a new probability."""
+    rest, edited, tail = dict(cells), study, ""
+    if rescale and table == "scenarios" and "probability" in rest:
+        edited, tail = (
+            study.with_probability(key[0], rest.pop("probability"), rescale=True),
+            ", others rescaled",
+        )
+    if rest:
+        edited = edited.with_values(table, _given(key), **rest)
+    before, after = row_of(study, table, key), row_of(edited, table, key_after(table, key, cells))
+    moves = "; ".join(f"{label_of(table, name)} {_move(before[name], after[name])}" for name in cells)
+    return edited, f"{row_name(study, table, key)}: {moves}{tail}"
+
+
+def set_setting(study: Study, name: str, text: str) -> Change:
+    edited = study.with_settings(**{name: text})
+    move = _move(getattr(study.settings, name), getattr(edited.settings, name))
+    return edited, "Notes changed" if name == "notes" else f"{SETTINGS[name].label} {move}"
+
+
+def add_row(study: Study, table: str, cells: dict[str, str]) -> Change:
+    edited = study.with_row(table, **cells)
+    key = tuple(cells[column].strip() for column in TABLES[table].key)
+    return edited, f"Added {row_name(edited, table, key)} to {TABLES[table].label}"
+
+
+def delete_rows(study: Study, table: str, keys: list[Key]) -> Change:
+    edited = study.without(table, *map(_given, keys))
+    what = row_name(study, table, keys[0]) if len(keys) == 1 else f"{len(keys):,} rows"
+    lost = {other: len(study.table(other)) - len(edited.table(other)) for other in TABLES if other != table}
+    also = "".join(f", and {count:,} from {TABLES[other].label}" for other, count in lost.items() if count)
+    return edited, f"Deleted {what} from {TABLES[table].label}{also}"
+
+
+def _given(key: Key) -> str | Key:
+    return key[0] if len(key) == 1 else key
+
+
+def _move(before: object, after: object) -> str:
+    def said(value: object) -> str:
+        text = as_text(value)
+        return f"{value:,.10g}" if text and not isinstance(value, str) else text or "blank"
+
+    return f"from {said(before)} to {said(after)}"

@@ -1,0 +1,85 @@
+"""Any table of the study as an editable grid."""
+
+from dataclasses import dataclass
+from typing import Any
+from uuid import uuid4
+
+import pandas as pd
+import streamlit as st
+
+from dashboard import ui
+from dashboard.editors import forms
+from dashboard.editors.sheet import Sheet
+from dashboard.state import Workspace
+from snpop_core.study.schema import Field, Table
+
+_MOST_ROWS = 5000
+
+
+@dataclass
+class _Grid:
+    sheet: Sheet
+    key: str
+    search: str
+    matches: int
+
+
+def show(work: Workspace, table: Table) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        with st.container(gap=None):
+            ui.heading(table.label, f"{len(work.study.table(table.name)):,} rows")
+            ui.note(f"{table.help} Add a row at the bottom. To delete one, tick its left edge and press Delete.")
+        search = st.text_input(
+            "Find rows", key=f"find-{table.name}-{work.openings}", placeholder="Find rows", width=200,
+            icon=":material/search:", label_visibility="collapsed",
+        )  # fmt: skip
+    storms = table.name == "scenarios"
+    if storms:
+        forms.probabilities(work)
+    grid, refusals = _grid(work, table, search.strip())
+    st.data_editor(
+        grid.sheet.frame, key=grid.key, on_change=_commit, args=(work, grid), num_rows="dynamic",
+        hide_index=True, height=380 if storms else 470, row_height=30, placeholder="",
+        column_config={field.name: _column(field) for field in table.fields},
+    )  # fmt: skip
+    if refusals:
+        ui.notice("error", "Not accepted yet. Every other edit holds.", refusals)
+    if grid.matches > _MOST_ROWS:
+        ui.note(f"The first {_MOST_ROWS:,} of {grid.matches:,} rows. Use Find rows to reach the others.")
+
+
+def _grid(work: Workspace, table: Table, search: str) -> tuple[_Grid, list[str]]:
+    """The grid on screen while it still shows the study, and otherwise a new one; and what was refused."""
+    grid: _Grid | None = st.session_state.get("grid")
+    refusals = []
+    if grid and grid.key in st.session_state:
+        sheet = grid.sheet
+        if (sheet.table, grid.search) == (table, search) and sheet.study == work.study:
+            refusals = sheet.refusals
+            if not sheet.outdated or sheet.pending:
+                return grid, refusals
+    rows = _matching(work.study.table(table.name), search)
+    grid = _Grid(Sheet(work.study, table, rows.head(_MOST_ROWS)), f"grid-{uuid4().hex}", search, len(rows))
+    st.session_state["grid"] = grid
+    return grid, refusals
+
+
+def _matching(rows: pd.DataFrame, search: str) -> pd.DataFrame:
+    if not search or rows.empty:
+        return rows
+    texts = rows.select_dtypes(exclude="number")
+    return rows[texts.apply(lambda cells: cells.str.contains(search, case=False, regex=False)).any(axis=1)]
+
+
+def _commit(work: Workspace, grid: _Grid) -> None:
+    grid.sheet.study = work.study  # a form on the same page may have just made an edit
+    description = grid.sheet.apply(st.session_state[grid.key], rescale=forms.rescaling())
+    work.commit(grid.sheet.study, description)
+
+
+def _column(field: Field) -> Any:
+    label, help = forms.label(field), ui.literal(field.help)
+    if field.choices:
+        return st.column_config.SelectboxColumn(label, help=help, options=field.choices)
+    # A number column would read what is typed by its own rules, which turn 0,25 into 25.
+    return st.column_config.TextColumn(label, help=help, alignment="right" if field.type == "number" else "left")

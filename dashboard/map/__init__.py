@@ -1,0 +1,73 @@
+"""The map as a Streamlit component. Streamlit's own pydeck chart reports no drag and no click on open ground."""
+
+import hashlib
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+
+import streamlit as st
+from streamlit.components.v1 import declare_component
+
+from snpop_core.present import runtime
+from snpop_core.present.layers import MapView
+from snpop_core.sources.geo import base_map_json
+
+
+@dataclass(frozen=True)
+class MapEvent:
+    """`type` is select (a site was clicked), click (open ground) or move (a site was dragged here)."""
+
+    type: str
+    table: str | None = None
+    id: str | None = None
+    lat: float = 0.0
+    lon: float = 0.0
+
+
+@cache
+def _files() -> tuple[tempfile.TemporaryDirectory[str], str]:
+    """A folder of the large files, which the browser fetches once, and a hash of them. It goes at exit."""
+    files = {"deck.js": runtime.deck_bundle(), "map.js": runtime.map_script().encode(), "base.json": base_map_json()}
+    folder = tempfile.TemporaryDirectory(prefix="snpop-map-")
+    for name, content in files.items():
+        Path(folder.name, name).write_bytes(content)
+    return folder, hashlib.blake2b(b"".join(files.values()), digest_size=6).hexdigest()
+
+
+@cache
+def _sources() -> dict[str, str]:
+    return {"js": (Path(__file__).parent / "mount.js").read_text(encoding="utf-8"), "css": runtime.map_style()}
+
+
+def show_map(
+    view: MapView,
+    *,
+    key: str,
+    scope: str = "",
+    on_event: Callable[[MapEvent], None] | None = None,
+    draggable: bool = False,
+    cursor: str = "",
+) -> None:
+    """Fill the stage with a map. Maps of one `scope` share their camera. `on_event` runs before the next rerun."""
+    folder, version = _files()
+    served = declare_component("files", path=folder.name)  # only for its route to static files
+    component = st.components.v2.component(
+        "snpop_map", html='<div class="sn-map"></div>', isolate_styles=False, **_sources()
+    )  # type: ignore[arg-type]
+
+    def handle() -> None:
+        if (event := st.session_state[key].get("event")) and on_event:
+            if event["type"] == "move":  # a refused move must be drawn back
+                st.session_state["map-moves"] = st.session_state.get("map-moves", 0) + 1
+            on_event(MapEvent(**event))
+
+    data = {
+        "view": replace(view, fit=f"{scope} {view.fit}").to_json(),
+        "revision": st.session_state.get("map-moves", 0),
+        "options": {"draggable": draggable, "cursor": cursor},
+        "files": f"component/{served.name}",
+        "version": version,
+    }
+    component(key=key, data=data, on_event_change=handle)

@@ -1,0 +1,120 @@
+"""A solve on a background thread. Nothing here touches Streamlit, so the page never waits for it."""
+
+import logging
+import threading
+import time
+from collections import OrderedDict
+from dataclasses import dataclass
+
+from snpop_core.solve import Plan, Progress, Solution, SolverError, WarmStart, evaluate, solve
+from snpop_core.study import Study
+
+_BASELINE_PATIENCE = 1.0  # seconds that a plan waits for the price of building nothing before it is shown
+_REMEMBERED = 4
+
+
+@dataclass(frozen=True)
+class Options:
+    method: str = "auto"
+    gap: float = 1e-4
+    time_limit: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A solution, and the same study with nothing built where that is known."""
+
+    solution: Solution
+    baseline: Solution | None = None
+
+
+class Run:
+    """One solve, started at once or when the run `after` ends. Its attributes may be read at any time."""
+
+    def __init__(
+        self,
+        study: Study,
+        options: Options,
+        warm: WarmStart | None = None,
+        *,
+        after: "Run | None" = None,
+        baseline: bool = True,
+    ) -> None:
+        self.study, self.options = study, options
+        self.history: list[Progress] = []
+        self.error = ""
+        self._answer: Answer | None = None
+        self._began: float | None = None
+        self._solved = 0.0
+        self._cancel, self._done = threading.Event(), threading.Event()
+        threading.Thread(target=self._work, args=(warm, after, baseline), name="solve", daemon=True).start()
+
+    @property
+    def running(self) -> bool:
+        return not self._done.is_set()
+
+    @property
+    def cancelled(self) -> bool:
+        return self._cancel.is_set()
+
+    @property
+    def seconds(self) -> float:
+        return 0.0 if self._began is None else time.monotonic() - self._began
+
+    @property
+    def answer(self) -> Answer | None:
+        """Held back briefly until its baseline is in, so that a quick solve redraws the page once."""
+        answer = self._answer
+        return None if self.running and time.monotonic() - self._solved < _BASELINE_PATIENCE else answer
+
+    def cancel(self) -> None:
+        self._cancel.set()
+
+    def wait(self, seconds: float | None = None) -> bool:
+        return self._done.wait(seconds)
+
+    def _work(self, warm: WarmStart | None, after: "Run | None", baseline: bool) -> None:
+        try:
+            if after:
+                after.wait()
+            self._began = time.monotonic()
+            solution = solve(
+                self.study,
+                method=self.options.method,
+                gap=self.options.gap,
+                time_limit=self.options.time_limit,
+                progress=self.history.append,
+                cancel=self._cancel,
+                warm=warm,
+            )
+            self._solved = time.monotonic()
+            self._answer = Answer(solution)
+            if baseline and solution.plan is not None and not self.cancelled:
+                self._answer = Answer(solution, evaluate(self.study, Plan(), cancel=self._cancel))
+                if solution.status == "optimal" and not self.cancelled:
+                    _remember(self.study, self.options, self._answer)
+        except SolverError as error:
+            self.error = str(error)
+        except Exception as error:  # a thread that died in silence would leave the page solving for ever
+            logging.getLogger(__name__).exception("The solve failed")
+            self.error = f"The solve failed ({type(error).__name__}: {error}). The terminal has the details."
+        finally:
+            self._done.set()
+
+
+_answers: OrderedDict[tuple[str, Options], Answer] = OrderedDict()
+_lock = threading.Lock()
+
+
+def _remember(study: Study, options: Options, answer: Answer) -> None:
+    with _lock:
+        _answers[study.fingerprint, options] = answer
+        _answers.move_to_end((study.fingerprint, options))
+        while len(_answers) > _REMEMBERED:
+            _answers.popitem(last=False)
+
+
+def recall(study: Study, options: Options) -> Answer | None:
+    """A recent optimum of exactly this study, so that a reload or a step back needs no solve."""
+    with _lock:
+        return _answers.get((study.fingerprint, options))

@@ -1,0 +1,99 @@
+"""The bar above every view: the views, the state of the solve, and which study is open."""
+
+import re
+
+import streamlit as st
+
+from dashboard import ui
+from dashboard.state import Workspace
+from snpop_core.present.words import percent
+from snpop_core.study import Study, StudyError
+
+_POLL_SECONDS = 0.25
+
+
+def show(work: Workspace, views: list[str]) -> str:
+    """Draw the bar, and return the view to show."""
+    busy = work.busy  # read first: a solve that ends after this line is caught by the next poll
+    work.collect()
+    with st.container(key="topbar", horizontal=True, vertical_alignment="center", gap="small"):
+        st.html('<div class="sn-brand">snpop</div>', width="content")
+        view = st.segmented_control(
+            "View", views, default=views[0], required=True, key="view", bind="query-params",
+            label_visibility="collapsed",
+        )  # fmt: skip
+        st.space("stretch")
+        with st.container(key="status", width="content"):
+            st.session_state["polling"] = False
+            st.fragment(_status, run_every=_POLL_SECONDS if busy else None)(work, busy)
+        _study_menu(work)
+    return view or views[0]
+
+
+def _status(work: Workspace, busy: bool) -> None:
+    if st.session_state["polling"] and (work.collect() or busy != work.busy):
+        st.rerun()
+    st.session_state["polling"] = True
+    state, words = ("solving", _progress(work)) if busy else _outcome(work)
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", width="content", wrap=False):
+        st.html(f'<div class="sn-status" data-state="{state}" role="status">{words}</div>', width="content")
+        if busy:
+            st.button("Cancel", on_click=work.cancel, type="tertiary", help="Stop, and keep the best plan so far.")
+        elif state in ("stopped", "failed") and st.button("Solve", type="tertiary", key="resume"):
+            work.solve()
+            st.rerun()
+
+
+def _progress(work: Workspace) -> str:
+    run = work.run if work.run and work.run.running else work.paper_run or work.run
+    if run is None or run.cancelled:
+        return "Stopping"
+    gap = run.history[-1].gap if run.history else None
+    return f"Solving, {run.seconds:.0f} s" + ("" if gap is None else f", within {percent(gap)}")
+
+
+def _outcome(work: Workspace) -> tuple[str, str]:
+    if work.run and work.run.error:
+        return "failed", "Solve failed"
+    if work.solution is None or work.out_of_date:
+        return "stopped", "Not solved"
+    if work.solution.status == "infeasible":
+        return "infeasible", "No plan fits"
+    return ("solved", "Solved") if work.solution.status == "optimal" else ("stopped", "Stopped early")
+
+
+def _study_menu(work: Workspace) -> None:
+    st.session_state["source"] = work.source
+    st.selectbox(
+        "Study", work.sources(), key="source", label_visibility="collapsed", width=190, filter_mode=None,
+        on_change=lambda: work.switch(st.session_state["source"]),
+    )  # fmt: skip
+    with st.popover("File", key=f"file-{work.openings}"):
+        study = work.study
+        st.download_button(
+            "Download this study (zip)", study.to_zip, file_name(study, ".zip"), "application/zip",
+            on_click="ignore", icon=":material/download:", width="stretch",
+            help="The study with your edits: its settings and one CSV file a table.",
+        )  # fmt: skip
+        key = f"upload-{work.openings}"
+        st.file_uploader(
+            "Open a study (zip)", type="zip", key=key, on_change=_upload, args=(work, key), width=340,
+            help="A zip of study.toml and the CSV tables. The study now open stays in the list.",
+        )  # fmt: skip
+        if problems := st.session_state.get(f"{key}-problems"):
+            ui.notice("error", "That file was not opened.", problems)
+
+
+def _upload(work: Workspace, key: str) -> None:
+    st.session_state[f"{key}-problems"] = ()
+    if file := st.session_state[key]:
+        try:
+            work.add(file.name, Study.from_zip(file.getvalue()))
+        except StudyError as error:
+            st.session_state[f"{key}-problems"] = error.problems
+
+
+def file_name(study: Study, ending: str) -> str:
+    """A download's name, from the study's title."""
+    stem = "-".join(re.findall(r"\w+", study.name.lower()))[:60] or "study"
+    return stem + re.sub(r"[^\w.-]+", "-", ending)

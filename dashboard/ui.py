@@ -1,0 +1,84 @@
+"""The pieces that views are made of.
+
+Streamlit reads labels, captions and alerts as Markdown, so users' text never goes into those. It goes
+through these functions, which escape it, or into select boxes and grids, which show it as it is.
+"""
+
+import re
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import Any, Literal
+
+import streamlit as st
+from plotly.graph_objects import Figure
+
+from snpop_core.present.headline import KeyFigure
+
+
+def literal(text: str) -> str:
+    """Our own wording made safe for a label or help, where two $ signs would start a formula."""
+    return re.sub(r"([\\`*_$\[\]<>~#|])", r"\\\1", text)
+
+
+def heading(text: str, aside: str = "") -> None:
+    st.html(f'<h2 class="sn-heading">{escape(text)}<small>{escape(aside)}</small></h2>')
+
+
+def note(text: str) -> None:
+    st.html(f'<p class="sn-note">{escape(text)}</p>')
+
+
+def notice(tone: Literal["error", "warning", "info"], title: str, lines: Iterable[object] = ()) -> None:
+    """A coloured box, with the first few of `lines` listed under its title."""
+    items = [str(line) for line in lines]
+    if len(items) > 12:
+        items[10:] = [f"and {len(items) - 10:,} more"]
+    listed = "".join(f"<li>{escape(item)}</li>" for item in items)
+    role = "alert" if tone == "error" else "status"
+    st.html(f'<div class="sn-notice sn-{tone}" role="{role}">{escape(title)}<ul>{listed}</ul></div>')
+
+
+def banner(sentence: str, figures: Sequence[KeyFigure], marks: Sequence[str] = (), *, stale: bool = False) -> None:
+    """A view's answer in one sentence, with its key figures beside it."""
+    tags = '<span class="sn-tag sn-warning">Out of date</span>' if stale else ""
+    tags += "".join(f"<span>{escape(mark)}</span>" for mark in marks)
+    cells = "".join(
+        f'<div title="{escape(figure.help)}"><dd>{escape(figure.value)}</dd><dt>{escape(figure.label)}</dt></div>'
+        for figure in figures
+    )
+    st.html(
+        f'<section class="sn-banner{" sn-stale" if stale else ""}">'
+        f"<div><h1>{escape(sentence)}</h1><p>{tags}</p></div><dl>{cells}</dl></section>"
+    )
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], *, name: str, total: bool = False) -> None:
+    """A short table of ready-made text. A cell's second line is set small."""
+
+    def cell(text: str) -> str:
+        first, _, rest = text.partition("\n")
+        return f"<td>{escape(first)}<small>{escape(rest)}</small></td>"
+
+    head = "".join(f"<th>{escape(label)}</th>" for label in header)
+    body = "".join(f"<tr>{''.join(map(cell, row))}</tr>" for row in rows)
+    st.html(
+        f'<table class="sn-table{" sn-total" if total else ""}" aria-label="{escape(name)}">'
+        f"<thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+    )
+
+
+def meters(rows: Iterable[tuple[str, str, float]]) -> None:
+    """Rows of a label, a value in words and a bar filled to a share of 1."""
+    st.html(
+        '<div class="sn-meters">'
+        + "".join(
+            f"<div><span>{escape(label)}</span><b>{escape(value)}</b>"
+            f'<i><i style="width:{100 * min(max(share, 0), 1):.1f}%"></i></i></div>'
+            for label, value, share in rows
+        )
+        + "</div>"
+    )
+
+
+def chart(figure: Figure, key: str, **options: Any) -> None:
+    st.plotly_chart(figure, key=key, theme=None, config={"displayModeBar": False}, **options)

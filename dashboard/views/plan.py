@@ -1,0 +1,94 @@
+"""Plan: where to build, what to stock, and what it costs."""
+
+import streamlit as st
+
+from dashboard import ui
+from dashboard.map import show_map
+from dashboard.state import Workspace
+from dashboard.topbar import file_name
+from dashboard.views import common
+from snpop_core.present.headline import COST_ITEMS
+from snpop_core.present.maps import plan_map
+from snpop_core.present.words import money, people
+from snpop_core.solve import Solution
+from snpop_core.study.csvout import csv_bytes
+
+
+def show(work: Workspace) -> None:
+    common.answer_banner(work)
+    with st.container(horizontal=True, wrap=False, key="stage"):
+        with st.container(key="canvas"):
+            view = plan_map(work.study, work.plan, selected=work.selected)
+            show_map(view, key="plan-map", scope=str(work.openings), on_event=common.select_on_map(work))
+        with st.container(key="panel", width=340, gap="xsmall"):
+            common.why_no_plan(work)
+            if work.answer and work.answer.solution.plan is not None:
+                _build(work.answer.solution)
+                _costs(work.answer.solution)
+                _stock(work.answer.solution)
+                _download(work.answer.solution)
+            elif work.solution:
+                _shortfalls(work.solution)
+            if warnings := [*work.study.warnings, *(work.solution.warnings if work.solution else ())]:
+                ui.notice("warning", "Worth checking", warnings)
+
+
+def _build(solution: Solution) -> None:
+    ui.heading("What to build")
+    sites = solution.new_shelters().sort_values("capacity", ascending=False)
+    if sites.empty:
+        ui.note("Nothing: the plan uses only the shelters that already stand.")
+        return
+    names = solution.study.shelters.set_index("id")["name"]
+    rows = [
+        (
+            site.name + (f"\nreplaces {names[site.upgrades]}" if site.upgrades else ""),
+            people(site.capacity),
+            money(site.building_cost),
+        )
+        for site in sites.itertuples()
+    ]
+    rows.append(("In all", people(sites["capacity"].sum()), money(solution.capital)))
+    ui.table(("Site", "Places", "Up front"), rows, name="New shelters", total=True)
+
+
+def _costs(solution: Solution) -> None:
+    costs = solution.costs().query("cost > 0").sort_values("cost", ascending=False)
+    ui.heading("Cost per storm", money(solution.objective or 0.0))
+    ui.meters((COST_ITEMS[item], money(cost), cost / costs["cost"].sum()) for item, cost in costs.to_numpy())
+
+
+def _stock(solution: Solution) -> None:
+    resources, stock = solution.study.resources.set_index("id"), solution.new_stock()
+    if resources.empty or not (solution.plan and solution.plan.ids):
+        return
+    ui.heading("What to stock")
+    if stock.empty:
+        ui.note("Nothing: at these prices, keeping supplies at the new shelters does not pay.")
+        return
+    names = solution.study.shelters.set_index("id")["name"]
+    rows = [
+        (names[site], resources.at[id, "name"], f"{people(amount)} {resources.at[id, 'unit'] or 'units'}")
+        for site, id, amount in stock[["shelter", "resource", "amount"]].to_numpy()
+    ]
+    ui.table(("Site", "Supply", "Amount"), rows, name="Stock")
+
+
+def _download(solution: Solution) -> None:
+    def contents() -> bytes:
+        stock = solution.new_stock().pivot(index="shelter", columns="resource", values="amount")
+        sites = solution.new_shelters().drop(columns="geometry").join(stock.add_prefix("stock_"), on="id")
+        return csv_bytes(sites.fillna({f"stock_{resource}": 0.0 for resource in stock.columns}))
+
+    st.download_button(
+        "Download the plan (CSV)", contents, file_name(solution.study, "-plan.csv"), "text/csv",
+        on_click="ignore", icon=":material/download:", type="tertiary",
+    )  # fmt: skip
+
+
+def _shortfalls(solution: Solution) -> None:
+    if solution.infeasibility and solution.infeasibility.shortfalls:
+        names = solution.study.scenarios.set_index("id")["name"]
+        rows = [(names[storm], people(short)) for storm, short in solution.infeasibility.shortfalls.items()]
+        ui.heading("Storms that do not fit")
+        ui.table(("Storm", "People short"), rows, name="Shortfalls")

@@ -1,0 +1,137 @@
+"""Scenarios: how each storm plays out under the plan."""
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from dashboard import ui
+from dashboard.map import show_map
+from dashboard.state import Site, Workspace
+from dashboard.views import common, storm_details
+from snpop_core.present.charts import scenario_ranking
+from snpop_core.present.headline import storm_headline
+from snpop_core.present.maps import plan_map, scenario_map
+from snpop_core.solve import Solution
+from snpop_core.study import Study
+
+_RANKINGS = {"cost": "Cost", "probability": "Probability", "expected": "Cost × probability"}
+
+
+def show(work: Workspace) -> None:
+    solution = work.solution
+    if solution is None or solution.plan is None:
+        _without_plan(work)
+        return
+    storms = _storms(solution.study)
+    if st.session_state.get("storm") not in storms.index:
+        st.session_state["storm"] = solution.scenario_results().set_index("scenario")["cost"].idxmax()
+    storm = st.session_state["storm"]
+    position = f"Storm {storms.index.get_loc(storm) + 1:,} of {len(storms):,}"
+    ui.banner(*storm_headline(solution, storm), [position, *common.marks(work)], stale=work.out_of_date)
+
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="controls", wrap=False):
+        _storm_pickers(storms, storm)
+        resource = _resource_picker(solution.study)
+        site = common.site_picker(
+            work, common.site_names(solution.study), key="flow-site", placeholder="All sites",
+            help="Show one site's flows alone. You can also click it on the map.",
+        )  # fmt: skip
+        part = st.segmented_control(
+            "Show", ("Map", "Ranking", "Tables"), default="Map", required=True, key="storm-part",
+            label_visibility="collapsed", persist_state="session",
+        )  # fmt: skip
+    with st.container(horizontal=True, wrap=False, key="stage"):
+        if part == "Map":
+            _map(work, solution, storm, resource, site)
+        else:
+            with st.container(key="sheet", gap="xsmall"):
+                if part == "Ranking":
+                    _ranking(solution, storm)
+                else:
+                    storm_details.tables(solution, storm, site)
+        if part != "Tables":
+            with st.container(key="panel", width=340, gap="xsmall"):
+                storm_details.summary(solution, storm, site)
+
+
+def _without_plan(work: Workspace) -> None:
+    common.answer_banner(work)
+    with st.container(horizontal=True, wrap=False, key="stage"):
+        with st.container(key="canvas"):
+            show_map(plan_map(work.study, None), key="storm-map", scope=str(work.openings))
+        with st.container(key="panel", width=340, gap="xsmall"):
+            common.why_no_plan(work)
+            ui.note("Each storm's flows are shown once there is a plan.")
+
+
+def _map(work: Workspace, solution: Solution, storm: str, resource: str | None, site: Site | None) -> None:
+    with st.container(key="canvas"):
+        view = scenario_map(solution, storm, resource=resource, selected=site)
+        show_map(view, key="storm-map", scope=str(work.openings), on_event=common.select_on_map(work))
+
+
+def _storms(study: Study) -> pd.DataFrame:
+    """The scenarios by id, each with a label and its landfall, named for the nearest origin."""
+    storms, origins = study.scenarios.set_index("id"), study.origins
+    lat, lon = (storms[[name]].to_numpy() for name in ("lat", "lon"))
+    east = (lon - origins["lon"].to_numpy() + 180) % 360 - 180
+    away = np.hypot(lat - origins["lat"].to_numpy(), east * np.cos(np.radians(lat)))
+    nearest = origins["name"].to_numpy()[np.nan_to_num(away).argmin(axis=1)]
+    labels = [name if name == id else f"{id} · {name}" for id, name in storms["name"].items()]
+    return storms.assign(label=labels, landfall=np.where(np.isnan(away[:, 0]), "", nearest))
+
+
+def _go_to(storm: str) -> None:
+    st.session_state["storm"] = storm
+
+
+def _storm_pickers(storms: pd.DataFrame, storm: str) -> None:
+    def pick(column: str) -> None:
+        """Go to a storm with the chosen value, keeping the landfall or the category where that can be."""
+        matches = storms[storms[column] == st.session_state[f"storm-{column}"]]
+        alike = (matches[["landfall", "category"]] == storms.loc[storm, ["landfall", "category"]]).sum(axis=1)
+        if len(alike):
+            _go_to(alike.idxmax())
+
+    def picker(column: str, label: str, width: int, help: str) -> None:
+        if options := [value for value in storms[column].unique() if value]:
+            key = f"storm-{column}"
+            st.session_state[key] = storms.at[storm, column] or None
+            st.selectbox(label, options, key=key, on_change=pick, args=(column,), width=width, help=help)
+
+    def step(by: int) -> None:
+        _go_to(storms.index[(storms.index.get_loc(st.session_state["storm"]) + by) % len(storms)])
+
+    st.button("‹", key="previous-storm", on_click=step, args=(-1,), help="The previous storm")
+    st.button("›", key="next-storm", on_click=step, args=(1,), help="The next storm")
+    picker("label", "Storm", 255, "Every storm of the study. Type to search.")
+    picker("landfall", "Landfall", 175, "The origin nearest to where the storm comes ashore.")
+    picker("category", "Category", 125, "The strength of the storm.")
+
+
+def _resource_picker(study: Study) -> str | None:
+    if study.resources.empty:
+        return None
+    ids = {f"{name} ({id})": id for id, name in study.resources[["id", "name"]].to_numpy()}
+    choice = st.selectbox(
+        "Supplies", list(ids), index=None, key="resource", placeholder="All supplies", width=165,
+        persist_state="session", help="Show the shipments of one resource alone.",
+    )  # fmt: skip
+    return ids.get(choice or "")
+
+
+def _ranking(solution: Solution, storm: str) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        ui.heading("Storms, ranked", "Click a bar to open that storm")
+        by = st.segmented_control(
+            "Rank by", list(_RANKINGS), format_func=_RANKINGS.__getitem__, default="cost", required=True,
+            key="rank-by", label_visibility="collapsed",
+        )  # fmt: skip
+
+    def picked() -> None:
+        if points := st.session_state["ranking"]["selection"]["points"]:
+            data = points[0]["customdata"]
+            _go_to(data[0] if isinstance(data, list) else data)
+
+    figure = scenario_ranking(solution, storm, by=by or "cost", height=470)
+    ui.chart(figure, "ranking", on_select=picked, selection_mode="points")

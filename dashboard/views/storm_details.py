@@ -1,0 +1,168 @@
+"""One storm in figures: the panel beside its map, and its tables to download."""
+
+import pandas as pd
+import streamlit as st
+
+from dashboard import ui
+from dashboard.state import Site
+from dashboard.topbar import file_name
+from snpop_core.present.headline import COST_ITEMS
+from snpop_core.present.words import miles, money, people, percent
+from snpop_core.solve import Solution
+from snpop_core.study import Study
+from snpop_core.study.csvout import csv_bytes
+
+_MOST_LISTED = 25
+_TABLES = {
+    "Evacuee flows": "evacuee_flows",
+    "Supply flows": "resource_flows",
+    "Shelter use": "shelter_use",
+    "Shortage and surplus": "supply_balance",
+    "Origins": "origin_results",
+    "All storms": "scenario_results",
+}
+_NAMED = ("origin", "depot", "shelter", "resource")  # columns of ids, each from the table of that name
+_WHOLE = "%,.0f"
+_COLUMNS = {
+    "scenario": ("Id", None),
+    "probability": ("Probability", "percent"),
+    "cost": ("Response cost ($)", _WHOLE),
+    "miles": ("Distance (miles)", "%,.1f"),
+    "mean_miles": ("Average trip (miles)", "%,.1f"),
+    "longest_miles": ("Longest trip (miles)", "%,.1f"),
+    "capacity": ("Capacity (places)", _WHOLE),
+    "available": ("Available", "percent"),
+    "places": ("Usable (places)", _WHOLE),
+    **{name: (f"{name.capitalize()} (people)", _WHOLE) for name in ("evacuees", "unsheltered")},
+    **{
+        name: (f"{name.capitalize()} (units)", _WHOLE)
+        for name in ("amount", "needed", "stocked", "received", "surplus", "shortage")
+    },
+    **{f"{item}_cost": (f"{label} ($)", _WHOLE) for item, label in COST_ITEMS.items()},
+}
+
+
+def _names(study: Study, table: str) -> pd.Series:
+    return study.table(table).set_index("id")["name"]
+
+
+def _of_site(frame: pd.DataFrame, site: Site | None) -> pd.DataFrame:
+    """The rows that concern a site, where the table has a column for its kind."""
+    column = site[0].removesuffix("s") if site else ""
+    return frame[frame[column] == site[1]] if site and column in frame else frame
+
+
+def summary(solution: Solution, storm: str, site: Site | None) -> None:
+    if site:
+        _site_flows(solution, storm, site)
+    _unsheltered(solution, storm, site)
+    _supplies(solution, storm, site)
+    _outages(solution.study, storm)
+    _fullness(solution, storm, site)
+
+
+def _site_flows(solution: Solution, storm: str, site: Site) -> None:
+    study, (table, id) = solution.study, site
+    ui.heading(_names(study, table)[id], "its flows alone")
+    if table == "depots":
+        flows = _of_site(solution.resource_flows(storm), site)
+        shelters, resources = _names(study, "shelters"), _names(study, "resources")
+        header = ("To", "Supply", "Units")
+        rows = [(shelters[f.shelter], resources[f.resource], people(f.amount)) for f in flows.itertuples()]
+    else:
+        flows = _of_site(solution.evacuee_flows(storm), site).sort_values("evacuees", ascending=False)
+        other = "origin" if table == "shelters" else "shelter"
+        names = _names(study, f"{other}s")
+        header = ("From" if table == "shelters" else "To", "Evacuees", "Trip")
+        rows = [(names[end], people(n), miles(far)) for end, n, far in flows[[other, "evacuees", "miles"]].to_numpy()]
+    if rows:
+        ui.table(header, rows[:_MOST_LISTED], name="Flows of the site")
+        _more(len(rows))
+    else:
+        ui.note("It ships nothing in this storm." if table == "depots" else "It has no evacuees in this storm.")
+
+
+def _unsheltered(solution: Solution, storm: str, site: Site | None) -> None:
+    left = _of_site(solution.origin_results(storm), site).query("unsheltered >= 0.5")
+    if len(left):
+        names = _names(solution.study, "origins")
+        ui.heading("People unsheltered", people(left["unsheltered"].sum()))
+        ui.meters(
+            (
+                names[row.origin],
+                f"{people(row.unsheltered)} of {people(row.evacuees)}",
+                row.unsheltered / row.evacuees,
+            )
+            for row in left.nlargest(_MOST_LISTED, "unsheltered").itertuples()
+        )
+        _more(len(left))
+
+
+def _supplies(solution: Solution, storm: str, site: Site | None) -> None:
+    balance = _of_site(solution.supply_balance(storm), site)
+    if balance.empty:
+        return
+    resources = solution.study.resources.set_index("id")
+    totals = balance.groupby("resource", sort=False)[["needed", "shortage", "surplus"]].sum()
+    rows = [
+        (f"{resources.at[id, 'name']}\n{resources.at[id, 'unit']}", *map(people, amounts))
+        for id, *amounts in totals.itertuples()
+    ]
+    here = site and site[0] == "shelters"
+    cost = solution.scenario_results().set_index("scenario").at[storm, "shipping_cost"]
+    ui.heading("Supplies", "at this shelter" if here else f"{money(cost)} to ship")
+    ui.table(("Supply", "Needed", "Shortage", "Surplus"), rows, name="Supplies")
+
+
+def _outages(study: Study, storm: str) -> None:
+    outages = study.outages.query("scenario == @storm and available < 1").sort_values("available")
+    if len(outages):
+        names = _names(study, "depots").to_dict() | _names(study, "shelters").to_dict()
+        ui.heading("Knocked out", f"{len(outages):,} {'site' if len(outages) == 1 else 'sites'}")
+        rows = [(names[row.site], percent(1 - row.available)) for row in outages.head(_MOST_LISTED).itertuples()]
+        ui.table(("Site", "Share lost"), rows, name="Outages")
+        if len(outages) > _MOST_LISTED:
+            ui.note(f"And {len(outages) - _MOST_LISTED:,} more, listed under Edit, Outages.")
+
+
+def _fullness(solution: Solution, storm: str, site: Site | None) -> None:
+    used = _of_site(solution.shelter_use(storm), site).query("evacuees > 1e-6 and places > 0")
+    if len(used):
+        names, full = _names(solution.study, "shelters"), int((used["evacuees"] > used["places"] - 0.5).sum())
+        ui.heading("How full", f"{len(used):,} in use, {full:,} full")
+        ui.meters(
+            (names[row.shelter], f"{people(row.evacuees)} of {people(row.places)}", row.evacuees / row.places)
+            for row in used.nlargest(_MOST_LISTED, "evacuees").itertuples()
+        )
+        _more(len(used))
+
+
+def _more(count: int) -> None:
+    if count > _MOST_LISTED:
+        ui.note(f"And {count - _MOST_LISTED:,} more, listed under Tables.")
+
+
+def tables(solution: Solution, storm: str, site: Site | None) -> None:
+    study = solution.study
+    with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
+        title = st.pills(
+            "Table", list(_TABLES), default="Evacuee flows", required=True, key="storm-table",
+            label_visibility="collapsed", persist_state="session",
+        )  # fmt: skip
+        name = _TABLES[title or "Evacuee flows"]
+        every = name == "scenario_results"
+        frame = solution.scenario_results() if every else _of_site(getattr(solution, name)(storm), site)
+        ids = [column for column in _NAMED if column in frame]
+        names = {column: frame[column].map(_names(study, f"{column}s")) for column in ids}
+        st.download_button(
+            "Download (CSV)",
+            lambda: csv_bytes(frame.assign(**{f"{column}_name": named for column, named in names.items()})),
+            file_name(study, f"-{name}.csv" if every else f"-{storm}-{name}.csv"), "text/csv",
+            on_click="ignore", icon=":material/download:",
+        )  # fmt: skip
+    shown = frame.assign(**names).drop(columns=[] if every else ["scenario"])
+    config = {}
+    for column in shown:
+        label, format = _COLUMNS.get(column, (column.capitalize(), None))
+        config[column] = st.column_config.NumberColumn(label, format=format) if format else label
+    st.dataframe(shown, hide_index=True, column_config=config, height=460, row_height=30, placeholder="")

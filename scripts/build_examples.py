@@ -1,0 +1,99 @@
+"""Build the bundled studies from the test case gulf-base: python -m scripts.build_examples"""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from snpop_core.paths import STUDIES
+from snpop_core.study import Study, load
+from snpop_core.study.distance import great_circle_miles
+
+BASE = Path(__file__).parents[1] / "tests" / "studies" / "gulf-base"
+PAPER_NOTES = """The case of Li and Jin, "Sheltering Planning and Management for Natural Disasters": its origins, \
+storms and prices. The paper's sites are unpublished, so these are real towns with capacities and building costs drawn \
+at random. The resources' names are ours."""
+PLANNING_NOTES = """The Gulf Coast case in real units. Every figure is an assumption to replace with your own.
+15% of evacuees use public shelters. Temporary shelters hold a fifth of the paper's figures.
+A new safe room costs $3,100 a place, and hardening a temporary shelter $450, over 30 years at 7%.
+Each person needs 9 litres of water, 6 meals and a cot.
+An intense storm closes temporary shelters within 60 miles of landfall and halves those within 100; a hurricane \
+closes them within 30. An intense storm also halves existing shelters and depots within 40 miles."""
+
+
+def paper_case() -> Study:
+    base = load(BASE)
+    scenarios, origins = base.scenarios, base.origins.set_index("name")
+    category, landfall = (scenarios["name"].str.split(" at ", n=1).str[part] for part in (0, 1))
+    scenarios = scenarios.assign(name=scenarios["name"].str.replace(r"^\w", lambda m: m[0].upper(), regex=True))
+    return base.with_settings(name="Gulf Coast", notes=PAPER_NOTES, illustrative=True).with_tables(
+        scenarios=scenarios.assign(
+            category=category, lat=landfall.map(origins["lat"]), lon=landfall.map(origins["lon"])
+        ),
+        resources=base.resources.assign(name=["Water", "Food", "Cots", "Blankets", "First aid"], unit="kits"),
+    )
+
+
+def outages(study: Study) -> pd.DataFrame:
+    sites = pd.concat([study.shelters, study.depots.assign(kind="depot")])
+    rows = []
+    for storm in study.scenarios.itertuples():
+        miles = great_circle_miles(storm.lat, storm.lon, sites["lat"], sites["lon"])
+        temporary, sturdy = sites["kind"] == "temporary", sites["kind"].isin(["existing", "depot"])
+        closed = temporary & (miles < {"storm": 0, "hurricane": 30, "intense": 60}[storm.category])
+        halved = (storm.category == "intense") & ((temporary & (miles < 100)) | (sturdy & (miles < 40)))
+        available = np.select([closed, halved], [0, 0.5], 1)
+        rows.append(pd.DataFrame({"scenario": storm.id, "site": sites["id"], "available": available})[available < 1])
+    return pd.concat(rows)
+
+
+def planning_case(paper: Study) -> Study:
+    shelters = paper.shelters
+    temporary, candidate = shelters["kind"] == "temporary", shelters["kind"] == "candidate"
+    shelters.loc[temporary, "capacity"] = (shelters["capacity"] / 5).round(-1)
+    shelters.loc[candidate, ["capacity", "min_capacity", "capacity_cost"]] = 3000, 500, 3100
+    shelters.loc[candidate, "fixed_cost"] = (shelters["fixed_cost"] * 10).round(-3)
+    coastal = shelters[temporary & (shelters["lat"] < 30.75)].reset_index(drop=True)
+    upgrades = coastal.assign(
+        id=[f"U{n + 1}" for n in coastal.index],
+        name=coastal["name"] + " upgrade",
+        upgrades=coastal["id"],
+        **{
+            "kind": "candidate",
+            "cost_per_evacuee": 0,
+            "fixed_cost": 150_000,
+            "capacity_cost": 450,
+            "min_capacity": 1000,
+        },
+    )
+    resources = pd.DataFrame(
+        [
+            ["water", "Water", "litres", 9, 0.004, 0.02, 10, 0.08],
+            ["meals", "Meals", "meals", 6, 0.005, 0.2, 25, 0.9],
+            ["cots", "Cots", "cots", 1, 0.08, 0, 120, 4],
+        ],
+        columns=paper.resources.columns,
+    )
+    provided = pd.concat(
+        [shelters[shelters["kind"] == "existing"].eval("people = capacity / 4"), paper.depots.assign(people=3000)]
+    )
+    stock = provided[["id", "people"]].merge(resources[["id", "per_evacuee"]], how="cross")
+    amounts = {
+        "site": stock["id_x"],
+        "resource": stock["id_y"],
+        "amount": (stock["people"] * stock["per_evacuee"]).round(-1),
+    }
+    rules = {"unsheltered": 4000, "circuity": 1.25, "max_miles": 120, "budget": 15e6, "risk_weight": 0.25}
+    economics = {"disasters_per_year": 1.0, "lifetime_years": 30, "discount_rate": 0.07}
+    return paper.with_settings(name="Gulf Coast planning", notes=PLANNING_NOTES, **rules, **economics).with_tables(
+        shelters=pd.concat([shelters, upgrades]),
+        demand=paper.demand.assign(evacuees=(paper.demand["evacuees"] * 0.15).round()),
+        resources=resources,
+        stock=pd.DataFrame(amounts),
+        outages=outages(paper),
+    )
+
+
+if __name__ == "__main__":
+    paper_case().save(STUDIES / "gulf-coast")
+    planning_case(paper_case()).save(STUDIES / "gulf-coast-planning")

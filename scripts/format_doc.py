@@ -1,0 +1,30 @@
+"""Write the schema's tables into docs/format.md: python -m scripts.format_doc"""
+
+from pathlib import Path
+
+from snpop_core.study.schema import SETTINGS, TABLES, Field
+
+PAGE = Path(__file__).parents[1] / "docs" / "format.md"
+MARK = "<!-- The rest of this page is written by scripts/format_doc.py. -->"
+
+
+def _line(name: str, field: Field) -> str:
+    default = (
+        "required" if field.required else "none" if field.default is None else str(field.default).removesuffix(".0")
+    )
+    meaning = field.help + (f" One of {', '.join(f'`{c}`' for c in field.choices)}." if field.choices else "")
+    return f"| `{name}` | {field.unit} | {default} | {meaning}{' Candidates only.' * field.candidates_only} |"
+
+
+def page() -> str:
+    head = "| name | unit | default | meaning |\n|---|---|---|---|"
+    lines = [PAGE.read_text(encoding="utf-8").partition(MARK)[0] + MARK, "", "## study.toml", "", head]
+    lines += [_line(f"[{field.section}] {name}" if field.section else name, field) for name, field in SETTINGS.items()]
+    for table in TABLES.values():
+        lines += ["", f"## {table.file}{'' if table.required else ' (optional)'}", "", table.help, "", head]
+        lines += [_line(field.name, field) for field in table.fields]
+    return "\n".join(lines) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")

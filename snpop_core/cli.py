@@ -1,0 +1,47 @@
+"""The `snpop` command. Each command imports what it needs when it runs, so that --help is instant."""
+
+import os
+import sys
+
+import typer
+
+from snpop_core.commands import solving, studies
+from snpop_core.commands.common import BAD_INPUT, FAILED, fail
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (studies.app, studies.example, studies.check, solving.solve):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def _snpop(context: typer.Context) -> None:
+    """Decide where to build hurricane shelters. With no command, opens the dashboard."""
+    if context.invoked_subcommand is None:
+        studies.app()
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the solver's own threads use the cores better
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        app()
+    except Exception as error:
+        from snpop_core.solve import SolverError
+        from snpop_core.study import StudyError
+
+        if os.environ.get("SNPOP_DEBUG"):
+            raise
+        if isinstance(error, StudyError):
+            fail(str(error), BAD_INPUT)
+        if isinstance(error, OSError):
+            fail(f"{error.filename or 'A file'} cannot be used: {error.strerror or error}.", BAD_INPUT)
+        if isinstance(error, SolverError):
+            fail(str(error), FAILED)
+        if isinstance(error, MemoryError):
+            fail("The computer ran out of memory. Close other programs, or use fewer storms.", FAILED)
+        fail(f"snpop met a fault of its own ({type(error).__name__}: {error}). SNPOP_DEBUG=1 shows where.", 1)
+
+
+if __name__ == "__main__":
+    main()

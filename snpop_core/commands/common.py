@@ -1,0 +1,86 @@
+"""What the commands share: arguments, exit statuses, messages and the progress line."""
+
+import json
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+
+import typer
+
+if TYPE_CHECKING:
+    from snpop_core.study import Study
+
+BAD_INPUT, INFEASIBLE, FAILED = 2, 3, 4
+
+StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study's folder or zip.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+OutFolder = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Write the summary and the flows here.")]
+Workers = Annotated[int | None, typer.Option(min=1, help="Threads; by default one for each core.")]
+
+
+def tell(*lines: object) -> None:
+    for line in lines:
+        print(line, file=sys.stderr)
+
+
+def warn(warnings: Iterable[object]) -> None:
+    tell(*(f"Warning: {warning}" for warning in warnings))
+
+
+def fail(message: str, status: int) -> NoReturn:
+    tell(message)
+    sys.exit(status)
+
+
+def print_json(record: dict[str, Any]) -> None:
+    print(json.dumps(record, indent=2, allow_nan=False))
+
+
+def open_study(path: Path) -> "Study":
+    from snpop_core.study import load
+
+    study = load(path)
+    warn(study.warnings)
+    return study
+
+
+@contextmanager
+def interruptible() -> Iterator[threading.Event]:
+    """An event that Ctrl-C sets. A second Ctrl-C ends the program at once."""
+    cancel = threading.Event()
+
+    def stop(*_: object) -> None:
+        cancel.set()
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    before = signal.signal(signal.SIGINT, stop)
+    try:
+        yield cancel
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+@contextmanager
+def progress_line(title: str) -> Iterator[Callable[[str], None]]:
+    """A live line on a terminal; elsewhere, a plain one every few seconds."""
+    import time
+
+    from rich.console import Console
+    from rich.text import Text
+
+    console, last = Console(stderr=True), [0.0]
+
+    def log(text: str) -> None:
+        if time.monotonic() - last[0] > 3:
+            last[0] = time.monotonic()
+            tell(f"{title}: {text}")
+
+    if not console.is_terminal:
+        yield log
+        return
+    with console.status(Text(title)) as status:
+        yield lambda text: status.update(Text(f"{title}: {text}"))

@@ -1,0 +1,54 @@
+"""Commands that open, write and check studies."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from snpop_core.commands.common import BAD_INPUT, StudyPath, fail, open_study
+
+
+def app(
+    study: Annotated[Path | None, typer.Argument(metavar="[STUDY]", help="A study's folder or zip.")] = None,
+    port: Annotated[int | None, typer.Option(min=1, max=65535, help="By default 8501, or the next free one.")] = None,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open a browser.")] = False,
+) -> None:
+    """Serve the dashboard on 127.0.0.1."""
+    from snpop_core.launch import launch
+
+    if study:
+        open_study(study)
+    launch(study, port, browser=not no_browser)
+
+
+def example(
+    name: Annotated[str | None, typer.Argument(help="The study to write.")] = None,
+    folder: Annotated[Path | None, typer.Argument(help="A new folder, or a .zip.")] = None,
+) -> None:
+    """List the bundled studies, or write one."""
+    from snpop_core import study as studies
+
+    if name is None:
+        for known, about in studies.examples().items():
+            print(f"{known:22}{about}")
+        return
+    study, folder = studies.example(name), folder or Path(name)
+    refuse_to_overwrite(folder)
+    study.save(folder)
+    print(f"Wrote {folder}")
+
+
+def refuse_to_overwrite(path: Path) -> None:
+    from snpop_core.study.files import NAMES
+
+    if path.is_file() or (path.is_dir() and any(file.name.lower() in NAMES for file in path.iterdir())):
+        fail(f"{path} already holds a study or a file. Give a new name, or delete it first.", BAD_INPUT)
+
+
+def check(study: StudyPath) -> None:
+    """List every problem in a study, with its place and its mend."""
+    from snpop_core.study.schema import TABLES
+
+    opened = open_study(study)
+    sizes = ", ".join(f"{name} {len(opened.table(name)):,}" for name in TABLES if len(opened.table(name)))
+    print(f"{opened.name} is valid. Rows: {sizes}.")

@@ -1,0 +1,105 @@
+// The base map. Offline, its tiles are painted here from data/geo, so no request leaves the page.
+
+const WATER = "#d3e3ee";
+const ONLINE = {
+  Streets: {
+    url: "https://tile.openstreetmap.org/{z}/{x}/{y}.png",
+    credit: "© OpenStreetMap contributors",
+  },
+  Satellite: {
+    url: "https://server.arcgisonline.com/ArcGIS/rest/services/World_Imagery/MapServer/tile/{z}/{y}/{x}",
+    credit: "Esri, Maxar, Earthstar Geographics, and the GIS User Community",
+  },
+};
+
+/** Web Mercator, from 0 to 1 eastward and southward. */
+function mercator(lon, lat) {
+  const north = Math.max(-85.05, Math.min(85.05, lat));
+  return [lon / 360 + 0.5, 0.5 - Math.asinh(Math.tan((north * Math.PI) / 180)) / (2 * Math.PI)];
+}
+
+function degrees(x, y) {
+  return [(x - 0.5) * 360, (Math.atan(Math.sinh((0.5 - y) * 2 * Math.PI)) * 180) / Math.PI];
+}
+
+function decodeShape(rings, units) {
+  const box = [1, 1, 0, 0];
+  const decoded = rings.map((steps) => {
+    const points = new Float64Array(steps.length);
+    for (let n = 0, lon = 0, lat = 0; n < steps.length; n += 2) {
+      const [x, y] = mercator((lon += steps[n]) / units, (lat += steps[n + 1]) / units);
+      points[n] = x;
+      points[n + 1] = y;
+      if (x < box[0]) box[0] = x;
+      if (y < box[1]) box[1] = y;
+      if (x > box[2]) box[2] = x;
+      if (y > box[3]) box[3] = y;
+    }
+    return points;
+  });
+  return { rings: decoded, box };
+}
+
+/** The shapes that touch a tile, as one path without the points that are under a pixel apart. */
+function tilePath(shapes, { x, y, z }, pixels) {
+  const [path, tiles] = [new Path2D(), 2 ** z];
+  for (const { rings, box } of shapes) {
+    if (box[2] * tiles < x - 0.01 || box[0] * tiles > x + 1.01) continue;
+    if (box[3] * tiles < y - 0.01 || box[1] * tiles > y + 1.01) continue;
+    for (const ring of rings) {
+      for (let n = 0, lastX = 0, lastY = 0; n < ring.length; n += 2) {
+        const [east, south] = [(ring[n] * tiles - x) * pixels, (ring[n + 1] * tiles - y) * pixels];
+        if (n === 0) path.moveTo(east, south);
+        else if (Math.abs(east - lastX) + Math.abs(south - lastY) < 1.5) continue;
+        else path.lineTo(east, south);
+        [lastX, lastY] = [east, south];
+      }
+      path.closePath();
+    }
+  }
+  return path;
+}
+
+class BaseMap {
+  constructor(geo) {
+    const decoded = (shapes) => shapes.map((rings) => decodeShape(rings, geo.units));
+    this.land = decoded(geo.land);
+    this.states = decoded(geo.states);
+    this.lakes = decoded(geo.lakes);
+    this.counties = decoded(Object.values(geo.counties).flat());
+    this.regions = geo.regions;
+    this.towns = geo.towns;
+  }
+
+  paint = ({ index }) => {
+    const pixels = devicePixelRatio > 1.3 ? 1280 : 768;
+    const context = newCanvas(pixels, pixels).getContext("2d", { willReadFrequently: true });
+    const draw = (path, fill, stroke, width) => {
+      Object.assign(context, { fillStyle: fill, strokeStyle: stroke, lineWidth: (width * pixels) / 512, lineJoin: "bevel" });
+      if (fill) context.fill(path, "nonzero");
+      if (stroke) context.stroke(path);
+    };
+    context.fillStyle = WATER;
+    context.fillRect(0, 0, pixels, pixels);
+    const states = tilePath(this.states, index, pixels);
+    draw(tilePath(this.land, index, pixels), "#f1efe9", "#bcc6cc", 0.6);
+    draw(states, "#fbfaf6");
+    if (index.z >= 5) {
+      context.globalCompositeOperation = "darken"; // the lines are lighter than water, so they stay on land
+      draw(tilePath(this.counties, index, pixels), null, "#e3e4e2", 0.6);
+      context.globalCompositeOperation = "source-over";
+    }
+    draw(states, null, "#a9b5be", 0.65);
+    draw(tilePath(this.lakes, index, pixels), WATER, "#b9cad6", 0.5);
+    return context.canvas;
+  };
+
+  /** The offline layer, under the online one if that is chosen, so that a failed tile leaves no hole. */
+  layers(choice) {
+    const renderSubLayers = ({ id, data, tile }) =>
+      data && new deck.BitmapLayer({ id, image: data, bounds: tile.boundingBox.flat() });
+    const offline = { id: "base", getTileData: this.paint, maxZoom: 13, maxCacheSize: 60, renderSubLayers };
+    const online = { id: `base-${choice}`, data: ONLINE[choice]?.url, tileSize: 256, maxZoom: 19, renderSubLayers };
+    return [new deck.TileLayer(offline), online.data && new deck.TileLayer({ ...online, onTileError() {} })];
+  }
+}

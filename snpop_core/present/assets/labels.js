@@ -1,0 +1,82 @@
+// Names over the map. Each takes the first free spot around its place, or is left out.
+
+class Labeller {
+  constructor(context, viewport, obstacles) {
+    Object.assign(this, { context, viewport, taken: [...obstacles] });
+    context.textBaseline = "top";
+    context.lineJoin = "round";
+  }
+
+  isFree([left, top, right, bottom]) {
+    if (left < 2 || top < 2 || right > this.viewport.width - 2 || bottom > this.viewport.height - 2) return false;
+    return !this.taken.some((box) => left < box[2] && right > box[0] && top < box[3] && bottom > box[1]);
+  }
+
+  /** `lines` are [text, weight, size, colour]. They keep `gap` pixels from the point. */
+  place([x, y], gap, lines, padding = 1) {
+    const { context } = this;
+    const widths = lines.map(([text, weight, size]) => {
+      context.font = `${weight} ${size}px ${FONT}`;
+      return context.measureText(text).width;
+    });
+    const [width, height] = [Math.max(...widths), lines.reduce((sum, line) => sum + line[2] + 1, 0)];
+    const sides = gap ? [[0, -1], [1, 0], [-1, 0], [0, 1], [0.8, -0.8], [-0.8, -0.8], [0.8, 0.8], [-0.8, 0.8]] : [[0, 0]];
+    for (const [east, south] of sides) {
+      const left = x + east * gap + ((Math.sign(east) - 1) * width) / 2;
+      let top = y + south * gap + ((Math.sign(south) - 1) * height) / 2;
+      const box = [left - padding, top - padding, left + width + padding, top + height + padding];
+      if (!this.isFree(box)) continue;
+      this.taken.push(box);
+      lines.forEach(([text, weight, size, colour], n) => {
+        const start = left + ((width - widths[n]) * (1 - Math.sign(east))) / 2;
+        Object.assign(context, { font: `${weight} ${size}px ${FONT}`, fillStyle: colour, strokeStyle: "#ffffffd9", lineWidth: 3 });
+        context.strokeText(text, start, top);
+        context.fillText(text, start, top);
+        top += size + 1;
+      });
+      return true;
+    }
+    return false;
+  }
+}
+
+function drawLabels(context, viewport, { markers, selected, base, obstacles, scale }) {
+  const labeller = new Labeller(context, viewport, obstacles);
+  const inView = ([x, y]) => x > 0 && y > 0 && x < viewport.width && y < viewport.height;
+  const spots = markers
+    .map((row) => ({ row, at: viewport.project(row.position).map((value, axis) => value + row.offset[axis]) }))
+    .filter(({ at }) => inView(at));
+  const block = ({ row, at: [x, y] }) => labeller.taken.push([x - row.size / 2, y - row.size / 2, x + row.size / 2, y + row.size / 2]);
+  const rank = ({ row }) => (row === selected ? Infinity : row.rank);
+  const named = spots.filter(rank).sort((a, b) => rank(b) - rank(a));
+  named.forEach(block);
+  for (const { row, at } of named.slice(0, 40)) {
+    const title = row.title.length > 34 ? `${row.title.slice(0, 33)}…` : row.title;
+    const lines = [[title, rank({ row }) > 1 ? 700 : 600, 13 * scale, rank({ row }) > 1 ? "#1b2b3a" : "#6b4a00"]];
+    const gap = row.size / 2 + 3;
+    if (!(row.detail && labeller.place(at, gap, [...lines, [row.detail, 400, 12 * scale, "#45586a"]]))) labeller.place(at, gap, lines);
+  }
+  if (!base) return;
+  spots.filter(({ row }) => !row.symbol.startsWith("circle")).forEach(block);
+  const [west, south, east, north] = viewport.getBounds();
+  const names = new Set(named.map(({ row }) => row.title.split(",")[0]));
+  if (viewport.zoom > 3.5 && viewport.zoom < 8) {
+    for (const [name, lon, lat] of base.regions) {
+      const [x, y] = viewport.project([lon, lat]);
+      const line = [[...name.toUpperCase()].join("\u200a"), 600, 12 * scale, "#9aa7b2"];
+      [0, -24, 24, -48].some((down) => labeller.place([x, y + down], 0, [line], 3));
+    }
+  }
+  let room = (viewport.width * viewport.height) / 30000;
+  const smallest = 6e8 / 4.2 ** viewport.zoom;
+  for (const [name, lon, lat, population] of base.towns) {
+    if (room <= 0 || population < smallest) break;
+    if (lon < west || lon > east || lat < south || lat > north || names.has(name)) continue;
+    const [x, y] = viewport.project([lon, lat]);
+    if (!labeller.isFree([x - 1, y - 1, x + 1, y + 1]) && population < 8 * smallest) continue;
+    if (labeller.place([x, y], 11, [[name, 400, 11.5 * scale, "#6c7c8a"]], 3)) {
+      labeller.taken.push([x - 28, y - 16, x + 28, y + 16]);
+      room -= 1;
+    }
+  }
+}

@@ -1,0 +1,31 @@
+// The page elements around the canvas. Users' text is only ever set as textContent.
+
+function element(tag, properties = {}, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children.filter(Boolean));
+  return made;
+}
+
+function mapButton(text, title, onclick) {
+  return element("button", { type: "button", textContent: text, title, ariaLabel: title, onclick });
+}
+
+function fillLegend(legend, view, isShown, onSwitch) {
+  const line = (group) => {
+    const swatch = newCanvas(36, 36);
+    drawSymbol(swatch.getContext("2d"), group.symbol, 18, 18, 26);
+    const box = element("input", { type: "checkbox", checked: isShown(group), onchange: () => onSwitch(group, box.checked) });
+    return element("label", { title: "Show or hide" }, box, swatch, group.label);
+  };
+  const notes = view.notes.map((note) => element("p", { textContent: note }));
+  legend.replaceChildren(element("summary", { textContent: "Legend" }), element("div", {}, ...view.groups.map(line)), ...notes);
+}
+
+function showTooltip(tooltip, row, x, y) {
+  tooltip.hidden = !row?.title;
+  if (tooltip.hidden) return;
+  tooltip.replaceChildren(element("b", { textContent: row.title }), ...row.lines.map((text) => element("div", { textContent: text })));
+  const frame = tooltip.parentElement;
+  const left = x + 16 + tooltip.offsetWidth > frame.clientWidth ? x - 16 - tooltip.offsetWidth : x + 16;
+  tooltip.style.translate = `${Math.max(left, 0)}px ${Math.min(y + 8, frame.clientHeight - tooltip.offsetHeight - 4)}px`;
+}

@@ -1,0 +1,180 @@
+// Draws a MapView with deck.gl. The deck is made once; after that only its layers are set.
+//
+// `onEvent` hears {type: "select", table, id}, {type: "click", lat, lon} and {type: "move", table, id, lat, lon}.
+// The frame carries the map as `frame.map`, and has data-drawn="true" once the current view is on screen.
+
+const cameras = new Map(); // by a view's `fit`, shared so that a change of page keeps the place
+const switches = new Map(); // by group id
+
+/** A flow bows to its right, so that opposite and overlapping flows can be told apart. */
+function curve(row) {
+  const [[x0, y0], [x1, y1]] = [mercator(...row.from), mercator(...row.to)];
+  const [dx, dy] = [x1 - x0, y1 - y0];
+  row.along = (t) => degrees(x0 + dx * t - dy * 0.3 * t * (1 - t), y0 + dy * t + dx * 0.3 * t * (1 - t));
+  row.path = Array.from({ length: 11 }, (_, n) => row.along(n / 10));
+  row.middle = row.along(0.6);
+  row.angle = (-Math.atan2(dy - 0.06 * dx, dx + 0.06 * dy) * 180) / Math.PI;
+  row.head = dx || dy ? 6 + 1.9 * row.width : 0;
+}
+
+class SnpopMap {
+  onEvent = () => {};
+  draggable = false;
+  atlas = new Atlas();
+  style = "Offline";
+
+  constructor(geo) {
+    this.base = SnpopMap.base ??= new BaseMap(geo);
+    this.surface = element("div", { className: "snm-surface" });
+    this.labels = element("canvas", { className: "snm-labels" });
+    this.legend = element("details", { className: "snm-legend", open: true });
+    this.tooltip = element("div", { className: "snm-tooltip", hidden: true });
+    this.credits = element("div", { className: "snm-credits" });
+    const styles = element("select", { ariaLabel: "Base map", title: "Streets and Satellite need the internet" });
+    styles.append(...["Offline", ...Object.keys(ONLINE)].map((name) => new Option(`${name} map`, name)));
+    styles.onchange = () => this.draw((this.style = styles.value));
+    this.tools = element("div", { className: "snm-tools" }, styles,
+      mapButton("Fit", "Fit the view", () => this.look(this.fitted())),
+      mapButton("+", "Zoom in", () => this.look({ ...this.camera, zoom: Math.min(this.camera.zoom + 0.7, 17) })),
+      mapButton("−", "Zoom out", () => this.look({ ...this.camera, zoom: Math.max(this.camera.zoom - 0.7, 0) })));
+    this.frame = element("div", { className: "snm", map: this }, this.surface, this.labels, this.legend, this.tools, this.credits, this.tooltip);
+    this.legend.ontoggle = () => this.drawLabels();
+    this.surface.addEventListener("pointerdown", (event) => this.grab(event), true);
+    this.surface.addEventListener("pointerleave", () => (this.tooltip.hidden = true));
+    new ResizeObserver(() => this.view && this.frame.clientWidth && this.look(cameras.get(this.view.fit)?.moved ? this.camera : this.fitted(), false)).observe(this.frame);
+  }
+
+  start() {
+    if (!newCanvas(1, 1).getContext("webgl2")) {
+      const advice = "The map needs WebGL, which this browser has turned off. Turn on graphics acceleration in its settings, or use another browser. Everything else works without it.";
+      this.frame.replaceChildren(element("p", { className: "snm-failed", role: "alert", textContent: advice }));
+      return;
+    }
+    this.converter = new deck.JSONConverter({ configuration: { classes: deck } });
+    this.deck = new deck.Deck({
+      parent: this.surface,
+      controller: { doubleClickZoom: false, dragRotate: false },
+      viewState: this.camera,
+      pickingRadius: 4,
+      getCursor: ({ isDragging }) => (isDragging ? "grabbing" : this.hovered?.table ? "pointer" : this.cursor || "grab"),
+      onViewStateChange: ({ viewState: { longitude, latitude, zoom, pitch, bearing } }) => this.look({ longitude, latitude, zoom, pitch, bearing }),
+      onHover: ({ object, x, y }) => showTooltip(this.tooltip, (this.hovered = object), x, y),
+      onAfterRender: () => {
+        this.drawLabels();
+        this.frame.dataset.drawn = this.deck.props.layers.every((layer) => !layer || layer.isLoaded);
+      },
+    });
+  }
+
+  /** Show a view. The frame must be in the page. */
+  show(view) {
+    const refit = view.fit !== this.view?.fit;
+    this.view = view;
+    for (const row of view.groups.flatMap((group) => group.rows)) {
+      if (row.from) curve(row);
+      row.drawn = row.size * MARGIN;
+    }
+    fillLegend(this.legend, view, this.isShown, (group, shown) => this.draw(switches.set(group.id, shown)));
+    const kept = cameras.get(view.fit);
+    if (refit || kept) this.camera = kept?.moved || (kept && !refit) ? kept.camera : this.fitted();
+    if (!this.deck) this.start();
+    this.look(this.camera, false);
+    this.draw();
+  }
+
+  isShown = (group) => switches.get(group.id) ?? group.shown;
+
+  /** The camera that fits the view's bounds, beside the legend or above it, whichever shows them larger. */
+  fitted() {
+    const [width, height] = [this.frame.clientWidth || 900, this.frame.clientHeight || 500];
+    const [west, south, east, north] = this.view.bounds;
+    const [wide, tall] = [Math.min(this.legend.offsetWidth + 30, width / 2), Math.min(this.legend.offsetHeight + 30, height / 2)];
+    const [best] = [[wide, 40], [40, tall]]
+      .map(([left, bottom]) => deck.WebMercatorViewport.prototype.fitBounds.call({ width, height }, [[west, south], [east, north]],
+        { padding: { left, bottom, top: 48, right: 40 }, minExtent: 0.05, maxZoom: 12 }))
+      .sort((a, b) => b.zoom - a.zoom);
+    return { longitude: best.longitude, latitude: best.latitude, zoom: best.zoom, pitch: 0, bearing: 0 };
+  }
+
+  look(camera, byUser = true) {
+    this.camera = camera;
+    cameras.set(this.view.fit, { camera, moved: byUser || cameras.get(this.view.fit)?.moved });
+    this.deck?.setProps({ viewState: camera });
+  }
+
+  get viewport() {
+    return new deck.WebMercatorViewport({ ...this.camera, width: this.frame.clientWidth, height: this.frame.clientHeight });
+  }
+
+  draw() {
+    if (!this.deck) return;
+    const groups = this.view.groups.filter(this.isShown);
+    const [table, id] = this.view.selected ?? [];
+    this.markers = groups.flatMap((group) => group.rows).filter((row) => row.position);
+    this.selected = this.markers.findLast((row) => row.table === table && row.id === id);
+    const halo = this.selected ? [{ ...this.selected, symbol: "ring|#ffd84d55|#1b2b3a|10" }] : [];
+    const icons = this.atlas.propsFor([...groups.flatMap((group) => group.rows), ...halo].map((row) => row.symbol).filter(Boolean));
+    const layers = groups.toReversed().flatMap((group) =>
+      this.converter.convert({ layers: group.layers }).layers.map((layer) =>
+        layer.clone({ data: [...group.rows], parameters: { depthCompare: "always" }, ...(layer instanceof deck.IconLayer && icons) })));
+    const ring = new deck.IconLayer({ id: "selected", data: halo, ...icons, getIcon: (row) => row.symbol, getSize: (row) => row.drawn + 16, getPixelOffset: (row) => row.offset });
+    this.credits.textContent = [ONLINE[this.style]?.credit, this.view.credits].filter(Boolean).join(" · ");
+    this.frame.dataset.drawn = false;
+    this.deck.setProps({ layers: [...this.base.layers(this.style), ...layers, ring] });
+  }
+
+  drawLabels() {
+    if (!this.markers || !this.frame.clientWidth) return;
+    const { viewport, labels } = this;
+    Object.assign(labels, { width: viewport.width * devicePixelRatio, height: viewport.height * devicePixelRatio });
+    const context = labels.getContext("2d");
+    context.scale(devicePixelRatio, devicePixelRatio);
+    const obstacles = [this.legend, this.tools, this.credits].map((part) =>
+      [part.offsetLeft, part.offsetTop, part.offsetLeft + part.offsetWidth, part.offsetTop + part.offsetHeight]);
+    const base = this.style === "Streets" ? null : this.base;
+    drawLabels(context, viewport, { markers: this.markers, selected: this.selected, base, obstacles, scale: 1 });
+  }
+
+  /** Where a marker is in the frame, in pixels. */
+  locate(row) {
+    return this.viewport.project(row.position).slice(0, 2).map((value, axis) => value + row.offset[axis]);
+  }
+
+  /** The site under a point: the small symbols win over the large areas that they lie on. */
+  siteAt(x, y) {
+    const reach = (row) => Math.hypot(...this.locate(row).map((value, axis) => value - [x, y][axis]));
+    const near = this.markers.filter((row) => row.table && reach(row) <= row.size / 2 + 3);
+    const score = (row) => reach(row) + (row.table === "origins" ? 100 : 0);
+    return near.sort((a, b) => score(a) - score(b))[0];
+  }
+
+  /** A press that stays put is a click. One that moves drags its site, where that is allowed, or else the map. */
+  grab(down) {
+    if (down.button !== 0 || !this.markers) return;
+    const box = this.surface.getBoundingClientRect();
+    const point = (event) => [event.clientX - box.left, event.clientY - box.top];
+    const site = this.siteAt(...point(down));
+    const dragging = site && this.draggable && !site.fixed;
+    const ended = new AbortController();
+    let moved = false;
+    if (dragging) down.stopPropagation();
+    const follow = (event) => {
+      moved ||= Math.hypot(event.clientX - down.clientX, event.clientY - down.clientY) > 4;
+      if (!moved || !dragging) return;
+      const position = this.viewport.unproject(point(event));
+      for (const row of this.markers.filter((row) => row.table === site.table && row.id === site.id)) Object.assign(row, { position, offset: [0, 0] });
+      this.tooltip.hidden = true;
+      this.draw();
+    };
+    const drop = (event) => {
+      ended.abort();
+      const [east, lat] = this.viewport.unproject(point(event));
+      const [place, which] = [{ lat, lon: ((((east + 180) % 360) + 360) % 360) - 180 }, { table: site?.table, id: site?.id }];
+      if (!moved) this.onEvent(site ? { type: "select", ...which, ...place } : { type: "click", ...place });
+      else if (dragging) this.onEvent({ type: "move", ...which, ...place });
+    };
+    addEventListener("pointermove", follow, { signal: ended.signal });
+    addEventListener("pointerup", drop, { signal: ended.signal });
+    addEventListener("pointercancel", () => ended.abort(), { signal: ended.signal });
+  }
+}

@@ -1,0 +1,69 @@
+// Map symbols, drawn on canvases. A symbol's key is "shape|fill|stroke|tenths filled".
+
+const FONT = '"Source Sans", "Source Sans Pro", system-ui, sans-serif';
+const CELL = 96; // pixels of the icon atlas for each symbol
+const MARGIN = 1.25; // a cell's width over its symbol's
+
+// In a box from -1 to 1.
+const SHAPES = {
+  circle: "M-1 0A1 1 0 1 0 1 0A1 1 0 1 0-1 0Z",
+  square: "M-.85-.85H.85V.85H-.85Z",
+  triangle: "M0-1L1 .8H-1Z",
+  diamond: "M0-1L.9 0L0 1L-.9 0Z",
+  house: "M0-1L1-.15L.8-.15V.9H-.8V-.15L-1-.15Z",
+  cross: "M-.9-.55L-.55-.9L0-.35L.55-.9L.9-.55L.35 0L.9 .55L.55 .9L0 .35L-.55 .9L-.9 .55L-.35 0Z",
+  head: "M1 0L-.8 .85L-.4 0L-.8-.85Z",
+  arrow: "M-1-.2H.15V-.6L1 0L.15 .6V.2H-1Z",
+  line: "M-1-.2H1V.2H-1Z",
+  storm: "M.55-1C-.2-.95-.55-.5-.55 0C-.55 .3-.35 .5-.1 .55C-.15 .75-.3 .9-.55 1C.2 .95 .55 .5 .55 0C.55-.3 .35-.5 .1-.55C.15-.75 .3-.9 .55-1ZM-.2 0A.2 .2 0 1 0 .2 0A.2 .2 0 1 0-.2 0Z",
+};
+SHAPES.ring = SHAPES.circle;
+
+function drawSymbol(context, key, x, y, size) {
+  const [shape, fill, stroke, tenths] = key.split("|");
+  const path = new Path2D(SHAPES[shape]);
+  context.save();
+  context.translate(x, y);
+  context.scale(size / 2, size / 2);
+  context.lineJoin = "round";
+  context.strokeStyle = stroke;
+  const haloed = stroke === "#ffffff";
+  context.lineWidth = haloed ? 0.42 : shape === "circle" ? 0.08 : shape === "ring" ? 0.13 : 0.24;
+  if (haloed) context.stroke(path);
+  if (tenths < 10) {
+    context.fillStyle = "#ffffff";
+    context.fill(path);
+  }
+  context.save();
+  context.beginPath();
+  context.rect(-1, 1 - tenths / 5, 2, 2);
+  context.clip();
+  context.fillStyle = fill;
+  context.fill(path, "evenodd");
+  context.restore();
+  if (!haloed) context.stroke(path);
+  context.restore();
+}
+
+function newCanvas(width, height) {
+  return Object.assign(document.createElement("canvas"), { width, height });
+}
+
+/** The icon atlas of the symbols seen so far. Its props change only when a new one comes. */
+class Atlas {
+  keys = new Set();
+
+  propsFor(keys) {
+    const known = this.keys.size;
+    for (const key of keys) this.keys.add(key);
+    if (this.keys.size === known && this.props) return this.props;
+    const iconAtlas = newCanvas(8 * CELL, CELL * Math.max(1, Math.ceil(this.keys.size / 8)));
+    const iconMapping = {};
+    [...this.keys].forEach((key, n) => {
+      const [x, y] = [CELL * (n % 8), CELL * Math.floor(n / 8)];
+      drawSymbol(iconAtlas.getContext("2d"), key, x + CELL / 2, y + CELL / 2, CELL / MARGIN);
+      iconMapping[key] = { x, y, width: CELL, height: CELL };
+    });
+    return (this.props = { iconAtlas, iconMapping });
+  }
+}

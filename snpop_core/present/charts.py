@@ -1,0 +1,136 @@
+"""Plotly figures, with one look for the screen and for exports."""
+
+from collections.abc import Mapping, Sequence
+from html import escape
+from typing import Any, Literal
+
+import plotly.graph_objects as go
+
+from snpop_core.present.words import money, people, percent
+from snpop_core.solve import Progress, Solution
+
+Axis = Literal["iteration", "seconds"]
+Runs = Mapping[str, Sequence[Progress]]
+
+_INK, _GRID, _QUIET = "#1b2b3a", "#e6ebf0", "#9db4c8"
+_SERIES = ("#0b6aa8", "#d55e00", "#009e73", "#cc79a7")
+_FONT = '"Source Sans", "Source Sans Pro", system-ui, sans-serif'
+_AXIS_TITLES = {"iteration": "Iteration", "seconds": "Time (seconds)"}
+_SMALLEST_GAP = 1e-6  # where a gap of 0 is drawn on the logarithmic axis
+_MOST_NAMED = 60
+
+
+def plain(text: str) -> str:
+    """Text that Plotly shows as it is, rather than as tags, a formula or a template."""
+    return escape(text, quote=False).replace("$", "&#36;").replace("%{", "%&#123;")
+
+
+def _figure(traces: list[Any], height: int, **layout: Any) -> go.Figure:
+    for name in [name for name in layout if name.startswith(("xaxis", "yaxis"))]:
+        layout[name] = {"gridcolor": _GRID, "zeroline": False, "automargin": True, **layout[name]}
+    look = {
+        "template": "none",
+        "height": height,
+        "font": {"family": _FONT, "size": 13, "color": _INK},
+        "margin": {"l": 10, "r": 15, "t": 10, "b": 10},
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        "hoverlabel": {"bgcolor": "white", "font": {"family": _FONT, "color": _INK}},
+        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"},
+    }
+    return go.Figure(traces, look | layout)
+
+
+def scenario_ranking(
+    solution: Solution, selected: str | None = None, *, by: str = "cost", height: int = 540
+) -> go.Figure:
+    """Each storm's cost above its probability, ranked `by` cost, probability or their product, expected.
+
+    A bar's custom data is its scenario's id.
+    """
+    storms = solution.scenario_results().eval("expected = cost * probability")
+    storms = storms.sort_values(by, ascending=False, kind="stable")
+    ranks = list(range(1, len(storms) + 1))
+    shared = {
+        "x": ranks,
+        "customdata": storms["scenario"].tolist(),
+        "hoverinfo": "text",
+        "hovertext": [
+            f"<b>{plain(storm.name)}</b>"
+            f"<br>{plain(money(storm.cost))}, probability {percent(storm.probability)}"
+            f"<br>{people(storm.evacuees)} evacuees"
+            for storm in storms.itertuples()
+        ],
+        "unselected": {"marker": {"opacity": 1}},
+    }
+    bars = [
+        go.Bar(
+            y=storms[column].tolist(),
+            yaxis=axis,
+            marker_color=[_SERIES[1] if id == selected else colour for id in storms["scenario"]],
+            **shared,
+        )
+        for column, axis, colour in (("cost", "y2", _SERIES[0]), ("probability", "y", _QUIET))
+    ]
+    names = [plain(name if len(name) <= 32 else name[:31] + "…") for name in storms["name"]]
+    ticks: dict[str, Any] = {"title": "Storms, by rank"}
+    if len(storms) <= _MOST_NAMED:
+        ticks = {"tickvals": ranks, "ticktext": names, "tickangle": -55, "tickfont": {"size": 11}}
+    return _figure(
+        bars,
+        height,
+        showlegend=False,
+        xaxis={"showgrid": False, "fixedrange": True, **ticks},
+        yaxis={"domain": [0, 0.3], "title": "Probability", "tickformat": ".2~%", "fixedrange": True},
+        yaxis2={"domain": [0.36, 1], "title": "Response cost", "tickformat": "$~s", "fixedrange": True},
+    )
+
+
+def bounds_chart(runs: Runs, axis: Axis, *, height: int = 260) -> go.Figure:
+    """Each run's best plan and proven lower bound, closing in on the optimum."""
+    traces = [
+        _steps(history, axis, [getattr(step, bound) for step in history], index, f"{name}: {label}", dash)
+        for index, (name, history) in enumerate(runs.items())
+        for bound, label, dash in (
+            ("upper_bound", "best plan", "solid"),
+            ("lower_bound", "lower bound", "dot"),
+        )
+    ]
+    cost: dict[str, Any] = {"title": "Cost per storm", "tickformat": "$~s"}
+    uppers = [step.upper_bound for history in runs.values() for step in history if step.upper_bound]
+    if uppers and max(uppers) > 3 * min(uppers):  # early plans can cost so much that they flatten the rest
+        cost["range"] = [0, 3 * min(uppers)]
+    return _figure(traces, height, xaxis=_progress_axis(axis), yaxis=cost, showlegend=True)
+
+
+def gap_chart(runs: Runs, axis: Axis, *, height: int = 260) -> go.Figure:
+    """Each run's relative gap, on a logarithmic scale."""
+    traces = []
+    for index, (name, history) in enumerate(runs.items()):
+        gaps = [None if step.gap is None else max(step.gap, _SMALLEST_GAP) for step in history]
+        traces.append(_steps(history, axis, gaps, index, name, "solid"))
+    scale = {
+        "title": "Gap",
+        "type": "log",
+        "range": [-6.3, 0.2],
+        "tickvals": [1, 1e-2, 1e-4, _SMALLEST_GAP],
+        "ticktext": ["100%", "1%", "0.01%", "≤ 0.0001%"],
+        "hoverformat": ".3~%",
+    }
+    return _figure(traces, height, xaxis=_progress_axis(axis), yaxis=scale, showlegend=False)
+
+
+def _progress_axis(axis: Axis) -> dict[str, Any]:
+    return {"title": {"text": _AXIS_TITLES[axis], "standoff": 6}, "rangemode": "tozero"}
+
+
+def _steps(
+    history: Sequence[Progress], axis: Axis, values: list[float | None], index: int, name: str, dash: str
+) -> go.Scatter:
+    return go.Scatter(
+        x=[getattr(step, axis) for step in history],
+        y=values,
+        name=plain(name),
+        mode="lines+markers" if len(history) < 15 else "lines",
+        line={"color": _SERIES[index % len(_SERIES)], "dash": dash, "shape": "hv", "width": 2},
+    )

@@ -1,0 +1,43 @@
+"""Shapes and colours. The colours are told apart with every common kind of colour blindness."""
+
+from dataclasses import dataclass
+
+WHITE, INK, QUIET = "#ffffff", "#1b2b3a", "#8794a1"
+BLUE, SKY, GREEN, ORANGE, RED, PURPLE = "#0b6aa8", "#56b4e9", "#009e73", "#e69f00", "#d55e00", "#a4508b"
+BASE_CREDIT = "US Census Bureau, Natural Earth, GeoNames (CC BY 4.0)"
+
+
+@dataclass(frozen=True)
+class Symbol:
+    """`shape` is one that assets/symbols.js draws."""
+
+    label: str
+    shape: str
+    fill: str
+    stroke: str = WHITE
+
+    def key(self, filled: float = 1.0) -> str:
+        """How the map is told of it. A part-filled symbol is outlined in its colour."""
+        tenths = 10 if filled > 0.9995 else min(max(round(10 * filled), filled > 0), 9)
+        return f"{self.shape}|{self.fill}|{self.stroke if tenths == 10 else self.fill}|{tenths:d}"
+
+
+SYMBOLS = {
+    "new": Symbol("New shelter", "house", RED),
+    "candidate": Symbol("Candidate, not chosen", "house", WHITE, QUIET),
+    "existing": Symbol("Existing shelter", "square", BLUE),
+    "temporary": Symbol("Temporary shelter", "triangle", GREEN),
+    "out": Symbol("Excluded or replaced", "cross", QUIET),
+    "depots": Symbol("Depot", "diamond", PURPLE),
+    "origins": Symbol("Origin", "circle", "#e69f0073", "#b87c00"),
+    "landfall": Symbol("Landfall", "storm", INK),
+    "knocked": Symbol("Knocked out", "cross", INK),
+    "unsheltered": Symbol("People unsheltered", "circle", "#b0002066", "#b00020"),
+    "shortage": Symbol("Short of supplies", "ring", "#00000000", "#b00020"),
+    "evacuees": Symbol("Evacuees", "arrow", "#b8740c"),
+    "supplies": Symbol("Supplies", "arrow", PURPLE),
+}
+
+
+def rgba(colour: str, opacity: float = 1.0) -> list[int]:
+    return [*bytes.fromhex(colour[1:7]), round(255 * opacity)]

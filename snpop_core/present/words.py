@@ -1,0 +1,39 @@
+"""Figures as a planner says them. A missing one is a dash."""
+
+import math
+
+
+def money(dollars: float) -> str:
+    """$11.1M, $640K, $9,500, $4.20."""
+    size, sign = abs(dollars), "−" if dollars <= -0.005 else ""
+    if math.isnan(size):
+        return "–"
+    for unit, suffix in ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "K")):
+        if size >= max(0.9995 * unit, 99_950):
+            scaled = size / unit
+            return f"{sign}${scaled:,.{2 if scaled < 9.995 else 1 if scaled < 99.95 else 0}f}{suffix}"
+    return f"{sign}${size:,.{2 if 0.005 <= size < 99.995 and size != round(size) else 0}f}"
+
+
+def people(count: float) -> str:
+    return "–" if math.isnan(count) else f"{round(count):,}"
+
+
+def percent(share: float) -> str:
+    """Two figures or more: 45%, 3.2%, 0.012%."""
+    if math.isnan(share):
+        return "–"
+    return (
+        f"{share:,.0%}"
+        if abs(share) >= 0.0995 or not share
+        else f"{float(f'{100 * share:.2g}'):.10f}".rstrip("0").rstrip(".") + "%"
+    )
+
+
+def miles(distance: float) -> str:
+    return "–" if math.isnan(distance) else f"{distance:,.{1 if distance < 9.95 else 0}f} miles"
+
+
+def counted(count: float, noun: str, plural: str = "") -> str:
+    """1 shelter, 1,200 shelters."""
+    return f"{people(count)} {noun if round(count) == 1 else plural or noun + 's'}"

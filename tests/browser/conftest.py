@@ -1,0 +1,43 @@
+"""Real-browser fixtures: `dashboard` is a fresh tab on the shared server, `tab` a blank one."""
+
+import os
+
+import pytest
+
+from tests.browser.driver import Dashboard, NoBrowser, Tab, chromium, serve
+
+
+@pytest.fixture(scope="session")
+def browser():
+    try:
+        with chromium() as launched:
+            yield launched
+    except NoBrowser as error:
+        if os.environ.get("CI"):
+            pytest.fail(str(error), pytrace=False)
+        pytest.skip(f"THE BROWSER TESTS WERE SKIPPED. {error}")
+
+
+@pytest.fixture(scope="session")
+def server(browser, tmp_path_factory):
+    with serve(tmp_path_factory.mktemp("server")) as url:
+        yield url
+
+
+def _watched(tab):
+    yield tab
+    tab.close()
+    assert tab.outside_requests == []
+    assert tab.errors == []
+
+
+@pytest.fixture
+def tab(browser):
+    """Fails the test after any outside request or console error."""
+    yield from _watched(Tab(browser))
+
+
+@pytest.fixture
+def dashboard(browser, server):
+    """The bundled study, solved. Fails the test after any outside request or console error."""
+    yield from _watched(Dashboard(browser, server))

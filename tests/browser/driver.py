@@ -1,0 +1,180 @@
+"""Starts the dashboard and Chromium, and works the page as a user would."""
+
+import io
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from PIL import Image
+from playwright.sync_api import Error, expect, sync_playwright
+
+PATIENCE = 60  # seconds; only a failing test waits this long
+_BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
+
+expect.set_options(timeout=PATIENCE * 1000)
+
+
+class NoBrowser(Exception):
+    pass
+
+
+@contextmanager
+def chromium():
+    """The Chromium named by SNPOP_CHROMIUM, or else one on PATH, Playwright's own, or Chrome or Edge."""
+    if named := os.environ.get("SNPOP_CHROMIUM"):
+        choices = [{"executable_path": named}]
+    else:
+        choices = [{"executable_path": path} for path in map(shutil.which, _BROWSERS) if path]
+        choices += [{}, {"channel": "chrome"}, {"channel": "msedge"}]
+    with sync_playwright() as playwright:
+        failures = []
+        for choice in choices:
+            try:
+                browser = playwright.chromium.launch(**choice)
+                break
+            except Error as error:
+                failures.append(error.message.splitlines()[0])
+        else:
+            raise NoBrowser(
+                "No Chromium could be started: install one, set SNPOP_CHROMIUM to its path, or run "
+                f"`python -m playwright install chromium`. ({failures[0]})"
+            )
+        try:
+            yield browser
+        finally:
+            browser.close()
+
+
+@contextmanager
+def serve(folder, study=None, *, programs=None):
+    """Run `snpop app` in `folder`, on a free port, and yield its address."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    snpop = shutil.which("snpop", path=programs or Path(sys.executable).parent) or "snpop"
+    command = [snpop, "app", *([str(study)] if study else []), "--no-browser", "--port", str(port)]
+    log = Path(folder) / "server.log"
+    with log.open("wb") as output:
+        process = subprocess.Popen(command, cwd=folder, stdout=output, stderr=subprocess.STDOUT)
+    try:
+        deadline = time.monotonic() + PATIENCE
+        while not _listening(port):
+            if process.poll() is not None or time.monotonic() > deadline:
+                raise RuntimeError(f"The dashboard did not start:\n{log.read_text()}")
+            time.sleep(0.1)
+        yield f"http://127.0.0.1:{port}"
+    finally:
+        process.terminate()
+        try:
+            process.wait(10)
+        except subprocess.TimeoutExpired:
+            process.kill()
+
+
+def _listening(port):
+    with socket.socket() as client:
+        return client.connect_ex(("127.0.0.1", port)) == 0
+
+
+def _outside(url):
+    parts = urlsplit(url)
+    return parts.scheme in ("http", "https") and parts.hostname != "127.0.0.1"
+
+
+class Tab:
+    """A 1366×768 page that blocks and records outside requests, and collects console errors."""
+
+    def __init__(self, browser):
+        self.outside_requests, self.errors = [], []
+        self._context = browser.new_context(viewport={"width": 1366, "height": 768})
+        self._context.set_default_timeout(PATIENCE * 1000)
+        self._context.route(_outside, self._block)
+        self.page = self._context.new_page()
+        self.page.on("pageerror", lambda error: self.errors.append(str(error)))
+        self.page.on("console", lambda line: self.errors.append(line.text) if line.type == "error" else None)
+
+    def _block(self, route):
+        self.outside_requests.append(route.request.url)
+        route.abort()
+
+    def picture(self, locator):
+        return Image.open(io.BytesIO(locator.screenshot())).convert("RGB")
+
+    def close(self):
+        self._context.close()
+
+
+class Dashboard(Tab):
+    def __init__(self, browser, url):
+        super().__init__(browser)
+        self.headline = self.page.locator(".sn-banner h1")
+        self.page.goto(url)
+        self.settle()
+
+    def settle(self, state="solved"):
+        """Wait for the solve to end in `state` and for the page to finish drawing it."""
+        expect(self.page.locator(".sn-status")).to_have_attribute("data-state", state)
+        expect(self.page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+        assert self.page.get_by_test_id("stException").all_inner_texts() == []
+
+    def open(self, view):
+        self.page.locator(".st-key-view").get_by_text(view, exact=True).click()
+        expect(self.page.locator(f".st-key-view-{view.lower()}")).to_be_visible()
+        expect(self.page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+
+    def edit(self, part):
+        self.open("Edit")
+        self.page.locator(".st-key-rail").get_by_text(part, exact=True).click()
+
+    def choose(self, label, text):
+        """Pick the first option that holds `text` in a select box."""
+        box = self.page.get_by_role("combobox", name=label)
+        box.click()
+        if box.is_editable():
+            box.fill(text)
+        self.page.get_by_role("option").filter(has_text=text).first.click()
+
+    def enter(self, label, text):
+        box = self.page.get_by_role("textbox", name=label)
+        box.fill(text)
+        box.press("Enter")
+
+    def rows(self, name):
+        """The cells of one of the page's own tables."""
+        rows = self.page.get_by_role("table", name=name).locator("tbody tr")
+        expect(rows.first).to_be_visible()
+        return [[cell.strip() for cell in row.split("\t")] for row in rows.all_inner_texts()]
+
+    @property
+    def map(self):
+        frame = self.page.locator(".snm:visible")
+        expect(frame).to_have_attribute("data-drawn", "true")
+        return frame
+
+    def map_picture(self):
+        return self.picture(self.map)
+
+    def map_rows(self, group):
+        """The rows that the map is drawing for a line of its legend."""
+        script = "(frame, id) => JSON.stringify(frame.map.view.groups.find((group) => group.id === id)?.rows ?? [])"
+        return json.loads(self.map.evaluate(script, group))
+
+    def point(self, where):
+        """The page position of a site by id, or of (lat, lon)."""
+        script = """({map}, where) => map.locate(typeof where === "string"
+            ? map.markers.find((row) => row.id === where) : {position: where.toReversed(), offset: [0, 0]})"""
+        (x, y), box = (
+            self.map.evaluate(script, where if isinstance(where, str) else list(where)),
+            self.map.bounding_box(),
+        )
+        return box["x"] + x, box["y"] + y
+
+    def click_map(self, where):
+        self.page.mouse.click(*self.point(where))

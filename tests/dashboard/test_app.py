@@ -1,0 +1,96 @@
+"""Every view, run without a browser. What only a browser can show is in tests/browser."""
+
+from pathlib import Path
+
+import pytest
+from streamlit.testing.v1 import AppTest
+
+import dashboard
+from snpop_core.study.schema import TABLES
+from tests.dashboard.sample import small_study
+
+
+@pytest.fixture
+def start(tmp_path, monkeypatch):
+    def opened(study):
+        study.save(tmp_path / "study")
+        monkeypatch.setenv("SNPOP_STUDY", str(tmp_path / "study"))
+        return settle(AppTest.from_file(Path(dashboard.__file__).with_name("app.py"), default_timeout=60).run())
+
+    return opened
+
+
+def settle(app, **state):
+    if run := app.session_state["workspace"].run:
+        assert run.wait(60)
+    for key, value in state.items():
+        app.session_state[key] = value
+    assert not app.run().exception
+    return app
+
+
+def text(app):
+    return " ".join(element.proto.body for element in app.get("html"))
+
+
+def entry(app, label):
+    return next(box for box in app.text_input if box.label.startswith(label))
+
+
+def test_every_table_can_be_opened_even_when_empty(start):
+    app = start(small_study())
+    for name, table in TABLES.items():
+        assert table.label in text(settle(app, view="Edit", part=name))
+
+
+def test_every_part_of_a_storm_can_be_opened_without_supplies(start):
+    app = start(small_study())
+    assert "Big: 100 evacuees go to 1 shelter." in text(settle(app, view="Scenarios"))
+    app.button(key="next-storm").click()
+    assert "Small: 40 evacuees" in text(settle(app, view="Scenarios"))
+    assert settle(app, view="Scenarios", **{"storm-part": "Ranking"}).get("plotly_chart")
+    flows = settle(app, view="Scenarios", **{"storm-part": "Tables"}).dataframe[0].value
+    assert flows.to_numpy().tolist() == [["Town", "Site", pytest.approx(40), 1]]
+
+
+@pytest.mark.parametrize("view", ["Plan", "Scenarios", "Edit", "Solver"])
+def test_an_infeasible_study_is_explained_in_every_view(start, view):
+    app = start(small_study(max_new_shelters=0).with_values("shelters", "E", capacity=70))
+    page = text(settle(app, view=view))
+    assert "30 people short" in page
+    assert "What would mend it" in page
+
+
+def test_a_refused_setting_stays_in_place_while_others_are_accepted(start):
+    app = settle(start(small_study()), view="Edit", part="settings")
+    entry(app, "Budget").set_value("plenty")
+    entry(settle(app, view="Edit"), "Discount rate").set_value(".07")
+    settings = settle(app, view="Edit").session_state["workspace"].study.settings
+    assert (settings.budget, settings.discount_rate) == (None, 0.07)
+    assert entry(app, "Budget").value == "plenty"
+    assert "sn-error" in text(app)
+
+
+def test_a_probability_rescales_the_others_or_shows_the_new_sum(start):
+    app = settle(start(small_study()), view="Edit", part="scenarios")
+    entry(app, "Probability").set_value("0.9")
+    assert "sum to 1." in text(settle(app, view="Edit"))
+    app.toggle(key="rescale").set_value(False)
+    entry(settle(app, view="Edit"), "Probability").set_value("0.4")
+    assert "sum to 0.5," in text(settle(app, view="Edit"))
+
+
+def test_solver_options_are_read_and_a_bad_one_blocks_the_solve(start):
+    app = settle(start(small_study()), view="Solver")
+    entry(app, "Gap").set_value(".5")
+    entry(app, "Time limit").set_value("soon")
+    options = settle(app, view="Solver").session_state["workspace"].options
+    assert (options.gap, options.time_limit) == (0.005, None)
+    assert next(button for button in app.button if button.label == "Solve from scratch").disabled
+
+
+def test_a_study_that_cannot_be_read_is_named(tmp_path, monkeypatch):
+    monkeypatch.setenv("SNPOP_STUDY", str(tmp_path / "missing"))
+    app = AppTest.from_file(Path(dashboard.__file__).with_name("app.py"), default_timeout=60).run()
+    assert not app.exception
+    assert "cannot be opened" in text(app)

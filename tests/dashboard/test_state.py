@@ -1,0 +1,91 @@
+import threading
+
+import pytest
+
+from dashboard import running
+from dashboard.editors.changes import set_setting
+from dashboard.state import Workspace
+from snpop_core.solve import SolverError, solve
+from tests.dashboard.sample import small_study
+
+
+@pytest.fixture(autouse=True)
+def nothing_remembered():
+    running._answers.clear()
+
+
+def finish(work):
+    for run in (work.run, work.paper_run):
+        assert run is None or run.wait(60)
+    work.collect()
+    return work
+
+
+@pytest.fixture
+def work():
+    return finish(Workspace("small", small_study()))
+
+
+@pytest.fixture
+def gate(work, monkeypatch):
+    """Holds back every later solve until it is set."""
+    event = threading.Event()
+    monkeypatch.setattr(running, "solve", lambda *study, **options: event.wait(60) and solve(*study, **options))
+    yield event
+    event.set()
+
+
+def test_it_opens_solved_with_the_cost_of_building_nothing(work):
+    assert (work.solution.objective, work.answer.baseline.objective) == pytest.approx((270, 700))
+
+
+def test_a_newer_edit_cancels_the_older_solve_and_the_old_answer_is_marked(work, gate):
+    work.commit(work.study.with_settings(evacuee_per_mile=2), "twice")
+    older = work.run
+    work.commit(work.study.without("shelters", "C"), "gone")
+    assert older.cancelled and work.busy and work.out_of_date
+    assert work.plan.ids == ()
+    gate.set()
+    assert finish(work).solution.objective == pytest.approx(1400)
+    assert (work.out_of_date, work.changes) == (False, ["twice", "gone"])
+
+
+def test_a_solve_cancelled_before_any_plan_leaves_the_last_answer(work, gate):
+    work.solve(afresh=True)
+    work.cancel()
+    gate.set()
+    assert finish(work).solution.status == "optimal"
+
+
+def test_a_refused_edit_changes_nothing(work):
+    assert work.attempt(lambda study: set_setting(study, "budget", "-1"))
+    assert (work.study, work.changes) == (small_study(), [])
+
+
+def test_going_back_to_a_solved_study_needs_no_solve(work):
+    work.commit(work.study.with_settings(budget=0), "no money")
+    finish(work).commit(small_study(), "back")
+    assert (work.run, work.plan.ids) == (None, ("C",))
+
+
+def test_switching_studies_keeps_their_edits(work):
+    work.commit(work.study.with_settings(budget=0), "no money")
+    work.add("small", small_study(name="Other"))
+    assert work.source == "small (2)"
+    work.switch("small")
+    assert finish(work).study.settings.budget == 0
+
+
+def test_the_papers_method_runs_beside_ours(work):
+    work.race()
+    paper = finish(work).paper_run.answer.solution
+    assert (paper.method, paper.objective) == ("single-cut", pytest.approx(270, rel=1e-4))
+
+
+def test_a_failing_solver_is_reported(work, monkeypatch):
+    def fail(*study, **options):
+        raise SolverError("Out of memory.")
+
+    monkeypatch.setattr(running, "solve", fail)
+    work.solve(afresh=True)
+    assert (finish(work).run.error, work.busy) == ("Out of memory.", False)

@@ -1,0 +1,49 @@
+from dataclasses import replace
+
+from snpop_core.present.headline import COST_ITEMS, caveats, headline, key_figures, storm_headline
+from snpop_core.solve import Plan, evaluate, solve
+from tests.dashboard.sample import small_study
+
+
+def answer(study):
+    return solve(study), evaluate(study, Plan())
+
+
+def test_it_states_the_plan_and_its_saving():
+    solution, baseline = answer(small_study())
+    assert headline(solution, baseline) == "Build 1 shelter, 100 places, for $200: each storm then costs $430 less."
+    assert headline(solution).endswith("each storm then costs $270.")
+    figures = {figure.label: figure.value for figure in key_figures(solution, baseline)}
+    assert (figures["Cost per storm"], figures["If nothing is built"]) == ("$270", "$700")
+    assert set(solution.costs()["item"]) == set(COST_ITEMS)
+    assert caveats(solution) == []
+
+
+def test_a_forced_site_that_does_not_pay_is_said_to_cost_more():
+    assert headline(*answer(small_study().with_values("shelters", "F", status="build"))).endswith(" more.")
+
+
+def test_building_nothing():
+    study = small_study(max_new_shelters=0)
+    assert headline(*answer(study)) == "Build nothing: each storm costs $700 with today's shelters."
+
+
+def test_where_building_nothing_is_infeasible_it_counts_the_people():
+    study = small_study().with_values("shelters", "E", capacity=70)
+    assert headline(*answer(study)).endswith("without building, up to 30 would have no place.")
+
+
+def test_an_infeasible_study_has_no_figures():
+    solution = solve(small_study(max_new_shelters=0).with_values("shelters", "E", capacity=70))
+    assert headline(solution) == "No plan can meet this study's rules."
+    assert key_figures(solution) == []
+
+
+def test_an_unproven_plan_says_so():
+    solution = replace(solve(small_study()), status="time_limit", lower_bound=135.0)
+    assert caveats(solution) == ["Stopped at the time limit: a plan up to 50% cheaper may exist"]
+
+
+def test_a_storm_counts_those_left_out():
+    study = small_study(max_new_shelters=0, unsheltered=500).with_values("shelters", "E", capacity=70)
+    assert storm_headline(solve(study), "B")[0] == "Big: 70 evacuees go to 1 shelter, and 30 have no place."

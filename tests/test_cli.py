@@ -1,0 +1,37 @@
+import json
+import socket
+
+import pandas as pd
+import pytest
+
+from snpop_core.study import example, load
+
+
+def test_example_check_and_solve(snpop, tmp_path):
+    assert "gulf-coast-planning" in snpop("example").out
+    snpop("example", "gulf-coast", "case")
+    assert "already holds" in snpop("example", "gulf-coast", "case", status=2).err
+    assert "is valid" in snpop("check", "case").out
+    summary = json.loads(snpop("solve", "case", "--json", "--out", "results").out)
+    assert summary["objective"] == pytest.approx(11_107_893.80, rel=1e-4)
+    assert summary == json.loads((tmp_path / "results" / "summary.json").read_text())
+    assert pd.read_csv("results/evacuee_flows.csv")["evacuees"].sum() == pytest.approx(
+        load("case").demand["evacuees"].sum()
+    )
+    assert "Build 5 shelters" in snpop("solve", "case").out
+
+
+def test_exit_statuses(snpop):
+    example("gulf-coast").with_settings(max_miles=5).save("far.zip")
+    infeasible = snpop("solve", "far.zip", "--json", status=3)
+    assert json.loads(infeasible.out)["status"] == "infeasible"
+    assert "distance" in infeasible.err
+    assert json.loads(snpop("solve", "far.zip", "--json", "--time-limit", "0", status=4).out)["objective"] is None
+    assert "nowhere: It cannot be opened" in snpop("solve", "nowhere", status=2).err
+    snpop("solve", "far.zip", "--gap", "nan", status=2)
+
+
+def test_a_port_in_use(snpop):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        assert f"Port {port} is in use" in snpop("app", "--port", port, "--no-browser", status=2).err
