@@ -55,7 +55,7 @@ def show_map(
     served = declare_component("files", path=folder.name)  # only for its route to static files
     component = st.components.v2.component(
         "snpop_map", html='<div class="sn-map"></div>', isolate_styles=False, **_sources()
-    )  # type: ignore[arg-type]
+    )
 
     def handle() -> None:
         if (event := st.session_state[key].get("event")) and on_event:

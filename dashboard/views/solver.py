@@ -92,7 +92,7 @@ def _progress(work: Workspace) -> None:
     left, right = st.columns(2)
     for column, axis in ((left, "iteration"), (right, "seconds")):
         with column, st.container(gap=None):
-            ui.heading("Bounds and gap", "by iteration" if axis == "iteration" else "by time")
+            ui.heading("By iteration" if axis == "iteration" else "By time", "best plan solid, proven bound dotted")
             ui.chart(bounds_chart(runs, axis, height=275), f"bounds-{axis}")  # type: ignore[arg-type]
             ui.chart(gap_chart(runs, axis, height=180), f"gap-{axis}")  # type: ignore[arg-type]
 

@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from snpop_core.study import Study
 from snpop_core.study.distance import great_circle_miles
 
-Floats = NDArray[np.float64]
+Floats = NDArray[Any]
 Ints = NDArray[np.intp]
-Flags = NDArray[np.bool_]
+Flags = NDArray[Any]
 
 
 @dataclass(frozen=True, eq=False)

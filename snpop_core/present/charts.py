@@ -89,14 +89,11 @@ def scenario_ranking(
 def bounds_chart(runs: Runs, axis: Axis, *, height: int = 260) -> go.Figure:
     """Each run's best plan and proven lower bound, closing in on the optimum."""
     traces = [
-        _steps(history, axis, [getattr(step, bound) for step in history], index, f"{name}: {label}", dash)
+        _steps(history, axis, [getattr(step, bound) or None for step in history], index, name, dash)
         for index, (name, history) in enumerate(runs.items())
-        for bound, label, dash in (
-            ("upper_bound", "best plan", "solid"),
-            ("lower_bound", "lower bound", "dot"),
-        )
+        for bound, dash in (("upper_bound", "solid"), ("lower_bound", "dot"))
     ]
-    cost: dict[str, Any] = {"title": "Cost per storm", "tickformat": "$~s"}
+    cost: dict[str, Any] = {"title": "Cost per storm", "tickformat": "$.4~s"}
     uppers = [step.upper_bound for history in runs.values() for step in history if step.upper_bound]
     if uppers and max(uppers) > 3 * min(uppers):  # early plans can cost so much that they flatten the rest
         cost["range"] = [0, 3 * min(uppers)]
@@ -131,6 +128,7 @@ def _steps(
         x=[getattr(step, axis) for step in history],
         y=values,
         name=plain(name),
+        showlegend=dash == "solid",
         mode="lines+markers" if len(history) < 15 else "lines",
         line={"color": _SERIES[index % len(_SERIES)], "dash": dash, "shape": "hv", "width": 2},
     )

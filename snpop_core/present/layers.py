@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pydeck
 from pydeck.types import String
+from scipy.spatial import KDTree
 
 from snpop_core.present.style import BASE_CREDIT, Symbol, rgba
 
@@ -80,7 +81,7 @@ def bounds_of(frames: Iterable[pd.DataFrame]) -> Bounds:
 def scaled(values: Any, smallest: float, largest: float, full: float | None = None) -> list[float]:
     """Sizes in pixels whose areas follow the values."""
     values = np.nan_to_num(np.asarray(values, float))
-    full = full or values.max(initial=0) or 1
+    full = np.nan_to_num(full or 0) or values.max(initial=0) or 1
     return np.maximum(largest * np.sqrt(np.minimum(values / full, 1)), smallest).round(1).tolist()
 
 
@@ -140,11 +141,17 @@ def flows(id: str, symbol: Symbol, rows: Sequence[Row], *, opacity: float, shown
 
 def fan_out(rows: Iterable[Row]) -> None:
     """Nudge markers that share a spot around the largest, so that each can be seen and clicked."""
-    spots: dict[tuple[float, ...], list[Row]] = {}
-    for row in rows:
-        spots.setdefault(tuple(round(degrees, 3) for degrees in row["position"]), []).append(row)
-    for spot in (spot for spot in spots.values() if len(spot) > 1):
-        largest, *others = sorted(spot, key=lambda row: -row["size"])
+    rows = sorted(rows, key=lambda row: -row["size"])
+    points = np.array([row["position"] for row in rows]).reshape(-1, 2)
+    if not len(rows):
+        return
+    near = np.ptp(points, axis=0).max() / (250 if len(rows) < 300 else 5000)  # about three pixels, seen whole
+    spots: dict[int, list[Row]] = {}
+    spot_of: dict[int, int] = {}
+    for number, neighbours in enumerate(KDTree(points).query_ball_point(points, near)):
+        spot_of[number] = spot_of.get(min(neighbours), number)
+        spots.setdefault(spot_of[number], []).append(rows[number])
+    for largest, *others in spots.values():
         for turn, row in enumerate(others):
             reach, angle = 0.45 * (largest["size"] + row["size"]) * (1 + turn // 5 * 0.7), 2.6 + 1.25 * turn
             row["offset"][:] = [round(float(reach * np.cos(angle)), 1), round(float(reach * np.sin(angle)), 1)]

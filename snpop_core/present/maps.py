@@ -51,7 +51,7 @@ def _about(site: Any) -> list[str]:
 def _shelter_markers(sites: pd.DataFrame) -> dict[str, list[Row]]:
     rows: dict[str, list[Row]] = {role: [] for role in _SHELTER_GROUPS}
     chosen, shrink = sites["role"] == "new", _crowding(len(sites))
-    sizes = layers.scaled(sites["places"] * chosen, 16, 32 * _crowding(8 * int(chosen.sum())))
+    sizes = layers.scaled(sites["places"] * chosen, 15, 27 * _crowding(8 * int(chosen.sum())))
     for site, size in zip(sites.itertuples(index=False), sizes, strict=True):
         row = marker(
             site, SYMBOLS[site.role].key(), _SIZES.get(site.role, size / shrink) * shrink, _about(site), "shelters"
@@ -101,7 +101,7 @@ def origins_group(study: Study) -> Group:
 
 def site_groups(study: Study, plan: Plan | None) -> list[Group]:
     """Shelters and depots."""
-    rows = _shelter_markers(shelter_roles(study, plan)) | {"depots": _depot_markers(study)}
+    rows = {"new": [], "depots": _depot_markers(study)} | _shelter_markers(shelter_roles(study, plan))
     layers.fan_out(row for group in rows.values() for row in group)
     symbols = SYMBOLS | {"new": replace(SYMBOLS["new"], label="New shelter, by size")}
     if plan is None:
@@ -166,7 +166,7 @@ def _used_shelters(solution: Solution, scenario: str) -> tuple[list[Group], pd.D
     symbols = SYMBOLS | {
         "idle": replace(SYMBOLS["existing"], label="Shelter not used", fill="#ffffff", stroke="#8794a1")
     }
-    order = ("knocked", "new", "existing", "temporary", "depots", "shortage", "idle")
+    order = ("knocked", "new", "depots", "existing", "temporary", "shortage", "idle")
     return [layers.markers(role, symbols[role], rows[role]) for role in order], sites[
         (use["evacuees"] > 1e-6).to_numpy()
     ]

@@ -80,7 +80,8 @@ def solve(
     last, warnings = tracker.history[-1], []
     if status == "optimal" and last.gap is not None and last.gap > tracker.gap + 1e-7:
         warnings.append(
-            f"The solver's precision ran out at a gap of {last.gap:.2g}. Costs or head counts of very different sizes cause this."
+            f"The solver's precision ran out at a gap of {last.gap:.2g}. "
+            "Costs or head counts of very different sizes cause this."
         )
     history = tuple(tracker.history)
     return Solution(

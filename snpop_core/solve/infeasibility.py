@@ -48,7 +48,7 @@ class Infeasibility:
         return "\n".join([self.headline, *storms, "What would mend it:", *(f"  - {mend}" for mend in self.mends)])
 
 
-def _up(value: float) -> int:
+def _up(value: Any) -> int:
     return max(math.ceil(value - 1e-6), 1)
 
 

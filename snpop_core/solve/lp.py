@@ -1,5 +1,7 @@
 """A HiGHS model that grows from arrays and is solved again and again from its last basis."""
 
+from typing import Any
+
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike
@@ -40,13 +42,13 @@ def _filled(values: ArrayLike, count: int) -> Floats:
 
 class Program:
     def __init__(self) -> None:
-        self.highs = highspy.Highs()
+        self.highs: Any = highspy.Highs()
         self.rows = self.columns = 0
         self.configure({"output_flag": False, "small_matrix_value": 1e-12, **_USUAL})
 
     def configure(self, options: dict[str, object]) -> None:
         for name, value in options.items():
-            self._checked(self.highs.setOptionValue(name, value))  # type: ignore[call-overload]
+            self._checked(self.highs.setOptionValue(name, value))
 
     @staticmethod
     def _checked(status: highspy.HighsStatus) -> None:

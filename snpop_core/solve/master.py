@@ -109,7 +109,7 @@ class Master:
         return bool(len(rows))
 
     def add_cuts(self, cuts: Cuts, values: Floats, tolerance: float) -> bool:
-        """From one cut a scenario, add the groups' cuts that a solution breaks, unless that is worth under `tolerance`."""
+        """From one cut a scenario, add the groups' cuts that a solution breaks, if by over `tolerance` in all."""
         point = values[: self.size] * self._unit
         cuts = cuts[self._members]
         terms = np.hstack([cuts.constant[:, None], (self._surplus - cuts.slope) * self._unit]) / self.money

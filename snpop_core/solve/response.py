@@ -144,7 +144,7 @@ class Block:
         stranded = flows.unsheltered.summed(self.storms.evacuees.shape, 0, 1) > 0
         storm, origin, site = index
         while True:
-            wanted = (room & stranded[:, :, None]).any(axis=1)
+            wanted = np.asarray((room & stranded[:, :, None]).any(axis=1))
             joining = wanted[storm, site] & ~stranded[storm, origin]
             if not joining.any():
                 return stranded

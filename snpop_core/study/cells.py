@@ -114,14 +114,16 @@ def decimal_marks(columns: dict[str, tuple[pd.Series, bool]], delimiter: str) ->
     anywhere = set().union(*shown.values())
     marks: dict[str, str | None] = {}
     for name, own in shown.items():
-        evidence = own or anywhere
-        if len(evidence) == 1 and (delimiter != "," or evidence == {"."}):
+        evidence, text = own or anywhere, "".join(_typed(columns[name][0]))
+        if len(evidence) == 1 and delimiter != ",":
             marks[name] = next(iter(evidence))
-        elif (delimiter == "," and "," not in own) or (not any("," in cell for cell in _typed(columns[name][0])) and (delimiter != ";" or "." in evidence)):
+        elif "," not in text:  # between semicolons, a point may well mark thousands
+            marks[name] = "." if delimiter != ";" or "." in evidence else None
+        elif delimiter == "," and "," not in own:
             marks[name] = "."
-        else:  # a comma is decimal where the column's other commas are, or in a file of semicolons
-            points = any("." in cell for cell in _typed(columns[name][0]))
-            marks[name] = "," if not points and (own == {","} or (delimiter == ";" and not evidence)) else None
+        else:
+            decimal = own == {","} or (delimiter == ";" and not evidence)
+            marks[name] = "," if decimal and "." not in text else None
     return marks
 
 

@@ -131,6 +131,8 @@ def errors_in(tables: Tables, changed: Collection[str]) -> Iterator[Problem]:
         yield from _shelter_rules(tables["shelters"])
     if due("stock", "shelters", "depots"):
         yield from _stock_rules(tables)
+    if due("origins") and tables["origins"].empty:
+        yield Problem("There are no origins.", "origins.csv", mend="Add at least one.")
     if due("scenarios"):
         yield from _scenario_rules(tables["scenarios"])
 
@@ -141,8 +143,7 @@ def warnings_in(tables: Tables) -> Iterator[Problem]:
         message = f"The probabilities sum to {total:.6g}, not 1, and are divided by that sum."
         yield Problem(message, "scenarios.csv", None, "probability")
     shelters = tables["shelters"]
-    for field in TABLES["shelters"].fields:
-        if field.candidates_only and field.type == "number":
-            if unused := int(((shelters["kind"] != "candidate") & (shelters[field.name] > 0)).sum()):
-                message = f"It is set for {unused:,} of the shelters that are no candidates, where it has no effect."
-                yield Problem(message, "shelters.csv", None, field.name)
+    for name in (field.name for field in TABLES["shelters"].fields if field.candidates_only and field.type == "number"):
+        if unused := int(((shelters["kind"] != "candidate") & (shelters[name] > 0)).sum()):
+            message = f"It is set for {unused:,} of the shelters that are no candidates, where it has no effect."
+            yield Problem(message, "shelters.csv", None, name)

@@ -10,7 +10,8 @@ Mark = Literal[".", ","]
 
 _MONEY = r"(?:US\$|USD|EUR|GBP|[$€£¥])"
 _DRESSED = re.compile(
-    rf"(?P<sign>[-+]?) ?{_MONEY}? ?(?P<late>[-+]?)(?P<body>[0-9.,](?:[0-9.,' ]*[0-9.,])?)(?:e(?P<power>[-+]?[0-9]{{1,4}}))?"
+    rf"(?P<sign>[-+]?) ?{_MONEY}? ?(?P<late>[-+]?)(?P<body>[0-9.,](?:[0-9.,' ]*[0-9.,])?)"
+    r"(?:e(?P<power>[-+]?[0-9]{1,4}))?"
     rf" ?(?:(?P<percent>%)|{_MONEY}|°)?",
     re.IGNORECASE,
 )

@@ -5,7 +5,6 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import tomli_w
@@ -58,7 +57,7 @@ def _value(field: Field, given: object) -> object:
         raise ValueError("It holds several values. Give one.")
     if field.type == "text":
         return str(given).strip().replace("\r\n", "\n")
-    if isinstance(given, Real) and not isinstance(given, bool) and abs(given) < 1e300:
+    if isinstance(given, int | float) and not isinstance(given, bool) and abs(given) < 1e300:
         value = float(given)
     else:
         try:

@@ -54,7 +54,8 @@ def sheet_of(rows: Iterable[Sequence[str]], file: str, known: Collection[str] = 
     head = list(itertools.islice(rows, _HEAD_ROWS))
     top = _header(head, known)[0]
     names = [unguarded(cell.strip()) for cell in head[top]] if head else []
-    width, numbers, body, problems = len(names), [], [], []
+    problems: list[Problem] = []
+    width, numbers, body = len(names), [], []
     for number, row in enumerate(itertools.chain(head[top + 1 :], rows), top + 2):
         if not "".join(row).strip():
             continue

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from snpop_core.study.settings import FILE as SETTINGS_FILE
 from snpop_core.study.settings import Settings, read_toml, settings_of, toml_bytes
 from snpop_core.study.sheet import Sheet, read_csv
 
-Rows = pd.DataFrame | Iterable[Mapping[str, Any]]
+Rows: TypeAlias = pd.DataFrame | Iterable[Mapping[str, Any]]
 
 
 def _known(table: str) -> str:

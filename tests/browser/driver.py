@@ -15,7 +15,7 @@ from urllib.parse import urlsplit
 from PIL import Image
 from playwright.sync_api import Error, expect, sync_playwright
 
-PATIENCE = 60  # seconds; only a failing test waits this long
+PATIENCE = int(os.environ.get("SNPOP_TEST_PATIENCE", "60"))  # seconds; only a failing test waits this long
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
 
 expect.set_options(timeout=PATIENCE * 1000)

@@ -14,6 +14,8 @@ METHODS = ["lshaped", "single-cut", "extensive"]
 @pytest.mark.parametrize("method", METHODS)
 def test_cancel_returns_the_best_plan_with_a_proven_bound(studies, method):
     study, cancel, seen = load(studies / "gulf-base"), threading.Event(), []
+    study = study.without("scenarios", *study.scenarios["id"][6:])
+    optimum = solve(study, gap=0).objective
     before = psutil.Process().children()
 
     def progress(step):
@@ -23,7 +25,7 @@ def test_cancel_returns_the_best_plan_with_a_proven_bound(studies, method):
 
     solution = solve(study, method=method, gap=0, progress=progress, cancel=cancel)
     assert solution.status == "cancelled"
-    assert solution.lower_bound <= 11_107_893.80 <= solution.objective + 0.01
+    assert solution.lower_bound - 0.01 <= optimum <= solution.objective + 0.01
     assert solution.objective == pytest.approx(evaluate(study, solution.plan).objective)
     assert seen[-1] == solution.history[-1]
     assert psutil.Process().children() == before

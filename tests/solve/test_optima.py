@@ -25,7 +25,7 @@ def assert_reaches(solution, optimum):
 @pytest.mark.parametrize(
     ("name", "method"),
     [
-        *((name, method) for name in OPTIMA for method in ("auto", "lshaped")),
+        *((name, "auto") for name in OPTIMA),  # which is lshaped on these
         ("gulf-base", "single-cut"),
         ("gulf-base", "extensive"),
     ],
@@ -45,11 +45,12 @@ def test_gulf_studies(studies, name, method):
     ]
 
 
-@pytest.mark.parametrize("method", ["auto"])
-def test_or_library(shared, method):
+def test_or_library(shared):
     folder = shared / "data" / "orlib"
     names = [name for name in orlib.optima(folder) if "_" not in name]
     assert len(names) == 37
     for name in names:
         study, optimum = orlib.instance(folder, name)
-        assert_reaches(solve(study, method=method, time_limit=120), optimum)
+        solution = solve(study, time_limit=120)
+        assert solution.method == "lshaped"
+        assert_reaches(solution, optimum)
