@@ -15,6 +15,7 @@ _MARKS = (
 _LATIN = ("cp1252", "mac_roman", "cp850", "cp1250")  # the likelier first
 _OTHERS = ["cp932", "gb18030", "big5", "cp950", "cp949", "euc_jp", "cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
 _USUAL = set("àáâãäåæçèéêëíîïñóôõöøùúüßÀÁÉÈÍÑÓÖØÅÄÜÚÇ’‘“”–—°€£\xa0łąęśćżźńčšžřěůőű")
+_STRAY = re.compile("[\udc80-\udcff]")
 _SAMPLE = 200_000
 
 
@@ -37,6 +38,17 @@ def _guess(data: bytes) -> str:
     return max(_LATIN, key=lambda encoding: _latin_score(sample, encoding))
 
 
+def _guessed(data: bytes) -> tuple[str, str]:
+    """The text and its encoding's name. UTF-8 with a few bytes pasted in from elsewhere stays UTF-8."""
+    text = data.decode(errors="surrogateescape")
+    strays = len(_STRAY.findall(text))
+    if len(re.findall(r"[^\x00-\x7f]", text)) >= 3 * strays:
+        mended = _STRAY.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text)
+        return mended, "UTF-8 with some Windows-1252"
+    encoding = _guess(data)
+    return data.decode(encoding), encoding
+
+
 def decode(data: bytes, file: str, encoding: str | None = None) -> tuple[str, list[Problem]]:
     """The text, and a warning where its code page had to be guessed."""
     mend, warnings = "Save it as UTF-8 (in Excel: CSV UTF-8).", []
@@ -49,8 +61,7 @@ def decode(data: bytes, file: str, encoding: str | None = None) -> tuple[str, li
         except UnicodeDecodeError:
             if encoding:
                 raise
-            encoding = _guess(data)
-            text = data.decode(encoding)
+            text, encoding = _guessed(data)
             example = next(iter(re.findall(r"[^,;\t\r\n\"]{0,20}[^\x00-\x7f][^,;\t\r\n\"]{0,20}", text[:_SAMPLE])), "")
             message = f"The file is not UTF-8, and was read as {encoding}: check that “{example}” is right."
             warnings.append(Problem(message, file, mend=f"If it is not: {mend}"))

@@ -150,3 +150,8 @@ def test_warnings(folder):
     assert "Rename “fixed_cots” to fixed_cost" in words
     assert "sum to 1.5," in words
     assert "Did you mean “outages”?" in words
+
+
+def test_a_stray_byte_does_not_spoil_utf8(folder):
+    (folder / "depots.csv").write_bytes((folder / "depots.csv").read_bytes() + "D8,Böbü-Niçà,30,-90\nD9,Caf".encode() + b"\xe9,30,-90\n")
+    assert load(folder).depots["name"].tolist()[-2:] == ["Böbü-Niçà", "Café"]
