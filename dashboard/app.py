@@ -5,11 +5,18 @@ from pathlib import Path
 import streamlit as st
 
 from dashboard import topbar, ui
-from dashboard.state import workspace
-from dashboard.views import edit, plan, scenarios, solver
+from dashboard.state import session
+from dashboard.views import compare, edit, plan, scenarios, solver, why
 from snpop_core.study import StudyError
 
-VIEWS = {"Plan": plan.show, "Scenarios": scenarios.show, "Edit": edit.show, "Solver": solver.show}
+VIEWS = {
+    "Plan": plan.show,
+    "Scenarios": scenarios.show,
+    "Edit": edit.show,
+    "Compare": compare.show,
+    "Why": why.show,
+    "Solver": solver.show,
+}
 _HERE = Path(__file__).parent
 
 
@@ -17,11 +24,15 @@ def main() -> None:
     st.set_page_config("snpop · shelter planning", str(_HERE / "icon.svg"), layout="wide")
     st.html(_HERE / "style.css")
     try:
-        work = workspace()
+        work = session()
     except StudyError as error:
         ui.notice("error", "The study cannot be opened. Mend this and reload the page:", error.problems)
         return
     view = topbar.show(work, list(VIEWS))
+    if work.alert:
+        with st.container(key="alert", horizontal=True, vertical_alignment="center"):
+            ui.notice("warning", work.alert)
+            st.button("OK", on_click=work.dismiss)
     with st.container(key=f"view-{view.lower()}", gap="xsmall"):
         VIEWS[view](work)
 

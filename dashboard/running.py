@@ -1,13 +1,17 @@
-"""A solve on a background thread. Nothing here touches Streamlit, so the page never waits for it."""
+"""Solves and analyses on background threads. Nothing here touches Streamlit, so the page never waits for it."""
 
 import logging
 import threading
 import time
 from collections import OrderedDict
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import Any
 
+from snpop_core.analysis import Cancelled, Job
 from snpop_core.solve import Plan, Progress, Solution, SolverError, WarmStart, evaluate, solve
-from snpop_core.study import Study
+from snpop_core.study import Study, StudyError
+from snpop_core.workspace import WorkspaceError
 
 _BASELINE_PATIENCE = 1.0  # seconds that a plan waits for the price of building nothing before it is shown
 _REMEMBERED = 4
@@ -28,26 +32,14 @@ class Answer:
     baseline: Solution | None = None
 
 
-class Run:
-    """One solve, started at once or when the run `after` ends. Its attributes may be read at any time."""
+class Background:
+    """Work on a thread of its own. Its attributes may be read at any time."""
 
-    def __init__(
-        self,
-        study: Study,
-        options: Options,
-        warm: WarmStart | None = None,
-        *,
-        after: "Run | None" = None,
-        baseline: bool = True,
-    ) -> None:
-        self.study, self.options = study, options
-        self.history: list[Progress] = []
+    def __init__(self, work: Callable[[], None], after: "Background | None" = None) -> None:
         self.error = ""
-        self._answer: Answer | None = None
         self._began: float | None = None
-        self._solved = 0.0
         self._cancel, self._done = threading.Event(), threading.Event()
-        threading.Thread(target=self._work, args=(warm, after, baseline), name="solve", daemon=True).start()
+        self._thread = threading.Thread(target=self._guarded, args=(work, after), name="snpop-solve", daemon=True)
 
     @property
     def running(self) -> bool:
@@ -61,45 +53,78 @@ class Run:
     def seconds(self) -> float:
         return 0.0 if self._began is None else time.monotonic() - self._began
 
-    @property
-    def answer(self) -> Answer | None:
-        """Held back briefly until its baseline is in, so that a quick solve redraws the page once."""
-        answer = self._answer
-        return None if self.running and time.monotonic() - self._solved < _BASELINE_PATIENCE else answer
-
     def cancel(self) -> None:
         self._cancel.set()
 
     def wait(self, seconds: float | None = None) -> bool:
         return self._done.wait(seconds)
 
-    def _work(self, warm: WarmStart | None, after: "Run | None", baseline: bool) -> None:
+    def _guarded(self, work: Callable[[], None], after: "Background | None") -> None:
         try:
             if after:
                 after.wait()
             self._began = time.monotonic()
-            solution = solve(
-                self.study,
-                method=self.options.method,
-                gap=self.options.gap,
-                time_limit=self.options.time_limit,
-                progress=self.history.append,
-                cancel=self._cancel,
-                warm=warm,
-            )
-            self._solved = time.monotonic()
-            self._answer = Answer(solution)
-            if baseline and solution.plan is not None and not self.cancelled:
-                self._answer = Answer(solution, evaluate(self.study, Plan(), cancel=self._cancel))
-                if solution.status == "optimal" and not self.cancelled:
-                    _remember(self.study, self.options, self._answer)
-        except SolverError as error:
+            work()
+        except Cancelled:
+            pass
+        except (SolverError, StudyError, WorkspaceError) as error:
             self.error = str(error)
         except Exception as error:  # a thread that died in silence would leave the page solving for ever
             logging.getLogger(__name__).exception("The solve failed")
-            self.error = f"The solve failed ({type(error).__name__}: {error}). The terminal has the details."
+            self.error = f"The solve failed ({type(error).__name__}). Your study is unchanged; try again."
         finally:
             self._done.set()
+
+
+class Analysis(Background):
+    """A long question. `about` says what was asked, so that a stale result is known."""
+
+    def __init__(self, about: object, work: Callable[[Job], Any]) -> None:
+        self.about = about
+        self.result: Any = None
+        self.steps = (0, 0)
+        super().__init__(lambda: setattr(self, "result", work(Job(self._report, self._cancel))))
+        self._thread.start()
+
+    def _report(self, done: int, total: int) -> None:
+        self.steps = done, total
+
+
+class Run(Background):
+    """One solve, started at once or when the run `after` ends."""
+
+    def __init__(
+        self,
+        study: Study,
+        options: Options,
+        warm: WarmStart | None = None,
+        *,
+        after: "Run | None" = None,
+        baseline: bool = True,
+    ) -> None:
+        self.study, self.options = study, options
+        self.history: list[Progress] = []
+        self._answer: Answer | None = None
+        self._solved = 0.0
+        super().__init__(lambda: self._solve(warm, baseline), after)
+        self._thread.start()
+
+    @property
+    def answer(self) -> Answer | None:
+        """Held back briefly until its baseline is in, so that a quick solve redraws the page once."""
+        answer = self._answer
+        return None if self.running and time.monotonic() - self._solved < _BASELINE_PATIENCE else answer
+
+    def _solve(self, warm: WarmStart | None, baseline: bool) -> None:
+        solution = solve(
+            self.study, **asdict(self.options), progress=self.history.append, cancel=self._cancel, warm=warm
+        )
+        self._solved = time.monotonic()
+        self._answer = Answer(solution)
+        if baseline and solution.plan is not None and not self.cancelled:
+            self._answer = Answer(solution, evaluate(self.study, Plan(), cancel=self._cancel))
+            if solution.status == "optimal" and not self.cancelled:
+                _remember(self.study, self.options, self._answer)
 
 
 _answers: OrderedDict[tuple[str, Options], Answer] = OrderedDict()

@@ -1,53 +1,112 @@
-"""What one browser tab is working on. `Workspace.commit` is the only way that its study is edited."""
+"""What one browser tab is working on. `Session.commit` is the only way that its study is edited."""
 
+import contextlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import streamlit as st
 
-from dashboard.running import Answer, Options, Run, recall
+from dashboard.running import Analysis, Answer, Options, Run, recall
+from snpop_core.analysis import Job
 from snpop_core.solve import Plan, Solution, WarmStart
 from snpop_core.study import Problem, Study, StudyError, example, examples, load
+from snpop_core.workspace import Conflict, Draft, Version, Workspace, WorkspaceError
+from snpop_core.workspace.store import unused_name
 
 DEFAULT_EXAMPLE = "gulf-coast"
 
 Site = tuple[str, str]  # a table's name and an id in it
 
 
-class Workspace:
-    """The open study, its latest answer and the solves under way."""
+class Session:
+    """The open draft, its latest answer and the work under way."""
 
-    def __init__(self, source: str, study: Study) -> None:
-        self.options = Options()
+    def __init__(self, workspace: Workspace, draft: Draft, version: Version | None = None) -> None:
+        self.workspace, self.options, self.auto_solve = workspace, Options(), True
         self.run: Run | None = None
         self.paper_run: Run | None = None
-        self.studies: dict[str, Study] = {}  # each study opened in this tab, with its edits, by source
+        self.analyses: dict[str, Analysis] = {}
+        self.alert = ""
         self.openings = 0  # widgets keyed by it start afresh with each study
-        self.open(source, study)
+        self.open(draft, version)
 
-    def open(self, source: str, study: Study) -> None:
-        """Turn to another study. The one being left keeps its edits in `studies`."""
-        self.source = source
-        self.studies[source] = study
+    def open(self, draft: Draft, version: Version | None = None) -> None:
+        """Turn to another draft. One begun from a version shows that version's results."""
+        solution = version.solution if version else None
+        self.cancel()
+        self.draft, self.version = draft, version
         self.openings += 1
-        self.answer: Answer | None = None
-        self.changes: list[str] = []
+        self.answer: Answer | None = Answer(solution) if solution else None
         self.selected: Site | None = None
+        self.spot: tuple[float, float] | None = None  # open ground that was clicked
+        self.note = ""  # what else the last edit did
+        self.run = self.paper_run = None
         self._warm = WarmStart()
-        self.solve()
+        if solution is None:
+            self.solve()
 
     @property
     def study(self) -> Study:
-        return self.studies[self.source]
+        return self.draft.study
 
-    def commit(self, study: Study, description: str) -> None:
+    @property
+    def scope(self) -> str:
+        """Maps keep their camera while this stays the same."""
+        return str(self.openings)
+
+    @contextlib.contextmanager
+    def saving(self) -> Iterator[None]:
+        """A fault of saved work becomes the page's alert."""
+        try:
+            yield
+        except WorkspaceError as error:
+            self.alert = str(error)
+
+    def dismiss(self) -> None:
+        self.alert = ""
+
+    def _free_name(self, name: str) -> str:
+        taken = {*examples()}
+        with self.saving():
+            taken |= {draft.name for draft in self.workspace.drafts()}
+        return unused_name(name, taken)
+
+    def _change(self, change: Callable[[], None]) -> None:
+        before, self.note = self.study, ""
+        try:
+            try:
+                change()
+            except Conflict as conflict:
+                self.draft.fork(self._free_name(self.draft.name))
+                self.alert = f"{conflict} So that neither loses work, this tab carries on as “{self.draft.name}”."
+        except WorkspaceError as error:
+            self.alert = str(error)
+            if self.study != before:
+                self.alert += " The change holds in this tab. Keep it with File, Download."
+        if self.auto_solve and self.study != before:
+            self.solve()
+        elif self.study != before:
+            self.cancel()
+
+    def commit(self, study: Study, description: str, note: str = "") -> None:
         """Accept an edit: the study after it, and what it did in words."""
         if study == self.study:
             return
-        self.studies[self.source] = study
-        self.changes.append(description)
-        self.solve()
+        if not self.draft.saved_at and len(self.draft.steps) == 1:
+            self.draft.name = self._free_name(f"{self.draft.name}, edited")
+        self._change(lambda: self.draft.commit(study, description))
+        self.note = note
+
+    def go_to(self, position: int) -> None:
+        """Undo or redo, as far as a step."""
+        self._change(lambda: self.draft.go_to(position))
+
+    def analyse(self, name: str, about: object, work: Callable[[Job], Any]) -> None:
+        if name in self.analyses:
+            self.analyses[name].cancel()
+        self.analyses[name] = Analysis(about, work)
 
     def solve(self, *, afresh: bool = False) -> None:
         """Solve in the background, in place of any older solve. `afresh` reuses no earlier work."""
@@ -67,7 +126,7 @@ class Workspace:
         self.paper_run = Run(self.study, options, after=self.run, baseline=False)
 
     def cancel(self) -> None:
-        for run in (self.run, self.paper_run):
+        for run in (self.run, self.paper_run, *self.analyses.values()):
             if run:
                 run.cancel()
 
@@ -106,15 +165,23 @@ class Workspace:
         candidates = set(shelters.loc[shelters["kind"] == "candidate", "id"])
         return Plan(tuple(site for site in self.solution.plan.new_shelters if site.id in candidates))
 
-    def sources(self) -> list[str]:
-        return list(dict.fromkeys([*examples(), *self.studies]))
+    def open_example(self, name: str) -> None:
+        self.open(self.workspace.new_draft(name, example(name)))
 
-    def switch(self, source: str) -> None:
-        self.open(source, self.studies[source] if source in self.studies else example(source))
+    def open_version(self, version: Version) -> None:
+        """The version itself never changes: edits go to a new draft."""
+        with self.saving():
+            self.open(self.workspace.new_draft(version.name, version.study), version)
+
+    def open_draft(self, id: str) -> None:
+        with self.saving():
+            self.open(_readable(self.workspace.draft(id)))
 
     def add(self, name: str, study: Study) -> None:
-        """Open a study from a file, under a name that hides no other."""
-        self.open(_unused(name, self.sources()), study)
+        """Open a new study, and save it."""
+        self.open(self.workspace.new_draft(self._free_name(name), study))
+        with self.saving():
+            self.draft.save()
 
     def attempt(self, edit: Callable[[Study], tuple[Study, str]]) -> tuple[Problem, ...]:
         """Commit an edit, or leave the study as it is and return the reasons."""
@@ -125,17 +192,53 @@ class Workspace:
         return ()
 
 
-def _unused(name: str, taken: list[str]) -> str:
-    names = (name if copy == 1 else f"{name} ({copy})" for copy in range(1, len(taken) + 2))
-    return next(name for name in names if name not in taken)
+def _readable(draft: Draft) -> Draft:
+    """Raises WorkspaceError now, and not in a view, where its study is damaged."""
+    _ = draft.study
+    return draft
 
 
-def workspace() -> Workspace:
-    """This tab's workspace. At first it holds the study at SNPOP_STUDY, or else the paper's case."""
-    if "workspace" not in st.session_state:
-        if path := os.environ.get("SNPOP_STUDY"):
-            source, study = _unused(Path(path).resolve().name, list(examples())), load(path)
-        else:
-            source, study = DEFAULT_EXAMPLE, example(DEFAULT_EXAMPLE)
-        st.session_state["workspace"] = Workspace(source, study)
-    return st.session_state["workspace"]
+def _resumed(workspace: Workspace, given: Study | None) -> Session | None:
+    """What the address names, or else the latest draft: of the study given on the command line, if one was."""
+    if id := st.query_params.get("version"):
+        version = workspace.version(id)
+        return Session(workspace, workspace.new_draft(version.name, version.study), version)
+    if id := st.query_params.get("draft"):
+        return Session(workspace, _readable(workspace.draft(id)))
+    if (name := st.query_params.get("example")) in examples():
+        return Session(workspace, workspace.new_draft(name, example(name)))
+    drafts = [draft for draft in workspace.drafts() if given is None or draft.origin == given.fingerprint]
+    return Session(workspace, _readable(drafts[0])) if drafts else None
+
+
+def _begin(workspace: Workspace) -> Session:
+    path = os.environ.get("SNPOP_STUDY")
+    given, alert = load(path) if path else None, ""
+    try:
+        if resumed := _resumed(workspace, given):
+            return resumed
+    except WorkspaceError as error:
+        alert = str(error)
+    name = unused_name(Path(path).name, examples()) if path else DEFAULT_EXAMPLE
+    work = Session(workspace, workspace.new_draft(name, given or example(name)))
+    work.alert = alert
+    return work
+
+
+def session() -> Session:
+    """This tab's session. The address is kept pointing at what it has open."""
+    if "session" not in st.session_state:
+        st.session_state["session"] = _begin(Workspace())
+    work: Session = st.session_state["session"]
+    draft = work.draft
+    address = {
+        "draft": draft.id if draft.saved_at else None,
+        "version": work.version.id if work.version and not draft.saved_at else None,
+        "example": draft.name if draft.name in examples() and not (draft.saved_at or work.version) else None,
+    }
+    for name, value in address.items():
+        if value and st.query_params.get(name) != value:
+            st.query_params[name] = value
+        elif not value and name in st.query_params:
+            del st.query_params[name]
+    return work

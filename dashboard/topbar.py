@@ -1,18 +1,20 @@
 """The bar above every view: the views, the state of the solve, and which study is open."""
 
 import re
+from collections.abc import Callable
+from functools import partial
 
 import streamlit as st
 
 from dashboard import ui
-from dashboard.state import Workspace
+from dashboard.state import Session
 from snpop_core.present.words import percent
-from snpop_core.study import Study, StudyError
+from snpop_core.study import Study, StudyError, examples
 
 _POLL_SECONDS = 0.25
 
 
-def show(work: Workspace, views: list[str]) -> str:
+def show(work: Session, views: list[str]) -> str:
     """Draw the bar, and return the view to show."""
     busy = work.busy  # read first: a solve that ends after this line is caught by the next poll
     work.collect()
@@ -26,11 +28,12 @@ def show(work: Workspace, views: list[str]) -> str:
         with st.container(key="status", width="content"):
             st.session_state["polling"] = False
             st.fragment(_status, run_every=_POLL_SECONDS if busy else None)(work, busy)
+        _undo_buttons(work)
         _study_menu(work)
     return view or views[0]
 
 
-def _status(work: Workspace, busy: bool) -> None:
+def _status(work: Session, busy: bool) -> None:
     if st.session_state["polling"] and (work.collect() or busy != work.busy):
         st.rerun()
     st.session_state["polling"] = True
@@ -44,7 +47,7 @@ def _status(work: Workspace, busy: bool) -> None:
             st.rerun()
 
 
-def _progress(work: Workspace) -> str:
+def _progress(work: Session) -> str:
     run = work.run if work.run and work.run.running else work.paper_run or work.run
     if run is None or run.cancelled:
         return "Stopping"
@@ -52,7 +55,7 @@ def _progress(work: Workspace) -> str:
     return f"Solving, {run.seconds:.0f} s" + ("" if gap is None else f", within {percent(gap)}")
 
 
-def _outcome(work: Workspace) -> tuple[str, str]:
+def _outcome(work: Session) -> tuple[str, str]:
     if work.run and work.run.error:
         return "failed", "Solve failed"
     if work.solution is None or work.out_of_date:
@@ -62,16 +65,26 @@ def _outcome(work: Workspace) -> tuple[str, str]:
     return ("solved", "Solved") if work.solution.status == "optimal" else ("stopped", "Stopped early")
 
 
-def _study_menu(work: Workspace) -> None:
-    st.session_state["source"] = work.source
-    st.selectbox(
-        "Study", work.sources(), key="source", label_visibility="collapsed", width=190, filter_mode=None,
-        on_change=lambda: work.switch(st.session_state["source"]),
+def _undo_buttons(work: Session) -> None:
+    position, steps = work.draft.position, work.draft.steps
+    for label, target, step in (("Undo", position - 1, position), ("Redo", position + 1, position + 1)):
+        possible = 0 <= target < len(steps)
+        help = ui.literal(f"{label}: {steps[step].description}") if possible else None
+        st.button(label, key=label.lower(), on_click=work.go_to, args=(target,), disabled=not possible, help=help)
+
+
+def _study_menu(work: Session) -> None:
+    choices: dict[str, Callable[[], None]] = {name: partial(work.open_example, name) for name in examples()}
+    with work.saving():
+        choices |= {draft.name: partial(work.open_draft, draft.id) for draft in work.workspace.drafts()}
+    ui.picker(
+        "Study", list(dict.fromkeys([*choices, work.draft.name])), work.draft.name, lambda name: choices[name](),
+        key="source", label_visibility="collapsed", width=190, filter_mode=None,
     )  # fmt: skip
     with st.popover("File", key=f"file-{work.openings}"):
         study = work.study
         st.download_button(
-            "Download this study (zip)", study.to_zip, file_name(study, ".zip"), "application/zip",
+            "Download this study (zip)", study.to_zip, file_name(study.name, ".zip"), "application/zip",
             on_click="ignore", icon=":material/download:", width="stretch",
             help="The study with your edits: its settings and one CSV file a table.",
         )  # fmt: skip
@@ -84,16 +97,16 @@ def _study_menu(work: Workspace) -> None:
             ui.notice("error", "That file was not opened.", problems)
 
 
-def _upload(work: Workspace, key: str) -> None:
+def _upload(work: Session, key: str) -> None:
     st.session_state[f"{key}-problems"] = ()
     if file := st.session_state[key]:
         try:
-            work.add(file.name, Study.from_zip(file.getvalue()))
+            work.add(file.name.removesuffix(".zip"), Study.from_zip(file.getvalue()))
         except StudyError as error:
             st.session_state[f"{key}-problems"] = error.problems
 
 
-def file_name(study: Study, ending: str) -> str:
-    """A download's name, from the study's title."""
-    stem = "-".join(re.findall(r"\w+", study.name.lower()))[:60] or "study"
+def file_name(title: str, ending: str) -> str:
+    """A download's name."""
+    stem = "-".join(re.findall(r"\w+", title.lower()))[:60] or "study"
     return stem + re.sub(r"[^\w.-]+", "-", ending)

@@ -5,7 +5,7 @@ through these functions, which escape it, or into select boxes and grids, which 
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from html import escape
 from typing import Any, Literal
 
@@ -16,8 +16,10 @@ from snpop_core.present.headline import KeyFigure
 
 
 def literal(text: str) -> str:
-    """Our own wording made safe for a label or help, where two $ signs would start a formula."""
-    return re.sub(r"([\\`*_$\[\]<>~#|])", r"\\\1", text)
+    """Text made safe for a label or help, which is Markdown. A word joiner breaks links, emoji and arrows."""
+    return re.sub(
+        r"([!-/:-@\[-`{-~])", lambda sign: "\\" + sign[0] + "\u2060" * (sign[0] in ":@<-"), " ".join(text.split())
+    )
 
 
 def heading(text: str, aside: str = "") -> None:
@@ -82,3 +84,63 @@ def meters(rows: Iterable[tuple[str, str, float]]) -> None:
 
 def chart(figure: Figure, key: str, **options: Any) -> None:
     st.plotly_chart(figure, key=key, theme=None, config={"displayModeBar": False}, **options)
+
+
+def stage() -> Any:
+    """The row that fills the window under the banner."""
+    return st.container(horizontal=True, wrap=False, key="stage")
+
+
+def panel() -> Any:
+    return st.container(key="panel", width=340, gap="xsmall")
+
+
+def sheet() -> Any:
+    return st.container(key="sheet", gap="xsmall")
+
+
+def rail(label: str, parts: Mapping[str, str], key: str) -> str:
+    """A view's list of parts, inside a container of key `rail`."""
+    return st.radio(
+        label,
+        list(parts),
+        format_func=parts.__getitem__,
+        key=key,
+        persist_state="session",
+        label_visibility="collapsed",
+    )
+
+
+def point_data(key: str) -> Any:
+    """The custom data of the point that was clicked in a chart, or None."""
+    points = st.session_state[key]["selection"]["points"]
+    data = points[0].get("customdata") if points else None
+    return data[0] if isinstance(data, list) else data
+
+
+def cards(figures: Iterable[KeyFigure]) -> None:
+    """Figures, each with its meaning spelt out."""
+    cells = "".join(
+        f"<div><span>{escape(f.label)}</span><b>{escape(f.value)}</b>{escape(f.help)}</div>" for f in figures
+    )
+    st.html(f'<div class="sn-cards">{cells}</div>')
+
+
+def showing(name: str, value: object) -> str:
+    """A key for a widget that shows a value of ours, which is new whenever the value changes.
+
+    Were the value set through the session state instead, a rerun that crossed it in flight would bring
+    the old value back from the browser as if the user had typed it.
+    """
+    last, count = st.session_state.get(f"{name}-showing", (value, 0))
+    st.session_state[f"{name}-showing"] = value, count + (last != value)
+    return f"{name}-{count + (last != value)}"
+
+
+def picker(
+    label: str, options: Sequence[str], value: str | None, on_pick: Callable[[Any], None], *, key: str, **more: Any
+) -> None:
+    """A select box that always shows `value`."""
+    key = showing(key, value)
+    index = options.index(value) if value in options else None
+    st.selectbox(label, options, index, key=key, on_change=lambda: on_pick(st.session_state[key]), **more)

@@ -9,7 +9,7 @@ from snpop_core.commands import solving, studies
 from snpop_core.commands.common import BAD_INPUT, FAILED, fail
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (studies.app, studies.example, studies.check, solving.solve):
+for command in (studies.app, studies.example, studies.check, solving.solve, solving.evaluate, solving.insights):
     app.command()(command)
 
 

@@ -34,3 +34,10 @@ def snpop(capsys, monkeypatch, tmp_path):
         return printed
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def home(tmp_path, monkeypatch):
+    """No test touches the user's own saved work."""
+    monkeypatch.setenv("SNPOP_HOME", str(tmp_path / "home"))
+    return tmp_path / "home"

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from snpop_core.study import example, load
+from tests.dashboard.sample import small_study
 
 
 def test_example_check_and_solve(snpop, tmp_path):
@@ -35,3 +36,18 @@ def test_a_port_in_use(snpop):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         assert f"Port {port} is in use" in snpop("app", "--port", port, "--no-browser", status=2).err
+
+
+def test_evaluate_and_insights(snpop, tmp_path):
+    small_study().save("small")
+    snpop("solve", "small", "--out", "best")
+    priced = json.loads(snpop("evaluate", "small", "best/summary.json", "--json").out)
+    assert (priced["status"], priced["objective"]) == ("evaluated", pytest.approx(270))
+    small_study().without("shelters", "E").save("no-school")
+    (tmp_path / "mine.json").write_text('{"new_shelters": [{"id": "C", "capacity": 60}]}', encoding="utf-16")
+    assert "B: 40 people short" in snpop("evaluate", "no-school", "mine.json", status=3).err
+    (tmp_path / "bad.json").write_text('{"new_shelters": [{"id": "C"}]}')
+    assert "New shelter 1" in snpop("evaluate", "small", "bad.json", status=2).err
+    measures = json.loads(snpop("insights", "small", "--json").out)
+    assert [measures[name] for name in ("objective", "evpi", "vss", "no_build")] == pytest.approx([270, 30, 105, 700])
+    assert "Benefit-cost ratio: 3.15" in snpop("insights", "small").out

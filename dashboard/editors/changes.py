@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from snpop_core.sources.placing import after_move
 from snpop_core.study import Study
 from snpop_core.study.schema import SETTINGS, TABLES
 
@@ -47,6 +48,11 @@ def set_cells(study: Study, table: str, key: Key, cells: dict[str, str], *, resc
         )
     if rest:
         edited = edited.with_values(table, _given(key), **rest)
+    if table != "scenarios" and {"lat", "lon"} & rest.keys() and "lat" in TABLES[table].columns:
+        moved = row_of(edited, table, key_after(table, key, cells))
+        if moved[["lat", "lon"]].tolist() != row_of(study, table, key)[["lat", "lon"]].tolist():
+            edited, notes = after_move(edited, table, moved["id"])
+            tail = "".join(f". {note.removesuffix('.')}" for note in notes)
     before, after = row_of(study, table, key), row_of(edited, table, key_after(table, key, cells))
     moves = "; ".join(f"{label_of(table, name)} {_move(before[name], after[name])}" for name in cells)
     return edited, f"{row_name(study, table, key)}: {moves}{tail}"

@@ -9,9 +9,9 @@ import streamlit as st
 from dashboard import ui
 from dashboard.editors import changes
 from dashboard.editors.changes import Change
-from dashboard.state import Site, Workspace
+from dashboard.state import Session, Site
 from snpop_core.present.words import people
-from snpop_core.study import Study
+from snpop_core.study import Study, StudyError
 from snpop_core.study.schema import SETTINGS, TABLES, Field
 
 _FIRST = ("status", "capacity", "fixed_cost", "capacity_cost", "min_capacity", "cost_per_evacuee")
@@ -21,29 +21,36 @@ def label(field: Field) -> str:
     return f"{field.label} ({field.unit})" if field.unit else field.label
 
 
-def entry(work: Workspace, field: Field, value: object, place: str, edit: Callable[[Study, str], Change]) -> None:
+def entry(work: Session, field: Field, value: object, place: str, edit: Callable[[Study, str], Change]) -> None:
     """One input. A refused value stays in it, with the reason underneath."""
-    state, key, text = st.session_state, f"{place}-{field.name}-{work.openings}", changes.as_text(value)
-    if key not in state or state.get(f"{key}-shown") != text:
-        state[key], state[f"{key}-shown"], state[f"{key}-problems"] = text, text, ()
+    text = changes.as_text(value)
+    key = ui.showing(f"{place}-{field.name}-{work.openings}", text)
 
     def commit() -> None:
-        state[f"{key}-problems"] = work.attempt(lambda study: edit(study, state[key]))
+        work.attempt(lambda study: edit(study, st.session_state[key]))
 
     title, help = ui.literal(label(field)), ui.literal(field.help)
     with st.container(gap="xxsmall"):
         if field.choices:
-            st.selectbox(title, field.choices, key=key, help=help, on_change=commit, filter_mode=None)
+            typed = st.selectbox(
+                title, field.choices, field.choices.index(text), key=key, help=help, on_change=commit, filter_mode=None
+            )
         elif field.name == "notes":
-            st.text_area(title, key=key, help=help, on_change=commit, height=120)
+            typed = st.text_area(title, text, key=key, help=help, on_change=commit, height=120)
         else:
             blank = "" if field.required else changes.as_text(field.default) or "none"
-            st.text_input(title, key=key, help=help, on_change=commit, placeholder=blank, autocomplete="off")
-        for problem in state[f"{key}-problems"][:3]:
-            ui.notice("error", f"{problem.message} {problem.mend}")
+            typed = st.text_input(
+                title, text, key=key, help=help, on_change=commit, placeholder=blank, autocomplete="off"
+            )
+        if typed != text:
+            try:
+                edit(work.study, typed)
+            except StudyError as error:
+                for problem in error.problems[:3]:
+                    ui.notice("error", f"{problem.message} {problem.mend}")
 
 
-def site(work: Workspace, selected: Site) -> None:
+def site(work: Session, selected: Site) -> None:
     table, id = selected
     row = changes.row_of(work.study, table, (id,))
     candidate = table == "shelters" and row["kind"] == "candidate"
@@ -62,10 +69,12 @@ def site(work: Workspace, selected: Site) -> None:
                 entry(work, field, row[field.name], f"site-{table}-{id}", partial(edit, field.name))
 
 
-def settings(work: Workspace) -> None:
-    def show(field: Field) -> None:
-        value = getattr(work.study.settings, field.name)
-        entry(work, field, value, "setting", lambda study, text: changes.set_setting(study, field.name, text))
+def setting(work: Session, field: Field) -> None:
+    value = getattr(work.study.settings, field.name)
+    entry(work, field, value, "setting", lambda study, text: changes.set_setting(study, field.name, text))
+
+
+def settings(work: Session) -> None:
 
     sections = {name: list(fields) for name, fields in groupby(SETTINGS.values(), lambda field: field.section)}
     about = sections.pop("")
@@ -73,35 +82,58 @@ def settings(work: Workspace) -> None:
         with column, st.container(gap="xsmall"):
             ui.heading(name.capitalize())
             for field in fields:
-                show(field)
+                setting(work, field)
     ui.heading("About the study")
     for field in about:
-        show(field)
+        setting(work, field)
+
+
+def landfall(work: Session, storm: str) -> None:
+    """The probabilities of every storm that comes ashore where this one does."""
+    storms = work.study.scenarios.set_index("id")
+    here = storms[storms[["lat", "lon"]].eq(storms.loc[storm, ["lat", "lon"]]).all(axis=1)]
+    for id, row in here.iterrows():
+        ui.note(row["name"])
+        _probability(work, id, row["probability"])
+    _rescale_switch()
+    _probability_sum(work.study)
+
+
+def _probability(work: Session, storm: str, value: float) -> None:
+    def edit(study: Study, text: str) -> Change:
+        return changes.set_cells(study, "scenarios", (storm,), {"probability": text}, rescale=rescaling())
+
+    entry(work, TABLES["scenarios"].field("probability"), value, f"storm-{storm}", edit)
+
+
+def _rescale_switch() -> None:
+    st.toggle(
+        "Rescale the others", value=True, key="rescale", persist_state="session",
+        help="When one probability changes, scale the others so that all sum to 1.",
+    )  # fmt: skip
+
+
+def _probability_sum(study: Study) -> None:
+    amount = study.scenarios["probability"].sum()
+    if abs(amount - 1) <= 0.001:
+        ui.notice("info", f"Probabilities sum to {amount:.6g}.")
+    else:
+        ui.notice("warning", f"Probabilities sum to {amount:.6g}, so each is divided by that.")
 
 
 def rescaling() -> bool:
     return bool(st.session_state.get("rescale", True))
 
 
-def probabilities(work: Workspace) -> None:
+def probabilities(work: Session) -> None:
     """Change one storm's probability, with the sum of them all in sight."""
     storms = work.study.scenarios.set_index("id")
     pick, value, rescale, total = st.columns([3, 2, 2, 3], vertical_alignment="bottom")
     ids = {f"{name} ({id})": id for id, name in storms["name"].items()}
     id = ids[pick.selectbox("Storm", list(ids), key="edit-storm", help="The storm whose probability to change.")]
-
-    def edit(study: Study, text: str) -> Change:
-        return changes.set_cells(study, "scenarios", (id,), {"probability": text}, rescale=rescaling())
-
     with value:
-        entry(work, TABLES["scenarios"].field("probability"), storms.at[id, "probability"], f"storm-{id}", edit)
-    rescale.toggle(
-        "Rescale the others", value=True, key="rescale", persist_state="session",
-        help="When one probability changes, here or in the table, scale the others so that all sum to 1.",
-    )  # fmt: skip
+        _probability(work, id, storms.at[id, "probability"])
+    with rescale:
+        _rescale_switch()
     with total:
-        amount = storms["probability"].sum()
-        if abs(amount - 1) <= 0.001:
-            ui.notice("info", f"Probabilities sum to {amount:.6g}.")
-        else:
-            ui.notice("warning", f"Probabilities sum to {amount:.6g}, so each is divided by that.")
+        _probability_sum(work.study)

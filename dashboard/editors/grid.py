@@ -10,7 +10,7 @@ import streamlit as st
 from dashboard import ui
 from dashboard.editors import forms
 from dashboard.editors.sheet import Sheet
-from dashboard.state import Workspace
+from dashboard.state import Session
 from snpop_core.study.schema import Field, Table
 
 _MOST_ROWS = 5000
@@ -24,7 +24,7 @@ class _Grid:
     matches: int
 
 
-def show(work: Workspace, table: Table) -> None:
+def show(work: Session, table: Table) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         with st.container(gap=None):
             ui.heading(table.label, f"{len(work.study.table(table.name)):,} rows")
@@ -48,7 +48,7 @@ def show(work: Workspace, table: Table) -> None:
         ui.note(f"The first {_MOST_ROWS:,} of {grid.matches:,} rows. Use Find rows to reach the others.")
 
 
-def _grid(work: Workspace, table: Table, search: str) -> tuple[_Grid, list[str]]:
+def _grid(work: Session, table: Table, search: str) -> tuple[_Grid, list[str]]:
     """The grid on screen while it still shows the study, and otherwise a new one; and what was refused."""
     grid: _Grid | None = st.session_state.get("grid")
     refusals = []
@@ -71,7 +71,7 @@ def _matching(rows: pd.DataFrame, search: str) -> pd.DataFrame:
     return rows[texts.apply(lambda cells: cells.str.contains(search, case=False, regex=False)).any(axis=1)]
 
 
-def _commit(work: Workspace, grid: _Grid) -> None:
+def _commit(work: Session, grid: _Grid) -> None:
     grid.sheet.study = work.study  # a form on the same page may have just made an edit
     description = grid.sheet.apply(st.session_state[grid.key], rescale=forms.rescaling())
     work.commit(grid.sheet.study, description)

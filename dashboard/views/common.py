@@ -1,27 +1,34 @@
 """What the views share: the answer at the top, and picking a site."""
 
 from collections.abc import Callable
+from typing import Any
 
 import streamlit as st
 
 from dashboard import ui
-from dashboard.map import MapEvent
-from dashboard.state import Site, Workspace
+from dashboard.map import MapEvent, show_map
+from dashboard.state import Session, Site
+from snpop_core.analysis import Job
 from snpop_core.present.headline import caveats, headline, key_figures
+from snpop_core.present.layers import MapView
+from snpop_core.present.words import counted
 from snpop_core.study import Study
 
+_NO_SITE = "No site selected"
 SITE_TABLES = ("shelters", "depots", "origins")
 
 
-def marks(work: Workspace) -> list[str]:
+def marks(work: Session) -> list[str]:
     """The line under a view's sentence: whose answer it is, and how far to trust it."""
     said = [work.study.name]
+    if edits := work.draft.position:
+        said.append(f"With {counted(edits, 'edit')}")
     if work.study.illustrative:
         said.append("Illustrative data, not for real decisions")
     return said + (caveats(work.solution) if work.solution else [])
 
 
-def answer_banner(work: Workspace) -> None:
+def answer_banner(work: Session) -> None:
     if work.answer:
         solution, baseline = work.answer.solution, work.answer.baseline
         ui.banner(headline(solution, baseline), key_figures(solution, baseline), marks(work), stale=work.out_of_date)
@@ -29,7 +36,7 @@ def answer_banner(work: Workspace) -> None:
         ui.banner("Finding the best plan…" if work.busy else "No plan has been found yet.", (), marks(work))
 
 
-def why_no_plan(work: Workspace) -> None:
+def why_no_plan(work: Session) -> None:
     """Say what stands in the way of a plan, if anything does."""
     if work.run and work.run.error:
         ui.notice("error", work.run.error)
@@ -51,7 +58,7 @@ def site_names(study: Study, tables: tuple[str, ...] = SITE_TABLES) -> dict[Site
     return labels
 
 
-def select_on_map(work: Workspace) -> Callable[[MapEvent], None]:
+def select_on_map(work: Session) -> Callable[[MapEvent], None]:
     """A map's handler: a click on a site selects it, and one on open ground lets it go."""
 
     def handle(event: MapEvent) -> None:
@@ -63,14 +70,46 @@ def select_on_map(work: Workspace) -> Callable[[MapEvent], None]:
     return handle
 
 
-def site_picker(work: Workspace, labels: dict[Site, str], *, key: str, placeholder: str, help: str) -> Site | None:
+def site_picker(work: Session, labels: dict[Site, str], *, key: str, placeholder: str, help: str) -> Site | None:
     """The keyboard's way to select a site. Returns the selection where it is among `labels`."""
     site = work.selected if work.selected in labels else None
     sites = {label: site for site, label in labels.items()}
-    st.session_state[key] = labels[site] if site else None
 
-    def pick() -> None:
-        work.selected = sites.get(st.session_state[key])
+    def pick(label: str) -> None:
+        work.selected, work.spot = sites.get(label), None
 
-    st.selectbox("Site", list(sites), index=None, key=key, on_change=pick, placeholder=placeholder, help=help)
+    options = [_NO_SITE, *sites] if site else list(sites)
+    ui.picker("Site", options, labels[site] if site else None, pick, key=key, placeholder=placeholder, help=help)
     return site
+
+
+def selecting_map(work: Session, view: MapView, key: str) -> None:
+    show_map(view, key=key, scope=work.scope, on_event=select_on_map(work))
+
+
+def analysed(work: Session, name: str, about: object, compute: Callable[[Job], Any], *, ask: str = "") -> Any:
+    """An analysis's result, or None while its progress is shown. With `ask`, it waits for a button of that label."""
+    task = work.analyses.get(name)
+    if task is not None and task.about != about:
+        task.cancel()
+        task = None
+    if task is None or (not task.running and task.result is None):
+        if task and task.error:
+            ui.notice("error", task.error)
+        if (task or ask) and not st.button(ask or "Work it out", key=f"start-{name}", type="primary"):
+            return None
+        work.analyse(name, about, compute)
+        task = work.analyses[name]
+    if task.wait(0.15) and task.result is not None:
+        return task.result
+
+    @st.fragment(run_every=0.3)
+    def progress() -> None:
+        if not task.running:
+            st.rerun()
+        done, total = task.steps
+        st.progress(done / total if total else 0.0, f"Working: {done:,} of {total:,} steps" if total else "Working")
+        st.button("Cancel", key=f"cancel-{name}", on_click=task.cancel)
+
+    progress()
+    return None

@@ -1,52 +1,65 @@
-"""Edit: sites on the map, every table, and every setting."""
+"""Edit: sites on the map, broad levers, every table and setting, and the list of changes."""
 
 import streamlit as st
 
 from dashboard import ui
-from dashboard.editors import forms, grid
-from dashboard.map import show_map
-from dashboard.state import Workspace
+from dashboard.editors import forms, grid, levers, onmap
+from dashboard.state import Session
 from dashboard.views import common
-from snpop_core.present.maps import plan_map
 from snpop_core.study.schema import TABLES
 
-_PARTS = {"map": "On the map", "settings": "Settings"} | {name: table.label for name, table in TABLES.items()}
+_PARTS = {
+    "map": "On the map",
+    "levers": "Levers",
+    "settings": "Settings",
+    **{name: table.label for name, table in TABLES.items()},
+    "changes": "Changes",
+}
+_MOST_LISTED = 100
 
 
-def show(work: Workspace) -> None:
+def show(work: Session) -> None:
     common.answer_banner(work)
-    with st.container(horizontal=True, wrap=False, key="stage"):
+    with ui.stage():
         with st.container(key="rail", width=170, gap="xsmall"):
-            part = st.radio(
-                "What to edit", list(_PARTS), format_func=_PARTS.__getitem__, key="part",
-                persist_state="session", label_visibility="collapsed",
-            )  # fmt: skip
-            if work.changes:
+            part = ui.rail("What to edit", _PARTS, "part")
+            _auto_solve(work)
+            if work.draft.position:
                 ui.heading("Last change")
-                ui.note(work.changes[-1])
-                ui.note("Edits last until this tab closes or reloads. Keep them with File, Download.")
+                ui.note(work.draft.steps[work.draft.position].description)
         if part == "map":
-            _map(work)
+            onmap.show(work)
             return
-        with st.container(key="sheet", gap="xsmall"):
-            if part == "settings":
-                forms.settings(work)
-            else:
+        with ui.sheet():
+            if part in TABLES:
                 grid.show(work, TABLES[part])
+            else:
+                {"levers": levers.show, "settings": forms.settings, "changes": _changes}[part](work)
             common.why_no_plan(work)
 
 
-def _map(work: Workspace) -> None:
-    with st.container(key="canvas"):
-        view = plan_map(work.study, work.plan, selected=work.selected)
-        show_map(view, key="edit-map", scope=str(work.openings), on_event=common.select_on_map(work))
-    with st.container(key="panel", width=340, gap="xsmall"):
-        site = common.site_picker(
-            work, common.site_names(work.study), key="edit-site", placeholder="Click the map, or type a name",
-            help="The shelter, depot or origin to change.",
-        )  # fmt: skip
-        if site:
-            forms.site(work, site)
-        else:
-            ui.note("Select a site to change its costs, capacity and status. Each change is solved at once.")
-        common.why_no_plan(work)
+def _auto_solve(work: Session) -> None:
+    def switch() -> None:
+        work.auto_solve = st.session_state["auto-solve"]
+        if work.auto_solve and work.out_of_date:
+            work.solve()
+
+    st.toggle("Auto-solve", work.auto_solve, key="auto-solve", on_change=switch, help="Solve after every edit.")
+
+
+def _changes(work: Session) -> None:
+    ui.heading("Changes", "the latest first")
+    ui.note("Click one to go back, or forward, to just after it. A new edit replaces those that are undone.")
+    with st.container(key="history", gap="xxsmall"):
+        for position, step in reversed(list(enumerate(work.draft.steps))):
+            if position and abs(position - work.draft.position) > _MOST_LISTED:
+                continue
+            text = ui.literal(step.description)
+            label = (
+                f"**{text}**"
+                if position == work.draft.position
+                else text
+                if position < work.draft.position
+                else f":gray[{text} (undone)]"
+            )
+            st.button(label, key=f"step-{step.id}", type="tertiary", on_click=work.go_to, args=(position,))

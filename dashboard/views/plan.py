@@ -3,8 +3,7 @@
 import streamlit as st
 
 from dashboard import ui
-from dashboard.map import show_map
-from dashboard.state import Workspace
+from dashboard.state import Session
 from dashboard.topbar import file_name
 from dashboard.views import common
 from snpop_core.present.headline import COST_ITEMS
@@ -14,13 +13,13 @@ from snpop_core.solve import Solution
 from snpop_core.study.csvout import csv_bytes
 
 
-def show(work: Workspace) -> None:
+def show(work: Session) -> None:
     common.answer_banner(work)
-    with st.container(horizontal=True, wrap=False, key="stage"):
+    with ui.stage():
         with st.container(key="canvas"):
             view = plan_map(work.study, work.plan, selected=work.selected)
-            show_map(view, key="plan-map", scope=str(work.openings), on_event=common.select_on_map(work))
-        with st.container(key="panel", width=340, gap="xsmall"):
+            common.selecting_map(work, view, "plan-map")
+        with ui.panel():
             common.why_no_plan(work)
             if work.answer and work.answer.solution.plan is not None:
                 _build(work.answer.solution)
@@ -81,7 +80,7 @@ def _download(solution: Solution) -> None:
         return csv_bytes(sites.fillna({f"stock_{resource}": 0.0 for resource in stock.columns}))
 
     st.download_button(
-        "Download the plan (CSV)", contents, file_name(solution.study, "-plan.csv"), "text/csv",
+        "Download the plan (CSV)", contents, file_name(solution.study.name, "-plan.csv"), "text/csv",
         on_click="ignore", icon=":material/download:", type="tertiary",
     )  # fmt: skip
 

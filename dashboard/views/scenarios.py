@@ -1,23 +1,25 @@
 """Scenarios: how each storm plays out under the plan."""
 
-import numpy as np
+from functools import partial
+
 import pandas as pd
 import streamlit as st
 
 from dashboard import ui
 from dashboard.map import show_map
-from dashboard.state import Site, Workspace
+from dashboard.state import Session, Site
 from dashboard.views import common, storm_details
 from snpop_core.present.charts import scenario_ranking
 from snpop_core.present.headline import storm_headline
 from snpop_core.present.maps import plan_map, scenario_map
 from snpop_core.solve import Solution
 from snpop_core.study import Study
+from snpop_core.study.levers import landfall_names
 
 _RANKINGS = {"cost": "Cost", "probability": "Probability", "expected": "Cost × probability"}
 
 
-def show(work: Workspace) -> None:
+def show(work: Session) -> None:
     solution = work.solution
     if solution is None or solution.plan is None:
         _without_plan(work)
@@ -40,45 +42,41 @@ def show(work: Workspace) -> None:
             "Show", ("Map", "Ranking", "Tables"), default="Map", required=True, key="storm-part",
             label_visibility="collapsed", persist_state="session",
         )  # fmt: skip
-    with st.container(horizontal=True, wrap=False, key="stage"):
+    with ui.stage():
         if part == "Map":
             _map(work, solution, storm, resource, site)
         else:
-            with st.container(key="sheet", gap="xsmall"):
+            with ui.sheet():
                 if part == "Ranking":
                     _ranking(solution, storm)
                 else:
                     storm_details.tables(solution, storm, site)
         if part != "Tables":
-            with st.container(key="panel", width=340, gap="xsmall"):
+            with ui.panel():
                 storm_details.summary(solution, storm, site)
 
 
-def _without_plan(work: Workspace) -> None:
+def _without_plan(work: Session) -> None:
     common.answer_banner(work)
-    with st.container(horizontal=True, wrap=False, key="stage"):
+    with ui.stage():
         with st.container(key="canvas"):
-            show_map(plan_map(work.study, None), key="storm-map", scope=str(work.openings))
-        with st.container(key="panel", width=340, gap="xsmall"):
+            show_map(plan_map(work.study, None), key="storm-map", scope=work.scope)
+        with ui.panel():
             common.why_no_plan(work)
             ui.note("Each storm's flows are shown once there is a plan.")
 
 
-def _map(work: Workspace, solution: Solution, storm: str, resource: str | None, site: Site | None) -> None:
+def _map(work: Session, solution: Solution, storm: str, resource: str | None, site: Site | None) -> None:
     with st.container(key="canvas"):
         view = scenario_map(solution, storm, resource=resource, selected=site)
-        show_map(view, key="storm-map", scope=str(work.openings), on_event=common.select_on_map(work))
+        common.selecting_map(work, view, "storm-map")
 
 
 def _storms(study: Study) -> pd.DataFrame:
     """The scenarios by id, each with a label and its landfall, named for the nearest origin."""
-    storms, origins = study.scenarios.set_index("id"), study.origins
-    lat, lon = (storms[[name]].to_numpy() for name in ("lat", "lon"))
-    east = (lon - origins["lon"].to_numpy() + 180) % 360 - 180
-    away = np.hypot(lat - origins["lat"].to_numpy(), east * np.cos(np.radians(lat)))
-    nearest = origins["name"].to_numpy()[np.nan_to_num(away).argmin(axis=1)]
+    storms = study.scenarios.set_index("id")
     labels = [name if name == id else f"{id} · {name}" for id, name in storms["name"].items()]
-    return storms.assign(label=labels, landfall=np.where(np.isnan(away[:, 0]), "", nearest))
+    return storms.assign(label=labels, landfall=landfall_names(study))
 
 
 def _go_to(storm: str) -> None:
@@ -86,18 +84,24 @@ def _go_to(storm: str) -> None:
 
 
 def _storm_pickers(storms: pd.DataFrame, storm: str) -> None:
-    def pick(column: str) -> None:
+    def pick(column: str, value: str) -> None:
         """Go to a storm with the chosen value, keeping the landfall or the category where that can be."""
-        matches = storms[storms[column] == st.session_state[f"storm-{column}"]]
+        matches = storms[storms[column] == value]
         alike = (matches[["landfall", "category"]] == storms.loc[storm, ["landfall", "category"]]).sum(axis=1)
         if len(alike):
             _go_to(alike.idxmax())
 
     def picker(column: str, label: str, width: int, help: str) -> None:
         if options := [value for value in storms[column].unique() if value]:
-            key = f"storm-{column}"
-            st.session_state[key] = storms.at[storm, column] or None
-            st.selectbox(label, options, key=key, on_change=pick, args=(column,), width=width, help=help)
+            ui.picker(
+                label,
+                options,
+                storms.at[storm, column],
+                partial(pick, column),
+                key=f"storm-{column}",
+                width=width,
+                help=help,
+            )
 
     def step(by: int) -> None:
         _go_to(storms.index[(storms.index.get_loc(st.session_state["storm"]) + by) % len(storms)])
@@ -129,9 +133,8 @@ def _ranking(solution: Solution, storm: str) -> None:
         )  # fmt: skip
 
     def picked() -> None:
-        if points := st.session_state["ranking"]["selection"]["points"]:
-            data = points[0]["customdata"]
-            _go_to(data[0] if isinstance(data, list) else data)
+        if clicked := ui.point_data("ranking"):
+            _go_to(clicked)
 
     figure = scenario_ranking(solution, storm, by=by or "cost", height=470)
     ui.chart(figure, "ranking", on_select=picked, selection_mode="points")

@@ -7,7 +7,7 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.running import Run
-from dashboard.state import Workspace
+from dashboard.state import Session
 from dashboard.views import common
 from snpop_core.present.charts import bounds_chart, gap_chart
 from snpop_core.solve import METHODS, Progress, Solution
@@ -29,19 +29,19 @@ _HEADER = ("Method", "Status", "Best plan", "Lower bound", "Gap", "Iterations", 
 _REDRAW_SECONDS = 0.7
 
 
-def show(work: Workspace) -> None:
+def show(work: Session) -> None:
     common.answer_banner(work)
-    with st.container(horizontal=True, wrap=False, key="stage"):
-        with st.container(key="sheet", gap="xsmall"):
+    with ui.stage():
+        with ui.sheet():
             st.fragment(_progress, run_every=_REDRAW_SECONDS if work.busy else None)(work)
-        with st.container(key="panel", width=340, gap="xsmall"):
+        with ui.panel():
             _controls(work)
             common.why_no_plan(work)
             if work.paper_run and work.paper_run.error:
                 ui.notice("error", work.paper_run.error)
 
 
-def _controls(work: Workspace) -> None:
+def _controls(work: Session) -> None:
     ui.heading("How to solve")
     method = st.selectbox(
         "Method", METHODS, format_func=_METHODS.__getitem__, key="method", persist_state="session",
@@ -83,7 +83,7 @@ def _number(label: str, key: str, start: str, help: str, *, required: bool = Fal
     return [value]
 
 
-def _progress(work: Workspace) -> None:
+def _progress(work: Session) -> None:
     lines = [_of_run(run) for run in (work.run, work.paper_run) if run]
     if not lines and work.solution:
         lines = [_of_solution(work.solution)]

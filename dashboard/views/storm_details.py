@@ -157,7 +157,7 @@ def tables(solution: Solution, storm: str, site: Site | None) -> None:
         st.download_button(
             "Download (CSV)",
             lambda: csv_bytes(frame.assign(**{f"{column}_name": named for column, named in names.items()})),
-            file_name(study, f"-{name}.csv" if every else f"-{storm}-{name}.csv"), "text/csv",
+            file_name(study.name, f"-{name}.csv" if every else f"-{storm}-{name}.csv"), "text/csv",
             on_click="ignore", icon=":material/download:",
         )  # fmt: skip
     shown = frame.assign(**names).drop(columns=[] if every else ["scenario"])

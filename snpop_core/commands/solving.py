@@ -94,3 +94,41 @@ def solve(
     """Find the best plan."""
     options = {"method": method.value, "gap": gap, "time_limit": time_limit, "workers": workers}
     report(solved(common.open_study(study), **options), out, as_json)
+
+
+def evaluate(
+    study: StudyPath,
+    plan: Annotated[Path, typer.Argument(metavar="PLAN.json", help="A summary, or a file with its new_shelters.")],
+    workers: Workers = None,
+    out: OutFolder = None,
+    as_json: AsJson = False,
+) -> None:
+    """Price a given plan."""
+    from snpop_core import solve as solver
+    from snpop_core.study.encoding import read_json
+
+    opened, summary = common.open_study(study), read_json(plan.read_bytes(), str(plan))
+    given = solver.Plan.from_records(summary.get("new_shelters") if isinstance(summary, dict) else summary)
+    with common.interruptible() as cancel, common.progress_line("Pricing the plan"):
+        solution = solver.evaluate(opened, given, workers=workers, cancel=cancel)
+    report(solution, out, as_json)
+
+
+def insights(study: StudyPath, workers: Workers = None, as_json: AsJson = False) -> None:
+    """What the plan is worth, against building nothing, the mean storm's plan and foresight."""
+    from snpop_core import analysis
+    from snpop_core.present.explain import worth
+
+    opened = common.open_study(study)
+    with common.interruptible() as cancel, common.progress_line("Measuring") as show:
+        job = analysis.Job(lambda done, total: show(f"{done} of {total} solves"), cancel, workers)
+        try:
+            found = analysis.insights(opened, job=job)
+        except analysis.Cancelled:
+            common.fail("Cancelled.", common.FAILED)
+    if as_json:
+        common.print_json(found.summary())
+    if found.infeasibility:
+        common.fail(str(found.infeasibility), common.INFEASIBLE)
+    if not as_json:
+        print(*(f"{figure.label}: {figure.value}\n  {figure.help}" for figure in worth(found)), sep="\n")

@@ -17,11 +17,11 @@ def capital_charge(settings: Settings) -> float:
     return yearly / settings.disasters_per_year
 
 
-def cvar(costs: Floats, probability: Floats, level: float) -> float:
-    """The mean cost of the worst 1 − level of outcomes."""
-    order = np.argsort(-costs)
-    share = np.diff(np.minimum(np.cumsum(probability[order]), 1 - level), prepend=0.0)
-    return float(share @ costs[order]) / (1 - level)
+def tail_weights(costs: Floats, probability: Floats, level: float) -> Floats:
+    """Each outcome's weight in the CVaR, the mean of the worst 1 − level of them."""
+    order, weights = np.argsort(-costs), np.zeros(len(costs))
+    weights[order] = np.diff(np.minimum(np.cumsum(probability[order]), 1 - level), prepend=0.0)
+    return weights / (1 - level)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,8 @@ class Instance:
         mean = float(self.probability @ costs)
         if not self.risk_weight:
             return mean
-        return (1 - self.risk_weight) * mean + self.risk_weight * cvar(costs, self.probability, self.risk_level)
+        tail = float(tail_weights(costs, self.probability, self.risk_level) @ costs)
+        return (1 - self.risk_weight) * mean + self.risk_weight * tail
 
     def snap(self, point: Floats) -> Floats:
         """The plan nearest to a solver's point: whole z, and nothing at an unbuilt site."""

@@ -4,8 +4,10 @@ from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any, Literal
 
+import pandas as pd
 import plotly.graph_objects as go
 
+from snpop_core.present.headline import headline
 from snpop_core.present.words import money, people, percent
 from snpop_core.solve import Progress, Solution
 
@@ -131,4 +133,46 @@ def _steps(
         showlegend=dash == "solid",
         mode="lines+markers" if len(history) < 15 else "lines",
         line={"color": _SERIES[index % len(_SERIES)], "dash": dash, "shape": "hv", "width": 2},
+    )
+
+
+def exceedance_chart(curves: Mapping[str, pd.DataFrame], *, height: int = 330) -> go.Figure:
+    """The chance of a storm that costs at least so much, for each of `exceedance`'s tables."""
+    traces = [
+        go.Scatter(
+            x=curve["cost"].tolist(),
+            y=curve["chance"].tolist(),
+            name=plain(name),
+            text=[plain(storm) for storm in curve["name"]],
+            hovertemplate="%{text}<br>%{y:.1%} of storms cost %{x:$.3~s} or more<extra></extra>",
+            mode="lines" if len(curve) > 1 else "markers",
+            line={"shape": "hv", "color": colour, "width": 2},
+        )
+        for (name, curve), colour in zip(curves.items(), _SERIES, strict=False)
+    ]
+    chance = {"title": "Chance of that or worse", "tickformat": ".2~%", "type": "log", "dtick": "D2"}
+    return _figure(
+        traces, height, xaxis={"title": "Cost of a storm", "tickformat": "$~s"}, yaxis=chance, showlegend=True
+    )
+
+
+def budget_chart(solutions: Sequence[Solution], selected: int | None = None, *, height: int = 300) -> go.Figure:
+    """Cost per storm against budget. A point's custom data is its place in `solutions`."""
+    points = [(number, solution) for number, solution in enumerate(solutions) if solution.plan is not None]
+    line = go.Scatter(
+        x=[solution.study.settings.budget for _, solution in points],
+        y=[solution.objective for _, solution in points],
+        customdata=[number for number, _ in points],
+        hovertext=[plain(headline(solution)) for _, solution in points],
+        hoverinfo="text",
+        mode="lines+markers",
+        line={"color": _SERIES[0]},
+        marker={"size": 12, "color": [_SERIES[number == selected] for number, _ in points]},
+        unselected={"marker": {"opacity": 1}},
+    )
+    return _figure(
+        [line],
+        height,
+        xaxis={"title": "Budget", "tickformat": "$~s"},
+        yaxis={"title": "Cost per storm", "tickformat": "$.4~s"},
     )

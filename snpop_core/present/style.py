@@ -34,6 +34,11 @@ SYMBOLS = {
     "knocked": Symbol("Knocked out", "cross", INK),
     "unsheltered": Symbol("People unsheltered", "circle", "#b0002066", "#b00020"),
     "shortage": Symbol("Short of supplies", "ring", "#00000000", "#b00020"),
+    "added": Symbol("Added", "house", BLUE),
+    "dropped": Symbol("Dropped", "cross", RED),
+    "resized": Symbol("Resized", "diamond", ORANGE),
+    "same": Symbol("Unchanged", "house", "#566a7c"),
+    "pin": Symbol("New site", "ring", "#ffd84d99", INK),
     "evacuees": Symbol("Evacuees", "arrow", "#b8740c"),
     "supplies": Symbol("Supplies", "arrow", PURPLE),
 }

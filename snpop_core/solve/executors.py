@@ -1,7 +1,7 @@
 """Where the storms' responses are solved."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Protocol, TypeVar
 
@@ -11,6 +11,7 @@ from snpop_core.solve.flows import Flows
 from snpop_core.solve.response import Answer, Block, Query, partition
 
 T = TypeVar("T")
+Item = TypeVar("Item")
 
 
 class Responder(Protocol):
@@ -25,31 +26,47 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+class Local:
+    """Work on this machine's threads. HiGHS releases the GIL."""
+
+    def __init__(self, workers: int | None = None) -> None:
+        self.workers = workers or usable_cores()
+
+    def responder(self, network: Network) -> Responder:
+        return Threads(network, self.workers)
+
+    def map(self, work: Callable[[Item, Clock], T], items: Sequence[Item], clock: Clock) -> Iterator[T]:
+        """Results in the items' order. However it ends, no work is still running."""
+
+        def run(item: Item) -> T:
+            clock.check()
+            return work(item, clock)
+
+        if min(self.workers, len(items)) <= 1:
+            yield from map(run, items)
+            return
+        pool = ThreadPoolExecutor(self.workers, "snpop-worker")
+        try:
+            yield from pool.map(run, items)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
 class Threads:
-    """Responses on this machine's threads, which end when it is let go. HiGHS releases the GIL."""
+    """A network's blocks in this process, each made when first asked."""
 
     def __init__(self, network: Network, workers: int | None = None) -> None:
-        self.network = network
+        self.network, self._executor = network, Local(workers)
         self._parts = partition(network)
         self._blocks: dict[int, Block] = {}
-        self._workers = min(workers or usable_cores(), len(self._parts))
-        self._pool = ThreadPoolExecutor(self._workers, "snpop-response")
 
     def _each(self, work: Callable[[Block], T], clock: Clock) -> list[T]:
-        def run(number: int) -> T:
-            clock.check()
+        def run(number: int, _: Clock) -> T:
             if number not in self._blocks:
                 self._blocks[number] = Block(self.network, self._parts[number])
             return work(self._blocks[number])
 
-        if self._workers == 1:
-            return [run(number) for number in range(len(self._parts))]
-        futures = [self._pool.submit(run, number) for number in range(len(self._parts))]
-        try:
-            return [future.result() for future in futures]
-        finally:  # leave no block in use
-            for future in [future for future in futures if not future.cancel()]:
-                future.exception()
+        return list(self._executor.map(run, range(len(self._parts)), clock))
 
     def answer(self, query: Query, clock: Clock) -> Answer:
         return Answer.joined(self._each(lambda block: block.answer(query, clock), clock))

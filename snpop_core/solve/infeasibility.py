@@ -14,7 +14,7 @@ import numpy as np
 from snpop_core.model.instance import Instance
 from snpop_core.model.network import Floats
 from snpop_core.solve.control import Clock, Stopped, Tracker
-from snpop_core.solve.methods import Learnt, run
+from snpop_core.solve.methods import Learnt, best_plan, run
 from snpop_core.solve.oracle import least_plan
 from snpop_core.solve.response import Query
 from snpop_core.study import Study
@@ -40,6 +40,11 @@ class Infeasibility:
             "rules": list(self.rules),
             "mends": list(self.mends),
         }
+
+    @staticmethod
+    def from_record(record: dict[str, Any]) -> "Infeasibility":
+        shortfalls = {storm["scenario"]: storm["people"] for storm in record["shortfalls"]}
+        return Infeasibility(record["message"], shortfalls, tuple(record["rules"]), tuple(record["mends"]))
 
     def __str__(self) -> str:
         storms = [f"  {storm}: {_people(short)} short" for storm, short in self.shortfalls.items()]
@@ -90,9 +95,7 @@ def _bare(instance: Instance) -> Instance:
 
 
 def _best(instance: Instance, clock: Clock, gap: float = 1e-6) -> Floats | None:
-    tracker = Tracker(gap, clock)
-    run("lshaped", instance, Learnt.nothing(instance.network), tracker)
-    return tracker.best
+    return best_plan(instance, gap, clock)[0]
 
 
 def _short(instance: Instance, point: Floats, clock: Clock) -> Floats:

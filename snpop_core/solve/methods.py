@@ -1,5 +1,6 @@
 """Runs a method on an instance, carrying over what an earlier solve learnt."""
 
+import math
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,7 +8,7 @@ from dataclasses import dataclass
 
 from snpop_core.model.instance import Instance
 from snpop_core.model.network import Floats, Network
-from snpop_core.solve.control import SolverError, Tracker
+from snpop_core.solve.control import Clock, SolverError, Tracker
 from snpop_core.solve.executors import Responder, Threads
 from snpop_core.solve.extensive import solve_extensive, variable_count
 from snpop_core.solve.lshaped import solve_lshaped
@@ -81,3 +82,16 @@ def run(method: str, instance: Instance, learnt: Learnt, tracker: Tracker, start
         solve_lshaped(instance, oracle, learnt.pool, least_plan(instance, start))
     if tracker.best is None and instance.network.unsheltered_cost is not None:
         raise SolverError("The solver lost precision. Look for a cost that is billions of times the others.")
+
+
+def best_plan(instance: Instance, gap: float, clock: Clock) -> tuple[Floats | None, float]:
+    """The optimum and its cost, on this thread alone; None and infinity where no plan exists."""
+    tracker = Tracker(gap, clock)
+    run("lshaped", instance, Learnt.nothing(instance.network, workers=1), tracker)
+    return tracker.best, tracker.upper
+
+
+def cost_of(instance: Instance, plan: Floats, clock: Clock) -> float:
+    """A plan's objective, whatever the building rules say; infinite where it leaves people over."""
+    _, cost, feasible = Oracle(instance, Threads(instance.network, 1), Tracker(0, clock)).ask(plan)
+    return cost if feasible else math.inf

@@ -4,6 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from snpop_core.study.numbers import parse_number
+from snpop_core.study.problems import refusal
+
+
+def _amount(value: object) -> float:
+    return value if isinstance(value, float) else parse_number(str(value))
+
 
 @dataclass(frozen=True)
 class NewShelter:
@@ -27,6 +34,23 @@ class Plan:
     @property
     def places(self) -> float:
         return sum(site.capacity for site in self.new_shelters)
+
+    @staticmethod
+    def from_records(records: object) -> "Plan":
+        """From the `new_shelters` list of a summary. Raises StudyError where it has another shape."""
+        mend = 'Write it as [{"id": "C1", "capacity": 500, "stock": {"R1": 100}}].'
+        if not isinstance(records, list):
+            raise refusal("The plan has no list new_shelters.", mend)
+        sites = []
+        for number, site in enumerate(records, 1):
+            try:
+                stock = {str(id): _amount(amount) for id, amount in (site.get("stock") or {}).items()}
+                sites.append(NewShelter(str(site["id"]).strip(), _amount(site["capacity"]), stock))
+            except (AttributeError, KeyError, ValueError):
+                raise refusal(
+                    f"New shelter {number} of the plan needs an id, and numbers for its amounts.", mend
+                ) from None
+        return Plan(tuple(sites))
 
     def records(self) -> list[dict[str, Any]]:
         """The `new_shelters` list of a summary."""

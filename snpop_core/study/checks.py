@@ -142,6 +142,9 @@ def warnings_in(tables: Tables) -> Iterator[Problem]:
     if abs(total - 1) > 0.001 + 1e-12:
         message = f"The probabilities sum to {total:.6g}, not 1, and are divided by that sum."
         yield Problem(message, "scenarios.csv", None, "probability")
+    for name, frame in tables.items():
+        if TABLES[name].key == ("id",) and len(frame) > 1 and frame["id"].iloc[-1].lower() in ("total", "sum"):
+            yield Problem("The last row looks like a total, but counts as a row.", TABLES[name].file, mend="Delete it.")
     shelters = tables["shelters"]
     for name in (field.name for field in TABLES["shelters"].fields if field.candidates_only and field.type == "number"):
         if unused := int(((shelters["kind"] != "candidate") & (shelters[name] > 0)).sum()):

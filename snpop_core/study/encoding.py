@@ -1,7 +1,9 @@
 """Bytes to text, whatever program saved them."""
 
 import codecs
+import json
 import re
+from typing import Any
 
 from snpop_core.study.problems import Problem, refusal
 
@@ -71,3 +73,12 @@ def decode(data: bytes, file: str, encoding: str | None = None) -> tuple[str, li
     if "\x00" in text:
         raise refusal("This is not a text file.", mend, file)
     return text, warnings
+
+
+def read_json(data: bytes, file: str, encoding: str | None = None) -> Any:
+    try:
+        return json.loads(decode(data, file, encoding)[0], strict=False)
+    except json.JSONDecodeError as error:
+        raise refusal(f"This is not valid JSON: {error.msg.lower()}.", "Mend it there.", file, error.lineno) from None
+    except RecursionError:
+        raise refusal("It is nested deeper than the limit of about 1,000 levels.", "Export it again.", file) from None

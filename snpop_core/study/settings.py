@@ -117,7 +117,9 @@ def read_toml(data: bytes, errors: list[Problem], warnings: list[Problem]) -> di
     text, guessed = decode(data, FILE)
     warnings += guessed
     try:
-        document = tomllib.loads(re.sub(r"\r+\n?", "\n", text))
+        text = re.sub(r"\r+\n?", "\n", text)
+        # A page that was copied from leaves no-break spaces around names.
+        document = tomllib.loads(re.sub(r"(?m)^[\w \xa0]*=[ \xa0]*", lambda name: name[0].replace("\xa0", " "), text))
     except (ValueError, RecursionError) as error:
         mend = 'Write each setting as name = value, with text in "quotes" and numbers like 1200 or 0.25.'
         raise refusal(f"The file cannot be read: {str(error)[:200]}.", mend, FILE) from None

@@ -19,8 +19,14 @@ def browser():
 
 
 @pytest.fixture(scope="session")
-def server(browser, tmp_path_factory):
-    with serve(tmp_path_factory.mktemp("server")) as url:
+def server_home(tmp_path_factory):
+    """Where the shared server saves its users' work."""
+    return tmp_path_factory.mktemp("server") / "home"
+
+
+@pytest.fixture(scope="session")
+def server(browser, server_home):
+    with serve(server_home.parent) as url:
         yield url
 
 
@@ -40,4 +46,4 @@ def tab(browser):
 @pytest.fixture
 def dashboard(browser, server):
     """The bundled study, solved. Fails the test after any outside request or console error."""
-    yield from _watched(Dashboard(browser, server))
+    yield from _watched(Dashboard(browser, f"{server}/?example=gulf-coast"))

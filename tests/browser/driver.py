@@ -62,7 +62,8 @@ def serve(folder, study=None, *, programs=None):
     command = [snpop, "app", *([str(study)] if study else []), "--no-browser", "--port", str(port)]
     log = Path(folder) / "server.log"
     with log.open("wb") as output:
-        process = subprocess.Popen(command, cwd=folder, stdout=output, stderr=subprocess.STDOUT)
+        settings = os.environ | {"SNPOP_HOME": str(Path(folder) / "home")}
+        process = subprocess.Popen(command, cwd=folder, env=settings, stdout=output, stderr=subprocess.STDOUT)
     try:
         deadline = time.monotonic() + PATIENCE
         while not _listening(port):

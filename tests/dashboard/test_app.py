@@ -21,7 +21,7 @@ def start(tmp_path, monkeypatch):
 
 
 def settle(app, **state):
-    if run := app.session_state["workspace"].run:
+    if run := app.session_state["session"].run:
         assert run.wait(60)
     for key, value in state.items():
         app.session_state[key] = value
@@ -53,7 +53,7 @@ def test_every_part_of_a_storm_can_be_opened_without_supplies(start):
     assert flows.to_numpy().tolist() == [["Town", "Site", pytest.approx(40), 1]]
 
 
-@pytest.mark.parametrize("view", ["Plan", "Scenarios", "Edit", "Solver"])
+@pytest.mark.parametrize("view", ["Plan", "Scenarios", "Edit", "Why", "Solver"])
 def test_an_infeasible_study_is_explained_in_every_view(start, view):
     app = start(small_study(max_new_shelters=0).with_values("shelters", "E", capacity=70))
     page = text(settle(app, view=view))
@@ -65,7 +65,7 @@ def test_a_refused_setting_stays_in_place_while_others_are_accepted(start):
     app = settle(start(small_study()), view="Edit", part="settings")
     entry(app, "Budget").set_value("plenty")
     entry(settle(app, view="Edit"), "Discount rate").set_value(".07")
-    settings = settle(app, view="Edit").session_state["workspace"].study.settings
+    settings = settle(app, view="Edit").session_state["session"].study.settings
     assert (settings.budget, settings.discount_rate) == (None, 0.07)
     assert entry(app, "Budget").value == "plenty"
     assert "sn-error" in text(app)
@@ -84,7 +84,7 @@ def test_solver_options_are_read_and_a_bad_one_blocks_the_solve(start):
     app = settle(start(small_study()), view="Solver")
     entry(app, "Gap").set_value(".5")
     entry(app, "Time limit").set_value("soon")
-    options = settle(app, view="Solver").session_state["workspace"].options
+    options = settle(app, view="Solver").session_state["session"].options
     assert (options.gap, options.time_limit) == (0.005, None)
     assert next(button for button in app.button if button.label == "Solve from scratch").disabled
 
@@ -94,3 +94,25 @@ def test_a_study_that_cannot_be_read_is_named(tmp_path, monkeypatch):
     app = AppTest.from_file(Path(dashboard.__file__).with_name("app.py"), default_timeout=60).run()
     assert not app.exception
     assert "cannot be opened" in text(app)
+
+
+def answered(app, **state):
+    settle(app, **state)
+    assert all(task.wait(60) and not task.error for task in app.session_state["session"].analyses.values())
+    return settle(app)
+
+
+def test_every_question_is_answered(start):
+    app = start(small_study())
+    app.session_state["session"].selected = ("shelters", "C")
+    answers = {
+        "Its worth": "Each $1 of building and stock saves $3.15",
+        "Why not here?": "Losing Site costs $430 more a storm",
+        "Your own plan": "yours costs the same",
+        "Budget": "Cost against budget",
+        "Stable sites": "Which sites stay chosen?",
+        "One more place": "Nowhere",
+        "Served badly": "1.0 miles",
+    }
+    for question, words in answers.items():
+        assert words in text(answered(app, view="Why", question=question))

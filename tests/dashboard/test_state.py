@@ -4,8 +4,9 @@ import pytest
 
 from dashboard import running
 from dashboard.editors.changes import set_setting
-from dashboard.state import Workspace
+from dashboard.state import Session
 from snpop_core.solve import SolverError, solve
+from snpop_core.workspace import Workspace
 from tests.dashboard.sample import small_study
 
 
@@ -23,7 +24,7 @@ def finish(work):
 
 @pytest.fixture
 def work():
-    return finish(Workspace("small", small_study()))
+    return finish(Session(Workspace(), Workspace().new_draft("small", small_study())))
 
 
 @pytest.fixture
@@ -47,7 +48,8 @@ def test_a_newer_edit_cancels_the_older_solve_and_the_old_answer_is_marked(work,
     assert work.plan.ids == ()
     gate.set()
     assert finish(work).solution.objective == pytest.approx(1400)
-    assert (work.out_of_date, work.changes) == (False, ["twice", "gone"])
+    assert not work.out_of_date
+    assert [step.description for step in work.draft.steps] == ["Opened small", "twice", "gone"]
 
 
 def test_a_solve_cancelled_before_any_plan_leaves_the_last_answer(work, gate):
@@ -59,7 +61,7 @@ def test_a_solve_cancelled_before_any_plan_leaves_the_last_answer(work, gate):
 
 def test_a_refused_edit_changes_nothing(work):
     assert work.attempt(lambda study: set_setting(study, "budget", "-1"))
-    assert (work.study, work.changes) == (small_study(), [])
+    assert (work.study, work.draft.position) == (small_study(), 0)
 
 
 def test_going_back_to_a_solved_study_needs_no_solve(work):
@@ -70,9 +72,10 @@ def test_going_back_to_a_solved_study_needs_no_solve(work):
 
 def test_switching_studies_keeps_their_edits(work):
     work.commit(work.study.with_settings(budget=0), "no money")
-    work.add("small", small_study(name="Other"))
-    assert work.source == "small (2)"
-    work.switch("small")
+    edited = work.draft.id
+    work.add("small, edited", small_study(name="Other"))
+    assert work.draft.name == "small, edited (2)"
+    work.open_draft(edited)
     assert finish(work).study.settings.budget == 0
 
 
@@ -89,3 +92,28 @@ def test_a_failing_solver_is_reported(work, monkeypatch):
     monkeypatch.setattr(running, "solve", fail)
     work.solve(afresh=True)
     assert (finish(work).run.error, work.busy) == ("Out of memory.", False)
+
+
+def test_two_tabs_both_keep_their_edits(work):
+    work.commit(work.study.with_settings(budget=1), "one")
+    other = Session(Workspace(), Workspace().draft(work.draft.id))
+    work.commit(work.study.with_settings(budget=2), "two")
+    other.commit(other.study.with_settings(budget=3), "three")
+    assert "Another tab" in other.alert
+    assert sorted(draft.study.settings.budget for draft in Workspace().drafts()) == [2, 3]
+    other.go_to(0)
+    assert other.study == small_study()
+
+
+def test_with_auto_solve_off_the_answer_waits(work):
+    work.auto_solve = False
+    work.commit(work.study.with_settings(budget=0), "no money")
+    assert finish(work).out_of_date
+
+
+def test_a_version_opens_with_its_results_and_is_never_changed(work):
+    version = work.workspace.save_version("A", work.study, work.solution)
+    work.open_version(version)
+    assert (work.run, work.solution.objective) == (None, pytest.approx(270))
+    work.commit(work.study.with_settings(budget=0), "no money")
+    assert work.workspace.version(version.id).study == small_study()

@@ -153,5 +153,7 @@ def test_warnings(folder):
 
 
 def test_a_stray_byte_does_not_spoil_utf8(folder):
-    (folder / "depots.csv").write_bytes((folder / "depots.csv").read_bytes() + "D8,Böbü-Niçà,30,-90\nD9,Caf".encode() + b"\xe9,30,-90\n")
+    (folder / "depots.csv").write_bytes(
+        (folder / "depots.csv").read_bytes() + "D8,Böbü-Niçà,30,-90\nD9,Caf".encode() + b"\xe9,30,-90\n"
+    )
     assert load(folder).depots["name"].tolist()[-2:] == ["Böbü-Niçà", "Café"]

@@ -18,7 +18,7 @@ function fillLegend(legend, view, isShown, onSwitch) {
     return element("label", { title: "Show or hide" }, box, swatch, group.label);
   };
   const notes = view.notes.map((note) => element("p", { textContent: note }));
-  legend.replaceChildren(element("summary", { textContent: "Legend" }), element("div", {}, ...view.groups.map(line)), ...notes);
+  legend.replaceChildren(element("summary", { textContent: "Legend" }), element("div", {}, ...view.groups.filter((group) => group.label).map(line)), ...notes);
 }
 
 function showTooltip(tooltip, row, x, y) {

@@ -1,0 +1,115 @@
+"""Editing on the map: add by click, drag to move, select to change."""
+
+from collections.abc import Callable
+from functools import partial
+
+import streamlit as st
+
+from dashboard import ui
+from dashboard.editors import changes, forms
+from dashboard.map import MapEvent, show_map
+from dashboard.state import Session, Site
+from dashboard.views import common
+from snpop_core.present.thematic import edit_map
+from snpop_core.sources import placing
+from snpop_core.sources.geo import nearest_town
+from snpop_core.study import Study, StudyError
+from snpop_core.study.levers import landfall_names
+
+_ADDITIONS = {"Candidate": placing.add_candidate, "Depot": placing.add_depot, "Origin": placing.add_origin}
+
+
+def _place(work: Session, edit: Callable[[Study], placing.Placed]) -> None:
+    try:
+        placed = edit(work.study)
+    except StudyError as error:
+        work.alert = str(error)
+        return
+    work.commit(placed.study, placed.description, placed.note)
+    work.selected, work.spot = (placed.table, placed.id), None
+
+
+def _handle(work: Session, event: MapEvent) -> None:
+    if event.type == "click":
+        work.selected, work.spot = None, (event.lat, event.lon)
+    elif event.table and event.id is not None and event.id in set(work.study.table(event.table)["id"]):
+        work.selected, work.spot = (event.table, event.id), None
+        if event.type == "move":
+            _place(work, partial(placing.move_site, table=event.table, id=event.id, lat=event.lat, lon=event.lon))
+
+
+def _landfalls(study: Study) -> dict[Site, str]:
+    storms = study.scenarios.assign(place=landfall_names(study)).dropna(subset=["lat", "lon"])
+    firsts = storms.drop_duplicates(["lat", "lon"])[["id", "place"]].to_numpy()
+    return {("scenarios", id): f"Landfall near {place} ({id})" for id, place in firsts}
+
+
+def show(work: Session) -> None:
+    with st.container(key="canvas"):
+        view = edit_map(work.study, work.plan, work.selected, work.spot)
+        show_map(view, key="edit-map", scope=work.scope, on_event=partial(_handle, work), draggable=True)
+    with ui.panel():
+        site = common.site_picker(
+            work, common.site_names(work.study) | _landfalls(work.study), key="edit-site",
+            placeholder="Click the map, or type a name", help="The shelter, depot, origin or landfall to change.",
+        )  # fmt: skip
+        if work.spot:
+            _add(work, *work.spot)
+        elif site and site[0] == "scenarios":
+            forms.landfall(work, site[1])
+        elif site:
+            _actions(work, site)
+            forms.site(work, site)
+        else:
+            ui.note("Click open ground to add a candidate, a depot or an origin.")
+            ui.note("Drag a site to move it. Click it to change, force, exclude or delete it.")
+            ui.note("Click a landfall to change its storms' probabilities.")
+        if work.note:
+            ui.notice("info", work.note)
+        common.why_no_plan(work)
+
+
+def _add(work: Session, lat: float, lon: float) -> None:
+    town = nearest_town(lat, lon)
+    ui.heading(f"Add a site near {town}" if town else "Add a site here", f"{lat:.3f}, {lon:.3f}")
+    with st.container(horizontal=True, gap="xsmall"):
+        for label, add in _ADDITIONS.items():
+            kind = "primary" if label == "Candidate" else "secondary"
+            st.button(label, on_click=_place, args=(work, partial(add, lat=lat, lon=lon)), type=kind, width="stretch")  # type: ignore[arg-type]
+
+
+def _actions(work: Session, site: Site) -> None:
+    table, id = site
+    row = changes.row_of(work.study, table, (id,))
+
+    def act(edit: Callable[[Study], changes.Change]) -> None:
+        work.alert = " ".join(map(str, work.attempt(edit))) or work.alert
+
+    def status(label: str, value: str, help: str) -> None:
+        edit = partial(changes.set_cells, table=table, key=(id,), cells={"status": value})
+        st.button(label, on_click=act, args=(edit,), help=help, width="stretch")
+
+    with st.container(horizontal=True, gap="xsmall"):
+        if table == "shelters" and row["status"] != "auto":
+            status("Set free", "auto", "Let the solver decide again.")
+        elif table == "shelters":
+            if row["kind"] == "candidate":
+                status("Force", "build", "Build here, whatever it costs.")
+            status("Exclude", "exclude", "Plan without it, but keep it in the study.")
+        if table == "shelters" and row["kind"] == "temporary" and id not in set(work.study.shelters["upgrades"]):
+            upgrade = partial(placing.upgrade_shelter, shelter=id)
+            st.button(
+                "Upgrade",
+                on_click=_place,
+                args=(work, upgrade),
+                width="stretch",
+                help="Add a candidate that would replace it.",
+            )
+        delete = partial(changes.delete_rows, table=table, keys=[(id,)])
+        st.button(
+            "Delete",
+            on_click=act,
+            args=(delete,),
+            width="stretch",
+            help="With its rows in other tables. Undo brings it back.",
+        )

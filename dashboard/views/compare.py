@@ -1,0 +1,217 @@
+"""Compare: named versions, and any two of them side by side."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from functools import partial
+
+import streamlit as st
+
+from dashboard import ui
+from dashboard.state import Session
+from dashboard.topbar import file_name
+from dashboard.views import common
+from snpop_core.analysis import Comparison, Job, compare
+from snpop_core.present import explain
+from snpop_core.present.thematic import comparison_map
+from snpop_core.present.words import counted, money
+from snpop_core.solve import Solution, solve
+from snpop_core.study import Study
+from snpop_core.workspace import Version
+from snpop_core.workspace.store import unused_name
+
+NOW, OPENED = "Now", "As opened"
+_PARTS = ("Sites", "Inputs", "By storm", "Versions")
+_STORM_COLUMNS = {
+    "cost": ("Response cost ($)", "%,.0f"),
+    "mean_miles": ("Average trip (miles)", "%,.1f"),
+    "unsheltered": ("Unsheltered", "%,.0f"),
+}
+
+
+@dataclass(frozen=True)
+class Side:
+    """Something to compare: a version, or a step of the open draft."""
+
+    id: str
+    version: Version | None = None
+
+
+def sides(work: Session) -> dict[str, Side]:
+    found = {NOW: Side(work.draft.steps[work.draft.position].id), OPENED: Side(work.draft.steps[0].id)}
+    with work.saving():
+        for version in work.workspace.versions():
+            found[unused_name(version.name, found)] = Side(version.id, version)
+    return found
+
+
+def solution_of(work: Session, side: Side, job: Job) -> Solution:
+    """Its saved or current results, or else a fresh solve."""
+    study: Study = side.version.study if side.version else work.draft.study_at(side.id)
+    known = side.version.solution if side.version else None
+    if known is None and work.solution and work.solution.study == study:
+        known = work.solution
+    known = known or solve(study, gap=work.options.gap, time_limit=work.options.time_limit, cancel=job.cancel)
+    job.report(0, 0)
+    return known
+
+
+def show(work: Session) -> None:
+    banner, options = st.container(), sides(work)
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="controls", wrap=False):
+        before, after = (
+            st.selectbox(
+                label,
+                list(options),
+                list(options).index(start),
+                key=f"side-{label}",
+                width=230,
+                persist_state="session",
+                help="A saved version, or this study now or as it was opened.",
+            )
+            for label, start in (("Before", OPENED), ("After", NOW))
+        )
+        st.space("small")
+        st.text_input(
+            "Save this study as a version",
+            key="version-name",
+            placeholder="A name, such as Plan B",
+            width=240,
+            help="It keeps the study and its results as they are now.",
+        )
+        st.button("Save", on_click=_save, args=(work,), type="primary", disabled=work.busy)
+        st.space("stretch")
+        part = st.segmented_control(
+            "Show",
+            _PARTS,
+            default="Sites",
+            required=True,
+            key="compare-part",
+            label_visibility="collapsed",
+            persist_state="session",
+        )
+    pair = options[before], options[after]
+    with ui.stage():
+        main, panel = st.container(key="canvas") if part == "Sites" else ui.sheet(), ui.panel()
+        with panel:
+            about = tuple(side.id for side in pair)
+            found = (
+                None
+                if work.busy
+                else common.analysed(
+                    work, "compare", about, lambda job: compare(*(solution_of(work, side, job) for side in pair))
+                )
+            )
+            if found:
+                differences(found, ("Before", "After"))
+        with main:
+            if part == "Versions":
+                _versions(work, [side.version for side in options.values() if side.version])
+            elif found and part == "Sites":
+                common.selecting_map(work, comparison_map(found), "compare-map")
+            elif found:
+                (_inputs if part == "Inputs" else _by_storm)(found)
+    with banner:
+        ui.banner(_sentence(found, before, after) if found else "Comparing…", (), common.marks(work))
+
+
+def _sentence(found: Comparison, before: str, after: str) -> str:
+    if found.before.study == found.after.study:
+        return f"“{after}” is the same study as “{before}”. Make an edit, or pick a saved version."
+    changes = found.sites()["change"].value_counts().drop("same", errors="ignore")
+    sites = ", ".join(f"{counted(count, 'site')} {change}" for change, count in changes.items())
+    return f"Against “{before}”, “{after}” {explain.cost_difference(found)}: {sites or 'the same sites'}."
+
+
+def differences(found: Comparison, labels: tuple[str, str]) -> None:
+    for solution in (found.before, found.after):
+        if solution.infeasibility:
+            ui.notice("error", solution.infeasibility.headline)
+    ui.table(("", *labels), explain.total_rows(found), name="Totals")
+    if rows := explain.site_rows(found):
+        ui.heading("Sites that differ", "places")
+        ui.table(("Site", *labels), rows, name="Sites that differ")
+
+
+def _inputs(found: Comparison) -> None:
+    inputs = found.inputs()
+    ui.heading("What differs in the inputs", counted(len(inputs), "difference"))
+    st.dataframe(inputs.rename(columns=str.capitalize), hide_index=True, height=470, row_height=30)
+
+
+def _by_storm(found: Comparison) -> None:
+    storms = found.by_storm().eval("change = cost_after - cost_before").sort_values("change", key=abs, ascending=False)
+    config = {"name": "Storm", "change": st.column_config.NumberColumn("Cost change ($)", format="%+,.0f")} | {
+        f"{name}_{side}": st.column_config.NumberColumn(f"{label}, {side}", format=format)
+        for name, (label, format) in _STORM_COLUMNS.items()
+        for side in ("before", "after")
+    }
+    ui.heading("Storm by storm", "the largest change first")
+    st.dataframe(storms[list(config)], hide_index=True, column_config=config, height=470, row_height=30, placeholder="")  # type: ignore[arg-type]
+
+
+def _save(work: Session) -> None:
+    name = st.session_state["version-name"].strip() or f"{work.study.name}, {datetime.now():%d %b %H:%M}"
+    with work.saving():
+        work.workspace.save_version(name, work.study, work.solution)
+        st.session_state["version-name"], st.session_state["compare-part"] = "", "Versions"
+
+
+def _versions(work: Session, versions: list[Version]) -> None:
+    store = work.workspace
+
+    def act(action: Callable[[], object]) -> None:
+        with work.saving():
+            action()
+
+    def rename(id: str, key: str) -> None:
+        act(partial(store.rename_version, id, st.session_state[key]))
+
+    def row() -> st.delta_generator.DeltaGenerator:
+        return st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False)
+
+    def delete(key: str, action: Callable[[], object]) -> None:
+        with st.popover("Delete", key=f"ask-{key}"):
+            st.button("Delete for good", key=f"delete-{key}", on_click=act, args=(action,), type="primary")
+
+    ui.heading("Versions", "type over a name to change it")
+    if not versions:
+        ui.note("None yet. Name this study above and press Save.")
+    for version in versions:
+        with row():
+            key = f"name-{version.id}-{version.name}"
+            st.text_input(
+                "Version name",
+                version.name,
+                key=key,
+                on_change=rename,
+                args=(version.id, key),
+                label_visibility="collapsed",
+                width=260,
+            )
+            cost = (version.summary or {}).get("objective")
+            ui.note(f"{'No plan' if cost is None else money(cost) + ' a storm'} · {_when(version.saved_at)}")
+            st.button("Open", key=f"open-{version.id}", on_click=work.open_version, args=(version,))
+            st.button("Copy", key=f"copy-{version.id}", on_click=act, args=(partial(store.copy_version, version.id),))
+            st.download_button(
+                "Download",
+                partial(bytes, version.data),
+                file_name(version.name, ".zip"),
+                key=f"get-{version.id}",
+                on_click="ignore",
+            )
+            delete(version.id, partial(store.delete_version, version.id))
+    with work.saving():
+        if drafts := [draft for draft in store.drafts() if draft.id != work.draft.id]:
+            ui.heading("Other work in progress", "saved at every edit")
+        for draft in drafts:
+            with row():
+                ui.note(f"{draft.name} · {counted(draft.position, 'edit')} · {_when(draft.saved_at)}")
+                st.button("Open", key=f"open-{draft.id}", on_click=work.open_draft, args=(draft.id,))
+                delete(draft.id, draft.delete)
+        if damaged := store.damaged():
+            ui.notice("warning", "Some saved work cannot be opened. The rest is unaffected.", damaged)
+
+
+def _when(saved_at: str) -> str:
+    return f"{datetime.fromisoformat(saved_at).astimezone():%d %b %Y, %H:%M}"

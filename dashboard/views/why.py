@@ -1,0 +1,243 @@
+"""Why: what the plan is worth, and what other plans would cost."""
+
+from collections.abc import Callable
+from typing import Any
+
+import streamlit as st
+
+from dashboard import ui
+from dashboard.state import Session
+from dashboard.views import common, own_plan
+from dashboard.views.compare import differences
+from snpop_core import analysis
+from snpop_core.present import charts, explain
+from snpop_core.present.headline import headline
+from snpop_core.present.maps import plan_map
+from snpop_core.present.thematic import comparison_map, graded_map
+from snpop_core.present.words import miles, money, people, percent
+from snpop_core.solve import Solution
+
+_QUICK_TRIPS = 60_000  # below this, an analysis starts without being asked
+_SERVICE: dict[str, tuple[str, Callable[[float], str]]] = {
+    "mean_miles": ("Average trip", miles),
+    "longest_miles": ("Longest trip", miles),
+    "unsheltered_share": ("Share unsheltered", percent),
+}
+
+
+def _ask(solution: Solution) -> str:
+    return "" if len(solution.study.demand) * len(solution.study.shelters) <= _QUICK_TRIPS else "Work it out"
+
+
+def _worth(work: Session, solution: Solution) -> None:
+    study = solution.study
+    with ui.sheet():
+        ui.heading("What the plan is worth", "per storm, without risk aversion")
+        found = common.analysed(
+            work, "insights", study, lambda job: analysis.insights(study, job=job), ask=_ask(solution)
+        )
+        if found and found.objective is not None:
+            ui.cards(explain.worth(found))
+        curves = {"With the plan": analysis.exceedance(solution)}
+        if work.answer and work.answer.baseline and work.answer.baseline.plan is not None:
+            curves["With nothing built"] = analysis.exceedance(work.answer.baseline)
+        ui.heading("How bad can a storm be?", "with each storm's share of the building cost")
+        ui.chart(charts.exceedance_chart(curves, height=370), "exceedance")
+
+
+def _site(work: Session, solution: Solution) -> None:
+    main, found = st.container(key="canvas"), None
+    with ui.panel():
+        site = common.site_picker(
+            work, common.site_names(solution.study, ("shelters",)), key="why-site",
+            placeholder="Click the map, or type a name",
+            help="A candidate is forced in, and a shelter in use taken out.",
+        )  # fmt: skip
+        if site is None:
+            ui.note(
+                "Pick a candidate that was passed over to ask “why not here?”, "
+                "or any shelter in use to ask “what if we lose it?”."
+            )
+        else:
+            found = common.analysed(
+                work, "site", (solution, site), lambda job: analysis.flip_site(solution, site[1], job=job)
+            )
+        if found and site:
+            row = found.after.study.shelters.set_index("id").loc[site[1]]
+            verb = {"build": "Building at", "exclude": "Losing", "auto": "Bringing back"}[row["status"]]
+            result = explain.cost_difference(found) if found.after.plan is not None else "leaves no workable plan"
+            ui.notice("info", f"{verb} {row['name']} {result}.")
+            differences(found, ("Best", "Then"))
+            if found.after.plan is not None:
+                st.button(
+                    "Make this change",
+                    on_click=work.commit,
+                    args=(found.after.study, f"{row['name']}: status {row['status']}"),
+                )
+    with main:
+        view = (
+            comparison_map(found, site)
+            if found and found.after.plan is not None
+            else plan_map(solution.study, solution.plan, selected=site)
+        )
+        common.selecting_map(work, view, "why-map")
+
+
+def _budget(work: Session, solution: Solution) -> None:
+    study = solution.study
+    with ui.sheet():
+        ui.heading("Cost against budget", "click a point to see its plan")
+        curve = common.analysed(
+            work,
+            "budget",
+            study.with_settings(budget=None),
+            lambda job: analysis.budget_curve(study, job=job),
+            ask=_ask(solution),
+        )
+        chart = st.container()
+    if not curve:
+        return
+    points = {f"${point.study.settings.budget:,.0f}": point for point in curve}
+
+    def choose(label: str) -> None:
+        st.session_state["budget"] = label
+
+    def picked() -> None:
+        if (number := ui.point_data("budget-chart")) is not None:
+            choose(list(points)[number])
+
+    with ui.panel():
+        label = kept if (kept := st.session_state.get("budget", "")) in points else list(points)[len(points) // 2]
+        ui.picker("Budget", list(points), label, choose, key="budget-point", help="A point of the curve.")
+        point = points[label]
+        ui.notice("info", headline(point))
+        differences(analysis.compare(solution, point), ("Now", "Then"))
+        st.button(
+            "Open this plan",
+            type="primary",
+            on_click=work.commit,
+            args=(point.study, f"Budget set to {label}"),
+            help="Sets the study's budget. Undo takes it back.",
+        )
+    with chart:
+        ui.chart(
+            charts.budget_chart(curve, list(points).index(label), height=520),
+            "budget-chart",
+            on_select=picked,
+            selection_mode="points",
+        )
+        if short := [label for label, point in points.items() if point.plan is None]:
+            ui.note(f"A budget of {short[-1]} or less cannot shelter everyone.")
+
+
+def _stability(work: Session, solution: Solution) -> None:
+    study, main = solution.study, st.container(key="canvas")
+    with ui.panel():
+        ui.heading("Which sites stay chosen?")
+        spreads: dict[str, Any] = {
+            name: st.slider(
+                f"{label} vary by ± (%)",
+                0,
+                100,
+                start,
+                5,
+                key=f"vary-{name}",
+                help="Each is drawn anew in each of 24 solves.",
+            )
+            / 100
+            for name, label, start in (
+                ("probabilities", "Probabilities", 50),
+                ("evacuees", "Evacuees", 25),
+                ("costs", "Building costs", 25),
+            )
+        }
+        found = common.analysed(
+            work,
+            "stability",
+            (study, spreads),
+            lambda job: analysis.stability(study, job=job, **spreads),
+            ask="Solve 24 variations",
+        )
+        if found is not None:
+            ui.note(f"{max(found['runs'], default=24)} of the 24 variations have a plan.")
+            ui.meters((site.name, percent(site.chosen), site.chosen) for site in found.query("chosen > 0").itertuples())
+    with main:
+        view = (
+            plan_map(study, solution.plan)
+            if found is None
+            else graded_map(study, None, "shelters", found, "chosen", "Share of variations that build here", percent)
+        )
+        common.selecting_map(work, view, "why-map")
+
+
+def _places(work: Session, solution: Solution) -> None:
+    study, main = solution.study, st.container(key="canvas")
+    with ui.panel():
+        ui.heading("Where one more place saves most")
+        ui.note("The saving per storm from one more place, before the cost of building it.")
+        found = common.analysed(
+            work, "places", solution, lambda job: analysis.place_values(solution, job=job), ask=_ask(solution)
+        )
+        if found is not None:
+            rows = [
+                (f"{site.name}\n{site.kind.replace('candidate', 'new')}", people(site.places), money(site.saving))
+                for site in found.itertuples()
+            ]
+            ui.table(("Shelter", "Places", "Saving"), rows, name="Savings") if rows else ui.note(
+                "Nowhere: no shelter is short of places."
+            )
+    with main:
+        view = (
+            plan_map(study, solution.plan)
+            if found is None
+            else graded_map(study, None, "shelters", found, "saving", "Saving from one more place", money)
+        )
+        common.selecting_map(work, view, "why-map")
+
+
+def _service(work: Session, solution: Solution) -> None:
+    main, origins = st.container(key="canvas"), analysis.service_by_origin(solution)
+    with ui.panel():
+        ui.heading("Who is served badly")
+        column = st.selectbox(
+            "Measure",
+            list(_SERVICE),
+            format_func=lambda name: _SERVICE[name][0],
+            key="service",
+            filter_mode=None,
+            help="Over all storms, by probability.",
+        )
+        title, words = _SERVICE[column]
+        worst = origins.dropna(subset=[column]).nlargest(25, column)
+        ui.meters(
+            (name, words(value), value / (worst[column].max() or 1))
+            for name, value in worst[["name", column]].to_numpy()
+        )
+    with main:
+        common.selecting_map(
+            work, graded_map(solution.study, solution.plan, "origins", origins, column, title, words), "why-map"
+        )
+
+
+_PARTS = {
+    "Its worth": _worth,
+    "Why not here?": _site,
+    "Your own plan": own_plan.show,
+    "Budget": _budget,
+    "Stable sites": _stability,
+    "One more place": _places,
+    "Served badly": _service,
+}
+
+
+def show(work: Session) -> None:
+    common.answer_banner(work)
+    with ui.stage():
+        with st.container(key="rail", width=170, gap="xsmall"):
+            part = ui.rail("Question", {name: name for name in _PARTS}, "question")
+        if work.solution is not None and work.solution.plan is not None:
+            _PARTS[part](work, work.solution)
+            return
+        with ui.sheet():
+            common.why_no_plan(work)
+            ui.note("These questions can be asked once there is a plan.")

@@ -1,0 +1,54 @@
+"""Where one more place would save most."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from snpop_core.analysis.sweep import Cancelled, Job
+from snpop_core.model.instance import tail_weights
+from snpop_core.solve import Solution
+from snpop_core.solve.control import Clock, Stopped
+from snpop_core.solve.executors import Local
+from snpop_core.solve.response import Query
+
+
+def place_values(solution: Solution, *, count: int = 10, job: Job | None = None) -> pd.DataFrame:
+    """The `count` shelters where one more place saves most per storm, before the cost of building it.
+
+    Columns: id, name, kind, lat, lon, places, saving. The duals bound each saving from above, so only the
+    leading shelters need their responses solved again to get the true figure.
+    """
+    job, outcome = job or Job(), solution._results
+    instance, sites, clock = outcome.instance, len(outcome.places), Clock(cancel=job.cancel)
+    every_site_a_candidate = replace(
+        outcome.network,
+        capacity=np.zeros(sites),
+        stock=np.zeros_like(outcome.stock),
+        candidates=np.arange(sites),
+        replaces=np.full(sites, -1),
+    )
+    responder = Local(job.workers).responder(every_site_a_candidate)
+    point = np.concatenate([outcome.standing, outcome.places, outcome.stock.ravel()])
+    savings: dict[int, float] = {}
+    try:
+        answer = responder.answer(Query(point, point), clock)
+        weights = (1 - instance.risk_weight) * instance.probability
+        weights += instance.risk_weight * tail_weights(answer.cost, instance.probability, instance.risk_level)
+        at_most = -(weights @ answer.cuts.slope[:, sites : 2 * sites]) * outcome.standing
+        for site in np.argsort(-at_most, kind="stable").tolist():
+            to_beat = sorted(savings.values())[-count] if len(savings) >= count else 0.0
+            if at_most[site] <= to_beat + 1e-6:
+                break
+            job.report(min(len(savings), count - 1), count)
+            larger = point.copy()
+            larger[sites + site] += 1
+            after = responder.answer(Query(larger, larger), clock)
+            savings[site] = instance.weigh(answer.cost) - instance.weigh(after.cost)
+    except Stopped:
+        raise Cancelled from None
+    job.report(count, count)
+    rows = list(savings)
+    table = solution.study.shelters.iloc[rows][["id", "name", "kind", "lat", "lon"]]
+    table = table.assign(places=outcome.places[rows], saving=np.array(list(savings.values()), float))
+    return table[table["saving"] > 1e-6].nlargest(count, "saving").reset_index(drop=True)

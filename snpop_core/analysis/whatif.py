@@ -1,0 +1,116 @@
+"""Solving a study again under other rules and other numbers."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from snpop_core.analysis.compare import Comparison
+from snpop_core.analysis.sweep import Cancelled, Job, sweep
+from snpop_core.model.instance import Instance, instance_of
+from snpop_core.model.network import Floats
+from snpop_core.solve import Solution, WarmStart, solve
+from snpop_core.solve.control import Clock
+from snpop_core.solve.methods import best_plan
+from snpop_core.solve.oracle import least_plan
+from snpop_core.study import Study
+
+
+def _solved(study: Study, gap: float, job: Job, warm: WarmStart | None) -> Solution:
+    solution = solve(study, gap=gap, workers=job.workers, cancel=job.cancel, warm=warm)
+    if solution.status == "cancelled":
+        raise Cancelled
+    return solution
+
+
+def flip_site(
+    solution: Solution, site: str, *, gap: float = 1e-4, job: Job | None = None, warm: WarmStart | None = None
+) -> Comparison:
+    """“Why not here?” for a shelter that the plan goes without, and “what if we lose it?” for one that it has.
+
+    The comparison's `after` is the best plan with the site forced in, or taken out.
+    """
+    study = solution.study
+    row = study.shelters.set_index("id").loc[site]
+    if row["kind"] == "candidate":
+        status = "exclude" if solution.plan and site in solution.plan.ids else "build"
+    else:
+        status = "auto" if row["status"] == "exclude" else "exclude"
+    return Comparison(solution, _solved(study.with_values("shelters", site, status=status), gap, job or Job(), warm))
+
+
+def budget_curve(
+    study: Study, budgets: Sequence[float] | None = None, *, points: int = 9, gap: float = 1e-4, job: Job | None = None
+) -> list[Solution]:
+    """The best plan at each budget, from the least up. Each solution's study holds its budget.
+
+    By default the budgets run evenly from what the forced sites need to what the plan with no limit spends, and
+    include the study's own. The solves share their cuts, so they run one after another.
+    """
+    job, warm = job or Job(), WarmStart()
+    if budgets is None:
+        job.report(0, points)
+        unlimited, instance = _solved(study.with_settings(budget=None), gap, job, warm), instance_of(study)
+        least = float(instance.capital_vector @ least_plan(instance))
+        spread = np.ceil(np.linspace(least, unlimited.capital if unlimited.plan else least, points)).tolist()
+        budgets = spread if study.settings.budget is None else [*spread, study.settings.budget]
+    amounts, solutions = sorted(set(budgets), reverse=True), []
+    for done, budget in enumerate(amounts):
+        job.report(done, len(amounts))
+        solutions.append(_solved(study.with_settings(budget=budget), gap, job, warm))
+    job.report(len(amounts), len(amounts))
+    return solutions[::-1]
+
+
+def _varied_plan(
+    instance: Instance, spreads: tuple[float, float, float], gap: float, seed: tuple[int, int], clock: Clock
+) -> Floats | None:
+    draw, network = np.random.default_rng(seed), instance.network
+    chance, people, price = (
+        draw.uniform(1 - spread, 1 + spread, count)
+        for spread, count in zip(
+            spreads, (len(instance.probability), len(network.miles), len(instance.forced)), strict=True
+        )
+    )
+    varied = replace(
+        instance,
+        network=replace(network, evacuees=network.evacuees * people),
+        probability=instance.probability * chance / (instance.probability @ chance),
+        fixed_cost=instance.fixed_cost * price,
+        capacity_cost=instance.capacity_cost * price,
+    )
+    return best_plan(varied, gap, clock)[0]
+
+
+def stability(
+    study: Study,
+    *,
+    runs: int = 24,
+    probabilities: float = 0.5,
+    evacuees: float = 0.25,
+    costs: float = 0.25,
+    seed: int = 0,
+    gap: float = 1e-3,
+    job: Job | None = None,
+) -> pd.DataFrame:
+    """Which candidates stay chosen as the numbers vary, most often chosen first.
+
+    Each run scales every storm's probability, every origin's evacuees and every site's building costs by its own
+    uniform draw within ± the given share. Columns: id, name, lat, lon, chosen (a share of the runs that have a
+    plan), mean_capacity (where chosen), and runs (how many have a plan).
+    """
+    spreads = (probabilities, evacuees, costs)
+    if runs < 1 or not all(0 <= spread <= 1 for spread in spreads):
+        raise ValueError("Give at least 1 run, and shares from 0 to 1.")
+    instance = instance_of(study)
+    found = sweep(partial(_varied_plan, instance, spreads, gap), [(seed, run) for run in range(runs)], job)
+    plans = [plan for plan in found if plan is not None]
+    times, places, _ = instance.network.split(sum(plans, np.zeros(instance.network.plan_size)))
+    table = study.shelters.iloc[instance.network.candidates][["id", "name", "lat", "lon"]].assign(
+        chosen=times / (len(plans) or np.nan),
+        mean_capacity=places / np.where(times > 0, times, np.nan),
+        runs=len(plans),
+    )
+    return table.sort_values("chosen", ascending=False, kind="stable").reset_index(drop=True)

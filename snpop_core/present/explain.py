@@ -1,0 +1,81 @@
+"""Analyses in plain words."""
+
+from snpop_core.analysis import Comparison, Insights
+from snpop_core.present.headline import KeyFigure
+from snpop_core.present.words import miles, money, people
+
+_TOTALS = {
+    "cost": ("Cost per storm", money),
+    "capital": ("Building, up front", money),
+    "places": ("New places", people),
+    "worst_storm_cost": ("Costliest storm", money),
+    "mean_miles": ("Average trip", miles),
+    "longest_miles": ("Longest trip", miles),
+    "unsheltered": ("Unsheltered per storm", people),
+}
+
+
+def worth(found: Insights) -> list[KeyFigure]:
+    """The measures of a feasible study, each with a sentence."""
+    assert found.objective is not None and found.evpi is not None
+    if found.no_build is None:
+        against = KeyFigure(
+            "Saved by building", "Essential", "With nothing built, some storms leave people with no place."
+        )
+    else:
+        sentence = (
+            f"Each storm costs {money(found.objective)} with the plan, and {money(found.no_build)} with nothing built."
+        )
+        against = KeyFigure("Saved by building", money(found.no_build - found.objective), sentence)
+    if (ratio := found.benefit_cost_ratio) is None:
+        why = (
+            "The plan spends nothing."
+            if found.no_build is not None
+            else "Set an unsheltered cost to price building nothing."
+        )
+        benefit = KeyFigure("Benefit-cost ratio", "–", why)
+    else:
+        benefit = KeyFigure(
+            "Benefit-cost ratio", f"{ratio:,.2f}", f"Each $1 of building and stock saves ${ratio:,.2f} in storms."
+        )
+    if found.vss is None:
+        vss = ("Essential", "A plan made for one average storm would leave people with no place in a real one.")
+    else:
+        vss = (money(found.vss), "A plan made for one average storm would cost this much more in each real one.")
+    foresight = "The most that a perfect forecast, known before building, could save in each storm."
+    return [
+        against,
+        benefit,
+        KeyFigure("Planning for every storm (VSS)", *vss),
+        KeyFigure("Knowing the storm (EVPI)", money(found.evpi), foresight),
+    ]
+
+
+def cost_difference(comparison: Comparison) -> str:
+    """How the second stands to the first, as the end of a sentence."""
+    change = comparison.cost_change
+    if change is None:
+        return (
+            "cannot shelter everyone"
+            if comparison.after.plan is None
+            else f"costs {money(comparison.after.objective or 0)} a storm"
+        )
+    return (
+        "costs the same"
+        if abs(change) < 0.5
+        else f"costs {money(abs(change))} {'more' if change > 0 else 'less'} a storm"
+    )
+
+
+def total_rows(comparison: Comparison) -> list[tuple[str, str, str]]:
+    totals = comparison.totals().reindex(list(_TOTALS))
+    return [
+        (label, words(totals.at[name, "before"]), words(totals.at[name, "after"]))
+        for name, (label, words) in _TOTALS.items()
+    ]
+
+
+def site_rows(comparison: Comparison) -> list[tuple[str, str, str]]:
+    """The sites that differ, with their places on each side."""
+    sites = comparison.sites().query("change != 'same'").sort_values("change", kind="stable")
+    return [(f"{site.name}\n{site.change}", people(site.before), people(site.after)) for site in sites.itertuples()]

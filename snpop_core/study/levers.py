@@ -1,0 +1,34 @@
+"""Broad edits: one factor over many rows."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from snpop_core.study import Study
+from snpop_core.study.distance import great_circle_miles
+
+
+def scale_building_costs(study: Study, factor: float) -> Study:
+    """Every candidate's fixed cost and cost per place."""
+    shelters = study.shelters
+    shelters[["fixed_cost", "capacity_cost"]] *= factor
+    return study.with_table("shelters", shelters)
+
+
+def scale_evacuees(study: Study, factor: float) -> Study:
+    """Every origin's evacuees in every storm."""
+    return study.with_table("demand", study.demand.assign(evacuees=study.demand["evacuees"] * factor))
+
+
+def scale_likelihood(study: Study, scenarios: Collection[str], factor: float) -> Study:
+    """Make these storms `factor` times as likely against the others. The probabilities then sum to 1."""
+    table = study.scenarios
+    weight = table["probability"].mask(table["id"].isin(scenarios), table["probability"] * factor)
+    return study.with_table("scenarios", table.assign(probability=weight / (weight.sum() or 1)))
+
+
+def landfall_names(study: Study) -> list[str]:
+    """For each storm, the origin nearest to its landfall; nothing where it has none."""
+    storms, origins = study.scenarios, study.origins
+    miles = great_circle_miles(storms[["lat"]], storms[["lon"]], origins["lat"], origins["lon"])
+    return np.where(np.isnan(miles[:, 0]), "", origins["name"].to_numpy()[np.nan_to_num(miles).argmin(axis=1)]).tolist()

@@ -1,0 +1,144 @@
+"""A study being edited, with its undo history, saved at every step.
+
+drafts/ID.json lists the steps, and drafts/ID.STEP.zip is the study after each. The list is written last.
+"""
+
+import re
+import uuid
+from dataclasses import asdict, dataclass
+
+from snpop_core.study import Study
+from snpop_core.workspace.files import Shelf, WorkspaceError, now, reading, record_bytes, record_of
+
+MOST_STEPS = 500
+_KEPT_IN_MEMORY = 12
+
+
+class Conflict(WorkspaceError):
+    """Someone else has changed or deleted the saved draft."""
+
+
+@dataclass(frozen=True)
+class Step:
+    id: str
+    description: str
+
+
+def new_id() -> str:
+    return uuid.uuid4().hex[:12]
+
+
+def checked_id(id: str) -> str:
+    if not re.fullmatch(r"[0-9a-f]{12}", id):
+        raise WorkspaceError("There is no saved work with that id.")
+    return id
+
+
+class Draft:
+    """`steps[0]` is the study as it was opened, and `position` is the step in force.
+
+    A change takes effect in memory and is then saved. Where that raises WorkspaceError the change still holds,
+    and the next save includes it.
+    """
+
+    def __init__(self, shelf: Shelf, name: str, origin: str, steps: list[Step]) -> None:
+        self._shelf, self.id, self.name, self.steps = shelf, new_id(), name, steps
+        self.origin = origin  # the fingerprint of the study that it began as
+        self.position = 0
+        self.saved_at = ""  # also tells one save from another
+        self._studies: dict[str, Study] = {}
+
+    @staticmethod
+    def begin(shelf: Shelf, name: str, study: Study) -> "Draft":
+        draft = Draft(shelf, name, study.fingerprint, [Step(new_id(), f"Opened {name}")])
+        draft._studies[draft.steps[0].id] = study
+        return draft
+
+    @staticmethod
+    def open(shelf: Shelf, id: str) -> "Draft":
+        name = f"drafts/{checked_id(id)}.json"
+        with reading(name):
+            record = record_of(shelf.read(name), name)
+            steps = [Step(checked_id(step["id"]), str(step["description"])) for step in record["steps"]]
+            draft = Draft(shelf, str(record["name"]), record["origin"], steps)
+            draft.id, draft.position, draft.saved_at = id, range(len(steps))[record["position"]], str(record["saved"])
+        return draft
+
+    def _file(self, step: Step) -> str:
+        return f"drafts/{self.id}.{step.id}.zip"
+
+    def _study_at(self, step: Step) -> Study:
+        if step.id not in self._studies:
+            with reading(self._file(step)):
+                self._studies[step.id] = Study.from_zip(self._shelf.read(self._file(step)) or b"")
+        return self._studies[step.id]
+
+    def study_at(self, step: str) -> Study:
+        """The study after the step with this id."""
+        return self._study_at(next(known for known in self.steps if known.id == step))
+
+    @property
+    def study(self) -> Study:
+        return self._study_at(self.steps[self.position])
+
+    def commit(self, study: Study, description: str) -> None:
+        """Take an edit. Steps that were undone are dropped, and so are the oldest past MOST_STEPS but the first."""
+        step = Step(new_id(), description)
+        self._studies[step.id] = study
+        self.steps = [self.steps[0], *[*self.steps[1 : self.position + 1], step][-MOST_STEPS:]]
+        self.position = len(self.steps) - 1
+        self.save()
+
+    def go_to(self, position: int) -> None:
+        """Undo or redo, as far as a step."""
+        position = min(max(position, 0), len(self.steps) - 1)
+        self._study_at(self.steps[position])
+        self.position = position
+        self.save()
+
+    def _own_files(self) -> list[str]:
+        return [name for name in self._shelf.names("drafts") if name.startswith(f"drafts/{self.id}.")]
+
+    def save(self) -> None:
+        """Raises Conflict, and writes nothing, where the saved draft is not the one that this last saw."""
+        shelf, name, saved_at = self._shelf, f"drafts/{self.id}.json", now()
+        with shelf.locked():
+            if self.saved_at:
+                try:
+                    current = Draft.open(shelf, self.id).saved_at
+                except WorkspaceError:
+                    current = ""
+                if current != self.saved_at:
+                    raise Conflict("Another tab has changed or deleted this study.")
+            present, wanted = set(self._own_files()), {self._file(step): step for step in self.steps}
+            for file, step in wanted.items():
+                if file not in present and step.id in self._studies:
+                    shelf.write(file, self._studies[step.id].to_zip())
+            steps = [asdict(step) for step in self.steps]
+            shelf.write(
+                name,
+                record_bytes(name=self.name, origin=self.origin, saved=saved_at, position=self.position, steps=steps),
+            )
+            self.saved_at = saved_at
+            for file in present - set(wanted) - {name}:
+                shelf.delete(file)
+        near = self.steps[max(self.position - _KEPT_IN_MEMORY, 0) : self.position + _KEPT_IN_MEMORY]
+        self._studies = {step.id: self._studies[step.id] for step in near if step.id in self._studies}
+
+    def fork(self, name: str) -> None:
+        """Carry on as a new draft, with as much of the history as still exists."""
+        current, old = self.steps[self.position], {step: self._file(step) for step in self.steps}
+        self.id, self.name, self.saved_at, kept = new_id(), name, "", []
+        for step, file in old.items():
+            if data := self._shelf.read(file):
+                self._shelf.write(self._file(step), data)
+            if data or step.id in self._studies:
+                kept.append(step)
+        self.steps, self.position = kept, kept.index(current)
+        self.save()
+
+    def delete(self) -> None:
+        with self._shelf.locked():
+            for name in sorted(self._own_files(), key=lambda name: not name.endswith(".json")):
+                self._shelf.delete(name)
+        self.saved_at = ""

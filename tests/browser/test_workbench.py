@@ -1,0 +1,80 @@
+import pytest
+from playwright.sync_api import expect
+
+from snpop_core.workspace import Workspace
+
+pytestmark = pytest.mark.browser
+
+
+def press(dashboard, label, edits):
+    dashboard.page.get_by_role("button", name=label, exact=True).locator("visible=true").first.click()
+    after_edits(dashboard, edits)
+
+
+def after_edits(dashboard, count):
+    expect(dashboard.page.locator(".sn-banner")).to_contain_text(f"With {count} edit")
+    dashboard.settle()
+
+
+def saved(dashboard, server_home):
+    return Workspace(server_home).draft(dashboard.page.url.split("draft=")[1][:12]).study
+
+
+def test_add_drag_delete_undo_reload_compare(dashboard, server_home):
+    page = dashboard.page
+    dashboard.open("Edit")
+    camera = dashboard.map.evaluate("frame => frame.map.camera")
+    dashboard.click_map((31.7, -89.13))
+    press(dashboard, "Candidate", 1)
+    assert saved(dashboard, server_home).shelters.iloc[-1][["id", "name"]].tolist() == ["C27", "Laurel"]
+
+    page.mouse.move(*dashboard.point("C27"))
+    page.mouse.down()
+    page.mouse.move(*dashboard.point((29.6, -90.3)), steps=4)
+    page.mouse.up()
+    after_edits(dashboard, 2)
+    moved = saved(dashboard, server_home).shelters.iloc[-1]
+    assert moved[["lat", "lon"]].tolist() == pytest.approx([29.6, -90.3], abs=0.03)
+
+    press(dashboard, "Delete", 3)
+    assert len(saved(dashboard, server_home).shelters) == 114
+    press(dashboard, "Undo", 2)
+    assert dashboard.map.evaluate("frame => frame.map.camera") == camera
+
+    page.reload()
+    after_edits(dashboard, 2)
+    assert "C27" in [row["id"] for row in dashboard.map_rows("new")]
+    dashboard.open("Compare")
+    expect(dashboard.headline).to_contain_text("1 site added")
+    assert [row["id"] for row in dashboard.map_rows("added")] == ["C27"]
+
+
+def test_five_grid_edits_all_hold(dashboard, server_home):
+    page = dashboard.page
+    dashboard.edit("Resources")
+    grid = page.get_by_test_id("stDataFrame")
+    expect(grid.locator("canvas").first).to_be_visible()
+
+    def type_in(row, column, text):
+        box = grid.bounding_box()
+        page.mouse.click(box["x"] + 60, box["y"] + 50 + 30 * row)
+        for _ in range(column):
+            page.keyboard.press("ArrowRight", delay=30)
+        page.keyboard.press("Enter", delay=50)
+        page.locator("#portal textarea").fill(text)
+        page.keyboard.press("Enter", delay=50)
+
+    for edits, (row, text) in enumerate([(0, ".07"), (1, "0,25"), (4, "$1,200")], 1):
+        type_in(row, 4, text)
+        after_edits(dashboard, edits)
+    box = grid.bounding_box()
+    page.mouse.click(box["x"] + 15, box["y"] + 50 + 30 * 2)
+    page.keyboard.press("Delete", delay=50)
+    after_edits(dashboard, 4)
+    page.mouse.click(box["x"] + 60, box["y"] + 50 + 30 * 4)
+    expect(page.get_by_role("alert")).to_contain_text("still needs")
+    page.locator("#portal textarea").fill("R9")
+    page.keyboard.press("Enter")
+    after_edits(dashboard, 5)
+    costs = saved(dashboard, server_home).resources.set_index("id")["ship_cost"]
+    assert costs.to_dict() == {"R1": 0.07, "R2": 0.25, "R4": 0.1, "R5": 1200, "R9": 0}
