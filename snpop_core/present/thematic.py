@@ -17,7 +17,7 @@ from snpop_core.solve import Plan
 from snpop_core.study import Study
 from snpop_core.study.levers import landfall_names
 
-_RAMP = ("#fee8b6", "#fdb863", "#e6650d", "#8c2d04")  # light to dark
+_RAMP = ("#e4f0fa", "#8fc1e8", "#5a6fc0", "#3f1a78")  # light to dark
 
 
 def _landfalls(study: Study) -> Group:
@@ -55,11 +55,7 @@ def edit_map(study: Study, plan: Plan | None, selected: Site | None, spot: tuple
 
 def _backdrop(study: Study, plan: Plan | None, *ids: str) -> list[Group]:
     groups = [*site_groups(study, plan), origins_group(study)]
-    return [
-        replace(group, shown=group.id in ids, id=f"behind-{group.id}")
-        for group in groups
-        if group.id in (*ids, "existing", "temporary")
-    ]
+    return [group for group in groups if group.id in ids]
 
 
 def comparison_map(comparison: Comparison, selected: Site | None = None) -> MapView:
@@ -102,7 +98,7 @@ def graded_map(
     edges = np.linspace(low, high, len(_RAMP) + 1)
     classes = np.clip(np.searchsorted(edges, values) - 1, 0, len(_RAMP) - 1)
     symbols = [
-        Symbol(f"{words(edges[n])} to {words(edges[n + 1])}" if high > low else words(low), shape, colour, "#6b4a00")
+        Symbol(f"{words(edges[n])} to {words(edges[n + 1])}" if high > low else words(low), shape, colour, "#33415c")
         for n, colour in enumerate(_RAMP)
     ]
     rows: list[list[layers.Row]] = [[] for _ in _RAMP]

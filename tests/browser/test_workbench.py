@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from playwright.sync_api import expect
 
@@ -17,6 +19,7 @@ def after_edits(dashboard, count):
 
 
 def saved(dashboard, server_home):
+    expect(dashboard.page).to_have_url(re.compile("draft="))
     return Workspace(server_home).draft(dashboard.page.url.split("draft=")[1][:12]).study
 
 
@@ -60,7 +63,8 @@ def test_five_grid_edits_all_hold(dashboard, server_home):
         page.mouse.click(box["x"] + 60, box["y"] + 50 + 30 * row)
         for _ in range(column):
             page.keyboard.press("ArrowRight", delay=30)
-        page.keyboard.press("Enter", delay=50)
+        page.keyboard.press("0", delay=50)
+        expect(page.locator("#portal textarea")).to_have_value("0")
         page.locator("#portal textarea").fill(text)
         page.keyboard.press("Enter", delay=50)
 
