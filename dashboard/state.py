@@ -200,11 +200,11 @@ def _readable(draft: Draft) -> Draft:
 
 def _resumed(workspace: Workspace, given: Study | None) -> Session | None:
     """What the address names, or else the latest draft: of the study given on the command line, if one was."""
+    if id := st.query_params.get("draft"):
+        return Session(workspace, _readable(workspace.draft(id)))
     if id := st.query_params.get("version"):
         version = workspace.version(id)
         return Session(workspace, workspace.new_draft(version.name, version.study), version)
-    if id := st.query_params.get("draft"):
-        return Session(workspace, _readable(workspace.draft(id)))
     if (name := st.query_params.get("example")) in examples():
         return Session(workspace, workspace.new_draft(name, example(name)))
     drafts = [draft for draft in workspace.drafts() if given is None or draft.origin == given.fingerprint]

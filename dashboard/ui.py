@@ -126,21 +126,27 @@ def cards(figures: Iterable[KeyFigure]) -> None:
     st.html(f'<div class="sn-cards">{cells}</div>')
 
 
-def showing(name: str, value: object) -> str:
-    """A key for a widget that shows a value of ours, which is new whenever the value changes.
+def showing(name: str, value: object, on_change: Callable[[Any], object]) -> dict[str, Any]:
+    """The key and callback for a widget that shows a value of ours. It is a new widget whenever that changes.
 
-    Were the value set through the session state instead, a rerun that crossed it in flight would bring
-    the old value back from the browser as if the user had typed it.
+    A rerun that crosses the change in flight brings the old widget's value back from the browser as if the
+    user had just entered it, so only the current widget is listened to.
     """
-    last, count = st.session_state.get(f"{name}-showing", (value, 0))
-    st.session_state[f"{name}-showing"] = value, count + (last != value)
-    return f"{name}-{count + (last != value)}"
+    state = st.session_state
+    last, count = state.get(f"{name}-showing", (value, 0))
+    current = state[f"{name}-showing"] = value, count + (last != value)
+    key = f"{name}-{current[1]}"
+
+    def changed() -> None:
+        if state[f"{name}-showing"] == current and state[key] != value:
+            on_change(state[key])
+
+    return {"key": key, "on_change": changed}
 
 
 def picker(
     label: str, options: Sequence[str], value: str | None, on_pick: Callable[[Any], None], *, key: str, **more: Any
 ) -> None:
     """A select box that always shows `value`."""
-    key = showing(key, value)
     index = options.index(value) if value in options else None
-    st.selectbox(label, options, index, key=key, on_change=lambda: on_pick(st.session_state[key]), **more)
+    st.selectbox(label, options, index, **showing(key, value, on_pick), **more)

@@ -24,24 +24,17 @@ def label(field: Field) -> str:
 def entry(work: Session, field: Field, value: object, place: str, edit: Callable[[Study, str], Change]) -> None:
     """One input. A refused value stays in it, with the reason underneath."""
     text = changes.as_text(value)
-    key = ui.showing(f"{place}-{field.name}-{work.openings}", text)
-
-    def commit() -> None:
-        work.attempt(lambda study: edit(study, st.session_state[key]))
-
+    name = f"{place}-{field.name}-{work.openings}"
+    widget = ui.showing(name, text, lambda typed: work.attempt(lambda study: edit(study, typed)))
     title, help = ui.literal(label(field)), ui.literal(field.help)
     with st.container(gap="xxsmall"):
         if field.choices:
-            typed = st.selectbox(
-                title, field.choices, field.choices.index(text), key=key, help=help, on_change=commit, filter_mode=None
-            )
+            typed = st.selectbox(title, field.choices, field.choices.index(text), help=help, **widget, filter_mode=None)
         elif field.name == "notes":
-            typed = st.text_area(title, text, key=key, help=help, on_change=commit, height=120)
+            typed = st.text_area(title, text, help=help, **widget, height=120)
         else:
             blank = "" if field.required else changes.as_text(field.default) or "none"
-            typed = st.text_input(
-                title, text, key=key, help=help, on_change=commit, placeholder=blank, autocomplete="off"
-            )
+            typed = st.text_input(title, text, help=help, **widget, placeholder=blank, autocomplete="off")
         if typed != text:
             try:
                 edit(work.study, typed)

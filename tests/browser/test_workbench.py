@@ -39,13 +39,14 @@ def test_add_drag_delete_undo_reload_compare(dashboard, server_home):
     moved = saved(dashboard, server_home).shelters.iloc[-1]
     assert moved[["lat", "lon"]].tolist() == pytest.approx([29.6, -90.3], abs=0.03)
 
-    press(dashboard, "Delete", 3)
+    press(dashboard, "Force", 3)
+    press(dashboard, "Delete", 4)
     assert len(saved(dashboard, server_home).shelters) == 114
-    press(dashboard, "Undo", 2)
+    press(dashboard, "Undo", 3)
     assert dashboard.map.evaluate("frame => frame.map.camera") == camera
 
     page.reload()
-    after_edits(dashboard, 2)
+    after_edits(dashboard, 3)
     assert "C27" in [row["id"] for row in dashboard.map_rows("new")]
     dashboard.open("Compare")
     expect(dashboard.headline).to_contain_text("1 site added")
