@@ -122,7 +122,7 @@ class Run(Background):
         self._solved = time.monotonic()
         self._answer = Answer(solution)
         if baseline and solution.plan is not None and not self.cancelled:
-            self._answer = Answer(solution, evaluate(self.study, Plan(), cancel=self._cancel))
+            self._answer = Answer(solution, evaluate(self.study, Plan(), cancel=self._cancel, warm=warm))
             if solution.status == "optimal" and not self.cancelled:
                 _remember(self.study, self.options, self._answer)
 

@@ -10,12 +10,14 @@ import streamlit as st
 
 from dashboard.running import Analysis, Answer, Options, Run, recall
 from snpop_core.analysis import Job
-from snpop_core.solve import Plan, Solution, WarmStart
+from snpop_core.solve import Plan, Progress, Solution, WarmStart
 from snpop_core.study import Problem, Study, StudyError, example, examples, load
 from snpop_core.workspace import Conflict, Draft, Version, Workspace, WorkspaceError
 from snpop_core.workspace.store import unused_name
 
 DEFAULT_EXAMPLE = "gulf-coast"
+_LONG_SECONDS = 3
+_QUICK_SECONDS = 0.5  # a solve this quick is waited for, so that the page is drawn once
 
 Site = tuple[str, str]  # a table's name and an id in it
 
@@ -118,6 +120,8 @@ class Session:
             self.answer = known
             return
         self.run = Run(self.study, self.options, self._warm)
+        if self.solution is not None and self.solution.seconds < 2 * _QUICK_SECONDS:
+            self.run.wait(_QUICK_SECONDS)
 
     def race(self) -> None:
         """Solve from cold by the chosen method and then by the paper's, so that neither slows the other."""
@@ -157,13 +161,21 @@ class Session:
         return self.solution is not None and self.solution.study != self.study
 
     @property
+    def so_far(self) -> Progress | None:
+        """A long solve's latest step, once it has a plan."""
+        run = self.run
+        slow = run and run.running and run.answer is None and run.seconds > _LONG_SECONDS and run.study == self.study
+        return run.history[-1] if run and slow and run.history and run.history[-1].plan else None
+
+    @property
     def plan(self) -> Plan | None:
         """The latest plan, less any site that is no longer a candidate of the study."""
-        if self.solution is None or self.solution.plan is None:
+        plan = self.so_far.plan if self.so_far else self.solution.plan if self.solution else None
+        if plan is None:
             return None
         shelters = self.study.shelters
         candidates = set(shelters.loc[shelters["kind"] == "candidate", "id"])
-        return Plan(tuple(site for site in self.solution.plan.new_shelters if site.id in candidates))
+        return Plan(tuple(site for site in plan.new_shelters if site.id in candidates))
 
     def open_example(self, name: str) -> None:
         self.open(self.workspace.new_draft(name, example(name)))

@@ -34,9 +34,10 @@ def show(work: Session, views: list[str]) -> str:
 
 
 def _status(work: Session, busy: bool) -> None:
-    if st.session_state["polling"] and (work.collect() or busy != work.busy):
+    best = work.so_far.upper_bound if work.so_far else None
+    if st.session_state["polling"] and (work.collect() or busy != work.busy or best != st.session_state["best"]):
         st.rerun()
-    st.session_state["polling"] = True
+    st.session_state["polling"], st.session_state["best"] = True, best
     state, words = ("solving", _progress(work)) if busy else _outcome(work)
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", width="content", wrap=False):
         st.html(f'<div class="sn-status" data-state="{state}" role="status">{words}</div>', width="content")

@@ -27,12 +27,12 @@ def main() -> None:
     try:
         app()
     except Exception as error:
-        from snpop_core.solve import SolverError
+        from snpop_core.solve import SchedulerError, SolverError
         from snpop_core.study import StudyError
 
         if os.environ.get("SNPOP_DEBUG"):
             raise
-        if isinstance(error, StudyError):
+        if isinstance(error, StudyError | SchedulerError):
             fail(str(error), BAD_INPUT)
         if isinstance(error, OSError):
             fail(f"{error.filename or 'A file'} cannot be used: {error.strerror or error}.", BAD_INPUT)

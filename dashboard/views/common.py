@@ -9,9 +9,9 @@ from dashboard import ui
 from dashboard.map import MapEvent, show_map
 from dashboard.state import Session, Site
 from snpop_core.analysis import Job
-from snpop_core.present.headline import caveats, headline, key_figures
+from snpop_core.present.headline import KeyFigure, caveats, headline, key_figures
 from snpop_core.present.layers import MapView
-from snpop_core.present.words import counted
+from snpop_core.present.words import counted, money, people
 from snpop_core.study import Study
 
 _NO_SITE = "No site selected"
@@ -29,7 +29,11 @@ def marks(work: Session) -> list[str]:
 
 
 def answer_banner(work: Session) -> None:
-    if work.answer:
+    if (step := work.so_far) and step.plan and step.upper_bound is not None:
+        sentence = f"Best so far: build {counted(len(step.plan.ids), 'shelter')}, {people(step.plan.places)} places."
+        cost = KeyFigure("Cost per storm", money(step.upper_bound), "Of the best plan found so far.")
+        ui.banner(sentence, [cost], [work.study.name, "Still solving; Cancel keeps this plan and shows its flows"])
+    elif work.answer:
         solution, baseline = work.answer.solution, work.answer.baseline
         ui.banner(headline(solution, baseline), key_figures(solution, baseline), marks(work), stale=work.out_of_date)
     else:
@@ -40,7 +44,7 @@ def why_no_plan(work: Session) -> None:
     """Say what stands in the way of a plan, if anything does."""
     if work.run and work.run.error:
         ui.notice("error", work.run.error)
-    elif work.solution is None:
+    elif work.solution is None and not work.so_far:
         ui.note("The plan appears here in a moment." if work.busy else "The solve was stopped. Press Solve above.")
     if work.solution and (why := work.solution.infeasibility):
         ui.notice("error", why.headline)

@@ -21,7 +21,15 @@ def show(work: Session) -> None:
             common.selecting_map(work, view, "plan-map")
         with ui.panel():
             common.why_no_plan(work)
-            if work.answer and work.answer.solution.plan is not None:
+            if work.so_far and work.plan:
+                names = work.study.shelters.set_index("id")["name"]
+                ui.heading("Best so far")
+                ui.table(
+                    ("Site", "Places"),
+                    [(names[site.id], people(site.capacity)) for site in work.plan.new_shelters],
+                    name="Best so far",
+                )
+            elif work.answer and work.answer.solution.plan is not None:
                 _build(work.answer.solution)
                 _costs(work.answer.solution)
                 _stock(work.answer.solution)

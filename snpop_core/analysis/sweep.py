@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from snpop_core.solve.control import Clock, Stopped
-from snpop_core.solve.executors import Local
+from snpop_core.solve.executors import executor
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -23,6 +23,7 @@ class Job:
     progress: Callable[[int, int], None] | None = None
     cancel: threading.Event | None = None
     workers: int | None = None
+    scheduler: str | None = None
 
     def report(self, done: int, total: int) -> None:
         if self.cancel is not None and self.cancel.is_set():
@@ -37,9 +38,10 @@ def sweep(work: Callable[[Item, Clock], Result], items: Sequence[Item], job: Job
     job.report(0, len(items))
     results = []
     try:
-        for result in Local(job.workers).map(work, items, Clock(cancel=job.cancel)):
-            results.append(result)
-            job.report(len(results), len(items))
+        with executor(job.workers, job.scheduler) as runner:
+            for result in runner.map(work, items, Clock(cancel=job.cancel)):
+                results.append(result)
+                job.report(len(results), len(items))
     except Stopped:
         raise Cancelled from None
     return results

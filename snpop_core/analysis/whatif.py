@@ -19,7 +19,7 @@ from snpop_core.study import Study
 
 
 def _solved(study: Study, gap: float, job: Job, warm: WarmStart | None) -> Solution:
-    solution = solve(study, gap=gap, workers=job.workers, cancel=job.cancel, warm=warm)
+    solution = solve(study, gap=gap, workers=job.workers, scheduler=job.scheduler, cancel=job.cancel, warm=warm)
     if solution.status == "cancelled":
         raise Cancelled
     return solution

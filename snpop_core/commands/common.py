@@ -19,6 +19,7 @@ BAD_INPUT, INFEASIBLE, FAILED = 2, 3, 4
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study's folder or zip.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 OutFolder = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Write the summary and the flows here.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, whose workers do the work.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Threads; by default one for each core.")]
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from snpop_core.commands import common
-from snpop_core.commands.common import AsJson, OutFolder, StudyPath, Workers
+from snpop_core.commands.common import AsJson, OutFolder, Scheduler, StudyPath, Workers
 
 if TYPE_CHECKING:
     from snpop_core.solve import Progress, Solution
@@ -88,11 +88,12 @@ def solve(
     gap: Gap = 1e-4,
     time_limit: TimeLimit = None,
     workers: Workers = None,
+    scheduler: Scheduler = None,
     out: OutFolder = None,
     as_json: AsJson = False,
 ) -> None:
     """Find the best plan."""
-    options = {"method": method.value, "gap": gap, "time_limit": time_limit, "workers": workers}
+    options = {"method": method.value, "gap": gap, "time_limit": time_limit, "workers": workers, "scheduler": scheduler}
     report(solved(common.open_study(study), **options), out, as_json)
 
 
@@ -100,6 +101,7 @@ def evaluate(
     study: StudyPath,
     plan: Annotated[Path, typer.Argument(metavar="PLAN.json", help="A summary, or a file with its new_shelters.")],
     workers: Workers = None,
+    scheduler: Scheduler = None,
     out: OutFolder = None,
     as_json: AsJson = False,
 ) -> None:
@@ -110,18 +112,18 @@ def evaluate(
     opened, summary = common.open_study(study), read_json(plan.read_bytes(), str(plan))
     given = solver.Plan.from_records(summary.get("new_shelters") if isinstance(summary, dict) else summary)
     with common.interruptible() as cancel, common.progress_line("Pricing the plan"):
-        solution = solver.evaluate(opened, given, workers=workers, cancel=cancel)
+        solution = solver.evaluate(opened, given, workers=workers, scheduler=scheduler, cancel=cancel)
     report(solution, out, as_json)
 
 
-def insights(study: StudyPath, workers: Workers = None, as_json: AsJson = False) -> None:
+def insights(study: StudyPath, workers: Workers = None, scheduler: Scheduler = None, as_json: AsJson = False) -> None:
     """What the plan is worth, against building nothing, the mean storm's plan and foresight."""
     from snpop_core import analysis
     from snpop_core.present.explain import worth
 
     opened = common.open_study(study)
     with common.interruptible() as cancel, common.progress_line("Measuring") as show:
-        job = analysis.Job(lambda done, total: show(f"{done} of {total} solves"), cancel, workers)
+        job = analysis.Job(lambda done, total: show(f"{done} of {total} solves"), cancel, workers, scheduler)
         try:
             found = analysis.insights(opened, job=job)
         except analysis.Cancelled:

@@ -1,12 +1,13 @@
 """Solving a study."""
 
 from snpop_core.solve.api import evaluate, solve
-from snpop_core.solve.control import SolverError
+from snpop_core.solve.control import SchedulerError, SolverError
 from snpop_core.solve.infeasibility import Infeasibility
-from snpop_core.solve.methods import METHODS, WarmStart
+from snpop_core.solve.methods import METHODS
 from snpop_core.solve.plan import NewShelter, Plan
 from snpop_core.solve.progress import Progress
 from snpop_core.solve.solution import Solution
+from snpop_core.solve.warm import WarmStart
 
 __all__ = [
     "METHODS",
@@ -14,6 +15,7 @@ __all__ = [
     "NewShelter",
     "Plan",
     "Progress",
+    "SchedulerError",
     "Solution",
     "SolverError",
     "WarmStart",

@@ -6,15 +6,15 @@ from collections.abc import Callable
 
 from snpop_core.model.instance import instance_of
 from snpop_core.solve.control import Clock, Stopped, Tracker
-from snpop_core.solve.executors import Threads
 from snpop_core.solve.infeasibility import explain_plan, explain_study
-from snpop_core.solve.methods import METHODS, WarmStart, choose_method, run
+from snpop_core.solve.methods import METHODS, choose_method, run
 from snpop_core.solve.outcome import Outcome
 from snpop_core.solve.plan import Plan
 from snpop_core.solve.progress import Progress
 from snpop_core.solve.response import Query
 from snpop_core.solve.solution import Solution
 from snpop_core.solve.vectors import broken_rules, plan_maker, point_of
+from snpop_core.solve.warm import WarmStart
 from snpop_core.study import Study, StudyError
 
 
@@ -36,6 +36,7 @@ def solve(
     gap: float = 1e-4,
     time_limit: float | None = None,
     workers: int | None = None,
+    scheduler: str | None = None,
     progress: Callable[[Progress], None] | None = None,
     cancel: threading.Event | None = None,
     warm: WarmStart | None = None,
@@ -43,7 +44,8 @@ def solve(
     """Find the plan of least cost, to within the relative `gap`.
 
     After `time_limit` seconds, or once `cancel` is set, the best plan so far is returned with its bound.
-    `progress` is called after each iteration. A study with no feasible plan gives a solution whose
+    `progress` is called after each iteration. With a Dask `scheduler`'s address, its workers solve the storms.
+    A study with no feasible plan gives a solution whose
     `infeasibility` says why. Raises SolverError where the solver itself fails.
     """
     _check_options(method, gap, time_limit, workers)
@@ -55,7 +57,7 @@ def solve(
     tracker = Tracker(gap, clock, plan_of, progress)
     status, outcome = "optimal", None
     try:
-        with warm._hold(network, tracker, workers) as learnt:
+        with warm._hold(study, network, clock, workers, scheduler) as learnt:
             start = point_of(study, network, warm._plan)[0]
             try:
                 run(method, instance, learnt, tracker, start)
@@ -100,7 +102,13 @@ def solve(
 
 
 def evaluate(
-    study: Study, plan: Plan, *, workers: int | None = None, cancel: threading.Event | None = None
+    study: Study,
+    plan: Plan,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    cancel: threading.Event | None = None,
+    warm: WarmStart | None = None,
 ) -> Solution:
     """Price a plan, with each storm's least-cost response to it.
 
@@ -111,15 +119,17 @@ def evaluate(
     point, problems = point_of(study, instance.network, plan)
     if problems:
         raise StudyError(problems)
-    responder, warnings = Threads(instance.network, workers), broken_rules(study, instance, point)
+    warnings = broken_rules(study, instance, point)
     try:
-        short = responder.answer(Query(point, point), clock).short
+        with (warm or WarmStart())._hold(study, instance.network, clock, workers, scheduler) as learnt:
+            short = learnt.responder.answer(Query(point, point), clock).short
+            flows = learnt.responder.flows(point, Clock())
     except Stopped as stop:
         return Solution(study, stop.status, "evaluate", None, None, None, clock.seconds)
     if short[instance.probability > 0].any():
         why = explain_plan(study, instance, point, short)
         return Solution(study, "infeasible", "evaluate", None, None, None, clock.seconds, (), warnings, why)
-    outcome = Outcome(study, instance, point, responder.flows(point, Clock()))
+    outcome = Outcome(study, instance, point, flows)
     plan = plan_maker(study, instance.network)(point)
     return Solution(
         study,

@@ -16,6 +16,10 @@ class SolverError(RuntimeError):
     """The solver failed on a valid study."""
 
 
+class SchedulerError(SolverError):
+    """The Dask cluster cannot be reached or used."""
+
+
 class Stopped(Exception):
     """The time limit passed, or the solve was cancelled."""
 

@@ -11,8 +11,10 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from snpop_core.model.network import Flags, Floats, Ints
+from snpop_core.model.network import Flags, Floats, Ints, Network
 from snpop_core.solve.storms import Prices, Sites, Storms
+
+_FEW_ORIGINS = 16
 
 
 @dataclass(frozen=True)
@@ -53,32 +55,24 @@ def _as_cuts(storms: Storms, constant: Floats, per_open: Floats, per_place: Floa
     return Cuts(storms.scenarios, constant, np.hstack([per_built, -per_place[:, candidates], per_held]))
 
 
-def optimality_cuts(storms: Storms, sites: Sites, prices: Prices) -> Cuts:
-    """The cuts from these prices that are highest at `sites`."""
-    network = storms.network
+def _settle(
+    network: Network, gain: Floats, people: Floats, is_open: Floats, places: Floats, stock: Floats, supply_price: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Solve one shelter's problem in each line. Returns what it pays for being open, for a place, and for stock."""
     need, surplus = network.per_evacuee, network.surplus_cost
-    supply_price = storms.supply_price(prices.depot)
-    gain = prices.evacuee[:, :, None] - storms.trip_cost
-    lowest = -float(need @ surplus)  # an evacuee who only uses up surplus
-    storm, site = np.nonzero(gain.max(axis=1) > lowest)
-    gain, places, line = (
-        gain[storm, :, site],
-        sites.places[storm, site][:, None],
-        np.arange(len(site))[:, None],
-    )
+    places, line = places[:, None], np.arange(len(places))[:, None]
 
-    # Demand for each shelter, as steps from the highest gain down.
+    # Demand for the shelter, as steps from the highest gain down.
     order = np.argsort(-gain, axis=1)
-    gain, people = gain[line, order], storms.evacuees[storm[:, None], order]
-    arrived = np.cumsum(people, axis=1) * sites.open[site][:, None]
+    gain, people = gain[line, order], people[line, order]
+    arrived = np.cumsum(people, axis=1) * is_open[:, None]
 
-    # Its marginal cost, which steps up as each resource on hand runs out.
-    stock = sites.stock[storm, site]
+    # Its marginal cost, which starts by using up surplus and steps up as each resource on hand runs out.
     lasts = np.divide(stock, need, out=np.full(stock.shape, np.inf), where=need > 0)
     order = np.argsort(lasts, axis=1)
     lasts = lasts[line, order]
-    rise = (need * (supply_price[storm, site] + surplus))[line, order] * (lasts <= places)
-    marginal = lowest + np.hstack([np.zeros_like(places), np.cumsum(rise, axis=1)])
+    rise = (need * (supply_price + surplus))[line, order] * (lasts <= places)
+    marginal = np.hstack([np.zeros_like(places), np.cumsum(rise, axis=1)]) - need @ surplus
     step_end = np.hstack([np.minimum(lasts, places), places])
 
     # Where they cross is the price of a place; it is paid to the scarcest stock first, then to capacity.
@@ -87,17 +81,34 @@ def optimality_cuts(storms: Storms, sites: Sites, prices: Prices) -> Cuts:
     price = np.maximum(marginal, next_gain).min(axis=1, keepdims=True)
     paid = np.empty_like(rise)
     paid[line, order] = np.clip(price - marginal[:, :-1], 0, rise)
+    per_open = (people * np.maximum(gain - price, 0)).sum(axis=1)
+    return per_open, np.maximum(price[:, 0] - marginal[:, -1], 0), paid / np.where(need > 0, need, 1)
 
-    per_open, per_place, per_unit = (
-        np.zeros_like(sites.places),
-        np.zeros_like(sites.places),
-        np.zeros_like(sites.stock),
-    )
-    per_open[storm, site] = (people * np.maximum(gain - price, 0)).sum(axis=1)
-    per_place[storm, site] = np.maximum(price[:, 0] - marginal[:, -1], 0)
-    per_unit[storm, site] = paid / np.where(need > 0, need, 1)
+
+def optimality_cuts(storms: Storms, sites: Sites, prices: Prices, *, optimal: bool) -> Cuts:
+    """The cuts from these prices that are highest at `sites`.
+
+    Where the prices are `optimal` there, a fully open shelter's gains peak at its price. Treating all evacuees as
+    gaining that much then loses nothing, and saves sorting the origins of a large storm.
+    """
+    network, supply_price = storms.network, storms.supply_price(prices.depot)
+    gain = prices.evacuee[:, :, None] - storms.trip_cost
+    peak = gain.max(axis=1)
+    wanted = peak > -(network.per_evacuee @ network.surplus_cost)
+    simple = np.full(len(sites.open), optimal and gain.shape[1] > _FEW_ORIGINS)
+    simple[network.candidates] = simple[network.replaces[network.replaces >= 0]] = False
+
+    per_open, per_place, per_unit = np.zeros_like(peak), np.zeros_like(peak), np.zeros_like(sites.stock)
+    for simply in (False, True):
+        storm, site = at = np.nonzero(wanted & (simple == simply))
+        if len(site):
+            people = storms.evacuees.sum(axis=1, keepdims=True) if simply else storms.evacuees
+            gains = peak[at][:, None] if simply else gain[storm, :, site]
+            per_open[at], per_place[at], per_unit[at] = _settle(
+                network, gains, people[storm], sites.open[site], sites.places[at], sites.stock[at], supply_price[at]
+            )
     constant = (prices.evacuee * storms.evacuees).sum(axis=1) - (prices.depot * storms.depot_stock).sum(axis=(1, 2))
-    return _as_cuts(storms, constant, per_open, per_place, per_unit - surplus)
+    return _as_cuts(storms, constant, per_open, per_place, per_unit - network.surplus_cost)
 
 
 def feasibility_cuts(storms: Storms, sites: Sites, stranded: Flags) -> Cuts:

@@ -1,12 +1,18 @@
 """Where the storms' responses are solved."""
 
+import contextlib
+import itertools
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Protocol, TypeVar
 
-from snpop_core.model.network import Floats, Network
+import numpy as np
+
+from snpop_core.model.network import Floats, Ints, Network
+from snpop_core.solve.cluster import Cluster
 from snpop_core.solve.control import Clock
+from snpop_core.solve.cuts import Cuts
 from snpop_core.solve.flows import Flows
 from snpop_core.solve.response import Answer, Block, Query, partition
 
@@ -24,6 +30,22 @@ class Responder(Protocol):
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Executor(Protocol):
+    def responder(self, network: Network) -> Responder: ...
+
+    def map(self, work: Callable[[Item, Clock], T], items: Sequence[Item], clock: Clock) -> Iterator[T]: ...
+
+
+@contextlib.contextmanager
+def executor(workers: int | None, scheduler: str | None) -> Iterator[Executor]:
+    """A Dask cluster where its scheduler's address is given, and otherwise this machine's threads."""
+    if scheduler:
+        with contextlib.closing(Cluster(scheduler)) as cluster:
+            yield cluster
+    else:
+        yield Local(workers)
 
 
 class Local:
@@ -73,3 +95,17 @@ class Threads:
 
     def flows(self, point: Floats, clock: Clock) -> Flows:
         return Flows.joined(self._each(lambda block: block.flows(point, clock), clock))
+
+    def suits(self, network: Network) -> bool:
+        """Whether an edited network has the same storms, origins, depots and resources, so that prices carry over."""
+        old = self.network
+        return (
+            np.array_equal(old.evacuees > 0, network.evacuees > 0)
+            and old.depot_stock.shape == network.depot_stock.shape
+        )
+
+    def adapt(self, network: Network, sites: Ints, clock: Clock) -> list[Cuts]:
+        """Turn to a network that suits. `sites` has each old shelter's new position, or -1. Returns cuts for it."""
+        self.network, blocks = network, list(self._blocks.values())
+        made = self._executor.map(lambda block, _: block.adapt(network, sites), blocks, clock)
+        return [Cuts.joined([cuts for cuts in layer if cuts]) for layer in itertools.zip_longest(*made)]

@@ -18,8 +18,8 @@ class Amounts:
 
     @staticmethod
     def nonzero(amount: Floats, *index: Ints) -> "Amounts":
-        kept = amount > 1e-9
-        return Amounts(np.stack(index)[:, kept], amount[kept])
+        kept = np.flatnonzero(amount > 1e-9)
+        return Amounts(np.stack([axis[kept] for axis in index]), amount[kept])
 
     @staticmethod
     def joined(parts: Sequence["Amounts"]) -> "Amounts":

@@ -14,9 +14,10 @@ import numpy as np
 from snpop_core.model.instance import Instance
 from snpop_core.model.network import Floats
 from snpop_core.solve.control import Clock, Stopped, Tracker
-from snpop_core.solve.methods import Learnt, best_plan, run
+from snpop_core.solve.methods import best_plan, run
 from snpop_core.solve.oracle import least_plan
 from snpop_core.solve.response import Query
+from snpop_core.solve.warm import Learnt
 from snpop_core.study import Study
 
 _SECONDS = 20.0  # for the search for mends; those found by then are given

@@ -16,6 +16,8 @@ from snpop_core.solve.pool import CutPool
 _GROUPS = 64
 _WHOLE = 1e-6
 _ROOT_ROUNDS = 1000
+_SLOW_ROOT_ROUNDS = (2, 2, 3, 4, 6, 8, 12, 16, 24)
+_SLOW_TRIPS = 5_000_000
 
 
 @dataclass(order=True)
@@ -24,6 +26,8 @@ class _Node:
     number: int
     lower: Floats = field(compare=False)
     upper: Floats = field(compare=False)
+    centre: Floats | None = field(default=None, compare=False)  # its cheapest point so far
+    centre_cost: float = field(default=math.inf, compare=False)
     branch: tuple[int, int, float] | None = field(default=None, compare=False)  # side, site, how far z moved
 
 
@@ -60,12 +64,12 @@ class _Search:
     def report(self, node: _Node) -> None:
         self.tracker.prove(min(node.bound, self.closed, self.open[0].bound if self.open else math.inf))
 
-    def tighten(self, node: _Node, rounds: int, *, centre: Floats | None = None, proves: bool = True) -> Relaxed | None:
-        """Cut until the node is pruned or solved, or has had `rounds` rounds at fractional points.
+    def tighten(self, node: _Node, rounds: int, *, proves: bool = True, most: float = math.inf) -> Relaxed | None:
+        """Cut until the node is pruned or solved, or has had `rounds` rounds at fractional points or `most` in all.
 
-        Cuts are taken halfway between the master's point and the best one so far, which steadies it.
+        Cuts are taken halfway between the master's point and the node's centre, which steadies it.
         """
-        centre_cost, last, direct = math.inf, None, False
+        last, direct, gap = None, False, self.tracker.gap
         while (relaxed := self.relax(node)) is not None:
             if node.branch and last is None:
                 side, site, moved = node.branch
@@ -74,32 +78,31 @@ class _Search:
             node.bound = max(node.bound, relaxed.bound)
             if proves:
                 self.report(node)
-            if node.bound >= self.tracker.cutoff:
+            if node.bound >= self.tracker.cutoff or (most := most - 1) < 0:
                 break
             point, built = relaxed.point, relaxed.point[: self.sites]
-            whole = np.abs(built - built.round()).max(initial=0) <= _WHOLE
-            if whole:
+            if whole := np.abs(built - built.round()).max(initial=0) <= _WHOLE:
                 point = self.instance.snap(point)
-            else:
-                rounds -= 1
-                # More cuts could raise the bound only to the centre's cost; branch once that is little.
-                lacking = min(self.tracker.cutoff - node.bound, 0.01 * node.bound)
-                if rounds < 0 or centre_cost - node.bound <= max(0.1 * lacking, 0.2 * self.tracker.gap * node.bound):
-                    break
+            elif (rounds := rounds - 1) < 0 or self.is_spent(node):
+                break
             unmoved = last is not None and np.allclose(point, last, rtol=1e-10, atol=1e-10)
             if unmoved and direct:
                 break
-            direct = (
-                centre is None or unmoved or (whole and not np.array_equal(point[: self.sites], centre[: self.sites]))
-            )
-            direct = direct or (whole and centre_cost - node.bound < 3 * self.tracker.gap * node.bound)
-            last, query = point, point if direct or centre is None else (point + centre) / 2
-            cost = self.ask(query)
-            if cost < centre_cost:
-                centre, centre_cost = query, cost
+            last, direct = point, True
+            if node.centre is not None and not unmoved:
+                same_sites = np.array_equal(point[: self.sites], node.centre[: self.sites])
+                direct = bool(whole) and (not same_sites or node.centre_cost - node.bound < 3 * gap * node.bound)
+                point = point if direct else (point + node.centre) / 2
+            if (cost := self.ask(point)) < node.centre_cost:
+                node.centre, node.centre_cost = point, cost
         return relaxed
 
-    def dive(self, node: _Node, relaxed: Relaxed | None) -> None:
+    def is_spent(self, node: _Node) -> bool:
+        """More cuts could raise a node's bound only to its centre's cost. It is time to branch once that is little."""
+        lacking = min(self.tracker.cutoff - node.bound, 0.01 * node.bound)
+        return node.centre_cost - node.bound <= max(0.1 * lacking, 0.2 * self.tracker.gap * node.bound)
+
+    def dive(self, node: _Node, relaxed: Relaxed | None, most: float) -> None:
         """Look for a plan by fixing the most nearly built sites in turn."""
         node = _Node(node.bound, 0, node.lower.copy(), node.upper.copy())
         while relaxed is not None and relaxed.bound < self.tracker.cutoff:
@@ -107,7 +110,7 @@ class _Search:
             partial = np.abs(built - built.round()) > _WHOLE
             if not partial.any():
                 node.lower = node.upper = built.round()
-                self.tighten(node, 0, proves=False)
+                self.tighten(node, 0, proves=False, most=most)
                 return
             site = np.argmax(np.abs(built - 0.5) * partial - ~partial)
             for value in (built[site].round(), 1 - built[site].round()):
@@ -135,15 +138,26 @@ class _Search:
         gain = moved * np.where(self.trials > 0, self.gains / np.maximum(self.trials, 1), usual)
         site = int(np.argmax(np.where(distance > 0, np.maximum(gain, 1e-6 * usual).prod(axis=0), -1)))
         for side in (1, 0):
-            child = _Node(node.bound, next(self.numbers), lower.copy(), upper.copy(), (side, site, moved[side, site]))
+            child = _Node(
+                node.bound, next(self.numbers), lower.copy(), upper.copy(), branch=(side, site, moved[side, site])
+            )
             child.lower[site] = child.upper[site] = side
             heapq.heappush(self.open, child)
 
     def run(self, start: Floats) -> None:
+        warm = self.pool.is_warm
         self.ask(start)
         root = _Node(0.0, next(self.numbers), self.instance.forced * 1.0, self.instance.allowed * 1.0)
-        relaxed = self.tighten(root, _ROOT_ROUNDS, centre=self.oracle.inside)
-        self.dive(root, relaxed)
+        root.centre = start if warm else self.oracle.inside
+        # Where a round is slow, plans are sought along the way, so that a stopped solve has a good one.
+        slow = np.count_nonzero(self.instance.network.evacuees) * len(self.instance.network.capacity) > _SLOW_TRIPS
+        for rounds in (
+            _SLOW_ROOT_ROUNDS if slow else (0 if warm and len(self.instance.probability) > 2 else _ROOT_ROUNDS,)
+        ):
+            relaxed = self.tighten(root, rounds)
+            self.dive(root, relaxed, 1 if slow else math.inf)
+            if relaxed is None or root.bound >= self.tracker.cutoff or self.is_spent(root):
+                break
         self.branch(root, relaxed)
         while self.open:
             node = heapq.heappop(self.open)

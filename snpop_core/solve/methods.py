@@ -1,62 +1,18 @@
-"""Runs a method on an instance, carrying over what an earlier solve learnt."""
+"""Runs a method on an instance."""
 
 import math
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
 
 from snpop_core.model.instance import Instance
-from snpop_core.model.network import Floats, Network
+from snpop_core.model.network import Floats
 from snpop_core.solve.control import Clock, SolverError, Tracker
-from snpop_core.solve.executors import Responder, Threads
+from snpop_core.solve.executors import Threads
 from snpop_core.solve.extensive import solve_extensive, variable_count
 from snpop_core.solve.lshaped import solve_lshaped
 from snpop_core.solve.oracle import Oracle, least_plan
-from snpop_core.solve.plan import Plan
-from snpop_core.solve.pool import CutPool
 from snpop_core.solve.single_cut import solve_single_cut
+from snpop_core.solve.warm import Learnt
 
 METHODS = ("auto", "lshaped", "single-cut", "extensive")
-
-
-@dataclass
-class Learnt:
-    """The warm responses and the cuts of one network."""
-
-    network: Network
-    responder: Responder
-    pool: CutPool
-
-    @staticmethod
-    def nothing(network: Network, workers: int | None = None) -> "Learnt":
-        return Learnt(network, Threads(network, workers), CutPool(network))
-
-
-class WarmStart:
-    """Pass one to each solve of a study that is being edited, and each starts from what the last learnt.
-
-    Solves that share one take turns.
-    """
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._learnt: Learnt | None = None
-        self._plan = Plan()
-
-    @contextmanager
-    def _hold(self, network: Network, tracker: Tracker, workers: int | None) -> Iterator[Learnt]:
-        while not self._lock.acquire(timeout=0.02):
-            tracker.clock.check()
-        try:
-            if self._learnt is None or self._learnt.network.fingerprint != network.fingerprint:
-                self._learnt = Learnt.nothing(network, workers)
-            yield self._learnt
-        except BaseException:
-            self._learnt = None  # a block may have been left halfway through a change
-            raise
-        finally:
-            self._lock.release()
 
 
 def choose_method(instance: Instance) -> str:

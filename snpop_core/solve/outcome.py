@@ -108,6 +108,7 @@ class Outcome:
             }
         )
 
+    @cached_property
     def scenario_results(self) -> pd.DataFrame:
         moved, count = self.flows.moved, len(self.network.evacuees)
         mean, longest = _trips(moved, self.network.miles[moved.index[1], moved.index[2]], (count,), 0)

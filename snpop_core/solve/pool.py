@@ -48,6 +48,16 @@ class CutPool:
         self._filled[cuts.scenario] = np.minimum(filled + 1, self._depth)
         self._layers = int(self._filled.max())
 
+    def extend(self, layers: list[Cuts]) -> None:
+        """Fill an empty pool."""
+        for layer, cuts in enumerate(layers[: self._depth - 1], 1):
+            self._constant[layer, cuts.scenario], self._slope[layer, cuts.scenario] = cuts.constant, cuts.slope
+            self._filled[cuts.scenario] = self._layers = layer + 1
+
+    @property
+    def is_warm(self) -> bool:
+        return self._layers > 3
+
     def add_limits(self, limits: Cuts) -> None:
         if len(limits.scenario):
             self.limits = Cuts.joined([self.limits, limits])

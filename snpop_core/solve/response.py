@@ -1,5 +1,6 @@
 """A block of storms that answers plans with costs and cuts, and stays warm between them."""
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,10 +11,13 @@ from snpop_core.solve.control import Clock, SolverError
 from snpop_core.solve.cuts import Cuts, feasibility_cuts, optimality_cuts
 from snpop_core.solve.flows import Amounts, Flows
 from snpop_core.solve.restricted import RestrictedProgram
-from snpop_core.solve.storms import Sites, Storms
+from snpop_core.solve.storms import Prices, Sites, Storms
 
 _NUDGE = 1e-9
 _BLOCK_TRIPS = 8_000
+_PRICES_KEPT, _ANSWERS_KEPT = 10, 3
+_IN_THE_MATRIX = ("per_evacuee", "surplus_cost", "shortage_cost")
+_SIMPLEX_TRIPS, _SIMPLEX_STUDY_TRIPS, _SIMPLEX_DEPOT_ROWS = 8_000, 500_000, 150
 
 
 @dataclass(frozen=True)
@@ -54,11 +58,28 @@ def partition(network: Network) -> list[Ints]:
     return [np.array(block) for block in blocks]
 
 
+def _suits_the_simplex(storms: Storms) -> bool:
+    """It starts cold each time and must first be compiled, so a warm LP wins on small storms and in small studies."""
+    network = storms.network
+    return bool(
+        len(storms.scenarios) == 1
+        and storms.trip_cost.size > _SIMPLEX_TRIPS
+        and storms.evacuees.all()
+        and np.count_nonzero(network.evacuees) * len(network.capacity) > _SIMPLEX_STUDY_TRIPS
+        and network.depot_stock.size <= _SIMPLEX_DEPOT_ROWS
+    )
+
+
 class Block:
     """Where everyone must be sheltered, a penalty stands in for the rule, and rises until it is as strict."""
 
     def __init__(self, network: Network, scenarios: Ints) -> None:
-        self.storms = storms = Storms(network, scenarios)
+        self._program: RestrictedProgram | None = None
+        self._priced: deque[tuple[Floats, Prices]] = deque(maxlen=_PRICES_KEPT)
+        self._take(Storms(network, scenarios))
+
+    def _take(self, storms: Storms) -> None:
+        self.storms, network = storms, storms.network
         if network.unsheltered_cost is None:
             dearest = np.max(storms.trip_cost, initial=0, where=np.isfinite(storms.trip_cost))
             self.penalty = np.full(
@@ -66,48 +87,96 @@ class Block:
             )
         else:
             self.penalty = network.unsheltered_cost[storms.origins]
-        self.program = RestrictedProgram(storms, self.penalty)
         self._slack = 1e-6 + 1e-11 * storms.evacuees.sum(axis=1)
-        self._solved: dict[bytes, Flows] = {}
+        self._solved: dict[bytes, tuple[Answer, Flows]] = {}  # the latest used last
 
-    def answer(self, query: Query, clock: Clock) -> Answer:
-        storms, network = self.storms, self.storms.network
-        sites = storms.sites_under(query.point)
-        nudged = storms.sites_under(query.point + _NUDGE * (query.inside - query.point))
-        short, limits = np.zeros(len(storms.scenarios)), Cuts.none(network.plan_size)
+    def adapt(self, network: Network, moved_to: Ints) -> list[Cuts]:
+        """Turn to an edited network with the same storms and origins. Returns its cuts from the recent prices."""
+        old = self.storms.network
+        self._take(storms := Storms(network, self.storms.scenarios))
+        if not all(np.array_equal(getattr(old, name), getattr(network, name)) for name in _IN_THE_MATRIX):
+            self._program = None
+        elif self._program:
+            self._program.adapt(storms, moved_to)
+        source = np.full(len(network.capacity) + 1, -1)  # each shelter's old number among the candidates
+        source[moved_to[old.candidates]] = np.arange(len(old.candidates))
+        source, cuts = source[network.candidates], []
+        for _ in range(len(self._priced)):
+            point, prices = self._priced.popleft()
+            point = np.concatenate(
+                [np.append(part, np.zeros((1, *part.shape[1:])), axis=0)[source].ravel() for part in old.split(point)]
+            )
+            built, size, _ = network.split(point)
+            built[source < 0], size[source < 0] = _NUDGE, _NUDGE * (size.sum() / (built.sum() or 1) or 1)
+            if network.unsheltered_cost is not None:
+                prices = Prices(np.minimum(prices.evacuee, self.penalty), prices.depot)
+            self._priced.append((point, prices))
+            cuts.append(optimality_cuts(storms, storms.sites_under(point), prices, optimal=False))
+        return cuts
+
+    def _respond(self, sites: Sites, clock: Clock) -> tuple[Flows, Prices]:
+        """A large storm goes to the network simplex. Its answer stands only if its cut then proves it."""
+        storms = self.storms
+        if self._program is None and _suits_the_simplex(storms):
+            from snpop_core.solve.simplex.program import solve_storm
+
+            if found := solve_storm(storms, sites, self.penalty, clock):
+                return found
+        self._program = self._program or RestrictedProgram(storms)
+        return self._program.solve(sites, self.penalty, clock)
+
+    def _shelter_all(
+        self, point: Floats, sites: Sites, nudged: Sites, clock: Clock
+    ) -> tuple[Flows, Prices, Floats, Cuts]:
+        """The response, the people that it must leave over, and the feasibility cuts that prove it must."""
+        storms = self.storms
         for _ in range(12):
-            values, prices = self.program.solve(sites, clock)
-            flows = self.program.flows(values)
+            flows, prices = self._respond(sites, clock)
             left = self._by_storm(flows.unsheltered, 1.0)
-            if network.unsheltered_cost is not None or np.all(left <= self._slack):
-                break
-            cuts = feasibility_cuts(storms, nudged, self._stranded(sites, flows))
-            proven = cuts.at(query.point)
-            avoidable = left > np.maximum(proven, 0) * (1 + 1e-7) + self._slack + 2 * _NUDGE * storms.evacuees.sum(
-                axis=1
-            ) * (proven > 0)
-            if not avoidable.any():
-                short, limits = left * (left > self._slack), cuts[left > self._slack]
-                break
-            self.penalty[avoidable] *= 8
-            self.program.set_penalty(self.penalty)
-        else:
-            raise SolverError("The solver could not tell whether everyone can be sheltered. Set an unsheltered cost.")
-
-        if network.unsheltered_cost is None:
+            short = left * (left > self._slack)
+            if storms.network.unsheltered_cost is not None:
+                return flows, prices, 0 * short, Cuts.none(len(point))
+            limits = Cuts.none(len(point))
+            if short.any():
+                limits = feasibility_cuts(storms, nudged, self._stranded(sites, flows))
+                proven = np.maximum(limits.at(point), 0)
+                avoidable = short > proven * (1 + 1e-7) + self._slack + 2 * _NUDGE * storms.evacuees.sum(axis=1) * (
+                    proven > 0
+                )
+                if avoidable.any():
+                    self.penalty[avoidable] *= 8
+                    continue
+                limits = limits[short > 0]
             real = short[flows.unsheltered.index[0]] > 0
             unsheltered = Amounts(flows.unsheltered.index[:, real], flows.unsheltered.amount[real])
-            flows = Flows(flows.moved, flows.shipped, unsheltered)
-        wanted = None if query.best is None else query.best.tobytes()
-        self._solved = {key: kept for key, kept in self._solved.items() if key == wanted}
-        self._solved[query.point.tobytes()] = flows
-        return Answer(self._cost(sites, flows), short, optimality_cuts(storms, nudged, prices), limits)
+            return Flows(flows.moved, flows.shipped, unsheltered), prices, short, limits
+        raise SolverError("The solver could not tell whether everyone can be sheltered. Set an unsheltered cost.")
+
+    def _solve(self, query: Query, clock: Clock) -> tuple[Answer, Flows]:
+        storms, near = self.storms, query.point + _NUDGE * (query.inside - query.point)
+        sites, nudged = storms.sites_under(query.point), storms.sites_under(near)
+        flows, prices, short, limits = self._shelter_all(query.point, sites, nudged, clock)
+        cost, cuts = self._cost(sites, flows), optimality_cuts(storms, nudged, prices, optimal=True)
+        if self._program is None and not np.allclose(cuts.at(query.point), cost, rtol=1e-8, atol=1e-3):
+            self._program = RestrictedProgram(storms)
+            return self._solve(query, clock)
+        self._priced.append((near, prices))
+        return Answer(cost, short, cuts, limits), flows
+
+    def answer(self, query: Query, clock: Clock) -> Answer:
+        key, best = query.point.tobytes(), None if query.best is None else query.best.tobytes()
+        self._solved[key] = self._solved.pop(key) if key in self._solved else self._solve(query, clock)
+        if best in self._solved:
+            self._solved[best] = self._solved.pop(best)
+        nothing_built = bytes(len(key))
+        for stale in [old for old in self._solved if old != nothing_built][:-_ANSWERS_KEPT]:
+            del self._solved[stale]
+        return self._solved[key][0]
 
     def flows(self, point: Floats, clock: Clock) -> Flows:
         """The responses to a plan, numbered as in the study."""
-        if point.tobytes() not in self._solved:
-            self.answer(Query(point, point), clock)
-        flows = self._solved[point.tobytes()]
+        self.answer(Query(point, point), clock)
+        flows = self._solved[point.tobytes()][1]
 
         def renumbered(amounts: Amounts, *, by_origin: bool) -> Amounts:
             index = amounts.index.copy()
@@ -140,7 +209,7 @@ class Block:
         """The origins with people left over, and all who hold places that those could take."""
         index = tuple(flows.moved.index)
         room = np.isfinite(self.storms.trip_cost) & (sites.open > 0)
-        room[index] = flows.moved.amount < self.program.trip_limit(sites, *index) * (1 - 1e-9)
+        room[index] = flows.moved.amount < self.storms.trip_limit(sites, *index) * (1 - 1e-9)
         stranded = flows.unsheltered.summed(self.storms.evacuees.shape, 0, 1) > 0
         storm, origin, site = index
         while True:

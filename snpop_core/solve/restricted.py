@@ -28,6 +28,10 @@ class _Columns:
         self.index = np.hstack([self.index, np.stack(index)])
         self.column = np.concatenate([self.column, columns])
 
+    def keep(self, kept: Flags, shape: tuple[int, ...]) -> None:
+        self.index, self.column, self.present = self.index[:, kept], self.column[kept], np.zeros(shape, bool)
+        self.present[tuple(self.index)] = True
+
 
 def _least(values: Floats, axis: int, count: int) -> Flags:
     """Marks the `count` least values along an axis, where they are negative."""
@@ -40,13 +44,13 @@ def _least(values: Floats, axis: int, count: int) -> Flags:
 
 
 class RestrictedProgram:
-    def __init__(self, storms: Storms, penalty: Floats) -> None:
+    def __init__(self, storms: Storms) -> None:
         self.storms, self.lp = storms, Program()
         self.lp.configure({"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1})
         people, stock = storms.evacuees, storms.depot_stock
         self.origin_row = self.lp.add_rows(people.ravel(), people.ravel()).reshape(people.shape)
         self.depot_row = self.lp.add_rows(np.full(stock.size, -np.inf), stock.ravel()).reshape(stock.shape)
-        columns = self.lp.add_columns(penalty.ravel(), 0, np.inf, self.origin_row.reshape(-1, 1))
+        columns = self.lp.add_columns(np.zeros(people.size), 0, np.inf, self.origin_row.reshape(-1, 1))
         self.unsheltered = columns.reshape(people.shape)
         self.loads = _Columns(storms.available.shape)
         self.trips = _Columns(storms.trip_cost.shape)
@@ -54,14 +58,30 @@ class RestrictedProgram:
         self.site_row = np.zeros(storms.available.shape, np.intp)  # its balance rows follow it
         self._balance = 1 + np.arange(stock.shape[2])
         self._sites: Sites | None = None
+        self._penalty = np.zeros(people.shape)
 
-    def set_penalty(self, penalty: Floats) -> None:
-        self.lp.cost_columns(self.unsheltered.ravel(), penalty.ravel())
-
-    def trip_limit(self, sites: Sites, storm: Ints, origin: Ints, site: Ints) -> Floats:
-        """x ≤ evacuees · open. At a fully open site it would only blur the duals."""
-        share = sites.open[site]
-        return np.where(share < 1, self.storms.evacuees[storm, origin] * share, np.inf)
+    def adapt(self, storms: Storms, moved_to: Ints) -> None:
+        """Take an edited network's numbers, and keep the basis. `moved_to` has each shelter's new position, or -1."""
+        old_rows, self.storms, lp = self.site_row[tuple(self.loads.index)], storms, self.lp
+        lp.bound_rows(self.origin_row.ravel(), storms.evacuees.ravel(), storms.evacuees.ravel())
+        lp.bound_rows(self.depot_row.ravel(), -np.inf, storms.depot_stock.ravel())
+        for columns, axis, cost in (
+            (self.loads, 1, storms.available),
+            (self.trips, 2, storms.trip_cost),
+            (self.shipments, 2, storms.ship_cost),
+        ):
+            columns.index[axis] = moved_to[columns.index[axis]]
+            kept = columns.index[axis] >= 0
+            kept[kept] = np.isfinite(cost[tuple(columns.index[:, kept])])
+            lp.bound_columns(columns.column[~kept], 0, 0)
+            if columns is self.loads:
+                self.site_row = np.zeros(cost.shape, np.intp)
+                self.site_row[tuple(columns.index[:, kept])] = old_rows[kept]
+            columns.keep(kept, cost.shape)
+        lp.cost_columns(self.trips.column, storms.trip_cost[tuple(self.trips.index)])
+        lp.cost_columns(self.shipments.column, self._shipment_cost(tuple(self.shipments.index)))
+        unknown = np.full((*storms.available.shape, len(self._balance)), np.nan)
+        self._sites = Sites(np.full(unknown.shape[1], np.nan), np.full(unknown.shape[:2], np.nan), unknown)
 
     def _move_to(self, sites: Sites) -> None:
         old, self._sites = self._sites, sites
@@ -73,7 +93,9 @@ class RestrictedProgram:
         storm, site, resource = np.nonzero((sites.stock != old.stock) & self.loads.present[:, :, None])
         self.lp.bound_rows(self.site_row[storm, site] + 1 + resource, -sites.stock[storm, site, resource], np.inf)
         changed = (sites.open != old.open)[self.trips.index[2]]
-        self.lp.bound_columns(self.trips.column[changed], 0, self.trip_limit(sites, *self.trips.index[:, changed]))
+        self.lp.bound_columns(
+            self.trips.column[changed], 0, self.storms.trip_limit(sites, *self.trips.index[:, changed])
+        )
 
     def _add_sites(self, sites: Sites, wanted: Flags) -> None:
         storm, site = np.nonzero(wanted)
@@ -95,15 +117,17 @@ class RestrictedProgram:
         storm, origin, site = index = np.nonzero(wanted)
         if len(site):
             rows = np.stack([self.origin_row[storm, origin], self.site_row[storm, site]], axis=1)
-            limit = self.trip_limit(sites, *index)
+            limit = self.storms.trip_limit(sites, *index)
             self.trips.add(index, self.lp.add_columns(self.storms.trip_cost[index], 0, limit, rows))
 
     def _add_shipments(self, wanted: Flags) -> None:
         storm, depot, site, resource = index = np.nonzero(wanted)
         if len(site):
             rows = np.stack([self.depot_row[storm, depot, resource], self.site_row[storm, site] + 1 + resource], axis=1)
-            cost = self.storms.ship_cost[index] + self.storms.network.surplus_cost[resource]
-            self.shipments.add(index, self.lp.add_columns(cost, 0, np.inf, rows))
+            self.shipments.add(index, self.lp.add_columns(self._shipment_cost(index), 0, np.inf, rows))
+
+    def _shipment_cost(self, index: tuple[Ints, ...]) -> Floats:
+        return self.storms.ship_cost[index] + self.storms.network.surplus_cost[index[3]]
 
     def _price_in(self, sites: Sites, prices: Prices, dual: Floats, breadth: int) -> bool:
         """Add the columns that would lower the cost most; False where there are none."""
@@ -143,8 +167,11 @@ class RestrictedProgram:
             self._add_shipments(_least(reduced, 1, 2))
         return bool(shipping or best.min(initial=0) < 0)
 
-    def solve(self, sites: Sites, clock: Clock) -> tuple[Floats, Prices]:
-        """The optimal values of the columns, and their prices."""
+    def solve(self, sites: Sites, penalty: Floats, clock: Clock) -> tuple[Flows, Prices]:
+        """The least-cost flows, with storms and origins numbered as in the block, and their prices."""
+        if not np.array_equal(penalty, self._penalty):
+            self._penalty = penalty.copy()
+            self.lp.cost_columns(self.unsheltered.ravel(), penalty.ravel())
         self._move_to(sites)
         breadth = 3
         while True:
@@ -153,19 +180,13 @@ class RestrictedProgram:
             dual = np.array(solution.row_dual)
             prices = Prices(dual[self.origin_row], np.maximum(-dual[self.depot_row], 0))
             if not self.site_row.size or not self._price_in(sites, prices, dual, breadth):
-                return np.maximum(solution.col_value, 0), prices
+                return self._flows(np.array(solution.col_value)), prices
             breadth += 1
 
-    def flows(self, values: Floats) -> Flows:
-        """What a solution moves. Storms and origins are numbered as in the block."""
-
-        def amounts(columns: _Columns) -> Amounts:
-            older = columns.column < len(values)
-            return Amounts.nonzero(values[columns.column[older]], *columns.index[:, older])
-
+    def _flows(self, values: Floats) -> Flows:
         origins = np.indices(self.unsheltered.shape).reshape(2, -1)
         return Flows(
-            amounts(self.trips),
-            amounts(self.shipments),
+            Amounts.nonzero(values[self.trips.column], *self.trips.index),
+            Amounts.nonzero(values[self.shipments.column], *self.shipments.index),
             Amounts.nonzero(values[self.unsheltered.ravel()], *origins),
         )

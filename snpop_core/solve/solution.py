@@ -105,7 +105,7 @@ class Solution:
 
     def scenario_results(self) -> pd.DataFrame:
         """Each storm's response cost, in all and by item, with its people and their trips."""
-        return self._results.scenario_results()
+        return self._results.scenario_results.copy()
 
     def evacuee_flows(self, scenario: str | None = None, *, geometry: bool = False) -> pd.DataFrame:
         """Who goes where. With `geometry`, a GeoDataFrame of lines."""

@@ -52,6 +52,11 @@ class Storms:
         is_open, places, stock = self.network.sites_under(point)
         return Sites(is_open, self.available * places, self.available[:, :, None] * stock)
 
+    def trip_limit(self, sites: Sites, storm: Ints, origin: Ints, site: Ints) -> Floats:
+        """x ≤ evacuees · open. At a fully open site it would only blur the duals."""
+        share = sites.open[site]
+        return np.where(share < 1, self.evacuees[storm, origin] * share, np.inf)
+
     def supply_price(self, depot_price: Floats) -> Floats:
         """The least cost of one more unit at each shelter [B, J, R]: shipped in, or gone without."""
         delivered = (self.ship_cost + depot_price[:, :, None]).min(axis=1, initial=np.inf)

@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from snpop_core.present.flowlines import bundled, evacuee_lines, located
 from snpop_core.present.maps import plan_map, scenario_map
 from snpop_core.present.words import money, percent
 from snpop_core.solve import solve
@@ -55,3 +56,11 @@ def test_words():
 
 def test_nearest_town():
     assert (nearest_town(30.69, -88.04), nearest_town(25, -90)) == ("Mobile", "")
+
+
+def test_bundling_keeps_the_volume_and_says_so(solution):
+    flows = located(solution.study, solution.evacuee_flows("W45").rename(columns={"evacuees": "volume"}), "origin")
+    lines, merged = bundled(flows, 12)
+    assert len(lines) <= 12 < merged
+    assert (lines["volume"].sum(), lines["count"].sum()) == (pytest.approx(flows["volume"].sum()), len(flows))
+    assert f"{merged} small evacuee flows are bundled" in evacuee_lines(solution, "W45", None, 12)[1][0]

@@ -1,0 +1,278 @@
+"""The basis of the network simplex: a spanning tree, and one extra arc for each depot row.
+
+A basic arc lives in a slot. Slot n holds the arc between node n and its parent, the extra arcs follow,
+and the last slot holds the arc that is entering. Only arcs into the root draw on depots, so a node's
+potential is its path's cost plus the depot prices of the one arc by which its subtree hangs from the root.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import njit
+
+compiled: Callable[[Any], Any] = njit(cache=True, nogil=True, error_model="numpy")
+TAIL, HEAD, DRAWS = 0, 1, 2  # columns of `arc`; from DRAWS on, the depot row used for each resource, or -1
+COST, LIMIT, FLOW, CHANGE = 0, 1, 2, 3  # columns of `value`
+PARENT, CHILD, NEXT, PREVIOUS, DEPTH, TOP, RANK, WORK = range(8)  # rows of `tree`
+_ZERO = 1e-9
+
+
+class Forest(NamedTuple):
+    arc: Any  # slot, column
+    value: Any  # slot, column
+    tree: Any  # row, node
+    path_cost: Any  # node
+    potential: Any  # node
+    inverse: Any  # extra arc, depot row: the inverse of the matrix of what each extra arc's cycle draws
+    price: Any  # depot row, and a last 0 that index -1 finds
+    step: Any  # extra arc: how far it gives way to one unit on the entering arc
+    root: int
+
+
+@compiled
+def attach(tree: Any, node: int, parent: int) -> None:
+    first = tree[CHILD, parent]
+    tree[PARENT, node], tree[NEXT, node], tree[PREVIOUS, node], tree[CHILD, parent] = parent, first, -1, node
+    if first >= 0:
+        tree[PREVIOUS, first] = node
+
+
+@compiled
+def _detach(tree: Any, node: int) -> None:
+    before, after = tree[PREVIOUS, node], tree[NEXT, node]
+    if before >= 0:
+        tree[NEXT, before] = after
+    else:
+        tree[CHILD, tree[PARENT, node]] = after
+    if after >= 0:
+        tree[PREVIOUS, after] = before
+
+
+@compiled
+def _swap(arc: Any, value: Any, first: int, second: int) -> None:
+    for column in range(arc.shape[1]):
+        arc[first, column], arc[second, column] = arc[second, column], arc[first, column]
+    for column in range(CHANGE):
+        value[first, column], value[second, column] = value[second, column], value[first, column]
+
+
+@compiled
+def _toll(arc: Any, price: Any, slot: int) -> float:
+    total = 0.0
+    for column in range(DRAWS, arc.shape[1]):
+        total += price[arc[slot, column]]
+    return total
+
+
+@compiled
+def relabel(f: Forest, start: int) -> None:
+    """Depths and potentials of a subtree."""
+    arc, value, tree, path_cost, potential = f.arc, f.value, f.tree, f.path_cost, f.potential
+    top = start if tree[PARENT, start] == f.root else tree[TOP, tree[PARENT, start]]
+    toll, node = _toll(arc, f.price, top), start
+    while True:
+        parent = tree[PARENT, node]
+        path_cost[node] = path_cost[parent] + (value[node, COST] if arc[node, TAIL] == node else -value[node, COST])
+        potential[node], tree[DEPTH, node], tree[TOP, node] = path_cost[node] + toll, tree[DEPTH, parent] + 1, top
+        if tree[CHILD, node] >= 0:
+            node = tree[CHILD, node]
+            continue
+        while node != start and tree[NEXT, node] < 0:
+            node = tree[PARENT, node]
+        if node == start:
+            return
+        node = tree[NEXT, node]
+
+
+@compiled
+def _reprice(f: Forest) -> None:
+    """The depot prices that leave every extra arc with no reduced cost, and the potentials under them."""
+    arc, tree, price, path_cost, potential, inverse = f.arc, f.tree, f.price, f.path_cost, f.potential, f.inverse
+    price[:] = 0
+    for extra in range(len(f.step)):
+        slot = f.root + 1 + extra
+        cost = f.value[slot, COST] + path_cost[arc[slot, HEAD]] - path_cost[arc[slot, TAIL]]
+        if cost != 0:
+            for row in range(len(f.step)):
+                price[row] -= cost * inverse[extra, row]
+    for node in range(f.root):
+        if tree[TOP, node] == node:
+            potential[node] = path_cost[node] + _toll(arc, price, node)
+    for node in range(f.root):
+        top = tree[TOP, node]
+        potential[node] = path_cost[node] + (potential[top] - path_cost[top])
+
+
+@compiled
+def refresh(f: Forest) -> None:
+    """Invert the extra arcs' matrix anew by Gauss-Jordan elimination, which clears the error of its updates."""
+    arc, tree, inverse, rows = f.arc, f.tree, f.inverse, len(f.step)
+    draws = np.zeros((rows + 1, rows))  # the last line takes index -1
+    inverse[:] = 0
+    for extra in range(rows):
+        slot, inverse[extra, extra] = f.root + 1 + extra, 1
+        for column in range(DRAWS, arc.shape[1]):
+            draws[max(arc[slot, column], arc[tree[TOP, arc[slot, HEAD]], column]), extra] += 1
+            draws[arc[tree[TOP, arc[slot, TAIL]], column], extra] -= 1
+    for extra in range(rows):
+        lead = extra
+        for row in range(extra + 1, rows):
+            if abs(draws[row, extra]) > abs(draws[lead, extra]):
+                lead = row
+        size = draws[lead, extra]
+        for column in range(rows):
+            draws[lead, column], draws[extra, column] = draws[extra, column], draws[lead, column] / size
+            inverse[lead, column], inverse[extra, column] = inverse[extra, column], inverse[lead, column] / size
+        for row in range(rows):
+            factor = draws[row, extra]
+            if row != extra and factor != 0:
+                for column in range(rows):
+                    draws[row, column] -= factor * draws[extra, column]
+                    inverse[row, column] -= factor * inverse[extra, column]
+    _reprice(f)
+
+
+@compiled
+def _side(tree: Any, arc: Any, slot: int, under: int) -> int:
+    """+1 where only the arc's head is in the subtree of node `under`, -1 where only its tail is, else 0."""
+    total = 0
+    for end in range(2):
+        node = arc[slot, end]
+        if tree[TOP, node] == tree[TOP, under]:
+            while tree[DEPTH, node] > tree[DEPTH, under]:
+                node = tree[PARENT, node]
+            total += (2 * end - 1) * (node == under)
+    return total
+
+
+@compiled
+def _rehang(f: Forest, slot: int, cut: int, end: int) -> None:
+    """Put the arc in `slot` into the tree for node `cut`'s, which takes the slot. Its `end` is under `cut`."""
+    arc, tree = f.arc, f.tree
+    start, parent = arc[slot, end], arc[slot, 1 - end]
+    node = start
+    while True:
+        above = tree[PARENT, node]
+        _detach(tree, node)
+        attach(tree, node, parent)
+        _swap(arc, f.value, slot, node)
+        if node == cut:
+            break
+        parent, node = node, above
+    relabel(f, start)
+
+
+@compiled
+def _push(f: Forest, slot: int, amount: float, touched: int, ranked: bool) -> int:
+    """Add `amount` around an arc's cycle to CHANGE, listing the slots in WORK. Returns the list's length.
+
+    Ranks follow the entering cycle from its apex: leaving by the last blocked arc keeps the tree strongly
+    feasible, which prevents cycling.
+    """
+    arc, value, tree = f.arc, f.value, f.tree
+    ahead, behind = (arc[slot, HEAD], arc[slot, TAIL]) if amount > 0 else (arc[slot, TAIL], arc[slot, HEAD])
+    middle, size = len(value) + 1, abs(amount)
+    value[slot, CHANGE], tree[RANK, slot], tree[WORK, touched] = amount, middle if ranked else 1, slot
+    touched += 1
+    while ahead != behind:
+        upward = tree[DEPTH, ahead] >= tree[DEPTH, behind]
+        if upward:
+            node, ahead = ahead, tree[PARENT, ahead]
+        else:
+            node, behind = behind, tree[PARENT, behind]
+        if tree[RANK, node] == 0:
+            tree[RANK, node] = (middle + touched if upward else middle - touched) if ranked else 1
+            tree[WORK, touched] = node
+            touched += 1
+        value[node, CHANGE] += size if (arc[node, TAIL] == node) == upward else -size
+    return touched
+
+
+@compiled
+def _move_flow(f: Forest, touched: int) -> int:
+    """The ratio test: move as far as the first bound, and return the slot that reaches it."""
+    value, tree = f.value, f.tree
+    furthest = np.inf
+    for n in range(touched):
+        slot = tree[WORK, n]
+        change = value[slot, CHANGE]
+        if abs(change) > _ZERO:
+            room = value[slot, LIMIT] - value[slot, FLOW] if change > 0 else value[slot, FLOW]
+            furthest = min(furthest, (max(room, 0.0) + 1e-11) / abs(change))
+    leaving, merit, distance, bound = -1, -1.0, 0.0, 0.0
+    for n in range(touched):
+        slot = tree[WORK, n]
+        change = value[slot, CHANGE]
+        if abs(change) > _ZERO:
+            end = value[slot, LIMIT] if change > 0 else 0.0
+            ratio = max((end - value[slot, FLOW]) / change, 0.0)
+            if ratio <= furthest and abs(change) + 1e-9 * tree[RANK, slot] > merit:
+                leaving, merit, distance, bound = slot, abs(change) + 1e-9 * tree[RANK, slot], ratio, end
+    for n in range(touched):
+        slot = tree[WORK, n]
+        value[slot, FLOW] += distance * value[slot, CHANGE]
+        value[slot, CHANGE], tree[RANK, slot] = 0, 0
+    value[leaving, FLOW] = bound
+    return leaving
+
+
+@compiled
+def pivot(f: Forest, direction: float) -> bool:
+    """Move the entering arc up (+1) or down (-1). Its slot ends holding the arc that left.
+
+    Returns whether the depot prices changed.
+    """
+    arc, tree, inverse, step = f.arc, f.tree, f.inverse, f.step
+    rows, entering, extras = len(step), len(arc) - 1, f.root + 1
+    step[:] = 0
+    ahead, behind = tree[TOP, arc[entering, HEAD]], tree[TOP, arc[entering, TAIL]]
+    for column in range(DRAWS, arc.shape[1]):
+        more = max(arc[entering, column], arc[ahead, column])  # an arc that draws ends at the root, which does not
+        less = arc[behind, column]
+        if more != less:
+            for extra in range(rows):
+                step[extra] += (inverse[extra, more] if more >= 0 else 0.0) - (
+                    inverse[extra, less] if less >= 0 else 0.0
+                )
+    touched = _push(f, entering, direction, np.int64(0), np.bool_(True))
+    for extra in range(rows):
+        if abs(step[extra]) > _ZERO:
+            touched = _push(f, extras + extra, -direction * step[extra], touched, np.bool_(False))
+    leaving = _move_flow(f, touched)
+    if leaving == entering:
+        return False
+
+    if leaving < f.root:
+        own, chosen, chosen_side, through = _side(tree, arc, entering, leaving), -1, 0, 0.0
+        combined = f.price  # as scratch; it is computed anew below
+        for extra in range(rows):
+            side = _side(tree, arc, extras + extra, leaving)
+            if side != 0:
+                if chosen < 0:
+                    chosen, chosen_side = extra, side
+                    combined[:] = 0
+                through += side * step[extra]
+                for row in range(rows):
+                    combined[row] += side * inverse[extra, row]
+        if chosen < 0:
+            _rehang(f, entering, leaving, (own + 1) // 2)
+            return False
+        # The leaving arc is on an extra arc's cycle: the two trade places, and it leaves as an extra arc.
+        upward = 1.0 if arc[leaving, TAIL] == leaving else -1.0
+        step[chosen] = upward * (through - own)
+        for row in range(rows):
+            inverse[chosen, row] = upward * combined[row]
+        _rehang(f, extras + chosen, leaving, (chosen_side + 1) // 2)
+        leaving = extras + chosen
+
+    out = leaving - extras
+    for row in range(rows):
+        inverse[out, row] = inverse[out, row] / step[out]
+    for extra in range(rows):
+        if extra != out and abs(step[extra]) > _ZERO:
+            for row in range(rows):
+                inverse[extra, row] = inverse[extra, row] - step[extra] * inverse[out, row]
+    _swap(arc, f.value, entering, leaving)
+    _reprice(f)
+    return True

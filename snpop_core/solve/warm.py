@@ -1,0 +1,71 @@
+"""What a solve learns, kept for the next solve of an edited study."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from snpop_core.model.network import Network, positions
+from snpop_core.solve.control import Clock, Stopped
+from snpop_core.solve.executors import Responder, Threads, executor
+from snpop_core.solve.plan import Plan
+from snpop_core.solve.pool import CutPool
+from snpop_core.study import Study
+
+
+@dataclass
+class Learnt:
+    """The warm responses and the cuts of one network."""
+
+    responder: Responder
+    pool: CutPool
+
+    @staticmethod
+    def nothing(network: Network, workers: int | None = None) -> "Learnt":
+        return Learnt(Threads(network, workers), CutPool(network))
+
+
+class WarmStart:
+    """Pass one to each solve of a study that is being edited, and each starts from what the last learnt.
+
+    Probabilities, first-stage costs and rules leave every cut and basis as it is. After any other edit that keeps
+    the storms and their origins, the bases carry over, and cuts are made again from the prices that were found.
+    Solves that share one take turns.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._kept: tuple[Threads, CutPool, list[str]] | None = None
+        self._plan = Plan()
+
+    def _adapted(self, study: Study, network: Network, clock: Clock, workers: int | None) -> Learnt:
+        kept, self._kept, ids = self._kept, None, study.shelters["id"]
+        if kept and kept[0].network.fingerprint == network.fingerprint:
+            threads, pool, _ = kept
+        elif kept and kept[0].suits(network):
+            threads, pool = kept[0], CutPool(network)
+            pool.extend(threads.adapt(network, positions(ids, kept[2]), clock))
+        else:
+            threads, pool = Threads(network, workers), CutPool(network)
+        self._kept = threads, pool, ids.tolist()
+        return Learnt(threads, pool)
+
+    @contextmanager
+    def _hold(
+        self, study: Study, network: Network, clock: Clock, workers: int | None, scheduler: str | None
+    ) -> Iterator[Learnt]:
+        if scheduler:
+            with executor(workers, scheduler) as cluster:
+                yield Learnt(cluster.responder(network), CutPool(network))
+            return
+        while not self._lock.acquire(timeout=0.02):
+            clock.check()
+        try:
+            yield self._adapted(study, network, clock, workers)
+        except Stopped:
+            raise
+        except BaseException:
+            self._kept = None  # a block may have been left halfway through a change
+            raise
+        finally:
+            self._lock.release()
