@@ -42,11 +42,30 @@ def _filled(values: ArrayLike, count: int) -> Floats:
 
 class Program:
     def __init__(self) -> None:
-        self.highs: Any = highspy.Highs()
         self.rows = self.columns = 0
-        self.configure({"output_flag": False, "small_matrix_value": 1e-12, **_USUAL})
+        self._options: dict[str, object] = {"output_flag": False, "small_matrix_value": 1e-12, **_USUAL}
+        self._highs: Any = None
+        self._shelved: tuple[Any, Any] | None = None
+
+    @property
+    def highs(self) -> Any:
+        if self._highs is None:
+            self._highs = highspy.Highs()
+            self.configure(self._options)
+            if self._shelved:
+                (model, basis), self._shelved = self._shelved, None
+                self._checked(self._highs.passModel(model))
+                if basis.valid:
+                    self._highs.setBasis(basis)
+        return self._highs
+
+    def shelve(self) -> None:
+        """Keep only the model and its basis until next use. HiGHS's working memory is many times their size."""
+        if self._highs is not None:
+            self._shelved, self._highs = (self._highs.getLp(), self._highs.getBasis()), None
 
     def configure(self, options: dict[str, object]) -> None:
+        self._options = self._options | options
         for name, value in options.items():
             self._checked(self.highs.setOptionValue(name, value))
 

@@ -15,7 +15,7 @@ from snpop_core.solve.storms import Prices, Sites, Storms
 
 _NUDGE = 1e-9
 _BLOCK_TRIPS = 8_000
-_PRICES_KEPT, _ANSWERS_KEPT = 10, 3
+_PRICES_KEPT, _ANSWERS_KEPT, _MANY_STORMS = 10, 3, 100
 _IN_THE_MATRIX = ("per_evacuee", "surplus_cost", "shortage_cost")
 _SIMPLEX_TRIPS, _SIMPLEX_STUDY_TRIPS, _SIMPLEX_DEPOT_ROWS = 8_000, 500_000, 150
 
@@ -98,6 +98,7 @@ class Block:
             self._program = None
         elif self._program:
             self._program.adapt(storms, moved_to)
+            self._rest()
         source = np.full(len(network.capacity) + 1, -1)  # each shelter's old number among the candidates
         source[moved_to[old.candidates]] = np.arange(len(old.candidates))
         source, cuts = source[network.candidates], []
@@ -113,6 +114,10 @@ class Block:
             self._priced.append((point, prices))
             cuts.append(optimality_cuts(storms, storms.sites_under(point), prices, optimal=False))
         return cuts
+
+    def _rest(self) -> None:
+        if self._program and len(self.storms.network.evacuees) > _MANY_STORMS:
+            self._program.lp.shelve()
 
     def _respond(self, sites: Sites, clock: Clock) -> tuple[Flows, Prices]:
         """A large storm goes to the network simplex. Its answer stands only if its cut then proves it."""
@@ -161,6 +166,7 @@ class Block:
             self._program = RestrictedProgram(storms)
             return self._solve(query, clock)
         self._priced.append((near, prices))
+        self._rest()
         return Answer(cost, short, cuts, limits), flows
 
     def answer(self, query: Query, clock: Clock) -> Answer:
