@@ -146,14 +146,15 @@ class _Search:
 
     def run(self, start: Floats) -> None:
         warm = self.pool.is_warm
-        self.ask(start)
         root = _Node(0.0, next(self.numbers), self.instance.forced * 1.0, self.instance.allowed * 1.0)
         root.centre = start if warm else self.oracle.inside
         # Where a round is slow, plans are sought along the way, so that a stopped solve has a good one.
         slow = np.count_nonzero(self.instance.network.evacuees) * len(self.instance.network.capacity) > _SLOW_TRIPS
-        for rounds in (
-            _SLOW_ROOT_ROUNDS if slow else (0 if warm and len(self.instance.probability) > 2 else _ROOT_ROUNDS,)
-        ):
+        storms = len(self.instance.probability)
+        quick = not (slow or warm or start.any()) and storms <= _GROUPS and math.isinf(self.tracker.clock.time_limit)
+        cost = self.ask(root.centre if quick else start)  # a first plan, unless the best is moments away
+        root.centre_cost = cost if quick else math.inf
+        for rounds in _SLOW_ROOT_ROUNDS if slow else (0 if warm and storms > 2 else _ROOT_ROUNDS,):
             relaxed = self.tighten(root, rounds)
             self.dive(root, relaxed, 1 if slow else math.inf)
             if relaxed is None or root.bound >= self.tracker.cutoff or self.is_spent(root):

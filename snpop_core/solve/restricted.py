@@ -164,7 +164,7 @@ class RestrictedProgram:
         reduced[self.shipments.present] = 0
         shipping = reduced.min() < 0
         if shipping:
-            self._add_shipments(_least(reduced, 1, 2))
+            self._add_shipments(_least(reduced, 1, 1))
         return bool(shipping or best.min(initial=0) < 0)
 
     def solve(self, sites: Sites, penalty: Floats, clock: Clock) -> tuple[Flows, Prices]:
@@ -173,7 +173,7 @@ class RestrictedProgram:
             self._penalty = penalty.copy()
             self.lp.cost_columns(self.unsheltered.ravel(), penalty.ravel())
         self._move_to(sites)
-        breadth = 3
+        breadth = 2
         while True:
             self.lp.solve(clock)
             solution = self.lp.highs.getSolution()

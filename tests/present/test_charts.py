@@ -29,7 +29,7 @@ def test_names_are_not_read_as_tags_or_formulas():
 
 def test_bounds_are_drawn_for_each_run_on_either_axis():
     upper, lower, *others = bounds_chart({"ours": HISTORY, "paper": HISTORY[:1]}, "seconds").data
-    assert (upper.x, upper.y, lower.y) == ((0.1, 0.3, 0.4), (None, 200, 100), (0, 50, 100))
+    assert (upper.x, upper.y, lower.y) == ((0.1, 0.3, 0.4), (None, 200, 100), (None, 50, 100))
     assert len(others) == 2
     assert bounds_chart({"ours": HISTORY}, "iteration").data[0].x == (1, 2, 3)
 
