@@ -6,7 +6,7 @@ import streamlit as st
 
 from dashboard import topbar, ui
 from dashboard.state import session
-from dashboard.views import compare, edit, plan, scenarios, solver, why
+from dashboard.views import compare, edit, plan, region, scenarios, solver, why
 from snpop_core.study import StudyError
 
 VIEWS = {
@@ -16,6 +16,7 @@ VIEWS = {
     "Compare": compare.show,
     "Why": why.show,
     "Solver": solver.show,
+    "Your region": region.show,
 }
 _HERE = Path(__file__).parent
 
@@ -33,7 +34,7 @@ def main() -> None:
         with st.container(key="alert", horizontal=True, vertical_alignment="center"):
             ui.notice("warning", work.alert)
             st.button("OK", on_click=work.dismiss)
-    with st.container(key=f"view-{view.lower()}", gap="xsmall"):
+    with st.container(key=f"view-{view.split()[-1].lower()}", gap="xsmall"):
         VIEWS[view](work)
 
 

@@ -10,6 +10,7 @@ from dashboard import ui
 from dashboard.state import Session
 from snpop_core.present.words import percent
 from snpop_core.study import Study, StudyError, examples
+from snpop_core.study.workbook import workbook_bytes
 
 _POLL_SECONDS = 0.25
 
@@ -89,9 +90,22 @@ def _study_menu(work: Session) -> None:
             on_click="ignore", icon=":material/download:", width="stretch",
             help="The study with your edits: its settings and one CSV file a table.",
         )  # fmt: skip
+        for label, content, name in (
+            ("The same as an Excel workbook", study, study.name),
+            ("An empty workbook to fill in", None, "template"),
+        ):
+            st.download_button(
+                label,
+                partial(workbook_bytes, content),
+                file_name(name, ".xlsx"),
+                on_click="ignore",
+                icon=":material/download:",
+                width="stretch",
+            )
         key = f"upload-{work.openings}"
         st.file_uploader(
-            "Open a study (zip)", type="zip", key=key, on_change=_upload, args=(work, key), width=340,
+            "Open a study (zip or workbook)", type=["zip", "xlsx"], key=key, on_change=_upload,
+            args=(work, key), width=340,
             help="A zip of study.toml and the CSV tables. The study now open stays in the list.",
         )  # fmt: skip
         if problems := st.session_state.get(f"{key}-problems"):
@@ -102,7 +116,7 @@ def _upload(work: Session, key: str) -> None:
     st.session_state[f"{key}-problems"] = ()
     if file := st.session_state[key]:
         try:
-            work.add(file.name.removesuffix(".zip"), Study.from_zip(file.getvalue()))
+            work.add(file.name.rpartition(".")[0], Study.from_zip(file.getvalue(), file.name))
         except StudyError as error:
             st.session_state[f"{key}-problems"] = error.problems
 

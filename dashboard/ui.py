@@ -150,3 +150,8 @@ def picker(
     """A select box that always shows `value`."""
     index = options.index(value) if value in options else None
     st.selectbox(label, options, index, **showing(key, value, on_pick), **more)
+
+
+def without_flags(message: str) -> str:
+    """A message without its mention of a command line option."""
+    return re.sub(r" \(--[^()]*\)", "", message)

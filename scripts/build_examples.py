@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from snpop_core.paths import STUDIES
+from snpop_core.sources.starting import RESOURCES
 from snpop_core.study import Study, load
 from snpop_core.study.distance import great_circle_miles
 
@@ -66,14 +67,7 @@ def planning_case(paper: Study) -> Study:
             "min_capacity": 1000,
         },
     )
-    resources = pd.DataFrame(
-        [
-            ["water", "Water", "litres", 9, 0.004, 0.02, 10, 0.08],
-            ["meals", "Meals", "meals", 6, 0.005, 0.2, 25, 0.9],
-            ["cots", "Cots", "cots", 1, 0.08, 0, 120, 4],
-        ],
-        columns=paper.resources.columns,
-    )
+    resources = RESOURCES
     provided = pd.concat(
         [shelters[shelters["kind"] == "existing"].eval("people = capacity / 4"), paper.depots.assign(people=3000)]
     )

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 BAD_INPUT, INFEASIBLE, FAILED = 2, 3, 4
 
-StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study's folder or zip.")]
+StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study's folder, zip or workbook.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 OutFolder = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Write the summary and the flows here.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, whose workers do the work.")]

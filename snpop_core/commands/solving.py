@@ -107,9 +107,10 @@ def evaluate(
 ) -> None:
     """Price a given plan."""
     from snpop_core import solve as solver
-    from snpop_core.study.encoding import read_json
+    from snpop_core.study.encoding import decode, parse_json
+    from snpop_core.study.files import read_file
 
-    opened, summary = common.open_study(study), read_json(plan.read_bytes(), str(plan))
+    opened, summary = common.open_study(study), parse_json(decode(read_file(plan), str(plan))[0], str(plan))
     given = solver.Plan.from_records(summary.get("new_shelters") if isinstance(summary, dict) else summary)
     with common.interruptible() as cancel, common.progress_line("Pricing the plan"):
         solution = solver.evaluate(opened, given, workers=workers, scheduler=scheduler, cancel=cancel)

@@ -9,7 +9,7 @@ from snpop_core.commands.common import BAD_INPUT, StudyPath, fail, open_study
 
 
 def app(
-    study: Annotated[Path | None, typer.Argument(metavar="[STUDY]", help="A study's folder or zip.")] = None,
+    study: Annotated[Path | None, typer.Argument(metavar="[STUDY]", help="A study's folder, zip or workbook.")] = None,
     port: Annotated[int | None, typer.Option(min=1, max=65535, help="By default 8501, or the next free one.")] = None,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open a browser.")] = False,
 ) -> None:
@@ -23,7 +23,7 @@ def app(
 
 def example(
     name: Annotated[str | None, typer.Argument(help="The study to write.")] = None,
-    folder: Annotated[Path | None, typer.Argument(help="A new folder, or a .zip.")] = None,
+    folder: Annotated[Path | None, typer.Argument(help="A new folder, .zip or .xlsx.")] = None,
 ) -> None:
     """List the bundled studies, or write one."""
     from snpop_core import study as studies
@@ -31,6 +31,15 @@ def example(
     if name is None:
         for known, about in studies.examples().items():
             print(f"{known:22}{about}")
+        print(f"{'template':22}An empty Excel workbook to fill in.")
+        return
+    if name == "template":
+        from snpop_core.study.files import write_whole
+        from snpop_core.study.workbook import workbook_bytes
+
+        refuse_to_overwrite(file := (folder or Path(name)).with_suffix(".xlsx"))
+        write_whole({file: workbook_bytes(None)})
+        print(f"Wrote {file}")
         return
     study, folder = studies.example(name), folder or Path(name)
     refuse_to_overwrite(folder)

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from snpop_core.present import layers
+from snpop_core.present import areas, layers
 from snpop_core.present.flowlines import evacuee_lines, supply_lines
 from snpop_core.present.layers import Group, MapView, Row, marker
 from snpop_core.present.style import SYMBOLS
@@ -93,10 +93,20 @@ def _origin_markers(
     ]
 
 
-def origins_group(study: Study) -> Group:
-    origins = study.origins
+def _shaded(group: Group, origins: pd.DataFrame, values: pd.Series, rows: list[Row]) -> list[Group]:
+    """Origins with outlines are shaded, and their markers shrink to dots that can still be picked."""
+    outlines = areas.areas(f"{group.id}-areas", group.label, origins, values, [row["lines"] for row in rows])
+    if not outlines.rows:
+        return [group]
+    for row in rows:
+        row["size"] = 6 if len(rows) < 300 else 3
+    return [replace(group, label="Origin's centre"), outlines]
+
+
+def origin_groups(origins: pd.DataFrame) -> list[Group]:
     rows = _origin_markers(origins, origins["population"], "resident")
-    return layers.markers("origins", replace(SYMBOLS["origins"], label="Origin, by population"), rows)
+    group = layers.markers("origins", replace(SYMBOLS["origins"], label="Origin, by population"), rows)
+    return _shaded(group, origins, origins["population"], rows)
 
 
 def site_groups(study: Study, plan: Plan | None) -> list[Group]:
@@ -115,7 +125,7 @@ def study_map(study: Study, groups: list[Group], selected: Site | None = None, n
 
 
 def plan_map(study: Study, plan: Plan | None, *, selected: Site | None = None) -> MapView:
-    return study_map(study, [*site_groups(study, plan), origins_group(study)], selected)
+    return study_map(study, [*site_groups(study, plan), *origin_groups(study.origins)], selected)
 
 
 def _used_shelters(solution: Solution, scenario: str) -> tuple[list[Group], pd.DataFrame]:
@@ -190,16 +200,19 @@ def scenario_map(
     moving, moving_note = evacuee_lines(solution, scenario, selected)
     shipping, shipping_note = supply_lines(solution, scenario, resource, selected)
     eye = [marker(row, SYMBOLS["landfall"].key(), 26, ["Landfall"]) | {"offset": [0, 22]} for row in storm.itertuples()]
+    group = layers.markers("affected", replace(SYMBOLS["origins"], label="Area evacuating"), affected)
+    evacuating, *outlines = _shaded(group, origins, results["evacuees"], affected)
     groups = [
         *shelters,
         layers.markers("landfall", SYMBOLS["landfall"], eye),
         layers.markers("unsheltered", SYMBOLS["unsheltered"], stranded),
-        layers.markers("affected", replace(SYMBOLS["origins"], label="Area evacuating"), affected),
+        evacuating,
         layers.flows("evacuees", SYMBOLS["evacuees"], moving, opacity=0.7),
         layers.flows(
             "supplies", SYMBOLS["supplies"], shipping, opacity=0.3 if resource is None and selected is None else 0.6
         ),
     ]
+    groups += [areas.storm_tracks(study.scenarios.query("id == @scenario")), *outlines]
     depots = study.depots[study.depots["id"].isin(solution.resource_flows(scenario)["depot"])]
     bounds = layers.bounds_of([origins, used, depots, storm] if len(origins) else [study.origins, study.shelters])
     notes = ("A shelter's symbol fills as it does. Line width follows volume.", *moving_note, *shipping_note)

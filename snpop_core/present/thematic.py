@@ -1,6 +1,6 @@
 """Maps for editing and for analyses."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 
 from snpop_core.analysis import Comparison
-from snpop_core.present import layers
+from snpop_core.present import areas, layers
 from snpop_core.present.layers import Group, MapView, marker
-from snpop_core.present.maps import Site, origins_group, site_groups, study_map
+from snpop_core.present.maps import Site, origin_groups, plan_map, site_groups, study_map
 from snpop_core.present.style import SYMBOLS, Symbol
 from snpop_core.present.words import people, percent
 from snpop_core.solve import Plan
 from snpop_core.study import Study
 from snpop_core.study.levers import landfall_names
 
+_MOST_PREVIEWED = 8000
 _RAMP = ("#e4f0fa", "#8fc1e8", "#5a6fc0", "#3f1a78")  # light to dark
 
 
@@ -50,12 +51,14 @@ def edit_map(study: Study, plan: Plan | None, selected: Site | None, spot: tuple
         else []
     )
     pinned = replace(layers.markers("pin", SYMBOLS["pin"], pin), label="")
-    return study_map(study, [pinned, *site_groups(study, plan), _landfalls(study), origins_group(study)], selected)
+    return study_map(
+        study, [pinned, *site_groups(study, plan), _landfalls(study), *origin_groups(study.origins)], selected
+    )
 
 
 def _backdrop(study: Study, plan: Plan | None, *ids: str) -> list[Group]:
-    groups = [*site_groups(study, plan), origins_group(study)]
-    return [group for group in groups if group.id in ids]
+    groups = [*site_groups(study, plan), *origin_groups(study.origins)]
+    return [group for group in groups if group.id.removesuffix("-areas") in ids]
 
 
 def comparison_map(comparison: Comparison, selected: Site | None = None) -> MapView:
@@ -76,7 +79,7 @@ def comparison_map(comparison: Comparison, selected: Site | None = None) -> MapV
     behind = _backdrop(study, None, "candidate", "origins")
     shown = set(sites["id"])
     behind = [
-        replace(group, rows=[row for row in group.rows if row["table"] != "shelters" or row["id"] not in shown])
+        replace(group, rows=[row for row in group.rows if row.get("table") != "shelters" or row["id"] not in shown])
         for group in behind
     ]
     return study_map(study, [*changes, *behind], selected)
@@ -110,3 +113,42 @@ def graded_map(
     return study_map(
         study, [*groups, *_backdrop(study, plan, "new" if table == "origins" else "origins")], notes=(title,)
     )
+
+
+def places_map(table: str, rows: pd.DataFrame, *, fit: str) -> MapView:
+    """Rows that are not yet in a study. With none, the Atlantic and Gulf coasts."""
+    if rows.empty:
+        return MapView([], (-99, 24, -68, 43), fit)
+    step = -(-len(rows) // _MOST_PREVIEWED)
+    shown = rows.iloc[::step].assign(name=rows.get("name", rows["id"]), population=rows.get("population", np.nan))
+    if table == "origins":
+        groups = origin_groups(shown)
+    else:
+        symbol = SYMBOLS["depots"] if table == "depots" else replace(SYMBOLS["existing"], label="Shelter")
+        about = [[f"{people(places)} places"] if places else [] for places in shown.get("capacity", [0] * len(shown))]
+        found = [
+            marker(site, symbol.key(), 10 if len(rows) < 300 else 6, lines)
+            for site, lines in zip(shown.itertuples(), about, strict=True)
+        ]
+        groups = [layers.markers("preview", symbol, found)]
+    return MapView(groups, layers.bounds_of([rows]), fit, notes=[f"One row in {step} is drawn."] * (step > 1))
+
+
+def tracks_map(study: Study) -> MapView:
+    return study_map(
+        study, [areas.storm_tracks(study.scenarios, width=1.2, opacity=0.4), *origin_groups(study.origins)]
+    )
+
+
+def drawing_map(study: Study, plan: Plan, points: Sequence[tuple[float, float]], result: MapView | None) -> MapView:
+    """The (lat, lon) points drawn so far, over the storm's flows once they are known. The camera stays put."""
+    pins = [
+        marker(SimpleNamespace(lat=lat, lon=lon, name="", id=""), SYMBOLS["pin"].key(), 11, []) for lat, lon in points
+    ]
+    drawn = replace(layers.markers("pin", SYMBOLS["pin"], pins), label="")
+    under = (
+        result.groups
+        if result
+        else [areas.tracks([("", [point[::-1] for point in points])]), *plan_map(study, plan).groups]
+    )
+    return study_map(study, [drawn, *under])

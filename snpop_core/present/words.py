@@ -1,6 +1,7 @@
 """Figures as a planner says them. A missing one is a dash."""
 
 import math
+from collections.abc import Sequence
 
 
 def money(dollars: float) -> str:
@@ -37,3 +38,8 @@ def miles(distance: float) -> str:
 def counted(count: float, noun: str, plural: str = "") -> str:
     """1 shelter, 1,200 shelters."""
     return f"{people(count)} {noun if round(count) == 1 else plural or noun + 's'}"
+
+
+def listed(items: Sequence[str]) -> str:
+    """a, b and c."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

@@ -1,22 +1,17 @@
 """Putting sites on the map: added with the study's typical values, moved, or upgraded."""
 
 import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import pandas as pd
 
+from snpop_core.sources import starting
 from snpop_core.sources.geo import nearest_town
 from snpop_core.study import Problem, Study, StudyError
 from snpop_core.study.distance import great_circle_miles
 
-# For a study with no candidate to copy. Assumptions: a school-sized hall at a new safe room's cost per place.
-_FIRST_CANDIDATE = {
-    "capacity": 1000.0,
-    "fixed_cost": 0.0,
-    "capacity_cost": 3100.0,
-    "min_capacity": 0.0,
-    "cost_per_evacuee": 0.0,
-}
+_CANDIDATE_COLUMNS = [*starting.NEW_BUILD, "cost_per_evacuee"]
 
 
 @dataclass(frozen=True)
@@ -30,14 +25,15 @@ class Placed:
     note: str = ""
 
 
-def _free_id(study: Study, prefix: str) -> str:
+def free_ids(study: Study, prefix: str) -> Iterator[str]:
+    """Numbered ids that no site has."""
     taken = {*study.shelters["id"], *study.depots["id"], *study.origins["id"]}
     start = sum(id.startswith(prefix) and id[len(prefix) :].isdigit() for id in taken) + 1
-    return next(id for number in itertools.count(start) if (id := f"{prefix}{number}") not in taken)
+    return (id for number in itertools.count(start) if (id := f"{prefix}{number}") not in taken)
 
 
 def _spot(study: Study, prefix: str, lat: float, lon: float) -> dict[str, object]:
-    id = _free_id(study, prefix)
+    id = next(free_ids(study, prefix))
     return {"id": id, "name": nearest_town(lat, lon) or id, "lat": round(lat, 5), "lon": round(lon, 5)}
 
 
@@ -48,9 +44,11 @@ def _appended(study: Study, table: str, rows: pd.DataFrame) -> Study:
 def _typical_candidate(study: Study, *, upgrading: bool) -> tuple[dict[str, float], str]:
     candidates = study.shelters.query("kind == 'candidate'")
     alike = candidates[(candidates["upgrades"] != "") == upgrading]
-    if candidates.empty:
-        return dict(_FIRST_CANDIDATE), "Its size and costs are starting assumptions: set your own."
-    typical = (alike if len(alike) else candidates)[list(_FIRST_CANDIDATE)].median().round(2)
+    if alike.empty and (upgrading or candidates.empty):
+        return starting.NEW_BUILD | (
+            starting.UPGRADE if upgrading else {}
+        ), "Its size and costs are starting assumptions: set your own."
+    typical = (alike if len(alike) else candidates)[_CANDIDATE_COLUMNS].median().round(2)
     return typical.to_dict(), "Its size and costs are the median of the other candidates."
 
 
@@ -95,7 +93,7 @@ def upgrade_shelter(study: Study, shelter: str) -> Placed:
             f"{old['name']} cannot be upgraded.", mend="Choose a temporary shelter that no candidate upgrades yet."
         )
         raise StudyError([problem])
-    id, values = _free_id(study, "C"), _typical_candidate(study, upgrading=True)[0]
+    id, values = next(free_ids(study, "C")), _typical_candidate(study, upgrading=True)[0]
     values |= {"capacity": old["capacity"], "min_capacity": min(values["min_capacity"], old["capacity"])}
     place = {"id": id, "name": f"{old['name']} upgrade", "lat": old["lat"], "lon": old["lon"]}
     study = study.with_row("shelters", kind="candidate", upgrades=shelter, **place, **values)

@@ -57,6 +57,19 @@ def _one_letter_apart(first: str, second: str) -> bool:
     return a[1:] == b or a == b[1:] or a[1:] == b[1:] or (a[:2] == b[1::-1] and a[2:] == b[2:])
 
 
+def means_a_column(table: Table, header: str) -> bool:
+    """Whether a header would be taken for one of the table's own, or for a misspelling of one."""
+    bare = _bare(header)
+    return bare in _ALIASES or any(
+        _one_letter_apart(word, own) for word in (bare, keyword(header)) for own in known_headers(table)
+    )
+
+
+def _bare(header: str) -> str:
+    """A header's keyword, without a unit in brackets."""
+    return keyword(re.sub(r"\([^()]*\)\s*$", "", header))
+
+
 def _match_headers(table: Table, sheet: Sheet, errors: list[Problem], warnings: list[Problem]) -> dict[str, str]:
     """The sheet's header for each of the table's columns that it has."""
     names = {keyword(name): name for name in table.columns}
@@ -67,7 +80,7 @@ def _match_headers(table: Table, sheet: Sheet, errors: list[Problem], warnings: 
         elif name:
             found[name] = header
     for header in sheet.cells.columns:
-        bare = keyword(re.sub(r"\(.*\)\s*$", "", header))  # a unit in brackets
+        bare = _bare(header)
         if (name := names.get(_ALIASES.get(bare, bare))) and name not in found:
             found[name] = header
     others = [header for header in sheet.cells.columns if header not in found.values()]

@@ -75,10 +75,12 @@ def decode(data: bytes, file: str, encoding: str | None = None) -> tuple[str, li
     return text, warnings
 
 
-def read_json(data: bytes, file: str, encoding: str | None = None) -> Any:
+def parse_json(text: str, file: str) -> Any:
     try:
-        return json.loads(decode(data, file, encoding)[0], strict=False)
+        return json.loads(text, strict=False)
     except json.JSONDecodeError as error:
         raise refusal(f"This is not valid JSON: {error.msg.lower()}.", "Mend it there.", file, error.lineno) from None
+    except ValueError:
+        raise refusal("It holds a number of thousands of digits.", "Export it again.", file) from None
     except RecursionError:
         raise refusal("It is nested deeper than the limit of about 1,000 levels.", "Export it again.", file) from None

@@ -1,5 +1,6 @@
 """A study's files, from and to a folder or a zip. An archive is read in memory and never unpacked to disk."""
 
+import gzip
 import io
 import os
 import zipfile
@@ -61,6 +62,27 @@ def read_member(archive: zipfile.ZipFile, info: zipfile.ZipInfo) -> bytes:
         ) from None
 
 
+def read_file(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise refusal(f"It cannot be opened: {error.strerror}.", "Check its name and place.", str(path)) from None
+
+
+def gunzipped(data: bytes, file: str) -> bytes:
+    """The content of a gzip file; any other as it is."""
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    try:
+        return gzip.decompress(data)
+    except _DAMAGED:
+        raise refusal("It cannot be unpacked: it is damaged.", "Download it again.", file) from None
+
+
+def is_workbook(data: bytes, file: str) -> bool:
+    return PurePosixPath("xl/workbook.xml") in open_zip(data, file)[1]
+
+
 def from_zip(data: bytes, file: str = "") -> Files:
     archive, members = open_zip(data, file)
     folders = {path.parent for path in members if path.name.lower() == SETTINGS_FILE}
@@ -72,18 +94,8 @@ def from_zip(data: bytes, file: str = "") -> Files:
     return _pick(names, lambda name: read_member(archive, members[top[0] / name]))
 
 
-def from_path(path: Path) -> Files:
-    try:
-        if path.name.lower() == SETTINGS_FILE and path.is_file():
-            path = path.parent
-        if path.is_dir():
-            return _pick(
-                (file.name for file in path.iterdir() if file.is_file()), lambda name: (path / name).read_bytes()
-            )
-        return from_zip(path.read_bytes(), str(path))
-    except OSError as error:
-        mend = "Give a study's folder or zip."
-        raise refusal(f"It cannot be opened: {error.strerror}.", mend, str(error.filename or path)) from None
+def from_folder(folder: Path) -> Files:
+    return _pick((file.name for file in folder.iterdir() if file.is_file()), lambda name: read_file(folder / name))
 
 
 def zipped(files: Mapping[str, bytes]) -> bytes:

@@ -48,12 +48,20 @@ def _header(rows: Sequence[Sequence[str]], known: Collection[str]) -> tuple[int,
     return next((n for n, count in enumerate(filled) if count >= enough), 0), (0, times * (width > 1))
 
 
-def sheet_of(rows: Iterable[Sequence[str]], file: str, known: Collection[str] = (), delimiter: str = ",") -> Sheet:
-    """Rows of text as a sheet: a title above the header, and empty rows and columns, are dropped."""
+def sheet_of(
+    rows: Iterable[Sequence[str]], file: str, known: Collection[str] = (), delimiter: str = ",", *, ragged: bool = False
+) -> Sheet:
+    """Rows of text as a sheet: a title above the header, and empty rows and columns, are dropped.
+
+    Cells past the header's end are an error, unless the rows are `ragged`, as a workbook's are.
+    """
     rows = iter(rows)
     head = list(itertools.islice(rows, _HEAD_ROWS))
     top = _header(head, known)[0]
     names = [unguarded(cell.strip()) for cell in head[top]] if head else []
+    if ragged:
+        head += rows
+        names += [""] * (max(map(len, head), default=0) - len(names))
     problems: list[Problem] = []
     width, numbers, body = len(names), [], []
     for number, row in enumerate(itertools.chain(head[top + 1 :], rows), top + 2):

@@ -107,17 +107,26 @@ class Study:
         return assemble(lambda *_: settings, sheets)
 
     @staticmethod
-    def from_zip(data: bytes) -> "Study":
-        return _from_files(*files.from_zip(data))
+    def from_zip(data: bytes, file: str = "") -> "Study":
+        """From a study's zip, or its Excel workbook. `file` names it in messages."""
+        if files.is_workbook(data, file):
+            from snpop_core.study.workbook import from_workbook
+
+            return from_workbook(data, file or "The workbook")
+        return _from_files(*files.from_zip(data, file))
 
     def to_zip(self) -> bytes:
         return files.zipped(self._files())
 
     def save(self, path: str | Path) -> None:
-        """Write a zip where the name ends in .zip, else a folder."""
+        """Write a zip or a workbook where the name ends in .zip or .xlsx, else a folder."""
         path = Path(path)
         if path.suffix.lower() == ".zip":
             files.write_whole({path: self.to_zip()})
+        elif path.suffix.lower() == ".xlsx":
+            from snpop_core.study.workbook import workbook_bytes
+
+            files.write_whole({path: workbook_bytes(self)})
         else:
             files.to_folder(self._files(), path)
 
@@ -213,5 +222,8 @@ def _from_files(found: Mapping[str, bytes], warnings: list[Problem]) -> Study:
 
 
 def load(path: str | Path) -> Study:
-    """Read a study's folder or zip. Raises StudyError with every problem found."""
-    return _from_files(*files.from_path(Path(path)))
+    """Read a study's folder, zip or workbook. Raises StudyError with every problem found."""
+    path = Path(path)
+    if path.name.lower() == SETTINGS_FILE and path.is_file():
+        path = path.parent
+    return _from_files(*files.from_folder(path)) if path.is_dir() else Study.from_zip(files.read_file(path), str(path))

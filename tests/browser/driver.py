@@ -127,7 +127,7 @@ class Dashboard(Tab):
 
     def open(self, view):
         self.page.locator(".st-key-view").get_by_text(view, exact=True).click()
-        expect(self.page.locator(f".st-key-view-{view.lower()}")).to_be_visible()
+        expect(self.page.locator(f".st-key-view-{view.split()[-1].lower()}")).to_be_visible()
         expect(self.page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
 
     def edit(self, part):

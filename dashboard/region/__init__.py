@@ -1,0 +1,1 @@
+"""The steps from a planner's own files to a study."""

@@ -1,0 +1,69 @@
+"""Step 4: sites to choose from."""
+
+from functools import partial
+
+import streamlit as st
+
+from dashboard import ui
+from dashboard.region import common
+from dashboard.state import Session
+from dashboard.views.common import selecting_map
+from snpop_core import sources
+from snpop_core.present.maps import plan_map
+from snpop_core.sources import starting
+from snpop_core.study.schema import TABLES
+
+
+def _values(start: dict[str, float], key: str) -> tuple[int, dict[str, float]]:
+    left, right = st.columns(2, gap="xsmall")
+    with left:
+        count = int(common.number("How many", 20, "The largest come first.", key=f"{key}-count"))
+    values: dict[str, float] = {}
+    for position, name in enumerate(name for name in ("capacity", "fixed_cost", "capacity_cost") if name in start):
+        field = TABLES["shelters"].field(name)
+        with left if position % 2 else right:
+            values[name] = common.number(
+                f"{field.label} ({field.unit})",
+                start[name],
+                f"{field.help} The starting value is an assumption.",
+                key=f"{key}-{name}",
+            )
+    return count, values
+
+
+def show(work: Session) -> None:
+    with st.container(key="canvas"):
+        selecting_map(work, plan_map(work.study, None), "region-map")
+    with ui.panel():
+        if work.note:
+            ui.notice("info", work.note)
+        with common.explained():
+            ui.heading("New shelters in towns")
+            count, values = _values(starting.NEW_BUILD, "towns")
+            common.apply(
+                work,
+                "Add candidates at towns",
+                lambda study: sources.propose_towns(study, count, **values),
+                "Added candidates at towns",
+            )
+        with st.expander("Upgrades of temporary shelters"), common.explained():
+            count, values = _values(starting.UPGRADE, "upgrades")
+            common.apply(
+                work,
+                "Add upgrades",
+                lambda study: sources.propose_upgrades(study, count, **values),
+                "Added upgrade candidates",
+            )
+        with st.expander("Pool temporary shelters"), common.explained():
+            own = list(work.study.shelters.columns[len(TABLES["shelters"].fields) :])
+            by = st.selectbox(
+                "Pool by",
+                own,
+                None,
+                placeholder="US county",
+                help="Each county's, or each value's, become one shelter.",
+            )
+            common.apply(work, "Pool them", partial(sources.pool_temporary, by=by), "Pooled the temporary shelters")
+        with st.expander("Supplies"), common.explained():
+            ui.note("Water, meals and cots for three days, at assumed prices. Add depots and their stock under Edit.")
+            common.apply(work, "Add supplies", sources.with_supplies, "Added water, meals and cots")

@@ -1,0 +1,82 @@
+"""What the steps share."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from dashboard import ui
+from dashboard.editors.changes import as_text
+from dashboard.state import Session
+from snpop_core.sources.formats import read_bytes
+from snpop_core.sources.source import Source
+from snpop_core.study import Study, StudyError
+from snpop_core.study.numbers import read_number
+from snpop_core.study.problems import refusal
+
+
+@contextlib.contextmanager
+def explained() -> Iterator[None]:
+    """Bad input ends the block, and is shown in its place, without the command line's flags."""
+    try:
+        yield
+    except StudyError as error:
+        first, *rest = (ui.without_flags(str(problem)) for problem in error.problems)
+        ui.notice("error", first, rest)
+
+
+def number(label: str, start: float | None, help: str, *, small: bool = False, key: str = "") -> Any:
+    """A typed number of 0 or more; None for a blank, where `start` is None."""
+    text = st.text_input(
+        ui.literal(label), as_text(start), key=f"region-{key or label}", help=ui.literal(help), placeholder="none"
+    ).strip()
+    try:
+        value = None if not text and start is None else read_number(text, ".", small=small)
+    except ValueError as error:
+        raise refusal(f"{label}: {error}", "Write a plain number.") from None
+    if value is not None and not 0 <= value <= 1e15:
+        raise refusal(f"{label}: {value:g} is out of range.", "Give 0 or more.")
+    return value
+
+
+def editable(table: pd.DataFrame, key: str, **options: Any) -> pd.DataFrame:
+    """A small grid of text, so that numbers are read by the study's rules."""
+    edited = st.data_editor(
+        table.map(as_text).astype(str),
+        key=key,
+        hide_index=True,
+        num_rows="dynamic",
+        row_height=28,
+        placeholder="",
+        **options,
+    )
+    return edited.dropna(how="all").fillna("")
+
+
+def remembered(name: str, about: object, make: Callable[[], Any]) -> Any:
+    """`make()`, done again only when `about` changes."""
+    if st.session_state.get(name, (None,))[0] != about:
+        st.session_state[name] = about, make()
+    return st.session_state[name][1]
+
+
+def uploaded(label: str, key: str, help: str) -> Source | None:
+    if (file := st.file_uploader(label, key=key, help=help)) is None:
+        return None
+    source = remembered(f"{key}-read", file.file_id, lambda: read_bytes(file.getvalue(), file.name))
+    if not source.layers:
+        return source
+    layer = st.selectbox("Sheet or layer", source.layers, key=f"{key}-layer", help="The file holds several.")
+    return remembered(
+        f"{key}-layer-read", (file.file_id, layer), lambda: read_bytes(file.getvalue(), file.name, layer=layer)
+    )
+
+
+def apply(work: Session, label: str, edit: Callable[[Study], Study], description: str, *, primary: bool = True) -> None:
+    """A button that makes one undoable edit."""
+    if st.button(label, type="primary" if primary else "secondary", width="stretch"):
+        with st.spinner("Working"):
+            work.commit(edit(work.study), description, f"Done: {description}.")
+        st.rerun()

@@ -1,0 +1,185 @@
+"""Step 2: outside files, with the guess shown on a map before anything changes."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from dashboard import ui
+from dashboard.map import show_map
+from dashboard.region import common
+from dashboard.state import Session
+from snpop_core.present.maps import plan_map
+from snpop_core.present.thematic import places_map
+from snpop_core.sources import Imported, ImportOptions, import_table, regions
+from snpop_core.sources.guess import IMPORTABLE, fields_of, guess_columns
+from snpop_core.sources.source import Source
+from snpop_core.study import Study
+from snpop_core.study.csvout import csv_bytes
+from snpop_core.study.schema import TABLES
+
+_FORMATS = "CSV, Excel, GeoJSON, ArcGIS or plain JSON, a zipped shapefile, GeoPackage, KML or KMZ."
+_RARE = ("status", "upgrades", "min_capacity")
+
+
+def _columns(source: Source, table: str, key: str) -> dict[str, str]:
+    guessed, chosen = guess_columns(source, table), {}
+    names = [name for name in fields_of(table) if name not in _RARE or name in guessed]
+    for start in range(0, len(names), 2):
+        for column, name in zip(st.columns(2, gap="xsmall"), names[start : start + 2], strict=False):
+            headers = list(dict.fromkeys(["", *filter(None, [guessed.get(name)]), *source.cells.columns]))
+            field = TABLES[table].field(name) if name in TABLES[table].columns else None
+            label, help = (
+                (field.label, field.help) if field else ("Floor area", "Gives the capacity where that is unknown.")
+            )
+            chosen[name] = column.selectbox(
+                label,
+                headers,
+                int(name in guessed),
+                format_func=lambda header: header or "none",
+                key=f"{key}-column-{name}",
+                help=ui.literal(help),
+            )
+    return chosen
+
+
+def _options(source: Source, table: str, key: str) -> ImportOptions:
+    options: dict[str, Any] = {}
+    headers = list(source.cells.columns)
+    with st.expander("Columns"):
+        options["columns"] = _columns(source, table, key)
+    with st.expander("Capacity and coordinates" if table == "shelters" else "Units and coordinates"):
+        if table == "shelters":
+            options["default_capacity"] = common.number(
+                "Default capacity",
+                None,
+                "For shelters whose capacity is unknown. Blank leaves them out.",
+                key=f"{key}-default",
+            )
+            options["area_per_person"] = common.number(
+                "Floor area a person", None, "In the floor area column's unit: 20 sq ft, or 1.86 m².", key=f"{key}-area"
+            )
+        if table == "distances":
+            options["unit"] = st.selectbox(
+                "Unit", ("miles", "km", "m"), None, placeholder="From the header", help="Of the distances."
+            )
+        options["crs"] = (
+            st.text_input(
+                "Coordinate system",
+                key=f"{key}-crs",
+                placeholder="Such as EPSG:2263",
+                help="Where the file does not say.",
+            ).strip()
+            or None
+        )
+    with st.expander("Filter and merge"):
+        if header := st.selectbox("Keep rows by", headers, None, key=f"{key}-where", help="A column to filter on."):
+            values = st.multiselect(
+                "Values to keep",
+                sorted(source.cells[header].unique())[:5000],
+                key=f"{key}-values-{header}",
+                help="Other rows are filtered out.",
+            )
+            options["where"] = {header: values} if values else {}
+        if "lat" in TABLES[table].columns:
+            places = [*sorted(regions.counties()["state_name"].unique()), *regions.counties()["label"]]
+            options["regions"] = st.multiselect(
+                "Keep rows in", places, key=f"{key}-regions", help="US states or counties."
+            )
+            options["merge_by"] = st.multiselect(
+                "Merge buildings by",
+                headers,
+                key=f"{key}-merge",
+                help="Rows that agree in these columns become one site.",
+            )
+    if table == "shelters":
+        options["kind"] = st.selectbox(
+            "These shelters are",
+            TABLES[table].field("kind").choices,
+            key=f"{key}-kind",
+            help="Where the file does not say.",
+            filter_mode=None,
+        )
+    return ImportOptions(**options)
+
+
+def preview(work: Session, table: str, canvas: Any, study: Study | None) -> Imported | None:
+    """The uploaded file as it would be imported, with its map and what becomes of each row."""
+    imported = None
+    with common.explained():
+        if source := common.uploaded("Your file", f"file-{table}", _FORMATS):
+            outcome = st.container(gap="xsmall")
+            options = _options(source, table, f"{table}-{source.file}")
+            with outcome, common.explained():
+                about = source, options, study if table in ("demand", "distances") else None
+                imported = common.remembered("imported", about, lambda: import_table(source, table, options, study))
+                guess = "; ".join(f"{name} from {header}" for name, header in imported.columns.items())
+                ui.notice(
+                    "info",
+                    imported.summary(),
+                    [
+                        f"Read {guess}." if guess else "No columns were recognised.",
+                        *map(ui.without_flags, imported.notes),
+                    ],
+                )
+                _report(imported)
+        else:
+            ui.note(f"{_FORMATS} Nothing changes until you have seen the preview.")
+    with canvas:
+        if imported and "lat" not in imported.rows:
+            st.dataframe(imported.rows.head(1000), hide_index=True, height=560)
+        elif imported:
+            show_map(
+                places_map(table, imported.rows, fit=f"{len(imported.rows)} {imported.rows['lat'].sum()}"),
+                key="region-map",
+            )
+        else:
+            show_map(
+                plan_map(study, None) if study else places_map(table, pd.DataFrame(), fit="none"),
+                key="region-map",
+                scope=work.scope,
+            )
+    return imported
+
+
+def _report(imported: Imported) -> None:
+    if len(listed := imported.report[imported.report["reason"] != ""]):
+        with st.popover(f"List the {len(listed):,} rows with a remark", width="stretch"):
+            st.dataframe(
+                listed.sort_values("outcome", key=lambda outcome: outcome != "left out", kind="stable"),
+                hide_index=True,
+                width=680,
+                height=320,
+            )
+            st.download_button(
+                "Download every row's outcome (CSV)",
+                partial(csv_bytes, imported.report),
+                "import-report.csv",
+                on_click="ignore",
+            )
+
+
+def show(work: Session) -> None:
+    canvas = st.container(key="canvas")
+    with ui.panel(), common.explained():
+        table = st.selectbox(
+            "What to import",
+            IMPORTABLE,
+            format_func=lambda name: TABLES[name].label,
+            help="Start with the shelters that you have.",
+            filter_mode=None,
+        )
+        if work.note:
+            ui.notice("info", work.note)
+        if imported := preview(work, table, canvas, work.study):
+            what = f"{len(imported.rows):,} rows of {TABLES[table].label}"
+            common.apply(work, "Add to the study", imported.into, f"Imported {what}")
+            if len(work.study.table(table)):
+                common.apply(
+                    work,
+                    "Replace the study's",
+                    partial(imported.into, replace=True),
+                    f"Replaced the table with {what}",
+                    primary=False,
+                )

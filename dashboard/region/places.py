@@ -1,0 +1,135 @@
+"""Step 1: where people evacuate from."""
+
+import pandas as pd
+import streamlit as st
+
+from dashboard import ui
+from dashboard.map import MapEvent, show_map
+from dashboard.region import common, files
+from dashboard.state import Session
+from snpop_core import sources
+from snpop_core.present.thematic import places_map
+from snpop_core.present.words import counted, people
+from snpop_core.sources import joining, regions
+
+_TARGETS = {"priority": "Priority", "shelter_share": "Share that needs shelter", "population": "Population"}
+
+
+def _start(work: Session, origins: pd.DataFrame, suggested: str) -> None:
+    name = (
+        st.text_input("Name of the study", placeholder=suggested, help="Its title in lists and reports.").strip()
+        or suggested
+    )
+    if st.button("Start a new study", type="primary", width="stretch"):
+        work.add(name, sources.new_study(name, origins))
+        st.session_state["next-step"] = "files"
+        st.rerun()
+
+
+def _counties(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
+    state, table = st.session_state, regions.counties()
+
+    def toggle(event: MapEvent) -> None:
+        (id,) = regions.county_ids(pd.Series([event.lat]), pd.Series([event.lon]))
+        if id:
+            county = table.set_index("id").loc[id]
+            key, name = (
+                ("region-states", county["state_name"])
+                if state.get("whole-states")
+                else ("region-counties", county["label"])
+            )
+            state[key] = sorted(set(state.get(key, [])) ^ {name})
+
+    states = st.multiselect(
+        "States",
+        sorted(table["state_name"].unique()),
+        key="region-states",
+        help="Each of their counties becomes an origin.",
+    )
+    chosen = states + st.multiselect(
+        "Counties", table["label"], key="region-counties", help="Type a name, or click the map."
+    )
+    st.toggle("A click picks a whole state", key="whole-states")
+    origins = common.remembered("county-origins", chosen, lambda: sources.county_origins(chosen))
+    with canvas:
+        show_map(
+            places_map("origins", origins, fit=f"counties {states}"),
+            key="region-map",
+            on_event=toggle,
+            cursor="crosshair",
+        )
+    if chosen:
+        ui.note(
+            f"{counted(len(origins), 'county', 'counties')}, "
+            f"{people(origins['population'].sum())} people (Census, 2019)."
+        )
+        _start(work, origins, chosen[0] if len(chosen) == 1 else "My region")
+
+
+def show(work: Session) -> None:
+    canvas = st.container(key="canvas")
+    with ui.panel(), common.explained():
+        ui.heading("Where do people live?")
+        way = st.segmented_control(
+            "From", ("US counties", "My own file"), default="US counties", required=True, label_visibility="collapsed"
+        )
+        if way == "US counties":
+            _counties(work, canvas)
+        elif imported := files.preview(work, "origins", canvas, None):
+            _start(work, imported.rows, "My region")
+
+
+def join(work: Session) -> None:
+    with ui.sheet(), common.explained():
+        ui.heading("Vulnerability", "optional")
+        ui.note(
+            "Join a table by id, such as the Social Vulnerability Index, to favour some origins or to "
+            "vary their need. Set the share that needs shelter before building storms."
+        )
+        if source := common.uploaded("A table with the origins' ids", "join-file", "CSV, Excel or a map file."):
+            headers = list(source.cells.columns)
+            guess = common.remembered(
+                "join-key", (source, work.draft.id), lambda: joining.guess_key(source, work.study)
+            )
+            key, value, target = (column.selectbox for column in st.columns(3))
+            by = key("Column of ids", headers, headers.index(guess), help="It is matched to the origins' ids.")
+            taken = value(
+                "Column to take",
+                headers,
+                headers.index("RPL_THEMES") if "RPL_THEMES" in headers else None,
+                help="Its numbers.",
+            )
+            to = target(
+                "Sets",
+                list(_TARGETS),
+                format_func=_TARGETS.__getitem__,
+                help="Priority multiplies the cost of being unsheltered.",
+            )
+            spread, ends = (
+                st.checkbox(
+                    "Spread the values over a range", to != "population", help="Otherwise they are taken as they are."
+                ),
+                [],
+            )
+            for column, label, end in (
+                zip(
+                    st.columns(3),
+                    ("Lowest becomes", "Highest becomes"),
+                    (1.0, 2.0) if to == "priority" else (0.1, 0.2),
+                    strict=False,
+                )
+                if spread
+                else ()
+            ):
+                with column:
+                    ends.append(
+                        common.number(label, end, "The rest fall evenly between.", small=True, key=f"{label}-{to}")
+                    )
+            if taken:
+                joined, missed = sources.join(
+                    work.study, source, taken, to, key=by, between=(ends[0], ends[1]) if spread else None
+                )
+                if missed:
+                    ui.notice("warning", f"{counted(len(missed), 'origin')} have no value, and keep their own:", missed)
+                st.dataframe(joined.origins[["id", "name", to]], hide_index=True, height=170, row_height=28)
+                common.apply(work, "Join", lambda _: joined, f"Set {to} from {taken}")

@@ -1,0 +1,64 @@
+"""Your region: from nothing to a study, step by step."""
+
+import streamlit as st
+
+from dashboard import ui
+from dashboard.region import candidates, files, places, storms
+from dashboard.state import Session
+from dashboard.views import common
+from snpop_core.present.headline import KeyFigure
+from snpop_core.present.words import listed, people
+
+_STEPS = {
+    "places": ("1\\. Places", places.show),
+    "files": ("2\\. Shelters", files.show),
+    "join": ("3\\. Vulnerability", places.join),
+    "candidates": ("4\\. Candidates", candidates.show),
+    "history": ("5\\. Past storms", storms.history),
+    "landfalls": ("or by landfall", storms.landfalls),
+    "fewer": ("Fewer storms", storms.fewer),
+    "drawn": ("Draw a storm", storms.drawn),
+}
+
+
+def _banner(work: Session, step: str) -> None:
+    study = work.study
+    candidate = study.shelters["kind"] == "candidate"
+    counts = {
+        "Origins": len(study.origins),
+        "Shelters": (~candidate).sum(),
+        "Candidates": candidate.sum(),
+        "Storms": study.demand["scenario"].nunique(),
+    }
+    missing = [name.lower() for name, count in counts.items() if not count]
+    sentence = (
+        f"{study.name} still needs {listed(missing)}."
+        if missing
+        else f"{study.name} is complete: its answer is under Plan."
+    )
+    if step == "places":
+        ui.banner(
+            "Start a study of your own coast.",
+            (),
+            [f"{study.name} stays in the study list", "The other steps change the study that is open"],
+        )
+    else:
+        ui.banner(
+            sentence,
+            [KeyFigure(name, people(count), "In the open study.") for name, count in counts.items()],
+            common.marks(work),
+        )
+
+
+def show(work: Session) -> None:
+    if following := st.session_state.pop("next-step", None):
+        st.session_state["step"] = following
+    banner = st.container()
+    with ui.stage():
+        with st.container(key="rail", width=170, gap="xsmall"):
+            step = ui.rail("Step", {name: label for name, (label, _) in _STEPS.items()}, "step")
+        if st.session_state.get("last-step") != step:
+            st.session_state["last-step"], work.note = step, ""
+        with banner:
+            _banner(work, step)
+        _STEPS[step][1](work)

@@ -1,0 +1,200 @@
+"""Commands that build a study from a planner's own files."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from snpop_core.commands import common
+from snpop_core.commands.common import BAD_INPUT, StudyPath, fail, tell
+from snpop_core.commands.studies import refuse_to_overwrite
+
+if TYPE_CHECKING:
+    from snpop_core.sources import Imported
+    from snpop_core.study import Study
+
+sites = typer.Typer(
+    help="Pool temporary shelters, and propose candidates.", no_args_is_help=True, rich_markup_mode=None
+)
+OutStudy = Annotated[Path | None, typer.Option(metavar="STUDY", help="Write the result here; by default over STUDY.")]
+Count = Annotated[int, typer.Option(min=1, help="How many to add.")]
+Dollars = Annotated[float | None, typer.Option(min=0, help="Up front, in dollars.")]
+Regions = Annotated[
+    list[str] | None,
+    typer.Option("--region", help='A US state or county: FL, "Baldwin, AL" or 01003. Repeat it for more.'),
+]
+
+
+def save(study: "Study", path: Path, out: Path | None, said: str) -> None:
+    study.save(out or path)
+    print(f"{said} Wrote {out or path}")
+
+
+def _pairs(texts: list[str] | None, flag: str) -> list[tuple[str, str]]:
+    if any("=" not in text for text in texts or ()):
+        fail(f"{flag} takes NAME=VALUE.", BAD_INPUT)
+    return [(name.strip(), value.strip()) for name, _, value in (text.partition("=") for text in texts or ())]
+
+
+def new(
+    study: Annotated[Path, typer.Argument(metavar="STUDY", help="A new folder, .zip or .xlsx.")],
+    region: Regions = None,
+    origins: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Origins from a file, in place of --region.")
+    ] = None,
+    name: Annotated[str | None, typer.Option(help="The study's title.")] = None,
+    supplies: Annotated[bool, typer.Option("--supplies", help="Add water, meals and cots.")] = False,
+) -> None:
+    """Start a study of your own region."""
+    from snpop_core import sources
+
+    refuse_to_overwrite(study)
+    if bool(region) == bool(origins):
+        fail("Give either --region or --origins.", BAD_INPUT)
+    if origins:
+        imported = sources.import_table(sources.read_source(origins), "origins")
+        _account(imported)
+    places = imported.rows if origins else sources.county_origins(region or ())
+    made = sources.new_study(name or study.stem, places)
+    save(sources.with_supplies(made) if supplies else made, study, None, f"{len(places):,} origins.")
+
+
+def _account(imported: "Imported") -> None:
+    tell("Columns: " + ", ".join(f"{name}={header}" for name, header in imported.columns.items()))
+    listed = imported.report.query("reason != '' and outcome in ['imported', 'left out']")
+    tell(*(f"Row {row.row}, {row.name}: {row.outcome}. {row.reason}" for row in listed.itertuples()), *imported.notes)
+    print(imported.summary())
+
+
+def import_(
+    table: Annotated[str, typer.Argument(metavar="TABLE", help="shelters, origins, depots, demand or distances.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="CSV, xlsx, JSON, GeoJSON, shapefile, GeoPackage, KML or KMZ.")
+    ],
+    out: Annotated[Path | None, typer.Option(metavar="TABLE.csv", help="Write the table here.")] = None,
+    into: Annotated[Path | None, typer.Option(metavar="STUDY", help="Add the rows to this study.")] = None,
+    replace: Annotated[bool, typer.Option("--replace", help="With --into, drop the table's other rows.")] = False,
+    column: Annotated[
+        list[str] | None, typer.Option(metavar="FIELD=SOURCE", help="Correct a guess; A+B joins two columns.")
+    ] = None,
+    crs: Annotated[str | None, typer.Option(metavar="CODE", help="The coordinate system, such as EPSG:2263.")] = None,
+    kind: Annotated[str, typer.Option(help="Of shelters: existing, temporary or candidate.")] = "existing",
+    default_capacity: Annotated[
+        float | None, typer.Option(min=0, help="For shelters whose capacity is unknown.")
+    ] = None,
+    area_per_person: Annotated[
+        float | None, typer.Option(min=0.01, help="Turns the floor_area column into capacity.")
+    ] = None,
+    where: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Keep these rows; repeat it for more values.")
+    ] = None,
+    region: Regions = None,
+    merge_by: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN", help="Rows that agree in these are one site.")
+    ] = None,
+    unit: Annotated[str | None, typer.Option(help="Of distances: miles, km or m.")] = None,
+    layer: Annotated[str | None, typer.Option(help="The sheet or layer to read.")] = None,
+    encoding: Annotated[str | None, typer.Option(help="The code page, where the guess is wrong.")] = None,
+    report: Annotated[Path | None, typer.Option(metavar="REPORT.csv", help="Write what became of every row.")] = None,
+) -> None:
+    """Turn an outside file into a study table."""
+    from snpop_core import sources
+    from snpop_core.study.csvout import csv_bytes
+    from snpop_core.study.files import write_whole
+
+    if not (out or into):
+        fail("Give --out TABLE.csv, or --into STUDY.", BAD_INPUT)
+    if any(path and path.resolve() == file.resolve() for path in (out, report)):
+        fail(f"That would overwrite {file}. Write to another file.", BAD_INPUT)
+    wanted: dict[str, list[str]] = {}
+    for header, value in _pairs(where, "--where"):
+        wanted.setdefault(header, []).append(value)
+    options = sources.ImportOptions(
+        dict(_pairs(column, "--column")),
+        crs,
+        kind.strip().lower(),
+        default_capacity,
+        area_per_person,
+        wanted,
+        region or (),
+        merge_by or (),
+        unit,
+    )
+    study = common.open_study(into) if into else None
+    imported = sources.import_table(sources.read_source(file, layer=layer, encoding=encoding), table, options, study)
+    _account(imported)
+    write_whole({path: csv_bytes(frame) for path, frame in ((out, imported.rows), (report, imported.report)) if path})
+    if study and into:
+        save(imported.into(study, replace=replace), into, None, "")
+
+
+def join(
+    study: StudyPath,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table with the origins' ids.")],
+    value: Annotated[str, typer.Option(metavar="COLUMN", help="The column to take.")],
+    to: Annotated[str, typer.Option(help="priority, shelter_share or population.")] = "priority",
+    key: Annotated[str | None, typer.Option(metavar="COLUMN", help="The column of ids; guessed by default.")] = None,
+    between: Annotated[
+        tuple[float, float] | None, typer.Option(metavar="LOW HIGH", help="Spread the values over this range.")
+    ] = None,
+    out: OutStudy = None,
+) -> None:
+    """Set the origins' priority, or their share that needs shelter, from a table."""
+    from snpop_core import sources
+
+    joined, missed = sources.join(
+        common.open_study(study), sources.read_source(file), value, to, key=key, between=between
+    )
+    common.warn(f"{name} has no value in {file.name}, and keeps its own." for name in missed)
+    save(joined, study, out, f"Set {to} for {len(joined.origins) - len(missed):,} of {len(joined.origins):,} origins.")
+
+
+def _given(**values: float | None) -> dict[str, float]:
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _save_sites(before: "Study", after: "Study", path: Path, out: Path | None) -> None:
+    save(after, path, out, f"Sites: {len(before.shelters):,} before, {len(after.shelters):,} now.")
+
+
+@sites.command()
+def pool(
+    study: StudyPath,
+    by: Annotated[str | None, typer.Option(metavar="COLUMN", help="In place of the county.")] = None,
+    out: OutStudy = None,
+) -> None:
+    """Make each county's temporary shelters one."""
+    from snpop_core import sources
+
+    _save_sites(opened := common.open_study(study), sources.pool_temporary(opened, by), study, out)
+
+
+@sites.command()
+def towns(
+    study: StudyPath,
+    count: Count = 20,
+    within_miles: Annotated[float, typer.Option(min=0, help="Of an origin.")] = 25,
+    capacity: Annotated[float | None, typer.Option(min=0, help="The most places at each.")] = None,
+    fixed_cost: Dollars = None,
+    capacity_cost: Dollars = None,
+    out: OutStudy = None,
+) -> None:
+    """Add candidates at the largest towns."""
+    from snpop_core import sources
+
+    opened, values = (
+        common.open_study(study),
+        _given(capacity=capacity, fixed_cost=fixed_cost, capacity_cost=capacity_cost),
+    )
+    _save_sites(opened, sources.propose_towns(opened, count, within_miles=within_miles, **values), study, out)
+
+
+@sites.command()
+def upgrades(
+    study: StudyPath, count: Count = 20, fixed_cost: Dollars = None, capacity_cost: Dollars = None, out: OutStudy = None
+) -> None:
+    """Add candidates that harden the largest temporary shelters."""
+    from snpop_core import sources
+
+    opened, values = common.open_study(study), _given(fixed_cost=fixed_cost, capacity_cost=capacity_cost)
+    _save_sites(opened, sources.propose_upgrades(opened, count, **values), study, out)

@@ -1,0 +1,49 @@
+"""Starting values for a new study. All are assumptions, to be replaced with local figures."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from snpop_core.study import Study
+from snpop_core.study.schema import TABLES
+
+SETTINGS = {
+    "evacuee_per_mile": 0.5,
+    "unsheltered": 4000,
+    "circuity": 1.25,
+    "max_miles": 100,
+    "lifetime_years": 30,
+    "discount_rate": 0.07,
+}
+NEW_BUILD = {"capacity": 3000.0, "min_capacity": 500.0, "fixed_cost": 500_000.0, "capacity_cost": 3100.0}
+UPGRADE = {"fixed_cost": 150_000.0, "capacity_cost": 450.0}
+RESOURCES = pd.DataFrame(
+    [
+        ["water", "Water", "litres", 9, 0.004, 0.02, 10, 0.08],
+        ["meals", "Meals", "meals", 6, 0.005, 0.2, 25, 0.9],
+        ["cots", "Cots", "cots", 1, 0.08, 0, 120, 4],
+    ],
+    columns=TABLES["resources"].columns,
+)
+_NOTES = (
+    "Assumed until changed: $0.50 an evacuee-mile, $4,000 a person unsheltered, 1.25 road miles a straight mile, "
+    "trips of at most 100 miles, and building costs spread over 30 years at 7%."
+)
+
+
+def new_study(name: str, origins: pd.DataFrame | Iterable[Mapping[str, Any]]) -> Study:
+    """A study of these origins, with no shelters, and one empty storm until its own are built."""
+    storm = {"id": "none", "name": "No storms yet", "probability": 1}
+    return Study.from_tables({"name": name, "notes": _NOTES, **SETTINGS}, origins=origins, scenarios=[storm])
+
+
+def with_supplies(study: Study) -> Study:
+    """Add water, meals and cots for three days, where the study lacks them."""
+    return study.with_table("resources", pd.concat([study.resources, RESOURCES]).drop_duplicates("id"))
+
+
+def noted(study: Study, topic: str, sentence: str) -> Study:
+    """Record an assumption or a credit in the notes, in place of an earlier line on the same topic."""
+    lines = [line for line in study.settings.notes.splitlines() if not line.startswith(f"{topic}: ")]
+    return study.with_settings(notes="\n".join([*lines, f"{topic}: {sentence}"]))
