@@ -137,6 +137,8 @@ class Dashboard(Tab):
     def choose(self, label, text):
         """Pick the first option that holds `text` in a select box."""
         box = self.page.get_by_role("combobox", name=label)
+        box.hover()  # a list closes if the panel is still scrolling to it
+        self.page.wait_for_timeout(150)
         box.click()
         if box.is_editable():
             box.fill(text)

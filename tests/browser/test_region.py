@@ -34,6 +34,7 @@ def test_florida_from_nothing(dashboard, shared):
     expect(page.get_by_text("Of 1,898 rows: 1,896 imported, 2 left out.")).to_be_visible()
     assert len(dashboard.map_rows("preview")) == 1896
     page.get_by_text("Filter and merge").click()
+    page.wait_for_timeout(700)  # it slides open
     dashboard.choose("Merge buildings by", "COUNTY")
     page.keyboard.press("Escape")
     expect(page.get_by_text("64 imported")).to_be_visible()
@@ -53,6 +54,8 @@ def test_florida_from_nothing(dashboard, shared):
         dashboard.settle()
         assert dashboard.map_rows("track")[0]["title"] == storm
         assert dashboard.map_rows("evacuees")
+    dashboard.open("Plan")
+    assert dashboard.map_rows("origins-areas")
 
 
 def test_a_drawn_storm_tests_the_plan(dashboard):

@@ -86,7 +86,7 @@ class SnpopMap {
 
   /** The camera that fits the view's bounds, beside the legend or above it, whichever shows them larger. */
   fitted() {
-    const [width, height] = [this.frame.clientWidth || 900, this.frame.clientHeight || 500];
+    const [width, height] = [Math.max(this.frame.clientWidth, 240), Math.max(this.frame.clientHeight, 240)]; // it may not be laid out yet
     const [west, south, east, north] = this.view.bounds;
     const [wide, tall] = [Math.min(this.legend.offsetWidth + 30, width / 2), Math.min(this.legend.offsetHeight + 30, height / 2)];
     const [best] = [[wide, 40], [40, tall]]
