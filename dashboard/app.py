@@ -6,7 +6,7 @@ import streamlit as st
 
 from dashboard import topbar, ui
 from dashboard.state import session
-from dashboard.views import compare, edit, plan, region, scenarios, solver, why
+from dashboard.views import compare, edit, plan, present, region, scenarios, share, solver, why
 from snpop_core.study import StudyError
 
 VIEWS = {
@@ -17,6 +17,7 @@ VIEWS = {
     "Why": why.show,
     "Solver": solver.show,
     "Your region": region.show,
+    "Share": share.show,
 }
 _HERE = Path(__file__).parent
 
@@ -28,6 +29,10 @@ def main() -> None:
         work = session()
     except StudyError as error:
         ui.notice("error", "The study cannot be opened. Mend this and reload the page:", error.problems)
+        return
+    if "present" in st.query_params:
+        with st.container(key="view-present", gap="xsmall"):
+            present.show(work)
         return
     view = topbar.show(work, list(VIEWS))
     if work.alert:

@@ -12,6 +12,7 @@ from typing import Any, Literal
 import streamlit as st
 from plotly.graph_objects import Figure
 
+from snpop_core.present.charts import captioned
 from snpop_core.present.headline import KeyFigure
 
 
@@ -42,6 +43,7 @@ def notice(tone: Literal["error", "warning", "info"], title: str, lines: Iterabl
 
 def banner(sentence: str, figures: Sequence[KeyFigure], marks: Sequence[str] = (), *, stale: bool = False) -> None:
     """A view's answer in one sentence, with its key figures beside it."""
+    st.session_state["heading"] = [sentence, " · ".join([*marks, *["Out of date"] * stale])]
     tags = '<span class="sn-tag sn-warning">Out of date</span>' if stale else ""
     tags += "".join(f"<span>{escape(mark)}</span>" for mark in marks)
     cells = "".join(
@@ -52,6 +54,11 @@ def banner(sentence: str, figures: Sequence[KeyFigure], marks: Sequence[str] = (
         f'<section class="sn-banner{" sn-stale" if stale else ""}">'
         f"<div><h1>{escape(sentence)}</h1><p>{tags}</p></div><dl>{cells}</dl></section>"
     )
+
+
+def heading_shown() -> list[str]:
+    """The last banner's sentence and the line under it, for pictures."""
+    return st.session_state.get("heading", ["", ""])
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], *, name: str, total: bool = False) -> None:
@@ -83,7 +90,9 @@ def meters(rows: Iterable[tuple[str, str, float]]) -> None:
 
 
 def chart(figure: Figure, key: str, **options: Any) -> None:
-    st.plotly_chart(figure, key=key, theme=None, config={"displayModeBar": False}, **options)
+    picture = {"filename": key, "scale": 2}
+    config = {"modeBarButtons": [["toImage"]], "displaylogo": False, "toImageButtonOptions": picture}
+    st.plotly_chart(captioned(figure, heading_shown()[1]), key=key, theme=None, config=config, **options)
 
 
 def stage() -> Any:

@@ -5,11 +5,19 @@ import sys
 
 import typer
 
-from snpop_core.commands import building, scenarios, solving, studies
+from snpop_core.commands import building, exporting, scenarios, solving, studies
 from snpop_core.commands.common import BAD_INPUT, FAILED, fail
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (studies.app, studies.example, studies.check, solving.solve, solving.evaluate, solving.insights):
+for command in (
+    studies.app,
+    studies.example,
+    studies.check,
+    solving.solve,
+    solving.evaluate,
+    solving.insights,
+    exporting.export,
+):
     app.command()(command)
 for name, builder in (("new", building.new), ("import", building.import_), ("join", building.join)):
     app.command(name)(builder)

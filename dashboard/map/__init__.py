@@ -10,6 +10,7 @@ from pathlib import Path
 import streamlit as st
 from streamlit.components.v1 import declare_component
 
+from dashboard import ui
 from snpop_core.present import runtime
 from snpop_core.present.layers import MapView
 from snpop_core.sources.geo import base_map_json
@@ -49,6 +50,8 @@ def show_map(
     on_event: Callable[[MapEvent], None] | None = None,
     draggable: bool = False,
     cursor: str = "",
+    presenting: bool = False,
+    tilted: bool = False,
 ) -> None:
     """Fill the stage with a map. Maps of one `scope` share their camera. `on_event` runs before the next rerun."""
     folder, version = _files()
@@ -66,7 +69,13 @@ def show_map(
     data = {
         "view": replace(view, fit=f"{scope} {view.fit}").to_json(),
         "revision": st.session_state.get("map-moves", 0),
-        "options": {"draggable": draggable, "cursor": cursor},
+        "options": {
+            "draggable": draggable,
+            "cursor": cursor,
+            "presenting": presenting,
+            "tilted": tilted,
+            "heading": ui.heading_shown(),
+        },
         "files": f"component/{served.name}",
         "version": version,
     }

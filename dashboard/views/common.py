@@ -11,7 +11,7 @@ from dashboard.state import Session, Site
 from snpop_core.analysis import Job
 from snpop_core.present.headline import KeyFigure, caveats, headline, key_figures
 from snpop_core.present.layers import MapView
-from snpop_core.present.words import counted, money, people
+from snpop_core.present.words import counted, money, people, percent
 from snpop_core.study import Study
 
 _NO_SITE = "No site selected"
@@ -25,6 +25,8 @@ def marks(work: Session) -> list[str]:
         said.append(f"With {counted(edits, 'edit')}")
     if work.study.illustrative:
         said.append("Illustrative data, not for real decisions")
+    if work.solution and work.solution.status == "optimal" and work.solution.gap is not None and not work.out_of_date:
+        said.append(f"Within {percent(max(work.solution.gap, 1e-4))} of the best")
     return said + (caveats(work.solution) if work.solution else [])
 
 
@@ -49,6 +51,10 @@ def why_no_plan(work: Session) -> None:
     if work.solution and (why := work.solution.infeasibility):
         ui.notice("error", why.headline)
         ui.notice("info", "What would mend it", why.mends)
+
+
+def storm_labels(study: Study) -> dict[str, str]:
+    return {id: name if name == id else f"{name} ({id})" for id, name in study.scenarios[["id", "name"]].to_numpy()}
 
 
 def site_names(study: Study, tables: tuple[str, ...] = SITE_TABLES) -> dict[Site, str]:

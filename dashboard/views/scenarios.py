@@ -25,9 +25,8 @@ def show(work: Session) -> None:
         _without_plan(work)
         return
     storms = _storms(solution.study)
-    if st.session_state.get("storm") not in storms.index:
-        st.session_state["storm"] = solution.scenario_results().set_index("scenario")["cost"].idxmax()
-    storm = st.session_state["storm"]
+    if (storm := st.query_params.get("scenario", "")) not in storms.index:
+        storm = solution.scenario_results().set_index("scenario")["cost"].idxmax()
     position = f"Storm {storms.index.get_loc(storm) + 1:,} of {len(storms):,}"
     ui.banner(*storm_headline(solution, storm), [position, *common.marks(work)], stale=work.out_of_date)
 
@@ -75,12 +74,11 @@ def _map(work: Session, solution: Solution, storm: str, resource: str | None, si
 def _storms(study: Study) -> pd.DataFrame:
     """The scenarios by id, each with a label and its landfall, named for the nearest origin."""
     storms = study.scenarios.set_index("id")
-    labels = [name if name == id else f"{id} · {name}" for id, name in storms["name"].items()]
-    return storms.assign(label=labels, landfall=landfall_names(study))
+    return storms.assign(label=list(common.storm_labels(study).values()), landfall=landfall_names(study))
 
 
 def _go_to(storm: str) -> None:
-    st.session_state["storm"] = storm
+    st.query_params["scenario"] = storm
 
 
 def _storm_pickers(storms: pd.DataFrame, storm: str) -> None:
@@ -104,7 +102,7 @@ def _storm_pickers(storms: pd.DataFrame, storm: str) -> None:
             )
 
     def step(by: int) -> None:
-        _go_to(storms.index[(storms.index.get_loc(st.session_state["storm"]) + by) % len(storms)])
+        _go_to(storms.index[(storms.index.get_loc(storm) + by) % len(storms)])
 
     st.button("‹", key="previous-storm", on_click=step, args=(-1,), help="The previous storm")
     st.button("›", key="next-storm", on_click=step, args=(1,), help="The next storm")

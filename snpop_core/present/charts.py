@@ -34,13 +34,19 @@ def _figure(traces: list[Any], height: int, **layout: Any) -> go.Figure:
         "template": "none",
         "height": height,
         "font": {"family": _FONT, "size": 13, "color": _INK},
-        "margin": {"l": 10, "r": 15, "t": 10, "b": 10},
+        "margin": {"l": 10, "r": 15, "t": 18, "b": 10},
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
         "hoverlabel": {"bgcolor": "white", "font": {"family": _FONT, "color": _INK}},
         "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"},
     }
     return go.Figure(traces, look | layout)
+
+
+def captioned(figure: go.Figure, caption: str) -> go.Figure:
+    """With a small line in its corner, which a saved picture keeps."""
+    place = {"xref": "paper", "yref": "paper", "x": 1, "y": 1, "xanchor": "right", "yanchor": "bottom"}
+    return figure.add_annotation(text=plain(caption), showarrow=False, font={"size": 10, "color": "#8794a1"}, **place)
 
 
 def scenario_ranking(

@@ -67,6 +67,7 @@ def _lines(flows: pd.DataFrame, widest: float, full: float, most: int, kind: str
         {
             "from": [round(flow.from_lon, 4), round(flow.from_lat, 4)],
             "to": [round(flow.to_lon, 4), round(flow.to_lat, 4)],
+            "volume": flow.volume,
             "width": round(max(widest * flow.volume / full, 0.8), 1),
             "title": f"{flow.from_name} → {flow.to_name}" if count == 1 else f"{count:,} small {kind} flows",
             "lines": [*flow.what.split("\n"), miles(flow.miles)]

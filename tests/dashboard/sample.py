@@ -32,3 +32,16 @@ def small_study(site="Site", storm="Big", **settings):
         ],
         distances=[{"from": "O", "to": "E", "miles": 10}, {"from": "O", "to": "C", "miles": 1}],
     )
+
+
+ODD_NAMES = ["=1+1", "</script><b>x</b>", "@@=hall (old", "A & B ]]>", "**x** $5 and $6", "Pointe à la Hache"]
+
+
+def oddly_named(study):
+    """With six forced sites whose names look like formulas, markup and code."""
+    sites = [
+        {"id": f"N{n}", "name": name, "kind": "candidate", "lat": 30.9 + n / 4, "lon": -91 + n * 0.7, "status": "build"}
+        | {"capacity": 500, "min_capacity": 500}
+        for n, name in enumerate(ODD_NAMES)
+    ]
+    return study.with_table("shelters", [*study.shelters.to_dict("records"), *sites]).with_settings(name=ODD_NAMES[1])

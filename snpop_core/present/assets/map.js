@@ -20,10 +20,13 @@ function curve(row) {
 class SnpopMap {
   onEvent = () => {};
   draggable = false;
+  presenting = false; // larger labels, and flows that move
+  tilted = false;
+  heading = []; // the two lines over a picture
   atlas = new Atlas();
   style = "Offline";
 
-  constructor(geo) {
+  constructor(geo, { online = true } = {}) {
     this.base = SnpopMap.base ??= new BaseMap(geo);
     this.surface = element("div", { className: "snm-surface" });
     this.labels = element("canvas", { className: "snm-labels" });
@@ -33,7 +36,8 @@ class SnpopMap {
     const styles = element("select", { ariaLabel: "Base map", title: "Streets and Satellite need the internet" });
     styles.append(...["Offline", ...Object.keys(ONLINE)].map((name) => new Option(`${name} map`, name)));
     styles.onchange = () => this.draw((this.style = styles.value));
-    this.tools = element("div", { className: "snm-tools" }, styles,
+    this.tools = element("div", { className: "snm-tools" }, online && styles,
+      mapButton("PNG", "Save as a picture", () => downloadPicture(this)),
       mapButton("Fit", "Fit the view", () => this.look(this.fitted())),
       mapButton("+", "Zoom in", () => this.look({ ...this.camera, zoom: Math.min(this.camera.zoom + 0.7, 17) })),
       mapButton("−", "Zoom out", () => this.look({ ...this.camera, zoom: Math.max(this.camera.zoom - 0.7, 0) })));
@@ -60,8 +64,10 @@ class SnpopMap {
       onViewStateChange: ({ viewState: { longitude, latitude, zoom, pitch, bearing } }) => this.look({ longitude, latitude, zoom, pitch, bearing }),
       onHover: ({ object, x, y }) => showTooltip(this.tooltip, (this.hovered = object), x, y),
       onAfterRender: () => {
-        this.drawLabels();
-        this.frame.dataset.drawn = this.deck.props.layers.every((layer) => !layer || layer.isLoaded);
+        const shown = [this.camera, this.markers];
+        if (shown.some((part, n) => part !== this.labelled?.[n])) this.drawLabels();
+        this.labelled = shown;
+        this.frame.dataset.drawn = this.layers?.every((layer) => !layer || layer.isLoaded);
       },
     });
   }
@@ -93,7 +99,7 @@ class SnpopMap {
       .map(([left, bottom]) => deck.WebMercatorViewport.prototype.fitBounds.call({ width, height }, [[west, south], [east, north]],
         { padding: { left, bottom, top: 48, right: 40 }, minExtent: 0.05, maxZoom: 12 }))
       .sort((a, b) => b.zoom - a.zoom);
-    return { longitude: best.longitude, latitude: best.latitude, zoom: best.zoom, pitch: 0, bearing: 0 };
+    return { longitude: best.longitude, latitude: best.latitude, zoom: best.zoom, pitch: this.tilted ? 48 : 0, bearing: 0 };
   }
 
   look(camera, byUser = true) {
@@ -120,7 +126,24 @@ class SnpopMap {
     const ring = new deck.IconLayer({ id: "selected", data: halo, ...icons, getIcon: (row) => row.symbol, getSize: (row) => row.drawn + 16, getPixelOffset: (row) => row.offset });
     this.credits.textContent = [ONLINE[this.style]?.credit, this.view.credits].filter(Boolean).join(" · ");
     this.frame.dataset.drawn = false;
-    this.deck.setProps({ layers: [...this.base.layers(this.style), ...layers, ring] });
+    this.layers = [...this.base.layers(this.style), ...layers, ring, this.tilted && columnLayer(this.markers, this.view.bounds)];
+    this.flows = groups.flatMap((group) => group.rows).filter((row) => row.from && row.head);
+    this.frame.classList.toggle("snm-large", this.presenting);
+    this.animate();
+  }
+
+  /** Sets the layers, and does so again each frame while flows are moving. */
+  animate = () => {
+    cancelAnimationFrame(this.nextFrame);
+    const moving = this.presenting && this.flows.length && this.frame.isConnected && !matchMedia("(prefers-reduced-motion)").matches;
+    this.deck.setProps({ layers: [...this.layers, moving && movingLayer(this.flows, performance.now() / 1000)] });
+    if (moving) this.nextFrame = requestAnimationFrame(this.animate);
+  };
+
+  /** A canvas of the map, once it is drawn. */
+  async picture() {
+    while (this.frame.dataset.drawn !== "true") await new Promise((later) => setTimeout(later, 50));
+    return composePicture(this);
   }
 
   drawLabels() {
@@ -131,8 +154,13 @@ class SnpopMap {
     context.scale(devicePixelRatio, devicePixelRatio);
     const obstacles = [this.legend, this.tools, this.credits].map((part) =>
       [part.offsetLeft, part.offsetTop, part.offsetLeft + part.offsetWidth, part.offsetTop + part.offsetHeight]);
+    this.writeLabels(context, obstacles);
+  }
+
+  writeLabels(context, obstacles) {
+    const { markers, selected } = this;
     const base = this.style === "Streets" ? null : this.base;
-    drawLabels(context, viewport, { markers: this.markers, selected: this.selected, base, obstacles, scale: 1 });
+    drawLabels(context, this.viewport, { markers, selected, base, obstacles, scale: this.presenting ? 1.3 : 1 });
   }
 
   /** Where a marker is in the frame, in pixels. */

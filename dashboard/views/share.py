@@ -1,0 +1,85 @@
+"""Share: files for stakeholders, and the way into presenting."""
+
+from functools import partial
+
+import streamlit as st
+
+from dashboard import ui
+from dashboard.state import Session
+from dashboard.topbar import file_name
+from dashboard.views import common, compare
+from snpop_core.analysis import Job
+from snpop_core.solve import Solution
+
+_EXPORTS = {
+    ".html": (
+        "Briefing",
+        "One page that opens offline, with the recommendation, an interactive "
+        "map and the assumptions. Print it for a PDF.",
+    ),
+    ".kmz": ("Google Earth", "New shelters as columns, every site, and a folder of flows for each storm."),
+    ".xlsx": ("Excel", "The build list, stock, results, each storm's operations, the flows and the inputs."),
+    ".gpkg": ("GeoPackage", "Sites, origins and every flow as layers, for QGIS or ArcGIS."),
+    ".geojson": ("GeoJSON", "The same in one text file, for web maps."),
+}
+
+
+def _content(work: Session, solution: Solution, ending: str, side: compare.Side | None, name: str) -> bytes:
+    from snpop_core.export import export_bytes
+
+    against = compare.solution_of(work, side, Job()) if side and ending == ".html" else None
+    return export_bytes(solution, ending, against=against, against_name=name)
+
+
+def show(work: Session) -> None:
+    common.answer_banner(work)
+    solution = work.solution
+    with ui.stage():
+        with ui.sheet():
+            if solution is None or solution.plan is None or work.out_of_date:
+                common.why_no_plan(work)
+                ui.note("The files can be made once this study has a plan.")
+                return
+            ui.heading("Files", "each carries the study's name, assumptions, gap and credits")
+            sides = {name: side for name, side in compare.sides(work).items() if name != compare.NOW}
+            name = (
+                st.selectbox(
+                    "The briefing compares with",
+                    list(sides),
+                    None,
+                    placeholder="Building nothing",
+                    width=300,
+                    help="Or pick a saved version.",
+                )
+                or ""
+            )
+            for ending, (label, about) in _EXPORTS.items():
+                with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+                    content = partial(_content, work, solution, ending, sides.get(name), name)
+                    st.download_button(
+                        label,
+                        content,
+                        file_name(solution.study.name, ending),
+                        on_click="ignore",
+                        icon=":material/download:",
+                        width=170,
+                    )
+                    ui.note(about)
+            ui.heading("Pictures")
+            ui.note(
+                "The PNG button on any map saves it with its legend and "
+                "credits. Point at a chart for its camera button."
+            )
+        with ui.panel():
+            ui.heading("Present")
+            ui.note("A full-window map in large type, with no editors. Step or play through the storms, flat or in 3D.")
+            ui.note(
+                "The address holds the study, view and storm. Open a saved version first for a link that never changes."
+            )
+            st.button(
+                "Start presenting",
+                type="primary",
+                width="stretch",
+                on_click=st.query_params.update,
+                kwargs={"present": "flat"},
+            )

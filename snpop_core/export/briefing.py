@@ -1,0 +1,104 @@
+"""The briefing: one HTML file that opens offline and prints.
+
+Its scripts and map data travel gzipped and in base 64, which keeps it small and keeps users' text out of its markup.
+"""
+
+import base64
+import gzip
+from pathlib import Path
+
+import jinja2
+
+from snpop_core.analysis import compare
+from snpop_core.export.report import ILLUSTRATIVE, Report
+from snpop_core.present import explain, runtime, words
+from snpop_core.present.headline import COST_ITEMS, headline, key_figures, storm_headline
+from snpop_core.present.maps import plan_map, scenario_map
+from snpop_core.sources.geo import base_map_json
+
+MOST_STORM_BYTES, MOST_STORMS = 4_000_000, 100
+_HERE = Path(__file__).parent
+
+
+def _packed(content: str | bytes) -> str:
+    return base64.b64encode(
+        gzip.compress(content.encode() if isinstance(content, str) else content, 6, mtime=0)
+    ).decode()
+
+
+def _recommendation(report: Report) -> str:
+    solution, money = report.solution, words.money
+    sites = solution.new_shelters().sort_values("capacity", ascending=False, kind="stable")["name"].tolist()
+    storms = solution.scenario_results().query("probability > 0")
+    worst, short = storms.loc[storms["cost"].idxmax()], storms[storms["unsheltered"] >= 0.5]
+    where = words.listed(sites if len(sites) <= 6 else [*sites[:5], f"{len(sites) - 5} more sites"])
+    sentences = [
+        f"We recommend building at {where}, for {money(solution.capital)} up front."
+        if sites
+        else "We recommend building nothing.",
+        f"Over the {words.counted(len(storms), 'storm')} studied, a storm then costs "
+        f"{money(solution.objective or 0)}, with its share of the building.",
+        f"The costliest, {worst['name']}, takes {money(worst['cost'])} for {words.people(worst['evacuees'])} evacuees.",
+    ]
+    if short.empty:
+        return " ".join([*sentences, "Everyone has a place in every storm."])
+    chance, most = words.percent(short["probability"].sum()), words.people(short["unsheltered"].max())
+    return " ".join([*sentences, f"In {chance} of storms some people have no place: at most {most}."])
+
+
+def briefing_bytes(report: Report) -> bytes:
+    solution, study = report.solution, report.study
+    storms = solution.scenario_results().sort_values("cost", ascending=False, kind="stable")
+    views = [
+        {
+            "name": "The plan",
+            "caption": "The plan: new shelters among all sites.",
+            "data": _packed(plan_map(study, solution.plan).to_json()),
+        }
+    ]
+    for storm in storms.head(MOST_STORMS).itertuples():
+        if sum(len(view["data"]) for view in views[1:]) < MOST_STORM_BYTES:
+            caption = storm_headline(solution, storm.scenario)[0]
+            views.append(
+                {
+                    "name": storm.name,
+                    "caption": caption,
+                    "data": _packed(scenario_map(solution, storm.scenario).to_json()),
+                }
+            )
+    other = report.against or report.baseline
+    comparison, resources = compare(other, solution), study.resources.set_index("id")
+    stock = solution.new_stock().groupby("resource", sort=False)["amount"].sum()
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_HERE), autoescape=True, undefined=jinja2.StrictUndefined
+    )
+    environment.filters |= {name: getattr(words, name) for name in ("money", "people", "percent", "miles")}
+    page = environment.get_template("briefing.html").render(
+        report=report,
+        caution=ILLUSTRATIVE * study.illustrative,
+        headline=headline(solution, report.baseline),
+        figures=key_figures(solution, report.baseline),
+        recommendation=_recommendation(report),
+        views=views,
+        storm_count=len(storms),
+        sites=solution.new_shelters().sort_values("capacity", ascending=False, kind="stable").to_dict("records"),
+        stock=[(resources.at[id, "name"], amount, resources.at[id, "unit"] or "units") for id, amount in stock.items()],
+        costs=[
+            (COST_ITEMS[item], cost)
+            for item, cost in solution.costs().sort_values("cost", ascending=False).to_numpy()
+            if cost > 0
+        ],
+        worst=storms.head(8).to_dict("records"),
+        furthest=report.origins().dropna(subset="mean_miles").nlargest(8, "mean_miles").to_dict("records"),
+        other=other,
+        other_name=(report.against_name or other.study.name) if report.against else "Building nothing",
+        totals=explain.total_rows(comparison),
+        changes=explain.site_rows(comparison) if report.against else [],
+        files={
+            "deck": _packed(runtime.deck_bundle()),
+            "map": _packed(runtime.map_script()),
+            "base": _packed(base_map_json()),
+        },
+        style=runtime.map_style(),
+    )
+    return page.encode()

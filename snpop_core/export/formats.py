@@ -1,0 +1,39 @@
+"""The formats, by their files' endings."""
+
+from pathlib import Path
+
+from snpop_core.export.briefing import briefing_bytes
+from snpop_core.export.gis import geojson_bytes, geopackage_bytes
+from snpop_core.export.kmz import kmz_bytes
+from snpop_core.export.report import Report
+from snpop_core.export.workbook import results_bytes
+from snpop_core.solve import Solution
+from snpop_core.study.files import write_whole
+from snpop_core.study.problems import quoted, refusal
+
+_WRITERS = {
+    ".html": briefing_bytes,
+    ".kmz": kmz_bytes,
+    ".xlsx": results_bytes,
+    ".gpkg": geopackage_bytes,
+    ".geojson": geojson_bytes,
+}
+FORMATS = tuple(_WRITERS)
+
+
+def checked_ending(ending: str) -> str:
+    if ending.lower() not in FORMATS:
+        raise refusal(f"There is no export that ends in {quoted(ending)}.", f"Use one of {', '.join(FORMATS)}.")
+    return ending.lower()
+
+
+def export_bytes(solution: Solution, ending: str, *, against: Solution | None = None, against_name: str = "") -> bytes:
+    """One of FORMATS. The briefing compares the plan with `against`, or else with building nothing."""
+    if solution.plan is None:
+        raise refusal("There is no plan to export.", "Solve the study first.")
+    return _WRITERS[checked_ending(ending)](Report(solution, against, against_name))
+
+
+def export(solution: Solution, path: str | Path, *, against: Solution | None = None, against_name: str = "") -> None:
+    """Write the format that the file's ending names."""
+    write_whole({Path(path): export_bytes(solution, Path(path).suffix, against=against, against_name=against_name)})

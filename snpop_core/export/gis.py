@@ -1,0 +1,63 @@
+"""GeoPackage and GeoJSON, in WGS 84."""
+
+import json
+import sys
+import tempfile
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+import pyogrio
+import shapely
+
+from snpop_core.export.report import Report
+from snpop_core.present.areas import shapes_in
+
+MOST_GEOJSON_FLOWS = 60_000
+
+
+def _layers(report: Report, most: int) -> tuple[dict[str, gpd.GeoDataFrame], list[str]]:
+    def points(table: pd.DataFrame) -> gpd.GeoDataFrame:
+        return gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table["lon"], table["lat"]), crs=4326)
+
+    def shaped(table: pd.DataFrame, shapes: object) -> gpd.GeoDataFrame:
+        return gpd.GeoDataFrame(table, geometry=shapes, crs=4326)[shapely.is_geometry(shapes)]
+
+    evacuees, supplies, omissions = report.flows(most, geometry=True)
+    sites, origins = report.sites().replace({"role": {"depots": "depot"}}), report.origins()
+    layers = {
+        "sites": points(sites),
+        "origins": points(origins),
+        "evacuee_flows": evacuees,
+        "resource_flows": supplies,
+        "origin_areas": shaped(origins, shapes_in(report.study.origins, "geometry")),
+        "storm_tracks": shaped(report.solution.scenario_results(), shapes_in(report.study.scenarios, "track")),
+    }
+    return {name: layer for name, layer in layers.items() if len(layer)}, omissions
+
+
+def geopackage_bytes(report: Report) -> bytes:
+    layers, omissions = _layers(report, sys.maxsize)
+    tables = {
+        "scenario_results": report.solution.scenario_results(),
+        "new_stock": report.solution.new_stock(),
+        "about": pd.DataFrame(report.facts(omissions), columns=["item", "value"]),
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "plan.gpkg")
+        for name, layer in (layers | tables).items():
+            pyogrio.write_dataframe(layer, path, layer=name, dataset_options={"VERSION": "1.3"})
+        return path.read_bytes()
+
+
+def geojson_bytes(report: Report) -> bytes:
+    """One collection; each feature's `layer` says what it is."""
+    layers, omissions = _layers(report, MOST_GEOJSON_FLOWS)
+    features = [
+        feature
+        for name, layer in layers.items()
+        for feature in layer.assign(layer=name).iterfeatures(na="null", drop_id=True)
+    ]
+    about = dict(report.facts(omissions)) | {"summary": report.solution.summary()}
+    collection = {"type": "FeatureCollection", "name": report.study.name, "about": about, "features": features}
+    return json.dumps(collection, ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode()

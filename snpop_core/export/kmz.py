@@ -1,0 +1,214 @@
+"""Google Earth. Elements are written in the order that the KML 2.2 schema requires."""
+
+import html
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from lxml import etree
+from lxml.builder import ElementMaker
+
+from snpop_core.export.icons import icon_png, legend_png
+from snpop_core.export.report import Report
+from snpop_core.present.areas import storm_tracks
+from snpop_core.present.flowlines import evacuee_lines, supply_lines
+from snpop_core.present.headline import storm_headline
+from snpop_core.present.layers import Row
+from snpop_core.present.maps import plan_map
+from snpop_core.present.style import INK, SYMBOLS
+from snpop_core.present.words import people
+from snpop_core.study.files import zipped
+
+MOST_LINES, MOST_STORMS = 30_000, 300
+_NAMESPACE = "http://www.opengis.net/kml/2.2"
+_FOLDERS = {
+    "new": "New shelters", "existing": "Existing shelters", "temporary": "Temporary shelters", "depots": "Depots",
+    "origins": "Origins", "candidate": "Candidates not chosen", "out": "Excluded or replaced",
+}  # fmt: skip
+_WIDTHS = range(1, 10)
+K = ElementMaker(namespace=_NAMESPACE, nsmap={None: _NAMESPACE})
+
+
+def _text(text: str) -> str:
+    """Without the control characters that XML cannot hold."""
+    return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", " ", text)
+
+
+def _balloon(title: str, lines: Iterable[str]) -> Any:
+    """A balloon is HTML, in which $[name] is also replaced."""
+    parts = [html.escape(_text(line)).replace("$", "&#36;").replace("\n", "<br/>") for line in (title, *lines)]
+    return K.description(f"<b>{parts[0]}</b><br/>{'<br/>'.join(parts[1:])}")
+
+
+def _colour(colour: str, opacity: str = "ff") -> Any:
+    return K.color(opacity + colour[5:7] + colour[3:5] + colour[1:3])
+
+
+def _coordinates(points: Iterable[Sequence[float]]) -> Any:
+    return K.coordinates(
+        " ".join(",".join(f"{value:.5f}".rstrip("0").rstrip(".") for value in point) for point in points)
+    )
+
+
+def _styles() -> list[Any]:
+    def style(id: str, *parts: Any) -> Any:
+        return K.Style(*parts, K.BalloonStyle(K.text("$[description]")), id=id)
+
+    styles = [
+        style(
+            role,
+            K.IconStyle(K.scale("1.1" if role == "new" else "0.6"), K.Icon(K.href(f"icons/{role}.png"))),
+            K.LabelStyle(K.scale("0.9" if role == "new" else "0")),
+            K.LineStyle(_colour(SYMBOLS[role].fill)),
+            K.PolyStyle(_colour(SYMBOLS[role].fill, "e6")),
+        )
+        for role in _FOLDERS
+    ]
+    for kind in ("evacuees", "supplies"):
+        styles += [
+            style(f"{kind}{width}", K.LineStyle(_colour(SYMBOLS[kind].fill, "cc"), K.width(str(width))))
+            for width in _WIDTHS
+        ]
+    one_at_a_time = K.Style(
+        K.BalloonStyle(K.text("$[description]")), K.ListStyle(K.listItemType("radioFolder")), id="storms"
+    )
+    return [*styles, style("track", K.LineStyle(_colour(INK), K.width("3"))), style("plain"), one_at_a_time]
+
+
+def _feature(
+    tag: str,
+    title: str,
+    lines: Iterable[str],
+    style: str,
+    *content: Any,
+    shown: bool = True,
+    data: Mapping[str, object] | None = None,
+) -> Any:
+    fields = [
+        K.Data(K.value(_text(str(value))), name=name) for name, value in (data or {}).items() if not pd.isna(value)
+    ]
+    head = (
+        K.name(_text(title)),
+        K.visibility(str(int(shown))),
+        K.Snippet(maxLines="0"),
+        _balloon(title, lines),
+        K.styleUrl(f"#{style}"),
+    )
+    return K(tag, *head, *([K.ExtendedData(*fields)] if fields else []), *content)
+
+
+def _column(row: Row, span: float, tallest: float) -> Any:
+    """A prism whose height follows the places, with the shelter's icon on top. `span` is the study's, in metres."""
+    (lon, lat), radius, top = row["position"], span / 110 / 111_000, span / 9 * row["height"] / tallest
+    turns = np.linspace(0, 2 * math.pi, 13)
+    ring = [
+        (lon + radius * math.cos(turn) / max(math.cos(math.radians(lat)), 0.05), lat + radius * math.sin(turn), top)
+        for turn in turns
+    ]
+    above = "relativeToGround"
+    prism = K.Polygon(
+        K.extrude("1"), K.altitudeMode(above), K.outerBoundaryIs(K.LinearRing(_coordinates([*ring[:-1], ring[0]])))
+    )
+    return K.MultiGeometry(K.Point(K.altitudeMode(above), _coordinates([(lon, lat, top)])), prism)
+
+
+def _sites(report: Report) -> tuple[list[Any], Any]:
+    """The folders of sites, and the view that shows them."""
+    view, stock = plan_map(report.study, report.solution.plan), report.solution.new_stock()
+    west, south, east, north = view.bounds
+    span = max(east - west, north - south, 0.02) * 100_000
+    tallest = max((row["height"] for row in view.rows("new")), default=0) or 1
+    resources, folders = report.names("resources"), []
+    for role, title in _FOLDERS.items():
+        marks = []
+        for row in view.rows(role):
+            lines, data, shape = list(row["lines"]), {"id": row["id"]}, K.Point(_coordinates([row["position"]]))
+            if role == "new":
+                held = stock[stock["shelter"] == row["id"]]
+                lines += [f"{resources[resource]}: {people(amount)}" for _, resource, amount in held.to_numpy()]
+                data, shape = data | {"capacity": row["height"]}, _column(row, span, tallest)
+            marks.append(_feature("Placemark", row["title"], lines, role, shape, data=data))
+        folders += [_feature("Folder", title, [], "plain", *marks)] if marks else []
+    place = K.longitude(str((west + east) / 2)), K.latitude(str((south + north) / 2)), K.altitude("0"), K.heading("0")
+    return folders, K.LookAt(*place, K.tilt("40"), K.range(str(round(1.3 * span))))
+
+
+def _line(row: Row, style: str, points: Iterable[Sequence[float]], data: Mapping[str, object] | None = None) -> Any:
+    return _feature(
+        "Placemark",
+        row["title"],
+        row["lines"],
+        style,
+        K.LineString(K.tessellate("1"), _coordinates(points)),
+        shown=False,
+        data=data,
+    )
+
+
+def _storms(report: Report) -> tuple[Any, list[str]]:
+    solution, results = report.solution, report.solution.scenario_results().set_index("scenario")
+    kept, omissions = report.storms_within(pd.Series(1, results.index), MOST_STORMS, "Flows")
+    folders, bundled = [], 0
+    for storm in kept:
+        most = 2 * MOST_LINES // (3 * len(kept))
+        drawn = {
+            "evacuees": evacuee_lines(solution, storm, None, most),
+            "supplies": supply_lines(solution, storm, None, None, most),
+        }
+        parts = [
+            _line(row, "track", row["path"]) for row in storm_tracks(report.study.scenarios.query("id == @storm")).rows
+        ]
+        for kind, (rows, notes) in drawn.items():
+            lines = (
+                _line(
+                    row, f"{kind}{min(max(round(row['width']), 1), 9)}", (row["from"], row["to"]), {kind: row["volume"]}
+                )
+                for row in rows
+            )
+            parts.append(_feature("Folder", SYMBOLS[kind].label, notes, "plain", *lines, shown=False))
+        bundled += any(notes for _, notes in drawn.values())
+        sentence, figures = storm_headline(solution, storm)
+        data = {"id": storm, **results.loc[storm, ["probability", "cost", "evacuees", "unsheltered"]]}
+        about = [sentence, *(f"{figure.label}: {figure.value}" for figure in figures)]
+        folders.append(_feature("Folder", results.at[storm, "name"], about, "plain", *parts, shown=False, data=data))
+    omissions += [f"In {bundled:,} storms, small flows are bundled with their neighbours."] * bool(bundled)
+    return _feature("Folder", "Storms", ["Tick one to see its flows."], "storms", *folders, shown=False), omissions
+
+
+def kmz_bytes(report: Report) -> bytes:
+    (sites, look), (storms, omissions) = _sites(report), _storms(report)
+    corner = {"x": "0", "y": "0", "xunits": "fraction", "yunits": "fraction"}
+    legend = K.ScreenOverlay(
+        K.name("Legend"),
+        K.Icon(K.href("icons/legend.png")),
+        K.overlayXY(**corner),
+        K.screenXY(**corner | {"x": "0.01", "y": "0.08"}),
+    )
+    totals = K.ExtendedData(
+        *(
+            K.Data(K.value(str(value)), name=name)
+            for name in ("objective", "lower_bound", "gap")
+            if (value := getattr(report.solution, name)) is not None
+        )
+    )
+    about = _balloon(report.study.name, [f"{label}: {text}" for label, text in report.facts(omissions)[1:]])
+    document = K.Document(
+        K.name(_text(report.study.name)),
+        K.open("1"),
+        about,
+        look,
+        K.styleUrl("#plain"),
+        *_styles(),
+        totals,
+        legend,
+        *sites,
+        storms,
+    )
+    files = {"doc.kml": etree.tostring(K.kml(document), xml_declaration=True, encoding="UTF-8")}
+    files |= {f"icons/{role}.png": icon_png(SYMBOLS[role]) for role in _FOLDERS}
+    return zipped(
+        files | {"icons/legend.png": legend_png(SYMBOLS[role] for role in (*_FOLDERS, "evacuees", "supplies"))}
+    )

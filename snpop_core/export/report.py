@@ -1,0 +1,127 @@
+"""What every export says about itself, and the tables that they share."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from snpop_core.analysis import service_by_origin
+from snpop_core.present.headline import caveats, headline
+from snpop_core.present.maps import shelter_roles
+from snpop_core.present.style import BASE_CREDIT
+from snpop_core.present.words import percent
+from snpop_core.solve import Plan, Solution, evaluate
+from snpop_core.study import Study
+from snpop_core.study.schema import SETTINGS
+
+ILLUSTRATIVE = "Illustrative data, not for real decisions."
+
+
+@dataclass(frozen=True)
+class Report:
+    solution: Solution
+    against: Solution | None = None
+    against_name: str = ""
+
+    @property
+    def study(self) -> Study:
+        return self.solution.study
+
+    @cached_property
+    def baseline(self) -> Solution:
+        """The same study with nothing built."""
+        return evaluate(self.study, Plan())
+
+    @property
+    def assumptions(self) -> list[tuple[str, str]]:
+        values = {field: getattr(self.study.settings, name) for name, field in SETTINGS.items() if field.section}
+        return [
+            (
+                f"{field.label} ({field.unit})",
+                "none" if value is None else f"{value:,.6g}" if value < 1e5 else f"{value:,.0f}",
+            )
+            for field, value in values.items()
+        ]
+
+    @property
+    def proof(self) -> str:
+        if (gap := self.solution.gap) is None:
+            return "This plan was given, not optimised."
+        return " ".join(
+            [
+                f"Gap {percent(round(gap, 9))}: no plan is cheaper by more than that.",
+                *caveats(self.solution),
+                *self.solution.warnings,
+            ]
+        )
+
+    @property
+    def credits(self) -> str:
+        return (
+            f"Maps: {BASE_CREDIT}. Model: Li and Jin, “Sheltering Planning and "
+            "Management for Natural Disasters”. Made with snpop."
+        )
+
+    def facts(self, omissions: list[str]) -> list[tuple[str, str]]:
+        """The study's name, answer, proof, assumptions and credits, and what this file bundles or leaves out."""
+        lines = [
+            ("Study", self.study.name),
+            ("Caution", ILLUSTRATIVE * self.study.illustrative),
+            ("Plan", headline(self.solution)),
+            ("Proof", self.proof),
+            *self.assumptions,
+            ("Notes", self.study.settings.notes),
+            ("Bundled or left out", " ".join(omissions)),
+            ("Credits", self.credits),
+        ]
+        return [(label, text) for label, text in lines if text]
+
+    def names(self, table: str) -> pd.Series:
+        return self.study.table(table).set_index("id")["name"]
+
+    def sites(self) -> pd.DataFrame:
+        """Shelters and depots: id, name, kind, role, lat, lon, places (under the plan) and building_cost."""
+        shelters = shelter_roles(self.study, self.solution.plan)
+        cost = self.solution.new_shelters().set_index("id")["building_cost"]
+        shelters = shelters.assign(
+            places=shelters["places"].mask(shelters["role"].isin(["candidate", "out"]), 0),
+            building_cost=shelters["id"].map(cost).astype(float).fillna(0),
+        )
+        sites = pd.concat([shelters, self.study.depots.assign(kind="depot", role="depots")], ignore_index=True)
+        return sites[["id", "name", "kind", "role", "lat", "lon", "places", "building_cost"]]
+
+    def origins(self) -> pd.DataFrame:
+        return service_by_origin(self.solution).assign(
+            population=self.study.origins["population"], priority=self.study.origins["priority"]
+        )
+
+    def storms_within(self, rows: pd.Series, most: int, what: str) -> tuple[list[str], list[str]]:
+        """The storms whose `rows` (counts by id) fit in `most`, the costliest first, in the study's order; and a
+        note."""
+        costs = (
+            self.solution.scenario_results().set_index("scenario")["cost"].sort_values(ascending=False, kind="stable")
+        )
+        fits = rows.reindex(costs.index, fill_value=0).cumsum() <= most
+        fits.iloc[0] = True
+        kept = [id for id in self.study.scenarios["id"] if fits[id]]
+        note = (
+            f"{what} are given for the {len(kept):,} costliest of {len(costs):,} storms; the GeoPackage has them all."
+        )
+        return kept, [note] * (len(kept) < len(costs))
+
+    def flows(self, most: int, *, geometry: bool = False) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
+        """Evacuee and supply flows with names, about `most` rows in all, and a note where storms are left out."""
+        both = self.solution.evacuee_flows(geometry=geometry), self.solution.resource_flows(geometry=geometry)
+        kept, note = self.storms_within(pd.concat([flows["scenario"] for flows in both]).value_counts(), most, "Flows")
+        named = []
+        for flows in (flows[flows["scenario"].isin(kept)] for flows in both):
+            for column in [
+                column for column in ("scenario", "origin", "depot", "shelter", "resource") if column in flows
+            ]:
+                flows.insert(
+                    flows.columns.get_loc(column) + 1,
+                    f"{column}_name",
+                    flows[column].map(self.names(f"{column}s")).astype(str),
+                )
+            named.append(flows)
+        return named[0], named[1], note

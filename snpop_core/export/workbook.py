@@ -1,0 +1,113 @@
+"""The results as an Excel workbook. Its last sheets are the inputs, so it also opens as a study."""
+
+import pandas as pd
+
+from snpop_core.export.report import Report
+from snpop_core.present.headline import COST_ITEMS
+from snpop_core.study.workbook import add_inputs
+from snpop_core.study.xlsx import Book
+
+MOST_FLOWS = 30_000
+_WHOLE, _MONEY, _TENTHS = "#,##0", "$#,##0", "#,##0.0"
+_COLUMNS = {
+    **{
+        name: (f"{label} id", None)
+        for name, label in {
+            "id": "Site",
+            "scenario": "Storm",
+            "origin": "Origin",
+            "shelter": "Shelter",
+            "depot": "Depot",
+            "resource": "Supply",
+        }.items()
+    },
+    **{
+        f"{name}_name": (label, None)
+        for name, label in {
+            "scenario": "Storm",
+            "origin": "Origin",
+            "shelter": "Shelter",
+            "depot": "Depot",
+            "resource": "Supply",
+        }.items()
+    },
+    "lat": ("Latitude", "0.00000"),
+    "lon": ("Longitude", "0.00000"),
+    "capacity": ("Capacity (places)", _WHOLE),
+    "places": ("Usable (places)", _WHOLE),
+    "building_cost": ("Up front ($)", _MONEY),
+    "probability": ("Probability", "0.00%"),
+    "cost": ("Response cost ($)", _MONEY),
+    "evacuees": ("Evacuees (people)", _WHOLE),
+    "unsheltered": ("Unsheltered (people)", _WHOLE),
+    "amount": ("Amount", _WHOLE),
+    "miles": ("Distance (miles)", _TENTHS),
+    "mean_miles": ("Average trip (miles)", _TENTHS),
+    "longest_miles": ("Longest trip (miles)", _TENTHS),
+    **{f"{item}_cost": (f"{label} ($)", _MONEY) for item, label in COST_ITEMS.items() if item != "building"},
+}
+
+
+def _add(book: Book, title: str, table: pd.DataFrame) -> None:
+    labels = {name: _COLUMNS.get(name, (name.capitalize(), None)) for name in table.columns}
+    formats = {label: format for label, format in labels.values() if format}
+    book.add(title, table.rename(columns={name: label for name, (label, _) in labels.items()}), formats)
+
+
+def _operations(report: Report, evacuees: pd.DataFrame, supplies: pd.DataFrame) -> pd.DataFrame:
+    """Storm by storm and shelter by shelter: open it, take these people, receive these supplies."""
+    use = report.solution.shelter_use()
+    use = use[(use["evacuees"] > 0) & use["scenario"].isin(evacuees["scenario"])]
+    steps = pd.concat(
+        [
+            use.assign(action="Open", amount=use["places"], unit="places"),
+            evacuees.assign(
+                action="Take in", source=evacuees["origin_name"], amount=evacuees["evacuees"], unit="people"
+            ),
+            supplies.assign(action="Receive " + supplies["resource_name"], source=supplies["depot_name"]),
+        ]
+    )
+    order = steps["scenario"].map({id: row for row, id in enumerate(report.study.scenarios["id"])})
+    steps = steps.assign(order=order).sort_values(["order", "shelter"], kind="stable")
+    names = {f"{column}_name": steps[column].map(report.names(f"{column}s")) for column in ("scenario", "shelter")}
+    return steps.assign(**names)[
+        ["scenario", "scenario_name", "shelter", "shelter_name", "action", "source", "amount", "unit", "miles"]
+    ].rename(columns={"source": "from"})
+
+
+def results_bytes(report: Report) -> bytes:
+    solution, book = report.solution, Book()
+    evacuees, supplies, omissions = report.flows(MOST_FLOWS)
+    units, stock = report.study.resources.set_index("id")["unit"].replace("", "units"), solution.new_stock()
+    supplies = supplies.assign(unit=supplies["resource"].map(units))
+    facts = report.facts(omissions)
+    figures = [
+        ("Cost per storm", (solution.objective, _MONEY)),
+        *((f"    {COST_ITEMS[item]}", (cost, _MONEY)) for item, cost in solution.costs().to_numpy() if cost),
+        ("Proven lower bound", (solution.lower_bound, _MONEY)),
+        ("Gap", (solution.gap, "0.0000%")),
+        ("Building, up front", (solution.capital, _MONEY)),
+        ("New places", (solution.new_shelters()["capacity"].sum(), _WHOLE)),
+    ]
+    lead = [label for label, _ in facts].index("Proof")
+    book.add(
+        "Summary",
+        pd.DataFrame([*facts[:lead], *figures, *facts[lead:]], columns=["Item", "Value"], dtype=object),
+        wrap=True,
+    )
+    _add(book, "Build list", pd.DataFrame(solution.new_shelters().drop(columns="geometry")))
+    named = {
+        "shelter_name": stock["shelter"].map(report.names("shelters")),
+        "resource_name": stock["resource"].map(report.names("resources")),
+    }
+    _add(
+        book,
+        "Stock to hold",
+        stock.assign(**named, unit=stock["resource"].map(units))[["shelter", *named, "amount", "unit"]],
+    )
+    _add(book, "Results by storm", solution.scenario_results())
+    _add(book, "Operations", _operations(report, evacuees, supplies))
+    _add(book, "Evacuee flows", evacuees)
+    _add(book, "Supply flows", supplies)
+    add_inputs(book, report.study)
+    return book.to_bytes()

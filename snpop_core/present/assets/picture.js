@@ -1,0 +1,38 @@
+// The map as a picture: its heading, layers, labels, legend and credits, on one canvas.
+
+function composePicture(map) {
+  const [width, height, ratio] = [map.frame.clientWidth, map.frame.clientHeight, Math.max(devicePixelRatio, 1.5)];
+  const groups = map.view.groups.filter((group) => group.label && map.isShown(group));
+  const columns = Math.max(1, Math.floor(width / 190));
+  const small = [...map.view.notes, map.credits.textContent];
+  const [top, legend] = [map.heading.length ? 52 : 0, 22 * Math.ceil(groups.length / columns) + 10];
+  const context = newCanvas(width * ratio, (top + height + legend + 16 * small.length + 6) * ratio).getContext("2d");
+  const write = (text, x, y, font, colour) => {
+    Object.assign(context, { font: `${font} ${FONT}`, fillStyle: colour });
+    context.fillText(text, x, y, width - x - 8);
+  };
+  context.fillStyle = "#ffffff";
+  context.fillRect(0, 0, context.canvas.width, context.canvas.height);
+  context.scale(ratio, ratio);
+  map.heading.forEach((line, n) => write(line, 8, 23 + 19 * n, n ? "13px" : "600 17px", n ? "#566a7c" : "#1b2b3a"));
+  map.deck.redraw("picture"); // a WebGL canvas can be read only in the frame that drew it
+  context.drawImage(map.deck.getCanvas(), 0, top, width, height);
+  context.save();
+  context.translate(0, top);
+  map.writeLabels(context, []);
+  context.restore();
+  groups.forEach((group, n) => {
+    const [x, y] = [16 + (n % columns) * 190, top + height + 18 + 22 * Math.floor(n / columns)];
+    drawSymbol(context, group.symbol, x, y, 14);
+    write(group.label, x + 14, y + 4, "13px", "#1b2b3a");
+  });
+  small.forEach((line, n) => write(line, 8, top + height + legend + 12 + 16 * n, "11px", "#566a7c"));
+  return context.canvas;
+}
+
+async function downloadPicture(map) {
+  const blob = await new Promise(async (made) => (await map.picture()).toBlob(made));
+  const link = element("a", { href: URL.createObjectURL(blob), download: "map.png" });
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 10000);
+}

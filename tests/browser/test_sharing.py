@@ -1,0 +1,68 @@
+import re
+
+import pytest
+from PIL import Image
+from playwright.sync_api import expect
+
+from snpop_core.export import export
+from snpop_core.solve import solve
+from snpop_core.study import example, load
+from snpop_core.workspace import Workspace
+from tests.browser.driver import Dashboard
+from tests.dashboard.sample import ODD_NAMES, oddly_named
+
+pytestmark = pytest.mark.browser
+
+
+@pytest.fixture(scope="module")
+def solution():
+    return solve(oddly_named(example("gulf-coast")))
+
+
+def test_the_briefing_opens_from_a_file_and_prints_its_maps(tab, solution, tmp_path):
+    export(solution, file := tmp_path / "briefing.html")
+    assert file.stat().st_size < 10e6
+    page = tab.page
+    page.goto(file.as_uri())
+    expect(page.locator("body")).to_have_attribute("data-ready", "true")
+    assert set(ODD_NAMES) <= set(page.locator("#build td:first-child").all_inner_texts())
+    expect(page.locator("#costs")).to_contain_text(f"${solution.objective:,.0f}")
+    plan = tab.picture(page.locator("#map"))
+    page.locator("#storm").select_option(label="Intense at Robertsdale, AL")
+    expect(page.locator("#map").get_by_label("Evacuees")).to_be_checked()
+    assert tab.picture(page.locator("#map")) != plan
+    page.emulate_media(media="print")
+    pictures = [tab.picture(image) for image in page.locator("#printed img").all()]
+    assert [len(picture.getcolors(2**24)) > 2000 for picture in pictures] == [True, True]
+    assert page.pdf().count(b"/Subtype /Image") >= 2
+
+
+def test_odd_names_pictures_and_presenting_from_a_link(browser, server, server_home, solution):
+    version = Workspace(server_home).save_version(ODD_NAMES[4], solution.study, solution)
+    dashboard = Dashboard(browser, f"{server}/?version={version.id}")
+    page = dashboard.page
+    assert set(ODD_NAMES) <= {row[0] for row in dashboard.rows("New shelters")}
+    page.mouse.move(*dashboard.point("N1"), steps=3)
+    expect(page.locator(".snm-tooltip b")).to_have_text(ODD_NAMES[1])
+    with page.expect_download() as saved:
+        page.get_by_role("button", name="Save as a picture").click()
+    assert len(Image.open(saved.value.path()).getcolors(2**24)) > 2000
+
+    dashboard.open("Share")
+    with page.expect_download() as saved:
+        page.get_by_role("button", name="Excel").locator("visible=true").click()
+    assert load(saved.value.path()) == solution.study
+    page.emulate_media(reduced_motion="reduce")
+    page.get_by_role("button", name="Start presenting").click()
+    page.get_by_role("button", name="Previous").click()
+    expect(dashboard.headline).to_contain_text("Intense at Robertsdale")
+    page.get_by_role("button", name="3D view").click()
+    expect(page).to_have_url(re.compile("present=3d"))
+    page.emulate_media(reduced_motion="no-preference")
+    page.reload()
+    expect(dashboard.headline).to_contain_text("Intense at Robertsdale")
+    assert dashboard.map.evaluate("({map}) => map.camera.pitch > 0 && map.deck.props.layers.at(-1).id") == "moving"
+    page.get_by_role("button", name="Play").click()
+    expect(page).not_to_have_url(re.compile("scenario=W45"))
+    dashboard.close()
+    assert (dashboard.errors, dashboard.outside_requests) == ([], [])
