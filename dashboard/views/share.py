@@ -19,6 +19,7 @@ _EXPORTS = {
     ),
     ".kmz": ("Google Earth", "New shelters as columns, every site, and a folder of flows for each storm."),
     ".xlsx": ("Excel", "The build list, stock, results, each storm's operations, the flows and the inputs."),
+    ".png": ("Picture", "The plan's map, with its legend, assumptions and credits."),
     ".gpkg": ("GeoPackage", "Sites, origins and every flow as layers, for QGIS or ArcGIS."),
     ".geojson": ("GeoJSON", "The same in one text file, for web maps."),
 }

@@ -13,18 +13,20 @@ from snpop_core.commands.solving import Gap, TimeLimit, solved, stop_without_pla
 def export(
     study: StudyPath,
     out: Annotated[
-        list[Path], typer.Option(metavar="FILE", help="A .html, .kmz, .xlsx, .gpkg or .geojson. Repeat it for more.")
+        list[Path],
+        typer.Option(metavar="FILE", help="A .html, .kmz, .xlsx, .gpkg, .geojson or .png. Repeat it for more."),
     ],
     against: Annotated[
         Path | None,
         typer.Option(metavar="STUDY", help="For the briefing to compare with, in place of building nothing."),
     ] = None,
+    scenario: Annotated[str | None, typer.Option(metavar="ID", help="The storm that a .png shows.")] = None,
     gap: Gap = 1e-4,
     time_limit: TimeLimit = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Solve, and write a briefing, Google Earth file, workbook or GIS file."""
+    """Solve, and write a briefing, Google Earth file, workbook, GIS file or picture."""
     from snpop_core.export import formats
 
     for file in out:
@@ -32,11 +34,12 @@ def export(
         if file.resolve() == study.resolve():
             common.fail(f"That would overwrite the study {study}. Write to another file.", common.BAD_INPUT)
     opened, other = common.open_study(study), common.open_study(against) if against else None
+    formats.checked_scenario(opened, scenario)
     options = {"gap": gap, "time_limit": time_limit, "workers": workers, "scheduler": scheduler}
     stop_without_plan(solution := solved(opened, **options))
     common.warn(solution.warnings)
     compared = solved(other, **options) if other else None
     for file in out:
         with common.progress_line(f"Writing {file}"):
-            formats.export(solution, file, against=compared)
+            formats.export(solution, file, against=compared, scenario=scenario)
         print(f"Wrote {file} ({file.stat().st_size / 1e6:,.1f} MB)")

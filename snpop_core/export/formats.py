@@ -5,9 +5,11 @@ from pathlib import Path
 from snpop_core.export.briefing import briefing_bytes
 from snpop_core.export.gis import geojson_bytes, geopackage_bytes
 from snpop_core.export.kmz import kmz_bytes
+from snpop_core.export.picture import picture_bytes
 from snpop_core.export.report import Report
 from snpop_core.export.workbook import results_bytes
 from snpop_core.solve import Solution
+from snpop_core.study import Study
 from snpop_core.study.files import write_whole
 from snpop_core.study.problems import quoted, refusal
 
@@ -17,6 +19,7 @@ _WRITERS = {
     ".xlsx": results_bytes,
     ".gpkg": geopackage_bytes,
     ".geojson": geojson_bytes,
+    ".png": picture_bytes,
 }
 FORMATS = tuple(_WRITERS)
 
@@ -27,13 +30,42 @@ def checked_ending(ending: str) -> str:
     return ending.lower()
 
 
-def export_bytes(solution: Solution, ending: str, *, against: Solution | None = None, against_name: str = "") -> bytes:
-    """One of FORMATS. The briefing compares the plan with `against`, or else with building nothing."""
+def checked_scenario(study: Study, scenario: str | None) -> None:
+    if scenario and scenario not in set(study.scenarios["id"]):
+        raise refusal(f"The study has no storm {quoted(scenario)}.", "Give an id from scenarios.csv.")
+
+
+def export_bytes(
+    solution: Solution,
+    ending: str,
+    *,
+    against: Solution | None = None,
+    against_name: str = "",
+    scenario: str | None = None,
+) -> bytes:
+    """One of FORMATS. The briefing compares the plan with `against`, or else with building nothing.
+
+    A picture shows the plan, or the `scenario` with that id.
+    """
+    checked_scenario(solution.study, scenario)
     if solution.plan is None:
         raise refusal("There is no plan to export.", "Solve the study first.")
-    return _WRITERS[checked_ending(ending)](Report(solution, against, against_name))
+    return _WRITERS[checked_ending(ending)](Report(solution, against, against_name, scenario))
 
 
-def export(solution: Solution, path: str | Path, *, against: Solution | None = None, against_name: str = "") -> None:
+def export(
+    solution: Solution,
+    path: str | Path,
+    *,
+    against: Solution | None = None,
+    against_name: str = "",
+    scenario: str | None = None,
+) -> None:
     """Write the format that the file's ending names."""
-    write_whole({Path(path): export_bytes(solution, Path(path).suffix, against=against, against_name=against_name)})
+    write_whole(
+        {
+            Path(path): export_bytes(
+                solution, Path(path).suffix, against=against, against_name=against_name, scenario=scenario
+            )
+        }
+    )

@@ -22,6 +22,7 @@ class Report:
     solution: Solution
     against: Solution | None = None
     against_name: str = ""
+    scenario: str | None = None
 
     @property
     def study(self) -> Study:

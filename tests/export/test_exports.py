@@ -12,6 +12,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from lxml import etree
+from PIL import Image
 
 from snpop_core.export import FORMATS, export, export_bytes, gis, kmz
 from snpop_core.solve import solve
@@ -114,3 +115,11 @@ def test_the_command_with_a_plan_that_builds_and_ships_nothing(snpop, tmp_path):
 def test_result_csvs_never_start_a_cell_with_a_formula(tmp_path):
     solve(small_study().with_values("shelters", "C", id="=1+1")).write(tmp_path)
     assert set(pd.read_csv(tmp_path / "evacuee_flows.csv")["shelter"]) == {"'=1+1"}
+
+
+def test_a_picture_shows_land_water_sites_and_flows(solution):
+    plan, storm = (Image.open(io.BytesIO(export_bytes(solution, ".png", scenario=id))) for id in (None, "W45"))
+    colours = {colour: count for count, colour in plan.getcolors(2**24)}
+    assert min(colours[251, 250, 246], colours[211, 227, 238]) > 100_000
+    assert colours[213, 94, 0] > 1000
+    assert (184, 116, 12) in {colour for _, colour in storm.getcolors(2**24)} - set(colours)  # the evacuees' arrows

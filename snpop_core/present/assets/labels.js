@@ -21,6 +21,7 @@ class Labeller {
     });
     const [width, height] = [Math.max(...widths), lines.reduce((sum, line) => sum + line[2] + 1, 0)];
     const sides = gap ? [[0, -1], [1, 0], [-1, 0], [0, 1], [0.8, -0.8], [-0.8, -0.8], [0.8, 0.8], [-0.8, 0.8]] : [[0, 0]];
+    if (this.viewport.pitch) sides.sort((a, b) => b[1] - a[1]); // columns rise above their places
     for (const [east, south] of sides) {
       const left = x + east * gap + ((Math.sign(east) - 1) * width) / 2;
       let top = y + south * gap + ((Math.sign(south) - 1) * height) / 2;

@@ -1,0 +1,145 @@
+"""A map as a PNG, drawn without a browser from the same MapView as the screen's."""
+
+import json
+import math
+import textwrap
+from typing import Any
+
+import numpy as np
+from PIL import Image, ImageDraw
+
+from snpop_core.export.icons import font, png, symbol_picture
+from snpop_core.export.report import ILLUSTRATIVE, Report
+from snpop_core.present.headline import headline, storm_headline
+from snpop_core.present.layers import Group, MapView
+from snpop_core.present.maps import plan_map, scenario_map
+from snpop_core.present.style import INK
+from snpop_core.sources.geo import base_map_json
+
+_SCALE = 3  # it is drawn this much larger than on screen and then halved, which smooths the lines
+_WIDTH, _HEIGHT, _MARGIN = 1100 * _SCALE, 640 * _SCALE, 50 * _SCALE
+_WATER, _MUTED = "#d3e3ee", "#566a7c"
+
+
+def _mercator(points: Any) -> np.ndarray:
+    lon, lat = np.radians(np.reshape(points, (-1, 2))).T
+    return np.column_stack([lon, -np.arcsinh(np.tan(np.clip(lat, -1.48, 1.48)))])
+
+
+class _Canvas:
+    def __init__(self, view: MapView) -> None:
+        corners = _mercator(view.bounds)
+        self.middle = corners.mean(axis=0)
+        self.zoom = min((np.array([_WIDTH, _HEIGHT]) - 2 * _MARGIN) / np.maximum(np.ptp(corners, axis=0), 1e-3))
+        self.image = Image.new("RGB", (_WIDTH, _HEIGHT), _WATER)
+        self.draw = ImageDraw.Draw(self.image, "RGBA")
+        self.taken: list[tuple[float, ...]] = []
+
+    def pixels(self, points: Any) -> np.ndarray:
+        return (_mercator(points) - self.middle) * self.zoom + [_WIDTH / 2, _HEIGHT / 2]
+
+    def outline(self, points: Any, fill: Any, stroke: Any) -> None:
+        ring = self.pixels(points)
+        if len(ring) > 2 and (ring.max(axis=0) > 0).all() and (ring.min(axis=0) < [_WIDTH, _HEIGHT]).all():
+            if fill:
+                self.draw.polygon(ring.ravel().tolist(), fill)
+            self.draw.line([*ring.ravel().tolist(), *ring[0]], stroke, 2)
+
+    def stamp(self, symbol: str, centre: Any, size: float, angle: float = 0) -> None:
+        icon = symbol_picture(symbol, max(round(size * _SCALE), 2)).rotate(angle, Image.Resampling.BICUBIC, expand=True)
+        self.image.paste(icon, (round(centre[0] - icon.width / 2), round(centre[1] - icon.height / 2)), icon)
+
+    def flow(self, row: dict[str, Any], colour: tuple[int, ...]) -> None:
+        start, end = self.pixels([row["from"], row["to"]])
+        (east, south), along = end - start, np.linspace(0, 1, 21)[:, None]
+        path = start + (end - start) * along + np.array([-south, east]) * 0.3 * along * (1 - along)
+        self.draw.line(path.ravel().tolist(), colour, max(round(row["width"] * _SCALE), 1))
+        self.stamp(row["symbol"], path[12], 5 + 1.5 * row["width"], -math.degrees(math.atan2(south, east)))
+
+    def label(self, text: str, centre: Any, gap: float, colour: str, size: int) -> None:
+        """At the first free side of its place, or not at all."""
+        for east, south, anchor in ((0, -1, "md"), (1, 0, "lm"), (-1, 0, "rm"), (0, 1, "ma")):
+            spot, look = (
+                (centre[0] + east * gap, centre[1] + south * gap),
+                {"font": font(size * _SCALE), "anchor": anchor},
+            )
+            left, top, right, bottom = box = self.draw.textbbox(spot, text, **look)
+            inside = left > 0 and top > 0 and right < _WIDTH and bottom < _HEIGHT
+            if inside and not any(left < b[2] and right > b[0] and top < b[3] and bottom > b[1] for b in self.taken):
+                self.taken.append(box)
+                self.draw.text(spot, text, colour, stroke_width=4, stroke_fill="white", **look)
+                return
+
+    def centre(self, row: dict[str, Any]) -> np.ndarray:
+        return self.pixels(row["position"])[0] + np.multiply(row["offset"], _SCALE)
+
+    def group(self, group: Group) -> None:
+        colour = tuple(getattr(group.layers[0], "get_color", ()))
+        for row in group.rows:
+            if "polygon" in row:
+                self.outline(row["polygon"][0], tuple(row["colour"]), "#b87c0073")
+            elif "path" in row:
+                self.draw.line(self.pixels(row["path"]).ravel().tolist(), colour, 2 * _SCALE)
+            elif "from" in row:
+                self.flow(row, colour)
+            else:
+                (x, y), reach = self.centre(row), row["size"] * _SCALE / 2
+                self.stamp(row["symbol"], (x, y), row["size"])
+                self.taken += [(x - reach, y - reach, x + reach, y + reach)] * bool(row.get("rank"))
+
+
+def _map(view: MapView) -> Image.Image:
+    canvas, base = _Canvas(view), json.loads(base_map_json())
+    counties = [polygon for county in base["counties"].values() for polygon in county]
+    for polygons, fill, stroke in (
+        (base["land"], "#f1efe9", "#bcc6cc"),
+        (base["states"], "#fbfaf6", "#a9b5be"),
+        (counties, None, "#0000000d"),
+        (base["lakes"], _WATER, "#b9cad6"),
+    ):
+        for shell, *_ in polygons:
+            canvas.outline(np.cumsum(np.reshape(shell, (-1, 2)), axis=0) / base["units"], fill, stroke)
+    for group in reversed(view.groups):
+        canvas.group(group)
+    named = sorted(
+        (row for group in view.groups for row in group.rows if row.get("rank")), key=lambda row: -row["rank"]
+    )
+    for row in named[:40]:
+        canvas.label(" ".join(row["title"].split())[:34], canvas.centre(row), (row["size"] / 2 + 3) * _SCALE, INK, 13)
+    spots, shown = canvas.pixels([town[1:3] for town in base["towns"]]), {row["title"].split(",")[0] for row in named}
+    for town in np.flatnonzero(((spots > 0) & (spots < [_WIDTH, _HEIGHT])).all(axis=1))[:20]:
+        if base["towns"][town][0] not in shown:
+            canvas.label(base["towns"][town][0], spots[town], 10 * _SCALE, "#6c7c8a", 11)
+    return canvas.image
+
+
+def picture_bytes(report: Report) -> bytes:
+    """The plan, or the report's scenario, under its headline and over its legend, assumptions and credits."""
+    solution, storm = report.solution, report.scenario
+    view = scenario_map(solution, storm) if storm else plan_map(report.study, solution.plan)
+    legend = [group for group in view.groups if group.rows]
+    assumed = "; ".join(f"{label}: {value}" for label, value in report.assumptions)
+    small = [line for text in (*view.notes, assumed, report.credits) for line in textwrap.wrap(text, 175)]
+    top, rows = 56 * _SCALE, -(-len(legend) // 5)
+    page = Image.new("RGB", (_WIDTH, top + _HEIGHT + (22 * rows + 15 * len(small) + 20) * _SCALE), "white")
+    page.paste(_map(view), (0, top))
+
+    def write(text: str, x: float, y: float, size: int, colour: str) -> None:
+        ImageDraw.Draw(page).text((x * _SCALE, y * _SCALE), " ".join(text.split()), colour, font(size * _SCALE))
+
+    write(storm_headline(solution, storm)[0] if storm else headline(solution), 10, 8, 18, INK)
+    write(
+        " · ".join(filter(None, [report.study.name, ILLUSTRATIVE * report.study.illustrative, report.proof])),
+        10,
+        34,
+        12,
+        _MUTED,
+    )
+    below = (top + _HEIGHT) // _SCALE + 10
+    for number, group in enumerate(legend):
+        x, y, icon = 10 + 210 * (number % 5), below + 22 * (number // 5), symbol_picture(group.symbol, 14 * _SCALE)
+        page.paste(icon, (x * _SCALE, y * _SCALE), icon)
+        write(group.label, x + 20, y, 13, INK)
+    for number, line in enumerate(small):
+        write(line, 10, below + 22 * rows + 15 * number, 11, _MUTED)
+    return png(page.reduce(2))
