@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: run test lint bench
+.PHONY: run test lint bench test-lowest
 
 run: $(READY)
 	$(BIN)/snpop app $(ARGS)
@@ -17,6 +17,14 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+# The tests, on the lowest version of each dependency that pyproject.toml allows.
+test-lowest: $(READY)
+	$(PYTHON) -m venv --clear build/lowest
+	$(BIN)/python -c 'import tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]; print(*(d.split(",")[0].replace(">=", "==") for d in p["dependencies"] + p["optional-dependencies"]["cluster"]), sep="\n")' > build/lowest/pins.txt
+	build/lowest/bin/python -m pip install --quiet -r build/lowest/pins.txt --editable ".[dev]"
+	build/lowest/bin/python -m pytest -n 2 --dist loadfile $(ARGS)
 
 $(READY): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit("snpop needs Python 3.11 or later: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'

@@ -1,4 +1,4 @@
-"""python -m benchmarks [PART ...] prints the figures of docs/algorithm.md. Compare ratios within one run."""
+"""python -m benchmarks [PART ...] prints the figures in the docs. Compare ratios within one run."""
 
 import json
 import os
@@ -77,6 +77,8 @@ PARTS = {
     "edits": edits,
     "scaling": scaling,
     "browser": lambda: show("seconds to redraw", case("browser")),
+    "reading": lambda: [show("reading", case("reading", copies)) for copies in (400, 4000)],
+    "session": lambda: show("200 edits", case("session")),
     "library": library,
     "large-library": large_library,
     "tracts": lambda: show("gulf-tracts", case("tracts")),

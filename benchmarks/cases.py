@@ -155,3 +155,37 @@ def browser() -> Figures:
         page.get_by_role("button", name="›").first.focus()
         stepping = [redraw(dashboard, lambda: page.keyboard.press("Enter"), "true") for _ in range(7)]
     return {"edit": statistics.median(editing), "scenario": statistics.median(stepping)}
+
+
+def reading(copies: str) -> Figures:
+    """Reading and checking a study with this many times gulf-base's storms."""
+    data = with_storms(load(STUDIES / "gulf-base"), int(copies)).to_zip()
+    start = time.perf_counter()
+    study = Study.from_zip(data)
+    return {"demand rows": len(study.demand), "seconds": time.perf_counter() - start}
+
+
+def session() -> Figures:
+    """The server's resident memory over 200 edits made in a browser, each solved and drawn."""
+    import tempfile
+
+    import psutil
+    from playwright.sync_api import expect
+
+    from tests.browser.driver import Dashboard, chromium, serve
+
+    with tempfile.TemporaryDirectory() as folder, serve(folder) as url:
+        (server,), figures = psutil.Process().children(), {}
+        with chromium() as launched:
+            dashboard = Dashboard(launched, url, webgl=False)
+            dashboard.open("Edit")
+            dashboard.choose("Site", "C14")
+            for edit in range(1, 201):
+                dashboard.enter(
+                    *(("Fixed cost", str(40_000 + 500 * edit)) if edit % 2 else ("Latitude", str(30.2 + edit / 500)))
+                )
+                expect(dashboard.page.locator(".sn-banner")).to_contain_text(f"With {edit} edit")
+                dashboard.settle()
+                if edit % 50 == 0:
+                    figures[f"server MB at {edit}"] = server.memory_info().rss / 1e6
+    return figures

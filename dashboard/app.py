@@ -1,13 +1,16 @@
 """The dashboard's script: the top bar, then the one view that is open."""
 
+import os
 from pathlib import Path
 
 import streamlit as st
 
 from dashboard import topbar, ui
+from dashboard.running import log_fault
 from dashboard.state import session
 from dashboard.views import compare, edit, plan, present, region, scenarios, share, solver, why
 from snpop_core.study import StudyError
+from snpop_core.workspace import WorkspaceError
 
 VIEWS = {
     "Plan": plan.show,
@@ -43,4 +46,16 @@ def main() -> None:
         VIEWS[view](work)
 
 
-main()
+try:
+    main()
+except Exception as fault:
+    log_fault(fault)
+    if os.environ.get("SNPOP_DEBUG"):
+        raise
+    known = isinstance(fault, StudyError | WorkspaceError)
+    ui.notice(
+        "error",
+        str(fault)
+        if known
+        else "This view could not be drawn. Your edits are kept: press Undo, open another view, or reload.",
+    )

@@ -1,13 +1,17 @@
 """Solves and analyses on background threads. Nothing here touches Streamlit, so the page never waits for it."""
 
+import atexit
 import logging
+import os
 import threading
 import time
+import weakref
 from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from dashboard import turns
 from snpop_core.analysis import Cancelled, Job
 from snpop_core.solve import Plan, Progress, Solution, SolverError, WarmStart, evaluate, solve
 from snpop_core.study import Study, StudyError
@@ -32,11 +36,32 @@ class Answer:
     baseline: Solution | None = None
 
 
+_all: "weakref.WeakSet[Background]" = weakref.WeakSet()
+
+
+@atexit.register
+def _stop_all() -> None:
+    """A thread must not be inside the solver when the interpreter goes."""
+    for task in (tasks := list(_all)):
+        task.cancel()
+    for task in tasks:
+        task.wait(3)
+
+
+def log_fault(error: Exception) -> None:
+    """One line for the terminal; SNPOP_DEBUG=1 adds the traceback."""
+    if threading.main_thread().is_alive():
+        logging.getLogger(__name__).error(
+            "%s: %s", type(error).__name__, error, exc_info=bool(os.environ.get("SNPOP_DEBUG"))
+        )
+
+
 class Background:
     """Work on a thread of its own. Its attributes may be read at any time."""
 
     def __init__(self, work: Callable[[], None], after: "Background | None" = None) -> None:
         self.error = ""
+        _all.add(self)
         self._began: float | None = None
         self._cancel, self._done = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._guarded, args=(work, after), name="snpop-solve", daemon=True)
@@ -63,14 +88,15 @@ class Background:
         try:
             if after:
                 after.wait()
-            self._began = time.monotonic()
-            work()
+            with turns.turn(self._cancel):
+                self._began = time.monotonic()
+                work()
         except Cancelled:
             pass
         except (SolverError, StudyError, WorkspaceError) as error:
             self.error = str(error)
         except Exception as error:  # a thread that died in silence would leave the page solving for ever
-            logging.getLogger(__name__).exception("The solve failed")
+            log_fault(error)
             self.error = f"The solve failed ({type(error).__name__}). Your study is unchanged; try again."
         finally:
             self._done.set()

@@ -3,11 +3,13 @@
 import contextlib
 import os
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import streamlit as st
 
+from dashboard import turns, users
 from dashboard.running import Analysis, Answer, Options, Run, recall
 from snpop_core.analysis import Job
 from snpop_core.solve import Plan, Progress, Solution, WarmStart
@@ -110,16 +112,21 @@ class Session:
             self.analyses[name].cancel()
         self.analyses[name] = Analysis(about, work)
 
+    def _bounded(self, options: Options) -> Options:
+        if users.mode() == "single":
+            return options
+        return replace(options, time_limit=min(options.time_limit or turns.SHARED_SECONDS, turns.SHARED_SECONDS))
+
     def solve(self, *, afresh: bool = False) -> None:
         """Solve in the background, in place of any older solve. `afresh` reuses no earlier work."""
         self.cancel()
         self.run = self.paper_run = None
         if afresh:
             self._warm = WarmStart()
-        elif known := recall(self.study, self.options):
+        elif known := recall(self.study, self._bounded(self.options)):
             self.answer = known
             return
-        self.run = Run(self.study, self.options, self._warm)
+        self.run = Run(self.study, self._bounded(self.options), self._warm)
         if self.solution is not None and self.solution.seconds < 2 * _QUICK_SECONDS:
             self.run.wait(_QUICK_SECONDS)
 
@@ -127,7 +134,7 @@ class Session:
         """Solve from cold by the chosen method and then by the paper's, so that neither slows the other."""
         self.solve(afresh=True)
         options = Options("single-cut", self.options.gap, self.options.time_limit)
-        self.paper_run = Run(self.study, options, after=self.run, baseline=False)
+        self.paper_run = Run(self.study, self._bounded(options), after=self.run, baseline=False)
 
     def cancel(self) -> None:
         for run in (self.run, self.paper_run, *self.analyses.values()):
@@ -212,7 +219,7 @@ def _readable(draft: Draft) -> Draft:
 
 def _resumed(workspace: Workspace, given: Study | None) -> Session | None:
     """What the address names, or else the latest draft: of the study given on the command line, if one was."""
-    if id := st.query_params.get("draft"):
+    if (id := st.query_params.get("draft")) and users.mode() != "demo":
         return Session(workspace, _readable(workspace.draft(id)))
     if id := st.query_params.get("version"):
         version = workspace.version(id)
@@ -239,8 +246,9 @@ def _begin(workspace: Workspace) -> Session:
 
 def session() -> Session:
     """This tab's session. The address is kept pointing at what it has open."""
-    if "session" not in st.session_state:
-        st.session_state["session"] = _begin(Workspace())
+    user = users.identity()
+    if st.session_state.get("user") != user:
+        st.session_state["session"], st.session_state["user"] = _begin(users.workspace_of(user)), user
     work: Session = st.session_state["session"]
     draft = work.draft
     address = {

@@ -6,7 +6,7 @@ from functools import partial
 
 import streamlit as st
 
-from dashboard import ui
+from dashboard import ui, users
 from dashboard.state import Session
 from snpop_core.present.words import percent
 from snpop_core.study import Study, StudyError, examples
@@ -53,6 +53,8 @@ def _progress(work: Session) -> str:
     run = work.run if work.run and work.run.running else work.paper_run or work.run
     if run is None or run.cancelled:
         return "Stopping"
+    if not run.seconds:
+        return "Waiting its turn"
     gap = run.history[-1].gap if run.history else None
     return f"Solving, {run.seconds:.0f} s" + ("" if gap is None else f", within {percent(gap)}")
 
@@ -102,6 +104,8 @@ def _study_menu(work: Session) -> None:
                 icon=":material/download:",
                 width="stretch",
             )
+        if users.mode() == "login":
+            st.button("Sign out", on_click=st.logout, width="stretch")
         key = f"upload-{work.openings}"
         st.file_uploader(
             "Open a study (zip or workbook)", type=["zip", "xlsx"], key=key, on_change=_upload,

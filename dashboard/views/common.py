@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from dashboard import ui
+from dashboard import ui, users
 from dashboard.map import MapEvent, show_map
 from dashboard.state import Session, Site
 from snpop_core.analysis import Job
@@ -23,6 +23,8 @@ def marks(work: Session) -> list[str]:
     said = [work.study.name]
     if edits := work.draft.position:
         said.append(f"With {counted(edits, 'edit')}")
+    if users.mode() == "demo":
+        said.append("Demo: edits end with this page")
     if work.study.illustrative:
         said.append("Illustrative data, not for real decisions")
     if work.solution and work.solution.status == "optimal" and work.solution.gap is not None and not work.out_of_date:

@@ -1,5 +1,7 @@
 """Commands that open, write and check studies."""
 
+from enum import StrEnum
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
@@ -8,17 +10,30 @@ import typer
 from snpop_core.commands.common import BAD_INPUT, StudyPath, fail, open_study
 
 
+class Users(StrEnum):
+    single = "single"
+    login = "login"
+    proxy = "proxy"
+    demo = "demo"
+
+
 def app(
     study: Annotated[Path | None, typer.Argument(metavar="[STUDY]", help="A study's folder, zip or workbook.")] = None,
     port: Annotated[int | None, typer.Option(min=1, max=65535, help="By default 8501, or the next free one.")] = None,
     no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open a browser.")] = False,
+    host: Annotated[str, typer.Option(help="The address to serve on. Any other needs --users.")] = "127.0.0.1",
+    users: Annotated[
+        Users, typer.Option(help="Who it serves: you, a team that signs in, or a demo's visitors.")
+    ] = Users.single,
+    user_header: Annotated[
+        str, typer.Option(help="With --users proxy, the header that names the user.")
+    ] = "X-Forwarded-User",
 ) -> None:
-    """Serve the dashboard on 127.0.0.1."""
-    from snpop_core.launch import launch
-
+    """Serve the dashboard."""
     if study:
         open_study(study)
-    launch(study, port, browser=not no_browser)
+    launch = import_module("dashboard.launch").launch  # the dashboard depends on the core, and not the reverse
+    launch(study, port, browser=not no_browser, host=host, users=users.value, user_header=user_header)
 
 
 def example(

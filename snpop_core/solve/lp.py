@@ -43,7 +43,7 @@ def _filled(values: ArrayLike, count: int) -> Floats:
 class Program:
     def __init__(self) -> None:
         self.rows = self.columns = 0
-        self._options: dict[str, object] = {"output_flag": False, "small_matrix_value": 1e-12, **_USUAL}
+        self._options: dict[str, object] = {"output_flag": False, "small_matrix_value": 1e-12, "threads": 1, **_USUAL}
         self._highs: Any = None
         self._shelved: tuple[Any, Any] | None = None
 
@@ -130,14 +130,25 @@ class Program:
         if count := len(columns):
             self._checked(self.highs.changeColsCost(count, columns.astype(np.int32), _filled(cost, count)))
 
+    def _status(self) -> Status:
+        """Presolve may not say which of the two holds, and no program of ours is unbounded."""
+        status = self.highs.getModelStatus()
+        return Status.kInfeasible if status == Status.kUnboundedOrInfeasible else status
+
+    def _start(self) -> None:
+        """HiGHS gives each calling thread a pool of its own, and refuses to run where that has another size."""
+        if self.highs.run() == highspy.HighsStatus.kError and self._options["threads"]:
+            self.configure({"threads": 0})
+            self.highs.run()
+
     def _run(self, clock: Clock) -> Status:
         """Solve in slices of time, to hear the clock. HiGHS's limit counts all of a model's runs."""
         seconds = _SLICE_SECONDS
         while True:
             clock.check()
             self.highs.setOptionValue("time_limit", self.highs.getRunTime() + seconds)
-            self.highs.run()
-            if (status := self.highs.getModelStatus()) != Status.kTimeLimit:
+            self._start()
+            if (status := self._status()) != Status.kTimeLimit:
                 return status
             seconds *= 1.25
 
@@ -171,8 +182,8 @@ class Program:
         self.highs.changeColsIntegrality(len(whole), whole.astype(np.int32), np.ones(len(whole), np.uint8))
         self.configure({**_QUICK_MIP, "mip_rel_gap": gap})
         self.highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(clock.stopped is not None))
-        self.highs.run()
+        self._start()
         self.highs.cbMipInterrupt.clear()
         clock.check()
-        solved = self._solved(self.highs.getModelStatus(), [Status.kOptimal, Status.kInfeasible])
+        solved = self._solved(self._status(), [Status.kOptimal, Status.kInfeasible])
         return self.highs.getInfo().mip_dual_bound if solved else None

@@ -16,7 +16,7 @@ from snpop_core.sources.guess import KNOWN_HEADERS
 from snpop_core.sources.jsonfiles import read_features
 from snpop_core.sources.kml import read_kml
 from snpop_core.sources.source import Source, from_features
-from snpop_core.study import xlsx
+from snpop_core.study import limits, xlsx
 from snpop_core.study.files import gunzipped, open_zip, read_file, read_member
 from snpop_core.study.problems import Problem, quoted, refusal
 from snpop_core.study.sheet import keyword, read_csv
@@ -50,7 +50,9 @@ def _by_gdal(path: Path, file: str, **options: Any) -> Source:
 
     try:
         with warnings.catch_warnings(action="ignore"):
-            frame = pyogrio.read_dataframe(path, on_invalid="ignore", datetime_as_string=True, **options)
+            frame = pyogrio.read_dataframe(
+                path, max_features=limits.ROWS + 1, on_invalid="ignore", datetime_as_string=True, **options
+            )
     except Exception:
         raise refusal("It is damaged, or a part of it is missing.", "Export it again.", file) from None
     if not hasattr(frame, "crs"):

@@ -9,6 +9,7 @@ import shapely
 from shapely.errors import ShapelyError
 
 from snpop_core.sources.source import Source, from_features
+from snpop_core.study import limits
 from snpop_core.study.encoding import decode, parse_json
 from snpop_core.study.problems import Problem, refusal
 
@@ -62,6 +63,7 @@ def _crs(document: Any) -> str | None:
 
 
 def read_features(data: bytes, file: str, encoding: str | None) -> Source:
+    limits.require(data.count(b"{"), 4 * limits.ROWS, "JSON objects", file)
     text, warnings = decode(data, file, encoding)
     lines = [line.strip("\x1e ") for line in text.splitlines() if line.strip()]
     one_a_line = len(lines) > 1 and all(line.startswith("{") and line.endswith("}") for line in lines)

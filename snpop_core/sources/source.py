@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from snpop_core.study import limits
 from snpop_core.study.cells import as_text
 from snpop_core.study.problems import quoted, refusal, suggestion
 from snpop_core.study.sheet import Sheet, keyword
@@ -42,6 +43,12 @@ class Source:
 
 def from_features(file: str, properties: Any, shapes: Any, crs: Any, layers: tuple[str, ...] = ()) -> Source:
     rows = range(1, len(shapes) + 1)
+    width = (
+        len({name for record in properties for name in record}) if isinstance(properties, list) else properties.shape[1]
+    )
+    limits.require(len(rows), limits.ROWS, "rows", file)
+    limits.require(width, limits.COLUMNS, "columns", file)
+    limits.require(width * len(rows), limits.CELLS, "cells", file)
     frame = pd.DataFrame(properties, dtype=object).reset_index(drop=True).reindex(range(len(rows))).set_axis(rows)
     cells = pd.DataFrame({str(name).strip() or "column": as_text(column) for name, column in frame.items()}, index=rows)
     geometry = pd.Series(np.fromiter(shapes, object, len(rows)), index=rows)

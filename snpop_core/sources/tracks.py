@@ -68,6 +68,7 @@ def _ibtracs(text: str, file: str) -> pd.DataFrame:
         table = pd.read_csv(
             io.StringIO(text),
             sep=delimiter,
+            index_col=False,
             usecols=lambda name: keyword(name) in names,
             dtype=str,
             keep_default_na=False,

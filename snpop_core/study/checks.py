@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from snpop_core.study.cells import listed
+from snpop_core.study.limits import model_size
 from snpop_core.study.problems import Problem, quoted, suggestion
 from snpop_core.study.schema import TABLES, Field, Table
 
@@ -127,6 +128,8 @@ def errors_in(tables: Tables, changed: Collection[str]) -> Iterator[Problem]:
         for field in table.fields:
             if field.refers_to and due(name, *field.refers_to) and len(tables[name]):
                 yield from _references(table, field, tables)
+    if len(tables) == len(TABLES):
+        yield from model_size(tables)
     if due("shelters"):
         yield from _shelter_rules(tables["shelters"])
     if due("stock", "shelters", "depots"):

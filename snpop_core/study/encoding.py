@@ -18,6 +18,9 @@ _LATIN = ("cp1252", "mac_roman", "cp850", "cp1250")  # the likelier first
 _OTHERS = ["cp932", "gb18030", "big5", "cp950", "cp949", "euc_jp", "cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
 _USUAL = set("àáâãäåæçèéêëíîïñóôõöøùúüßÀÁÉÈÍÑÓÖØÅÄÜÚÇ’‘“”–—°€£\xa0łąęśćżźńčšžřěůőű")
 _STRAY = re.compile("[\udc80-\udcff]")
+_HALF_PAIR = re.compile(
+    r"(\\\\|\\ud[89ab]\w\w\\ud[c-f]\w\w)|\\ud[89a-f]\w\w|\\u0000", re.IGNORECASE
+)  # no text holds these
 _SAMPLE = 200_000
 
 
@@ -77,7 +80,7 @@ def decode(data: bytes, file: str, encoding: str | None = None) -> tuple[str, li
 
 def parse_json(text: str, file: str) -> Any:
     try:
-        return json.loads(text, strict=False)
+        return json.loads(_HALF_PAIR.sub(lambda code: code[1] or "\ufffd", text), strict=False)
     except json.JSONDecodeError as error:
         raise refusal(f"This is not valid JSON: {error.msg.lower()}.", "Mend it there.", file, error.lineno) from None
     except ValueError:

@@ -8,13 +8,23 @@ import zlib
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path, PurePosixPath
 
+from snpop_core.study import limits
 from snpop_core.study.problems import Problem, refusal, suggestion
 from snpop_core.study.schema import TABLES
 from snpop_core.study.settings import FILE as SETTINGS_FILE
 
 NAMES = (SETTINGS_FILE, *(table.file for table in TABLES.values()))
 Files = tuple[dict[str, bytes], list[Problem]]
-_DAMAGED = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, ValueError, OSError)
+_DAMAGED = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    NotImplementedError,
+    RuntimeError,
+    ValueError,
+    OSError,
+    OverflowError,
+)
 
 
 def _pick(names: Iterable[str], read: Callable[[str], bytes]) -> Files:
@@ -39,10 +49,13 @@ def _pick(names: Iterable[str], read: Callable[[str], bytes]) -> Files:
 
 def open_zip(data: bytes, file: str) -> tuple[zipfile.ZipFile, dict[PurePosixPath, zipfile.ZipInfo]]:
     """An archive, and its files without a Mac's or Excel's shadow copies."""
+    limits.require(len(data), limits.FILE_BYTES, "bytes for a file", file)
+    limits.require(data.count(b"PK\x01\x02"), limits.ARCHIVE_FILES, "files in an archive", file)
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
     except _DAMAGED:
         raise refusal("This is not a zip file, or it is damaged.", "Zip the folder again.", file) from None
+    limits.require(sum(info.file_size for info in archive.infolist()), limits.UNPACKED_BYTES, "bytes unpacked", file)
     members = {
         PurePosixPath(info.filename.replace("\\", "/")): info for info in archive.infolist() if not info.is_dir()
     }
@@ -54,8 +67,12 @@ def open_zip(data: bytes, file: str) -> tuple[zipfile.ZipFile, dict[PurePosixPat
 
 
 def read_member(archive: zipfile.ZipFile, info: zipfile.ZipInfo) -> bytes:
+    """No more is unpacked than the size that the archive declares, which has been checked."""
+    if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise refusal("It is packed by an unusual method.", "Zip it again with the usual one, Deflate.", info.filename)
     try:
-        return archive.read(info)
+        with archive.open(info) as member:
+            return member.read(info.file_size + 1)
     except _DAMAGED:
         raise refusal(
             "It cannot be unpacked: the zip is damaged or has a password.", "Zip the folder again.", info.filename
@@ -64,19 +81,26 @@ def read_member(archive: zipfile.ZipFile, info: zipfile.ZipInfo) -> bytes:
 
 def read_file(path: Path) -> bytes:
     try:
-        return path.read_bytes()
+        limits.require(path.stat().st_size, limits.FILE_BYTES, "bytes for a file", str(path))
+        with path.open("rb") as file:
+            data = file.read() if path.is_file() else file.read(limits.FILE_BYTES + 1)
+        limits.require(len(data), limits.FILE_BYTES, "bytes for a file", str(path))
+        return data
     except OSError as error:
         raise refusal(f"It cannot be opened: {error.strerror}.", "Check its name and place.", str(path)) from None
 
 
 def gunzipped(data: bytes, file: str) -> bytes:
     """The content of a gzip file; any other as it is."""
+    limits.require(len(data), limits.FILE_BYTES, "bytes for a file", file)
     if not data.startswith(b"\x1f\x8b"):
         return data
     try:
-        return gzip.decompress(data)
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.UNPACKED_BYTES + 1)
     except _DAMAGED:
         raise refusal("It cannot be unpacked: it is damaged.", "Download it again.", file) from None
+    limits.require(len(data), limits.UNPACKED_BYTES, "bytes unpacked", file)
+    return data
 
 
 def is_workbook(data: bytes, file: str) -> bool:

@@ -6,11 +6,12 @@ import itertools
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
 
+from snpop_core.study import limits
 from snpop_core.study.csvout import unguarded
 from snpop_core.study.encoding import decode
 from snpop_core.study.problems import Problem, StudyError, refusal
@@ -48,6 +49,18 @@ def _header(rows: Sequence[Sequence[str]], known: Collection[str]) -> tuple[int,
     return next((n for n, count in enumerate(filled) if count >= enough), 0), (0, times * (width > 1))
 
 
+def _within_limits(rows: Iterable[Sequence[str]], file: str) -> Iterator[Sequence[str]]:
+    """Short rows are padded, so each counts as wide as the widest."""
+    width = filled = 0
+    for count, row in enumerate(rows):
+        width, filled = max(width, len(row)), filled + bool(row)
+        if count > limits.ROWS or width > limits.COLUMNS or width * filled > limits.CELLS:
+            limits.require(count, limits.ROWS, "rows", file)
+            limits.require(width, limits.COLUMNS, "columns", file)
+            limits.require(width * filled, limits.CELLS, "cells", file)
+        yield row
+
+
 def sheet_of(
     rows: Iterable[Sequence[str]], file: str, known: Collection[str] = (), delimiter: str = ",", *, ragged: bool = False
 ) -> Sheet:
@@ -55,7 +68,7 @@ def sheet_of(
 
     Cells past the header's end are an error, unless the rows are `ragged`, as a workbook's are.
     """
-    rows = iter(rows)
+    rows = _within_limits(rows, file)
     head = list(itertools.islice(rows, _HEAD_ROWS))
     top = _header(head, known)[0]
     names = [unguarded(cell.strip()) for cell in head[top]] if head else []
@@ -96,6 +109,8 @@ def read_csv(data: bytes, file: str, known: Collection[str] = (), encoding: str 
     """Delimited text in any encoding. `known` holds the keywords of the headers to expect."""
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise refusal("This is a workbook with a CSV's name.", "Open it and save it as CSV.", file)
+    limits.require(max(data.count(b"\n"), data.count(b"\r")) - 1, limits.ROWS, "rows", file)
+    limits.require(max(data.count(mark.encode()) for mark in _DELIMITERS), limits.CELLS, "cells", file)
     text, warnings = decode(data, file, encoding)
 
     def rows(text: str, delimiter: str) -> Iterable[list[str]]:

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from snpop_core.study import limits
 from snpop_core.study.files import open_zip, read_member
 from snpop_core.study.numbers import number_text
 from snpop_core.study.problems import StudyError, refusal
@@ -37,14 +38,15 @@ def sheets(data: bytes, file: str) -> dict[str, Callable[[Collection[str]], Shee
     """A reader for each sheet, by title, those in sight first. It takes the keywords of the headers to expect."""
     import openpyxl
 
-    archive, members = open_zip(data, file)
+    archive, _ = open_zip(data, file)
     unsaved = False
-    for path, info in members.items():
-        if path.suffix in (".xml", ".rels"):
-            content = read_member(archive, info)
+    for info in archive.infolist():  # every part, since a workbook may name any of them as XML
+        content = read_member(archive, info)
+        if content.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] == b"<":
             refuse_doctype(content, file)
+            limits.require(content.count(b"<c "), limits.CELLS, "cells", file)
             unsaved = unsaved or bool(
-                re.search(rb"</f>(?:<v ?/>|<v></v>)?</c>", re.sub(rb'<c [^>]*t="str"[^>]*><f.*?</c>', b"", content))
+                re.search(rb"</f>(?:<v ?/>|<v></v>)?</c>", re.sub(rb'<c [^<>]*t="str"[^<>]*><f[^<]*</f>', b"", content))
             )
     if unsaved:
         raise refusal("Some formulas have no saved value.", "Open the workbook in Excel and save it again.", file)

@@ -53,16 +53,16 @@ def chromium():
 
 
 @contextmanager
-def serve(folder, study=None, *, programs=None):
+def serve(folder, study=None, *, programs=None, options=()):
     """Run `snpop app` in `folder`, on a free port, and yield its address."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     snpop = shutil.which("snpop", path=programs or Path(sys.executable).parent) or "snpop"
-    command = [snpop, "app", *([str(study)] if study else []), "--no-browser", "--port", str(port)]
+    command = [snpop, "app", *([str(study)] if study else []), "--no-browser", "--port", str(port), *options]
     log = Path(folder) / "server.log"
     with log.open("wb") as output:
-        settings = os.environ | {"SNPOP_HOME": str(Path(folder) / "home")}
+        settings = os.environ | {"SNPOP_HOME": str(Path(folder) / "home"), "SNPOP_DEBUG": "1"}
         process = subprocess.Popen(command, cwd=folder, env=settings, stdout=output, stderr=subprocess.STDOUT)
     try:
         deadline = time.monotonic() + PATIENCE
@@ -92,9 +92,13 @@ def _outside(url):
 class Tab:
     """A 1366×768 page that blocks and records outside requests, and collects console errors."""
 
-    def __init__(self, browser):
+    def __init__(self, browser, *, webgl=True, headers=None):
         self.outside_requests, self.errors = [], []
-        self._context = browser.new_context(viewport={"width": 1366, "height": 768})
+        self._context = browser.new_context(viewport={"width": 1366, "height": 768}, extra_http_headers=headers)
+        if not webgl:
+            self._context.add_init_script("""{ const real = HTMLCanvasElement.prototype.getContext;
+                HTMLCanvasElement.prototype.getContext = function (kind, ...rest) {
+                    return kind.startsWith("webgl") ? null : real.call(this, kind, ...rest); }; }""")
         self._context.set_default_timeout(PATIENCE * 1000)
         self._context.route(_outside, self._block)
         self.page = self._context.new_page()
@@ -113,8 +117,8 @@ class Tab:
 
 
 class Dashboard(Tab):
-    def __init__(self, browser, url):
-        super().__init__(browser)
+    def __init__(self, browser, url, **options):
+        super().__init__(browser, **options)
         self.headline = self.page.locator(".sn-banner h1")
         self.page.goto(url)
         self.settle()

@@ -14,6 +14,7 @@ from tests.dashboard.sample import small_study
 def start(tmp_path, monkeypatch):
     def opened(study):
         study.save(tmp_path / "study")
+        monkeypatch.setenv("SNPOP_DEBUG", "1")
         monkeypatch.setenv("SNPOP_STUDY", str(tmp_path / "study"))
         return settle(AppTest.from_file(Path(dashboard.__file__).with_name("app.py"), default_timeout=60).run())
 
@@ -116,3 +117,19 @@ def test_every_question_is_answered(start):
     }
     for question, words in answers.items():
         assert words in text(answered(app, view="Why", question=question))
+
+
+def test_a_fault_in_a_view_is_a_plain_message(start, monkeypatch):
+    app = start(small_study())
+    monkeypatch.delenv("SNPOP_DEBUG")
+    monkeypatch.setattr("dashboard.views.plan.plan_map", None)
+    assert "Your edits are kept" in text(settle(app, view="Plan"))
+
+
+def test_signing_in_comes_first_and_names_the_workspace(start, monkeypatch, home):
+    app = start(small_study())
+    monkeypatch.setenv("SNPOP_USERS", "login")
+    assert [button.label for button in app.run().button] == ["Sign in"]
+    monkeypatch.setattr("streamlit.user", {"is_logged_in": True, "iss": "idp", "sub": "../a"})
+    app.run().session_state["session"].draft.save()
+    assert [folder.parent.name for folder in home.glob("*/*")] == ["users"]

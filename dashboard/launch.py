@@ -1,0 +1,82 @@
+"""Starts the dashboard's server, with snpop's own settings wherever it is run from."""
+
+import errno
+import os
+import socket
+import sys
+import threading
+import time
+import tomllib
+import webbrowser
+from pathlib import Path
+
+from streamlit.web import cli
+
+from snpop_core.paths import STREAMLIT_CONFIG
+from snpop_core.study.problems import refusal
+
+_USUAL_PORT = 8501
+
+
+def _free_port(host: str, wanted: int | None) -> int:
+    reason = ""
+    for port in [wanted] if wanted else range(_USUAL_PORT, _USUAL_PORT + 100):
+        with socket.socket() as probe:
+            if os.name == "posix":  # as the server does, so that a restart need not wait
+                probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            try:
+                probe.bind((host, port))
+                return port
+            except OSError as error:
+                reason = "is in use" if error.errno == errno.EADDRINUSE else f"cannot be used ({error.strerror})"
+    raise refusal(f"Port {wanted or _USUAL_PORT} {reason}.", "Choose another with --port.")
+
+
+def _open_browser(host: str, port: int) -> None:
+    for _ in range(300):
+        with socket.socket() as probe:
+            if probe.connect_ex((host, port)) == 0:
+                webbrowser.open(f"http://{host}:{port}")
+                return
+        time.sleep(0.1)
+
+
+def _flags(settings: dict[str, object], prefix: str = "") -> list[str]:
+    flags = []
+    for name, value in settings.items():
+        if isinstance(value, list):
+            flags += [f"--{prefix}{name}={item}" for item in value]
+            continue
+        value = str(value).lower() if isinstance(value, bool) else value
+        flags += _flags(value, f"{prefix}{name}.") if isinstance(value, dict) else [f"--{prefix}{name}={value}"]
+    return flags
+
+
+def _check_choices(host: str, users: str) -> None:
+    if users == "single" and host not in ("127.0.0.1", "localhost"):
+        raise refusal(f"On {host}, anyone could see and change your work.", "Choose --users login, proxy or demo.")
+    secrets = [folder / ".streamlit" / "secrets.toml" for folder in (Path.cwd(), Path.home())]
+    if users == "login" and not any(
+        file.is_file() and "[auth]" in file.read_text(encoding="utf-8") for file in secrets
+    ):
+        raise refusal(
+            "Signing in needs an [auth] section in .streamlit/secrets.toml.", "docs/reliability.md shows one."
+        )
+
+
+def launch(study: Path | None, port: int | None, *, browser: bool, host: str, users: str, user_header: str) -> None:
+    """Serve until stopped, in this process, so that none is left behind."""
+    _check_choices(host, users)
+    port = _free_port(host, port)
+    os.environ["SNPOP_STUDY"] = str(study.resolve()) if study else ""
+    os.environ |= {"SNPOP_USERS": users, "SNPOP_USER_HEADER": user_header}
+    settings = tomllib.loads(STREAMLIT_CONFIG.read_text(encoding="utf-8"))
+    settings["server"] |= {"address": host, "port": port, "headless": True}
+    settings["logger"] = {"hideWelcomeMessage": True, "level": "warning"}
+    if users == "single":  # a web page elsewhere must not reach it by a name of its own
+        settings["server"]["allowedHosts"] = ["127.0.0.1", "localhost"]
+    print(f"snpop is at http://{host}:{port}  (Ctrl-C stops it)", flush=True)
+    if browser:
+        threading.Thread(target=_open_browser, args=(host, port), daemon=True).start()
+    sys.argv = ["streamlit", "run", str(Path(__file__).with_name("app.py")), *_flags(settings)]
+    cli.main(prog_name="streamlit")

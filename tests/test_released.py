@@ -1,0 +1,36 @@
+"""Files saved in format 1. Every later release must open them whole: never regenerate or edit them."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from snpop_core.solve import solve
+from snpop_core.study import load
+from snpop_core.workspace import Workspace
+
+FORMAT_1 = Path(__file__).parent / "released" / "format-1"
+OPTIMUM = 9_019_171.25
+
+
+@pytest.mark.parametrize("name", ["study", "study.xlsx"])
+def test_the_study(name):
+    study = load(FORMAT_1 / name)
+    assert solve(study, gap=1e-8).objective == pytest.approx(OPTIMUM, rel=1e-7)
+    assert study.origins.iloc[0][["id", "name", "Contact"]].tolist() == ["01003", "=1+1", "Pointe à la Hache"]
+    assert (study.illustrative, study.settings.risk_weight, len(study.distances)) == (True, 0.25, 1)
+    assert study == load(FORMAT_1 / "study")
+
+
+def test_the_workspace(tmp_path):
+    store = Workspace(shutil.copytree(FORMAT_1 / "workspace", tmp_path / "workspace"))
+    (draft,), (version,) = store.drafts(), store.versions()
+    assert ([step.description for step in draft.steps], draft.study.settings.budget) == (
+        ["Opened Coast", "Less", "More"],
+        5e6,
+    )
+    draft.go_to(2)
+    assert draft.study.settings.budget == 9e6
+    draft.go_to(0)
+    assert draft.study == version.study == load(FORMAT_1 / "study")
+    assert (version.name, version.solution.costs()["cost"].sum()) == ("First plan", pytest.approx(OPTIMUM, rel=1e-7))
