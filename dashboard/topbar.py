@@ -6,7 +6,7 @@ from functools import partial
 
 import streamlit as st
 
-from dashboard import ui, users
+from dashboard import turns, ui, users
 from dashboard.state import Session
 from snpop_core.present.words import percent
 from snpop_core.study import Study, StudyError, examples
@@ -28,7 +28,7 @@ def show(work: Session, views: list[str]) -> str:
         st.space("stretch")
         with st.container(key="status", width="content"):
             st.session_state["polling"] = False
-            st.fragment(_status, run_every=_POLL_SECONDS if busy else None)(work, busy)
+            st.fragment(_status, run_every=_POLL_SECONDS * max(turns.load(), 1) if busy else None)(work, busy)
         _undo_buttons(work)
         _study_menu(work)
     return view or views[0]

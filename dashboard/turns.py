@@ -37,3 +37,8 @@ def turn(cancel: threading.Event) -> Iterator[None]:
         with _moved:
             _line.remove(ticket)
             _moved.notify_all()
+
+
+def load() -> int:
+    """How many are running or waiting."""
+    return len(_line)
