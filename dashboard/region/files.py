@@ -112,7 +112,7 @@ def preview(work: Session, table: str, canvas: Any, study: Study | None) -> Impo
             outcome = st.container(gap="xsmall")
             options = _options(source, table, f"{table}-{source.file}")
             with outcome, common.explained():
-                about = source, options, study if table in ("demand", "distances") else None
+                about = source, options, study
                 imported = common.remembered("imported", about, lambda: import_table(source, table, options, study))
                 guess = "; ".join(f"{name} from {header}" for name, header in imported.columns.items())
                 ui.notice(

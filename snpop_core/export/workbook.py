@@ -9,28 +9,11 @@ from snpop_core.study.xlsx import Book
 
 MOST_FLOWS = 30_000
 _WHOLE, _MONEY, _TENTHS = "#,##0", "$#,##0", "#,##0.0"
-_COLUMNS = {
-    **{
-        name: (f"{label} id", None)
-        for name, label in {
-            "id": "Site",
-            "scenario": "Storm",
-            "origin": "Origin",
-            "shelter": "Shelter",
-            "depot": "Depot",
-            "resource": "Supply",
-        }.items()
-    },
-    **{
-        f"{name}_name": (label, None)
-        for name, label in {
-            "scenario": "Storm",
-            "origin": "Origin",
-            "shelter": "Shelter",
-            "depot": "Depot",
-            "resource": "Supply",
-        }.items()
-    },
+_NAMED = {"scenario": "Storm", "origin": "Origin", "shelter": "Shelter", "depot": "Depot", "resource": "Supply"}
+_COLUMNS: dict[str, tuple[str, str | None]] = {
+    "id": ("Site id", None),
+    **{name: (f"{label} id", None) for name, label in _NAMED.items()},
+    **{f"{name}_name": (label, None) for name, label in _NAMED.items()},
     "lat": ("Latitude", "0.00000"),
     "lon": ("Longitude", "0.00000"),
     "capacity": ("Capacity (places)", _WHOLE),

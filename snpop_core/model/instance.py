@@ -82,6 +82,13 @@ class Instance:
         held[held < 1e-9] = 0
         return plan
 
+    def without_empty(self, plan: Floats) -> Floats:
+        """Without the sites that are built with no places, which changes no response."""
+        plan = plan.copy()
+        built, size, _ = self.network.split(plan)
+        built[(size == 0) & ~self.forced & (self.network.replaces < 0)] = 0
+        return plan
+
     def permits(self, plan: Floats) -> bool:
         """Whether a snapped plan keeps the statuses, the budget and the count."""
         built = self.network.split(plan)[0]

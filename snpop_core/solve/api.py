@@ -54,7 +54,7 @@ def solve(
     network = instance.network
     method = choose_method(instance) if method == "auto" else method
     plan_of = plan_maker(study, network)
-    tracker = Tracker(gap, clock, plan_of, progress)
+    tracker = Tracker(gap, clock, lambda point: plan_of(instance.without_empty(point)), progress)
     status, outcome = "optimal", None
     try:
         with warm._hold(study, network, clock, workers, scheduler) as learnt:
@@ -64,7 +64,8 @@ def solve(
             except Stopped as stop:
                 status = "optimal" if tracker.done else stop.status
             if tracker.best is not None:
-                outcome = Outcome(study, instance, tracker.best, learnt.responder.flows(tracker.best, Clock()))
+                flows = learnt.responder.flows(tracker.best, Clock())
+                outcome = Outcome(study, instance, instance.without_empty(tracker.best), flows)
                 warm._plan = plan_of(tracker.best)
     except Stopped as stop:  # while waiting for its turn
         status = stop.status

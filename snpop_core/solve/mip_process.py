@@ -16,11 +16,6 @@ import highspy
 import numpy as np
 
 
-def _send(kind: str, bound: float, plan: Any = None) -> None:
-    pickle.dump((kind, bound, plan), sys.stdout.buffer)
-    sys.stdout.buffer.flush()
-
-
 def _end_with_parent() -> None:
     while os.read(0, 1):
         pass
@@ -46,26 +41,32 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     mip, plan_size, gap = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    pipe = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever HiGHS prints must not reach the pipe
     highs = loaded(mip)
     highs.setOptionValue("mip_rel_gap", gap)
     told = [0.0]
 
+    def send(kind: str, bound: float, plan: Any = None) -> None:
+        pickle.dump((kind, bound, plan), pipe)
+        pipe.flush()
+
     def on_bound(event: Any) -> None:
         if time.monotonic() - told[0] > 0.25:
             told[0] = time.monotonic()
-            _send("bound", event.data_out.mip_dual_bound)
+            send("bound", event.data_out.mip_dual_bound)
 
     def on_plan(event: Any) -> None:
-        _send("plan", event.data_out.mip_dual_bound, np.array(event.data_out.mip_solution[:plan_size]))
+        send("plan", event.data_out.mip_dual_bound, np.array(event.data_out.mip_solution[:plan_size]))
 
     highs.cbMipInterrupt.subscribe(on_bound)
     highs.cbMipImprovingSolution.subscribe(on_plan)
     highs.run()
     if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
         bound = highs.getInfo().mip_dual_bound if mip["whole"] else highs.getObjectiveValue()
-        _send("end", bound, np.array(highs.getSolution().col_value[:plan_size]))
+        send("end", bound, np.array(highs.getSolution().col_value[:plan_size]))
     else:
-        _send("end", 0.0)
+        send("end", 0.0)
 
 
 if __name__ == "__main__":

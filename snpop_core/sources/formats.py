@@ -17,7 +17,7 @@ from snpop_core.sources.jsonfiles import read_features
 from snpop_core.sources.kml import read_kml
 from snpop_core.sources.source import Source, from_features
 from snpop_core.study import limits, xlsx
-from snpop_core.study.files import gunzipped, open_zip, read_file, read_member
+from snpop_core.study.files import gunzipped, is_workbook, open_zip, read_file, read_member
 from snpop_core.study.problems import Problem, quoted, refusal
 from snpop_core.study.sheet import keyword, read_csv
 
@@ -105,7 +105,7 @@ def _geopackage(data: bytes, file: str, layer: str | None) -> Source:
 
 def _zip(data: bytes, file: str, layer: str | None, encoding: str | None) -> Source:
     archive, members = open_zip(data, file)
-    if PurePosixPath("xl/workbook.xml") in members:
+    if is_workbook(data, file):
         pages = xlsx.sheets(data, file)
         name = _chosen(list(pages), layer, file)
         return _among(_with_wkt(Source(pages[name](KNOWN_HEADERS))), list(pages), name, layer)

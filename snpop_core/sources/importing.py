@@ -1,5 +1,6 @@
 """An outside file as a study table, with every row accounted for."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -10,6 +11,7 @@ import pandas as pd
 
 from snpop_core.sources import regions
 from snpop_core.sources.guess import IMPORTABLE, codes, fields_of, guess_columns
+from snpop_core.sources.placing import free_ids
 from snpop_core.sources.positions import positions_of
 from snpop_core.sources.source import Source
 from snpop_core.study import Study
@@ -61,10 +63,11 @@ class Imported:
     def into(self, study: Study, *, replace: bool = False) -> Study:
         """Add the rows to a study. A row with the same id or pair is updated; with `replace`, all others go."""
         key, old = list(TABLES[self.table].key), study.table(self.table)
-        others = old[~old.set_index(key).index.isin(self.rows.set_index(key).index)]
-        study = study.with_table(
-            self.table, pd.concat([self.rows] if replace and len(key) > 1 else [others, self.rows])
-        )
+        rows = self.rows
+        if len(key) == 1 and "id" not in self.columns:  # ids of our own making name none of the study's rows
+            rows = rows.assign(id=list(itertools.islice(free_ids(study, _PREFIXES[self.table]), len(rows))))
+        others = old[~old.set_index(key).index.isin(rows.set_index(key).index)]
+        study = study.with_table(self.table, pd.concat([rows] if replace and len(key) > 1 else [others, rows]))
         return study.without(self.table, *others["id"]) if replace and len(key) == 1 else study
 
 
@@ -253,6 +256,10 @@ def import_table(
         raise refusal(
             f"None of its {len(index):,} rows can be used.{first}", "Check the columns and filters.", source.file
         )
+
+    if study and "id" in columns and (known := rows["id"].isin(study.table(table)["id"]) & ledger.kept).any():
+        ledger.remark(known, "It takes the place of the study's row with this id.")
+        notes.append(f"{known.sum():,} rows have ids that the study already has, and take those rows' place.")
 
     report = pd.DataFrame(
         {"row": index, "name": rows.get("name", rows.get("id", "")), "outcome": ledger.outcome, "reason": ledger.reason}

@@ -85,3 +85,9 @@ def test_no_shelters_at_all(method):
     assert_solves(one_town(10, [], unsheltered=7), method, 70)
     assert_solves(one_town(10, []), method, math.inf)
     assert_solves(one_town(0, []), method, 0)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_free_site_that_nobody_needs_is_not_in_the_plan(method):
+    shelters = [{"id": f"C{n}", "kind": "candidate", "capacity": 100, "capacity_cost": n} for n in (1, 2, 3)]
+    assert assert_solves(one_town(50, shelters), method, 50).plan.ids == ("C1",)

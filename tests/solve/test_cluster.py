@@ -70,7 +70,9 @@ def test_sweeps_and_the_command_line(cluster, snpop):
 
 def test_cancelling(cluster, studies):
     cancel, study = threading.Event(), load(studies / "gulf-base")
-    solution = solve(study, scheduler=cluster[0], cancel=cancel, progress=lambda _: cancel.set())
+    solution = solve(
+        study, scheduler=cluster[0], cancel=cancel, progress=lambda step: step.plan is None or cancel.set()
+    )
     assert (solution.status, solution.objective) == (
         "cancelled",
         pytest.approx(evaluate(study, solution.plan).objective),

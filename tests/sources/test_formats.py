@@ -145,3 +145,8 @@ def test_a_study_as_one_workbook(studies, tmp_path):
     assert "fixed_cost" in pd.read_excel(io.BytesIO(template), "shelters").columns
     with pytest.raises(StudyError, match="sheet origins: There are no origins"):
         Study.from_zip(template)
+
+
+def test_two_files_without_ids_both_stay():
+    first, second = (imported(f"name,lat,lon,capacity\n{name},30,-90,5\n") for name in "AB")
+    assert second.into(first.into(small_study())).shelters["name"].tolist()[-2:] == ["A", "B"]
