@@ -77,7 +77,7 @@ PARTS = {
     "edits": edits,
     "scaling": scaling,
     "browser": lambda: show("seconds to redraw", case("browser")),
-    "reading": lambda: [show("reading", case("reading", copies)) for copies in (400, 4000)],
+    "reading": lambda: [show("reading", case("reading", copies)) for copies in (90, 900)],
     "session": lambda: show("200 edits", case("session")),
     "library": library,
     "large-library": large_library,

@@ -9,7 +9,7 @@ from snpop_core.study.problems import refusal
 
 
 def _amount(value: object) -> float:
-    return value if isinstance(value, float) else parse_number(str(value))
+    return parse_number(f"{value:.17e}" if isinstance(value, float) else str(value))
 
 
 @dataclass(frozen=True)

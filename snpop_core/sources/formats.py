@@ -5,21 +5,21 @@ import re
 import sqlite3
 import tempfile
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 import shapely
 
-from snpop_core.sources.guess import KNOWN_HEADERS
+from snpop_core.sources.guess import IMPORTABLE, KNOWN_HEADERS, guess_columns
 from snpop_core.sources.jsonfiles import read_features
 from snpop_core.sources.kml import read_kml
 from snpop_core.sources.source import Source, from_features
 from snpop_core.study import limits, xlsx
 from snpop_core.study.files import gunzipped, is_workbook, open_zip, read_file, read_member
 from snpop_core.study.problems import Problem, quoted, refusal
-from snpop_core.study.sheet import keyword, read_csv
+from snpop_core.study.sheet import Sheet, keyword, read_csv
 
 _SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _SHP_START, _SQLITE_START = b"\0\0\x27\x0a", b"SQLite format 3\0"
@@ -103,12 +103,24 @@ def _geopackage(data: bytes, file: str, layer: str | None) -> Source:
         return _among(_by_gdal(path, file, layer=name), names, name, layer)
 
 
+def _table_sheet(
+    pages: Mapping[str, Callable[[Collection[str]], Sheet]], wanted: str | None, file: str
+) -> tuple[str, Sheet]:
+    """The sheet asked for, or else the first that is more than a cover or notes."""
+    name = _chosen(list(pages), wanted, file)
+    for title in [name] if wanted else pages:
+        sheet = pages[title](KNOWN_HEADERS)
+        if wanted or (len(sheet.cells) and max(len(guess_columns(Source(sheet), table)) for table in IMPORTABLE) > 1):
+            return title, sheet
+    return name, pages[name](KNOWN_HEADERS)
+
+
 def _zip(data: bytes, file: str, layer: str | None, encoding: str | None) -> Source:
     archive, members = open_zip(data, file)
     if is_workbook(data, file):
         pages = xlsx.sheets(data, file)
-        name = _chosen(list(pages), layer, file)
-        return _among(_with_wkt(Source(pages[name](KNOWN_HEADERS))), list(pages), name, layer)
+        name, sheet = _table_sheet(pages, layer, file)
+        return _among(_with_wkt(Source(sheet)), list(pages), name, layer)
     readable = sorted(
         (path for path in members if path.suffix.lower() in _IN_A_ZIP),
         key=lambda path: _IN_A_ZIP.index(path.suffix.lower()),
@@ -168,7 +180,7 @@ def read_bytes(data: bytes, file: str, *, layer: str | None = None, encoding: st
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise refusal("This is an old or password-protected Excel file.", "Save it as .xlsx with no password.", file)
     if start.startswith(b"<"):
-        return read_kml(data, file)
+        return read_kml(data, file, encoding)
     if re.match(rb'\{\s*["}]|\[\s*[\[{\]]', start):
         return read_features(data, file, encoding)
     return _with_wkt(Source(read_csv(data, file, KNOWN_HEADERS, encoding)))

@@ -10,7 +10,7 @@ from snpop_core.study.sheet import keyword
 
 # For each field, patterns for the whole of a header's keyword, the likeliest first.
 _PATTERNS = {
-    "id": ["shelterid", r"geoid(\d\d)?", "(county|tract)?fips", "(site|facility|depot|zone|bldg)id"],
+    "id": ["shelterid", r"geoid(\d\d)?", "(county|tract)?fips", "(site|facility|depot|zone|bldg)id", "featureid"],
     "name": [
         "shelterna(me)?",
         "(site|facility|depot|place|zone|school|building|coun?|county)name",

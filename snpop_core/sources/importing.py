@@ -15,7 +15,7 @@ from snpop_core.sources.placing import free_ids
 from snpop_core.sources.positions import positions_of
 from snpop_core.sources.source import Source
 from snpop_core.study import Study
-from snpop_core.study.cells import LARGEST, as_numbers, decimal_marks, is_small, means_a_column
+from snpop_core.study.cells import LARGEST, is_small, means_a_column
 from snpop_core.study.problems import quoted, refusal, suggestion
 from snpop_core.study.schema import TABLES
 from snpop_core.study.sheet import keyword
@@ -89,11 +89,6 @@ class _Ledger:
         self.reason = self.reason.mask(where & self.kept, (self.reason + " " + remark).str.strip())
 
 
-def _numbers(source: Source, header: str, *, small: bool = False) -> tuple[pd.Series, pd.Series]:
-    cells = source.column(header)
-    return as_numbers(cells, decimal_marks({"": (cells, small)}, source.sheet.delimiter)[""], small=small)
-
-
 def _capacity(
     source: Source, columns: Mapping[str, str], options: ImportOptions, ledger: _Ledger, notes: list[str]
 ) -> pd.Series:
@@ -102,13 +97,13 @@ def _capacity(
         pd.Series("the file has no capacity column", source.cells.index),
     )
     if header := columns.get("capacity"):
-        capacity, cells = _numbers(source, header)[0], source.column(header)
+        capacity, cells = source.numbers(header)[0], source.column(header)
         capacity = capacity.where((capacity > 0) & (capacity <= LARGEST) & ~capacity.isin(_PLACEHOLDERS))
         why = (header + " is " + cells.map(quoted)).mask(cells == "", f"{header} is blank")
     if header := columns.get("floor_area"):
         each = options.area_per_person or (20 if re.search("ft|foot|feet", keyword(header)) else None)
         if each:
-            area = _numbers(source, header)[0]
+            area = source.numbers(header)[0]
             capacity = capacity.fillna(
                 np.floor(area / each).where(area.between(each, LARGEST) & ~area.isin(_PLACEHOLDERS))
             )
@@ -234,7 +229,7 @@ def import_table(
                     ~rows[spec.name].isin(known) | (rows[spec.name] == ""), f"Its {header} is not in the study."
                 )
         else:
-            values, unread = _numbers(source, header, small=is_small(spec))
+            values, unread = source.numbers(header, small=is_small(spec))
             bad = (
                 pd.Series(index.isin(unread.index), index)
                 | (values < 0)

@@ -6,7 +6,7 @@ from snpop_core.sources.guess import codes
 from snpop_core.sources.source import Source
 from snpop_core.sources.starting import noted
 from snpop_core.study import Study
-from snpop_core.study.cells import as_numbers, decimal_marks
+from snpop_core.study.cells import as_numbers
 from snpop_core.study.problems import Problem, StudyError, quoted, refusal
 
 SHARE = "shelter_share"
@@ -49,7 +49,7 @@ def join(
     """
     if target not in TARGETS:
         raise refusal(f"{quoted(target)} cannot be set.", f"Use one of {', '.join(TARGETS)}.")
-    origins, cells, key = study.origins, source.column(value), key or guess_key(source, study)
+    origins, numbers, key = study.origins, source.numbers(value)[0], key or guess_key(source, study)
     keys = codes(source, key)
     if (again := keys.duplicated() & keys.isin(origins["id"])).any():
         raise refusal(
@@ -58,7 +58,6 @@ def join(
             source.file,
             int(again.idxmax()),
         )
-    numbers = as_numbers(cells, decimal_marks({"": (cells, False)}, source.sheet.delimiter)[""])[0]
     values = _matched(origins["id"], keys).map(numbers.where(numbers >= 0)).astype(float)
     if values.isna().all():
         raise refusal(f"No origin gets a number from {value} by {key}.", "Check both columns.", source.file)

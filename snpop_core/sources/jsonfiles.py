@@ -75,7 +75,8 @@ def read_features(data: bytes, file: str, encoding: str | None) -> Source:
         record = dict(record) if isinstance(record, dict) else {}
         shapes.append(_geometry(record.pop("geometry", None)))
         inner = record.get("properties", record.get("attributes", record)) or {}
-        own_id = {"id": record["id"]} if isinstance(record.get("id"), str | int) else {}
+        # A feature's own id is often only its row number, so an id among its properties comes first.
+        own_id = {"feature id": record["id"]} if inner is not record and isinstance(record.get("id"), str | int) else {}
         properties.append(own_id | _flat(inner) if isinstance(inner, dict) else own_id)
     if not shapes:
         raise refusal("It holds no list of features or objects.", "Export it as GeoJSON.", file)

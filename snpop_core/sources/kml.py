@@ -8,6 +8,7 @@ import shapely
 from lxml import etree
 
 from snpop_core.sources.source import Source, from_features
+from snpop_core.study.encoding import decode
 from snpop_core.study.problems import refusal
 from snpop_core.study.xlsx import refuse_doctype
 
@@ -40,10 +41,14 @@ def _properties(placemark: Any) -> dict[str, str]:
     return ({"name": name} if name else {}) | (fields or {"description": description})
 
 
-def read_kml(data: bytes, file: str) -> Source:
-    refuse_doctype(data, file)
+def read_kml(data: bytes, file: str, encoding: str | None = None) -> Source:
+    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"'](?!utf)([\w-]+)", data, re.IGNORECASE)
+    text, warnings = decode(data, file, encoding or (declared[1].decode() if declared else None))
+    refuse_doctype(data := text.lstrip().encode(errors="replace"), file)
     try:
-        root = etree.fromstring(data.lstrip(), etree.XMLParser(resolve_entities=False, no_network=True, load_dtd=False))
+        root = etree.fromstring(
+            data, etree.XMLParser(encoding="utf-8", resolve_entities=False, no_network=True, load_dtd=False)
+        )
     except etree.XMLSyntaxError as error:
         raise refusal(f"This is not valid KML: {error.msg[:160]}.", "Export it again.", file) from None
     placemarks = list(root.iter("{*}Placemark"))
@@ -51,6 +56,8 @@ def read_kml(data: bytes, file: str) -> Source:
         raise refusal(
             "It holds no placemarks; links to other files are not followed.", "Save the places themselves as KML.", file
         )
-    return from_features(
+    source = from_features(
         file, [_properties(mark) for mark in placemarks], [_geometry(mark) for mark in placemarks], "EPSG:4326"
     )
+    source.sheet.warnings.extend(warnings)
+    return source

@@ -10,7 +10,6 @@ import shapely
 
 from snpop_core.sources.geo import towns
 from snpop_core.sources.source import Source
-from snpop_core.study.cells import as_numbers, decimal_marks
 from snpop_core.study.distance import great_circle_miles
 from snpop_core.study.problems import quoted, refusal
 from snpop_core.study.xlsx import LONGEST_TEXT
@@ -42,10 +41,8 @@ def _angle(text: str) -> float:
 
 
 def _coordinate(source: Source, header: str, *, projected: bool) -> pd.Series:
-    cells = source.column(header)
-    mark = decimal_marks({"": (cells, not projected)}, source.sheet.delimiter)[""]
-    values, unread = as_numbers(cells, mark, small=not projected)
-    return values.fillna(cells[unread.index].map(_angle).astype(float))
+    values, unread = source.numbers(header, small=not projected)
+    return values.fillna(source.column(header)[unread.index].map(_angle).astype(float))
 
 
 def _transformer(crs: object, file: str):  # type: ignore[no-untyped-def]

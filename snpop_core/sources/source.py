@@ -1,13 +1,15 @@
 """An outside file, read into cells of text and perhaps a geometry for each row."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from snpop_core.study import limits
-from snpop_core.study.cells import as_text
+from snpop_core.study.cells import as_numbers, as_text, decimal_marks
+from snpop_core.study.numbers import readings
 from snpop_core.study.problems import quoted, refusal, suggestion
 from snpop_core.study.sheet import Sheet, keyword
 
@@ -39,6 +41,18 @@ class Source:
             return first.str.cat(rest)
         mend = suggestion(name, self.cells.columns) or f"Its columns are {', '.join(self.cells.columns[:40])}."
         raise refusal(f"There is no column {quoted(name)}.", mend.strip(), self.file)
+
+    @cached_property
+    def _numeric(self) -> dict[str, tuple[pd.Series, bool]]:
+        """The first cells of each column that holds only numbers."""
+        samples = {header: cells[cells != ""] for header, cells in self.cells.head(200).items()}
+        return {header: (cells, False) for header, cells in samples.items() if all(map(readings, cells.unique()))}
+
+    def numbers(self, name: str, *, small: bool = False) -> tuple[pd.Series, pd.Series]:
+        """A column's values, and the reason for each unreadable cell. The other columns help to settle 1.234."""
+        cells = self.column(name)
+        marks = decimal_marks(self._numeric | {str(cells.name): (cells, small)}, self.sheet.delimiter)
+        return as_numbers(cells, marks[str(cells.name)], small=small)
 
 
 def from_features(file: str, properties: Any, shapes: Any, crs: Any, layers: tuple[str, ...] = ()) -> Source:

@@ -55,7 +55,26 @@ def _hurdat(text: str, file: str) -> pd.DataFrame:
     return table.assign(time=pd.to_datetime(table["time"], format="%Y%m%d%H%M", errors="coerce"))
 
 
-def _ibtracs(text: str, file: str) -> pd.DataFrame:
+def _times(cells: pd.Series, storms: pd.Series) -> pd.Series:
+    """A spreadsheet rewrites times as day counts, or day first. The right order gives the shortest storms."""
+    if (days := pd.to_numeric(cells.str.replace(",", "."), errors="coerce")).between(1, 100_000).all():
+        return pd.to_datetime(days, unit="D", origin="1899-12-30").dt.round("min")
+    local = cells.str.match(r"\d\d?[./-]\d\d?[./-]")
+
+    def read(day_first: bool) -> pd.Series:
+        parts = [
+            pd.to_datetime(cells[local == each], format="mixed", dayfirst=day_first and each, errors="coerce", utc=True)
+            for each in set(local)
+        ]
+        return pd.concat(parts).reindex(cells.index).dt.tz_localize(None)
+
+    orders = [False, True] if local.any() else [False]
+    if cells[local].str.contains(r"^\d+\.").any():
+        orders.reverse()
+    return min(map(read, orders), key=lambda times: (times.groupby(storms).diff().abs() / pd.Timedelta(days=1)).sum())
+
+
+def _ibtracs(text: str, file: str, above: int) -> pd.DataFrame:
     """The row of units under the header has no storm id. US agencies' winds come first, being 1-minute means."""
     names = {
         "sid": "storm",
@@ -87,14 +106,18 @@ def _ibtracs(text: str, file: str) -> pd.DataFrame:
     table = table[
         (table["storm"].str.strip() != "") & ~table.get("tracktype", table["storm"]).str.contains("spur", case=False)
     ]
+    if table.empty:
+        return pd.DataFrame(columns=_COLUMNS)
     numbers = table[["lat", "lon", *winds]].apply(
         lambda cells: pd.to_numeric(cells.str.strip().str.replace(",", "."), errors="coerce")
     )
     if (bad := ~((numbers["lat"].abs() <= 90) & (numbers["lon"].abs() <= 540))).any():
-        raise refusal("This fix has no readable position.", "Download the file again.", file, int(bad.idxmax()) + 2)
+        raise refusal(
+            "This fix has no readable position.", "Download the file again.", file, int(bad.idxmax()) + above + 2
+        )
     return table.assign(
         name=table.get("name", ""),
-        time=pd.to_datetime(table["time"], format="mixed", errors="coerce", utc=True).dt.tz_localize(None),
+        time=_times(table["time"].str.strip(), table["storm"]),
         lat=numbers["lat"],
         lon=((numbers["lon"] + 180) % 360 - 180).round(6),
         wind=numbers[winds].bfill(axis=1).iloc[:, 0],
@@ -102,9 +125,13 @@ def _ibtracs(text: str, file: str) -> pd.DataFrame:
 
 
 def parse_tracks(data: bytes, file: str) -> pd.DataFrame:
-    text = decode(gunzipped(data, file), file)[0].lstrip()
-    first = keyword(text[:3000].partition("\n")[0])
-    fixes = (_ibtracs if "lat" in first and "time" in first else _hurdat)(text, file)
+    text = decode(gunzipped(data, file), file)[0]
+    lines = text[:20_000].splitlines(keepends=True)[:60]
+    headers = (n for n, line in enumerate(lines) if {"lat", "lon"} <= set(map(keyword, re.split("[,;\t]", line))))
+    if (above := next(headers, None)) is None:
+        fixes = _hurdat(text, file)
+    else:
+        fixes = _ibtracs(text[sum(map(len, lines[:above])) :], file, above)
     if fixes.empty or fixes["time"].isna().any():
         which = (
             "It holds no fixes."
@@ -112,7 +139,7 @@ def parse_tracks(data: bytes, file: str) -> pd.DataFrame:
             else f"Storm {fixes['storm'][fixes['time'].isna()].iloc[0]} has a fix with no readable time."
         )
         raise refusal(which, "Download the file again.", file)
-    name = fixes["name"].str.strip().str.title().replace(["Unnamed", "Not_Named"], "")
+    name = fixes["name"].str.normalize("NFC").str.strip().str.title().replace(["Unnamed", "Not_Named"], "")
     return fixes.assign(name=name, wind=fixes["wind"].where(fixes["wind"].between(0, 300))).reset_index(drop=True)
 
 

@@ -128,7 +128,8 @@ def decimal_marks(columns: dict[str, tuple[pd.Series, bool]], delimiter: str) ->
     marks: dict[str, str | None] = {}
     for name, own in shown.items():
         evidence, text = own or anywhere, "".join(_typed(columns[name][0]))
-        if len(evidence) == 1 and delimiter != ",":
+        grouped_by_points = anywhere == {","} and ("," not in text or re.search(r"\.[0-9]{3},", text))
+        if len(evidence) == 1 and (delimiter != "," or grouped_by_points):
             marks[name] = next(iter(evidence))
         elif "," not in text:  # between semicolons, a point may well mark thousands
             marks[name] = "." if delimiter != ";" or "." in evidence else None

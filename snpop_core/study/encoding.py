@@ -36,6 +36,9 @@ def _guess(data: bytes) -> str:
     sample = b"\n".join(line for line in data.splitlines() if not line.isascii())[:_SAMPLE]
     runs = re.findall(rb"(?:[\x80-\xff][\x40-\x7e\x80-\xff]){2,}|[\x80-\xff]{3,}", sample)
     if sum(map(len, runs)) > len(re.findall(rb"[\x80-\xff]", sample)) / 2 and max(map(len, runs)) > 4:
+        words = re.findall(rb"[\x80-\xff]+", sample)
+        if all(re.fullmatch(rb"[\xa8\xc0-\xdf][\xb8\xe0-\xff]+", word) for word in words):
+            return "cp1251"  # a few capitalised names, which are too little for the library
         from charset_normalizer import from_bytes
 
         if best := from_bytes(sample.rpartition(b"\n")[0] or sample, cp_isolation=_OTHERS).best():
@@ -73,6 +76,7 @@ def decode(data: bytes, file: str, encoding: str | None = None) -> tuple[str, li
     except (UnicodeDecodeError, LookupError):
         raise refusal(f"The file cannot be read as {encoding} text.", mend, file) from None
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    text = re.sub(r'\x00+(?![^\r\n,;\t|"])|(?P<inner>\x00+)', r"\g<inner>", text) if "\x00" in text else text  # padding
     if "\x00" in text:
         raise refusal("This is not a text file.", mend, file)
     return text, warnings
@@ -80,7 +84,7 @@ def decode(data: bytes, file: str, encoding: str | None = None) -> tuple[str, li
 
 def parse_json(text: str, file: str) -> Any:
     try:
-        return json.loads(_HALF_PAIR.sub(lambda code: code[1] or "\ufffd", text), strict=False)
+        return json.loads(_HALF_PAIR.sub(lambda code: code[1] or "\ufffd" * (code[0] != "\\u0000"), text), strict=False)
     except json.JSONDecodeError as error:
         raise refusal(f"This is not valid JSON: {error.msg.lower()}.", "Mend it there.", file, error.lineno) from None
     except ValueError:

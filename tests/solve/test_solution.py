@@ -3,8 +3,8 @@ import json
 import pandas as pd
 import pytest
 
-from snpop_core.solve import solve
-from snpop_core.study import load
+from snpop_core.solve import Plan, solve
+from snpop_core.study import StudyError, load
 
 
 @pytest.fixture(scope="module")
@@ -63,3 +63,10 @@ def test_write(solution, tmp_path):
     assert costs.tolist() == pytest.approx(solution.scenario_results()["cost"].tolist(), rel=1e-14)
     solve(solution.study, time_limit=0).write(tmp_path)
     assert sorted(file.name for file in tmp_path.iterdir()) == ["convergence.csv", "summary.json"]
+
+
+@pytest.mark.parametrize("amount", [float("nan"), float("inf")])
+def test_a_plan_holds_only_finite_numbers(amount):
+    assert Plan.from_records([{"id": "C", "capacity": 0.1 + 0.2}]).places == 0.1 + 0.2
+    with pytest.raises(StudyError, match="numbers for its amounts"):
+        Plan.from_records([{"id": "C", "capacity": amount}])

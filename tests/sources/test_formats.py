@@ -150,3 +150,42 @@ def test_a_study_as_one_workbook(studies, tmp_path):
 def test_two_files_without_ids_both_stay():
     first, second = (imported(f"name,lat,lon,capacity\n{name},30,-90,5\n") for name in "AB")
     assert second.into(first.into(small_study())).shelters["name"].tolist()[-2:] == ["A", "B"]
+
+
+def shelters_in(data):
+    return sources.import_table(read_bytes(data, "file"), "shelters").rows
+
+
+@pytest.mark.parametrize("form", [";", ",", "xlsx"])
+def test_the_other_columns_settle_what_a_point_means(form):
+    table, book = pd.DataFrame({"lat": "30,5", "lon": "-88,25", "capacity": ["1.300", "25.000"]}), io.BytesIO()
+    table["fixed_cost"] = ["1.500,5", "60.000"]
+    table.to_excel(book, index=False)
+    data = book.getvalue() if form == "xlsx" else table.to_csv(index=False, sep=form).encode()
+    assert shelters_in(data)[["capacity", "fixed_cost"]].to_numpy().tolist() == [[1300, 1500.5], [25_000, 60_000]]
+
+
+def test_a_cover_sheet_is_passed_over():
+    with pd.ExcelWriter(book := io.BytesIO()) as writer:
+        pd.DataFrame({"About": ["Shelters of the parish"]}).to_excel(writer, sheet_name="Cover", index=False)
+        FLAT.to_excel(writer, sheet_name="List", index=False)
+    assert shelters_in(book.getvalue())["capacity"].tolist() == [120, 1300]
+
+
+def test_a_features_own_id_counts_only_where_its_properties_have_none():
+    assert shelters_in(FRAME.to_json().encode())["id"].tolist() == ["01003", "01097"]
+    assert shelters_in(FRAME.set_index("GEOID").to_json().encode())["id"].tolist() == ["01003", "01097"]
+
+
+@pytest.mark.parametrize(
+    ("data", "name"),
+    [
+        ("name,lat,lon,capacity\nДом Культуры,30,-90,5\n".encode("cp1251"), "Дом Культуры"),
+        (b"name,lat,lon,capacity\nHall\0\0,30,-90,5\n", "Hall"),
+        (rb'[{"name": "Hall\u0000", "lat": 30, "lon": -90, "capacity": 5}]', "Hall"),
+        (kml().encode("cp1252"), "Pointe à la Hache"),
+        (f'<?xml version="1.0" encoding="cp850"?>{kml()}'.encode("cp850"), "Pointe à la Hache"),
+    ],
+)
+def test_names_survive_code_pages_and_padding(data, name):
+    assert shelters_in(data)["name"][0] == name

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -104,3 +105,18 @@ def test_pooling_and_proposals(coast):
     assert (pooled.stock["amount"].tolist(), pooled.outages["available"].tolist()) == ([10], [0.75])
     assert sources.propose_upgrades(coast, 1).shelters["upgrades"].tolist() == ["", "", "B"]
     assert "Mobile" in sources.propose_towns(coast, 3).shelters["name"].tolist()
+
+
+@pytest.mark.parametrize("form", ["%m/%d/%Y %H:%M", "%d/%m/%Y %H:%M", "%d.%m.%Y %H:%M", "days"])
+def test_ibtracs_saved_again_by_a_spreadsheet(form):
+    def rewritten(match):
+        time = pd.Timestamp(match[0])
+        return str((time - pd.Timestamp("1899-12-30")).days) if form == "days" else time.strftime(form)
+
+    text = "North Atlantic\n\n" + re.sub(r"\d{4}-\d\d-\d\d 00:00:00", rewritten, IBTRACS)
+    assert parse_tracks(text.encode(), "a")["time"].tolist() == parse_tracks(IBTRACS.encode(), "a")["time"].tolist()
+
+
+def test_ibtracs_with_only_its_header():
+    with pytest.raises(StudyError, match="holds no fixes"):
+        parse_tracks(IBTRACS.splitlines()[0].encode(), "a")
