@@ -168,10 +168,14 @@ class Dashboard(Tab):
     def map_picture(self):
         return self.picture(self.map)
 
-    def map_rows(self, group):
-        """The rows that the map is drawing for a line of its legend."""
+    def map_rows(self, group, until=bool):
+        """The rows that the map is drawing for a line of its legend. It draws a moment after the page does."""
         script = "(frame, id) => JSON.stringify(frame.map.view.groups.find((group) => group.id === id)?.rows ?? [])"
-        return json.loads(self.map.evaluate(script, group))
+        deadline = time.monotonic() + PATIENCE
+        while not until(rows := json.loads(self.map.evaluate(script, group))):
+            assert time.monotonic() < deadline, f"The map's {group} stayed {rows[:5]}"
+            self.page.wait_for_timeout(100)
+        return rows
 
     def point(self, where):
         """The page position of a site by id, or of (lat, lon)."""

@@ -20,7 +20,11 @@ def test_the_map_draws_and_a_dearer_site_changes_the_plan(dashboard):
     dashboard.enter("Fixed cost", "$5,000,000")
     expect(dashboard.headline).not_to_have_text(before)
     dashboard.settle()
-    assert chosen in [row["id"] for row in dashboard.map_rows("candidate")]
+    dashboard.map_rows("candidate", until=lambda rows: chosen in [row["id"] for row in rows])
+
+
+def come_from(*towns):
+    return lambda flows: {row["title"].split(",")[0] for row in flows} == set(towns)
 
 
 def test_scenario_45_shows_its_flows(dashboard):
@@ -28,14 +32,7 @@ def test_scenario_45_shows_its_flows(dashboard):
     dashboard.choose("Storm", "W45")
     expect(dashboard.headline).to_contain_text("Intense at Robertsdale")
     dashboard.settle()
-    flows = dashboard.map_rows("evacuees")
-    assert {row["title"].split(",")[0] for row in flows} == {
-        "Pascagoula",
-        "Mobile",
-        "Robertsdale",
-        "Pensacola",
-        "Milton",
-    }
+    dashboard.map_rows("evacuees", until=come_from("Pascagoula", "Mobile", "Robertsdale", "Pensacola", "Milton"))
     assert dashboard.map_rows("supplies")
     with_flows = dashboard.map_picture()
     dashboard.map.get_by_label("Evacuees").uncheck()
@@ -44,7 +41,7 @@ def test_scenario_45_shows_its_flows(dashboard):
     dashboard.choose("Site", "Mobile, AL")
     expect(dashboard.page.get_by_text("its flows alone")).to_be_visible()
     dashboard.settle()
-    assert {row["title"].split(",")[0] for row in dashboard.map_rows("evacuees")} == {"Mobile"}
+    dashboard.map_rows("evacuees", until=come_from("Mobile"))
 
 
 def test_the_papers_method_runs_beside_ours(dashboard):

@@ -52,7 +52,7 @@ def test_florida_from_nothing(dashboard, shared):
         dashboard.choose("Storm", storm)
         expect(dashboard.headline).to_contain_text(storm)
         dashboard.settle()
-        assert dashboard.map_rows("track")[0]["title"] == storm
+        dashboard.map_rows("track", until=lambda rows, storm=storm: [row["title"] for row in rows[:1]] == [storm])
         assert dashboard.map_rows("evacuees")
     dashboard.open("Plan")
     assert dashboard.map_rows("origins-areas")
