@@ -5,7 +5,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from dashboard import topbar, ui
+from dashboard import topbar, ui, window
 from dashboard.running import log_fault
 from dashboard.state import session
 from dashboard.views import compare, edit, plan, present, region, scenarios, share, solver, why
@@ -44,6 +44,7 @@ def main() -> None:
             st.button("OK", on_click=work.dismiss)
     with st.container(key=f"view-{view.split()[-1].lower()}", gap="xsmall"):
         VIEWS[view](work)
+    window.measure()
 
 
 try:

@@ -79,4 +79,8 @@ def launch(study: Path | None, port: int | None, *, browser: bool, host: str, us
     if browser:
         threading.Thread(target=_open_browser, args=(host, port), daemon=True).start()
     sys.argv = ["streamlit", "run", str(Path(__file__).with_name("app.py")), *_flags(settings)]
-    cli.main(prog_name="streamlit")
+    try:
+        cli.main(prog_name="streamlit")
+    finally:
+        if running := sys.modules.get("dashboard.running"):  # now: Python waits for the solver's threads before atexit
+            running.stop_all()

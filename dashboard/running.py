@@ -40,7 +40,7 @@ _all: "weakref.WeakSet[Background]" = weakref.WeakSet()
 
 
 @atexit.register
-def _stop_all() -> None:
+def stop_all() -> None:
     """A thread must not be inside the solver when the interpreter goes."""
     for task in (tasks := list(_all)):
         task.cancel()

@@ -145,11 +145,15 @@ class Session:
         self.cancel()  # a closed tab leaves no solve behind
 
     def collect(self) -> bool:
-        """Take up the run's answer, and say whether it is news. One stopped with no plan replaces nothing."""
+        """Take up the run's answer, and say whether it is news. A stopped one replaces no better answer."""
         answer = self.run.answer if self.run else None
         if answer is None or answer is self.answer:
             return False
         if answer.solution.plan is None and answer.solution.infeasibility is None:
+            return False
+        old, new = self.solution, answer.solution
+        stopped = new.status in ("cancelled", "time_limit")
+        if stopped and old and old.study == new.study and (old.objective or 0) <= (new.objective or 0):
             return False
         self.answer = answer
         return True

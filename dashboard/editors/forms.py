@@ -18,7 +18,8 @@ _FIRST = ("status", "capacity", "fixed_cost", "capacity_cost", "min_capacity", "
 
 
 def label(field: Field) -> str:
-    return f"{field.label} ({field.unit})" if field.unit else field.label
+    said = not field.unit or field.label.lower().endswith(field.unit.removeprefix("a "))
+    return field.label if said else f"{field.label} ({field.unit})"
 
 
 def entry(work: Session, field: Field, value: object, place: str, edit: Callable[[Study, str], Change]) -> None:
@@ -68,7 +69,6 @@ def setting(work: Session, field: Field) -> None:
 
 
 def settings(work: Session) -> None:
-
     sections = {name: list(fields) for name, fields in groupby(SETTINGS.values(), lambda field: field.section)}
     about = sections.pop("")
     for column, (name, fields) in zip(st.columns(len(sections), gap="medium"), sections.items(), strict=True):

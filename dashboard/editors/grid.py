@@ -11,6 +11,7 @@ from dashboard import ui
 from dashboard.editors import forms
 from dashboard.editors.sheet import Sheet
 from dashboard.state import Session
+from dashboard.window import tall
 from snpop_core.study.schema import Field, Table
 
 _MOST_ROWS = 5000
@@ -22,6 +23,7 @@ class _Grid:
     key: str
     search: str
     matches: int
+    height: int  # kept while the grid lives: another would make it a new widget, without its edits
 
 
 def show(work: Session, table: Table) -> None:
@@ -33,13 +35,12 @@ def show(work: Session, table: Table) -> None:
             "Find rows", key=f"find-{table.name}-{work.openings}", placeholder="Find rows", width=200,
             icon=":material/search:", label_visibility="collapsed",
         )  # fmt: skip
-    storms = table.name == "scenarios"
-    if storms:
+    if table.name == "scenarios":
         forms.probabilities(work)
     grid, refusals = _grid(work, table, search.strip())
     st.data_editor(
         grid.sheet.frame, key=grid.key, on_change=_commit, args=(work, grid), num_rows="dynamic",
-        hide_index=True, height=380 if storms else 470, row_height=30, placeholder="",
+        hide_index=True, height=grid.height, row_height=30, placeholder="",
         column_config={field.name: _column(field) for field in table.fields},
     )  # fmt: skip
     if refusals:
@@ -58,8 +59,9 @@ def _grid(work: Session, table: Table, search: str) -> tuple[_Grid, list[str]]:
             refusals = sheet.refusals
             if not sheet.outdated or sheet.pending:
                 return grid, refusals
+    height = tall(380 if table.name == "scenarios" else 470)
     rows = _matching(work.study.table(table.name), search)
-    grid = _Grid(Sheet(work.study, table, rows.head(_MOST_ROWS)), f"grid-{uuid4().hex}", search, len(rows))
+    grid = _Grid(Sheet(work.study, table, rows.head(_MOST_ROWS)), f"grid-{uuid4().hex}", search, len(rows), height)
     st.session_state["grid"] = grid
     return grid, refusals
 

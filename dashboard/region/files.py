@@ -10,6 +10,7 @@ from dashboard import ui
 from dashboard.map import show_map
 from dashboard.region import common
 from dashboard.state import Session
+from dashboard.window import tall
 from snpop_core.present.maps import plan_map
 from snpop_core.present.thematic import places_map
 from snpop_core.sources import Imported, ImportOptions, import_table, regions
@@ -128,7 +129,7 @@ def preview(work: Session, table: str, canvas: Any, study: Study | None) -> Impo
             ui.note(f"{_FORMATS} Nothing changes until you have seen the preview.")
     with canvas:
         if imported and "lat" not in imported.rows:
-            st.dataframe(imported.rows.head(1000), hide_index=True, height=560)
+            st.dataframe(imported.rows.head(1000), hide_index=True, height=tall(560))
         elif imported:
             show_map(
                 places_map(table, imported.rows, fit=f"{len(imported.rows)} {imported.rows['lat'].sum()}"),

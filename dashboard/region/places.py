@@ -64,6 +64,8 @@ def _counties(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
             f"{people(origins['population'].sum())} people (Census, 2019)."
         )
         _start(work, origins, chosen[0] if len(chosen) == 1 else "My region")
+    else:
+        ui.note("Click counties on the map, or type their names. Each becomes a place that people evacuate from.")
 
 
 def show(work: Session) -> None:

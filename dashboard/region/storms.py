@@ -10,6 +10,7 @@ from dashboard.map import MapEvent, show_map
 from dashboard.region import common
 from dashboard.state import Session
 from dashboard.views.common import analysed, selecting_map
+from dashboard.window import tall
 from snpop_core import sources
 from snpop_core.analysis import Job
 from snpop_core.present.headline import headline, storm_headline
@@ -156,7 +157,11 @@ def fewer(work: Session) -> None:
                 headline(best),
                 [verdict, *([f"The best plan for all of them costs {money(known)}."] if known else [])],
             )
-        st.dataframe(reduced.scenarios[["name", "category", "probability"]], hide_index=True, height=230, row_height=28)
+        kept = reduced.scenarios[["name", "category", "probability"]].set_axis(
+            ["Storm", "Category", "Probability"], axis=1
+        )
+        share = {"Probability": st.column_config.NumberColumn(format="percent")}
+        st.dataframe(kept, hide_index=True, height=tall(300), row_height=28, column_config=share)
         common.apply(
             work,
             "Keep only these storms",

@@ -35,6 +35,8 @@ def marks(work: Session) -> list[str]:
 def answer_banner(work: Session) -> None:
     if (step := work.so_far) and step.plan and step.upper_bound is not None:
         sentence = f"Best so far: build {counted(len(step.plan.ids), 'shelter')}, {people(step.plan.places)} places."
+        if not step.plan.ids:
+            sentence = "Today's shelters are priced. Looking for sites worth building…"
         cost = KeyFigure("Cost per storm", money(step.upper_bound), "Of the best plan found so far.")
         ui.banner(sentence, [cost], [work.study.name, "Still solving; Cancel keeps this plan and shows its flows"])
     elif work.answer:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -11,6 +12,7 @@ from dashboard import ui
 from dashboard.state import Session
 from dashboard.topbar import file_name
 from dashboard.views import common
+from dashboard.window import tall
 from snpop_core.analysis import Comparison, Job, compare
 from snpop_core.present import explain
 from snpop_core.present.thematic import comparison_map
@@ -136,18 +138,23 @@ def differences(found: Comparison, labels: tuple[str, str]) -> None:
 def _inputs(found: Comparison) -> None:
     inputs = found.inputs()
     ui.heading("What differs in the inputs", counted(len(inputs), "difference"))
-    st.dataframe(inputs.rename(columns=str.capitalize), hide_index=True, height=470, row_height=30)
+    st.dataframe(inputs.rename(columns=str.capitalize), hide_index=True, height=tall(470), row_height=30)
 
 
 def _by_storm(found: Comparison) -> None:
     storms = found.by_storm().eval("change = cost_after - cost_before").sort_values("change", key=abs, ascending=False)
-    config = {"name": "Storm", "change": st.column_config.NumberColumn("Cost change ($)", format="%+,.0f")} | {
+    config: dict[str, Any] = {
+        "name": "Storm",
+        "change": st.column_config.NumberColumn("Cost change ($)", format="%+,.0f"),
+    } | {
         f"{name}_{side}": st.column_config.NumberColumn(f"{label}, {side}", format=format)
         for name, (label, format) in _STORM_COLUMNS.items()
         for side in ("before", "after")
     }
     ui.heading("Storm by storm", "the largest change first")
-    st.dataframe(storms[list(config)], hide_index=True, column_config=config, height=470, row_height=30, placeholder="")  # type: ignore[arg-type]
+    st.dataframe(
+        storms[list(config)], hide_index=True, column_config=config, height=tall(470), row_height=30, placeholder=""
+    )
 
 
 def _save(work: Session) -> None:

@@ -24,11 +24,10 @@ def show(work: Session) -> None:
             if work.so_far and work.plan:
                 names = work.study.shelters.set_index("id")["name"]
                 ui.heading("Best so far")
-                ui.table(
-                    ("Site", "Places"),
-                    [(names[site.id], people(site.capacity)) for site in work.plan.new_shelters],
-                    name="Best so far",
-                )
+                if rows := [(names[site.id], people(site.capacity)) for site in work.plan.new_shelters]:
+                    ui.table(("Site", "Places"), rows, name="Best so far")
+                else:
+                    ui.note("No new shelter yet. A large study can take a few minutes.")
             elif work.answer and work.answer.solution.plan is not None:
                 _build(work.answer.solution)
                 _costs(work.answer.solution)

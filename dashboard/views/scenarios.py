@@ -9,6 +9,7 @@ from dashboard import ui
 from dashboard.map import show_map
 from dashboard.state import Session, Site
 from dashboard.views import common, storm_details
+from dashboard.window import tall
 from snpop_core.present.charts import scenario_ranking
 from snpop_core.present.headline import storm_headline
 from snpop_core.present.maps import plan_map, scenario_map
@@ -134,5 +135,5 @@ def _ranking(solution: Solution, storm: str) -> None:
         if clicked := ui.point_data("ranking"):
             _go_to(clicked)
 
-    figure = scenario_ranking(solution, storm, by=by or "cost", height=470)
+    figure = scenario_ranking(solution, storm, by=by or "cost", height=tall(470))
     ui.chart(figure, "ranking", on_select=picked, selection_mode="points")

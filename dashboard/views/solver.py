@@ -9,6 +9,7 @@ from dashboard import ui
 from dashboard.running import Run
 from dashboard.state import Session
 from dashboard.views import common
+from dashboard.window import tall
 from snpop_core.present.charts import bounds_chart, gap_chart
 from snpop_core.solve import METHODS, Progress, Solution
 from snpop_core.study.numbers import parse_number
@@ -93,8 +94,8 @@ def _progress(work: Session) -> None:
     for column, axis in ((left, "iteration"), (right, "seconds")):
         with column, st.container(gap=None):
             ui.heading("By iteration" if axis == "iteration" else "By time", "best plan solid, proven bound dotted")
-            ui.chart(bounds_chart(runs, axis, height=275), f"bounds-{axis}")  # type: ignore[arg-type]
-            ui.chart(gap_chart(runs, axis, height=180), f"gap-{axis}")  # type: ignore[arg-type]
+            ui.chart(bounds_chart(runs, axis, height=tall(275, 0.6)), f"bounds-{axis}")  # type: ignore[arg-type]
+            ui.chart(gap_chart(runs, axis, height=tall(180, 0.4)), f"gap-{axis}")  # type: ignore[arg-type]
 
 
 def _of_run(run: Run) -> tuple[list[str], Sequence[Progress]]:

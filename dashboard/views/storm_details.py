@@ -6,6 +6,7 @@ import streamlit as st
 from dashboard import ui
 from dashboard.state import Site
 from dashboard.topbar import file_name
+from dashboard.window import tall
 from snpop_core.present.headline import COST_ITEMS
 from snpop_core.present.words import miles, money, people, percent
 from snpop_core.solve import Solution
@@ -165,4 +166,4 @@ def tables(solution: Solution, storm: str, site: Site | None) -> None:
     for column in shown:
         label, format = _COLUMNS.get(column, (column.capitalize(), None))
         config[column] = st.column_config.NumberColumn(label, format=format) if format else label
-    st.dataframe(shown, hide_index=True, column_config=config, height=460, row_height=30, placeholder="")
+    st.dataframe(shown, hide_index=True, column_config=config, height=tall(460), row_height=30, placeholder="")

@@ -9,6 +9,7 @@ from dashboard import ui
 from dashboard.state import Session
 from dashboard.views import common, own_plan
 from dashboard.views.compare import differences
+from dashboard.window import tall
 from snpop_core import analysis
 from snpop_core.present import charts, explain
 from snpop_core.present.headline import headline
@@ -42,7 +43,7 @@ def _worth(work: Session, solution: Solution) -> None:
         if work.answer and work.answer.baseline and work.answer.baseline.plan is not None:
             curves["With nothing built"] = analysis.exceedance(work.answer.baseline)
         ui.heading("How bad can a storm be?", "with each storm's share of the building cost")
-        ui.chart(charts.exceedance_chart(curves, height=370), "exceedance")
+        ui.chart(charts.exceedance_chart(curves, height=tall(370)), "exceedance")
 
 
 def _site(work: Session, solution: Solution) -> None:
@@ -121,7 +122,7 @@ def _budget(work: Session, solution: Solution) -> None:
         )
     with chart:
         ui.chart(
-            charts.budget_chart(curve, list(points).index(label), height=520),
+            charts.budget_chart(curve, list(points).index(label), height=tall(520)),
             "budget-chart",
             on_select=picked,
             selection_mode="points",

@@ -54,7 +54,9 @@ def budget_curve(
         job.report(0, points)
         unlimited, instance = _solved(study.with_settings(budget=None), gap, job, warm), instance_of(study)
         least = float(instance.capital_vector @ least_plan(instance))
-        spread = np.ceil(np.linspace(least, unlimited.capital if unlimited.plan else least, points)).tolist()
+        most = unlimited.capital if unlimited.plan else least
+        step = 10 ** np.floor(np.log10(max((most - least) / points / 2, 1)))  # for round figures
+        spread = (np.ceil(np.linspace(least, most, points) / step) * step).tolist()
         budgets = spread if study.settings.budget is None else [*spread, study.settings.budget]
     amounts, solutions = sorted(set(budgets), reverse=True), []
     for done, budget in enumerate(amounts):

@@ -45,8 +45,9 @@ def _figure(traces: list[Any], height: int, **layout: Any) -> go.Figure:
 
 def captioned(figure: go.Figure, caption: str) -> go.Figure:
     """With a small line in its corner, which a saved picture keeps."""
-    place = {"xref": "paper", "yref": "paper", "x": 1, "y": 1, "xanchor": "right", "yanchor": "bottom"}
-    return figure.add_annotation(text=plain(caption), showarrow=False, font={"size": 10, "color": "#8794a1"}, **place)
+    place = {"xref": "container", "yref": "container", "x": 0.99, "y": 0, "xanchor": "right", "yanchor": "bottom"}
+    title = {"text": plain(caption), "font": {"size": 10, "color": "#8794a1"}, "pad": {"b": 3}, "automargin": True}
+    return figure.update_layout(title=title | place)
 
 
 def scenario_ranking(

@@ -32,19 +32,22 @@ def headline(solution: Solution, baseline: Solution | None = None) -> str:
     if solution.plan is None or solution.objective is None:
         return "The solve stopped before it found a plan."
     cost, count = money(solution.objective), len(solution.plan.ids)
+    # Under risk aversion the objective is no average, and must not be quoted as one.
+    end = ", risk-weighted." if solution.study.settings.risk_weight else "."
     if not count:
-        return f"Build nothing: each storm costs {cost} with today's shelters."
+        lead = "Nothing worth building was found in time" if caveats(solution) else "Build nothing"
+        return f"{lead}: each storm costs {cost} with today's shelters{end}"
     shelters = "1 shelter" if count == 1 else f"{count:,} shelters"
     build = f"Build {shelters}, {people(solution.plan.places)} places, for {money(solution.capital)}"
     if baseline and baseline.infeasibility and baseline.infeasibility.shortfalls:
         short = people(max(baseline.infeasibility.shortfalls.values()))
         return f"{build}: without building, up to {short} would have no place."
     if baseline is None or baseline.objective is None:
-        return f"{build}: each storm then costs {cost}."
+        return f"{build}: each storm then costs {cost}{end}"
     saving = baseline.objective - solution.objective
     if abs(saving) < 0.5:
-        return f"{build}: each storm then costs the same."
-    return f"{build}: each storm then costs {money(abs(saving))} {'less' if saving > 0 else 'more'}."
+        return f"{build}: each storm then costs the same{end}"
+    return f"{build}: each storm then costs {money(abs(saving))} {'less' if saving > 0 else 'more'}{end}"
 
 
 def key_figures(solution: Solution, baseline: Solution | None = None) -> list[KeyFigure]:

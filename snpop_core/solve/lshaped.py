@@ -15,7 +15,7 @@ from snpop_core.solve.pool import CutPool
 
 _GROUPS = 64
 _WHOLE = 1e-6
-_ROOT_ROUNDS = 1000
+_ROOT_ROUNDS = (60, 60, 80, 100, 200, 500)
 _SLOW_ROOT_ROUNDS = (2, 2, 3, 4, 6, 8, 12, 16, 24)
 _SLOW_TRIPS = 5_000_000
 
@@ -41,13 +41,13 @@ class _Search:
         self.gains, self.trials = np.zeros((2, self.sites)), np.zeros((2, self.sites))
         self.least_cost = math.inf  # of any point asked about, whole or not
         self.scale = math.inf
-        self.nodes_since_asking = 0
+        self.asked = self.nodes_since_asking = 0
         self.master: Master
 
     def ask(self, point: Floats) -> float:
         """Add a point's cuts to the pool. Returns its cost, which is infinite where people are short."""
         answer, cost, feasible = self.oracle.ask(point)
-        self.nodes_since_asking = 0
+        self.asked, self.nodes_since_asking = self.asked + 1, 0
         self.pool.add(answer.cuts, point)
         self.pool.add_limits(answer.limits)
         self.least_cost = min(self.least_cost, cost)
@@ -102,8 +102,11 @@ class _Search:
         lacking = min(self.tracker.cutoff - node.bound, 0.01 * node.bound)
         return node.centre_cost - node.bound <= max(0.1 * lacking, 0.2 * self.tracker.gap * node.bound)
 
-    def dive(self, node: _Node, relaxed: Relaxed | None, most: float) -> None:
-        """Look for a plan by fixing the most nearly built sites in turn."""
+    def dive(self, node: _Node, relaxed: Relaxed | None, most: float, *, upward: bool = False) -> None:
+        """Look for a plan by rounding the least doubtful site in turn.
+
+        `upward` builds the most nearly built site instead, and cuts after each step: slower, and better.
+        """
         node = _Node(node.bound, 0, node.lower.copy(), node.upper.copy())
         while relaxed is not None and relaxed.bound < self.tracker.cutoff:
             built = relaxed.point[: self.sites]
@@ -112,10 +115,12 @@ class _Search:
                 node.lower = node.upper = built.round()
                 self.tighten(node, 0, proves=False, most=most)
                 return
-            site = np.argmax(np.abs(built - 0.5) * partial - ~partial)
-            for value in (built[site].round(), 1 - built[site].round()):
+            site = np.argmax((built if upward else np.abs(built - 0.5)) * partial - ~partial)
+            first = 1 if upward else built[site].round()
+            for value in (first, 1 - first):
                 node.lower[site] = node.upper[site] = value
-                if (relaxed := self.relax(node)) is not None:
+                node.centre, node.centre_cost = None, math.inf
+                if (relaxed := self.tighten(node, 5, proves=False) if upward else self.relax(node)) is not None:
                     break
 
     def branch(self, node: _Node, relaxed: Relaxed | None) -> None:
@@ -148,24 +153,31 @@ class _Search:
         warm = self.pool.is_warm
         root = _Node(0.0, next(self.numbers), self.instance.forced * 1.0, self.instance.allowed * 1.0)
         root.centre = start if warm else self.oracle.inside
-        # Where a round is slow, plans are sought along the way, so that a stopped solve has a good one.
+        # Where rounds are slow or many, plans are sought along the way, so that a stopped solve has a good one.
         slow = np.count_nonzero(self.instance.network.evacuees) * len(self.instance.network.capacity) > _SLOW_TRIPS
         storms = len(self.instance.probability)
         quick = not (slow or warm or start.any()) and storms <= _GROUPS and math.isinf(self.tracker.clock.time_limit)
         cost = self.ask(root.centre if quick else start)  # a first plan, unless the best is moments away
         root.centre_cost = cost if quick else math.inf
-        for rounds in _SLOW_ROOT_ROUNDS if slow else (0 if warm and storms > 2 else _ROOT_ROUNDS,):
+        for rounds in _SLOW_ROOT_ROUNDS if slow else (0,) if warm and storms > 2 else _ROOT_ROUNDS:
+            asked = self.asked
             relaxed = self.tighten(root, rounds)
+            cut_short = self.asked - asked >= rounds
             self.dive(root, relaxed, 1 if slow else math.inf)
-            if relaxed is None or root.bound >= self.tracker.cutoff or self.is_spent(root):
+            if relaxed is None or root.bound >= self.tracker.cutoff or self.is_spent(root) or not (slow or cut_short):
                 break
         self.branch(root, relaxed)
+        next_dive = _ROOT_ROUNDS[0]
         while self.open:
             node = heapq.heappop(self.open)
             if node.bound >= self.tracker.cutoff:
                 self.closed = min(self.closed, node.bound)
             else:
-                self.branch(node, self.tighten(node, self.rounds()))
+                relaxed = self.tighten(node, self.rounds())
+                if self.asked >= next_dive and not slow:
+                    self.dive(node, relaxed, math.inf, upward=True)
+                    next_dive = 2 * self.asked
+                self.branch(node, relaxed)
         if self.tracker.best is not None:
             self.tracker.prove(self.closed)
 

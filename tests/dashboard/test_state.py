@@ -1,11 +1,12 @@
 import threading
+from dataclasses import replace
 
 import pytest
 
 from dashboard import running
 from dashboard.editors.changes import set_setting
 from dashboard.state import Session
-from snpop_core.solve import SolverError, solve
+from snpop_core.solve import Plan, SolverError, evaluate, solve
 from snpop_core.workspace import Workspace
 from tests.dashboard.sample import small_study
 
@@ -117,3 +118,11 @@ def test_a_version_opens_with_its_results_and_is_never_changed(work):
     assert (work.run, work.solution.objective) == (None, pytest.approx(270))
     work.commit(work.study.with_settings(budget=0), "no money")
     assert work.workspace.version(version.id).study == small_study()
+
+
+def test_a_stopped_solve_does_not_replace_a_better_answer(work, monkeypatch):
+    best = work.solution
+    worse = replace(evaluate(work.study, Plan()), status="cancelled")
+    monkeypatch.setattr(running, "solve", lambda *_, **__: worse)
+    work.solve(afresh=True)
+    assert finish(work).solution is best

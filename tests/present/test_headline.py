@@ -47,3 +47,12 @@ def test_an_unproven_plan_says_so():
 def test_a_storm_counts_those_left_out():
     study = small_study(max_new_shelters=0, unsheltered=500).with_values("shelters", "E", capacity=70)
     assert storm_headline(solve(study), "B")[0] == "Big: 70 evacuees go to 1 shelter, and 30 have no place."
+
+
+def test_a_cost_under_risk_aversion_is_not_called_an_average():
+    assert headline(*answer(small_study(risk_weight=0.5))).endswith("less, risk-weighted.")
+
+
+def test_a_stopped_solve_does_not_advise_building_nothing():
+    solution = replace(solve(small_study(max_new_shelters=0)), status="cancelled", lower_bound=135.0)
+    assert headline(solution).startswith("Nothing worth building was found in time")

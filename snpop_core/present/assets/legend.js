@@ -18,6 +18,7 @@ function fillLegend(legend, view, isShown, onSwitch) {
     return element("label", { title: "Show or hide" }, box, swatch, group.label);
   };
   const notes = view.notes.map((note) => element("p", { textContent: note }));
+  legend.hidden = !notes.length && !view.groups.some((group) => group.label);
   legend.replaceChildren(element("summary", { textContent: "Legend" }), element("div", {}, ...view.groups.filter((group) => group.label).map(line)), ...notes);
 }
 
