@@ -91,3 +91,10 @@ def test_no_shelters_at_all(method):
 def test_a_free_site_that_nobody_needs_is_not_in_the_plan(method):
     shelters = [{"id": f"C{n}", "kind": "candidate", "capacity": 100, "capacity_cost": n} for n in (1, 2, 3)]
     assert assert_solves(one_town(50, shelters), method, 50).plan.ids == ("C1",)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_diving_during_the_search_changes_no_answer(seed, monkeypatch):
+    monkeypatch.setattr("snpop_core.solve.lshaped._ROOT_ROUNDS", (1, 1))
+    study = random_study(seed)
+    assert_solves(study, "lshaped", brute_force(study))
