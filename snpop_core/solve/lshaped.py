@@ -159,7 +159,8 @@ class _Search:
         quick = not (slow or warm or start.any()) and storms <= _GROUPS and math.isinf(self.tracker.clock.time_limit)
         cost = self.ask(root.centre if quick else start)  # a first plan, unless the best is moments away
         root.centre_cost = cost if quick else math.inf
-        for rounds in _SLOW_ROOT_ROUNDS if slow else (0,) if warm and storms > 2 else _ROOT_ROUNDS:
+        usual = (0,) if warm and storms > 2 else _ROOT_ROUNDS
+        for rounds in _SLOW_ROOT_ROUNDS if slow else usual:
             asked = self.asked
             relaxed = self.tighten(root, rounds)
             cut_short = self.asked - asked >= rounds

@@ -1,5 +1,6 @@
 """A plan: the shelters to build, how large, and what they stock."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,7 +10,7 @@ from snpop_core.study.problems import refusal
 
 
 def _amount(value: object) -> float:
-    return parse_number(f"{value:.17e}" if isinstance(value, float) else str(value))
+    return value if isinstance(value, float) and math.isfinite(value) else parse_number(str(value))
 
 
 @dataclass(frozen=True)

@@ -108,11 +108,13 @@ def _table_sheet(
 ) -> tuple[str, Sheet]:
     """The sheet asked for, or else the first that is more than a cover or notes."""
     name = _chosen(list(pages), wanted, file)
-    for title in [name] if wanted else pages:
-        sheet = pages[title](KNOWN_HEADERS)
-        if wanted or (len(sheet.cells) and max(len(guess_columns(Source(sheet), table)) for table in IMPORTABLE) > 1):
-            return title, sheet
-    return name, pages[name](KNOWN_HEADERS)
+    first = pages[name](KNOWN_HEADERS)
+    if not wanted:
+        for title, read in pages.items():
+            sheet = first if title == name else read(KNOWN_HEADERS)
+            if len(sheet.cells) and any(len(guess_columns(Source(sheet), table)) > 1 for table in IMPORTABLE):
+                return title, sheet
+    return name, first
 
 
 def _zip(data: bytes, file: str, layer: str | None, encoding: str | None) -> Source:

@@ -2,7 +2,6 @@
 
 import json
 import re
-from dataclasses import replace
 from typing import Any
 
 import shapely
@@ -83,4 +82,5 @@ def read_features(data: bytes, file: str, encoding: str | None) -> Source:
     if isinstance(document, dict) and document.get("exceededTransferLimit"):
         warnings.append(Problem("The server cut this download short.", file, mend="Export the whole layer."))
     source = from_features(file, properties, shapes, _crs(document))
-    return replace(source, sheet=replace(source.sheet, warnings=warnings))
+    source.sheet.warnings.extend(warnings)
+    return source

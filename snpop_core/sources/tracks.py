@@ -68,9 +68,10 @@ def _times(cells: pd.Series, storms: pd.Series) -> pd.Series:
         ]
         return pd.concat(parts).reindex(cells.index).dt.tz_localize(None)
 
-    orders = [False, True] if local.any() else [False]
-    if cells[local].str.contains(r"^\d+\.").any():
-        orders.reverse()
+    if not local.any():
+        return read(False)
+    dotted = bool(cells[local].str.match(r"\d+\.").any())  # in a tie, 01.08.2000 is day first
+    orders = dotted, not dotted
     return min(map(read, orders), key=lambda times: (times.groupby(storms).diff().abs() / pd.Timedelta(days=1)).sum())
 
 

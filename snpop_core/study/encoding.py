@@ -21,6 +21,7 @@ _STRAY = re.compile("[\udc80-\udcff]")
 _HALF_PAIR = re.compile(
     r"(\\\\|\\ud[89ab]\w\w\\ud[c-f]\w\w)|\\ud[89a-f]\w\w|\\u0000", re.IGNORECASE
 )  # no text holds these
+_PADDING = re.compile(r'(?<!\x00)\x00+(?=[\r\n,;\t|"])')  # at a cell's end, as fixed-width exports leave it
 _SAMPLE = 200_000
 
 
@@ -76,8 +77,7 @@ def decode(data: bytes, file: str, encoding: str | None = None) -> tuple[str, li
     except (UnicodeDecodeError, LookupError):
         raise refusal(f"The file cannot be read as {encoding} text.", mend, file) from None
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
-    text = re.sub(r'\x00+(?![^\r\n,;\t|"])|(?P<inner>\x00+)', r"\g<inner>", text) if "\x00" in text else text  # padding
-    if "\x00" in text:
+    if "\x00" in text and "\x00" in (text := _PADDING.sub("", text)):
         raise refusal("This is not a text file.", mend, file)
     return text, warnings
 
