@@ -149,11 +149,7 @@ class Session:
         answer = self.run.answer if self.run else None
         if answer is None or answer is self.answer:
             return False
-        if answer.solution.plan is None and answer.solution.infeasibility is None:
-            return False
-        old, new = self.solution, answer.solution
-        stopped = new.status in ("cancelled", "time_limit")
-        if stopped and old and old.study == new.study and (old.objective or 0) <= (new.objective or 0):
+        if not _improves(answer.solution, self.solution):
             return False
         self.answer = answer
         return True
@@ -213,6 +209,15 @@ class Session:
         except StudyError as error:
             return error.problems
         return ()
+
+
+def _improves(new: Solution, old: Solution | None) -> bool:
+    """A stopped solve needs a plan and, for the same study, a lower cost or the same cost with a tighter bound."""
+    if new.status not in ("cancelled", "time_limit"):
+        return True
+    if new.objective is None or old is None or old.objective is None or old.study != new.study:
+        return new.objective is not None
+    return (new.objective, -(new.lower_bound or 0)) < (old.objective, -(old.lower_bound or 0))
 
 
 def _readable(draft: Draft) -> Draft:

@@ -126,3 +126,11 @@ def test_a_stopped_solve_does_not_replace_a_better_answer(work, monkeypatch):
     monkeypatch.setattr(running, "solve", lambda *_, **__: worse)
     work.solve(afresh=True)
     assert finish(work).solution is best
+
+
+def test_a_stopped_solve_with_the_same_plan_brings_its_tighter_bound(work, monkeypatch):
+    loose, tight = (replace(work.solution, status="cancelled", lower_bound=bound) for bound in (100.0, 260.0))
+    work.answer = running.Answer(loose)
+    monkeypatch.setattr(running, "solve", lambda *_, **__: tight)
+    work.solve(afresh=True)
+    assert finish(work).solution is tight
