@@ -9,7 +9,7 @@ from snpop_core.solve import solve
 from snpop_core.study import load
 from snpop_core.workspace import Workspace
 
-FORMAT_1 = Path(__file__).parent / "released" / "format-1"
+FORMAT_1 = Path(__file__).parent / "format-1"
 OPTIMUM = 9_019_171.25
 
 
