@@ -14,10 +14,10 @@ from benchmarks import orlib
 from snpop_core.model.instance import instance_of
 from snpop_core.solve import WarmStart, solve
 from snpop_core.solve.control import Clock
-from snpop_core.solve.executors import Threads
-from snpop_core.solve.extensive import matrix_form
-from snpop_core.solve.mip_process import loaded
-from snpop_core.sources import placing
+from snpop_core.solve.search.extensive import matrix_form
+from snpop_core.solve.search.mip_process import loaded
+from snpop_core.solve.workers.executors import Threads
+from snpop_core.sources.sites import placing
 from snpop_core.study import Study, load
 
 STUDIES = Path(__file__).parents[1] / "tests" / "studies"

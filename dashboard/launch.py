@@ -12,8 +12,8 @@ from pathlib import Path
 
 from streamlit.web import cli
 
+from snpop_core.files.problems import refusal
 from snpop_core.paths import STREAMLIT_CONFIG
-from snpop_core.study.problems import refusal
 
 _USUAL_PORT = 8501
 

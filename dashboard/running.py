@@ -11,7 +11,7 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from dashboard import turns
+from dashboard import solve_queue
 from snpop_core.analysis import Cancelled, Job
 from snpop_core.solve import Plan, Progress, Solution, SolverError, WarmStart, evaluate, solve
 from snpop_core.study import Study, StudyError
@@ -88,7 +88,7 @@ class Background:
         try:
             if after:
                 after.wait()
-            with turns.turn(self._cancel):
+            with solve_queue.turn(self._cancel):
                 self._began = time.monotonic()
                 work()
         except Cancelled:

@@ -9,7 +9,7 @@ from typing import Any
 
 import streamlit as st
 
-from dashboard import turns, users
+from dashboard import solve_queue, users
 from dashboard.running import Analysis, Answer, Options, Run, recall
 from snpop_core.analysis import Job
 from snpop_core.solve import Plan, Progress, Solution, WarmStart
@@ -115,7 +115,9 @@ class Session:
     def _bounded(self, options: Options) -> Options:
         if users.mode() == "single":
             return options
-        return replace(options, time_limit=min(options.time_limit or turns.SHARED_SECONDS, turns.SHARED_SECONDS))
+        return replace(
+            options, time_limit=min(options.time_limit or solve_queue.SHARED_SECONDS, solve_queue.SHARED_SECONDS)
+        )
 
     def solve(self, *, afresh: bool = False) -> None:
         """Solve in the background, in place of any older solve. `afresh` reuses no earlier work."""

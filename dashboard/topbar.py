@@ -6,11 +6,11 @@ from functools import partial
 
 import streamlit as st
 
-from dashboard import turns, ui, users
+from dashboard import solve_queue, ui, users
 from dashboard.state import Session
-from snpop_core.present.words import percent
 from snpop_core.study import Study, StudyError, examples
-from snpop_core.study.workbook import workbook_bytes
+from snpop_core.study.storage.workbook import workbook_bytes
+from snpop_core.words import percent
 
 _POLL_SECONDS = 0.25
 
@@ -28,7 +28,7 @@ def show(work: Session, views: list[str]) -> str:
         st.space("stretch")
         with st.container(key="status", width="content"):
             st.session_state["polling"] = False
-            st.fragment(_status, run_every=_POLL_SECONDS * max(turns.load(), 1) if busy else None)(work, busy)
+            st.fragment(_status, run_every=_POLL_SECONDS * max(solve_queue.load(), 1) if busy else None)(work, busy)
         _undo_buttons(work)
         _study_menu(work)
     return view or views[0]

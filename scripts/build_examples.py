@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from snpop_core.geo.distance import great_circle_miles
 from snpop_core.paths import STUDIES
 from snpop_core.sources.starting import RESOURCES
 from snpop_core.study import Study, load
-from snpop_core.study.distance import great_circle_miles
 
 BASE = Path(__file__).parents[1] / "tests" / "studies" / "gulf-base"
 PAPER_NOTES = """The case of Li and Jin, "Sheltering Planning and Management for Natural Disasters": its origins, \

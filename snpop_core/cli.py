@@ -1,16 +1,20 @@
-"""The `snpop` command. Each command imports what it needs when it runs, so that --help is instant."""
+"""The `snpop` command, put together from the commands and the dashboard.
+
+Each command imports what it needs when it runs, so that --help is instant.
+"""
 
 import os
 import sys
 
 import typer
 
+from dashboard import command as dashboard
 from snpop_core.commands import building, exporting, scenarios, solving, studies
 from snpop_core.commands.common import BAD_INPUT, FAILED, fail
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
-    studies.app,
+    dashboard.app,
     studies.example,
     studies.check,
     solving.solve,
@@ -29,7 +33,7 @@ app.add_typer(scenarios.scenarios, name="scenarios")
 def _snpop(context: typer.Context) -> None:
     """Decide where to build hurricane shelters. With no command, opens the dashboard."""
     if context.invoked_subcommand is None:
-        studies.app()
+        dashboard.app()
 
 
 def main() -> None:

@@ -13,7 +13,7 @@ import highspy
 import psutil
 import pytest
 
-from dashboard import turns
+from dashboard import solve_queue
 from dashboard.state import Session
 from snpop_core.solve import SolverError, solve
 from snpop_core.study import load
@@ -104,10 +104,10 @@ def test_a_thread_that_has_already_used_highs_with_more_threads():
 
 
 def test_solves_wait_their_turn_within_the_bound(monkeypatch):
-    monkeypatch.setattr(turns, "_line", [])
-    monkeypatch.setattr(turns, "AT_ONCE", 1)
-    monkeypatch.setattr(turns, "MOST_WAITING", 1)
-    with turns.turn(threading.Event()):
+    monkeypatch.setattr(solve_queue, "_line", [])
+    monkeypatch.setattr(solve_queue, "AT_ONCE", 1)
+    monkeypatch.setattr(solve_queue, "MOST_WAITING", 1)
+    with solve_queue.turn(threading.Event()):
         runs = [Session(Workspace(), Workspace().new_draft("small", small_study(budget=777 + n))) for n in range(2)]
         while all(work.run.running for work in runs):
             runs[0].run.wait(0.01)

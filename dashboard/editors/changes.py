@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from snpop_core.sources.placing import after_move
+from snpop_core.sources.sites.placing import after_move
 from snpop_core.study import Study
 from snpop_core.study.schema import SETTINGS, TABLES
 

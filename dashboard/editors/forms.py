@@ -10,9 +10,9 @@ from dashboard import ui
 from dashboard.editors import changes
 from dashboard.editors.changes import Change
 from dashboard.state import Session, Site
-from snpop_core.present.words import people
 from snpop_core.study import Study, StudyError
 from snpop_core.study.schema import SETTINGS, TABLES, Field
+from snpop_core.words import people
 
 _FIRST = ("status", "capacity", "fixed_cost", "capacity_cost", "min_capacity", "cost_per_evacuee")
 

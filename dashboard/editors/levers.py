@@ -7,8 +7,8 @@ import streamlit as st
 from dashboard import ui
 from dashboard.editors import forms
 from dashboard.state import Session
+from snpop_core.files.numbers import read_number
 from snpop_core.study import Study, levers
-from snpop_core.study.numbers import read_number
 from snpop_core.study.schema import SETTINGS
 
 

@@ -10,9 +10,9 @@ from dashboard.editors import changes, forms
 from dashboard.map import MapEvent, show_map
 from dashboard.state import Session, Site
 from dashboard.views import common
-from snpop_core.present.thematic import edit_map
-from snpop_core.sources import placing
-from snpop_core.sources.geo import nearest_town
+from snpop_core.geo.towns import nearest_town
+from snpop_core.present.maps.editing import edit_map
+from snpop_core.sources.sites import placing
 from snpop_core.study import Study, StudyError
 from snpop_core.study.levers import landfall_names
 

@@ -11,9 +11,9 @@ import streamlit as st
 from streamlit.components.v1 import declare_component
 
 from dashboard import ui
-from snpop_core.present import runtime
-from snpop_core.present.layers import MapView
-from snpop_core.sources.geo import base_map_json
+from snpop_core.geo.basemap import base_map_json
+from snpop_core.present.maps import runtime
+from snpop_core.present.maps.layers import MapView
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from dashboard.region import common
 from dashboard.state import Session
 from dashboard.views.common import selecting_map
 from snpop_core import sources
-from snpop_core.present.maps import plan_map
+from snpop_core.present.maps.plan import plan_map
 from snpop_core.sources import starting
 from snpop_core.study.schema import TABLES
 

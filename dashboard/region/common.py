@@ -10,11 +10,11 @@ import streamlit as st
 from dashboard import ui
 from dashboard.editors.changes import as_text
 from dashboard.state import Session
-from snpop_core.sources.formats import read_bytes
-from snpop_core.sources.source import Source
+from snpop_core.files.numbers import read_number
+from snpop_core.files.problems import refusal
+from snpop_core.sources.readers.formats import read_bytes
+from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study, StudyError
-from snpop_core.study.numbers import read_number
-from snpop_core.study.problems import refusal
 
 
 @contextlib.contextmanager

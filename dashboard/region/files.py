@@ -11,13 +11,14 @@ from dashboard.map import show_map
 from dashboard.region import common
 from dashboard.state import Session
 from dashboard.window import tall
-from snpop_core.present.maps import plan_map
-from snpop_core.present.thematic import places_map
-from snpop_core.sources import Imported, ImportOptions, import_table, regions
-from snpop_core.sources.guess import IMPORTABLE, fields_of, guess_columns
-from snpop_core.sources.source import Source
+from snpop_core.files.csvout import csv_bytes
+from snpop_core.geo import regions
+from snpop_core.present.maps.editing import places_map
+from snpop_core.present.maps.plan import plan_map
+from snpop_core.sources import Imported, ImportOptions, import_table
+from snpop_core.sources.importing.guess import IMPORTABLE, fields_of, guess_columns
+from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
-from snpop_core.study.csvout import csv_bytes
 from snpop_core.study.schema import TABLES
 
 _FORMATS = "CSV, Excel, GeoJSON, ArcGIS or plain JSON, a zipped shapefile, GeoPackage, KML or KMZ."

@@ -8,9 +8,10 @@ from dashboard.map import MapEvent, show_map
 from dashboard.region import common, files
 from dashboard.state import Session
 from snpop_core import sources
-from snpop_core.present.thematic import places_map
-from snpop_core.present.words import counted, people
-from snpop_core.sources import joining, regions
+from snpop_core.geo import regions
+from snpop_core.present.maps.editing import places_map
+from snpop_core.sources.importing import joining
+from snpop_core.words import counted, people
 
 _TARGETS = {"priority": "Priority", "shelter_share": "Share that needs shelter", "population": "Population"}
 

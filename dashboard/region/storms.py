@@ -13,14 +13,14 @@ from dashboard.views.common import analysed, selecting_map
 from dashboard.window import tall
 from snpop_core import sources
 from snpop_core.analysis import Job
+from snpop_core.hazard.wind import NO_SURGE
 from snpop_core.present.headline import headline, storm_headline
-from snpop_core.present.maps import scenario_map
-from snpop_core.present.thematic import drawing_map, tracks_map
-from snpop_core.present.words import counted, money
+from snpop_core.present.maps.editing import drawing_map, tracks_map
+from snpop_core.present.maps.storm import scenario_map
 from snpop_core.solve import Plan, Solution, evaluate, solve
-from snpop_core.sources.storms import NO_SURGE
-from snpop_core.sources.tracks import parse_tracks
+from snpop_core.sources.readers.tracks import parse_tracks
 from snpop_core.study import Study
+from snpop_core.words import counted, money
 
 _WINDS = {
     "Tropical storm": 55,

@@ -10,9 +10,9 @@ from dashboard.map import MapEvent, show_map
 from dashboard.state import Session, Site
 from snpop_core.analysis import Job
 from snpop_core.present.headline import KeyFigure, caveats, headline, key_figures
-from snpop_core.present.layers import MapView
-from snpop_core.present.words import counted, money, people, percent
+from snpop_core.present.maps.layers import MapView
 from snpop_core.study import Study
+from snpop_core.words import counted, money, people, percent
 
 _NO_SITE = "No site selected"
 SITE_TABLES = ("shelters", "depots", "origins")

@@ -15,10 +15,10 @@ from dashboard.views import common
 from dashboard.window import tall
 from snpop_core.analysis import Comparison, Job, compare
 from snpop_core.present import explain
-from snpop_core.present.thematic import comparison_map
-from snpop_core.present.words import counted, money
+from snpop_core.present.maps.analyses import comparison_map
 from snpop_core.solve import Solution, solve
 from snpop_core.study import Study
+from snpop_core.words import counted, money
 from snpop_core.workspace import Version
 from snpop_core.workspace.store import unused_name
 

@@ -6,11 +6,11 @@ from dashboard import ui
 from dashboard.state import Session
 from dashboard.views import common, compare
 from snpop_core import analysis
+from snpop_core.files.numbers import parse_number
 from snpop_core.present import explain
-from snpop_core.present.maps import plan_map
-from snpop_core.present.thematic import comparison_map
+from snpop_core.present.maps.analyses import comparison_map
+from snpop_core.present.maps.plan import plan_map
 from snpop_core.solve import NewShelter, Plan, Solution, evaluate
-from snpop_core.study.numbers import parse_number
 
 _BEST = "The best plan"
 

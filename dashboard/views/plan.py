@@ -6,11 +6,11 @@ from dashboard import ui
 from dashboard.state import Session
 from dashboard.topbar import file_name
 from dashboard.views import common
+from snpop_core.files.csvout import csv_bytes
 from snpop_core.present.headline import COST_ITEMS
-from snpop_core.present.maps import plan_map
-from snpop_core.present.words import money, people
+from snpop_core.present.maps.plan import plan_map
 from snpop_core.solve import Solution
-from snpop_core.study.csvout import csv_bytes
+from snpop_core.words import money, people
 
 
 def show(work: Session) -> None:

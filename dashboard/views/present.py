@@ -9,7 +9,8 @@ from dashboard.map import show_map
 from dashboard.state import Session
 from dashboard.views import common
 from snpop_core.present.headline import storm_headline
-from snpop_core.present.maps import plan_map, scenario_map
+from snpop_core.present.maps.plan import plan_map
+from snpop_core.present.maps.storm import scenario_map
 
 _SLIDE_SECONDS = 5
 

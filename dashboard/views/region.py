@@ -7,7 +7,7 @@ from dashboard.region import candidates, files, places, storms
 from dashboard.state import Session
 from dashboard.views import common
 from snpop_core.present.headline import KeyFigure
-from snpop_core.present.words import listed, people
+from snpop_core.words import listed, people
 
 _STEPS = {
     "places": ("1\\. Places", places.show),

@@ -12,7 +12,8 @@ from dashboard.views import common, storm_details
 from dashboard.window import tall
 from snpop_core.present.charts import scenario_ranking
 from snpop_core.present.headline import storm_headline
-from snpop_core.present.maps import plan_map, scenario_map
+from snpop_core.present.maps.plan import plan_map
+from snpop_core.present.maps.storm import scenario_map
 from snpop_core.solve import Solution
 from snpop_core.study import Study
 from snpop_core.study.levers import landfall_names

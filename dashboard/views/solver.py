@@ -10,9 +10,9 @@ from dashboard.running import Run
 from dashboard.state import Session
 from dashboard.views import common
 from dashboard.window import tall
+from snpop_core.files.numbers import parse_number
 from snpop_core.present.charts import bounds_chart, gap_chart
 from snpop_core.solve import METHODS, Progress, Solution
-from snpop_core.study.numbers import parse_number
 
 _METHODS = {
     "auto": "Automatic",

@@ -7,11 +7,11 @@ from dashboard import ui
 from dashboard.state import Site
 from dashboard.topbar import file_name
 from dashboard.window import tall
+from snpop_core.files.csvout import csv_bytes
 from snpop_core.present.headline import COST_ITEMS
-from snpop_core.present.words import miles, money, people, percent
 from snpop_core.solve import Solution
 from snpop_core.study import Study
-from snpop_core.study.csvout import csv_bytes
+from snpop_core.words import miles, money, people, percent
 
 _MOST_LISTED = 25
 _TABLES = {

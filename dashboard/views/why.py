@@ -13,10 +13,10 @@ from dashboard.window import tall
 from snpop_core import analysis
 from snpop_core.present import charts, explain
 from snpop_core.present.headline import headline
-from snpop_core.present.maps import plan_map
-from snpop_core.present.thematic import comparison_map, graded_map
-from snpop_core.present.words import miles, money, people, percent
+from snpop_core.present.maps.analyses import comparison_map, graded_map
+from snpop_core.present.maps.plan import plan_map
 from snpop_core.solve import Solution
+from snpop_core.words import miles, money, people, percent
 
 _QUICK_TRIPS = 60_000  # below this, an analysis starts without being asked
 _SERVICE: dict[str, tuple[str, Callable[[float], str]]] = {

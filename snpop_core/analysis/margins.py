@@ -9,8 +9,8 @@ from snpop_core.analysis.sweep import Cancelled, Job
 from snpop_core.model.instance import tail_weights
 from snpop_core.solve import Solution
 from snpop_core.solve.control import Clock, Stopped
-from snpop_core.solve.executors import Local
-from snpop_core.solve.response import Query
+from snpop_core.solve.response.subproblems import Query
+from snpop_core.solve.workers.executors import Local
 
 
 def place_values(solution: Solution, *, count: int = 10, job: Job | None = None) -> pd.DataFrame:

@@ -11,8 +11,9 @@ from snpop_core.analysis.sweep import Job, sweep
 from snpop_core.model.instance import Instance, instance_of
 from snpop_core.model.network import Floats
 from snpop_core.solve.control import Clock
-from snpop_core.solve.infeasibility import Infeasibility, explain_study
+from snpop_core.solve.diagnosis import explain_study
 from snpop_core.solve.methods import best_plan, cost_of
+from snpop_core.solve.results.infeasibility import Infeasibility
 from snpop_core.study import Study
 
 _BY_SCENARIO = ("evacuees", "travel_factor", "ship_factor", "available", "depot_available")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from snpop_core.solve.control import Clock, Stopped
-from snpop_core.solve.executors import executor
+from snpop_core.solve.workers.executors import executor
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -14,7 +14,7 @@ from snpop_core.model.network import Floats
 from snpop_core.solve import Solution, WarmStart, solve
 from snpop_core.solve.control import Clock
 from snpop_core.solve.methods import best_plan
-from snpop_core.solve.oracle import least_plan
+from snpop_core.solve.search.recourse import least_plan
 from snpop_core.study import Study
 
 

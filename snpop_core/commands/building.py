@@ -99,8 +99,8 @@ def import_(
 ) -> None:
     """Turn an outside file into a study table."""
     from snpop_core import sources
-    from snpop_core.study.csvout import csv_bytes
-    from snpop_core.study.files import write_whole
+    from snpop_core.files.csvout import csv_bytes
+    from snpop_core.files.disk import write_whole
 
     if not (out or into):
         fail("Give --out TABLE.csv, or --into STUDY.", BAD_INPUT)

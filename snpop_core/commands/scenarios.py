@@ -45,7 +45,7 @@ def history(
 ) -> None:
     """Replace the storms with real tracks. This is no surge model."""
     from snpop_core import sources
-    from snpop_core.sources.storms import NO_SURGE
+    from snpop_core.hazard.wind import NO_SURGE
 
     opened, fixes = common.open_study(study), sources.read_tracks(tracks)
     common.tell(f"Read {fixes['storm'].nunique():,} storms and {len(fixes):,} fixes. {NO_SURGE}")

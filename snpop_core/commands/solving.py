@@ -107,8 +107,8 @@ def evaluate(
 ) -> None:
     """Price a given plan."""
     from snpop_core import solve as solver
-    from snpop_core.study.encoding import decode, parse_json
-    from snpop_core.study.files import read_file
+    from snpop_core.files.disk import read_file
+    from snpop_core.files.encoding import decode, parse_json
 
     opened, summary = common.open_study(study), parse_json(decode(read_file(plan), str(plan))[0], str(plan))
     given = solver.Plan.from_records(summary.get("new_shelters") if isinstance(summary, dict) else summary)

@@ -9,12 +9,15 @@ from pathlib import Path
 
 import jinja2
 
+from snpop_core import words
 from snpop_core.analysis import compare
 from snpop_core.export.report import ILLUSTRATIVE, Report
-from snpop_core.present import explain, runtime, words
+from snpop_core.geo.basemap import base_map_json
+from snpop_core.present import explain
 from snpop_core.present.headline import COST_ITEMS, headline, key_figures, storm_headline
-from snpop_core.present.maps import plan_map, scenario_map
-from snpop_core.sources.geo import base_map_json
+from snpop_core.present.maps import runtime
+from snpop_core.present.maps.plan import plan_map
+from snpop_core.present.maps.storm import scenario_map
 
 MOST_STORM_BYTES, MOST_STORMS = 4_000_000, 100
 _HERE = Path(__file__).parent

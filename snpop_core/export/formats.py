@@ -8,10 +8,10 @@ from snpop_core.export.kmz import kmz_bytes
 from snpop_core.export.picture import picture_bytes
 from snpop_core.export.report import Report
 from snpop_core.export.workbook import results_bytes
+from snpop_core.files.disk import write_whole
+from snpop_core.files.problems import quoted, refusal
 from snpop_core.solve import Solution
 from snpop_core.study import Study
-from snpop_core.study.files import write_whole
-from snpop_core.study.problems import quoted, refusal
 
 _WRITERS = {
     ".html": briefing_bytes,

@@ -8,7 +8,7 @@ from typing import Any
 
 from PIL import Image, ImageDraw, ImageFont
 
-from snpop_core.present.style import INK, Symbol
+from snpop_core.present.maps.style import INK, Symbol
 
 # In a box from -1 to 1, as in assets/symbols.js.
 _OUTLINES: dict[str, list[tuple[float, float]]] = {

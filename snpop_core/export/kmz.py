@@ -13,14 +13,14 @@ from lxml.builder import ElementMaker
 
 from snpop_core.export.icons import icon_png, legend_png
 from snpop_core.export.report import Report
-from snpop_core.present.areas import storm_tracks
-from snpop_core.present.flowlines import evacuee_lines, supply_lines
+from snpop_core.files.archives import zipped
 from snpop_core.present.headline import storm_headline
-from snpop_core.present.layers import Row
-from snpop_core.present.maps import plan_map
-from snpop_core.present.style import INK, SYMBOLS
-from snpop_core.present.words import people
-from snpop_core.study.files import zipped
+from snpop_core.present.maps.areas import storm_tracks
+from snpop_core.present.maps.flowlines import evacuee_lines, supply_lines
+from snpop_core.present.maps.layers import Row
+from snpop_core.present.maps.plan import plan_map
+from snpop_core.present.maps.style import INK, SYMBOLS
+from snpop_core.words import people
 
 MOST_LINES, MOST_STORMS = 30_000, 300
 _NAMESPACE = "http://www.opengis.net/kml/2.2"

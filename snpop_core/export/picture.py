@@ -10,11 +10,12 @@ from PIL import Image, ImageDraw
 
 from snpop_core.export.icons import font, png, symbol_picture
 from snpop_core.export.report import ILLUSTRATIVE, Report
+from snpop_core.geo.basemap import base_map_json
 from snpop_core.present.headline import headline, storm_headline
-from snpop_core.present.layers import Group, MapView
-from snpop_core.present.maps import plan_map, scenario_map
-from snpop_core.present.style import INK
-from snpop_core.sources.geo import base_map_json
+from snpop_core.present.maps.layers import Group, MapView
+from snpop_core.present.maps.plan import plan_map
+from snpop_core.present.maps.storm import scenario_map
+from snpop_core.present.maps.style import INK
 
 _SCALE = 3  # it is drawn this much larger than on screen and then halved, which smooths the lines
 _WIDTH, _HEIGHT, _MARGIN = 1100 * _SCALE, 640 * _SCALE, 50 * _SCALE

@@ -7,12 +7,12 @@ import pandas as pd
 
 from snpop_core.analysis import service_by_origin
 from snpop_core.present.headline import caveats, headline
-from snpop_core.present.maps import shelter_roles
-from snpop_core.present.style import BASE_CREDIT
-from snpop_core.present.words import percent
+from snpop_core.present.maps.plan import shelter_roles
+from snpop_core.present.maps.style import BASE_CREDIT
 from snpop_core.solve import Plan, Solution, evaluate
 from snpop_core.study import Study
 from snpop_core.study.schema import SETTINGS
+from snpop_core.words import percent
 
 ILLUSTRATIVE = "Illustrative data, not for real decisions."
 

@@ -3,9 +3,9 @@
 import pandas as pd
 
 from snpop_core.export.report import Report
+from snpop_core.files.xlsx import Book
 from snpop_core.present.headline import COST_ITEMS
-from snpop_core.study.workbook import add_inputs
-from snpop_core.study.xlsx import Book
+from snpop_core.study.storage.workbook import add_inputs
 
 MOST_FLOWS = 30_000
 _WHOLE, _MONEY, _TENTHS = "#,##0", "$#,##0", "#,##0.0"

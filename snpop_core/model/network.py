@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from snpop_core.geo.distance import great_circle_miles
 from snpop_core.study import Study
-from snpop_core.study.distance import great_circle_miles
 
 Floats = NDArray[Any]
 Ints = NDArray[np.intp]

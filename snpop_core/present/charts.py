@@ -8,8 +8,8 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from snpop_core.present.headline import headline
-from snpop_core.present.words import money, people, percent
 from snpop_core.solve import Progress, Solution
+from snpop_core.words import money, people, percent
 
 Axis = Literal["iteration", "seconds"]
 Runs = Mapping[str, Sequence[Progress]]

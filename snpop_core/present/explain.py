@@ -2,7 +2,7 @@
 
 from snpop_core.analysis import Comparison, Insights
 from snpop_core.present.headline import KeyFigure
-from snpop_core.present.words import miles, money, people
+from snpop_core.words import miles, money, people
 
 _TOTALS = {
     "cost": ("Cost per storm", money),

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from snpop_core.present.words import miles, money, people, percent
 from snpop_core.solve import Solution
+from snpop_core.words import miles, money, people, percent
 
 COST_ITEMS = {
     "building": "Building, spread over storms",

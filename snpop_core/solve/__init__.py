@@ -2,11 +2,11 @@
 
 from snpop_core.solve.api import evaluate, solve
 from snpop_core.solve.control import SchedulerError, SolverError
-from snpop_core.solve.infeasibility import Infeasibility
 from snpop_core.solve.methods import METHODS
-from snpop_core.solve.plan import NewShelter, Plan
-from snpop_core.solve.progress import Progress
-from snpop_core.solve.solution import Solution
+from snpop_core.solve.results.infeasibility import Infeasibility
+from snpop_core.solve.results.plan import NewShelter, Plan
+from snpop_core.solve.results.progress import Progress
+from snpop_core.solve.results.solution import Solution
 from snpop_core.solve.warm import WarmStart
 
 __all__ = [

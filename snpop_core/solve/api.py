@@ -6,14 +6,14 @@ from collections.abc import Callable
 
 from snpop_core.model.instance import instance_of
 from snpop_core.solve.control import Clock, Stopped, Tracker
-from snpop_core.solve.infeasibility import explain_plan, explain_study
+from snpop_core.solve.diagnosis import explain_plan, explain_study
 from snpop_core.solve.methods import METHODS, choose_method, run
-from snpop_core.solve.outcome import Outcome
-from snpop_core.solve.plan import Plan
-from snpop_core.solve.progress import Progress
-from snpop_core.solve.response import Query
-from snpop_core.solve.solution import Solution
-from snpop_core.solve.vectors import broken_rules, plan_maker, point_of
+from snpop_core.solve.response.subproblems import Query
+from snpop_core.solve.results.outcome import Outcome
+from snpop_core.solve.results.plan import Plan
+from snpop_core.solve.results.plan_vector import broken_rules, plan_maker, point_of
+from snpop_core.solve.results.progress import Progress
+from snpop_core.solve.results.solution import Solution
 from snpop_core.solve.warm import WarmStart
 from snpop_core.study import Study, StudyError
 
@@ -57,14 +57,14 @@ def solve(
     tracker = Tracker(gap, clock, lambda point: plan_of(instance.without_empty(point)), progress)
     status, outcome = "optimal", None
     try:
-        with warm._hold(study, network, clock, workers, scheduler) as learnt:
+        with warm._hold(study, network, clock, workers, scheduler) as state:
             start = point_of(study, network, warm._plan)[0]
             try:
-                run(method, instance, learnt, tracker, start)
+                run(method, instance, state, tracker, start)
             except Stopped as stop:
                 status = "optimal" if tracker.done else stop.status
             if tracker.best is not None:
-                flows = learnt.responder.flows(tracker.best, Clock())
+                flows = state.responder.flows(tracker.best, Clock())
                 outcome = Outcome(study, instance, instance.without_empty(tracker.best), flows)
                 warm._plan = plan_of(tracker.best)
     except Stopped as stop:  # while waiting for its turn
@@ -122,9 +122,9 @@ def evaluate(
         raise StudyError(problems)
     warnings = broken_rules(study, instance, point)
     try:
-        with (warm or WarmStart())._hold(study, instance.network, clock, workers, scheduler) as learnt:
-            short = learnt.responder.answer(Query(point, point), clock).short
-            flows = learnt.responder.flows(point, Clock())
+        with (warm or WarmStart())._hold(study, instance.network, clock, workers, scheduler) as state:
+            short = state.responder.answer(Query(point, point), clock).short
+            flows = state.responder.flows(point, Clock())
     except Stopped as stop:
         return Solution(study, stop.status, "evaluate", None, None, None, clock.seconds)
     if short[instance.probability > 0].any():

@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable
 
 from snpop_core.model.network import Floats
-from snpop_core.solve.plan import Plan
-from snpop_core.solve.progress import Progress
+from snpop_core.solve.results.plan import Plan
+from snpop_core.solve.results.progress import Progress
 
 SMALLEST_GAP = 1e-9
 

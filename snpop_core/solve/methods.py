@@ -5,12 +5,12 @@ import math
 from snpop_core.model.instance import Instance
 from snpop_core.model.network import Floats
 from snpop_core.solve.control import Clock, SolverError, Tracker
-from snpop_core.solve.executors import Threads
-from snpop_core.solve.extensive import solve_extensive, variable_count
-from snpop_core.solve.lshaped import solve_lshaped
-from snpop_core.solve.oracle import Oracle, least_plan
-from snpop_core.solve.single_cut import solve_single_cut
-from snpop_core.solve.warm import Learnt
+from snpop_core.solve.search.extensive import solve_extensive, variable_count
+from snpop_core.solve.search.lshaped import solve_lshaped
+from snpop_core.solve.search.recourse import Recourse, least_plan
+from snpop_core.solve.search.single_cut import solve_single_cut
+from snpop_core.solve.warm import SolverState
+from snpop_core.solve.workers.executors import Threads
 
 METHODS = ("auto", "lshaped", "single-cut", "extensive")
 
@@ -22,20 +22,20 @@ def choose_method(instance: Instance) -> str:
     return "extensive" if one_storm and many_choices and variable_count(instance) <= 30_000 else "lshaped"
 
 
-def run(method: str, instance: Instance, learnt: Learnt, tracker: Tracker, start: Floats | None = None) -> None:
+def run(method: str, instance: Instance, state: SolverState, tracker: Tracker, start: Floats | None = None) -> None:
     """Leave the optimum in the tracker, or no plan where none exists. Raises Stopped when the clock says so."""
-    oracle = Oracle(instance, learnt.responder, tracker)
+    recourse = Recourse(instance, state.responder, tracker)
     if not instance.permits(least_plan(instance)):
         return
     if method == "single-cut":
-        solve_single_cut(instance, oracle)
+        solve_single_cut(instance, recourse)
     elif method == "extensive":
-        solve_extensive(instance, oracle)
+        solve_extensive(instance, recourse)
     # A MIP solver's tolerances can leave a sliver of a person unsheltered or of the gap open,
     # and its word that no plan exists needs confirming: the tuned method finishes both.
     if not tracker.done:
         start = tracker.best if tracker.best is not None else start
-        solve_lshaped(instance, oracle, learnt.pool, least_plan(instance, start))
+        solve_lshaped(instance, recourse, state.pool, least_plan(instance, start))
     if tracker.best is None and instance.network.unsheltered_cost is not None:
         raise SolverError("The solver lost precision. Look for a cost that is billions of times the others.")
 
@@ -43,11 +43,11 @@ def run(method: str, instance: Instance, learnt: Learnt, tracker: Tracker, start
 def best_plan(instance: Instance, gap: float, clock: Clock) -> tuple[Floats | None, float]:
     """The optimum and its cost, on this thread alone; None and infinity where no plan exists."""
     tracker = Tracker(gap, clock)
-    run("lshaped", instance, Learnt.nothing(instance.network, workers=1), tracker)
+    run("lshaped", instance, SolverState.nothing(instance.network, workers=1), tracker)
     return tracker.best, tracker.upper
 
 
 def cost_of(instance: Instance, plan: Floats, clock: Clock) -> float:
     """A plan's objective, whatever the building rules say; infinite where it leaves people over."""
-    _, cost, feasible = Oracle(instance, Threads(instance.network, 1), Tracker(0, clock)).ask(plan)
+    _, cost, feasible = Recourse(instance, Threads(instance.network, 1), Tracker(0, clock)).ask(plan)
     return cost if feasible else math.inf

@@ -7,22 +7,22 @@ from dataclasses import dataclass
 
 from snpop_core.model.network import Network, positions
 from snpop_core.solve.control import Clock, Stopped
-from snpop_core.solve.executors import Responder, Threads, executor
-from snpop_core.solve.plan import Plan
-from snpop_core.solve.pool import CutPool
+from snpop_core.solve.results.plan import Plan
+from snpop_core.solve.search.cut_pool import CutPool
+from snpop_core.solve.workers.executors import Responder, Threads, executor
 from snpop_core.study import Study
 
 
 @dataclass
-class Learnt:
+class SolverState:
     """The warm responses and the cuts of one network."""
 
     responder: Responder
     pool: CutPool
 
     @staticmethod
-    def nothing(network: Network, workers: int | None = None) -> "Learnt":
-        return Learnt(Threads(network, workers), CutPool(network))
+    def nothing(network: Network, workers: int | None = None) -> "SolverState":
+        return SolverState(Threads(network, workers), CutPool(network))
 
 
 class WarmStart:
@@ -38,7 +38,7 @@ class WarmStart:
         self._kept: tuple[Threads, CutPool, list[str]] | None = None
         self._plan = Plan()
 
-    def _adapted(self, study: Study, network: Network, clock: Clock, workers: int | None) -> Learnt:
+    def _adapted(self, study: Study, network: Network, clock: Clock, workers: int | None) -> SolverState:
         kept, self._kept, ids = self._kept, None, study.shelters["id"]
         if kept and kept[0].network.fingerprint == network.fingerprint:
             threads, pool, _ = kept
@@ -48,15 +48,15 @@ class WarmStart:
         else:
             threads, pool = Threads(network, workers), CutPool(network)
         self._kept = threads, pool, ids.tolist()
-        return Learnt(threads, pool)
+        return SolverState(threads, pool)
 
     @contextmanager
     def _hold(
         self, study: Study, network: Network, clock: Clock, workers: int | None, scheduler: str | None
-    ) -> Iterator[Learnt]:
+    ) -> Iterator[SolverState]:
         if scheduler:
             with executor(workers, scheduler) as cluster:
-                yield Learnt(cluster.responder(network), CutPool(network))
+                yield SolverState(cluster.responder(network), CutPool(network))
             return
         while not self._lock.acquire(timeout=0.02):
             clock.check()

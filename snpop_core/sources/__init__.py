@@ -1,15 +1,16 @@
 """Outside files, places and storm tracks, turned into study tables."""
 
-from snpop_core.sources.formats import read_source
-from snpop_core.sources.importing import Imported, ImportOptions, import_table
-from snpop_core.sources.joining import join
-from snpop_core.sources.landfalls import landfall_storms, paper_effects
-from snpop_core.sources.proposals import pool_temporary, propose_towns, propose_upgrades
-from snpop_core.sources.reduction import reduce_storms
-from snpop_core.sources.regions import county_origins
+from snpop_core.geo.regions import county_origins
+from snpop_core.hazard.wind import WindRule, wind_classes
+from snpop_core.sources.importing.joining import join
+from snpop_core.sources.importing.tables import Imported, ImportOptions, import_table
+from snpop_core.sources.readers.formats import read_source
+from snpop_core.sources.readers.tracks import read_tracks
+from snpop_core.sources.scenarios.history import add_drawn_storm, history_storms
+from snpop_core.sources.scenarios.landfalls import landfall_storms, paper_effects
+from snpop_core.sources.scenarios.reduction import reduce_storms
+from snpop_core.sources.sites.proposals import pool_temporary, propose_towns, propose_upgrades
 from snpop_core.sources.starting import new_study, with_supplies
-from snpop_core.sources.storms import WindRule, add_drawn_storm, history_storms, wind_classes
-from snpop_core.sources.tracks import read_tracks
 
 __all__ = [
     "ImportOptions",

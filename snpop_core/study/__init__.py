@@ -1,7 +1,7 @@
 """Studies: reading, checking, editing and saving."""
 
+from snpop_core.files.problems import Problem, StudyError
 from snpop_core.study.bundled import example, examples
-from snpop_core.study.problems import Problem, StudyError
 from snpop_core.study.settings import Settings
 from snpop_core.study.study import Study, load
 

@@ -1,7 +1,7 @@
 """The studies that ship with snpop."""
 
+from snpop_core.files.problems import quoted, refusal
 from snpop_core.paths import STUDIES
-from snpop_core.study.problems import quoted, refusal
 from snpop_core.study.study import Study, load
 
 _EXAMPLES = {

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from snpop_core.study.cells import listed
-from snpop_core.study.limits import model_size
-from snpop_core.study.problems import Problem, quoted, suggestion
+from snpop_core.files.problems import Problem, quoted, suggestion
+from snpop_core.study.columns import listed
 from snpop_core.study.schema import TABLES, Field, Table
+from snpop_core.study.size import model_size
 
 Tables = Mapping[str, pd.DataFrame]
 

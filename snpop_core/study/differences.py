@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from snpop_core.study import Study
 from snpop_core.study.schema import SETTINGS, TABLES, Table
+from snpop_core.study.study import Study
 
 _COLUMNS = ["table", "row", "column", "change", "before", "after"]
 

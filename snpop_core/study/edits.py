@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from snpop_core.files.problems import quoted, refusal, suggestion
 from snpop_core.study.checks import Tables
-from snpop_core.study.problems import quoted, refusal, suggestion
 from snpop_core.study.schema import TABLES, Field
 
 Key = str | tuple[str, ...]
@@ -65,11 +65,10 @@ def without(tables: Tables, table: str, keys: Sequence[Key]) -> dict[str, pd.Dat
     return changed
 
 
-def rescaled_around(tables: Tables, scenario: str) -> dict[str, pd.DataFrame]:
+def rescaled_around(scenarios: pd.DataFrame, scenario: str) -> pd.DataFrame:
     """The other storms keep their proportions, and share what this one leaves of 1."""
-    scenarios = tables["scenarios"]
     chance, others = scenarios["probability"], scenarios["id"] != scenario
     if (left := 1 - chance[~others].sum()) < 0:
         raise refusal("A probability above 1 leaves nothing for the other storms.", "Give a number from 0 to 1.")
     weights = chance * others if chance[others].any() else others * 1.0
-    return {"scenarios": scenarios.assign(probability=chance.mask(others, weights * (left / (weights.sum() or 1))))}
+    return scenarios.assign(probability=chance.mask(others, weights * (left / (weights.sum() or 1))))

@@ -4,8 +4,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from snpop_core.study import Study
-from snpop_core.study.distance import great_circle_miles
+from snpop_core.geo.distance import great_circle_miles
+from snpop_core.study.study import Study
 
 
 def scale_building_costs(study: Study, factor: float) -> Study:

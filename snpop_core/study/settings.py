@@ -9,12 +9,12 @@ from typing import Any
 
 import tomli_w
 
-from snpop_core.study.cells import is_small, range_fault
-from snpop_core.study.encoding import decode
-from snpop_core.study.numbers import read_number
-from snpop_core.study.problems import Problem, quoted, refusal, suggestion
+from snpop_core.files.encoding import decode
+from snpop_core.files.numbers import read_number
+from snpop_core.files.problems import Problem, quoted, refusal, suggestion
+from snpop_core.files.sheet import keyword
+from snpop_core.study.columns import is_small, range_fault
 from snpop_core.study.schema import FORMAT, SETTINGS, Field
-from snpop_core.study.sheet import keyword
 
 FILE = "study.toml"
 _NAMES = {keyword(name): name for name in [*SETTINGS, "illustrative", "format"]}

@@ -1,7 +1,7 @@
 """A study: frozen, always valid, and edited by making a new one."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
@@ -10,15 +10,18 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from snpop_core.study import edits, files
-from snpop_core.study.cells import known_headers, typed_table
-from snpop_core.study.checks import errors_in, warnings_in
-from snpop_core.study.csvout import csv_bytes
-from snpop_core.study.problems import Problem, StudyError, quoted, refusal, suggestion
+from snpop_core.files.archives import is_workbook, zipped
+from snpop_core.files.disk import read_file, write_whole
+from snpop_core.files.problems import Problem, StudyError, quoted, refusal, suggestion
+from snpop_core.files.sheet import Sheet
+from snpop_core.study import edits
+from snpop_core.study.checks import warnings_in
+from snpop_core.study.reading import checked
 from snpop_core.study.schema import TABLES
 from snpop_core.study.settings import FILE as SETTINGS_FILE
-from snpop_core.study.settings import Settings, read_toml, settings_of, toml_bytes
-from snpop_core.study.sheet import Sheet, read_csv
+from snpop_core.study.settings import Settings, settings_of
+from snpop_core.study.storage import folder, workbook
+from snpop_core.study.storage.contents import Unchecked
 
 Rows: TypeAlias = pd.DataFrame | Iterable[Mapping[str, Any]]
 
@@ -104,40 +107,27 @@ class Study:
     def from_tables(settings: Mapping[str, Any], **tables: Rows) -> "Study":
         """From settings by name, and tables whose cells are numbers or text."""
         sheets = {name: partial(_sheet, name, tables.get(name, ())) for name in [*TABLES, *tables]}
-        return assemble(lambda *_: settings, sheets)
+        return Study(*checked(Unchecked(lambda *_: settings, sheets)))
 
     @staticmethod
     def from_zip(data: bytes, file: str = "") -> "Study":
         """From a study's zip, or its Excel workbook. `file` names it in messages."""
-        if files.is_workbook(data, file):
-            from snpop_core.study.workbook import from_workbook
-
-            return from_workbook(data, file or "The workbook")
-        return _from_files(*files.from_zip(data, file))
+        if is_workbook(data, file):
+            return Study(*checked(workbook.from_workbook(data, file or "The workbook")))
+        return Study(*checked(folder.from_zip(data, file)))
 
     def to_zip(self) -> bytes:
-        return files.zipped(self._files())
+        return zipped(folder.files_of(self))
 
     def save(self, path: str | Path) -> None:
         """Write a zip or a workbook where the name ends in .zip or .xlsx, else a folder."""
         path = Path(path)
         if path.suffix.lower() == ".zip":
-            files.write_whole({path: self.to_zip()})
+            write_whole({path: self.to_zip()})
         elif path.suffix.lower() == ".xlsx":
-            from snpop_core.study.workbook import workbook_bytes
-
-            files.write_whole({path: workbook_bytes(self)})
+            write_whole({path: workbook.workbook_bytes(self)})
         else:
-            files.to_folder(self._files(), path)
-
-    def _files(self) -> dict[str, bytes]:
-        frames = {TABLES[name]: self._tables[name] for name in TABLES}
-        written = {
-            table.file: csv_bytes(frame)
-            for table, frame in frames.items()
-            if table.required or len(frame) or frame.shape[1] > len(table.fields)
-        }
-        return {SETTINGS_FILE: toml_bytes(self.settings), **written}
+            folder.to_folder(self, path)
 
     def with_settings(self, **values: Any) -> "Study":
         """None clears a setting."""
@@ -150,7 +140,7 @@ class Study:
     def with_tables(self, **tables: Rows) -> "Study":
         """Replace several tables at once. Nothing carries through to the others."""
         sheets = {name: partial(_sheet, name, rows) for name, rows in tables.items()}
-        return assemble(lambda *_: asdict(self.settings), sheets, self)
+        return Study(*checked(Unchecked(lambda *_: asdict(self.settings), sheets), self._tables, self._noted))
 
     def with_table(self, name: str, rows: Rows) -> "Study":
         return self.with_tables(**{name: rows})
@@ -169,56 +159,7 @@ class Study:
     def with_probability(self, scenario: str, value: float | str, rescale: bool = False) -> "Study":
         """With `rescale`, the other storms keep their proportions and the sum becomes 1."""
         study = self.with_values("scenarios", scenario, probability=value)
-        return study.with_tables(**edits.rescaled_around(study._tables, scenario)) if rescale else study
-
-
-def assemble(
-    settings: Callable[[list[Problem], list[Problem]], Mapping[str, Any]],
-    sheets: Mapping[str, Callable[[], Sheet]],
-    base: Study | None = None,
-    warnings: Iterable[Problem] = (),
-) -> Study:
-    """Read the settings and each sheet, and check them with `base`'s other tables, gathering every problem."""
-    errors: list[Problem] = []
-    general, tables, noted = list(warnings), dict(base._tables if base else {}), dict(base._noted if base else {})
-    values: Mapping[str, Any] = {"evacuee_per_mile": 0}
-    try:
-        values = settings(errors, general)
-    except StudyError as error:
-        errors += error.problems
-    parsed = settings_of(values, errors)
-    for name, read in sheets.items():
-        try:
-            sheet = read()
-        except StudyError as error:
-            errors += error.problems
-            continue
-        notes = list(sheet.warnings)
-        tables[name], noted[name] = typed_table(TABLES[name], sheet, errors, notes), tuple(notes)
-    numbered = {
-        name: frame if name in sheets else frame.set_axis(range(2, len(frame) + 2)) for name, frame in tables.items()
-    }
-    errors += errors_in(numbered, sheets)
-    if errors:
-        raise StudyError([*errors, *general, *(note for name in sheets for note in noted.get(name, ()))])
-    noted[""] = (*noted.get("", ()), *general)
-    return Study(parsed, tables | {name: tables[name].reset_index(drop=True) for name in sheets}, noted)
-
-
-def _from_files(found: Mapping[str, bytes], warnings: list[Problem]) -> Study:
-    def content(file: str) -> bytes:
-        if file not in found:
-            raise refusal("The file is missing.", "Every study needs it; `snpop example` writes a study to copy.", file)
-        return found[file]
-
-    def sheet(name: str) -> Sheet:
-        table = TABLES[name]
-        if not table.required and table.file not in found:
-            return _sheet(name, ())
-        return read_csv(content(table.file), table.file, known_headers(table))
-
-    sheets = {name: partial(sheet, name) for name in TABLES}
-    return assemble(lambda errors, notes: read_toml(content(SETTINGS_FILE), errors, notes), sheets, None, warnings)
+        return study.with_table("scenarios", edits.rescaled_around(study.scenarios, scenario)) if rescale else study
 
 
 def load(path: str | Path) -> Study:
@@ -226,4 +167,4 @@ def load(path: str | Path) -> Study:
     path = Path(path)
     if path.name.lower() == SETTINGS_FILE and path.is_file():
         path = path.parent
-    return _from_files(*files.from_folder(path)) if path.is_dir() else Study.from_zip(files.read_file(path), str(path))
+    return Study(*checked(folder.from_folder(path))) if path.is_dir() else Study.from_zip(read_file(path), str(path))

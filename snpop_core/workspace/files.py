@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 from filelock import FileLock
 
-from snpop_core.study.files import write_whole
+from snpop_core.files.disk import write_whole
 
 FORMAT = 1
 

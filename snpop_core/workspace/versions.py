@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from snpop_core.files.archives import zipped
 from snpop_core.model.instance import instance_of
 from snpop_core.solve import Infeasibility, Plan, Progress, Solution
-from snpop_core.solve.flows import Amounts, Flows
-from snpop_core.solve.outcome import Outcome
-from snpop_core.solve.vectors import point_of
+from snpop_core.solve.results.flows import Amounts, Flows
+from snpop_core.solve.results.outcome import Outcome
+from snpop_core.solve.results.plan_vector import point_of
 from snpop_core.study import Study
-from snpop_core.study.files import zipped
+from snpop_core.study.storage.folder import files_of
 from snpop_core.workspace.files import now, reading, record_bytes, record_of
 
 _RECORD, _FLOWS = "version.json", "flows.npz"
@@ -78,7 +79,7 @@ def _member(data: bytes, name: str) -> bytes:
 
 
 def packed(name: str, study: Study, solution: Solution | None) -> bytes:
-    files, history = study._files(), []
+    files, history = files_of(study), []
     if solution:
         history = [[step.iteration, step.seconds, step.lower_bound, step.upper_bound] for step in solution.history]
     if solution and solution._outcome:

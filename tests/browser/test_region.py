@@ -1,7 +1,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from tests.sources.test_real_files import FLORIDA
+from tests.sources.importing.test_real_files import FLORIDA
 
 pytestmark = pytest.mark.browser
 

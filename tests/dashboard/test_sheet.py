@@ -2,7 +2,7 @@ import pytest
 
 from dashboard.editors.changes import as_text, row_of
 from dashboard.editors.sheet import Sheet
-from snpop_core.study.numbers import parse_number
+from snpop_core.files.numbers import parse_number
 from snpop_core.study.schema import TABLES
 from tests.dashboard.sample import small_study
 

@@ -1,7 +1,7 @@
 import pytest
 
 from snpop_core.solve import WarmStart, solve
-from snpop_core.sources import placing
+from snpop_core.sources.sites import placing
 from snpop_core.study import load
 
 EDITS = {

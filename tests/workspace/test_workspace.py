@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from snpop_core.solve import WarmStart, solve
-from snpop_core.sources import placing
+from snpop_core.sources.sites import placing
 from snpop_core.study import Study, StudyError, levers, load
 from snpop_core.workspace import Conflict, Workspace, WorkspaceError
 from tests.dashboard.sample import small_study

@@ -1,0 +1,82 @@
+"""Zip and gzip archives. They are read in memory and never unpacked to disk."""
+
+import gzip
+import io
+import zipfile
+import zlib
+from collections.abc import Mapping
+from pathlib import PurePosixPath
+
+from snpop_core.files import limits
+from snpop_core.files.problems import refusal
+
+_DAMAGED = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    NotImplementedError,
+    RuntimeError,
+    ValueError,
+    OSError,
+    OverflowError,
+)
+
+
+def open_zip(data: bytes, file: str) -> tuple[zipfile.ZipFile, dict[PurePosixPath, zipfile.ZipInfo]]:
+    """An archive, and its files without a Mac's or Excel's shadow copies."""
+    limits.require(len(data), limits.FILE_BYTES, "bytes for a file", file)
+    limits.require(data.count(b"PK\x01\x02"), limits.ARCHIVE_FILES, "files in an archive", file)
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+    except _DAMAGED:
+        raise refusal("This is not a zip file, or it is damaged.", "Zip the folder again.", file) from None
+    limits.require(sum(info.file_size for info in archive.infolist()), limits.UNPACKED_BYTES, "bytes unpacked", file)
+    members = {
+        PurePosixPath(info.filename.replace("\\", "/")): info for info in archive.infolist() if not info.is_dir()
+    }
+    return archive, {
+        path: info
+        for path, info in members.items()
+        if "__MACOSX" not in path.parts and not path.name.startswith((".", "~$"))
+    }
+
+
+def read_member(archive: zipfile.ZipFile, info: zipfile.ZipInfo) -> bytes:
+    """No more is unpacked than the size that the archive declares, which has been checked."""
+    if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise refusal("It is packed by an unusual method.", "Zip it again with the usual one, Deflate.", info.filename)
+    try:
+        with archive.open(info) as member:
+            return member.read(info.file_size + 1)
+    except _DAMAGED:
+        raise refusal(
+            "It cannot be unpacked: the zip is damaged or has a password.", "Zip the folder again.", info.filename
+        ) from None
+
+
+def gunzipped(data: bytes, file: str) -> bytes:
+    """The content of a gzip file; any other as it is."""
+    limits.require(len(data), limits.FILE_BYTES, "bytes for a file", file)
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    try:
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.UNPACKED_BYTES + 1)
+    except _DAMAGED:
+        raise refusal("It cannot be unpacked: it is damaged.", "Download it again.", file) from None
+    limits.require(len(data), limits.UNPACKED_BYTES, "bytes unpacked", file)
+    return data
+
+
+def is_workbook(data: bytes, file: str) -> bool:
+    return PurePosixPath("xl/workbook.xml") in open_zip(data, file)[1]
+
+
+def zipped(files: Mapping[str, bytes]) -> bytes:
+    """The same files always give the same bytes."""
+    out = io.BytesIO()
+    with zipfile.ZipFile(out, "w") as archive:
+        for name, data in files.items():
+            info = zipfile.ZipInfo(name)
+            info.external_attr = 0o644 << 16
+            archive.writestr(info, data, zipfile.ZIP_DEFLATED, 3)
+    return out.getvalue()

@@ -1,0 +1,149 @@
+"""Excel workbooks: sheets read as text, and tables written so that text is never a formula."""
+
+import io
+import re
+import warnings
+from collections.abc import Callable, Collection, Iterator, Mapping
+from datetime import date, datetime
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from snpop_core.files import limits
+from snpop_core.files.archives import open_zip, read_member
+from snpop_core.files.numbers import number_text
+from snpop_core.files.problems import StudyError, refusal
+from snpop_core.files.sheet import Sheet, sheet_of
+
+MOST_ROWS, LONGEST_TEXT = 1_048_575, 32_767  # Excel's own limits
+_UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x00[0-9A-Fa-f]{2}_)")
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if value is None or isinstance(value, str):
+        return re.sub(r"_x(00[0-9A-Fa-f]{2}|FFF[EF])_", lambda code: chr(int(code[1], 16)), value or "")
+    if isinstance(value, date):
+        return value.isoformat().removesuffix("T00:00:00") if isinstance(value, datetime) else str(value)
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return str(value)
+    text = number_text(value) if isinstance(value, float) else str(value)
+    return (
+        text.zfill(len(cell.number_format)) if re.fullmatch("0+", cell.number_format or "") and text.isdigit() else text
+    )
+
+
+def sheets(data: bytes, file: str) -> dict[str, Callable[[Collection[str]], Sheet]]:
+    """A reader for each sheet, by title, those in sight first. It takes the keywords of the headers to expect."""
+    import openpyxl
+
+    archive, _ = open_zip(data, file)
+    unsaved = False
+    for info in archive.infolist():  # every part, since a workbook may name any of them as XML
+        content = read_member(archive, info)
+        if content.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] == b"<":
+            refuse_doctype(content, file)
+            limits.require(content.count(b"<c "), limits.CELLS, "cells", file)
+            unsaved = unsaved or bool(
+                re.search(rb"</f>(?:<v ?/>|<v></v>)?</c>", re.sub(rb'<c [^<>]*t="str"[^<>]*><f[^<]*</f>', b"", content))
+            )
+    if unsaved:
+        raise refusal("Some formulas have no saved value.", "Open the workbook in Excel and save it again.", file)
+    damaged = refusal("This is not an Excel workbook, or it is damaged.", "Save it again as .xlsx.", file)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+    except Exception:
+        raise damaged from None
+
+    def read(page: Any, known: Collection[str]) -> Sheet:
+        page.reset_dimensions()  # some programs save the wrong ones
+        rows = ([_text(cell) for cell in row] for row in page.iter_rows())
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                return sheet_of(rows, f"{file}, sheet {page.title}", known, ragged=True)
+        except (StudyError, MemoryError):
+            raise
+        except Exception:
+            raise damaged from None
+
+    return {
+        page.title: partial(read, page)
+        for page in sorted(book.worksheets, key=lambda page: page.sheet_state != "visible")
+    }
+
+
+def refuse_doctype(xml: bytes, file: str) -> None:
+    """Entities can name other files, or swell without bound; no map or workbook needs them."""
+    if re.search(rb"<!DOCTYPE|<!ENTITY", xml.replace(b"\0", b"")):
+        raise refusal("It holds an XML document type or entity, which is not allowed.", "Export it again.", file)
+
+
+class Book:
+    """A workbook being written, one sheet after another."""
+
+    def __init__(self) -> None:
+        import openpyxl
+        from openpyxl.cell import WriteOnlyCell
+        from openpyxl.styles import Alignment, Font, PatternFill
+
+        self._book, self._new_cell = openpyxl.Workbook(write_only=True), WriteOnlyCell
+        self._wrapped = Alignment(wrap_text=True, vertical="top", horizontal="left")
+        self._header = {
+            "font": Font(bold=True, color="FFFFFF"),
+            "fill": PatternFill("solid", fgColor="12304A"),
+            "alignment": self._wrapped,
+        }
+
+    def _cell(self, page: Any, value: Any, format: str | None = None, **style: Any) -> Any:
+        if isinstance(value, tuple):
+            value, format = value
+        if value is None or value == "" or pd.isna(value):
+            return None
+        cell = self._new_cell(page)
+        if isinstance(value, str):
+            if len(value) > LONGEST_TEXT:
+                raise refusal(
+                    f"A cell of {page.title} has over {LONGEST_TEXT:,} characters, Excel's limit.", "Use a zip."
+                )
+            cell.value = _UNWRITABLE.sub(lambda char: f"_x{ord(char[0]):04X}_", value)
+            cell.data_type = "s"
+        else:  # as text marked numeric, since the library would round to 16 digits
+            cell.value = number_text(float(value))
+            cell.data_type = "n"
+        if format:
+            cell.number_format = format
+        for name, setting in style.items():
+            setattr(cell, name, setting)
+        return cell
+
+    def add(
+        self, title: str, table: pd.DataFrame, formats: Mapping[str, str] | None = None, *, wrap: bool = False
+    ) -> None:
+        """A sheet with a frozen header. A cell may be a pair of its value and its own number format."""
+        from openpyxl.utils import get_column_letter
+
+        if len(table) > MOST_ROWS:
+            raise refusal(f"{title} has {len(table):,} rows, and Excel's limit is {MOST_ROWS:,}.", "Use a zip.")
+        page, kinds = self._book.create_sheet(title), [(formats or {}).get(name) for name in table.columns]
+        page.freeze_panes = "A2"
+        for number, ((name, column), kind) in enumerate(zip(table.items(), kinds, strict=True), 1):
+            longest = max((len(cell) for cell in column.head(200) if isinstance(cell, str)), default=0)
+            sizes = page.column_dimensions[get_column_letter(number)]
+            sizes.width = min(max(longest + 2, min(len(name), 18) + 4, 14), 90 if wrap else 45)
+            sizes.number_format = kind or "General"
+        if not wrap and len(table):
+            page.auto_filter.ref = f"A1:{get_column_letter(table.shape[1])}{len(table) + 1}"
+        page.append([self._cell(page, name, **self._header) for name in table.columns])
+        style = {"alignment": self._wrapped} if wrap else {}
+        for row in _rows(table):
+            page.append([self._cell(page, value, kind, **style) for value, kind in zip(row, kinds, strict=True)])
+
+    def to_bytes(self) -> bytes:
+        self._book.save(out := io.BytesIO())
+        return out.getvalue()
+
+
+def _rows(table: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
+    return zip(*(column.tolist() for _, column in table.items()), strict=True)

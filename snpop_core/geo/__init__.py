@@ -1,0 +1,1 @@
+"""Where is it? Distances, towns, counties and the base map."""

@@ -1,0 +1,1 @@
+"""Maps as pydeck layers, and the scripts that draw them."""

@@ -1,0 +1,77 @@
+"""Maps of comparisons and analyses."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from snpop_core.analysis import Comparison
+from snpop_core.present.maps import layers
+from snpop_core.present.maps.layers import Group, MapView, marker
+from snpop_core.present.maps.plan import Site, origin_groups, site_groups, study_map
+from snpop_core.present.maps.style import SYMBOLS, Symbol
+from snpop_core.solve import Plan
+from snpop_core.study import Study
+from snpop_core.words import people
+
+_RAMP = ("#e4f0fa", "#8fc1e8", "#5a6fc0", "#3f1a78")  # light to dark
+
+
+def _backdrop(study: Study, plan: Plan | None, *ids: str) -> list[Group]:
+    groups = [*site_groups(study, plan), *origin_groups(study.origins)]
+    return [group for group in groups if group.id.removesuffix("-areas") in ids]
+
+
+def comparison_map(comparison: Comparison, selected: Site | None = None) -> MapView:
+    sites, study = comparison.sites(), comparison.after.study
+    rows: dict[str, list[layers.Row]] = {change: [] for change in ("added", "dropped", "resized", "same")}
+    for site, size in zip(
+        sites.itertuples(), layers.scaled(sites[["before", "after"]].max(axis=1), 14, 24), strict=True
+    ):
+        places = (
+            f"{people(site.after)} places"
+            if site.change == "same"
+            else f"{people(site.before)} → {people(site.after)} places"
+        )
+        label = {"rank": 2} if site.change == "same" else {"rank": 3, "detail": places}
+        rows[site.change].append(marker(site, SYMBOLS[site.change].key(), size, [places], "shelters", **label))
+    layers.fan_out(row for group in rows.values() for row in group)
+    changes = [layers.markers(change, SYMBOLS[change], group) for change, group in rows.items()]
+    behind = _backdrop(study, None, "candidate", "origins")
+    shown = set(sites["id"])
+    behind = [
+        replace(group, rows=[row for row in group.rows if row.get("table") != "shelters" or row["id"] not in shown])
+        for group in behind
+    ]
+    return study_map(study, [*changes, *behind], selected)
+
+
+def graded_map(
+    study: Study,
+    plan: Plan | None,
+    table: str,
+    sites: pd.DataFrame,
+    column: str,
+    title: str,
+    words: Callable[[float], str],
+) -> MapView:
+    """Sites or origins coloured by a figure, in four even classes."""
+    sites = sites.dropna(subset=[column])
+    values, shape = sites[column].to_numpy(float), "circle" if table == "origins" else "house"
+    low, high = (values.min(), values.max()) if len(values) else (0, 0)
+    edges = np.linspace(low, high, len(_RAMP) + 1)
+    classes = np.clip(np.searchsorted(edges, values) - 1, 0, len(_RAMP) - 1)
+    symbols = [
+        Symbol(f"{words(edges[n])} to {words(edges[n + 1])}" if high > low else words(low), shape, colour, "#33415c")
+        for n, colour in enumerate(_RAMP)
+    ]
+    rows: list[list[layers.Row]] = [[] for _ in _RAMP]
+    size = 20 if len(sites) <= 100 else 8
+    for site, value, grade in zip(sites.itertuples(), values, classes, strict=True):
+        label = {"rank": 2 + value, "detail": words(value)} if grade == len(_RAMP) - 1 and len(sites) <= 100 else {}
+        rows[grade].append(marker(site, symbols[grade].key(), size, [f"{title}: {words(value)}"], table, **label))
+    groups = [layers.markers(f"grade-{n}", symbols[n], rows[n]) for n in reversed(range(len(_RAMP)))]
+    return study_map(
+        study, [*groups, *_backdrop(study, plan, "new" if table == "origins" else "origins")], notes=(title,)
+    )

@@ -1,0 +1,93 @@
+"""Maps for editing a study, and for building one."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+
+from snpop_core.present.maps import areas, layers
+from snpop_core.present.maps.layers import Group, MapView, marker
+from snpop_core.present.maps.plan import Site, origin_groups, plan_map, site_groups, study_map
+from snpop_core.present.maps.style import SYMBOLS
+from snpop_core.solve import Plan
+from snpop_core.study import Study
+from snpop_core.study.levers import landfall_names
+from snpop_core.words import people, percent
+
+_MOST_PREVIEWED = 8000
+
+
+def _landfalls(study: Study) -> Group:
+    """One symbol a landfall, set a little seaward so that it hides no origin. It selects that place's first storm."""
+    storms = study.scenarios.assign(place=landfall_names(study), chance=study.probabilities)
+    rows = []
+    for _, here in storms.groupby(["lat", "lon"], sort=False):
+        first = next(here.itertuples())
+        lines = [f"{name}: {percent(chance)}" for name, chance in here[["name", "chance"]].head(8).to_numpy()]
+        rows.append(
+            marker(
+                first,
+                SYMBOLS["landfall"].key(),
+                15,
+                lines,
+                "scenarios",
+                title=f"Landfall near {first.place}",
+                offset=[0, 26],
+                fixed=True,
+            )
+        )
+    return layers.markers("landfalls", SYMBOLS["landfall"], rows, shown=len(rows) <= 40, opacity=0.55)
+
+
+def edit_map(study: Study, plan: Plan | None, selected: Site | None, spot: tuple[float, float] | None) -> MapView:
+    """The plan with its landfalls, and a pin at `spot` (lat, lon)."""
+    pin = (
+        [marker(SimpleNamespace(lat=spot[0], lon=spot[1], name="New site", id=""), SYMBOLS["pin"].key(), 20, [])]
+        if spot
+        else []
+    )
+    pinned = replace(layers.markers("pin", SYMBOLS["pin"], pin), label="")
+    return study_map(
+        study, [pinned, *site_groups(study, plan), _landfalls(study), *origin_groups(study.origins)], selected
+    )
+
+
+def places_map(table: str, rows: pd.DataFrame, *, fit: str) -> MapView:
+    """Rows that are not yet in a study. With none, the Atlantic and Gulf coasts."""
+    if rows.empty:
+        return MapView([], (-99, 24, -68, 43), fit)
+    step = -(-len(rows) // _MOST_PREVIEWED)
+    shown = rows.iloc[::step].assign(name=rows.get("name", rows["id"]), population=rows.get("population", np.nan))
+    if table == "origins":
+        groups = origin_groups(shown)
+    else:
+        symbol = SYMBOLS["depots"] if table == "depots" else replace(SYMBOLS["existing"], label="Shelter")
+        about = [[f"{people(places)} places"] if places else [] for places in shown.get("capacity", [0] * len(shown))]
+        found = [
+            marker(site, symbol.key(), 10 if len(rows) < 300 else 6, lines)
+            for site, lines in zip(shown.itertuples(), about, strict=True)
+        ]
+        groups = [layers.markers("preview", symbol, found)]
+    return MapView(groups, layers.bounds_of([rows]), fit, notes=[f"One row in {step} is drawn."] * (step > 1))
+
+
+def tracks_map(study: Study) -> MapView:
+    return study_map(
+        study, [areas.storm_tracks(study.scenarios, width=1.2, opacity=0.4), *origin_groups(study.origins)]
+    )
+
+
+def drawing_map(study: Study, plan: Plan, points: Sequence[tuple[float, float]], result: MapView | None) -> MapView:
+    """The (lat, lon) points drawn so far, over the storm's flows once they are known. The camera stays put."""
+    pins = [
+        marker(SimpleNamespace(lat=lat, lon=lon, name="", id=""), SYMBOLS["pin"].key(), 11, []) for lat, lon in points
+    ]
+    drawn = replace(layers.markers("pin", SYMBOLS["pin"], pins), label="")
+    under = (
+        result.groups
+        if result
+        else [areas.tracks([("", [point[::-1] for point in points])]), *plan_map(study, plan).groups]
+    )
+    return study_map(study, [drawn, *under])

@@ -1,0 +1,117 @@
+"""A storm's flows as lines between named places."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from snpop_core.present.maps.layers import Row
+from snpop_core.solve import Solution
+from snpop_core.study import Study
+from snpop_core.words import counted, miles, people
+
+Site = tuple[str, str]
+MOST_LINES = 400
+_ENDS = ["from_lon", "from_lat", "to_lon", "to_lat"]
+
+
+def located(study: Study, flows: pd.DataFrame, source: str) -> pd.DataFrame:
+    """Flows with each end's name and position: from_name, from_lon, from_lat, and the same with to_."""
+    ends = [
+        study.table(f"{column}s")
+        .set_index("id")
+        .loc[flows[column], ["name", "lon", "lat"]]
+        .add_prefix(prefix)
+        .set_axis(flows.index)
+        for column, prefix in ((source, "from_"), ("shelter", "to_"))
+    ]
+    return pd.concat([flows, *ends], axis=1)
+
+
+def _touching(flows: pd.DataFrame, site: Site | None) -> pd.DataFrame:
+    if site is None or site[0] == "scenarios":
+        return flows
+    column = site[0].removesuffix("s")
+    return flows[flows[column] == site[1]] if column in flows else flows.iloc[:0]
+
+
+def bundled(flows: pd.DataFrame, most: int) -> tuple[pd.DataFrame, int]:
+    """At most `most` lines with the same total volume, and how many flows were merged to get there.
+
+    The largest flows stay as they are. The rest merge where both their ends share a cell of a grid, which
+    coarsens until few enough are left. A bundle's `count` is above 1, and it runs between its flows' mean ends.
+    """
+    flows = flows.assign(count=1).sort_values("volume", ascending=False)
+    if len(flows) <= most:
+        return flows, 0
+    large, small = flows.iloc[: most // 4], flows.iloc[most // 4 :]
+    cell = max(np.ptp(small[_ENDS[::2]].to_numpy()), np.ptp(small[_ENDS[1::2]].to_numpy()), 1e-3) / 200
+    while True:
+        cells = (small[_ENDS] - small[_ENDS].min()) // cell
+        bundle = cells.groupby(_ENDS).ngroup()
+        if bundle.nunique() <= most - len(large):
+            break
+        cell *= 1.4
+    merged = (
+        small.groupby(bundle).first().assign(volume=small["volume"].groupby(bundle).sum(), count=bundle.value_counts())
+    )
+    means = [*_ENDS, "miles"]
+    merged[means] = small[means].mul(small["volume"], axis=0).groupby(bundle).sum().div(merged["volume"], axis=0)
+    return pd.concat([large, merged], ignore_index=True), int(merged["count"][merged["count"] > 1].sum())
+
+
+def _lines(flows: pd.DataFrame, widest: float, full: float, most: int, kind: str) -> tuple[list[Row], list[str]]:
+    flows, merged = bundled(flows, most)
+    full = max(full, flows["volume"].max())
+    rows = [
+        {
+            "from": [round(flow.from_lon, 4), round(flow.from_lat, 4)],
+            "to": [round(flow.to_lon, 4), round(flow.to_lat, 4)],
+            "volume": flow.volume,
+            "width": round(max(widest * flow.volume / full, 0.8), 1),
+            "title": f"{flow.from_name} → {flow.to_name}" if count == 1 else f"{count:,} small {kind} flows",
+            "lines": [*flow.what.split("\n"), miles(flow.miles)]
+            if count == 1
+            else [counted(flow.volume, "evacuee")] * (kind == "evacuee"),
+        }
+        for flow, count in zip(flows.iloc[::-1].itertuples(), flows["count"].iloc[::-1], strict=True)
+    ]
+    return rows, [f"{merged:,} small {kind} flows are bundled with their neighbours."] * bool(merged)
+
+
+def evacuee_lines(
+    solution: Solution, scenario: str, selected: Site | None, most: int = MOST_LINES
+) -> tuple[list[Row], list[str]]:
+    """The lines, and notes on them."""
+    flows = solution.evacuee_flows(scenario).rename(columns={"evacuees": "volume"})
+    full, flows = flows["volume"].max(), located(solution.study, _touching(flows, selected), "origin")
+    return _lines(
+        flows.assign(what=[counted(volume, "evacuee") for volume in flows["volume"]]), 9, full, most, "evacuee"
+    )
+
+
+def supply_routes(solution: Solution, scenario: str, resource: str | None = None) -> pd.DataFrame:
+    """One row for each depot and shelter: `what` it ships in words, and as `volume` the needs that this meets."""
+    flows, resources = solution.resource_flows(scenario), solution.study.resources.set_index("id")
+    flows = flows if resource is None else flows[flows["resource"] == resource]
+    about = resources.loc[flows["resource"]]
+    routes: dict[tuple[str, str], list[Any]] = {}
+    columns = (
+        *(flows[name] for name in ("depot", "shelter", "miles", "amount")),
+        *(about[name] for name in ("name", "unit", "per_evacuee")),
+    )
+    for depot, shelter, distance, amount, name, unit, need in zip(
+        *(column.tolist() for column in columns), strict=True
+    ):
+        route = routes.setdefault((depot, shelter), [depot, shelter, distance, 0.0, ""])
+        route[3:] = route[3] + amount / (need or 1), f"{route[4]}\n{name}: {people(amount)} {unit}".strip()
+    return pd.DataFrame(list(routes.values()), columns=["depot", "shelter", "miles", "volume", "what"])
+
+
+def supply_lines(
+    solution: Solution, scenario: str, resource: str | None, selected: Site | None, most: int = MOST_LINES
+) -> tuple[list[Row], list[str]]:
+    routes = supply_routes(solution, scenario, resource)
+    return _lines(
+        located(solution.study, _touching(routes, selected), "depot"), 6, routes["volume"].max(), most // 2, "supply"
+    )

@@ -1,0 +1,157 @@
+"""A map as pydeck layers with their rows, for assets/map.js to draw.
+
+Rows travel beside their layer and not in it: deck.gl's JSON converter would run a name that starts with @@=.
+"""
+
+import json
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pydeck
+from pydeck.types import String
+from scipy.spatial import KDTree
+
+from snpop_core.present.maps.style import BASE_CREDIT, Symbol, rgba
+
+Row = dict[str, Any]
+Bounds = tuple[float, float, float, float]  # west, south, east, north
+
+
+@dataclass(frozen=True)
+class Group:
+    """One line of the legend, whose switch shows and hides these layers. They share their rows."""
+
+    id: str
+    label: str
+    symbol: str
+    layers: Sequence[pydeck.Layer]
+    rows: Sequence[Row]
+    shown: bool = True
+
+    def record(self) -> dict[str, Any]:
+        layers = [json.loads(layer.to_json()) for layer in self.layers]
+        return {
+            "id": self.id,
+            "label": self.label,
+            "symbol": self.symbol,
+            "shown": self.shown,
+            "rows": self.rows,
+            "layers": layers,
+        }
+
+
+@dataclass(frozen=True)
+class MapView:
+    """Groups are listed from the top of the legend down. The camera fits `bounds` when `fit` is new to it."""
+
+    groups: Sequence[Group]
+    bounds: Bounds
+    fit: str
+    selected: tuple[str, str] | None = None
+    notes: Sequence[str] = ()
+    credits: str = BASE_CREDIT
+
+    def record(self) -> dict[str, Any]:
+        return {
+            "groups": [group.record() for group in self.groups if group.rows],
+            "bounds": self.bounds,
+            "fit": self.fit,
+            "selected": self.selected,
+            "notes": self.notes,
+            "credits": self.credits,
+        }
+
+    def to_json(self) -> str:
+        return json.dumps(self.record(), allow_nan=False, separators=(",", ":"))
+
+    def rows(self, group: str) -> Sequence[Row]:
+        return next((found.rows for found in self.groups if found.id == group), ())
+
+
+def bounds_of(frames: Iterable[pd.DataFrame]) -> Bounds:
+    """Around these places; with none, the Gulf of Mexico."""
+    points = np.vstack([np.zeros((0, 2)), *(frame[["lon", "lat"]].dropna().to_numpy(float) for frame in frames)])
+    west, south, east, north = (*points.min(axis=0), *points.max(axis=0)) if len(points) else (-98, 24, -79, 35)
+    return float(west), max(float(south), -85.0), float(east), min(float(north), 85.0)
+
+
+def scaled(values: Any, smallest: float, largest: float, full: float | None = None) -> list[float]:
+    """Sizes in pixels whose areas follow the values."""
+    values = np.nan_to_num(np.asarray(values, float))
+    full = np.nan_to_num(full or 0) or values.max(initial=0) or 1
+    return np.maximum(largest * np.sqrt(np.minimum(values / full, 1)), smallest).round(1).tolist()
+
+
+def marker(site: Any, symbol: str, size: float, lines: Sequence[str], table: str | None = None, **more: Any) -> Row:
+    """A symbol at a row of a table. With `table` it can be selected; with a `rank` it is labelled, highest first."""
+    return {
+        "position": [site.lon, site.lat],
+        "symbol": symbol,
+        "size": size,
+        "offset": [0, 0],
+        "title": site.name,
+        "lines": lines,
+        "table": table,
+        "id": site.id,
+        **more,
+    }
+
+
+def markers(id: str, symbol: Symbol, rows: Sequence[Row], *, shown: bool = True, opacity: float = 1.0) -> Group:
+    layer = pydeck.Layer(
+        "IconLayer",
+        id=id,
+        get_position="position",
+        get_icon="symbol",
+        get_size="drawn",
+        get_pixel_offset="offset",
+        opacity=opacity,
+        pickable=True,
+    )
+    return Group(id, symbol.label, symbol.key(), [layer], sorted(rows, key=lambda row: -row["size"]), shown)
+
+
+def flows(id: str, symbol: Symbol, rows: Sequence[Row], *, opacity: float, shown: bool = True) -> Group:
+    """Curves with arrowheads. A row has `from`, `to` and `width`; the map works out the rest."""
+    line = pydeck.Layer(
+        "PathLayer",
+        id=id,
+        get_path="path",
+        get_width="width",
+        width_units=String("pixels"),
+        get_color=rgba(symbol.fill, opacity),
+        cap_rounded=True,
+        pickable=True,
+    )
+    heads = pydeck.Layer(
+        "IconLayer",
+        id=f"{id}-heads",
+        get_position="middle",
+        get_icon="symbol",
+        get_size="head",
+        get_angle="angle",
+        billboard=False,
+    )
+    head = f"head|{symbol.fill}|#ffffff|10"
+    return Group(id, symbol.label, symbol.key(), [line, heads], [row | {"symbol": head} for row in rows], shown)
+
+
+def fan_out(rows: Iterable[Row]) -> None:
+    """Nudge markers that share a spot around the largest, so that each can be seen and clicked."""
+    rows = sorted(rows, key=lambda row: -row["size"])
+    points = np.array([row["position"] for row in rows]).reshape(-1, 2)
+    if not len(rows):
+        return
+    near = np.ptp(points, axis=0).max() / (250 if len(rows) < 300 else 5000)  # about three pixels, seen whole
+    spots: dict[int, list[Row]] = {}
+    spot_of: dict[int, int] = {}
+    for number, neighbours in enumerate(KDTree(points).query_ball_point(points, near)):
+        spot_of[number] = spot_of.get(min(neighbours), number)
+        spots.setdefault(spot_of[number], []).append(rows[number])
+    for largest, *others in spots.values():
+        for turn, row in enumerate(others):
+            reach, angle = 0.45 * (largest["size"] + row["size"]) * (1 + turn // 5 * 0.7), 2.6 + 1.25 * turn
+            row["offset"][:] = [round(float(reach * np.cos(angle)), 1), round(float(reach * np.sin(angle)), 1)]

@@ -1,0 +1,127 @@
+"""The map of a plan among all sites: the paper's figure 2."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from snpop_core.present.maps import areas, layers
+from snpop_core.present.maps.layers import Group, MapView, Row, marker
+from snpop_core.present.maps.style import SYMBOLS
+from snpop_core.solve import Plan
+from snpop_core.study import Study
+from snpop_core.words import counted, money, people
+
+Site = tuple[str, str]
+_SHELTER_GROUPS = ("new", "candidate", "existing", "temporary", "out")
+_SIZES = {"candidate": 12.0, "existing": 9.0, "temporary": 12.0, "out": 9.0}
+
+
+def crowding(count: int) -> float:
+    """Symbols shrink where there are many."""
+    return min(1.0, max(0.55, (200 / max(count, 1)) ** 0.35))
+
+
+def shelter_roles(study: Study, plan: Plan | None) -> pd.DataFrame:
+    """The shelters with their `role` under a plan (a key of SYMBOLS), and the `places` that each then has."""
+    shelters = study.shelters
+    built = shelters["id"].map({site.id: site.capacity for site in plan.new_shelters} if plan else {}).astype(float)
+    out = (shelters["status"] == "exclude") | shelters["id"].isin(shelters["upgrades"][built.notna()])
+    return shelters.assign(
+        role=shelters["kind"].mask(out, "out").mask(built.notna(), "new"), places=built.fillna(shelters["capacity"])
+    )
+
+
+def _about(site: Any) -> list[str]:
+    if site.role == "new":
+        cost = site.fixed_cost + site.capacity_cost * site.places
+        return [
+            f"New shelter {site.id}" + (", forced" if site.status == "build" else ""),
+            f"{counted(site.places, 'place')}, {money(cost)} to build",
+        ]
+    state = "" if site.role != "out" else ", excluded" if site.status == "exclude" else ", replaced by an upgrade"
+    if site.kind == "candidate":
+        costs = f"{money(site.fixed_cost)} and {money(site.capacity_cost)} a place"
+        return [f"Candidate {site.id}{state}", f"Up to {counted(site.capacity, 'place')}", costs]
+    running = [f"{money(site.cost_per_evacuee)} an evacuee"] if site.cost_per_evacuee else []
+    return [f"{SYMBOLS[site.kind].label} {site.id}{state}", counted(site.capacity, "place"), *running]
+
+
+def _shelter_markers(sites: pd.DataFrame) -> dict[str, list[Row]]:
+    rows: dict[str, list[Row]] = {role: [] for role in _SHELTER_GROUPS}
+    chosen, shrink = sites["role"] == "new", crowding(len(sites))
+    sizes = layers.scaled(sites["places"] * chosen, 15, 27 * crowding(8 * int(chosen.sum())))
+    for site, size in zip(sites.itertuples(index=False), sizes, strict=True):
+        row = marker(
+            site, SYMBOLS[site.role].key(), _SIZES.get(site.role, size / shrink) * shrink, _about(site), "shelters"
+        )
+        if site.role == "new":
+            row |= {"rank": 1e6 + site.places, "detail": counted(site.places, "place"), "height": site.places}
+        rows[site.role].append(row)
+    return rows
+
+
+def depot_markers(study: Study) -> list[Row]:
+    resources, held = study.resources.set_index("id"), study.stock[study.stock["site"].isin(study.depots["id"])]
+    stock: dict[str, list[str]] = {}
+    for site, resource, amount in held[["site", "resource", "amount"]].to_numpy():
+        stock.setdefault(site, []).append(
+            f"{resources.at[resource, 'name']}: {people(amount)} {resources.at[resource, 'unit']}".strip()
+        )
+    return [
+        marker(depot, SYMBOLS["depots"].key(), 15, [f"Depot {depot.id}", *stock.get(depot.id, [])[:8]], "depots")
+        for depot in study.depots.itertuples()
+    ]
+
+
+def origin_markers(
+    origins: pd.DataFrame, values: pd.Series, noun: str, full: float | None = None, **more: Any
+) -> list[Row]:
+    shrink = crowding(6 * len(origins)) ** 2
+    sizes = layers.scaled(values, 11 * shrink, 44 * shrink, full)
+    return [
+        marker(
+            origin,
+            SYMBOLS["origins"].key(),
+            size,
+            [f"Origin {origin.id}", *([] if pd.isna(value) else [counted(value, noun)])],
+            "origins",
+            **more,
+        )
+        for origin, size, value in zip(origins.itertuples(), sizes, values, strict=True)
+    ]
+
+
+def shaded(group: Group, origins: pd.DataFrame, values: pd.Series, rows: list[Row]) -> list[Group]:
+    """Origins with outlines are shaded, and their markers shrink to dots that can still be picked."""
+    outlines = areas.areas(f"{group.id}-areas", group.label, origins, values, [row["lines"] for row in rows])
+    if not outlines.rows:
+        return [group]
+    for row in rows:
+        row["size"] = 6 if len(rows) < 300 else 3
+    return [replace(group, label="Origin's centre"), outlines]
+
+
+def origin_groups(origins: pd.DataFrame) -> list[Group]:
+    rows = origin_markers(origins, origins["population"], "resident")
+    group = layers.markers("origins", replace(SYMBOLS["origins"], label="Origin, by population"), rows)
+    return shaded(group, origins, origins["population"], rows)
+
+
+def site_groups(study: Study, plan: Plan | None) -> list[Group]:
+    """Shelters and depots."""
+    rows = {"new": [], "depots": depot_markers(study)} | _shelter_markers(shelter_roles(study, plan))
+    layers.fan_out(row for group in rows.values() for row in group)
+    symbols = SYMBOLS | {"new": replace(SYMBOLS["new"], label="New shelter, by size")}
+    if plan is None:
+        symbols["candidate"] = replace(SYMBOLS["candidate"], label="Candidate")
+    return [layers.markers(role, symbols[role], group) for role, group in rows.items()]
+
+
+def study_map(study: Study, groups: list[Group], selected: Site | None = None, notes: tuple[str, ...] = ()) -> MapView:
+    """These groups, fitted to the whole study."""
+    return MapView(groups, layers.bounds_of([study.origins, study.shelters, study.depots]), "study", selected, notes)
+
+
+def plan_map(study: Study, plan: Plan | None, *, selected: Site | None = None) -> MapView:
+    return study_map(study, [*site_groups(study, plan), *origin_groups(study.origins)], selected)

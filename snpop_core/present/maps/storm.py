@@ -1,0 +1,111 @@
+"""The map of one storm under a plan: the paper's figure 3."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from snpop_core.present.maps import areas, layers
+from snpop_core.present.maps.flowlines import evacuee_lines, supply_lines
+from snpop_core.present.maps.layers import Group, MapView, Row, marker
+from snpop_core.present.maps.plan import (
+    Site,
+    crowding,
+    depot_markers,
+    origin_markers,
+    shaded,
+    shelter_roles,
+)
+from snpop_core.present.maps.style import SYMBOLS
+from snpop_core.solve import Solution
+from snpop_core.words import people, percent
+
+
+def _used_shelters(solution: Solution, scenario: str) -> tuple[list[Group], pd.DataFrame]:
+    """Each standing shelter filled as far as it is full, with marks for outages and shortages."""
+    use = solution.shelter_use(scenario).set_index("shelter")
+    sites = shelter_roles(solution.study, solution.plan)
+    sites = sites[sites["id"].isin(use.index)]
+    use, resources = use.loc[sites["id"]], solution.study.resources.set_index("id")["name"]
+    lacking: dict[str, list[str]] = {}
+    for row in solution.supply_balance(scenario).query("shortage >= 0.5").itertuples():
+        lacking.setdefault(row.shelter, []).append(f"Short of {resources[row.resource]}: {people(row.shortage)}")
+    rows: dict[str, list[Row]] = {role: [] for role in ("new", "existing", "temporary", "idle", "knocked", "shortage")}
+    shrink = crowding(len(sites))
+    sizes = layers.scaled(use["evacuees"], 10 * shrink, 26 * shrink, use["places"].where(use["evacuees"] > 0).max())
+    for site, state, size in zip(sites.itertuples(), use.itertuples(), sizes, strict=True):
+        lines = [
+            f"{SYMBOLS[site.role].label} {site.id}",
+            f"{people(state.evacuees)} of {people(state.places)} places taken",
+        ]
+        lines += [f"{percent(1 - state.available)} knocked out"] * (state.available < 1) + lacking.get(site.id, [])[:6]
+        if state.evacuees > 1e-6 or site.role == "new":
+            symbol = SYMBOLS[site.role].key(state.evacuees / (state.places or 1))
+            label = {"rank": 1e6 + state.evacuees, "height": state.evacuees} if site.role == "new" else {}
+            rows[site.role].append(
+                row := marker(site, symbol, max(size, 18 * shrink * bool(label)), lines, "shelters", **label)
+            )
+        else:
+            rows["idle"].append(
+                row := marker(site, replace(SYMBOLS[site.role], fill="#8794a1").key(0), 7 * shrink, lines, "shelters")
+            )
+        for mark, applies, scale in (("knocked", state.available < 1, 0), ("shortage", site.id in lacking, 1.25)):
+            if applies:  # it shares the shelter's offset, which is set in place
+                rows[mark].append(
+                    row
+                    | {
+                        "symbol": SYMBOLS[mark].key(),
+                        "size": scale * row["size"] + (5 if scale else 10),
+                        "rank": None,
+                        "height": 0,
+                    }
+                )
+    rows["depots"] = depot_markers(solution.study)
+    outages = solution.study.outages.query("scenario == @scenario and available < 1").set_index("site")["available"]
+    for row in (row for row in rows["depots"] if row["id"] in outages.index):
+        row["lines"].append(f"{percent(1 - outages[row['id']])} knocked out")
+        rows["knocked"].append(row | {"symbol": SYMBOLS["knocked"].key(), "size": 10})
+    layers.fan_out(row for role, group in rows.items() if role not in ("knocked", "shortage") for row in group)
+    symbols = SYMBOLS | {
+        "idle": replace(SYMBOLS["existing"], label="Shelter not used", fill="#ffffff", stroke="#8794a1")
+    }
+    order = ("knocked", "new", "depots", "existing", "temporary", "shortage", "idle")
+    return [layers.markers(role, symbols[role], rows[role]) for role in order], sites[
+        (use["evacuees"] > 1e-6).to_numpy()
+    ]
+
+
+def scenario_map(
+    solution: Solution, scenario: str, *, resource: str | None = None, selected: Site | None = None
+) -> MapView:
+    """With a site `selected`, its flows alone are drawn."""
+    study, results = solution.study, solution.origin_results(scenario)
+    origins = study.origins.set_index("id", drop=False).loc[results["origin"]]
+    storm = study.scenarios.query("id == @scenario").dropna(subset=["lat", "lon"])
+    affected = origin_markers(origins, results["evacuees"], "evacuee", **({"rank": 1} if len(origins) <= 12 else {}))
+    stranded = []
+    for row, left, everyone in zip(affected, results["unsheltered"], results["evacuees"], strict=True):
+        if left >= 0.5:
+            row["lines"].append(f"{people(left)} unsheltered")
+            size = max(row["size"] * (left / everyone) ** 0.5, 5)
+            stranded.append(row | {"symbol": SYMBOLS["unsheltered"].key(), "size": size, "rank": None})
+    shelters, used = _used_shelters(solution, scenario)
+    moving, moving_note = evacuee_lines(solution, scenario, selected)
+    shipping, shipping_note = supply_lines(solution, scenario, resource, selected)
+    eye = [marker(row, SYMBOLS["landfall"].key(), 26, ["Landfall"]) | {"offset": [0, 22]} for row in storm.itertuples()]
+    group = layers.markers("affected", replace(SYMBOLS["origins"], label="Area evacuating"), affected)
+    evacuating, *outlines = shaded(group, origins, results["evacuees"], affected)
+    groups = [
+        *shelters,
+        layers.markers("landfall", SYMBOLS["landfall"], eye),
+        layers.markers("unsheltered", SYMBOLS["unsheltered"], stranded),
+        evacuating,
+        layers.flows("evacuees", SYMBOLS["evacuees"], moving, opacity=0.7),
+        layers.flows(
+            "supplies", SYMBOLS["supplies"], shipping, opacity=0.3 if resource is None and selected is None else 0.6
+        ),
+    ]
+    groups += [areas.storm_tracks(study.scenarios.query("id == @scenario")), *outlines]
+    depots = study.depots[study.depots["id"].isin(solution.resource_flows(scenario)["depot"])]
+    bounds = layers.bounds_of([origins, used, depots, storm] if len(origins) else [study.origins, study.shelters])
+    notes = ("A shelter's symbol fills as it does. Line width follows volume.", *moving_note, *shipping_note)
+    return MapView(groups, bounds, f"storm {scenario}", selected, notes)

@@ -1,0 +1,1 @@
+"""The second stage: each storm's least-cost response to a plan, and the cuts that it gives."""

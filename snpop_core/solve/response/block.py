@@ -1,0 +1,63 @@
+"""A few scenarios' data side by side, so that one array operation serves them all.
+
+Axis B counts the scenarios. Axis K counts only a scenario's origins with evacuees, padded with empty ones.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from snpop_core.model.network import Floats, Ints, Network
+
+
+@dataclass(frozen=True)
+class ShelterState:
+    """What the shelters offer under a plan, after outages."""
+
+    open: Floats  # J
+    places: Floats  # B, J
+    stock: Floats  # B, J, R
+
+
+@dataclass(frozen=True)
+class Prices:
+    """The duals that tie shelters together. Any values give a valid cut."""
+
+    evacuee: Floats  # B, K: the cost of one more evacuee
+    depot: Floats  # B, I, R: the worth of one more unit at a depot
+
+
+class ScenarioBlock:
+    def __init__(self, network: Network, scenarios: Ints) -> None:
+        self.network, self.scenarios = network, scenarios
+        evacuees = network.evacuees[scenarios]
+        width = max(int((evacuees > 0).sum(axis=1).max()), 1)
+        self.origins = np.argsort(evacuees <= 0, axis=1, kind="stable")[:, :width]
+        self.evacuees = np.take_along_axis(evacuees, self.origins, axis=1)
+        self.available = network.available[scenarios]
+        self.depot_stock = network.depot_available[scenarios][:, :, None] * network.depot_stock
+
+        rate = network.per_mile * np.take_along_axis(network.travel_factor[scenarios], self.origins, axis=1)
+        possible = network.in_reach[self.origins] & (self.evacuees > 0)[:, :, None] & (self.available > 0)[:, None]
+        cost = rate[:, :, None] * network.miles[self.origins] + network.cost_per_evacuee
+        self.trip_cost = np.where(possible, cost, np.inf)  # B, K, J
+
+        cost = (
+            network.ship_factor[scenarios][:, None, None, None] * network.supply_miles[:, :, None] * network.ship_cost
+        )
+        worthwhile = (self.depot_stock > 0)[:, :, None] & (cost < network.shortage_cost)
+        self.ship_cost = np.where(worthwhile, cost, np.inf)  # B, I, J, R
+
+    def sites_under(self, point: Floats) -> ShelterState:
+        is_open, places, stock = self.network.sites_under(point)
+        return ShelterState(is_open, self.available * places, self.available[:, :, None] * stock)
+
+    def trip_limit(self, sites: ShelterState, storm: Ints, origin: Ints, site: Ints) -> Floats:
+        """x ≤ evacuees · open. At a fully open site it would only blur the duals."""
+        share = sites.open[site]
+        return np.where(share < 1, self.evacuees[storm, origin] * share, np.inf)
+
+    def supply_price(self, depot_price: Floats) -> Floats:
+        """The least cost of one more unit at each shelter [B, J, R]: shipped in, or gone without."""
+        delivered = (self.ship_cost + depot_price[:, :, None]).min(axis=1, initial=np.inf)
+        return np.minimum(delivered, self.network.shortage_cost)

@@ -1,0 +1,119 @@
+"""Optimality and feasibility cuts.
+
+With prices on evacuees and on depot stock, a response falls apart into one small problem for each
+shelter: take in the evacuees who gain most, until their gain no longer pays for a place and its
+supplies. Each is solved here exactly, so a cut is a proven bound whatever the prices are, and as
+strong as they allow, also for sites that the plan leaves unbuilt.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from snpop_core.model.network import Flags, Floats, Ints, Network
+from snpop_core.solve.response.block import Prices, ScenarioBlock, ShelterState
+
+_FEW_ORIGINS = 16
+
+
+@dataclass(frozen=True)
+class Cuts:
+    """Each line reads Q_w ≥ constant + slope · plan, or for feasibility 0 ≥ constant + slope · plan."""
+
+    scenario: Ints
+    constant: Floats
+    slope: Floats
+
+    @staticmethod
+    def none(size: int) -> "Cuts":
+        return Cuts(np.zeros(0, np.intp), np.zeros(0), np.zeros((0, size)))
+
+    @staticmethod
+    def joined(parts: Sequence["Cuts"]) -> "Cuts":
+        return Cuts(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Cuts)))
+
+    def __getitem__(self, lines: Flags | Ints) -> "Cuts":
+        return Cuts(self.scenario[lines], self.constant[lines], self.slope[lines])
+
+    def at(self, point: Floats) -> Floats:
+        return self.constant + self.slope @ point
+
+
+def _as_cuts(storms: ScenarioBlock, constant: Floats, per_open: Floats, per_place: Floats, per_unit: Floats) -> Cuts:
+    """Write constant − Σ_j (per_open · open + per_place · places + per_unit · stock) in the plan's terms."""
+    network, candidates = storms.network, storms.network.candidates
+    per_place = per_place * storms.available
+    per_unit = per_unit * storms.available[:, :, None]
+    standing = per_open + per_place * network.capacity
+    per_built = -standing[:, candidates]
+    standing[:, candidates] = 0
+    upgrading = network.replaces >= 0
+    per_built[:, upgrading] += standing[:, network.replaces[upgrading]]
+    constant = constant - standing.sum(axis=1) - (per_unit * network.stock).sum(axis=(1, 2))
+    per_held = -per_unit[:, candidates].reshape(len(constant), -1)
+    return Cuts(storms.scenarios, constant, np.hstack([per_built, -per_place[:, candidates], per_held]))
+
+
+def _settle(
+    network: Network, gain: Floats, people: Floats, is_open: Floats, places: Floats, stock: Floats, supply_price: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Solve one shelter's problem in each line. Returns what it pays for being open, for a place, and for stock."""
+    need, surplus = network.per_evacuee, network.surplus_cost
+    places, line = places[:, None], np.arange(len(places))[:, None]
+
+    # Demand for the shelter, as steps from the highest gain down.
+    order = np.argsort(-gain, axis=1)
+    gain, people = gain[line, order], people[line, order]
+    arrived = np.cumsum(people, axis=1) * is_open[:, None]
+
+    # Its marginal cost, which starts by using up surplus and steps up as each resource on hand runs out.
+    lasts = np.divide(stock, need, out=np.full(stock.shape, np.inf), where=need > 0)
+    order = np.argsort(lasts, axis=1)
+    lasts = lasts[line, order]
+    rise = (need * (supply_price + surplus))[line, order] * (lasts <= places)
+    marginal = np.hstack([np.zeros_like(places), np.cumsum(rise, axis=1)]) - need @ surplus
+    step_end = np.hstack([np.minimum(lasts, places), places])
+
+    # Where they cross is the price of a place; it is paid to the scarcest stock first, then to capacity.
+    next_in = (arrived[:, None, :] <= step_end[:, :, None]).sum(axis=2)
+    next_gain = np.hstack([gain, np.full_like(places, -np.inf)])[line, next_in]
+    price = np.maximum(marginal, next_gain).min(axis=1, keepdims=True)
+    paid = np.empty_like(rise)
+    paid[line, order] = np.clip(price - marginal[:, :-1], 0, rise)
+    per_open = (people * np.maximum(gain - price, 0)).sum(axis=1)
+    return per_open, np.maximum(price[:, 0] - marginal[:, -1], 0), paid / np.where(need > 0, need, 1)
+
+
+def optimality_cuts(storms: ScenarioBlock, sites: ShelterState, prices: Prices, *, optimal: bool) -> Cuts:
+    """The cuts from these prices that are highest at `sites`.
+
+    Where the prices are `optimal` there, a fully open shelter's gains peak at its price. Treating all evacuees as
+    gaining that much then loses nothing, and saves sorting the origins of a large storm.
+    """
+    network, supply_price = storms.network, storms.supply_price(prices.depot)
+    gain = prices.evacuee[:, :, None] - storms.trip_cost
+    peak = gain.max(axis=1)
+    wanted = peak > -(network.per_evacuee @ network.surplus_cost)
+    simple = np.full(len(sites.open), optimal and gain.shape[1] > _FEW_ORIGINS)
+    simple[network.candidates] = simple[network.replaces[network.replaces >= 0]] = False
+
+    per_open, per_place, per_unit = np.zeros_like(peak), np.zeros_like(peak), np.zeros_like(sites.stock)
+    for simply in (False, True):
+        storm, site = at = np.nonzero(wanted & (simple == simply))
+        if len(site):
+            people = storms.evacuees.sum(axis=1, keepdims=True) if simply else storms.evacuees
+            gains = peak[at][:, None] if simply else gain[storm, :, site]
+            per_open[at], per_place[at], per_unit[at] = _settle(
+                network, gains, people[storm], sites.open[site], sites.places[at], sites.stock[at], supply_price[at]
+            )
+    constant = (prices.evacuee * storms.evacuees).sum(axis=1) - (prices.depot * storms.depot_stock).sum(axis=(1, 2))
+    return _as_cuts(storms, constant, per_open, per_place, per_unit - network.surplus_cost)
+
+
+def feasibility_cuts(storms: ScenarioBlock, sites: ShelterState, stranded: Flags) -> Cuts:
+    """Hall's condition for the origins `stranded` [B, K]: the shelters in their reach must hold them all."""
+    people = storms.evacuees * stranded
+    in_reach = np.einsum("bk,bkj->bj", people, np.isfinite(storms.trip_cost))
+    full = sites.places < in_reach * sites.open
+    return _as_cuts(storms, people.sum(axis=1), in_reach * ~full, full * 1.0, np.zeros_like(sites.stock))

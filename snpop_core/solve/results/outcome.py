@@ -1,0 +1,196 @@
+"""What a plan and its flows come to: costs, loads and balances, as tables."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from snpop_core.model.instance import Instance
+from snpop_core.model.network import Floats, Ints
+from snpop_core.solve.results.flows import Amounts, Flows
+from snpop_core.study import Study
+
+
+def _trips(moved: Amounts, miles: Floats, shape: tuple[int, ...], *axes: int) -> tuple[Floats, Floats]:
+    """The mean and the longest trip of each group; NaN where nobody travels."""
+    people = moved.summed(shape, *axes)
+    total = Amounts(moved.index, moved.amount * miles).summed(shape, *axes)
+    longest = np.full(shape, np.nan)
+    np.fmax.at(longest, tuple(moved.index[list(axes)]), miles)
+    return np.divide(total, people, out=np.full(shape, np.nan), where=people > 0), longest
+
+
+class Outcome:
+    """Each table covers a run of scenarios."""
+
+    def __init__(self, study: Study, instance: Instance, point: Floats, flows: Flows) -> None:
+        self.study, self.instance, self.network, self.point, self.flows = (
+            study,
+            instance,
+            instance.network,
+            point,
+            flows,
+        )
+        is_open, self.places, self.stock = self.network.sites_under(point)
+        in_use = (study.shelters["status"] != "exclude").to_numpy(bool, copy=True)
+        in_use[self.network.candidates] = True
+        self.standing = (is_open > 0) & in_use
+
+    def _ids(self, table: str, rows: Ints) -> pd.Series:
+        return self.study.table(table)["id"].take(rows).reset_index(drop=True)
+
+    def _frame(self, scenarios: range, storm: Ints, **columns: object) -> pd.DataFrame:
+        return pd.DataFrame({"scenario": self._ids("scenarios", storm + scenarios.start), **columns})
+
+    def _on_hand(self, scenarios: range) -> Floats:
+        return self.network.available[scenarios][:, :, None] * self.stock
+
+    @cached_property
+    def parts(self) -> dict[str, Floats]:
+        """Each scenario's response cost, by item."""
+        network, flows, count = self.network, self.flows, len(self.network.evacuees)
+
+        def total(amounts: Amounts, rate: Floats) -> Floats:
+            return Amounts(amounts.index, amounts.amount * rate).summed((count,), 0)
+
+        storm, origin, site = flows.moved.index
+        trip = network.travel_factor[storm, origin] * network.per_mile * network.miles[origin, site]
+        storm, depot, to, resource = flows.shipped.index
+        shipping = network.ship_factor[storm] * network.ship_cost[resource] * network.supply_miles[depot, to]
+        surplus, shortage = flows.imbalance(self._on_hand(range(count)), network.per_evacuee)
+        penalty = np.zeros(len(network.miles)) if network.unsheltered_cost is None else network.unsheltered_cost
+        return {
+            "travel": total(flows.moved, trip),
+            "sheltering": total(flows.moved, network.cost_per_evacuee[site]),
+            "shipping": total(flows.shipped, shipping),
+            "surplus": surplus.sum(axis=1) @ network.surplus_cost,
+            "shortage": shortage.sum(axis=1) @ network.shortage_cost,
+            "unsheltered": total(flows.unsheltered, penalty[flows.unsheltered.index[1]]),
+        }
+
+    @property
+    def response_costs(self) -> Floats:
+        return np.sum(list(self.parts.values()), axis=0)
+
+    @property
+    def capital(self) -> float:
+        return float(self.instance.capital_vector @ self.point)
+
+    @property
+    def objective(self) -> float:
+        return self.instance.first_stage_cost(self.point) + self.instance.weigh(self.response_costs)
+
+    def costs(self) -> pd.DataFrame:
+        instance, responses = self.instance, self.response_costs
+        items = {
+            "building": instance.charge * self.capital,
+            "holding": instance.holding_vector @ self.point,
+            **{item: instance.probability @ cost for item, cost in self.parts.items()},
+            "risk": max(instance.weigh(responses) - instance.probability @ responses, 0.0),
+        }
+        return pd.DataFrame({"item": list(items), "cost": np.array(list(items.values()), float)})
+
+    def new_shelters(self) -> pd.DataFrame:
+        built, size, _ = self.network.split(self.point)
+        sites = self.study.shelters.iloc[self.network.candidates].assign(capacity=size)[built > 0]
+        sites = sites.assign(building_cost=sites["fixed_cost"] + sites["capacity_cost"] * sites["capacity"])
+        return sites[["id", "name", "lat", "lon", "capacity", "building_cost", "upgrades"]].reset_index(drop=True)
+
+    def new_stock(self) -> pd.DataFrame:
+        held = self.network.split(self.point)[2]
+        site, resource = np.nonzero(held)
+        shelters = self._ids("shelters", self.network.candidates[site])
+        return pd.DataFrame(
+            {
+                "shelter": shelters,
+                "resource": self._ids("resources", resource),
+                "amount": held[site, resource],
+            }
+        )
+
+    @cached_property
+    def scenario_results(self) -> pd.DataFrame:
+        moved, count = self.flows.moved, len(self.network.evacuees)
+        mean, longest = _trips(moved, self.network.miles[moved.index[1], moved.index[2]], (count,), 0)
+        return self._frame(
+            range(count),
+            np.arange(count),
+            name=self.study.scenarios["name"],
+            probability=self.instance.probability,
+            cost=self.response_costs,
+            unsheltered=self.flows.unsheltered.summed((count,), 0),
+            evacuees=self.network.evacuees.sum(axis=1),
+            mean_miles=mean,
+            longest_miles=longest,
+            **{f"{item}_cost": cost for item, cost in self.parts.items()},
+        )
+
+    def evacuee_flows(self, scenarios: range) -> pd.DataFrame:
+        moved = self.flows.moved.of(scenarios)
+        storm, origin, site = moved.index
+        return self._frame(
+            scenarios,
+            storm,
+            origin=self._ids("origins", origin),
+            shelter=self._ids("shelters", site),
+            evacuees=moved.amount,
+            miles=self.network.miles[origin, site],
+        )
+
+    def resource_flows(self, scenarios: range) -> pd.DataFrame:
+        shipped = self.flows.shipped.of(scenarios)
+        storm, depot, site, resource = shipped.index
+        return self._frame(
+            scenarios,
+            storm,
+            depot=self._ids("depots", depot),
+            shelter=self._ids("shelters", site),
+            resource=self._ids("resources", resource),
+            amount=shipped.amount,
+            miles=self.network.supply_miles[depot, site],
+        )
+
+    def shelter_use(self, scenarios: range) -> pd.DataFrame:
+        available = self.network.available[scenarios]
+        storm, site = rows = np.nonzero(np.broadcast_to(self.standing, available.shape))
+        return self._frame(
+            scenarios,
+            storm,
+            shelter=self._ids("shelters", site),
+            capacity=self.places[site],
+            available=available[rows],
+            places=self.places[site] * available[rows],
+            evacuees=self.flows.moved.of(scenarios).summed(available.shape, 0, 2)[rows],
+        )
+
+    def supply_balance(self, scenarios: range) -> pd.DataFrame:
+        flows, stock, need = self.flows.of(scenarios), self._on_hand(scenarios), self.network.per_evacuee
+        needed = flows.moved.summed(stock.shape[:2], 0, 2)[:, :, None] * need
+        surplus, shortage = flows.imbalance(stock, need)
+        storm, site, resource = rows = np.nonzero(needed + stock)
+        return self._frame(
+            scenarios,
+            storm,
+            shelter=self._ids("shelters", site),
+            resource=self._ids("resources", resource),
+            needed=needed[rows],
+            stocked=stock[rows],
+            received=flows.shipped.summed(stock.shape, 0, 2, 3)[rows],
+            surplus=surplus[rows],
+            shortage=shortage[rows],
+        )
+
+    def origin_results(self, scenarios: range) -> pd.DataFrame:
+        flows, evacuees = self.flows.of(scenarios), self.network.evacuees[scenarios]
+        miles = self.network.miles[flows.moved.index[1], flows.moved.index[2]]
+        mean, longest = _trips(flows.moved, miles, evacuees.shape, 0, 1)
+        storm, origin = rows = np.nonzero(evacuees)
+        return self._frame(
+            scenarios,
+            storm,
+            origin=self._ids("origins", origin),
+            evacuees=evacuees[rows],
+            unsheltered=flows.unsheltered.summed(evacuees.shape, 0, 1)[rows],
+            mean_miles=mean[rows],
+            longest_miles=longest[rows],
+        )

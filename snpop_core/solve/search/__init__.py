@@ -1,0 +1,1 @@
+"""The first stage: the search over plans."""

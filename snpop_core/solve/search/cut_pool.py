@@ -1,0 +1,63 @@
+"""Every scenario's cuts, kept outside the master so that it stays small and so that later solves can use them."""
+
+import numpy as np
+
+from snpop_core.model.network import Floats, Network
+from snpop_core.solve.response.cuts import Cuts
+
+_FEWEST_LAYERS, _MOST_LAYERS, _MOST_VALUES = 48, 2048, 1_500_000
+
+
+class CutPool:
+    """A stack of layers with one cut for each scenario. When it is full, a new cut replaces the longest unused."""
+
+    def __init__(self, network: Network) -> None:
+        count, size = len(network.evacuees), network.plan_size
+        self._depth = int(np.clip(_MOST_VALUES // (count * (size + 1)), _FEWEST_LAYERS, _MOST_LAYERS))
+        # Untouched zeros take no memory, and read Q ≥ 0, which is true.
+        self._constant = np.zeros((self._depth, count))
+        self._slope = np.zeros((self._depth, count, size))
+        self._used = np.zeros((self._depth, count), np.int64)
+        self._layers, self._now = 1, 0
+        self._filled = np.ones(count, np.intp)
+        self._scenarios = np.arange(count)
+        self.limits = Cuts.none(size)
+
+    def _values(self, point: Floats) -> Floats:
+        constant = self._constant[: self._layers]
+        return constant + (self._slope[: self._layers].reshape(constant.size, len(point)) @ point).reshape(
+            constant.shape
+        )
+
+    def highest(self, point: Floats) -> Cuts:
+        """Each scenario's highest cut at a point."""
+        chosen = self._values(point).argmax(axis=0), self._scenarios
+        self._now += 1
+        self._used[chosen] = self._now
+        return Cuts(self._scenarios, self._constant[chosen], self._slope[chosen])
+
+    def add(self, cuts: Cuts, point: Floats) -> None:
+        """Keep those cuts that tell something new about the point where they were made."""
+        value = cuts.at(point)
+        cuts = cuts[value > self._values(point).max(axis=0)[cuts.scenario] + 1e-11 * np.abs(value)]
+        filled = self._filled[cuts.scenario]
+        layer = np.where(filled < self._depth, filled, self._used[:, cuts.scenario].argmin(axis=0))
+        self._now += 1
+        place = layer, cuts.scenario
+        self._constant[place], self._slope[place], self._used[place] = cuts.constant, cuts.slope, self._now
+        self._filled[cuts.scenario] = np.minimum(filled + 1, self._depth)
+        self._layers = int(self._filled.max())
+
+    def extend(self, layers: list[Cuts]) -> None:
+        """Fill an empty pool."""
+        for layer, cuts in enumerate(layers[: self._depth - 1], 1):
+            self._constant[layer, cuts.scenario], self._slope[layer, cuts.scenario] = cuts.constant, cuts.slope
+            self._filled[cuts.scenario] = self._layers = layer + 1
+
+    @property
+    def is_warm(self) -> bool:
+        return self._layers > 3
+
+    def add_limits(self, limits: Cuts) -> None:
+        if len(limits.scenario):
+            self.limits = Cuts.joined([self.limits, limits])

@@ -1,0 +1,39 @@
+"""Prices points for a decomposition, and notes those that are plans."""
+
+import numpy as np
+
+from snpop_core.model.instance import Instance
+from snpop_core.model.network import Floats
+from snpop_core.solve.control import Tracker
+from snpop_core.solve.response.subproblems import Answer, Query
+from snpop_core.solve.workers.executors import Responder
+
+
+class Recourse:
+    def __init__(self, instance: Instance, responder: Responder, tracker: Tracker) -> None:
+        self.instance, self.responder, self.tracker = instance, responder, tracker
+        built = np.where(instance.forced, 1.0, 0.5 * instance.allowed)
+        size = built * (0.1 * instance.min_capacity + 0.9 * instance.useful_capacity)
+        # Stock is either worth holding for most of the places or for none; its price tells which is likelier.
+        network = instance.network
+        share = np.where(instance.holding_cost < 0.3 * network.shortage_cost, 0.5, 0.01)
+        self.inside = np.concatenate([built, size, np.outer(size, share * network.per_evacuee).ravel()])
+
+    def ask(self, point: Floats) -> tuple[Answer, float, bool]:
+        """One iteration: the storms' answer, the point's cost, and whether it shelters all who must be."""
+        instance, tracker = self.instance, self.tracker
+        answer = self.responder.answer(Query(point, self.inside, tracker.best), tracker.clock)
+        cost = instance.first_stage_cost(point) + instance.weigh(answer.cost)
+        feasible = not answer.short[instance.probability > 0].any()
+        if feasible and np.allclose(point, instance.snap(point), rtol=1e-13, atol=0) and instance.permits(point):
+            tracker.offer(point, cost)
+        tracker.record()
+        return answer, cost, feasible
+
+
+def least_plan(instance: Instance, given: Floats | None = None) -> Floats:
+    """The forced sites at their smallest, with as much of a given plan as the statuses and sizes allow."""
+    point = np.zeros(instance.network.plan_size) if given is None else given.copy()
+    built = instance.network.split(point)[0]
+    built[:] = np.clip(built, instance.forced, instance.allowed)
+    return instance.snap(point)

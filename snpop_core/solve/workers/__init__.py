@@ -1,0 +1,1 @@
+"""Where the responses are solved: on this machine's threads, or on a Dask cluster."""

@@ -1,0 +1,1 @@
+"""Outside files of each format, read into cells and shapes."""

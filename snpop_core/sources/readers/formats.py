@@ -1,0 +1,203 @@
+"""Reading outside files, told apart by their content."""
+
+import contextlib
+import re
+import sqlite3
+import tempfile
+import warnings
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import shapely
+
+from snpop_core.files import limits, xlsx
+from snpop_core.files.archives import gunzipped, is_workbook, open_zip, read_member
+from snpop_core.files.disk import read_file
+from snpop_core.files.problems import Problem, quoted, refusal
+from snpop_core.files.sheet import Sheet, keyword, read_csv
+from snpop_core.sources.importing.guess import IMPORTABLE, KNOWN_HEADERS, guess_columns
+from snpop_core.sources.readers.jsonfiles import read_features
+from snpop_core.sources.readers.kml import read_kml
+from snpop_core.sources.readers.source import Source, from_features
+
+_SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_SHP_START, _SQLITE_START = b"\0\0\x27\x0a", b"SQLite format 3\0"
+_IN_A_ZIP = (".shp", ".gpkg", ".kml", ".geojson", ".json", ".xlsx", ".csv", ".tsv", ".txt")  # the likelier first
+_GEOMETRY_HEADERS = ("geometry", "wkt", "thegeom", "geom", "shape")
+
+
+def _chosen(names: list[str], wanted: str | None, file: str) -> str:
+    if not names:
+        raise refusal("It holds no table or map layer.", "Export it again.", file)
+    if wanted is not None and wanted not in names:
+        raise refusal(f"There is no sheet or layer {quoted(wanted)}.", f"Choose from {', '.join(names)}.", file)
+    return wanted or names[0]
+
+
+def _among(source: Source, names: list[str], chosen: str, wanted: str | None) -> Source:
+    if len(names) > 1 and wanted is None:
+        others = ", ".join(name for name in names if name != chosen)
+        source.sheet.warnings.append(
+            Problem(f"Only {chosen} was read.", source.file, mend=f"It also holds {others} (--layer).")
+        )
+    return replace(source, layers=tuple(names)) if len(names) > 1 else source
+
+
+def _by_gdal(path: Path, file: str, **options: Any) -> Source:
+    """GDAL only ever sees our own copy, under our own name, of a file whose first bytes we have checked."""
+    import pyogrio
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            frame = pyogrio.read_dataframe(
+                path, max_features=limits.ROWS + 1, on_invalid="ignore", datetime_as_string=True, **options
+            )
+    except Exception:
+        raise refusal("It is damaged, or a part of it is missing.", "Export it again.", file) from None
+    if not hasattr(frame, "crs"):
+        return from_features(file, frame, [None] * len(frame), None)
+    return from_features(file, frame.drop(columns=frame.geometry.name), frame.geometry.tolist(), frame.crs)
+
+
+def _shapefile(parts: Mapping[str, bytes], file: str, encoding: str | None) -> Source:
+    if ".shx" not in parts or not parts[".shp"].startswith(_SHP_START):
+        raise refusal("This is not a whole shapefile.", "Zip its .shp, .shx, .dbf and .prj files together.", file)
+    with tempfile.TemporaryDirectory() as folder:
+        for ending, data in parts.items():
+            if ending != ".prj" or re.match(rb"\W*(GEOG|PROJ|COMP|BOUND)\w*\[", data):  # not a path or an address
+                Path(folder, f"layer{ending}").write_bytes(data)
+        return _by_gdal(Path(folder, "layer.shp"), file, encoding=encoding)
+
+
+def _geopackage(data: bytes, file: str, layer: str | None) -> Source:
+    """Only its real tables are read: a view or a virtual table could name another file."""
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "layers.gpkg")).write_bytes(data)
+        try:
+            with contextlib.closing(sqlite3.connect(path)) as database:
+                objects = database.execute("SELECT name, type, rootpage, sql FROM sqlite_master").fetchall()
+                tables = {name for name, kind, page, _ in objects if kind == "table" and page}
+                unsafe = any(
+                    (
+                        kind == "table"
+                        and not page
+                        and not re.fullmatch(r'CREATE VIRTUAL TABLE "?[^"\'`/\[-]+"? USING rtree\([\w, ]*\)', sql, re.I)
+                    )
+                    or (kind == "view" and name.lower().startswith("gpkg"))
+                    for name, kind, page, sql in objects
+                )
+                listed = (
+                    []
+                    if unsafe
+                    else database.execute("SELECT table_name FROM gpkg_contents ORDER BY data_type DESC").fetchall()
+                )
+        except sqlite3.Error:
+            raise refusal("This is not a GeoPackage, or it is damaged.", "Export it again.", file) from None
+        if unsafe:
+            raise refusal(
+                "It holds a virtual table, which is not allowed.", "Export the layer to a new GeoPackage.", file
+            )
+        names = [name for (name,) in listed if name in tables]
+        name = _chosen(names, layer, file)
+        return _among(_by_gdal(path, file, layer=name), names, name, layer)
+
+
+def _table_sheet(
+    pages: Mapping[str, Callable[[Collection[str]], Sheet]], wanted: str | None, file: str
+) -> tuple[str, Sheet]:
+    """The sheet asked for, or else the first that is more than a cover or notes."""
+    name = _chosen(list(pages), wanted, file)
+    first = pages[name](KNOWN_HEADERS)
+    if not wanted:
+        for title, read in pages.items():
+            sheet = first if title == name else read(KNOWN_HEADERS)
+            if len(sheet.cells) and any(len(guess_columns(Source(sheet), table)) > 1 for table in IMPORTABLE):
+                return title, sheet
+    return name, first
+
+
+def _zip(data: bytes, file: str, layer: str | None, encoding: str | None) -> Source:
+    archive, members = open_zip(data, file)
+    if is_workbook(data, file):
+        pages = xlsx.sheets(data, file)
+        name, sheet = _table_sheet(pages, layer, file)
+        return _among(_with_wkt(Source(sheet)), list(pages), name, layer)
+    readable = sorted(
+        (path for path in members if path.suffix.lower() in _IN_A_ZIP),
+        key=lambda path: _IN_A_ZIP.index(path.suffix.lower()),
+    )
+    names = [str(path) for path in readable]
+    path = PurePosixPath(_chosen(names, layer, file))
+    if path.suffix.lower() == ".shp":
+        beside = {
+            other.suffix.lower(): info
+            for other, info in members.items()
+            if str(other.with_suffix("")).lower() == str(path.with_suffix("")).lower()
+        }
+        source = _shapefile(
+            {ending: read_member(archive, beside[ending]) for ending in _SHAPEFILE if ending in beside}, file, encoding
+        )
+    else:
+        content = read_member(archive, members[path])
+        if content.startswith((b"PK", b"\x1f\x8b")) and path.suffix.lower() != ".xlsx":
+            raise refusal("It holds another archive.", "Unpack it first.", file)
+        source = (
+            _zip_workbook(content, file)
+            if path.suffix.lower() == ".xlsx"
+            else read_bytes(content, file, encoding=encoding)
+        )
+    return _among(source, names, str(path), layer)
+
+
+def _zip_workbook(data: bytes, file: str) -> Source:
+    pages = xlsx.sheets(data, file)
+    return _with_wkt(Source(pages[_chosen(list(pages), None, file)](KNOWN_HEADERS)))
+
+
+def _with_wkt(source: Source) -> Source:
+    for header in (header for header in source.cells if keyword(header) in _GEOMETRY_HEADERS):
+        texts = source.cells[header].str.replace(r"^SRID=\d+;", "", regex=True)
+        shapes = shapely.from_wkt(
+            texts.where(texts.str.count("COLLECTION") < 20, "").to_numpy(object), on_invalid="ignore"
+        )
+        if shapely.is_geometry(shapes).any():
+            return Source(
+                replace(source.sheet, cells=source.cells.drop(columns=header)),
+                texts.astype(object).mask(texts.notna(), shapes),
+            )
+    return source
+
+
+def read_bytes(data: bytes, file: str, *, layer: str | None = None, encoding: str | None = None) -> Source:
+    """CSV, xlsx, JSON of several kinds, KML, KMZ, GeoPackage or a zipped shapefile. Raises StudyError."""
+    data = gunzipped(data, file)
+    start = data[:600].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    if data.startswith(b"PK"):
+        return _zip(data, file, layer, encoding)
+    if data.startswith(_SQLITE_START):
+        return _geopackage(data, file, layer)
+    if data.startswith(_SHP_START):
+        return _shapefile({".shp": data}, file, encoding)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise refusal("This is an old or password-protected Excel file.", "Save it as .xlsx with no password.", file)
+    if start.startswith(b"<"):
+        return read_kml(data, file, encoding)
+    if re.match(rb'\{\s*["}]|\[\s*[\[{\]]', start):
+        return read_features(data, file, encoding)
+    return _with_wkt(Source(read_csv(data, file, KNOWN_HEADERS, encoding)))
+
+
+def read_source(path: str | Path, *, layer: str | None = None, encoding: str | None = None) -> Source:
+    """An outside file by its path. A .shp is read with the files beside it."""
+    path = Path(path)
+    data = read_file(path)
+    if path.suffix.lower() == ".shp":
+        beside = [other for other in path.parent.iterdir() if other.stem.lower() == path.stem.lower()]
+        return _shapefile(
+            {other.suffix.lower(): read_file(other) for other in beside if other.suffix.lower() in _SHAPEFILE},
+            path.name,
+            encoding,
+        )
+    return read_bytes(data, path.name, layer=layer, encoding=encoding)

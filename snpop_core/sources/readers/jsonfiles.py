@@ -1,0 +1,86 @@
+"""GeoJSON, ArcGIS JSON and plain lists of objects."""
+
+import json
+import re
+from typing import Any
+
+import shapely
+from shapely.errors import ShapelyError
+
+from snpop_core.files import limits
+from snpop_core.files.encoding import decode, parse_json
+from snpop_core.files.problems import Problem, refusal
+from snpop_core.sources.readers.source import Source, from_features
+
+
+def _geometry(shape: Any) -> Any:
+    """None where it is missing or malformed; the row is then listed as having no position."""
+    try:
+        if "x" in shape:
+            return shapely.Point(float(shape["x"]), float(shape["y"]))
+        if "rings" in shape:
+            return shapely.build_area(
+                shapely.MultiLineString([[point[:2] for point in ring] for ring in shape["rings"]])
+            )
+        if "points" in shape or "paths" in shape:
+            return shapely.MultiPoint([point[:2] for point in shape.get("points") or shape["paths"][0]])
+        return shapely.geometry.shape(shape)
+    except (ShapelyError, ValueError, TypeError, KeyError, IndexError, AttributeError, RecursionError, OverflowError):
+        return None
+
+
+def _flat(record: dict[str, Any], prefix: str = "", depth: int = 3) -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for name, value in record.items():
+        if isinstance(value, dict) and depth:
+            flat |= _flat(value, f"{prefix}{name}.", depth - 1)
+        else:
+            flat[prefix + name] = json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
+    return flat
+
+
+def _records(document: Any, depth: int = 4) -> list[Any]:
+    """The document's longest list of objects."""
+    if isinstance(document, list):
+        return document if any(isinstance(item, dict) for item in document) else []
+    if not isinstance(document, dict) or not depth:
+        return []
+    if isinstance(document.get("features"), list):
+        return document["features"]
+    if document.get("type") == "Feature":
+        return [document]
+    return max((_records(value, depth - 1) for value in document.values()), key=len, default=[])
+
+
+def _crs(document: Any) -> str | None:
+    """Only an authority's code is taken from a file."""
+    head = json.dumps([document.get("crs"), document.get("spatialReference")]) if isinstance(document, dict) else ""
+    if code := re.search(r'"latestWkid": (\d+)', head) or re.search(r'"wkid": (\d+)|EPSG:+(?:[\d.]+:)?(\d+)', head):
+        number = code[1] or code[2]
+        return f"{'ESRI' if len(number) > 5 else 'EPSG'}:{number}"
+    return None
+
+
+def read_features(data: bytes, file: str, encoding: str | None) -> Source:
+    limits.require(data.count(b"{"), 4 * limits.ROWS, "JSON objects", file)
+    text, warnings = decode(data, file, encoding)
+    lines = [line.strip("\x1e ") for line in text.splitlines() if line.strip()]
+    one_a_line = len(lines) > 1 and all(line.startswith("{") and line.endswith("}") for line in lines)
+    document = [parse_json(line, file) for line in lines] if one_a_line else parse_json(text, file)
+    if isinstance(document, dict) and document.get("type") == "Topology":
+        raise refusal("This is TopoJSON.", "Export it as GeoJSON.", file)
+    properties, shapes = [], []
+    for record in _records(document):
+        record = dict(record) if isinstance(record, dict) else {}
+        shapes.append(_geometry(record.pop("geometry", None)))
+        inner = record.get("properties", record.get("attributes", record)) or {}
+        # A feature's own id is often only its row number, so an id among its properties comes first.
+        own_id = {"feature id": record["id"]} if inner is not record and isinstance(record.get("id"), str | int) else {}
+        properties.append(own_id | _flat(inner) if isinstance(inner, dict) else own_id)
+    if not shapes:
+        raise refusal("It holds no list of features or objects.", "Export it as GeoJSON.", file)
+    if isinstance(document, dict) and document.get("exceededTransferLimit"):
+        warnings.append(Problem("The server cut this download short.", file, mend="Export the whole layer."))
+    source = from_features(file, properties, shapes, _crs(document))
+    source.sheet.warnings.extend(warnings)
+    return source

@@ -1,0 +1,63 @@
+"""KML placemarks. Links to other files are never followed."""
+
+import html
+import re
+from typing import Any
+
+import shapely
+from lxml import etree
+
+from snpop_core.files.encoding import decode
+from snpop_core.files.problems import refusal
+from snpop_core.files.xlsx import refuse_doctype
+from snpop_core.sources.readers.source import Source, from_features
+
+_TABLE_ROW = re.compile(r"<t[dh][^<>]*>([^<>]*)</t[dh]>\s*<td[^<>]*>([^<>]*)</td>", re.IGNORECASE)
+
+
+def _points(element: Any) -> list[tuple[float, float]]:
+    text = re.sub(r" ?, ?", ",", " ".join((element.findtext(".//{*}coordinates") or "").split()))
+    return [(float(lon), float(lat)) for lon, lat, *_ in (point.split(",") for point in text.split())]
+
+
+def _geometry(placemark: Any) -> Any:
+    try:
+        polygons = [
+            shapely.Polygon(_points(polygon), [_points(hole) for hole in polygon.iterfind("{*}innerBoundaryIs")])
+            for polygon in placemark.iterfind(".//{*}Polygon")
+        ]
+        return shapely.MultiPolygon(polygons) if polygons else shapely.MultiPoint(_points(placemark))
+    except (ValueError, shapely.errors.ShapelyError):
+        return None
+
+
+def _properties(placemark: Any) -> dict[str, str]:
+    """Its extended data, or else the table in its description, which is where ArcGIS puts attributes."""
+    fields = {data.get("name", ""): data.findtext("{*}value") or "" for data in placemark.iterfind(".//{*}Data")}
+    fields |= {data.get("name", ""): data.text or "" for data in placemark.iterfind(".//{*}SimpleData")}
+    description = placemark.findtext("{*}description") or ""
+    fields = fields or {html.unescape(name): html.unescape(value) for name, value in _TABLE_ROW.findall(description)}
+    name = placemark.findtext("{*}name")
+    return ({"name": name} if name else {}) | (fields or {"description": description})
+
+
+def read_kml(data: bytes, file: str, encoding: str | None = None) -> Source:
+    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"'](?!utf)([\w-]+)", data, re.IGNORECASE)
+    text, warnings = decode(data, file, encoding or (declared[1].decode() if declared else None))
+    refuse_doctype(data := text.lstrip().encode(errors="replace"), file)
+    try:
+        root = etree.fromstring(
+            data, etree.XMLParser(encoding="utf-8", resolve_entities=False, no_network=True, load_dtd=False)
+        )
+    except etree.XMLSyntaxError as error:
+        raise refusal(f"This is not valid KML: {error.msg[:160]}.", "Export it again.", file) from None
+    placemarks = list(root.iter("{*}Placemark"))
+    if not placemarks:
+        raise refusal(
+            "It holds no placemarks; links to other files are not followed.", "Save the places themselves as KML.", file
+        )
+    source = from_features(
+        file, [_properties(mark) for mark in placemarks], [_geometry(mark) for mark in placemarks], "EPSG:4326"
+    )
+    source.sheet.warnings.extend(warnings)
+    return source

@@ -1,0 +1,151 @@
+"""Storm tracks: HURDAT2, IBTrACS, and the bundled Atlantic catalogue.
+
+Each gives a table of fixes: storm (an id), name, time, lat, lon and wind (knots; NaN where unknown).
+"""
+
+import io
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from snpop_core.files.archives import gunzipped
+from snpop_core.files.disk import read_file
+from snpop_core.files.encoding import decode
+from snpop_core.files.problems import quoted, refusal
+from snpop_core.files.sheet import keyword
+from snpop_core.paths import GEO
+
+_COLUMNS = ["storm", "name", "time", "lat", "lon", "wind"]
+_HEADER = re.compile(r"([A-Z]{2}\d{6}) ?[,;\t] ?([^,;\t]*?) ?[,;\t] ?(\d{1,4})\b.*", re.IGNORECASE)
+_DEGREES = re.compile(r"(-?\d{1,3}(?:\.\d+)?) ?([NSEW])", re.IGNORECASE)
+
+
+def _degrees(text: str, sides: str) -> float:
+    if not (match := _DEGREES.fullmatch(text)) or match[2].upper() not in sides:
+        raise ValueError(text)
+    degrees = float(match[1]) * (-1 if match[2].upper() in "SW" else 1)
+    if abs(degrees) > (90 if sides == "NS" else 360):
+        raise ValueError(text)
+    return degrees if abs(degrees) <= 180 else round(degrees - np.sign(degrees) * 360, 6)
+
+
+def _hurdat(text: str, file: str) -> pd.DataFrame:
+    """A header (id, name, count of fixes), then each fix: date, time, record, status, latitude, longitude, wind."""
+    fixes, storm, name, owed, mend = [], "", "", 0, "Download the file again."
+    for number, line in enumerate(re.split(r"\r*\n|\r", text), 1):
+        line = " ".join(line.replace('"', "").split(" ")).strip()
+        if header := _HEADER.fullmatch(re.sub(" +", " ", line[:200])):
+            if owed:
+                raise refusal(f"Storm {storm} lacks {owed} of its fixes.", mend, file, number)
+            storm, name, owed = header[1].upper(), header[2], int(header[3])
+        elif line[:1].isdigit() and storm:
+            try:
+                day, clock, _, _, lat, lon, wind = (cell.strip() for cell in re.split("[,;\t]", line)[:7])
+                fixes.append(
+                    (storm, name, day + clock.zfill(4), _degrees(lat, "NS"), _degrees(lon, "EW"), int(wind[:5]))
+                )
+            except ValueError:
+                raise refusal(f"{quoted(line)} is not a HURDAT2 fix.", mend, file, number) from None
+            if (owed := owed - 1) < 0:
+                raise refusal(f"Storm {storm} has more fixes than its header says.", mend, file, number)
+    if owed or not fixes:
+        raise refusal("The file is cut short." if fixes else "This is neither HURDAT2 nor an IBTrACS CSV.", mend, file)
+    table = pd.DataFrame(fixes, columns=_COLUMNS)
+    return table.assign(time=pd.to_datetime(table["time"], format="%Y%m%d%H%M", errors="coerce"))
+
+
+def _times(cells: pd.Series, storms: pd.Series) -> pd.Series:
+    """A spreadsheet rewrites times as day counts, or day first. The right order gives the shortest storms."""
+    if (days := pd.to_numeric(cells.str.replace(",", "."), errors="coerce")).between(1, 100_000).all():
+        return pd.to_datetime(days, unit="D", origin="1899-12-30").dt.round("min")
+    local = cells.str.match(r"\d\d?[./-]\d\d?[./-]")
+
+    def read(day_first: bool) -> pd.Series:
+        parts = [
+            pd.to_datetime(cells[local == each], format="mixed", dayfirst=day_first and each, errors="coerce", utc=True)
+            for each in set(local)
+        ]
+        return pd.concat(parts).reindex(cells.index).dt.tz_localize(None)
+
+    if not local.any():
+        return read(False)
+    dotted = bool(cells[local].str.match(r"\d+\.").any())  # in a tie, 01.08.2000 is day first
+    orders = dotted, not dotted
+    return min(map(read, orders), key=lambda times: (times.groupby(storms).diff().abs() / pd.Timedelta(days=1)).sum())
+
+
+def _ibtracs(text: str, file: str, above: int) -> pd.DataFrame:
+    """The row of units under the header has no storm id. US agencies' winds come first, being 1-minute means."""
+    names = {
+        "sid": "storm",
+        "trackid": "storm",
+        "isotime": "time",
+        **{name: name for name in (*_COLUMNS, "usawind", "wmowind", "tracktype")},
+    }
+    delimiter = max(",;\t", key=text[:2000].count)
+    try:
+        table = pd.read_csv(
+            io.StringIO(text),
+            sep=delimiter,
+            index_col=False,
+            usecols=lambda name: keyword(name) in names,
+            dtype=str,
+            keep_default_na=False,
+        )
+    except ValueError as error:
+        raise refusal(f"The table cannot be read ({str(error)[:100]}).", "Download the file again.", file) from None
+    table = table.rename(columns=lambda name: names[keyword(name)]).fillna("")
+    table = table.loc[:, ~table.columns.duplicated()]
+    winds = [name for name in ("usawind", "wmowind", "wind") if name in table]
+    if not winds or not {"storm", "time", "lat", "lon"} <= set(table.columns):
+        raise refusal(
+            "IBTrACS needs the columns SID, ISO_TIME, LAT, LON and USA_WIND or WMO_WIND.",
+            "Download the CSV form.",
+            file,
+        )
+    table = table[
+        (table["storm"].str.strip() != "") & ~table.get("tracktype", table["storm"]).str.contains("spur", case=False)
+    ]
+    if table.empty:
+        return pd.DataFrame(columns=_COLUMNS)
+    numbers = table[["lat", "lon", *winds]].apply(
+        lambda cells: pd.to_numeric(cells.str.strip().str.replace(",", "."), errors="coerce")
+    )
+    if (bad := ~((numbers["lat"].abs() <= 90) & (numbers["lon"].abs() <= 540))).any():
+        raise refusal(
+            "This fix has no readable position.", "Download the file again.", file, int(bad.idxmax()) + above + 2
+        )
+    return table.assign(
+        name=table.get("name", ""),
+        time=_times(table["time"].str.strip(), table["storm"]),
+        lat=numbers["lat"],
+        lon=((numbers["lon"] + 180) % 360 - 180).round(6),
+        wind=numbers[winds].bfill(axis=1).iloc[:, 0],
+    )[_COLUMNS]
+
+
+def parse_tracks(data: bytes, file: str) -> pd.DataFrame:
+    text = decode(gunzipped(data, file), file)[0]
+    lines = text[:20_000].splitlines(keepends=True)[:60]
+    headers = (n for n, line in enumerate(lines) if {"lat", "lon"} <= set(map(keyword, re.split("[,;\t]", line))))
+    if (above := next(headers, None)) is None:
+        fixes = _hurdat(text, file)
+    else:
+        fixes = _ibtracs(text[sum(map(len, lines[:above])) :], file, above)
+    if fixes.empty or fixes["time"].isna().any():
+        which = (
+            "It holds no fixes."
+            if fixes.empty
+            else f"Storm {fixes['storm'][fixes['time'].isna()].iloc[0]} has a fix with no readable time."
+        )
+        raise refusal(which, "Download the file again.", file)
+    name = fixes["name"].str.normalize("NFC").str.strip().str.title().replace(["Unnamed", "Not_Named"], "")
+    return fixes.assign(name=name, wind=fixes["wind"].where(fixes["wind"].between(0, 300))).reset_index(drop=True)
+
+
+def read_tracks(path: str | Path | None = None) -> pd.DataFrame:
+    """A HURDAT2 or IBTrACS file, gzipped or not. Without one, the bundled Atlantic storms of 1980 to 2024."""
+    path = Path(path) if path else GEO / "tracks.csv.gz"
+    return parse_tracks(read_file(path), path.name)

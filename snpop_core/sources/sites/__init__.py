@@ -1,0 +1,1 @@
+"""Adding, moving, pooling and proposing a study's sites."""

@@ -1,0 +1,123 @@
+"""Putting sites on the map: added with the study's typical values, moved, or upgraded."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import pandas as pd
+
+from snpop_core.geo.distance import great_circle_miles
+from snpop_core.geo.towns import nearest_town
+from snpop_core.sources import starting
+from snpop_core.study import Problem, Study, StudyError
+from snpop_core.words import counted
+
+_CANDIDATE_COLUMNS = [*starting.NEW_BUILD, "cost_per_evacuee"]
+
+
+@dataclass(frozen=True)
+class Placed:
+    """The edited study, the site's table and id, the edit in words, and what else it changed or assumed."""
+
+    study: Study
+    table: str
+    id: str
+    description: str
+    note: str = ""
+
+
+def free_ids(study: Study, prefix: str) -> Iterator[str]:
+    """Numbered ids that no site has."""
+    taken = {*study.shelters["id"], *study.depots["id"], *study.origins["id"]}
+    start = sum(id.startswith(prefix) and id[len(prefix) :].isdigit() for id in taken) + 1
+    return (id for number in itertools.count(start) if (id := f"{prefix}{number}") not in taken)
+
+
+def _spot(study: Study, prefix: str, lat: float, lon: float) -> dict[str, object]:
+    id = next(free_ids(study, prefix))
+    return {"id": id, "name": nearest_town(lat, lon) or id, "lat": round(lat, 5), "lon": round(lon, 5)}
+
+
+def _appended(study: Study, table: str, rows: pd.DataFrame) -> Study:
+    return study.with_table(table, pd.concat([study.table(table), rows], ignore_index=True)) if len(rows) else study
+
+
+def _typical_candidate(study: Study, *, upgrading: bool) -> tuple[dict[str, float], str]:
+    candidates = study.shelters.query("kind == 'candidate'")
+    alike = candidates[(candidates["upgrades"] != "") == upgrading]
+    if alike.empty and (upgrading or candidates.empty):
+        return starting.NEW_BUILD | (
+            starting.UPGRADE if upgrading else {}
+        ), "Its size and costs are starting assumptions: set your own."
+    typical = (alike if len(alike) else candidates)[_CANDIDATE_COLUMNS].median().round(2)
+    return typical.to_dict(), "Its size and costs are the median of the other candidates."
+
+
+def add_candidate(study: Study, lat: float, lon: float) -> Placed:
+    spot, (values, note) = _spot(study, "C", lat, lon), _typical_candidate(study, upgrading=False)
+    study = study.with_row("shelters", kind="candidate", **spot, **values)
+    return Placed(study, "shelters", str(spot["id"]), f"Added candidate {spot['name']}", note)
+
+
+def add_depot(study: Study, lat: float, lon: float) -> Placed:
+    spot, stock = _spot(study, "D", lat, lon), study.stock
+    typical = stock[stock["site"].isin(study.depots["id"])].groupby("resource", sort=False)["amount"].median().round()
+    study = _appended(study.with_row("depots", **spot), "stock", typical.reset_index().assign(site=spot["id"]))
+    note = (
+        "It holds the median stock of the other depots."
+        if len(typical)
+        else "It holds nothing until you give it stock."
+    )
+    return Placed(study, "depots", str(spot["id"]), f"Added depot {spot['name']}", note)
+
+
+def add_origin(study: Study, lat: float, lon: float) -> Placed:
+    """It takes the median population, and evacuates in the same storms and shares as the nearest origin."""
+    spot, origins, demand = _spot(study, "O", lat, lon), study.origins, study.demand
+    population, note = origins["population"].median(), "It has no evacuees until you add them."
+    evacuating = origins[origins["id"].isin(demand["origin"])]
+    study = study.with_row("origins", **spot, population=None if pd.isna(population) else round(population))
+    if len(evacuating):
+        near = evacuating.iloc[great_circle_miles(lat, lon, evacuating["lat"], evacuating["lon"]).argmin()]
+        share = population / near["population"] if near["population"] > 0 else 1.0
+        rows = demand[demand["origin"] == near["id"]]
+        study = _appended(study, "demand", rows.assign(origin=spot["id"], evacuees=(rows["evacuees"] * share).round()))
+        note = f"It evacuates in the same storms, and in the same shares, as {near['name']}."
+    return Placed(study, "origins", str(spot["id"]), f"Added origin {spot['name']}", note)
+
+
+def upgrade_shelter(study: Study, shelter: str) -> Placed:
+    """Add a candidate that would replace a temporary shelter, at its place and with its road distances."""
+    old, distances = study.shelters.set_index("id").loc[shelter], study.distances
+    if old["kind"] != "temporary" or shelter in set(study.shelters["upgrades"]):
+        problem = Problem(
+            f"{old['name']} cannot be upgraded.", mend="Choose a temporary shelter that no candidate upgrades yet."
+        )
+        raise StudyError([problem])
+    id, values = next(free_ids(study, "C")), _typical_candidate(study, upgrading=True)[0]
+    values |= {"capacity": old["capacity"], "min_capacity": min(values["min_capacity"], old["capacity"])}
+    place = {"id": id, "name": f"{old['name']} upgrade", "lat": old["lat"], "lon": old["lon"]}
+    study = study.with_row("shelters", kind="candidate", upgrades=shelter, **place, **values)
+    study = _appended(study, "distances", distances[distances["to"] == shelter].assign(to=id))
+    note = "It can grow to the shelter's size, at typical candidate costs, and no storm knocks it out."
+    return Placed(study, "shelters", id, f"Added an upgrade of {old['name']}", note)
+
+
+def after_move(study: Study, table: str, id: str) -> tuple[Study, list[str]]:
+    """A moved site's road distances no longer hold, so they go. Its outages stay. Both are said."""
+    distances, notes = study.distances, []
+    if (stale := distances["to" if table == "shelters" else "from"] == id).any():
+        study = study.with_table("distances", distances[~stale])
+        notes.append(f"Removed its {counted(stale.sum(), 'road distance')}: straight lines times circuity now apply.")
+    if table != "origins" and (outages := int((study.outages["site"] == id).sum())):
+        notes.append(f"Kept its {counted(outages, 'outage')}: check that the same storms reach the new place.")
+    return study, notes
+
+
+def move_site(study: Study, table: str, id: str, lat: float, lon: float) -> Placed:
+    study, notes = after_move(study.with_values(table, id, lat=round(lat, 5), lon=round(lon, 5)), table, id)
+    name, town = study.table(table).set_index("id").at[id, "name"], nearest_town(lat, lon)
+    where = f"near {town}" if town else f"{lat:.3f}, {lon:.3f}"
+    return Placed(
+        study, table, id, f"Moved {name} to {where}", " ".join(notes) or "It has no road distances or outages."
+    )

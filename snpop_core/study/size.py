@@ -1,0 +1,41 @@
+"""How large a study may be. docs/reliability.md states the same figures."""
+
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+
+from snpop_core.files.limits import over
+from snpop_core.files.problems import Problem
+
+
+def model_size(tables: Mapping[str, pd.DataFrame]) -> Iterator[Problem]:
+    """Each is the size of an array that the solver holds."""
+    origins, shelters, storms, depots, resources = (
+        len(tables[name]) for name in ("origins", "shelters", "scenarios", "depots", "resources")
+    )
+    decisions = int((tables["shelters"]["kind"] == "candidate").sum()) * (2 + resources)
+    sizes = [
+        (
+            (origins + depots) * shelters,
+            30_000_000,
+            "(origins + depots) × shelters",
+            "Pool the shelters, or merge origins.",
+        ),
+        (storms * origins, 30_000_000, "storms × origins", "Use fewer storms."),
+        (
+            len(tables["demand"]) * shelters,
+            700_000_000,
+            "demand rows × shelters",
+            "Pool the shelters, or use fewer storms.",
+        ),
+        (
+            storms * shelters * (depots + 1) * max(resources, 1),
+            200_000_000,
+            "storms × shelters × (depots + 1) × resources",
+            "Use fewer storms.",
+        ),
+        (decisions, 7_000, "candidates × (2 + resources)", "Use fewer candidates."),
+        (decisions * storms, 10_000_000, "storms × candidates × (2 + resources)", "Use fewer storms or candidates."),
+    ]
+    for size, limit, what, mend in sizes:
+        yield from over(size, limit, f"for {what}, at {size:,}", mend, "The study")

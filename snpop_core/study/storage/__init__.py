@@ -1,0 +1,1 @@
+"""A study's contents, from and to a folder, a zip or a workbook."""

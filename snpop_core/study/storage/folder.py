@@ -1,0 +1,90 @@
+"""A study's files, from and to a folder or a zip."""
+
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from pathlib import Path, PurePosixPath
+
+import pandas as pd
+
+from snpop_core.files.archives import open_zip, read_member
+from snpop_core.files.csvout import csv_bytes
+from snpop_core.files.disk import read_file, write_whole
+from snpop_core.files.problems import Problem, refusal, suggestion
+from snpop_core.files.sheet import Sheet, read_csv
+from snpop_core.study.columns import known_headers
+from snpop_core.study.schema import TABLES, Table
+from snpop_core.study.settings import FILE as SETTINGS_FILE
+from snpop_core.study.settings import read_toml, toml_bytes
+from snpop_core.study.storage.contents import Contents, Unchecked
+
+NAMES = (SETTINGS_FILE, *(table.file for table in TABLES.values()))
+
+
+def _unchecked(found: Mapping[str, bytes], warnings: list[Problem]) -> Unchecked:
+    def content(file: str) -> bytes:
+        if file not in found:
+            raise refusal("The file is missing.", "Every study needs it; `snpop example` writes a study to copy.", file)
+        return found[file]
+
+    def sheet(table: Table) -> Sheet:
+        if not table.required and table.file not in found:
+            return Sheet(table.file, pd.DataFrame())
+        return read_csv(content(table.file), table.file, known_headers(table))
+
+    sheets = {name: partial(sheet, table) for name, table in TABLES.items()}
+    return Unchecked(lambda errors, notes: read_toml(content(SETTINGS_FILE), errors, notes), sheets, warnings)
+
+
+def _pick(names: Iterable[str], read: Callable[[str], bytes]) -> Unchecked:
+    """The study's files among these, in any case, and a warning for each that is nearly one."""
+    names, files, warnings = sorted(names), {}, []
+    for name in names:
+        if (known := name.lower().strip()) in files:
+            raise refusal(f"Two files are named {known}.", "Keep one.", name)
+        if known in NAMES:
+            files[known] = read(name)
+    for name in names:
+        stem, absent = (
+            name.lower().partition(".")[0],
+            {known.partition(".")[0]: known for known in NAMES if known not in files},
+        )
+        if name.lower().strip() not in NAMES and (hint := suggestion(stem, absent)):
+            warnings.append(
+                Problem("The file is not used.", name, mend=f"{hint}Names are {', '.join(absent.values())}.")
+            )
+    return _unchecked(files, warnings)
+
+
+def from_zip(data: bytes, file: str = "") -> Unchecked:
+    archive, members = open_zip(data, file)
+    folders = {path.parent for path in members if path.name.lower() == SETTINGS_FILE}
+    folders = folders or {path.parent for path in members if path.name.lower() in NAMES} or {PurePosixPath()}
+    top = [folder for folder in folders if len(folder.parts) == min(len(other.parts) for other in folders)]
+    if len(top) > 1:
+        raise refusal(f"The zip holds {len(top)} studies.", "Zip one study's folder alone.", file)
+    names = [path.name for path in members if path.parent == top[0]]
+    return _pick(names, lambda name: read_member(archive, members[top[0] / name]))
+
+
+def from_folder(folder: Path) -> Unchecked:
+    return _pick((file.name for file in folder.iterdir() if file.is_file()), lambda name: read_file(folder / name))
+
+
+def files_of(study: Contents) -> dict[str, bytes]:
+    """An optional table is left out where it has no row, and no column of the user's."""
+    frames = {table: study.table(name) for name, table in TABLES.items()}
+    written = {
+        table.file: csv_bytes(frame)
+        for table, frame in frames.items()
+        if table.required or len(frame) or frame.shape[1] > len(table.fields)
+    }
+    return {SETTINGS_FILE: toml_bytes(study.settings), **written}
+
+
+def to_folder(study: Contents, folder: Path) -> None:
+    """Tables that the study no longer has are removed; other files are left alone."""
+    files = files_of(study)
+    present = {file.name.lower(): file for file in folder.iterdir()} if folder.is_dir() else {}
+    write_whole({present.get(name, folder / name): data for name, data in files.items()})
+    for name in (set(NAMES) - set(files)) & set(present):
+        present[name].unlink()

@@ -1,0 +1,79 @@
+"""A whole study as one Excel workbook: a sheet of settings, a sheet for each table, and one of help."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from snpop_core.files import xlsx
+from snpop_core.files.problems import Problem, refusal, suggestion
+from snpop_core.files.sheet import Sheet, keyword
+from snpop_core.study.columns import known_headers
+from snpop_core.study.schema import FORMAT, SETTINGS, TABLES
+from snpop_core.study.settings import FILE
+from snpop_core.study.storage.contents import Contents, Unchecked
+
+
+def add_inputs(book: xlsx.Book, study: Contents | None) -> None:
+    """A study's sheets, or with None empty ones to fill in."""
+    values = asdict(study.settings) if study else {name: field.default for name, field in SETTINGS.items()}
+    rows = [("format", FORMAT, "", ""), ("illustrative", str(bool(values.get("illustrative"))).lower(), "", "")]
+    rows += [(name, values[name], field.unit, field.help) for name, field in SETTINGS.items()]
+    book.add("settings", pd.DataFrame(rows, columns=["setting", "value", "unit", "meaning"], dtype=object), wrap=True)
+    for name, table in TABLES.items():
+        text = {field.name: "@" for field in table.fields if field.type == "text"}  # so that 01003 keeps its zero
+        book.add(name, study.table(name) if study else pd.DataFrame(columns=table.columns), text)
+
+
+def workbook_bytes(study: Contents | None) -> bytes:
+    book = xlsx.Book()
+    add_inputs(book, study)
+    help = [
+        (
+            name,
+            field.name,
+            "required" if field.required else field.default,
+            field.unit,
+            f"{field.help} {', '.join(field.choices)}",
+        )
+        for name, table in TABLES.items()
+        for field in table.fields
+    ]
+    book.add(
+        "help", pd.DataFrame(help, columns=["sheet", "column", "default", "unit", "meaning"], dtype=object), wrap=True
+    )
+    return book.to_bytes()
+
+
+def from_workbook(data: bytes, file: str) -> Unchecked:
+    pages = {keyword(title.lower().removesuffix(".csv")): read for title, read in xlsx.sheets(data, file).items()}
+    absent = [name for name in TABLES if name not in pages]
+    unused = [
+        Problem(f"The sheet {title} is not used.", file, mend=hint)
+        for title in pages
+        if title not in TABLES and (hint := suggestion(title, absent))
+    ]
+
+    def page(name: str, known: set[str], required: bool) -> Sheet:
+        if name not in pages and required:
+            raise refusal(
+                f"There is no sheet {name}.", "Start from the template: snpop example template FILE.xlsx.", file
+            )
+        return pages[name](known) if name in pages else Sheet(file, pd.DataFrame())
+
+    def settings(errors: list[Problem], _: list[Problem]) -> Mapping[str, Any]:
+        cells = page("settings", {"setting", "value"}, True).cells.rename(columns=keyword)
+        if not {"setting", "value"} <= set(cells.columns):
+            raise refusal("The sheet settings needs the columns setting and value.", "Add them.", file)
+        cells = cells[cells["setting"] != ""]
+        errors += [
+            Problem("It is set twice.", FILE, None, name, "Keep one.")
+            for name in cells["setting"][cells["setting"].duplicated()]
+        ]
+        return dict(zip(cells["setting"], cells["value"], strict=True))
+
+    sheets = {name: partial(page, name, known_headers(table), table.required) for name, table in TABLES.items()}
+    titles = {FILE: "settings"} | {table.file: name for name, table in TABLES.items()}
+    return Unchecked(settings, sheets, unused, {place: f"{file}, sheet {title}" for place, title in titles.items()})

@@ -1,0 +1,67 @@
+import json
+
+import pytest
+
+from snpop_core.geo.towns import nearest_town
+from snpop_core.present.maps.flowlines import bundled, evacuee_lines, located
+from snpop_core.present.maps.plan import plan_map
+from snpop_core.present.maps.storm import scenario_map
+from snpop_core.solve import solve
+from snpop_core.study import load
+from snpop_core.words import money, percent
+from tests.solve.reference import random_study
+
+
+@pytest.fixture(scope="module")
+def solution(studies):
+    return solve(load(studies / "gulf-rules"))
+
+
+def test_every_site_is_drawn_once_and_apart(solution):
+    view = plan_map(solution.study, solution.plan)
+    rows = [row for group in view.groups for row in group.rows if row["table"] == "shelters"]
+    assert sorted(row["id"] for row in rows) == sorted(solution.study.shelters["id"])
+    assert {row["id"] for row in view.rows("new")} == set(solution.plan.ids)
+    assert len({(*row["position"], *row["offset"]) for row in rows}) == len(rows)
+
+
+def test_a_storm_shows_its_flows_and_outages(solution):
+    view, flows = scenario_map(solution, "W45"), solution.evacuee_flows("W45")
+    assert len(view.rows("evacuees")) == len(flows)
+    assert view.rows("knocked")
+    assert view.rows("unsheltered")
+    alone = scenario_map(solution, "W45", selected=("origins", "O17"))
+    assert len(alone.rows("evacuees")) == (flows["origin"] == "O17").sum() > 0
+    assert not alone.rows("supplies")
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_study_can_be_drawn(seed):
+    solution = solve(random_study(seed).with_settings(unsheltered=500, budget=None, max_new_shelters=None))
+    for view in (plan_map(solution.study, solution.plan), scenario_map(solution, "W0")):
+        assert json.loads(view.to_json())["groups"]
+
+
+def test_words():
+    assert list(map(money, [11_107_893.8, 999_999, 640_400, 9500, 4.2, 0, -2e9])) == [
+        "$11.1M",
+        "$1.00M",
+        "$640K",
+        "$9,500",
+        "$4.20",
+        "$0",
+        "−$2.00B",
+    ]
+    assert list(map(percent, [0.45, 0.032, 0.00012, 0, 0.05])) == ["45%", "3.2%", "0.012%", "0%", "5%"]
+
+
+def test_nearest_town():
+    assert (nearest_town(30.69, -88.04), nearest_town(25, -90)) == ("Mobile", "")
+
+
+def test_bundling_keeps_the_volume_and_says_so(solution):
+    flows = located(solution.study, solution.evacuee_flows("W45").rename(columns={"evacuees": "volume"}), "origin")
+    lines, merged = bundled(flows, 12)
+    assert len(lines) <= 12 < merged
+    assert (lines["volume"].sum(), lines["count"].sum()) == (pytest.approx(flows["volume"].sum()), len(flows))
+    assert f"{merged} small evacuee flows are bundled" in evacuee_lines(solution, "W45", None, 12)[1][0]

@@ -1,0 +1,65 @@
+"""The network simplex against the LP."""
+
+import math
+
+import numpy as np
+import pytest
+
+from snpop_core.model.instance import instance_of
+from snpop_core.solve import evaluate, solve
+from snpop_core.solve.control import Clock
+from snpop_core.solve.response import subproblems as response
+from snpop_core.solve.response.simplex import program
+from snpop_core.solve.response.subproblems import Query, Subproblems
+from snpop_core.study import load
+from tests.solve.reference import brute_force, random_study
+
+
+@pytest.fixture
+def always(monkeypatch):
+    """Every storm goes to the simplex, and falling back on the LP fails the test."""
+    for name in ("_BLOCK_TRIPS", "_SIMPLEX_TRIPS", "_SIMPLEX_STUDY_TRIPS"):
+        monkeypatch.setattr(response, name, 0)
+    lp = response.ResponseLP
+
+    def only_for_empty_storms(storms):
+        assert not storms.evacuees.any()
+        return lp(storms)
+
+    monkeypatch.setattr(response, "ResponseLP", only_for_empty_storms)
+
+
+@pytest.mark.parametrize("seed", range(40, 70))
+def test_random_studies(always, seed):
+    solution = solve(study := random_study(seed), gap=1e-7)
+    assert (math.inf if solution.plan is None else solution.objective) == pytest.approx(brute_force(study), rel=1e-6)
+
+
+def test_binding_depots_and_partly_open_sites(studies, request):
+    network = instance_of(load(studies / "gulf-scarce")).network
+    draw = np.random.default_rng(1)
+    point = np.concatenate([draw.random(26), draw.random(26) * 4000, draw.random(130) * 2000])
+    expected = Subproblems(network, np.arange(0, 45, 4)).answer(Query(point, point), Clock()).cost
+    request.getfixturevalue("always")
+    costs = [Subproblems(network, np.array([w])).answer(Query(point, point), Clock()).cost[0] for w in range(0, 45, 4)]
+    assert costs == pytest.approx(expected, rel=1e-10)
+
+
+def test_an_answer_that_its_cut_does_not_prove_is_solved_again(monkeypatch):
+    study = random_study(3).with_settings(unsheltered=900)
+    expected, real = solve(study).objective, program.solve_storm
+    for name in ("_BLOCK_TRIPS", "_SIMPLEX_TRIPS", "_SIMPLEX_STUDY_TRIPS"):
+        monkeypatch.setattr(response, name, 0)
+    monkeypatch.setattr(
+        program, "solve_storm", lambda storms, sites, penalty, clock: real(storms, sites, 0 * penalty, clock)
+    )
+    assert solve(study).objective == pytest.approx(expected, rel=1e-4)
+
+
+def test_census_tracts(shared, monkeypatch):
+    tracts = load(shared / "studies" / "gulf-tracts")
+    study = tracts.without("scenarios", *tracts.scenarios["id"][4:])
+    solution = solve(study, gap=0.01)
+    assert (solution.status, solution.gap <= 0.01) == ("optimal", True)
+    monkeypatch.setattr(response, "_SIMPLEX_STUDY_TRIPS", math.inf)
+    assert evaluate(study, solution.plan).objective == pytest.approx(solution.objective, rel=1e-9)

@@ -1,0 +1,100 @@
+"""The methods against each other, and against brute force."""
+
+import math
+
+import pytest
+
+from snpop_core.solve import evaluate, solve
+from snpop_core.study import Study
+from tests.solve.reference import brute_force, cost_with, random_study
+
+METHODS = ["lshaped", "single-cut", "extensive"]
+
+
+def assert_solves(study, method, optimum):
+    solution = solve(study, method=method, gap=1e-7)
+    if math.isinf(optimum):
+        assert solution.status == "infeasible"
+        assert solution.plan is None
+        assert solution.infeasibility.rules
+        return solution
+    assert (solution.status, solution.warnings) == ("optimal", ())
+    assert solution.objective == pytest.approx(optimum, rel=1e-6, abs=1e-6)
+    assert solution.lower_bound <= optimum * (1 + 1e-8) + 1e-6
+    assert solution.objective == pytest.approx(
+        cost_with(study, set(solution.plan.ids), solution.plan), rel=1e-7, abs=1e-6
+    )
+    priced = evaluate(study, solution.plan)
+    assert (priced.objective, priced.warnings) == (pytest.approx(solution.objective), ())
+    return solution
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_random_studies(seed):
+    study = random_study(seed)
+    optimum = brute_force(study)
+    for method in METHODS:
+        assert_solves(study, method, optimum)
+
+
+def test_the_random_studies_cover_the_awkward_cases():
+    studies = [random_study(seed) for seed in range(40)]
+    cases = {
+        "a probability of 0": lambda s: (s.scenarios["probability"] == 0).any(),
+        "a capacity of 1e9": lambda s: (s.shelters.query("kind == 'candidate'")["capacity"] == 1e9).any(),
+        "no candidates": lambda s: not (s.shelters["kind"] == "candidate").any(),
+        "no depots": lambda s: s.depots.empty and not s.resources.empty,
+        "no evacuees": lambda s: not s.scenarios["id"].isin(s.demand["scenario"]).all(),
+        "λ = 1": lambda s: s.settings.risk_weight == 1,
+        "an upgrade": lambda s: (s.shelters["upgrades"] != "").any(),
+        "infeasible": lambda s: solve(s).status == "infeasible",
+    }
+    assert [name for name, holds in cases.items() if not any(map(holds, studies))] == []
+
+
+def one_town(evacuees, shelters, **settings):
+    here = {"lat": 30, "lon": -90}
+    return Study.from_tables(
+        {"evacuee_per_mile": 1, **settings},
+        origins=[{"id": "O", **here}],
+        shelters=[here | shelter for shelter in shelters],
+        scenarios=[{"id": "W", "probability": 1}],
+        demand=[{"scenario": "W", "origin": "O", "evacuees": evacuees}],
+    )
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("kind", ["existing", "candidate"])
+def test_101_evacuees_for_100_places(method, kind):
+    solution = assert_solves(one_town(101, [{"id": "S", "kind": kind, "capacity": 100}]), method, math.inf)
+    assert solution.infeasibility.shortfalls == {"W": pytest.approx(1)}
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_one_person_over_pays_for_a_whole_huge_site(method):
+    shelters = [
+        {"id": "S", "kind": "existing", "capacity": 1e7},
+        {"id": "C", "kind": "candidate", "capacity": 1e9, "fixed_cost": 5e6, "capacity_cost": 2},
+    ]
+    solution = assert_solves(one_town(1e7 + 1, shelters), method, 5e6 + 2)
+    assert solution.plan.places == pytest.approx(1, abs=0.3)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_no_shelters_at_all(method):
+    assert_solves(one_town(10, [], unsheltered=7), method, 70)
+    assert_solves(one_town(10, []), method, math.inf)
+    assert_solves(one_town(0, []), method, 0)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_free_site_that_nobody_needs_is_not_in_the_plan(method):
+    shelters = [{"id": f"C{n}", "kind": "candidate", "capacity": 100, "capacity_cost": n} for n in (1, 2, 3)]
+    assert assert_solves(one_town(50, shelters), method, 50).plan.ids == ("C1",)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_diving_during_the_search_changes_no_answer(seed, monkeypatch):
+    monkeypatch.setattr("snpop_core.solve.search.lshaped._ROOT_ROUNDS", (1, 1))
+    study = random_study(seed)
+    assert_solves(study, "lshaped", brute_force(study))
