@@ -2,8 +2,10 @@
 
 from snpop_core.geo.regions import county_origins
 from snpop_core.hazard.wind import WindRule, wind_classes
+from snpop_core.sources.importing.imported import Imported
 from snpop_core.sources.importing.joining import join
-from snpop_core.sources.importing.tables import Imported, ImportOptions, import_table
+from snpop_core.sources.importing.options import ImportOptions
+from snpop_core.sources.importing.tables import import_table
 from snpop_core.sources.readers.formats import read_source
 from snpop_core.sources.readers.tracks import read_tracks
 from snpop_core.sources.scenarios.history import add_drawn_storm, history_storms

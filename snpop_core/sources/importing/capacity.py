@@ -1,0 +1,64 @@
+"""A shelter's capacity: as stated, or else from its floor area, or else the default."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from snpop_core.files.cells import LARGEST
+from snpop_core.files.problems import quoted, refusal
+from snpop_core.files.sheet import keyword
+from snpop_core.sources.importing.ledger import Ledger
+
+_PLACEHOLDERS = (99_999, 999_999, 9_999_999)  # what lists write for "unknown"
+_SQUARE_FEET_A_PERSON = 20
+
+
+def read_capacity(ledger: Ledger) -> None:
+    capacity, why_unknown = _stated(ledger)
+    if "floor_area" in ledger.columns:
+        capacity = _with_floor_area(ledger, capacity)
+    ledger.rows["capacity"] = _with_default(ledger, capacity, why_unknown)
+
+
+def _stated(ledger: Ledger) -> tuple[pd.Series, pd.Series]:
+    """The usable capacities, and for each row the words for one that is not."""
+    header, index = ledger.columns.get("capacity"), ledger.rows.index
+    if not header:
+        return pd.Series(np.nan, index), pd.Series("the file has no capacity column", index)
+    capacity, cells = ledger.source.numbers(header)[0], ledger.source.column(header)
+    usable = (capacity > 0) & (capacity <= LARGEST) & ~capacity.isin(_PLACEHOLDERS)
+    return capacity.where(usable), (header + " is " + cells.map(quoted)).mask(cells == "", f"{header} is blank")
+
+
+def _with_floor_area(ledger: Ledger, capacity: pd.Series) -> pd.Series:
+    header = ledger.columns["floor_area"]
+    in_feet = re.search("ft|foot|feet", keyword(header))
+    each = ledger.options.area_per_person or (_SQUARE_FEET_A_PERSON if in_feet else None)
+    if each:
+        area = ledger.source.numbers(header)[0]
+        ledger.notes.append(f"Unknown capacities are {header} divided by {each:g} a person.")
+        return capacity.fillna(np.floor(area / each).where(area.between(each, LARGEST) & ~area.isin(_PLACEHOLDERS)))
+    if ledger.options.default_capacity is None and capacity.isna().all():
+        mend = "Give the floor area for one person in that column's unit (--area-per-person): 20 sq ft, or 1.86 m²."
+        raise refusal(f"Capacity would have to come from {header}.", mend, ledger.source.file)
+    return capacity
+
+
+def _with_default(ledger: Ledger, capacity: pd.Series, why: pd.Series) -> pd.Series:
+    """Without a default, rows of unknown capacity are left out."""
+    unknown, default = capacity.isna(), ledger.options.default_capacity
+    count, reason = int((unknown & ledger.kept).sum()), "Its capacity is unknown: " + why + "."
+    mend = "Give a default capacity (--default-capacity N)"
+    if default is not None:
+        ledger.remark(unknown, reason + f" It takes the default, {default:g}.")
+        if count:
+            ledger.notes.append(f"{count:,} rows have an unknown capacity, and take the default.")
+        return capacity.fillna(default)
+    if count and count == ledger.kept.sum():
+        message = f"The capacity of all {count:,} rows is unknown; in the first, {why[ledger.kept].iloc[0]}."
+        raise refusal(message, f"{mend}.", ledger.source.file)
+    ledger.drop(unknown, reason)
+    if count:
+        ledger.notes.append(f"{count:,} rows have an unknown capacity, and are left out. {mend} to keep them.")
+    return capacity

@@ -1,0 +1,45 @@
+"""Which rows of an import are the same thing, and what each is called."""
+
+from collections import Counter
+
+import pandas as pd
+
+from snpop_core.sources.importing.ledger import Ledger
+from snpop_core.study.schema import TABLES
+
+
+def merge_buildings(ledger: Ledger) -> None:
+    """Rows that agree in the `merge_by` columns become the first of them, at their mean position."""
+    if not ledger.options.merge_by:
+        return
+    columns = [ledger.source.column(header).str.casefold() for header in ledger.options.merge_by]
+    rows, keys = ledger.rows, pd.concat(columns, axis=1, ignore_index=True)
+    mergeable = ledger.kept & keys.ne("").all(axis=1)
+    first = rows.index.to_series()[mergeable].groupby([keys[column] for column in keys]).transform("first")
+    groups = rows[mergeable].groupby(first)
+    rows.loc[first.index, ["lat", "lon"]] = groups[["lat", "lon"]].transform("mean").round(8)
+    for total in {"capacity", "population"} & set(rows.columns):
+        rows.loc[first.index, total] = groups[total].transform("sum", min_count=1)
+    ledger.drop(first != first.index, "It is part of the site in row " + first.astype(str) + ".", "merged")
+
+
+def give_ids(ledger: Ledger, prefix: str) -> None:
+    """A row with no id is named for its number, and a repeated id gets a suffix."""
+    index = ledger.rows.index
+    ids = ledger.rows.get("id", pd.Series("", index, dtype=str))
+    ids = ids.mask(ids == "", prefix + pd.Series(index.astype(str), index))
+    kept = ids[ledger.kept]
+    taken, skipped, renamed = set(kept), Counter[str](), {}
+    for row, id in kept[kept.duplicated()].items():
+        while f"{id}-{skipped[id] + 2}" in taken:
+            skipped[id] += 1
+        renamed[row] = f"{id}-{skipped[id] + 2}"
+        taken.add(renamed[row])
+    again = pd.Series(renamed, dtype=str).reindex(index)
+    ledger.remark(again.notna(), "Its id was used above, so it is now " + again + ".")
+    ledger.rows["id"] = again.fillna(ids)
+
+
+def drop_repeated_pairs(ledger: Ledger) -> None:
+    repeated = ledger.rows[ledger.kept].duplicated(list(TABLES[ledger.table].key))
+    ledger.drop(repeated, "The same pair stands above.")

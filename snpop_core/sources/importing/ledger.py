@@ -1,0 +1,35 @@
+"""An import under way: the rows so far, and what becomes of each."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from snpop_core.sources.importing.options import ImportOptions
+from snpop_core.sources.readers.source import Source
+
+
+class Ledger:
+    """`rows`, `outcome` and `reason` are indexed as the source is. The first reason to drop a row stands."""
+
+    def __init__(self, source: Source, table: str, columns: Mapping[str, str], options: ImportOptions) -> None:
+        self.source, self.table, self.columns, self.options = source, table, columns, options
+        index = source.cells.index
+        self.rows = pd.DataFrame(index=index)
+        self.outcome, self.reason = pd.Series("imported", index, dtype=str), pd.Series("", index, dtype=str)
+        self.notes = [str(warning) for warning in source.sheet.warnings]
+
+    @property
+    def kept(self) -> pd.Series:
+        return self.outcome == "imported"
+
+    def drop(self, where: pd.Series, reason: "str | pd.Series", outcome: str = "left out") -> None:
+        where = where.reindex(self.outcome.index, fill_value=False) & self.kept
+        self.outcome, self.reason = self.outcome.mask(where, outcome), self.reason.mask(where, reason)
+
+    def remark(self, where: pd.Series, remark: "str | pd.Series") -> None:
+        self.reason = self.reason.mask(where & self.kept, (self.reason + " " + remark).str.strip())
+
+    def report(self) -> pd.DataFrame:
+        name = self.rows.get("name", self.rows.get("id", ""))
+        lines = {"row": self.rows.index, "name": name, "outcome": self.outcome, "reason": self.reason}
+        return pd.DataFrame(lines).reset_index(drop=True)

@@ -1,0 +1,19 @@
+"""What a user can tell an import."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class ImportOptions:
+    """`columns` corrects the guess: field → header, or "" for none. A+B joins two headers."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    crs: str | None = None
+    kind: str = "existing"  # of shelters that name none
+    default_capacity: float | None = None  # for unknown ones; without it their rows are left out, and listed
+    area_per_person: float | None = None  # in the floor area column's unit; 20 sq ft where its header names feet
+    where: Mapping[str, Sequence[str]] = field(default_factory=dict)  # keep rows whose column has one of these values
+    regions: Sequence[str] = ()  # keep rows in these US states or counties
+    merge_by: Sequence[str] = ()  # rows that agree in these columns are buildings of one site
+    unit: str | None = None  # of distances: miles, km or m
