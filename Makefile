@@ -2,13 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: run test lint bench test-lowest
+.PHONY: run test test-quick lint bench test-lowest
 
 run: $(READY)
 	$(BIN)/snpop app $(ARGS)
 
 test: $(READY)
 	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+
+# For the inner loop: no browser, no outside data, no slow test, and two seeds of each random one.
+test-quick: $(READY)
+	$(BIN)/python -m pytest -n 2 --quick -q $(ARGS)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks $(ARGS)

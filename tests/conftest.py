@@ -1,9 +1,35 @@
 import os
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
 
 from snpop_core import cli
+
+_QUICK_SEEDS = 2
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="leave out browsers, outside data, slow tests and most seeds")
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--quick"):
+        return
+    seeds = defaultdict(list)
+
+    def is_quick(item):
+        if "shared" in item.fixturenames or any(item.get_closest_marker(name) for name in ("browser", "slow")):
+            return False
+        seed = item.callspec.params.get("seed") if hasattr(item, "callspec") else None
+        seen = seeds[item.path, item.originalname]
+        if seed not in seen:
+            seen.append(seed)
+        return seed in seen[:_QUICK_SEEDS]
+
+    quick = {item: is_quick(item) for item in items}
+    config.hook.pytest_deselected(items=[item for item in items if not quick[item]])
+    items[:] = [item for item in items if quick[item]]
 
 
 @pytest.fixture(scope="session")

@@ -10,6 +10,7 @@ from snpop_core.model.instance import tail_weights
 from snpop_core.solve import Solution
 from snpop_core.solve.control import Clock, Stopped
 from snpop_core.solve.response.subproblems import Query
+from snpop_core.solve.results.solution import outcome_of
 from snpop_core.solve.workers.executors import Local
 
 
@@ -19,7 +20,7 @@ def place_values(solution: Solution, *, count: int = 10, job: Job | None = None)
     Columns: id, name, kind, lat, lon, places, saving. The duals bound each saving from above, so only the
     leading shelters need their responses solved again to get the true figure.
     """
-    job, outcome = job or Job(), solution._results
+    job, outcome = job or Job(), outcome_of(solution)
     instance, sites, clock = outcome.instance, len(outcome.places), Clock(cancel=job.cancel)
     every_site_a_candidate = replace(
         outcome.network,

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from snpop_core.solve import Solution
+from snpop_core.solve.results.solution import outcome_of
 
 
 def exceedance(solution: Solution) -> pd.DataFrame:
@@ -11,7 +12,7 @@ def exceedance(solution: Solution) -> pd.DataFrame:
 
     `cost` is the response's, with the plan's building and holding cost per storm.
     """
-    outcome = solution._results
+    outcome = outcome_of(solution)
     storms = solution.scenario_results().query("probability > 0").sort_values("cost", ascending=False)
     chance = storms["probability"].cumsum().groupby(storms["cost"]).transform("max").clip(upper=1)
     cost = storms["cost"] + outcome.instance.first_stage_cost(outcome.point)

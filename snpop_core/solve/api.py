@@ -4,7 +4,8 @@ import math
 import threading
 from collections.abc import Callable
 
-from snpop_core.model.instance import instance_of
+from snpop_core.model.instance import Instance, instance_of
+from snpop_core.model.network import Floats
 from snpop_core.solve.control import Clock, Stopped, Tracker
 from snpop_core.solve.diagnosis import explain_plan, explain_study
 from snpop_core.solve.methods import METHODS, choose_method, run
@@ -14,7 +15,7 @@ from snpop_core.solve.results.plan import Plan
 from snpop_core.solve.results.plan_vector import broken_rules, plan_maker, point_of
 from snpop_core.solve.results.progress import Progress
 from snpop_core.solve.results.solution import Solution
-from snpop_core.solve.warm import WarmStart
+from snpop_core.solve.warm import SolverState, WarmStart, memory_of
 from snpop_core.study import Study, StudyError
 
 
@@ -49,35 +50,42 @@ def solve(
     `infeasibility` says why. Raises SolverError where the solver itself fails.
     """
     _check_options(method, gap, time_limit, workers)
-    clock, warm = Clock(time_limit, cancel), warm or WarmStart()
-    instance = instance_of(study)
-    network = instance.network
+    clock, memory, instance = Clock(time_limit, cancel), memory_of(warm), instance_of(study)
     method = choose_method(instance) if method == "auto" else method
-    plan_of = plan_maker(study, network)
+    plan_of = plan_maker(study, instance.network)
     tracker = Tracker(gap, clock, lambda point: plan_of(instance.without_empty(point)), progress)
-    status, outcome = "optimal", None
+    outcome = None
     try:
-        with warm._hold(study, network, clock, workers, scheduler) as state:
-            start = point_of(study, network, warm._plan)[0]
-            try:
-                run(method, instance, state, tracker, start)
-            except Stopped as stop:
-                status = "optimal" if tracker.done else stop.status
+        with memory.held(study, instance.network, clock, workers, scheduler) as state:
+            start = point_of(study, instance.network, memory.plan)[0]
+            status = _search(method, instance, state, tracker, start)
             if tracker.best is not None:
                 flows = state.responder.flows(tracker.best, Clock())
                 outcome = Outcome(study, instance, instance.without_empty(tracker.best), flows)
-                warm._plan = plan_of(tracker.best)
+                memory.plan = plan_of(tracker.best)
     except Stopped as stop:  # while waiting for its turn
         status = stop.status
 
-    if outcome is None:
-        if status == "optimal":
-            why = explain_study(study, instance, clock)
-            return Solution(
-                study, "infeasible", method, None, None, None, clock.seconds, tuple(tracker.history), (), why
-            )
-        return Solution(study, status, method, None, None, tracker.lower, clock.seconds, tuple(tracker.history))
+    if outcome is not None:
+        return _with_plan(outcome, status, method, tracker)
+    history = tuple(tracker.history)
+    if status != "optimal":
+        return Solution(study, status, method, None, None, tracker.lower, clock.seconds, history)
+    why = explain_study(study, instance, clock)
+    return Solution(study, "infeasible", method, None, None, None, clock.seconds, history, infeasibility=why)
 
+
+def _search(method: str, instance: Instance, state: SolverState, tracker: Tracker, start: Floats) -> str:
+    """Run a method, and return the status that it ends with."""
+    try:
+        run(method, instance, state, tracker, start)
+    except Stopped as stop:
+        return "optimal" if tracker.done else stop.status
+    return "optimal"
+
+
+def _with_plan(outcome: Outcome, status: str, method: str, tracker: Tracker) -> Solution:
+    """The objective is worked out again from the plan's flows."""
     tracker.upper = outcome.objective
     tracker.record(iteration=False)
     last, warnings = tracker.history[-1], []
@@ -86,20 +94,8 @@ def solve(
             f"The solver's precision ran out at a gap of {last.gap:.2g}. "
             "Costs or head counts of very different sizes cause this."
         )
-    history = tuple(tracker.history)
-    return Solution(
-        study,
-        status,
-        method,
-        last.plan,
-        last.upper_bound,
-        last.lower_bound,
-        clock.seconds,
-        history,
-        tuple(warnings),
-        None,
-        outcome,
-    )
+    figures = last.plan, last.upper_bound, last.lower_bound, tracker.clock.seconds
+    return Solution(outcome.study, status, method, *figures, tuple(tracker.history), tuple(warnings), None, outcome)
 
 
 def evaluate(
@@ -122,7 +118,7 @@ def evaluate(
         raise StudyError(problems)
     warnings = broken_rules(study, instance, point)
     try:
-        with (warm or WarmStart())._hold(study, instance.network, clock, workers, scheduler) as state:
+        with memory_of(warm).held(study, instance.network, clock, workers, scheduler) as state:
             short = state.responder.answer(Query(point, point), clock).short
             flows = state.responder.flows(point, Clock())
     except Stopped as stop:
@@ -133,15 +129,5 @@ def evaluate(
     outcome = Outcome(study, instance, point, flows)
     plan = plan_maker(study, instance.network)(point)
     return Solution(
-        study,
-        "evaluated",
-        "evaluate",
-        plan,
-        outcome.objective,
-        None,
-        clock.seconds,
-        (),
-        warnings,
-        None,
-        outcome,
+        study, "evaluated", "evaluate", plan, outcome.objective, None, clock.seconds, (), warnings, None, outcome
     )

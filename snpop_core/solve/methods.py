@@ -13,13 +13,14 @@ from snpop_core.solve.warm import SolverState
 from snpop_core.solve.workers.executors import Threads
 
 METHODS = ("auto", "lshaped", "single-cut", "extensive")
+_FEW_CHOICES, _SMALL_VARIABLES = 60, 30_000
 
 
 def choose_method(instance: Instance) -> str:
     """One storm leaves nothing to decompose, and past a few dozen sites HiGHS's own cuts and heuristics do better."""
     one_storm = (instance.probability > 0).sum() == 1
-    many_choices = (instance.allowed & ~instance.forced).sum() > 60
-    return "extensive" if one_storm and many_choices and variable_count(instance) <= 30_000 else "lshaped"
+    many_choices = (instance.allowed & ~instance.forced).sum() > _FEW_CHOICES
+    return "extensive" if one_storm and many_choices and variable_count(instance) <= _SMALL_VARIABLES else "lshaped"
 
 
 def run(method: str, instance: Instance, state: SolverState, tracker: Tracker, start: Floats | None = None) -> None:
@@ -35,7 +36,7 @@ def run(method: str, instance: Instance, state: SolverState, tracker: Tracker, s
     # and its word that no plan exists needs confirming: the tuned method finishes both.
     if not tracker.done:
         start = tracker.best if tracker.best is not None else start
-        solve_lshaped(instance, recourse, state.pool, least_plan(instance, start))
+        solve_lshaped(recourse, state.pool, least_plan(instance, start))
     if tracker.best is None and instance.network.unsheltered_cost is not None:
         raise SolverError("The solver lost precision. Look for a cost that is billions of times the others.")
 
@@ -49,5 +50,5 @@ def best_plan(instance: Instance, gap: float, clock: Clock) -> tuple[Floats | No
 
 def cost_of(instance: Instance, plan: Floats, clock: Clock) -> float:
     """A plan's objective, whatever the building rules say; infinite where it leaves people over."""
-    _, cost, feasible = Recourse(instance, Threads(instance.network, 1), Tracker(0, clock)).ask(plan)
+    _, cost, feasible = Recourse(instance, Threads(instance.network, 1), Tracker(0, clock)).evaluate(plan)
     return cost if feasible else math.inf

@@ -25,18 +25,13 @@ class SolverState:
         return SolverState(Threads(network, workers), CutPool(network))
 
 
-class WarmStart:
-    """Pass one to each solve of a study that is being edited, and each starts from what the last learnt.
-
-    Probabilities, first-stage costs and rules leave every cut and basis as it is. After any other edit that keeps
-    the storms and their origins, the bases carry over, and cuts are made again from the prices that were found.
-    Solves that share one take turns.
-    """
+class Memory:
+    """The last network's state, and its best plan."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._kept: tuple[Threads, CutPool, list[str]] | None = None
-        self._plan = Plan()
+        self.plan = Plan()
 
     def _adapted(self, study: Study, network: Network, clock: Clock, workers: int | None) -> SolverState:
         kept, self._kept, ids = self._kept, None, study.shelters["id"]
@@ -51,7 +46,7 @@ class WarmStart:
         return SolverState(threads, pool)
 
     @contextmanager
-    def _hold(
+    def held(
         self, study: Study, network: Network, clock: Clock, workers: int | None, scheduler: str | None
     ) -> Iterator[SolverState]:
         if scheduler:
@@ -69,3 +64,20 @@ class WarmStart:
             raise
         finally:
             self._lock.release()
+
+
+class WarmStart:
+    """Pass one to each solve of a study that is being edited, and each starts from what the last learnt.
+
+    Probabilities, first-stage costs and rules leave every cut and basis as it is. After any other edit that keeps
+    the storms and their origins, the bases carry over, and cuts are made again from the prices that were found.
+    Solves that share one take turns.
+    """
+
+    def __init__(self) -> None:
+        self._memory = Memory()
+
+
+def memory_of(warm: WarmStart | None) -> Memory:
+    """For the solver alone: a WarmStart offers its users nothing to call."""
+    return warm._memory if warm else Memory()  # noqa: SLF001

@@ -14,6 +14,7 @@ from snpop_core.solve import Infeasibility, Plan, Progress, Solution
 from snpop_core.solve.results.flows import Amounts, Flows
 from snpop_core.solve.results.outcome import Outcome
 from snpop_core.solve.results.plan_vector import point_of
+from snpop_core.solve.results.solution import outcome_of
 from snpop_core.study import Study
 from snpop_core.study.storage.folder import files_of
 from snpop_core.workspace.files import now, reading, record_bytes, record_of
@@ -82,10 +83,10 @@ def packed(name: str, study: Study, solution: Solution | None) -> bytes:
     files, history = files_of(study), []
     if solution:
         history = [[step.iteration, step.seconds, step.lower_bound, step.upper_bound] for step in solution.history]
-    if solution and solution._outcome:
+    if solution and solution.plan is not None:
         arrays: dict[str, Any] = {}
         for kind in _FLOW_KINDS:
-            amounts = getattr(solution._outcome.flows, kind)
+            amounts = getattr(outcome_of(solution).flows, kind)
             arrays |= {kind: amounts.amount, f"{kind}_index": amounts.index.astype(np.int32)}
         np.savez(out := io.BytesIO(), **arrays)
         files[_FLOWS] = out.getvalue()

@@ -34,7 +34,7 @@ class Answer:
     cost: Floats  # where people are short, a lower bound
     short: Floats  # people who must be sheltered and cannot be
     cuts: Cuts
-    limits: Cuts  # a feasibility cut for each scenario that is short
+    feasibility_cuts: Cuts  # one for each scenario that is short
 
     @staticmethod
     def joined(parts: Sequence["Answer"]) -> "Answer":
@@ -42,7 +42,7 @@ class Answer:
         cuts = Cuts.joined([part.cuts for part in parts])
         order = np.argsort(cuts.scenario)
         cost, short = (np.concatenate([getattr(part, name) for part in parts])[order] for name in ("cost", "short"))
-        return Answer(cost, short, cuts[order], Cuts.joined([part.limits for part in parts]))
+        return Answer(cost, short, cuts[order], Cuts.joined([part.feasibility_cuts for part in parts]))
 
 
 def partition(network: Network) -> list[Ints]:

@@ -53,7 +53,7 @@ class Solution:
     @property
     def capital(self) -> float:
         """The up-front cost of building."""
-        return self._results.capital
+        return outcome_of(self).capital
 
     def summary(self) -> dict[str, Any]:
         """What `snpop solve --json` prints."""
@@ -90,50 +90,44 @@ class Solution:
 
     def costs(self) -> pd.DataFrame:
         """The objective by item. Responses count at their mean, and `risk` is what risk aversion adds."""
-        return self._results.costs()
+        return outcome_of(self).costs()
 
     def new_shelters(self) -> "GeoDataFrame":
         """The sites to build, as points, with their places and up-front cost."""
         import geopandas
 
-        sites = self._results.new_shelters()
+        sites = outcome_of(self).new_shelters()
         return geopandas.GeoDataFrame(sites, geometry=geopandas.points_from_xy(sites["lon"], sites["lat"]), crs=4326)
 
     def new_stock(self) -> pd.DataFrame:
         """What each new shelter holds."""
-        return self._results.new_stock()
+        return outcome_of(self).new_stock()
 
     def scenario_results(self) -> pd.DataFrame:
         """Each storm's response cost, in all and by item, with its people and their trips."""
-        return self._results.scenario_results.copy()
+        return outcome_of(self).scenario_results.copy()
 
     def evacuee_flows(self, scenario: str | None = None, *, geometry: bool = False) -> pd.DataFrame:
         """Who goes where. With `geometry`, a GeoDataFrame of lines."""
-        flows = self._results.evacuee_flows(self._run(scenario))
+        flows = outcome_of(self).evacuee_flows(self._run(scenario))
         return self._lines(flows, "origin") if geometry else flows
 
     def resource_flows(self, scenario: str | None = None, *, geometry: bool = False) -> pd.DataFrame:
         """What each depot ships where. With `geometry`, a GeoDataFrame of lines."""
-        flows = self._results.resource_flows(self._run(scenario))
+        flows = outcome_of(self).resource_flows(self._run(scenario))
         return self._lines(flows, "depot") if geometry else flows
 
     def shelter_use(self, scenario: str | None = None) -> pd.DataFrame:
         """Every shelter that stands under the plan: its places after outages, and its evacuees."""
-        return self._results.shelter_use(self._run(scenario))
+        return outcome_of(self).shelter_use(self._run(scenario))
 
     def supply_balance(self, scenario: str | None = None) -> pd.DataFrame:
         """Need, stock, deliveries, surplus and shortage, wherever a resource is needed or held."""
-        return self._results.supply_balance(self._run(scenario))
+        return outcome_of(self).supply_balance(self._run(scenario))
 
     def origin_results(self, scenario: str | None = None) -> pd.DataFrame:
         """Evacuees, people unsheltered and trip lengths, for each origin that evacuates."""
-        return self._results.origin_results(self._run(scenario))
-
-    @property
-    def _results(self) -> Outcome:
-        if self._outcome is None:
-            raise ValueError(f"This solution has no plan: its status is {self.status}.")
-        return self._outcome
+        return outcome_of(self).origin_results(self._run(scenario))
 
     def _run(self, scenario: str | None) -> range:
         ids = self.study.scenarios["id"]
@@ -152,3 +146,11 @@ class Solution:
             table = self.study.table(f"{column}s")
             ends.append(table[["lon", "lat"]].to_numpy(float)[positions(table["id"], flows[column])])
         return geopandas.GeoDataFrame(flows, geometry=shapely.linestrings(np.stack(ends, axis=1)), crs=4326)
+
+
+def outcome_of(solution: Solution) -> Outcome:
+    """The arrays behind a solution's tables. They are for snpop's own analyses, and no part of the public API."""
+    outcome = solution._outcome  # noqa: SLF001
+    if outcome is None:
+        raise ValueError(f"This solution has no plan: its status is {solution.status}.")
+    return outcome

@@ -5,7 +5,9 @@ import numpy as np
 from snpop_core.model.network import Floats, Network
 from snpop_core.solve.response.cuts import Cuts
 
-_FEWEST_LAYERS, _MOST_LAYERS, _MOST_VALUES = 48, 2048, 1_500_000
+_FEWEST_LAYERS, _MOST_LAYERS = 48, 2048
+_MOST_VALUES = 1_500_000  # so that finding the highest cuts takes about a millisecond
+_WARM_LAYERS = 4  # fewer tell too little to skip the root's rounds
 
 
 class CutPool:
@@ -21,7 +23,7 @@ class CutPool:
         self._layers, self._now = 1, 0
         self._filled = np.ones(count, np.intp)
         self._scenarios = np.arange(count)
-        self.limits = Cuts.none(size)
+        self.feasibility_cuts = Cuts.none(size)
 
     def _values(self, point: Floats) -> Floats:
         constant = self._constant[: self._layers]
@@ -56,8 +58,8 @@ class CutPool:
 
     @property
     def is_warm(self) -> bool:
-        return self._layers > 3
+        return self._layers >= _WARM_LAYERS
 
-    def add_limits(self, limits: Cuts) -> None:
-        if len(limits.scenario):
-            self.limits = Cuts.joined([self.limits, limits])
+    def add_feasibility_cuts(self, cuts: Cuts) -> None:
+        if len(cuts.scenario):
+            self.feasibility_cuts = Cuts.joined([self.feasibility_cuts, cuts])

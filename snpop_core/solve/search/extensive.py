@@ -101,7 +101,7 @@ def _messages(request: object, clock: Clock) -> Iterator[tuple[str, float, Any]]
 
 
 def solve_extensive(instance: Instance, recourse: Recourse) -> None:
-    """Leave HiGHS's best plan, at its true cost, and its bound in the recourse's tracker."""
+    """Leave HiGHS's best plan, at its true cost, and its bound in the tracker."""
     if (count := variable_count(instance)) > MOST_VARIABLES:
         raise SolverError(
             f"The extensive form of this study has {count:,} variables, and the limit is {MOST_VARIABLES:,}. "
@@ -114,7 +114,7 @@ def solve_extensive(instance: Instance, recourse: Recourse) -> None:
             risen = bound > tracker.lower
             tracker.prove(bound)
             if point is not None:
-                recourse.ask(instance.snap(point))
+                recourse.evaluate(instance.snap(point))
             elif risen:
                 tracker.record()
             if kind == "end":

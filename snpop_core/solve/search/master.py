@@ -18,11 +18,13 @@ from snpop_core.solve.control import Clock
 from snpop_core.solve.highs import Program
 from snpop_core.solve.response.cuts import Cuts
 from snpop_core.solve.search.cut_pool import CutPool
+from snpop_core.solve.search.tuning import TUNING
 
 _OBJECTIVE_SIZE = 1e5  # in the LP's money unit, so that HiGHS's absolute tolerances are small beside it
 _RANGE = 1024.0  # of a size or stock column
-_STEEPEST = 1e7
-_IDLE_SOLVES = 12
+_STEEPEST = 1e7  # a row with a larger entry is scaled down
+_BREACH = 3e-7  # of a row, just above HiGHS's own tolerance
+LEAST_COST = 1e-3  # for the money unit of a study that costs nothing
 
 
 @dataclass(frozen=True)
@@ -34,13 +36,17 @@ class Relaxed:
     reduced_cost: Floats  # of z
     values: Floats  # of every column, in the LP's units
 
+    @property
+    def built(self) -> Floats:
+        return self.point[: len(self.reduced_cost)]
+
 
 class Master:
     def __init__(self, instance: Instance, typical_cost: float, groups: int) -> None:
         self.instance = instance
         network, largest = instance.network, instance.useful_capacity
         self.size, self.sites = network.plan_size, len(largest)
-        self.money = 2.0 ** round(math.log2(max(typical_cost, 1e-3) / _OBJECTIVE_SIZE))
+        self.money = 2.0 ** round(math.log2(max(typical_cost, LEAST_COST) / _OBJECTIVE_SIZE))
         upper = np.concatenate([np.ones(self.sites), largest, np.outer(largest, network.per_evacuee).ravel()])
         self._unit = 2.0 ** np.round(np.log2(np.where(upper > 0, upper / _RANGE, 1)))
         self._unit[: self.sites] = 1
@@ -96,16 +102,16 @@ class Master:
         self.lp.add_rows(lower / scale, np.inf, rows / scale[:, None])
         self._idle = np.concatenate([self._idle, np.zeros(len(lower), np.intp)])
 
-    def add_limits(self, limits: Cuts, point: Floats, most: int = 8) -> bool:
+    def add_feasibility_cuts(self, cuts: Cuts, point: Floats) -> bool:
         """Add the feasibility cuts that a point breaks most."""
-        if not len(limits.scenario):
+        if not len(cuts.scenario):
             return False
-        breach = limits.at(point) * (self.instance.probability[limits.scenario] > 0)
-        broken = np.flatnonzero(breach > 3e-7 + 1e-12 * np.abs(limits.constant))
-        limits = limits[broken[np.argsort(-breach[broken])[:most]]]
-        rows = np.zeros((len(limits.scenario), self.lp.columns))
-        rows[:, : self.size] = -limits.slope * self._unit
-        self._add(limits.constant, rows)
+        breach = cuts.at(point) * (self.instance.probability[cuts.scenario] > 0)
+        broken = np.flatnonzero(breach > _BREACH + 1e-12 * np.abs(cuts.constant))
+        cuts = cuts[broken[np.argsort(-breach[broken])[: TUNING.feasibility_cuts_a_round]]]
+        rows = np.zeros((len(cuts.scenario), self.lp.columns))
+        rows[:, : self.size] = -cuts.slope * self._unit
+        self._add(cuts.constant, rows)
         return bool(len(rows))
 
     def add_cuts(self, cuts: Cuts, values: Floats, tolerance: float) -> bool:
@@ -125,16 +131,16 @@ class Master:
         if self.instance.risk_weight:
             rows[self._groups :, self._threshold] = np.add.reduceat(shares[1], self._first)
         breach = sums[:, 0] - rows @ values
-        worth = self._weights * breach * (breach > 3e-7 + 1e-12 * np.abs(sums[:, 0]))
+        worth = self._weights * breach * (breach > _BREACH + 1e-12 * np.abs(sums[:, 0]))
         if worth.sum() * self.money <= tolerance:
             return False
-        wanted = worth > 0.1 * worth.mean()
+        wanted = worth > TUNING.least_worth * worth.mean()
         self._add(sums[wanted, 0], rows[wanted])
         return True
 
     def _drop_idle_cuts(self) -> None:
-        idle = self._idle > _IDLE_SOLVES
-        if idle.sum() > 10 + len(idle) // 4:
+        idle = self._idle > TUNING.idle_solves
+        if idle.sum() > 10 + len(idle) // 4:  # in batches, since each deletion costs a new factorisation
             self.lp.delete_rows(self._fixed_rows + np.flatnonzero(idle))
             self._idle = self._idle[~idle]
 
@@ -155,7 +161,7 @@ class Master:
             stuck = last is not None and np.array_equal(values, last)  # the breach is within HiGHS's tolerance
             last = values
             if bound < cutoff and not stuck:
-                limited = self.add_limits(pool.limits, point)
+                limited = self.add_feasibility_cuts(pool.feasibility_cuts, point)
                 if self.add_cuts(pool.highest(point), values, tolerance) or limited:
                     continue
             self._idle = np.where(np.array(solution.row_dual[self._fixed_rows :]) == 0, self._idle + 1, 0)

@@ -1,4 +1,4 @@
-"""Prices points for a decomposition, and notes those that are plans."""
+"""The recourse function: what a point costs over all the storms, with its cuts."""
 
 import numpy as np
 
@@ -6,23 +6,31 @@ from snpop_core.model.instance import Instance
 from snpop_core.model.network import Floats
 from snpop_core.solve.control import Tracker
 from snpop_core.solve.response.subproblems import Answer, Query
+from snpop_core.solve.search.tuning import TUNING
 from snpop_core.solve.workers.executors import Responder
 
 
+def _interior(instance: Instance) -> Floats:
+    """A point with every site partly built."""
+    network, (much, little) = instance.network, TUNING.centre_stock
+    built = np.where(instance.forced, 1.0, 0.5 * instance.allowed)
+    down = TUNING.centre_undersize
+    size = built * (down * instance.min_capacity + (1 - down) * instance.useful_capacity)
+    share = np.where(instance.holding_cost < TUNING.stock_pays_below * network.shortage_cost, much, little)
+    return np.concatenate([built, size, np.outer(size, share * network.per_evacuee).ravel()])
+
+
 class Recourse:
+    """Each point that is a plan is offered to the tracker."""
+
     def __init__(self, instance: Instance, responder: Responder, tracker: Tracker) -> None:
         self.instance, self.responder, self.tracker = instance, responder, tracker
-        built = np.where(instance.forced, 1.0, 0.5 * instance.allowed)
-        size = built * (0.1 * instance.min_capacity + 0.9 * instance.useful_capacity)
-        # Stock is either worth holding for most of the places or for none; its price tells which is likelier.
-        network = instance.network
-        share = np.where(instance.holding_cost < 0.3 * network.shortage_cost, 0.5, 0.01)
-        self.inside = np.concatenate([built, size, np.outer(size, share * network.per_evacuee).ravel()])
+        self.interior = _interior(instance)
 
-    def ask(self, point: Floats) -> tuple[Answer, float, bool]:
+    def evaluate(self, point: Floats) -> tuple[Answer, float, bool]:
         """One iteration: the storms' answer, the point's cost, and whether it shelters all who must be."""
         instance, tracker = self.instance, self.tracker
-        answer = self.responder.answer(Query(point, self.inside, tracker.best), tracker.clock)
+        answer = self.responder.answer(Query(point, self.interior, tracker.best), tracker.clock)
         cost = instance.first_stage_cost(point) + instance.weigh(answer.cost)
         feasible = not answer.short[instance.probability > 0].any()
         if feasible and np.allclose(point, instance.snap(point), rtol=1e-13, atol=0) and instance.permits(point):

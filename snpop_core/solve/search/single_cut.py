@@ -6,15 +6,15 @@ from snpop_core.solve.search.recourse import Recourse, least_plan
 
 
 def solve_single_cut(instance: Instance, recourse: Recourse) -> None:
-    """Leave the optimum and its bound in the recourse's tracker, or no plan where there is none."""
+    """Leave the optimum and its bound in the tracker, or no plan where there is none."""
     tracker = recourse.tracker
-    _, cost, _ = recourse.ask(least_plan(instance))
+    _, cost, _ = recourse.evaluate(least_plan(instance))
     master = Master(instance, cost, groups=1)
     while (solved := master.solve_whole(tracker.clock, tracker.gap / 4)) is not None:
         tracker.prove(solved.bound)
         if tracker.done:
             return
-        answer, _, _ = recourse.ask(instance.snap(solved.point))
-        limited = master.add_limits(answer.limits, solved.point)
+        answer, _, _ = recourse.evaluate(instance.snap(solved.point))
+        limited = master.add_feasibility_cuts(answer.feasibility_cuts, solved.point)
         if tracker.done or not (master.add_cuts(answer.cuts, solved.values, tolerance=0) or limited):
             return

@@ -5,6 +5,7 @@ import math
 import pytest
 
 from snpop_core.solve import evaluate, solve
+from snpop_core.solve.search.tuning import Tuning
 from snpop_core.study import Study
 from tests.solve.reference import brute_force, cost_with, random_study
 
@@ -95,6 +96,6 @@ def test_a_free_site_that_nobody_needs_is_not_in_the_plan(method):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_diving_during_the_search_changes_no_answer(seed, monkeypatch):
-    monkeypatch.setattr("snpop_core.solve.search.lshaped._ROOT_ROUNDS", (1, 1))
+    monkeypatch.setattr("snpop_core.solve.search.lshaped.TUNING", Tuning(root_rounds=(1, 1), first_tree_dive=1))
     study = random_study(seed)
     assert_solves(study, "lshaped", brute_force(study))

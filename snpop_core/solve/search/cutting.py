@@ -1,0 +1,97 @@
+"""The L-shaped loop at one node: solve the master, solve the storms at its point, add their cuts, and repeat."""
+
+import math
+
+import numpy as np
+
+from snpop_core.model.network import Floats
+from snpop_core.solve.search.cut_pool import CutPool
+from snpop_core.solve.search.master import LEAST_COST, Master, Relaxed
+from snpop_core.solve.search.recourse import Recourse
+from snpop_core.solve.search.tree import WHOLE, Node, Tree, fraction
+from snpop_core.solve.search.tuning import TUNING
+
+
+class Cutter:
+    def __init__(self, recourse: Recourse, pool: CutPool, tree: Tree) -> None:
+        self.instance, self.tracker = recourse.instance, recourse.tracker
+        self._recourse, self._pool, self._tree = recourse, pool, tree
+        self.iterations = 0
+        self.nodes_since_iteration = 0
+        self._least_cost = math.inf  # of any point so far, whole or not
+        self._money_scale = math.inf
+        self._master: Master
+
+    def cut_at(self, point: Floats) -> float:
+        """One iteration: add a point's cuts to the pool. Returns its cost, which is infinite where people are short."""
+        answer, cost, feasible = self._recourse.evaluate(point)
+        self.iterations += 1
+        self.nodes_since_iteration = 0
+        self._pool.add(answer.cuts, point)
+        self._pool.add_feasibility_cuts(answer.feasibility_cuts)
+        self._least_cost = min(self._least_cost, cost)
+        return cost if feasible else math.inf
+
+    def solve_master(self, node: Node) -> Relaxed | None:
+        """The node's relaxation under the cuts so far; None where it is infeasible."""
+        self._keep_in_scale()
+        self._master.restrict(node.lower, node.upper)
+        tolerance = TUNING.cut_tolerance * self.tracker.gap * self._least_cost
+        return self._master.solve(self._pool, self.tracker.clock, self.tracker.cutoff, tolerance)
+
+    def _keep_in_scale(self) -> None:
+        cost = self._least_cost if self.tracker.best is None else self.tracker.upper
+        scale, factor = self._money_scale, TUNING.rescale_factor
+        if cost < scale / factor or cost > max(scale, LEAST_COST) * factor:
+            self._money_scale, self._master = cost, Master(self.instance, cost, TUNING.groups)
+
+    def tighten(
+        self, node: Node, fractional_rounds: int, *, in_tree: bool = True, most_rounds: float = math.inf
+    ) -> Relaxed | None:
+        """Cut until the node is beaten or solved, or it is time to branch. Returns its last relaxation.
+
+        Rounds at whole points count only toward `most_rounds`. A dive's node is not `in_tree`, and proves nothing.
+        """
+        last_point, cut_at_it = None, False
+        while True:
+            relaxed = self.solve_master(node)
+            if relaxed is None:
+                return None
+            if node.branch and last_point is None:
+                self._tree.pseudo_costs.record(node.branch, relaxed.bound - node.bound)
+            node.bound = max(node.bound, relaxed.bound)
+            if in_tree:
+                self.tracker.prove(self._tree.bound_with(node))
+
+            whole = fraction(relaxed.built).max(initial=0) <= WHOLE
+            most_rounds -= 1
+            fractional_rounds -= not whole
+            if node.bound >= self.tracker.cutoff or most_rounds < 0:
+                return relaxed
+            if not whole and (fractional_rounds < 0 or self.is_spent(node)):
+                return relaxed
+
+            point = self.instance.snap(relaxed.point) if whole else relaxed.point
+            unmoved = last_point is not None and np.allclose(point, last_point, rtol=1e-10, atol=1e-10)
+            if unmoved and cut_at_it:  # its own cuts do not move the master: the node is solved
+                return relaxed
+            trial = point if unmoved else self._steadied(node, point, whole=whole)
+            last_point, cut_at_it = point, trial is point
+            cost = self.cut_at(trial)
+            if cost < node.centre_cost:
+                node.centre, node.centre_cost = trial, cost
+
+    def _steadied(self, node: Node, point: Floats, *, whole: bool) -> Floats:
+        """Halfway to the node's centre, which stops the master from leaping about. A new plan is tried as it is."""
+        if node.centre is None:
+            return point
+        sites = len(node.lower)
+        other_sites = not np.array_equal(point[:sites], node.centre[:sites])
+        nearly_solved = node.centre_cost - node.bound < TUNING.near_centre_gaps * self.tracker.gap * node.bound
+        return point if whole and (other_sites or nearly_solved) else (point + node.centre) / 2
+
+    def is_spent(self, node: Node) -> bool:
+        """More cuts could raise a node's bound only to its centre's cost. It is time to branch once that is little."""
+        lacking = min(self.tracker.cutoff - node.bound, TUNING.most_lacking * node.bound)
+        little = max(TUNING.branch_when_left * lacking, TUNING.branch_within_gap * self.tracker.gap * node.bound)
+        return node.centre_cost - node.bound <= little
