@@ -22,6 +22,7 @@ from tests.dashboard.sample import small_study
 from tests.solve.reference import brute_force, random_study
 
 
+@pytest.mark.slow
 def test_a_solver_that_crashes(studies):
     before = set(psutil.Process().children())
 
@@ -71,6 +72,7 @@ def test_a_damaged_version_is_named_kept_and_spoils_no_other(home):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="it sends a POSIX signal")
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_best_plan(studies):
     command = [sys.executable, "-m", "snpop_core.cli", "solve", studies / "gulf-many", "--json"]
     process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)

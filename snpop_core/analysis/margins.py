@@ -9,7 +9,7 @@ from snpop_core.analysis.sweep import Cancelled, Job
 from snpop_core.model.instance import tail_weights
 from snpop_core.solve import Solution
 from snpop_core.solve.control import Clock, Stopped
-from snpop_core.solve.response.subproblems import Query
+from snpop_core.solve.response.messages import Query
 from snpop_core.solve.results.solution import outcome_of
 from snpop_core.solve.workers.executors import Local
 

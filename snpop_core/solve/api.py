@@ -9,7 +9,7 @@ from snpop_core.model.network import Floats
 from snpop_core.solve.control import Clock, Stopped, Tracker
 from snpop_core.solve.diagnosis import explain_plan, explain_study
 from snpop_core.solve.methods import METHODS, choose_method, run
-from snpop_core.solve.response.subproblems import Query
+from snpop_core.solve.response.messages import Query
 from snpop_core.solve.results.outcome import Outcome
 from snpop_core.solve.results.plan import Plan
 from snpop_core.solve.results.plan_vector import broken_rules, plan_maker, point_of

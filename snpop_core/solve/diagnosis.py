@@ -14,7 +14,7 @@ from snpop_core.model.instance import Instance
 from snpop_core.model.network import Floats
 from snpop_core.solve.control import Clock, Stopped, Tracker
 from snpop_core.solve.methods import best_plan, run
-from snpop_core.solve.response.subproblems import Query
+from snpop_core.solve.response.messages import Query
 from snpop_core.solve.results.infeasibility import Infeasibility, head_count, rounded_up
 from snpop_core.solve.search.recourse import least_plan
 from snpop_core.solve.warm import SolverState

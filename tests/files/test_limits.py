@@ -35,6 +35,7 @@ def bomb():
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the memory cap needs Linux")
 @pytest.mark.parametrize("honest", [True, False])
+@pytest.mark.slow
 def test_a_zip_of_3_gb_is_refused_under_a_2_gb_cap(bomb, tmp_path, honest):
     if not honest:  # its directory claims 1,000 bytes
         at = bomb.rindex(b"PK\x01\x02") + 24

@@ -12,6 +12,7 @@ METHODS = ["lshaped", "single-cut", "extensive"]
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_cancel_returns_the_best_plan_with_a_proven_bound(studies, method):
     study, cancel, seen = load(studies / "gulf-base"), threading.Event(), []
     study = study.without("scenarios", *study.scenarios["id"][6:])
@@ -32,11 +33,13 @@ def test_cancel_returns_the_best_plan_with_a_proven_bound(studies, method):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_no_time_gives_no_plan(studies, method):
     solution = solve(load(studies / "gulf-base"), method=method, time_limit=0)
     assert (solution.status, solution.plan, solution.objective) == ("time_limit", None, None)
 
 
+@pytest.mark.slow
 def test_threads_do_not_change_the_answer(studies):
     study = load(studies / "gulf-rules")
     assert solve(study, workers=1).plan == solve(study, workers=3).plan
@@ -45,6 +48,7 @@ def test_threads_do_not_change_the_answer(studies):
 @pytest.mark.parametrize(
     "option", [{"method": "magic"}, {"gap": -1}, {"gap": float("nan")}, {"time_limit": -1}, {"workers": 0}]
 )
+@pytest.mark.slow
 def test_bad_options(studies, option):
     with pytest.raises(ValueError, match=r"method|gap|time limit|worker"):
         solve(load(studies / "gulf-base"), **option)

@@ -15,6 +15,7 @@ EDITS = {
 
 
 @pytest.mark.parametrize("edit", EDITS)
+@pytest.mark.slow
 def test_a_warm_solve_gives_the_same_answer_in_fewer_iterations(studies, edit):
     study, warm = load(studies / "gulf-base"), WarmStart()
     solve(study, warm=warm)

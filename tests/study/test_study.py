@@ -79,6 +79,7 @@ AWKWARD = st.sampled_from(["=1+1", "'=1+1", '="007"', "-3", "@x", "a\r\nb", '"',
 
 @settings(derandomize=True, deadline=None, max_examples=40)
 @given(TEXT | AWKWARD, TEXT | AWKWARD, st.floats(0, 1e15))
+@pytest.mark.slow
 def test_a_saved_study_reads_back_unchanged(study, name, own, number):
     depots = study.depots.assign(**{"My notes": own})
     edited = study.with_table("depots", depots).with_values("shelters", "E1", name=name, capacity=number)

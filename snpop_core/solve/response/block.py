@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from snpop_core.model.network import Floats, Ints, Network
+from snpop_core.solve.results.flows import Amounts, Flows
 
 
 @dataclass(frozen=True)
@@ -61,3 +62,34 @@ class ScenarioBlock:
         """The least cost of one more unit at each shelter [B, J, R]: shipped in, or gone without."""
         delivered = (self.ship_cost + depot_price[:, :, None]).min(axis=1, initial=np.inf)
         return np.minimum(delivered, self.network.shortage_cost)
+
+    def by_storm(self, amounts: Amounts, rate: Floats | None = None) -> Floats:
+        """Each scenario's total of the amounts, times their rates."""
+        values = amounts.amount if rate is None else amounts.amount * rate[tuple(amounts.index)]
+        return np.bincount(amounts.index[0], values, len(self.scenarios)).astype(float)
+
+    def cost(self, sites: ShelterState, flows: Flows, penalty: Floats) -> Floats:
+        """Q of each scenario."""
+        surplus, shortage = flows.imbalance(sites.stock, self.network.per_evacuee)
+        return (
+            self.by_storm(flows.moved, self.trip_cost)
+            + self.by_storm(flows.shipped, self.ship_cost)
+            + self.by_storm(flows.unsheltered, penalty)
+            + (surplus @ self.network.surplus_cost + shortage @ self.network.shortage_cost).sum(axis=1)
+        )
+
+    def renumbered(self, flows: Flows) -> Flows:
+        """With scenarios and origins numbered as in the study."""
+
+        def in_study(amounts: Amounts, *, by_origin: bool) -> Amounts:
+            index = amounts.index.copy()
+            if by_origin:
+                index[1] = self.origins[index[0], index[1]]
+            index[0] = self.scenarios[index[0]]
+            return Amounts(index, amounts.amount)
+
+        return Flows(
+            in_study(flows.moved, by_origin=True),
+            in_study(flows.shipped, by_origin=False),
+            in_study(flows.unsheltered, by_origin=True),
+        )

@@ -13,8 +13,7 @@ import numpy as np
 
 from snpop_core.model.network import Flags, Floats, Ints, Network
 from snpop_core.solve.response.block import Prices, ScenarioBlock, ShelterState
-
-_FEW_ORIGINS = 16
+from snpop_core.solve.response.tuning import TUNING
 
 
 @dataclass(frozen=True)
@@ -40,11 +39,11 @@ class Cuts:
         return self.constant + self.slope @ point
 
 
-def _as_cuts(storms: ScenarioBlock, constant: Floats, per_open: Floats, per_place: Floats, per_unit: Floats) -> Cuts:
+def _as_cuts(block: ScenarioBlock, constant: Floats, per_open: Floats, per_place: Floats, per_unit: Floats) -> Cuts:
     """Write constant − Σ_j (per_open · open + per_place · places + per_unit · stock) in the plan's terms."""
-    network, candidates = storms.network, storms.network.candidates
-    per_place = per_place * storms.available
-    per_unit = per_unit * storms.available[:, :, None]
+    network, candidates = block.network, block.network.candidates
+    per_place = per_place * block.available
+    per_unit = per_unit * block.available[:, :, None]
     standing = per_open + per_place * network.capacity
     per_built = -standing[:, candidates]
     standing[:, candidates] = 0
@@ -52,10 +51,10 @@ def _as_cuts(storms: ScenarioBlock, constant: Floats, per_open: Floats, per_plac
     per_built[:, upgrading] += standing[:, network.replaces[upgrading]]
     constant = constant - standing.sum(axis=1) - (per_unit * network.stock).sum(axis=(1, 2))
     per_held = -per_unit[:, candidates].reshape(len(constant), -1)
-    return Cuts(storms.scenarios, constant, np.hstack([per_built, -per_place[:, candidates], per_held]))
+    return Cuts(block.scenarios, constant, np.hstack([per_built, -per_place[:, candidates], per_held]))
 
 
-def _settle(
+def _shelter_duals(
     network: Network, gain: Floats, people: Floats, is_open: Floats, places: Floats, stock: Floats, supply_price: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Solve one shelter's problem in each line. Returns what it pays for being open, for a place, and for stock."""
@@ -85,35 +84,35 @@ def _settle(
     return per_open, np.maximum(price[:, 0] - marginal[:, -1], 0), paid / np.where(need > 0, need, 1)
 
 
-def optimality_cuts(storms: ScenarioBlock, sites: ShelterState, prices: Prices, *, optimal: bool) -> Cuts:
+def optimality_cuts(block: ScenarioBlock, sites: ShelterState, prices: Prices, *, optimal: bool) -> Cuts:
     """The cuts from these prices that are highest at `sites`.
 
     Where the prices are `optimal` there, a fully open shelter's gains peak at its price. Treating all evacuees as
     gaining that much then loses nothing, and saves sorting the origins of a large storm.
     """
-    network, supply_price = storms.network, storms.supply_price(prices.depot)
-    gain = prices.evacuee[:, :, None] - storms.trip_cost
+    network, supply_price = block.network, block.supply_price(prices.depot)
+    gain = prices.evacuee[:, :, None] - block.trip_cost
     peak = gain.max(axis=1)
     wanted = peak > -(network.per_evacuee @ network.surplus_cost)
-    simple = np.full(len(sites.open), optimal and gain.shape[1] > _FEW_ORIGINS)
-    simple[network.candidates] = simple[network.replaces[network.replaces >= 0]] = False
+    as_one_origin = np.full(len(sites.open), optimal and gain.shape[1] > TUNING.few_origins)
+    as_one_origin[network.candidates] = as_one_origin[network.replaces[network.replaces >= 0]] = False
 
     per_open, per_place, per_unit = np.zeros_like(peak), np.zeros_like(peak), np.zeros_like(sites.stock)
-    for simply in (False, True):
-        storm, site = at = np.nonzero(wanted & (simple == simply))
+    for merged in (False, True):
+        storm, site = at = np.nonzero(wanted & (as_one_origin == merged))
         if len(site):
-            people = storms.evacuees.sum(axis=1, keepdims=True) if simply else storms.evacuees
-            gains = peak[at][:, None] if simply else gain[storm, :, site]
-            per_open[at], per_place[at], per_unit[at] = _settle(
+            people = block.evacuees.sum(axis=1, keepdims=True) if merged else block.evacuees
+            gains = peak[at][:, None] if merged else gain[storm, :, site]
+            per_open[at], per_place[at], per_unit[at] = _shelter_duals(
                 network, gains, people[storm], sites.open[site], sites.places[at], sites.stock[at], supply_price[at]
             )
-    constant = (prices.evacuee * storms.evacuees).sum(axis=1) - (prices.depot * storms.depot_stock).sum(axis=(1, 2))
-    return _as_cuts(storms, constant, per_open, per_place, per_unit - network.surplus_cost)
+    constant = (prices.evacuee * block.evacuees).sum(axis=1) - (prices.depot * block.depot_stock).sum(axis=(1, 2))
+    return _as_cuts(block, constant, per_open, per_place, per_unit - network.surplus_cost)
 
 
-def feasibility_cuts(storms: ScenarioBlock, sites: ShelterState, stranded: Flags) -> Cuts:
+def feasibility_cuts(block: ScenarioBlock, sites: ShelterState, stranded: Flags) -> Cuts:
     """Hall's condition for the origins `stranded` [B, K]: the shelters in their reach must hold them all."""
-    people = storms.evacuees * stranded
-    in_reach = np.einsum("bk,bkj->bj", people, np.isfinite(storms.trip_cost))
+    people = block.evacuees * stranded
+    in_reach = np.einsum("bk,bkj->bj", people, np.isfinite(block.trip_cost))
     full = sites.places < in_reach * sites.open
-    return _as_cuts(storms, people.sum(axis=1), in_reach * ~full, full * 1.0, np.zeros_like(sites.stock))
+    return _as_cuts(block, people.sum(axis=1), in_reach * ~full, full * 1.0, np.zeros_like(sites.stock))

@@ -44,31 +44,33 @@ def _least(values: Floats, axis: int, count: int) -> Flags:
 
 
 class ResponseLP:
-    def __init__(self, storms: ScenarioBlock) -> None:
-        self.storms, self.lp = storms, Program()
-        self.lp.configure({"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1})
-        people, stock = storms.evacuees, storms.depot_stock
+    BUILT_IN = ("per_evacuee", "surplus_cost", "shortage_cost")  # the network's fields that `adapt` cannot change
+
+    def __init__(self, block: ScenarioBlock) -> None:
+        self.block, self.lp = block, Program()
+        self.lp.configure({"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1})  # unscaled; Devex
+        people, stock = block.evacuees, block.depot_stock
         self.origin_row = self.lp.add_rows(people.ravel(), people.ravel()).reshape(people.shape)
         self.depot_row = self.lp.add_rows(np.full(stock.size, -np.inf), stock.ravel()).reshape(stock.shape)
         columns = self.lp.add_columns(np.zeros(people.size), 0, np.inf, self.origin_row.reshape(-1, 1))
         self.unsheltered = columns.reshape(people.shape)
-        self.loads = _Columns(storms.available.shape)
-        self.trips = _Columns(storms.trip_cost.shape)
-        self.shipments = _Columns(storms.ship_cost.shape)
-        self.site_row = np.zeros(storms.available.shape, np.intp)  # its balance rows follow it
+        self.loads = _Columns(block.available.shape)
+        self.trips = _Columns(block.trip_cost.shape)
+        self.shipments = _Columns(block.ship_cost.shape)
+        self.site_row = np.zeros(block.available.shape, np.intp)  # its balance rows follow it
         self._balance = 1 + np.arange(stock.shape[2])
         self._sites: ShelterState | None = None
         self._penalty = np.zeros(people.shape)
 
-    def adapt(self, storms: ScenarioBlock, moved_to: Ints) -> None:
+    def adapt(self, block: ScenarioBlock, moved_to: Ints) -> None:
         """Take an edited network's numbers, and keep the basis. `moved_to` has each shelter's new position, or -1."""
-        old_rows, self.storms, lp = self.site_row[tuple(self.loads.index)], storms, self.lp
-        lp.bound_rows(self.origin_row.ravel(), storms.evacuees.ravel(), storms.evacuees.ravel())
-        lp.bound_rows(self.depot_row.ravel(), -np.inf, storms.depot_stock.ravel())
+        old_rows, self.block, lp = self.site_row[tuple(self.loads.index)], block, self.lp
+        lp.bound_rows(self.origin_row.ravel(), block.evacuees.ravel(), block.evacuees.ravel())
+        lp.bound_rows(self.depot_row.ravel(), -np.inf, block.depot_stock.ravel())
         for columns, axis, cost in (
-            (self.loads, 1, storms.available),
-            (self.trips, 2, storms.trip_cost),
-            (self.shipments, 2, storms.ship_cost),
+            (self.loads, 1, block.available),
+            (self.trips, 2, block.trip_cost),
+            (self.shipments, 2, block.ship_cost),
         ):
             columns.index[axis] = moved_to[columns.index[axis]]
             kept = columns.index[axis] >= 0
@@ -78,9 +80,9 @@ class ResponseLP:
                 self.site_row = np.zeros(cost.shape, np.intp)
                 self.site_row[tuple(columns.index[:, kept])] = old_rows[kept]
             columns.keep(kept, cost.shape)
-        lp.cost_columns(self.trips.column, storms.trip_cost[tuple(self.trips.index)])
+        lp.cost_columns(self.trips.column, block.trip_cost[tuple(self.trips.index)])
         lp.cost_columns(self.shipments.column, self._shipment_cost(tuple(self.shipments.index)))
-        unknown = np.full((*storms.available.shape, len(self._balance)), np.nan)
+        unknown = np.full((*block.available.shape, len(self._balance)), np.nan)
         self._sites = ShelterState(np.full(unknown.shape[1], np.nan), np.full(unknown.shape[:2], np.nan), unknown)
 
     def _move_to(self, sites: ShelterState) -> None:
@@ -94,14 +96,14 @@ class ResponseLP:
         self.lp.bound_rows(self.site_row[storm, site] + 1 + resource, -sites.stock[storm, site, resource], np.inf)
         changed = (sites.open != old.open)[self.trips.index[2]]
         self.lp.bound_columns(
-            self.trips.column[changed], 0, self.storms.trip_limit(sites, *self.trips.index[:, changed])
+            self.trips.column[changed], 0, self.block.trip_limit(sites, *self.trips.index[:, changed])
         )
 
     def _add_sites(self, sites: ShelterState, wanted: Flags) -> None:
         storm, site = np.nonzero(wanted)
         if not len(site):
             return
-        network = self.storms.network
+        network = self.block.network
         lower = np.hstack([np.zeros((len(site), 1)), -sites.stock[storm, site]])
         upper = np.full(lower.shape, np.inf)
         upper[:, 0] = 0
@@ -117,8 +119,8 @@ class ResponseLP:
         storm, origin, site = index = np.nonzero(wanted)
         if len(site):
             rows = np.stack([self.origin_row[storm, origin], self.site_row[storm, site]], axis=1)
-            limit = self.storms.trip_limit(sites, *index)
-            self.trips.add(index, self.lp.add_columns(self.storms.trip_cost[index], 0, limit, rows))
+            limit = self.block.trip_limit(sites, *index)
+            self.trips.add(index, self.lp.add_columns(self.block.trip_cost[index], 0, limit, rows))
 
     def _add_shipments(self, wanted: Flags) -> None:
         storm, depot, site, resource = index = np.nonzero(wanted)
@@ -127,45 +129,57 @@ class ResponseLP:
             self.shipments.add(index, self.lp.add_columns(self._shipment_cost(index), 0, np.inf, rows))
 
     def _shipment_cost(self, index: tuple[Ints, ...]) -> Floats:
-        return self.storms.ship_cost[index] + self.storms.network.surplus_cost[index[3]]
+        return self.block.ship_cost[index] + self.block.network.surplus_cost[index[3]]
 
     def _price_in(self, sites: ShelterState, prices: Prices, dual: Floats, breadth: int) -> bool:
         """Add the columns that would lower the cost most; False where there are none."""
-        storms, network = self.storms, self.storms.network
-        present, usable = self.loads.present, sites.places > 0
-        unit_price = np.where(sites.stock > 0, -network.surplus_cost, storms.supply_price(prices.depot))
-        place_price = np.where(present, -dual[self.site_row], unit_price @ network.per_evacuee)
-        place_price[~usable] = np.inf
-        margin = prices.evacuee - _TOLERANCE - 1e-12 * np.abs(prices.evacuee)
-        reduced = storms.trip_cost + place_price[:, None] - margin[:, :, None]
-        reduced[self.trips.present] = 0
-        best = reduced.min(axis=1)
-
-        new = np.zeros_like(present)
-        if best.min(initial=0) < 0:
-            # The most promising absent shelters come first, until they could hold the whole storm.
-            absent = (best < 0) & ~present
-            order = np.argsort(np.where(absent, best, np.inf), axis=1)
-            places = np.take_along_axis(sites.places * absent, order, axis=1)
-            needed = np.cumsum(places, axis=1) - places < storms.evacuees.sum(axis=1, keepdims=True)
-            np.put_along_axis(new, order, needed, axis=1)
-            trips = _least(reduced, 2, breadth) | (_least(reduced, 1, breadth) & (present | new)[:, None])
-            new = trips.any(axis=1) & ~present
-            self._add_sites(sites, new)
+        reduced = self._reduced_trip_costs(sites, prices, dual)
+        more_trips, new_sites = bool(reduced.min(initial=0) < 0), np.zeros_like(self.loads.present)
+        if more_trips:
+            considered = self.loads.present | self._promising_sites(sites, reduced.min(axis=1))
+            trips = _least(reduced, 2, breadth) | (_least(reduced, 1, breadth) & considered[:, None])
+            new_sites = trips.any(axis=1) & ~self.loads.present
+            self._add_sites(sites, new_sites)
             self._add_trips(sites, trips)
+        more_shipments = self._price_in_shipments(sites, prices, dual, new_sites)
+        return more_trips or more_shipments
 
-        if not storms.ship_cost.size:
-            return bool(best.min(initial=0) < 0)
-        worth = np.zeros(sites.stock.shape)
-        worth[present & ~new] = dual[self.site_row[present & ~new][:, None] + self._balance] - network.surplus_cost
-        worth[new] = network.shortage_cost
-        worth[~usable] = 0
-        reduced = storms.ship_cost + prices.depot[:, :, None] - worth[:, None] + _TOLERANCE
+    def _reduced_trip_costs(self, sites: ShelterState, prices: Prices, dual: Floats) -> Floats:
+        """Of the trips that are not in the LP [B, K, J]. A place at an absent shelter costs its first supplies."""
+        block, network = self.block, self.block.network
+        unit_price = np.where(sites.stock > 0, -network.surplus_cost, block.supply_price(prices.depot))
+        place_price = np.where(self.loads.present, -dual[self.site_row], unit_price @ network.per_evacuee)
+        place_price[sites.places <= 0] = np.inf
+        margin = prices.evacuee - _TOLERANCE - 1e-12 * np.abs(prices.evacuee)
+        reduced = block.trip_cost + place_price[:, None] - margin[:, :, None]
+        reduced[self.trips.present] = 0
+        return reduced
+
+    def _promising_sites(self, sites: ShelterState, best: Floats) -> Flags:
+        """Absent shelters by their best reduced cost, until they could hold the whole storm."""
+        absent = (best < 0) & ~self.loads.present
+        order = np.argsort(np.where(absent, best, np.inf), axis=1)
+        places = np.take_along_axis(sites.places * absent, order, axis=1)
+        needed = np.cumsum(places, axis=1) - places < self.block.evacuees.sum(axis=1, keepdims=True)
+        promising = np.zeros_like(absent)
+        np.put_along_axis(promising, order, needed, axis=1)
+        return promising
+
+    def _price_in_shipments(self, sites: ShelterState, prices: Prices, dual: Floats, new_sites: Flags) -> bool:
+        """Add each shelter's best shipment of each resource, where one pays."""
+        block, network = self.block, self.block.network
+        if not block.ship_cost.size:
+            return False
+        priced, worth = self.loads.present & ~new_sites, np.zeros(sites.stock.shape)
+        worth[priced] = dual[self.site_row[priced][:, None] + self._balance] - network.surplus_cost
+        worth[new_sites] = network.shortage_cost
+        worth[sites.places <= 0] = 0
+        reduced = block.ship_cost + prices.depot[:, :, None] - worth[:, None] + _TOLERANCE
         reduced[self.shipments.present] = 0
-        shipping = reduced.min() < 0
-        if shipping:
-            self._add_shipments(_least(reduced, 1, 1))
-        return bool(shipping or best.min(initial=0) < 0)
+        if reduced.min() >= 0:
+            return False
+        self._add_shipments(_least(reduced, 1, 1))
+        return True
 
     def solve(self, sites: ShelterState, penalty: Floats, clock: Clock) -> tuple[Flows, Prices]:
         """The least-cost flows, with storms and origins numbered as in the block, and their prices."""
@@ -173,7 +187,7 @@ class ResponseLP:
             self._penalty = penalty.copy()
             self.lp.cost_columns(self.unsheltered.ravel(), penalty.ravel())
         self._move_to(sites)
-        breadth = 2
+        breadth = 2  # trips added for each origin and shelter; more each round, so that rounds stay few
         while True:
             self.lp.solve(clock)
             solution = self.lp.highs.getSolution()

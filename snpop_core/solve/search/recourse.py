@@ -5,7 +5,7 @@ import numpy as np
 from snpop_core.model.instance import Instance
 from snpop_core.model.network import Floats
 from snpop_core.solve.control import Tracker
-from snpop_core.solve.response.subproblems import Answer, Query
+from snpop_core.solve.response.messages import Answer, Query
 from snpop_core.solve.search.tuning import TUNING
 from snpop_core.solve.workers.executors import Responder
 

@@ -11,7 +11,8 @@ from typing import Any, TypeVar
 
 from snpop_core.model.network import Floats, Ints, Network
 from snpop_core.solve.control import Clock, SchedulerError
-from snpop_core.solve.response.subproblems import Answer, Query, Subproblems, partition
+from snpop_core.solve.response.messages import Answer, Query
+from snpop_core.solve.response.subproblems import Subproblems, partition
 from snpop_core.solve.results.flows import Flows
 
 T = TypeVar("T")

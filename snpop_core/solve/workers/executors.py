@@ -12,7 +12,8 @@ import numpy as np
 from snpop_core.model.network import Floats, Ints, Network
 from snpop_core.solve.control import Clock
 from snpop_core.solve.response.cuts import Cuts
-from snpop_core.solve.response.subproblems import Answer, Query, Subproblems, partition
+from snpop_core.solve.response.messages import Answer, Query
+from snpop_core.solve.response.subproblems import Subproblems, partition
 from snpop_core.solve.results.flows import Flows
 from snpop_core.solve.workers.cluster import Cluster
 

@@ -9,17 +9,21 @@ from snpop_core.model.instance import instance_of
 from snpop_core.solve import evaluate, solve
 from snpop_core.solve.control import Clock
 from snpop_core.solve.response import subproblems as response
+from snpop_core.solve.response.messages import Query
 from snpop_core.solve.response.simplex import program
-from snpop_core.solve.response.subproblems import Query, Subproblems
+from snpop_core.solve.response.subproblems import Subproblems
+from snpop_core.solve.response.tuning import Tuning
 from snpop_core.study import load
 from tests.solve.reference import brute_force, random_study
+
+pytestmark = pytest.mark.slow  # Numba compiles it
+ALWAYS = Tuning(block_trips=0, simplex_trips=0, simplex_study_trips=0)
 
 
 @pytest.fixture
 def always(monkeypatch):
     """Every storm goes to the simplex, and falling back on the LP fails the test."""
-    for name in ("_BLOCK_TRIPS", "_SIMPLEX_TRIPS", "_SIMPLEX_STUDY_TRIPS"):
-        monkeypatch.setattr(response, name, 0)
+    monkeypatch.setattr(response, "TUNING", ALWAYS)
     lp = response.ResponseLP
 
     def only_for_empty_storms(storms):
@@ -48,8 +52,7 @@ def test_binding_depots_and_partly_open_sites(studies, request):
 def test_an_answer_that_its_cut_does_not_prove_is_solved_again(monkeypatch):
     study = random_study(3).with_settings(unsheltered=900)
     expected, real = solve(study).objective, program.solve_storm
-    for name in ("_BLOCK_TRIPS", "_SIMPLEX_TRIPS", "_SIMPLEX_STUDY_TRIPS"):
-        monkeypatch.setattr(response, name, 0)
+    monkeypatch.setattr(response, "TUNING", ALWAYS)
     monkeypatch.setattr(
         program, "solve_storm", lambda storms, sites, penalty, clock: real(storms, sites, 0 * penalty, clock)
     )
@@ -61,5 +64,5 @@ def test_census_tracts(shared, monkeypatch):
     study = tracts.without("scenarios", *tracts.scenarios["id"][4:])
     solution = solve(study, gap=0.01)
     assert (solution.status, solution.gap <= 0.01) == ("optimal", True)
-    monkeypatch.setattr(response, "_SIMPLEX_STUDY_TRIPS", math.inf)
+    monkeypatch.setattr(response, "TUNING", Tuning(simplex_study_trips=math.inf))
     assert evaluate(study, solution.plan).objective == pytest.approx(solution.objective, rel=1e-9)

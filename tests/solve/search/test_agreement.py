@@ -38,6 +38,7 @@ def test_random_studies(seed):
         assert_solves(study, method, optimum)
 
 
+@pytest.mark.slow
 def test_the_random_studies_cover_the_awkward_cases():
     studies = [random_study(seed) for seed in range(40)]
     cases = {

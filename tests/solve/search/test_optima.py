@@ -30,6 +30,7 @@ def assert_reaches(solution, optimum):
         ("gulf-base", "extensive"),
     ],
 )
+@pytest.mark.slow
 def test_gulf_studies(studies, name, method):
     study = load(studies / name)
     solution = solve(study, method=method)

@@ -48,6 +48,7 @@ def blocks_kept():
     return sum(len(kept.blocks) for kept in _kept.values())
 
 
+@pytest.mark.slow
 def test_the_same_optimum_with_each_storm_warm_on_one_worker(cluster, studies):
     address, client, _ = cluster
     kept = []
@@ -60,6 +61,7 @@ def test_the_same_optimum_with_each_storm_warm_on_one_worker(cluster, studies):
     assert set(client.run(blocks_kept).values()) == {0}
 
 
+@pytest.mark.slow
 def test_sweeps_and_the_command_line(cluster, snpop):
     small_study().save("small")
     assert json.loads(snpop("insights", "small", "--json", "--scheduler", cluster[0]).out)["evpi"] == pytest.approx(30)
@@ -68,6 +70,7 @@ def test_sweeps_and_the_command_line(cluster, snpop):
     )
 
 
+@pytest.mark.slow
 def test_cancelling(cluster, studies):
     cancel, study = threading.Event(), load(studies / "gulf-base")
     solution = solve(
@@ -79,6 +82,7 @@ def test_cancelling(cluster, studies):
     )
 
 
+@pytest.mark.slow
 def test_a_worker_killed_mid_solve(cluster, studies):
     address, _, workers = cluster
 
@@ -91,6 +95,7 @@ def test_a_worker_killed_mid_solve(cluster, studies):
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(14_838_610.03, rel=1e-4))
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_is_not_there(snpop):
     small_study().save("small")
     assert "No Dask scheduler answers" in snpop("solve", "small", "--scheduler", free_address(), status=2).err

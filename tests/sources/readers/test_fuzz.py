@@ -103,6 +103,7 @@ READERS = {
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", READERS)
+@pytest.mark.slow
 def test_damage_gives_a_result_or_a_message(name):
     good, damage, read = READERS[name]
     read(good)

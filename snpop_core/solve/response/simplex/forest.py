@@ -58,7 +58,7 @@ def _swap(arc: Any, value: Any, first: int, second: int) -> None:
 
 
 @compiled
-def _toll(arc: Any, price: Any, slot: int) -> float:
+def _depot_price(arc: Any, price: Any, slot: int) -> float:
     total = 0.0
     for column in range(DRAWS, arc.shape[1]):
         total += price[arc[slot, column]]
@@ -66,15 +66,15 @@ def _toll(arc: Any, price: Any, slot: int) -> float:
 
 
 @compiled
-def relabel(f: Forest, start: int) -> None:
+def relabel(forest: Forest, start: int) -> None:
     """Depths and potentials of a subtree."""
-    arc, value, tree, path_cost, potential = f.arc, f.value, f.tree, f.path_cost, f.potential
-    top = start if tree[PARENT, start] == f.root else tree[TOP, tree[PARENT, start]]
-    toll, node = _toll(arc, f.price, top), start
+    arc, value, tree, path_cost, potential = forest.arc, forest.value, forest.tree, forest.path_cost, forest.potential
+    top = start if tree[PARENT, start] == forest.root else tree[TOP, tree[PARENT, start]]
+    drawn, node = _depot_price(arc, forest.price, top), start
     while True:
         parent = tree[PARENT, node]
         path_cost[node] = path_cost[parent] + (value[node, COST] if arc[node, TAIL] == node else -value[node, COST])
-        potential[node], tree[DEPTH, node], tree[TOP, node] = path_cost[node] + toll, tree[DEPTH, parent] + 1, top
+        potential[node], tree[DEPTH, node], tree[TOP, node] = path_cost[node] + drawn, tree[DEPTH, parent] + 1, top
         if tree[CHILD, node] >= 0:
             node = tree[CHILD, node]
             continue
@@ -86,32 +86,39 @@ def relabel(f: Forest, start: int) -> None:
 
 
 @compiled
-def _reprice(f: Forest) -> None:
+def _reprice(forest: Forest) -> None:
     """The depot prices that leave every extra arc with no reduced cost, and the potentials under them."""
-    arc, tree, price, path_cost, potential, inverse = f.arc, f.tree, f.price, f.path_cost, f.potential, f.inverse
+    arc, tree, price, path_cost, potential, inverse = (
+        forest.arc,
+        forest.tree,
+        forest.price,
+        forest.path_cost,
+        forest.potential,
+        forest.inverse,
+    )
     price[:] = 0
-    for extra in range(len(f.step)):
-        slot = f.root + 1 + extra
-        cost = f.value[slot, COST] + path_cost[arc[slot, HEAD]] - path_cost[arc[slot, TAIL]]
+    for extra in range(len(forest.step)):
+        slot = forest.root + 1 + extra
+        cost = forest.value[slot, COST] + path_cost[arc[slot, HEAD]] - path_cost[arc[slot, TAIL]]
         if cost != 0:
-            for row in range(len(f.step)):
+            for row in range(len(forest.step)):
                 price[row] -= cost * inverse[extra, row]
-    for node in range(f.root):
+    for node in range(forest.root):
         if tree[TOP, node] == node:
-            potential[node] = path_cost[node] + _toll(arc, price, node)
-    for node in range(f.root):
+            potential[node] = path_cost[node] + _depot_price(arc, price, node)
+    for node in range(forest.root):
         top = tree[TOP, node]
         potential[node] = path_cost[node] + (potential[top] - path_cost[top])
 
 
 @compiled
-def refresh(f: Forest) -> None:
+def refresh(forest: Forest) -> None:
     """Invert the extra arcs' matrix anew by Gauss-Jordan elimination, which clears the error of its updates."""
-    arc, tree, inverse, rows = f.arc, f.tree, f.inverse, len(f.step)
+    arc, tree, inverse, rows = forest.arc, forest.tree, forest.inverse, len(forest.step)
     draws = np.zeros((rows + 1, rows))  # the last line takes index -1
     inverse[:] = 0
     for extra in range(rows):
-        slot, inverse[extra, extra] = f.root + 1 + extra, 1
+        slot, inverse[extra, extra] = forest.root + 1 + extra, 1
         for column in range(DRAWS, arc.shape[1]):
             draws[max(arc[slot, column], arc[tree[TOP, arc[slot, HEAD]], column]), extra] += 1
             draws[arc[tree[TOP, arc[slot, TAIL]], column], extra] -= 1
@@ -130,11 +137,11 @@ def refresh(f: Forest) -> None:
                 for column in range(rows):
                     draws[row, column] -= factor * draws[extra, column]
                     inverse[row, column] -= factor * inverse[extra, column]
-    _reprice(f)
+    _reprice(forest)
 
 
 @compiled
-def _side(tree: Any, arc: Any, slot: int, under: int) -> int:
+def _crossing(tree: Any, arc: Any, slot: int, under: int) -> int:
     """+1 where only the arc's head is in the subtree of node `under`, -1 where only its tail is, else 0."""
     total = 0
     for end in range(2):
@@ -147,30 +154,30 @@ def _side(tree: Any, arc: Any, slot: int, under: int) -> int:
 
 
 @compiled
-def _rehang(f: Forest, slot: int, cut: int, end: int) -> None:
+def _rehang(forest: Forest, slot: int, cut: int, end: int) -> None:
     """Put the arc in `slot` into the tree for node `cut`'s, which takes the slot. Its `end` is under `cut`."""
-    arc, tree = f.arc, f.tree
+    arc, tree = forest.arc, forest.tree
     start, parent = arc[slot, end], arc[slot, 1 - end]
     node = start
     while True:
         above = tree[PARENT, node]
         _detach(tree, node)
         attach(tree, node, parent)
-        _swap(arc, f.value, slot, node)
+        _swap(arc, forest.value, slot, node)
         if node == cut:
             break
         parent, node = node, above
-    relabel(f, start)
+    relabel(forest, start)
 
 
 @compiled
-def _push(f: Forest, slot: int, amount: float, touched: int, ranked: bool) -> int:
+def _push_round_cycle(forest: Forest, slot: int, amount: float, touched: int, ranked: bool) -> int:
     """Add `amount` around an arc's cycle to CHANGE, listing the slots in WORK. Returns the list's length.
 
     Ranks follow the entering cycle from its apex: leaving by the last blocked arc keeps the tree strongly
     feasible, which prevents cycling.
     """
-    arc, value, tree = f.arc, f.value, f.tree
+    arc, value, tree = forest.arc, forest.value, forest.tree
     ahead, behind = (arc[slot, HEAD], arc[slot, TAIL]) if amount > 0 else (arc[slot, TAIL], arc[slot, HEAD])
     middle, size = len(value) + 1, abs(amount)
     value[slot, CHANGE], tree[RANK, slot], tree[WORK, touched] = amount, middle if ranked else 1, slot
@@ -190,9 +197,9 @@ def _push(f: Forest, slot: int, amount: float, touched: int, ranked: bool) -> in
 
 
 @compiled
-def _move_flow(f: Forest, touched: int) -> int:
+def _move_flow(forest: Forest, touched: int) -> int:
     """The ratio test: move as far as the first bound, and return the slot that reaches it."""
-    value, tree = f.value, f.tree
+    value, tree = forest.value, forest.tree
     furthest = np.inf
     for n in range(touched):
         slot = tree[WORK, n]
@@ -218,61 +225,80 @@ def _move_flow(f: Forest, touched: int) -> int:
 
 
 @compiled
-def pivot(f: Forest, direction: float) -> bool:
-    """Move the entering arc up (+1) or down (-1). Its slot ends holding the arc that left.
-
-    Returns whether the depot prices changed.
-    """
-    arc, tree, inverse, step = f.arc, f.tree, f.inverse, f.step
-    rows, entering, extras = len(step), len(arc) - 1, f.root + 1
+def _find_steps(forest: Forest) -> None:
+    """How far each extra arc must give way to one unit on the entering arc, so that no depot is overdrawn."""
+    arc, inverse, step, entering = forest.arc, forest.inverse, forest.step, len(forest.arc) - 1
     step[:] = 0
-    ahead, behind = tree[TOP, arc[entering, HEAD]], tree[TOP, arc[entering, TAIL]]
+    ahead, behind = forest.tree[TOP, arc[entering, HEAD]], forest.tree[TOP, arc[entering, TAIL]]
     for column in range(DRAWS, arc.shape[1]):
         more = max(arc[entering, column], arc[ahead, column])  # an arc that draws ends at the root, which does not
         less = arc[behind, column]
         if more != less:
-            for extra in range(rows):
-                step[extra] += (inverse[extra, more] if more >= 0 else 0.0) - (
-                    inverse[extra, less] if less >= 0 else 0.0
-                )
-    touched = _push(f, entering, direction, np.int64(0), np.bool_(True))
+            for extra in range(len(step)):
+                drawn = inverse[extra, more] if more >= 0 else 0.0
+                step[extra] += drawn - (inverse[extra, less] if less >= 0 else 0.0)
+
+
+@compiled
+def _leave_tree(forest: Forest, leaving: int) -> int:
+    """Take a tree arc out. Returns -1 where the entering arc took its place.
+
+    Where it lies on an extra arc's cycle, the two trade places instead, and that extra arc's number is returned.
+    """
+    arc, tree, inverse, step = forest.arc, forest.tree, forest.inverse, forest.step
+    rows, entering, extras = len(step), len(arc) - 1, forest.root + 1
+    own, chosen, chosen_side, through = _crossing(tree, arc, entering, leaving), -1, 0, 0.0
+    combined = forest.price  # as scratch; it is computed anew after the exchange
     for extra in range(rows):
-        if abs(step[extra]) > _ZERO:
-            touched = _push(f, extras + extra, -direction * step[extra], touched, np.bool_(False))
-    leaving = _move_flow(f, touched)
-    if leaving == entering:
-        return False
+        side = _crossing(tree, arc, extras + extra, leaving)
+        if side != 0:
+            if chosen < 0:
+                chosen, chosen_side = extra, side
+                combined[:] = 0
+            through += side * step[extra]
+            for row in range(rows):
+                combined[row] += side * inverse[extra, row]
+    if chosen < 0:
+        _rehang(forest, entering, leaving, (own + 1) // 2)
+        return -1
+    upward = 1.0 if arc[leaving, TAIL] == leaving else -1.0
+    step[chosen] = upward * (through - own)
+    for row in range(rows):
+        inverse[chosen, row] = upward * combined[row]
+    _rehang(forest, extras + chosen, leaving, (chosen_side + 1) // 2)
+    return chosen
 
-    if leaving < f.root:
-        own, chosen, chosen_side, through = _side(tree, arc, entering, leaving), -1, 0, 0.0
-        combined = f.price  # as scratch; it is computed anew below
-        for extra in range(rows):
-            side = _side(tree, arc, extras + extra, leaving)
-            if side != 0:
-                if chosen < 0:
-                    chosen, chosen_side = extra, side
-                    combined[:] = 0
-                through += side * step[extra]
-                for row in range(rows):
-                    combined[row] += side * inverse[extra, row]
-        if chosen < 0:
-            _rehang(f, entering, leaving, (own + 1) // 2)
-            return False
-        # The leaving arc is on an extra arc's cycle: the two trade places, and it leaves as an extra arc.
-        upward = 1.0 if arc[leaving, TAIL] == leaving else -1.0
-        step[chosen] = upward * (through - own)
-        for row in range(rows):
-            inverse[chosen, row] = upward * combined[row]
-        _rehang(f, extras + chosen, leaving, (chosen_side + 1) // 2)
-        leaving = extras + chosen
 
-    out = leaving - extras
+@compiled
+def _exchange_extra(forest: Forest, out: int) -> None:
+    """The entering arc takes the place of extra arc `out`, which changes the inverse and the depot prices."""
+    inverse, step, rows = forest.inverse, forest.step, len(forest.step)
     for row in range(rows):
         inverse[out, row] = inverse[out, row] / step[out]
     for extra in range(rows):
         if extra != out and abs(step[extra]) > _ZERO:
             for row in range(rows):
                 inverse[extra, row] = inverse[extra, row] - step[extra] * inverse[out, row]
-    _swap(arc, f.value, entering, leaving)
-    _reprice(f)
-    return True
+    _swap(forest.arc, forest.value, len(forest.arc) - 1, forest.root + 1 + out)
+    _reprice(forest)
+
+
+@compiled
+def pivot(forest: Forest, direction: float) -> bool:
+    """Move the entering arc up (+1) or down (-1). Its slot ends holding the arc that left.
+
+    Returns whether the depot prices changed.
+    """
+    step, entering, extras = forest.step, len(forest.arc) - 1, forest.root + 1
+    _find_steps(forest)
+    touched = _push_round_cycle(forest, entering, direction, np.int64(0), np.bool_(True))
+    for extra in range(len(step)):
+        if abs(step[extra]) > _ZERO:
+            touched = _push_round_cycle(forest, extras + extra, -direction * step[extra], touched, np.bool_(False))
+    leaving = _move_flow(forest, touched)
+    if leaving == entering:  # it went from one of its bounds to the other
+        return False
+    out = _leave_tree(forest, leaving) if leaving < forest.root else leaving - extras
+    if out >= 0:
+        _exchange_extra(forest, out)
+    return out >= 0

@@ -1,0 +1,56 @@
+"""Where everyone must be sheltered, a penalty stands in for the rule, and rises until it is as strict.
+
+People whom a response leaves over are truly short of places only where a feasibility cut proves it.
+"""
+
+import numpy as np
+
+from snpop_core.model.network import Flags, Floats
+from snpop_core.solve.response.block import ScenarioBlock, ShelterState
+from snpop_core.solve.response.tuning import TUNING
+from snpop_core.solve.results.flows import Amounts, Flows
+
+
+def first_penalty(block: ScenarioBlock) -> Floats:
+    """The cost of one person left over [B, K]: the study's own, or else more than any one trip and its supplies."""
+    network = block.network
+    if network.unsheltered_cost is not None:
+        return network.unsheltered_cost[block.origins]
+    dearest = np.max(block.trip_cost, initial=0, where=np.isfinite(block.trip_cost))
+    return np.full(block.evacuees.shape, 1 + 2 * (dearest + network.per_evacuee @ network.shortage_cost))
+
+
+def _rounding(block: ScenarioBlock) -> Floats:
+    return 1e-6 + 1e-11 * block.evacuees.sum(axis=1)
+
+
+def left_over(block: ScenarioBlock, flows: Flows) -> Floats:
+    """Each storm's people with no place, beyond rounding error."""
+    left = block.by_storm(flows.unsheltered)
+    return left * (left > _rounding(block))
+
+
+def unproven(block: ScenarioBlock, short: Floats, proven: Floats) -> Flags:
+    """The storms that leave more people over than their feasibility cuts prove that they must."""
+    from_nudge = 2 * TUNING.nudge * block.evacuees.sum(axis=1) * (proven > 0)
+    return short > proven * (1 + 1e-7) + _rounding(block) + from_nudge
+
+
+def without_slivers(flows: Flows, short: Floats) -> Flows:
+    """With nobody unsheltered in the storms that are not short."""
+    real = short[flows.unsheltered.index[0]] > 0
+    return Flows(flows.moved, flows.shipped, Amounts(flows.unsheltered.index[:, real], flows.unsheltered.amount[real]))
+
+
+def stranded_origins(block: ScenarioBlock, sites: ShelterState, flows: Flows) -> Flags:
+    """The origins with people left over, and all who hold places that those could take [B, K]."""
+    storm, origin, site = flows.moved.index
+    room = np.isfinite(block.trip_cost) & (sites.open > 0)
+    room[storm, origin, site] = flows.moved.amount < block.trip_limit(sites, storm, origin, site) * (1 - 1e-9)
+    stranded = flows.unsheltered.summed(block.evacuees.shape, 0, 1) > 0
+    while True:
+        wanted = np.asarray((room & stranded[:, :, None]).any(axis=1))
+        joining = wanted[storm, site] & ~stranded[storm, origin]
+        if not joining.any():
+            return stranded
+        stranded[storm[joining], origin[joining]] = True
