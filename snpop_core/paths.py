@@ -11,3 +11,4 @@ _ROOT = (
 GEO = _ROOT / "data" / "geo"
 STUDIES = _ROOT / "data" / "studies"
 STREAMLIT_CONFIG = _ROOT / ".streamlit" / "config.toml"
+TURNOUT = _ROOT / "data" / "turnout.json"

@@ -6,6 +6,7 @@ import pandas as pd
 from snpop_core.sources.sites.placing import after_move
 from snpop_core.study import Study
 from snpop_core.study.schema import SETTINGS, TABLES
+from snpop_core.study.storms.pins import PINS
 
 Key = tuple[str, ...]
 Change = tuple[Study, str]
@@ -53,8 +54,13 @@ def set_cells(study: Study, table: str, key: Key, cells: dict[str, str], *, resc
         if moved[["lat", "lon"]].tolist() != row_of(study, table, key)[["lat", "lon"]].tolist():
             edited, notes = after_move(edited, table, moved["id"])
             tail = "".join(f". {note.removesuffix('.')}" for note in notes)
+    if PINS in cells:  # the rule may now have no such row
+        return (
+            edited,
+            f"{row_name(study, table, key)}: {'set by you' if cells[PINS].strip() else 'given back to the rule'}",
+        )
     before, after = row_of(study, table, key), row_of(edited, table, key_after(table, key, cells))
-    moves = "; ".join(f"{label_of(table, name)} {_move(before[name], after[name])}" for name in cells)
+    moves = "; ".join(f"{label_of(table, name)} {_move(before.get(name), after.get(name))}" for name in cells)
     return edited, f"{row_name(study, table, key)}: {moves}{tail}"
 
 
@@ -74,7 +80,7 @@ def delete_rows(study: Study, table: str, keys: list[Key]) -> Change:
     edited = study.without(table, *map(_given, keys))
     what = row_name(study, table, keys[0]) if len(keys) == 1 else f"{len(keys):,} rows"
     lost = {other: len(study.table(other)) - len(edited.table(other)) for other in TABLES if other != table}
-    also = "".join(f", and {count:,} from {TABLES[other].label}" for other, count in lost.items() if count)
+    also = "".join(f", and {count:,} from {TABLES[other].label}" for other, count in lost.items() if count > 0)
     return edited, f"Deleted {what} from {TABLES[table].label}{also}"
 
 

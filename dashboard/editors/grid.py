@@ -13,6 +13,8 @@ from dashboard.editors.sheet import Sheet
 from dashboard.state import Session
 from dashboard.window import tall
 from snpop_core.study.schema import Field, Table
+from snpop_core.study.storms.following import RULED
+from snpop_core.study.storms.pins import PINS
 
 _MOST_ROWS = 5000
 
@@ -31,6 +33,11 @@ def show(work: Session, table: Table) -> None:
         with st.container(gap=None):
             ui.heading(table.label, f"{len(work.study.table(table.name)):,} rows")
             ui.note(f"{table.help} Add a row at the bottom. To delete one, tick its left edge and press Delete.")
+            if work.study.hazard and table.name in RULED:
+                ui.note(
+                    "A rule fills these in, and follows your edits. "
+                    "What you type stays: clear “Set by you” to undo that."
+                )
         search = st.text_input(
             "Find rows", key=f"find-{table.name}-{work.openings}", placeholder="Find rows", width=200,
             icon=":material/search:", label_visibility="collapsed",
@@ -41,7 +48,7 @@ def show(work: Session, table: Table) -> None:
     st.data_editor(
         grid.sheet.frame, key=grid.key, on_change=_commit, args=(work, grid), num_rows="dynamic",
         hide_index=True, height=grid.height, row_height=30, placeholder="",
-        column_config={field.name: _column(field) for field in table.fields},
+        column_config={field.name: _column(field) for field in table.fields} | {PINS: "Set by you"},
     )  # fmt: skip
     if refusals:
         ui.notice("error", "Not accepted yet. Every other edit holds.", refusals)

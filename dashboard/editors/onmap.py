@@ -11,10 +11,12 @@ from dashboard.map import MapEvent, show_map
 from dashboard.state import Session, Site
 from dashboard.views import common
 from snpop_core.geo.towns import nearest_town
+from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.present.maps.editing import edit_map
 from snpop_core.sources.sites import placing
 from snpop_core.study import Study, StudyError
 from snpop_core.study.levers import landfall_names
+from snpop_core.study.storms.cautions import cautions_about, site_safety
 
 _ADDITIONS = {"Candidate": placing.add_candidate, "Depot": placing.add_depot, "Origin": placing.add_origin}
 
@@ -59,6 +61,7 @@ def show(work: Session) -> None:
             forms.landfall(work, site[1])
         elif site:
             _actions(work, site)
+            _cautions(work, site)
             forms.site(work, site)
         else:
             ui.note("Click open ground to add a candidate, a depot or an origin.")
@@ -67,6 +70,27 @@ def show(work: Session) -> None:
         if work.note:
             ui.notice("info", work.note)
         common.why_no_plan(work)
+
+
+def _cautions(work: Session, site: Site) -> None:
+    """What to check about the selected site, and the planner's word that it is safe."""
+    table, id = site
+    if said := cautions_about(work.study, table, [id]):
+        ui.notice("warning", " ".join(said))
+    if table == "origins" or not (work.study.hazard and work.study.hazard.knows_surge):
+        return
+    ground = site_safety(work.study).query("table == @table and id == @id").iloc[0]
+    if ground["marked_safe"] or ground["unsafe_from"] < NEVER:
+
+        def mark(safe: bool) -> None:
+            words = f"{ground['name']} {'marked' if safe else 'no longer marked'} safe"
+            work.attempt(lambda study: (study.with_values(table, id, safe="yes" if safe else ""), words))
+
+        marked = bool(ground["marked_safe"])
+        help = "Only where you know that it stands above the surge. Wind still damages it."
+        st.toggle(
+            "I know this site is safe from surge", marked, help=help, **ui.showing(f"safe-{table}-{id}", marked, mark)
+        )
 
 
 def _add(work: Session, lat: float, lon: float) -> None:

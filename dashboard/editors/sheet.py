@@ -16,6 +16,7 @@ from dashboard.editors import changes
 from dashboard.editors.changes import Change, Key
 from snpop_core.study import Study, StudyError
 from snpop_core.study.schema import Table
+from snpop_core.study.storms.following import RULED
 
 Cells = dict[str, str]
 
@@ -111,6 +112,9 @@ class Sheet:
             return why
         key = changes.key_after(self.table.name, row.key, cells)
         self.outdated |= key != row.key or (rescale and "probability" in cells)
+        self.outdated |= self.study.hazard is not None and (
+            self.table.name in RULED or bool({"lat", "lon", "zone"} & set(cells))
+        )
         row.key, row.accepted = key, row.accepted | cells
         return ""
 

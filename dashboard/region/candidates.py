@@ -11,13 +11,14 @@ from dashboard.views.common import selecting_map
 from snpop_core import sources
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.sources import starting
+from snpop_core.sources.sites.proposals import TOWNS, UPGRADES
 from snpop_core.study.schema import TABLES
 
 
 def _values(start: dict[str, float], key: str) -> tuple[int, dict[str, float]]:
     left, right = st.columns(2, gap="xsmall")
     with left:
-        count = int(common.number("How many", 20, "The largest come first.", key=f"{key}-count"))
+        count = int(common.number("How many", 20, "The largest on safe ground come first.", key=f"{key}-count"))
     values: dict[str, float] = {}
     for position, name in enumerate(name for name in ("capacity", "fixed_cost", "capacity_cost") if name in start):
         field = TABLES["shelters"].field(name)
@@ -45,6 +46,7 @@ def show(work: Session) -> None:
                 "Add candidates at towns",
                 lambda study: sources.propose_towns(study, count, **values),
                 "Added candidates at towns",
+                topic=TOWNS,
             )
         with st.expander("Upgrades of temporary shelters"), common.explained():
             count, values = _values(starting.UPGRADE, "upgrades")
@@ -53,6 +55,7 @@ def show(work: Session) -> None:
                 "Add upgrades",
                 lambda study: sources.propose_upgrades(study, count, **values),
                 "Added upgrade candidates",
+                topic=UPGRADES,
             )
         with st.expander("Pool temporary shelters"), common.explained():
             own = list(work.study.shelters.columns[len(TABLES["shelters"].fields) :])

@@ -14,7 +14,9 @@ from snpop_core.files.numbers import read_number
 from snpop_core.files.problems import refusal
 from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.sources.readers.source import Source
+from snpop_core.sources.starting import note_on
 from snpop_core.study import Study, StudyError
+from snpop_core.study.storms.cautions import new_cautions
 
 
 @contextlib.contextmanager
@@ -47,10 +49,9 @@ def editable(table: pd.DataFrame, key: str, **options: Any) -> pd.DataFrame:
         table.map(as_text).astype(str),
         key=key,
         hide_index=True,
-        num_rows="dynamic",
         row_height=28,
         placeholder="",
-        **options,
+        **{"num_rows": "dynamic"} | options,
     )
     return edited.dropna(how="all").fillna("")
 
@@ -74,9 +75,19 @@ def uploaded(label: str, key: str, help: str) -> Source | None:
     )
 
 
-def apply(work: Session, label: str, edit: Callable[[Study], Study], description: str, *, primary: bool = True) -> None:
-    """A button that makes one undoable edit."""
+def apply(
+    work: Session,
+    label: str,
+    edit: Callable[[Study], Study],
+    description: str,
+    *,
+    primary: bool = True,
+    topic: str = "",
+) -> None:
+    """A button that makes one undoable edit. It then shows the study's note on `topic`, and what to check."""
     if st.button(label, type="primary" if primary else "secondary", width="stretch"):
         with st.spinner("Working"):
-            work.commit(edit(work.study), description, f"Done: {description}.")
+            before, after = work.study, edit(work.study)
+            said = [f"Done: {description}.", note_on(after, topic), *new_cautions(before, after)[:6]]
+            work.commit(after, description, " ".join(filter(None, said)))
         st.rerun()

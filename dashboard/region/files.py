@@ -13,28 +13,48 @@ from dashboard.state import Session
 from dashboard.window import tall
 from snpop_core.files.csvout import csv_bytes
 from snpop_core.geo import regions
-from snpop_core.present.maps.editing import places_map
+from snpop_core.hazard.recipe import Hazard
+from snpop_core.present.maps.editing import places_map, zones_map
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.sources import Imported, ImportOptions, import_table
 from snpop_core.sources.importing.guess import IMPORTABLE, fields_of, guess_columns
+from snpop_core.sources.importing.imported import ID_PREFIXES
+from snpop_core.sources.importing.zones import ImportedZones, guess_zone_column
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
 from snpop_core.study.schema import TABLES
+from snpop_core.words import percent
 
-_FORMATS = "CSV, Excel, GeoJSON, ArcGIS or plain JSON, a zipped shapefile, GeoPackage, KML or KMZ."
-_RARE = ("status", "upgrades", "min_capacity")
+_FORMATS = "CSV, Excel, GeoJSON, TopoJSON, ArcGIS or plain JSON, a zipped shapefile, GeoPackage, KML or KMZ."
+_RARE = ("status", "upgrades", "min_capacity", "safe")
+_OTHER_FIELDS = {
+    "floor_area": ("Floor area", "Gives the capacity where that is unknown."),
+    "address": ("Address", "For printed lists."),
+    "zone": ("Zone", "Its evacuation zone, where the file knows better than the zone map."),
+    "area": ("Area", "A county or district, for totals."),
+}
+_KINDS = {
+    "temporary": ("Ordinary buildings, such as schools", "They can be upgraded."),
+    "existing": ("Built or hardened for hurricanes", "They cannot be upgraded further."),
+    "candidate": ("Sites to build on", "They hold nobody unless the plan builds them."),
+}
 
 
 def _columns(source: Source, table: str, key: str) -> dict[str, str]:
+    if table == "zones":
+        headers, guess = list(source.cells.columns), guess_zone_column(source)
+        help = "The column with each zone's letter or number."
+        return {
+            "zone": st.selectbox("Zone", headers, headers.index(guess) if guess else None, key=f"{key}-zone", help=help)
+            or ""
+        }
     guessed, chosen = guess_columns(source, table), {}
     names = [name for name in fields_of(table) if name not in _RARE or name in guessed]
     for start in range(0, len(names), 2):
         for column, name in zip(st.columns(2, gap="xsmall"), names[start : start + 2], strict=False):
             headers = list(dict.fromkeys(["", *filter(None, [guessed.get(name)]), *source.cells.columns]))
             field = TABLES[table].field(name) if name in TABLES[table].columns else None
-            label, help = (
-                (field.label, field.help) if field else ("Floor area", "Gives the capacity where that is unknown.")
-            )
+            label, help = (field.label, field.help) if field else _OTHER_FIELDS[name]
             chosen[name] = column.selectbox(
                 label,
                 headers,
@@ -84,11 +104,12 @@ def _options(source: Source, table: str, key: str) -> ImportOptions:
                 help="Other rows are filtered out.",
             )
             options["where"] = {header: values} if values else {}
-        if "lat" in TABLES[table].columns:
+        if table in ("zones", *ID_PREFIXES):
             places = [*sorted(regions.counties()["state_name"].unique()), *regions.counties()["label"]]
             options["regions"] = st.multiselect(
                 "Keep rows in", places, key=f"{key}-regions", help="US states or counties."
             )
+        if table in ID_PREFIXES:
             options["merge_by"] = st.multiselect(
                 "Merge buildings by",
                 headers,
@@ -96,13 +117,11 @@ def _options(source: Source, table: str, key: str) -> ImportOptions:
                 help="Rows that agree in these columns become one site.",
             )
     if table == "shelters":
-        options["kind"] = st.selectbox(
-            "These shelters are",
-            TABLES[table].field("kind").choices,
-            key=f"{key}-kind",
-            help="Where the file does not say.",
-            filter_mode=None,
-        )
+        kind = st.radio(
+            "How are these shelters built?", list(_KINDS), None, format_func=lambda name: _KINDS[name][0],
+            key="import-kind", help="For rows where the file does not say.",
+        )  # fmt: skip
+        options["kind"] = kind or "existing"
     return ImportOptions(**options)
 
 
@@ -129,7 +148,11 @@ def preview(work: Session, table: str, canvas: Any, study: Study | None) -> Impo
         else:
             ui.note(f"{_FORMATS} Nothing changes until you have seen the preview.")
     with canvas:
-        if imported and "lat" not in imported.rows:
+        if isinstance(imported, ImportedZones) and not work.note:
+            show_map(zones_map(imported.zones, fit=f"zones {len(imported.rows)}"), key="region-map")
+        elif table == "zones" and study:
+            show_map(plan_map(study, None), key="region-map", scope=work.scope)
+        elif imported and "lat" not in imported.rows:
             st.dataframe(imported.rows.head(1000), hide_index=True, height=tall(560))
         elif imported:
             show_map(
@@ -162,6 +185,21 @@ def _report(imported: Imported) -> None:
             )
 
 
+def _kind_is_known(imported: Imported, study: Study) -> bool:
+    """Nothing is added until the planner has said how the shelters are built. Says what follows from that."""
+    kind = st.session_state.get("import-kind")
+    if kind is None and "kind" not in imported.columns:
+        ui.notice("warning", "Say how these shelters are built: it decides how much of them a storm leaves.")
+        return False
+    if kind:
+        left = (study.hazard or Hazard()).damage.set_index("category")[kind]
+        ui.note(
+            f"Category 3 winds leave {percent(left[3])} of their places, "
+            f"and category 5 {percent(left[5])}. {_KINDS[kind][1]}"
+        )
+    return True
+
+
 def show(work: Session) -> None:
     canvas = st.container(key="canvas")
     with ui.panel(), common.explained():
@@ -176,6 +214,8 @@ def show(work: Session) -> None:
             ui.notice("info", work.note)
         if imported := preview(work, table, canvas, work.study):
             what = f"{len(imported.rows):,} rows of {TABLES[table].label}"
+            if table == "shelters" and not _kind_is_known(imported, work.study):
+                return
             common.apply(work, "Add to the study", imported.into, f"Imported {what}")
             if len(work.study.table(table)):
                 common.apply(

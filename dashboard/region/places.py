@@ -51,7 +51,9 @@ def _counties(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
         "Counties", table["label"], key="region-counties", help="Type a name, or click the map."
     )
     st.toggle("A click picks a whole state", key="whole-states")
-    origins = common.remembered("county-origins", chosen, lambda: sources.county_origins(chosen))
+    by_zip = st.toggle("By ZIP area", not states, key=f"by-zip-{bool(states)}", help="Finer than whole counties.")
+    places = sources.zip_origins if by_zip else sources.county_origins
+    origins = common.remembered("county-origins", (chosen, by_zip), lambda: places(chosen))
     with canvas:
         show_map(
             places_map("origins", origins, fit=f"counties {states}"),
@@ -61,7 +63,7 @@ def _counties(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
         )
     if chosen:
         ui.note(
-            f"{counted(len(origins), 'county', 'counties')}, "
+            f"{counted(len(origins), *(['ZIP area'] if by_zip else ['county', 'counties']))}, "
             f"{people(origins['population'].sum())} people (Census, 2019)."
         )
         _start(work, origins, chosen[0] if len(chosen) == 1 else "My region")
@@ -86,8 +88,7 @@ def join(work: Session) -> None:
     with ui.sheet(), common.explained():
         ui.heading("Vulnerability", "optional")
         ui.note(
-            "Join a table by id, such as the Social Vulnerability Index, to favour some origins or to "
-            "vary their need. Set the share that needs shelter before building storms."
+            "Join a table by id, such as the Social Vulnerability Index, to favour some origins or to vary their need."
         )
         if source := common.uploaded("A table with the origins' ids", "join-file", "CSV, Excel or a map file."):
             headers = list(source.cells.columns)

@@ -13,7 +13,8 @@ from dashboard.views.common import analysed, selecting_map
 from dashboard.window import tall
 from snpop_core import sources
 from snpop_core.analysis import Job
-from snpop_core.hazard.wind import NO_SURGE
+from snpop_core.hazard.storms.categories import TYPICAL_WIND
+from snpop_core.hazard.turnout.wind_rule import NO_SURGE
 from snpop_core.present.headline import headline, storm_headline
 from snpop_core.present.maps.editing import drawing_map, tracks_map
 from snpop_core.present.maps.storm import scenario_map
@@ -22,27 +23,24 @@ from snpop_core.sources.readers.tracks import parse_tracks
 from snpop_core.study import Study
 from snpop_core.words import counted, money
 
-_WINDS = {
-    "Tropical storm": 55,
-    "Category 1": 75,
-    "Category 2": 90,
-    "Category 3": 105,
-    "Category 4": 125,
-    "Category 5": 145,
-}
+_WINDS = {"Tropical storm": 55} | {f"Category {category}": wind for category, wind in TYPICAL_WIND.items()}
 
 
-def _rule() -> sources.WindRule:
-    share = common.number("Share of evacuees who use public shelters", 0.15, "Managers plan on 10% to 20%.", small=True)
-    with st.popover("The wind rule", width="stretch"):
+def _rule() -> sources.WindRule | None:
+    """None for the fitted turnout rule."""
+    with st.expander("Another rule"):
+        if not st.toggle("Use the wind rule", help=f"It gives far more evacuees than real storms have. {NO_SURGE}"):
+            return None
+        share = common.number("Share of evacuees who use shelters", 0.15, "Managers plan on 10% to 20%.", small=True)
         core = common.number("Full wind within (miles)", 30, "Of the track.")
         decay = common.number("Decay beyond that", 0.6, "The wind falls as distance to this power.", small=True)
         reach = common.number("No wind past (miles)", 200, "From the track.")
-        ui.note(
-            "From each wind (knots) up: the share that evacuates, the travel factor, "
-            "and the share of each kind of site that stays open."
-        )
-        classes = common.editable(sources.wind_classes(), "wind-classes", width=660)
+        with st.popover("Its classes", width="stretch"):
+            ui.note(
+                "From each wind (knots) up: the share that evacuates, the travel factor, "
+                "and the share of each kind of site that stays open."
+            )
+            classes = common.editable(sources.wind_classes(), "wind-classes", width=660)
     return sources.WindRule(share, core, decay, reach, classes)
 
 
@@ -51,7 +49,7 @@ def history(work: Session) -> None:
         selecting_map(work, tracks_map(work.study), "region-map")
     with ui.panel(), common.explained():
         ui.heading("Storms from history")
-        ui.notice("warning", NO_SURGE)
+        ui.note("Each gets a low, likeliest and high turnout, fitted to real shelter counts, and follows later edits.")
         file = st.file_uploader(
             "HURDAT2 or IBTrACS file",
             key="tracks-file",
@@ -173,7 +171,7 @@ def fewer(work: Session) -> None:
 
 def _tested(study: Study, plan: Plan, job: Job) -> Solution:
     """The plan against the last storm alone. A calm scenario carries the probability, so that it may fall short."""
-    calm = study.with_row("scenarios", id=f"{study.scenarios['id'].iloc[-1]} calm", probability=1)
+    calm = study.with_hazard(None).with_row("scenarios", id=f"{study.scenarios['id'].iloc[-1]} calm", probability=1)
     tested = evaluate(calm.without("scenarios", *study.scenarios["id"][:-1]), plan, cancel=job.cancel)
     job.report(1, 1)
     return tested
@@ -190,7 +188,7 @@ def drawn(work: Session) -> None:
             )
             == "An area"
         )
-        ui.note(f"Click the map for each point. {NO_SURGE}")
+        ui.note("Click the map for each point. Being a test, it has a high turnout.")
         strength = st.selectbox(
             "Strength", list(_WINDS), 3, help="Its wind along the whole track, or over the area.", filter_mode=None
         )

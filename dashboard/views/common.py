@@ -12,6 +12,7 @@ from snpop_core.analysis import Job
 from snpop_core.present.headline import KeyFigure, caveats, headline, key_figures
 from snpop_core.present.maps.layers import MapView
 from snpop_core.study import Study
+from snpop_core.study.storms.cautions import surge_note
 from snpop_core.words import counted, money, people, percent
 
 _NO_SITE = "No site selected"
@@ -27,6 +28,11 @@ def marks(work: Session) -> list[str]:
         said.append("Demo: edits end with this page")
     if work.study.illustrative:
         said.append("Illustrative data, not for real decisions")
+    if surge_note(work.study):
+        said.append(
+            "No surge model"
+            + ": the shore stands in for zones" * bool(work.study.hazard and work.study.hazard.uses_stand_in)
+        )
     if work.solution and work.solution.status == "optimal" and work.solution.gap is not None and not work.out_of_date:
         said.append(f"Within {percent(max(work.solution.gap, 1e-4))} of the best")
     return said + (caveats(work.solution) if work.solution else [])

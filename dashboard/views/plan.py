@@ -9,6 +9,7 @@ from dashboard.views import common
 from snpop_core.files.csvout import csv_bytes
 from snpop_core.present.headline import COST_ITEMS
 from snpop_core.present.maps.plan import plan_map
+from snpop_core.present.safety import plan_cautions
 from snpop_core.solve import Solution
 from snpop_core.words import money, people
 
@@ -21,6 +22,7 @@ def show(work: Session) -> None:
             common.selecting_map(work, view, "plan-map")
         with ui.panel():
             common.why_no_plan(work)
+            checks = st.container()
             if work.so_far and work.plan:
                 names = work.study.shelters.set_index("id")["name"]
                 ui.heading("Best so far")
@@ -30,13 +32,16 @@ def show(work: Session) -> None:
                     ui.note("No new shelter yet. A large study can take a few minutes.")
             elif work.answer and work.answer.solution.plan is not None:
                 _build(work.answer.solution)
+                checks = st.container()
                 _costs(work.answer.solution)
                 _stock(work.answer.solution)
                 _download(work.answer.solution)
             elif work.solution:
                 _shortfalls(work.solution)
-            if warnings := [*work.study.warnings, *(work.solution.warnings if work.solution else ())]:
-                ui.notice("warning", "Worth checking", warnings)
+            of_plan = [*work.solution.warnings, *plan_cautions(work.solution)] if work.solution else []
+            if warnings := [*work.study.warnings, *of_plan]:
+                with checks:
+                    ui.notice("warning", "Worth checking", warnings)
 
 
 def _build(solution: Solution) -> None:

@@ -11,6 +11,7 @@ from dashboard.views import common
 from snpop_core.present.headline import storm_headline
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
+from snpop_core.present.storms import families, one_of_each
 
 _SLIDE_SECONDS = 5
 
@@ -56,8 +57,14 @@ def show(work: Session) -> None:
     busy = work.busy
     work.collect()
     solution = work.solution if work.solution and work.solution.plan is not None else None
-    labels = {"": "The plan"} | (common.storm_labels(solution.study) if solution else {})
-    storm = wanted if (wanted := st.query_params.get("scenario", "")) in labels else ""
+    labels, wanted = {"": "The plan"}, st.query_params.get("scenario", "")
+    if solution:
+        names, turnout = (
+            common.storm_labels(solution.study),
+            families(solution.study)["turnout"].get(wanted) or "likeliest",
+        )
+        labels |= {id: names[id] for id in one_of_each(solution.study, turnout)}
+    storm = wanted if wanted in labels else ""
     tilted, playing = st.query_params.get("present") == "3d", st.session_state.get("playing", False)
     if solution and storm:
         ui.banner(*storm_headline(solution, storm), common.marks(work))

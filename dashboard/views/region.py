@@ -3,19 +3,23 @@
 import streamlit as st
 
 from dashboard import ui
-from dashboard.region import candidates, files, places, storms
+from dashboard.region import candidates, files, places, storms, turnout
 from dashboard.state import Session
 from dashboard.views import common
 from snpop_core.present.headline import KeyFigure
+from snpop_core.present.storms import families
 from snpop_core.words import listed, people
 
 _STEPS = {
     "places": ("1\\. Places", places.show),
     "files": ("2\\. Shelters", files.show),
-    "join": ("3\\. Vulnerability", places.join),
+    "zones": ("3\\. Zones", turnout.zones),
     "candidates": ("4\\. Candidates", candidates.show),
     "history": ("5\\. Past storms", storms.history),
-    "landfalls": ("or by landfall", storms.landfalls),
+    "design": ("6\\. Design storms", turnout.design),
+    "calibration": ("Turnout", turnout.calibration),
+    "join": ("Vulnerability", places.join),
+    "landfalls": ("Storms by landfall", storms.landfalls),
     "fewer": ("Fewer storms", storms.fewer),
     "drawn": ("Draw a storm", storms.drawn),
 }
@@ -28,7 +32,7 @@ def _banner(work: Session, step: str) -> None:
         "Origins": len(study.origins),
         "Shelters": (~candidate).sum(),
         "Candidates": candidate.sum(),
-        "Storms": study.demand["scenario"].nunique(),
+        "Storms": families(study)["storm"][study.demand["scenario"].unique()].nunique(),
     }
     missing = [name.lower() for name, count in counts.items() if not count]
     sentence = (

@@ -14,6 +14,7 @@ from snpop_core.present.charts import scenario_ranking
 from snpop_core.present.headline import storm_headline
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
+from snpop_core.present.storms import TURNOUT_ORDER, families, one_of_each
 from snpop_core.solve import Solution
 from snpop_core.study import Study
 from snpop_core.study.levers import landfall_names
@@ -28,12 +29,20 @@ def show(work: Session) -> None:
         return
     storms = _storms(solution.study)
     if (storm := st.query_params.get("scenario", "")) not in storms.index:
-        storm = solution.scenario_results().set_index("scenario")["cost"].idxmax()
+        results = solution.scenario_results().set_index("scenario").loc[one_of_each(solution.study)]
+        storm = (
+            results["cost"][results["probability"] > 0]
+            .pipe(lambda cost: cost if len(cost) else results["cost"])
+            .idxmax()
+        )
+    siblings = storms[storms["storm"] == storms.at[storm, "storm"]]
+    storms = storms.loc[one_of_each(solution.study, storms.at[storm, "turnout"])]
     position = f"Storm {storms.index.get_loc(storm) + 1:,} of {len(storms):,}"
     ui.banner(*storm_headline(solution, storm), [position, *common.marks(work)], stale=work.out_of_date)
 
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="controls", wrap=False):
         _storm_pickers(storms, storm)
+        _turnout_switch(siblings, storm)
         resource = _resource_picker(solution.study)
         site = common.site_picker(
             work, common.site_names(solution.study), key="flow-site", placeholder="All sites",
@@ -74,9 +83,16 @@ def _map(work: Session, solution: Solution, storm: str, resource: str | None, si
 
 
 def _storms(study: Study) -> pd.DataFrame:
-    """The scenarios by id, each with a label and its landfall, named for the nearest origin."""
+    """The scenarios by id, each with its storm and turnout, a label, and its landfall, named for the nearest origin."""
     storms = study.scenarios.set_index("id")
-    return storms.assign(label=list(common.storm_labels(study).values()), landfall=landfall_names(study))
+    family = families(study)
+    ruled = family["turnout"] != ""
+    label = family["title"].where(ruled & family.groupby("title")["storm"].transform("nunique").eq(1))
+    label = label.fillna(
+        family["title"].where(family["title"] == family["storm"], family["title"] + " (" + family["storm"] + ")")
+    )
+    landfall = [""] * len(storms) if ruled.any() else landfall_names(study)
+    return storms.assign(**family, label=label, landfall=landfall)
 
 
 def _go_to(storm: str) -> None:
@@ -111,6 +127,17 @@ def _storm_pickers(storms: pd.DataFrame, storm: str) -> None:
     picker("label", "Storm", 255, "Every storm of the study. Type to search.")
     picker("landfall", "Landfall", 175, "The origin nearest to where the storm comes ashore.")
     picker("category", "Category", 125, "The strength of the storm.")
+
+
+def _turnout_switch(siblings: pd.DataFrame, storm: str) -> None:
+    ids = dict(zip(siblings["turnout"], siblings.index, strict=True))
+    if len(ids) > 1:
+        here = siblings.at[storm, "turnout"]
+        st.segmented_control(
+            "Turnout", [name for name in TURNOUT_ORDER if name in ids], default=here, required=True,
+            format_func=str.capitalize, help="How many come to shelters is uncertain. The plan weighs all three.",
+            **ui.showing("turnout", here, lambda name: _go_to(ids[name])),
+        )  # fmt: skip
 
 
 def _resource_picker(study: Study) -> str | None:

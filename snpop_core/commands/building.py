@@ -1,5 +1,6 @@
 """Commands that build a study from a planner's own files."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -25,12 +26,17 @@ Regions = Annotated[
 ]
 
 
+class By(StrEnum):
+    county = "county"
+    zip = "zip"
+
+
 def save(study: "Study", path: Path, out: Path | None, said: str) -> None:
     study.save(out or path)
     print(f"{said} Wrote {out or path}")
 
 
-def _pairs(texts: list[str] | None, flag: str) -> list[tuple[str, str]]:
+def pairs(texts: list[str] | None, flag: str) -> list[tuple[str, str]]:
     if any("=" not in text for text in texts or ()):
         fail(f"{flag} takes NAME=VALUE.", BAD_INPUT)
     return [(name.strip(), value.strip()) for name, _, value in (text.partition("=") for text in texts or ())]
@@ -44,6 +50,7 @@ def new(
     ] = None,
     name: Annotated[str | None, typer.Option(help="The study's title.")] = None,
     supplies: Annotated[bool, typer.Option("--supplies", help="Add water, meals and cots.")] = False,
+    by: Annotated[By, typer.Option(help="With --region, what each origin is.")] = By.county,
 ) -> None:
     """Start a study of your own region."""
     from snpop_core import sources
@@ -54,7 +61,9 @@ def new(
     if origins:
         imported = sources.import_table(sources.read_source(origins), "origins")
         _account(imported)
-    places = imported.rows if origins else sources.county_origins(region or ())
+    places = (
+        imported.rows if origins else (sources.zip_origins if by == By.zip else sources.county_origins)(region or ())
+    )
     made = sources.new_study(name or study.stem, places)
     save(sources.with_supplies(made) if supplies else made, study, None, f"{len(places):,} origins.")
 
@@ -67,7 +76,9 @@ def _account(imported: "Imported") -> None:
 
 
 def import_(
-    table: Annotated[str, typer.Argument(metavar="TABLE", help="shelters, origins, depots, demand or distances.")],
+    table: Annotated[
+        str, typer.Argument(metavar="TABLE", help="shelters, origins, depots, demand, distances or zones.")
+    ],
     file: Annotated[
         Path, typer.Argument(metavar="FILE", help="CSV, xlsx, JSON, GeoJSON, shapefile, GeoPackage, KML or KMZ.")
     ],
@@ -96,21 +107,25 @@ def import_(
     layer: Annotated[str | None, typer.Option(help="The sheet or layer to read.")] = None,
     encoding: Annotated[str | None, typer.Option(help="The code page, where the guess is wrong.")] = None,
     report: Annotated[Path | None, typer.Option(metavar="REPORT.csv", help="Write what became of every row.")] = None,
+    category: Annotated[
+        list[str] | None, typer.Option(metavar="ZONE=N", help="Of zones: the category that first empties one, or none.")
+    ] = None,
 ) -> None:
     """Turn an outside file into a study table."""
     from snpop_core import sources
     from snpop_core.files.csvout import csv_bytes
     from snpop_core.files.disk import write_whole
+    from snpop_core.study.storms.cautions import new_cautions, people_by_zone
 
     if not (out or into):
         fail("Give --out TABLE.csv, or --into STUDY.", BAD_INPUT)
     if any(path and path.resolve() == file.resolve() for path in (out, report)):
         fail(f"That would overwrite {file}. Write to another file.", BAD_INPUT)
     wanted: dict[str, list[str]] = {}
-    for header, value in _pairs(where, "--where"):
+    for header, value in pairs(where, "--where"):
         wanted.setdefault(header, []).append(value)
     options = sources.ImportOptions(
-        dict(_pairs(column, "--column")),
+        dict(pairs(column, "--column")),
         crs,
         kind.strip().lower(),
         default_capacity,
@@ -119,13 +134,18 @@ def import_(
         region or (),
         merge_by or (),
         unit,
+        dict(pairs(category, "--category")),
     )
     study = common.open_study(into) if into else None
     imported = sources.import_table(sources.read_source(file, layer=layer, encoding=encoding), table, options, study)
     _account(imported)
     write_whole({path: csv_bytes(frame) for path, frame in ((out, imported.rows), (report, imported.report)) if path})
     if study and into:
-        save(imported.into(study, replace=replace), into, None, "")
+        after = imported.into(study, replace=replace)
+        save(after, into, None, "")
+        for zone, _, people in people_by_zone(after).to_numpy() if table == "zones" else ():
+            print(f"  {zone}: about {people:,.0f} people")
+        common.caution(new_cautions(study, after))
 
 
 def join(
@@ -153,8 +173,14 @@ def _given(**values: float | None) -> dict[str, float]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _save_sites(before: "Study", after: "Study", path: Path, out: Path | None) -> None:
+def _save_sites(before: "Study", after: "Study", path: Path, out: Path | None, topic: str = "") -> None:
+    from snpop_core.sources.starting import note_on
+    from snpop_core.study.storms.cautions import new_cautions
+
     save(after, path, out, f"Sites: {len(before.shelters):,} before, {len(after.shelters):,} now.")
+    if topic:
+        print(note_on(after, topic))
+    common.caution(new_cautions(before, after))
 
 
 @sites.command()
@@ -179,22 +205,38 @@ def towns(
     capacity_cost: Dollars = None,
     out: OutStudy = None,
 ) -> None:
-    """Add candidates at the largest towns."""
+    """Add candidates at the largest towns on safe ground."""
     from snpop_core import sources
+    from snpop_core.sources.sites.proposals import TOWNS
 
     opened, values = (
         common.open_study(study),
         _given(capacity=capacity, fixed_cost=fixed_cost, capacity_cost=capacity_cost),
     )
-    _save_sites(opened, sources.propose_towns(opened, count, within_miles=within_miles, **values), study, out)
+    _save_sites(opened, sources.propose_towns(opened, count, within_miles=within_miles, **values), study, out, TOWNS)
 
 
 @sites.command()
 def upgrades(
     study: StudyPath, count: Count = 20, fixed_cost: Dollars = None, capacity_cost: Dollars = None, out: OutStudy = None
 ) -> None:
-    """Add candidates that harden the largest temporary shelters."""
+    """Add candidates that harden the largest temporary shelters on safe ground."""
     from snpop_core import sources
+    from snpop_core.sources.sites.proposals import UPGRADES
 
     opened, values = common.open_study(study), _given(fixed_cost=fixed_cost, capacity_cost=capacity_cost)
-    _save_sites(opened, sources.propose_upgrades(opened, count, **values), study, out)
+    _save_sites(opened, sources.propose_upgrades(opened, count, **values), study, out, UPGRADES)
+
+
+@sites.command()
+def safe(
+    study: StudyPath,
+    ids: Annotated[list[str], typer.Argument(metavar="ID...", help="Shelters' ids.")],
+    undo: Annotated[bool, typer.Option("--undo", help="Let the zones, or their stand-in, decide again.")] = False,
+    out: OutStudy = None,
+) -> None:
+    """Mark shelters as safe from surge, wherever they stand."""
+    opened = common.open_study(study)
+    for id in ids:
+        opened = opened.with_values("shelters", id, safe="" if undo else "yes")
+    save(opened, study, out, f"{'Unmarked' if undo else 'Marked safe'}: {', '.join(ids)}.")

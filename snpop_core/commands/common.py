@@ -32,6 +32,12 @@ def warn(warnings: Iterable[object]) -> None:
     tell(*(f"Warning: {warning}" for warning in warnings))
 
 
+def caution(sentences: list[str], most: int = 12) -> None:
+    warn(sentences[:most])
+    if len(sentences) > most:
+        tell(f"And {len(sentences) - most:,} more: `snpop check` lists them.")
+
+
 def fail(message: str, status: int) -> NoReturn:
     tell(message)
     sys.exit(status)

@@ -1,12 +1,13 @@
 """`snpop scenarios`: commands that build storms, with their evacuees and outages."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from snpop_core.commands import common
-from snpop_core.commands.building import OutStudy, save
+from snpop_core.commands.building import OutStudy, pairs, save
 from snpop_core.commands.common import BAD_INPUT, StudyPath
 
 if TYPE_CHECKING:
@@ -25,7 +26,16 @@ def _table(path: Path | None) -> Any:
 
 
 def _said(study: "Study") -> str:
-    return f"{len(study.scenarios):,} storms, {study.settings.disasters_per_year:.3g} a year."
+    from snpop_core.present.storms import storms_in_words
+
+    return f"{storms_in_words(study)}, {study.settings.disasters_per_year:.3g} a year."
+
+
+def _save_storms(study: "Study", path: Path, out: Path | None, said: str) -> None:
+    from snpop_core.study.storms.cautions import surge_note
+
+    save(study, path, out, said)
+    common.warn(filter(None, [surge_note(study)]))
 
 
 @scenarios.command()
@@ -36,24 +46,89 @@ def history(
     ] = None,
     since: Annotated[int | None, typer.Option(metavar="YEAR")] = None,
     until: Annotated[int | None, typer.Option(metavar="YEAR")] = None,
-    shelter_share: Share = 0.15,
-    core_miles: Annotated[float, typer.Option(help="The wind is felt in full this far from the track.")] = 30,
-    decay: Annotated[float, typer.Option(help="Beyond that, it falls as distance to this power.")] = 0.6,
-    reach_miles: Annotated[float, typer.Option(help="It is not felt past this.")] = 200,
-    classes: Annotated[Path | None, typer.Option(metavar="FILE", help="Your own table of wind classes.")] = None,
+    shelter_share: Annotated[
+        float | None, typer.Option(min=0, max=1, help="Wind rule: the share of evacuees who use shelters. [0.15]")
+    ] = None,
+    core_miles: Annotated[float | None, typer.Option(help="Wind rule: the wind is whole this near. [30]")] = None,
+    decay: Annotated[float | None, typer.Option(help="Wind rule: it falls as distance to this power. [0.6]")] = None,
+    reach_miles: Annotated[float | None, typer.Option(help="Wind rule: it is not felt past this. [200]")] = None,
+    classes: Annotated[Path | None, typer.Option(metavar="FILE", help="Wind rule: your own wind classes.")] = None,
     out: OutStudy = None,
 ) -> None:
-    """Replace the storms with real tracks. This is no surge model."""
+    """Replace the storms with real tracks, each at three turnouts. Any option of the wind rule chooses that instead."""
     from snpop_core import sources
-    from snpop_core.hazard.wind import NO_SURGE
 
     opened, fixes = common.open_study(study), sources.read_tracks(tracks)
-    common.tell(f"Read {fixes['storm'].nunique():,} storms and {len(fixes):,} fixes. {NO_SURGE}")
-    rule = sources.WindRule(
-        shelter_share, core_miles, decay, reach_miles, _table(classes) if classes else sources.wind_classes()
+    common.tell(f"Read {fixes['storm'].nunique():,} storms and {len(fixes):,} fixes.")
+    values = {"shelter_share": shelter_share, "core_miles": core_miles, "decay": decay, "reach_miles": reach_miles}
+    given: dict[str, Any] = {
+        name: value for name, value in (values | {"classes": _table(classes)}).items() if value is not None
+    }
+    built = sources.history_storms(
+        opened, fixes, sources.WindRule(**given) if given else None, since=since, until=until
     )
-    built = sources.history_storms(opened, fixes, rule, since=since, until=until)
-    save(built, study, out, _said(built))
+    _save_storms(built, study, out, _said(built))
+
+
+@scenarios.command()
+def levels(
+    study: StudyPath,
+    rates: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Your own planning rates: zone, and cat1 to cat5.")
+    ] = None,
+    damage: Annotated[Path | None, typer.Option(metavar="FILE", help="Your own table of damage by category.")] = None,
+    out: OutStudy = None,
+) -> None:
+    """Add the design storms CAT1 to CAT5, at conservative planning rates and probability 0."""
+    from snpop_core import sources
+    from snpop_core.hazard.turnout.planning import UNLIKE_TURNOUT
+    from snpop_core.sources.scenarios.history import with_damage
+
+    built = sources.design_storms(common.open_study(study), _table(rates))
+    built = with_damage(built, _table(damage)) if damage else built
+    need = built.demand.groupby("scenario")["evacuees"].sum()
+    print(*(f"Category {n}: {need.get(f'CAT{n}', 0):,.0f} people need a place" for n in range(1, 6)), sep="\n")
+    _save_storms(built, study, out, UNLIKE_TURNOUT)
+
+
+@scenarios.command()
+def zones(
+    study: StudyPath,
+    category: Annotated[
+        list[str] | None, typer.Option(metavar="ZONE=N", help="The category that first empties a zone, or none.")
+    ] = None,
+    out: OutStudy = None,
+) -> None:
+    """Count people by evacuation zone, and change which category empties one."""
+    from snpop_core import sources
+    from snpop_core.study import people_by_zone
+
+    opened = common.open_study(study)
+    if category:
+        save(opened := sources.with_zone_categories(opened, dict(pairs(category, "--category"))), study, out, "")
+    for zone, first, people in people_by_zone(opened).to_numpy():
+        print(
+            f"{zone}: about {people:,.0f} people"
+            + ("" if math.isnan(first) else f", emptied from category {first:.0f}")
+        )
+
+
+@scenarios.command()
+def calibrate(
+    study: StudyPath,
+    counts: Annotated[Path, typer.Argument(metavar="COUNTS", help="A table of storm, people and perhaps area.")],
+    out: OutStudy = None,
+) -> None:
+    """Refit turnout to your own counts of people in shelters."""
+    from snpop_core import sources
+    from snpop_core.present.storms import rule_in_words
+    from snpop_core.sources.scenarios.calibration import turnout_fit
+
+    built = sources.calibrate(common.open_study(study), _table(counts))
+    for row in turnout_fit(built).itertuples():
+        modelled = f"{row.likeliest:,.0f} ({row.low:,.0f} to {row.high:,.0f})"
+        print(f"{row.storm}, {row.area}: {row.people:,.0f} counted, {modelled} modelled")
+    save(built, study, out, " ".join(rule_in_words(built)))
 
 
 @scenarios.command()
@@ -87,6 +162,7 @@ def draw(
     area: Annotated[bool, typer.Option("--area", help="The points enclose an area, and are no track.")] = False,
     name: str = "Drawn storm",
     out: OutStudy = None,
+    turnout: Annotated[str, typer.Option(help="low, likeliest or high.")] = "high",
 ) -> None:
     """Add a storm of probability 0, to test plans against."""
     from snpop_core import sources
@@ -95,7 +171,7 @@ def draw(
         points = [(float(lat), float(lon)) for lat, lon in (text.split(",") for text in point)]
     except ValueError:
         common.fail("--point takes LAT,LON, such as 29.9,-90.1.", BAD_INPUT)
-    built = sources.add_drawn_storm(common.open_study(study), name, points, wind, area=area)
+    built = sources.add_drawn_storm(common.open_study(study), name, points, wind, area=area, turnout=turnout)
     save(built, study, out, f"Added storm {built.scenarios['id'].iloc[-1]}.")
 
 

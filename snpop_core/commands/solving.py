@@ -71,7 +71,9 @@ def _describe(solution: "Solution") -> None:
 
 def report(solution: "Solution", out: Path | None, as_json: bool) -> None:
     """The answer is printed before anything is written, so that a bad folder does not lose it."""
-    common.warn(solution.warnings)
+    from snpop_core.present.safety import plan_cautions
+
+    common.warn([*solution.warnings, *plan_cautions(solution)])
     if as_json:
         common.print_json(solution.summary())
     elif solution.plan is not None:

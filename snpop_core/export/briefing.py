@@ -18,6 +18,8 @@ from snpop_core.present.headline import COST_ITEMS, headline, key_figures, storm
 from snpop_core.present.maps import runtime
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
+from snpop_core.present.safety import plan_cautions
+from snpop_core.present.storms import families, one_of_each
 
 MOST_STORM_BYTES, MOST_STORMS = 4_000_000, 100
 _HERE = Path(__file__).parent
@@ -35,11 +37,12 @@ def _recommendation(report: Report) -> str:
     storms = solution.scenario_results().query("probability > 0")
     worst, short = storms.loc[storms["cost"].idxmax()], storms[storms["unsheltered"] >= 0.5]
     where = words.listed(sites if len(sites) <= 6 else [*sites[:5], f"{len(sites) - 5} more sites"])
+    count = families(report.study)["storm"][storms["scenario"]].nunique()
     sentences = [
         f"We recommend building at {where}, for {money(solution.capital)} up front."
         if sites
         else "We recommend building nothing.",
-        f"Over the {words.counted(len(storms), 'storm')} studied, a storm then costs "
+        f"Over the {words.counted(count, 'storm')} studied, a storm then costs "
         f"{money(solution.objective or 0)}, with its share of the building.",
         f"The costliest, {worst['name']}, takes {money(worst['cost'])} for {words.people(worst['evacuees'])} evacuees.",
     ]
@@ -52,6 +55,7 @@ def _recommendation(report: Report) -> str:
 def briefing_bytes(report: Report) -> bytes:
     solution, study = report.solution, report.study
     storms = solution.scenario_results().sort_values("cost", ascending=False, kind="stable")
+    storms = storms[storms["scenario"].isin(one_of_each(study, "high"))]
     views = [
         {
             "name": "The plan",
@@ -82,6 +86,7 @@ def briefing_bytes(report: Report) -> bytes:
         headline=headline(solution, report.baseline),
         figures=key_figures(solution, report.baseline),
         recommendation=_recommendation(report),
+        cautions=plan_cautions(solution),
         views=views,
         storm_count=len(storms),
         sites=solution.new_shelters().sort_values("capacity", ascending=False, kind="stable").to_dict("records"),

@@ -11,7 +11,7 @@ import pyogrio
 import shapely
 
 from snpop_core.export.report import Report
-from snpop_core.present.maps.areas import shapes_in
+from snpop_core.geo.outlines import shapes_in
 
 MOST_GEOJSON_FLOWS = 60_000
 

@@ -10,7 +10,7 @@ from PIL import Image, ImageDraw
 
 from snpop_core.export.icons import font, png, symbol_picture
 from snpop_core.export.report import ILLUSTRATIVE, Report
-from snpop_core.geo.basemap import base_map_json
+from snpop_core.geo.basemap import base_map_json, ring_points
 from snpop_core.present.headline import headline, storm_headline
 from snpop_core.present.maps.layers import Group, MapView
 from snpop_core.present.maps.plan import plan_map
@@ -19,12 +19,18 @@ from snpop_core.present.maps.style import INK
 
 _SCALE = 3  # it is drawn this much larger than on screen and then halved, which smooths the lines
 _WIDTH, _HEIGHT, _MARGIN = 1100 * _SCALE, 640 * _SCALE, 50 * _SCALE
+_FINE_DEGREES = 4  # a narrower map gets the fine shoreline
 _WATER, _MUTED = "#d3e3ee", "#566a7c"
 
 
 def _mercator(points: Any) -> np.ndarray:
     lon, lat = np.radians(np.reshape(points, (-1, 2))).T
     return np.column_stack([lon, -np.arcsinh(np.tan(np.clip(lat, -1.48, 1.48)))])
+
+
+def _keyholed(rings: list[list[Any]]) -> list[Any]:
+    """One ring that goes round each hole and back, so that a fill leaves the holes out."""
+    return [point for ring in rings for point in (*ring, rings[0][0])]
 
 
 class _Canvas:
@@ -78,7 +84,11 @@ class _Canvas:
         colour = tuple(getattr(group.layers[0], "get_color", ()))
         for row in group.rows:
             if "polygon" in row:
-                self.outline(row["polygon"][0], tuple(row["colour"]), "#b87c0073")
+                self.outline(
+                    _keyholed(row["polygon"]),
+                    tuple(row["colour"]),
+                    (0, 0, 0, 0) if group.id == "zones" else "#b87c0073",
+                )
             elif "path" in row:
                 self.draw.line(self.pixels(row["path"]).ravel().tolist(), colour, 2 * _SCALE)
             elif "from" in row:
@@ -87,6 +97,14 @@ class _Canvas:
                 (x, y), reach = self.centre(row), row["size"] * _SCALE / 2
                 self.stamp(row["symbol"], (x, y), row["size"])
                 self.taken += [(x - reach, y - reach, x + reach, y + reach)] * bool(row.get("rank"))
+
+
+def _fine_shore(canvas: _Canvas, shore: dict[str, Any]) -> None:
+    for lon, lat in shore["cells"]:
+        canvas.outline([(lon, lat), (lon + 1, lat), (lon + 1, lat + 1), (lon, lat + 1)], _WATER, _WATER)
+    for name, colour in (("land", "#fbfaf6"), ("lakes", _WATER)):
+        for shell, *_ in shore[name]:
+            canvas.outline(ring_points(shell, shore["units"]), colour, colour)
 
 
 def _map(view: MapView) -> Image.Image:
@@ -99,7 +117,9 @@ def _map(view: MapView) -> Image.Image:
         (base["lakes"], _WATER, "#b9cad6"),
     ):
         for shell, *_ in polygons:
-            canvas.outline(np.cumsum(np.reshape(shell, (-1, 2)), axis=0) / base["units"], fill, stroke)
+            canvas.outline(ring_points(shell, base["units"]), fill, stroke)
+    if view.bounds[2] - view.bounds[0] < _FINE_DEGREES:
+        _fine_shore(canvas, base["shore"])
     for group in reversed(view.groups):
         canvas.group(group)
     named = sorted(

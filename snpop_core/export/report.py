@@ -9,6 +9,7 @@ from snpop_core.analysis import service_by_origin
 from snpop_core.present.headline import caveats, headline
 from snpop_core.present.maps.plan import shelter_roles
 from snpop_core.present.maps.style import BASE_CREDIT
+from snpop_core.present.safety import plan_cautions
 from snpop_core.solve import Plan, Solution, evaluate
 from snpop_core.study import Study
 from snpop_core.study.schema import SETTINGS
@@ -70,6 +71,7 @@ class Report:
             ("Caution", ILLUSTRATIVE * self.study.illustrative),
             ("Plan", headline(self.solution)),
             ("Proof", self.proof),
+            ("Worth checking", " ".join(plan_cautions(self.solution))),
             *self.assumptions,
             ("Notes", self.study.settings.notes),
             ("Bundled or left out", " ".join(omissions)),

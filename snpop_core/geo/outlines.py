@@ -1,7 +1,11 @@
 """An area's outline, short enough for a cell."""
 
+from typing import Any
+
 import numpy as np
+import pandas as pd
 import shapely
+from numpy.typing import ArrayLike
 
 from snpop_core.files.xlsx import LONGEST_TEXT
 
@@ -20,3 +24,16 @@ def outline_text(shape: shapely.Geometry) -> str:
     ):
         tolerance *= 2
     return "" if shape.is_empty or "EMPTY" in text else text
+
+
+def shapes_in(table: pd.DataFrame, column: str) -> Any:
+    """The geometry of each row, from WKT in a column of its own; None where there is none."""
+    texts = table[column] if column in table else pd.Series("", table.index, dtype=str)
+    texts = texts.where(texts.str.match(r"(MULTI)?(POLYGON|LINESTRING)\b", case=False), "")
+    shapes = shapely.from_wkt(texts.to_numpy(object), on_invalid="ignore")
+    return only(shapes, (np.abs(shapely.bounds(shapes)) <= 360).all(axis=1))
+
+
+def only(shapes: np.ndarray, kept: ArrayLike) -> np.ndarray:
+    """The shapes, with None for those not kept."""
+    return np.where(kept, shapes, np.array(None))

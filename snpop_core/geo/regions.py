@@ -11,7 +11,7 @@ import shapely
 
 from snpop_core.files.problems import quoted, refusal, suggestion
 from snpop_core.files.sheet import keyword
-from snpop_core.geo.basemap import base_map_json
+from snpop_core.geo.basemap import coarse_json, polygon
 from snpop_core.geo.outlines import outline_text
 from snpop_core.paths import GEO
 
@@ -27,23 +27,17 @@ def counties() -> pd.DataFrame:
 
 
 @cache
-def _outlines() -> shapely.STRtree:
-    base = json.loads(base_map_json())
-
-    def polygon(rings: list[list[int]]) -> shapely.Polygon:
-        shell, *holes = (np.cumsum(np.reshape(ring, (-1, 2)), axis=0) / base["units"] for ring in rings)
-        return shapely.Polygon(shell, holes)
-
-    return shapely.STRtree(
-        [shapely.MultiPolygon([polygon(rings) for rings in base["counties"][id]]) for id in counties()["id"]]
-    )
+def county_outlines() -> shapely.STRtree:
+    base = json.loads(coarse_json())
+    shapes = ([polygon(rings, base["units"]) for rings in base["counties"][id]] for id in counties()["id"])
+    return shapely.STRtree([shapely.MultiPolygon(parts) for parts in shapes])
 
 
 def county_ids(lat: pd.Series, lon: pd.Series) -> pd.Series:
     """The county of each point, or nothing."""
     known = (lat.abs() <= 90) & (lon.abs() <= 180)
     points = shapely.points(lon[known].to_numpy(float), lat[known].to_numpy(float))
-    point, county = _outlines().query_nearest(points, max_distance=_SHORE_DEGREES, all_matches=False)
+    point, county = county_outlines().query_nearest(points, max_distance=_SHORE_DEGREES, all_matches=False)
     return pd.Series(counties()["id"].to_numpy()[county], lat.index[known][point], dtype=str).reindex(
         lat.index, fill_value=""
     )
@@ -68,7 +62,14 @@ def counties_in(names: Iterable[str]) -> pd.DataFrame:
 def county_origins(names: Iterable[str]) -> pd.DataFrame:
     """An origins table, with each county's 2019 population and its outline."""
     chosen = counties_in(names)
-    outlines = [outline_text(shape) for shape in _outlines().geometries[chosen.index]]
+    outlines = [outline_text(shape) for shape in county_outlines().geometries[chosen.index]]
     return chosen.assign(name=chosen["label"], geometry=outlines)[
         ["id", "name", "lat", "lon", "population", "geometry"]
     ]
+
+
+def touches(shapes: np.ndarray, chosen: pd.DataFrame) -> np.ndarray:
+    """Whether each shape reaches one of these counties."""
+    region = shapely.union_all(shapely.buffer(county_outlines().geometries[chosen.index], 0.01))
+    shapely.prepare(region)
+    return shapely.intersects(region, shapes)

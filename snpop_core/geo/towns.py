@@ -7,7 +7,7 @@ import pandas as pd
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.paths import GEO
 
-_NEAR_MILES = 60
+NEAR_MILES = 60
 
 
 @cache
@@ -19,4 +19,4 @@ def towns() -> pd.DataFrame:
 def nearest_town(lat: float, lon: float) -> str:
     """Its name, or nothing where no town is near."""
     miles = great_circle_miles(lat, lon, towns()["lat"], towns()["lon"])
-    return str(towns()["name"].iloc[miles.argmin()]) if miles.min() <= _NEAR_MILES else ""
+    return str(towns()["name"].iloc[miles.argmin()]) if miles.min() <= NEAR_MILES else ""

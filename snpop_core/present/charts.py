@@ -183,3 +183,27 @@ def budget_chart(solutions: Sequence[Solution], selected: int | None = None, *, 
         xaxis={"title": "Budget", "tickformat": "$~s"},
         yaxis={"title": "Cost per storm", "tickformat": "$.4~s"},
     )
+
+
+def turnout_chart(counts: pd.DataFrame, *, height: int = 400) -> go.Figure:
+    """Modelled turnout, from low to high, against the people counted. Both axes are logarithmic."""
+    values = counts[["people", "low", "likeliest", "high"]].clip(lower=1)
+    ends = [values.min(axis=None) / 1.5, values.max(axis=None) * 1.5]
+    names = [plain(f"{storm}, {area}") for storm, area in counts[["storm", "area"]].to_numpy()]
+    labelled = values["people"].rank(ascending=False) <= 3
+    bars = {"array": values["high"] - values["likeliest"], "arrayminus": values["likeliest"] - values["low"]}
+    dots = go.Scatter(
+        x=values["people"].tolist(),
+        y=values["likeliest"].tolist(),
+        error_y={name: side.tolist() for name, side in bars.items()} | {"color": _QUIET, "width": 0},
+        mode="markers+text",
+        marker={"size": 9, "color": _SERIES[0]},
+        text=[f" {name}" if shown else "" for name, shown in zip(names, labelled, strict=True)],
+        textposition="middle right",
+        hovertext=names,
+        hovertemplate="%{hovertext}<br>%{x:,.0f} counted, %{y:,.0f} modelled<extra></extra>",
+    )
+    line = go.Scatter(x=ends, y=ends, mode="lines", line={"color": _SERIES[1], "width": 1.5}, hoverinfo="skip")
+    scale = {"type": "log", "tickformat": ",.0f", "dtick": 1}
+    across, up = scale | {"title": "People counted in shelters"}, scale | {"title": "People modelled"}
+    return _figure([line, dots], height, xaxis=across, yaxis=up, showlegend=False)

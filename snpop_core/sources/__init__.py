@@ -1,17 +1,21 @@
 """Outside files, places and storm tracks, turned into study tables."""
 
 from snpop_core.geo.regions import county_origins
-from snpop_core.hazard.wind import WindRule, wind_classes
+from snpop_core.geo.zips import zip_origins
+from snpop_core.hazard.turnout.wind_rule import WindRule, wind_classes
 from snpop_core.sources.importing.imported import Imported
 from snpop_core.sources.importing.joining import join
 from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.tables import import_table
+from snpop_core.sources.importing.zones import with_zone_categories
 from snpop_core.sources.readers.formats import read_source
 from snpop_core.sources.readers.tracks import read_tracks
-from snpop_core.sources.scenarios.history import add_drawn_storm, history_storms
+from snpop_core.sources.scenarios.calibration import calibrate
+from snpop_core.sources.scenarios.history import add_drawn_storm, design_storms, history_storms
 from snpop_core.sources.scenarios.landfalls import landfall_storms, paper_effects
 from snpop_core.sources.scenarios.reduction import reduce_storms
-from snpop_core.sources.sites.proposals import pool_temporary, propose_towns, propose_upgrades
+from snpop_core.sources.sites.pooling import pool_temporary
+from snpop_core.sources.sites.proposals import propose_towns, propose_upgrades
 from snpop_core.sources.starting import new_study, with_supplies
 
 __all__ = [
@@ -19,7 +23,9 @@ __all__ = [
     "Imported",
     "WindRule",
     "add_drawn_storm",
+    "calibrate",
     "county_origins",
+    "design_storms",
     "history_storms",
     "import_table",
     "join",
@@ -34,4 +40,6 @@ __all__ = [
     "reduce_storms",
     "wind_classes",
     "with_supplies",
+    "with_zone_categories",
+    "zip_origins",
 ]

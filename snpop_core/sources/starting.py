@@ -47,3 +47,7 @@ def noted(study: Study, topic: str, sentence: str) -> Study:
     """Record an assumption or a credit in the notes, in place of an earlier line on the same topic."""
     lines = [line for line in study.settings.notes.splitlines() if not line.startswith(f"{topic}: ")]
     return study.with_settings(notes="\n".join([*lines, f"{topic}: {sentence}"]))
+
+
+def note_on(study: Study, topic: str) -> str:
+    return next((line for line in study.settings.notes.splitlines() if line.startswith(f"{topic}: ")), "")

@@ -1,6 +1,7 @@
 """Checks across rows and across tables. Frames are indexed by row number; a table that could not be read is absent."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
+from itertools import islice
 from typing import Any
 
 import pandas as pd
@@ -116,8 +117,8 @@ def _scenario_rules(scenarios: pd.DataFrame) -> Iterator[Problem]:
         )
 
 
-def errors_in(tables: Tables, changed: Collection[str]) -> Iterator[Problem]:
-    """The errors that the `changed` tables can be part of."""
+def errors_in(tables: Tables, changed: Collection[str], *, storms_to_come: bool = False) -> Iterator[Problem]:
+    """The errors that the `changed` tables can be part of. With `storms_to_come`, a rule will yet add to the storms."""
 
     def due(*names: str) -> bool:
         return all(name in tables for name in names) and any(name in changed for name in names)
@@ -136,8 +137,15 @@ def errors_in(tables: Tables, changed: Collection[str]) -> Iterator[Problem]:
         yield from _stock_rules(tables)
     if due("origins") and tables["origins"].empty:
         yield Problem("There are no origins.", "origins.csv", mend="Add at least one.")
-    if due("scenarios"):
+    if due("scenarios") and not storms_to_come:
         yield from _scenario_rules(tables["scenarios"])
+
+
+def errors_after_following(tables: Tables) -> Iterator[Problem]:
+    yield from _scenario_rules(tables["scenarios"])
+    yield from model_size(tables)
+    if tables["shelters"]["id"].isin(tables["depots"]["id"]).any():
+        yield from islice(_references(TABLES["outages"], TABLES["outages"].field("site"), tables), 1)
 
 
 def warnings_in(tables: Tables) -> Iterator[Problem]:

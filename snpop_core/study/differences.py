@@ -47,6 +47,8 @@ def differences(before: Study, after: Study) -> pd.DataFrame:
         for name, field in SETTINGS.items()
         if (was := getattr(before.settings, name)) != (now := getattr(after.settings, name))
     ]
+    if getattr(before.hazard, "fingerprint", "") != getattr(after.hazard, "fingerprint", ""):
+        lines.append(["Storms", "", "Tracks, zones or rule", "changed", "", ""])
     for name, table in TABLES.items():
         if not before.table(name).equals(after.table(name)):
             lines += _table_changes(table, before.table(name), after.table(name))

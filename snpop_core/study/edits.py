@@ -10,6 +10,8 @@ from snpop_core.study.checks import Tables
 from snpop_core.study.schema import TABLES, Field
 
 Key = str | tuple[str, ...]
+# Columns that a table has only once a value is given.
+ON_DEMAND = {"origins": ("zone", "area", "shelter_share"), "shelters": ("zone", "safe", "address"), "depots": ("safe",)}
 
 
 def _referring(table: str) -> Iterator[tuple[str, Field]]:
@@ -25,7 +27,7 @@ def rows_of(tables: Tables, table: str, keys: Sequence[Key]) -> np.ndarray:
 
 
 def _check_columns(frame: pd.DataFrame, table: str, values: Mapping[str, object]) -> None:
-    for column in values.keys() - set(frame.columns):
+    for column in values.keys() - {*frame.columns, *ON_DEMAND.get(table, ())}:
         raise refusal(
             f"There is no column {quoted(column)}.", suggestion(column, frame.columns).strip(), TABLES[table].file
         )
@@ -34,7 +36,8 @@ def _check_columns(frame: pd.DataFrame, table: str, values: Mapping[str, object]
 def with_values(tables: Tables, table: str, key: Key, values: Mapping[str, object]) -> dict[str, pd.DataFrame]:
     _check_columns(tables[table], table, values)
     (row,) = rows_of(tables, table, [key])
-    frame = tables[table].astype(dict.fromkeys(values, object))
+    frame = tables[table].assign(**{column: "" for column in values if column not in tables[table]})
+    frame = frame.astype(dict.fromkeys(values, object))
     for column, value in values.items():
         frame.at[row, column] = value
     changed = {table: frame}

@@ -1,10 +1,13 @@
 """Broad edits: one factor over many rows."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
 from snpop_core.geo.distance import great_circle_miles
+from snpop_core.study.storms.following import RULED
+from snpop_core.study.storms.pins import pinned
 from snpop_core.study.study import Study
 
 
@@ -17,7 +20,12 @@ def scale_building_costs(study: Study, factor: float) -> Study:
 
 def scale_evacuees(study: Study, factor: float) -> Study:
     """Every origin's evacuees in every storm."""
-    return study.with_table("demand", study.demand.assign(evacuees=study.demand["evacuees"] * factor))
+    demand, hazard = study.demand, study.hazard
+    if hazard is None:
+        return study.with_table("demand", demand.assign(evacuees=demand["evacuees"] * factor))
+    by_rule = demand["scenario"].isin(hazard.scenario_ids) & ~pinned(demand, RULED["demand"])["evacuees"]
+    demand["evacuees"] = demand["evacuees"].where(by_rule, demand["evacuees"] * factor)
+    return study.with_hazard(replace(hazard, scale=hazard.scale * factor), demand=demand)
 
 
 def scale_likelihood(study: Study, scenarios: Collection[str], factor: float) -> Study:

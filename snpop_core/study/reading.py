@@ -2,32 +2,72 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from snpop_core.files.problems import Problem, StudyError
-from snpop_core.study.checks import Tables, errors_in
+from snpop_core.hazard.recipe import Hazard
+from snpop_core.study.checks import Tables, errors_after_following, errors_in
 from snpop_core.study.columns import typed_table
 from snpop_core.study.schema import TABLES
 from snpop_core.study.settings import Settings, settings_of
 from snpop_core.study.storage.contents import Unchecked
+from snpop_core.study.storage.recipe import read_recipe
+from snpop_core.study.storms.following import Before, follow, inputs_digest, without_stale_rows
 
 Noted = Mapping[str, tuple[Problem, ...]]  # warnings from reading, by table; "" for the whole study
 
 
-def checked(found: Unchecked, kept: Tables | None = None, noted: Noted | None = None) -> tuple[Settings, Tables, Noted]:
-    """Read the settings and each sheet, and check them with the `kept` tables that they do not replace."""
+class Parts(NamedTuple):
+    """The fields of a study."""
+
+    settings: Settings
+    tables: Tables
+    noted: Noted
+    hazard: Hazard | None = None
+
+
+def checked(found: Unchecked, old: Parts | None = None, hazard: Hazard | None = None) -> Parts:
+    """Read the settings and each sheet, check them with the `old` tables that they do not replace, and follow them.
+
+    An edit gives the `hazard` that the study has after it; saved contents bring their own.
+    """
     errors: list[Problem] = []
-    general, noted = list(found.warnings), dict(noted or {})
+    general, noted = list(found.warnings), dict(old.noted if old else {})
+    settings = _settings(found, errors, general)
+    by_row = {name: frame.set_axis(range(2, len(frame) + 2)) for name, frame in (old.tables if old else {}).items()}
+    tables = by_row | _tables(found, errors, noted)
+
+    before = None
+    if not errors:
+        hazard, before = _what_to_follow(found, old, hazard, settings, tables)
+    if before:
+        tables = dict(without_stale_rows(tables, before))
+    errors += errors_in(tables, found.sheets, storms_to_come=before is not None)
+    tables = {name: frame.reset_index(drop=True) for name, frame in tables.items()}
+    if hazard and before and not errors:
+        settings, followed, hazard = follow(settings, tables, hazard, before, general)
+        tables = dict(followed)
+        errors += errors_after_following(tables)
+    if errors:
+        problems = [*errors, *general, *(note for name in found.sheets for note in noted.get(name, ()))]
+        raise StudyError(replace(problem, file=found.places.get(problem.file, problem.file)) for problem in problems)
+    noted[""] = tuple(dict.fromkeys([*noted.get("", ()), *general]))
+    return Parts(settings, tables, noted, hazard)
+
+
+def _settings(found: Unchecked, errors: list[Problem], warnings: list[Problem]) -> Settings:
     values: Mapping[str, Any] = {"evacuee_per_mile": 0}
     try:
-        values = found.settings(errors, general)
+        values = found.settings(errors, warnings)
     except StudyError as error:
         errors += error.problems
-    settings = settings_of(values, errors)
+    return settings_of(values, errors)
 
-    read: dict[str, pd.DataFrame] = {}
+
+def _tables(found: Unchecked, errors: list[Problem], noted: dict[str, tuple[Problem, ...]]) -> dict[str, pd.DataFrame]:
+    tables = {}
     for name, sheet_of in found.sheets.items():
         try:
             sheet = sheet_of()
@@ -35,13 +75,23 @@ def checked(found: Unchecked, kept: Tables | None = None, noted: Noted | None = 
             errors += error.problems
             continue
         notes = list(sheet.warnings)
-        read[name] = typed_table(TABLES[name], sheet, errors, notes)
+        tables[name] = typed_table(TABLES[name], sheet, errors, notes)
         noted[name] = tuple(notes)
+    return tables
 
-    by_row = {name: frame.set_axis(range(2, len(frame) + 2)) for name, frame in (kept or {}).items()}
-    errors += errors_in(by_row | read, found.sheets)
-    if errors:
-        problems = [*errors, *general, *(note for name in found.sheets for note in noted.get(name, ()))]
-        raise StudyError(replace(problem, file=found.places.get(problem.file, problem.file)) for problem in problems)
-    noted[""] = (*noted.get("", ()), *general)
-    return settings, {**(kept or {}), **{name: frame.reset_index(drop=True) for name, frame in read.items()}}, noted
+
+def _what_to_follow(
+    found: Unchecked, old: Parts | None, hazard: Hazard | None, settings: Settings, tables: Tables
+) -> tuple[Hazard | None, Before | None]:
+    """The recipe, and the study as it was; that is None where nothing that the storms depend on has changed."""
+    if old and hazard:
+        same = old.hazard is not None and inputs_digest(old.tables, old.hazard) == inputs_digest(tables, hazard)
+        return hazard, None if same else Before(old.tables, old.settings.disasters_per_year, old.hazard)
+    saved = read_recipe(found.recipe)
+    if saved is None:
+        return None, None
+    same = (saved.inputs, saved.disasters_per_year) == (
+        inputs_digest(tables, saved.hazard),
+        settings.disasters_per_year,
+    )
+    return saved.hazard, None if same else saved.before(tables)

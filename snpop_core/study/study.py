@@ -1,8 +1,8 @@
 """A study: frozen, always valid, and edited by making a new one."""
 
 import hashlib
-from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -14,14 +14,17 @@ from snpop_core.files.archives import is_workbook, zipped
 from snpop_core.files.disk import read_file, write_whole
 from snpop_core.files.problems import Problem, StudyError, quoted, refusal, suggestion
 from snpop_core.files.sheet import Sheet
+from snpop_core.hazard.recipe import Hazard
 from snpop_core.study import edits
 from snpop_core.study.checks import warnings_in
-from snpop_core.study.reading import checked
+from snpop_core.study.reading import Parts, checked
 from snpop_core.study.schema import TABLES
 from snpop_core.study.settings import FILE as SETTINGS_FILE
 from snpop_core.study.settings import Settings, settings_of
 from snpop_core.study.storage import folder, workbook
 from snpop_core.study.storage.contents import Unchecked
+from snpop_core.study.storms.following import ruled_columns
+from snpop_core.study.storms.pins import pin_row
 
 Rows: TypeAlias = pd.DataFrame | Iterable[Mapping[str, Any]]
 
@@ -51,6 +54,7 @@ class Study:
     settings: Settings
     _tables: Mapping[str, pd.DataFrame] = field(repr=False)
     _noted: Mapping[str, tuple[Problem, ...]] = field(repr=False)  # warnings from reading, by table
+    hazard: Hazard | None = field(default=None, repr=False)  # how its storms are made; None where they are plain tables
 
     origins = _table("origins")
     shelters = _table("shelters")
@@ -95,6 +99,8 @@ class Study:
                     digest.update(np.nan_to_num(column.to_numpy(), nan=np.inf).tobytes())
                 else:
                     digest.update("\0".join(column.tolist()).encode(errors="surrogatepass"))
+        if self.hazard:
+            digest.update(self.hazard.fingerprint.encode())
         return digest.hexdigest()
 
     def __eq__(self, other: object) -> bool:
@@ -135,22 +141,44 @@ class Study:
         settings = settings_of(asdict(self.settings) | values, errors)
         if errors:
             raise StudyError(errors)
-        return Study(settings, self._tables, self._noted)
+        hazard = self.hazard
+        if hazard and hazard.history and "disasters_per_year" in values:
+            hazard = replace(hazard, own_frequency=values["disasters_per_year"] not in (None, ""))
+            if not hazard.own_frequency:  # cleared: the tracks decide again
+                return Study(settings, self._tables, self._noted, replace(hazard, own_frequency=True)).with_hazard(
+                    hazard
+                )
+        return Study(settings, self._tables, self._noted, hazard)
 
     def with_tables(self, **tables: Rows) -> "Study":
-        """Replace several tables at once. Nothing carries through to the others."""
+        """Replace several tables at once. Nothing carries through to the others, but storms made by a rule follow."""
+        return self.with_hazard(self.hazard, **tables)
+
+    def with_hazard(self, hazard: Hazard | None, **tables: Rows) -> "Study":
+        """With another recipe for its storms. None leaves them as they are, as plain tables that follow nothing."""
         sheets = {name: partial(_sheet, name, rows) for name, rows in tables.items()}
-        return Study(*checked(Unchecked(lambda *_: asdict(self.settings), sheets), self._tables, self._noted))
+        old = Parts(self.settings, self._tables, self._noted, self.hazard)
+        return Study(*checked(Unchecked(lambda *_: asdict(self.settings), sheets), old, hazard))
 
     def with_table(self, name: str, rows: Rows) -> "Study":
         return self.with_tables(**{name: rows})
 
     def with_values(self, table: str, key: edits.Key, /, **values: Any) -> "Study":
         """Change one row, found by its id or its pair of ids. A new id carries through every table."""
-        return self.with_tables(**edits.with_values(self._tables, _known(table), key, values))
+        changed = edits.with_values(self._tables, _known(table), key, values)
+        return self._typed(changed, table, edits.rows_of(self._tables, table, [key])[0], values)
 
     def with_row(self, table: str, /, **values: Any) -> "Study":
-        return self.with_tables(**edits.with_row(self._tables, _known(table), values))
+        changed = edits.with_row(self._tables, _known(table), values)
+        filled = [column for column, value in values.items() if value not in (None, "")]
+        return self._typed(changed, table, len(changed[table]) - 1, filled)
+
+    def _typed(self, changed: dict[str, pd.DataFrame], table: str, row: int, columns: Collection[str]) -> "Study":
+        """An edit in which the user gave these cells, so that no rule overwrites them."""
+        ruled = ruled_columns(self.hazard, table, changed[table].iloc[row])
+        if set(ruled) & set(columns):
+            changed[table] = pin_row(changed[table], row, ruled, columns)
+        return self.with_tables(**changed)
 
     def without(self, table: str, *keys: edits.Key) -> "Study":
         """Delete rows, and whatever refers to them."""

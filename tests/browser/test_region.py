@@ -21,13 +21,11 @@ def upload(dashboard, label, file):
     dashboard.page.get_by_test_id("stFileUploader").filter(has_text=label).locator("input").set_input_files(file)
 
 
-def test_florida_from_nothing(dashboard, shared):
+def test_a_county_from_nothing(dashboard, shared):
     page, data = dashboard.page, shared / "data"
     dashboard.open("Your region")
-    page.get_by_text("A click picks a whole state").click()
-    dashboard.settle()
-    dashboard.click_map((28.2, -81.6))
-    expect(page.get_by_text("67 counties")).to_be_visible()
+    dashboard.click_map((27.2, -82.3))
+    expect(page.get_by_text("24 ZIP areas")).to_be_visible()
     press(dashboard, "Start a new study", "still needs shelters")
 
     upload(dashboard, "Your file", data / FLORIDA["shelters.csv"])
@@ -35,9 +33,11 @@ def test_florida_from_nothing(dashboard, shared):
     assert len(dashboard.map_rows("preview")) == 1896
     page.get_by_text("Filter and merge").click()
     page.wait_for_timeout(700)  # it slides open
-    dashboard.choose("Merge buildings by", "COUNTY")
+    dashboard.choose("Keep rows in", "Sarasota, FL")
     page.keyboard.press("Escape")
-    expect(page.get_by_text("64 imported")).to_be_visible()
+    expect(page.get_by_text("Say how these shelters are built")).to_be_visible()
+    page.get_by_text("Ordinary buildings").click()
+    expect(page.get_by_text("Category 3 winds leave 65%")).to_be_visible()
     press(dashboard, "Add to the study", "still needs candidates")
 
     step(dashboard, "Candidates")
@@ -46,16 +46,15 @@ def test_florida_from_nothing(dashboard, shared):
     upload(dashboard, "HURDAT2", data / FLORIDA["hurdat2.txt"])
     expect(page.get_by_text("1,991 tracks")).to_be_visible()
     press(dashboard, "Build the storms", "is complete")
+    expect(page.locator(".sn-banner")).to_contain_text("No surge model")
 
     dashboard.open("Scenarios")
-    for storm in ("Andrew 1992", "Irma 2017", "Ian 2022"):
-        dashboard.choose("Storm", storm)
-        expect(dashboard.headline).to_contain_text(storm)
-        dashboard.settle()
-        dashboard.map_rows("track", until=lambda rows, storm=storm: [row["title"] for row in rows[:1]] == [storm])
-        assert dashboard.map_rows("evacuees")
-    dashboard.open("Plan")
-    assert dashboard.map_rows("origins-areas")
+    dashboard.choose("Storm", "Ian 2022")
+    expect(dashboard.headline).to_contain_text("Ian 2022:")
+    dashboard.map_rows("track", until=lambda rows: [row["title"] for row in rows[:1]] == ["Ian 2022"])
+    page.get_by_role("radio", name="High").click()
+    expect(dashboard.headline).to_contain_text("Ian 2022, high turnout:")
+    assert dashboard.map_rows("evacuees")
 
 
 def test_a_drawn_storm_tests_the_plan(dashboard):

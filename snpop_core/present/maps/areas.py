@@ -9,16 +9,9 @@ import pydeck
 import shapely
 from pydeck.types import String
 
+from snpop_core.geo.outlines import shapes_in
 from snpop_core.present.maps.layers import Group, Row
 from snpop_core.present.maps.style import INK, ORANGE, Symbol, rgba
-
-
-def shapes_in(table: pd.DataFrame, column: str) -> Any:
-    """The geometry of each row, from WKT in a column of its own; None where there is none."""
-    texts = table[column] if column in table else pd.Series("", table.index, dtype=str)
-    texts = texts.where(texts.str.match(r"(MULTI)?(POLYGON|LINESTRING)\b", case=False), "")
-    shapes = shapely.from_wkt(texts.to_numpy(object), on_invalid="ignore")
-    return np.where((np.abs(shapely.bounds(shapes)) <= 360).all(axis=1), shapes, None)
 
 
 def areas(id: str, label: str, origins: pd.DataFrame, values: Any, lines: Sequence[Sequence[str]]) -> Group:

@@ -6,11 +6,15 @@ from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
+import shapely
 
+from snpop_core.hazard.surge.zones import Zones
 from snpop_core.present.maps import areas, layers
 from snpop_core.present.maps.layers import Group, MapView, marker
 from snpop_core.present.maps.plan import Site, origin_groups, plan_map, site_groups, study_map
 from snpop_core.present.maps.style import SYMBOLS
+from snpop_core.present.maps.zones import zone_group
+from snpop_core.present.storms import one_of_each
 from snpop_core.solve import Plan
 from snpop_core.study import Study
 from snpop_core.study.levers import landfall_names
@@ -73,10 +77,15 @@ def places_map(table: str, rows: pd.DataFrame, *, fit: str) -> MapView:
     return MapView(groups, layers.bounds_of([rows]), fit, notes=[f"One row in {step} is drawn."] * (step > 1))
 
 
+def zones_map(zones: Zones, *, fit: str) -> MapView:
+    """Zones that are not yet in a study."""
+    west, south, east, north = shapely.total_bounds(zones.shapes.geometries).tolist()
+    return MapView([zone_group(zones, (west, south, east, north))], (west, south, east, north), fit)
+
+
 def tracks_map(study: Study) -> MapView:
-    return study_map(
-        study, [areas.storm_tracks(study.scenarios, width=1.2, opacity=0.4), *origin_groups(study.origins)]
-    )
+    storms = study.scenarios[study.scenarios["id"].isin(one_of_each(study))]
+    return study_map(study, [areas.storm_tracks(storms, width=1.2, opacity=0.4), *origin_groups(study.origins)])
 
 
 def drawing_map(study: Study, plan: Plan, points: Sequence[tuple[float, float]], result: MapView | None) -> MapView:
@@ -90,4 +99,4 @@ def drawing_map(study: Study, plan: Plan, points: Sequence[tuple[float, float]],
         if result
         else [areas.tracks([("", [point[::-1] for point in points])]), *plan_map(study, plan).groups]
     )
-    return study_map(study, [drawn, *under])
+    return study_map(study, [drawn, *(group for group in under if group.id != "zones")])

@@ -8,8 +8,10 @@ import pandas as pd
 from snpop_core.present.maps import areas, layers
 from snpop_core.present.maps.layers import Group, MapView, Row, marker
 from snpop_core.present.maps.style import SYMBOLS
+from snpop_core.present.maps.zones import zone_groups
 from snpop_core.solve import Plan
 from snpop_core.study import Study
+from snpop_core.study.storms.cautions import UNSAFE, cautions
 from snpop_core.words import counted, money, people
 
 Site = tuple[str, str]
@@ -108,19 +110,34 @@ def origin_groups(origins: pd.DataFrame) -> list[Group]:
     return shaded(group, origins, origins["population"], rows)
 
 
+def _unsafe_markers(study: Study, sites: list[Row]) -> list[Row]:
+    """A ring about each site that surge closes, whose own marker then says why."""
+    if not (study.hazard and study.hazard.knows_surge):
+        return []
+    found = cautions(study)
+    why = {(row.table, row.id): row.caution for row in found[found["kind"].isin(UNSAFE)].itertuples()}
+    unsafe = [row for row in sites if (row["table"], row["id"]) in why]
+    for row in unsafe:
+        row["lines"] = [*row["lines"], why[row["table"], row["id"]]]
+    ring = {"symbol": SYMBOLS["unsafe"].key(), "rank": None, "height": 0}
+    return [row | ring | {"size": row["size"] + 9} for row in unsafe]
+
+
 def site_groups(study: Study, plan: Plan | None) -> list[Group]:
     """Shelters and depots."""
     rows = {"new": [], "depots": depot_markers(study)} | _shelter_markers(shelter_roles(study, plan))
     layers.fan_out(row for group in rows.values() for row in group)
+    unsafe = _unsafe_markers(study, [row for group in rows.values() for row in group])
     symbols = SYMBOLS | {"new": replace(SYMBOLS["new"], label="New shelter, by size")}
     if plan is None:
         symbols["candidate"] = replace(SYMBOLS["candidate"], label="Candidate")
-    return [layers.markers(role, symbols[role], group) for role, group in rows.items()]
+    return [layers.markers(role, symbols[role], group) for role, group in (rows | {"unsafe": unsafe}).items()]
 
 
 def study_map(study: Study, groups: list[Group], selected: Site | None = None, notes: tuple[str, ...] = ()) -> MapView:
-    """These groups, fitted to the whole study."""
-    return MapView(groups, layers.bounds_of([study.origins, study.shelters, study.depots]), "study", selected, notes)
+    """These groups over the zones, fitted to the whole study."""
+    bounds = layers.bounds_of([study.origins, study.shelters, study.depots])
+    return MapView([*groups, *zone_groups(study)], bounds, "study", selected, notes)
 
 
 def plan_map(study: Study, plan: Plan | None, *, selected: Site | None = None) -> MapView:

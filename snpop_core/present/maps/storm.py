@@ -16,6 +16,8 @@ from snpop_core.present.maps.plan import (
     shelter_roles,
 )
 from snpop_core.present.maps.style import SYMBOLS
+from snpop_core.present.maps.zones import zone_groups
+from snpop_core.present.storms import families
 from snpop_core.solve import Solution
 from snpop_core.words import people, percent
 
@@ -104,8 +106,12 @@ def scenario_map(
             "supplies", SYMBOLS["supplies"], shipping, opacity=0.3 if resource is None and selected is None else 0.6
         ),
     ]
-    groups += [areas.storm_tracks(study.scenarios.query("id == @scenario")), *outlines]
+    groups += [areas.storm_tracks(study.scenarios.query("id == @scenario")), *outlines, *zone_groups(study)]
     depots = study.depots[study.depots["id"].isin(solution.resource_flows(scenario)["depot"])]
-    bounds = layers.bounds_of([origins, used, depots, storm] if len(origins) else [study.origins, study.shelters])
+    bounds = layers.bounds_of([origins, used, depots] if len(origins) else [study.origins, study.shelters])
+    west, south, east, north = bounds
+    reach = max(east - west, north - south, 0.2) / 2  # a landfall further off would leave the flows too small to read
+    near = storm["lon"].between(west - reach, east + reach) & storm["lat"].between(south - reach, north + reach)
+    bounds = layers.bounds_of([pd.DataFrame({"lon": [west, east], "lat": [south, north]}), storm[near]])
     notes = ("A shelter's symbol fills as it does. Line width follows volume.", *moving_note, *shipping_note)
-    return MapView(groups, bounds, f"storm {scenario}", selected, notes)
+    return MapView(groups, bounds, f"storm {families(study).at[scenario, 'storm']}", selected, notes)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 WHITE, INK, QUIET = "#ffffff", "#1b2b3a", "#8794a1"
 BLUE, SKY, GREEN, ORANGE, RED, PURPLE = "#0b6aa8", "#56b4e9", "#009e73", "#e69f00", "#d55e00", "#a4508b"
-BASE_CREDIT = "US Census Bureau, Natural Earth, GeoNames (CC BY 4.0)"
+BASE_CREDIT = "US Census Bureau, Natural Earth, GSHHG, GeoNames (CC BY 4.0)"
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,7 @@ SYMBOLS = {
     "knocked": Symbol("Knocked out", "cross", INK),
     "unsheltered": Symbol("People unsheltered", "circle", "#b0002066", "#b00020"),
     "shortage": Symbol("Short of supplies", "ring", "#00000000", "#b00020"),
+    "unsafe": Symbol("On unsafe ground", "ring", "#00000000", "#b00020"),
     "added": Symbol("Added", "house", BLUE),
     "dropped": Symbol("Dropped", "cross", RED),
     "resized": Symbol("Resized", "diamond", ORANGE),

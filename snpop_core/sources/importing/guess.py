@@ -40,6 +40,7 @@ _PATTERNS = {
         "capacidade?|capacité|capacite|kapazität|plasser|places|spaces|beds|shelcap|cap",
         "(?!post|pet|pre).*capacity.*",
     ],
+    "address": ["(street|site|physical|shelter|full)?add?r(ess)?e?(line)?1?|street"],
     "floor_area": ["(floor|usable|net|shelter)area.*|.*(squarefootage|squarefeet|sqft|sqm|m2)|areal?"],
     "population": [r"etotpop|(total|tot)?pop(ulation)?(estimate)?\d*|residents|población|人口"],
     "scenario": ["(scenario|storm|event)(id)?"],
@@ -58,10 +59,12 @@ KNOWN_HEADERS = {keyword(name) for table in TABLES.values() for name in table.co
     "y",
 }
 IMPORTABLE = ("shelters", "origins", "depots", "demand", "distances")
+# Columns that a table has only where they are given. Only an address is guessed: the rest must be asked for.
+DESCRIPTIONS = {"shelters": ("address", "zone", "safe"), "origins": ("area", "zone")}
 
 
 def fields_of(table: str) -> list[str]:
-    return TABLES[table].columns + ["floor_area"] * (table == "shelters")
+    return [*TABLES[table].columns, *["floor_area"] * (table == "shelters"), *DESCRIPTIONS.get(table, ())]
 
 
 def _fits(table: str, field: str, cells: pd.Series) -> bool:
@@ -87,7 +90,7 @@ def guess_columns(source: Source, table: str) -> dict[str, str]:
     parts = [header for part in _CENSUS_PARTS for header, word in headers.items() if word == part]
     if table == "origins" and len(parts) > 1 and not {"id", "geoid"} & set(headers.values()):
         guessed["id"] = "+".join(parts)
-    for field in fields_of(table):
+    for field in (field for field in fields_of(table) if field not in ("zone", "safe", "area")):
         for pattern in [keyword(field), *_PATTERNS.get(field, ())] if field not in guessed else ():
             found = [h for h, word in headers.items() if re.fullmatch(pattern, word) and h not in guessed.values()]
             found = [header for header in found if _fits(table, field, source.cells[header])]

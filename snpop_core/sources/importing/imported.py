@@ -38,6 +38,9 @@ class Imported:
         rows = self.rows
         if len(key) == 1 and "id" not in self.columns:  # ids of our own making name none of the study's rows
             rows = rows.assign(id=list(itertools.islice(free_ids(study, ID_PREFIXES[self.table]), len(rows))))
+        if not replace:  # what the file does not say of a known row stays as it is
+            kept = old.drop(columns=[column for column in rows if column not in key], errors="ignore")
+            rows = rows.merge(kept, how="left", on=key)
         others = old[~old.set_index(key).index.isin(rows.set_index(key).index)]
         study = study.with_table(self.table, pd.concat([rows] if replace and len(key) > 1 else [others, rows]))
         return study.without(self.table, *others["id"]) if replace and len(key) == 1 else study

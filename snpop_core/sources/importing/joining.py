@@ -3,7 +3,7 @@
 import pandas as pd
 
 from snpop_core.files.problems import quoted, refusal
-from snpop_core.hazard.shares import SHARE
+from snpop_core.hazard.turnout.shares import SHARE
 from snpop_core.sources.importing.guess import codes
 from snpop_core.sources.readers.source import Source
 from snpop_core.sources.starting import noted

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from snpop_core.files.problems import refusal
 from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.readers.source import Source
 
@@ -28,6 +29,18 @@ class Ledger:
 
     def remark(self, where: pd.Series, remark: "str | pd.Series") -> None:
         self.reason = self.reason.mask(where & self.kept, (self.reason + " " + remark).str.strip())
+
+    def filter(self) -> None:
+        for header, values in self.options.where.items():
+            wanted = self.source.column(header).str.casefold().isin([value.strip().casefold() for value in values])
+            self.drop(~wanted, f"Its {header} is not wanted.", "filtered")
+
+    def require_a_row(self) -> None:
+        if not self.kept.any():
+            rows = self.rows.index
+            first = f" Row {rows[0]}: {self.reason.iloc[0]}" if len(rows) else ""
+            mend = "Check the columns and filters."
+            raise refusal(f"None of its {len(rows):,} rows can be used.{first}", mend, self.source.file)
 
     def report(self) -> pd.DataFrame:
         name = self.rows.get("name", self.rows.get("id", ""))

@@ -17,3 +17,4 @@ class ImportOptions:
     regions: Sequence[str] = ()  # keep rows in these US states or counties
     merge_by: Sequence[str] = ()  # rows that agree in these columns are buildings of one site
     unit: str | None = None  # of distances: miles, km or m
+    categories: Mapping[str, object] = field(default_factory=dict)  # of zones: the one that first empties each

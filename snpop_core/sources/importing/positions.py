@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ import shapely
 
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.geo.distance import great_circle_miles
-from snpop_core.geo.outlines import outline_text
+from snpop_core.geo.outlines import only, outline_text
 from snpop_core.geo.towns import towns
 from snpop_core.sources.readers.source import Source
 
@@ -59,6 +60,31 @@ def _transformer(crs: object, file: str):  # type: ignore[no-untyped-def]
         ) from None
 
 
+def _transformed(geometry: pd.Series, transformer: Any) -> np.ndarray:
+    shapes = geometry.to_numpy(object)
+    with np.errstate(all="ignore"):
+        if transformer:
+            shapes = shapely.transform(shapes, transformer.transform, interleaved=False)
+        return only(shapes, (np.abs(shapely.bounds(shapes)) < 1e12).all(axis=1))
+
+
+def shapes_in_degrees(source: Source, crs: str | None, notes: list[str]) -> np.ndarray:
+    """A map layer's shapes in WGS 84."""
+    transformer, projected = _transformer(crs or source.crs, source.file) if crs or source.crs else (None, False)
+    shapes = _transformed(source.geometry, transformer)
+    beyond = (np.abs(shapely.bounds(shapes)) > [180, 90, 180, 90]).any(axis=1)
+    if beyond.sum() > shapely.is_geometry(shapes).sum() / 2:
+        mend = (
+            f"Check that {crs} is its coordinate system."
+            if crs
+            else "Give the code of its coordinate system (--crs), such as EPSG:2263."
+        )
+        raise refusal("Its coordinates are not longitudes and latitudes.", mend, source.file)
+    if transformer and projected:
+        notes.append(f"Reprojected from {transformer.source_crs.name}.")
+    return only(shapes, ~beyond)
+
+
 def _miles_to_a_town(lat: float, lon: float) -> float:
     return float(great_circle_miles(lat, lon, towns()["lat"], towns()["lon"]).min()) if abs(lat) <= 90 else np.inf
 
@@ -81,12 +107,8 @@ def positions_of(source: Source, columns: Mapping[str, str], crs: str | None) ->
     x, y, outline = pd.Series(np.nan, index), pd.Series(np.nan, index), pd.Series("", index, dtype=str)
     transformer, projected = _transformer(crs or source.crs, file) if crs or source.crs else (None, False)
     if source.geometry is not None:
-        shapes = source.geometry.to_numpy(object)
-        with np.errstate(all="ignore"):
-            if transformer:
-                shapes = shapely.transform(shapes, transformer.transform, interleaved=False)
-            shapes = np.where(np.isfinite(shapely.bounds(shapes)).all(axis=1), shapes, None)
-            centres = shapely.centroid(shapes)
+        shapes = _transformed(source.geometry, transformer)
+        centres = shapely.centroid(shapes)
         x[:], y[:] = shapely.get_x(centres), shapely.get_y(centres)
         outline[:] = [outline_text(shape) for shape in shapes]
     if has_columns:

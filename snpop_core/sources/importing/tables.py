@@ -9,17 +9,22 @@ from snpop_core.files.cells import LARGEST
 from snpop_core.files.problems import quoted, refusal, suggestion
 from snpop_core.files.sheet import keyword
 from snpop_core.geo import regions
+from snpop_core.geo.names import known_names
+from snpop_core.hazard.surge.ground import ZONE
+from snpop_core.hazard.surge.zones import NO_ZONE, zone_name
 from snpop_core.sources.importing.capacity import read_capacity
-from snpop_core.sources.importing.guess import IMPORTABLE, codes, fields_of, guess_columns
+from snpop_core.sources.importing.guess import DESCRIPTIONS, IMPORTABLE, codes, fields_of, guess_columns
 from snpop_core.sources.importing.identity import drop_repeated_pairs, give_ids, merge_buildings
 from snpop_core.sources.importing.imported import ID_PREFIXES, Imported
 from snpop_core.sources.importing.ledger import Ledger
 from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.positions import positions_of
+from snpop_core.sources.importing.zones import import_zones
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
 from snpop_core.study.columns import is_small, means_a_column
 from snpop_core.study.schema import TABLES, Field
+from snpop_core.study.storms.pins import PINS
 
 _MILES_IN = {"miles": 1.0, "km": 1 / 1.609344, "m": 1 / 1609.344}
 OUTLINE = "geometry"
@@ -38,7 +43,7 @@ def _in_miles(distances: pd.Series, header: str, unit: str | None, notes: list[s
 
 def chosen_columns(source: Source, table: str, given: Mapping[str, str]) -> dict[str, str]:
     if table not in IMPORTABLE:
-        raise refusal(f"{quoted(table)} cannot be imported.", f"Use one of {', '.join(IMPORTABLE)}.")
+        raise refusal(f"{quoted(table)} cannot be imported.", f"Use one of {', '.join(IMPORTABLE)} and zones.")
     for name in given.keys() - set(fields_of(table)):
         raise refusal(
             f"{table} has no field {quoted(name)}.",
@@ -55,33 +60,32 @@ def import_table(
 ) -> Imported:
     """With a `study`, rows that name an id it lacks are left out. Raises StudyError where no row can be used."""
     options = options or ImportOptions()
+    if table == "zones":
+        return import_zones(source, options)
     columns = chosen_columns(source, table, options.columns)
     if options.kind not in TABLES["shelters"].field("kind").choices:
         raise refusal(f"{quoted(options.kind)} is no kind of shelter.", "Use existing, temporary or candidate.")
     ledger, are_places = Ledger(source, table, columns, options), table in ID_PREFIXES
 
-    _filter(ledger)
+    ledger.filter()
     if are_places:
         _locate(ledger)
     _read_fields(ledger, study)
+    _read_descriptions(ledger)
     if table == "shelters":
         ledger.rows["kind"] = ledger.rows["kind"].replace("", options.kind) if "kind" in ledger.rows else options.kind
         read_capacity(ledger)
     if are_places:
         merge_buildings(ledger)
         give_ids(ledger, ID_PREFIXES[table])
+        if table == "origins":
+            ledger.rows["name"] = known_names(ledger.rows)
     else:
         drop_repeated_pairs(ledger)
-    _require_a_row(ledger)
+    ledger.require_a_row()
     if study:
         _note_updates(ledger, study)
     return Imported(table, _kept_rows(ledger), ledger.report(), columns, ledger.notes)
-
-
-def _filter(ledger: Ledger) -> None:
-    for header, values in ledger.options.where.items():
-        wanted = ledger.source.column(header).str.casefold().isin([value.strip().casefold() for value in values])
-        ledger.drop(~wanted, f"Its {header} is not wanted.", "filtered")
 
 
 def _locate(ledger: Ledger) -> None:
@@ -112,10 +116,21 @@ def _read_fields(ledger: Ledger, study: Study | None) -> None:
             raise refusal(f"No column was found for {spec.name}.", mend, ledger.source.file)
 
 
+def _read_descriptions(ledger: Ledger) -> None:
+    for name in DESCRIPTIONS.get(ledger.table, ()):
+        if name in ledger.columns:
+            cells = ledger.source.column(ledger.columns[name])
+            ledger.rows[name] = (
+                cells.map(zone_name).replace("", NO_ZONE).where(cells != "", "") if name == ZONE else cells
+            )
+
+
 def _read_text(ledger: Ledger, spec: Field, header: str, study: Study | None) -> None:
     if spec.choices:
         cells = ledger.source.column(header).map(keyword)
         ledger.drop(~cells.isin([*spec.choices, ""]), f"Its {header} is none of {', '.join(spec.choices)}.")
+    elif spec.name == "name":
+        cells = ledger.source.column(header, between=" ")
     else:
         cells = codes(ledger.source, header)
     if spec.required and spec.refers_to:
@@ -133,14 +148,6 @@ def _read_number(ledger: Ledger, spec: Field, header: str) -> None:
     ledger.rows[spec.name] = values
 
 
-def _require_a_row(ledger: Ledger) -> None:
-    if not ledger.kept.any():
-        rows = ledger.rows.index
-        first = f" Row {rows[0]}: {ledger.reason.iloc[0]}" if len(rows) else ""
-        mend = "Check the columns and filters."
-        raise refusal(f"None of its {len(rows):,} rows can be used.{first}", mend, ledger.source.file)
-
-
 def _note_updates(ledger: Ledger, study: Study) -> None:
     if "id" not in ledger.columns:
         return
@@ -154,9 +161,10 @@ def _kept_rows(ledger: Ledger) -> pd.DataFrame:
     """Our columns, then the file's others, renamed where a study would take them for its own."""
     schema = TABLES[ledger.table]
     ours = [name for name in schema.columns if name in ledger.rows]
+    meant = (OUTLINE, PINS, *DESCRIPTIONS.get(ledger.table, ()))
     theirs = ledger.source.cells.drop(columns=list(ledger.columns.values()), errors="ignore")
     theirs = theirs.loc[:, theirs.ne("").any()].rename(
-        columns=lambda name: f"source {name}" if means_a_column(schema, name) or name == OUTLINE else name
+        columns=lambda name: f"source {name}" if means_a_column(schema, name) or name in meant else name
     )
     rows = pd.concat([ledger.rows[ours], theirs, ledger.rows.drop(columns=ours)], axis=1)
     return rows[ledger.kept].reset_index(drop=True)

@@ -1,4 +1,4 @@
-"""GeoJSON, ArcGIS JSON and plain lists of objects."""
+"""GeoJSON, TopoJSON, ArcGIS JSON and plain lists of objects."""
 
 import json
 import re
@@ -11,6 +11,7 @@ from snpop_core.files import limits
 from snpop_core.files.encoding import decode, parse_json
 from snpop_core.files.problems import Problem, refusal
 from snpop_core.sources.readers.source import Source, from_features
+from snpop_core.sources.readers.topojson import features_of
 
 
 def _geometry(shape: Any) -> Any:
@@ -68,7 +69,10 @@ def read_features(data: bytes, file: str, encoding: str | None) -> Source:
     one_a_line = len(lines) > 1 and all(line.startswith("{") and line.endswith("}") for line in lines)
     document = [parse_json(line, file) for line in lines] if one_a_line else parse_json(text, file)
     if isinstance(document, dict) and document.get("type") == "Topology":
-        raise refusal("This is TopoJSON.", "Export it as GeoJSON.", file)
+        try:
+            document = document | {"features": features_of(document)}
+        except (ValueError, LookupError, TypeError, AttributeError):
+            raise refusal("This TopoJSON is damaged.", "Export it again, or as GeoJSON.", file) from None
     properties, shapes = [], []
     for record in _records(document):
         record = dict(record) if isinstance(record, dict) else {}

@@ -31,14 +31,14 @@ class Source:
     def cells(self) -> pd.DataFrame:
         return self.sheet.cells
 
-    def column(self, name: str) -> pd.Series:
+    def column(self, name: str, between: str = "") -> pd.Series:
         """A column in any case or spacing. A+B joins two."""
         headers = {keyword(header): header for header in reversed(self.cells.columns)}
         if (header := name if name in self.cells else headers.get(keyword(name))) is not None:
             return self.cells[header]
         if "+" in name.strip("+"):
             first, *rest = (self.column(part) for part in name.split("+"))
-            return first.str.cat(rest)
+            return first.str.cat(rest, sep=between).str.strip()
         mend = suggestion(name, self.cells.columns) or f"Its columns are {', '.join(self.cells.columns[:40])}."
         raise refusal(f"There is no column {quoted(name)}.", mend.strip(), self.file)
 

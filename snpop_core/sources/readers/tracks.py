@@ -1,6 +1,7 @@
 """Storm tracks: HURDAT2, IBTrACS, and the bundled Atlantic catalogue.
 
-Each gives a table of fixes: storm (an id), name, time, lat, lon and wind (knots; NaN where unknown).
+Each gives a table of fixes: storm (an id), name, time, lat, lon, wind (knots, over one minute) and size (the mean
+reach of 34-knot winds, in miles). The last two are NaN where unknown.
 """
 
 import io
@@ -17,7 +18,10 @@ from snpop_core.files.problems import quoted, refusal
 from snpop_core.files.sheet import keyword
 from snpop_core.paths import GEO
 
-_COLUMNS = ["storm", "name", "time", "lat", "lon", "wind"]
+_COLUMNS = ["storm", "name", "time", "lat", "lon", "wind", "size"]
+_MILES_A_NAUTICAL_MILE = 1.15078
+_TEN_MINUTES_TO_ONE = 1 / 0.88
+_RADII = [f"usar34{quadrant}" for quadrant in ("ne", "se", "sw", "nw")]
 _HEADER = re.compile(r"([A-Z]{2}\d{6}) ?[,;\t] ?([^,;\t]*?) ?[,;\t] ?(\d{1,4})\b.*", re.IGNORECASE)
 _DEGREES = re.compile(r"(-?\d{1,3}(?:\.\d+)?) ?([NSEW])", re.IGNORECASE)
 
@@ -31,6 +35,11 @@ def _degrees(text: str, sides: str) -> float:
     return degrees if abs(degrees) <= 180 else round(degrees - np.sign(degrees) * 360, 6)
 
 
+def _size(radii: list[int]) -> float:
+    """From the four quadrants' radii, in nautical miles."""
+    return round(sum(radii) / 4 * _MILES_A_NAUTICAL_MILE) if len(radii) == 4 and any(radii) else np.nan
+
+
 def _hurdat(text: str, file: str) -> pd.DataFrame:
     """A header (id, name, count of fixes), then each fix: date, time, record, status, latitude, longitude, wind."""
     fixes, storm, name, owed, mend = [], "", "", 0, "Download the file again."
@@ -42,9 +51,10 @@ def _hurdat(text: str, file: str) -> pd.DataFrame:
             storm, name, owed = header[1].upper(), header[2], int(header[3])
         elif line[:1].isdigit() and storm:
             try:
-                day, clock, _, _, lat, lon, wind = (cell.strip() for cell in re.split("[,;\t]", line)[:7])
+                day, clock, _, _, lat, lon, wind, *rest = (cell.strip() for cell in re.split("[,;\t]", line))
+                size = _size([int(radius) for radius in rest[1:5] if radius.isdecimal()])
                 fixes.append(
-                    (storm, name, day + clock.zfill(4), _degrees(lat, "NS"), _degrees(lon, "EW"), int(wind[:5]))
+                    (storm, name, day + clock.zfill(4), _degrees(lat, "NS"), _degrees(lon, "EW"), int(wind[:5]), size)
                 )
             except ValueError:
                 raise refusal(f"{quoted(line)} is not a HURDAT2 fix.", mend, file, number) from None
@@ -76,13 +86,25 @@ def _times(cells: pd.Series, storms: pd.Series) -> pd.Series:
     return min(map(read, orders), key=lambda times: (times.groupby(storms).diff().abs() / pd.Timedelta(days=1)).sum())
 
 
+def _to_one_minute(table: pd.DataFrame, numbers: pd.DataFrame) -> np.ndarray:
+    """US agencies give one-minute winds, India's three-minute ones, and the others ten-minute ones."""
+    american = (numbers["lat"] > 0) & (numbers["lon"] % 360 >= 180)
+    if "basin" in table:
+        basin = table["basin"].str.strip().str.upper()
+        american = basin.isin(["NA", "EP"]) | (american & (basin == ""))
+    indian = (numbers["lat"] > 0) & (numbers["lon"] % 360).between(40, 100)
+    agency = table.get("wmoagency", pd.Series("", table.index)).str.strip().str.lower()
+    american = american.mask(agency != "", agency.str.match("hurdat|atcf|cphc|jtwc"))
+    return np.where(american, 1.0, np.where(indian, 1.05, _TEN_MINUTES_TO_ONE))
+
+
 def _ibtracs(text: str, file: str, above: int) -> pd.DataFrame:
     """The row of units under the header has no storm id. US agencies' winds come first, being 1-minute means."""
     names = {
         "sid": "storm",
         "trackid": "storm",
         "isotime": "time",
-        **{name: name for name in (*_COLUMNS, "usawind", "wmowind", "tracktype")},
+        **{name: name for name in (*_COLUMNS, "usawind", "wmowind", "wmoagency", "basin", "tracktype", *_RADII)},
     }
     delimiter = max(",;\t", key=text[:2000].count)
     try:
@@ -110,14 +132,18 @@ def _ibtracs(text: str, file: str, above: int) -> pd.DataFrame:
     ]
     if table.empty:
         return pd.DataFrame(columns=_COLUMNS)
-    numbers = table[["lat", "lon", *winds]].apply(
+    numbers = table.reindex(columns=["lat", "lon", *winds, *_RADII], fill_value="").apply(
         lambda cells: pd.to_numeric(cells.str.strip().str.replace(",", "."), errors="coerce")
     )
     if (bad := ~((numbers["lat"].abs() <= 90) & (numbers["lon"].abs() <= 540))).any():
         raise refusal(
             "This fix has no readable position.", "Download the file again.", file, int(bad.idxmax()) + above + 2
         )
+    if "wmowind" in winds:
+        numbers["wmowind"] = (numbers["wmowind"] * _to_one_minute(table, numbers)).round(1)
+    radii = numbers[_RADII].where(numbers[_RADII] > 0)
     return table.assign(
+        size=(radii.sum(axis=1, min_count=1) / 4 * _MILES_A_NAUTICAL_MILE).round(),
         name=table.get("name", ""),
         time=_times(table["time"].str.strip(), table["storm"]),
         lat=numbers["lat"],

@@ -1,17 +1,35 @@
-"""Storms from tracks, or drawn by hand."""
+"""Storms that follow the study's places: from tracks, by category, or drawn by hand."""
 
+import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import shapely
 
-from snpop_core.files.problems import refusal
-from snpop_core.geo.towns import nearest_town
-from snpop_core.hazard.exposure import TRACK, Exposure
-from snpop_core.hazard.wind import NO_SURGE, WindRule
+from snpop_core.files.problems import quoted, refusal
+from snpop_core.hazard.recipe import NO_STORMS, Drawn, Hazard, History
+from snpop_core.hazard.storms.categories import checked_damage
+from snpop_core.hazard.storms.tracks import Tracks, drawn_track, tracks_of
+from snpop_core.hazard.turnout.planning import UNLIKE_TURNOUT, checked_rates, default_rates
+from snpop_core.hazard.turnout.wind_rule import NO_SURGE, WindRule
 from snpop_core.sources.starting import noted
 from snpop_core.study import Study
+from snpop_core.study.storms.pins import PINS
+
+
+def recipe_of(study: Study) -> Hazard:
+    """The study's recipe or a new one, for storms that need the origins' population."""
+    if study.origins["population"].isna().all():
+        raise refusal("The origins have no population.", "Give them one, or join it from a table.", "origins.csv")
+    return study.hazard or Hazard()
+
+
+def with_history(study: Study, history: History | None) -> Hazard:
+    """The recipe with another history. What the user did to the old one's probabilities goes with it."""
+    hazard = study.hazard or Hazard()
+    others = replace(hazard, history=None).scenario_ids
+    return replace(hazard, history=history, dropped=hazard.dropped & others, own_frequency=False)
 
 
 def history_storms(
@@ -22,31 +40,63 @@ def history_storms(
     since: int | None = None,
     until: int | None = None,
 ) -> Study:
-    """Replace the storms with every track of those years that sends someone to a shelter, all equally likely."""
-    rule = rule or WindRule()
-    exposed = Exposure(study.origins, study.shelters, study.depots, rule)
+    """Replace the storms with every track of those years that sends people to shelters, all equally likely.
+
+    Each is three scenarios, by the fitted turnout rule; or one, by a wind `rule`. Design storms and drawn storms stay,
+    and so do evacuees and outages that the user set in a storm that stays.
+    """
+    old = recipe_of(study)
     years = tracks.groupby("storm")["time"].transform("min").dt.year
-    since, until = max(since or 0, years.min()), min(until or 9999, years.max())
-    found = []
-    for id, fixes in tracks[years.between(since, until)].groupby("storm", sort=False):
-        if tables := exposed.along(id, fixes[["lat", "lon", "wind"]].to_numpy(float)):
-            storm, name, start = tables["scenarios"], fixes["name"].iloc[0], fixes["time"].iloc[0]
-            town = "" if name else nearest_town(storm["lat"][0], storm["lon"][0])
-            storm["name"] = f"{name} {start.year}" if name else f"{start:%d %b %Y}" + f", near {town}" * bool(town)
-            found.append(tables)
-    if not found:
-        raise refusal(
-            f"No storm from {since} to {until} comes near these origins.",
-            "Widen the years, or use their own basin's tracks.",
-        )
-    tables = {name: pd.concat([storm[name] for storm in found]) for name in found[0]}
-    tables["scenarios"]["probability"] = 1 / len(found)
-    study = study.with_tables(**tables).with_settings(disasters_per_year=len(found) / (until - since + 1))
-    sentence = (
-        f"{len(found)} NOAA best tracks of {since} to {until}; {rule.shelter_share:.0%} "
-        "of evacuees are assumed to use public shelters."
-    )
-    return noted(study, "Storms", f"{sentence} {NO_SURGE}")
+    since, until = int(max(since or 0, years.min())), int(min(until or 9999, years.max()))
+    chosen = Tracks.of(tracks_of(tracks[years.between(since, until)], study.origins))
+    hazard = with_history(study, History(chosen, since, until, rule))
+
+    stays, scenarios = old.scenario_ids & hazard.scenario_ids, study.scenarios
+    scenarios = scenarios[scenarios["id"].isin(stays)]
+    if PINS in scenarios:
+        past = ~scenarios["id"].isin(replace(hazard, history=None).scenario_ids)
+        scenarios[PINS] = scenarios[PINS].mask(past, "")
+    pairs = {
+        name: study.table(name).query("scenario in @stays", local_dict={"stays": stays})
+        for name in ("demand", "outages")
+    }
+    study = study.with_hazard(hazard, scenarios=scenarios, **pairs)
+    if NO_STORMS in set(study.scenarios["id"]):
+        mend = "Widen the years, or use their own basin's tracks."
+        raise refusal(f"No storm from {since} to {until} comes near these origins.", mend)
+    how = "turnout fitted to past shelter counts, each as low, likeliest and high."
+    if rule:
+        how = f"{rule.shelter_share:.0%} of evacuees are assumed to use public shelters. {NO_SURGE}"
+    return noted(study, "Storms", f"NOAA best tracks of {since} to {until}; {how}")
+
+
+def design_storms(study: Study, rates: pd.DataFrame | None = None) -> Study:
+    """Add the design storms CAT1 to CAT5, of probability 0, or change their planning `rates`."""
+    old = recipe_of(study)
+    if rates is not None:
+        rates = checked_rates(rates, dict(old.zones.categories) if old.zones else None)
+    hazard = replace(old, rates=next(table for table in (rates, old.rates, default_rates()) if table is not None))
+    design = Hazard(rates=hazard.rates).scenario_ids
+    if taken := sorted((design - old.scenario_ids) & set(study.scenarios["id"])):
+        raise refusal(f"The study has a storm of its own with the id {quoted(taken[0])}.", "Give it another id.")
+    return noted(study.with_hazard(replace(hazard, dropped=hazard.dropped - design)), "Design storms", UNLIKE_TURNOUT)
+
+
+def with_damage(study: Study, damage: pd.DataFrame) -> Study:
+    return study.with_hazard(replace(study.hazard or Hazard(), damage=checked_damage(damage)))
+
+
+def free_storm_id(study: Study) -> str:
+    taken = {*study.scenarios["id"], *(study.hazard.scenario_ids if study.hazard else ())}
+    return next(f"X{number}" for number in itertools.count(1) if f"X{number}" not in taken)
+
+
+def with_drawn(study: Study, storm: Drawn) -> Study:
+    hazard = recipe_of(study)
+    study = study.with_hazard(replace(hazard, drawn=(*hazard.drawn, storm)))
+    if not study.demand["scenario"].eq(storm.id).any():
+        raise refusal("This storm sends nobody to a shelter.", "Draw it nearer to the origins, or make it stronger.")
+    return study
 
 
 def add_drawn_storm(
@@ -57,28 +107,17 @@ def add_drawn_storm(
     *,
     area: bool = False,
     rule: WindRule | None = None,
+    turnout: str = "high",
 ) -> Study:
     """Add a storm of `wind` knots along these (lat, lon) points, or over the area that they enclose.
 
-    It is the last scenario, and has probability 0: it shows how a plan copes, and does not change the best one.
+    It is the last scenario, and has probability 0: it shows how a plan copes, and does not change the best one. Being
+    a test, it takes the high `turnout` unless told low or likeliest.
     """
     if len(points) < (3 if area else 2):
         raise refusal("Too few points.", "Give at least two for a track, and three for an area.")
-    exposed, taken = (
-        Exposure(study.origins, study.shelters, study.depots, rule or WindRule()),
-        set(study.scenarios["id"]),
-    )
-    id, corners = next(f"X{n}" for n in range(1, len(taken) + 2) if f"X{n}" not in taken), np.array(points, float)
-    if area:
-        shape = shapely.make_valid(shapely.Polygon(corners[:, ::-1]))
-        winds = (
-            wind * shapely.intersects_xy(shape, places["lon"], places["lat"]).astype(float)
-            for places in (exposed.origins, exposed.sites)
-        )
-        outline = shapely.to_wkt(shapely.LineString([*corners[:, ::-1], corners[0, ::-1]]), rounding_precision=3)
-        tables = exposed.tables(id, *map(np.asarray, winds), name=name, probability=0, **{TRACK: outline})
-    else:
-        tables = exposed.along(id, np.column_stack([corners, np.full(len(corners), wind)]), name=name, probability=0)
-    if tables is None:
-        raise refusal("This storm sends nobody to a shelter.", "Draw it nearer to the origins, or make it stronger.")
-    return study.with_tables(**{table: pd.concat([study.table(table), rows]) for table, rows in tables.items()})
+    corners = np.array(points, float)
+    if not (np.abs(corners) <= [90, 360]).all():
+        raise refusal("A point is no latitude and longitude.", "Give each as LAT,LON, such as 29.9,-90.1.")
+    track = drawn_track(free_storm_id(study), name.strip() or "Drawn storm", corners, wind, area=area)
+    return with_drawn(study, Drawn(Tracks.of([track]), (turnout,), rule))

@@ -7,7 +7,8 @@ from snpop_core.files.cells import as_text
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.files.sheet import keyword
 from snpop_core.hazard.rule_tables import checked_table, numbers_in
-from snpop_core.hazard.shares import shelter_shares
+from snpop_core.hazard.turnout.shares import shelter_shares
+from snpop_core.sources.scenarios.history import with_history
 from snpop_core.sources.starting import noted
 from snpop_core.study import Study
 
@@ -121,13 +122,14 @@ def landfall_storms(
                 category,
             ]
         )
-    study = study.with_tables(
-        scenarios=pd.DataFrame(
-            scenarios, columns=["id", "name", "probability", "ship_factor", "lat", "lon", "category"]
-        ),
-        demand=pd.DataFrame(demand, columns=["scenario", "origin", "evacuees", "travel_factor"]).query("evacuees > 0"),
-        outages=[],
-    )
+    made = pd.DataFrame(scenarios, columns=["id", "name", "probability", "ship_factor", "lat", "lon", "category"])
+    pairs = pd.DataFrame(demand, columns=["scenario", "origin", "evacuees", "travel_factor"]).query("evacuees > 0")
+    hazard = with_history(study, None) if study.hazard else None
+    tables = {"scenarios": made, "demand": pairs, "outages": pd.DataFrame()}
+    if hazard:  # its design storms and drawn storms stay
+        stay = {name: study.table(name)[lambda rows: rows.iloc[:, 0].isin(hazard.scenario_ids)] for name in tables}
+        tables = {name: pd.concat([rows, stay[name]]) for name, rows in tables.items()}
+    study = study.with_hazard(hazard, **tables)
     return noted(
         study,
         "Storms",

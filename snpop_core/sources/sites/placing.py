@@ -8,8 +8,11 @@ import pandas as pd
 
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.geo.towns import nearest_town
+from snpop_core.hazard.surge.ground import SAFE
 from snpop_core.sources import starting
 from snpop_core.study import Problem, Study, StudyError
+from snpop_core.study.storms.cautions import ruled_storms
+from snpop_core.study.storms.pins import pinned
 from snpop_core.words import counted
 
 _CANDIDATE_COLUMNS = [*starting.NEW_BUILD, "cost_per_evacuee"]
@@ -72,9 +75,10 @@ def add_depot(study: Study, lat: float, lon: float) -> Placed:
 
 
 def add_origin(study: Study, lat: float, lon: float) -> Placed:
-    """It takes the median population, and evacuates in the same storms and shares as the nearest origin."""
-    spot, origins, demand = _spot(study, "O", lat, lon), study.origins, study.demand
-    population, note = origins["population"].median(), "It has no evacuees until you add them."
+    """It takes the median population, and in plain storms evacuates in the same shares as the nearest origin."""
+    spot, origins, ruled = _spot(study, "O", lat, lon), study.origins, ruled_storms(study)
+    demand, population = study.demand[~study.demand["scenario"].isin(ruled)], origins["population"].median()
+    note = "It takes the median population: set its own." if ruled else "It has no evacuees until you add them."
     evacuating = origins[origins["id"].isin(demand["origin"])]
     study = study.with_row("origins", **spot, population=None if pd.isna(population) else round(population))
     if len(evacuating):
@@ -97,19 +101,29 @@ def upgrade_shelter(study: Study, shelter: str) -> Placed:
     id, values = next(free_ids(study, "C")), _typical_candidate(study, upgrading=True)[0]
     values |= {"capacity": old["capacity"], "min_capacity": min(values["min_capacity"], old["capacity"])}
     place = {"id": id, "name": f"{old['name']} upgrade", "lat": old["lat"], "lon": old["lon"]}
+    place |= old.filter([SAFE, "address"]).to_dict()
     study = study.with_row("shelters", kind="candidate", upgrades=shelter, **place, **values)
     study = _appended(study, "distances", distances[distances["to"] == shelter].assign(to=id))
-    note = "It can grow to the shelter's size, at typical candidate costs, and no storm knocks it out."
+    note = "It can grow to the shelter's size, at typical candidate costs."
     return Placed(study, "shelters", id, f"Added an upgrade of {old['name']}", note)
 
 
+def _kept_outages(study: Study) -> pd.DataFrame:
+    """Those that no rule works out again."""
+    outages = study.outages
+    return outages[~outages["scenario"].isin(ruled_storms(study)) | pinned(outages, ["available"])["available"]]
+
+
 def after_move(study: Study, table: str, id: str) -> tuple[Study, list[str]]:
-    """A moved site's road distances no longer hold, so they go. Its outages stay. Both are said."""
+    """A moved site's road distances no longer hold, so they go. Outages that no rule made stay. Both are said."""
     distances, notes = study.distances, []
+    if table != "origins" and SAFE in study.table(table) and study.table(table).set_index("id").at[id, SAFE]:
+        study = study.with_values(table, id, **{SAFE: ""})
+        notes.append("It is no longer marked safe: that was said of the old place.")
     if (stale := distances["to" if table == "shelters" else "from"] == id).any():
         study = study.with_table("distances", distances[~stale])
         notes.append(f"Removed its {counted(stale.sum(), 'road distance')}: straight lines times circuity now apply.")
-    if table != "origins" and (outages := int((study.outages["site"] == id).sum())):
+    if table != "origins" and (outages := int(_kept_outages(study)["site"].eq(id).sum())):
         notes.append(f"Kept its {counted(outages, 'outage')}: check that the same storms reach the new place.")
     return study, notes
 
@@ -117,7 +131,6 @@ def after_move(study: Study, table: str, id: str) -> tuple[Study, list[str]]:
 def move_site(study: Study, table: str, id: str, lat: float, lon: float) -> Placed:
     study, notes = after_move(study.with_values(table, id, lat=round(lat, 5), lon=round(lon, 5)), table, id)
     name, town = study.table(table).set_index("id").at[id, "name"], nearest_town(lat, lon)
+    unchanged = "The storms follow it." if ruled_storms(study) else "It has no road distances or outages."
     where = f"near {town}" if town else f"{lat:.3f}, {lon:.3f}"
-    return Placed(
-        study, table, id, f"Moved {name} to {where}", " ".join(notes) or "It has no road distances or outages."
-    )
+    return Placed(study, table, id, f"Moved {name} to {where}", " ".join(notes) or unchanged)

@@ -1,125 +1,104 @@
-"""Pooling temporary shelters, and proposing candidate sites."""
+"""Proposing candidate sites, on ground that no hurricane makes unsafe."""
+
+import itertools
 
 import numpy as np
 import pandas as pd
 
-from snpop_core.files.problems import quoted, refusal
-from snpop_core.geo import regions
-from snpop_core.geo.distance import great_circle_miles
+from snpop_core.files.problems import refusal
+from snpop_core.geo.distance import great_circle_miles, nearest
 from snpop_core.geo.towns import towns
+from snpop_core.geo.zips import zip_areas
+from snpop_core.hazard.storms.categories import NEVER
+from snpop_core.hazard.surge.ground import SAFE, ZONE, site_ground
 from snpop_core.sources import starting
 from snpop_core.sources.sites.placing import free_ids
 from snpop_core.study import Study
+from snpop_core.study.storms.cautions import in_region, site_safety
+from snpop_core.study.storms.pins import PINS
+from snpop_core.words import counted
 
-_APART_MILES = 12
-
-
-def pool_temporary(study: Study, by: str | None = None) -> Study:
-    """Make the temporary shelters of each county, or of each value of the column `by`, one shelter.
-
-    A pool has their places and stock. Its position, cost and availability are their means by capacity, and their road
-    distances are dropped. Shelters that are excluded, that a candidate would upgrade or that are in no county stay
-    apart.
-    """
-    shelters = study.shelters
-    if by is not None and by not in shelters:
-        raise refusal(f"The shelters have no column {quoted(by)}.", "Name one of their own columns.")
-    free = shelters[
-        (shelters["kind"] == "temporary")
-        & (shelters["status"] != "exclude")
-        & ~shelters["id"].isin(shelters["upgrades"])
-    ]
-    area = (
-        free[by].astype(str)
-        if by
-        else regions.county_ids(free["lat"], free["lon"]).map(regions.counties().set_index("id")["label"]).fillna("")
-    )
-    area = area[(area != "") & area.duplicated(keep=False)]
-    if area.empty:
-        raise refusal(
-            "No county has two temporary shelters to pool.",
-            "Import shelters as temporary first; outside the US, name a column.",
-        )
-    members = free.loc[area.index]
-    pool_ids = dict(zip(area.unique(), free_ids(study, "P"), strict=False))
-    pool, weight = area.map(pool_ids), members["capacity"] + 1e-9
-    share = (weight / weight.groupby(pool).transform("sum")).set_axis(members["id"])
-    pool_of = pool.set_axis(members["id"])
-    pools = members[["lat", "lon", "cost_per_evacuee"]].mul(share.to_numpy(), axis=0).groupby(pool).sum().round(5)
-    names = {id: f"{name} temporary shelters" for name, id in pool_ids.items()}
-    pools = pools.assign(
-        id=pools.index, name=pools.index.map(names), kind="temporary", capacity=members["capacity"].groupby(pool).sum()
-    )
-
-    stock, outages = study.stock, study.outages
-    stock = stock[stock["site"].isin(members["id"])].assign(site=lambda rows: rows["site"].map(pool_of))
-    outages = outages[outages["site"].isin(members["id"])]
-    lost = (
-        ((1 - outages["available"]) * outages["site"].map(share).astype(float))
-        .groupby([outages["scenario"], outages["site"].map(pool_of)])
-        .sum()
-    )
-    study = study.without("shelters", *members["id"])
-    return study.with_tables(
-        shelters=pd.concat([study.shelters, pools]),
-        stock=pd.concat([study.stock, stock.groupby(["site", "resource"], as_index=False)["amount"].sum()]),
-        outages=pd.concat([study.outages, (1 - lost).clip(0, 1).round(9).rename("available").reset_index()]),
-    )
+_APART_MILES = (12, 6, 2.5)  # each is tried in turn, so that a state's are spread and a county still gets enough
+TOWNS, UPGRADES = "Candidates at towns", "Upgrades"
 
 
 def _with_candidates(study: Study, sites: pd.DataFrame) -> Study:
-    ids = [id for id, _ in zip(free_ids(study, "C"), range(len(sites)), strict=False)]
+    ids = list(itertools.islice(free_ids(study, "C"), len(sites)))
     return study.with_table("shelters", pd.concat([study.shelters, sites.assign(id=ids, kind="candidate")]))
 
 
-def propose_towns(study: Study, count: int = 20, *, within_miles: float = 25, **values: float) -> Study:
-    """Candidates at the largest towns near an origin, at least 12 miles from each other and from other candidates.
+def _places_near(study: Study, miles: float) -> pd.DataFrame:
+    """Towns, largest first, then ZIP areas; each with whether it is `safe` and `inside` the region."""
+    zips = zip_areas().sort_values("population", ascending=False, kind="stable").query("population >= 1000")
+    places = pd.concat([towns(), zips.assign(name=zips["town"] + " " + zips["id"])], ignore_index=True)[
+        ["name", "lat", "lon"]
+    ]
+    origins = study.origins
+    places = places[nearest(places["lat"], places["lon"], origins["lat"], origins["lon"])[0] <= miles]
+    found = site_ground(places, study.hazard.zones if study.hazard else None)
+    return places.assign(safe=found["unsafe_from"] == NEVER, inside=in_region(study, places))
 
-    `values` are their columns, such as capacity and capacity_cost.
-    """
-    origins, margin = study.origins, within_miles / 69 + 0.01
-    near = towns()[towns()["lat"].between(origins["lat"].min() - margin, origins["lat"].max() + margin)]
-    taken = study.shelters.query("kind == 'candidate' and upgrades == ''")[["lat", "lon"]].to_numpy().tolist()
+
+def _spread(places: pd.DataFrame, taken: list[list[float]], count: int) -> list[int]:
     chosen: list[int] = []
-    for row, lat, lon in near[["lat", "lon"]].itertuples():
-        if len(chosen) == count:
-            break
-        reached = great_circle_miles(lat, lon, origins["lat"], origins["lon"]).min() <= within_miles
-        if reached and great_circle_miles(lat, lon, *np.reshape(taken, (-1, 2)).T).min(initial=np.inf) >= _APART_MILES:
-            chosen.append(row)
-            taken.append([lat, lon])
-    if not chosen:
-        raise refusal(
-            f"No further town lies within {within_miles:g} miles of an origin.",
-            "Widen the distance, or click sites on the map.",
-        )
+    for inside, apart in itertools.product((True, False), _APART_MILES):
+        for row, lat, lon in places.loc[places["inside"] == inside, ["lat", "lon"]].itertuples():
+            if len(chosen) == count:
+                return chosen
+            if great_circle_miles(lat, lon, *np.reshape(taken, (-1, 2)).T).min(initial=np.inf) >= apart:
+                chosen.append(row)
+                taken.append([lat, lon])
+    return chosen
+
+
+def _costs(values: dict[str, float]) -> str:
+    return f"assumed to cost ${values['fixed_cost']:,.0f} and ${values['capacity_cost']:,.0f} a place."
+
+
+def propose_towns(study: Study, count: int = 20, *, within_miles: float = 25, **values: float) -> Study:
+    """Candidates at the largest towns on safe ground near an origin, inside the region first, and well apart.
+
+    `values` are their columns, such as capacity and capacity_cost. The study's notes say why, if there are fewer.
+    """
+    near = _places_near(study, within_miles)
+    taken = study.shelters.query("kind == 'candidate' and upgrades == ''")[["lat", "lon"]].to_numpy().tolist()
+    chosen = near.loc[_spread(near[near["safe"]], taken, count)]
+    why = (
+        f"Of {counted(len(near), 'town or ZIP area', 'towns and ZIP areas')} "
+        f"within {within_miles:g} miles of an origin, "
+        f"{(~near['safe']).sum():,} are on unsafe ground, and {near['safe'].sum() - len(chosen):,} within "
+        f"{_APART_MILES[-1]:g} miles of a candidate."
+    )
+    if chosen.empty:
+        raise refusal(f"No further town can take a shelter. {why}", "Widen the distance, or click sites on the map.")
     values = starting.NEW_BUILD | values
     values["min_capacity"] = min(values["min_capacity"], values["capacity"])
-    study = _with_candidates(study, near.loc[chosen, ["name", "lat", "lon"]].assign(**values))
-    return starting.noted(
-        study,
-        "Candidates at towns",
-        f"assumed to cost ${values['fixed_cost']:,.0f} and ${values['capacity_cost']:,.0f} "
-        "a place. Towns from GeoNames (CC BY 4.0).",
-    )
+    said = [f"on safe ground, {_costs(values)}"]
+    if outside := int((~chosen["inside"]).sum()):
+        said.append(f"The region has safe room for {len(chosen) - outside:,}; {outside:,} are outside it.")
+    if len(chosen) < count:
+        said.append(f"There are {len(chosen):,}, not {count:,}. {why}")
+    study = _with_candidates(study, chosen[["name", "lat", "lon"]].assign(**values))
+    return starting.noted(study, TOWNS, " ".join([*said, "Towns from GeoNames (CC BY 4.0)."]))
 
 
 def propose_upgrades(study: Study, count: int = 20, **values: float) -> Study:
-    """Candidates that would each harden one of the largest temporary shelters, up to its size."""
+    """Candidates that would each harden one of the largest temporary shelters on safe ground, up to its size."""
     shelters = study.shelters
-    largest = shelters[(shelters["kind"] == "temporary") & ~shelters["id"].isin(shelters["upgrades"])].nlargest(
-        count, "capacity"
+    free = shelters[(shelters["kind"] == "temporary") & ~shelters["id"].isin(shelters["upgrades"])]
+    safe = free[site_safety(study)["unsafe_from"].reindex(free.index) == NEVER]
+    why = (
+        f"Of {counted(len(free), 'temporary shelter')} left, "
+        f"{len(free) - len(safe):,} are on unsafe ground, where hardening cannot help."
     )
-    if largest.empty:
-        raise refusal("There is no temporary shelter left to upgrade.", "Import shelters as temporary first.")
-    values = starting.UPGRADE | values
-    sites = largest[["lat", "lon", "capacity"]].assign(
-        name=largest["name"] + " upgrade", upgrades=largest["id"], **values
-    )
-    study = _with_candidates(study, sites)
+    if safe.empty:
+        mend = "Mark one safe if you know that it is." if len(free) else "Import shelters as temporary first."
+        raise refusal(f"There is no temporary shelter left to upgrade. {why * bool(len(free))}".strip(), mend)
+    largest, values = safe.nlargest(count, "capacity"), starting.UPGRADE | values
+    sites = largest.filter(["lat", "lon", "capacity", "address", SAFE, ZONE, PINS])
+    study = _with_candidates(study, sites.assign(name=largest["name"] + " upgrade", upgrades=largest["id"], **values))
     upgrade_of, distances = study.shelters.tail(len(sites)).set_index("upgrades")["id"], study.distances
     copied = distances[distances["to"].isin(upgrade_of.index)]
     study = study.with_table("distances", pd.concat([distances, copied.assign(to=copied["to"].map(upgrade_of))]))
-    return starting.noted(
-        study, "Upgrades", f"assumed to cost ${values['fixed_cost']:,.0f} and ${values['capacity_cost']:,.0f} a place."
-    )
+    fewer = f" There are {len(largest):,}, not {count:,}. {why}" * (len(largest) < count)
+    return starting.noted(study, UPGRADES, _costs(values) + fewer)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from snpop_core.files.problems import Problem
 from snpop_core.files.sheet import Sheet
+from snpop_core.hazard.recipe import Hazard
 from snpop_core.study.settings import Settings
 
 
@@ -16,6 +17,9 @@ class Contents(Protocol):
 
     @property
     def settings(self) -> Settings: ...
+
+    @property
+    def hazard(self) -> Hazard | None: ...
 
     def table(self, name: str) -> pd.DataFrame: ...
 
@@ -32,3 +36,4 @@ class Unchecked:
     sheets: Mapping[str, Callable[[], Sheet]]
     warnings: list[Problem] = field(default_factory=list)
     places: Mapping[str, str] = field(default_factory=dict)
+    recipe: Mapping[str, bytes] = field(default_factory=dict)  # the files of the folder hazard

@@ -15,6 +15,7 @@ from snpop_core.study.columns import known_headers
 from snpop_core.study.schema import TABLES, Table
 from snpop_core.study.settings import FILE as SETTINGS_FILE
 from snpop_core.study.settings import read_toml, toml_bytes
+from snpop_core.study.storage import recipe
 from snpop_core.study.storage.contents import Contents, Unchecked
 
 NAMES = (SETTINGS_FILE, *(table.file for table in TABLES.values()))
@@ -32,7 +33,9 @@ def _unchecked(found: Mapping[str, bytes], warnings: list[Problem]) -> Unchecked
         return read_csv(content(table.file), table.file, known_headers(table))
 
     sheets = {name: partial(sheet, table) for name, table in TABLES.items()}
-    return Unchecked(lambda errors, notes: read_toml(content(SETTINGS_FILE), errors, notes), sheets, warnings)
+    return Unchecked(
+        lambda errors, notes: read_toml(content(SETTINGS_FILE), errors, notes), sheets, warnings, recipe=found
+    )
 
 
 def _pick(names: Iterable[str], read: Callable[[str], bytes]) -> Unchecked:
@@ -41,14 +44,14 @@ def _pick(names: Iterable[str], read: Callable[[str], bytes]) -> Unchecked:
     for name in names:
         if (known := name.lower().strip()) in files:
             raise refusal(f"Two files are named {known}.", "Keep one.", name)
-        if known in NAMES:
+        if known in (*NAMES, *recipe.NAMES):
             files[known] = read(name)
     for name in names:
         stem, absent = (
             name.lower().partition(".")[0],
             {known.partition(".")[0]: known for known in NAMES if known not in files},
         )
-        if name.lower().strip() not in NAMES and (hint := suggestion(stem, absent)):
+        if "/" not in name and name.lower().strip() not in NAMES and (hint := suggestion(stem, absent)):
             warnings.append(
                 Problem("The file is not used.", name, mend=f"{hint}Names are {', '.join(absent.values())}.")
             )
@@ -62,12 +65,13 @@ def from_zip(data: bytes, file: str = "") -> Unchecked:
     top = [folder for folder in folders if len(folder.parts) == min(len(other.parts) for other in folders)]
     if len(top) > 1:
         raise refusal(f"The zip holds {len(top)} studies.", "Zip one study's folder alone.", file)
-    names = [path.name for path in members if path.parent == top[0]]
+    names = [str(path.relative_to(top[0])) for path in members if path.parent in (top[0], top[0] / recipe.FOLDER)]
     return _pick(names, lambda name: read_member(archive, members[top[0] / name]))
 
 
 def from_folder(folder: Path) -> Unchecked:
-    return _pick((file.name for file in folder.iterdir() if file.is_file()), lambda name: read_file(folder / name))
+    names = [file.name for file in folder.iterdir()] + list(recipe.NAMES)
+    return _pick((name for name in names if (folder / name).is_file()), lambda name: read_file(folder / name))
 
 
 def files_of(study: Contents) -> dict[str, bytes]:
@@ -78,13 +82,17 @@ def files_of(study: Contents) -> dict[str, bytes]:
         for table, frame in frames.items()
         if table.required or len(frame) or frame.shape[1] > len(table.fields)
     }
-    return {SETTINGS_FILE: toml_bytes(study.settings), **written}
+    return {SETTINGS_FILE: toml_bytes(study.settings), **written, **recipe.files_of(study, written)}
 
 
 def to_folder(study: Contents, folder: Path) -> None:
     """Tables that the study no longer has are removed; other files are left alone."""
     files = files_of(study)
     present = {file.name.lower(): file for file in folder.iterdir()} if folder.is_dir() else {}
+    if recipe.is_ours(folder):
+        present |= {name: folder / name for name in recipe.NAMES if (folder / name).is_file()}
+    elif theirs := [name for name in recipe.NAMES if name in files and (folder / name).exists()]:
+        raise refusal(f"Saving would overwrite your own {theirs[0]}.", "Rename that folder.", str(folder))
     write_whole({present.get(name, folder / name): data for name, data in files.items()})
-    for name in (set(NAMES) - set(files)) & set(present):
+    for name in ({*NAMES, *recipe.NAMES} - set(files)) & set(present):
         present[name].unlink()

@@ -1,5 +1,6 @@
 """A whole study as one Excel workbook: a sheet of settings, a sheet for each table, and one of help."""
 
+import base64
 from collections.abc import Mapping
 from dataclasses import asdict
 from functools import partial
@@ -8,12 +9,16 @@ from typing import Any
 import pandas as pd
 
 from snpop_core.files import xlsx
+from snpop_core.files.archives import open_zip, read_member, zipped
 from snpop_core.files.problems import Problem, refusal, suggestion
 from snpop_core.files.sheet import Sheet, keyword
 from snpop_core.study.columns import known_headers
 from snpop_core.study.schema import FORMAT, SETTINGS, TABLES
 from snpop_core.study.settings import FILE
+from snpop_core.study.storage import recipe
 from snpop_core.study.storage.contents import Contents, Unchecked
+
+_RECIPE_HEADER, _CHUNK = "How the storms are made, for snpop alone", 32_000
 
 
 def add_inputs(book: xlsx.Book, study: Contents | None) -> None:
@@ -25,6 +30,24 @@ def add_inputs(book: xlsx.Book, study: Contents | None) -> None:
     for name, table in TABLES.items():
         text = {field.name: "@" for field in table.fields if field.type == "text"}  # so that 01003 keeps its zero
         book.add(name, study.table(name) if study else pd.DataFrame(columns=table.columns), text)
+    if study and study.hazard:
+        packed = base64.b64encode(zipped(recipe.files_of(study, {}))).decode()
+        cells = [
+            "." + packed[start : start + _CHUNK] for start in range(0, len(packed), _CHUNK)
+        ]  # the point keeps it text
+        book.add(recipe.FOLDER, pd.DataFrame({_RECIPE_HEADER: cells}))
+
+
+def _recipe_files(sheet: Sheet, file: str) -> dict[str, bytes]:
+    """The sheet holds the folder's zip, as text. Any other of that name is the user's own."""
+    if _RECIPE_HEADER not in sheet.cells:
+        return {}
+    try:
+        archive, members = open_zip(base64.b64decode("".join(sheet.cells[_RECIPE_HEADER]).replace(".", "")), file)
+        return {str(path): read_member(archive, info) for path, info in members.items()}
+    except ValueError:
+        mend = "Put it back, or delete it to keep the storms as plain tables."
+        raise refusal(f"The sheet {recipe.FOLDER} is damaged.", mend, file) from None
 
 
 def workbook_bytes(study: Contents | None) -> bytes:
@@ -76,4 +99,5 @@ def from_workbook(data: bytes, file: str) -> Unchecked:
 
     sheets = {name: partial(page, name, known_headers(table), table.required) for name, table in TABLES.items()}
     titles = {FILE: "settings"} | {table.file: name for name, table in TABLES.items()}
-    return Unchecked(settings, sheets, unused, {place: f"{file}, sheet {title}" for place, title in titles.items()})
+    places = {place: f"{file}, sheet {title}" for place, title in titles.items()}
+    return Unchecked(settings, sheets, unused, places, _recipe_files(page(recipe.FOLDER, set(), False), file))

@@ -4,6 +4,8 @@ import re
 import shlex
 from pathlib import Path
 
+import geopandas
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -36,6 +38,7 @@ FILES = {
 FLORIDA = {
     "counties.csv": "census/cenpop2020_county_us.csv",
     "shelters.csv": "shelters/florida_risk_shelter_inventory.csv",
+    "zones.geojson": "zones/fl_12_counties_evac_zones_2019.geojson",
     "svi.csv": "census/SVI_2022_US_county.csv",
     "hurdat2.txt": "storms/hurdat2_atlantic_1851_2024.txt.gz",
 }
@@ -91,14 +94,58 @@ def test_a_county_keeps_its_zero(shared, tmp_path):
     )
 
 
-def test_florida_by_the_documented_commands(shared, snpop):
+def test_a_county_by_the_documented_commands(shared, snpop):
     page = (Path(__file__).parents[3] / "docs" / "region.md").read_text(encoding="utf-8")
     for line in re.search(r"```sh\n(.*?)```", page, re.S)[1].splitlines():
         snpop(*(shared / "data" / FLORIDA[word] if word in FLORIDA else word for word in shlex.split(line)[1:]))
-    study = load("florida")
-    assert (len(study.origins), study.shelters.query("kind == 'temporary'")["capacity"].sum()) == (67, 1_002_672)
+    study = load("sarasota")
     solution, storms = solve(study), study.scenarios.set_index("name")["id"]
-    for storm, county in (("Andrew 1992", "Miami-Dade"), ("Irma 2017", "Collier"), ("Ian 2022", "Lee")):
-        view = scenario_map(solution, storms[storm])
-        assert view.rows("track")
-        assert any(row["title"].startswith(county) for row in view.rows("evacuees"))
+    assert study.shelters["capacity"].max() < 5000
+    assert scenario_map(solution, storms["Ian 2022"]).rows("zones")
+
+    # No storm sends anyone into a zone that it empties, by the county's own polygons.
+    zones = geopandas.read_file(shared / "data" / FLORIDA["zones.geojson"]).query("county == 'Sarasota'")
+    sites = geopandas.GeoDataFrame(
+        study.shelters[["id"]],
+        geometry=geopandas.points_from_xy(study.shelters["lon"], study.shelters["lat"]),
+        crs=4326,
+    )
+    first = sites.sjoin(zones).set_index("id")["zone"].map(lambda zone: "ABCDE".index(zone) + 1)
+    category = (
+        study.scenarios.set_index("id")["wind"]
+        .astype(float)
+        .map(lambda wind: sum(wind >= least for least in (64, 83, 96, 113, 137)))
+    )
+    flows = solution.evacuee_flows().query("shelter in @first.index", local_dict={"first": first})
+    assert len(flows) and category.max() == 5
+    assert (flows["scenario"].map(category) < flows["shelter"].map(first)).all()
+
+
+@pytest.mark.parametrize(
+    ("file", "categories"),
+    [
+        ("nyc_evac_zones.json", {"1": 1, "2": 2, "3": 3, "4": 4, "5": 5, "6": 5}),
+        ("us_duval_evac_zones_webmercator.zip", {"A": 1, "B": 2, "C": 3, "D": 4, "E": 5, "F": 5}),
+        ("us_flagler_evac_zones_mymaps.kmz", {"A": 1, "B": 2, "C": 3, "D": 4, "E": 5, "F": 5}),
+        ("us_flagler_evac_zones_stateplane.zip", {"A": 1, "B": 2, "C": 3, "D": 4, "E": 5, "F": 5}),
+        ("us_volusia_evac_zones_stateplane.zip", {"A": 1, "BC": 2, "DE": 4}),
+    ],
+)
+def test_published_zone_maps(shared, file, categories):
+    zones = sources.import_table(sources.read_source(shared / "data/zones" / file), "zones").zones
+    beach = {
+        "nyc": (40.585, -73.815),
+        "duval": (30.29, -81.392),
+        "flagler": (29.478, -81.128),
+        "volusia": (29.225, -81.008),
+    }
+    lat, lon = next(point for name, point in beach.items() if name in file)
+    assert (zones.categories, zones.categories[zones.at(np.array([lat]), np.array([lon]))[0]]) == (categories, 1)
+
+
+def test_tracts_get_names_that_people_know(shared):
+    tracts = sources.read_source(shared / "data/census/cenpop2020_tract_gulf5.csv")
+    names = sources.import_table(tracts, "origins", sources.ImportOptions(regions=["Lee, FL"])).rows.set_index("id")[
+        "name"
+    ]
+    assert (names["12071010104"], names.is_unique) == ("Burnt Store Marina, tract 101.04", True)

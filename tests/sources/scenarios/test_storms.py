@@ -46,7 +46,7 @@ def test_both_track_formats_agree():
 
 
 def test_the_wind_rule(coast):
-    study = sources.history_storms(coast, parse_tracks(HURDAT.encode(), "a"))
+    study = sources.history_storms(coast, parse_tracks(HURDAT.encode(), "a"), sources.WindRule())
     assert study.demand[["evacuees", "travel_factor"]].to_numpy().tolist() == [[1050, 1.4], [300, 1.3], [150, 1.2]]
     assert study.outages["available"].tolist() == [0.25, 0.25]
     assert study.scenarios.loc[0, ["name", "category"]].tolist() == ["Alpha 2000", "intense"]
@@ -59,7 +59,9 @@ def test_the_bundled_tracks_reach_the_gulf(coast):
 
 
 def test_a_drawn_storm_changes_no_plan(coast):
-    study = sources.add_drawn_storm(coast, "Mine", [(30, -88.2), (31, -88.2), (31, -86.5), (30, -86.5)], 70, area=True)
+    study = sources.add_drawn_storm(
+        coast, "Mine", [(30, -88.2), (31, -88.2), (31, -86.5), (30, -86.5)], 70, area=True, rule=sources.WindRule()
+    )
     assert study.demand["evacuees"].tolist() == [300, 300]
     assert solve(study).scenario_results()[["probability", "unsheltered"]].to_numpy().tolist() == [
         [1, 0],
@@ -104,7 +106,7 @@ def test_pooling_and_proposals(coast):
     assert pooled.shelters[["name", "capacity"]].to_numpy().tolist() == [["Mobile, AL temporary shelters", 400]]
     assert (pooled.stock["amount"].tolist(), pooled.outages["available"].tolist()) == ([10], [0.75])
     assert sources.propose_upgrades(coast, 1).shelters["upgrades"].tolist() == ["", "", "B"]
-    assert "Mobile" in sources.propose_towns(coast, 3).shelters["name"].tolist()
+    assert "Mobile" not in sources.propose_towns(coast, 3).shelters["name"].tolist()  # its centre is on the shore
 
 
 @pytest.mark.parametrize("form", ["%m/%d/%Y %H:%M", "%d/%m/%Y %H:%M", "%d.%m.%Y %H:%M", "days"])
@@ -120,3 +122,29 @@ def test_ibtracs_saved_again_by_a_spreadsheet(form):
 def test_ibtracs_with_only_its_header():
     with pytest.raises(StudyError, match="holds no fixes"):
         parse_tracks(IBTRACS.splitlines()[0].encode(), "a")
+
+
+@pytest.mark.parametrize(
+    ("basin", "agency", "knots"), [("WP", "tokyo", 100), ("WP", "", 100), ("NA", "", 88), ("EP", "hurdat_epa", 88)]
+)
+def test_ten_minute_winds_become_one_minute_ones(basin, agency, knots):
+    text = f"SID,BASIN,ISO_TIME,LAT,LON,WMO_WIND,WMO_AGENCY,USA_WIND\nA,{basin},2000-08-01,15,125,88,{agency},\n"
+    assert parse_tracks(text.encode(), "a")["wind"].tolist() == [knots]
+
+
+@pytest.mark.parametrize("rule", [None, sources.WindRule()])
+def test_the_rate_counts_only_years_with_winds(coast, rule):
+    track = parse_tracks(HURDAT.encode(), "a").head(2)
+    years = {1900: None, 1930: None, 1950: 120, 1959: 120}
+    fixes = pd.concat(
+        track.assign(
+            storm=f"S{year}", time=track["time"].map(lambda time, year=year: time.replace(year=year)), wind=wind
+        )
+        for year, wind in years.items()
+    ).reset_index(drop=True)
+    assert sources.history_storms(coast, fixes.astype({"wind": float}), rule).settings.disasters_per_year == 2 / 10
+
+
+def test_an_unnamed_track_is_dated_by_its_closest_approach(coast):
+    study = sources.history_storms(coast, sources.read_tracks(), since=2004, until=2004)
+    assert study.scenarios["name"].str.startswith("16 Sep 2004").sum() == 3  # Ivan, which formed on the 2nd

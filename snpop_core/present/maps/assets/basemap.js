@@ -1,6 +1,7 @@
 // The base map. Offline, its tiles are painted here from data/geo, so no request leaves the page.
 
 const WATER = "#d3e3ee";
+const FINE_ZOOM = 7;
 const ONLINE = {
   Streets: {
     url: "https://tile.openstreetmap.org/{z}/{x}/{y}.png",
@@ -67,6 +68,9 @@ class BaseMap {
     this.states = decoded(geo.states);
     this.lakes = decoded(geo.lakes);
     this.counties = decoded(Object.values(geo.counties).flat());
+    const fine = (shapes) => shapes.map((rings) => decodeShape(rings, geo.shore.units));
+    const cell = ([lon, lat]) => decodeShape([[lon, lat, 1, 0, 0, 1, -1, 0]], 1);
+    this.shore = { cells: geo.shore.cells.map(cell), land: fine(geo.shore.land), lakes: fine(geo.shore.lakes) };
     this.regions = geo.regions;
     this.towns = geo.towns;
   }
@@ -91,6 +95,17 @@ class BaseMap {
     }
     draw(states, null, "#a9b5be", 0.65);
     draw(tilePath(this.lakes, index, pixels), WATER, "#b9cad6", 0.5);
+    if (index.z >= FINE_ZOOM) { // the fine shoreline is painted over the coarse one, in the cells that have it
+      const [cells, land] = [tilePath(this.shore.cells, index, pixels), tilePath(this.shore.land, index, pixels)];
+      context.clip(cells);
+      draw(cells, WATER);
+      draw(land, null, "#a9b5be", 1.2); // the fill then hides this where pieces meet
+      draw(land, "#fbfaf6");
+      context.globalCompositeOperation = "darken";
+      draw(tilePath(this.counties, index, pixels), null, "#e3e4e2", 0.6);
+      context.globalCompositeOperation = "source-over";
+      draw(tilePath(this.shore.lakes, index, pixels), WATER, "#b9cad6", 0.5);
+    }
     return context.canvas;
   };
 

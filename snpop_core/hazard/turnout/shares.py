@@ -6,6 +6,7 @@ from snpop_core.files.cells import as_numbers
 from snpop_core.files.problems import Problem, StudyError
 
 SHARE = "shelter_share"
+USUAL_SHARE = 0.15
 
 
 def shelter_shares(origins: pd.DataFrame, default: float) -> pd.Series:

@@ -13,6 +13,7 @@ import pandas as pd
 from snpop_core.files.problems import refusal
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.hazard.rule_tables import checked_table
+from snpop_core.memo import digest
 
 NO_SURGE = "This is no surge or flood model: it uses wind and distance alone."
 
@@ -59,3 +60,7 @@ class WindRule:
             * (self.core_miles / np.maximum(miles, self.core_miles)) ** self.decay
             * (miles <= self.reach_miles)
         )
+
+    @property
+    def fingerprint(self) -> str:
+        return digest(*map(float, (self.shelter_share, self.core_miles, self.decay, self.reach_miles)), self.classes)

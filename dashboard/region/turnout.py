@@ -1,0 +1,135 @@
+"""The steps on who comes to shelters: zones, design storms, and turnout against what was counted."""
+
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+from dashboard import ui
+from dashboard.region import common, files
+from dashboard.state import Session
+from dashboard.window import tall
+from snpop_core import sources
+from snpop_core.hazard.recipe import Hazard, design_id
+from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
+from snpop_core.hazard.surge.ground import STAND_IN
+from snpop_core.hazard.turnout.planning import RATE_COLUMNS, ROWS, UNLIKE_TURNOUT, basis, default_rates
+from snpop_core.present.charts import turnout_chart
+from snpop_core.present.headline import KeyFigure
+from snpop_core.present.storms import rule_in_words
+from snpop_core.sources.scenarios.calibration import turnout_fit
+from snpop_core.sources.scenarios.history import with_damage
+from snpop_core.study import Study, people_by_zone
+from snpop_core.words import listed, people, percent
+
+_EMPTIED = {**{category: f"From category {category}" for category in CATEGORIES}, NEVER: "Never"}
+
+
+def zones(work: Session) -> None:
+    canvas, study = st.container(key="canvas"), work.study
+    known = study.hazard.zones if study.hazard else None
+    with ui.panel(), common.explained():
+        ui.heading("Evacuation zones")
+        if not known:
+            ui.notice("warning", f"{STAND_IN} Your county's own map is better.")
+        imported = files.preview(work, "zones", canvas, study)
+        if imported and not work.note:
+            common.apply(work, "Add the zones", imported.into, "Imported evacuation zones")
+            if known:
+                replacing = partial(imported.into, replace=True)
+                common.apply(work, "Replace the study's", replacing, "Replaced the zones", primary=False)
+        ui.heading("People by zone", "estimated")
+        rows = [
+            (zone, "–" if pd.isna(first) else f"{first:.0f}", people(count))
+            for zone, first, count in people_by_zone(study).to_numpy()
+        ]
+        ui.table(("Zone", "Emptied from category", "People"), rows, name="People by zone")
+        if known:
+            with st.expander("Which category empties each zone"):
+                for zone, first in sorted(known.categories.items()):
+                    ui.picker(
+                        ui.literal(f"Zone {zone}"), list(_EMPTIED.values()), _EMPTIED[first],
+                        partial(_empty, work, zone), key=f"zone-{zone}", filter_mode=None,
+                        help="Sites in it are closed from then too.",
+                    )  # fmt: skip
+
+
+def _empty(work: Session, zone: str, words: str) -> None:
+    category = next(number for number, text in _EMPTIED.items() if text == words)
+    work.attempt(
+        lambda study: (sources.with_zone_categories(study, {zone: category}), f"Zone {zone} emptied: {words.lower()}")
+    )
+
+
+def _row_titles(hazard: Hazard) -> list[str]:
+    named = hazard.zones.categories if hazard.zones else {}
+    zones = [listed(sorted(name for name in named if named[name] == category)) for category in CATEGORIES]
+    return [f"Zone {names}" if names else f"Emptied from category {n}" for n, names in enumerate(zones, 1)] + [
+        "In no zone"
+    ]
+
+
+def design(work: Session) -> None:
+    hazard = work.study.hazard or Hazard()
+    rates = default_rates() if hazard.rates is None else hazard.rates
+    titles = [f"Category {category}" for category in CATEGORIES]
+    with ui.sheet(), common.explained():
+        ui.heading("Design storms", "categories 1 to 5")
+        ui.note(UNLIKE_TURNOUT)
+        if hazard.rates is not None:
+            need = work.study.demand.groupby("scenario")["evacuees"].sum()
+            ui.cards(
+                KeyFigure(title, people(need.get(design_id(n), 0)), "need a place") for n, title in enumerate(titles, 1)
+            )
+        left, right = st.columns(2)
+        with left:
+            ui.heading("Share of people to hold a place for")
+            shown = rates[RATE_COLUMNS].map(lambda rate: f"{100 * rate:.6g}%").set_axis(titles, axis=1)
+            shown.insert(0, "Zone", _row_titles(hazard))
+            typed = common.editable(shown, f"rates-{hazard.fingerprint}", num_rows="fixed", disabled=["Zone"])
+            marks = basis(rates)[RATE_COLUMNS]
+            ui.note(
+                f"{percent(default_rates()['cat5'][0])} is sourced: managers plan on 10% to 20% of evacuees. The lower "
+                "rates, for people not ordered out, are assumed."
+            )
+            if mine := [
+                f"{shown['Zone'][row]} in {titles[RATE_COLUMNS.index(name)].lower()}"
+                for row, name in marks.stack().pipe(lambda cells: cells[cells == "yours"]).index
+            ]:
+                ui.note(f"Set by you: {listed(mine)}.")
+        with right:
+            ui.heading("Share of each kind of site left usable")
+            damage = common.editable(
+                hazard.damage, f"damage-{hazard.fingerprint}", num_rows="fixed", disabled=["category"],
+                column_config={name: name.replace("_", " ").capitalize() for name in hazard.damage},
+            )  # fmt: skip
+            ui.note("Assumed, by the category of wind at the site. It holds in past storms too. 0 is a tropical storm.")
+
+        def build(study: Study) -> Study:
+            given = typed.set_axis(["zone", *RATE_COLUMNS], axis=1).assign(zone=ROWS)
+            return with_damage(sources.design_storms(study, given), damage)
+
+        label = "Add the design storms" if hazard.rates is None else "Use these values"
+        common.apply(work, label, build, "Set the design storms")
+
+
+def calibration(work: Session) -> None:
+    study = work.study
+    fit, own = turnout_fit(study), study.hazard is not None and study.hazard.counts is not None
+    with ui.sheet():
+        ui.heading("Modelled against counted", "your counts" if own else "the counts behind the default rule")
+        ui.note("A dot is the likeliest turnout, and its bar runs from low to high. On the line, the rule is right.")
+        ui.chart(turnout_chart(fit, height=tall(500)), "turnout")
+    with ui.panel(), common.explained():
+        ui.heading("The turnout rule", "refitted" if own else "fitted to 22 state counts")
+        for line in rule_in_words(study):
+            ui.note(line)
+        if not own:
+            ui.notice("warning", "FEMA's counts are lower bounds. Plan on high turnout, or on a design storm.")
+        ui.heading("Refit it to your own counts")
+        source = common.uploaded(
+            "Your counts", "counts-file", "A table with the columns storm, people and perhaps area."
+        )
+        ui.note("A row for each storm: its name and year, such as Irma 2017, and the most people in shelters at once.")
+        if source:
+            common.apply(work, "Refit", partial(sources.calibrate, counts=source.cells), "Refitted turnout")

@@ -1,0 +1,59 @@
+"""Where an origin's people live: points spread over its land, so that a county and its tracts tell the same story."""
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from snpop_core.geo import regions
+from snpop_core.geo.distance import MILES_A_DEGREE, around, great_circle_miles
+from snpop_core.geo.outlines import only, shapes_in
+from snpop_core.geo.shore import ground
+from snpop_core.geo.zips import zip_areas
+
+_POINTS = 24
+_NEIGHBOURHOOD_MILES = 0.5  # the radius of an origin of which only the centre is known
+_MOST_ZIP_MILES = 2.5  # a large ZIP area is mostly empty
+_SAME_ZIP_MILES = 20
+
+
+def _zip_radius(square_miles: pd.Series) -> pd.Series:
+    return np.sqrt(square_miles / np.pi).clip(_NEIGHBOURHOOD_MILES, _MOST_ZIP_MILES)
+
+
+def _discs(origins: pd.DataFrame, outlines: np.ndarray) -> pd.DataFrame:
+    """origin (a row number), lat, lon, miles and weight.
+
+    A US county is its ZIP areas, and any other origin one disc.
+    """
+    zips, ids = zip_areas(), origins["id"]
+    is_county = ids.isin(zips["county"])
+    is_county[is_county] = regions.county_ids(origins["lat"][is_county], origins["lon"][is_county]) == ids[is_county]
+    parts = zips.merge(pd.DataFrame({"county": ids[is_county], "origin": origins.index[is_county]}))
+    parts = parts.assign(miles=_zip_radius(parts["square_miles"]), weight=parts["population"] + 1.0)
+
+    same = zips.set_index("id").reindex(ids).set_axis(origins.index)
+    is_zip = great_circle_miles(origins["lat"], origins["lon"], same["lat"], same["lon"]) < _SAME_ZIP_MILES
+    square_miles = shapely.area(outlines) * MILES_A_DEGREE**2 * np.cos(np.radians(origins["lat"]))
+    miles = np.sqrt(square_miles / np.pi).fillna(_zip_radius(same["square_miles"]).where(is_zip))
+    single = origins[["lat", "lon"]].assign(origin=origins.index, miles=miles.fillna(_NEIGHBOURHOOD_MILES), weight=1.0)
+    return pd.concat([parts[single.columns].assign(clipped=False), single[~is_county].assign(clipped=True)])
+
+
+def homes(origins: pd.DataFrame) -> pd.DataFrame:
+    """Points on land: origin (a row number), lat, lon, share (of that origin's people), and the columns of `ground`."""
+    origins = origins.reset_index(drop=True)
+    outlines = shapes_in(origins, "geometry")
+    outlines = only(outlines, shapely.area(outlines) > 0)
+    discs = _discs(origins, outlines)
+    lat, lon = around(discs["lat"], discs["lon"], discs["miles"], _POINTS)
+    outline = only(outlines[discs["origin"]], discs["clipped"])[:, None]
+    points = ground(lat, lon).assign(
+        lat=lat.ravel(), lon=lon.ravel(), origin=discs["origin"].repeat(_POINTS).to_numpy()
+    )
+
+    kept = ~points["water"].to_numpy().reshape(lat.shape)
+    kept &= shapely.is_missing(outline) | shapely.intersects_xy(outline, lon, lat)
+    kept[:, 0] |= ~kept.any(axis=1)
+    weight = discs["weight"] / discs.groupby("origin")["weight"].transform("sum").to_numpy()
+    share = weight.to_numpy()[:, None] * kept / kept.sum(axis=1, keepdims=True)
+    return points.assign(share=share.ravel())[kept.ravel()].reset_index(drop=True)

@@ -1,0 +1,117 @@
+"""Land, water and islands.
+
+The shoreline is fine from Texas to Maine, and in Puerto Rico, the Virgin Islands and Hawaii.
+"""
+
+import json
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from numpy.typing import ArrayLike
+
+from snpop_core.geo.basemap import coarse_json, polygon, shore_json
+from snpop_core.geo.distance import around, on_globe
+
+_MAINLAND_SQUARE_MILES = 500  # Long Island is no island to be cut off on
+_HIGH_ISLAND_SQUARE_MILES = 8  # in the Caribbean and Hawaii, where there is no mainland to leave for
+_HIGH_ISLANDS_BELOW = 23  # degrees north
+_FINE_MILES = 60  # further than this from the fine shoreline, the coarse one may be nearer
+_FAR_MILES = 300.0
+_BLOCK_DEGREES = 10
+
+
+@dataclass(frozen=True)
+class _Shore:
+    cells: pd.MultiIndex
+    land: shapely.STRtree
+    square_miles: np.ndarray  # of the whole island that each piece of land is part of
+    lakes: shapely.STRtree
+    coast: Any  # a KDTree
+
+
+def _coast_of(outlines: np.ndarray, step: float, cut_every: int) -> Any:
+    """Points along outlines that were cut at a grid, without those on the cuts."""
+    from scipy.spatial import KDTree
+
+    points = shapely.get_coordinates(shapely.segmentize(shapely.boundary(outlines), step))
+    lon, lat = points[(points % cut_every != 0).all(axis=1)].T
+    return KDTree(on_globe(lat, lon), balanced_tree=False)
+
+
+@cache
+def _fine() -> _Shore:
+    saved = json.loads(shore_json())
+    land, lakes = (np.array([polygon(rings, saved["units"]) for rings in saved[name]]) for name in ("land", "lakes"))
+    shapely.prepare(land)
+    cells = pd.MultiIndex.from_tuples(map(tuple, saved["cells"]))
+    return _Shore(
+        cells, shapely.STRtree(land), np.array(saved["areas"]), shapely.STRtree(lakes), _coast_of(land, 0.003, 1)
+    )
+
+
+@cache
+def _coarse_land() -> shapely.STRtree:
+    base = json.loads(coarse_json())
+    return shapely.STRtree(
+        [polygon(rings, base["units"]) for rings in base["land"] + base["states"] if len(rings[0]) > 5]
+    )
+
+
+@lru_cache(maxsize=32)
+def _coarse_coast(west: int, south: int) -> Any:
+    """Of one block, and what is near it."""
+    frame = shapely.box(west - 1, south - 1, west + _BLOCK_DEGREES + 1, south + _BLOCK_DEGREES + 1)
+    pieces = shapely.clip_by_rect(_coarse_land().geometries[_coarse_land().query(frame)], *frame.bounds)
+    joined = shapely.union_all(shapely.buffer(shapely.simplify(pieces, 0.01), 0.02, quad_segs=1))  # closes borders
+    return _coast_of(shapely.get_parts(shapely.intersection(joined, frame)), 0.02, 1)
+
+
+def containing(tree: shapely.STRtree, lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each pair of a point and a shape that holds it. The shapes are best prepared."""
+    point, shape = tree.query(shapely.points(lon, lat))
+    inside = shapely.intersects_xy(tree.geometries[shape], lon[point], lat[point])
+    return point[inside], shape[inside]
+
+
+def ground(lat: ArrayLike, lon: ArrayLike) -> pd.DataFrame:
+    """For each point: `mapped` (by the fine shoreline), `water`, `island`, `high` and `miles` to the sea.
+
+    `high` marks the volcanic and mountainous islands, whose larger ones count as mainland. Where a point is not
+    mapped, only `miles` is known.
+    """
+    lat, lon, shore = np.asarray(lat, float).ravel(), np.asarray(lon, float).ravel(), _fine()
+    in_cell = pd.MultiIndex.from_arrays([np.floor(lon).astype(int), np.floor(lat).astype(int)]).isin(shore.cells)
+    size, in_lake = np.full(len(lat), np.nan), np.zeros(len(lat), bool)
+    point, piece = containing(shore.land, lat, lon)
+    size[point] = shore.square_miles[piece]
+    in_lake[containing(shore.lakes, lat, lon)[0]] = True
+    miles = np.minimum(shore.coast.query(on_globe(lat, lon), distance_upper_bound=_FINE_MILES)[0], _FAR_MILES)
+
+    at_sea, high = in_cell & np.isnan(size), lat < _HIGH_ISLANDS_BELOW
+    blocks = np.floor(np.column_stack([lon, lat]) / _BLOCK_DEGREES).astype(int) * _BLOCK_DEGREES
+    coarse = ~in_cell & (miles >= _FINE_MILES)
+    for west, south in np.unique(blocks[coarse], axis=0).tolist():
+        here = coarse & (blocks == [west, south]).all(axis=1)
+        miles[here] = np.minimum(_coarse_coast(west, south).query(on_globe(lat[here], lon[here]))[0], _FAR_MILES)
+    island = size < np.where(high, _HIGH_ISLAND_SQUARE_MILES, _MAINLAND_SQUARE_MILES)
+    found = {"mapped": ~coarse, "water": at_sea | in_lake, "island": island, "high": high & in_cell}
+    return pd.DataFrame(found | {"miles": np.where(at_sea, 0.0, miles)})
+
+
+def offshore(lat: ArrayLike, lon: ArrayLike) -> np.ndarray:
+    """Whether each point is in open sea by the coarse map: over about 20 miles from land, as it lacks small islands."""
+    points = shapely.points(np.asarray(lon, float), np.asarray(lat, float))
+    at_sea = np.ones(len(points), bool)
+    at_sea[_coarse_land().query(points, predicate="dwithin", distance=0.3)[0]] = False
+    return at_sea
+
+
+def nearest_land(lat: ArrayLike, lon: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """The nearest dry point within about ten miles of each, or the point itself."""
+    north, east = around(lat, lon, 10, 4000)
+    first_dry = (~ground(north, east)["water"].to_numpy()).reshape(north.shape).argmax(axis=1)
+    return north[np.arange(len(north)), first_dry], east[np.arange(len(east)), first_dry]

@@ -1,0 +1,199 @@
+"""The storms that a recipe gives for some origins, each with its evacuees. Their outages come later."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from snpop_core.geo.distance import great_circle_miles, nearest
+from snpop_core.geo.towns import nearest_town
+from snpop_core.hazard.meeting import Effect, Meeting
+from snpop_core.hazard.recipe import NO_STORMS, Hazard, History, design_id, turnout_ids
+from snpop_core.hazard.storms.categories import CATEGORIES, DAMAGING_WIND, TYPICAL_WIND, damage_at, paper_class
+from snpop_core.hazard.storms.tracks import Track, recorded_years
+from snpop_core.hazard.storms.winds import Places, winds_of
+from snpop_core.hazard.turnout.fitted import TURNOUTS
+from snpop_core.hazard.turnout.planning import RATE_COLUMNS
+from snpop_core.hazard.turnout.shares import shelter_shares
+from snpop_core.hazard.turnout.wind_rule import WindRule
+from snpop_core.memo import remembered
+
+TRACK, TURNOUT, WIND = "track", "turnout", "wind"
+PLANNING = "planning"  # the turnout of a design storm
+# A track that brings no damaging wind counts all the same where its likeliest turnout reaches both of these.
+_FEWEST_PEOPLE, _LEAST_SHARE = 100, 5e-5
+_DRAWN_MILES = 400  # of a track around the region
+
+
+@dataclass(frozen=True)
+class Scenario:
+    row: dict[str, Any]  # of scenarios.csv
+    evacuees: np.ndarray  # by origin
+
+
+@dataclass(frozen=True)
+class Storm:
+    """A track's scenarios, or a design storm's. They share their travel factors and their damage."""
+
+    scenarios: list[Scenario]
+    travel_factor: np.ndarray
+    ordered: np.ndarray  # at each origin, the wind by whose category zones are emptied
+    track: Track | None = None
+    wind_rule: WindRule | None = None
+
+
+@dataclass(frozen=True)
+class Evacuations:
+    storms: list[Storm] = field(default_factory=list)
+    a_year: float | None = None  # None without a history
+
+
+def _about(track: Track, meeting: Meeting) -> dict[str, Any]:
+    """Its name, where it comes nearest, and the line to draw. One with no name is dated by its closest approach."""
+    if track.area:
+        ring = track.fixes[[*range(len(track.fixes)), 0], 2:0:-1]
+        return {"name": track.name, TRACK: shapely.to_wkt(shapely.LineString(ring), rounding_precision=3)}
+    points, places = track.densified(), meeting.places
+    miles = nearest(points[:, 1], points[:, 2], places.lat, places.lon)[0]
+    hours, lat, lon, _ = points[np.argmax(points[:, 3] / np.maximum(miles, 15) ** 0.6 if miles.min() < 15 else -miles)]
+    shown = points[miles <= max(_DRAWN_MILES, miles.min())][:, 2:0:-1]
+    line = shapely.to_wkt(shapely.LineString([*shown, shown[-1]]).simplify(0.03), rounding_precision=2)
+    name = track.name if track.start == pd.Timestamp(0) else f"{track.name} {track.start.year}"
+    if not track.name:
+        town = nearest_town(lat, lon)
+        name = f"{track.start + pd.Timedelta(hours=hours):%d %b %Y}" + f", near {town}" * bool(town)
+    return {"name": name, "lat": round(lat, 3), "lon": round(lon, 3), TRACK: line}
+
+
+def _by_turnout(
+    hazard: Hazard, meeting: Meeting, track: Track, effect: Effect | None, turnouts: tuple[str, ...]
+) -> Storm:
+    calm = np.zeros(len(meeting.people))
+    effect = effect or Effect(calm, calm, calm)
+    factor, wind, about = (
+        damage_at(hazard.damage, effect.ordered, "travel_factor"),
+        effect.ordered.max(),
+        _about(track, meeting),
+    )
+    scenarios = []
+    for id, turnout in zip(turnout_ids(track.id, turnouts), turnouts, strict=True):
+        row = about | {
+            "id": id,
+            "name": about["name"] + f", {turnout} turnout" * (id != track.id),
+            "probability": TURNOUTS[turnout][1],
+            "ship_factor": factor.max(),
+            "category": paper_class(wind),
+            WIND: f"{wind:.0f}",
+            TURNOUT: turnout,
+        }
+        people = meeting.people * hazard.rule.shares(effect.threat, effect.exposure, turnout)
+        scenarios.append(Scenario(row, meeting.whole(people * hazard.scale)))
+    return Storm(scenarios, factor, effect.ordered, track)
+
+
+def _by_wind(hazard: Hazard, meeting: Meeting, track: Track, rule: WindRule, *, always: bool) -> Storm | None:
+    """None where nobody needs shelter, unless it is `always` wanted."""
+    origins, classes = meeting.origins, rule.classes
+    people = meeting.population * shelter_shares(origins, rule.shelter_share).to_numpy(float)
+    felt, landfall = felt_by_wind_rule(rule, track, origins, people)
+    level = np.searchsorted(classes["wind"], felt, "right") - 1
+    evacuees = (people * classes["evacuating"].to_numpy()[level] * (level >= 0) * hazard.scale).round()
+    if not (evacuees.any() or always):
+        return None
+    worst, effect = classes.iloc[max(level.max(), 0)], meeting.effect(track) if hazard.zones else None
+    row = _about(track, meeting) | landfall | {"id": track.id, "probability": 1.0}
+    row |= {"category": worst["category"], "ship_factor": worst["travel_factor"]}
+    if effect:
+        row[WIND] = f"{effect.ordered.max():.0f}"
+    factor = classes["travel_factor"].to_numpy()[level]
+    return Storm([Scenario(row, evacuees)], factor, effect.ordered if effect else 0 * felt, track, rule)
+
+
+def felt_by_wind_rule(
+    rule: WindRule, track: Track, places: pd.DataFrame, people: np.ndarray | None = None
+) -> tuple[np.ndarray, dict[str, float]]:
+    """The wind at each place; and with their `people`, the point of the track where it is felt most."""
+    if track.area:
+        return winds_of(track).felt(Places(places)), {}
+    middle = places["lat"].mean(), places["lon"].head(1).sum()
+    reach = great_circle_miles(places["lat"], places["lon"], *middle).max(initial=0) + rule.reach_miles
+    if not (great_circle_miles(track.fixes[:, 1], track.fixes[:, 2], *middle) <= reach + 600).any():
+        return np.zeros(len(places)), {}
+    points = track.densified()[:, 1:]
+    points = points[great_circle_miles(points[:, 0], points[:, 1], *middle) <= reach + 100]
+    felt = rule.felt(points, places)
+    if people is None or not felt.size:
+        return felt.max(axis=1, initial=0), {}
+    lat, lon = points[(people @ felt**4).argmax(), :2].round(3)
+    return felt.max(axis=1), {"lat": lat, "lon": lon}
+
+
+def _matters(hazard: Hazard, meeting: Meeting, effect: Effect | None) -> bool:
+    if effect is None:
+        return False
+    people = meeting.people @ hazard.rule.shares(effect.threat, effect.exposure)
+    many = people >= max(_FEWEST_PEOPLE, _LEAST_SHARE * meeting.population.sum())
+    return bool(many or (effect.ordered.max() >= DAMAGING_WIND and people >= 1))
+
+
+def _weighted(storm: Storm, weight: float) -> Storm:
+    rows = [replace(each, row=each.row | {"probability": each.row["probability"] * weight}) for each in storm.scenarios]
+    return replace(storm, scenarios=rows)
+
+
+def _past(hazard: Hazard, history: History, meeting: Meeting, kept: tuple[str, ...]) -> Evacuations:
+    """Every track that matters is as likely as the next."""
+    storms = []
+    for track in history.tracks:
+        always = any(id in kept for id in turnout_ids(track.id))
+        if history.wind_rule:
+            storms.append(_by_wind(hazard, meeting, track, history.wind_rule, always=always))
+            continue
+        effect = meeting.effect(track)
+        if always or _matters(hazard, meeting, effect):
+            storms.append(_by_turnout(hazard, meeting, track, effect, tuple(TURNOUTS)))
+    found = [storm for storm in storms if storm]
+    if not found:
+        nobody = np.zeros(len(meeting.people))
+        row = {"id": NO_STORMS, "name": "No storms yet", "probability": 1.0, "ship_factor": 1.0}
+        return Evacuations([Storm([Scenario(row, nobody)], nobody + 1, nobody)])
+    first = meeting.origins.loc[meeting.origins["id"].idxmin()]
+    years = recorded_years(history.tracks, range(history.since, history.until + 1), first["lat"], first["lon"])
+    counted = sum(storm.track.start.year in years for storm in found if storm.track) or len(found)
+    return Evacuations([_weighted(storm, 1 / len(found)) for storm in found], counted / len(years))
+
+
+def _design(hazard: Hazard, rates: pd.DataFrame, meeting: Meeting, category: int) -> Storm:
+    wind = np.full(len(meeting.people), float(TYPICAL_WIND[category]))
+    factor = damage_at(hazard.damage, wind, "travel_factor")
+    people = meeting.people * (meeting.residents.by_category @ rates[RATE_COLUMNS[category - 1]].to_numpy(float))
+    row = {
+        "id": design_id(category),
+        "name": f"Category {category} design storm",
+        "probability": 0.0,
+        "ship_factor": factor.max(),
+        "category": paper_class(wind[0]),
+        WIND: f"{wind[0]:.0f}",
+        TURNOUT: PLANNING,
+    }
+    return Storm([Scenario(row, meeting.whole(np.minimum(people, meeting.population) * hazard.scale))], factor, wind)
+
+
+@remembered(4)
+def evacuations(hazard: Hazard, origins: pd.DataFrame, kept: tuple[str, ...]) -> Evacuations:
+    """Past storms, then design storms, then drawn ones. The scenarios in `kept` stay though they send nobody."""
+    meeting = Meeting(origins, hazard.zones)
+    past = _past(hazard, hazard.history, meeting, kept) if hazard.history else Evacuations()
+    storms = list(past.storms)
+    if hazard.rates is not None:
+        storms += [_design(hazard, hazard.rates, meeting, category) for category in CATEGORIES]
+    for drawn in hazard.drawn:
+        (track,) = drawn.track
+        if drawn.wind_rule:
+            storm = _by_wind(hazard, meeting, track, drawn.wind_rule, always=True)
+        else:
+            storm = _by_turnout(hazard, meeting, track, meeting.effect(track), drawn.turnouts)
+        storms += [_weighted(storm, 0)] if storm else []
+    return Evacuations(storms, past.a_year)

@@ -1,0 +1,103 @@
+"""How a study's storms are made: its tracks, zones and rules."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+
+import pandas as pd
+
+from snpop_core.files.problems import refusal
+from snpop_core.hazard.storms.categories import CATEGORIES, default_damage
+from snpop_core.hazard.storms.tracks import Tracks
+from snpop_core.hazard.surge.zones import Zones
+from snpop_core.hazard.turnout.fitted import TURNOUTS, TurnoutRule
+from snpop_core.hazard.turnout.wind_rule import WindRule
+from snpop_core.memo import digest
+
+NO_STORMS = "none"  # the id of the scenario that stands in while there are no others
+
+
+def turnout_ids(track: str, turnouts: Collection[str] = tuple(TURNOUTS)) -> list[str]:
+    """The likeliest, or the only one, has the track's own id."""
+    return [track if turnout == "likeliest" or len(turnouts) == 1 else f"{track}-{turnout}" for turnout in turnouts]
+
+
+def design_id(category: int) -> str:
+    return f"CAT{category}"
+
+
+@dataclass(frozen=True)
+class History:
+    """The tracks of some years. With no `wind_rule`, the study's turnout rule applies."""
+
+    tracks: Tracks
+    since: int
+    until: int
+    wind_rule: WindRule | None = None
+
+    @property
+    def fingerprint(self) -> str:
+        return digest(self.tracks, self.since, self.until, self.wind_rule)
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """One storm that was drawn or forecast, as `Tracks` of one, with its `turnouts` or else its wind rule."""
+
+    track: Tracks
+    turnouts: tuple[str, ...] = ("likeliest",)
+    wind_rule: WindRule | None = None
+
+    def __post_init__(self) -> None:
+        if not self.turnouts or not set(self.turnouts) <= set(TURNOUTS):
+            raise refusal("There is no such turnout.", "Use low, likeliest or high.")
+
+    @property
+    def id(self) -> str:
+        return str(self.track.table["id"].iloc[0])
+
+    @property
+    def fingerprint(self) -> str:
+        return digest(self.track, self.turnouts, self.wind_rule)
+
+
+@dataclass(frozen=True, eq=False)
+class Hazard:
+    """With the origins and sites, it gives the storms, their evacuees and their outages."""
+
+    history: History | None = None
+    drawn: tuple[Drawn, ...] = ()
+    rates: pd.DataFrame | None = None  # the design storms' planning rates; None without design storms
+    zones: Zones | None = None
+    rule: TurnoutRule = field(default_factory=TurnoutRule.default)
+    damage: pd.DataFrame = field(default_factory=default_damage)
+    counts: pd.DataFrame | None = None  # storm, area, people, low, likeliest and high, where the rule was calibrated
+    scale: float = 1.0  # of every storm's evacuees
+    dropped: frozenset[str] = frozenset()  # scenarios that the user deleted
+    own_frequency: bool = False  # whether the user set disasters_per_year
+
+    @cached_property
+    def fingerprint(self) -> str:
+        plain = [getattr(self, part.name) for part in fields(self) if part.name not in ("drawn", "dropped")]
+        return digest(*plain, *self.drawn, sorted(self.dropped))
+
+    @cached_property
+    def scenario_ids(self) -> frozenset[str]:
+        """Every scenario that it could make. Any other is a plain table's, and is left as it is."""
+        ids = {id for storm in self.drawn for id in turnout_ids(storm.id, storm.turnouts)}
+        if self.rates is not None:
+            ids |= set(map(design_id, CATEGORIES))
+        if self.history:
+            turnouts = ["likeliest"] if self.history.wind_rule else list(TURNOUTS)
+            ids |= {id for track in self.history.tracks.table["id"] for id in turnout_ids(track, turnouts)}
+            ids.add(NO_STORMS)
+        return frozenset(ids)
+
+    @property
+    def uses_stand_in(self) -> bool:
+        """Whether any of its storms closes islands and the shore where there are no zones. The wind rule does not."""
+        return self.rates is not None or any(not storms.wind_rule for storms in (self.history, *self.drawn) if storms)
+
+    @property
+    def knows_surge(self) -> bool:
+        return self.uses_stand_in or (self.zones is not None and bool(self.scenario_ids))

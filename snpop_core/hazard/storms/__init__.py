@@ -1,0 +1,1 @@
+"""Storms themselves: their tracks, their winds and their strength."""

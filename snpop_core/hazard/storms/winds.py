@@ -1,0 +1,112 @@
+"""A storm's winds at a set of places, in knots."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.ndimage import maximum_filter1d
+
+from snpop_core.geo.distance import EARTH_RADIUS_MILES, on_globe
+from snpop_core.hazard.storms.tracks import Track
+
+_STEPS_AN_HOUR = 2
+_USUAL_SIZE = 150.0  # miles to 34-knot winds
+_SIZES = (40, 300)
+_THREAT_MILES = 220  # at the usual size, a threat this far away counts 61% of its wind
+_CORE_MILES, _DECAY, _REACH_MILES = 30, 0.6, 250
+_DECIDING_HOURS = 24  # people leave a day ahead, on what the storm was during the day before that
+
+
+def estimated_size(wind: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """Where a track gives none: a least-squares fit to HURDAT2's radii since 2004, typically within 35%."""
+    return np.exp(-0.113 + 0.968 * np.log(np.maximum(wind, 1)) + 0.0243 * np.abs(lat))
+
+
+def _strongest(values: np.ndarray, hours: int, ago: int = 0) -> np.ndarray:
+    """The largest of the `hours` that ended `ago` hours before each step."""
+    steps = hours * _STEPS_AN_HOUR + 1
+    largest = maximum_filter1d(values, steps, mode="nearest", origin=steps // 2)
+    return largest[np.maximum(np.arange(len(values)) - ago * _STEPS_AN_HOUR, 0)]
+
+
+class Places:
+    """Points, with the circle that holds them."""
+
+    def __init__(self, table: pd.DataFrame) -> None:
+        self.lat, self.lon = table["lat"].to_numpy(float), table["lon"].to_numpy(float)
+        self.xyz = on_globe(self.lat, self.lon)
+        self.middle = (self.xyz.min(axis=0) + self.xyz.max(axis=0)) / 2 if len(table) else np.zeros(3)
+        self.radius = np.linalg.norm(self.xyz - self.middle, axis=1).max(initial=0)
+
+    def within(self, points: np.ndarray, miles: float | np.ndarray) -> np.ndarray:
+        return np.linalg.norm(points - self.middle, axis=1) <= self.radius + miles
+
+    def squared_miles(self, points: np.ndarray) -> np.ndarray:
+        """[place, point]"""
+        return 2 * (EARTH_RADIUS_MILES**2 - self.xyz @ points.T)
+
+
+@dataclass(frozen=True)
+class Passage:
+    """A track every half hour."""
+
+    hours: np.ndarray
+    lat: np.ndarray
+    lon: np.ndarray
+    wind: np.ndarray
+    scale: np.ndarray  # of its distances, for its size
+
+    @cached_property
+    def xyz(self) -> np.ndarray:
+        return on_globe(self.lat, self.lon)
+
+    def threat(self, places: Places) -> np.ndarray:
+        """The wind that people answer: the storm's of a day or two before it is near, fading slowly with distance."""
+        feared = _strongest(self.wind, _DECIDING_HOURS, _DECIDING_HOURS)
+        spread = _THREAT_MILES * self.scale
+        near = places.within(self.xyz, 2.5 * spread) & (feared > 0) & (np.arange(len(feared)) % 4 == 0)
+        fading = places.squared_miles(self.xyz[near]) / (2 * spread[near] ** 2)
+        return np.exp((np.log(feared[near]) - fading).max(axis=1, initial=-np.inf))
+
+    def felt(self, places: Places) -> np.ndarray:
+        """The strongest wind at each place, which does the damage."""
+        return self._profile(places, self.wind)
+
+    def surging(self, places: Places) -> np.ndarray:
+        """The same with the storm's strongest wind of the last day, since its surge outlasts a weakening."""
+        return self._profile(places, _strongest(self.wind, 24))
+
+    def _profile(self, places: Places, wind: np.ndarray) -> np.ndarray:
+        """The wind is whole within the core, and falls as a power of distance beyond it."""
+        near = places.within(self.xyz, _REACH_MILES) & (wind > 0)
+        squared, core = places.squared_miles(self.xyz[near]), _CORE_MILES * self.scale[near]
+        weakness = np.maximum(squared / core**2, 1) * wind[near] ** (-2 / _DECAY)
+        return np.min(weakness, axis=1, initial=np.inf, where=squared <= _REACH_MILES**2) ** (-_DECAY / 2)
+
+
+@dataclass(frozen=True)
+class Blanket:
+    """One wind over a drawn area."""
+
+    shape: shapely.Geometry
+    wind: float
+
+    def felt(self, places: Places) -> np.ndarray:
+        return self.wind * shapely.intersects_xy(self.shape, places.lon, places.lat).astype(float)
+
+    threat = surging = felt
+
+
+def winds_of(track: Track) -> Passage | Blanket:
+    """The track must have winds."""
+    hours, lat, lon, wind, size = track.fixes.T
+    if track.area:
+        return Blanket(shapely.make_valid(shapely.Polygon(np.column_stack([lon, lat]))), float(wind[0]))
+    at = np.arange(round(hours[-1] * _STEPS_AN_HOUR) + 1) / _STEPS_AN_HOUR
+    wind = np.interp(hours, hours[np.isfinite(wind)], wind[np.isfinite(wind)])
+    size = np.interp(at, hours, np.where(size > 0, size, estimated_size(wind, lat)).clip(*_SIZES))
+    east = (np.interp(at, hours, np.unwrap(lon, period=360)) + 180) % 360 - 180
+    scale = np.sqrt(_strongest(size, 36) / _USUAL_SIZE)
+    return Passage(at, np.interp(at, hours, lat), east, np.interp(at, hours, wind), scale)

@@ -1,0 +1,1 @@
+"""Which ground a hurricane makes unsafe: evacuation zones, or a stand-in for them."""

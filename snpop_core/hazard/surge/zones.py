@@ -1,0 +1,120 @@
+"""Evacuation zones, and the category of hurricane that empties each."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from snpop_core.files.problems import quoted, refusal
+from snpop_core.geo import regions
+from snpop_core.geo.distance import MILES_A_DEGREE
+from snpop_core.geo.shore import containing
+from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
+from snpop_core.memo import digest
+
+NO_ZONE = "none"
+_WORDS = r"(?i)\b(?:hurricane|storm|surge|evac\w*|zones?|level|category|cat|area|sector)(?=\b|\d)\.?"
+_OUTSIDE = re.compile(r"(?i)|0|X|N/?A|NE|NZ|no(?:n|ne|t)?\b.*|out(?:side)?\b.*|dry|null|-\d+")
+_GAP_DEGREES = 0.0004  # zone maps leave slivers along canals and roads
+_MAPPED_MILES = 5
+_LEAST_SHARE_OF_COUNTY, _LEAST_SHARE_OF_MAP = 0.02, 0.25  # less is a neighbour's zone spilling over the line
+
+
+def zone_name(text: str) -> str:
+    """“Evacuation Zone A” is A. Nothing for ground that is in no zone."""
+    words = re.split(_WORDS, text.replace("_", " "))
+    name = (
+        " ".join((words[-1].strip(" :_-") or words[0].strip(" :-")).split())
+        if len(words) > 1
+        else " ".join(text.split())
+    )
+    return "" if _OUTSIDE.fullmatch(name) else name.upper() if len(name) <= 3 else name
+
+
+def usual_category(name: str) -> int | None:
+    """A or 1 is emptied first, and a joint zone such as BC with its first part. None where the name does not tell."""
+    if name in ("T", "TS", "V", "VE") or name.casefold().startswith("tropical"):
+        return 1
+    if number := re.match(r"\d+", name):
+        return min(max(int(number[0]), 1), 5)
+    if re.fullmatch(r"[A-Z](?:[-/&, ]*[A-Z\d]\d?)?", name):
+        return min(ord(name[0]) - ord("A") + 1, 5)
+    return None
+
+
+@dataclass(frozen=True, eq=False)
+class Zones:
+    """`table` has zone and geometry (WKT), a polygon a row. `categories` has the one that first empties each zone."""
+
+    table: pd.DataFrame
+    categories: Mapping[str, int]
+
+    @staticmethod
+    def of(table: pd.DataFrame, categories: Mapping[str, int]) -> "Zones":
+        """The same polygons give the same zones, in whatever order they come."""
+        table = table[["zone", "geometry"]].drop_duplicates().sort_values(["zone", "geometry"], ignore_index=True)
+        return Zones(table, {name: categories[name] for name in table["zone"].unique()})
+
+    def with_categories(self, changes: Mapping[str, object]) -> "Zones":
+        """Each is 1 to 5, or none for a zone that no hurricane empties."""
+        names, categories = {name.casefold(): name for name in self.categories}, dict(self.categories)
+        allowed = {str(category): category for category in CATEGORIES} | {NO_ZONE: NEVER, str(NEVER): NEVER}
+        for zone, category in changes.items():
+            if (zone_name(zone) or zone).casefold() not in names:
+                raise refusal(f"There is no zone {quoted(zone)}.", f"The zones are {', '.join(self.categories)}.")
+            if str(category).strip().casefold() not in allowed:
+                raise refusal(f"{quoted(category)} is no category for zone {zone}.", "Give 1 to 5, or none.")
+            categories[names[(zone_name(zone) or zone).casefold()]] = allowed[str(category).strip().casefold()]
+        return Zones(self.table, categories)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return digest(self.table, sorted(self.categories.items()))
+
+    @cached_property
+    def shapes(self) -> shapely.STRtree:
+        shapes = shapely.from_wkt(self.table["geometry"].to_numpy(object))
+        shapely.prepare(shapes)
+        return shapely.STRtree(shapes)
+
+    def _within(self, lat: np.ndarray, lon: np.ndarray, degrees: float) -> tuple[np.ndarray, np.ndarray]:
+        point, shape = self.shapes.query(shapely.box(lon - degrees, lat - degrees, lon + degrees, lat + degrees))
+        near = shapely.dwithin(self.shapes.geometries[shape], shapely.points(lon[point], lat[point]), degrees)
+        return point[near], shape[near]
+
+    def at(self, lat: np.ndarray, lon: np.ndarray, gap: float = _GAP_DEGREES) -> np.ndarray:
+        """Each point's zone, or one within `gap` degrees, or nothing. Where zones overlap, the first emptied counts."""
+        point, shape = containing(self.shapes, lat, lon)
+        outside = np.setdiff1d(np.arange(len(lat)), point)
+        near, beside = self._within(lat[outside], lon[outside], gap)
+        point, names = np.append(point, outside[near]), self.table["zone"].iloc[np.append(shape, beside)]
+        hits = pd.DataFrame({"zone": names.to_numpy(), "category": names.map(self.categories).to_numpy()}, point)
+        first = hits.sort_values(["category", "zone"])["zone"].groupby(level=0).first()
+        return first.reindex(range(len(lat)), fill_value="").to_numpy(object)
+
+    @cached_property
+    def _counties(self) -> set[str]:
+        """The US counties that the map is of."""
+        outlines, shapes = (
+            regions.county_outlines(),
+            shapely.make_valid(shapely.simplify(self.shapes.geometries, 0.002)),
+        )
+        shape, county = outlines.query(shapes)
+        shared = shapely.area(shapely.intersection(shapes[shape], shapely.make_valid(outlines.geometries[county])))
+        area = pd.Series(shared).groupby(county).sum()
+        least = np.minimum(
+            _LEAST_SHARE_OF_COUNTY * shapely.area(outlines.geometries[area.index]), _LEAST_SHARE_OF_MAP * area.sum()
+        )
+        return set(regions.counties()["id"].iloc[area.index[(area >= least) & (area > 0)]])
+
+    def covers(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+        """Whether the map speaks for each point, so that being in no zone means being safe."""
+        county = regions.county_ids(pd.Series(lat), pd.Series(lon))
+        asked = np.flatnonzero(county.isin(self._counties) | (county == ""))
+        near = np.zeros(len(lat), bool)
+        near[asked[self._within(lat[asked], lon[asked], _MAPPED_MILES / MILES_A_DEGREE)[0]]] = True
+        return near

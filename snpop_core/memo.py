@@ -1,0 +1,56 @@
+"""Remembering the results of functions of tables, so that an edit redoes only the work that it changes."""
+
+import functools
+import hashlib
+import threading
+from collections import OrderedDict
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+import pandas as pd
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def digest(*values: Any) -> str:
+    """A hash of content: of tables of numbers and text, of objects with a `fingerprint`, or else of a value's repr."""
+    found = hashlib.blake2b(digest_size=16)
+    for value in values:
+        if not isinstance(value, pd.DataFrame):
+            found.update(repr(getattr(value, "fingerprint", value)).encode(errors="surrogatepass"))
+            continue
+        for title, column in value.items():
+            found.update(repr((title, len(column))).encode())
+            if pd.api.types.is_numeric_dtype(column):
+                found.update(np.nan_to_num(column.to_numpy(float), nan=np.inf).tobytes())
+            else:
+                found.update("\0".join(column.tolist()).encode(errors="surrogatepass"))
+    return found.hexdigest()
+
+
+def remembered(count: int) -> Callable[[Callable[P, T]], Callable[P, T]]:
+    """Keeps the last `count` results by the digest of their arguments. Callers must not change a result."""
+
+    def decorate(function: Callable[P, T]) -> Callable[P, T]:
+        results: OrderedDict[str, T] = OrderedDict()
+        lock = threading.Lock()
+
+        @functools.wraps(function)
+        def recall(*given: P.args, **named: P.kwargs) -> T:
+            key = digest(*given, *named, *named.values())
+            with lock:
+                if key in results:
+                    results.move_to_end(key)
+                    return results[key]
+            result = function(*given, **named)
+            with lock:
+                results[key] = result
+                while len(results) > count:
+                    results.popitem(last=False)
+            return result
+
+        return recall
+
+    return decorate

@@ -1,0 +1,49 @@
+"""Evacuation zones on a map."""
+
+import numpy as np
+import pydeck
+import shapely
+
+from snpop_core.hazard.storms.categories import NEVER
+from snpop_core.hazard.surge.zones import Zones
+from snpop_core.memo import remembered
+from snpop_core.present.maps.layers import Bounds, Group, bounds_of
+from snpop_core.present.maps.style import Symbol, rgba
+from snpop_core.study import Study
+
+_OPACITY = (0.5, 0.37, 0.26, 0.17, 0.1)  # by category: the sooner emptied, the deeper
+_COLOUR = "#5a6fc0"
+_MOST_POINTS = 25_000
+_MARGIN = 0.4  # degrees around the origins
+
+
+@remembered(4)
+def zone_group(zones: Zones, bounds: Bounds) -> Group:
+    """The zones within these bounds, simplified until they draw quickly."""
+    found = np.sort(zones.shapes.query(shapely.box(*bounds)))
+    shapes, tolerance = zones.shapes.geometries[found], 0.0002
+    while (
+        shapely.get_num_coordinates(simple := shapely.simplify(shapes, tolerance, preserve_topology=False)).sum()
+        > _MOST_POINTS
+    ):
+        tolerance *= 1.6
+    parts, shape = shapely.get_parts(simple, return_index=True)
+    rows = [
+        {
+            "polygon": [np.round(ring.coords, 4).tolist() for ring in shapely.get_rings(part)],
+            "colour": rgba(_COLOUR, _OPACITY[zones.categories[name] - 1]),
+            "title": f"Zone {name}",
+            "lines": [f"Emptied from category {zones.categories[name]}"],
+        }
+        for part, name in zip(parts, zones.table["zone"].to_numpy()[found[shape]], strict=True)
+        if not part.is_empty and zones.categories[name] < NEVER
+    ]
+    layer = pydeck.Layer("SolidPolygonLayer", id="zones", get_polygon="polygon", get_fill_color="colour", pickable=True)
+    return Group("zones", "Evacuation zones", Symbol("", "square", f"{_COLOUR}66", _COLOUR).key(), [layer], rows)
+
+
+def zone_groups(study: Study) -> list[Group]:
+    if not (study.hazard and study.hazard.zones):
+        return []
+    west, south, east, north = np.round(bounds_of([study.origins]), 1).tolist()
+    return [zone_group(study.hazard.zones, (west - _MARGIN, south - _MARGIN, east + _MARGIN, north + _MARGIN))]

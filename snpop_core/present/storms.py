@@ -1,0 +1,44 @@
+"""Storms as a planner counts them: a track's low, likeliest and high turnouts are one storm."""
+
+import pandas as pd
+
+from snpop_core.hazard.evacuation import PLANNING, TURNOUT
+from snpop_core.hazard.recipe import Hazard
+from snpop_core.study import Study
+from snpop_core.words import counted, listed, percent
+
+TURNOUT_ORDER = ("low", "likeliest", "high")
+
+
+def families(study: Study) -> pd.DataFrame:
+    """By scenario id: its `storm` (the id that its turnouts share), that storm's `title`, and its `turnout`."""
+    scenarios = study.scenarios.set_index("id")
+    ids, turnout = scenarios.index.to_series(), scenarios.get(TURNOUT, pd.Series("", scenarios.index, str))
+    varied = turnout.isin(["low", "high"]) & (ids.str.rpartition("-")[2] == turnout)
+    storm = ids.mask(varied, ids.str.rpartition("-")[0])
+    title = scenarios["name"].mask(varied, scenarios["name"].str.replace(r", (low|high) turnout$", "", regex=True))
+    return pd.DataFrame({"storm": storm, "title": title.groupby(storm).transform("first"), "turnout": turnout})
+
+
+def one_of_each(study: Study, turnout: str = "likeliest") -> list[str]:
+    """A scenario for each storm, at this turnout where it has it."""
+    table = families(study)
+    return table["turnout"].eq(turnout).groupby(table["storm"], sort=False).idxmax().tolist()
+
+
+def storms_in_words(study: Study) -> str:
+    table = families(study)
+    design = table["turnout"] == PLANNING
+    words = counted(table["storm"][~design].nunique(), "storm")
+    words += " at three turnouts" * bool(table["storm"].duplicated().any())
+    return listed([words, *[counted(int(design.sum()), "design storm")] * bool(design.any())])
+
+
+def rule_in_words(study: Study) -> list[str]:
+    rule = (study.hazard or Hazard()).rule
+    return [
+        f"At a threat of 100 knots, {percent(rule.share)} of people on the shore come to shelters.",
+        f"That doubles with every {rule.doubling_knots:.0f} knots more.",
+        f"Far inland it is {percent(rule.inland)} of that.",
+        f"High turnout is up to {rule.factor('high'):.1f} times the likeliest, and low as far below it.",
+    ]

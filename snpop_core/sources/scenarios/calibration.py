@@ -1,0 +1,111 @@
+"""Refitting turnout to a region's own counts of people in shelters."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from snpop_core.files.cells import as_numbers, as_text, decimal_marks
+from snpop_core.files.problems import StudyError, quoted, refusal, suggestion
+from snpop_core.files.sheet import keyword
+from snpop_core.geo import regions
+from snpop_core.geo.zips import zip_origins
+from snpop_core.hazard.meeting import Meeting
+from snpop_core.hazard.recipe import Hazard
+from snpop_core.hazard.storms.tracks import Track, Tracks
+from snpop_core.hazard.turnout.fitted import TURNOUTS, TurnoutRule, shipped_fit
+from snpop_core.hazard.turnout.fitting import Count, calibrated
+from snpop_core.sources.starting import noted
+from snpop_core.study import Study
+from snpop_core.study.storms.following import origins_of
+
+_FILE = "The counts"
+
+
+def _track(study: Study, tracks: Tracks, storm: str, year: str, row: int) -> Track:
+    """By its id, its name in the study, or its own name with or without its year."""
+    shown = study.scenarios.set_index("id")["name"]
+    wanted = {keyword(f"{storm} {year}"), keyword(re.sub(r"(?i)^(hurricane|tropical storm)\s+", "", f"{storm} {year}"))}
+    found = [t for t in tracks if keyword(storm) in (keyword(t.id), keyword(shown.get(t.id, t.id)))]
+    found = found or [t for t in tracks if t.name and wanted & {keyword(t.name), keyword(f"{t.name} {t.start.year}")}]
+    if len(found) > 1:
+        found = [track for track in found if track.id in shown] or found
+    if len(found) == 1:
+        return found[0]
+    if found:
+        years = ", ".join(str(track.start.year) for track in found)
+        raise refusal(f"Several storms are named {quoted(storm)}: those of {years}.", "Add its year.", _FILE, row)
+    mend = f"{suggestion(f'{storm} {year}'.strip(), shown)}Give its id or name as in scenarios.csv."
+    if not tracks.table["name"].ne("").any():
+        mend += " The bundled tracks have no names: to use names, build the storms from a HURDAT2 file."
+    raise refusal(f"The study's tracks have no storm {quoted(storm)}.", mend, _FILE, row)
+
+
+def _in_area(study: Study, area: str, row: int) -> tuple[np.ndarray, pd.DataFrame | None]:
+    """The origins of an area.
+
+    For a US county or state that the study lacks or holds only part of, its own ZIP areas.
+    """
+    origins = study.origins
+    if not area:
+        return np.ones(len(origins), bool), None
+    for column in ("area", "id", "name"):
+        words = origins.get(column, pd.Series("", origins.index, str))
+        for cells in (words, words.str.partition(",")[0]):
+            if (named := cells.map(keyword) == keyword(re.sub(r"(?i)\s+(county|parish)\b", "", area))).any():
+                return named.to_numpy(), None
+    here = regions.county_ids(origins["lat"], origins["lon"])
+    local = regions.counties()[regions.counties()["id"].isin(here)]
+    local = local[local["name"].map(keyword) == keyword(re.sub(r"(?i)\s+(county|parish)$", "", area))]
+    try:
+        counties = local if len(local) == 1 else regions.counties_in([area])
+    except StudyError:
+        mend = "Give an origin's area, id or name, a US county or state, or leave it blank for the whole study."
+        raise refusal(f"{quoted(area)} is no area of the study.", mend, _FILE, row) from None
+    whole = counties["id"].isin(here).all()
+    return here.isin(counties["id"]).to_numpy(), None if whole else zip_origins(counties["id"])
+
+
+def _counts(study: Study, hazard: Hazard, tracks: Tracks, given: pd.DataFrame) -> list[Count]:
+    cells = given.rename(columns=keyword).reindex(columns=["storm", "people", "area", "year"], fill_value="")
+    if given.empty or not {"storm", "people"} <= set(map(keyword, given.columns)):
+        raise refusal(
+            "A column or every row is missing.", "Give the columns storm and people, and perhaps area.", _FILE
+        )
+    people = as_numbers(cells["people"], decimal_marks({"": (cells["people"], False)}, ",")[""])[0]
+    text = cells.apply(as_text)
+    meeting, counts = Meeting(origins_of({"origins": study.origins}, hazard), hazard.zones), []
+    for row, (storm, _, area, year) in text.iterrows():
+        if not 0 <= people[row] <= 1e8:
+            raise refusal(f"{quoted(text['people'][row])} is no count of people.", "Give a plain number.", _FILE, row)
+        track, (among, outside) = _track(study, tracks, storm, year, row), _in_area(study, area, row)
+        name, where = f"{track.name} {track.start.year}" if track.name else storm, area or study.name
+        met = meeting if outside is None else Meeting(outside, hazard.zones)
+        counts.append(met.count(track, name, where, people[row], among if outside is None else None))
+        if counts[-1].modelled(hazard.rule) <= 0:
+            raise refusal(f"{name} was no threat to {where}.", "Check the storm and the area.", _FILE, row)
+    return counts
+
+
+def calibrate(study: Study, counts: pd.DataFrame) -> Study:
+    """Refit turnout to counts of `people` in a `storm`'s shelters, each in an `area` or else in the whole study."""
+    hazard = study.hazard
+    if hazard is None or hazard.history is None or hazard.history.wind_rule:
+        raise refusal("The study has no storms by the fitted turnout rule.", "Build its storms from history first.")
+    found = _counts(study, hazard, hazard.history.tracks, counts)
+    rule = calibrated(TurnoutRule.default(), found)
+    rows = [
+        {"storm": count.storm, "area": count.area, "people": float(count.people)}
+        | {turnout: float(round(count.modelled(rule, turnout))) for turnout in TURNOUTS}
+        for count in found
+    ]
+    study = study.with_hazard(replace(hazard, rule=rule, counts=pd.DataFrame(rows)))
+    return noted(study, "Turnout", f"refitted to local counts in {', '.join(dict.fromkeys(c.storm for c in found))}.")
+
+
+def turnout_fit(study: Study) -> pd.DataFrame:
+    """Modelled against observed: storm, area, people, low, likeliest and high. The study's counts, or the default's."""
+    own = study.hazard.counts if study.hazard else None
+    counts = pd.DataFrame(shipped_fit()["counts"]) if own is None else own
+    return counts[["storm", "area", "people", "low", "likeliest", "high"]]

@@ -1,0 +1,154 @@
+"""A study's recipe, as the files of its folder `hazard`. docs/format.md describes them."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import tomli_w
+
+from snpop_core.files.csvout import csv_bytes
+from snpop_core.files.disk import read_file
+from snpop_core.files.problems import StudyError, refusal
+from snpop_core.files.sheet import read_csv
+from snpop_core.hazard.recipe import Drawn, Hazard, History
+from snpop_core.hazard.storms.categories import checked_damage
+from snpop_core.hazard.storms.tracks import Tracks
+from snpop_core.hazard.surge.ground import ZONE
+from snpop_core.hazard.surge.zones import Zones
+from snpop_core.hazard.turnout.fitted import TURNOUTS, TurnoutRule
+from snpop_core.hazard.turnout.planning import checked_rates
+from snpop_core.hazard.turnout.wind_rule import WindRule
+from snpop_core.memo import remembered
+from snpop_core.study.checks import Tables
+from snpop_core.study.columns import typed_table
+from snpop_core.study.schema import TABLES
+from snpop_core.study.storage.contents import Contents
+from snpop_core.study.storms.following import RULED, ZONED, Before, inputs_digest
+from snpop_core.study.storms.pins import PINS
+
+FOLDER = "hazard"
+RECIPE = f"{FOLDER}/recipe.toml"
+_TRACKS, _ZONES = f"{FOLDER}/tracks.csv", f"{FOLDER}/zones.csv"
+_MARK, _LAYOUT = b"snpop_layout", 1
+_SAVED = {name: f"{FOLDER}/saved-{name}.csv" for name in (*RULED, *ZONED)}
+NAMES = (RECIPE, _TRACKS, _ZONES, *_SAVED.values())
+
+
+@remembered(4)
+def _table_bytes(part: Tracks | Zones) -> bytes:
+    return csv_bytes(part.table)
+
+
+def _wind_rule_record(rule: WindRule | None) -> dict[str, Any]:
+    return {"wind_rule": vars(rule) | {"classes": rule.classes.to_dict("records")}} if rule else {}
+
+
+def is_ours(study: Path) -> bool:
+    return (study / RECIPE).is_file() and _MARK in read_file(study / RECIPE)
+
+
+def files_of(study: Contents, written: Mapping[str, bytes]) -> dict[str, bytes]:
+    """With a copy of what the rule last made, by which an edit outside snpop is told. `written` has CSVs to reuse."""
+    hazard, tables = study.hazard, {name: study.table(name) for name in TABLES}
+    if hazard is None:
+        return {}
+    record: dict[str, Any] = {
+        "snpop_layout": _LAYOUT,
+        "scale": hazard.scale,
+        "own_frequency": hazard.own_frequency,
+        "dropped": sorted(hazard.dropped),
+        "saved": {"inputs": inputs_digest(tables, hazard), "disasters_per_year": study.settings.disasters_per_year},
+        "turnout": asdict(hazard.rule),
+    }
+    record |= {
+        name: rows.to_dict("records")
+        for name in ("damage", "rates", "counts")
+        if (rows := getattr(hazard, name)) is not None
+    }
+    files = {_SAVED[name]: written.get(TABLES[name].file) or csv_bytes(tables[name]) for name in RULED}
+    if history := hazard.history:
+        record["history"] = {"since": history.since, "until": history.until} | _wind_rule_record(history.wind_rule)
+        files[_TRACKS] = _table_bytes(history.tracks)
+    if hazard.drawn:
+        record["drawn"] = [
+            {"track": storm.track.table.iloc[0].to_dict(), "turnouts": storm.turnouts}
+            | _wind_rule_record(storm.wind_rule)
+            for storm in hazard.drawn
+        ]
+    if hazard.zones:
+        record["zones"], files[_ZONES] = dict(hazard.zones.categories), _table_bytes(hazard.zones)
+        files |= {_SAVED[name]: csv_bytes(tables[name].filter(["id", ZONE, PINS])) for name in ZONED}
+    return {RECIPE: tomli_w.dumps(record).encode(), **files}
+
+
+@dataclass(frozen=True)
+class SavedRecipe:
+    hazard: Hazard
+    inputs: str
+    disasters_per_year: float
+    files: Mapping[str, bytes]
+
+    def before(self, tables: Tables) -> Before:
+        """The tables as they were saved. Where a copy is lost, all that differs from the rule is the user's."""
+        saved = {name: frame.iloc[:0] for name, frame in tables.items()}
+        for name, file in _SAVED.items():
+            if file in self.files:
+                sheet = read_csv(self.files[file], file)
+                typed = typed_table(TABLES[name], sheet, [], []) if name in RULED else sheet.cells
+                saved[name] = typed.drop_duplicates(list(TABLES[name].key)) if len(typed) else saved[name]
+        return Before(saved, self.disasters_per_year, self.hazard)
+
+
+def _wind_rule(record: Mapping[str, Any]) -> WindRule | None:
+    rule = record.get("wind_rule")
+    return WindRule(**rule | {"classes": pd.DataFrame(rule["classes"])}) if rule else None
+
+
+def _tracks(table: pd.DataFrame) -> Tracks:
+    tracks = Tracks(table[["id", "name", "start", "area", "fixes"]].reset_index(drop=True))
+    if not all(len(track.fixes) and (abs(track.fixes[:, 1]) <= 90).all() for track in tracks):
+        raise ValueError("a track has no usable fixes")
+    return tracks
+
+
+def _hazard(record: Mapping[str, Any], files: Mapping[str, bytes]) -> Hazard:
+    hazard = Hazard(
+        rule=TurnoutRule(**{name: float(value) for name, value in record["turnout"].items()}),
+        damage=checked_damage(pd.DataFrame(record["damage"])),
+        rates=checked_rates(pd.DataFrame(record["rates"])) if "rates" in record else None,
+        counts=pd.DataFrame(record["counts"])[["storm", "area", "people", *TURNOUTS]] if "counts" in record else None,
+        drawn=tuple(
+            Drawn(_tracks(pd.DataFrame([storm["track"]], dtype=str)), tuple(storm["turnouts"]), _wind_rule(storm))
+            for storm in record.get("drawn", ())
+        ),
+        scale=abs(float(record["scale"])),
+        dropped=frozenset(record["dropped"]),
+        own_frequency=bool(record["own_frequency"]),
+    )
+    if past := record.get("history"):
+        tracks = _tracks(read_csv(files[_TRACKS], _TRACKS).cells)
+        hazard = replace(hazard, history=History(tracks, int(past["since"]), int(past["until"]), _wind_rule(past)))
+    if categories := record.get("zones"):
+        zones = Zones.of(read_csv(files[_ZONES], _ZONES).cells, categories)
+        hazard = replace(hazard, zones=zones.with_categories(zones.categories))
+    return hazard
+
+
+def read_recipe(files: Mapping[str, bytes]) -> SavedRecipe | None:
+    """None where the study has none: a folder of that name may be the user's own."""
+    if _MARK not in files.get(RECIPE, b""):
+        return None
+    try:
+        record = tomllib.loads(files[RECIPE].decode("utf-8-sig"))
+        if record["snpop_layout"] > _LAYOUT:
+            raise refusal(f"Its layout, {record['snpop_layout']}, is newer than this snpop's.", "Update snpop.", RECIPE)
+        saved = record["saved"]
+        return SavedRecipe(_hazard(record, files), saved["inputs"], float(saved["disasters_per_year"]), files)
+    except StudyError:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        mend = f"Put it back, or delete the folder {FOLDER} to keep the storms as plain tables."
+        raise refusal(f"It is damaged, or a part is missing ({str(error)[:80]}).", mend, RECIPE) from None

@@ -1,0 +1,173 @@
+"""What a planner should check about a study's places: unsafe ground, and places that the storms do not cover."""
+
+import numpy as np
+import pandas as pd
+
+from snpop_core.geo import regions
+from snpop_core.geo.distance import nearest
+from snpop_core.geo.shore import offshore
+from snpop_core.hazard.recipe import NO_STORMS, Hazard
+from snpop_core.hazard.storms.categories import NEVER
+from snpop_core.hazard.surge.ground import STAND_IN, residents, site_ground
+from snpop_core.hazard.turnout.wind_rule import NO_SURGE
+from snpop_core.memo import remembered
+from snpop_core.study.storms.following import origins_of, sites_of
+from snpop_core.study.study import Study
+from snpop_core.words import listed
+
+_REGION_MILES = 25  # from an origin, where there are no counties to go by
+_NEIGHBOUR_MILES = 15
+_COLUMNS = ["table", "id", "name", "kind", "caution"]
+UNSAFE = ("water", "island", "zone", "shore")
+
+
+def _tables(study: Study) -> dict[str, pd.DataFrame]:
+    return {name: study.table(name) for name in ("origins", "shelters", "depots")}
+
+
+def ruled_storms(study: Study) -> frozenset[str]:
+    """The ids of scenarios that follow the study's places. Any other is a plain table."""
+    return study.hazard.scenario_ids if study.hazard else frozenset()
+
+
+def site_safety(study: Study) -> pd.DataFrame:
+    """Shelters, then depots: table, id, name, lat, lon and the columns of `site_ground`."""
+    hazard = study.hazard or Hazard()
+    sites = sites_of(_tables(study), hazard)
+    names = pd.concat([study.shelters["name"], study.depots["name"]], ignore_index=True)
+    table = np.where(sites["kind"] == "depot", "depots", "shelters")
+    return site_ground(sites, hazard.zones).assign(table=table, id=sites["id"], name=names)
+
+
+def in_region(study: Study, places: pd.DataFrame) -> np.ndarray:
+    """In a US county that has an origin, or elsewhere near an origin."""
+    origins = study.origins
+    home, county = (regions.county_ids(table["lat"], table["lon"]) for table in (origins, places))
+    near = nearest(places["lat"], places["lon"], origins["lat"], origins["lon"])[0] <= _REGION_MILES
+    return np.where((county != "") & home.ne("").any(), county.isin(home), near)
+
+
+def _in_water(sites: pd.DataFrame) -> pd.Series:
+    """Beyond the fine shoreline, only open sea can be told."""
+    water, unknown = sites["water"].copy(), ~sites["mapped"]
+    if unknown.any():
+        water[unknown] = offshore(sites["lat"][unknown], sites["lon"][unknown])
+    return water & ~sites["marked_safe"]
+
+
+def _ground(study: Study, sites: pd.DataFrame) -> pd.DataFrame:
+    hazard, water = study.hazard or Hazard(), _in_water(sites)
+    kind = pd.Series(
+        np.select([water, sites["zone"] != "", sites["island"]], ["water", "zone", "island"], "shore"), sites.index
+    )
+    where = kind.map({"island": "on an island", "shore": "near the shore"}).fillna("in zone " + sites["zone"])
+    since = ("from category " + sites["unsafe_from"].astype(str)).where(sites["unsafe_from"] > 1, "in any hurricane")
+    closed = ((kind == "zone") | hazard.uses_stand_in) & hazard.knows_surge
+    unheeded = ", but these storms do not close it" if len(study.demand) else ""
+    follows = ("closed " + since).where(closed, "unsafe " + since + unheeded)
+    text = ("is " + where + ": it is " + follows + ".").mask(water, "is in water: check its position.")
+    return sites.assign(kind=kind, caution=text)[(sites["unsafe_from"] < NEVER) | water]
+
+
+def _uncovered(study: Study, sites: pd.DataFrame) -> pd.DataFrame:
+    """Origins and sites of which the storms that are plain tables say nothing, though they do of others."""
+    made = ruled_storms(study)
+    demand, outages = (rows[~rows["scenario"].isin({*made, NO_STORMS})] for rows in (study.demand, study.outages))
+    origins = study.origins[~study.origins["id"].isin(demand["origin"]) & (study.origins["population"] != 0)]
+    origins = origins.assign(table="origins", caution="has no evacuees in the storms that are plain tables.")
+    hit = sites["id"].isin(outages["site"])
+    beside = nearest(sites["lat"], sites["lon"], sites["lat"][hit], sites["lon"][hit])[0] <= _NEIGHBOUR_MILES
+    hardened = sites["id"].isin(study.shelters["id"][study.shelters["upgrades"] != ""])
+    spared = sites[~hit & beside & ~hardened].assign(
+        caution="has no outage in the storms that are plain tables, though a neighbour has."
+    )
+    return pd.concat([origins.head(len(origins) if len(demand) else 0), spared]).assign(kind="uncovered")
+
+
+@remembered(4)
+def cautions(study: Study) -> pd.DataFrame:
+    """table, id, name, kind (water, island, zone, shore, outside or uncovered) and caution, a sentence."""
+    sites = site_safety(study)
+    sites = sites[
+        ~sites["id"].isin(study.shelters["id"][study.shelters["status"] == "exclude"]) | (sites["table"] == "depots")
+    ]
+    shelters = sites[sites["table"] == "shelters"]
+    outside = shelters[~in_region(study, shelters) & ~shelters["water"]].assign(
+        kind="outside", caution="is outside the region."
+    )
+    found = pd.concat(
+        [part[_COLUMNS] for part in (_ground(study, sites), outside, _uncovered(study, sites))], ignore_index=True
+    )
+    return found.assign(caution=found["name"].astype(str) + " " + found["caution"].astype(str))
+
+
+def cautions_about(study: Study, table: str, ids: "pd.Series | list[str]") -> list[str]:
+    """For places that were just added or moved. Plain storms never cover a new site, so that is said of them all."""
+    found = cautions(study).query("table == @table")
+    said = found["caution"][found["id"].isin(ids)].tolist()
+    plain = ~study.demand["scenario"].isin(ruled_storms(study))
+    spared = pd.Series(list(ids), dtype=str).pipe(lambda some: some[~some.isin(study.outages["site"])])
+    if table != "origins" and plain.any() and len(spared):
+        names = study.table(table).set_index("id")["name"][spared].tolist()
+        who = listed(names if len(names) <= 3 else [*names[:2], f"{len(names) - 2:,} more"])
+        said.append(
+            f"The storms are plain tables that do not cover {who}: none does damage there until you add outages."
+        )
+    return said
+
+
+def new_cautions(before: Study, after: Study) -> list[str]:
+    """About the places that an edit added, and those that it found to be unsafe."""
+    said = []
+    for table in ("shelters", "depots", "origins"):
+        ids = after.table(table)["id"]
+        if len(added := ids[~ids.isin(before.table(table)["id"])]):
+            said += cautions_about(after, table, added)
+    if getattr(before.hazard, "zones", None) is not getattr(after.hazard, "zones", None):
+        said += cautions(after).query("kind == 'zone'")["caution"].tolist()
+    return list(dict.fromkeys(said))
+
+
+def surge_note(study: Study) -> str:
+    """What stands behind the word “safe”, where that is less than a zone map."""
+    hazard = study.hazard
+    if hazard is None or not hazard.scenario_ids:
+        return ""
+    if not hazard.uses_stand_in:
+        return "" if hazard.zones else NO_SURGE
+    sites = site_safety(study)
+    people = residents(origins_of(_tables(study), hazard), hazard.zones)
+    if hazard.zones is None:
+        return STAND_IN if people.mapped.any() else "No zones, and no shoreline here to stand in: surge closes nothing."
+    guessed = (
+        people.by_category[people.stand_in, :-1].sum(axis=1) @ study.origins["population"].fillna(0)[people.stand_in]
+    )
+    unmapped = (~sites["covered"] & sites["unsafe_from"].between(1, NEVER - 1)).any()
+    beyond = unmapped or guessed > 0.02 * study.origins["population"].sum()
+    return f"Beyond the zone map: {STAND_IN[0].lower()}{STAND_IN[1:]}" if beyond else ""
+
+
+def people_by_zone(study: Study) -> pd.DataFrame:
+    """zone, category (the first that empties it; NaN for none) and people. With no zone map, the stand-in's strips."""
+    hazard = study.hazard or Hazard()
+    found, people = (
+        residents(origins_of(_tables(study), hazard), hazard.zones),
+        study.origins["population"].fillna(0).to_numpy(),
+    )
+    by_category, rows = people @ found.by_category, []
+    for category in range(1, NEVER + 1):
+        names = sorted(
+            name for name, first in (hazard.zones.categories if hazard.zones else {}).items() if first == category
+        )
+        rows += [(name, category, people @ found.by_zone[name].to_numpy()) for name in names]
+        rest = by_category[category - 1] - sum(count for _, first, count in rows if first == category)
+        if rest >= 0.5:
+            rows.append(
+                (
+                    "In none" if category == NEVER else "Islands and shore" if category == 1 else "Shore strip",
+                    category,
+                    rest,
+                )
+            )
+    table = pd.DataFrame(rows, columns=["zone", "category", "people"])
+    return table.assign(category=table["category"].where(table["category"] < NEVER), people=table["people"].round())
