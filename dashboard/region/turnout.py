@@ -84,7 +84,11 @@ def design(work: Session) -> None:
         left, right = st.columns(2)
         with left:
             ui.heading("Share of people to hold a place for")
-            shown = rates[RATE_COLUMNS].map(lambda rate: f"{100 * rate:.6g}%").set_axis(titles, axis=1)
+            shown = (
+                rates[RATE_COLUMNS]
+                .map(lambda rate: f"{100 * rate:.6g}%")
+                .set_axis([f"Cat {n}" for n in CATEGORIES], axis=1)
+            )
             shown.insert(0, "Zone", _row_titles(hazard))
             typed = common.editable(shown, f"rates-{hazard.fingerprint}", num_rows="fixed", disabled=["Zone"])
             marks = basis(rates)[RATE_COLUMNS]

@@ -53,6 +53,12 @@ class Instance:
         return np.clip(needed.max(axis=0, initial=0.0), self.min_capacity, self.max_capacity)
 
     @cached_property
+    def alike(self) -> Floats:
+        """[class, C]: 1 for the candidates that share a fixed cost with several others, as proposed ones do."""
+        costs, counts = np.unique(self.fixed_cost[self.allowed & ~self.forced], return_counts=True)
+        return (self.fixed_cost == costs[(counts > 2) & (costs > 0), None]) * 1.0
+
+    @cached_property
     def capital_vector(self) -> Floats:
         stock = np.zeros(len(self.forced) * len(self.holding_cost))
         return np.concatenate([self.fixed_cost, self.capacity_cost, stock])

@@ -42,7 +42,7 @@ def _dive(
     solve_again: Callable[[Node], Relaxed | None],
     most_rounds: float,
 ) -> None:
-    below = Node(node.bound, 0, node.lower.copy(), node.upper.copy())
+    below = Node(node.bound, 0, node.lower.copy(), node.upper.copy(), node.counts)
     while relaxed is not None and relaxed.bound < cutter.tracker.cutoff:
         fractional = fraction(relaxed.built) > WHOLE
         if not fractional.any():  # the sites are chosen: now find their sizes and stock

@@ -29,7 +29,7 @@ class _Search:
     def __init__(self, recourse: Recourse, pool: CutPool) -> None:
         instance, network = recourse.instance, recourse.instance.network
         self.tracker, self.interior = recourse.tracker, recourse.interior
-        self.tree = Tree(instance.forced * 1.0, instance.allowed * 1.0)
+        self.tree = Tree(instance.forced * 1.0, instance.allowed * 1.0, instance.alike)
         self.cutter = Cutter(recourse, pool, self.tree)
         self.storms = len(instance.probability)
         self.is_warm = pool.is_warm

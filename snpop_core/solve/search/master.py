@@ -71,6 +71,8 @@ class Master:
             self._excess = self.lp.add_columns(tail, 0, np.inf)
             self._weights = np.concatenate([self._weights, tail])
         self._add_first_stage()
+        counted = np.pad(instance.alike, [(0, 0), (0, self.size - self.sites)])
+        self._counts = self.lp.add_rows(np.zeros(len(counted)), np.inf, counted)
         self._fixed_rows = self.lp.rows
         self._idle = np.zeros(0, np.intp)
         self.restrict(instance.forced * 1.0, instance.allowed * 1.0)
@@ -93,8 +95,9 @@ class Master:
         scale = np.maximum(np.abs(rows).max(axis=1, initial=0) / _RANGE**2, 1)
         self.lp.add_rows(lower / scale, np.inf, rows / scale[:, None])
 
-    def restrict(self, lower: Floats, upper: Floats) -> None:
-        """Bound z."""
+    def restrict(self, lower: Floats, upper: Floats, counts: Floats | None = None) -> None:
+        """Bound z, and with `counts` [2, class] how many of each class of like sites are built."""
+        self.lp.bound_rows(self._counts, *((0, np.inf) if counts is None else counts))
         self.lp.bound_columns(np.arange(self.sites), lower, upper)
 
     def _add(self, lower: Floats, rows: Floats) -> None:

@@ -11,6 +11,7 @@ from snpop_core.model.network import Floats
 from snpop_core.solve.search.master import Relaxed
 
 WHOLE = 1e-6  # a z this near to 0 or 1 is whole
+_WHOLE_COUNT = 1e-4
 
 
 def fraction(built: Floats) -> Floats:
@@ -35,6 +36,7 @@ class Node:
     number: int
     lower: Floats = field(compare=False)
     upper: Floats = field(compare=False)
+    counts: Floats = field(compare=False)  # the fewest and the most that are built, of each class of like sites
     centre: Floats | None = field(default=None, compare=False)  # its cheapest point so far
     centre_cost: float = field(default=math.inf, compare=False)
     branch: Branch | None = field(default=None, compare=False)
@@ -60,9 +62,10 @@ class PseudoCosts:
 class Tree:
     """Open nodes are taken least bound first."""
 
-    def __init__(self, lower: Floats, upper: Floats) -> None:
+    def __init__(self, lower: Floats, upper: Floats, alike: Floats) -> None:
         self._numbers = itertools.count()
-        self.root = Node(0.0, next(self._numbers), lower, upper)
+        self._alike = alike
+        self.root = Node(0.0, next(self._numbers), lower, upper, np.stack([alike @ lower, alike @ upper]))
         self.open: list[Node] = []
         self.closed_bound = math.inf  # the least bound of the parts that are done
         self.pseudo_costs = PseudoCosts(len(lower))
@@ -87,12 +90,24 @@ class Tree:
             self.close(node.bound)
             return
         lower, upper = self._fixed_by_reduced_cost(node, relaxed, fractional, cutoff)
+        counts = self._alike @ built
+        if fraction(counts).max(initial=0) > _WHOLE_COUNT:
+            self._branch_on_count(node, lower, upper, counts)
+            return
         moves = np.stack([built, 1 - built])
         site = self.pseudo_costs.best_site(moves, fractional)
         for side in (1, 0):
             made_by = Branch(side, site, moves[side, site])
-            child = Node(node.bound, next(self._numbers), lower.copy(), upper.copy(), branch=made_by)
+            child = Node(node.bound, next(self._numbers), lower.copy(), upper.copy(), node.counts, branch=made_by)
             child.lower[site] = child.upper[site] = side
+            heapq.heappush(self.open, child)
+
+    def _branch_on_count(self, node: Node, lower: Floats, upper: Floats, counts: Floats) -> None:
+        """Among like sites, fixing one only moves the fraction to the next. So first settle how many are built."""
+        which = int(fraction(counts).argmax())
+        for end, count in enumerate([np.ceil(counts[which]), np.floor(counts[which])]):
+            child = Node(node.bound, next(self._numbers), lower.copy(), upper.copy(), node.counts.copy())
+            child.counts[end, which] = count
             heapq.heappush(self.open, child)
 
     def _fixed_by_reduced_cost(

@@ -43,6 +43,8 @@ def in_region(study: Study, places: pd.DataFrame) -> np.ndarray:
     """In a US county that has an origin, or elsewhere near an origin."""
     origins = study.origins
     home, county = (regions.county_ids(table["lat"], table["lon"]) for table in (origins, places))
+    if "area" in origins:  # a ZIP area's point may lie over its county's line
+        home = origins["area"].map(regions.counties().set_index("label")["id"]).fillna(home)
     near = nearest(places["lat"], places["lon"], origins["lat"], origins["lon"])[0] <= _REGION_MILES
     return np.where((county != "") & home.ne("").any(), county.isin(home), near)
 
