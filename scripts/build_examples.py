@@ -5,10 +5,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from snpop_core import sources
 from snpop_core.geo.distance import great_circle_miles
+from snpop_core.geo.shore import ground
 from snpop_core.paths import STUDIES
-from snpop_core.sources.starting import RESOURCES
-from snpop_core.study import Study, load
+from snpop_core.sources.starting import RESOURCES, noted
+from snpop_core.study import Study, load, with_standard
 
 BASE = Path(__file__).parents[1] / "tests" / "studies" / "gulf-base"
 PAPER_NOTES = """The case of Li and Jin, "Sheltering Planning and Management for Natural Disasters": its origins, \
@@ -88,6 +90,38 @@ def planning_case(paper: Study) -> Study:
     )
 
 
+def county_case() -> Study:
+    """Lee County's people, shore and storms are real. Its shelters are drawn."""
+    study, draw = sources.new_study("Lee County", sources.zip_origins(["Lee, FL"])), np.random.default_rng(3)
+    homes = study.origins.query("population > 15_000")
+    lat, lon = (homes[axis].to_numpy() + draw.normal(0, 0.012, len(homes)) for axis in ("lat", "lon"))
+    schools = pd.DataFrame({"lat": lat.round(4), "lon": lon.round(4), "town": homes["name"].str[:-6].to_numpy()})
+    schools = schools[~ground(lat, lon)["water"]].reset_index(drop=True)
+    number = schools.groupby("town").cumcount() + 1
+    hardened = schools.index % 4 == 0
+    shelters = schools[["lat", "lon"]].assign(
+        id=[f"S{row + 1}" for row in schools.index],
+        name=schools["town"] + np.where(hardened, " Community Center ", " School ") + number.astype(str),
+        kind=np.where(hardened, "existing", "temporary"),
+        capacity=draw.integers(15, 36, len(schools)) * 100,
+        address=[f"{100 * (row + 1)} Example Road, {town}" for row, town in schools["town"].items()],
+        Pet_Friendly=np.where(schools.index % 5 == 1, "Yes", ""),
+    )
+    study = sources.propose_towns(sources.propose_upgrades(study.with_table("shelters", shelters), 12), 12)
+    study = sources.with_supplies(sources.with_groups(study))
+    stock = [
+        {"site": "D1", "resource": id, "amount": 40_000 * need}
+        for id, need in RESOURCES[["id", "per_evacuee"]].to_numpy()
+    ]
+    study = study.with_tables(
+        depots=[{"id": "D1", "name": "County warehouse", "lat": 26.55, "lon": -81.74}], stock=stock
+    )
+    study = sources.design_storms(sources.history_storms(study, sources.read_tracks(), since=2004))
+    study = noted(study, "Shelters", "drawn at random, with invented names and addresses.")
+    return with_standard(study, "CAT3").with_settings(illustrative=True)
+
+
 if __name__ == "__main__":
+    county_case().save(STUDIES / "lee-county")
     paper_case().save(STUDIES / "gulf-coast")
     planning_case(paper_case()).save(STUDIES / "gulf-coast-planning")

@@ -13,7 +13,10 @@ def _line(name: str, field: Field) -> str:
         "required" if field.required else "none" if field.default is None else str(field.default).removesuffix(".0")
     )
     meaning = field.help + (f" One of {', '.join(f'`{c}`' for c in field.choices)}." if field.choices else "")
-    return f"| `{name}` | {field.unit} | {default} | {meaning}{' Candidates only.' * field.candidates_only} |"
+    return (
+        f"| `{name}` | {field.unit} | {default} | "
+        f"{meaning}{' Candidates only.' * field.candidates_only}{' Format 2.' * (field.since > 1)} |"
+    )
 
 
 def page() -> str:
@@ -21,7 +24,14 @@ def page() -> str:
     lines = [PAGE.read_text(encoding="utf-8").partition(MARK)[0] + MARK, "", "## study.toml", "", head]
     lines += [_line(f"[{field.section}] {name}" if field.section else name, field) for name, field in SETTINGS.items()]
     for table in TABLES.values():
-        lines += ["", f"## {table.file}{'' if table.required else ' (optional)'}", "", table.help, "", head]
+        lines += [
+            "",
+            f"## {table.file}{'' if table.required else ' (optional)' if table.since == 1 else ' (format 2)'}",
+            "",
+            table.help,
+            "",
+            head,
+        ]
         lines += [_line(field.name, field) for field in table.fields]
     return "\n".join(lines) + "\n"
 

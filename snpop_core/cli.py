@@ -9,7 +9,7 @@ import sys
 import typer
 
 from dashboard import command as dashboard
-from snpop_core.commands import building, exporting, scenarios, solving, studies
+from snpop_core.commands import answering, building, exporting, scenarios, solving, studies
 from snpop_core.commands.common import BAD_INPUT, FAILED, fail
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -20,7 +20,10 @@ for command in (
     solving.solve,
     solving.evaluate,
     solving.insights,
+    answering.shortfall,
+    answering.operate,
     exporting.export,
+    building.groups,
 ):
     app.command()(command)
 for name, builder in (("new", building.new), ("import", building.import_), ("join", building.join)):

@@ -3,21 +3,33 @@
 from snpop_core.analysis.compare import Comparison, compare
 from snpop_core.analysis.margins import place_values
 from snpop_core.analysis.measures import Insights, insights
+from snpop_core.analysis.operations.opening import Operation, operate
+from snpop_core.analysis.operations.priority import opening_priority
 from snpop_core.analysis.service import exceedance, service_by_origin
+from snpop_core.analysis.shortfall import shortfall
+from snpop_core.analysis.standards import least_cost_plan, left_out_by_budget, price_range
 from snpop_core.analysis.sweep import Cancelled, Job
-from snpop_core.analysis.whatif import budget_curve, flip_site, stability
+from snpop_core.analysis.whatif import budget_curve, close_site, flip_site, stability
 
 __all__ = [
     "Cancelled",
     "Comparison",
     "Insights",
     "Job",
+    "Operation",
     "budget_curve",
+    "close_site",
     "compare",
     "exceedance",
     "flip_site",
     "insights",
+    "least_cost_plan",
+    "left_out_by_budget",
+    "opening_priority",
+    "operate",
     "place_values",
+    "price_range",
     "service_by_origin",
+    "shortfall",
     "stability",
 ]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from snpop_core.analysis.shortfall import net_places
 from snpop_core.solve import Solution
 from snpop_core.study.differences import differences
 
@@ -21,7 +22,7 @@ def _totals(solution: Solution) -> dict[str, float]:
         "cost": solution.objective,
         "capital": solution.capital,
         "new_shelters": len(solution.plan.ids),
-        "places": solution.plan.places,
+        "places": net_places(solution.study, solution.plan),
         "mean_miles": (sheltered * storms["mean_miles"]).sum() / sheltered.sum() if sheltered.sum() > 0 else np.nan,
         "longest_miles": storms["longest_miles"].max(),
         "unsheltered": storms["unsheltered"] @ storms["probability"],

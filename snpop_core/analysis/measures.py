@@ -9,14 +9,12 @@ import numpy as np
 
 from snpop_core.analysis.sweep import Job, sweep
 from snpop_core.model.instance import Instance, instance_of
-from snpop_core.model.network import Floats
+from snpop_core.model.network import AVERAGED, Floats
 from snpop_core.solve.control import Clock
 from snpop_core.solve.diagnosis import explain_study
 from snpop_core.solve.methods import best_plan, cost_of
 from snpop_core.solve.results.infeasibility import Infeasibility
 from snpop_core.study import Study
-
-_BY_SCENARIO = ("evacuees", "travel_factor", "ship_factor", "available", "depot_available")
 
 
 @dataclass(frozen=True)
@@ -56,20 +54,24 @@ class Insights:
         return {"status": "optimal", **figures}
 
 
-def _one_storm(instance: Instance, **arrays: Any) -> Instance:
-    arrays = {name: np.asarray(value)[None] for name, value in arrays.items()}
-    network = replace(instance.network, **arrays)
-    return replace(instance, network=network, probability=np.ones(1))
+def _alone(instance: Instance, storm: int) -> Instance:
+    return replace(instance, network=instance.network.only([storm]), probability=np.ones(1))
 
 
 def _mean_storm(instance: Instance) -> Instance:
+    """It has the likeliest state of the roads, and is a standard only if every likely storm is."""
     network, chance = instance.network, instance.probability
-    mean = {name: chance @ getattr(network, name) for name in _BY_SCENARIO}
+    mean = {name: chance @ getattr(network, name) for name in AVERAGED}
     weighted = chance @ (network.evacuees * network.travel_factor)
     mean["travel_factor"] = np.divide(
         weighted, mean["evacuees"], out=np.ones_like(weighted), where=mean["evacuees"] > 0
     )
-    return _one_storm(instance, **mean)
+    mean |= {
+        "must_shelter": network.must_shelter[chance > 0].all(),
+        "road_state": np.bincount(network.road_state, chance).argmax(),
+    }
+    arrays: Any = {name: np.asarray(value)[None] for name, value in mean.items()}
+    return replace(instance, network=replace(network, **arrays), probability=np.ones(1))
 
 
 def _step(instance: Instance, gap: float, task: int | str, clock: Clock) -> tuple[Floats | None, float]:
@@ -77,8 +79,7 @@ def _step(instance: Instance, gap: float, task: int | str, clock: Clock) -> tupl
     if task == "optimum":
         return best_plan(instance, gap, clock)
     if isinstance(task, int):
-        alone = _one_storm(instance, **{name: getattr(instance.network, name)[task] for name in _BY_SCENARIO})
-        return best_plan(alone, gap, clock)
+        return best_plan(_alone(instance, task), gap, clock)
     plan = (
         np.zeros(instance.network.plan_size) if task == "nothing" else best_plan(_mean_storm(instance), gap, clock)[0]
     )

@@ -11,14 +11,14 @@ from snpop_core.analysis.compare import Comparison
 from snpop_core.analysis.sweep import Cancelled, Job, sweep
 from snpop_core.model.instance import Instance, instance_of
 from snpop_core.model.network import Floats
-from snpop_core.solve import Solution, WarmStart, solve
+from snpop_core.solve import Plan, Solution, WarmStart, evaluate, solve
 from snpop_core.solve.control import Clock
 from snpop_core.solve.methods import best_plan
 from snpop_core.solve.search.recourse import least_plan
 from snpop_core.study import Study
 
 
-def _solved(study: Study, gap: float, job: Job, warm: WarmStart | None) -> Solution:
+def solved(study: Study, gap: float, job: Job, warm: WarmStart | None) -> Solution:
     solution = solve(study, gap=gap, workers=job.workers, scheduler=job.scheduler, cancel=job.cancel, warm=warm)
     if solution.status == "cancelled":
         raise Cancelled
@@ -38,7 +38,23 @@ def flip_site(
         status = "exclude" if solution.plan and site in solution.plan.ids else "build"
     else:
         status = "auto" if row["status"] == "exclude" else "exclude"
-    return Comparison(solution, _solved(study.with_values("shelters", site, status=status), gap, job or Job(), warm))
+    return Comparison(solution, solved(study.with_values("shelters", site, status=status), gap, job or Job(), warm))
+
+
+def close_site(solution: Solution, site: str, *, job: Job | None = None) -> Comparison:
+    """“What if this shelter is closed?”, with the rest of the plan held as it is. `flip_site` plans again."""
+    job, plan = job or Job(), solution.plan or Plan()
+    closed = solution.study.with_values("shelters", site, status="exclude")
+    rest = Plan(tuple(built for built in plan.new_shelters if built.id != site))
+    # An upgrade is the same building: closing either closes both.
+    shelters = closed.shelters.set_index("id")
+    if site in plan.ids and shelters.at[site, "upgrades"]:
+        closed = closed.with_values("shelters", shelters.at[site, "upgrades"], status="exclude")
+    for upgrade in shelters.index[(shelters["upgrades"] == site) & shelters.index.isin(plan.ids)]:
+        return close_site(solution, upgrade, job=job)
+    after = evaluate(closed, rest, workers=job.workers, scheduler=job.scheduler, cancel=job.cancel)
+    job.report(1, 1)
+    return Comparison(solution, after)
 
 
 def budget_curve(
@@ -52,7 +68,7 @@ def budget_curve(
     job, warm = job or Job(), WarmStart()
     if budgets is None:
         job.report(0, points)
-        unlimited, instance = _solved(study.with_settings(budget=None), gap, job, warm), instance_of(study)
+        unlimited, instance = solved(study.with_settings(budget=None), gap, job, warm), instance_of(study)
         least = float(instance.capital_vector @ least_plan(instance))
         most = unlimited.capital if unlimited.plan else least
         step = 10 ** np.floor(np.log10(max((most - least) / points / 2, 1)))  # for round figures
@@ -61,7 +77,7 @@ def budget_curve(
     amounts, solutions = sorted(set(budgets), reverse=True), []
     for done, budget in enumerate(amounts):
         job.report(done, len(amounts))
-        solutions.append(_solved(study.with_settings(budget=budget), gap, job, warm))
+        solutions.append(solved(study.with_settings(budget=budget), gap, job, warm))
     job.report(len(amounts), len(amounts))
     return solutions[::-1]
 
@@ -73,7 +89,7 @@ def _varied_plan(
     chance, people, price = (
         draw.uniform(1 - spread, 1 + spread, count)
         for spread, count in zip(
-            spreads, (len(instance.probability), len(network.miles), len(instance.forced)), strict=True
+            spreads, (len(instance.probability), len(network.may_use), len(instance.forced)), strict=True
         )
     )
     varied = replace(

@@ -32,8 +32,9 @@ class By(StrEnum):
 
 
 def save(study: "Study", path: Path, out: Path | None, said: str) -> None:
+    common.warn_once(study.warnings)
     study.save(out or path)
-    print(f"{said} Wrote {out or path}")
+    print(f"{said} Wrote {out or path}".strip())
 
 
 def pairs(texts: list[str] | None, flag: str) -> list[tuple[str, str]]:
@@ -110,6 +111,8 @@ def import_(
     category: Annotated[
         list[str] | None, typer.Option(metavar="ZONE=N", help="Of zones: the category that first empties one, or none.")
     ] = None,
+    groups: Annotated[bool, typer.Option("--groups", help="Read whom shelters serve, as from Pet_Friendly.")] = False,
+    special_area_per_person: Annotated[float | None, typer.Option(min=0.01, help="In special-needs shelters.")] = None,
 ) -> None:
     """Turn an outside file into a study table."""
     from snpop_core import sources
@@ -135,6 +138,8 @@ def import_(
         merge_by or (),
         unit,
         dict(pairs(category, "--category")),
+        groups,
+        special_area_per_person,
     )
     study = common.open_study(into) if into else None
     imported = sources.import_table(sources.read_source(file, layer=layer, encoding=encoding), table, options, study)
@@ -167,6 +172,23 @@ def join(
     )
     common.warn(f"{name} has no value in {file.name}, and keeps its own." for name in missed)
     save(joined, study, out, f"Set {to} for {len(joined.origins) - len(missed):,} of {len(joined.origins):,} origins.")
+
+
+def groups(
+    study: StudyPath,
+    special: Annotated[float, typer.Option(min=0, max=1, help="The share with special needs. Assumed.")] = 0.03,
+    pets: Annotated[float, typer.Option(min=0, max=1, help="The share who bring pets. Assumed.")] = 0.05,
+    special_square_feet: Annotated[float, typer.Option(help="For a person with special needs, against 20.")] = 60,
+    out: OutStudy = None,
+) -> None:
+    """Set apart evacuees with special needs or pets, whom only some shelters take."""
+    from snpop_core import sources
+    from snpop_core.sources.starting import note_on
+
+    made = sources.with_groups(
+        common.open_study(study), special=special, pets=pets, special_square_feet=special_square_feet
+    )
+    save(made, study, out, note_on(made, "Groups"))
 
 
 def _given(**values: float | None) -> dict[str, float]:

@@ -21,6 +21,7 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and 
 OutFolder = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Write the summary and the flows here.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, whose workers do the work.")]
 Workers = Annotated[int | None, typer.Option(min=1, help="Threads; by default one for each core.")]
+_told: set[str] = set()
 
 
 def tell(*lines: object) -> None:
@@ -30,6 +31,13 @@ def tell(*lines: object) -> None:
 
 def warn(warnings: Iterable[object]) -> None:
     tell(*(f"Warning: {warning}" for warning in warnings))
+
+
+def warn_once(warnings: Iterable[object]) -> None:
+    """Those that were not given when the study was opened."""
+    fresh = [text for text in map(str, warnings) if text not in _told]
+    _told.update(fresh)
+    warn(fresh)
 
 
 def caution(sentences: list[str], most: int = 12) -> None:
@@ -51,7 +59,8 @@ def open_study(path: Path) -> "Study":
     from snpop_core.study import load
 
     study = load(path)
-    warn(study.warnings)
+    _told.clear()
+    warn_once(study.warnings)
     return study
 
 

@@ -77,15 +77,21 @@ def levels(
         Path | None, typer.Option(metavar="FILE", help="Your own planning rates: zone, and cat1 to cat5.")
     ] = None,
     damage: Annotated[Path | None, typer.Option(metavar="FILE", help="Your own table of damage by category.")] = None,
+    must: Annotated[
+        int | None,
+        typer.Option(min=0, max=5, metavar="N", help="Everyone must have a place in CATN; 0 for no standard."),
+    ] = None,
     out: OutStudy = None,
 ) -> None:
     """Add the design storms CAT1 to CAT5, at conservative planning rates and probability 0."""
     from snpop_core import sources
     from snpop_core.hazard.turnout.planning import UNLIKE_TURNOUT
     from snpop_core.sources.scenarios.history import with_damage
+    from snpop_core.study import with_standard
 
     built = sources.design_storms(common.open_study(study), _table(rates))
     built = with_damage(built, _table(damage)) if damage else built
+    built = built if must is None else with_standard(built, f"CAT{must}" if must else None)
     need = built.demand.groupby("scenario")["evacuees"].sum()
     print(*(f"Category {n}: {need.get(f'CAT{n}', 0):,.0f} people need a place" for n in range(1, 6)), sep="\n")
     _save_storms(built, study, out, UNLIKE_TURNOUT)
@@ -173,6 +179,21 @@ def draw(
         common.fail("--point takes LAT,LON, such as 29.9,-90.1.", BAD_INPUT)
     built = sources.add_drawn_storm(common.open_study(study), name, points, wind, area=area, turnout=turnout)
     save(built, study, out, f"Added storm {built.scenarios['id'].iloc[-1]}.")
+
+
+@scenarios.command()
+def forecast(
+    study: StudyPath,
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="The National Hurricane Center's shapefile zip, or ATCF.")
+    ],
+    out: OutStudy = None,
+) -> None:
+    """Add a forecast advisory's storm, at three turnouts and probability 0."""
+    from snpop_core import sources
+
+    built = sources.add_forecast_storm(common.open_study(study), sources.read_tracks(file))
+    _save_storms(built, study, out, f"Added storm {built.scenarios['id'].iloc[-1]}.")
 
 
 @scenarios.command()

@@ -12,7 +12,7 @@ from snpop_core.commands import common
 from snpop_core.commands.common import AsJson, OutFolder, Scheduler, StudyPath, Workers
 
 if TYPE_CHECKING:
-    from snpop_core.solve import Progress, Solution
+    from snpop_core.solve import Plan, Progress, Solution
     from snpop_core.study import Study
 
 
@@ -99,6 +99,15 @@ def solve(
     report(solved(common.open_study(study), **options), out, as_json)
 
 
+def read_plan(path: Path) -> "Plan":
+    from snpop_core.files.disk import read_file
+    from snpop_core.files.encoding import decode, parse_json
+    from snpop_core.solve import Plan
+
+    summary = parse_json(decode(read_file(path), str(path))[0], str(path))
+    return Plan.from_records(summary.get("new_shelters") if isinstance(summary, dict) else summary)
+
+
 def evaluate(
     study: StudyPath,
     plan: Annotated[Path, typer.Argument(metavar="PLAN.json", help="A summary, or a file with its new_shelters.")],
@@ -109,11 +118,8 @@ def evaluate(
 ) -> None:
     """Price a given plan."""
     from snpop_core import solve as solver
-    from snpop_core.files.disk import read_file
-    from snpop_core.files.encoding import decode, parse_json
 
-    opened, summary = common.open_study(study), parse_json(decode(read_file(plan), str(plan))[0], str(plan))
-    given = solver.Plan.from_records(summary.get("new_shelters") if isinstance(summary, dict) else summary)
+    opened, given = common.open_study(study), read_plan(plan)
     with common.interruptible() as cancel, common.progress_line("Pricing the plan"):
         solution = solver.evaluate(opened, given, workers=workers, scheduler=scheduler, cancel=cancel)
     report(solution, out, as_json)

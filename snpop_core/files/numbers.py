@@ -77,6 +77,14 @@ def parse_number(text: str) -> float:
     return read_number(text, ".")
 
 
+def parse_money(text: str) -> float:
+    """The same, and also $10M, 250k and 1.5 million."""
+    size = re.fullmatch(r"(.*\d)\s*(k|thousand|m|mm|million|b|bn|billion)", text.strip(), re.IGNORECASE)
+    if not size:
+        return parse_number(text)
+    return round(parse_number(size[1]) * {"k": 1e3, "t": 1e3, "m": 1e6, "b": 1e9}[size[2][0].lower()], 2)
+
+
 def number_text(value: float) -> str:
     """The shortest text that reads back as exactly this number; nothing for NaN."""
     if math.isnan(value):

@@ -25,7 +25,7 @@ def _discs(origins: pd.DataFrame, outlines: np.ndarray) -> pd.DataFrame:
 
     A US county is its ZIP areas, and any other origin one disc.
     """
-    zips, ids = zip_areas(), origins["id"]
+    zips, ids = zip_areas(), origins["id"].str.partition("-")[0]  # a group's row is named for its place
     is_county = ids.isin(zips["county"])
     is_county[is_county] = regions.county_ids(origins["lat"][is_county], origins["lon"][is_county]) == ids[is_county]
     parts = zips.merge(pd.DataFrame({"county": ids[is_county], "origin": origins.index[is_county]}))

@@ -22,7 +22,7 @@ def extensive_model(
     """
     model = pyo.ConcreteModel("snpop")
     _first_stage(model, instance)
-    model.scenarios = pyo.Set(initialize=np.flatnonzero(instance.probability > 0).tolist())
+    model.scenarios = pyo.Set(initialize=np.flatnonzero(instance.counted).tolist())
     model.response = pyo.Block(model.scenarios)
     for w in model.scenarios:
         between_scenarios()
@@ -62,13 +62,13 @@ def _evacuation(b: pyo.Block, m: pyo.ConcreteModel, instance: Instance, w: int, 
     evacuees, available = net.evacuees[w], net.available[w]
     candidate_at = {int(j): c for c, j in enumerate(net.candidates)}
     replaced_by = {int(j): c for c, j in enumerate(net.replaces) if j >= 0}
-    trips = net.in_reach & (evacuees > 0)[:, None]
+    trips = net.in_reach[net.road_state[w]] & (evacuees > 0)[:, None]
 
     b.origins = pyo.Set(initialize=np.flatnonzero(evacuees > 0).tolist())
     b.shelters = pyo.Set(initialize=range(len(available)))
     b.trips = pyo.Set(dimen=2, initialize=[tuple(trip) for trip in np.argwhere(trips).tolist()])
     b.moved = pyo.Var(b.trips, domain=pyo.NonNegativeReals)
-    b.unsheltered = pyo.Var(b.origins, bounds=(0, 0 if net.unsheltered_cost is None else None))
+    b.unsheltered = pyo.Var(b.origins, bounds=(0, 0 if net.strict[w] else None))
     b.occupants = pyo.Expression(
         b.shelters, rule=lambda b, j: sum(b.moved[k, j] for k in np.flatnonzero(trips[:, j]).tolist())
     )
@@ -97,7 +97,10 @@ def _evacuation(b: pyo.Block, m: pyo.ConcreteModel, instance: Instance, w: int, 
     if strong:
         b.only_to_built = pyo.Constraint(b.trips, rule=only_to_built)
 
-    trip_cost = net.travel_factor[w][:, None] * net.per_mile * net.miles + net.cost_per_evacuee
+    trip_cost = (
+        net.travel_factor[w][:, None] * net.per_mile * np.where(trips, net.miles[net.road_state[w]], 0)
+        + net.cost_per_evacuee
+    )
     penalty = np.zeros(len(evacuees)) if net.unsheltered_cost is None else net.unsheltered_cost
     b.evacuation_cost = pyo.Expression(
         expr=sum(float(trip_cost[trip]) * b.moved[trip] for trip in b.trips)
@@ -109,7 +112,9 @@ def _supply(b: pyo.Block, m: pyo.ConcreteModel, instance: Instance, w: int) -> N
     net = instance.network
     candidate_at = {int(j): c for c, j in enumerate(net.candidates)}
     b.depots = pyo.Set(initialize=range(len(net.depot_stock)))
-    b.shipped = pyo.Var(b.depots, b.shelters, m.resources, domain=pyo.NonNegativeReals)
+    miles = net.supply_miles[net.road_state[w]]
+    routed = np.isfinite(miles)
+    b.shipped = pyo.Var(b.depots, b.shelters, m.resources, bounds=lambda _, i, j, r: (0, None if routed[i, j] else 0))
     b.surplus = pyo.Var(b.shelters, m.resources, domain=pyo.NonNegativeReals)
     b.shortage = pyo.Var(b.shelters, m.resources, domain=pyo.NonNegativeReals)
 
@@ -121,14 +126,14 @@ def _supply(b: pyo.Block, m: pyo.ConcreteModel, instance: Instance, w: int) -> N
 
     def balance(b: pyo.Block, j: int, r: int) -> object:
         """Σ_i y_ijr + a_j H_jr − per_evacuee_r Σ_k x_kj = s⁺_jr − s⁻_jr"""
-        stock = m.held[candidate_at[j], r] if j in candidate_at else net.stock[j, r]
+        stock = float(net.stock[j, r]) + (m.held[candidate_at[j], r] if j in candidate_at else 0)
         on_hand = sum(b.shipped[i, j, r] for i in b.depots) + float(net.available[w, j]) * stock
         return on_hand - float(net.per_evacuee[r]) * b.occupants[j] == b.surplus[j, r] - b.shortage[j, r]
 
     b.within_depot_stock = pyo.Constraint(b.depots, m.resources, rule=within_depot_stock)
     b.balance = pyo.Constraint(b.shelters, m.resources, rule=balance)
 
-    ship_cost = net.ship_factor[w] * net.supply_miles[:, :, None] * net.ship_cost
+    ship_cost = net.ship_factor[w] * np.where(routed, miles, 0)[:, :, None] * net.ship_cost
     b.supply_cost = pyo.Expression(
         expr=sum(float(ship_cost[route]) * shipped for route, shipped in b.shipped.items())
         + sum(

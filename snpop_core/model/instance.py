@@ -43,11 +43,24 @@ class Instance:
     risk_weight: float
     risk_level: float
 
+    @property
+    def counted(self) -> Flags:
+        """W: the storms that bear on the plan, by their cost or as a standard."""
+        return (self.probability > 0) | self.network.must_shelter
+
+    @property
+    def binding(self) -> Flags:
+        """W: the storms in which a plan must shelter everyone."""
+        return self.counted & self.network.strict
+
     @cached_property
     def useful_capacity(self) -> Floats:
         """The big M: each candidate's limit, cut down to what any storm could fill."""
-        network, counted = self.network, self.probability > 0
-        in_reach = network.evacuees[counted] @ network.in_reach[:, network.candidates]
+        network, counted = self.network, self.counted
+        evacuees, state = network.evacuees[counted], network.road_state[counted]
+        in_reach = np.zeros((len(evacuees), len(network.candidates)))
+        for roads in np.unique(state):
+            in_reach[state == roads] = evacuees[state == roads] @ network.in_reach[roads][:, network.candidates]
         available = network.available[np.ix_(counted, network.candidates)]
         needed = np.divide(in_reach, available, out=np.zeros_like(in_reach), where=available > 0)
         return np.clip(needed.max(axis=0, initial=0.0), self.min_capacity, self.max_capacity)

@@ -1,10 +1,11 @@
 """The second stage as arrays: everything that a storm's response depends on, but the plan.
 
-Axes: W scenarios, K origins, J shelters, I depots, R resources, C candidates, each in its table's order.
+Axes: W scenarios, K origins, J shelters, I depots, R resources, C candidates, each in its table's order;
+and S states of the roads, which storms that close the same roads share.
 """
 
 import hashlib
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,12 +13,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from snpop_core.geo.distance import great_circle_miles
+from snpop_core.model.distances import distances_of
 from snpop_core.study import Study
+from snpop_core.study.groups import may_use
+from snpop_core.study.standards import must_shelter
 
 Floats = NDArray[Any]
 Ints = NDArray[np.intp]
 Flags = NDArray[Any]
+AVERAGED = ("evacuees", "travel_factor", "ship_factor", "available", "depot_available")
+BY_SCENARIO = (*AVERAGED, "must_shelter", "road_state")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,9 +34,12 @@ class Network:
     ship_factor: Floats  # W
     available: Floats  # W, J
     depot_available: Floats  # W, I
-    miles: Floats  # K, J
-    in_reach: Flags  # K, J
-    supply_miles: Floats  # I, J
+    must_shelter: Flags  # W: the standards
+    road_state: Ints  # W
+    miles: Floats  # S, K, J; inf with no route
+    may_use: Flags  # K, J: whether the shelter takes the origin's group
+    max_miles: float  # inf without a limit
+    supply_miles: Floats  # S, I, J; inf with no route
     per_mile: float
     unsheltered_cost: Floats | None  # K; None where everyone must be sheltered
     cost_per_evacuee: Floats  # J
@@ -55,6 +63,30 @@ class Network:
             digest.update(array.tobytes())
         return digest.hexdigest()
 
+    @cached_property
+    def in_reach(self) -> Flags:
+        """S, K, J: the trips that can be made."""
+        return self.may_use & np.isfinite(self.miles) & (self.miles <= self.max_miles)
+
+    @property
+    def strict(self) -> Flags:
+        """W: the storms in which nobody may be left unsheltered."""
+        return self.must_shelter | (self.unsheltered_cost is None)
+
+    def trip_miles(self, storm: Ints, origin: Ints, site: Ints) -> Floats:
+        return self.miles[self.road_state[storm], origin, site]
+
+    def shipment_miles(self, storm: Ints, depot: Ints, site: Ints) -> Floats:
+        return self.supply_miles[self.road_state[storm], depot, site]
+
+    def only(self, storms: Any) -> "Network":
+        """With these storms alone."""
+        return replace(self, **{name: getattr(self, name)[storms] for name in BY_SCENARIO})
+
+    def without_supplies(self) -> "Network":
+        none: Any = dict.fromkeys(["per_evacuee", "ship_cost", "surplus_cost", "shortage_cost"], np.zeros(0))
+        return replace(self, stock=self.stock[:, :0], depot_stock=self.depot_stock[:, :0], **none)
+
     @property
     def plan_size(self) -> int:
         """The length of a plan vector: z, then U, then h."""
@@ -77,7 +109,8 @@ class Network:
         is_open[self.replaces[upgrading]] = 1 - built[upgrading]
         is_open[self.candidates] = built
         places, stock = self.capacity * is_open, self.stock.copy()
-        places[self.candidates], stock[self.candidates] = size, held
+        places[self.candidates] = size
+        stock[self.candidates] += held
         return is_open, places, stock
 
 
@@ -93,18 +126,6 @@ def _spread(base: Floats, table: pd.DataFrame, value: str, **axes: pd.Series) ->
         known = (row >= 0) & (column >= 0)
         base[row[known], column[known]] = table[value].to_numpy(float)[known]
     return base
-
-
-def _miles(study: Study, sources: pd.DataFrame) -> Floats:
-    shelters = study.shelters
-    straight = great_circle_miles(
-        sources["lat"].to_numpy(float)[:, None],
-        sources["lon"].to_numpy(float)[:, None],
-        shelters["lat"].to_numpy(float),
-        shelters["lon"].to_numpy(float),
-    )
-    axes = {"from": sources["id"], "to": shelters["id"]}
-    return _spread(study.settings.circuity * straight, study.distances, "miles", **axes)
 
 
 def network_of(study: Study) -> Network:
@@ -125,8 +146,7 @@ def network_of(study: Study) -> Network:
         base = np.zeros((len(ids), len(resources)))
         return _spread(base, study.stock, "amount", site=ids, resource=resources["id"])
 
-    miles = _miles(study, origins)
-    limit = np.inf if settings.max_miles is None else settings.max_miles
+    distances = distances_of(study)
     penalty = settings.unsheltered
     return Network(
         evacuees=demand("evacuees", 0.0),
@@ -134,9 +154,12 @@ def network_of(study: Study) -> Network:
         ship_factor=scenarios["ship_factor"].to_numpy(float),
         available=available(sites),
         depot_available=available(depots["id"]),
-        miles=miles,
-        in_reach=miles <= limit,
-        supply_miles=_miles(study, depots),
+        must_shelter=must_shelter(study).to_numpy(bool),
+        road_state=distances.road_state,
+        miles=distances.origins,
+        may_use=may_use(study),
+        max_miles=np.inf if settings.max_miles is None else settings.max_miles,
+        supply_miles=distances.depots,
         per_mile=float(settings.evacuee_per_mile),
         unsheltered_cost=None if penalty is None else penalty * origins["priority"].to_numpy(float),
         cost_per_evacuee=shelters["cost_per_evacuee"].to_numpy(float),

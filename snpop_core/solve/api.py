@@ -123,7 +123,7 @@ def evaluate(
             flows = state.responder.flows(point, Clock())
     except Stopped as stop:
         return Solution(study, stop.status, "evaluate", None, None, None, clock.seconds)
-    if short[instance.probability > 0].any():
+    if short[instance.binding].any():
         why = explain_plan(study, instance, point, short)
         return Solution(study, "infeasible", "evaluate", None, None, None, clock.seconds, (), warnings, why)
     outcome = Outcome(study, instance, point, flows)

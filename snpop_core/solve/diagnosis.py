@@ -16,18 +16,21 @@ from snpop_core.solve.control import Clock, Stopped, Tracker
 from snpop_core.solve.methods import best_plan, run
 from snpop_core.solve.response.messages import Query
 from snpop_core.solve.results.infeasibility import Infeasibility, head_count, rounded_up
+from snpop_core.solve.results.plan_vector import plan_maker
 from snpop_core.solve.search.recourse import least_plan
 from snpop_core.solve.warm import SolverState
 from snpop_core.study import Study
-from snpop_core.words import counted
+from snpop_core.study.groups import groups_of
+from snpop_core.words import counted, listed
 
 _SECONDS = 20.0  # for the search for mends; those found by then are given
+_TIE_BREAK = 1e-4  # of a person, for the dearest place
 _ALLOW = "Set an unsheltered cost, so that the plan may leave people without shelter at that price."
 
 
 def _shortfalls(study: Study, instance: Instance, short: Floats) -> tuple[dict[str, float], str]:
     """The storms that are short, worst first, and a sentence's end about them."""
-    storms = [w for w in np.argsort(-short, kind="stable") if short[w] > 0 and instance.probability[w] > 0]
+    storms = [w for w in np.argsort(-short, kind="stable") if short[w] > 0 and instance.binding[w]]
     if not storms:
         return {}, "in every storm."
     ids, names = study.scenarios["id"].to_numpy(), study.scenarios["name"].to_numpy()
@@ -38,26 +41,28 @@ def _shortfalls(study: Study, instance: Instance, short: Floats) -> tuple[dict[s
     return {ids[w]: float(short[w]) for w in storms}, words
 
 
-def _bare(instance: Instance) -> Instance:
-    """The same rules with no supplies and no running costs, so that building is all that can cost anything."""
-    network, none = instance.network, np.zeros(0)
-    bare = replace(
-        network,
+def bare_rules(instance: Instance) -> Instance:
+    """The binding storms' rules, with no supplies and no running costs, so that only building can cost anything."""
+    binding, origins = instance.binding, len(instance.network.may_use)
+    network = replace(
+        instance.network.without_supplies(),
+        evacuees=instance.network.evacuees * binding[:, None],
+        must_shelter=binding,
+        unsheltered_cost=np.zeros(origins),
         per_mile=0.0,
-        cost_per_evacuee=np.zeros_like(network.cost_per_evacuee),
-        stock=network.stock[:, :0],
-        depot_stock=network.depot_stock[:, :0],
-        **dict.fromkeys(["per_evacuee", "ship_cost", "surplus_cost", "shortage_cost"], none),  # type: ignore[arg-type]
+        cost_per_evacuee=np.zeros_like(instance.network.cost_per_evacuee),
     )
-    weighed = instance.probability > 0
-    return replace(
-        instance,
-        network=bare,
-        holding_cost=none,
-        charge=0.0,
-        risk_weight=0.0,
-        probability=weighed / weighed.sum(),
+    chance = binding / binding.sum() if binding.any() else instance.probability
+    return replace(instance, network=network, holding_cost=np.zeros(0), charge=0.0, risk_weight=0.0, probability=chance)
+
+
+def counting_people(rules: Instance) -> Instance:
+    """A bare instance whose cost is the people left out. Building costs just enough that no money is wasted."""
+    network = replace(
+        rules.network, must_shelter=np.zeros_like(rules.binding), unsheltered_cost=np.ones(len(rules.network.may_use))
     )
+    dearest = max(rules.capacity_cost.max(initial=0), rules.fixed_cost.max(initial=0) / 100, 1)
+    return replace(rules, network=network, charge=_TIE_BREAK / dearest * rules.probability[rules.probability > 0].min())
 
 
 def _best(instance: Instance, clock: Clock, gap: float = 1e-6) -> Floats | None:
@@ -69,16 +74,18 @@ def _short(instance: Instance, point: Floats, clock: Clock) -> Floats:
 
 
 def _within(instance: Instance, miles: float) -> Instance:
-    return replace(instance, network=replace(instance.network, in_reach=instance.network.miles <= miles))
+    return replace(instance, network=replace(instance.network, max_miles=miles))
 
 
 def _rule_mends(bare: Instance, clock: Clock) -> Iterator[tuple[tuple[str, ...], str]]:
     """Each rule, or failing that each set of rules, whose easing lets everyone be sheltered."""
     network, sites = bare.network, len(bare.forced)
+    routed = network.may_use & np.isfinite(network.miles)
+    too_far = routed & ~network.in_reach
     limits = {
         "budget": bare.budget < math.inf,
         "count": bare.max_new_shelters < sites,
-        "distance": not network.in_reach.all(),
+        "distance": bool(too_far.any()),
     }
     unlimited = replace(_within(bare, math.inf), budget=math.inf, max_new_shelters=math.inf)
     if not any(limits.values()) or _best(unlimited, clock) is None:
@@ -106,7 +113,7 @@ def _rule_mends(bare: Instance, clock: Clock) -> Iterator[tuple[tuple[str, ...],
                 break
     if limits["distance"] and _best(_within(bare, math.inf), clock) is not None:
         found = True
-        low, high = math.floor(network.miles[~network.in_reach].min()) - 1, math.ceil(network.miles.max())
+        low, high = math.floor(network.miles[too_far].min()) - 1, math.ceil(network.miles[routed].max())
         while high - low > 1:
             middle = (low + high) // 2
             low, high = (middle, high) if _best(_within(bare, middle), clock) is None else (low, middle)
@@ -114,6 +121,25 @@ def _rule_mends(bare: Instance, clock: Clock) -> Iterator[tuple[tuple[str, ...],
     if not found:
         rules = tuple(rule for rule, set_ in limits.items() if set_)
         yield rules, f"Ease the {' and '.join(rules)} limits together: none is enough alone."
+
+
+def _dead_ends(study: Study, instance: Instance) -> Iterator[tuple[str, str]]:
+    """Groups that no shelter takes, and origins with no route to one that does."""
+    network, usable = instance.network, (study.shelters["status"] != "exclude").to_numpy(bool)
+    needing, state = network.evacuees[instance.binding] > 0, network.road_state[instance.binding]
+    taken = (network.may_use & usable).any(axis=1)
+    if usable.any() and (groups := groups_of(study)[needing.any(axis=0) & ~taken].unique().tolist()):
+        yield "group", f"Let a shelter or a candidate take the group {listed(groups)} (its column serves)."
+    routed = (network.may_use & usable & np.isfinite(network.miles)).any(axis=2)
+    if names := study.origins["name"][(needing & ~routed[state]).any(axis=0) & taken].tolist():
+        who = listed(names if len(names) <= 4 else [*names[:3], f"{len(names) - 3:,} more"])
+        yield "route", f"Give {who} a route to a shelter, or a candidate that can be reached."
+
+
+def _ways_out(instance: Instance, short: Floats) -> list[str]:
+    standards = instance.network.must_shelter
+    lower = ["Choose a lower standard (must_shelter)."] if (short[standards] > 0).any() else []
+    return lower + [_ALLOW] * (instance.network.unsheltered_cost is None)
 
 
 def _forced_too_much(instance: Instance) -> Infeasibility:
@@ -134,8 +160,8 @@ def explain_study(study: Study, instance: Instance, clock: Clock) -> Infeasibili
     """Shortfalls are those of the permitted plan that leaves the fewest people over, summed over the storms."""
     if not instance.permits(least_plan(instance)):
         return _forced_too_much(instance)
-    bare = _bare(instance)
-    priced = replace(bare, network=replace(bare.network, unsheltered_cost=np.ones(len(bare.network.miles))))
+    bare = bare_rules(instance)
+    priced = counting_people(bare)
     clock = Clock(min(_SECONDS, max(clock.time_limit - clock.seconds, 2.0)), clock.cancel)
     tracker = Tracker(1e-6, Clock(clock.time_limit / 2, clock.cancel))
     with contextlib.suppress(Stopped):
@@ -152,10 +178,13 @@ def explain_study(study: Study, instance: Instance, clock: Clock) -> Infeasibili
             mends.append(mend)
         if not rules:
             rules.append("capacity")
+    for rule, mend in _dead_ends(study, instance):
+        rules.append(rule)
+        mends.append(mend)
     shortfalls, where = _shortfalls(study, instance, short)
     if shortfalls:
-        worst = int(np.argmax(short * (instance.probability > 0)))
-        near = "" if bare.network.in_reach.all() else " within the distance limit"
+        worst = int(np.argmax(short * instance.binding))
+        near = "" if bare.network.in_reach.all() else " within reach of those left out"
         mends.append(
             f"Add capacity: at least {counted(rounded_up(short[worst]), 'more usable place')}{near} in "
             f"{study.scenarios['name'].iloc[worst]}, at new or larger shelters."
@@ -163,11 +192,17 @@ def explain_study(study: Study, instance: Instance, clock: Clock) -> Infeasibili
     if (excluded := int((study.shelters["status"] == "exclude").sum())) and "capacity" in rules:
         mends.append(f"Bring back excluded shelters, of which there are {excluded:,}.")
     cause = f" What binds: {', '.join(rules)}." if rules else ""
-    return Infeasibility(f"No plan can shelter everyone {where}{cause}", shortfalls, tuple(rules), (*mends, _ALLOW))
+    closest = (
+        None
+        if tracker.best is None
+        else plan_maker(study.with_tables(resources=[], stock=[]), bare.network)(bare.without_empty(tracker.best))
+    )
+    headline = f"No plan can shelter everyone {where}{cause}"
+    return Infeasibility(headline, shortfalls, tuple(rules), (*mends, *_ways_out(instance, short)), closest)
 
 
 def explain_plan(study: Study, instance: Instance, point: Floats, short: Floats) -> Infeasibility:
-    network, weighed = instance.network, instance.probability > 0
+    network, weighed = instance.network, instance.binding
     shortfalls, where = _shortfalls(study, instance, short)
     overall = network.evacuees.sum(axis=1) - network.available @ network.sites_under(point)[1]
     rules = {
@@ -175,7 +210,12 @@ def explain_plan(study: Study, instance: Instance, point: Floats, short: Floats)
         "distance": np.any((short > np.maximum(overall, 0) + 1e-5)[weighed]),
     }
     mends = [f"Add at least {rounded_up(max(shortfalls.values())):,} places to the plan."]
-    if rules["distance"]:
+    dead_ends = dict(_dead_ends(study, instance))
+    if rules["distance"] and math.isfinite(network.max_miles):
         mends.append("Raise the distance limit (max_miles): there are free places out of reach.")
-    binding = tuple(rule for rule, binds in rules.items() if binds)
-    return Infeasibility(f"This plan cannot shelter everyone {where}", shortfalls, binding, (*mends, _ALLOW))
+    elif rules["distance"]:
+        mends.append("The free places do not take those left out, or have no route from them.")
+    binding, mends = (*(rule for rule, binds in rules.items() if binds), *dead_ends), [*mends, *dead_ends.values()]
+    return Infeasibility(
+        f"This plan cannot shelter everyone {where}", shortfalls, binding, (*mends, *_ways_out(instance, short))
+    )

@@ -18,7 +18,7 @@ _FEW_CHOICES, _SMALL_VARIABLES = 60, 30_000
 
 def choose_method(instance: Instance) -> str:
     """One storm leaves nothing to decompose, and past a few dozen sites HiGHS's own cuts and heuristics do better."""
-    one_storm = (instance.probability > 0).sum() == 1
+    one_storm = instance.counted.sum() == 1
     many_choices = (instance.allowed & ~instance.forced).sum() > _FEW_CHOICES
     return "extensive" if one_storm and many_choices and variable_count(instance) <= _SMALL_VARIABLES else "lshaped"
 
@@ -37,7 +37,7 @@ def run(method: str, instance: Instance, state: SolverState, tracker: Tracker, s
     if not tracker.done:
         start = tracker.best if tracker.best is not None else start
         solve_lshaped(recourse, state.pool, least_plan(instance, start))
-    if tracker.best is None and instance.network.unsheltered_cost is not None:
+    if tracker.best is None and not instance.binding.any():
         raise SolverError("The solver lost precision. Look for a cost that is billions of times the others.")
 
 

@@ -3,6 +3,7 @@
 from snpop_core.geo.regions import county_origins
 from snpop_core.geo.zips import zip_origins
 from snpop_core.hazard.turnout.wind_rule import WindRule, wind_classes
+from snpop_core.sources.groups import with_groups
 from snpop_core.sources.importing.imported import Imported
 from snpop_core.sources.importing.joining import join
 from snpop_core.sources.importing.options import ImportOptions
@@ -11,7 +12,7 @@ from snpop_core.sources.importing.zones import with_zone_categories
 from snpop_core.sources.readers.formats import read_source
 from snpop_core.sources.readers.tracks import read_tracks
 from snpop_core.sources.scenarios.calibration import calibrate
-from snpop_core.sources.scenarios.history import add_drawn_storm, design_storms, history_storms
+from snpop_core.sources.scenarios.history import add_drawn_storm, add_forecast_storm, design_storms, history_storms
 from snpop_core.sources.scenarios.landfalls import landfall_storms, paper_effects
 from snpop_core.sources.scenarios.reduction import reduce_storms
 from snpop_core.sources.sites.pooling import pool_temporary
@@ -23,6 +24,7 @@ __all__ = [
     "Imported",
     "WindRule",
     "add_drawn_storm",
+    "add_forecast_storm",
     "calibrate",
     "county_origins",
     "design_storms",
@@ -39,6 +41,7 @@ __all__ = [
     "read_tracks",
     "reduce_storms",
     "wind_classes",
+    "with_groups",
     "with_supplies",
     "with_zone_categories",
     "zip_origins",

@@ -3,7 +3,19 @@
 from snpop_core.files.problems import Problem, StudyError
 from snpop_core.study.bundled import example, examples
 from snpop_core.study.settings import Settings
+from snpop_core.study.standards import with_standard
 from snpop_core.study.storms.cautions import cautions, people_by_zone
 from snpop_core.study.study import Study, load
 
-__all__ = ["Problem", "Settings", "Study", "StudyError", "cautions", "example", "examples", "load", "people_by_zone"]
+__all__ = [
+    "Problem",
+    "Settings",
+    "Study",
+    "StudyError",
+    "cautions",
+    "example",
+    "examples",
+    "load",
+    "people_by_zone",
+    "with_standard",
+]

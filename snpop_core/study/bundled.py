@@ -7,6 +7,7 @@ from snpop_core.study.study import Study, load
 _EXAMPLES = {
     "gulf-coast": "The case of Li and Jin's paper, at its prices (illustrative).",
     "gulf-coast-planning": "The same coast in real units, with outages, upgrades and a budget (illustrative).",
+    "lee-county": "A county with a standard to meet, special needs and pets (its shelters are illustrative).",
 }
 
 
@@ -17,5 +18,5 @@ def examples() -> dict[str, str]:
 
 def example(name: str) -> Study:
     if name not in _EXAMPLES:
-        raise refusal(f"There is no bundled study {quoted(name)}.", f"Choose {' or '.join(_EXAMPLES)}.")
+        raise refusal(f"There is no bundled study {quoted(name)}.", f"Choose {', '.join(_EXAMPLES)}.")
     return load(STUDIES / name)

@@ -148,7 +148,19 @@ def errors_after_following(tables: Tables) -> Iterator[Problem]:
         yield from islice(_references(TABLES["outages"], TABLES["outages"].field("site"), tables), 1)
 
 
-def warnings_in(tables: Tables) -> Iterator[Problem]:
+def _unserved_groups(tables: Tables) -> Iterator[Problem]:
+    shelters = tables["shelters"]
+    served = {
+        group for groups in shelters["serves"][shelters["status"] != "exclude"].unique() for group in groups.split("+")
+    }
+    for group in sorted(set(tables["origins"]["group"]) - served) if len(shelters) else ():
+        mend = f"{suggestion(group, served)}Add it to a shelter's serves."
+        yield Problem(f"No shelter takes the group {quoted(group)}.", "origins.csv", None, "group", mend)
+
+
+def warnings_in(tables: Tables, format: int) -> Iterator[Problem]:
+    if format > 1:
+        yield from _unserved_groups(tables)
     total = tables["scenarios"]["probability"].sum()
     if abs(total - 1) > 0.001 + 1e-12:
         message = f"The probabilities sum to {total:.6g}, not 1, and are divided by that sum."

@@ -9,7 +9,7 @@ import pandas as pd
 from snpop_core.files.cells import LARGEST, as_numbers, as_text, decimal_marks
 from snpop_core.files.problems import Problem, quoted, suggestion
 from snpop_core.files.sheet import Sheet, keyword
-from snpop_core.study.schema import Field, Table
+from snpop_core.study.schema import GENERAL, NO_ROUTE, Field, Table
 
 _ALIASES = {"latitude": "lat", "longitude": "lon", "long": "lon", "lng": "lon"}
 _SMALL_UNITS = ("×", "degrees", "0 to 1", "0 to below 1", "a year")
@@ -94,7 +94,18 @@ def _match_headers(table: Table, sheet: Sheet, errors: list[Problem], warnings: 
 
 
 def _number_column(field: Field, cells: pd.Series, mark: str | None) -> tuple[pd.Series, list[tuple[pd.Series, str]]]:
-    values, unreadable = as_numbers(cells, mark, small=is_small(field))
+    none = pd.Series(False, cells.index)
+    if field.may_be_none:
+        none = cells.isin(
+            [
+                cell
+                for cell in cells.unique()
+                if cell == math.inf or (isinstance(cell, str) and keyword(cell) == NO_ROUTE)
+            ]
+        )
+    values, unreadable = as_numbers(
+        cells.mask(none, "0" if cells.dtype != float else 0.0) if none.any() else cells, mark, small=is_small(field)
+    )
     blank = values.isna() & ~values.index.isin(unreadable.index)
     outside = values[(values < field.minimum) | (values > (LARGEST if field.maximum is None else field.maximum))]
     faults = [
@@ -106,7 +117,13 @@ def _number_column(field: Field, cells: pd.Series, mark: str | None) -> tuple[pd
     ]
     if field.required:
         faults.append((blank[blank].map(lambda _: "The cell is blank."), f"Give a number. {field.help}"))
-    return values.mask(blank, math.nan if field.default is None else float(field.default)) + 0.0, faults
+    return values.mask(none, math.inf).mask(
+        blank, math.nan if field.default is None else float(field.default)
+    ) + 0.0, faults
+
+
+def _group_words(cell: str) -> str:
+    return "+".join(dict.fromkeys(word.strip() for word in re.split("[+,;]", cell.casefold()) if word.strip()))
 
 
 def _text_column(field: Field, cells: pd.Series) -> tuple[pd.Series, list[tuple[pd.Series, str]]]:
@@ -123,6 +140,14 @@ def _text_column(field: Field, cells: pd.Series) -> tuple[pd.Series, list[tuple[
             for cell in wrong.unique()[:500]
         }
         faults.append((wrong.map(words).fillna(f"This is no {field.name}."), f"Use one of {', '.join(field.choices)}."))
+    if field.default == GENERAL:
+        several = field.name == "serves"
+        text = text.map({cell: _group_words(cell) for cell in text.unique()}).astype(str)
+        wrong = text[~text.str.fullmatch(r"(\w[\w-]*(\+\w[\w-]*)*)?" if several else r"(\w[\w-]*)?")]
+        mend = (
+            "Join single words by +, such as general+pets." if several else "Give one word, and each group its own row."
+        )
+        faults.append((wrong.map(lambda cell: f"{quoted(cell)} names no group."), mend))
     return text.mask(text == "", field.default or ""), faults
 
 

@@ -49,6 +49,8 @@ def differences(before: Study, after: Study) -> pd.DataFrame:
     ]
     if getattr(before.hazard, "fingerprint", "") != getattr(after.hazard, "fingerprint", ""):
         lines.append(["Storms", "", "Tracks, zones or rule", "changed", "", ""])
+    if before.settings.format != after.settings.format:
+        before, after = (study.with_settings(format=2) for study in (before, after))
     for name, table in TABLES.items():
         if not before.table(name).equals(after.table(name)):
             lines += _table_changes(table, before.table(name), after.table(name))

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from snpop_core.files.problems import Problem, StudyError
+from snpop_core.files.sheet import Sheet
 from snpop_core.hazard.recipe import Hazard
 from snpop_core.study.checks import Tables, errors_after_following, errors_in
 from snpop_core.study.columns import typed_table
@@ -37,7 +38,7 @@ def checked(found: Unchecked, old: Parts | None = None, hazard: Hazard | None = 
     general, noted = list(found.warnings), dict(old.noted if old else {})
     settings = _settings(found, errors, general)
     by_row = {name: frame.set_axis(range(2, len(frame) + 2)) for name, frame in (old.tables if old else {}).items()}
-    tables = by_row | _tables(found, errors, noted)
+    tables = by_row | _tables(found, settings.format, errors, noted)
 
     before = None
     if not errors:
@@ -66,16 +67,18 @@ def _settings(found: Unchecked, errors: list[Problem], warnings: list[Problem]) 
     return settings_of(values, errors)
 
 
-def _tables(found: Unchecked, errors: list[Problem], noted: dict[str, tuple[Problem, ...]]) -> dict[str, pd.DataFrame]:
+def _tables(
+    found: Unchecked, format: int, errors: list[Problem], noted: dict[str, tuple[Problem, ...]]
+) -> dict[str, pd.DataFrame]:
     tables = {}
     for name, sheet_of in found.sheets.items():
         try:
-            sheet = sheet_of()
+            sheet = sheet_of() if TABLES[name].since <= format else Sheet(TABLES[name].file, pd.DataFrame())
         except StudyError as error:
             errors += error.problems
             continue
         notes = list(sheet.warnings)
-        tables[name] = typed_table(TABLES[name], sheet, errors, notes)
+        tables[name] = typed_table(TABLES[name].in_format(format), sheet, errors, notes)
         noted[name] = tuple(notes)
     return tables
 

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-FORMAT = 1
+FORMAT = 2  # the newest
+GENERAL, NO_ROUTE = "general", "none"
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class Field:
     refers_to: tuple[str, ...] = ()
     candidates_only: bool = False
     section: str = ""
+    since: int = 1  # the first format that has it
+    may_be_none: bool = False  # from format 2 on; it is then infinite
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Table:
     key: tuple[str, ...]
     fields: tuple[Field, ...]
     required: bool = False
+    since: int = 1
 
     @property
     def file(self) -> str:
@@ -50,6 +54,13 @@ class Table:
 
     def field(self, name: str) -> Field:
         return self.fields[self.columns.index(name)]
+
+    def in_format(self, number: int) -> "Table":
+        if number > 1:
+            return self
+        return replace(
+            self, fields=tuple(replace(field, may_be_none=False) for field in self.fields if field.since == 1)
+        )
 
 
 def _reference(name: str, label: str, help: str, *tables: str) -> Field:
@@ -68,6 +79,8 @@ _ORIGINS = Table("origins", "Origins", "The places that people evacuate from.", 
     Field("population", "number", "Population", "Residents. Used for drawing and to build storms.", "people"),
     Field("priority", "number", "Priority", "Multiplies the cost of leaving someone here unsheltered.",
           "×", default=1.0),
+    Field("group", "text", "Group", "One word, such as special or pets. A place with two groups has two rows.",
+          default=GENERAL, since=2),
 ), required=True)
 
 _SHELTERS = Table("shelters", "Shelters", "Existing and temporary shelters, and candidate sites.", ("id",), (
@@ -90,6 +103,8 @@ _SHELTERS = Table("shelters", "Shelters", "Existing and temporary shelters, and 
           "places", default=0.0, candidates_only=True),
     Field("upgrades", "text", "Upgrades", "The temporary shelter that this candidate would replace.",
           refers_to=("shelters",), candidates_only=True),
+    Field("serves", "text", "Serves", "The groups that it takes, joined by +. A wing with its own places is a row.",
+          default=GENERAL, since=2),
 ), required=True)
 
 _SCENARIOS = Table("scenarios", "Storms", "The storms to plan for, one scenario each.", ("id",), (
@@ -101,6 +116,8 @@ _SCENARIOS = Table("scenarios", "Storms", "The storms to plan for, one scenario 
     replace(_LAT, required=False, label="Landfall latitude"),
     replace(_LON, required=False, label="Landfall longitude"),
     Field("category", "text", "Category", "A label that groups storms, such as hurricane."),
+    Field("must_shelter", "text", "Standard", "yes: everyone must have a place in it, even at probability 0.",
+          default="no", choices=("yes", "no"), since=2),
 ), required=True)
 
 _DEMAND = Table("demand", "Evacuees", "Who needs shelter in each storm. A missing pair has no evacuees.",
@@ -150,7 +167,8 @@ _DISTANCES = Table("distances", "Road distances",
                    "Known distances. A missing pair is circuity times the great circle.", ("from", "to"), (
     _reference("from", "From", "The id of an origin or depot.", "origins", "depots"),
     _reference("to", "To", "The id of a shelter.", "shelters"),
-    Field("miles", "number", "Distance", "The length of the trip.", "miles", required=True),
+    Field("miles", "number", "Distance", "The length of the trip. In format 2, none where there is no route.",
+          "miles", required=True, may_be_none=True),
 ))
 
 SETTINGS: dict[str, Field] = {field.name: field for field in (

@@ -1,5 +1,6 @@
 """A study's settings, and their file study.toml."""
 
+import dataclasses
 import math
 import re
 import tomllib
@@ -10,7 +11,7 @@ from typing import Any
 import tomli_w
 
 from snpop_core.files.encoding import decode
-from snpop_core.files.numbers import read_number
+from snpop_core.files.numbers import parse_money, read_number
 from snpop_core.files.problems import Problem, quoted, refusal, suggestion
 from snpop_core.files.sheet import keyword
 from snpop_core.study.columns import is_small, range_fault
@@ -45,6 +46,7 @@ class Settings:
     risk_weight: float
     risk_level: float
     illustrative: bool = False
+    format: int = dataclasses.field(default=1, repr=False, compare=False)  # by which its tables are read
 
 
 def _value(field: Field, given: object) -> object:
@@ -61,7 +63,8 @@ def _value(field: Field, given: object) -> object:
         value = float(given)
     else:
         try:
-            value = read_number(str(given), ".", small=is_small(field))
+            is_money = field.unit.startswith("$")
+            value = parse_money(str(given)) if is_money else read_number(str(given), ".", small=is_small(field))
         except ValueError as error:
             raise ValueError(f"{error} Write a plain number, such as 1200 or 0.25.") from None
     holds, mend = _FURTHER_RULES.get(field.name, (lambda _: True, ""))
@@ -79,11 +82,11 @@ def settings_of(given: Mapping[str, Any], errors: list[Problem]) -> Settings:
             errors.append(Problem("There is no such setting.", FILE, None, key[:60], mend))
         else:
             values[name] = value
-    version = str(values.get("format", FORMAT)).strip().removesuffix(".0")
-    if version != str(FORMAT):
+    version = str(values.get("format", 1)).strip().removesuffix(".0")
+    if version not in map(str, range(1, FORMAT + 1)):
         newer = version.isdecimal() and len(version) < 9 and int(version) > FORMAT
-        mend = "Update snpop to open it." if newer else f"Write format = {FORMAT}."
-        raise refusal(f"The study has format {version[:20]}, and this snpop reads format {FORMAT}.", mend, FILE)
+        mend = "Update snpop to open it." if newer else "Write format = 1."
+        raise refusal(f"The study has format {version[:20]}, and this snpop reads up to format {FORMAT}.", mend, FILE)
     illustrative = keyword(str(values.get("illustrative") or False))
     if illustrative not in ("true", "false"):
         errors.append(
@@ -98,7 +101,7 @@ def settings_of(given: Mapping[str, Any], errors: list[Problem]) -> Settings:
         except ValueError as error:
             errors.append(Problem(str(error), FILE, None, name))
             parsed[name] = field.default
-    return Settings(**parsed, illustrative=illustrative == "true")
+    return Settings(**parsed, illustrative=illustrative == "true", format=int(version))
 
 
 def _entries(document: dict[str, Any], errors: list[Problem]) -> Iterator[tuple[str, Any]]:
@@ -132,8 +135,8 @@ def read_toml(data: bytes, errors: list[Problem], warnings: list[Problem]) -> di
     return values
 
 
-def toml_bytes(settings: Settings) -> bytes:
-    document: dict[str, Any] = {"format": FORMAT, **({"illustrative": True} if settings.illustrative else {})}
+def toml_bytes(settings: Settings, format: int) -> bytes:
+    document: dict[str, Any] = {"format": format, **({"illustrative": True} if settings.illustrative else {})}
     for name, field in SETTINGS.items():
         if (value := getattr(settings, name)) not in (None, ""):
             whole = isinstance(value, float) and value.is_integer()

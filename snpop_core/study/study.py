@@ -17,6 +17,7 @@ from snpop_core.files.sheet import Sheet
 from snpop_core.hazard.recipe import Hazard
 from snpop_core.study import edits
 from snpop_core.study.checks import warnings_in
+from snpop_core.study.formats import as_saved, asks_for_format_2, in_format_2
 from snpop_core.study.reading import Parts, checked
 from snpop_core.study.schema import TABLES
 from snpop_core.study.settings import FILE as SETTINGS_FILE
@@ -86,14 +87,19 @@ class Study:
 
     @cached_property
     def warnings(self) -> tuple[Problem, ...]:
-        return (*(problem for noted in self._noted.values() for problem in noted), *warnings_in(self._tables))
+        return (
+            *(problem for noted in self._noted.values() for problem in noted),
+            *warnings_in(self._tables, self.settings.format),
+        )
 
     @cached_property
     def fingerprint(self) -> str:
         """A hash of the content."""
         digest = hashlib.blake2b(repr(self.settings).encode(), digest_size=16)
-        for name in TABLES:
-            for title, column in self._tables[name].items():
+        number, tables = as_saved(self._tables, self.settings.format)
+        digest.update(b"format 2" * (number > 1))
+        for name in tables:
+            for title, column in (tables[name] if number == 1 else self._tables[name]).items():
                 digest.update(repr((name, title, len(column))).encode())
                 if column.dtype == float:
                     digest.update(np.nan_to_num(column.to_numpy(), nan=np.inf).tobytes())
@@ -141,6 +147,8 @@ class Study:
         settings = settings_of(asdict(self.settings) | values, errors)
         if errors:
             raise StudyError(errors)
+        if settings.format != self.settings.format:
+            return self._in_format(settings.format).with_settings(**values)
         hazard = self.hazard
         if hazard and hazard.history and "disasters_per_year" in values:
             hazard = replace(hazard, own_frequency=values["disasters_per_year"] not in (None, ""))
@@ -149,6 +157,16 @@ class Study:
                     hazard
                 )
         return Study(settings, self._tables, self._noted, hazard)
+
+    def _in_format(self, number: int) -> "Study":
+        if number < self.settings.format:
+            raise refusal("A study does not go back to format 1.", "It is saved as format 1 whenever it can be.")
+        warnings = list(self._noted.get("", ()))
+        tables = in_format_2(self._tables, warnings)
+        return Study(replace(self.settings, format=number), tables, {**self._noted, "": tuple(warnings)}, self.hazard)
+
+    def _needs_format_2(self, table: str, values: Mapping[str, Any]) -> bool:
+        return self.settings.format == 1 and asks_for_format_2(self._tables[_known(table)], table, values)
 
     def with_tables(self, **tables: Rows) -> "Study":
         """Replace several tables at once. Nothing carries through to the others, but storms made by a rule follow."""
@@ -165,10 +183,14 @@ class Study:
 
     def with_values(self, table: str, key: edits.Key, /, **values: Any) -> "Study":
         """Change one row, found by its id or its pair of ids. A new id carries through every table."""
+        if self._needs_format_2(table, values):
+            return self._in_format(2).with_values(table, key, **values)
         changed = edits.with_values(self._tables, _known(table), key, values)
         return self._typed(changed, table, edits.rows_of(self._tables, table, [key])[0], values)
 
     def with_row(self, table: str, /, **values: Any) -> "Study":
+        if self._needs_format_2(table, values):
+            return self._in_format(2).with_row(table, **values)
         changed = edits.with_row(self._tables, _known(table), values)
         filled = [column for column, value in values.items() if value not in (None, "")]
         return self._typed(changed, table, len(changed[table]) - 1, filled)

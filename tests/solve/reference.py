@@ -5,6 +5,7 @@ import math
 import random
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import linprog
 
 from snpop_core.study import Study
@@ -122,6 +123,25 @@ def random_study(seed, spread=0):
     )
 
 
+def random_format_2(seed):
+    """The same with groups, standards and pairs with no route."""
+    draw, study = random.Random(-seed - 1), random_study(seed).with_settings(format=2)
+    origins, shelters, scenarios = study.origins, study.shelters, study.scenarios
+    starts = [*origins["id"], *study.depots["id"]]
+    cut = [{"from": a, "to": b, "miles": "none"} for a in starts for b in shelters["id"] if draw.random() < 0.12]
+    serves = ["general", "general+pets", "general+pets+special", "general+pets+special", "special"]
+    return study.with_tables(
+        origins=origins.assign(
+            group=draw.choices(["general", "pets", "special", "alone"], [12, 4, 3, 1], k=len(origins))
+        ),
+        shelters=shelters.assign(serves=draw.choices(serves, k=len(shelters))),
+        scenarios=scenarios.assign(
+            must_shelter=[draw.choice(["yes"] + ["no"] * (3 if p else 1)) for p in scenarios["probability"]]
+        ),
+        distances=pd.concat([study.distances, pd.DataFrame(cut)]).drop_duplicates(["from", "to"], keep="last"),
+    ).with_settings(unsheltered=study.settings.unsheltered or draw.choice([None, 150, 400]))
+
+
 class _Program:
     def __init__(self):
         self.bounds, self.equal, self.at_most = [], [], []
@@ -191,15 +211,21 @@ def cost_with(study, built, plan=None):
     total += [(column, charge * value) for column, value in capital] + [(threshold, s.risk_weight)]
 
     for w in study.scenarios.itertuples():
-        if not w.probability:
+        must = s.format > 1 and w.must_shelter == "yes"
+        if not (w.probability or must):
             continue
         cost, arrivals, shipped = [], {j.id: [] for j in sites}, {}
         for k in origins:
             if row := demand.get((w.id, k.id)):
-                ways = [lp.variable(0, 0 if s.unsheltered is None else None)]
+                ways = [lp.variable(0, 0 if s.unsheltered is None or must else None)]
                 cost.append((ways[0], (s.unsheltered or 0) * k.priority))
                 for j in sites:
-                    if s.max_miles is None or miles[k.id, j.id] <= s.max_miles:
+                    taken = s.format == 1 or k.group in j.serves.split("+")
+                    if (
+                        taken
+                        and miles[k.id, j.id] < math.inf
+                        and (s.max_miles is None or miles[k.id, j.id] <= s.max_miles)
+                    ):
                         ways.append(lp.variable())
                         arrivals[j.id].append(ways[-1])
                         cost.append(
@@ -218,7 +244,7 @@ def cost_with(study, built, plan=None):
                 balance = [(held[j.id, r.id], share), (over, -1), (under, 1)] + [
                     (x, -r.per_evacuee) for x in arrivals[j.id]
                 ]
-                for i in depots:
+                for i in (i for i in depots if miles[i.id, j.id] < math.inf):
                     y = lp.variable()
                     shipped.setdefault((i.id, r.id), []).append((y, 1))
                     balance.append((y, 1))

@@ -39,13 +39,14 @@ class ScenarioBlock:
         self.depot_stock = network.depot_available[scenarios][:, :, None] * network.depot_stock
 
         rate = network.per_mile * np.take_along_axis(network.travel_factor[scenarios], self.origins, axis=1)
-        possible = network.in_reach[self.origins] & (self.evacuees > 0)[:, :, None] & (self.available > 0)[:, None]
-        cost = rate[:, :, None] * network.miles[self.origins] + network.cost_per_evacuee
-        self.trip_cost = np.where(possible, cost, np.inf)  # B, K, J
-
-        cost = (
-            network.ship_factor[scenarios][:, None, None, None] * network.supply_miles[:, :, None] * network.ship_cost
-        )
+        roads, self.strict = network.road_state[scenarios], network.strict[scenarios]
+        trips = roads[:, None], self.origins
+        possible = network.in_reach[trips] & (self.evacuees > 0)[:, :, None] & (self.available > 0)[:, None]
+        with np.errstate(invalid="ignore"):  # a free trip with no route
+            cost = rate[:, :, None] * network.miles[trips] + network.cost_per_evacuee
+            self.trip_cost = np.where(possible, cost, np.inf)  # B, K, J
+            factor = network.ship_factor[scenarios][:, None, None, None]
+            cost = factor * network.supply_miles[roads][:, :, :, None] * network.ship_cost
         worthwhile = (self.depot_stock > 0)[:, :, None] & (cost < network.shortage_cost)
         self.ship_cost = np.where(worthwhile, cost, np.inf)  # B, I, J, R
 

@@ -14,10 +14,11 @@ from snpop_core.solve.results.flows import Amounts, Flows
 def first_penalty(block: ScenarioBlock) -> Floats:
     """The cost of one person left over [B, K]: the study's own, or else more than any one trip and its supplies."""
     network = block.network
+    dearest = np.max(block.trip_cost, initial=0, where=np.isfinite(block.trip_cost)) if block.strict.any() else 0
+    penalty = np.full(block.evacuees.shape, 1.0 + 2 * (dearest + network.per_evacuee @ network.shortage_cost))
     if network.unsheltered_cost is not None:
-        return network.unsheltered_cost[block.origins]
-    dearest = np.max(block.trip_cost, initial=0, where=np.isfinite(block.trip_cost))
-    return np.full(block.evacuees.shape, 1 + 2 * (dearest + network.per_evacuee @ network.shortage_cost))
+        penalty[~block.strict] = network.unsheltered_cost[block.origins[~block.strict]]
+    return penalty
 
 
 def _rounding(block: ScenarioBlock) -> Floats:
@@ -25,9 +26,9 @@ def _rounding(block: ScenarioBlock) -> Floats:
 
 
 def left_over(block: ScenarioBlock, flows: Flows) -> Floats:
-    """Each storm's people with no place, beyond rounding error."""
+    """Each storm's people who must have a place and have none, beyond rounding error."""
     left = block.by_storm(flows.unsheltered)
-    return left * (left > _rounding(block))
+    return left * (left > _rounding(block)) * block.strict
 
 
 def unproven(block: ScenarioBlock, short: Floats, proven: Floats) -> Flags:
@@ -36,9 +37,9 @@ def unproven(block: ScenarioBlock, short: Floats, proven: Floats) -> Flags:
     return short > proven * (1 + 1e-7) + _rounding(block) + from_nudge
 
 
-def without_slivers(flows: Flows, short: Floats) -> Flows:
-    """With nobody unsheltered in the storms that are not short."""
-    real = short[flows.unsheltered.index[0]] > 0
+def without_slivers(block: ScenarioBlock, flows: Flows, short: Floats) -> Flows:
+    """With nobody unsheltered in the strict storms that are not short."""
+    real = ((short > 0) | ~block.strict)[flows.unsheltered.index[0]]
     return Flows(flows.moved, flows.shipped, Amounts(flows.unsheltered.index[:, real], flows.unsheltered.amount[real]))
 
 

@@ -89,7 +89,7 @@ class Subproblems:
         block, point = self.block, query.point
         near = point + TUNING.nudge * (query.interior - point)
         sites, nudged = block.sites_under(point), block.sites_under(near)
-        if block.network.unsheltered_cost is None:
+        if block.strict.any():
             flows, prices, short, feasibility = self._shelter_all(point, sites, nudged, clock)
         else:
             flows, prices = self._respond(sites, clock)
@@ -123,11 +123,11 @@ class Subproblems:
             flows, prices = self._respond(sites, clock)
             short = must_shelter.left_over(block, flows)
             if not short.any():
-                return must_shelter.without_slivers(flows, short), prices, short, Cuts.none(len(point))
+                return must_shelter.without_slivers(block, flows, short), prices, short, Cuts.none(len(point))
             cuts = feasibility_cuts(block, nudged, must_shelter.stranded_origins(block, sites, flows))
             too_lenient = must_shelter.unproven(block, short, np.maximum(cuts.at(point), 0))
             if not too_lenient.any():
-                return must_shelter.without_slivers(flows, short), prices, short, cuts[short > 0]
+                return must_shelter.without_slivers(block, flows, short), prices, short, cuts[short > 0]
             self._penalty[too_lenient] *= TUNING.penalty_growth
         raise SolverError("The solver could not tell whether everyone can be sheltered. Set an unsheltered cost.")
 
@@ -144,8 +144,9 @@ class Subproblems:
         for _ in range(len(self._recent_prices)):
             point, prices = self._recent_prices.popleft()
             point = _carried_over(point, old, network, moved_to)
-            if network.unsheltered_cost is not None:
-                prices = Prices(np.minimum(prices.evacuee, self._penalty), prices.depot)
+            prices = Prices(
+                np.minimum(prices.evacuee, np.where(block.strict[:, None], np.inf, self._penalty)), prices.depot
+            )
             self._recent_prices.append((point, prices))
             cuts.append(optimality_cuts(block, block.sites_under(point), prices, optimal=False))
         return cuts

@@ -5,15 +5,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from snpop_core.solve.results.plan import Plan
+
 
 @dataclass(frozen=True)
 class Infeasibility:
-    """`shortfalls` has the people left over by scenario id; `rules` holds capacity, distance, budget or count."""
+    """`shortfalls` has the people left over by scenario id; `rules` holds capacity, distance, budget, count, group
+    or route. `closest` is the permitted plan that leaves the fewest over.
+    """
 
     headline: str
     shortfalls: Mapping[str, float]
     rules: tuple[str, ...]
     mends: tuple[str, ...]
+    closest: Plan | None = None
 
     def record(self) -> dict[str, Any]:
         shortfalls = [{"scenario": storm, "people": people} for storm, people in self.shortfalls.items()]
@@ -22,17 +27,22 @@ class Infeasibility:
             "shortfalls": shortfalls,
             "rules": list(self.rules),
             "mends": list(self.mends),
+            "closest_plan": self.closest.records() if self.closest else None,
         }
 
     @staticmethod
     def from_record(record: dict[str, Any]) -> "Infeasibility":
         shortfalls = {storm["scenario"]: storm["people"] for storm in record["shortfalls"]}
-        return Infeasibility(record["message"], shortfalls, tuple(record["rules"]), tuple(record["mends"]))
+        closest = None if record.get("closest_plan") is None else Plan.from_records(record["closest_plan"])
+        return Infeasibility(record["message"], shortfalls, tuple(record["rules"]), tuple(record["mends"]), closest)
 
     def __str__(self) -> str:
         storms = [f"  {storm}: {head_count(short)} short" for storm, short in self.shortfalls.items()]
         if len(storms) > 20:
             storms[20:] = [f"  and {len(storms) - 20:,} more storms"]
+        if self.closest and self.closest.ids:
+            sites = ", ".join(f"{site.id} ({site.capacity:,.0f} places)" for site in self.closest.new_shelters)
+            storms.append(f"The plan that leaves the fewest out builds {sites}.")
         return "\n".join([self.headline, *storms, "What would mend it:", *(f"  - {mend}" for mend in self.mends)])
 
 

@@ -54,11 +54,11 @@ class Outcome:
             return Amounts(amounts.index, amounts.amount * rate).summed((count,), 0)
 
         storm, origin, site = flows.moved.index
-        trip = network.travel_factor[storm, origin] * network.per_mile * network.miles[origin, site]
+        trip = network.travel_factor[storm, origin] * network.per_mile * network.trip_miles(storm, origin, site)
         storm, depot, to, resource = flows.shipped.index
-        shipping = network.ship_factor[storm] * network.ship_cost[resource] * network.supply_miles[depot, to]
+        shipping = network.ship_factor[storm] * network.ship_cost[resource] * network.shipment_miles(storm, depot, to)
         surplus, shortage = flows.imbalance(self._on_hand(range(count)), network.per_evacuee)
-        penalty = np.zeros(len(network.miles)) if network.unsheltered_cost is None else network.unsheltered_cost
+        penalty = np.zeros(len(network.may_use)) if network.unsheltered_cost is None else network.unsheltered_cost
         return {
             "travel": total(flows.moved, trip),
             "sheltering": total(flows.moved, network.cost_per_evacuee[site]),
@@ -111,7 +111,7 @@ class Outcome:
     @cached_property
     def scenario_results(self) -> pd.DataFrame:
         moved, count = self.flows.moved, len(self.network.evacuees)
-        mean, longest = _trips(moved, self.network.miles[moved.index[1], moved.index[2]], (count,), 0)
+        mean, longest = _trips(moved, self.network.trip_miles(*moved.index), (count,), 0)
         return self._frame(
             range(count),
             np.arange(count),
@@ -134,7 +134,7 @@ class Outcome:
             origin=self._ids("origins", origin),
             shelter=self._ids("shelters", site),
             evacuees=moved.amount,
-            miles=self.network.miles[origin, site],
+            miles=self.network.trip_miles(storm + scenarios.start, origin, site),
         )
 
     def resource_flows(self, scenarios: range) -> pd.DataFrame:
@@ -147,7 +147,7 @@ class Outcome:
             shelter=self._ids("shelters", site),
             resource=self._ids("resources", resource),
             amount=shipped.amount,
-            miles=self.network.supply_miles[depot, site],
+            miles=self.network.shipment_miles(storm + scenarios.start, depot, site),
         )
 
     def shelter_use(self, scenarios: range) -> pd.DataFrame:
@@ -182,7 +182,8 @@ class Outcome:
 
     def origin_results(self, scenarios: range) -> pd.DataFrame:
         flows, evacuees = self.flows.of(scenarios), self.network.evacuees[scenarios]
-        miles = self.network.miles[flows.moved.index[1], flows.moved.index[2]]
+        storm, origin, site = flows.moved.index
+        miles = self.network.trip_miles(storm + scenarios.start, origin, site)
         mean, longest = _trips(flows.moved, miles, evacuees.shape, 0, 1)
         storm, origin = rows = np.nonzero(evacuees)
         return self._frame(

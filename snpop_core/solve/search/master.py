@@ -109,7 +109,7 @@ class Master:
         """Add the feasibility cuts that a point breaks most."""
         if not len(cuts.scenario):
             return False
-        breach = cuts.at(point) * (self.instance.probability[cuts.scenario] > 0)
+        breach = cuts.at(point) * self.instance.binding[cuts.scenario]
         broken = np.flatnonzero(breach > _BREACH + 1e-12 * np.abs(cuts.constant))
         cuts = cuts[broken[np.argsort(-breach[broken])[: TUNING.feasibility_cuts_a_round]]]
         rows = np.zeros((len(cuts.scenario), self.lp.columns))

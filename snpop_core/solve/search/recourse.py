@@ -32,7 +32,7 @@ class Recourse:
         instance, tracker = self.instance, self.tracker
         answer = self.responder.answer(Query(point, self.interior, tracker.best), tracker.clock)
         cost = instance.first_stage_cost(point) + instance.weigh(answer.cost)
-        feasible = not answer.short[instance.probability > 0].any()
+        feasible = not answer.short[instance.binding].any()
         if feasible and np.allclose(point, instance.snap(point), rtol=1e-13, atol=0) and instance.permits(point):
             tracker.offer(point, cost)
         tracker.record()

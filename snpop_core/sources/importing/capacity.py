@@ -8,10 +8,10 @@ import pandas as pd
 from snpop_core.files.cells import LARGEST
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.files.sheet import keyword
+from snpop_core.sources.groups import GENERAL_SQUARE_FEET, SPECIAL, SPECIAL_SQUARE_FEET
 from snpop_core.sources.importing.ledger import Ledger
 
 _PLACEHOLDERS = (99_999, 999_999, 9_999_999)  # what lists write for "unknown"
-_SQUARE_FEET_A_PERSON = 20
 
 
 def read_capacity(ledger: Ledger) -> None:
@@ -34,11 +34,13 @@ def _stated(ledger: Ledger) -> tuple[pd.Series, pd.Series]:
 def _with_floor_area(ledger: Ledger, capacity: pd.Series) -> pd.Series:
     header = ledger.columns["floor_area"]
     in_feet = re.search("ft|foot|feet", keyword(header))
-    each = ledger.options.area_per_person or (_SQUARE_FEET_A_PERSON if in_feet else None)
+    each = ledger.options.area_per_person or (GENERAL_SQUARE_FEET if in_feet else None)
     if each:
         area = ledger.source.numbers(header)[0]
         ledger.notes.append(f"Unknown capacities are {header} divided by {each:g} a person.")
-        return capacity.fillna(np.floor(area / each).where(area.between(each, LARGEST) & ~area.isin(_PLACEHOLDERS)))
+        special = ledger.options.special_area_per_person or each * SPECIAL_SQUARE_FEET / GENERAL_SQUARE_FEET
+        own = np.where(ledger.rows.get("serves", pd.Series("", area.index)) == SPECIAL, special, each)
+        return capacity.fillna(np.floor(area / own).where(area.between(own, LARGEST) & ~area.isin(_PLACEHOLDERS)))
     if ledger.options.default_capacity is None and capacity.isna().all():
         mend = "Give the floor area for one person in that column's unit (--area-per-person): 20 sq ft, or 1.86 m²."
         raise refusal(f"Capacity would have to come from {header}.", mend, ledger.source.file)

@@ -59,12 +59,17 @@ KNOWN_HEADERS = {keyword(name) for table in TABLES.values() for name in table.co
     "y",
 }
 IMPORTABLE = ("shelters", "origins", "depots", "demand", "distances")
-# Columns that a table has only where they are given. Only an address is guessed: the rest must be asked for.
+ASKED_FOR = ("zone", "safe", "area", "group", "serves", "special", "pets")  # never guessed
+# Columns that a table has only where they are given.
 DESCRIPTIONS = {"shelters": ("address", "zone", "safe"), "origins": ("area", "zone")}
 
 
 def fields_of(table: str) -> list[str]:
-    return [*TABLES[table].columns, *["floor_area"] * (table == "shelters"), *DESCRIPTIONS.get(table, ())]
+    return [
+        *TABLES[table].columns,
+        *["floor_area", "special", "pets"] * (table == "shelters"),
+        *DESCRIPTIONS.get(table, ()),
+    ]
 
 
 def _fits(table: str, field: str, cells: pd.Series) -> bool:
@@ -90,7 +95,7 @@ def guess_columns(source: Source, table: str) -> dict[str, str]:
     parts = [header for part in _CENSUS_PARTS for header, word in headers.items() if word == part]
     if table == "origins" and len(parts) > 1 and not {"id", "geoid"} & set(headers.values()):
         guessed["id"] = "+".join(parts)
-    for field in (field for field in fields_of(table) if field not in ("zone", "safe", "area")):
+    for field in (field for field in fields_of(table) if field not in ASKED_FOR):
         for pattern in [keyword(field), *_PATTERNS.get(field, ())] if field not in guessed else ():
             found = [h for h, word in headers.items() if re.fullmatch(pattern, word) and h not in guessed.values()]
             found = [header for header in found if _fits(table, field, source.cells[header])]

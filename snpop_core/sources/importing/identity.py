@@ -5,7 +5,7 @@ from collections import Counter
 import pandas as pd
 
 from snpop_core.sources.importing.ledger import Ledger
-from snpop_core.study.schema import TABLES
+from snpop_core.study.schema import GENERAL, TABLES
 
 
 def merge_buildings(ledger: Ledger) -> None:
@@ -14,6 +14,8 @@ def merge_buildings(ledger: Ledger) -> None:
         return
     columns = [ledger.source.column(header).str.casefold() for header in ledger.options.merge_by]
     rows, keys = ledger.rows, pd.concat(columns, axis=1, ignore_index=True)
+    if "serves" in rows:  # a wing with its own groups keeps its own places
+        keys[len(columns)] = rows["serves"].replace("", GENERAL)
     mergeable = ledger.kept & keys.ne("").all(axis=1)
     first = rows.index.to_series()[mergeable].groupby([keys[column] for column in keys]).transform("first")
     groups = rows[mergeable].groupby(first)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from snpop_core.sources.sites.placing import free_ids
 from snpop_core.study import Study
-from snpop_core.study.schema import TABLES
+from snpop_core.study.schema import NO_ROUTE, TABLES
 
 ID_PREFIXES = {"shelters": "S", "origins": "O", "depots": "D"}
 
@@ -24,6 +24,11 @@ class Imported:
     columns: Mapping[str, str]
     notes: Sequence[str]
 
+    @property
+    def needs_format_2(self) -> bool:
+        newer = any(field.since > 1 and field.name in self.rows for field in TABLES[self.table].fields)
+        return newer or ("miles" in self.rows and bool(self.rows["miles"].isin([NO_ROUTE]).any()))
+
     def summary(self) -> str:
         counts = self.report["outcome"].value_counts()
         return (
@@ -34,6 +39,8 @@ class Imported:
 
     def into(self, study: Study, *, replace: bool = False) -> Study:
         """Add the rows to a study. A row with the same id or pair is updated; with `replace`, all others go."""
+        if self.needs_format_2:
+            study = study.with_settings(format=2)
         key, old = list(TABLES[self.table].key), study.table(self.table)
         rows = self.rows
         if len(key) == 1 and "id" not in self.columns:  # ids of our own making name none of the study's rows

@@ -18,3 +18,5 @@ class ImportOptions:
     merge_by: Sequence[str] = ()  # rows that agree in these columns are buildings of one site
     unit: str | None = None  # of distances: miles, km or m
     categories: Mapping[str, object] = field(default_factory=dict)  # of zones: the one that first empties each
+    groups: bool = False  # read whom shelters serve from columns such as Pet_Friendly
+    special_area_per_person: float | None = None  # in special-needs shelters; three times the usual by default

@@ -12,6 +12,7 @@ from snpop_core.geo import regions
 from snpop_core.geo.names import known_names
 from snpop_core.hazard.surge.ground import ZONE
 from snpop_core.hazard.surge.zones import NO_ZONE, zone_name
+from snpop_core.sources.groups import PETS, SPECIAL, serves_in
 from snpop_core.sources.importing.capacity import read_capacity
 from snpop_core.sources.importing.guess import DESCRIPTIONS, IMPORTABLE, codes, fields_of, guess_columns
 from snpop_core.sources.importing.identity import drop_repeated_pairs, give_ids, merge_buildings
@@ -23,6 +24,7 @@ from snpop_core.sources.importing.zones import import_zones
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
 from snpop_core.study.columns import is_small, means_a_column
+from snpop_core.study.groups import has_groups
 from snpop_core.study.schema import TABLES, Field
 from snpop_core.study.storms.pins import PINS
 
@@ -74,6 +76,7 @@ def import_table(
     _read_descriptions(ledger)
     if table == "shelters":
         ledger.rows["kind"] = ledger.rows["kind"].replace("", options.kind) if "kind" in ledger.rows else options.kind
+        _read_groups(ledger, study)
         read_capacity(ledger)
     if are_places:
         merge_buildings(ledger)
@@ -123,6 +126,21 @@ def _read_descriptions(ledger: Ledger) -> None:
             ledger.rows[name] = (
                 cells.map(zone_name).replace("", NO_ZONE).where(cells != "", "") if name == ZONE else cells
             )
+
+
+def _read_groups(ledger: Ledger, study: Study | None) -> None:
+    """Whom each shelter takes: where the import asks for it, or the study has groups."""
+    told = {
+        group: str(ledger.source.column(ledger.columns[group]).name)
+        for group in (SPECIAL, PETS)
+        if group in ledger.columns
+    }
+    if "serves" not in ledger.columns and (told or ledger.options.groups or (study and has_groups(study))):
+        serves, headers = serves_in(ledger.source.cells, told)
+        if headers:
+            ledger.rows["serves"] = serves
+            counts = ", ".join(f"{count:,} {groups}" for groups, count in serves[ledger.kept].value_counts().items())
+            ledger.notes.append(f"Whom each shelter serves was read from {', '.join(headers)}: {counts}.")
 
 
 def _read_text(ledger: Ledger, spec: Field, header: str, study: Study | None) -> None:

@@ -1,4 +1,4 @@
-"""Storm tracks: HURDAT2, IBTrACS, and the bundled Atlantic catalogue.
+"""Storm tracks: HURDAT2, IBTrACS, ATCF, forecast advisories, and the bundled Atlantic catalogue.
 
 Each gives a table of fixes: storm (an id), name, time, lat, lon, wind (knots, over one minute) and size (the mean
 reach of 34-knot winds, in miles). The last two are NaN where unknown.
@@ -17,9 +17,16 @@ from snpop_core.files.encoding import decode
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.files.sheet import keyword
 from snpop_core.paths import GEO
+from snpop_core.sources.readers.advisories import (
+    MILES_A_NAUTICAL_MILE,
+    is_atcf,
+    is_forecast,
+    point_layer,
+    read_atcf,
+    read_forecast,
+)
 
 _COLUMNS = ["storm", "name", "time", "lat", "lon", "wind", "size"]
-_MILES_A_NAUTICAL_MILE = 1.15078
 _TEN_MINUTES_TO_ONE = 1 / 0.88
 _RADII = [f"usar34{quadrant}" for quadrant in ("ne", "se", "sw", "nw")]
 _HEADER = re.compile(r"([A-Z]{2}\d{6}) ?[,;\t] ?([^,;\t]*?) ?[,;\t] ?(\d{1,4})\b.*", re.IGNORECASE)
@@ -37,7 +44,7 @@ def _degrees(text: str, sides: str) -> float:
 
 def _size(radii: list[int]) -> float:
     """From the four quadrants' radii, in nautical miles."""
-    return round(sum(radii) / 4 * _MILES_A_NAUTICAL_MILE) if len(radii) == 4 and any(radii) else np.nan
+    return round(sum(radii) / 4 * MILES_A_NAUTICAL_MILE) if len(radii) == 4 and any(radii) else np.nan
 
 
 def _hurdat(text: str, file: str) -> pd.DataFrame:
@@ -61,7 +68,7 @@ def _hurdat(text: str, file: str) -> pd.DataFrame:
             if (owed := owed - 1) < 0:
                 raise refusal(f"Storm {storm} has more fixes than its header says.", mend, file, number)
     if owed or not fixes:
-        raise refusal("The file is cut short." if fixes else "This is neither HURDAT2 nor an IBTrACS CSV.", mend, file)
+        raise refusal("The file is cut short." if fixes else "This is not HURDAT2, ATCF or IBTrACS.", mend, file)
     table = pd.DataFrame(fixes, columns=_COLUMNS)
     return table.assign(time=pd.to_datetime(table["time"], format="%Y%m%d%H%M", errors="coerce"))
 
@@ -143,7 +150,7 @@ def _ibtracs(text: str, file: str, above: int) -> pd.DataFrame:
         numbers["wmowind"] = (numbers["wmowind"] * _to_one_minute(table, numbers)).round(1)
     radii = numbers[_RADII].where(numbers[_RADII] > 0)
     return table.assign(
-        size=(radii.sum(axis=1, min_count=1) / 4 * _MILES_A_NAUTICAL_MILE).round(),
+        size=(radii.sum(axis=1, min_count=1) / 4 * MILES_A_NAUTICAL_MILE).round(),
         name=table.get("name", ""),
         time=_times(table["time"].str.strip(), table["storm"]),
         lat=numbers["lat"],
@@ -152,14 +159,21 @@ def _ibtracs(text: str, file: str, above: int) -> pd.DataFrame:
     )[_COLUMNS]
 
 
-def parse_tracks(data: bytes, file: str) -> pd.DataFrame:
-    text = decode(gunzipped(data, file), file)[0]
+def _fixes(data: bytes, file: str) -> pd.DataFrame:
+    if data.startswith((b"PK", b"SQLite")) or data.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"{"):
+        source = point_layer(data, file)
+        return read_forecast(source) if is_forecast(source) else _ibtracs(source.cells.to_csv(index=False), file, 0)
+    text = decode(data, file)[0]
+    if is_atcf(text):
+        return read_atcf(text, file)
     lines = text[:20_000].splitlines(keepends=True)[:60]
     headers = (n for n, line in enumerate(lines) if {"lat", "lon"} <= set(map(keyword, re.split("[,;\t]", line))))
-    if (above := next(headers, None)) is None:
-        fixes = _hurdat(text, file)
-    else:
-        fixes = _ibtracs(text[sum(map(len, lines[:above])) :], file, above)
+    above = next(headers, None)
+    return _hurdat(text, file) if above is None else _ibtracs(text[sum(map(len, lines[:above])) :], file, above)
+
+
+def parse_tracks(data: bytes, file: str) -> pd.DataFrame:
+    fixes = _fixes(gunzipped(data, file), file)
     if fixes.empty or fixes["time"].isna().any():
         which = (
             "It holds no fixes."
@@ -172,6 +186,9 @@ def parse_tracks(data: bytes, file: str) -> pd.DataFrame:
 
 
 def read_tracks(path: str | Path | None = None) -> pd.DataFrame:
-    """A HURDAT2 or IBTrACS file, gzipped or not. Without one, the bundled Atlantic storms of 1980 to 2024."""
+    """A HURDAT2, IBTrACS or ATCF file, or a forecast's zip.
+
+    Without one, the bundled Atlantic storms of 1980 to 2024.
+    """
     path = Path(path) if path else GEO / "tracks.csv.gz"
     return parse_tracks(read_file(path), path.name)

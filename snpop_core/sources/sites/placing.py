@@ -101,7 +101,7 @@ def upgrade_shelter(study: Study, shelter: str) -> Placed:
     id, values = next(free_ids(study, "C")), _typical_candidate(study, upgrading=True)[0]
     values |= {"capacity": old["capacity"], "min_capacity": min(values["min_capacity"], old["capacity"])}
     place = {"id": id, "name": f"{old['name']} upgrade", "lat": old["lat"], "lon": old["lon"]}
-    place |= old.filter([SAFE, "address"]).to_dict()
+    place |= old.filter([SAFE, "address", *["serves"] * (study.settings.format > 1)]).to_dict()
     study = study.with_row("shelters", kind="candidate", upgrades=shelter, **place, **values)
     study = _appended(study, "distances", distances[distances["to"] == shelter].assign(to=id))
     note = "It can grow to the shelter's size, at typical candidate costs."

@@ -8,6 +8,8 @@ from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.hazard.surge.ground import SAFE
 from snpop_core.sources.sites.placing import free_ids
 from snpop_core.study import Study
+from snpop_core.study.groups import served_by
+from snpop_core.study.schema import GENERAL
 from snpop_core.study.storms.cautions import ruled_storms, site_safety
 
 
@@ -25,6 +27,7 @@ def pool_temporary(study: Study, by: str | None = None) -> Study:
         (shelters["kind"] == "temporary")
         & (shelters["status"] != "exclude")
         & ~shelters["id"].isin(shelters["upgrades"])
+        & (served_by(study) == GENERAL)
     ]
     follows_surge = study.hazard is not None and study.hazard.knows_surge
     if follows_surge:

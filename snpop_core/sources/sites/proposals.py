@@ -12,8 +12,10 @@ from snpop_core.geo.zips import zip_areas
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.hazard.surge.ground import SAFE, ZONE, site_ground
 from snpop_core.sources import starting
+from snpop_core.sources.groups import with_group_sites
 from snpop_core.sources.sites.placing import free_ids
 from snpop_core.study import Study
+from snpop_core.study.groups import has_groups
 from snpop_core.study.storms.cautions import in_region, site_safety
 from snpop_core.study.storms.pins import PINS
 from snpop_core.words import counted
@@ -24,7 +26,8 @@ TOWNS, UPGRADES = "Candidates at towns", "Upgrades"
 
 def _with_candidates(study: Study, sites: pd.DataFrame) -> Study:
     ids = list(itertools.islice(free_ids(study, "C"), len(sites)))
-    return study.with_table("shelters", pd.concat([study.shelters, sites.assign(id=ids, kind="candidate")]))
+    study = study.with_table("shelters", pd.concat([study.shelters, sites.assign(id=ids, kind="candidate")]))
+    return with_group_sites(study) if has_groups(study) else study
 
 
 def _places_near(study: Study, miles: float) -> pd.DataFrame:
@@ -97,7 +100,10 @@ def propose_upgrades(study: Study, count: int = 20, **values: float) -> Study:
     largest, values = safe.nlargest(count, "capacity"), starting.UPGRADE | values
     sites = largest.filter(["lat", "lon", "capacity", "address", SAFE, ZONE, PINS])
     study = _with_candidates(study, sites.assign(name=largest["name"] + " upgrade", upgrades=largest["id"], **values))
-    upgrade_of, distances = study.shelters.tail(len(sites)).set_index("upgrades")["id"], study.distances
+    upgrade_of, distances = (
+        study.shelters[study.shelters["upgrades"].isin(largest["id"])].set_index("upgrades")["id"],
+        study.distances,
+    )
     copied = distances[distances["to"].isin(upgrade_of.index)]
     study = study.with_table("distances", pd.concat([distances, copied.assign(to=copied["to"].map(upgrade_of))]))
     fewer = f" There are {len(largest):,}, not {count:,}. {why}" * (len(largest) < count)

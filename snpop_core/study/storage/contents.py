@@ -9,6 +9,8 @@ import pandas as pd
 from snpop_core.files.problems import Problem
 from snpop_core.files.sheet import Sheet
 from snpop_core.hazard.recipe import Hazard
+from snpop_core.study.formats import as_saved
+from snpop_core.study.schema import TABLES
 from snpop_core.study.settings import Settings
 
 
@@ -22,6 +24,11 @@ class Contents(Protocol):
     def hazard(self) -> Hazard | None: ...
 
     def table(self, name: str) -> pd.DataFrame: ...
+
+
+def to_save(study: Contents) -> tuple[int, dict[str, pd.DataFrame]]:
+    """The format to write, and its tables."""
+    return as_saved({name: study.table(name) for name in TABLES}, study.settings.format)
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from snpop_core.study.schema import TABLES, Table
 from snpop_core.study.settings import FILE as SETTINGS_FILE
 from snpop_core.study.settings import read_toml, toml_bytes
 from snpop_core.study.storage import recipe
-from snpop_core.study.storage.contents import Contents, Unchecked
+from snpop_core.study.storage.contents import Contents, Unchecked, to_save
 
 NAMES = (SETTINGS_FILE, *(table.file for table in TABLES.values()))
 
@@ -76,13 +76,14 @@ def from_folder(folder: Path) -> Unchecked:
 
 def files_of(study: Contents) -> dict[str, bytes]:
     """An optional table is left out where it has no row, and no column of the user's."""
-    frames = {table: study.table(name) for name, table in TABLES.items()}
+    number, tables = to_save(study)
+    frames = {TABLES[name].in_format(number): frame for name, frame in tables.items()}
     written = {
         table.file: csv_bytes(frame)
         for table, frame in frames.items()
         if table.required or len(frame) or frame.shape[1] > len(table.fields)
     }
-    return {SETTINGS_FILE: toml_bytes(study.settings), **written, **recipe.files_of(study, written)}
+    return {SETTINGS_FILE: toml_bytes(study.settings, number), **written, **recipe.files_of(study, written)}
 
 
 def to_folder(study: Contents, folder: Path) -> None:

@@ -25,7 +25,7 @@ from snpop_core.memo import remembered
 from snpop_core.study.checks import Tables
 from snpop_core.study.columns import typed_table
 from snpop_core.study.schema import TABLES
-from snpop_core.study.storage.contents import Contents
+from snpop_core.study.storage.contents import Contents, to_save
 from snpop_core.study.storms.following import RULED, ZONED, Before, inputs_digest
 from snpop_core.study.storms.pins import PINS
 
@@ -52,7 +52,7 @@ def is_ours(study: Path) -> bool:
 
 def files_of(study: Contents, written: Mapping[str, bytes]) -> dict[str, bytes]:
     """With a copy of what the rule last made, by which an edit outside snpop is told. `written` has CSVs to reuse."""
-    hazard, tables = study.hazard, {name: study.table(name) for name in TABLES}
+    hazard, tables = study.hazard, to_save(study)[1]
     if hazard is None:
         return {}
     record: dict[str, Any] = {
@@ -97,7 +97,7 @@ class SavedRecipe:
         for name, file in _SAVED.items():
             if file in self.files:
                 sheet = read_csv(self.files[file], file)
-                typed = typed_table(TABLES[name], sheet, [], []) if name in RULED else sheet.cells
+                typed = typed_table(TABLES[name].in_format(1), sheet, [], []) if name in RULED else sheet.cells
                 saved[name] = typed.drop_duplicates(list(TABLES[name].key)) if len(typed) else saved[name]
         return Before(saved, self.disasters_per_year, self.hazard)
 

@@ -13,23 +13,29 @@ from snpop_core.files.archives import open_zip, read_member, zipped
 from snpop_core.files.problems import Problem, refusal, suggestion
 from snpop_core.files.sheet import Sheet, keyword
 from snpop_core.study.columns import known_headers
-from snpop_core.study.schema import FORMAT, SETTINGS, TABLES
+from snpop_core.study.schema import SETTINGS, TABLES
 from snpop_core.study.settings import FILE
 from snpop_core.study.storage import recipe
-from snpop_core.study.storage.contents import Contents, Unchecked
+from snpop_core.study.storage.contents import Contents, Unchecked, to_save
 
+_FIRST = {name: table.in_format(1) for name, table in TABLES.items() if table.since == 1}
 _RECIPE_HEADER, _CHUNK = "How the storms are made, for snpop alone", 32_000
 
 
 def add_inputs(book: xlsx.Book, study: Contents | None) -> None:
     """A study's sheets, or with None empty ones to fill in."""
     values = asdict(study.settings) if study else {name: field.default for name, field in SETTINGS.items()}
-    rows = [("format", FORMAT, "", ""), ("illustrative", str(bool(values.get("illustrative"))).lower(), "", "")]
+    number, tables = (
+        to_save(study) if study else (1, {name: pd.DataFrame(columns=table.columns) for name, table in _FIRST.items()})
+    )
+    rows = [("format", number, "", ""), ("illustrative", str(bool(values.get("illustrative"))).lower(), "", "")]
     rows += [(name, values[name], field.unit, field.help) for name, field in SETTINGS.items()]
     book.add("settings", pd.DataFrame(rows, columns=["setting", "value", "unit", "meaning"], dtype=object), wrap=True)
-    for name, table in TABLES.items():
-        text = {field.name: "@" for field in table.fields if field.type == "text"}  # so that 01003 keeps its zero
-        book.add(name, study.table(name) if study else pd.DataFrame(columns=table.columns), text)
+    for name, frame in tables.items():
+        text = {
+            field.name: "@" for field in TABLES[name].fields if field.type == "text"
+        }  # so that 01003 keeps its zero
+        book.add(name, frame, text)
     if study and study.hazard:
         packed = base64.b64encode(zipped(recipe.files_of(study, {}))).decode()
         cells = [
@@ -61,7 +67,7 @@ def workbook_bytes(study: Contents | None) -> bytes:
             field.unit,
             f"{field.help} {', '.join(field.choices)}",
         )
-        for name, table in TABLES.items()
+        for name, table in (TABLES if study and study.settings.format > 1 else _FIRST).items()
         for field in table.fields
     ]
     book.add(

@@ -131,18 +131,24 @@ def _with_deletions(name: str, given: pd.DataFrame, was: pd.DataFrame, tables: T
 
 
 def _followed(
-    name: str, given: pd.DataFrame, was: pd.DataFrame, ruled: pd.DataFrame, made: frozenset[str]
+    name: str, given: pd.DataFrame, was: pd.DataFrame, ruled: pd.DataFrame, made: frozenset[str], format: int
 ) -> pd.DataFrame:
     """The plain storms' rows, then the rule's."""
-    key = list(TABLES[name].key)
+    key, columns = (
+        list(TABLES[name].key),
+        [column for column in given if column in TABLES[name].in_format(format).columns],
+    )
     is_made = given[key[0]].isin(made)
+    unruled = {field.name: field.default for field in TABLES[name].fields if 1 < field.since <= format}
+    given = given.replace({column: {default: ""} for column, default in unruled.items()})
     table, flags = merged(given[is_made].set_index(key), was.set_index(key), ruled.set_index(key), BLANK.get(name, {}))
     table = pd.concat([given[~is_made], with_pins(table, flags).reset_index()], ignore_index=True)
-    own = [column for column in table if column not in TABLES[name].columns]
+    table = table.replace({column: {"": default} for column, default in unruled.items()})
+    own = [column for column in table if column not in columns]
     table[own] = table[own].fillna("").astype(str)
     ours = [column for column in (*RULED[name], PINS) if column in own]
     used = [column for column in ours if table[column].ne("").any()]
-    return table[[*TABLES[name].columns, *(column for column in own if column not in ours), *used]]
+    return table[[*columns, *(column for column in own if column not in ours), *used]]
 
 
 def _marked_storms(tables: Tables, before: Before, made: frozenset[str]) -> set[str]:
@@ -175,7 +181,7 @@ def follow(
     if not marked <= set(found.scenarios["id"]):
         found = effects(hazard, origins_of(tables, hazard), sites_of(tables, hazard), tuple(sorted(marked)))
     for name in RULED:
-        tables[name] = _followed(name, tables[name], before.tables[name], getattr(found, name), made)
+        tables[name] = _followed(name, tables[name], before.tables[name], getattr(found, name), made, settings.format)
     tables["scenarios"] = tables["scenarios"][
         ~tables["scenarios"]["id"].isin(made - set(found.scenarios["id"]))
     ].reset_index(drop=True)

@@ -2,12 +2,13 @@
 
 import math
 
+import pandas as pd
 import pytest
 
-from snpop_core.solve import evaluate, solve
+from snpop_core.solve import WarmStart, evaluate, solve
 from snpop_core.solve.search.tuning import Tuning
 from snpop_core.study import Study
-from tests.solve.reference import brute_force, cost_with, random_study
+from tests.solve.reference import brute_force, cost_with, random_format_2, random_study
 
 METHODS = ["lshaped", "single-cut", "extensive"]
 
@@ -99,4 +100,49 @@ def test_a_free_site_that_nobody_needs_is_not_in_the_plan(method):
 def test_diving_during_the_search_changes_no_answer(seed, monkeypatch):
     monkeypatch.setattr("snpop_core.solve.search.lshaped.TUNING", Tuning(root_rounds=(1, 1), first_tree_dive=1))
     study = random_study(seed)
+    assert_solves(study, "lshaped", brute_force(study))
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_groups_standards_and_missing_routes_cold_and_warm(seed):
+    study, warm = random_format_2(seed), WarmStart()
+    optimum = brute_force(study)
+    for method in METHODS:
+        assert_solves(study, method, optimum)
+    origin, site, storm = study.origins.iloc[-1], study.shelters.iloc[0], study.scenarios.iloc[-1]
+    cut = pd.concat([study.distances, pd.DataFrame([{"from": origin["id"], "to": site["id"], "miles": "none"}])])
+    edits = [
+        lambda s: s,
+        lambda s: s.with_values(
+            "scenarios", storm["id"], must_shelter={"yes": "no", "no": "yes"}[storm["must_shelter"]]
+        ),
+        lambda s: s.with_values("origins", origin["id"], group="general" if origin["group"] != "general" else "pets"),
+        lambda s: s.with_values("shelters", site["id"], serves="general+pets+alone"),
+        lambda s: s.with_table("distances", cut.drop_duplicates(["from", "to"], keep="last")),
+    ]
+    for edit in edits:
+        solution = solve(study := edit(study), gap=1e-7, warm=warm)
+        assert (solution.objective if solution.plan else math.inf) == pytest.approx(
+            brute_force(study), rel=1e-6, abs=1e-6
+        )
+
+
+@pytest.mark.slow
+def test_the_format_2_studies_cover_the_awkward_cases():
+    studies = [random_format_2(seed) for seed in range(24)]
+    feasible = [study for study in studies if solve(study).plan]
+    assert 5 < len(feasible) < 22
+    assert any(len(study.scenarios.query("probability == 0 and must_shelter == 'yes'")) for study in feasible)
+    assert any("No shelter takes" in str(study.warnings) for study in studies)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_sites_of_one_fixed_cost(seed):
+    study = random_study(seed).with_settings(unsheltered=300, max_new_shelters=None)
+    alike = [
+        {"id": f"A{n}", "kind": "candidate", "lat": 30 + n / 9, "lon": -89.5, "capacity": 45, "fixed_cost": 900}
+        for n in range(4)
+    ]
+    study = study.without("shelters", *study.shelters.query("kind == 'candidate'")["id"])
+    study = study.with_table("shelters", pd.concat([study.shelters.assign(capacity=20), pd.DataFrame(alike)]))
     assert_solves(study, "lshaped", brute_force(study))

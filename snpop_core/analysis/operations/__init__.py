@@ -1,0 +1,1 @@
+"""Running a storm: which shelters open, and who goes where."""

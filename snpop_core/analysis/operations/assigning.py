@@ -1,0 +1,49 @@
+"""Flows as whole people, with each neighbourhood split as little as the places allow."""
+
+import numpy as np
+from scipy.optimize import linprog
+from scipy.sparse import coo_array
+
+from snpop_core.model.network import Floats
+from snpop_core.solve import SolverError
+
+
+def in_whole_people(moved: Floats, cost: Floats) -> Floats:
+    """[origin, shelter] rounded so that each origin's total stays, and no shelter's passes its own rounded up.
+
+    The last column is those with no place. A transport problem with whole limits has a whole optimum.
+    """
+    moved = np.where(np.abs(moved - moved.round()) < 1e-6, moved.round(), moved)
+    whole = np.floor(moved)
+    origin, site = np.nonzero(moved > whole)
+    if len(origin):
+        part, arcs = moved - whole, np.arange(len(origin))
+        leaving, arriving = (
+            coo_array((np.ones(len(arcs)), (end, arcs)), (size, len(arcs)))
+            for end, size in zip((origin, site), moved.shape, strict=True)
+        )
+        room, people = np.ceil(part.sum(axis=0) - 1e-5), part.sum(axis=1).round()
+        found = linprog(cost[origin, site], arriving, room, leaving, people, (0, 1), method="highs-ds")
+        if not found.success:
+            raise SolverError("The flows could not be rounded to whole people.")
+        whole[origin, site] += found.x.round()
+    return whole
+
+
+def with_fewer_splits(moved: Floats, cost: Floats, places: Floats, allowance: float, extra_each: float) -> Floats:
+    """Join the parts of split origins where there are free places, the cheapest first, within an allowance."""
+    moved = moved.copy()
+    while True:
+        free, best = places - moved.sum(axis=0), None
+        for origin in np.flatnonzero(np.count_nonzero(moved, axis=1) > 1):
+            parts = np.flatnonzero(moved[origin])
+            for source in parts:
+                people = moved[origin, source]
+                for target in parts[(parts != source) & (free[parts] >= people)]:
+                    move = (people * (cost[origin, target] - cost[origin, source] + extra_each), origin, source, target)
+                    best = move if best is None else min(best, move)
+        if best is None or best[0] > allowance:
+            return moved
+        extra, origin, source, target = best
+        moved[origin, target] += moved[origin, source]
+        moved[origin, source], allowance = 0, allowance - extra

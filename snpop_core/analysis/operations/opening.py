@@ -1,0 +1,256 @@
+"""Which shelters to open for one storm, at least opening plus response cost."""
+
+import math
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from snpop_core.analysis.operations.assigning import in_whole_people, with_fewer_splits
+from snpop_core.analysis.standards import nominal_price
+from snpop_core.analysis.sweep import Cancelled, Job
+from snpop_core.files.csvout import csv_bytes
+from snpop_core.files.disk import write_whole
+from snpop_core.files.problems import StudyError, quoted, refusal
+from snpop_core.hazard.recipe import Hazard
+from snpop_core.model.instance import Instance
+from snpop_core.model.network import Flags, Floats, Network, network_of, positions
+from snpop_core.solve import Plan
+from snpop_core.solve.control import Clock, Stopped, Tracker
+from snpop_core.solve.methods import choose_method, run
+from snpop_core.solve.response.messages import Query
+from snpop_core.solve.results.plan_vector import point_of
+from snpop_core.solve.warm import SolverState
+from snpop_core.solve.workers.executors import Threads
+from snpop_core.study import Study
+from snpop_core.study.groups import groups_of, has_groups
+
+OPENING_COST = 10_000.0  # assumed: three days of a shelter's core staff and running
+STAFF_A_PERSON, FEWEST_STAFF = 0.06, 4  # assumed
+_GAP, _FOR_FEWER_SPLITS = 0.004, 0.004  # shares of the cost, which together stay under 1%
+_SECONDS = 120
+_PLAIN_HIGH = 1.5  # assumed, for a storm with no turnouts of its own
+
+
+@dataclass(frozen=True, eq=False)
+class Operation:
+    """One storm's orders. `cost` is opening plus response, and no choice of shelters costs less by more than `gap`.
+
+    `must_shelter` says whether the study allows nobody to be left out; those who are stand in `unsheltered` all the same.
+    """
+
+    study: Study = field(repr=False)
+    scenario: str
+    plan: Plan
+    opening_cost: float
+    cost: float
+    gap: float
+    must_shelter: bool
+    open_shelters: pd.DataFrame = field(repr=False)  # order, shelter, name, address, evacuees, places, staff, lat, lon
+    assignments: pd.DataFrame = field(repr=False)  # origin, shelter, evacuees, miles, origin_name, shelter_name
+    unsheltered: pd.DataFrame = field(repr=False)  # origin, name, people
+    next_shelters: pd.DataFrame = field(repr=False)  # as open_shelters: those that a high turnout also needs
+    supplies: pd.DataFrame = field(repr=False)  # shelter, resource, needed, stocked, received, shortage
+    shipments: pd.DataFrame = field(repr=False)  # depot, shelter, resource, amount, miles
+
+    def write(self, folder: str | Path) -> None:
+        """Each table as a CSV file."""
+        names = ("open_shelters", "assignments", "unsheltered", "next_shelters", "supplies", "shipments")
+        write_whole({Path(folder, f"{name}.csv"): csv_bytes(getattr(self, name)) for name in names})
+
+
+def _under_plan(study: Study, whole: Network, storm: int, plan: Plan) -> Network:
+    """The storm alone, in whole people and places, with every shelter that stands under the plan as a plain one."""
+    point, problems = point_of(study, whole, plan)
+    if problems:
+        raise StudyError(problems)
+    network, none = whole.only([storm]), np.zeros(0, np.intp)
+    _, places, stock = network.sites_under(point)
+    priced = network.unsheltered_cost is not None and (study.settings.unsheltered or 0) > nominal_price(study)
+    return replace(
+        network,
+        evacuees=np.ceil(network.evacuees - 1e-9),
+        capacity=np.floor(places * network.available[0] + 1e-6),
+        stock=stock * network.available[0][:, None],
+        available=np.ones_like(network.available),
+        must_shelter=network.must_shelter | (not priced),
+        candidates=none,
+        replaces=none,
+    )
+
+
+def _priced(network: Network, opening_cost: float) -> Network:
+    """Where all must be sheltered and may not fit, a person left out costs more than any way of taking one in."""
+    if not network.strict[0]:
+        return network
+    trip = network.travel_factor.max() * network.per_mile * network.miles[network.in_reach].max(initial=0)
+    dearest = trip + network.cost_per_evacuee.max(initial=0) + network.per_evacuee @ network.shortage_cost
+    penalty = np.full(len(network.may_use), 1 + 2 * opening_cost + 20 * dearest)
+    # Those who cannot be placed at all would swamp the gap, so they are taken out first.
+    loose = replace(network, must_shelter=np.zeros(1, bool), unsheltered_cost=penalty)
+    left = Threads(loose).flows(np.zeros(0), Clock()).unsheltered.summed(network.evacuees.shape, 0, 1)
+    return replace(loose, evacuees=network.evacuees - np.ceil(left - 1e-6))
+
+
+def _choose(network: Network, opening_cost: float, already: Flags, job: Job) -> tuple[Flags, float]:
+    """The shelters to open, and the bound on the cost.
+
+    Each is a candidate of one size, whose stock stays either way.
+    """
+    sites = np.flatnonzero(
+        (network.capacity > 0) & network.in_reach[network.road_state[0]][network.evacuees[0] > 0].any(axis=0)
+    )
+    size, count = np.minimum(network.capacity[sites], network.evacuees.sum()), len(sites)
+    as_candidates = replace(network, capacity=0 * network.capacity, candidates=sites, replaces=np.full(count, -1))
+    instance = Instance(
+        as_candidates, np.ones(1), already[sites], np.ones(count, bool), size, size, np.full(count, opening_cost),
+        np.zeros(count), network.shortage_cost + 1, 1.0, math.inf, math.inf, 0.0, 0.0,
+    )  # fmt: skip
+    tracker, everything = Tracker(_GAP, Clock(_SECONDS, job.cancel)), np.zeros(as_candidates.plan_size)
+    everything[:count], everything[count : 2 * count] = 1, size
+    try:
+        run(choose_method(instance), instance, SolverState.nothing(as_candidates, job.workers), tracker, everything)
+    except Stopped as stop:
+        if stop.status == "cancelled":
+            raise Cancelled from None
+    opened = np.zeros(len(network.capacity), bool)
+    opened[sites] = (everything if tracker.best is None else tracker.best)[:count] > 0.5
+    return opened, tracker.lower
+
+
+def _assign(network: Network, opened: Flags, allowance: float) -> tuple[Floats, Floats]:
+    """Whole people [origin, shelter], and each trip's cost."""
+    network = replace(network, capacity=network.capacity * opened)
+    flows, shape = Threads(network).flows(np.zeros(0), Clock()), network.may_use.shape
+    miles = np.nan_to_num(network.miles[network.road_state[0]], posinf=0)
+    cost = network.travel_factor[0][:, None] * network.per_mile * miles + network.cost_per_evacuee
+    moved = np.column_stack([flows.moved.summed(shape, 1, 2), flows.unsheltered.summed(shape[:1], 1)])
+    moved = in_whole_people(moved, np.column_stack([cost, np.full(shape[0], cost.max(initial=0) + 1)]))[:, :-1]
+    at_worst = network.per_evacuee @ (network.shortage_cost + network.surplus_cost)  # for each person's supplies
+    return with_fewer_splits(moved, cost, network.capacity, allowance, at_worst), cost
+
+
+def _supply(network: Network, loads: Floats) -> tuple[float, Floats, Floats]:
+    """The least cost of supplying these loads, the shipments [depot, shelter, resource], and the shortages."""
+    count = len(loads)
+    if not count:
+        return 0.0, np.zeros((len(network.depot_stock), *network.stock.shape)), network.stock
+    fixed = replace(
+        network, evacuees=loads[None], travel_factor=np.ones((1, count)), must_shelter=np.ones(1, bool),
+        miles=np.zeros((len(network.miles), count, count)), may_use=np.eye(count, dtype=bool), per_mile=0.0,
+        unsheltered_cost=None, cost_per_evacuee=np.zeros(count), capacity=loads,
+    )  # fmt: skip
+    responder, nothing = Threads(fixed), np.zeros(0)
+    cost, flows = responder.answer(Query(nothing, nothing), Clock()).cost[0], responder.flows(nothing, Clock())
+    shipped = flows.shipped.summed((len(network.depot_stock), *network.stock.shape), 1, 2, 3)
+    return float(cost), shipped, flows.imbalance(network.stock[None], network.per_evacuee)[1][0]
+
+
+def _high_turnout(study: Study, whole: Network, scenario: str) -> Floats | None:
+    """The evacuees if more come than this scenario has; None where it is already the high one, or a design storm."""
+    storms = study.scenarios.set_index("id")
+    turnout = storms["turnout"][scenario] if "turnout" in storms else ""
+    if turnout in ("high", "planning"):
+        return None
+    high = scenario.removesuffix("-low") + "-high"
+    if turnout and high in storms.index:
+        return whole.evacuees[[storms.index.get_loc(high)]]
+    factor = (study.hazard or Hazard()).rule.factor("high") if turnout else _PLAIN_HIGH
+    return np.ceil(whole.evacuees[[storms.index.get_loc(scenario)]] * factor)
+
+
+def _shelter_list(study: Study, network: Network, loads: Floats, chosen: Flags, first: int = 1) -> pd.DataFrame:
+    """The fullest opens first."""
+    rows = np.flatnonzero(chosen & (loads > 0))
+    rows = rows[np.argsort(-loads[rows], kind="stable")]
+    sites = study.shelters.iloc[rows].reset_index(drop=True)
+    # An upgrade is the building that it replaces.
+    old = study.shelters.set_index("id").reindex(sites["upgrades"]).set_axis(sites.index)
+    address = sites["address"].mask(sites["address"] == "", old["address"].fillna("")) if "address" in sites else ""
+    return pd.DataFrame(
+        {
+            "order": np.arange(first, first + len(rows)),
+            "shelter": sites["id"],
+            "evacuees": loads[rows].astype(int),
+            "name": old["name"].fillna(sites["name"]),
+            "address": address,
+            "places": network.capacity[rows].astype(int),
+            "staff": np.maximum(np.ceil(loads[rows] * STAFF_A_PERSON), FEWEST_STAFF).astype(int),
+            "lat": sites["lat"],
+            "lon": sites["lon"],
+        }
+    )
+
+
+def _supply_tables(
+    study: Study, network: Network, loads: Floats, shipped: Floats, short: Floats
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    shelters, resources, depots = (study.table(name)["id"].to_numpy() for name in ("shelters", "resources", "depots"))
+    needed = np.outer(loads, network.per_evacuee)
+    site, resource = at = np.nonzero(needed)
+    held = {
+        "needed": needed[at],
+        "stocked": network.stock[at],
+        "received": shipped.sum(axis=0)[at],
+        "shortage": short[at],
+    }
+    supplies = pd.DataFrame({"shelter": shelters[site], "resource": resources[resource], **held})
+    depot, site, resource = at = np.nonzero(shipped)
+    routes = {"depot": depots[depot], "shelter": shelters[site], "resource": resources[resource]}
+    return supplies, pd.DataFrame(
+        routes | {"amount": shipped[at], "miles": network.shipment_miles(0 * depot, depot, site)}
+    )
+
+
+def _who_goes_where(study: Study, network: Network, moved: Floats, opened: pd.DataFrame) -> pd.DataFrame:
+    origin, site = np.nonzero(moved)
+    origins, shelter = (
+        study.origins.iloc[origin].reset_index(drop=True),
+        study.shelters["id"].iloc[site].reset_index(drop=True),
+    )
+    table = {"origin": origins["id"], "shelter": shelter, "evacuees": moved[origin, site].astype(int)}
+    table |= {"miles": network.trip_miles(0 * origin, origin, site), "origin_name": origins["name"]}
+    table |= {"shelter_name": shelter.map(opened.set_index("shelter")["name"])}
+    return pd.DataFrame(table | ({"group": groups_of(study).to_numpy()[origin]} if has_groups(study) else {}))
+
+
+def operate(
+    study: Study, scenario: str, plan: Plan | None = None, *, opening_cost: float = OPENING_COST, job: Job | None = None
+) -> Operation:
+    """Run a storm with today's shelters, and the plan's if one is given."""
+    job, plan, storm = job or Job(), plan or Plan(), int(positions(study.scenarios["id"], [scenario])[0])
+    if storm < 0:
+        raise refusal(f"The study has no storm {quoted(scenario)}.", "Give an id from scenarios.csv.")
+    if not 0 <= opening_cost < 1e15:
+        raise refusal("The cost of opening a shelter is out of range.", "Give 0 or more.")
+    whole = network_of(study)
+    network = _under_plan(study, whole, storm, plan)
+    job.report(0, 2)
+    priced = _priced(network, opening_cost)
+    opened, bound = _choose(priced, opening_cost, np.zeros(len(network.capacity), bool), job)
+    moved, trip_cost = _assign(priced, opened, _FOR_FEWER_SPLITS * bound)
+    loads, left = moved.sum(axis=0), network.evacuees[0] - moved.sum(axis=1)
+    supply_cost, shipped, short = _supply(network, loads)
+    cost = opening_cost * np.count_nonzero(loads) + (moved * trip_cost).sum() + supply_cost
+    penalty = 0 if network.strict[0] else left @ network.unsheltered_cost
+    first = _shelter_list(study, network, loads, opened)
+
+    job.report(1, 2)
+    high, more, later = _high_turnout(study, whole, scenario), loads > 0, 0 * loads
+    if high is not None:
+        crowded = _priced(replace(network.without_supplies(), evacuees=np.ceil(high - 1e-9)), opening_cost)
+        more = _choose(crowded, opening_cost, loads > 0, job)[0]
+        later = _assign(crowded, more, 0)[0].sum(axis=0)
+    job.report(2, 2)
+
+    out = study.origins[left > 0]
+    total = float(cost + penalty)
+    return Operation(
+        study, scenario, plan, opening_cost, total, max(1 - bound / total, 0) if total else 0.0, bool(whole.strict[storm]),
+        first,
+        _who_goes_where(study, network, moved, first),
+        pd.DataFrame({"origin": out["id"], "name": out["name"], "people": left[left > 0].astype(int)}).reset_index(drop=True),
+        _shelter_list(study, network, later, more & (loads == 0), len(first) + 1),
+        *_supply_tables(study, network, loads, shipped, short),
+    )  # fmt: skip

@@ -1,0 +1,124 @@
+"""The cheapest way to meet a standard, what each budget buys, and whether a plan rests on the price of a person."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from snpop_core.analysis.sweep import Cancelled, Job
+from snpop_core.analysis.whatif import solved
+from snpop_core.model.instance import Instance, instance_of
+from snpop_core.model.network import Floats, positions
+from snpop_core.solve import Plan, Solution, WarmStart, evaluate
+from snpop_core.solve.control import Clock, Stopped, Tracker
+from snpop_core.solve.diagnosis import bare_rules, counting_people
+from snpop_core.solve.methods import run
+from snpop_core.solve.results.plan_vector import plan_maker
+from snpop_core.solve.warm import SolverState
+from snpop_core.study import Study
+from snpop_core.study.standards import with_standard
+
+_SECONDS = 20  # for one budget; the best plan by then is taken
+_WIDEST, _PRECISION = 100, 1.05  # of a range of prices
+_SAME_COST = 1e-3
+
+
+def nominal_price(study: Study) -> float:
+    """A price for a person left out that fills every free place, and pays for next to no building."""
+    network = instance_of(study).network
+    trip = network.travel_factor.max() * network.per_mile * network.miles[network.in_reach].max(initial=0)
+    dearest = trip + network.cost_per_evacuee.max(initial=0) + network.per_evacuee @ network.shortage_cost
+    return 10.0 * math.ceil(dearest / 10 + 0.1)
+
+
+def _rules(study: Study, scenario: str) -> Instance:
+    """That storm alone, with everyone to be sheltered."""
+    instance = instance_of(with_standard(study, scenario))
+    storm = instance.network.only(positions(study.scenarios["id"], [scenario]))
+    return bare_rules(replace(instance, network=storm, probability=np.ones(1)))
+
+
+def _best(instance: Instance, state: SolverState, job: Job) -> Floats | None:
+    tracker = Tracker(1e-4, Clock(_SECONDS, job.cancel))
+    try:
+        run("lshaped", instance, state, tracker)
+    except Stopped as stop:
+        if stop.status == "cancelled":
+            raise Cancelled from None
+    return None if tracker.best is None else instance.without_empty(tracker.best)
+
+
+def left_out_by_budget(
+    study: Study, scenario: str, budgets: Sequence[float] | None = None, *, points: int = 7, job: Job | None = None
+) -> pd.DataFrame:
+    """For each budget, the plan that leaves the fewest out in this storm: budget, left_out, capital and plan.
+
+    No price is put on a person. The budgets run by default up to the least that leaves the fewest of all, and include the
+    study's own. One that the forced sites alone pass is left out.
+    """
+    job, counting = job or Job(), counting_people(_rules(study, scenario))
+    state = SolverState.nothing(counting.network, job.workers)
+    plan_of = plan_maker(study.with_tables(resources=[], stock=[]), counting.network)
+
+    def row(budget: float) -> tuple[float, float, float, Plan] | None:
+        point = _best(replace(counting, budget=budget), state, job)
+        if point is None:
+            return None
+        left = float(state.responder.flows(point, Clock()).unsheltered.amount.sum())
+        return budget, round(left, 3), float(counting.capital_vector @ point), plan_of(point)
+
+    rows = []
+    if budgets is None:
+        job.report(0, points)
+        most = row(math.inf)
+        rows = [(math.ceil(most[2]), *most[1:])] if most else []
+        own = [] if study.settings.budget is None else [study.settings.budget]
+        budgets = [*np.linspace(0, most[2] if most else 0, points)[:-1].round(-3).tolist(), *own]
+    amounts = sorted(set(budgets) - {found[0] for found in rows}, reverse=True)
+    for done, budget in enumerate(amounts):
+        job.report(done, len(amounts))
+        rows += filter(None, [row(budget)])
+    return pd.DataFrame(sorted(rows, key=lambda found: found[0]), columns=["budget", "left_out", "capital", "plan"])
+
+
+def least_cost_plan(study: Study, scenario: str, *, job: Job | None = None) -> Solution:
+    """The cheapest plan in which everyone has a place in this storm, at a nominal price for a person left out of others.
+
+    The solution's study has that standard and that price. Where the budget or the sites fall short it is infeasible,
+    and `infeasibility.closest` leaves the fewest out.
+    """
+    return solved(
+        with_standard(study, scenario).with_settings(unsheltered=nominal_price(study)), 1e-4, job or Job(), None
+    )
+
+
+def price_range(solution: Solution, *, job: Job | None = None) -> tuple[float, float] | None:
+    """The prices of a person left out over which the plan stays within 0.1% of the best; None where the study has none.
+
+    It starts at 0 where the plan holds down to a nominal price, and ends at inf where it holds at 100 times today's.
+    """
+    job, study, plan, warm = job or Job(), solution.study, solution.plan, WarmStart()
+    price, steps = study.settings.unsheltered, [0]
+    if price is None or plan is None:
+        return None
+
+    def holds(at: float) -> bool:
+        job.report(steps[0], 16)
+        steps[0] = min(steps[0] + 1, 16)
+        priced = study.with_settings(unsheltered=at)
+        best, ours = solved(priced, _SAME_COST / 4, job, warm), evaluate(priced, plan, warm=warm, cancel=job.cancel)
+        return ours.objective is not None and ours.objective <= (best.objective or 0) * (1 + _SAME_COST) + 1e-6
+
+    def edge(inside: float, outside: float) -> float:
+        while max(inside, outside) / min(inside, outside) > _PRECISION:
+            middle = math.sqrt(inside * outside)
+            inside, outside = (middle, outside) if holds(middle) else (inside, middle)
+        return inside
+
+    lowest = nominal_price(study)
+    start = max(price, 1.0)
+    low = 0.0 if price <= lowest or holds(lowest) else edge(start, lowest)
+    highest = _WIDEST * max(price, lowest)
+    return low, math.inf if holds(highest) else edge(start, highest)

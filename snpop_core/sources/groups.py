@@ -1,0 +1,162 @@
+"""Setting apart evacuees with special needs or pets, and finding the shelters that take them."""
+
+import re
+from dataclasses import dataclass
+
+import pandas as pd
+
+from snpop_core.files.problems import refusal
+from snpop_core.files.sheet import keyword
+from snpop_core.sources import starting
+from snpop_core.sources.sites.placing import free_ids
+from snpop_core.study import Study
+from snpop_core.study.groups import groups_of, label, served_by
+from snpop_core.study.schema import GENERAL
+from snpop_core.study.storms.cautions import ruled_storms
+
+SPECIAL, PETS = "special", "pets"
+SPECIAL_SHARE, PET_SHARE = 0.03, 0.05  # assumed; Collier County's special-needs clients were 2% of its people in Irma
+GENERAL_SQUARE_FEET, SPECIAL_SQUARE_FEET = 20.0, 60.0  # guidance gives 20, and up to 100 with assistance
+_WINGS, _WING_PLACES = 4, 1000.0
+_YES = r"y|yes|true|1|x"
+
+
+@dataclass(frozen=True)
+class _Marks:
+    """The headers that say whether a shelter takes a group, and the cells that say that it does."""
+
+    header: str
+    cells: str
+
+
+# Florida's inventory, and FEMA's National Shelter System with its full and its ten-letter headers.
+_MARKS = {
+    PETS: _Marks(
+        r"pets?(friendly|allowed|accomm(odations?(code)?)?)?", rf"{_YES}|cohabit\w*|onsite|abut\w*|colocat\w*"
+    ),
+    SPECIAL: _Marks(
+        r"special(needs)?|spns|population(code)?|subfacility(code)?|(shelter)?type",
+        rf"{_YES}|special\w*|med(ical|bns)\w*",
+    ),
+    GENERAL: _Marks(r"general(pop(ulation)?)?", _YES),
+}
+_CODES = r"population(code)?|subfacility(code)?|(shelter)?type"  # these name one use; the others say yes or no
+
+
+def serves_in(cells: pd.DataFrame, told: dict[str, str] | None = None) -> tuple[pd.Series, list[str]]:
+    """The groups that each row takes, from its own columns, and the headers that told.
+
+    `told` names a group's header.
+    """
+    takes, used = {}, []
+    for group, marks in _MARKS.items():
+        headers = (
+            [told[group]]
+            if told and group in told
+            else [h for h in cells if re.fullmatch(marks.header, keyword(h).removeprefix("source"))]
+        )
+        takes[group] = pd.Series(False, cells.index)
+        for header in headers:
+            words = cells[header].astype(str).map(keyword)
+            said = words.str.fullmatch(marks.cells) & ~(
+                words.str.fullmatch(_YES) & bool(re.fullmatch(_CODES, keyword(header)))
+            )
+            takes[group] |= said
+            used += [header] * bool(said.any())
+    takes[GENERAL] |= ~takes[SPECIAL]
+    flags = pd.DataFrame(takes)[[GENERAL, SPECIAL, PETS]]
+    return pd.Series(["+".join(flags.columns[row]) for row in flags.to_numpy()], cells.index, str), used
+
+
+def _joined(study: Study) -> Study:
+    """With the rows that an earlier call set apart given back to their places."""
+    origins, group = study.origins, groups_of(study)
+    place = pd.Series([id.removesuffix(f"-{name}") for id, name in zip(origins["id"], group, strict=True)], dtype=str)
+    apart = group.isin([SPECIAL, PETS]) & (place != origins["id"]) & place.isin(origins["id"])
+    if not apart.any():
+        return study
+    place, demand = place.where(apart, origins["id"]), study.demand
+    origins["population"] = origins["population"].groupby(place).transform("sum", min_count=1)
+    plain = ~demand["scenario"].isin(ruled_storms(study))
+    whole = (
+        demand["evacuees"]
+        .groupby([demand["scenario"], demand["origin"].map(dict(zip(origins["id"], place, strict=True)))])
+        .transform("sum")
+    )
+    study = study.with_tables(origins=origins, demand=demand.assign(evacuees=whole.where(plain, demand["evacuees"])))
+    return study.without("origins", *origins["id"][apart])
+
+
+def _split(study: Study, shares: dict[str, float]) -> Study:
+    origins, demand, distances = study.origins, study.demand, study.distances
+    general = groups_of(study) == GENERAL
+    plain = demand["origin"].isin(origins["id"][general]) & ~demand["scenario"].isin(ruled_storms(study))
+    places, people = origins[general], demand[plain]
+    new: dict[str, list[pd.DataFrame]] = {"origins": [], "demand": [], "distances": []}
+    for group, share in ((group, share) for group, share in shares.items() if share):
+        part = places.assign(
+            id=places["id"] + f"-{group}", name=places["name"] + f", {label(group).lower()}", group=group
+        )
+        new["origins"].append(part.assign(population=(places["population"] * share).round()))
+        new["demand"].append(
+            people.assign(origin=people["origin"] + f"-{group}", evacuees=(people["evacuees"] * share).round())
+        )
+        known = distances[distances["from"].isin(places["id"])]
+        new["distances"].append(known.assign(**{"from": known["from"] + f"-{group}"}))
+        origins.loc[general, "population"] -= new["origins"][-1]["population"]
+        demand.loc[plain, "evacuees"] = (demand["evacuees"][plain] - new["demand"][-1]["evacuees"]).clip(lower=0)
+    old = {"origins": origins, "demand": demand, "distances": distances}
+    return study.with_tables(**{name: pd.concat([old[name], *parts], ignore_index=True) for name, parts in new.items()})
+
+
+def with_group_sites(study: Study, special_square_feet: float | None = None) -> Study:
+    """New shelters take pets, an upgrade takes whom its shelter does, and a few sites can have a special-needs wing."""
+    shelters, present = study.shelters, set(groups_of(study))
+    plain = (shelters["kind"] == "candidate") & (served_by(study) == GENERAL)
+    new = plain & (shelters["upgrades"] == "")
+    inherited = shelters["upgrades"].map(shelters.set_index("id")["serves"])
+    shelters["serves"] = (
+        shelters["serves"].mask(plain & ~new, inherited).mask(new & (PETS in present), f"{GENERAL}+{PETS}")
+    )
+    wings = (shelters["kind"] == "candidate") & (shelters["serves"] == SPECIAL) & (shelters["upgrades"] == "")
+    hosts = shelters[(shelters["kind"] == "candidate") & (shelters["upgrades"] == "") & ~wings]
+    ratio = (special_square_feet or SPECIAL_SQUARE_FEET) / GENERAL_SQUARE_FEET
+    if wings.any() and special_square_feet and len(hosts):
+        shelters.loc[wings, "capacity_cost"] = hosts["capacity_cost"].median() * ratio
+    if SPECIAL in present and not wings.any():
+        hosts = hosts.head(_WINGS)
+        added = hosts.assign(
+            id=[id for id, _ in zip(free_ids(study, "C"), hosts.index, strict=False)], name=hosts["name"] + " special-needs wing",
+            serves=SPECIAL, capacity=_WING_PLACES, min_capacity=0.0, capacity_cost=hosts["capacity_cost"] * ratio, status="auto",
+        )  # fmt: skip
+        shelters = pd.concat([shelters, added])
+    return study.with_table("shelters", shelters)
+
+
+def with_groups(
+    study: Study,
+    *,
+    special: float = SPECIAL_SHARE,
+    pets: float = PET_SHARE,
+    special_square_feet: float = SPECIAL_SQUARE_FEET,
+) -> Study:
+    """Set these shares of each origin's people apart, as rows of their own. Calling it again changes the shares.
+
+    Shelters take the groups that their own columns say, such as Pet_Friendly. A special-needs place costs more to build,
+    by its floor area against 20 square feet.
+    """
+    if not (special >= 0 and pets >= 0 and special + pets < 1 and 0 < special_square_feet < 1e4):
+        raise refusal(
+            "A share or the floor area is out of range.", "Give shares that sum to under 1, and an area above 0."
+        )
+    study = _joined(study.with_settings(format=2))
+    study, shelters = _split(study, {SPECIAL: special, PETS: pets}), study.shelters
+    said = serves_in(shelters.iloc[:, shelters.columns.get_loc("serves") + 1 :])[0]
+    study = study.with_table(
+        "shelters", shelters.assign(serves=shelters["serves"].mask(shelters["serves"] == GENERAL, said))
+    )
+    sentence = (
+        f"{special:.1%} of evacuees are assumed to have special needs, at {special_square_feet:g} sq ft each, "
+        f"and {pets:.1%} to bring pets."
+    )
+    return starting.noted(with_group_sites(study, special_square_feet), "Groups", sentence)

@@ -1,0 +1,37 @@
+"""Groups of evacuees, such as people with special needs, and the shelters that take them."""
+
+import numpy as np
+import pandas as pd
+
+from snpop_core.study.schema import GENERAL
+from snpop_core.study.study import Study
+
+LABELS = {GENERAL: "General", "special": "Special needs", "pets": "With pets"}
+
+
+def label(group: str) -> str:
+    return LABELS.get(group, group.capitalize())
+
+
+def groups_of(study: Study) -> pd.Series:
+    """Each origin's group. In format 1, a column of that name is the user's own."""
+    return study.origins["group"] if study.settings.format > 1 else pd.Series(GENERAL, study.origins.index, str)
+
+
+def served_by(study: Study) -> pd.Series:
+    """Each shelter's groups, joined by +."""
+    return study.shelters["serves"] if study.settings.format > 1 else pd.Series(GENERAL, study.shelters.index, str)
+
+
+def has_groups(study: Study) -> bool:
+    return bool(groups_of(study).ne(GENERAL).any())
+
+
+def takes(study: Study, group: str) -> np.ndarray:
+    return ("+" + served_by(study) + "+").str.contains(f"+{group}+", regex=False).to_numpy(bool)
+
+
+def may_use(study: Study) -> np.ndarray:
+    """[origin, shelter]"""
+    codes, names = pd.factorize(groups_of(study))
+    return np.array([takes(study, name) for name in names]).reshape(len(names), -1)[codes]

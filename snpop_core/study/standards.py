@@ -1,0 +1,52 @@
+"""Standards: storms in which everyone must have a place, whatever it costs."""
+
+import pandas as pd
+
+from snpop_core.files.problems import quoted, refusal
+from snpop_core.hazard.recipe import design_id
+from snpop_core.hazard.storms.categories import CATEGORIES
+from snpop_core.study.study import Study
+
+_MOST_LEVELS = 8
+
+
+def must_shelter(study: Study) -> pd.Series:
+    """For each scenario. In format 1, a column of that name is the user's own."""
+    scenarios = study.scenarios
+    return scenarios["must_shelter"] == "yes" if study.settings.format > 1 else pd.Series(False, scenarios.index)
+
+
+def levels(study: Study) -> dict[str, str]:
+    """The storms that stand for each strength, weakest first: id → title.
+
+    They are the design storms; or else each category's largest, or the largest of all. Every standard is among them.
+    """
+    storms = study.scenarios.set_index("id")
+    found = {design_id(n): f"Category {n}" for n in CATEGORIES if design_id(n) in storms.index}
+    people = study.demand.groupby("scenario")["evacuees"].sum().sort_values(kind="stable")
+    if not found and len(people):
+        kinds = storms["category"][people.index]
+        largest = (
+            kinds.drop_duplicates(keep="last") if kinds.nunique() <= _MOST_LEVELS else kinds.tail(1).map(lambda _: "")
+        )
+        nouns = {"": "storm", "storm": "tropical storm", "intense": "intense hurricane"}
+        found = {id: f"Largest {nouns.get(kind, kind)}" for id, kind in largest.items()}
+    standards = storms["name"][must_shelter(study).to_numpy()]
+    return found | {id: name for id, name in standards.items() if id not in found}
+
+
+def standard_of(study: Study) -> str | None:
+    """The id of the strongest standard."""
+    wanted = set(study.scenarios["id"][must_shelter(study)])
+    return next((id for id in reversed(levels(study)) if id in wanted), None) if wanted else None
+
+
+def with_standard(study: Study, scenario: str | None) -> Study:
+    """Make this storm the study's only standard; with None, it has none."""
+    if scenario is not None and scenario not in set(study.scenarios["id"]):
+        raise refusal(f"The study has no storm {quoted(scenario)}.", "Give an id from scenarios.csv.")
+    if scenario is None and not must_shelter(study).any():
+        return study
+    study = study.with_settings(format=2)
+    chosen = (study.scenarios["id"] == scenario).map({True: "yes", False: "no"})
+    return study.with_table("scenarios", study.scenarios.assign(must_shelter=chosen))
