@@ -5,7 +5,7 @@ import pandas as pd
 
 from snpop_core.sources.sites.placing import after_move
 from snpop_core.study import Study
-from snpop_core.study.schema import SETTINGS, TABLES
+from snpop_core.study.schema import NO_ROUTE, SETTINGS, TABLES
 from snpop_core.study.storms.pins import PINS
 
 Key = tuple[str, ...]
@@ -18,6 +18,8 @@ def as_text(value: object) -> str:
         return value
     if not isinstance(value, int | float) or np.isnan(value):
         return ""
+    if np.isinf(value):
+        return NO_ROUTE
     return np.format_float_positional(float(value), trim="-")
 
 

@@ -11,6 +11,7 @@ from dashboard.editors import changes
 from dashboard.editors.changes import Change
 from dashboard.state import Session, Site
 from snpop_core.study import Study, StudyError
+from snpop_core.study.groups import has_groups
 from snpop_core.study.schema import SETTINGS, TABLES, Field
 from snpop_core.words import people
 
@@ -52,6 +53,7 @@ def site(work: Session, selected: Site) -> None:
         built = {site.id: site.capacity for site in work.plan.new_shelters}
         ui.note(f"In the plan, with {people(built[id])} places." if id in built else "Not in the plan.")
     fields = [field for field in TABLES[table].fields[1:] if candidate or not field.candidates_only]
+    fields = [field for field in fields if field.since == 1 or has_groups(work.study)]
     fields.sort(key=lambda field: _FIRST.index(field.name) if field.name in _FIRST else len(_FIRST))
 
     def edit(name: str, study: Study, text: str) -> Change:

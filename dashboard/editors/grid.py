@@ -45,10 +45,11 @@ def show(work: Session, table: Table) -> None:
     if table.name == "scenarios":
         forms.probabilities(work)
     grid, refusals = _grid(work, table, search.strip())
+    fields = table.in_format(work.study.settings.format).fields
     st.data_editor(
         grid.sheet.frame, key=grid.key, on_change=_commit, args=(work, grid), num_rows="dynamic",
         hide_index=True, height=grid.height, row_height=30, placeholder="",
-        column_config={field.name: _column(field) for field in table.fields} | {PINS: "Set by you"},
+        column_config={field.name: _column(field) for field in fields} | {PINS: "Set by you"},
     )  # fmt: skip
     if refusals:
         ui.notice("error", "Not accepted yet. Every other edit holds.", refusals)

@@ -58,7 +58,9 @@ def show(work: Session) -> None:
                 topic=UPGRADES,
             )
         with st.expander("Pool temporary shelters"), common.explained():
-            own = list(work.study.shelters.columns[len(TABLES["shelters"].fields) :])
+            own = list(
+                work.study.shelters.columns[len(TABLES["shelters"].in_format(work.study.settings.format).fields) :]
+            )
             by = st.selectbox(
                 "Pool by",
                 own,

@@ -26,11 +26,13 @@ from snpop_core.study.schema import TABLES
 from snpop_core.words import percent
 
 _FORMATS = "CSV, Excel, GeoJSON, TopoJSON, ArcGIS or plain JSON, a zipped shapefile, GeoPackage, KML or KMZ."
-_RARE = ("status", "upgrades", "min_capacity", "safe")
+_RARE = ("status", "upgrades", "min_capacity", "safe", "group", "serves", "special", "pets")
 _OTHER_FIELDS = {
     "floor_area": ("Floor area", "Gives the capacity where that is unknown."),
     "address": ("Address", "For printed lists."),
     "zone": ("Zone", "Its evacuation zone, where the file knows better than the zone map."),
+    "special": ("Special needs", "Says whether it is a special-needs shelter."),
+    "pets": ("Pets", "Says whether it takes pets."),
     "area": ("Area", "A county or district, for totals."),
 }
 _KINDS = {
@@ -81,6 +83,11 @@ def _options(source: Source, table: str, key: str) -> ImportOptions:
             )
             options["area_per_person"] = common.number(
                 "Floor area a person", None, "In the floor area column's unit: 20 sq ft, or 1.86 m².", key=f"{key}-area"
+            )
+            options["groups"] = st.checkbox(
+                "Read special needs and pets",
+                key=f"{key}-groups",
+                help="From columns such as Pet_Friendly, or FEMA's codes.",
             )
         if table == "distances":
             options["unit"] = st.selectbox(

@@ -15,6 +15,7 @@ from snpop_core.study import Study
 from snpop_core.study.storms.cautions import surge_note
 from snpop_core.words import counted, money, people, percent
 
+_QUICK_TRIPS = 60_000
 _NO_SITE = "No site selected"
 SITE_TABLES = ("shelters", "depots", "origins")
 
@@ -105,6 +106,11 @@ def site_picker(work: Session, labels: dict[Site, str], *, key: str, placeholder
 
 def selecting_map(work: Session, view: MapView, key: str) -> None:
     show_map(view, key=key, scope=work.scope, on_event=select_on_map(work))
+
+
+def ask_if_large(study: Study) -> str:
+    """The label of the button that an analysis waits for; none where it is quick."""
+    return "" if len(study.demand) * len(study.shelters) <= _QUICK_TRIPS else "Work it out"
 
 
 def analysed(work: Session, name: str, about: object, compute: Callable[[Job], Any], *, ask: str = "") -> Any:

@@ -8,12 +8,13 @@ import streamlit as st
 from dashboard import ui
 from dashboard.map import show_map
 from dashboard.state import Session, Site
-from dashboard.views import common, storm_details
+from dashboard.views import common, operations, storm_details
 from dashboard.window import tall
 from snpop_core.present.charts import scenario_ranking
 from snpop_core.present.headline import storm_headline
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
+from snpop_core.present.operations import operation_headline
 from snpop_core.present.storms import TURNOUT_ORDER, families, one_of_each
 from snpop_core.solve import Solution
 from snpop_core.study import Study
@@ -24,6 +25,9 @@ _RANKINGS = {"cost": "Cost", "probability": "Probability", "expected": "Cost × 
 
 def show(work: Session) -> None:
     solution = work.solution
+    if solution is not None and solution.infeasibility and st.session_state.get("run-anyway"):
+        _run_without_plan(work, solution)
+        return
     if solution is None or solution.plan is None:
         _without_plan(work)
         return
@@ -38,21 +42,34 @@ def show(work: Session) -> None:
     siblings = storms[storms["storm"] == storms.at[storm, "storm"]]
     storms = storms.loc[one_of_each(solution.study, storms.at[storm, "turnout"])]
     position = f"Storm {storms.index.get_loc(storm) + 1:,} of {len(storms):,}"
-    ui.banner(*storm_headline(solution, storm), [position, *common.marks(work)], stale=work.out_of_date)
+    banner, running = st.container(), st.session_state.get("storm-part") == "Run it"
+    said = storm_headline(solution, storm)
+    if not running:
+        with banner:
+            ui.banner(*said, [position, *common.marks(work)], stale=work.out_of_date)
 
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="controls", wrap=False):
         _storm_pickers(storms, storm)
         _turnout_switch(siblings, storm)
-        resource = _resource_picker(solution.study)
-        site = common.site_picker(
+        resource = None if running else _resource_picker(solution.study)
+        site = None if running else common.site_picker(
             work, common.site_names(solution.study), key="flow-site", placeholder="All sites",
             help="Show one site's flows alone. You can also click it on the map.",
         )  # fmt: skip
         part = st.segmented_control(
-            "Show", ("Map", "Ranking", "Tables"), default="Map", required=True, key="storm-part",
+            "Show", ("Map", "Run it", "Ranking", "Tables"), default="Map", required=True, key="storm-part",
             label_visibility="collapsed", persist_state="session",
         )  # fmt: skip
     with ui.stage():
+        if running:
+            operation = operations.show(work, solution, storm)
+            with banner:
+                ui.banner(
+                    *(operation_headline(operation) if operation else said),
+                    [position, *common.marks(work)],
+                    stale=work.out_of_date,
+                )
+            return
         if part == "Map":
             _map(work, solution, storm, resource, site)
         else:
@@ -74,6 +91,23 @@ def _without_plan(work: Session) -> None:
         with ui.panel():
             common.why_no_plan(work)
             ui.note("Each storm's flows are shown once there is a plan.")
+            if work.solution and work.solution.infeasibility:
+                st.button(
+                    "Run a storm with today's shelters", on_click=st.session_state.update, args=({"run-anyway": True},)
+                )
+
+
+def _run_without_plan(work: Session, solution: Solution) -> None:
+    """A storm comes whether or not a plan meets the study's rules."""
+    storms, banner = _storms(solution.study), st.container()
+    storm = chosen if (chosen := st.query_params.get("scenario", "")) in storms.index else storms.index[-1]
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="controls", wrap=False):
+        _storm_pickers(storms.loc[one_of_each(solution.study, storms.at[storm, "turnout"])], storm)
+        _turnout_switch(storms[storms["storm"] == storms.at[storm, "storm"]], storm)
+    with ui.stage():
+        operation = operations.show(work, solution, storm)
+    with banner:
+        ui.banner(*(operation_headline(operation) if operation else ("Running the storm…", [])), common.marks(work))
 
 
 def _map(work: Session, solution: Solution, storm: str, resource: str | None, site: Site | None) -> None:

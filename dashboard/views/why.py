@@ -7,7 +7,7 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.state import Session
-from dashboard.views import common, own_plan
+from dashboard.views import closing, common, own_plan
 from dashboard.views.compare import differences
 from dashboard.window import tall
 from snpop_core import analysis
@@ -18,7 +18,6 @@ from snpop_core.present.maps.plan import plan_map
 from snpop_core.solve import Solution
 from snpop_core.words import miles, money, people, percent
 
-_QUICK_TRIPS = 60_000  # below this, an analysis starts without being asked
 _SERVICE: dict[str, tuple[str, Callable[[float], str]]] = {
     "mean_miles": ("Average trip", miles),
     "longest_miles": ("Longest trip", miles),
@@ -26,16 +25,12 @@ _SERVICE: dict[str, tuple[str, Callable[[float], str]]] = {
 }
 
 
-def _ask(solution: Solution) -> str:
-    return "" if len(solution.study.demand) * len(solution.study.shelters) <= _QUICK_TRIPS else "Work it out"
-
-
 def _worth(work: Session, solution: Solution) -> None:
     study = solution.study
     with ui.sheet():
         ui.heading("What the plan is worth", "per storm, without risk aversion")
         found = common.analysed(
-            work, "insights", study, lambda job: analysis.insights(study, job=job), ask=_ask(solution)
+            work, "insights", study, lambda job: analysis.insights(study, job=job), ask=common.ask_if_large(study)
         )
         if found and found.objective is not None:
             ui.cards(explain.worth(found))
@@ -57,15 +52,21 @@ def _site(work: Session, solution: Solution) -> None:
         if site is None:
             ui.note(
                 "Pick a candidate that was passed over to ask “why not here?”, "
-                "or any shelter in use to ask “what if we lose it?”."
+                "or any shelter in use to ask “what if it is closed?”."
             )
         else:
+            if in_use := closing.stands(solution, site[1]):
+                closing.held_fixed(work, solution, site[1])
             found = common.analysed(
-                work, "site", (solution, site), lambda job: analysis.flip_site(solution, site[1], job=job)
+                work,
+                "site",
+                (solution, site),
+                lambda job: analysis.flip_site(solution, site[1], job=job),
+                ask="Plan again without it" * in_use,
             )
         if found and site:
             row = found.after.study.shelters.set_index("id").loc[site[1]]
-            verb = {"build": "Building at", "exclude": "Losing", "auto": "Bringing back"}[row["status"]]
+            verb = {"build": "Building at", "exclude": "Planned again, losing", "auto": "Bringing back"}[row["status"]]
             result = explain.cost_difference(found) if found.after.plan is not None else "leaves no workable plan"
             ui.notice("info", f"{verb} {row['name']} {result}.")
             differences(found, ("Best", "Then"))
@@ -93,7 +94,7 @@ def _budget(work: Session, solution: Solution) -> None:
             "budget",
             study.with_settings(budget=None),
             lambda job: analysis.budget_curve(study, job=job),
-            ask=_ask(solution),
+            ask=common.ask_if_large(study),
         )
         chart = st.container()
     if not curve:
@@ -177,7 +178,11 @@ def _places(work: Session, solution: Solution) -> None:
         ui.heading("Where one more place saves most")
         ui.note("The saving per storm from one more place, before the cost of building it.")
         found = common.analysed(
-            work, "places", solution, lambda job: analysis.place_values(solution, job=job), ask=_ask(solution)
+            work,
+            "places",
+            solution,
+            lambda job: analysis.place_values(solution, job=job),
+            ask=common.ask_if_large(study),
         )
         if found is not None:
             rows = [
@@ -223,6 +228,7 @@ def _service(work: Session, solution: Solution) -> None:
 _PARTS = {
     "Its worth": _worth,
     "Why not here?": _site,
+    "If one is closed": _site,
     "Your own plan": own_plan.show,
     "Budget": _budget,
     "Stable sites": _stability,

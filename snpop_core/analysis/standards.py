@@ -33,6 +33,14 @@ def nominal_price(study: Study) -> float:
     return 10.0 * math.ceil(dearest / 10 + 0.1)
 
 
+def rests_on_price(solution: Solution) -> float | None:
+    """The price of a person left out, where it is above nominal and the plan builds or leaves people out."""
+    study, price = solution.study, solution.study.settings.unsheltered
+    if price is None or solution.plan is None or price <= nominal_price(study):
+        return None
+    return price if solution.plan.ids or solution.scenario_results()["unsheltered"] @ study.probabilities > 0 else None
+
+
 def _rules(study: Study, scenario: str) -> Instance:
     """That storm alone, with everyone to be sheltered."""
     instance = instance_of(with_standard(study, scenario))
@@ -55,8 +63,8 @@ def left_out_by_budget(
 ) -> pd.DataFrame:
     """For each budget, the plan that leaves the fewest out in this storm: budget, left_out, capital and plan.
 
-    No price is put on a person. The budgets run by default up to the least that leaves the fewest of all, and include the
-    study's own. One that the forced sites alone pass is left out.
+    No price is put on a person. The budgets run by default up to the least that leaves the fewest of all, and include
+    the study's own. One that the forced sites alone pass is left out.
     """
     job, counting = job or Job(), counting_people(_rules(study, scenario))
     state = SolverState.nothing(counting.network, job.workers)
@@ -69,7 +77,7 @@ def left_out_by_budget(
         left = float(state.responder.flows(point, Clock()).unsheltered.amount.sum())
         return budget, round(left, 3), float(counting.capital_vector @ point), plan_of(point)
 
-    rows = []
+    rows: list[tuple[float, float, float, Plan]] = []
     if budgets is None:
         job.report(0, points)
         most = row(math.inf)
@@ -84,7 +92,7 @@ def left_out_by_budget(
 
 
 def least_cost_plan(study: Study, scenario: str, *, job: Job | None = None) -> Solution:
-    """The cheapest plan in which everyone has a place in this storm, at a nominal price for a person left out of others.
+    """The cheapest plan with a place for all in this storm, at a nominal price for a person left out of others.
 
     The solution's study has that standard and that price. Where the budget or the sites fall short it is infeasible,
     and `infeasibility.closest` leaves the fewest out.

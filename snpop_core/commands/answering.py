@@ -41,7 +41,7 @@ def shortfall(
     from snpop_core import analysis
     from snpop_core.files.csvout import csv_bytes
     from snpop_core.files.disk import write_whole
-    from snpop_core.present.shortfall import shortfall_rows, shortfall_sentence
+    from snpop_core.present.shortfall import shortfall_rows, shortfall_sentence, upgrades_sentence
     from snpop_core.study.standards import levels, standard_of
 
     opened, amounts = common.open_study(study), [_money(text) for text in budget or ()]
@@ -61,7 +61,7 @@ def shortfall(
             {"shortfall": table.to_dict("records"), "new_shelters": chosen.records() if chosen else [], **by_budget}
         )
     else:
-        print(shortfall_sentence(opened, chosen, table, storm))
+        print(shortfall_sentence(table, storm), upgrades_sentence(opened, chosen, table, storm) if chosen else "")
         header, rows = shortfall_rows(table)
         width = max((len(row[0]) for row in rows), default=0)
         print(

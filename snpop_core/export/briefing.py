@@ -5,12 +5,10 @@ Its scripts and map data travel gzipped and in base 64, which keeps it small and
 
 import base64
 import gzip
-from pathlib import Path
-
-import jinja2
 
 from snpop_core import words
 from snpop_core.analysis import compare
+from snpop_core.export.pages import page
 from snpop_core.export.report import ILLUSTRATIVE, Report
 from snpop_core.geo.basemap import base_map_json
 from snpop_core.present import explain
@@ -19,10 +17,10 @@ from snpop_core.present.maps import runtime
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
 from snpop_core.present.safety import plan_cautions
+from snpop_core.present.shortfall import MEANING, shortfall_rows
 from snpop_core.present.storms import families, one_of_each
 
 MOST_STORM_BYTES, MOST_STORMS = 4_000_000, 100
-_HERE = Path(__file__).parent
 
 
 def _packed(content: str | bytes) -> str:
@@ -76,17 +74,16 @@ def briefing_bytes(report: Report) -> bytes:
     other = report.against or report.baseline
     comparison, resources = compare(other, solution), study.resources.set_index("id")
     stock = solution.new_stock().groupby("resource", sort=False)["amount"].sum()
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_HERE), autoescape=True, undefined=jinja2.StrictUndefined
-    )
-    environment.filters |= {name: getattr(words, name) for name in ("money", "people", "percent", "miles")}
-    page = environment.get_template("briefing.html").render(
+    return page(
+        "briefing.html",
         report=report,
         caution=ILLUSTRATIVE * study.illustrative,
         headline=headline(solution, report.baseline),
         figures=key_figures(solution, report.baseline),
         recommendation=_recommendation(report),
         cautions=plan_cautions(solution),
+        shortfall=shortfall_rows(report.shortfall),
+        shortfall_notes=[MEANING, *report.shortfall_notes],
         views=views,
         storm_count=len(storms),
         sites=solution.new_shelters().sort_values("capacity", ascending=False, kind="stable").to_dict("records"),
@@ -109,4 +106,3 @@ def briefing_bytes(report: Report) -> bytes:
         },
         style=runtime.map_style(),
     )
-    return page.encode()

@@ -5,15 +5,19 @@ from functools import cached_property
 
 import pandas as pd
 
-from snpop_core.analysis import service_by_origin
+from snpop_core.analysis import service_by_origin, shortfall
+from snpop_core.analysis.standards import rests_on_price
 from snpop_core.present.headline import caveats, headline
 from snpop_core.present.maps.plan import shelter_roles
 from snpop_core.present.maps.style import BASE_CREDIT
 from snpop_core.present.safety import plan_cautions
+from snpop_core.present.shortfall import upgrades_sentence
 from snpop_core.solve import Plan, Solution, evaluate
 from snpop_core.study import Study
+from snpop_core.study.groups import has_groups
 from snpop_core.study.schema import SETTINGS
-from snpop_core.words import percent
+from snpop_core.study.standards import levels, standard_of
+from snpop_core.words import money, percent
 
 ILLUSTRATIVE = "Illustrative data, not for real decisions."
 
@@ -33,6 +37,18 @@ class Report:
     def baseline(self) -> Solution:
         """The same study with nothing built."""
         return evaluate(self.study, Plan())
+
+    @cached_property
+    def shortfall(self) -> pd.DataFrame:
+        return shortfall(self.study, self.solution.plan)
+
+    @property
+    def shortfall_notes(self) -> list[str]:
+        storm = standard_of(self.study) or next(reversed(levels(self.study)), None)
+        price = rests_on_price(self.solution)
+        notes = [upgrades_sentence(self.study, self.solution.plan or Plan(), self.shortfall, storm)]
+        notes += [] if price is None else [f"The plan rests on an assumed {money(price)} for each person left out."]
+        return list(filter(None, notes))
 
     @property
     def assumptions(self) -> list[tuple[str, str]]:
@@ -91,12 +107,23 @@ class Report:
             building_cost=shelters["id"].map(cost).astype(float).fillna(0),
         )
         sites = pd.concat([shelters, self.study.depots.assign(kind="depot", role="depots")], ignore_index=True)
-        return sites[["id", "name", "kind", "role", "lat", "lon", "places", "building_cost"]]
+        return sites[
+            [
+                "id",
+                "name",
+                "kind",
+                "role",
+                "lat",
+                "lon",
+                "places",
+                "building_cost",
+                *["serves"] * has_groups(self.study),
+            ]
+        ]
 
     def origins(self) -> pd.DataFrame:
-        return service_by_origin(self.solution).assign(
-            population=self.study.origins["population"], priority=self.study.origins["priority"]
-        )
+        own = self.study.origins[["population", "priority", *["group"] * has_groups(self.study)]]
+        return service_by_origin(self.solution).assign(**own)
 
     def storms_within(self, rows: pd.Series, most: int, what: str) -> tuple[list[str], list[str]]:
         """The storms whose `rows` (counts by id) fit in `most`, the costliest first, in the study's order; and a
@@ -126,5 +153,7 @@ class Report:
                     f"{column}_name",
                     flows[column].map(self.names(f"{column}s")).astype(str),
                 )
+            if "origin" in flows and has_groups(self.study):
+                flows["group"] = flows["origin"].map(self.study.origins.set_index("id")["group"])
             named.append(flows)
         return named[0], named[1], note

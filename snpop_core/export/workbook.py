@@ -2,9 +2,12 @@
 
 import pandas as pd
 
+from snpop_core.analysis import opening_priority
+from snpop_core.analysis.shortfall import net_places
 from snpop_core.export.report import Report
 from snpop_core.files.xlsx import Book
 from snpop_core.present.headline import COST_ITEMS
+from snpop_core.solve import Plan
 from snpop_core.study.storage.workbook import add_inputs
 
 MOST_FLOWS = 30_000
@@ -23,6 +26,13 @@ _COLUMNS: dict[str, tuple[str, str | None]] = {
     "cost": ("Response cost ($)", _MONEY),
     "evacuees": ("Evacuees (people)", _WHOLE),
     "unsheltered": ("Unsheltered (people)", _WHOLE),
+    "need": ("Need (people)", _WHOLE),
+    "places_today": ("Usable today (places)", _WHOLE),
+    "short_today": ("Short today (people)", _WHOLE),
+    "places_planned": ("Usable with the plan (places)", _WHOLE),
+    "short": ("Short with the plan (people)", _WHOLE),
+    "chance": ("Storms that use it", "0.0%"),
+    "most": ("Most in a storm (people)", _WHOLE),
     "amount": ("Amount", _WHOLE),
     "miles": ("Distance (miles)", _TENTHS),
     "mean_miles": ("Average trip (miles)", _TENTHS),
@@ -70,7 +80,8 @@ def results_bytes(report: Report) -> bytes:
         ("Proven lower bound", (solution.lower_bound, _MONEY)),
         ("Gap", (solution.gap, "0.0000%")),
         ("Building, up front", (solution.capital, _MONEY)),
-        ("New places", (solution.new_shelters()["capacity"].sum(), _WHOLE)),
+        ("New places", (net_places(report.study, solution.plan or Plan()), _WHOLE)),
+        *(("Note", note) for note in report.shortfall_notes),
     ]
     lead = [label for label, _ in facts].index("Proof")
     book.add(
@@ -78,6 +89,7 @@ def results_bytes(report: Report) -> bytes:
         pd.DataFrame([*facts[:lead], *figures, *facts[lead:]], columns=["Item", "Value"], dtype=object),
         wrap=True,
     )
+    _add(book, "Shortfall", report.shortfall.rename(columns={"category": "scenario_name", "places": "places_planned"}))
     _add(book, "Build list", pd.DataFrame(solution.new_shelters().drop(columns="geometry")))
     named = {
         "shelter_name": stock["shelter"].map(report.names("shelters")),
@@ -90,6 +102,8 @@ def results_bytes(report: Report) -> bytes:
     )
     _add(book, "Results by storm", solution.scenario_results())
     _add(book, "Operations", _operations(report, evacuees, supplies))
+    if len(priority := opening_priority(solution)):
+        _add(book, "Opening priority", priority)
     _add(book, "Evacuee flows", evacuees)
     _add(book, "Supply flows", supplies)
     add_inputs(book, report.study)

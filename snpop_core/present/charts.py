@@ -207,3 +207,17 @@ def turnout_chart(counts: pd.DataFrame, *, height: int = 400) -> go.Figure:
     scale = {"type": "log", "tickformat": ",.0f", "dtick": 1}
     across, up = scale | {"title": "People counted in shelters"}, scale | {"title": "People modelled"}
     return _figure([line, dots], height, xaxis=across, yaxis=up, showlegend=False)
+
+
+def left_out_chart(curve: pd.DataFrame, marked: float | None = None, *, height: int = 250) -> go.Figure:
+    """`left_out_by_budget`'s table, with one budget marked."""
+    line = go.Scatter(
+        x=curve["budget"].tolist(),
+        y=curve["left_out"].tolist(),
+        hovertemplate="%{x:$.3~s}: %{y:,.0f} left out<extra></extra>",
+        mode="lines+markers",
+        line={"color": _SERIES[0]},
+        marker={"size": 10, "color": [_SERIES[budget == marked] for budget in curve["budget"].tolist()]},
+    )
+    people_axis = {"title": "People left out", "tickformat": ",.0f", "rangemode": "tozero"}
+    return _figure([line], height, xaxis={"title": "Budget", "tickformat": "$~s"}, yaxis=people_axis)

@@ -7,7 +7,7 @@ from snpop_core.words import miles, money, people
 _TOTALS = {
     "cost": ("Cost per storm", money),
     "capital": ("Building, up front", money),
-    "places": ("New places", people),
+    "places": ("New places, net", people),
     "worst_storm_cost": ("Costliest storm", money),
     "mean_miles": ("Average trip", miles),
     "longest_miles": ("Longest trip", miles),
@@ -65,6 +65,23 @@ def cost_difference(comparison: Comparison) -> str:
         if abs(change) < 0.5
         else f"costs {money(abs(change))} {'more' if change > 0 else 'less'} a storm"
     )
+
+
+def closure(comparison: Comparison) -> str:
+    """What losing a shelter does to people, as the end of a sentence."""
+    before, after = comparison.before, comparison.after
+    names = after.study.scenarios.set_index("id")["name"]
+    if after.infeasibility and (short := after.infeasibility.shortfalls):
+        worst = max(short, key=short.__getitem__)
+        return f"up to {people(short[worst])} have no place who must have one ({names[worst]})"
+    if after.plan is None or before.plan is None:
+        return "the plan breaks the study's rules"
+    storms = comparison.by_storm().set_index("scenario")
+    more = storms["unsheltered_after"] - storms["unsheltered_before"]
+    if more.max() >= 0.5:
+        return f"up to {people(more.max())} more have no place ({names[more.idxmax()]})"
+    extra = (storms["cost_after"] - storms["cost_before"]) @ before.study.probabilities  # its building is not refunded
+    return f"nobody loses a place, and the response costs {money(abs(extra))} {'less' if extra < 0 else 'more'} a storm"
 
 
 def total_rows(comparison: Comparison) -> list[tuple[str, str, str]]:

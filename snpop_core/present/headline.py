@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
-from snpop_core.solve import Solution
-from snpop_core.words import miles, money, people, percent
+from snpop_core.analysis.shortfall import net_places
+from snpop_core.solve import Plan, Solution
+from snpop_core.study import Study
+from snpop_core.study.standards import levels, standard_of
+from snpop_core.words import counted, miles, money, people, percent
 
 COST_ITEMS = {
     "building": "Building, spread over storms",
@@ -25,6 +28,26 @@ class KeyFigure:
     help: str
 
 
+def what_it_builds(study: Study, plan: Plan) -> str:
+    """Its shelters and places, net of those that its upgrades replace."""
+    shelters, net = counted(len(plan.ids), "shelter"), net_places(study, plan)
+    if net == plan.places:
+        return f"{shelters}, {people(net)} places"
+    if net < 0.5:
+        return f"{shelters}, {people(plan.places)} hardened places in place of {people(plan.places - net)}"
+    return f"{shelters}, {people(net)} more places"
+
+
+def _a(level: str) -> str:
+    return (
+        f"a {level.lower()}"
+        if level.startswith("Category")
+        else f"the {level.lower()}"
+        if level.startswith("Largest")
+        else level
+    )
+
+
 def headline(solution: Solution, baseline: Solution | None = None) -> str:
     """The answer. `baseline` is the same study with nothing built: `evaluate(study, Plan())`."""
     if solution.status == "infeasible":
@@ -37,8 +60,9 @@ def headline(solution: Solution, baseline: Solution | None = None) -> str:
     if not count:
         lead = "Nothing worth building was found in time" if caveats(solution) else "Build nothing"
         return f"{lead}: each storm costs {cost} with today's shelters{end}"
-    shelters = "1 shelter" if count == 1 else f"{count:,} shelters"
-    build = f"Build {shelters}, {people(solution.plan.places)} places, for {money(solution.capital)}"
+    build = f"Build {what_it_builds(solution.study, solution.plan)}, for {money(solution.capital)}"
+    if standard := standard_of(solution.study):
+        return f"{build}: everyone then has a place in {_a(levels(solution.study)[standard])}."
     if baseline and baseline.infeasibility and baseline.infeasibility.shortfalls:
         short = people(max(baseline.infeasibility.shortfalls.values()))
         return f"{build}: without building, up to {short} would have no place."
@@ -65,7 +89,7 @@ def key_figures(solution: Solution, baseline: Solution | None = None) -> list[Ke
         trip = (storms["mean_miles"].fillna(0) * sheltered).sum() / sheltered.sum()
         figures.append(KeyFigure("Average trip", miles(trip), "From home to shelter, over all storms."))
     worst = storms["unsheltered"][chance > 0].max()
-    figures.append(KeyFigure("Most unsheltered", people(worst), "People with no place, in the storm that has most."))
+    figures.append(KeyFigure("Most unsheltered", people(worst), "In the worst storm that has a probability."))
     return figures
 
 

@@ -126,9 +126,14 @@ def with_group_sites(study: Study, special_square_feet: float | None = None) -> 
     if SPECIAL in present and not wings.any():
         hosts = hosts.head(_WINGS)
         added = hosts.assign(
-            id=[id for id, _ in zip(free_ids(study, "C"), hosts.index, strict=False)], name=hosts["name"] + " special-needs wing",
-            serves=SPECIAL, capacity=_WING_PLACES, min_capacity=0.0, capacity_cost=hosts["capacity_cost"] * ratio, status="auto",
-        )  # fmt: skip
+            id=[id for id, _ in zip(free_ids(study, "C"), hosts.index, strict=False)],
+            name=hosts["name"] + " special-needs wing",
+            serves=SPECIAL,
+            capacity=_WING_PLACES,
+            min_capacity=0.0,
+            capacity_cost=hosts["capacity_cost"] * ratio,
+            status="auto",
+        )
         shelters = pd.concat([shelters, added])
     return study.with_table("shelters", shelters)
 
@@ -142,8 +147,8 @@ def with_groups(
 ) -> Study:
     """Set these shares of each origin's people apart, as rows of their own. Calling it again changes the shares.
 
-    Shelters take the groups that their own columns say, such as Pet_Friendly. A special-needs place costs more to build,
-    by its floor area against 20 square feet.
+    Shelters take the groups that their own columns say, such as Pet_Friendly. A special-needs place costs more to
+    build, by its floor area against 20 square feet.
     """
     if not (special >= 0 and pets >= 0 and special + pets < 1 and 0 < special_square_feet < 1e4):
         raise refusal(

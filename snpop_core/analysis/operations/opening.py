@@ -37,7 +37,7 @@ _PLAIN_HIGH = 1.5  # assumed, for a storm with no turnouts of its own
 class Operation:
     """One storm's orders. `cost` is opening plus response, and no choice of shelters costs less by more than `gap`.
 
-    `must_shelter` says whether the study allows nobody to be left out; those who are stand in `unsheltered` all the same.
+    `must_shelter` says that the study lets nobody be left out; any who are stand in `unsheltered` all the same.
     """
 
     study: Study = field(repr=False)
@@ -247,10 +247,18 @@ def operate(
     out = study.origins[left > 0]
     total = float(cost + penalty)
     return Operation(
-        study, scenario, plan, opening_cost, total, max(1 - bound / total, 0) if total else 0.0, bool(whole.strict[storm]),
+        study,
+        scenario,
+        plan,
+        opening_cost,
+        total,
+        max(1 - bound / total, 0) if total else 0.0,
+        bool(whole.strict[storm]),
         first,
         _who_goes_where(study, network, moved, first),
-        pd.DataFrame({"origin": out["id"], "name": out["name"], "people": left[left > 0].astype(int)}).reset_index(drop=True),
+        pd.DataFrame({"origin": out["id"], "name": out["name"], "people": left[left > 0].astype(int)}).reset_index(
+            drop=True
+        ),
         _shelter_list(study, network, later, more & (loads == 0), len(first) + 1),
         *_supply_tables(study, network, loads, shipped, short),
-    )  # fmt: skip
+    )

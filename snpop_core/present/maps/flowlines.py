@@ -8,6 +8,8 @@ import pandas as pd
 from snpop_core.present.maps.layers import Row
 from snpop_core.solve import Solution
 from snpop_core.study import Study
+from snpop_core.study.groups import groups_of
+from snpop_core.study.schema import GENERAL
 from snpop_core.words import counted, miles, people
 
 Site = tuple[str, str]
@@ -68,6 +70,7 @@ def _lines(flows: pd.DataFrame, widest: float, full: float, most: int, kind: str
             "from": [round(flow.from_lon, 4), round(flow.from_lat, 4)],
             "to": [round(flow.to_lon, 4), round(flow.to_lat, 4)],
             "volume": flow.volume,
+            "group": getattr(flow, "group", GENERAL) if count == 1 else GENERAL,
             "width": round(max(widest * flow.volume / full, 0.8), 1),
             "title": f"{flow.from_name} → {flow.to_name}" if count == 1 else f"{count:,} small {kind} flows",
             "lines": [*flow.what.split("\n"), miles(flow.miles)]
@@ -85,6 +88,7 @@ def evacuee_lines(
     """The lines, and notes on them."""
     flows = solution.evacuee_flows(scenario).rename(columns={"evacuees": "volume"})
     full, flows = flows["volume"].max(), located(solution.study, _touching(flows, selected), "origin")
+    flows["group"] = flows["origin"].map(groups_of(solution.study).set_axis(solution.study.origins["id"]))
     return _lines(
         flows.assign(what=[counted(volume, "evacuee") for volume in flows["volume"]]), 9, full, most, "evacuee"
     )

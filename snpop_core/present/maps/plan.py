@@ -11,6 +11,8 @@ from snpop_core.present.maps.style import SYMBOLS
 from snpop_core.present.maps.zones import zone_groups
 from snpop_core.solve import Plan
 from snpop_core.study import Study
+from snpop_core.study.groups import has_groups, label
+from snpop_core.study.schema import GENERAL
 from snpop_core.study.storms.cautions import UNSAFE, cautions
 from snpop_core.words import counted, money, people
 
@@ -49,7 +51,7 @@ def _about(site: Any) -> list[str]:
     return [f"{SYMBOLS[site.kind].label} {site.id}{state}", counted(site.capacity, "place"), *running]
 
 
-def _shelter_markers(sites: pd.DataFrame) -> dict[str, list[Row]]:
+def _shelter_markers(sites: pd.DataFrame, grouped: bool) -> dict[str, list[Row]]:
     rows: dict[str, list[Row]] = {role: [] for role in _SHELTER_GROUPS}
     chosen, shrink = sites["role"] == "new", crowding(len(sites))
     sizes = layers.scaled(sites["places"] * chosen, 15, 27 * crowding(8 * int(chosen.sum())))
@@ -57,6 +59,11 @@ def _shelter_markers(sites: pd.DataFrame) -> dict[str, list[Row]]:
         row = marker(
             site, SYMBOLS[site.role].key(), _SIZES.get(site.role, size / shrink) * shrink, _about(site), "shelters"
         )
+        if grouped and site.serves != GENERAL:
+            row["lines"] = [
+                *row["lines"],
+                "Takes: " + ", ".join(label(group).lower() for group in site.serves.split("+")),
+            ]
         if site.role == "new":
             row |= {"rank": 1e6 + site.places, "detail": counted(site.places, "place"), "height": site.places}
         rows[site.role].append(row)
@@ -125,7 +132,7 @@ def _unsafe_markers(study: Study, sites: list[Row]) -> list[Row]:
 
 def site_groups(study: Study, plan: Plan | None) -> list[Group]:
     """Shelters and depots."""
-    rows = {"new": [], "depots": depot_markers(study)} | _shelter_markers(shelter_roles(study, plan))
+    rows = {"new": [], "depots": depot_markers(study)} | _shelter_markers(shelter_roles(study, plan), has_groups(study))
     layers.fan_out(row for group in rows.values() for row in group)
     unsafe = _unsafe_markers(study, [row for group in rows.values() for row in group])
     symbols = SYMBOLS | {"new": replace(SYMBOLS["new"], label="New shelter, by size")}

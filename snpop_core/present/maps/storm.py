@@ -1,6 +1,7 @@
 """The map of one storm under a plan: the paper's figure 3."""
 
 from dataclasses import replace
+from itertools import cycle
 
 import pandas as pd
 
@@ -15,10 +16,12 @@ from snpop_core.present.maps.plan import (
     shaded,
     shelter_roles,
 )
-from snpop_core.present.maps.style import SYMBOLS
+from snpop_core.present.maps.style import BLUE, GREEN, INK, SYMBOLS, Symbol
 from snpop_core.present.maps.zones import zone_groups
 from snpop_core.present.storms import families
 from snpop_core.solve import Solution
+from snpop_core.study.groups import label as group_label
+from snpop_core.study.schema import GENERAL
 from snpop_core.words import people, percent
 
 
@@ -76,6 +79,19 @@ def _used_shelters(solution: Solution, scenario: str) -> tuple[list[Group], pd.D
     ]
 
 
+def _flows_by_group(lines: list[Row]) -> list[Group]:
+    """Each group has its own colour, and its own switch in the legend."""
+    groups = sorted({line["group"] for line in lines} - {GENERAL})
+    looks = {
+        f"evacuees-{n}": (name, Symbol(group_label(name), "arrow", colour))
+        for n, (name, colour) in enumerate(zip(groups, cycle((GREEN, BLUE, INK))))
+    }
+    return [
+        layers.flows(id, symbol, [line for line in lines if line["group"] == name], opacity=0.7)
+        for id, (name, symbol) in (looks | {"evacuees": (GENERAL, SYMBOLS["evacuees"])}).items()
+    ]
+
+
 def scenario_map(
     solution: Solution, scenario: str, *, resource: str | None = None, selected: Site | None = None
 ) -> MapView:
@@ -101,7 +117,7 @@ def scenario_map(
         layers.markers("landfall", SYMBOLS["landfall"], eye),
         layers.markers("unsheltered", SYMBOLS["unsheltered"], stranded),
         evacuating,
-        layers.flows("evacuees", SYMBOLS["evacuees"], moving, opacity=0.7),
+        *_flows_by_group(moving),
         layers.flows(
             "supplies", SYMBOLS["supplies"], shipping, opacity=0.3 if resource is None and selected is None else 0.6
         ),

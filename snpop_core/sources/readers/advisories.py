@@ -1,4 +1,4 @@
-"""Tracks as forecasters send them: ATCF decks, and map layers of points from the National Hurricane Center or IBTrACS."""
+"""Tracks as forecasters send them: ATCF decks, and the National Hurricane Center's or IBTrACS's layers of points."""
 
 import re
 

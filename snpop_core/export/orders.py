@@ -1,0 +1,41 @@
+"""One storm's orders on paper: a sheet for staff, and a list for the public."""
+
+from pathlib import Path
+
+from snpop_core.analysis import Operation
+from snpop_core.export.pages import page
+from snpop_core.export.report import ILLUSTRATIVE
+from snpop_core.files.disk import write_whole
+from snpop_core.present.operations import DRAFT, needs, operation_headline, public_list, storm_name
+from snpop_core.study import Study
+
+
+def _page(study: Study, title: str, **values: object) -> bytes:
+    return page("orders.html", study=study, title=title, marks=[DRAFT, *[ILLUSTRATIVE] * study.illustrative], **values)
+
+
+def orders_bytes(operation: Operation) -> bytes:
+    study = operation.study
+    names = {table: study.table(table).set_index("id")["name"].to_dict() for table in ("depots", "shelters")}
+    return _page(
+        operation.study,
+        operation_headline(operation)[0],
+        public=None,
+        operation=operation,
+        needs=needs(operation),
+        arrivals={id: rows.to_dict("records") for id, rows in operation.assignments.groupby("shelter")},
+        names=names,
+        resources=study.resources.set_index("id").to_dict("index"),
+    )
+
+
+def public_list_bytes(operation: Operation) -> bytes:
+    return _page(
+        operation.study, f"Where to shelter: {storm_name(operation)}", public=public_list(operation).to_numpy().tolist()
+    )
+
+
+def write_orders(operation: Operation, folder: Path) -> None:
+    write_whole(
+        {folder / "orders.html": orders_bytes(operation), folder / "public_list.html": public_list_bytes(operation)}
+    )

@@ -1,0 +1,72 @@
+"""One storm's orders in plain words."""
+
+import pandas as pd
+
+from snpop_core.analysis import Operation
+from snpop_core.present.headline import KeyFigure
+from snpop_core.sources import starting
+from snpop_core.words import counted, miles, people
+
+DRAFT = "Draft for officials to approve. Not for release."
+
+
+def storm_name(operation: Operation) -> str:
+    return str(operation.study.scenarios.set_index("id").at[operation.scenario, "name"])
+
+
+def operation_headline(operation: Operation) -> tuple[str, list[KeyFigure]]:
+    opened, trips, left = operation.open_shelters, operation.assignments, operation.unsheltered["people"].sum()
+    sheltered = opened["evacuees"].sum()
+    story = f"open {counted(len(opened), 'shelter')} for {counted(sheltered, 'person', 'people')}"
+    if left:
+        story += f"; {people(left)} have no place"
+    elif not sheltered:
+        story = "nobody needs a shelter"
+    figures = [
+        KeyFigure("Staff", people(opened["staff"].sum()), "Assumed: 6 for each 100 people, and at least 4 a shelter."),
+        KeyFigure(
+            "Areas split",
+            people(trips["origin"][trips["origin"].duplicated()].nunique()),
+            "Sent to two shelters or more.",
+        ),
+    ]
+    if sheltered:
+        figures.append(
+            KeyFigure("Average trip", miles(trips["miles"] @ trips["evacuees"] / sheltered), "From home to shelter.")
+        )
+    return f"{storm_name(operation)}: {story}.", [
+        *figures,
+        KeyFigure("Unsheltered", people(left), "People left with no place."),
+    ]
+
+
+def needs(operation: Operation) -> dict[str, list[str]]:
+    """Each open shelter's supplies, by its id. A study with no resources gets the assumed water, meals and cots."""
+    study, short = operation.study, operation.supplies.set_index(["shelter", "resource"])["shortage"]
+    resources = study.resources if len(study.resources) else starting.with_supplies(study).resources
+
+    def line(shelter: str, evacuees: int, resource: pd.Series) -> str:
+        missing = short.get((shelter, resource["id"]), 0)
+        amount = f"{resource['name']}: {people(evacuees * resource['per_evacuee'])} {resource['unit']}".strip()
+        return amount + f" ({people(missing)} short)" * bool(missing >= 0.5)
+
+    return {
+        site.shelter: [line(site.shelter, site.evacuees, resource) for _, resource in resources.iterrows()]
+        for site in operation.open_shelters.itertuples()
+    }
+
+
+def public_list(operation: Operation) -> pd.DataFrame:
+    """If you live in X, go to Y. A split area names the shelter that takes most of it first."""
+    address = operation.open_shelters.set_index("shelter")["address"]
+    trips = operation.assignments.sort_values("evacuees", ascending=False, kind="stable")
+    where = trips["shelter"].map(address).astype(str)
+    goal = trips["shelter_name"].astype(str) + (", " + where).where(where != "", "")
+    goals = goal.groupby(trips["origin"]).agg("; if it is full, ".join)
+    left = operation.unsheltered["origin"]
+    goals = goals.reindex(goals.index.union(left.tolist()), fill_value="").astype(str)
+    goals[goals == ""] = "NO PLACE YET: officials must name one"
+    partly = goals.index.isin(left) & goals.index.isin(trips["origin"])
+    goals[partly] += " (NOT ENOUGH PLACES: officials must name another)"
+    names = operation.study.origins.set_index("id")["name"][goals.index]
+    return pd.DataFrame({"If you live in": names, "Go to": goals}).sort_values("If you live in", ignore_index=True)

@@ -1,0 +1,68 @@
+"""The shortfall in plain words."""
+
+import math
+
+import pandas as pd
+
+from snpop_core.analysis.shortfall import ALL, net_places
+from snpop_core.solve import Plan
+from snpop_core.study import Study
+from snpop_core.study.groups import label
+from snpop_core.words import counted, money, people
+
+HEADER = ("Storm", "Need", "Places today", "Short today", "Places, plan", "Short, plan")
+FIGURES = ["need", "places_today", "short_today", "places", "short"]
+MEANING = (
+    "Places are those that survive the storm. Short is the people with no place when as many are sheltered as can be: "
+    "it allows for neighbours' shelters, groups, routes and the longest trip."
+)
+
+
+def totals(table: pd.DataFrame) -> pd.DataFrame:
+    """One row a storm, by its id."""
+    return table[(table["area"] == ALL) & (table["group"] == ALL)].set_index("scenario")
+
+
+def shortfall_rows(table: pd.DataFrame) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
+    def title(category: str, area: str, group: str) -> str:
+        return category if area == group == ALL else f"– {area if group == ALL else label(group)}"
+
+    return HEADER, [
+        (title(row["category"], row["area"], row["group"]), *(people(row[name]) for name in FIGURES))
+        for row in table.to_dict("records")
+    ]
+
+
+def shortfall_sentence(table: pd.DataFrame, storm: str | None) -> str:
+    if storm not in totals(table).index:
+        return "The study has no storm with evacuees yet."
+    row = totals(table).loc[storm]
+    need = f"{row['category']}: {people(row['need'])} need a place"
+    if row["short_today"] < 0.5 and row["short"] < 0.5:
+        return f"{need}, and today's shelters hold them all."
+    after = "nobody is" if row["short"] < 0.5 else f"{people(row['short'])} are"
+    return f"{need}. Today we are {people(row['short_today'])} short; with the plan, {after} left out."
+
+
+def upgrades_sentence(study: Study, plan: Plan, table: pd.DataFrame, storm: str | None) -> str:
+    """What a plan with upgrades gains; nothing for a plan without."""
+    net = net_places(study, plan)
+    if net == plan.places or storm not in totals(table).index:
+        return ""
+    row = totals(table).loc[storm]
+    change = f"{counted(abs(net), 'place')} {'more' if net >= 0 else 'fewer'}"
+    return (
+        f"Net of the shelters that upgrades replace, the plan has {change} than today in calm weather. "
+        f"Places that survive ({row['category'].lower()}) go from "
+        f"{people(row['places_today'])} to {people(row['places'])}."
+    )
+
+
+def price_sentence(price: float, holds: tuple[float, float]) -> str:
+    low, high = holds
+    lead = f"This plan rests on an assumed price of {money(price)} for a person left out."
+    if low == 0 and math.isinf(high):
+        return "This plan does not rest on the price of a person left out: it holds at any."
+    if math.isinf(high):
+        return f"{lead} It holds from about {money(low)} up."
+    return f"{lead} It holds " + (f"from about {money(low)} to" if low else "up to about") + f" {money(high)}."
