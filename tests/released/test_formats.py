@@ -1,4 +1,4 @@
-"""Files saved in format 1. Every later release must open them whole: never regenerate or edit them."""
+"""Files saved in each format. Every later release must open them whole: never regenerate or edit them."""
 
 import shutil
 from pathlib import Path
@@ -34,3 +34,18 @@ def test_the_workspace(tmp_path):
     draft.go_to(0)
     assert draft.study == version.study == load(FORMAT_1 / "study")
     assert (version.name, version.solution.costs()["cost"].sum()) == ("First plan", pytest.approx(OPTIMUM, rel=1e-7))
+
+
+def test_a_column_of_ones_own_named_group_keeps_the_answer(tmp_path):
+    old = load(FORMAT_1 / "study")
+    mine = old.with_tables(origins=old.origins.assign(group="special"), shelters=old.shelters.assign(Serves="tea"))
+    mine.save(tmp_path / "one")
+    assert "format = 1" in (tmp_path / "one/study.toml").read_text(encoding="utf-8")
+    moved = load(tmp_path / "one").with_values("scenarios", old.scenarios["id"][0], must_shelter="yes")
+    assert sum("my group" in str(warning) for warning in moved.warnings) == 1
+    moved.save(tmp_path / "two")
+    assert "format = 2" in (tmp_path / "two/study.toml").read_text(encoding="utf-8")
+    assert set(load(tmp_path / "two").origins["my group"]) == {"special"}
+    before = solve(load(tmp_path / "one"), gap=1e-8).objective
+    after = solve(load(tmp_path / "two").with_values("scenarios", old.scenarios["id"][0], must_shelter="no"), gap=1e-8)
+    assert (before, after.objective) == pytest.approx((OPTIMUM, OPTIMUM), rel=1e-7)
