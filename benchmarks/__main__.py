@@ -5,13 +5,14 @@ import os
 import statistics
 import subprocess
 import sys
+import tempfile
 from typing import Any
 
 GULF = ["gulf-base", "gulf-tight", "gulf-scarce", "gulf-rules"]
 _CASE = """
-import json, resource, sys
-from benchmarks import cases
-figures = getattr(cases, sys.argv[1])(*sys.argv[2:])
+import importlib, json, resource, sys
+module, _, name = sys.argv[1].rpartition(".")
+figures = getattr(importlib.import_module(f"benchmarks.{module or 'cases'}"), name)(*sys.argv[2:])
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 print(json.dumps(figures | {"MB": peak}))
 """
@@ -72,6 +73,14 @@ def large_library() -> None:
         show(name, figures)
 
 
+def roads() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        case("roads.generate", folder)
+        show("a million segments", case("roads.importing", folder))
+        show("5,000 by 1,000", case("roads.routing", folder))
+    show("a county", case("roads.dragging"))
+
+
 PARTS = {
     "cold": cold,
     "edits": edits,
@@ -79,6 +88,7 @@ PARTS = {
     "browser": lambda: show("seconds to redraw", case("browser")),
     "reading": lambda: [show("reading", case("reading", copies)) for copies in (90, 900)],
     "session": lambda: show("200 edits", case("session")),
+    "roads": roads,
     "library": library,
     "large-library": large_library,
     "tracts": lambda: show("gulf-tracts", case("tracts")),

@@ -44,6 +44,7 @@ class Session:
         self.openings += 1
         self.answer: Answer | None = Answer(solution) if solution else None
         self.selected: Site | None = None
+        self.road: str | None = None  # the one that was clicked
         self.spot: tuple[float, float] | None = None  # open ground that was clicked
         self.note = ""  # what else the last edit did
         self.run = self.paper_run = None

@@ -22,6 +22,7 @@ for command in (
     solving.insights,
     answering.shortfall,
     answering.operate,
+    answering.distances,
     exporting.export,
     building.groups,
 ):

@@ -12,7 +12,7 @@ from dashboard.editors.changes import Change
 from dashboard.state import Session, Site
 from snpop_core.study import Study, StudyError
 from snpop_core.study.groups import has_groups
-from snpop_core.study.schema import SETTINGS, TABLES, Field
+from snpop_core.study.schema import TABLES, Field, settings_in
 from snpop_core.words import people
 
 _FIRST = ("status", "capacity", "fixed_cost", "capacity_cost", "min_capacity", "cost_per_evacuee")
@@ -71,7 +71,10 @@ def setting(work: Session, field: Field) -> None:
 
 
 def settings(work: Session) -> None:
-    sections = {name: list(fields) for name, fields in groupby(SETTINGS.values(), lambda field: field.section)}
+    sections = {
+        name: list(fields)
+        for name, fields in groupby(settings_in(not work.study.roads.empty).values(), lambda field: field.section)
+    }
     about = sections.pop("")
     for column, (name, fields) in zip(st.columns(len(sections), gap="medium"), sections.items(), strict=True):
         with column, st.container(gap="xsmall"):

@@ -25,6 +25,7 @@ class MapEvent:
     id: str | None = None
     lat: float = 0.0
     lon: float = 0.0
+    reach: float = 0.0  # of a click: the miles within which it means a thing
 
 
 @cache

@@ -13,6 +13,7 @@ from dashboard.state import Session
 from snpop_core.files.numbers import read_number
 from snpop_core.files.problems import refusal
 from snpop_core.sources.readers.formats import read_bytes
+from snpop_core.sources.readers.osm import Bounds
 from snpop_core.sources.readers.source import Source
 from snpop_core.sources.starting import note_on
 from snpop_core.study import Study, StudyError
@@ -63,10 +64,10 @@ def remembered(name: str, about: object, make: Callable[[], Any]) -> Any:
     return st.session_state[name][1]
 
 
-def uploaded(label: str, key: str, help: str) -> Source | None:
+def uploaded(label: str, key: str, help: str, near: Bounds | None = None) -> Source | None:
     if (file := st.file_uploader(label, key=key, help=help)) is None:
         return None
-    source = remembered(f"{key}-read", file.file_id, lambda: read_bytes(file.getvalue(), file.name))
+    source = remembered(f"{key}-read", file.file_id, lambda: read_bytes(file.getvalue(), file.name, near=near))
     if not source.layers:
         return source
     layer = st.selectbox("Sheet or layer", source.layers, key=f"{key}-layer", help="The file holds several.")

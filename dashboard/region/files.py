@@ -1,5 +1,6 @@
 """Step 2: outside files, with the guess shown on a map before anything changes."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -16,9 +17,13 @@ from snpop_core.geo import regions
 from snpop_core.hazard.recipe import Hazard
 from snpop_core.present.maps.editing import places_map, zones_map
 from snpop_core.present.maps.plan import plan_map
+from snpop_core.present.maps.roads import preview_map
+from snpop_core.present.roads import WHERE_TO_GET
 from snpop_core.sources import Imported, ImportOptions, import_table
 from snpop_core.sources.importing.guess import IMPORTABLE, fields_of, guess_columns
 from snpop_core.sources.importing.imported import ID_PREFIXES
+from snpop_core.sources.importing.road_columns import road_columns
+from snpop_core.sources.importing.roads import ImportedRoads, surroundings
 from snpop_core.sources.importing.zones import ImportedZones, guess_zone_column
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
@@ -42,6 +47,24 @@ _KINDS = {
 }
 
 
+def _road_columns(source: Source, key: str) -> dict[str, str]:
+    """Only what the user changes, so that the importer may still tell one-way roads by their lines."""
+    guessed, headers = road_columns(source, {}), ["", *source.cells.columns]
+    changed: dict[str, str] = {}
+    for name, label in {"name": "Name", "oneway": "One way", "mph": "Speed", "bridge": "Bridge"}.items():
+        start = guessed.get(name, "")
+        chosen = st.selectbox(
+            label,
+            headers,
+            headers.index(start),
+            format_func=lambda header: header or "none",
+            key=f"{key}-{name}",
+            help="The column that says so.",
+        )
+        changed |= {name: chosen} if chosen != start else {}
+    return changed
+
+
 def _columns(source: Source, table: str, key: str) -> dict[str, str]:
     if table == "zones":
         headers, guess = list(source.cells.columns), guess_zone_column(source)
@@ -50,6 +73,8 @@ def _columns(source: Source, table: str, key: str) -> dict[str, str]:
             "zone": st.selectbox("Zone", headers, headers.index(guess) if guess else None, key=f"{key}-zone", help=help)
             or ""
         }
+    if table == "roads":
+        return _road_columns(source, key)
     guessed, chosen = guess_columns(source, table), {}
     names = [name for name in fields_of(table) if name not in _RARE or name in guessed]
     for start in range(0, len(names), 2):
@@ -111,7 +136,7 @@ def _options(source: Source, table: str, key: str) -> ImportOptions:
                 help="Other rows are filtered out.",
             )
             options["where"] = {header: values} if values else {}
-        if table in ("zones", *ID_PREFIXES):
+        if table in ("zones", "roads", *ID_PREFIXES):
             places = [*sorted(regions.counties()["state_name"].unique()), *regions.counties()["label"]]
             options["regions"] = st.multiselect(
                 "Keep rows in", places, key=f"{key}-regions", help="US states or counties."
@@ -136,7 +161,9 @@ def preview(work: Session, table: str, canvas: Any, study: Study | None) -> Impo
     """The uploaded file as it would be imported, with its map and what becomes of each row."""
     imported = None
     with common.explained():
-        if source := common.uploaded("Your file", f"file-{table}", _FORMATS):
+        if source := common.uploaded(
+            "Your file", f"file-{table}", _FORMATS, surroundings(study) if study and table == "roads" else None
+        ):
             outcome = st.container(gap="xsmall")
             options = _options(source, table, f"{table}-{source.file}")
             with outcome, common.explained():
@@ -157,7 +184,12 @@ def preview(work: Session, table: str, canvas: Any, study: Study | None) -> Impo
     with canvas:
         if isinstance(imported, ImportedZones) and not work.note:
             show_map(zones_map(imported.zones, fit=f"zones {len(imported.rows)}"), key="region-map")
-        elif table == "zones" and study:
+        elif isinstance(imported, ImportedRoads) and not work.note:
+            view = preview_map(
+                imported.lines, imported.rows["name"].to_numpy(object), imported.apart, f"roads {len(imported.rows)}"
+            )
+            show_map(replace(view, credits=f"{view.credits}; roads: {imported.credit}"), key="region-map")
+        elif table in ("zones", "roads") and study:
             show_map(plan_map(study, None), key="region-map", scope=work.scope)
         elif imported and "lat" not in imported.rows:
             st.dataframe(imported.rows.head(1000), hide_index=True, height=tall(560))
@@ -205,6 +237,29 @@ def _kind_is_known(imported: Imported, study: Study) -> bool:
             f"and category 5 {percent(left[5])}. {_KINDS[kind][1]}"
         )
     return True
+
+
+def roads(work: Session) -> None:
+    canvas = st.container(key="canvas")
+    with ui.panel(), common.explained():
+        ui.heading("Roads", f"{len(work.study.roads):,} in the study" if len(work.study.roads) else "")
+        ui.notice("info", work.note) if work.note else ui.note(
+            f"Without roads, trips are straight lines. {WHERE_TO_GET}"
+        )
+        if imported := preview(work, "roads", canvas, work.study):
+            common.apply(
+                work, "Use these roads", partial(imported.into, replace=True), f"Imported {len(imported.rows):,} roads"
+            )
+            if len(work.study.roads):
+                common.apply(work, "Add them to the study's", imported.into, "Added roads", primary=False)
+        elif len(work.study.roads):
+            common.apply(
+                work,
+                "Remove the roads",
+                lambda study: study.with_tables(roads=[], closures=[]),
+                "Removed the roads",
+                primary=False,
+            )
 
 
 def show(work: Session) -> None:

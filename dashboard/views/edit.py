@@ -20,9 +20,12 @@ _MOST_LISTED = 100
 
 def show(work: Session) -> None:
     common.answer_banner(work)
+    parts = {
+        name: label for name, label in _PARTS.items() if len(work.study.roads) or name not in ("roads", "closures")
+    }
     with ui.stage():
         with st.container(key="rail", width=170, gap="xsmall"):
-            part = ui.rail("What to edit", _PARTS, "part")
+            part = ui.rail("What to edit", parts, "part")
             _auto_solve(work)
             if work.draft.position:
                 ui.heading("Last change")

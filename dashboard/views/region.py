@@ -17,6 +17,7 @@ _STEPS = {
     "candidates": ("4\\. Candidates", candidates.show),
     "history": ("5\\. Past storms", storms.history),
     "design": ("6\\. Design storms", turnout.design),
+    "roads": ("Roads", files.roads),
     "calibration": ("Turnout", turnout.calibration),
     "join": ("Vulnerability", places.join),
     "landfalls": ("Storms by landfall", storms.landfalls),

@@ -6,15 +6,15 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import ui
-from dashboard.map import show_map
 from dashboard.state import Session, Site
-from dashboard.views import common, operations, storm_details
+from dashboard.views import common, operations, roads, storm_details
 from dashboard.window import tall
 from snpop_core.present.charts import scenario_ranking
 from snpop_core.present.headline import storm_headline
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
 from snpop_core.present.operations import operation_headline
+from snpop_core.present.roads import road_cautions
 from snpop_core.present.storms import TURNOUT_ORDER, families, one_of_each
 from snpop_core.solve import Solution
 from snpop_core.study import Study
@@ -56,8 +56,9 @@ def show(work: Session) -> None:
             work, common.site_names(solution.study), key="flow-site", placeholder="All sites",
             help="Show one site's flows alone. You can also click it on the map.",
         )  # fmt: skip
+        parts = ("Map", *["Roads"] * bool(len(solution.study.roads)), "Run it", "Ranking", "Tables")
         part = st.segmented_control(
-            "Show", ("Map", "Run it", "Ranking", "Tables"), default="Map", required=True, key="storm-part",
+            "Show", parts, default="Map", required=True, key="storm-part",
             label_visibility="collapsed", persist_state="session",
         )  # fmt: skip
     with ui.stage():
@@ -70,7 +71,7 @@ def show(work: Session) -> None:
                     stale=work.out_of_date,
                 )
             return
-        if part == "Map":
+        if part in ("Map", "Roads"):
             _map(work, solution, storm, resource, site)
         else:
             with ui.sheet():
@@ -80,15 +81,23 @@ def show(work: Session) -> None:
                     storm_details.tables(solution, storm, site)
         if part != "Tables":
             with ui.panel():
-                storm_details.summary(solution, storm, site)
+                roads.closing(work, storm)
+                roads.cut_off(solution, storm)
+                if part == "Roads":
+                    roads.panel(work, solution, storm)
+                else:
+                    storm_details.summary(solution, storm, site)
 
 
 def _without_plan(work: Session) -> None:
     common.answer_banner(work)
     with ui.stage():
         with st.container(key="canvas"):
-            show_map(plan_map(work.study, None), key="storm-map", scope=work.scope)
+            roads.road_map(work, plan_map(work.study, None))
         with ui.panel():
+            roads.closing(work, None)
+            for said in road_cautions(work.solution) if work.solution else ():
+                ui.notice("error", said)
             common.why_no_plan(work)
             ui.note("Each storm's flows are shown once there is a plan.")
             if work.solution and work.solution.infeasibility:
@@ -113,7 +122,7 @@ def _run_without_plan(work: Session, solution: Solution) -> None:
 def _map(work: Session, solution: Solution, storm: str, resource: str | None, site: Site | None) -> None:
     with st.container(key="canvas"):
         view = scenario_map(solution, storm, resource=resource, selected=site)
-        common.selecting_map(work, view, "storm-map")
+        roads.road_map(work, view)
 
 
 def _storms(study: Study) -> pd.DataFrame:

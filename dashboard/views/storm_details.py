@@ -7,8 +7,10 @@ from dashboard import ui
 from dashboard.state import Site
 from dashboard.topbar import file_name
 from dashboard.window import tall
+from snpop_core.analysis.traffic import with_minutes
 from snpop_core.files.csvout import csv_bytes
 from snpop_core.present.headline import COST_ITEMS
+from snpop_core.present.roads import FREE_FLOW
 from snpop_core.solve import Solution
 from snpop_core.study import Study
 from snpop_core.words import miles, money, people, percent
@@ -29,6 +31,7 @@ _COLUMNS = {
     "probability": ("Probability", "percent"),
     "cost": ("Response cost ($)", _WHOLE),
     "miles": ("Distance (miles)", "%,.1f"),
+    "minutes": ("Free-flow drive (minutes)", _WHOLE),
     "mean_miles": ("Average trip (miles)", "%,.1f"),
     "longest_miles": ("Longest trip (miles)", "%,.1f"),
     "capacity": ("Capacity (places)", _WHOLE),
@@ -71,14 +74,23 @@ def _site_flows(solution: Solution, storm: str, site: Site) -> None:
         header = ("To", "Supply", "Units")
         rows = [(shelters[f.shelter], resources[f.resource], people(f.amount)) for f in flows.itertuples()]
     else:
-        flows = _of_site(solution.evacuee_flows(storm), site).sort_values("evacuees", ascending=False)
+        flows = _of_site(with_minutes(solution, storm), site).sort_values("evacuees", ascending=False)
         other = "origin" if table == "shelters" else "shelter"
         names = _names(study, f"{other}s")
         header = ("From" if table == "shelters" else "To", "Evacuees", "Trip")
-        rows = [(names[end], people(n), miles(far)) for end, n, far in flows[[other, "evacuees", "miles"]].to_numpy()]
+        rows = [
+            (
+                names[flow[other]],
+                people(flow["evacuees"]),
+                miles(flow["miles"]) + (f"\n{flow['minutes']:,.0f} min" if "minutes" in flow else ""),
+            )
+            for flow in flows.to_dict("records")
+        ]
     if rows:
         ui.table(header, rows[:_MOST_LISTED], name="Flows of the site")
         _more(len(rows))
+        if "minutes" in flows:
+            ui.note(FREE_FLOW)
     else:
         ui.note("It ships nothing in this storm." if table == "depots" else "It has no evacuees in this storm.")
 
@@ -152,7 +164,13 @@ def tables(solution: Solution, storm: str, site: Site | None) -> None:
         )  # fmt: skip
         name = _TABLES[title or "Evacuee flows"]
         every = name == "scenario_results"
-        frame = solution.scenario_results() if every else _of_site(getattr(solution, name)(storm), site)
+        frame = (
+            solution.scenario_results()
+            if every
+            else _of_site(
+                with_minutes(solution, storm) if name == "evacuee_flows" else getattr(solution, name)(storm), site
+            )
+        )
         ids = [column for column in _NAMED if column in frame]
         names = {column: frame[column].map(_names(study, f"{column}s")) for column in ids}
         st.download_button(

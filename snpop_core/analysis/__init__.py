@@ -9,7 +9,9 @@ from snpop_core.analysis.service import exceedance, service_by_origin
 from snpop_core.analysis.shortfall import shortfall
 from snpop_core.analysis.standards import least_cost_plan, left_out_by_budget, price_range
 from snpop_core.analysis.sweep import Cancelled, Job
+from snpop_core.analysis.traffic import bridge_losses, busiest_roads, cut_off
 from snpop_core.analysis.whatif import budget_curve, close_site, flip_site, stability
+from snpop_core.model.distances import distance_table
 
 __all__ = [
     "Cancelled",
@@ -17,9 +19,13 @@ __all__ = [
     "Insights",
     "Job",
     "Operation",
+    "bridge_losses",
     "budget_curve",
+    "busiest_roads",
     "close_site",
     "compare",
+    "cut_off",
+    "distance_table",
     "exceedance",
     "flip_site",
     "insights",

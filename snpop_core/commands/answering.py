@@ -112,3 +112,18 @@ def operate(
     print(f"Wrote {out}")
     if operation.must_shelter and len(operation.unsheltered):
         common.fail("Not everyone who must have a place has one: see unsheltered.csv.", common.INFEASIBLE)
+
+
+def distances(
+    study: StudyPath,
+    out: Annotated[Path, typer.Option(metavar="FILE.csv", help="Write from, to and miles here.")],
+    scenario: Annotated[str | None, typer.Option(metavar="ID", help="With this storm's closed roads.")] = None,
+) -> None:
+    """The miles from every origin and depot to every shelter, as the solver has them."""
+    from snpop_core.analysis import distance_table
+    from snpop_core.files.csvout import csv_bytes
+    from snpop_core.files.disk import write_whole
+
+    table = distance_table(common.open_study(study), scenario)
+    write_whole({out: csv_bytes(table)})
+    print(f"{len(table):,} pairs, {table['miles'].eq('none').sum():,} with no route. Wrote {out}")

@@ -72,16 +72,18 @@ def new(
 def _account(imported: "Imported") -> None:
     tell("Columns: " + ", ".join(f"{name}={header}" for name, header in imported.columns.items()))
     listed = imported.report.query("reason != '' and outcome in ['imported', 'left out']")
+    listed = listed.head(10) if imported.table == "roads" else listed  # its notes sum up the rest
     tell(*(f"Row {row.row}, {row.name}: {row.outcome}. {row.reason}" for row in listed.itertuples()), *imported.notes)
     print(imported.summary())
 
 
 def import_(
     table: Annotated[
-        str, typer.Argument(metavar="TABLE", help="shelters, origins, depots, demand, distances or zones.")
+        str, typer.Argument(metavar="TABLE", help="shelters, origins, depots, demand, distances, zones or roads.")
     ],
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="CSV, xlsx, JSON, GeoJSON, shapefile, GeoPackage, KML or KMZ.")
+        Path,
+        typer.Argument(metavar="FILE", help="CSV, xlsx, JSON, GeoJSON, shapefile, GeoPackage, KML, KMZ or .osm.pbf."),
     ],
     out: Annotated[Path | None, typer.Option(metavar="TABLE.csv", help="Write the table here.")] = None,
     into: Annotated[Path | None, typer.Option(metavar="STUDY", help="Add the rows to this study.")] = None,
@@ -118,6 +120,7 @@ def import_(
     from snpop_core import sources
     from snpop_core.files.csvout import csv_bytes
     from snpop_core.files.disk import write_whole
+    from snpop_core.sources.importing.roads import surroundings
     from snpop_core.study.storms.cautions import new_cautions, people_by_zone
 
     if not (out or into):
@@ -142,7 +145,10 @@ def import_(
         special_area_per_person,
     )
     study = common.open_study(into) if into else None
-    imported = sources.import_table(sources.read_source(file, layer=layer, encoding=encoding), table, options, study)
+    near = surroundings(study) if study and not region else None
+    imported = sources.import_table(
+        sources.read_source(file, layer=layer, encoding=encoding, near=near), table, options, study
+    )
     _account(imported)
     write_whole({path: csv_bytes(frame) for path, frame in ((out, imported.rows), (report, imported.report)) if path})
     if study and into:

@@ -7,7 +7,7 @@ import base64
 import gzip
 
 from snpop_core import words
-from snpop_core.analysis import compare
+from snpop_core.analysis import busiest_roads, compare
 from snpop_core.export.pages import page
 from snpop_core.export.report import ILLUSTRATIVE, Report
 from snpop_core.geo.basemap import base_map_json
@@ -16,6 +16,7 @@ from snpop_core.present.headline import COST_ITEMS, headline, key_figures, storm
 from snpop_core.present.maps import runtime
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
+from snpop_core.present.roads import FREE_FLOW, road_title
 from snpop_core.present.safety import plan_cautions
 from snpop_core.present.shortfall import MEANING, shortfall_rows
 from snpop_core.present.storms import families, one_of_each
@@ -84,6 +85,11 @@ def briefing_bytes(report: Report) -> bytes:
         cautions=plan_cautions(solution),
         shortfall=shortfall_rows(report.shortfall),
         shortfall_notes=[MEANING, *report.shortfall_notes],
+        busiest=[
+            (road_title(row.name, row.bridge), row.evacuees)
+            for row in busiest_roads(solution, storms["scenario"].iloc[0]).head(8).itertuples()
+        ],
+        free_flow=FREE_FLOW,
         views=views,
         storm_count=len(storms),
         sites=solution.new_shelters().sort_values("capacity", ascending=False, kind="stable").to_dict("records"),

@@ -12,6 +12,7 @@ import shapely
 
 from snpop_core.export.report import Report
 from snpop_core.geo.outlines import shapes_in
+from snpop_core.study.closures import roads_of
 
 MOST_GEOJSON_FLOWS = 60_000
 
@@ -33,6 +34,17 @@ def _layers(report: Report, most: int) -> tuple[dict[str, gpd.GeoDataFrame], lis
         "origin_areas": shaped(origins, shapes_in(report.study.origins, "geometry")),
         "storm_tracks": shaped(report.solution.scenario_results(), shapes_in(report.study.scenarios, "track")),
     }
+    if roads := roads_of(report.study):
+        closed = (
+            report.study.closures.replace({"scenario": {"": "every storm"}}).groupby("road")["scenario"].agg(", ".join)
+        )
+        table = roads.table[["id", "name", "oneway", "mph"]].assign(closed_in=roads.table["id"].map(closed))
+        layers["roads"] = (
+            shaped(table, roads.shapes)
+            if len(table) <= most
+            else shaped(table, roads.shapes).dropna(subset="closed_in")
+        )
+        omissions += ["Only closed roads are given; the GeoPackage has them all."] * (len(table) > most)
     return {name: layer for name, layer in layers.items() if len(layer)}, omissions
 
 

@@ -19,6 +19,7 @@ from snpop_core.present.maps.areas import storm_tracks
 from snpop_core.present.maps.flowlines import evacuee_lines, supply_lines
 from snpop_core.present.maps.layers import Row
 from snpop_core.present.maps.plan import plan_map
+from snpop_core.present.maps.roads import road_groups
 from snpop_core.present.maps.style import INK, SYMBOLS
 from snpop_core.words import people
 
@@ -75,7 +76,14 @@ def _styles() -> list[Any]:
     one_at_a_time = K.Style(
         K.BalloonStyle(K.text("$[description]")), K.ListStyle(K.listItemType("radioFolder")), id="storms"
     )
-    return [*styles, style("track", K.LineStyle(_colour(INK), K.width("3"))), style("plain"), one_at_a_time]
+    return [
+        *styles,
+        style("track", K.LineStyle(_colour(INK), K.width("3"))),
+        style("plain"),
+        one_at_a_time,
+        style("closed", K.LineStyle(_colour("#b00020"), K.width("5"))),
+        style("road", K.LineStyle(_colour("#9aa7b3"), K.width("1"))),
+    ]
 
 
 def _feature(
@@ -132,6 +140,8 @@ def _sites(report: Report) -> tuple[list[Any], Any]:
                 data, shape = data | {"capacity": row["height"]}, _column(row, span, tallest)
             marks.append(_feature("Placemark", row["title"], lines, role, shape, data=data))
         folders += [_feature("Folder", title, [], "plain", *marks)] if marks else []
+    if roads := [_line(row, "road", row["path"]) for row in view.rows("roads")]:
+        folders.append(_feature("Folder", "Roads", [view.credits], "plain", *roads, shown=False))
     place = K.longitude(str((west + east) / 2)), K.latitude(str((south + north) / 2)), K.altitude("0"), K.heading("0")
     return folders, K.LookAt(*place, K.tilt("40"), K.range(str(round(1.3 * span))))
 
@@ -161,10 +171,16 @@ def _storms(report: Report) -> tuple[Any, list[str]]:
         parts = [
             _line(row, "track", row["path"]) for row in storm_tracks(report.study.scenarios.query("id == @storm")).rows
         ]
+        parts += [
+            _line(row, "closed", row["path"]) for group in road_groups(report.study, storm)[:1] for row in group.rows
+        ]
         for kind, (rows, notes) in drawn.items():
             lines = (
                 _line(
-                    row, f"{kind}{min(max(round(row['width']), 1), 9)}", (row["from"], row["to"]), {kind: row["volume"]}
+                    row,
+                    f"{kind}{min(max(round(row['width']), 1), 9)}",
+                    row.get("path") or (row["from"], row["to"]),
+                    {kind: row["volume"]},
                 )
                 for row in rows
             )

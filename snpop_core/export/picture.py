@@ -90,7 +90,15 @@ class _Canvas:
                     (0, 0, 0, 0) if group.id == "zones" else "#b87c0073",
                 )
             elif "path" in row:
-                self.draw.line(self.pixels(row["path"]).ravel().tolist(), colour, 2 * _SCALE)
+                width = row.get("width", group.layers[0].get_width)
+                self.draw.line(
+                    self.pixels(row["path"]).ravel().tolist(),
+                    tuple(row.get("colour", colour)),
+                    round(width * _SCALE),
+                    "curve",
+                )
+                if row.get("head"):
+                    self.stamp(row["symbol"], self.pixels(row["middle"])[0], row["head"], row["angle"])
             elif "from" in row:
                 self.flow(row, colour)
             else:

@@ -7,15 +7,17 @@ import pandas as pd
 
 from snpop_core.analysis import service_by_origin, shortfall
 from snpop_core.analysis.standards import rests_on_price
+from snpop_core.analysis.traffic import routes
 from snpop_core.present.headline import caveats, headline
 from snpop_core.present.maps.plan import shelter_roles
-from snpop_core.present.maps.style import BASE_CREDIT
+from snpop_core.present.maps.roads import map_credit
+from snpop_core.present.roads import FREE_FLOW
 from snpop_core.present.safety import plan_cautions
 from snpop_core.present.shortfall import upgrades_sentence
 from snpop_core.solve import Plan, Solution, evaluate
 from snpop_core.study import Study
 from snpop_core.study.groups import has_groups
-from snpop_core.study.schema import SETTINGS
+from snpop_core.study.schema import settings_in
 from snpop_core.study.standards import levels, standard_of
 from snpop_core.words import money, percent
 
@@ -52,7 +54,11 @@ class Report:
 
     @property
     def assumptions(self) -> list[tuple[str, str]]:
-        values = {field: getattr(self.study.settings, name) for name, field in SETTINGS.items() if field.section}
+        values = {
+            field: getattr(self.study.settings, name)
+            for name, field in settings_in(not self.study.roads.empty).items()
+            if field.section
+        }
         return [
             (
                 f"{field.label} ({field.unit})",
@@ -76,7 +82,7 @@ class Report:
     @property
     def credits(self) -> str:
         return (
-            f"Maps: {BASE_CREDIT}. Model: Li and Jin, “Sheltering Planning and "
+            f"Maps: {map_credit(self.study)}. Model: Li and Jin, “Sheltering Planning and "
             "Management for Natural Disasters”. Made with snpop."
         )
 
@@ -88,6 +94,7 @@ class Report:
             ("Plan", headline(self.solution)),
             ("Proof", self.proof),
             ("Worth checking", " ".join(plan_cautions(self.solution))),
+            ("Drive times", FREE_FLOW * bool(len(self.study.roads))),
             *self.assumptions,
             ("Notes", self.study.settings.notes),
             ("Bundled or left out", " ".join(omissions)),
@@ -155,5 +162,9 @@ class Report:
                 )
             if "origin" in flows and has_groups(self.study):
                 flows["group"] = flows["origin"].map(self.study.origins.set_index("id")["group"])
+            if driven := routes(self.study, flows):
+                flows["minutes"] = driven.minutes
+                if geometry:
+                    flows.geometry = driven.lines()
             named.append(flows)
         return named[0], named[1], note

@@ -35,6 +35,7 @@ _COLUMNS: dict[str, tuple[str, str | None]] = {
     "most": ("Most in a storm (people)", _WHOLE),
     "amount": ("Amount", _WHOLE),
     "miles": ("Distance (miles)", _TENTHS),
+    "minutes": ("Free-flow drive (minutes)", _WHOLE),
     "mean_miles": ("Average trip (miles)", _TENTHS),
     "longest_miles": ("Longest trip (miles)", _TENTHS),
     **{f"{item}_cost": (f"{label} ($)", _MONEY) for item, label in COST_ITEMS.items() if item != "building"},

@@ -77,6 +77,15 @@ def containing(tree: shapely.STRtree, lat: np.ndarray, lon: np.ndarray) -> tuple
     return point[inside], shape[inside]
 
 
+def in_water(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    """Whether each point is in the sea or a lake, where the fine shoreline tells."""
+    shore = _fine()
+    water = pd.MultiIndex.from_arrays([np.floor(lon).astype(int), np.floor(lat).astype(int)]).isin(shore.cells)
+    water[containing(shore.land, lat, lon)[0]] = False
+    water[containing(shore.lakes, lat, lon)[0]] = True
+    return water
+
+
 def ground(lat: ArrayLike, lon: ArrayLike) -> pd.DataFrame:
     """For each point: `mapped` (by the fine shoreline), `water`, `island`, `high` and `miles` to the sea.
 

@@ -7,8 +7,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from snpop_core.files.problems import quoted, refusal
 from snpop_core.geo.distance import great_circle_miles
+from snpop_core.geo.roads.joining import Joins
+from snpop_core.geo.roads.routing import road_miles
 from snpop_core.study import Study
+from snpop_core.study.closures import roads_of
+from snpop_core.study.roads import Roads, closed_states, joins_of
+from snpop_core.study.schema import NO_ROUTE
 
 
 @dataclass(frozen=True)
@@ -20,24 +26,55 @@ class Distances:
     depots: NDArray[Any]  # S, I, J
 
 
-def _given(study: Study, miles: NDArray[Any], sources: pd.DataFrame) -> NDArray[Any]:
-    """distances.csv overrides a route's length."""
-    table = study.distances
-    row, column = (
-        pd.Index(sources["id"]).get_indexer(table["from"]),
-        pd.Index(study.shelters["id"]).get_indexer(table["to"]),
+def states_of(study: Study) -> tuple[NDArray[np.intp], list[tuple[int, ...]]]:
+    return closed_states({name: study.table(name) for name in ("roads", "closures", "scenarios")})
+
+
+def _by_road(study: Study, roads: Roads, closed: tuple[int, ...], straight: NDArray[Any]) -> NDArray[Any]:
+    sides = [vars(joins_of(roads, study.table(table), table)).values() for table in ("origins", "depots")]
+    starts, ends = Joins(*map(np.concatenate, zip(*sides, strict=True))), joins_of(roads, study.shelters, "shelters")
+    on, starts, ends = np.ix_(~starts.off, ~ends.off), starts[~starts.off], ends[~ends.off]
+    miles = straight.copy()
+    miles[on] = road_miles(roads.graph, closed, starts, ends) + study.settings.circuity * (
+        starts.leg[:, None] + ends.leg
     )
-    miles[:, row[row >= 0], column[row >= 0]] = table["miles"].to_numpy(float)[row >= 0]
     return miles
 
 
-def _straight(study: Study, sources: pd.DataFrame) -> NDArray[Any]:
-    shelters = study.shelters
-    return study.settings.circuity * great_circle_miles(
-        sources[["lat"]], sources[["lon"]], shelters["lat"], shelters["lon"]
-    )
+def _with_given(study: Study, miles: NDArray[Any], all_open: NDArray[Any]) -> None:
+    """distances.csv overrides a route's length, but brings back no route that a closure has cut."""
+    table, origins = study.distances, len(study.origins)
+    column, given = pd.Index(study.shelters["id"]).get_indexer(table["to"]), table["miles"].to_numpy(float)
+    for first, sources in ((0, study.origins), (origins, study.depots)):
+        row = pd.Index(sources["id"]).get_indexer(table["from"])
+        rows, columns = first + row[row >= 0], column[row >= 0]
+        cut = np.isinf(miles[:, rows, columns]) & np.isfinite(all_open[rows, columns])
+        miles[:, rows, columns] = np.where(cut, np.inf, given[row >= 0])
 
 
 def distances_of(study: Study) -> Distances:
-    origins, depots = (_given(study, _straight(study, table)[None], table) for table in (study.origins, study.depots))
-    return Distances(np.zeros(len(study.scenarios), np.intp), origins, depots)
+    shelters, roads, (state, closed) = study.shelters, roads_of(study), states_of(study)
+    sources = np.vstack([table[["lat", "lon"]].to_numpy(float) for table in (study.origins, study.depots)])
+    straight = study.settings.circuity * great_circle_miles(
+        sources[:, :1], sources[:, 1:], shelters["lat"], shelters["lon"]
+    )
+    miles = np.stack([_by_road(study, roads, each, straight) for each in closed]) if roads else straight[None]
+    if len(study.distances):
+        _with_given(study, miles, _by_road(study, roads, (), straight) if roads and closed[0] else miles[0])
+    return Distances(state, *(np.ascontiguousarray(part) for part in np.split(miles, [len(study.origins)], axis=1)))
+
+
+def distance_table(study: Study, scenario: str | None = None) -> pd.DataFrame:
+    """from, to and miles for every origin and depot with every shelter, as the solver has them; none with no route.
+
+    Without a scenario, only the closures of every storm hold.
+    """
+    storms = study.scenarios["id"].tolist()
+    if scenario is not None and scenario not in storms:
+        raise refusal(f"The study has no storm {quoted(scenario)}.", "Give an id from scenarios.csv.")
+    found = distances_of(study)
+    state = 0 if scenario is None else found.road_state[storms.index(scenario)]
+    miles = pd.Series(np.vstack([found.origins[state], found.depots[state]]).ravel())
+    sources, sites = pd.concat([study.origins["id"], study.depots["id"]]).to_numpy(), study.shelters["id"].to_numpy()
+    miles = miles.astype(object).mask(np.isinf(miles), NO_ROUTE) if np.isinf(miles).any() else miles
+    return pd.DataFrame({"from": np.repeat(sources, len(sites)), "to": np.tile(sites, len(sources)), "miles": miles})

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 from snpop_core.analysis.shortfall import net_places
+from snpop_core.analysis.traffic import with_minutes
+from snpop_core.present.roads import FREE_FLOW
 from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
 from snpop_core.study.standards import levels, standard_of
@@ -117,5 +119,10 @@ def storm_headline(solution: Solution, scenario: str) -> tuple[str, list[KeyFigu
     ]
     if used:
         figures.append(KeyFigure("Average trip", miles(storm["mean_miles"]), "From home to shelter."))
+        if len(solution.study.roads):
+            flows = with_minutes(solution, scenario)
+            figures.append(
+                KeyFigure("Free-flow drive", f"{flows['minutes'] @ flows['evacuees'] / sheltered:,.0f} min", FREE_FLOW)
+            )
     figures.append(KeyFigure("Unsheltered", people(left), "People left with no place."))
     return f"{storm['name']}: {story}.", figures

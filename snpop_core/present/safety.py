@@ -1,5 +1,6 @@
 """What to say beside a plan about the ground that it stands on."""
 
+from snpop_core.present.roads import road_cautions
 from snpop_core.solve import Solution
 from snpop_core.study.storms.cautions import UNSAFE, cautions, surge_note
 from snpop_core.words import counted, listed
@@ -30,4 +31,4 @@ def site_cautions(solution: Solution) -> list[str]:
 
 
 def plan_cautions(solution: Solution) -> list[str]:
-    return [*filter(None, [surge_note(solution.study)]), *site_cautions(solution)]
+    return [*filter(None, [surge_note(solution.study)]), *site_cautions(solution), *road_cautions(solution)]

@@ -2,6 +2,7 @@
 
 from snpop_core.files.problems import Problem, StudyError
 from snpop_core.study.bundled import example, examples
+from snpop_core.study.closures import with_closure
 from snpop_core.study.settings import Settings
 from snpop_core.study.standards import with_standard
 from snpop_core.study.storms.cautions import cautions, people_by_zone
@@ -17,5 +18,6 @@ __all__ = [
     "examples",
     "load",
     "people_by_zone",
+    "with_closure",
     "with_standard",
 ]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from snpop_core.files.problems import Problem, quoted, suggestion
 from snpop_core.study.columns import listed
+from snpop_core.study.roads import off_network, roads_in, size_errors
 from snpop_core.study.schema import TABLES, Field, Table
 from snpop_core.study.size import model_size
 
@@ -25,7 +26,9 @@ def _each(table: str, rows: pd.DataFrame, column: str, words: Callable[[Any], tu
 
 def _unique_keys(table: Table, frame: pd.DataFrame) -> Iterator[Problem]:
     keys = frame[list(table.key)]
-    if (again := keys.duplicated() & keys.ne("").all(axis=1)).any():
+    if (
+        again := keys.duplicated() & keys[[name for name in table.key if table.field(name).required]].ne("").all(axis=1)
+    ).any():
 
         def words(row: Any) -> tuple[str, str]:
             first = keys.index[keys.eq(row).all(axis=1)][0]
@@ -108,6 +111,17 @@ def _stock_rules(tables: Tables) -> Iterator[Problem]:
     )
 
 
+def _road_rules(roads: pd.DataFrame) -> Iterator[Problem]:
+    parsed = roads_in(roads)
+    yield from size_errors(parsed.shapes, "roads.csv")
+    yield from _each(
+        "roads",
+        roads[parsed.unreadable & (roads["geometry"] != "")],
+        "geometry",
+        lambda _: ("This is no line in longitudes and latitudes.", "Write it as LINESTRING (-82.5 27.9, -82.4 28)."),
+    )
+
+
 def _scenario_rules(scenarios: pd.DataFrame) -> Iterator[Problem]:
     if scenarios.empty:
         yield Problem("There are no storms.", "scenarios.csv", mend="Add at least one.")
@@ -131,6 +145,8 @@ def errors_in(tables: Tables, changed: Collection[str], *, storms_to_come: bool 
                 yield from _references(table, field, tables)
     if len(tables) == len(TABLES):
         yield from model_size(tables)
+    if due("roads") and len(tables["roads"]):
+        yield from _road_rules(tables["roads"])
     if due("shelters"):
         yield from _shelter_rules(tables["shelters"])
     if due("stock", "shelters", "depots"):
@@ -161,6 +177,7 @@ def _unserved_groups(tables: Tables) -> Iterator[Problem]:
 def warnings_in(tables: Tables, format: int) -> Iterator[Problem]:
     if format > 1:
         yield from _unserved_groups(tables)
+        yield from off_network(tables)
     total = tables["scenarios"]["probability"].sum()
     if abs(total - 1) > 0.001 + 1e-12:
         message = f"The probabilities sum to {total:.6g}, not 1, and are divided by that sum."

@@ -173,7 +173,7 @@ def typed_table(table: Table, sheet: Sheet, errors: list[Problem], warnings: lis
             errors += listed(
                 (Problem(text, sheet.file, row, field.name, mend) for row, text in messages.items()), len(messages)
             )
-    if "name" in columns:
+    if "name" in columns and table.name != "roads":
         columns["name"] = columns["name"].mask(columns["name"] == "", columns["id"])
     others = {header: as_text(cells[header]) for header in cells.columns if header not in found.values()}
     return pd.DataFrame(columns | others, index=cells.index)

@@ -23,7 +23,7 @@ def _table_changes(table: Table, before: pd.DataFrame, after: pd.DataFrame) -> I
         if isinstance(key, tuple):
             return ", ".join(key)
         name = frame.at[key, "name"]
-        return key if name == key else f"{name} ({key})"
+        return key if name in (key, "") else f"{name} ({key})"
 
     yield from (
         [table.label, label(new, key), "", "added", "", ""] for key in new.index.difference(old.index, sort=False)
@@ -52,6 +52,8 @@ def differences(before: Study, after: Study) -> pd.DataFrame:
     if before.settings.format != after.settings.format:
         before, after = (study.with_settings(format=2) for study in (before, after))
     for name, table in TABLES.items():
-        if not before.table(name).equals(after.table(name)):
+        if name == "roads" and len(before.roads) != len(after.roads):
+            lines.append([table.label, "", "Rows", "changed", f"{len(before.roads):,}", f"{len(after.roads):,}"])
+        elif not before.table(name).equals(after.table(name)):
             lines += _table_changes(table, before.table(name), after.table(name))
     return pd.DataFrame(lines, columns=_COLUMNS, dtype=str)

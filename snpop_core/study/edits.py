@@ -11,7 +11,12 @@ from snpop_core.study.schema import TABLES, Field
 
 Key = str | tuple[str, ...]
 # Columns that a table has only once a value is given.
-ON_DEMAND = {"origins": ("zone", "area", "shelter_share"), "shelters": ("zone", "safe", "address"), "depots": ("safe",)}
+ON_DEMAND = {
+    "origins": ("zone", "area", "shelter_share"),
+    "shelters": ("zone", "safe", "address"),
+    "depots": ("safe",),
+    "roads": ("bridge",),
+}
 
 
 def _referring(table: str) -> Iterator[tuple[str, Field]]:
@@ -63,7 +68,9 @@ def without(tables: Tables, table: str, keys: Sequence[Key]) -> dict[str, pd.Dat
         other = changed.get(name, tables[name])
         if (hit := other[field.name].isin(keys)).any():
             changed[name] = (
-                other[~hit] if field.required else other.assign(**{field.name: other[field.name].mask(hit, "")})
+                other[~hit]
+                if field.name in TABLES[name].key
+                else other.assign(**{field.name: other[field.name].mask(hit, "")})
             )
     return changed
 

@@ -11,6 +11,7 @@ from snpop_core.files.sheet import Sheet
 from snpop_core.hazard.recipe import Hazard
 from snpop_core.study.checks import Tables, errors_after_following, errors_in
 from snpop_core.study.columns import typed_table
+from snpop_core.study.roads import stamped
 from snpop_core.study.schema import TABLES
 from snpop_core.study.settings import Settings, settings_of
 from snpop_core.study.storage.contents import Unchecked
@@ -45,17 +46,32 @@ def checked(found: Unchecked, old: Parts | None = None, hazard: Hazard | None = 
         hazard, before = _what_to_follow(found, old, hazard, settings, tables)
     if before:
         tables = dict(without_stale_rows(tables, before))
+    if old and "closures" not in found.sheets and not errors:
+        tables = _without_stale_closures(tables, general)
     errors += errors_in(tables, found.sheets, storms_to_come=before is not None)
     tables = {name: frame.reset_index(drop=True) for name, frame in tables.items()}
     if hazard and before and not errors:
         settings, followed, hazard = follow(settings, tables, hazard, before, general)
-        tables = dict(followed)
+        tables = _without_stale_closures(dict(followed), general)
         errors += errors_after_following(tables)
     if errors:
         problems = [*errors, *general, *(note for name in found.sheets for note in noted.get(name, ()))]
         raise StudyError(replace(problem, file=found.places.get(problem.file, problem.file)) for problem in problems)
     noted[""] = tuple(dict.fromkeys([*noted.get("", ()), *general]))
     return Parts(settings, tables, noted, hazard)
+
+
+def _without_stale_closures(tables: dict[str, pd.DataFrame], warnings: list[Problem]) -> dict[str, pd.DataFrame]:
+    closures = tables["closures"]
+    stale = (
+        ~closures["scenario"].isin(["", *tables["scenarios"]["id"]]) if len(closures) else closures["scenario"] != ""
+    )
+    if not stale.any():
+        return tables
+    warnings.append(
+        Problem("Closures were dropped with the storms that they named.", "closures.csv", mend="Check the rest.")
+    )
+    return tables | {"closures": closures[~stale].reset_index(drop=True)}
 
 
 def _settings(found: Unchecked, errors: list[Problem], warnings: list[Problem]) -> Settings:
@@ -80,6 +96,8 @@ def _tables(
         notes = list(sheet.warnings)
         tables[name] = typed_table(TABLES[name].in_format(format), sheet, errors, notes)
         noted[name] = tuple(notes)
+        if name == "roads":
+            stamped(tables[name])
     return tables
 
 

@@ -164,16 +164,31 @@ _OUTAGES = Table("outages", "Outages", "Sites that a storm knocks out. A missing
 ))
 
 _DISTANCES = Table("distances", "Road distances",
-                   "Known distances. A missing pair is circuity times the great circle.", ("from", "to"), (
+                   "Known distances. A missing pair goes by road, or else by the great circle.", ("from", "to"), (
     _reference("from", "From", "The id of an origin or depot.", "origins", "depots"),
     _reference("to", "To", "The id of a shelter.", "shelters"),
     Field("miles", "number", "Distance", "The length of the trip. In format 2, none where there is no route.",
           "miles", required=True, may_be_none=True),
 ))
 
+_ROADS = Table("roads", "Roads", "The road network. Roads join where they share a vertex.", ("id",), (
+    _ID,
+    Field("geometry", "text", "Line", "A line as WKT, in WGS 84, longitude first.", required=True),
+    Field("name", "text", "Name", "Shown on maps and in lists."),
+    Field("oneway", "text", "One way", "yes: it is driven only from its first point to its last.",
+          default="no", choices=("yes", "no")),
+    Field("mph", "number", "Speed", "With no traffic. Blank uses the setting road_mph.", "mph", minimum=1, maximum=200),
+), since=2)
+
+_CLOSURES = Table("closures", "Closed roads", "Roads that cannot be driven.", ("scenario", "road"), (
+    replace(_SCENARIO, required=False, help="The id of a scenario. Blank is every storm."),
+    _reference("road", "Road", "The id of a road.", "roads"),
+), since=2)
+
 SETTINGS: dict[str, Field] = {field.name: field for field in (
     Field("name", "text", "Name", "The study's title.", default="Untitled study"),
     Field("notes", "text", "Notes", "Sources, assumptions and anything else a reader should know."),
+    Field("road_credit", "text", "Credit for the roads", "Shown on maps and in exports.", since=2),
     Field("evacuee_per_mile", "number", "Travel cost", "Cost of moving one evacuee one mile.",
           "$ per mile", required=True, section="costs"),
     Field("unsheltered", "number", "Unsheltered cost",
@@ -184,6 +199,8 @@ SETTINGS: dict[str, Field] = {field.name: field for field in (
           "×", default=1.0, section="travel"),
     Field("max_miles", "number", "Longest trip", "No evacuee travels further; supplies may. Blank is no limit.",
           "miles", section="travel"),
+    Field("road_mph", "number", "Speed on roads that give none", "For drive times alone. Assumed.",
+          "mph", default=35.0, minimum=1, maximum=200, section="travel", since=2),
     Field("disasters_per_year", "number", "Storms per year", "How often a storm comes. Above 0.",
           "a year", default=1.0, section="economics"),
     Field("lifetime_years", "number", "Building life", "Building costs are spread over this time. Above 0.",
@@ -204,5 +221,22 @@ SETTINGS: dict[str, Field] = {field.name: field for field in (
 
 TABLES: dict[str, Table] = {
     table.name: table
-    for table in (_ORIGINS, _SHELTERS, _SCENARIOS, _DEMAND, _DEPOTS, _RESOURCES, _STOCK, _OUTAGES, _DISTANCES)
+    for table in (
+        _ORIGINS,
+        _SHELTERS,
+        _SCENARIOS,
+        _DEMAND,
+        _DEPOTS,
+        _RESOURCES,
+        _STOCK,
+        _OUTAGES,
+        _DISTANCES,
+        _ROADS,
+        _CLOSURES,
+    )
 }
+
+
+def settings_in(newer: bool) -> dict[str, Field]:
+    """With or without those of format 2, which all concern roads."""
+    return {name: field for name, field in SETTINGS.items() if newer or field.since == 1}

@@ -15,7 +15,7 @@ from snpop_core.files.numbers import parse_money, read_number
 from snpop_core.files.problems import Problem, quoted, refusal, suggestion
 from snpop_core.files.sheet import keyword
 from snpop_core.study.columns import is_small, range_fault
-from snpop_core.study.schema import FORMAT, SETTINGS, Field
+from snpop_core.study.schema import FORMAT, SETTINGS, Field, settings_in
 
 FILE = "study.toml"
 _NAMES = {keyword(name): name for name in [*SETTINGS, "illustrative", "format"]}
@@ -47,6 +47,8 @@ class Settings:
     risk_level: float
     illustrative: bool = False
     format: int = dataclasses.field(default=1, repr=False, compare=False)  # by which its tables are read
+    road_mph: float = dataclasses.field(default=35.0, repr=False)
+    road_credit: str = dataclasses.field(default="", repr=False)
 
 
 def _value(field: Field, given: object) -> object:
@@ -137,7 +139,7 @@ def read_toml(data: bytes, errors: list[Problem], warnings: list[Problem]) -> di
 
 def toml_bytes(settings: Settings, format: int) -> bytes:
     document: dict[str, Any] = {"format": format, **({"illustrative": True} if settings.illustrative else {})}
-    for name, field in SETTINGS.items():
+    for name, field in settings_in(format > 1).items():
         if (value := getattr(settings, name)) not in (None, ""):
             whole = isinstance(value, float) and value.is_integer()
             (document.setdefault(field.section, {}) if field.section else document)[name] = (

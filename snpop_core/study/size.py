@@ -14,12 +14,20 @@ def model_size(tables: Mapping[str, pd.DataFrame]) -> Iterator[Problem]:
         len(tables[name]) for name in ("origins", "shelters", "scenarios", "depots", "resources")
     )
     decisions = int((tables["shelters"]["kind"] == "candidate").sum()) * (2 + resources)
+    by_storm = tables["closures"].query("scenario != ''").groupby("scenario")["road"] if len(tables["closures"]) else ()
+    states = 1 + len({frozenset(roads) for _, roads in by_storm})
     sizes = [
         (
             (origins + depots) * shelters,
             30_000_000,
             "(origins + depots) × shelters",
             "Pool the shelters, or merge origins.",
+        ),
+        (
+            (origins + depots) * shelters * states * (states > 1),
+            60_000_000,
+            "(origins + depots) × shelters × different sets of closed roads",
+            "Close the same roads in more storms, or pool the shelters.",
         ),
         (storms * origins, 30_000_000, "storms × origins", "Use fewer storms."),
         (

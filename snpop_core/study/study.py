@@ -1,7 +1,7 @@
 """A study: frozen, always valid, and edited by making a new one."""
 
 import hashlib
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sized
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -19,6 +19,7 @@ from snpop_core.study import edits
 from snpop_core.study.checks import warnings_in
 from snpop_core.study.formats import as_saved, asks_for_format_2, in_format_2
 from snpop_core.study.reading import Parts, checked
+from snpop_core.study.roads import stamp_of
 from snpop_core.study.schema import TABLES
 from snpop_core.study.settings import FILE as SETTINGS_FILE
 from snpop_core.study.settings import Settings, settings_of
@@ -44,6 +45,13 @@ def _sheet(table: str, rows: Rows) -> Sheet:
     return Sheet(TABLES[_known(table)].file, frame)
 
 
+def _has_newer(tables: Mapping[str, Rows]) -> bool:
+    """Whether any is a table of format 2, and has rows."""
+    return any(
+        TABLES[_known(name)].since > 1 and (not isinstance(rows, Sized) or len(rows)) for name, rows in tables.items()
+    )
+
+
 def _table(name: str) -> Any:
     return property(lambda study: study.table(name), doc=TABLES[name].help)
 
@@ -66,6 +74,8 @@ class Study:
     stock = _table("stock")
     outages = _table("outages")
     distances = _table("distances")
+    roads = _table("roads")
+    closures = _table("closures")
 
     def table(self, name: str) -> pd.DataFrame:
         """A copy: the schema's columns with defaults filled in, then the user's own as text."""
@@ -98,7 +108,9 @@ class Study:
         digest = hashlib.blake2b(repr(self.settings).encode(), digest_size=16)
         number, tables = as_saved(self._tables, self.settings.format)
         digest.update(b"format 2" * (number > 1))
-        for name in tables:
+        if roads := stamp_of(self._tables["roads"]):
+            digest.update(repr((roads, self.settings.road_mph, self.settings.road_credit)).encode())
+        for name in (name for name in tables if name != "roads"):
             for title, column in (tables[name] if number == 1 else self._tables[name]).items():
                 digest.update(repr((name, title, len(column))).encode())
                 if column.dtype == float:
@@ -118,6 +130,8 @@ class Study:
     @staticmethod
     def from_tables(settings: Mapping[str, Any], **tables: Rows) -> "Study":
         """From settings by name, and tables whose cells are numbers or text."""
+        if "format" not in settings and _has_newer(tables):
+            settings = {**settings, "format": 2}
         sheets = {name: partial(_sheet, name, tables.get(name, ())) for name in [*TABLES, *tables]}
         return Study(*checked(Unchecked(lambda *_: settings, sheets)))
 
@@ -174,6 +188,8 @@ class Study:
 
     def with_hazard(self, hazard: Hazard | None, **tables: Rows) -> "Study":
         """With another recipe for its storms. None leaves them as they are, as plain tables that follow nothing."""
+        if self.settings.format == 1 and _has_newer(tables):
+            return self._in_format(2).with_hazard(hazard, **tables)
         sheets = {name: partial(_sheet, name, rows) for name, rows in tables.items()}
         old = Parts(self.settings, self._tables, self._noted, self.hazard)
         return Study(*checked(Unchecked(lambda *_: asdict(self.settings), sheets), old, hazard))

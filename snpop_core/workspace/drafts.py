@@ -1,17 +1,23 @@
 """A study being edited, with its undo history, saved at every step.
 
 drafts/ID.json lists the steps, and drafts/ID.STEP.zip is the study after each. The list is written last.
+Roads, tracks and zones are large and seldom change, so steps share them: each is kept once, as drafts/ID.HASH.part.
 """
 
+import hashlib
 import re
 import uuid
 from dataclasses import asdict, dataclass
 
+from snpop_core.files.archives import open_zip, read_member, zipped
 from snpop_core.study import Study
+from snpop_core.study.reading import checked
+from snpop_core.study.storage import folder
 from snpop_core.workspace.files import Shelf, WorkspaceError, now, reading, record_bytes, record_of
 
 MOST_STEPS = 500
 _KEPT_IN_MEMORY = 12
+_SHARED = ("roads.csv", "hazard/tracks.csv", "hazard/zones.csv")
 
 
 class Conflict(WorkspaceError):
@@ -47,6 +53,7 @@ class Draft:
         self.position = 0
         self.saved_at = ""  # also tells one save from another
         self._studies: dict[str, Study] = {}
+        self._parts: dict[str, list[str]] = {}  # the hashes of each step's parts
 
     @staticmethod
     def begin(shelf: Shelf, name: str, study: Study) -> "Draft":
@@ -62,6 +69,9 @@ class Draft:
             steps = [Step(checked_id(step["id"]), str(step["description"])) for step in record["steps"]]
             draft = Draft(shelf, str(record["name"]), record["origin"], steps)
             draft.id, draft.position, draft.saved_at = id, range(len(steps))[record["position"]], str(record["saved"])
+            draft._parts = {
+                step: [checked_id(part) for part in parts] for step, parts in record.get("parts", {}).items()
+            }
         return draft
 
     def _file(self, step: Step) -> str:
@@ -70,8 +80,25 @@ class Draft:
     def _study_at(self, step: Step) -> Study:
         if step.id not in self._studies:
             with reading(self._file(step)):
-                self._studies[step.id] = Study.from_zip(self._shelf.read(self._file(step)) or b"")
+                files: dict[str, bytes] = {}
+                for file in self._files(step):
+                    archive, members = open_zip(self._shelf.read(file) or b"", file)
+                    files |= {str(path): read_member(archive, info) for path, info in members.items()}
+                self._studies[step.id] = Study(*checked(folder.from_files(files)))
         return self._studies[step.id]
+
+    def _files(self, step: Step) -> list[str]:
+        return [self._file(step), *(f"drafts/{self.id}.{part}.part" for part in self._parts.get(step.id, ()))]
+
+    def _write(self, step: Step, present: set[str]) -> None:
+        files = folder.files_of(self._studies[step.id])
+        large = {name: files.pop(name) for name in _SHARED if name in files}
+        self._parts[step.id] = [hashlib.blake2b(data, digest_size=6).hexdigest() for data in large.values()]
+        for file, (name, data) in zip(self._files(step)[1:], large.items(), strict=True):
+            if file not in present:
+                self._shelf.write(file, zipped({name: data}))
+                present.add(file)
+        self._shelf.write(self._file(step), zipped(files))
 
     def study_at(self, step: str) -> Study:
         """The study after the step with this id."""
@@ -110,29 +137,41 @@ class Draft:
                     current = ""
                 if current != self.saved_at:
                     raise Conflict("Another tab has changed or deleted this study.")
-            present, wanted = set(self._own_files()), {self._file(step): step for step in self.steps}
-            for file, step in wanted.items():
-                if file not in present and step.id in self._studies:
-                    shelf.write(file, self._studies[step.id].to_zip())
+            present = set(self._own_files())
+            for step in self.steps:
+                if not present.issuperset(self._files(step)) and step.id in self._studies:
+                    self._write(step, present)
+            wanted = {file for step in self.steps for file in self._files(step)}
+            self._parts = {step.id: self._parts[step.id] for step in self.steps if self._parts.get(step.id)}
             steps = [asdict(step) for step in self.steps]
             shelf.write(
                 name,
-                record_bytes(name=self.name, origin=self.origin, saved=saved_at, position=self.position, steps=steps),
+                record_bytes(
+                    name=self.name,
+                    origin=self.origin,
+                    saved=saved_at,
+                    position=self.position,
+                    steps=steps,
+                    parts=self._parts,
+                ),
             )
             self.saved_at = saved_at
-            for file in present - set(wanted) - {name}:
+            for file in present - wanted - {name}:
                 shelf.delete(file)
         near = self.steps[max(self.position - _KEPT_IN_MEMORY, 0) : self.position + _KEPT_IN_MEMORY]
         self._studies = {step.id: self._studies[step.id] for step in near if step.id in self._studies}
 
     def fork(self, name: str) -> None:
         """Carry on as a new draft, with as much of the history as still exists."""
-        current, old = self.steps[self.position], {step: self._file(step) for step in self.steps}
+        current, old = self.steps[self.position], {step: self._files(step) for step in self.steps}
         self.id, self.name, self.saved_at, kept = new_id(), name, "", []
-        for step, file in old.items():
-            if data := self._shelf.read(file):
-                self._shelf.write(self._file(step), data)
-            if data or step.id in self._studies:
+        copied = set()
+        for step, files in old.items():
+            for file, copy in zip(files, self._files(step), strict=True):
+                if file not in copied and (data := self._shelf.read(file)):
+                    self._shelf.write(copy, data)
+                    copied.add(file)
+            if copied.issuperset(files) or step.id in self._studies:
                 kept.append(step)
         self.steps, self.position = kept, kept.index(current)
         self.save()

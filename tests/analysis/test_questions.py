@@ -134,7 +134,9 @@ def test_an_opening_plan_is_within_one_percent_of_trying_every_choice(seed):
     )
     opening, costs = float(draw.choice([200, 2000, 9000])), []
     for opened in itertools.product([True, False], repeat=5):
-        some = study.with_table("shelters", study.shelters.assign(capacity=study.shelters["capacity"] * np.array(opened)))
+        some = study.with_table(
+            "shelters", study.shelters.assign(capacity=study.shelters["capacity"] * np.array(opened))
+        )
         costs.append((evaluate(some, Plan()).objective or math.inf) + opening * sum(opened))
     assert min(costs) * (1 - 1e-6) <= analysis.operate(study, "W", opening_cost=opening).cost <= min(costs) * 1.01
 

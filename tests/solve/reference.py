@@ -1,11 +1,15 @@
 """Seeded small studies, and an answer to them that shares no code with the solver."""
 
+import functools
 import itertools
 import math
 import random
 
+import networkx as nx
 import numpy as np
 import pandas as pd
+import shapely
+from pyproj import Geod
 from scipy.optimize import linprog
 
 from snpop_core.study import Study
@@ -142,6 +146,31 @@ def random_format_2(seed):
     ).with_settings(unsheltered=study.settings.unsheltered or draw.choice([None, 150, 400]))
 
 
+def random_with_roads(seed):
+    """The same on a ring of roads through every place, with one-way short cuts and closures."""
+    draw, study = random.Random(seed), random_study(seed).with_table("distances", [])
+    spots = list(
+        {(p.lon, p.lat): 0 for name in ("origins", "shelters", "depots") for p in study.table(name).itertuples()}
+    )
+    ring = list(zip(spots, spots[1:] + spots[:1], strict=True))
+    cuts = [tuple(draw.sample(spots, 2)) for _ in range(4)]
+    roads = [
+        {
+            "id": f"R{n}",
+            "geometry": "LINESTRING ({!r} {!r}, {!r} {!r})".format(*a, *b),
+            "oneway": "yes" if n >= len(ring) else "no",
+        }
+        for n, (a, b) in enumerate(ring + cuts)
+    ]
+    closures = [
+        {"scenario": storm, "road": road["id"]}
+        for storm in ["", *study.scenarios["id"]]
+        for road in roads
+        if draw.random() < (0.15 if storm else 0.04)
+    ]
+    return study.with_tables(roads=roads, closures=closures).with_settings(max_miles=None)
+
+
 class _Program:
     def __init__(self):
         self.bounds, self.equal, self.at_most = [], [], []
@@ -164,6 +193,23 @@ class _Program:
         result = linprog(self._dense(terms), *systems, bounds=self.bounds)
         assert result.status in (0, 2), result.message
         return result.fun if result.status == 0 else math.inf
+
+
+@functools.lru_cache(maxsize=64)
+def _miles_in(study, storm):
+    """With roads, each is a straight line between two places."""
+    starts = [*study.origins.itertuples(), *study.depots.itertuples()]
+    ends = list(study.shelters.itertuples())
+    if study.roads.empty:
+        return {(a.id, b.id): _miles(study, a, b) for a in starts for b in ends}
+    graph, closed = nx.DiGraph(), set(study.closures.query("scenario in ['', @storm]")["road"])
+    graph.add_nodes_from((place.lon, place.lat) for place in starts + ends)
+    for road in study.roads.itertuples():
+        a, b = shapely.from_wkt(road.geometry).coords
+        for pair in [(a, b), (b, a)][: 0 if road.id in closed else 1 if road.oneway == "yes" else 2]:
+            graph.add_edge(*pair, weight=Geod(a=3958.7613, f=0).inv(*a, *b)[2])
+    found = dict(nx.all_pairs_dijkstra_path_length(graph))
+    return {(a.id, b.id): found[a.lon, a.lat].get((b.lon, b.lat), math.inf) for a in starts for b in ends}
 
 
 def _miles(study, start, end):
@@ -189,7 +235,6 @@ def cost_with(study, built, plan=None):
     stock = {(row.site, row.resource): row.amount for row in study.stock.itertuples()}
     outages = {(row.scenario, row.site): row.available for row in study.outages.itertuples()}
     demand = {(row.scenario, row.origin): row for row in study.demand.itertuples()}
-    miles = {(start.id, j.id): _miles(study, start, j) for start in origins + depots for j in sites}
     given = {site.id: site for site in plan.new_shelters} if plan else {}
     rate, life = s.discount_rate, s.lifetime_years
     charge = (rate / (1 - (1 + rate) ** -life) if rate else 1 / life) / s.disasters_per_year
@@ -214,6 +259,7 @@ def cost_with(study, built, plan=None):
         must = s.format > 1 and w.must_shelter == "yes"
         if not (w.probability or must):
             continue
+        miles = _miles_in(study, w.id)
         cost, arrivals, shipped = [], {j.id: [] for j in sites}, {}
         for k in origins:
             if row := demand.get((w.id, k.id)):

@@ -10,6 +10,7 @@ import pandas as pd
 from snpop_core.analysis.operations.assigning import in_whole_people, with_fewer_splits
 from snpop_core.analysis.standards import nominal_price
 from snpop_core.analysis.sweep import Cancelled, Job
+from snpop_core.analysis.traffic import routes
 from snpop_core.files.csvout import csv_bytes
 from snpop_core.files.disk import write_whole
 from snpop_core.files.problems import StudyError, quoted, refusal
@@ -235,6 +236,9 @@ def operate(
     cost = opening_cost * np.count_nonzero(loads) + (moved * trip_cost).sum() + supply_cost
     penalty = 0 if network.strict[0] else left @ network.unsheltered_cost
     first = _shelter_list(study, network, loads, opened)
+    trips = _who_goes_where(study, network, moved, first)
+    if driven := routes(study, trips, scenario):
+        trips["minutes"] = driven.minutes
 
     job.report(1, 2)
     high, more, later = _high_turnout(study, whole, scenario), loads > 0, 0 * loads
@@ -255,7 +259,7 @@ def operate(
         max(1 - bound / total, 0) if total else 0.0,
         bool(whole.strict[storm]),
         first,
-        _who_goes_where(study, network, moved, first),
+        trips,
         pd.DataFrame({"origin": out["id"], "name": out["name"], "people": left[left > 0].astype(int)}).reset_index(
             drop=True
         ),

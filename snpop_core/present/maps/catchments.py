@@ -11,6 +11,7 @@ from snpop_core.geo.outlines import shapes_in
 from snpop_core.present.maps import areas, layers
 from snpop_core.present.maps.flowlines import located
 from snpop_core.present.maps.layers import Group, MapView, Row, marker
+from snpop_core.present.maps.roads import map_credit, road_groups
 from snpop_core.present.maps.style import BLUE, GREEN, INK, ORANGE, PURPLE, QUIET, RED, SKY, SYMBOLS, Symbol, rgba
 from snpop_core.words import counted, people
 
@@ -106,6 +107,12 @@ def catchment_map(operation: Operation) -> MapView:
         layers.markers("homes", Symbol("Area, in its shelter's colour", "circle", BLUE), homes),
         layers.markers("unsheltered", SYMBOLS["unsheltered"], stranded),
         Group("spokes", "Goes to", Symbol("", "line", BLUE).key(), [line], spokes),
+        *road_groups(study, operation.scenario),
         _catchments(going, main, said[main.index]),
     ]
-    return MapView(groups, layers.bounds_of([going, opened] if len(going) else [origins]), f"run {operation.scenario}")
+    return MapView(
+        groups,
+        layers.bounds_of([going, opened] if len(going) else [origins]),
+        f"run {operation.scenario}",
+        credits=map_credit(study),
+    )

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from snpop_core.analysis.traffic import evacuee_routes, routes
 from snpop_core.present.maps.layers import Row
+from snpop_core.present.maps.roads import along_roads
 from snpop_core.solve import Solution
 from snpop_core.study import Study
 from snpop_core.study.groups import groups_of
@@ -86,12 +88,21 @@ def evacuee_lines(
     solution: Solution, scenario: str, selected: Site | None, most: int = MOST_LINES
 ) -> tuple[list[Row], list[str]]:
     """The lines, and notes on them."""
-    flows = solution.evacuee_flows(scenario).rename(columns={"evacuees": "volume"})
-    full, flows = flows["volume"].max(), located(solution.study, _touching(flows, selected), "origin")
-    flows["group"] = flows["origin"].map(groups_of(solution.study).set_axis(solution.study.origins["id"]))
-    return _lines(
+    study, flows = solution.study, solution.evacuee_flows(scenario).rename(columns={"evacuees": "volume"})
+    full, shown = flows["volume"].max(), flows.index.isin(_touching(flows, selected).index)
+    flows["group"] = flows["origin"].map(groups_of(study).set_axis(study.origins["id"]))
+    driven: list[Row] = []
+    if found := evacuee_routes(solution, scenario):
+        full = max(full, found.traffic(flows["volume"].to_numpy())["volume"].max())
+        for group in flows["group"].unique():
+            volume = flows["volume"].to_numpy() * shown * (flows["group"] == group).to_numpy()
+            driven += [row | {"group": group} for row in along_roads(found, volume, 10, "evacuee", full)]
+        shown &= ~found.on_roads
+    flows = located(study, flows[shown], "origin")
+    rows, notes = _lines(
         flows.assign(what=[counted(volume, "evacuee") for volume in flows["volume"]]), 9, full, most, "evacuee"
     )
+    return driven + rows, notes
 
 
 def supply_routes(solution: Solution, scenario: str, resource: str | None = None) -> pd.DataFrame:
@@ -99,7 +110,7 @@ def supply_routes(solution: Solution, scenario: str, resource: str | None = None
     flows, resources = solution.resource_flows(scenario), solution.study.resources.set_index("id")
     flows = flows if resource is None else flows[flows["resource"] == resource]
     about = resources.loc[flows["resource"]]
-    routes: dict[tuple[str, str], list[Any]] = {}
+    by_pair: dict[tuple[str, str], list[Any]] = {}
     columns = (
         *(flows[name] for name in ("depot", "shelter", "miles", "amount")),
         *(about[name] for name in ("name", "unit", "per_evacuee")),
@@ -107,15 +118,18 @@ def supply_routes(solution: Solution, scenario: str, resource: str | None = None
     for depot, shelter, distance, amount, name, unit, need in zip(
         *(column.tolist() for column in columns), strict=True
     ):
-        route = routes.setdefault((depot, shelter), [depot, shelter, distance, 0.0, ""])
+        route = by_pair.setdefault((depot, shelter), [depot, shelter, distance, 0.0, ""])
         route[3:] = route[3] + amount / (need or 1), f"{route[4]}\n{name}: {people(amount)} {unit}".strip()
-    return pd.DataFrame(list(routes.values()), columns=["depot", "shelter", "miles", "volume", "what"])
+    return pd.DataFrame(list(by_pair.values()), columns=["depot", "shelter", "miles", "volume", "what"])
 
 
 def supply_lines(
     solution: Solution, scenario: str, resource: str | None, selected: Site | None, most: int = MOST_LINES
 ) -> tuple[list[Row], list[str]]:
-    routes = supply_routes(solution, scenario, resource)
-    return _lines(
-        located(solution.study, _touching(routes, selected), "depot"), 6, routes["volume"].max(), most // 2, "supply"
-    )
+    loads = supply_routes(solution, scenario, resource)
+    full, loads = loads["volume"].max(), _touching(loads, selected)
+    found = routes(solution.study, loads, scenario)
+    driven = along_roads(found, loads["volume"].to_numpy(float), 5, "") if found else []
+    loads = loads[~found.on_roads] if found else loads
+    rows, notes = _lines(located(solution.study, loads, "depot"), 6, full, most // 2, "supply")
+    return driven + rows, notes

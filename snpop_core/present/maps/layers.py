@@ -115,7 +115,7 @@ def markers(id: str, symbol: Symbol, rows: Sequence[Row], *, shown: bool = True,
 
 
 def flows(id: str, symbol: Symbol, rows: Sequence[Row], *, opacity: float, shown: bool = True) -> Group:
-    """Curves with arrowheads. A row has `from`, `to` and `width`; the map works out the rest."""
+    """Curves with arrowheads. A row has `from`, `to` and `width`, and the map works out the rest; or all of it."""
     line = pydeck.Layer(
         "PathLayer",
         id=id,
@@ -124,6 +124,7 @@ def flows(id: str, symbol: Symbol, rows: Sequence[Row], *, opacity: float, shown
         width_units=String("pixels"),
         get_color=rgba(symbol.fill, opacity),
         cap_rounded=True,
+        joint_rounded=True,
         pickable=True,
     )
     heads = pydeck.Layer(

@@ -7,6 +7,7 @@ import pandas as pd
 
 from snpop_core.present.maps import areas, layers
 from snpop_core.present.maps.layers import Group, MapView, Row, marker
+from snpop_core.present.maps.roads import map_credit, road_groups
 from snpop_core.present.maps.style import SYMBOLS
 from snpop_core.present.maps.zones import zone_groups
 from snpop_core.solve import Plan
@@ -144,7 +145,9 @@ def site_groups(study: Study, plan: Plan | None) -> list[Group]:
 def study_map(study: Study, groups: list[Group], selected: Site | None = None, notes: tuple[str, ...] = ()) -> MapView:
     """These groups over the zones, fitted to the whole study."""
     bounds = layers.bounds_of([study.origins, study.shelters, study.depots])
-    return MapView([*groups, *zone_groups(study)], bounds, "study", selected, notes)
+    return MapView(
+        [*groups, *road_groups(study), *zone_groups(study)], bounds, "study", selected, notes, map_credit(study)
+    )
 
 
 def plan_map(study: Study, plan: Plan | None, *, selected: Site | None = None) -> MapView:

@@ -16,6 +16,7 @@ from snpop_core.present.maps.plan import (
     shaded,
     shelter_roles,
 )
+from snpop_core.present.maps.roads import map_credit, road_groups
 from snpop_core.present.maps.style import BLUE, GREEN, INK, SYMBOLS, Symbol
 from snpop_core.present.maps.zones import zone_groups
 from snpop_core.present.storms import families
@@ -122,7 +123,12 @@ def scenario_map(
             "supplies", SYMBOLS["supplies"], shipping, opacity=0.3 if resource is None and selected is None else 0.6
         ),
     ]
-    groups += [areas.storm_tracks(study.scenarios.query("id == @scenario")), *outlines, *zone_groups(study)]
+    groups += [
+        areas.storm_tracks(study.scenarios.query("id == @scenario")),
+        *road_groups(study, scenario),
+        *outlines,
+        *zone_groups(study),
+    ]
     depots = study.depots[study.depots["id"].isin(solution.resource_flows(scenario)["depot"])]
     bounds = layers.bounds_of([origins, used, depots] if len(origins) else [study.origins, study.shelters])
     west, south, east, north = bounds
@@ -130,4 +136,4 @@ def scenario_map(
     near = storm["lon"].between(west - reach, east + reach) & storm["lat"].between(south - reach, north + reach)
     bounds = layers.bounds_of([pd.DataFrame({"lon": [west, east], "lat": [south, north]}), storm[near]])
     notes = ("A shelter's symbol fills as it does. Line width follows volume.", *moving_note, *shipping_note)
-    return MapView(groups, bounds, f"storm {families(study).at[scenario, 'storm']}", selected, notes)
+    return MapView(groups, bounds, f"storm {families(study).at[scenario, 'storm']}", selected, notes, map_credit(study))

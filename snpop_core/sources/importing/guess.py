@@ -52,7 +52,7 @@ _PATTERNS = {
 }
 _ONE_COORDINATE = r"(?i)[NSEW]? ?[-+−]?[\d.,'’\"°′″: \xa0]+(e[-+]?\d+)? ?[NSEW]?"
 _CENSUS_PARTS = {"statefp": 2, "countyfp": 3, "tractce": 6, "blkgrpce": 1}
-KNOWN_HEADERS = {keyword(name) for table in TABLES.values() for name in table.columns} | {
+KNOWN_HEADERS = {keyword(name) for table in TABLES.values() if table.since == 1 for name in table.columns} | {
     "latitude",
     "longitude",
     "x",

@@ -20,6 +20,7 @@ from snpop_core.sources.importing.imported import ID_PREFIXES, Imported
 from snpop_core.sources.importing.ledger import Ledger
 from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.positions import positions_of
+from snpop_core.sources.importing.roads import import_roads
 from snpop_core.sources.importing.zones import import_zones
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
@@ -45,7 +46,7 @@ def _in_miles(distances: pd.Series, header: str, unit: str | None, notes: list[s
 
 def chosen_columns(source: Source, table: str, given: Mapping[str, str]) -> dict[str, str]:
     if table not in IMPORTABLE:
-        raise refusal(f"{quoted(table)} cannot be imported.", f"Use one of {', '.join(IMPORTABLE)} and zones.")
+        raise refusal(f"{quoted(table)} cannot be imported.", f"Use one of {', '.join(IMPORTABLE)}, zones and roads.")
     for name in given.keys() - set(fields_of(table)):
         raise refusal(
             f"{table} has no field {quoted(name)}.",
@@ -64,6 +65,8 @@ def import_table(
     options = options or ImportOptions()
     if table == "zones":
         return import_zones(source, options)
+    if table == "roads":
+        return import_roads(source, options, study)
     columns = chosen_columns(source, table, options.columns)
     if options.kind not in TABLES["shelters"].field("kind").choices:
         raise refusal(f"{quoted(options.kind)} is no kind of shelter.", "Use existing, temporary or candidate.")

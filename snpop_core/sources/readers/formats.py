@@ -20,6 +20,7 @@ from snpop_core.files.sheet import Sheet, keyword, read_csv
 from snpop_core.sources.importing.guess import IMPORTABLE, KNOWN_HEADERS, guess_columns
 from snpop_core.sources.readers.jsonfiles import read_features
 from snpop_core.sources.readers.kml import read_kml
+from snpop_core.sources.readers.osm import Bounds, osm_ending, read_osm
 from snpop_core.sources.readers.source import Source, from_features
 
 _SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".cpg")
@@ -170,10 +171,16 @@ def _with_wkt(source: Source) -> Source:
     return source
 
 
-def read_bytes(data: bytes, file: str, *, layer: str | None = None, encoding: str | None = None) -> Source:
+def read_bytes(
+    data: bytes, file: str, *, layer: str | None = None, encoding: str | None = None, near: Bounds | None = None
+) -> Source:
     """CSV, xlsx, JSON of several kinds, KML, KMZ, GeoPackage or a zipped shapefile. Raises StudyError."""
     data = gunzipped(data, file)
     start = data[:600].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    if ending := osm_ending(data[:600]):
+        with tempfile.TemporaryDirectory() as folder:
+            (path := Path(folder, f"roads{ending}")).write_bytes(data)
+            return read_osm(path, file, near)
     if data.startswith(b"PK"):
         return _zip(data, file, layer, encoding)
     if data.startswith(_SQLITE_START):
@@ -189,9 +196,18 @@ def read_bytes(data: bytes, file: str, *, layer: str | None = None, encoding: st
     return _with_wkt(Source(read_csv(data, file, KNOWN_HEADERS, encoding)))
 
 
-def read_source(path: str | Path, *, layer: str | None = None, encoding: str | None = None) -> Source:
-    """An outside file by its path. A .shp is read with the files beside it."""
+def read_source(
+    path: str | Path, *, layer: str | None = None, encoding: str | None = None, near: Bounds | None = None
+) -> Source:
+    """An outside file by its path. A .shp is read with the files beside it.
+
+    Of OpenStreetMap's, only the roads in the box `near` (west, south, east, north) are read.
+    """
     path = Path(path)
+    if path.suffix == ".pbf" and path.is_file():
+        with path.open("rb") as opened:
+            if osm_ending(opened.read(32)):
+                return read_osm(path, path.name, near)
     data = read_file(path)
     if path.suffix.lower() == ".shp":
         beside = [other for other in path.parent.iterdir() if other.stem.lower() == path.stem.lower()]
@@ -200,4 +216,4 @@ def read_source(path: str | Path, *, layer: str | None = None, encoding: str | N
             path.name,
             encoding,
         )
-    return read_bytes(data, path.name, layer=layer, encoding=encoding)
+    return read_bytes(data, path.name, layer=layer, encoding=encoding, near=near)

@@ -122,7 +122,10 @@ def after_move(study: Study, table: str, id: str) -> tuple[Study, list[str]]:
         notes.append("It is no longer marked safe: that was said of the old place.")
     if (stale := distances["to" if table == "shelters" else "from"] == id).any():
         study = study.with_table("distances", distances[~stale])
-        notes.append(f"Removed its {counted(stale.sum(), 'road distance')}: straight lines times circuity now apply.")
+        notes.append(
+            f"Removed its {counted(stale.sum(), 'road distance')}: "
+            f"{'its routes' if len(study.roads) else 'straight lines times circuity'} now apply."
+        )
     if table != "origins" and (outages := int(_kept_outages(study)["site"].eq(id).sum())):
         notes.append(f"Kept its {counted(outages, 'outage')}: check that the same storms reach the new place.")
     return study, notes

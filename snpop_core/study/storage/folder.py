@@ -1,5 +1,7 @@
 """A study's files, from and to a folder or a zip."""
 
+import contextlib
+import itertools
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -9,16 +11,19 @@ import pandas as pd
 from snpop_core.files.archives import open_zip, read_member
 from snpop_core.files.csvout import csv_bytes
 from snpop_core.files.disk import read_file, write_whole
-from snpop_core.files.problems import Problem, refusal, suggestion
+from snpop_core.files.problems import Problem, StudyError, refusal, suggestion
 from snpop_core.files.sheet import Sheet, read_csv
+from snpop_core.memo import remembered
 from snpop_core.study.columns import known_headers
+from snpop_core.study.roads import Roads, roads_in
 from snpop_core.study.schema import TABLES, Table
 from snpop_core.study.settings import FILE as SETTINGS_FILE
-from snpop_core.study.settings import read_toml, toml_bytes
+from snpop_core.study.settings import read_toml, settings_of, toml_bytes
 from snpop_core.study.storage import recipe
 from snpop_core.study.storage.contents import Contents, Unchecked, to_save
 
 NAMES = (SETTINGS_FILE, *(table.file for table in TABLES.values()))
+_FIRST_NAMES = (SETTINGS_FILE, *(table.file for table in TABLES.values() if table.since == 1))
 
 
 def _unchecked(found: Mapping[str, bytes], warnings: list[Problem]) -> Unchecked:
@@ -49,7 +54,7 @@ def _pick(names: Iterable[str], read: Callable[[str], bytes]) -> Unchecked:
     for name in names:
         stem, absent = (
             name.lower().partition(".")[0],
-            {known.partition(".")[0]: known for known in NAMES if known not in files},
+            {known.partition(".")[0]: known for known in _FIRST_NAMES if known not in files},
         )
         if "/" not in name and name.lower().strip() not in NAMES and (hint := suggestion(stem, absent)):
             warnings.append(
@@ -69,9 +74,27 @@ def from_zip(data: bytes, file: str = "") -> Unchecked:
     return _pick(names, lambda name: read_member(archive, members[top[0] / name]))
 
 
+def from_files(files: Mapping[str, bytes]) -> Unchecked:
+    return _pick(files, files.__getitem__)
+
+
 def from_folder(folder: Path) -> Unchecked:
     names = [file.name for file in folder.iterdir()] + list(recipe.NAMES)
     return _pick((name for name in names if (folder / name).is_file()), lambda name: read_file(folder / name))
+
+
+@remembered(1)
+def _road_bytes(roads: Roads) -> bytes:
+    return csv_bytes(roads.table)
+
+
+def _own_files(present: Mapping[str, Path]) -> list[str]:
+    """In a folder of format 1, or of no study, files with the names of format 2 are the user's own."""
+    names = [table.file for table in TABLES.values() if table.since > 1 and table.file in present]
+    with contextlib.suppress(StudyError, KeyError):
+        if names and settings_of(read_toml(read_file(present[SETTINGS_FILE]), [], []), []).format > 1:
+            return []
+    return names
 
 
 def files_of(study: Contents) -> dict[str, bytes]:
@@ -79,7 +102,7 @@ def files_of(study: Contents) -> dict[str, bytes]:
     number, tables = to_save(study)
     frames = {TABLES[name].in_format(number): frame for name, frame in tables.items()}
     written = {
-        table.file: csv_bytes(frame)
+        table.file: _road_bytes(roads_in(frame)) if table.name == "roads" and len(frame) else csv_bytes(frame)
         for table, frame in frames.items()
         if table.required or len(frame) or frame.shape[1] > len(table.fields)
     }
@@ -94,6 +117,13 @@ def to_folder(study: Contents, folder: Path) -> None:
         present |= {name: folder / name for name in recipe.NAMES if (folder / name).is_file()}
     elif theirs := [name for name in recipe.NAMES if name in files and (folder / name).exists()]:
         raise refusal(f"Saving would overwrite your own {theirs[0]}.", "Rename that folder.", str(folder))
-    write_whole({present.get(name, folder / name): data for name, data in files.items()})
+    kept = {}
+    for name in _own_files(present):
+        if to_save(study)[0] == 1:
+            del present[name]
+            continue
+        copies = (folder / f"{'my ' * count}{name}" for count in itertools.count(1))
+        kept[next(path for path in copies if not path.exists())] = present[name].read_bytes()
+    write_whole(kept | {present.get(name, folder / name): data for name, data in files.items()})
     for name in ({*NAMES, *recipe.NAMES} - set(files)) & set(present):
         present[name].unlink()

@@ -13,7 +13,7 @@ from snpop_core.files.archives import open_zip, read_member, zipped
 from snpop_core.files.problems import Problem, refusal, suggestion
 from snpop_core.files.sheet import Sheet, keyword
 from snpop_core.study.columns import known_headers
-from snpop_core.study.schema import SETTINGS, TABLES
+from snpop_core.study.schema import SETTINGS, TABLES, settings_in
 from snpop_core.study.settings import FILE
 from snpop_core.study.storage import recipe
 from snpop_core.study.storage.contents import Contents, Unchecked, to_save
@@ -29,7 +29,7 @@ def add_inputs(book: xlsx.Book, study: Contents | None) -> None:
         to_save(study) if study else (1, {name: pd.DataFrame(columns=table.columns) for name, table in _FIRST.items()})
     )
     rows = [("format", number, "", ""), ("illustrative", str(bool(values.get("illustrative"))).lower(), "", "")]
-    rows += [(name, values[name], field.unit, field.help) for name, field in SETTINGS.items()]
+    rows += [(name, values[name], field.unit, field.help) for name, field in settings_in(number > 1).items()]
     book.add("settings", pd.DataFrame(rows, columns=["setting", "value", "unit", "meaning"], dtype=object), wrap=True)
     for name, frame in tables.items():
         text = {
@@ -78,7 +78,7 @@ def workbook_bytes(study: Contents | None) -> bytes:
 
 def from_workbook(data: bytes, file: str) -> Unchecked:
     pages = {keyword(title.lower().removesuffix(".csv")): read for title, read in xlsx.sheets(data, file).items()}
-    absent = [name for name in TABLES if name not in pages]
+    absent = [name for name in TABLES if name not in pages and TABLES[name].since == 1]
     unused = [
         Problem(f"The sheet {title} is not used.", file, mend=hint)
         for title in pages

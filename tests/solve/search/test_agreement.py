@@ -7,8 +7,8 @@ import pytest
 
 from snpop_core.solve import WarmStart, evaluate, solve
 from snpop_core.solve.search.tuning import Tuning
-from snpop_core.study import Study
-from tests.solve.reference import brute_force, cost_with, random_format_2, random_study
+from snpop_core.study import Study, with_closure
+from tests.solve.reference import brute_force, cost_with, random_format_2, random_study, random_with_roads
 
 METHODS = ["lshaped", "single-cut", "extensive"]
 
@@ -146,3 +146,23 @@ def test_sites_of_one_fixed_cost(seed):
     study = study.without("shelters", *study.shelters.query("kind == 'candidate'")["id"])
     study = study.with_table("shelters", pd.concat([study.shelters.assign(capacity=20), pd.DataFrame(alike)]))
     assert_solves(study, "lshaped", brute_force(study))
+
+
+@pytest.mark.parametrize("seed", range(14))
+def test_closed_roads_cold_and_warm(seed):
+    study, warm = random_with_roads(seed), WarmStart()
+    optimum = brute_force(study)
+    for method in METHODS:
+        assert_solves(study, method, optimum)
+    storm, elsewhere = study.scenarios["id"][0], study.origins.iloc[0]
+    edits = [
+        lambda s: s,
+        lambda s: with_closure(s, ["R0", "R3"], [storm]),
+        lambda s: s.with_values("shelters", s.shelters["id"][0], lat=elsewhere["lat"], lon=elsewhere["lon"]),
+        lambda s: s.with_table("closures", []),
+    ]
+    for edit in edits:
+        solution = solve(study := edit(study), gap=1e-7, warm=warm)
+        assert (solution.objective if solution.plan else math.inf) == pytest.approx(
+            brute_force(study), rel=1e-6, abs=1e-6
+        )

@@ -1,6 +1,6 @@
 // Draws a MapView with deck.gl. The deck is made once; after that only its layers are set.
 //
-// `onEvent` hears {type: "select", table, id}, {type: "click", lat, lon} and {type: "move", table, id, lat, lon}.
+// `onEvent` hears {type: "select", table, id}, {type: "click", lat, lon, reach} and {type: "move", table, id, lat, lon}.
 // The frame carries the map as `frame.map`, and has data-drawn="true" once the current view is on screen.
 
 const cameras = new Map(); // by a view's `fit`, shared so that a change of page keeps the place
@@ -15,6 +15,12 @@ function curve(row) {
   row.middle = row.along(0.6);
   row.angle = (-Math.atan2(dy - 0.06 * dx, dx + 0.06 * dy) * 180) / Math.PI;
   row.head = dx || dy ? 6 + 1.9 * row.width : 0;
+}
+
+function pointAlong(path, t) {
+  const step = t * (path.length - 1);
+  const [from, to] = [path[Math.floor(step)], path[Math.ceil(step)]];
+  return from.map((value, axis) => value + (to[axis] - value) * (step % 1));
 }
 
 class SnpopMap {
@@ -78,6 +84,7 @@ class SnpopMap {
     this.view = view;
     for (const row of view.groups.flatMap((group) => group.rows)) {
       if (row.from) curve(row);
+      else if (row.head) row.along = (t) => pointAlong(row.path, t);
       row.drawn = row.size * MARGIN;
     }
     fillLegend(this.legend, view, this.isShown, (group, shown) => this.draw(switches.set(group.id, shown)));
@@ -127,7 +134,7 @@ class SnpopMap {
     this.credits.textContent = [ONLINE[this.style]?.credit, this.view.credits].filter(Boolean).join(" · ");
     this.frame.dataset.drawn = false;
     this.layers = [...this.base.layers(this.style), ...layers, ring, this.tilted && columnLayer(this.markers, this.view.bounds)];
-    this.flows = groups.flatMap((group) => group.rows).filter((row) => row.from && row.head);
+    this.flows = groups.flatMap((group) => group.rows).filter((row) => row.along && row.head);
     this.frame.classList.toggle("snm-large", this.presenting);
     this.animate();
   }
@@ -198,7 +205,7 @@ class SnpopMap {
       ended.abort();
       const [east, lat] = this.viewport.unproject(point(event));
       const [place, which] = [{ lat, lon: ((((east + 180) % 360) + 360) % 360) - 180 }, { table: site?.table, id: site?.id }];
-      if (!moved) this.onEvent(site ? { type: "select", ...which, ...place } : { type: "click", ...place });
+      if (!moved) this.onEvent(site ? { type: "select", ...which, ...place } : { type: "click", ...place, reach: (9 * this.viewport.metersPerPixel) / 1609.344 });
       else if (dragging) this.onEvent({ type: "move", ...which, ...place });
     };
     addEventListener("pointermove", follow, { signal: ended.signal });

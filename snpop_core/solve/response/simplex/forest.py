@@ -5,13 +5,12 @@ and the last slot holds the arc that is entering. Only arcs into the root draw o
 potential is its path's cost plus the depot prices of the one arc by which its subtree hangs from the root.
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
-compiled: Callable[[Any], Any] = njit(cache=True, nogil=True, error_model="numpy")
+from snpop_core.compiling import compiled
+
 TAIL, HEAD, DRAWS = 0, 1, 2  # columns of `arc`; from DRAWS on, the depot row used for each resource, or -1
 COST, LIMIT, FLOW, CHANGE = 0, 1, 2, 3  # columns of `value`
 PARENT, CHILD, NEXT, PREVIOUS, DEPTH, TOP, RANK, WORK = range(8)  # rows of `tree`

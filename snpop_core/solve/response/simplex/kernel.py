@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from snpop_core.compiling import compiled
 from snpop_core.solve.response.simplex.forest import (
     COST,
     DEPTH,
@@ -21,7 +22,6 @@ from snpop_core.solve.response.simplex.forest import (
     TOP,
     Forest,
     attach,
-    compiled,
     pivot,
     refresh,
     relabel,

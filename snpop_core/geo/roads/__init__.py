@@ -1,0 +1,1 @@
+"""A road network: its graph, where places join it, and the routes between them."""

@@ -1,0 +1,186 @@
+"""Roads on a map, and flows that run along them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pydeck
+import shapely
+from pydeck.types import String
+
+from snpop_core.analysis.traffic import Routes
+from snpop_core.geo.roads.graph import Array
+from snpop_core.memo import remembered
+from snpop_core.present.maps.layers import Group, MapView, Row
+from snpop_core.present.maps.style import BASE_CREDIT, INK, SKY, Symbol, rgba
+from snpop_core.study import Study
+from snpop_core.study.closures import roads_of
+from snpop_core.study.roads import Roads
+from snpop_core.words import counted
+
+_MOST_DRAWN = 6000
+_ROAD, _CLOSED = "#9aa7b3", "#b00020"
+_ARROW_SHARE = 1 / 14  # of the flows' span: a shorter line has no arrowhead
+
+
+def map_credit(study: Study) -> str:
+    credit = study.settings.road_credit if len(study.roads) else ""
+    return BASE_CREDIT + f"; roads: {credit}" * bool(credit)
+
+
+def _paths(lines: Array) -> list[list[list[float]]]:
+    points, line = shapely.get_coordinates(shapely.simplify(lines, 1e-4), return_index=True)
+    return (
+        [part.tolist() for part in np.split(points.round(5), np.flatnonzero(np.diff(line)) + 1)] if len(lines) else []
+    )
+
+
+def _group(id: str, label: str, colour: str, width: float, shapes: Array, names: Array) -> Group:
+    lines, row = shapely.get_parts(shapes, return_index=True)
+    rows: list[Row] = [
+        {"path": path, "title": name or "Unnamed road", "lines": []}
+        for path, name in zip(_paths(lines), names[row], strict=True)
+    ]
+    layer = pydeck.Layer(
+        "PathLayer",
+        id=id,
+        get_path="path",
+        get_width=width,
+        width_units=String("pixels"),
+        get_color=rgba(colour),
+        cap_rounded=True,
+        pickable=True,
+    )
+    return Group(id, label, Symbol("", "line", colour).key(), [layer], rows)
+
+
+def _chains(lines: Array, *keys: Array, directed: bool) -> tuple[Array, Array]:
+    """Lines that agree in the keys, joined end to end; and one of the given lines for each."""
+    if not len(lines):
+        return lines, np.zeros(0, int)
+    kind = pd.DataFrame(dict(enumerate(keys))).groupby(list(range(len(keys)))).ngroup().to_numpy()
+    parts, row = shapely.get_parts(lines, return_index=True)
+    order = np.argsort(kind[row], kind="stable")
+    merged = shapely.line_merge(shapely.multilinestrings(parts[order], indices=kind[row][order]), directed=directed)
+    chains, of_kind = shapely.get_parts(merged, return_index=True)
+    return chains, np.unique(kind, return_index=True)[1][of_kind]
+
+
+@remembered(2)
+def _network(roads: Roads) -> list[Group]:
+    """Of a large network, the fastest and longest roads."""
+    weight = (
+        roads.table["mph"].fillna(30).to_numpy(float) ** 3
+        * pd.Series(roads.miles)
+        .groupby(roads.names)
+        .transform("sum")
+        .where(roads.names != "", roads.miles)
+        .clip(upper=20)
+        .to_numpy()
+    )
+    main = np.argsort(-weight, kind="stable")[: 8 * _MOST_DRAWN]
+    chains, row = _chains(roads.shapes[main], roads.names[main], directed=False)
+    drawn = np.argsort(-weight[main][row], kind="stable")[:_MOST_DRAWN]
+    groups = []
+    for id, label, colour, width, which in (
+        (
+            "apart",
+            "Road not connected",
+            "#d55e00",
+            2,
+            np.bincount(roads.graph.road, ~roads.graph.in_largest, len(weight)) > 0,
+        ),
+        ("bridges", "Bridge", "#566a7c", 2.5, roads.bridge >= 0),
+    ):
+        rows = np.flatnonzero(which)
+        rows = rows[np.argsort(-roads.miles[rows], kind="stable")[: _MOST_DRAWN // 4]]
+        groups.append(_group(id, label, colour, width, roads.shapes[rows], roads.names[rows]))
+    label = "Road" if len(drawn) == len(chains) and len(main) == len(weight) else "Main road"
+    return [*groups, _group("roads", label, _ROAD, 1, chains[drawn], roads.names[main][row][drawn])]
+
+
+def road_groups(study: Study, scenario: str | None = None) -> list[Group]:
+    """The network, with the roads that are closed in this storm; or with none named, in any."""
+    roads, closures = roads_of(study), study.closures
+    if roads is None:
+        return []
+    closed = roads.ids.get_indexer(
+        closures["road"][closures["scenario"].isin(["", scenario]) | (scenario is None)].unique()
+    )
+    return [
+        _group(
+            "closed",
+            "Closed" if scenario else "Closed in some storm",
+            _CLOSED,
+            4,
+            roads.shapes[closed],
+            roads.names[closed],
+        ),
+        *_network(roads),
+    ]
+
+
+def with_picked(view: MapView, roads: Roads, ids: list[str]) -> MapView:
+    rows = roads.ids.get_indexer(ids)
+    picked = _group("picked", "Picked road", SKY, 13, roads.shapes[rows], roads.names[rows])
+    at = next((n for n, group in enumerate(view.groups) if group.id == "closed"), 0) + 1
+    return replace(view, groups=[*view.groups[:at], picked, *view.groups[at:]])
+
+
+def preview_map(lines: Array, names: Array, apart: Array, fit: str) -> MapView:
+    """Roads that are not yet in a study."""
+    longest = np.argsort(-shapely.length(lines), kind="stable")
+    loose, joined = longest[apart[longest]][:_MOST_DRAWN], longest[~apart[longest]][: 2 * _MOST_DRAWN]
+    west, south, east, north = shapely.total_bounds(lines).tolist()
+    groups = [
+        _group("apart", "Not connected", _CLOSED, 3, lines[loose], names[loose]),
+        _group("roads", "Road", INK, 1, lines[joined], names[joined]),
+    ]
+    return MapView(
+        groups,
+        (west, south, east, north),
+        fit,
+        notes=["The longest are drawn."] * (len(loose) + len(joined) < len(lines)),
+    )
+
+
+def along_roads(routes: Routes, volume: Array, widest: float, noun: str, full: float | None = None) -> list[Row]:
+    """The trips that are on roads, merged where they share one, and each place's leg to its road."""
+    merged = routes.traffic(volume)
+    chains, row = _chains(
+        merged["line"].to_numpy(), merged["name"].to_numpy(), merged["volume"].round(3).to_numpy(), directed=True
+    )
+    legs = pd.DataFrame(np.vstack([routes.corners[:, :2], routes.corners[:, 2:]]).reshape(-1, 4)).assign(
+        volume=np.tile(volume * routes.on_roads, 2)
+    )
+    legs = legs.groupby([0, 1, 2, 3], as_index=False).sum().query("volume > 0")
+    lines = np.r_[chains, shapely.linestrings(legs[[0, 1, 2, 3]].to_numpy().reshape(-1, 2, 2))]
+    loads = np.r_[merged["volume"].to_numpy()[row], legs["volume"]]
+    titles = [name or "Unnamed road" for name in merged["name"].to_numpy()[row]] + ["To or from the road"] * len(legs)
+    if not len(lines):
+        return []
+    length, (west, south, east, north) = shapely.length(lines), shapely.total_bounds(lines)
+    before, middle, after = (
+        shapely.get_coordinates(shapely.line_interpolate_point(lines, share, normalized=True))
+        for share in (0.48, 0.5, 0.52)
+    )
+    angle = np.degrees(
+        np.arctan2(after[:, 1] - before[:, 1], (after[:, 0] - before[:, 0]) * np.cos(np.radians(middle[:, 1])))
+    )
+    width = np.maximum(widest * loads / (full or loads.max()), 1.3).round(1)
+    head = (5 + 1.5 * width) * (length > _ARROW_SHARE * max(east - west, north - south) / 2)
+    paths = _paths(lines)
+    return [
+        {
+            "path": paths[n],
+            "volume": float(loads[n]),
+            "width": float(width[n]),
+            "middle": middle[n].round(5).tolist(),
+            "angle": round(float(angle[n])),
+            "head": round(float(head[n]), 1),
+            "title": titles[n],
+            "lines": [counted(loads[n], noun)] * bool(noun),
+        }
+        for n in np.argsort(loads, kind="stable")
+        if length[n] > 0
+    ]

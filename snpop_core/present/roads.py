@@ -1,0 +1,51 @@
+"""Roads in plain words."""
+
+from functools import lru_cache
+
+import pandas as pd
+
+from snpop_core.analysis.traffic import cut_off, share_over_water
+from snpop_core.solve import Solution
+from snpop_core.words import listed, people, percent
+
+FREE_FLOW = "Minutes are free-flow drive times. They are no clearance time."
+WHERE_TO_GET = (
+    "Get your county's centre lines or evacuation routes, the Census Bureau's TIGER/Line roads, "
+    "or your state's OpenStreetMap file (.osm.pbf) from Geofabrik."
+)
+
+
+def road_title(name: str, is_bridge: bool) -> str:
+    if not is_bridge:
+        return name or "Unnamed road"
+    return name if "bridge" in name.lower() else f"{name or 'Unnamed'} bridge"
+
+
+def _named(stranded: pd.DataFrame) -> str:
+    names = [f"{row.name} ({people(row.people)})" for row in stranded.nlargest(5, "people").itertuples()]
+    return listed(names + [f"{len(stranded) - 5:,} more"] * (len(stranded) > 5))
+
+
+@lru_cache(maxsize=2)
+def stranded(solution: Solution) -> pd.DataFrame:
+    return cut_off(
+        solution.study, solution.plan or (solution.infeasibility.closest if solution.infeasibility else None)
+    )
+
+
+@lru_cache(maxsize=2)
+def road_cautions(solution: Solution) -> tuple[str, ...]:
+    """Who is cut off; or, without roads, how much of the travel crosses open water."""
+    study, said = solution.study, []
+    if len(found := stranded(solution)):
+        worst = found.groupby("scenario")["people"].sum().idxmax()
+        some, storm = found[found["scenario"] == worst], study.scenarios.set_index("id").at[worst, "name"]
+        said.append(
+            f"Up to {people(some['people'].sum())} people are cut off from every shelter ({storm}): {_named(some)}."
+        )
+    if study.roads.empty and solution.plan is not None and (share := share_over_water(solution)):
+        said.append(
+            f"Trips are straight lines, and about {percent(round(share, 2) or share)} "
+            f"of them cross open water. {WHERE_TO_GET}"
+        )
+    return tuple(said)
