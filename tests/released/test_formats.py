@@ -49,3 +49,15 @@ def test_a_column_of_ones_own_named_group_keeps_the_answer(tmp_path):
     before = solve(load(tmp_path / "one"), gap=1e-8).objective
     after = solve(load(tmp_path / "two").with_values("scenarios", old.scenarios["id"][0], must_shelter="no"), gap=1e-8)
     assert (before, after.objective) == pytest.approx((OPTIMUM, OPTIMUM), rel=1e-7)
+
+
+@pytest.mark.parametrize("name", ["study", "study.xlsx"])
+def test_format_2(name, tmp_path):
+    folder = FORMAT_1.with_name("format-2")
+    study = load(folder / name)
+    assert solve(study, gap=1e-8).objective == pytest.approx(106352.20, rel=1e-7)
+    assert (len(study.roads), len(study.closures), study.settings.road_mph, bool(study.hazard)) == (3, 1, 30, True)
+    store = Workspace(shutil.copytree(folder / "workspace", tmp_path / "workspace"))
+    (draft,), (version,) = store.drafts(), store.versions()
+    assert draft.study.with_settings(budget=None) == version.study == study
+    assert version.solution.costs()["cost"].sum() == pytest.approx(106352.20, rel=1e-7)

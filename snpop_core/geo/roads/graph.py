@@ -13,6 +13,7 @@ import shapely
 from numpy.typing import NDArray
 from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 from snpop_core.geo.distance import great_circle_miles, nearest
 from snpop_core.geo.shore import ground
@@ -27,6 +28,13 @@ def vertex_keys(points: Array) -> Array:
     """One number for each position, to about a centimetre."""
     grid = np.round(points * 1e7).astype(np.int64)
     return grid[:, 0] * 2_000_000_000 + grid[:, 1]
+
+
+def _near_to_near(points: Array) -> Array:
+    """A number for each point, so that neighbours on the map are neighbours in memory: searches are then far faster."""
+    number = np.empty(len(points), int)
+    number[KDTree(points, leafsize=8, balanced_tree=False).indices] = np.arange(len(points))
+    return number
 
 
 def line_ends(line: Array) -> tuple[Array, Array]:
@@ -72,7 +80,8 @@ class Graph:
         measure = np.cumsum(np.where(starts, _GAP, np.r_[0, steps]))
         _, vertex, uses = np.unique(vertex_keys(points), return_inverse=True, return_counts=True)
         junctions = np.flatnonzero(starts | ends | (uses[vertex] > 1))
-        known, node = np.unique(vertex[junctions], return_inverse=True)
+        known, one, node = np.unique(vertex[junctions], return_index=True, return_inverse=True)
+        node = _near_to_near(points[junctions[one]])[node]
         begins = np.flatnonzero(~ends[junctions])
         first, road = junctions[begins], road[line[junctions[begins]]]
         return Graph(
