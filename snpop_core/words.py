@@ -43,3 +43,8 @@ def counted(count: float, noun: str, plural: str = "") -> str:
 def listed(items: Sequence[str]) -> str:
     """a, b and c."""
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def first_few(items: Sequence[str], most: int = 4) -> str:
+    """a, b, c and 12 more."""
+    return listed(items if len(items) <= most else [*items[: most - 1], f"{len(items) - most + 1:,} more"])

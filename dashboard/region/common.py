@@ -12,6 +12,7 @@ from dashboard.editors.changes import as_text
 from dashboard.state import Session
 from snpop_core.files.numbers import read_number
 from snpop_core.files.problems import refusal
+from snpop_core.sources.importing.choosing import Undecided
 from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.sources.readers.osm import Bounds
 from snpop_core.sources.readers.source import Source
@@ -70,9 +71,30 @@ def uploaded(label: str, key: str, help: str, near: Bounds | None = None) -> Sou
     source = remembered(f"{key}-read", file.file_id, lambda: read_bytes(file.getvalue(), file.name, near=near))
     if not source.layers:
         return source
-    layer = st.selectbox("Sheet or layer", source.layers, key=f"{key}-layer", help="The file holds several.")
+    layer = st.selectbox(
+        "Sheet or layer",
+        source.layers,
+        None,
+        placeholder="The likeliest",
+        key=f"{key}-layer",
+        help="The file holds several.",
+    )
+    if layer is None:
+        return source
     return remembered(
         f"{key}-layer-read", (file.file_id, layer), lambda: read_bytes(file.getvalue(), file.name, layer=layer)
+    )
+
+
+def ask(doubt: Undecided, key: str) -> str | None:
+    """The user's choice among the ways to read a file, each shown with a sample."""
+    return st.radio(
+        ui.literal(doubt.question),
+        list(doubt.choices),
+        None,
+        format_func=ui.literal,
+        key=f"{key}-{doubt.option}-choice",
+        captions=[ui.literal(sample) for sample in doubt.choices.values()],
     )
 
 

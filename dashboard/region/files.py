@@ -20,8 +20,11 @@ from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.roads import preview_map
 from snpop_core.present.roads import WHERE_TO_GET
 from snpop_core.sources import Imported, ImportOptions, import_table
+from snpop_core.sources.importing.approximate import has_addresses
+from snpop_core.sources.importing.choosing import Undecided
+from snpop_core.sources.importing.distances import MILES_IN
 from snpop_core.sources.importing.guess import IMPORTABLE, fields_of, guess_columns
-from snpop_core.sources.importing.imported import ID_PREFIXES
+from snpop_core.sources.importing.imported import ID_PREFIXES, effect
 from snpop_core.sources.importing.road_columns import road_columns
 from snpop_core.sources.importing.roads import ImportedRoads, surroundings
 from snpop_core.sources.importing.zones import ImportedZones, guess_zone_column
@@ -30,7 +33,9 @@ from snpop_core.study import Study
 from snpop_core.study.schema import TABLES
 from snpop_core.words import percent
 
-_FORMATS = "CSV, Excel, GeoJSON, TopoJSON, ArcGIS or plain JSON, a zipped shapefile, GeoPackage, KML or KMZ."
+_FORMATS = (
+    "CSV, Excel, GeoJSON, TopoJSON, ArcGIS or plain JSON, a zipped shapefile or geodatabase, GeoPackage, KML or KMZ."
+)
 _RARE = ("status", "upgrades", "min_capacity", "safe", "group", "serves", "special", "pets")
 _OTHER_FIELDS = {
     "floor_area": ("Floor area", "Gives the capacity where that is unknown."),
@@ -90,7 +95,12 @@ def _columns(source: Source, table: str, key: str) -> dict[str, str]:
                 key=f"{key}-column-{name}",
                 help=ui.literal(help),
             )
-    return chosen
+    changed = {name for name, header in chosen.items() if header != guessed.get(name, "")}  # the rest is still checked
+    return {
+        name: chosen[name]
+        for name in chosen
+        if name in changed or (name in ("lat", "lon") and changed & {"lat", "lon"})
+    }
 
 
 def _options(source: Source, table: str, key: str) -> ImportOptions:
@@ -109,6 +119,9 @@ def _options(source: Source, table: str, key: str) -> ImportOptions:
             options["area_per_person"] = common.number(
                 "Floor area a person", None, "In the floor area column's unit: 20 sq ft, or 1.86 m².", key=f"{key}-area"
             )
+            options["people_per_family"] = common.number(
+                "People a family", None, "Where capacity is counted in families.", key=f"{key}-family"
+            )
             options["groups"] = st.checkbox(
                 "Read special needs and pets",
                 key=f"{key}-groups",
@@ -116,7 +129,7 @@ def _options(source: Source, table: str, key: str) -> ImportOptions:
             )
         if table == "distances":
             options["unit"] = st.selectbox(
-                "Unit", ("miles", "km", "m"), None, placeholder="From the header", help="Of the distances."
+                "Unit", list(MILES_IN), None, placeholder="From the header and values", help="Of the distances."
             )
         options["crs"] = (
             st.text_input(
@@ -126,6 +139,15 @@ def _options(source: Source, table: str, key: str) -> ImportOptions:
                 help="Where the file does not say.",
             ).strip()
             or None
+        )
+    if (
+        table in ID_PREFIXES
+        and source.geometry is None
+        and "lat" not in guess_columns(source, table)
+        and has_addresses(source)
+    ):
+        options["approximate"] = st.checkbox(
+            "Put each at its ZIP area or town", key=f"{key}-approximate", help="The positions are marked approximate."
         )
     with st.expander("Filter and merge"):
         if header := st.selectbox("Keep rows by", headers, None, key=f"{key}-where", help="A column to filter on."):
@@ -167,18 +189,8 @@ def preview(work: Session, table: str, canvas: Any, study: Study | None) -> Impo
             outcome = st.container(gap="xsmall")
             options = _options(source, table, f"{table}-{source.file}")
             with outcome, common.explained():
-                about = source, options, study
-                imported = common.remembered("imported", about, lambda: import_table(source, table, options, study))
-                guess = "; ".join(f"{name} from {header}" for name, header in imported.columns.items())
-                ui.notice(
-                    "info",
-                    imported.summary(),
-                    [
-                        f"Read {guess}." if guess else "No columns were recognised.",
-                        *map(ui.without_flags, imported.notes),
-                    ],
-                )
-                _report(imported)
+                if imported := _decided(source, table, options, study):
+                    _report(imported)
         else:
             ui.note(f"{_FORMATS} Nothing changes until you have seen the preview.")
     with canvas:
@@ -207,7 +219,30 @@ def preview(work: Session, table: str, canvas: Any, study: Study | None) -> Impo
     return imported
 
 
+def _decided(source: Source, table: str, options: ImportOptions, study: Study | None) -> Imported | None:
+    """The import, once the user has answered whatever the file leaves open."""
+    try:
+        return common.remembered(
+            "imported", (source, table, options, study), lambda: import_table(source, table, options, study)
+        )
+    except Undecided as doubt:
+        answer = common.ask(doubt, f"{table}-{source.file}")
+        return _decided(source, table, doubt.answered(options, answer), study) if answer else None
+
+
+def _offer(work: Session, imported: Imported, label: str, description: str, *, replacing: bool) -> None:
+    """A button, with what it would add, change and remove."""
+    with common.explained():
+        about = st.session_state["imported"][0], work.study
+        after = common.remembered(f"after-{replacing}", about, lambda: imported.into(work.study, replace=replacing))
+        common.apply(work, label, lambda _: after, description, primary=not replacing)
+        ui.note(effect(work.study, after, imported.table))
+
+
 def _report(imported: Imported) -> None:
+    guess = "; ".join(f"{name} from {header}" for name, header in imported.columns.items())
+    read = f"Read {guess}." if guess else "No columns were recognised."
+    ui.notice("info", imported.summary(), [read, *map(ui.without_flags, imported.notes)])
     if len(listed := imported.report[imported.report["reason"] != ""]):
         with st.popover(f"List the {len(listed):,} rows with a remark", width="stretch"):
             st.dataframe(
@@ -278,12 +313,6 @@ def show(work: Session) -> None:
             what = f"{len(imported.rows):,} rows of {TABLES[table].label}"
             if table == "shelters" and not _kind_is_known(imported, work.study):
                 return
-            common.apply(work, "Add to the study", imported.into, f"Imported {what}")
+            _offer(work, imported, "Add to the study", f"Imported {what}", replacing=False)
             if len(work.study.table(table)):
-                common.apply(
-                    work,
-                    "Replace the study's",
-                    partial(imported.into, replace=True),
-                    f"Replaced the table with {what}",
-                    primary=False,
-                )
+                _offer(work, imported, "Replace the study's", f"Replaced the table with {what}", replacing=True)

@@ -1,5 +1,7 @@
 """Step 1: where people evacuate from."""
 
+from functools import partial
+
 import pandas as pd
 import streamlit as st
 
@@ -10,7 +12,8 @@ from dashboard.state import Session
 from snpop_core import sources
 from snpop_core.geo import regions
 from snpop_core.present.maps.editing import places_map
-from snpop_core.sources.importing import joining
+from snpop_core.sources.importing.choosing import Undecided
+from snpop_core.sources.starting import note_on
 from snpop_core.words import counted, people
 
 _TARGETS = {"priority": "Priority", "shelter_share": "Share that needs shelter", "population": "Population"}
@@ -92,11 +95,14 @@ def join(work: Session) -> None:
         )
         if source := common.uploaded("A table with the origins' ids", "join-file", "CSV, Excel or a map file."):
             headers = list(source.cells.columns)
-            guess = common.remembered(
-                "join-key", (source, work.draft.id), lambda: joining.guess_key(source, work.study)
-            )
             key, value, target = (column.selectbox for column in st.columns(3))
-            by = key("Column of ids", headers, headers.index(guess), help="It is matched to the origins' ids.")
+            by = key(
+                "Column of ids",
+                headers,
+                None,
+                placeholder="The one that fits",
+                help="It is matched to the origins' ids, names or counties.",
+            )
             taken = value(
                 "Column to take",
                 headers,
@@ -130,9 +136,16 @@ def join(work: Session) -> None:
                         common.number(label, end, "The rest fall evenly between.", small=True, key=f"{label}-{to}")
                     )
             if taken:
-                joined, missed = sources.join(
-                    work.study, source, taken, to, key=by, between=(ends[0], ends[1]) if spread else None
+                by_key = partial(
+                    sources.join, work.study, source, taken, to, between=(ends[0], ends[1]) if spread else None
                 )
+                try:
+                    joined, missed = by_key(key=by)
+                except Undecided as doubt:
+                    if (by := common.ask(doubt, "join")) is None:
+                        return
+                    joined, missed = by_key(key=by)
+                ui.note(note_on(joined, f"Origins' {to}"))
                 if missed:
                     ui.notice("warning", f"{counted(len(missed), 'origin')} have no value, and keep their own:", missed)
                 st.dataframe(joined.origins[["id", "name", to]], hide_index=True, height=170, row_height=28)

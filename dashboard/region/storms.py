@@ -60,6 +60,8 @@ def history(work: Session) -> None:
             file.file_id if file else "",
             lambda: parse_tracks(file.getvalue(), file.name) if file else sources.read_tracks(),
         )
+        if skipped := tracks.attrs.get("warnings"):
+            ui.notice("warning", "Mistyped fixes", skipped)
         first, last = int(tracks["time"].min().year), int(tracks["time"].max().year)
         ui.note(f"{counted(tracks['storm'].nunique(), 'track')}, {first} to {last}.")
         since, until = (

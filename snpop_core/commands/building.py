@@ -106,8 +106,8 @@ def import_(
     merge_by: Annotated[
         list[str] | None, typer.Option(metavar="COLUMN", help="Rows that agree in these are one site.")
     ] = None,
-    unit: Annotated[str | None, typer.Option(help="Of distances: miles, km or m.")] = None,
-    layer: Annotated[str | None, typer.Option(help="The sheet or layer to read.")] = None,
+    unit: Annotated[str | None, typer.Option(help="Of distances: miles, km, m or ft.")] = None,
+    layer: Annotated[str | None, typer.Option(help="The sheet, layer or KML folder to read.")] = None,
     encoding: Annotated[str | None, typer.Option(help="The code page, where the guess is wrong.")] = None,
     report: Annotated[Path | None, typer.Option(metavar="REPORT.csv", help="Write what became of every row.")] = None,
     category: Annotated[
@@ -115,11 +115,17 @@ def import_(
     ] = None,
     groups: Annotated[bool, typer.Option("--groups", help="Read whom shelters serve, as from Pet_Friendly.")] = False,
     special_area_per_person: Annotated[float | None, typer.Option(min=0.01, help="In special-needs shelters.")] = None,
+    approximate: Annotated[
+        bool, typer.Option("--approximate", help="Put rows without coordinates at their ZIP area or town.")
+    ] = False,
+    people_per_family: Annotated[float | None, typer.Option(min=1, help="Where capacity is in families.")] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would change, and write nothing.")] = False,
 ) -> None:
     """Turn an outside file into a study table."""
     from snpop_core import sources
     from snpop_core.files.csvout import csv_bytes
     from snpop_core.files.disk import write_whole
+    from snpop_core.sources.importing.imported import effect
     from snpop_core.sources.importing.roads import surroundings
     from snpop_core.study.storms.cautions import new_cautions, people_by_zone
 
@@ -143,6 +149,8 @@ def import_(
         dict(pairs(category, "--category")),
         groups,
         special_area_per_person,
+        approximate,
+        people_per_family,
     )
     study = common.open_study(into) if into else None
     near = surroundings(study) if study and not region else None
@@ -150,9 +158,13 @@ def import_(
         sources.read_source(file, layer=layer, encoding=encoding, near=near), table, options, study
     )
     _account(imported)
+    after = imported.into(study, replace=replace) if study else None
+    if study and after:
+        print(effect(study, after, table))
+    if dry_run:
+        return
     write_whole({path: csv_bytes(frame) for path, frame in ((out, imported.rows), (report, imported.report)) if path})
-    if study and into:
-        after = imported.into(study, replace=replace)
+    if study and after and into:
         save(after, into, None, "")
         for zone, _, people in people_by_zone(after).to_numpy() if table == "zones" else ():
             print(f"  {zone}: about {people:,.0f} people")
@@ -172,11 +184,13 @@ def join(
 ) -> None:
     """Set the origins' priority, or their share that needs shelter, from a table."""
     from snpop_core import sources
+    from snpop_core.sources.starting import note_on
 
     joined, missed = sources.join(
         common.open_study(study), sources.read_source(file), value, to, key=key, between=between
     )
     common.warn(f"{name} has no value in {file.name}, and keeps its own." for name in missed)
+    tell(note_on(joined, f"Origins' {to}"))
     save(joined, study, out, f"Set {to} for {len(joined.origins) - len(missed):,} of {len(joined.origins):,} origins.")
 
 

@@ -59,6 +59,7 @@ def history(
     from snpop_core import sources
 
     opened, fixes = common.open_study(study), sources.read_tracks(tracks)
+    common.warn(fixes.attrs.get("warnings", ()))
     common.tell(f"Read {fixes['storm'].nunique():,} storms and {len(fixes):,} fixes.")
     values = {"shelter_share": shelter_share, "core_miles": core_miles, "decay": decay, "reach_miles": reach_miles}
     given: dict[str, Any] = {

@@ -72,6 +72,13 @@ def sheet_of(
     head = list(itertools.islice(rows, _HEAD_ROWS))
     top = _header(head, known)[0]
     names = [unguarded(cell.strip()) for cell in head[top]] if head else []
+    if top and sum(bool(cell.strip()) for cell in head[top - 1]) > 1:  # a merged cell has its text in the upper row
+        names = [
+            name or upper.strip()
+            for name, upper in itertools.zip_longest(
+                names, head[top - 1][: None if ragged else len(names)], fillvalue=""
+            )
+        ]
     if ragged:
         head += rows
         names += [""] * (max(map(len, head), default=0) - len(names))

@@ -14,7 +14,7 @@ from snpop_core.geo.roads.bridges import over_water, spans
 from snpop_core.geo.roads.graph import Array, Graph
 from snpop_core.geo.roads.joining import OFF_NETWORK_MILES, Joins, joins
 from snpop_core.memo import digest, remembered
-from snpop_core.words import listed
+from snpop_core.words import first_few
 
 Tables = Mapping[str, pd.DataFrame]
 BRIDGE = "bridge"
@@ -127,6 +127,6 @@ def off_network(tables: Tables) -> Iterator[Problem]:
     for table in ("origins", "shelters", "depots") if len(tables["roads"]) else ():
         names = tables[table]["name"][joins_of(roads_in(tables["roads"]), tables[table], table).off].tolist()
         if names:
-            some = listed(names if len(names) < 5 else [*names[:3], f"{len(names) - 3:,} more"])
+            some = first_few(names)
             message = f"Over {OFF_NETWORK_MILES:g} miles from every road, and so off the network: {some}."
             yield Problem(message, f"{table}.csv", mend="Their trips are straight lines times circuity.")

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from snpop_core.files.csvout import csv_bytes
+from snpop_core.files.disk import write_whole
 from snpop_core.model.network import positions
 from snpop_core.solve.results.infeasibility import Infeasibility
 from snpop_core.solve.results.outcome import Outcome
@@ -72,15 +73,14 @@ class Solution:
 
     def write(self, folder: str | Path) -> None:
         """Write summary.json, convergence.csv and, with a plan, the flows and the results by scenario."""
-        folder = Path(folder)
-        folder.mkdir(parents=True, exist_ok=True)
-        (folder / "convergence.csv").write_bytes(csv_bytes(self.convergence()))
-        for name in _RESPONSE_TABLES:
-            if self._outcome:
-                (folder / f"{name}.csv").write_bytes(csv_bytes(getattr(self, name)()))
-            else:  # an earlier run's would pass for this one's
-                (folder / f"{name}.csv").unlink(missing_ok=True)
-        (folder / "summary.json").write_text(json.dumps(self.summary(), indent=2) + "\n", encoding="utf-8")
+        tables = {name: getattr(self, name)() if self._outcome else None for name in _RESPONSE_TABLES}
+        # Without a plan they are removed, since an earlier run's would pass for this one's.
+        files = {f"{name}.csv": None if table is None else csv_bytes(table) for name, table in tables.items()}
+        files |= {
+            "convergence.csv": csv_bytes(self.convergence()),
+            "summary.json": (json.dumps(self.summary(), indent=2) + "\n").encode(),
+        }
+        write_whole({Path(folder, name): data for name, data in files.items()}, Path(folder))
 
     def convergence(self) -> pd.DataFrame:
         """The bounds after each iteration; the upper is NaN until there is a plan."""

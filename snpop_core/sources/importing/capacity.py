@@ -9,9 +9,14 @@ from snpop_core.files.cells import LARGEST
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.files.sheet import keyword
 from snpop_core.sources.groups import GENERAL_SQUARE_FEET, SPECIAL, SPECIAL_SQUARE_FEET
+from snpop_core.sources.importing.guess import unit_of_capacity
 from snpop_core.sources.importing.ledger import Ledger
 
 _PLACEHOLDERS = (99_999, 999_999, 9_999_999)  # what lists write for "unknown"
+_IMPLAUSIBLE = 5000
+_WITH_ITS_UNIT = (
+    r"(?i)^(\d{1,3}(?:,\d{3})+|\d+) ?(?:people|persons?|personas|pessoas|personnes|pax|places|spaces|人|名)\.?$"
+)
 
 
 def read_capacity(ledger: Ledger) -> None:
@@ -27,13 +32,30 @@ def _stated(ledger: Ledger) -> tuple[pd.Series, pd.Series]:
     if not header:
         return pd.Series(np.nan, index), pd.Series("the file has no capacity column", index)
     capacity, cells = ledger.source.numbers(header)[0], ledger.source.column(header)
+    capacity = capacity.fillna(pd.to_numeric(cells.str.extract(_WITH_ITS_UNIT)[0].str.replace(",", "")).astype(float))
+    if unit_of_capacity(header) == "families" and (
+        ledger.options.people_per_family or "capacity" not in ledger.options.columns
+    ):
+        if not ledger.options.people_per_family:
+            raise refusal(
+                f"{header} counts families, not people.",
+                "Say how many people a family has (--people-per-family 4).",
+                ledger.source.file,
+            )
+        capacity = np.floor(capacity * ledger.options.people_per_family)
+        ledger.notes.append(f"{header} was multiplied by {ledger.options.people_per_family:g} people a family.")
+    if capacity[(capacity > 0) & ~capacity.isin(_PLACEHOLDERS)].median() > _IMPLAUSIBLE:
+        ledger.notes.append(
+            f"A typical {header} is over {_IMPLAUSIBLE:,}, which is large for one building. "
+            "If it is floor area, say so (--column floor_area=NAME)."
+        )
     usable = (capacity > 0) & (capacity <= LARGEST) & ~capacity.isin(_PLACEHOLDERS)
     return capacity.where(usable), (header + " is " + cells.map(quoted)).mask(cells == "", f"{header} is blank")
 
 
 def _with_floor_area(ledger: Ledger, capacity: pd.Series) -> pd.Series:
     header = ledger.columns["floor_area"]
-    in_feet = re.search("ft|foot|feet", keyword(header))
+    in_feet = re.search("ft|foot|feet|sf$", keyword(header))
     each = ledger.options.area_per_person or (GENERAL_SQUARE_FEET if in_feet else None)
     if each:
         area = ledger.source.numbers(header)[0]

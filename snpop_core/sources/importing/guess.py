@@ -1,10 +1,15 @@
-"""Which of an outside file's columns holds what."""
+"""Which of an outside file's columns holds what, weighed by header, unit and values."""
 
+import math
 import re
+from collections.abc import Collection
 
 import pandas as pd
 
+from snpop_core.files.numbers import readings
 from snpop_core.files.sheet import keyword
+from snpop_core.sources.importing.angles import angle
+from snpop_core.sources.importing.choosing import words_of
 from snpop_core.sources.readers.source import Source
 from snpop_core.study.schema import TABLES
 
@@ -17,8 +22,9 @@ _PATTERNS = {
         r"namelsad\d*|name\d+",
         ".*名[称稱]",
         "nom|nombre|navn|naam|nome",
-        "title|.*label|facility|shelter|site|school|location",
+        "title|.*label|facility|shelter|site|school|location|refugio|albergue|abrigo",
         "(?!st|state|org|city).*name",
+        "(hurricane|emergency|evacuation|storm)(shelter|cent(er|re))|nombre.*",
         "county|town|city",
         "add?ress?e?1?",
     ],
@@ -38,19 +44,30 @@ _PATTERNS = {
         "(max|total|shelter)capacity|capacity(places|persons|people)",
         ".*[収收]容.*(人[員数數]).*",
         "capacidade?|capacité|capacite|kapazität|plasser|places|spaces|beds|shelcap|cap",
-        "(?!post|pet|pre).*capacity.*",
+        "(?!post|pet|pre).*(capacity|capacidad|capacité|kapazität|occupancy).*",
     ],
-    "address": ["(street|site|physical|shelter|full)?add?r(ess)?e?(line)?1?|street"],
+    "address": ["direcci[oó]n|domicilio|(street|site|physical|shelter|full)?add?r(ess)?e?(line)?1?|street"],
     "floor_area": ["(floor|usable|net|shelter)area.*|.*(squarefootage|squarefeet|sqft|sqm|m2)|areal?"],
     "population": [r"etotpop|(total|tot)?pop(ulation)?(estimate)?\d*|residents|población|人口"],
     "scenario": ["(scenario|storm|event)(id)?"],
     "origin": ["(origin|zone|county|tract)(id)?|geoid|fips"],
     "evacuees": ["demand|people|persons|count"],
-    "from": ["(from|origin|source|input|start)(id)?"],
-    "to": ["(to|destination|dest|target|shelter|end)(id)?"],
-    "miles": [".*miles|.*distance.*|dist|length.*|.*(km|kilometers|kilometres)"],
+    "from": ["(from|origin|source|input|start)(id|position)?"],
+    "to": ["(to|destination|dest|target|shelter|end)(id|position)?"],
+    "miles": [".*miles|.*distance.*|dist|length.*|.*(km|met(er|re)s|feet)", "(total|network)(cost|length)"],
 }
-_ONE_COORDINATE = r"(?i)[NSEW]? ?[-+−]?[\d.,'’\"°′″: \xa0]+(e[-+]?\d+)? ?[NSEW]?"
+_AXIS_WORDS = {
+    "lat": {"lat", "latitude", "latitud", "latitudine", "breitengrad"},
+    "lon": {"lon", "long", "lng", "longitude", "longitud", "longitudine", "längengrad"},
+}
+_CAPACITY_UNITS = {
+    "area": r"\b(sf|m2|ft2|area)\b|sqft|sqm|square(feet|foot|met)",
+    "families": r"famil|household|hogar|世帯|\bhh\b",
+    "other": r"\b(kw|kva|kilowatts?|gen|gal|gallons?|lit(er|re)s?|tons?|fuel|"
+    r"water|tank|parking|vehicles?|cars?|pets?|animals?|meals?|kitchen|toilets?|percent|pct)\b|generator",
+    "people": r"person|people|pessoa|individual|occupan|\bpax\b|general|人",
+}
+_NO_DISTANCE = {"time", "min", "minutes", "seconds", "duration", "rank", "straight", "euclidean"}
 _CENSUS_PARTS = {"statefp": 2, "countyfp": 3, "tractce": 6, "blkgrpce": 1}
 KNOWN_HEADERS = {keyword(name) for table in TABLES.values() if table.since == 1 for name in table.columns} | {
     "latitude",
@@ -72,38 +89,76 @@ def fields_of(table: str) -> list[str]:
     ]
 
 
-def _fits(table: str, field: str, cells: pd.Series) -> bool:
-    """A column of coordinates must hold one a cell, and one named status or kind must hold our words."""
-    if field in ("lat", "lon"):
-        return bool(
-            cells[cells != ""]
-            .head(200)
-            .pipe(lambda some: some.str.fullmatch(_ONE_COORDINATE) & ~some.str.contains(", "))
-            .mean()
-            > 0.3
-        )
+def _holds_coordinates(cells: pd.Series) -> bool:
+    some = cells[cells != ""].head(200)
+    return bool(len(some)) and sum(bool(readings(cell)) or not math.isnan(angle(cell)) for cell in some) > 0.3 * len(
+        some
+    )
+
+
+def _by_header(field: str, header: str) -> float:
+    """From 1 for the field's own name, down through its patterns; 0 for no likeness."""
+    word, words = keyword(re.sub(r"\([^()]*\)\s*$", "", header)) or keyword(header), words_of(header)
+    patterns = [keyword(field), *_PATTERNS.get(field, ())]
+    rank = next((n for n, pattern in enumerate(patterns) if re.fullmatch(pattern, word)), None)
+    if field in _AXIS_WORDS and rank != 0:  # a word of its own beats a mere ending, as in Plat
+        if words & _AXIS_WORDS[field] or word.rstrip("0123456789") in _AXIS_WORDS[field]:
+            return 0.95
+        return 0 if rank is None else {1: 0.9, 2: 0.6, 3: 0.7}[rank]
+    return 0 if rank is None else 1 - 0.04 * rank
+
+
+def unit_of_capacity(header: str) -> str:
+    """people, families, area or other; nothing where the header does not say."""
+    text = " ".join([*sorted(words_of(header)), keyword(header)])
+    return next((unit for unit, pattern in _CAPACITY_UNITS.items() if re.search(pattern, text)), "")
+
+
+def _weight(table: str, field: str, header: str, cells: pd.Series) -> float:
+    """How likely it is that a column holds a field: by its header, its unit and its values."""
+    weight = _by_header(field, header)
+    if field == "floor_area" and unit_of_capacity(header) == "area" and _by_header("capacity", header):
+        weight = 0.9
+    if not weight:
+        return 0
+    filled = cells.head(5000).pipe(lambda some: some[some != ""].head(200))
+    if field in _AXIS_WORDS:
+        return weight * _holds_coordinates(cells)
+    if field in ("id", "name"):  # an empty column tells nothing
+        return weight * bool(cells.ne("").any())
+    if field == "capacity":
+        unit, counts = unit_of_capacity(header), filled.str.match(r"\W{0,2}[1-9]").mean() if len(filled) else 0
+        return 0 if unit not in ("", "people") else weight + 0.02 * (unit == "people") - 0.3 * (counts < 0.1)
+    if field == "miles":
+        return 0 if words_of(header) & _NO_DISTANCE else weight - 0.1 * ("shape" in words_of(header))
     choices = TABLES[table].field(field).choices if field in TABLES[table].columns else ()
-    return not choices or all(keyword(cell) in (*choices, "") for cell in cells.unique())
+    return weight * (not choices or all(keyword(cell) in (*choices, "") for cell in cells.unique()))
+
+
+def likeliest(source: Source, table: str, field: str, taken: Collection[str] = ()) -> list[str]:
+    """The columns that are equally the best for a field."""
+    weights = {
+        header: _weight(table, field, header, cells) for header, cells in source.cells.items() if header not in taken
+    }
+    best = max(weights.values(), default=0)
+    return [header for header, weight in weights.items() if weight == best > 0]
 
 
 def guess_columns(source: Source, table: str) -> dict[str, str]:
-    """The source's header for each field that seems to be there."""
-    headers = {
-        header: keyword(re.sub(r"\([^()]*\)\s*$", "", header)) or keyword(header) for header in source.cells.columns
-    }
+    """The source's header for each field that seems to be there. Of equals, it is the first."""
+    words = {header: keyword(header) for header in source.cells.columns}
     guessed: dict[str, str] = {}
-    parts = [header for part in _CENSUS_PARTS for header, word in headers.items() if word == part]
-    if table == "origins" and len(parts) > 1 and not {"id", "geoid"} & set(headers.values()):
+    parts = [
+        header
+        for part in ("statefp", "countyfp", "tractce", "blkgrpce")
+        for header, word in words.items()
+        if word == part
+    ]
+    if table == "origins" and len(parts) > 1 and not {"id", "geoid"} & set(words.values()):
         guessed["id"] = "+".join(parts)
-    for field in (field for field in fields_of(table) if field not in ASKED_FOR):
-        for pattern in [keyword(field), *_PATTERNS.get(field, ())] if field not in guessed else ():
-            found = [h for h, word in headers.items() if re.fullmatch(pattern, word) and h not in guessed.values()]
-            found = [header for header in found if _fits(table, field, source.cells[header])]
-            if field in ("id", "name"):  # an empty column tells nothing
-                found = [header for header in found if source.cells[header].ne("").any()]
-            if found:
-                guessed[field] = found[0]
-                break
+    for field in (field for field in fields_of(table) if field not in ASKED_FOR and field not in guessed):
+        if found := likeliest(source, table, field, guessed.values()):
+            guessed[field] = found[0]
     if "capacity" in guessed:
         guessed.pop("floor_area", None)
     return guessed
@@ -112,11 +167,18 @@ def guess_columns(source: Source, table: str) -> dict[str, str]:
 def codes(source: Source, header: str) -> pd.Series:
     """A column of ids, with the leading zeros that a spreadsheet takes off Census codes put back."""
     if header not in source.cells and "+" in header.strip("+"):
-        first, *rest = (codes(source, part) for part in header.split("+"))
+        widths = {"state": 2, "county": 3, "tract": 6}
+        first, *rest = (
+            cells.mask(cells.str.isdigit(), cells.str.zfill(widths.get(keyword(part).removesuffix("fips"), 0)))
+            for part in header.split("+")
+            for cells in [codes(source, part)]
+        )
         return first.str.cat(rest)
     cells, word = source.column(header), keyword(header)
+    if word == "geoid":
+        cells = cells.str.replace(r"^\d{3}\w{4}US(?=\d)", "", regex=True)
     if word in _CENSUS_PARTS:
         return cells.mask(cells.str.isdigit(), cells.str.zfill(_CENSUS_PARTS[word]))
-    if re.search("fips|geoid|stcnty", word):
+    if re.search("fips|geoid|stcnty", word) and word not in ("statefips", "tractfips"):
         return cells.mask(cells.str.fullmatch(r"\d{4}|\d{10}"), "0" + cells)
     return cells

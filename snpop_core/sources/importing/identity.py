@@ -2,10 +2,16 @@
 
 from collections import Counter
 
+import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
+from snpop_core.files.sheet import keyword
+from snpop_core.geo.distance import on_globe
 from snpop_core.sources.importing.ledger import Ledger
 from snpop_core.study.schema import GENERAL, TABLES
+
+_CLOSE_MILES, _SAME_SPOT_MILES = 0.25, 0.01
 
 
 def merge_buildings(ledger: Ledger) -> None:
@@ -45,3 +51,28 @@ def give_ids(ledger: Ledger, prefix: str) -> None:
 def drop_repeated_pairs(ledger: Ledger) -> None:
     repeated = ledger.rows[ledger.kept].duplicated(list(TABLES[ledger.table].key))
     ledger.drop(repeated, "The same pair stands above.")
+
+
+def same_places(rows: pd.DataFrame, known: pd.DataFrame) -> pd.Series:
+    """For rows that a study already has, the id there: the same name close by, or with no name the same spot."""
+    if rows.empty or known.empty:
+        return pd.Series(None, rows.index, object)
+    here, there = (KDTree(on_globe(places["lat"], places["lon"])) for places in (rows, known))
+    near = here.sparse_distance_matrix(there, _CLOSE_MILES, output_type="ndarray")
+    ours, theirs = rows.iloc[near["i"]].reset_index(drop=True), known.iloc[near["j"]].reset_index(drop=True)
+    name = ours.get("name", pd.Series("", ours.index, str)).map(keyword).astype(str)
+    nameless = (name == "") | (theirs["name"] == theirs["id"])
+    same = ((name == theirs["name"].map(keyword).astype(str)) & (name != "")) | (
+        nameless & (near["v"] < _SAME_SPOT_MILES)
+    )
+    other_size = np.zeros(len(ours), bool)
+    if "kind" in known:
+        same &= (ours["kind"] == "candidate") == (theirs["kind"] == "candidate")
+        other_size = (ours["capacity"] != theirs["capacity"]).to_numpy()
+    found: dict[int, int] = {}
+    taken, order = set(), np.lexsort((near["j"], near["i"], other_size, near["v"]))
+    for row, place, _ in near[order[same.to_numpy(bool)[order]]]:
+        if row not in found and place not in taken:
+            found[row] = place
+            taken.add(place)
+    return pd.Series(known["id"].to_numpy()[list(found.values())], rows.index[list(found)], object).reindex(rows.index)

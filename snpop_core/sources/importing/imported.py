@@ -1,14 +1,15 @@
 """The result of an import, and adding it to a study."""
 
-import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
+from snpop_core.sources.importing.identity import same_places
 from snpop_core.sources.sites.placing import free_ids
 from snpop_core.study import Study
 from snpop_core.study.schema import NO_ROUTE, TABLES
+from snpop_core.words import counted, first_few, listed, people
 
 ID_PREFIXES = {"shelters": "S", "origins": "O", "depots": "D"}
 
@@ -38,16 +39,66 @@ class Imported:
         )
 
     def into(self, study: Study, *, replace: bool = False) -> Study:
-        """Add the rows to a study. A row with the same id or pair is updated; with `replace`, all others go."""
+        """Add the rows to a study. One with the same id or pair, or the same name at the same place, is updated.
+
+        With `replace`, all others go; but shelters replace only shelters, and candidates only candidates.
+        """
         if self.needs_format_2:
             study = study.with_settings(format=2)
         key, old = list(TABLES[self.table].key), study.table(self.table)
-        rows = self.rows
-        if len(key) == 1 and "id" not in self.columns:  # ids of our own making name none of the study's rows
-            rows = rows.assign(id=list(itertools.islice(free_ids(study, ID_PREFIXES[self.table]), len(rows))))
+        rows = self.rows.assign(id=self._ids_in(study)) if len(key) == 1 else self.rows
         if not replace:  # what the file does not say of a known row stays as it is
             kept = old.drop(columns=[column for column in rows if column not in key], errors="ignore")
             rows = rows.merge(kept, how="left", on=key)
         others = old[~old.set_index(key).index.isin(rows.set_index(key).index)]
-        study = study.with_table(self.table, pd.concat([rows] if replace and len(key) > 1 else [others, rows]))
-        return study.without(self.table, *others["id"]) if replace and len(key) == 1 else study
+        if len(key) > 1:
+            return study.with_table(self.table, rows if replace else pd.concat([others, rows]))
+        going = others["id"][: None if replace else 0]
+        if replace and self.table == "shelters":
+            going = others["id"][(others["kind"] == "candidate").isin(rows["kind"] == "candidate")]
+            upgradable = pd.concat([rows["id"][rows["kind"] == "temporary"], others["id"][~others["id"].isin(going)]])
+            orphans = (others["upgrades"] != "") & ~others["upgrades"].isin(upgradable)
+            going, others = (
+                others["id"][others["id"].isin(going) | orphans],
+                others.assign(upgrades=others["upgrades"].mask(orphans, "")),
+            )
+        order = {id: place for place, id in enumerate(old["id"])}
+        whole = pd.concat([others, rows], ignore_index=True).sort_values(
+            "id", key=lambda ids: ids.map(order).astype(float), kind="stable"
+        )
+        study = study.with_table(self.table, whole)
+        return study.without(self.table, *going) if len(going) else study
+
+    def _ids_in(self, study: Study) -> list[str]:
+        """Ids of our own making name none of the study's rows, so places are told by name and position."""
+        old, rows, own = study.table(self.table), self.rows, "id" in self.columns
+        ids = rows["id"].astype(object).where(rows["id"].isin(old["id"]) & own)
+        same = same_places(rows[ids.isna()], old[~old["id"].isin(ids)])
+        fresh = free_ids(study, ID_PREFIXES[self.table])
+        return [
+            known if isinstance(known, str) else id if own else next(fresh)
+            for known, id in zip(ids.fillna(same), rows["id"], strict=True)
+        ]
+
+
+def effect(before: Study, after: Study, table: str) -> str:
+    """What an import does to a study, in words."""
+    if table not in TABLES:
+        return "It changes nothing." if before == after else f"It changes the study's {table}."
+    key = list(TABLES[table].key)
+    old, new = (study.table(table).set_index(key) for study in (before, after))
+    both, columns = old.index.intersection(new.index), old.columns.intersection(new.columns)
+    was, now = old.loc[both, columns], new.loc[both, columns]
+    changed, gone = int((was.ne(now) & ~(was.isna() & now.isna())).any(axis=1).sum()), old.drop(both)
+    names = gone["name"].tolist() if "name" in gone and table != "roads" else []
+    said = f"It adds {counted(len(new) - len(both), 'row')}, changes {changed:,} and removes {len(gone):,}"
+    said += f" ({first_few(names)})" * bool(names)
+    if table == "shelters":
+        places = [people(rows["capacity"][rows["kind"] != "candidate"].sum()) for rows in (old, new)]
+        said += f". Standing places go from {places[0]} to {places[1]}"
+    lost = [
+        f"{count:,} rows of {TABLES[name].label}"
+        for name in ("stock", "distances", "closures")
+        if name != table and (count := len(before.table(name)) - len(after.table(name))) > 0
+    ]
+    return said + f". With them go {listed(lost)}" * bool(lost) + "."

@@ -1,35 +1,151 @@
-"""Setting the origins' priority, or their share that needs shelter, from another table."""
+"""Setting the origins' priority, their share that needs shelter, or their population, from another table."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import pandas as pd
 
 from snpop_core.files.problems import quoted, refusal
+from snpop_core.files.sheet import keyword
+from snpop_core.geo import regions
+from snpop_core.geo.distance import great_circle_miles
+from snpop_core.geo.zips import zip_areas
 from snpop_core.hazard.turnout.shares import SHARE
+from snpop_core.sources.importing import keys
+from snpop_core.sources.importing.choosing import Undecided, sample
 from snpop_core.sources.importing.guess import codes
 from snpop_core.sources.readers.source import Source
 from snpop_core.sources.starting import noted
 from snpop_core.study import Study
+from snpop_core.study.groups import groups_of
 
 TARGETS = ("priority", SHARE, "population")
+_NEARLY_ALL, _CLEAR_LEAD = 0.8, 0.2
+_WHOLE_COUNTY = 0.85  # of its population: a study with less has only part of the county
+_SAME_ZIP_MILES = 30
 
 
-def _matched(ids: pd.Series, keys: pd.Series) -> pd.Series:
-    """The row of `keys` for each id; leading zeros count only where they tell ids apart."""
-    rows = pd.Series(keys.index, keys).groupby(level=0).first()
-    bare = pd.Series(keys.index, keys.str.lstrip("0")).groupby(level=0).first()
-    return ids.map(rows).fillna(ids.str.lstrip("0").map(bare)) if ids.str.lstrip("0").is_unique else ids.map(rows)
+@dataclass(frozen=True)
+class _Key:
+    """One way to match. `wanted` is what each origin looks for, and `found` what each row offers."""
+
+    header: str
+    by_county: bool
+    wanted: pd.Series
+    found: pd.Series
+
+    @property
+    def rows(self) -> pd.Series:
+        """Of each origin, or NaN."""
+        return self.wanted.map(self.found.index.to_series().groupby(self.found).first())
+
+    @property
+    def repeated(self) -> pd.Series:
+        return self.found.duplicated() & self.found.notna()
+
+    @property
+    def share(self) -> float:
+        """Of what could match: a file may hold more places than the study, or fewer."""
+        return float(self.found.nunique() / max(min(self.wanted.nunique(), len(self.found)), 1))
 
 
-def guess_key(source: Source, study: Study) -> str:
-    """The column that holds most of the origins' ids."""
-    ids = set(study.origins["id"].str.lstrip("0"))
-    hits = {header: len(ids.intersection(cells.str.lstrip("0").unique())) for header, cells in source.cells.items()}
-    if not any(hits.values()):
+def _counties(origins: pd.DataFrame) -> pd.Series:
+    """Each origin's US county: from a tract's id, a ZIP area's, or else its position."""
+    ids, zips = origins["id"], zip_areas().set_index("id").reindex(origins["id"]).set_axis(origins.index)
+    is_zip = great_circle_miles(origins["lat"], origins["lon"], zips["lat"], zips["lon"]) < _SAME_ZIP_MILES
+    county = regions.county_ids(origins["lat"], origins["lon"]).mask(is_zip, zips["county"])
+    return county.mask(ids.str.fullmatch(r"\d{11,12}") & ids.str[:5].isin(regions.counties()["id"]), ids.str[:5])
+
+
+def _ways(source: Source, study: Study, headers: list[str]) -> Iterator[_Key]:
+    origins = study.origins
+    place = pd.Series(
+        [id.removesuffix(f"-{group}") for id, group in zip(origins["id"], groups_of(study), strict=True)], dtype=str
+    )
+    origins["id"] = place = place.where(place.isin(origins["id"]), origins["id"])  # a group goes with its place
+    places, county = origins.drop_duplicates("id"), _counties(origins)
+    states = keys.state_column(source.cells)
+    only_state = regions.counties().set_index("id")["state"].reindex(county.unique()).dropna().unique()
+    are_counties = place.isin(regions.counties()["id"]).all() and (place == county).mean() > 0.5
+    county = place if are_counties else county
+    for header in headers:
+        cells = codes(source, header)
+        some = cells.head(500)
+        if some.str.fullmatch(r"-?\d*\.\d{3,}|").all():
+            continue
+        found = keys.named(cells, places)
+        if not some.str.fullmatch(r"[\d.,\s-]*").all():
+            by_name = keys.counties_named(
+                cells, states if states is not None else only_state[0] if len(only_state) == 1 else None
+            )
+        else:
+            by_name = pd.Series(None, cells.index, object)
+        yield _Key(header, False, place, found.fillna(by_name.where(by_name.isin(place))) if are_counties else found)
+        if not are_counties and not re.search("zip|zcta|postal", keyword(header)):
+            coded = keys.named(cells, regions.counties()[["id"]])
+            counties = (coded if coded.notna().mean() > _NEARLY_ALL and keys.is_key_header(header) else by_name).astype(
+                object
+            )
+            yield _Key(header, True, county, counties.where(counties.isin(county)))
+
+
+def _weight(key: _Key, source: Source) -> float:
+    cells = codes(source, key.header)
+    titled, numbered = keys.is_key_header(key.header), keys.is_row_number(key.header, cells)
+    return key.share + 0.3 * titled - 0.6 * numbered - 0.5 * bool(key.repeated.any()) - 0.05 * key.by_county
+
+
+def _best_key(source: Source, study: Study, value: str, header: str | None) -> _Key:
+    headers = [header] if header else [name for name in source.cells if keyword(name) != keyword(value)]
+    parts = [
+        name
+        for part in ("state", "county", "tract")
+        for name in source.cells
+        if re.fullmatch(f"{part}(fp|fips|ce)?", keyword(name)) and source.cells[name].str.isdigit().all()
+    ]
+    headers += ["+".join(parts)] * (len(parts) > 1 and not header)
+    weights = [(_weight(key, source), key) for key in _ways(source, study, headers) if key.share]
+    if not weights:
+        message = f"No origin is named in {header}" if header else "No column holds the origins' ids or names"
+        raise refusal(f"{message}, such as {quoted(study.origins['id'][0])}.", "Add a column that does.", source.file)
+    weights.sort(key=lambda pair: -pair[0])
+    top, best = weights[0]
+    rivals = [
+        key
+        for weight, key in weights[1:]
+        if weight > top - _CLEAR_LEAD and (key.rows.notna() & best.rows.notna() & (key.rows != best.rows)).any()
+    ]
+    cells = codes(source, best.header)
+    exact = (
+        keys.is_key_header(best.header)
+        and cells[best.found.notna()].isin(best.wanted).all()
+        and not cells.str.fullmatch(r"\d{5}").all()
+    )
+    if header or (not rivals and (top >= _NEARLY_ALL or exact or best.repeated.any())):
+        return best
+    choices = {
+        key.header: f"{sample(codes(source, key.header))}; matches {key.rows.count():,} of {len(key.wanted):,} origins"
+        for _, key in weights[4::-1]
+    }
+    raise Undecided("No column is clearly the key.", "key", dict(reversed(choices.items())), source.file)
+
+
+def _shared_out(values: pd.Series, key: _Key, origins: pd.DataFrame, file: str) -> pd.Series:
+    """A population that covers several origins is split as their present populations are."""
+    if not (key.by_county or key.wanted.duplicated().any()):
+        return values
+    present = origins["population"].groupby(key.wanted).transform("sum")
+    if (values.notna() & ~(present > 0)).any():
         raise refusal(
-            f"No column holds the origins' ids, such as {quoted(study.origins['id'][0])}.",
-            "Add one that does.",
-            source.file,
+            "Its counties' people cannot be split among origins that have no population.",
+            "Join a table of the origins themselves.",
+            file,
         )
-    return max(hits, key=hits.__getitem__)
+    if key.by_county:
+        whole = key.wanted.map(regions.counties().set_index("id")["population"]).astype(float)
+        present = present.mask(present < _WHOLE_COUNTY * whole, whole)
+    return (values * origins["population"] / present).round()
 
 
 def join(
@@ -41,29 +157,32 @@ def join(
     key: str | None = None,
     between: tuple[float, float] | None = None,
 ) -> tuple[Study, list[str]]:
-    """The study, and the origins that got no value and keep their own.
+    """The study, and the origins that got no value and keep their own. Its notes say which key was taken.
 
     `between` spreads the values evenly from its first number, for the lowest, to its second. A negative value,
     such as the Social Vulnerability Index's −999, counts as missing.
     """
     if target not in TARGETS:
         raise refusal(f"{quoted(target)} cannot be set.", f"Use one of {', '.join(TARGETS)}.")
-    origins, numbers, key = study.origins, source.numbers(value)[0], key or guess_key(source, study)
-    keys = codes(source, key)
-    if (again := keys.duplicated() & keys.isin(origins["id"])).any():
+    origins, numbers = study.origins, source.numbers(value)[0]
+    best = _best_key(source, study, value, key)
+    if best.repeated.any():
+        row = best.repeated.idxmax()
         raise refusal(
-            f"{quoted(keys[again].iloc[0])} is in {key} twice.",
+            f"{quoted(codes(source, best.header)[row])} is in {best.header} twice.",
             "Keep one row for each origin.",
             source.file,
-            int(again.idxmax()),
+            int(row),
         )
-    values = _matched(origins["id"], keys).map(numbers.where(numbers >= 0)).astype(float)
+    values = best.rows.map(numbers.where(numbers >= 0)).astype(float)
     if values.isna().all():
-        raise refusal(f"No origin gets a number from {value} by {key}.", "Check both columns.", source.file)
+        raise refusal(f"No origin gets a number from {value} by {best.header}.", "Check both columns.", source.file)
     if between:
         values = (
             between[0] + (between[1] - between[0]) * (values - values.min()) / (values.max() - values.min() or 1)
         ).round(6)
+    elif target == "population":
+        values = _shared_out(values, best, origins, source.file)
     if target == SHARE and values.max() > 1:
         raise refusal(
             f"A share must be from 0 to 1, and {value} reaches {values.max():g}.",
@@ -71,5 +190,7 @@ def join(
             source.file,
         )
     origins[target] = values.astype(object).where(values.notna(), origins.get(target, ""))
-    study = noted(study.with_table("origins", origins), f"Origins' {target}", f"from {value} in {source.file}.")
-    return study, origins["name"][values.isna()].tolist()
+    said = f"from {value} in {source.file}, matched by {best.header}{' through each origin’s county' * best.by_county}."
+    return noted(study.with_table("origins", origins), f"Origins' {target}", said), origins["name"][
+        values.isna()
+    ].tolist()

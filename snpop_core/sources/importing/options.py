@@ -16,7 +16,9 @@ class ImportOptions:
     where: Mapping[str, Sequence[str]] = field(default_factory=dict)  # keep rows whose column has one of these values
     regions: Sequence[str] = ()  # keep rows in these US states or counties
     merge_by: Sequence[str] = ()  # rows that agree in these columns are buildings of one site
-    unit: str | None = None  # of distances: miles, km or m
+    unit: str | None = None  # of distances: miles, km, m or ft
     categories: Mapping[str, object] = field(default_factory=dict)  # of zones: the one that first empties each
     groups: bool = False  # read whom shelters serve from columns such as Pet_Friendly
     special_area_per_person: float | None = None  # in special-needs shelters; three times the usual by default
+    approximate: bool = False  # place rows without coordinates at their ZIP area, town or county
+    people_per_family: float | None = None  # where capacity is counted in families

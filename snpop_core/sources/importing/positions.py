@@ -12,13 +12,14 @@ import shapely
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.geo.outlines import only, outline_text
-from snpop_core.geo.towns import towns
+from snpop_core.sources.importing.angles import angle
+from snpop_core.sources.importing.choosing import words_of
+from snpop_core.sources.importing.options import ImportOptions
+from snpop_core.sources.importing.orientation import oriented
 from snpop_core.sources.readers.source import Source
 
-_ANGLE = re.compile(
-    r"([NSEW]?)\s*(\d+(?:[.,]\d+)?)(?:[°\s:]+(\d+(?:[.,]\d+)?))?(?:['′\s:]+(\d+(?:[.,]\d+)?))?[\s°'′\"″]*([NSEW]?)"
-)
-_FAR_MILES = 300
+_SAME_POINT_MILES = 0.1
+_NEGATIVE_WORDS = {"lat": {"s", "south", "sur"}, "lon": {"w", "west", "o", "oeste", "ouest"}}
 
 
 @dataclass(frozen=True)
@@ -33,17 +34,14 @@ class Positions:
     notes: list[str]
 
 
-def _angle(text: str) -> float:
-    """30°24'12"N, or 88.5 W."""
-    if not (match := _ANGLE.fullmatch(text.upper()[:40])) or not (side := match[1] or match[5]):
-        return np.nan
-    parts = [float((part or "0").replace(",", ".")) for part in match.groups()[1:4]]
-    return (parts[0] + parts[1] / 60 + parts[2] / 3600) * (-1 if side in "SW" else 1)
-
-
-def _coordinate(source: Source, header: str, *, projected: bool) -> pd.Series:
+def _coordinate(source: Source, axis: str, header: str, notes: list[str], *, projected: bool) -> pd.Series:
     values, unread = source.numbers(header, small=not projected)
-    return values.fillna(source.column(header)[unread.index].map(_angle).astype(float))
+    values = values.fillna(source.column(header)[unread.index].map(angle).astype(float))
+    negative = words_of(header) & _NEGATIVE_WORDS[axis] and not words_of(header) & {"n", "e", "north", "east"}
+    if negative and not projected and 0 < values.median() <= 180:
+        notes.append(f"{header} was read as {'south' if axis == 'lat' else 'west'}, as its header says.")
+        return -values.abs()
+    return values
 
 
 def _transformer(crs: object, file: str):  # type: ignore[no-untyped-def]
@@ -85,38 +83,41 @@ def shapes_in_degrees(source: Source, crs: str | None, notes: list[str]) -> np.n
     return only(shapes, ~beyond)
 
 
-def _miles_to_a_town(lat: float, lon: float) -> float:
-    return float(great_circle_miles(lat, lon, towns()["lat"], towns()["lon"]).min()) if abs(lat) <= 90 else np.inf
+def _agrees(shapes: np.ndarray, lat: pd.Series, lon: pd.Series) -> np.ndarray:
+    """Whether columns fit a layer's own shapes. For an area they may give its centre of population."""
+    west, south, east, north = shapely.bounds(shapes).T
+    return (
+        great_circle_miles(lat, lon, np.clip(lat.to_numpy(), south, north), np.clip(lon.to_numpy(), west, east))
+        <= _SAME_POINT_MILES
+    )
 
 
-def _all_swapped(lat: pd.Series, lon: pd.Series) -> bool:
-    """Whether a typical row is nowhere as it stands, and near a town once swapped."""
-    known = lat.notna() & lon.notna()
-    if not known.any():
-        return False
-    typical = (lat[known] - lat[known].median()).abs().idxmin()
-    given, swapped = _miles_to_a_town(lat[typical], lon[typical]), _miles_to_a_town(lon[typical], lat[typical])
-    return (given > 1500 and swapped < 100) or (np.isinf(given) and np.isfinite(swapped))
-
-
-def positions_of(source: Source, columns: Mapping[str, str], crs: str | None) -> Positions:
-    index, file = source.cells.index, source.file
-    has_columns = "lat" in columns and "lon" in columns
-    if not has_columns and source.geometry is None:
-        raise refusal("No coordinates were found.", "Name their columns (--column lat=NAME --column lon=NAME).", file)
+def positions_of(
+    source: Source, columns: Mapping[str, str], options: ImportOptions, known: pd.DataFrame | None
+) -> Positions:
+    """From columns, geometry or both. `known` has places that the rows are expected near."""
+    index, file, crs, notes = source.cells.index, source.file, options.crs, list[str]()
     x, y, outline = pd.Series(np.nan, index), pd.Series(np.nan, index), pd.Series("", index, dtype=str)
     transformer, projected = _transformer(crs or source.crs, file) if crs or source.crs else (None, False)
+    shapes = np.full(len(index), None)
     if source.geometry is not None:
         shapes = _transformed(source.geometry, transformer)
         centres = shapely.centroid(shapes)
         x[:], y[:] = shapely.get_x(centres), shapely.get_y(centres)
         outline[:] = [outline_text(shape) for shape in shapes]
-    if has_columns:
-        east, north = (_coordinate(source, columns[name], projected=projected) for name in ("lon", "lat"))
+    if "lat" in columns and "lon" in columns:
+        east, north = (_coordinate(source, name, columns[name], notes, projected=projected) for name in ("lon", "lat"))
         if transformer and (source.geometry is None or (projected and east.abs().median() > 360)):
             east[:], north[:] = transformer.transform(east.to_numpy(), north.to_numpy())
-        # Columns come first: for an area they give its centre of population.
-        usable = east.notna() & north.notna() & (x.isna() | ((east.abs() <= 180) & (north.abs() <= 90) & (east != 0)))
+        shapeless = x.isna() | ((x == 0) & (y == 0))
+        usable = east.notna() & north.notna() & (shapeless | ((east.abs() <= 180) & (north.abs() <= 90) & (east != 0)))
+        against = usable & ~shapeless & (x.abs() <= 180) & (y.abs() <= 90) & ~_agrees(shapes, north, east)
+        if against.any() and not {"lat", "lon"} & options.columns.keys():
+            usable &= ~against
+            notes.append(
+                f"In {against.sum():,} rows, {columns['lat']} and {columns['lon']} "
+                "disagree with the map layer, whose own positions were taken."
+            )
         x, y = x.mask(usable, east), y.mask(usable, north)
 
     beyond = (x.abs() > 360) | (y.abs() > 360)
@@ -130,19 +131,9 @@ def positions_of(source: Source, columns: Mapping[str, str], crs: str | None) ->
         raise refusal(
             f"The point ({x[row]:.10g}, {y[row]:.10g}) is not a longitude and latitude.", mend, file, int(row)
         )
-    notes = [f"Reprojected from {transformer.source_crs.name}."] if transformer and projected else []
-    if _all_swapped(y, x):
-        x, y = y, x
-        notes.append("Latitude and longitude were the wrong way round, and have been swapped.")
-    x = x.mask(x.between(180, 360, "right"), x - 360)
-
-    middle = y[y.abs() <= 90].median(), x[y.abs() <= 90].median()
-    away = pd.Series(great_circle_miles(y, x, *middle), index).where(y.abs() <= 90, np.inf)
-    far = max(_FAR_MILES, 5 * away[np.isfinite(away)].quantile(0.9)) if np.isfinite(away).any() else np.inf
-    swapped = (away > far) & (x.abs() <= 90) & (great_circle_miles(x, y, *middle) <= far / 2)
-    x, y = x.mask(swapped, y), y.mask(swapped, x)
+    notes += [f"Reprojected from {transformer.source_crs.name}."] if transformer and projected else []
+    y, x, remarks = oriented(y, x, known, notes, trusted=source.geometry is not None or bool(crs))
     faults = pd.Series("", index, dtype=str).mask((y.abs() > 90) | (x.abs() > 180), "Its coordinates are out of range.")
     faults = faults.mask(x.isna() | y.isna() | ((x == 0) & (y == 0)), "It has no readable position.")
-    remarks = pd.Series("", index, dtype=str).mask(away > far, "It lies far from the rest: check its position.")
-    remarks = remarks.mask(swapped, "Its latitude and longitude were swapped, and have been put right.")
+    faults = faults.mask(shapely.get_dimensions(shapes) == 1, "It is a line, and no place.")
     return Positions(y.round(8), x.round(8), outline, faults, remarks.where(faults == "", ""), notes)

@@ -1,6 +1,5 @@
 """An outside file as a study table, with every row accounted for."""
 
-import re
 from collections.abc import Mapping
 
 import pandas as pd
@@ -8,18 +7,29 @@ import pandas as pd
 from snpop_core.files.cells import LARGEST
 from snpop_core.files.problems import quoted, refusal, suggestion
 from snpop_core.files.sheet import keyword
-from snpop_core.geo import regions
 from snpop_core.geo.names import known_names
 from snpop_core.hazard.surge.ground import ZONE
 from snpop_core.hazard.surge.zones import NO_ZONE, zone_name
 from snpop_core.sources.groups import PETS, SPECIAL, serves_in
+from snpop_core.sources.importing.approximate import POSITION
 from snpop_core.sources.importing.capacity import read_capacity
-from snpop_core.sources.importing.guess import DESCRIPTIONS, IMPORTABLE, codes, fields_of, guess_columns
+from snpop_core.sources.importing.choosing import Undecided, sample
+from snpop_core.sources.importing.distances import as_pairs, end_columns, read_miles
+from snpop_core.sources.importing.guess import (
+    DESCRIPTIONS,
+    IMPORTABLE,
+    codes,
+    fields_of,
+    guess_columns,
+    likeliest,
+    unit_of_capacity,
+)
 from snpop_core.sources.importing.identity import drop_repeated_pairs, give_ids, merge_buildings
 from snpop_core.sources.importing.imported import ID_PREFIXES, Imported
+from snpop_core.sources.importing.keys import named
 from snpop_core.sources.importing.ledger import Ledger
+from snpop_core.sources.importing.locating import OUTLINE, locate
 from snpop_core.sources.importing.options import ImportOptions
-from snpop_core.sources.importing.positions import positions_of
 from snpop_core.sources.importing.roads import import_roads
 from snpop_core.sources.importing.zones import import_zones
 from snpop_core.sources.readers.source import Source
@@ -28,20 +38,6 @@ from snpop_core.study.columns import is_small, means_a_column
 from snpop_core.study.groups import has_groups
 from snpop_core.study.schema import TABLES, Field
 from snpop_core.study.storms.pins import PINS
-
-_MILES_IN = {"miles": 1.0, "km": 1 / 1.609344, "m": 1 / 1609.344}
-OUTLINE = "geometry"
-
-
-def _in_miles(distances: pd.Series, header: str, unit: str | None, notes: list[str]) -> pd.Series:
-    words = re.findall("[a-z]+", header.lower())
-    metric = (
-        "km" if re.search("km|kilomet", keyword(header)) else "m" if {"m", "meters", "metres"} & set(words) else "miles"
-    )
-    if (unit := unit or metric) not in _MILES_IN:
-        raise refusal(f"{quoted(unit)} is no unit of distance.", "Use miles, km or m.")
-    notes.append(f"{header} was read as {unit}.")
-    return distances * _MILES_IN[unit]
 
 
 def chosen_columns(source: Source, table: str, given: Mapping[str, str]) -> dict[str, str]:
@@ -55,6 +51,25 @@ def chosen_columns(source: Source, table: str, given: Mapping[str, str]) -> dict
     guessed = {name: header for name, header in guess_columns(source, table).items() if header not in given.values()}
     if given.get("floor_area"):
         guessed.pop("capacity", None)
+    if "capacity" in guessed and "capacity" not in given:
+        equals = likeliest(
+            source,
+            table,
+            "capacity",
+            [header for name, header in (guessed | dict(given)).items() if name != "capacity"],
+        )
+        if len({tuple(source.cells[header]) for header in equals}) > 1:
+            raise Undecided(
+                "Several columns could be the capacity.",
+                "capacity",
+                {header: sample(source.cells[header]) for header in equals},
+                source.file,
+            )
+    if table == "shelters" and not {"capacity", "floor_area"} & {*guessed, *given}:
+        families = [
+            header for header in source.cells if unit_of_capacity(header) == "families" and "cap" in keyword(header)
+        ]
+        guessed |= {"capacity": header for header in families[:1]}
     return {name: header for name, header in (guessed | dict(given)).items() if header}
 
 
@@ -67,14 +82,18 @@ def import_table(
         return import_zones(source, options)
     if table == "roads":
         return import_roads(source, options, study)
+    if table == "distances":
+        source = as_pairs(source, options, study, guess_columns(source, table))
     columns = chosen_columns(source, table, options.columns)
+    if table == "distances" and study:
+        columns = end_columns(source, study, columns, set(options.columns))
     if options.kind not in TABLES["shelters"].field("kind").choices:
         raise refusal(f"{quoted(options.kind)} is no kind of shelter.", "Use existing, temporary or candidate.")
     ledger, are_places = Ledger(source, table, columns, options), table in ID_PREFIXES
 
     ledger.filter()
     if are_places:
-        _locate(ledger)
+        locate(ledger, study)
     _read_fields(ledger, study)
     _read_descriptions(ledger)
     if table == "shelters":
@@ -94,19 +113,6 @@ def import_table(
     return Imported(table, _kept_rows(ledger), ledger.report(), columns, ledger.notes)
 
 
-def _locate(ledger: Ledger) -> None:
-    found = positions_of(ledger.source, ledger.columns, ledger.options.crs)
-    ledger.rows["lat"], ledger.rows["lon"] = found.lat, found.lon
-    ledger.drop(found.faults != "", found.faults)
-    if ledger.options.regions:
-        inside = regions.county_ids(found.lat, found.lon).isin(regions.counties_in(ledger.options.regions)["id"])
-        ledger.drop(~inside, "It is outside the region.", "filtered")
-    ledger.remark(found.remarks != "", found.remarks)
-    if ledger.table == "origins" and found.outline.ne("").any():
-        ledger.rows[OUTLINE] = found.outline
-    ledger.notes += found.notes
-
-
 def _read_fields(ledger: Ledger, study: Study | None) -> None:
     """Every field but the position and the capacity, which have steps of their own."""
     for spec in TABLES[ledger.table].fields:
@@ -115,6 +121,8 @@ def _read_fields(ledger: Ledger, study: Study | None) -> None:
             continue
         if header and spec.type == "text":
             _read_text(ledger, spec, header, study)
+        elif header and spec.name == "miles":
+            read_miles(ledger, header, study)
         elif header:
             _read_number(ledger, spec, header)
         elif spec.required and ledger.table not in ID_PREFIXES:
@@ -155,8 +163,10 @@ def _read_text(ledger: Ledger, spec: Field, header: str, study: Study | None) ->
     else:
         cells = codes(ledger.source, header)
     if spec.required and spec.refers_to:
-        known = pd.concat([study.table(name)["id"] for name in spec.refers_to]) if study else cells
-        ledger.drop(~cells.isin(known) | (cells == ""), f"Its {header} is not in the study.")
+        if study:
+            places = pd.concat([study.table(name) for name in spec.refers_to], ignore_index=True).drop_duplicates("id")
+            cells = named(cells, places).fillna("").astype(str)
+        ledger.drop(cells == "", f"Its {header} is not in the study.")
     ledger.rows[spec.name] = cells
 
 
@@ -164,8 +174,6 @@ def _read_number(ledger: Ledger, spec: Field, header: str) -> None:
     values, unread = ledger.source.numbers(header, small=is_small(spec))
     bad = (values < 0) | (values > LARGEST) | (values.isna() & spec.required) | values.index.isin(unread.index)
     ledger.drop(bad, f"Its {header}, " + ledger.source.column(header).map(quoted) + ", is not a usable number.")
-    if spec.name == "miles":
-        values = _in_miles(values, header, ledger.options.unit, ledger.notes)
     ledger.rows[spec.name] = values
 
 
@@ -182,7 +190,7 @@ def _kept_rows(ledger: Ledger) -> pd.DataFrame:
     """Our columns, then the file's others, renamed where a study would take them for its own."""
     schema = TABLES[ledger.table]
     ours = [name for name in schema.columns if name in ledger.rows]
-    meant = (OUTLINE, PINS, *DESCRIPTIONS.get(ledger.table, ()))
+    meant = (OUTLINE, PINS, *ledger.rows.filter([POSITION]), *DESCRIPTIONS.get(ledger.table, ()))
     theirs = ledger.source.cells.drop(columns=list(ledger.columns.values()), errors="ignore")
     theirs = theirs.loc[:, theirs.ne("").any()].rename(
         columns=lambda name: f"source {name}" if means_a_column(schema, name) or name in meant else name

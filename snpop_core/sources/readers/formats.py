@@ -5,7 +5,7 @@ import re
 import sqlite3
 import tempfile
 import warnings
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -16,16 +16,19 @@ from snpop_core.files import limits, xlsx
 from snpop_core.files.archives import gunzipped, is_workbook, open_zip, read_member
 from snpop_core.files.disk import read_file
 from snpop_core.files.problems import Problem, quoted, refusal
-from snpop_core.files.sheet import Sheet, keyword, read_csv
-from snpop_core.sources.importing.guess import IMPORTABLE, KNOWN_HEADERS, guess_columns
+from snpop_core.files.sheet import keyword, read_csv
+from snpop_core.sources.importing.guess import KNOWN_HEADERS
 from snpop_core.sources.readers.jsonfiles import read_features
 from snpop_core.sources.readers.kml import read_kml
 from snpop_core.sources.readers.osm import Bounds, osm_ending, read_osm
 from snpop_core.sources.readers.source import Source, from_features
+from snpop_core.sources.readers.tidying import tidied
+from snpop_core.sources.readers.workbooks import table_sheets
 
 _SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _SHP_START, _SQLITE_START = b"\0\0\x27\x0a", b"SQLite format 3\0"
 _IN_A_ZIP = (".shp", ".gpkg", ".kml", ".geojson", ".json", ".xlsx", ".csv", ".tsv", ".txt")  # the likelier first
+_GDB_PART = re.compile(r"a[0-9a-f]{8}\.gdb(table|tablx|indexes)|gdb|timestamps")
 _GEOMETRY_HEADERS = ("geometry", "wkt", "thegeom", "geom", "shape")
 
 
@@ -105,31 +108,45 @@ def _geopackage(data: bytes, file: str, layer: str | None) -> Source:
         return _among(_by_gdal(path, file, layer=name), names, name, layer)
 
 
-def _table_sheet(
-    pages: Mapping[str, Callable[[Collection[str]], Sheet]], wanted: str | None, file: str
-) -> tuple[str, Sheet]:
-    """The sheet asked for, or else the first that is more than a cover or notes."""
-    name = _chosen(list(pages), wanted, file)
-    first = pages[name](KNOWN_HEADERS)
-    if not wanted:
-        for title, read in pages.items():
-            sheet = first if title == name else read(KNOWN_HEADERS)
-            if len(sheet.cells) and any(len(guess_columns(Source(sheet), table)) > 1 for table in IMPORTABLE):
-                return title, sheet
-    return name, first
+def _geodatabase(parts: Mapping[str, bytes], file: str, layer: str | None) -> Source:
+    import pyogrio
+
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "layers.gdb")).mkdir()
+        for name, data in parts.items():
+            (path / name).write_bytes(data)
+        try:
+            names = [name for name, _ in sorted(pyogrio.list_layers(path).tolist(), key=lambda pair: pair[1] is None)]
+        except Exception:
+            raise refusal("This file geodatabase is damaged or compressed.", "Export its layer again.", file) from None
+        name = _chosen(names, layer, file)
+        return _among(_by_gdal(path, file, layer=name), names, name, layer)
+
+
+def _workbook(data: bytes, file: str, layer: str | None) -> Source:
+    pages = xlsx.sheets(data, file)
+    name = _chosen(list(pages), layer, file)
+    read, source = ([name], Source(pages[name](KNOWN_HEADERS))) if layer else table_sheets(pages, file)
+    source = _among(_with_wkt(source), [read[0], *(title for title in pages if title not in read)], read[0], layer)
+    return replace(source, layers=tuple(pages)) if len(pages) > 1 else source
 
 
 def _zip(data: bytes, file: str, layer: str | None, encoding: str | None) -> Source:
     archive, members = open_zip(data, file)
     if is_workbook(data, file):
-        pages = xlsx.sheets(data, file)
-        name, sheet = _table_sheet(pages, layer, file)
-        return _among(_with_wkt(Source(sheet)), list(pages), name, layer)
+        return _workbook(data, file, layer)
+    if tables := [path for path in members if path.suffix.lower() == ".gdbtable"]:
+        parts = {path.name.lower(): info for path, info in members.items() if path.parent == tables[0].parent}
+        return _geodatabase(
+            {name: read_member(archive, info) for name, info in parts.items() if _GDB_PART.fullmatch(name)}, file, layer
+        )
     readable = sorted(
         (path for path in members if path.suffix.lower() in _IN_A_ZIP),
         key=lambda path: _IN_A_ZIP.index(path.suffix.lower()),
     )
     names = [str(path) for path in readable]
+    if len(names) == 1 and layer not in (None, *names) and readable[0].suffix.lower() == ".kml":  # a KMZ's folder
+        return read_kml(read_member(archive, members[readable[0]]), file, encoding, layer)
     path = PurePosixPath(_chosen(names, layer, file))
     if path.suffix.lower() == ".shp":
         beside = {
@@ -145,16 +162,11 @@ def _zip(data: bytes, file: str, layer: str | None, encoding: str | None) -> Sou
         if content.startswith((b"PK", b"\x1f\x8b")) and path.suffix.lower() != ".xlsx":
             raise refusal("It holds another archive.", "Unpack it first.", file)
         source = (
-            _zip_workbook(content, file)
+            _workbook(content, file, None)
             if path.suffix.lower() == ".xlsx"
-            else read_bytes(content, file, encoding=encoding)
+            else _read(content, file, encoding=encoding)
         )
     return _among(source, names, str(path), layer)
-
-
-def _zip_workbook(data: bytes, file: str) -> Source:
-    pages = xlsx.sheets(data, file)
-    return _with_wkt(Source(pages[_chosen(list(pages), None, file)](KNOWN_HEADERS)))
 
 
 def _with_wkt(source: Source) -> Source:
@@ -171,10 +183,9 @@ def _with_wkt(source: Source) -> Source:
     return source
 
 
-def read_bytes(
+def _read(
     data: bytes, file: str, *, layer: str | None = None, encoding: str | None = None, near: Bounds | None = None
 ) -> Source:
-    """CSV, xlsx, JSON of several kinds, KML, KMZ, GeoPackage or a zipped shapefile. Raises StudyError."""
     data = gunzipped(data, file)
     start = data[:600].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     if ending := osm_ending(data[:600]):
@@ -190,10 +201,17 @@ def read_bytes(
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise refusal("This is an old or password-protected Excel file.", "Save it as .xlsx with no password.", file)
     if start.startswith(b"<"):
-        return read_kml(data, file, encoding)
+        return read_kml(data, file, encoding, layer)
     if re.match(rb'\{\s*["}]|\[\s*[\[{\]]', start):
         return read_features(data, file, encoding)
     return _with_wkt(Source(read_csv(data, file, KNOWN_HEADERS, encoding)))
+
+
+def read_bytes(
+    data: bytes, file: str, *, layer: str | None = None, encoding: str | None = None, near: Bounds | None = None
+) -> Source:
+    """CSV, xlsx, JSON of several kinds, KML, KMZ, GeoPackage, OpenStreetMap, or a zipped shapefile or geodatabase."""
+    return tidied(_read(data, file, layer=layer, encoding=encoding, near=near))
 
 
 def read_source(
@@ -208,12 +226,14 @@ def read_source(
         with path.open("rb") as opened:
             if osm_ending(opened.read(32)):
                 return read_osm(path, path.name, near)
+    if path.suffix.lower() == ".gdb" and path.is_dir():
+        parts = {
+            part.name.lower(): read_file(part) for part in path.iterdir() if _GDB_PART.fullmatch(part.name.lower())
+        }
+        return tidied(_geodatabase(parts, path.name, layer))
     data = read_file(path)
     if path.suffix.lower() == ".shp":
         beside = [other for other in path.parent.iterdir() if other.stem.lower() == path.stem.lower()]
-        return _shapefile(
-            {other.suffix.lower(): read_file(other) for other in beside if other.suffix.lower() in _SHAPEFILE},
-            path.name,
-            encoding,
-        )
+        parts = {other.suffix.lower(): read_file(other) for other in beside if other.suffix.lower() in _SHAPEFILE}
+        return tidied(_shapefile(parts, path.name, encoding))
     return read_bytes(data, path.name, layer=layer, encoding=encoding, near=near)

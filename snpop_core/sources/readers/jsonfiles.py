@@ -10,6 +10,7 @@ from shapely.errors import ShapelyError
 from snpop_core.files import limits
 from snpop_core.files.encoding import decode, parse_json
 from snpop_core.files.problems import Problem, refusal
+from snpop_core.sources.readers.osrm import is_osrm_table, read_osrm_table
 from snpop_core.sources.readers.source import Source, from_features
 from snpop_core.sources.readers.topojson import features_of
 
@@ -23,8 +24,10 @@ def _geometry(shape: Any) -> Any:
             return shapely.build_area(
                 shapely.MultiLineString([[point[:2] for point in ring] for ring in shape["rings"]])
             )
-        if "points" in shape or "paths" in shape:
-            return shapely.MultiPoint([point[:2] for point in shape.get("points") or shape["paths"][0]])
+        if "paths" in shape:
+            return shapely.MultiLineString([[point[:2] for point in path] for path in shape["paths"]])
+        if "points" in shape:
+            return shapely.MultiPoint([point[:2] for point in shape["points"]])
         return shapely.geometry.shape(shape)
     except (ShapelyError, ValueError, TypeError, KeyError, IndexError, AttributeError, RecursionError, OverflowError):
         return None
@@ -68,6 +71,8 @@ def read_features(data: bytes, file: str, encoding: str | None) -> Source:
     lines = [line.strip("\x1e ") for line in text.splitlines() if line.strip()]
     one_a_line = len(lines) > 1 and all(line.startswith("{") and line.endswith("}") for line in lines)
     document = [parse_json(line, file) for line in lines] if one_a_line else parse_json(text, file)
+    if is_osrm_table(document):
+        return read_osrm_table(document, file)
     if isinstance(document, dict) and document.get("type") == "Topology":
         try:
             document = document | {"features": features_of(document)}

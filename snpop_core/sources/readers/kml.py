@@ -8,10 +8,11 @@ import shapely
 from lxml import etree
 
 from snpop_core.files.encoding import decode
-from snpop_core.files.problems import refusal
+from snpop_core.files.problems import quoted, refusal
 from snpop_core.files.xlsx import refuse_doctype
 from snpop_core.sources.readers.source import Source, from_features
 
+FOLDER = "KML folder"
 _TABLE_ROW = re.compile(r"<t[dh][^<>]*>([^<>]*)</t[dh]>\s*<td[^<>]*>([^<>]*)</td>", re.IGNORECASE)
 
 
@@ -26,6 +27,8 @@ def _geometry(placemark: Any) -> Any:
             shapely.Polygon(_points(polygon), [_points(hole) for hole in polygon.iterfind("{*}innerBoundaryIs")])
             for polygon in placemark.iterfind(".//{*}Polygon")
         ]
+        if not polygons and placemark.find(".//{*}Point") is None and (lines := placemark.findall(".//{*}LineString")):
+            return shapely.MultiLineString([_points(line) for line in lines])
         return shapely.MultiPolygon(polygons) if polygons else shapely.MultiPoint(_points(placemark))
     except (ValueError, shapely.errors.ShapelyError):
         return None
@@ -37,11 +40,13 @@ def _properties(placemark: Any) -> dict[str, str]:
     fields |= {data.get("name", ""): data.text or "" for data in placemark.iterfind(".//{*}SimpleData")}
     description = placemark.findtext("{*}description") or ""
     fields = fields or {html.unescape(name): html.unescape(value) for name, value in _TABLE_ROW.findall(description)}
+    if ":" in description and not _TABLE_ROW.search(description):
+        fields.setdefault("description", description)
     name = placemark.findtext("{*}name")
     return ({"name": name} if name else {}) | (fields or {"description": description})
 
 
-def read_kml(data: bytes, file: str, encoding: str | None = None) -> Source:
+def read_kml(data: bytes, file: str, encoding: str | None = None, layer: str | None = None) -> Source:
     declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"'](?!utf)([\w-]+)", data, re.IGNORECASE)
     text, warnings = decode(data, file, encoding or (declared[1].decode() if declared else None))
     refuse_doctype(data := text.lstrip().encode(errors="replace"), file)
@@ -56,8 +61,22 @@ def read_kml(data: bytes, file: str, encoding: str | None = None) -> Source:
         raise refusal(
             "It holds no placemarks; links to other files are not followed.", "Save the places themselves as KML.", file
         )
+    paths = [
+        [(folder.findtext("{*}name") or "").strip() for folder in mark.iterancestors("{*}Folder")]
+        for mark in placemarks
+    ]
+    folders = tuple(dict.fromkeys(path[0] for path in paths if path and path[0]))
+    if layer is not None and folders:
+        placemarks = [mark for mark, path in zip(placemarks, paths, strict=True) if layer in path]
+        if not placemarks:
+            raise refusal(f"There is no folder {quoted(layer)}.", f"Choose from {', '.join(folders)}.", file)
+    properties = [_properties(mark) for mark in placemarks]
+    if layer is None and len(folders) > 1:
+        properties = [
+            about | {FOLDER: " / ".join(reversed(path))} for about, path in zip(properties, paths, strict=True)
+        ]
     source = from_features(
-        file, [_properties(mark) for mark in placemarks], [_geometry(mark) for mark in placemarks], "EPSG:4326"
+        file, properties, [_geometry(mark) for mark in placemarks], "EPSG:4326", folders * (len(folders) > 1)
     )
     source.sheet.warnings.extend(warnings)
     return source

@@ -6,6 +6,7 @@ reach of 34-knot winds, in miles). The last two are NaN where unknown.
 
 import io
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +15,9 @@ import pandas as pd
 from snpop_core.files.archives import gunzipped
 from snpop_core.files.disk import read_file
 from snpop_core.files.encoding import decode
-from snpop_core.files.problems import quoted, refusal
+from snpop_core.files.problems import Problem, StudyError, quoted, refusal
 from snpop_core.files.sheet import keyword
+from snpop_core.geo.distance import great_circle_miles
 from snpop_core.paths import GEO
 from snpop_core.sources.readers.advisories import (
     MILES_A_NAUTICAL_MILE,
@@ -28,9 +30,37 @@ from snpop_core.sources.readers.advisories import (
 
 _COLUMNS = ["storm", "name", "time", "lat", "lon", "wind", "size"]
 _TEN_MINUTES_TO_ONE = 1 / 0.88
+_IN_KNOTS = dict.fromkeys(["", "kt", "kts", "kn", "knot", "knots"], 1.0) | {"mph": 0.868976}
+_IN_KNOTS |= dict.fromkeys(["ms", "ms1", "mps"], 1.943844) | dict.fromkeys(["kmh", "kmh1", "kph", "kmhr"], 0.539957)
+_IN_NAUTICAL_MILES = dict.fromkeys(["", "nmile", "nm", "nmi"], 1.0) | {
+    "km": 0.539957,
+    "miles": 0.868976,
+    "mi": 0.868976,
+}
+_FASTEST_MPH, _MOST_SKIPPED_SHARE = 100, 0.02
 _RADII = [f"usar34{quadrant}" for quadrant in ("ne", "se", "sw", "nw")]
 _HEADER = re.compile(r"([A-Z]{2}\d{6}) ?[,;\t] ?([^,;\t]*?) ?[,;\t] ?(\d{1,4})\b.*", re.IGNORECASE)
 _DEGREES = re.compile(r"(-?\d{1,3}(?:\.\d+)?) ?([NSEW])", re.IGNORECASE)
+
+
+def _bare(header: str) -> str:
+    return keyword(re.sub(r"[(\[].*", "", header))
+
+
+def _without_jumps(fixes: pd.DataFrame, file: str, skipped: list[Problem]) -> pd.DataFrame:
+    """A fix that no storm could reach from either neighbour, though they fit each other, is mistyped."""
+
+    def too_fast(one: pd.DataFrame, other: pd.DataFrame) -> pd.Series:
+        hours = ((one["time"] - other["time"]).abs() / pd.Timedelta(hours=1)).clip(lower=3)
+        return great_circle_miles(one["lat"], one["lon"], other["lat"], other["lon"]) > _FASTEST_MPH * hours
+
+    before, after = (fixes.groupby("storm")[["time", "lat", "lon"]].shift(step) for step in (1, -1))
+    jumps = too_fast(fixes, before) & too_fast(fixes, after) & ~too_fast(before, after)
+    skipped += [
+        Problem(f"Storm {fix.storm}'s fix of {fix.time} is far off its track.", file)
+        for fix in fixes[jumps].itertuples()
+    ]
+    return fixes[~jumps]
 
 
 def _degrees(text: str, sides: str) -> float:
@@ -47,7 +77,7 @@ def _size(radii: list[int]) -> float:
     return round(sum(radii) / 4 * MILES_A_NAUTICAL_MILE) if len(radii) == 4 and any(radii) else np.nan
 
 
-def _hurdat(text: str, file: str) -> pd.DataFrame:
+def _hurdat(text: str, file: str, skipped: list[Problem]) -> pd.DataFrame:
     """A header (id, name, count of fixes), then each fix: date, time, record, status, latitude, longitude, wind."""
     fixes, storm, name, owed, mend = [], "", "", 0, "Download the file again."
     for number, line in enumerate(re.split(r"\r*\n|\r", text), 1):
@@ -64,7 +94,7 @@ def _hurdat(text: str, file: str) -> pd.DataFrame:
                     (storm, name, day + clock.zfill(4), _degrees(lat, "NS"), _degrees(lon, "EW"), int(wind[:5]), size)
                 )
             except ValueError:
-                raise refusal(f"{quoted(line)} is not a HURDAT2 fix.", mend, file, number) from None
+                skipped.append(Problem(f"{quoted(line)} is not a HURDAT2 fix.", file, number))
             if (owed := owed - 1) < 0:
                 raise refusal(f"Storm {storm} has more fixes than its header says.", mend, file, number)
     if owed or not fixes:
@@ -105,7 +135,7 @@ def _to_one_minute(table: pd.DataFrame, numbers: pd.DataFrame) -> np.ndarray:
     return np.where(american, 1.0, np.where(indian, 1.05, _TEN_MINUTES_TO_ONE))
 
 
-def _ibtracs(text: str, file: str, above: int) -> pd.DataFrame:
+def _ibtracs(text: str, file: str, above: int, skipped: list[Problem]) -> pd.DataFrame:
     """The row of units under the header has no storm id. US agencies' winds come first, being 1-minute means."""
     names = {
         "sid": "storm",
@@ -119,13 +149,14 @@ def _ibtracs(text: str, file: str, above: int) -> pd.DataFrame:
             io.StringIO(text),
             sep=delimiter,
             index_col=False,
-            usecols=lambda name: keyword(name) in names,
+            usecols=lambda name: _bare(name) in names,
             dtype=str,
             keep_default_na=False,
         )
     except ValueError as error:
         raise refusal(f"The table cannot be read ({str(error)[:100]}).", "Download the file again.", file) from None
-    table = table.rename(columns=lambda name: names[keyword(name)]).fillna("")
+    headers = {names[_bare(name)]: name for name in reversed(table.columns)}
+    table = table.rename(columns=lambda name: names[_bare(name)]).fillna("")
     table = table.loc[:, ~table.columns.duplicated()]
     winds = [name for name in ("usawind", "wmowind", "wind") if name in table]
     if not winds or not {"storm", "time", "lat", "lon"} <= set(table.columns):
@@ -134,6 +165,7 @@ def _ibtracs(text: str, file: str, above: int) -> pd.DataFrame:
             "Download the CSV form.",
             file,
         )
+    units = table[table["storm"].str.strip() == ""].head(1)
     table = table[
         (table["storm"].str.strip() != "") & ~table.get("tracktype", table["storm"]).str.contains("spur", case=False)
     ]
@@ -142,10 +174,29 @@ def _ibtracs(text: str, file: str, above: int) -> pd.DataFrame:
     numbers = table.reindex(columns=["lat", "lon", *winds, *_RADII], fill_value="").apply(
         lambda cells: pd.to_numeric(cells.str.strip().str.replace(",", "."), errors="coerce")
     )
-    if (bad := ~((numbers["lat"].abs() <= 90) & (numbers["lon"].abs() <= 540))).any():
-        raise refusal(
-            "This fix has no readable position.", "Download the file again.", file, int(bad.idxmax()) + above + 2
+    bad = ~((numbers["lat"].abs() <= 90) & (numbers["lon"].abs() <= 540))
+    skipped += [Problem("This fix has no readable position.", file, row + above + 2) for row in bad.index[bad]]
+    table, numbers = table[~bad], numbers[~bad].copy()
+    for name in (name for name in (*winds, *_RADII, "lon") if name in table):
+        unit = keyword(units[name].iloc[0] if len(units) else "") or keyword(
+            "".join(re.findall(r"[(\[].*", headers[name]))
         )
+        known = (
+            _IN_KNOTS
+            if name in winds
+            else _IN_NAUTICAL_MILES
+            if name != "lon"
+            else {unit: -1 if unit in ("degreeswest", "w") else 1}
+        )
+        if unit not in known:
+            raise refusal(
+                f"The unit of {headers[name]} is not known.",
+                "Give winds in knots, m/s, km/h or mph, and radii in nmile or km.",
+                file,
+            )
+        numbers[name] *= known[unit]
+    if table.empty:
+        return pd.DataFrame(columns=_COLUMNS)
     if "wmowind" in winds:
         numbers["wmowind"] = (numbers["wmowind"] * _to_one_minute(table, numbers)).round(1)
     radii = numbers[_RADII].where(numbers[_RADII] > 0)
@@ -159,21 +210,33 @@ def _ibtracs(text: str, file: str, above: int) -> pd.DataFrame:
     )[_COLUMNS]
 
 
-def _fixes(data: bytes, file: str) -> pd.DataFrame:
+def _fixes(data: bytes, file: str, skipped: list[Problem]) -> pd.DataFrame:
     if data.startswith((b"PK", b"SQLite")) or data.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"{"):
         source = point_layer(data, file)
-        return read_forecast(source) if is_forecast(source) else _ibtracs(source.cells.to_csv(index=False), file, 0)
+        return (
+            read_forecast(source)
+            if is_forecast(source)
+            else _ibtracs(source.cells.to_csv(index=False), file, 0, skipped)
+        )
     text = decode(data, file)[0]
     if is_atcf(text):
         return read_atcf(text, file)
     lines = text[:20_000].splitlines(keepends=True)[:60]
-    headers = (n for n, line in enumerate(lines) if {"lat", "lon"} <= set(map(keyword, re.split("[,;\t]", line))))
+    headers = (n for n, line in enumerate(lines) if {"lat", "lon"} <= set(map(_bare, re.split("[,;\t]", line))))
     above = next(headers, None)
-    return _hurdat(text, file) if above is None else _ibtracs(text[sum(map(len, lines[:above])) :], file, above)
+    return (
+        _hurdat(text, file, skipped)
+        if above is None
+        else _ibtracs(text[sum(map(len, lines[:above])) :], file, above, skipped)
+    )
 
 
 def parse_tracks(data: bytes, file: str) -> pd.DataFrame:
-    fixes = _fixes(gunzipped(data, file), file)
+    """A few mistyped fixes are left out, and listed in the table's `attrs["warnings"]`."""
+    skipped: list[Problem] = []
+    fixes = _fixes(gunzipped(data, file), file, skipped)
+    if len(skipped) > max(min(3, len(fixes) / 3), _MOST_SKIPPED_SHARE * len(fixes)):
+        raise StudyError(replace(problem, mend="Correct it, or download the file again.") for problem in skipped[:20])
     if fixes.empty or fixes["time"].isna().any():
         which = (
             "It holds no fixes."
@@ -182,7 +245,11 @@ def parse_tracks(data: bytes, file: str) -> pd.DataFrame:
         )
         raise refusal(which, "Download the file again.", file)
     name = fixes["name"].str.normalize("NFC").str.strip().str.title().replace(["Unnamed", "Not_Named"], "")
-    return fixes.assign(name=name, wind=fixes["wind"].where(fixes["wind"].between(0, 300))).reset_index(drop=True)
+    fixes = fixes.assign(name=name, wind=fixes["wind"].where(fixes["wind"].between(0, 300)))
+    fixes = _without_jumps(fixes, file, skipped).reset_index(drop=True)
+    if skipped:
+        fixes.attrs["warnings"] = tuple(f"{problem} It was left out." for problem in skipped[:20])
+    return fixes
 
 
 def read_tracks(path: str | Path | None = None) -> pd.DataFrame:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from snpop_core.files.archives import open_zip, read_member
 from snpop_core.files.csvout import csv_bytes
-from snpop_core.files.disk import read_file, write_whole
+from snpop_core.files.disk import read_file, undo_broken_save, write_whole
 from snpop_core.files.problems import Problem, StudyError, refusal, suggestion
 from snpop_core.files.sheet import Sheet, read_csv
 from snpop_core.memo import remembered
@@ -35,7 +35,13 @@ def _unchecked(found: Mapping[str, bytes], warnings: list[Problem]) -> Unchecked
     def sheet(table: Table) -> Sheet:
         if not table.required and table.file not in found:
             return Sheet(table.file, pd.DataFrame())
-        return read_csv(content(table.file), table.file, known_headers(table))
+        found_sheet = read_csv(content(table.file), table.file, known_headers(table))
+        if not found_sheet.cells.shape[1]:
+            empty = Problem("The file is empty: it has not even a header.", table.file, mend="Export it again.")
+            if table.required:
+                raise StudyError([empty])
+            found_sheet.warnings.append(empty)
+        return found_sheet
 
     sheets = {name: partial(sheet, table) for name, table in TABLES.items()}
     return Unchecked(
@@ -79,6 +85,7 @@ def from_files(files: Mapping[str, bytes]) -> Unchecked:
 
 
 def from_folder(folder: Path) -> Unchecked:
+    undo_broken_save(folder)
     names = [file.name for file in folder.iterdir()] + list(recipe.NAMES)
     return _pick((name for name in names if (folder / name).is_file()), lambda name: read_file(folder / name))
 
@@ -112,6 +119,7 @@ def files_of(study: Contents) -> dict[str, bytes]:
 def to_folder(study: Contents, folder: Path) -> None:
     """Tables that the study no longer has are removed; other files are left alone."""
     files = files_of(study)
+    undo_broken_save(folder)
     present = {file.name.lower(): file for file in folder.iterdir()} if folder.is_dir() else {}
     if recipe.is_ours(folder):
         present |= {name: folder / name for name in recipe.NAMES if (folder / name).is_file()}
@@ -124,6 +132,5 @@ def to_folder(study: Contents, folder: Path) -> None:
             continue
         copies = (folder / f"{'my ' * count}{name}" for count in itertools.count(1))
         kept[next(path for path in copies if not path.exists())] = present[name].read_bytes()
-    write_whole(kept | {present.get(name, folder / name): data for name, data in files.items()})
-    for name in ({*NAMES, *recipe.NAMES} - set(files)) & set(present):
-        present[name].unlink()
+    gone = {present[name]: None for name in ({*NAMES, *recipe.NAMES} - set(files)) & set(present)}
+    write_whole({**kept, **{present.get(name, folder / name): data for name, data in files.items()}, **gone}, folder)

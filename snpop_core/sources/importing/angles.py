@@ -1,0 +1,56 @@
+"""Latitudes and longitudes as people write them: 30°42'00"N, -88:06, 30d42m, W88 06.5 and 0880600W."""
+
+import math
+import re
+
+_SIDES = {
+    "north": "n",
+    "norte": "n",
+    "nord": "n",
+    "south": "s",
+    "sur": "s",
+    "sud": "s",
+    "sul": "s",
+    "east": "e",
+    "este": "e",
+    "est": "e",
+    "west": "w",
+    "oeste": "w",
+    "ouest": "w",
+}
+_SHAPE = re.compile(r"([nsew]?) *([-+−–]?) *(\d[^a-z]*?) *([nsewo]?)\.?")
+_ONE = r"(?:[NSEW] ?)?[-+−]?\d[\d.°ºª˚'’′\"”″: ]*"
+PAIR = re.compile(
+    r"(?<![\w.,])([-+−]?\d{1,3}\.\d+)°? *[,; ] *([-+−]?\d{1,3}\.\d+)(?![\w.])(?!°? ?[EWO]\b)"
+    rf"|({_ONE}[NS])[,; ]*({_ONE}[EWO])\b"
+    r"|([-+]?\d{1,2}[°º][\d.'’′\"”″ ]+)[,;] *([-+]?\d{1,3}[°º][\d.'’′\"”″ ]+)"
+)
+
+
+def angle(text: str) -> float:
+    """NaN where it is none."""
+    text = re.sub(r"[a-z]{3,}", lambda word: _SIDES.get(word[0], word[0]), " ".join(text[:60].casefold().split()))
+    text = re.sub(r"(?<=\d) ?(?:deg|d|o)(?= ?\d)|(?<=\d) ?(?:deg|d)(?![a-z])", "°", text)
+    text = re.sub(r"(?<=\d) ?(?:min|m)(?: ?([\d.,]+) ?(?:sec|s))?", lambda found: f"'{found[1] or ''}", text)
+    if not (match := _SHAPE.fullmatch(text)) or (match[1] and match[4]) or re.match(r"\d+ ?['’′]|.*, ", match[3]):
+        return math.nan
+    side, groups = match[1] or match[4], re.findall(r"\d+", match[3])
+    parts = re.findall(r"\d+(?:[.,]\d+)?", match[3])
+    if len(groups) == 4:  # whatever the marks, the last two are seconds
+        parts = [*groups[:2], ".".join(groups[2:])]
+    elif side and len(parts) == 1 and (packed := re.fullmatch(r"(\d{2,3})(\d\d)(\d\d(?:[.,]\d+)?)", parts[0])):
+        parts = list(packed.groups())
+    values = [float(part.replace(",", ".")) for part in parts]
+    if len(values) > 3 or values[0] > 360 or max(values[1:], default=0) > 60 or any(value % 1 for value in values[:-1]):
+        return math.nan
+    negative = side in ("s", "w", "o") or match[2] not in ("", "+")
+    return sum(value / 60**place for place, value in enumerate(values)) * (-1 if negative else 1)
+
+
+def pair_in(text: str) -> tuple[str, str]:
+    """The last two coordinates that stand together in a text, or blanks."""
+    if named := re.search(r"latitude\W+?(-?[\d.]+).*longitude\W+?(-?[\d.]+)", text[:2000], re.DOTALL):
+        return named[1], named[2]
+    found = PAIR.findall(text[-400:])
+    first, second = [part.strip() for part in found[-1] if part] if found else ("", "")
+    return (second, first) if "POINT" in text.upper() and re.search(r"(?i)point ?\(", text) else (first, second)

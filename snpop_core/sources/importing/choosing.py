@@ -1,0 +1,40 @@
+"""Choosing among the ways to read a file: take a clear winner, and otherwise ask."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import replace
+
+import pandas as pd
+
+from snpop_core.files.problems import Problem, StudyError
+from snpop_core.sources.importing.options import ImportOptions
+
+
+class Undecided(StudyError):
+    """`choices` maps each answer to a sample of what it would give. `option` is a field, or unit or key."""
+
+    def __init__(self, question: str, option: str, choices: Mapping[str, str], file: str) -> None:
+        self.question, self.option, self.choices = question, option, dict(choices)
+        flag = f"--{option} " if option in ("unit", "key") else f"--column {option}="
+        answers = (Problem(f"  {answer}: {sample} ({flag}{_typed(answer)})") for answer, sample in choices.items())
+        super().__init__([Problem(question, file, mend="Choose one:"), *answers])
+
+    def answered(self, options: ImportOptions, answer: str) -> ImportOptions:
+        if self.option == "unit":
+            return replace(options, unit=answer)
+        return replace(options, columns={**options.columns, self.option: answer})
+
+
+def _typed(answer: str) -> str:
+    return answer if re.fullmatch(r"[\w.-]+", answer) else f'"{answer}"'
+
+
+def sample(cells: pd.Series) -> str:
+    return ", ".join(" ".join(cell.split())[:24] for cell in cells[cells != ""].head(3)) or "all blank"
+
+
+def words_of(header: str) -> set[str]:
+    """distanceMeters, Site_Lat and “Capacity (sq ft)”, each as its words."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", header))
+    return set(re.findall(r"[^\W_]+", spaced.casefold()))
