@@ -8,8 +8,10 @@ import threading
 import time
 import tomllib
 import webbrowser
+from importlib.util import find_spec
 from pathlib import Path
 
+from streamlit import net_util
 from streamlit.web import cli
 
 from snpop_core.files.problems import refusal
@@ -62,11 +64,19 @@ def _check_choices(host: str, users: str) -> None:
         raise refusal(
             "Signing in needs an [auth] section in .streamlit/secrets.toml.", "docs/reliability.md shows one."
         )
+    if users == "login" and not all(map(find_spec, ("authlib", "httpx"))):
+        raise refusal("Signing in needs the login extra.", "Install it: pip install '.[login]'.")
+
+
+def keep_lookups_off() -> None:
+    """For an origin that it does not know, Streamlit would ask an outside server for this machine's address."""
+    net_util.get_external_ip = net_util.get_internal_ip = lambda: None
 
 
 def launch(study: Path | None, port: int | None, *, browser: bool, host: str, users: str, user_header: str) -> None:
     """Serve until stopped, in this process, so that none is left behind."""
     _check_choices(host, users)
+    keep_lookups_off()
     port = _free_port(host, port)
     os.environ["SNPOP_STUDY"] = str(study.resolve()) if study else ""
     os.environ |= {"SNPOP_USERS": users, "SNPOP_USER_HEADER": user_header}

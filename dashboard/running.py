@@ -103,14 +103,29 @@ class Background:
 
 
 class Analysis(Background):
-    """A long question. `about` says what was asked, so that a stale result is known."""
+    """A long question, or an export. `about` says what was asked, so that a stale result is known."""
 
-    def __init__(self, about: object, work: Callable[[Job], Any]) -> None:
+    def __init__(self, about: object, work: Callable[[Job], Any], seconds: float | None = None) -> None:
         self.about = about
         self.result: Any = None
         self.steps = (0, 0)
-        super().__init__(lambda: setattr(self, "result", work(Job(self._report, self._cancel))))
+        super().__init__(lambda: self._work(work, seconds))
         self._thread.start()
+
+    def _work(self, work: Callable[[Job], Any], seconds: float | None) -> None:
+        """The time limit counts from its turn."""
+        timer = threading.Timer(seconds or threading.TIMEOUT_MAX, self._time_up)
+        timer.daemon = True
+        timer.start()
+        try:
+            result = work(Job(self._report, self._cancel))
+            self.result = None if self.cancelled else result
+        finally:
+            timer.cancel()
+
+    def _time_up(self) -> None:
+        self.error = "It was stopped at this server's time limit. Use fewer storms, or run it on your own computer."
+        self.cancel()
 
     def _report(self, done: int, total: int) -> None:
         self.steps = done, total

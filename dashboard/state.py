@@ -111,7 +111,20 @@ class Session:
     def analyse(self, name: str, about: object, work: Callable[[Job], Any]) -> None:
         if name in self.analyses:
             self.analyses[name].cancel()
-        self.analyses[name] = Analysis(about, work)
+        self.analyses[name] = Analysis(about, work, self._seconds)
+
+    @property
+    def _seconds(self) -> float | None:
+        return None if users.mode() == "single" else solve_queue.SHARED_SECONDS
+
+    def in_turn(self, work: Callable[[Job], bytes]) -> bytes:
+        """A file that is made in the server's queue, within its time limit."""
+        task = Analysis(None, work, self._seconds)
+        task.wait()
+        if task.result is None:
+            self.alert = f"The file was not made. {task.error}"
+            raise WorkspaceError(self.alert)
+        return task.result
 
     def _bounded(self, options: Options) -> Options:
         if users.mode() == "single":

@@ -15,6 +15,8 @@ from snpop_core.geo.basemap import base_map_json
 from snpop_core.present.maps import runtime
 from snpop_core.present.maps.layers import MapView
 
+_NAMES = ("deck.js", "map.js", "base.json")
+
 
 @dataclass(frozen=True)
 class MapEvent:
@@ -31,7 +33,7 @@ class MapEvent:
 @cache
 def _files() -> tuple[tempfile.TemporaryDirectory[str], str]:
     """A folder of the large files, which the browser fetches once, and a hash of them. It goes at exit."""
-    files = {"deck.js": runtime.deck_bundle(), "map.js": runtime.map_script().encode(), "base.json": base_map_json()}
+    files = dict(zip(_NAMES, (runtime.deck_bundle(), runtime.map_script().encode(), base_map_json()), strict=True))
     folder = tempfile.TemporaryDirectory(prefix="snpop-map-")
     for name, content in files.items():
         Path(folder.name, name).write_bytes(content)
@@ -55,6 +57,8 @@ def show_map(
     tilted: bool = False,
 ) -> None:
     """Fill the stage with a map. Maps of one `scope` share their camera. `on_event` runs before the next rerun."""
+    if not all(Path(_files()[0].name, name).is_file() for name in _NAMES):  # systems clear out old temporary files
+        _files.cache_clear()
     folder, version = _files()
     served = declare_component("files", path=folder.name)  # only for its route to static files
     component = st.components.v2.component(

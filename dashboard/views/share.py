@@ -25,11 +25,11 @@ _EXPORTS = {
 }
 
 
-def _content(work: Session, solution: Solution, ending: str, side: compare.Side | None, name: str) -> bytes:
+def _content(work: Session, solution: Solution, ending: str, side: compare.Side | None, name: str, job: Job) -> bytes:
     from snpop_core.export import export_bytes
 
-    against = compare.solution_of(work, side, Job()) if side and ending == ".html" else None
-    return export_bytes(solution, ending, against=against, against_name=name)
+    against = compare.solution_of(work, side, job) if side and ending == ".html" else None
+    return export_bytes(solution, ending, against=against, against_name=name, cancel=job.cancel)
 
 
 def show(work: Session) -> None:
@@ -56,7 +56,7 @@ def show(work: Session) -> None:
             )
             for ending, (label, about) in _EXPORTS.items():
                 with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-                    content = partial(_content, work, solution, ending, sides.get(name), name)
+                    content = partial(work.in_turn, partial(_content, work, solution, ending, sides.get(name), name))
                     st.download_button(
                         label,
                         content,

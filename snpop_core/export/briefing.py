@@ -63,6 +63,7 @@ def briefing_bytes(report: Report) -> bytes:
         }
     ]
     for storm in storms.head(MOST_STORMS).itertuples():
+        report.check()
         if sum(len(view["data"]) for view in views[1:]) < MOST_STORM_BYTES:
             caption = storm_headline(solution, storm.scenario)[0]
             views.append(

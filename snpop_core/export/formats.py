@@ -1,5 +1,6 @@
 """The formats, by their files' endings."""
 
+import threading
 from pathlib import Path
 
 from snpop_core.export.briefing import briefing_bytes
@@ -42,15 +43,19 @@ def export_bytes(
     against: Solution | None = None,
     against_name: str = "",
     scenario: str | None = None,
+    cancel: threading.Event | None = None,
 ) -> bytes:
     """One of FORMATS. The briefing compares the plan with `against`, or else with building nothing.
 
-    A picture shows the plan, or the `scenario` with that id.
+    A picture shows the plan, or the `scenario` with that id. Setting `cancel` raises Cancelled.
     """
     checked_scenario(solution.study, scenario)
     if solution.plan is None:
         raise refusal("There is no plan to export.", "Solve the study first.")
-    return _WRITERS[checked_ending(ending)](Report(solution, against, against_name, scenario))
+    report = Report(solution, against, against_name, scenario, cancel)
+    content = _WRITERS[checked_ending(ending)](report)
+    report.check()
+    return content
 
 
 def export(

@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pyogrio
 import shapely
@@ -58,8 +59,28 @@ def geopackage_bytes(report: Report) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "plan.gpkg")
         for name, layer in (layers | tables).items():
+            report.check()
             pyogrio.write_dataframe(layer, path, layer=name, dataset_options={"VERSION": "1.3"})
         return path.read_bytes()
+
+
+def _cut_at_180(shape: shapely.Geometry) -> shapely.Geometry:
+    whole = shapely.make_valid(
+        shapely.transform(shape, lambda points: np.column_stack([points[:, 0] % 360, points[:, 1]]))
+    )
+    west, east = (shapely.intersection(whole, shapely.box(edge, -90, edge + 180, 90)) for edge in (0, 180))
+    parts = shapely.get_parts([west, shapely.transform(east, lambda points: points - [360, 0])])
+    parts = parts[(shapely.get_dimensions(parts) == shapely.get_dimensions(shape)) & ~shapely.is_empty(parts)]
+    return shapely.multipolygons(parts) if shapely.get_dimensions(shape) == 2 else shapely.multilinestrings(parts)
+
+
+def _as_rfc_7946(shapes: np.ndarray) -> np.ndarray:
+    """Outer rings run anticlockwise, and nothing crosses longitude 180 uncut."""
+    west, _, east, _ = shapely.bounds(shapes).T
+    shapes = shapes.copy()
+    for row in np.flatnonzero((east - west > 180) | (east > 180)):
+        shapes[row] = _cut_at_180(shapes[row])
+    return shapely.orient_polygons(shapes)
 
 
 def geojson_bytes(report: Report) -> bytes:
@@ -68,7 +89,9 @@ def geojson_bytes(report: Report) -> bytes:
     features = [
         feature
         for name, layer in layers.items()
-        for feature in layer.assign(layer=name).iterfeatures(na="null", drop_id=True)
+        for feature in layer.assign(layer=name, geometry=_as_rfc_7946(layer.geometry.to_numpy())).iterfeatures(
+            na="null", drop_id=True
+        )
     ]
     about = dict(report.facts(omissions)) | {"summary": report.solution.summary()}
     collection = {"type": "FeatureCollection", "name": report.study.name, "about": about, "features": features}

@@ -48,7 +48,12 @@ def _colour(colour: str, opacity: str = "ff") -> Any:
     return K.color(opacity + colour[5:7] + colour[3:5] + colour[1:3])
 
 
+def _wrapped(lon: float) -> float:
+    return lon - 360 if lon > 180 else lon
+
+
 def _coordinates(points: Iterable[Sequence[float]]) -> Any:
+    points = ([_wrapped(point[0]), *point[1:]] for point in points)
     return K.coordinates(
         " ".join(",".join(f"{value:.5f}".rstrip("0").rstrip(".") for value in point) for point in points)
     )
@@ -142,7 +147,12 @@ def _sites(report: Report) -> tuple[list[Any], Any]:
         folders += [_feature("Folder", title, [], "plain", *marks)] if marks else []
     if roads := [_line(row, "road", row["path"]) for row in view.rows("roads")]:
         folders.append(_feature("Folder", "Roads", [view.credits], "plain", *roads, shown=False))
-    place = K.longitude(str((west + east) / 2)), K.latitude(str((south + north) / 2)), K.altitude("0"), K.heading("0")
+    place = (
+        K.longitude(str(_wrapped((west + east) / 2))),
+        K.latitude(str((south + north) / 2)),
+        K.altitude("0"),
+        K.heading("0"),
+    )
     return folders, K.LookAt(*place, K.tilt("40"), K.range(str(round(1.3 * span))))
 
 
@@ -163,6 +173,7 @@ def _storms(report: Report) -> tuple[Any, list[str]]:
     kept, omissions = report.storms_within(pd.Series(1, results.index), MOST_STORMS, "Flows")
     folders, bundled = [], 0
     for storm in kept:
+        report.check()
         most = 2 * MOST_LINES // (3 * len(kept))
         drawn = {
             "evacuees": evacuee_lines(solution, storm, None, most),

@@ -36,6 +36,7 @@ def _keyholed(rings: list[list[Any]]) -> list[Any]:
 class _Canvas:
     def __init__(self, view: MapView) -> None:
         corners = _mercator(view.bounds)
+        self.past_180 = view.bounds[2] > 180
         self.middle = corners.mean(axis=0)
         self.zoom = min((np.array([_WIDTH, _HEIGHT]) - 2 * _MARGIN) / np.maximum(np.ptp(corners, axis=0), 1e-3))
         self.image = Image.new("RGB", (_WIDTH, _HEIGHT), _WATER)
@@ -46,7 +47,12 @@ class _Canvas:
         return (_mercator(points) - self.middle) * self.zoom + [_WIDTH / 2, _HEIGHT / 2]
 
     def outline(self, points: Any, fill: Any, stroke: Any) -> None:
-        ring = self.pixels(points)
+        points = np.reshape(points, (-1, 2))
+        ring = (
+            self.pixels(np.add(points, [360 * (self.past_180 and points[:, 0].mean() < 0), 0]))
+            if len(points)
+            else points
+        )
         if len(ring) > 2 and (ring.max(axis=0) > 0).all() and (ring.min(axis=0) < [_WIDTH, _HEIGHT]).all():
             if fill:
                 self.draw.polygon(ring.ravel().tolist(), fill)

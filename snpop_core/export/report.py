@@ -1,11 +1,12 @@
 """What every export says about itself, and the tables that they share."""
 
+import threading
 from dataclasses import dataclass
 from functools import cached_property
 
 import pandas as pd
 
-from snpop_core.analysis import service_by_origin, shortfall
+from snpop_core.analysis import Cancelled, service_by_origin, shortfall
 from snpop_core.analysis.standards import rests_on_price
 from snpop_core.analysis.traffic import routes
 from snpop_core.present.headline import caveats, headline
@@ -30,6 +31,12 @@ class Report:
     against: Solution | None = None
     against_name: str = ""
     scenario: str | None = None
+    cancel: threading.Event | None = None
+
+    def check(self) -> None:
+        """Between an export's steps."""
+        if self.cancel and self.cancel.is_set():
+            raise Cancelled
 
     @property
     def study(self) -> Study:
@@ -38,7 +45,7 @@ class Report:
     @cached_property
     def baseline(self) -> Solution:
         """The same study with nothing built."""
-        return evaluate(self.study, Plan())
+        return evaluate(self.study, Plan(), cancel=self.cancel)
 
     @cached_property
     def shortfall(self) -> pd.DataFrame:

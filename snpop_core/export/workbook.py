@@ -105,7 +105,9 @@ def results_bytes(report: Report) -> bytes:
     _add(book, "Operations", _operations(report, evacuees, supplies))
     if len(priority := opening_priority(solution)):
         _add(book, "Opening priority", priority)
+    report.check()
     _add(book, "Evacuee flows", evacuees)
     _add(book, "Supply flows", supplies)
+    report.check()
     add_inputs(book, report.study)
     return book.to_bytes()

@@ -53,11 +53,9 @@ def chromium():
 
 
 @contextmanager
-def serve(folder, study=None, *, programs=None, options=()):
-    """Run `snpop app` in `folder`, on a free port, and yield its address."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+def serve(folder, study=None, *, programs=None, options=(), port=None):
+    """Run `snpop app` in `folder`, and yield its address."""
+    port = port or free_port()
     snpop = shutil.which("snpop", path=programs or Path(sys.executable).parent) or "snpop"
     command = [snpop, "app", *([str(study)] if study else []), "--no-browser", "--port", str(port), *options]
     log = Path(folder) / "server.log"
@@ -77,6 +75,12 @@ def serve(folder, study=None, *, programs=None, options=()):
             process.wait(10)
         except subprocess.TimeoutExpired:
             process.kill()
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
 
 
 def _listening(port):

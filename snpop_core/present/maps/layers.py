@@ -5,7 +5,7 @@ Rows travel beside their layer and not in it: deck.gl's JSON converter would run
 
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -43,6 +43,15 @@ class Group:
         }
 
 
+def _eastward(row: Row) -> Row:
+    def moved(shape: Any) -> Any:
+        return [moved(part) for part in shape] if isinstance(shape[0], list | tuple) else [shape[0] % 360, *shape[1:]]
+
+    return row | {
+        name: moved(row[name]) for name in ("position", "from", "to", "middle", "path", "polygon") if name in row
+    }
+
+
 @dataclass(frozen=True)
 class MapView:
     """Groups are listed from the top of the legend down. The camera fits `bounds` when `fit` is new to it."""
@@ -53,6 +62,12 @@ class MapView:
     selected: tuple[str, str] | None = None
     notes: Sequence[str] = ()
     credits: str = BASE_CREDIT
+
+    def __post_init__(self) -> None:
+        """Across longitude 180, what lies beyond it is drawn further east, so that the study is in one piece."""
+        if self.bounds[2] > 180:
+            moved = [replace(group, rows=[_eastward(row) for row in group.rows]) for group in self.groups]
+            object.__setattr__(self, "groups", moved)
 
     def record(self) -> dict[str, Any]:
         return {
@@ -72,8 +87,10 @@ class MapView:
 
 
 def bounds_of(frames: Iterable[pd.DataFrame]) -> Bounds:
-    """Around these places; with none, the Gulf of Mexico."""
+    """Around these places; with none, the Gulf of Mexico. Across longitude 180, east is above 180."""
     points = np.vstack([np.zeros((0, 2)), *(frame[["lon", "lat"]].dropna().to_numpy(float) for frame in frames)])
+    if len(points) and np.ptp(points[:, 0] % 360) < min(np.ptp(points[:, 0]) - 1e-6, 180):
+        points[:, 0] %= 360
     west, south, east, north = (*points.min(axis=0), *points.max(axis=0)) if len(points) else (-98, 24, -79, 35)
     return float(west), max(float(south), -85.0), float(east), min(float(north), 85.0)
 

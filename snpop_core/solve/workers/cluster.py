@@ -2,9 +2,11 @@
 
 import contextlib
 import math
+import pickle
 import threading
 import time
 import uuid
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -117,13 +119,19 @@ class Cluster:
             self._tell_workers(forget=False)
             raise
 
+    def shared(self, value: object) -> Any:
+        """As a task, which the scheduler keeps and can run again. Scattered data is lost with its last worker."""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self.client.submit(pickle.loads, pickle.dumps(value), pure=False)
+
     def responder(self, network: Network) -> "_Remote":
         return _Remote(self, network)
 
     def map(self, work: Callable[[Item, Clock], T], items: Sequence[Item], clock: Clock) -> Iterator[T]:
         with self.guarded():
             self.threads(clock)
-            (shared,) = self.client.scatter([work], broadcast=True, hash=False)
+            shared = self.shared(work)
             yield from self.results(
                 [self.client.submit(_apply, self.token, shared, item, pure=False) for item in items], clock
             )
@@ -141,7 +149,7 @@ class _Remote:
         count = min(len(parts), len(threads) * min(_TASKS_A_THREAD, math.ceil(len(parts) / (8 * len(threads)))))
         self._batches = [parts[start::count] for start in range(count)]
         self._homes = [threads[batch % len(threads)] for batch in range(count)]
-        (self._shared,) = self._cluster.client.scatter([self._network], broadcast=True, hash=False)
+        self._shared = self._cluster.shared(self._network)
 
     def _each(self, request: Query | Floats, clock: Clock) -> list[Any]:
         cluster = self._cluster

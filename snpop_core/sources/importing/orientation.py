@@ -33,6 +33,11 @@ _TURNS: list[tuple[Turn, str, str]] = [
         "Its latitude and longitude were swapped and unsigned, and have been put right.",
         "Latitude and longitude were the wrong way round with no sign, and have been put right.",
     ),
+    (
+        lambda lat, lon: (-lon, -lat),
+        "Its latitude and longitude were swapped, and have been put right.",
+        "Latitude and longitude were the wrong way round, and have been swapped.",
+    ),
 ]
 
 

@@ -69,7 +69,7 @@ def chosen_columns(source: Source, table: str, given: Mapping[str, str]) -> dict
         families = [
             header for header in source.cells if unit_of_capacity(header) == "families" and "cap" in keyword(header)
         ]
-        guessed |= {"capacity": header for header in families[:1]}
+        guessed |= {"capacity": families[0]} if families else {}
     return {name: header for name, header in (guessed | dict(given)).items() if header}
 
 

@@ -10,11 +10,29 @@ from snpop_core.sources.importing.guess import IMPORTABLE, KNOWN_HEADERS, guess_
 from snpop_core.sources.readers.source import Source
 from snpop_core.sources.readers.tidying import with_whole_header
 
+_ALIKE = 0.8
 _MOST_REPEATED = 0.3  # a sheet with more of its places above is another version of the list, and no further page
 
 
 def _is_table(source: Source) -> bool:
     return bool(len(source.cells)) and any(len(guess_columns(source, table)) > 1 for table in IMPORTABLE)
+
+
+def _with_headers_of(first: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
+    """Another sheet under the first's headers, where nearly all agree; else nothing.
+
+    A reworded one goes by its place.
+    """
+    ours = {keyword(header): header for header in first}
+    names = [ours.get(keyword(header)) for header in other]
+    if sum(map(bool, names)) < _ALIKE * max(len(ours), len(names)):
+        return other.iloc[:0]
+    places = dict(enumerate(first.columns)) if len(names) == first.shape[1] else {}
+    spare = {place: header for place, header in places.items() if header not in names}
+    titles = [
+        name or spare.get(place, header) for place, (name, header) in enumerate(zip(names, other.columns, strict=True))
+    ]
+    return other.set_axis(titles, axis=1) if len(set(titles)) == len(titles) else other.iloc[:0]
 
 
 def table_sheets(pages: Mapping[str, Callable[[Collection[str]], Sheet]], file: str) -> tuple[list[str], Source]:
@@ -25,17 +43,10 @@ def table_sheets(pages: Mapping[str, Callable[[Collection[str]], Sheet]], file: 
     telling = [guessed[name] for name in ("name", "lat") if name in guessed] or list(cells.columns[:2])
     parts = {first: cells}
     for title, source in sources.items():
-        ours, theirs = (
-            {keyword(header): header for header in table if not header.startswith("column ")}
-            for table in (cells, source.cells)
-        )
-        if title != first and ours and ours.keys() == theirs.keys() and set(telling) <= set(ours.values()):
-            more = source.cells.rename(columns={theirs[word]: ours[word] for word in ours})
-            if (
-                len(more)
-                and more.set_index(telling).index.isin(pd.concat(parts.values()).set_index(telling).index).mean()
-                <= _MOST_REPEATED
-            ):
+        more = _with_headers_of(cells, source.cells)
+        if title != first and len(more) and telling and set(telling) <= set(more):
+            above = pd.concat(parts.values()).set_index(telling).index
+            if more.set_index(telling).index.isin(above).mean() <= _MOST_REPEATED:
                 parts[title] = more
     if len(parts) == 1:
         return [first], sources[first]

@@ -1,6 +1,7 @@
 """A real scheduler and two worker processes on 127.0.0.1."""
 
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -84,10 +85,21 @@ def test_cancelling(cluster, studies):
 
 @pytest.mark.slow
 def test_a_worker_killed_mid_solve(cluster, studies):
-    address, _, workers = cluster
+    address, client, workers = cluster
+
+    def keep_one_copy(dask_scheduler):
+        """As the memory manager does within seconds, and on the worker that will be lost."""
+        for state in dask_scheduler.workers.values():
+            if state.address == spared:
+                dask_scheduler.request_remove_replicas(
+                    spared, [task.key for task in state.has_what if len(task.who_has) > 1], stimulus_id="test"
+                )
+
+    spared = next(worker for worker, pid in client.run(os.getpid).items() if pid != workers[0].pid)
 
     def kill_one(step):
         if step.iteration == 2:
+            client.run_on_scheduler(keep_one_copy)
             threading.Timer(0.03, workers[0].kill).start()
 
     solution = solve(load(studies / "gulf-tight"), scheduler=address, progress=kill_one)

@@ -105,7 +105,7 @@ def test_feet_a_turned_matrix_and_an_osrm_table():
 
 
 def test_importing_twice_adds_nothing_and_replacing_keeps_candidates():
-    found = read("name,lat,lon,capacity\nA,30.7,-88.0,100\nA,30.7,-88.0,50\nB,30.5,-87.9,10", kind="temporary")
+    found = read("name,lat,lon,capacity\nA,31.0,-88.2,100\nA,31.0,-88.2,50\nB,30.5,-87.9,10", kind="temporary")
     once = sources.propose_upgrades(sources.propose_towns(found.into(STUDY), 2), 1)
     assert found.into(once) == once
     assert effect(once, found.into(once), "shelters").startswith("It adds 0 rows, changes 0 and removes 0")
@@ -169,7 +169,7 @@ def test_published_tables_join_by_their_real_keys(wild):
 )
 def test_published_shelter_lists(wild, file, options, count, first):
     found = sources.import_table(wild(file), "shelters", ImportOptions(**options))
-    assert len(found.rows) == (count or pytest.approx(425, abs=5))
+    assert len(found.rows) == (count or 430 - 2)  # two of its positions have no degrees
     assert not first or found.rows.iloc[0][["lat", "lon", "capacity"]].tolist() == pytest.approx(first, abs=1e-6)
     assert count or (found.report["outcome"] != "filtered").sum() == 437
     assert "acapulco" not in file or found.rows["capacity"].sum() == 13_060

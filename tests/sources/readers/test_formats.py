@@ -127,7 +127,7 @@ def test_polygons_are_kept(tmp_path):
 def test_appending_and_replacing():
     study, shelters = small_study(), imported("id,lat,lon,capacity\nE,30,-90,5\nN,30,-90,6\n")
     assert shelters.into(study).shelters.set_index("id")["capacity"].to_dict() == {"C": 200, "F": 200, "E": 5, "N": 6}
-    assert shelters.into(study, replace=True).distances["to"].tolist() == ["E"]
+    assert shelters.into(study, replace=True).distances["to"].tolist() == ["E", "C"]
     roads = sources.import_table(
         read_bytes(b"Origin,Destination,Distance (km)\nO,F,16.09344\nO,Z,1\n", "r.csv"), "distances", study=study
     )

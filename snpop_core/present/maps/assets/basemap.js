@@ -8,8 +8,9 @@ const ONLINE = {
     credit: "© OpenStreetMap contributors",
   },
   Satellite: {
-    url: "https://server.arcgisonline.com/ArcGIS/rest/services/World_Imagery/MapServer/tile/{z}/{y}/{x}",
-    credit: "Esri, Maxar, Earthstar Geographics, and the GIS User Community",
+    url: "https://basemap.nationalmap.gov/arcgis/rest/services/USGSImageryOnly/MapServer/tile/{z}/{y}/{x}",
+    credit: "Imagery: USDA, USGS The National Map", // public domain, and detailed only in the US
+    maxZoom: 16,
   },
 };
 
@@ -114,7 +115,7 @@ class BaseMap {
     const renderSubLayers = ({ id, data, tile }) =>
       data && new deck.BitmapLayer({ id, image: data, bounds: tile.boundingBox.flat() });
     const offline = { id: "base", getTileData: this.paint, maxZoom: 13, maxCacheSize: 60, renderSubLayers };
-    const online = { id: `base-${choice}`, data: ONLINE[choice]?.url, tileSize: 256, maxZoom: 19, renderSubLayers };
+    const online = { id: `base-${choice}`, data: ONLINE[choice]?.url, tileSize: 256, maxZoom: ONLINE[choice]?.maxZoom ?? 19, renderSubLayers };
     return [new deck.TileLayer(offline), online.data && new deck.TileLayer({ ...online, onTileError() {} })];
   }
 }

@@ -63,6 +63,7 @@ class SnpopMap {
     this.converter = new deck.JSONConverter({ configuration: { classes: deck } });
     this.deck = new deck.Deck({
       parent: this.surface,
+      views: new deck.MapView({ repeat: true }),
       controller: { doubleClickZoom: false, dragRotate: false },
       viewState: this.camera,
       pickingRadius: 4,
@@ -110,7 +111,8 @@ class SnpopMap {
   }
 
   look(camera, byUser = true) {
-    this.camera = camera;
+    const middle = (this.view.bounds[0] + this.view.bounds[2]) / 2; // past 180 for a study that spans that longitude
+    this.camera = camera = { ...camera, longitude: camera.longitude + 360 * Math.round((middle - camera.longitude) / 360) };
     cameras.set(this.view.fit, { camera, moved: byUser || cameras.get(this.view.fit)?.moved });
     this.deck?.setProps({ viewState: camera });
   }
