@@ -70,7 +70,7 @@ def _check_choices(host: str, users: str) -> None:
 
 def keep_lookups_off() -> None:
     """For an origin that it does not know, Streamlit would ask an outside server for this machine's address."""
-    net_util.get_external_ip = net_util.get_internal_ip = lambda: None
+    net_util.get_external_ip = net_util.get_internal_ip = lambda: None  # type: ignore[assignment]
 
 
 def launch(study: Path | None, port: int | None, *, browser: bool, host: str, users: str, user_header: str) -> None:

@@ -11,6 +11,7 @@ from snpop_core.files.problems import quoted, refusal
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.geo.roads.joining import Joins
 from snpop_core.geo.roads.routing import road_miles
+from snpop_core.memo import remembered
 from snpop_core.study import Study
 from snpop_core.study.closures import roads_of
 from snpop_core.study.roads import Roads, closed_states, joins_of
@@ -28,6 +29,26 @@ class Distances:
 
 def states_of(study: Study) -> tuple[NDArray[np.intp], list[tuple[int, ...]]]:
     return closed_states({name: study.table(name) for name in ("roads", "closures", "scenarios")})
+
+
+@remembered(1)
+def _known_columns(sources: pd.DataFrame) -> list[tuple[pd.Index, NDArray[Any]]]:
+    """Holds the last sites' positions and their great circles from these sources."""
+    return [(pd.Index([], complex), np.zeros((len(sources), 0)))]
+
+
+def _great_circles(sources: pd.DataFrame, sites: pd.DataFrame) -> NDArray[Any]:
+    """Only those of a site that has moved are worked out again."""
+    kept, wanted = _known_columns(sources), pd.Index(sites["lat"].to_numpy(float) + 1j * sites["lon"].to_numpy(float))
+    spots, miles = kept[0]
+    new = wanted.unique().difference(spots, sort=False)
+    if len(new):
+        stay, more = (
+            spots.isin(wanted),
+            great_circle_miles(sources[["lat"]], sources[["lon"]], new.to_numpy().real, new.to_numpy().imag),
+        )
+        spots, miles = kept[0] = spots[stay].append(new), np.hstack([miles.compress(stay, axis=1), more])
+    return miles.take(spots.get_indexer(wanted), axis=1)
 
 
 def _by_road(study: Study, roads: Roads, closed: tuple[int, ...], straight: NDArray[Any]) -> NDArray[Any]:
@@ -54,10 +75,8 @@ def _with_given(study: Study, miles: NDArray[Any], all_open: NDArray[Any]) -> No
 
 def distances_of(study: Study) -> Distances:
     shelters, roads, (state, closed) = study.shelters, roads_of(study), states_of(study)
-    sources = np.vstack([table[["lat", "lon"]].to_numpy(float) for table in (study.origins, study.depots)])
-    straight = study.settings.circuity * great_circle_miles(
-        sources[:, :1], sources[:, 1:], shelters["lat"], shelters["lon"]
-    )
+    sources = pd.concat([table[["lat", "lon"]] for table in (study.origins, study.depots)])
+    straight = study.settings.circuity * _great_circles(sources, shelters)
     miles = np.stack([_by_road(study, roads, each, straight) for each in closed]) if roads else straight[None]
     if len(study.distances):
         _with_given(study, miles, _by_road(study, roads, (), straight) if roads and closed[0] else miles[0])

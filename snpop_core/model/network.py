@@ -4,7 +4,6 @@ Axes: W scenarios, K origins, J shelters, I depots, R resources, C candidates, e
 and S states of the roads, which storms that close the same roads share.
 """
 
-import hashlib
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -53,15 +52,8 @@ class Network:
     candidates: Ints  # C, positions on the J axis
     replaces: Ints  # C, the shelter that each candidate upgrades, or -1
 
-    @cached_property
-    def fingerprint(self) -> str:
-        digest = hashlib.blake2b(digest_size=16)
-        for field in fields(self):
-            value = getattr(self, field.name)
-            array = np.ascontiguousarray(np.nan if value is None else value)
-            digest.update(repr((field.name, array.shape)).encode())
-            digest.update(array.tobytes())
-        return digest.hexdigest()
+    def same_as(self, other: "Network") -> bool:
+        return all(np.array_equal(getattr(self, field.name), getattr(other, field.name)) for field in fields(self))
 
     @cached_property
     def in_reach(self) -> Flags:

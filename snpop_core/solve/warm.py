@@ -35,7 +35,7 @@ class Memory:
 
     def _adapted(self, study: Study, network: Network, clock: Clock, workers: int | None) -> SolverState:
         kept, self._kept, ids = self._kept, None, study.shelters["id"]
-        if kept and kept[0].network.fingerprint == network.fingerprint:
+        if kept and kept[0].network.same_as(network):
             threads, pool, _ = kept
         elif kept and kept[0].suits(network):
             threads, pool = kept[0], CutPool(network)

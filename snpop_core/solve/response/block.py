@@ -4,6 +4,7 @@ Axis B counts the scenarios. Axis K counts only a scenario's origins with evacue
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -38,17 +39,28 @@ class ScenarioBlock:
         self.available = network.available[scenarios]
         self.depot_stock = network.depot_available[scenarios][:, :, None] * network.depot_stock
 
-        rate = network.per_mile * np.take_along_axis(network.travel_factor[scenarios], self.origins, axis=1)
-        roads, self.strict = network.road_state[scenarios], network.strict[scenarios]
-        trips = roads[:, None], self.origins
-        possible = network.in_reach[trips] & (self.evacuees > 0)[:, :, None] & (self.available > 0)[:, None]
-        with np.errstate(invalid="ignore"):  # a free trip with no route
-            cost = rate[:, :, None] * network.miles[trips] + network.cost_per_evacuee
-            self.trip_cost = np.where(possible, cost, np.inf)  # B, K, J
+        self.rate = network.per_mile * np.take_along_axis(network.travel_factor[scenarios], self.origins, axis=1)
+        self.roads = roads = network.road_state[scenarios]
+        self.strict = network.strict[scenarios]
+        with np.errstate(invalid="ignore"):  # a free shipment with no route
             factor = network.ship_factor[scenarios][:, None, None, None]
             cost = factor * network.supply_miles[roads][:, :, :, None] * network.ship_cost
         worthwhile = (self.depot_stock > 0)[:, :, None] & (cost < network.shortage_cost)
         self.ship_cost = np.where(worthwhile, cost, np.inf)  # B, I, J, R
+
+    def cost_of(self, storm: Ints, origin: Ints, site: Ints) -> Floats:
+        """Of one evacuee's trip, and inf where it cannot be made. The indices broadcast."""
+        network, trip = self.network, (self.roads[storm], self.origins[storm, origin], site)
+        possible = network.in_reach[trip] & (self.evacuees[storm, origin] > 0) & (self.available[storm, site] > 0)
+        with np.errstate(invalid="ignore"):  # a free trip with no route
+            return np.where(
+                possible, self.rate[storm, origin] * network.miles[trip] + network.cost_per_evacuee[site], np.inf
+            )
+
+    @cached_property
+    def trip_cost(self) -> Floats:
+        """B, K, J. The network simplex does without it."""
+        return self.cost_of(*np.indices((*self.origins.shape, len(self.network.capacity)), sparse=True))
 
     def sites_under(self, point: Floats) -> ShelterState:
         is_open, places, stock = self.network.sites_under(point)
@@ -73,11 +85,17 @@ class ScenarioBlock:
         """Q of each scenario."""
         surplus, shortage = flows.imbalance(sites.stock, self.network.per_evacuee)
         return (
-            self.by_storm(flows.moved, self.trip_cost)
+            self.by_storm(Amounts(flows.moved.index, flows.moved.amount * self.cost_of(*flows.moved.index)))
             + self.by_storm(flows.shipped, self.ship_cost)
             + self.by_storm(flows.unsheltered, penalty)
             + (surplus @ self.network.surplus_cost + shortage @ self.network.shortage_cost).sum(axis=1)
         )
+
+    def allows(self, sites: ShelterState, flows: Flows) -> bool:
+        """Whether flows that once served these evacuees and depots fit these shelters."""
+        loads = flows.moved.summed(sites.places.shape, 0, 2)
+        within = flows.moved.amount <= self.trip_limit(sites, *flows.moved.index) * (1 + 1e-12)
+        return bool((loads <= sites.places * (1 + 1e-12)).all() and within.all())
 
     def renumbered(self, flows: Flows) -> Flows:
         """With scenarios and origins numbered as in the study."""

@@ -6,8 +6,9 @@ supplies. Each is solved here exactly, so a cut is a proven bound whatever the p
 strong as they allow, also for sites that the plan leaves unbuilt.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
+from functools import partial
 
 import numpy as np
 
@@ -54,17 +55,29 @@ def _as_cuts(block: ScenarioBlock, constant: Floats, per_open: Floats, per_place
     return Cuts(block.scenarios, constant, np.hstack([per_built, -per_place[:, candidates], per_held]))
 
 
-def _shelter_duals(
-    network: Network, gain: Floats, people: Floats, is_open: Floats, places: Floats, stock: Floats, supply_price: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """Solve one shelter's problem in each line. Returns what it pays for being open, for a place, and for stock."""
-    need, surplus = network.per_evacuee, network.surplus_cost
-    places, line = places[:, None], np.arange(len(places))[:, None]
+Crossing = Callable[[Floats, Floats], tuple[Floats, Floats]]
+"""From the steps of shelters' marginal costs and where each ends: the price of a place, and the gains above it."""
 
-    # Demand for the shelter, as steps from the highest gain down.
-    order = np.argsort(-gain, axis=1)
+
+def _by_sorting(
+    gain: Floats, people: Floats, is_open: Floats, marginal: Floats, step_end: Floats
+) -> tuple[Floats, Floats]:
+    """Demand for a shelter is steps from the highest gain down."""
+    line, order = np.arange(len(gain))[:, None], np.argsort(-gain, axis=1)
     gain, people = gain[line, order], people[line, order]
     arrived = np.cumsum(people, axis=1) * is_open[:, None]
+    next_in = (arrived[:, None, :] <= step_end[:, :, None]).sum(axis=2)
+    next_gain = np.hstack([gain, np.full((len(gain), 1), -np.inf)])[line, next_in]
+    price = np.maximum(marginal, next_gain).min(axis=1)
+    return price, (people * np.maximum(gain - price[:, None], 0)).sum(axis=1)
+
+
+def _shelter_duals(
+    network: Network, crossing: Crossing, places: Floats, stock: Floats, supply_price: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Solve one shelter's problem a line: what it pays for being open, a place and stock; and its price."""
+    need, surplus = network.per_evacuee, network.surplus_cost
+    places, line = places[:, None], np.arange(len(places))[:, None]
 
     # Its marginal cost, which starts by using up surplus and steps up as each resource on hand runs out.
     lasts = np.divide(stock, need, out=np.full(stock.shape, np.inf), where=need > 0)
@@ -74,14 +87,32 @@ def _shelter_duals(
     marginal = np.hstack([np.zeros_like(places), np.cumsum(rise, axis=1)]) - need @ surplus
     step_end = np.hstack([np.minimum(lasts, places), places])
 
-    # Where they cross is the price of a place; it is paid to the scarcest stock first, then to capacity.
-    next_in = (arrived[:, None, :] <= step_end[:, :, None]).sum(axis=2)
-    next_gain = np.hstack([gain, np.full_like(places, -np.inf)])[line, next_in]
-    price = np.maximum(marginal, next_gain).min(axis=1, keepdims=True)
+    # Where demand crosses it is the price of a place; that is paid to the scarcest stock first, then to capacity.
+    price, per_open = crossing(marginal, step_end)
     paid = np.empty_like(rise)
-    paid[line, order] = np.clip(price - marginal[:, :-1], 0, rise)
-    per_open = (people * np.maximum(gain - price, 0)).sum(axis=1)
-    return per_open, np.maximum(price[:, 0] - marginal[:, -1], 0), paid / np.where(need > 0, need, 1)
+    paid[line, order] = np.clip(price[:, None] - marginal[:, :-1], 0, rise)
+    return per_open, np.maximum(price - marginal[:, -1], 0), paid / np.where(need > 0, need, 1), price
+
+
+def _priced(block: ScenarioBlock, prices: Prices, per_open: Floats, per_place: Floats, per_unit: Floats) -> Cuts:
+    constant = (prices.evacuee * block.evacuees).sum(axis=1) - (prices.depot * block.depot_stock).sum(axis=(1, 2))
+    return _as_cuts(block, constant, per_open, per_place, per_unit - block.network.surplus_cost)
+
+
+def storm_cut(
+    block: ScenarioBlock, sites: ShelterState, prices: Prices, reached: Ints, crossing: Crossing
+) -> tuple[Cuts, Floats]:
+    """The cut of a block's only storm, in which only the shelters `reached` can be used; and each one's price."""
+    found = _shelter_duals(
+        block.network,
+        crossing,
+        sites.places[0, reached],
+        sites.stock[0, reached],
+        block.supply_price(prices.depot)[0, reached],
+    )
+    per_open, per_place, per_unit, price = (np.zeros((*sites.places.shape, *part.shape[1:])) for part in found)
+    per_open[0, reached], per_place[0, reached], per_unit[0, reached], price[0, reached] = found
+    return _priced(block, prices, per_open, per_place, per_unit), price[0]
 
 
 def optimality_cuts(block: ScenarioBlock, sites: ShelterState, prices: Prices, *, optimal: bool) -> Cuts:
@@ -103,11 +134,11 @@ def optimality_cuts(block: ScenarioBlock, sites: ShelterState, prices: Prices, *
         if len(site):
             people = block.evacuees.sum(axis=1, keepdims=True) if merged else block.evacuees
             gains = peak[at][:, None] if merged else gain[storm, :, site]
-            per_open[at], per_place[at], per_unit[at] = _shelter_duals(
-                network, gains, people[storm], sites.open[site], sites.places[at], sites.stock[at], supply_price[at]
+            crossing = partial(_by_sorting, gains, people[storm], sites.open[site])
+            per_open[at], per_place[at], per_unit[at], _ = _shelter_duals(
+                network, crossing, sites.places[at], sites.stock[at], supply_price[at]
             )
-    constant = (prices.evacuee * block.evacuees).sum(axis=1) - (prices.depot * block.depot_stock).sum(axis=(1, 2))
-    return _as_cuts(block, constant, per_open, per_place, per_unit - network.surplus_cost)
+    return _priced(block, prices, per_open, per_place, per_unit)
 
 
 def feasibility_cuts(block: ScenarioBlock, sites: ShelterState, stranded: Flags) -> Cuts:

@@ -1,6 +1,9 @@
 """The second stage: a block of storms answers plans with costs and cuts, and stays warm between them."""
 
 from collections import deque
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,6 +16,9 @@ from snpop_core.solve.response.messages import Answer, Query
 from snpop_core.solve.response.response_lp import ResponseLP
 from snpop_core.solve.response.tuning import TUNING
 from snpop_core.solve.results.flows import Flows
+
+if TYPE_CHECKING:
+    from snpop_core.solve.response.simplex.program import LargeStorm
 
 
 def partition(network: Network) -> list[Ints]:
@@ -32,11 +38,16 @@ def _suits_the_simplex(block: ScenarioBlock) -> bool:
     network = block.network
     return bool(
         len(block.scenarios) == 1
-        and block.trip_cost.size > TUNING.simplex_trips
+        and block.evacuees.size * len(network.capacity) > TUNING.simplex_trips
         and block.evacuees.all()
         and np.count_nonzero(network.evacuees) * len(network.capacity) > TUNING.simplex_study_trips
         and network.depot_stock.size <= TUNING.simplex_depot_rows
     )
+
+
+def _proves(cuts: Cuts, point: Floats, cost: Floats) -> bool:
+    """Whether no response costs less."""
+    return bool(np.allclose(cuts.at(point), cost, rtol=1e-8, atol=1e-3))
 
 
 def _carried_over(point: Floats, old: Network, new: Network, moved_to: Ints) -> Floats:
@@ -57,11 +68,13 @@ class Subproblems:
 
     def __init__(self, network: Network, scenarios: Ints) -> None:
         self._lp: ResponseLP | None = None
+        self._last: Flows | None = None  # a large storm's latest response
         self._recent_prices: deque[tuple[Floats, Prices]] = deque(maxlen=TUNING.prices_kept)
         self._take(ScenarioBlock(network, scenarios))
 
     def _take(self, block: ScenarioBlock) -> None:
         self.block, self._penalty = block, must_shelter.first_penalty(block)
+        self._large: LargeStorm | None = None
         self._solved: dict[bytes, tuple[Answer, Flows]] = {}  # by point, the latest used last
 
     def answer(self, query: Query, clock: Clock) -> Answer:
@@ -89,38 +102,54 @@ class Subproblems:
         block, point = self.block, query.point
         near = point + TUNING.nudge * (query.interior - point)
         sites, nudged = block.sites_under(point), block.sites_under(near)
+        short, feasibility = np.zeros(len(block.scenarios)), Cuts.none(len(point))
+        large, guess = self._as_large_storm(clock), None
+        if large and self._recent_prices:
+            cuts, place_prices = large.cut(nudged, self._recent_prices[-1][1])
+            guess = place_prices, self._recent_prices[-1][1].depot[0]
+            if self._last and not block.strict.any() and block.allows(sites, self._last):
+                cost = block.cost(sites, self._last, self._penalty)
+                if _proves(cuts, point, cost):  # the change has not reached this storm
+                    return Answer(cost, short, cuts, feasibility), self._last
+        respond = partial(self._respond, sites, guess, clock)
         if block.strict.any():
-            flows, prices, short, feasibility = self._shelter_all(point, sites, nudged, clock)
+            flows, prices, short, feasibility = self._shelter_all(point, sites, nudged, respond)
         else:
-            flows, prices = self._respond(sites, clock)
-            short, feasibility = np.zeros(len(block.scenarios)), Cuts.none(len(point))
-        cost, cuts = block.cost(sites, flows, self._penalty), optimality_cuts(block, nudged, prices, optimal=True)
-        by_simplex = self._lp is None
-        if by_simplex and not np.allclose(cuts.at(point), cost, rtol=1e-8, atol=1e-3):  # its cut does not prove it
+            flows, prices = respond()
+        cost, cuts = block.cost(sites, flows, self._penalty), self._cuts(nudged, prices, clock, optimal=True)
+        if self._lp is None and not _proves(cuts, point, cost):  # the simplex's answer stands only on its cut
             self._lp = ResponseLP(block)
             return self._solve(query, clock)
         self._recent_prices.append((near, prices))
+        self._last = flows if large else None
         self._save_memory()
         return Answer(cost, short, cuts, feasibility), flows
 
-    def _respond(self, sites: ShelterState, clock: Clock) -> tuple[Flows, Prices]:
-        """A large storm goes to the network simplex, unless that has failed it before."""
-        if self._lp is None and _suits_the_simplex(self.block):
-            from snpop_core.solve.response.simplex.program import solve_storm
+    def _as_large_storm(self, clock: Clock) -> "LargeStorm | None":
+        if self._large is None and _suits_the_simplex(self.block):
+            from snpop_core.solve.response.simplex.program import LargeStorm
 
-            found = solve_storm(self.block, sites, self._penalty, clock)
-            if found:
-                return found
+            self._large = LargeStorm(self.block, clock)
+        return self._large
+
+    def _cuts(self, sites: ShelterState, prices: Prices, clock: Clock, *, optimal: bool) -> Cuts:
+        large = self._as_large_storm(clock)
+        return large.cut(sites, prices)[0] if large else optimality_cuts(self.block, sites, prices, optimal=optimal)
+
+    def _respond(self, sites: ShelterState, guess: tuple[Floats, Floats] | None, clock: Clock) -> tuple[Flows, Prices]:
+        """A large storm goes to the network simplex, unless that has failed it before."""
+        if self._lp is None and self._large and (found := self._large.solve(sites, self._penalty, guess, clock)):
+            return found
         self._lp = self._lp or ResponseLP(self.block)
         return self._lp.solve(sites, self._penalty, clock)
 
     def _shelter_all(
-        self, point: Floats, sites: ShelterState, nudged: ShelterState, clock: Clock
+        self, point: Floats, sites: ShelterState, nudged: ShelterState, respond: Callable[[], tuple[Flows, Prices]]
     ) -> tuple[Flows, Prices, Floats, Cuts]:
         """The response, the people that it must leave over, and the feasibility cuts that prove it must."""
         block = self.block
         for _ in range(TUNING.penalty_tries):
-            flows, prices = self._respond(sites, clock)
+            flows, prices = respond()
             short = must_shelter.left_over(block, flows)
             if not short.any():
                 return must_shelter.without_slivers(block, flows, short), prices, short, Cuts.none(len(point))
@@ -134,6 +163,13 @@ class Subproblems:
     def adapt(self, network: Network, moved_to: Ints) -> list[Cuts]:
         """Turn to an edited network with the same storms and origins. Returns its cuts from the recent prices."""
         old, block = self.block.network, ScenarioBlock(network, self.block.scenarios)
+        same_needs = all(
+            np.array_equal(getattr(self.block, name), getattr(block, name)) for name in ("evacuees", "depot_stock")
+        )
+        if not (same_needs and np.array_equal(moved_to, np.arange(len(moved_to)))):
+            self._last = None
+        while self._large and len(self._recent_prices) > TUNING.large_prices_kept:
+            self._recent_prices.popleft()
         self._take(block)
         if not all(np.array_equal(getattr(old, name), getattr(network, name)) for name in ResponseLP.BUILT_IN):
             self._lp = None
@@ -148,7 +184,7 @@ class Subproblems:
                 np.minimum(prices.evacuee, np.where(block.strict[:, None], np.inf, self._penalty)), prices.depot
             )
             self._recent_prices.append((point, prices))
-            cuts.append(optimality_cuts(block, block.sites_under(point), prices, optimal=False))
+            cuts.append(self._cuts(block.sites_under(point), prices, Clock(), optimal=False))
         return cuts
 
     def _save_memory(self) -> None:

@@ -8,7 +8,7 @@ class Tuning:
     block_trips: int = 8_000
     """Storms share an LP up to this many origin-shelter pairs, since a call to HiGHS costs more than their pivots."""
     simplex_trips: int = 8_000
-    """The network simplex starts cold each time, so a warm LP wins on a storm with fewer pairs."""
+    """The network simplex builds its basis anew each time, so a warm LP wins on a storm with fewer pairs."""
     simplex_study_trips: float = 500_000
     """It must first be compiled, which a study with fewer pairs in all would not repay."""
     simplex_depot_rows: int = 150
@@ -19,6 +19,8 @@ class Tuning:
     """With more, sorting them for every standing shelter's cut takes longer than the response."""
     prices_kept: int = 10
     """After an edit, cuts are made again from these; older ones are of plans far from the best."""
+    large_prices_kept: int = 5
+    """Of a large storm, whose cuts take longer to make."""
     answers_kept: int = 3
     """The best plan's, and the latest, whose flows may be asked for."""
     many_storms: int = 100

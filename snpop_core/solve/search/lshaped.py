@@ -38,7 +38,8 @@ class _Search:
     def cut_at_first_point(self, start: Floats) -> None:
         """The starting plan comes first, so that a stopped solve has one, unless the best is moments away."""
         root = self.tree.root
-        root.centre = start if self.is_warm else self.interior
+        # Near the interior every site is partly open, which makes a large storm twenty times as slow to solve.
+        root.centre = start if self.is_warm or self.is_large else self.interior
         small = not self.is_large and self.storms <= TUNING.groups
         if small and not self.is_warm and not start.any() and math.isinf(self.tracker.clock.time_limit):
             root.centre_cost = self.cutter.cut_at(root.centre)

@@ -12,7 +12,7 @@ def is_osrm_table(document: Any) -> bool:
     return isinstance(document, dict) and "code" in document and bool({"distances", "durations"} & document.keys())
 
 
-def read_osrm_table(document: dict[str, Any], file: str) -> Source:
+def read_osrm_table(document: Any, file: str) -> Source:
     try:
         starts, ends = (
             ["{1},{0}".format(*point["location"]) for point in document[side]] for side in ("sources", "destinations")

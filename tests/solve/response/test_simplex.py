@@ -51,10 +51,10 @@ def test_binding_depots_and_partly_open_sites(studies, request):
 
 def test_an_answer_that_its_cut_does_not_prove_is_solved_again(monkeypatch):
     study = random_study(3).with_settings(unsheltered=900)
-    expected, real = solve(study).objective, program.solve_storm
+    expected, real = solve(study).objective, program.LargeStorm.solve
     monkeypatch.setattr(response, "TUNING", ALWAYS)
     monkeypatch.setattr(
-        program, "solve_storm", lambda storms, sites, penalty, clock: real(storms, sites, 0 * penalty, clock)
+        program.LargeStorm, "solve", lambda storm, sites, penalty, *rest: real(storm, sites, 0 * penalty, *rest)
     )
     assert solve(study).objective == pytest.approx(expected, rel=1e-4)
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snpop_core.compiling import compiled
+from snpop_core.compiling import compiled, lean
 
 TAIL, HEAD, DRAWS = 0, 1, 2  # columns of `arc`; from DRAWS on, the depot row used for each resource, or -1
 COST, LIMIT, FLOW, CHANGE = 0, 1, 2, 3  # columns of `value`
@@ -29,7 +29,7 @@ class Forest(NamedTuple):
     root: int
 
 
-@compiled
+@lean
 def attach(tree: Any, node: int, parent: int) -> None:
     first = tree[CHILD, parent]
     tree[PARENT, node], tree[NEXT, node], tree[PREVIOUS, node], tree[CHILD, parent] = parent, first, -1, node
@@ -37,7 +37,7 @@ def attach(tree: Any, node: int, parent: int) -> None:
         tree[PREVIOUS, first] = node
 
 
-@compiled
+@lean
 def _detach(tree: Any, node: int) -> None:
     before, after = tree[PREVIOUS, node], tree[NEXT, node]
     if before >= 0:
@@ -48,7 +48,7 @@ def _detach(tree: Any, node: int) -> None:
         tree[PREVIOUS, after] = before
 
 
-@compiled
+@lean
 def _swap(arc: Any, value: Any, first: int, second: int) -> None:
     for column in range(arc.shape[1]):
         arc[first, column], arc[second, column] = arc[second, column], arc[first, column]
@@ -56,7 +56,7 @@ def _swap(arc: Any, value: Any, first: int, second: int) -> None:
         value[first, column], value[second, column] = value[second, column], value[first, column]
 
 
-@compiled
+@lean
 def _depot_price(arc: Any, price: Any, slot: int) -> float:
     total = 0.0
     for column in range(DRAWS, arc.shape[1]):
@@ -64,7 +64,7 @@ def _depot_price(arc: Any, price: Any, slot: int) -> float:
     return total
 
 
-@compiled
+@lean
 def relabel(forest: Forest, start: int) -> None:
     """Depths and potentials of a subtree."""
     arc, value, tree, path_cost, potential = forest.arc, forest.value, forest.tree, forest.path_cost, forest.potential
@@ -84,7 +84,7 @@ def relabel(forest: Forest, start: int) -> None:
         node = tree[NEXT, node]
 
 
-@compiled
+@lean
 def _reprice(forest: Forest) -> None:
     """The depot prices that leave every extra arc with no reduced cost, and the potentials under them."""
     arc, tree, price, path_cost, potential, inverse = (
@@ -95,7 +95,7 @@ def _reprice(forest: Forest) -> None:
         forest.potential,
         forest.inverse,
     )
-    price[:] = 0
+    price[:] = 0.0
     for extra in range(len(forest.step)):
         slot = forest.root + 1 + extra
         cost = forest.value[slot, COST] + path_cost[arc[slot, HEAD]] - path_cost[arc[slot, TAIL]]
@@ -139,7 +139,7 @@ def refresh(forest: Forest) -> None:
     _reprice(forest)
 
 
-@compiled
+@lean
 def _crossing(tree: Any, arc: Any, slot: int, under: int) -> int:
     """+1 where only the arc's head is in the subtree of node `under`, -1 where only its tail is, else 0."""
     total = 0
@@ -152,7 +152,7 @@ def _crossing(tree: Any, arc: Any, slot: int, under: int) -> int:
     return total
 
 
-@compiled
+@lean
 def _rehang(forest: Forest, slot: int, cut: int, end: int) -> None:
     """Put the arc in `slot` into the tree for node `cut`'s, which takes the slot. Its `end` is under `cut`."""
     arc, tree = forest.arc, forest.tree
@@ -169,7 +169,7 @@ def _rehang(forest: Forest, slot: int, cut: int, end: int) -> None:
     relabel(forest, start)
 
 
-@compiled
+@lean
 def _push_round_cycle(forest: Forest, slot: int, amount: float, touched: int, ranked: bool) -> int:
     """Add `amount` around an arc's cycle to CHANGE, listing the slots in WORK. Returns the list's length.
 
@@ -195,7 +195,7 @@ def _push_round_cycle(forest: Forest, slot: int, amount: float, touched: int, ra
     return touched
 
 
-@compiled
+@lean
 def _move_flow(forest: Forest, touched: int) -> int:
     """The ratio test: move as far as the first bound, and return the slot that reaches it."""
     value, tree = forest.value, forest.tree
@@ -223,7 +223,7 @@ def _move_flow(forest: Forest, touched: int) -> int:
     return leaving
 
 
-@compiled
+@lean
 def _find_steps(forest: Forest) -> None:
     """How far each extra arc must give way to one unit on the entering arc, so that no depot is overdrawn."""
     arc, inverse, step, entering = forest.arc, forest.inverse, forest.step, len(forest.arc) - 1
@@ -238,7 +238,7 @@ def _find_steps(forest: Forest) -> None:
                 step[extra] += drawn - (inverse[extra, less] if less >= 0 else 0.0)
 
 
-@compiled
+@lean
 def _leave_tree(forest: Forest, leaving: int) -> int:
     """Take a tree arc out. Returns -1 where the entering arc took its place.
 
@@ -268,7 +268,7 @@ def _leave_tree(forest: Forest, leaving: int) -> int:
     return chosen
 
 
-@compiled
+@lean
 def _exchange_extra(forest: Forest, out: int) -> None:
     """The entering arc takes the place of extra arc `out`, which changes the inverse and the depot prices."""
     inverse, step, rows = forest.inverse, forest.step, len(forest.step)
@@ -282,7 +282,7 @@ def _exchange_extra(forest: Forest, out: int) -> None:
     _reprice(forest)
 
 
-@compiled
+@lean
 def pivot(forest: Forest, direction: float) -> bool:
     """Move the entering arc up (+1) or down (-1). Its slot ends holding the arc that left.
 

@@ -3,13 +3,16 @@
 Evacuees flow from origins through shelters to a root. A shelter's places are cut into tiers at the loads
 where a stocked resource runs out. An arc from a tier to the root is one way to supply it: for each resource
 that has run out, a depot or a shortage. Those arcs are made when priced. Supplies are counted in evacuees.
+
+Pivots price only a shortlist of each origin's trips. Once none of those pays, the lists are drawn again from all trips,
+and the optimum is reached when that finds none either.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from snpop_core.compiling import compiled
+from snpop_core.compiling import compiled, lean
 from snpop_core.solve.response.simplex.forest import (
     COST,
     DEPTH,
@@ -26,17 +29,24 @@ from snpop_core.solve.response.simplex.forest import (
     refresh,
     relabel,
 )
+from snpop_core.solve.response.simplex.reach import Trips
 
 _BASIC, _EMPTY, _FULL = 0, 1, -1  # times a reduced cost, negative where the arc should enter
 _ORIGIN, _SITE, _REPRICINGS = 0, 1, 2  # parts of the cursor
-_BLOCK = 2000  # arcs priced before the best enters: fewer take more pivots, and more take longer over each
+_FIRST_TRIES = 3  # shelters that an origin tries at the start, before it is left out
+_BLOCK = 200  # arcs priced before the best enters: fewer take more pivots, and more take longer over each
 _REFRESH = 40  # updates of the inverse between inversions, which keeps its error far below the tolerance
 
 
 class Storm(NamedTuple):
     evacuees: Any  # K
     penalty: Any  # K
-    trip_cost: Any  # K, J
+    origin: Any  # K: its number in `trips`
+    rate: Any  # K: the cost of a mile
+    trips: Trips  # by origin, for the whole study
+    first_state: Any  # K: where its trips begin in `trip_state`
+    usable: Any  # each shelter of the study: its number among J, or -1
+    site_cost: Any  # J
     open: Any  # J
     first_tier: Any  # J + 1
     tier_places: Any  # T
@@ -48,7 +58,10 @@ class Storm(NamedTuple):
 
 
 class Pricing(NamedTuple):
-    trip_state: Any  # K, J
+    trip_state: Any  # each trip of each origin
+    short_trip: Any  # K, M: each origin's shortlist, as places in `trip_state`
+    short_site: Any  # K, M: their shelters, and -1 after the last
+    short_cost: Any  # K, M
     tier_state: Any  # T
     source: Any  # J, R: the cheapest depot row, or -1 for a shortage
     unit_cost: Any  # J, R: its cost, with the depot's price
@@ -56,14 +69,14 @@ class Pricing(NamedTuple):
     cursor: Any  # the origin and shelter priced last, and how often the depot prices have changed
 
 
-@compiled
+@lean
 def _set(forest: Forest, slot: int, tail: int, head: int, cost: float, limit: float, flow: float) -> None:
     forest.arc[slot, TAIL], forest.arc[slot, HEAD] = tail, head
     forest.arc[slot, DRAWS:] = -1
     forest.value[slot, COST], forest.value[slot, LIMIT], forest.value[slot, FLOW] = cost, limit, flow
 
 
-@compiled
+@lean
 def _choose_sources(ship_cost: Any, shortage_cost: Any, price: Any, site: int, source: Any, unit_cost: Any) -> None:
     depots = ship_cost.shape[2]
     for resource in range(len(shortage_cost)):
@@ -75,7 +88,7 @@ def _choose_sources(ship_cost: Any, shortage_cost: Any, price: Any, site: int, s
         source[site, resource], unit_cost[site, resource] = best, least
 
 
-@compiled
+@lean
 def _set_supply(forest: Forest, storm: Storm, slot: int, site: int, tier: int, source: Any) -> None:
     _set(forest, slot, forest.root - len(storm.tier_cost) + tier, forest.root, 0.0, np.inf, 0.0)
     for resource in range(len(storm.shortage_cost)):
@@ -88,25 +101,104 @@ def _set_supply(forest: Forest, storm: Storm, slot: int, site: int, tier: int, s
 
 
 @compiled
-def start(forest: Forest, storm: Storm, pricing: Pricing) -> None:
-    """Everyone unsheltered, every shelter empty, and every depot full."""
-    origins, sites = storm.trip_cost.shape
-    root, tiers = forest.root, origins + sites
-    tier_state, source, unit_cost = pricing.tier_state, pricing.source, pricing.unit_cost
-    forest.tree[RANK], forest.tree[DEPTH, root], forest.tree[TOP, root] = 0, 0, root
+def _shortlist(storm: Storm, pricing: Pricing, origin_price: Any, site_price: Any) -> float:
+    """List each origin's trips of least reduced cost, in order. Returns the least of all."""
+    trips, usable, site_cost, state = storm.trips, storm.usable, storm.site_cost, pricing.trip_state
+    short_trip, short_site, short_cost = pricing.short_trip, pricing.short_site, pricing.short_cost
+    last, least = short_trip.shape[1] - 1, 0.0
+    merit = np.empty(last + 1)
+    for origin in range(len(storm.origin)):
+        merit[:], short_site[origin] = np.inf, -1
+        first, rate, here = trips.first[storm.origin[origin]], storm.rate[origin], origin_price[origin]
+        offset = storm.first_state[origin] - first
+        for trip in range(first, trips.first[storm.origin[origin] + 1]):
+            site = usable[trips.other[trip]]
+            if site < 0:
+                continue
+            cost = rate * trips.miles[trip] + site_cost[site]
+            reduced = (cost + site_price[site] - here) * state[offset + trip]
+            if reduced < merit[last]:
+                at = last
+                while at and merit[at - 1] > reduced:
+                    merit[at], short_trip[origin, at] = merit[at - 1], short_trip[origin, at - 1]
+                    short_site[origin, at], short_cost[origin, at] = (
+                        short_site[origin, at - 1],
+                        short_cost[origin, at - 1],
+                    )
+                    at -= 1
+                merit[at], short_trip[origin, at] = reduced, offset + trip
+                short_site[origin, at], short_cost[origin, at] = site, cost
+        least = min(least, merit[0])
+    return least
+
+
+@compiled
+def _first_trips(forest: Forest, storm: Storm, pricing: Pricing, site_price: Any) -> Any:
+    """Each origin goes where it is cheapest at these prices, if it fits, and else is left out. Returns the loads."""
+    origins, loads, room = len(storm.origin), np.zeros(len(storm.open)), np.zeros(len(storm.open))
+    for site in range(len(room)):
+        room[site] = storm.tier_places[storm.first_tier[site] : storm.first_tier[site + 1]].sum() * (1 - 1e-9)
+    _shortlist(storm, pricing, np.zeros(origins), site_price)
     for origin in range(origins):
-        _set(forest, origin, origin, root, storm.penalty[origin], np.inf, storm.evacuees[origin])
+        left, head, cost, limit, tries = storm.evacuees[origin], forest.root, storm.penalty[origin], np.inf, 0
+        for at in range(pricing.short_site.shape[1]):
+            site, trip = pricing.short_site[origin, at], pricing.short_trip[origin, at]
+            if (
+                site < 0
+                or tries == _FIRST_TRIES
+                or pricing.short_cost[origin, at] + site_price[site] > cost * (1 + 1e-9)
+            ):
+                break
+            most = storm.evacuees[origin] * storm.open[site] if storm.open[site] < 1 else np.inf
+            if loads[site] + min(left, most) >= room[site] or left == most:
+                tries += 1
+            elif most < left:
+                pricing.trip_state[trip], loads[site], left = _FULL, loads[site] + most, left - most
+            else:
+                pricing.trip_state[trip], loads[site] = _BASIC, loads[site] + left
+                head, cost, limit = origins + site, pricing.short_cost[origin, at], most
+                break
+        _set(forest, origin, origin, head, cost, limit, left)
+    return loads
+
+
+@compiled
+def start(forest: Forest, storm: Storm, pricing: Pricing, site_price: Any, depot_price: Any) -> None:
+    """A first basis from guessed prices. With those of a like plan, few pivots are left to make."""
+    origins, sites = len(storm.origin), len(storm.open)
+    root, tiers, left = forest.root, origins + sites, storm.depot_stock.copy()
+    source, unit_cost = pricing.source, pricing.unit_cost
+    forest.tree[RANK], forest.tree[DEPTH, root], forest.tree[TOP, root] = 0, 0, root
+    loads = _first_trips(forest, storm, pricing, site_price)
     for site in range(sites):
-        _choose_sources(storm.ship_cost, storm.shortage_cost, forest.price, site, source, unit_cost)
-        first = storm.first_tier[site]
-        _set(
-            forest, origins + site, origins + site, tiers + first, storm.tier_cost[first], storm.tier_places[first], 0.0
-        )
-        tier_state[first] = _BASIC
-        for tier in range(first, storm.first_tier[site + 1]):
+        _choose_sources(storm.ship_cost, storm.shortage_cost, depot_price, site, source, unit_cost)
+        load, filling = loads[site], True
+        for tier in range(storm.first_tier[site], storm.first_tier[site + 1]):
+            flow = min(load, storm.tier_places[tier])
+            if filling and load < storm.tier_places[tier]:
+                _set(
+                    forest,
+                    origins + site,
+                    origins + site,
+                    tiers + tier,
+                    storm.tier_cost[tier],
+                    storm.tier_places[tier],
+                    flow,
+                )
+                pricing.tier_state[tier], filling = _BASIC, False
+            elif filling:
+                pricing.tier_state[tier] = _FULL
+            for resource in range(len(storm.shortage_cost)):
+                row = source[site, resource]
+                if row >= 0 and storm.tier_lacks[tier, resource]:
+                    if left[row] < flow:
+                        source[site, resource] = -1
+                    else:
+                        left[row] -= flow
             _set_supply(forest, storm, tiers + tier, site, tier, source)
-    for row in range(len(storm.depot_stock)):
-        _set(forest, root + 1 + row, root, root, 0.0, np.inf, storm.depot_stock[row])
+            forest.value[tiers + tier, FLOW], load = flow, load - flow
+    for row in range(len(left)):
+        _set(forest, root + 1 + row, root, root, 0.0, np.inf, left[row])
         forest.arc[root + 1 + row, DRAWS + row // storm.ship_cost.shape[2]] = row
         forest.inverse[row, row] = 1
     for node in range(root):
@@ -116,16 +208,16 @@ def start(forest: Forest, storm: Storm, pricing: Pricing) -> None:
             relabel(forest, node)
 
 
-@compiled
+@lean
 def _best_arc(forest: Forest, storm: Storm, pricing: Pricing, tolerance: float) -> tuple[int, int, int]:
     """Go on round the origins and shelters until enough arcs are seen and one is worth entering.
 
-    Returns its tail, its head, and the depot row or shelter that it belongs to. The tail is -1 at the optimum.
+    Returns its tail, its head, and its depot row, shelter or place on a shortlist. The tail is -1 where none pays.
     """
-    trip_state, tier_state, source, unit_cost, sourced_at, cursor = pricing
-    trip_cost, first_tier, tier_cost, tier_lacks = storm.trip_cost, storm.first_tier, storm.tier_cost, storm.tier_lacks
+    trip_state, short_trip, short_site, short_cost, tier_state, source, unit_cost, sourced_at, cursor = pricing
+    first_tier, tier_cost, tier_lacks = storm.first_tier, storm.tier_cost, storm.tier_lacks
     ship_cost, shortage_cost, penalty = storm.ship_cost, storm.shortage_cost, storm.penalty
-    origins, sites = trip_cost.shape
+    (origins, listed), sites = short_site.shape, len(storm.open)
     potential, price, root, tiers = forest.potential, forest.price, forest.root, origins + sites
     origin, site, sites_a_turn = cursor[_ORIGIN], cursor[_SITE], -(-sites // origins)
 
@@ -138,10 +230,13 @@ def _best_arc(forest: Forest, storm: Storm, pricing: Pricing, tolerance: float) 
         here = potential[origin]
         if penalty[origin] - here < best:  # leave people unsheltered
             best, tail, head = penalty[origin] - here, origin, root
-        for to in range(sites):  # a trip
-            reduced = (trip_cost[origin, to] + potential[origins + to] - here) * trip_state[origin, to]
+        for at in range(listed):  # a trip
+            to = short_site[origin, at]
+            if to < 0:
+                break
+            reduced = (short_cost[origin, at] + potential[origins + to] - here) * trip_state[short_trip[origin, at]]
             if reduced < best:
-                best, tail, head = reduced, origin, origins + to
+                best, tail, head, owner = reduced, origin, origins + to, at
         for _ in range(sites_a_turn):
             site = site + 1 if site + 1 < sites else 0
             if sourced_at[site] != cursor[_REPRICINGS]:
@@ -156,16 +251,16 @@ def _best_arc(forest: Forest, storm: Storm, pricing: Pricing, tolerance: float) 
                     reduced += unit_cost[site, resource] * tier_lacks[tier, resource]
                 if reduced < best:  # supply it another way
                     best, tail, head, owner = reduced, tiers + tier, root, site
-        if tail >= 0 and (turn + 1) * sites >= _BLOCK:
+        if tail >= 0 and (turn + 1) * listed >= _BLOCK:
             break
     cursor[_ORIGIN], cursor[_SITE] = origin, site
     return tail, head, owner
 
 
-@compiled
+@lean
 def _make_entering(forest: Forest, storm: Storm, pricing: Pricing, tail: int, head: int, owner: int) -> int:
     """Put the arc in the entering slot. Returns whether it was empty or full."""
-    origins, sites = storm.trip_cost.shape
+    origins, sites = len(storm.origin), len(storm.open)
     root, tiers, slot, state = forest.root, origins + sites, len(forest.arc) - 1, _EMPTY
     if tail == root:
         _set(forest, slot, root, root, 0.0, np.inf, 0.0)
@@ -175,10 +270,10 @@ def _make_entering(forest: Forest, storm: Storm, pricing: Pricing, tail: int, he
     elif head == root:
         _set(forest, slot, tail, root, storm.penalty[tail], np.inf, 0.0)
     elif tail < origins:
-        site = head - origins
-        state, pricing.trip_state[tail, site] = pricing.trip_state[tail, site], _BASIC
+        site, trip = head - origins, pricing.short_trip[tail, owner]
+        state, pricing.trip_state[trip] = pricing.trip_state[trip], _BASIC
         limit = storm.evacuees[tail] * storm.open[site] if storm.open[site] < 1 else np.inf
-        _set(forest, slot, tail, head, storm.trip_cost[tail, site], limit, limit if state == _FULL else 0.0)
+        _set(forest, slot, tail, head, pricing.short_cost[tail, owner], limit, limit if state == _FULL else 0.0)
     else:
         tier = head - tiers
         state, pricing.tier_state[tier] = pricing.tier_state[tier], _BASIC
@@ -187,15 +282,18 @@ def _make_entering(forest: Forest, storm: Storm, pricing: Pricing, tail: int, he
     return state
 
 
-@compiled
+@lean
 def _note_leaving(forest: Forest, storm: Storm, pricing: Pricing) -> None:
     """A trip or tier that has left the basis is now empty or full."""
-    origins, sites = storm.trip_cost.shape
+    origins, sites = len(storm.origin), len(storm.open)
     slot = len(forest.arc) - 1
     tail, head = forest.arc[slot, TAIL], forest.arc[slot, HEAD]
     state = _FULL if forest.value[slot, FLOW] > 0 else _EMPTY
     if head < origins + sites:
-        pricing.trip_state[tail, head - origins] = state
+        first = trip = storm.trips.first[storm.origin[tail]]
+        while storm.usable[storm.trips.other[trip]] != head - origins:
+            trip += 1
+        pricing.trip_state[storm.first_state[tail] + trip - first] = state
     elif head < forest.root:
         pricing.tier_state[head - origins - sites] = state
 
@@ -207,7 +305,9 @@ def optimise(forest: Forest, storm: Storm, pricing: Pricing, tolerance: float, m
     for _ in range(most_pivots):
         tail, head, owner = _best_arc(forest, storm, pricing, tolerance)
         if tail < 0:
-            return True
+            if _shortlist(storm, pricing, forest.potential, forest.potential[len(storm.origin) :]) >= -tolerance:
+                return True
+            continue
         direction = _make_entering(forest, storm, pricing, tail, head, owner)
         if pivot(forest, float(direction)):
             pricing.cursor[_REPRICINGS] += 1

@@ -2,24 +2,34 @@
 
 import threading
 from concurrent.futures import Future, wait
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from snpop_core.model.network import Floats, Ints
 from snpop_core.solve.control import Clock
 from snpop_core.solve.response.block import Prices, ScenarioBlock, ShelterState
+from snpop_core.solve.response.cuts import Cuts, storm_cut
 from snpop_core.solve.response.simplex.forest import DRAWS, FLOW, HEAD, TAIL, Forest
 from snpop_core.solve.response.simplex.kernel import Pricing, Storm, optimise, start
+from snpop_core.solve.response.simplex.places import place_prices
+from snpop_core.solve.response.simplex.reach import listed, trips_of
 from snpop_core.solve.results.flows import Amounts, Flows
 
 _PIVOTS_A_CALL = 20_000  # between looks at the clock
 _PIVOTS_A_NODE = 200  # ten times what it takes; past this it is cycling
+_SHORTLIST = 12  # trips an origin: with fewer, the lists are drawn more often, and with more, each pivot is slower
+_SLIVER = 2e-9  # a site that is open by less is rounding error, on which pivots cycle
 _lock = threading.Lock()
 
 
-def _empty(storm: Storm) -> tuple[Forest, Pricing]:
-    (origins, sites), resources, rows = storm.trip_cost.shape, len(storm.shortage_cost), len(storm.depot_stock)
+def _started(storm: Storm, site_price: Floats, depot_price: Floats) -> tuple[Forest, Pricing]:
+    origins, sites, resources, rows = (
+        len(storm.origin),
+        len(storm.open),
+        len(storm.shortage_cost),
+        len(storm.depot_stock),
+    )
     root = origins + sites + len(storm.tier_cost)
     slots = root + rows + 2
     forest = Forest(
@@ -34,14 +44,17 @@ def _empty(storm: Storm) -> tuple[Forest, Pricing]:
         root=root,
     )
     pricing = Pricing(
-        trip_state=np.ones((origins, sites), np.int8),
+        trip_state=np.ones(storm.first_state[-1], np.int8),
+        short_trip=np.zeros((origins, _SHORTLIST), np.int32),
+        short_site=np.zeros((origins, _SHORTLIST), np.int32),
+        short_cost=np.zeros((origins, _SHORTLIST)),
         tier_state=np.ones(len(storm.tier_cost), np.int8),
         source=np.zeros((sites, resources), np.int32),
         unit_cost=np.zeros((sites, resources)),
         sourced_at=np.zeros(sites, np.int64),
         cursor=np.zeros(3, np.int64),
     )
-    start(forest, storm, pricing)
+    start(forest, storm, pricing, site_price, depot_price)
     return forest, pricing
 
 
@@ -51,13 +64,30 @@ def _compiling() -> Future[None]:
     done: Future[None] = Future()
 
     def compile_all() -> None:
-        one = np.ones(1)
+        one, first, square = np.ones(1), np.arange(2), np.ones((1, 1))
+        trips = listed(square > 0, square)
         storm = Storm(
-            one, one, np.ones((1, 1)), one, np.arange(2), one, one, np.ones((1, 1), bool), np.ones((1, 1, 1)), one, one
+            one,
+            one,
+            first[:1],
+            one,
+            trips,
+            first,
+            first[:1],
+            one,
+            one,
+            first,
+            2 * one,
+            one,
+            square > 0,
+            square[None],
+            one,
+            one,
         )
         try:
-            forest, pricing = _empty(storm)
+            forest, pricing = _started(storm, one, one)
             optimise(forest, storm, pricing, 1e-8, 10)
+            place_prices(trips, first[:1], one, np.ones((1, 3)), one, square, square)
             done.set_result(None)
         except Exception as error:
             done.set_exception(error)
@@ -77,9 +107,12 @@ def _wait_for_compiler(clock: Clock) -> None:
 class _Translation:
     """A block's only storm as a flow network over its usable shelters and needed resources, and the way back."""
 
-    def __init__(self, block: ScenarioBlock, sites: ShelterState, penalty: Floats) -> None:
+    def __init__(self, block: ScenarioBlock, sites: ShelterState, penalty: Floats, reached: Ints) -> None:
         self.block, network = block, block.network
-        self.usable, self.needed = np.flatnonzero(sites.places[0] > 0), np.flatnonzero(network.per_evacuee > 0)
+        self.usable, self.needed = (
+            reached[(sites.places[0, reached] > 0) & (sites.open[reached] > _SLIVER)],
+            np.flatnonzero(network.per_evacuee > 0),
+        )
         usable, needed = self.usable, self.needed
         self.need = need = network.per_evacuee[needed]
 
@@ -89,10 +122,17 @@ class _Translation:
         self.tier_site, step = np.nonzero(np.diff(edges, axis=1) > 0)
         low, high = edges[self.tier_site, step], edges[self.tier_site, step + 1]
         lacks = lasts[self.tier_site] <= low[:, None]
+        trips, number = trips_of(network, int(block.roads[0]))[0], np.full(len(sites.open), -1)
+        number[usable] = np.arange(len(usable))
         self.storm = Storm(
             evacuees=np.ascontiguousarray(block.evacuees[0]),
             penalty=np.ascontiguousarray(penalty[0]),
-            trip_cost=block.trip_cost[0].take(usable, axis=1),
+            origin=np.ascontiguousarray(block.origins[0]),
+            rate=np.ascontiguousarray(block.rate[0]),
+            trips=trips,
+            first_state=np.r_[0, np.cumsum(np.diff(trips.first)[block.origins[0]])],
+            usable=number,
+            site_cost=network.cost_per_evacuee[usable],
             open=sites.open[usable],
             first_tier=np.searchsorted(self.tier_site, np.arange(len(usable) + 1)),
             tier_places=high - low,
@@ -108,7 +148,11 @@ class _Translation:
         tail, head = (forest.arc[:-1, end].astype(np.intp) for end in (TAIL, HEAD))
         trip = (flow > 0) & (head < origins + len(self.usable))
         left = (flow > 0) & (tail < origins) & (head == forest.root)
-        origin, site = np.nonzero(pricing.trip_state < 0)  # at their limit, and so outside the basis
+        full = np.flatnonzero(pricing.trip_state < 0)  # at their limit, and so outside the basis
+        origin = np.searchsorted(storm.first_state, full, "right") - 1
+        site = storm.usable[
+            storm.trips.other[storm.trips.first[storm.origin[origin]] + full - storm.first_state[origin]]
+        ]
         people = np.concatenate([flow[trip], storm.evacuees[origin] * storm.open[site]])
         origin, site = np.concatenate([tail[trip], origin]), np.concatenate([head[trip] - origins, site])
         return Flows(
@@ -133,17 +177,37 @@ class _Translation:
         return Prices(np.minimum(forest.potential[None, : len(self.storm.evacuees)], self.storm.penalty), depot)
 
 
-def solve_storm(
-    block: ScenarioBlock, sites: ShelterState, penalty: Floats, clock: Clock
-) -> tuple[Flows, Prices] | None:
-    """The response of a block's only storm, which has evacuees. None where the simplex does not finish."""
-    _wait_for_compiler(clock)
-    translation = _Translation(block, sites, penalty)
-    storm = translation.storm
-    forest, pricing = _empty(storm)
-    tolerance = 1e-8 + 1e-13 * max(penalty.max(), storm.shortage_cost.sum())
-    for _ in range(1 + _PIVOTS_A_NODE * forest.root // _PIVOTS_A_CALL):
-        clock.check()
-        if optimise(forest, storm, pricing, tolerance, _PIVOTS_A_CALL):
-            return translation.flows(forest, pricing), translation.prices(forest)
-    return None
+class LargeStorm:
+    """A block's only storm, which has evacuees: its response, and its cuts."""
+
+    def __init__(self, block: ScenarioBlock, clock: Clock) -> None:
+        _wait_for_compiler(clock)
+        self.block, self._by_site = block, trips_of(block.network, int(block.roads[0]))[1]
+        in_reach = block.network.in_reach[block.roads[0]][block.origins[0]].any(axis=0)
+        self._reached = np.flatnonzero(in_reach & (block.available[0] > 0))
+
+    def cut(self, sites: ShelterState, prices: Prices) -> tuple[Cuts, Floats]:
+        """The highest cut at `sites` from these prices, and the price of a place at each shelter."""
+        block, reached = self.block, self._reached
+        origins = np.tile([-np.inf, 0, 0], (len(block.network.may_use), 1))
+        origins[block.origins[0]] = np.column_stack([prices.evacuee[0], block.rate[0], block.evacuees[0]])
+        crossing = partial(
+            place_prices, self._by_site, reached, block.network.cost_per_evacuee.copy(), origins, sites.open[reached]
+        )
+        return storm_cut(block, sites, prices, reached, crossing)
+
+    def solve(
+        self, sites: ShelterState, penalty: Floats, guess: tuple[Floats, Floats] | None, clock: Clock
+    ) -> tuple[Flows, Prices] | None:
+        """`guess` has prices of places [J] and of depots' stock [I, R]. None where the simplex does not finish."""
+        translation = _Translation(self.block, sites, penalty, self._reached)
+        storm, (place, depot) = translation.storm, guess or (np.zeros(len(sites.open)), 0 * self.block.depot_stock[0])
+        forest, pricing = _started(
+            storm, place[translation.usable], (depot[:, translation.needed] * translation.need).T.flatten()
+        )
+        tolerance = 1e-8 + 1e-13 * max(penalty.max(), storm.shortage_cost.sum())
+        for _ in range(1 + _PIVOTS_A_NODE * forest.root // _PIVOTS_A_CALL):
+            clock.check()
+            if optimise(forest, storm, pricing, tolerance, _PIVOTS_A_CALL):
+                return translation.flows(forest, pricing), translation.prices(forest)
+        return None
