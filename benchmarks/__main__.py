@@ -1,13 +1,20 @@
 """python -m benchmarks [PART ...] prints the figures in the docs. Compare ratios within one run."""
 
+import io
 import json
 import os
+import shutil
 import statistics
 import subprocess
 import sys
+import tarfile
 import tempfile
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
+ROOT, RELEASE = Path(__file__).parents[1], "7d9dc79"
 GULF = ["gulf-base", "gulf-tight", "gulf-scarce", "gulf-rules"]
 _CASE = """
 import importlib, json, resource, sys
@@ -18,9 +25,43 @@ print(json.dumps(figures | {"MB": peak}))
 """
 
 
-def case(*arguments: object) -> dict[str, Any]:
+def case(*arguments: object, folder: Path = ROOT) -> dict[str, Any]:
+    """In a process of its own, on the code in `folder`."""
     command = [sys.executable, "-c", _CASE, *map(str, arguments)]
-    return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+    return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE, cwd=folder).stdout)
+
+
+@cache
+def release() -> Path:
+    folder = ROOT / "build" / RELEASE
+    with tarfile.open(fileobj=io.BytesIO(subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT))) as archive:
+        archive.extractall(folder, filter="data")
+    shutil.copy(ROOT / "benchmarks/beside_release.py", folder / "benchmarks")
+    return folder
+
+
+def beside(title: str, name: str, *arguments: object) -> None:
+    ours, theirs = (case(f"beside_release.{name}", *arguments, folder=folder) for folder in (ROOT, release()))
+    show(title, ours | {"release s": theirs["seconds"], "ratio": theirs["seconds"] / ours["seconds"]})
+
+
+def outside() -> Path:
+    return Path(os.environ["SNPOP_TEST_DATA"]).resolve()
+
+
+def supplies() -> None:
+    """The release gets four times as long as this code took."""
+    ours = case("beside_release.supplies", outside(), 50, 600)
+    show("$50M", ours)
+    show("the release", case("beside_release.supplies", outside(), 50, 4 * ours["seconds"], folder=release()))
+
+
+def p_median() -> None:
+    beside("San Francisco", "p_median", outside())
+    if find_spec("spopt"):
+        show("spopt on HiGHS", case("beside_release.spopt_p_median", outside()))
+    else:
+        print("Install spopt to time it too.")
 
 
 def show(title: str, figures: dict[str, Any]) -> None:
@@ -89,6 +130,14 @@ PARTS = {
     "reading": lambda: [show("reading", case("reading", copies)) for copies in (90, 900)],
     "session": lambda: show("200 edits", case("session")),
     "roads": roads,
+    "gulf": lambda: [beside(name, "gulf", ROOT / "tests/studies" / name) for name in GULF],
+}
+WITH_OUTSIDE_DATA = {
+    "state-edits": lambda: beside("florida-tracts", "state_edits", outside()),
+    "supplies": supplies,
+    "budgets": lambda: [show(f"${n}M", case("beside_release.supplies", outside(), n, 90)) for n in (10, 100, 200)],
+    "p-median": p_median,
+    "state-cluster": lambda: show("florida-tracts", case("state.cluster")),
     "library": library,
     "large-library": large_library,
     "tracts": lambda: show("gulf-tracts", case("tracts")),
@@ -96,9 +145,9 @@ PARTS = {
 
 if __name__ == "__main__":
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    for part in sys.argv[1:] or PARTS:
+    for part in sys.argv[1:] or PARTS | WITH_OUTSIDE_DATA:
         print(f"== {part}", flush=True)
-        if part in ("library", "large-library", "tracts") and not os.environ.get("SNPOP_TEST_DATA"):
+        if part in WITH_OUTSIDE_DATA and not os.environ.get("SNPOP_TEST_DATA"):
             print("Skipped: set SNPOP_TEST_DATA to the folder of outside test inputs.")
         else:
-            PARTS[part]()
+            (PARTS | WITH_OUTSIDE_DATA)[part]()

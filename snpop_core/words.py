@@ -48,3 +48,12 @@ def listed(items: Sequence[str]) -> str:
 def first_few(items: Sequence[str], most: int = 4) -> str:
     """a, b, c and 12 more."""
     return listed(items if len(items) <= most else [*items[: most - 1], f"{len(items) - most + 1:,} more"])
+
+
+def duration(seconds: float) -> str:
+    """Rounded up, as a promise should be."""
+    return (
+        counted(5 * math.ceil(seconds / 5) or 5, "second")
+        if seconds < 90
+        else counted(math.ceil(seconds / 60), "minute")
+    )

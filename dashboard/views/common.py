@@ -13,7 +13,7 @@ from snpop_core.present.headline import KeyFigure, caveats, headline, key_figure
 from snpop_core.present.maps.layers import MapView
 from snpop_core.study import Study
 from snpop_core.study.storms.cautions import surge_note
-from snpop_core.words import counted, money, people, percent
+from snpop_core.words import counted, duration, money, people, percent
 
 _QUICK_TRIPS = 60_000
 _NO_SITE = "No site selected"
@@ -134,7 +134,10 @@ def analysed(work: Session, name: str, about: object, compute: Callable[[Job], A
         if not task.running:
             st.rerun()
         done, total = task.steps
-        st.progress(done / total if total else 0.0, f"Working: {done:,} of {total:,} steps" if total else "Working")
+        left = f", about {duration(task.seconds * (total - done) / done)} left" if done else ""
+        st.progress(
+            done / total if total else 0.0, f"Working: {done:,} of {total:,} steps{left}" if total else "Working"
+        )
         st.button("Cancel", key=f"cancel-{name}", on_click=task.cancel)
 
     progress()

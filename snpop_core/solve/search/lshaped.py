@@ -53,7 +53,7 @@ class _Search:
             before = cutter.iterations
             relaxed = cutter.tighten(root, rounds)
             converged = cutter.iterations - before < rounds and not self.is_large
-            rounding_dive(cutter, root, relaxed, most_rounds=1 if self.is_large else math.inf)
+            rounding_dive(cutter, root, relaxed, most_rounds=TUNING.large_dive_rounds if self.is_large else math.inf)
             if relaxed is None or root.bound >= self.tracker.cutoff or cutter.is_spent(root) or converged:
                 break
         return relaxed

@@ -17,6 +17,7 @@ from snpop_core.model.network import Floats
 from snpop_core.solve.control import Clock
 from snpop_core.solve.highs import Program
 from snpop_core.solve.response.cuts import Cuts
+from snpop_core.solve.search.by_origin import OriginCuts, suits
 from snpop_core.solve.search.cut_pool import CutPool
 from snpop_core.solve.search.tuning import TUNING
 
@@ -71,6 +72,12 @@ class Master:
             self._excess = self.lp.add_columns(tail, 0, np.inf)
             self._weights = np.concatenate([self._weights, tail])
         self._add_first_stage()
+        self._origins = OriginCuts(instance) if suits(instance) else None
+        if self._origins:
+            self._by_origin = self.lp.add_columns(0 * self._origins.people, 0, np.inf)
+            total = np.zeros((1, self.lp.columns))
+            total[0, self._mean], total[0, self._by_origin] = 1, -1
+            self.lp.add_rows(np.zeros(1), np.inf, total)
         counted = np.pad(instance.alike, [(0, 0), (0, self.size - self.sites)])
         self._counts = self.lp.add_rows(np.zeros(len(counted)), np.inf, counted)
         self._fixed_rows = self.lp.rows
@@ -141,6 +148,19 @@ class Master:
         self._add(sums[wanted, 0], rows[wanted])
         return True
 
+    def _add_origin_cuts(self, values: Floats, tolerance: float) -> bool:
+        if self._origins is None:
+            return False
+        constant, slope = (part / self.money for part in self._origins.at(self.point_of(values)))
+        breach = constant + slope @ values[: self.sites] - values[self._by_origin]
+        broken = np.flatnonzero(breach > _BREACH + 1e-12 * np.abs(constant))
+        if breach[broken].sum() * self.money <= tolerance:
+            return False
+        rows = np.zeros((len(broken), self.lp.columns))
+        rows[:, : self.sites], rows[np.arange(len(broken)), self._by_origin[broken]] = -slope[broken], 1
+        self._add(constant[broken], rows)
+        return True
+
     def _drop_idle_cuts(self) -> None:
         idle = self._idle > TUNING.idle_solves
         if idle.sum() > 10 + len(idle) // 4:  # in batches, since each deletion costs a new factorisation
@@ -165,6 +185,7 @@ class Master:
             last = values
             if bound < cutoff and not stuck:
                 limited = self.add_feasibility_cuts(pool.feasibility_cuts, point)
+                limited |= self._add_origin_cuts(values, tolerance)
                 if self.add_cuts(pool.highest(point), values, tolerance) or limited:
                     continue
             self._idle = np.where(np.array(solution.row_dual[self._fixed_rows :]) == 0, self._idle + 1, 0)

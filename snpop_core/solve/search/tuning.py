@@ -20,6 +20,11 @@ class Tuning:
     rescale_factor: float = 100
     """It is built again in another money unit once costs have moved this far, which keeps HiGHS's precision."""
 
+    origins_to_split: tuple[int, int] = (8, 1500)
+    """One storm's cost is split by origin between these counts: fewer need no help, and more make the LP too large."""
+    roomy_share: float = 0.3
+    """And only where a typical site could hold this share of the storm: where capacities bind, those cuts are weak."""
+
     # Cutting at a node
 
     near_centre_gaps: float = 3
@@ -43,6 +48,8 @@ class Tuning:
     """Past this many origin-shelter pairs in all storms, a round takes seconds."""
     large_root_rounds: tuple[int, ...] = (2, 2, 3, 4, 6, 8, 12, 16, 24)
     """Then dives come early and often, so that a stopped solve has a good plan."""
+    large_dive_rounds: int = 3
+    """Their plans get this many rounds to settle their sizes and stock."""
     first_tree_dive: int = 60
     """A search that has taken this many iterations dives again, and again each time that they double."""
     rounds_a_dive_step: int = 5

@@ -166,3 +166,14 @@ def test_closed_roads_cold_and_warm(seed):
         assert (solution.objective if solution.plan else math.inf) == pytest.approx(
             brute_force(study), rel=1e-6, abs=1e-6
         )
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_one_storm_split_by_origin(seed, monkeypatch):
+    monkeypatch.setattr("snpop_core.solve.search.by_origin.TUNING", Tuning(origins_to_split=(1, 99), roomy_share=0))
+    study = random_format_2(seed).with_settings(risk_weight=0)
+    only = study.scenarios["id"] == [*study.demand["scenario"], study.scenarios["id"][0]][0]
+    study = study.with_tables(
+        scenarios=study.scenarios.assign(probability=only * 1.0), resources=study.resources.assign(surplus_cost=0)
+    )
+    assert_solves(study, "lshaped", brute_force(study))

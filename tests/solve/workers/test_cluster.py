@@ -1,6 +1,7 @@
 """A real scheduler and two worker processes on 127.0.0.1."""
 
 import json
+import math
 import os
 import socket
 import subprocess
@@ -14,6 +15,7 @@ from snpop_core import analysis
 from snpop_core.solve import evaluate, solve
 from snpop_core.study import load
 from tests.dashboard.sample import small_study
+from tests.solve.reference import brute_force, random_format_2, random_with_roads
 
 
 def free_address():
@@ -111,3 +113,11 @@ def test_a_worker_killed_mid_solve(cluster, studies):
 def test_a_scheduler_that_is_not_there(snpop):
     small_study().save("small")
     assert "No Dask scheduler answers" in snpop("solve", "small", "--scheduler", free_address(), status=2).err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
+def test_groups_standards_and_closures(cluster, seed):
+    for study in (random_format_2(seed), random_with_roads(seed)):
+        found = solve(study, gap=1e-7, scheduler=cluster[0])
+        assert (found.objective if found.plan else math.inf) == pytest.approx(brute_force(study), rel=1e-6)
