@@ -46,7 +46,10 @@ def _header(rows: Sequence[Sequence[str]], known: Collection[str]) -> tuple[int,
     if max(hits, default=0) > 1:
         return hits.index(max(hits)), (max(hits), times)
     enough = max(min(2, max(filled, default=0)), 0.6 * max(filled, default=0), 1)
-    return next((n for n, count in enumerate(filled) if count >= enough), 0), (0, times * (width > 1))
+    top = next((n for n, count in enumerate(filled) if count >= enough), 0)
+    if hits[top : top + 2] == [0, 1] and filled[top + 1] >= filled[top]:  # under a row that groups the columns
+        top += 1
+    return top, (max(hits, default=0) * (width > 1), times * (width > 1))
 
 
 def _within_limits(rows: Iterable[Sequence[str]], file: str) -> Iterator[Sequence[str]]:

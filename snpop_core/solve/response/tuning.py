@@ -9,7 +9,7 @@ class Tuning:
     """Storms share an LP up to this many origin-shelter pairs, since a call to HiGHS costs more than their pivots."""
     simplex_trips: int = 8_000
     """The network simplex builds its basis anew each time, so a warm LP wins on a storm with fewer pairs."""
-    simplex_study_trips: float = 500_000
+    simplex_study_trips: float = 80_000
     """It must first be compiled, which a study with fewer pairs in all would not repay."""
     simplex_depot_rows: int = 150
     """Its inverse is dense, with a row for each depot and resource."""

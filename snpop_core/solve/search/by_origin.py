@@ -1,7 +1,7 @@
 """Cuts for each origin of a study's only storm.
 
 One storm gives one cut an iteration, which teaches the master little. But whatever the capacities, an origin's people
-cost at least what they would at the nearest open shelters. For any price v, with c_j the cost of their trip to shelter j,
+cost at least what they would at the nearest open shelters. For any price v, with c_j the cost of their trip to j,
 
     θ_origin ≥ evacuees · (v − Σ_j max(v − c_j, 0) · open_j),
 

@@ -102,7 +102,8 @@ def speeds(ledger: Ledger) -> pd.Series:
     """In miles an hour. OpenStreetMap's bare numbers are kilometres an hour."""
     header = ledger.columns.get("mph", "")
     said = _words(ledger, header)
-    value = pd.to_numeric(said.str.extract(r"^(\d+(?:\.\d+)?)")[0]).astype(float)
+    value = pd.to_numeric(said.str.extract(r"^([0-9]+(?:\.[0-9]+)?)")[0]).astype(float)
+    value = ledger.source.numbers(header, small=True)[0].fillna(value) if header else value
     metric = (said.str.contains("km") | bool(re.search("kmh|kph|^maxspeed$", keyword(header)))) & ~said.str.contains(
         "mph"
     )

@@ -171,7 +171,7 @@ def _zip(data: bytes, file: str, layer: str | None, encoding: str | None) -> Sou
 
 def _with_wkt(source: Source) -> Source:
     for header in (header for header in source.cells if keyword(header) in _GEOMETRY_HEADERS):
-        texts = source.cells[header].str.replace(r"^SRID=\d+;", "", regex=True)
+        texts = source.cells[header].str.replace(r"^SRID=\d+;", "", regex=True).str.replace("\xa0", " ")
         shapes = shapely.from_wkt(
             texts.where(texts.str.count("COLLECTION") < 20, "").to_numpy(object), on_invalid="ignore"
         )

@@ -7,7 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from snpop_core.files.numbers import readings
-from snpop_core.files.problems import Problem
+from snpop_core.files.problems import Problem, refusal
 from snpop_core.sources.importing.angles import pair_in
 from snpop_core.sources.importing.guess import guess_columns
 from snpop_core.sources.readers.source import Source
@@ -94,6 +94,8 @@ def _with_position_split(source: Source) -> Source:
 
 
 def tidied(source: Source) -> Source:
+    if not len(source.cells) and not source.layers:
+        raise refusal("It is empty: it has no rows.", "Export it again.", source.file)
     if source.cells.empty:
         return source
     return _with_position_split(_with_described(source if source.geometry is not None else with_whole_header(source)))

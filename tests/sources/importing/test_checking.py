@@ -188,3 +188,10 @@ def test_published_addresses_and_distances(wild):
     )
     pairs = sources.import_table(wild("spopt_sf_network_distance_metres.csv"), "distances", None, study).rows
     assert (len(pairs), pairs["from"][0], pairs["miles"][0]) == (3280, "06075047901", pytest.approx(0.4173, abs=1e-4))
+
+
+def test_semicolons_around_cells_with_commas_and_an_empty_file():
+    text = 'Shelter Name;Capacity;Location\nA;400;"1 Elm St\nBayport, AL\n(30.7, -88.1)"\nB;9;"2 Elm St\nBayport, AL\n(30.6, -88.0)"'
+    assert read(text).rows["lat"].tolist() == [30.7, 30.6]
+    with pytest.raises(StudyError, match="empty"):
+        read("name,lat,lon\n")
