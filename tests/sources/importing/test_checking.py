@@ -191,7 +191,8 @@ def test_published_addresses_and_distances(wild):
 
 
 def test_semicolons_around_cells_with_commas_and_an_empty_file():
-    text = 'Shelter Name;Capacity;Location\nA;400;"1 Elm St\nBayport, AL\n(30.7, -88.1)"\nB;9;"2 Elm St\nBayport, AL\n(30.6, -88.0)"'
+    text = 'Shelter Name;Capacity;Location\nA;400;"1 Elm St\nBayport, AL\n(30.7, -88.1)"\n'
+    text += 'B;9;"2 Elm St\nBayport, AL\n(30.6, -88.0)"'
     assert read(text).rows["lat"].tolist() == [30.7, 30.6]
     with pytest.raises(StudyError, match="empty"):
         read("name,lat,lon\n")
