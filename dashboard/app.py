@@ -8,8 +8,9 @@ import streamlit as st
 from dashboard import topbar, ui, window
 from dashboard.running import log_fault
 from dashboard.state import session
-from dashboard.views import compare, edit, plan, present, region, scenarios, share, solver, why
+from dashboard.views import common, compare, edit, plan, present, region, scenarios, share, solver, why
 from snpop_core.study import StudyError
+from snpop_core.study.completeness import lacking
 from snpop_core.workspace import WorkspaceError
 
 VIEWS = {
@@ -33,7 +34,7 @@ def main() -> None:
     except StudyError as error:
         ui.notice("error", "The study cannot be opened. Mend this and reload the page:", error.problems)
         return
-    if "present" in st.query_params:
+    if "present" in st.query_params and not lacking(work.study):
         with st.container(key="view-present", gap="xsmall"):
             present.show(work)
         return
@@ -43,8 +44,8 @@ def main() -> None:
             ui.notice("warning", work.alert)
             st.button("OK", on_click=work.dismiss)
     with st.container(key=f"view-{view.split()[-1].lower()}", gap="xsmall"):
-        VIEWS[view](work)
-    window.measure()
+        (common.next_step if lacking(work.study) and view not in ("Edit", "Your region") else VIEWS[view])(work)
+    window.watch(view)
 
 
 try:

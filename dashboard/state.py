@@ -44,6 +44,8 @@ class Session:
         self.openings += 1
         self.answer: Answer | None = Answer(solution) if solution else None
         self.selected: Site | None = None
+        self.uploads: dict[str, tuple[str, bytes]] = {}  # the last file given to each step
+        self.dropped: dict[str, bytes] = {}  # by name
         self.road: str | None = None  # the one that was clicked
         self.spot: tuple[float, float] | None = None  # open ground that was clicked
         self.note = ""  # what else the last edit did
@@ -211,6 +213,18 @@ class Session:
     def open_draft(self, id: str) -> None:
         with self.saving():
             self.open(_readable(self.workspace.draft(id)))
+
+    def rename(self, name: str) -> None:
+        if name.strip() and name.strip() != self.draft.name:
+            with self.saving():
+                self.draft.name = self._free_name(name.strip())
+                self.draft.save()
+
+    def delete(self) -> None:
+        """The open draft, for good."""
+        with self.saving():
+            self.draft.delete()
+            self.open_example(DEFAULT_EXAMPLE)
 
     def add(self, name: str, study: Study) -> None:
         """Open a new study, and save it."""

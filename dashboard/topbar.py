@@ -9,6 +9,7 @@ import streamlit as st
 from dashboard import solve_queue, ui, users
 from dashboard.state import Session
 from snpop_core.study import Study, StudyError, examples
+from snpop_core.study.completeness import lacking
 from snpop_core.study.storage.workbook import workbook_bytes
 from snpop_core.words import percent
 
@@ -60,6 +61,8 @@ def _progress(work: Session) -> str:
 
 
 def _outcome(work: Session) -> tuple[str, str]:
+    if lacking(work.study):
+        return "incomplete", "Not ready"
     if work.run and work.run.error:
         return "failed", "Solve failed"
     if work.solution is None or work.out_of_date:
@@ -87,6 +90,13 @@ def _study_menu(work: Session) -> None:
     )  # fmt: skip
     with st.popover("File", key=f"file-{work.openings}"):
         study = work.study
+        if work.draft.saved_at:
+            with st.container(horizontal=True, vertical_alignment="bottom", wrap=False, width=340):
+                st.text_input(
+                    "Name in the list", work.draft.name, **ui.showing("draft-name", work.draft.name, work.rename)
+                )
+                with st.popover("Delete"):
+                    st.button("Delete this study for good", on_click=work.delete, type="primary")
         st.download_button(
             "Download this study (zip)", study.to_zip, file_name(study.name, ".zip"), "application/zip",
             on_click="ignore", icon=":material/download:", width="stretch",

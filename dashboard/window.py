@@ -1,4 +1,4 @@
-"""The window's height, which Streamlit does not tell, so that grids and charts can grow with it."""
+"""What Streamlit does not do with the window: tell its height, keep the views in its history, and focus panels."""
 
 import streamlit as st
 
@@ -11,6 +11,28 @@ export default function ({ data, setStateValue }) {
   };
   onresize = () => (clearTimeout(timer), (timer = setTimeout(tell, 400)));
   tell();
+
+  // A panel that scrolls must take the keyboard's focus.
+  const panels = ":is(.st-key-panel, .st-key-sheet):not([tabindex])";
+  const focusable = () => document.querySelectorAll(panels).forEach((part) => (part.tabIndex = 0));
+  window.snpopWatch ??= new MutationObserver(focusable);
+  window.snpopWatch.observe(document.body, { childList: true, subtree: true });
+  focusable();
+
+  // Streamlit rewrites the address in place, so the view that was left is put back under the new one.
+  const last = window.snpopView;
+  if (last && last.view !== data.view && !last.returning) {
+    const now = location.href;
+    history.replaceState({ view: last.view }, "", last.address);
+    history.pushState({ view: data.view }, "", now);
+  }
+  window.snpopView = { view: data.view, address: location.href };
+  onpopstate = () => {
+    const wanted = new URLSearchParams(location.search).get("view") ?? "Plan";
+    window.snpopView.returning = wanted !== window.snpopView.view;
+    const buttons = [...document.querySelectorAll(".st-key-view button")];
+    if (window.snpopView.returning) buttons.find((button) => button.innerText.trim() === wanted)?.click();
+  };
 }"""
 
 
@@ -19,9 +41,9 @@ def _spare() -> int:
     return min(max(told, 0), 2000) if isinstance(told, int) else 0
 
 
-def measure() -> None:
+def watch(view: str) -> None:
     component = st.components.v2.component("snpop_window", js=_SCRIPT)
-    component(key="window", data={"spare": _spare()}, on_spare_change=lambda: None)
+    component(key="window", data={"spare": _spare(), "view": view}, on_spare_change=lambda: None)
 
 
 def tall(pixels: int, share: float = 1) -> int:

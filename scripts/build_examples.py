@@ -37,6 +37,21 @@ def paper_case() -> Study:
     )
 
 
+def over_a_lifetime(paper: Study) -> Study:
+    """The paper's building costs are one storm's share. These are the up-front sums that have that share."""
+    life, rate, shelters = 30, 0.07, paper.shelters
+    share = rate / (1 - (1 + rate) ** -life)
+    shelters = shelters.assign(
+        fixed_cost=(shelters["fixed_cost"] / share).round(2), capacity_cost=(shelters["capacity_cost"] / share).round(6)
+    )
+    note = (
+        f" Building costs are up front, over {life} years at {rate:.0%}: a storm's share of them is the paper's cost."
+    )
+    return paper.with_table("shelters", shelters).with_settings(
+        lifetime_years=life, discount_rate=rate, notes=paper.settings.notes + note
+    )
+
+
 def outages(study: Study) -> pd.DataFrame:
     sites = pd.concat([study.shelters, study.depots.assign(kind="depot")])
     rows = []
@@ -123,5 +138,5 @@ def county_case() -> Study:
 
 if __name__ == "__main__":
     county_case().save(STUDIES / "lee-county")
-    paper_case().save(STUDIES / "gulf-coast")
+    over_a_lifetime(paper_case()).save(STUDIES / "gulf-coast")
     planning_case(paper_case()).save(STUDIES / "gulf-coast-planning")

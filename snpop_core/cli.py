@@ -5,6 +5,8 @@ Each command imports what it needs when it runs, so that --help is instant.
 
 import os
 import sys
+from importlib import metadata
+from typing import Annotated
 
 import typer
 
@@ -34,8 +36,13 @@ app.add_typer(scenarios.scenarios, name="scenarios")
 
 
 @app.callback(invoke_without_command=True)
-def _snpop(context: typer.Context) -> None:
+def _snpop(
+    context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
+) -> None:
     """Decide where to build hurricane shelters. With no command, opens the dashboard."""
+    if version:
+        print(f"snpop {metadata.version('snpop')}")
+        raise typer.Exit
     if context.invoked_subcommand is None:
         dashboard.app()
 

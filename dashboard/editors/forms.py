@@ -18,17 +18,12 @@ from snpop_core.words import people
 _FIRST = ("status", "capacity", "fixed_cost", "capacity_cost", "min_capacity", "cost_per_evacuee")
 
 
-def label(field: Field) -> str:
-    said = not field.unit or field.label.lower().endswith(field.unit.removeprefix("a "))
-    return field.label if said else f"{field.label} ({field.unit})"
-
-
 def entry(work: Session, field: Field, value: object, place: str, edit: Callable[[Study, str], Change]) -> None:
     """One input. A refused value stays in it, with the reason underneath."""
     text = changes.as_text(value)
     name = f"{place}-{field.name}-{work.openings}"
     widget = ui.showing(name, text, lambda typed: work.attempt(lambda study: edit(study, typed)))
-    title, help = ui.literal(label(field)), ui.literal(field.help)
+    title, help = ui.literal(field.title), ui.literal(field.help)
     with st.container(gap="xxsmall"):
         if field.choices:
             typed = st.selectbox(title, field.choices, field.choices.index(text), help=help, **widget, filter_mode=None)

@@ -88,7 +88,7 @@ def _commit(work: Session, grid: _Grid) -> None:
 
 
 def _column(field: Field) -> Any:
-    label, help = forms.label(field), ui.literal(field.help)
+    label, help = field.title, ui.literal(field.help)
     if field.choices:
         return st.column_config.SelectboxColumn(label, help=help, options=field.choices)
     # A number column would read what is typed by its own rules, which turn 0,25 into 25.

@@ -66,9 +66,19 @@ def remembered(name: str, about: object, make: Callable[[], Any]) -> Any:
 
 
 def uploaded(label: str, key: str, help: str, near: Bounds | None = None) -> Source | None:
-    if (file := st.file_uploader(label, key=key, help=help)) is None:
+    uploads = st.session_state["session"].uploads
+
+    def take() -> None:
+        uploads.pop(key, None)
+        if file := st.session_state[key]:
+            uploads[key] = file.name, file.getvalue()
+
+    if st.file_uploader(label, key=key, help=help, on_change=take) is None and key in uploads:
+        ui.note(f"Still using {uploads[key][0]}.")
+    if key not in uploads:
         return None
-    source = remembered(f"{key}-read", file.file_id, lambda: read_bytes(file.getvalue(), file.name, near=near))
+    name, data = uploads[key]
+    source = remembered(f"{key}-read", (name, data), lambda: read_bytes(data, name, near=near))
     if not source.layers:
         return source
     layer = st.selectbox(
@@ -81,9 +91,7 @@ def uploaded(label: str, key: str, help: str, near: Bounds | None = None) -> Sou
     )
     if layer is None:
         return source
-    return remembered(
-        f"{key}-layer-read", (file.file_id, layer), lambda: read_bytes(file.getvalue(), file.name, layer=layer)
-    )
+    return remembered(f"{key}-layer-read", (name, data, layer), lambda: read_bytes(data, name, layer=layer))
 
 
 def ask(doubt: Undecided, key: str) -> str | None:

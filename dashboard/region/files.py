@@ -103,6 +103,17 @@ def _columns(source: Source, table: str, key: str) -> dict[str, str]:
     }
 
 
+def ask_kind(key: str) -> str | None:
+    return st.radio(
+        "How are these shelters built?",
+        list(_KINDS),
+        None,
+        format_func=lambda name: _KINDS[name][0],
+        key=key,
+        help="For rows where the file does not say. It decides how much of them a storm leaves.",
+    )
+
+
 def _options(source: Source, table: str, key: str) -> ImportOptions:
     options: dict[str, Any] = {}
     headers = list(source.cells.columns)
@@ -171,10 +182,7 @@ def _options(source: Source, table: str, key: str) -> ImportOptions:
                 help="Rows that agree in these columns become one site.",
             )
     if table == "shelters":
-        kind = st.radio(
-            "How are these shelters built?", list(_KINDS), None, format_func=lambda name: _KINDS[name][0],
-            key="import-kind", help="For rows where the file does not say.",
-        )  # fmt: skip
+        kind = ask_kind("import-kind")
         options["kind"] = kind or "existing"
     return ImportOptions(**options)
 
@@ -189,7 +197,7 @@ def preview(work: Session, table: str, canvas: Any, study: Study | None) -> Impo
             outcome = st.container(gap="xsmall")
             options = _options(source, table, f"{table}-{source.file}")
             with outcome, common.explained():
-                if imported := _decided(source, table, options, study):
+                if imported := decided(source, table, options, study):
                     _report(imported)
         else:
             ui.note(f"{_FORMATS} Nothing changes until you have seen the preview.")
@@ -219,15 +227,17 @@ def preview(work: Session, table: str, canvas: Any, study: Study | None) -> Impo
     return imported
 
 
-def _decided(source: Source, table: str, options: ImportOptions, study: Study | None) -> Imported | None:
+def decided(
+    source: Source, table: str, options: ImportOptions, study: Study | None, key: str = "imported"
+) -> Imported | None:
     """The import, once the user has answered whatever the file leaves open."""
     try:
         return common.remembered(
-            "imported", (source, table, options, study), lambda: import_table(source, table, options, study)
+            key, (source, table, options, study), lambda: import_table(source, table, options, study)
         )
     except Undecided as doubt:
         answer = common.ask(doubt, f"{table}-{source.file}")
-        return _decided(source, table, doubt.answered(options, answer), study) if answer else None
+        return decided(source, table, doubt.answered(options, answer), study, key) if answer else None
 
 
 def _offer(work: Session, imported: Imported, label: str, description: str, *, replacing: bool) -> None:

@@ -11,22 +11,36 @@ from dashboard.region import common, files
 from dashboard.state import Session
 from snpop_core import sources
 from snpop_core.geo import regions
+from snpop_core.memo import digest
 from snpop_core.present.maps.editing import places_map
+from snpop_core.sources import quick
 from snpop_core.sources.importing.choosing import Undecided
 from snpop_core.sources.starting import note_on
+from snpop_core.study import Study
+from snpop_core.study.standards import levels
 from snpop_core.words import counted, people
 
 _TARGETS = {"priority": "Priority", "shelter_share": "Share that needs shelter", "population": "Population"}
 
 
+def _first_study(origins: pd.DataFrame) -> Study:
+    has_people = "population" in origins and origins["population"].sum() > 0
+    return (quick.with_design_storms if has_people else sources.new_study)("My region", origins)
+
+
 def _start(work: Session, origins: pd.DataFrame, suggested: str) -> None:
+    study = common.remembered("first-study", digest(origins.astype(str).fillna("")), lambda: _first_study(origins))
+    need = study.demand.groupby("scenario")["evacuees"].sum()
+    if len(need):
+        ui.heading("Who would need a place", "assumed rates")
+        ui.meters((title, people(need.get(id, 0)), need.get(id, 0) / need.max()) for id, title in levels(study).items())
     name = (
         st.text_input("Name of the study", placeholder=suggested, help="Its title in lists and reports.").strip()
         or suggested
     )
     if st.button("Start a new study", type="primary", width="stretch"):
-        work.add(name, sources.new_study(name, origins))
-        st.session_state["next-step"] = "files"
+        work.add(name, quick.with_past_storms(study.with_settings(name=name)))
+        st.session_state["next-step"] = "together"
         st.rerun()
 
 

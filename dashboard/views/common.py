@@ -12,6 +12,7 @@ from snpop_core.analysis import Job
 from snpop_core.present.headline import KeyFigure, caveats, headline, key_figures
 from snpop_core.present.maps.layers import MapView
 from snpop_core.study import Study
+from snpop_core.study.completeness import lacking, no_shelters_note
 from snpop_core.study.storms.cautions import surge_note
 from snpop_core.words import counted, duration, money, people, percent
 
@@ -29,18 +30,40 @@ def marks(work: Session) -> list[str]:
         said.append("Demo: edits end with this page")
     if work.study.illustrative:
         said.append("Illustrative data, not for real decisions")
+    if not lacking(work.study) and no_shelters_note(work.study):
+        said.append("Today's shelters are not listed yet")
     if surge_note(work.study):
         said.append(
             "No surge model"
             + ": the shore stands in for zones" * bool(work.study.hazard and work.study.hazard.uses_stand_in)
         )
-    if work.solution and work.solution.status == "optimal" and work.solution.gap is not None and not work.out_of_date:
+    if (
+        not lacking(work.study)
+        and work.solution
+        and work.solution.status == "optimal"
+        and work.solution.gap is not None
+        and not work.out_of_date
+    ):
         said.append(f"Within {percent(max(work.solution.gap, 1e-4))} of the best")
     return said + (caveats(work.solution) if work.solution else [])
 
 
+def next_step(work: Session) -> None:
+    """All that an incomplete study gets."""
+    answer_banner(work)
+    step = "design" if "storms" in lacking(work.study) else "together"
+    st.button(
+        "Take the next step",
+        type="primary",
+        on_click=st.session_state.update,
+        args=({"view": "Your region", "next-step": step},),
+    )
+
+
 def answer_banner(work: Session) -> None:
-    if (step := work.so_far) and step.plan and step.upper_bound is not None:
+    if needs := lacking(work.study):
+        ui.banner(f"{work.study.name} has no answer yet: it needs {needs}.", (), ["Add them under Your region"])
+    elif (step := work.so_far) and step.plan and step.upper_bound is not None:
         sentence = f"Best so far: build {counted(len(step.plan.ids), 'shelter')}, {people(step.plan.places)} places."
         if not step.plan.ids:
             sentence = "Today's shelters are priced. Looking for sites worth building…"

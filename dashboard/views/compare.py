@@ -18,12 +18,14 @@ from snpop_core.present import explain
 from snpop_core.present.maps.analyses import comparison_map
 from snpop_core.solve import Solution, solve
 from snpop_core.study import Study
+from snpop_core.study.completeness import lacking
 from snpop_core.words import counted, money
 from snpop_core.workspace import Version
 from snpop_core.workspace.store import unused_name
 
 NOW, OPENED = "Now", "As opened"
 _PARTS = ("Sites", "Inputs", "By storm", "Versions")
+_EARLY_STEPS = 12
 _STORM_COLUMNS = {
     "cost": ("Response cost ($)", "%,.0f"),
     "mean_miles": ("Average trip (miles)", "%,.1f"),
@@ -39,8 +41,14 @@ class Side:
     version: Version | None = None
 
 
+def _first_complete(work: Session) -> str:
+    """A study that was begun from nothing counts as opened once it had an answer."""
+    steps = work.draft.steps[: work.draft.position + 1]
+    return next((step.id for step in steps[:_EARLY_STEPS] if not lacking(work.draft.study_at(step.id))), steps[-1].id)
+
+
 def sides(work: Session) -> dict[str, Side]:
-    found = {NOW: Side(work.draft.steps[work.draft.position].id), OPENED: Side(work.draft.steps[0].id)}
+    found = {NOW: Side(work.draft.steps[work.draft.position].id), OPENED: Side(_first_complete(work))}
     with work.saving():
         for version in work.workspace.versions():
             found[unused_name(version.name, found)] = Side(version.id, version)

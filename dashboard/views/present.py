@@ -50,7 +50,11 @@ def _controls(labels: dict[str, str], storm: str, tilted: bool) -> None:
             kwargs={"present": "flat" if tilted else "3d"},
         )
         st.space("stretch")
-        st.button("Leave", on_click=lambda: (st.query_params.pop("present"), st.session_state.pop("playing", None)))  # type: ignore[arg-type]
+        st.button(
+            "Leave",
+            shortcut="Esc",
+            on_click=lambda: (st.query_params.pop("present"), st.session_state.pop("playing", None)),
+        )  # type: ignore[arg-type]
 
 
 def show(work: Session) -> None:

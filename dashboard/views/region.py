@@ -3,7 +3,7 @@
 import streamlit as st
 
 from dashboard import ui
-from dashboard.region import candidates, files, places, storms, turnout
+from dashboard.region import candidates, files, places, storms, together, turnout
 from dashboard.state import Session
 from dashboard.views import common
 from snpop_core.present.headline import KeyFigure
@@ -11,12 +11,13 @@ from snpop_core.present.storms import families
 from snpop_core.words import listed, people
 
 _STEPS = {
-    "places": ("1\\. Places", places.show),
-    "files": ("2\\. Shelters", files.show),
-    "zones": ("3\\. Zones", turnout.zones),
-    "candidates": ("4\\. Candidates", candidates.show),
-    "history": ("5\\. Past storms", storms.history),
-    "design": ("6\\. Design storms", turnout.design),
+    "places": ("1\\. Region", places.show),
+    "together": ("2\\. Your files", together.show),
+    "files": ("Shelters and tables", files.show),
+    "zones": ("Zones", turnout.zones),
+    "candidates": ("Candidates", candidates.show),
+    "history": ("Past storms", storms.history),
+    "design": ("Design storms", turnout.design),
     "roads": ("Roads", files.roads),
     "calibration": ("Turnout", turnout.calibration),
     "join": ("Vulnerability", places.join),
@@ -39,7 +40,7 @@ def _banner(work: Session, step: str) -> None:
     sentence = (
         f"{study.name} still needs {listed(missing)}."
         if missing
-        else f"{study.name} is complete: its answer is under Plan."
+        else f"{study.name} can be planned: its answer is under Plan."
     )
     if step == "places":
         ui.banner(
@@ -61,7 +62,16 @@ def show(work: Session) -> None:
     banner = st.container()
     with ui.stage():
         with st.container(key="rail", width=170, gap="xsmall"):
-            step = ui.rail("Step", {name: label for name, (label, _) in _STEPS.items()}, "step")
+            every = st.session_state.get("every-step") or st.session_state.get("step", "places") not in list(_STEPS)[:2]
+            step = ui.rail(
+                "Step", {name: label for name, (label, _) in list(_STEPS.items())[: None if every else 2]}, "step"
+            )
+            st.toggle(
+                "Every step",
+                key="every-step",
+                persist_state="session",
+                help="Each part of a study, with all its options.",
+            )
         if st.session_state.get("last-step") != step:
             st.session_state["last-step"], work.note = step, ""
         with banner:

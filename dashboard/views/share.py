@@ -32,6 +32,15 @@ def _content(work: Session, solution: Solution, ending: str, side: compare.Side 
     return export_bytes(solution, ending, against=against, against_name=name, cancel=job.cancel)
 
 
+def download(
+    work: Session, solution: Solution, ending: str, label: str, side: compare.Side | None = None, name: str = ""
+) -> None:
+    content = partial(work.in_turn, partial(_content, work, solution, ending, side, name))
+    st.download_button(
+        label, content, file_name(solution.study.name, ending), on_click="ignore", icon=":material/download:", width=200
+    )
+
+
 def show(work: Session) -> None:
     common.answer_banner(work)
     solution = work.solution
@@ -56,15 +65,7 @@ def show(work: Session) -> None:
             )
             for ending, (label, about) in _EXPORTS.items():
                 with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-                    content = partial(work.in_turn, partial(_content, work, solution, ending, sides.get(name), name))
-                    st.download_button(
-                        label,
-                        content,
-                        file_name(solution.study.name, ending),
-                        on_click="ignore",
-                        icon=":material/download:",
-                        width=170,
-                    )
+                    download(work, solution, ending, label, sides.get(name), name)
                     ui.note(about)
             ui.heading("Pictures")
             ui.note(

@@ -8,7 +8,7 @@ import streamlit as st
 from dashboard import ui
 from dashboard.region import common as steps
 from dashboard.state import Session
-from dashboard.views import common
+from dashboard.views import common, share
 from snpop_core import analysis, sources
 from snpop_core.analysis.shortfall import ALL
 from snpop_core.files.numbers import parse_money
@@ -170,6 +170,8 @@ def show(work: Session, solution: Solution, switch: Callable[[], object]) -> Non
                         "Added the design storms",
                         primary=False,
                     )
+            if solution.plan is not None and not work.out_of_date:
+                share.download(work, solution, ".html", "Download the briefing")
             _price(work, solution)
             _groups(work)
     with banner:

@@ -42,7 +42,7 @@ _COLUMNS = {
         name: (f"{name.capitalize()} (units)", _WHOLE)
         for name in ("amount", "needed", "stocked", "received", "surplus", "shortage")
     },
-    **{f"{item}_cost": (f"{label} ($)", _WHOLE) for item, label in COST_ITEMS.items()},
+    **{f"{item}_cost": (f"$: {label}", _WHOLE) for item, label in COST_ITEMS.items()},
 }
 
 
@@ -131,7 +131,7 @@ def _outages(study: Study, storm: str) -> None:
     outages = study.outages.query("scenario == @storm and available < 1").sort_values("available")
     if len(outages):
         names = _names(study, "depots").to_dict() | _names(study, "shelters").to_dict()
-        ui.heading("Knocked out", f"{len(outages):,} {'site' if len(outages) == 1 else 'sites'}")
+        ui.heading("Closed or damaged", f"{len(outages):,} {'site' if len(outages) == 1 else 'sites'}")
         rows = [(names[row.site], percent(1 - row.available)) for row in outages.head(_MOST_LISTED).itertuples()]
         ui.table(("Site", "Share lost"), rows, name="Outages")
         if len(outages) > _MOST_LISTED:

@@ -33,7 +33,11 @@ def _worth(work: Session, solution: Solution) -> None:
             work, "insights", study, lambda job: analysis.insights(study, job=job), ask=common.ask_if_large(study)
         )
         if found and found.objective is not None:
-            ui.cards(explain.worth(found))
+            baseline = work.answer.baseline if work.answer else None
+            priced = bool(
+                baseline and baseline.plan is not None and baseline.scenario_results()["unsheltered_cost"].any()
+            )
+            ui.cards(explain.worth(found, counts_people=priced))
         curves = {"With the plan": analysis.exceedance(solution)}
         if work.answer and work.answer.baseline and work.answer.baseline.plan is not None:
             curves["With nothing built"] = analysis.exceedance(work.answer.baseline)

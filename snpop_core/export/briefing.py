@@ -5,10 +5,13 @@ Its scripts and map data travel gzipped and in base 64, which keeps it small and
 
 import base64
 import gzip
+from dataclasses import replace
+from datetime import date
 
 from snpop_core import words
 from snpop_core.analysis import busiest_roads, compare
 from snpop_core.export.pages import page
+from snpop_core.export.picture import picture_bytes
 from snpop_core.export.report import ILLUSTRATIVE, Report
 from snpop_core.geo.basemap import base_map_json
 from snpop_core.present import explain
@@ -18,7 +21,7 @@ from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
 from snpop_core.present.roads import FREE_FLOW, road_title
 from snpop_core.present.safety import plan_cautions
-from snpop_core.present.shortfall import MEANING, shortfall_rows
+from snpop_core.present.shortfall import MEANING, shortfall_rows, shortfall_sentence
 from snpop_core.present.storms import families, one_of_each
 
 MOST_STORM_BYTES, MOST_STORMS = 4_000_000, 100
@@ -46,7 +49,7 @@ def _recommendation(report: Report) -> str:
         f"The costliest, {worst['name']}, takes {money(worst['cost'])} for {words.people(worst['evacuees'])} evacuees.",
     ]
     if short.empty:
-        return " ".join([*sentences, "Everyone has a place in every storm."])
+        return " ".join([*sentences, "Everyone has a place in each of those storms."])
     chance, most = words.percent(short["probability"].sum()), words.people(short["unsheltered"].max())
     return " ".join([*sentences, f"In {chance} of storms some people have no place: at most {most}."])
 
@@ -91,6 +94,13 @@ def briefing_bytes(report: Report) -> bytes:
             for row in busiest_roads(solution, storms["scenario"].iloc[0]).head(8).itertuples()
         ],
         free_flow=FREE_FLOW,
+        today=f"{date.today():%d %B %Y}".lstrip("0"),
+        shortfall_sentence=shortfall_sentence(report.shortfall, report.level),
+        # A WebGL canvas prints blank, so paper gets pictures of the plan and of the worst storm.
+        printed=[
+            (view["caption"], base64.b64encode(picture_bytes(replace(report, scenario=storm))).decode())
+            for view, storm in zip(views, [None, storms["scenario"].iloc[0]], strict=False)
+        ],
         views=views,
         storm_count=len(storms),
         sites=solution.new_shelters().sort_values("capacity", ascending=False, kind="stable").to_dict("records"),

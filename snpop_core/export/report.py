@@ -52,10 +52,14 @@ class Report:
         return shortfall(self.study, self.solution.plan)
 
     @property
+    def level(self) -> str | None:
+        """The standard, or else the strongest storm."""
+        return standard_of(self.study) or next(reversed(levels(self.study)), None)
+
+    @property
     def shortfall_notes(self) -> list[str]:
-        storm = standard_of(self.study) or next(reversed(levels(self.study)), None)
         price = rests_on_price(self.solution)
-        notes = [upgrades_sentence(self.study, self.solution.plan or Plan(), self.shortfall, storm)]
+        notes = [upgrades_sentence(self.study, self.solution.plan or Plan(), self.shortfall, self.level)]
         notes += [] if price is None else [f"The plan rests on an assumed {money(price)} for each person left out."]
         return list(filter(None, notes))
 
@@ -68,8 +72,8 @@ class Report:
         }
         return [
             (
-                f"{field.label} ({field.unit})",
-                "none" if value is None else f"{value:,.6g}" if value < 1e5 else f"{value:,.0f}",
+                field.title,
+                "none" if value is None else f"{value:,.3g}" if value < 100 else f"{value:,.0f}",
             )
             for field, value in values.items()
         ]

@@ -43,6 +43,8 @@ _COLUMNS: dict[str, tuple[str, str | None]] = {
 
 
 def _add(book: Book, title: str, table: pd.DataFrame) -> None:
+    if table.empty:
+        return
     labels = {name: _COLUMNS.get(name, (name.capitalize(), None)) for name in table.columns}
     formats = {label: format for label, format in labels.values() if format}
     book.add(title, table.rename(columns={name: label for name, (label, _) in labels.items()}), formats)
@@ -109,5 +111,5 @@ def results_bytes(report: Report) -> bytes:
     _add(book, "Evacuee flows", evacuees)
     _add(book, "Supply flows", supplies)
     report.check()
-    add_inputs(book, report.study)
+    add_inputs(book, report.study, blank_sheets=False)
     return book.to_bytes()

@@ -15,8 +15,11 @@ _TOTALS = {
 }
 
 
-def worth(found: Insights) -> list[KeyFigure]:
-    """The measures of a feasible study, each with a sentence."""
+def worth(found: Insights, *, counts_people: bool = False) -> list[KeyFigure]:
+    """The measures of a feasible study, each with a sentence.
+
+    With `counts_people`, they hold a price on people left out.
+    """
     assert found.objective is not None and found.evpi is not None
     if found.no_build is None:
         against = KeyFigure(
@@ -26,7 +29,12 @@ def worth(found: Insights) -> list[KeyFigure]:
         sentence = (
             f"Each storm costs {money(found.objective)} with the plan, and {money(found.no_build)} with nothing built."
         )
-        against = KeyFigure("Saved by building", money(found.no_build - found.objective), sentence)
+        sentence += " That counts the assumed price on people left out, which is no money saved." * counts_people
+        against = KeyFigure(
+            "Gain, at your price" if counts_people else "Saved by building",
+            money(found.no_build - found.objective),
+            sentence,
+        )
     if (ratio := found.benefit_cost_ratio) is None:
         why = (
             "The plan spends nothing."
@@ -36,7 +44,9 @@ def worth(found: Insights) -> list[KeyFigure]:
         benefit = KeyFigure("Benefit-cost ratio", "–", why)
     else:
         benefit = KeyFigure(
-            "Benefit-cost ratio", f"{ratio:,.2f}", f"Each $1 of building and stock saves ${ratio:,.2f} in storms."
+            "Benefit-cost ratio",
+            f"{ratio:,.2f}",
+            f"Each $1 of building and stock {'gains' if counts_people else 'saves'} ${ratio:,.2f} in storms.",
         )
     if found.vss is None:
         vss = ("Essential", "A plan made for one average storm would leave people with no place in a real one.")
@@ -60,7 +70,12 @@ def cost_difference(comparison: Comparison) -> str:
             if comparison.after.plan is None
             else f"costs {money(comparison.after.objective or 0)} a storm"
         )
-    return (
+    lead, sides = "", (comparison.before, comparison.after)
+    if abs(more := comparison.totals().at["unsheltered", "change"]) >= 0.5:  # people first, and their price left out
+        lead = f"leaves {people(abs(more))} {'more' if more > 0 else 'fewer'} without a place on average, and "
+        before, after = (side.costs().query("item not in ['unsheltered', 'risk']")["cost"].sum() for side in sides)
+        change = after - before
+    return lead + (
         "costs the same"
         if abs(change) < 0.5
         else f"costs {money(abs(change))} {'more' if change > 0 else 'less'} a storm"

@@ -18,7 +18,7 @@ COST_ITEMS = {
     "shipping": "Shipping supplies",
     "surplus": "Unused supplies",
     "shortage": "Missing supplies",
-    "unsheltered": "People unsheltered",
+    "unsheltered": "Assumed price on people left out",
     "risk": "Extra weight on the worst storms",
 }
 
@@ -56,24 +56,45 @@ def headline(solution: Solution, baseline: Solution | None = None) -> str:
         return "No plan can meet this study's rules."
     if solution.plan is None or solution.objective is None:
         return "The solve stopped before it found a plan."
-    cost, count = money(solution.objective), len(solution.plan.ids)
+    study, left, before = solution.study, _most_left_out(solution), _most_left_out(baseline)
+    build = f"Build {what_it_builds(study, solution.plan)}, for {money(solution.capital)}"
+    if not solution.plan.ids:
+        build = "Nothing worth building was found in time" if caveats(solution) else "Build nothing"
+    if standard := standard_of(study):
+        return f"Everyone has a place in {_a(levels(study)[standard])}. {build}."
+    if before >= 0.5 and solution.plan.ids:
+        return (
+            f"Up to {people(before)} have no place today, "
+            f"and {people(left) if left >= 0.5 else 'none'} with the plan. {build}."
+        )
+    if left >= 0.5:
+        at_price = not solution.plan.ids and study.settings.unsheltered is not None
+        return f"Up to {people(left)} have no place. {build}" + (
+            f", if each counts as {money(study.settings.unsheltered or 0)}." if at_price else "."
+        )
+    return f"Everyone has a place. {build}: each storm {_cost_in_words(solution, baseline)}"
+
+
+def _most_left_out(solution: Solution | None) -> float:
+    """In any storm, design storms too."""
+    if solution and solution.infeasibility:
+        return max(solution.infeasibility.shortfalls.values(), default=0.0)
+    return float(solution.scenario_results()["unsheltered"].max()) if solution and solution.plan is not None else 0.0
+
+
+def _cost_in_words(solution: Solution, baseline: Solution | None) -> str:
     # Under risk aversion the objective is no average, and must not be quoted as one.
-    end = ", risk-weighted." if solution.study.settings.risk_weight else "."
-    if not count:
-        lead = "Nothing worth building was found in time" if caveats(solution) else "Build nothing"
-        return f"{lead}: each storm costs {cost} with today's shelters{end}"
-    build = f"Build {what_it_builds(solution.study, solution.plan)}, for {money(solution.capital)}"
-    if standard := standard_of(solution.study):
-        return f"{build}: everyone then has a place in {_a(levels(solution.study)[standard])}."
-    if baseline and baseline.infeasibility and baseline.infeasibility.shortfalls:
-        short = people(max(baseline.infeasibility.shortfalls.values()))
-        return f"{build}: without building, up to {short} would have no place."
+    cost, end = solution.objective or 0.0, ", risk-weighted." if solution.study.settings.risk_weight else "."
+    if not (solution.plan and solution.plan.ids):
+        return f"costs {money(cost)} with today's shelters{end}"
     if baseline is None or baseline.objective is None:
-        return f"{build}: each storm then costs {cost}{end}"
-    saving = baseline.objective - solution.objective
-    if abs(saving) < 0.5:
-        return f"{build}: each storm then costs the same{end}"
-    return f"{build}: each storm then costs {money(abs(saving))} {'less' if saving > 0 else 'more'}{end}"
+        return f"then costs {money(cost)}{end}"
+    saving = baseline.objective - cost
+    return (
+        f"then costs the same{end}"
+        if abs(saving) < 0.5
+        else f"then costs {money(abs(saving))} {'less' if saving > 0 else 'more'}{end}"
+    )
 
 
 def key_figures(solution: Solution, baseline: Solution | None = None) -> list[KeyFigure]:
@@ -81,18 +102,20 @@ def key_figures(solution: Solution, baseline: Solution | None = None) -> list[Ke
     if solution.plan is None or solution.objective is None:
         return []
     weighted = ", with extra weight on the worst storms" if solution.study.settings.risk_weight else ""
-    meaning = f"The average over all storms{weighted}. It includes each storm's share of the building cost."
+    meaning = (
+        f"The average over all storms{weighted}. It includes each storm's share "
+        "of the building cost, and any price on people left out."
+    )
     figures = [KeyFigure("Cost per storm", money(solution.objective), meaning)]
-    if baseline and baseline.objective is not None and solution.plan.ids:
+    if baseline and baseline.objective is not None and solution.plan.ids and _most_left_out(baseline) < 0.5:
         figures.append(KeyFigure("If nothing is built", money(baseline.objective), "The same, with no new shelter."))
     storms, chance = solution.scenario_results(), solution.study.probabilities
     sheltered = (storms["evacuees"] - storms["unsheltered"]).clip(lower=0) * chance
     if sheltered.sum() > 0:
         trip = (storms["mean_miles"].fillna(0) * sheltered).sum() / sheltered.sum()
         figures.append(KeyFigure("Average trip", miles(trip), "From home to shelter, over all storms."))
-    worst = storms["unsheltered"][chance > 0].max()
-    figures.append(KeyFigure("Most unsheltered", people(worst), "In the worst storm that has a probability."))
-    return figures
+    worst = people(_most_left_out(solution))
+    return [KeyFigure("Most unsheltered", worst, "People with no place, in the storm that has most."), *figures]
 
 
 def caveats(solution: Solution) -> list[str]:

@@ -2,6 +2,7 @@
 
 from snpop_core.present.roads import road_cautions
 from snpop_core.solve import Solution
+from snpop_core.study.completeness import no_shelters_note
 from snpop_core.study.storms.cautions import UNSAFE, cautions, surge_note
 from snpop_core.words import counted, listed
 
@@ -31,4 +32,8 @@ def site_cautions(solution: Solution) -> list[str]:
 
 
 def plan_cautions(solution: Solution) -> list[str]:
-    return [*filter(None, [surge_note(solution.study)]), *site_cautions(solution), *road_cautions(solution)]
+    return [
+        *filter(None, [no_shelters_note(solution.study), surge_note(solution.study)]),
+        *site_cautions(solution),
+        *road_cautions(solution),
+    ]

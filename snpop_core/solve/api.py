@@ -89,6 +89,8 @@ def _with_plan(outcome: Outcome, status: str, method: str, tracker: Tracker) -> 
     tracker.upper = outcome.objective
     tracker.record(iteration=False)
     last, warnings = tracker.history[-1], []
+    if not outcome.network.evacuees.any():
+        warnings.append("The study has no storms yet, or no evacuees in them, so this answer means nothing.")
     if status == "optimal" and last.gap is not None and last.gap > tracker.gap + 1e-7:
         warnings.append(
             f"The solver's precision ran out at a gap of {last.gap:.2g}. "

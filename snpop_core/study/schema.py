@@ -31,6 +31,12 @@ class Field:
     since: int = 1  # the first format that has it
     may_be_none: bool = False  # from format 2 on; it is then infinite
 
+    @property
+    def title(self) -> str:
+        """Its label, with its unit where the label does not say it."""
+        said = not self.unit or self.label.lower().endswith(self.unit.removeprefix("a "))
+        return self.label if said else f"{self.label} ({self.unit})"
+
 
 @dataclass(frozen=True)
 class Table:

@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -16,6 +17,7 @@ from PIL import Image
 from playwright.sync_api import Error, expect, sync_playwright
 
 PATIENCE = int(os.environ.get("SNPOP_TEST_PATIENCE", "60"))  # seconds; only a failing test waits this long
+READY = re.compile("^(solved|incomplete)$")
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
 
 expect.set_options(timeout=PATIENCE * 1000)
@@ -127,7 +129,7 @@ class Dashboard(Tab):
         self.page.goto(url)
         self.settle()
 
-    def settle(self, state="solved"):
+    def settle(self, state=READY):
         """Wait for the solve to end in `state` and for the page to finish drawing it."""
         expect(self.page.locator(".sn-status")).to_have_attribute("data-state", state)
         expect(self.page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")

@@ -7,6 +7,8 @@ pytestmark = pytest.mark.browser
 
 
 def step(dashboard, name):
+    if not dashboard.page.locator(".st-key-rail").get_by_text(name).count():
+        dashboard.page.locator(".st-key-rail").get_by_text("Every step").click()
     dashboard.page.locator(".st-key-rail").get_by_text(name).click()
     dashboard.settle()
 
@@ -28,6 +30,7 @@ def test_a_county_from_nothing(dashboard, shared):
     expect(page.get_by_text("24 ZIP areas")).to_be_visible()
     press(dashboard, "Start a new study", "still needs shelters")
 
+    step(dashboard, "Shelters and tables")
     upload(dashboard, "Your file", data / FLORIDA["shelters.csv"])
     expect(page.get_by_text("Of 1,898 rows: 1,896 imported, 2 left out.")).to_be_visible()
     assert len(dashboard.map_rows("preview")) == 1896
@@ -41,11 +44,11 @@ def test_a_county_from_nothing(dashboard, shared):
     press(dashboard, "Add to the study", "still needs candidates")
 
     step(dashboard, "Candidates")
-    press(dashboard, "Add candidates at towns", "still needs storms")
+    press(dashboard, "Add candidates at towns", "can be planned")
     step(dashboard, "Past storms")
     upload(dashboard, "HURDAT2", data / FLORIDA["hurdat2.txt"])
     expect(page.get_by_text("1,991 tracks")).to_be_visible()
-    press(dashboard, "Build the storms", "is complete")
+    press(dashboard, "Build the storms", "With 3 edits")
     expect(page.locator(".sn-banner")).to_contain_text("No surge model")
 
     dashboard.open("Scenarios")

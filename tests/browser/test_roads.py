@@ -27,6 +27,7 @@ def test_closing_a_bridge_moves_the_flows(browser, shared, tmp_path):
         page = board.page
         expect(page.get_by_text("cross open water")).to_be_visible()
         board.open("Your region")
+        page.locator(".st-key-rail").get_by_text("Every step").click()
         page.locator(".st-key-rail").get_by_text("Roads").click()
         expect(page.get_by_text("Without roads")).to_be_visible()
         page.locator("input[type=file]").set_input_files(shared / "data/roads/hillsborough_evacuation_routes.geojson")

@@ -1,5 +1,6 @@
 import json
 import socket
+from importlib import metadata
 
 import pandas as pd
 import pytest
@@ -51,3 +52,7 @@ def test_evaluate_and_insights(snpop, tmp_path):
     measures = json.loads(snpop("insights", "small", "--json").out)
     assert [measures[name] for name in ("objective", "evpi", "vss", "no_build")] == pytest.approx([270, 30, 105, 700])
     assert "Benefit-cost ratio: 3.15" in snpop("insights", "small").out
+
+
+def test_version(snpop):
+    assert snpop("--version").out == f"snpop {metadata.version('snpop')}\n"

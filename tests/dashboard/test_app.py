@@ -6,6 +6,7 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import dashboard
+from snpop_core.solve import solve
 from snpop_core.study.schema import TABLES
 from tests.dashboard.sample import small_study
 
@@ -133,3 +134,11 @@ def test_signing_in_comes_first_and_names_the_workspace(start, monkeypatch, home
     monkeypatch.setattr("streamlit.user", {"is_logged_in": True, "iss": "idp", "sub": "../a"})
     app.run().session_state["session"].draft.save()
     assert [folder.parent.name for folder in home.glob("*/*")] == ["users"]
+
+
+@pytest.mark.parametrize("view", ["Plan", "Why", "Share"])
+def test_a_study_with_no_evacuees_gets_only_its_next_step(start, view):
+    empty = small_study().with_table("demand", [])
+    shown = text(settle(start(empty), view=view))
+    assert ("has no answer yet" in shown, "Build nothing" in shown, "Not ready" in shown) == (True, False, True)
+    assert "no evacuees" in solve(empty).warnings[0]

@@ -43,7 +43,9 @@ def _used_shelters(solution: Solution, scenario: str) -> tuple[list[Group], pd.D
             f"{SYMBOLS[site.role].label} {site.id}",
             f"{people(state.evacuees)} of {people(state.places)} places taken",
         ]
-        lines += [f"{percent(1 - state.available)} knocked out"] * (state.available < 1) + lacking.get(site.id, [])[:6]
+        lines += [f"{percent(1 - state.available)} of its places are lost"] * (state.available < 1) + lacking.get(
+            site.id, []
+        )[:6]
         if state.evacuees > 1e-6 or site.role == "new":
             symbol = SYMBOLS[site.role].key(state.evacuees / (state.places or 1))
             label = {"rank": 1e6 + state.evacuees, "height": state.evacuees} if site.role == "new" else {}
@@ -54,7 +56,7 @@ def _used_shelters(solution: Solution, scenario: str) -> tuple[list[Group], pd.D
             rows["idle"].append(
                 row := marker(site, replace(SYMBOLS[site.role], fill="#8794a1").key(0), 7 * shrink, lines, "shelters")
             )
-        for mark, applies, scale in (("knocked", state.available < 1, 0), ("shortage", site.id in lacking, 1.25)):
+        for mark, applies, scale in (("knocked", state.available == 0, 0), ("shortage", site.id in lacking, 1.25)):
             if applies:  # it shares the shelter's offset, which is set in place
                 rows[mark].append(
                     row
@@ -68,8 +70,8 @@ def _used_shelters(solution: Solution, scenario: str) -> tuple[list[Group], pd.D
     rows["depots"] = depot_markers(solution.study)
     outages = solution.study.outages.query("scenario == @scenario and available < 1").set_index("site")["available"]
     for row in (row for row in rows["depots"] if row["id"] in outages.index):
-        row["lines"].append(f"{percent(1 - outages[row['id']])} knocked out")
-        rows["knocked"].append(row | {"symbol": SYMBOLS["knocked"].key(), "size": 10})
+        row["lines"].append(f"{percent(1 - outages[row['id']])} of its stock is lost")
+        rows["knocked"] += [row | {"symbol": SYMBOLS["knocked"].key(), "size": 10}] * bool(outages[row["id"]] == 0)
     layers.fan_out(row for role, group in rows.items() if role not in ("knocked", "shortage") for row in group)
     symbols = SYMBOLS | {
         "idle": replace(SYMBOLS["existing"], label="Shelter not used", fill="#ffffff", stroke="#8794a1")

@@ -31,7 +31,7 @@ SYMBOLS = {
     "depots": Symbol("Depot", "diamond", PURPLE),
     "origins": Symbol("Origin", "circle", "#e69f0073", "#b87c00"),
     "landfall": Symbol("Landfall", "storm", INK),
-    "knocked": Symbol("Knocked out", "cross", INK),
+    "knocked": Symbol("Closed by the storm", "cross", INK),
     "unsheltered": Symbol("People unsheltered", "circle", "#b0002066", "#b00020"),
     "shortage": Symbol("Short of supplies", "ring", "#00000000", "#b00020"),
     "unsafe": Symbol("On unsafe ground", "ring", "#00000000", "#b00020"),

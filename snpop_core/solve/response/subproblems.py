@@ -36,11 +36,12 @@ def partition(network: Network) -> list[Ints]:
 
 def _suits_the_simplex(block: ScenarioBlock) -> bool:
     network = block.network
+    weight = TUNING.one_storm_weight if len(network.evacuees) == 1 else 1
     return bool(
         len(block.scenarios) == 1
         and block.evacuees.size * len(network.capacity) > TUNING.simplex_trips
         and block.evacuees.all()
-        and np.count_nonzero(network.evacuees) * len(network.capacity) > TUNING.simplex_study_trips
+        and np.count_nonzero(network.evacuees) * len(network.capacity) * weight > TUNING.simplex_study_trips
         and network.depot_stock.size <= TUNING.simplex_depot_rows
     )
 

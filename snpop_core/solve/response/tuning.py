@@ -9,8 +9,10 @@ class Tuning:
     """Storms share an LP up to this many origin-shelter pairs, since a call to HiGHS costs more than their pivots."""
     simplex_trips: int = 8_000
     """The network simplex builds its basis anew each time, so a warm LP wins on a storm with fewer pairs."""
-    simplex_study_trips: float = 80_000
+    simplex_study_trips: float = 500_000
     """It must first be compiled, which a study with fewer pairs in all would not repay."""
+    one_storm_weight: float = 10
+    """A study of one storm takes about this many times the iterations, so its pairs count for more."""
     simplex_depot_rows: int = 150
     """Its inverse is dense, with a row for each depot and resource."""
     nudge: float = 1e-9

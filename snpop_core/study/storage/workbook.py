@@ -22,7 +22,7 @@ _FIRST = {name: table.in_format(1) for name, table in TABLES.items() if table.si
 _RECIPE_HEADER, _CHUNK = "How the storms are made, for snpop alone", 32_000
 
 
-def add_inputs(book: xlsx.Book, study: Contents | None) -> None:
+def add_inputs(book: xlsx.Book, study: Contents | None, *, blank_sheets: bool = True) -> None:
     """A study's sheets, or with None empty ones to fill in."""
     values = asdict(study.settings) if study else {name: field.default for name, field in SETTINGS.items()}
     number, tables = (
@@ -32,6 +32,8 @@ def add_inputs(book: xlsx.Book, study: Contents | None) -> None:
     rows += [(name, values[name], field.unit, field.help) for name, field in settings_in(number > 1).items()]
     book.add("settings", pd.DataFrame(rows, columns=["setting", "value", "unit", "meaning"], dtype=object), wrap=True)
     for name, frame in tables.items():
+        if not (blank_sheets or len(frame) or TABLES[name].required or frame.shape[1] > len(TABLES[name].fields)):
+            continue
         text = {
             field.name: "@" for field in TABLES[name].fields if field.type == "text"
         }  # so that 01003 keeps its zero

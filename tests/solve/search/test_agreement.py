@@ -20,7 +20,7 @@ def assert_solves(study, method, optimum):
         assert solution.plan is None
         assert solution.infeasibility.rules
         return solution
-    assert (solution.status, solution.warnings) == ("optimal", ())
+    assert (solution.status, len(solution.warnings)) == ("optimal", int(not study.demand["evacuees"].any()))
     assert solution.objective == pytest.approx(optimum, rel=1e-6, abs=1e-6)
     assert solution.lower_bound <= optimum * (1 + 1e-8) + 1e-6
     assert solution.objective == pytest.approx(

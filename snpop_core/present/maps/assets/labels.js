@@ -81,3 +81,17 @@ function drawLabels(context, viewport, { markers, selected, base, obstacles, sca
     }
   }
 }
+
+/** A bar of a round number of miles, in the top left corner. Returns its box. */
+function drawScale(context, viewport) {
+  const most = (110 * viewport.metersPerPixel) / 1609.344;
+  const power = 10 ** Math.floor(Math.log10(most));
+  const miles = [5, 2, 1].map((step) => step * power).find((length) => length <= most);
+  const width = (110 * miles) / most;
+  context.save();
+  Object.assign(context, { strokeStyle: "#1b2b3a", fillStyle: "#1b2b3a", lineWidth: 1.5, font: `12px ${FONT}`, textAlign: "left" });
+  context.stroke(new Path2D(`M14 25v5h${width}v-5`));
+  context.fillText(`${+miles.toPrecision(1)} ${miles === 1 ? "mile" : "miles"}`, 18, 24);
+  context.restore();
+  return [10, 10, 20 + Math.max(width, 60), 34];
+}

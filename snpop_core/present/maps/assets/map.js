@@ -145,7 +145,8 @@ class SnpopMap {
   animate = () => {
     cancelAnimationFrame(this.nextFrame);
     const moving = this.presenting && this.flows.length && this.frame.isConnected && !matchMedia("(prefers-reduced-motion)").matches;
-    this.deck.setProps({ layers: [...this.layers, moving && movingLayer(this.flows, performance.now() / 1000)] });
+    const above = this.layers.findLastIndex((layer) => layer?.id?.endsWith("-heads")) + 1; // the flows, and under the sites
+    this.deck.setProps({ layers: this.layers.toSpliced(above, 0, moving && movingLayer(this.flows, performance.now() / 1000)) });
     if (moving) this.nextFrame = requestAnimationFrame(this.animate);
   };
 
@@ -169,7 +170,8 @@ class SnpopMap {
   writeLabels(context, obstacles) {
     const { markers, selected } = this;
     const base = this.style === "Streets" ? null : this.base;
-    drawLabels(context, this.viewport, { markers, selected, base, obstacles, scale: this.presenting ? 1.3 : 1 });
+    const taken = this.tilted ? obstacles : [...obstacles, drawScale(context, this.viewport)];
+    drawLabels(context, this.viewport, { markers, selected, base, obstacles: taken, scale: this.presenting ? 1.3 : 1 });
   }
 
   /** Where a marker is in the frame, in pixels. */

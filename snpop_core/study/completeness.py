@@ -1,0 +1,95 @@
+"""What a study still lacks, and what in it is real or assumed."""
+
+from dataclasses import dataclass
+
+from snpop_core.study.groups import has_groups
+from snpop_core.study.study import Study
+from snpop_core.words import counted
+
+
+@dataclass(frozen=True)
+class Item:
+    """`state` is Yours, Sourced, Assumed or Missing."""
+
+    topic: str
+    state: str
+    detail: str
+
+
+def lacking(study: Study) -> str:
+    """What it needs before any answer means something; nothing where it has all."""
+    if not (study.demand["evacuees"] > 0).any():
+        return "storms with evacuees"
+    return "shelters, or sites to build on" * study.shelters.empty
+
+
+def no_shelters_note(study: Study) -> str:
+    none = bool((study.shelters["kind"] == "candidate").all())
+    return "The study lists no shelter that stands today, so it counts the whole need as short." * none
+
+
+def checklist(study: Study) -> list[Item]:
+    hazard, standing = study.hazard, int((study.shelters["kind"] != "candidate").sum())
+    sites, ours = len(study.shelters) - standing, "Assumed" if study.illustrative else "Yours"
+
+    def item(topic: str, present: object, state: str, detail: str, otherwise: str, advice: str) -> Item:
+        return Item(topic, state, detail) if present else Item(topic, otherwise, advice)
+
+    return [
+        item(
+            "Shelters",
+            standing,
+            ours,
+            f"{standing:,} stand today.",
+            "Missing",
+            "Bring a list with positions and capacities.",
+        ),
+        item(
+            "Evacuation zones",
+            hazard and hazard.zones,
+            "Yours",
+            "From your map.",
+            "Assumed",
+            "The shore stands in. Bring the county's zone map.",
+        ),
+        item(
+            "Roads",
+            len(study.roads),
+            "Yours",
+            f"{counted(len(study.roads), 'road')}.",
+            "Assumed",
+            "Trips are straight lines. Bring a road file.",
+        ),
+        item(
+            "Past storms",
+            hazard and hazard.history,
+            "Sourced",
+            "Real tracks. Turnout is fitted, and often off by a factor of 2.",
+            "Missing",
+            "Add them under Every step.",
+        ),
+        item(
+            "Design storms",
+            hazard and hazard.rates is not None,
+            "Assumed",
+            "Planning rates, for categories 1 to 5.",
+            "Missing",
+            "Add them under Every step.",
+        ),
+        item(
+            "Sites and building costs",
+            sites,
+            "Assumed",
+            f"{counted(sites, 'candidate')}. Check their ground and costs under Edit.",
+            "Assumed",
+            "They will be proposed for you.",
+        ),
+        item(
+            "Special needs and pets",
+            has_groups(study),
+            "Assumed",
+            "Shares of each area.",
+            "Missing",
+            "Add them under Plan, Places short.",
+        ),
+    ]

@@ -1,0 +1,67 @@
+"""From nothing to a briefing in nine actions; and every screen, for every person."""
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from tests.sources.importing.test_real_files import FLORIDA
+
+pytestmark = pytest.mark.browser
+VIEWS = ("Plan", "Scenarios", "Edit", "Compare", "Why", "Solver", "Your region", "Share")
+
+
+def test_county_files_standard_briefing(dashboard, shared):
+    page = dashboard.page
+    dashboard.open("Your region")  # 1
+    dashboard.click_map((27.2, -82.3))  # 2
+    expect(page.get_by_text("Who would need a place")).to_be_visible()
+    page.get_by_role("button", name="Start a new study").click()  # 3
+    expect(page.get_by_text("Drop in your files together")).to_be_visible()
+    files = [shared / "data" / FLORIDA[name] for name in ("zones.geojson", "shelters.csv")]
+    page.locator(".st-key-sheet input[type=file]").set_input_files(files)  # 4
+    page.get_by_text("Ordinary buildings").click()  # 5
+    page.get_by_role("button", name="Add them, and see the shortfall").click()  # 6
+    page.get_by_text("Cat 2", exact=True).click()  # 7
+    expect(dashboard.headline).to_contain_text("Category 2")
+    page.get_by_role("button", name="Build only this").click()  # 8
+    expect(page.get_by_text("Drop the standard")).to_be_visible()
+    dashboard.settle("solved")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download the briefing").click()  # 9
+    briefing = download.value.path().read_text(encoding="utf-8")
+    assert "Everyone has a place in a category 2" in briefing
+    assert briefing.index("How many places are we short?") < briefing.index('id="live"')
+    assert "stand in for evacuation zones" not in briefing
+
+
+def test_back_returns_to_the_last_view_and_a_phone_reaches_them_all(dashboard):
+    page = dashboard.page
+    dashboard.open("Share")
+    page.wait_for_timeout(500)
+    dashboard.open("Solver")
+    page.wait_for_timeout(500)
+    page.go_back()
+    expect(page.locator(".st-key-view-share")).to_be_visible()
+    page.set_viewport_size({"width": 390, "height": 800})
+    dashboard.open("Plan")
+    for part in (
+        page.locator(".st-key-view").get_by_text("Share"),
+        dashboard.map,
+        page.get_by_role("table", name="New shelters"),
+    ):
+        box = part.bounding_box()
+        assert 0 <= box["x"] < box["x"] + box["width"] <= 390
+
+
+def test_axe_finds_nothing_serious(dashboard):
+    found = []
+    for view in VIEWS:
+        dashboard.open(view)
+        faults = Axe().run(dashboard.page).response["violations"]
+        found += [
+            (view, fault["id"], node["html"][:160])
+            for fault in faults
+            if fault["impact"] in ("serious", "critical")
+            for node in fault["nodes"][:2]
+        ]
+    assert found == []
