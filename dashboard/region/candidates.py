@@ -1,4 +1,4 @@
-"""Step 4: sites to choose from."""
+"""Sites to choose from."""
 
 from functools import partial
 

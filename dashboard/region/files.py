@@ -1,4 +1,4 @@
-"""Step 2: outside files, with the guess shown on a map before anything changes."""
+"""Importing one file, with the guess shown on a map before anything changes."""
 
 from dataclasses import replace
 from functools import partial
@@ -10,24 +10,21 @@ import streamlit as st
 from dashboard import ui
 from dashboard.map import show_map
 from dashboard.region import common
+from dashboard.region.import_options import KINDS, ask_options
 from dashboard.state import Session
 from dashboard.window import tall
 from snpop_core.files.csvout import csv_bytes
-from snpop_core.geo import regions
 from snpop_core.hazard.recipe import Hazard
 from snpop_core.present.maps.editing import places_map, zones_map
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.roads import preview_map
 from snpop_core.present.roads import WHERE_TO_GET
 from snpop_core.sources import Imported, ImportOptions, import_table
-from snpop_core.sources.importing.approximate import has_addresses
 from snpop_core.sources.importing.choosing import Undecided
-from snpop_core.sources.importing.distances import MILES_IN
-from snpop_core.sources.importing.guess import IMPORTABLE, fields_of, guess_columns
-from snpop_core.sources.importing.imported import ID_PREFIXES, effect
-from snpop_core.sources.importing.road_columns import road_columns
+from snpop_core.sources.importing.guess import IMPORTABLE
+from snpop_core.sources.importing.imported import effect
 from snpop_core.sources.importing.roads import ImportedRoads, surroundings
-from snpop_core.sources.importing.zones import ImportedZones, guess_zone_column
+from snpop_core.sources.importing.zones import ImportedZones
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
 from snpop_core.study.schema import TABLES
@@ -36,155 +33,6 @@ from snpop_core.words import percent
 _FORMATS = (
     "CSV, Excel, GeoJSON, TopoJSON, ArcGIS or plain JSON, a zipped shapefile or geodatabase, GeoPackage, KML or KMZ."
 )
-_RARE = ("status", "upgrades", "min_capacity", "safe", "group", "serves", "special", "pets")
-_OTHER_FIELDS = {
-    "floor_area": ("Floor area", "Gives the capacity where that is unknown."),
-    "address": ("Address", "For printed lists."),
-    "zone": ("Zone", "Its evacuation zone, where the file knows better than the zone map."),
-    "special": ("Special needs", "Says whether it is a special-needs shelter."),
-    "pets": ("Pets", "Says whether it takes pets."),
-    "area": ("Area", "A county or district, for totals."),
-}
-_KINDS = {
-    "temporary": ("Ordinary buildings, such as schools", "They can be upgraded."),
-    "existing": ("Built or hardened for hurricanes", "They cannot be upgraded further."),
-    "candidate": ("Sites to build on", "They hold nobody unless the plan builds them."),
-}
-
-
-def _road_columns(source: Source, key: str) -> dict[str, str]:
-    """Only what the user changes, so that the importer may still tell one-way roads by their lines."""
-    guessed, headers = road_columns(source, {}), ["", *source.cells.columns]
-    changed: dict[str, str] = {}
-    for name, label in {"name": "Name", "oneway": "One way", "mph": "Speed", "bridge": "Bridge"}.items():
-        start = guessed.get(name, "")
-        chosen = st.selectbox(
-            label,
-            headers,
-            headers.index(start),
-            format_func=lambda header: header or "none",
-            key=f"{key}-{name}",
-            help="The column that says so.",
-        )
-        changed |= {name: chosen} if chosen != start else {}
-    return changed
-
-
-def _columns(source: Source, table: str, key: str) -> dict[str, str]:
-    if table == "zones":
-        headers, guess = list(source.cells.columns), guess_zone_column(source)
-        help = "The column with each zone's letter or number."
-        return {
-            "zone": st.selectbox("Zone", headers, headers.index(guess) if guess else None, key=f"{key}-zone", help=help)
-            or ""
-        }
-    if table == "roads":
-        return _road_columns(source, key)
-    guessed, chosen = guess_columns(source, table), {}
-    names = [name for name in fields_of(table) if name not in _RARE or name in guessed]
-    for start in range(0, len(names), 2):
-        for column, name in zip(st.columns(2, gap="xsmall"), names[start : start + 2], strict=False):
-            headers = list(dict.fromkeys(["", *filter(None, [guessed.get(name)]), *source.cells.columns]))
-            field = TABLES[table].field(name) if name in TABLES[table].columns else None
-            label, help = (field.label, field.help) if field else _OTHER_FIELDS[name]
-            chosen[name] = column.selectbox(
-                label,
-                headers,
-                int(name in guessed),
-                format_func=lambda header: header or "none",
-                key=f"{key}-column-{name}",
-                help=ui.literal(help),
-            )
-    changed = {name for name, header in chosen.items() if header != guessed.get(name, "")}  # the rest is still checked
-    return {
-        name: chosen[name]
-        for name in chosen
-        if name in changed or (name in ("lat", "lon") and changed & {"lat", "lon"})
-    }
-
-
-def ask_kind(key: str) -> str | None:
-    return st.radio(
-        "How are these shelters built?",
-        list(_KINDS),
-        None,
-        format_func=lambda name: _KINDS[name][0],
-        key=key,
-        help="For rows where the file does not say. It decides how much of them a storm leaves.",
-    )
-
-
-def _options(source: Source, table: str, key: str) -> ImportOptions:
-    options: dict[str, Any] = {}
-    headers = list(source.cells.columns)
-    with st.expander("Columns"):
-        options["columns"] = _columns(source, table, key)
-    with st.expander("Capacity and coordinates" if table == "shelters" else "Units and coordinates"):
-        if table == "shelters":
-            options["default_capacity"] = common.number(
-                "Default capacity",
-                None,
-                "For shelters whose capacity is unknown. Blank leaves them out.",
-                key=f"{key}-default",
-            )
-            options["area_per_person"] = common.number(
-                "Floor area a person", None, "In the floor area column's unit: 20 sq ft, or 1.86 m².", key=f"{key}-area"
-            )
-            options["people_per_family"] = common.number(
-                "People a family", None, "Where capacity is counted in families.", key=f"{key}-family"
-            )
-            options["groups"] = st.checkbox(
-                "Read special needs and pets",
-                key=f"{key}-groups",
-                help="From columns such as Pet_Friendly, or FEMA's codes.",
-            )
-        if table == "distances":
-            options["unit"] = st.selectbox(
-                "Unit", list(MILES_IN), None, placeholder="From the header and values", help="Of the distances."
-            )
-        options["crs"] = (
-            st.text_input(
-                "Coordinate system",
-                key=f"{key}-crs",
-                placeholder="Such as EPSG:2263",
-                help="Where the file does not say.",
-            ).strip()
-            or None
-        )
-    if (
-        table in ID_PREFIXES
-        and source.geometry is None
-        and "lat" not in guess_columns(source, table)
-        and has_addresses(source)
-    ):
-        options["approximate"] = st.checkbox(
-            "Put each at its ZIP area or town", key=f"{key}-approximate", help="The positions are marked approximate."
-        )
-    with st.expander("Filter and merge"):
-        if header := st.selectbox("Keep rows by", headers, None, key=f"{key}-where", help="A column to filter on."):
-            values = st.multiselect(
-                "Values to keep",
-                sorted(source.cells[header].unique())[:5000],
-                key=f"{key}-values-{header}",
-                help="Other rows are filtered out.",
-            )
-            options["where"] = {header: values} if values else {}
-        if table in ("zones", "roads", *ID_PREFIXES):
-            places = [*sorted(regions.counties()["state_name"].unique()), *regions.counties()["label"]]
-            options["regions"] = st.multiselect(
-                "Keep rows in", places, key=f"{key}-regions", help="US states or counties."
-            )
-        if table in ID_PREFIXES:
-            options["merge_by"] = st.multiselect(
-                "Merge buildings by",
-                headers,
-                key=f"{key}-merge",
-                help="Rows that agree in these columns become one site.",
-            )
-    if table == "shelters":
-        kind = ask_kind("import-kind")
-        options["kind"] = kind or "existing"
-    return ImportOptions(**options)
 
 
 def preview(work: Session, table: str, canvas: Any, study: Study | None) -> Imported | None:
@@ -195,7 +43,7 @@ def preview(work: Session, table: str, canvas: Any, study: Study | None) -> Impo
             "Your file", f"file-{table}", _FORMATS, surroundings(study) if study and table == "roads" else None
         ):
             outcome = st.container(gap="xsmall")
-            options = _options(source, table, f"{table}-{source.file}")
+            options = ask_options(source, table, f"{table}-{source.file}")
             with outcome, common.explained():
                 if imported := decided(source, table, options, study):
                     _report(imported)
@@ -279,7 +127,7 @@ def _kind_is_known(imported: Imported, study: Study) -> bool:
         left = (study.hazard or Hazard()).damage.set_index("category")[kind]
         ui.note(
             f"Category 3 winds leave {percent(left[3])} of their places, "
-            f"and category 5 {percent(left[5])}. {_KINDS[kind][1]}"
+            f"and category 5 {percent(left[5])}. {KINDS[kind][1]}"
         )
     return True
 

@@ -4,6 +4,7 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.region import common, files
+from dashboard.region.import_options import ask_kind
 from dashboard.state import Session
 from snpop_core.sources import Imported, ImportOptions, quick
 from snpop_core.sources.importing.imported import effect
@@ -27,7 +28,7 @@ def _one_file(work: Session, name: str, data: bytes) -> Imported | None:
         help="What snpop takes it for.",
     )
     work.uploads[f"file-{table}"] = name, data
-    kind = files.ask_kind(f"{key}-built") if table == "shelters" else "existing"
+    kind = ask_kind(f"{key}-built") if table == "shelters" else "existing"
     regions = quick.counties_of(study) if table in ("shelters", "zones") else []
     imported = files.decided(
         source, table, ImportOptions(kind=kind or "existing", regions=regions), study, f"{key}-imported"
@@ -77,7 +78,7 @@ def show(work: Session) -> None:
             args=(work, key),
             label_visibility="collapsed",
         )
-        top, found = st.container(horizontal=True, vertical_alignment="center"), []
+        top, found = st.container(horizontal=True, vertical_alignment="center"), list[Imported]()
         for name, data in work.dropped.items():
             with st.container(border=True, gap="xxsmall"), common.explained():
                 found += filter(None, [_one_file(work, name, data)])

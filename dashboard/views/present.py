@@ -26,6 +26,11 @@ def _go(slides: list[str], by: int = 0, to: str | None = None) -> None:
         st.query_params.pop("scenario", None)
 
 
+def _leave() -> None:
+    st.query_params.pop("present")
+    st.session_state.pop("playing", None)
+
+
 def _controls(labels: dict[str, str], storm: str, tilted: bool) -> None:
     slides, playing = list(labels), st.session_state.get("playing", False)
     ids = {label: id for id, label in labels.items()}
@@ -50,11 +55,7 @@ def _controls(labels: dict[str, str], storm: str, tilted: bool) -> None:
             kwargs={"present": "flat" if tilted else "3d"},
         )
         st.space("stretch")
-        st.button(
-            "Leave",
-            shortcut="Esc",
-            on_click=lambda: (st.query_params.pop("present"), st.session_state.pop("playing", None)),
-        )  # type: ignore[arg-type]
+        st.button("Leave", shortcut="Esc", on_click=_leave)
 
 
 def show(work: Session) -> None:

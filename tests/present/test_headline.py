@@ -64,7 +64,7 @@ def test_a_stopped_solve_does_not_advise_building_nothing():
 
 
 def test_a_price_on_people_is_never_shown_as_money_saved():
-    study = small_study(unsheltered=50).with_values("shelters", "F", capacity=30)
+    study = small_study(unsheltered=50).with_values("shelters", "E", capacity=80)
     solution, baseline = answer(study)
     assert headline(solution, baseline).startswith("Up to 20 have no place today, and none with the plan. Build 1")
     assert "If nothing is built" not in [figure.label for figure in key_figures(solution, baseline)]
