@@ -147,7 +147,7 @@ def browser() -> Figures:
         page, editing = dashboard.page, []
         dashboard.open("Edit")
         dashboard.click_map("C14")
-        for cost in (300_000, 50_000, 400_000, 60_000, 500_000):
+        for cost in (3_700_000, 600_000, 5_000_000, 750_000, 6_200_000):
             page.get_by_role("textbox", name="Fixed cost").fill(str(cost))
             solved = '!document.querySelector(".sn-stale")'
             editing.append(redraw(dashboard, lambda: page.keyboard.press("Enter"), solved))

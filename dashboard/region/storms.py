@@ -1,4 +1,4 @@
-"""Step 5: storms from history or by the paper's method, fewer storms, and a drawn one."""
+"""Storms from history or by the paper's method, fewer storms, and a drawn one."""
 
 from functools import partial
 

@@ -39,6 +39,7 @@ _COLUMNS: dict[str, tuple[str, str | None]] = {
     "mean_miles": ("Average trip (miles)", _TENTHS),
     "longest_miles": ("Longest trip (miles)", _TENTHS),
     **{f"{item}_cost": (f"{label} ($)", _MONEY) for item, label in COST_ITEMS.items() if item != "building"},
+    "unsheltered_cost": ("People unsheltered ($)", _MONEY),
 }
 
 

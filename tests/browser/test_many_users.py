@@ -42,7 +42,7 @@ def test_behind_a_proxy_each_user_has_a_workspace(browser, tmp_path):
 
         first = visit("planner-a")
         first.edit("Settings")
-        first.enter("Budget", "300000")
+        first.enter("Budget", "$3.7M")
         expect(first.headline).to_contain_text("Build 2 shelters")
         expect(visit("planner-a").headline).to_contain_text("Build 2 shelters")
         expect(visit("planner-b", first.page.url).headline).to_contain_text("Build 5 shelters")

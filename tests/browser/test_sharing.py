@@ -61,7 +61,9 @@ def test_odd_names_pictures_and_presenting_from_a_link(browser, server, server_h
     page.emulate_media(reduced_motion="no-preference")
     page.reload()
     expect(dashboard.headline).to_contain_text("Intense at Robertsdale")
-    assert dashboard.map.evaluate("({map}) => map.camera.pitch > 0 && map.deck.props.layers.at(-1).id") == "moving"
+    assert dashboard.map.evaluate("({map}) => map.camera.pitch") > 0
+    order = dashboard.map.evaluate("({map}) => map.deck.props.layers.map((layer) => layer?.id)")
+    assert order.index("evacuees") < order.index("moving") < order.index("new")
     page.get_by_role("button", name="Play").click()
     expect(page).not_to_have_url(re.compile("scenario=W45"))
     dashboard.close()

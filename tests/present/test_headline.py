@@ -35,7 +35,7 @@ def test_building_nothing():
 
 def test_where_building_nothing_is_infeasible_it_counts_the_people():
     study = small_study().with_values("shelters", "E", capacity=70)
-    assert headline(*answer(study)).endswith("without building, up to 30 would have no place.")
+    assert headline(*answer(study)).startswith("Up to 30 have no place today, and none with the plan.")
 
 
 def test_an_infeasible_study_has_no_figures():
@@ -60,7 +60,7 @@ def test_a_cost_under_risk_aversion_is_not_called_an_average():
 
 def test_a_stopped_solve_does_not_advise_building_nothing():
     solution = replace(solve(small_study(max_new_shelters=0)), status="cancelled", lower_bound=135.0)
-    assert headline(solution).startswith("Nothing worth building was found in time")
+    assert headline(solution).startswith("Everyone has a place. Nothing worth building was found in time")
 
 
 def test_a_price_on_people_is_never_shown_as_money_saved():
