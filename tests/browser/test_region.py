@@ -31,6 +31,7 @@ def test_a_county_from_nothing(dashboard, shared):
     press(dashboard, "Start a new study", "still needs shelters")
 
     step(dashboard, "Shelters and tables")
+    expect(page.get_by_text("Drop in your files together")).to_have_count(0)
     upload(dashboard, "Your file", data / FLORIDA["shelters.csv"])
     expect(page.get_by_text("Of 1,898 rows: 1,896 imported, 2 left out.")).to_be_visible()
     assert len(dashboard.map_rows("preview")) == 1896

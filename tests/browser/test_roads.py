@@ -30,6 +30,7 @@ def test_closing_a_bridge_moves_the_flows(browser, shared, tmp_path):
         page.locator(".st-key-rail").get_by_text("Every step").click()
         page.locator(".st-key-rail").get_by_text("Roads").click()
         expect(page.get_by_text("Without roads")).to_be_visible()
+        expect(page.get_by_text("Where do people live?")).to_have_count(0)
         page.locator("input[type=file]").set_input_files(shared / "data/roads/hillsborough_evacuation_routes.geojson")
         page.get_by_role("button", name="Use these roads").click()
         expect(page.get_by_text("Done: Imported")).to_be_visible()
