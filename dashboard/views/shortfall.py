@@ -10,7 +10,6 @@ from dashboard.region import common as steps
 from dashboard.state import Session
 from dashboard.views import common, share
 from snpop_core import analysis, sources
-from snpop_core.analysis.shortfall import ALL
 from snpop_core.files.numbers import parse_money
 from snpop_core.present import shortfall as said
 from snpop_core.present.charts import left_out_chart
@@ -190,7 +189,6 @@ def show(work: Session, solution: Solution, switch: Callable[[], object]) -> Non
     with answers:
         _cheapest(work, study, storm)
     with sheet:
-        shown = table[(table["scenario"] == storm) | ((table["area"] == ALL) & (table["group"] == ALL))]
-        ui.table(*said.shortfall_rows(shown), name="Shortfall")
+        ui.table(*said.shortfall_rows(said.in_detail_for(table, storm)), name="Shortfall")
         ui.note(f"{said.MEANING} {said.upgrades_sentence(study, plan, table, storm) if plan else ''}")
         _budgets(work, study, storm)

@@ -21,7 +21,7 @@ from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
 from snpop_core.present.roads import FREE_FLOW, road_title
 from snpop_core.present.safety import plan_cautions
-from snpop_core.present.shortfall import MEANING, shortfall_rows, shortfall_sentence
+from snpop_core.present.shortfall import MEANING, in_detail_for, shortfall_rows, shortfall_sentence
 from snpop_core.present.storms import families, one_of_each
 
 MOST_STORM_BYTES, MOST_STORMS = 4_000_000, 100
@@ -87,7 +87,7 @@ def briefing_bytes(report: Report) -> bytes:
         figures=key_figures(solution, report.baseline),
         recommendation=_recommendation(report),
         cautions=plan_cautions(solution),
-        shortfall=shortfall_rows(report.shortfall),
+        shortfall=shortfall_rows(in_detail_for(report.shortfall, report.level)),
         shortfall_notes=[MEANING, *report.shortfall_notes],
         busiest=[
             (road_title(row.name, row.bridge), row.evacuees)

@@ -114,8 +114,13 @@ def key_figures(solution: Solution, baseline: Solution | None = None) -> list[Ke
     if sheltered.sum() > 0:
         trip = (storms["mean_miles"].fillna(0) * sheltered).sum() / sheltered.sum()
         figures.append(KeyFigure("Average trip", miles(trip), "From home to shelter, over all storms."))
-    worst = people(_most_left_out(solution))
-    return [KeyFigure("Most unsheltered", worst, "People with no place, in the storm that has most."), *figures]
+    worst = storms.loc[storms["unsheltered"].idxmax()]
+    is_design = worst["unsheltered"] >= 0.5 and not worst["probability"] and worst["name"].endswith(" design storm")
+    label = f"No place in {worst['name'].removesuffix(' design storm').lower()}" if is_design else "Most unsheltered"
+    return [
+        KeyFigure(label, people(worst["unsheltered"]), "People with no place, in the storm that has most."),
+        *figures,
+    ]
 
 
 def caveats(solution: Solution) -> list[str]:

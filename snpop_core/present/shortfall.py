@@ -23,6 +23,11 @@ def totals(table: pd.DataFrame) -> pd.DataFrame:
     return table[(table["area"] == ALL) & (table["group"] == ALL)].set_index("scenario")
 
 
+def in_detail_for(table: pd.DataFrame, storm: str | None) -> pd.DataFrame:
+    """Every storm's total, and this one's areas and groups."""
+    return table[(table["scenario"] == storm) | ((table["area"] == ALL) & (table["group"] == ALL))]
+
+
 def shortfall_rows(table: pd.DataFrame) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
     def title(category: str, area: str, group: str) -> str:
         return category if area == group == ALL else f"– {area if group == ALL else label(group)}"
