@@ -6,7 +6,7 @@ import shutil
 import socket
 import subprocess
 import sys
-import time
+import threading
 import zipfile
 from io import BytesIO
 from pathlib import Path
@@ -111,16 +111,16 @@ def test_a_strange_origin_causes_no_request(monkeypatch):
 
 
 def test_an_export_waits_its_turn_and_stops_at_the_limit(monkeypatch):
-    best = solve(load(SMALL))
+    best, begun = solve(load(SMALL)), threading.Event()
 
     def slow(job):
+        begun.set()
         job.cancel.wait(30)
         return export_bytes(best, ".kmz", cancel=job.cancel)
 
     monkeypatch.setattr(solve_queue, "AT_ONCE", 1)
     first = Analysis(None, slow, 0.3)
-    while not solve_queue.load():
-        time.sleep(0.01)
+    assert begun.wait(30)
     second = Analysis(None, lambda _: first.cancelled, 30)
     assert first.wait(30)
     assert second.wait(30)

@@ -10,6 +10,8 @@ from snpop_core.solve import solve
 from snpop_core.study.schema import TABLES
 from tests.dashboard.sample import small_study
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def start(tmp_path, monkeypatch):

@@ -19,6 +19,8 @@ from snpop_core.solve import solve
 from snpop_core.study import Study, example, load
 from tests.dashboard.sample import ODD_NAMES, oddly_named, small_study
 
+pytestmark = pytest.mark.slow
+
 KML = {"": "http://www.opengis.net/kml/2.2"}
 
 

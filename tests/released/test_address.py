@@ -11,6 +11,8 @@ from snpop_core.workspace import Workspace
 from tests.dashboard.sample import small_study
 from tests.dashboard.test_app import settle, text
 
+pytestmark = pytest.mark.slow
+
 VIEWS = {
     "Plan": "What to build",
     "Scenarios": "Storm 2 of 2",

@@ -7,6 +7,8 @@ import pytest
 
 from tests.released import interface
 
+pytestmark = pytest.mark.slow
+
 RECORDS = sorted(Path(__file__).parent.glob("interface-*.json"))
 
 

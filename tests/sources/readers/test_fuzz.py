@@ -24,6 +24,8 @@ from tests.dashboard.sample import small_study
 from tests.sources.readers.test_formats import FLAT, FRAME, kml
 from tests.sources.scenarios.test_storms import HURDAT, IBTRACS
 
+pytestmark = pytest.mark.slow
+
 PIECES = [
     b",",
     b";",

@@ -11,6 +11,8 @@ from snpop_core.study.storms.cautions import new_cautions
 from tests.dashboard.sample import small_study
 from tests.study.storms.coast import coast, zones
 
+pytestmark = pytest.mark.slow
+
 SITES = {"water": (26.3, -82.4), "island": (26.452, -81.95), "shore": (26.64, -81.87), "outside": (27.5, -81.4)}
 
 
