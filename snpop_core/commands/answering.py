@@ -42,7 +42,7 @@ def shortfall(
     from snpop_core.files.csvout import csv_bytes
     from snpop_core.files.disk import write_whole
     from snpop_core.present.shortfall import shortfall_rows, shortfall_sentence, upgrades_sentence
-    from snpop_core.study.standards import levels, standard_of
+    from snpop_core.study.standards import leading_level
 
     opened, amounts = common.open_study(study), [_money(text) for text in budget or ()]
     storm = standard if standard in set(opened.scenarios["id"]) or standard is None else f"CAT{standard}"
@@ -53,7 +53,7 @@ def shortfall(
         chosen = solution.plan or (solution.infeasibility and solution.infeasibility.closest)  # type: ignore[assignment]
         common.warn(solution.infeasibility.mends if solution.infeasibility else ())
     table = analysis.shortfall(opened, chosen)
-    storm = storm or standard_of(opened) or next(reversed(levels(opened)), None)
+    storm = storm or leading_level(opened)
     curve = analysis.left_out_by_budget(opened, storm, amounts).drop(columns="plan") if amounts and storm else None
     if as_json:
         by_budget = {} if curve is None else {"by_budget": curve.to_dict("records")}

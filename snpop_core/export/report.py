@@ -19,7 +19,7 @@ from snpop_core.solve import Plan, Solution, evaluate
 from snpop_core.study import Study
 from snpop_core.study.groups import has_groups
 from snpop_core.study.schema import settings_in
-from snpop_core.study.standards import levels, standard_of
+from snpop_core.study.standards import leading_level
 from snpop_core.words import money, percent
 
 ILLUSTRATIVE = "Illustrative data, not for real decisions."
@@ -53,8 +53,7 @@ class Report:
 
     @property
     def level(self) -> str | None:
-        """The standard, or else the strongest storm."""
-        return standard_of(self.study) or next(reversed(levels(self.study)), None)
+        return leading_level(self.study)
 
     @property
     def shortfall_notes(self) -> list[str]:

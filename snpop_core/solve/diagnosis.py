@@ -21,7 +21,7 @@ from snpop_core.solve.search.recourse import least_plan
 from snpop_core.solve.warm import SolverState
 from snpop_core.study import Study
 from snpop_core.study.groups import groups_of
-from snpop_core.words import counted, listed
+from snpop_core.words import counted, first_few, listed
 
 _SECONDS = 20.0  # for the search for mends; those found by then are given
 _TIE_BREAK = 1e-4  # of a person, for the dearest place
@@ -132,7 +132,7 @@ def _dead_ends(study: Study, instance: Instance) -> Iterator[tuple[str, str]]:
         yield "group", f"Let a shelter or a candidate take the group {listed(groups)} (its column serves)."
     routed = (network.may_use & usable & np.isfinite(network.miles)).any(axis=2)
     if names := study.origins["name"][(needing & ~routed[state]).any(axis=0) & taken].tolist():
-        who = listed(names if len(names) <= 4 else [*names[:3], f"{len(names) - 3:,} more"])
+        who = first_few(names)
         yield "route", f"Give {who} a route to a shelter, or a candidate that can be reached."
 
 

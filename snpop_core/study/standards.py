@@ -41,6 +41,11 @@ def standard_of(study: Study) -> str | None:
     return next((id for id in reversed(levels(study)) if id in wanted), None) if wanted else None
 
 
+def leading_level(study: Study) -> str | None:
+    """The storm to report on first: the standard, or else the strongest."""
+    return standard_of(study) or next(reversed(levels(study)), None)
+
+
 def with_standard(study: Study, scenario: str | None) -> Study:
     """Make this storm the study's only standard; with None, it has none."""
     if scenario is not None and scenario not in set(study.scenarios["id"]):

@@ -13,7 +13,7 @@ from snpop_core.hazard.turnout.wind_rule import NO_SURGE
 from snpop_core.memo import remembered
 from snpop_core.study.storms.following import origins_of, sites_of
 from snpop_core.study.study import Study
-from snpop_core.words import listed
+from snpop_core.words import first_few
 
 _REGION_MILES = 25  # from an origin, where there are no counties to go by
 _NEIGHBOUR_MILES = 15
@@ -111,7 +111,7 @@ def cautions_about(study: Study, table: str, ids: "pd.Series | list[str]") -> li
     spared = pd.Series(list(ids), dtype=str).pipe(lambda some: some[~some.isin(study.outages["site"])])
     if table != "origins" and plain.any() and len(spared):
         names = study.table(table).set_index("id")["name"][spared].tolist()
-        who = listed(names if len(names) <= 3 else [*names[:2], f"{len(names) - 2:,} more"])
+        who = first_few(names, 3)
         said.append(
             f"The storms are plain tables that do not cover {who}: none does damage there until you add outages."
         )
