@@ -14,6 +14,7 @@ from dashboard.running import Analysis, Answer, Options, Run, recall
 from snpop_core.analysis import Job
 from snpop_core.solve import Plan, Progress, Solution, WarmStart
 from snpop_core.study import Problem, Study, StudyError, example, examples, load
+from snpop_core.study.completeness import lacking
 from snpop_core.workspace import Conflict, Draft, Version, Workspace, WorkspaceError
 from snpop_core.workspace.store import unused_name
 
@@ -33,6 +34,7 @@ class Session:
         self.paper_run: Run | None = None
         self.analyses: dict[str, Analysis] = {}
         self.alert = ""
+        self.shows_shortfall = False  # in the Plan view
         self.openings = 0  # widgets keyed by it start afresh with each study
         self.open(draft, version)
 
@@ -139,6 +141,9 @@ class Session:
         """Solve in the background, in place of any older solve. `afresh` reuses no earlier work."""
         self.cancel()
         self.run = self.paper_run = None
+        if lacking(self.study):  # it gets no answer
+            self.answer = None
+            return
         if afresh:
             self._warm = WarmStart()
         elif known := recall(self.study, self._bounded(self.options)):

@@ -47,13 +47,9 @@ def number(label: str, start: float | None, help: str, *, small: bool = False, k
 
 def editable(table: pd.DataFrame, key: str, **options: Any) -> pd.DataFrame:
     """A small grid of text, so that numbers are read by the study's rules."""
-    edited = st.data_editor(
-        table.map(as_text).astype(str),
-        key=key,
-        hide_index=True,
-        row_height=28,
-        placeholder="",
-        **{"num_rows": "dynamic"} | options,
+    options.setdefault("num_rows", "dynamic")
+    edited: Any = st.data_editor(
+        table.map(as_text).astype(str), key=key, hide_index=True, row_height=28, placeholder="", **options
     )
     return edited.dropna(how="all").fillna("")
 

@@ -7,6 +7,7 @@ import streamlit as st
 from dashboard import ui
 from dashboard.region import common
 from snpop_core.geo import regions
+from snpop_core.hazard.storms.categories import default_damage
 from snpop_core.sources import ImportOptions
 from snpop_core.sources.importing.approximate import has_addresses
 from snpop_core.sources.importing.distances import MILES_IN
@@ -16,6 +17,7 @@ from snpop_core.sources.importing.road_columns import road_columns
 from snpop_core.sources.importing.zones import guess_zone_column
 from snpop_core.sources.readers.source import Source
 from snpop_core.study.schema import TABLES
+from snpop_core.words import percent
 
 _RARE = ("status", "upgrades", "min_capacity", "safe", "group", "serves", "special", "pets")
 _OTHER_FIELDS = {
@@ -84,12 +86,21 @@ def _columns(source: Source, table: str, key: str) -> dict[str, str]:
     }
 
 
+def _survival(kind: str) -> str:
+    if kind == "candidate":
+        return "They hold nobody until built."
+    left = default_damage().set_index("category")[kind]
+    return f"“{kind.capitalize()}”: a category 4 leaves {percent(left[4])}"
+
+
 def ask_kind(key: str) -> str | None:
     return st.radio(
         "How are these shelters built?",
         list(KINDS),
         None,
         format_func=lambda name: KINDS[name][0],
+        captions=[_survival(name) for name in KINDS],
+        horizontal=True,
         key=key,
         help="For rows where the file does not say. It decides how much of them a storm leaves.",
     )

@@ -12,10 +12,10 @@ from dashboard.state import Session
 from snpop_core import sources
 from snpop_core.geo import regions
 from snpop_core.memo import digest
-from snpop_core.present.maps.editing import places_map
+from snpop_core.present.maps.editing import places_map, with_neighbours
 from snpop_core.sources import quick
 from snpop_core.sources.importing.choosing import Undecided
-from snpop_core.sources.starting import note_on
+from snpop_core.sources.starting import note_on, noted
 from snpop_core.study import Study
 from snpop_core.study.standards import levels
 from snpop_core.words import counted, people
@@ -28,18 +28,17 @@ def _first_study(origins: pd.DataFrame) -> Study:
     return (quick.with_design_storms if has_people else sources.new_study)("My region", origins)
 
 
-def _start(work: Session, origins: pd.DataFrame, suggested: str) -> None:
+def _start(work: Session, origins: pd.DataFrame, suggested: str, source: str = "") -> None:
     study = common.remembered("first-study", digest(origins.astype(str).fillna("")), lambda: _first_study(origins))
     need = study.demand.groupby("scenario")["evacuees"].sum()
     if len(need):
-        ui.heading("Who would need a place", "assumed rates")
+        ui.heading("Who would need a place", "a guess, until you add zones")
         ui.meters((title, people(need.get(id, 0)), need.get(id, 0) / need.max()) for id, title in levels(study).items())
-    name = (
-        st.text_input("Name of the study", placeholder=suggested, help="Its title in lists and reports.").strip()
-        or suggested
-    )
-    if st.button("Start a new study", type="primary", width="stretch"):
-        work.add(name, quick.with_past_storms(study.with_settings(name=name)))
+    button = st.container()
+    name = st.text_input("Name of the study", placeholder=suggested, help="Its title in lists and reports.").strip()
+    if button.button("Start a new study", type="primary", width="stretch"):
+        study = study.with_settings(name=name or suggested)
+        work.add(name or suggested, quick.with_past_storms(noted(study, "People", source) if source else study))
         st.session_state["next-step"] = "together"
         st.rerun()
 
@@ -67,13 +66,14 @@ def _counties(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
     chosen = states + st.multiselect(
         "Counties", table["label"], key="region-counties", help="Type a name, or click the map."
     )
-    st.toggle("A click picks a whole state", key="whole-states")
-    by_zip = st.toggle("By ZIP area", not states, key=f"by-zip-{bool(states)}", help="Finer than whole counties.")
+    with st.container(horizontal=True, gap="xsmall"):
+        st.toggle("Click whole states", key="whole-states")
+        by_zip = st.toggle("By ZIP area", not states, key=f"by-zip-{bool(states)}", help="Finer than whole counties.")
     places = sources.zip_origins if by_zip else sources.county_origins
     origins = common.remembered("county-origins", (chosen, by_zip), lambda: places(chosen))
     with canvas:
         show_map(
-            places_map("origins", origins, fit=f"counties {states}"),
+            with_neighbours(places_map("origins", origins, fit=f"counties {chosen[:1]} {states}")),
             key="region-map",
             on_event=toggle,
             cursor="crosshair",
@@ -83,7 +83,7 @@ def _counties(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
             f"{counted(len(origins), *(['ZIP area'] if by_zip else ['county', 'counties']))}, "
             f"{people(origins['population'].sum())} people (Census, 2019)."
         )
-        _start(work, origins, chosen[0] if len(chosen) == 1 else "My region")
+        _start(work, origins, chosen[0] if len(chosen) == 1 else "My region", "the Census Bureau's estimates for 2019.")
     else:
         ui.note("Click counties on the map, or type their names. Each becomes a place that people evacuate from.")
 

@@ -1,17 +1,53 @@
 """Step 2: any files at once, with a checklist of what is real and what is assumed."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from dashboard import ui
 from dashboard.region import common, files
 from dashboard.region.import_options import ask_kind
 from dashboard.state import Session
-from snpop_core.sources import Imported, ImportOptions, quick
+from snpop_core.geo import regions
+from snpop_core.sources import Imported, quick
 from snpop_core.sources.importing.imported import effect
 from snpop_core.sources.importing.roads import surroundings
 from snpop_core.sources.readers.formats import read_bytes
+from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
 from snpop_core.study.completeness import checklist
+from snpop_core.words import counted, first_few
+
+
+def _region_only(imported: Imported, study: Study, key: str) -> bool:
+    """A county's own list keeps its shelters next door. A state's list is cut down to the region."""
+    counties, rows = quick.counties_of(study), imported.rows
+    outside = rows["name" if "name" in rows else "id"][~regions.county_ids(rows["lat"], rows["lon"]).isin(counties)]
+    if not counties or outside.empty:
+        return False
+    which = f"{counted(len(outside), 'shelter')} outside the region ({first_few(outside.tolist(), 2)})"
+    return not st.checkbox(
+        ui.literal(f"Also use the {which}"),
+        len(outside) <= len(rows) / 2,
+        key=f"{key}-outside",
+        help="Their places then count as yours. Leave them out if their own county will need them.",
+    )
+
+
+def _read(source: Source, table: str, kind: str, study: Study, key: str) -> Imported | None:
+    imported = files.decided(source, table, quick.options_for(table, study, kind), study, f"{key}-imported")
+    if imported and table == "shelters" and _region_only(imported, study, key):
+        answered = st.session_state[f"{key}-imported"][0][2]
+        return files.decided(source, table, replace(answered, regions=quick.counties_of(study)), study, f"{key}-inside")
+    return imported
+
+
+def _report(imported: Imported) -> None:
+    ui.note(" ".join([imported.summary(), *map(ui.without_flags, imported.notes)]))
+    lost = imported.report.query("outcome == 'left out'")
+    if len(lost) and imported.table != "roads":
+        reasons = [f"{row.name or row.row}: {ui.without_flags(row.reason)}" for row in lost.head(3).itertuples()]
+        ui.notice("warning", f"{counted(len(lost), 'row')} cannot be used" + ", such as" * (len(lost) > 3), reasons)
 
 
 def _one_file(work: Session, name: str, data: bytes) -> Imported | None:
@@ -29,16 +65,12 @@ def _one_file(work: Session, name: str, data: bytes) -> Imported | None:
     )
     work.uploads[f"file-{table}"] = name, data
     kind = ask_kind(f"{key}-built") if table == "shelters" else "existing"
-    regions = quick.counties_of(study) if table in ("shelters", "zones") else []
-    imported = files.decided(
-        source, table, ImportOptions(kind=kind or "existing", regions=regions), study, f"{key}-imported"
-    )
-    if imported is None:
+    if (imported := _read(source, table, kind or "existing", study, key)) is None:
         return None
-    ui.note(" ".join([imported.summary(), *map(ui.without_flags, imported.notes)]))
+    _report(imported)
     if kind is None and "kind" not in imported.columns:
         return None
-    after = common.remembered(f"{key}-after", st.session_state[f"{key}-imported"][0], lambda: imported.into(study))
+    after = common.remembered(f"{key}-after", (id(imported.rows), study), lambda: (imported, imported.into(study)))[1]
     ui.note(effect(study, after, table))
     return imported
 
@@ -59,7 +91,7 @@ def _finish(work: Session, found: list[Imported]) -> None:
         work.alert = str(problems[0])
     else:
         _clear(work)
-        st.session_state.update({"view": "Plan", "plan-part": "Places short"})
+        st.session_state["view"], work.shows_shortfall = "Plan", True
 
 
 def _take(work: Session, key: str) -> None:
@@ -78,11 +110,13 @@ def show(work: Session) -> None:
             args=(work, key),
             label_visibility="collapsed",
         )
-        top, found = st.container(horizontal=True, vertical_alignment="center"), list[Imported]()
+        top, found = st.empty(), list[Imported]()
+        if work.dropped:
+            top.html('<p class="sn-note">Reading your files…</p>')
         for name, data in work.dropped.items():
             with st.container(border=True, gap="xxsmall"), common.explained():
                 found += filter(None, [_one_file(work, name, data)])
-        with top:
+        with top.container(horizontal=True, vertical_alignment="center"):
             waiting = len(work.dropped) - len(found)
             label = "Add them, and see the shortfall" if work.dropped else "See the shortfall without files"
             st.button(
@@ -93,7 +127,7 @@ def show(work: Session) -> None:
                 disabled=bool(waiting),
             )
             if waiting:
-                ui.note("Answer below first. “Every step” has more options for each file.")
+                ui.note("Answer the question below first. “Every step” has more options for each file.")
                 st.button("Clear the files", type="tertiary", on_click=_clear, args=(work,))
     with ui.panel():
         ui.heading("What is real, and what to bring")

@@ -15,6 +15,7 @@ from snpop_core.analysis.operations.opening import OPENING_COST
 from snpop_core.export.orders import orders_bytes, public_list_bytes
 from snpop_core.present.maps.catchments import catchment_map
 from snpop_core.present.maps.plan import plan_map
+from snpop_core.present.safety import opening_cautions
 from snpop_core.solve import Plan, Solution
 from snpop_core.sources.readers.tracks import parse_tracks
 from snpop_core.words import people, percent
@@ -36,6 +37,8 @@ def _lists(operation: analysis.Operation) -> None:
             f"{people(left['people'].sum())} have no place. The most are in:",
             (f"{row.name}: {people(row.people)}" for row in left.nlargest(4, "people").itertuples()),
         )
+    if checks := opening_cautions(operation):
+        ui.notice("warning", "Worth checking", checks)
     for title, sites in (
         ("Open in this order", operation.open_shelters),
         ("Next, if turnout is high", operation.next_shelters),
@@ -51,9 +54,8 @@ def _lists(operation: analysis.Operation) -> None:
 
 def _forecast(work: Session) -> None:
     with st.expander("Run a forecast advisory"), explained():
-        file = st.file_uploader(
-            "Advisory", key="advisory", help="The National Hurricane Center's shapefile zip, or ATCF."
-        )
+        ui.note("Download the storm's forecast “shp” zip from the National Hurricane Center's GIS page.")
+        file = st.file_uploader("Advisory", key="advisory", help="An ATCF file will do too.")
         if file and st.button("Add this storm", type="primary"):
             study = sources.add_forecast_storm(work.study, parse_tracks(file.getvalue(), file.name))
             work.commit(study, "Added a forecast storm")

@@ -1,5 +1,7 @@
 """Plan: where to build, what to stock, and what it costs."""
 
+from functools import partial
+
 import streamlit as st
 
 from dashboard import ui
@@ -11,21 +13,29 @@ from snpop_core.analysis.standards import rests_on_price
 from snpop_core.files.csvout import csv_bytes
 from snpop_core.present.headline import COST_ITEMS
 from snpop_core.present.maps.plan import plan_map
+from snpop_core.present.plans import build_rows, plan_or_closest
 from snpop_core.present.safety import plan_cautions
 from snpop_core.solve import Plan, Solution
 from snpop_core.words import money, people
 
+_PLAN, _SHORT = "The plan", "Places short"
+_MOST_ABOVE_CHECKS = 6  # sites; a longer list would push the warnings out of sight
 
-def _switch() -> None:
+
+def _switch(work: Session) -> None:
+    def turn(part: str) -> None:
+        work.shows_shortfall = part == _SHORT
+
+    part = _SHORT if work.shows_shortfall else _PLAN
     st.segmented_control(
-        "Show", ("The plan", "Places short"), default="The plan", required=True, key="plan-part", width="stretch",
-        label_visibility="collapsed",
+        "Show", (_PLAN, _SHORT), default=part, required=True, width="stretch", label_visibility="collapsed",
+        **ui.showing("plan-part", part, turn),
     )  # fmt: skip
 
 
 def show(work: Session) -> None:
-    if st.session_state.get("plan-part") == "Places short" and work.solution:
-        shortfall.show(work, work.solution, _switch)
+    if work.shows_shortfall and work.solution and not work.out_of_date:  # its buttons must not bring back old inputs
+        shortfall.show(work, work.solution, partial(_switch, work))
         return
     common.answer_banner(work)
     with ui.stage():
@@ -33,7 +43,7 @@ def show(work: Session) -> None:
             view = plan_map(work.study, work.plan or _closest(work), selected=work.selected)
             common.selecting_map(work, view, "plan-map")
         with ui.panel():
-            _switch()
+            _switch(work)
             common.why_no_plan(work)
             checks = st.container()
             if work.so_far and work.plan:
@@ -45,7 +55,8 @@ def show(work: Session) -> None:
                     ui.note("No new shelter yet. A large study can take a few minutes.")
             elif work.answer and work.answer.solution.plan is not None:
                 _build(work.answer.solution)
-                checks = st.container()
+                if len(work.answer.solution.plan.ids) <= _MOST_ABOVE_CHECKS:
+                    checks = st.container()
                 _costs(work.answer.solution)
                 _stock(work.answer.solution)
                 _download(work.answer.solution)
@@ -58,31 +69,20 @@ def show(work: Session) -> None:
 
 
 def _closest(work: Session) -> Plan | None:
-    why = work.solution.infeasibility if work.solution and not work.out_of_date else None
-    return why.closest if why else None
+    return plan_or_closest(work.solution) if work.solution and not work.out_of_date else None
 
 
 def _build(solution: Solution) -> None:
     ui.heading("What to build")
-    sites = solution.new_shelters().sort_values("capacity", ascending=False)
-    if sites.empty:
+    plan = solution.plan or Plan()
+    if plan.ids:
+        rows = [*build_rows(solution.study, plan), ("In all", plan.places, solution.capital)]
+        cells = [(name, people(places), money(cost)) for name, places, cost in rows]
+        ui.table(("Site", "Places", "Up front"), cells, name="New shelters", total=True)
+    else:
         ui.note("Nothing: the plan uses only the shelters that already stand.")
-        _price(solution)
-        return
-    names = solution.study.shelters.set_index("id")["name"]
-    rows = [
-        (
-            site.name + (f"\nreplaces {names[site.upgrades]}" if site.upgrades else ""),
-            people(site.capacity),
-            money(site.building_cost),
-        )
-        for site in sites.itertuples()
-    ]
-    rows.append(("In all", people(sites["capacity"].sum()), money(solution.capital)))
-    ui.table(("Site", "Places", "Up front"), rows, name="New shelters", total=True)
-    replaced = sites["capacity"].sum() - net_places(solution.study, solution.plan or Plan())
-    if replaced >= 0.5:
-        ui.note(f"They replace {people(replaced)} places. “Places short” shows how many more survive a storm.")
+    if (replaced := plan.places - net_places(solution.study, plan)) >= 0.5:
+        ui.note(f"Hardening replaces {people(replaced)} places. “Places short” shows how many more survive a storm.")
     _price(solution)
 
 

@@ -1,6 +1,8 @@
 """Share: files for stakeholders, and the way into presenting."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -14,7 +16,7 @@ from snpop_core.solve import Solution
 _EXPORTS = {
     ".html": (
         "Briefing",
-        "One page that opens offline, with the recommendation, an interactive "
+        "One file that opens offline, with the recommendation, an interactive "
         "map and the assumptions. Print it for a PDF.",
     ),
     ".kmz": ("Google Earth", "New shelters as columns, every site, and a folder of flows for each storm."),
@@ -32,12 +34,21 @@ def _content(work: Session, solution: Solution, ending: str, side: compare.Side 
     return export_bytes(solution, ending, against=against, against_name=name, cancel=job.cancel)
 
 
-def download(
-    work: Session, solution: Solution, ending: str, label: str, side: compare.Side | None = None, name: str = ""
-) -> None:
-    content = partial(work.in_turn, partial(_content, work, solution, ending, side, name))
-    st.download_button(
-        label, content, file_name(solution.study.name, ending), on_click="ignore", icon=":material/download:", width=200
+def _download(work: Session, make: Callable[[Job], bytes], ending: str, label: str, **look: Any) -> None:
+    content, name = partial(work.in_turn, make), file_name(work.study.name, ending)
+    st.download_button(label, content, name, on_click="ignore", icon=":material/download:", **look)
+
+
+def briefing(work: Session, solution: Callable[[], Solution], storm: str, key: str, *, wide: bool = True) -> None:
+    """A button for the briefing of any plan, which leads with this storm."""
+
+    def make(job: Job) -> bytes:
+        from snpop_core.export import export_bytes
+
+        return export_bytes(solution(), ".html", scenario=storm, cancel=job.cancel)
+
+    _download(
+        work, make, ".html", "Download its briefing", key=f"briefing-{key}", width="stretch" if wide else "content"
     )
 
 
@@ -65,7 +76,8 @@ def show(work: Session) -> None:
             )
             for ending, (label, about) in _EXPORTS.items():
                 with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-                    download(work, solution, ending, label, sides.get(name), name)
+                    make = partial(_content, work, solution, ending, sides.get(name), name)
+                    _download(work, make, ending, label, width=200)
                     ui.note(about)
             ui.heading("Pictures")
             ui.note(

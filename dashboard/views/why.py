@@ -13,7 +13,7 @@ from dashboard.window import tall
 from snpop_core import analysis
 from snpop_core.present import charts, explain
 from snpop_core.present.headline import headline
-from snpop_core.present.maps.analyses import comparison_map, graded_map
+from snpop_core.present.maps.analyses import graded_map
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.solve import Solution
 from snpop_core.words import miles, money, people, percent
@@ -43,50 +43,6 @@ def _worth(work: Session, solution: Solution) -> None:
             curves["With nothing built"] = analysis.exceedance(work.answer.baseline)
         ui.heading("How bad can a storm be?", "with each storm's share of the building cost")
         ui.chart(charts.exceedance_chart(curves, height=tall(370)), "exceedance")
-
-
-def _site(work: Session, solution: Solution) -> None:
-    main, found = st.container(key="canvas"), None
-    with ui.panel():
-        site = common.site_picker(
-            work, common.site_names(solution.study, ("shelters",)), key="why-site",
-            placeholder="Click the map, or type a name",
-            help="A candidate is forced in, and a shelter in use taken out.",
-        )  # fmt: skip
-        if site is None:
-            ui.note(
-                "Pick a candidate that was passed over to ask “why not here?”, "
-                "or any shelter in use to ask “what if it is closed?”."
-            )
-        else:
-            if in_use := closing.stands(solution, site[1]):
-                closing.held_fixed(work, solution, site[1])
-            found = common.analysed(
-                work,
-                "site",
-                (solution, site),
-                lambda job: analysis.flip_site(solution, site[1], job=job),
-                ask="Plan again without it" * in_use,
-            )
-        if found and site:
-            row = found.after.study.shelters.set_index("id").loc[site[1]]
-            verb = {"build": "Building at", "exclude": "Planned again, losing", "auto": "Bringing back"}[row["status"]]
-            result = explain.cost_difference(found) if found.after.plan is not None else "leaves no workable plan"
-            ui.notice("info", f"{verb} {row['name']} {result}.")
-            differences(found, ("Best", "Then"))
-            if found.after.plan is not None:
-                st.button(
-                    "Make this change",
-                    on_click=work.commit,
-                    args=(found.after.study, f"{row['name']}: status {row['status']}"),
-                )
-    with main:
-        view = (
-            comparison_map(found, site)
-            if found and found.after.plan is not None
-            else plan_map(solution.study, solution.plan, selected=site)
-        )
-        common.selecting_map(work, view, "why-map")
 
 
 def _budget(work: Session, solution: Solution) -> None:
@@ -231,8 +187,8 @@ def _service(work: Session, solution: Solution) -> None:
 
 _PARTS = {
     "Its worth": _worth,
-    "Why not here?": _site,
-    "If one is closed": _site,
+    "Why not here?": closing.why_not,
+    "If one is closed": closing.if_closed,
     "Your own plan": own_plan.show,
     "Budget": _budget,
     "Stable sites": _stability,

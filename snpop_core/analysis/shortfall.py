@@ -7,13 +7,14 @@ import pandas as pd
 
 from snpop_core.geo import regions
 from snpop_core.geo.distance import nearest
-from snpop_core.model.network import Floats, Network, network_of, positions
+from snpop_core.model.network import Flags, Floats, Network, network_of, positions
 from snpop_core.solve import Plan
 from snpop_core.solve.control import Clock
 from snpop_core.solve.results.plan_vector import point_of
 from snpop_core.solve.workers.executors import Threads
 from snpop_core.study import Study, StudyError
 from snpop_core.study.groups import groups_of, takes
+from snpop_core.study.schema import GENERAL
 from snpop_core.study.standards import levels
 
 ALL = "All"
@@ -45,14 +46,19 @@ def areas_of(study: Study) -> tuple[pd.Series, pd.Series]:
     return area, county.where(county.isin(area), near)
 
 
-def _fewest_left_out(network: Network, point: Floats) -> Floats:
-    """People with no place [storm, origin], when as many are sheltered as can be, each as near as can be."""
+def _fewest_left_out(network: Network, point: Floats, first: Flags) -> Floats:
+    """People with no place [storm, origin], when as many are sheltered as can be, each as near as can be.
+
+    The origins marked `first` get any place that others could take too, so theirs is a lack of fitting shelters.
+    """
+    longest_chain = (network.miles[network.in_reach].max(initial=0) + 1) * (min(network.may_use.shape) + 1)
     nearest_first = replace(
         network,
         per_mile=1.0,
         travel_factor=np.ones_like(network.travel_factor),
         cost_per_evacuee=np.zeros_like(network.cost_per_evacuee),
-        unsheltered_cost=None,
+        must_shelter=np.zeros_like(network.must_shelter),
+        unsheltered_cost=longest_chain * (1 + first),
     )
     return Threads(nearest_first).flows(point, Clock()).unsheltered.summed(network.evacuees.shape, 0, 1)
 
@@ -62,6 +68,7 @@ def shortfall(study: Study, plan: Plan | None = None) -> pd.DataFrame:
 
     `places` are those that survive the storm, in the area or open to the group. `short` is the people with no place
     when as many are sheltered as can be, so it allows for neighbours' shelters, groups, routes and the longest trip.
+    Where groups share places, the general group comes last.
     """
     titles, whole = levels(study), network_of(study)
     if not titles:
@@ -71,11 +78,11 @@ def shortfall(study: Study, plan: Plan | None = None) -> pd.DataFrame:
         raise StudyError(problems)
     network = whole.only(positions(study.scenarios["id"], list(titles))).without_supplies()
     planned = point[: network.plan_size]
-    sides = [
-        (network.available * network.sites_under(p)[1], _fewest_left_out(network, p)) for p in (0 * planned, planned)
-    ]
-
     (area, site_area), group = areas_of(study), groups_of(study)
+    sides = [
+        (network.available * network.sites_under(p)[1], _fewest_left_out(network, p, (group != GENERAL).to_numpy()))
+        for p in (0 * planned, planned)
+    ]
     parts = [(ALL, ALL, np.ones(len(area), bool), np.ones(len(site_area), bool))]
     if area.nunique() > 1:
         parts += [

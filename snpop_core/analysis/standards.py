@@ -23,6 +23,7 @@ from snpop_core.study.standards import with_standard
 _SECONDS = 20  # for one budget; the best plan by then is taken
 _WIDEST, _PRECISION = 100, 1.05  # of a range of prices
 _SAME_COST = 1e-3
+_QUICK_TRIPS = 20_000  # in one storm
 
 
 def nominal_price(study: Study) -> float:
@@ -33,10 +34,19 @@ def nominal_price(study: Study) -> float:
     return 10.0 * math.ceil(dearest / 10 + 0.1)
 
 
+def has_nominal_price(study: Study) -> bool:
+    return study.settings.unsheltered is not None and study.settings.unsheltered <= nominal_price(study)
+
+
+def is_quick(study: Study) -> bool:
+    """Whether a standard's plan takes seconds, and so is found unasked."""
+    return len(study.origins) * len(study.shelters) <= _QUICK_TRIPS
+
+
 def rests_on_price(solution: Solution) -> float | None:
     """The price of a person left out, where it is above nominal and the plan builds or leaves people out."""
     study, price = solution.study, solution.study.settings.unsheltered
-    if price is None or solution.plan is None or price <= nominal_price(study):
+    if price is None or solution.plan is None or has_nominal_price(study):
         return None
     return price if solution.plan.ids or solution.scenario_results()["unsheltered"] @ study.probabilities > 0 else None
 

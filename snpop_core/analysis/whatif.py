@@ -16,6 +16,7 @@ from snpop_core.solve.control import Clock
 from snpop_core.solve.methods import best_plan
 from snpop_core.solve.search.recourse import least_plan
 from snpop_core.study import Study
+from snpop_core.study.campuses import same_campus
 
 
 def solved(study: Study, gap: float, job: Job, warm: WarmStart | None) -> Solution:
@@ -23,6 +24,13 @@ def solved(study: Study, gap: float, job: Job, warm: WarmStart | None) -> Soluti
     if solution.status == "cancelled":
         raise Cancelled
     return solution
+
+
+def _closed(study: Study, site: str) -> Study:
+    """A campus closes whole: its other buildings, and any upgrade of them."""
+    shelters = study.shelters
+    closing = shelters["id"].isin(same_campus(study, site))
+    return study.with_table("shelters", shelters.assign(status=shelters["status"].mask(closing, "exclude")))
 
 
 def flip_site(
@@ -38,20 +46,17 @@ def flip_site(
         status = "exclude" if solution.plan and site in solution.plan.ids else "build"
     else:
         status = "auto" if row["status"] == "exclude" else "exclude"
-    return Comparison(solution, solved(study.with_values("shelters", site, status=status), gap, job or Job(), warm))
+    # Without a chosen upgrade the old building still stands. Without a building, no upgrade of it can.
+    lost = status == "exclude" and row["kind"] != "candidate"
+    changed = _closed(study, site) if lost else study.with_values("shelters", site, status=status)
+    return Comparison(solution, solved(changed, gap, job or Job(), warm))
 
 
 def close_site(solution: Solution, site: str, *, job: Job | None = None) -> Comparison:
-    """“What if this shelter is closed?”, with the rest of the plan held as it is. `flip_site` plans again."""
+    """“What if this shelter's campus is closed?”, with the rest of the plan held as it is. `flip_site` plans again."""
     job, plan = job or Job(), solution.plan or Plan()
-    closed = solution.study.with_values("shelters", site, status="exclude")
-    rest = Plan(tuple(built for built in plan.new_shelters if built.id != site))
-    # An upgrade is the same building: closing either closes both.
-    shelters = closed.shelters.set_index("id")
-    if site in plan.ids and shelters.at[site, "upgrades"]:
-        closed = closed.with_values("shelters", shelters.at[site, "upgrades"], status="exclude")
-    for upgrade in shelters.index[(shelters["upgrades"] == site) & shelters.index.isin(plan.ids)]:
-        return close_site(solution, upgrade, job=job)
+    closed, gone = _closed(solution.study, site), same_campus(solution.study, site)
+    rest = Plan(tuple(built for built in plan.new_shelters if built.id not in gone))
     after = evaluate(closed, rest, workers=job.workers, scheduler=job.scheduler, cancel=job.cancel)
     job.report(1, 1)
     return Comparison(solution, after)

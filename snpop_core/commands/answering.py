@@ -41,16 +41,19 @@ def shortfall(
     from snpop_core import analysis
     from snpop_core.files.csvout import csv_bytes
     from snpop_core.files.disk import write_whole
+    from snpop_core.present.plans import plan_or_closest
     from snpop_core.present.shortfall import shortfall_rows, shortfall_sentence, upgrades_sentence
+    from snpop_core.solve import Plan
     from snpop_core.study.standards import leading_level
 
     opened, amounts = common.open_study(study), [_money(text) for text in budget or ()]
     storm = standard if standard in set(opened.scenarios["id"]) or standard is None else f"CAT{standard}"
+    chosen: Plan | None
     if plan:
         chosen = read_plan(plan)
     else:
         solution = analysis.least_cost_plan(opened, storm) if storm else solved(opened, time_limit=time_limit)
-        chosen = solution.plan or (solution.infeasibility and solution.infeasibility.closest)  # type: ignore[assignment]
+        chosen = plan_or_closest(solution)
         common.warn(solution.infeasibility.mends if solution.infeasibility else ())
     table = analysis.shortfall(opened, chosen)
     storm = storm or leading_level(opened)
@@ -65,7 +68,7 @@ def shortfall(
         header, rows = shortfall_rows(table)
         width = max((len(row[0]) for row in rows), default=0)
         print(
-            *(f"{first:{width}}" + "".join(f"{cell:>16}" for cell in rest) for first, *rest in [header, *rows]),
+            *(f"{first:{width}}" + "".join(f"{cell:>22}" for cell in rest) for first, *rest in [header, *rows]),
             sep="\n",
         )
         for amount, left, _ in () if curve is None else curve.to_numpy():

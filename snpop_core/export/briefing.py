@@ -8,21 +8,24 @@ import gzip
 from dataclasses import replace
 from datetime import date
 
-from snpop_core import words
 from snpop_core.analysis import busiest_roads, compare
+from snpop_core.export import summary
 from snpop_core.export.pages import page
 from snpop_core.export.picture import picture_bytes
 from snpop_core.export.report import ILLUSTRATIVE, Report
 from snpop_core.geo.basemap import base_map_json
 from snpop_core.present import explain
-from snpop_core.present.headline import COST_ITEMS, headline, key_figures, storm_headline
+from snpop_core.present.headline import COST_ITEMS, storm_headline
 from snpop_core.present.maps import runtime
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
+from snpop_core.present.plans import build_rows
 from snpop_core.present.roads import FREE_FLOW, road_title
 from snpop_core.present.safety import plan_cautions
-from snpop_core.present.shortfall import MEANING, in_detail_for, shortfall_rows, shortfall_sentence
-from snpop_core.present.storms import families, one_of_each
+from snpop_core.present.shortfall import basis
+from snpop_core.present.storms import one_of_each
+from snpop_core.solve import Plan
+from snpop_core.study.standards import standard_of
 
 MOST_STORM_BYTES, MOST_STORMS = 4_000_000, 100
 
@@ -31,27 +34,6 @@ def _packed(content: str | bytes) -> str:
     return base64.b64encode(
         gzip.compress(content.encode() if isinstance(content, str) else content, 6, mtime=0)
     ).decode()
-
-
-def _recommendation(report: Report) -> str:
-    solution, money = report.solution, words.money
-    sites = solution.new_shelters().sort_values("capacity", ascending=False, kind="stable")["name"].tolist()
-    storms = solution.scenario_results().query("probability > 0")
-    worst, short = storms.loc[storms["cost"].idxmax()], storms[storms["unsheltered"] >= 0.5]
-    where = words.listed(sites if len(sites) <= 6 else [*sites[:5], f"{len(sites) - 5} more sites"])
-    count = families(report.study)["storm"][storms["scenario"]].nunique()
-    sentences = [
-        f"We recommend building at {where}, for {money(solution.capital)} up front."
-        if sites
-        else "We recommend building nothing.",
-        f"Over the {words.counted(count, 'storm')} studied, a storm then costs "
-        f"{money(solution.objective or 0)}, with its share of the building.",
-        f"The costliest, {worst['name']}, takes {money(worst['cost'])} for {words.people(worst['evacuees'])} evacuees.",
-    ]
-    if short.empty:
-        return " ".join([*sentences, "Everyone has a place in each of those storms."])
-    chance, most = words.percent(short["probability"].sum()), words.people(short["unsheltered"].max())
-    return " ".join([*sentences, f"In {chance} of storms some people have no place: at most {most}."])
 
 
 def briefing_bytes(report: Report) -> bytes:
@@ -76,6 +58,8 @@ def briefing_bytes(report: Report) -> bytes:
                     "data": _packed(scenario_map(solution, storm.scenario).to_json()),
                 }
             )
+    designed = report.level and (report.scenario or standard_of(study))
+    leading = report.level if designed and report.level else storms["scenario"].iloc[0]
     other = report.against or report.baseline
     comparison, resources = compare(other, solution), study.resources.set_index("id")
     stock = solution.new_stock().groupby("resource", sort=False)["amount"].sum()
@@ -83,35 +67,37 @@ def briefing_bytes(report: Report) -> bytes:
         "briefing.html",
         report=report,
         caution=ILLUSTRATIVE * study.illustrative,
-        headline=headline(solution, report.baseline),
-        figures=key_figures(solution, report.baseline),
-        recommendation=_recommendation(report),
+        headline=summary.title(report),
+        figures=summary.figures(report),
+        recommendation=summary.recommendation(report),
         cautions=plan_cautions(solution),
-        shortfall=shortfall_rows(in_detail_for(report.shortfall, report.level)),
-        shortfall_notes=[MEANING, *report.shortfall_notes],
+        shortfall=summary.shortfall_table(report),
+        shortfall_notes=[*basis(study, report.level), *report.shortfall_notes],
+        assumptions=summary.assumptions(report),
+        limits=summary.limits(report),
         busiest=[
             (road_title(row.name, row.bridge), row.evacuees)
-            for row in busiest_roads(solution, storms["scenario"].iloc[0]).head(8).itertuples()
+            for row in busiest_roads(solution, leading).head(8).itertuples()
         ],
+        leading=report.names("scenarios")[leading],
         free_flow=FREE_FLOW,
         today=f"{date.today():%d %B %Y}".lstrip("0"),
-        shortfall_sentence=shortfall_sentence(report.shortfall, report.level),
-        # A WebGL canvas prints blank, so paper gets pictures of the plan and of the worst storm.
+        # A WebGL canvas prints blank, so paper gets pictures of the plan and of the leading storm.
         printed=[
-            (view["caption"], base64.b64encode(picture_bytes(replace(report, scenario=storm))).decode())
-            for view, storm in zip(views, [None, storms["scenario"].iloc[0]], strict=False)
+            (caption, base64.b64encode(picture_bytes(replace(report, scenario=storm), in_page=True)).decode())
+            for storm, caption in ((None, views[0]["caption"]), (leading, storm_headline(solution, leading)[0]))
         ],
         views=views,
         storm_count=len(storms),
-        sites=solution.new_shelters().sort_values("capacity", ascending=False, kind="stable").to_dict("records"),
+        sites=build_rows(study, solution.plan or Plan()),
         stock=[(resources.at[id, "name"], amount, resources.at[id, "unit"] or "units") for id, amount in stock.items()],
         costs=[
             (COST_ITEMS[item], cost)
             for item, cost in solution.costs().sort_values("cost", ascending=False).to_numpy()
             if cost > 0
         ],
-        worst=storms.head(8).to_dict("records"),
-        furthest=report.origins().dropna(subset="mean_miles").nlargest(8, "mean_miles").to_dict("records"),
+        worst=storms.query("probability > 0").head(6).to_dict("records"),
+        furthest=report.origins().dropna(subset="mean_miles").nlargest(6, "mean_miles").to_dict("records"),
         other=other,
         other_name=(report.against_name or other.study.name) if report.against else "Building nothing",
         totals=explain.total_rows(comparison),

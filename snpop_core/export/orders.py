@@ -7,21 +7,21 @@ from snpop_core.export.pages import page
 from snpop_core.export.report import ILLUSTRATIVE
 from snpop_core.files.disk import write_whole
 from snpop_core.present.operations import DRAFT, needs, operation_headline, public_list, storm_name
-from snpop_core.study import Study
+from snpop_core.present.safety import opening_cautions
 
 
-def _page(study: Study, title: str, **values: object) -> bytes:
-    return page("orders.html", study=study, title=title, marks=[DRAFT, *[ILLUSTRATIVE] * study.illustrative], **values)
+def _page(operation: Operation, title: str, **values: object) -> bytes:
+    marks, checks = [DRAFT, *[ILLUSTRATIVE] * operation.study.illustrative], opening_cautions(operation)
+    return page("orders.html", operation=operation, title=title, marks=marks, cautions=checks, **values)
 
 
 def orders_bytes(operation: Operation) -> bytes:
     study = operation.study
     names = {table: study.table(table).set_index("id")["name"].to_dict() for table in ("depots", "shelters")}
     return _page(
-        operation.study,
+        operation,
         operation_headline(operation)[0],
         public=None,
-        operation=operation,
         needs=needs(operation),
         arrivals={id: rows.to_dict("records") for id, rows in operation.assignments.groupby("shelter")},
         names=names,
@@ -31,7 +31,7 @@ def orders_bytes(operation: Operation) -> bytes:
 
 def public_list_bytes(operation: Operation) -> bytes:
     return _page(
-        operation.study, f"Where to shelter: {storm_name(operation)}", public=public_list(operation).to_numpy().tolist()
+        operation, f"Where to shelter: {storm_name(operation)}", public=public_list(operation).to_numpy().tolist()
     )
 
 

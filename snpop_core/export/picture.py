@@ -121,7 +121,7 @@ def _fine_shore(canvas: _Canvas, shore: dict[str, Any]) -> None:
             canvas.outline(ring_points(shell, shore["units"]), colour, colour)
 
 
-def _map(view: MapView) -> Image.Image:
+def _map(view: MapView, larger: int) -> Image.Image:
     canvas, base = _Canvas(view), json.loads(base_map_json())
     counties = [polygon for county in base["counties"].values() for polygon in county]
     for polygons, fill, stroke in (
@@ -140,41 +140,42 @@ def _map(view: MapView) -> Image.Image:
         (row for group in view.groups for row in group.rows if row.get("rank")), key=lambda row: -row["rank"]
     )
     for row in named[:40]:
-        canvas.label(" ".join(row["title"].split())[:34], canvas.centre(row), (row["size"] / 2 + 3) * _SCALE, INK, 13)
+        name = textwrap.shorten(row.get("label") or row["title"], 40, placeholder="…")
+        canvas.label(name, canvas.centre(row), (row["size"] / 2 + 3) * _SCALE, INK, 13 + larger)
     spots, shown = canvas.pixels([town[1:3] for town in base["towns"]]), {row["title"].split(",")[0] for row in named}
     for town in np.flatnonzero(((spots > 0) & (spots < [_WIDTH, _HEIGHT])).all(axis=1))[:20]:
         if base["towns"][town][0] not in shown:
-            canvas.label(base["towns"][town][0], spots[town], 10 * _SCALE, "#6c7c8a", 11)
+            canvas.label(base["towns"][town][0], spots[town], 10 * _SCALE, "#6c7c8a", 11 + larger)
     return canvas.image
 
 
-def picture_bytes(report: Report) -> bytes:
-    """The plan, or the report's scenario, under its headline and over its legend, assumptions and credits."""
+def picture_bytes(report: Report, *, in_page: bool = False) -> bytes:
+    """The plan, or the report's scenario, under its headline and over its legend, assumptions and credits.
+
+    One that is printed `in_page` has larger names, and leaves the words to the page.
+    """
     solution, storm = report.solution, report.scenario
     view = scenario_map(solution, storm) if storm else plan_map(report.study, solution.plan)
     legend = [group for group in view.groups if group.rows]
     assumed = "; ".join(f"{label}: {value}" for label, value in report.assumptions)
-    small = [line for text in (*view.notes, assumed, report.credits) for line in textwrap.wrap(text, 175)]
-    top, rows = 56 * _SCALE, -(-len(legend) // 5)
+    texts = () if in_page else (*view.notes, assumed, report.credits)
+    small = [line for text in texts for line in textwrap.wrap(text, 175)]
+    top, rows = 0 if in_page else 56 * _SCALE, -(-len(legend) // 5)
     page = Image.new("RGB", (_WIDTH, top + _HEIGHT + (22 * rows + 15 * len(small) + 20) * _SCALE), "white")
-    page.paste(_map(view), (0, top))
+    page.paste(_map(view, 3 * in_page), (0, top))
 
     def write(text: str, x: float, y: float, size: int, colour: str) -> None:
         ImageDraw.Draw(page).text((x * _SCALE, y * _SCALE), " ".join(text.split()), colour, font(size * _SCALE))
 
-    write(storm_headline(solution, storm)[0] if storm else headline(solution), 10, 8, 18, INK)
-    write(
-        " · ".join(filter(None, [report.study.name, ILLUSTRATIVE * report.study.illustrative, report.proof])),
-        10,
-        34,
-        12,
-        _MUTED,
-    )
+    if not in_page:
+        write(storm_headline(solution, storm)[0] if storm else headline(solution), 10, 8, 18, INK)
+        marks = filter(None, [report.study.name, ILLUSTRATIVE * report.study.illustrative, report.proof])
+        write(" · ".join(marks), 10, 34, 12, _MUTED)
     below = (top + _HEIGHT) // _SCALE + 10
     for number, group in enumerate(legend):
         x, y, icon = 10 + 210 * (number % 5), below + 22 * (number // 5), symbol_picture(group.symbol, 14 * _SCALE)
         page.paste(icon, (x * _SCALE, y * _SCALE), icon)
-        write(group.label, x + 20, y, 13, INK)
+        write(group.label, x + 20, y, 13 + 2 * in_page, INK)
     for number, line in enumerate(small):
         write(line, 10, below + 22 * rows + 15 * number, 11, _MUTED)
     return png(page.reduce(2))

@@ -1,5 +1,6 @@
 """What every export says about itself, and the tables that they share."""
 
+import math
 import threading
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,13 +17,15 @@ from snpop_core.present.roads import FREE_FLOW
 from snpop_core.present.safety import plan_cautions
 from snpop_core.present.shortfall import upgrades_sentence
 from snpop_core.solve import Plan, Solution, evaluate
+from snpop_core.sources.starting import note_on
 from snpop_core.study import Study
 from snpop_core.study.groups import has_groups
 from snpop_core.study.schema import settings_in
-from snpop_core.study.standards import leading_level
+from snpop_core.study.standards import leading_level, levels, with_standard
 from snpop_core.words import money, percent
 
 ILLUSTRATIVE = "Illustrative data, not for real decisions."
+CHOSEN = "How this plan was chosen"  # a topic of the study's notes
 
 
 @dataclass(frozen=True)
@@ -44,8 +47,8 @@ class Report:
 
     @cached_property
     def baseline(self) -> Solution:
-        """The same study with nothing built."""
-        return evaluate(self.study, Plan(), cancel=self.cancel)
+        """The same study with nothing built, and so held to no standard."""
+        return evaluate(with_standard(self.study, None), Plan(), cancel=self.cancel)
 
     @cached_property
     def shortfall(self) -> pd.DataFrame:
@@ -53,7 +56,8 @@ class Report:
 
     @property
     def level(self) -> str | None:
-        return leading_level(self.study)
+        """The storm that the shortfall leads with."""
+        return self.scenario if self.scenario in levels(self.study) else leading_level(self.study)
 
     @property
     def shortfall_notes(self) -> list[str]:
@@ -80,10 +84,10 @@ class Report:
     @property
     def proof(self) -> str:
         if (gap := self.solution.gap) is None:
-            return "This plan was given, not optimised."
+            return note_on(self.study, CHOSEN) or "This plan was given, not optimised."
         return " ".join(
             [
-                f"Gap {percent(round(gap, 9))}: no plan is cheaper by more than that.",
+                f"Gap {percent(math.ceil(round(gap * 1e4, 5)) / 1e4)}: no plan is cheaper by more than that.",
                 *caveats(self.solution),
                 *self.solution.warnings,
             ]

@@ -1,6 +1,7 @@
 """Distances on the globe."""
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 EARTH_RADIUS_MILES = 3958.7613
@@ -34,3 +35,18 @@ def around(lat: ArrayLike, lon: ArrayLike, miles: ArrayLike, count: int) -> tupl
     step = np.arange(count)
     reach, turn = radius / MILES_A_DEGREE * np.sqrt(step / max(count - 1, 1)), step * np.pi * (3 - np.sqrt(5))
     return north + reach * np.sin(turn), east + reach * np.cos(turn) / np.cos(np.radians(north))
+
+
+def same_name_nearby(names: pd.Series, lat: pd.Series, lon: pd.Series, miles: float = 0.5) -> pd.Series:
+    """For each row, the index of the first that has its name and lies near: the buildings of one site."""
+    first, key = names.index.to_series(), names.str.casefold().str.split().str.join(" ")
+    repeated = key.duplicated(keep=False) & (key != "")
+    for _, rows in first[repeated].groupby(key[repeated]):
+        north, east = lat[rows].to_numpy(float), lon[rows].to_numpy(float)
+        leads, waiting = np.arange(len(rows)), np.ones(len(rows), bool)
+        for lead in range(len(rows)):
+            if waiting[lead]:
+                near = waiting & (great_circle_miles(north[lead], east[lead], north, east) <= miles)
+                leads[near], waiting[near] = lead, False
+        first[rows] = rows.to_numpy()[leads]
+    return first

@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass
 
-from snpop_core.analysis.shortfall import net_places
 from snpop_core.analysis.traffic import with_minutes
+from snpop_core.present.plans import what_it_does
 from snpop_core.present.roads import FREE_FLOW
-from snpop_core.solve import Plan, Solution
-from snpop_core.study import Study
+from snpop_core.solve import Solution
 from snpop_core.study.standards import levels, standard_of
-from snpop_core.words import counted, miles, money, people, percent
+from snpop_core.words import miles, money, people, percent
 
 COST_ITEMS = {
     "building": "Building, spread over storms",
@@ -30,16 +29,6 @@ class KeyFigure:
     help: str
 
 
-def what_it_builds(study: Study, plan: Plan) -> str:
-    """Its shelters and places, net of those that its upgrades replace."""
-    shelters, net = counted(len(plan.ids), "shelter"), net_places(study, plan)
-    if net == plan.places:
-        return f"{shelters}, {people(net)} places"
-    if net < 0.5:
-        return f"{shelters}, {people(plan.places)} hardened places in place of {people(plan.places - net)}"
-    return f"{shelters}, {people(net)} more places"
-
-
 def _a(level: str) -> str:
     return (
         f"a {level.lower()}"
@@ -57,7 +46,7 @@ def headline(solution: Solution, baseline: Solution | None = None) -> str:
     if solution.plan is None or solution.objective is None:
         return "The solve stopped before it found a plan."
     study, left, before = solution.study, _most_left_out(solution), _most_left_out(baseline)
-    build = f"Build {what_it_builds(study, solution.plan)}, for {money(solution.capital)}"
+    build = f"{what_it_does(study, solution.plan).capitalize()}, for {money(solution.capital)}"
     if not solution.plan.ids:
         build = "Nothing worth building was found in time" if caveats(solution) else "Build nothing"
     if standard := standard_of(study):
@@ -69,9 +58,9 @@ def headline(solution: Solution, baseline: Solution | None = None) -> str:
         )
     if left >= 0.5:
         at_price = not solution.plan.ids and study.settings.unsheltered is not None
-        return f"Up to {people(left)} have no place. {build}" + (
-            f", if each counts as {money(study.settings.unsheltered or 0)}." if at_price else "."
-        )
+        if at_price and not caveats(solution) and not study.shelters.query("kind == 'candidate'").empty:
+            build = f"No standard is set, and at {money(study.settings.unsheltered or 0)} a person no building pays"
+        return f"Up to {people(left)} have no place. {build}."
     return f"Everyone has a place. {build}: each storm {_cost_in_words(solution, baseline)}"
 
 
@@ -141,8 +130,9 @@ def storm_headline(solution: Solution, scenario: str) -> tuple[str, list[KeyFigu
         story = "nobody evacuates"
     elif left >= 0.5:
         story += f", and {people(left)} have no place"
+    chance = KeyFigure("Probability", percent(storm["probability"]), "The chance that a storm is this one.")
     figures = [
-        KeyFigure("Probability", percent(storm["probability"]), "The chance that a storm is this one."),
+        *[chance] * bool(storm["probability"]),  # a design storm or a forecast has none, and is no less possible
         KeyFigure("Response cost", money(storm["cost"]), "Travel, sheltering and supplies, without building."),
     ]
     if used:
@@ -153,4 +143,5 @@ def storm_headline(solution: Solution, scenario: str) -> tuple[str, list[KeyFigu
                 KeyFigure("Free-flow drive", f"{flows['minutes'] @ flows['evacuees'] / sheltered:,.0f} min", FREE_FLOW)
             )
     figures.append(KeyFigure("Unsheltered", people(left), "People left with no place."))
-    return f"{storm['name']}: {story}.", figures
+    built = ", once the plan is built" * bool(solution.plan and solution.plan.ids and storm["evacuees"] > 0)
+    return f"{storm['name']}{built}: {story}.", figures

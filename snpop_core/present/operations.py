@@ -5,6 +5,7 @@ import pandas as pd
 from snpop_core.analysis import Operation
 from snpop_core.present.headline import KeyFigure
 from snpop_core.sources import starting
+from snpop_core.study.campuses import campuses
 from snpop_core.words import counted, miles, people
 
 DRAFT = "Draft for officials to approve. Not for release."
@@ -17,7 +18,8 @@ def storm_name(operation: Operation) -> str:
 def operation_headline(operation: Operation) -> tuple[str, list[KeyFigure]]:
     opened, trips, left = operation.open_shelters, operation.assignments, operation.unsheltered["people"].sum()
     sheltered = opened["evacuees"].sum()
-    story = f"open {counted(len(opened), 'shelter')} for {counted(sheltered, 'person', 'people')}"
+    sites = campuses(operation.study)[opened["shelter"]].nunique()
+    story = f"open {counted(sites, 'shelter')} for {counted(sheltered, 'person', 'people')}"
     if left:
         story += f"; {people(left)} have no place"
     elif not sheltered:
@@ -34,7 +36,8 @@ def operation_headline(operation: Operation) -> tuple[str, list[KeyFigure]]:
         figures.append(
             KeyFigure("Average trip", miles(trips["miles"] @ trips["evacuees"] / sheltered), "From home to shelter.")
         )
-    return f"{storm_name(operation)}: {story}.", [
+    whose = ", once the plan is built" if operation.plan.ids else ", with today's shelters"
+    return f"{storm_name(operation)}{whose}: {story}.", [
         *figures,
         KeyFigure("Unsheltered", people(left), "People left with no place."),
     ]
@@ -47,7 +50,8 @@ def needs(operation: Operation) -> dict[str, list[str]]:
 
     def line(shelter: str, evacuees: int, resource: pd.Series) -> str:
         missing = short.get((shelter, resource["id"]), 0)
-        amount = f"{resource['name']}: {people(evacuees * resource['per_evacuee'])} {resource['unit']}".strip()
+        unit = resource["unit"] * (resource["unit"].casefold() != resource["name"].casefold())
+        amount = f"{resource['name']}: {people(evacuees * resource['per_evacuee'])} {unit}".strip()
         return amount + f" ({people(missing)} short)" * bool(missing >= 0.5)
 
     return {
@@ -62,7 +66,7 @@ def public_list(operation: Operation) -> pd.DataFrame:
     trips = operation.assignments.sort_values("evacuees", ascending=False, kind="stable")
     where = trips["shelter"].map(address).astype(str)
     goal = trips["shelter_name"].astype(str) + (", " + where).where(where != "", "")
-    goals = goal.groupby(trips["origin"]).agg("; if it is full, ".join)
+    goals = goal.groupby(trips["origin"]).agg(lambda some: "; if it is full, ".join(some.unique()))
     left = operation.unsheltered["origin"]
     goals = goals.reindex(goals.index.union(left.tolist()), fill_value="").astype(str)
     goals[goals == ""] = "NO PLACE YET: officials must name one"

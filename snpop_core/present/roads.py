@@ -5,8 +5,9 @@ from functools import lru_cache
 import pandas as pd
 
 from snpop_core.analysis.traffic import cut_off, share_over_water
+from snpop_core.present.plans import plan_or_closest
 from snpop_core.solve import Solution
-from snpop_core.words import listed, people, percent
+from snpop_core.words import first_few, people, percent
 
 FREE_FLOW = "Minutes are free-flow drive times. They are no clearance time."
 WHERE_TO_GET = (
@@ -22,15 +23,13 @@ def road_title(name: str, is_bridge: bool) -> str:
 
 
 def _named(stranded: pd.DataFrame) -> str:
-    names = [f"{row.name} ({people(row.people)})" for row in stranded.nlargest(5, "people").itertuples()]
-    return listed(names + [f"{len(stranded) - 5:,} more"] * (len(stranded) > 5))
+    worst_first = stranded.sort_values("people", ascending=False, kind="stable")
+    return first_few([f"{row.name} ({people(row.people)})" for row in worst_first.itertuples()], 6)
 
 
 @lru_cache(maxsize=2)
 def stranded(solution: Solution) -> pd.DataFrame:
-    return cut_off(
-        solution.study, solution.plan or (solution.infeasibility.closest if solution.infeasibility else None)
-    )
+    return cut_off(solution.study, plan_or_closest(solution))
 
 
 @lru_cache(maxsize=2)
@@ -45,7 +44,6 @@ def road_cautions(solution: Solution) -> tuple[str, ...]:
         )
     if study.roads.empty and solution.plan is not None and (share := share_over_water(solution)):
         said.append(
-            f"Trips are straight lines, and about {percent(round(share, 2) or share)} "
-            f"of them cross open water. {WHERE_TO_GET}"
+            f"Trips are straight lines, and about {percent(round(share, 2) or share)} of them cross open water."
         )
     return tuple(said)

@@ -5,17 +5,36 @@ import math
 import pandas as pd
 
 from snpop_core.analysis.shortfall import ALL, net_places
+from snpop_core.hazard.recipe import design_id
+from snpop_core.hazard.storms.categories import CATEGORIES
 from snpop_core.solve import Plan
 from snpop_core.study import Study
-from snpop_core.study.groups import label
-from snpop_core.words import counted, money, people
+from snpop_core.study.groups import has_groups, label
+from snpop_core.words import counted, listed, money, people, percent
 
-HEADER = ("Storm", "Need", "Places today", "Short today", "Places, plan", "Short, plan")
+HEADER = ("Storm", "Need", "Places today", "Short today", "Places with the plan", "Short with the plan")
 FIGURES = ["need", "places_today", "short_today", "places", "short"]
 MEANING = (
-    "Places are those that survive the storm. Short is the people with no place when as many are sheltered as can be: "
-    "it allows for neighbours' shelters, groups, routes and the longest trip."
+    "Places are those that survive the storm. Short is the people with no place when as many are sheltered as can be, "
+    "at any listed shelter within reach."
 )
+_SHARED = "Groups share a shelter's places, and the general group is placed last, so the groups' places do not add up."
+
+
+def basis(study: Study, storm: str | None) -> list[str]:
+    """What the table means, and the assumed damage that its places rest on."""
+    said, hazard = [MEANING, *[_SHARED] * has_groups(study)], study.hazard
+    standing = study.shelters.query("kind != 'candidate' and status != 'exclude'").groupby("kind")["capacity"].sum()
+    category = next((n for n in CATEGORIES if design_id(n) == storm), None)
+    if hazard and hazard.rates is not None and category and len(standing):
+        left = hazard.damage.set_index("category").loc[category]
+        parts = [
+            f"{percent(left[kind])} of the {people(standing[kind])} places in {buildings}"
+            for kind, buildings in (("temporary", "ordinary buildings"), ("existing", "hardened buildings"))
+            if kind in standing
+        ]
+        said.append(f"Assumed: category {category} winds leave {listed(parts)}, and surge closes any that it reaches.")
+    return said
 
 
 def totals(table: pd.DataFrame) -> pd.DataFrame:
@@ -32,8 +51,9 @@ def shortfall_rows(table: pd.DataFrame) -> tuple[tuple[str, ...], list[tuple[str
     def title(category: str, area: str, group: str) -> str:
         return category if area == group == ALL else f"– {area if group == ALL else label(group)}"
 
-    return HEADER, [
-        (title(row["category"], row["area"], row["group"]), *(people(row[name]) for name in FIGURES))
+    shown = None if table["places"].ne(table["places_today"]).any() else -2  # a plan that builds nothing has no columns
+    return HEADER[:shown], [
+        (title(row["category"], row["area"], row["group"]), *(people(row[name]) for name in FIGURES[:shown]))
         for row in table.to_dict("records")
     ]
 
@@ -45,6 +65,8 @@ def shortfall_sentence(table: pd.DataFrame, storm: str | None) -> str:
     need = f"{row['category']}: {people(row['need'])} need a place"
     if row["short_today"] < 0.5 and row["short"] < 0.5:
         return f"{need}, and today's shelters hold them all."
+    if row["places"] == row["places_today"]:
+        return f"{need}, and we are {people(row['short_today'])} short."
     after = "nobody is" if row["short"] < 0.5 else f"{people(row['short'])} are"
     return f"{need}. Today we are {people(row['short_today'])} short; with the plan, {after} left out."
 
@@ -57,9 +79,8 @@ def upgrades_sentence(study: Study, plan: Plan, table: pd.DataFrame, storm: str 
     row = totals(table).loc[storm]
     change = f"{counted(abs(net), 'place')} {'more' if net >= 0 else 'fewer'}"
     return (
-        f"Net of the shelters that upgrades replace, the plan has {change} than today in calm weather. "
-        f"Places that survive ({row['category'].lower()}) go from "
-        f"{people(row['places_today'])} to {people(row['places'])}."
+        f"Hardening keeps places that a storm would take. In calm weather the plan has {change} than today; those "
+        f"that survive ({row['category'].lower()}) go from {people(row['places_today'])} to {people(row['places'])}."
     )
 
 

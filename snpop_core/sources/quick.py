@@ -9,17 +9,23 @@ import shapely
 from snpop_core.files.problems import StudyError
 from snpop_core.files.sheet import keyword
 from snpop_core.geo import regions
+from snpop_core.geo.distance import nearest
+from snpop_core.geo.zips import zip_areas
 from snpop_core.sources import starting
 from snpop_core.sources.importing.guess import guess_columns
+from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.zones import guess_zone_column
 from snpop_core.sources.readers.source import Source
 from snpop_core.sources.readers.tracks import read_tracks
 from snpop_core.sources.scenarios.history import design_storms, history_storms
-from snpop_core.sources.sites.proposals import propose_towns, propose_upgrades
+from snpop_core.sources.sites.proposals import propose_towns, propose_upgrades, room_inside
 from snpop_core.study import Study
 
 KINDS = ("shelters", "zones", "roads", "depots", "distances")
 _SPARE_SITES, _MOST_SITES = 4, 150
+_SPARE = 1.15  # for what a storm takes from a new building
+_LARGEST_SITE = 10_000  # places, as a few buildings in one town
+_NEIGHBOUR_MILES = 25
 
 
 def with_design_storms(name: str, origins: pd.DataFrame) -> Study:
@@ -62,15 +68,30 @@ def counties_of(study: Study) -> list[str]:
     return [] if ids.eq("").any() else sorted(ids.unique())
 
 
+def neighbourhood(study: Study) -> list[str]:
+    """Its counties, and those near enough to hold one of its shelters."""
+    own, table, origins = counties_of(study), zip_areas(), study.origins
+    near = nearest(table["lat"], table["lon"], origins["lat"], origins["lon"])[0] <= _NEIGHBOUR_MILES
+    return sorted({*own, *table["county"][near]} & set(regions.counties()["id"])) if own else []
+
+
+def options_for(table: str, study: Study, kind: str) -> ImportOptions:
+    """Shelters are read as sites. Zones are kept next door too, for any shelter there."""
+    if table == "shelters":
+        return ImportOptions(kind=kind, as_sites=True, groups=True)
+    return ImportOptions(regions=neighbourhood(study) if table == "zones" else ())
+
+
 def with_candidates(study: Study) -> Study:
-    """Upgrades and new sites on safe ground, enough for its largest storm where the ground allows."""
+    """Upgrades, and new sites that hold its largest storm: inside the region, where its ground allows."""
     most = study.demand.groupby("scenario")["evacuees"].sum().max() if len(study.demand) else 0
     if not (study.shelters["upgrades"] != "").any():
         with contextlib.suppress(StudyError):
             study = propose_upgrades(study, _MOST_SITES)
     if not len(study.shelters.query("kind == 'candidate' and upgrades == ''")):
+        places, usual = _SPARE * most, starting.NEW_BUILD["capacity"]
+        wanted = min(math.ceil(places / usual) + _SPARE_SITES, _MOST_SITES)
+        count = max(room_inside(study, wanted), min(math.ceil(places / _LARGEST_SITE), _MOST_SITES), 1)
         with contextlib.suppress(StudyError):
-            study = propose_towns(
-                study, min(math.ceil(most / starting.NEW_BUILD["capacity"]) + _SPARE_SITES, _MOST_SITES)
-            )
+            study = propose_towns(study, count, capacity=max(usual, 500 * math.ceil(places / count / 500)))
     return study

@@ -26,10 +26,7 @@ RESOURCES = pd.DataFrame(
     ],
     columns=TABLES["resources"].columns,
 )
-_NOTES = (
-    "Assumed until changed: $0.50 an evacuee-mile, $4,000 a person unsheltered, 1.25 road miles a straight mile, "
-    "trips of at most 100 miles, and building costs spread over 30 years at 7%."
-)
+_NOTES = "The settings for travel, people left out, building life and discounting start as assumptions."
 
 
 def new_study(name: str, origins: pd.DataFrame | Iterable[Mapping[str, Any]]) -> Study:

@@ -11,17 +11,22 @@ import pandas as pd
 
 from snpop_core.geo.homes import homes
 from snpop_core.geo.shore import ground
+from snpop_core.geo.towns import on_named_island
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.hazard.surge.zones import NO_ZONE, Zones
 from snpop_core.hazard.turnout.fitted import COAST_MILES, OUTSIDE_ZONES
 from snpop_core.memo import remembered
 
-STAND_IN = "Islands and the shore strip stand in for evacuation zones. This is no surge model."
+STAND_IN = (
+    "Islands and the shore strip stand in for evacuation zones. This is no surge model: on a low or marshy coast "
+    "far more people must leave, and sites that it passes may flood."
+)
 SAFE, ZONE = "safe", "zone"
 # For categories 1 to 5. Assumed: a little wider than the strips that hold as many people as 12 Florida counties' zones.
 STRIP_MILES = (1.0, 1.5, 2.0, 2.5, 3.0)
 _HIGH_ISLAND_STRIP = 0.25  # of that, where the land rises steeply
 _ISLAND_GAP_DEGREES = 0.01
+_TIDAL_MILES = 10  # further from the sea, a town named for an island is taken to be inland
 _YES = ("yes", "y", "true", "1", "x", "safe")
 
 
@@ -33,9 +38,11 @@ def _categories(points: pd.DataFrame, zones: Zones | None, given: pd.Series, on_
     lat, lon = points["lat"].to_numpy(float), points["lon"].to_numpy(float)
     miles = points["miles"] / np.where(points["high"], _HIGH_ISLAND_STRIP, 1)
     by_shore = np.where(points["mapped"], np.searchsorted(STRIP_MILES, miles) + 1, NEVER)
-    stand_in = np.where(points["island"], 1, by_shore)
+    named = points["mapped"] & ~points["high"] & (points["miles"] < _TIDAL_MILES) & on_named_island(lat, lon)
+    island = points["island"] | named
+    stand_in = np.where(island, 1, by_shore)
     if zones is None:
-        return points.assign(zone="", covered=False, unsafe_from=stand_in)
+        return points.assign(island=island, zone="", covered=False, unsafe_from=stand_in)
     zone = pd.Series(zones.at(lat, lon), points.index, str)
     # An island that the map leaves out is not thereby safe. Beside a zone, the two shorelines merely differ.
     stray = on_map & points["island"].to_numpy() & (zone == "").to_numpy()
@@ -45,7 +52,7 @@ def _categories(points: pd.DataFrame, zones: Zones | None, given: pd.Series, on_
     covered = (zone != "") | (on_map & ~points["island"]) | theirs.notna()
     zone = theirs.fillna(zone)
     by_zone = zone.map(zones.categories).fillna(NEVER).to_numpy(int)
-    return points.assign(zone=zone, covered=covered, unsafe_from=np.where(covered, by_zone, stand_in))
+    return points.assign(island=island, zone=zone, covered=covered, unsafe_from=np.where(covered, by_zone, stand_in))
 
 
 def _on_map(places: pd.DataFrame, zones: Zones | None) -> np.ndarray:

@@ -112,7 +112,7 @@ def catchment_map(operation: Operation) -> MapView:
     ]
     return MapView(
         groups,
-        layers.bounds_of([going, opened] if len(going) else [origins]),
+        layers.bounds_of([going, opened, origins.loc[left["origin"]]] if len(going) else [origins]),
         f"run {operation.scenario}",
         credits=map_credit(study),
     )

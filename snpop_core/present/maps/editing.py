@@ -21,6 +21,7 @@ from snpop_core.study.levers import landfall_names
 from snpop_core.words import people, percent
 
 _MOST_PREVIEWED = 8000
+_NEXT_DOOR = 0.5  # degrees
 
 
 def _landfalls(study: Study) -> Group:
@@ -75,6 +76,12 @@ def places_map(table: str, rows: pd.DataFrame, *, fit: str) -> MapView:
         ]
         groups = [layers.markers("preview", symbol, found)]
     return MapView(groups, layers.bounds_of([rows]), fit, notes=[f"One row in {step} is drawn."] * (step > 1))
+
+
+def with_neighbours(view: MapView) -> MapView:
+    """Fitted widely enough that the counties next door can be clicked."""
+    west, south, east, north = view.bounds
+    return replace(view, bounds=(west - _NEXT_DOOR, south - _NEXT_DOOR, east + _NEXT_DOOR, north + _NEXT_DOOR))
 
 
 def zones_map(zones: Zones, *, fit: str) -> MapView:

@@ -28,12 +28,14 @@ def crowding(count: int) -> float:
 
 
 def shelter_roles(study: Study, plan: Plan | None) -> pd.DataFrame:
-    """The shelters with their `role` under a plan (a key of SYMBOLS), and the `places` that each then has."""
+    """The shelters with their `role` under a plan (a key of SYMBOLS), their `places` then, and a `label`."""
     shelters = study.shelters
     built = shelters["id"].map({site.id: site.capacity for site in plan.new_shelters} if plan else {}).astype(float)
     out = (shelters["status"] == "exclude") | shelters["id"].isin(shelters["upgrades"][built.notna()])
     return shelters.assign(
-        role=shelters["kind"].mask(out, "out").mask(built.notna(), "new"), places=built.fillna(shelters["capacity"])
+        role=shelters["kind"].mask(out, "out").mask(built.notna(), "new"),
+        places=built.fillna(shelters["capacity"]),
+        label=shelters["upgrades"].map(shelters.set_index("id")["name"]).fillna(shelters["name"]),
     )
 
 
@@ -56,7 +58,10 @@ def _shelter_markers(sites: pd.DataFrame, grouped: bool) -> dict[str, list[Row]]
     rows: dict[str, list[Row]] = {role: [] for role in _SHELTER_GROUPS}
     chosen, shrink = sites["role"] == "new", crowding(len(sites))
     sizes = layers.scaled(sites["places"] * chosen, 15, 27 * crowding(8 * int(chosen.sum())))
+    hardened = set(sites["upgrades"][chosen])
     for site, size in zip(sites.itertuples(index=False), sizes, strict=True):
+        if site.id in hardened:  # its upgrade stands for it
+            continue
         row = marker(
             site, SYMBOLS[site.role].key(), _SIZES.get(site.role, size / shrink) * shrink, _about(site), "shelters"
         )
@@ -66,7 +71,8 @@ def _shelter_markers(sites: pd.DataFrame, grouped: bool) -> dict[str, list[Row]]
                 "Takes: " + ", ".join(label(group).lower() for group in site.serves.split("+")),
             ]
         if site.role == "new":
-            row |= {"rank": 1e6 + site.places, "detail": counted(site.places, "place"), "height": site.places}
+            detail = counted(site.places, "place") + " hardened" * bool(site.upgrades)
+            row |= {"rank": 1e6 + site.places, "label": site.label, "detail": detail, "height": site.places}
         rows[site.role].append(row)
     return rows
 

@@ -48,7 +48,8 @@ def _used_shelters(solution: Solution, scenario: str) -> tuple[list[Group], pd.D
         )[:6]
         if state.evacuees > 1e-6 or site.role == "new":
             symbol = SYMBOLS[site.role].key(state.evacuees / (state.places or 1))
-            label = {"rank": 1e6 + state.evacuees, "height": state.evacuees} if site.role == "new" else {}
+            label = {"rank": 1e6 + state.evacuees, "label": site.label, "height": state.evacuees}
+            label = label if site.role == "new" else {}
             rows[site.role].append(
                 row := marker(site, symbol, max(size, 18 * shrink * bool(label)), lines, "shelters", **label)
             )

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.spatial import KDTree
 
 from snpop_core.files.sheet import keyword
-from snpop_core.geo.distance import on_globe
+from snpop_core.geo.distance import on_globe, same_name_nearby
 from snpop_core.sources.importing.ledger import Ledger
 from snpop_core.study.schema import GENERAL, TABLES
 
@@ -15,10 +15,14 @@ _CLOSE_MILES, _SAME_SPOT_MILES = 0.25, 0.01
 
 
 def merge_buildings(ledger: Ledger) -> None:
-    """Rows that agree in the `merge_by` columns become the first of them, at their mean position."""
-    if not ledger.options.merge_by:
-        return
+    """Rows that agree in the `merge_by` columns, or are of one site, become the first, at their mean position."""
     columns = [ledger.source.column(header).str.casefold() for header in ledger.options.merge_by]
+    if ledger.options.as_sites and {"name", "kind"} <= set(ledger.rows):
+        standing = ledger.rows[ledger.kept & (ledger.rows["kind"] != "candidate")]
+        site = same_name_nearby(standing["name"], standing["lat"], standing["lon"]).astype(str)
+        columns += [site.reindex(ledger.rows.index, fill_value=""), ledger.rows["kind"]]
+    if not columns:
+        return
     rows, keys = ledger.rows, pd.concat(columns, axis=1, ignore_index=True)
     if "serves" in rows:  # a wing with its own groups keeps its own places
         keys[len(columns)] = rows["serves"].replace("", GENERAL)

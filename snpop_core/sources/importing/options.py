@@ -22,3 +22,4 @@ class ImportOptions:
     special_area_per_person: float | None = None  # in special-needs shelters; three times the usual by default
     approximate: bool = False  # place rows without coordinates at their ZIP area, town or county
     people_per_family: float | None = None  # where capacity is counted in families
+    as_sites: bool = False  # shelters: merge a site's like buildings, and believe a column that marks them hardened

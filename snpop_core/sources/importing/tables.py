@@ -38,6 +38,10 @@ from snpop_core.study.columns import is_small, means_a_column
 from snpop_core.study.groups import has_groups
 from snpop_core.study.schema import TABLES, Field
 from snpop_core.study.storms.pins import PINS
+from snpop_core.words import counted
+
+_HARDENED = ("ehpa", "hardened", "saferoom")  # the first is Florida's enhanced hurricane protection area
+_YES = ("y", "yes", "true", "1", "x")
 
 
 def chosen_columns(source: Source, table: str, given: Mapping[str, str]) -> dict[str, str]:
@@ -97,7 +101,7 @@ def import_table(
     _read_fields(ledger, study)
     _read_descriptions(ledger)
     if table == "shelters":
-        ledger.rows["kind"] = ledger.rows["kind"].replace("", options.kind) if "kind" in ledger.rows else options.kind
+        _read_kinds(ledger)
         _read_groups(ledger, study)
         read_capacity(ledger)
     if are_places:
@@ -137,6 +141,16 @@ def _read_descriptions(ledger: Ledger) -> None:
             ledger.rows[name] = (
                 cells.map(zone_name).replace("", NO_ZONE).where(cells != "", "") if name == ZONE else cells
             )
+
+
+def _read_kinds(ledger: Ledger) -> None:
+    kind, cells = ledger.rows.get("kind", pd.Series("", ledger.rows.index, str)), ledger.source.cells
+    marks = [header for header in cells if keyword(header) in _HARDENED]
+    for header in marks * (ledger.options.as_sites and ledger.options.kind == "temporary"):
+        if (hardened := (kind == "") & cells[header].map(keyword).isin(_YES) & ledger.kept).any():
+            kind = kind.mask(hardened, "existing")
+            ledger.notes.append(f"Its column {header} marks {counted(hardened.sum(), 'building')} as hardened.")
+    ledger.rows["kind"] = kind.replace("", ledger.options.kind)
 
 
 def _read_groups(ledger: Ledger, study: Study | None) -> None:

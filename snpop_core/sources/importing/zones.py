@@ -125,7 +125,7 @@ def import_zones(source: Source, options: ImportOptions) -> ImportedZones:
     asked = {(zone_name(name) or name).casefold() for name in options.categories}
     told = frozenset(name for name in usual if name.casefold() in asked)
     ledger.notes.append(
-        f"Emptied: {categories_in_words(zones.categories)}. Check this with the county (--category ZONE=N)."
+        f"Ordered to leave: zone {categories_in_words(zones.categories)}. Check this locally (--category ZONE=N)."
     )
     if unclear := [name for name, category in usual.items() if category is None and name not in told]:
         ledger.notes.append(

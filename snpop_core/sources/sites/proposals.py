@@ -21,6 +21,7 @@ from snpop_core.study.storms.pins import PINS
 from snpop_core.words import counted
 
 _APART_MILES = (12, 6, 2.5)  # each is tried in turn, so that a state's are spread and a county still gets enough
+_WITHIN_MILES = 25
 TOWNS, UPGRADES = "Candidates at towns", "Upgrades"
 
 
@@ -54,11 +55,17 @@ def _spread(places: pd.DataFrame, taken: list[list[float]], count: int) -> list[
     return chosen
 
 
+def room_inside(study: Study, most: int) -> int:
+    """How many candidates, up to `most`, the region's own safe towns can take."""
+    near = _places_near(study, _WITHIN_MILES)
+    return len(_spread(near[near["safe"] & near["inside"]], [], most))
+
+
 def _costs(values: dict[str, float]) -> str:
     return f"assumed to cost ${values['fixed_cost']:,.0f} and ${values['capacity_cost']:,.0f} a place."
 
 
-def propose_towns(study: Study, count: int = 20, *, within_miles: float = 25, **values: float) -> Study:
+def propose_towns(study: Study, count: int = 20, *, within_miles: float = _WITHIN_MILES, **values: float) -> Study:
     """Candidates at the largest towns on safe ground near an origin, inside the region first, and well apart.
 
     `values` are their columns, such as capacity and capacity_cost. The study's notes say why, if there are fewer.
@@ -76,7 +83,10 @@ def propose_towns(study: Study, count: int = 20, *, within_miles: float = 25, **
         raise refusal(f"No further town can take a shelter. {why}", "Widen the distance, or click sites on the map.")
     values = starting.NEW_BUILD | values
     values["min_capacity"] = min(values["min_capacity"], values["capacity"])
-    said = [f"on safe ground, {_costs(values)}"]
+    said = [
+        f"clear of the known zones and the shore, {_costs(values)} Each marks a neighbourhood, not a parcel, "
+        "and at equal costs another would often do as well."
+    ]
     if outside := int((~chosen["inside"]).sum()):
         said.append(f"The region has safe room for {len(chosen) - outside:,}; {outside:,} are outside it.")
     if len(chosen) < count:
@@ -90,13 +100,11 @@ def propose_upgrades(study: Study, count: int = 20, **values: float) -> Study:
     shelters = study.shelters
     free = shelters[(shelters["kind"] == "temporary") & ~shelters["id"].isin(shelters["upgrades"])]
     safe = free[site_safety(study)["unsafe_from"].reindex(free.index) == NEVER]
-    why = (
-        f"Of {counted(len(free), 'temporary shelter')} left, "
-        f"{len(free) - len(safe):,} are on unsafe ground, where hardening cannot help."
-    )
+    unsafe = counted(len(free) - len(safe), "temporary shelter")
+    why = f"Hardening cannot help {unsafe} on unsafe ground." * (len(safe) < len(free))
     if safe.empty:
         mend = "Mark one safe if you know that it is." if len(free) else "Import shelters as temporary first."
-        raise refusal(f"There is no temporary shelter left to upgrade. {why * bool(len(free))}".strip(), mend)
+        raise refusal(f"There is no temporary shelter left to upgrade. {why}".strip(), mend)
     largest, values = safe.nlargest(count, "capacity"), starting.UPGRADE | values
     sites = largest.filter(["lat", "lon", "capacity", "address", SAFE, ZONE, PINS])
     study = _with_candidates(study, sites.assign(name=largest["name"] + " upgrade", upgrades=largest["id"], **values))
@@ -106,5 +114,4 @@ def propose_upgrades(study: Study, count: int = 20, **values: float) -> Study:
     )
     copied = distances[distances["to"].isin(upgrade_of.index)]
     study = study.with_table("distances", pd.concat([distances, copied.assign(to=copied["to"].map(upgrade_of))]))
-    fewer = f" There are {len(largest):,}, not {count:,}. {why}" * (len(largest) < count)
-    return starting.noted(study, UPGRADES, _costs(values) + fewer)
+    return starting.noted(study, UPGRADES, f"{_costs(values)} {why}".strip())

@@ -8,7 +8,7 @@ from snpop_core.geo.distance import nearest
 from snpop_core.geo.shore import offshore
 from snpop_core.hazard.recipe import NO_STORMS, Hazard
 from snpop_core.hazard.storms.categories import NEVER
-from snpop_core.hazard.surge.ground import STAND_IN, residents, site_ground
+from snpop_core.hazard.surge.ground import STAND_IN, Residents, residents, site_ground
 from snpop_core.hazard.turnout.wind_rule import NO_SURGE
 from snpop_core.memo import remembered
 from snpop_core.study.storms.following import origins_of, sites_of
@@ -37,6 +37,11 @@ def site_safety(study: Study) -> pd.DataFrame:
     names = pd.concat([study.shelters["name"], study.depots["name"]], ignore_index=True)
     table = np.where(sites["kind"] == "depot", "depots", "shelters")
     return site_ground(sites, hazard.zones).assign(table=table, id=sites["id"], name=names)
+
+
+def residents_of(study: Study) -> Residents:
+    hazard = study.hazard or Hazard()
+    return residents(origins_of(_tables(study), hazard), hazard.zones)
 
 
 def in_region(study: Study, places: pd.DataFrame) -> np.ndarray:
@@ -138,7 +143,7 @@ def surge_note(study: Study) -> str:
     if not hazard.uses_stand_in:
         return "" if hazard.zones else NO_SURGE
     sites = site_safety(study)
-    people = residents(origins_of(_tables(study), hazard), hazard.zones)
+    people = residents_of(study)
     if hazard.zones is None:
         return STAND_IN if people.mapped.any() else "No zones, and no shoreline here to stand in: surge closes nothing."
     guessed = (
@@ -153,7 +158,7 @@ def people_by_zone(study: Study) -> pd.DataFrame:
     """zone, category (the first that empties it; NaN for none) and people. With no zone map, the stand-in's strips."""
     hazard = study.hazard or Hazard()
     found, people = (
-        residents(origins_of(_tables(study), hazard), hazard.zones),
+        residents_of(study),
         study.origins["population"].fillna(0).to_numpy(),
     )
     by_category, rows = people @ found.by_category, []

@@ -7,13 +7,14 @@ class Labeller {
     context.lineJoin = "round";
   }
 
-  isFree([left, top, right, bottom]) {
+  isFree([left, top, right, bottom], avoid = []) {
     if (left < 2 || top < 2 || right > this.viewport.width - 2 || bottom > this.viewport.height - 2) return false;
-    return !this.taken.some((box) => left < box[2] && right > box[0] && top < box[3] && bottom > box[1]);
+    const meets = (box) => left < box[2] && right > box[0] && top < box[3] && bottom > box[1];
+    return !this.taken.some(meets) && !avoid.some(meets);
   }
 
   /** `lines` are [text, weight, size, colour]. They keep `gap` pixels from the point. */
-  place([x, y], gap, lines, padding = 1) {
+  place([x, y], gap, lines, padding = 1, avoid = []) {
     const { context } = this;
     const widths = lines.map(([text, weight, size]) => {
       context.font = `${weight} ${size}px ${FONT}`;
@@ -26,7 +27,7 @@ class Labeller {
       const left = x + east * gap + ((Math.sign(east) - 1) * width) / 2;
       let top = y + south * gap + ((Math.sign(south) - 1) * height) / 2;
       const box = [left - padding, top - padding, left + width + padding, top + height + padding];
-      if (!this.isFree(box)) continue;
+      if (!this.isFree(box, avoid)) continue;
       this.taken.push(box);
       lines.forEach(([text, weight, size, colour], n) => {
         const start = left + ((width - widths[n]) * (1 - Math.sign(east))) / 2;
@@ -41,21 +42,35 @@ class Labeller {
   }
 }
 
+/** A long name on two lines, broken at the space nearest its middle. */
+function wrapped(name) {
+  const spaces = [...name.matchAll(/ /g)].map((space) => space.index);
+  const [at] = spaces.sort((a, b) => Math.abs(a - name.length / 2) - Math.abs(b - name.length / 2));
+  const lines = name.length > 24 && at ? [name.slice(0, at), name.slice(at + 1)] : [name];
+  return lines.map((line) => (line.length > 30 ? `${line.slice(0, 29)}…` : line));
+}
+
 function drawLabels(context, viewport, { markers, selected, base, obstacles, scale }) {
   const labeller = new Labeller(context, viewport, obstacles);
   const inView = ([x, y]) => x > 0 && y > 0 && x < viewport.width && y < viewport.height;
   const spots = markers
     .map((row) => ({ row, at: viewport.project(row.position).map((value, axis) => value + row.offset[axis]) }))
     .filter(({ at }) => inView(at));
-  const block = ({ row, at: [x, y] }) => labeller.taken.push([x - row.size / 2, y - row.size / 2, x + row.size / 2, y + row.size / 2]);
+  const boxOf = ({ row, at: [x, y] }) => [x - row.size / 2, y - row.size / 2, x + row.size / 2, y + row.size / 2];
+  const block = (spot) => labeller.taken.push(boxOf(spot));
   const rank = ({ row }) => (row === selected ? Infinity : row.rank);
   const named = spots.filter(rank).sort((a, b) => rank(b) - rank(a));
   named.forEach(block);
+  const others = spots.filter(({ row }) => !rank({ row }) && !row.symbol.startsWith("circle")).map(boxOf);
+  const written = new Set(); // a campus is named once
   for (const { row, at } of named.slice(0, 40)) {
-    const title = row.title.length > 34 ? `${row.title.slice(0, 33)}…` : row.title;
-    const lines = [[title, rank({ row }) > 1 ? 700 : 600, 13 * scale, rank({ row }) > 1 ? "#1b2b3a" : "#6b4a00"]];
-    const gap = row.size / 2 + 3;
-    if (!(row.detail && labeller.place(at, gap, [...lines, [row.detail, 400, 12 * scale, "#45586a"]]))) labeller.place(at, gap, lines);
+    const name = row.label ?? row.title;
+    if (written.has(name) && row !== selected) continue;
+    const title = wrapped(name).map((line) => [line, rank({ row }) > 1 ? 700 : 600, 13 * scale, rank({ row }) > 1 ? "#1b2b3a" : "#6b4a00"]);
+    const detail = row.detail ? [[...title, [row.detail, 400, 12 * scale, "#45586a"]]] : [];
+    // It covers another site only where it has no other spot.
+    const placed = [others, []].some((avoid) => [...detail, title].some((lines) => labeller.place(at, row.size / 2 + 3, lines, 1, avoid)));
+    if (placed) written.add(name);
   }
   if (!base) return;
   spots.filter(({ row }) => !row.symbol.startsWith("circle")).forEach(block);

@@ -81,7 +81,7 @@ class SnpopMap {
 
   /** Show a view. The frame must be in the page. */
   show(view) {
-    const refit = view.fit !== this.view?.fit;
+    const refit = view.fit !== this.view?.fit || !this.holds(view.bounds);
     this.view = view;
     for (const row of view.groups.flatMap((group) => group.rows)) {
       if (row.from) curve(row);
@@ -94,6 +94,12 @@ class SnpopMap {
     if (!this.deck) this.start();
     this.look(this.camera, false);
     this.draw();
+  }
+
+  /** Whether the camera shows all of these bounds. */
+  holds([west, south, east, north]) {
+    const seen = this.viewport.getBounds();
+    return west >= seen[0] && south >= seen[1] && east <= seen[2] && north <= seen[3];
   }
 
   isShown = (group) => switches.get(group.id) ?? group.shown;
@@ -171,7 +177,8 @@ class SnpopMap {
     const { markers, selected } = this;
     const base = this.style === "Streets" ? null : this.base;
     const taken = this.tilted ? obstacles : [...obstacles, drawScale(context, this.viewport)];
-    drawLabels(context, this.viewport, { markers, selected, base, obstacles: taken, scale: this.presenting ? 1.3 : 1 });
+    const columns = this.tilted ? columnBoxes(markers, this.view.bounds, this.viewport) : [];
+    drawLabels(context, this.viewport, { markers, selected, base, obstacles: [...taken, ...columns], scale: this.presenting ? 1.3 : 1 });
   }
 
   /** Where a marker is in the frame, in pixels. */

@@ -2,13 +2,27 @@
 
 const colourOf = (symbol) => symbol.split("|")[1].match(/\w\w/g).slice(0, 3).map((byte) => parseInt(byte, 16));
 
-/** A column on each marker with a `height`, in proportion to the view's span. */
-function columnLayer(markers, [west, south, east, north]) {
+/** The markers with a `height`, and their columns' radius and heights in metres, in proportion to the view's span. */
+function columnsOf(markers, [west, south, east, north]) {
   const data = markers.filter((row) => row.height > 0);
   const [span, tallest] = [Math.max(east - west, north - south, 0.02) * 1e5, Math.max(...data.map((row) => row.height))];
+  return { data, radius: span / 130, getElevation: (row) => (span / 9) * (row.height / tallest) };
+}
+
+function columnLayer(markers, bounds) {
   return new deck.ColumnLayer({
-    id: "columns", data, radius: span / 130, diskResolution: 16, pickable: true, material: { ambient: 0.7, diffuse: 0.45 },
-    getElevation: (row) => (span / 9) * (row.height / tallest), getFillColor: (row) => colourOf(row.symbol),
+    id: "columns", ...columnsOf(markers, bounds), diskResolution: 16, pickable: true,
+    material: { ambient: 0.7, diffuse: 0.45 }, getFillColor: (row) => colourOf(row.symbol),
+  });
+}
+
+/** Where the columns are on screen, so that labels keep off them. */
+function columnBoxes(markers, bounds, viewport) {
+  const { data, radius, getElevation } = columnsOf(markers, bounds);
+  const half = radius / viewport.metersPerPixel + 1;
+  return data.map((row) => {
+    const [[x0, foot], [x1, top]] = [0, getElevation(row)].map((height) => viewport.project([...row.position, height]));
+    return [Math.min(x0, x1) - half, top - half, Math.max(x0, x1) + half, foot];
   });
 }
 

@@ -1,0 +1,113 @@
+"""The briefing's first page in words: the shortfall, what closes it, and what that rests on."""
+
+import math
+
+from snpop_core.analysis import Job, left_out_by_budget
+from snpop_core.analysis.standards import has_nominal_price, is_quick
+from snpop_core.export.report import Report
+from snpop_core.present.headline import COST_ITEMS, KeyFigure, headline, key_figures
+from snpop_core.present.plans import what_it_does
+from snpop_core.present.shortfall import MEANING, in_detail_for, shortfall_rows, shortfall_sentence, totals
+from snpop_core.present.storms import families
+from snpop_core.solve import Plan
+from snpop_core.study.schema import SETTINGS
+from snpop_core.study.standards import standard_of
+from snpop_core.words import counted, listed, money, people, percent
+
+
+def _has_design_storms(report: Report) -> bool:
+    hazard = report.study.hazard
+    return bool(hazard and hazard.rates is not None and report.level)
+
+
+def _leads_with_shortfall(report: Report) -> bool:
+    """Where no standard is met: for a storm that was asked about, or a county that has not yet chosen one."""
+    plan = report.solution.plan or Plan()
+    asked = report.scenario is not None and report.scenario == report.level
+    return not standard_of(report.study) and (asked or (_has_design_storms(report) and not plan.ids))
+
+
+def title(report: Report) -> str:
+    if _leads_with_shortfall(report):
+        return shortfall_sentence(report.shortfall, report.level)
+    return headline(report.solution, report.baseline)
+
+
+def figures(report: Report) -> list[KeyFigure]:
+    if not _has_design_storms(report):
+        return key_figures(report.solution, report.baseline)
+    row, builds = totals(report.shortfall).loc[report.level], bool(report.solution.plan and report.solution.plan.ids)
+    labels = {"need": f"Need a place, {row['category'].lower()}", "short_today": "Short today"}
+    labels |= {"short": "Short with the plan"} if builds else {}
+    cost = KeyFigure("Up front", money(report.solution.capital), "To build and to harden.")
+    return [*(KeyFigure(label, people(row[name]), MEANING) for name, label in labels.items()), *[cost] * builds]
+
+
+def _advice(report: Report) -> str:
+    solution = report.solution
+    if solution.plan and solution.plan.ids:
+        return f"We recommend that you {what_it_does(report.study, solution.plan)}, for {money(solution.capital)}."
+    if _leads_with_shortfall(report) and totals(report.shortfall)["short"].max() >= 0.5:
+        return "No standard has been chosen, so this plan builds nothing and leaves the shortfall as it is."
+    return "We recommend building nothing."
+
+
+def recommendation(report: Report) -> str:
+    solution = report.solution
+    storms = solution.scenario_results().query("probability > 0")
+    short, count = storms[storms["unsheltered"] >= 0.5], families(report.study)["storm"][storms["scenario"]].nunique()
+    past = bool(report.study.hazard and report.study.hazard.history)
+    items = [COST_ITEMS[item].partition(",")[0].lower() for item in solution.costs().query("cost > 0")["item"]]
+    sentences = [
+        shortfall_sentence(report.shortfall, report.level) * (not _leads_with_shortfall(report)),
+        _advice(report),
+        f"Of the {counted(count, 'past storm' if past else 'storm')} studied, "
+        + (
+            "none leaves anyone without a place."
+            if short.empty
+            else f"{percent(short['probability'].sum())} leave people with no place: "
+            f"at most {people(short['unsheltered'].max())}."
+        ),
+        f"Each costs {money(solution.objective or 0)} on average, counting only {listed(items)}." * bool(items),
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def _least_to_close(report: Report, storm: str, short: float) -> str:
+    if short < 0.5:
+        return "–"
+    best = left_out_by_budget(report.study, storm, [math.inf], job=Job(cancel=report.cancel))
+    if best.empty or best["left_out"][0] >= 0.5:
+        return "too few sites"
+    return money(best["capital"][0])
+
+
+def shortfall_table(report: Report) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
+    """With what each design storm would cost to meet, where that is quickly found."""
+    table = in_detail_for(report.shortfall, report.level)
+    header, rows = shortfall_rows(table)
+    if not (_has_design_storms(report) and is_quick(report.study)):
+        return header, rows
+    whole = totals(table)["short_today"].items()
+    costs = {id: _least_to_close(report, id, short) for id, short in whole}
+    return (*header, "Least cost to close"), [
+        (*row, costs.pop(id, "")) for row, id in zip(rows, table["scenario"], strict=True)
+    ]
+
+
+def assumptions(report: Report) -> list[tuple[str, str]]:
+    """Without the settings that are not in use."""
+    study = report.study
+    unused = ["risk_weight", "risk_level"] * (not study.settings.risk_weight) + ["unsheltered"] * has_nominal_price(
+        study
+    )
+    titles = {SETTINGS[name].title for name in unused}
+    return [(label, value) for label, value in report.assumptions if value != "none" and label not in titles]
+
+
+def limits(report: Report) -> str:
+    hazard = report.study.hazard
+    fitted = bool(hazard and hazard.history and not hazard.history.wind_rule)
+    said = ["Turnout in a past storm is fitted, and is typically off by a factor of 2 or more."] * fitted
+    said += ["A person left out has only a nominal price, which fills free places."] * has_nominal_price(report.study)
+    return " ".join(said)

@@ -1,0 +1,21 @@
+"""What closing a shelter does to the shortfall, today and with the plan."""
+
+from snpop_core.analysis import Comparison, shortfall
+from snpop_core.present.shortfall import totals
+from snpop_core.solve import Plan
+from snpop_core.words import people
+
+HEADER = ("Short in", "Today", "With the plan")
+
+
+def closure_rows(comparison: Comparison) -> list[tuple[str, str, str]]:
+    """For `close_site`'s result: each storm's people short, as “open → closed”."""
+    plan, closed = comparison.before.plan or Plan(), comparison.after.study
+    gone = set(closed.shelters["id"][closed.shelters["status"] == "exclude"])
+    rest = Plan(tuple(site for site in plan.new_shelters if site.id not in gone))
+    before, after = totals(shortfall(comparison.before.study, plan)), totals(shortfall(closed, rest))
+
+    def change(storm: str, column: str) -> str:
+        return " → ".join(dict.fromkeys(people(side.at[storm, column]) for side in (before, after)))
+
+    return [(title, change(id, "short_today"), change(id, "short")) for id, title in before["category"].items()]

@@ -1,0 +1,39 @@
+"""What a plan does, in words."""
+
+from snpop_core.analysis.shortfall import net_places
+from snpop_core.solve import Plan, Solution
+from snpop_core.study import Study
+from snpop_core.study.campuses import campuses
+from snpop_core.words import counted, people
+
+
+def plan_or_closest(solution: Solution) -> Plan | None:
+    """Where no plan meets the rules, the one that leaves the fewest out."""
+    return solution.infeasibility.closest if solution.infeasibility else solution.plan
+
+
+def what_it_does(study: Study, plan: Plan) -> str:
+    """“build 2 shelters, 900 places”, or “harden 3 shelters and build 2 (900 new places)”."""
+    upgrades = study.shelters.set_index("id")["upgrades"][list(plan.ids)]
+    new = upgrades.index[upgrades == ""]
+    if len(new) == len(upgrades):
+        return f"build {counted(len(new), 'shelter')}, {people(plan.places)} places" if len(new) else "build nothing"
+    harden = f"harden {counted(campuses(study)[upgrades.index.difference(new)].nunique(), 'shelter')}"
+    if new.empty:
+        return f"{harden}, {people(plan.places)} places"
+    net = net_places(study, plan)
+    return f"{harden} and build {len(new):,} ({counted(abs(net), 'place')} {'more' if net >= 0 else 'fewer'})"
+
+
+def build_rows(study: Study, plan: Plan) -> list[tuple[str, float, float]]:
+    """Each campus's or new site's name (with what is done on a second line), places and cost, the largest first."""
+    shelters, campus = study.shelters.set_index("id"), campuses(study)
+    sites = shelters.loc[list(plan.ids)].assign(places=[site.capacity for site in plan.new_shelters])
+    sites["cost"] = sites["fixed_cost"] + sites["capacity_cost"] * sites["places"]
+    rows = []
+    for first, parts in sites.groupby(campus[sites.index], sort=False):
+        replaced = shelters["capacity"].reindex(parts["upgrades"]).sum()
+        resized = f", in place of {people(replaced)}" * bool(abs(replaced - parts["places"].sum()) >= 0.5)
+        work = f"\nhardened{resized}" * bool(parts["upgrades"].iloc[0])
+        rows.append((shelters.at[first, "name"] + work, parts["places"].sum(), parts["cost"].sum()))
+    return sorted(rows, key=lambda row: -row[1])

@@ -1,0 +1,19 @@
+"""Shelters that are one place to a planner: a school's buildings, and the upgrades that would replace them."""
+
+import pandas as pd
+
+from snpop_core.geo.distance import same_name_nearby
+from snpop_core.study.study import Study
+
+
+def campuses(study: Study) -> pd.Series:
+    """By shelter id, the id of its campus's first row. A new site is a campus of its own."""
+    shelters = study.shelters.set_index("id")
+    standing = shelters[shelters["kind"] != "candidate"]
+    first = same_name_nearby(standing["name"], standing["lat"], standing["lon"])
+    return first.reindex(shelters.index).fillna(shelters["upgrades"].map(first)).fillna(shelters.index.to_series())
+
+
+def same_campus(study: Study, site: str) -> list[str]:
+    campus = campuses(study)
+    return campus.index[campus == campus[site]].tolist()
