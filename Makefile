@@ -8,7 +8,7 @@ run: $(READY)
 	$(BIN)/snpop app $(ARGS)
 
 test: $(READY)
-	$(BIN)/python -m pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist loadgroup --no-loadscope-reorder $(ARGS)
 
 # For the inner loop: no browser, no outside data, no slow test, and two seeds of each random one.
 test-quick: $(READY)
@@ -28,7 +28,7 @@ test-lowest: $(READY)
 	$(PYTHON) -m venv --clear build/lowest
 	$(BIN)/python -c 'import tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]; print(*(d.split(",")[0].replace(">=", "==") for d in p["dependencies"] + p["optional-dependencies"]["cluster"]), sep="\n")' > build/lowest/pins.txt
 	build/lowest/bin/python -m pip install --quiet -r build/lowest/pins.txt --editable ".[dev]"
-	build/lowest/bin/python -m pytest -n 2 --dist loadfile $(ARGS)
+	build/lowest/bin/python -m pytest -n 2 --dist loadgroup --no-loadscope-reorder $(ARGS)
 
 $(READY): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit("snpop needs Python 3.11 or later: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'

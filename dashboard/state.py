@@ -13,6 +13,7 @@ from dashboard import solve_queue, users
 from dashboard.running import Analysis, Answer, Options, Run, recall
 from snpop_core.analysis import Job
 from snpop_core.solve import Plan, Progress, Solution, WarmStart
+from snpop_core.solve.warm import memory_of
 from snpop_core.study import Problem, Study, StudyError, example, examples, load
 from snpop_core.study.completeness import lacking
 from snpop_core.workspace import Conflict, Draft, Version, Workspace, WorkspaceError
@@ -107,6 +108,11 @@ class Session:
             self.draft.name = self._free_name(f"{self.draft.name}, edited")
         self._change(lambda: self.draft.commit(study, description))
         self.note = note
+
+    def adopt(self, solution: Solution, description: str) -> None:
+        """Make a solution's study the open one, starting from its plan, so that an equally good one is not found."""
+        memory_of(self._warm).plan = solution.plan or Plan()
+        self.commit(solution.study, description)
 
     def go_to(self, position: int) -> None:
         """Undo or redo, as far as a step."""

@@ -13,7 +13,10 @@ def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="leave out browsers, outside data, slow tests and most seeds")
 
 
+@pytest.hookimpl(tryfirst=True)  # before xdist reads the groups
 def pytest_collection_modifyitems(config, items):
+    for item in items:  # one worker takes every browser test: two at once starve each other
+        item.add_marker(pytest.mark.xdist_group("browser" if item.get_closest_marker("browser") else item.path.stem))
     if not config.getoption("--quick"):
         return
     seeds = defaultdict(list)

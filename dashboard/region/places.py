@@ -32,7 +32,7 @@ def _start(work: Session, origins: pd.DataFrame, suggested: str, source: str = "
     study = common.remembered("first-study", digest(origins.astype(str).fillna("")), lambda: _first_study(origins))
     need = study.demand.groupby("scenario")["evacuees"].sum()
     if len(need):
-        ui.heading("Who would need a place", "a guess, until you add zones")
+        ui.heading("Who would need a place", "before zones")
         ui.meters((title, people(need.get(id, 0)), need.get(id, 0) / need.max()) for id, title in levels(study).items())
     button = st.container()
     name = st.text_input("Name of the study", placeholder=suggested, help="Its title in lists and reports.").strip()

@@ -55,7 +55,7 @@ def _planned_again(work: Session, solution: Solution, site: str, *, in_use: bool
         differences(found, ("Best", "Then"))
         if found.after.plan is not None:
             description = f"{row['name']}: status {row['status']}"
-            st.button("Make this change", on_click=work.commit, args=(found.after.study, description))
+            st.button("Make this change", on_click=work.adopt, args=(found.after, description))
     return found
 
 

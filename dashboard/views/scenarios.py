@@ -135,7 +135,8 @@ def _storms(study: Study) -> pd.DataFrame:
         family["title"].where(family["title"] == family["storm"], family["title"] + " (" + family["storm"] + ")")
     )
     landfall = [""] * len(storms) if ruled.any() else landfall_names(study)
-    return storms.assign(**family, label=label, landfall=landfall)
+    category = storms["category"].mask(ruled, "")  # the paper's three classes, which are not the five that planners use
+    return storms.assign(**family, label=label, landfall=landfall, category=category)
 
 
 def _go_to(storm: str) -> None:

@@ -64,8 +64,8 @@ def cheapest(work: Session, storm: str) -> None:
         "Make this the plan",
         type="primary",
         width="stretch",
-        on_click=work.commit,
-        args=(found.study, f"Standard: {levels(study)[storm]}, at least cost"),
+        on_click=work.adopt,
+        args=(found, f"Standard: {levels(study)[storm]}, at least cost"),
         help="The other views then show it. The standard takes the place of any price on a person left out.",
     )
 

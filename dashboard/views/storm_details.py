@@ -61,7 +61,7 @@ def summary(solution: Solution, storm: str, site: Site | None) -> None:
         _site_flows(solution, storm, site)
     _unsheltered(solution, storm, site)
     _supplies(solution, storm, site)
-    _outages(solution.study, storm)
+    _outages(solution, storm)
     _fullness(solution, storm, site)
 
 
@@ -127,8 +127,10 @@ def _supplies(solution: Solution, storm: str, site: Site | None) -> None:
     ui.table(("Supply", "Needed", "Shortage", "Surplus"), rows, name="Supplies")
 
 
-def _outages(study: Study, storm: str) -> None:
+def _outages(solution: Solution, storm: str) -> None:
+    study = solution.study
     outages = study.outages.query("scenario == @storm and available < 1").sort_values("available")
+    outages = outages[outages["site"].isin([*solution.shelter_use(storm)["shelter"], *study.depots["id"]])]
     if len(outages):
         names = _names(study, "depots").to_dict() | _names(study, "shelters").to_dict()
         ui.heading("Closed or damaged", f"{len(outages):,} {'site' if len(outages) == 1 else 'sites'}")

@@ -77,8 +77,8 @@ def _budget(work: Session, solution: Solution) -> None:
         st.button(
             "Open this plan",
             type="primary",
-            on_click=work.commit,
-            args=(point.study, f"Budget set to {label}"),
+            on_click=work.adopt,
+            args=(point, f"Budget set to {label}"),
             help="Sets the study's budget. Undo takes it back.",
         )
     with chart:

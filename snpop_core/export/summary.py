@@ -61,14 +61,15 @@ def recommendation(report: Report) -> str:
     sentences = [
         shortfall_sentence(report.shortfall, report.level) * (not _leads_with_shortfall(report)),
         _advice(report),
-        f"Of the {counted(count, 'past storm' if past else 'storm')} studied, "
+        f"Across the {counted(count, 'past storm' if past else 'storm')} studied, "
         + (
-            "none leaves anyone without a place."
+            "everyone has a place."
             if short.empty
-            else f"{percent(short['probability'].sum())} leave people with no place: "
-            f"at most {people(short['unsheltered'].max())}."
+            else f"the chance that some have no place is {percent(short['probability'].sum())}, "
+            f"and at worst {people(short['unsheltered'].max())} have none."
         ),
-        f"Each costs {money(solution.objective or 0)} on average, counting only {listed(items)}." * bool(items),
+        f"Spread over such storms, the cost is {money(solution.objective or 0)} each, for {listed(items)} alone."
+        * bool(items),
     ]
     return " ".join(filter(None, sentences))
 

@@ -143,5 +143,5 @@ def storm_headline(solution: Solution, scenario: str) -> tuple[str, list[KeyFigu
                 KeyFigure("Free-flow drive", f"{flows['minutes'] @ flows['evacuees'] / sheltered:,.0f} min", FREE_FLOW)
             )
     figures.append(KeyFigure("Unsheltered", people(left), "People left with no place."))
-    built = ", once the plan is built" * bool(solution.plan and solution.plan.ids and storm["evacuees"] > 0)
-    return f"{storm['name']}{built}: {story}.", figures
+    built = " That is once the plan is built." * bool(solution.plan and solution.plan.ids and storm["evacuees"] > 0)
+    return f"{storm['name']}: {story}.{built}", figures

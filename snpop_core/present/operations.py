@@ -9,6 +9,10 @@ from snpop_core.study.campuses import campuses
 from snpop_core.words import counted, miles, people
 
 DRAFT = "Draft for officials to approve. Not for release."
+WHO_IS_LEFT = (
+    "Where places run out, the areas that surge empties first keep theirs, unless you set priorities. "
+    "Each shelter's places are rounded down, so a few more may be left than in the shortfall."
+)
 
 
 def storm_name(operation: Operation) -> str:
@@ -19,7 +23,8 @@ def operation_headline(operation: Operation) -> tuple[str, list[KeyFigure]]:
     opened, trips, left = operation.open_shelters, operation.assignments, operation.unsheltered["people"].sum()
     sheltered = opened["evacuees"].sum()
     sites = campuses(operation.study)[opened["shelter"]].nunique()
-    story = f"open {counted(sites, 'shelter')} for {counted(sheltered, 'person', 'people')}"
+    which = counted(sites, "shelter") if operation.plan.ids else f"{sites:,} of today's shelters"
+    story = f"open {which} for {counted(sheltered, 'person', 'people')}"
     if left:
         story += f"; {people(left)} have no place"
     elif not sheltered:
@@ -36,8 +41,7 @@ def operation_headline(operation: Operation) -> tuple[str, list[KeyFigure]]:
         figures.append(
             KeyFigure("Average trip", miles(trips["miles"] @ trips["evacuees"] / sheltered), "From home to shelter.")
         )
-    whose = ", once the plan is built" if operation.plan.ids else ", with today's shelters"
-    return f"{storm_name(operation)}{whose}: {story}.", [
+    return f"{storm_name(operation)}: {story}." + " That is once the plan is built." * bool(operation.plan.ids), [
         *figures,
         KeyFigure("Unsheltered", people(left), "People left with no place."),
     ]

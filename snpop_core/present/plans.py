@@ -13,15 +13,17 @@ def plan_or_closest(solution: Solution) -> Plan | None:
 
 
 def what_it_does(study: Study, plan: Plan) -> str:
-    """“build 2 shelters, 900 places”, or “harden 3 shelters and build 2 (900 new places)”."""
+    """“build 2 shelters, 900 places”, or “harden 3 shelters and build 2 (900 places more)”."""
     upgrades = study.shelters.set_index("id")["upgrades"][list(plan.ids)]
     new = upgrades.index[upgrades == ""]
     if len(new) == len(upgrades):
         return f"build {counted(len(new), 'shelter')}, {people(plan.places)} places" if len(new) else "build nothing"
     harden = f"harden {counted(campuses(study)[upgrades.index.difference(new)].nunique(), 'shelter')}"
-    if new.empty:
-        return f"{harden}, {people(plan.places)} places"
     net = net_places(study, plan)
+    if new.empty:
+        return f"{harden}, {people(plan.places)} places" + f" in place of {people(plan.places - net)}" * (
+            abs(net) >= 0.5
+        )
     return f"{harden} and build {len(new):,} ({counted(abs(net), 'place')} {'more' if net >= 0 else 'fewer'})"
 
 

@@ -17,6 +17,7 @@ def site_cautions(solution: Solution) -> list[str]:
     built = at_shelter & found["id"].isin(solution.plan.ids if solution.plan else ())
     passed_over = at_shelter & ~built & found["id"].isin(study.shelters["id"][study.shelters["kind"] == "candidate"])
     away = built & (found["kind"] == "outside")
+    away &= away.sum() > 2
     said, rest = found["caution"][built & ~away].tolist(), found[~built & ~passed_over]
     if away.any():
         said.append(f"The plan builds outside the region, at {first_few(found['name'][away].unique().tolist())}.")

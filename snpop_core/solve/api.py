@@ -15,6 +15,7 @@ from snpop_core.solve.results.plan import Plan
 from snpop_core.solve.results.plan_vector import broken_rules, plan_maker, point_of
 from snpop_core.solve.results.progress import Progress
 from snpop_core.solve.results.solution import Solution
+from snpop_core.solve.ties import prefer_short_trips
 from snpop_core.solve.warm import SolverState, WarmStart, memory_of
 from snpop_core.study import Study, StudyError
 
@@ -81,6 +82,7 @@ def _search(method: str, instance: Instance, state: SolverState, tracker: Tracke
         run(method, instance, state, tracker, start)
     except Stopped as stop:
         return "optimal" if tracker.done else stop.status
+    prefer_short_trips(instance, state, tracker)
     return "optimal"
 
 

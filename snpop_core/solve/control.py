@@ -85,6 +85,12 @@ class Tracker:
             self.best, self.upper = plan, max(cost, 0.0)
             self._plan = self._describe(plan) if self._describe else None
 
+    def prefer(self, plan: Floats, cost: float) -> None:
+        """Take a plan that may cost more than the best, if the bound proves it too."""
+        if cost - self.lower <= self.gap * cost:
+            self.upper = math.inf
+            self.offer(plan, cost)
+
     def prove(self, bound: float) -> None:
         self.lower = min(max(self.lower, bound), self.upper)
 

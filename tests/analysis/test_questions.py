@@ -54,7 +54,7 @@ def test_the_shortfall_counts_what_survives_and_who_may_use_it(town):
     assert figures.loc["All", "special"].tolist() == [20, 0, 20, 0, 20]
     assert figures.loc[[("North", "All"), ("South", "All")], "short"].sum() == 30
     assert net_places(town, plan) == -10
-    assert "90 hardened places in place of 100" in headline(evaluate(town, plan))
+    assert "Harden 1 shelter, 90 places in place of 100" in headline(evaluate(town, plan))
 
 
 def test_the_least_cost_plan_for_a_standard_ignores_the_price(town):

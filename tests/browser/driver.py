@@ -11,13 +11,13 @@ import sys
 import time
 from contextlib import contextmanager
 from pathlib import Path
-from urllib.parse import urlsplit
 
 from PIL import Image
 from playwright.sync_api import Error, expect, sync_playwright
 
 PATIENCE = int(os.environ.get("SNPOP_TEST_PATIENCE", "60"))  # seconds; only a failing test waits this long
 READY = re.compile("^(solved|incomplete)$")
+_OUTSIDE = re.compile(r"^https?://(?!127\.0\.0\.1[:/])")
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
 
 expect.set_options(timeout=PATIENCE * 1000)
@@ -90,23 +90,21 @@ def _listening(port):
         return client.connect_ex(("127.0.0.1", port)) == 0
 
 
-def _outside(url):
-    parts = urlsplit(url)
-    return parts.scheme in ("http", "https") and parts.hostname != "127.0.0.1"
-
-
 class Tab:
     """A 1366×768 page that blocks and records outside requests, and collects console errors."""
 
     def __init__(self, browser, *, webgl=True, headers=None):
         self.outside_requests, self.errors = [], []
-        self._context = browser.new_context(viewport={"width": 1366, "height": 768}, extra_http_headers=headers)
+        # Animation is slow without a GPU.
+        self._context = browser.new_context(
+            viewport={"width": 1366, "height": 768}, extra_http_headers=headers, reduced_motion="reduce"
+        )
         if not webgl:
             self._context.add_init_script("""{ const real = HTMLCanvasElement.prototype.getContext;
                 HTMLCanvasElement.prototype.getContext = function (kind, ...rest) {
                     return kind.startsWith("webgl") ? null : real.call(this, kind, ...rest); }; }""")
         self._context.set_default_timeout(PATIENCE * 1000)
-        self._context.route(_outside, self._block)
+        self._context.route(_OUTSIDE, self._block)
         self.page = self._context.new_page()
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))
         self.page.on("console", lambda line: self.errors.append(line.text) if line.type == "error" else None)

@@ -52,7 +52,6 @@ def test_odd_names_pictures_and_presenting_from_a_link(browser, server, server_h
     with page.expect_download() as saved:
         page.get_by_role("button", name="Excel").locator("visible=true").click()
     assert load(saved.value.path()) == solution.study
-    page.emulate_media(reduced_motion="reduce")
     page.get_by_role("button", name="Start presenting").click()
     page.get_by_role("button", name="Previous").click()
     expect(dashboard.headline).to_contain_text("Intense at Robertsdale")

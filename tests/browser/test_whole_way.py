@@ -1,4 +1,4 @@
-"""From nothing to a briefing in nine actions; and every screen, for every person."""
+"""From nothing to a briefing in eight actions; and every screen, for every person."""
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
@@ -23,15 +23,20 @@ def test_county_files_standard_briefing(dashboard, shared):
     page.get_by_role("button", name="Add them, and see the shortfall").click()  # 6
     page.get_by_text("Cat 2", exact=True).click()  # 7
     expect(dashboard.headline).to_contain_text("Category 2")
-    page.get_by_role("button", name="Build only this").click()  # 8
-    expect(page.get_by_text("Drop the standard")).to_be_visible()
+    expect(page.get_by_text("The cheapest way is to")).to_be_visible()
     dashboard.settle("solved")
     with page.expect_download() as download:
-        page.get_by_role("button", name="Download the briefing").click()  # 9
+        page.get_by_role("button", name="Download its briefing").click()  # 8
     briefing = download.value.path().read_text(encoding="utf-8")
     assert "Everyone has a place in a category 2" in briefing
     assert briefing.index("How many places are we short?") < briefing.index('id="live"')
     assert "stand in for evacuation zones" not in briefing
+
+    page.get_by_role("button", name="Make this the plan").click()
+    expect(page.get_by_text("This is the plan that the other views show")).to_be_visible()
+    page.get_by_text("The plan", exact=True).click()
+    expect(dashboard.headline).to_contain_text("Everyone has a place in a category 2")
+    assert f"<h1>{dashboard.headline.inner_text()}</h1>" in briefing
 
 
 def test_back_returns_to_the_last_view_and_a_phone_reaches_them_all(dashboard):

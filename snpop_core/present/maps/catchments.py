@@ -13,6 +13,7 @@ from snpop_core.present.maps.flowlines import located
 from snpop_core.present.maps.layers import Group, MapView, Row, marker
 from snpop_core.present.maps.roads import map_credit, road_groups
 from snpop_core.present.maps.style import BLUE, GREEN, INK, ORANGE, PURPLE, QUIET, RED, SKY, SYMBOLS, Symbol, rgba
+from snpop_core.present.maps.zones import zone_groups
 from snpop_core.words import counted, people
 
 _COLOURS = (BLUE, RED, GREEN, PURPLE, ORANGE, SKY, INK)
@@ -62,7 +63,7 @@ def catchment_map(operation: Operation) -> MapView:
             size,
             [f"{people(site.evacuees)} of {people(site.places)} places", f"{site.staff} staff"],
             rank=1e6 - site.order,
-            detail=f"opens {site.order} of {len(opened)}",
+            detail=f"no. {site.order} to open",
         )
         for site, size in zip(
             opened.assign(id=opened["shelter"]).itertuples(), layers.scaled(opened["evacuees"], 14, 26), strict=True
@@ -109,6 +110,7 @@ def catchment_map(operation: Operation) -> MapView:
         Group("spokes", "Goes to", Symbol("", "line", BLUE).key(), [line], spokes),
         *road_groups(study, operation.scenario),
         _catchments(going, main, said[main.index]),
+        *zone_groups(study),
     ]
     return MapView(
         groups,

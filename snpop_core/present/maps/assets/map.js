@@ -113,7 +113,7 @@ class SnpopMap {
       .map(([left, bottom]) => deck.WebMercatorViewport.prototype.fitBounds.call({ width, height }, [[west, south], [east, north]],
         { padding: { left, bottom, top: 48, right: 40 }, minExtent: 0.05, maxZoom: 12 }))
       .sort((a, b) => b.zoom - a.zoom);
-    return { longitude: best.longitude, latitude: best.latitude, zoom: best.zoom, pitch: this.tilted ? 48 : 0, bearing: 0 };
+    return { longitude: best.longitude, latitude: best.latitude, zoom: best.zoom - 0.3 * this.tilted, pitch: this.tilted ? 48 : 0, bearing: 0 };
   }
 
   look(camera, byUser = true) {
