@@ -53,7 +53,7 @@ def history(work: Session) -> None:
         file = st.file_uploader(
             "HURDAT2 or IBTrACS file",
             key="tracks-file",
-            help="Without one, the bundled Atlantic storms of 1980 to 2024, which have no names.",
+            help="Without one, the bundled Atlantic storms of 1980 to 2024.",
         )
         tracks = common.remembered(
             "tracks",

@@ -12,6 +12,7 @@ from snpop_core.geo.towns import nearest_town
 from snpop_core.hazard.meeting import Effect, Meeting
 from snpop_core.hazard.recipe import NO_STORMS, Hazard, History, design_id, turnout_ids
 from snpop_core.hazard.storms.categories import CATEGORIES, DAMAGING_WIND, TYPICAL_WIND, damage_at, paper_class
+from snpop_core.hazard.storms.names import storm_names
 from snpop_core.hazard.storms.tracks import Track, recorded_years
 from snpop_core.hazard.storms.winds import Places, winds_of
 from snpop_core.hazard.turnout.fitted import TURNOUTS
@@ -62,8 +63,9 @@ def _about(track: Track, meeting: Meeting) -> dict[str, Any]:
     line = shapely.to_wkt(shapely.LineString([*shown, shown[-1]]).simplify(0.03), rounding_precision=2)
     name = track.name if track.start == pd.Timestamp(0) else f"{track.name} {track.start.year}"
     if not track.name:
-        town = nearest_town(lat, lon)
-        name = f"{track.start + pd.Timedelta(hours=hours):%d %b %Y}" + f", near {town}" * bool(town)
+        day, known = f"{track.start + pd.Timedelta(hours=hours):%d %b %Y}", storm_names().get(track.id)
+        town = "" if known else nearest_town(lat, lon)
+        name = f"{known}, {day}" if known else day + f", near {town}" * bool(town)
     return {"name": name, "lat": round(lat, 3), "lon": round(lon, 3), TRACK: line}
 
 

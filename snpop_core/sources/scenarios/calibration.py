@@ -13,6 +13,7 @@ from snpop_core.geo import regions
 from snpop_core.geo.zips import zip_origins
 from snpop_core.hazard.meeting import Meeting
 from snpop_core.hazard.recipe import Hazard
+from snpop_core.hazard.storms.names import storm_names
 from snpop_core.hazard.storms.tracks import Track, Tracks
 from snpop_core.hazard.turnout.fitted import TURNOUTS, TurnoutRule, shipped_fit
 from snpop_core.hazard.turnout.fitting import Count, calibrated
@@ -28,7 +29,10 @@ def _track(study: Study, tracks: Tracks, storm: str, year: str, row: int) -> Tra
     shown = study.scenarios.set_index("id")["name"]
     wanted = {keyword(f"{storm} {year}"), keyword(re.sub(r"(?i)^(hurricane|tropical storm)\s+", "", f"{storm} {year}"))}
     found = [t for t in tracks if keyword(storm) in (keyword(t.id), keyword(shown.get(t.id, t.id)))]
-    found = found or [t for t in tracks if t.name and wanted & {keyword(t.name), keyword(f"{t.name} {t.start.year}")}]
+    names = {track.id: track.name or storm_names().get(track.id, "") for track in tracks}
+    found = found or [
+        t for t in tracks if names[t.id] and wanted & {keyword(names[t.id]), keyword(f"{names[t.id]} {t.start.year}")}
+    ]
     if len(found) > 1:
         found = [track for track in found if track.id in shown] or found
     if len(found) == 1:
@@ -37,8 +41,6 @@ def _track(study: Study, tracks: Tracks, storm: str, year: str, row: int) -> Tra
         years = ", ".join(str(track.start.year) for track in found)
         raise refusal(f"Several storms are named {quoted(storm)}: those of {years}.", "Add its year.", _FILE, row)
     mend = f"{suggestion(f'{storm} {year}'.strip(), shown)}Give its id or name as in scenarios.csv."
-    if not tracks.table["name"].ne("").any():
-        mend += " The bundled tracks have no names: to use names, build the storms from a HURDAT2 file."
     raise refusal(f"The study's tracks have no storm {quoted(storm)}.", mend, _FILE, row)
 
 
