@@ -41,6 +41,18 @@ def label_of(table: str, column: str) -> str:
     return TABLES[table].field(column).label if column in TABLES[table].columns else column
 
 
+def _upgrade_follows(study: Study, site: str, cells: dict[str, str]) -> Change:
+    """An upgrade is the same building: it is excluded with it, and goes once that needs no hardening."""
+    shelters = study.shelters
+    for id, status in shelters.loc[shelters["upgrades"] == site, ["id", "status"]].to_numpy():
+        if cells.get("kind") == "existing":
+            return study.without("shelters", id), ", and its upgrade deleted"
+        if "status" in cells and (cells["status"] == "exclude") != (status == "exclude"):
+            wanted = "exclude" if cells["status"] == "exclude" else "auto"
+            return study.with_values("shelters", id, status=wanted), ", with its upgrade"
+    return study, ""
+
+
 def set_cells(study: Study, table: str, key: Key, cells: dict[str, str], *, rescale: bool = False) -> Change:
     """Change cells of one row. With `rescale`, the other storms make room for a new probability."""
     rest, edited, tail = dict(cells), study, ""
@@ -49,6 +61,8 @@ def set_cells(study: Study, table: str, key: Key, cells: dict[str, str], *, resc
             study.with_probability(key[0], rest.pop("probability"), rescale=True),
             ", others rescaled",
         )
+    if table == "shelters":
+        edited, tail = _upgrade_follows(edited, key[0], {name: cell.strip().lower() for name, cell in cells.items()})
     if rest:
         edited = edited.with_values(table, _given(key), **rest)
     if table != "scenarios" and {"lat", "lon"} & rest.keys() and "lat" in TABLES[table].columns:

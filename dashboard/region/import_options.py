@@ -102,7 +102,7 @@ def ask_kind(key: str) -> str | None:
         captions=[_survival(name) for name in KINDS],
         horizontal=True,
         key=key,
-        help="For rows where the file does not say. It decides how much of them a storm leaves.",
+        help="For rows where the file does not say. You can change any one later, under Edit.",
     )
 
 

@@ -43,7 +43,8 @@ def _read(source: Source, table: str, kind: str, study: Study, key: str) -> Impo
 
 
 def _report(imported: Imported) -> None:
-    ui.note(" ".join([imported.summary(), *map(ui.without_flags, imported.notes)]))
+    used = imported.report["outcome"].isin(["imported", "merged"])
+    ui.note(" ".join([f"It uses {used.sum():,} of its {len(used):,} rows.", *map(ui.without_flags, imported.notes)]))
     lost = imported.report.query("outcome == 'left out'")
     if len(lost) and imported.table != "roads":
         reasons = [f"{row.name or row.row}: {ui.without_flags(row.reason)}" for row in lost.head(3).itertuples()]

@@ -18,7 +18,7 @@ from snpop_core.present import explain
 from snpop_core.present.maps.analyses import comparison_map
 from snpop_core.solve import Solution, solve
 from snpop_core.study import Study
-from snpop_core.study.completeness import lacking
+from snpop_core.study.completeness import lacking, no_shelters_note
 from snpop_core.words import counted, money
 from snpop_core.workspace import Version
 from snpop_core.workspace.store import unused_name
@@ -42,9 +42,13 @@ class Side:
 
 
 def _first_complete(work: Session) -> str:
-    """A study that was begun from nothing counts as opened once it had an answer."""
-    steps = work.draft.steps[: work.draft.position + 1]
-    return next((step.id for step in steps[:_EARLY_STEPS] if not lacking(work.draft.study_at(step.id))), steps[-1].id)
+    """A study that was begun from nothing counts as opened once it had an answer, and today's shelters."""
+    steps, listed = work.draft.steps[: work.draft.position + 1], not no_shelters_note(work.study)
+
+    def is_complete(study: Study) -> bool:
+        return not (lacking(study) or (listed and no_shelters_note(study)))
+
+    return next((step.id for step in steps[:_EARLY_STEPS] if is_complete(work.draft.study_at(step.id))), steps[-1].id)
 
 
 def sides(work: Session) -> dict[str, Side]:

@@ -39,7 +39,7 @@ def _download(work: Session, make: Callable[[Job], bytes], ending: str, label: s
     st.download_button(label, content, name, on_click="ignore", icon=":material/download:", **look)
 
 
-def briefing(work: Session, solution: Callable[[], Solution], storm: str, key: str, *, wide: bool = True) -> None:
+def briefing(work: Session, solution: Callable[[], Solution], storm: str, name: str, *, wide: bool = True) -> None:
     """A button for the briefing of any plan, which leads with this storm."""
 
     def make(job: Job) -> bytes:
@@ -47,9 +47,8 @@ def briefing(work: Session, solution: Callable[[], Solution], storm: str, key: s
 
         return export_bytes(solution(), ".html", scenario=storm, cancel=job.cancel)
 
-    _download(
-        work, make, ".html", "Download its briefing", key=f"briefing-{key}", width="stretch" if wide else "content"
-    )
+    look = {"key": f"briefing-{name}", "width": "stretch" if wide else "content"}
+    _download(work, make, f"-{storm.lower()}-{name}.html", "Download its briefing", **look)
 
 
 def show(work: Session) -> None:

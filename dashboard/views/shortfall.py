@@ -13,6 +13,7 @@ from snpop_core import analysis, sources
 from snpop_core.present import shortfall as said
 from snpop_core.present.headline import KeyFigure
 from snpop_core.present.plans import plan_or_closest
+from snpop_core.present.safety import group_cautions
 from snpop_core.solve import Plan, Solution
 from snpop_core.sources import groups
 from snpop_core.study import Study
@@ -74,6 +75,8 @@ def show(work: Session, solution: Solution, switch: Callable[[], object]) -> Non
                 with steps.explained():
                     label = "Add design storms, categories 1 to 5"
                     steps.apply(work, label, sources.design_storms, "Added the design storms", primary=False)
+            if checks := group_cautions(study):
+                ui.notice("warning", " ".join(checks))
             _groups(work)
             standard.price(work, solution, storm)
     with banner:

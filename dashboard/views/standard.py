@@ -34,9 +34,9 @@ def _priced(study: Study, storm: str, plan: Plan, budget: float | None) -> Solut
     return evaluate(starting.noted(study, CHOSEN, said), plan)
 
 
-def _its_briefing(work: Session, storm: str, plan: Plan, budget: float | None, key: str) -> None:
-    study = work.study
-    share.briefing(work, lambda: _priced(study, storm, plan, budget), storm, key, wide=key != "budget")
+def _its_briefing(work: Session, storm: str, plan: Plan, budget: float | None, *, wide: bool) -> None:
+    study, name = work.study, "fewest-left-out" if wide else f"within-{money(budget or 0)[1:]}"
+    share.briefing(work, lambda: _priced(study, storm, plan, budget), storm, name, wide=wide)
 
 
 def cheapest(work: Session, storm: str) -> None:
@@ -51,7 +51,7 @@ def cheapest(work: Session, storm: str) -> None:
         ui.notice("error", f"No plan has a place for everyone: {short} stay short." if why.shortfalls else why.headline)
         if why.closest and why.closest.ids:
             ui.note(f"To leave the fewest out, {what_it_does(study, why.closest)}.")
-            _its_briefing(work, storm, why.closest, study.settings.budget, "closest")
+            _its_briefing(work, storm, why.closest, study.settings.budget, wide=True)
         ui.notice("info", "What would mend it", why.mends)
         return
     cost = f", for {money(found.capital)}" * bool(found.plan.ids)
@@ -131,7 +131,7 @@ def _one_budget(work: Session, storm: str, amount: float, curve: pd.DataFrame) -
             with st.popover("Its sites"):
                 rows = [(name, people(places), money(cost)) for name, places, cost in build_rows(study, plan)]
                 ui.table(("Site", "Places", "Up front"), rows, name="Sites for the budget")
-            _its_briefing(work, storm, plan, amount, "budget")
+            _its_briefing(work, storm, plan, amount, wide=False)
     return pd.concat([curve, tried]).sort_values("budget")
 
 
@@ -151,6 +151,9 @@ def budgets(work: Session, storm: str) -> None:
         ask=_ask(study),
     )
     if curve is None or curve.empty:
+        return
+    if curve["left_out"].max() < 0.5:
+        ui.note("Nobody is left out, with nothing more spent.")
         return
     if typed:
         try:

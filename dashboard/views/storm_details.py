@@ -109,6 +109,8 @@ def _unsheltered(solution: Solution, storm: str, site: Site | None) -> None:
             for row in left.nlargest(_MOST_LISTED, "unsheltered").itertuples()
         )
         _more(len(left))
+        if solution.study.hazard:
+            ui.note("This map leaves out whoever costs most to move. “Run it” gives places to the most exposed first.")
 
 
 def _supplies(solution: Solution, storm: str, site: Site | None) -> None:

@@ -20,7 +20,9 @@ def export(
         Path | None,
         typer.Option(metavar="STUDY", help="For the briefing to compare with, in place of building nothing."),
     ] = None,
-    scenario: Annotated[str | None, typer.Option(metavar="ID", help="The storm that a .png shows.")] = None,
+    scenario: Annotated[
+        str | None, typer.Option(metavar="ID", help="The storm that a .png shows, or a briefing leads with.")
+    ] = None,
     gap: Gap = 1e-4,
     time_limit: TimeLimit = None,
     workers: Workers = None,

@@ -9,6 +9,7 @@ from dataclasses import replace
 from datetime import date
 
 from snpop_core.analysis import busiest_roads, compare
+from snpop_core.analysis.shortfall import net_places
 from snpop_core.export import summary
 from snpop_core.export.pages import page
 from snpop_core.export.picture import picture_bytes
@@ -37,7 +38,7 @@ def _packed(content: str | bytes) -> str:
 
 
 def briefing_bytes(report: Report) -> bytes:
-    solution, study = report.solution, report.study
+    solution, study, plan = report.solution, report.study, report.solution.plan or Plan()
     storms = solution.scenario_results().sort_values("cost", ascending=False, kind="stable")
     storms = storms[storms["scenario"].isin(one_of_each(study, "high"))]
     views = [
@@ -89,7 +90,7 @@ def briefing_bytes(report: Report) -> bytes:
         ],
         views=views,
         storm_count=len(storms),
-        sites=build_rows(study, solution.plan or Plan()),
+        sites=build_rows(study, plan),
         stock=[(resources.at[id, "name"], amount, resources.at[id, "unit"] or "units") for id, amount in stock.items()],
         costs=[
             (COST_ITEMS[item], cost)
@@ -99,6 +100,8 @@ def briefing_bytes(report: Report) -> bytes:
         worst=storms.query("probability > 0").head(6).to_dict("records"),
         furthest=report.origins().dropna(subset="mean_miles").nlargest(6, "mean_miles").to_dict("records"),
         other=other,
+        compares=report.against is not None or not summary.has_design_storms(report),
+        replaced=plan.places - net_places(study, plan),
         other_name=(report.against_name or other.study.name) if report.against else "Building nothing",
         totals=explain.total_rows(comparison),
         changes=explain.site_rows(comparison) if report.against else [],

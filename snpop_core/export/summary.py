@@ -15,7 +15,7 @@ from snpop_core.study.standards import standard_of
 from snpop_core.words import counted, listed, money, people, percent
 
 
-def _has_design_storms(report: Report) -> bool:
+def has_design_storms(report: Report) -> bool:
     hazard = report.study.hazard
     return bool(hazard and hazard.rates is not None and report.level)
 
@@ -24,7 +24,7 @@ def _leads_with_shortfall(report: Report) -> bool:
     """Where no standard is met: for a storm that was asked about, or a county that has not yet chosen one."""
     plan = report.solution.plan or Plan()
     asked = report.scenario is not None and report.scenario == report.level
-    return not standard_of(report.study) and (asked or (_has_design_storms(report) and not plan.ids))
+    return not standard_of(report.study) and (asked or (has_design_storms(report) and not plan.ids))
 
 
 def title(report: Report) -> str:
@@ -34,7 +34,7 @@ def title(report: Report) -> str:
 
 
 def figures(report: Report) -> list[KeyFigure]:
-    if not _has_design_storms(report):
+    if not has_design_storms(report):
         return key_figures(report.solution, report.baseline)
     row, builds = totals(report.shortfall).loc[report.level], bool(report.solution.plan and report.solution.plan.ids)
     labels = {"need": f"Need a place, {row['category'].lower()}", "short_today": "Short today"}
@@ -69,7 +69,7 @@ def recommendation(report: Report) -> str:
             f"and at worst {people(short['unsheltered'].max())} have none."
         ),
         f"Spread over such storms, the cost is {money(solution.objective or 0)} each, for {listed(items)} alone."
-        * bool(items),
+        * (bool(items) and not has_design_storms(report)),
     ]
     return " ".join(filter(None, sentences))
 
@@ -87,7 +87,7 @@ def shortfall_table(report: Report) -> tuple[tuple[str, ...], list[tuple[str, ..
     """With what each design storm would cost to meet, where that is quickly found."""
     table = in_detail_for(report.shortfall, report.level)
     header, rows = shortfall_rows(table)
-    if not (_has_design_storms(report) and is_quick(report.study)):
+    if not (has_design_storms(report) and is_quick(report.study)):
         return header, rows
     whole = totals(table)["short_today"].items()
     costs = {id: _least_to_close(report, id, short) for id, short in whole}

@@ -15,7 +15,7 @@ from snpop_core.hazard.turnout.shares import SHARE
 
 # All that the storms depend on.
 ORIGIN_COLUMNS = ["id", "lat", "lon", "population", SHARE, "geometry", ZONE]
-SITE_COLUMNS = ["id", "kind", "lat", "lon", ZONE, SAFE]
+SITE_COLUMNS = ["id", "kind", "upgrades", "lat", "lon", ZONE, SAFE]
 SCENARIO_COLUMNS = ["name", "probability", "ship_factor", "lat", "lon", "category", WIND, TURNOUT, TRACK]
 _SAME_ORDER_MILES = 25  # a site this near an origin is under that origin's order to leave
 
@@ -56,7 +56,8 @@ class _Sites:
             usable = np.where(level >= 0, rule.classes[kinds].to_numpy(float)[level, np.arange(len(level))], 1)
             unsafe_from = np.where(self.ground["zone"] != "", unsafe_from, NEVER)
         else:
-            usable = damage_at(self.hazard.damage, felt, kinds)
+            built_as = kinds.mask(self.table["upgrades"] != "", "existing")  # a retrofit is no new building
+            usable = damage_at(self.hazard.damage, felt, built_as)
         return usable * (category_of(ordered) < unsafe_from)
 
 

@@ -72,7 +72,8 @@ def cost_difference(comparison: Comparison) -> str:
         )
     lead, sides = "", (comparison.before, comparison.after)
     if abs(more := comparison.totals().at["unsheltered", "change"]) >= 0.5:  # people first, and their price left out
-        lead = f"leaves {people(abs(more))} {'more' if more > 0 else 'fewer'} without a place on average, and "
+        who = f"{people(abs(more))} {'more' if more > 0 else 'fewer'}"
+        lead = f"leaves {who} without a place on average and, their price aside, "
         before, after = (side.costs().query("item not in ['unsheltered', 'risk']")["cost"].sum() for side in sides)
         change = after - before
     return lead + (

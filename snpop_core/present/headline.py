@@ -59,7 +59,9 @@ def headline(solution: Solution, baseline: Solution | None = None) -> str:
     if left >= 0.5:
         at_price = not solution.plan.ids and study.settings.unsheltered is not None
         if at_price and not caveats(solution) and not study.shelters.query("kind == 'candidate'").empty:
-            build = f"No standard is set, and at {money(study.settings.unsheltered or 0)} a person no building pays"
+            by_standard = study.hazard is not None and study.hazard.rates is not None
+            price = f"Build nothing, if each counts as {money(study.settings.unsheltered or 0)}"
+            build = "No standard is set yet, so nothing is built" if by_standard else price
         return f"Up to {people(left)} have no place. {build}."
     return f"Everyone has a place. {build}: each storm {_cost_in_words(solution, baseline)}"
 

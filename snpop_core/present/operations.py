@@ -10,8 +10,8 @@ from snpop_core.words import counted, miles, people
 
 DRAFT = "Draft for officials to approve. Not for release."
 WHO_IS_LEFT = (
-    "Where places run out, the areas that surge empties first keep theirs, unless you set priorities. "
-    "Each shelter's places are rounded down, so a few more may be left than in the shortfall."
+    "Where places run out, special needs and pets come first, then the areas that surge empties first, unless you "
+    "set priorities. Each shelter's places are rounded down, so a few more may be left than in the shortfall."
 )
 
 
@@ -64,13 +64,21 @@ def needs(operation: Operation) -> dict[str, list[str]]:
     }
 
 
+def _go_to(trips: pd.DataFrame) -> str:
+    """A split is no overflow: each part is planned for from the start."""
+    parts = trips.groupby("goal", sort=False)["evacuees"].sum()
+    if len(parts) == 1:
+        return str(parts.index[0])
+    return "Officials must divide it: " + "; ".join(f"{people(count)} to {goal}" for goal, count in parts.items())
+
+
 def public_list(operation: Operation) -> pd.DataFrame:
-    """If you live in X, go to Y. A split area names the shelter that takes most of it first."""
+    """If you live in X, go to Y. A split area's shelters are listed from the nearest."""
     address = operation.open_shelters.set_index("shelter")["address"]
-    trips = operation.assignments.sort_values("evacuees", ascending=False, kind="stable")
+    trips = operation.assignments.sort_values("miles", kind="stable")
     where = trips["shelter"].map(address).astype(str)
-    goal = trips["shelter_name"].astype(str) + (", " + where).where(where != "", "")
-    goals = goal.groupby(trips["origin"]).agg(lambda some: "; if it is full, ".join(some.unique()))
+    trips = trips.assign(goal=trips["shelter_name"].astype(str) + (", " + where).where(where != "", ""))
+    goals = pd.Series({origin: _go_to(rows) for origin, rows in trips.groupby("origin")}, dtype=str)
     left = operation.unsheltered["origin"]
     goals = goals.reindex(goals.index.union(left.tolist()), fill_value="").astype(str)
     goals[goals == ""] = "NO PLACE YET: officials must name one"

@@ -1,6 +1,5 @@
 """What a plan does, in words."""
 
-from snpop_core.analysis.shortfall import net_places
 from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
 from snpop_core.study.campuses import campuses
@@ -13,18 +12,14 @@ def plan_or_closest(solution: Solution) -> Plan | None:
 
 
 def what_it_does(study: Study, plan: Plan) -> str:
-    """“build 2 shelters, 900 places”, or “harden 3 shelters and build 2 (900 places more)”."""
+    """“build 2 shelters, 900 places”, or “harden 3 shelters and build 2 (900 new places)”."""
     upgrades = study.shelters.set_index("id")["upgrades"][list(plan.ids)]
-    new = upgrades.index[upgrades == ""]
+    new = [site for site in plan.new_shelters if not upgrades[site.id]]
+    places = people(sum(site.capacity for site in new))
     if len(new) == len(upgrades):
-        return f"build {counted(len(new), 'shelter')}, {people(plan.places)} places" if len(new) else "build nothing"
-    harden = f"harden {counted(campuses(study)[upgrades.index.difference(new)].nunique(), 'shelter')}"
-    net = net_places(study, plan)
-    if new.empty:
-        return f"{harden}, {people(plan.places)} places" + f" in place of {people(plan.places - net)}" * (
-            abs(net) >= 0.5
-        )
-    return f"{harden} and build {len(new):,} ({counted(abs(net), 'place')} {'more' if net >= 0 else 'fewer'})"
+        return f"build {counted(len(new), 'shelter')}, {places} places" if new else "build nothing"
+    hardened = campuses(study)[upgrades.index[upgrades != ""]].nunique()
+    return f"harden {counted(hardened, 'shelter')}" + f" and build {len(new):,} ({places} new places)" * bool(new)
 
 
 def build_rows(study: Study, plan: Plan) -> list[tuple[str, float, float]]:

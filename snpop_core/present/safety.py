@@ -3,7 +3,11 @@
 from snpop_core.analysis import Operation
 from snpop_core.present.roads import road_cautions
 from snpop_core.solve import Solution
+from snpop_core.sources.groups import SPECIAL
+from snpop_core.study import Study
 from snpop_core.study.completeness import no_shelters_note
+from snpop_core.study.groups import groups_of, has_groups, takes
+from snpop_core.study.schema import GENERAL
 from snpop_core.study.storms.cautions import UNSAFE, cautions, surge_note
 from snpop_core.words import counted, first_few
 
@@ -16,11 +20,10 @@ def site_cautions(solution: Solution) -> list[str]:
     at_shelter = found["table"] == "shelters"
     built = at_shelter & found["id"].isin(solution.plan.ids if solution.plan else ())
     passed_over = at_shelter & ~built & found["id"].isin(study.shelters["id"][study.shelters["kind"] == "candidate"])
-    away = built & (found["kind"] == "outside")
-    away &= away.sum() > 2
-    said, rest = found["caution"][built & ~away].tolist(), found[~built & ~passed_over]
-    if away.any():
-        said.append(f"The plan builds outside the region, at {first_few(found['name'][away].unique().tolist())}.")
+    away = found["kind"] == "outside"
+    said, rest = found["caution"][built & ~away].tolist(), found[~passed_over & (~built | away)]
+    upgrades = study.shelters.query("upgrades != ''")["id"]
+    rest = rest[~(at_shelter & found["id"].isin(upgrades))[rest.index]]  # its building is named already
     for kinds, words in (
         (UNSAFE[:1], "are in water: check their positions"),
         (UNSAFE[1:], "stand where a hurricane's surge may reach"),
@@ -44,6 +47,25 @@ def _upgrades_of_closed(solution: Solution) -> list[str]:
     )
 
 
+def group_cautions(study: Study) -> list[str]:
+    """Where the count of special-needs places is likely to be wrong."""
+    if SPECIAL not in set(groups_of(study)):
+        is_county = bool(study.hazard and study.hazard.rates is not None) and not has_groups(study)
+        return ["Special needs and pets are not counted apart: any place is taken to suit anyone."] * is_county
+    shelters = study.shelters
+    special = takes(study, SPECIAL) & (shelters["kind"] != "candidate")
+    if not special.any():
+        return [
+            "No shelter today is marked for special needs. Setting a wing aside, as a row of its own that serves "
+            "“special”, may save building one."
+        ]
+    mixed = shelters["name"][special & takes(study, GENERAL)].unique().tolist()
+    return [
+        f"Special needs count as one place each in {first_few(mixed)}, though they need about three times the floor. "
+        "Give that wing a row of its own, with its own capacity."
+    ] * bool(mixed)
+
+
 def opening_cautions(operation: Operation) -> list[str]:
     """What officials must check before they send people to these shelters."""
     study, found = operation.study, cautions(operation.study)
@@ -59,5 +81,6 @@ def plan_cautions(solution: Solution) -> list[str]:
         *filter(None, [no_shelters_note(solution.study), surge_note(solution.study)]),
         *_upgrades_of_closed(solution),
         *site_cautions(solution),
+        *group_cautions(solution.study),
         *road_cautions(solution),
     ]

@@ -5,8 +5,9 @@ import math
 import pandas as pd
 
 from snpop_core.analysis.shortfall import ALL, net_places
-from snpop_core.hazard.recipe import design_id
+from snpop_core.hazard.recipe import Hazard, design_id
 from snpop_core.hazard.storms.categories import CATEGORIES
+from snpop_core.hazard.turnout.planning import RATE_COLUMNS
 from snpop_core.solve import Plan
 from snpop_core.study import Study
 from snpop_core.study.groups import has_groups, label
@@ -18,22 +19,37 @@ MEANING = (
     "Places are those that survive the storm. Short is the people with no place when as many are sheltered as can be, "
     "at any listed shelter within reach."
 )
+_BUILDINGS = {"temporary": "ordinary buildings", "existing": "hardened ones", "candidate": "new ones"}
 _SHARED = "Groups share a shelter's places, and the general group is placed last, so the groups' places do not add up."
 
 
-def basis(study: Study, storm: str | None) -> list[str]:
-    """What the table means, and the assumed damage that its places rest on."""
-    said, hazard = [MEANING, *[_SHARED] * has_groups(study)], study.hazard
+def _need_rests_on(hazard: Hazard, category: int) -> str:
+    assert hazard.rates is not None
+    rates = hazard.rates[RATE_COLUMNS[category - 1]] * hazard.scale
+
+    def span(shares: pd.Series) -> str:
+        return " to ".join(dict.fromkeys(percent(share) for share in (shares.min(), shares.max())))
+
+    return f"{span(rates[:category])} of people ordered to leave need a place, and {span(rates[category:])} of others"
+
+
+def _places_rest_on(study: Study, hazard: Hazard, category: int) -> str:
     standing = study.shelters.query("kind != 'candidate' and status != 'exclude'").groupby("kind")["capacity"].sum()
+    left = hazard.damage.set_index("category").loc[category]
+    parts = [
+        f"{percent(left[kind])} in {buildings}" + (f" ({people(standing[kind])} today)" if kind in standing else "")
+        for kind, buildings in _BUILDINGS.items()
+    ]
+    return f"Of the places, its winds leave {listed(parts)}; surge closes any that it reaches"
+
+
+def basis(study: Study, storm: str | None) -> list[str]:
+    """What the table means, and the assumptions that its figures rest on."""
+    said, hazard = [MEANING, *[_SHARED] * has_groups(study)], study.hazard
     category = next((n for n in CATEGORIES if design_id(n) == storm), None)
-    if hazard and hazard.rates is not None and category and len(standing):
-        left = hazard.damage.set_index("category").loc[category]
-        parts = [
-            f"{percent(left[kind])} of the {people(standing[kind])} places in {buildings}"
-            for kind, buildings in (("temporary", "ordinary buildings"), ("existing", "hardened buildings"))
-            if kind in standing
-        ]
-        said.append(f"Assumed: category {category} winds leave {listed(parts)}, and surge closes any that it reaches.")
+    if hazard and hazard.rates is not None and category:
+        need, places = _need_rests_on(hazard, category), _places_rest_on(study, hazard, category)
+        said.append(f"Assumed in a category {category}: {need}. {places}.")
     return said
 
 

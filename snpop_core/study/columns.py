@@ -145,7 +145,9 @@ def _text_column(field: Field, cells: pd.Series) -> tuple[pd.Series, list[tuple[
         text = text.map({cell: _group_words(cell) for cell in text.unique()}).astype(str)
         wrong = text[~text.str.fullmatch(r"(\w[\w-]*(\+\w[\w-]*)*)?" if several else r"(\w[\w-]*)?")]
         mend = (
-            "Join single words by +, such as general+pets." if several else "Give one word, and each group its own row."
+            "Join single words by +, such as general+pets+special."
+            if several
+            else "Give one word, and each group its own row."
         )
         faults.append((wrong.map(lambda cell: f"{quoted(cell)} names no group."), mend))
     return text.mask(text == "", field.default or ""), faults

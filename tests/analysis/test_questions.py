@@ -10,8 +10,11 @@ import pytest
 from snpop_core import analysis, sources
 from snpop_core.analysis.shortfall import net_places
 from snpop_core.export.orders import orders_bytes, public_list_bytes
+from snpop_core.present.closure import closure_rows
 from snpop_core.present.headline import headline
 from snpop_core.present.operations import public_list
+from snpop_core.present.plans import build_rows
+from snpop_core.present.safety import plan_cautions
 from snpop_core.solve import NewShelter, Plan, evaluate, solve
 from snpop_core.study import Study, example
 from tests.solve.reference import random_format_2
@@ -54,7 +57,8 @@ def test_the_shortfall_counts_what_survives_and_who_may_use_it(town):
     assert figures.loc["All", "special"].tolist() == [20, 0, 20, 0, 20]
     assert figures.loc[[("North", "All"), ("South", "All")], "short"].sum() == 30
     assert net_places(town, plan) == -10
-    assert "Harden 1 shelter, 90 places in place of 100" in headline(evaluate(town, plan))
+    assert "Harden 1 shelter, for $1,000" in headline(evaluate(town, plan))
+    assert build_rows(town, plan) == [("<b>School</b>\nhardened, in place of 100", 90, 1000)]
 
 
 def test_the_least_cost_plan_for_a_standard_ignores_the_price(town):
@@ -64,6 +68,36 @@ def test_the_least_cost_plan_for_a_standard_ignores_the_price(town):
     short = analysis.least_cost_plan(town.with_settings(budget=2000), "big").infeasibility
     assert (short.closest.ids, round(short.shortfalls["big"])) == (("harden",), 30)
     assert "9,000" in " ".join(short.mends)
+
+
+def test_a_group_with_room_of_its_own_is_not_counted_short(town):
+    study = town.with_values("shelters", "hall", serves="general+special")
+    short = analysis.shortfall(study).query("scenario == 'big' and area == 'All'").set_index("group")["short"]
+    assert short.to_dict() == {"All": 70, "general": 70, "special": 0}
+
+
+@pytest.mark.parametrize("far_first", [True, False])
+def test_of_equally_cheap_plans_a_standard_gets_the_nearest(town, far_first):
+    sites = [
+        at(id, miles, kind="candidate", capacity=200, capacity_cost=100) for id, miles in (("far", 60), ("near", 5))
+    ]
+    shelters = [at("hall", 1, kind="existing", capacity=100), *sites[:: 1 if far_first else -1]]
+    study = town.without("origins", "As").with_tables(shelters=shelters, outages=[])
+    found = analysis.least_cost_plan(study, "big")
+    assert (found.plan.ids, found.capital) == (("near",), pytest.approx(3000))
+    assert found.gap <= 1e-4 and found.objective == pytest.approx(evaluate(found.study, found.plan).objective)
+
+
+def test_a_school_closes_with_its_other_buildings_and_its_upgrade(town):
+    study = town.with_row("shelters", **at("gym", 1.1, kind="existing", capacity=5, name="<b>School</b>"))
+    solution = analysis.least_cost_plan(study, "big")
+    assert "harden" in solution.plan.ids
+    for found in (analysis.close_site(solution, "harden"), analysis.flip_site(solution, "gym")):
+        assert set(found.after.study.shelters.query("status == 'exclude'")["id"]) == {"school", "gym", "harden"}
+    assert found.after.plan.ids == ("new",) and found.cost_change > 0
+    assert closure_rows(analysis.close_site(solution, "school"))[-1][1:] == ("65 → 120", "0 → 95")
+    rebuilt = solve(solution.study.with_values("shelters", "school", status="exclude"))
+    assert "exclude the upgrade too" in " ".join(plan_cautions(rebuilt))
 
 
 def test_people_left_out_against_budget(town):

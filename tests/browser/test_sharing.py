@@ -65,5 +65,7 @@ def test_odd_names_pictures_and_presenting_from_a_link(browser, server, server_h
     assert order.index("evacuees") < order.index("moving") < order.index("new")
     page.get_by_role("button", name="Play").click()
     expect(page).not_to_have_url(re.compile("scenario=W45"))
+    page.keyboard.press("Escape")
+    expect(page.locator(".st-key-topbar")).to_be_visible()
     dashboard.close()
     assert (dashboard.errors, dashboard.outside_requests) == ([], [])

@@ -4,10 +4,18 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+from tests.browser.driver import Dashboard
 from tests.sources.importing.test_real_files import FLORIDA
 
 pytestmark = pytest.mark.browser
 VIEWS = ("Plan", "Scenarios", "Edit", "Compare", "Why", "Solver", "Your region", "Share")
+PARTS = {
+    "Plan": ("Places short",),
+    "Scenarios": ("Run it", "Tables"),
+    "Edit": ("Settings",),
+    "Why": ("If one is closed",),
+    "Your region": ("2. Your files",),
+}
 
 
 def test_county_files_standard_briefing(dashboard, shared):
@@ -58,15 +66,21 @@ def test_back_returns_to_the_last_view_and_a_phone_reaches_them_all(dashboard):
         assert 0 <= box["x"] < box["x"] + box["width"] <= 390
 
 
-def test_axe_finds_nothing_serious(dashboard):
-    found = []
+def test_axe_finds_nothing_serious(browser, server):
+    dashboard, found = Dashboard(browser, f"{server}/?example=lee-county"), []
     for view in VIEWS:
         dashboard.open(view)
-        faults = Axe().run(dashboard.page).response["violations"]
-        found += [
-            (view, fault["id"], node["html"][:160])
-            for fault in faults
-            if fault["impact"] in ("serious", "critical")
-            for node in fault["nodes"][:2]
-        ]
+        for part in (None, *PARTS.get(view, ())):
+            if part:
+                dashboard.page.locator('[class*="st-key-view-"]').get_by_text(part, exact=True).click()
+                dashboard.page.wait_for_timeout(500)
+                dashboard.settle()
+            faults = Axe().run(dashboard.page).response["violations"]
+            found += [
+                (view, part, fault["id"], node["html"][:160])
+                for fault in faults
+                if fault["impact"] in ("serious", "critical")
+                for node in fault["nodes"][:2]
+            ]
+    dashboard.close()
     assert found == []

@@ -8,6 +8,7 @@ from streamlit.testing.v1 import AppTest
 import dashboard
 from snpop_core.solve import solve
 from snpop_core.study.schema import TABLES
+from snpop_core.study.standards import standard_of
 from tests.dashboard.sample import small_study
 
 pytestmark = pytest.mark.slow
@@ -144,3 +145,27 @@ def test_a_study_with_no_evacuees_gets_only_its_next_step(start, view):
     shown = text(settle(start(empty), view=view))
     assert ("has no answer yet" in shown, "Build nothing" in shown, "Not ready" in shown) == (True, False, True)
     assert "no evacuees" in solve(empty).warnings[0]
+
+
+def press(app, label):
+    next(button for button in app.button if button.label == label).click()
+    return answered(settle(app))
+
+
+def test_a_standard_is_adopted_and_dropping_it_brings_the_price_back(start):
+    app = start(small_study(unsheltered=500).with_values("shelters", "E", capacity=70))
+    work = app.session_state["session"]
+    work.shows_shortfall = True
+    press(answered(app), "Make this the plan")
+    assert (standard_of(work.study), work.study.settings.unsheltered < 100) == ("B", True)
+    press(app, "Drop the standard")
+    assert (standard_of(work.study), work.study.settings.unsheltered) == (None, 500)
+
+
+def test_the_shortfall_offers_nothing_from_inputs_that_have_changed(start):
+    app = start(small_study().with_values("shelters", "E", capacity=70))
+    work = app.session_state["session"]
+    work.shows_shortfall, work.auto_solve = True, False
+    assert "The cheapest way" in text(answered(app))
+    work.commit(work.study.with_values("shelters", "E", capacity=60), "smaller")
+    assert "The cheapest way" not in text(answered(app))

@@ -4,7 +4,7 @@ from dataclasses import replace
 import pytest
 
 from dashboard import running
-from dashboard.editors.changes import set_setting
+from dashboard.editors.changes import set_cells, set_setting
 from dashboard.state import Session
 from snpop_core.solve import Plan, SolverError, evaluate, solve
 from snpop_core.workspace import Workspace
@@ -134,3 +134,24 @@ def test_a_stopped_solve_with_the_same_plan_brings_its_tighter_bound(work, monke
     monkeypatch.setattr(running, "solve", lambda *_, **__: tight)
     work.solve(afresh=True)
     assert finish(work).solution is tight
+
+
+def test_an_incomplete_study_is_not_solved(work):
+    work.commit(work.study.with_table("demand", []), "no evacuees")
+    assert (work.run, work.solution, work.busy) == (None, None, False)
+
+
+def test_renaming_and_deleting_a_study(work):
+    work.commit(work.study.with_settings(evacuee_per_mile=2), "twice")
+    work.rename("  Plan B ")
+    assert [draft.name for draft in Workspace().drafts()] == ["Plan B"]
+    work.delete()
+    assert (Workspace().drafts(), finish(work).draft.name) == ([], "gulf-coast")
+
+
+def test_an_upgrade_follows_its_building():
+    study = small_study().with_values("shelters", "E", kind="temporary").with_values("shelters", "C", upgrades="E")
+    closed, _ = set_cells(study, "shelters", ("E",), {"status": "exclude"})
+    assert closed.shelters["status"].tolist() == ["exclude", "exclude", "auto"]
+    assert set_cells(closed, "shelters", ("E",), {"status": "auto"})[0] == study
+    assert set_cells(study, "shelters", ("E",), {"kind": "existing"})[0].shelters["id"].tolist() == ["E", "F"]

@@ -6,6 +6,7 @@ import pytest
 
 from scripts import fit_turnout
 from snpop_core import sources
+from snpop_core.hazard.storms.names import storm_names
 from snpop_core.hazard.turnout.fitted import TurnoutRule
 from snpop_core.study import StudyError
 
@@ -77,7 +78,7 @@ def test_design_storms_grow_with_each_category(lee):
 
 
 def test_calibrating_meets_a_local_count_and_outlasts_a_rebuild(lee, tracks):
-    study = sources.calibrate(lee, pd.DataFrame({"Storm": [IRMA], "People": ["34,000"], "Area": ["Lee County"]}))
+    study = sources.calibrate(lee, pd.DataFrame({"Storm": ["Irma 2017"], "People": ["34,000"], "Area": ["Lee County"]}))
     assert totals(study)[IRMA] == pytest.approx(34_000, rel=0.02)
     assert totals(study)[IAN] > 2 * totals(lee)[IAN]
     assert totals(sources.history_storms(study, tracks, since=2000))[IRMA] == totals(study)[IRMA]
@@ -86,7 +87,7 @@ def test_calibrating_meets_a_local_count_and_outlasts_a_rebuild(lee, tracks):
 @pytest.mark.parametrize(
     ("row", "words"),
     [
-        ({"storm": "Irma 2017", "people": 5}, "bundled tracks have no names"),
+        ({"storm": "Irmgard 2017", "people": 5}, "have no storm"),
         ({"storm": IRMA, "people": "many"}, "no count of people"),
         ({"storm": IRMA, "people": 5, "area": "Atlantis"}, "no area of the study"),
         ({"storm": IRMA, "people": 5, "area": "ME"}, "was no threat to ME"),
@@ -95,3 +96,11 @@ def test_calibrating_meets_a_local_count_and_outlasts_a_rebuild(lee, tracks):
 def test_counts_that_cannot_be_used(lee, row, words):
     with pytest.raises(StudyError, match=words):
         sources.calibrate(lee, pd.DataFrame([row]))
+
+
+def test_the_bundled_storms_names_are_hurdats(shared, tracks):
+    named = sources.read_tracks(shared / "data/storms/hurdat2_atlantic_1851_2024.txt.gz")
+    same = tracks.drop(columns="name").merge(named[["time", "lat", "lon", "name"]])
+    theirs = same.groupby("storm")["name"].agg(lambda names: names.mode()[0])
+    assert len(storm_names()) > 550
+    assert {id: theirs.get(id, name) for id, name in storm_names().items()} == storm_names()

@@ -27,6 +27,7 @@ from snpop_core.solve.warm import SolverState
 from snpop_core.solve.workers.executors import Threads
 from snpop_core.study import Study
 from snpop_core.study.groups import groups_of, has_groups
+from snpop_core.study.schema import GENERAL
 from snpop_core.study.storms.cautions import residents_of
 
 OPENING_COST = 10_000.0  # assumed: three days of a shelter's core staff and running
@@ -83,25 +84,28 @@ def _under_plan(study: Study, whole: Network, storm: int, plan: Plan) -> Network
     )
 
 
-def _danger(study: Study) -> Floats:
-    """From 0 to 1, how soon surge empties each origin. It is 0 for all where the planner has set priorities."""
+def _precedence(study: Study) -> Floats:
+    """Who keeps a place when they run out: groups that few shelters take, then the origins that surge empties first.
+
+    It is 0 for all where the planner has set priorities.
+    """
     origins, hazard = study.origins, study.hazard
     if hazard is None or not hazard.knows_surge or origins["priority"].nunique() > 1:
         return np.zeros(len(origins))
-    return residents_of(study).by_category @ np.linspace(1, 0, NEVER)
+    return residents_of(study).by_category @ np.linspace(1, 0, NEVER) + 2 * (groups_of(study) != GENERAL).to_numpy()
 
 
-def _priced(network: Network, opening_cost: float, danger: Floats) -> Network:
-    """Without those who cannot be placed at all, who would swamp the gap. The most exposed keep their places.
+def _priced(network: Network, opening_cost: float, precedence: Floats) -> Network:
+    """Without those who cannot be placed at all, who would swamp the gap. Those with precedence keep their places.
 
     Where all must be sheltered, a person left out costs more than any way of taking one in.
     """
-    if not (network.strict[0] or np.ptp(danger) > 0):
+    if not (network.strict[0] or np.ptp(precedence) > 0):
         return network
     trip = network.travel_factor.max() * network.per_mile * network.miles[network.in_reach].max(initial=0)
     dearest = trip + network.cost_per_evacuee.max(initial=0) + network.per_evacuee @ network.shortage_cost
     penalty = np.full(len(network.may_use), 1 + 2 * opening_cost + 20 * dearest)
-    loose = replace(network, must_shelter=np.zeros(1, bool), unsheltered_cost=penalty * (1 + danger))
+    loose = replace(network, must_shelter=np.zeros(1, bool), unsheltered_cost=penalty * (1 + precedence))
     left = Threads(loose).flows(np.zeros(0), Clock()).unsheltered.summed(network.evacuees.shape, 0, 1)
     rest = replace(loose, unsheltered_cost=penalty) if network.strict[0] else network
     return replace(rest, evacuees=network.evacuees - np.ceil(left - 1e-6))
@@ -241,8 +245,8 @@ def operate(
     whole = network_of(study)
     network = _under_plan(study, whole, storm, plan)
     job.report(0, 2)
-    danger = _danger(study)
-    priced = _priced(network, opening_cost, danger)
+    precedence = _precedence(study)
+    priced = _priced(network, opening_cost, precedence)
     opened, bound = _choose(priced, opening_cost, np.zeros(len(network.capacity), bool), job)
     moved, trip_cost = _assign(priced, opened, _FOR_FEWER_SPLITS * bound)
     loads, left = moved.sum(axis=0), network.evacuees[0] - moved.sum(axis=1)
@@ -258,7 +262,7 @@ def operate(
     job.report(1, 2)
     high, more, later = _high_turnout(study, whole, scenario), loads > 0, 0 * loads
     if high is not None:
-        crowded = _priced(replace(network.without_supplies(), evacuees=np.ceil(high - 1e-9)), opening_cost, danger)
+        crowded = _priced(replace(network.without_supplies(), evacuees=np.ceil(high - 1e-9)), opening_cost, precedence)
         more = _choose(crowded, opening_cost, loads > 0, job)[0]
         later = _assign(crowded, more, 0)[0].sum(axis=0)
     job.report(2, 2)

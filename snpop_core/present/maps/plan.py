@@ -39,6 +39,11 @@ def shelter_roles(study: Study, plan: Plan | None) -> pd.DataFrame:
     )
 
 
+def built_label(sites: pd.DataFrame) -> str:
+    """For the legend, from `shelter_roles`."""
+    return "New or hardened" if sites["upgrades"][sites["role"] == "new"].ne("").any() else SYMBOLS["new"].label
+
+
 def _about(site: Any) -> list[str]:
     if site.role == "new":
         cost = site.fixed_cost + site.capacity_cost * site.places
@@ -139,10 +144,11 @@ def _unsafe_markers(study: Study, sites: list[Row]) -> list[Row]:
 
 def site_groups(study: Study, plan: Plan | None) -> list[Group]:
     """Shelters and depots."""
-    rows = {"new": [], "depots": depot_markers(study)} | _shelter_markers(shelter_roles(study, plan), has_groups(study))
+    sites = shelter_roles(study, plan)
+    rows = {"new": [], "depots": depot_markers(study)} | _shelter_markers(sites, has_groups(study))
     layers.fan_out(row for group in rows.values() for row in group)
     unsafe = _unsafe_markers(study, [row for group in rows.values() for row in group])
-    symbols = SYMBOLS | {"new": replace(SYMBOLS["new"], label="New shelter, by size")}
+    symbols = SYMBOLS | {"new": replace(SYMBOLS["new"], label=f"{built_label(sites)}, by size")}
     if plan is None:
         symbols["candidate"] = replace(SYMBOLS["candidate"], label="Candidate")
     return [layers.markers(role, symbols[role], group) for role, group in (rows | {"unsafe": unsafe}).items()]

@@ -10,6 +10,7 @@ from snpop_core.present.maps.flowlines import evacuee_lines, supply_lines
 from snpop_core.present.maps.layers import Group, MapView, Row, marker
 from snpop_core.present.maps.plan import (
     Site,
+    built_label,
     crowding,
     depot_markers,
     origin_markers,
@@ -75,7 +76,8 @@ def _used_shelters(solution: Solution, scenario: str) -> tuple[list[Group], pd.D
         rows["knocked"] += [row | {"symbol": SYMBOLS["knocked"].key(), "size": 10}] * bool(outages[row["id"]] == 0)
     layers.fan_out(row for role, group in rows.items() if role not in ("knocked", "shortage") for row in group)
     symbols = SYMBOLS | {
-        "idle": replace(SYMBOLS["existing"], label="Shelter not used", fill="#ffffff", stroke="#8794a1")
+        "new": replace(SYMBOLS["new"], label=built_label(sites)),
+        "idle": replace(SYMBOLS["existing"], label="Shelter not used", fill="#ffffff", stroke="#8794a1"),
     }
     order = ("knocked", "new", "depots", "existing", "temporary", "shortage", "idle")
     return [layers.markers(role, symbols[role], rows[role]) for role in order], sites[

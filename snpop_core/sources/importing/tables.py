@@ -1,5 +1,6 @@
 """An outside file as a study table, with every row accounted for."""
 
+import re
 from collections.abc import Mapping
 
 import pandas as pd
@@ -40,8 +41,9 @@ from snpop_core.study.schema import TABLES, Field
 from snpop_core.study.storms.pins import PINS
 from snpop_core.words import counted
 
-_HARDENED = ("ehpa", "hardened", "saferoom")  # the first is Florida's enhanced hurricane protection area
-_YES = ("y", "yes", "true", "1", "x")
+# An EHPA is Florida's enhanced hurricane protection area. Its inventory counts the places that a retrofit gained.
+_HARDENED = r"ehpa|hardened|saferoom|retrofit(ted|capacity\w*)?"
+_YES = r"y|yes|true|x|0*[1-9]\d*"
 
 
 def chosen_columns(source: Source, table: str, given: Mapping[str, str]) -> dict[str, str]:
@@ -145,11 +147,14 @@ def _read_descriptions(ledger: Ledger) -> None:
 
 def _read_kinds(ledger: Ledger) -> None:
     kind, cells = ledger.rows.get("kind", pd.Series("", ledger.rows.index, str)), ledger.source.cells
-    marks = [header for header in cells if keyword(header) in _HARDENED]
-    for header in marks * (ledger.options.as_sites and ledger.options.kind == "temporary"):
-        if (hardened := (kind == "") & cells[header].map(keyword).isin(_YES) & ledger.kept).any():
-            kind = kind.mask(hardened, "existing")
-            ledger.notes.append(f"Its column {header} marks {counted(hardened.sum(), 'building')} as hardened.")
+    if ledger.options.as_sites and ledger.options.kind == "temporary":
+        marks = [header for header in cells if re.fullmatch(_HARDENED, keyword(header))]
+        hardened = cells[marks].map(lambda cell: bool(re.fullmatch(_YES, keyword(cell)))).any(axis=1) & (kind == "")
+        kind = kind.mask(hardened, "existing")
+        if count := int((hardened & ledger.kept).sum()):
+            ledger.notes.append(
+                f"The file marks {counted(count, 'building')} as hardened already ({', '.join(marks)})."
+            )
     ledger.rows["kind"] = kind.replace("", ledger.options.kind)
 
 

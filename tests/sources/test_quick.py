@@ -1,0 +1,91 @@
+"""The short way to a study, on a marsh coast with an invented list of schools."""
+
+import re
+
+import pytest
+
+from snpop_core import analysis, sources
+from snpop_core.export import export_bytes
+from snpop_core.export.orders import public_list_bytes
+from snpop_core.present.operations import public_list
+from snpop_core.solve import solve
+from snpop_core.sources import quick
+from snpop_core.sources.readers.formats import read_bytes
+from snpop_core.study import cautions
+from snpop_core.study.storms.cautions import in_region
+
+pytestmark = pytest.mark.slow
+SCHOOLS = b"""Name,Latitude,Longitude,Capacity,Pets,EHPA
+West School,32.0790,-81.3330,700,No,No
+West School,32.0792,-81.3331,300,No,No
+West School,32.0791,-81.3333,200,No,Yes
+West School,32.0793,-81.3332,100,Yes,No
+West School,32.1780,-81.2330,400,No,No
+Marsh School,32.0370,-81.0080,600,No,No
+"""
+
+
+@pytest.fixture(scope="module")
+def county():
+    study = quick.with_past_storms(quick.with_design_storms("County", sources.zip_origins(["Chatham, GA"])))
+    options = quick.options_for("shelters", study, "temporary")
+    return quick.with_candidates(
+        sources.import_table(read_bytes(SCHOOLS, "a.csv"), "shelters", options, study).into(study)
+    )
+
+
+def test_like_buildings_merge_but_not_a_namesake_a_hardened_one_or_a_wing_for_pets(county):
+    standing = county.shelters.query("kind != 'candidate'")
+    assert standing[["kind", "serves", "capacity"]].to_numpy().tolist() == [
+        ["temporary", "general", 1000],
+        ["existing", "general", 200],
+        ["temporary", "general+pets", 100],
+        ["temporary", "general", 400],
+        ["temporary", "general", 600],
+    ]
+
+
+def test_sites_are_proposed_inside_the_county_and_off_its_marsh_islands(county):
+    sites = county.shelters.query("kind == 'candidate'")
+    assert in_region(county, sites).all()
+    assert not sites["name"].str.contains("Island|Isle|Marsh").any()
+    assert cautions(county).query("kind == 'island'")["name"].tolist() == ["Marsh School"]
+    assert analysis.least_cost_plan(county, "CAT5").status == "optimal"
+
+
+def test_its_past_storms_have_their_names(county):
+    assert county.scenarios["name"].str.fullmatch(r"Matthew, 0[78] Oct 2016").sum() == 1
+
+
+def test_the_barrier_island_keeps_its_places_when_they_run_out(county):
+    operation = analysis.operate(county, "CAT2")
+    placed = set(operation.assignments["origin_name"])
+    assert "Tybee Island 31328" in placed and "Pooler 31322" not in placed
+    assert not public_list(operation)["Go to"].str.contains("divide it: [^;]*West School; [^;]*West School$").any()
+    assert b"no surge model" in public_list_bytes(operation)
+
+
+def test_a_storm_is_run_with_the_pets_placed_as_in_the_shortfall(county):
+    study = sources.with_groups(county, pets=0.005)
+    pets = analysis.shortfall(study).query("scenario == 'CAT2' and group == 'pets'").iloc[0]
+    assert (pets["need"] > 0, pets["short_today"]) == (True, 0)
+    assert not analysis.operate(study, "CAT2").unsheltered["name"].str.contains("pets").any()
+
+
+def test_an_upgrade_survives_as_a_hardened_building_does(county):
+    shelters, left = county.shelters, county.outages.query("scenario == 'CAT5'").set_index("site")["available"]
+    hardened = shelters["id"][(shelters["upgrades"] != "") | (shelters["kind"] == "existing")]
+    assert len(hardened) > 2 and set(left[hardened]) == {0.7}
+
+
+@pytest.mark.parametrize(("county_name", "zip_code"), [("Nueces, TX", "78418"), ("Santa Rosa, FL", "32561")])
+def test_a_zip_area_is_in_the_county_of_its_people_not_of_its_land(county_name, zip_code):
+    assert zip_code in set(sources.zip_origins([county_name])["id"])
+
+
+def test_a_briefing_with_no_standard_leads_with_the_shortfall_and_prices_each_category(county):
+    page = export_bytes(solve(county.with_settings(unsheltered=100)), ".html").decode()
+    assert re.search(r"<h1>Category 5: [\d,]+ need a place, and we are [\d,]+ short", page)
+    assert "recommend building nothing" not in page and "Least cost to close" in page
+    for said in ("15% of people ordered to leave", "15% in ordinary buildings (2,100", "not counted apart"):
+        assert said in page
