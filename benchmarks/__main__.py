@@ -126,7 +126,7 @@ PARTS = {
     "cold": cold,
     "edits": edits,
     "scaling": scaling,
-    "browser": lambda: show("seconds to redraw", case("browser")),
+    "browser": lambda: show("seconds to redraw", case("browser.gulf_coast")),
     "reading": lambda: [show("reading", case("reading", copies)) for copies in (90, 900)],
     "session": lambda: show("200 edits", case("session")),
     "roads": roads,
@@ -134,6 +134,7 @@ PARTS = {
 }
 WITH_OUTSIDE_DATA = {
     "state-edits": lambda: beside("florida-tracts", "state_edits", outside()),
+    "state-browser": lambda: show("Florida by ZIP area", case("browser.florida")),
     "supplies": supplies,
     "budgets": lambda: [show(f"${n}M", case("beside_release.supplies", outside(), n, 90)) for n in (10, 100, 200)],
     "p-median": p_median,

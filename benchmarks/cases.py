@@ -125,38 +125,6 @@ def tracts() -> Figures:
     }
 
 
-def browser() -> Figures:
-    """Median seconds from a key press or click to the redrawn map, in headless Chromium."""
-    import tempfile
-
-    from tests.browser.driver import Dashboard, chromium, serve
-
-    def redraw(dashboard: Dashboard, action: Any, ready: str) -> float:
-        before, start = dashboard.map.evaluate("frame => frame.map.shown"), time.perf_counter()
-        action()
-        drawn = f"""before => {{ const frame = document.querySelector(".snm");
-            return frame.map.shown !== before && frame.dataset.drawn === "true" && {ready}; }}"""
-        dashboard.page.wait_for_function(drawn, arg=before, polling=10)
-        seconds = time.perf_counter() - start
-        dashboard.settle()
-        dashboard.page.wait_for_timeout(500)
-        return seconds
-
-    with tempfile.TemporaryDirectory() as folder, serve(folder) as url, chromium() as launched:
-        dashboard = Dashboard(launched, url)
-        page, editing = dashboard.page, []
-        dashboard.open("Edit")
-        dashboard.click_map("C14")
-        for cost in (3_700_000, 600_000, 5_000_000, 750_000, 6_200_000):
-            page.get_by_role("textbox", name="Fixed cost").fill(str(cost))
-            solved = '!document.querySelector(".sn-stale")'
-            editing.append(redraw(dashboard, lambda: page.keyboard.press("Enter"), solved))
-        dashboard.open("Scenarios")
-        page.get_by_role("button", name="›").first.focus()
-        stepping = [redraw(dashboard, lambda: page.keyboard.press("Enter"), "true") for _ in range(7)]
-    return {"edit": statistics.median(editing), "scenario": statistics.median(stepping)}
-
-
 def reading(copies: str) -> Figures:
     """Reading and checking a study with this many times gulf-base's storms."""
     data = with_storms(load(STUDIES / "gulf-base"), int(copies)).to_zip()

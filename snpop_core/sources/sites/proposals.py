@@ -21,7 +21,7 @@ from snpop_core.study.storms.pins import PINS
 from snpop_core.words import counted
 
 _APART_MILES = (12, 6, 2.5)  # each is tried in turn, so that a state's are spread and a county still gets enough
-_WITHIN_MILES = 25
+_WITHIN_MILES, _SHORE_MILES = 25, 1.5
 TOWNS, UPGRADES = "Candidates at towns", "Upgrades"
 
 
@@ -40,7 +40,9 @@ def _places_near(study: Study, miles: float) -> pd.DataFrame:
     origins = study.origins
     places = places[nearest(places["lat"], places["lon"], origins["lat"], origins["lon"])[0] <= miles]
     found = site_ground(places, study.hazard.zones if study.hazard else None)
-    return places.assign(safe=found["unsafe_from"] == NEVER, inside=in_region(study, places))
+    # A gap between zones on a narrow peninsula is no place to send a county to.
+    inland = (found["miles"] >= _SHORE_MILES) | found["high"] | ~found["mapped"]
+    return places.assign(safe=(found["unsafe_from"] == NEVER) & inland, inside=in_region(study, places))
 
 
 def _spread(places: pd.DataFrame, taken: list[list[float]], count: int) -> list[int]:
