@@ -18,7 +18,8 @@ def _redraw(dashboard: Dashboard, action: Callable[[], object]) -> float:
     before, start = dashboard.map.evaluate("frame => frame.map.shown"), time.perf_counter()
     action()
     drawn = """before => { const frame = document.querySelector(".snm");
-        return frame.map.shown !== before && frame.dataset.drawn === "true" && !document.querySelector(".sn-stale"); }"""
+        const solved = !document.querySelector(".sn-stale");
+        return frame.map.shown !== before && frame.dataset.drawn === "true" && solved; }"""
     dashboard.page.wait_for_function(drawn, arg=before, polling=10)
     seconds = time.perf_counter() - start
     dashboard.settle()

@@ -135,7 +135,11 @@ def storm_headline(solution: Solution, scenario: str) -> tuple[str, list[KeyFigu
     chance = KeyFigure("Probability", percent(storm["probability"]), "The chance that a storm is this one.")
     figures = [
         *[chance] * bool(storm["probability"]),  # a design storm or a forecast has none, and is no less possible
-        KeyFigure("Response cost", money(storm["cost"]), "Travel, sheltering and supplies, without building."),
+        KeyFigure(
+            "Response cost",
+            money(storm["cost"] - storm["unsheltered_cost"]),
+            "Travel, sheltering and supplies, without building or any price on people left out.",
+        ),
     ]
     if used:
         figures.append(KeyFigure("Average trip", miles(storm["mean_miles"]), "From home to shelter."))

@@ -50,7 +50,7 @@ function wrapped(name) {
   return lines.map((line) => (line.length > 30 ? `${line.slice(0, 29)}…` : line));
 }
 
-function drawLabels(context, viewport, { markers, selected, base, obstacles, scale }) {
+function drawLabels(context, viewport, { markers, selected, base, shrink, obstacles, scale }) {
   const labeller = new Labeller(context, viewport, obstacles);
   const inView = ([x, y]) => x > 0 && y > 0 && x < viewport.width && y < viewport.height;
   const spots = markers
@@ -73,7 +73,7 @@ function drawLabels(context, viewport, { markers, selected, base, obstacles, sca
     if (placed) written.add(name);
   }
   if (!base) return;
-  spots.filter(({ row }) => !row.symbol.startsWith("circle")).forEach(block);
+  if (shrink > 0.6) spots.filter(({ row }) => !row.symbol.startsWith("circle")).forEach(block); // a town's name may cover mere dots
   const [west, south, east, north] = viewport.getBounds();
   const names = new Set(named.map(({ row }) => row.title.split(",")[0]));
   if (viewport.zoom > 3.5 && viewport.zoom < 8) {

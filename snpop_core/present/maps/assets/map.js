@@ -4,6 +4,7 @@
 // The frame carries the map as `frame.map`, and has data-drawn="true" once the current view is on screen.
 
 const cameras = new Map(); // by a view's `fit`, shared so that a change of page keeps the place
+const ROOMY = 300; // markers in view that leave the map legible
 const switches = new Map(); // by group id
 
 /** A flow bows to its right, so that opposite and overlapping flows can be told apart. */
@@ -45,7 +46,7 @@ class SnpopMap {
     this.tools = element("div", { className: "snm-tools" }, online && styles,
       mapButton("PNG", "Save as a picture", () => downloadPicture(this)),
       mapButton("Fit", "Fit the view", () => this.look(this.fitted())),
-      mapButton("+", "Zoom in", () => this.look({ ...this.camera, zoom: Math.min(this.camera.zoom + 0.7, 17) })),
+      mapButton("+", "Zoom in", () => this.zoomIn()),
       mapButton("−", "Zoom out", () => this.look({ ...this.camera, zoom: Math.max(this.camera.zoom - 0.7, 0) })));
     this.frame = element("div", { className: "snm", map: this }, this.surface, this.labels, this.legend, this.tools, this.credits, this.tooltip);
     this.legend.ontoggle = () => this.drawLabels();
@@ -121,6 +122,25 @@ class SnpopMap {
     this.camera = camera = { ...camera, longitude: camera.longitude + 360 * Math.round((middle - camera.longitude) / 360) };
     cameras.set(this.view.fit, { camera, moved: byUser || cameras.get(this.view.fit)?.moved });
     this.deck?.setProps({ viewState: camera });
+    if (byUser && this.markers && this.crowding() !== this.shrink) this.draw();
+  }
+
+  /** How far unnamed symbols shrink: a state's thousands become dots, and grow again as the camera closes in. */
+  crowding() {
+    if (this.markers.length <= ROOMY) return 1;
+    return Math.min(Math.max(Math.round(10 * (ROOMY / this.inView().length) ** 0.35) / 10, 0.5), 1);
+  }
+
+  inView() {
+    const [west, south, east, north] = this.viewport.getBounds();
+    return (this.markers ?? []).filter(({ position: [x, y] }) => x > west && x < east && y > south && y < north);
+  }
+
+  /** Toward the sites, since the middle of a coast is often sea. */
+  zoomIn() {
+    const [seen, { longitude, latitude, zoom }] = [this.inView(), this.camera];
+    const toward = (now, axis) => (seen.length ? (now + seen.reduce((sum, row) => sum + row.position[axis], 0) / seen.length) / 2 : now);
+    this.look({ ...this.camera, longitude: toward(longitude, 0), latitude: toward(latitude, 1), zoom: Math.min(zoom + 0.7, 17) });
   }
 
   get viewport() {
@@ -133,11 +153,13 @@ class SnpopMap {
     const [table, id] = this.view.selected ?? [];
     this.markers = groups.flatMap((group) => group.rows).filter((row) => row.position);
     this.selected = this.markers.findLast((row) => row.table === table && row.id === id);
+    this.shrink = this.crowding();
+    const sizeScale = (group) => (group.rows.some((row) => row.rank || row.head) ? 1 : this.shrink);
     const halo = this.selected ? [{ ...this.selected, symbol: "ring|#ffd84d55|#1b2b3a|10" }] : [];
     const icons = this.atlas.propsFor([...groups.flatMap((group) => group.rows), ...halo].map((row) => row.symbol).filter(Boolean));
     const layers = groups.toReversed().flatMap((group) =>
       this.converter.convert({ layers: group.layers }).layers.map((layer) =>
-        layer.clone({ data: [...group.rows], parameters: { depthCompare: "always" }, ...(layer instanceof deck.IconLayer && icons) })));
+        layer.clone({ data: [...group.rows], parameters: { depthCompare: "always" }, ...(layer instanceof deck.IconLayer && { ...icons, sizeScale: sizeScale(group) }) })));
     const ring = new deck.IconLayer({ id: "selected", data: halo, ...icons, getIcon: (row) => row.symbol, getSize: (row) => row.drawn + 16, getPixelOffset: (row) => row.offset });
     this.credits.textContent = [ONLINE[this.style]?.credit, this.view.credits].filter(Boolean).join(" · ");
     this.frame.dataset.drawn = false;
@@ -178,7 +200,7 @@ class SnpopMap {
     const base = this.style === "Streets" ? null : this.base;
     const taken = this.tilted ? obstacles : [...obstacles, drawScale(context, this.viewport)];
     const columns = this.tilted ? columnBoxes(markers, this.view.bounds, this.viewport) : [];
-    drawLabels(context, this.viewport, { markers, selected, base, obstacles: [...taken, ...columns], scale: this.presenting ? 1.3 : 1 });
+    drawLabels(context, this.viewport, { markers, selected, base, shrink: this.shrink, obstacles: [...taken, ...columns], scale: this.presenting ? 1.3 : 1 });
   }
 
   /** Where a marker is in the frame, in pixels. */
