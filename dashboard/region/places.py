@@ -57,15 +57,16 @@ def _counties(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
             )
             state[key] = sorted(set(state.get(key, [])) ^ {name})
 
-    states = st.multiselect(
-        "States",
-        sorted(table["state_name"].unique()),
-        key="region-states",
-        help="Each of their counties becomes an origin.",
+    def several(label: str, options: list[str], key: str, help: str) -> list[str]:
+        """A new widget after each pick, so that its list closes and uncovers what the pick shows."""
+        picked = state.get(key, [])
+        st.multiselect(label, options, picked, help=help, **ui.showing(key, picked, partial(state.__setitem__, key)))
+        return picked
+
+    states = several(
+        "States", sorted(table["state_name"].unique()), "region-states", "Each of their counties is taken."
     )
-    chosen = states + st.multiselect(
-        "Counties", table["label"], key="region-counties", help="Type a name, or click the map."
-    )
+    chosen = states + several("Counties", table["label"].tolist(), "region-counties", "Type a name, or click the map.")
     with st.container(horizontal=True, gap="xsmall"):
         st.toggle("Click whole states", key="whole-states")
         by_zip = st.toggle("By ZIP area", not states, key=f"by-zip-{bool(states)}", help="Finer than whole counties.")

@@ -19,12 +19,14 @@ _NOT_IN_USE = ("candidate", "out")
 
 
 def _in_use(solution: Solution) -> dict[Site, str]:
-    """A label for each campus in use under the plan, the largest first."""
+    """A label for each campus in use under the plan: today's first, from the largest."""
     sites = shelter_roles(solution.study, solution.plan).set_index("id")
     places = sites["places"][~sites["role"].isin(_NOT_IN_USE)].groupby(campuses(solution.study)).sum()
+    planned = (sites["kind"] == "candidate").to_dict()
+    ranked = sorted(places.items(), key=lambda site: (planned[site[0]], -site[1]))
     return {
-        ("shelters", id): f"{sites.at[id, 'name']}, {counted(total, 'place')} ({id})"
-        for id, total in places.sort_values(ascending=False, kind="stable").items()
+        ("shelters", id): f"{sites.at[id, 'name']}, {counted(total, 'place')}{', planned' * planned[id]} ({id})"
+        for id, total in ranked
     }
 
 
@@ -35,7 +37,7 @@ def _held_fixed(work: Session, solution: Solution, site: str) -> None:
 
     if answer := common.analysed(work, "closed", (solution, site), close):
         name = solution.study.shelters.set_index("id").at[site, "name"]
-        ui.notice("info", f"With {name} closed and nothing else changed, {explain.closure(answer[0])}.")
+        ui.notice("info", f"With {name} closed and nothing else changed in the plan, {explain.closure(answer[0])}.")
         ui.table(HEADER, answer[1], name="Short if closed")
 
 

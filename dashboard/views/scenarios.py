@@ -10,7 +10,7 @@ from dashboard.state import Session, Site
 from dashboard.views import common, operations, roads, storm_details
 from dashboard.window import tall
 from snpop_core.present.charts import scenario_ranking
-from snpop_core.present.headline import storm_headline
+from snpop_core.present.headline import KeyFigure, storm_headline
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
 from snpop_core.present.operations import operation_headline
@@ -20,6 +20,7 @@ from snpop_core.solve import Solution
 from snpop_core.study import Study
 from snpop_core.study.levers import landfall_names
 
+_RUNNING: tuple[str, list[KeyFigure]] = ("Running the storm…", [])
 _RANKINGS = {"cost": "Cost", "probability": "Probability", "expected": "Cost × probability"}
 
 
@@ -66,7 +67,7 @@ def show(work: Session) -> None:
             operation = operations.show(work, solution, storm)
             with banner:
                 ui.banner(
-                    *(operation_headline(operation) if operation else said),
+                    *(operation_headline(operation) if operation else _RUNNING),
                     [position, *common.marks(work)],
                     stale=work.out_of_date,
                 )
@@ -116,7 +117,7 @@ def _run_without_plan(work: Session, solution: Solution) -> None:
     with ui.stage():
         operation = operations.show(work, solution, storm)
     with banner:
-        ui.banner(*(operation_headline(operation) if operation else ("Running the storm…", [])), common.marks(work))
+        ui.banner(*(operation_headline(operation) if operation else _RUNNING), common.marks(work))
 
 
 def _map(work: Session, solution: Solution, storm: str, resource: str | None, site: Site | None) -> None:

@@ -1,5 +1,7 @@
 """Closing the shortfall: the cheapest plan for a standard, or the best for a budget. Each has its own briefing."""
 
+from functools import partial
+
 import pandas as pd
 import streamlit as st
 
@@ -41,9 +43,10 @@ def _its_briefing(work: Session, storm: str, plan: Plan, budget: float | None, *
 
 def cheapest(work: Session, storm: str) -> None:
     study = work.study
-    found = common.analysed(
-        work, "least-cost", (study, storm), lambda job: analysis.least_cost_plan(study, storm, job=job), ask=_ask(study)
-    )
+    found: Solution | None = work.solution  # where it is this plan, an equally cheap one must not stand in for it
+    if standard_of(study) != storm or not has_nominal_price(study):
+        plan_for = partial(analysis.least_cost_plan, study, storm)
+        found = common.analysed(work, "least-cost", (study, storm), lambda job: plan_for(job=job), ask=_ask(study))
     if found is None:
         return
     if why := found.infeasibility:
@@ -54,8 +57,9 @@ def cheapest(work: Session, storm: str) -> None:
             _its_briefing(work, storm, why.closest, study.settings.budget, wide=True)
         ui.notice("info", "What would mend it", why.mends)
         return
-    cost = f", for {money(found.capital)}" * bool(found.plan.ids)
-    ui.notice("info", f"The cheapest way is to {what_it_does(study, found.plan)}{cost}.")
+    plan = found.plan or Plan()
+    cost = f", for {money(found.capital)}" * bool(plan.ids)
+    ui.notice("info", f"The cheapest way is to {what_it_does(study, plan)}{cost}.")
     share.briefing(work, lambda: found, storm, "cheapest")
     if found.study == study:
         ui.note("This is the plan that the other views show.")

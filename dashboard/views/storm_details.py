@@ -13,6 +13,7 @@ from snpop_core.present.headline import COST_ITEMS
 from snpop_core.present.roads import FREE_FLOW
 from snpop_core.solve import Solution
 from snpop_core.study import Study
+from snpop_core.study.campuses import building_names
 from snpop_core.words import miles, money, people, percent
 
 _MOST_LISTED = 25
@@ -134,7 +135,7 @@ def _outages(solution: Solution, storm: str) -> None:
     outages = study.outages.query("scenario == @storm and available < 1").sort_values("available")
     outages = outages[outages["site"].isin([*solution.shelter_use(storm)["shelter"], *study.depots["id"]])]
     if len(outages):
-        names = _names(study, "depots").to_dict() | _names(study, "shelters").to_dict()
+        names = _names(study, "depots").to_dict() | building_names(study).to_dict()
         ui.heading("Closed or damaged", f"{len(outages):,} {'site' if len(outages) == 1 else 'sites'}")
         rows = [(names[row.site], percent(1 - row.available)) for row in outages.head(_MOST_LISTED).itertuples()]
         ui.table(("Site", "Share lost"), rows, name="Outages")
@@ -145,7 +146,7 @@ def _outages(solution: Solution, storm: str) -> None:
 def _fullness(solution: Solution, storm: str, site: Site | None) -> None:
     used = _of_site(solution.shelter_use(storm), site).query("evacuees > 1e-6 and places > 0")
     if len(used):
-        names, full = _names(solution.study, "shelters"), int((used["evacuees"] > used["places"] - 0.5).sum())
+        names, full = building_names(solution.study), int((used["evacuees"] > used["places"] - 0.5).sum())
         ui.heading("How full", f"{len(used):,} in use, {full:,} full")
         ui.meters(
             (names[row.shelter], f"{people(row.evacuees)} of {people(row.places)}", row.evacuees / row.places)

@@ -16,6 +16,7 @@ from snpop_core.present.headline import headline
 from snpop_core.present.maps.analyses import graded_map
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.solve import Solution
+from snpop_core.study.standards import standard_of
 from snpop_core.words import miles, money, people, percent
 
 _SERVICE: dict[str, tuple[str, Callable[[float], str]]] = {
@@ -49,6 +50,8 @@ def _budget(work: Session, solution: Solution) -> None:
     study = solution.study
     with ui.sheet():
         ui.heading("Cost against budget", "click a point to see its plan")
+        if standard_of(study):
+            ui.note("These plans all meet the standard. Plan, Places short shows what a smaller budget would do.")
         curve = common.analysed(
             work,
             "budget",

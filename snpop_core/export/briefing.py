@@ -26,6 +26,8 @@ from snpop_core.present.safety import plan_cautions
 from snpop_core.present.shortfall import basis
 from snpop_core.present.storms import one_of_each
 from snpop_core.solve import Plan
+from snpop_core.sources.sites.proposals import TOWNS
+from snpop_core.sources.starting import note_on
 from snpop_core.study.standards import standard_of
 
 MOST_STORM_BYTES, MOST_STORMS = 4_000_000, 100
@@ -100,6 +102,7 @@ def briefing_bytes(report: Report) -> bytes:
         worst=storms.query("probability > 0").head(6).to_dict("records"),
         furthest=report.origins().dropna(subset="mean_miles").nlargest(6, "mean_miles").to_dict("records"),
         other=other,
+        proposed=bool(note_on(study, TOWNS)),
         compares=report.against is not None or not summary.has_design_storms(report),
         replaced=plan.places - net_places(study, plan),
         other_name=(report.against_name or other.study.name) if report.against else "Building nothing",

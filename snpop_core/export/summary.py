@@ -9,10 +9,10 @@ from snpop_core.present.headline import COST_ITEMS, KeyFigure, headline, key_fig
 from snpop_core.present.plans import what_it_does
 from snpop_core.present.shortfall import MEANING, in_detail_for, shortfall_rows, shortfall_sentence, totals
 from snpop_core.present.storms import families
-from snpop_core.solve import Plan
+from snpop_core.solve import Plan, Solution
 from snpop_core.study.schema import SETTINGS
 from snpop_core.study.standards import standard_of
-from snpop_core.words import counted, listed, money, people, percent
+from snpop_core.words import counted, listed, money, people
 
 
 def has_design_storms(report: Report) -> bool:
@@ -52,22 +52,39 @@ def _advice(report: Report) -> str:
     return "We recommend building nothing."
 
 
+def _short_storms(solution: Solution) -> str:
+    """How many of the storms that have a chance leave someone with no place, at any turnout."""
+    short = solution.scenario_results().query("probability > 0 and unsheltered >= 0.5")
+    count = families(solution.study)["storm"][short["scenario"]].nunique()
+    return f"{count:,} (at worst {counted(short['unsheltered'].max(), 'person', 'people')})" if count else "none"
+
+
+def _storms_studied(report: Report) -> str:
+    solution, kinds = report.solution, families(report.study)
+    storms = solution.scenario_results().query("probability > 0").set_index("scenario")
+    turnout, count = kinds["turnout"][storms.index], kinds["storm"][storms.index].nunique()
+    varied, builds = bool(turnout.eq("high").any()), bool(solution.plan and solution.plan.ids)
+    sides = [f"{_short_storms(report.baseline)} today"] if builds and report.baseline.plan is not None else []
+    sides.append(_short_storms(solution) + " with the plan" * builds)
+    said = (
+        f"Of the {counted(count, 'past storm' if varied else 'storm')} studied, those that leave people with no place"
+        f"{' at high turnout' * varied} number {listed(sides)}."
+    )
+    if varied and has_design_storms(report):
+        likely, high = (storms["evacuees"][turnout == level].max() for level in ("likeliest", "high"))
+        said += (
+            f" The largest would most likely bring {people(likely)} to shelters, and {people(high)} at high turnout."
+        )
+    return said
+
+
 def recommendation(report: Report) -> str:
     solution = report.solution
-    storms = solution.scenario_results().query("probability > 0")
-    short, count = storms[storms["unsheltered"] >= 0.5], families(report.study)["storm"][storms["scenario"]].nunique()
-    past = bool(report.study.hazard and report.study.hazard.history)
     items = [COST_ITEMS[item].partition(",")[0].lower() for item in solution.costs().query("cost > 0")["item"]]
     sentences = [
         shortfall_sentence(report.shortfall, report.level) * (not _leads_with_shortfall(report)),
         _advice(report),
-        f"Across the {counted(count, 'past storm' if past else 'storm')} studied, "
-        + (
-            "everyone has a place."
-            if short.empty
-            else f"the chance that some have no place is {percent(short['probability'].sum())}, "
-            f"and at worst {people(short['unsheltered'].max())} have none."
-        ),
+        _storms_studied(report),
         f"Spread over such storms, the cost is {money(solution.objective or 0)} each, for {listed(items)} alone."
         * (bool(items) and not has_design_storms(report)),
     ]
@@ -110,5 +127,8 @@ def limits(report: Report) -> str:
     hazard = report.study.hazard
     fitted = bool(hazard and hazard.history and not hazard.history.wind_rule)
     said = ["Turnout in a past storm is fitted, and is typically off by a factor of 2 or more."] * fitted
-    said += ["A person left out has only a nominal price, which fills free places."] * has_nominal_price(report.study)
+    said += ["How many people live in each zone is estimated, and may be off by a fifth or more."] * bool(
+        hazard and hazard.zones
+    )
+    said += ["No price on a person left out decides what is built."] * has_nominal_price(report.study)
     return " ".join(said)

@@ -1,5 +1,7 @@
 """Where an origin's people live: points spread over its land, so that a county and its tracts tell the same story."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -8,22 +10,42 @@ from snpop_core.geo import regions
 from snpop_core.geo.distance import MILES_A_DEGREE, around, great_circle_miles
 from snpop_core.geo.outlines import only, shapes_in
 from snpop_core.geo.shore import ground
+from snpop_core.geo.towns import towns
 from snpop_core.geo.zips import zip_areas
 
 _POINTS = 24
 _NEIGHBOURHOOD_MILES = 0.5  # the radius of an origin of which only the centre is known
 _MOST_ZIP_MILES = 2.5  # a large ZIP area is mostly empty
 _SAME_ZIP_MILES = 20
+_LARGE_ZIP_MILES, _TOWN_MILES = 3.5, 4  # its radius, and how far beyond that its town may lie
 
 
 def _zip_radius(square_miles: pd.Series) -> pd.Series:
     return np.sqrt(square_miles / np.pi).clip(_NEIGHBOURHOOD_MILES, _MOST_ZIP_MILES)
 
 
+@cache
+def _towns_of_large_zips() -> pd.DataFrame:
+    """By ZIP, where the town of its name is, if that is close. A large area's middle is often empty."""
+    zips, states = zip_areas().set_index("id"), regions.counties().set_index("id")["state"]
+    named = towns().drop_duplicates(["name", "region"]).set_index(["name", "region"])[["lat", "lon"]]
+    town = named.reindex(pd.MultiIndex.from_arrays([zips["town"], zips["county"].map(states)])).set_axis(zips.index)
+    radius = np.sqrt(zips["square_miles"] / np.pi)
+    apart = great_circle_miles(zips["lat"], zips["lon"], town["lat"], town["lon"])
+    return town[(radius > _LARGE_ZIP_MILES) & (apart < radius + _TOWN_MILES)]
+
+
+def _half_in_town(discs: pd.DataFrame, zips: pd.Series) -> pd.DataFrame:
+    town = _towns_of_large_zips().reindex(zips).set_axis(discs.index)
+    split = town["lat"].notna()
+    halved = discs.assign(weight=discs["weight"].mask(split, discs["weight"] / 2))
+    return pd.concat([halved, halved.assign(lat=town["lat"], lon=town["lon"])[split]])
+
+
 def _discs(origins: pd.DataFrame, outlines: np.ndarray) -> pd.DataFrame:
     """origin (a row number), lat, lon, miles and weight.
 
-    A US county is its ZIP areas, and any other origin one disc.
+    A US county is its ZIP areas, and any other origin one disc. A large ZIP area has a second, at its town.
     """
     zips, ids = zip_areas(), origins["id"].str.partition("-")[0]  # a group's row is named for its place
     is_county = ids.isin(zips["county"])
@@ -36,7 +58,9 @@ def _discs(origins: pd.DataFrame, outlines: np.ndarray) -> pd.DataFrame:
     square_miles = shapely.area(outlines) * MILES_A_DEGREE**2 * np.cos(np.radians(origins["lat"]))
     miles = np.sqrt(square_miles / np.pi).fillna(_zip_radius(same["square_miles"]).where(is_zip))
     single = origins[["lat", "lon"]].assign(origin=origins.index, miles=miles.fillna(_NEIGHBOURHOOD_MILES), weight=1.0)
-    return pd.concat([parts[single.columns].assign(clipped=False), single[~is_county].assign(clipped=True)])
+    parts = _half_in_town(parts[single.columns], parts["id"])
+    single = _half_in_town(single[~is_county], ids.where(is_zip & shapely.is_missing(outlines), "")[~is_county])
+    return pd.concat([parts.assign(clipped=False), single.assign(clipped=True)], ignore_index=True)
 
 
 def homes(origins: pd.DataFrame) -> pd.DataFrame:

@@ -9,6 +9,7 @@ from snpop_core.study.campuses import campuses
 from snpop_core.words import counted, miles, people
 
 DRAFT = "Draft for officials to approve. Not for release."
+_LITRES_A_GALLON = 3.785
 WHO_IS_LEFT = (
     "Where places run out, special needs and pets come first, then the areas that surge empties first, unless you "
     "set priorities. Each shelter's places are rounded down, so a few more may be left than in the shortfall."
@@ -56,6 +57,8 @@ def needs(operation: Operation) -> dict[str, list[str]]:
         missing = short.get((shelter, resource["id"]), 0)
         unit = resource["unit"] * (resource["unit"].casefold() != resource["name"].casefold())
         amount = f"{resource['name']}: {people(evacuees * resource['per_evacuee'])} {unit}".strip()
+        if unit.casefold() in ("litres", "liters"):
+            amount += f" ({people(evacuees * resource['per_evacuee'] / _LITRES_A_GALLON)} US gallons)"
         return amount + f" ({people(missing)} short)" * bool(missing >= 0.5)
 
     return {
@@ -77,7 +80,8 @@ def public_list(operation: Operation) -> pd.DataFrame:
     address = operation.open_shelters.set_index("shelter")["address"]
     trips = operation.assignments.sort_values("miles", kind="stable")
     where = trips["shelter"].map(address).astype(str)
-    trips = trips.assign(goal=trips["shelter_name"].astype(str) + (", " + where).where(where != "", ""))
+    campus = campuses(operation.study).map(operation.study.shelters.set_index("id")["name"])
+    trips = trips.assign(goal=trips["shelter"].map(campus).astype(str) + (", " + where).where(where != "", ""))
     goals = pd.Series({origin: _go_to(rows) for origin, rows in trips.groupby("origin")}, dtype=str)
     left = operation.unsheltered["origin"]
     goals = goals.reindex(goals.index.union(left.tolist()), fill_value="").astype(str)

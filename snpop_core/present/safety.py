@@ -3,12 +3,12 @@
 from snpop_core.analysis import Operation
 from snpop_core.present.roads import road_cautions
 from snpop_core.solve import Solution
-from snpop_core.sources.groups import SPECIAL
+from snpop_core.sources.groups import PETS, SPECIAL
 from snpop_core.study import Study
 from snpop_core.study.completeness import no_shelters_note
 from snpop_core.study.groups import groups_of, has_groups, takes
 from snpop_core.study.schema import GENERAL
-from snpop_core.study.storms.cautions import UNSAFE, cautions, surge_note
+from snpop_core.study.storms.cautions import UNSAFE, cautions, surge_note, zone_disagreements
 from snpop_core.words import counted, first_few
 
 
@@ -32,7 +32,7 @@ def site_cautions(solution: Solution) -> list[str]:
     ):
         some = rest[rest["kind"].isin(kinds)].drop_duplicates("caution")
         if len(some) > 2:
-            said.append(f"{counted(len(some), 'site')} {words} ({first_few(some['name'].tolist(), 3)}).")
+            said.append(f"{counted(len(some), 'site')} {words} ({first_few(some['name'].tolist(), 5)}).")
         else:
             said += some["caution"].tolist()
     return said
@@ -48,22 +48,28 @@ def _upgrades_of_closed(solution: Solution) -> list[str]:
 
 
 def group_cautions(study: Study) -> list[str]:
-    """Where the count of special-needs places is likely to be wrong."""
-    if SPECIAL not in set(groups_of(study)):
-        is_county = bool(study.hazard and study.hazard.rates is not None) and not has_groups(study)
+    """Where the count of places for special needs and pets is likely to be wrong."""
+    if not has_groups(study):
+        is_county = bool(study.hazard and study.hazard.rates is not None)
         return ["Special needs and pets are not counted apart: any place is taken to suit anyone."] * is_county
-    shelters = study.shelters
-    special = takes(study, SPECIAL) & (shelters["kind"] != "candidate")
-    if not special.any():
-        return [
-            "No shelter today is marked for special needs. Setting a wing aside, as a row of its own that serves "
-            "“special”, may save building one."
-        ]
-    mixed = shelters["name"][special & takes(study, GENERAL)].unique().tolist()
-    return [
-        f"Special needs count as one place each in {first_few(mixed)}, though they need about three times the floor. "
-        "Give that wing a row of its own, with its own capacity."
-    ] * bool(mixed)
+    standing, present = study.shelters["kind"] != "candidate", set(groups_of(study))
+    said = [
+        f"No shelter today is marked for {whom}. If one could take them, less may need building."
+        for group, whom in ((SPECIAL, "special needs"), (PETS, "pets"))
+        if group in present and not (takes(study, group) & standing).any()
+    ]
+    mixed = study.shelters["name"][standing & takes(study, SPECIAL) & takes(study, GENERAL)].unique().tolist()
+    if mixed and SPECIAL in present:
+        said.append(
+            f"Special needs count as one place each in {first_few(mixed)}, though they need about three times the "
+            "floor. List that wing as a shelter of its own."
+        )
+    return said
+
+
+def _set_aside(study: Study) -> list[str]:
+    names = study.shelters.query("kind != 'candidate' and status == 'exclude'")["name"].unique().tolist()
+    return [f"Taken as closed, today and in the plan: {first_few(names)}."] * bool(names)
 
 
 def opening_cautions(operation: Operation) -> list[str]:
@@ -73,14 +79,17 @@ def opening_cautions(operation: Operation) -> list[str]:
         return []
     opened = found["id"].isin([*operation.open_shelters["shelter"], *operation.next_shelters["shelter"]])
     unsafe = found["caution"][opened & (found["table"] == "shelters") & found["kind"].isin(UNSAFE)].unique()
-    return [*filter(None, [surge_note(study)]), *(f"{said} Check it against the evacuation order." for said in unsafe)]
+    orders = (f"{said} Check it against the evacuation order." for said in unsafe)
+    return [*filter(None, [surge_note(study)]), *orders, *zone_disagreements(study)]
 
 
 def plan_cautions(solution: Solution) -> list[str]:
     return [
         *filter(None, [no_shelters_note(solution.study), surge_note(solution.study)]),
+        *_set_aside(solution.study),
         *_upgrades_of_closed(solution),
         *site_cautions(solution),
+        *zone_disagreements(solution.study),
         *group_cautions(solution.study),
         *road_cautions(solution),
     ]

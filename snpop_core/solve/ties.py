@@ -14,7 +14,7 @@ from snpop_core.solve.warm import SolverState
 
 _MOST_TRIPS = 20_000  # in one storm; a larger study's second search would be waited for
 _WEIGHT = 0.02  # of the standard: enough to settle ties, too little to cost the other storms much
-_GAP = 1e-3
+_GAP = 1e-5
 _SECONDS, _SHARE_OF_SOLVE = 1.0, 0.3  # it may take the longer of these
 
 

@@ -19,6 +19,7 @@ SPECIAL_SHARE, PET_SHARE = 0.03, 0.05  # assumed; Collier County's special-needs
 GENERAL_SQUARE_FEET, SPECIAL_SQUARE_FEET = 20.0, 60.0  # guidance gives 20, and up to 100 with assistance
 _WINGS, _WING_PLACES = 4, 1000.0
 _YES = r"y|yes|true|1|x"
+_ASKED = r"(y(es)?(or)?no?)?"  # as in “Pets (Y/N)”
 
 
 @dataclass(frozen=True)
@@ -32,10 +33,11 @@ class _Marks:
 # Florida's inventory, and FEMA's National Shelter System with its full and its ten-letter headers.
 _MARKS = {
     PETS: _Marks(
-        r"pets?(friendly|allowed|accomm(odations?(code)?)?)?", rf"{_YES}|cohabit\w*|onsite|abut\w*|colocat\w*"
+        rf"(takes|accepts|allows)?pets?(friendly|allowed|accepted|welcome|ok|shelter|accomm(odations?(code)?)?)?{_ASKED}",
+        rf"{_YES}|cohabit\w*|onsite|abut\w*|colocat\w*",
     ),
     SPECIAL: _Marks(
-        r"special(needs)?|spns|population(code)?|subfacility(code)?|(shelter)?type",
+        rf"(special(needs)?|spns){_ASKED}|population(code)?|subfacility(code)?|(shelter)?type",
         rf"{_YES}|special\w*|med(ical|bns)\w*",
     ),
     GENERAL: _Marks(r"general(pop(ulation)?)?", _YES),
@@ -162,6 +164,7 @@ def with_groups(
     )
     sentence = (
         f"{special:.1%} of evacuees are assumed to have special needs, at {special_square_feet:g} sq ft each, "
-        f"and {pets:.1%} to bring pets."
+        f"and {pets:.1%} to bring pets. A special-needs place costs "
+        f"{special_square_feet / GENERAL_SQUARE_FEET:.2g} times as much to build."
     )
     return starting.noted(with_group_sites(study, special_square_feet), "Groups", sentence)

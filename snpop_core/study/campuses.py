@@ -3,6 +3,8 @@
 import pandas as pd
 
 from snpop_core.geo.distance import same_name_nearby
+from snpop_core.study.groups import served_by
+from snpop_core.study.schema import GENERAL
 from snpop_core.study.study import Study
 
 
@@ -17,3 +19,15 @@ def campuses(study: Study) -> pd.Series:
 def same_campus(study: Study, site: str) -> list[str]:
     campus = campuses(study)
     return campus.index[campus == campus[site]].tolist()
+
+
+def building_names(study: Study) -> pd.Series:
+    """By shelter id. A campus's buildings are told apart, and an upgrade has the name of the building that it is."""
+    shelters = study.shelters.set_index("id")
+    served = served_by(study).set_axis(shelters.index).str.removeprefix(GENERAL).str.strip("+")
+    part = served.mask(served == "", shelters["kind"].replace({"existing": "hardened", "temporary": "ordinary"}))
+    shared = campuses(study)[shelters["kind"] != "candidate"].duplicated(keep=False)
+    names = shelters["name"].mask(
+        shared.reindex(shelters.index, fill_value=False), shelters["name"] + " (" + part + " part)"
+    )
+    return shelters["upgrades"].map(names).fillna(names).astype(str)

@@ -48,7 +48,7 @@ def checklist(study: Study) -> list[Item]:
             "Evacuation zones",
             hazard and hazard.zones,
             "Yours",
-            "From your map.",
+            "From your map. How many live in each is estimated.",
             "Assumed",
             "The shore stands in. Bring the county's zone map.",
         ),

@@ -89,6 +89,7 @@ def test_calibrating_meets_a_local_count_and_outlasts_a_rebuild(lee, tracks):
     [
         ({"storm": "Irmgard 2017", "people": 5}, "have no storm"),
         ({"storm": IRMA, "people": "many"}, "no count of people"),
+        ({"storm": IRMA, "people": "34.000"}, "no count of people"),
         ({"storm": IRMA, "people": 5, "area": "Atlantis"}, "no area of the study"),
         ({"storm": IRMA, "people": 5, "area": "ME"}, "was no threat to ME"),
     ],

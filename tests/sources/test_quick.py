@@ -8,6 +8,7 @@ from snpop_core import analysis, sources
 from snpop_core.export import export_bytes
 from snpop_core.export.orders import public_list_bytes
 from snpop_core.present.operations import public_list
+from snpop_core.present.safety import plan_cautions
 from snpop_core.solve import solve
 from snpop_core.sources import quick
 from snpop_core.sources.readers.formats import read_bytes
@@ -15,7 +16,7 @@ from snpop_core.study import cautions
 from snpop_core.study.storms.cautions import in_region
 
 pytestmark = pytest.mark.slow
-SCHOOLS = b"""Name,Latitude,Longitude,Capacity,Pets,EHPA
+SCHOOLS = b"""Name,Latitude,Longitude,Capacity,Pets (Y/N),EHPA
 West School,32.0790,-81.3330,700,No,No
 West School,32.0792,-81.3331,300,No,No
 West School,32.0791,-81.3333,200,No,Yes
@@ -70,6 +71,22 @@ def test_a_storm_is_run_with_the_pets_placed_as_in_the_shortfall(county):
     pets = analysis.shortfall(study).query("scenario == 'CAT2' and group == 'pets'").iloc[0]
     assert (pets["need"] > 0, pets["short_today"]) == (True, 0)
     assert not analysis.operate(study, "CAT2").unsheltered["name"].str.contains("pets").any()
+
+
+def test_a_campuss_buildings_are_told_apart_on_the_staff_sheet(county):
+    assert sorted(analysis.operate(county, "CAT2").open_shelters["name"]) == [
+        "West School",
+        "West School (hardened part)",
+        "West School (ordinary part)",
+        "West School (pets part)",
+    ]
+
+
+def test_a_zone_in_the_planners_own_list_and_an_excluded_school_are_pointed_out(county):
+    shelters = county.shelters
+    study = county.with_table("shelters", shelters.assign(Evacuation_Zone=["E", *["No"] * (len(shelters) - 1)]))
+    said = " ".join(plan_cautions(solve(study.with_values("shelters", shelters["id"][4], status="exclude"))))
+    assert "list puts West School in an evacuation zone" in said and "today and in the plan: Marsh School" in said
 
 
 def test_an_upgrade_survives_as_a_hardened_building_does(county):

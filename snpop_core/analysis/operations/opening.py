@@ -26,6 +26,7 @@ from snpop_core.solve.results.plan_vector import point_of
 from snpop_core.solve.warm import SolverState
 from snpop_core.solve.workers.executors import Threads
 from snpop_core.study import Study
+from snpop_core.study.campuses import building_names
 from snpop_core.study.groups import groups_of, has_groups
 from snpop_core.study.schema import GENERAL
 from snpop_core.study.storms.cautions import residents_of
@@ -191,7 +192,7 @@ def _shelter_list(study: Study, network: Network, loads: Floats, chosen: Flags, 
             "order": np.arange(first, first + len(rows)),
             "shelter": sites["id"],
             "evacuees": loads[rows].astype(int),
-            "name": old["name"].fillna(sites["name"]),
+            "name": sites["id"].map(building_names(study)),
             "address": address,
             "places": network.capacity[rows].astype(int),
             "staff": np.maximum(np.ceil(loads[rows] * STAFF_A_PERSON), FEWEST_STAFF).astype(int),

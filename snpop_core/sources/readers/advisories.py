@@ -14,6 +14,7 @@ from snpop_core.sources.readers.source import Source
 MILES_A_NAUTICAL_MILE = 1.15078
 _ATCF = re.compile(r'\s*"?[A-Z]{2}"?\s*[,;\t]\s*"?\d{1,2}"?\s*[,;\t]\s*"?\d{10}\b', re.IGNORECASE)
 _TENTHS = re.compile(r"(\d{1,4}) ?([NSEW])", re.IGNORECASE)
+_FEW_LINES = 3
 _MEND = "Download the file again."
 
 
@@ -30,10 +31,11 @@ def _tenths(cell: str, sides: str, most: int) -> float:
 
 def read_atcf(text: str, file: str) -> pd.DataFrame:
     """Each storm's best track, followed by its latest official forecast. Other models' lines are passed over."""
-    rows = []
+    rows, others = [], []
     for number, line in enumerate(text.splitlines(), 1):
         cells = [cell.strip(' "\xa0') for cell in re.split("[,;\t]", line)] + [""] * 28
         if not _ATCF.match(line) or cells[4].upper() not in ("BEST", "OFCL", "JTWC"):
+            others += [(number, line)] * bool(_ATCF.match(line))
             continue
         try:
             issued, radii = pd.to_datetime(cells[2], format="%Y%m%d%H"), [int(cell or 0) for cell in cells[13:17]]
@@ -60,6 +62,8 @@ def read_atcf(text: str, file: str) -> pd.DataFrame:
             "It holds no best track (BEST) and no official forecast (OFCL).", "Use the b-deck or the a-deck.", file
         )
     table = pd.DataFrame(rows, columns=["storm", "name", "time", "lat", "lon", "wind", "size", "best", "issued"])
+    if table["best"].all() and 0 < len(others) <= _FEW_LINES < len(rows):  # a best track holds no other model
+        raise refusal(f"{quoted(others[0][1])} is not a line of the best track.", _MEND, file, others[0][0])
     season = (
         (table.sort_values("issued").groupby("storm")["issued"].diff() > pd.Timedelta(days=60))
         .groupby(table["storm"])

@@ -79,7 +79,8 @@ def _counts(study: Study, hazard: Hazard, tracks: Tracks, given: pd.DataFrame) -
     text = cells.apply(as_text)
     meeting, counts = Meeting(origins_of({"origins": study.origins}, hazard), hazard.zones), []
     for row, (storm, _, area, year) in text.iterrows():
-        if not 0 <= people[row] <= 1e8:
+        in_doubt = people[row] < 1000 and re.fullmatch(r"\d+[.,]\d{3}", text["people"][row])  # 34.000
+        if in_doubt or not 0 <= people[row] <= 1e8:
             raise refusal(f"{quoted(text['people'][row])} is no count of people.", "Give a plain number.", _FILE, row)
         track, (among, outside) = _track(study, tracks, storm, year, row), _in_area(study, area, row)
         name, where = f"{track.name} {track.start.year}" if track.name else storm, area or study.name

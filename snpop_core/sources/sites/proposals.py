@@ -103,7 +103,9 @@ def propose_upgrades(study: Study, count: int = 20, **values: float) -> Study:
     free = shelters[(shelters["kind"] == "temporary") & ~shelters["id"].isin(shelters["upgrades"])]
     safe = free[site_safety(study)["unsafe_from"].reindex(free.index) == NEVER]
     unsafe = counted(len(free) - len(safe), "temporary shelter")
-    why = f"Hardening cannot help {unsafe} on unsafe ground." * (len(safe) < len(free))
+    why = f"None is proposed for {unsafe} on unsafe ground, which surge can close however strong." * (
+        len(safe) < len(free)
+    )
     if safe.empty:
         mend = "Mark one safe if you know that it is." if len(free) else "Import shelters as temporary first."
         raise refusal(f"There is no temporary shelter left to upgrade. {why}".strip(), mend)

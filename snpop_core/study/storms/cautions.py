@@ -1,14 +1,18 @@
 """What a planner should check about a study's places: unsafe ground, and places that the storms do not cover."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
+from snpop_core.files.sheet import keyword
 from snpop_core.geo import regions
 from snpop_core.geo.distance import nearest
 from snpop_core.geo.shore import offshore
 from snpop_core.hazard.recipe import NO_STORMS, Hazard
 from snpop_core.hazard.storms.categories import NEVER
-from snpop_core.hazard.surge.ground import STAND_IN, Residents, residents, site_ground
+from snpop_core.hazard.surge.ground import STAND_IN, ZONE, Residents, residents, site_ground
+from snpop_core.hazard.surge.zones import usual_category, zone_name
 from snpop_core.hazard.turnout.wind_rule import NO_SURGE
 from snpop_core.memo import remembered
 from snpop_core.study.storms.following import origins_of, sites_of
@@ -18,6 +22,7 @@ from snpop_core.words import first_few
 _REGION_MILES = 25  # from an origin, where there are no counties to go by
 _NEIGHBOUR_MILES = 15
 _COLUMNS = ["table", "id", "name", "kind", "caution"]
+_ZONE_HEADER = r"(source)?(evac\w*|hurricane)?zone"
 UNSAFE = ("water", "island", "zone", "shore")
 
 
@@ -133,6 +138,20 @@ def new_cautions(before: Study, after: Study) -> list[str]:
     if getattr(before.hazard, "zones", None) is not getattr(after.hazard, "zones", None):
         said += cautions(after).query("kind == 'zone'")["caution"].tolist()
     return list(dict.fromkeys(said))
+
+
+def zone_disagreements(study: Study) -> list[str]:
+    """Shelters that are taken as safe, though a column of the planner's own list puts them in a zone."""
+    shelters = study.shelters
+    own = [column for column in shelters if re.fullmatch(_ZONE_HEADER, keyword(column)) and column != ZONE]
+    if not (own and study.hazard and study.hazard.knows_surge):
+        return []
+    zoned = shelters[own].map(lambda cell: usual_category(zone_name(cell)) is not None).any(axis=1)
+    ground = site_safety(study).iloc[: len(shelters)]
+    doubtful = zoned & (ground["unsafe_from"] == NEVER) & ~ground["marked_safe"] & (shelters["status"] != "exclude")
+    names = shelters["name"][doubtful].unique().tolist()
+    said = f"The shelter list puts {first_few(names)} in an evacuation zone, but the map does not, and the map is used."
+    return [said] * bool(names)
 
 
 def surge_note(study: Study) -> str:

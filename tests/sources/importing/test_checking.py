@@ -196,3 +196,10 @@ def test_semicolons_around_cells_with_commas_and_an_empty_file():
     assert read(text).rows["lat"].tolist() == [30.7, 30.6]
     with pytest.raises(StudyError, match="empty"):
         read("name,lat,lon\n")
+
+
+def test_a_mangled_line_of_a_best_track_is_named():
+    lines = [f"AL, 31, 20310904{hour:02}, , BEST, 0, {270 + hour}N, 870W, 90" for hour in range(0, 24, 4)]
+    lines[2] = lines[2].replace("BEST", "B?ST")
+    with pytest.raises(StudyError, match="not a line of the best track"):
+        parse_tracks("\n".join(lines).encode(), "b.dat")

@@ -147,4 +147,4 @@ def test_the_rate_counts_only_years_with_winds(coast, rule):
 
 def test_an_unnamed_track_is_dated_by_its_closest_approach(coast):
     study = sources.history_storms(coast, sources.read_tracks(), since=2004, until=2004)
-    assert study.scenarios["name"].str.startswith("16 Sep 2004").sum() == 3  # Ivan, which formed on the 2nd
+    assert study.scenarios["name"].str.startswith("Ivan, 16 Sep 2004").sum() == 3  # Ivan, which formed on the 2nd
