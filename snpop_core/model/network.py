@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from snpop_core.memo import remembered
 from snpop_core.model.distances import distances_of
 from snpop_core.study import Study
 from snpop_core.study.groups import may_use
@@ -120,6 +121,7 @@ def _spread(base: Floats, table: pd.DataFrame, value: str, **axes: pd.Series) ->
     return base
 
 
+@remembered(1)  # a solve is followed by the price of building nothing
 def network_of(study: Study) -> Network:
     settings, shelters, resources = study.settings, study.shelters, study.resources
     origins, depots, scenarios = study.origins, study.depots, study.scenarios

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,22 +28,22 @@ _NEXT_DOOR = 0.5  # degrees
 def _landfalls(study: Study) -> Group:
     """One symbol a landfall, set a little seaward so that it hides no origin. It selects that place's first storm."""
     storms = study.scenarios.assign(place=landfall_names(study), chance=study.probabilities)
-    rows = []
-    for _, here in storms.groupby(["lat", "lon"], sort=False):
-        first = next(here.itertuples())
-        lines = [f"{name}: {percent(chance)}" for name, chance in here[["name", "chance"]].head(8).to_numpy()]
-        rows.append(
-            marker(
-                first,
-                SYMBOLS["landfall"].key(),
-                15,
-                lines,
-                "scenarios",
-                title=f"Landfall near {first.place}",
-                offset=[0, 26],
-                fixed=True,
-            )
+    at: dict[tuple[float, float], list[Any]] = {}
+    for storm in storms[["id", "name", "lat", "lon", "place", "chance"]].dropna().itertuples():
+        at.setdefault((storm.lat, storm.lon), []).append(storm)
+    rows = [
+        marker(
+            here[0],
+            SYMBOLS["landfall"].key(),
+            15,
+            [f"{storm.name}: {percent(storm.chance)}" for storm in here[:8]],
+            "scenarios",
+            title=f"Landfall near {here[0].place}",
+            offset=[0, 26],
+            fixed=True,
         )
+        for here in at.values()
+    ]
     return layers.markers("landfalls", SYMBOLS["landfall"], rows, shown=len(rows) <= 40, opacity=0.55)
 
 

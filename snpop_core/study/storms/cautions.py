@@ -14,13 +14,14 @@ from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.hazard.surge.ground import STAND_IN, ZONE, Residents, residents, site_ground
 from snpop_core.hazard.surge.zones import usual_category, zone_name
 from snpop_core.hazard.turnout.wind_rule import NO_SURGE
-from snpop_core.memo import remembered
+from snpop_core.memo import digest, remembered
 from snpop_core.study.storms.following import origins_of, sites_of
 from snpop_core.study.study import Study
 from snpop_core.words import first_few
 
 _REGION_MILES = 25  # from an origin, where there are no counties to go by
 _NEIGHBOUR_MILES = 15
+_AMOUNTS = ["capacity", "cost_per_evacuee", "fixed_cost", "capacity_cost", "min_capacity"]
 _COLUMNS = ["table", "id", "name", "kind", "caution"]
 _ZONE_HEADER = r"(source)?(evac\w*|hurricane)?zone"
 UNSAFE = ("water", "island", "zone", "shore")
@@ -33,6 +34,10 @@ def _tables(study: Study) -> dict[str, pd.DataFrame]:
 def ruled_storms(study: Study) -> frozenset[str]:
     """The ids of scenarios that follow the study's places. Any other is a plain table."""
     return study.hazard.scenario_ids if study.hazard else frozenset()
+
+
+def _plain_storms(study: Study) -> list[str]:
+    return sorted(set(study.scenarios["id"].tolist()) - ruled_storms(study) - {NO_STORMS})
 
 
 def site_safety(study: Study) -> pd.DataFrame:
@@ -83,11 +88,11 @@ def _ground(study: Study, sites: pd.DataFrame) -> pd.DataFrame:
 
 def _uncovered(study: Study, sites: pd.DataFrame) -> pd.DataFrame:
     """Origins and sites of which the storms that are plain tables say nothing, though they do of others."""
-    made = ruled_storms(study)
-    demand, outages = (rows[~rows["scenario"].isin({*made, NO_STORMS})] for rows in (study.demand, study.outages))
-    origins = study.origins[~study.origins["id"].isin(demand["origin"]) & (study.origins["population"] != 0)]
+    plain = _plain_storms(study)
+    demand, outages = (rows[rows["scenario"].isin(plain)] for rows in (study.demand, study.outages))
+    origins = study.origins[~study.origins["id"].isin(demand["origin"].unique()) & (study.origins["population"] != 0)]
     origins = origins.assign(table="origins", caution="has no evacuees in the storms that are plain tables.")
-    hit = sites["id"].isin(outages["site"])
+    hit = sites["id"].isin(outages["site"].unique())
     beside = nearest(sites["lat"], sites["lon"], sites["lat"][hit], sites["lon"][hit])[0] <= _NEIGHBOUR_MILES
     hardened = sites["id"].isin(study.shelters["id"][study.shelters["upgrades"] != ""])
     spared = sites[~hit & beside & ~hardened].assign(
@@ -96,9 +101,24 @@ def _uncovered(study: Study, sites: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([origins.head(len(origins) if len(demand) else 0), spared]).assign(kind="uncovered")
 
 
-@remembered(4)
+class _Places:
+    """A study, known by all that its cautions depend on, so that an edit of a cost or a capacity keeps them."""
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        shelters = study.shelters.drop(columns=_AMOUNTS)
+        storms = (study.demand, study.outages) if _plain_storms(study) else (study.demand.empty,)
+        self.fingerprint = digest(shelters, study.origins, study.depots, study.hazard, *storms)
+
+
 def cautions(study: Study) -> pd.DataFrame:
     """table, id, name, kind (water, island, zone, shore, outside or uncovered) and caution, a sentence."""
+    return _cautions(_Places(study))
+
+
+@remembered(4)
+def _cautions(places: _Places) -> pd.DataFrame:
+    study = places.study
     sites = site_safety(study)
     sites = sites[
         ~sites["id"].isin(study.shelters["id"][study.shelters["status"] == "exclude"]) | (sites["table"] == "depots")
@@ -117,11 +137,11 @@ def cautions_about(study: Study, table: str, ids: "pd.Series | list[str]") -> li
     """For places that were just added or moved. Plain storms never cover a new site, so that is said of them all."""
     found = cautions(study).query("table == @table")
     said = found["caution"][found["id"].isin(ids)].tolist()
-    plain = ~study.demand["scenario"].isin(ruled_storms(study))
-    spared = pd.Series(list(ids), dtype=str).pipe(lambda some: some[~some.isin(study.outages["site"])])
-    if table != "origins" and plain.any() and len(spared):
-        names = study.table(table).set_index("id")["name"][spared].tolist()
-        who = first_few(names, 3)
+    if table == "origins" or not study.demand["scenario"].isin(_plain_storms(study)).any():
+        return said
+    hit = set(study.outages["site"].unique().tolist())
+    if spared := [id for id in ids if id not in hit]:
+        who = first_few(study.table(table).set_index("id")["name"][spared].tolist(), 3)
         said.append(
             f"The storms are plain tables that do not cover {who}: none does damage there until you add outages."
         )
