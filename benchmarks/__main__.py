@@ -110,7 +110,7 @@ def library() -> None:
 
 
 def large_library() -> None:
-    for name, figures in _library(True, 20).items():
+    for name, figures in _library(True, 60).items():
         show(name, figures)
 
 

@@ -37,8 +37,8 @@ class Tuning:
     """Branch also once they could raise the bound by only this share of the gap."""
     few_storms: int = 2
     """With this few, a round of cuts costs less than a node, so every node gets some."""
-    rounds_for_few_storms: int = 2
-    """The first rounds bring most of a node's gain."""
+    rounds_for_few_storms: int = 5
+    """Fewer make the tree larger, and more cost more than the nodes that they save."""
 
     # The root, and dives for plans
 
