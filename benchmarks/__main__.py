@@ -139,6 +139,7 @@ WITH_OUTSIDE_DATA = {
     "budgets": lambda: [show(f"${n}M", case("beside_release.supplies", outside(), n, 90)) for n in (10, 100, 200)],
     "p-median": p_median,
     "state-cluster": lambda: show("florida-tracts", case("state.cluster")),
+    "state-questions": lambda: show("florida-tracts", case("state.questions")),
     "library": library,
     "large-library": large_library,
     "tracts": lambda: show("gulf-tracts", case("tracts")),

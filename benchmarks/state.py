@@ -1,10 +1,13 @@
-"""A whole state on one and on two Dask workers."""
+"""A whole state: on one and on two Dask workers, and its analyses."""
 
 import pickle
+import sys
+import time
 
 from distributed import LocalCluster
 
 from benchmarks.cases import outside
+from snpop_core import analysis
 from snpop_core.solve import solve
 from snpop_core.solve.workers.cluster import Cluster
 from snpop_core.study import load
@@ -29,3 +32,23 @@ def cluster() -> dict[str, float]:
         "speed-up": seconds[0] / seconds[1],
         "bytes an iteration": sizes[0],
     }
+
+
+def questions() -> dict[str, float]:
+    """Seconds for each analysis under Why, on Florida by census tract."""
+    study = load(outside() / "studies/florida-tracts")
+    solution, seconds = solve(study), {}
+    for name, ask in {
+        "closed": lambda: analysis.close_site(solution, solution.plan.ids[0]),
+        "planned again": lambda: analysis.flip_site(solution, solution.plan.ids[0]),
+        "one more place": lambda: analysis.place_values(solution),
+        "served badly": lambda: analysis.service_by_origin(solution),
+        "budget": lambda: analysis.budget_curve(study),
+        "worth": lambda: analysis.insights(study),
+        "stable sites": lambda: analysis.stability(study),
+    }.items():
+        start = time.perf_counter()
+        ask()
+        seconds[name] = time.perf_counter() - start
+        print(name, round(seconds[name]), file=sys.stderr, flush=True)
+    return seconds

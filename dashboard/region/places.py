@@ -43,6 +43,15 @@ def _start(work: Session, origins: pd.DataFrame, suggested: str, source: str = "
         st.rerun()
 
 
+def _title(chosen: list[str]) -> str:
+    """“Jackson, MS” would be read as the city."""
+    if len(chosen) > 1:
+        return "My region"
+    name, _, state = chosen[0].rpartition(", ")
+    noun = {"LA": " Parish", **dict.fromkeys(("AK", "DC", "PR", "VA", "VI"), "")}.get(state, " County")
+    return f"{name}{noun}, {state}" if name else state
+
+
 def _counties(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
     state, table = st.session_state, regions.counties()
 
@@ -60,7 +69,14 @@ def _counties(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
     def several(label: str, options: list[str], key: str, help: str) -> list[str]:
         """A new widget after each pick, so that its list closes and uncovers what the pick shows."""
         picked = state.get(key, [])
-        st.multiselect(label, options, picked, help=help, **ui.showing(key, picked, partial(state.__setitem__, key)))
+        st.multiselect(
+            label,
+            options,
+            picked,
+            help=help,
+            select_all=False,
+            **ui.showing(key, picked, partial(state.__setitem__, key)),
+        )
         return picked
 
     states = several(
@@ -84,7 +100,7 @@ def _counties(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
             f"{counted(len(origins), *(['ZIP area'] if by_zip else ['county', 'counties']))}, "
             f"{people(origins['population'].sum())} people (Census, 2019)."
         )
-        _start(work, origins, chosen[0] if len(chosen) == 1 else "My region", "the Census Bureau's estimates for 2019.")
+        _start(work, origins, _title(chosen), "the Census Bureau's estimates for 2019.")
     else:
         ui.note("Click counties on the map, or type their names. Each becomes a place that people evacuate from.")
 

@@ -14,6 +14,7 @@ from snpop_core.files.csvout import csv_bytes
 from snpop_core.present.headline import COST_ITEMS
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.plans import build_rows, plan_or_closest
+from snpop_core.present.roads import WHERE_TO_GET, road_cautions
 from snpop_core.present.safety import plan_cautions
 from snpop_core.solve import Plan, Solution
 from snpop_core.words import money, people
@@ -66,6 +67,8 @@ def show(work: Session) -> None:
             if warnings := [*work.study.warnings, *of_plan]:
                 with checks:
                     ui.notice("warning", "Worth checking", warnings)
+                    if work.study.roads.empty and work.solution and road_cautions(work.solution):
+                        ui.note(f"For real routes, add roads under Your region. {WHERE_TO_GET}")
 
 
 def _closest(work: Session) -> Plan | None:

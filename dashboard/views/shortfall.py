@@ -12,14 +12,14 @@ from dashboard.views import common, standard
 from snpop_core import analysis, sources
 from snpop_core.present import shortfall as said
 from snpop_core.present.headline import KeyFigure
-from snpop_core.present.plans import plan_or_closest
+from snpop_core.present.plans import build_rows, plan_or_closest, what_it_does
 from snpop_core.present.safety import group_cautions
 from snpop_core.solve import Plan, Solution
 from snpop_core.sources import groups
 from snpop_core.study import Study
 from snpop_core.study.groups import has_groups
 from snpop_core.study.standards import levels, standard_of
-from snpop_core.words import people
+from snpop_core.words import money, people
 
 
 def _level(study: Study) -> str | None:
@@ -84,6 +84,9 @@ def show(work: Session, solution: Solution, switch: Callable[[], object]) -> Non
     if storm is None:
         return
     with sheet:
+        if plan and plan.ids:
+            cost = sum(cost for *_, cost in build_rows(study, plan))
+            ui.heading(f"The current plan is to {what_it_does(study, plan)}, for {money(cost)}.")
         ui.table(*said.shortfall_rows(said.in_detail_for(table, storm)), name="Shortfall")
         ui.note(" ".join([*said.basis(study, storm), said.upgrades_sentence(study, plan or Plan(), table, storm)]))
     with answers:

@@ -72,7 +72,8 @@ def _budget(work: Session, solution: Solution) -> None:
             choose(list(points)[number])
 
     with ui.panel():
-        label = kept if (kept := st.session_state.get("budget", "")) in points else list(points)[len(points) // 2]
+        workable = [label for label, point in points.items() if point.plan is not None] or list(points)
+        label = kept if (kept := st.session_state.get("budget", "")) in points else workable[len(workable) // 2]
         ui.picker("Budget", list(points), label, choose, key="budget-point", help="A point of the curve.")
         point = points[label]
         ui.notice("info", headline(point))

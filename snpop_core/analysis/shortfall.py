@@ -79,8 +79,12 @@ def shortfall(study: Study, plan: Plan | None = None) -> pd.DataFrame:
     network = whole.only(positions(study.scenarios["id"], list(titles))).without_supplies()
     planned = point[: network.plan_size]
     (area, site_area), group = areas_of(study), groups_of(study)
+    usable = network.may_use.any(axis=0)  # a wing for a group that the study lacks holds nobody
     sides = [
-        (network.available * network.sites_under(p)[1], _fewest_left_out(network, p, (group != GENERAL).to_numpy()))
+        (
+            network.available * network.sites_under(p)[1] * usable,
+            _fewest_left_out(network, p, (group != GENERAL).to_numpy()),
+        )
         for p in (0 * planned, planned)
     ]
     parts = [(ALL, ALL, np.ones(len(area), bool), np.ones(len(site_area), bool))]

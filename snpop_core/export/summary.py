@@ -52,11 +52,13 @@ def _advice(report: Report) -> str:
     return "We recommend building nothing."
 
 
-def _short_storms(solution: Solution) -> str:
-    """How many of the storms that have a chance leave someone with no place, at any turnout."""
+def _holds_everyone(solution: Solution, count: int) -> str:
+    """In how many of the storms that have a chance, at every turnout."""
     short = solution.scenario_results().query("probability > 0 and unsheltered >= 0.5")
-    count = families(solution.study)["storm"][short["scenario"]].nunique()
-    return f"{count:,} (at worst {counted(short['unsheltered'].max(), 'person', 'people')})" if count else "none"
+    if short.empty:
+        return "in all of them"
+    held = count - families(solution.study)["storm"][short["scenario"]].nunique()
+    return f"in {held or 'none'} (at worst {people(short['unsheltered'].max())} are left out)"
 
 
 def _storms_studied(report: Report) -> str:
@@ -64,18 +66,17 @@ def _storms_studied(report: Report) -> str:
     storms = solution.scenario_results().query("probability > 0").set_index("scenario")
     turnout, count = kinds["turnout"][storms.index], kinds["storm"][storms.index].nunique()
     varied, builds = bool(turnout.eq("high").any()), bool(solution.plan and solution.plan.ids)
-    sides = [f"{_short_storms(report.baseline)} today"] if builds and report.baseline.plan is not None else []
-    sides.append(_short_storms(solution) + " with the plan" * builds)
-    said = (
-        f"Of the {counted(count, 'past storm' if varied else 'storm')} studied, those that leave people with no place"
-        f"{' at high turnout' * varied} number {listed(sides)}."
-    )
+    said = [f"We studied {counted(count, 'past storm' if varied else 'storm')}{', up to high turnout' * varied}."]
+    if report.baseline.plan is not None:
+        said.append(f"Today's shelters hold everyone {_holds_everyone(report.baseline, count)}.")
+    said += [f"The plan holds everyone {_holds_everyone(solution, count)}."] * builds
     if varied and has_design_storms(report):
-        likely, high = (storms["evacuees"][turnout == level].max() for level in ("likeliest", "high"))
-        said += (
-            f" The largest would most likely bring {people(likely)} to shelters, and {people(high)} at high turnout."
+        likely, high = (people(storms["evacuees"][turnout == level].max()) for level in ("likeliest", "high"))
+        said.append(
+            f"The largest would most likely bring {likely} to shelters, and {high} at high turnout. A category's need "
+            "is a planning standard for a direct hit, and no forecast."
         )
-    return said
+    return " ".join(said)
 
 
 def recommendation(report: Report) -> str:
@@ -108,7 +109,7 @@ def shortfall_table(report: Report) -> tuple[tuple[str, ...], list[tuple[str, ..
         return header, rows
     whole = totals(table)["short_today"].items()
     costs = {id: _least_to_close(report, id, short) for id, short in whole}
-    return (*header, "Least cost to close"), [
+    return (*header, "Cost to end it"), [
         (*row, costs.pop(id, "")) for row, id in zip(rows, table["scenario"], strict=True)
     ]
 

@@ -6,6 +6,7 @@ from snpop_core.analysis.traffic import with_minutes
 from snpop_core.present.plans import what_it_does
 from snpop_core.present.roads import FREE_FLOW
 from snpop_core.solve import Solution
+from snpop_core.study.campuses import campuses
 from snpop_core.study.standards import levels, standard_of
 from snpop_core.words import miles, money, people, percent
 
@@ -125,7 +126,7 @@ def caveats(solution: Solution) -> list[str]:
 def storm_headline(solution: Solution, scenario: str) -> tuple[str, list[KeyFigure]]:
     """One storm under the plan: a sentence and its figures."""
     storm = solution.scenario_results().set_index("scenario").loc[scenario]
-    used = int((solution.shelter_use(scenario)["evacuees"] > 1e-6).sum())
+    used = campuses(solution.study)[solution.shelter_use(scenario).query("evacuees > 1e-6")["shelter"]].nunique()
     sheltered, left = storm["evacuees"] - storm["unsheltered"], storm["unsheltered"]
     story = f"{people(sheltered)} evacuees go to {used:,} {'shelter' if used == 1 else 'shelters'}"
     if storm["evacuees"] <= 0:

@@ -25,6 +25,7 @@ def operation_headline(operation: Operation) -> tuple[str, list[KeyFigure]]:
     sheltered = opened["evacuees"].sum()
     sites = campuses(operation.study)[opened["shelter"]].nunique()
     which = counted(sites, "shelter") if operation.plan.ids else f"{sites:,} of today's shelters"
+    which += f" ({len(opened):,} buildings)" * (len(opened) > sites)
     story = f"open {which} for {counted(sheltered, 'person', 'people')}"
     if left:
         story += f"; {people(left)} have no place"

@@ -31,6 +31,6 @@ def build_rows(study: Study, plan: Plan) -> list[tuple[str, float, float]]:
     for first, parts in sites.groupby(campus[sites.index], sort=False):
         replaced = shelters["capacity"].reindex(parts["upgrades"]).sum()
         resized = f", in place of {people(replaced)}" * bool(abs(replaced - parts["places"].sum()) >= 0.5)
-        work = f"\nhardened{resized}" * bool(parts["upgrades"].iloc[0])
+        work = f"\nhardened{resized}" if parts["upgrades"].iloc[0] else "\nnew" * bool(sites["upgrades"].ne("").any())
         rows.append((shelters.at[first, "name"] + work, parts["places"].sum(), parts["cost"].sum()))
     return sorted(rows, key=lambda row: -row[1])

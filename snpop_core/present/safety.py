@@ -11,6 +11,8 @@ from snpop_core.study.schema import GENERAL
 from snpop_core.study.storms.cautions import UNSAFE, cautions, surge_note, zone_disagreements
 from snpop_core.words import counted, first_few
 
+_SOUND = 2 / 3  # of its places
+
 
 def site_cautions(solution: Solution) -> list[str]:
     """Each caution about a site that the plan builds, then one line for each kind among the rest."""
@@ -51,7 +53,13 @@ def group_cautions(study: Study) -> list[str]:
     """Where the count of places for special needs and pets is likely to be wrong."""
     if not has_groups(study):
         is_county = bool(study.hazard and study.hazard.rates is not None)
-        return ["Special needs and pets are not counted apart: any place is taken to suit anyone."] * is_county
+        kept = (
+            study.shelters["name"][~takes(study, GENERAL) & (study.shelters["kind"] != "candidate")].unique().tolist()
+        )
+        but = f" But {first_few(kept)} is kept for them, and its places are left out." * bool(kept)
+        return [
+            "Special needs and pets are not counted apart: any general place is taken to suit them." + but
+        ] * is_county
     standing, present = study.shelters["kind"] != "candidate", set(groups_of(study))
     said = [
         f"No shelter today is marked for {whom}. If one could take them, less may need building."
@@ -72,6 +80,17 @@ def _set_aside(study: Study) -> list[str]:
     return [f"Taken as closed, today and in the plan: {first_few(names)}."] * bool(names)
 
 
+def _exposed_to_wind(operation: Operation) -> list[str]:
+    outages = operation.study.outages
+    left = outages[outages["scenario"] == operation.scenario].set_index("site")["available"]
+    opened = operation.open_shelters
+    names = opened["name"][opened["shelter"].map(left).astype(float) < _SOUND].tolist()
+    return [
+        f"This storm is taken to cost {first_few(names)} a third or more of their places. That is an average over "
+        "buildings: open none above its own wind rating."
+    ] * bool(names)
+
+
 def opening_cautions(operation: Operation) -> list[str]:
     """What officials must check before they send people to these shelters."""
     study, found = operation.study, cautions(operation.study)
@@ -80,7 +99,7 @@ def opening_cautions(operation: Operation) -> list[str]:
     opened = found["id"].isin([*operation.open_shelters["shelter"], *operation.next_shelters["shelter"]])
     unsafe = found["caution"][opened & (found["table"] == "shelters") & found["kind"].isin(UNSAFE)].unique()
     orders = (f"{said} Check it against the evacuation order." for said in unsafe)
-    return [*filter(None, [surge_note(study)]), *orders, *zone_disagreements(study)]
+    return [*filter(None, [surge_note(study)]), *_exposed_to_wind(operation), *orders, *zone_disagreements(study)]
 
 
 def plan_cautions(solution: Solution) -> list[str]:

@@ -3,16 +3,23 @@
 import pandas as pd
 
 from snpop_core.geo.distance import same_name_nearby
+from snpop_core.memo import remembered
 from snpop_core.study.groups import served_by
 from snpop_core.study.schema import GENERAL
 from snpop_core.study.study import Study
+
+
+@remembered(4)
+def _first_rows(shelters: pd.DataFrame) -> pd.Series:
+    shelters = shelters.set_index("id")
+    return same_name_nearby(shelters["name"], shelters["lat"], shelters["lon"])
 
 
 def campuses(study: Study) -> pd.Series:
     """By shelter id, the id of its campus's first row. A new site is a campus of its own."""
     shelters = study.shelters.set_index("id")
     standing = shelters[shelters["kind"] != "candidate"]
-    first = same_name_nearby(standing["name"], standing["lat"], standing["lon"])
+    first = _first_rows(standing[["name", "lat", "lon"]].reset_index())
     return first.reindex(shelters.index).fillna(shelters["upgrades"].map(first)).fillna(shelters.index.to_series())
 
 

@@ -91,7 +91,7 @@ _ORIGINS = Table("origins", "Origins", "The places that people evacuate from.", 
 
 _SHELTERS = Table("shelters", "Shelters", "Existing and temporary shelters, and candidate sites.", ("id",), (
     _ID, _NAME,
-    Field("kind", "text", "Kind", "A standing shelter, one opened for a storm, or a site to build on.",
+    Field("kind", "text", "Kind", "A hardened shelter, an ordinary building, or a site to build on.",
           required=True, choices=("existing", "temporary", "candidate")),
     _LAT, _LON,
     Field("capacity", "number", "Capacity", "Places; for a candidate, the most that can be built.",

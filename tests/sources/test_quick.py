@@ -6,7 +6,7 @@ import pytest
 
 from snpop_core import analysis, sources
 from snpop_core.export import export_bytes
-from snpop_core.export.orders import public_list_bytes
+from snpop_core.export.orders import orders_bytes, public_list_bytes
 from snpop_core.present.operations import public_list
 from snpop_core.present.safety import plan_cautions
 from snpop_core.solve import solve
@@ -44,6 +44,25 @@ def test_like_buildings_merge_but_not_a_namesake_a_hardened_one_or_a_wing_for_pe
         ["temporary", "general", 400],
         ["temporary", "general", 600],
     ]
+
+
+def test_safe_rooms_are_hardened_and_a_special_needs_shelter_holds_nobody_else():
+    rows = "East Safe Room,,No\nGym,FEMA P-361,No\nHall,no safe room,No\nClinic,,Yes"
+    listed = "Name,Notes,Special Needs,Lat,Lon,Capacity\n" + "".join(
+        f"{row},32.1,-81.3,100\n" for row in rows.split("\n")
+    )
+    study = quick.with_design_storms("County", sources.zip_origins(["Chatham, GA"]))
+    options = quick.options_for("shelters", study, "temporary")
+    study = sources.import_table(read_bytes(listed.encode(), "a.csv"), "shelters", options, study).into(study)
+    assert study.shelters["kind"].tolist() == ["existing", "existing", "temporary", "temporary"]
+    row = analysis.shortfall(study).iloc[0]
+    assert (row["places_today"], row["short_today"]) == (295, row["need"] - 295)
+    assert quick.with_candidates(study).shelters.query("name == 'Clinic upgrade'")["serves"].tolist() == ["special"]
+
+
+def test_a_building_that_the_wind_would_damage_is_opened_with_a_warning(county):
+    assert b"own wind rating" in orders_bytes(analysis.operate(county, "CAT4"))
+    assert b"own wind rating" not in orders_bytes(analysis.operate(county, "CAT1"))
 
 
 def test_sites_are_proposed_inside_the_county_and_off_its_marsh_islands(county):
@@ -103,6 +122,6 @@ def test_a_zip_area_is_in_the_county_of_its_people_not_of_its_land(county_name, 
 def test_a_briefing_with_no_standard_leads_with_the_shortfall_and_prices_each_category(county):
     page = export_bytes(solve(county.with_settings(unsheltered=100)), ".html").decode()
     assert re.search(r"<h1>Category 5: [\d,]+ need a place, and we are [\d,]+ short", page)
-    assert "recommend building nothing" not in page and "Least cost to close" in page
+    assert "recommend building nothing" not in page and "Cost to end it" in page
     for said in ("15% of people ordered to leave", "15% in ordinary buildings (2,100", "not counted apart"):
         assert said in page

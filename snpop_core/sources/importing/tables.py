@@ -42,8 +42,10 @@ from snpop_core.study.storms.pins import PINS
 from snpop_core.words import counted
 
 # An EHPA is Florida's enhanced hurricane protection area. Its inventory counts the places that a retrofit gained.
-_HARDENED = r"ehpa|hardened|saferoom|retrofit(ted|capacity\w*)?"
-_YES = r"y|yes|true|x|0*[1-9]\d*"
+_HARDENED = r"ehpa|hardened|saferoom|retrofit(ted|capacity\w*)?|asisaretrofitr"
+_YES = r"y|yes|true|x|r|0*[1-9]\d*"
+_SAFE_ROOM = r"safe ?room|fema (?:dome|(?:p-?)?361)|icc[ -]?500"
+_NOT_YET = r"\b(?:no|not|non|needs?|planned|proposed|future|without)\b"
 
 
 def chosen_columns(source: Source, table: str, given: Mapping[str, str]) -> dict[str, str]:
@@ -145,16 +147,25 @@ def _read_descriptions(ledger: Ledger) -> None:
             )
 
 
+def _hardened_marks(cells: pd.DataFrame) -> pd.DataFrame:
+    """The cells that say so: a yes under a header that asks, or the name of a safe room or of its standard."""
+
+    def says(column: pd.Series) -> pd.Series:
+        if re.fullmatch(_HARDENED, keyword(str(column.name))):
+            return column.map(keyword).astype(str).str.fullmatch(_YES)
+        return column.str.contains(_SAFE_ROOM, case=False) & ~column.str.contains(_NOT_YET, case=False)
+
+    return pd.DataFrame({header: says(cells[header]) for header in cells}, cells.index, dtype=bool)
+
+
 def _read_kinds(ledger: Ledger) -> None:
     kind, cells = ledger.rows.get("kind", pd.Series("", ledger.rows.index, str)), ledger.source.cells
     if ledger.options.as_sites and ledger.options.kind == "temporary":
-        marks = [header for header in cells if re.fullmatch(_HARDENED, keyword(header))]
-        hardened = cells[marks].map(lambda cell: bool(re.fullmatch(_YES, keyword(cell)))).any(axis=1) & (kind == "")
-        kind = kind.mask(hardened, "existing")
-        if count := int((hardened & ledger.kept).sum()):
-            ledger.notes.append(
-                f"The file marks {counted(count, 'building')} as hardened already ({', '.join(marks)})."
-            )
+        marks = _hardened_marks(cells[ledger.kept & (kind == "")])
+        hardened = marks.any(axis=1).reindex(kind.index, fill_value=False)
+        kind, headers = kind.mask(hardened, "existing"), ", ".join(marks.columns[marks.any()])
+        if count := int(hardened.sum()):
+            ledger.notes.append(f"The file marks {counted(count, 'building')} as hardened already ({headers}).")
     ledger.rows["kind"] = kind.replace("", ledger.options.kind)
 
 

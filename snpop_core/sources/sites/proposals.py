@@ -110,7 +110,9 @@ def propose_upgrades(study: Study, count: int = 20, **values: float) -> Study:
         mend = "Mark one safe if you know that it is." if len(free) else "Import shelters as temporary first."
         raise refusal(f"There is no temporary shelter left to upgrade. {why}".strip(), mend)
     largest, values = safe.nlargest(count, "capacity"), starting.UPGRADE | values
-    sites = largest.filter(["lat", "lon", "capacity", "address", SAFE, ZONE, PINS])
+    sites = largest.filter(
+        ["lat", "lon", "capacity", "address", SAFE, ZONE, PINS, *["serves"] * (study.settings.format > 1)]
+    )
     study = _with_candidates(study, sites.assign(name=largest["name"] + " upgrade", upgrades=largest["id"], **values))
     upgrade_of, distances = (
         study.shelters[study.shelters["upgrades"].isin(largest["id"])].set_index("upgrades")["id"],
