@@ -122,7 +122,9 @@ def county_case() -> Study:
         address=[f"{100 * (row + 1)} Example Road, {town}" for row, town in schools["town"].items()],
         Pet_Friendly=np.where(schools.index % 5 == 1, "Yes", ""),
     )
-    study = sources.propose_towns(sources.propose_upgrades(study.with_table("shelters", shelters), 12), 12)
+    study = sources.propose_towns(
+        sources.propose_upgrades(study.with_table("shelters", shelters), 12), 12, capacity=6000
+    )
     study = sources.with_supplies(sources.with_groups(study))
     stock = [
         {"site": "D1", "resource": id, "amount": 40_000 * need}

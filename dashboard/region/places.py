@@ -100,7 +100,7 @@ def _counties(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
             f"{counted(len(origins), *(['ZIP area'] if by_zip else ['county', 'counties']))}, "
             f"{people(origins['population'].sum())} people (Census, 2019)."
         )
-        _start(work, origins, _title(chosen), "the Census Bureau's estimates for 2019.")
+        _start(work, origins, _title(chosen), "the Census Bureau's residents of 2019, without visitors.")
     else:
         ui.note("Click counties on the map, or type their names. Each becomes a place that people evacuate from.")
 

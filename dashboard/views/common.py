@@ -32,11 +32,9 @@ def marks(work: Session) -> list[str]:
         said.append("Illustrative data, not for real decisions")
     if not lacking(work.study) and no_shelters_note(work.study):
         said.append("Today's shelters are not listed yet")
-    if surge_note(work.study):
-        said.append(
-            "No surge model"
-            + ": the shore stands in for zones" * bool(work.study.hazard and work.study.hazard.uses_stand_in)
-        )
+    if surge_note(work.study) and (hazard := work.study.hazard):
+        stand_in = "No surge model" + ": the shore stands in for zones" * hazard.uses_stand_in
+        said.append("Your zones, and the shore beyond them" if hazard.zones else stand_in)
     if (
         not lacking(work.study)
         and work.solution

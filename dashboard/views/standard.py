@@ -6,6 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import ui
+from dashboard.region.common import remembered
 from dashboard.state import Session
 from dashboard.views import common, share
 from snpop_core import analysis
@@ -14,10 +15,11 @@ from snpop_core.export.report import CHOSEN
 from snpop_core.files.numbers import parse_money
 from snpop_core.present.charts import left_out_chart
 from snpop_core.present.plans import build_rows, what_it_does
-from snpop_core.present.shortfall import price_sentence
+from snpop_core.present.shortfall import among_them, price_sentence
 from snpop_core.solve import Plan, Solution, evaluate
 from snpop_core.sources import starting
 from snpop_core.study import Study
+from snpop_core.study.groups import has_groups
 from snpop_core.study.standards import levels, standard_of, with_standard
 from snpop_core.words import money, people
 
@@ -128,9 +130,14 @@ def _one_budget(work: Session, storm: str, amount: float, curve: pd.DataFrame) -
         ui.notice("error", "That does not pay for the forced sites. Give more.")
         return curve
     _, left, capital, plan = tried.iloc[0]
+    who = (
+        remembered("budget-groups", about, lambda: among_them(analysis.shortfall(study, plan), storm))
+        if has_groups(study)
+        else ""
+    )
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
-        does = f": {what_it_does(study, plan)}, for {money(capital)}" * bool(plan.ids)
-        ui.notice("info", f"With {money(amount)}, {people(left)} are left out{does}.")
+        does = f" The plan is to {what_it_does(study, plan)}, for {money(capital)}." * bool(plan.ids)
+        ui.notice("info", f"With {money(amount)}, {people(left)} are left out{who}.{does}")
         if plan.ids:
             with st.popover("Its sites"):
                 rows = [(name, people(places), money(cost)) for name, places, cost in build_rows(study, plan)]

@@ -184,6 +184,8 @@ def tables(solution: Solution, storm: str, site: Site | None) -> None:
             file_name(study.name, f"-{name}.csv" if every else f"-{storm}-{name}.csv"), "text/csv",
             on_click="ignore", icon=":material/download:",
         )  # fmt: skip
+    if site and not every:
+        ui.note("Only the rows of the site that is picked above.")
     shown = frame.assign(**names).drop(columns=[] if every else ["scenario"])
     config = {}
     for column in shown:

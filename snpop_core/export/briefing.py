@@ -28,7 +28,7 @@ from snpop_core.present.storms import one_of_each
 from snpop_core.solve import Plan
 from snpop_core.sources.sites.proposals import TOWNS
 from snpop_core.sources.starting import note_on
-from snpop_core.study.standards import standard_of
+from snpop_core.study.standards import levels, standard_of
 
 MOST_STORM_BYTES, MOST_STORMS = 4_000_000, 100
 
@@ -61,7 +61,7 @@ def briefing_bytes(report: Report) -> bytes:
                     "data": _packed(scenario_map(solution, storm.scenario).to_json()),
                 }
             )
-    designed = report.level and (report.scenario or standard_of(study))
+    designed = report.scenario or standard_of(study) or summary.has_design_storms(report)
     leading = report.level if designed and report.level else storms["scenario"].iloc[0]
     other = report.against or report.baseline
     comparison, resources = compare(other, solution), study.resources.set_index("id")
@@ -100,7 +100,9 @@ def briefing_bytes(report: Report) -> bytes:
             if cost > 0
         ],
         worst=storms.query("probability > 0").head(6).to_dict("records"),
-        furthest=report.origins().dropna(subset="mean_miles").nlargest(6, "mean_miles").to_dict("records"),
+        longest=summary.longest_trips(report, leading),
+        standing=summary.shelters_today(report),
+        level=levels(study).get(report.level or "", ""),
         other=other,
         proposed=bool(note_on(study, TOWNS)),
         compares=report.against is not None or not summary.has_design_storms(report),

@@ -10,9 +10,12 @@ from snpop_core.present.plans import what_it_does
 from snpop_core.present.shortfall import MEANING, in_detail_for, shortfall_rows, shortfall_sentence, totals
 from snpop_core.present.storms import families
 from snpop_core.solve import Plan, Solution
+from snpop_core.study.campuses import building_names
 from snpop_core.study.schema import SETTINGS
 from snpop_core.study.standards import standard_of
 from snpop_core.words import counted, listed, money, people
+
+_LONGEST, _MOST_LISTED = 6, 60
 
 
 def has_design_storms(report: Report) -> bool:
@@ -58,7 +61,7 @@ def _holds_everyone(solution: Solution, count: int) -> str:
     if short.empty:
         return "in all of them"
     held = count - families(solution.study)["storm"][short["scenario"]].nunique()
-    return f"in {held or 'none'} (at worst {people(short['unsheltered'].max())} are left out)"
+    return f"in {held or 'none'} of them (at worst {people(short['unsheltered'].max())} are left out)"
 
 
 def _storms_studied(report: Report) -> str:
@@ -73,8 +76,8 @@ def _storms_studied(report: Report) -> str:
     if varied and has_design_storms(report):
         likely, high = (people(storms["evacuees"][turnout == level].max()) for level in ("likeliest", "high"))
         said.append(
-            f"The largest would most likely bring {likely} to shelters, and {high} at high turnout. A category's need "
-            "is a planning standard for a direct hit, and no forecast."
+            f"The largest of them would most likely bring {likely} to shelters, and {high} at high turnout. "
+            "A category's need is a planning standard for a direct hit, and no forecast."
         )
     return " ".join(said)
 
@@ -111,6 +114,30 @@ def shortfall_table(report: Report) -> tuple[tuple[str, ...], list[tuple[str, ..
     costs = {id: _least_to_close(report, id, short) for id, short in whole}
     return (*header, "Cost to end it"), [
         (*row, costs.pop(id, "")) for row, id in zip(rows, table["scenario"], strict=True)
+    ]
+
+
+def longest_trips(report: Report, storm: str) -> list[tuple[str, str, float, float]]:
+    """From, to, people and miles."""
+    flows = report.solution.evacuee_flows(storm).query("evacuees >= 0.5").nlargest(_LONGEST, "miles")
+    homes, shelters = report.names("origins"), building_names(report.study)
+    return [(homes[flow.origin], shelters[flow.shelter], flow.evacuees, flow.miles) for flow in flows.itertuples()]
+
+
+def shelters_today(report: Report) -> list[tuple[str, str, float, float]]:
+    """For a county: each one's name, how it is taken to be built, its places, and those left in the leading storm."""
+    study = report.study
+    standing = study.shelters.query("kind != 'candidate' and status != 'exclude'").sort_values("name")
+    if not has_design_storms(report) or len(standing) > _MOST_LISTED:
+        return []
+    left, names = (
+        study.outages[study.outages["scenario"] == report.level].set_index("site")["available"],
+        building_names(study),
+    )
+    built = {"existing": "hardened", "temporary": "ordinary"}
+    return [
+        (names[site.id], built[site.kind], site.capacity, site.capacity * left.get(site.id, 1))
+        for site in standing.itertuples()
     ]
 
 

@@ -1,6 +1,8 @@
 """Analyses in plain words."""
 
 from snpop_core.analysis import Comparison, Insights
+from snpop_core.hazard.recipe import design_id
+from snpop_core.hazard.storms.categories import CATEGORIES
 from snpop_core.present.headline import KeyFigure
 from snpop_core.words import miles, money, people
 
@@ -61,6 +63,17 @@ def worth(found: Insights, *, counts_people: bool = False) -> list[KeyFigure]:
     ]
 
 
+def _who_changes(comparison: Comparison) -> str:
+    """On average; or in a design storm, which has no weight in that, where more changes there."""
+    storms = comparison.by_storm().query("probability_before == 0 and probability_after == 0").set_index("name")
+    designed = (storms["unsheltered_after"] - storms["unsheltered_before"]).dropna()
+    more, where = comparison.totals().at["unsheltered", "change"], "on average"
+    if len(designed) and designed.abs().max() > abs(more):
+        worst = designed.abs().argmax()
+        more, where = designed.iloc[worst], f"({designed.index[worst]})"
+    return f"{people(abs(more))} {'more' if more > 0 else 'fewer'} without a place {where}" * bool(abs(more) >= 0.5)
+
+
 def cost_difference(comparison: Comparison) -> str:
     """How the second stands to the first, as the end of a sentence."""
     change = comparison.cost_change
@@ -71,9 +84,8 @@ def cost_difference(comparison: Comparison) -> str:
             else f"costs {money(comparison.after.objective or 0)} a storm"
         )
     lead, sides = "", (comparison.before, comparison.after)
-    if abs(more := comparison.totals().at["unsheltered", "change"]) >= 0.5:  # people first, and their price left out
-        who = f"{people(abs(more))} {'more' if more > 0 else 'fewer'}"
-        lead = f"leaves {who} without a place on average and, their price aside, "
+    if who := _who_changes(comparison):  # people first, and their price left out
+        lead = f"leaves {who} and, their price aside, "
         before, after = (side.costs().query("item not in ['unsheltered', 'risk']")["cost"].sum() for side in sides)
         change = after - before
     return lead + (
@@ -102,9 +114,21 @@ def closure(comparison: Comparison) -> str:
 
 def total_rows(comparison: Comparison) -> list[tuple[str, str, str]]:
     totals = comparison.totals().reindex(list(_TOTALS))
+    designed = comparison.by_storm().dropna(subset=["unsheltered_before", "unsheltered_after"])
+    designed = designed[designed["scenario"].isin(map(design_id, CATEGORIES))]
     return [
-        (label, words(totals.at[name, "before"]), words(totals.at[name, "after"]))
-        for name, (label, words) in _TOTALS.items()
+        *(
+            (
+                f"Short, {storm.name.removesuffix(' design storm').lower()}",
+                people(storm.unsheltered_before),
+                people(storm.unsheltered_after),
+            )
+            for storm in designed.itertuples()
+        ),
+        *(
+            (label, words(totals.at[name, "before"]), words(totals.at[name, "after"]))
+            for name, (label, words) in _TOTALS.items()
+        ),
     ]
 
 

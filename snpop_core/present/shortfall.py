@@ -11,6 +11,7 @@ from snpop_core.hazard.turnout.planning import RATE_COLUMNS
 from snpop_core.solve import Plan
 from snpop_core.study import Study
 from snpop_core.study.groups import has_groups, label
+from snpop_core.study.schema import GENERAL
 from snpop_core.words import counted, listed, money, people, percent
 
 HEADER = ("Storm", "Need", "Places today", "Short today", "Places with the plan", "Short with the plan")
@@ -20,6 +21,7 @@ MEANING = (
     "at any listed shelter within reach."
 )
 _BUILDINGS = {"temporary": "ordinary buildings", "existing": "hardened ones", "candidate": "new ones"}
+_WHO = {"special": "with special needs", "pets": "with pets"}
 _SHARED = "Groups share a shelter's places, and the general group is placed last, so the groups' places do not add up."
 
 
@@ -74,6 +76,16 @@ def shortfall_rows(table: pd.DataFrame) -> tuple[tuple[str, ...], list[tuple[str
     ]
 
 
+def among_them(table: pd.DataFrame, storm: str | None) -> str:
+    """The groups that the plan leaves out, which a total would hide."""
+    groups = table[(table["scenario"] == storm) & ~table["group"].isin([ALL, GENERAL]) & (table["short"] >= 0.5)]
+    parts = [
+        f"{people(row.short)} of {people(row.need)} {_WHO.get(row.group, f'in group {row.group}')}"
+        for row in groups.itertuples()
+    ]
+    return f", among them {listed(parts)}" * bool(parts)
+
+
 def shortfall_sentence(table: pd.DataFrame, storm: str | None) -> str:
     if storm not in totals(table).index:
         return "The study has no storm with evacuees yet."
@@ -84,7 +96,8 @@ def shortfall_sentence(table: pd.DataFrame, storm: str | None) -> str:
     if row["places"] == row["places_today"]:
         return f"{need}, and we are {people(row['short_today'])} short."
     after = "nobody is" if row["short"] < 0.5 else f"{people(row['short'])} are"
-    return f"{need}. Today we are {people(row['short_today'])} short; with the plan, {after} left out."
+    today = f"Today we are {people(row['short_today'])} short"
+    return f"{need}. {today}; with the plan, {after} left out{among_them(table, storm)}."
 
 
 def upgrades_sentence(study: Study, plan: Plan, table: pd.DataFrame, storm: str | None) -> str:

@@ -7,13 +7,15 @@ import pytest
 from snpop_core import analysis, sources
 from snpop_core.export import export_bytes
 from snpop_core.export.orders import orders_bytes, public_list_bytes
+from snpop_core.present import explain
 from snpop_core.present.operations import public_list
 from snpop_core.present.safety import plan_cautions
-from snpop_core.solve import solve
+from snpop_core.solve import Plan, evaluate, solve
 from snpop_core.sources import quick
 from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.study import cautions
 from snpop_core.study.storms.cautions import in_region
+from snpop_core.words import miles
 
 pytestmark = pytest.mark.slow
 SCHOOLS = b"""Name,Latitude,Longitude,Capacity,Pets (Y/N),EHPA
@@ -125,3 +127,22 @@ def test_a_briefing_with_no_standard_leads_with_the_shortfall_and_prices_each_ca
     assert "recommend building nothing" not in page and "Cost to end it" in page
     for said in ("15% of people ordered to leave", "15% in ordinary buildings (2,100", "not counted apart"):
         assert said in page
+
+
+def test_a_comparison_tells_what_changes_in_a_design_storm(county):
+    closed = county.with_values("shelters", county.shelters["id"][0], status="exclude")
+    found = analysis.compare(evaluate(county, Plan()), evaluate(closed, Plan()))
+    assert explain.cost_difference(found).startswith("leaves 950 more without a place (Category 1 design storm)")
+    assert explain.total_rows(found)[0][0] == "Short, category 1"
+
+
+def test_a_budgets_briefing_names_the_groups_left_out_and_its_own_storms_trips(county):
+    study = sources.with_groups(county)
+    plan = analysis.left_out_by_budget(study, "CAT3", [3e6])["plan"][0]
+    solution = evaluate(study, plan)
+    page = export_bytes(solution, ".html", scenario="CAT3").decode()
+    assert re.search(r"<h1>Category 3:[^<]* among them (\d+) of \1 with special needs", page)
+    assert (
+        miles(solution.evacuee_flows("CAT3")["miles"].max())
+        in page.partition('id="longest"')[2].partition("</table>")[0]
+    )

@@ -22,6 +22,7 @@ from snpop_core.words import counted
 
 _APART_MILES = (12, 6, 2.5)  # each is tried in turn, so that a state's are spread and a county still gets enough
 _WITHIN_MILES, _SHORE_MILES = 25, 1.5
+_MILITARY = r"\b(?:AFB|NAS|Air Force|Naval|Air Station)\b"  # no county builds there
 TOWNS, UPGRADES = "Candidates at towns", "Upgrades"
 
 
@@ -37,7 +38,7 @@ def _places_near(study: Study, miles: float) -> pd.DataFrame:
     places = pd.concat([towns(), zips.assign(name=zips["town"] + " " + zips["id"])], ignore_index=True)[
         ["name", "lat", "lon"]
     ]
-    origins = study.origins
+    origins, places = study.origins, places[~places["name"].str.contains(_MILITARY, case=False)]
     places = places[nearest(places["lat"], places["lon"], origins["lat"], origins["lon"])[0] <= miles]
     found = site_ground(places, study.hazard.zones if study.hazard else None)
     # A gap between zones on a narrow peninsula is no place to send a county to.

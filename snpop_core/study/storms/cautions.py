@@ -185,12 +185,12 @@ def surge_note(study: Study) -> str:
     people = residents_of(study)
     if hazard.zones is None:
         return STAND_IN if people.mapped.any() else "No zones, and no shoreline here to stand in: surge closes nothing."
-    guessed = (
-        people.by_category[people.stand_in, :-1].sum(axis=1) @ study.origins["population"].fillna(0)[people.stand_in]
-    )
-    unmapped = (~sites["covered"] & sites["unsafe_from"].between(1, NEVER - 1)).any()
-    beyond = unmapped or guessed > 0.02 * study.origins["population"].sum()
-    return f"Beyond the zone map: {STAND_IN[0].lower()}{STAND_IN[1:]}" if beyond else ""
+    guessed = people.by_category[:, :-1].sum(axis=1) * people.stand_in * study.origins["population"].fillna(0)
+    unmapped = sites["name"][~sites["covered"] & sites["unsafe_from"].between(1, NEVER - 1)].tolist()
+    if guessed.sum() > 0.02 * study.origins["population"].sum():
+        unmapped += study.origins["name"][guessed[guessed > 0].sort_values(ascending=False).index].tolist()
+    said = f"Beyond the zone map, as at {first_few(unmapped, 3)}, islands and the shore strip stand in for its zones."
+    return said * bool(unmapped)
 
 
 def people_by_zone(study: Study) -> pd.DataFrame:
