@@ -44,7 +44,10 @@ def _read(source: Source, table: str, kind: str, study: Study, key: str) -> Impo
 
 def _report(imported: Imported) -> None:
     used = imported.report["outcome"].isin(["imported", "merged"])
-    ui.note(" ".join([f"It uses {used.sum():,} of its {len(used):,} rows.", *map(ui.without_flags, imported.notes)]))
+    places = f" Places are from {imported.columns['capacity']}." if "capacity" in imported.columns else ""
+    ui.note(
+        " ".join([f"It uses {used.sum():,} of its {len(used):,} rows.{places}", *map(ui.without_flags, imported.notes)])
+    )
     lost = imported.report.query("outcome == 'left out'")
     if len(lost) and imported.table != "roads":
         reasons = [f"{row.name or row.row}: {ui.without_flags(row.reason)}" for row in lost.head(3).itertuples()]

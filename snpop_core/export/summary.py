@@ -55,13 +55,25 @@ def _advice(report: Report) -> str:
     return "We recommend building nothing."
 
 
-def _holds_everyone(solution: Solution, count: int) -> str:
-    """In how many of the storms that have a chance, at every turnout."""
+def _left_out(solution: Solution) -> str:
+    """In how many of the storms that have a chance, at any turnout."""
     short = solution.scenario_results().query("probability > 0 and unsheltered >= 0.5")
-    if short.empty:
-        return "in all of them"
-    held = count - families(solution.study)["storm"][short["scenario"]].nunique()
-    return f"in {held or 'none'} of them (at worst {people(short['unsheltered'].max())} are left out)"
+    count = families(solution.study)["storm"][short["scenario"]].nunique()
+    return f"people out in {count:,} of them (at worst {people(short['unsheltered'].max())})" if count else "nobody out"
+
+
+def _hardening_alone(report: Report) -> str:
+    """Where the plan also builds: its last few places can cost the most."""
+    study, shelters = report.study, report.study.shelters
+    new = (shelters["kind"] == "candidate") & (shelters["upgrades"] == "")
+    builds = shelters["id"][new].isin(report.solution.plan.ids if report.solution.plan else ()).any()
+    if not (builds and report.level and has_design_storms(report) and is_quick(study)):
+        return ""
+    study = study.with_table("shelters", shelters.assign(status=shelters["status"].mask(new, "exclude")))
+    best = left_out_by_budget(study, report.level, [math.inf], job=Job(cancel=report.cancel))
+    if best.empty or not best["plan"][0].ids:
+        return ""
+    return f"Hardening alone, for {money(best['capital'][0])}, would leave {people(best['left_out'][0])} out."
 
 
 def _storms_studied(report: Report) -> str:
@@ -71,8 +83,8 @@ def _storms_studied(report: Report) -> str:
     varied, builds = bool(turnout.eq("high").any()), bool(solution.plan and solution.plan.ids)
     said = [f"We studied {counted(count, 'past storm' if varied else 'storm')}{', up to high turnout' * varied}."]
     if report.baseline.plan is not None:
-        said.append(f"Today's shelters hold everyone {_holds_everyone(report.baseline, count)}.")
-    said += [f"The plan holds everyone {_holds_everyone(solution, count)}."] * builds
+        said.append(f"Today's shelters leave {_left_out(report.baseline)}.")
+    said += [f"The plan leaves {_left_out(solution)}."] * builds
     if varied and has_design_storms(report):
         likely, high = (people(storms["evacuees"][turnout == level].max()) for level in ("likeliest", "high"))
         said.append(
@@ -88,6 +100,7 @@ def recommendation(report: Report) -> str:
     sentences = [
         shortfall_sentence(report.shortfall, report.level) * (not _leads_with_shortfall(report)),
         _advice(report),
+        _hardening_alone(report),
         _storms_studied(report),
         f"Spread over such storms, the cost is {money(solution.objective or 0)} each, for {listed(items)} alone."
         * (bool(items) and not has_design_storms(report)),

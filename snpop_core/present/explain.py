@@ -4,6 +4,7 @@ from snpop_core.analysis import Comparison, Insights
 from snpop_core.hazard.recipe import design_id
 from snpop_core.hazard.storms.categories import CATEGORIES
 from snpop_core.present.headline import KeyFigure
+from snpop_core.study.standards import standard_of
 from snpop_core.words import miles, money, people
 
 _TOTALS = {
@@ -83,6 +84,10 @@ def cost_difference(comparison: Comparison) -> str:
             if comparison.after.plan is None
             else f"costs {money(comparison.after.objective or 0)} a storm"
         )
+    up_front = comparison.after.capital - comparison.before.capital
+    standard = standard_of(comparison.before.study)
+    if standard and standard == standard_of(comparison.after.study) and abs(up_front) >= 0.5:
+        return f"costs {money(abs(up_front))} {'more' if up_front > 0 else 'less'} up front, to meet the same standard"
     lead, sides = "", (comparison.before, comparison.after)
     if who := _who_changes(comparison):  # people first, and their price left out
         lead = f"leaves {who} and, their price aside, "

@@ -80,15 +80,18 @@ def _set_aside(study: Study) -> list[str]:
     return [f"Taken as closed, today and in the plan: {first_few(names)}."] * bool(names)
 
 
-def _exposed_to_wind(operation: Operation) -> list[str]:
+def _lost_to_the_storm(operation: Operation) -> list[str]:
     outages = operation.study.outages
     left = outages[outages["scenario"] == operation.scenario].set_index("site")["available"]
     opened = operation.open_shelters
     names = opened["name"][opened["shelter"].map(left).astype(float) < _SOUND].tolist()
-    return [
-        f"This storm is taken to cost {first_few(names)} a third or more of their places. That is an average over "
+    standing = operation.study.shelters.query("kind != 'candidate'")
+    closed = standing["name"][standing["id"].map(left) == 0].unique().tolist()
+    damaged = (
+        f"Wind is assumed to take a third or more of the places at {first_few(names)}. That is an average over "
         "buildings: open none above its own wind rating."
-    ] * bool(names)
+    )
+    return [f"Closed by this storm: {first_few(closed, 8)}."] * bool(closed) + [damaged] * bool(names)
 
 
 def opening_cautions(operation: Operation) -> list[str]:
@@ -99,7 +102,7 @@ def opening_cautions(operation: Operation) -> list[str]:
     opened = found["id"].isin([*operation.open_shelters["shelter"], *operation.next_shelters["shelter"]])
     unsafe = found["caution"][opened & (found["table"] == "shelters") & found["kind"].isin(UNSAFE)].unique()
     orders = (f"{said} Check it against the evacuation order." for said in unsafe)
-    return [*filter(None, [surge_note(study)]), *_exposed_to_wind(operation), *orders, *zone_disagreements(study)]
+    return [*filter(None, [surge_note(study)]), *_lost_to_the_storm(operation), *orders, *zone_disagreements(study)]
 
 
 def plan_cautions(solution: Solution) -> list[str]:

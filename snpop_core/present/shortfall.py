@@ -12,6 +12,7 @@ from snpop_core.solve import Plan
 from snpop_core.study import Study
 from snpop_core.study.groups import has_groups, label
 from snpop_core.study.schema import GENERAL
+from snpop_core.study.storms.cautions import people_by_zone
 from snpop_core.words import counted, listed, money, people, percent
 
 HEADER = ("Storm", "Need", "Places today", "Short today", "Places with the plan", "Short with the plan")
@@ -25,14 +26,19 @@ _WHO = {"special": "with special needs", "pets": "with pets"}
 _SHARED = "Groups share a shelter's places, and the general group is placed last, so the groups' places do not add up."
 
 
-def _need_rests_on(hazard: Hazard, category: int) -> str:
+def _need_rests_on(study: Study, hazard: Hazard, category: int) -> str:
     assert hazard.rates is not None
     rates = hazard.rates[RATE_COLUMNS[category - 1]] * hazard.scale
 
     def span(shares: pd.Series) -> str:
         return " to ".join(dict.fromkeys(percent(share) for share in (shares.min(), shares.max())))
 
-    return f"{span(rates[:category])} of people ordered to leave need a place, and {span(rates[category:])} of others"
+    zones = people_by_zone(study)
+    ordered, everyone = zones["people"][zones["category"] <= category].sum(), study.origins["population"].sum()
+    return (
+        f"{people(ordered)} of {people(everyone)} residents are ordered to leave; "
+        f"{span(rates[:category])} of them need a place, and {span(rates[category:])} of the others"
+    )
 
 
 def _places_rest_on(study: Study, hazard: Hazard, category: int) -> str:
@@ -50,7 +56,7 @@ def basis(study: Study, storm: str | None) -> list[str]:
     said, hazard = [MEANING, *[_SHARED] * has_groups(study)], study.hazard
     category = next((n for n in CATEGORIES if design_id(n) == storm), None)
     if hazard and hazard.rates is not None and category:
-        need, places = _need_rests_on(hazard, category), _places_rest_on(study, hazard, category)
+        need, places = _need_rests_on(study, hazard, category), _places_rest_on(study, hazard, category)
         said.append(f"Assumed in a category {category}: {need}. {places}.")
     return said
 

@@ -87,7 +87,9 @@ def with_candidates(study: Study) -> Study:
     most = study.demand.groupby("scenario")["evacuees"].sum().max() if len(study.demand) else 0
     if not (study.shelters["upgrades"] != "").any():
         with contextlib.suppress(StudyError):
-            study = propose_upgrades(study, _MOST_SITES)
+            shelters = (study := propose_upgrades(study, _MOST_SITES)).shelters
+            whole = shelters["min_capacity"].mask(shelters["upgrades"] != "", shelters["capacity"])
+            study = study.with_table("shelters", shelters.assign(min_capacity=whole))  # or the rest would be lost
     if not len(study.shelters.query("kind == 'candidate' and upgrades == ''")):
         places, usual = _SPARE * most, starting.NEW_BUILD["capacity"]
         wanted = min(math.ceil(places / usual) + _SPARE_SITES, _MOST_SITES)

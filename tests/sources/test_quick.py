@@ -7,6 +7,7 @@ import pytest
 from snpop_core import analysis, sources
 from snpop_core.export import export_bytes
 from snpop_core.export.orders import orders_bytes, public_list_bytes
+from snpop_core.geo.shore import ground
 from snpop_core.present import explain
 from snpop_core.present.operations import public_list
 from snpop_core.present.safety import plan_cautions
@@ -64,6 +65,7 @@ def test_safe_rooms_are_hardened_and_a_special_needs_shelter_holds_nobody_else()
 
 def test_a_building_that_the_wind_would_damage_is_opened_with_a_warning(county):
     assert b"own wind rating" in orders_bytes(analysis.operate(county, "CAT4"))
+    assert b"Closed by this storm: Marsh School" in orders_bytes(analysis.operate(county, "CAT1"))
     assert b"own wind rating" not in orders_bytes(analysis.operate(county, "CAT1"))
 
 
@@ -125,7 +127,11 @@ def test_a_briefing_with_no_standard_leads_with_the_shortfall_and_prices_each_ca
     page = export_bytes(solve(county.with_settings(unsheltered=100)), ".html").decode()
     assert re.search(r"<h1>Category 5: [\d,]+ need a place, and we are [\d,]+ short", page)
     assert "recommend building nothing" not in page and "Cost to end it" in page
-    for said in ("15% of people ordered to leave", "15% in ordinary buildings (2,100", "not counted apart"):
+    for said in (
+        "of 289,430 residents are ordered to leave; 15% of them",
+        "15% in ordinary buildings (2,100",
+        "not counted apart",
+    ):
         assert said in page
 
 
@@ -146,3 +152,25 @@ def test_a_budgets_briefing_names_the_groups_left_out_and_its_own_storms_trips(c
         miles(solution.evacuee_flows("CAT3")["miles"].max())
         in page.partition('id="longest"')[2].partition("</table>")[0]
     )
+
+
+def test_a_standards_briefing_says_what_hardening_whole_buildings_alone_would_do(county):
+    solution = analysis.least_cost_plan(county, "CAT4")
+    hardened = solution.new_shelters().query("upgrades != ''").set_index("upgrades")["capacity"]
+    assert len(hardened) and hardened.to_dict() == pytest.approx(
+        county.shelters.set_index("id")["capacity"][hardened.index].to_dict()
+    )
+    assert re.search(
+        r"Hardening alone, for \$[\d.]+[KM], would leave [\d,]+ out", export_bytes(solution, ".html").decode()
+    )
+
+
+def test_without_zones_no_site_is_proposed_just_behind_a_low_shore():
+    study = quick.with_candidates(quick.with_design_storms("County", sources.zip_origins(["Brazoria, TX"])))
+    assert len(study.shelters) > 3 and ground(study.shelters["lat"], study.shelters["lon"])["miles"].min() >= 5
+
+
+def test_a_count_of_special_needs_beds_is_not_dropped_in_silence(county):
+    listed = read_bytes(b"Name,Lat,Lon,Capacity,Special Needs Beds\nGym,32.1,-81.3,500,40\n", "a.csv")
+    imported = sources.import_table(listed, "shelters", quick.options_for("shelters", county, "temporary"), county)
+    assert "Special Needs Beds are not read" in " ".join(imported.notes)

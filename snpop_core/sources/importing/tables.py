@@ -107,6 +107,8 @@ def import_table(
     if table == "shelters":
         _read_kinds(ledger)
         _read_groups(ledger, study)
+        if options.as_sites:
+            _note_unread_groups(ledger)
         read_capacity(ledger)
     if are_places:
         merge_buildings(ledger)
@@ -182,6 +184,14 @@ def _read_groups(ledger: Ledger, study: Study | None) -> None:
             ledger.rows["serves"] = serves
             counts = ", ".join(f"{count:,} {groups}" for groups, count in serves[ledger.kept].value_counts().items())
             ledger.notes.append(f"Whom each shelter serves was read from {', '.join(headers)}: {counts}.")
+
+
+def _note_unread_groups(ledger: Ledger) -> None:
+    """Such as a count of special-needs beds, which is no yes or no."""
+    for header in ledger.source.cells:
+        cells = ledger.source.cells[header][ledger.kept]
+        if re.search(r"(?i)special|\bpets?\b", header) and cells.str.fullmatch(r"\s*([2-9]|[1-9][\d,]+)\s*").any():
+            ledger.notes.append(f"The counts in {header} are not read: list those places as a shelter of their own.")
 
 
 def _read_text(ledger: Ledger, spec: Field, header: str, study: Study | None) -> None:

@@ -21,7 +21,7 @@ from snpop_core.study.storms.pins import PINS
 from snpop_core.words import counted
 
 _APART_MILES = (12, 6, 2.5)  # each is tried in turn, so that a state's are spread and a county still gets enough
-_WITHIN_MILES, _SHORE_MILES = 25, 1.5
+_WITHIN_MILES, _SHORE_MILES, _UNZONED_MILES = 25, 1.5, 5
 _MILITARY = r"\b(?:AFB|NAS|Air Force|Naval|Air Station)\b"  # no county builds there
 TOWNS, UPGRADES = "Candidates at towns", "Upgrades"
 
@@ -42,8 +42,14 @@ def _places_near(study: Study, miles: float) -> pd.DataFrame:
     places = places[nearest(places["lat"], places["lon"], origins["lat"], origins["lon"])[0] <= miles]
     found = site_ground(places, study.hazard.zones if study.hazard else None)
     # A gap between zones on a narrow peninsula is no place to send a county to.
-    inland = (found["miles"] >= _SHORE_MILES) | found["high"] | ~found["mapped"]
-    return places.assign(safe=(found["unsafe_from"] == NEVER) & inland, inside=in_region(study, places))
+    steep = found["high"] | ~found["mapped"]
+    safe, inside = (
+        (found["unsafe_from"] == NEVER) & (steep | (found["miles"] >= _SHORE_MILES)),
+        in_region(study, places),
+    )
+    # The stand-in is too narrow for a low coast, so without a zone map sites keep well back where the region can.
+    well_back = safe & (steep | found["covered"] | (found["miles"] >= _UNZONED_MILES))
+    return places.assign(safe=well_back if (well_back & inside).any() else safe, inside=inside)
 
 
 def _spread(places: pd.DataFrame, taken: list[list[float]], count: int) -> list[int]:
@@ -88,7 +94,7 @@ def propose_towns(study: Study, count: int = 20, *, within_miles: float = _WITHI
     values["min_capacity"] = min(values["min_capacity"], values["capacity"])
     said = [
         f"clear of the known zones and the shore, {_costs(values)} Each marks a neighbourhood, not a parcel, "
-        "and at equal costs another would often do as well."
+        f"and at equal costs another would often do as well. None is built under {values['min_capacity']:,.0f} places."
     ]
     if outside := int((~chosen["inside"]).sum()):
         said.append(f"The region has safe room for {len(chosen) - outside:,}; {outside:,} are outside it.")
