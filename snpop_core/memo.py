@@ -26,7 +26,7 @@ def digest(*values: Any) -> str:
             if pd.api.types.is_numeric_dtype(column):
                 found.update(np.nan_to_num(column.to_numpy(float), nan=np.inf).tobytes())
             else:
-                found.update("\0".join(column.tolist()).encode(errors="surrogatepass"))
+                found.update("\0".join(map(str, column.tolist())).encode(errors="surrogatepass"))
     return found.hexdigest()
 
 

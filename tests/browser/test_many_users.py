@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from snpop_core.solve import solve
+from snpop_core.solve import WarmStart, solve
 from snpop_core.study import example
 from tests.browser.driver import Dashboard, Tab, serve
 
@@ -11,6 +11,7 @@ pytestmark = pytest.mark.browser
 
 
 def test_eight_visitors_to_a_demo_each_get_their_own_answer_and_nothing_is_stored(browser, tmp_path):
+    warm = WarmStart()
     prices = [0.3 + n / 20 for n in range(9) if n != 4]
     with serve(tmp_path, options=["--users", "demo"]) as url:
         visitors = [Dashboard(browser, f"{url}/?view=Edit", webgl=False) for _ in prices]
@@ -26,7 +27,7 @@ def test_eight_visitors_to_a_demo_each_get_their_own_answer_and_nothing_is_store
             visitor.open("Solver")
             shown = float(visitor.rows("Runs")[0][2].strip("$").replace(",", ""))
             assert shown == pytest.approx(
-                solve(example("gulf-coast").with_settings(evacuee_per_mile=price)).objective, rel=1e-4
+                solve(example("gulf-coast").with_settings(evacuee_per_mile=price), warm=warm).objective, rel=1e-4
             )
             visitor.close()
             assert visitor.errors == []

@@ -4,7 +4,6 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from tests.browser.driver import Dashboard
 from tests.sources.importing.test_real_files import FLORIDA
 
 pytestmark = pytest.mark.browser
@@ -66,8 +65,8 @@ def test_back_returns_to_the_last_view_and_a_phone_reaches_them_all(dashboard):
         assert 0 <= box["x"] < box["x"] + box["width"] <= 390
 
 
-def test_axe_finds_nothing_serious(browser, server):
-    dashboard, found = Dashboard(browser, f"{server}/?example=lee-county"), []
+def test_axe_finds_nothing_serious(dashboard):
+    found = []
     for view in VIEWS:
         dashboard.open(view)
         for part in (None, *PARTS.get(view, ())):
@@ -82,5 +81,4 @@ def test_axe_finds_nothing_serious(browser, server):
                 if fault["impact"] in ("serious", "critical")
                 for node in fault["nodes"][:2]
             ]
-    dashboard.close()
     assert found == []

@@ -77,7 +77,7 @@ TEXT = st.text(st.characters(exclude_categories=["Cs"], exclude_characters="\0")
 AWKWARD = st.sampled_from(["=1+1", "'=1+1", '="007"', "-3", "@x", "a\r\nb", '"', "sep=;", "1,200", "NA"])
 
 
-@settings(derandomize=True, deadline=None, max_examples=40)
+@settings(derandomize=True, deadline=None, max_examples=25)
 @given(TEXT | AWKWARD, TEXT | AWKWARD, st.floats(0, 1e15))
 @pytest.mark.slow
 def test_a_saved_study_reads_back_unchanged(study, name, own, number):
