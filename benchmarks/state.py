@@ -1,7 +1,6 @@
 """A whole state: on one and on two Dask workers, and its analyses."""
 
 import pickle
-import sys
 import time
 
 from distributed import LocalCluster
@@ -50,5 +49,4 @@ def questions() -> dict[str, float]:
         start = time.perf_counter()
         ask()
         seconds[name] = time.perf_counter() - start
-        print(name, round(seconds[name]), file=sys.stderr, flush=True)
     return seconds
