@@ -63,10 +63,10 @@ def _planned_again(work: Session, solution: Solution, site: str, *, in_use: bool
 
 def _show(work: Session, solution: Solution, *, closing: bool) -> None:
     """The list offers the sites that fit the question. A click on the map asks whichever fits its site."""
-    study, main, found, in_use = solution.study, st.container(key="canvas"), None, _in_use(solution)
+    study, main, found = solution.study, st.container(key="canvas"), None
     every, roles = common.site_names(study, ("shelters",)), shelter_roles(study, solution.plan).set_index("id")
     unused = roles["role"].isin(_NOT_IN_USE) & ((roles["kind"] == "candidate") | (roles["status"] == "exclude"))
-    labels = in_use if closing else {site: label for site, label in every.items() if unused[site[1]]}
+    labels = _in_use(solution) if closing else {site: label for site, label in every.items() if unused[site[1]]}
     if work.selected in every:
         labels = {work.selected: every[work.selected]} | labels
     with ui.panel():

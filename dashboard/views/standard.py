@@ -11,7 +11,6 @@ from dashboard.state import Session
 from dashboard.views import common, share
 from snpop_core import analysis
 from snpop_core.analysis.standards import has_nominal_price, is_quick, nominal_price
-from snpop_core.export.report import CHOSEN
 from snpop_core.files.numbers import parse_money
 from snpop_core.present.charts import left_out_chart
 from snpop_core.present.plans import build_rows, what_it_does
@@ -35,7 +34,7 @@ def _priced(study: Study, storm: str, plan: Plan, budget: float | None) -> Solut
     within = "" if budget is None else f" within {money(budget)}"
     study = with_standard(study, None).with_settings(budget=budget, unsheltered=nominal_price(study))
     said = f"No other{within} leaves fewer people out ({levels(study)[storm].lower()})."
-    return evaluate(starting.noted(study, CHOSEN, said), plan)
+    return evaluate(starting.noted(study, starting.CHOSEN, said), plan)
 
 
 def _its_briefing(work: Session, storm: str, plan: Plan, budget: float | None, *, wide: bool) -> None:

@@ -17,7 +17,7 @@ from snpop_core.present.roads import FREE_FLOW
 from snpop_core.present.safety import plan_cautions
 from snpop_core.present.shortfall import upgrades_sentence
 from snpop_core.solve import Plan, Solution, evaluate
-from snpop_core.sources.starting import note_on
+from snpop_core.sources.starting import CHOSEN, note_on
 from snpop_core.study import Study
 from snpop_core.study.groups import has_groups
 from snpop_core.study.schema import settings_in
@@ -25,7 +25,6 @@ from snpop_core.study.standards import leading_level, levels, with_standard
 from snpop_core.words import money, percent
 
 ILLUSTRATIVE = "Illustrative data, not for real decisions."
-CHOSEN = "How this plan was chosen"  # a topic of the study's notes
 
 
 @dataclass(frozen=True)

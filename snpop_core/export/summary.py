@@ -12,15 +12,14 @@ from snpop_core.present.storms import families
 from snpop_core.solve import Plan, Solution
 from snpop_core.study.campuses import building_names
 from snpop_core.study.schema import SETTINGS
-from snpop_core.study.standards import standard_of
+from snpop_core.study.standards import has_planning_rates, standard_of
 from snpop_core.words import counted, listed, money, people
 
 _LONGEST, _MOST_LISTED = 6, 60
 
 
 def has_design_storms(report: Report) -> bool:
-    hazard = report.study.hazard
-    return bool(hazard and hazard.rates is not None and report.level)
+    return has_planning_rates(report.study) and bool(report.level)
 
 
 def _leads_with_shortfall(report: Report) -> bool:

@@ -7,7 +7,7 @@ from snpop_core.present.plans import what_it_does
 from snpop_core.present.roads import FREE_FLOW
 from snpop_core.solve import Solution
 from snpop_core.study.campuses import campuses
-from snpop_core.study.standards import levels, standard_of
+from snpop_core.study.standards import has_planning_rates, levels, standard_of
 from snpop_core.words import miles, money, people, percent
 
 COST_ITEMS = {
@@ -60,9 +60,8 @@ def headline(solution: Solution, baseline: Solution | None = None) -> str:
     if left >= 0.5:
         at_price = not solution.plan.ids and study.settings.unsheltered is not None
         if at_price and not caveats(solution) and not study.shelters.query("kind == 'candidate'").empty:
-            by_standard = study.hazard is not None and study.hazard.rates is not None
             price = f"Build nothing, if each counts as {money(study.settings.unsheltered or 0)}"
-            build = "No standard is set yet, so nothing is built" if by_standard else price
+            build = "No standard is set yet, so nothing is built" if has_planning_rates(study) else price
         return f"Up to {people(left)} have no place. {build}."
     return f"Everyone has a place. {build}: each storm {_cost_in_words(solution, baseline)}"
 

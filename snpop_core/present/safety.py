@@ -8,6 +8,7 @@ from snpop_core.study import Study
 from snpop_core.study.completeness import no_shelters_note
 from snpop_core.study.groups import groups_of, has_groups, takes
 from snpop_core.study.schema import GENERAL
+from snpop_core.study.standards import has_planning_rates
 from snpop_core.study.storms.cautions import UNSAFE, cautions, surge_note, zone_disagreements
 from snpop_core.words import counted, first_few
 
@@ -52,14 +53,13 @@ def _upgrades_of_closed(solution: Solution) -> list[str]:
 def group_cautions(study: Study) -> list[str]:
     """Where the count of places for special needs and pets is likely to be wrong."""
     if not has_groups(study):
-        is_county = bool(study.hazard and study.hazard.rates is not None)
         kept = (
             study.shelters["name"][~takes(study, GENERAL) & (study.shelters["kind"] != "candidate")].unique().tolist()
         )
         but = f" But {first_few(kept)} is kept for them, and its places are left out." * bool(kept)
         return [
             "Special needs and pets are not counted apart: any general place is taken to suit them." + but
-        ] * is_county
+        ] * has_planning_rates(study)
     standing, present = study.shelters["kind"] != "candidate", set(groups_of(study))
     said = [
         f"No shelter today is marked for {whom}. If one could take them, less may need building."

@@ -26,6 +26,7 @@ RESOURCES = pd.DataFrame(
     ],
     columns=TABLES["resources"].columns,
 )
+CHOSEN = "How this plan was chosen"  # a topic of a study's notes
 _NOTES = "The settings for travel, people left out, building life and discounting start as assumptions."
 
 

@@ -16,6 +16,11 @@ def must_shelter(study: Study) -> pd.Series:
     return scenarios["must_shelter"] == "yes" if study.settings.format > 1 else pd.Series(False, scenarios.index)
 
 
+def has_planning_rates(study: Study) -> bool:
+    """Whether its design storms are made by the rule."""
+    return study.hazard is not None and study.hazard.rates is not None
+
+
 def levels(study: Study) -> dict[str, str]:
     """The storms that stand for each strength, weakest first: id → title.
 
