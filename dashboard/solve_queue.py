@@ -5,8 +5,8 @@ import threading
 from collections.abc import Iterator
 
 from snpop_core.analysis import Cancelled
+from snpop_core.cores import usable_cores
 from snpop_core.solve import SolverError
-from snpop_core.solve.workers.executors import usable_cores
 
 AT_ONCE = max(2, usable_cores() // 2)
 MOST_WAITING = 32

@@ -43,7 +43,7 @@ def preview(work: Session, table: str, canvas: Any, study: Study | None) -> Impo
             "Your file", f"file-{table}", _FORMATS, surroundings(study) if study and table == "roads" else None
         ):
             outcome = st.container(gap="xsmall")
-            options = ask_options(source, table, f"{table}-{source.file}")
+            options = ask_options(source, table, f"{table}-{source.file}", study)
             with outcome, common.explained():
                 if imported := decided(source, table, options, study):
                     _report(imported)

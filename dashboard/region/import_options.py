@@ -7,7 +7,7 @@ import streamlit as st
 from dashboard import ui
 from dashboard.region import common
 from snpop_core.geo import regions
-from snpop_core.hazard.storms.categories import default_damage
+from snpop_core.hazard.recipe import Hazard
 from snpop_core.sources import ImportOptions
 from snpop_core.sources.importing.approximate import has_addresses
 from snpop_core.sources.importing.distances import MILES_IN
@@ -16,6 +16,7 @@ from snpop_core.sources.importing.imported import ID_PREFIXES
 from snpop_core.sources.importing.road_columns import road_columns
 from snpop_core.sources.importing.zones import guess_zone_column
 from snpop_core.sources.readers.source import Source
+from snpop_core.study import Study
 from snpop_core.study.schema import TABLES
 from snpop_core.words import percent
 
@@ -86,27 +87,27 @@ def _columns(source: Source, table: str, key: str) -> dict[str, str]:
     }
 
 
-def _survival(kind: str) -> str:
+def _survival(kind: str, study: Study | None) -> str:
     if kind == "candidate":
         return "They hold nobody until built."
-    left = default_damage().set_index("category")[kind]
+    left = ((study and study.hazard) or Hazard()).damage.set_index("category")[kind]
     return f"“{kind.capitalize()}”: a category 4 leaves {percent(left[4])}"
 
 
-def ask_kind(key: str) -> str | None:
+def ask_kind(key: str, study: Study | None) -> str | None:
     return st.radio(
         "How are these shelters built?",
         list(KINDS),
         None,
         format_func=lambda name: KINDS[name][0],
-        captions=[_survival(name) for name in KINDS],
+        captions=[_survival(name, study) for name in KINDS],
         horizontal=True,
         key=key,
         help="For rows where the file does not say. You can change any one later, under Edit.",
     )
 
 
-def ask_options(source: Source, table: str, key: str) -> ImportOptions:
+def ask_options(source: Source, table: str, key: str, study: Study | None) -> ImportOptions:
     options: dict[str, Any] = {}
     headers = list(source.cells.columns)
     with st.expander("Columns"):
@@ -174,6 +175,6 @@ def ask_options(source: Source, table: str, key: str) -> ImportOptions:
                 help="Rows that agree in these columns become one site.",
             )
     if table == "shelters":
-        kind = ask_kind("import-kind")
+        kind = ask_kind("import-kind", study)
         options["kind"] = kind or "existing"
     return ImportOptions(**options)

@@ -68,7 +68,7 @@ def _one_file(work: Session, name: str, data: bytes) -> Imported | None:
         help="What snpop takes it for.",
     )
     work.uploads[f"file-{table}"] = name, data
-    kind = ask_kind(f"{key}-built") if table == "shelters" else "existing"
+    kind = ask_kind(f"{key}-built", study) if table == "shelters" else "existing"
     if (imported := _read(source, table, kind or "existing", study, key)) is None:
         return None
     _report(imported)

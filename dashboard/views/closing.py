@@ -8,7 +8,7 @@ from dashboard.views import common
 from dashboard.views.compare import differences
 from snpop_core import analysis
 from snpop_core.present import explain
-from snpop_core.present.closure import HEADER, closure_rows
+from snpop_core.present.closure import HEADER, closure_answer
 from snpop_core.present.maps.analyses import comparison_map
 from snpop_core.present.maps.plan import plan_map, shelter_roles
 from snpop_core.solve import Solution
@@ -31,13 +31,11 @@ def _in_use(solution: Solution) -> dict[Site, str]:
 
 
 def _held_fixed(work: Session, solution: Solution, site: str) -> None:
-    def close(job: analysis.Job) -> tuple[analysis.Comparison, list[tuple[str, str, str]]]:
-        found = analysis.close_site(solution, site, job=job)
-        return found, closure_rows(found)
-
-    if answer := common.analysed(work, "closed", (solution, site), close):
-        name = solution.study.shelters.set_index("id").at[site, "name"]
-        ui.notice("info", f"With {name} closed and nothing else changed in the plan, {explain.closure(answer[0])}.")
+    name = solution.study.shelters.set_index("id").at[site, "name"]
+    if answer := common.analysed(
+        work, "closed", (solution, site), lambda job: closure_answer(analysis.close_site(solution, site, job=job), name)
+    ):
+        ui.notice("info", answer[0])
         ui.table(HEADER, answer[1], name="Short if closed")
 
 

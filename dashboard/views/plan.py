@@ -133,7 +133,7 @@ def _download(solution: Solution) -> None:
 def _shortfalls(solution: Solution) -> None:
     if solution.infeasibility and (closest := solution.infeasibility.closest) and closest.ids:
         names = solution.study.shelters.set_index("id")["name"]
-        ui.heading("The plan that leaves the fewest out")
+        ui.heading(solution.infeasibility.closest_title)
         ui.table(
             ("Site", "Places"),
             [(names[site.id], people(site.capacity)) for site in closest.new_shelters],

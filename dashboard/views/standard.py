@@ -10,7 +10,7 @@ from dashboard.region.common import remembered
 from dashboard.state import Session
 from dashboard.views import common, share
 from snpop_core import analysis
-from snpop_core.analysis.standards import has_nominal_price, is_quick, nominal_price
+from snpop_core.analysis.standards import has_nominal_price, is_least_cost, is_quick, nominal_price
 from snpop_core.files.numbers import parse_money
 from snpop_core.present.charts import left_out_chart
 from snpop_core.present.plans import build_rows, what_it_does
@@ -29,23 +29,24 @@ def _ask(study: Study) -> str:
     return "" if is_quick(study) else "Work it out"
 
 
-def _priced(study: Study, storm: str, plan: Plan, budget: float | None) -> Solution:
+def _priced(study: Study, storm: str, plan: Plan, budget: float | None, proven: bool) -> Solution:
     """A plan that leaves the fewest out in this storm, as a solution that says so."""
     within = "" if budget is None else f" within {money(budget)}"
     study = with_standard(study, None).with_settings(budget=budget, unsheltered=nominal_price(study))
-    said = f"No other{within} leaves fewer people out ({levels(study)[storm].lower()})."
+    claim = f"No other{within} leaves" if proven else f"Its search ran out of time, so another{within} may leave"
+    said = f"{claim} fewer people out ({levels(study)[storm].lower()})."
     return evaluate(starting.noted(study, starting.CHOSEN, said), plan)
 
 
-def _its_briefing(work: Session, storm: str, plan: Plan, budget: float | None, *, wide: bool) -> None:
+def _its_briefing(work: Session, storm: str, plan: Plan, budget: float | None, *, proven: bool, wide: bool) -> None:
     study, name = work.study, "fewest-left-out" if wide else f"within-{money(budget or 0)[1:]}"
-    share.briefing(work, lambda: _priced(study, storm, plan, budget), storm, name, wide=wide)
+    share.briefing(work, lambda: _priced(study, storm, plan, budget, proven), storm, name, wide=wide)
 
 
 def cheapest(work: Session, storm: str) -> None:
     study = work.study
     found: Solution | None = work.solution  # where it is this plan, an equally cheap one must not stand in for it
-    if standard_of(study) != storm or not has_nominal_price(study):
+    if not (found and is_least_cost(found, storm)):
         plan_for = partial(analysis.least_cost_plan, study, storm)
         found = common.analysed(work, "least-cost", (study, storm), lambda job: plan_for(job=job), ask=_ask(study))
     if found is None:
@@ -54,8 +55,8 @@ def cheapest(work: Session, storm: str) -> None:
         short = people(max(why.shortfalls.values(), default=0))
         ui.notice("error", f"No plan has a place for everyone: {short} stay short." if why.shortfalls else why.headline)
         if why.closest and why.closest.ids:
-            ui.note(f"To leave the fewest out, {what_it_does(study, why.closest)}.")
-            _its_briefing(work, storm, why.closest, study.settings.budget, wide=True)
+            ui.note(f"{why.closest_title} is to {what_it_does(study, why.closest)}.")
+            _its_briefing(work, storm, why.closest, study.settings.budget, proven=why.closest_proven, wide=True)
         ui.notice("info", "What would mend it", why.mends)
         return
     plan = found.plan or Plan()
@@ -63,7 +64,8 @@ def cheapest(work: Session, storm: str) -> None:
     ui.notice("info", f"The cheapest way is to {what_it_does(study, plan)}{cost}.")
     share.briefing(work, lambda: found, storm, "cheapest")
     if found.study == study:
-        ui.note("This is the plan that the other views show.")
+        same = work.solution and work.solution.plan == found.plan
+        ui.note("This is the plan that the other views show." if same else "The other views show an unfinished solve.")
         return
     st.button(
         "Make this the plan",
@@ -128,7 +130,7 @@ def _one_budget(work: Session, storm: str, amount: float, curve: pd.DataFrame) -
     if tried.empty:
         ui.notice("error", "That does not pay for the forced sites. Give more.")
         return curve
-    _, left, capital, plan = tried.iloc[0]
+    _, left, capital, plan, proven = tried.iloc[0]
     who = (
         remembered("budget-groups", about, lambda: among_them(analysis.shortfall(study, plan), storm))
         if has_groups(study)
@@ -136,12 +138,13 @@ def _one_budget(work: Session, storm: str, amount: float, curve: pd.DataFrame) -
     )
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
         does = f" The plan is to {what_it_does(study, plan)}, for {money(capital)}." * bool(plan.ids)
-        ui.notice("info", f"With {money(amount)}, {people(left)} are left out{who}.{does}")
+        doubt = " It is the best found before time ran out." * (not proven)
+        ui.notice("info", f"With {money(amount)}, {people(left)} are left out{who}.{does}{doubt}")
         if plan.ids:
             with st.popover("Its sites"):
                 rows = [(name, people(places), money(cost)) for name, places, cost in build_rows(study, plan)]
                 ui.table(("Site", "Places", "Up front"), rows, name="Sites for the budget")
-            _its_briefing(work, storm, plan, amount, wide=False)
+            _its_briefing(work, storm, plan, amount, proven=proven, wide=False)
     return pd.concat([curve, tried]).sort_values("budget")
 
 
@@ -173,3 +176,5 @@ def budgets(work: Session, storm: str) -> None:
         else:
             curve = _one_budget(work, storm, amount, curve)
     ui.chart(left_out_chart(curve, amount), "left-out-chart")
+    if not curve["proven"].all():
+        ui.note("Some points are the best found before time ran out: those budgets may do better.")

@@ -16,14 +16,15 @@ from snpop_core.solve.control import Clock, Stopped, Tracker
 from snpop_core.solve.diagnosis import bare_rules, counting_people
 from snpop_core.solve.methods import run
 from snpop_core.solve.results.plan_vector import plan_maker
+from snpop_core.solve.ties import QUICK_TRIPS
 from snpop_core.solve.warm import SolverState
 from snpop_core.study import Study
-from snpop_core.study.standards import with_standard
+from snpop_core.study.standards import standard_of, with_standard
 
+_GAP = 1e-4
 _SECONDS = 20  # for one budget; the best plan by then is taken
 _WIDEST, _PRECISION = 100, 1.05  # of a range of prices
 _SAME_COST = 1e-3
-_QUICK_TRIPS = 20_000  # in one storm
 
 
 def nominal_price(study: Study) -> float:
@@ -40,7 +41,7 @@ def has_nominal_price(study: Study) -> bool:
 
 def is_quick(study: Study) -> bool:
     """Whether a standard's plan takes seconds, and so is found unasked."""
-    return len(study.origins) * len(study.shelters) <= _QUICK_TRIPS
+    return len(study.origins) * len(study.shelters) <= QUICK_TRIPS
 
 
 def rests_on_price(solution: Solution) -> float | None:
@@ -58,36 +59,38 @@ def _rules(study: Study, scenario: str) -> Instance:
     return bare_rules(replace(instance, network=storm, probability=np.ones(1)))
 
 
-def _best(instance: Instance, state: SolverState, job: Job) -> Floats | None:
-    tracker = Tracker(1e-4, Clock(_SECONDS, job.cancel))
+def _best(instance: Instance, state: SolverState, job: Job) -> tuple[Floats | None, bool]:
+    """The best plan found, and whether the search ended by itself."""
+    tracker, proven = Tracker(_GAP, Clock(_SECONDS, job.cancel)), True
     try:
         run("lshaped", instance, state, tracker)
     except Stopped as stop:
         if stop.status == "cancelled":
             raise Cancelled from None
-    return None if tracker.best is None else instance.without_empty(tracker.best)
+        proven = False
+    return None if tracker.best is None else instance.without_empty(tracker.best), proven
 
 
 def left_out_by_budget(
     study: Study, scenario: str, budgets: Sequence[float] | None = None, *, points: int = 7, job: Job | None = None
 ) -> pd.DataFrame:
-    """For each budget, the plan that leaves the fewest out in this storm: budget, left_out, capital and plan.
+    """For each budget, the plan that leaves the fewest out in this storm: budget, left_out, capital, plan and proven.
 
     No price is put on a person. The budgets run by default up to the least that leaves the fewest of all, and include
-    the study's own. One that the forced sites alone pass is left out.
+    the study's own. One that the forced sites alone pass is left out. `proven` is false where time ran out first.
     """
     job, counting = job or Job(), counting_people(_rules(study, scenario))
     state = SolverState.nothing(counting.network, job.workers)
     plan_of = plan_maker(study.with_tables(resources=[], stock=[]), counting.network)
 
-    def row(budget: float) -> tuple[float, float, float, Plan] | None:
-        point = _best(replace(counting, budget=budget), state, job)
+    def row(budget: float) -> tuple[float, float, float, Plan, bool] | None:
+        point, proven = _best(replace(counting, budget=budget), state, job)
         if point is None:
             return None
         left = float(state.responder.flows(point, Clock()).unsheltered.amount.sum())
-        return budget, round(left, 3), float(counting.capital_vector @ point), plan_of(point)
+        return budget, round(left, 3), float(counting.capital_vector @ point), plan_of(point), proven
 
-    rows: list[tuple[float, float, float, Plan]] = []
+    rows: list[tuple[float, float, float, Plan, bool]] = []
     if budgets is None:
         job.report(0, points)
         most = row(math.inf)
@@ -98,7 +101,8 @@ def left_out_by_budget(
     for done, budget in enumerate(amounts):
         job.report(done, len(amounts))
         rows += filter(None, [row(budget)])
-    return pd.DataFrame(sorted(rows, key=lambda found: found[0]), columns=["budget", "left_out", "capital", "plan"])
+    columns = ["budget", "left_out", "capital", "plan", "proven"]
+    return pd.DataFrame(sorted(rows, key=lambda found: found[0]), columns=columns)
 
 
 def least_cost_plan(study: Study, scenario: str, *, job: Job | None = None) -> Solution:
@@ -108,8 +112,15 @@ def least_cost_plan(study: Study, scenario: str, *, job: Job | None = None) -> S
     and `infeasibility.closest` leaves the fewest out.
     """
     return solved(
-        with_standard(study, scenario).with_settings(unsheltered=nominal_price(study)), 1e-4, job or Job(), None
+        with_standard(study, scenario).with_settings(unsheltered=nominal_price(study)), _GAP, job or Job(), None
     )
+
+
+def is_least_cost(solution: Solution, scenario: str) -> bool:
+    """Whether it already answers `least_cost_plan`. One that was stopped early, or solved loosely, does not."""
+    study = solution.study
+    finished = solution.status == "infeasible" or (solution.gap is not None and solution.gap <= _GAP)
+    return finished and standard_of(study) == scenario and has_nominal_price(study)
 
 
 def price_range(solution: Solution, *, job: Job | None = None) -> tuple[float, float] | None:

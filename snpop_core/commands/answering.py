@@ -71,8 +71,8 @@ def shortfall(
             *(f"{first:{width}}" + "".join(f"{cell:>22}" for cell in rest) for first, *rest in [header, *rows]),
             sep="\n",
         )
-        for amount, left, _ in () if curve is None else curve.to_numpy():
-            print(f"With ${amount:,.0f}: {left:,.0f} left out")
+        for amount, left, _, proven in () if curve is None else curve.to_numpy():
+            print(f"With ${amount:,.0f}: {left:,.0f} left out" + " (the best found before time ran out)" * (not proven))
     if out:
         write_whole({out: csv_bytes(table)})
 

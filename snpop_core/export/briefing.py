@@ -64,7 +64,8 @@ def briefing_bytes(report: Report) -> bytes:
     designed = report.scenario or standard_of(study) or summary.has_design_storms(report)
     leading = report.level if designed and report.level else storms["scenario"].iloc[0]
     other = report.against or report.baseline
-    comparison, resources = compare(other, solution), study.resources.set_index("id")
+    compares = report.against is not None or not summary.has_design_storms(report)
+    comparison, resources = compare(other, solution) if compares else None, study.resources.set_index("id")
     stock = solution.new_stock().groupby("resource", sort=False)["amount"].sum()
     return page(
         "briefing.html",
@@ -105,11 +106,11 @@ def briefing_bytes(report: Report) -> bytes:
         level=levels(study).get(report.level or "", ""),
         other=other,
         proposed=bool(note_on(study, TOWNS)),
-        compares=report.against is not None or not summary.has_design_storms(report),
+        compares=compares,
         replaced=plan.places - net_places(study, plan),
         other_name=(report.against_name or other.study.name) if report.against else "Building nothing",
-        totals=explain.total_rows(comparison),
-        changes=explain.site_rows(comparison) if report.against else [],
+        totals=explain.total_rows(comparison) if comparison else [],
+        changes=explain.site_rows(comparison) if comparison and report.against else [],
         files={
             "deck": _packed(runtime.deck_bundle()),
             "map": _packed(runtime.map_script()),

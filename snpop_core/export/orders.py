@@ -6,7 +6,7 @@ from snpop_core.analysis import Operation
 from snpop_core.export.pages import page
 from snpop_core.export.report import ILLUSTRATIVE
 from snpop_core.files.disk import write_whole
-from snpop_core.present.operations import DRAFT, WHO_IS_LEFT, needs, operation_headline, public_list, storm_name
+from snpop_core.present.operations import DRAFT, needs, operation_headline, public_list, storm_name, who_is_left
 from snpop_core.present.safety import opening_cautions
 
 
@@ -23,7 +23,7 @@ def orders_bytes(operation: Operation) -> bytes:
         operation_headline(operation)[0],
         public=None,
         needs=needs(operation),
-        who_is_left=WHO_IS_LEFT,
+        who_is_left=who_is_left(study),
         arrivals={id: rows.to_dict("records") for id, rows in operation.assignments.groupby("shelter")},
         names=names,
         resources=study.resources.set_index("id").to_dict("index"),

@@ -111,9 +111,10 @@ def _least_to_close(report: Report, storm: str, short: float) -> str:
     if short < 0.5:
         return "–"
     best = left_out_by_budget(report.study, storm, [math.inf], job=Job(cancel=report.cancel))
-    if best.empty or best["left_out"][0] >= 0.5:
-        return "too few sites"
-    return money(best["capital"][0])
+    closes = not best.empty and best["left_out"][0] < 0.5
+    if best.empty or not best["proven"][0]:
+        return f"at most {money(best['capital'][0])}" if closes else "not found in time"
+    return money(best["capital"][0]) if closes else "too few sites"
 
 
 def shortfall_table(report: Report) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:

@@ -1,6 +1,7 @@
 """What closing a shelter does to the shortfall, today and with the plan."""
 
 from snpop_core.analysis import Comparison, shortfall
+from snpop_core.present.explain import closure
 from snpop_core.present.shortfall import totals
 from snpop_core.solve import Plan
 from snpop_core.words import people
@@ -8,8 +9,8 @@ from snpop_core.words import people
 HEADER = ("Short in", "Today", "With the plan")
 
 
-def closure_rows(comparison: Comparison) -> list[tuple[str, str, str]]:
-    """For `close_site`'s result: each storm's people short, as “open → closed”."""
+def closure_answer(comparison: Comparison, name: str) -> tuple[str, list[tuple[str, str, str]]]:
+    """For `close_site`'s result: what it does in words, and each storm's people short, as “open → closed”."""
     plan, closed = comparison.before.plan or Plan(), comparison.after.study
     gone = set(closed.shelters["id"][closed.shelters["status"] == "exclude"])
     rest = Plan(tuple(site for site in plan.new_shelters if site.id not in gone))
@@ -18,4 +19,8 @@ def closure_rows(comparison: Comparison) -> list[tuple[str, str, str]]:
     def change(storm: str, column: str) -> str:
         return " → ".join(dict.fromkeys(people(side.at[storm, column]) for side in (before, after)))
 
-    return [(title, change(id, "short_today"), change(id, "short")) for id, title in before["category"].items()]
+    said = f"With {'the plan built, ' * bool(plan.ids)}{name} closed and nothing else changed, {closure(comparison)}."
+    more = after["short_today"] - before["short_today"]
+    if plan.ids and more.max() >= 0.5:
+        said += f" Today, up to {people(more.max())} more have no place ({before.at[more.idxmax(), 'category']})."
+    return said, [(title, change(id, "short_today"), change(id, "short")) for id, title in before["category"].items()]

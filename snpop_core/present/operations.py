@@ -3,17 +3,28 @@
 import pandas as pd
 
 from snpop_core.analysis import Operation
+from snpop_core.analysis.operations.opening import ranks_by_exposure
 from snpop_core.present.headline import KeyFigure
 from snpop_core.sources import starting
+from snpop_core.study import Study
 from snpop_core.study.campuses import campuses
 from snpop_core.words import counted, miles, people
 
 DRAFT = "Draft for officials to approve. Not for release."
 _LITRES_A_GALLON = 3.785
-WHO_IS_LEFT = (
-    "Where places run out, special needs and pets come first, then the areas that surge empties first, unless you "
-    "set priorities. Each shelter's places are rounded down, so a few more may be left than in the shortfall."
-)
+
+
+def who_is_left(study: Study) -> str:
+    if ranks_by_exposure(study):
+        rule = "special needs and pets come first, then the areas that surge empties first, unless you set priorities"
+    elif study.origins["priority"].nunique() > 1:
+        rule = "the origins' priorities say who comes first"
+    else:
+        rule = "those who cost the most to move are left. Set the origins' priorities to choose"
+    return (
+        f"Where places run out, {rule}. "
+        "Each shelter's places are rounded down, so a few more may be left than in the shortfall."
+    )
 
 
 def storm_name(operation: Operation) -> str:

@@ -163,9 +163,10 @@ def explain_study(study: Study, instance: Instance, clock: Clock) -> Infeasibili
     bare = bare_rules(instance)
     priced = counting_people(bare)
     clock = Clock(min(_SECONDS, max(clock.time_limit - clock.seconds, 2.0)), clock.cancel)
-    tracker = Tracker(1e-6, Clock(clock.time_limit / 2, clock.cancel))
+    tracker, proven = Tracker(1e-6, Clock(clock.time_limit / 2, clock.cancel)), False
     with contextlib.suppress(Stopped):
         run("lshaped", priced, SolverState.nothing(priced.network), tracker)
+        proven = True
 
     short = np.zeros(len(bare.probability))
     rules: list[str] = []
@@ -198,7 +199,7 @@ def explain_study(study: Study, instance: Instance, clock: Clock) -> Infeasibili
         else plan_maker(study.with_tables(resources=[], stock=[]), bare.network)(bare.without_empty(tracker.best))
     )
     headline = f"No plan can shelter everyone {where}{cause}"
-    return Infeasibility(headline, shortfalls, tuple(rules), (*mends, *_ways_out(instance, short)), closest)
+    return Infeasibility(headline, shortfalls, tuple(rules), (*mends, *_ways_out(instance, short)), closest, proven)
 
 
 def explain_plan(study: Study, instance: Instance, point: Floats, short: Floats) -> Infeasibility:

@@ -12,7 +12,7 @@ from snpop_core.solve.methods import run
 from snpop_core.solve.search.recourse import Recourse
 from snpop_core.solve.warm import SolverState
 
-_MOST_TRIPS = 20_000  # in one storm; a larger study's second search would be waited for
+QUICK_TRIPS = 20_000  # in one storm; in a larger study, a search that nobody asked for would be waited for
 _WEIGHT = 0.02  # of the standard: enough to settle ties, too little to cost the other storms much
 _GAP = 1e-5
 _SECONDS, _SHARE_OF_SOLVE = 1.0, 0.3  # it may take the longer of these
@@ -22,7 +22,7 @@ def prefer_short_trips(instance: Instance, state: SolverState, tracker: Tracker)
     """Spend the best plan's money on the shortest trips in the standard, if that plan too is within the gap."""
     network, clock = instance.network, tracker.clock
     unweighed = network.must_shelter & (instance.probability == 0)
-    if tracker.best is None or not unweighed.any() or network.may_use.size > _MOST_TRIPS:
+    if tracker.best is None or not unweighed.any() or network.may_use.size > QUICK_TRIPS:
         return
     if not (capital := float(instance.capital_vector @ tracker.best)):
         return

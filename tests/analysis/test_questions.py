@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,13 +10,15 @@ import pytest
 
 from snpop_core import analysis, sources
 from snpop_core.analysis.shortfall import net_places
+from snpop_core.analysis.standards import is_least_cost
 from snpop_core.export.orders import orders_bytes, public_list_bytes
-from snpop_core.present.closure import closure_rows
+from snpop_core.present.closure import closure_answer
 from snpop_core.present.headline import headline
 from snpop_core.present.operations import public_list
 from snpop_core.present.plans import build_rows
 from snpop_core.present.safety import plan_cautions
-from snpop_core.solve import NewShelter, Plan, evaluate, solve
+from snpop_core.solve import NewShelter, Plan, evaluate, methods, solve
+from snpop_core.solve.control import Stopped
 from snpop_core.study import Study, example
 from tests.solve.reference import random_format_2
 
@@ -95,7 +98,10 @@ def test_a_school_closes_with_its_other_buildings_and_its_upgrade(town):
     for found in (analysis.close_site(solution, "harden"), analysis.flip_site(solution, "gym")):
         assert set(found.after.study.shelters.query("status == 'exclude'")["id"]) == {"school", "gym", "harden"}
     assert found.after.plan.ids == ("new",) and found.cost_change > 0
-    assert closure_rows(analysis.close_site(solution, "school"))[-1][1:] == ("65 → 120", "0 → 95")
+    said, rows = closure_answer(analysis.close_site(solution, "school"), "School")
+    assert rows[-1][1:] == ("65 → 120", "0 → 95")
+    assert said.startswith("With the plan built, School closed and nothing else changed, up to 95 have no place")
+    assert "Today, up to 55 more have no place" in said
     rebuilt = solve(solution.study.with_values("shelters", "school", status="exclude"))
     assert "exclude the upgrade too" in " ".join(plan_cautions(rebuilt))
 
@@ -104,6 +110,41 @@ def test_people_left_out_against_budget(town):
     curve = analysis.left_out_by_budget(town, "big", [0, 1000, 7000, 9000, 1e9])
     assert curve["left_out"].tolist() == pytest.approx([70, 30, 20, 0, 0], abs=0.01)
     assert analysis.left_out_by_budget(town, "big")["budget"].iloc[-1] == pytest.approx(9000, abs=2)
+
+
+def test_a_search_that_ran_out_of_time_claims_no_best(town, monkeypatch):
+    def answers():
+        closest = analysis.least_cost_plan(town.with_settings(budget=2000), "big").infeasibility
+        assert type(closest).from_record(closest.record()) == closest
+        return analysis.left_out_by_budget(town, "big", [7000])["proven"].tolist(), closest.closest_title
+
+    def stopped(*arguments):
+        methods.run(*arguments)
+        raise Stopped("time_limit")
+
+    assert answers() == ([True], "The plan that leaves the fewest out")
+    monkeypatch.setattr("snpop_core.analysis.standards.run", stopped)
+    monkeypatch.setattr("snpop_core.solve.diagnosis.run", stopped)
+    assert answers() == ([False], "The best plan found in time")
+
+
+def test_an_unfinished_solve_is_not_taken_for_the_cheapest(town):
+    best = analysis.least_cost_plan(town, "big")
+    assert is_least_cost(best, "big") and not is_least_cost(best, "small")
+    assert not is_least_cost(replace(best, status="cancelled", lower_bound=best.objective / 2), "big")
+    assert not is_least_cost(solve(best.study, time_limit=0), "big")
+
+
+@pytest.mark.parametrize("price", [None, 1, 500])
+def test_priorities_say_who_keeps_a_place_at_any_price(town, price):
+    plain = town.without("origins", "As").without("shelters", "hall").with_settings(unsheltered=price)
+    for study, left, rule in (
+        (plain, {"A": 30, "B": 50}, "cost the most to move"),
+        (plain.with_values("origins", "B", priority=2), {"A": 80}, "priorities say who comes first"),
+    ):
+        operation = analysis.operate(study, "big", opening_cost=10)
+        assert operation.unsheltered.set_index("origin")["people"].to_dict() == left
+        assert rule in orders_bytes(operation).decode()
 
 
 def test_the_range_of_prices_ends_where_the_plan_changes(town):

@@ -85,15 +85,20 @@ def _under_plan(study: Study, whole: Network, storm: int, plan: Plan) -> Network
     )
 
 
-def _precedence(study: Study) -> Floats:
+def ranks_by_exposure(study: Study) -> bool:
+    """Whether groups and surge decide who keeps a place. The planner's own priorities come before that."""
+    return study.hazard is not None and study.hazard.knows_surge and study.origins["priority"].nunique() <= 1
+
+
+def _precedence(study: Study, network: Network) -> Floats:
     """Who keeps a place when they run out: groups that few shelters take, then the origins that surge empties first.
 
-    It is 0 for all where the planner has set priorities.
+    Otherwise the priorities do: through the price of a person, or by their rank where none is in use.
     """
-    origins, hazard = study.origins, study.hazard
-    if hazard is None or not hazard.knows_surge or origins["priority"].nunique() > 1:
-        return np.zeros(len(origins))
-    return residents_of(study).by_category @ np.linspace(1, 0, NEVER) + 2 * (groups_of(study) != GENERAL).to_numpy()
+    if ranks_by_exposure(study):
+        special = (groups_of(study) != GENERAL).to_numpy()
+        return residents_of(study).by_category @ np.linspace(1, 0, NEVER) + 2 * special
+    return (study.origins["priority"].rank(method="dense").to_numpy() - 1) * network.strict[0]
 
 
 def _priced(network: Network, opening_cost: float, precedence: Floats) -> Network:
@@ -246,7 +251,7 @@ def operate(
     whole = network_of(study)
     network = _under_plan(study, whole, storm, plan)
     job.report(0, 2)
-    precedence = _precedence(study)
+    precedence = _precedence(study, network)
     priced = _priced(network, opening_cost, precedence)
     opened, bound = _choose(priced, opening_cost, np.zeros(len(network.capacity), bool), job)
     moved, trip_cost = _assign(priced, opened, _FOR_FEWER_SPLITS * bound)

@@ -1,6 +1,5 @@
 """The shortest routes between places that have joined a network, with some of its roads closed."""
 
-import os
 import threading
 from collections import OrderedDict
 from concurrent.futures import ThreadPoolExecutor
@@ -12,6 +11,7 @@ import pandas as pd
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from snpop_core.cores import usable_cores
 from snpop_core.geo.roads.graph import Arcs, Array, Graph
 from snpop_core.geo.roads.joining import Joins
 from snpop_core.memo import remembered
@@ -63,7 +63,7 @@ def _search(arcs: csr_array, doors: Array, miles: Array, targets: Array) -> Arra
         def some(batch: Array) -> Array:
             return to_targets(whole.indptr, whole.indices, whole.data, nodes, batch, targets)
 
-        with ThreadPoolExecutor(workers := min(os.cpu_count() or 1, 8)) as pool:
+        with ThreadPoolExecutor(workers := min(usable_cores(), 8)) as pool:
             return np.vstack(list(pool.map(some, np.array_split(sources, 4 * workers))))
     batches = np.array_split(sources, min(1 + len(doors) * nodes // _CELLS_AT_ONCE, len(doors)))
     return np.vstack([dijkstra(whole, indices=batch)[:, targets] for batch in batches])

@@ -11,7 +11,8 @@ from snpop_core.solve.results.plan import Plan
 @dataclass(frozen=True)
 class Infeasibility:
     """`shortfalls` has the people left over by scenario id; `rules` holds capacity, distance, budget, count, group
-    or route. `closest` is the permitted plan that leaves the fewest over.
+    or route. `closest` is the permitted plan that leaves the fewest over, or the best found in time where it is
+    not `closest_proven`.
     """
 
     headline: str
@@ -19,6 +20,11 @@ class Infeasibility:
     rules: tuple[str, ...]
     mends: tuple[str, ...]
     closest: Plan | None = None
+    closest_proven: bool = False
+
+    @property
+    def closest_title(self) -> str:
+        return "The plan that leaves the fewest out" if self.closest_proven else "The best plan found in time"
 
     def record(self) -> dict[str, Any]:
         shortfalls = [{"scenario": storm, "people": people} for storm, people in self.shortfalls.items()]
@@ -28,13 +34,15 @@ class Infeasibility:
             "rules": list(self.rules),
             "mends": list(self.mends),
             "closest_plan": self.closest.records() if self.closest else None,
+            "closest_proven": self.closest_proven,
         }
 
     @staticmethod
     def from_record(record: dict[str, Any]) -> "Infeasibility":
         shortfalls = {storm["scenario"]: storm["people"] for storm in record["shortfalls"]}
         closest = None if record.get("closest_plan") is None else Plan.from_records(record["closest_plan"])
-        return Infeasibility(record["message"], shortfalls, tuple(record["rules"]), tuple(record["mends"]), closest)
+        rules, mends, proven = tuple(record["rules"]), tuple(record["mends"]), record.get("closest_proven", False)
+        return Infeasibility(record["message"], shortfalls, rules, mends, closest, proven)
 
     def __str__(self) -> str:
         storms = [f"  {storm}: {head_count(short)} short" for storm, short in self.shortfalls.items()]
@@ -42,7 +50,7 @@ class Infeasibility:
             storms[20:] = [f"  and {len(storms) - 20:,} more storms"]
         if self.closest and self.closest.ids:
             sites = ", ".join(f"{site.id} ({site.capacity:,.0f} places)" for site in self.closest.new_shelters)
-            storms.append(f"The plan that leaves the fewest out builds {sites}.")
+            storms.append(f"{self.closest_title} builds {sites}.")
         return "\n".join([self.headline, *storms, "What would mend it:", *(f"  - {mend}" for mend in self.mends)])
 
 

@@ -2,13 +2,13 @@
 
 import contextlib
 import itertools
-import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Protocol, TypeVar
 
 import numpy as np
 
+from snpop_core.cores import usable_cores
 from snpop_core.model.network import Floats, Ints, Network
 from snpop_core.solve.control import Clock
 from snpop_core.solve.response.cuts import Cuts
@@ -27,10 +27,6 @@ class Responder(Protocol):
     def answer(self, query: Query, clock: Clock) -> Answer: ...
 
     def flows(self, point: Floats, clock: Clock) -> Flows: ...
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Executor(Protocol):

@@ -127,4 +127,5 @@ def propose_upgrades(study: Study, count: int = 20, **values: float) -> Study:
     )
     copied = distances[distances["to"].isin(upgrade_of.index)]
     study = study.with_table("distances", pd.concat([distances, copied.assign(to=copied["to"].map(upgrade_of))]))
-    return starting.noted(study, UPGRADES, f"{_costs(values)} {why}".strip())
+    fewer = "Every other temporary shelter has one." * (len(largest) < count)
+    return starting.noted(study, UPGRADES, " ".join(filter(None, [_costs(values), why, fewer])))

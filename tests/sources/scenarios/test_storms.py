@@ -106,6 +106,7 @@ def test_pooling_and_proposals(coast):
     assert pooled.shelters[["name", "capacity"]].to_numpy().tolist() == [["Mobile, AL temporary shelters", 400]]
     assert (pooled.stock["amount"].tolist(), pooled.outages["available"].tolist()) == ([10], [0.75])
     assert sources.propose_upgrades(coast, 1).shelters["upgrades"].tolist() == ["", "", "B"]
+    assert ["Every other" in sources.propose_upgrades(coast, n).settings.notes for n in (1, 3)] == [False, True]
     assert "Mobile" not in sources.propose_towns(coast, 3).shelters["name"].tolist()  # its centre is on the shore
 
 
@@ -148,3 +149,7 @@ def test_the_rate_counts_only_years_with_winds(coast, rule):
 def test_an_unnamed_track_is_dated_by_its_closest_approach(coast):
     study = sources.history_storms(coast, sources.read_tracks(), since=2004, until=2004)
     assert study.scenarios["name"].str.startswith("Ivan, 16 Sep 2004").sum() == 3  # Ivan, which formed on the 2nd
+    nameless = sources.history_storms(
+        coast, parse_tracks(HURDAT.replace("AL012000,              ALPHA", "AL402000, UNNAMED").encode(), "a")
+    )
+    assert re.match(r"01 Aug 2000, near \w", nameless.scenarios["name"][0])
