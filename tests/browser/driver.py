@@ -14,11 +14,23 @@ from pathlib import Path
 
 from PIL import Image
 from playwright.sync_api import Error, expect, sync_playwright
+from streamlit.proto.BackMsg_pb2 import BackMsg
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 PATIENCE = int(os.environ.get("SNPOP_TEST_PATIENCE", "60"))  # seconds; only a failing test waits this long
+LAG = int(os.environ.get("SNPOP_TEST_LAG", "0"))  # milliseconds added to each frame and request, to bring out races
 READY = re.compile("^(solved|incomplete)$")
 _OUTSIDE = re.compile(r"^https?://(?!127\.0\.0\.1[:/])")
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
+_LATE_FRAMES = """
+    window.requestAnimationFrame = (draw) => setTimeout(() => draw(performance.now()), %d);
+    window.cancelAnimationFrame = (frame) => clearTimeout(frame);"""
+_STILL = """async () => {
+    const ending = document.getAnimations().filter((move) => move.effect.getComputedTiming().endTime < Infinity);
+    await Promise.allSettled(ending.map((move) => move.finished));
+    await new Promise(requestAnimationFrame);
+    await new Promise(requestAnimationFrame);
+}"""
 
 expect.set_options(timeout=PATIENCE * 1000)
 
@@ -106,6 +118,12 @@ class Tab:
         self._context.set_default_timeout(PATIENCE * 1000)
         self._context.route(_OUTSIDE, self._block)
         self.page = self._context.new_page()
+        if LAG:
+            self.page.add_init_script(_LATE_FRAMES % LAG)
+            network = self._context.new_cdp_session(self.page)
+            network.send("Network.enable")
+            slow = {"offline": False, "latency": LAG, "downloadThroughput": 1e8, "uploadThroughput": 1e8}
+            network.send("Network.emulateNetworkConditions", slow)
         self.page.on("pageerror", lambda error: self.errors.append(str(error)))
         self.page.on("console", lambda line: self.errors.append(line.text) if line.type == "error" else None)
 
@@ -116,53 +134,6 @@ class Tab:
     def picture(self, locator):
         return Image.open(io.BytesIO(locator.screenshot())).convert("RGB")
 
-    def close(self):
-        self._context.close()
-
-
-class Dashboard(Tab):
-    def __init__(self, browser, url, **options):
-        super().__init__(browser, **options)
-        self.headline = self.page.locator(".sn-banner h1")
-        self.page.goto(url)
-        self.settle()
-
-    def settle(self, state=READY):
-        """Wait for the solve to end in `state` and for the page to finish drawing it."""
-        expect(self.page.locator(".sn-status")).to_have_attribute("data-state", state)
-        expect(self.page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
-        assert self.page.get_by_test_id("stException").all_inner_texts() == []
-
-    def open(self, view):
-        self.page.locator(".st-key-view").get_by_text(view, exact=True).click()
-        expect(self.page.locator(f".st-key-view-{view.split()[-1].lower()}")).to_be_visible()
-        expect(self.page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
-
-    def edit(self, part):
-        self.open("Edit")
-        self.page.locator(".st-key-rail").get_by_text(part, exact=True).click()
-
-    def choose(self, label, text):
-        """Pick the first option that holds `text` in a select box."""
-        box = self.page.get_by_role("combobox", name=label)
-        box.hover()  # a list closes if the panel is still scrolling to it
-        self.page.wait_for_timeout(150)
-        box.click()
-        if box.is_editable():
-            box.fill(text)
-        self.page.get_by_role("option").filter(has_text=text).first.click()
-
-    def enter(self, label, text):
-        box = self.page.get_by_role("textbox", name=label)
-        box.fill(text)
-        box.press("Enter")
-
-    def rows(self, name):
-        """The cells of one of the page's own tables."""
-        rows = self.page.get_by_role("table", name=name).locator("tbody tr")
-        expect(rows.first).to_be_visible()
-        return [[cell.strip() for cell in row.split("\t")] for row in rows.all_inner_texts()]
-
     @property
     def map(self):
         frame = self.page.locator(".snm:visible")
@@ -171,6 +142,97 @@ class Dashboard(Tab):
 
     def map_picture(self):
         return self.picture(self.map)
+
+    def close(self):
+        self._context.close()
+
+
+class Reruns:
+    """Whether the server owes the page a run. The page's own flag stays at "notRunning" until the server replies."""
+
+    def __init__(self, page):
+        self.state = "answered"
+        page.on("websocket", self._listen)
+
+    def _listen(self, connection):
+        connection.on("framesent", self._sent)
+        connection.on("framereceived", self._received)
+
+    def _sent(self, frame):
+        message = BackMsg.FromString(frame)
+        if message.HasField("rerun_script") and not message.rerun_script.fragment_id:  # a late poll gets no reply
+            self.state = "asked"
+
+    def _received(self, frame):
+        message = ForwardMsg.FromString(frame)
+        if self.state == "asked" and message.HasField("new_session"):
+            self.state = "running"
+        elif self.state == "running" and message.HasField("script_finished"):
+            self.state = "answered" if message.script_finished == ForwardMsg.FINISHED_SUCCESSFULLY else "asked"
+
+
+class Dashboard(Tab):
+    def __init__(self, browser, url, **options):
+        super().__init__(browser, **options)
+        self._reruns = Reruns(self.page)
+        self.headline = self.page.locator(".sn-banner h1")
+        self.page.goto(url)
+        self.settle()
+
+    def answered(self):
+        """Wait until the server has answered all that was done, and the page shows that and is still."""
+        deadline = time.monotonic() + PATIENCE
+        self.page.evaluate(_STILL)
+        while self._reruns.state != "answered":
+            assert time.monotonic() < deadline, f"The last run stayed at: {self._reruns.state}"
+            self.page.wait_for_timeout(20)
+        self.page.evaluate(_STILL)
+        expect(self.page.get_by_test_id("stApp")).to_have_attribute("data-test-script-state", "notRunning")
+
+    def settle(self, state=READY):
+        """Wait for the solve to end in `state` and for the page to finish drawing it."""
+        self.answered()
+        expect(self.page.locator(".sn-status")).to_have_attribute("data-state", state)
+        self.answered()
+        assert self.page.get_by_test_id("stException").all_inner_texts() == []
+
+    def click(self, locator):
+        locator.click()
+        self.answered()
+
+    def open(self, view):
+        self.click(self.page.locator(".st-key-view").get_by_text(view, exact=True))
+        expect(self.page.locator(f".st-key-view-{view.split()[-1].lower()}")).to_be_visible()
+
+    def turn_to(self, part):
+        """A part of the open view, from its rail."""
+        self.click(self.page.locator(".st-key-rail").get_by_text(part, exact=True))
+
+    def edit(self, part):
+        self.open("Edit")
+        self.turn_to(part)
+
+    def choose(self, label, text):
+        """Pick the first option that holds `text` in a select box."""
+        box = self.page.get_by_role("combobox", name=label)
+        box.hover()
+        self.answered()  # a list closes if the panel is still scrolling to it
+        box.click()
+        if box.is_editable():
+            box.fill(text)
+        self.click(self.page.get_by_role("option").filter(has_text=text).first)
+
+    def enter(self, label, text):
+        box = self.page.get_by_role("textbox", name=label)
+        box.fill(text)
+        box.press("Enter")
+        self.answered()
+
+    def rows(self, name):
+        """The cells of one of the page's own tables."""
+        rows = self.page.get_by_role("table", name=name).locator("tbody tr")
+        expect(rows.first).to_be_visible()
+        return [[cell.strip() for cell in row.split("\t")] for row in rows.all_inner_texts()]
 
     def map_rows(self, group, until=bool):
         """The rows that the map is drawing for a line of its legend. It draws a moment after the page does."""
@@ -183,6 +245,9 @@ class Dashboard(Tab):
 
     def point(self, where):
         """The page position of a site by id, or of (lat, lon)."""
+        if isinstance(where, str):
+            drawn = "id => document.querySelector('.snm')?.map.markers?.some((row) => row.id === id)"
+            self.page.wait_for_function(drawn, arg=where)
         script = """({map}, where) => map.locate(typeof where === "string"
             ? map.markers.find((row) => row.id === where) : {position: where.toReversed(), offset: [0, 0]})"""
         (x, y), box = (
@@ -193,3 +258,4 @@ class Dashboard(Tab):
 
     def click_map(self, where):
         self.page.mouse.click(*self.point(where))
+        self.answered()

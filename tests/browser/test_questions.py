@@ -15,26 +15,27 @@ def test_the_questions(browser, tmp_path):
         board = Dashboard(browser, url)
         page = board.page
 
-        page.get_by_text("Places short", exact=True).click()  # 1
+        board.click(page.get_by_text("Places short", exact=True))  # 1
         rows = {row[0]: row[1:] for row in board.rows("Shortfall")}
         assert rows["Category 3"][-1] == "0" != rows["Category 3"][2]
         assert "– Special needs" in rows
-        page.get_by_text("Cat 1", exact=True).click()  # 2
+        board.click(page.get_by_text("Cat 1", exact=True))  # 2
         expect(board.headline).to_contain_text("Category 1")
         expect(page.get_by_text("The cheapest way is to build")).to_be_visible()
         board.enter("Try a budget", "$0")
         expect(page.get_by_text(f"With $0, {rows['Category 1'][2]} are left out")).to_be_visible()
 
         board.open("Scenarios")  # 1
-        page.get_by_text("Run it").click()  # 2
+        board.click(page.get_by_text("Run it"))  # 2
         opened = board.rows("Open in this order")
         assert len(board.map_rows("open")) == len(opened)
+        board.answered()
         with page.expect_download() as download:
             page.get_by_role("button", name="Public list").click()  # 3
         assert "If you live in" in download.value.path().read_text(encoding="utf-8")
 
         board.open("Why")  # 1
-        page.locator(".st-key-rail").get_by_text("If one is closed").click()  # 2
+        board.turn_to("If one is closed")  # 2
         board.click_map(board.map_rows("new")[0]["id"])  # 3
         expect(page.get_by_text("closed and nothing else changed")).to_contain_text("have no place")
         expect(page.get_by_role("button", name="Plan again without it")).to_be_visible()

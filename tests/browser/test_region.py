@@ -8,12 +8,13 @@ pytestmark = pytest.mark.browser
 
 def step(dashboard, name):
     if not dashboard.page.locator(".st-key-rail").get_by_text(name).count():
-        dashboard.page.locator(".st-key-rail").get_by_text("Every step").click()
+        dashboard.click(dashboard.page.locator(".st-key-rail").get_by_text("Every step"))
     dashboard.page.locator(".st-key-rail").get_by_text(name).click()
     dashboard.settle()
 
 
 def press(dashboard, label, then):
+    dashboard.answered()
     dashboard.page.get_by_role("button", name=label, exact=True).click()
     expect(dashboard.page.locator(".sn-banner")).to_contain_text(then)
     dashboard.settle()
@@ -35,12 +36,11 @@ def test_a_county_from_nothing(dashboard, shared):
     upload(dashboard, "Your file", data / FLORIDA["shelters.csv"])
     expect(page.get_by_text("Of 1,898 rows: 1,896 imported, 2 left out.")).to_be_visible()
     assert len(dashboard.map_rows("preview")) == 1896
-    page.get_by_text("Filter and merge").click()
-    page.wait_for_timeout(700)  # it slides open
+    dashboard.click(page.get_by_text("Filter and merge"))
     dashboard.choose("Keep rows in", "Sarasota, FL")
     page.keyboard.press("Escape")
     expect(page.get_by_text("Say how these shelters are built")).to_be_visible()
-    page.get_by_text("Ordinary buildings").click()
+    dashboard.click(page.get_by_text("Ordinary buildings"))
     expect(page.get_by_text("Category 3 winds leave 65%")).to_be_visible()
     press(dashboard, "Add to the study", "still needs candidates")
 

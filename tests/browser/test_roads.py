@@ -27,12 +27,12 @@ def test_closing_a_bridge_moves_the_flows(browser, shared, tmp_path):
         page = board.page
         expect(page.get_by_text("cross open water")).to_be_visible()
         board.open("Your region")
-        page.locator(".st-key-rail").get_by_text("Every step").click()
-        page.locator(".st-key-rail").get_by_text("Roads").click()
+        board.click(page.locator(".st-key-rail").get_by_text("Every step"))
+        board.click(page.locator(".st-key-rail").get_by_text("Roads"))
         expect(page.get_by_text("Without roads")).to_be_visible()
         expect(page.get_by_text("Where do people live?")).to_have_count(0)
         page.locator("input[type=file]").set_input_files(shared / "data/roads/hillsborough_evacuation_routes.geojson")
-        page.get_by_role("button", name="Use these roads").click()
+        board.click(page.get_by_role("button", name="Use these roads"))
         expect(page.get_by_text("Done: Imported")).to_be_visible()
         board.settle()
 
@@ -42,7 +42,7 @@ def test_closing_a_bridge_moves_the_flows(browser, shared, tmp_path):
         board.open("Scenarios")
         board.map_rows("evacuees", crosses)
         board.click_map(GANDY_BRIDGE)
-        page.get_by_role("button", name="Close always").click()
+        board.click(page.get_by_role("button", name="Close always"))
         board.map_rows("evacuees", lambda rows: rows and not crosses(rows))
         assert all("GANDY" in row["title"] for row in board.map_rows("closed"))
         assert board.errors == []

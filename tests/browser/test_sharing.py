@@ -27,10 +27,10 @@ def test_the_briefing_opens_from_a_file_and_prints_its_maps(tab, solution, tmp_p
     expect(page.locator("body")).to_have_attribute("data-ready", "true")
     assert set(ODD_NAMES) <= set(page.locator("#build td:first-child").all_inner_texts())
     expect(page.locator("#costs")).to_contain_text(f"${solution.objective:,.0f}")
-    plan = tab.picture(page.locator("#map"))
+    plan = tab.map_picture()
     page.locator("#storm").select_option(label="Intense at Robertsdale, AL")
     expect(page.locator("#map").get_by_label("Evacuees")).to_be_checked()
-    assert tab.picture(page.locator("#map")) != plan
+    assert tab.map_picture() != plan
     page.emulate_media(media="print")
     pictures = [tab.picture(image) for image in page.locator("#printed img").all()]
     assert [len(picture.getcolors(2**24)) > 2000 for picture in pictures] == [True, True]
@@ -52,10 +52,10 @@ def test_odd_names_pictures_and_presenting_from_a_link(browser, server, server_h
     with page.expect_download() as saved:
         page.get_by_role("button", name="Excel").locator("visible=true").click()
     assert load(saved.value.path()) == solution.study
-    page.get_by_role("button", name="Start presenting").click()
-    page.get_by_role("button", name="Previous").click()
+    dashboard.click(page.get_by_role("button", name="Start presenting"))
+    dashboard.click(page.get_by_role("button", name="Previous"))
     expect(dashboard.headline).to_contain_text("Intense at Robertsdale")
-    page.get_by_role("button", name="3D view").click()
+    dashboard.click(page.get_by_role("button", name="3D view"))
     expect(page).to_have_url(re.compile("present=3d"))
     page.emulate_media(reduced_motion="no-preference")
     page.reload()

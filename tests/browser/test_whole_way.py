@@ -22,13 +22,13 @@ def test_county_files_standard_briefing(dashboard, shared):
     dashboard.open("Your region")  # 1
     dashboard.click_map((27.2, -82.3))  # 2
     expect(page.get_by_text("Who would need a place")).to_be_visible()
-    page.get_by_role("button", name="Start a new study").click()  # 3
+    dashboard.click(page.get_by_role("button", name="Start a new study"))  # 3
     expect(page.get_by_text("Drop in your files together")).to_be_visible()
     files = [shared / "data" / FLORIDA[name] for name in ("zones.geojson", "shelters.csv")]
     page.locator(".st-key-sheet input[type=file]").set_input_files(files)  # 4
-    page.get_by_text("Ordinary buildings").click()  # 5
-    page.get_by_role("button", name="Add them, and see the shortfall").click()  # 6
-    page.get_by_text("Cat 2", exact=True).click()  # 7
+    dashboard.click(page.get_by_text("Ordinary buildings"))  # 5
+    dashboard.click(page.get_by_role("button", name="Add them, and see the shortfall"))  # 6
+    dashboard.click(page.get_by_text("Cat 2", exact=True))  # 7
     expect(dashboard.headline).to_contain_text("Category 2")
     expect(page.get_by_text("The cheapest way is to")).to_be_visible()
     dashboard.settle("solved")
@@ -39,9 +39,9 @@ def test_county_files_standard_briefing(dashboard, shared):
     assert briefing.index("How many places are we short?") < briefing.index('id="live"')
     assert "stand in for evacuation zones" not in briefing
 
-    page.get_by_role("button", name="Make this the plan").click()
+    dashboard.click(page.get_by_role("button", name="Make this the plan"))
     expect(page.get_by_text("This is the plan that the other views show")).to_be_visible()
-    page.get_by_text("The plan", exact=True).click()
+    dashboard.click(page.get_by_text("The plan", exact=True))
     expect(dashboard.headline).to_contain_text("Everyone has a place in a category 2")
     assert f"<h1>{dashboard.headline.inner_text()}</h1>" in briefing
 
@@ -49,9 +49,7 @@ def test_county_files_standard_briefing(dashboard, shared):
 def test_back_returns_to_the_last_view_and_a_phone_reaches_them_all(dashboard):
     page = dashboard.page
     dashboard.open("Share")
-    page.wait_for_timeout(500)
     dashboard.open("Solver")
-    page.wait_for_timeout(500)
     page.go_back()
     expect(page.locator(".st-key-view-share")).to_be_visible()
     page.set_viewport_size({"width": 390, "height": 800})
@@ -71,8 +69,7 @@ def test_axe_finds_nothing_serious(dashboard):
         dashboard.open(view)
         for part in (None, *PARTS.get(view, ())):
             if part:
-                dashboard.page.locator('[class*="st-key-view-"]').get_by_text(part, exact=True).click()
-                dashboard.page.wait_for_timeout(500)
+                dashboard.click(dashboard.page.locator('[class*="st-key-view-"]').get_by_text(part, exact=True))
                 dashboard.settle()
             faults = Axe().run(dashboard.page).response["violations"]
             found += [

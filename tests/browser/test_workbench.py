@@ -47,7 +47,7 @@ def test_add_drag_delete_undo_reload_compare(dashboard, server_home):
 
     page.reload()
     after_edits(dashboard, 3)
-    assert "C27" in [row["id"] for row in dashboard.map_rows("new")]
+    dashboard.map_rows("new", until=lambda rows: "C27" in [row["id"] for row in rows])
     dashboard.open("Compare")
     expect(dashboard.headline).to_contain_text("1 site added")
     assert [row["id"] for row in dashboard.map_rows("added")] == ["C27"]
@@ -57,29 +57,38 @@ def test_five_grid_edits_all_hold(dashboard, server_home):
     page = dashboard.page
     dashboard.edit("Resources")
     grid = page.get_by_test_id("stDataFrame")
-    expect(grid.locator("canvas").first).to_be_visible()
+    expect(grid.get_by_test_id("glide-cell-1-0")).to_have_text("R1")
+    editor = page.locator("#portal textarea")
 
-    def type_in(row, column, text):
-        box = grid.bounding_box()
-        page.mouse.click(box["x"] + 60, box["y"] + 50 + 30 * row)
-        for _ in range(column):
-            page.keyboard.press("ArrowRight", delay=30)
-        page.keyboard.press("0", delay=50)
-        expect(page.locator("#portal textarea")).to_have_value("0")
-        page.locator("#portal textarea").fill(text)
-        page.keyboard.press("Enter", delay=50)
+    def click(row, x=60):
+        grid.locator(".dvn-scroller").click(position={"x": x, "y": 50 + 30 * row})
+        dashboard.answered()
+
+    def reach(row, column):
+        """The grid moves its focus a frame late, and a key pressed before then goes elsewhere."""
+        expect(grid.get_by_test_id(f"glide-cell-{column}-{row}")).to_have_attribute("aria-selected", "true")
+        expect(grid.locator("canvas:focus-within")).to_have_count(1)
 
     for edits, (row, text) in enumerate([(0, ".07"), (1, "0,25"), (4, "$1,200")], 1):
-        type_in(row, 4, text)
+        click(row)
+        for column in range(1, 5):
+            reach(row, column)
+            page.keyboard.press("ArrowRight")
+        reach(row, 5)
+        page.keyboard.press("0")
+        expect(editor).to_have_value("0")
+        editor.fill(text)
+        editor.press("Enter")
         after_edits(dashboard, edits)
-    box = grid.bounding_box()
-    page.mouse.click(box["x"] + 15, box["y"] + 50 + 30 * 2)
-    page.keyboard.press("Delete", delay=50)
+    click(2, x=15)
+    expect(grid.locator('tr[aria-selected="true"]')).to_have_attribute("aria-rowindex", "4")
+    grid.get_by_test_id("data-grid-canvas").press("Delete")
     after_edits(dashboard, 4)
-    page.mouse.click(box["x"] + 60, box["y"] + 50 + 30 * 4)
+    expect(grid.get_by_test_id("glide-cell-1-2")).to_have_text("R4")
+    click(4)
     expect(page.get_by_role("alert")).to_contain_text("still needs")
-    page.locator("#portal textarea").fill("R9")
-    page.keyboard.press("Enter")
+    editor.fill("R9")
+    editor.press("Enter")
     after_edits(dashboard, 5)
     costs = saved(dashboard, server_home).resources.set_index("id")["ship_cost"]
     assert costs.to_dict() == {"R1": 0.07, "R2": 0.25, "R4": 0.1, "R5": 1200, "R9": 0}
