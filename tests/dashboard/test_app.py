@@ -112,7 +112,7 @@ def test_every_question_is_answered(start):
     app.session_state["session"].selected = ("shelters", "C")
     answers = {
         "Its worth": "Each $1 of building and stock saves $3.15",
-        "Why not here?": "With Site closed and nothing else changed",
+        "Why not here?": "With the plan built, Site closed and nothing else changed",
         "Your own plan": "yours costs the same",
         "Budget": "Cost against budget",
         "Stable sites": "Which sites stay chosen?",
