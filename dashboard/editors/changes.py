@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from snpop_core.sources.sites.placing import after_move
+from snpop_core.sources.sites.placing import after_move, upgrade_following
 from snpop_core.study import Study
 from snpop_core.study.schema import NO_ROUTE, SETTINGS, TABLES
 from snpop_core.study.storms.pins import PINS
@@ -70,6 +70,8 @@ def set_cells(study: Study, table: str, key: Key, cells: dict[str, str], *, resc
         if moved[["lat", "lon"]].tolist() != row_of(study, table, key)[["lat", "lon"]].tolist():
             edited, notes = after_move(edited, table, moved["id"])
             tail = "".join(f". {note.removesuffix('.')}" for note in notes)
+    if table == "shelters" and key_after(table, key, cells) == key:
+        edited = upgrade_following(study, edited, key[0], cells)
     if PINS in cells:  # the rule may now have no such row
         return (
             edited,

@@ -58,6 +58,8 @@ def show(work: Session) -> None:
                 _build(work.answer.solution)
                 if len(work.answer.solution.plan.ids) <= _MOST_ABOVE_CHECKS:
                     checks = st.container()
+                if work.study.roads.empty and road_cautions(work.answer.solution):
+                    ui.note(f"For real routes, add roads under Your region. {WHERE_TO_GET}")
                 _costs(work.answer.solution)
                 _stock(work.answer.solution)
                 _download(work.answer.solution)
@@ -67,8 +69,6 @@ def show(work: Session) -> None:
             if warnings := [*work.study.warnings, *of_plan]:
                 with checks:
                     ui.notice("warning", "Worth checking", warnings)
-                    if work.study.roads.empty and work.solution and road_cautions(work.solution):
-                        ui.note(f"For real routes, add roads under Your region. {WHERE_TO_GET}")
 
 
 def _closest(work: Session) -> Plan | None:

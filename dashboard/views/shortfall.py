@@ -38,6 +38,7 @@ def _groups(work: Session) -> None:
     with st.expander("Special needs and pets"), steps.explained():
         ui.note("Sets people apart whom only some shelters take. The starting values are assumed.")
         ui.note("Mark a shelter under Edit, in Serves: general, pets or special, joined by +. New ones take pets.")
+        ui.note("List a special-needs wing as a shelter of its own, with its own places.")
         special = steps.number("Special needs (%)", 100 * groups.SPECIAL_SHARE, "Of evacuees.") / 100
         pets = steps.number("With pets (%)", 100 * groups.PET_SHARE, "Of evacuees.") / 100
         area = steps.number(

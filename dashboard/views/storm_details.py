@@ -1,5 +1,8 @@
 """One storm in figures: the panel beside its map, and its tables to download."""
 
+from collections.abc import Callable
+from functools import partial
+
 import pandas as pd
 import streamlit as st
 
@@ -13,7 +16,7 @@ from snpop_core.present.headline import COST_ITEMS
 from snpop_core.present.roads import FREE_FLOW
 from snpop_core.solve import Solution
 from snpop_core.study import Study
-from snpop_core.study.campuses import building_names
+from snpop_core.study.campuses import building_names, ids_at
 from snpop_core.words import miles, money, people, percent
 
 _MOST_LISTED = 25
@@ -51,10 +54,10 @@ def _names(study: Study, table: str) -> pd.Series:
     return study.table(table).set_index("id")["name"]
 
 
-def _of_site(frame: pd.DataFrame, site: Site | None) -> pd.DataFrame:
+def _of_site(study: Study, frame: pd.DataFrame, site: Site | None) -> pd.DataFrame:
     """The rows that concern a site, where the table has a column for its kind."""
     column = site[0].removesuffix("s") if site else ""
-    return frame[frame[column] == site[1]] if site and column in frame else frame
+    return frame[frame[column].isin(ids_at(study, *site))] if site and column in frame else frame
 
 
 def summary(solution: Solution, storm: str, site: Site | None) -> None:
@@ -70,18 +73,19 @@ def _site_flows(solution: Solution, storm: str, site: Site) -> None:
     study, (table, id) = solution.study, site
     ui.heading(_names(study, table)[id], "its flows alone")
     if table == "depots":
-        flows = _of_site(solution.resource_flows(storm), site)
+        flows = _of_site(solution.study, solution.resource_flows(storm), site)
         shelters, resources = _names(study, "shelters"), _names(study, "resources")
         header = ("To", "Supply", "Units")
         rows = [(shelters[f.shelter], resources[f.resource], people(f.amount)) for f in flows.itertuples()]
     else:
-        flows = _of_site(with_minutes(solution, storm), site).sort_values("evacuees", ascending=False)
+        flows = _of_site(study, with_minutes(solution, storm), site).sort_values("evacuees", ascending=False)
         other = "origin" if table == "shelters" else "shelter"
         names = _names(study, f"{other}s")
         header = ("From" if table == "shelters" else "To", "Evacuees", "Trip")
+        parts = building_names(study) if table == "shelters" and flows["shelter"].nunique() > 1 else None
         rows = [
             (
-                names[flow[other]],
+                names[flow[other]] + ("" if parts is None else f"\n{parts[flow['shelter']]}"),
                 people(flow["evacuees"]),
                 miles(flow["miles"]) + (f"\n{flow['minutes']:,.0f} min" if "minutes" in flow else ""),
             )
@@ -97,7 +101,7 @@ def _site_flows(solution: Solution, storm: str, site: Site) -> None:
 
 
 def _unsheltered(solution: Solution, storm: str, site: Site | None) -> None:
-    left = _of_site(solution.origin_results(storm), site).query("unsheltered >= 0.5")
+    left = _of_site(solution.study, solution.origin_results(storm), site).query("unsheltered >= 0.5")
     if len(left):
         names = _names(solution.study, "origins")
         ui.heading("People unsheltered", people(left["unsheltered"].sum()))
@@ -115,7 +119,7 @@ def _unsheltered(solution: Solution, storm: str, site: Site | None) -> None:
 
 
 def _supplies(solution: Solution, storm: str, site: Site | None) -> None:
-    balance = _of_site(solution.supply_balance(storm), site)
+    balance = _of_site(solution.study, solution.supply_balance(storm), site)
     if balance.empty:
         return
     resources = solution.study.resources.set_index("id")
@@ -144,7 +148,7 @@ def _outages(solution: Solution, storm: str) -> None:
 
 
 def _fullness(solution: Solution, storm: str, site: Site | None) -> None:
-    used = _of_site(solution.shelter_use(storm), site).query("evacuees > 1e-6 and places > 0")
+    used = _of_site(solution.study, solution.shelter_use(storm), site).query("evacuees > 1e-6 and places > 0")
     if len(used):
         names, full = building_names(solution.study), int((used["evacuees"] > used["places"] - 0.5).sum())
         ui.heading("How full", f"{len(used):,} in use, {full:,} full")
@@ -169,13 +173,10 @@ def tables(solution: Solution, storm: str, site: Site | None) -> None:
         )  # fmt: skip
         name = _TABLES[title or "Evacuee flows"]
         every = name == "scenario_results"
-        frame = (
-            solution.scenario_results()
-            if every
-            else _of_site(
-                with_minutes(solution, storm) if name == "evacuee_flows" else getattr(solution, name)(storm), site
-            )
-        )
+        result: Callable[..., pd.DataFrame] = getattr(solution, name)
+        if name == "evacuee_flows":
+            result = partial(with_minutes, solution)
+        frame = result() if every else _of_site(study, result(storm), site)
         ids = [column for column in _NAMED if column in frame]
         names = {column: frame[column].map(_names(study, f"{column}s")) for column in ids}
         st.download_button(

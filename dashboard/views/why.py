@@ -15,6 +15,7 @@ from snpop_core.present import charts, explain
 from snpop_core.present.headline import headline
 from snpop_core.present.maps.analyses import graded_map
 from snpop_core.present.maps.plan import plan_map
+from snpop_core.present.storms import storms_averaged
 from snpop_core.solve import Solution
 from snpop_core.study.standards import standard_of
 from snpop_core.words import miles, money, people, percent
@@ -168,7 +169,7 @@ def _places(work: Session, solution: Solution) -> None:
 def _service(work: Session, solution: Solution) -> None:
     main, origins = st.container(key="canvas"), analysis.service_by_origin(solution)
     with ui.panel():
-        ui.heading("Who is served badly")
+        ui.heading("Who is served badly", storms_averaged(solution.study))
         column = st.selectbox(
             "Measure",
             list(_SERVICE),

@@ -8,6 +8,7 @@ from snpop_core.export.report import ILLUSTRATIVE
 from snpop_core.files.disk import write_whole
 from snpop_core.present.operations import DRAFT, needs, operation_headline, public_list, storm_name, who_is_left
 from snpop_core.present.safety import opening_cautions
+from snpop_core.study.buildings import buildings_of
 
 
 def _page(operation: Operation, title: str, **values: object) -> bytes:
@@ -26,6 +27,7 @@ def orders_bytes(operation: Operation) -> bytes:
         who_is_left=who_is_left(study),
         arrivals={id: rows.to_dict("records") for id, rows in operation.assignments.groupby("shelter")},
         names=names,
+        buildings=buildings_of(study.shelters).to_dict(),
         resources=study.resources.set_index("id").to_dict("index"),
     )
 

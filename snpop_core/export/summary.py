@@ -54,11 +54,13 @@ def _advice(report: Report) -> str:
     return "We recommend building nothing."
 
 
-def _left_out(solution: Solution) -> str:
-    """In how many of the storms that have a chance, at any turnout."""
+def _left_out(solution: Solution, storms: str) -> str:
+    """In how many of the storms that have a chance, at any turnout. It names them, so that it is true when quoted."""
     short = solution.scenario_results().query("probability > 0 and unsheltered >= 0.5")
     count = families(solution.study)["storm"][short["scenario"]].nunique()
-    return f"people out in {count:,} of them (at worst {people(short['unsheltered'].max())})" if count else "nobody out"
+    if not count:
+        return f"would hold everyone in {storms}"
+    return f"would leave people out in {count:,} of {storms} (at worst {people(short['unsheltered'].max())})"
 
 
 def _hardening_alone(report: Report) -> str:
@@ -80,15 +82,16 @@ def _storms_studied(report: Report) -> str:
     storms = solution.scenario_results().query("probability > 0").set_index("scenario")
     turnout, count = kinds["turnout"][storms.index], kinds["storm"][storms.index].nunique()
     varied, builds = bool(turnout.eq("high").any()), bool(solution.plan and solution.plan.ids)
-    said = [f"We studied {counted(count, 'past storm' if varied else 'storm')}{', up to high turnout' * varied}."]
-    if report.baseline.plan is not None:
-        said.append(f"Today's shelters leave {_left_out(report.baseline)}.")
-    said += [f"The plan leaves {_left_out(solution)}."] * builds
+    noun = "past storm" if varied else "storm"
+    those = f"those {noun}s" if count > 1 else f"that {noun}"
+    said = [f"We {'also ' * has_design_storms(report)}studied {counted(count, noun)}{', up to high turnout' * varied}."]
+    today, planned = (_left_out(side, those) if side.plan is not None else "" for side in (report.baseline, solution))
+    said += [f"Today's shelters {today}."] * bool(today) + [f"The plan {planned}."] * (builds and planned != today)
     if varied and has_design_storms(report):
         likely, high = (people(storms["evacuees"][turnout == level].max()) for level in ("likeliest", "high"))
         said.append(
             f"The largest of them would most likely bring {likely} to shelters, and {high} at high turnout. "
-            "A category's need is a planning standard for a direct hit, and no forecast."
+            "Shelters are sized for a direct hit: a category's need is that standard, and no forecast."
         )
     return " ".join(said)
 

@@ -1,12 +1,23 @@
 """What closing a shelter does to the shortfall, today and with the plan."""
 
+import pandas as pd
+
 from snpop_core.analysis import Comparison, shortfall
 from snpop_core.present.explain import closure
 from snpop_core.present.shortfall import totals
 from snpop_core.solve import Plan
-from snpop_core.words import people
+from snpop_core.study import Study
+from snpop_core.words import listed, people
 
 HEADER = ("Short in", "Today", "With the plan")
+
+
+def _lost_anyway(study: Study, gone: set[str], storms: pd.Index) -> list[str]:
+    """The storms that leave nothing of the buildings that are being closed."""
+    shelters, outages = study.shelters, study.outages
+    closing = shelters["id"][shelters["id"].isin(gone) & (shelters["status"] != "exclude")]
+    lost = outages["scenario"][outages["site"].isin(closing) & (outages["available"] == 0)].value_counts()
+    return [id for id in storms if lost.get(id) == len(closing)]
 
 
 def closure_answer(comparison: Comparison, name: str) -> tuple[str, list[tuple[str, str, str]]]:
@@ -23,4 +34,6 @@ def closure_answer(comparison: Comparison, name: str) -> tuple[str, list[tuple[s
     more = after["short_today"] - before["short_today"]
     if plan.ids and more.max() >= 0.5:
         said += f" Today, up to {people(more.max())} more have no place ({before.at[more.idxmax(), 'category']})."
+    if lost := _lost_anyway(comparison.before.study, gone, before.index):
+        said += f" The storm itself already closes it in: {listed([before.at[id, 'category'] for id in lost])}."
     return said, [(title, change(id, "short_today"), change(id, "short")) for id, title in before["category"].items()]

@@ -4,6 +4,7 @@ from snpop_core.analysis import Comparison, Insights
 from snpop_core.hazard.recipe import design_id
 from snpop_core.hazard.storms.categories import CATEGORIES
 from snpop_core.present.headline import KeyFigure
+from snpop_core.present.storms import storms_averaged
 from snpop_core.study.standards import standard_of
 from snpop_core.words import miles, money, people
 
@@ -121,6 +122,7 @@ def total_rows(comparison: Comparison) -> list[tuple[str, str, str]]:
     totals = comparison.totals().reindex(list(_TOTALS))
     designed = comparison.by_storm().dropna(subset=["unsheltered_before", "unsheltered_after"])
     designed = designed[designed["scenario"].isin(map(design_id, CATEGORIES))]
+    which = f"\n{storms}" if (storms := storms_averaged(comparison.after.study)) else ""
     return [
         *(
             (
@@ -131,7 +133,11 @@ def total_rows(comparison: Comparison) -> list[tuple[str, str, str]]:
             for storm in designed.itertuples()
         ),
         *(
-            (label, words(totals.at[name, "before"]), words(totals.at[name, "after"]))
+            (
+                label + which * (name not in ("capital", "places")),
+                words(totals.at[name, "before"]),
+                words(totals.at[name, "after"]),
+            )
             for name, (label, words) in _TOTALS.items()
         ),
     ]

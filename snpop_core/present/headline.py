@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from snpop_core.analysis.traffic import with_minutes
 from snpop_core.present.plans import what_it_does
 from snpop_core.present.roads import FREE_FLOW
+from snpop_core.present.storms import storms_averaged
 from snpop_core.solve import Solution
 from snpop_core.study.campuses import campuses
 from snpop_core.study.standards import has_planning_rates, levels, standard_of
@@ -88,6 +89,19 @@ def _cost_in_words(solution: Solution, baseline: Solution | None) -> str:
     )
 
 
+def _average_trip(solution: Solution) -> list[KeyFigure]:
+    """In the standard, if there is one: its crowds travel further than an average storm's."""
+    study, storms = solution.study, solution.scenario_results()
+    weight, which = study.probabilities, storms_averaged(study)
+    if standard := standard_of(study):
+        weight, which = (storms["scenario"] == standard).to_numpy(), levels(study)[standard].lower()
+    sheltered = (storms["evacuees"] - storms["unsheltered"]).clip(lower=0) * weight
+    if not sheltered.sum() > 0:
+        return []
+    trip = (storms["mean_miles"].fillna(0) * sheltered).sum() / sheltered.sum()
+    return [KeyFigure(f"Trip, {which}" if which else "Average trip", miles(trip), "The average, from home to shelter.")]
+
+
 def key_figures(solution: Solution, baseline: Solution | None = None) -> list[KeyFigure]:
     """The few numbers that go beside the headline; none where there is no plan."""
     if solution.plan is None or solution.objective is None:
@@ -100,11 +114,8 @@ def key_figures(solution: Solution, baseline: Solution | None = None) -> list[Ke
     figures = [KeyFigure("Cost per storm", money(solution.objective), meaning)]
     if baseline and baseline.objective is not None and solution.plan.ids and _most_left_out(baseline) < 0.5:
         figures.append(KeyFigure("If nothing is built", money(baseline.objective), "The same, with no new shelter."))
-    storms, chance = solution.scenario_results(), solution.study.probabilities
-    sheltered = (storms["evacuees"] - storms["unsheltered"]).clip(lower=0) * chance
-    if sheltered.sum() > 0:
-        trip = (storms["mean_miles"].fillna(0) * sheltered).sum() / sheltered.sum()
-        figures.append(KeyFigure("Average trip", miles(trip), "From home to shelter, over all storms."))
+    storms = solution.scenario_results()
+    figures += _average_trip(solution)
     worst = storms.loc[storms["unsheltered"].idxmax()]
     is_design = worst["unsheltered"] >= 0.5 and not worst["probability"] and worst["name"].endswith(" design storm")
     label = f"No place in {worst['name'].removesuffix(' design storm').lower()}" if is_design else "Most unsheltered"

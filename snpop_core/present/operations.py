@@ -5,10 +5,13 @@ import pandas as pd
 from snpop_core.analysis import Operation
 from snpop_core.analysis.operations.opening import ranks_by_exposure
 from snpop_core.present.headline import KeyFigure
+from snpop_core.present.shortfall import who
 from snpop_core.sources import starting
 from snpop_core.study import Study
 from snpop_core.study.campuses import campuses
-from snpop_core.words import counted, miles, people
+from snpop_core.study.groups import groups_of
+from snpop_core.study.schema import GENERAL
+from snpop_core.words import counted, listed, miles, people
 
 DRAFT = "Draft for officials to approve. Not for release."
 _LITRES_A_GALLON = 3.785
@@ -31,6 +34,13 @@ def storm_name(operation: Operation) -> str:
     return str(operation.study.scenarios.set_index("id").at[operation.scenario, "name"])
 
 
+def _groups_left(operation: Operation) -> str:
+    left, group = operation.unsheltered, groups_of(operation.study).set_axis(operation.study.origins["id"])
+    counts = left["people"].groupby(left["origin"].map(group)).sum().drop(GENERAL, errors="ignore")
+    parts = [f"{people(count)} {who(name)}" for name, count in counts.items()]
+    return f", among them {listed(parts)}" * bool(parts)
+
+
 def operation_headline(operation: Operation) -> tuple[str, list[KeyFigure]]:
     opened, trips, left = operation.open_shelters, operation.assignments, operation.unsheltered["people"].sum()
     sheltered = opened["evacuees"].sum()
@@ -39,7 +49,7 @@ def operation_headline(operation: Operation) -> tuple[str, list[KeyFigure]]:
     which += f" ({len(opened):,} buildings)" * (len(opened) > sites)
     story = f"open {which} for {counted(sheltered, 'person', 'people')}"
     if left:
-        story += f"; {people(left)} have no place"
+        story += f"; {people(left)} have no place{_groups_left(operation)}"
     elif not sheltered:
         story = "nobody needs a shelter"
     figures = [
@@ -87,6 +97,13 @@ def _go_to(trips: pd.DataFrame) -> str:
     return "Officials must divide it: " + "; ".join(f"{people(count)} to {goal}" for goal, count in parts.items())
 
 
+def _groups_beside(study: Study, named: pd.Index) -> pd.Index:
+    """A listed place's groups that have no evacuees. With no line, they would take their neighbours' for their own."""
+    origins = study.origins.set_index("id")
+    spots, is_listed = pd.MultiIndex.from_frame(origins[["lat", "lon"]]), origins.index.isin(named)
+    return origins.index[~is_listed & spots.isin(spots[is_listed]) & (groups_of(study) != GENERAL).to_numpy()]
+
+
 def public_list(operation: Operation) -> pd.DataFrame:
     """If you live in X, go to Y. A split area's shelters are listed from the nearest."""
     address = operation.open_shelters.set_index("shelter")["address"]
@@ -100,5 +117,7 @@ def public_list(operation: Operation) -> pd.DataFrame:
     goals[goals == ""] = "NO PLACE YET: officials must name one"
     partly = goals.index.isin(left) & goals.index.isin(trips["origin"])
     goals[partly] += " (NOT ENOUGH PLACES: officials must name another)"
+    for origin in _groups_beside(operation.study, goals.index):
+        goals[origin] = "NO PLACE YET: nobody is expected, so officials must name one"
     names = operation.study.origins.set_index("id")["name"][goals.index]
     return pd.DataFrame({"If you live in": names, "Go to": goals}).sort_values("If you live in", ignore_index=True)

@@ -1,10 +1,13 @@
 """What to say beside a plan about the ground that it stands on."""
 
+import pandas as pd
+
 from snpop_core.analysis import Operation
 from snpop_core.present.roads import road_cautions
 from snpop_core.solve import Solution
 from snpop_core.sources.groups import PETS, SPECIAL
 from snpop_core.study import Study
+from snpop_core.study.buildings import fails_standard
 from snpop_core.study.completeness import no_shelters_note
 from snpop_core.study.groups import groups_of, has_groups, takes
 from snpop_core.study.schema import GENERAL
@@ -50,6 +53,33 @@ def _upgrades_of_closed(solution: Solution) -> list[str]:
     )
 
 
+def _groups_lost(solution: Solution) -> list[str]:
+    study, shelters = solution.study, solution.study.shelters
+    built, said = shelters["id"].isin(solution.plan.ids if solution.plan else ()), []
+    for group in groups_of(study).unique():
+        taken = takes(study, group)
+        if names := shelters["name"][taken & shelters["id"].isin(shelters["upgrades"][built & ~taken])].tolist():
+            said.append(f"Once hardened, {first_few(names)} no longer serves “{group}”: edit its upgrade's Serves.")
+    return said
+
+
+def _mixed_special_needs(study: Study) -> list[str]:
+    mixed = (study.shelters["kind"] != "candidate") & takes(study, SPECIAL) & takes(study, GENERAL)
+    names = study.shelters["name"][mixed].unique().tolist()
+    return [
+        f"Special needs count as one place each in {first_few(names)}, though they need about three times the "
+        "floor. List that wing as a shelter of its own."
+    ] * (bool(names) and SPECIAL in set(groups_of(study)))
+
+
+def _below_standard(shelters: pd.DataFrame) -> list[str]:
+    names = shelters["name"][fails_standard(shelters)].unique().tolist()
+    return [
+        f"The shelter list says that {first_few(names)}, or a building there, does not meet the Red Cross standard "
+        "for hurricane shelters. Its places are counted: exclude it if it must not open."
+    ] * bool(names)
+
+
 def group_cautions(study: Study) -> list[str]:
     """Where the count of places for special needs and pets is likely to be wrong."""
     if not has_groups(study):
@@ -66,13 +96,7 @@ def group_cautions(study: Study) -> list[str]:
         for group, whom in ((SPECIAL, "special needs"), (PETS, "pets"))
         if group in present and not (takes(study, group) & standing).any()
     ]
-    mixed = study.shelters["name"][standing & takes(study, SPECIAL) & takes(study, GENERAL)].unique().tolist()
-    if mixed and SPECIAL in present:
-        said.append(
-            f"Special needs count as one place each in {first_few(mixed)}, though they need about three times the "
-            "floor. List that wing as a shelter of its own."
-        )
-    return said
+    return said + _mixed_special_needs(study)
 
 
 def _set_aside(study: Study) -> list[str]:
@@ -99,10 +123,18 @@ def opening_cautions(operation: Operation) -> list[str]:
     study, found = operation.study, cautions(operation.study)
     if study.illustrative and study.hazard is None:
         return []
-    opened = found["id"].isin([*operation.open_shelters["shelter"], *operation.next_shelters["shelter"]])
+    in_use = [*operation.open_shelters["shelter"], *operation.next_shelters["shelter"]]
+    opened = found["id"].isin(in_use)
     unsafe = found["caution"][opened & (found["table"] == "shelters") & found["kind"].isin(UNSAFE)].unique()
     orders = (f"{said} Check it against the evacuation order." for said in unsafe)
-    return [*filter(None, [surge_note(study)]), *_lost_to_the_storm(operation), *orders, *zone_disagreements(study)]
+    return [
+        *filter(None, [surge_note(study)]),
+        *_lost_to_the_storm(operation),
+        *orders,
+        *zone_disagreements(study),
+        *_below_standard(study.shelters[study.shelters["id"].isin(in_use)]),
+        *_mixed_special_needs(study),
+    ]
 
 
 def plan_cautions(solution: Solution) -> list[str]:
@@ -110,6 +142,8 @@ def plan_cautions(solution: Solution) -> list[str]:
         *filter(None, [no_shelters_note(solution.study), surge_note(solution.study)]),
         *_set_aside(solution.study),
         *_upgrades_of_closed(solution),
+        *_groups_lost(solution),
+        *_below_standard(solution.study.shelters.query("kind != 'candidate' and status != 'exclude'")),
         *site_cautions(solution),
         *zone_disagreements(solution.study),
         *group_cautions(solution.study),

@@ -82,13 +82,14 @@ def shortfall_rows(table: pd.DataFrame) -> tuple[tuple[str, ...], list[tuple[str
     ]
 
 
+def who(group: str) -> str:
+    return _WHO.get(group, f"in group {group}")
+
+
 def among_them(table: pd.DataFrame, storm: str | None) -> str:
     """The groups that the plan leaves out, which a total would hide."""
     groups = table[(table["scenario"] == storm) & ~table["group"].isin([ALL, GENERAL]) & (table["short"] >= 0.5)]
-    parts = [
-        f"{people(row.short)} of {people(row.need)} {_WHO.get(row.group, f'in group {row.group}')}"
-        for row in groups.itertuples()
-    ]
+    parts = [f"{people(row.short)} of {people(row.need)} {who(row.group)}" for row in groups.itertuples()]
     return f", among them {listed(parts)}" * bool(parts)
 
 

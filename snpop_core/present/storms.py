@@ -5,6 +5,7 @@ import pandas as pd
 from snpop_core.hazard.evacuation import PLANNING, TURNOUT
 from snpop_core.hazard.recipe import Hazard
 from snpop_core.study import Study
+from snpop_core.study.standards import has_planning_rates
 from snpop_core.words import counted, listed, percent
 
 TURNOUT_ORDER = ("low", "likeliest", "high")
@@ -42,3 +43,10 @@ def rule_in_words(study: Study) -> list[str]:
         f"Far inland it is {percent(rule.inland)} of that.",
         f"High turnout is up to {rule.factor('high'):.1f} times the likeliest, and low as far below it.",
     ]
+
+
+def storms_averaged(study: Study) -> str:
+    """Which storms an average covers, where that leaves out the design storms, since they have no probability."""
+    if not has_planning_rates(study):
+        return ""
+    return "past storms" if study.hazard and study.hazard.history else "without the design storms"

@@ -28,6 +28,11 @@ def same_campus(study: Study, site: str) -> list[str]:
     return campus.index[campus == campus[site]].tolist()
 
 
+def ids_at(study: Study, table: str, id: str) -> list[str]:
+    """The rows that a picked site stands for: a shelter is its whole campus."""
+    return same_campus(study, id) if table == "shelters" and study.shelters["id"].eq(id).any() else [id]
+
+
 def building_names(study: Study) -> pd.Series:
     """By shelter id. A campus's buildings are told apart, and an upgrade has the name of the building that it is."""
     shelters = study.shelters.set_index("id")

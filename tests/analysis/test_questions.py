@@ -14,7 +14,8 @@ from snpop_core.analysis.standards import is_least_cost
 from snpop_core.export.orders import orders_bytes, public_list_bytes
 from snpop_core.present.closure import closure_answer
 from snpop_core.present.headline import headline
-from snpop_core.present.operations import public_list
+from snpop_core.present.maps.flowlines import evacuee_lines
+from snpop_core.present.operations import operation_headline, public_list
 from snpop_core.present.plans import build_rows
 from snpop_core.present.safety import plan_cautions
 from snpop_core.solve import NewShelter, Plan, evaluate, methods, solve
@@ -174,6 +175,28 @@ def test_orders_name_who_has_no_place_and_keep_text_as_text(town):
     assert public_list(run).set_index("If you live in").at["As", "Go to"].startswith("NO PLACE")
     for page in (orders_bytes(run).decode(), public_list_bytes(run).decode()):
         assert all(text in page for text in ("&lt;b&gt;School", "1 Elm St", "Draft for officials"))
+
+
+def test_a_group_is_named_where_it_has_no_place_or_nobody_is_expected(town):
+    assert "70 have no place, among them 20 with special needs" in operation_headline(analysis.operate(town, "big"))[0]
+    goals = public_list(analysis.operate(town, "small")).set_index("If you live in")["Go to"]
+    assert "School" in goals["A"] and goals["As"].startswith("NO PLACE YET: nobody is expected")
+
+
+def test_an_upgrade_that_drops_a_group_is_pointed_out(town):
+    study, plan = (
+        town.with_values("shelters", "school", serves="general+special"),
+        Plan((NewShelter("harden", 90, {}),)),
+    )
+    assert "no longer serves “special”" in " ".join(plan_cautions(evaluate(study, plan)))
+    assert "no longer" not in " ".join(plan_cautions(evaluate(study, Plan())))
+    assert b"three times the floor" in orders_bytes(analysis.operate(study, "big"))
+
+
+def test_a_picked_school_shows_the_flows_to_its_upgrade(town):
+    solution = evaluate(town, Plan((NewShelter("harden", 90, {}),)))
+    lines = evacuee_lines(solution, "small", ("shelters", "school"))[0]
+    assert lines and lines == evacuee_lines(solution, "small", ("shelters", "harden"))[0]
 
 
 def test_no_shelter_opens_for_a_handful_and_it_opens_next(town):

@@ -7,6 +7,7 @@ from dashboard import running
 from dashboard.editors.changes import set_cells, set_setting
 from dashboard.state import Session
 from snpop_core.solve import Plan, SolverError, evaluate, solve
+from snpop_core.sources.sites.placing import move_site, upgrade_shelter
 from snpop_core.workspace import Workspace
 from tests.dashboard.sample import small_study
 
@@ -155,3 +156,22 @@ def test_an_upgrade_follows_its_building():
     assert closed.shelters["status"].tolist() == ["exclude", "exclude", "auto"]
     assert set_cells(closed, "shelters", ("E",), {"status": "auto"})[0] == study
     assert set_cells(study, "shelters", ("E",), {"kind": "existing"})[0].shelters["id"].tolist() == ["E", "F"]
+
+
+def test_an_upgrade_takes_the_edits_of_what_it_shares_with_its_building():
+    study = small_study(format=2).with_values("shelters", "E", kind="temporary", capacity=100)
+    study = upgrade_shelter(study, "E").study
+    study = study.with_values("shelters", upgrade := study.shelters["id"].iloc[-1], min_capacity=100)
+
+    def after(study, *names):
+        return study.shelters.iloc[-1][list(names)].tolist()
+
+    cells = {"serves": "general+special", "capacity": "60", "name": "Gym", "safe": "yes"}
+    edited = set_cells(study, "shelters", ("E",), cells)[0]
+    assert after(edited, "serves", "capacity", "min_capacity", "name", "safe") == [
+        "general+special", 60, 60, "Gym upgrade", "yes"
+    ]  # fmt: skip
+    assert after(set_cells(edited, "shelters", ("E",), {"lat": "31"})[0], "lat", "safe") == [31, ""]
+    assert after(move_site(study, "shelters", "E", 31, -89).study, "lat", "lon") == [31, -89]
+    larger = study.with_values("shelters", upgrade, capacity=300)
+    assert after(set_cells(larger, "shelters", ("E",), {"capacity": "60"})[0], "capacity") == [300]

@@ -9,6 +9,8 @@ from snpop_core.export import export_bytes
 from snpop_core.export.orders import orders_bytes, public_list_bytes
 from snpop_core.geo.shore import ground
 from snpop_core.present import explain
+from snpop_core.present.closure import closure_answer
+from snpop_core.present.headline import key_figures
 from snpop_core.present.operations import public_list
 from snpop_core.present.safety import plan_cautions
 from snpop_core.solve import Plan, evaluate, solve
@@ -156,6 +158,8 @@ def test_a_budgets_briefing_names_the_groups_left_out_and_its_own_storms_trips(c
 
 def test_a_standards_briefing_says_what_hardening_whole_buildings_alone_would_do(county):
     solution = analysis.least_cost_plan(county, "CAT4")
+    trip = solution.scenario_results().set_index("scenario").at["CAT4", "mean_miles"]
+    assert {figure.label: figure.value for figure in key_figures(solution)}["Trip, category 4"] == miles(trip)
     hardened = solution.new_shelters().query("upgrades != ''").set_index("upgrades")["capacity"]
     assert len(hardened) and hardened.to_dict() == pytest.approx(
         county.shelters.set_index("id")["capacity"][hardened.index].to_dict()
@@ -174,3 +178,42 @@ def test_a_count_of_special_needs_beds_is_not_dropped_in_silence(county):
     listed = read_bytes(b"Name,Lat,Lon,Capacity,Special Needs Beds\nGym,32.1,-81.3,500,40\n", "a.csv")
     imported = sources.import_table(listed, "shelters", quick.options_for("shelters", county, "temporary"), county)
     assert "Special Needs Beds are not read" in " ".join(imported.notes)
+
+
+def test_past_storms_are_named_wherever_they_tell_a_milder_story(county):
+    plan = analysis.left_out_by_budget(county, "CAT3", [1e6])["plan"][0]
+    page = export_bytes(solution := evaluate(county, plan), ".html", scenario="CAT3").decode()
+    claims = re.findall(r"(?:shelters|plan) would [^.]*", page)
+    assert claims and all("those past storms" in claim for claim in claims) and "nobody out" not in page
+    labels = [row[0] for row in explain.total_rows(analysis.compare(solution, solution))]
+    assert {"Longest trip\npast storms", "Costliest storm\npast storms", "Building, up front"} <= set(labels)
+
+
+def test_closing_a_school_says_where_the_storm_closes_it_anyway(county):
+    solution, ids = evaluate(county, Plan()), county.shelters["id"]
+    assert "already closes it in: Category 1," in closure_answer(analysis.close_site(solution, ids[4]), "Marsh")[0]
+    assert "already" not in closure_answer(analysis.close_site(solution, ids[0]), "West")[0]
+
+
+@pytest.mark.parametrize(
+    ("header", "passes", "fails"),
+    [
+        ("Does_not_meet_ARC_4496", "", "Yes"),
+        ("Fails ARC 4496", "No", "Partial"),
+        ("Meets Red Cross", "Y", "N"),
+    ],
+)
+def test_the_sheet_has_the_town_the_buildings_and_any_that_fails_the_standard(county, header, passes, fails):
+    listed = f"""Name,Building,Address,City,Lat,Lon,Capacity,{header}
+West School,Gym,1 Pooler Pkwy,Pooler,32.079,-81.333,700,{passes}
+West School,Library,1 Pooler Pkwy,Pooler,32.079,-81.333,300,{fails}
+North School,,"2 Oak St, Port Wentworth, GA",Port Wentworth,32.178,-81.233,400,{passes}
+"""
+    study = county.with_tables(shelters=[], outages=[])
+    options = quick.options_for("shelters", study, "temporary")
+    study = sources.import_table(read_bytes(listed.encode(), "a.csv"), "shelters", options, study).into(study)
+    assert study.shelters["address"].tolist() == ["1 Pooler Pkwy, Pooler", "2 Oak St, Port Wentworth, GA"]
+    sheet = orders_bytes(analysis.operate(study, "CAT1")).decode()
+    assert re.findall("Buildings: ([^<]*)", sheet) == ["Gym; Library"]
+    for said in (sheet, " ".join(plan_cautions(evaluate(study, Plan())))):
+        assert "says that West School, or a building there, does not meet the Red Cross standard" in said

@@ -10,6 +10,7 @@ from snpop_core.present.maps.layers import Row
 from snpop_core.present.maps.roads import along_roads
 from snpop_core.solve import Solution
 from snpop_core.study import Study
+from snpop_core.study.campuses import ids_at
 from snpop_core.study.groups import groups_of
 from snpop_core.study.schema import GENERAL
 from snpop_core.words import counted, miles, people
@@ -32,11 +33,11 @@ def located(study: Study, flows: pd.DataFrame, source: str) -> pd.DataFrame:
     return pd.concat([flows, *ends], axis=1)
 
 
-def _touching(flows: pd.DataFrame, site: Site | None) -> pd.DataFrame:
+def _touching(study: Study, flows: pd.DataFrame, site: Site | None) -> pd.DataFrame:
     if site is None or site[0] == "scenarios":
         return flows
     column = site[0].removesuffix("s")
-    return flows[flows[column] == site[1]] if column in flows else flows.iloc[:0]
+    return flows[flows[column].isin(ids_at(study, *site))] if column in flows else flows.iloc[:0]
 
 
 def bundled(flows: pd.DataFrame, most: int) -> tuple[pd.DataFrame, int]:
@@ -89,7 +90,7 @@ def evacuee_lines(
 ) -> tuple[list[Row], list[str]]:
     """The lines, and notes on them."""
     study, flows = solution.study, solution.evacuee_flows(scenario).rename(columns={"evacuees": "volume"})
-    full, shown = flows["volume"].max(), flows.index.isin(_touching(flows, selected).index)
+    full, shown = flows["volume"].max(), flows.index.isin(_touching(study, flows, selected).index)
     flows["group"] = flows["origin"].map(groups_of(study).set_axis(study.origins["id"]))
     driven: list[Row] = []
     if found := evacuee_routes(solution, scenario):
@@ -127,7 +128,7 @@ def supply_lines(
     solution: Solution, scenario: str, resource: str | None, selected: Site | None, most: int = MOST_LINES
 ) -> tuple[list[Row], list[str]]:
     loads = supply_routes(solution, scenario, resource)
-    full, loads = loads["volume"].max(), _touching(loads, selected)
+    full, loads = loads["volume"].max(), _touching(solution.study, loads, selected)
     found = routes(solution.study, loads, scenario)
     driven = along_roads(found, loads["volume"].to_numpy(float), 5, "") if found else []
     loads = loads[~found.on_roads] if found else loads

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from snpop_core.files.sheet import keyword
 from snpop_core.geo.distance import on_globe, same_name_nearby
 from snpop_core.sources.importing.ledger import Ledger
+from snpop_core.study.buildings import JOINED, per_building
 from snpop_core.study.schema import GENERAL, TABLES
 
 _CLOSE_MILES, _SAME_SPOT_MILES = 0.25, 0.01
@@ -32,6 +33,9 @@ def merge_buildings(ledger: Ledger) -> None:
     rows.loc[first.index, ["lat", "lon"]] = groups[["lat", "lon"]].transform("mean").round(8)
     for total in {"capacity", "population"} & set(rows.columns):
         rows.loc[first.index, total] = groups[total].transform("sum", min_count=1)
+    for header in per_building(ledger.source.cells):
+        cells = ledger.source.cells[header][first.index].groupby(first)
+        ledger.joined[header] = cells.agg(lambda some: JOINED.join(filter(None, dict.fromkeys(some))))
     ledger.drop(first != first.index, "It is part of the site in row " + first.astype(str) + ".", "merged")
 
 

@@ -17,6 +17,7 @@ class Ledger:
         index = source.cells.index
         self.rows = pd.DataFrame(index=index)
         self.outcome, self.reason = pd.Series("imported", index, dtype=str), pd.Series("", index, dtype=str)
+        self.joined: dict[str, pd.Series] = {}  # by header, the cells of merged rows, in place of the first one's
         self.notes = [str(warning) for warning in source.sheet.warnings]
 
     @property

@@ -42,6 +42,7 @@ from snpop_core.study.storms.pins import PINS
 from snpop_core.words import counted
 
 # An EHPA is Florida's enhanced hurricane protection area. Its inventory counts the places that a retrofit gained.
+_TOWN = r"(site|physical|shelter)?(city|town)"
 _HARDENED = r"ehpa|hardened|saferoom|retrofit(ted|capacity\w*)?|asisaretrofitr"
 _YES = r"y|yes|true|x|r|0*[1-9]\d*"
 _SAFE_ROOM = r"safe ?room|fema (?:dome|(?:p-?)?361)|icc[ -]?500"
@@ -147,6 +148,14 @@ def _read_descriptions(ledger: Ledger) -> None:
             ledger.rows[name] = (
                 cells.map(zone_name).replace("", NO_ZONE).where(cells != "", "") if name == ZONE else cells
             )
+    towns = [header for header in ledger.source.cells if re.fullmatch(_TOWN, keyword(header))]
+    if "address" in ledger.rows and towns:  # a street alone finds no shelter in another town
+        ledger.rows["address"] = list(map(_with_town, ledger.rows["address"], ledger.source.cells[towns[0]]))
+
+
+def _with_town(address: str, town: str) -> str:
+    named = not address or not town or town.casefold() in re.split("[,\n]", address.casefold() + ",", maxsplit=1)[1]
+    return address if named or address.casefold().endswith(town.casefold()) else f"{address}, {town}"
 
 
 def _hardened_marks(cells: pd.DataFrame) -> pd.DataFrame:
@@ -232,6 +241,8 @@ def _kept_rows(ledger: Ledger) -> pd.DataFrame:
     ours = [name for name in schema.columns if name in ledger.rows]
     meant = (OUTLINE, PINS, *ledger.rows.filter([POSITION]), *DESCRIPTIONS.get(ledger.table, ()))
     theirs = ledger.source.cells.drop(columns=list(ledger.columns.values()), errors="ignore")
+    for header in ledger.joined.keys() & set(theirs):
+        theirs.loc[ledger.joined[header].index, header] = ledger.joined[header]
     theirs = theirs.loc[:, theirs.ne("").any()].rename(
         columns=lambda name: f"source {name}" if means_a_column(schema, name) or name in meant else name
     )

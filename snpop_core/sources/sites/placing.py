@@ -1,14 +1,14 @@
 """Putting sites on the map: added with the study's typical values, moved, or upgraded."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import pandas as pd
 
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.geo.towns import nearest_town
-from snpop_core.hazard.surge.ground import SAFE
+from snpop_core.hazard.surge.ground import SAFE, ZONE
 from snpop_core.sources import starting
 from snpop_core.study import Problem, Study, StudyError
 from snpop_core.study.storms.cautions import ruled_storms
@@ -16,6 +16,8 @@ from snpop_core.study.storms.pins import pinned
 from snpop_core.words import counted
 
 _CANDIDATE_COLUMNS = [*starting.NEW_BUILD, "cost_per_evacuee"]
+_SHARED = ("capacity", "serves", "address", SAFE, ZONE)  # by a building and its upgrade
+_OF_A_BUILDING = [*_SHARED, "name", "lat", "lon", "min_capacity"]
 
 
 @dataclass(frozen=True)
@@ -131,8 +133,29 @@ def after_move(study: Study, table: str, id: str) -> tuple[Study, list[str]]:
     return study, notes
 
 
+def upgrade_following(before: Study, after: Study, shelter: str, edited: Collection[str]) -> Study:
+    """An upgrade is the same building, so it takes an edit of whatever the two had in common."""
+    upgrades = after.shelters["id"][after.shelters["upgrades"] == shelter].tolist()
+    if not upgrades:
+        return after
+    was, now = (at.shelters.set_index("id").reindex(columns=_OF_A_BUILDING, fill_value="") for at in (before, after))
+    old, new, own = was.loc[shelter], now.loc[shelter], now.loc[upgrades[0]]
+    values = {name: new[name] for name in _SHARED if name in edited and own[name] == old[name] != new[name]}
+    if own[["lat", "lon"]].tolist() == old[["lat", "lon"]].tolist() != new[["lat", "lon"]].tolist():
+        values |= new[["lat", "lon"]].to_dict()
+    if old["name"] != new["name"] and own["name"] == f"{old['name']} upgrade":
+        values["name"] = f"{new['name']} upgrade"
+    if "capacity" in values and (own["min_capacity"] == own["capacity"] or own["min_capacity"] > new["capacity"]):
+        values["min_capacity"] = new["capacity"]
+    if not values:
+        return after
+    after = after.with_values("shelters", upgrades[0], **values)
+    return after_move(after, "shelters", upgrades[0])[0] if "lat" in values else after
+
+
 def move_site(study: Study, table: str, id: str, lat: float, lon: float) -> Placed:
-    study, notes = after_move(study.with_values(table, id, lat=round(lat, 5), lon=round(lon, 5)), table, id)
+    moved, notes = after_move(study.with_values(table, id, lat=round(lat, 5), lon=round(lon, 5)), table, id)
+    study = upgrade_following(study, moved, id, ()) if table == "shelters" else moved
     name, town = study.table(table).set_index("id").at[id, "name"], nearest_town(lat, lon)
     unchanged = "The storms follow it." if ruled_storms(study) else "It has no road distances or outages."
     where = f"near {town}" if town else f"{lat:.3f}, {lon:.3f}"

@@ -94,10 +94,11 @@ def propose_towns(study: Study, count: int = 20, *, within_miles: float = _WITHI
     values["min_capacity"] = min(values["min_capacity"], values["capacity"])
     said = [
         f"clear of the known zones and the shore, {_costs(values)} Each marks a neighbourhood, not a parcel, "
-        f"and at equal costs another would often do as well. None is built under {values['min_capacity']:,.0f} places."
+        "and at equal costs another would often do as well. "
+        f"A general shelter there has {values['min_capacity']:,.0f} to {values['capacity']:,.0f} places."
     ]
     if outside := int((~chosen["inside"]).sum()):
-        said.append(f"The region has safe room for {len(chosen) - outside:,}; {outside:,} are outside it.")
+        said.append(f"The region has safe room for {len(chosen) - outside:,}, leaving {outside:,} outside it.")
     if len(chosen) < count:
         said.append(f"There are {len(chosen):,}, not {count:,}. {why}")
     study = _with_candidates(study, chosen[["name", "lat", "lon"]].assign(**values))
