@@ -222,10 +222,10 @@ def test_real_routes_agree_with_networkx(shared, file, compiled, monkeypatch):
     for closed in (set(), set(draw.choice(found.rows["id"], 60)) - touched):
         graph.remove_edges_from([edge[:3] for edge in graph.edges(keys=True, data="road") if edge[3] in closed])
         ours = miles(now := with_closure(study, closed))
-        for n, spot in enumerate(spots[:20]):
-            theirs = nx.single_source_dijkstra_path_length(graph, spot, weight="miles")
-            assert [ours[str(n), str(m)] for m in range(20, 30)] == pytest.approx(
-                [theirs.get(end, math.inf) for end in spots[20:]], abs=1e-3
+        for m, end in enumerate(spots[20:], 20):
+            theirs = nx.single_source_dijkstra_path_length(graph.reverse(copy=False), end, weight="miles")
+            assert [ours[str(n), str(m)] for n in range(20)] == pytest.approx(
+                [theirs.get(start, math.inf) for start in spots[:20]], abs=1e-3
             )
         drawn = evacuee_routes(solve(now), "none")
         assert [GLOBE.geometry_length(route) for route in drawn.lines()] == pytest.approx(drawn.miles, abs=1e-3)

@@ -4,6 +4,7 @@ import functools
 import itertools
 import math
 import random
+from functools import cache
 
 import networkx as nx
 import numpy as np
@@ -15,6 +16,7 @@ from scipy.optimize import linprog
 from snpop_core.study import Study
 
 
+@cache
 def random_study(seed, spread=0):
     """Mixes every rule. `spread` scatters the costs over that many powers of ten either way."""
     draw = random.Random(seed)
@@ -127,6 +129,7 @@ def random_study(seed, spread=0):
     )
 
 
+@cache
 def random_format_2(seed):
     """The same with groups, standards and pairs with no route."""
     draw, study = random.Random(-seed - 1), random_study(seed).with_settings(format=2)
