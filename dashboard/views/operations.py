@@ -52,6 +52,8 @@ def _lists(operation: analysis.Operation) -> None:
                 for site in sites.itertuples()
             ]
             ui.table(("Shelter", "People", "Staff"), rows, name=title)
+    if len(operation.next_shelters):
+        ui.note("These add to those already open. A run that starts from high turnout may choose others.")
 
 
 def _forecast(work: Session) -> None:

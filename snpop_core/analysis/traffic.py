@@ -228,15 +228,17 @@ def bridge_losses(solution: Solution, *, job: Job | None = None) -> pd.DataFrame
 
 
 def share_over_water(solution: Solution) -> float:
-    """Of the evacuees who travel by a straight line, over all storms: the share whose line crosses open water.
-
-    It is taken from an even sample of them.
-    """
+    """Of the evacuees over all storms, by probability."""
     study, flows = solution.study, solution.evacuee_flows()
     chance = flows["scenario"].map(
         dict(zip(study.scenarios["id"], outcome_of(solution).instance.probability, strict=True))
     )
-    people = (flows["evacuees"] * chance.astype(float)).groupby([flows["origin"], flows["shelter"]]).sum()
+    return crossing_water(study, flows.assign(evacuees=flows["evacuees"] * chance.astype(float)))
+
+
+def crossing_water(study: Study, flows: pd.DataFrame) -> float:
+    """The share of these evacuees whose straight line crosses open water, taken from an even sample of them."""
+    people = flows.groupby(["origin", "shelter"])["evacuees"].sum()
     if not people.sum() > 0:
         return 0.0
     picks = people.index[

@@ -107,7 +107,7 @@ def closure(comparison: Comparison) -> str:
     names = after.study.scenarios.set_index("id")["name"]
     if after.infeasibility and (short := after.infeasibility.shortfalls):
         worst = max(short, key=short.__getitem__)
-        return f"up to {people(short[worst])} have no place who must have one ({names[worst]})"
+        return f"up to {people(short[worst])} have no place ({names[worst]})"
     if after.plan is None or before.plan is None:
         return "the plan breaks the study's rules"
     storms = comparison.by_storm().set_index("scenario")

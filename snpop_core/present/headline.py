@@ -52,7 +52,8 @@ def headline(solution: Solution, baseline: Solution | None = None) -> str:
     if not solution.plan.ids:
         build = "Nothing worth building was found in time" if caveats(solution) else "Build nothing"
     if standard := standard_of(study):
-        return f"Everyone has a place in {_a(levels(study)[standard])}. {build}."
+        everyone = "With this plan, everyone" if solution.plan.ids else "Everyone"
+        return f"{everyone} has a place in {_a(levels(study)[standard])}. {build}."
     if before >= 0.5 and solution.plan.ids:
         return (
             f"Up to {people(before)} have no place today, "

@@ -115,8 +115,10 @@ def public_list(operation: Operation) -> pd.DataFrame:
     left = operation.unsheltered["origin"]
     goals = goals.reindex(goals.index.union(left.tolist()), fill_value="").astype(str)
     goals[goals == ""] = "NO PLACE YET: officials must name one"
-    partly = goals.index.isin(left) & goals.index.isin(trips["origin"])
-    goals[partly] += " (NOT ENOUGH PLACES: officials must name another)"
+    placed = trips.groupby("origin")["evacuees"].sum()
+    for origin, out in operation.unsheltered.loc[left.isin(placed.index), ["origin", "people"]].to_numpy():
+        room = f"NOT ENOUGH PLACES: only {people(placed[origin])} of {people(placed[origin] + out)} fit"
+        goals[origin] = f"{room}, so officials must name another. {goals[origin]}"
     for origin in _groups_beside(operation.study, goals.index):
         goals[origin] = "NO PLACE YET: nobody is expected, so officials must name one"
     names = operation.study.origins.set_index("id")["name"][goals.index]

@@ -3,7 +3,9 @@
 import pandas as pd
 
 from snpop_core.analysis import Operation
-from snpop_core.present.roads import road_cautions
+from snpop_core.analysis.traffic import crossing_water
+from snpop_core.hazard.storms.categories import NEVER
+from snpop_core.present.roads import over_water, road_cautions
 from snpop_core.solve import Solution
 from snpop_core.sources.groups import PETS, SPECIAL
 from snpop_core.study import Study
@@ -12,9 +14,10 @@ from snpop_core.study.completeness import no_shelters_note
 from snpop_core.study.groups import groups_of, has_groups, takes
 from snpop_core.study.schema import GENERAL
 from snpop_core.study.standards import has_planning_rates
-from snpop_core.study.storms.cautions import UNSAFE, cautions, surge_note, zone_disagreements
-from snpop_core.words import counted, first_few
+from snpop_core.study.storms.cautions import UNSAFE, cautions, site_safety, surge_note, zone_disagreements
+from snpop_core.words import counted, first_few, percent
 
+_SURGE_MILES = 20  # assumed: how far inland a low coast may flood
 _SOUND = 2 / 3  # of its places
 
 
@@ -51,6 +54,21 @@ def _upgrades_of_closed(solution: Solution) -> list[str]:
     return [f"The plan rebuilds {first_few(names)}, though excluded: exclude the upgrade too, to close it."] * bool(
         names
     )
+
+
+def _unchecked_sites(solution: Solution) -> list[str]:
+    """New sites near the sea that only the stand-in calls safe. Silence would pass for a check."""
+    study = solution.study
+    if not (study.hazard and study.hazard.uses_stand_in and solution.plan):
+        return []
+    sites = site_safety(study).iloc[: len(study.shelters)]
+    new = sites["id"].isin(solution.plan.ids) & (study.shelters["upgrades"] == "") & (sites["unsafe_from"] == NEVER)
+    near = sites[new & ~(sites["covered"] | sites["marked_safe"] | sites["high"]) & (sites["miles"] < _SURGE_MILES)]
+    named = near.sort_values("miles")["name"].tolist()  # not their miles: the shoreline lacks many tidal rivers
+    return [
+        f"New sites near the sea are taken as safe, but no zone map has checked them: {first_few(named)}. "
+        "Check each against a surge map before you build."
+    ] * bool(named)
 
 
 def _groups_lost(solution: Solution) -> list[str]:
@@ -108,12 +126,13 @@ def _lost_to_the_storm(operation: Operation) -> list[str]:
     outages = operation.study.outages
     left = outages[outages["scenario"] == operation.scenario].set_index("site")["available"]
     opened = operation.open_shelters
-    names = opened["name"][opened["shelter"].map(left).astype(float) < _SOUND].tolist()
+    kept = opened["shelter"].map(left).astype(float).fillna(1)
+    names = opened["name"][kept < _SOUND].tolist()
     standing = operation.study.shelters.query("kind != 'candidate'")
     closed = standing["name"][standing["id"].map(left) == 0].unique().tolist()
     damaged = (
-        f"Wind is assumed to take a third or more of the places at {first_few(names)}. That is an average over "
-        "buildings: open none above its own wind rating."
+        f"Wind is assumed to take up to {percent(1 - min(kept, default=1))} of the places at {first_few(names)}. "
+        "That is an average over buildings: open none above its own wind rating."
     )
     return [f"Closed by this storm: {first_few(closed, 8)}."] * bool(closed) + [damaged] * bool(names)
 
@@ -134,12 +153,14 @@ def opening_cautions(operation: Operation) -> list[str]:
         *zone_disagreements(study),
         *_below_standard(study.shelters[study.shelters["id"].isin(in_use)]),
         *_mixed_special_needs(study),
+        *(over_water(crossing_water(study, operation.assignments)) if study.roads.empty else ()),
     ]
 
 
 def plan_cautions(solution: Solution) -> list[str]:
     return [
         *filter(None, [no_shelters_note(solution.study), surge_note(solution.study)]),
+        *_unchecked_sites(solution),
         *_set_aside(solution.study),
         *_upgrades_of_closed(solution),
         *_groups_lost(solution),

@@ -172,6 +172,7 @@ def test_orders_name_who_has_no_place_and_keep_text_as_text(town):
         [2, "hall", 30],
     ]
     assert run.unsheltered["people"].sum() == 70
+    assert public_list(run).set_index("If you live in").at["A", "Go to"].startswith("NOT ENOUGH PLACES: only 50 of 80")
     assert public_list(run).set_index("If you live in").at["As", "Go to"].startswith("NO PLACE")
     for page in (orders_bytes(run).decode(), public_list_bytes(run).decode()):
         assert all(text in page for text in ("&lt;b&gt;School", "1 Elm St", "Draft for officials"))
@@ -181,6 +182,18 @@ def test_a_group_is_named_where_it_has_no_place_or_nobody_is_expected(town):
     assert "70 have no place, among them 20 with special needs" in operation_headline(analysis.operate(town, "big"))[0]
     goals = public_list(analysis.operate(town, "small")).set_index("If you live in")["Go to"]
     assert "School" in goals["A"] and goals["As"].startswith("NO PLACE YET: nobody is expected")
+
+
+def test_a_storms_own_trips_over_water_are_pointed_out(town):
+    """From Tampa to St. Petersburg, in a storm that has no probability."""
+    tampa, across = {"lat": 27.9, "lon": -82.5}, {"lat": 27.8, "lon": -82.66}
+    study = town.with_tables(
+        origins=town.origins.assign(**tampa),
+        shelters=town.shelters.assign(**across),
+        demand=town.demand.query("scenario == 'big'"),
+    )
+    assert b"100% of them cross open water" in public_list_bytes(analysis.operate(study, "big"))
+    assert "100% of them cross open water" in " ".join(plan_cautions(analysis.least_cost_plan(study, "big")))
 
 
 def test_an_upgrade_that_drops_a_group_is_pointed_out(town):

@@ -35,14 +35,14 @@ def test_county_files_standard_briefing(dashboard, shared):
     with page.expect_download() as download:
         page.get_by_role("button", name="Download its briefing").click()  # 8
     briefing = download.value.path().read_text(encoding="utf-8")
-    assert "Everyone has a place in a category 2" in briefing
+    assert "With this plan, everyone has a place in a category 2" in briefing
     assert briefing.index("How many places are we short?") < briefing.index('id="live"')
     assert "stand in for evacuation zones" not in briefing
 
     dashboard.click(page.get_by_role("button", name="Make this the plan"))
     expect(page.get_by_text("This is the plan that the other views show")).to_be_visible()
     dashboard.click(page.get_by_text("The plan", exact=True))
-    expect(dashboard.headline).to_contain_text("Everyone has a place in a category 2")
+    expect(dashboard.headline).to_contain_text("With this plan, everyone has a place in a category 2")
     assert f"<h1>{dashboard.headline.inner_text()}</h1>" in briefing
 
 

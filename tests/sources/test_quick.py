@@ -13,7 +13,7 @@ from snpop_core.present.closure import closure_answer
 from snpop_core.present.headline import key_figures
 from snpop_core.present.operations import public_list
 from snpop_core.present.safety import plan_cautions
-from snpop_core.solve import Plan, evaluate, solve
+from snpop_core.solve import NewShelter, Plan, evaluate, solve
 from snpop_core.sources import quick
 from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.study import cautions
@@ -217,3 +217,21 @@ North School,,"2 Oak St, Port Wentworth, GA",Port Wentworth,32.178,-81.233,400,{
     assert re.findall("Buildings: ([^<]*)", sheet) == ["Gym; Library"]
     for said in (sheet, " ".join(plan_cautions(evaluate(study, Plan())))):
         assert "says that West School, or a building there, does not meet the Red Cross standard" in said
+
+
+def test_the_buildings_that_rest_on_the_planners_answer_are_named(county):
+    listed = b"Name,Lat,Lon,Capacity,EHPA\nDome,32.1,-81.3,100,Yes\nGym,32.2,-81.3,100,No\n"
+    for kind, taken in (("existing", "hardened"), ("temporary", "ordinary")):
+        options = quick.options_for("shelters", county, kind)
+        found = sources.import_table(read_bytes(listed, "a.csv"), "shelters", options, county)
+        assert "Your answer decides the other 1 building (Gym)." in found.notes
+        assert f"1 building (Gym). Taking them as {taken}" in found.into(county).settings.notes
+
+
+def test_a_new_site_that_only_the_stand_in_calls_safe_is_named(county):
+    site = county.shelters.query("kind == 'candidate' and upgrades == ''").iloc[0]
+    plan = Plan((NewShelter(site["id"], 500, {}),))
+    unchecked = f"no zone map has checked them: {site['name']}."
+    assert unchecked in " ".join(plan_cautions(evaluate(county, plan)))
+    marked = county.with_values("shelters", site["id"], safe="yes")
+    assert "no zone map has checked" not in " ".join(plan_cautions(evaluate(marked, plan)))

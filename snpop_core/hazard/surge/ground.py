@@ -19,7 +19,7 @@ from snpop_core.memo import remembered
 
 STAND_IN = (
     "Islands and the shore strip stand in for evacuation zones. This is no surge model: on a low or marshy coast "
-    "far more people must leave, and sites that it passes may flood."
+    "far more people must leave, and sites that it takes as safe may flood."
 )
 SAFE, ZONE = "safe", "zone"
 # For categories 1 to 5. Assumed: a little wider than the strips that hold as many people as 12 Florida counties' zones.

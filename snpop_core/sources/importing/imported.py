@@ -1,10 +1,11 @@
 """The result of an import, and adding it to a study."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
+from snpop_core.sources import starting
 from snpop_core.sources.importing.identity import same_places
 from snpop_core.sources.sites.placing import free_ids
 from snpop_core.study import Study
@@ -24,10 +25,11 @@ class Imported:
     report: pd.DataFrame
     columns: Mapping[str, str]
     notes: Sequence[str]
+    assumed: str = field(default="", kw_only=True)  # what the file does not say, for the study's notes
 
     @property
     def needs_format_2(self) -> bool:
-        newer = any(field.since > 1 and field.name in self.rows for field in TABLES[self.table].fields)
+        newer = any(spec.since > 1 and spec.name in self.rows for spec in TABLES[self.table].fields)
         return newer or ("miles" in self.rows and bool(self.rows["miles"].isin([NO_ROUTE]).any()))
 
     def summary(self) -> str:
@@ -45,6 +47,8 @@ class Imported:
         """
         if self.needs_format_2:
             study = study.with_settings(format=2)
+        if self.assumed:
+            study = starting.noted(study, f"Import of {counted(len(self.rows), 'site')}", self.assumed)
         key, old = list(TABLES[self.table].key), study.table(self.table)
         rows = self.rows.assign(id=self._ids_in(study)) if len(key) == 1 else self.rows
         if not replace:  # what the file does not say of a known row stays as it is

@@ -18,6 +18,7 @@ class Ledger:
         self.rows = pd.DataFrame(index=index)
         self.outcome, self.reason = pd.Series("imported", index, dtype=str), pd.Series("", index, dtype=str)
         self.joined: dict[str, pd.Series] = {}  # by header, the cells of merged rows, in place of the first one's
+        self.assumed = ""
         self.notes = [str(warning) for warning in source.sheet.warnings]
 
     @property

@@ -39,7 +39,7 @@ from snpop_core.study.columns import is_small, means_a_column
 from snpop_core.study.groups import has_groups
 from snpop_core.study.schema import TABLES, Field
 from snpop_core.study.storms.pins import PINS
-from snpop_core.words import counted
+from snpop_core.words import counted, first_few
 
 # An EHPA is Florida's enhanced hurricane protection area. Its inventory counts the places that a retrofit gained.
 _TOWN = r"(site|physical|shelter)?(city|town)"
@@ -121,7 +121,7 @@ def import_table(
     ledger.require_a_row()
     if study:
         _note_updates(ledger, study)
-    return Imported(table, _kept_rows(ledger), ledger.report(), columns, ledger.notes)
+    return Imported(table, _kept_rows(ledger), ledger.report(), columns, ledger.notes, assumed=ledger.assumed)
 
 
 def _read_fields(ledger: Ledger, study: Study | None) -> None:
@@ -171,13 +171,26 @@ def _hardened_marks(cells: pd.DataFrame) -> pd.DataFrame:
 
 def _read_kinds(ledger: Ledger) -> None:
     kind, cells = ledger.rows.get("kind", pd.Series("", ledger.rows.index, str)), ledger.source.cells
-    if ledger.options.as_sites and ledger.options.kind == "temporary":
+    if ledger.options.as_sites and ledger.options.kind != "candidate":
         marks = _hardened_marks(cells[ledger.kept & (kind == "")])
         hardened = marks.any(axis=1).reindex(kind.index, fill_value=False)
         kind, headers = kind.mask(hardened, "existing"), ", ".join(marks.columns[marks.any()])
         if count := int(hardened.sum()):
             ledger.notes.append(f"The file marks {counted(count, 'building')} as hardened already ({headers}).")
+        _note_unmarked(ledger, ledger.kept & (kind == ""), some_marked=bool(count))
     ledger.rows["kind"] = kind.replace("", ledger.options.kind)
+
+
+def _note_unmarked(ledger: Ledger, unmarked: pd.Series, *, some_marked: bool) -> None:
+    """Which buildings rest on the planner's one answer, which can move the shortfall more than any other."""
+    if not unmarked.any():
+        return
+    which = counted(int(unmarked.sum()), "building")
+    if "name" in ledger.rows:
+        which += f" ({first_few(ledger.rows['name'][unmarked].unique().tolist(), 5)})"
+    ledger.notes += [f"Your answer decides the other {which}."] * some_marked
+    taken = "hardened" if ledger.options.kind == "existing" else "ordinary"
+    ledger.assumed = f"The list shows no hardening for {which}. Taking them as {taken} was the planner's choice."
 
 
 def _read_groups(ledger: Ledger, study: Study | None) -> None:

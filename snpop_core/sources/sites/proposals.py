@@ -128,5 +128,5 @@ def propose_upgrades(study: Study, count: int = 20, **values: float) -> Study:
     )
     copied = distances[distances["to"].isin(upgrade_of.index)]
     study = study.with_table("distances", pd.concat([distances, copied.assign(to=copied["to"].map(upgrade_of))]))
-    fewer = "Every other temporary shelter has one." * (len(largest) < count)
+    fewer = "No more could be proposed from the shelters listed then." * (len(largest) < count)
     return starting.noted(study, UPGRADES, " ".join(filter(None, [_costs(values), why, fewer])))

@@ -15,6 +15,8 @@ from snpop_core.hazard.surge.ground import STAND_IN, ZONE, Residents, residents,
 from snpop_core.hazard.surge.zones import usual_category, zone_name
 from snpop_core.hazard.turnout.wind_rule import NO_SURGE
 from snpop_core.memo import digest, remembered
+from snpop_core.study.groups import groups_of
+from snpop_core.study.schema import GENERAL
 from snpop_core.study.storms.following import origins_of, sites_of
 from snpop_core.study.study import Study
 from snpop_core.words import first_few
@@ -188,7 +190,8 @@ def surge_note(study: Study) -> str:
     guessed = people.by_category[:, :-1].sum(axis=1) * people.stand_in * study.origins["population"].fillna(0)
     unmapped = sites["name"][~sites["covered"] & sites["unsafe_from"].between(1, NEVER - 1)].tolist()
     if guessed.sum() > 0.02 * study.origins["population"].sum():
-        unmapped += study.origins["name"][guessed[guessed > 0].sort_values(ascending=False).index].tolist()
+        places = guessed[(guessed > 0) & (groups_of(study) == GENERAL)]
+        unmapped += study.origins["name"][places.sort_values(ascending=False).index].tolist()
     said = f"Beyond the zone map, as at {first_few(unmapped, 3)}, islands and the shore strip stand in for its zones."
     return said * bool(unmapped)
 

@@ -106,7 +106,7 @@ def test_pooling_and_proposals(coast):
     assert pooled.shelters[["name", "capacity"]].to_numpy().tolist() == [["Mobile, AL temporary shelters", 400]]
     assert (pooled.stock["amount"].tolist(), pooled.outages["available"].tolist()) == ([10], [0.75])
     assert sources.propose_upgrades(coast, 1).shelters["upgrades"].tolist() == ["", "", "B"]
-    assert ["Every other" in sources.propose_upgrades(coast, n).settings.notes for n in (1, 3)] == [False, True]
+    assert ["No more could" in sources.propose_upgrades(coast, n).settings.notes for n in (1, 3)] == [False, True]
     assert "Mobile" not in sources.propose_towns(coast, 3).shelters["name"].tolist()  # its centre is on the shore
 
 
