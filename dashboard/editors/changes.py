@@ -41,7 +41,7 @@ def label_of(table: str, column: str) -> str:
     return TABLES[table].field(column).label if column in TABLES[table].columns else column
 
 
-def _upgrade_follows(study: Study, site: str, cells: dict[str, str]) -> Change:
+def _upgrade_stays_or_goes(study: Study, site: str, cells: dict[str, str]) -> Change:
     """An upgrade is the same building: it is excluded with it, and goes once that needs no hardening."""
     shelters = study.shelters
     for id, status in shelters.loc[shelters["upgrades"] == site, ["id", "status"]].to_numpy():
@@ -62,7 +62,8 @@ def set_cells(study: Study, table: str, key: Key, cells: dict[str, str], *, resc
             ", others rescaled",
         )
     if table == "shelters":
-        edited, tail = _upgrade_follows(edited, key[0], {name: cell.strip().lower() for name, cell in cells.items()})
+        typed = {name: cell.strip().lower() for name, cell in cells.items()}
+        edited, tail = _upgrade_stays_or_goes(edited, key[0], typed)
     if rest:
         edited = edited.with_values(table, _given(key), **rest)
     if table != "scenarios" and {"lat", "lon"} & rest.keys() and "lat" in TABLES[table].columns:

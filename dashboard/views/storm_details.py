@@ -1,8 +1,5 @@
 """One storm in figures: the panel beside its map, and its tables to download."""
 
-from collections.abc import Callable
-from functools import partial
-
 import pandas as pd
 import streamlit as st
 
@@ -173,10 +170,11 @@ def tables(solution: Solution, storm: str, site: Site | None) -> None:
         )  # fmt: skip
         name = _TABLES[title or "Evacuee flows"]
         every = name == "scenario_results"
-        result: Callable[..., pd.DataFrame] = getattr(solution, name)
-        if name == "evacuee_flows":
-            result = partial(with_minutes, solution)
-        frame = result() if every else _of_site(study, result(storm), site)
+        if every:
+            frame = solution.scenario_results()
+        else:
+            rows = with_minutes(solution, storm) if name == "evacuee_flows" else getattr(solution, name)(storm)
+            frame = _of_site(study, rows, site)
         ids = [column for column in _NAMED if column in frame]
         names = {column: frame[column].map(_names(study, f"{column}s")) for column in ids}
         st.download_button(

@@ -20,6 +20,7 @@ from snpop_core.solve.results.solution import outcome_of
 from snpop_core.study import Study
 from snpop_core.study.closures import roads_of, with_closure
 from snpop_core.study.roads import Roads, joins_of
+from snpop_core.study.standards import standard_of
 
 _LEG_MPH = 20.0  # assumed, between a place and its road
 _MOST_BRIDGES = 20
@@ -228,7 +229,9 @@ def bridge_losses(solution: Solution, *, job: Job | None = None) -> pd.DataFrame
 
 
 def share_over_water(solution: Solution) -> float:
-    """Of the evacuees over all storms, by probability."""
+    """Of the evacuees in the standard, which the plan is made for; without one, over all storms by probability."""
+    if standard := standard_of(solution.study):
+        return crossing_water(solution.study, solution.evacuee_flows(standard))
     study, flows = solution.study, solution.evacuee_flows()
     chance = flows["scenario"].map(
         dict(zip(study.scenarios["id"], outcome_of(solution).instance.probability, strict=True))

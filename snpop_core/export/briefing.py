@@ -65,7 +65,7 @@ def briefing_bytes(report: Report) -> bytes:
     leading = report.level if designed and report.level else storms["scenario"].iloc[0]
     other = report.against or report.baseline
     compares = report.against is not None or not summary.has_design_storms(report)
-    comparison, resources = compare(other, solution) if compares else None, study.resources.set_index("id")
+    comparison, resources = compare(other, solution), study.resources.set_index("id")
     stock = solution.new_stock().groupby("resource", sort=False)["amount"].sum()
     return page(
         "briefing.html",
@@ -109,8 +109,8 @@ def briefing_bytes(report: Report) -> bytes:
         compares=compares,
         replaced=plan.places - net_places(study, plan),
         other_name=(report.against_name or other.study.name) if report.against else "Building nothing",
-        totals=explain.total_rows(comparison) if comparison else [],
-        changes=explain.site_rows(comparison) if comparison and report.against else [],
+        totals=explain.total_rows(comparison) if compares else [],
+        changes=explain.site_rows(comparison) if report.against else [],
         files={
             "deck": _packed(runtime.deck_bundle()),
             "map": _packed(runtime.map_script()),

@@ -36,6 +36,11 @@ def keyword(text: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
+def headers_like(headers: Iterable[str], pattern: str) -> list[str]:
+    """Those whose whole `keyword` fits the pattern."""
+    return [header for header in headers if re.fullmatch(pattern, keyword(header))]
+
+
 def _header(rows: Sequence[Sequence[str]], known: Collection[str]) -> tuple[int, tuple[int, int]]:
     """Which row is the header, and how convincing it is: by known names, else the first as wide as most."""
     filled = [sum(bool(cell.strip()) for cell in row) for row in rows]

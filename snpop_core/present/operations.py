@@ -5,13 +5,13 @@ import pandas as pd
 from snpop_core.analysis import Operation
 from snpop_core.analysis.operations.opening import ranks_by_exposure
 from snpop_core.present.headline import KeyFigure
-from snpop_core.present.shortfall import who
+from snpop_core.present.shortfall import among
 from snpop_core.sources import starting
 from snpop_core.study import Study
 from snpop_core.study.campuses import campuses
 from snpop_core.study.groups import groups_of
 from snpop_core.study.schema import GENERAL
-from snpop_core.words import counted, listed, miles, people
+from snpop_core.words import counted, miles, people
 
 DRAFT = "Draft for officials to approve. Not for release."
 _LITRES_A_GALLON = 3.785
@@ -37,8 +37,7 @@ def storm_name(operation: Operation) -> str:
 def _groups_left(operation: Operation) -> str:
     left, group = operation.unsheltered, groups_of(operation.study).set_axis(operation.study.origins["id"])
     counts = left["people"].groupby(left["origin"].map(group)).sum().drop(GENERAL, errors="ignore")
-    parts = [f"{people(count)} {who(name)}" for name, count in counts.items()]
-    return f", among them {listed(parts)}" * bool(parts)
+    return among(counts.map(people).items())
 
 
 def operation_headline(operation: Operation) -> tuple[str, list[KeyFigure]]:

@@ -4,10 +4,9 @@ from functools import lru_cache
 
 import pandas as pd
 
-from snpop_core.analysis.traffic import crossing_water, cut_off, share_over_water
+from snpop_core.analysis.traffic import cut_off, share_over_water
 from snpop_core.present.plans import plan_or_closest
 from snpop_core.solve import Solution
-from snpop_core.study.standards import standard_of
 from snpop_core.words import first_few, people, percent
 
 FREE_FLOW = "Minutes are free-flow drive times. They are no clearance time."
@@ -38,13 +37,6 @@ def over_water(share: float) -> list[str]:
     return [f"Trips are straight lines, and about {about} of them cross open water."] * bool(share)
 
 
-def _share_over_water(solution: Solution) -> float:
-    """In the standard where there is one, since the plan is made for it and it has no probability."""
-    if standard := standard_of(solution.study):
-        return crossing_water(solution.study, solution.evacuee_flows(standard))
-    return share_over_water(solution)
-
-
 @lru_cache(maxsize=2)
 def road_cautions(solution: Solution) -> tuple[str, ...]:
     """Who is cut off; or, without roads, how much of the travel crosses open water."""
@@ -56,5 +48,5 @@ def road_cautions(solution: Solution) -> tuple[str, ...]:
             f"Up to {people(some['people'].sum())} people are cut off from every shelter ({storm}): {_named(some)}."
         )
     if study.roads.empty and solution.plan is not None:
-        said += over_water(_share_over_water(solution))
+        said += over_water(share_over_water(solution))
     return tuple(said)

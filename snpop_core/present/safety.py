@@ -1,5 +1,7 @@
 """What to say beside a plan about the ground that it stands on."""
 
+from functools import lru_cache
+
 import pandas as pd
 
 from snpop_core.analysis import Operation
@@ -137,16 +139,17 @@ def _lost_to_the_storm(operation: Operation) -> list[str]:
     return [f"Closed by this storm: {first_few(closed, 8)}."] * bool(closed) + [damaged] * bool(names)
 
 
-def opening_cautions(operation: Operation) -> list[str]:
+@lru_cache(maxsize=1)  # the page asks at each rerun
+def opening_cautions(operation: Operation) -> tuple[str, ...]:
     """What officials must check before they send people to these shelters."""
     study, found = operation.study, cautions(operation.study)
     if study.illustrative and study.hazard is None:
-        return []
+        return ()
     in_use = [*operation.open_shelters["shelter"], *operation.next_shelters["shelter"]]
     opened = found["id"].isin(in_use)
     unsafe = found["caution"][opened & (found["table"] == "shelters") & found["kind"].isin(UNSAFE)].unique()
     orders = (f"{said} Check it against the evacuation order." for said in unsafe)
-    return [
+    return (
         *filter(None, [surge_note(study)]),
         *_lost_to_the_storm(operation),
         *orders,
@@ -154,7 +157,7 @@ def opening_cautions(operation: Operation) -> list[str]:
         *_below_standard(study.shelters[study.shelters["id"].isin(in_use)]),
         *_mixed_special_needs(study),
         *(over_water(crossing_water(study, operation.assignments)) if study.roads.empty else ()),
-    ]
+    )
 
 
 def plan_cautions(solution: Solution) -> list[str]:

@@ -1,6 +1,7 @@
 """The shortfall in plain words."""
 
 import math
+from collections.abc import Iterable
 
 import pandas as pd
 
@@ -82,15 +83,16 @@ def shortfall_rows(table: pd.DataFrame) -> tuple[tuple[str, ...], list[tuple[str
     ]
 
 
-def who(group: str) -> str:
-    return _WHO.get(group, f"in group {group}")
+def among(counts: Iterable[tuple[str, str]]) -> str:
+    """The end of a sentence on people left out, from each group and its count in words."""
+    parts = [f"{count} {_WHO.get(group, f'in group {group}')}" for group, count in counts]
+    return f", among them {listed(parts)}" * bool(parts)
 
 
 def among_them(table: pd.DataFrame, storm: str | None) -> str:
     """The groups that the plan leaves out, which a total would hide."""
     groups = table[(table["scenario"] == storm) & ~table["group"].isin([ALL, GENERAL]) & (table["short"] >= 0.5)]
-    parts = [f"{people(row.short)} of {people(row.need)} {who(row.group)}" for row in groups.itertuples()]
-    return f", among them {listed(parts)}" * bool(parts)
+    return among((row.group, f"{people(row.short)} of {people(row.need)}") for row in groups.itertuples())
 
 
 def shortfall_sentence(table: pd.DataFrame, storm: str | None) -> str:

@@ -1,10 +1,8 @@
 """What a shelter list's own columns say of each building: its name, and whether it fails the Red Cross standard."""
 
-import re
-
 import pandas as pd
 
-from snpop_core.files.sheet import keyword
+from snpop_core.files.sheet import headers_like
 
 JOINED = "; "  # between the cells of buildings that were merged into one site
 _NAME = r"(building|bldg)s?(names?)?"
@@ -13,19 +11,15 @@ _FAILS = rf"((does)?not(meet)?|fails?){_STANDARD}"
 _MEETS = rf"meets?{_STANDARD}|{_STANDARD}(compliant|approved)|arc4496"
 
 
-def _headers(cells: pd.DataFrame, pattern: str) -> list[str]:
-    return [header for header in cells if re.fullmatch(pattern, keyword(header))]
-
-
 def per_building(cells: pd.DataFrame) -> list[str]:
     """The columns that a merged site must keep for all its buildings."""
-    return _headers(cells, f"{_NAME}|{_FAILS}|{_MEETS}")
+    return headers_like(cells, f"{_NAME}|{_FAILS}|{_MEETS}")
 
 
 def fails_standard(cells: pd.DataFrame) -> pd.Series:
     fails = pd.Series(False, cells.index)
     for pattern, words in ((_FAILS, "y|yes|true|1|x"), (_MEETS, "n|no|false|0")):
-        for header in _headers(cells, pattern):
+        for header in headers_like(cells, pattern):
             fails |= cells[header].astype(str).str.contains(rf"(?i)(?:^|{JOINED})(?:{words}|partial\w*)(?:$|[;, ])")
     return fails
 
@@ -33,6 +27,6 @@ def fails_standard(cells: pd.DataFrame) -> pd.Series:
 def buildings_of(shelters: pd.DataFrame) -> pd.Series:
     """By shelter id, its buildings as the list names them; an upgrade has those that it hardens."""
     rows = shelters.set_index("id")
-    headers = _headers(rows, _NAME)
+    headers = headers_like(rows, _NAME)
     names = rows[headers[0]] if headers else pd.Series("", rows.index, str)
     return rows["upgrades"].map(names).fillna(names).astype(str)

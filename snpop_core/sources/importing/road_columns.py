@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from snpop_core.files.problems import quoted, refusal
-from snpop_core.files.sheet import keyword
+from snpop_core.files.sheet import headers_like, keyword
 from snpop_core.sources.importing.ledger import Ledger
 from snpop_core.sources.readers.osm import HIGHWAYS
 from snpop_core.sources.readers.source import Source
@@ -31,7 +31,7 @@ def road_columns(source: Source, given: dict[str, str]) -> dict[str, str]:
         raise refusal(f"roads has no field {quoted(name)}.", f"Use {', '.join(_HEADERS)}.")
     guessed = {}
     for field, pattern in _HEADERS.items():
-        found = [h for h in source.cells if re.fullmatch(pattern, keyword(h)) and source.cells[h].ne("").any()]
+        found = [header for header in headers_like(source.cells, pattern) if source.cells[header].ne("").any()]
         if found:
             guessed[field] = max(found, key=lambda header: source.cells[header].ne("").sum())
     return {field: header for field, header in (guessed | given).items() if header}

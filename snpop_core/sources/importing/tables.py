@@ -7,7 +7,7 @@ import pandas as pd
 
 from snpop_core.files.cells import LARGEST
 from snpop_core.files.problems import quoted, refusal, suggestion
-from snpop_core.files.sheet import keyword
+from snpop_core.files.sheet import headers_like, keyword
 from snpop_core.geo.names import known_names
 from snpop_core.hazard.surge.ground import ZONE
 from snpop_core.hazard.surge.zones import NO_ZONE, zone_name
@@ -41,8 +41,8 @@ from snpop_core.study.schema import TABLES, Field
 from snpop_core.study.storms.pins import PINS
 from snpop_core.words import counted, first_few
 
-# An EHPA is Florida's enhanced hurricane protection area. Its inventory counts the places that a retrofit gained.
 _TOWN = r"(site|physical|shelter)?(city|town)"
+# An EHPA is Florida's enhanced hurricane protection area. Its inventory counts the places that a retrofit gained.
 _HARDENED = r"ehpa|hardened|saferoom|retrofit(ted|capacity\w*)?|asisaretrofitr"
 _YES = r"y|yes|true|x|r|0*[1-9]\d*"
 _SAFE_ROOM = r"safe ?room|fema (?:dome|(?:p-?)?361)|icc[ -]?500"
@@ -148,7 +148,7 @@ def _read_descriptions(ledger: Ledger) -> None:
             ledger.rows[name] = (
                 cells.map(zone_name).replace("", NO_ZONE).where(cells != "", "") if name == ZONE else cells
             )
-    towns = [header for header in ledger.source.cells if re.fullmatch(_TOWN, keyword(header))]
+    towns = headers_like(ledger.source.cells, _TOWN)
     if "address" in ledger.rows and towns:  # a street alone finds no shelter in another town
         ledger.rows["address"] = list(map(_with_town, ledger.rows["address"], ledger.source.cells[towns[0]]))
 

@@ -1,11 +1,9 @@
 """What a planner should check about a study's places: unsafe ground, and places that the storms do not cover."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
-from snpop_core.files.sheet import keyword
+from snpop_core.files.sheet import headers_like
 from snpop_core.geo import regions
 from snpop_core.geo.distance import nearest
 from snpop_core.geo.shore import offshore
@@ -165,7 +163,7 @@ def new_cautions(before: Study, after: Study) -> list[str]:
 def zone_disagreements(study: Study) -> list[str]:
     """Shelters that are taken as safe, though a column of the planner's own list puts them in a zone."""
     shelters = study.shelters
-    own = [column for column in shelters if re.fullmatch(_ZONE_HEADER, keyword(column)) and column != ZONE]
+    own = [column for column in headers_like(shelters, _ZONE_HEADER) if column != ZONE]
     if not (own and study.hazard and study.hazard.knows_surge):
         return []
     zoned = shelters[own].map(lambda cell: usual_category(zone_name(cell)) is not None).any(axis=1)
