@@ -13,10 +13,11 @@ def _line(name: str, field: Field) -> str:
         "required" if field.required else "none" if field.default is None else str(field.default).removesuffix(".0")
     )
     meaning = field.help + (f" One of {', '.join(f'`{c}`' for c in field.choices)}." if field.choices else "")
-    return (
-        f"| `{name}` | {field.unit} | {default} | "
-        f"{meaning}{' Candidates only.' * field.candidates_only}{' Format 2.' * (field.since > 1)} |"
-    )
+    if field.candidates_only:
+        meaning += " Candidates only."
+    if field.since > 1:
+        meaning += f" Format {field.since}."
+    return f"| `{name}` | {field.unit} | {default} | {meaning} |"
 
 
 def page() -> str:

@@ -26,7 +26,8 @@ def entry(work: Session, field: Field, value: object, place: str, edit: Callable
     title, help = ui.literal(field.title), ui.literal(field.help)
     with st.container(gap="xxsmall"):
         if field.choices:
-            typed = st.selectbox(title, field.choices, field.choices.index(text), help=help, **widget, filter_mode=None)
+            choices = field.choices if field.required or field.default else ("", *field.choices)
+            typed = st.selectbox(title, choices, choices.index(text), help=help, **widget, filter_mode=None)
         elif field.name == "notes":
             typed = st.text_area(title, text, help=help, **widget, height=120)
         else:
@@ -40,6 +41,12 @@ def entry(work: Session, field: Field, value: object, place: str, edit: Callable
                     ui.notice("error", f"{problem.message} {problem.mend}")
 
 
+def _is_in_use(field: Field, study: Study) -> bool:
+    if field.since == 2:
+        return has_groups(study)
+    return field.since <= study.settings.format
+
+
 def site(work: Session, selected: Site) -> None:
     table, id = selected
     row = changes.row_of(work.study, table, (id,))
@@ -48,7 +55,7 @@ def site(work: Session, selected: Site) -> None:
         built = {site.id: site.capacity for site in work.plan.new_shelters}
         ui.note(f"In the plan, with {people(built[id])} places." if id in built else "Not in the plan.")
     fields = [field for field in TABLES[table].fields[1:] if candidate or not field.candidates_only]
-    fields = [field for field in fields if field.since == 1 or has_groups(work.study)]
+    fields = [field for field in fields if _is_in_use(field, work.study)]
     fields.sort(key=lambda field: _FIRST.index(field.name) if field.name in _FIRST else len(_FIRST))
 
     def edit(name: str, study: Study, text: str) -> Change:

@@ -99,5 +99,9 @@ class Hazard:
         return self.rates is not None or any(not storms.wind_rule for storms in (self.history, *self.drawn) if storms)
 
     @property
+    def needs_format_3(self) -> bool:
+        return False
+
+    @property
     def knows_surge(self) -> bool:
         return self.uses_stand_in or (self.zones is not None and bool(self.scenario_ids))

@@ -100,6 +100,15 @@ def _shelter_rules(shelters: pd.DataFrame) -> Iterator[Problem]:
     )
 
 
+def _rating_rules(shelters: pd.DataFrame) -> Iterator[Problem]:
+    yield from _each(
+        "shelters",
+        shelters[shelters["rated_to"] % 1 > 0],
+        "rated_to",
+        lambda row: (f"{row['rated_to']:g} is no category.", "Give a whole number from 0 to 5, or leave it blank."),
+    )
+
+
 def _stock_rules(tables: Tables) -> Iterator[Problem]:
     stock, shelters = tables["stock"], tables["shelters"]
     at_candidate = stock["site"].isin(shelters["id"][shelters["kind"] == "candidate"])
@@ -131,7 +140,9 @@ def _scenario_rules(scenarios: pd.DataFrame) -> Iterator[Problem]:
         )
 
 
-def errors_in(tables: Tables, changed: Collection[str], *, storms_to_come: bool = False) -> Iterator[Problem]:
+def errors_in(
+    tables: Tables, changed: Collection[str], format: int, *, storms_to_come: bool = False
+) -> Iterator[Problem]:
     """The errors that the `changed` tables can be part of. With `storms_to_come`, a rule will yet add to the storms."""
 
     def due(*names: str) -> bool:
@@ -149,6 +160,8 @@ def errors_in(tables: Tables, changed: Collection[str], *, storms_to_come: bool 
         yield from _road_rules(tables["roads"])
     if due("shelters"):
         yield from _shelter_rules(tables["shelters"])
+    if due("shelters") and format >= 3:
+        yield from _rating_rules(tables["shelters"])
     if due("stock", "shelters", "depots"):
         yield from _stock_rules(tables)
     if due("origins") and tables["origins"].empty:

@@ -126,14 +126,20 @@ def _group_words(cell: str) -> str:
     return "+".join(dict.fromkeys(word.strip() for word in re.split("[+,;]", cell.casefold()) if word.strip()))
 
 
+def _choice(field: Field, cell: str) -> str:
+    """The choice that a cell spells, or else the cell. A spreadsheet may write 3 as 3.0."""
+    word = keyword(re.sub(r"[.,]0+$", "", cell))
+    if word in field.choices and not re.match(r"-\d|0?[.,]\d", cell):
+        return word
+    return cell
+
+
 def _text_column(field: Field, cells: pd.Series) -> tuple[pd.Series, list[tuple[pd.Series, str]]]:
     text, faults = as_text(cells), []
     if field.required:
         faults.append((text[text == ""].map(lambda _: "The cell is blank."), f"Fill it in. {field.help}"))
     if field.choices:
-        text = text.map(
-            {cell: keyword(cell) if keyword(cell) in field.choices else cell for cell in text.unique()}
-        ).astype(str)
+        text = text.map({cell: _choice(field, cell) for cell in text.unique()}).astype(str)
         wrong = text[~text.isin([*field.choices, ""])]
         words = {
             cell: f"{quoted(cell)} is no {field.name}. {suggestion(cell, field.choices)}".strip()

@@ -50,7 +50,8 @@ def differences(before: Study, after: Study) -> pd.DataFrame:
     if getattr(before.hazard, "fingerprint", "") != getattr(after.hazard, "fingerprint", ""):
         lines.append(["Storms", "", "Tracks, zones or rule", "changed", "", ""])
     if before.settings.format != after.settings.format:
-        before, after = (study.with_settings(format=2) for study in (before, after))
+        later = max(before.settings.format, after.settings.format)
+        before, after = (study.with_settings(format=later) for study in (before, after))
     for name, table in TABLES.items():
         if name == "roads" and len(before.roads) != len(after.roads):
             lines.append([table.label, "", "Rows", "changed", f"{len(before.roads):,}", f"{len(after.roads):,}"])

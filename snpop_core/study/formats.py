@@ -1,4 +1,4 @@
-"""Formats 1 and 2.
+"""The formats of a study.
 
 A study is saved in the lowest that holds its answer, so that an older snpop opens all it can solve.
 """
@@ -11,52 +11,99 @@ import pandas as pd
 
 from snpop_core.files.problems import Problem
 from snpop_core.files.sheet import keyword
-from snpop_core.study.schema import NO_ROUTE, TABLES
+from snpop_core.hazard.recipe import Hazard
+from snpop_core.study.schema import NO_ROUTE, TABLES, Field
 
 Tables = Mapping[str, pd.DataFrame]
-_NEWER = {name: [field for field in table.fields if field.since > 1] for name, table in TABLES.items()}
 
 
-def needed_format(tables: Tables, held: int) -> int:
+def fields_added(table: str, after: int, up_to: int) -> list[Field]:
+    """The columns that a table gains between two formats."""
+    return [field for field in TABLES[table].fields if after < field.since <= up_to]
+
+
+def _is_used(field: Field, cells: pd.Series) -> bool:
+    if field.type == "number" and field.default is None:
+        return bool(cells.notna().any())
+    return bool(cells.ne(field.default or "").any())
+
+
+def format_for_storms(hazard: Hazard | None) -> int:
+    """The first format that has the rules by which these storms are made."""
+    if hazard and hazard.needs_format_3:
+        return 3
+    return 1
+
+
+def needed_format(tables: Tables, held: int, hazard: Hazard | None) -> int:
     """`held` is the format by which the tables are read."""
     if held == 1:
         return 1
-    changed = (tables[name][field.name].ne(field.default).any() for name in TABLES for field in _NEWER[name])
-    filled = (len(tables[name]) for name, table in TABLES.items() if table.since > 1)
-    return 2 if any(changed) or any(filled) or np.isinf(tables["distances"]["miles"]).any() else 1
+    needed = [format_for_storms(hazard)]
+    for name, table in TABLES.items():
+        if len(tables[name]):
+            needed.append(table.since)
+        needed += [field.since for field in fields_added(name, 1, held) if _is_used(field, tables[name][field.name])]
+    if np.isinf(tables["distances"]["miles"]).any():
+        needed.append(2)
+    return max(needed)
 
 
-def as_saved(tables: Tables, held: int) -> tuple[int, dict[str, pd.DataFrame]]:
+def as_saved(tables: Tables, held: int, hazard: Hazard | None) -> tuple[int, dict[str, pd.DataFrame]]:
     """The format to write, and the tables that it has."""
-    number = needed_format(tables, held)
-    saved = {name: tables[name] for name, table in TABLES.items() if table.since <= number}
-    if number < held:
-        return number, {name: frame.drop(columns=[f.name for f in _NEWER[name]]) for name, frame in saved.items()}
-    if np.isinf(miles := saved["distances"]["miles"]).any():
-        saved["distances"] = saved["distances"].assign(miles=miles.astype(object).mask(np.isinf(miles), NO_ROUTE))
+    number = needed_format(tables, held, hazard)
+    saved = {}
+    for name, table in TABLES.items():
+        if table.since <= number:
+            saved[name] = tables[name].drop(columns=[field.name for field in fields_added(name, number, held)])
     return number, saved
 
 
-def in_format_2(tables: Tables, warnings: list[Problem]) -> dict[str, pd.DataFrame]:
-    """A format-1 study's tables with the new columns. A column of the user's with one of their names is renamed."""
+def with_no_route_in_words(distances: pd.DataFrame) -> pd.DataFrame:
+    miles = distances["miles"]
+    if not np.isinf(miles).any():
+        return distances
+    return distances.assign(miles=miles.astype(object).mask(np.isinf(miles), NO_ROUTE))
+
+
+def _free_name(header: str, frame: pd.DataFrame) -> str:
+    names = itertools.chain([f"my {header}"], (f"my {header} {copy}" for copy in itertools.count(2)))
+    return next(name for name in names if name not in frame)
+
+
+def with_own_columns_renamed(
+    table: str, frame: pd.DataFrame, held: int, number: int, warnings: list[Problem]
+) -> pd.DataFrame:
+    """Those of the user's columns whose names have a meaning in the later format."""
+    taken = {keyword(field.name) for field in fields_added(table, held, number)}
+    for theirs in [column for column in frame if keyword(column) in taken]:
+        free = _free_name(theirs, frame)
+        frame = frame.rename(columns={theirs: free})
+        message = f"The name now has a meaning in snpop, so your own column is now “{free}”."
+        warnings.append(Problem(message, TABLES[table].file, None, theirs))
+    return frame
+
+
+def in_format(tables: Tables, held: int, number: int, warnings: list[Problem]) -> dict[str, pd.DataFrame]:
+    """The tables with a later format's columns, blank."""
     moved = dict(tables)
-    for name, fields in _NEWER.items():
-        frame = tables[name]
-        for field in fields:
-            for theirs in [column for column in frame if keyword(column) == keyword(field.name)]:
-                names = (f"my {theirs}" + f" {copy}" * (copy > 1) for copy in itertools.count(1))
-                free = next(title for title in names if title not in frame)
-                frame = frame.rename(columns={theirs: free})
-                message = f"The name now has a meaning in snpop, so your own column is now “{free}”."
-                warnings.append(Problem(message, TABLES[name].file, None, theirs))
-            frame = frame.assign(**{field.name: pd.Series(field.default, frame.index, str)})
-        ours = TABLES[name].columns
+    for name, frame in tables.items():
+        frame = with_own_columns_renamed(name, frame, held, number, warnings)
+        for field in fields_added(name, held, number):
+            if field.type == "number":
+                blank = pd.Series(np.nan, frame.index, float)
+            else:
+                blank = pd.Series(field.default or "", frame.index, str)
+            frame = frame.assign(**{field.name: blank})
+        ours = TABLES[name].in_format(number).columns
         moved[name] = frame[[*ours, *(column for column in frame if column not in ours)]]
     return moved
 
 
-def asks_for_format_2(frame: pd.DataFrame, table: str, values: Mapping[str, object]) -> bool:
-    """Whether an edit to a format-1 table sets something that only format 2 has."""
-    if TABLES[table].since > 1 or any(field.name in values and field.name not in frame for field in _NEWER[table]):
-        return True
-    return table == "distances" and keyword(str(values.get("miles"))) in (NO_ROUTE, "inf")
+def format_for_edit(frame: pd.DataFrame, table: str, values: Mapping[str, object]) -> int:
+    """The first format that has all that an edit sets. A column that the table has already is no new one."""
+    needed = [TABLES[table].since]
+    needed += [field.since for field in TABLES[table].fields if field.name in values and field.name not in frame]
+    if table == "distances" and keyword(str(values.get("miles"))) in (NO_ROUTE, "inf"):
+        needed.append(2)
+    return max(needed)

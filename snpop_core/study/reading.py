@@ -48,7 +48,7 @@ def checked(found: Unchecked, old: Parts | None = None, hazard: Hazard | None = 
         tables = dict(without_stale_rows(tables, before))
     if old and "closures" not in found.sheets and not errors:
         tables = _without_stale_closures(tables, general)
-    errors += errors_in(tables, found.sheets, storms_to_come=before is not None)
+    errors += errors_in(tables, found.sheets, settings.format, storms_to_come=before is not None)
     tables = {name: frame.reset_index(drop=True) for name, frame in tables.items()}
     if hazard and before and not errors:
         settings, followed, hazard = follow(settings, tables, hazard, before, general)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-FORMAT = 2  # the newest
+FORMAT = 3  # the newest
 GENERAL, NO_ROUTE = "general", "none"
 
 
@@ -62,11 +62,10 @@ class Table:
         return self.fields[self.columns.index(name)]
 
     def in_format(self, number: int) -> "Table":
-        if number > 1:
-            return self
-        return replace(
-            self, fields=tuple(replace(field, may_be_none=False) for field in self.fields if field.since == 1)
-        )
+        fields = tuple(field for field in self.fields if field.since <= number)
+        if number == 1:
+            fields = tuple(replace(field, may_be_none=False) for field in fields)
+        return replace(self, fields=fields)
 
 
 def _reference(name: str, label: str, help: str, *tables: str) -> Field:
@@ -111,6 +110,13 @@ _SHELTERS = Table("shelters", "Shelters", "Existing and temporary shelters, and 
           refers_to=("shelters",), candidates_only=True),
     Field("serves", "text", "Serves", "The groups that it takes, joined by +. A wing with its own places is a row.",
           default=GENERAL, since=2),
+    Field("rated_to", "number", "Rated to",
+          "The strongest category of wind, at the site, in which it opens; 0 is never in a hurricane. "
+          "Blank is 5 for a hardened or new building, and an assumed 2 for an ordinary one.",
+          "category", maximum=5, since=3),
+    Field("floods_from", "text", "Floods from",
+          "The first category whose surge reaches it, as its own list says. Blank where the list does not say.",
+          "category", choices=("1", "2", "3", "4", "5", "never"), since=3),
 ), required=True)
 
 _SCENARIOS = Table("scenarios", "Storms", "The storms to plan for, one scenario each.", ("id",), (

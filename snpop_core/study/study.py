@@ -13,11 +13,11 @@ import pandas as pd
 from snpop_core.files.archives import is_workbook, zipped
 from snpop_core.files.disk import read_file, write_whole
 from snpop_core.files.problems import Problem, StudyError, quoted, refusal, suggestion
-from snpop_core.files.sheet import Sheet
+from snpop_core.files.sheet import Sheet, keyword
 from snpop_core.hazard.recipe import Hazard
 from snpop_core.study import edits
 from snpop_core.study.checks import warnings_in
-from snpop_core.study.formats import as_saved, asks_for_format_2, in_format_2
+from snpop_core.study.formats import as_saved, format_for_edit, format_for_storms, in_format, with_own_columns_renamed
 from snpop_core.study.reading import Parts, checked
 from snpop_core.study.roads import stamp_of
 from snpop_core.study.schema import TABLES
@@ -50,6 +50,11 @@ def _has_newer(tables: Mapping[str, Rows]) -> bool:
     return any(
         TABLES[_known(name)].since > 1 and (not isinstance(rows, Sized) or len(rows)) for name, rows in tables.items()
     )
+
+
+def _in_later_format(given: Mapping[str, pd.DataFrame], held: int, number: int) -> dict[str, pd.DataFrame]:
+    """Tables on their way into a study that has just moved on. Their columns mean what they did before."""
+    return {name: with_own_columns_renamed(name, frame, held, number, []) for name, frame in given.items()}
 
 
 def _table(name: str) -> Any:
@@ -106,12 +111,13 @@ class Study:
     def fingerprint(self) -> str:
         """A hash of the content."""
         digest = hashlib.blake2b(repr(self.settings).encode(), digest_size=16)
-        number, tables = as_saved(self._tables, self.settings.format)
-        digest.update(b"format 2" * (number > 1))
+        number, tables = as_saved(self._tables, self.settings.format, self.hazard)
+        if number > 1:
+            digest.update(f"format {number}".encode())
         if roads := stamp_of(self._tables["roads"]):
             digest.update(repr((roads, self.settings.road_mph, self.settings.road_credit)).encode())
         for name in (name for name in tables if name != "roads"):
-            for title, column in (tables[name] if number == 1 else self._tables[name]).items():
+            for title, column in tables[name].items():
                 digest.update(repr((name, title, len(column))).encode())
                 if column.dtype == float:
                     digest.update(np.nan_to_num(column.to_numpy(), nan=np.inf).tobytes())
@@ -161,8 +167,11 @@ class Study:
         settings = settings_of(asdict(self.settings) | values, errors)
         if errors:
             raise StudyError(errors)
+        if settings.format == 1 < self.settings.format:
+            raise refusal("A study does not go back to format 1.", "It is saved as format 1 whenever it can be.")
         if settings.format != self.settings.format:
-            return self._in_format(settings.format).with_settings(**values)
+            others = {name: value for name, value in values.items() if keyword(name) != "format"}
+            return self._at_least(settings.format).with_settings(**others)
         hazard = self.hazard
         if hazard and hazard.history and "disasters_per_year" in values:
             hazard = replace(hazard, own_frequency=values["disasters_per_year"] not in (None, ""))
@@ -172,15 +181,16 @@ class Study:
                 )
         return Study(settings, self._tables, self._noted, hazard)
 
-    def _in_format(self, number: int) -> "Study":
-        if number < self.settings.format:
-            raise refusal("A study does not go back to format 1.", "It is saved as format 1 whenever it can be.")
+    def _at_least(self, number: int) -> "Study":
+        """In this format, unless it is in a later one."""
+        if number <= self.settings.format:
+            return self
         warnings = list(self._noted.get("", ()))
-        tables = in_format_2(self._tables, warnings)
+        tables = in_format(self._tables, self.settings.format, number, warnings)
         return Study(replace(self.settings, format=number), tables, {**self._noted, "": tuple(warnings)}, self.hazard)
 
-    def _needs_format_2(self, table: str, values: Mapping[str, Any]) -> bool:
-        return self.settings.format == 1 and asks_for_format_2(self._tables[_known(table)], table, values)
+    def _format_for(self, table: str, values: Mapping[str, Any]) -> int:
+        return format_for_edit(self._tables[_known(table)], table, values)
 
     def with_tables(self, **tables: Rows) -> "Study":
         """Replace several tables at once. Nothing carries through to the others, but storms made by a rule follow."""
@@ -189,7 +199,11 @@ class Study:
     def with_hazard(self, hazard: Hazard | None, **tables: Rows) -> "Study":
         """With another recipe for its storms. None leaves them as they are, as plain tables that follow nothing."""
         if self.settings.format == 1 and _has_newer(tables):
-            return self._in_format(2).with_hazard(hazard, **tables)
+            return self._at_least(2).with_hazard(hazard, **tables)
+        if (number := format_for_storms(hazard)) > self.settings.format:
+            given = {name: _sheet(name, rows).cells for name, rows in tables.items()}
+            moved = self._at_least(number)
+            return moved.with_hazard(hazard, **_in_later_format(given, self.settings.format, number))
         sheets = {name: partial(_sheet, name, rows) for name, rows in tables.items()}
         old = Parts(self.settings, self._tables, self._noted, self.hazard)
         return Study(*checked(Unchecked(lambda *_: asdict(self.settings), sheets), old, hazard))
@@ -199,14 +213,14 @@ class Study:
 
     def with_values(self, table: str, key: edits.Key, /, **values: Any) -> "Study":
         """Change one row, found by its id or its pair of ids. A new id carries through every table."""
-        if self._needs_format_2(table, values):
-            return self._in_format(2).with_values(table, key, **values)
+        if (number := self._format_for(table, values)) > self.settings.format:
+            return self._at_least(number).with_values(table, key, **values)
         changed = edits.with_values(self._tables, _known(table), key, values)
         return self._typed(changed, table, edits.rows_of(self._tables, table, [key])[0], values)
 
     def with_row(self, table: str, /, **values: Any) -> "Study":
-        if self._needs_format_2(table, values):
-            return self._in_format(2).with_row(table, **values)
+        if (number := self._format_for(table, values)) > self.settings.format:
+            return self._at_least(number).with_row(table, **values)
         changed = edits.with_row(self._tables, _known(table), values)
         filled = [column for column, value in values.items() if value not in (None, "")]
         return self._typed(changed, table, len(changed[table]) - 1, filled)

@@ -32,6 +32,12 @@ class Imported:
         newer = any(spec.since > 1 and spec.name in self.rows for spec in TABLES[self.table].fields)
         return newer or ("miles" in self.rows and bool(self.rows["miles"].isin([NO_ROUTE]).any()))
 
+    @property
+    def _format(self) -> int:
+        """The first that has all its columns."""
+        of_columns = max((spec.since for spec in TABLES[self.table].fields if spec.name in self.rows), default=1)
+        return max(of_columns, 2 if self.needs_format_2 else 1)
+
     def summary(self) -> str:
         counts = self.report["outcome"].value_counts()
         return (
@@ -45,8 +51,8 @@ class Imported:
 
         With `replace`, all others go; but shelters replace only shelters, and candidates only candidates.
         """
-        if self.needs_format_2:
-            study = study.with_settings(format=2)
+        if self._format > study.settings.format:
+            study = study.with_settings(format=self._format)
         if self.assumed:
             study = starting.noted(study, f"Import of {counted(len(self.rows), 'site')}", self.assumed)
         key, old = list(TABLES[self.table].key), study.table(self.table)

@@ -9,7 +9,7 @@ import pandas as pd
 from snpop_core.files.problems import Problem
 from snpop_core.files.sheet import Sheet
 from snpop_core.hazard.recipe import Hazard
-from snpop_core.study.formats import as_saved
+from snpop_core.study.formats import as_saved, with_no_route_in_words
 from snpop_core.study.schema import TABLES
 from snpop_core.study.settings import Settings
 
@@ -28,7 +28,8 @@ class Contents(Protocol):
 
 def to_save(study: Contents) -> tuple[int, dict[str, pd.DataFrame]]:
     """The format to write, and its tables."""
-    return as_saved({name: study.table(name) for name in TABLES}, study.settings.format)
+    number, tables = as_saved({name: study.table(name) for name in TABLES}, study.settings.format, study.hazard)
+    return number, tables | {"distances": with_no_route_in_words(tables["distances"])}
 
 
 @dataclass(frozen=True)

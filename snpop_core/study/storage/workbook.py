@@ -61,6 +61,7 @@ def _recipe_files(sheet: Sheet, file: str) -> dict[str, bytes]:
 def workbook_bytes(study: Contents | None) -> bytes:
     book = xlsx.Book()
     add_inputs(book, study)
+    number = study.settings.format if study else 1
     help = [
         (
             name,
@@ -69,8 +70,9 @@ def workbook_bytes(study: Contents | None) -> bytes:
             field.unit,
             f"{field.help} {', '.join(field.choices)}",
         )
-        for name, table in (TABLES if study and study.settings.format > 1 else _FIRST).items()
-        for field in table.fields
+        for name, table in TABLES.items()
+        if table.since <= number
+        for field in table.in_format(number).fields
     ]
     book.add(
         "help", pd.DataFrame(help, columns=["sheet", "column", "default", "unit", "meaning"], dtype=object), wrap=True

@@ -115,7 +115,7 @@ def test_every_problem_at_once_with_its_place(folder):
 @pytest.mark.parametrize(
     ("file", "old", "new", "words"),
     [
-        ("study.toml", "format = 1", "format = 3", "format 3"),
+        ("study.toml", "format = 1", "format = 4", "format 4"),
         ("study.toml", "evacuee_per_mile = 0.5", "", "missing"),
         ("study.toml", "risk_level = 0.9", "risk_level = 1", "below 1"),
         ("study.toml", "circuity = 1.2", "circuity = nan", "not a number"),
