@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from dashboard import command as dashboard
-from snpop_core.commands import answering, building, exporting, scenarios, solving, studies
+from snpop_core.commands import answering, building, exporting, operating, scenarios, solving, studies
 from snpop_core.commands.common import BAD_INPUT, FAILED, fail
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -23,7 +23,7 @@ for command in (
     solving.evaluate,
     solving.insights,
     answering.shortfall,
-    answering.operate,
+    operating.operate,
     answering.distances,
     exporting.export,
     building.groups,

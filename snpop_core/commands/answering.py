@@ -1,4 +1,4 @@
-"""Commands that answer a commission's questions, and run a storm."""
+"""Commands that answer a commission's questions."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,20 +6,8 @@ from typing import Annotated
 import typer
 
 from snpop_core.commands import common
-from snpop_core.commands.common import AsJson, StudyPath
+from snpop_core.commands.common import AsJson, PlanFile, StudyPath
 from snpop_core.commands.solving import TimeLimit, read_plan, solved
-
-PlanFile = Annotated[Path | None, typer.Option(metavar="PLAN.json", help="A summary, or a file with its new_shelters.")]
-
-
-def _money(text: str) -> float:
-    from snpop_core.files.numbers import parse_money
-
-    try:
-        amount = parse_money(text)
-    except ValueError as error:
-        common.fail(f"{error} Write it as 10M or 250000.", common.BAD_INPUT)
-    return amount if amount >= 0 else common.fail("An amount cannot be negative.", common.BAD_INPUT)
 
 
 def shortfall(
@@ -46,7 +34,7 @@ def shortfall(
     from snpop_core.solve import Plan
     from snpop_core.study.standards import leading_level
 
-    opened, amounts = common.open_study(study), [_money(text) for text in budget or ()]
+    opened, amounts = common.open_study(study), [common.money(text) for text in budget or ()]
     storm = standard if standard in set(opened.scenarios["id"]) or standard is None else f"CAT{standard}"
     chosen: Plan | None
     if plan:
@@ -75,46 +63,6 @@ def shortfall(
             print(f"With ${amount:,.0f}: {left:,.0f} left out" + " (the best found before time ran out)" * (not proven))
     if out:
         write_whole({out: csv_bytes(table)})
-
-
-def operate(
-    study: StudyPath,
-    out: Annotated[Path, typer.Option(metavar="FOLDER", help="Write the tables and the sheets to print here.")],
-    scenario: Annotated[str | None, typer.Option(metavar="ID", help="The storm to run.")] = None,
-    forecast: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Or an advisory: a shapefile zip, or ATCF.")
-    ] = None,
-    plan: PlanFile = None,
-    opening_cost: Annotated[str, typer.Option(metavar="DOLLARS", help="Of opening one shelter. Assumed.")] = "10000",
-) -> None:
-    """Run a storm: which shelters open, who goes where, and what each needs."""
-    from snpop_core import analysis, sources
-    from snpop_core.export.orders import write_orders
-    from snpop_core.present.operations import operation_headline
-
-    if (scenario is None) == (forecast is None):
-        common.fail("Give either --scenario or --forecast.", common.BAD_INPUT)
-    opened = common.open_study(study)
-    if scenario is None:
-        opened = sources.add_forecast_storm(opened, sources.read_tracks(forecast))
-        scenario = str(opened.scenarios["id"].iloc[-1])
-    with common.interruptible() as cancel, common.progress_line("Choosing the shelters"):
-        try:
-            given, job = read_plan(plan) if plan else None, analysis.Job(cancel=cancel)
-            operation = analysis.operate(opened, scenario, given, opening_cost=_money(opening_cost), job=job)
-        except analysis.Cancelled:
-            common.fail("Cancelled.", common.FAILED)
-    print(operation_headline(operation)[0])
-    print(
-        *(f"  {row.order}. {row.name}: {row.evacuees:,} evacuees" for row in operation.open_shelters.itertuples()),
-        sep="\n",
-    )
-    print(f"Opening and response cost: ${operation.cost:,.2f} (within {operation.gap:.2%} of the least)")
-    operation.write(out)
-    write_orders(operation, out)
-    print(f"Wrote {out}")
-    if operation.must_shelter and len(operation.unsheltered):
-        common.fail("Not everyone who must have a place has one: see unsheltered.csv.", common.INFEASIBLE)
 
 
 def distances(

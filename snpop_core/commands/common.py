@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 BAD_INPUT, INFEASIBLE, FAILED = 2, 3, 4
 
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study's folder, zip or workbook.")]
+PlanFile = Annotated[Path | None, typer.Option(metavar="PLAN.json", help="A summary, or a file with its new_shelters.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 OutFolder = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Write the summary and the flows here.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, whose workers do the work.")]
@@ -100,3 +101,13 @@ def progress_line(title: str) -> Iterator[Callable[[str], None]]:
         return
     with console.status(Text(title)) as status:
         yield lambda text: status.update(Text(f"{title}: {text}"))
+
+
+def money(text: str) -> float:
+    from snpop_core.files.numbers import parse_money
+
+    try:
+        amount = parse_money(text)
+    except ValueError as error:
+        fail(f"{error} Write it as 10M or 250000.", BAD_INPUT)
+    return amount if amount >= 0 else fail("An amount cannot be negative.", BAD_INPUT)

@@ -1,0 +1,50 @@
+"""The command that runs a storm."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from snpop_core.commands import common
+from snpop_core.commands.common import PlanFile, StudyPath
+from snpop_core.commands.solving import read_plan
+
+
+def operate(
+    study: StudyPath,
+    out: Annotated[Path, typer.Option(metavar="FOLDER", help="Write the tables and the sheets to print here.")],
+    scenario: Annotated[str | None, typer.Option(metavar="ID", help="The storm to run.")] = None,
+    forecast: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Or an advisory: a shapefile zip, or ATCF.")
+    ] = None,
+    plan: PlanFile = None,
+    opening_cost: Annotated[str, typer.Option(metavar="DOLLARS", help="Of opening one shelter. Assumed.")] = "10000",
+) -> None:
+    """Run a storm: which shelters open, who goes where, and what each needs."""
+    from snpop_core import analysis, sources
+    from snpop_core.export.orders import write_orders
+    from snpop_core.present.operations import operation_headline
+
+    if (scenario is None) == (forecast is None):
+        common.fail("Give either --scenario or --forecast.", common.BAD_INPUT)
+    opened = common.open_study(study)
+    if scenario is None:
+        opened = sources.add_forecast_storm(opened, sources.read_tracks(forecast))
+        scenario = str(opened.scenarios["id"].iloc[-1])
+    with common.interruptible() as cancel, common.progress_line("Choosing the shelters"):
+        try:
+            given, job = read_plan(plan) if plan else None, analysis.Job(cancel=cancel)
+            operation = analysis.operate(opened, scenario, given, opening_cost=common.money(opening_cost), job=job)
+        except analysis.Cancelled:
+            common.fail("Cancelled.", common.FAILED)
+    print(operation_headline(operation)[0])
+    print(
+        *(f"  {row.order}. {row.name}: {row.evacuees:,} evacuees" for row in operation.open_shelters.itertuples()),
+        sep="\n",
+    )
+    print(f"Opening and response cost: ${operation.cost:,.2f} (within {operation.gap:.2%} of the least)")
+    operation.write(out)
+    write_orders(operation, out)
+    print(f"Wrote {out}")
+    if operation.must_shelter and len(operation.unsheltered):
+        common.fail("Not everyone who must have a place has one: see unsheltered.csv.", common.INFEASIBLE)
