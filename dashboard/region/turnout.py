@@ -12,15 +12,15 @@ from dashboard.window import tall
 from snpop_core import sources
 from snpop_core.hazard.recipe import Hazard, design_id
 from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
-from snpop_core.hazard.surge.ground import STAND_IN
-from snpop_core.hazard.turnout.planning import RATE_COLUMNS, ROWS, UNLIKE_TURNOUT, basis, default_rates
+from snpop_core.hazard.turnout.planning import RATE_COLUMNS, ROWS, UNLIKE_TURNOUT, default_rates, rates_basis
 from snpop_core.present.charts import turnout_chart
 from snpop_core.present.headline import KeyFigure
 from snpop_core.present.storms import rule_in_words
 from snpop_core.sources.scenarios.calibration import turnout_fit
 from snpop_core.sources.scenarios.history import with_damage
 from snpop_core.study import Study, people_by_zone
-from snpop_core.words import listed, people, percent
+from snpop_core.study.storms.coverage import surge_note
+from snpop_core.words import listed, people
 
 _EMPTIED = {**{category: f"From category {category}" for category in CATEGORIES}, NEVER: "Never"}
 
@@ -30,8 +30,8 @@ def zones(work: Session) -> None:
     known = study.hazard.zones if study.hazard else None
     with ui.panel(), common.explained():
         ui.heading("Evacuation zones")
-        if not known:
-            ui.notice("warning", f"{STAND_IN} Your county's own map is better.")
+        if doubt := surge_note(study):
+            ui.notice("warning", doubt)
         imported = files.preview(work, "zones", canvas, study)
         if imported and not work.note:
             common.apply(work, "Add the zones", imported.into, "Imported evacuation zones")
@@ -69,6 +69,24 @@ def _row_titles(hazard: Hazard) -> list[str]:
     ]
 
 
+def _damage(hazard: Hazard) -> pd.DataFrame:
+    """Where shelters go by their ratings, the table has only travel and depots."""
+    if hazard.by_rating:
+        ui.heading("Travel, and the share of a depot left usable")
+        columns = ["category", "travel_factor", "depot"]
+    else:
+        ui.heading("Share of each kind of site left usable")
+        columns = list(hazard.damage)
+    typed = common.editable(
+        hazard.damage[columns], f"damage-{hazard.fingerprint}", num_rows="fixed", disabled=["category"],
+        column_config={name: name.replace("_", " ").capitalize() for name in columns},
+    )  # fmt: skip
+    ui.note("Assumed, by the category of wind at the site. It holds in past storms too. 0 is a tropical storm.")
+    if hazard.by_rating:
+        ui.note("A shelter is open up to the category that it is rated to, and closed above it.")
+    return hazard.damage.assign(**typed)
+
+
 def design(work: Session) -> None:
     hazard = work.study.hazard or Hazard()
     rates = default_rates() if hazard.rates is None else hazard.rates
@@ -91,27 +109,14 @@ def design(work: Session) -> None:
             )
             shown.insert(0, "Zone", _row_titles(hazard))
             typed = common.editable(shown, f"rates-{hazard.fingerprint}", num_rows="fixed", disabled=["Zone"])
-            marks = basis(rates)[RATE_COLUMNS]
-            ui.note(
-                f"{percent(default_rates()['cat5'][0])} is sourced: managers plan on 10% to 20% of evacuees. The lower "
-                "rates, for people not ordered out, are assumed."
-            )
-            if mine := [
-                f"{shown['Zone'][row]} in {titles[RATE_COLUMNS.index(name)].lower()}"
-                for row, name in marks.stack().pipe(lambda cells: cells[cells == "yours"]).index
-            ]:
-                ui.note(f"Set by you: {listed(mine)}.")
+            ui.note(rates_basis(rates))
         with right:
-            ui.heading("Share of each kind of site left usable")
-            damage = common.editable(
-                hazard.damage, f"damage-{hazard.fingerprint}", num_rows="fixed", disabled=["category"],
-                column_config={name: name.replace("_", " ").capitalize() for name in hazard.damage},
-            )  # fmt: skip
-            ui.note("Assumed, by the category of wind at the site. It holds in past storms too. 0 is a tropical storm.")
+            damage = _damage(hazard)
 
         def build(study: Study) -> Study:
             given = typed.set_axis(["zone", *RATE_COLUMNS], axis=1).assign(zone=ROWS)
-            return with_damage(sources.design_storms(study, given), damage)
+            study = sources.design_storms(study, given)
+            return with_damage(study, damage, by_rating=study.hazard is None or study.hazard.by_rating)
 
         label = "Add the design storms" if hazard.rates is None else "Use these values"
         common.apply(work, label, build, "Set the design storms")

@@ -13,7 +13,7 @@ from snpop_core.present.headline import KeyFigure, caveats, headline, key_figure
 from snpop_core.present.maps.layers import MapView
 from snpop_core.study import Study
 from snpop_core.study.completeness import lacking, no_shelters_note
-from snpop_core.study.storms.cautions import surge_note
+from snpop_core.study.storms.coverage import ground_in_brief
 from snpop_core.words import counted, duration, money, people, percent
 
 _QUICK_TRIPS = 60_000
@@ -32,9 +32,8 @@ def marks(work: Session) -> list[str]:
         said.append("Illustrative data, not for real decisions")
     if not lacking(work.study) and no_shelters_note(work.study):
         said.append("Today's shelters are not listed yet")
-    if surge_note(work.study) and (hazard := work.study.hazard):
-        stand_in = "No surge model" + ": the shore stands in for zones" * hazard.uses_stand_in
-        said.append("Your zones, and the shore beyond them" if hazard.zones else stand_in)
+    if ground := ground_in_brief(work.study):
+        said.append(ground)
     if (
         not lacking(work.study)
         and work.solution

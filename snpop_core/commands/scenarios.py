@@ -32,7 +32,7 @@ def _said(study: "Study") -> str:
 
 
 def _save_storms(study: "Study", path: Path, out: Path | None, said: str) -> None:
-    from snpop_core.study.storms.cautions import surge_note
+    from snpop_core.study.storms.coverage import surge_note
 
     save(study, path, out, said)
     common.warn(filter(None, [surge_note(study)]))
@@ -71,6 +71,43 @@ def history(
     _save_storms(built, study, out, _said(built))
 
 
+def _people(text: str, flag: str) -> float:
+    from snpop_core.files.numbers import read_number
+
+    try:
+        return read_number(text, ".")
+    except ValueError as error:
+        common.fail(f"{flag}: {error} Write a number of people, such as 36116.", BAD_INPUT)
+
+
+def _with_need(study: "Study", category: str, figure: str) -> "Study":
+    from snpop_core import sources
+
+    number = category.strip().upper().removeprefix("CAT")
+    if not number.isdecimal():
+        common.fail("--need takes a category and people, such as 5=36116.", BAD_INPUT)
+    if figure.strip().lower() in ("", "0", "none"):
+        return sources.with_need(study, int(number), None)
+    return sources.with_need(study, int(number), _people(figure, "--need"))
+
+
+def _with_all_leave(study: "Study", category: int | None, hosts: list[str] | None) -> "Study":
+    """What is not given stays as it was."""
+    from snpop_core import sources
+
+    leaving = study.hazard.leaving if study.hazard else None
+    if category is None:
+        if leaving is None:
+            common.fail("--host needs --all-leave N, the category from which everyone leaves.", BAD_INPUT)
+        category = leaving.from_category
+    if not hosts and leaving:
+        hosts = list(leaving.hosts)
+    study = sources.with_all_leave(study, category, hosts or ())
+    if study.settings.max_miles is not None:
+        common.tell(f"The longest trip is now {study.settings.max_miles:,.0f} miles.")
+    return study
+
+
 @scenarios.command()
 def levels(
     study: StudyPath,
@@ -83,19 +120,53 @@ def levels(
         typer.Option(min=0, max=5, metavar="N", help="Everyone must have a place in CATN; 0 for no standard."),
     ] = None,
     out: OutStudy = None,
+    need: Annotated[
+        list[str] | None,
+        typer.Option(metavar="N=PEOPLE", help="An official figure for CATN's evacuees; none undoes it. Repeat it."),
+    ] = None,
+    all_leave: Annotated[
+        int | None,
+        typer.Option(min=0, max=5, metavar="N", help="From category N up, everyone leaves the region; 0 undoes it."),
+    ] = None,
+    host: Annotated[
+        list[str] | None, typer.Option(metavar="COUNTY", help="A county that they go to, as “Bibb, GA”. Repeat it.")
+    ] = None,
+    population: Annotated[
+        str | None, typer.Option(metavar="PEOPLE", help="Scale the origins to today's population.")
+    ] = None,
+    cautious: Annotated[bool, typer.Option("--cautious", help="Plan on 15% of everyone ordered out.")] = False,
+    new_rules: Annotated[
+        bool, typer.Option("--new-rules", help="Take the default rates, and open or close buildings by their rating.")
+    ] = False,
 ) -> None:
-    """Add the design storms CAT1 to CAT5, at conservative planning rates and probability 0."""
+    """Add the design storms CAT1 to CAT5, at planning rates and probability 0."""
     from snpop_core import sources
-    from snpop_core.hazard.turnout.planning import UNLIKE_TURNOUT
+    from snpop_core.sources.scenarios import design
     from snpop_core.sources.scenarios.history import with_damage
+    from snpop_core.sources.starting import note_on
     from snpop_core.study import with_standard
 
-    built = sources.design_storms(common.open_study(study), _table(rates))
-    built = with_damage(built, _table(damage)) if damage else built
-    built = built if must is None else with_standard(built, f"CAT{must}" if must else None)
-    need = built.demand.groupby("scenario")["evacuees"].sum()
-    print(*(f"Category {n}: {need.get(f'CAT{n}', 0):,.0f} people need a place" for n in range(1, 6)), sep="\n")
-    _save_storms(built, study, out, UNLIKE_TURNOUT)
+    if cautious and rates:
+        common.fail("Give either --cautious or --rates.", BAD_INPUT)
+    built = common.open_study(study)
+    if new_rules:
+        built = design.with_current_rules(built)
+    built = sources.design_storms(built, _table(rates))
+    if cautious:
+        built = design.with_cautious_rates(built)
+    if damage:
+        built = with_damage(built, _table(damage))
+    if population:
+        built = design.with_population(built, _people(population, "--population"))
+    for category, figure in pairs(need or [], "--need"):
+        built = _with_need(built, category, figure)
+    if all_leave is not None or host:
+        built = _with_all_leave(built, all_leave, host)
+    if must is not None:
+        built = with_standard(built, f"CAT{must}" if must else None)
+    evacuees = built.demand.groupby("scenario")["evacuees"].sum()
+    print(*(f"Category {n}: {evacuees.get(f'CAT{n}', 0):,.0f} people need a place" for n in range(1, 6)), sep="\n")
+    _save_storms(built, study, out, note_on(built, "Design storms"))
 
 
 @scenarios.command()

@@ -44,7 +44,8 @@ def refuse_to_overwrite(path: Path) -> None:
 def check(study: StudyPath) -> None:
     """List every problem in a study, with its place and its mend."""
     from snpop_core.study.schema import TABLES
-    from snpop_core.study.storms.cautions import cautions, surge_note
+    from snpop_core.study.storms.cautions import cautions
+    from snpop_core.study.storms.coverage import surge_note
 
     opened = open_study(study)
     warn(f"{row.table}.csv, id {row.id}: {row.caution}" for row in cautions(opened).itertuples())

@@ -12,10 +12,12 @@ import shapely
 from snpop_core.files.problems import quoted, refusal, suggestion
 from snpop_core.files.sheet import keyword
 from snpop_core.geo.basemap import coarse_json, polygon
+from snpop_core.geo.distance import nearest
 from snpop_core.geo.outlines import outline_text
 from snpop_core.paths import GEO
 
 _SHORE_DEGREES = 0.04  # the outlines are simplified, so a point this near one counts as inside
+_REGION_MILES = 25  # from an origin, where there are no counties to go by
 
 
 @cache
@@ -41,6 +43,22 @@ def county_ids(lat: pd.Series, lon: pd.Series) -> pd.Series:
     return pd.Series(counties()["id"].to_numpy()[county], lat.index[known][point], dtype=str).reindex(
         lat.index, fill_value=""
     )
+
+
+def counties_of(places: pd.DataFrame) -> pd.Series:
+    """Each place's county, or nothing. Its `area` comes first, since a ZIP area's point may lie over the line."""
+    by_position = county_ids(places["lat"], places["lon"])
+    if "area" not in places:
+        return by_position
+    return places["area"].map(counties().set_index("label")["id"]).fillna(by_position).astype(str)
+
+
+def in_region(origins: pd.DataFrame, places: pd.DataFrame) -> np.ndarray:
+    """Whether each place is in a US county that has an origin, or elsewhere near an origin."""
+    home = counties_of(origins)
+    county = county_ids(places["lat"], places["lon"])
+    near = nearest(places["lat"], places["lon"], origins["lat"], origins["lon"])[0] <= _REGION_MILES
+    return np.where((county != "") & home.ne("").any(), county.isin(home), near)
 
 
 def counties_in(names: Iterable[str]) -> pd.DataFrame:

@@ -77,6 +77,14 @@ def containing(tree: shapely.STRtree, lat: np.ndarray, lon: np.ndarray) -> tuple
     return point[inside], shape[inside]
 
 
+def land_under(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    """The piece of the fine shoreline's land that holds each point, or None. A small island is one piece."""
+    point, piece = containing(_fine().land, lat, lon)
+    land = np.full(len(lat), None, object)
+    land[point] = _fine().land.geometries[piece]
+    return land
+
+
 def in_water(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     """Whether each point is in the sea or a lake, where the fine shoreline tells."""
     shore = _fine()

@@ -5,7 +5,7 @@ from functools import cache
 
 import pandas as pd
 
-from snpop_core.geo.regions import counties_in
+from snpop_core.geo.regions import counties_in, counties_of
 from snpop_core.paths import GEO
 
 
@@ -24,3 +24,14 @@ def zip_origins(names: Iterable[str]) -> pd.DataFrame:
     whole = whole.assign(id="county-" + whole["id"], name=whole["label"], area=whole["label"])
     columns = ["id", "name", "lat", "lon", "population", "area", *zips.filter(like="share_").columns]
     return pd.concat([zips, whole], ignore_index=True)[columns].astype({"population": float})
+
+
+def carless_shares(origins: pd.DataFrame) -> pd.Series:
+    """The share of households with no vehicle: an origin's own `share_no_vehicle`, or else its US county's."""
+    zips = zip_areas().dropna(subset="share_no_vehicle")
+    carless = (zips["share_no_vehicle"] * zips["population"]).groupby(zips["county"]).sum()
+    of_county = counties_of(origins).map(carless / zips.groupby("county")["population"].sum()).astype(float)
+    if "share_no_vehicle" not in origins:
+        return of_county
+    own = pd.to_numeric(origins["share_no_vehicle"], errors="coerce")
+    return own.where(own.between(0, 1)).fillna(of_county)

@@ -5,19 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from snpop_core.geo.distance import nearest
-from snpop_core.hazard.evacuation import TRACK, TURNOUT, WIND, Storm, evacuations, felt_by_wind_rule
+from snpop_core.hazard.closing import RATED_TO, Sites
+from snpop_core.hazard.evacuation import TRACK, TURNOUT, WIND, Evacuations, Storm, evacuations
 from snpop_core.hazard.recipe import Hazard
-from snpop_core.hazard.storms.categories import NEVER, category_of, damage_at
-from snpop_core.hazard.storms.winds import Places, winds_of
-from snpop_core.hazard.surge.ground import SAFE, ZONE, site_ground
+from snpop_core.hazard.surge.ground import FLOODS_FROM, SAFE, ZONE
 from snpop_core.hazard.turnout.shares import SHARE
 
 # All that the storms depend on.
-ORIGIN_COLUMNS = ["id", "lat", "lon", "population", SHARE, "geometry", ZONE]
-SITE_COLUMNS = ["id", "kind", "upgrades", "lat", "lon", ZONE, SAFE]
+ORIGIN_COLUMNS = ["id", "lat", "lon", "population", SHARE, "geometry", ZONE, "area"]
+SITE_COLUMNS = ["id", "kind", "upgrades", "lat", "lon", ZONE, SAFE, RATED_TO, FLOODS_FROM]
 SCENARIO_COLUMNS = ["name", "probability", "ship_factor", "lat", "lon", "category", WIND, TURNOUT, TRACK]
-_SAME_ORDER_MILES = 25  # a site this near an origin is under that origin's order to leave
 
 
 @dataclass(frozen=True)
@@ -28,37 +25,18 @@ class Effects:
     a_year: float | None
 
 
-class _Sites:
-    def __init__(self, hazard: Hazard, sites: pd.DataFrame, origins: pd.DataFrame) -> None:
-        self.hazard, self.table, self.places = hazard, sites, Places(sites)
-        self.ground = site_ground(sites, hazard.zones)
-        miles, self.origin = nearest(sites["lat"], sites["lon"], origins["lat"], origins["lon"])
-        self.near = miles <= _SAME_ORDER_MILES
+def _evacuations(hazard: Hazard, origins: pd.DataFrame, kept: tuple[str, ...]) -> Evacuations:
+    """What cannot change them is left out of the recipe, so that they are found again."""
+    return evacuations(replace(hazard, dropped=frozenset(), own_frequency=False), origins, kept)
 
-    def available(self, storm: Storm) -> np.ndarray:
-        """The share of each that the wind leaves usable; none where its ground is unsafe in this storm."""
-        track, rule, kinds = storm.track, storm.wind_rule, self.table["kind"]
-        if track is None and not storm.ordered.any():  # it stands in for no storm
-            return np.ones(len(kinds))
-        if track is None:
-            felt = ordered = np.full(len(kinds), storm.ordered.max())
-        elif track.has_winds and (not rule or self.hazard.zones):
-            winds = winds_of(track)
-            felt = winds.felt(self.places).round()
-            ordered = np.maximum(
-                winds.surging(self.places).round(), storm.ordered[self.origin] * (self.near & (not track.area))
-            )
-        else:
-            felt = ordered = np.zeros(len(kinds))
-        unsafe_from = self.ground["unsafe_from"].to_numpy()
-        if rule and track:
-            level = np.searchsorted(rule.classes["wind"], felt_by_wind_rule(rule, track, self.table)[0], "right") - 1
-            usable = np.where(level >= 0, rule.classes[kinds].to_numpy(float)[level, np.arange(len(level))], 1)
-            unsafe_from = np.where(self.ground["zone"] != "", unsafe_from, NEVER)
-        else:
-            built_as = kinds.mask(self.table["upgrades"] != "", "existing")  # a retrofit is no new building
-            usable = damage_at(self.hazard.damage, felt, built_as)
-        return usable * (category_of(ordered) < unsafe_from)
+
+def storm_of(hazard: Hazard, origins: pd.DataFrame, scenario: str) -> Storm | None:
+    """The storm that a scenario is one turnout of."""
+    for kept in ((), (scenario,)):
+        for storm in _evacuations(hazard, origins, kept).storms:
+            if any(each.row["id"] == scenario for each in storm.scenarios):
+                return storm
+    return None
 
 
 def _long(storms: pd.Series, places: pd.Series, name: str, kept: np.ndarray, **values: np.ndarray) -> pd.DataFrame:
@@ -70,14 +48,15 @@ def _long(storms: pd.Series, places: pd.Series, name: str, kept: np.ndarray, **v
 
 def effects(hazard: Hazard, origins: pd.DataFrame, sites: pd.DataFrame, kept: tuple[str, ...] = ()) -> Effects:
     """From tables of ORIGIN_COLUMNS and SITE_COLUMNS. A `zone` in them overrules the map's."""
-    found = evacuations(replace(hazard, dropped=frozenset(), own_frequency=False), origins, kept)
-    exposed, rows, evacuees, factors, available = _Sites(hazard, sites, origins), [], [], [], []
+    found = _evacuations(hazard, origins, kept)
+    exposed = Sites(hazard, sites, origins)
+    rows, evacuees, factors, available = [], [], [], []
     for storm in found.storms:
         scenarios = [scenario for scenario in storm.scenarios if scenario.row["id"] not in hazard.dropped]
         rows += [scenario.row for scenario in scenarios]
         evacuees += [scenario.evacuees for scenario in scenarios]
         factors += [storm.travel_factor] * len(scenarios)
-        available += [exposed.available(storm)] * len(scenarios) if scenarios else []
+        available += [exposed.harm(storm).available] * len(scenarios) if scenarios else []
 
     table = pd.DataFrame(rows, columns=["id", *SCENARIO_COLUMNS])
     texts = [column for column in table if column not in ("probability", "ship_factor", "lat", "lon")]

@@ -12,6 +12,7 @@ from snpop_core.geo.towns import nearest_town
 from snpop_core.hazard.meeting import Effect, Meeting
 from snpop_core.hazard.recipe import NO_STORMS, Hazard, History, design_id, turnout_ids
 from snpop_core.hazard.storms.categories import CATEGORIES, DAMAGING_WIND, TYPICAL_WIND, damage_at, paper_class
+from snpop_core.hazard.storms.design import REACH_MILES
 from snpop_core.hazard.storms.names import storm_names
 from snpop_core.hazard.storms.tracks import Track, recorded_years
 from snpop_core.hazard.storms.winds import Places, winds_of
@@ -43,6 +44,7 @@ class Storm:
     ordered: np.ndarray  # at each origin, the wind by whose category zones are emptied
     track: Track | None = None
     wind_rule: WindRule | None = None
+    design: int = 0  # a design storm's category
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,7 @@ def _by_turnout(
         effect.ordered.max(),
         _about(track, meeting),
     )
+    exposure = np.where(hazard.all_leave(effect.ordered), 1, effect.exposure)
     scenarios = []
     for id, turnout in zip(turnout_ids(track.id, turnouts), turnouts, strict=True):
         row = about | {
@@ -90,7 +93,7 @@ def _by_turnout(
             WIND: f"{wind:.0f}",
             TURNOUT: turnout,
         }
-        people = meeting.people * hazard.rule.shares(effect.threat, effect.exposure, turnout)
+        people = meeting.people * hazard.rule.shares(effect.threat, exposure, turnout)
         scenarios.append(Scenario(row, meeting.whole(people * hazard.scale)))
     return Storm(scenarios, factor, effect.ordered, track)
 
@@ -167,20 +170,43 @@ def _past(hazard: Hazard, history: History, meeting: Meeting, kept: tuple[str, .
     return Evacuations([_weighted(storm, 1 / len(found)) for storm in found], counted / len(years))
 
 
+def _summing_to(total: int, people: np.ndarray) -> np.ndarray:
+    """Whole people in the same proportions. The largest remainders round up."""
+    exact = people * total / people.sum()
+    whole = np.floor(exact)
+    whole[np.argsort(whole - exact, kind="stable")[: round(total - whole.sum())]] += 1
+    return whole
+
+
+def _design_need(hazard: Hazard, rates: pd.DataFrame, meeting: Meeting, category: int, wind: np.ndarray) -> np.ndarray:
+    """Each origin's people who need a place."""
+    rate = rates[RATE_COLUMNS[category - 1]].to_numpy(float, copy=True)
+    if hazard.all_leave(wind).any():
+        rate[category:] = rate[category - 1]
+    people = np.minimum(meeting.people * (meeting.residents.by_category @ rate), meeting.population) * (wind > 0)
+    if category not in hazard.need:
+        return meeting.whole(people * hazard.scale)
+    if not people.any():  # the rates are 0, and spread nobody
+        people = meeting.population
+    return _summing_to(hazard.need[category], people) if people.any() else people
+
+
 def _design(hazard: Hazard, rates: pd.DataFrame, meeting: Meeting, category: int) -> Storm:
-    wind = np.full(len(meeting.people), float(TYPICAL_WIND[category]))
+    """Orders go by its category at landfall, in all of the region that it reaches."""
+    inland = meeting.residents.miles
+    reached = inland <= inland.min() + REACH_MILES
+    wind = TYPICAL_WIND[category] * reached.astype(float)
     factor = damage_at(hazard.damage, wind, "travel_factor")
-    people = meeting.people * (meeting.residents.by_category @ rates[RATE_COLUMNS[category - 1]].to_numpy(float))
     row = {
         "id": design_id(category),
         "name": f"Category {category} design storm",
         "probability": 0.0,
         "ship_factor": factor.max(),
-        "category": paper_class(wind[0]),
-        WIND: f"{wind[0]:.0f}",
+        "category": paper_class(wind.max()),
+        WIND: f"{wind.max():.0f}",
         TURNOUT: PLANNING,
     }
-    return Storm([Scenario(row, meeting.whole(np.minimum(people, meeting.population) * hazard.scale))], factor, wind)
+    return Storm([Scenario(row, _design_need(hazard, rates, meeting, category, wind))], factor, wind, design=category)
 
 
 @remembered(4)

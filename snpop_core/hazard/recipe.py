@@ -1,13 +1,14 @@
 """How a study's storms are made: its tracks, zones and rules."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, field, fields
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from snpop_core.files.problems import refusal
-from snpop_core.hazard.storms.categories import CATEGORIES, default_damage
+from snpop_core.hazard.storms.categories import CATEGORIES, category_of, default_damage
 from snpop_core.hazard.storms.tracks import Tracks
 from snpop_core.hazard.surge.zones import Zones
 from snpop_core.hazard.turnout.fitted import TURNOUTS, TurnoutRule
@@ -61,6 +62,15 @@ class Drawn:
         return digest(self.track, self.turnouts, self.wind_rule)
 
 
+@dataclass(frozen=True)
+class Leaving:
+    """From this category up, everyone is ordered out of the region, and no shelter in it opens."""
+
+    from_category: int
+    hosts: tuple[str, ...] = ()  # the FIPS codes of the counties that take them; with none, any may
+    usual_miles: float | None = None  # the longest trip, before it was lengthened to reach the hosts
+
+
 @dataclass(frozen=True, eq=False)
 class Hazard:
     """With the origins and sites, it gives the storms, their evacuees and their outages."""
@@ -75,11 +85,25 @@ class Hazard:
     scale: float = 1.0  # of every storm's evacuees
     dropped: frozenset[str] = frozenset()  # scenarios that the user deleted
     own_frequency: bool = False  # whether the user set disasters_per_year
+    by_rating: bool = True  # a shelter is open or closed by its rating; else `damage` leaves a share of it
+    need: Mapping[int, int] = field(default_factory=dict)  # official figures for the design storms, by category
+    leaving: Leaving | None = None
+    by_earlier_rules: bool = False  # the study's storms are still as a snpop of format 2 made them
 
     @cached_property
     def fingerprint(self) -> str:
-        plain = [getattr(self, part.name) for part in fields(self) if part.name not in ("drawn", "dropped")]
-        return digest(*plain, *self.drawn, sorted(self.dropped))
+        """Saved studies hold it, so a part that is not in use must leave it as it was without that part."""
+        parts = [self.history, self.rates, self.zones, self.rule, self.damage, self.counts, self.scale]
+        parts += [self.own_frequency, *self.drawn, sorted(self.dropped)]
+        if self.by_rating or self.need or self.leaving:
+            parts += [self.by_rating, sorted(self.need.items()), self.leaving]
+        return digest(*parts)
+
+    def all_leave(self, wind: np.ndarray) -> np.ndarray:
+        """Whether everyone leaves each origin, given the wind by which its orders go."""
+        if self.leaving is None:
+            return np.zeros(len(wind), bool)
+        return category_of(wind) >= self.leaving.from_category
 
     @cached_property
     def scenario_ids(self) -> frozenset[str]:
@@ -100,7 +124,7 @@ class Hazard:
 
     @property
     def needs_format_3(self) -> bool:
-        return False
+        return (self.by_rating and self.uses_stand_in) or bool(self.need or self.leaving)
 
     @property
     def knows_surge(self) -> bool:

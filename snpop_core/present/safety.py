@@ -16,7 +16,8 @@ from snpop_core.study.completeness import no_shelters_note
 from snpop_core.study.groups import groups_of, has_groups, takes
 from snpop_core.study.schema import GENERAL
 from snpop_core.study.standards import has_planning_rates
-from snpop_core.study.storms.cautions import UNSAFE, cautions, site_safety, surge_note, zone_disagreements
+from snpop_core.study.storms.cautions import UNSAFE, cautions, site_safety
+from snpop_core.study.storms.coverage import surge_note
 from snpop_core.words import counted, first_few, percent
 
 _SURGE_MILES = 20  # assumed: how far inland a low coast may flood
@@ -153,7 +154,6 @@ def opening_cautions(operation: Operation) -> tuple[str, ...]:
         *filter(None, [surge_note(study)]),
         *_lost_to_the_storm(operation),
         *orders,
-        *zone_disagreements(study),
         *_below_standard(study.shelters[study.shelters["id"].isin(in_use)]),
         *_mixed_special_needs(study),
         *(over_water(crossing_water(study, operation.assignments)) if study.roads.empty else ()),
@@ -169,7 +169,6 @@ def plan_cautions(solution: Solution) -> list[str]:
         *_groups_lost(solution),
         *_below_standard(solution.study.shelters.query("kind != 'candidate' and status != 'exclude'")),
         *site_cautions(solution),
-        *zone_disagreements(solution.study),
         *group_cautions(solution.study),
         *road_cautions(solution),
     ]

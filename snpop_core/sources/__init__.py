@@ -12,6 +12,7 @@ from snpop_core.sources.importing.zones import with_zone_categories
 from snpop_core.sources.readers.formats import read_source
 from snpop_core.sources.readers.tracks import read_tracks
 from snpop_core.sources.scenarios.calibration import calibrate
+from snpop_core.sources.scenarios.design import with_all_leave, with_need
 from snpop_core.sources.scenarios.history import add_drawn_storm, add_forecast_storm, design_storms, history_storms
 from snpop_core.sources.scenarios.landfalls import landfall_storms, paper_effects
 from snpop_core.sources.scenarios.reduction import reduce_storms
@@ -41,7 +42,9 @@ __all__ = [
     "read_tracks",
     "reduce_storms",
     "wind_classes",
+    "with_all_leave",
     "with_groups",
+    "with_need",
     "with_supplies",
     "with_zone_categories",
     "zip_origins",

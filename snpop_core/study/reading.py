@@ -16,7 +16,7 @@ from snpop_core.study.schema import TABLES
 from snpop_core.study.settings import Settings, settings_of
 from snpop_core.study.storage.contents import Unchecked
 from snpop_core.study.storage.recipe import read_recipe
-from snpop_core.study.storms.following import Before, follow, inputs_digest, without_stale_rows
+from snpop_core.study.storms.following import Before, follow, inputs_digest, saved_digest, without_stale_rows
 
 Noted = Mapping[str, tuple[Problem, ...]]  # warnings from reading, by table; "" for the whole study
 
@@ -106,13 +106,14 @@ def _what_to_follow(
 ) -> tuple[Hazard | None, Before | None]:
     """The recipe, and the study as it was; that is None where nothing that the storms depend on has changed."""
     if old and hazard:
-        same = old.hazard is not None and inputs_digest(old.tables, old.hazard) == inputs_digest(tables, hazard)
+        was = inputs_digest(old.tables, old.hazard, settings.format) if old.hazard else None
+        same = was == inputs_digest(tables, hazard, settings.format)
         return hazard, None if same else Before(old.tables, old.settings.disasters_per_year, old.hazard)
     saved = read_recipe(found.recipe)
     if saved is None:
         return None, None
     same = (saved.inputs, saved.disasters_per_year) == (
-        inputs_digest(tables, saved.hazard),
+        saved_digest(tables, saved.hazard, settings.format),
         settings.disasters_per_year,
     )
     return saved.hazard, None if same else saved.before(tables)

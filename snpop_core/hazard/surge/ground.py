@@ -1,7 +1,7 @@
-"""From which category up each place is unsafe.
+"""From which category up each place is unsafe, by the order of evidence.
 
-A zone map decides wherever it speaks. Elsewhere a stand-in does, which is no surge model: small islands are unsafe in
-any hurricane, and so is a strip of shore that widens with the category.
+First the planner's own setting. Then the facts, each only where it speaks: the shelter's list and the zone map. Where
+they differ, the more cautious holds. Last the guess, which never overrules a fact.
 """
 
 from dataclasses import dataclass
@@ -9,58 +9,75 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from snpop_core.geo import regions
 from snpop_core.geo.homes import homes
 from snpop_core.geo.shore import ground
-from snpop_core.geo.towns import on_named_island
-from snpop_core.hazard.storms.categories import NEVER
+from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
+from snpop_core.hazard.storms.design import coast_of
+from snpop_core.hazard.surge.guess import guessed_floods_from, on_island
 from snpop_core.hazard.surge.zones import NO_ZONE, Zones
 from snpop_core.hazard.turnout.fitted import COAST_MILES, OUTSIDE_ZONES
 from snpop_core.memo import remembered
 
-STAND_IN = (
-    "Islands and the shore strip stand in for evacuation zones. This is no surge model: on a low or marshy coast "
-    "far more people must leave, and sites that it takes as safe may flood."
-)
-SAFE, ZONE = "safe", "zone"
-# For categories 1 to 5. Assumed: a little wider than the strips that hold as many people as 12 Florida counties' zones.
-STRIP_MILES = (1.0, 1.5, 2.0, 2.5, 3.0)
-_HIGH_ISLAND_STRIP = 0.25  # of that, where the land rises steeply
-_ISLAND_GAP_DEGREES = 0.01
-_TIDAL_MILES = 10  # further from the sea, a town named for an island is taken to be inland
+SAFE, ZONE, FLOODS_FROM = "safe", "zone", "floods_from"
+# Who decided.
+PLANNER, LIST, ZONE_MAP, WATER, GUESS = "planner", "list", "zone map", "water", "guess"
+
 _YES = ("yes", "y", "true", "1", "x", "safe")
+_LISTED = {str(category): category for category in CATEGORIES} | {"never": NEVER}
+_SHORELINE_MILES = 0.3  # this near the water, two maps' shorelines may merely differ
+_SHORELINE_GAP_DEGREES = 0.01
+_SHORE_MILES = 3
 
 
-def _categories(points: pd.DataFrame, zones: Zones | None, given: pd.Series, on_map: np.ndarray) -> pd.DataFrame:
-    """Adds zone, covered (by the zone map) and unsafe_from.
+def decided(planner: pd.Series, facts: pd.DataFrame, guess: pd.Series) -> pd.DataFrame:
+    """unsafe_from, and the evidence that set it. Each gives a category or NEVER; the first two, NaN where silent."""
+    fact = facts.min(axis=1)
+    evidence = pd.Series(GUESS, guess.index, str)
+    for name in facts:
+        evidence[facts[name] == fact] = name
+    evidence[planner.notna()] = PLANNER
+    return pd.DataFrame({"unsafe_from": planner.fillna(fact).fillna(guess).astype(int), "evidence": evidence})
 
-    `given` has zones that overrule the map's, and `on_map` marks the points for which the map speaks.
+
+def _mapped_zones(points: pd.DataFrame, zones: Zones, places: pd.DataFrame, place: np.ndarray) -> pd.Series:
+    """Each point's zone: nothing where the map leaves it out of all, and NaN where the map does not speak.
+
+    A map speaks for the counties that it covers, but not for a shore or an island on which it draws no zone at all.
+    `place` has each point's row in `places`.
     """
-    lat, lon = points["lat"].to_numpy(float), points["lon"].to_numpy(float)
-    miles = points["miles"] / np.where(points["high"], _HIGH_ISLAND_STRIP, 1)
-    by_shore = np.where(points["mapped"], np.searchsorted(STRIP_MILES, miles) + 1, NEVER)
-    named = points["mapped"] & ~points["high"] & (points["miles"] < _TIDAL_MILES) & on_named_island(lat, lon)
-    island = points["island"] | named
-    stand_in = np.where(island, 1, by_shore)
+    lat = points["lat"].to_numpy(float)
+    lon = points["lon"].to_numpy(float)
+    county = regions.counties_of(places).to_numpy()
+    in_its_counties = np.isin(county, zones.counties)
+    near_a_zone = np.zeros(len(places), bool)
+    asked = in_its_counties | (county == "")
+    near_a_zone[asked] = zones.are_near(places["lat"].to_numpy(float)[asked], places["lon"].to_numpy(float)[asked])
+    inland = (points["miles"] >= _SHORE_MILES).to_numpy()
+    speaks = near_a_zone[place] | (in_its_counties[place] & inland)
+
+    zone = zones.at(lat, lon).copy()
+    at_waters_edge = speaks & (zone == "") & (points["island"] & (points["miles"] < _SHORELINE_MILES)).to_numpy()
+    zone[at_waters_edge] = zones.at(lat[at_waters_edge], lon[at_waters_edge], gap=_SHORELINE_GAP_DEGREES)
+    unzoned_island = speaks & (zone == "") & points["island"].to_numpy()
+    speaks[unzoned_island] = zones.reach_the_island(lat[unzoned_island], lon[unzoned_island])
+    return pd.Series(zone, points.index, str).where(speaks | (zone != ""))
+
+
+def _by_zones(
+    points: pd.DataFrame, zones: Zones | None, places: pd.DataFrame, place: np.ndarray
+) -> tuple[pd.Series, pd.Series, pd.Series]:
+    """Each point's zone, and the category that empties it: by the planner's own `zone`, and by the map."""
     if zones is None:
-        return points.assign(island=island, zone="", covered=False, unsafe_from=stand_in)
-    zone = pd.Series(zones.at(lat, lon), points.index, str)
-    # An island that the map leaves out is not thereby safe. Beside a zone, the two shorelines merely differ.
-    stray = on_map & points["island"].to_numpy() & (zone == "").to_numpy()
-    zone[stray] = zones.at(lat[stray], lon[stray], gap=_ISLAND_GAP_DEGREES)
-    known = {name.casefold(): name for name in zones.categories} | {NO_ZONE: ""}
-    theirs = given.str.casefold().map(known)
-    covered = (zone != "") | (on_map & ~points["island"]) | theirs.notna()
-    zone = theirs.fillna(zone)
-    by_zone = zone.map(zones.categories).fillna(NEVER).to_numpy(int)
-    return points.assign(island=island, zone=zone, covered=covered, unsafe_from=np.where(covered, by_zone, stand_in))
-
-
-def _on_map(places: pd.DataFrame, zones: Zones | None) -> np.ndarray:
-    return (
-        zones.covers(places["lat"].to_numpy(float), places["lon"].to_numpy(float))
-        if zones
-        else np.zeros(len(places), bool)
-    )
+        silent = pd.Series(np.nan, points.index)
+        return pd.Series("", points.index, str), silent, silent
+    names = {name.casefold(): name for name in zones.categories} | {NO_ZONE: ""}
+    typed = places[ZONE].fillna("").astype(str).iloc[place].set_axis(points.index)
+    own = typed.str.casefold().map(names)
+    mapped = _mapped_zones(points, zones, places, place)
+    category = {**zones.categories, "": NEVER}
+    zone = own.fillna(mapped).fillna("").astype(str)
+    return zone, own.map(category).astype(float), mapped.map(category).astype(float)
 
 
 def _part(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
@@ -68,19 +85,30 @@ def _part(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
 
 
 def site_ground(sites: pd.DataFrame, zones: Zones | None) -> pd.DataFrame:
-    """For each site: `ground`'s columns, zone, covered, marked_safe and unsafe_from (0 in water; NEVER where safe)."""
-    return _site_ground(_part(sites, "lat", "lon", ZONE, SAFE), zones).set_axis(sites.index)
+    """For each site: `ground`'s columns, zone, marked_safe, unsafe_from, its evidence, and covered (not a guess).
+
+    unsafe_from is 0 in water, and NEVER where it is safe.
+    """
+    return _site_ground(_part(sites, "lat", "lon", ZONE, SAFE, FLOODS_FROM), zones).set_axis(sites.index)
 
 
 @remembered(16)
 def _site_ground(sites: pd.DataFrame, zones: Zones | None) -> pd.DataFrame:
     points = ground(sites["lat"], sites["lon"]).join(sites[["lat", "lon"]])
-    found = _categories(points, zones, sites[ZONE].fillna("").astype(str), _on_map(sites, zones))
-    found["water"] &= found["zone"] == ""  # a zone map knows the shore better
-    marked = sites[SAFE].fillna("").astype(str).str.casefold().isin(_YES)
-    return found.assign(
-        marked_safe=marked, unsafe_from=found["unsafe_from"].mask(found["water"], 0).mask(marked, NEVER)
+    zone, by_own_zone, by_map = _by_zones(points, zones, sites, np.arange(len(sites)))
+    marked_safe = sites[SAFE].fillna("").astype(str).str.casefold().isin(_YES)
+    by_list = sites[FLOODS_FROM].map(_LISTED).astype(float)
+    island = on_island(points)
+    found = decided(
+        planner=by_own_zone.mask(marked_safe, NEVER),
+        facts=pd.DataFrame({ZONE_MAP: by_map, LIST: by_list}),
+        guess=pd.Series(guessed_floods_from(points, island)),
     )
+    # A zone map knows the shore better than the bundled shoreline, but its having no zone at sea says nothing.
+    water = points["water"] & (zone == "")
+    found.loc[water & ~marked_safe & by_list.isna(), ["unsafe_from", "evidence"]] = 0, WATER
+    covered = found["evidence"].isin([PLANNER, LIST, ZONE_MAP])
+    return points.join(found).assign(water=water, island=island, zone=zone, covered=covered, marked_safe=marked_safe)
 
 
 @dataclass(frozen=True)
@@ -90,36 +118,51 @@ class Residents:
     by_category: np.ndarray  # the share whose homes are first emptied in categories 1 to 5, and in none
     by_zone: pd.DataFrame  # the share in each zone of the map
     mapped: np.ndarray  # whether the fine shoreline is known there
-    stand_in: np.ndarray  # whether the stand-in decided for any
+    covered: np.ndarray  # the share for whom a map or the planner speaks
+    guessed_out: np.ndarray  # the share whom only the guess orders out, in a category 5
     exposure: np.ndarray  # in categories 0 to 5: from 0, far inland, to 1, on the shore or in an emptied zone
+    miles: np.ndarray  # from the sea, of the most seaward
+    coast: pd.DataFrame  # the whole region's most seaward homes
+
+    def ordered_out(self, category: np.ndarray) -> np.ndarray:
+        """The share of each origin that a storm of this category there orders out."""
+        emptied = np.arange(1, NEVER + 1) <= np.reshape(category, (-1, 1))
+        return (self.by_category * emptied).sum(axis=1)
 
 
 def residents(origins: pd.DataFrame, zones: Zones | None) -> Residents:
     """An origin's `zone` is taken to hold all of its people."""
-    return _residents(_part(origins, "id", "lat", "lon", "geometry", ZONE), zones)
+    return _residents(_part(origins, "id", "lat", "lon", "geometry", "area", ZONE), zones)
 
 
 @remembered(8)
 def _residents(origins: pd.DataFrame, zones: Zones | None) -> Residents:
     points = homes(origins)
-    given = origins[ZONE].iloc[points["origin"]].set_axis(points.index)
-    points = _categories(points, zones, given, _on_map(origins, zones)[points["origin"]])
-    origin, share, category = (points[name].to_numpy() for name in ("origin", "share", "unsafe_from"))
+    origin = points["origin"].to_numpy()
+    zone, by_own_zone, by_map = _by_zones(points, zones, origins, origin)
+    found = decided(
+        planner=by_own_zone,
+        facts=pd.DataFrame({ZONE_MAP: by_map}),
+        guess=pd.Series(guessed_floods_from(points, on_island(points))),
+    )
+    category = found["unsafe_from"].to_numpy()
+    covered = (found["evidence"] != GUESS).to_numpy()
 
     def total(values: np.ndarray) -> np.ndarray:
-        return np.bincount(origin, share * values, len(origins))
+        return np.bincount(origin, points["share"].to_numpy() * values, len(origins))
 
     nearness = np.exp(-points["miles"].to_numpy() / COAST_MILES)
-    exposure = [
-        total(np.where(points["covered"], np.where(category <= storm, 1, OUTSIDE_ZONES * nearness), nearness))
-        for storm in range(NEVER)
-    ]
+    exposure = []
+    for storm in range(NEVER):
+        with_zones = np.where(category <= storm, 1, OUTSIDE_ZONES * nearness)
+        exposure.append(total(np.where(covered, with_zones, nearness)))
     return Residents(
         by_category=np.column_stack([total(category == first) for first in range(1, NEVER + 1)]),
-        by_zone=pd.DataFrame(
-            {name: total((points["zone"] == name).to_numpy()) for name in (zones.categories if zones else ())}
-        ),
+        by_zone=pd.DataFrame({name: total((zone == name).to_numpy()) for name in (zones.categories if zones else ())}),
         mapped=total(points["mapped"].to_numpy()) > 0,
-        stand_in=total((~points["covered"] & (category < NEVER)).to_numpy()) > 0,
+        covered=total(covered),
+        guessed_out=total(~covered & (category < NEVER)),
         exposure=np.column_stack(exposure),
+        miles=points["miles"].groupby(origin).min().to_numpy(),
+        coast=coast_of(points),
     )

@@ -12,7 +12,7 @@ import shapely
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.geo import regions
 from snpop_core.geo.distance import MILES_A_DEGREE
-from snpop_core.geo.shore import containing
+from snpop_core.geo.shore import containing, land_under
 from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
 from snpop_core.memo import digest
 
@@ -97,7 +97,7 @@ class Zones:
         return first.reindex(range(len(lat)), fill_value="").to_numpy(object)
 
     @cached_property
-    def _counties(self) -> set[str]:
+    def counties(self) -> tuple[str, ...]:
         """The US counties that the map is of."""
         outlines, shapes = (
             regions.county_outlines(),
@@ -109,12 +109,17 @@ class Zones:
         least = np.minimum(
             _LEAST_SHARE_OF_COUNTY * shapely.area(outlines.geometries[area.index]), _LEAST_SHARE_OF_MAP * area.sum()
         )
-        return set(regions.counties()["id"].iloc[area.index[(area >= least) & (area > 0)]])
+        return tuple(regions.counties()["id"].iloc[area.index[(area >= least) & (area > 0)]])
 
-    def covers(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
-        """Whether the map speaks for each point, so that being in no zone means being safe."""
-        county = regions.county_ids(pd.Series(lat), pd.Series(lon))
-        asked = np.flatnonzero(county.isin(self._counties) | (county == ""))
+    def are_near(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+        """Whether any zone is within a few miles of each point."""
         near = np.zeros(len(lat), bool)
-        near[asked[self._within(lat[asked], lon[asked], _MAPPED_MILES / MILES_A_DEGREE)[0]]] = True
+        near[self._within(lat, lon, _MAPPED_MILES / MILES_A_DEGREE)[0]] = True
         return near
+
+    def reach_the_island(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+        """Whether any zone is drawn on the island that each point is on."""
+        codes, islands = pd.factorize(land_under(lat, lon))
+        island, zone = self.shapes.query(np.asarray(islands, object))
+        reached = island[shapely.intersects(self.shapes.geometries[zone], islands[island])]
+        return np.isin(codes, reached)

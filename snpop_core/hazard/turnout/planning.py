@@ -9,28 +9,46 @@ from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
 
 RATE_COLUMNS = [f"cat{category}" for category in CATEGORIES]
 ROWS = [*map(str, CATEGORIES), "none"]
-_EMPTIED = 0.15
-_NOT_EMPTIED = (0.005, 0.01, 0.015, 0.02, 0.03)
+ORDERED_RATE = 0.085
+CAUTIOUS_RATE = 0.15
+_OTHERS_RATES = (0.005, 0.01, 0.015, 0.02, 0.025)  # in categories 1 to 5
+_CAUTIOUS_OTHERS_RATES = (0.005, 0.01, 0.015, 0.02, 0.03)
+RATES_SET_BY = (
+    "8.5% of those ordered out is the middle of the 7% to 10% that Lee County has seen, and close to what Florida's "
+    "2018 shelter plan implies for Sarasota and Manatee. 2.5% of the others in a category 5 covers the 2.3% that "
+    "inland Alachua sheltered in Irma. Their lower rates in weaker storms are assumed."
+)
 UNLIKE_TURNOUT = (
-    "A design storm strikes the whole region at full strength, and holds a place for a planning share of everyone "
-    "ordered out. Real storms have drawn far fewer: it is a standard to build to, and no forecast."
+    "A design storm comes ashore at the region's coast at full strength, and holds a place for a planning share of "
+    "everyone ordered out. It is a standard to build to, and no forecast."
 )
 
 
-def default_rates() -> pd.DataFrame:
+def _rates(ordered: float, others: tuple[float, ...]) -> pd.DataFrame:
     """A row for the zones that each category first empties, and one for people in none; a column for each storm."""
     rows = [
-        [name, *(_EMPTIED if zone <= storm else _NOT_EMPTIED[storm - 1] for storm in CATEGORIES)]
+        [name, *(ordered if zone <= storm else others[storm - 1] for storm in CATEGORIES)]
         for zone, name in enumerate(ROWS, 1)
     ]
     return pd.DataFrame(rows, columns=["zone", *RATE_COLUMNS])
 
 
-def basis(rates: pd.DataFrame) -> pd.DataFrame:
-    """For each rate: sourced (emergency managers plan on 10% to 20% of evacuees), assumed, or yours."""
-    start = default_rates()[RATE_COLUMNS]
-    marks = np.where(rates[RATE_COLUMNS] != start, "yours", np.where(start == _EMPTIED, "sourced", "assumed"))
-    return rates[["zone"]].join(pd.DataFrame(marks, columns=RATE_COLUMNS))
+def default_rates() -> pd.DataFrame:
+    return _rates(ORDERED_RATE, _OTHERS_RATES)
+
+
+def cautious_rates() -> pd.DataFrame:
+    """The middle of the 10% to 20% of evacuees that managers plan on."""
+    return _rates(CAUTIOUS_RATE, _CAUTIOUS_OTHERS_RATES)
+
+
+def rates_basis(rates: pd.DataFrame) -> str:
+    """What these rates were set by."""
+    if np.allclose(rates[RATE_COLUMNS], default_rates()[RATE_COLUMNS]):
+        return RATES_SET_BY
+    if np.allclose(rates[RATE_COLUMNS], cautious_rates()[RATE_COLUMNS]):
+        return "The cautious 15% is the middle of the 10% to 20% that managers plan on. The others' rates are assumed."
+    return "The rates are the planner's own."
 
 
 def checked_rates(given: pd.DataFrame, categories: dict[str, int] | None = None) -> pd.DataFrame:

@@ -9,9 +9,9 @@ import pandas as pd
 
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.hazard.recipe import NO_STORMS, Drawn, Hazard, History
-from snpop_core.hazard.storms.categories import checked_damage
+from snpop_core.hazard.storms.categories import checked_damage, default_damage
 from snpop_core.hazard.storms.tracks import Tracks, drawn_track, tracks_of
-from snpop_core.hazard.turnout.planning import UNLIKE_TURNOUT, checked_rates, default_rates
+from snpop_core.hazard.turnout.planning import UNLIKE_TURNOUT, checked_rates, default_rates, rates_basis
 from snpop_core.hazard.turnout.wind_rule import NO_SURGE, WindRule
 from snpop_core.sources.starting import noted
 from snpop_core.study import Study
@@ -22,12 +22,20 @@ def recipe_of(study: Study) -> Hazard:
     """The study's recipe or a new one, for storms that need the origins' population."""
     if study.origins["population"].isna().all():
         raise refusal("The origins have no population.", "Give them one, or join it from a table.", "origins.csv")
-    return study.hazard or Hazard()
+    return _hazard_of(study)
+
+
+def _hazard_of(study: Study) -> Hazard:
+    """One saved in format 2 goes by ratings from now on, if it has never used or changed its damage table."""
+    hazard = study.hazard or Hazard()
+    if not hazard.uses_stand_in and hazard.damage.equals(default_damage()):
+        return replace(hazard, by_rating=True)
+    return hazard
 
 
 def with_history(study: Study, history: History | None) -> Hazard:
     """The recipe with another history. What the user did to the old one's probabilities goes with it."""
-    hazard = study.hazard or Hazard()
+    hazard = _hazard_of(study)
     others = replace(hazard, history=None).scenario_ids
     return replace(hazard, history=history, dropped=hazard.dropped & others, own_frequency=False)
 
@@ -79,11 +87,13 @@ def design_storms(study: Study, rates: pd.DataFrame | None = None) -> Study:
     design = Hazard(rates=hazard.rates).scenario_ids
     if taken := sorted((design - old.scenario_ids) & set(study.scenarios["id"])):
         raise refusal(f"The study has a storm of its own with the id {quoted(taken[0])}.", "Give it another id.")
-    return noted(study.with_hazard(replace(hazard, dropped=hazard.dropped - design)), "Design storms", UNLIKE_TURNOUT)
+    study = study.with_hazard(replace(hazard, dropped=hazard.dropped - design))
+    return noted(study, "Design storms", f"{UNLIKE_TURNOUT} {rates_basis(hazard.rates)}")
 
 
-def with_damage(study: Study, damage: pd.DataFrame) -> Study:
-    return study.with_hazard(replace(study.hazard or Hazard(), damage=checked_damage(damage)))
+def with_damage(study: Study, damage: pd.DataFrame, *, by_rating: bool = False) -> Study:
+    """With the planner's own table. Its shares apply to shelters too, unless those still go `by_rating`."""
+    return study.with_hazard(replace(study.hazard or Hazard(), damage=checked_damage(damage), by_rating=by_rating))
 
 
 def free_storm_id(study: Study) -> str:

@@ -13,8 +13,8 @@ from snpop_core.files.csvout import csv_bytes
 from snpop_core.files.disk import read_file
 from snpop_core.files.problems import StudyError, refusal
 from snpop_core.files.sheet import read_csv
-from snpop_core.hazard.recipe import Drawn, Hazard, History
-from snpop_core.hazard.storms.categories import checked_damage
+from snpop_core.hazard.recipe import Drawn, Hazard, History, Leaving
+from snpop_core.hazard.storms.categories import CATEGORIES, checked_damage
 from snpop_core.hazard.storms.tracks import Tracks
 from snpop_core.hazard.surge.ground import ZONE
 from snpop_core.hazard.surge.zones import Zones
@@ -26,7 +26,7 @@ from snpop_core.study.checks import Tables
 from snpop_core.study.columns import typed_table
 from snpop_core.study.schema import TABLES
 from snpop_core.study.storage.contents import Contents, to_save
-from snpop_core.study.storms.following import RULED, ZONED, Before, inputs_digest
+from snpop_core.study.storms.following import RULED, ZONED, Before, saved_digest
 from snpop_core.study.storms.pins import PINS
 
 FOLDER = "hazard"
@@ -52,15 +52,17 @@ def is_ours(study: Path) -> bool:
 
 def files_of(study: Contents, written: Mapping[str, bytes]) -> dict[str, bytes]:
     """With a copy of what the rule last made, by which an edit outside snpop is told. `written` has CSVs to reuse."""
-    hazard, tables = study.hazard, to_save(study)[1]
+    hazard = study.hazard
     if hazard is None:
         return {}
+    number, tables = to_save(study)
+    inputs = saved_digest(tables, hazard, number)
     record: dict[str, Any] = {
         "snpop_layout": _LAYOUT,
         "scale": hazard.scale,
         "own_frequency": hazard.own_frequency,
         "dropped": sorted(hazard.dropped),
-        "saved": {"inputs": inputs_digest(tables, hazard), "disasters_per_year": study.settings.disasters_per_year},
+        "saved": {"inputs": inputs, "disasters_per_year": study.settings.disasters_per_year},
         "turnout": asdict(hazard.rule),
     }
     record |= {
@@ -68,6 +70,12 @@ def files_of(study: Contents, written: Mapping[str, bytes]) -> dict[str, bytes]:
         for name in ("damage", "rates", "counts")
         if (rows := getattr(hazard, name)) is not None
     }
+    if not hazard.by_earlier_rules:
+        record["by_rating"] = hazard.by_rating
+    if hazard.need:
+        record["need"] = {str(category): people for category, people in hazard.need.items()}
+    if hazard.leaving:
+        record["leaving"] = {name: value for name, value in asdict(hazard.leaving).items() if value is not None}
     files = {_SAVED[name]: written.get(TABLES[name].file) or csv_bytes(tables[name]) for name in RULED}
     if history := hazard.history:
         record["history"] = {"since": history.since, "until": history.until} | _wind_rule_record(history.wind_rule)
@@ -114,6 +122,17 @@ def _tracks(table: pd.DataFrame) -> Tracks:
     return tracks
 
 
+def _category(value: str | int) -> int:
+    if int(value) not in CATEGORIES:
+        raise ValueError(f"there is no category {value}")
+    return int(value)
+
+
+def _leaving(record: Mapping[str, Any]) -> Leaving:
+    usual_miles = float(record["usual_miles"]) if "usual_miles" in record else None
+    return Leaving(_category(record["from_category"]), tuple(map(str, record["hosts"])), usual_miles)
+
+
 def _hazard(record: Mapping[str, Any], files: Mapping[str, bytes]) -> Hazard:
     hazard = Hazard(
         rule=TurnoutRule(**{name: float(value) for name, value in record["turnout"].items()}),
@@ -127,6 +146,10 @@ def _hazard(record: Mapping[str, Any], files: Mapping[str, bytes]) -> Hazard:
         scale=abs(float(record["scale"])),
         dropped=frozenset(record["dropped"]),
         own_frequency=bool(record["own_frequency"]),
+        by_rating=bool(record.get("by_rating", False)),
+        need={_category(category): abs(int(people)) for category, people in record.get("need", {}).items()},
+        leaving=_leaving(record["leaving"]) if "leaving" in record else None,
+        by_earlier_rules="by_rating" not in record,
     )
     if past := record.get("history"):
         tracks = _tracks(read_csv(files[_TRACKS], _TRACKS).cells)

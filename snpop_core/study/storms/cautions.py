@@ -3,31 +3,25 @@
 import numpy as np
 import pandas as pd
 
-from snpop_core.files.sheet import headers_like
 from snpop_core.geo import regions
 from snpop_core.geo.distance import nearest
 from snpop_core.geo.shore import offshore
+from snpop_core.hazard.closing import RATED_TO, ratings
 from snpop_core.hazard.recipe import NO_STORMS, Hazard
 from snpop_core.hazard.storms.categories import NEVER
-from snpop_core.hazard.surge.ground import STAND_IN, ZONE, Residents, residents, site_ground
-from snpop_core.hazard.surge.zones import usual_category, zone_name
-from snpop_core.hazard.turnout.wind_rule import NO_SURGE
+from snpop_core.hazard.surge.ground import LIST, Residents, residents, site_ground
 from snpop_core.memo import digest, remembered
-from snpop_core.study.groups import groups_of
-from snpop_core.study.schema import GENERAL
 from snpop_core.study.storms.following import origins_of, sites_of
 from snpop_core.study.study import Study
 from snpop_core.words import first_few
 
-_REGION_MILES = 25  # from an origin, where there are no counties to go by
 _NEIGHBOUR_MILES = 15
 _AMOUNTS = ["capacity", "cost_per_evacuee", "fixed_cost", "capacity_cost", "min_capacity"]
 _COLUMNS = ["table", "id", "name", "kind", "caution"]
-_ZONE_HEADER = r"(source)?(evac\w*|hurricane)?zone"
-UNSAFE = ("water", "island", "zone", "shore")
+UNSAFE = ("water", "island", "zone", "shore", "listed")
 
 
-def _tables(study: Study) -> dict[str, pd.DataFrame]:
+def place_tables(study: Study) -> dict[str, pd.DataFrame]:
     return {name: study.table(name) for name in ("origins", "shelters", "depots")}
 
 
@@ -41,27 +35,23 @@ def _plain_storms(study: Study) -> list[str]:
 
 
 def site_safety(study: Study) -> pd.DataFrame:
-    """Shelters, then depots: table, id, name, lat, lon and the columns of `site_ground`."""
+    """Shelters, then depots: table, id, name, lat, lon, rated_to, rating_stated and the columns of `site_ground`."""
     hazard = study.hazard or Hazard()
-    sites = sites_of(_tables(study), hazard)
+    sites = sites_of(place_tables(study), hazard, study.settings.format)
     names = pd.concat([study.shelters["name"], study.depots["name"]], ignore_index=True)
     table = np.where(sites["kind"] == "depot", "depots", "shelters")
-    return site_ground(sites, hazard.zones).assign(table=table, id=sites["id"], name=names)
+    rated = {RATED_TO: ratings(sites), "rating_stated": sites[RATED_TO].notna()}
+    return site_ground(sites, hazard.zones).assign(table=table, id=sites["id"], name=names, **rated)
 
 
 def residents_of(study: Study) -> Residents:
     hazard = study.hazard or Hazard()
-    return residents(origins_of(_tables(study), hazard), hazard.zones)
+    return residents(origins_of(place_tables(study), hazard), hazard.zones)
 
 
 def in_region(study: Study, places: pd.DataFrame) -> np.ndarray:
     """In a US county that has an origin, or elsewhere near an origin."""
-    origins = study.origins
-    home, county = (regions.county_ids(table["lat"], table["lon"]) for table in (origins, places))
-    if "area" in origins:  # a ZIP area's point may lie over its county's line
-        home = origins["area"].map(regions.counties().set_index("label")["id"]).fillna(home)
-    near = nearest(places["lat"], places["lon"], origins["lat"], origins["lon"])[0] <= _REGION_MILES
-    return np.where((county != "") & home.ne("").any(), county.isin(home), near)
+    return regions.in_region(study.origins, places)
 
 
 def _in_water(sites: pd.DataFrame) -> pd.Series:
@@ -73,13 +63,17 @@ def _in_water(sites: pd.DataFrame) -> pd.Series:
 
 
 def _ground(study: Study, sites: pd.DataFrame) -> pd.DataFrame:
-    hazard, water = study.hazard or Hazard(), _in_water(sites)
-    kind = pd.Series(
-        np.select([water, sites["zone"] != "", sites["island"]], ["water", "zone", "island"], "shore"), sites.index
-    )
-    where = kind.map({"island": "on an island", "shore": "near the shore"}).fillna("in zone " + sites["zone"])
+    hazard = study.hazard or Hazard()
+    water = _in_water(sites)
+    kind = pd.Series("shore", sites.index, str)
+    kind[sites["island"]] = "island"
+    kind[sites["zone"] != ""] = "zone"
+    kind[sites["evidence"] == LIST] = "listed"
+    kind[water] = "water"
+    phrases = {"island": "on an island", "shore": "near the shore", "listed": "listed as in the surge or a zone"}
+    where = kind.map(phrases).fillna("in zone " + sites["zone"])
     since = ("from category " + sites["unsafe_from"].astype(str)).where(sites["unsafe_from"] > 1, "in any hurricane")
-    closed = ((kind == "zone") | hazard.uses_stand_in) & hazard.knows_surge
+    closed = (sites["covered"] | hazard.uses_stand_in) & bool(hazard.scenario_ids)
     unheeded = ", but these storms do not close it" if len(study.demand) else ""
     follows = ("closed " + since).where(closed, "unsafe " + since + unheeded)
     text = ("is " + where + ": it is " + follows + ".").mask(water, "is in water: check its position.")
@@ -112,7 +106,7 @@ class _Places:
 
 
 def cautions(study: Study) -> pd.DataFrame:
-    """table, id, name, kind (water, island, zone, shore, outside or uncovered) and caution, a sentence."""
+    """table, id, name, kind (water, island, zone, shore, listed, outside or uncovered) and caution, a sentence."""
     return _cautions(_Places(study))
 
 
@@ -127,6 +121,8 @@ def _cautions(places: _Places) -> pd.DataFrame:
     outside = shelters[~in_region(study, shelters) & ~shelters["water"]].assign(
         kind="outside", caution="is outside the region."
     )
+    if study.hazard and study.hazard.leaving:  # that is where its people are meant to go
+        outside = outside.iloc[:0]
     found = pd.concat(
         [part[_COLUMNS] for part in (_ground(study, sites), outside, _uncovered(study, sites))], ignore_index=True
     )
@@ -158,40 +154,6 @@ def new_cautions(before: Study, after: Study) -> list[str]:
     if getattr(before.hazard, "zones", None) is not getattr(after.hazard, "zones", None):
         said += cautions(after).query("kind == 'zone'")["caution"].tolist()
     return list(dict.fromkeys(said))
-
-
-def zone_disagreements(study: Study) -> list[str]:
-    """Shelters that are taken as safe, though a column of the planner's own list puts them in a zone."""
-    shelters = study.shelters
-    own = [column for column in headers_like(shelters, _ZONE_HEADER) if column != ZONE]
-    if not (own and study.hazard and study.hazard.knows_surge):
-        return []
-    zoned = shelters[own].map(lambda cell: usual_category(zone_name(cell)) is not None).any(axis=1)
-    ground = site_safety(study).iloc[: len(shelters)]
-    doubtful = zoned & (ground["unsafe_from"] == NEVER) & ~ground["marked_safe"] & (shelters["status"] != "exclude")
-    names = shelters["name"][doubtful].unique().tolist()
-    said = f"The shelter list puts {first_few(names)} in an evacuation zone, but the map does not, and the map is used."
-    return [said] * bool(names)
-
-
-def surge_note(study: Study) -> str:
-    """What stands behind the word “safe”, where that is less than a zone map."""
-    hazard = study.hazard
-    if hazard is None or not hazard.scenario_ids:
-        return ""
-    if not hazard.uses_stand_in:
-        return "" if hazard.zones else NO_SURGE
-    sites = site_safety(study)
-    people = residents_of(study)
-    if hazard.zones is None:
-        return STAND_IN if people.mapped.any() else "No zones, and no shoreline here to stand in: surge closes nothing."
-    guessed = people.by_category[:, :-1].sum(axis=1) * people.stand_in * study.origins["population"].fillna(0)
-    unmapped = sites["name"][~sites["covered"] & sites["unsafe_from"].between(1, NEVER - 1)].tolist()
-    if guessed.sum() > 0.02 * study.origins["population"].sum():
-        places = guessed[(guessed > 0) & (groups_of(study) == GENERAL)]
-        unmapped += study.origins["name"][places.sort_values(ascending=False).index].tolist()
-    said = f"Beyond the zone map, as at {first_few(unmapped, 3)}, islands and the shore strip stand in for its zones."
-    return said * bool(unmapped)
 
 
 def people_by_zone(study: Study) -> pd.DataFrame:

@@ -6,14 +6,16 @@ import numpy as np
 import pandas as pd
 
 from snpop_core.files.problems import Problem
-from snpop_core.hazard.effects import ORIGIN_COLUMNS, SCENARIO_COLUMNS, SITE_COLUMNS, effects
+from snpop_core.hazard.closing import RATED_TO
+from snpop_core.hazard.effects import ORIGIN_COLUMNS, SCENARIO_COLUMNS, SITE_COLUMNS, Effects, effects
 from snpop_core.hazard.recipe import NO_STORMS, Hazard
-from snpop_core.hazard.surge.ground import ZONE, site_ground
+from snpop_core.hazard.surge.ground import FLOODS_FROM, SAFE, ZONE, site_ground
 from snpop_core.hazard.surge.zones import NO_ZONE, Zones
 from snpop_core.memo import digest
 from snpop_core.study.checks import Tables
 from snpop_core.study.schema import TABLES
 from snpop_core.study.settings import Settings
+from snpop_core.study.storms.earlier_rules import what_differs
 from snpop_core.study.storms.pins import PINS, merged, pinned, with_pins
 
 # For the tables of pairs, what a missing row means.
@@ -55,21 +57,46 @@ def origins_of(tables: Tables, hazard: Hazard) -> pd.DataFrame:
     )
 
 
-def sites_of(tables: Tables, hazard: Hazard) -> pd.DataFrame:
-    """Shelters, then depots."""
+def _on_their_buildings_ground(shelters: pd.DataFrame) -> pd.DataFrame:
+    """An upgrade stands where its building does. What is said of that ground holds for it, unless it says its own."""
+    buildings = shelters.drop_duplicates("id").set_index("id")
+    for column in (ZONE, SAFE, FLOODS_FROM):
+        of_building = shelters["upgrades"].map(buildings[column]).fillna("")
+        shelters = shelters.assign(**{column: shelters[column].mask(shelters[column] == "", of_building)})
+    return shelters
+
+
+def _sites_as_given(tables: Tables, hazard: Hazard) -> list[pd.DataFrame]:
     shelters = tables["shelters"].assign(**{ZONE: _theirs(tables["shelters"], hazard)})
     depots = tables["depots"].assign(kind="depot", **{ZONE: ""})
-    return pd.concat(
-        [part.reindex(columns=SITE_COLUMNS, fill_value="") for part in (shelters, depots)], ignore_index=True
-    )
+    return [part.reindex(columns=SITE_COLUMNS, fill_value="") for part in (shelters, depots)]
 
 
-def inputs_digest(tables: Tables, hazard: Hazard) -> str:
-    """Of all that following reads. While it stays the same, there is nothing to do."""
+def sites_of(tables: Tables, hazard: Hazard, format: int) -> pd.DataFrame:
+    """Shelters, then depots."""
+    shelters, depots = _sites_as_given(tables, hazard)
+    unsaid = {RATED_TO: np.nan, FLOODS_FROM: ""}
+    if format < 3:  # columns of those names are the user's own
+        shelters = shelters.assign(**unsaid)
+    return pd.concat([_on_their_buildings_ground(shelters), depots.assign(**unsaid)], ignore_index=True)
+
+
+def _digest(tables: Tables, hazard: Hazard, origins: pd.DataFrame, sites: pd.DataFrame) -> str:
     zoned = (tables[name].reindex(columns=[ZONE, PINS], fill_value="") for name in ZONED)
-    return digest(
-        hazard, origins_of(tables, hazard), sites_of(tables, hazard), *zoned, *(tables[name] for name in RULED)
-    )
+    return digest(hazard, origins, sites, *zoned, *(tables[name] for name in RULED))
+
+
+def inputs_digest(tables: Tables, hazard: Hazard, format: int) -> str:
+    """Of all that following reads. While it stays the same, there is nothing to do."""
+    return _digest(tables, hazard, origins_of(tables, hazard), sites_of(tables, hazard, format))
+
+
+def saved_digest(tables: Tables, hazard: Hazard, format: int) -> str:
+    """The one that a saved study holds. Storms of the earlier rules keep that release's, and so open as they were."""
+    if format >= 3 or not hazard.by_earlier_rules:
+        return inputs_digest(tables, hazard, format)
+    sites = pd.concat(_sites_as_given(tables, hazard), ignore_index=True).drop(columns=[RATED_TO, FLOODS_FROM])
+    return _digest(tables, hazard, origins_of(tables, hazard).drop(columns="area"), sites)
 
 
 def _is_known(name: str, rows: pd.DataFrame, tables: Tables) -> np.ndarray:
@@ -160,6 +187,15 @@ def _marked_storms(tables: Tables, before: Before, made: frozenset[str]) -> set[
     return marked & made & set(tables["scenarios"]["id"])
 
 
+def _left_by_earlier_rules(tables: Tables, before: Before, found: Effects, format: int) -> list[Problem]:
+    """What today's rules change. Where the places as they were are known, the edit's own changes are kept out of it."""
+    if before.hazard and "lat" in before.tables["origins"] and len(before.tables["origins"]):
+        tables = before.tables
+        found = effects(before.hazard, origins_of(tables, before.hazard), sites_of(tables, before.hazard, format))
+    names = pd.concat([tables["shelters"], tables["depots"]]).drop_duplicates("id").set_index("id")["name"]
+    return what_differs(before.tables, found, names)
+
+
 def follow(
     settings: Settings, tables: Tables, hazard: Hazard, before: Before, notes: list[Problem]
 ) -> tuple[Settings, Tables, Hazard]:
@@ -177,9 +213,14 @@ def follow(
         tables[name] = _with_deletions(name, tables[name], was[was["scenario"].isin(made & known)], tables)
 
     marked = _marked_storms(tables, before, made)
-    found = effects(hazard, origins_of(tables, hazard), sites_of(tables, hazard))
+    origins = origins_of(tables, hazard)
+    sites = sites_of(tables, hazard, settings.format)
+    found = effects(hazard, origins, sites)
     if not marked <= set(found.scenarios["id"]):
-        found = effects(hazard, origins_of(tables, hazard), sites_of(tables, hazard), tuple(sorted(marked)))
+        found = effects(hazard, origins, sites, tuple(sorted(marked)))
+    if hazard.by_earlier_rules:
+        notes += _left_by_earlier_rules(tables, before, found, settings.format)
+        hazard = replace(hazard, by_earlier_rules=False)
     for name in RULED:
         tables[name] = _followed(name, tables[name], before.tables[name], getattr(found, name), made, settings.format)
     tables["scenarios"] = tables["scenarios"][

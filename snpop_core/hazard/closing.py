@@ -1,0 +1,128 @@
+"""Which sites a storm closes, and why. A building is open or closed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from snpop_core.geo import regions
+from snpop_core.geo.distance import nearest
+from snpop_core.hazard.evacuation import Storm, felt_by_wind_rule
+from snpop_core.hazard.recipe import Hazard
+from snpop_core.hazard.storms.categories import NEVER, category_of, damage_at
+from snpop_core.hazard.storms.design import design_wind, miles_from_landfall
+from snpop_core.hazard.storms.winds import Places, winds_of
+from snpop_core.hazard.surge.ground import residents, site_ground
+
+RATED_TO = "rated_to"
+ORDINARY_RATING = 2  # assumed, for a building that was not built or hardened for hurricanes
+FULL_RATING = 5
+_SAME_ORDER_MILES = 25  # a site this near an origin is under that origin's order to leave
+_SURGE_MILES = 20  # assumed: how far inland a low coast may flood
+
+
+def ratings(sites: pd.DataFrame) -> pd.Series:
+    """The strongest category of wind in which each opens: its own `rated_to`, or else its kind's."""
+    by_kind = sites["kind"].map({"temporary": ORDINARY_RATING}).fillna(FULL_RATING)
+    return sites[RATED_TO].fillna(by_kind).astype(int)
+
+
+@dataclass(frozen=True)
+class Harm:
+    """What one storm does to each site."""
+
+    wind_leaves: np.ndarray  # the share of its places. It is 0 or 1 for a shelter that goes by its rating
+    flooded: np.ndarray
+    emptied: np.ndarray  # it is in a region that everyone leaves
+    no_host: np.ndarray  # everyone leaves, and it is not where they go
+
+    @property
+    def available(self) -> np.ndarray:
+        return self.wind_leaves * ~(self.flooded | self.emptied | self.no_host)
+
+
+class Sites:
+    """A study's shelters and depots, as its storms meet them."""
+
+    def __init__(self, hazard: Hazard, sites: pd.DataFrame, origins: pd.DataFrame) -> None:
+        self.hazard = hazard
+        self.table = sites
+        self.origins = origins
+        self.places = Places(sites)
+        self.ground = site_ground(sites, hazard.zones)
+        self.rating = ratings(sites).to_numpy()
+        self.is_shelter = (sites["kind"] != "depot").to_numpy()
+        miles, self.nearest_origin = nearest(sites["lat"], sites["lon"], origins["lat"], origins["lon"])
+        self.under_orders = miles <= _SAME_ORDER_MILES
+
+    def harm(self, storm: Storm) -> Harm:
+        felt, surging = self._winds(storm)
+        emptied, no_host = self._left_behind(storm, felt)
+        return Harm(self._wind_leaves(storm, felt), self._flooded(storm, surging), emptied, no_host)
+
+    @cached_property
+    def _miles_from_landfall(self) -> np.ndarray:
+        return miles_from_landfall(self.ground, residents(self.origins, self.hazard.zones).coast)
+
+    def _winds(self, storm: Storm) -> tuple[np.ndarray, np.ndarray]:
+        """At each site, the wind that it feels, and the wind by whose category its ground floods."""
+        ordered = storm.ordered[self.nearest_origin] * self.under_orders
+        if storm.design:
+            felt = design_wind(storm.design, self._miles_from_landfall)
+            return felt, np.maximum(felt, ordered)
+        if storm.track is None or not storm.track.has_winds:
+            calm = np.zeros(len(self.table))
+            return calm, calm
+        winds = winds_of(storm.track)
+        felt = winds.felt(self.places).round()
+        surging = winds.surging(self.places).round()
+        if storm.track.area:
+            return felt, surging
+        return felt, np.maximum(surging, ordered)
+
+    def _flooded(self, storm: Storm, surging: np.ndarray) -> np.ndarray:
+        unsafe_from = self.ground["unsafe_from"].to_numpy()
+        if storm.track is None and not storm.design:  # it stands in for no storm
+            return np.zeros(len(self.table), bool)
+        if storm.wind_rule:  # it closes by facts alone
+            unsafe_from = np.where(self.ground["covered"], unsafe_from, NEVER)
+        return category_of(surging) >= unsafe_from
+
+    def _wind_leaves(self, storm: Storm, felt: np.ndarray) -> np.ndarray:
+        kinds = self.table["kind"]
+        if storm.wind_rule and storm.track:
+            classes = storm.wind_rule.classes
+            wind = felt_by_wind_rule(storm.wind_rule, storm.track, self.table)[0]
+            level = np.searchsorted(classes["wind"], wind, "right") - 1
+            return np.where(level >= 0, classes[kinds].to_numpy(float)[level, np.arange(len(level))], 1)
+
+        stands = category_of(felt) <= self.rating
+        if category_of(storm.ordered.max()) > 0:  # one that never opens in a hurricane takes none of its evacuees
+            stands &= self.rating > 0
+        goes_by_rating = self.is_shelter & (self.hazard.by_rating | self.table[RATED_TO].notna().to_numpy())
+        built_as = kinds.mask(self.table["upgrades"] != "", "existing")  # a retrofit is no new building
+        return np.where(goes_by_rating, stands, damage_at(self.hazard.damage, felt, built_as))
+
+    @cached_property
+    def _in_region(self) -> np.ndarray:
+        return regions.in_region(self.origins, self.table)
+
+    @cached_property
+    def _in_a_host_county(self) -> np.ndarray:
+        """With none named, any county may host."""
+        if not (self.hazard.leaving and self.hazard.leaving.hosts):
+            return np.ones(len(self.table), bool)
+        return regions.county_ids(self.table["lat"], self.table["lon"]).isin(self.hazard.leaving.hosts).to_numpy()
+
+    def _left_behind(self, storm: Storm, felt: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Where everyone leaves: the shelters inside the region, and those outside it that cannot host."""
+        all_leave = self.hazard.all_leave(storm.ordered)
+        if storm.wind_rule or not all_leave.any():
+            nobody = np.zeros(len(self.table), bool)
+            return nobody, nobody
+        emptied = self._in_region & all_leave[self.nearest_origin]
+        struck = category_of(felt) > 0
+        known_dry = (self.ground["covered"] | (self.ground["miles"] >= _SURGE_MILES)).to_numpy()
+        hosts = self._in_a_host_county & (known_dry | ~struck)
+        return self.is_shelter & emptied, self.is_shelter & ~self._in_region & ~hosts
