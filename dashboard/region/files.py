@@ -10,11 +10,10 @@ import streamlit as st
 from dashboard import ui
 from dashboard.map import show_map
 from dashboard.region import common
-from dashboard.region.import_options import KINDS, ask_options
+from dashboard.region.import_options import ask_options, kind_is_settled, offer_planned_use
 from dashboard.state import Session
 from dashboard.window import tall
 from snpop_core.files.csvout import csv_bytes
-from snpop_core.hazard.recipe import Hazard
 from snpop_core.present.maps.editing import places_map, zones_map
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.roads import preview_map
@@ -28,7 +27,6 @@ from snpop_core.sources.importing.zones import ImportedZones
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
 from snpop_core.study.schema import TABLES
-from snpop_core.words import percent
 
 _FORMATS = (
     "CSV, Excel, GeoJSON, TopoJSON, ArcGIS or plain JSON, a zipped shapefile or geodatabase, GeoPackage, KML or KMZ."
@@ -43,10 +41,11 @@ def preview(work: Session, table: str, canvas: Any, study: Study | None) -> Impo
             "Your file", f"file-{table}", _FORMATS, surroundings(study) if study and table == "roads" else None
         ):
             outcome = st.container(gap="xsmall")
-            options = ask_options(source, table, f"{table}-{source.file}", study)
+            options = ask_options(source, table, f"{table}-{source.file}")
             with outcome, common.explained():
                 if imported := decided(source, table, options, study):
                     _report(imported)
+                    offer_planned_use(imported, f"{table}-{source.file}-planned")
         else:
             ui.note(f"{_FORMATS} Nothing changes until you have seen the preview.")
     with canvas:
@@ -117,21 +116,6 @@ def _report(imported: Imported) -> None:
             )
 
 
-def _kind_is_known(imported: Imported, study: Study) -> bool:
-    """Nothing is added until the planner has said how the shelters are built. Says what follows from that."""
-    kind = st.session_state.get("import-kind")
-    if kind is None and "kind" not in imported.columns:
-        ui.notice("warning", "Say how these shelters are built: it decides how much of them a storm leaves.")
-        return False
-    if kind:
-        left = (study.hazard or Hazard()).damage.set_index("category")[kind]
-        ui.note(
-            f"Category 3 winds leave {percent(left[3])} of their places, "
-            f"and category 5 {percent(left[5])}. {KINDS[kind][1]}"
-        )
-    return True
-
-
 def roads(work: Session) -> None:
     canvas = st.container(key="canvas")
     with ui.panel(), common.explained():
@@ -169,7 +153,8 @@ def show(work: Session) -> None:
             ui.notice("info", work.note)
         if imported := preview(work, table, canvas, work.study):
             what = f"{len(imported.rows):,} rows of {TABLES[table].label}"
-            if table == "shelters" and not _kind_is_known(imported, work.study):
+            if table == "shelters" and not kind_is_settled(imported, "import-kind"):
+                ui.notice("warning", "Say how these shelters are built: it decides in which storms they open.")
                 return
             _offer(work, imported, "Add to the study", f"Imported {what}", replacing=False)
             if len(work.study.table(table)):

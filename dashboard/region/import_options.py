@@ -7,20 +7,20 @@ import streamlit as st
 from dashboard import ui
 from dashboard.region import common
 from snpop_core.geo import regions
-from snpop_core.hazard.recipe import Hazard
-from snpop_core.sources import ImportOptions
+from snpop_core.sources import Imported, ImportOptions
 from snpop_core.sources.importing.approximate import has_addresses
 from snpop_core.sources.importing.distances import MILES_IN
 from snpop_core.sources.importing.guess import fields_of, guess_columns
 from snpop_core.sources.importing.imported import ID_PREFIXES
+from snpop_core.sources.importing.planned import PLANNED, planned_header
+from snpop_core.sources.importing.ratings import ORDINARY_RATING, RATED_TO, headers_that_speak
 from snpop_core.sources.importing.road_columns import road_columns
 from snpop_core.sources.importing.zones import guess_zone_column
 from snpop_core.sources.readers.source import Source
-from snpop_core.study import Study
 from snpop_core.study.schema import TABLES
-from snpop_core.words import percent
+from snpop_core.words import people
 
-_RARE = ("status", "upgrades", "min_capacity", "safe", "group", "serves", "special", "pets")
+_RARE = ("status", "upgrades", "min_capacity", "safe", "group", "serves", "special", "pets", PLANNED)
 _OTHER_FIELDS = {
     "floor_area": ("Floor area", "Gives the capacity where that is unknown."),
     "address": ("Address", "For printed lists."),
@@ -30,9 +30,9 @@ _OTHER_FIELDS = {
     "area": ("Area", "A county or district, for totals."),
 }
 KINDS = {
-    "temporary": ("Ordinary buildings, such as schools", "They can be upgraded."),
-    "existing": ("Built or hardened for hurricanes", "They cannot be upgraded further."),
-    "candidate": ("Sites to build on", "They hold nobody unless the plan builds them."),
+    "temporary": ("Ordinary buildings, such as schools", f"Assumed to open up to category {ORDINARY_RATING}."),
+    "existing": ("Built or hardened for hurricanes", "They open up to category 5."),
+    "candidate": ("Sites to build on", "They hold nobody until built."),
 }
 
 
@@ -65,6 +65,9 @@ def _columns(source: Source, table: str, key: str) -> dict[str, str]:
     if table == "roads":
         return _road_columns(source, key)
     guessed, chosen = guess_columns(source, table), {}
+    if table == "shelters":
+        speaking = headers_that_speak(source.cells, guessed.values())
+        guessed |= {name: "+".join(headers) for name, headers in speaking.items() if headers}
     names = [name for name in fields_of(table) if name not in _RARE or name in guessed]
     for start in range(0, len(names), 2):
         for column, name in zip(st.columns(2, gap="xsmall"), names[start : start + 2], strict=False):
@@ -87,27 +90,38 @@ def _columns(source: Source, table: str, key: str) -> dict[str, str]:
     }
 
 
-def _survival(kind: str, study: Study | None) -> str:
-    if kind == "candidate":
-        return "They hold nobody until built."
-    left = ((study and study.hazard) or Hazard()).damage.set_index("category")[kind]
-    return f"“{kind.capitalize()}”: a category 4 leaves {percent(left[4])}"
-
-
-def ask_kind(key: str, study: Study | None) -> str | None:
-    return st.radio(
-        "How are these shelters built?",
+def kind_is_settled(imported: Imported, key: str) -> bool:
+    """Asks how the buildings are built, unless the list rates them all. The next run imports with the answer."""
+    if imported.rates_every_building and st.session_state.get(key) != "candidate":
+        return True
+    kind = st.radio(
+        "How are the unrated shelters built?" if RATED_TO in imported.rows else "How are these shelters built?",
         list(KINDS),
         None,
         format_func=lambda name: KINDS[name][0],
-        captions=[_survival(name, study) for name in KINDS],
+        captions=[caption for _, caption in KINDS.values()],
         horizontal=True,
         key=key,
         help="For rows where the file does not say. You can change any one later, under Edit.",
     )
+    return kind is not None or "kind" in imported.columns
 
 
-def ask_options(source: Source, table: str, key: str, study: Study | None) -> ImportOptions:
+def offer_planned_use(imported: Imported, key: str) -> None:
+    if offer := imported.planned:
+        st.checkbox(
+            f"Count only the planned use: {people(offer.places)} places, not {people(offer.capacity)}",
+            key=key,
+            help=ui.literal(f"From {offer.header}, and never above a building's capacity."),
+        )
+
+
+def planned_column(source: Source, key: str) -> dict[str, str]:
+    """The correction that takes the planned use, once its box is ticked."""
+    return {PLANNED: planned_header(source.cells)} if st.session_state.get(key) else {}
+
+
+def ask_options(source: Source, table: str, key: str) -> ImportOptions:
     options: dict[str, Any] = {}
     headers = list(source.cells.columns)
     with st.expander("Columns"):
@@ -175,6 +189,7 @@ def ask_options(source: Source, table: str, key: str, study: Study | None) -> Im
                 help="Rows that agree in these columns become one site.",
             )
     if table == "shelters":
-        kind = ask_kind("import-kind", study)
-        options["kind"] = kind or "existing"
+        options["kind"] = st.session_state.get("import-kind") or "existing"
+        options["kind_by_rating"] = True
+        options["columns"] |= planned_column(source, f"{key}-planned")
     return ImportOptions(**options)

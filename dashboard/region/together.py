@@ -6,7 +6,7 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.region import common, files
-from dashboard.region.import_options import ask_kind
+from dashboard.region.import_options import kind_is_settled, offer_planned_use, planned_column
 from dashboard.state import Session
 from snpop_core.geo import regions
 from snpop_core.sources import Imported, quick
@@ -34,8 +34,11 @@ def _region_only(imported: Imported, study: Study, key: str) -> bool:
     )
 
 
-def _read(source: Source, table: str, kind: str, study: Study, key: str) -> Imported | None:
-    imported = files.decided(source, table, quick.options_for(table, study, kind), study, f"{key}-imported")
+def _read(source: Source, table: str, study: Study, key: str) -> Imported | None:
+    options = quick.options_for(table, study, st.session_state.get(f"{key}-built") or "existing")
+    if table == "shelters":
+        options = replace(options, columns=planned_column(source, f"{key}-planned"))
+    imported = files.decided(source, table, options, study, f"{key}-imported")
     if imported and table == "shelters" and _region_only(imported, study, key):
         answered = st.session_state[f"{key}-imported"][0][2]
         return files.decided(source, table, replace(answered, regions=quick.counties_of(study)), study, f"{key}-inside")
@@ -68,11 +71,12 @@ def _one_file(work: Session, name: str, data: bytes) -> Imported | None:
         help="What snpop takes it for.",
     )
     work.uploads[f"file-{table}"] = name, data
-    kind = ask_kind(f"{key}-built", study) if table == "shelters" else "existing"
-    if (imported := _read(source, table, kind or "existing", study, key)) is None:
+    if (imported := _read(source, table, study, key)) is None:
         return None
+    settled = table != "shelters" or kind_is_settled(imported, f"{key}-built")
+    offer_planned_use(imported, f"{key}-planned")
     _report(imported)
-    if kind is None and "kind" not in imported.columns:
+    if not settled:
         return None
     after = common.remembered(f"{key}-after", (id(imported.rows), study), lambda: (imported, imported.into(study)))[1]
     ui.note(effect(study, after, table))

@@ -39,9 +39,8 @@ def test_a_county_from_nothing(dashboard, shared):
     dashboard.click(page.get_by_text("Filter and merge"))
     dashboard.choose("Keep rows in", "Sarasota, FL")
     page.keyboard.press("Escape")
-    expect(page.get_by_text("Say how these shelters are built")).to_be_visible()
-    dashboard.click(page.get_by_text("Ordinary buildings"))
-    expect(page.get_by_text("Category 3 winds leave 65%")).to_be_visible()
+    expect(page.get_by_text("24 rated to category 5")).to_be_visible()
+    expect(page.get_by_text("shelters built?")).to_have_count(0)
     press(dashboard, "Add to the study", "still needs candidates")
 
     step(dashboard, "Candidates")

@@ -26,14 +26,14 @@ def test_county_files_standard_briefing(dashboard, shared):
     expect(page.get_by_text("Drop in your files together")).to_be_visible()
     files = [shared / "data" / FLORIDA[name] for name in ("zones.geojson", "shelters.csv")]
     page.locator(".st-key-sheet input[type=file]").set_input_files(files)  # 4
-    dashboard.click(page.get_by_text("Ordinary buildings"))  # 5
-    dashboard.click(page.get_by_role("button", name="Add them, and see the shortfall"))  # 6
-    dashboard.click(page.get_by_text("Cat 2", exact=True))  # 7
+    expect(page.get_by_text("count as the state counts them")).to_be_visible()
+    dashboard.click(page.get_by_role("button", name="Add them, and see the shortfall"))  # 5
+    dashboard.click(page.get_by_text("Cat 2", exact=True))  # 6
     expect(dashboard.headline).to_contain_text("Category 2")
     expect(page.get_by_text("The cheapest way is to")).to_be_visible()
     dashboard.settle("solved")
     with page.expect_download() as download:
-        page.get_by_role("button", name="Download its briefing").click()  # 8
+        page.get_by_role("button", name="Download its briefing").click()  # 7
     briefing = download.value.path().read_text(encoding="utf-8")
     assert "With this plan, everyone has a place in a category 2" in briefing
     assert briefing.index("How many places are we short?") < briefing.index('id="live"')

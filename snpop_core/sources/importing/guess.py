@@ -76,17 +76,15 @@ KNOWN_HEADERS = {keyword(name) for table in TABLES.values() if table.since == 1 
     "y",
 }
 IMPORTABLE = ("shelters", "origins", "depots", "demand", "distances")
-ASKED_FOR = ("zone", "safe", "area", "group", "serves", "special", "pets")  # never guessed
+# Never guessed here: they are asked for, or have a reading of their own.
+ASKED_FOR = ("zone", "safe", "area", "group", "serves", "special", "pets", "rated_to", "floods_from", "planned")
 # Columns that a table has only where they are given.
 DESCRIPTIONS = {"shelters": ("address", "zone", "safe"), "origins": ("area", "zone")}
 
 
 def fields_of(table: str) -> list[str]:
-    return [
-        *TABLES[table].columns,
-        *["floor_area", "special", "pets"] * (table == "shelters"),
-        *DESCRIPTIONS.get(table, ()),
-    ]
+    read_only = ["floor_area", "special", "pets", "planned"] if table == "shelters" else []
+    return [*TABLES[table].columns, *read_only, *DESCRIPTIONS.get(table, ())]
 
 
 def _holds_coordinates(cells: pd.Series) -> bool:
@@ -114,12 +112,17 @@ def unit_of_capacity(header: str) -> str:
     return next((unit for unit, pattern in _CAPACITY_UNITS.items() if re.search(pattern, text)), "")
 
 
+def is_after_the_storm(header: str) -> bool:
+    """Whether a capacity is that for after the storm, which is no count of places in one."""
+    return bool(words_of(header) & {"post", "recovery", "host"} or re.search("post(impac|storm)", keyword(header)))
+
+
 def _weight(table: str, field: str, header: str, cells: pd.Series) -> float:
     """How likely it is that a column holds a field: by its header, its unit and its values."""
     weight = _by_header(field, header)
     if field == "floor_area" and unit_of_capacity(header) == "area" and _by_header("capacity", header):
         weight = 0.9
-    if not weight:
+    if not weight or (field in ("capacity", "floor_area") and is_after_the_storm(header)):
         return 0
     filled = cells.head(5000).pipe(lambda some: some[some != ""].head(200))
     if field in _AXIS_WORDS:

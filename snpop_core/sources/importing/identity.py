@@ -27,6 +27,8 @@ def merge_buildings(ledger: Ledger) -> None:
     rows, keys = ledger.rows, pd.concat(columns, axis=1, ignore_index=True)
     if "serves" in rows:  # a wing with its own groups keeps its own places
         keys[len(columns)] = rows["serves"].replace("", GENERAL)
+    for fact in rows.columns.intersection(["rated_to", "floods_from"]):  # so does one that closes sooner
+        keys[fact] = rows[fact].map(repr)
     mergeable = ledger.kept & keys.ne("").all(axis=1)
     first = rows.index.to_series()[mergeable].groupby([keys[column] for column in keys]).transform("first")
     groups = rows[mergeable].groupby(first)

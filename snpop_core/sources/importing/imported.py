@@ -7,6 +7,7 @@ import pandas as pd
 
 from snpop_core.sources import starting
 from snpop_core.sources.importing.identity import same_places
+from snpop_core.sources.importing.planned import PlannedUse
 from snpop_core.sources.sites.placing import free_ids
 from snpop_core.study import Study
 from snpop_core.study.schema import NO_ROUTE, TABLES
@@ -26,6 +27,7 @@ class Imported:
     columns: Mapping[str, str]
     notes: Sequence[str]
     assumed: str = field(default="", kw_only=True)  # what the file does not say, for the study's notes
+    planned: PlannedUse | None = field(default=None, kw_only=True)  # where the list plans to use fewer places
 
     @property
     def needs_format_2(self) -> bool:
@@ -37,6 +39,10 @@ class Imported:
         """The first that has all its columns."""
         of_columns = max((spec.since for spec in TABLES[self.table].fields if spec.name in self.rows), default=1)
         return max(of_columns, 2 if self.needs_format_2 else 1)
+
+    @property
+    def rates_every_building(self) -> bool:
+        return "rated_to" in self.rows and bool(self.rows["rated_to"].notna().all())
 
     def summary(self) -> str:
         counts = self.report["outcome"].value_counts()

@@ -23,3 +23,4 @@ class ImportOptions:
     approximate: bool = False  # place rows without coordinates at their ZIP area, town or county
     people_per_family: float | None = None  # where capacity is counted in families
     as_sites: bool = False  # shelters: merge a site's like buildings, and believe a column that marks them hardened
+    kind_by_rating: bool = False  # a building that the list rates is existing at 5, else temporary; `as_sites` does so

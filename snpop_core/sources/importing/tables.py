@@ -31,6 +31,8 @@ from snpop_core.sources.importing.keys import named
 from snpop_core.sources.importing.ledger import Ledger
 from snpop_core.sources.importing.locating import OUTLINE, locate
 from snpop_core.sources.importing.options import ImportOptions
+from snpop_core.sources.importing.planned import read_planned_use
+from snpop_core.sources.importing.ratings import FLOODS_FROM, RATED_TO, read_ratings
 from snpop_core.sources.importing.roads import import_roads
 from snpop_core.sources.importing.zones import import_zones
 from snpop_core.sources.readers.source import Source
@@ -105,12 +107,14 @@ def import_table(
         locate(ledger, study)
     _read_fields(ledger, study)
     _read_descriptions(ledger)
+    planned = None
     if table == "shelters":
-        _read_kinds(ledger)
         _read_groups(ledger, study)
         if options.as_sites:
             _note_unread_groups(ledger)
         read_capacity(ledger)
+        planned = read_planned_use(ledger)
+        _read_kinds(ledger, unreadable_rating=read_ratings(ledger))
     if are_places:
         merge_buildings(ledger)
         give_ids(ledger, ID_PREFIXES[table])
@@ -121,14 +125,15 @@ def import_table(
     ledger.require_a_row()
     if study:
         _note_updates(ledger, study)
-    return Imported(table, _kept_rows(ledger), ledger.report(), columns, ledger.notes, assumed=ledger.assumed)
+    rows = _kept_rows(ledger)
+    return Imported(table, rows, ledger.report(), columns, ledger.notes, assumed=ledger.assumed, planned=planned)
 
 
 def _read_fields(ledger: Ledger, study: Study | None) -> None:
-    """Every field but the position and the capacity, which have steps of their own."""
+    """Every field but the position, the capacity and the ratings, which have steps of their own."""
     for spec in TABLES[ledger.table].fields:
         header = ledger.columns.get(spec.name)
-        if spec.name in ("lat", "lon", "capacity"):
+        if spec.name in ("lat", "lon", "capacity", RATED_TO, FLOODS_FROM):
             continue
         if header and spec.type == "text":
             _read_text(ledger, spec, header, study)
@@ -169,8 +174,21 @@ def _hardened_marks(cells: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({header: says(cells[header]) for header in cells}, cells.index, dtype=bool)
 
 
-def _read_kinds(ledger: Ledger) -> None:
+def _kinds_by_rating(ledger: Ledger, kind: pd.Series, unreadable: pd.Series) -> pd.Series:
+    """Below 5 a building can be hardened. One whose rating cannot be read must not pass for hardened."""
+    if count := int((unreadable & (kind == "")).sum()):
+        kind = kind.mask(unreadable & (kind == ""), "temporary")
+        ledger.notes.append(f"Taken as ordinary, for want of a readable rating: {counted(count, 'building')}.")
+    if RATED_TO in ledger.rows and (ledger.options.as_sites or ledger.options.kind_by_rating):
+        rating = ledger.rows[RATED_TO].where(kind == "")
+        kind = kind.mask(rating == 5, "existing").mask(rating < 5, "temporary")
+    return kind
+
+
+def _read_kinds(ledger: Ledger, unreadable_rating: pd.Series) -> None:
     kind, cells = ledger.rows.get("kind", pd.Series("", ledger.rows.index, str)), ledger.source.cells
+    if ledger.options.kind != "candidate":
+        kind = _kinds_by_rating(ledger, kind, unreadable_rating)
     if ledger.options.as_sites and ledger.options.kind != "candidate":
         marks = _hardened_marks(cells[ledger.kept & (kind == "")])
         hardened = marks.any(axis=1).reindex(kind.index, fill_value=False)
@@ -254,6 +272,7 @@ def _kept_rows(ledger: Ledger) -> pd.DataFrame:
     ours = [name for name in schema.columns if name in ledger.rows]
     meant = (OUTLINE, PINS, *ledger.rows.filter([POSITION]), *DESCRIPTIONS.get(ledger.table, ()))
     theirs = ledger.source.cells.drop(columns=list(ledger.columns.values()), errors="ignore")
+    theirs = theirs.drop(columns=ledger.rows.columns.intersection([RATED_TO, FLOODS_FROM]), errors="ignore")
     for header in ledger.joined.keys() & set(theirs):
         theirs.loc[ledger.joined[header].index, header] = ledger.joined[header]
     theirs = theirs.loc[:, theirs.ne("").any()].rename(
