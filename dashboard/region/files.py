@@ -27,6 +27,7 @@ from snpop_core.sources.importing.zones import ImportedZones
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
 from snpop_core.study.schema import TABLES
+from snpop_core.study.storms.coverage import coverage_note
 
 _FORMATS = (
     "CSV, Excel, GeoJSON, TopoJSON, ArcGIS or plain JSON, a zipped shapefile or geodatabase, GeoPackage, KML or KMZ."
@@ -94,6 +95,11 @@ def _offer(work: Session, imported: Imported, label: str, description: str, *, r
         after = common.remembered(f"after-{replacing}", about, lambda: imported.into(work.study, replace=replacing))
         common.apply(work, label, lambda _: after, description, primary=not replacing)
         ui.note(effect(work.study, after, imported.table))
+
+
+def warn_of_coverage(study: Study) -> None:
+    if note := coverage_note(study):
+        ui.notice("warning", note)
 
 
 def _report(imported: Imported) -> None:

@@ -7,13 +7,14 @@ import streamlit as st
 from dashboard import ui
 from dashboard.region import common
 from snpop_core.geo import regions
+from snpop_core.hazard.closing import ORDINARY_RATING
 from snpop_core.sources import Imported, ImportOptions
 from snpop_core.sources.importing.approximate import has_addresses
 from snpop_core.sources.importing.distances import MILES_IN
 from snpop_core.sources.importing.guess import fields_of, guess_columns
 from snpop_core.sources.importing.imported import ID_PREFIXES
 from snpop_core.sources.importing.planned import PLANNED, planned_header
-from snpop_core.sources.importing.ratings import ORDINARY_RATING, RATED_TO, headers_that_speak
+from snpop_core.sources.importing.ratings import RATED_TO, headers_that_speak
 from snpop_core.sources.importing.road_columns import road_columns
 from snpop_core.sources.importing.zones import guess_zone_column
 from snpop_core.sources.readers.source import Source

@@ -80,6 +80,8 @@ def _one_file(work: Session, name: str, data: bytes) -> Imported | None:
         return None
     after = common.remembered(f"{key}-after", (id(imported.rows), study), lambda: (imported, imported.into(study)))[1]
     ui.note(effect(study, after, table))
+    if table == "zones":
+        files.warn_of_coverage(after)
     return imported
 
 

@@ -1,4 +1,4 @@
-"""From nothing to a briefing in eight actions; and every screen, for every person."""
+"""From nothing to a briefing in seven actions; and every screen, for every person."""
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe

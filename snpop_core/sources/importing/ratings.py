@@ -10,6 +10,7 @@ import pandas as pd
 from snpop_core.files.problems import quoted
 from snpop_core.files.sheet import headers_like, keyword
 from snpop_core.geo import regions
+from snpop_core.hazard.closing import ORDINARY_RATING
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.sources.importing import rating_cells
 from snpop_core.sources.importing.guess import is_after_the_storm
@@ -17,7 +18,6 @@ from snpop_core.sources.importing.ledger import Ledger
 from snpop_core.words import counted, first_few, listed
 
 RATED_TO, FLOODS_FROM = "rated_to", "floods_from"
-ORDINARY_RATING = 2
 
 # Patterns for the whole of a header's keyword. The short ones are a shapefile's ten letters.
 _UNIT = "(in)?(mph|knots|kts?|kmh|kph|ms)?"

@@ -133,7 +133,7 @@ def test_floridas_inventory_counts_as_the_state_counts_it(shared):
 
 @pytest.mark.parametrize(
     ("file", "after_only", "wet", "dry"),
-    [("shelters/fema_nss_opened_2017_2023.csv", 69, 13, 152), ("wild/us_ct_fema_nss_dbf_headers.csv", 48, 17, 149)],
+    [("shelters/fema_nss_opened_2017_2023.csv", 65, 13, 141), ("wild/us_ct_fema_nss_dbf_headers.csv", 48, 17, 149)],
 )
 def test_femas_lists(shared, file, after_only, wet, dry):
     found = sources.import_table(
