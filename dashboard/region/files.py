@@ -47,6 +47,9 @@ def preview(work: Session, table: str, canvas: Any, study: Study | None) -> Impo
                 if imported := decided(source, table, options, study):
                     _report(imported)
                     offer_planned_use(imported, f"{table}-{source.file}-planned")
+                    if table == "zones" and study:
+                        about = st.session_state["imported"][0]
+                        warn_of_coverage(common.remembered("with-zones", about, partial(imported.into, study)))
         else:
             ui.note(f"{_FORMATS} Nothing changes until you have seen the preview.")
     with canvas:

@@ -48,13 +48,14 @@ def _read(source: Source, table: str, study: Study, key: str) -> Imported | None
 def _report(imported: Imported) -> None:
     used = imported.report["outcome"].isin(["imported", "merged"])
     places = f" Places are from {imported.columns['capacity']}." if "capacity" in imported.columns else ""
-    ui.note(
-        " ".join([f"It uses {used.sum():,} of its {len(used):,} rows.{places}", *map(ui.without_flags, imported.notes)])
-    )
+    ui.note(f"It uses {used.sum():,} of its {len(used):,} rows.{places}")
+    for note in imported.notes:
+        ui.note(ui.without_flags(note))
     lost = imported.report.query("outcome == 'left out'")
     if len(lost) and imported.table != "roads":
         reasons = [f"{row.name or row.row}: {ui.without_flags(row.reason)}" for row in lost.head(3).itertuples()]
-        ui.notice("warning", f"{counted(len(lost), 'row')} cannot be used" + ", such as" * (len(lost) > 3), reasons)
+        such_as = ", such as" if len(lost) > 3 else ""
+        ui.notice("warning", f"{counted(len(lost), 'row')} cannot be used{such_as}", reasons)
 
 
 def _one_file(work: Session, name: str, data: bytes) -> Imported | None:

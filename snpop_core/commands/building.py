@@ -128,6 +128,7 @@ def import_(
     from snpop_core.sources.importing.imported import effect
     from snpop_core.sources.importing.roads import surroundings
     from snpop_core.study.storms.cautions import new_cautions, people_by_zone
+    from snpop_core.study.storms.coverage import coverage_note
 
     if not (out or into):
         fail("Give --out TABLE.csv, or --into STUDY.", BAD_INPUT)
@@ -161,6 +162,8 @@ def import_(
     after = imported.into(study, replace=replace) if study else None
     if study and after:
         print(effect(study, after, table))
+        if table == "zones":
+            common.warn(filter(None, [coverage_note(after)]))
     if dry_run:
         return
     write_whole({path: csv_bytes(frame) for path, frame in ((out, imported.rows), (report, imported.report)) if path})
