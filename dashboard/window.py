@@ -13,7 +13,7 @@ export default function ({ data, setStateValue }) {
   tell();
 
   // A panel that scrolls must take the keyboard's focus.
-  const panels = ":is(.st-key-panel, .st-key-sheet):not([tabindex])";
+  const panels = ":is(.st-key-panel, .st-key-sheet, .st-key-parts):not([tabindex])";
   const focusable = () => document.querySelectorAll(panels).forEach((part) => (part.tabIndex = 0));
   window.snpopWatch ??= new MutationObserver(focusable);
   window.snpopWatch.observe(document.body, { childList: true, subtree: true });

@@ -16,9 +16,9 @@ def main(target: Path) -> None:
         paper.page.screenshot(path=target / "screenshot.png")
         county = Dashboard(browser, f"{url}/?example=lee-county")
         county.page.get_by_text("Places short", exact=True).click()
-        expect(county.page.locator(".js-plotly-plot .point").first).to_be_visible()
         expect(county.page.get_by_text("The cheapest way")).to_be_visible()
         county.settle()
+        county.map_picture()
         county.page.mouse.move(0, 0)
         county.page.screenshot(path=target / "county.png")
 

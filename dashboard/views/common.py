@@ -14,7 +14,7 @@ from snpop_core.present.maps.layers import MapView
 from snpop_core.study import Study
 from snpop_core.study.completeness import lacking, no_shelters_note
 from snpop_core.study.storms.coverage import ground_in_brief
-from snpop_core.words import counted, duration, money, people, percent
+from snpop_core.words import counted, duration, money, people
 
 _QUICK_TRIPS = 60_000
 _NO_SITE = "No site selected"
@@ -34,14 +34,6 @@ def marks(work: Session) -> list[str]:
         said.append("Today's shelters are not listed yet")
     if ground := ground_in_brief(work.study):
         said.append(ground)
-    if (
-        not lacking(work.study)
-        and work.solution
-        and work.solution.status == "optimal"
-        and work.solution.gap is not None
-        and not work.out_of_date
-    ):
-        said.append(f"Within {percent(max(work.solution.gap, 1e-4))} of the best")
     return said + (caveats(work.solution) if work.solution else [])
 
 

@@ -6,14 +6,18 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import ui
+from dashboard.map import show_map
 from dashboard.region import common as steps
 from dashboard.state import Session
 from dashboard.views import common, standard
 from snpop_core import analysis, sources
+from snpop_core.analysis.shortfall_sum import Sum, sum_of
 from snpop_core.present import shortfall as said
 from snpop_core.present.headline import KeyFigure
+from snpop_core.present.maps.shortfall import shortfall_map
 from snpop_core.present.plans import build_rows, plan_or_closest, what_it_does
 from snpop_core.present.safety import group_cautions
+from snpop_core.present.sum_lines import Line, lines_of, part_rows, parts_of, without_a_car
 from snpop_core.solve import Plan, Solution
 from snpop_core.sources import groups
 from snpop_core.study import Study
@@ -21,12 +25,15 @@ from snpop_core.study.groups import has_groups
 from snpop_core.study.standards import levels, standard_of
 from snpop_core.words import money, people
 
+_OPENED = "shortfall-opened"  # in the session's state: a line of the sum, _TABLES, or None
+_TABLES = "tables"
+_MOST_PARTS = 200
+
 
 def _level(study: Study) -> str | None:
     titles = levels(study)
     if not titles:
         return None
-    ui.heading("Everyone has a place in")
     return st.pills(
         "Standard", list(titles), default=standard_of(study) or list(titles)[-1], required=True,
         format_func=lambda id: ui.literal(titles[id].replace("Category", "Cat")), key=f"standard-{'-'.join(titles)}",
@@ -35,7 +42,10 @@ def _level(study: Study) -> str | None:
 
 
 def _groups(work: Session) -> None:
-    with st.expander("Special needs and pets"), steps.explained():
+    title = "Special needs and pets" if has_groups(work.study) else "Special needs and pets: not counted apart"
+    with st.expander(title), steps.explained():
+        if not has_groups(work.study):
+            ui.note(" ".join(group_cautions(work.study)))
         ui.note("Sets people apart whom only some shelters take. The starting values are assumed.")
         ui.note("Mark a shelter under Edit, in Serves: general, pets or special, joined by +. New ones take pets.")
         ui.note("List a special-needs wing as a shelter of its own, with its own places.")
@@ -55,43 +65,111 @@ def _groups(work: Session) -> None:
 
 
 def _banner(work: Session, table: pd.DataFrame, storm: str | None, plan: Plan | None) -> None:
-    columns = {"Need a place": "need", "Short today": "short_today"}
-    columns |= {"With the current plan": "short"} if plan and plan.ids else {}
-    row = said.totals(table).loc[storm] if storm else None
-    figures = [KeyFigure(label, people(row[name]), said.MEANING) for label, name in columns.items() if row is not None]
+    figures = []
+    if storm and plan and plan.ids:
+        row = said.totals(table).loc[storm]
+        figures.append(KeyFigure("Short today", people(row["short_today"]), said.MEANING))
+        figures.append(KeyFigure("With the current plan", people(row["short"]), said.MEANING))
     ui.banner(said.shortfall_sentence(table, storm), figures, common.marks(work))
+
+
+def _toggle(part: str) -> None:
+    st.session_state[_OPENED] = None if st.session_state.get(_OPENED) == part else part
+
+
+def _sum(total: Sum) -> Line | None:
+    """Each line is a button. Returns the one that is picked."""
+    picked = None
+    ui.heading("Today", "pick a line to see what is in it")
+    with st.container(key="sum", gap=None):
+        for line in lines_of(total):
+            is_picked = st.session_state.get(_OPENED) == line.name
+            st.button(
+                f"{line.label} **{line.figure}**",
+                key=f"sum-{'total' if line.is_total else 'line'}-{line.name}",
+                type="secondary" if is_picked else "tertiary",
+                width="stretch",
+                on_click=_toggle,
+                args=(line.name,),
+            )
+            if is_picked:
+                picked = line
+    if buses := without_a_car(total):
+        ui.note(buses)
+    return picked
+
+
+def _parts(total: Sum, line: Line) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        ui.heading(f"{line.label}: {people(line.amount)}")
+        st.button("Close", key="close-parts", type="tertiary", on_click=_toggle, args=(line.name,))
+    ui.note(line.meaning)
+    parts = part_rows(parts_of(total, line.name), _MOST_PARTS)
+    if not parts:
+        ui.note("There are none in this storm.")
+        return
+    header = ("Area", "People") if line.of_people else ("Shelter", "Places")
+    ui.table(header, [(f"{name}\n{reason}", amount) for name, reason, amount in parts], name="Parts of the line")
+
+
+def _tables(work: Session, table: pd.DataFrame, storm: str, plan: Plan) -> None:
+    study = work.study
+    if plan.ids:
+        cost = sum(cost for *_, cost in build_rows(study, plan))
+        ui.heading(f"The current plan is to {what_it_does(study, plan)}, for {money(cost)}.")
+    ui.table(*said.shortfall_rows(said.in_detail_for(table, storm)), name="Shortfall")
+    ui.note(f"{said.table_note(study)} {said.upgrades_sentence(study, plan, table, storm)}")
+    standard.budgets(work, storm)
+
+
+def _assumptions(work: Session, solution: Solution, storm: str | None) -> None:
+    if "CAT1" not in levels(work.study):
+        with steps.explained():
+            label = "Add design storms, categories 1 to 5"
+            steps.apply(work, label, sources.design_storms, "Added the design storms", primary=False)
+    if has_groups(work.study) and (checks := group_cautions(work.study)):
+        ui.notice("warning", " ".join(checks))
+    _groups(work)
+    standard.price(work, solution, storm)
 
 
 def show(work: Session, solution: Solution, switch: Callable[[], object]) -> None:
     """`solution` is of the study as it is now."""
-    study, plan = work.study, plan_or_closest(solution)
+    study = work.study
+    plan = plan_or_closest(solution)
     table = steps.remembered("shortfall", (study, plan), lambda: analysis.shortfall(study, plan))
+    shows_tables = st.session_state.get(_OPENED) == _TABLES
     banner = st.container()
     with ui.stage():
-        sheet = ui.sheet()
-        with ui.panel():
-            switch()
-            storm, answers = _level(study), st.container(gap="xsmall")
-            standard.drop_button(work)
-            if "CAT1" not in levels(study):
-                with steps.explained():
-                    label = "Add design storms, categories 1 to 5"
-                    steps.apply(work, label, sources.design_storms, "Added the design storms", primary=False)
-            if checks := group_cautions(study):
-                ui.notice("warning", " ".join(checks))
-            _groups(work)
-            standard.price(work, solution, storm)
+        main = ui.sheet() if shows_tables else st.container(key="canvas")
+        beside = st.container(key="parts", width=290, gap="xsmall")
+        panel = ui.panel()
+    with panel:
+        switch()
+        storm = _level(study)
     with banner:
         _banner(work, table, storm, plan)
     if storm is None:
+        with panel:
+            _assumptions(work, solution, storm)
         return
-    with sheet:
-        if plan and plan.ids:
-            cost = sum(cost for *_, cost in build_rows(study, plan))
-            ui.heading(f"The current plan is to {what_it_does(study, plan)}, for {money(cost)}.")
-        ui.table(*said.shortfall_rows(said.in_detail_for(table, storm)), name="Shortfall")
-        ui.note(" ".join([*said.basis(study, storm), said.upgrades_sentence(study, plan or Plan(), table, storm)]))
+    total = sum_of(study, storm)
+    with panel:
+        line = _sum(total)
+        answers = st.container(gap="xsmall")
+        with st.container(horizontal=True, horizontal_alignment="distribute"):
+            label = "Back to the map" if shows_tables else "All categories, and budgets"
+            icon = ":material/map:" if shows_tables else ":material/table_chart:"
+            st.button(label, key="shortfall-tables", type="tertiary", icon=icon, on_click=_toggle, args=(_TABLES,))
+            standard.drop_button(work)
+        _assumptions(work, solution, storm)
+    with main:
+        if shows_tables:
+            _tables(work, table, storm, plan or Plan())
+        else:
+            show_map(shortfall_map(total, line), key="shortfall-map", scope=work.scope)
+    if line:
+        with beside:
+            _parts(total, line)
     with answers:
         standard.cheapest(work, storm)
-    with sheet:
-        standard.budgets(work, storm)

@@ -60,17 +60,18 @@ def cheapest(work: Session, storm: str) -> None:
         ui.notice("info", "What would mend it", why.mends)
         return
     plan = found.plan or Plan()
-    cost = f", for {money(found.capital)}" * bool(plan.ids)
-    ui.notice("info", f"The cheapest way is to {what_it_does(study, plan)}{cost}.")
-    share.briefing(work, lambda: found, storm, "cheapest")
+    cost = f", for {money(found.capital)}" if plan.ids else ""
+    ui.notice("info", f"A place for everyone? The cheapest way is to {what_it_does(study, plan)}{cost}.")
+    buttons = st.container(horizontal=True, wrap=False, gap="xsmall", key="cheapest")
+    with buttons:
+        share.briefing(work, lambda: found, storm, "cheapest")
     if found.study == study:
         same = work.solution and work.solution.plan == found.plan
         ui.note("This is the plan that the other views show." if same else "The other views show an unfinished solve.")
         return
-    st.button(
+    buttons.button(
         "Make this the plan",
         type="primary",
-        width="stretch",
         on_click=work.adopt,
         args=(found, f"Standard: {levels(study)[storm]}, at least cost"),
         help="The other views then show it. The standard takes the place of any price on a person left out.",
@@ -137,8 +138,8 @@ def _one_budget(work: Session, storm: str, amount: float, curve: pd.DataFrame) -
         else ""
     )
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
-        does = f" The plan is to {what_it_does(study, plan)}, for {money(capital)}." * bool(plan.ids)
-        doubt = " It is the best found before time ran out." * (not proven)
+        does = f" The plan is to {what_it_does(study, plan)}, for {money(capital)}." if plan.ids else ""
+        doubt = "" if proven else " It is the best found before time ran out."
         ui.notice("info", f"With {money(amount)}, {people(left)} are left out{who}.{does}{doubt}")
         if plan.ids:
             with st.popover("Its sites"):

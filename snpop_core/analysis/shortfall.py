@@ -1,24 +1,23 @@
 """How many places are we short? Need and usable places by storm, area and group, today and with a plan."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
+from snpop_core.analysis.head_count import CLOSED, HeadCount, head_counts
 from snpop_core.geo import regions
 from snpop_core.geo.distance import nearest
-from snpop_core.model.network import Flags, Floats, Network, network_of, positions
+from snpop_core.model.network import Flags
 from snpop_core.solve import Plan
-from snpop_core.solve.control import Clock
-from snpop_core.solve.results.plan_vector import point_of
-from snpop_core.solve.workers.executors import Threads
-from snpop_core.study import Study, StudyError
+from snpop_core.study import Study
 from snpop_core.study.groups import groups_of, takes
-from snpop_core.study.schema import GENERAL
 from snpop_core.study.standards import levels
 
 ALL = "All"
-COLUMNS = ["scenario", "category", "area", "group", "need", "places_today", "short_today", "places", "short"]
+_PLACES_LOST = [*CLOSED, "out_of_reach"]
+COLUMNS = [
+    *["scenario", "category", "area", "group", "need", "places_today", "short_today", "places", "short"],
+    *["ordered", "listed", *_PLACES_LOST],
+]
 
 
 def net_places(study: Study, plan: Plan) -> float:
@@ -46,21 +45,32 @@ def areas_of(study: Study) -> tuple[pd.Series, pd.Series]:
     return area, county.where(county.isin(area), near)
 
 
-def _fewest_left_out(network: Network, point: Floats, first: Flags) -> Floats:
-    """People with no place [storm, origin], when as many are sheltered as can be, each as near as can be.
+def _parts(study: Study) -> list[tuple[str, str, Flags, Flags]]:
+    """Each row's area and group, with its origins and its shelters."""
+    area, site_area = areas_of(study)
+    group = groups_of(study)
+    parts = [(ALL, ALL, np.ones(len(area), bool), np.ones(len(site_area), bool))]
+    if area.nunique() > 1:
+        parts += [
+            (name, ALL, (area == name).to_numpy(), (site_area == name).to_numpy()) for name in sorted(area.unique())
+        ]
+    if group.nunique() > 1:
+        parts += [(ALL, name, (group == name).to_numpy(), takes(study, name)) for name in group.unique()]
+    return parts
 
-    The origins marked `first` get any place that others could take too, so theirs is a lack of fitting shelters.
-    """
-    longest_chain = (network.miles[network.in_reach].max(initial=0) + 1) * (min(network.may_use.shape) + 1)
-    nearest_first = replace(
-        network,
-        per_mile=1.0,
-        travel_factor=np.ones_like(network.travel_factor),
-        cost_per_evacuee=np.zeros_like(network.cost_per_evacuee),
-        must_shelter=np.zeros_like(network.must_shelter),
-        unsheltered_cost=longest_chain * (1 + first),
-    )
-    return Threads(nearest_first).flows(point, Clock()).unsheltered.summed(network.evacuees.shape, 0, 1)
+
+def _figures(today: HeadCount, planned: HeadCount, origins: Flags, shelters: Flags) -> dict[str, float]:
+    people = today.origins[origins]
+    places = today.shelters[shelters]
+    return {
+        "need": people["need"].sum(),
+        "places_today": places["places"].sum(),
+        "short_today": people["short"].sum(),
+        "places": planned.shelters["places"][shelters].sum(),
+        "short": planned.origins["short"][origins].sum(),
+        "ordered": people["ordered"].sum(min_count=1),
+        **{name: places[name].sum() for name in ("listed", *_PLACES_LOST)},
+    }
 
 
 def shortfall(study: Study, plan: Plan | None = None) -> pd.DataFrame:
@@ -69,35 +79,20 @@ def shortfall(study: Study, plan: Plan | None = None) -> pd.DataFrame:
     `places` are those that survive the storm, in the area or open to the group. `short` is the people with no place
     when as many are sheltered as can be, so it allows for neighbours' shelters, groups, routes and the longest trip.
     Where groups share places, the general group comes last.
+
+    `listed` is the three `closed_` columns plus `places_today`, of which no evacuee can get to `out_of_reach`.
+    `ordered` is the residents ordered out, and is missing for a storm that is given as plain tables.
     """
-    titles, whole = levels(study), network_of(study)
+    titles = levels(study)
     if not titles:
         return pd.DataFrame(columns=COLUMNS)
-    point, problems = point_of(study, whole, plan or Plan())
-    if problems:
-        raise StudyError(problems)
-    network = whole.only(positions(study.scenarios["id"], list(titles))).without_supplies()
-    planned = point[: network.plan_size]
-    (area, site_area), group = areas_of(study), groups_of(study)
-    usable = network.may_use.any(axis=0)  # a wing for a group that the study lacks holds nobody
-    sides = [
-        (
-            network.available * network.sites_under(p)[1] * usable,
-            _fewest_left_out(network, p, (group != GENERAL).to_numpy()),
-        )
-        for p in (0 * planned, planned)
-    ]
-    parts = [(ALL, ALL, np.ones(len(area), bool), np.ones(len(site_area), bool))]
-    if area.nunique() > 1:
-        parts += [
-            (name, ALL, (area == name).to_numpy(), (site_area == name).to_numpy()) for name in sorted(area.unique())
-        ]
-    if group.nunique() > 1:
-        parts += [(ALL, name, (group == name).to_numpy(), takes(study, name)) for name in group.unique()]
+    today = head_counts(study, Plan())
+    planned = head_counts(study, plan or Plan())
+    parts = _parts(study)
     rows = [
-        [id, title, where, who, network.evacuees[storm, origins].sum()]
-        + [total for places, short in sides for total in (places[storm, sites].sum(), short[storm, origins].sum())]
-        for storm, (id, title) in enumerate(titles.items())
-        for where, who, origins, sites in parts
+        {"scenario": id, "category": title, "area": area, "group": group}
+        | _figures(today[id], planned[id], origins, shelters)
+        for id, title in titles.items()
+        for area, group, origins, shelters in parts
     ]
     return pd.DataFrame(rows, columns=COLUMNS).round(3)

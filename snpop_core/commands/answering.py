@@ -1,13 +1,85 @@
 """Commands that answer a commission's questions."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from snpop_core.commands import common
 from snpop_core.commands.common import AsJson, PlanFile, StudyPath
 from snpop_core.commands.solving import TimeLimit, read_plan, solved
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from snpop_core.analysis.shortfall_sum import Sum
+    from snpop_core.study import Study
+
+
+def _storm_id(study: "Study", typed: str | None) -> str | None:
+    """A storm's own id, or a category's number."""
+    if typed is None or typed in set(study.scenarios["id"]):
+        return typed
+    return f"CAT{typed}"
+
+
+def _summed(study: "Study", storm: str | None) -> "Sum":
+    from snpop_core.analysis.shortfall_sum import sum_of
+    from snpop_core.files.problems import quoted
+    from snpop_core.study.standards import levels
+    from snpop_core.words import listed
+
+    storms = list(levels(study))
+    if storm is None or not storms:
+        common.fail("The study has no storm with evacuees yet. Add them: snpop scenarios levels.", common.BAD_INPUT)
+    if storm not in storms:
+        common.fail(f"The shortfall has no storm {quoted(storm)}. It has {listed(storms)}.", common.BAD_INPUT)
+    return sum_of(study, storm)
+
+
+def _records(table: "pd.DataFrame") -> list[dict]:
+    """For JSON, in which a missing figure is null."""
+    return table.astype(object).where(table.notna(), None).to_dict("records")
+
+
+def _print_sum(total: "Sum") -> None:
+    from snpop_core.present.sum_lines import lines_of, without_a_car
+
+    print(f"{total.title}, today:")
+    for line in lines_of(total):
+        print(f"  {line.label:18}{line.figure.replace('−', '-'):>12}   {line.meaning}")
+    if buses := without_a_car(total):
+        print(buses)
+
+
+def _print_table(table: "pd.DataFrame") -> None:
+    from snpop_core.present.shortfall import shortfall_rows
+
+    header, rows = shortfall_rows(table)
+    width = max((len(row[0]) for row in rows), default=0)
+    for first, *rest in [header, *rows]:
+        print(f"{first:{width}}" + "".join(f"{cell:>22}" for cell in rest))
+
+
+def _one_line(total: "Sum", typed: str, out: Path | None, as_json: bool) -> None:
+    from snpop_core.files.csvout import csv_bytes
+    from snpop_core.files.disk import write_whole
+    from snpop_core.present.sum_lines import line_named, line_of, part_rows, parts_of
+
+    line = line_of(total, line_named(typed))
+    if line.name not in total.amounts:
+        common.fail(f"The study does not know the line {line.name} for {total.title}.", common.BAD_INPUT)
+    parts = parts_of(total, line.name)
+    if as_json:
+        common.print_json({"scenario": total.storm, "line": line.name, "amount": line.amount, "parts": _records(parts)})
+    else:
+        print(f"{total.title}, today. {line.label}: {line.amount:,} {line.unit}. {line.meaning}")
+        rows = part_rows(parts, len(parts))
+        width = max((len(name) for name, _, _ in rows), default=0)
+        for name, reason, amount in rows:
+            print(f"  {name:{width}}{amount:>12}   {reason}".rstrip())
+    if out:
+        write_whole({out: csv_bytes(parts)})
 
 
 def shortfall(
@@ -24,43 +96,59 @@ def shortfall(
     time_limit: TimeLimit = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write the table here.")] = None,
     as_json: AsJson = False,
+    scenario: Annotated[
+        str | None, typer.Option(metavar="N|ID", help="Show the sum for this category or storm, not the leading one.")
+    ] = None,
+    line: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Only list the buildings or areas in this line of the sum, such as surge."),
+    ] = None,
 ) -> None:
-    """Need, usable places and shortfall by category, area and group, today and with the plan."""
+    """Need, usable places and shortfall by category, area and group, today and with the plan; and today's sum."""
     from snpop_core import analysis
     from snpop_core.files.csvout import csv_bytes
     from snpop_core.files.disk import write_whole
     from snpop_core.present.plans import plan_or_closest
-    from snpop_core.present.shortfall import shortfall_rows, shortfall_sentence, upgrades_sentence
+    from snpop_core.present.shortfall import shortfall_sentence, upgrades_sentence
     from snpop_core.solve import Plan
-    from snpop_core.study.standards import leading_level
+    from snpop_core.study.standards import leading_level, levels
 
-    opened, amounts = common.open_study(study), [common.money(text) for text in budget or ()]
-    storm = standard if standard in set(opened.scenarios["id"]) or standard is None else f"CAT{standard}"
+    opened = common.open_study(study)
+    amounts = [common.money(text) for text in budget or ()]
+    to_meet = _storm_id(opened, standard)
+    storm = _storm_id(opened, scenario) or to_meet or leading_level(opened)
+    if line is not None:
+        if plan or amounts:
+            common.fail("--line is about today's shelters. Leave out --plan and --budget.", common.BAD_INPUT)
+        _one_line(_summed(opened, storm), line, out, as_json)
+        return
+    total = _summed(opened, storm) if scenario or storm in levels(opened) else None
     chosen: Plan | None
     if plan:
         chosen = read_plan(plan)
     else:
-        solution = analysis.least_cost_plan(opened, storm) if storm else solved(opened, time_limit=time_limit)
+        solution = analysis.least_cost_plan(opened, to_meet) if to_meet else solved(opened, time_limit=time_limit)
         chosen = plan_or_closest(solution)
         common.warn(solution.infeasibility.mends if solution.infeasibility else ())
     table = analysis.shortfall(opened, chosen)
-    storm = storm or leading_level(opened)
     curve = analysis.left_out_by_budget(opened, storm, amounts).drop(columns="plan") if amounts and storm else None
     if as_json:
-        by_budget = {} if curve is None else {"by_budget": curve.to_dict("records")}
-        common.print_json(
-            {"shortfall": table.to_dict("records"), "new_shelters": chosen.records() if chosen else [], **by_budget}
-        )
+        record: dict[str, object] = {"shortfall": _records(table), "new_shelters": chosen.records() if chosen else []}
+        if total:
+            record["sum"] = {"scenario": total.storm, **total.amounts}
+        if curve is not None:
+            record["by_budget"] = curve.to_dict("records")
+        common.print_json(record)
     else:
         print(shortfall_sentence(table, storm), upgrades_sentence(opened, chosen, table, storm) if chosen else "")
-        header, rows = shortfall_rows(table)
-        width = max((len(row[0]) for row in rows), default=0)
-        print(
-            *(f"{first:{width}}" + "".join(f"{cell:>22}" for cell in rest) for first, *rest in [header, *rows]),
-            sep="\n",
-        )
+        _print_table(table)
         for amount, left, _, proven in () if curve is None else curve.to_numpy():
-            print(f"With ${amount:,.0f}: {left:,.0f} left out" + " (the best found before time ran out)" * (not proven))
+            doubt = "" if proven else " (the best found before time ran out)"
+            print(f"With ${amount:,.0f}: {left:,.0f} left out{doubt}")
+        if total:
+            print()
+            _print_sum(total)
+            print("--line NAME lists the buildings or areas in a line.")
     if out:
         write_whole({out: csv_bytes(table)})
 

@@ -23,20 +23,30 @@ from snpop_core.present.maps.storm import scenario_map
 from snpop_core.present.plans import build_rows
 from snpop_core.present.roads import FREE_FLOW, road_title
 from snpop_core.present.safety import plan_cautions
-from snpop_core.present.shortfall import basis
+from snpop_core.present.shortfall import table_note
 from snpop_core.present.storms import one_of_each
+from snpop_core.present.sum_lines import Line, lines_of, part_rows, parts_of, without_a_car
 from snpop_core.solve import Plan
 from snpop_core.sources.sites.proposals import TOWNS
 from snpop_core.sources.starting import note_on
 from snpop_core.study.standards import levels, standard_of
 
 MOST_STORM_BYTES, MOST_STORMS = 4_000_000, 100
+MOST_PARTS = 200  # of one line of the sum; the workbook has them all
 
 
 def _packed(content: str | bytes) -> str:
     return base64.b64encode(
         gzip.compress(content.encode() if isinstance(content, str) else content, 6, mtime=0)
     ).decode()
+
+
+def _sum_lines(report: Report) -> list[tuple[Line, list[tuple[str, str, str]]]]:
+    """The leading storm's sum, each line with what makes it up."""
+    if report.level is None:
+        return []
+    total = report.sums[report.level]
+    return [(line, part_rows(parts_of(total, line.name), MOST_PARTS)) for line in lines_of(total)]
 
 
 def briefing_bytes(report: Report) -> bytes:
@@ -76,7 +86,9 @@ def briefing_bytes(report: Report) -> bytes:
         recommendation=summary.recommendation(report),
         cautions=plan_cautions(solution),
         shortfall=summary.shortfall_table(report),
-        shortfall_notes=[*basis(study, report.level), *report.shortfall_notes],
+        shortfall_notes=[table_note(study), *report.shortfall_notes],
+        sum_lines=_sum_lines(report),
+        without_a_car=without_a_car(report.sums[report.level]) if report.level else "",
         assumptions=summary.assumptions(report),
         limits=summary.limits(report),
         busiest=[

@@ -8,6 +8,7 @@ from functools import cached_property
 import pandas as pd
 
 from snpop_core.analysis import Cancelled, service_by_origin, shortfall
+from snpop_core.analysis.shortfall_sum import Sum, sum_of
 from snpop_core.analysis.standards import rests_on_price
 from snpop_core.analysis.traffic import routes
 from snpop_core.present.headline import caveats, headline
@@ -57,6 +58,11 @@ class Report:
     def level(self) -> str | None:
         """The storm that the shortfall leads with."""
         return self.scenario if self.scenario in levels(self.study) else leading_level(self.study)
+
+    @cached_property
+    def sums(self) -> dict[str, Sum]:
+        """Today's shortfall line by line, for each storm of the shortfall."""
+        return {storm: sum_of(self.study, storm) for storm in levels(self.study)}
 
     @property
     def shortfall_notes(self) -> list[str]:

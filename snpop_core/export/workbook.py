@@ -7,10 +7,12 @@ from snpop_core.analysis.shortfall import net_places
 from snpop_core.export.report import Report
 from snpop_core.files.xlsx import Book
 from snpop_core.present.headline import COST_ITEMS
+from snpop_core.present.sum_lines import lines_of, parts_of, without_a_car
 from snpop_core.solve import Plan
 from snpop_core.study.storage.workbook import add_inputs
 
 MOST_FLOWS = 30_000
+MOST_PARTS = 30_000
 _WHOLE, _MONEY, _TENTHS = "#,##0", "$#,##0", "#,##0.0"
 _NAMED = {"scenario": "Storm", "origin": "Origin", "shelter": "Shelter", "depot": "Depot", "resource": "Supply"}
 _COLUMNS: dict[str, tuple[str, str | None]] = {
@@ -31,6 +33,12 @@ _COLUMNS: dict[str, tuple[str, str | None]] = {
     "short_today": ("Short today (people)", _WHOLE),
     "places_planned": ("Usable with the plan (places)", _WHOLE),
     "short": ("Short with the plan (people)", _WHOLE),
+    "ordered": ("Ordered out (people)", _WHOLE),
+    "listed": ("Listed (places)", _WHOLE),
+    "closed_by_surge": ("Closed by surge (places)", _WHOLE),
+    "closed_by_wind": ("Closed by wind (places)", _WHOLE),
+    "closed_otherwise": ("Closed otherwise (places)", _WHOLE),
+    "out_of_reach": ("Out of reach (places)", _WHOLE),
     "chance": ("Storms that use it", "0.0%"),
     "most": ("Most in a storm (people)", _WHOLE),
     "amount": ("Amount", _WHOLE),
@@ -72,12 +80,43 @@ def _operations(report: Report, evacuees: pd.DataFrame, supplies: pd.DataFrame) 
     ].rename(columns={"source": "from"})
 
 
+def _sums(report: Report) -> pd.DataFrame:
+    """Places that are taken off are negative, so that a spreadsheet can add them up."""
+    rows = []
+    for total in report.sums.values():
+        for line in lines_of(total):
+            amount = -line.amount if line.taken_off else line.amount
+            rows.append((total.storm, total.title, line.label, amount, line.unit, line.meaning))
+        if buses := without_a_car(total):
+            rows.append((total.storm, total.title, "With no car", None, "", buses))
+    return pd.DataFrame(rows, columns=["scenario", "scenario_name", "line", "amount", "unit", "meaning"])
+
+
+def _parts_of_sums(report: Report) -> tuple[pd.DataFrame, list[str]]:
+    """Every storm's; or where they are too many, the leading storm's, and a note."""
+    if report.level is None:
+        return pd.DataFrame(), []
+    tables = [
+        parts_of(total, line.name).assign(
+            scenario=total.storm, scenario_name=total.title, line=line.label, unit=line.unit
+        )
+        for total in report.sums.values()
+        for line in lines_of(total)
+    ]
+    parts = pd.concat(tables)[["scenario", "scenario_name", "line", "id", "name", "amount", "unit", "reason"]]
+    if len(parts) <= MOST_PARTS:
+        return parts, []
+    note = f"The parts of the sum are given for one storm: {report.sums[report.level].title}."
+    return parts[parts["scenario"] == report.level], [note]
+
+
 def results_bytes(report: Report) -> bytes:
     solution, book = report.solution, Book()
     evacuees, supplies, omissions = report.flows(MOST_FLOWS)
     units, stock = report.study.resources.set_index("id")["unit"].replace("", "units"), solution.new_stock()
     supplies = supplies.assign(unit=supplies["resource"].map(units))
-    facts = report.facts(omissions)
+    parts, parts_left_out = _parts_of_sums(report)
+    facts = report.facts([*omissions, *parts_left_out])
     figures = [
         ("Cost per storm", (solution.objective, _MONEY)),
         *((f"    {COST_ITEMS[item]}", (cost, _MONEY)) for item, cost in solution.costs().to_numpy() if cost),
@@ -94,6 +133,8 @@ def results_bytes(report: Report) -> bytes:
         wrap=True,
     )
     _add(book, "Shortfall", report.shortfall.rename(columns={"category": "scenario_name", "places": "places_planned"}))
+    _add(book, "The sum", _sums(report))
+    _add(book, "Parts of the sum", parts)
     _add(book, "Build list", pd.DataFrame(solution.new_shelters().drop(columns="geometry")))
     named = {
         "shelter_name": stock["shelter"].map(report.names("shelters")),

@@ -6,15 +6,11 @@ from collections.abc import Iterable
 import pandas as pd
 
 from snpop_core.analysis.shortfall import ALL, net_places
-from snpop_core.hazard.recipe import Hazard, design_id
-from snpop_core.hazard.storms.categories import CATEGORIES
-from snpop_core.hazard.turnout.planning import RATE_COLUMNS
 from snpop_core.solve import Plan
 from snpop_core.study import Study
 from snpop_core.study.groups import has_groups, label
 from snpop_core.study.schema import GENERAL
-from snpop_core.study.storms.cautions import people_by_zone
-from snpop_core.words import counted, listed, money, people, percent
+from snpop_core.words import counted, listed, money, people
 
 HEADER = ("Storm", "Need", "Places today", "Short today", "Places with the plan", "Short with the plan")
 FIGURES = ["need", "places_today", "short_today", "places", "short"]
@@ -22,44 +18,13 @@ MEANING = (
     "Places are those that survive the storm. Short is the people with no place when as many are sheltered as can be, "
     "at any listed shelter within reach."
 )
-_BUILDINGS = {"temporary": "ordinary buildings", "existing": "hardened ones", "candidate": "new ones"}
 _WHO = {"special": "with special needs", "pets": "with pets"}
 _SHARED = "Groups share a shelter's places, and the general group is placed last, so the groups' places do not add up."
 
 
-def _need_rests_on(study: Study, hazard: Hazard, category: int) -> str:
-    assert hazard.rates is not None
-    rates = hazard.rates[RATE_COLUMNS[category - 1]] * hazard.scale
-
-    def span(shares: pd.Series) -> str:
-        return " to ".join(dict.fromkeys(percent(share) for share in (shares.min(), shares.max())))
-
-    zones = people_by_zone(study)
-    ordered, everyone = zones["people"][zones["category"] <= category].sum(), study.origins["population"].sum()
-    return (
-        f"{people(ordered)} of {people(everyone)} residents are ordered to leave; "
-        f"{span(rates[:category])} of them need a place, and {span(rates[category:])} of the others"
-    )
-
-
-def _places_rest_on(study: Study, hazard: Hazard, category: int) -> str:
-    standing = study.shelters.query("kind != 'candidate' and status != 'exclude'").groupby("kind")["capacity"].sum()
-    left = hazard.damage.set_index("category").loc[category]
-    parts = [
-        f"{percent(left[kind])} in {buildings}" + (f" ({people(standing[kind])} today)" if kind in standing else "")
-        for kind, buildings in _BUILDINGS.items()
-    ]
-    return f"Of the places, its winds leave {listed(parts)}; surge closes any that it reaches"
-
-
-def basis(study: Study, storm: str | None) -> list[str]:
-    """What the table means, and the assumptions that its figures rest on."""
-    said, hazard = [MEANING, *[_SHARED] * has_groups(study)], study.hazard
-    category = next((n for n in CATEGORIES if design_id(n) == storm), None)
-    if hazard and hazard.rates is not None and category:
-        need, places = _need_rests_on(study, hazard, category), _places_rest_on(study, hazard, category)
-        said.append(f"Assumed in a category {category}: {need}. {places}.")
-    return said
+def table_note(study: Study) -> str:
+    """What the table means."""
+    return f"{MEANING} {_SHARED}" if has_groups(study) else MEANING
 
 
 def totals(table: pd.DataFrame) -> pd.DataFrame:
@@ -86,7 +51,7 @@ def shortfall_rows(table: pd.DataFrame) -> tuple[tuple[str, ...], list[tuple[str
 def among(counts: Iterable[tuple[str, str]]) -> str:
     """The end of a sentence on people left out, from each group and its count in words."""
     parts = [f"{count} {_WHO.get(group, f'in group {group}')}" for group, count in counts]
-    return f", among them {listed(parts)}" * bool(parts)
+    return f", among them {listed(parts)}" if parts else ""
 
 
 def among_them(table: pd.DataFrame, storm: str | None) -> str:

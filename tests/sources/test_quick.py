@@ -129,12 +129,10 @@ def test_a_briefing_with_no_standard_leads_with_the_shortfall_and_prices_each_ca
     page = export_bytes(solve(county.with_settings(unsheltered=100)), ".html").decode()
     assert re.search(r"<h1>Category 5: [\d,]+ need a place, and we are [\d,]+ short", page)
     assert "recommend building nothing" not in page and "Cost to end it" in page
-    for said in (
-        "of 289,430 residents are ordered to leave; 15% of them",
-        "15% in ordinary buildings (2,100",
-        "not counted apart",
-    ):
-        assert said in page
+    assert "not counted apart" in page
+    the_sum = page.partition('id="sum"')[2].partition("</section>")[0]
+    for said in ("289,430", "8.5% of those ordered out", "Closed by wind", "rated to category 2 (assumed)"):
+        assert said in the_sum
 
 
 def test_a_comparison_tells_what_changes_in_a_design_storm(county):

@@ -1,0 +1,102 @@
+"""One storm, counted: what becomes of each shelter's places and each origin's people, when the most are sheltered."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from snpop_core.memo import remembered
+from snpop_core.model.network import Flags, Floats, Network, network_of, positions
+from snpop_core.solve import Plan
+from snpop_core.solve.control import Clock
+from snpop_core.solve.results.flows import Flows
+from snpop_core.solve.results.plan_vector import point_of
+from snpop_core.solve.workers.executors import Threads
+from snpop_core.study import Study, StudyError
+from snpop_core.study.groups import groups_of
+from snpop_core.study.schema import GENERAL
+from snpop_core.study.standards import levels
+from snpop_core.study.storms import closing
+
+CLOSED = ("closed_by_surge", "closed_by_wind", "closed_otherwise")
+
+
+@dataclass(frozen=True, eq=False)
+class HeadCount:
+    """Both tables have the study's rows, in its order."""
+
+    origins: pd.DataFrame
+    """ordered, need, short, and whether it `has_shelter`: one that is open, takes its group and is within reach."""
+    shelters: pd.DataFrame
+    """listed, which is the CLOSED columns plus places; those are out_of_reach, taken or free. And `has_takers`:
+    whether the study has a group that it serves."""
+
+
+def _shelter_the_most(network: Network, point: Floats, first: Flags) -> Flows:
+    """As many are sheltered as can be, each as near as can be.
+
+    The origins marked `first` get any place that others could take too, so theirs is a lack of fitting shelters.
+    """
+    longest_chain = (network.miles[network.in_reach].max(initial=0) + 1) * (min(network.may_use.shape) + 1)
+    nearest_first = replace(
+        network,
+        per_mile=1.0,
+        travel_factor=np.ones_like(network.travel_factor),
+        cost_per_evacuee=np.zeros_like(network.cost_per_evacuee),
+        must_shelter=np.zeros_like(network.must_shelter),
+        unsheltered_cost=longest_chain * (1 + first),
+    )
+    return Threads(nearest_first).flows(point, Clock())
+
+
+def _closed(study: Study, storm: str, lost: Floats, in_use: Flags) -> dict[str, Floats]:
+    """Each lost place has one cause. A shelter that would not be used in any weather is not the storm's doing."""
+    cause = closing.closed_by(study, storm).reindex(study.shelters["id"]).to_numpy()
+    by_surge = in_use & (cause == "surge")
+    by_wind = in_use & (cause == "wind")
+    causes = (by_surge, by_wind, ~(by_surge | by_wind))
+    return {name: np.where(applies, lost, 0.0) for name, applies in zip(CLOSED, causes, strict=True)}
+
+
+@remembered(4)
+def head_counts(study: Study, plan: Plan) -> dict[str, HeadCount]:
+    """For each storm of `levels`, by its id."""
+    storms = list(levels(study))
+    whole = network_of(study)
+    point, problems = point_of(study, whole, plan)
+    if problems:
+        raise StudyError(problems)
+    network = whole.only(positions(study.scenarios["id"], storms)).without_supplies()
+    point = point[: network.plan_size]
+    flows = _shelter_the_most(network, point, (groups_of(study) != GENERAL).to_numpy())
+    short = flows.unsheltered.summed(network.evacuees.shape, 0, 1)
+    taken = flows.moved.summed(network.available.shape, 0, 2)
+
+    has_takers = network.may_use.any(axis=0)
+    standing = network.sites_under(point)[1]
+    offered = np.where(has_takers, standing, 0.0)
+    listed = np.where(study.shelters["kind"] == "candidate", standing, study.shelters["capacity"])
+
+    def count(row: int, storm: str) -> HeadCount:
+        need = network.evacuees[row]
+        places = network.available[row] * offered
+        in_reach = network.in_reach[network.road_state[row]]
+        out_of_reach = np.where(in_reach[need > 0].any(axis=0), 0.0, places)
+        origins = {
+            "ordered": closing.ordered_out(study, storm).reindex(study.origins["id"]).to_numpy(float),
+            "need": need,
+            "short": short[row],
+            "has_shelter": in_reach[:, places > 0].any(axis=1),
+        }
+        shelters = {
+            "listed": listed,
+            **_closed(study, storm, listed - places, offered > 0),
+            "places": places,
+            "out_of_reach": out_of_reach,
+            "taken": taken[row],
+            "free": (places - out_of_reach - taken[row]).round(6).clip(min=0),
+            "has_takers": has_takers,
+        }
+        return HeadCount(pd.DataFrame(origins, study.origins.index), pd.DataFrame(shelters, study.shelters.index))
+
+    return {storm: count(row, storm) for row, storm in enumerate(storms)}

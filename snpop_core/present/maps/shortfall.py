@@ -1,0 +1,101 @@
+"""The map of today's shortfall in one storm: which shelters open, and who has no place."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from snpop_core.analysis.head_count import CLOSED
+from snpop_core.analysis.shortfall_sum import Sum
+from snpop_core.present.maps import areas, layers
+from snpop_core.present.maps.layers import Group, MapView, marker
+from snpop_core.present.maps.plan import crowding, study_map
+from snpop_core.present.maps.style import BLUE, GREEN, INK, PURPLE, QUIET, SYMBOLS, Symbol
+from snpop_core.present.sum_lines import Line, by_area, parts_of, shelter_names, shelter_states
+from snpop_core.words import counted, people
+
+_SHELTERS = {
+    "places": Symbol("Open", "square", GREEN),
+    "closed_by_surge": Symbol("Closed by surge", "cross", BLUE),
+    "closed_by_wind": Symbol("Closed by wind", "triangle", PURPLE),
+    "closed_otherwise": Symbol("Closed otherwise", "cross", QUIET),
+}
+_IN_NEED = replace(SYMBOLS["origins"], label="Need a place")
+_NO_PLACE = Symbol("Have no place", "circle", "#d9695f", "#b00020")
+_LIT = Symbol("", "circle", "#ffd84d99", INK)
+_MOST_LABELLED = 8
+
+
+def _shelter_groups(total: Sum) -> list[Group]:
+    """A shelter that keeps any of its places is drawn as open, filled as far as it keeps them."""
+    shelters = total.study.shelters
+    counts = total.shelters
+    sites = shelters[["id", "lat", "lon"]].assign(
+        name=shelter_names(total.study),
+        listed=counts["listed"],
+        places=counts["places"],
+        state=counts[list(CLOSED)].idxmax(axis=1).mask(counts["places"] > 0, "places"),
+        why=shelter_states(total),
+    )
+    sites = sites[sites["listed"] > 0]
+    shrink = crowding(len(sites))
+    rows: dict[str, list[layers.Row]] = {state: [] for state in _SHELTERS}
+    for site, size in zip(sites.itertuples(), layers.scaled(sites["listed"], 11 * shrink, 22 * shrink), strict=True):
+        symbol = _SHELTERS[site.state].key(site.places / site.listed or 1)
+        about = [f"{people(site.places)} of {counted(site.listed, 'place')} open"]
+        if site.places < site.listed:
+            about.append(site.why[:1].upper() + site.why[1:])
+        rows[site.state].append(marker(site, symbol, size, about, "shelters"))
+    layers.fan_out(row for group in rows.values() for row in group)
+    return [layers.markers(state, _SHELTERS[state], group) for state, group in rows.items()]
+
+
+def _area_groups(total: Sum) -> list[Group]:
+    """Outlines are shaded by the people with no place. An area without one is a disc, and those people its core."""
+    homes = by_area(total)
+    homes = homes[homes["need"] > 0]
+    about = [[f"{people(home.need)} need a place", f"{people(home.short)} have none"] for home in homes.itertuples()]
+    shrink = crowding(6 * len(homes)) ** 2
+    outlines = areas.areas("no-place-areas", "Deeper: more have no place", homes, homes["short"], about)
+    if outlines.rows:
+        shrink /= 2
+
+    def discs(column: str, symbol: Symbol, smallest: float) -> Group:
+        sizes = layers.scaled(homes[column], smallest * shrink, 56 * shrink, homes["need"].max())
+        rows = [
+            marker(home, symbol.key(), size, lines, "origins")
+            for home, size, lines in zip(homes.itertuples(), sizes, about, strict=True)
+            if getattr(home, column) >= 0.5
+        ]
+        return layers.markers(column, symbol, rows)
+
+    return [discs("short", _NO_PLACE, 6), discs("need", _IN_NEED, 8), outlines]
+
+
+def _lit(line: Line, parts: pd.DataFrame, drawn: list[Group]) -> Group:
+    """A halo behind each part's own marker. The largest are named."""
+    table = "origins" if line.of_people else "shelters"
+    markers = {row["id"]: row for group in drawn for row in group.rows if "id" in row}
+    rows = []
+    for number, part in enumerate(parts.itertuples()):
+        own = markers.get(part.id, {"size": 0, "offset": [0, 0]})
+        about = [f"{line.label}: {people(part.amount)}", part.reason]
+        row = marker(part, _LIT.key(), own["size"] + 14, list(filter(None, about)), table, offset=own["offset"])
+        if number < _MOST_LABELLED:
+            row |= {"rank": 1e6 + part.amount, "detail": f"{people(part.amount)} {line.unit}"}
+        rows.append(row)
+    return layers.markers("picked", replace(_LIT, label=f"In the line “{line.label}”"), rows)
+
+
+def shortfall_map(total: Sum, line: Line | None = None) -> MapView:
+    """With a `line` of the sum, what makes it up is lit."""
+    shelters = _shelter_groups(total)
+    homes = _area_groups(total)
+    if line is None:
+        groups = [*shelters, *homes]
+    elif line.of_people:
+        groups = [*shelters, _lit(line, parts_of(total, line.name), homes), *homes]
+    else:  # the areas' discs would crowd the lit shelters
+        groups = [*shelters, _lit(line, parts_of(total, line.name), shelters)]
+    view = study_map(total.study, groups)
+    standing = total.study.shelters[total.shelters["listed"] > 0]
+    return replace(view, bounds=layers.bounds_of([total.study.origins, standing]), fit="today")

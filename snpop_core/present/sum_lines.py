@@ -1,0 +1,236 @@
+"""The shortfall's sum in words: its lines, and the buildings or areas that make up each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from snpop_core.analysis.head_count import CLOSED
+from snpop_core.analysis.shortfall_sum import LINES, OF_PEOPLE, TAKEN_OFF, Sum
+from snpop_core.files.problems import quoted, refusal
+from snpop_core.hazard.recipe import design_id
+from snpop_core.hazard.storms.categories import CATEGORIES
+from snpop_core.hazard.turnout.planning import RATE_COLUMNS
+from snpop_core.present.shortfall import among
+from snpop_core.study import Study
+from snpop_core.study.buildings import JOINED, buildings_of
+from snpop_core.study.campuses import building_names
+from snpop_core.study.groups import groups_of, may_use
+from snpop_core.study.schema import GENERAL
+from snpop_core.study.storms import closing
+from snpop_core.words import counted, listed, people, percent
+
+_WORDS = {
+    "residents": ("Residents", "Everyone who lives in the study's areas."),
+    "ordered": ("Ordered out", "Residents who are told to leave."),
+    "need": ("Need a place", "Evacuees who come to a public shelter."),
+    "listed": ("Listed places", "In all of today's shelters, in calm weather."),
+    "closed_by_surge": ("Closed by surge", "On ground that this storm floods or empties."),
+    "closed_by_wind": ("Closed by wind", "In buildings that are not rated for this storm's wind."),
+    "closed_otherwise": ("Closed otherwise", "Excluded, closed by an outage or an order, or for a group not counted."),
+    "out_of_reach": ("Out of reach", "Open, but no evacuee can get there."),
+    "left_free": ("Free, but no help", "Too far from the people who are left out, or for another group."),
+    "usable": ("Usable places", "Open, and within reach of people who need them."),
+    "short": ("Short", "People with no place, when as many are sheltered as can be."),
+    "spare": ("To spare", "Places left once everyone has one."),
+}
+_ALWAYS = ("need", "listed", "usable")
+_OF_A_HAZARD = ("ordered", "closed_by_surge", "closed_by_wind")  # that these are nil is worth seeing
+_LEAST = 0.005  # less is the solver's rounding
+
+
+@dataclass(frozen=True)
+class Line:
+    name: str
+    label: str
+    amount: int
+    meaning: str
+
+    @property
+    def of_people(self) -> bool:
+        return self.name in OF_PEOPLE
+
+    @property
+    def taken_off(self) -> bool:
+        return self.name in TAKEN_OFF
+
+    @property
+    def is_total(self) -> bool:
+        return self.name in ("need", "usable", "short", "spare")
+
+    @property
+    def unit(self) -> str:
+        return "people" if self.of_people else "places"
+
+    @property
+    def figure(self) -> str:
+        return f"−{self.amount:,}" if self.taken_off and self.amount else f"{self.amount:,}"
+
+
+def _span(shares: pd.Series) -> str:
+    return " to ".join(dict.fromkeys(percent(share) for share in (shares.min(), shares.max())))
+
+
+def _category(total: Sum) -> int | None:
+    """Of a design storm."""
+    return next((n for n in CATEGORIES if design_id(n) == total.storm), None)
+
+
+def _everyone_leaves(total: Sum) -> bool:
+    hazard = total.study.hazard
+    category = _category(total)
+    return bool(hazard and hazard.leaving and category and category >= hazard.leaving.from_category)
+
+
+def _need_rests_on(total: Sum) -> str:
+    hazard = total.study.hazard
+    category = _category(total)
+    if hazard is None or hazard.rates is None or category is None:
+        return _WORDS["need"][1]
+    if category in hazard.need:
+        return "The official figure that was entered."
+    if _everyone_leaves(total):
+        share = total.amounts["need"] / max(total.amounts.get("ordered", 0), 1)
+        return f"Assumed: {percent(share)} of those ordered out, which is everyone."
+    rates = hazard.rates[RATE_COLUMNS[category - 1]] * hazard.scale
+    return f"Assumed: {_span(rates[:category])} of those ordered out, and {_span(rates[category:])} of the others."
+
+
+def line_of(total: Sum, name: str) -> Line:
+    label, meaning = _WORDS[name]
+    if name == "need":
+        meaning = _need_rests_on(total)
+    return Line(name, label, total.amounts.get(name, 0), meaning)
+
+
+def lines_of(total: Sum) -> list[Line]:
+    """Those worth showing, in order."""
+    wanted = {*_ALWAYS, total.result}
+    if "ordered" in total.amounts:
+        wanted.update(_OF_A_HAZARD)
+    return [line_of(total, name) for name, amount in total.amounts.items() if amount or name in wanted]
+
+
+def line_named(text: str) -> str:
+    """A line's name from what a user typed: its name, its label, or `surge`, `wind` or `otherwise`."""
+    names = {name: name for name in LINES}
+    names |= {name.rpartition("_")[2]: name for name in CLOSED}
+    names |= {label.lower().replace(" ", "_"): name for name, (label, _) in _WORDS.items()}
+    typed = text.strip().lower().replace("-", "_").replace(" ", "_")
+    if typed not in names:
+        raise refusal(f"The sum has no line {quoted(text)}.", f"Its lines are {listed(LINES)}.")
+    return names[typed]
+
+
+def without_a_car(total: Sum) -> str:
+    """Where everyone leaves; else nothing."""
+    found = closing.without_a_car(total.study, total.storm) if _everyone_leaves(total) else None
+    if found is None:
+        return ""
+    riders, buses = found
+    return (
+        f"Assumed: {people(riders)} of those ordered out have no car, "
+        f"and need {counted(buses, 'bus', 'buses')} of {closing.SEATS_A_BUS} seats."
+    )
+
+
+def _home_rows(study: Study) -> pd.Series:
+    """For each origin, the row of its area: a group that was set apart is at the same point as the general one."""
+    origins = study.origins
+    own = origins.index.to_series()
+    is_general = groups_of(study) == GENERAL
+    first_general = own.where(is_general).groupby([origins["lat"], origins["lon"]]).transform("first")
+    return own.where(is_general, first_general).fillna(own).astype(int)
+
+
+def by_area(total: Sum) -> pd.DataFrame:
+    """The origins, each with its groups' people added in: the study's columns, and the lines of people."""
+    figures = total.origins[list(OF_PEOPLE)].groupby(_home_rows(total.study)).sum(min_count=1)
+    return total.study.origins.loc[figures.index].assign(**figures)
+
+
+def _why_left_out(total: Sum, areas: pd.DataFrame) -> list[str]:
+    left_out = total.origins.assign(group=groups_of(total.study), home=_home_rows(total.study))
+    by_home = dict(iter(left_out[left_out["short"] > 0].groupby("home")))
+    reasons = []
+    for home, need in areas["need"].items():
+        rows = by_home[home]
+        groups = rows[(rows["group"] != GENERAL) & (rows["short"] >= 0.5)]
+        who = among((row.group, people(row.short)) for row in groups.itertuples())
+        if rows["has_shelter"].any():
+            why = "the shelters within reach are full"
+        else:
+            why = "no open shelter that takes them is within reach"
+        reasons.append(f"of {people(need)} in need{who}: {why}")
+    return reasons
+
+
+def _area_reasons(total: Sum, name: str, areas: pd.DataFrame) -> list[str]:
+    if name == "short":
+        return _why_left_out(total, areas)
+    if name == "residents":
+        return [""] * len(areas)
+    return [
+        f"{percent(count / residents)} of {counted(residents, 'resident')}" if residents > 0 else ""
+        for count, residents in zip(areas[name], areas["residents"], strict=True)
+    ]
+
+
+def shelter_names(study: Study) -> pd.Series:
+    """For each shelter. A campus's rows are told apart as its list names their buildings, or else by their kind."""
+    shelters = study.shelters
+    building = shelters["id"].map(buildings_of(shelters))
+    names = shelters["id"].map(building_names(study))
+    is_named = (names != shelters["name"]) & (building != "") & ~building.str.contains(JOINED)
+    return names.mask(is_named, shelters["name"] + " (" + building + ")")
+
+
+def shelter_states(total: Sum) -> pd.Series:
+    """For each shelter, why it has lost places, or that it is open."""
+    shelters = total.study.shelters
+    why = shelters["id"].map(closing.why_closed(total.study, total.storm)).replace("", "open")
+    why = why.mask(~total.shelters["has_takers"], "only for a group that the study does not count")
+    return why.mask(shelters["status"] == "exclude", "excluded from the study")
+
+
+def _shelter_reasons(total: Sum, name: str) -> pd.Series:
+    shelters = total.shelters
+    if name == "listed" or name in CLOSED:
+        return shelter_states(total)
+    if name in ("usable", "spare"):
+        return shelters["taken"].map(people) + " of " + shelters["places"].map(people) + " places taken"
+    if name == "left_free":
+        whom = "the people who are left out"
+        takes_them = may_use(total.study)[total.origins["short"] > 0].any(axis=0)
+    else:
+        whom = "the evacuees"
+        takes_them = may_use(total.study)[total.origins["need"] > 0].any(axis=0)
+    longest = total.study.settings.max_miles
+    too_far = f"no route from {whom}" if longest is None else f"no trip of {longest:g} miles or less from {whom}"
+    return pd.Series(np.where(takes_them, too_far, f"for another group than {whom}"), shelters.index)
+
+
+def parts_of(total: Sum, name: str) -> pd.DataFrame:
+    """The areas or shelters that make up a line, the largest first: id, name, lat, lon, amount and reason."""
+    if name in OF_PEOPLE:
+        areas = by_area(total)
+        areas = areas[areas[name] >= _LEAST]
+        parts = areas.assign(amount=areas[name], reason=_area_reasons(total, name, areas))
+    else:
+        shelters = total.study.shelters
+        parts = shelters.assign(
+            name=shelter_names(total.study),
+            amount=total.shelters[name],
+            reason=_shelter_reasons(total, name),
+        )
+        parts = parts[parts["amount"] >= _LEAST]
+    parts = parts[["id", "name", "lat", "lon", "amount", "reason"]].round({"amount": 3})
+    return parts.sort_values("amount", ascending=False, kind="stable", ignore_index=True)
+
+
+def part_rows(parts: pd.DataFrame, most: int) -> list[tuple[str, str, str]]:
+    """Name, reason and amount, with all beyond the first `most` in one row."""
+    rows = [(part.name, part.reason, people(part.amount)) for part in parts.head(most).itertuples()]
+    if len(parts) > most:
+        rows.append((f"{len(parts) - most:,} more", "", people(parts["amount"][most:].sum())))
+    return rows
