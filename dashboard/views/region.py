@@ -3,7 +3,7 @@
 import streamlit as st
 
 from dashboard import ui
-from dashboard.region import candidates, files, places, storms, together, turnout
+from dashboard.region import candidates, files, leaving, places, storms, together, turnout
 from dashboard.state import Session
 from dashboard.views import common
 from snpop_core.present.headline import KeyFigure
@@ -18,6 +18,7 @@ _STEPS = {
     "candidates": ("Candidates", candidates.show),
     "history": ("Past storms", storms.history),
     "design": ("Design storms", turnout.design),
+    "leaving": ("Everyone leaves", leaving.show),
     "roads": ("Roads", files.roads),
     "calibration": ("Turnout", turnout.calibration),
     "join": ("Vulnerability", places.join),

@@ -27,6 +27,11 @@ def design_id(category: int) -> str:
     return f"CAT{category}"
 
 
+def design_category(scenario: str | None) -> int | None:
+    """The category of a design storm, from its id."""
+    return next((category for category in CATEGORIES if design_id(category) == scenario), None)
+
+
 @dataclass(frozen=True)
 class History:
     """The tracks of some years. With no `wind_rule`, the study's turnout rule applies."""

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from snpop_core.study.groups import has_groups
+from snpop_core.study.storms.coverage import coverage_note, has_own_zones
 from snpop_core.study.study import Study
 from snpop_core.words import counted
 
@@ -46,11 +47,11 @@ def checklist(study: Study) -> list[Item]:
         ),
         item(
             "Evacuation zones",
-            hazard and hazard.zones,
-            "Yours",
-            "From your map. How many live in each is estimated.",
+            has_own_zones(study),
+            "Partly yours" if coverage_note(study) else "Yours",
+            coverage_note(study) or "From your map. How many live in each is estimated.",
             "Assumed",
-            "The shore stands in. Bring the county's zone map.",
+            coverage_note(study) or "The shore stands in. Bring the county's zone map.",
         ),
         item(
             "Roads",

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from snpop_core.solve import solve
+from snpop_core.sources.scenarios import design
 from snpop_core.study import load
 from snpop_core.workspace import Workspace
 
@@ -61,3 +62,44 @@ def test_format_2(name, tmp_path):
     (draft,), (version,) = store.drafts(), store.versions()
     assert draft.study.with_settings(budget=None) == version.study == study
     assert version.solution.costs()["cost"].sum() == pytest.approx(106352.20, rel=1e-7)
+
+
+def test_format_2_keeps_its_rules_until_the_new_ones_are_taken(tmp_path):
+    old = load(FORMAT_1.with_name("format-2") / "study")
+    assert (old.warnings, design.has_earlier_rules(old)) == ((), True)
+    old.save(tmp_path / "same")
+    assert load(tmp_path / "same").outages.equals(old.outages)
+
+    far = {"id": "far", "kind": "temporary", "lat": 41.6, "lon": -72.7, "capacity": 9}
+    edited = old.with_row("shelters", **far)
+    edited.save(tmp_path / "edited")
+    assert "format = 2" in (tmp_path / "edited/study.toml").read_text(encoding="utf-8")
+    assert edited.demand.equals(old.demand) and edited.outages.equals(old.outages)
+
+    new = design.with_current_rules(old)
+    new.save(tmp_path / "new")
+    assert "format = 3" in (tmp_path / "new/study.toml").read_text(encoding="utf-8")
+    assert new.demand["evacuees"].sum() < old.demand["evacuees"].sum()
+    assert set(new.outages["available"]) <= {0} < set(old.outages["available"]) | {0}
+
+
+def test_a_column_of_ones_own_named_rated_to_is_renamed():
+    old = load(FORMAT_1.with_name("format-2") / "study")
+    mine = old.with_table("shelters", old.shelters.assign(rated_to="0"))
+    assert mine.outages.equals(old.outages)
+    moved = design.with_current_rules(mine)
+    assert set(moved.shelters["my rated_to"]) == {"0"} and moved.shelters["rated_to"].isna().all()
+    assert sum("my rated_to" in str(warning) for warning in moved.warnings) == 1
+    assert moved.with_settings(format=2) == moved
+
+
+def test_what_differs_is_said_when_format_2_storms_are_next_worked_out(tmp_path):
+    old = load(FORMAT_1.with_name("format-2") / "inland.zip")
+    assert old.outages.query("site == 'Macon' and scenario == 'CAT4'")["available"].tolist() == [0.4]
+    assert old.with_settings(budget=5).outages.equals(old.outages)
+    edited = old.with_values("origins", "town", population=90_000)
+    (said,) = map(str, edited.warnings)
+    assert "usable places change at 1 site (Macon)" in said and "evacuees" not in said
+    assert edited.outages.query("site == 'Macon' and scenario == 'CAT4'").empty
+    edited.save(tmp_path)
+    assert load(tmp_path).with_values("origins", "town", population=5).warnings == ()

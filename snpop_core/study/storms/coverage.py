@@ -31,7 +31,7 @@ def coverage_note(study: Study) -> str:
     share = covered_share(study)
     if share >= 1 - _STRAY_SHARE:
         return ""
-    labels = regions.counties().set_index("id")["label"]
+    labels = regions.counties().set_index("id")["name"]
     if share <= _STRAY_SHARE:
         mapped = labels[list(study.hazard.zones.counties)].tolist()
         it_is_of = f" It is of {first_few(mapped)}." if mapped else ""

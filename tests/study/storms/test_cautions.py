@@ -32,7 +32,7 @@ def test_a_doubtful_site_is_pointed_out_everywhere(kind, snpop):
         assert words in briefing and "no surge model" in briefing
     closed = study.outages.query("site == 'X' and scenario == 'CAT2'")["available"].tolist() == [0]
     assert closed == (kind != "outside")
-    assert study.with_values("shelters", "X", safe="yes").outages.query("site == 'X'")["available"].min() > 0.9
+    assert study.with_values("shelters", "X", safe="yes").outages.query("site == 'X'").empty
 
 
 def test_plain_storms_do_not_cover_new_places():

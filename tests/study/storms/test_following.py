@@ -81,9 +81,10 @@ def test_any_order_gives_the_study_that_is_built_afresh(afresh, seed, tmp_path):
 def test_a_site_in_a_zone_is_closed_from_its_category_up(study):
     study = study.with_row("shelters", id="new", kind="candidate", lat=26.62, lon=-81.81, capacity=9)
     closed = study.outages.query("available == 0 and scenario.str.startswith('CAT')").groupby("site")["scenario"].min()
-    assert closed.to_dict() == {"low": "CAT1", "mid": "CAT3", "new": "CAT3"}
+    assert closed.to_dict() == {"low": "CAT1", "mid": "CAT3", "new": "CAT3", "high": "CAT3"}
     assert study.shelters["zone"].tolist() == ["A", "C", "", "C"]
-    assert set(solve(study).evacuee_flows("HIT-high")["shelter"]) == {"high"}
+    rated = study.with_values("shelters", "high", rated_to=5)
+    assert set(solve(rated).evacuee_flows("HIT-high")["shelter"]) == {"high"}
 
 
 def test_a_value_that_the_user_set_wins_and_can_be_given_back(study):
@@ -110,9 +111,9 @@ def test_deleted_rows_and_storms_stay_deleted(study):
 
 
 def test_a_zone_that_the_user_set_wins(study):
-    edited = shelters().into(study.with_values("shelters", "mid", zone="none"))
+    edited = shelters().into(study.with_values("shelters", "mid", zone="none", rated_to=5))
     assert cell(edited, "shelters", "mid")[["zone", "set_by_you"]].tolist() == ["none", "zone"]
-    assert cell(edited, "outages", "CAT5", "mid")["available"] > 0
+    assert "mid" not in set(edited.outages["site"])
 
 
 def test_scaled_evacuees_still_follow(study):
@@ -146,9 +147,9 @@ def test_edits_outside_snpop(study, tmp_path):
     assert canonical(load(tmp_path)) == canonical(inside)
 
 
-def test_the_saved_study_is_format_1_and_its_recipe_can_be_damaged_or_dropped(study, tmp_path):
+def test_the_saved_study_is_format_3_and_its_recipe_can_be_damaged_or_dropped(study, tmp_path):
     study.save(tmp_path)
-    assert "format = 1" in (tmp_path / "study.toml").read_text()
+    assert "format = 3" in (tmp_path / "study.toml").read_text()
     (tmp_path / "hazard" / "tracks.csv").unlink()
     with pytest.raises(StudyError, match="delete the folder hazard"):
         load(tmp_path)

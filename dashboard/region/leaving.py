@@ -1,0 +1,105 @@
+"""The step for a county that empties: from which category everyone leaves, and which counties host them."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+import streamlit as st
+
+from dashboard import ui
+from dashboard.map import MapEvent, show_map
+from dashboard.state import Session
+from snpop_core import sources
+from snpop_core.geo import regions
+from snpop_core.hazard.recipe import Leaving, design_id
+from snpop_core.hazard.storms.categories import CATEGORIES
+from snpop_core.present.maps.hosts import hosts_map
+from snpop_core.sources import quick
+from snpop_core.study import Study
+from snpop_core.study.storms.closing import SEATS_A_BUS, closed_by, without_a_car
+from snpop_core.words import counted, miles, people
+
+_FROM = {0: "Never", **{category: f"From category {category}" for category in CATEGORIES}}
+_USUAL_CATEGORY = 3  # where a host is picked first
+
+
+def _leaving(study: Study) -> Leaving | None:
+    return study.hazard.leaving if study.hazard else None
+
+
+def _set(work: Session, category: int, hosts: Iterable[str]) -> None:
+    def edit(study: Study) -> tuple[Study, str]:
+        return sources.with_all_leave(study, category, hosts), f"Everyone leaves: {_FROM[category].lower()}"
+
+    if problems := work.attempt(edit):
+        work.alert = str(problems[0])
+
+
+def _host_rows(study: Study, leaving: Leaving) -> list[tuple[str, str]]:
+    """Each host, and its listed places that open when everyone first leaves."""
+    shelters = study.shelters
+    opens = closed_by(study, design_id(leaving.from_category)).eq("").to_numpy()
+    usable = shelters[opens & (shelters["kind"] != "candidate") & (shelters["status"] != "exclude")]
+    places = usable["capacity"].groupby(regions.county_ids(usable["lat"], usable["lon"])).sum()
+    labels = regions.counties().set_index("id")["label"]
+    return [(labels.get(host, host), people(places.get(host, 0))) for host in leaving.hosts]
+
+
+def _what_follows(study: Study, leaving: Leaving) -> None:
+    storm = design_id(leaving.from_category)
+    need = study.demand["evacuees"][study.demand["scenario"] == storm].sum()
+    ui.heading(f"{people(need)} need a place inland")
+    if leaving.hosts:
+        ui.table(("Host", "Listed places"), _host_rows(study, leaving), name="Hosts")
+        ui.note("Add the hosts' shelters under Your files.")
+    else:
+        ui.note("Click the host counties on the map. Until then, any safe shelter outside the region may take them.")
+    if study.settings.max_miles is not None:
+        ui.note(f"The longest trip is {miles(study.settings.max_miles)}.")
+    if carless := without_a_car(study, storm):
+        buses = counted(carless[1], "bus", "buses")
+        ui.note(f"Assumed: {people(carless[0])} have no car, and fill {buses} of {SEATS_A_BUS} seats.")
+
+
+def _see_the_shortfall(work: Session) -> None:
+    if problems := work.attempt(lambda study: (quick.with_candidates(study), "Added sites to choose from")):
+        work.alert = str(problems[0])
+        return
+    st.session_state["view"] = "Plan"
+    work.shows_shortfall = True
+
+
+def show(work: Session) -> None:
+    leaving = _leaving(work.study)
+    category = leaving.from_category if leaving else 0
+    hosts = list(leaving.hosts) if leaving else []
+
+    def pick_category(words: str) -> None:
+        _set(work, list(_FROM.values()).index(words), hosts)
+
+    def pick_hosts(names: Iterable[str]) -> None:
+        _set(work, category or _USUAL_CATEGORY, names)
+
+    def toggle(event: MapEvent) -> None:
+        (county,) = regions.county_ids(pd.Series([event.lat]), pd.Series([event.lon]))
+        if event.type == "click" and county:
+            pick_hosts(set(hosts) ^ {county})
+
+    with st.container(key="canvas"):
+        show_map(hosts_map(work.study), key="hosts-map", scope=work.scope, on_event=toggle, cursor="crosshair")
+    with ui.panel():
+        help = "The whole region is then ordered out, and no shelter in it opens."
+        ui.picker(
+            "Everyone leaves", list(_FROM.values()), _FROM[category], pick_category,
+            key="leaves-from", filter_mode=None, help=help,
+        )  # fmt: skip
+        labels = regions.counties().set_index("id")["label"]
+        named = [labels[host] for host in hosts if host in labels]
+        st.multiselect(
+            "Host counties", labels.tolist(), named, select_all=False, help="Type a name, or click the map.",
+            **ui.showing("host-counties", named, pick_hosts),
+        )  # fmt: skip
+        if leaving:
+            _what_follows(work.study, leaving)
+            st.button("See the shortfall", type="primary", width="stretch", on_click=_see_the_shortfall, args=(work,))
+        else:
+            ui.note("Many coastal counties empty, and shelter inland. Pick the category, then click the hosts.")

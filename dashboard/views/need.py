@@ -1,0 +1,117 @@
+"""What the need rests on, beside the answer: the rates, today's population, an official figure, and who leaves."""
+
+from collections.abc import Callable
+from functools import partial
+
+import streamlit as st
+
+from dashboard import ui
+from dashboard.state import Session
+from snpop_core.files.numbers import read_number
+from snpop_core.files.problems import refusal
+from snpop_core.hazard.recipe import Hazard, design_category
+from snpop_core.hazard.turnout.planning import CAUTIOUS_RATE, RATE_COLUMNS, rates_basis
+from snpop_core.sources.scenarios import design
+from snpop_core.study import Study, StudyError
+from snpop_core.words import people
+
+Edit = Callable[[Study, float | None], Study]
+
+
+def _number(text: str, *, may_be_blank: bool) -> float | None:
+    text = text.strip().removesuffix("%")
+    if may_be_blank and not text:
+        return None
+    try:
+        return read_number(text, ".")
+    except ValueError as error:
+        raise refusal(str(error), "Write a plain number.") from None
+
+
+def _entry(work: Session, label: str, shown: str, help: str, edit: Edit, *, may_be_blank: bool = False) -> None:
+    """One figure, committed as it is entered. A refused one stays in its box, with the reason underneath."""
+
+    def edited(text: str, study: Study) -> tuple[Study, str]:
+        return edit(study, _number(text, may_be_blank=may_be_blank)), f"{label}: {text.strip() or 'none'}"
+
+    widget = ui.showing(f"need-{label}-{work.openings}", shown, lambda text: work.attempt(partial(edited, text)))
+    typed = st.text_input(label, shown, help=ui.literal(help), placeholder="none", autocomplete="off", **widget)
+    if typed != shown:
+        try:
+            edited(typed, work.study)
+        except StudyError as error:
+            ui.notice("error", str(error.problems[0]))
+
+
+def _figures(work: Session, hazard: Hazard, category: int) -> None:
+    assert hazard.rates is not None
+    rates = hazard.rates[RATE_COLUMNS[category - 1]]
+    basis = rates_basis(hazard.rates)
+
+    def set_ordered(study: Study, percent: float | None) -> Study:
+        return design.with_rates(study, category, ordered=(percent or 0) / 100)
+
+    def set_others(study: Study, percent: float | None) -> Study:
+        return design.with_rates(study, category, others=(percent or 0) / 100)
+
+    def set_residents(study: Study, total: float | None) -> Study:
+        return design.with_population(study, total or 0)
+
+    def set_need(study: Study, need: float | None) -> Study:
+        return design.with_need(study, category, need)
+
+    left, right = st.columns(2, gap="xsmall")
+    with left, st.container(gap="xxsmall"):
+        help = f"The share of those ordered out who need a place, in every category. {basis}"
+        _entry(work, "Of those ordered out", f"{100 * rates.iloc[category - 1]:.4g}%", help, set_ordered)
+        help = "Today's population. Every area is scaled to it."
+        _entry(work, "Residents", people(work.study.origins["population"].sum()), help, set_residents)
+    with right, st.container(gap="xxsmall"):
+        help = f"The share of everyone else who needs a place, in a category {category}. {basis}"
+        _entry(work, "Of the others", f"{100 * rates.iloc[-1]:.4g}%", help, set_others)
+        official = people(hazard.need[category]) if category in hazard.need else ""
+        help = f"Your state's figure for a category {category}. It takes the place of what the rates give."
+        _entry(work, "Official need", official, help, set_need, may_be_blank=True)
+
+
+def _cautious_switch(work: Session, hazard: Hazard) -> None:
+    def turn(on: bool) -> None:
+        words = "The cautious rates" if on else "The default rates"
+        work.attempt(lambda study: (design.with_cautious_rates(study, on), words))
+
+    assert hazard.rates is not None
+    cautious = bool(hazard.rates["cat5"].iloc[0] == CAUTIOUS_RATE)
+    help = "Hold a place for 15% of everyone ordered out: the middle of the 10% to 20% that managers plan on."
+    st.toggle("Cautious 15%", cautious, help=help, **ui.showing(f"cautious-{work.openings}", cautious, turn))
+
+
+def _offer_new_rules(work: Session) -> None:
+    st.button(
+        "Take the new rules",
+        on_click=work.attempt,
+        args=(lambda study: (design.with_current_rules(study), "Took the new rules"),),
+        width="stretch",
+        help="This study keeps its own rates, and a table that leaves a share of each building open. By the new "
+        "rules a building is open or closed by its rating, and the rates follow state plans. Undo takes it back.",
+    )
+
+
+def show(work: Session, storm: str | None) -> None:
+    """Nothing for a storm that is no design storm."""
+    hazard = work.study.hazard
+    category = design_category(storm)
+    if hazard is None or hazard.rates is None or category is None:
+        return
+    _figures(work, hazard, category)
+    with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
+        _cautious_switch(work, hazard)
+        st.button(
+            f"All leave from cat {hazard.leaving.from_category}" if hazard.leaving else "Everyone leaves?",
+            type="tertiary",
+            icon=":material/directions_bus:",
+            on_click=st.session_state.update,
+            args=({"view": "Your region", "next-step": "leaving"},),
+            help="For a county that empties, and shelters inland.",
+        )
+    if design.has_earlier_rules(work.study):
+        _offer_new_rules(work)

@@ -1,0 +1,65 @@
+"""The order of evidence: the planner, then the facts, and last the guess."""
+
+import pandas as pd
+import pytest
+import shapely
+
+from snpop_core.hazard.storms.categories import NEVER
+from snpop_core.hazard.surge.ground import residents, site_ground
+from snpop_core.hazard.surge.zones import Zones
+
+SHORE = {"lat": 26.64, "lon": -81.87}  # on the Caloosahatchee, in Lee County
+HIGH = {"lat": 28.04, "lon": -81.95}  # Lakeland
+ISLAND = {"lat": 26.6, "lon": -82.11}  # Pine Island
+SEA = {"lat": 26.3, "lon": -82.4}
+NEXT_COUNTY = {"lat": 26.93, "lon": -82.05}  # the shore of Punta Gorda
+
+
+def zone_around(place, *, beside=0.0, name="C"):
+    lon = place["lon"] + beside
+    shape = shapely.box(lon - 0.01, place["lat"] - 0.01, lon + 0.01, place["lat"] + 0.01)
+    return Zones.of(pd.DataFrame({"zone": [name], "geometry": [shape.wkt]}), {name: 3})
+
+
+IN_ZONE_C = zone_around(SHORE)
+IN_NO_ZONE = zone_around(SHORE, beside=0.04)
+
+# fmt: off
+ORDER = {
+    "the guess, where nothing else speaks":   (SHORE, {}, None, 1, "guess"),
+    "a list's dry beats the guess":           (SHORE, {"floods_from": "never"}, None, NEVER, "list"),
+    "a list's late flood beats the guess":    (SHORE, {"floods_from": "4"}, None, 4, "list"),
+    "a list's flood beats a dry guess":       (HIGH, {"floods_from": "2"}, None, 2, "list"),
+    "a zone beats the guess":                 (SHORE, {}, IN_ZONE_C, 3, "zone map"),
+    "no zone in a mapped county is dry":      (SHORE, {}, IN_NO_ZONE, NEVER, "zone map"),
+    "a zone is more cautious than the list":  (SHORE, {"floods_from": "never"}, IN_ZONE_C, 3, "zone map"),
+    "the list is more cautious than a zone":  (SHORE, {"floods_from": "2"}, IN_ZONE_C, 2, "list"),
+    "the list is more cautious than no zone": (SHORE, {"floods_from": "5"}, IN_NO_ZONE, 5, "list"),
+    "a map is silent on another county":      (NEXT_COUNTY, {}, IN_ZONE_C, 1, "guess"),
+    "a map is silent on an unzoned island":   (ISLAND, {}, zone_around(ISLAND, beside=0.09), 1, "guess"),
+    "the planner's safe beats the facts":  (SHORE, {"safe": "yes", "floods_from": "1"}, IN_ZONE_C, NEVER, "planner"),
+    "the planner's none beats the facts":  (SHORE, {"zone": "none", "floods_from": "1"}, IN_ZONE_C, NEVER, "planner"),
+    "the planner's zone beats a dry list":    (SHORE, {"zone": "C", "floods_from": "never"}, IN_NO_ZONE, 3, "planner"),
+    "water is always closed":                 (SEA, {}, IN_ZONE_C, 0, "water"),
+}
+# fmt: on
+
+
+@pytest.mark.parametrize("case", ORDER)
+def test_the_order_of_evidence(case):
+    place, said, zones, unsafe_from, evidence = ORDER[case]
+    found = site_ground(pd.DataFrame([place | said]), zones).iloc[0]
+    assert (found["unsafe_from"], found["evidence"]) == (unsafe_from, evidence)
+
+
+def test_a_map_speaks_for_the_rest_of_an_island_that_it_zones():
+    south_shore, hills = {"lat": 40.565, "lon": -74.11}, {"lat": 40.605, "lon": -74.11}  # Staten Island
+    found = site_ground(pd.DataFrame([hills]), zone_around(south_shore)).iloc[0]
+    assert (found["island"], found["unsafe_from"], found["evidence"]) == (True, NEVER, "zone map")
+
+
+def test_a_map_of_one_county_leaves_the_next_countys_people_to_the_guess():
+    origins = pd.DataFrame([SHORE | {"id": "a"}, NEXT_COUNTY | {"id": "b"}])
+    found, unmapped = residents(origins, IN_ZONE_C), residents(origins, None)
+    assert found.covered == pytest.approx([1, 0])
+    assert found.by_category[1] == pytest.approx(unmapped.by_category[1])
