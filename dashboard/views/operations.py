@@ -15,7 +15,7 @@ from snpop_core.analysis.operations.opening import OPENING_COST
 from snpop_core.export.orders import orders_bytes, public_list_bytes
 from snpop_core.present.maps.catchments import catchment_map
 from snpop_core.present.maps.plan import plan_map
-from snpop_core.present.operations import who_is_left
+from snpop_core.present.operations import turnout_in_words, who_is_left
 from snpop_core.present.safety import opening_cautions
 from snpop_core.solve import Plan, Solution
 from snpop_core.sources.readers.tracks import parse_tracks
@@ -38,7 +38,7 @@ def _lists(operation: analysis.Operation) -> None:
             f"{people(left['people'].sum())} have no place. The most are in:",
             (f"{row.name}: {people(row.people)}" for row in left.nlargest(4, "people").itertuples()),
         )
-        ui.note(who_is_left(operation.study))
+        ui.note(who_is_left(operation))
     if checks := opening_cautions(operation):
         ui.notice("warning", "Worth checking", checks)
     for title, sites in (
@@ -85,6 +85,8 @@ def _priority(solution: Solution) -> None:
 def show(work: Session, solution: Solution, storm: str) -> analysis.Operation | None:
     study, canvas, operation = solution.study, st.container(key="canvas"), None
     with ui.panel():
+        if turnout := turnout_in_words(study, storm):
+            ui.note(turnout)
         with explained():
             left, right = st.columns([6, 5], gap="xsmall")
             whose = left.segmented_control(

@@ -1,5 +1,6 @@
 """Scenarios: how each storm plays out under the plan."""
 
+from collections.abc import Callable
 from functools import partial
 
 import pandas as pd
@@ -13,9 +14,9 @@ from snpop_core.present.charts import scenario_ranking
 from snpop_core.present.headline import KeyFigure, storm_headline
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
-from snpop_core.present.operations import operation_headline
+from snpop_core.present.operations import operation_headline, turnouts_of
 from snpop_core.present.roads import road_cautions
-from snpop_core.present.storms import TURNOUT_ORDER, families, one_of_each
+from snpop_core.present.storms import families, one_of_each
 from snpop_core.solve import Solution
 from snpop_core.study import Study
 from snpop_core.study.levers import landfall_names
@@ -40,7 +41,6 @@ def show(work: Session) -> None:
             .pipe(lambda cost: cost if len(cost) else results["cost"])
             .idxmax()
         )
-    siblings = storms[storms["storm"] == storms.at[storm, "storm"]]
     storms = storms.loc[one_of_each(solution.study, storms.at[storm, "turnout"])]
     position = f"Storm {storms.index.get_loc(storm) + 1:,} of {len(storms):,}"
     banner, running = st.container(), st.session_state.get("storm-part") == "Run it"
@@ -51,7 +51,10 @@ def show(work: Session) -> None:
 
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="controls", wrap=False):
         _storm_pickers(storms, storm)
-        _turnout_switch(siblings, storm)
+        if running:
+            storm = _turnout_to_run(solution.study, storm)
+        else:
+            _turnout_switch(turnouts_of(solution.study, storm), storm, _go_to, "The plan weighs all three.")
         resource = None if running else _resource_picker(solution.study)
         site = None if running else common.site_picker(
             work, common.site_names(solution.study), key="flow-site", placeholder="All sites",
@@ -113,7 +116,7 @@ def _run_without_plan(work: Session, solution: Solution) -> None:
     storm = chosen if (chosen := st.query_params.get("scenario", "")) in storms.index else storms.index[-1]
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="controls", wrap=False):
         _storm_pickers(storms.loc[one_of_each(solution.study, storms.at[storm, "turnout"])], storm)
-        _turnout_switch(storms[storms["storm"] == storms.at[storm, "storm"]], storm)
+        storm = _turnout_to_run(solution.study, storm)
     with ui.stage():
         operation = operations.show(work, solution, storm)
     with banner:
@@ -174,15 +177,26 @@ def _storm_pickers(storms: pd.DataFrame, storm: str) -> None:
     picker("category", "Category", 125, "The strength of the storm.")
 
 
-def _turnout_switch(siblings: pd.DataFrame, storm: str) -> None:
-    ids = dict(zip(siblings["turnout"], siblings.index, strict=True))
+def _turnout_switch(ids: dict[str, str], storm: str, on_pick: Callable[[str], None], help: str) -> None:
     if len(ids) > 1:
-        here = siblings.at[storm, "turnout"]
+        here = next(turnout for turnout, id in ids.items() if id == storm)
         st.segmented_control(
-            "Turnout", [name for name in TURNOUT_ORDER if name in ids], default=here, required=True,
-            format_func=str.capitalize, help="How many come to shelters is uncertain. The plan weighs all three.",
-            **ui.showing("turnout", here, lambda name: _go_to(ids[name])),
+            "Turnout", list(ids), default=here, required=True, format_func=str.capitalize,
+            help=f"How many come to shelters is uncertain. {help}",
+            **ui.showing("turnout", here, lambda name: on_pick(ids[name])),
         )  # fmt: skip
+
+
+def _turnout_to_run(study: Study, storm: str) -> str:
+    """The scenario to open shelters for: the storm's high turnout, until the planner switches."""
+    ids = turnouts_of(study, storm)
+    chosen = st.session_state.get("run-scenario")
+    if chosen not in ids.values():
+        chosen = ids.get("high", storm)
+    _turnout_switch(
+        ids, chosen, lambda id: st.session_state.update({"run-scenario": id}), "It is safer to open for high turnout."
+    )
+    return str(chosen)
 
 
 def _resource_picker(study: Study) -> str | None:

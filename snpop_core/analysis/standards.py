@@ -10,11 +10,10 @@ import pandas as pd
 from snpop_core.analysis.sweep import Cancelled, Job
 from snpop_core.analysis.whatif import solved
 from snpop_core.model.instance import Instance, instance_of
-from snpop_core.model.network import Floats, positions
+from snpop_core.model.network import positions
 from snpop_core.solve import Plan, Solution, WarmStart, evaluate
-from snpop_core.solve.control import Clock, Stopped, Tracker
-from snpop_core.solve.diagnosis import bare_rules, counting_people
-from snpop_core.solve.methods import run
+from snpop_core.solve.control import Clock
+from snpop_core.solve.diagnosis import bare_rules, counting_people, fewest_left_out
 from snpop_core.solve.results.plan_vector import plan_maker
 from snpop_core.solve.ties import QUICK_TRIPS
 from snpop_core.solve.warm import SolverState
@@ -59,34 +58,26 @@ def _rules(study: Study, scenario: str) -> Instance:
     return bare_rules(replace(instance, network=storm, probability=np.ones(1)))
 
 
-def _best(instance: Instance, state: SolverState, job: Job) -> tuple[Floats | None, bool]:
-    """The best plan found, and whether the search ended by itself."""
-    tracker, proven = Tracker(_GAP, Clock(_SECONDS, job.cancel)), True
-    try:
-        run("lshaped", instance, state, tracker)
-    except Stopped as stop:
-        if stop.status == "cancelled":
-            raise Cancelled from None
-        proven = False
-    return None if tracker.best is None else instance.without_empty(tracker.best), proven
-
-
 def left_out_by_budget(
     study: Study, scenario: str, budgets: Sequence[float] | None = None, *, points: int = 7, job: Job | None = None
 ) -> pd.DataFrame:
     """For each budget, the plan that leaves the fewest out in this storm: budget, left_out, capital, plan and proven.
 
+    People with special needs get their places first, whatever those cost, and `left_out` counts everyone as one.
     No price is put on a person. The budgets run by default up to the least that leaves the fewest of all, and include
     the study's own. One that the forced sites alone pass is left out. `proven` is false where time ran out first.
     """
-    job, counting = job or Job(), counting_people(_rules(study, scenario))
+    job, counting = job or Job(), counting_people(study, _rules(study, scenario))
     state = SolverState.nothing(counting.network, job.workers)
     plan_of = plan_maker(study.with_tables(resources=[], stock=[]), counting.network)
 
     def row(budget: float) -> tuple[float, float, float, Plan, bool] | None:
-        point, proven = _best(replace(counting, budget=budget), state, job)
+        point, proven = fewest_left_out(replace(counting, budget=budget), state, _GAP, Clock(_SECONDS, job.cancel))
+        if job.cancel is not None and job.cancel.is_set():
+            raise Cancelled
         if point is None:
             return None
+        point = counting.without_empty(point)
         left = float(state.responder.flows(point, Clock()).unsheltered.amount.sum())
         return budget, round(left, 3), float(counting.capital_vector @ point), plan_of(point), proven
 

@@ -1,7 +1,7 @@
 """The command that runs a storm."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -19,11 +19,15 @@ def operate(
     ] = None,
     plan: PlanFile = None,
     opening_cost: Annotated[str, typer.Option(metavar="DOLLARS", help="Of opening one shelter. Assumed.")] = "10000",
+    turnout: Annotated[
+        Literal["low", "likeliest", "high"] | None,
+        typer.Option(help="Run the storm at this turnout. A forecast is run at high unless told."),
+    ] = None,
 ) -> None:
     """Run a storm: which shelters open, who goes where, and what each needs."""
     from snpop_core import analysis, sources
     from snpop_core.export.orders import write_orders
-    from snpop_core.present.operations import operation_headline
+    from snpop_core.present.operations import operation_headline, turnout_in_words, turnouts_of
 
     if (scenario is None) == (forecast is None):
         common.fail("Give either --scenario or --forecast.", common.BAD_INPUT)
@@ -31,6 +35,13 @@ def operate(
     if scenario is None:
         opened = sources.add_forecast_storm(opened, sources.read_tracks(forecast))
         scenario = str(opened.scenarios["id"].iloc[-1])
+        turnout = turnout or "high"
+    if turnout and scenario in set(opened.scenarios["id"]):
+        if turnout not in turnouts_of(opened, scenario):
+            common.fail(
+                f"{scenario} has no {turnout} turnout. Leave out --turnout to run it as it is.", common.BAD_INPUT
+            )
+        scenario = turnouts_of(opened, scenario)[turnout]
     with common.interruptible() as cancel, common.progress_line("Choosing the shelters"):
         try:
             given, job = read_plan(plan) if plan else None, analysis.Job(cancel=cancel)
@@ -38,6 +49,11 @@ def operate(
         except analysis.Cancelled:
             common.fail("Cancelled.", common.FAILED)
     print(operation_headline(operation)[0])
+    if said := turnout_in_words(opened, scenario):
+        print(said)
+    high = turnouts_of(opened, scenario).get("high", scenario)
+    if high != scenario and not turnout:
+        print(f"It is safer to open for high turnout: --scenario {high}")
     print(
         *(f"  {row.order}. {row.name}: {row.evacuees:,} evacuees" for row in operation.open_shelters.itertuples()),
         sep="\n",

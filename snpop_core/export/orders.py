@@ -6,7 +6,15 @@ from snpop_core.analysis import Operation
 from snpop_core.export.pages import page
 from snpop_core.export.report import ILLUSTRATIVE
 from snpop_core.files.disk import write_whole
-from snpop_core.present.operations import DRAFT, needs, operation_headline, public_list, storm_name, who_is_left
+from snpop_core.present.operations import (
+    DRAFT,
+    needs,
+    operation_headline,
+    public_list,
+    storm_name,
+    turnout_in_words,
+    who_is_left,
+)
 from snpop_core.present.safety import opening_cautions
 from snpop_core.study.buildings import buildings_of
 
@@ -24,7 +32,8 @@ def orders_bytes(operation: Operation) -> bytes:
         operation_headline(operation)[0],
         public=None,
         needs=needs(operation),
-        who_is_left=who_is_left(study),
+        who_is_left=who_is_left(operation),
+        turnout=turnout_in_words(study, operation.scenario),
         arrivals={id: rows.to_dict("records") for id, rows in operation.assignments.groupby("shelter")},
         names=names,
         buildings=buildings_of(study.shelters).to_dict(),

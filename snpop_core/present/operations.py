@@ -1,11 +1,14 @@
 """One storm's orders in plain words."""
 
+import numpy as np
 import pandas as pd
 
 from snpop_core.analysis import Operation
-from snpop_core.analysis.operations.opening import ranks_by_exposure
+from snpop_core.analysis.operations.opening import puts_special_needs_first, ranks_by_exposure
+from snpop_core.hazard.evacuation import PLANNING
 from snpop_core.present.headline import KeyFigure
 from snpop_core.present.shortfall import among
+from snpop_core.present.storms import TURNOUT_ORDER, families
 from snpop_core.sources import starting
 from snpop_core.study import Study
 from snpop_core.study.campuses import campuses
@@ -17,17 +20,42 @@ DRAFT = "Draft for officials to approve. Not for release."
 _LITRES_A_GALLON = 3.785
 
 
-def who_is_left(study: Study) -> str:
+def who_is_left(operation: Operation) -> str:
+    study = operation.study
     if ranks_by_exposure(study):
-        rule = "special needs and pets come first, then the areas that surge empties first, unless you set priorities"
+        rule = "pets come first, then the areas that surge empties first, unless you set priorities"
     elif study.origins["priority"].nunique() > 1:
         rule = "the origins' priorities say who comes first"
     else:
         rule = "those who cost the most to move are left. Set the origins' priorities to choose"
+    if puts_special_needs_first(study, operation.scenario):
+        rule = f"special needs keep theirs. Of the rest, {rule}"
     return (
         f"Where places run out, {rule}. "
         "Each shelter's places are rounded down, so a few more may be left than in the shortfall."
     )
+
+
+def turnouts_of(study: Study, scenario: str) -> dict[str, str]:
+    """The scenarios of this one's storm, by turnout, from the lowest. A design storm or a plain table has none."""
+    table = families(study)
+    siblings = table[table["storm"] == table.at[scenario, "storm"]]
+    ids = dict(zip(siblings["turnout"], siblings.index, strict=True))
+    return {turnout: ids[turnout] for turnout in TURNOUT_ORDER if turnout in ids}
+
+
+def turnout_in_words(study: Study, scenario: str) -> str:
+    """Which turnout a run is for, and the storm's range. A plain table has nothing to say."""
+    turnout, ids = families(study).at[scenario, "turnout"], turnouts_of(study, scenario)
+    if turnout == PLANNING:
+        return "For the planning figure."
+    if not ids:
+        return ""
+    if len(ids) == 1:
+        return f"For {turnout} turnout."
+    coming = np.ceil(study.demand["evacuees"] - 1e-9).groupby(study.demand["scenario"]).sum()
+    figures = ", ".join(f"{name} {people(coming.get(id, 0))}" for name, id in ids.items())
+    return f"For {turnout} turnout. People who may come: {figures}."
 
 
 def storm_name(operation: Operation) -> str:

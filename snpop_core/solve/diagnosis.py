@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from snpop_core.model.instance import Instance
-from snpop_core.model.network import Floats
+from snpop_core.model.network import Floats, Network
 from snpop_core.solve.control import Clock, Stopped, Tracker
 from snpop_core.solve.methods import best_plan, run
 from snpop_core.solve.response.messages import Query
@@ -20,11 +20,14 @@ from snpop_core.solve.results.plan_vector import plan_maker
 from snpop_core.solve.search.recourse import least_plan
 from snpop_core.solve.warm import SolverState
 from snpop_core.study import Study
-from snpop_core.study.groups import groups_of
+from snpop_core.study.groups import groups_of, has_special_needs
+from snpop_core.study.schema import GENERAL
 from snpop_core.words import counted, first_few, listed
 
 _SECONDS = 20.0  # for the search for mends; those found by then are given
 _TIE_BREAK = 1e-4  # of a person, for the dearest place
+_OTHER_GROUPS = 1.001  # of a person: enough that pets win a tie
+_FINEST_GAP = 1e-8
 _ALLOW = "Set an unsheltered cost, so that the plan may leave people without shelter at that price."
 
 
@@ -56,13 +59,46 @@ def bare_rules(instance: Instance) -> Instance:
     return replace(instance, network=network, holding_cost=np.zeros(0), charge=0.0, risk_weight=0.0, probability=chance)
 
 
-def counting_people(rules: Instance) -> Instance:
-    """A bare instance whose cost is the people left out. Building costs just enough that no money is wasted."""
+def _weights(study: Study, network: Network) -> Floats:
+    """What leaving a person out counts for: with special needs, more than all the others together."""
+    special = has_special_needs(study)
+    weights = np.where(groups_of(study) == GENERAL, 1.0, _OTHER_GROUPS)
+    weights[special] = 1 + (network.evacuees[:, ~special] @ weights[~special]).sum()
+    return weights
+
+
+def counting_people(study: Study, rules: Instance) -> Instance:
+    """A bare instance whose cost is the people left out, special needs first.
+
+    Building costs just enough that no money is wasted.
+    """
     network = replace(
-        rules.network, must_shelter=np.zeros_like(rules.binding), unsheltered_cost=np.ones(len(rules.network.may_use))
+        rules.network, must_shelter=np.zeros_like(rules.binding), unsheltered_cost=_weights(study, rules.network)
     )
     dearest = max(rules.capacity_cost.max(initial=0), rules.fixed_cost.max(initial=0) / 100, 1)
     return replace(rules, network=network, charge=_TIE_BREAK / dearest * rules.probability[rules.probability > 0].min())
+
+
+def fewest_left_out(counting: Instance, state: SolverState, gap: float, clock: Clock) -> tuple[Floats | None, bool]:
+    """The best plan of `counting_people`'s instance, and whether the search ended by itself.
+
+    `gap` is a share of the people left out. Any with special needs weigh so much that the search must then go on.
+    """
+    tracker = Tracker(gap, clock)
+    try:
+        run("lshaped", counting, state, tracker)
+        if tracker.best is not None:
+            flows = state.responder.flows(tracker.best, clock)
+            left = counting.probability @ flows.unsheltered.summed(counting.network.evacuees.shape, 0, 1)
+            weighed = left @ counting.network.unsheltered_cost
+            if weighed > 2 * left.sum() + 1:
+                start = tracker.best
+                tracker = Tracker(max(gap * left.sum() / weighed, _FINEST_GAP), clock)
+                tracker.offer(start, weighed + counting.charge * counting.capital_vector @ start)
+                run("lshaped", counting, state, tracker, start)
+    except Stopped:
+        return tracker.best, False
+    return tracker.best, True
 
 
 def _best(instance: Instance, clock: Clock, gap: float = 1e-6) -> Floats | None:
@@ -157,23 +193,21 @@ def _forced_too_much(instance: Instance) -> Infeasibility:
 
 
 def explain_study(study: Study, instance: Instance, clock: Clock) -> Infeasibility:
-    """Shortfalls are those of the permitted plan that leaves the fewest people over, summed over the storms."""
+    """Shortfalls are those of the permitted plan that leaves the fewest over in all storms, special needs first."""
     if not instance.permits(least_plan(instance)):
         return _forced_too_much(instance)
     bare = bare_rules(instance)
-    priced = counting_people(bare)
+    priced = counting_people(study, bare)
     clock = Clock(min(_SECONDS, max(clock.time_limit - clock.seconds, 2.0)), clock.cancel)
-    tracker, proven = Tracker(1e-6, Clock(clock.time_limit / 2, clock.cancel)), False
-    with contextlib.suppress(Stopped):
-        run("lshaped", priced, SolverState.nothing(priced.network), tracker)
-        proven = True
+    half = Clock(clock.time_limit / 2, clock.cancel)
+    best, proven = fewest_left_out(priced, SolverState.nothing(priced.network), 1e-6, half)
 
     short = np.zeros(len(bare.probability))
     rules: list[str] = []
     mends: list[str] = []
     with contextlib.suppress(Stopped):
-        if tracker.best is not None:
-            short = _short(bare, tracker.best, clock)
+        if best is not None:
+            short = _short(bare, best, clock)
         for eased, mend in _rule_mends(bare, clock):
             rules += eased
             mends.append(mend)
@@ -195,8 +229,8 @@ def explain_study(study: Study, instance: Instance, clock: Clock) -> Infeasibili
     cause = f" What binds: {', '.join(rules)}." if rules else ""
     closest = (
         None
-        if tracker.best is None
-        else plan_maker(study.with_tables(resources=[], stock=[]), bare.network)(bare.without_empty(tracker.best))
+        if best is None
+        else plan_maker(study.with_tables(resources=[], stock=[]), bare.network)(bare.without_empty(best))
     )
     headline = f"No plan can shelter everyone {where}{cause}"
     return Infeasibility(headline, shortfalls, tuple(rules), (*mends, *_ways_out(instance, short)), closest, proven)

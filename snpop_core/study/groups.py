@@ -27,6 +27,11 @@ def has_groups(study: Study) -> bool:
     return bool(groups_of(study).ne(GENERAL).any())
 
 
+def has_special_needs(study: Study) -> np.ndarray:
+    """For each origin. They are the first to be given a place."""
+    return (groups_of(study) == "special").to_numpy(bool)
+
+
 def takes(study: Study, group: str) -> np.ndarray:
     return ("+" + served_by(study) + "+").str.contains(f"+{group}+", regex=False).to_numpy(bool)
 

@@ -124,7 +124,6 @@ def test_a_search_that_ran_out_of_time_claims_no_best(town, monkeypatch):
         raise Stopped("time_limit")
 
     assert answers() == ([True], "The plan that leaves the fewest out")
-    monkeypatch.setattr("snpop_core.analysis.standards.run", stopped)
     monkeypatch.setattr("snpop_core.solve.diagnosis.run", stopped)
     assert answers() == ([False], "The best plan found in time")
 

@@ -27,8 +27,9 @@ from snpop_core.solve.warm import SolverState
 from snpop_core.solve.workers.executors import Threads
 from snpop_core.study import Study
 from snpop_core.study.campuses import building_names
-from snpop_core.study.groups import groups_of, has_groups
+from snpop_core.study.groups import groups_of, has_groups, has_special_needs
 from snpop_core.study.schema import GENERAL
+from snpop_core.study.standards import must_shelter
 from snpop_core.study.storms.cautions import residents_of
 
 OPENING_COST = 10_000.0  # assumed: three days of a shelter's core staff and running
@@ -65,6 +66,10 @@ class Operation:
         write_whole({Path(folder, f"{name}.csv"): csv_bytes(getattr(self, name)) for name in names})
 
 
+def _has_price(study: Study) -> bool:
+    return (study.settings.unsheltered or 0) > nominal_price(study)
+
+
 def _under_plan(study: Study, whole: Network, storm: int, plan: Plan) -> Network:
     """The storm alone, in whole people and places, with every shelter that stands under the plan as a plain one."""
     point, problems = point_of(study, whole, plan)
@@ -72,14 +77,13 @@ def _under_plan(study: Study, whole: Network, storm: int, plan: Plan) -> Network
         raise StudyError(problems)
     network, none = whole.only([storm]), np.zeros(0, np.intp)
     _, places, stock = network.sites_under(point)
-    priced = network.unsheltered_cost is not None and (study.settings.unsheltered or 0) > nominal_price(study)
     return replace(
         network,
         evacuees=np.ceil(network.evacuees - 1e-9),
         capacity=np.floor(places * network.available[0] + 1e-6),
         stock=stock * network.available[0][:, None],
         available=np.ones_like(network.available),
-        must_shelter=network.must_shelter | (not priced),
+        must_shelter=network.must_shelter | (not _has_price(study)),
         candidates=none,
         replaces=none,
     )
@@ -90,15 +94,28 @@ def ranks_by_exposure(study: Study) -> bool:
     return study.hazard is not None and study.hazard.knows_surge and study.origins["priority"].nunique() <= 1
 
 
-def _precedence(study: Study, network: Network) -> Floats:
-    """Who keeps a place when they run out: groups that few shelters take, then the origins that surge empties first.
+def puts_special_needs_first(study: Study, scenario: str) -> bool:
+    """They always are, but in plain tables with a price for a person left out, which then decides."""
+    if not has_special_needs(study).any():
+        return False
+    is_standard = scenario in set(study.scenarios["id"][must_shelter(study)])
+    return study.hazard is not None or is_standard or not _has_price(study)
 
-    Otherwise the priorities do: through the price of a person, or by their rank where none is in use.
+
+def _precedence(study: Study, scenario: str, network: Network) -> Floats:
+    """Who keeps a place when they run out: special needs, other groups, then the origins that surge empties first.
+
+    Otherwise the priorities come after special needs: through the price of a person, or by their rank.
     """
+    special_first = puts_special_needs_first(study, scenario)
     if ranks_by_exposure(study):
-        special = (groups_of(study) != GENERAL).to_numpy()
-        return residents_of(study).by_category @ np.linspace(1, 0, NEVER) + 2 * special
-    return (study.origins["priority"].rank(method="dense").to_numpy() - 1) * network.strict[0]
+        in_group = (groups_of(study) != GENERAL).to_numpy()
+        rank = residents_of(study).by_category @ np.linspace(1, 0, NEVER) + 2 * in_group
+    elif network.strict[0] or special_first:
+        rank = study.origins["priority"].rank(method="dense").to_numpy() - 1
+    else:
+        rank = np.zeros(len(study.origins))
+    return np.where(has_special_needs(study), rank + rank.max() + 1, rank) if special_first else rank
 
 
 def _priced(network: Network, opening_cost: float, precedence: Floats) -> Network:
@@ -251,7 +268,7 @@ def operate(
     whole = network_of(study)
     network = _under_plan(study, whole, storm, plan)
     job.report(0, 2)
-    precedence = _precedence(study, network)
+    precedence = _precedence(study, scenario, network)
     priced = _priced(network, opening_cost, precedence)
     opened, bound = _choose(priced, opening_cost, np.zeros(len(network.capacity), bool), job)
     moved, trip_cost = _assign(priced, opened, _FOR_FEWER_SPLITS * bound)
