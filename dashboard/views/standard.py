@@ -18,7 +18,7 @@ from snpop_core.present.shortfall import among_them, price_sentence
 from snpop_core.solve import Plan, Solution, evaluate
 from snpop_core.sources import starting
 from snpop_core.study import Study
-from snpop_core.study.groups import has_groups
+from snpop_core.study.groups import has_groups, has_special_needs
 from snpop_core.study.standards import levels, standard_of, with_standard
 from snpop_core.words import money, people
 
@@ -34,7 +34,8 @@ def _priced(study: Study, storm: str, plan: Plan, budget: float | None, proven: 
     within = "" if budget is None else f" within {money(budget)}"
     study = with_standard(study, None).with_settings(budget=budget, unsheltered=nominal_price(study))
     claim = f"No other{within} leaves" if proven else f"Its search ran out of time, so another{within} may leave"
-    said = f"{claim} fewer people out ({levels(study)[storm].lower()})."
+    first = ", once special needs are placed first" if has_special_needs(study).any() else ""
+    said = f"{claim} fewer people out ({levels(study)[storm].lower()}){first}."
     return evaluate(starting.noted(study, starting.CHOSEN, said), plan)
 
 

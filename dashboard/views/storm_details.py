@@ -112,7 +112,7 @@ def _unsheltered(solution: Solution, storm: str, site: Site | None) -> None:
         )
         _more(len(left))
         if solution.study.hazard:
-            ui.note("This map leaves out whoever costs most to move. “Run it” gives places to the most exposed first.")
+            ui.note("This map leaves out the areas that cost most to move. “Run it” places the most exposed first.")
 
 
 def _supplies(solution: Solution, storm: str, site: Site | None) -> None:

@@ -13,6 +13,7 @@ from snpop_core.solve.response.messages import Query
 from snpop_core.solve.results.outcome import Outcome
 from snpop_core.solve.results.plan import Plan
 from snpop_core.solve.results.plan_vector import broken_rules, plan_maker, point_of
+from snpop_core.solve.results.precedence import with_groups_first
 from snpop_core.solve.results.progress import Progress
 from snpop_core.solve.results.solution import Solution
 from snpop_core.solve.ties import prefer_short_trips
@@ -62,6 +63,7 @@ def solve(
             status = _search(method, instance, state, tracker, start)
             if tracker.best is not None:
                 flows = state.responder.flows(tracker.best, Clock())
+                flows = with_groups_first(study, instance.network, flows)
                 outcome = Outcome(study, instance, instance.without_empty(tracker.best), flows)
                 memory.plan = plan_of(tracker.best)
     except Stopped as stop:  # while waiting for its turn
@@ -130,7 +132,7 @@ def evaluate(
     if short[instance.binding].any():
         why = explain_plan(study, instance, point, short)
         return Solution(study, "infeasible", "evaluate", None, None, None, clock.seconds, (), warnings, why)
-    outcome = Outcome(study, instance, point, flows)
+    outcome = Outcome(study, instance, point, with_groups_first(study, instance.network, flows))
     plan = plan_maker(study, instance.network)(point)
     return Solution(
         study, "evaluated", "evaluate", plan, outcome.objective, None, clock.seconds, (), warnings, None, outcome

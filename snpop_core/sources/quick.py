@@ -1,6 +1,5 @@
 """The short way to a study: a region, whatever files there are, and sites to choose from."""
 
-import contextlib
 import math
 
 import pandas as pd
@@ -18,13 +17,15 @@ from snpop_core.sources.importing.zones import guess_zone_column
 from snpop_core.sources.readers.source import Source
 from snpop_core.sources.readers.tracks import read_tracks
 from snpop_core.sources.scenarios.history import design_storms, history_storms
-from snpop_core.sources.sites.proposals import propose_towns, propose_upgrades, room_inside
+from snpop_core.sources.sites.proposals import has_new_sites, propose_enough, propose_upgrades, without_stale
 from snpop_core.study import Study
+from snpop_core.study.groups import takes
+from snpop_core.study.schema import GENERAL
 
 KINDS = ("shelters", "zones", "roads", "depots", "distances")
 _SPARE_SITES, _MOST_SITES = 4, 150
 _SPARE = 1.15  # for what a storm takes from a new building
-_LARGEST_SITE = 10_000  # places, as a few buildings in one town
+_MOST_NEEDED = 400  # new sites, where fewer would not hold the largest storm
 _NEIGHBOUR_MILES = 25
 
 
@@ -82,18 +83,43 @@ def options_for(table: str, study: Study, kind: str) -> ImportOptions:
     return ImportOptions(regions=neighbourhood(study) if table == "zones" else ())
 
 
+def _with_whole_upgrades(study: Study) -> Study:
+    """One for each building that has none yet. It is hardened whole, or the rest of its places would be lost."""
+    before, room = study.shelters["id"], _MOST_SITES - int(study.shelters["upgrades"].ne("").sum())
+    if room <= 0:
+        return study
+    try:
+        study = propose_upgrades(study, room)
+    except StudyError:
+        return study
+    shelters = study.shelters
+    added = (shelters["upgrades"] != "") & ~shelters["id"].isin(before)
+    whole = shelters["min_capacity"].mask(added, shelters["capacity"])
+    return study.with_table("shelters", shelters.assign(min_capacity=whole))
+
+
+def _places_to_find(study: Study) -> tuple[float, float]:
+    """The most people in any storm, and the most that today's general shelters leave out; each with some to spare."""
+    need = _SPARE * study.demand.groupby("scenario")["evacuees"].sum()
+    if need.empty:
+        return 0, 0
+    standing = study.shelters[takes(study, GENERAL)].query("kind != 'candidate' and status != 'exclude'")
+    places, outages = standing.set_index("id")["capacity"], study.outages
+    lost = (outages["site"].map(places).astype(float) * (1 - outages["available"])).groupby(outages["scenario"]).sum()
+    short = need - places.sum() + lost.reindex(need.index, fill_value=0)
+    return need.max(), max(short.max(), 0)
+
+
 def with_candidates(study: Study) -> Study:
-    """Upgrades, and new sites that hold its largest storm: inside the region, where its ground allows."""
-    most = study.demand.groupby("scenario")["evacuees"].sum().max() if len(study.demand) else 0
-    if not (study.shelters["upgrades"] != "").any():
-        with contextlib.suppress(StudyError):
-            shelters = (study := propose_upgrades(study, _MOST_SITES)).shelters
-            whole = shelters["min_capacity"].mask(shelters["upgrades"] != "", shelters["capacity"])
-            study = study.with_table("shelters", shelters.assign(min_capacity=whole))  # or the rest would be lost
-    if not len(study.shelters.query("kind == 'candidate' and upgrades == ''")):
-        places, usual = _SPARE * most, starting.NEW_BUILD["capacity"]
-        wanted = min(math.ceil(places / usual) + _SPARE_SITES, _MOST_SITES)
-        count = max(room_inside(study, wanted), min(math.ceil(places / _LARGEST_SITE), _MOST_SITES), 1)
-        with contextlib.suppress(StudyError):
-            study = propose_towns(study, count, capacity=max(usual, 500 * math.ceil(places / count / 500)))
-    return study
+    """Upgrades, and new sites of a usual size that hold its largest storm: in the region, or where it leaves to.
+
+    Call it again after more shelters are added, or the host counties change.
+    """
+    study = _with_whole_upgrades(without_stale(study))
+    if has_new_sites(study):
+        return study
+    most, short = _places_to_find(study)
+    size = starting.NEW_BUILD["capacity"]
+    count = min(math.ceil(most / size) + _SPARE_SITES, _MOST_SITES)
+    needed = min(max(math.ceil(short / size), 1), _MOST_NEEDED)
+    return propose_enough(study, count, needed)

@@ -109,7 +109,7 @@ def test_a_school_closes_with_its_other_buildings_and_its_upgrade(town):
 
 def test_people_left_out_against_budget(town):
     curve = analysis.left_out_by_budget(town, "big", [0, 1000, 7000, 9000, 1e9])
-    assert curve["left_out"].tolist() == pytest.approx([70, 30, 20, 0, 0], abs=0.01)
+    assert curve["left_out"].tolist() == pytest.approx([70, 30, 50, 0, 0], abs=0.01)  # $7,000 places special needs
     assert analysis.left_out_by_budget(town, "big")["budget"].iloc[-1] == pytest.approx(9000, abs=2)
 
 
@@ -288,3 +288,22 @@ def test_the_commands(town, snpop, tmp_path):
     snpop("operate", "town", "--scenario", "small", "--opening-cost", "1000", "--out", "run")
     assert pd.read_csv(tmp_path / "run/assignments.csv")["evacuees"].sum() == 85
     assert "no storm" in snpop("operate", "town", "--scenario", "huge", "--out", "run", status=2).err
+
+
+def test_a_budget_goes_to_special_needs_first_and_still_counts_people(town):
+    # $5,900 would harden the school and leave 30 out. It buys 9 places for special needs instead.
+    row = analysis.left_out_by_budget(town, "big", [5900]).iloc[0]
+    assert (row["plan"].ids, row["left_out"]) == (("new",), pytest.approx(61, abs=0.01))
+    why = analysis.least_cost_plan(town.with_settings(budget=5900), "big").infeasibility
+    assert (why.closest.ids, round(why.shortfalls["big"])) == (("new",), 61)
+
+
+def test_special_needs_keep_their_places_in_a_shelter_for_all(town):
+    study = town.with_values("shelters", "school", serves="general+special")
+    for origins in (study.origins, study.origins[::-1]):
+        plain = evaluate(study.with_table("origins", origins), Plan())
+        left = plain.origin_results("big").set_index("origin")["unsheltered"]
+        assert left.to_dict() == pytest.approx({"A": 50, "B": 20, "As": 0})
+        assert plain.evacuee_flows("big")["evacuees"].sum() == pytest.approx(80)
+    ranked = study.with_values("origins", "A", priority=3).with_settings(unsheltered=None)
+    assert analysis.operate(ranked, "big").unsheltered.set_index("origin")["people"].to_dict() == {"A": 20, "B": 50}

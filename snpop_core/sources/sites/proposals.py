@@ -1,15 +1,18 @@
 """Proposing candidate sites, on ground that no hurricane makes unsafe."""
 
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from snpop_core.files.problems import refusal
+from snpop_core.geo import regions
 from snpop_core.geo.distance import great_circle_miles, nearest
+from snpop_core.geo.shore import ground
 from snpop_core.geo.towns import towns
 from snpop_core.geo.zips import zip_areas
-from snpop_core.hazard.storms.categories import NEVER
+from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
 from snpop_core.hazard.surge.ground import SAFE, ZONE, site_ground
 from snpop_core.sources import starting
 from snpop_core.sources.groups import with_group_sites
@@ -21,7 +24,14 @@ from snpop_core.study.storms.pins import PINS
 from snpop_core.words import counted
 
 _APART_MILES = (12, 6, 2.5)  # each is tried in turn, so that a state's are spread and a county still gets enough
+_CLOSEST_MILES = 1.0  # where a region's need takes more sites than it has towns
 _WITHIN_MILES, _SHORE_MILES, _UNZONED_MILES = 25, 1.5, 5
+_INLAND_MILES = 50  # assumed: from the region and from the shore, for a county that leaves and names no hosts
+_LARGE_TOWN = 10_000  # assumed: people in a ZIP area that has room for several sites
+_AROUND_MILES = 1.5
+_AROUND = {"north": (1, 0), "east": (0, 1), "south": (-1, 0), "west": (0, -1)}
+_MILES_A_DEGREE = 69.09
+_FOR_LEAVING = "They are for a region that everyone leaves."
 _MILITARY = r"\b(?:AFB|NAS|Air Force|Naval|Air Station)\b"  # no county builds there
 TOWNS, UPGRADES = "Candidates at towns", "Upgrades"
 
@@ -32,31 +42,80 @@ def _with_candidates(study: Study, sites: pd.DataFrame) -> Study:
     return with_group_sites(study) if has_groups(study) else study
 
 
-def _places_near(study: Study, miles: float) -> pd.DataFrame:
-    """Towns, largest first, then ZIP areas; each with whether it is `safe` and `inside` the region."""
+def _places() -> pd.DataFrame:
+    """Towns, largest first, then ZIP areas, then spots `around` the large ZIP areas."""
     zips = zip_areas().sort_values("population", ascending=False, kind="stable").query("population >= 1000")
-    places = pd.concat([towns(), zips.assign(name=zips["town"] + " " + zips["id"])], ignore_index=True)[
-        ["name", "lat", "lon"]
+    zips = zips.assign(name=zips["town"] + " " + zips["id"])
+    large, step = zips[zips["population"] >= _LARGE_TOWN], _AROUND_MILES / _MILES_A_DEGREE
+    sides = [
+        large.assign(
+            name=large["name"] + f" {side}",
+            lat=(large["lat"] + north * step).round(4),
+            lon=(large["lon"] + east * step / np.cos(np.radians(large["lat"]))).round(4),
+        )
+        for side, (north, east) in _AROUND.items()
     ]
-    origins, places = study.origins, places[~places["name"].str.contains(_MILITARY, case=False)]
-    places = places[nearest(places["lat"], places["lon"], origins["lat"], origins["lon"])[0] <= miles]
+    parts = [pd.concat([towns(), zips]).assign(around=False), pd.concat(sides).assign(around=True)]
+    places = pd.concat(parts, ignore_index=True)[["name", "lat", "lon", "around"]]
+    return places[~places["name"].str.contains(_MILITARY, case=False)]
+
+
+def _leaving(study: Study):
+    return getattr(study.hazard, "leaving", None)
+
+
+def _miles_from_origins(study: Study, places: pd.DataFrame) -> np.ndarray:
+    return nearest(places["lat"], places["lon"], study.origins["lat"], study.origins["lon"])[0]
+
+
+def _receives(study: Study, places: pd.DataFrame) -> np.ndarray:
+    """Whether each is where people go when everyone leaves: in a host county, or with none named, well inland."""
+    leaving = _leaving(study)
+    if leaving is None or places.empty:
+        return np.ones(len(places), bool)
+    if leaving.hosts:
+        return regions.county_ids(places["lat"], places["lon"]).isin(leaving.hosts).to_numpy()
+    inland = ground(places["lat"], places["lon"])["miles"].to_numpy() >= _INLAND_MILES
+    return inland & (_miles_from_origins(study, places) >= _INLAND_MILES)
+
+
+def _places_near(study: Study, miles: float) -> pd.DataFrame:
+    """`_places` near an origin, or else those that receive a region that leaves.
+
+    Each has whether it is `safe`, and whether it is `inside` the region or its hosts.
+    """
+    places, leaving = _places(), _leaving(study)
+    away = pd.Series(_miles_from_origins(study, places), places.index)
+    if leaving is None:
+        places = places[away <= miles]
+        inside = in_region(study, places)
+    else:
+        if not leaving.hosts:
+            places = places[away <= max(miles, 2 * _INLAND_MILES)]
+            places = places.loc[(away[places.index] // _WITHIN_MILES).sort_values(kind="stable").index]
+        places = places[_receives(study, places)]
+        inside = np.ones(len(places), bool)
     found = site_ground(places, study.hazard.zones if study.hazard else None)
     # A gap between zones on a narrow peninsula is no place to send a county to.
     steep = found["high"] | ~found["mapped"]
-    safe, inside = (
-        (found["unsafe_from"] == NEVER) & (steep | (found["miles"] >= _SHORE_MILES)),
-        in_region(study, places),
-    )
+    safe = (found["unsafe_from"] == NEVER) & (steep | (found["miles"] >= _SHORE_MILES))
     # The stand-in is too narrow for a low coast, so without a zone map sites keep well back where the region can.
     well_back = safe & (steep | found["covered"] | (found["miles"] >= _UNZONED_MILES))
     return places.assign(safe=well_back if (well_back & inside).any() else safe, inside=inside)
 
 
-def _spread(places: pd.DataFrame, taken: list[list[float]], count: int) -> list[int]:
+def _taken(study: Study) -> list[list[float]]:
+    """Where new buildings are already proposed."""
+    sites = study.shelters.query("kind == 'candidate' and upgrades == ''")
+    return list(sites[["lat", "lon"]].to_numpy().tolist())
+
+
+def _spread(places: pd.DataFrame, taken: list[list[float]], count: int, steps: Sequence[float]) -> list[int]:
+    """Up to `count` rows, as far apart as the steps allow. Each joins `taken`."""
     chosen: list[int] = []
-    for inside, apart in itertools.product((True, False), _APART_MILES):
-        for row, lat, lon in places.loc[places["inside"] == inside, ["lat", "lon"]].itertuples():
-            if len(chosen) == count:
+    for apart in steps:
+        for row, lat, lon in places[["lat", "lon"]].itertuples():
+            if len(chosen) >= count:
                 return chosen
             if great_circle_miles(lat, lon, *np.reshape(taken, (-1, 2)).T).min(initial=np.inf) >= apart:
                 chosen.append(row)
@@ -64,69 +123,140 @@ def _spread(places: pd.DataFrame, taken: list[list[float]], count: int) -> list[
     return chosen
 
 
-def room_inside(study: Study, most: int) -> int:
-    """How many candidates, up to `most`, the region's own safe towns can take."""
-    near = _places_near(study, _WITHIN_MILES)
-    return len(_spread(near[near["safe"] & near["inside"]], [], most))
+def _choose(study: Study, near: pd.DataFrame, count: int, needed: int) -> pd.DataFrame:
+    """Up to `count` of the region's towns; then, for those still `needed`, spots around them, then towns outside."""
+    taken = _taken(study)
+    inside, outside = near.query("safe and inside"), near.query("safe and not inside")
+    rows = _spread(inside.query("not around"), taken, count, _APART_MILES)
+    rows += _spread(inside, taken, needed - len(rows), (_APART_MILES[-1], _CLOSEST_MILES))
+    rows += _spread(outside, taken, needed - len(rows), (*_APART_MILES, _CLOSEST_MILES))
+    return near.loc[rows]
 
 
 def _costs(values: dict[str, float]) -> str:
     return f"assumed to cost ${values['fixed_cost']:,.0f} and ${values['capacity_cost']:,.0f} a place."
 
 
-def propose_towns(study: Study, count: int = 20, *, within_miles: float = _WITHIN_MILES, **values: float) -> Study:
-    """Candidates at the largest towns on safe ground near an origin, inside the region first, and well apart.
-
-    `values` are their columns, such as capacity and capacity_cost. The study's notes say why, if there are fewer.
-    """
-    near = _places_near(study, within_miles)
-    taken = study.shelters.query("kind == 'candidate' and upgrades == ''")[["lat", "lon"]].to_numpy().tolist()
-    chosen = near.loc[_spread(near[near["safe"]], taken, count)]
-    why = (
-        f"Of {counted(len(near), 'town or ZIP area', 'towns and ZIP areas')} "
-        f"within {within_miles:g} miles of an origin, "
-        f"{(~near['safe']).sum():,} are on unsafe ground, and {near['safe'].sum() - len(chosen):,} within "
-        f"{_APART_MILES[-1]:g} miles of a candidate."
-    )
-    if chosen.empty:
-        raise refusal(f"No further town can take a shelter. {why}", "Widen the distance, or click sites on the map.")
+def _with_towns(study: Study, chosen: pd.DataFrame, values: dict[str, float], fewer: str) -> Study:
     values = starting.NEW_BUILD | values
     values["min_capacity"] = min(values["min_capacity"], values["capacity"])
     said = [
         f"clear of the known zones and the shore, {_costs(values)} Each marks a neighbourhood, not a parcel, "
         "and at equal costs another would often do as well. "
-        f"A general shelter there has {values['min_capacity']:,.0f} to {values['capacity']:,.0f} places."
+        f"A general shelter there has an assumed {values['min_capacity']:,.0f} to {values['capacity']:,.0f} places."
     ]
+    if _leaving(study):
+        said.append(_FOR_LEAVING)
     if outside := int((~chosen["inside"]).sum()):
         said.append(f"The region has safe room for {len(chosen) - outside:,}, leaving {outside:,} outside it.")
-    if len(chosen) < count:
-        said.append(f"There are {len(chosen):,}, not {count:,}. {why}")
+    if fewer:
+        said.append(fewer)
+    if outside or fewer:
+        said.append(_more_room(study))
     study = _with_candidates(study, chosen[["name", "lat", "lon"]].assign(**values))
     return starting.noted(study, TOWNS, " ".join([*said, "Towns from GeoNames (CC BY 4.0)."]))
 
 
-def propose_upgrades(study: Study, count: int = 20, **values: float) -> Study:
-    """Candidates that would each harden one of the largest temporary shelters on safe ground, up to its size."""
-    shelters = study.shelters
-    free = shelters[(shelters["kind"] == "temporary") & ~shelters["id"].isin(shelters["upgrades"])]
-    safe = free[site_safety(study)["unsafe_from"].reindex(free.index) == NEVER]
-    unsafe = counted(len(free) - len(safe), "temporary shelter")
-    why = f"None is proposed for {unsafe} on unsafe ground, which surge can close however strong." * (
-        len(safe) < len(free)
+def _more_room(study: Study) -> str:
+    return "For more room, name more host counties." if _leaving(study) else "For more room, plan on host counties."
+
+
+def propose_towns(study: Study, count: int = 20, *, within_miles: float = _WITHIN_MILES, **values: float) -> Study:
+    """Candidates at the largest towns on safe ground near an origin, inside the region first, and well apart.
+
+    Where everyone leaves, they are in the host counties, or with none named, well inland.
+    `values` are their columns, such as capacity and capacity_cost. The study's notes say why, if there are fewer.
+    """
+    near = _places_near(study, within_miles).query("not around")
+    taken = _taken(study)
+    rows = _spread(near.query("safe and inside"), taken, count, _APART_MILES)
+    rows += _spread(near.query("safe and not inside"), taken, count - len(rows), _APART_MILES)
+    where = "that could be hosts" if _leaving(study) else f"within {within_miles:g} miles of an origin"
+    why = (
+        f"Of {counted(len(near), 'town or ZIP area', 'towns and ZIP areas')} {where}, "
+        f"{(~near['safe']).sum():,} are on unsafe ground, and {near['safe'].sum() - len(rows):,} within "
+        f"{_APART_MILES[-1]:g} miles of a candidate."
     )
+    if not rows:
+        raise refusal(f"No further town can take a shelter. {why}", "Widen the distance, or click sites on the map.")
+    fewer = f"There are {len(rows):,}, not {count:,}. {why}" if len(rows) < count else ""
+    return _with_towns(study, near.loc[rows], values, fewer)
+
+
+def propose_enough(study: Study, count: int, needed: int) -> Study:
+    """Up to `count` sites of the usual size at the region's towns, and `needed` of them wherever there is room."""
+    chosen = _choose(study, _places_near(study, _WITHIN_MILES), count, needed)
+    if chosen.empty:
+        return starting.noted(study, TOWNS, f"no town on safe ground can take a shelter. {_more_room(study)}")
+    fewer = f"Safe ground has room for {len(chosen):,} of the {needed:,} needed." if len(chosen) < needed else ""
+    return _with_towns(study, chosen, {}, fewer)
+
+
+def has_new_sites(study: Study) -> bool:
+    """Whether it has a candidate for a new building where its people would go."""
+    return bool(_receives(study, study.shelters.query("kind == 'candidate' and upgrades == ''")).any())
+
+
+def without_stale(study: Study) -> Study:
+    """Without the proposals made for other hosts, or before everyone left. Those that the planner changed stay."""
+    shelters = study.shelters
+    candidates = shelters.query("kind == 'candidate' and status == 'auto'")
+    if _leaving(study):
+        candidates = candidates[~_receives(study, candidates)]
+    elif _FOR_LEAVING in starting.note_on(study, TOWNS) and len(candidates):
+        candidates = candidates[~in_region(study, candidates)]
+    else:
+        return study
+    places = _places()
+    at_a_place = nearest(candidates["lat"], candidates["lon"], places["lat"], places["lon"])[0] < 0.01
+    is_new = candidates["upgrades"] == ""
+    towns_own = is_new & at_a_place & (candidates["fixed_cost"] == starting.NEW_BUILD["fixed_cost"])
+    upgrades_own = ~is_new & candidates[list(starting.UPGRADE)].eq(pd.Series(starting.UPGRADE)).all(axis=1)
+    stale = candidates["id"][towns_own | upgrades_own]
+    return study.without("shelters", *stale) if len(stale) else study
+
+
+def _worth_hardening(study: Study) -> pd.DataFrame:
+    """Temporary shelters with no upgrade yet, but not those excluded, for use after a storm only, or rated to 5."""
+    shelters = study.shelters
+    free = shelters.query("kind == 'temporary' and status != 'exclude'")
+    free = free[~free["id"].isin(shelters["upgrades"])]
+    if study.settings.format >= 3:
+        free = free[~free["rated_to"].isin([0, max(CATEGORIES)])]
+    return free[_receives(study, free)]
+
+
+def propose_upgrades(study: Study, count: int = 20, **values: float) -> Study:
+    """Candidates that would each harden one of the largest temporary shelters on safe ground, up to its size.
+
+    Where everyone leaves, they are in the host counties, or with none named, well inland.
+    """
+    free = _worth_hardening(study)
+    safe = free[site_safety(study)["unsafe_from"].reindex(free.index) == NEVER]
+    why = ""
+    if len(safe) < len(free):
+        unsafe = counted(len(free) - len(safe), "temporary shelter")
+        why = f"None is proposed for {unsafe} on unsafe ground, which surge can close however strong."
     if safe.empty:
-        mend = "Mark one safe if you know that it is." if len(free) else "Import shelters as temporary first."
+        if len(free):
+            mend = "Mark one safe if you know that it is."
+        elif study.shelters["kind"].eq("temporary").any():
+            mend = (
+                "Each has an upgrade, is excluded, is rated to 0 or 5, or is in a place that everyone leaves."
+            )
+        else:
+            mend = "Import shelters as temporary first."
         raise refusal(f"There is no temporary shelter left to upgrade. {why}".strip(), mend)
     largest, values = safe.nlargest(count, "capacity"), starting.UPGRADE | values
-    sites = largest.filter(
-        ["lat", "lon", "capacity", "address", SAFE, ZONE, PINS, *["serves"] * (study.settings.format > 1)]
-    )
+    copied_columns = ["lat", "lon", "capacity", "address", SAFE, ZONE, PINS]
+    if study.settings.format > 1:
+        copied_columns.append("serves")
+    sites = largest.filter(copied_columns)
     study = _with_candidates(study, sites.assign(name=largest["name"] + " upgrade", upgrades=largest["id"], **values))
-    upgrade_of, distances = (
-        study.shelters[study.shelters["upgrades"].isin(largest["id"])].set_index("upgrades")["id"],
-        study.distances,
-    )
+    upgrade_of = study.shelters[study.shelters["upgrades"].isin(largest["id"])].set_index("upgrades")["id"]
+    distances = study.distances
     copied = distances[distances["to"].isin(upgrade_of.index)]
     study = study.with_table("distances", pd.concat([distances, copied.assign(to=copied["to"].map(upgrade_of))]))
-    fewer = "No more could be proposed from the shelters listed then." * (len(largest) < count)
-    return starting.noted(study, UPGRADES, " ".join(filter(None, [_costs(values), why, fewer])))
+    raised = "Hardening is assumed to raise a building's rating to category 5."
+    fewer = "No more could be proposed from the shelters listed then." if len(largest) < count else ""
+    return starting.noted(study, UPGRADES, " ".join(filter(None, [_costs(values), raised, why, fewer])))
