@@ -170,6 +170,8 @@ def budgets(work: Session, storm: str) -> None:
     if curve["left_out"].max() < 0.5:
         ui.note("Nobody is left out, with nothing more spent.")
         return
+    if curve["left_out"].diff().max() >= 0.5 and has_special_needs(study).any():
+        ui.note("Special needs are placed first. Their places cost more, so the line can rise where those are built.")
     if typed:
         try:
             amount = parse_money(typed)

@@ -67,9 +67,18 @@ class Instance:
 
     @cached_property
     def alike(self) -> Floats:
-        """[class, C]: 1 for the candidates that share a fixed cost with several others, as proposed ones do."""
-        costs, counts = np.unique(self.fixed_cost[self.allowed & ~self.forced], return_counts=True)
-        return (self.fixed_cost == costs[(counts > 2) & (costs > 0), None]) * 1.0
+        """[class, C]: 1 for the candidates that share a fixed cost with several others, as proposed ones do.
+
+        Several of those that also share the cost of a place, such as special-needs wings, are a class too.
+        """
+        free = self.allowed & ~self.forced & (self.fixed_cost > 0)
+        classes: dict[bytes, Flags] = {}
+        for costs in (self.fixed_cost[:, None], np.column_stack([self.fixed_cost, self.capacity_cost])):
+            kinds, counts = np.unique(costs[free], axis=0, return_counts=True)
+            for kind in kinds[counts > 2]:
+                members = (costs == kind).all(axis=1)
+                classes[members.tobytes()] = members
+        return np.array(list(classes.values()), float).reshape(len(classes), len(free))
 
     @cached_property
     def capital_vector(self) -> Floats:

@@ -12,6 +12,7 @@ from snpop_core.geo.distance import great_circle_miles, nearest
 from snpop_core.geo.shore import ground
 from snpop_core.geo.towns import towns
 from snpop_core.geo.zips import zip_areas
+from snpop_core.hazard.recipe import Leaving, design_id
 from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
 from snpop_core.hazard.surge.ground import SAFE, ZONE, site_ground
 from snpop_core.sources import starting
@@ -20,6 +21,7 @@ from snpop_core.sources.sites.placing import free_ids
 from snpop_core.study import Study
 from snpop_core.study.groups import has_groups
 from snpop_core.study.storms.cautions import in_region, site_safety
+from snpop_core.study.storms.closing import closed_by
 from snpop_core.study.storms.pins import PINS
 from snpop_core.words import counted
 
@@ -60,8 +62,22 @@ def _places() -> pd.DataFrame:
     return places[~places["name"].str.contains(_MILITARY, case=False)]
 
 
-def _leaving(study: Study):
-    return getattr(study.hazard, "leaving", None)
+def _leaving(study: Study) -> Leaving | None:
+    return study.hazard.leaving if study.hazard else None
+
+
+def _stays_open(study: Study, sites: pd.DataFrame) -> np.ndarray:
+    """Whether each, as a candidate, would be open in every design storm that everyone leaves."""
+    leaving = _leaving(study)
+    stays = np.ones(len(sites), bool)
+    if leaving is None or sites.empty:
+        return stays
+    ids = list(itertools.islice(free_ids(study, "C"), len(sites)))
+    tried = sites.assign(id=ids, kind="candidate", capacity=1.0)
+    trial = study.with_table("shelters", pd.concat([study.shelters, tried]))
+    for storm in {design_id(n) for n in CATEGORIES if n >= leaving.from_category} & set(study.scenarios["id"]):
+        stays &= closed_by(trial, storm)[ids].eq("").to_numpy()
+    return stays
 
 
 def _miles_from_origins(study: Study, places: pd.DataFrame) -> np.ndarray:
@@ -99,6 +115,7 @@ def _places_near(study: Study, miles: float) -> pd.DataFrame:
     # A gap between zones on a narrow peninsula is no place to send a county to.
     steep = found["high"] | ~found["mapped"]
     safe = (found["unsafe_from"] == NEVER) & (steep | (found["miles"] >= _SHORE_MILES))
+    safe &= _stays_open(study, places[["lat", "lon"]])
     # The stand-in is too narrow for a low coast, so without a zone map sites keep well back where the region can.
     well_back = safe & (steep | found["covered"] | (found["miles"] >= _UNZONED_MILES))
     return places.assign(safe=well_back if (well_back & inside).any() else safe, inside=inside)
@@ -221,8 +238,7 @@ def _worth_hardening(study: Study) -> pd.DataFrame:
     shelters = study.shelters
     free = shelters.query("kind == 'temporary' and status != 'exclude'")
     free = free[~free["id"].isin(shelters["upgrades"])]
-    if study.settings.format >= 3:
-        free = free[~free["rated_to"].isin([0, max(CATEGORIES)])]
+    free = free[~site_safety(study)["rated_to"].reindex(free.index).isin([0, max(CATEGORIES)])]
     return free[_receives(study, free)]
 
 
@@ -233,6 +249,7 @@ def propose_upgrades(study: Study, count: int = 20, **values: float) -> Study:
     """
     free = _worth_hardening(study)
     safe = free[site_safety(study)["unsafe_from"].reindex(free.index) == NEVER]
+    safe = safe[_stays_open(study, safe[["lat", "lon"]].assign(upgrades=safe["id"]))]
     why = ""
     if len(safe) < len(free):
         unsafe = counted(len(free) - len(safe), "temporary shelter")
@@ -241,9 +258,7 @@ def propose_upgrades(study: Study, count: int = 20, **values: float) -> Study:
         if len(free):
             mend = "Mark one safe if you know that it is."
         elif study.shelters["kind"].eq("temporary").any():
-            mend = (
-                "Each has an upgrade, is excluded, is rated to 0 or 5, or is in a place that everyone leaves."
-            )
+            mend = "Each has an upgrade, is excluded, is rated to 0 or 5, or is in a place that everyone leaves."
         else:
             mend = "Import shelters as temporary first."
         raise refusal(f"There is no temporary shelter left to upgrade. {why}".strip(), mend)
