@@ -163,13 +163,13 @@ def show(work: Session, solution: Solution, switch: Callable[[], object]) -> Non
             st.button(label, key="shortfall-tables", type="tertiary", icon=icon, on_click=_toggle, args=(_TABLES,))
             standard.drop_button(work)
         _assumptions(work, solution, storm)
+    if line:  # before the map, which fits itself to the room that is left
+        with beside:
+            _parts(total, line)
     with main:
         if shows_tables:
             _tables(work, table, storm, plan or Plan())
         else:
             show_map(shortfall_map(total, line), key="shortfall-map", scope=work.scope)
-    if line:
-        with beside:
-            _parts(total, line)
     with answers:
         standard.cheapest(work, storm)

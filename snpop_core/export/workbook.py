@@ -82,7 +82,7 @@ def _operations(report: Report, evacuees: pd.DataFrame, supplies: pd.DataFrame) 
 
 def _sums(report: Report) -> pd.DataFrame:
     """Places that are taken off are negative, so that a spreadsheet can add them up."""
-    rows = []
+    rows: list[tuple[object, ...]] = []
     for total in report.sums.values():
         for line in lines_of(total):
             amount = -line.amount if line.taken_off else line.amount

@@ -11,6 +11,8 @@ from snpop_core.present.maps.layers import Group, MapView, marker
 from snpop_core.present.maps.plan import crowding, study_map
 from snpop_core.present.maps.style import BLUE, GREEN, INK, PURPLE, QUIET, SYMBOLS, Symbol
 from snpop_core.present.sum_lines import Line, by_area, parts_of, shelter_names, shelter_states
+from snpop_core.study import Study
+from snpop_core.study.campuses import campuses
 from snpop_core.words import counted, people
 
 _SHELTERS = {
@@ -71,31 +73,45 @@ def _area_groups(total: Sum) -> list[Group]:
     return [discs("short", _NO_PLACE, 6), discs("need", _IN_NEED, 8), outlines]
 
 
-def _lit(line: Line, parts: pd.DataFrame, drawn: list[Group]) -> Group:
-    """A halo behind each part's own marker. The largest are named."""
+def _labels(study: Study, line: Line, parts: pd.DataFrame) -> dict[str, layers.Row]:
+    """By id, for the largest parts. A campus's buildings share one label, on the first of them."""
+    if not line.of_people:
+        campus = parts["id"].map(campuses(study))
+        names = campus.map(study.shelters.set_index("id")["name"])
+        parts = parts.assign(name=names, amount=parts["amount"].groupby(campus).transform("sum"))[~campus.duplicated()]
+    return {
+        part.id: {"rank": 1e6 + part.amount, "label": part.name, "detail": f"{people(part.amount)} {line.unit}"}
+        for part in parts.nlargest(_MOST_LABELLED, "amount").itertuples()
+    }
+
+
+def _lit(study: Study, line: Line, parts: pd.DataFrame, drawn: list[Group]) -> Group:
+    """A halo behind each part's own marker."""
     table = "origins" if line.of_people else "shelters"
     markers = {row["id"]: row for group in drawn for row in group.rows if "id" in row}
+    labels = _labels(study, line, parts)
     rows = []
-    for number, part in enumerate(parts.itertuples()):
+    for part in parts.itertuples():
         own = markers.get(part.id, {"size": 0, "offset": [0, 0]})
-        about = [f"{line.label}: {people(part.amount)}", part.reason]
-        row = marker(part, _LIT.key(), own["size"] + 14, list(filter(None, about)), table, offset=own["offset"])
-        if number < _MOST_LABELLED:
-            row |= {"rank": 1e6 + part.amount, "detail": f"{people(part.amount)} {line.unit}"}
-        rows.append(row)
+        about = list(filter(None, [f"{line.label}: {people(part.amount)}", part.reason]))
+        row = marker(part, _LIT.key(), own["size"] + 14, about, table, offset=own["offset"])
+        rows.append(row | labels.get(part.id, {}))
     return layers.markers("picked", replace(_LIT, label=f"In the line “{line.label}”"), rows)
 
 
 def shortfall_map(total: Sum, line: Line | None = None) -> MapView:
-    """With a `line` of the sum, what makes it up is lit."""
+    """Fitted to the people and the shelters that they use. With a `line` of the sum, what makes it up is lit."""
+    study = total.study
     shelters = _shelter_groups(total)
     homes = _area_groups(total)
-    if line is None:
-        groups = [*shelters, *homes]
-    elif line.of_people:
-        groups = [*shelters, _lit(line, parts_of(total, line.name), homes), *homes]
-    else:  # the areas' discs would crowd the lit shelters
-        groups = [*shelters, _lit(line, parts_of(total, line.name), shelters)]
-    view = study_map(total.study, groups)
-    standing = total.study.shelters[total.shelters["listed"] > 0]
-    return replace(view, bounds=layers.bounds_of([total.study.origins, standing]), fit="today")
+    in_sight = [study.origins, study.shelters[total.shelters["taken"] > 0]]
+    groups = [*shelters, *homes]
+    if line:
+        parts = parts_of(total, line.name)
+        in_sight.append(parts)
+        if line.of_people:
+            groups = [*shelters, _lit(study, line, parts, homes), *homes]
+        else:  # the areas' discs would crowd the lit shelters
+            groups = [*shelters, _lit(study, line, parts, shelters)]
+    bounds = layers.bounds_of(in_sight)
+    return replace(study_map(study, groups), bounds=bounds, fit=f"{'line' if line else 'today'} {bounds}")
