@@ -190,7 +190,7 @@ def _turnout_switch(ids: dict[str, str], storm: str, on_pick: Callable[[str], No
 def _turnout_to_run(study: Study, storm: str) -> str:
     """The scenario to open shelters for: the storm's high turnout, until the planner switches."""
     ids = turnouts_of(study, storm)
-    chosen = st.session_state.get("run-scenario")
+    chosen = st.session_state.get("run-scenario", "")
     if chosen not in ids.values():
         chosen = ids.get("high", storm)
     _turnout_switch(

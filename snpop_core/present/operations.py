@@ -29,7 +29,7 @@ def who_is_left(operation: Operation) -> str:
     else:
         rule = "those who cost the most to move are left. Set the origins' priorities to choose"
     if puts_special_needs_first(study, operation.scenario):
-        rule = f"special needs keep theirs. Of the rest, {rule}"
+        rule = f"special needs come first in any shelter that takes them. Of the rest, {rule}"
     return (
         f"Where places run out, {rule}. "
         "Each shelter's places are rounded down, so a few more may be left than in the shortfall."
