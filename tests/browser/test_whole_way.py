@@ -28,21 +28,21 @@ def test_county_files_standard_briefing(dashboard, shared):
     page.locator(".st-key-sheet input[type=file]").set_input_files(files)  # 4
     expect(page.get_by_text("count as the state counts them")).to_be_visible()
     dashboard.click(page.get_by_role("button", name="Add them, and see the shortfall"))  # 5
-    dashboard.click(page.get_by_text("Cat 2", exact=True))  # 6
-    expect(dashboard.headline).to_contain_text("Category 2")
+    dashboard.click(page.get_by_text("Cat 4", exact=True))  # 6
+    expect(dashboard.headline).to_contain_text("Category 4")
     expect(page.get_by_text("The cheapest way is to")).to_be_visible()
     dashboard.settle("solved")
     with page.expect_download() as download:
         page.get_by_role("button", name="Download its briefing").click()  # 7
     briefing = download.value.path().read_text(encoding="utf-8")
-    assert "With this plan, everyone has a place in a category 2" in briefing
+    assert "With this plan, everyone has a place in a category 4" in briefing
     assert briefing.index("How many places are we short?") < briefing.index('id="live"')
     assert "stand in for evacuation zones" not in briefing
 
     dashboard.click(page.get_by_role("button", name="Make this the plan"))
     expect(page.get_by_text("This is the plan that the other views show")).to_be_visible()
     dashboard.click(page.get_by_text("The plan", exact=True))
-    expect(dashboard.headline).to_contain_text("With this plan, everyone has a place in a category 2")
+    expect(dashboard.headline).to_contain_text("With this plan, everyone has a place in a category 4")
     assert f"<h1>{dashboard.headline.inner_text()}</h1>" in briefing
 
 
