@@ -179,7 +179,7 @@ def _area_reasons(total: Sum, name: str, areas: pd.DataFrame) -> list[str]:
 def shelter_names(study: Study) -> pd.Series:
     """For each shelter. A campus's rows are told apart as its list names their buildings, or else by their kind."""
     shelters = study.shelters
-    building = shelters["id"].map(buildings_of(shelters))
+    building = shelters["id"].map(buildings_of(shelters)).astype(str)
     names = shelters["id"].map(building_names(study))
     is_named = (names != shelters["name"]) & (building != "") & ~building.str.contains(JOINED)
     return names.mask(is_named, shelters["name"] + " (" + building + ")")
@@ -198,7 +198,8 @@ def _shelter_reasons(total: Sum, name: str) -> pd.Series:
     if name == "listed" or name in CLOSED:
         return shelter_states(total)
     if name in ("usable", "spare"):
-        return shelters["taken"].map(people) + " of " + shelters["places"].map(people) + " places taken"
+        said = [f"{people(row.taken)} of {people(row.places)} places taken" for row in shelters.itertuples()]
+        return pd.Series(said, shelters.index, str)
     if name == "left_free":
         whom = "the people who are left out"
         takes_them = may_use(total.study)[total.origins["short"] > 0].any(axis=0)

@@ -77,6 +77,12 @@ def test_with_nobody_left_out_free_places_are_to_spare(valley):
     assert (total.result, total.amounts["spare"], total.amounts["left_free"]) == ("spare", 1320, 0)
 
 
+def test_a_study_with_no_shelters_yet_has_a_sum(valley):
+    total = sum_of(valley.with_tables(shelters=[], outages=[]), "W")
+    lit = {line.name: len(shortfall_map(total, line).rows("picked")) for line in lines_of(total)}
+    assert lit == {"residents": 2, "need": 2, "listed": 0, "usable": 0, "short": 2}
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_the_sum_adds_up(seed):
     study = random_format_2(seed)
