@@ -9,7 +9,7 @@ from dashboard import ui
 from dashboard.map import show_map
 from dashboard.region import common as steps
 from dashboard.state import Session
-from dashboard.views import common, standard
+from dashboard.views import common, need, standard
 from snpop_core import analysis, sources
 from snpop_core.analysis.shortfall_sum import Sum, sum_of
 from snpop_core.present import shortfall as said
@@ -162,6 +162,7 @@ def show(work: Session, solution: Solution, switch: Callable[[], object]) -> Non
             icon = ":material/map:" if shows_tables else ":material/table_chart:"
             st.button(label, key="shortfall-tables", type="tertiary", icon=icon, on_click=_toggle, args=(_TABLES,))
             standard.drop_button(work)
+        need.show(work, storm)
         _assumptions(work, solution, storm)
     if line:  # before the map, which fits itself to the room that is left
         with beside:

@@ -8,8 +8,7 @@ import pandas as pd
 from snpop_core.analysis.head_count import CLOSED
 from snpop_core.analysis.shortfall_sum import LINES, OF_PEOPLE, TAKEN_OFF, Sum
 from snpop_core.files.problems import quoted, refusal
-from snpop_core.hazard.recipe import design_id
-from snpop_core.hazard.storms.categories import CATEGORIES
+from snpop_core.hazard.recipe import design_category
 from snpop_core.hazard.turnout.planning import RATE_COLUMNS
 from snpop_core.present.shortfall import among
 from snpop_core.study import Study
@@ -71,20 +70,15 @@ def _span(shares: pd.Series) -> str:
     return " to ".join(dict.fromkeys(percent(share) for share in (shares.min(), shares.max())))
 
 
-def _category(total: Sum) -> int | None:
-    """Of a design storm."""
-    return next((n for n in CATEGORIES if design_id(n) == total.storm), None)
-
-
 def _everyone_leaves(total: Sum) -> bool:
     hazard = total.study.hazard
-    category = _category(total)
+    category = design_category(total.storm)
     return bool(hazard and hazard.leaving and category and category >= hazard.leaving.from_category)
 
 
 def _need_rests_on(total: Sum) -> str:
     hazard = total.study.hazard
-    category = _category(total)
+    category = design_category(total.storm)
     if hazard is None or hazard.rates is None or category is None:
         return _WORDS["need"][1]
     if category in hazard.need:
