@@ -80,8 +80,12 @@ def show(work: Session) -> None:
         _set(work, category or _USUAL_CATEGORY, names)
 
     def toggle(event: MapEvent) -> None:
-        (county,) = regions.county_ids(pd.Series([event.lat]), pd.Series([event.lon]))
-        if event.type == "click" and county:
+        clicked = pd.DataFrame({"lat": [event.lat], "lon": [event.lon]})
+        if event.table:  # a site stands for its county
+            sites = work.study.table(event.table)
+            clicked = sites[sites["id"] == event.id]
+        (county,) = regions.county_ids(clicked["lat"], clicked["lon"])
+        if county:
             pick_hosts(set(hosts) ^ {county})
 
     with st.container(key="canvas"):

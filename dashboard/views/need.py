@@ -86,10 +86,12 @@ def _cautious_switch(work: Session, hazard: Hazard) -> None:
 
 
 def _offer_new_rules(work: Session) -> None:
+    def take() -> None:
+        work.attempt(lambda study: (design.with_current_rules(study), "Took the new rules"))
+
     st.button(
         "Take the new rules",
-        on_click=work.attempt,
-        args=(lambda study: (design.with_current_rules(study), "Took the new rules"),),
+        on_click=take,
         width="stretch",
         help="This study keeps its own rates, and a table that leaves a share of each building open. By the new "
         "rules a building is open or closed by its rating, and the rates follow state plans. Undo takes it back.",
