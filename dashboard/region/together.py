@@ -21,7 +21,7 @@ from snpop_core.words import counted, first_few
 
 def _region_only(imported: Imported, study: Study, key: str) -> bool:
     """A county's own list keeps its shelters next door. A state's list is cut down to the region."""
-    counties, rows = quick.counties_of(study), imported.rows
+    counties, rows = quick.with_hosts(study), imported.rows
     outside = rows["name" if "name" in rows else "id"][~regions.county_ids(rows["lat"], rows["lon"]).isin(counties)]
     if not counties or outside.empty:
         return False
@@ -41,7 +41,7 @@ def _read(source: Source, table: str, study: Study, key: str) -> Imported | None
     imported = files.decided(source, table, options, study, f"{key}-imported")
     if imported and table == "shelters" and _region_only(imported, study, key):
         answered = st.session_state[f"{key}-imported"][0][2]
-        return files.decided(source, table, replace(answered, regions=quick.counties_of(study)), study, f"{key}-inside")
+        return files.decided(source, table, replace(answered, regions=quick.with_hosts(study)), study, f"{key}-inside")
     return imported
 
 

@@ -35,8 +35,9 @@ def _switch(work: Session) -> None:
 
 
 def show(work: Session) -> None:
-    if work.shows_shortfall and work.solution and not work.out_of_date:  # its buttons must not bring back old inputs
-        shortfall.show(work, work.solution, partial(_switch, work))
+    if work.shows_shortfall:
+        current = None if work.out_of_date else work.solution  # its buttons must not bring back old inputs
+        shortfall.show(work, current, partial(_switch, work))
         return
     common.answer_banner(work)
     with ui.stage():

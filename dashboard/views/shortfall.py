@@ -122,7 +122,7 @@ def _tables(work: Session, table: pd.DataFrame, storm: str, plan: Plan) -> None:
     standard.budgets(work, storm)
 
 
-def _assumptions(work: Session, solution: Solution, storm: str | None) -> None:
+def _assumptions(work: Session, solution: Solution | None, storm: str | None) -> None:
     if "CAT1" not in levels(work.study):
         with steps.explained():
             label = "Add design storms, categories 1 to 5"
@@ -130,13 +130,14 @@ def _assumptions(work: Session, solution: Solution, storm: str | None) -> None:
     if has_groups(work.study) and (checks := group_cautions(work.study)):
         ui.notice("warning", " ".join(checks))
     _groups(work)
-    standard.price(work, solution, storm)
+    if solution:
+        standard.price(work, solution, storm)
 
 
-def show(work: Session, solution: Solution, switch: Callable[[], object]) -> None:
-    """`solution` is of the study as it is now."""
+def show(work: Session, solution: Solution | None, switch: Callable[[], object]) -> None:
+    """`solution` is of the study as it is now, or None while that is being solved."""
     study = work.study
-    plan = plan_or_closest(solution)
+    plan = plan_or_closest(solution) if solution else None
     table = steps.remembered("shortfall", (study, plan), lambda: analysis.shortfall(study, plan))
     shows_tables = st.session_state.get(_OPENED) == _TABLES
     banner = st.container()

@@ -32,10 +32,10 @@ class HeadCount:
     whether the study has a group that it serves."""
 
 
-def _shelter_the_most(network: Network, point: Floats, first: Flags) -> Flows:
+def _shelter_the_most(network: Network, point: Floats, rank: Floats) -> Flows:
     """As many are sheltered as can be, each as near as can be.
 
-    The origins marked `first` get any place that others could take too, so theirs is a lack of fitting shelters.
+    The origins of a higher `rank` get any place that others could take too, so theirs is a lack of fitting shelters.
     """
     longest_chain = (network.miles[network.in_reach].max(initial=0) + 1) * (min(network.may_use.shape) + 1)
     nearest_first = replace(
@@ -44,7 +44,7 @@ def _shelter_the_most(network: Network, point: Floats, first: Flags) -> Flows:
         travel_factor=np.ones_like(network.travel_factor),
         cost_per_evacuee=np.zeros_like(network.cost_per_evacuee),
         must_shelter=np.zeros_like(network.must_shelter),
-        unsheltered_cost=longest_chain * (1 + first),
+        unsheltered_cost=longest_chain * (1 + rank),
     )
     return Threads(nearest_first).flows(point, Clock())
 
@@ -68,7 +68,8 @@ def head_counts(study: Study, plan: Plan) -> dict[str, HeadCount]:
         raise StudyError(problems)
     network = whole.only(positions(study.scenarios["id"], storms)).without_supplies()
     point = point[: network.plan_size]
-    flows = _shelter_the_most(network, point, (groups_of(study) != GENERAL).to_numpy())
+    rank = groups_of(study).map({GENERAL: 0, "special": 2}).fillna(1)
+    flows = _shelter_the_most(network, point, rank.to_numpy(float))
     short = flows.unsheltered.summed(network.evacuees.shape, 0, 1)
     taken = flows.moved.summed(network.available.shape, 0, 2)
 

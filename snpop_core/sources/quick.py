@@ -69,9 +69,15 @@ def counties_of(study: Study) -> list[str]:
     return [] if ids.eq("").any() else sorted(ids.unique())
 
 
+def with_hosts(study: Study) -> list[str]:
+    """Its counties, and those that host it when everyone leaves."""
+    hosts = study.hazard.leaving.hosts if study.hazard and study.hazard.leaving else ()
+    return [*counties_of(study), *hosts]
+
+
 def neighbourhood(study: Study) -> list[str]:
-    """Its counties, and those near enough to hold one of its shelters."""
-    own, table, origins = counties_of(study), zip_areas(), study.origins
+    """Its counties and hosts, and those near enough to hold one of its shelters."""
+    own, table, origins = with_hosts(study), zip_areas(), study.origins
     near = nearest(table["lat"], table["lon"], origins["lat"], origins["lon"])[0] <= _NEIGHBOUR_MILES
     return sorted({*own, *table["county"][near]} & set(regions.counties()["id"])) if own else []
 
