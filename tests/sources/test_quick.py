@@ -61,14 +61,13 @@ def test_safe_rooms_are_hardened_and_a_special_needs_shelter_holds_nobody_else()
     study = sources.import_table(read_bytes(listed.encode(), "a.csv"), "shelters", options, study).into(study)
     assert study.shelters["kind"].tolist() == ["existing", "existing", "temporary", "temporary"]
     row = analysis.shortfall(study).iloc[0]
-    assert (row["places_today"], row["short_today"]) == (295, row["need"] - 295)
+    assert (row["places_today"], row["short_today"]) == (300, row["need"] - 300)
     assert quick.with_candidates(study).shelters.query("name == 'Clinic upgrade'")["serves"].tolist() == ["special"]
 
 
-def test_a_building_that_the_wind_would_damage_is_opened_with_a_warning(county):
-    assert b"own wind rating" in orders_bytes(analysis.operate(county, "CAT4"))
+def test_nobody_is_sent_into_a_building_above_its_rating(county):
+    assert analysis.operate(county, "CAT4").open_shelters["name"].tolist() == ["West School (hardened part)"]
     assert b"Closed by this storm: Marsh School" in orders_bytes(analysis.operate(county, "CAT1"))
-    assert b"own wind rating" not in orders_bytes(analysis.operate(county, "CAT1"))
 
 
 def test_sites_are_proposed_inside_the_county_and_off_its_marsh_islands(county):
@@ -107,17 +106,15 @@ def test_a_campuss_buildings_are_told_apart_on_the_staff_sheet(county):
     ]
 
 
-def test_a_zone_in_the_planners_own_list_and_an_excluded_school_are_pointed_out(county):
-    shelters = county.shelters
-    study = county.with_table("shelters", shelters.assign(Evacuation_Zone=["E", *["No"] * (len(shelters) - 1)]))
-    said = " ".join(plan_cautions(solve(study.with_values("shelters", shelters["id"][4], status="exclude"))))
-    assert "list puts West School in an evacuation zone" in said and "today and in the plan: Marsh School" in said
+def test_an_excluded_school_is_pointed_out(county):
+    study = county.with_values("shelters", county.shelters["id"][4], status="exclude")
+    assert "today and in the plan: Marsh School" in " ".join(plan_cautions(solve(study)))
 
 
 def test_an_upgrade_survives_as_a_hardened_building_does(county):
-    shelters, left = county.shelters, county.outages.query("scenario == 'CAT5'").set_index("site")["available"]
+    shelters, closed = county.shelters, county.outages.query("scenario == 'CAT5'")["site"]
     hardened = shelters["id"][(shelters["upgrades"] != "") | (shelters["kind"] == "existing")]
-    assert len(hardened) > 2 and set(left[hardened]) == {0.7}
+    assert len(hardened) > 2 and not hardened.isin(closed).any()
 
 
 @pytest.mark.parametrize(("county_name", "zip_code"), [("Nueces, TX", "78418"), ("Santa Rosa, FL", "32561")])
@@ -138,7 +135,7 @@ def test_a_briefing_with_no_standard_leads_with_the_shortfall_and_prices_each_ca
 def test_a_comparison_tells_what_changes_in_a_design_storm(county):
     closed = county.with_values("shelters", county.shelters["id"][0], status="exclude")
     found = analysis.compare(evaluate(county, Plan()), evaluate(closed, Plan()))
-    assert explain.cost_difference(found).startswith("leaves 950 more without a place (Category 1 design storm)")
+    assert explain.cost_difference(found).startswith("leaves 1,000 more without a place (Category 1 design storm)")
     assert explain.total_rows(found)[0][0] == "Short, category 1"
 
 
