@@ -1,0 +1,1 @@
+"""Public data, fetched when a user asks for it."""

@@ -1,0 +1,127 @@
+"""The public sources: those of data/sources.toml, as the user's own sources.toml corrects them."""
+
+import os
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import platformdirs
+
+from snpop_core import paths
+from snpop_core.files.problems import Problem, StudyError, quoted, refusal, suggestion
+
+KINDS = ("people", "zones", "surge", "shelters", "schools", "roads", "storms")
+_TEXTS = ("what", "title", "publisher", "url", "column")
+_LISTS = ("layers", "covers")
+_KEYS = (*_TEXTS, *_LISTS, "megabytes")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """data/sources.toml says what each field means."""
+
+    id: str
+    what: str
+    url: str
+    title: str = ""
+    publisher: str = ""
+    layers: tuple[str, ...] = ()
+    covers: tuple[str, ...] = ()
+    column: str = ""
+    megabytes: float = 0
+
+    @property
+    def host(self) -> str:
+        return urlsplit(self.url).hostname or ""
+
+    @property
+    def credit(self) -> str:
+        return f"{self.title or self.id} ({self.publisher or self.host})"
+
+    def speaks_for(self, county: str) -> bool:
+        return not self.covers or county.startswith(self.covers)
+
+    def address(self, county: str) -> str:
+        return self.url.replace("{county}", county).replace("{state}", county[:2])
+
+
+def own_file() -> Path:
+    """SNPOP_SOURCES, or else sources.toml in the user's folder of settings."""
+    usual = platformdirs.user_config_path("snpop", appauthor=False) / "sources.toml"
+    return Path(os.environ.get("SNPOP_SOURCES") or usual)
+
+
+def _is_address(url: str) -> bool:
+    try:
+        parts = urlsplit(url)
+    except ValueError:
+        return False
+    return parts.scheme in ("http", "https") and bool(parts.hostname)
+
+
+def _mend(key: str, value: object) -> str:
+    """What to do about a value, or nothing where it is good."""
+    if key not in _KEYS:
+        return f"{suggestion(key, _KEYS)}Use {', '.join(_KEYS)}."
+    if key == "megabytes":
+        is_size = isinstance(value, int | float) and 0 <= value < 1e9
+        return "" if is_size else "Give a number, such as 5."
+    if key in _LISTS:
+        is_list = isinstance(value, list) and all(isinstance(item, str) for item in value)
+        return "" if is_list else 'Give a list of texts in quotes, such as ["12", "48039"].'
+    if not isinstance(value, str):
+        return "Put it in quotes."
+    if key == "what" and value not in KINDS:
+        return f"Use one of {', '.join(KINDS)}."
+    if key == "url" and value and not _is_address(value):
+        return 'Give an address that starts with https://, or "" to turn the source off.'
+    return ""
+
+
+def _read(path: Path) -> dict[str, dict[str, Any]]:
+    try:
+        tables = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except (OSError, ValueError) as error:
+        raise refusal(f"The list of sources cannot be read: {error}.", "Mend it, or remove it.", str(path)) from error
+    for id, table in tables.items():
+        if not isinstance(table, dict):
+            raise refusal(f"{quoted(id)} belongs to no source.", "Put it under one, such as [shelters].", str(path))
+        for key, value in table.items():
+            if mend := _mend(key, value):
+                problem = Problem(f"{quoted(value)} cannot be used.", str(path), column=f"{id}.{key}", mend=mend)
+                raise StudyError([problem])
+    return tables
+
+
+def _entry(id: str, table: dict[str, Any]) -> Entry:
+    lists = {key: tuple(table[key]) for key in _LISTS if key in table}
+    return Entry(id, **(table | lists))
+
+
+def entries(what: str = "") -> list[Entry]:
+    """Those that are turned on, of one kind or of all. The user's new ones come first."""
+    tables = _read(paths.SOURCES)
+    own = own_file()
+    if own.exists() or os.environ.get("SNPOP_SOURCES"):
+        for id, table in _read(own).items():
+            if id in tables:
+                tables[id] |= table
+            elif {"what", "url"} <= table.keys():
+                tables = {id: table, **tables}
+            else:
+                mend = f"{suggestion(id, tables)}A new source needs both what and url."
+                raise refusal(f"There is no source {quoted(id)} to correct.", mend, str(own))
+    found = [_entry(id, table) for id, table in tables.items()]
+    return [entry for entry in found if entry.url and what in ("", entry.what)]
+
+
+def hosts() -> frozenset[str]:
+    return frozenset(entry.host for entry in entries())
+
+
+def active_storms_url() -> str:
+    for entry in entries("storms"):
+        return entry.url
+    raise refusal("The source of active storms is turned off.", "Give [storms] a url.", str(own_file()))
