@@ -70,3 +70,21 @@ def home(tmp_path, monkeypatch):
     """No test touches the user's own saved work."""
     monkeypatch.setenv("SNPOP_HOME", str(tmp_path / "home"))
     return tmp_path / "home"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def offline():
+    """No download reaches any host but 127.0.0.1, or goes by a proxy: nor in a dashboard that a test starts."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SNPOP_OFFLINE", "1")
+        yield
+
+
+@pytest.fixture
+def server(monkeypatch):
+    """A stand-in for the publishers' servers. Downloads try again without a real pause."""
+    from tests.sources.online.stand_in import StandIn
+
+    monkeypatch.setattr("snpop_core.sources.online.downloads.PAUSES", (0.001, 0.002, 0.003))
+    with StandIn() as stand_in:
+        yield stand_in

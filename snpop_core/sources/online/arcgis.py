@@ -1,0 +1,243 @@
+"""A layer of an ArcGIS feature or map service, read whole."""
+
+import json
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import parse_qsl, urlsplit
+
+from snpop_core.files import limits
+from snpop_core.files.problems import Problem, quoted, refusal
+from snpop_core.files.sheet import keyword
+from snpop_core.sources.online.downloads import Downloader
+from snpop_core.sources.online.faults import Fault
+from snpop_core.sources.online.links import host_and_port
+from snpop_core.sources.readers.jsonfiles import read_features
+from snpop_core.sources.readers.osm import Bounds
+from snpop_core.sources.readers.source import Source
+from snpop_core.sources.readers.tidying import tidied
+
+_ADDRESS = re.compile(
+    r"(?P<service>[^?#]+/(?:Feature|Map)Server)(?:/(?P<layer>[0-9]+))?(?:/query)?/?(?:[?#].*)?", re.I | re.S
+)
+_ITEM_PAGE = re.compile(r"/home/item\.html|/(datasets|maps)/[^?#]+/(about|explore)\b|/apps/mapviewer/", re.I)
+_FILTERS = ("geometry", "geometryType", "inSR", "spatialRel", "distance", "units", "time")
+_MOST_A_PAGE = 2000
+_IDS_A_REQUEST = 120  # they go in the address, which some servers limit to 2,048 characters
+
+
+class NoRows(Fault):
+    """The layer is there, but has nothing for this place or filter."""
+
+    def __init__(self, url: str, name: str, narrowed: bool) -> None:
+        super().__init__("empty", url)
+        if narrowed:
+            self.problems = (
+                Problem("It is empty for this place or filter.", name, mend="Check that it covers yours."),
+            )
+
+
+@dataclass(frozen=True)
+class Layer:
+    """`about` is the server's own description of it. `access` goes with every request."""
+
+    url: str
+    about: dict[str, Any]
+    access: dict[str, str]
+
+    @property
+    def name(self) -> str:
+        return str(self.about.get("name") or "ArcGIS layer")
+
+    @property
+    def fields(self) -> list[str]:
+        return [str(field.get("name")) for field in _objects(self.about.get("fields"))]
+
+    @property
+    def id_field(self) -> str | None:
+        typed = (field for field in _objects(self.about.get("fields")) if field.get("type") == "esriFieldTypeOID")
+        return self.about.get("objectIdField") or next(typed, {}).get("name")
+
+
+def is_arcgis(url: str) -> bool:
+    return bool(_ADDRESS.fullmatch(url) or _ITEM_PAGE.search(url))
+
+
+def _objects(listed: Any) -> list[dict[str, Any]]:
+    return [item for item in listed if isinstance(item, dict)] if isinstance(listed, list) else []
+
+
+def _ask(downloader: Downloader, url: str, params: dict[str, Any]) -> dict[str, Any]:
+    answer = downloader.json(url, params | {"f": "json"})
+    if not isinstance(answer, dict):
+        raise Fault("unreadable", url)
+    return answer
+
+
+def _given(url: str) -> dict[str, str]:
+    """The parameters in a query's address, by their names in lower case."""
+    return {name.lower(): value for name, value in parse_qsl(urlsplit(url).query)}
+
+
+def _named(layers: list[dict[str, Any]], names: Sequence[str]) -> list[dict[str, Any]]:
+    """The layers with one of these names, or else with one as a part of theirs. Earlier names come first."""
+    for matches in (str.__eq__, str.__contains__):
+        for name in names:
+            if found := [layer for layer in layers if matches(keyword(str(layer.get("name"))), keyword(name))]:
+                return found
+    return []
+
+
+def _layer_number(service: dict[str, Any], url: str, names: Sequence[str], number: str | None) -> str:
+    """A name outlasts a number, which changes when a service is published again."""
+    listed = _objects(service.get("layers")) + _objects(service.get("tables"))
+    layers = [layer for layer in listed if not layer.get("subLayerIds") and isinstance(layer.get("id"), int)]
+    if not layers:
+        raise Fault("empty", url)
+    numbers = [str(layer["id"]) for layer in _named(layers, names) or layers]
+    if number is not None and number in numbers:
+        return number
+    if len(numbers) == 1:
+        return numbers[0]
+    choices = ", ".join(f"/{layer['id']} for {quoted(layer.get('name'))}" for layer in layers[:20])
+    message = f"No one layer is called {quoted(names[0])}." if names else "This service has several layers."
+    raise refusal(message, f"End the link with {choices}.")
+
+
+def find_layer(downloader: Downloader, url: str, layer_names: Sequence[str] = ()) -> Layer:
+    """The layer at a layer's, a service's or a query's address."""
+    host_and_port(url)
+    if not (address := _ADDRESS.fullmatch(url)):
+        raise refusal(
+            "This link is to a page about the data, and not to its layer.",
+            "On that page, copy “URL” or “View data source”: it holds /FeatureServer or /MapServer.",
+        )
+    access = {name: value for name, value in _given(url).items() if name == "token"}
+    number = address["layer"]
+    if number is None or layer_names:
+        number = _layer_number(_ask(downloader, address["service"], access), url, layer_names, number)
+    layer_url = f"{address['service']}/{number}"
+    layer = Layer(layer_url, _ask(downloader, layer_url, access), access)
+    if not layer.fields:
+        raise refusal("It is a picture or a group of layers, with no rows.", "Link to a feature layer.", layer.name)
+    return layer
+
+
+def _selection(layer: Layer, given: dict[str, str], where: str | None, box: Bounds | None) -> dict[str, Any]:
+    """Which rows are wanted. A shape in the link itself overrules the box."""
+    conditions = [condition for condition in (given.get("where"), where) if condition and condition != "1=1"]
+    if len(conditions) > 1:
+        conditions = [f"({condition})" for condition in conditions]
+    selection = layer.access | {"where": " AND ".join(conditions) or "1=1"}
+    selection |= {name: given[name.lower()] for name in (*_FILTERS, "objectIds") if name.lower() in given}
+    if box is not None and "geometry" not in selection and layer.about.get("geometryType"):
+        selection |= {
+            "geometry": ",".join(f"{edge:.6f}" for edge in box),
+            "geometryType": "esriGeometryEnvelope",
+            "inSR": "4326",
+            "spatialRel": "esriSpatialRelIntersects",
+        }
+    return selection
+
+
+def _out_fields(layer: Layer, fields: Iterable[str] | None) -> str:
+    wanted = {name.strip().lower() for name in fields or ()}
+    if not wanted or "*" in wanted:
+        return "*"
+    if not wanted & {name.lower() for name in layer.fields}:
+        raise refusal("It has none of the expected columns.", "Its publisher may have changed it.", layer.name)
+    return ",".join(name for name in layer.fields if name.lower() in wanted or name == layer.id_field)
+
+
+class _Pages:
+    """A query's rows, gathered by their object ids so that none comes twice."""
+
+    def __init__(self, downloader: Downloader, layer: Layer, selection: dict[str, Any], out_fields: str) -> None:
+        self.downloader = downloader
+        self.layer = layer
+        self.selection = selection
+        self.output = {"outFields": out_fields, "outSR": "4326", "returnGeometry": "true"}
+        most = layer.about.get("maxRecordCount")
+        self.page_size = min(most, _MOST_A_PAGE) if isinstance(most, int) and most > 0 else 1000
+        self.features: dict[Any, dict[str, Any]] = {}
+        self.reference: Any = {"wkid": 4326}
+        self.total = self._count()
+
+    def _query(self, params: dict[str, Any]) -> dict[str, Any]:
+        return _ask(self.downloader, f"{self.layer.url}/query", self.selection | params)
+
+    def _count(self) -> int:
+        count = self._query({"returnCountOnly": "true"}).get("count")
+        return count if isinstance(count, int) else len(self._ids())
+
+    def _ids(self) -> list[int]:
+        ids = self._query({"returnIdsOnly": "true"}).get("objectIds")
+        return sorted(number for number in ids if isinstance(number, int)) if isinstance(ids, list) else []
+
+    def _add_page(self, params: dict[str, Any]) -> bool:
+        """Whether it brought a new row."""
+        page = self._query(self.output | params)
+        self.reference = page.get("spatialReference") or self.reference
+        before = len(self.features)
+        for position, feature in enumerate(_objects(page.get("features"))):
+            attributes = feature.get("attributes")
+            if isinstance(attributes, dict):
+                self.features[str(attributes.get(self.layer.id_field, f"row {position}"))] = feature
+        self.downloader.report(len(self.features), self.total)
+        return len(self.features) > before
+
+    def read(self) -> None:
+        if not self.layer.id_field:
+            self._add_page({})
+            return
+        abilities = self.layer.about.get("advancedQueryCapabilities")
+        if isinstance(abilities, dict) and abilities.get("supportsPagination"):
+            self._by_offset()
+        if len(self.features) < self.total:
+            self._by_ids()
+
+    def _by_offset(self) -> None:
+        paging = {"orderByFields": self.layer.id_field, "resultRecordCount": self.page_size}
+        try:
+            while len(self.features) < self.total:
+                if not self._add_page(paging | {"resultOffset": len(self.features)}):
+                    return
+        except Fault as fault:
+            if fault.kind not in ("refused", "broken"):  # smaller pages, by id, may still come
+                raise
+
+    def _by_ids(self) -> None:
+        ids = self._ids()
+        while missing := [str(number) for number in ids if str(number) not in self.features]:
+            step = min(self.page_size, _IDS_A_REQUEST)
+            for start in range(0, len(missing), step):
+                if not self._add_page({"objectIds": ",".join(missing[start : start + step])}):
+                    return
+
+
+def read_layer(
+    downloader: Downloader,
+    url: str,
+    *,
+    layer_names: Sequence[str] = (),
+    where: str | None = None,
+    box: Bounds | None = None,
+    fields: Iterable[str] | None = None,
+) -> Source:
+    """Every row that meets `where` and touches `box` (west, south, east, north), or a refusal: never only some.
+
+    `fields` match in any case, and those that the layer lacks are passed over.
+    """
+    layer = find_layer(downloader, url, layer_names)
+    given = _given(url)
+    selection = _selection(layer, given, where, box)
+    pages = _Pages(downloader, layer, selection, _out_fields(layer, fields or given.get("outfields", "*").split(",")))
+    if not pages.total:
+        raise NoRows(url, layer.name, narrowed=selection["where"] != "1=1" or "geometry" in selection)
+    limits.require(pages.total, limits.ROWS, "rows", layer.name)
+    pages.read()
+    if len(pages.features) < pages.total:
+        raise Fault("cut off", url, f"Only {len(pages.features):,} of its {pages.total:,} rows came.")
+    document = {"spatialReference": pages.reference, "features": list(pages.features.values())}
+    return tidied(read_features(json.dumps(document).encode(), layer.name, "utf-8"))

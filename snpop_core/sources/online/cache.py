@@ -1,0 +1,47 @@
+"""Where downloads are kept: a folder for each address, with the whole file, or the part that has arrived."""
+
+import hashlib
+import json
+import os
+import re
+from pathlib import Path
+
+import platformdirs
+
+from snpop_core.sources.online.links import name_of
+
+
+def cache_folder() -> Path:
+    if home := os.environ.get("SNPOP_HOME"):
+        return Path(home, "downloads")
+    return platformdirs.user_cache_path("snpop", appauthor=False) / "downloads"
+
+
+class Kept:
+    """A file, and a record of which version it is. One without a record counts as missing."""
+
+    def __init__(self, path: Path, record: Path) -> None:
+        self.path = path
+        self._record = record
+
+    def facts(self) -> dict[str, str]:
+        try:
+            return dict(json.loads(self._record.read_bytes())) if self.path.is_file() else {}
+        except (OSError, ValueError, TypeError):
+            return {}
+
+    def record(self, facts: dict[str, str]) -> None:
+        self._record.write_text(json.dumps(facts), "utf-8")
+
+    def forget(self) -> None:
+        self._record.unlink(missing_ok=True)
+        self.path.unlink(missing_ok=True)
+
+
+class Entry:
+    def __init__(self, cache: Path, url: str) -> None:
+        self.folder = cache / hashlib.sha256(url.encode(errors="replace")).hexdigest()[:24]
+        name = re.sub(r"[^\w.-]", "_", name_of(url), flags=re.ASCII).strip("._") or "download"
+        self.whole = Kept(self.folder / name, self.folder / "_whole.json")
+        self.part = Kept(self.folder / "_part", self.folder / "_part.json")
+        self.lock = self.folder / "_lock"

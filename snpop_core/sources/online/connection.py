@@ -1,0 +1,90 @@
+"""Requests, with the computer's proxy and certificates, and the guard before each one. Import this late."""
+
+import contextlib
+import os
+import ssl
+import time
+from collections.abc import Iterator
+from email.utils import parsedate_to_datetime
+from typing import Any
+
+import requests
+import truststore
+from requests.adapters import HTTPAdapter
+
+from snpop_core.files.problems import StudyError
+from snpop_core.sources.online.faults import Fault, kind_of_status
+from snpop_core.sources.online.links import host_and_port, require_allowed
+
+_SECONDS_TO_CONNECT, _SECONDS_OF_SILENCE = 10, 60
+
+
+class _Transport(HTTPAdapter):
+    def init_poolmanager(self, *arguments: Any, **options: Any) -> None:
+        super().init_poolmanager(*arguments, ssl_context=truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT), **options)
+
+    def proxy_manager_for(self, proxy: str, **options: Any) -> Any:
+        return super().proxy_manager_for(proxy, ssl_context=truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT), **options)
+
+    def send(self, request: Any, *arguments: Any, **options: Any) -> requests.Response:
+        if os.environ.get("SNPOP_OFFLINE"):
+            if host_and_port(request.url)[0] != "127.0.0.1":
+                raise Fault("no network", request.url, "SNPOP_OFFLINE is set.")
+            options["proxies"] = {}
+        return super().send(request, *arguments, **options)
+
+
+class Connection(requests.Session):
+    def __init__(self, allowed_hosts: frozenset[str] | None) -> None:
+        super().__init__()
+        self.allowed_hosts = allowed_hosts
+        self.max_redirects = 10
+        self.headers["User-Agent"] = "snpop"
+        self.auth = lambda request: request  # or the passwords in .netrc would be sent
+        self.mount("http://", _Transport())
+        self.mount("https://", _Transport())
+
+    def rebuild_auth(self, prepared_request: Any, response: Any) -> None:
+        """Nor are they sent after a redirect."""
+
+    def get_adapter(self, url: str) -> Any:
+        """Every request passes here before it connects, and so does each redirect."""
+        require_allowed(url, self.allowed_hosts)
+        return super().get_adapter(url)
+
+    @contextlib.contextmanager
+    def opened(self, url: str, headers: dict[str, str], params: Any = None) -> Iterator[requests.Response]:
+        """A response whose body is still to be read. Its status is 200, 206, 304 or 416."""
+        patience = _SECONDS_TO_CONNECT, _SECONDS_OF_SILENCE
+        try:
+            response = self.get(url, params=params, headers=headers, stream=True, timeout=patience)
+        except StudyError:
+            raise
+        except requests.exceptions.SSLError as error:
+            raise Fault("certificate" if "certificate" in str(error).lower() else "no network", url) from None
+        except (requests.TooManyRedirects, ValueError):
+            raise Fault("gone", url, "Its address leads nowhere.") from None
+        except requests.ReadTimeout:
+            raise Fault("busy", url, "It did not answer in a minute.", wait=_SECONDS_OF_SILENCE) from None
+        except OSError:
+            raise Fault("no network", url) from None
+        with response:
+            if response.status_code == 204:
+                raise Fault("empty", url)
+            if response.status_code not in (200, 206, 304, 416):
+                wait = _seconds(response.headers.get("Retry-After", ""))
+                raise Fault(kind_of_status(response.status_code), url, wait=wait)
+            try:
+                yield response
+            except requests.RequestException:
+                raise Fault("cut off", url) from None
+
+
+def _seconds(retry_after: str) -> float:
+    """The header is a number of seconds, or a date."""
+    try:
+        if retry_after.isdecimal():
+            return float(retry_after)
+        return parsedate_to_datetime(retry_after).timestamp() - time.time()
+    except (ValueError, OverflowError):
+        return 0

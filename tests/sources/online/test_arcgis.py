@@ -1,0 +1,55 @@
+import pytest
+import shapely
+
+from snpop_core.sources.online.arcgis import read_layer
+from snpop_core.sources.online.downloads import Downloader
+from snpop_core.study import StudyError
+
+SERVICE = "/rest/services/Safety/FeatureServer"
+ROWS = [({"Name": f"School {n}", "Places": n, "Phone": "1"}, shapely.Point(-82 + n / 100, 26.5)) for n in range(25)]
+
+
+@pytest.mark.parametrize("paging", ["offset", "ignored", "none"])
+def test_every_row_comes_once(server, paging):
+    source = read_layer(Downloader(), server.layer(f"{SERVICE}/0", "Shelters", ROWS, page_size=7, paging=paging))
+    assert source.column("name").tolist() == [row["Name"] for row, _ in ROWS]
+    assert source.geometry.tolist() == [point for _, point in ROWS]
+    assert (source.file, source.crs, source.sheet.warnings) == ("Shelters", "EPSG:4326", [])
+
+
+def test_a_query_a_filter_and_a_box_all_hold(server):
+    url = server.layer(f"{SERVICE}/0", "Shelters", ROWS) + "/query?where=Places<3+OR+Places>10&f=geojson"
+    box = (-83, 26, -81.875, 27)
+    source = read_layer(Downloader(), url, where="places > 1", box=box, fields=["PLACES", "absent"])
+    assert source.cells.columns.tolist() == ["OBJECTID", "Places"]
+    assert source.column("places").tolist() == ["2", "11", "12"]
+    with pytest.raises(StudyError, match="empty for this place"):
+        read_layer(Downloader(), url, box=(0, 0, 1, 1))
+
+
+def test_a_layer_is_found_by_name_when_its_number_has_changed(server):
+    server.layer(f"{SERVICE}/28", "Routes", ROWS)
+    server.layer(f"{SERVICE}/46", "Evacuation_Zones 2026", ROWS)
+    for end in ("", "/28", "/3"):
+        source = read_layer(Downloader(), server.url + SERVICE + end, layer_names=["evacuation zones"])
+        assert source.file == "Evacuation_Zones 2026"
+    with pytest.raises(StudyError, match="/28 for “Routes”"):
+        read_layer(Downloader(), server.url + SERVICE)
+    with pytest.raises(StudyError, match="moved or is gone"):
+        read_layer(Downloader(), f"{server.url}{SERVICE}/3")
+    with pytest.raises(StudyError, match="View data source"):
+        read_layer(Downloader(), f"{server.url}/home/item.html?id=abc")
+
+
+def test_a_layer_that_comes_short_is_refused(server):
+    with pytest.raises(StudyError, match="Only 23 of its 25 rows"):
+        read_layer(Downloader(), server.layer(f"{SERVICE}/0", "Shelters", ROWS, page_size=7, withheld=2))
+
+
+def test_an_error_with_status_200_is_tried_again_and_then_quoted(server):
+    url = server.layer(f"{SERVICE}/0", "Shelters", ROWS)
+    server.fail(f"{SERVICE}/0/query", "error", times=2)
+    assert len(read_layer(Downloader(), url).cells) == 25
+    server.fail(f"{SERVICE}/0/query", "error")
+    with pytest.raises(StudyError, match="Error performing query"):
+        read_layer(Downloader(), url)
