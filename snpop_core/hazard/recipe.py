@@ -10,6 +10,7 @@ import pandas as pd
 from snpop_core.files.problems import refusal
 from snpop_core.hazard.storms.categories import CATEGORIES, category_of, default_damage
 from snpop_core.hazard.storms.tracks import Tracks
+from snpop_core.hazard.surge.flood_map import FloodMap
 from snpop_core.hazard.surge.zones import Zones
 from snpop_core.hazard.turnout.fitted import TURNOUTS, TurnoutRule
 from snpop_core.hazard.turnout.wind_rule import WindRule
@@ -94,6 +95,7 @@ class Hazard:
     need: Mapping[int, int] = field(default_factory=dict)  # official figures for the design storms, by category
     leaving: Leaving | None = None
     by_earlier_rules: bool = False  # the study's storms are still as a snpop of format 2 made them
+    flood: FloodMap | None = None
 
     @cached_property
     def fingerprint(self) -> str:
@@ -102,6 +104,8 @@ class Hazard:
         parts += [self.own_frequency, *self.drawn, sorted(self.dropped)]
         if self.by_rating or self.need or self.leaving:
             parts += [self.by_rating, sorted(self.need.items()), self.leaving]
+        if self.flood:
+            parts.append(self.flood)
         return digest(*parts)
 
     def all_leave(self, wind: np.ndarray) -> np.ndarray:
@@ -129,8 +133,8 @@ class Hazard:
 
     @property
     def needs_format_3(self) -> bool:
-        return (self.by_rating and self.uses_stand_in) or bool(self.need or self.leaving)
+        return (self.by_rating and self.uses_stand_in) or bool(self.need or self.leaving or self.flood)
 
     @property
     def knows_surge(self) -> bool:
-        return self.uses_stand_in or (self.zones is not None and bool(self.scenario_ids))
+        return self.uses_stand_in or (bool(self.zones or self.flood) and bool(self.scenario_ids))

@@ -25,6 +25,7 @@ from snpop_core.memo import remembered
 from snpop_core.study.checks import Tables
 from snpop_core.study.columns import typed_table
 from snpop_core.study.schema import TABLES
+from snpop_core.study.storage import surge
 from snpop_core.study.storage.contents import Contents, to_save
 from snpop_core.study.storms.following import RULED, ZONED, Before, saved_digest
 from snpop_core.study.storms.pins import PINS
@@ -32,9 +33,10 @@ from snpop_core.study.storms.pins import PINS
 FOLDER = "hazard"
 RECIPE = f"{FOLDER}/recipe.toml"
 _TRACKS, _ZONES = f"{FOLDER}/tracks.csv", f"{FOLDER}/zones.csv"
+_SURGE = f"{FOLDER}/surge.bin"
 _MARK, _LAYOUT = b"snpop_layout", 1
 _SAVED = {name: f"{FOLDER}/saved-{name}.csv" for name in (*RULED, *ZONED)}
-NAMES = (RECIPE, _TRACKS, _ZONES, *_SAVED.values())
+NAMES = (RECIPE, _TRACKS, _ZONES, _SURGE, *_SAVED.values())
 
 
 @remembered(4)
@@ -89,6 +91,9 @@ def files_of(study: Contents, written: Mapping[str, bytes]) -> dict[str, bytes]:
     if hazard.zones:
         record["zones"], files[_ZONES] = dict(hazard.zones.categories), _table_bytes(hazard.zones)
         files |= {_SAVED[name]: csv_bytes(tables[name].filter(["id", ZONE, PINS])) for name in ZONED}
+    if hazard.flood:
+        record["surge"] = surge.record_of(hazard.flood)
+        files[_SURGE] = surge.cells_of(hazard.flood)
     return {RECIPE: tomli_w.dumps(record).encode(), **files}
 
 
@@ -157,6 +162,8 @@ def _hazard(record: Mapping[str, Any], files: Mapping[str, bytes]) -> Hazard:
     if categories := record.get("zones"):
         zones = Zones.of(read_csv(files[_ZONES], _ZONES).cells, categories)
         hazard = replace(hazard, zones=zones.with_categories(zones.categories))
+    if "surge" in record:
+        hazard = replace(hazard, flood=surge.flood_from(record["surge"], files[_SURGE]))
     return hazard
 
 

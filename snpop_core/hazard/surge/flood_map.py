@@ -1,0 +1,168 @@
+"""What a study keeps of the National Hurricane Center's surge maps: how deep its ground floods, by category."""
+
+import hashlib
+import zlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
+from snpop_core.memo import digest
+
+Box = tuple[float, float, float, float]  # west, south, east, north
+
+# A kept cell is a byte that sums up several of the map's. Sites go by the worst in it, and people by its middle.
+FEET = 0b0001_1111  # the deepest flood anywhere in it, rounded up
+ANY_LEVEE = 0b0010_0000
+MIDDLE_FLOODS = 0b0100_0000
+MIDDLE_LEVEE = 0b1000_0000
+DEEPEST = 21  # stands for more than 20 feet
+
+HOLD, FAIL = "hold", "fail"
+_CANAL_DEGREES = 0.0004  # the maps leave water blank, so a gap this near to flood on both sides is no dry home
+
+
+def holds(box: Box, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    west, south, east, north = box
+    return (lon >= west) & (lon < east) & (lat > south) & (lat <= north)
+
+
+def overlap(one: Box, other: Box) -> Box | None:
+    west, south = max(one[0], other[0]), max(one[1], other[1])
+    east, north = min(one[2], other[2]), min(one[3], other[3])
+    if west >= east or south >= north:
+        return None
+    return west, south, east, north
+
+
+@dataclass(frozen=True, eq=False)
+class Patch:
+    """A rectangle of one category's map."""
+
+    category: int
+    source: str  # the file's name
+    window: Box  # where the category is known. Each file ends where its flood does, so it may exceed `bounds`
+    bounds: Box
+    shape: tuple[int, int]
+    packed: bytes  # the cells, from the north-west, deflated
+
+    @cached_property
+    def cells(self) -> np.ndarray:
+        rows, columns = self.shape
+        return np.frombuffer(zlib.decompressobj().decompress(self.packed, rows * columns), np.uint8).reshape(self.shape)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return digest(self.category, self.window, self.bounds, self.shape, hashlib.blake2b(self.packed).hexdigest())
+
+    def at(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+        """The cells under points that are within its bounds."""
+        west, south, east, north = self.bounds
+        rows, columns = self.shape
+        row = ((north - lat) / (north - south) * rows).astype(int)
+        column = ((lon - west) / (east - west) * columns).astype(int)
+        return self.cells[row.clip(0, rows - 1), column.clip(0, columns - 1)]
+
+
+@dataclass(frozen=True, eq=False)
+class FloodMap:
+    """It calls ground dry only in its `counties` (FIPS codes). `levees` is HOLD, FAIL, or nothing until answered."""
+
+    patches: tuple[Patch, ...]
+    counties: tuple[str, ...]
+    levees: str = ""
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return digest(*self.patches, self.counties, self.levees)
+
+    @property
+    def categories(self) -> list[int]:
+        return sorted({patch.category for patch in self.patches})
+
+    @property
+    def missing(self) -> list[int]:
+        return [category for category in CATEGORIES if category not in self.categories]
+
+    def cells_at(self, lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each point's cell in categories 1 to 5, and whether that category is known there."""
+        cells = np.zeros((len(lat), len(CATEGORIES)), np.uint8)
+        known = np.zeros(cells.shape, bool)
+        if not len(lat):
+            return cells, known
+        on_a_map = np.zeros(len(lat), bool)
+        around = (lon.min() - 1e-6, lat.min() - 1e-6, lon.max() + 1e-6, lat.max() + 1e-6)
+        for patch in self.patches:
+            if not overlap(patch.window, around):
+                continue
+            column = patch.category - 1
+            known[:, column] |= holds(patch.window, lat, lon)
+            inside = holds(patch.bounds, lat, lon)
+            if inside.any():
+                cells[inside, column] = _worse(cells[inside, column], patch.at(lat[inside], lon[inside]))
+                on_a_map |= inside
+        return cells, known & on_a_map[:, None]
+
+    def under_sites(self, lat: np.ndarray, lon: np.ndarray, county: np.ndarray) -> pd.DataFrame:
+        """`_verdict`'s columns by the worst of each cell, and the feet of flood in depth_1 to depth_5."""
+        cells, known = self.cells_at(lat, lon)
+        found = self._verdict((cells & FEET) > 0, (cells & ANY_LEVEE) > 0, known, county)
+        feet = np.maximum.accumulate(cells & FEET, axis=1)
+        known &= (feet > 0) | np.isin(county, self.counties)[:, None]
+        for category in CATEGORIES:
+            found[f"depth_{category}"] = np.where(known[:, category - 1], feet[:, category - 1], np.nan)
+        return found
+
+    def under_homes(self, lat: np.ndarray, lon: np.ndarray, county: np.ndarray) -> pd.DataFrame:
+        """`_verdict`'s columns by the middle of each cell, which is right on average however coarse the cells are."""
+        cells, known = self.cells_at(lat, lon)
+        for north, east in ((_CANAL_DEGREES, 0), (0, _CANAL_DEGREES)):
+            one_bank = self.cells_at(lat + north, lon + east)[0]
+            other_bank = self.cells_at(lat - north, lon - east)[0]
+            cells |= one_bank & other_bank & (MIDDLE_FLOODS | MIDDLE_LEVEE)
+        return self._verdict((cells & MIDDLE_FLOODS) > 0, (cells & MIDDLE_LEVEE) > 0, known, county)
+
+    def _verdict(self, wet: np.ndarray, levee: np.ndarray, known: np.ndarray, county: np.ndarray) -> pd.DataFrame:
+        """flooded_from (NaN where the map is silent), dry_through (a category, or 0), and leveed.
+
+        Ground is taken to flood from just above the strongest category in which it is known to be dry.
+        `leveed` marks where the answer about levees makes a difference.
+        """
+        flooded_if_they_hold = np.logical_or.accumulate(wet, axis=1)
+        flooded_if_they_fail = np.logical_or.accumulate(wet | levee, axis=1)
+        flooded = flooded_if_they_hold if self.levees == HOLD else flooded_if_they_fail
+        dry = known & ~flooded & np.isin(county, self.counties)[:, None]
+        dry_through = np.where(dry, np.array(CATEGORIES), 0).max(axis=1, initial=0)
+        speaks = flooded[:, -1] | (dry_through + 1 == NEVER)
+        return pd.DataFrame(
+            {
+                "flooded_from": np.where(speaks, dry_through + 1, np.nan),
+                "dry_through": dry_through,
+                "leveed": (flooded_if_they_fail != flooded_if_they_hold).any(axis=1),
+            }
+        )
+
+
+def _worse(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    flags = (one | other) & (ANY_LEVEE | MIDDLE_FLOODS | MIDDLE_LEVEE)
+    return flags | np.maximum(one & FEET, other & FEET)
+
+
+def depth_in_words(site: pd.Series) -> str:
+    """From a row with `under_sites`' columns. Nothing where there is no map of it."""
+    depths = {category: site.get(f"depth_{category}", np.nan) for category in CATEGORIES}
+    known = {category: feet for category, feet in depths.items() if pd.notna(feet)}
+    if not known:
+        return ""
+    floods = [f"{_feet(feet)} in category {category}" for category, feet in known.items() if feet > 0]
+    if floods:
+        return f"Surge above ground: {', '.join(floods)}"
+    if site["leveed"]:
+        return "Behind a levee: the surge map gives no depth"
+    return f"Dry on the surge map up to category {max(known)}"
+
+
+def _feet(feet: float) -> str:
+    return "over 20 ft" if feet >= DEEPEST else f"{feet:.0f} ft"

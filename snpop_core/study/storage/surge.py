@@ -1,0 +1,64 @@
+"""A study's flood map, as a part of its recipe and one file of cells."""
+
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+from snpop_core.hazard.storms.categories import CATEGORIES
+from snpop_core.hazard.surge.flood_map import FAIL, HOLD, Box, FloodMap, Patch, overlap
+
+_MOST_CELLS = 200_000_000
+
+
+def record_of(flood: FloodMap) -> dict[str, Any]:
+    patches = [
+        {
+            "category": patch.category,
+            "source": patch.source,
+            "window": patch.window,
+            "bounds": patch.bounds,
+            "shape": patch.shape,
+            "bytes": len(patch.packed),
+            "crc32": zlib.crc32(patch.packed),
+        }
+        for patch in flood.patches
+    ]
+    return {"levees": flood.levees, "counties": flood.counties, "patches": patches}
+
+
+def cells_of(flood: FloodMap) -> bytes:
+    return b"".join(patch.packed for patch in flood.patches)
+
+
+def _box(values: list[float]) -> Box:
+    west, south, east, north = map(float, values)
+    box = (west, south, east, north)
+    if not overlap(box, box):
+        raise ValueError("a patch of the surge map has no extent")
+    return box
+
+
+def flood_from(record: Mapping[str, Any], cells: bytes) -> FloodMap:
+    """Raises ValueError or LookupError where it is damaged."""
+    if record["levees"] not in ("", HOLD, FAIL):
+        raise ValueError(f"levees must be {HOLD} or {FAIL}")
+    patches = []
+    start = 0
+    room = _MOST_CELLS
+    for part in record["patches"]:
+        packed = cells[start : start + part["bytes"]]
+        start += part["bytes"]
+        rows, columns = map(int, part["shape"])
+        room -= rows * columns
+        if zlib.crc32(packed) != part["crc32"] or part["category"] not in CATEGORIES:
+            raise ValueError("the surge map's cells have changed")
+        if room < 0 or min(rows, columns) < 1:
+            raise ValueError("the surge map's size is impossible")
+        window, bounds = _box(part["window"]), _box(part["bounds"])
+        patch = Patch(int(part["category"]), str(part["source"]), window, bounds, (rows, columns), packed)
+        try:
+            _ = patch.cells
+        except zlib.error as error:
+            raise ValueError("the surge map's cells cannot be unpacked") from error
+        patches.append(patch)
+    return FloodMap(tuple(patches), tuple(map(str, record["counties"])), record["levees"])
