@@ -11,6 +11,7 @@ from dashboard.region import common as steps
 from dashboard.state import Session
 from dashboard.views import common, need, standard
 from snpop_core import analysis, sources
+from snpop_core.analysis.first_estimate import first_estimate
 from snpop_core.analysis.shortfall_sum import Sum, sum_of
 from snpop_core.present import shortfall as said
 from snpop_core.present.headline import KeyFigure
@@ -70,7 +71,7 @@ def _banner(work: Session, table: pd.DataFrame, storm: str | None, plan: Plan | 
         row = said.totals(table).loc[storm]
         figures.append(KeyFigure("Short today", people(row["short_today"]), said.MEANING))
         figures.append(KeyFigure("With the current plan", people(row["short"]), said.MEANING))
-    ui.banner(said.shortfall_sentence(table, storm), figures, common.marks(work))
+    ui.banner(said.shortfall_sentence(table, storm, first_estimate(work.study, storm)), figures, common.marks(work))
 
 
 def _toggle(part: str) -> None:

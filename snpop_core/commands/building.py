@@ -277,7 +277,7 @@ def upgrades(
 def safe(
     study: StudyPath,
     ids: Annotated[list[str], typer.Argument(metavar="ID...", help="Shelters' ids.")],
-    undo: Annotated[bool, typer.Option("--undo", help="Let the zones, or their stand-in, decide again.")] = False,
+    undo: Annotated[bool, typer.Option("--undo", help="Let the maps, or the guess, decide again.")] = False,
     out: OutStudy = None,
 ) -> None:
     """Mark shelters as safe from surge, wherever they stand."""

@@ -4,6 +4,7 @@ import math
 
 from snpop_core.analysis import Job, left_out_by_budget
 from snpop_core.analysis.standards import has_nominal_price, is_quick
+from snpop_core.analysis.first_estimate import first_estimate
 from snpop_core.export.report import Report
 from snpop_core.present.headline import COST_ITEMS, KeyFigure, headline, key_figures
 from snpop_core.present.plans import what_it_does
@@ -22,6 +23,10 @@ def has_design_storms(report: Report) -> bool:
     return has_planning_rates(report.study) and bool(report.level)
 
 
+def _shortfall_in_words(report: Report) -> str:
+    return shortfall_sentence(report.shortfall, report.level, first_estimate(report.study, report.level))
+
+
 def _leads_with_shortfall(report: Report) -> bool:
     """Where no standard is met: for a storm that was asked about, or a county that has not yet chosen one."""
     plan = report.solution.plan or Plan()
@@ -31,7 +36,7 @@ def _leads_with_shortfall(report: Report) -> bool:
 
 def title(report: Report) -> str:
     if _leads_with_shortfall(report):
-        return shortfall_sentence(report.shortfall, report.level)
+        return _shortfall_in_words(report)
     return headline(report.solution, report.baseline)
 
 
@@ -100,7 +105,7 @@ def recommendation(report: Report) -> str:
     solution = report.solution
     items = [COST_ITEMS[item].partition(",")[0].lower() for item in solution.costs().query("cost > 0")["item"]]
     sentences = [
-        shortfall_sentence(report.shortfall, report.level) * (not _leads_with_shortfall(report)),
+        _shortfall_in_words(report) * (not _leads_with_shortfall(report)),
         _advice(report),
         _hardening_alone(report),
         _storms_studied(report),

@@ -19,7 +19,6 @@ RATED_TO = "rated_to"
 ORDINARY_RATING = 2  # assumed, for a building that was not built or hardened for hurricanes
 FULL_RATING = 5
 _SAME_ORDER_MILES = 25  # a site this near an origin is under that origin's order to leave
-_SURGE_MILES = 20  # assumed: how far inland a low coast may flood
 
 
 def ratings(sites: pd.DataFrame) -> pd.Series:
@@ -123,6 +122,6 @@ class Sites:
             return nobody, nobody
         emptied = self._in_region & all_leave[self.nearest_origin]
         struck = category_of(felt) > 0
-        known_dry = (self.ground["covered"] | (self.ground["miles"] >= _SURGE_MILES)).to_numpy()
+        known_dry = (self.ground["covered"] | self.ground["known_dry"]).to_numpy()  # a fact closes it by itself
         hosts = self._in_a_host_county & (known_dry | ~struck)
         return self.is_shelter & emptied, self.is_shelter & ~self._in_region & ~hosts

@@ -10,6 +10,7 @@ from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.present.roads import over_water, road_cautions
 from snpop_core.solve import Solution
 from snpop_core.sources.groups import PETS, SPECIAL
+from snpop_core.sources.sites.proposals import may_be_proposed
 from snpop_core.study import Study
 from snpop_core.study.buildings import fails_standard
 from snpop_core.study.completeness import no_shelters_note
@@ -20,7 +21,6 @@ from snpop_core.study.storms.cautions import UNSAFE, cautions, site_safety
 from snpop_core.study.storms.coverage import surge_note
 from snpop_core.words import counted, first_few, percent
 
-_SURGE_MILES = 20  # assumed: how far inland a low coast may flood
 _SOUND = 2 / 3  # of its places
 
 
@@ -60,18 +60,16 @@ def _upgrades_of_closed(solution: Solution) -> list[str]:
 
 
 def _unchecked_sites(solution: Solution) -> list[str]:
-    """New sites near the sea that only the stand-in calls safe. Silence would pass for a check."""
+    """Sites that the planner placed on ground of which only the guess speaks. Silence would pass for a check."""
     study = solution.study
     if not (study.hazard and study.hazard.uses_stand_in and solution.plan):
         return []
     sites = site_safety(study).iloc[: len(study.shelters)]
-    new = sites["id"].isin(solution.plan.ids) & (study.shelters["upgrades"] == "") & (sites["unsafe_from"] == NEVER)
-    near = sites[new & ~(sites["covered"] | sites["marked_safe"] | sites["high"]) & (sites["miles"] < _SURGE_MILES)]
-    named = near.sort_values("miles")["name"].tolist()  # not their miles: the shoreline lacks many tidal rivers
-    return [
-        f"New sites near the sea are taken as safe, but no zone map has checked them: {first_few(named)}. "
-        "Check each against a surge map before you build."
-    ] * bool(named)
+    unchecked = sites["id"].isin(solution.plan.ids) & (sites["unsafe_from"] == NEVER) & ~may_be_proposed(sites)
+    if not unchecked.any():
+        return []
+    named = sites[unchecked].sort_values("feet")["name"].tolist()
+    return [f"No map has checked the low ground at {first_few(named)}. Check it against a surge map before you build."]
 
 
 def _groups_lost(solution: Solution) -> list[str]:

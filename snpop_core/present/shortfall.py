@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from snpop_core.analysis.first_estimate import FirstEstimate
 from snpop_core.analysis.shortfall import ALL, net_places
 from snpop_core.solve import Plan
 from snpop_core.study import Study
@@ -60,10 +61,28 @@ def among_them(table: pd.DataFrame, storm: str | None) -> str:
     return among((row.group, f"{people(row.short)} of {people(row.need)}") for row in groups.itertuples())
 
 
-def shortfall_sentence(table: pd.DataFrame, storm: str | None) -> str:
+def span(ends: tuple[float, float]) -> str:
+    """Rounded outward to two figures, since a guess has no more."""
+    least, most = ends
+    if least == most:
+        return people(most)
+    step = 10 ** max(math.floor(math.log10(max(most, 1))) - 1, 0)
+    return f"{people(step * math.floor(least / step))} to {people(step * math.ceil(most / step))}"
+
+
+def _estimate_sentence(category: str, estimate: FirstEstimate) -> str:
+    need = f"{category}, first estimate: {span(estimate.need)} need a place"
+    if estimate.short[1] < 0.5:
+        return f"{need}, and today's shelters hold them all."
+    return f"{need}, and we are {span(estimate.short)} short."
+
+
+def shortfall_sentence(table: pd.DataFrame, storm: str | None, estimate: FirstEstimate | None = None) -> str:
     if storm not in totals(table).index:
         return "The study has no storm with evacuees yet."
     row = totals(table).loc[storm]
+    if estimate:
+        return _estimate_sentence(row["category"], estimate)
     need = f"{row['category']}: {people(row['need'])} need a place"
     if row["short_today"] < 0.5 and row["short"] < 0.5:
         return f"{need}, and today's shelters hold them all."

@@ -51,7 +51,7 @@ def checklist(study: Study) -> list[Item]:
             "Partly yours" if coverage_note(study) else "Yours",
             coverage_note(study) or "From your map. How many live in each is estimated.",
             "Assumed",
-            coverage_note(study) or "The shore stands in. Bring the county's zone map.",
+            coverage_note(study) or "Guessed from the ground's height. Bring the county's zone map.",
         ),
         item(
             "Roads",

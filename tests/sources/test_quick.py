@@ -87,7 +87,7 @@ def test_the_barrier_island_keeps_its_places_when_they_run_out(county):
     placed = set(operation.assignments["origin_name"])
     assert "Tybee Island 31328" in placed and "Pooler 31322" not in placed
     assert not public_list(operation)["Go to"].str.contains("divide it: [^;]*West School; [^;]*West School$").any()
-    assert b"no surge model" in public_list_bytes(operation)
+    assert b"first estimate" in public_list_bytes(operation)
 
 
 def test_a_storm_is_run_with_the_pets_placed_as_in_the_shortfall(county):

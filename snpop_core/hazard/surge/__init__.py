@@ -1,1 +1,1 @@
-"""Which ground a hurricane makes unsafe: evacuation zones, or a stand-in for them."""
+"""Which ground a hurricane makes unsafe: by zones, surge maps, or a guess."""

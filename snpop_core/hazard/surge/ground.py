@@ -14,7 +14,7 @@ from snpop_core.geo.homes import homes
 from snpop_core.geo.shore import ground
 from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
 from snpop_core.hazard.storms.design import coast_of
-from snpop_core.hazard.surge.guess import guessed_floods_from, on_island
+from snpop_core.hazard.surge.guess import floods_from, guess, terrain
 from snpop_core.hazard.surge.zones import NO_ZONE, Zones
 from snpop_core.hazard.turnout.fitted import COAST_MILES, OUTSIDE_ZONES
 from snpop_core.memo import remembered
@@ -30,14 +30,14 @@ _SHORELINE_GAP_DEGREES = 0.01
 _SHORE_MILES = 3
 
 
-def decided(planner: pd.Series, facts: pd.DataFrame, guess: pd.Series) -> pd.DataFrame:
+def decided(planner: pd.Series, facts: pd.DataFrame, guessed: pd.Series) -> pd.DataFrame:
     """unsafe_from, and the evidence that set it. Each gives a category or NEVER; the first two, NaN where silent."""
     fact = facts.min(axis=1)
-    evidence = pd.Series(GUESS, guess.index, str)
+    evidence = pd.Series(GUESS, guessed.index, str)
     for name in facts:
         evidence[facts[name] == fact] = name
     evidence[planner.notna()] = PLANNER
-    return pd.DataFrame({"unsafe_from": planner.fillna(fact).fillna(guess).astype(int), "evidence": evidence})
+    return pd.DataFrame({"unsafe_from": planner.fillna(fact).fillna(guessed).astype(int), "evidence": evidence})
 
 
 def _mapped_zones(points: pd.DataFrame, zones: Zones, places: pd.DataFrame, place: np.ndarray) -> pd.Series:
@@ -87,7 +87,8 @@ def _part(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
 def site_ground(sites: pd.DataFrame, zones: Zones | None) -> pd.DataFrame:
     """For each site: `ground`'s columns, zone, marked_safe, unsafe_from, its evidence, and covered (not a guess).
 
-    unsafe_from is 0 in water, and NEVER where it is safe.
+    unsafe_from is 0 in water, and NEVER where no category closes it. Even then it is `known_dry` only by a fact, or
+    where it is clearly high or far inland. unsafe_at_best and unsafe_at_worst are the ends of the guess's range.
     """
     return _site_ground(_part(sites, "lat", "lon", ZONE, SAFE, FLOODS_FROM), zones).set_axis(sites.index)
 
@@ -98,17 +99,29 @@ def _site_ground(sites: pd.DataFrame, zones: Zones | None) -> pd.DataFrame:
     zone, by_own_zone, by_map = _by_zones(points, zones, sites, np.arange(len(sites)))
     marked_safe = sites[SAFE].fillna("").astype(str).str.casefold().isin(_YES)
     by_list = sites[FLOODS_FROM].map(_LISTED).astype(float)
-    island = on_island(points)
+    land = terrain(points)
+    chances = guess(land)
     found = decided(
         planner=by_own_zone.mask(marked_safe, NEVER),
         facts=pd.DataFrame({ZONE_MAP: by_map, LIST: by_list}),
-        guess=pd.Series(guessed_floods_from(points, island)),
+        guessed=pd.Series(floods_from(chances.chance)),
     )
     # A zone map knows the shore better than the bundled shoreline, but its having no zone at sea says nothing.
     water = points["water"] & (zone == "")
     found.loc[water & ~marked_safe & by_list.isna(), ["unsafe_from", "evidence"]] = 0, WATER
     covered = found["evidence"].isin([PLANNER, LIST, ZONE_MAP])
-    return points.join(found).assign(water=water, island=island, zone=zone, covered=covered, marked_safe=marked_safe)
+    guessed = found["evidence"] == GUESS
+    return points.join(found).assign(
+        water=water,
+        island=land["island"],
+        feet=land["feet"],
+        zone=zone,
+        covered=covered,
+        marked_safe=marked_safe,
+        known_dry=(found["unsafe_from"] == NEVER) & (covered | land["clearly_dry"]),
+        unsafe_at_best=found["unsafe_from"].mask(guessed, floods_from(chances.least)),
+        unsafe_at_worst=found["unsafe_from"].mask(guessed, floods_from(chances.most)),
+    )
 
 
 @dataclass(frozen=True)
@@ -116,10 +129,11 @@ class Residents:
     """Where each origin's people live. Arrays have a line for each origin."""
 
     by_category: np.ndarray  # the share whose homes are first emptied in categories 1 to 5, and in none
+    at_best: np.ndarray  # the same, at the two ends of the guess's range
+    at_worst: np.ndarray
     by_zone: pd.DataFrame  # the share in each zone of the map
     mapped: np.ndarray  # whether the fine shoreline is known there
     covered: np.ndarray  # the share for whom a map or the planner speaks
-    guessed_out: np.ndarray  # the share whom only the guess orders out, in a category 5
     exposure: np.ndarray  # in categories 0 to 5: from 0, far inland, to 1, on the shore or in an emptied zone
     miles: np.ndarray  # from the sea, of the most seaward
     coast: pd.DataFrame  # the whole region's most seaward homes
@@ -143,7 +157,7 @@ def _residents(origins: pd.DataFrame, zones: Zones | None) -> Residents:
     found = decided(
         planner=by_own_zone,
         facts=pd.DataFrame({ZONE_MAP: by_map}),
-        guess=pd.Series(guessed_floods_from(points, on_island(points))),
+        guessed=pd.Series(NEVER, points.index),
     )
     category = found["unsafe_from"].to_numpy()
     covered = (found["evidence"] != GUESS).to_numpy()
@@ -151,17 +165,26 @@ def _residents(origins: pd.DataFrame, zones: Zones | None) -> Residents:
     def total(values: np.ndarray) -> np.ndarray:
         return np.bincount(origin, points["share"].to_numpy() * values, len(origins))
 
+    def first_emptied(chance: np.ndarray) -> np.ndarray:
+        """The guess orders out a share of each home that no fact speaks for: its chance of flooding."""
+        emptied = (category[:, None] <= CATEGORIES).astype(float)
+        emptied[~covered] = chance
+        first = np.diff(emptied, prepend=0, append=1)
+        return np.column_stack([total(share) for share in first.T])
+
+    chances = guess(terrain(points[~covered]))
     nearness = np.exp(-points["miles"].to_numpy() / COAST_MILES)
     exposure = []
     for storm in range(NEVER):
         with_zones = np.where(category <= storm, 1, OUTSIDE_ZONES * nearness)
         exposure.append(total(np.where(covered, with_zones, nearness)))
     return Residents(
-        by_category=np.column_stack([total(category == first) for first in range(1, NEVER + 1)]),
+        by_category=first_emptied(chances.chance),
+        at_best=first_emptied(chances.least),
+        at_worst=first_emptied(chances.most),
         by_zone=pd.DataFrame({name: total((zone == name).to_numpy()) for name in (zones.categories if zones else ())}),
         mapped=total(points["mapped"].to_numpy()) > 0,
         covered=total(covered),
-        guessed_out=total(~covered & (category < NEVER)),
         exposure=np.column_stack(exposure),
         miles=points["miles"].groupby(origin).min().to_numpy(),
         coast=coast_of(points),

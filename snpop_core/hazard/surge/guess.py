@@ -1,29 +1,110 @@
-"""Where no fact speaks, a guess at which ground floods: small islands, and a strip of shore."""
+"""Where no fact speaks, a guess at which ground floods. It errs toward flooding, and calls no site safe.
+
+The odds fall with the ground's height and its distance from the sea, and differ from one stretch of coast to the next.
+scripts/fit_flooding.py fits them to the National Hurricane Center's surge maps.
+"""
+
+import json
+from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
+from snpop_core.geo.distance import on_globe
+from snpop_core.geo.elevation import elevation
 from snpop_core.geo.towns import on_named_island
 from snpop_core.hazard.storms.categories import NEVER
+from snpop_core.paths import FLOODING
 
-STAND_IN = (
-    "Islands and the shore strip stand in for evacuation zones. This is no surge model: on a low or marshy coast "
-    "far more people must leave, and sites that it takes as safe may flood."
+FIRST_ESTIMATE = (
+    "A first estimate: where it floods is guessed from the ground's height, and knows no levee. "
+    "The surge maps or the county's zones would settle it."
 )
-# For categories 1 to 5. Assumed: a little wider than the strips that hold as many people as 12 Florida counties' zones.
-STRIP_MILES = (1.0, 1.5, 2.0, 2.5, 3.0)
-_HIGH_ISLAND_STRIP = 0.25  # of that, where the land rises steeply
+STRETCH_MILES = 50  # how far one stretch of coast's own surge carries
+_TOWARD_FLOODING = 0.15  # added to the log odds, which are fitted to land: people live on its higher part
+_SURGE_FEET = np.array([5, 9, 13, 17, 21])  # assumed, by category; only their ratios count
+_SHORE_FEET, _RISE_A_MILE = 6, 150  # assumed: ground by the water is low, however high the town behind it
+_LOW_ISLAND_FEET = 30
+_SEA_LEVEL_FEET = 3  # only a levee keeps such ground dry in a major hurricane
+_STEEP_ISLAND_SURGE = 1 / 3  # assumed: of the mainland's, since the water around is deep
 _TIDAL_MILES = 10  # further from the sea, a town named for an island is taken to be inland
+_HIGH_FEET, _HIGH_NEIGHBOUR_FEET = 50, 40  # assumed: above any hurricane's surge, with room for the guess's error
+_FAR_INLAND_MILES = 90
 
 
-def on_island(points: pd.DataFrame) -> pd.Series:
-    """By the shoreline, or by the name of the town, since no shoreline parts marsh islands."""
+@dataclass(frozen=True)
+class FloodRule:
+    """The log odds that ground floods in a category 3 are `terms` times `weights`, plus its stretch's own."""
+
+    weights: np.ndarray
+    stretches: np.ndarray  # a line for each: lat, lon, and what it adds
+    category_1: float  # what a category 1 adds, which is less than 0
+    spread: float  # four counties in five have their true share within this many log odds of the fitted one
+
+
+@cache
+def shipped_rule() -> FloodRule:
+    saved = json.loads(FLOODING.read_text(encoding="utf-8"))
+    return FloodRule(np.array(saved["weights"]), np.array(saved["stretches"]), saved["category_1"], saved["spread"])
+
+
+def terrain(points: pd.DataFrame) -> pd.DataFrame:
+    """For points with lat, lon and `ground`'s columns: miles, feet, island, steep, and whether each is `clearly_dry`."""
+    lat = points["lat"].to_numpy(float)
+    lon = points["lon"].to_numpy(float)
+    height = elevation(lat, lon).set_axis(points.index)
+    feet = np.minimum(height["feet"], _SHORE_FEET + _RISE_A_MILE * points["miles"])
     tidal = points["mapped"] & ~points["high"] & (points["miles"] < _TIDAL_MILES)
-    named = on_named_island(points["lat"].to_numpy(float), points["lon"].to_numpy(float))
-    return points["island"] | (tidal & named)
+    island = points["island"] | (tidal & on_named_island(lat, lon))  # no shoreline parts marsh islands
+    clearly_high = (feet >= _HIGH_FEET) & (height["lowest_feet"] >= _HIGH_NEIGHBOUR_FEET)
+    clearly_dry = clearly_high | (points["miles"] >= _FAR_INLAND_MILES)
+    return points[["lat", "lon", "miles"]].assign(
+        feet=feet, island=island, steep=points["high"], clearly_dry=clearly_dry
+    )
 
 
-def guessed_floods_from(points: pd.DataFrame, island: pd.Series) -> np.ndarray:
-    miles = points["miles"] / np.where(points["high"], _HIGH_ISLAND_STRIP, 1)
-    by_shore = np.where(points["mapped"], np.searchsorted(STRIP_MILES, miles) + 1, NEVER)
-    return np.where(island, 1, by_shore)
+def terms(land: pd.DataFrame) -> np.ndarray:
+    feet = land["feet"].fillna(0).to_numpy() / np.where(land["steep"], _STEEP_ISLAND_SURGE, 1)
+    return np.column_stack([np.ones(len(land)), feet / 100, np.log1p(land["miles"])])
+
+
+def nearness_to_stretches(land: pd.DataFrame, stretches: np.ndarray) -> np.ndarray:
+    """[point, stretch]"""
+    from scipy.spatial.distance import cdist
+
+    squared = cdist(on_globe(land["lat"], land["lon"]), on_globe(stretches[:, 0], stretches[:, 1]), "sqeuclidean")
+    return np.exp(-squared / (2 * STRETCH_MILES**2))
+
+
+def log_odds(land: pd.DataFrame, rule: FloodRule) -> np.ndarray:
+    """[point, category], as fitted. Low islands always flood, and ground that is clearly dry or unknown never."""
+    in_category_3 = terms(land) @ rule.weights + nearness_to_stretches(land, rule.stretches) @ rule.stretches[:, 2]
+    steps = np.log(_SURGE_FEET / _SURGE_FEET[2])
+    odds = in_category_3[:, None] + rule.category_1 * steps / steps[0]
+    odds[(land["feet"] <= _SEA_LEVEL_FEET).to_numpy(), 2:] = np.inf
+    odds[(land["clearly_dry"] | land["feet"].isna()).to_numpy()] = -np.inf
+    odds[(land["island"] & ~(land["feet"] >= _LOW_ISLAND_FEET)).to_numpy()] = np.inf
+    return odds
+
+
+@dataclass(frozen=True)
+class Guess:
+    """The chance that each point floods, as [point, category]: the guess, and the two ends of its range."""
+
+    chance: np.ndarray
+    least: np.ndarray
+    most: np.ndarray
+
+
+def guess(land: pd.DataFrame, rule: FloodRule | None = None) -> Guess:
+    from scipy.special import expit
+
+    rule = rule or shipped_rule()
+    odds = log_odds(land, rule)
+    return Guess(expit(odds + _TOWARD_FLOODING), expit(odds - rule.spread), expit(odds + rule.spread))
+
+
+def floods_from(chance: np.ndarray) -> np.ndarray:
+    """The first category in which each point is more likely to flood than not, or NEVER."""
+    return NEVER - (chance >= 0.5).sum(axis=1)

@@ -14,20 +14,22 @@ from snpop_core.geo.towns import towns
 from snpop_core.geo.zips import zip_areas
 from snpop_core.hazard.recipe import Leaving, design_id
 from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
-from snpop_core.hazard.surge.ground import SAFE, ZONE, site_ground
+from snpop_core.hazard.surge.ground import SAFE, ZONE
 from snpop_core.sources import starting
 from snpop_core.sources.groups import with_group_sites
 from snpop_core.sources.sites.placing import free_ids
 from snpop_core.study import Study
 from snpop_core.study.groups import has_groups
-from snpop_core.study.storms.cautions import in_region, site_safety
+from snpop_core.study.storms.cautions import ground_of, in_region, site_safety
 from snpop_core.study.storms.closing import closed_by
+from snpop_core.study.storms.coverage import surge_note
 from snpop_core.study.storms.pins import PINS
 from snpop_core.words import counted
 
 _APART_MILES = (12, 6, 2.5)  # each is tried in turn, so that a state's are spread and a county still gets enough
 _CLOSEST_MILES = 1.0  # where a region's need takes more sites than it has towns
-_WITHIN_MILES, _SHORE_MILES, _UNZONED_MILES = 25, 1.5, 5
+_WITHIN_MILES = 25
+_SHORE_MILES = 1.5
 _INLAND_MILES = 50  # assumed: from the region and from the shore, for a county that leaves and names no hosts
 _LARGE_TOWN = 10_000  # assumed: people in a ZIP area that has room for several sites
 _AROUND_MILES = 1.5
@@ -95,6 +97,12 @@ def _receives(study: Study, places: pd.DataFrame) -> np.ndarray:
     return inland & (_miles_from_origins(study, places) >= _INLAND_MILES)
 
 
+def may_be_proposed(ground: pd.DataFrame) -> pd.Series:
+    """On ground that is known to be dry. Abroad, where nothing is known of surge, on any that nothing speaks against."""
+    nothing_known = ~ground["mapped"] & ground["feet"].isna()
+    return ground["known_dry"] | (nothing_known & (ground["unsafe_from"] == NEVER))
+
+
 def _places_near(study: Study, miles: float) -> pd.DataFrame:
     """`_places` near an origin, or else those that receive a region that leaves.
 
@@ -111,14 +119,11 @@ def _places_near(study: Study, miles: float) -> pd.DataFrame:
             places = places.loc[(away[places.index] // _WITHIN_MILES).sort_values(kind="stable").index]
         places = places[_receives(study, places)]
         inside = np.ones(len(places), bool)
-    found = site_ground(places, study.hazard.zones if study.hazard else None)
+    found = ground_of(study, places)
     # A gap between zones on a narrow peninsula is no place to send a county to.
-    steep = found["high"] | ~found["mapped"]
-    safe = (found["unsafe_from"] == NEVER) & (steep | (found["miles"] >= _SHORE_MILES))
-    safe &= _stays_open(study, places[["lat", "lon"]])
-    # The stand-in is too narrow for a low coast, so without a zone map sites keep well back where the region can.
-    well_back = safe & (steep | found["covered"] | (found["miles"] >= _UNZONED_MILES))
-    return places.assign(safe=well_back if (well_back & inside).any() else safe, inside=inside)
+    back_from_shore = found["high"] | ~found["mapped"] | (found["miles"] >= _SHORE_MILES)
+    safe = may_be_proposed(found) & back_from_shore & _stays_open(study, places[["lat", "lon"]])
+    return places.assign(safe=safe, inside=inside)
 
 
 def _taken(study: Study) -> list[list[float]]:
@@ -158,7 +163,7 @@ def _with_towns(study: Study, chosen: pd.DataFrame, values: dict[str, float], fe
     values = starting.NEW_BUILD | values
     values["min_capacity"] = min(values["min_capacity"], values["capacity"])
     said = [
-        f"clear of the known zones and the shore, {_costs(values)} Each marks a neighbourhood, not a parcel, "
+        f"on ground that is mapped as dry, clearly high or far inland, {_costs(values)} Each marks a neighbourhood, not a parcel, "
         "and at equal costs another would often do as well. "
         f"A general shelter there has an assumed {values['min_capacity']:,.0f} to {values['capacity']:,.0f} places."
     ]
@@ -175,7 +180,11 @@ def _with_towns(study: Study, chosen: pd.DataFrame, values: dict[str, float], fe
 
 
 def _more_room(study: Study) -> str:
-    return "For more room, name more host counties." if _leaving(study) else "For more room, plan on host counties."
+    if _leaving(study):
+        return "For more room, name more host counties."
+    if surge_note(study):
+        return "Surge maps or zones may show more dry ground; or plan on host counties."
+    return "For more room, plan on host counties."
 
 
 def propose_towns(study: Study, count: int = 20, *, within_miles: float = _WITHIN_MILES, **values: float) -> Study:
@@ -191,7 +200,7 @@ def propose_towns(study: Study, count: int = 20, *, within_miles: float = _WITHI
     where = "that could be hosts" if _leaving(study) else f"within {within_miles:g} miles of an origin"
     why = (
         f"Of {counted(len(near), 'town or ZIP area', 'towns and ZIP areas')} {where}, "
-        f"{(~near['safe']).sum():,} are on unsafe ground, and {near['safe'].sum() - len(rows):,} within "
+        f"{(~near['safe']).sum():,} are on unsafe ground or not known to be dry, and {near['safe'].sum() - len(rows):,} within "
         f"{_APART_MILES[-1]:g} miles of a candidate."
     )
     if not rows:
@@ -204,7 +213,7 @@ def propose_enough(study: Study, count: int, needed: int) -> Study:
     """Up to `count` sites of the usual size at the region's towns, and `needed` of them wherever there is room."""
     chosen = _choose(study, _places_near(study, _WITHIN_MILES), count, needed)
     if chosen.empty:
-        return starting.noted(study, TOWNS, f"no town on safe ground can take a shelter. {_more_room(study)}")
+        return starting.noted(study, TOWNS, f"no town nearby is on ground known to be dry. {_more_room(study)}")
     fewer = f"Safe ground has room for {len(chosen):,} of the {needed:,} needed." if len(chosen) < needed else ""
     return _with_towns(study, chosen, {}, fewer)
 
@@ -248,12 +257,12 @@ def propose_upgrades(study: Study, count: int = 20, **values: float) -> Study:
     Where everyone leaves, they are in the host counties, or with none named, well inland.
     """
     free = _worth_hardening(study)
-    safe = free[site_safety(study)["unsafe_from"].reindex(free.index) == NEVER]
+    safe = free[may_be_proposed(site_safety(study)).reindex(free.index)]
     safe = safe[_stays_open(study, safe[["lat", "lon"]].assign(upgrades=safe["id"]))]
     why = ""
     if len(safe) < len(free):
         unsafe = counted(len(free) - len(safe), "temporary shelter")
-        why = f"None is proposed for {unsafe} on unsafe ground, which surge can close however strong."
+        why = f"None is proposed for {unsafe} on unsafe ground, or ground not known to be dry."
     if safe.empty:
         if len(free):
             mend = "Mark one safe if you know that it is."

@@ -44,6 +44,11 @@ def site_safety(study: Study) -> pd.DataFrame:
     return site_ground(sites, hazard.zones).assign(table=table, id=sites["id"], name=names, **rated)
 
 
+def ground_of(study: Study, places: pd.DataFrame) -> pd.DataFrame:
+    """`site_ground`'s columns for any table of lat and lon, by the study's maps."""
+    return site_ground(places[["lat", "lon"]], study.hazard.zones if study.hazard else None)
+
+
 def residents_of(study: Study) -> Residents:
     hazard = study.hazard or Hazard()
     return residents(origins_of(place_tables(study), hazard), hazard.zones)
@@ -70,7 +75,11 @@ def _ground(study: Study, sites: pd.DataFrame) -> pd.DataFrame:
     kind[sites["zone"] != ""] = "zone"
     kind[sites["evidence"] == LIST] = "listed"
     kind[water] = "water"
-    phrases = {"island": "on an island", "shore": "near the shore", "listed": "listed as in the surge or a zone"}
+    phrases = {
+        "island": "on an island",
+        "shore": "on ground guessed to flood",
+        "listed": "listed as in the surge or a zone",
+    }
     where = kind.map(phrases).fillna("in zone " + sites["zone"])
     since = ("from category " + sites["unsafe_from"].astype(str)).where(sites["unsafe_from"] > 1, "in any hurricane")
     closed = (sites["covered"] | hazard.uses_stand_in) & bool(hazard.scenario_ids)
@@ -157,7 +166,7 @@ def new_cautions(before: Study, after: Study) -> list[str]:
 
 
 def people_by_zone(study: Study) -> pd.DataFrame:
-    """zone, category (the first that empties it; NaN for none) and people. With no zone map, the stand-in's strips."""
+    """zone, category (the first that empties it; NaN for none) and people. Beyond any zone map, they are guessed."""
     hazard = study.hazard or Hazard()
     found, people = (
         residents_of(study),
@@ -173,7 +182,7 @@ def people_by_zone(study: Study) -> pd.DataFrame:
         if rest >= 0.5:
             rows.append(
                 (
-                    "In none" if category == NEVER else "Islands and shore" if category == 1 else "Shore strip",
+                    "In none" if category == NEVER else "Guessed to flood",
                     category,
                     rest,
                 )

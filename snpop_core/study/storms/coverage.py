@@ -1,7 +1,7 @@
 """How much of a study's region its zone map speaks for."""
 
 from snpop_core.geo import regions
-from snpop_core.hazard.surge.guess import STAND_IN
+from snpop_core.hazard.surge.guess import FIRST_ESTIMATE
 from snpop_core.hazard.turnout.wind_rule import NO_SURGE
 from snpop_core.study.storms.cautions import residents_of
 from snpop_core.study.study import Study
@@ -55,8 +55,8 @@ def surge_note(study: Study) -> str:
     if not hazard.uses_stand_in:
         return NO_SURGE
     if residents_of(study).mapped.any():
-        return STAND_IN
-    return "No zones, and no shoreline here to stand in: surge closes nothing."
+        return FIRST_ESTIMATE
+    return "No zones, and no heights here to guess from: surge closes nothing."
 
 
 def ground_in_brief(study: Study) -> str:
@@ -68,5 +68,5 @@ def ground_in_brief(study: Study) -> str:
     if study.hazard and study.hazard.zones:
         return "Your zone map covers none of this region"
     if study.hazard and study.hazard.uses_stand_in:
-        return "No surge model: the shore stands in for zones"
+        return "First estimate: flooding is guessed"
     return "No surge model"

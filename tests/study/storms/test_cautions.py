@@ -29,7 +29,7 @@ def test_a_doubtful_site_is_pointed_out_everywhere(kind, snpop):
     assert words in snpop("solve", "study").err
     if kind == "island":
         briefing = export_bytes(solve(study), ".html").decode()
-        assert words in briefing and "no surge model" in briefing
+        assert words in briefing and "first estimate" in briefing
     closed = study.outages.query("site == 'X' and scenario == 'CAT2'")["available"].tolist() == [0]
     assert closed == (kind != "outside")
     assert study.with_values("shelters", "X", safe="yes").outages.query("site == 'X'").empty

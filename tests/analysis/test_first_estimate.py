@@ -1,0 +1,37 @@
+import pytest
+
+from snpop_core import analysis, sources
+from snpop_core.analysis.first_estimate import first_estimate
+from snpop_core.present.shortfall import shortfall_sentence
+from snpop_core.sources import quick
+from snpop_core.study import StudyError
+from tests.study.storms.coast import coast
+
+pytestmark = pytest.mark.slow
+
+
+def test_an_answer_that_rests_on_the_guess_is_a_range_around_it():
+    study = coast(zoned=False)
+    table = analysis.shortfall(study)
+    row = table.query("scenario == 'CAT3'").iloc[0]
+    found = first_estimate(study, "CAT3")
+    assert found.need[0] < row["need"] < found.need[1]
+    assert found.short[0] < row["short_today"] < found.short[1]
+    assert shortfall_sentence(table, "CAT3", found).startswith("Category 3, first estimate: ")
+
+
+def test_a_zone_map_settles_it():
+    assert first_estimate(coast(), "CAT3") is None
+
+
+def test_an_official_need_is_no_range():
+    found = first_estimate(sources.with_need(coast(zoned=False), 2, 9000), "CAT2")
+    assert found is None or found.need == (9000, 9000)
+
+
+def test_no_site_is_proposed_on_a_low_coast_and_that_is_said():
+    study = quick.with_design_storms("Low", sources.zip_origins(["Terrebonne, LA"]))
+    proposed = quick.with_candidates(study)
+    assert proposed.shelters.empty and "no town nearby is on ground known to be dry" in proposed.settings.notes
+    with pytest.raises(StudyError, match="not known to be dry"):
+        sources.propose_towns(study)
