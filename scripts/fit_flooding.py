@@ -26,7 +26,7 @@ SHARES = ["surge_cat1_share", "surge_cat3_share"]
 
 @dataclass(frozen=True)
 class Observed:
-    """ZIP areas with their flooded shares, and points spread over each: its row as `origin`, and their `share` of it."""
+    """ZIP areas with their flooded shares, and points spread over them, each with its `origin` and `share`."""
 
     zips: pd.DataFrame
     points: pd.DataFrame

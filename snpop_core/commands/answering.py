@@ -106,6 +106,7 @@ def shortfall(
 ) -> None:
     """Need, usable places and shortfall by category, area and group, today and with the plan; and today's sum."""
     from snpop_core import analysis
+    from snpop_core.analysis.first_estimate import first_estimate
     from snpop_core.files.csvout import csv_bytes
     from snpop_core.files.disk import write_whole
     from snpop_core.present.plans import plan_or_closest
@@ -132,15 +133,21 @@ def shortfall(
         common.warn(solution.infeasibility.mends if solution.infeasibility else ())
     table = analysis.shortfall(opened, chosen)
     curve = analysis.left_out_by_budget(opened, storm, amounts).drop(columns="plan") if amounts and storm else None
+    estimate = first_estimate(opened, storm)
     if as_json:
         record: dict[str, object] = {"shortfall": _records(table), "new_shelters": chosen.records() if chosen else []}
         if total:
             record["sum"] = {"scenario": total.storm, **total.amounts}
+        if estimate:
+            record["first_estimate"] = {"scenario": storm, "need": estimate.need, "short_today": estimate.short}
         if curve is not None:
             record["by_budget"] = curve.to_dict("records")
         common.print_json(record)
     else:
-        print(shortfall_sentence(table, storm), upgrades_sentence(opened, chosen, table, storm) if chosen else "")
+        sentence = shortfall_sentence(table, storm, estimate)
+        print(sentence, upgrades_sentence(opened, chosen, table, storm) if chosen else "")
+        if estimate:
+            print("Flooding is guessed, and the figures below are that guess. `snpop fetch` gets maps that settle it.")
         _print_table(table)
         for amount, left, _, proven in () if curve is None else curve.to_numpy():
             doubt = "" if proven else " (the best found before time ran out)"

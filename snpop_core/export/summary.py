@@ -3,8 +3,8 @@
 import math
 
 from snpop_core.analysis import Job, left_out_by_budget
-from snpop_core.analysis.standards import has_nominal_price, is_quick
 from snpop_core.analysis.first_estimate import first_estimate
+from snpop_core.analysis.standards import has_nominal_price, is_quick
 from snpop_core.export.report import Report
 from snpop_core.present.headline import COST_ITEMS, KeyFigure, headline, key_figures
 from snpop_core.present.plans import what_it_does

@@ -50,7 +50,7 @@ def shipped_rule() -> FloodRule:
 
 
 def terrain(points: pd.DataFrame) -> pd.DataFrame:
-    """For points with lat, lon and `ground`'s columns: miles, feet, island, steep, and whether each is `clearly_dry`."""
+    """For points with lat, lon and `ground`'s columns: miles, feet, island, steep, and clearly_dry."""
     lat = points["lat"].to_numpy(float)
     lon = points["lon"].to_numpy(float)
     height = elevation(lat, lon).set_axis(points.index)

@@ -98,7 +98,7 @@ def _receives(study: Study, places: pd.DataFrame) -> np.ndarray:
 
 
 def may_be_proposed(ground: pd.DataFrame) -> pd.Series:
-    """On ground that is known to be dry. Abroad, where nothing is known of surge, on any that nothing speaks against."""
+    """On ground that is known to be dry. Abroad, where nothing is known, on any that nothing speaks against."""
     nothing_known = ~ground["mapped"] & ground["feet"].isna()
     return ground["known_dry"] | (nothing_known & (ground["unsafe_from"] == NEVER))
 
@@ -163,8 +163,8 @@ def _with_towns(study: Study, chosen: pd.DataFrame, values: dict[str, float], fe
     values = starting.NEW_BUILD | values
     values["min_capacity"] = min(values["min_capacity"], values["capacity"])
     said = [
-        f"on ground that is mapped as dry, clearly high or far inland, {_costs(values)} Each marks a neighbourhood, not a parcel, "
-        "and at equal costs another would often do as well. "
+        f"on ground that is mapped as dry, clearly high or far inland, {_costs(values)} "
+        "Each marks a neighbourhood, not a parcel, and at equal costs another would often do as well. "
         f"A general shelter there has an assumed {values['min_capacity']:,.0f} to {values['capacity']:,.0f} places."
     ]
     if _leaving(study):
@@ -200,7 +200,8 @@ def propose_towns(study: Study, count: int = 20, *, within_miles: float = _WITHI
     where = "that could be hosts" if _leaving(study) else f"within {within_miles:g} miles of an origin"
     why = (
         f"Of {counted(len(near), 'town or ZIP area', 'towns and ZIP areas')} {where}, "
-        f"{(~near['safe']).sum():,} are on unsafe ground or not known to be dry, and {near['safe'].sum() - len(rows):,} within "
+        f"{(~near['safe']).sum():,} are on unsafe ground or not known to be dry, "
+        f"and {near['safe'].sum() - len(rows):,} within "
         f"{_APART_MILES[-1]:g} miles of a candidate."
     )
     if not rows:
