@@ -1,5 +1,6 @@
 """`snpop app`. Streamlit is imported only once it runs."""
 
+import os
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -27,10 +28,16 @@ def app(
     user_header: Annotated[
         str, typer.Option(help="With --users proxy, the header that names the user.")
     ] = "X-Forwarded-User",
+    allow_host: Annotated[
+        list[str] | None,
+        typer.Option(metavar="HOST", help="With --users, another host that links may name. Repeat it for more."),
+    ] = None,
 ) -> None:
     """Serve the dashboard."""
     if study:
         open_study(study)
+    if allow_host:
+        os.environ["SNPOP_ALLOWED_HOSTS"] = " ".join([os.environ.get("SNPOP_ALLOWED_HOSTS", ""), *allow_host])
     from dashboard.launch import launch
 
     launch(study, port, browser=not no_browser, host=host, users=users.value, user_header=user_header)

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from dashboard import ui
+from dashboard import links, ui
 from dashboard.editors.changes import as_text
 from dashboard.state import Session
 from snpop_core.files.numbers import read_number
@@ -61,19 +61,29 @@ def remembered(name: str, about: object, make: Callable[[], Any]) -> Any:
     return st.session_state[name][1]
 
 
-def uploaded(label: str, key: str, help: str, near: Bounds | None = None) -> Source | None:
-    uploads = st.session_state["session"].uploads
+def given_file(label: str, key: str, help: str, near: Bounds | None = None) -> tuple[str, bytes] | None:
+    """The name and bytes of the last file that was uploaded or linked to."""
+    uploads: dict[str, tuple[str, bytes]] = st.session_state["session"].uploads
 
     def take() -> None:
         uploads.pop(key, None)
         if file := st.session_state[key]:
             uploads[key] = file.name, file.getvalue()
 
-    if st.file_uploader(label, key=key, help=help, on_change=take) is None and key in uploads:
-        ui.note(f"Still using {uploads[key][0]}.")
+    shown = st.file_uploader(label, key=key, help=help, on_change=take)
+    links.link_box(key, lambda name, data: uploads.update({key: (name, data)}), near)
     if key not in uploads:
         return None
-    name, data = uploads[key]
+    name = uploads[key][0]
+    if shown is None or shown.name != name:
+        ui.note(f"Using {name}. {links.caution(key, name)}".strip())
+    return uploads[key]
+
+
+def uploaded(label: str, key: str, help: str, near: Bounds | None = None) -> Source | None:
+    if (file := given_file(label, key, help, near)) is None:
+        return None
+    name, data = file
     source = remembered(f"{key}-read", (name, data), lambda: read_bytes(data, name, near=near))
     if not source.layers:
         return source

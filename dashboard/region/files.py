@@ -39,7 +39,7 @@ def preview(work: Session, table: str, canvas: Any, study: Study | None) -> Impo
     imported = None
     with common.explained():
         if source := common.uploaded(
-            "Your file", f"file-{table}", _FORMATS, surroundings(study) if study and table == "roads" else None
+            "Your file", f"file-{table}", _FORMATS, surroundings(study) if study and table != "origins" else None
         ):
             outcome = st.container(gap="xsmall")
             options = ask_options(source, table, f"{table}-{source.file}")

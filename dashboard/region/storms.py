@@ -50,15 +50,14 @@ def history(work: Session) -> None:
     with ui.panel(), common.explained():
         ui.heading("Storms from history")
         ui.note("Each gets a low, likeliest and high turnout, fitted to real shelter counts, and follows later edits.")
-        file = st.file_uploader(
-            "HURDAT2 or IBTrACS file",
-            key="tracks-file",
-            help="Without one, the bundled Atlantic storms of 1980 to 2024.",
+        file = common.given_file(
+            "HURDAT2 or IBTrACS file", "tracks-file", "Without one, the bundled Atlantic storms of 1980 to 2024."
         )
+        if file and st.button("Use the bundled storms", type="tertiary"):
+            del work.uploads["tracks-file"]
+            st.rerun()
         tracks = common.remembered(
-            "tracks",
-            file.file_id if file else "",
-            lambda: parse_tracks(file.getvalue(), file.name) if file else sources.read_tracks(),
+            "tracks", file or "", lambda: parse_tracks(file[1], file[0]) if file else sources.read_tracks()
         )
         if skipped := tracks.attrs.get("warnings"):
             ui.notice("warning", "Mistyped fixes", skipped)

@@ -10,7 +10,8 @@ from dashboard.region.common import explained, number
 from dashboard.state import Session
 from dashboard.topbar import file_name
 from dashboard.views import common
-from snpop_core import analysis, sources
+from dashboard.views.forecast import offer_forecast
+from snpop_core import analysis
 from snpop_core.analysis.operations.opening import OPENING_COST
 from snpop_core.export.orders import orders_bytes, public_list_bytes
 from snpop_core.present.maps.catchments import catchment_map
@@ -18,7 +19,6 @@ from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.operations import turnout_in_words, who_is_left
 from snpop_core.present.safety import opening_cautions
 from snpop_core.solve import Plan, Solution
-from snpop_core.sources.readers.tracks import parse_tracks
 from snpop_core.words import people, percent
 
 
@@ -54,17 +54,6 @@ def _lists(operation: analysis.Operation) -> None:
             ui.table(("Shelter", "People", "Staff"), rows, name=title)
     if len(operation.next_shelters):
         ui.note("These add to those already open. A run that starts from high turnout may choose others.")
-
-
-def _forecast(work: Session) -> None:
-    with st.expander("Run a forecast advisory"), explained():
-        ui.note("Download the storm's forecast “shp” zip from the National Hurricane Center's GIS page.")
-        file = st.file_uploader("Advisory", key="advisory", help="An ATCF file will do too.")
-        if file and st.button("Add this storm", type="primary"):
-            study = sources.add_forecast_storm(work.study, parse_tracks(file.getvalue(), file.name))
-            work.commit(study, "Added a forecast storm")
-            st.query_params["scenario"] = study.scenarios["id"].iloc[-1]
-            st.rerun()
 
 
 def _priority(solution: Solution) -> None:
@@ -109,7 +98,7 @@ def show(work: Session, solution: Solution, storm: str) -> analysis.Operation | 
                 (study, storm, plan, cost),
                 lambda job: analysis.operate(study, storm, plan, opening_cost=cost, job=job),
             )
-        _forecast(work)
+        offer_forecast(work)
         if solution.plan is not None:
             _priority(solution)
         if operation:

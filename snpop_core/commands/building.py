@@ -47,7 +47,7 @@ def new(
     study: Annotated[Path, typer.Argument(metavar="STUDY", help="A new folder, .zip or .xlsx.")],
     region: Regions = None,
     origins: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Origins from a file, in place of --region.")
+        str | None, typer.Option(metavar="FILE", help="Origins from a file or link, in place of --region.")
     ] = None,
     name: Annotated[str | None, typer.Option(help="The study's title.")] = None,
     supplies: Annotated[bool, typer.Option("--supplies", help="Add water, meals and cots.")] = False,
@@ -82,8 +82,11 @@ def import_(
         str, typer.Argument(metavar="TABLE", help="shelters, origins, depots, demand, distances, zones or roads.")
     ],
     file: Annotated[
-        Path,
-        typer.Argument(metavar="FILE", help="CSV, xlsx, JSON, GeoJSON, shapefile, GeoPackage, KML, KMZ or .osm.pbf."),
+        str,
+        typer.Argument(
+            metavar="FILE",
+            help="CSV, xlsx, JSON, GeoJSON, shapefile, GeoPackage, KML, KMZ or .osm.pbf. Or a link to one, or to an ArcGIS layer.",
+        ),
     ],
     out: Annotated[Path | None, typer.Option(metavar="TABLE.csv", help="Write the table here.")] = None,
     into: Annotated[Path | None, typer.Option(metavar="STUDY", help="Add the rows to this study.")] = None,
@@ -132,7 +135,7 @@ def import_(
 
     if not (out or into):
         fail("Give --out TABLE.csv, or --into STUDY.", BAD_INPUT)
-    if any(path and path.resolve() == file.resolve() for path in (out, report)):
+    if any(path and path.resolve() == Path(file).resolve() for path in (out, report)):
         fail(f"That would overwrite {file}. Write to another file.", BAD_INPUT)
     wanted: dict[str, list[str]] = {}
     for header, value in pairs(where, "--where"):
@@ -154,7 +157,7 @@ def import_(
         people_per_family,
     )
     study = common.open_study(into) if into else None
-    near = surroundings(study) if study and not region else None
+    near = surroundings(study) if study and not region and table != "origins" else None
     imported = sources.import_table(
         sources.read_source(file, layer=layer, encoding=encoding, near=near), table, options, study
     )
@@ -176,7 +179,7 @@ def import_(
 
 def join(
     study: StudyPath,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table with the origins' ids.")],
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A table with the origins' ids, or a link to one.")],
     value: Annotated[str, typer.Option(metavar="COLUMN", help="The column to take.")],
     to: Annotated[str, typer.Option(help="priority, shelter_share or population.")] = "priority",
     key: Annotated[str | None, typer.Option(metavar="COLUMN", help="The column of ids; guessed by default.")] = None,
@@ -187,12 +190,14 @@ def join(
 ) -> None:
     """Set the origins' priority, or their share that needs shelter, from a table."""
     from snpop_core import sources
+    from snpop_core.sources.importing.roads import surroundings
     from snpop_core.sources.starting import note_on
 
-    joined, missed = sources.join(
-        common.open_study(study), sources.read_source(file), value, to, key=key, between=between
-    )
-    common.warn(f"{name} has no value in {file.name}, and keeps its own." for name in missed)
+    opened = common.open_study(study)
+    source = sources.read_source(file, near=surroundings(opened))
+    joined, missed = sources.join(opened, source, value, to, key=key, between=between)
+    common.warn(source.sheet.warnings)
+    common.warn(f"{name} has no value in {source.file}, and keeps its own." for name in missed)
     tell(note_on(joined, f"Origins' {to}"))
     save(joined, study, out, f"Set {to} for {len(joined.origins) - len(missed):,} of {len(joined.origins):,} origins.")
 

@@ -15,7 +15,7 @@ def operate(
     out: Annotated[Path, typer.Option(metavar="FOLDER", help="Write the tables and the sheets to print here.")],
     scenario: Annotated[str | None, typer.Option(metavar="ID", help="The storm to run.")] = None,
     forecast: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Or an advisory: a shapefile zip, or ATCF.")
+        str | None, typer.Option(metavar="FILE", help="Or an advisory, or its link: a shapefile zip, or ATCF.")
     ] = None,
     plan: PlanFile = None,
     opening_cost: Annotated[str, typer.Option(metavar="DOLLARS", help="Of opening one shelter. Assumed.")] = "10000",
@@ -33,7 +33,9 @@ def operate(
         common.fail("Give either --scenario or --forecast.", common.BAD_INPUT)
     opened = common.open_study(study)
     if scenario is None:
-        opened = sources.add_forecast_storm(opened, sources.read_tracks(forecast))
+        fixes = sources.read_tracks(forecast)
+        common.warn(fixes.attrs.get("warnings", ()))
+        opened = sources.add_forecast_storm(opened, fixes)
         scenario = str(opened.scenarios["id"].iloc[-1])
         turnout = turnout or "high"
     if turnout and scenario in set(opened.scenarios["id"]):

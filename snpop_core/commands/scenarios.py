@@ -19,7 +19,7 @@ scenarios = typer.Typer(
 Share = Annotated[float, typer.Option(min=0, max=1, help="The share of evacuees who use public shelters.")]
 
 
-def _table(path: Path | None) -> Any:
+def _table(path: str | None) -> Any:
     from snpop_core.sources import read_source
 
     return read_source(path).cells if path else None
@@ -42,7 +42,7 @@ def _save_storms(study: "Study", path: Path, out: Path | None, said: str) -> Non
 def history(
     study: StudyPath,
     tracks: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="HURDAT2 or IBTrACS; by default the bundled Atlantic storms.")
+        str | None, typer.Option(metavar="FILE", help="HURDAT2 or IBTrACS; by default the bundled Atlantic storms.")
     ] = None,
     since: Annotated[int | None, typer.Option(metavar="YEAR")] = None,
     until: Annotated[int | None, typer.Option(metavar="YEAR")] = None,
@@ -52,7 +52,7 @@ def history(
     core_miles: Annotated[float | None, typer.Option(help="Wind rule: the wind is whole this near. [30]")] = None,
     decay: Annotated[float | None, typer.Option(help="Wind rule: it falls as distance to this power. [0.6]")] = None,
     reach_miles: Annotated[float | None, typer.Option(help="Wind rule: it is not felt past this. [200]")] = None,
-    classes: Annotated[Path | None, typer.Option(metavar="FILE", help="Wind rule: your own wind classes.")] = None,
+    classes: Annotated[str | None, typer.Option(metavar="FILE", help="Wind rule: your own wind classes.")] = None,
     out: OutStudy = None,
 ) -> None:
     """Replace the storms with real tracks, each at three turnouts. Any option of the wind rule chooses that instead."""
@@ -112,9 +112,9 @@ def _with_all_leave(study: "Study", category: int | None, hosts: list[str] | Non
 def levels(
     study: StudyPath,
     rates: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Your own planning rates: zone, and cat1 to cat5.")
+        str | None, typer.Option(metavar="FILE", help="Your own planning rates: zone, and cat1 to cat5.")
     ] = None,
-    damage: Annotated[Path | None, typer.Option(metavar="FILE", help="Your own table of damage by category.")] = None,
+    damage: Annotated[str | None, typer.Option(metavar="FILE", help="Your own table of damage by category.")] = None,
     must: Annotated[
         int | None,
         typer.Option(min=0, max=5, metavar="N", help="Everyone must have a place in CATN; 0 for no standard."),
@@ -194,7 +194,7 @@ def zones(
 @scenarios.command()
 def calibrate(
     study: StudyPath,
-    counts: Annotated[Path, typer.Argument(metavar="COUNTS", help="A table of storm, people and perhaps area.")],
+    counts: Annotated[str, typer.Argument(metavar="COUNTS", help="A table of storm, people and perhaps area.")],
     out: OutStudy = None,
 ) -> None:
     """Refit turnout to your own counts of people in shelters."""
@@ -217,9 +217,9 @@ def landfalls(
         typer.Argument(metavar="COAST", help="The origins in order along the shore, with probabilities by category."),
     ],
     counts: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Landfalls by region and category, in place of probabilities.")
+        str | None, typer.Option(metavar="FILE", help="Landfalls by region and category, in place of probabilities.")
     ] = None,
-    effects: Annotated[Path | None, typer.Option(metavar="FILE", help="Your own tables 2 and 3.")] = None,
+    effects: Annotated[str | None, typer.Option(metavar="FILE", help="Your own tables 2 and 3.")] = None,
     shelter_share: Share = 1.0,
     seed: Annotated[int, typer.Option(min=0, help="For the travel factors.")] = 0,
     out: OutStudy = None,
@@ -257,14 +257,17 @@ def draw(
 def forecast(
     study: StudyPath,
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="The National Hurricane Center's shapefile zip, or ATCF.")
+        str, typer.Argument(metavar="FILE", help="The National Hurricane Center's shapefile zip, or ATCF.")
     ],
     out: OutStudy = None,
 ) -> None:
     """Add a forecast advisory's storm, at three turnouts and probability 0."""
     from snpop_core import sources
 
-    built = sources.add_forecast_storm(common.open_study(study), sources.read_tracks(file))
+    opened = common.open_study(study)
+    fixes = sources.read_tracks(file)
+    common.warn(fixes.attrs.get("warnings", ()))
+    built = sources.add_forecast_storm(opened, fixes)
     _save_storms(built, study, out, f"Added storm {built.scenarios['id'].iloc[-1]}.")
 
 

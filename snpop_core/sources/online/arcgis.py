@@ -216,6 +216,30 @@ class _Pages:
                     return
 
 
+def layer_file(
+    downloader: Downloader,
+    url: str,
+    *,
+    layer_names: Sequence[str] = (),
+    where: str | None = None,
+    box: Bounds | None = None,
+    fields: Iterable[str] | None = None,
+) -> tuple[str, bytes]:
+    """The name of the layer, and its rows as one file of ArcGIS JSON."""
+    layer = find_layer(downloader, url, layer_names)
+    given = _given(url)
+    selection = _selection(layer, given, where, box)
+    pages = _Pages(downloader, layer, selection, _out_fields(layer, fields or given.get("outfields", "*").split(",")))
+    if not pages.total:
+        raise NoRows(url, layer.name, narrowed=selection["where"] != "1=1" or "geometry" in selection)
+    limits.require(pages.total, limits.ROWS, "rows", layer.name)
+    pages.read()
+    if len(pages.features) < pages.total:
+        raise Fault("cut off", url, f"Only {len(pages.features):,} of its {pages.total:,} rows came.")
+    document = {"spatialReference": pages.reference, "features": list(pages.features.values())}
+    return layer.name, json.dumps(document).encode()
+
+
 def read_layer(
     downloader: Downloader,
     url: str,
@@ -229,15 +253,5 @@ def read_layer(
 
     `fields` match in any case, and those that the layer lacks are passed over.
     """
-    layer = find_layer(downloader, url, layer_names)
-    given = _given(url)
-    selection = _selection(layer, given, where, box)
-    pages = _Pages(downloader, layer, selection, _out_fields(layer, fields or given.get("outfields", "*").split(",")))
-    if not pages.total:
-        raise NoRows(url, layer.name, narrowed=selection["where"] != "1=1" or "geometry" in selection)
-    limits.require(pages.total, limits.ROWS, "rows", layer.name)
-    pages.read()
-    if len(pages.features) < pages.total:
-        raise Fault("cut off", url, f"Only {len(pages.features):,} of its {pages.total:,} rows came.")
-    document = {"spatialReference": pages.reference, "features": list(pages.features.values())}
-    return tidied(read_features(json.dumps(document).encode(), layer.name, "utf-8"))
+    name, data = layer_file(downloader, url, layer_names=layer_names, where=where, box=box, fields=fields)
+    return tidied(read_features(data, name, "utf-8"))

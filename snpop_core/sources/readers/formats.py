@@ -18,6 +18,10 @@ from snpop_core.files.disk import read_file
 from snpop_core.files.problems import Problem, quoted, refusal
 from snpop_core.files.sheet import keyword, read_csv
 from snpop_core.sources.importing.guess import KNOWN_HEADERS
+from snpop_core.sources.online.arcgis import is_arcgis
+from snpop_core.sources.online.downloads import Downloader
+from snpop_core.sources.online.linked import age_caution, fetch_link
+from snpop_core.sources.online.links import is_link
 from snpop_core.sources.readers.jsonfiles import read_features
 from snpop_core.sources.readers.kml import read_kml
 from snpop_core.sources.readers.osm import Bounds, osm_ending, read_osm
@@ -214,13 +218,29 @@ def read_bytes(
     return tidied(_read(data, file, layer=layer, encoding=encoding, near=near))
 
 
+def _read_link(url: str, layer: str | None, encoding: str | None, near: Bounds | None) -> Source:
+    if is_arcgis(url):
+        linked = fetch_link(Downloader(), url, layer=layer, near=near)
+        source = read_bytes(linked.data, linked.name)
+        caution = linked.caution
+    else:
+        download = Downloader().file(url)
+        source = read_source(download.path, layer=layer, encoding=encoding, near=near)
+        caution = age_caution(download)
+    if caution:
+        source.sheet.warnings.append(Problem(caution, source.file))
+    return source
+
+
 def read_source(
     path: str | Path, *, layer: str | None = None, encoding: str | None = None, near: Bounds | None = None
 ) -> Source:
-    """An outside file by its path. A .shp is read with the files beside it.
+    """An outside file by its path or link, or an ArcGIS layer by its link. A .shp is read with the files beside it.
 
-    Of OpenStreetMap's, only the roads in the box `near` (west, south, east, north) are read.
+    Of OpenStreetMap's roads and of a layer's rows, only those in the box `near` (west, south, east, north) are read.
     """
+    if is_link(path):
+        return _read_link(str(path).strip(), layer, encoding, near)
     path = Path(path)
     if path.suffix == ".pbf" and path.is_file():
         with path.open("rb") as opened:

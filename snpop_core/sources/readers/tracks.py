@@ -19,6 +19,9 @@ from snpop_core.files.problems import Problem, StudyError, quoted, refusal
 from snpop_core.files.sheet import keyword
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.paths import GEO
+from snpop_core.sources.online.downloads import Downloader
+from snpop_core.sources.online.linked import fetch_link
+from snpop_core.sources.online.links import is_link
 from snpop_core.sources.readers.advisories import (
     MILES_A_NAUTICAL_MILE,
     is_atcf,
@@ -253,9 +256,15 @@ def parse_tracks(data: bytes, file: str) -> pd.DataFrame:
 
 
 def read_tracks(path: str | Path | None = None) -> pd.DataFrame:
-    """A HURDAT2, IBTrACS or ATCF file, or a forecast's zip.
+    """A HURDAT2, IBTrACS or ATCF file, or a forecast's zip, by its path or link.
 
     Without one, the bundled Atlantic storms of 1980 to 2024.
     """
+    if is_link(path):
+        linked = fetch_link(Downloader(), str(path))
+        fixes = parse_tracks(linked.data, linked.name)
+        if linked.caution:
+            fixes.attrs["warnings"] = (f"{linked.name}: {linked.caution}", *fixes.attrs.get("warnings", ()))
+        return fixes
     path = Path(path) if path else GEO / "tracks.csv.gz"
     return parse_tracks(read_file(path), path.name)

@@ -1,0 +1,66 @@
+"""A box that takes a pasted link wherever a file is taken."""
+
+from collections.abc import Callable
+
+import streamlit as st
+
+from dashboard import downloading, ui
+from snpop_core.sources.online.linked import Linked, fetch_link
+from snpop_core.sources.readers.osm import Bounds
+from snpop_core.study import StudyError
+
+
+def _fetched(url: str, near: Bounds | None, key: str, cancel: Callable[[], None]) -> Linked:
+    """A click on Cancel reruns the page, which ends this run at the bar's next step."""
+    place = st.empty()
+    with place.container(horizontal=True, vertical_alignment="center"):
+        bar = st.progress(0, "Downloading")
+        st.button("Cancel", key=f"{key}-cancel", type="tertiary", on_click=cancel)
+
+    def show(done: int, total: int | None) -> None:
+        bar.progress(min(done / total, 1.0) if total else 0, "Downloading")
+
+    try:
+        return fetch_link(downloading.downloader(show), url, near=near)
+    finally:
+        place.empty()
+
+
+def link_box(key: str, take: Callable[[str, bytes], object], near: Bounds | None = None) -> None:
+    """Hands what is at the link to `take`, as a file's name and bytes, and then empties itself."""
+    state = st.session_state
+    box = f"{key}-link-{state.get(f'{key}-links', 0)}"
+
+    def empty() -> None:
+        state[f"{key}-links"] = state.get(f"{key}-links", 0) + 1
+
+    def forget_failure() -> None:
+        state.pop(f"{box}-failed", None)
+
+    url = st.text_input(
+        "Link",
+        key=box,
+        placeholder="Or paste a link to a file or an ArcGIS layer",
+        label_visibility="collapsed",
+        on_change=forget_failure,
+    ).strip()
+    if not url:
+        return
+    if f"{box}-failed" not in state:
+        try:
+            linked = _fetched(url, near, box, empty)
+            take(linked.name, linked.data)
+        except StudyError as error:
+            state[f"{box}-failed"] = ui.without_flags(str(error.problems[0]))
+        else:
+            state[f"{key}-caution"] = linked.name, linked.caution
+            empty()
+            st.rerun()
+    ui.notice("error", state[f"{box}-failed"])
+    st.button("Try again", key=f"{box}-again", on_click=forget_failure)
+
+
+def caution(key: str, name: str) -> str:
+    """What to know of the file of this name, where the box `key` fetched it."""
+    fetched, said = st.session_state.get(f"{key}-caution", ("", ""))
+    return str(said) if fetched == name else ""

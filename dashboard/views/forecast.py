@@ -1,0 +1,53 @@
+"""Adding a forecast storm: one that is active now, or an advisory's file."""
+
+import pandas as pd
+import streamlit as st
+
+from dashboard import downloading, ui
+from dashboard.region.common import explained, given_file
+from dashboard.state import Session
+from snpop_core import sources
+from snpop_core.sources.online import catalogue
+from snpop_core.sources.online.active_storms import active_storms, forecast_of
+from snpop_core.sources.readers.tracks import parse_tracks
+
+_LISTED = "active-storms"
+
+
+def _add(work: Session, fixes: pd.DataFrame) -> None:
+    study = sources.add_forecast_storm(work.study, fixes)
+    work.commit(study, "Added a forecast storm")
+    work.uploads.pop("advisory", None)
+    st.session_state.pop(_LISTED, None)
+    st.query_params["scenario"] = study.scenarios["id"].iloc[-1]
+    st.rerun()
+
+
+def _active(work: Session) -> None:
+    if st.button("List active storms", icon=":material/cyclone:", help="Asks the National Hurricane Center."):
+        st.session_state.pop(_LISTED, None)
+        with st.spinner("Asking the National Hurricane Center"):
+            st.session_state[_LISTED] = active_storms(downloading.downloader(), catalogue.active_storms_url())
+        if not st.session_state[_LISTED]:
+            ui.note("The National Hurricane Center lists no active storm.")
+    for position, storm in enumerate(st.session_state.get(_LISTED, ())):
+        picked = st.button(ui.literal(f"Add {storm.title}"), key=f"active-storm-{position}", width="stretch")
+        ui.note(storm.detail)
+        if picked:
+            with explained(), st.spinner("Fetching its forecast"):
+                listed = active_storms(downloading.downloader(), catalogue.active_storms_url())
+                latest = next((other for other in listed if other.id == storm.id), storm)  # the list may be hours old
+                _add(work, forecast_of(downloading.downloader(), latest))
+
+
+def offer_forecast(work: Session) -> None:
+    with st.expander("Run a forecast advisory"):
+        with explained():
+            _active(work)
+        with explained():
+            file = given_file(
+                "Advisory", "advisory", "The forecast “shp” zip from the National Hurricane Center's GIS page, or ATCF."
+            )
+            if file and st.button("Add this storm", type="primary"):
+                name, data = file
+                _add(work, parse_tracks(data, name))
