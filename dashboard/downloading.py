@@ -4,6 +4,7 @@ import os
 import threading
 
 from dashboard import users
+from snpop_core.sources.online import catalogue
 from snpop_core.sources.online.downloads import Downloader, Progress
 
 
@@ -11,7 +12,6 @@ def allowed_hosts() -> set[str] | None:
     """None, for any host, where the dashboard serves only its own user."""
     if users.mode() == "single":
         return None
-    from snpop_core.sources.online import catalogue
 
     return {*catalogue.hosts(), *os.environ.get("SNPOP_ALLOWED_HOSTS", "").replace(",", " ").split()}
 

@@ -53,14 +53,14 @@ def link_box(key: str, take: Callable[[str, bytes], object], near: Bounds | None
         except StudyError as error:
             state[f"{box}-failed"] = ui.without_flags(str(error.problems[0]))
         else:
-            state[f"{key}-caution"] = linked.name, linked.caution
+            state[f"caution-{linked.name}"] = linked.caution
             empty()
             st.rerun()
     ui.notice("error", state[f"{box}-failed"])
     st.button("Try again", key=f"{box}-again", on_click=forget_failure)
 
 
-def caution(key: str, name: str) -> str:
-    """What to know of the file of this name, where the box `key` fetched it."""
-    fetched, said = st.session_state.get(f"{key}-caution", ("", ""))
-    return str(said) if fetched == name else ""
+def show_caution(name: str) -> None:
+    """What to know of the file of this name, where it came by a link."""
+    if caution := st.session_state.get(f"caution-{name}"):
+        ui.note(caution)

@@ -76,7 +76,8 @@ def given_file(label: str, key: str, help: str, near: Bounds | None = None) -> t
         return None
     name = uploads[key][0]
     if shown is None or shown.name != name:
-        ui.note(f"Using {name}. {links.caution(key, name)}".strip())
+        ui.note(f"Using {name}.")
+        links.show_caution(name)
     return uploads[key]
 
 

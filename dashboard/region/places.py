@@ -15,6 +15,7 @@ from snpop_core.memo import digest
 from snpop_core.present.maps.editing import places_map, with_neighbours
 from snpop_core.sources import quick
 from snpop_core.sources.importing.choosing import Undecided
+from snpop_core.sources.importing.roads import surroundings
 from snpop_core.sources.starting import note_on, noted
 from snpop_core.study import Study
 from snpop_core.study.standards import levels
@@ -124,7 +125,8 @@ def join(work: Session) -> None:
         ui.note(
             "Join a table by id, such as the Social Vulnerability Index, to favour some origins or to vary their need."
         )
-        if source := common.uploaded("A table with the origins' ids", "join-file", "CSV, Excel or a map file."):
+        near = surroundings(work.study)
+        if source := common.uploaded("A table with the origins' ids", "join-file", "CSV, Excel or a map file.", near):
             headers = list(source.cells.columns)
             key, value, target = (column.selectbox for column in st.columns(3))
             by = key(

@@ -1,10 +1,11 @@
 """Step 2: any files at once, with a checklist of what is real and what is assumed."""
 
 from dataclasses import replace
+from functools import partial
 
 import streamlit as st
 
-from dashboard import ui
+from dashboard import links, ui
 from dashboard.region import common, files
 from dashboard.region.import_options import kind_is_settled, offer_planned_use, planned_column
 from dashboard.state import Session
@@ -107,6 +108,12 @@ def _finish(work: Session, found: list[Imported]) -> None:
 
 def _take(work: Session, key: str) -> None:
     work.dropped = {file.name: file.getvalue() for file in st.session_state[key]}
+    work.dropped |= st.session_state.get(f"{key}-linked", {})
+
+
+def _take_link(work: Session, key: str, name: str, data: bytes) -> None:
+    st.session_state.setdefault(f"{key}-linked", {})[name] = data
+    work.dropped[name] = data
 
 
 def show(work: Session) -> None:
@@ -121,12 +128,14 @@ def show(work: Session) -> None:
             args=(work, key),
             label_visibility="collapsed",
         )
+        links.link_box(key, partial(_take_link, work, key), surroundings(work.study))
         top, found = st.empty(), list[Imported]()
         if work.dropped:
             top.html('<p class="sn-note">Reading your files…</p>')
         for name, data in work.dropped.items():
             with st.container(border=True, gap="xxsmall"), common.explained():
                 found += filter(None, [_one_file(work, name, data)])
+                links.show_caution(name)
         with top.container(horizontal=True, vertical_alignment="center"):
             waiting = len(work.dropped) - len(found)
             label = "Add them, and see the shortfall" if work.dropped else "See the shortfall without files"

@@ -85,7 +85,8 @@ def import_(
         str,
         typer.Argument(
             metavar="FILE",
-            help="CSV, xlsx, JSON, GeoJSON, shapefile, GeoPackage, KML, KMZ or .osm.pbf. Or a link to one, or to an ArcGIS layer.",
+            help="CSV, xlsx, JSON, GeoJSON, shapefile, GeoPackage, KML, KMZ or .osm.pbf. "
+            "Or a link to one, or to an ArcGIS layer.",
         ),
     ],
     out: Annotated[Path | None, typer.Option(metavar="TABLE.csv", help="Write the table here.")] = None,

@@ -118,7 +118,8 @@ def entries(what: str = "") -> list[Entry]:
 
 
 def hosts() -> frozenset[str]:
-    return frozenset(entry.host for entry in entries())
+    """Each with its port, where its address names one."""
+    return frozenset(urlsplit(entry.url).netloc.lower() for entry in entries())
 
 
 def active_storms_url() -> str:
