@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from dashboard import command as dashboard
-from snpop_core.commands import answering, building, exporting, operating, scenarios, solving, studies
+from snpop_core.commands import answering, building, exporting, operating, scenarios, solving, studies, surge
 from snpop_core.commands.common import BAD_INPUT, FAILED, fail
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -32,6 +32,7 @@ for command in (
 for name, builder in (("new", building.new), ("import", building.import_), ("join", building.join)):
     app.command(name)(builder)
 app.add_typer(building.sites, name="sites")
+scenarios.scenarios.command()(surge.levees)
 app.add_typer(scenarios.scenarios, name="scenarios")
 
 

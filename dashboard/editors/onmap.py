@@ -17,6 +17,7 @@ from snpop_core.sources.sites import placing
 from snpop_core.study import Study, StudyError
 from snpop_core.study.levers import landfall_names
 from snpop_core.study.storms.cautions import cautions_about, site_safety
+from snpop_core.study.storms.flooding import depths
 
 _ADDITIONS = {"Candidate": placing.add_candidate, "Depot": placing.add_depot, "Origin": placing.add_origin}
 
@@ -77,6 +78,8 @@ def _cautions(work: Session, site: Site) -> None:
     table, id = site
     if said := cautions_about(work.study, table, [id]):
         ui.notice("warning", " ".join(said))
+    if depth := depths(work.study).get(site):
+        ui.note(f"{depth}.")
     if table == "origins" or not (work.study.hazard and work.study.hazard.knows_surge):
         return
     ground = site_safety(work.study).query("table == @table and id == @id").iloc[0]

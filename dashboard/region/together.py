@@ -1,18 +1,20 @@
 """Step 2: any files at once, with a checklist of what is real and what is assumed."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 import streamlit as st
 
 from dashboard import links, ui
-from dashboard.region import common, files
+from dashboard.region import common, files, surge
 from dashboard.region.import_options import kind_is_settled, offer_planned_use, planned_column
 from dashboard.state import Session
 from snpop_core.geo import regions
 from snpop_core.sources import Imported, quick
 from snpop_core.sources.importing.imported import effect
 from snpop_core.sources.importing.roads import surroundings
+from snpop_core.sources.importing.surge import is_surge_map
 from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
@@ -91,7 +93,7 @@ def _clear(work: Session) -> None:
     work.dropped, st.session_state["drops"] = {}, st.session_state.get("drops", 0) + 1
 
 
-def _finish(work: Session, found: list[Imported]) -> None:
+def _finish(work: Session, found: Sequence[Imported | surge.Dropped]) -> None:
     def build(study: Study) -> tuple[Study, str]:
         for imported in found:
             study = imported.into(study)
@@ -118,7 +120,7 @@ def _take_link(work: Session, key: str, name: str, data: bytes) -> None:
 
 def show(work: Session) -> None:
     with ui.sheet():
-        ui.heading("Drop in your files together", "shelters, evacuation zones, roads")
+        ui.heading("Drop in your files together", "shelters, evacuation zones, surge maps, roads")
         key = f"files-{work.openings}-{st.session_state.get('drops', 0)}"
         st.file_uploader(
             "Your files",
@@ -129,15 +131,20 @@ def show(work: Session) -> None:
             label_visibility="collapsed",
         )
         links.link_box(key, partial(_take_link, work, key), surroundings(work.study))
-        top, found = st.empty(), list[Imported]()
+        top, found = st.empty(), list[Imported | surge.Dropped]()
         if work.dropped:
             top.html('<p class="sn-note">Reading your files…</p>')
-        for name, data in work.dropped.items():
+        maps = {name: data for name, data in work.dropped.items() if is_surge_map(name, data)}
+        tables = {name: data for name, data in work.dropped.items() if name not in maps}
+        for name, data in tables.items():
             with st.container(border=True, gap="xxsmall"), common.explained():
                 found += filter(None, [_one_file(work, name, data)])
                 links.show_caution(name)
+        if maps:
+            with st.container(border=True, gap="xxsmall"), common.explained():
+                found.append(surge.preview(work, maps))
         with top.container(horizontal=True, vertical_alignment="center"):
-            waiting = len(work.dropped) - len(found)
+            waiting = len(tables) + bool(maps) - len(found)
             label = "Add them, and see the shortfall" if work.dropped else "See the shortfall without files"
             st.button(
                 label,

@@ -6,7 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import ui
-from dashboard.region import common, files
+from dashboard.region import common, files, surge
 from dashboard.state import Session
 from dashboard.window import tall
 from snpop_core import sources
@@ -38,6 +38,7 @@ def zones(work: Session) -> None:
             if known:
                 replacing = partial(imported.into, replace=True)
                 common.apply(work, "Replace the study's", replacing, "Replaced the zones", primary=False)
+        surge.show(work)
         ui.heading("People by zone", "estimated")
         rows = [
             (zone, "–" if pd.isna(first) else f"{first:.0f}", people(count))

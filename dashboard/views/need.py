@@ -6,6 +6,7 @@ from functools import partial
 import streamlit as st
 
 from dashboard import ui
+from dashboard.region.surge import ask_about_levees
 from dashboard.state import Session
 from snpop_core.files.numbers import read_number
 from snpop_core.files.problems import refusal
@@ -115,5 +116,6 @@ def show(work: Session, storm: str | None) -> None:
             args=({"view": "Your region", "next-step": "leaving"},),
             help="For a county that empties, and shelters inland.",
         )
+    ask_about_levees(work)
     if design.has_earlier_rules(work.study):
         _offer_new_rules(work)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from snpop_core.commands import common
+from snpop_core.commands import common, surge
 from snpop_core.commands.common import BAD_INPUT, StudyPath, fail, tell
 from snpop_core.commands.studies import refuse_to_overwrite
 
@@ -79,7 +79,8 @@ def _account(imported: "Imported") -> None:
 
 def import_(
     table: Annotated[
-        str, typer.Argument(metavar="TABLE", help="shelters, origins, depots, demand, distances, zones or roads.")
+        str,
+        typer.Argument(metavar="TABLE", help="shelters, origins, depots, demand, distances, zones, roads or surge."),
     ],
     file: Annotated[
         str,
@@ -89,6 +90,7 @@ def import_(
             "Or a link to one, or to an ArcGIS layer.",
         ),
     ],
+    more: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help="Of surge: more GeoTIFFs.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="TABLE.csv", help="Write the table here.")] = None,
     into: Annotated[Path | None, typer.Option(metavar="STUDY", help="Add the rows to this study.")] = None,
     replace: Annotated[bool, typer.Option("--replace", help="With --into, drop the table's other rows.")] = False,
@@ -123,6 +125,7 @@ def import_(
         bool, typer.Option("--approximate", help="Put rows without coordinates at their ZIP area or town.")
     ] = False,
     people_per_family: Annotated[float | None, typer.Option(min=1, help="Where capacity is in families.")] = None,
+    levees: Annotated[surge.Levees | None, typer.Option(help="Of surge: whether leveed ground stays dry.")] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would change, and write nothing.")] = False,
 ) -> None:
     """Turn an outside file into a study table."""
@@ -134,6 +137,11 @@ def import_(
     from snpop_core.study.storms.cautions import new_cautions, people_by_zone
     from snpop_core.study.storms.coverage import coverage_note
 
+    if table == "surge":
+        surge.import_maps([Path(file), *(more or ())], into, levees, dry_run=dry_run)
+        return
+    if more or levees:
+        fail("Only `snpop import surge` takes several files, or --levees.", BAD_INPUT)
     if not (out or into):
         fail("Give --out TABLE.csv, or --into STUDY.", BAD_INPUT)
     if any(path and path.resolve() == Path(file).resolve() for path in (out, report)):

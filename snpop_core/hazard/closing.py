@@ -49,7 +49,7 @@ class Sites:
         self.table = sites
         self.origins = origins
         self.places = Places(sites)
-        self.ground = site_ground(sites, hazard.zones)
+        self.ground = site_ground(sites, hazard.zones, hazard.flood)
         self.rating = ratings(sites).to_numpy()
         self.is_shelter = (sites["kind"] != "depot").to_numpy()
         miles, self.nearest_origin = nearest(sites["lat"], sites["lon"], origins["lat"], origins["lon"])
@@ -62,7 +62,7 @@ class Sites:
 
     @cached_property
     def _miles_from_landfall(self) -> np.ndarray:
-        return miles_from_landfall(self.ground, residents(self.origins, self.hazard.zones).coast)
+        return miles_from_landfall(self.ground, residents(self.origins, self.hazard.zones, self.hazard.flood).coast)
 
     def _winds(self, storm: Storm) -> tuple[np.ndarray, np.ndarray]:
         """At each site, the wind that it feels, and the wind by whose category its ground floods."""

@@ -107,7 +107,7 @@ def _by_wind(hazard: Hazard, meeting: Meeting, track: Track, rule: WindRule, *, 
     evacuees = (people * classes["evacuating"].to_numpy()[level] * (level >= 0) * hazard.scale).round()
     if not (evacuees.any() or always):
         return None
-    worst, effect = classes.iloc[max(level.max(), 0)], meeting.effect(track) if hazard.zones else None
+    worst, effect = classes.iloc[max(level.max(), 0)], meeting.effect(track) if hazard.zones or hazard.flood else None
     row = _about(track, meeting) | landfall | {"id": track.id, "probability": 1.0}
     row |= {"category": worst["category"], "ship_factor": worst["travel_factor"]}
     if effect:
@@ -212,7 +212,7 @@ def _design(hazard: Hazard, rates: pd.DataFrame, meeting: Meeting, category: int
 @remembered(4)
 def evacuations(hazard: Hazard, origins: pd.DataFrame, kept: tuple[str, ...]) -> Evacuations:
     """Past storms, then design storms, then drawn ones. The scenarios in `kept` stay though they send nobody."""
-    meeting = Meeting(origins, hazard.zones)
+    meeting = Meeting(origins, hazard.zones, hazard.flood)
     past = _past(hazard, hazard.history, meeting, kept) if hazard.history else Evacuations()
     storms = list(past.storms)
     if hazard.rates is not None:

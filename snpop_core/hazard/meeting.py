@@ -11,6 +11,7 @@ from snpop_core.geo import regions
 from snpop_core.hazard.storms.categories import category_of
 from snpop_core.hazard.storms.tracks import Track
 from snpop_core.hazard.storms.winds import Places, winds_of
+from snpop_core.hazard.surge.flood_map import FloodMap
 from snpop_core.hazard.surge.ground import residents
 from snpop_core.hazard.surge.zones import Zones
 from snpop_core.hazard.turnout.fitting import Count
@@ -29,8 +30,10 @@ class Effect:
 
 
 class Meeting:
-    def __init__(self, origins: pd.DataFrame, zones: Zones | None) -> None:
-        self.origins, self.places, self.residents = origins, Places(origins), residents(origins, zones)
+    def __init__(self, origins: pd.DataFrame, zones: Zones | None, flood: FloodMap | None = None) -> None:
+        self.origins = origins
+        self.places = Places(origins)
+        self.residents = residents(origins, zones, flood)
         self.population = origins["population"].fillna(0).to_numpy(float)
         # An origin's own share of evacuees who use shelters scales its people.
         self.people = self.population * shelter_shares(origins, USUAL_SHARE).to_numpy(float) / USUAL_SHARE

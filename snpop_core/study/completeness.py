@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from snpop_core.study.groups import has_groups
-from snpop_core.study.storms.coverage import coverage_note, has_own_zones
+from snpop_core.study.storms.coverage import coverage_note, has_own_zones, levee_note
 from snpop_core.study.study import Study
 from snpop_core.words import counted
 
@@ -29,6 +29,26 @@ def no_shelters_note(study: Study) -> str:
     return "The study lists no shelter that stands today, so it counts the whole need as short." * none
 
 
+def _zones_item(study: Study) -> Item:
+    topic = "Evacuation zones"
+    has_flood = bool(study.hazard and study.hazard.flood)
+    gaps = "" if has_flood else coverage_note(study)
+    if has_own_zones(study):
+        return Item(
+            topic, "Partly yours" if gaps else "Yours", gaps or "From your map. How many live in each is estimated."
+        )
+    if has_flood:
+        return Item(topic, "Assumed", "Those whose homes flood are ordered out. The county's zones are often wider.")
+    return Item(topic, "Assumed", gaps or "Guessed from the ground's height. Bring the county's zone map.")
+
+
+def _surge_items(study: Study) -> list[Item]:
+    if not (study.hazard and study.hazard.flood):
+        return []
+    doubts = " ".join(filter(None, [coverage_note(study), levee_note(study)]))
+    return [Item("Surge maps", "Sourced", doubts or "The National Hurricane Center's, for categories 1 to 5.")]
+
+
 def checklist(study: Study) -> list[Item]:
     hazard, standing = study.hazard, int((study.shelters["kind"] != "candidate").sum())
     sites, ours = len(study.shelters) - standing, "Assumed" if study.illustrative else "Yours"
@@ -45,14 +65,8 @@ def checklist(study: Study) -> list[Item]:
             "Missing",
             "Bring a list with positions and capacities.",
         ),
-        item(
-            "Evacuation zones",
-            has_own_zones(study),
-            "Partly yours" if coverage_note(study) else "Yours",
-            coverage_note(study) or "From your map. How many live in each is estimated.",
-            "Assumed",
-            coverage_note(study) or "Guessed from the ground's height. Bring the county's zone map.",
-        ),
+        _zones_item(study),
+        *_surge_items(study),
         item(
             "Roads",
             len(study.roads),

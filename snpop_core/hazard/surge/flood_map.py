@@ -2,8 +2,10 @@
 
 import hashlib
 import zlib
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -150,7 +152,7 @@ def _worse(one: np.ndarray, other: np.ndarray) -> np.ndarray:
     return flags | np.maximum(one & FEET, other & FEET)
 
 
-def depth_in_words(site: pd.Series) -> str:
+def depth_in_words(site: Mapping[Any, Any]) -> str:
     """From a row with `under_sites`' columns. Nothing where there is no map of it."""
     depths = {category: site.get(f"depth_{category}", np.nan) for category in CATEGORIES}
     known = {category: feet for category, feet in depths.items() if pd.notna(feet)}

@@ -1,7 +1,7 @@
 """From which category up each place is unsafe, by the order of evidence.
 
-First the planner's own setting. Then the facts, each only where it speaks: the shelter's list and the zone map. Where
-they differ, the more cautious holds. Last the guess, which never overrules a fact.
+First the planner's own setting. Then the facts, each only where it speaks: the shelter's list, the zone map and the
+surge map. Where they differ, the more cautious holds. Last the guess, which never overrules a fact.
 """
 
 from dataclasses import dataclass
@@ -14,7 +14,8 @@ from snpop_core.geo.homes import homes
 from snpop_core.geo.shore import ground
 from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
 from snpop_core.hazard.storms.design import coast_of
-from snpop_core.hazard.surge.guess import floods_from, guess, terrain
+from snpop_core.hazard.surge.flood_map import HOLD, FloodMap
+from snpop_core.hazard.surge.guess import Guess, floods_from, guess, terrain
 from snpop_core.hazard.surge.zones import NO_ZONE, Zones
 from snpop_core.hazard.turnout.fitted import COAST_MILES, OUTSIDE_ZONES
 from snpop_core.memo import remembered
@@ -22,12 +23,14 @@ from snpop_core.memo import remembered
 SAFE, ZONE, FLOODS_FROM = "safe", "zone", "floods_from"
 # Who decided.
 PLANNER, LIST, ZONE_MAP, WATER, GUESS = "planner", "list", "zone map", "water", "guess"
+SURGE_MAP, LEVEE = "surge map", "levee"
 
 _YES = ("yes", "y", "true", "1", "x", "safe")
 _LISTED = {str(category): category for category in CATEGORIES} | {"never": NEVER}
 _SHORELINE_MILES = 0.3  # this near the water, two maps' shorelines may merely differ
 _SHORELINE_GAP_DEGREES = 0.01
 _SHORE_MILES = 3
+_NO_FLOOD_MAP = FloodMap((), ())  # it is silent everywhere
 
 
 def decided(planner: pd.Series, facts: pd.DataFrame, guessed: pd.Series) -> pd.DataFrame:
@@ -80,38 +83,60 @@ def _by_zones(
     return zone, own.map(category).astype(float), mapped.map(category).astype(float)
 
 
+def _positions(points: pd.DataFrame, county: pd.Series) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    return points["lat"].to_numpy(float), points["lon"].to_numpy(float), county.to_numpy()
+
+
+def _counties(places: pd.DataFrame, flood: FloodMap) -> pd.Series:
+    """They are looked up only where there is a map to ask for them."""
+    return regions.counties_of(places) if flood.counties else pd.Series("", places.index)
+
+
+def _guess_beyond(land: pd.DataFrame, dry_through: pd.Series) -> Guess:
+    """The guess, for the categories stronger than those in which a surge map shows each point dry."""
+    unknown = dry_through.to_numpy()[:, None] < CATEGORIES
+    chances = guess(land)
+    return Guess(chances.chance * unknown, chances.least * unknown, chances.most * unknown)
+
+
 def _part(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
     return table.reindex(columns=list(columns), fill_value="").reset_index(drop=True)
 
 
-def site_ground(sites: pd.DataFrame, zones: Zones | None) -> pd.DataFrame:
+def site_ground(sites: pd.DataFrame, zones: Zones | None, flood: FloodMap | None = None) -> pd.DataFrame:
     """For each site: `ground`'s columns, zone, marked_safe, unsafe_from, its evidence, and covered (not a guess).
 
     unsafe_from is 0 in water, and NEVER where no category closes it. Even then it is `known_dry` only by a fact, or
     where it is clearly high or far inland. unsafe_at_best and unsafe_at_worst are the ends of the guess's range.
+    The columns of `FloodMap.under_sites` follow.
     """
-    return _site_ground(_part(sites, "lat", "lon", ZONE, SAFE, FLOODS_FROM), zones).set_axis(sites.index)
+    return _site_ground(_part(sites, "lat", "lon", ZONE, SAFE, FLOODS_FROM), zones, flood or _NO_FLOOD_MAP).set_axis(
+        sites.index
+    )
 
 
 @remembered(16)
-def _site_ground(sites: pd.DataFrame, zones: Zones | None) -> pd.DataFrame:
+def _site_ground(sites: pd.DataFrame, zones: Zones | None, flood: FloodMap) -> pd.DataFrame:
     points = ground(sites["lat"], sites["lon"]).join(sites[["lat", "lon"]])
     zone, by_own_zone, by_map = _by_zones(points, zones, sites, np.arange(len(sites)))
     marked_safe = sites[SAFE].fillna("").astype(str).str.casefold().isin(_YES)
     by_list = sites[FLOODS_FROM].map(_LISTED).astype(float)
     land = terrain(points)
-    chances = guess(land)
+    surge = flood.under_sites(*_positions(points, _counties(sites, flood)))
+    chances = _guess_beyond(land, surge["dry_through"])
     found = decided(
         planner=by_own_zone.mask(marked_safe, NEVER),
-        facts=pd.DataFrame({ZONE_MAP: by_map, LIST: by_list}),
+        facts=pd.DataFrame({SURGE_MAP: surge["flooded_from"], ZONE_MAP: by_map, LIST: by_list}),
         guessed=pd.Series(floods_from(chances.chance)),
     )
-    # A zone map knows the shore better than the bundled shoreline, but its having no zone at sea says nothing.
-    water = points["water"] & (zone == "")
+    if flood.levees != HOLD:
+        found.loc[(found["evidence"] == SURGE_MAP) & surge["leveed"], "evidence"] = LEVEE
+    # A map knows the shore better than the bundled shoreline, but its being blank at sea says nothing.
+    water = points["water"] & (zone == "") & ~(surge["flooded_from"] < NEVER)
     found.loc[water & ~marked_safe & by_list.isna(), ["unsafe_from", "evidence"]] = 0, WATER
-    covered = found["evidence"].isin([PLANNER, LIST, ZONE_MAP])
+    covered = found["evidence"].isin([PLANNER, LIST, ZONE_MAP, SURGE_MAP, LEVEE])
     guessed = found["evidence"] == GUESS
-    return points.join(found).assign(
+    return points.join([found, surge]).assign(
         water=water,
         island=land["island"],
         feet=land["feet"],
@@ -131,7 +156,12 @@ class Residents:
     by_category: np.ndarray  # the share whose homes are first emptied in categories 1 to 5, and in none
     at_best: np.ndarray  # the same, at the two ends of the guess's range
     at_worst: np.ndarray
-    by_zone: pd.DataFrame  # the share in each zone of the map
+    by_zone: pd.DataFrame  # the share in each zone of the map, less those whom the flood orders out sooner
+    by_flood: np.ndarray  # the part of `by_category` that the surge map decides
+    flooded: np.ndarray  # the share whose homes the surge map floods in categories 1 to 5, whatever their zone
+    leveed: np.ndarray  # the share whom the answer about levees concerns
+    zoned: np.ndarray  # the share for whom the zone map or the planner speaks
+    surge_mapped: np.ndarray  # the share for whom the surge map speaks, in any category
     mapped: np.ndarray  # whether the fine shoreline is known there
     covered: np.ndarray  # the share for whom a map or the planner speaks
     exposure: np.ndarray  # in categories 0 to 5: from 0, far inland, to 1, on the shore or in an emptied zone
@@ -144,23 +174,27 @@ class Residents:
         return (self.by_category * emptied).sum(axis=1)
 
 
-def residents(origins: pd.DataFrame, zones: Zones | None) -> Residents:
+def residents(origins: pd.DataFrame, zones: Zones | None, flood: FloodMap | None = None) -> Residents:
     """An origin's `zone` is taken to hold all of its people."""
-    return _residents(_part(origins, "id", "lat", "lon", "geometry", "area", ZONE), zones)
+    return _residents(_part(origins, "id", "lat", "lon", "geometry", "area", ZONE), zones, flood or _NO_FLOOD_MAP)
 
 
 @remembered(8)
-def _residents(origins: pd.DataFrame, zones: Zones | None) -> Residents:
+def _residents(origins: pd.DataFrame, zones: Zones | None, flood: FloodMap) -> Residents:
     points = homes(origins)
     origin = points["origin"].to_numpy()
     zone, by_own_zone, by_map = _by_zones(points, zones, origins, origin)
+    surge = flood.under_homes(*_positions(points, _counties(origins, flood).iloc[origin]))
+    flooded_from = surge["flooded_from"].to_numpy()
     found = decided(
         planner=by_own_zone,
-        facts=pd.DataFrame({ZONE_MAP: by_map}),
+        facts=pd.DataFrame({SURGE_MAP: flooded_from, ZONE_MAP: by_map}),
         guessed=pd.Series(NEVER, points.index),
     )
     category = found["unsafe_from"].to_numpy()
     covered = (found["evidence"] != GUESS).to_numpy()
+    by_flood = (found["evidence"] == SURGE_MAP).to_numpy()
+    zone = zone.mask(by_flood, "")
 
     def total(values: np.ndarray) -> np.ndarray:
         return np.bincount(origin, points["share"].to_numpy() * values, len(origins))
@@ -172,7 +206,7 @@ def _residents(origins: pd.DataFrame, zones: Zones | None) -> Residents:
         first = np.diff(emptied, prepend=0, append=1)
         return np.column_stack([total(share) for share in first.T])
 
-    chances = guess(terrain(points[~covered]))
+    chances = _guess_beyond(terrain(points[~covered]), surge["dry_through"][~covered])
     nearness = np.exp(-points["miles"].to_numpy() / COAST_MILES)
     exposure = []
     for storm in range(NEVER):
@@ -183,6 +217,11 @@ def _residents(origins: pd.DataFrame, zones: Zones | None) -> Residents:
         at_best=first_emptied(chances.least),
         at_worst=first_emptied(chances.most),
         by_zone=pd.DataFrame({name: total((zone == name).to_numpy()) for name in (zones.categories if zones else ())}),
+        by_flood=np.column_stack([total(by_flood & (category == first)) for first in CATEGORIES]),
+        flooded=np.column_stack([total(flooded_from <= storm) for storm in CATEGORIES]),
+        leveed=total(surge["leveed"].to_numpy()),
+        zoned=total((by_own_zone.notna() | by_map.notna()).to_numpy()),
+        surge_mapped=total(~np.isnan(flooded_from) | (surge["dry_through"] > 0).to_numpy()),
         mapped=total(points["mapped"].to_numpy()) > 0,
         covered=total(covered),
         exposure=np.column_stack(exposure),

@@ -8,6 +8,7 @@ from pydeck.types import String
 
 from snpop_core.analysis import Operation
 from snpop_core.geo.outlines import shapes_in
+from snpop_core.hazard.recipe import design_category
 from snpop_core.present.maps import areas, layers
 from snpop_core.present.maps.flowlines import located
 from snpop_core.present.maps.layers import Group, MapView, Row, marker
@@ -110,7 +111,7 @@ def catchment_map(operation: Operation) -> MapView:
         Group("spokes", "Goes to", Symbol("", "line", BLUE).key(), [line], spokes),
         *road_groups(study, operation.scenario),
         _catchments(going, main, said[main.index]),
-        *zone_groups(study),
+        *zone_groups(study, design_category(operation.scenario)),
     ]
     return MapView(
         groups,

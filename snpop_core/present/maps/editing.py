@@ -108,5 +108,13 @@ def drawing_map(study: Study, plan: Plan, points: Sequence[tuple[float, float]],
         else [areas.tracks([("", [point[::-1] for point in points])]), *plan_map(study, plan).groups]
     )
     return study_map(
-        study, [drawn, *(group for group in under if group.id not in ("zones", "closed", "apart", "bridges", "roads"))]
+        study,
+        [
+            drawn,
+            *(
+                group
+                for group in under
+                if group.id not in ("zones", "flood", "levees", "closed", "apart", "bridges", "roads")
+            ),
+        ],
     )

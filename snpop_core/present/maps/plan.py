@@ -9,6 +9,7 @@ from snpop_core.present.maps import areas, layers
 from snpop_core.present.maps.layers import Group, MapView, Row, marker
 from snpop_core.present.maps.roads import map_credit, road_groups
 from snpop_core.present.maps.style import SYMBOLS
+from snpop_core.present.maps.surge import add_depths
 from snpop_core.present.maps.zones import zone_groups
 from snpop_core.solve import Plan
 from snpop_core.study import Study
@@ -146,6 +147,7 @@ def site_groups(study: Study, plan: Plan | None) -> list[Group]:
     """Shelters and depots."""
     sites = shelter_roles(study, plan)
     rows = {"new": [], "depots": depot_markers(study)} | _shelter_markers(sites, has_groups(study))
+    add_depths(study, (row for group in rows.values() for row in group))
     layers.fan_out(row for group in rows.values() for row in group)
     unsafe = _unsafe_markers(study, [row for group in rows.values() for row in group])
     symbols = SYMBOLS | {"new": replace(SYMBOLS["new"], label=f"{built_label(sites)}, by size")}
@@ -154,11 +156,22 @@ def site_groups(study: Study, plan: Plan | None) -> list[Group]:
     return [layers.markers(role, symbols[role], group) for role, group in (rows | {"unsafe": unsafe}).items()]
 
 
-def study_map(study: Study, groups: list[Group], selected: Site | None = None, notes: tuple[str, ...] = ()) -> MapView:
-    """These groups over the zones, fitted to the whole study."""
+def study_map(
+    study: Study,
+    groups: list[Group],
+    selected: Site | None = None,
+    notes: tuple[str, ...] = (),
+    category: int | None = None,
+) -> MapView:
+    """These groups over the zones and the flood (of one `category`, or of all), fitted to the whole study."""
     bounds = layers.bounds_of([study.origins, study.shelters, study.depots])
     return MapView(
-        [*groups, *road_groups(study), *zone_groups(study)], bounds, "study", selected, notes, map_credit(study)
+        [*groups, *road_groups(study), *zone_groups(study, category)],
+        bounds,
+        "study",
+        selected,
+        notes,
+        map_credit(study),
     )
 
 

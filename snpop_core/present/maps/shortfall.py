@@ -6,10 +6,12 @@ import pandas as pd
 
 from snpop_core.analysis.head_count import CLOSED
 from snpop_core.analysis.shortfall_sum import Sum
+from snpop_core.hazard.recipe import design_category
 from snpop_core.present.maps import areas, layers
 from snpop_core.present.maps.layers import Group, MapView, marker
 from snpop_core.present.maps.plan import crowding, study_map
 from snpop_core.present.maps.style import BLUE, GREEN, INK, PURPLE, QUIET, SYMBOLS, Symbol
+from snpop_core.present.maps.surge import add_depths
 from snpop_core.present.sum_lines import Line, by_area, parts_of, shelter_names, shelter_states
 from snpop_core.study import Study
 from snpop_core.study.campuses import campuses
@@ -47,6 +49,7 @@ def _shelter_groups(total: Sum) -> list[Group]:
         if site.places < site.listed:
             about.append(site.why[:1].upper() + site.why[1:])
         rows[site.state].append(marker(site, symbol, size, about, "shelters"))
+    add_depths(total.study, (row for group in rows.values() for row in group))
     layers.fan_out(row for group in rows.values() for row in group)
     return [layers.markers(state, _SHELTERS[state], group) for state, group in rows.items()]
 
@@ -114,4 +117,5 @@ def shortfall_map(total: Sum, line: Line | None = None) -> MapView:
         else:  # the areas' discs would crowd the lit shelters
             groups = [*shelters, _lit(study, line, parts, shelters)]
     bounds = layers.bounds_of(in_sight)
-    return replace(study_map(study, groups), bounds=bounds, fit=f"{'line' if line else 'today'} {bounds}")
+    view = study_map(study, groups, category=design_category(total.storm))
+    return replace(view, bounds=bounds, fit=f"{'line' if line else 'today'} {bounds}")

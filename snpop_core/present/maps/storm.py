@@ -5,6 +5,7 @@ from itertools import cycle
 
 import pandas as pd
 
+from snpop_core.hazard.recipe import design_category
 from snpop_core.present.maps import areas, layers
 from snpop_core.present.maps.flowlines import evacuee_lines, supply_lines
 from snpop_core.present.maps.layers import Group, MapView, Row, marker
@@ -132,7 +133,7 @@ def scenario_map(
         areas.storm_tracks(study.scenarios.query("id == @scenario")),
         *road_groups(study, scenario),
         *outlines,
-        *zone_groups(study),
+        *zone_groups(study, design_category(scenario)),
     ]
     depots = study.depots[study.depots["id"].isin(solution.resource_flows(scenario)["depot"])]
     bounds = layers.bounds_of([origins, used, depots] if len(origins) else [study.origins, study.shelters])

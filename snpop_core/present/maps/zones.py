@@ -1,4 +1,4 @@
-"""Evacuation zones on a map."""
+"""Evacuation zones on a map, with the flooded ground."""
 
 import numpy as np
 import pydeck
@@ -9,6 +9,7 @@ from snpop_core.hazard.surge.zones import Zones
 from snpop_core.memo import remembered
 from snpop_core.present.maps.layers import Bounds, Group, bounds_of
 from snpop_core.present.maps.style import Symbol, rgba
+from snpop_core.present.maps.surge import flood_groups
 from snpop_core.study import Study
 
 _OPACITY = (0.5, 0.37, 0.26, 0.17, 0.1)  # by category: the sooner emptied, the deeper
@@ -42,8 +43,16 @@ def zone_group(zones: Zones, bounds: Bounds) -> Group:
     return Group("zones", "Evacuation zones", Symbol("", "square", f"{_COLOUR}66", _COLOUR).key(), [layer], rows)
 
 
-def zone_groups(study: Study) -> list[Group]:
-    if not (study.hazard and study.hazard.zones):
+def zone_groups(study: Study, category: int | None = None) -> list[Group]:
+    """The flood, of one `category` or of all, over the zones."""
+    hazard = study.hazard
+    if hazard is None or not (hazard.zones or hazard.flood):
         return []
     west, south, east, north = np.round(bounds_of([study.origins]), 1).tolist()
-    return [zone_group(study.hazard.zones, (west - _MARGIN, south - _MARGIN, east + _MARGIN, north + _MARGIN))]
+    bounds = (west - _MARGIN, south - _MARGIN, east + _MARGIN, north + _MARGIN)
+    groups = []
+    if hazard.flood:
+        groups += flood_groups(hazard.flood, bounds, category)
+    if hazard.zones:
+        groups.append(zone_group(hazard.zones, bounds))
+    return groups

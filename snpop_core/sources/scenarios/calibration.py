@@ -77,14 +77,15 @@ def _counts(study: Study, hazard: Hazard, tracks: Tracks, given: pd.DataFrame) -
         )
     people = as_numbers(cells["people"], decimal_marks({"": (cells["people"], False)}, ",")[""])[0]
     text = cells.apply(as_text)
-    meeting, counts = Meeting(origins_of({"origins": study.origins}, hazard), hazard.zones), []
+    meeting = Meeting(origins_of({"origins": study.origins}, hazard), hazard.zones, hazard.flood)
+    counts = []
     for row, (storm, _, area, year) in text.iterrows():
         in_doubt = people[row] < 1000 and re.fullmatch(r"\d+[.,]\d{3}", text["people"][row])  # 34.000
         if in_doubt or not 0 <= people[row] <= 1e8:
             raise refusal(f"{quoted(text['people'][row])} is no count of people.", "Give a plain number.", _FILE, row)
         track, (among, outside) = _track(study, tracks, storm, year, row), _in_area(study, area, row)
         name, where = f"{track.name} {track.start.year}" if track.name else storm, area or study.name
-        met = meeting if outside is None else Meeting(outside, hazard.zones)
+        met = meeting if outside is None else Meeting(outside, hazard.zones, hazard.flood)
         counts.append(met.count(track, name, where, people[row], among if outside is None else None))
         if counts[-1].modelled(hazard.rule) <= 0:
             raise refusal(f"{name} was no threat to {where}.", "Check the storm and the area.", _FILE, row)

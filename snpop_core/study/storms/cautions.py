@@ -9,7 +9,7 @@ from snpop_core.geo.shore import offshore
 from snpop_core.hazard.closing import RATED_TO, ratings
 from snpop_core.hazard.recipe import NO_STORMS, Hazard
 from snpop_core.hazard.storms.categories import NEVER
-from snpop_core.hazard.surge.ground import LIST, Residents, residents, site_ground
+from snpop_core.hazard.surge.ground import LEVEE, LIST, SURGE_MAP, Residents, residents, site_ground
 from snpop_core.memo import digest, remembered
 from snpop_core.study.storms.following import origins_of, sites_of
 from snpop_core.study.study import Study
@@ -18,7 +18,7 @@ from snpop_core.words import first_few
 _NEIGHBOUR_MILES = 15
 _AMOUNTS = ["capacity", "cost_per_evacuee", "fixed_cost", "capacity_cost", "min_capacity"]
 _COLUMNS = ["table", "id", "name", "kind", "caution"]
-UNSAFE = ("water", "island", "zone", "shore", "listed")
+UNSAFE = ("water", "island", "zone", "shore", "listed", "flooded", "leveed")
 
 
 def place_tables(study: Study) -> dict[str, pd.DataFrame]:
@@ -41,17 +41,18 @@ def site_safety(study: Study) -> pd.DataFrame:
     names = pd.concat([study.shelters["name"], study.depots["name"]], ignore_index=True)
     table = np.where(sites["kind"] == "depot", "depots", "shelters")
     rated = {RATED_TO: ratings(sites), "rating_stated": sites[RATED_TO].notna()}
-    return site_ground(sites, hazard.zones).assign(table=table, id=sites["id"], name=names, **rated)
+    return site_ground(sites, hazard.zones, hazard.flood).assign(table=table, id=sites["id"], name=names, **rated)
 
 
 def ground_of(study: Study, places: pd.DataFrame) -> pd.DataFrame:
     """`site_ground`'s columns for any table of lat and lon, by the study's maps."""
-    return site_ground(places[["lat", "lon"]], study.hazard.zones if study.hazard else None)
+    hazard = study.hazard or Hazard()
+    return site_ground(places[["lat", "lon"]], hazard.zones, hazard.flood)
 
 
 def residents_of(study: Study) -> Residents:
     hazard = study.hazard or Hazard()
-    return residents(origins_of(place_tables(study), hazard), hazard.zones)
+    return residents(origins_of(place_tables(study), hazard), hazard.zones, hazard.flood)
 
 
 def in_region(study: Study, places: pd.DataFrame) -> np.ndarray:
@@ -74,11 +75,15 @@ def _ground(study: Study, sites: pd.DataFrame) -> pd.DataFrame:
     kind[sites["island"]] = "island"
     kind[sites["zone"] != ""] = "zone"
     kind[sites["evidence"] == LIST] = "listed"
+    kind[sites["evidence"] == SURGE_MAP] = "flooded"
+    kind[sites["evidence"] == LEVEE] = "leveed"
     kind[water] = "water"
     phrases = {
         "island": "on an island",
         "shore": "on ground guessed to flood",
         "listed": "listed as in the surge or a zone",
+        "flooded": "on ground that the surge map floods",
+        "leveed": "behind a levee that is not counted on",
     }
     where = kind.map(phrases).fillna("in zone " + sites["zone"])
     since = ("from category " + sites["unsafe_from"].astype(str)).where(sites["unsafe_from"] > 1, "in any hurricane")
@@ -115,7 +120,7 @@ class _Places:
 
 
 def cautions(study: Study) -> pd.DataFrame:
-    """table, id, name, kind (water, island, zone, shore, listed, outside or uncovered) and caution, a sentence."""
+    """table, id, name, kind (one of UNSAFE, outside or uncovered) and caution, a sentence."""
     return _cautions(_Places(study))
 
 
@@ -162,11 +167,13 @@ def new_cautions(before: Study, after: Study) -> list[str]:
             said += cautions_about(after, table, added)
     if getattr(before.hazard, "zones", None) is not getattr(after.hazard, "zones", None):
         said += cautions(after).query("kind == 'zone'")["caution"].tolist()
+    if getattr(before.hazard, "flood", None) is not getattr(after.hazard, "flood", None):
+        said += cautions(after).query("kind in ['flooded', 'leveed']")["caution"].tolist()
     return list(dict.fromkeys(said))
 
 
 def people_by_zone(study: Study) -> pd.DataFrame:
-    """zone, category (the first that empties it; NaN for none) and people. Beyond any zone map, they are guessed."""
+    """zone, category (the first that empties it; NaN for none) and people. Beyond any map, they are guessed."""
     hazard = study.hazard or Hazard()
     found, people = (
         residents_of(study),
@@ -178,6 +185,8 @@ def people_by_zone(study: Study) -> pd.DataFrame:
             name for name, first in (hazard.zones.categories if hazard.zones else {}).items() if first == category
         )
         rows += [(name, category, people @ found.by_zone[name].to_numpy()) for name in names]
+        if category < NEVER and (flooded := people @ found.by_flood[:, category - 1]) >= 0.5:
+            rows.append(("Flooded by surge", category, flooded))
         rest = by_category[category - 1] - sum(count for _, first, count in rows if first == category)
         if rest >= 0.5:
             rows.append(

@@ -10,7 +10,7 @@ from snpop_core.hazard.closing import RATED_TO, Harm, Sites
 from snpop_core.hazard.effects import storm_of
 from snpop_core.hazard.evacuation import Storm
 from snpop_core.hazard.storms.categories import category_of
-from snpop_core.hazard.surge.ground import LIST, PLANNER, WATER, ZONE_MAP
+from snpop_core.hazard.surge.ground import LEVEE, LIST, PLANNER, SURGE_MAP, WATER, ZONE_MAP
 from snpop_core.study.storms.cautions import place_tables, residents_of, site_safety
 from snpop_core.study.storms.following import origins_of, sites_of
 from snpop_core.study.storms.pins import pinned
@@ -69,6 +69,12 @@ def flooding_in_words(ground: pd.Series) -> str:
         return "its position is in water"
     if ground["evidence"] == LIST:
         return f"its list puts it in the surge or an evacuation zone {since}"
+    if ground["evidence"] == LEVEE:
+        return "behind a levee that is not counted on"
+    if ground["evidence"] == SURGE_MAP:
+        if pd.isna(ground[f"depth_{ground['unsafe_from']}"]):
+            return f"taken to flood {since}, whose surge map is missing: a stronger one floods it"
+        return f"the surge map floods it {since}"
     if ground["evidence"] in (ZONE_MAP, PLANNER):
         return f"in zone {ground['zone']}, emptied {since}"
     return f"guessed to flood {since}"

@@ -1,31 +1,77 @@
-"""How much of a study's region its zone map speaks for."""
+"""How much of a study's region its zone map and its surge map speak for."""
+
+import numpy as np
 
 from snpop_core.geo import regions
+from snpop_core.hazard.surge.flood_map import FloodMap
 from snpop_core.hazard.surge.guess import FIRST_ESTIMATE
 from snpop_core.hazard.turnout.wind_rule import NO_SURGE
 from snpop_core.study.storms.cautions import residents_of
+from snpop_core.study.storms.flooding import behind_levees
 from snpop_core.study.study import Study
-from snpop_core.words import first_few, percent
+from snpop_core.words import counted, first_few, listed, people, percent
 
 _STRAY_SHARE = 0.02  # of residents: less is a neighbour's zone over the line, or a spoil island
 
 
-def covered_share(study: Study) -> float:
+def _share(study: Study, of_each: np.ndarray) -> float:
     """Of the residents, or with no population of the origins."""
-    people = study.origins["population"].fillna(0).to_numpy()
-    covered = residents_of(study).covered
-    if not people.any():
-        return float(covered.mean())
-    return float(covered @ people / people.sum())
+    population = study.origins["population"].fillna(0).to_numpy()
+    if not population.any():
+        return float(of_each.mean())
+    return float(of_each @ population / population.sum())
+
+
+def covered_share(study: Study) -> float:
+    """The share for whom a map or the planner speaks."""
+    return _share(study, residents_of(study).covered)
 
 
 def has_own_zones(study: Study) -> bool:
     """Whether it has a zone map that speaks for any of the region."""
-    return bool(study.hazard and study.hazard.zones) and covered_share(study) > _STRAY_SHARE
+    return bool(study.hazard and study.hazard.zones) and _share(study, residents_of(study).zoned) > _STRAY_SHARE
+
+
+def who_is_leveed(study: Study) -> str:
+    """Such as “about 1,200 people and 3 sites”. Nothing where no levee matters."""
+    residents, sites = behind_levees(study)
+    parts = []
+    if residents:
+        parts.append(f"about {people(residents)} people")
+    if sites:
+        parts.append(counted(sites, "site"))
+    return " and ".join(parts)
+
+
+def levee_note(study: Study) -> str:
+    """Nothing once the planner has answered."""
+    if study.hazard and study.hazard.flood and not study.hazard.flood.levees and (who := who_is_leveed(study)):
+        return f"Do the levees hold? Until you say, the ground behind them counts as flooding: {who}."
+    return ""
+
+
+def _flood_note(study: Study, flood: FloodMap) -> str:
+    said = []
+    found = residents_of(study)
+    spoken_for = np.maximum(found.covered, found.surge_mapped)
+    if (share := _share(study, spoken_for)) < 1 - _STRAY_SHARE:
+        left_out = study.origins["name"][spoken_for < 0.5].unique().tolist()
+        said.append(f"The maps cover part of this region: {percent(share)} of its people.")
+        if left_out:
+            said.append(f"They leave out {first_few(left_out)}.")
+        said.append("The rest is a guess.")
+    if weaker := [str(category) for category in flood.missing if category < flood.categories[-1]]:
+        said.append(f"There is no surge map of category {listed(weaker)}: the next stronger one stands in.")
+    if stronger := [str(category) for category in flood.missing if category > flood.categories[-1]]:
+        rest = "the zones decide" if has_own_zones(study) else "it is guessed"
+        said.append(f"There is no surge map of category {listed(stronger)}: {rest} what else floods then.")
+    return " ".join(said)
 
 
 def coverage_note(study: Study) -> str:
-    """Nothing where there is no map, or it covers the whole region."""
+    """Nothing where there is no map, or the maps cover the whole region."""
+    if study.hazard and study.hazard.flood:
+        return _flood_note(study, study.hazard.flood)
     if not (study.hazard and study.hazard.zones):
         return ""
     share = covered_share(study)
@@ -50,8 +96,8 @@ def surge_note(study: Study) -> str:
     hazard = study.hazard
     if hazard is None or not hazard.scenario_ids:
         return ""
-    if hazard.zones:
-        return coverage_note(study)
+    if hazard.zones or hazard.flood:
+        return " ".join(filter(None, [coverage_note(study), levee_note(study)]))
     if not hazard.uses_stand_in:
         return NO_SURGE
     if residents_of(study).mapped.any():
@@ -63,6 +109,8 @@ def ground_in_brief(study: Study) -> str:
     """The same in a few words. Nothing where a map covers the whole region."""
     if not surge_note(study):
         return ""
+    if study.hazard and study.hazard.flood:
+        return "The surge maps are incomplete" if coverage_note(study) else "Levees count as failing until you say"
     if has_own_zones(study):
         return "Your zones cover part of the region"
     if study.hazard and study.hazard.zones:

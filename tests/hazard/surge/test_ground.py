@@ -1,10 +1,13 @@
 """The order of evidence: the planner, then the facts, and last the guess."""
 
+import zlib
+
 import pandas as pd
 import pytest
 import shapely
 
 from snpop_core.hazard.storms.categories import NEVER
+from snpop_core.hazard.surge.flood_map import ANY_LEVEE, MIDDLE_FLOODS, MIDDLE_LEVEE, FloodMap, Patch
 from snpop_core.hazard.surge.ground import residents, site_ground
 from snpop_core.hazard.surge.zones import Zones
 
@@ -50,6 +53,62 @@ def test_the_order_of_evidence(case):
     place, said, zones, unsafe_from, evidence = ORDER[case]
     found = site_ground(pd.DataFrame([place | said]), zones).iloc[0]
     assert (found["unsafe_from"], found["evidence"]) == (unsafe_from, evidence)
+
+
+DRY, WET, LEVEE = 0, 4 | MIDDLE_FLOODS, ANY_LEVEE | MIDDLE_LEVEE
+
+
+def surge(*cells, levees="", box=(-82.6, 26, -81.5, 27.1)):
+    """Of Lee County, alike all over: a cell for each category from 1, or None where its map is missing."""
+    patches = [
+        Patch(category, "", box, box, (1, 1), zlib.compress(bytes([cell])))
+        for category, cell in enumerate(cells, 1)
+        if cell is not None
+    ]
+    return FloodMap(tuple(patches), ("12071",), levees)
+
+
+FROM_2 = surge(DRY, WET, WET, WET, WET)
+FROM_4 = surge(DRY, DRY, DRY, WET, WET)
+ALL_DRY = surge(*[DRY] * 5)
+FAR_OFF = surge(*[DRY] * 5, box=(-82.6, 26, -82, 26.5))
+
+# fmt: off
+WITH_SURGE = {
+    "a flood beats the guess":                (SHORE, {}, None, FROM_4, 4, "surge map"),
+    "a dry map beats the guess":              (SHORE, {}, None, ALL_DRY, NEVER, "surge map"),
+    "the flood is a zone's lower bound":      (SHORE, {}, IN_ZONE_C, FROM_2, 2, "surge map"),
+    "and that of ground in no zone":          (SHORE, {}, IN_NO_ZONE, FROM_4, 4, "surge map"),
+    "a zone is more cautious than the flood": (SHORE, {}, IN_ZONE_C, FROM_4, 3, "zone map"),
+    "a flood is more cautious than the list": (SHORE, {"floods_from": "never"}, None, FROM_4, 4, "surge map"),
+    "the list is more cautious than a flood": (SHORE, {"floods_from": "3"}, None, FROM_4, 3, "list"),
+    "the planner's safe beats the flood":     (SHORE, {"safe": "yes"}, None, FROM_2, NEVER, "planner"),
+    "it is silent on another county":         (NEXT_COUNTY, {}, IN_ZONE_C, ALL_DRY, None, "guess"),
+    "it is silent beyond what was kept":      (SHORE, {}, None, FAR_OFF, None, "guess"),
+    "a missing stronger map is not dry":      (ISLAND, {}, None, surge(DRY, DRY, DRY), 4, "guess"),
+    "a missing weaker map is not dry":        (SHORE, {}, None, surge(DRY, None, None, WET), 2, "surge map"),
+    "a levee floods until answered":          (SHORE, {}, None, surge(*[LEVEE] * 5), 1, "levee"),
+    "a levee that fails floods":              (SHORE, {}, None, surge(*[LEVEE] * 5, levees="fail"), 1, "levee"),
+    "a levee that holds is dry":              (SHORE, {}, None, surge(*[LEVEE] * 5, levees="hold"), NEVER, "surge map"),
+    "a blank at sea is still water":          (SEA, {}, None, ALL_DRY, 0, "water"),
+}
+# fmt: on
+
+
+@pytest.mark.parametrize("case", WITH_SURGE)
+def test_the_order_of_evidence_with_a_surge_map(case):
+    place, said, zones, flood, unsafe_from, evidence = WITH_SURGE[case]
+    site = pd.DataFrame([place | said])
+    if unsafe_from is None:
+        unsafe_from = site_ground(site, None).at[0, "unsafe_from"]
+    found = site_ground(site, zones, flood).iloc[0]
+    assert (found["unsafe_from"], found["evidence"]) == (unsafe_from, evidence)
+
+
+def test_the_flood_orders_people_out_before_their_zone():
+    origins = pd.DataFrame([SHORE | {"id": "a"}])
+    assert residents(origins, IN_ZONE_C, FROM_2).by_category[0] == pytest.approx([0, 1, 0, 0, 0, 0])
+    assert residents(origins, IN_ZONE_C, FROM_4).by_category[0] == pytest.approx([0, 0, 1, 0, 0, 0])
 
 
 def test_a_map_speaks_for_the_rest_of_an_island_that_it_zones():

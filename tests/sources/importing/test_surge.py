@@ -6,11 +6,17 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 from snpop_core import sources
-from snpop_core.sources.importing.surge import import_surge, is_surge_map
+from snpop_core.cli import app
+from snpop_core.present.maps.plan import plan_map
+from snpop_core.present.maps.zones import zone_groups
+from snpop_core.sources.importing.surge import import_surge, is_surge_map, with_levees
 from snpop_core.sources.readers import surge_rasters
-from snpop_core.study import StudyError, load
+from snpop_core.study import StudyError, load, people_by_zone
+from snpop_core.study.storms.closing import ordered_out, why_closed
+from snpop_core.study.storms.coverage import coverage_note, surge_note
 from tests.surge_maps import CELL, LEE, write_map
 
 LOW = (-82.05, 26.5, -81.9, 26.7)
@@ -84,6 +90,8 @@ def test_the_zip_gives_the_same_and_importing_twice_changes_nothing(mapped, tiff
 def test_categories_add_up(lee, mapped, tiffs):
     first = import_surge(lee, tiffs[2:3])
     assert under_sites(first)["flooded_from"].fillna(0).tolist() == [1, 1, 1, 0]
+    assert "category 1 and 2: the next stronger" in coverage_note(first)
+    assert "category 4 and 5: it is guessed" in coverage_note(first)
     assert import_surge(first, tiffs[:2] + tiffs[3:]).hazard.fingerprint == mapped.hazard.fingerprint
 
 
@@ -156,3 +164,41 @@ def test_it_can_be_cancelled(lee, tiffs):
     cancel = threading.Event()
     with pytest.raises(StudyError, match="cancelled"):
         import_surge(lee, tiffs, progress=lambda *_: cancel.set(), cancel=cancel)
+
+
+def test_storms_close_sites_and_order_people_out_by_the_flood(mapped):
+    study = sources.design_storms(mapped)
+    assert why_closed(study, "CAT2").tolist() == [
+        "the surge map floods it from category 1",
+        "",
+        "behind a levee that is not counted on",
+        "",
+    ]
+    assert "Do the levees hold?" in surge_note(study)
+    zones = people_by_zone(study)
+    assert set(zones["zone"]) == {"Flooded by surge", "In none"}
+    assert ordered_out(study, "CAT3").sum() == pytest.approx(zones["people"][zones["category"] <= 3].sum(), abs=2)
+
+    held = with_levees(study, "hold")
+    assert why_closed(held, "CAT3").ne("").tolist() == [True, True, False, False]
+    assert 0 < ordered_out(held, "CAT1").sum() < ordered_out(study, "CAT1").sum()
+    assert surge_note(held) == ""
+
+
+def test_the_map_draws_the_flood_and_tells_depths(mapped):
+    view = plan_map(mapped, None)
+    assert {row["title"] for row in view.rows("flood")} == {"Floods from category 1", "Floods from category 3"}
+    assert len(view.rows("levees")) == 1
+    assert "Surge above ground: 1 ft in category 3, 2 ft in category 4, 3 ft in category 5" in view.to_json()
+    (flooded,) = zone_groups(mapped, 2)[0].rows
+    corners = np.array(flooded["polygon"][0])
+    assert [*corners.min(axis=0), *corners.max(axis=0)] == pytest.approx(LOW, abs=0.004)
+
+
+def test_the_commands(lee, tiffs, tmp_path):
+    lee.save(tmp_path)
+    said = CliRunner().invoke(app, ["import", "surge", *map(str, tiffs), "--into", str(tmp_path), "--levees", "fail"])
+    assert "and 3 shelters" in said.output
+    assert load(tmp_path).hazard.flood.levees == "fail"
+    CliRunner().invoke(app, ["scenarios", "levees", str(tmp_path), "hold"])
+    assert load(tmp_path).hazard.flood.levees == "hold"

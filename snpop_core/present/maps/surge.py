@@ -1,0 +1,95 @@
+"""The ground that the surge maps flood, on a map."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pydeck
+import shapely
+
+from snpop_core.hazard.storms.categories import CATEGORIES
+from snpop_core.hazard.surge.flood_map import FAIL, HOLD, MIDDLE_FLOODS, MIDDLE_LEVEE, FloodMap, overlap
+from snpop_core.memo import remembered
+from snpop_core.present.maps.layers import Bounds, Group, Row
+from snpop_core.present.maps.style import Symbol, rgba
+from snpop_core.study import Study
+from snpop_core.study.storms.flooding import depths
+
+_WATER, _LEVEE = "#1f9bcf", "#b8860b"
+_OPACITY = (0.5, 0.39, 0.29, 0.2, 0.12)  # by category: the sooner flooded, the deeper
+_ONE_OPACITY = 0.3
+_PIXELS = 900  # a side
+_MOST_POINTS = 14_000
+_LEVEED = len(CATEGORIES) + 1  # in the picture, after the categories
+_LEVEES = {HOLD: "Taken to stay dry", FAIL: "Taken to flood", "": "Counted as flooding until you say that it holds"}
+
+
+@remembered(2)
+def _cells(flood: FloodMap, bounds: Bounds) -> np.ndarray:
+    """By row, column and category."""
+    west, south, east, north = bounds
+    middles = (np.arange(_PIXELS) + 0.5) / _PIXELS
+    lon, lat = np.meshgrid(west + middles * (east - west), north - middles * (north - south))
+    return flood.cells_at(lat.ravel(), lon.ravel())[0].reshape(_PIXELS, _PIXELS, -1)
+
+
+def _picture(cells: np.ndarray, category: int | None) -> np.ndarray:
+    """0 where it is dry; else _LEVEED, the category asked for, or with none the first that floods it."""
+    picture = np.zeros(cells.shape[:2], np.uint8)
+    picture[(cells[..., :category] & MIDDLE_LEVEE).any(axis=2)] = _LEVEED
+    for first in reversed(CATEGORIES[:category]):
+        picture[(cells[..., first - 1] & MIDDLE_FLOODS) > 0] = category or first
+    return picture
+
+
+def _outlines(picture: np.ndarray, bounds: Bounds) -> list[tuple[shapely.Polygon, int]]:
+    """With their values. Specks are dropped and edges straightened until they draw quickly."""
+    from rasterio import Affine, features
+
+    west, south, east, north = bounds
+    stride = 1
+    while True:
+        coarse = features.sieve(np.ascontiguousarray(picture[::stride, ::stride]), 6)
+        width = (east - west) / _PIXELS * stride
+        height = (north - south) / _PIXELS * stride
+        found = list(features.shapes(coarse, coarse > 0, transform=Affine(width, 0, west, 0, -height, north)))
+        shapes = [shapely.geometry.shape(shape) for shape, _ in found]
+        simple = shapely.simplify(np.array(shapes, object), 0.75 * max(width, height))
+        if shapely.get_num_coordinates(simple).sum() <= _MOST_POINTS:
+            return [(shape, int(value)) for shape, (_, value) in zip(simple, found, strict=True)]
+        stride += 1
+
+
+def _group(id: str, label: str, colour: str, rows: list[Row]) -> Group:
+    layer = pydeck.Layer("SolidPolygonLayer", id=id, get_polygon="polygon", get_fill_color="colour", pickable=True)
+    return Group(id, label, Symbol("", "square", f"{colour}66", colour).key(), [layer], rows)
+
+
+@remembered(12)
+def flood_groups(flood: FloodMap, bounds: Bounds, category: int | None = None) -> list[Group]:
+    """What one category floods within these bounds, or with none each category's ground. Then the leveed ground."""
+    if not any(overlap(patch.bounds, bounds) for patch in flood.patches):
+        return []
+    if category in flood.missing:  # the next stronger map stands for it
+        category = min((given for given in flood.categories if given > category), default=flood.categories[-1])
+    flooded, leveed = [], []
+    for shape, value in _outlines(_picture(_cells(flood, bounds), category), bounds):
+        row: Row = {"polygon": [np.round(ring.coords, 4).tolist() for ring in shapely.get_rings(shape)]}
+        if value == _LEVEED:
+            about = {"title": "Behind a levee", "lines": [_LEVEES[flood.levees]]}
+            leveed.append(row | about | {"colour": rgba(_LEVEE, _ONE_OPACITY)})
+        elif category:
+            about = {"title": f"Floods in category {category}", "lines": []}
+            flooded.append(row | about | {"colour": rgba(_WATER, _ONE_OPACITY)})
+        else:
+            about = {"title": f"Floods from category {value}", "lines": []}
+            flooded.append(row | about | {"colour": rgba(_WATER, _OPACITY[value - 1])})
+    label = f"Floods in category {category}" if category else "Surge: deeper floods sooner"
+    return [_group("flood", label, _WATER, flooded), _group("levees", "Behind a levee", _LEVEE, leveed)]
+
+
+def add_depths(study: Study, markers: Iterable[Row]) -> None:
+    """To the tooltip of each site that the surge map speaks of."""
+    lines = depths(study)
+    for row in markers:
+        if line := lines.get((row["table"], row["id"])):
+            row["lines"] = [*row["lines"], line]
