@@ -40,7 +40,7 @@ def link_box(key: str, take: Callable[[str, bytes], object], near: Bounds | None
     url = st.text_input(
         "Link",
         key=box,
-        placeholder="Or paste a link to a file or an ArcGIS layer",
+        placeholder="Or paste a file's or ArcGIS layer's link",
         label_visibility="collapsed",
         on_change=forget_failure,
     ).strip()

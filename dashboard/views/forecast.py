@@ -7,8 +7,9 @@ from dashboard import downloading, ui
 from dashboard.region.common import explained, given_file
 from dashboard.state import Session
 from snpop_core import sources
+from snpop_core.files.problems import refusal
 from snpop_core.sources.online import catalogue
-from snpop_core.sources.online.active_storms import active_storms, forecast_of
+from snpop_core.sources.online.active_storms import ActiveStorm, active_storms, forecast_of
 from snpop_core.sources.readers.tracks import parse_tracks
 
 _LISTED = "active-storms"
@@ -23,6 +24,14 @@ def _add(work: Session, fixes: pd.DataFrame) -> None:
     st.rerun()
 
 
+def _latest(storm: ActiveStorm) -> ActiveStorm:
+    """The list on screen may be hours old."""
+    for listed in active_storms(downloading.downloader(), catalogue.active_storms_url()):
+        if listed.id == storm.id:
+            return listed
+    raise refusal(f"{storm.title} is no longer active.", "List the storms again.")
+
+
 def _active(work: Session) -> None:
     if st.button("List active storms", icon=":material/cyclone:", help="Asks the National Hurricane Center."):
         st.session_state.pop(_LISTED, None)
@@ -31,17 +40,16 @@ def _active(work: Session) -> None:
         if not st.session_state[_LISTED]:
             ui.note("The National Hurricane Center lists no active storm.")
     for position, storm in enumerate(st.session_state.get(_LISTED, ())):
-        picked = st.button(ui.literal(f"Add {storm.title}"), key=f"active-storm-{position}", width="stretch")
-        ui.note(storm.detail)
+        with st.container(gap="xxsmall"):
+            picked = st.button(ui.literal(f"Add {storm.title}"), key=f"active-storm-{position}", width="stretch")
+            ui.note(storm.detail)
         if picked:
             with explained(), st.spinner("Fetching its forecast"):
-                listed = active_storms(downloading.downloader(), catalogue.active_storms_url())
-                latest = next((other for other in listed if other.id == storm.id), storm)  # the list may be hours old
-                _add(work, forecast_of(downloading.downloader(), latest))
+                _add(work, forecast_of(downloading.downloader(), _latest(storm)))
 
 
 def offer_forecast(work: Session) -> None:
-    with st.expander("Run a forecast advisory"):
+    with st.expander("Run a forecast advisory", key="forecast"):
         with explained():
             _active(work)
         with explained():

@@ -213,7 +213,7 @@ def calibrate(
 def landfalls(
     study: StudyPath,
     coast: Annotated[
-        Path,
+        str,
         typer.Argument(metavar="COAST", help="The origins in order along the shore, with probabilities by category."),
     ],
     counts: Annotated[
