@@ -6,6 +6,7 @@ from pathlib import Path
 import streamlit as st
 
 from dashboard import topbar, ui, window
+from dashboard.region import fetching
 from dashboard.running import log_fault
 from dashboard.state import session
 from dashboard.views import common, compare, edit, plan, present, region, scenarios, share, solver, why
@@ -38,7 +39,9 @@ def main() -> None:
         with st.container(key="view-present", gap="xsmall"):
             present.show(work)
         return
+    fetching.collect(work)
     view = topbar.show(work, list(VIEWS))
+    fetching.show_state(work)
     if work.alert:
         with st.container(key="alert", horizontal=True, vertical_alignment="center"):
             ui.notice("warning", work.alert)

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from dashboard import command as dashboard
-from snpop_core.commands import answering, building, exporting, operating, scenarios, solving, studies, surge
+from snpop_core.commands import answering, building, exporting, fetching, operating, scenarios, solving, studies, surge
 from snpop_core.commands.common import BAD_INPUT, FAILED, fail
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -27,6 +27,7 @@ for command in (
     answering.distances,
     exporting.export,
     building.groups,
+    fetching.fetch,
 ):
     app.command()(command)
 for name, builder in (("new", building.new), ("import", building.import_), ("join", building.join)):

@@ -7,7 +7,7 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.map import MapEvent, show_map
-from dashboard.region import common, files
+from dashboard.region import common, fetching, files
 from dashboard.state import Session
 from snpop_core import sources
 from snpop_core.geo import regions
@@ -37,9 +37,18 @@ def _start(work: Session, origins: pd.DataFrame, suggested: str, source: str = "
         ui.meters((title, people(need.get(id, 0)), need.get(id, 0) / need.max()) for id, title in levels(study).items())
     button = st.container()
     name = st.text_input("Name of the study", placeholder=suggested, help="Its title in lists and reports.").strip()
-    if button.button("Start a new study", type="primary", width="stretch"):
+    with button:
+        steps = fetching.offer(study)
+        can_fetch = fetching.can_fetch(steps)
+        fills = can_fetch and st.button(fetching.LABEL, type="primary", width="stretch")
+        if can_fetch:
+            ui.note(fetching.in_brief(steps))
+        starts = st.button("Start a new study", type="secondary" if can_fetch else "primary", width="stretch")
+    if fills or starts:
         study = study.with_settings(name=name or suggested)
         work.add(name or suggested, quick.with_past_storms(noted(study, "People", source) if source else study))
+        if fills:
+            fetching.start(work, steps)
         st.session_state["next-step"] = "together"
         st.rerun()
 

@@ -7,18 +7,20 @@ from functools import partial
 import streamlit as st
 
 from dashboard import links, ui
-from dashboard.region import common, files, surge
+from dashboard.region import common, fetching, files, surge
 from dashboard.region.import_options import kind_is_settled, offer_planned_use, planned_column
 from dashboard.state import Session
 from snpop_core.geo import regions
 from snpop_core.sources import Imported, quick
 from snpop_core.sources.importing.imported import effect
 from snpop_core.sources.importing.roads import surroundings
+from snpop_core.sources.importing.schools import ImportedSchools
 from snpop_core.sources.importing.surge import is_surge_map
 from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
 from snpop_core.study.completeness import checklist
+from snpop_core.study.fetched import fetched
 from snpop_core.words import counted, first_few
 
 
@@ -95,11 +97,14 @@ def _clear(work: Session) -> None:
 
 def _finish(work: Session, found: Sequence[Imported | surge.Dropped]) -> None:
     def build(study: Study) -> tuple[Study, str]:
+        schools = [imported for imported in found if isinstance(imported, ImportedSchools)]
         for imported in found:
+            if not isinstance(imported, ImportedSchools):
+                study = imported.into(study)
+        for imported in schools:  # last, since they depend on the shelters and the ground
             study = imported.into(study)
-        return quick.with_candidates(
-            study
-        ), "Added your files, and sites to choose from" if found else "Added sites to choose from"
+        study = quick.with_fresh_candidates(study) if schools else quick.with_candidates(study)
+        return study, "Added your files, and sites to choose from" if found else "Added sites to choose from"
 
     if problems := work.attempt(build):
         work.alert = str(problems[0])
@@ -120,7 +125,7 @@ def _take_link(work: Session, key: str, name: str, data: bytes) -> None:
 
 def show(work: Session) -> None:
     with ui.sheet():
-        ui.heading("Drop in your files together", "shelters, evacuation zones, surge maps, roads")
+        ui.heading("Drop in your files together", "shelters, evacuation zones, surge maps, roads, schools")
         key = f"files-{work.openings}-{st.session_state.get('drops', 0)}"
         st.file_uploader(
             "Your files",
@@ -156,6 +161,9 @@ def show(work: Session) -> None:
             if waiting:
                 ui.note("Answer the question below first. “Every step” has more options for each file.")
                 st.button("Clear the files", type="tertiary", on_click=_clear, args=(work,))
+        if not work.dropped:
+            fetching.button(work, "Fetch what is missing" if fetched(work.study) else fetching.LABEL)
+            fetching.show_sources(work)
     with ui.panel():
         ui.heading("What is real, and what to bring")
         ui.table(

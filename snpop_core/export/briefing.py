@@ -29,6 +29,7 @@ from snpop_core.present.sum_lines import Line, lines_of, part_rows, parts_of, wi
 from snpop_core.solve import Plan
 from snpop_core.sources.sites.proposals import TOWNS
 from snpop_core.sources.starting import note_on
+from snpop_core.study.fetched import TITLES, fetched, other_notes
 from snpop_core.study.standards import levels, standard_of
 
 MOST_STORM_BYTES, MOST_STORMS = 4_000_000, 100
@@ -90,6 +91,8 @@ def briefing_bytes(report: Report) -> bytes:
         sum_lines=_sum_lines(report),
         without_a_car=without_a_car(report.sums[report.level]) if report.level else "",
         assumptions=summary.assumptions(report),
+        sources=[(TITLES.get(what, what), said) for what, said in fetched(study).items()],
+        notes=other_notes(study),
         limits=summary.limits(report),
         busiest=[
             (road_title(row.name, row.bridge), row.evacuees)

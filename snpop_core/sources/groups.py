@@ -70,7 +70,7 @@ def serves_in(cells: pd.DataFrame, told: dict[str, str] | None = None) -> tuple[
     return pd.Series(["+".join(flags.columns[row]) for row in flags.to_numpy()], cells.index, str), used
 
 
-def _joined(study: Study) -> Study:
+def joined(study: Study) -> Study:
     """With the rows that an earlier call set apart given back to their places."""
     origins, group = study.origins, groups_of(study)
     place = pd.Series([id.removesuffix(f"-{name}") for id, name in zip(origins["id"], group, strict=True)], dtype=str)
@@ -89,7 +89,7 @@ def _joined(study: Study) -> Study:
     return study.without("origins", *origins["id"][apart])
 
 
-def _split(study: Study, shares: dict[str, float]) -> Study:
+def split(study: Study, shares: dict[str, float]) -> Study:
     origins, demand, distances = study.origins, study.demand, study.distances
     general = groups_of(study) == GENERAL
     plain = demand["origin"].isin(origins["id"][general]) & ~demand["scenario"].isin(ruled_storms(study))
@@ -127,9 +127,12 @@ def with_group_sites(study: Study, special_square_feet: float | None = None) -> 
         shelters.loc[wings, "capacity_cost"] = hosts["capacity_cost"].median() * ratio
     if SPECIAL in present and not wings.any():
         hosts = hosts.head(_WINGS)
+        costs = list(starting.UPGRADE)
+        is_hardening = hosts[costs].eq(pd.Series(starting.UPGRADE)).all(axis=1)  # a school, whose wing would be new
+        hosts.loc[is_hardening, costs] = [starting.NEW_BUILD[cost] for cost in costs]
         added = hosts.assign(
             id=[id for id, _ in zip(free_ids(study, "C"), hosts.index, strict=False)],
-            name=hosts["name"] + " special-needs wing",
+            name=hosts["name"].str.removesuffix(starting.TO_HARDEN) + " special-needs wing",
             serves=SPECIAL,
             capacity=_WING_PLACES,
             min_capacity=0.0,
@@ -156,8 +159,8 @@ def with_groups(
         raise refusal(
             "A share or the floor area is out of range.", "Give shares that sum to under 1, and an area above 0."
         )
-    study = _joined(study.with_settings(format=2))
-    study, shelters = _split(study, {SPECIAL: special, PETS: pets}), study.shelters
+    study = joined(study.with_settings(format=2))
+    study, shelters = split(study, {SPECIAL: special, PETS: pets}), study.shelters
     said = serves_in(shelters.iloc[:, shelters.columns.get_loc("serves") + 1 :])[0]
     study = study.with_table(
         "shelters", shelters.assign(serves=shelters["serves"].mask(shelters["serves"] == GENERAL, said))

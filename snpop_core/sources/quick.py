@@ -11,18 +11,28 @@ from snpop_core.geo import regions
 from snpop_core.geo.distance import nearest
 from snpop_core.geo.zips import zip_areas
 from snpop_core.sources import starting
+from snpop_core.sources.groups import with_group_sites
 from snpop_core.sources.importing.guess import guess_columns
 from snpop_core.sources.importing.options import ImportOptions
+from snpop_core.sources.importing.schools import is_school_list
 from snpop_core.sources.importing.zones import guess_zone_column
 from snpop_core.sources.readers.source import Source
 from snpop_core.sources.readers.tracks import read_tracks
 from snpop_core.sources.scenarios.history import design_storms, history_storms
-from snpop_core.sources.sites.proposals import has_new_sites, propose_enough, propose_upgrades, without_stale
+from snpop_core.sources.sites.proposals import (
+    TOWNS,
+    propose_enough,
+    propose_upgrades,
+    receives,
+    without_own_towns,
+    without_stale,
+)
+from snpop_core.sources.sites.schools import is_school, school_places, without_unfit_schools
 from snpop_core.study import Study
-from snpop_core.study.groups import takes
+from snpop_core.study.groups import has_groups, takes
 from snpop_core.study.schema import GENERAL
 
-KINDS = ("shelters", "zones", "roads", "depots", "distances")
+KINDS = ("shelters", "zones", "roads", "schools", "depots", "distances")
 _SPARE_SITES, _MOST_SITES = 4, 150
 _SPARE = 1.15  # for what a storm takes from a new building
 _MOST_NEEDED = 400  # new sites, where fewer would not hold the largest storm
@@ -43,6 +53,8 @@ def with_past_storms(study: Study) -> Study:
 
 def kind_of(source: Source) -> str:
     """Which of KINDS a file most likely holds."""
+    if is_school_list(source):
+        return "schools"
     places = guess_columns(source, "shelters")
     if source.geometry is not None:
         commonest = (
@@ -116,16 +128,32 @@ def _places_to_find(study: Study) -> tuple[float, float]:
     return need.max(), max(short.max(), 0)
 
 
+def _has_new_sites(study: Study) -> bool:
+    """Whether it has a candidate for a new general shelter where its people would go."""
+    general = study.shelters[takes(study, GENERAL) & ~is_school(study.shelters)]
+    return bool(receives(study, general.query("kind == 'candidate' and upgrades == ''")).any())
+
+
 def with_candidates(study: Study) -> Study:
     """Upgrades, and new sites of a usual size that hold its largest storm: in the region, or where it leaves to.
 
+    Where schools are candidates, new sites are only for what they cannot hold.
     Call it again after more shelters are added, or the host counties change.
     """
-    study = _with_whole_upgrades(without_stale(study))
-    if has_new_sites(study):
+    study = _with_whole_upgrades(without_unfit_schools(without_stale(study)))
+    if _has_new_sites(study):
         return study
     most, short = _places_to_find(study)
     size = starting.NEW_BUILD["capacity"]
+    if in_schools := school_places(study):
+        needed = min(math.ceil((short - in_schools) / size), _MOST_NEEDED)
+        return propose_enough(study, needed, needed) if needed > 0 else starting.without_note(study, TOWNS)
     count = min(math.ceil(most / size) + _SPARE_SITES, _MOST_SITES)
     needed = min(max(math.ceil(short / size), 1), _MOST_NEEDED)
     return propose_enough(study, count, needed)
+
+
+def with_fresh_candidates(study: Study) -> Study:
+    """As `with_candidates`, with the sites at towns chosen again: for when there are schools, or better maps."""
+    study = with_candidates(without_own_towns(study))
+    return with_group_sites(study) if has_groups(study) else study

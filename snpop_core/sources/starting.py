@@ -18,6 +18,7 @@ SETTINGS = {
 }
 NEW_BUILD = {"capacity": 3000.0, "min_capacity": 500.0, "fixed_cost": 500_000.0, "capacity_cost": 3100.0}
 UPGRADE = {"fixed_cost": 150_000.0, "capacity_cost": 450.0}
+TO_HARDEN = " (harden)"  # ends the name of a school that is a candidate
 RESOURCES = pd.DataFrame(
     [
         ["water", "Water", "litres", 9, 0.004, 0.02, 10, 0.08],
@@ -41,9 +42,14 @@ def with_supplies(study: Study) -> Study:
     return study.with_table("resources", pd.concat([study.resources, RESOURCES]).drop_duplicates("id"))
 
 
+def without_note(study: Study, topic: str) -> Study:
+    lines = [line for line in study.settings.notes.splitlines() if not line.startswith(f"{topic}: ")]
+    return study.with_settings(notes="\n".join(lines))
+
+
 def noted(study: Study, topic: str, sentence: str) -> Study:
     """Record an assumption or a credit in the notes, in place of an earlier line on the same topic."""
-    lines = [line for line in study.settings.notes.splitlines() if not line.startswith(f"{topic}: ")]
+    lines = without_note(study, topic).settings.notes.splitlines()
     return study.with_settings(notes="\n".join([*lines, f"{topic}: {sentence}"]))
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from snpop_core.study.fetched import fetched
 from snpop_core.study.groups import has_groups
 from snpop_core.study.storms.coverage import coverage_note, has_own_zones, levee_note
 from snpop_core.study.study import Study
@@ -33,6 +34,8 @@ def _zones_item(study: Study) -> Item:
     topic = "Evacuation zones"
     has_flood = bool(study.hazard and study.hazard.flood)
     gaps = "" if has_flood else coverage_note(study)
+    if has_own_zones(study) and "zones" in fetched(study):
+        return Item(topic, "Sourced", gaps or "From a public map. Check which category empties each.")
     if has_own_zones(study):
         return Item(
             topic, "Partly yours" if gaps else "Yours", gaps or "From your map. How many live in each is estimated."
@@ -60,7 +63,7 @@ def checklist(study: Study) -> list[Item]:
         item(
             "Shelters",
             standing,
-            ours,
+            "Sourced" if "shelters" in fetched(study) else ours,
             f"{standing:,} stand today.",
             "Missing",
             "Bring a list with positions and capacities.",
@@ -70,7 +73,7 @@ def checklist(study: Study) -> list[Item]:
         item(
             "Roads",
             len(study.roads),
-            "Yours",
+            "Sourced" if "roads" in fetched(study) else "Yours",
             f"{counted(len(study.roads), 'road')}.",
             "Assumed",
             "Trips are straight lines. Bring a road file.",

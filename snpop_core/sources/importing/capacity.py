@@ -11,9 +11,14 @@ from snpop_core.files.sheet import keyword
 from snpop_core.sources.groups import GENERAL_SQUARE_FEET, SPECIAL, SPECIAL_SQUARE_FEET
 from snpop_core.sources.importing.guess import unit_of_capacity
 from snpop_core.sources.importing.ledger import Ledger
+from snpop_core.words import first_few, people
 
 _PLACEHOLDERS = (99_999, 999_999, 9_999_999)  # what lists write for "unknown"
 _IMPLAUSIBLE = 5000
+_MOST_IN_A_SCHOOL = 20_000  # assumed, as is the next
+_MOST_IN_A_BUILDING = 100_000
+_SCHOOL = r"(?i)\b(?:school|elementary|elem|middle|high|academy|[ehm]s)\b"
+_SEVERAL = r"(?i)\b(?:county|parish|shelters|schools|pooled|total)\b"
 _WITH_ITS_UNIT = (
     r"(?i)^(\d{1,3}(?:,\d{3})+|\d+) ?(?:people|persons?|personas|pessoas|personnes|pax|places|spaces|人|名)\.?$"
 )
@@ -50,7 +55,24 @@ def _stated(ledger: Ledger) -> tuple[pd.Series, pd.Series]:
             "If it is floor area, say so (--column floor_area=NAME)."
         )
     usable = (capacity > 0) & (capacity <= LARGEST) & ~capacity.isin(_PLACEHOLDERS)
-    return capacity.where(usable), (header + " is " + cells.map(quoted)).mask(cells == "", f"{header} is blank")
+    absurd = _absurd(ledger, capacity.where(usable))
+    why = (header + " is " + cells.map(quoted)).mask(cells == "", f"{header} is blank")
+    return capacity.where(usable & ~absurd), why.mask(absurd, why + ", too many for one building")
+
+
+def _absurd(ledger: Ledger, capacity: pd.Series) -> pd.Series:
+    """More than such a building holds, which is said. A list of large figures only is of areas, or of whole towns."""
+    stated = capacity[ledger.kept].dropna()
+    if len(stated) > 1 and stated.quantile(0.25, interpolation="lower") > _IMPLAUSIBLE:
+        return pd.Series(False, capacity.index)
+    names = ledger.rows.get("name", pd.Series("", capacity.index, str))
+    in_a_school = names.str.contains(_SCHOOL) & (capacity > _MOST_IN_A_SCHOOL)
+    in_a_building = ~names.str.contains(_SEVERAL) & (capacity > _MOST_IN_A_BUILDING) & (len(stated) > 1)
+    absurd = ledger.kept & (in_a_school | in_a_building)
+    if absurd.any():
+        claims = [f"{people(capacity[row])} places in {names[row] or f'row {row}'}" for row in absurd.index[absurd]]
+        ledger.notes.append(f"A capacity that cannot be right is not counted: {first_few(claims)}.")
+    return absurd
 
 
 def _with_floor_area(ledger: Ledger, capacity: pd.Series) -> pd.Series:

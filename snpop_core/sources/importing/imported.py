@@ -8,12 +8,14 @@ import pandas as pd
 from snpop_core.sources import starting
 from snpop_core.sources.importing.identity import same_places
 from snpop_core.sources.importing.planned import PlannedUse
+from snpop_core.sources.sites.matching import twins
 from snpop_core.sources.sites.placing import free_ids
 from snpop_core.study import Study
 from snpop_core.study.schema import NO_ROUTE, TABLES
 from snpop_core.words import counted, first_few, listed, people
 
 ID_PREFIXES = {"shelters": "S", "origins": "O", "depots": "D"}
+FETCHED_PREFIX = "FEMA-"  # of the ids of fetched shelters
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,10 @@ class Imported:
         old, rows, own = study.table(self.table), self.rows, "id" in self.columns
         ids = rows["id"].astype(object).where(rows["id"].isin(old["id"]) & own)
         same = same_places(rows[ids.isna()], old[~old["id"].isin(ids)])
+        if self.table == "shelters":  # the planner's own row takes the place of a fetched one, however it is spelt
+            fetched = old[old["id"].str.startswith(FETCHED_PREFIX) & ~old["id"].isin([*ids, *same])]
+            twin = twins(rows[ids.fillna(same).isna() & (rows["kind"] != "candidate")], fetched)
+            same = same.fillna(twin[twin != ""].drop_duplicates())
         fresh = free_ids(study, ID_PREFIXES[self.table])
         return [
             known if isinstance(known, str) else id if own else next(fresh)
@@ -99,6 +105,8 @@ class Imported:
 
 def effect(before: Study, after: Study, table: str) -> str:
     """What an import does to a study, in words."""
+    if table == "schools":
+        table = "shelters"
     if table not in TABLES:
         return "It changes nothing." if before == after else f"It changes the study's {table}."
     key = list(TABLES[table].key)

@@ -34,6 +34,7 @@ from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.planned import read_planned_use
 from snpop_core.sources.importing.ratings import FLOODS_FROM, RATED_TO, read_ratings
 from snpop_core.sources.importing.roads import import_roads
+from snpop_core.sources.importing.schools import import_schools
 from snpop_core.sources.importing.zones import import_zones
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
@@ -91,6 +92,8 @@ def import_table(
     options = options or ImportOptions()
     if table == "zones":
         return import_zones(source, options)
+    if table == "schools":
+        return import_schools(source, options, study)
     if table == "roads":
         return import_roads(source, options, study)
     if table == "distances":

@@ -19,7 +19,8 @@ from snpop_core.sources import starting
 from snpop_core.sources.groups import with_group_sites
 from snpop_core.sources.sites.placing import free_ids
 from snpop_core.study import Study
-from snpop_core.study.groups import has_groups
+from snpop_core.study.groups import has_groups, takes
+from snpop_core.study.schema import GENERAL
 from snpop_core.study.storms.cautions import ground_of, in_region, site_safety
 from snpop_core.study.storms.closing import closed_by
 from snpop_core.study.storms.coverage import surge_note
@@ -68,7 +69,7 @@ def _leaving(study: Study) -> Leaving | None:
     return study.hazard.leaving if study.hazard else None
 
 
-def _stays_open(study: Study, sites: pd.DataFrame) -> np.ndarray:
+def stays_open(study: Study, sites: pd.DataFrame) -> np.ndarray:
     """Whether each, as a candidate, would be open in every design storm that everyone leaves."""
     leaving = _leaving(study)
     stays = np.ones(len(sites), bool)
@@ -86,7 +87,7 @@ def _miles_from_origins(study: Study, places: pd.DataFrame) -> np.ndarray:
     return nearest(places["lat"], places["lon"], study.origins["lat"], study.origins["lon"])[0]
 
 
-def _receives(study: Study, places: pd.DataFrame) -> np.ndarray:
+def receives(study: Study, places: pd.DataFrame) -> np.ndarray:
     """Whether each is where people go when everyone leaves: in a host county, or with none named, well inland."""
     leaving = _leaving(study)
     if leaving is None or places.empty:
@@ -117,12 +118,12 @@ def _places_near(study: Study, miles: float) -> pd.DataFrame:
         if not leaving.hosts:
             places = places[away <= max(miles, 2 * _INLAND_MILES)]
             places = places.loc[(away[places.index] // _WITHIN_MILES).sort_values(kind="stable").index]
-        places = places[_receives(study, places)]
+        places = places[receives(study, places)]
         inside = np.ones(len(places), bool)
     found = ground_of(study, places)
     # A gap between zones on a narrow peninsula is no place to send a county to.
     back_from_shore = found["high"] | ~found["mapped"] | (found["miles"] >= _SHORE_MILES)
-    safe = may_be_proposed(found) & back_from_shore & _stays_open(study, places[["lat", "lon"]])
+    safe = may_be_proposed(found) & back_from_shore & stays_open(study, places[["lat", "lon"]])
     return places.assign(safe=safe, inside=inside)
 
 
@@ -219,9 +220,19 @@ def propose_enough(study: Study, count: int, needed: int) -> Study:
     return _with_towns(study, chosen, {}, fewer)
 
 
-def has_new_sites(study: Study) -> bool:
-    """Whether it has a candidate for a new building where its people would go."""
-    return bool(_receives(study, study.shelters.query("kind == 'candidate' and upgrades == ''")).any())
+def without_own_towns(study: Study) -> Study:
+    """Without the general sites proposed at towns, and the wings now known to flood. Those that were changed stay."""
+    shelters = study.shelters
+    new = shelters.query("kind == 'candidate' and status == 'auto' and upgrades == ''")
+    new = new[(new["fixed_cost"] == starting.NEW_BUILD["fixed_cost"]) & ~new["id"].isin(study.distances["to"])]
+    if new.empty or not starting.note_on(study, TOWNS):
+        return study
+    places = _places()
+    at_a_place = nearest(new["lat"], new["lon"], places["lat"], places["lon"])[0] < 0.01
+    as_proposed = new[list(starting.NEW_BUILD)].eq(pd.Series(starting.NEW_BUILD)).all(axis=1)
+    is_wet_wing = ~takes(study, GENERAL)[new.index] & ~may_be_proposed(site_safety(study)).reindex(new.index)
+    own = new[at_a_place & (as_proposed | is_wet_wing)]
+    return study.without("shelters", *own["id"]) if len(own) else study
 
 
 def without_stale(study: Study) -> Study:
@@ -229,7 +240,7 @@ def without_stale(study: Study) -> Study:
     shelters = study.shelters
     candidates = shelters.query("kind == 'candidate' and status == 'auto'")
     if _leaving(study):
-        candidates = candidates[~_receives(study, candidates)]
+        candidates = candidates[~receives(study, candidates)]
     elif _FOR_LEAVING in starting.note_on(study, TOWNS) and len(candidates):
         candidates = candidates[~in_region(study, candidates)]
     else:
@@ -249,7 +260,7 @@ def _worth_hardening(study: Study) -> pd.DataFrame:
     free = shelters.query("kind == 'temporary' and status != 'exclude'")
     free = free[~free["id"].isin(shelters["upgrades"])]
     free = free[~site_safety(study)["rated_to"].reindex(free.index).isin([0, max(CATEGORIES)])]
-    return free[_receives(study, free)]
+    return free[receives(study, free)]
 
 
 def propose_upgrades(study: Study, count: int = 20, **values: float) -> Study:
@@ -259,7 +270,7 @@ def propose_upgrades(study: Study, count: int = 20, **values: float) -> Study:
     """
     free = _worth_hardening(study)
     safe = free[may_be_proposed(site_safety(study)).reindex(free.index)]
-    safe = safe[_stays_open(study, safe[["lat", "lon"]].assign(upgrades=safe["id"]))]
+    safe = safe[stays_open(study, safe[["lat", "lon"]].assign(upgrades=safe["id"]))]
     why = ""
     if len(safe) < len(free):
         unsafe = counted(len(free) - len(safe), "temporary shelter")

@@ -1,0 +1,175 @@
+"""Fill in my county: the button, the work in the background, and what came of it."""
+
+import threading
+from collections.abc import Collection, Sequence
+
+import streamlit as st
+
+from dashboard import downloading, ui
+from dashboard.region import common
+from dashboard.running import log_fault
+from dashboard.state import Session
+from snpop_core.sources import quick
+from snpop_core.sources.online.filling import Result, fill
+from snpop_core.sources.online.wanted import Step, size_in_words, steps_for
+from snpop_core.study import Study
+from snpop_core.study.fetched import TITLES, fetched
+from snpop_core.words import listed
+
+LABEL = "Fill in my county"
+_KEY = "filling"
+_POLL_SECONDS = 0.5
+
+
+class Filling:
+    """It waits for no turn at the solver, since it mostly waits for the network."""
+
+    def __init__(self, work: Session, steps: list[Step], earlier: Sequence[Result] = ()) -> None:
+        self.opening = work.openings
+        self.before = work.study
+        self.after = work.study
+        self.steps = steps
+        self.results = list(earlier)
+        self.begun: list[Step] = []
+        self.share = 0.0  # of the step under way
+        self.is_collected = False
+        self.is_read = False
+        self.cancel = threading.Event()
+        self._downloader = downloading.downloader(self._progress, self.cancel)
+        self.thread = threading.Thread(target=self._run, name="snpop-fetch", daemon=True)
+        self.thread.start()
+
+    def _progress(self, done: int, total: int | None) -> None:
+        self.share = min(done / total, 1) if total else 0
+
+    def _run(self) -> None:
+        self.after, results = fill(self.before, self.steps, self._downloader, self.begun.append)
+        self.results += results
+        if self.after != self.before:
+            try:
+                self.after = quick.with_fresh_candidates(self.after)
+            except Exception as error:  # what arrived is kept all the same
+                log_fault(error)
+
+    def having(self, *outcomes: str) -> list[Result]:
+        return [result for result in self.results if result.outcome in outcomes]
+
+
+def _filling(work: Session) -> Filling | None:
+    """The open study's. One for a study that has been left is stopped."""
+    filling: Filling | None = st.session_state.get(_KEY)
+    if filling and filling.opening != work.openings:
+        filling.cancel.set()
+        del st.session_state[_KEY]
+        return None
+    return filling
+
+
+def is_busy(work: Session) -> bool:
+    filling = _filling(work)
+    return filling is not None and not filling.is_collected
+
+
+def offer(study: Study, only: Collection[str] = ()) -> list[Step]:
+    """What would be fetched. Nothing outside the US, or where the list of sources is bad, which is said."""
+    with common.explained():
+        if quick.counties_of(study):
+            return list(common.remembered(f"fill-steps-{sorted(only)}", study, lambda: steps_for(study, only)))
+    return []
+
+
+def can_fetch(steps: list[Step]) -> bool:
+    return any(step.entry for step in steps)
+
+
+def in_brief(steps: list[Step]) -> str:
+    """What, from whom and how large."""
+    by_publisher: dict[str, list[str]] = {}
+    for step in steps:
+        if step.entry:
+            by_publisher.setdefault(step.entry.publisher or step.entry.host, []).append(step.title.lower())
+    parts = "; ".join(f"{listed(titles)} ({publisher})" for publisher, titles in by_publisher.items())
+    said = f"It fetches about {size_in_words(sum(step.megabytes for step in steps))}: {parts}."
+    unknown = [f"{step.title}: {step.why_not}" for step in steps if step.is_unknown]
+    return " ".join([said, *unknown])
+
+
+def start(work: Session, steps: list[Step]) -> None:
+    if not is_busy(work):
+        st.session_state[_KEY] = Filling(work, steps)
+
+
+def button(work: Session, label: str, only: Collection[str] = ()) -> None:
+    """With a line that says what it will fetch. Neither shows where there is nothing to fetch."""
+    steps = offer(work.study, only)
+    if can_fetch(steps):
+        key = f"fill-{label}-{sorted(only)}"
+        st.button(label, key=key, type="primary", on_click=start, args=(work, steps), disabled=is_busy(work))
+        ui.note(in_brief(steps))
+
+
+def show_sources(work: Session) -> None:
+    """What has arrived, as the study records it."""
+    if rows := [(f"{TITLES.get(what, what)}\n{said}",) for what, said in fetched(work.study).items()]:
+        ui.table(("Fetched",), rows, name="Fetched")
+
+
+def collect(work: Session) -> None:
+    """Makes a finished filling one edit. Call it before the view is chosen."""
+    filling = _filling(work)
+    if filling is None or filling.is_collected or filling.thread.is_alive():
+        return
+    filling.is_collected = True
+    arrived = {result.step.what for result in filling.having("arrived")}
+    if not arrived:
+        return
+    if work.study != filling.before:  # edited meanwhile, so the same is added to the study as it now is
+        missed = filling.having("failed", "cancelled")
+        st.session_state[_KEY] = Filling(work, offer(work.study, arrived), missed)
+        return
+    work.commit(filling.after, "Filled in from public sources")
+    if st.session_state.get("view") == "Your region":
+        st.session_state["view"] = "Plan"
+        work.shows_shortfall = True
+
+
+@st.fragment(run_every=_POLL_SECONDS)
+def _progress(filling: Filling) -> None:
+    if not filling.thread.is_alive():
+        st.rerun()
+    number = max(len(filling.begun), 1)
+    count = max(sum(step.entry is not None for step in filling.steps), 1)
+    what = filling.begun[-1].title.lower() if filling.begun else "the first source"
+    words = "Stopping" if filling.cancel.is_set() else f"Fetching {what} ({number} of {count})"
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.progress((number - 1 + filling.share) / count, words)
+        st.button("Cancel", key="cancel-fill", on_click=filling.cancel.set, help="Stop, and keep what has arrived.")
+
+
+def _outcome(filling: Filling) -> None:
+    arrived = list(dict.fromkeys(result.step.title.lower() for result in filling.having("arrived")))
+    said = "Nothing new arrived, and the study is as it was."
+    if arrived:
+        said = (
+            f"Fetched {listed(arrived)}. Their sources and what is assumed are under Your region and in the briefing."
+        )
+    if cancelled := [result.step.title.lower() for result in filling.having("cancelled")]:
+        said += f" Cancelled: {listed(cancelled)}."
+    asked_in_vain = [result for result in filling.having("nothing new") if result.step.entry or result.step.is_unknown]
+    failed = filling.having("failed")
+    lines = [f"{result.step.title}: {ui.without_flags(result.said)}" for result in failed + asked_in_vain]
+    with st.container(horizontal=True, vertical_alignment="center"):
+        ui.notice("warning" if failed else "info", said, lines)
+        st.button("OK", key="fill-read", on_click=setattr, args=(filling, "is_read", True))
+
+
+def show_state(work: Session) -> None:
+    """Above every view: the progress, and then what arrived."""
+    filling = _filling(work)
+    if filling is None or filling.is_read:
+        return
+    with st.container(key="filling-state"):
+        if filling.is_collected:
+            _outcome(filling)
+        else:
+            _progress(filling)

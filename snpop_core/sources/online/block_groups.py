@@ -1,0 +1,135 @@
+"""The Census Bureau's block groups, in place of the ZIP areas or counties with which a study began."""
+
+import numpy as np
+import pandas as pd
+
+from snpop_core.files.problems import refusal
+from snpop_core.geo import regions
+from snpop_core.geo.distance import great_circle_miles
+from snpop_core.geo.zips import zip_areas, zip_origins
+from snpop_core.hazard.surge.ground import ZONE
+from snpop_core.sources import groups, quick, starting
+from snpop_core.sources.readers.source import Source
+from snpop_core.sources.scenarios.design import with_population
+from snpop_core.study import Study
+from snpop_core.study.groups import groups_of
+from snpop_core.study.schema import GENERAL
+from snpop_core.study.storms.cautions import ruled_storms
+from snpop_core.study.storms.pins import PINS
+from snpop_core.words import counted, people
+
+_MOST_BLOCK_GROUPS = 700  # beyond these a solve is slow, and tracts stand in
+_MOST_TRACTS = 1200
+_CODES = {"STATEFP": 2, "COUNTYFP": 3, "TRACTCE": 6, "BLKGRPCE": 1}
+_ROUNDING = 2  # people, by which scaling and splitting may move an origin
+
+
+def _typed_part(origins: pd.DataFrame) -> pd.DataFrame:
+    """By id, the columns that hold something and that no rule fills."""
+    table = origins.drop(columns=[ZONE, "group"], errors="ignore").set_index("id").sort_index()
+    return table.loc[:, table.ne("").any()].sort_index(axis=1)
+
+
+def _group_shares(study: Study) -> dict[str, float]:
+    population = study.origins["population"]
+    shares = population.groupby(groups_of(study)).sum() / population.sum()
+    return dict(shares.drop(GENERAL, errors="ignore").round(4))
+
+
+def _bundled(study: Study) -> pd.DataFrame | None:
+    """The bundled origins that it began with; None where more has changed than their total and their groups."""
+    whole = groups.joined(study)
+    places = _typed_part(whole.origins)
+    total = places["population"].sum()
+    for origins_of in (zip_origins, regions.county_origins):
+        began = _typed_part(starting.new_study("Bundled", origins_of(quick.counties_of(study))).origins)
+        if not (total > 0 and places.drop(columns="population").equals(began.drop(columns="population"))):
+            continue
+        scaled = began["population"] * total / began["population"].sum()
+        now = _typed_part(study.origins)["population"]
+        split = _typed_part(groups.split(whole, _group_shares(study)).origins)["population"].reindex(now.index)
+        is_scaled = np.allclose(places["population"], scaled, rtol=1e-3, atol=_ROUNDING)
+        if is_scaled and np.allclose(now, split, rtol=1e-2, atol=_ROUNDING):
+            return began
+    return None
+
+
+def why_kept(study: Study) -> str:
+    """Why its origins must stay; nothing where block groups would lose nothing."""
+    demand = study.demand
+    if PINS in demand or not demand["scenario"].isin(ruled_storms(study)).all():
+        return "Your origins stay, since you gave evacuees for them."
+    if study.distances["from"].isin(study.origins["id"]).any():
+        return "Your origins stay, since you gave distances from them."
+    apart = study.origins[groups_of(study) != GENERAL]
+    is_reweighed = apart["priority"].ne(1).any()
+    if is_reweighed or PINS in study.origins or _bundled(study) is None:
+        return "Your origins stay, since they hold figures of your own."
+    return ""
+
+
+def _centres(source: Source, counties: list[str]) -> pd.DataFrame:
+    id = pd.Series("", source.cells.index, str)
+    for header, digits in _CODES.items():
+        id += source.column(header).str.zfill(digits)
+    figures = {"lat": "LATITUDE", "lon": "LONGITUDE", "population": "POPULATION"}
+    table = pd.DataFrame(
+        {name: pd.to_numeric(source.column(header), errors="coerce") for name, header in figures.items()}
+    )
+    table = table.assign(id=id)[id.str[:5].isin(counties)]
+    if table.isna().any(axis=None):
+        raise refusal("Some block groups have no position or population.", "Try again later.", source.file)
+    return table[table["population"] > 0]
+
+
+def _as_tracts(centres: pd.DataFrame) -> pd.DataFrame:
+    weighed = centres[["lat", "lon"]].mul(centres["population"], axis=0).assign(population=centres["population"])
+    sums = weighed.groupby(centres["id"].str[:11]).sum()
+    return sums.assign(**{axis: (sums[axis] / sums["population"]).round(6) for axis in ("lat", "lon")}).reset_index()
+
+
+def _number(id: str) -> str:
+    """As the Census Bureau writes a tract, and then its block group: 103.02-1."""
+    tract = f"{int(id[5:9])}.{id[9:11]}".removesuffix(".00")
+    return f"{tract}-{id[11]}" if id[11:] else tract
+
+
+def _described(centres: pd.DataFrame, county: str) -> pd.DataFrame:
+    """With the town and the shares of the ZIP area that each most likely lies in."""
+    about = regions.counties().set_index("id").loc[county]
+    zips = zip_areas()[zip_areas()["county"] == county]
+    numbers = centres["id"].map(_number)
+    if zips.empty:
+        return centres.assign(name=about["name"] + " " + numbers, area=about["label"])
+    miles = great_circle_miles(centres[["lat"]], centres[["lon"]], zips["lat"], zips["lon"])
+    radius = np.sqrt(zips["square_miles"].fillna(0).to_numpy() / np.pi)
+    own = zips.iloc[(miles - radius).argmin(axis=1)].set_axis(centres.index)
+    return centres.assign(name=own["town"] + " " + numbers, area=about["label"]).join(own.filter(like="share_"))
+
+
+def with_block_groups(study: Study, sources: list[Source]) -> tuple[Study, str]:
+    """For a study of which `why_kept` says nothing. `sources` are its states' centres of population."""
+    counties = quick.counties_of(study)
+    centres = pd.concat([_centres(source, counties) for source in sources], ignore_index=True)
+    if missing := set(counties) - set(centres["id"].str[:5]):
+        raise refusal(f"It has no block groups for {regions.counties_in(missing)['label'].iloc[0]}.")
+    noun = "block group"
+    if len(centres) > _MOST_BLOCK_GROUPS:
+        centres = _as_tracts(centres)
+        noun = "tract"
+    if len(centres) > _MOST_TRACTS:
+        return study, f"Your origins stay: {len(centres):,} tracts would be slow to plan for."
+    parts = [_described(part, str(county)) for county, part in centres.groupby(centres["id"].str[:5])]
+    began = _bundled(study)
+    assert began is not None
+    total = study.origins["population"].sum()
+    after = study.with_tables(origins=pd.concat(parts), demand=study.demand.iloc[:0])
+    said = f"{counted(len(centres), noun)}, with {people(centres['population'].sum())} residents."
+    if total == began["population"].sum():
+        after = starting.noted(after, "People", "the Census Bureau's residents of 2020, without visitors.")
+    else:
+        after = with_population(after, total)
+        said += f" They are scaled to your total, {people(total)}."
+    if shares := _group_shares(study):
+        after = groups.split(after, shares)
+    return after, f"{said} Shares of older, poor and carless people are those of the nearest ZIP area."

@@ -1,0 +1,91 @@
+"""Schools as candidates: counties harden one far more often than they build a shelter."""
+
+import pandas as pd
+
+from snpop_core.geo import regions
+from snpop_core.sources import starting
+from snpop_core.sources.groups import with_group_sites
+from snpop_core.sources.sites.matching import twins
+from snpop_core.sources.sites.proposals import may_be_proposed, receives, stays_open
+from snpop_core.study import Study
+from snpop_core.study.groups import has_groups
+from snpop_core.study.storms.cautions import ground_of, site_safety
+from snpop_core.words import counted, listed
+
+SCHOOLS = "Schools as candidates"
+ID_PREFIX = "school-"
+_MOST = 150  # more make a solve slow
+_LEAST_HARDENED = 200.0  # assumed: places in one wing or gym
+
+
+def is_school(shelters: pd.DataFrame) -> pd.Series:
+    return shelters["id"].str.startswith(ID_PREFIX) & (shelters["kind"] == "candidate")
+
+
+def school_places(study: Study) -> float:
+    """In the schools that could take its people in the largest storm."""
+    schools = study.shelters[is_school(study.shelters)].query("status != 'exclude'")
+    return float(schools["capacity"][receives(study, schools)].sum())
+
+
+def _standing(study: Study) -> pd.DataFrame:
+    return study.shelters.query("kind != 'candidate'")
+
+
+def _where_people_go(study: Study, schools: pd.DataFrame) -> pd.DataFrame:
+    if study.hazard and study.hazard.leaving:
+        return schools[receives(study, schools)]
+    return schools[regions.in_region(study.origins, schools)]
+
+
+def propose_schools(study: Study, schools: pd.DataFrame) -> tuple[Study, str]:
+    """With the largest of these on dry ground that are not yet shelters, and what became of the list in words.
+
+    `schools` has id, name, lat, lon, capacity and places_from.
+    """
+    near = _where_people_go(study, schools)
+    buildings = study.shelters[is_school(study.shelters) | (study.shelters["kind"] != "candidate")]
+    free = near[(twins(near, buildings) == "") & ~near["id"].isin(study.shelters["id"])]
+    dry = free
+    if len(free):
+        dry = free[may_be_proposed(ground_of(study, free)) & stays_open(study, free[["lat", "lon"]])]
+    proposed = _where_people_go(study, study.shelters[is_school(study.shelters)])
+    chosen = dry.nlargest(max(_MOST - len(proposed), 0), "capacity")
+    others = {
+        "elsewhere": len(schools) - len(near),
+        "in the study already": len(near) - len(free),
+        "on ground not known to be dry": len(free) - len(dry),
+        f"smaller than the {_MOST} largest": len(dry) - len(chosen),
+    }
+    said = f"Of {counted(len(schools), 'school')}, {len(chosen):,} can be hardened."
+    if reasons := [f"{count:,} {why}" for why, count in others.items() if count]:
+        said += f" Left out: {listed(reasons)}."
+    if chosen.empty:
+        return study, said
+    sites = chosen.assign(
+        name=chosen["name"] + starting.TO_HARDEN,
+        kind="candidate",
+        min_capacity=chosen["capacity"].clip(upper=_LEAST_HARDENED),
+        **starting.UPGRADE,
+    )
+    study = study.with_table("shelters", pd.concat([study.shelters, sites]))
+    if has_groups(study):
+        study = with_group_sites(study)
+    assumed = (
+        "their places are assumed: one for each pupil, or else by the school's level. Hardening is assumed to cost "
+        f"${starting.UPGRADE['fixed_cost']:,.0f} and ${starting.UPGRADE['capacity_cost']:,.0f} a place, and to rate "
+        "a building to category 5. Only a survey can tell whether it would."
+    )
+    return starting.noted(study, SCHOOLS, assumed), said
+
+
+def without_unfit_schools(study: Study) -> Study:
+    """Without those since found to be shelters, or not to be dry. Those that the planner priced or forced stay."""
+    shelters = study.shelters
+    as_proposed = shelters[list(starting.UPGRADE)].eq(pd.Series(starting.UPGRADE)).all(axis=1)
+    schools = shelters[is_school(shelters) & as_proposed & (shelters["status"] == "auto")]
+    if schools.empty:
+        return study
+    is_dry = may_be_proposed(site_safety(study)).reindex(schools.index)
+    unfit = schools["id"][~is_dry | (twins(schools, _standing(study)) != "")]
+    return study.without("shelters", *unfit) if len(unfit) else study

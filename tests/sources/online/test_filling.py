@@ -1,0 +1,163 @@
+import pytest
+
+from snpop_core import sources
+from snpop_core.sources import quick
+from snpop_core.sources.online import catalogue, downloads
+from snpop_core.sources.online.block_groups import why_kept
+from snpop_core.sources.online.filling import fill
+from snpop_core.sources.online.wanted import steps_for
+from snpop_core.sources.readers.formats import read_bytes
+from snpop_core.sources.scenarios.design import with_population
+from snpop_core.study import StudyError, load
+from snpop_core.study.fetched import fetched
+from tests.sources.online.county import ROADS, SHELTERS, serve_lee
+from tests.sources.online.stand_in import StandIn
+
+
+@pytest.fixture
+def site(tmp_path, monkeypatch):
+    monkeypatch.setattr(downloads, "PAUSES", (0, 0))
+    with StandIn() as server:
+        monkeypatch.setenv("SNPOP_SOURCES", str(serve_lee(server, tmp_path)))
+        assert catalogue.hosts() == {server.host}
+        yield server
+
+
+@pytest.fixture(scope="module")
+def lee():
+    return sources.new_study("Lee", sources.zip_origins(["Lee, FL"]))
+
+
+def filled(study, *only, insist=False):
+    after, results = fill(study, steps_for(study, only, insist=insist), downloads.Downloader())
+    return after, {result.step.what: result for result in results}
+
+
+@pytest.mark.slow
+def test_the_command_fills_a_county_and_a_second_time_changes_nothing(site, lee, snpop):
+    sources.design_storms(lee).save("lee")
+    assert snpop("fetch", "lee", "--check").out.count(" answers.") == 6
+    printed = snpop("fetch", "lee")
+    assert "about 1.6 GB" in printed.err
+    assert "270,135 places in Pine Elementary School" in printed.out
+    study = load("lee")
+    assert list(fetched(study)) == ["people", "zones", "shelters", "roads", "surge", "schools"]
+    assert study.hazard.zones.categories == {"A": 1, "C": 3}
+    assert "12071" in study.hazard.flood.counties
+    assert len(study.roads) == 23
+    assert study.origins["population"].sum() == 100_000
+    standing = study.shelters.query("kind == 'temporary'").set_index("name")
+    assert standing["capacity"].to_dict() == {"LAKESIDE HIGH SCHOOL": 2000, "Harbour Hall": 500, "Grace Church": 300}
+    assert standing.at["Grace Church", "rated_to"] == 0
+    schools = study.shelters[study.shelters["id"].str.startswith("school-")].set_index("name")
+    assert schools["capacity"].to_dict() == {"Ridge High School (harden)": 1750, "New High School (harden)": 1500}
+    assert not any("org_" in params.get("outFields", "") for _, params, _ in site.requests)
+    snpop("fetch", "lee")
+    snpop("fetch", "lee", "shelters", "schools", "surge")
+    assert load("lee") == study
+    assert "Did you mean “roads”" in snpop("fetch", "lee", "road", status=2).err
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [("busy", "is busy"), ("cut off", "cut off"), ("gone", "has moved"), ("token", "private"), ("empty", "empty")],
+)
+def test_a_failing_source_is_explained_and_stops_no_other(site, lee, fault, words):
+    site.fail(SHELTERS, fault)
+    study, results = filled(lee, "shelters", "roads")
+    assert results["shelters"].outcome == "failed"
+    assert "FEMA" in results["shelters"].said
+    assert words in results["shelters"].said
+    assert study.shelters.empty
+    assert list(fetched(study)) == ["roads"]
+    site.fail(ROADS, fault)
+    site.fail(SHELTERS, None)
+    mended, _ = filled(study, "shelters", "roads")
+    assert len(mended.shelters) == 3
+    assert mended.roads.equals(study.roads)
+
+
+def test_cancelling_keeps_what_arrived(site, lee):
+    downloader = downloads.Downloader()
+
+    def stop_at_roads(step):
+        if step.what == "roads":
+            downloader.cancel.set()
+
+    steps = steps_for(lee, ["shelters", "roads", "surge"])
+    assert site.requests == []
+    study, results = fill(lee, steps, downloader, stop_at_roads)
+    assert [result.outcome for result in results] == ["arrived", "cancelled", "cancelled"]
+    assert len(study.shelters) == 3
+
+
+def test_the_planners_shelters_are_neither_overwritten_nor_counted_twice(site, lee):
+    own = sources.import_table(
+        read_bytes(b"name,lat,lon,capacity\nLakeside HS,26.604,-81.65,900\n", "a.csv"), "shelters"
+    )
+    before = own.into(lee)
+    assert filled(before, "shelters")[0] == before
+    for study in (filled(before, "shelters", insist=True)[0], own.into(filled(lee, "shelters")[0])):
+        places = study.shelters.set_index("name")["capacity"].to_dict()
+        assert places == {"Lakeside HS": 900, "Harbour Hall": 500, "Grace Church": 300}
+
+
+@pytest.mark.slow
+def test_hosts_get_their_shelters_and_own_zones_stay(site, lee):
+    study, _ = filled(sources.with_all_leave(lee, 4, ["Hendry, FL"]), "shelters", "zones")
+    assert "Hendry Arena" in study.shelters["name"].tolist()
+    study = sources.with_zone_categories(study, {"C": 2})
+    assert filled(study, "zones", insist=True)[0] == study
+
+
+def test_block_groups_keep_groups_and_the_planners_total(site, lee):
+    study, _ = filled(sources.with_groups(with_population(lee, 900_000), special=0.02, pets=0.1), "people")
+    origins = study.origins
+    by_group = origins.groupby("group")["population"].sum().to_dict()
+    assert by_group == {"general": 792_000, "special": 18_000, "pets": 90_000}
+    assert origins["name"].iloc[0] == "Cape Coral 103.02-1"
+    assert set(origins["area"]) == {"Lee, FL"}
+    assert origins["share_65_plus"].astype(float).between(0.05, 0.6).all()
+
+
+@pytest.mark.slow
+def test_origins_with_the_planners_figures_stay(lee):
+    first = lee.origins["id"].iloc[0]
+    assert why_kept(sources.new_study("Lee", sources.county_origins(["Lee, FL"]))) == ""
+    for values in ({"priority": 2}, {"population": 5}, {"name": "Downtown"}):
+        assert "of your own" in why_kept(lee.with_values("origins", first, **values))
+
+
+def test_it_says_where_no_zones_are_known_and_spares_an_inland_county_the_surge_maps(site):
+    study = sources.new_study("Dallas", sources.county_origins(["Dallas, TX"]))
+    zones, surge = steps_for(study, ["zones", "surge"])
+    assert str(zones) == "No public source is known for Dallas. Bring your own file."
+    assert str(surge) == "The region is far inland."
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("[roads", "cannot be read"),
+        ('[roads]\nurl = "www.example.org"', "roads.url"),
+        ('[roads]\nlayer = "x"', "Did you mean"),
+        ("[road]\nmegabytes = 3", "Did you mean “roads”"),
+        ("[roads]\ncovers = [12]", "list of texts"),
+    ],
+)
+def test_a_bad_list_of_sources_is_explained(tmp_path, monkeypatch, text, words):
+    (tmp_path / "own.toml").write_text(text)
+    monkeypatch.setenv("SNPOP_SOURCES", str(tmp_path / "own.toml"))
+    with pytest.raises(StudyError, match=f"own.toml.*{words}"):
+        catalogue.entries()
+
+
+@pytest.mark.slow
+def test_towns_are_proposed_only_for_what_schools_cannot_hold(site, lee):
+    study = quick.with_candidates(filled(sources.design_storms(lee), "people", "zones")[0])
+    assert study.shelters["id"].str.startswith("C").sum() > 2
+    need = study.demand.groupby("scenario")["evacuees"].sum().max()
+    study = quick.with_fresh_candidates(filled(study, "schools")[0])
+    assert need <= study.shelters["capacity"].sum() < max(1.15 * need + 3000, 5200)
+    small = quick.with_fresh_candidates(with_population(study, 10_000))
+    assert small.shelters["id"].str.startswith("school-").all()
