@@ -1,27 +1,38 @@
 """A box that takes a pasted link wherever a file is taken."""
 
-from collections.abc import Callable
+import contextlib
+import time
+from collections.abc import Callable, Iterator
 
 import streamlit as st
 
 from dashboard import downloading, ui
-from snpop_core.sources.online.linked import Linked, fetch_link
+from snpop_core.sources.online.downloads import Downloader
+from snpop_core.sources.online.linked import fetch_link
 from snpop_core.sources.readers.osm import Bounds
 from snpop_core.study import StudyError
 
+_SECONDS_A_STEP = 0.2
 
-def _fetched(url: str, near: Bounds | None, key: str, cancel: Callable[[], None]) -> Linked:
-    """A click on Cancel reruns the page, which ends this run at the bar's next step."""
+
+@contextlib.contextmanager
+def watched(key: str, cancel: Callable[[], None] | None = None) -> Iterator[Downloader]:
+    """A downloader with a bar. A click on Cancel reruns the page, which ends this run at the bar's next step."""
     place = st.empty()
     with place.container(horizontal=True, vertical_alignment="center"):
         bar = st.progress(0, "Downloading")
         st.button("Cancel", key=f"{key}-cancel", type="tertiary", on_click=cancel)
 
+    next_step = 0.0
+
     def show(done: int, total: int | None) -> None:
-        bar.progress(min(done / total, 1.0) if total else 0, "Downloading")
+        nonlocal next_step
+        if time.monotonic() >= next_step:
+            next_step = time.monotonic() + _SECONDS_A_STEP
+            bar.progress(min(done / total, 1.0) if total else 0, "Downloading")
 
     try:
-        return fetch_link(downloading.downloader(show), url, near=near)
+        yield downloading.downloader(show)
     finally:
         place.empty()
 
@@ -48,7 +59,8 @@ def link_box(key: str, take: Callable[[str, bytes], object], near: Bounds | None
         return
     if f"{box}-failed" not in state:
         try:
-            linked = _fetched(url, near, box, empty)
+            with watched(box, empty) as downloader:
+                linked = fetch_link(downloader, url, near=near)
             take(linked.name, linked.data)
         except StudyError as error:
             state[f"{box}-failed"] = ui.without_flags(str(error.problems[0]))

@@ -8,11 +8,12 @@ from pathlib import Path, PureWindowsPath
 
 import streamlit as st
 
-from dashboard import ui, users
+from dashboard import links, ui, users
 from dashboard.region import common
 from dashboard.state import Session
 from snpop_core.hazard.surge.flood_map import FAIL, HOLD
 from snpop_core.sources.importing.surge import import_surge, with_levees
+from snpop_core.sources.online.links import is_link
 from snpop_core.study import Study
 from snpop_core.study.storms.coverage import who_is_leveed
 from snpop_core.study.storms.flooding import flooded_by_category
@@ -63,15 +64,22 @@ def preview(work: Session, files: Mapping[str, bytes]) -> Dropped:
     return Dropped(files)
 
 
+def _from_link(study: Study, url: str) -> Study:
+    with links.watched("surge") as downloader:
+        download = downloader.file(url)
+    return _read(study, paths=[download.path])
+
+
 def ask_for_maps(work: Session) -> None:
-    """NHC's zip is too large to upload, so on one's own computer a path will do."""
+    """NHC's zip is too large to upload, so a link will do, or on one's own computer a path."""
     ui.note("The National Hurricane Center's zip, or its GeoTIFFs. Only your region is kept.")
     uploads = st.file_uploader("Surge map files", accept_multiple_files=True, key=f"surge-files-{work.openings}")
-    path = ""
-    if users.mode() == "single":
-        typed = st.text_input("Or its path on this computer", key="surge-path", help="A zip, a GeoTIFF or a folder.")
-        path = typed.strip().strip('"')
-    if path:
+    is_own = users.mode() == "single"
+    label = "Or its link, or its path on this computer" if is_own else "Or its link"
+    path = st.text_input(label, key="surge-path", help="The zip, or a GeoTIFF.").strip().strip('"')
+    if is_link(path) or (path and not is_own):
+        common.apply(work, "Read the surge maps", partial(_from_link, url=path), "Added surge maps")
+    elif path:
         common.apply(work, "Read the surge maps", partial(_read, paths=[Path(path).expanduser()]), "Added surge maps")
     elif uploads:
         files = {file.name: file.getvalue() for file in uploads}

@@ -90,7 +90,7 @@ def import_(
             "Or a link to one, or to an ArcGIS layer.",
         ),
     ],
-    more: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help="Of surge: more GeoTIFFs.")] = None,
+    more: Annotated[list[str] | None, typer.Argument(metavar="[FILE]...", help="Of surge: more GeoTIFFs.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="TABLE.csv", help="Write the table here.")] = None,
     into: Annotated[Path | None, typer.Option(metavar="STUDY", help="Add the rows to this study.")] = None,
     replace: Annotated[bool, typer.Option("--replace", help="With --into, drop the table's other rows.")] = False,
@@ -138,7 +138,7 @@ def import_(
     from snpop_core.study.storms.coverage import coverage_note
 
     if table == "surge":
-        surge.import_maps([Path(file), *(more or ())], into, levees, dry_run=dry_run)
+        surge.import_maps([file, *(more or ())], into, levees, dry_run=dry_run)
         return
     if more or levees:
         fail("Only `snpop import surge` takes several files, or --levees.", BAD_INPUT)

@@ -33,15 +33,30 @@ def _report(before: "Study", after: "Study") -> None:
     common.caution(new_cautions(before, after))
 
 
-def import_maps(files: list[Path], into: Path | None, answer: Levees | None, *, dry_run: bool) -> None:
+def _on_disk(file: str) -> Path:
+    """A link's file is downloaded first."""
+    from snpop_core.sources.online.downloads import Downloader
+    from snpop_core.sources.online.linked import age_caution
+    from snpop_core.sources.online.links import is_link
+
+    if not is_link(file):
+        return Path(file)
+    with common.progress_line("Downloading") as show:
+        download = Downloader(lambda done, _: show(f"{done / 1e6:,.0f} MB")).file(file.strip())
+    common.warn(filter(None, [age_caution(download)]))
+    return download.path
+
+
+def import_maps(files: list[str], into: Path | None, answer: Levees | None, *, dry_run: bool) -> None:
     """`snpop import surge`."""
     from snpop_core.sources.importing.surge import import_surge, with_levees
 
     if into is None:
         fail("Give --into STUDY: only its region is read from the surge maps.", BAD_INPUT)
     before = common.open_study(into)
+    paths = [_on_disk(file) for file in files]
     with common.interruptible() as cancel, common.progress_line("Reading the surge maps") as show:
-        after = import_surge(before, files, progress=lambda done, total: show(f"{done / total:.0%}"), cancel=cancel)
+        after = import_surge(before, paths, progress=lambda done, total: show(f"{done / total:.0%}"), cancel=cancel)
     if answer:
         after = with_levees(after, answer.value)
     if not dry_run:

@@ -9,6 +9,7 @@ from snpop_core import sources
 from snpop_core.sources.online.active_storms import active_storms, forecast_of
 from snpop_core.sources.online.downloads import Downloader
 from snpop_core.study import StudyError, load
+from tests.surge_maps import write_map
 
 DECK = b"""AL, 09, 2022092700, 03, OFCL, 0, 250N, 830W, 110
 AL, 09, 2022092700, 03, OFCL, 12, 266N, 822W, 120
@@ -29,6 +30,14 @@ def test_a_layer_is_asked_only_for_the_studys_surroundings(server, snpop):
     assert len(sources.read_source(url).cells) == 2
     server.fail("/", "token")
     assert "is private" in snpop("import", "shelters", url, "--into", "study", status=2).err
+
+
+def test_a_surge_map_is_taken_from_a_link(server, snpop, tmp_path):
+    name = "us_Category1_MOM_Inundation_HIGH.tif"
+    data = write_map(tmp_path / name, {(-82.2, 26.3, -81.8, 26.7): 3}).read_bytes()
+    snpop("new", "study", "--region", "12071")
+    snpop("import", "surge", server.file(f"/{name}", data), "--into", "study")
+    assert load("study").hazard.flood
 
 
 def test_an_old_copy_is_read_with_its_date(server):
