@@ -7,9 +7,11 @@ import pandas as pd
 
 from snpop_core import sources
 from snpop_core.geo.distance import great_circle_miles
-from snpop_core.geo.shore import ground
+from snpop_core.hazard.storms.categories import NEVER
+from snpop_core.hazard.surge.ground import site_ground
 from snpop_core.paths import STUDIES
-from snpop_core.sources.starting import RESOURCES, noted
+from snpop_core.sources.sites.placing import upgrade_shelter
+from snpop_core.sources.starting import NEW_BUILD, RESOURCES, noted
 from snpop_core.study import Study, load, with_standard
 
 BASE = Path(__file__).parents[1] / "tests" / "studies" / "gulf-base"
@@ -105,26 +107,51 @@ def planning_case(paper: Study) -> Study:
     )
 
 
-def county_case() -> Study:
-    """Lee County's people, shore and storms are real. Its shelters are drawn."""
-    study, draw = sources.new_study("Lee County", sources.zip_origins(["Lee, FL"])), np.random.default_rng(3)
-    homes = study.origins.query("population > 15_000")
+def _drawn_near(homes: pd.DataFrame, draw: np.random.Generator) -> pd.DataFrame:
+    """A spot on land near each, with its town, and what a list would say of its ground."""
     lat, lon = (homes[axis].to_numpy() + draw.normal(0, 0.012, len(homes)) for axis in ("lat", "lon"))
-    schools = pd.DataFrame({"lat": lat.round(4), "lon": lon.round(4), "town": homes["name"].str[:-6].to_numpy()})
-    schools = schools[~ground(lat, lon)["water"]].reset_index(drop=True)
+    spots = pd.DataFrame({"lat": lat.round(4), "lon": lon.round(4), "town": homes["name"].str[:-6].to_numpy()})
+    found = site_ground(spots, None)
+    spots["floods_from"] = found["unsafe_from"].astype(str).replace(str(NEVER), "never")
+    return spots[~found["water"]].reset_index(drop=True)
+
+
+def _drawn_sites(origins: pd.DataFrame) -> pd.DataFrame:
+    """A county keeps most of its shelters on its highest ground, and builds only there."""
+    draw = np.random.default_rng(3)
+    floods_from = site_ground(origins, None)["unsafe_from"]
+    high = origins[floods_from >= 5]
+    low = origins[floods_from.between(2, 4) & (origins["population"] > 25_000)]
+    schools = _drawn_near(pd.concat([high, high, high[high["population"] > 15_000], low]), draw)
     number = schools.groupby("town").cumcount() + 1
-    hardened = schools.index % 4 == 0
-    shelters = schools[["lat", "lon"]].assign(
+    hardened = schools.index % 3 == 0
+    standing = schools.assign(
         id=[f"S{row + 1}" for row in schools.index],
         name=schools["town"] + np.where(hardened, " Community Center ", " School ") + number.astype(str),
         kind=np.where(hardened, "existing", "temporary"),
-        capacity=draw.integers(15, 36, len(schools)) * 100,
+        capacity=draw.integers(12, 27, len(schools)) * 100,
         address=[f"{100 * (row + 1)} Example Road, {town}" for row, town in schools["town"].items()],
-        Pet_Friendly=np.where(schools.index % 5 == 1, "Yes", ""),
+        serves=np.where(schools.index % 5 == 1, "general+pets", "general"),
     )
-    study = sources.propose_towns(
-        sources.propose_upgrades(study.with_table("shelters", shelters), 12), 12, capacity=6000
+    standing.loc[0, ["name", "capacity", "serves"]] = f"{schools['town'][0]} Medical Shelter", 800, "special"
+
+    plots = _drawn_near(pd.concat([high, high]), draw).query("floods_from in ['5', 'never']").reset_index(drop=True)
+    new = plots.assign(
+        id=[f"C{row + 1}" for row in plots.index],
+        name=plots["town"] + " site " + (plots.groupby("town").cumcount() + 1).astype(str),
+        kind="candidate",
+        **NEW_BUILD,
     )
+    return pd.concat([standing, new]).drop(columns="town")
+
+
+def county_case() -> Study:
+    """Lee County's people and storms are real. Its shelters and sites are drawn."""
+    study = sources.new_study("Lee County", sources.zip_origins(["Lee, FL"])).with_settings(format=3)
+    study = study.with_table("shelters", _drawn_sites(study.origins))
+    for school in study.shelters.query("kind == 'temporary' and floods_from in ['4', '5', 'never']").itertuples():
+        placed = upgrade_shelter(study, school.id)
+        study = placed.study.with_values("shelters", placed.id, min_capacity=school.capacity)
     study = sources.with_supplies(sources.with_groups(study))
     stock = [
         {"site": "D1", "resource": id, "amount": 40_000 * need}
@@ -134,7 +161,7 @@ def county_case() -> Study:
         depots=[{"id": "D1", "name": "County warehouse", "lat": 26.55, "lon": -81.74}], stock=stock
     )
     study = sources.design_storms(sources.history_storms(study, sources.read_tracks(), since=2004))
-    study = noted(study, "Shelters", "drawn at random, with invented names and addresses.")
+    study = noted(study, "Shelters", "drawn, with invented names and addresses. Their surge ratings are guessed.")
     return with_standard(study, "CAT3").with_settings(illustrative=True)
 
 

@@ -31,6 +31,7 @@ _STEEP_ISLAND_SURGE = 1 / 3  # assumed: of the mainland's, since the water aroun
 _TIDAL_MILES = 10  # further from the sea, a town named for an island is taken to be inland
 _HIGH_FEET, _HIGH_NEIGHBOUR_FEET = 50, 40  # assumed: above any hurricane's surge, with room for the guess's error
 _FAR_INLAND_MILES = 90
+_CLOSING_CHANCE = 1 / 3  # assumed
 
 
 @dataclass(frozen=True)
@@ -106,5 +107,5 @@ def guess(land: pd.DataFrame, rule: FloodRule | None = None) -> Guess:
 
 
 def floods_from(chance: np.ndarray) -> np.ndarray:
-    """The first category in which each point is more likely to flood than not, or NEVER."""
-    return NEVER - (chance >= 0.5).sum(axis=1)
+    """The first category in which each point is too likely to flood to be a shelter, or NEVER."""
+    return NEVER - (chance >= _CLOSING_CHANCE).sum(axis=1)
