@@ -81,16 +81,18 @@ def shortfall_sentence(table: pd.DataFrame, storm: str | None, estimate: FirstEs
     if storm not in totals(table).index:
         return "The study has no storm with evacuees yet."
     row = totals(table).loc[storm]
+    has_plan = row["places"] != row["places_today"]
+    after = "nobody is" if row["short"] < 0.5 else f"{people(row['short'])} are"
+    with_plan = f"the plan, {after} left out{among_them(table, storm)}."
     if estimate:
-        return _estimate_sentence(row["category"], estimate)
+        sentence = _estimate_sentence(row["category"], estimate)
+        return f"{sentence} With {with_plan}" if has_plan else sentence
     need = f"{row['category']}: {people(row['need'])} need a place"
     if row["short_today"] < 0.5 and row["short"] < 0.5:
         return f"{need}, and today's shelters hold them all."
-    if row["places"] == row["places_today"]:
+    if not has_plan:
         return f"{need}, and we are {people(row['short_today'])} short."
-    after = "nobody is" if row["short"] < 0.5 else f"{people(row['short'])} are"
-    today = f"Today we are {people(row['short_today'])} short"
-    return f"{need}. {today}; with the plan, {after} left out{among_them(table, storm)}."
+    return f"{need}. Today we are {people(row['short_today'])} short; with {with_plan}"
 
 
 def upgrades_sentence(study: Study, plan: Plan, table: pd.DataFrame, storm: str | None) -> str:

@@ -22,11 +22,11 @@ def test_the_questions(browser, tmp_path):
         rows = {row[0]: row[1:] for row in board.rows("Shortfall")}
         assert rows["Category 3"][-1] == "0" != rows["Category 3"][2]
         assert "– Special needs" in rows
-        board.click(page.get_by_text("Cat 1", exact=True))  # 2
-        expect(board.headline).to_contain_text("Category 1")
+        board.click(page.get_by_text("Cat 2", exact=True))  # 2
+        expect(board.headline).to_contain_text("Category 2")
         expect(page.get_by_text("The cheapest way is to build")).to_be_visible()
         board.enter("Try a budget", "$0")
-        expect(page.get_by_text(f"With $0, {rows['Category 1'][2]} are left out")).to_be_visible()
+        expect(page.get_by_text(f"With $0, {rows['Category 2'][2]} are left out")).to_be_visible()
 
         board.open("Scenarios")  # 1
         board.click(page.get_by_text("Run it"))  # 2

@@ -17,17 +17,17 @@ from snpop_core.solve import NewShelter, Plan, evaluate, solve
 from snpop_core.sources import quick
 from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.study import cautions
-from snpop_core.study.storms.cautions import in_region
+from snpop_core.study.storms.cautions import site_safety
 from snpop_core.words import miles
 
 pytestmark = pytest.mark.slow
-SCHOOLS = b"""Name,Latitude,Longitude,Capacity,Pets (Y/N),EHPA
-West School,32.0790,-81.3330,700,No,No
-West School,32.0792,-81.3331,300,No,No
-West School,32.0791,-81.3333,200,No,Yes
-West School,32.0793,-81.3332,100,Yes,No
-West School,32.1780,-81.2330,400,No,No
-Marsh School,32.0370,-81.0080,600,No,No
+SCHOOLS = b"""Name,Latitude,Longitude,Capacity,Pets (Y/N),EHPA,Surge Zone
+West School,32.0790,-81.3330,700,No,No,No
+West School,32.0792,-81.3331,300,No,No,No
+West School,32.0791,-81.3333,200,No,Yes,No
+West School,32.0793,-81.3332,100,Yes,No,No
+West School,32.1780,-81.2330,400,No,No,No
+Marsh School,32.0370,-81.0080,600,No,No,
 """
 
 
@@ -53,8 +53,8 @@ def test_like_buildings_merge_but_not_a_namesake_a_hardened_one_or_a_wing_for_pe
 
 def test_safe_rooms_are_hardened_and_a_special_needs_shelter_holds_nobody_else():
     rows = "East Safe Room,,No\nGym,FEMA P-361,No\nHall,no safe room,No\nClinic,,Yes"
-    listed = "Name,Notes,Special Needs,Lat,Lon,Capacity\n" + "".join(
-        f"{row},32.1,-81.3,100\n" for row in rows.split("\n")
+    listed = "Name,Notes,Special Needs,Lat,Lon,Capacity,Surge Zone\n" + "".join(
+        f"{row},32.1,-81.3,100,No\n" for row in rows.split("\n")
     )
     study = quick.with_design_storms("County", sources.zip_origins(["Chatham, GA"]))
     options = quick.options_for("shelters", study, "temporary")
@@ -70,9 +70,9 @@ def test_nobody_is_sent_into_a_building_above_its_rating(county):
     assert b"Closed by this storm: Marsh School" in orders_bytes(analysis.operate(county, "CAT1"))
 
 
-def test_sites_are_proposed_inside_the_county_and_off_its_marsh_islands(county):
+def test_sites_are_proposed_on_ground_known_to_be_dry_and_off_the_marsh_islands(county):
     sites = county.shelters.query("kind == 'candidate'")
-    assert in_region(county, sites).all()
+    assert site_safety(county)["known_dry"][sites.index].all()
     assert not sites["name"].str.contains("Island|Isle|Marsh").any()
     assert cautions(county).query("kind == 'island'")["name"].tolist() == ["Marsh School"]
     assert analysis.least_cost_plan(county, "CAT5").status == "optimal"
@@ -124,7 +124,7 @@ def test_a_zip_area_is_in_the_county_of_its_people_not_of_its_land(county_name, 
 
 def test_a_briefing_with_no_standard_leads_with_the_shortfall_and_prices_each_category(county):
     page = export_bytes(solve(county.with_settings(unsheltered=100)), ".html").decode()
-    assert re.search(r"<h1>Category 5: [\d,]+ need a place, and we are [\d,]+ short", page)
+    assert re.search(r"<h1>Category 5, first estimate: [\d,]+ to [\d,]+ need a place, and we are [\d,]+ to", page)
     assert "recommend building nothing" not in page and "Cost to end it" in page
     assert "not counted apart" in page
     the_sum = page.partition('id="sum"')[2].partition("</section>")[0]
@@ -144,8 +144,8 @@ def test_a_budgets_briefing_names_the_groups_left_out_and_its_own_storms_trips(c
     plan = analysis.left_out_by_budget(study, "CAT3", [3e6])["plan"][0]
     solution = evaluate(study, plan)
     page = export_bytes(solution, ".html", scenario="CAT3").decode()
-    assert re.search(r"<h1>Category 3:[^<]* among them \d+ of \d+ with", page)
-    assert not re.search(r"<h1>Category 3:[^<]* (\d+) of \1 with special needs", page)
+    assert re.search(r"<h1>Category 3,[^<]* among them \d+ of \d+ with", page)
+    assert not re.search(r"<h1>Category 3,[^<]* (\d+) of \1 with special needs", page)
     assert (
         miles(solution.evacuee_flows("CAT3")["miles"].max())
         in page.partition('id="longest"')[2].partition("</table>")[0]
@@ -224,10 +224,11 @@ def test_the_buildings_that_rest_on_the_planners_answer_are_named(county):
         assert f"1 building (Gym). Taking them as {taken}" in found.into(county).settings.notes
 
 
-def test_a_new_site_that_only_the_stand_in_calls_safe_is_named(county):
-    site = county.shelters.query("kind == 'candidate' and upgrades == ''").iloc[0]
+def test_a_new_site_that_only_the_guess_leaves_open_is_named(county):
+    site = {"id": "X", "name": "Low plain", "kind": "candidate", "lat": 26.42, "lon": -81.42, "capacity": 500}
+    county = county.with_row("shelters", **site)
     plan = Plan((NewShelter(site["id"], 500, {}),))
-    unchecked = f"no zone map has checked them: {site['name']}."
+    unchecked = "No map has checked the low ground at Low plain."
     assert unchecked in " ".join(plan_cautions(evaluate(county, plan)))
     marked = county.with_values("shelters", site["id"], safe="yes")
-    assert "no zone map has checked" not in " ".join(plan_cautions(evaluate(marked, plan)))
+    assert "No map has checked" not in " ".join(plan_cautions(evaluate(marked, plan)))

@@ -15,7 +15,7 @@ from snpop_core.geo.shore import ground
 from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
 from snpop_core.hazard.storms.design import coast_of
 from snpop_core.hazard.surge.flood_map import HOLD, FloodMap
-from snpop_core.hazard.surge.guess import Guess, floods_from, guess, terrain
+from snpop_core.hazard.surge.guess import Guess, as_sites, floods_from, guess, terrain
 from snpop_core.hazard.surge.zones import NO_ZONE, Zones
 from snpop_core.hazard.turnout.fitted import COAST_MILES, OUTSIDE_ZONES
 from snpop_core.memo import remembered
@@ -123,7 +123,7 @@ def _site_ground(sites: pd.DataFrame, zones: Zones | None, flood: FloodMap) -> p
     by_list = sites[FLOODS_FROM].map(_LISTED).astype(float)
     land = terrain(points)
     surge = flood.under_sites(*_positions(points, _counties(sites, flood)))
-    chances = _guess_beyond(land, surge["dry_through"])
+    chances = _guess_beyond(as_sites(land), surge["dry_through"])
     found = decided(
         planner=by_own_zone.mask(marked_safe, NEVER),
         facts=pd.DataFrame({SURGE_MAP: surge["flooded_from"], ZONE_MAP: by_map, LIST: by_list}),

@@ -26,6 +26,7 @@ _TOWARD_FLOODING = 0.15  # added to the log odds, which are fitted to land: peop
 _SURGE_FEET = np.array([5, 9, 13, 17, 21])  # assumed, by category; only their ratios count
 _SHORE_FEET, _RISE_A_MILE = 6, 150  # assumed: ground by the water is low, however high the town behind it
 _LOW_ISLAND_FEET = 30
+_WATERS_EDGE_MILES = 0.5
 _SEA_LEVEL_FEET = 3  # only a levee keeps such ground dry in a major hurricane
 _STEEP_ISLAND_SURGE = 1 / 3  # assumed: of the mainland's, since the water around is deep
 _TIDAL_MILES = 10  # further from the sea, a town named for an island is taken to be inland
@@ -63,6 +64,12 @@ def terrain(points: pd.DataFrame) -> pd.DataFrame:
     return points[["lat", "lon", "miles"]].assign(
         feet=feet, island=island, steep=points["high"], clearly_dry=clearly_dry
     )
+
+
+def as_sites(land: pd.DataFrame) -> pd.DataFrame:
+    """No shelter is risked at the water's edge, or below a category 1's surge: such a site counts as on an island."""
+    exposed = (land["miles"] < _WATERS_EDGE_MILES) | (land["feet"] <= _SURGE_FEET[0])
+    return land.assign(island=land["island"] | (exposed & land["feet"].notna()))
 
 
 def terms(land: pd.DataFrame) -> np.ndarray:

@@ -19,7 +19,7 @@ def coast():
     return quick.with_design_storms("County", sources.zip_origins(["Chatham, GA"]))
 
 
-def school(id, lat=32.079, lon=-81.333, **more):
+def school(id, lat=32.296, lon=-81.235, **more):
     return {"id": id, "kind": "temporary", "lat": lat, "lon": lon, "capacity": 500, **more}
 
 
@@ -28,8 +28,9 @@ def counties(study):
     return set(regions.county_ids(sites["lat"], sites["lon"]))
 
 
-def test_a_large_need_gets_more_sites_and_not_larger_ones(coast):
-    crowded = coast.with_table("origins", coast.origins.assign(population=coast.origins["population"] * 8))
+def test_a_large_need_gets_more_sites_and_not_larger_ones():
+    bluffs = quick.with_design_storms("County", sources.zip_origins(["Escambia, FL"]))
+    crowded = bluffs.with_table("origins", bluffs.origins.assign(population=bluffs.origins["population"] * 8))
     study = quick.with_candidates(crowded)
     sites = study.shelters
     assert sites["capacity"].max() == 3000
@@ -37,7 +38,10 @@ def test_a_large_need_gets_more_sites_and_not_larger_ones(coast):
     lat, lon = sites["lat"].to_numpy(), sites["lon"].to_numpy()
     assert (great_circle_miles(lat[:, None], lon[:, None], lat, lon) < 1).sum() == len(sites)
     assert closed_by(study, "CAT5").eq("").all()
-    assert "host counties" in study.settings.notes
+
+
+def test_a_region_with_too_little_dry_ground_is_pointed_to_hosts(coast):
+    assert "host counties" in quick.with_candidates(coast).settings.notes
 
 
 def test_only_buildings_that_hardening_would_help_get_an_upgrade_whenever_they_are_added(coast):
@@ -62,7 +66,7 @@ def test_sites_follow_the_hosts_of_a_county_that_leaves(coast):
     study = quick.with_candidates(with_all_leave(study, 3, [AUGUSTA]))
     assert counties(study) == {AUGUSTA}
     assert analysis.least_cost_plan(study, "CAT5").status == "optimal"
-    assert "13051" in counties(quick.with_candidates(with_all_leave(study, 0))) - {AUGUSTA}
+    assert "13103" in counties(quick.with_candidates(with_all_leave(study, 0))) - {AUGUSTA}  # next door
 
 
 @pytest.mark.slow

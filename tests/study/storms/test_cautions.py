@@ -41,24 +41,24 @@ def test_plain_storms_do_not_cover_new_places():
     assert "plain tables that do not cover" in new_cautions(study, placing.add_candidate(study, 30.7, -89.1).study)[-1]
 
 
-def test_lee_county_builds_on_no_island():
-    lee = sources.history_storms(sources.new_study("Lee", sources.zip_origins(["Lee, FL"])), sources.read_tracks())
-    lee = sources.propose_towns(lee)
-    assert set(cautions(lee)["kind"]) <= {"outside"}
-    assert not ground(lee.shelters["lat"], lee.shelters["lon"])[["island", "water"]].any(axis=None)
-    assert lee.shelters["id"].isin(cautions(lee)["id"]).is_monotonic_increasing  # those inside come first
-    on_pine_island = lee.with_row(
-        "shelters", id="P", kind="candidate", lat=26.6, lon=-82.11, capacity=9000, fixed_cost=2e6
+def test_a_county_builds_on_no_island():
+    mobile = sources.new_study("Mobile", sources.zip_origins(["Mobile, AL"]))
+    mobile = sources.propose_towns(sources.history_storms(mobile, sources.read_tracks()))
+    assert set(cautions(mobile)["kind"]) <= {"outside"}
+    assert not ground(mobile.shelters["lat"], mobile.shelters["lon"])[["island", "water"]].any(axis=None)
+    assert mobile.shelters["id"].isin(cautions(mobile)["id"]).is_monotonic_increasing  # those inside come first
+    on_dauphin_island = mobile.with_row(
+        "shelters", id="P", kind="candidate", lat=30.253, lon=-88.11, capacity=9000, fixed_cost=2e6
     )
-    plan = solve(on_pine_island.with_settings(unsheltered=40_000)).plan
+    plan = solve(on_dauphin_island.with_settings(unsheltered=40_000)).plan
     assert plan.ids and "P" not in plan.ids
 
 
 def test_too_few_safe_towns_are_explained():
-    study = sources.new_study("Keys", sources.zip_origins(["Monroe, FL"]))
-    assert "are on unsafe ground" in sources.propose_towns(study, 500, within_miles=40).settings.notes
+    study = sources.new_study("Coast", sources.zip_origins(["Harrison, MS"]))
+    assert "are on unsafe ground" in sources.propose_towns(study, 500).settings.notes
     with pytest.raises(StudyError, match="on unsafe ground"):
-        sources.propose_towns(study, within_miles=5)
+        sources.propose_towns(sources.new_study("Keys", sources.zip_origins(["Monroe, FL"])), within_miles=40)
 
 
 def test_people_are_counted_by_zone():
