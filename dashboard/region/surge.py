@@ -70,20 +70,31 @@ def _from_link(study: Study, url: str) -> Study:
     return _read(study, paths=[download.path])
 
 
-def ask_for_maps(work: Session) -> None:
+def ask_where_they_are(work: Session) -> None:
     """NHC's zip is too large to upload, so a link will do, or on one's own computer a path."""
-    ui.note("The National Hurricane Center's zip, or its GeoTIFFs. Only your region is kept.")
-    uploads = st.file_uploader("Surge map files", accept_multiple_files=True, key=f"surge-files-{work.openings}")
     is_own = users.mode() == "single"
-    label = "Or its link, or its path on this computer" if is_own else "Or its link"
-    path = st.text_input(label, key="surge-path", help="The zip, or a GeoTIFF.").strip().strip('"')
-    if is_link(path) or (path and not is_own):
-        common.apply(work, "Read the surge maps", partial(_from_link, url=path), "Added surge maps")
-    elif path:
-        common.apply(work, "Read the surge maps", partial(_read, paths=[Path(path).expanduser()]), "Added surge maps")
-    elif uploads:
+    label = "Or the path or link of NHC's surge maps" if is_own else "Or the link of NHC's surge maps"
+    flood = work.study.hazard.flood if work.study.hazard else None
+    key = f"surge-path-{flood.fingerprint if flood else ''}"  # it empties once they are read
+    typed = st.text_input(label, key=key, placeholder=label, label_visibility="collapsed").strip().strip('"')
+    if not typed:
+        return
+
+    def read(study: Study) -> Study:
+        if is_own and not is_link(typed):
+            return _read(study, [Path(typed).expanduser()])
+        return _from_link(study, typed)
+
+    with common.explained():
+        common.apply(work, "Read the surge maps", read, "Added surge maps")
+
+
+def _ask_for_maps(work: Session) -> None:
+    ui.note("The National Hurricane Center's zip, or its GeoTIFFs. Only your region is kept.")
+    if uploads := st.file_uploader("Surge map files", accept_multiple_files=True, key=f"surge-files-{work.openings}"):
         files = {file.name: file.getvalue() for file in uploads}
-        common.apply(work, "Read the surge maps", partial(_from_uploads, files=files), "Added surge maps")
+        common.apply(work, "Read these files", partial(_from_uploads, files=files), "Added surge maps")
+    ask_where_they_are(work)
 
 
 def ask_about_levees(work: Session) -> None:
@@ -111,4 +122,4 @@ def show(work: Session) -> None:
         ui.table(("Category", "People", "Shelters"), rows, name="Flooded by surge")
         ask_about_levees(work)
     with st.expander("Other surge maps" if len(flooded) else "Add surge maps"), common.explained():
-        ask_for_maps(work)
+        _ask_for_maps(work)

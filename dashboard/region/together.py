@@ -136,6 +136,7 @@ def show(work: Session) -> None:
             label_visibility="collapsed",
         )
         links.link_box(key, partial(_take_link, work, key), surroundings(work.study))
+        surge.ask_where_they_are(work)
         top, found = st.empty(), list[Imported | surge.Dropped]()
         if work.dropped:
             top.html('<p class="sn-note">Reading your files…</p>')

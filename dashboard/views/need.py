@@ -105,6 +105,7 @@ def show(work: Session, storm: str | None) -> None:
     category = design_category(storm)
     if hazard is None or hazard.rates is None or category is None:
         return
+    ask_about_levees(work)
     _figures(work, hazard, category)
     with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
         _cautious_switch(work, hazard)
@@ -116,6 +117,5 @@ def show(work: Session, storm: str | None) -> None:
             args=({"view": "Your region", "next-step": "leaving"},),
             help="For a county that empties, and shelters inland.",
         )
-    ask_about_levees(work)
     if design.has_earlier_rules(work.study):
         _offer_new_rules(work)

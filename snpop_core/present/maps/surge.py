@@ -14,9 +14,9 @@ from snpop_core.present.maps.style import Symbol, rgba
 from snpop_core.study import Study
 from snpop_core.study.storms.flooding import depths
 
-_WATER, _LEVEE = "#1f9bcf", "#b8860b"
+_WATER, _LEVEE = "#008c9e", "#6b5b7b"
 _OPACITY = (0.5, 0.39, 0.29, 0.2, 0.12)  # by category: the sooner flooded, the deeper
-_ONE_OPACITY = 0.3
+_ONE_OPACITY = 0.36
 _PIXELS = 900  # a side
 _MOST_POINTS = 14_000
 _LEVEED = len(CATEGORIES) + 1  # in the picture, after the categories
@@ -83,7 +83,7 @@ def flood_groups(flood: FloodMap, bounds: Bounds, category: int | None = None) -
         else:
             about = {"title": f"Floods from category {value}", "lines": []}
             flooded.append(row | about | {"colour": rgba(_WATER, _OPACITY[value - 1])})
-    label = f"Floods in category {category}" if category else "Surge: deeper floods sooner"
+    label = f"Floods in category {category}" if category else "Surge: darker floods sooner"
     return [_group("flood", label, _WATER, flooded), _group("levees", "Behind a levee", _LEVEE, leveed)]
 
 

@@ -64,9 +64,9 @@ def _windows(study: Study) -> list[Box]:
     return windows
 
 
-def _is_inland(outline: shapely.Geometry) -> bool:
-    lon, lat = shapely.get_coordinates(outline).T
-    return bool(ground(lat, lon)["miles"].min() > _COASTAL_MILES)
+def _is_inland(shape: shapely.Geometry) -> bool:
+    lon, lat = shapely.get_coordinates(shapely.segmentize(shape, _TILE_DEGREES)).T
+    return bool((ground(lat, lon)["miles"] > _COASTAL_MILES).all())
 
 
 def _flooded_shares(patches: Sequence[Patch], outline: shapely.Geometry) -> Iterable[float]:
@@ -80,18 +80,17 @@ def _flooded_shares(patches: Sequence[Patch], outline: shapely.Geometry) -> Iter
 
 
 def _covered_counties(patches: Sequence[Patch], extents: Sequence[Box]) -> set[str]:
-    """A blank is dry or unmapped. So a coastal county in which nothing floods is taken to be off the map."""
+    """A blank is dry or unmapped. So a county whose shore is blank too is taken to be off the map."""
     outlines = regions.county_outlines()
     strongest_first = sorted(patches, key=lambda patch: -patch.category)
-    reached = outlines.query([shapely.box(*patch.bounds) for patch in patches], "intersects")[1]
+    kept = shapely.union_all([shapely.box(*patch.bounds) for patch in patches])
     covered = set()
-    for row in np.unique(reached):
+    for row in outlines.query(kept, "intersects"):
         outline = outlines.geometries[row]
         is_whole = any(shapely.box(*extent).contains(outline) for extent in extents)
         least = 0 if is_whole else _LEAST_SHARE
-        if (is_whole and _is_inland(outline)) or any(
-            share > least for share in _flooded_shares(strongest_first, outline)
-        ):
+        floods = any(share > least for share in _flooded_shares(strongest_first, outline))
+        if floods or (is_whole and _is_inland(kept.intersection(shapely.make_valid(outline)))):
             covered.add(regions.counties()["id"].iloc[row])
     return covered
 

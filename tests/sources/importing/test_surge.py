@@ -15,6 +15,7 @@ from snpop_core.present.maps.zones import zone_groups
 from snpop_core.sources.importing.surge import import_surge, is_surge_map, with_levees
 from snpop_core.sources.readers import surge_rasters
 from snpop_core.study import StudyError, load, people_by_zone
+from snpop_core.study.storms.cautions import site_safety
 from snpop_core.study.storms.closing import ordered_out, why_closed
 from snpop_core.study.storms.coverage import coverage_note, surge_note
 from tests.surge_maps import CELL, LEE, write_map
@@ -202,3 +203,11 @@ def test_the_commands(lee, tiffs, tmp_path):
     assert load(tmp_path).hazard.flood.levees == "fail"
     CliRunner().invoke(app, ["scenarios", "levees", str(tmp_path), "hold"])
     assert load(tmp_path).hazard.flood.levees == "hold"
+
+
+def test_a_far_site_inland_is_dry_though_its_countys_shore_was_not_read(lee, tmp_path):
+    plant_city = lee.with_table("shelters", SITES.head(1).assign(lat=28.02, lon=-82.12))
+    path = write_map(tmp_path / "Category5.tif", {LOW: 2}, (-83.2, 26, -81, 28.5))
+    assert site_safety(import_surge(plant_city, [path]))[["evidence", "unsafe_from"]].values.tolist() == [
+        ["surge map", 6]
+    ]
