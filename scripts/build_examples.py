@@ -112,7 +112,8 @@ def _drawn_near(homes: pd.DataFrame, draw: np.random.Generator) -> pd.DataFrame:
     lat, lon = (homes[axis].to_numpy() + draw.normal(0, 0.012, len(homes)) for axis in ("lat", "lon"))
     spots = pd.DataFrame({"lat": lat.round(4), "lon": lon.round(4), "town": homes["name"].str[:-6].to_numpy()})
     found = site_ground(spots, None)
-    spots["floods_from"] = found["unsafe_from"].astype(str).replace(str(NEVER), "never")
+    highest = (found["unsafe_from"] >= 5) & (found["miles"] >= 9)
+    spots["floods_from"] = found["unsafe_from"].mask(highest, NEVER).astype(str).replace(str(NEVER), "never")
     return spots[~found["water"]].reset_index(drop=True)
 
 
@@ -142,6 +143,8 @@ def _drawn_sites(origins: pd.DataFrame) -> pd.DataFrame:
         kind="candidate",
         **NEW_BUILD,
     )
+    new["fixed_cost"] = draw.integers(35, 80, len(new)) * 10_000
+    new["capacity_cost"] = draw.integers(56, 69, len(new)) * 50
     return pd.concat([standing, new]).drop(columns="town")
 
 

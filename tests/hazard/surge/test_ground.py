@@ -11,7 +11,7 @@ from snpop_core.hazard.surge.flood_map import ANY_LEVEE, MIDDLE_FLOODS, MIDDLE_L
 from snpop_core.hazard.surge.ground import residents, site_ground
 from snpop_core.hazard.surge.zones import Zones
 
-SHORE = {"lat": 26.64, "lon": -81.87}  # on the Caloosahatchee, in Lee County
+SHORE = {"lat": 26.64, "lon": -81.877}  # on the Caloosahatchee, in Lee County
 HIGH = {"lat": 28.04, "lon": -81.95}  # Lakeland
 ISLAND = {"lat": 26.6, "lon": -82.11}  # Pine Island
 SEA = {"lat": 26.3, "lon": -82.4}
