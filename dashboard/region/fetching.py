@@ -158,7 +158,9 @@ def _outcome(filling: Filling) -> None:
     asked_in_vain = [result for result in filling.having("nothing new") if result.step.entry or result.step.is_unknown]
     failed = filling.having("failed")
     lines = [f"{result.step.title}: {ui.without_flags(result.said)}" for result in failed + asked_in_vain]
-    with st.container(horizontal=True, vertical_alignment="center"):
+    if "shelters" in arrived:
+        lines.insert(0, "Shelters are taken as ordinary buildings. Mark those that are hardened, under Edit.")
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         ui.notice("warning" if failed else "info", said, lines)
         st.button("OK", key="fill-read", on_click=setattr, args=(filling, "is_read", True))
 

@@ -40,10 +40,11 @@ def _start(work: Session, origins: pd.DataFrame, suggested: str, source: str = "
     with button:
         steps = fetching.offer(study)
         can_fetch = fetching.can_fetch(steps)
-        fills = can_fetch and st.button(fetching.LABEL, type="primary", width="stretch")
+        with st.container(horizontal=True, gap="xsmall"):
+            fills = can_fetch and st.button(fetching.LABEL, type="primary", width="stretch")
+            starts = st.button("Start a new study", type="secondary" if can_fetch else "primary", width="stretch")
         if can_fetch:
             ui.note(fetching.in_brief(steps))
-        starts = st.button("Start a new study", type="secondary" if can_fetch else "primary", width="stretch")
     if fills or starts:
         study = study.with_settings(name=name or suggested)
         work.add(name or suggested, quick.with_past_storms(noted(study, "People", source) if source else study))

@@ -80,7 +80,9 @@ def _account(imported: "Imported") -> None:
 def import_(
     table: Annotated[
         str,
-        typer.Argument(metavar="TABLE", help="shelters, origins, depots, demand, distances, zones, roads or surge."),
+        typer.Argument(
+            metavar="TABLE", help="shelters, origins, depots, demand, distances, zones, roads, surge or schools."
+        ),
     ],
     file: Annotated[
         str,

@@ -55,6 +55,7 @@ def _surge_items(study: Study) -> list[Item]:
 def checklist(study: Study) -> list[Item]:
     hazard, standing = study.hazard, int((study.shelters["kind"] != "candidate").sum())
     sites, ours = len(study.shelters) - standing, "Assumed" if study.illustrative else "Yours"
+    assumed_ratings = " Those fetched are assumed not to be hardened." if "shelters" in fetched(study) else ""
 
     def item(topic: str, present: object, state: str, detail: str, otherwise: str, advice: str) -> Item:
         return Item(topic, state, detail) if present else Item(topic, otherwise, advice)
@@ -64,7 +65,7 @@ def checklist(study: Study) -> list[Item]:
             "Shelters",
             standing,
             "Sourced" if "shelters" in fetched(study) else ours,
-            f"{standing:,} stand today.",
+            f"{standing:,} stand today.{assumed_ratings}",
             "Missing",
             "Bring a list with positions and capacities.",
         ),

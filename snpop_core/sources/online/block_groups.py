@@ -38,7 +38,8 @@ def _group_shares(study: Study) -> dict[str, float]:
 
 def _bundled(study: Study) -> pd.DataFrame | None:
     """The bundled origins that it began with; None where more has changed than their total and their groups."""
-    whole = groups.joined(study)
+    bare = starting.new_study("Bare", study.origins[["id", "lat", "lon"]])  # with no storms to work out again
+    whole = groups.joined(bare.with_settings(format=study.settings.format).with_table("origins", study.origins))
     places = _typed_part(whole.origins)
     total = places["population"].sum()
     for origins_of in (zip_origins, regions.county_origins):

@@ -96,7 +96,7 @@ def _read(path: Path) -> dict[str, dict[str, Any]]:
 
 
 def _entry(id: str, table: dict[str, Any]) -> Entry:
-    lists = {key: tuple(table[key]) for key in _LISTS if key in table}
+    lists: dict[str, Any] = {key: tuple(table[key]) for key in _LISTS if key in table}
     return Entry(id, **(table | lists))
 
 
