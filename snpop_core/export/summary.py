@@ -11,6 +11,7 @@ from snpop_core.present.plans import what_it_does
 from snpop_core.present.shortfall import MEANING, in_detail_for, shortfall_rows, shortfall_sentence, totals
 from snpop_core.present.storms import families
 from snpop_core.solve import Plan, Solution
+from snpop_core.sources.sites.schools import is_school
 from snpop_core.study.campuses import building_names
 from snpop_core.study.schema import SETTINGS
 from snpop_core.study.standards import has_planning_rates, standard_of
@@ -71,7 +72,7 @@ def _left_out(solution: Solution, storms: str) -> str:
 def _hardening_alone(report: Report) -> str:
     """Where the plan also builds: its last few places can cost the most."""
     study, shelters = report.study, report.study.shelters
-    new = (shelters["kind"] == "candidate") & (shelters["upgrades"] == "")
+    new = (shelters["kind"] == "candidate") & (shelters["upgrades"] == "") & ~is_school(shelters)
     builds = shelters["id"][new].isin(report.solution.plan.ids if report.solution.plan else ()).any()
     if not (builds and report.level and has_design_storms(report) and is_quick(study)):
         return ""

@@ -1,6 +1,7 @@
 """What a plan does, in words."""
 
 from snpop_core.solve import Plan, Solution
+from snpop_core.sources.sites.schools import is_school
 from snpop_core.study import Study
 from snpop_core.study.campuses import campuses
 from snpop_core.words import counted, people
@@ -14,12 +15,16 @@ def plan_or_closest(solution: Solution) -> Plan | None:
 def what_it_does(study: Study, plan: Plan) -> str:
     """“build 2 shelters, 900 places”, or “harden 3 shelters and build 2 (900 new places)”."""
     upgrades = study.shelters.set_index("id")["upgrades"][list(plan.ids)]
-    new = [site for site in plan.new_shelters if not upgrades[site.id]]
+    schools = set(study.shelters["id"][is_school(study.shelters)]) & set(plan.ids)
+    new = [site for site in plan.new_shelters if not upgrades[site.id] and site.id not in schools]
     places = people(sum(site.capacity for site in new))
     if len(new) == len(upgrades):
         return f"build {counted(len(new), 'shelter')}, {places} places" if new else "build nothing"
-    hardened = campuses(study)[upgrades.index[upgrades != ""]].nunique()
-    return f"harden {counted(hardened, 'shelter')}" + f" and build {len(new):,} ({places} new places)" * bool(new)
+    counts = {"shelter": campuses(study)[upgrades.index[upgrades != ""]].nunique(), "school": len(schools)}
+    hardened = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
+    if new:
+        return f"harden {hardened} and build {len(new):,} ({places} new places)"
+    return f"harden {hardened}"
 
 
 def build_rows(study: Study, plan: Plan) -> list[tuple[str, float, float]]:
@@ -32,5 +37,7 @@ def build_rows(study: Study, plan: Plan) -> list[tuple[str, float, float]]:
         replaced = shelters["capacity"].reindex(parts["upgrades"]).sum()
         resized = f", in place of {people(replaced)}" * bool(abs(replaced - parts["places"].sum()) >= 0.5)
         work = f"\nhardened{resized}" if parts["upgrades"].iloc[0] else "\nnew" * bool(sites["upgrades"].ne("").any())
+        if is_school(parts.reset_index()).any():
+            work = "\nassumed places"
         rows.append((shelters.at[first, "name"] + work, parts["places"].sum(), parts["cost"].sum()))
     return sorted(rows, key=lambda row: -row[1])

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from snpop_core import sources
@@ -161,3 +162,19 @@ def test_towns_are_proposed_only_for_what_schools_cannot_hold(site, lee):
     assert need <= study.shelters["capacity"].sum() < max(1.15 * need + 3000, 5200)
     small = quick.with_fresh_candidates(with_population(study, 10_000))
     assert small.shelters["id"].str.startswith("school-").all()
+
+
+@pytest.mark.slow
+def test_two_counties_share_one_network_and_an_own_zone_map_keeps_its_county(site):
+    site.file(f"{ROADS}12015.zip", site.files[f"{ROADS}12071.zip"][0])
+    own = b'zone,WKT\nB,"POLYGON ((-82.3 26.8, -81.9 26.8, -81.9 27, -82.3 27, -82.3 26.8))"\n'
+    study = sources.new_study("Two", sources.county_origins(["Lee, FL", "Charlotte, FL"]))
+    study = sources.import_table(read_bytes(own, "own.csv"), "zones").into(study)
+    study, results = filled(study, "zones", "roads")
+    assert results["zones"].step.counties == ("12071",)
+    assert results["roads"].outcome == "arrived"
+    assert study.hazard.zones.at(np.array([26.9, 26.6, 26.79]), np.array([-82.0, -81.95, -81.85])).tolist() == [
+        "B",
+        "A",
+        "",
+    ]
