@@ -8,6 +8,7 @@ import streamlit as st
 from dashboard import ui
 from dashboard.map import show_map
 from dashboard.region import common as steps
+from dashboard.region import fetching
 from dashboard.state import Session
 from dashboard.views import common, need, standard
 from snpop_core import analysis, sources
@@ -158,6 +159,8 @@ def show(work: Session, solution: Solution | None, switch: Callable[[], object])
     total = sum_of(study, storm)
     with panel:
         line = _sum(total)
+        if first_estimate(study, storm):
+            fetching.button(work, "Settle it: fetch the flood maps", only=("zones", "surge"))
         answers = st.container(gap="xsmall")
         with st.container(horizontal=True, horizontal_alignment="distribute"):
             label = "Back to the map" if shows_tables else "All categories, and budgets"

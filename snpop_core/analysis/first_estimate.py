@@ -7,6 +7,7 @@ import numpy as np
 from snpop_core.analysis.shortfall_sum import Sum, sum_of
 from snpop_core.hazard.recipe import Hazard, design_category
 from snpop_core.hazard.turnout.planning import RATE_COLUMNS
+from snpop_core.memo import remembered
 from snpop_core.study import Study
 from snpop_core.study.standards import levels
 from snpop_core.study.storms.cautions import in_region, residents_of, site_safety
@@ -46,6 +47,7 @@ def _places_in_doubt(total: Sum, category: int) -> tuple[float, float]:
     return shelters["closed_by_surge"][may_be_dry].sum(), shelters["usable"][may_flood].sum()
 
 
+@remembered(8)
 def first_estimate(study: Study, storm: str | None) -> FirstEstimate | None:
     """Today's need and shortfall in a design storm, at both ends of the guess. None where facts settle them."""
     hazard = study.hazard

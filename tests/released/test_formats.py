@@ -12,6 +12,7 @@ from snpop_core.workspace import Workspace
 
 FORMAT_1 = Path(__file__).parent / "format-1"
 OPTIMUM = 9_019_171.25
+OPTIMUM_3 = 290_111.05
 
 
 @pytest.mark.parametrize("name", ["study", "study.xlsx"])
@@ -103,3 +104,16 @@ def test_what_differs_is_said_when_format_2_storms_are_next_worked_out(tmp_path)
     assert edited.outages.query("site == 'Macon' and scenario == 'CAT4'").empty
     edited.save(tmp_path)
     assert load(tmp_path).with_values("origins", "town", population=5).warnings == ()
+
+
+@pytest.mark.parametrize("name", ["study", "study.xlsx"])
+def test_format_3(name, tmp_path):
+    folder = FORMAT_1.with_name("format-3")
+    study = load(folder / name)
+    assert (study.warnings, solve(study, gap=1e-8).objective) == ((), pytest.approx(OPTIMUM_3, rel=1e-7))
+    assert study.demand.query("scenario == 'CAT5'")["evacuees"].sum() == 2500
+    assert study.shelters[["rated_to", "floods_from"]].iloc[0].tolist() == [3, "never"]
+    assert (study.hazard.leaving.hosts, bool(study.hazard.flood)) == (("12105",), True)
+    store = Workspace(shutil.copytree(folder / "workspace", tmp_path / "workspace"))
+    (draft,), (version,) = store.drafts(), store.versions()
+    assert draft.study.with_settings(budget=None) == version.study == study
