@@ -13,7 +13,8 @@ from snpop_core.sources.readers.formats import read_source
 from snpop_core.sources.readers.tracks import read_tracks
 from snpop_core.sources.scenarios.calibration import calibrate
 from snpop_core.sources.scenarios.design import with_all_leave, with_need
-from snpop_core.sources.scenarios.history import add_drawn_storm, add_forecast_storm, design_storms, history_storms
+from snpop_core.sources.scenarios.forecast import add_forecast_storm
+from snpop_core.sources.scenarios.history import add_drawn_storm, design_storms, history_storms
 from snpop_core.sources.scenarios.landfalls import landfall_storms, paper_effects
 from snpop_core.sources.scenarios.reduction import reduce_storms
 from snpop_core.sources.sites.pooling import pool_temporary

@@ -131,15 +131,3 @@ def add_drawn_storm(
         raise refusal("A point is no latitude and longitude.", "Give each as LAT,LON, such as 29.9,-90.1.")
     track = drawn_track(free_storm_id(study), name.strip() or "Drawn storm", corners, wind, area=area)
     return with_drawn(study, Drawn(Tracks.of([track]), (turnout,), rule))
-
-
-def add_forecast_storm(study: Study, fixes: pd.DataFrame) -> Study:
-    """Add the one storm of `read_tracks`' table, at three turnouts and probability 0.
-
-    The likeliest is the last scenario.
-    """
-    tracks = tracks_of(fixes)
-    if len(tracks) != 1:
-        raise refusal(f"The file holds {len(tracks):,} storms.", "Give one storm's advisory.")
-    track = replace(tracks[0], id=free_storm_id(study), name=f"Forecast of {tracks[0].name or 'a storm'}")
-    return with_drawn(study, Drawn(Tracks.of([track]), ("low", "high", "likeliest")))
