@@ -22,6 +22,7 @@ from snpop_core.sources import Imported, ImportOptions, import_table
 from snpop_core.sources.importing.choosing import Undecided
 from snpop_core.sources.importing.guess import IMPORTABLE
 from snpop_core.sources.importing.imported import effect
+from snpop_core.sources.importing.layers import layer_for
 from snpop_core.sources.importing.roads import ImportedRoads, surroundings
 from snpop_core.sources.importing.zones import ImportedZones
 from snpop_core.sources.readers.source import Source
@@ -34,6 +35,14 @@ _FORMATS = (
 )
 
 
+def _likeliest_layer(source: Source, table: str) -> Source:
+    """So that the options offer its columns. Among equals, the import asks."""
+    try:
+        return layer_for(source, table)
+    except Undecided:
+        return source
+
+
 def preview(work: Session, table: str, canvas: Any, study: Study | None) -> Imported | None:
     """The uploaded file as it would be imported, with its map and what becomes of each row."""
     imported = None
@@ -41,6 +50,7 @@ def preview(work: Session, table: str, canvas: Any, study: Study | None) -> Impo
         if source := common.uploaded(
             "Your file", f"file-{table}", _FORMATS, surroundings(study) if study and table != "origins" else None
         ):
+            source = common.remembered("layer", (source, table), partial(_likeliest_layer, source, table))
             outcome = st.container(gap="xsmall")
             options = ask_options(source, table, f"{table}-{source.file}")
             with outcome, common.explained():

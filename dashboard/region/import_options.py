@@ -16,7 +16,7 @@ from snpop_core.sources.importing.imported import ID_PREFIXES
 from snpop_core.sources.importing.planned import PLANNED, planned_header
 from snpop_core.sources.importing.ratings import RATED_TO, headers_that_speak
 from snpop_core.sources.importing.road_columns import road_columns
-from snpop_core.sources.importing.zones import guess_zone_column
+from snpop_core.sources.importing.zone_columns import guess_zone_column
 from snpop_core.sources.readers.source import Source
 from snpop_core.study.schema import TABLES
 from snpop_core.words import people

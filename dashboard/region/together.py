@@ -63,20 +63,33 @@ def _report(imported: Imported) -> None:
         ui.notice("warning", f"{counted(len(lost), 'row')} cannot be used{such_as}", reasons)
 
 
-def _one_file(work: Session, name: str, data: bytes) -> Imported | None:
-    study, key = work.study, f"dropped-{name}"
-    source = common.remembered(key, data, lambda: read_bytes(data, name, near=surroundings(study)))
-    table = st.selectbox(
-        ui.literal(name),
-        quick.KINDS,
-        quick.KINDS.index(quick.kind_of(source)),
-        format_func=str.capitalize,
-        key=f"{key}-kind",
-        filter_mode=None,
-        width=320,
-        help="What snpop takes it for.",
-    )
-    work.uploads[f"file-{table}"] = name, data
+def _one_file(work: Session, name: str, data: bytes) -> list[Imported | None]:
+    """Each table that it holds and the user wants, or None for one that waits for an answer."""
+    key = f"dropped-{name}"
+    source = common.remembered(key, data, lambda: read_bytes(data, name, near=surroundings(work.study)))
+    kinds = common.remembered(f"{key}-kinds", source, lambda: quick.kinds_in(source))
+    if len(kinds) == 1:
+        table = st.selectbox(
+            ui.literal(name),
+            quick.KINDS,
+            quick.KINDS.index(kinds[0]),
+            format_func=str.capitalize,
+            key=f"{key}-kind",
+            filter_mode=None,
+            width=320,
+            help="What snpop takes it for.",
+        )
+        return [_one_table(work, name, source, table, key)]
+    return [
+        _one_table(work, name, source, table, f"{key}-{table}")
+        for table in kinds
+        if st.checkbox(ui.literal(f"{table.capitalize()} from {name}"), True, key=f"{key}-{table}-wanted")
+    ]
+
+
+def _one_table(work: Session, name: str, source: Source, table: str, key: str) -> Imported | None:
+    study = work.study
+    work.uploads[f"file-{table}"] = name, work.dropped[name]
     if (imported := _read(source, table, study, key)) is None:
         return None
     settled = table != "shelters" or kind_is_settled(imported, f"{key}-built")
@@ -142,15 +155,19 @@ def show(work: Session) -> None:
             top.html('<p class="sn-note">Reading your files…</p>')
         maps = {name: data for name, data in work.dropped.items() if is_surge_map(name, data)}
         tables = {name: data for name, data in work.dropped.items() if name not in maps}
+        waiting = len(tables) + bool(maps)
         for name, data in tables.items():
             with st.container(border=True, gap="xxsmall"), common.explained():
-                found += filter(None, [_one_file(work, name, data)])
+                imports = _one_file(work, name, data)
+                found += filter(None, imports)
+                if all(imports):
+                    waiting -= 1
                 links.show_caution(name)
         if maps:
             with st.container(border=True, gap="xxsmall"), common.explained():
                 found.append(surge.preview(work, maps))
+                waiting -= 1
         with top.container(horizontal=True, vertical_alignment="center"):
-            waiting = len(tables) + bool(maps) - len(found)
             label = "Add them, and see the shortfall" if work.dropped else "See the shortfall without files"
             st.button(
                 label,

@@ -3,7 +3,6 @@
 import math
 
 import pandas as pd
-import shapely
 
 from snpop_core.files.problems import StudyError
 from snpop_core.files.sheet import keyword
@@ -13,9 +12,10 @@ from snpop_core.geo.zips import zip_areas
 from snpop_core.sources import starting
 from snpop_core.sources.groups import with_group_sites
 from snpop_core.sources.importing.guess import guess_columns
+from snpop_core.sources.importing.layers import SURE, fit, layers_of
 from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.schools import is_school_list
-from snpop_core.sources.importing.zones import guess_zone_column
+from snpop_core.sources.importing.zone_columns import dimension_of, is_zone_map
 from snpop_core.sources.readers.source import Source
 from snpop_core.sources.readers.tracks import read_tracks
 from snpop_core.sources.scenarios.history import design_storms, history_storms
@@ -56,21 +56,27 @@ def kind_of(source: Source) -> str:
     if is_school_list(source):
         return "schools"
     places = guess_columns(source, "shelters")
-    if source.geometry is not None:
-        commonest = (
-            pd.Series(shapely.get_dimensions(source.geometry.to_numpy(object)))
-            .loc[lambda found: found >= 0]
-            .mode()
-            .max()
-        )
-        if commonest == 1:
-            return "roads"
-        if commonest == 2 and "capacity" not in places and guess_zone_column(source):
-            return "zones"
-    elif "lat" not in places and {"from", "miles"} <= guess_columns(source, "distances").keys():
+    if dimension_of(source) == 1:
+        return "roads"
+    if is_zone_map(source):
+        return "zones"
+    if (
+        source.geometry is None
+        and "lat" not in places
+        and {"from", "miles"} <= guess_columns(source, "distances").keys()
+    ):
         return "distances"
-    is_depot = any(word in keyword(source.file + places.get("name", "")) for word in ("depot", "warehouse"))
+    title = keyword(source.file + source.layer + places.get("name", ""))
+    is_depot = any(word in title for word in ("depot", "warehouse"))
     return "depots" if is_depot and "capacity" not in places else "shelters"
+
+
+def kinds_in(source: Source) -> list[str]:
+    """Each of KINDS that some layer of a map file surely holds; or else the one that the file most likely does."""
+    layers = layers_of(source) if source.geometry is not None else []
+    kinds = {layer: kind_of(layer) for layer in layers} if len(layers) > 1 else {}
+    sure = [kind for layer, kind in kinds.items() if fit(layer, kind) >= SURE]
+    return list(dict.fromkeys(sure)) or [kind_of(source)]
 
 
 def counties_of(study: Study) -> list[str]:

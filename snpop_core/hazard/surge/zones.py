@@ -1,7 +1,7 @@
 """Evacuation zones, and the category of hurricane that empties each."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -17,7 +17,12 @@ from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
 from snpop_core.memo import digest
 
 NO_ZONE = "none"
-_WORDS = r"(?i)\b(?:hurricane|storm|surge|evac\w*|zones?|level|category|cat|area|sector)(?=\b|\d)\.?"
+_WORDS = r"(?i)\b(?:hurricane|storm|surge|evac\w*|zip|zon[ea]s?|level|category|cat|area|sector|phase|tier)(?=\b|\d)\.?"
+_CODE = re.compile(r"(?:[A-Z]{1,3}\d?|\d{1,2}[A-Z]?)(?=$| *[(:]| +[-–] +[A-Za-z]{3})")  # alone, or before a remark
+_SPELLED = {word: str(number) for number, word in enumerate(("one", "two", "three", "four", "five", "six"), 1)}
+_ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII")
+_FEET = re.compile(r"(?i)\d\s*\+?\s*(?:ft\b|feet|foot|')")
+_COASTAL = ("coastal", "coast")
 _OUTSIDE = re.compile(r"(?i)|0|X|N/?A|NE|NZ|no(?:n|ne|t)?\b.*|out(?:side)?\b.*|dry|null|-\d+")
 _GAP_DEGREES = 0.0004  # zone maps leave slivers along canals and roads
 _MAPPED_MILES = 5
@@ -25,25 +30,57 @@ _LEAST_SHARE_OF_COUNTY, _LEAST_SHARE_OF_MAP = 0.02, 0.25  # less is a neighbour'
 
 
 def zone_name(text: str) -> str:
-    """“Evacuation Zone A” is A. Nothing for ground that is in no zone."""
-    words = re.split(_WORDS, text.replace("_", " "))
-    name = (
-        " ".join((words[-1].strip(" :_-") or words[0].strip(" :-")).split())
-        if len(words) > 1
-        else " ".join(text.split())
-    )
+    """“Evacuation Zone A” and “Zone A (red)” are A. Nothing for ground that is in no zone."""
+    text = " ".join(text.replace("_", " ").split())
+    if _OUTSIDE.fullmatch(text):
+        return ""
+    if _FEET.search(text) and not re.search(r"(?i)\b(?:zone|level|cat)", text) and not re.match(r"[A-Z]\b", text):
+        return text
+    pieces = [piece.strip(" :-–(),#") for piece in re.split(_WORDS, text)]
+    pieces = [_SPELLED.get(piece.casefold(), piece.removesuffix(".0")) for piece in pieces if piece] or [text]
+    if len(pieces) > 1 and not re.match(_WORDS, text) and not re.fullmatch(r"[A-Z\d]", pieces[0]):
+        pieces = pieces[1:]  # a county's name came first
+    name = next((code[0] for piece in pieces if (code := _CODE.match(piece))), pieces[0])
     return "" if _OUTSIDE.fullmatch(name) else name.upper() if len(name) <= 3 else name
 
 
+def feet_in(name: str) -> float | None:
+    """The middle of a band of water such as “3-6 ft”; a little beyond the number for “9+ ft” or “under 3 ft”."""
+    if not _FEET.search(name):
+        return None
+    feet = float(np.mean([float(number) for number in re.findall(r"\d+(?:\.\d+)?", name)[:2]]))
+    if re.search(r"(?i)[+>]|over|more|greater", name):
+        return feet + 0.1
+    return feet - 0.1 if re.search(r"(?i)<|under|less|up to", name) else feet
+
+
 def usual_category(name: str) -> int | None:
-    """A or 1 is emptied first, and a joint zone such as BC with its first part. None where the name does not tell."""
-    if name in ("T", "TS", "V", "VE") or name.casefold().startswith("tropical"):
+    """A, 1 or I is emptied first, and a joint zone such as BC with its first part. None where a name does not tell."""
+    if name in ("T", "TS", "V", "VE") or name.casefold().startswith(("tropical", *_COASTAL)):
         return 1
+    if name in _ROMAN:
+        return min(_ROMAN.index(name) + 1, 5)
+    if _FEET.search(name):
+        return None
     if number := re.match(r"\d+", name):
         return min(max(int(number[0]), 1), 5)
-    if re.fullmatch(r"[A-Z](?:[-/&, ]*[A-Z\d]\d?)?", name):
+    if name and (name in "ABCDEFGH" or re.fullmatch(r"A[AEHO]|[A-Z](?:[-/&, ]+[A-Z]|[-/&, ]*\d\d?)?", name)):
         return min(ord(name[0]) - ord("A") + 1, 5)
     return None
+
+
+def usual_categories(names: Iterable[str]) -> dict[str, int | None]:
+    """As `usual_category`, with each name read in the light of the map's others."""
+    usual = {name: usual_category(name) for name in names}
+    letters = [name for name, category in usual.items() if category and re.match(r"[A-H](?![a-z])", name)]
+    for name in usual:
+        if (name == "V" and "IV" in usual) or (name == "I" and "H" in usual):
+            usual[name] = 5
+        elif re.match(r"[J-SUWYZ](?![A-Za-z])", name) and not letters:  # N, S and W are no places in an order
+            usual[name] = None
+    if any(name.casefold() in _COASTAL for name in usual):  # as around Houston: Coastal, A, B, C
+        usual |= {name: min((usual[name] or 0) + 1, 5) for name in letters}
+    return usual
 
 
 @dataclass(frozen=True, eq=False)

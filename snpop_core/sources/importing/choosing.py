@@ -16,11 +16,13 @@ class Undecided(StudyError):
 
     def __init__(self, question: str, option: str, choices: Mapping[str, str], file: str) -> None:
         self.question, self.option, self.choices = question, option, dict(choices)
-        flag = f"--{option} " if option in ("unit", "key") else f"--column {option}="
+        flag = f"--{option} " if option in ("unit", "layer", "key") else f"--column {option}="
         answers = (Problem(f"  {answer}: {sample} ({flag}{_typed(answer)})") for answer, sample in choices.items())
         super().__init__([Problem(question, file, mend="Choose one:"), *answers])
 
     def answered(self, options: ImportOptions, answer: str) -> ImportOptions:
+        if self.option == "layer":
+            return replace(options, layer=answer)
         if self.option == "unit":
             return replace(options, unit=answer)
         return replace(options, columns={**options.columns, self.option: answer})

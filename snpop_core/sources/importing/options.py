@@ -24,3 +24,4 @@ class ImportOptions:
     people_per_family: float | None = None  # where capacity is counted in families
     as_sites: bool = False  # shelters: merge a site's like buildings, and believe a column that marks them hardened
     kind_by_rating: bool = False  # a building that the list rates is existing at 5, else temporary; `as_sites` does so
+    layer: str | None = None  # the answer, where several of a file's layers could hold the table

@@ -28,6 +28,7 @@ from snpop_core.sources.importing.guess import (
 from snpop_core.sources.importing.identity import drop_repeated_pairs, give_ids, merge_buildings
 from snpop_core.sources.importing.imported import ID_PREFIXES, Imported
 from snpop_core.sources.importing.keys import named
+from snpop_core.sources.importing.layers import layer_for
 from snpop_core.sources.importing.ledger import Ledger
 from snpop_core.sources.importing.locating import OUTLINE, locate
 from snpop_core.sources.importing.options import ImportOptions
@@ -90,6 +91,7 @@ def import_table(
 ) -> Imported:
     """With a `study`, rows that name an id it lacks are left out. Raises StudyError where no row can be used."""
     options = options or ImportOptions()
+    source = layer_for(source, table, options.layer)
     if table == "zones":
         return import_zones(source, options)
     if table == "schools":

@@ -1,6 +1,5 @@
 """An outside map of evacuation or surge zones, as a study's zones."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -9,27 +8,29 @@ import pandas as pd
 import shapely
 
 from snpop_core.files.problems import quoted, refusal
-from snpop_core.files.sheet import keyword
 from snpop_core.geo import regions
 from snpop_core.geo.outlines import only
+from snpop_core.geo.polygons import polygons_in, simplified
 from snpop_core.hazard.recipe import Hazard
-from snpop_core.hazard.storms.categories import NEVER
-from snpop_core.hazard.surge.zones import Zones, usual_category, zone_name
+from snpop_core.hazard.surge.zones import Zones, usual_categories, zone_name
 from snpop_core.sources.importing.imported import Imported
 from snpop_core.sources.importing.ledger import Ledger
 from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.positions import shapes_in_degrees
+from snpop_core.sources.importing.zone_columns import names_in, stated_categories, zone_column
+from snpop_core.sources.importing.zone_order import (
+    UndecidedOrder,
+    by_feet,
+    categories_in_words,
+    runs_seaward,
+    turned_round,
+)
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
 
-_HEADER = re.compile(r"zone|evac|surge|level|cat(egory)?$|^ez")
 _TOLERANCE = 0.0001  # degrees: 11 metres
-_MOST_ZONES = 40
-
-
-def categories_in_words(categories: Mapping[str, int]) -> str:
-    ordered = sorted(categories.items(), key=lambda pair: pair[::-1])
-    return ", ".join(f"{name} {'never' if first == NEVER else f'from category {first}'}" for name, first in ordered)
+_FINEST = 0.00001  # as fine as coordinates are stored
+_SURVIVING = 0.98  # of a zone's area
 
 
 @dataclass(frozen=True)
@@ -64,72 +65,86 @@ def with_zone_categories(study: Study, categories: Mapping[str, object]) -> Stud
     return with_zones(study, study.hazard.zones.with_categories(categories))
 
 
-def guess_zone_column(source: Source) -> str:
-    """The column whose cells most look like zones' names, and whose header agrees. Nothing where none does."""
-
-    def likeness(header: str) -> float:
-        names = source.cells[header].map(zone_name)
-        kinds, titled = names[names != ""].unique(), bool(_HEADER.search(keyword(header)))
-        if not 0 < len(kinds) <= _MOST_ZONES or (
-            re.search("id$|^fid|shape|area|leng|fips|code$", keyword(header)) and not titled
-        ):
-            return 0
-        letters = np.mean([usual_category(name) is not None and not name.isdigit() for name in kinds])
-        numbers = np.mean([name.isdigit() and int(name) <= 9 for name in kinds])
-        return 2 * titled + 2 * letters + numbers + 0.1 * (len(kinds) > 1) * (titled or letters + numbers > 0)
-
-    scores = {header: likeness(header) for header in source.cells.columns}
-    best = max(scores, key=scores.__getitem__, default="")
-    return best if best and scores[best] >= 1 else ""
-
-
-def _polygons(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Valid, simplified polygons, and the row of each."""
-    flat = shapely.make_valid(shapely.force_2d(shapes), method="structure", keep_collapsed=False)
-    parts, row = shapely.get_parts(flat, return_index=True)
-    parts = shapely.simplify(parts, _TOLERANCE)
-    kept = (shapely.get_type_id(parts) == shapely.GeometryType.POLYGON) & (shapely.area(parts) > _TOLERANCE**2)
-    return parts[kept], row[kept]
-
-
-def import_zones(source: Source, options: ImportOptions) -> ImportedZones:
-    for name in options.columns.keys() - {"zone"}:
-        raise refusal(f"zones has no field {quoted(name)}.", "Use zone.")
-    if source.geometry is None or not (shapely.get_dimensions(source.geometry.to_numpy(object)) == 2).any():
-        raise refusal("It holds no areas.", "Zones are polygons: export the zone layer as a map file.", source.file)
-    header = options.columns.get("zone") or guess_zone_column(source)
-    if not header:
-        mend = f"Name it (--column zone=NAME): the columns are {', '.join(source.cells.columns[:30])}."
-        raise refusal("No column seems to hold the zones' letters or numbers.", mend, source.file)
-    ledger = Ledger(source, "zones", {"zone": header}, options)
-    ledger.filter()
-    names = ledger.rows["name"] = source.column(header).map(zone_name)
-    ledger.drop(names == "", f"Its {header} says that it is in no zone.", "filtered")
-
-    shapes = shapes_in_degrees(source, options.crs, ledger.notes)
-    polygons, row = _polygons(only(shapes, ledger.kept))
-    ledger.drop(pd.Series(~np.isin(np.arange(len(names)), row), names.index), "It has no readable area.")
+def _polygons(ledger: Ledger, names: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    """Valid, simplified polygons, and the row of each. A zone that would lose ground keeps its detail."""
+    options, every_row = ledger.options, pd.Series(np.arange(len(names)), names.index)
+    drawn, row = polygons_in(only(shapes_in_degrees(ledger.source, options.crs, ledger.notes), ledger.kept))
+    ledger.drop(~every_row.isin(row), "It has no readable area.")
     if options.regions:
-        inside = regions.touches(polygons, regions.counties_in(options.regions))
-        polygons, row = polygons[inside], row[inside]
-        ledger.drop(
-            pd.Series(~np.isin(np.arange(len(names)), row), names.index), "It is outside the region.", "filtered"
-        )
-    ledger.require_a_row()
+        counties = regions.counties_in(options.regions)
+        near = regions.touches(shapely.envelope(drawn), counties)
+        drawn, row = drawn[near], row[near]
+        ledger.drop(~every_row.isin(row), "It is outside the region.", "filtered")
 
-    rows = pd.DataFrame({"zone": names.to_numpy()[row], "geometry": shapely.to_wkt(polygons, rounding_precision=5)})
-    usual = {name: usual_category(name) for name in rows["zone"].unique()}
-    zones = Zones.of(rows, {name: category or 1 for name, category in usual.items()}).with_categories(
-        options.categories
-    )
+    polygons, rows, zone_of = [drawn[:0]], [row[:0]], names.to_numpy()[row]
+    for name in pd.unique(zone_of):
+        own = zone_of == name
+        area = shapely.area(drawn[own]).sum()
+        for tolerance in (_TOLERANCE, _FINEST):
+            simple, part = simplified(drawn[own], tolerance)
+            if (left := shapely.area(simple).sum()) >= _SURVIVING * area:
+                break
+        else:
+            ledger.notes.append(f"Only {left / area:.0%} of zone {name}'s area could be read. Check it on the map.")
+        polygons.append(simple)
+        rows.append(row[own][part])
+    kept, row = np.concatenate(polygons), np.concatenate(rows)
+    ledger.drop(~every_row.isin(row), "It is a sliver, too small to hold a home.", "filtered")
+    if options.regions:
+        inside = regions.touches(kept, counties)
+        kept, row = kept[inside], row[inside]
+        ledger.drop(~every_row.isin(row), "It is outside the region.", "filtered")
+    return kept, row
+
+
+def _in_order(ledger: Ledger, polygons: np.ndarray, names: np.ndarray) -> tuple[Zones, frozenset[str]]:
+    """The zones with their categories, and those that the user gave. That word beats the file's, which beats a name."""
+    source, options, header = ledger.source, ledger.options, ledger.columns["zone"]
+    kinds = sorted(set(names))
+    usual = usual_categories(sorted(set(ledger.rows["name"]) - {""}))
+    column, stated = stated_categories(source, ledger.rows["name"][ledger.kept], options.columns.get("category"))
+    depths, reason = by_feet(list(usual), header)
+    known = usual | depths | stated
+    table = pd.DataFrame({"zone": names, "geometry": shapely.to_wkt(polygons, rounding_precision=5)})
+    zones = Zones.of(table, {name: known[name] or 1 for name in kinds}).with_categories(options.categories)
     asked = {(zone_name(name) or name).casefold() for name in options.categories}
-    told = frozenset(name for name in usual if name.casefold() in asked)
+    told = frozenset(name for name in kinds if name.casefold() in asked)
+
+    if not told and (doubt := runs_seaward(polygons, names, zones.categories)):
+        if not stated:
+            orders = {"From the shore inland": turned_round(zones.categories), "As they are named": zones.categories}
+            raise UndecidedOrder(doubt, orders, source.file)
+        ledger.notes.append(doubt)
+    if depths and not stated:
+        ledger.notes.append(reason)
+    said_by = ""
+    if stated and column != header:
+        ledger.columns = {**ledger.columns, "category": column}
+        said_by = f", by its column {column}"
     ledger.notes.append(
-        f"Ordered to leave: zone {categories_in_words(zones.categories)}. Check this locally (--category ZONE=N)."
+        f"Ordered to leave{said_by}: zone {categories_in_words(zones.categories)}. "
+        "Check this locally (--category ZONE=N)."
     )
-    if unclear := [name for name, category in usual.items() if category is None and name not in told]:
+    if unclear := [name for name in kinds if known[name] is None and name not in told]:
         ledger.notes.append(
             f"The names {', '.join(unclear)} tell no order, so any hurricane empties them until you say."
         )
+    return zones, told
+
+
+def import_zones(source: Source, options: ImportOptions) -> ImportedZones:
+    for name in options.columns.keys() - {"zone", "category"}:
+        raise refusal(f"zones has no field {quoted(name)}.", "Use zone or category.")
+    if source.geometry is None or not (shapely.get_dimensions(source.geometry.to_numpy(object)) == 2).any():
+        raise refusal("It holds no areas.", "Zones are polygons: export the zone layer as a map file.", source.file)
+    header = options.columns.get("zone") or zone_column(source)
+    ledger = Ledger(source, "zones", {"zone": header}, options)
+    ledger.filter()
+    names = ledger.rows["name"] = names_in(source, header)
+    ledger.drop(names == "", f"Its {header} says that it is in no zone.", "filtered")
+    polygons, row = _polygons(ledger, names)
+    ledger.require_a_row()
+
+    zones, told = _in_order(ledger, polygons, names.to_numpy()[row])
     rows = zones.table.assign(category=zones.table["zone"].map(zones.categories))[["zone", "category", "geometry"]]
     return ImportedZones("zones", rows, ledger.report(), ledger.columns, ledger.notes, told)

@@ -19,7 +19,8 @@ from snpop_core.sources.importing.imported import FETCHED_PREFIX, Imported
 from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.surge import import_surge
 from snpop_core.sources.importing.tables import import_table
-from snpop_core.sources.importing.zones import categories_in_words, import_zones
+from snpop_core.sources.importing.zone_order import categories_in_words
+from snpop_core.sources.importing.zones import import_zones
 from snpop_core.sources.online.arcgis import is_arcgis, read_layer
 from snpop_core.sources.online.block_groups import with_block_groups
 from snpop_core.sources.online.catalogue import Entry

@@ -5,8 +5,9 @@ import re
 import sqlite3
 import tempfile
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import cache
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -40,6 +41,9 @@ def _chosen(names: list[str], wanted: str | None, file: str) -> str:
     if not names:
         raise refusal("It holds no table or map layer.", "Export it again.", file)
     if wanted is not None and wanted not in names:
+        alike = [name for name in names if wanted.casefold() in (name.casefold(), PurePosixPath(name).stem.casefold())]
+        if alike:
+            return alike[0]
         raise refusal(f"There is no sheet or layer {quoted(wanted)}.", f"Choose from {', '.join(names)}.", file)
     return wanted or names[0]
 
@@ -48,9 +52,9 @@ def _among(source: Source, names: list[str], chosen: str, wanted: str | None) ->
     if len(names) > 1 and wanted is None:
         others = ", ".join(name for name in names if name != chosen)
         source.sheet.warnings.append(
-            Problem(f"Only {chosen} was read.", source.file, mend=f"It also holds {others} (--layer).")
+            Problem(f"Read from {chosen}.", source.file, mend=f"It also holds {others} (--layer).")
         )
-    return replace(source, layers=tuple(names)) if len(names) > 1 else source
+    return replace(source, layers=tuple(names), layer=chosen) if len(names) > 1 else source
 
 
 def _by_gdal(path: Path, file: str, **options: Any) -> Source:
@@ -211,11 +215,19 @@ def _read(
     return _with_wkt(Source(read_csv(data, file, KNOWN_HEADERS, encoding)))
 
 
+def _with_other_layers(read: Callable[[str | None], Source], layer: str | None) -> Source:
+    """Where the user named no layer, an import may turn to another one. A KML's folders are all read already."""
+    source = tidied(read(layer))
+    if layer is not None or not source.layer:
+        return source
+    return replace(source, read_layer=cache(lambda name: tidied(read(name))))
+
+
 def read_bytes(
     data: bytes, file: str, *, layer: str | None = None, encoding: str | None = None, near: Bounds | None = None
 ) -> Source:
     """CSV, xlsx, JSON of several kinds, KML, KMZ, GeoPackage, OpenStreetMap, or a zipped shapefile or geodatabase."""
-    return tidied(_read(data, file, layer=layer, encoding=encoding, near=near))
+    return _with_other_layers(lambda name: _read(data, file, layer=name, encoding=encoding, near=near), layer)
 
 
 def _read_link(url: str, layer: str | None, encoding: str | None, near: Bounds | None) -> Source:
@@ -250,7 +262,7 @@ def read_source(
         parts = {
             part.name.lower(): read_file(part) for part in path.iterdir() if _GDB_PART.fullmatch(part.name.lower())
         }
-        return tidied(_geodatabase(parts, path.name, layer))
+        return _with_other_layers(lambda name: _geodatabase(parts, path.name, name), layer)
     data = read_file(path)
     if path.suffix.lower() == ".shp":
         beside = [other for other in path.parent.iterdir() if other.stem.lower() == path.stem.lower()]

@@ -10,9 +10,13 @@ from shapely.errors import ShapelyError
 from snpop_core.files import limits
 from snpop_core.files.encoding import decode, parse_json
 from snpop_core.files.problems import Problem, refusal
+from snpop_core.geo.polygons import area_of, nested, polygon_of
 from snpop_core.sources.readers.osrm import is_osrm_table, read_osrm_table
 from snpop_core.sources.readers.source import Source, from_features
 from snpop_core.sources.readers.topojson import features_of
+
+_CENSUS_LEVELS = ("state", "county", "tract", "block group", "block")
+_CENSUS_NO_VALUE = re.compile(r"-([235689])\1{8}(\.0+)?")  # such as -666666666
 
 
 def _geometry(shape: Any) -> Any:
@@ -21,13 +25,15 @@ def _geometry(shape: Any) -> Any:
         if "x" in shape:
             return shapely.Point(float(shape["x"]), float(shape["y"]))
         if "rings" in shape:
-            return shapely.build_area(
-                shapely.MultiLineString([[point[:2] for point in ring] for ring in shape["rings"]])
-            )
+            return nested(shape["rings"])
         if "paths" in shape:
             return shapely.MultiLineString([[point[:2] for point in path] for path in shape["paths"]])
         if "points" in shape:
             return shapely.MultiPoint([point[:2] for point in shape["points"]])
+        if shape.get("type") == "Polygon":
+            return polygon_of(shape["coordinates"])
+        if shape.get("type") == "MultiPolygon":
+            return area_of([polygon_of(rings) for rings in shape["coordinates"] if rings])
         return shapely.geometry.shape(shape)
     except (ShapelyError, ValueError, TypeError, KeyError, IndexError, AttributeError, RecursionError, OverflowError):
         return None
@@ -56,6 +62,43 @@ def _records(document: Any, depth: int = 4) -> list[Any]:
     return max((_records(value, depth - 1) for value in document.values()), key=len, default=[])
 
 
+def _is_array_of_rows(document: Any) -> bool:
+    """As the Census API answers: the headers, then the rows."""
+    if not isinstance(document, list) or len(document) < 2 or not all(isinstance(row, list) for row in document):
+        return False
+    return bool(document[0]) and all(isinstance(header, str) for header in document[0])
+
+
+def _rows_as_objects(document: list[list[Any]], file: str) -> list[dict[str, Any]]:
+    """The Census's parts of a place's code are also joined, as GEOID."""
+    headers, *rows = document
+    levels = [level for level in _CENSUS_LEVELS if level in headers]
+    has_code = len(levels) > 1 and tuple(levels) == _CENSUS_LEVELS[: len(levels)] and "GEOID" not in headers
+    records = []
+    for number, row in enumerate(rows, 1):
+        if len(row) != len(headers):
+            problem = f"Row {number} has {len(row)} values for {len(headers)} headers."
+            raise refusal(problem, "Download it again.", file)
+        cells = [None if _CENSUS_NO_VALUE.fullmatch(str(cell)) else cell for cell in row]
+        record = dict(zip(headers, cells, strict=True))
+        if has_code and (code := "".join(str(record[level]) for level in levels)).isdigit():
+            record["GEOID"] = code
+        records.append({"properties": record})
+    return records
+
+
+def _is_cut_short(document: Any) -> bool:
+    """By ArcGIS's mark, in either of its places, or by the count that a WFS or OGC server gives."""
+    if not isinstance(document, dict):
+        return False
+    if any(
+        isinstance(part, dict) and part.get("exceededTransferLimit") for part in (document, document.get("properties"))
+    ):
+        return True
+    matched = document.get("numberMatched", document.get("totalFeatures"))
+    return isinstance(matched, int) and matched > len(_records(document))
+
+
 def _crs(document: Any) -> str | None:
     """Only an authority's code is taken from a file."""
     head = json.dumps([document.get("crs"), document.get("spatialReference")]) if isinstance(document, dict) else ""
@@ -78,6 +121,8 @@ def read_features(data: bytes, file: str, encoding: str | None) -> Source:
             document = document | {"features": features_of(document)}
         except (ValueError, LookupError, TypeError, AttributeError):
             raise refusal("This TopoJSON is damaged.", "Export it again, or as GeoJSON.", file) from None
+    if _is_array_of_rows(document):
+        document = _rows_as_objects(document, file)
     properties, shapes = [], []
     for record in _records(document):
         record = dict(record) if isinstance(record, dict) else {}
@@ -88,7 +133,7 @@ def read_features(data: bytes, file: str, encoding: str | None) -> Source:
         properties.append(own_id | _flat(inner) if isinstance(inner, dict) else own_id)
     if not shapes:
         raise refusal("It holds no list of features or objects.", "Export it as GeoJSON.", file)
-    if isinstance(document, dict) and document.get("exceededTransferLimit"):
+    if _is_cut_short(document):
         warnings.append(Problem("The server cut this download short.", file, mend="Export the whole layer."))
     source = from_features(file, properties, shapes, _crs(document))
     source.sheet.warnings.extend(warnings)

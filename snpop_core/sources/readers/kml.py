@@ -10,6 +10,7 @@ from lxml import etree
 from snpop_core.files.encoding import decode
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.files.xlsx import refuse_doctype
+from snpop_core.geo.polygons import area_of, polygon_of
 from snpop_core.sources.readers.source import Source, from_features
 
 FOLDER = "KML folder"
@@ -21,15 +22,21 @@ def _points(element: Any) -> list[tuple[float, float]]:
     return [(float(lon), float(lat)) for lon, lat, *_ in (point.split(",") for point in text.split())]
 
 
+def _polygon(polygon: Any) -> Any:
+    outline = polygon.find("{*}outerBoundaryIs")
+    holes = polygon.iterfind("{*}innerBoundaryIs/{*}LinearRing")
+    return polygon_of([_points(polygon if outline is None else outline), *map(_points, holes)])
+
+
 def _geometry(placemark: Any) -> Any:
     try:
-        polygons = [
-            shapely.Polygon(_points(polygon), [_points(hole) for hole in polygon.iterfind("{*}innerBoundaryIs")])
-            for polygon in placemark.iterfind(".//{*}Polygon")
-        ]
+        polygons = [_polygon(polygon) for polygon in placemark.iterfind(".//{*}Polygon")]
         if not polygons and placemark.find(".//{*}Point") is None and (lines := placemark.findall(".//{*}LineString")):
             return shapely.MultiLineString([_points(line) for line in lines])
-        return shapely.MultiPolygon(polygons) if polygons else shapely.MultiPoint(_points(placemark))
+        if polygons:
+            return area_of(polygons)
+        points = _points(placemark)
+        return shapely.MultiPoint(points) if points else None
     except (ValueError, shapely.errors.ShapelyError):
         return None
 
@@ -42,6 +49,9 @@ def _properties(placemark: Any) -> dict[str, str]:
     fields = fields or {html.unescape(name): html.unescape(value) for name, value in _TABLE_ROW.findall(description)}
     if ":" in description and not _TABLE_ROW.search(description):
         fields.setdefault("description", description)
+    address = placemark.findtext("{*}address")
+    if address and not any(header.casefold() == "address" for header in fields):
+        fields["address"] = address
     name = placemark.findtext("{*}name")
     return ({"name": name} if name else {}) | (fields or {"description": description})
 

@@ -1,5 +1,6 @@
 """An outside file, read into cells of text and perhaps a geometry for each row."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -22,6 +23,8 @@ class Source:
     geometry: pd.Series | None = None
     crs: Any = None
     layers: tuple[str, ...] = ()
+    layer: str = ""  # the one that was read
+    read_layer: "Callable[[str], Source] | None" = None  # reads another, where the user named none
 
     @property
     def file(self) -> str:
