@@ -16,7 +16,10 @@ from snpop_core.hazard.turnout.planning import RATE_COLUMNS, ROWS, UNLIKE_TURNOU
 from snpop_core.present.charts import turnout_chart
 from snpop_core.present.headline import KeyFigure
 from snpop_core.present.storms import rule_in_words
+from snpop_core.sources.importing.choosing import Undecided
+from snpop_core.sources.readers.source import Source
 from snpop_core.sources.scenarios.calibration import turnout_fit
+from snpop_core.sources.scenarios.counts import peak_counts
 from snpop_core.sources.scenarios.history import with_damage
 from snpop_core.study import Study, people_by_zone
 from snpop_core.study.storms.coverage import surge_note
@@ -123,6 +126,30 @@ def design(work: Session) -> None:
         common.apply(work, label, build, "Set the design storms")
 
 
+def _offer_refit(work: Session, source: Source) -> None:
+    """Asks what the table leaves open, and shows how it was read."""
+    columns: dict[str, str] = {}
+    rows = None
+    while True:
+        try:
+            peaks = peak_counts(work.study, source.cells, columns, rows)
+            break
+        except Undecided as doubt:
+            answer = common.ask(doubt, f"counts-{source.file}")
+            if answer is None:
+                return
+            if doubt.option == "rows":
+                rows = answer
+            else:
+                columns[doubt.option] = answer
+    read = [(f"{peak.storm} {peak.year}".strip(), peak.area or "Whole study", people(peak.people)) for peak in peaks]
+    ui.table(("Storm", "Area", "Most at once"), read[:12], name="Counts as read")
+    if len(read) > 12:
+        ui.note(f"And {len(read) - 12:,} more.")
+    refit = partial(sources.calibrate, counts=source.cells, columns=columns, rows=rows)
+    common.apply(work, "Refit", refit, "Refitted turnout")
+
+
 def calibration(work: Session) -> None:
     study = work.study
     fit, own = turnout_fit(study), study.hazard is not None and study.hazard.counts is not None
@@ -140,6 +167,6 @@ def calibration(work: Session) -> None:
         source = common.uploaded(
             "Your counts", "counts-file", "A table with the columns storm, people and perhaps area."
         )
-        ui.note("A row for each storm: its name and year, such as Irma 2017, and the most people in shelters at once.")
+        ui.note("Name each storm with its year, such as Irma 2017. Rows may be by county, shelter or day.")
         if source:
-            common.apply(work, "Refit", partial(sources.calibrate, counts=source.cells), "Refitted turnout")
+            _offer_refit(work, source)

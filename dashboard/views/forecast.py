@@ -4,19 +4,21 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import downloading, ui
-from dashboard.region.common import explained, given_file
+from dashboard.region.common import ask, explained, given_file, remembered
 from dashboard.state import Session
 from snpop_core import sources
 from snpop_core.files.problems import refusal
+from snpop_core.sources.importing.choosing import Undecided
 from snpop_core.sources.online import catalogue
 from snpop_core.sources.online.active_storms import ActiveStorm, active_storms, forecast_of
 from snpop_core.sources.readers.tracks import parse_tracks
+from snpop_core.sources.scenarios.forecast import chosen_storm
 
 _LISTED = "active-storms"
 
 
-def _add(work: Session, fixes: pd.DataFrame) -> None:
-    study = sources.add_forecast_storm(work.study, fixes)
+def _add(work: Session, fixes: pd.DataFrame, storm: str | None = None) -> None:
+    study = sources.add_forecast_storm(work.study, fixes, storm=storm)
     work.commit(study, "Added a forecast storm")
     work.uploads.pop("advisory", None)
     st.session_state.pop(_LISTED, None)
@@ -48,14 +50,28 @@ def _active(work: Session) -> None:
                 _add(work, forecast_of(downloading.downloader(), _latest(storm)))
 
 
+def _from_file(work: Session) -> None:
+    file = given_file("Advisory", "advisory", "The National Hurricane Center's “shp” zip, track KMZ or text, or ATCF.")
+    if not file:
+        return
+    name, data = file
+    fixes = remembered("advisory-read", file, lambda: parse_tracks(data, name))
+    for warning in fixes.attrs.get("warnings", ()):
+        ui.notice("warning", warning)
+    storm = None
+    try:
+        remembered("advisory-storm", (file, work.study), lambda: chosen_storm(work.study, fixes))
+    except Undecided as doubt:
+        storm = ask(doubt, f"advisory-{name}")
+        if storm is None:
+            return
+    if st.button("Add this storm", type="primary"):
+        _add(work, fixes, storm)
+
+
 def offer_forecast(work: Session) -> None:
     with st.expander("Run a forecast advisory", key="forecast"):
         with explained():
             _active(work)
         with explained():
-            file = given_file(
-                "Advisory", "advisory", "The forecast “shp” zip from the National Hurricane Center's GIS page, or ATCF."
-            )
-            if file and st.button("Add this storm", type="primary"):
-                name, data = file
-                _add(work, parse_tracks(data, name))
+            _from_file(work)

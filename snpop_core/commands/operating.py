@@ -15,7 +15,8 @@ def operate(
     out: Annotated[Path, typer.Option(metavar="FOLDER", help="Write the tables and the sheets to print here.")],
     scenario: Annotated[str | None, typer.Option(metavar="ID", help="The storm to run.")] = None,
     forecast: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Or an advisory, or its link: a shapefile zip, or ATCF.")
+        str | None,
+        typer.Option(metavar="FILE", help="Or an advisory, or its link: a shapefile zip, KMZ, text or ATCF."),
     ] = None,
     plan: PlanFile = None,
     opening_cost: Annotated[str, typer.Option(metavar="DOLLARS", help="Of opening one shelter. Assumed.")] = "10000",
@@ -23,6 +24,7 @@ def operate(
         Literal["low", "likeliest", "high"] | None,
         typer.Option(help="Run the storm at this turnout. A forecast is run at high unless told."),
     ] = None,
+    storm: Annotated[str | None, typer.Option(metavar="NAME", help="Which storm, of a forecast with several.")] = None,
 ) -> None:
     """Run a storm: which shelters open, who goes where, and what each needs."""
     from snpop_core import analysis, sources
@@ -35,7 +37,7 @@ def operate(
     if scenario is None:
         fixes = sources.read_tracks(forecast)
         common.warn(fixes.attrs.get("warnings", ()))
-        opened = sources.add_forecast_storm(opened, fixes)
+        opened = sources.add_forecast_storm(opened, fixes, storm=storm)
         scenario = str(opened.scenarios["id"].iloc[-1])
         turnout = turnout or "high"
     if turnout and scenario in set(opened.scenarios["id"]):

@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -196,13 +196,21 @@ def calibrate(
     study: StudyPath,
     counts: Annotated[str, typer.Argument(metavar="COUNTS", help="A table of storm, people and perhaps area.")],
     out: OutStudy = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FIELD=HEADER", help="The column of storm, people, area, shelter or day."),
+    ] = None,
+    rows: Annotated[
+        Literal["sum", "peak"] | None, typer.Option(help="Whether a storm's rows add up, or the largest counts.")
+    ] = None,
 ) -> None:
     """Refit turnout to your own counts of people in shelters."""
     from snpop_core import sources
     from snpop_core.present.storms import rule_in_words
     from snpop_core.sources.scenarios.calibration import turnout_fit
 
-    built = sources.calibrate(common.open_study(study), _table(counts))
+    columns = dict(pairs(column, "--column"))
+    built = sources.calibrate(common.open_study(study), _table(counts), columns=columns, rows=rows)
     for row in turnout_fit(built).itertuples():
         modelled = f"{row.likeliest:,.0f} ({row.low:,.0f} to {row.high:,.0f})"
         print(f"{row.storm}, {row.area}: {row.people:,.0f} counted, {modelled} modelled")
@@ -257,18 +265,22 @@ def draw(
 def forecast(
     study: StudyPath,
     file: Annotated[
-        str, typer.Argument(metavar="FILE", help="The National Hurricane Center's shapefile zip, or ATCF.")
+        str, typer.Argument(metavar="FILE", help="The National Hurricane Center's shapefile zip, KMZ or text, or ATCF.")
     ],
     out: OutStudy = None,
+    storm: Annotated[str | None, typer.Option(metavar="NAME", help="Which storm, where the file has several.")] = None,
 ) -> None:
     """Add a forecast advisory's storm, at three turnouts and probability 0."""
     from snpop_core import sources
+    from snpop_core.present.operations import forecast_note
 
     opened = common.open_study(study)
     fixes = sources.read_tracks(file)
     common.warn(fixes.attrs.get("warnings", ()))
-    built = sources.add_forecast_storm(opened, fixes)
-    _save_storms(built, study, out, f"Added storm {built.scenarios['id'].iloc[-1]}.")
+    built = sources.add_forecast_storm(opened, fixes, storm=storm)
+    added = built.scenarios.iloc[-1]
+    said = f"Added storm {added['id']}: {added['name']}. {forecast_note(built, added['id'])}"
+    _save_storms(built, study, out, said.strip())
 
 
 @scenarios.command()

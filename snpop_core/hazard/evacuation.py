@@ -10,7 +10,7 @@ import shapely
 from snpop_core.geo.distance import great_circle_miles, nearest
 from snpop_core.geo.towns import nearest_town
 from snpop_core.hazard.meeting import Effect, Meeting
-from snpop_core.hazard.recipe import NO_STORMS, Hazard, History, design_id, turnout_ids
+from snpop_core.hazard.recipe import NO_STORMS, Drawn, Hazard, History, design_id, turnout_ids
 from snpop_core.hazard.storms.categories import CATEGORIES, DAMAGING_WIND, TYPICAL_WIND, damage_at, paper_class
 from snpop_core.hazard.storms.design import REACH_MILES
 from snpop_core.hazard.storms.names import storm_names
@@ -96,6 +96,17 @@ def _by_turnout(
         people = meeting.people * hazard.rule.shares(effect.threat, exposure, turnout)
         scenarios.append(Scenario(row, meeting.whole(people * hazard.scale)))
     return Storm(scenarios, factor, effect.ordered, track)
+
+
+def _drawn(hazard: Hazard, meeting: Meeting, track: Track, drawn: Drawn) -> Storm:
+    """Where a forecast's past is unknown, its high turnout takes it to have been stronger."""
+    storm = _by_turnout(hazard, meeting, track, meeting.effect(track), drawn.turnouts)
+    if not drawn.stronger_before:
+        return storm
+    effect = meeting.effect(replace(track, stronger_before=drawn.stronger_before))
+    cautious = _by_turnout(hazard, meeting, track, effect, drawn.turnouts)
+    pairs = zip(storm.scenarios, cautious.scenarios, strict=True)
+    return replace(storm, scenarios=[high if high.row[TURNOUT] == "high" else plain for plain, high in pairs])
 
 
 def _by_wind(hazard: Hazard, meeting: Meeting, track: Track, rule: WindRule, *, always: bool) -> Storm | None:
@@ -222,6 +233,6 @@ def evacuations(hazard: Hazard, origins: pd.DataFrame, kept: tuple[str, ...]) ->
         if drawn.wind_rule:
             storm = _by_wind(hazard, meeting, track, drawn.wind_rule, always=True)
         else:
-            storm = _by_turnout(hazard, meeting, track, meeting.effect(track), drawn.turnouts)
+            storm = _drawn(hazard, meeting, track, drawn)
         storms += [_weighted(storm, 0)] if storm else []
     return Evacuations(storms, past.a_year)

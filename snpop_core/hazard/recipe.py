@@ -54,6 +54,8 @@ class Drawn:
     track: Tracks
     turnouts: tuple[str, ...] = ("likeliest",)
     wind_rule: WindRule | None = None
+    stronger_before: float = 0  # knots that high turnout assumes of a forecast's unknown past
+    note: str = ""  # how a forecast was read, to be said wherever it is run
 
     def __post_init__(self) -> None:
         if not self.turnouts or not set(self.turnouts) <= set(TURNOUTS):
@@ -65,7 +67,10 @@ class Drawn:
 
     @property
     def fingerprint(self) -> str:
-        return digest(self.track, self.turnouts, self.wind_rule)
+        parts: list[object] = [self.track, self.turnouts, self.wind_rule]
+        if self.stronger_before or self.note:
+            parts += [float(self.stronger_before), self.note]
+        return digest(*parts)
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import pandas as pd
 from snpop_core.analysis import Operation
 from snpop_core.analysis.operations.opening import puts_special_needs_first, ranks_by_exposure
 from snpop_core.hazard.evacuation import PLANNING
+from snpop_core.hazard.recipe import turnout_ids
 from snpop_core.present.headline import KeyFigure
 from snpop_core.present.shortfall import among
 from snpop_core.present.storms import TURNOUT_ORDER, families
@@ -44,6 +45,12 @@ def turnouts_of(study: Study, scenario: str) -> dict[str, str]:
     return {turnout: ids[turnout] for turnout in TURNOUT_ORDER if turnout in ids}
 
 
+def forecast_note(study: Study, scenario: str) -> str:
+    """What was taken or assumed in reading this storm's forecast, if anything."""
+    drawn = study.hazard.drawn if study.hazard else ()
+    return next((storm.note for storm in drawn if scenario in turnout_ids(storm.id, storm.turnouts)), "")
+
+
 def turnout_in_words(study: Study, scenario: str) -> str:
     """Which turnout a run is for, and the storm's range. A plain table has nothing to say."""
     turnout, ids = families(study).at[scenario, "turnout"], turnouts_of(study, scenario)
@@ -55,7 +62,7 @@ def turnout_in_words(study: Study, scenario: str) -> str:
         return f"For {turnout} turnout."
     coming = np.ceil(study.demand["evacuees"] - 1e-9).groupby(study.demand["scenario"]).sum()
     figures = ", ".join(f"{name} {people(coming.get(id, 0))}" for name, id in ids.items())
-    return f"For {turnout} turnout. People who may come: {figures}."
+    return f"For {turnout} turnout. People who may come: {figures}. {forecast_note(study, scenario)}".strip()
 
 
 def storm_name(operation: Operation) -> str:

@@ -30,6 +30,7 @@ class Track:
     start: pd.Timestamp
     fixes: np.ndarray
     area: bool = False
+    stronger_before: float = 0  # knots, assumed of the day before its first fix. `Tracks` does not keep it
 
     @property
     def has_winds(self) -> bool:

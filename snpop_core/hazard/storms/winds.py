@@ -17,6 +17,7 @@ _SIZES = (40, 300)
 _THREAT_MILES = 220  # at the usual size, a threat this far away counts 61% of its wind
 _CORE_MILES, _DECAY, _REACH_MILES = 30, 0.6, 250
 _DECIDING_HOURS = 24  # people leave a day ahead, on what the storm was during the day before that
+REMEMBERED_HOURS = 2 * _DECIDING_HOURS
 
 
 def estimated_size(wind: np.ndarray, lat: np.ndarray) -> np.ndarray:
@@ -57,6 +58,7 @@ class Passage:
     lon: np.ndarray
     wind: np.ndarray
     scale: np.ndarray  # of its distances, for its size
+    stronger_before: float = 0  # knots above its first wind, from a day before the track begins
 
     @cached_property
     def xyz(self) -> np.ndarray:
@@ -65,6 +67,9 @@ class Passage:
     def threat(self, places: Places) -> np.ndarray:
         """The wind that people answer: the storm's of a day or two before it is near, fading slowly with distance."""
         feared = _strongest(self.wind, _DECIDING_HOURS, _DECIDING_HOURS)
+        if self.stronger_before:
+            unseen = np.clip((REMEMBERED_HOURS - self.hours) / _DECIDING_HOURS, 0, 1)
+            feared = np.maximum(feared, (self.wind[0] + self.stronger_before * unseen) * (unseen > 0))
         spread = _THREAT_MILES * self.scale
         near = places.within(self.xyz, 2.5 * spread) & (feared > 0) & (np.arange(len(feared)) % 4 == 0)
         fading = places.squared_miles(self.xyz[near]) / (2 * spread[near] ** 2)
@@ -109,4 +114,4 @@ def winds_of(track: Track) -> Passage | Blanket:
     size = np.interp(at, hours, np.where(size > 0, size, estimated_size(wind, lat)).clip(*_SIZES))
     east = (np.interp(at, hours, np.unwrap(lon, period=360)) + 180) % 360 - 180
     scale = np.sqrt(_strongest(size, 36) / _USUAL_SIZE)
-    return Passage(at, np.interp(at, hours, lat), east, np.interp(at, hours, wind), scale)
+    return Passage(at, np.interp(at, hours, lat), east, np.interp(at, hours, wind), scale, track.stronger_before)

@@ -12,11 +12,11 @@ from snpop_core.sources.importing.options import ImportOptions
 
 
 class Undecided(StudyError):
-    """`choices` maps each answer to a sample of what it would give. `option` is a field, or unit or key."""
+    """`choices` maps each answer to a sample of what it would give. `option` is a field, or a flag."""
 
     def __init__(self, question: str, option: str, choices: Mapping[str, str], file: str) -> None:
         self.question, self.option, self.choices = question, option, dict(choices)
-        flag = f"--{option} " if option in ("unit", "layer", "key") else f"--column {option}="
+        flag = f"--{option} " if option in ("unit", "layer", "key", "storm", "rows") else f"--column {option}="
         answers = (Problem(f"  {answer}: {sample} ({flag}{_typed(answer)})") for answer, sample in choices.items())
         super().__init__([Problem(question, file, mend="Choose one:"), *answers])
 

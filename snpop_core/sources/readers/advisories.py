@@ -1,6 +1,8 @@
-"""Tracks as forecasters send them: ATCF decks, and the National Hurricane Center's or IBTrACS's layers of points."""
+"""Tracks as forecasters send them: ATCF decks, text advisories, and layers of points."""
 
+import html
 import re
+from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -12,10 +14,28 @@ from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.sources.readers.source import Source
 
 MILES_A_NAUTICAL_MILE = 1.15078
-_ATCF = re.compile(r'\s*"?[A-Z]{2}"?\s*[,;\t]\s*"?\d{1,2}"?\s*[,;\t]\s*"?\d{10}\b', re.IGNORECASE)
+_ATCF = re.compile(r'[\s"]*[A-Z]{2}[\s"]*[,;\t][\s"]*\d{1,2}[\s"]*[,;\t][\s"]*\d{10}\b', re.IGNORECASE)
 _TENTHS = re.compile(r"(\d{1,4}) ?([NSEW])", re.IGNORECASE)
 _FEW_LINES = 3
 _MEND = "Download the file again."
+FORMS = "Use the forecast's shapefile zip, its track KMZ, its Forecast/Advisory text, or an ATCF deck."
+COLUMNS = ["storm", "name", "time", "lat", "lon", "wind", "size"]
+
+# Where several lines give one time, the lowest rank is believed.
+_BEST, _ANALYSED, _FORECAST = range(3)
+_RANKS = {"BEST": _BEST, "CARQ": _ANALYSED, "OFCL": _FORECAST, "JTWC": _FORECAST}
+
+_TEXT_TITLE = re.compile(r"([\w-]+) (?:SPECIAL )?FORECAST/ADVISORY NUMBER \d+")
+_TEXT_ISSUED = re.compile(r"\b\d{4} ?(?:UTC|Z) [A-Z]{3} ([A-Z]{3} \d\d? \d{4})")
+_TEXT_PLACE = r"(?P<lat>\d+\.\d ?[NS]) (?P<lon>\d+\.\d ?[EW])"
+_TEXT_TIME = r"(?P<day>\d\d)/(?P<clock>\d{4})Z"
+_TEXT_NOW = re.compile(f"CENTER LOCATED NEAR {_TEXT_PLACE} AT {_TEXT_TIME}")
+_TEXT_LATER = re.compile(f"{_TEXT_TIME} {_TEXT_PLACE}")
+
+_KML_VALID = re.compile(r"Valid at: (\d\d?:\d\d [AP]M) ([A-Z]{3,4}) (\w+ \d\d?, \d{4})")
+_KML_NAME = re.compile(r"(?:Hurricane|Storm|Depression|Cyclone|Typhoon|Remnants of) (?!Center)([\w-]+)", re.IGNORECASE)
+_HOURS_BEHIND_UTC = {"UTC": 0, "GMT": 0, "CVT": 1, "ADT": 3, "AST": 4, "EDT": 4, "EST": 5, "CDT": 5, "CST": 6}
+_HOURS_BEHIND_UTC |= {"MDT": 6, "MST": 7, "PDT": 7, "PST": 8, "HST": 10}
 
 
 def is_atcf(text: str) -> bool:
@@ -29,56 +49,164 @@ def _tenths(cell: str, sides: str, most: int) -> float:
     return int(match[1]) / (-10 if match[2].upper() in "SW" else 10)
 
 
+def _latest_with_its_past(table: pd.DataFrame) -> pd.DataFrame:
+    """Of fixes with a `rank` and the time when they were `issued`: where each storm has been, then its latest forecast.
+
+    An earlier forecast gives only its starting point.
+    """
+    storms = table["storm"]
+    past = (table["rank"] != _FORECAST) | (table["time"] <= table["issued"])
+    latest = table["issued"].where(table["rank"] == _FORECAST).groupby(storms).transform("max")
+    overtaken = table["time"] < table["time"].where(past).groupby(storms).transform("max")
+    table = table[past | ((table["issued"] == latest) & ~overtaken)]
+    table = table.sort_values(["storm", "time", "rank", "issued"], ascending=[True, True, True, False])
+    named = table["name"].where(table["name"].str.fullmatch(r"(?i)(?!invest|genesis)[a-z][a-z -]*"))
+    table = table.assign(name=named.groupby(table["storm"]).transform("last").fillna(""))
+    return table.groupby(["storm", "time"], as_index=False).first()[COLUMNS]
+
+
+def _atcf_fix(cells: list[str]) -> dict[str, object]:
+    rank = _RANKS[cells[4].upper()]
+    issued = datetime.strptime(cells[2], "%Y%m%d%H")
+    minutes = int(cells[3] or 0) if rank == _BEST else 0
+    radii = [int(cell or 0) for cell in cells[13:17]]
+    reach = radii[0] if cells[12] == "AAA" else sum(radii) / 4
+    return {
+        "storm": cells[0].upper() + cells[1].zfill(2),
+        "name": cells[27],
+        "time": issued + timedelta(hours=int(cells[5] or 0), minutes=minutes),
+        "lat": _tenths(cells[6], "NS", 90),
+        "lon": _tenths(cells[7], "EW", 180),
+        "wind": int(cells[8]) or np.nan,
+        "size": round(reach * MILES_A_NAUTICAL_MILE) if cells[11] == "34" and reach else np.nan,
+        "rank": rank,
+        "issued": issued,
+    }
+
+
 def read_atcf(text: str, file: str) -> pd.DataFrame:
-    """Each storm's best track, followed by its latest official forecast. Other models' lines are passed over."""
+    """Each storm's past (BEST or CARQ), then its latest official forecast. Other models' lines are passed over."""
     rows, others = [], []
     for number, line in enumerate(text.splitlines(), 1):
+        if not _ATCF.match(line):
+            continue
         cells = [cell.strip(' "\xa0') for cell in re.split("[,;\t]", line)] + [""] * 28
-        if not _ATCF.match(line) or cells[4].upper() not in ("BEST", "OFCL", "JTWC"):
-            others += [(number, line)] * bool(_ATCF.match(line))
+        if cells[4].upper() not in _RANKS:
+            others.append((number, line))
             continue
         try:
-            issued, radii = pd.to_datetime(cells[2], format="%Y%m%d%H"), [int(cell or 0) for cell in cells[13:17]]
-            best, reach = cells[4].upper() == "BEST", radii[0] if cells[12] == "AAA" else sum(radii) / 4
-            time = issued + pd.Timedelta(hours=int(cells[5] or 0), minutes=int(cells[3] or 0) if best else 0)
-            size = round(reach * MILES_A_NAUTICAL_MILE) if cells[11] == "34" and reach else np.nan
-            place = _tenths(cells[6], "NS", 90), _tenths(cells[7], "EW", 180)
-            rows.append(
-                (
-                    cells[0].upper() + cells[1].zfill(2),
-                    cells[27],
-                    time,
-                    *place,
-                    int(cells[8]) or np.nan,
-                    size,
-                    best,
-                    issued,
-                )
-            )
+            fix = _atcf_fix(cells)
         except (ValueError, OverflowError):
             raise refusal(f"{quoted(line)} is not an ATCF fix.", _MEND, file, number) from None
-    if not rows:
+        if fix["lat"] or fix["lon"]:  # 0N 0W stands for no position
+            rows.append(fix)
+    if all(row["rank"] == _ANALYSED for row in rows):
         raise refusal(
             "It holds no best track (BEST) and no official forecast (OFCL).", "Use the b-deck or the a-deck.", file
         )
-    table = pd.DataFrame(rows, columns=["storm", "name", "time", "lat", "lon", "wind", "size", "best", "issued"])
-    if table["best"].all() and 0 < len(others) <= _FEW_LINES < len(rows):  # a best track holds no other model
+    table = pd.DataFrame(rows)
+    if table["rank"].eq(_BEST).all() and 0 < len(others) <= _FEW_LINES < len(rows):  # it holds no other model
         raise refusal(f"{quoted(others[0][1])} is not a line of the best track.", _MEND, file, others[0][0])
-    season = (
-        (table.sort_values("issued").groupby("storm")["issued"].diff() > pd.Timedelta(days=60))
-        .groupby(table["storm"])
-        .cumsum()
-    )
+    gaps = table.sort_values("issued").groupby("storm")["issued"].diff()
+    season = (gaps > pd.Timedelta(days=60)).groupby(table["storm"]).cumsum()
     table["storm"] += table.groupby(["storm", season])["issued"].transform("min").dt.year.astype(str)
-    latest = table["issued"].where(~table["best"]).groupby(table["storm"]).transform("max")
-    table = table[table["best"] | (table["issued"] == latest)].sort_values(
-        ["storm", "time", "best"], ascending=[True, True, False]
-    )
-    named = table["name"].where(table["name"].str.fullmatch(r"(?i)(?!invest|genesis)[a-z][a-z -]*"))
-    table["name"] = named.groupby(table["storm"]).transform("last").fillna("")
-    return table.groupby(["storm", "time"], as_index=False).first()[
-        ["storm", "name", "time", "lat", "lon", "wind", "size"]
-    ]
+    return _latest_with_its_past(table)
+
+
+def _plain(text: str) -> str:
+    """On one line, without the markup of a saved page or a KML balloon."""
+    return " ".join(re.sub(r"<[^<>]*>", " ", html.unescape(text)).split())
+
+
+def is_text_advisory(text: str) -> bool:
+    return bool(re.search(r"(?i)ADVISORY\s+NUMBER\s+\d", text[:200_000]))
+
+
+def _on_day(near: pd.Timestamp, day: str, clock: str) -> pd.Timestamp:
+    """A time given as a day of the month and HHMM, from two days before `near` to a week after."""
+    for date in pd.date_range(near.floor("D") - pd.Timedelta(days=2), periods=11):
+        if date.day == int(day):
+            return date + pd.Timedelta(hours=int(clock[:2]), minutes=int(clock[2:]))
+    raise ValueError(day)
+
+
+def _text_fix(place: re.Match[str] | None, paragraph: str, date: pd.Timestamp) -> dict[str, object]:
+    wind = re.search(r"MAX (?:SUSTAINED )?WINDS? (\d+) KT", paragraph)
+    if not place or not wind:
+        raise ValueError(paragraph)
+    radii = re.search(r"\b34 KT\.+ ?(\d+)NE (\d+)SE (\d+)SW (\d+)NW", paragraph)
+    return {
+        "time": _on_day(date, place["day"], place["clock"]),
+        "lat": _tenths(place["lat"].replace(".", ""), "NS", 90),
+        "lon": _tenths(place["lon"].replace(".", ""), "EW", 180),
+        "wind": float(wind[1]),
+        "size": round(sum(map(int, radii.groups())) / 4 * MILES_A_NAUTICAL_MILE) if radii else np.nan,
+    }
+
+
+def _text_advisory(name: str, text: str, file: str) -> pd.DataFrame:
+    now, *later = re.split(r"(?:FORECAST|OUTLOOK) VALID ", text)
+    issued = _TEXT_ISSUED.search(now)
+    if not issued or not re.search(r"NEXT ADVISORY|LAST FORECAST/ADVISORY|\$\$", text):
+        raise refusal("The advisory is cut short.", "Copy all of it, from its title to NEXT ADVISORY.", file)
+    paragraph = now
+    try:
+        date = pd.to_datetime(issued[1], format="%b %d %Y")
+        rows = [_text_fix(_TEXT_NOW.search(now), now, date)]
+        for paragraph in later:
+            if not re.match(r"\d\d/\d{4}Z ?\.\.\.", paragraph):  # dissipated or absorbed, with no position
+                rows.append(_text_fix(_TEXT_LATER.match(paragraph), paragraph, date))
+    except ValueError:
+        raise refusal(f"{quoted(paragraph.strip())} has no readable time, position or wind.", _MEND, file) from None
+    id = re.search(r"\b[A-Z]{2}\d{6}\b", now)
+    return pd.DataFrame(rows).assign(storm=id[0] if id else name, name=name, rank=_FORECAST, issued=rows[0]["time"])
+
+
+def read_text_advisory(text: str, file: str) -> pd.DataFrame:
+    """The Center's Forecast/Advisory, or several one after another."""
+    _, *parts = _TEXT_TITLE.split(_plain(text).upper())
+    if not parts:
+        raise refusal("This advisory gives no forecast positions.", FORMS, file)
+    bodies = list(zip(parts[::2], parts[1::2], strict=True))
+    whole = [(name, body) for name, body in bodies if "CENTER LOCATED" in body]  # a page repeats the title
+    tables = [_text_advisory(name, body, file) for name, body in whole or bodies]
+    return _latest_with_its_past(pd.concat(tables, ignore_index=True))
+
+
+def _balloons(source: Source) -> pd.Series:
+    """The description of each point of a KML."""
+    if source.geometry is None or "description" not in source.cells:
+        return pd.Series(dtype=str)
+    points = source.geometry.map(lambda shape: shape is not None and shape.geom_type == "Point")
+    return source.cells["description"][points].map(_plain)
+
+
+def is_kml_forecast(source: Source) -> bool:
+    return any("Valid at:" in balloon for balloon in _balloons(source))
+
+
+def read_kml_forecast(source: Source) -> pd.DataFrame:
+    """The Center's track KMZ, whose points tell their local time and wind in words."""
+    assert source.geometry is not None
+    rows: list[dict[str, object]] = []
+    name, issued = "", None
+    for row, balloon in _balloons(source).items():
+        if "Valid at:" not in balloon:
+            continue
+        valid = _KML_VALID.search(balloon)
+        wind = re.search(r"Maximum Wind: (\d+) knots", balloon)
+        local = pd.to_datetime(f"{valid[3]} {valid[1]}", errors="coerce") if valid else pd.NaT
+        if not valid or not wind or pd.isna(local) or valid[2] not in _HOURS_BEHIND_UTC:
+            raise refusal(f"Point {row} has no readable time or wind.", "Use the shapefile zip, or ATCF.", source.file)
+        time = local + pd.Timedelta(hours=_HOURS_BEHIND_UTC[valid[2]])
+        if named := _KML_NAME.search(balloon):
+            name = named[1]
+        if issued is None or not re.search(r"\b[1-9]\d* hr Forecast", balloon):
+            issued = time
+        point = source.geometry[row]
+        fix = {"time": time, "lat": point.y, "lon": point.x, "wind": float(wind[1]), "issued": issued}
+        rows.append({"storm": f"{name} {issued.year}".strip(), "name": name} | fix)
+    return _latest_with_its_past(pd.DataFrame(rows).assign(size=np.nan, rank=_FORECAST))
 
 
 def point_layer(data: bytes, file: str) -> Source:
@@ -94,37 +222,41 @@ def is_forecast(source: Source) -> bool:
     return {"maxwind", "tau"} <= set(map(keyword, source.cells.columns))
 
 
+def _start(points: pd.DataFrame, file: str) -> pd.Timestamp:
+    """The time, in UTC, from which one advisory's hours count. Its own date is local."""
+    last = points.sort_values("hours").iloc[-1]
+    ahead = pd.Timedelta(hours=last["hours"])
+    day = re.search(r"([A-Za-z]{3})\w* (\d{1,2}),? (\d{4})", last["advdate"])
+    valid = re.fullmatch(r"(\d\d)/(\d{4})", last["validtime"])
+    try:
+        date = pd.to_datetime(" ".join(day.groups()) if day else "no date", format="%b %d %Y")
+        return _on_day(date + ahead, valid[1], valid[2]) - ahead if valid else date
+    except ValueError:
+        raise refusal("The forecast has no readable date (ADVDATE and VALIDTIME).", FORMS, file) from None
+
+
 def read_forecast(source: Source) -> pd.DataFrame:
-    """The Center's forecast points. Their own columns of latitude and longitude may be cut to whole degrees."""
+    """The Center's forecast points, of one advisory or several. Their own latitudes may be cut to whole degrees."""
+    hours = source.numbers("tau")[0]
+    if source.geometry is None or source.geometry.isna().any() or not hours.between(0, 1000).all():
+        raise refusal("A forecast point lacks its position or its hour (TAU).", FORMS, source.file)
     cells = source.cells.rename(columns=keyword)
-    day = re.search(r"([A-Za-z]{3})\w* (\d{1,2}),? (\d{4})", "".join(cells.get("advdate", [""])[:1]))
-    if source.geometry is None or source.geometry.isna().any() or not day:
-        raise refusal(
-            "The forecast has no points, or no date (ADVDATE).", "Use the advisory's own shapefile zip.", source.file
-        )
-    start, hours = pd.to_datetime(" ".join(day.groups()), format="%b %d %Y", errors="coerce"), source.numbers("tau")[0]
-    if valid := re.fullmatch(r"(\d\d)/(\d\d)(\d\d)", "".join(cells.get("validtime", [""])[-1:])):  # in UTC
-        last = start + pd.Timedelta(hours=hours.iloc[-1])
-        days = (
-            [
-                date
-                for date in pd.date_range(last.floor("D") - pd.Timedelta(days=2), periods=5)
-                if date.day == int(valid[1])
-            ]
-            if pd.notna(last)
-            else []
-        )
-        start = days[0] + pd.Timedelta(hours=int(valid[2]) - hours.iloc[-1]) if days else start
-    first = cells.iloc[0]
-    number = re.sub(r"\.0$", "", first.get("stormnum", "")).zfill(2)
-    return pd.DataFrame(
-        {
-            "storm": f"{first.get('basin', '').upper()}{number}{day[3]}",
-            "name": first.get("stormname", "").rpartition(" ")[2],
-            "time": start + pd.to_timedelta(hours, "h"),
-            "lat": source.geometry.map(lambda shape: round(shape.centroid.y, 4)).astype(float),
-            "lon": source.geometry.map(lambda shape: round(shape.centroid.x, 4)).astype(float),
-            "wind": source.numbers("maxwind")[0],
-            "size": np.nan,
-        }
+    cells = cells.loc[:, ~cells.columns.duplicated()]
+    cells = cells.reindex(columns=["basin", "stormnum", "stormname", "advdate", "validtime"], fill_value="")
+    name = cells["stormname"].str.rpartition(" ")[2]
+    number = cells["stormnum"].str.removesuffix(".0")
+    points = cells.assign(
+        storm=cells["basin"].str.upper() + number.str.zfill(2).mask(number == "", name),
+        name=name,
+        hours=hours,
+        lat=source.geometry.map(lambda shape: round(shape.centroid.y, 4)).astype(float),
+        lon=source.geometry.map(lambda shape: round(shape.centroid.x, 4)).astype(float),
+        wind=source.numbers("maxwind")[0],
+        size=np.nan,
+        rank=_FORECAST,
     )
+    advisories = points.groupby(["storm", "advdate"])
+    table = pd.concat([rows.assign(issued=_start(rows, source.file)) for _, rows in advisories])
+    table["time"] = table["issued"] + pd.to_timedelta(table["hours"], "h")
+    table["storm"] += table.groupby("storm")["issued"].transform("min").dt.year.astype(str)
+    return _latest_with_its_past(table)

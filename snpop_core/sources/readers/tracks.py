@@ -23,15 +23,20 @@ from snpop_core.sources.online.downloads import Downloader
 from snpop_core.sources.online.linked import fetch_link
 from snpop_core.sources.online.links import is_link
 from snpop_core.sources.readers.advisories import (
+    COLUMNS,
+    FORMS,
     MILES_A_NAUTICAL_MILE,
     is_atcf,
     is_forecast,
+    is_kml_forecast,
+    is_text_advisory,
     point_layer,
     read_atcf,
     read_forecast,
+    read_kml_forecast,
+    read_text_advisory,
 )
 
-_COLUMNS = ["storm", "name", "time", "lat", "lon", "wind", "size"]
 _TEN_MINUTES_TO_ONE = 1 / 0.88
 _IN_KNOTS = dict.fromkeys(["", "kt", "kts", "kn", "knot", "knots"], 1.0) | {"mph": 0.868976}
 _IN_KNOTS |= dict.fromkeys(["ms", "ms1", "mps"], 1.943844) | dict.fromkeys(["kmh", "kmh1", "kph", "kmhr"], 0.539957)
@@ -102,7 +107,7 @@ def _hurdat(text: str, file: str, skipped: list[Problem]) -> pd.DataFrame:
                 raise refusal(f"Storm {storm} has more fixes than its header says.", mend, file, number)
     if owed or not fixes:
         raise refusal("The file is cut short." if fixes else "This is not HURDAT2, ATCF or IBTrACS.", mend, file)
-    table = pd.DataFrame(fixes, columns=_COLUMNS)
+    table = pd.DataFrame(fixes, columns=COLUMNS)
     return table.assign(time=pd.to_datetime(table["time"], format="%Y%m%d%H%M", errors="coerce"))
 
 
@@ -144,7 +149,7 @@ def _ibtracs(text: str, file: str, above: int, skipped: list[Problem]) -> pd.Dat
         "sid": "storm",
         "trackid": "storm",
         "isotime": "time",
-        **{name: name for name in (*_COLUMNS, "usawind", "wmowind", "wmoagency", "basin", "tracktype", *_RADII)},
+        **{name: name for name in (*COLUMNS, "usawind", "wmowind", "wmoagency", "basin", "tracktype", *_RADII)},
     }
     delimiter = max(",;\t", key=text[:2000].count)
     try:
@@ -173,7 +178,7 @@ def _ibtracs(text: str, file: str, above: int, skipped: list[Problem]) -> pd.Dat
         (table["storm"].str.strip() != "") & ~table.get("tracktype", table["storm"]).str.contains("spur", case=False)
     ]
     if table.empty:
-        return pd.DataFrame(columns=_COLUMNS)
+        return pd.DataFrame(columns=COLUMNS)
     numbers = table.reindex(columns=["lat", "lon", *winds, *_RADII], fill_value="").apply(
         lambda cells: pd.to_numeric(cells.str.strip().str.replace(",", "."), errors="coerce")
     )
@@ -199,7 +204,7 @@ def _ibtracs(text: str, file: str, above: int, skipped: list[Problem]) -> pd.Dat
             )
         numbers[name] *= known[unit]
     if table.empty:
-        return pd.DataFrame(columns=_COLUMNS)
+        return pd.DataFrame(columns=COLUMNS)
     if "wmowind" in winds:
         numbers["wmowind"] = (numbers["wmowind"] * _to_one_minute(table, numbers)).round(1)
     radii = numbers[_RADII].where(numbers[_RADII] > 0)
@@ -210,20 +215,29 @@ def _ibtracs(text: str, file: str, above: int, skipped: list[Problem]) -> pd.Dat
         lat=numbers["lat"],
         lon=((numbers["lon"] + 180) % 360 - 180).round(6),
         wind=numbers[winds].bfill(axis=1).iloc[:, 0],
-    )[_COLUMNS]
+    )[COLUMNS]
+
+
+def _layer(data: bytes, file: str, skipped: list[Problem]) -> pd.DataFrame:
+    source = point_layer(data, file)
+    if is_forecast(source):
+        return read_forecast(source)
+    if is_kml_forecast(source):
+        return read_kml_forecast(source)
+    if not {"sid", "trackid", "storm", "isotime"} & set(map(_bare, source.cells.columns)):
+        raise refusal("It holds no storm's positions with their times and winds.", FORMS, file)
+    return _ibtracs(source.cells.to_csv(index=False), file, 0, skipped)
 
 
 def _fixes(data: bytes, file: str, skipped: list[Problem]) -> pd.DataFrame:
-    if data.startswith((b"PK", b"SQLite")) or data.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"{"):
-        source = point_layer(data, file)
-        return (
-            read_forecast(source)
-            if is_forecast(source)
-            else _ibtracs(source.cells.to_csv(index=False), file, 0, skipped)
-        )
+    is_json = data.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"{")
+    if data.startswith((b"PK", b"SQLite")) or is_json or b"<kml" in data[:2000]:
+        return _layer(data, file, skipped)
     text = decode(data, file)[0]
     if is_atcf(text):
         return read_atcf(text, file)
+    if is_text_advisory(text):
+        return read_text_advisory(text, file)
     lines = text[:20_000].splitlines(keepends=True)[:60]
     headers = (n for n, line in enumerate(lines) if {"lat", "lon"} <= set(map(_bare, re.split("[,;\t]", line))))
     above = next(headers, None)
@@ -256,7 +270,7 @@ def parse_tracks(data: bytes, file: str) -> pd.DataFrame:
 
 
 def read_tracks(path: str | Path | None = None) -> pd.DataFrame:
-    """A HURDAT2, IBTrACS or ATCF file, or a forecast's zip, by its path or link.
+    """A HURDAT2, IBTrACS or ATCF file, or a forecast's zip, KMZ or text, by its path or link.
 
     Without one, the bundled Atlantic storms of 1980 to 2024.
     """

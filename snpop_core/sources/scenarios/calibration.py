@@ -1,12 +1,12 @@
 """Refitting turnout to a region's own counts of people in shelters."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from snpop_core.files.cells import as_numbers, as_text, decimal_marks
 from snpop_core.files.problems import StudyError, quoted, refusal, suggestion
 from snpop_core.files.sheet import keyword
 from snpop_core.geo import regions
@@ -17,11 +17,10 @@ from snpop_core.hazard.storms.names import storm_names
 from snpop_core.hazard.storms.tracks import Track, Tracks
 from snpop_core.hazard.turnout.fitted import TURNOUTS, TurnoutRule, shipped_fit
 from snpop_core.hazard.turnout.fitting import Count, calibrated
+from snpop_core.sources.scenarios.counts import FILE, Peak, peak_counts
 from snpop_core.sources.starting import noted
 from snpop_core.study import Study
 from snpop_core.study.storms.following import origins_of
-
-_FILE = "The counts"
 
 
 def _track(study: Study, tracks: Tracks, storm: str, year: str, row: int) -> Track:
@@ -39,9 +38,9 @@ def _track(study: Study, tracks: Tracks, storm: str, year: str, row: int) -> Tra
         return found[0]
     if found:
         years = ", ".join(str(track.start.year) for track in found)
-        raise refusal(f"Several storms are named {quoted(storm)}: those of {years}.", "Add its year.", _FILE, row)
+        raise refusal(f"Several storms are named {quoted(storm)}: those of {years}.", "Add its year.", FILE, row)
     mend = f"{suggestion(f'{storm} {year}'.strip(), shown)}Give its id or name as in scenarios.csv."
-    raise refusal(f"The study's tracks have no storm {quoted(storm)}.", mend, _FILE, row)
+    raise refusal(f"The study's tracks have no storm {quoted(storm)}.", mend, FILE, row)
 
 
 def _in_area(study: Study, area: str, row: int) -> tuple[np.ndarray, pd.DataFrame | None]:
@@ -64,47 +63,45 @@ def _in_area(study: Study, area: str, row: int) -> tuple[np.ndarray, pd.DataFram
         counties = local if len(local) == 1 else regions.counties_in([area])
     except StudyError:
         mend = "Give an origin's area, id or name, a US county or state, or leave it blank for the whole study."
-        raise refusal(f"{quoted(area)} is no area of the study.", mend, _FILE, row) from None
+        raise refusal(f"{quoted(area)} is no area of the study.", mend, FILE, row) from None
     whole = counties["id"].isin(here).all()
     return here.isin(counties["id"]).to_numpy(), None if whole else zip_origins(counties["id"])
 
 
-def _counts(study: Study, hazard: Hazard, tracks: Tracks, given: pd.DataFrame) -> list[Count]:
-    cells = given.rename(columns=keyword).reindex(columns=["storm", "people", "area", "year"], fill_value="")
-    if given.empty or not {"storm", "people"} <= set(map(keyword, given.columns)):
-        raise refusal(
-            "A column or every row is missing.", "Give the columns storm and people, and perhaps area.", _FILE
-        )
-    people = as_numbers(cells["people"], decimal_marks({"": (cells["people"], False)}, ",")[""])[0]
-    text = cells.apply(as_text)
+def _counts(study: Study, hazard: Hazard, tracks: Tracks, peaks: list[Peak]) -> list[Count]:
     meeting = Meeting(origins_of({"origins": study.origins}, hazard), hazard.zones, hazard.flood)
     counts = []
-    for row, (storm, _, area, year) in text.iterrows():
-        in_doubt = people[row] < 1000 and re.fullmatch(r"\d+[.,]\d{3}", text["people"][row])  # 34.000
-        if in_doubt or not 0 <= people[row] <= 1e8:
-            raise refusal(f"{quoted(text['people'][row])} is no count of people.", "Give a plain number.", _FILE, row)
-        track, (among, outside) = _track(study, tracks, storm, year, row), _in_area(study, area, row)
-        name, where = f"{track.name} {track.start.year}" if track.name else storm, area or study.name
+    for storm, year, area, people, row in peaks:
+        track = _track(study, tracks, storm, year, row)
+        among, outside = _in_area(study, area, row)
+        name = f"{track.name} {track.start.year}" if track.name else storm
+        where = area or study.name
         met = meeting if outside is None else Meeting(outside, hazard.zones, hazard.flood)
-        counts.append(met.count(track, name, where, people[row], among if outside is None else None))
+        counts.append(met.count(track, name, where, people, among if outside is None else None))
         if counts[-1].modelled(hazard.rule) <= 0:
-            raise refusal(f"{name} was no threat to {where}.", "Check the storm and the area.", _FILE, row)
+            raise refusal(f"{name} was no threat to {where}.", "Check the storm and the area.", FILE, row)
     return counts
 
 
-def calibrate(study: Study, counts: pd.DataFrame) -> Study:
-    """Refit turnout to counts of `people` in a `storm`'s shelters, each in an `area` or else in the whole study."""
+def calibrate(
+    study: Study, counts: pd.DataFrame, *, columns: Mapping[str, str] | None = None, rows: str | None = None
+) -> Study:
+    """Refit turnout to counts of `people` in a `storm`'s shelters, each in an `area` or else in the whole study.
+
+    Rows by `shelter` add up, and of rows by `day` the peak counts. Where the table is unclear, `columns` names the
+    header of each of these fields, and `rows` is sum or peak.
+    """
     hazard = study.hazard
     if hazard is None or hazard.history is None or hazard.history.wind_rule:
         raise refusal("The study has no storms by the fitted turnout rule.", "Build its storms from history first.")
-    found = _counts(study, hazard, hazard.history.tracks, counts)
+    found = _counts(study, hazard, hazard.history.tracks, peak_counts(study, counts, columns or {}, rows))
     rule = calibrated(TurnoutRule.default(), found)
-    rows = [
+    fit = [
         {"storm": count.storm, "area": count.area, "people": float(count.people)}
         | {turnout: float(round(count.modelled(rule, turnout))) for turnout in TURNOUTS}
         for count in found
     ]
-    study = study.with_hazard(replace(hazard, rule=rule, counts=pd.DataFrame(rows)))
+    study = study.with_hazard(replace(hazard, rule=rule, counts=pd.DataFrame(fit)))
     return noted(study, "Turnout", f"refitted to local counts in {', '.join(dict.fromkeys(c.storm for c in found))}.")
 
 

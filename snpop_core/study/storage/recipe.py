@@ -83,11 +83,7 @@ def files_of(study: Contents, written: Mapping[str, bytes]) -> dict[str, bytes]:
         record["history"] = {"since": history.since, "until": history.until} | _wind_rule_record(history.wind_rule)
         files[_TRACKS] = _table_bytes(history.tracks)
     if hazard.drawn:
-        record["drawn"] = [
-            {"track": storm.track.table.iloc[0].to_dict(), "turnouts": storm.turnouts}
-            | _wind_rule_record(storm.wind_rule)
-            for storm in hazard.drawn
-        ]
+        record["drawn"] = [_drawn_record(storm) for storm in hazard.drawn]
     if hazard.zones:
         record["zones"], files[_ZONES] = dict(hazard.zones.categories), _table_bytes(hazard.zones)
         files |= {_SAVED[name]: csv_bytes(tables[name].filter(["id", ZONE, PINS])) for name in ZONED}
@@ -133,6 +129,23 @@ def _category(value: str | int) -> int:
     return int(value)
 
 
+def _drawn_record(storm: Drawn) -> dict[str, Any]:
+    record = {"track": storm.track.table.iloc[0].to_dict(), "turnouts": storm.turnouts}
+    if storm.stronger_before or storm.note:
+        record |= {"stronger_before": storm.stronger_before, "note": storm.note}
+    return record | _wind_rule_record(storm.wind_rule)
+
+
+def _drawn(record: dict[str, Any]) -> Drawn:
+    return Drawn(
+        _tracks(pd.DataFrame([record["track"]], dtype=str)),
+        tuple(record["turnouts"]),
+        _wind_rule(record),
+        abs(float(record.get("stronger_before", 0))),
+        str(record.get("note", "")),
+    )
+
+
 def _leaving(record: Mapping[str, Any]) -> Leaving:
     usual_miles = float(record["usual_miles"]) if "usual_miles" in record else None
     return Leaving(_category(record["from_category"]), tuple(map(str, record["hosts"])), usual_miles)
@@ -144,10 +157,7 @@ def _hazard(record: Mapping[str, Any], files: Mapping[str, bytes]) -> Hazard:
         damage=checked_damage(pd.DataFrame(record["damage"])),
         rates=checked_rates(pd.DataFrame(record["rates"])) if "rates" in record else None,
         counts=pd.DataFrame(record["counts"])[["storm", "area", "people", *TURNOUTS]] if "counts" in record else None,
-        drawn=tuple(
-            Drawn(_tracks(pd.DataFrame([storm["track"]], dtype=str)), tuple(storm["turnouts"]), _wind_rule(storm))
-            for storm in record.get("drawn", ())
-        ),
+        drawn=tuple(map(_drawn, record.get("drawn", ()))),
         scale=abs(float(record["scale"])),
         dropped=frozenset(record["dropped"]),
         own_frequency=bool(record["own_frequency"]),
