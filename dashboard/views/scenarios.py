@@ -14,7 +14,7 @@ from snpop_core.present.charts import scenario_ranking
 from snpop_core.present.headline import KeyFigure, storm_headline
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
-from snpop_core.present.operations import operation_headline, turnouts_of
+from snpop_core.present.operations import forecast_note, operation_headline, turnouts_of
 from snpop_core.present.roads import road_cautions
 from snpop_core.present.storms import families, one_of_each
 from snpop_core.solve import Solution
@@ -85,6 +85,8 @@ def show(work: Session) -> None:
                     storm_details.tables(solution, storm, site)
         if part != "Tables":
             with ui.panel():
+                if note := forecast_note(solution.study, storm):
+                    ui.note(note)
                 roads.closing(work, storm)
                 roads.cut_off(solution, storm)
                 if part == "Roads":

@@ -177,7 +177,7 @@ def _balloons(source: Source) -> pd.Series:
     """The description of each point of a KML."""
     if source.geometry is None or "description" not in source.cells:
         return pd.Series(dtype=str)
-    points = source.geometry.map(lambda shape: shape is not None and shape.geom_type == "Point")
+    points = source.geometry.map(lambda shape: shape is not None and shape.geom_type.endswith("Point"))
     return source.cells["description"][points].map(_plain)
 
 
@@ -203,8 +203,14 @@ def read_kml_forecast(source: Source) -> pd.DataFrame:
             name = named[1]
         if issued is None or not re.search(r"\b[1-9]\d* hr Forecast", balloon):
             issued = time
-        point = source.geometry[row]
-        fix = {"time": time, "lat": point.y, "lon": point.x, "wind": float(wind[1]), "issued": issued}
+        point = source.geometry[row].centroid
+        fix = {
+            "time": time,
+            "lat": round(point.y, 4),
+            "lon": round(point.x, 4),
+            "wind": float(wind[1]),
+            "issued": issued,
+        }
         rows.append({"storm": f"{name} {issued.year}".strip(), "name": name} | fix)
     return _latest_with_its_past(pd.DataFrame(rows).assign(size=np.nan, rank=_FORECAST))
 

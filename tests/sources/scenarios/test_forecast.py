@@ -105,6 +105,7 @@ def test_with_no_past_high_turnout_is_cautious_and_is_saved_so(study, late, tmp_
     assert "assumes 130 knots" in forecast_note(opened, "X1-high")
 
 
+@pytest.mark.slow
 def test_the_printed_orders_say_what_was_assumed(snpop, tmp_path):
     printed = snpop("operate", MORE / "study", "--forecast", MORE / "forecast-late.zip", "--out", "run")
     assert "assumes 130 knots" in printed.out
@@ -130,8 +131,7 @@ def test_irmas_last_advisory_takes_its_past_from_the_record(shared):
     whole = evacuees(sources.add_forecast_storm(lee, pd.concat([earlier, fixes], ignore_index=True)))
     alone = evacuees(sources.add_forecast_storm(lee, fixes))
     unknown = evacuees(sources.add_forecast_storm(lee, fixes.assign(time=fixes["time"] + pd.DateOffset(years=20))))
-    print([x.filter(like="X1").to_dict() for x in (whole, alone, unknown)])
-    assert alone["X1"] == pytest.approx(whole["X1"], rel=0.2)
+    assert alone["X1"] == pytest.approx(whole["X1"], rel=0.02)
     assert unknown["X1-high"] == pytest.approx(whole["X1-high"], rel=0.4)
 
 
