@@ -80,3 +80,11 @@ def zipped(files: Mapping[str, bytes]) -> bytes:
             info.external_attr = 0o644 << 16
             archive.writestr(info, data, zipfile.ZIP_DEFLATED, 3)
     return out.getvalue()
+
+
+def zipped_to_reopen(files: Mapping[str, bytes], file: str) -> bytes:
+    """A zip that `open_zip` accepts, or a refusal."""
+    data = zipped(files)
+    with limits.before_saving():
+        open_zip(data, file)
+    return data

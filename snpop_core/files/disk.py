@@ -12,9 +12,9 @@ from functools import partial
 from pathlib import Path
 
 from snpop_core.files import limits
+from snpop_core.files.leftovers import JOURNAL, beside, clear_leftovers, under_way
 from snpop_core.files.problems import refusal
 
-_JOURNAL = ".snpop-saving.json"
 _PAUSES = (0.05, 0.1, 0.2, 0.4, 0.5)  # a virus scanner or an indexer lets go within these
 _LIVE_SECONDS = 3  # a journal older than this was left by a save that was killed
 
@@ -28,10 +28,6 @@ def read_file(path: Path) -> bytes:
         return data
     except OSError as error:
         raise refusal(f"It cannot be opened: {error.strerror}.", "Check its name and place.", str(path)) from None
-
-
-def _beside(path: Path, token: str, ending: str) -> Path:
-    return path.with_name(f".{path.name}.{token}.{ending}")
 
 
 def _write(path: Path, data: bytes) -> None:
@@ -54,8 +50,8 @@ def _patiently(path: Path, change: Callable[[], object]) -> None:
 
 def _put_back(existed: Mapping[Path, bool], token: str) -> None:
     for path, was_there in existed.items():
-        old = _beside(path, token, "old")
-        if _beside(path, token, "part").exists():  # it was never replaced
+        old = beside(path, token, "old")
+        if beside(path, token, "part").exists():  # it was never replaced
             continue
         if not was_there:
             path.unlink(missing_ok=True)
@@ -67,12 +63,12 @@ def _clear(paths: Mapping[Path, object], token: str) -> None:
     for path in paths:
         for ending in ("part", "old"):
             with contextlib.suppress(OSError):
-                _beside(path, token, ending).unlink()
+                beside(path, token, ending).unlink()
 
 
 def undo_broken_save(folder: Path) -> None:
     """Put a folder back as it was before a save that was killed. One that is under way is waited for."""
-    journal = folder / _JOURNAL
+    journal = folder / JOURNAL
     with contextlib.suppress(FileNotFoundError):
         while 0 <= time.time() - journal.stat().st_mtime < _LIVE_SECONDS:
             time.sleep(0.05)
@@ -82,9 +78,12 @@ def undo_broken_save(folder: Path) -> None:
             if re.fullmatch("[0-9a-f]{8}", record["token"]) and all(
                 path.parent.resolve().is_relative_to(folder.resolve()) for path in existed
             ):
-                _put_back(existed, record["token"])
-                journal.unlink()
-                _clear(existed, record["token"])
+                with under_way(folder, record["token"]):
+                    if json.loads(journal.read_bytes()) != record:  # it was only slow, and another has begun
+                        return
+                    _put_back(existed, record["token"])
+                    journal.unlink()
+                    _clear(existed, record["token"])
         journal.unlink(missing_ok=True)
 
 
@@ -95,18 +94,27 @@ def write_whole(files: Mapping[Path, bytes | None], folder: Path | None = None) 
     """
     if folder:
         undo_broken_save(folder)
-    token, existed = os.urandom(4).hex(), {path: path.is_file() for path in files}
-    journal, settled = folder / _JOURNAL if folder else None, True
+    token = os.urandom(4).hex()
+    with contextlib.ExitStack() as locks:
+        for parent in {path.parent for path in files}:
+            parent.mkdir(parents=True, exist_ok=True)
+            clear_leftovers(parent)
+            locks.enter_context(under_way(parent, token))
+        _replace_all(files, folder, token)
+
+
+def _replace_all(files: Mapping[Path, bytes | None], folder: Path | None, token: str) -> None:
+    existed = {path: path.is_file() for path in files}
+    journal, settled = folder / JOURNAL if folder else None, True
     try:
         for path, data in files.items():
             if data is not None:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                _write(_beside(path, token, "part"), data)
+                _write(beside(path, token, "part"), data)
             if existed[path] and len(files) > 1:
                 try:
-                    os.link(path, _beside(path, token, "old"))
+                    os.link(path, beside(path, token, "old"))
                 except OSError:
-                    _patiently(path, partial(shutil.copyfile, path, _beside(path, token, "old")))
+                    _patiently(path, partial(shutil.copyfile, path, beside(path, token, "old")))
         if folder and journal:
             names = {path.relative_to(folder).as_posix(): was_there for path, was_there in existed.items()}
             _write(journal, json.dumps({"token": token, "files": names}).encode())
@@ -117,7 +125,7 @@ def write_whole(files: Mapping[Path, bytes | None], folder: Path | None = None) 
                     path,
                     partial(path.unlink, missing_ok=True)
                     if data is None
-                    else partial(_beside(path, token, "part").replace, path),
+                    else partial(beside(path, token, "part").replace, path),
                 )
         except BaseException:
             _put_back(existed, token)

@@ -18,7 +18,7 @@ from snpop_core.files.problems import Problem, StudyError, refusal
 
 _DELIMITERS = ",;\t|"
 _HEAD_ROWS = 60
-csv.field_size_limit(2**26)  # a polygon may fill a cell
+csv.field_size_limit(limits.UNPACKED_BYTES)  # a polygon may fill a cell
 
 
 @dataclass(frozen=True)
@@ -120,12 +120,17 @@ def sheet_of(
     return Sheet(file, pd.DataFrame(columns, index=numbers), delimiter)
 
 
+def require_csv_size(data: bytes, file: str) -> None:
+    """What can be told without parsing."""
+    limits.require(max(data.count(b"\n"), data.count(b"\r")) - 1, limits.ROWS, "rows", file)
+    limits.require(max(data.count(mark.encode()) for mark in _DELIMITERS), limits.CELLS, "cells", file)
+
+
 def read_csv(data: bytes, file: str, known: Collection[str] = (), encoding: str | None = None) -> Sheet:
     """Delimited text in any encoding. `known` holds the keywords of the headers to expect."""
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise refusal("This is a workbook with a CSV's name.", "Open it and save it as CSV.", file)
-    limits.require(max(data.count(b"\n"), data.count(b"\r")) - 1, limits.ROWS, "rows", file)
-    limits.require(max(data.count(mark.encode()) for mark in _DELIMITERS), limits.CELLS, "cells", file)
+    require_csv_size(data, file)
     text, warnings = decode(data, file, encoding)
 
     def rows(text: str, delimiter: str) -> Iterable[list[str]]:

@@ -1,9 +1,11 @@
 """Excel workbooks: sheets read as text, and tables written so that text is never a formula."""
 
+import contextlib
 import io
 import re
 import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import replace
 from datetime import date, datetime
 from functools import partial
 from typing import Any
@@ -17,6 +19,7 @@ from snpop_core.files.problems import StudyError, refusal
 from snpop_core.files.sheet import Sheet, sheet_of
 
 MOST_ROWS, LONGEST_TEXT = 1_048_575, 32_767  # Excel's own limits
+_GOES_ON = "…"  # on both sides of each cut in a text that is too long for one cell
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x00[0-9A-Fa-f]{2}_)")
 
 
@@ -32,6 +35,60 @@ def _text(cell: Any) -> str:
     return (
         text.zfill(len(cell.number_format)) if re.fullmatch("0+", cell.number_format or "") and text.isdigit() else text
     )
+
+
+def _escaped(text: str) -> str:
+    return _UNWRITABLE.sub(lambda char: f"_x{ord(char[0]):04X}_", text)
+
+
+def _fits(value: object) -> bool:
+    """Excel counts in UTF-16, and an escape takes seven characters."""
+    if not isinstance(value, str) or len(value) <= LONGEST_TEXT // 7:
+        return True
+    return len(_escaped(value).encode("utf-16-le", "replace")) // 2 <= LONGEST_TEXT
+
+
+def _pieces(value: Any) -> list[Any]:
+    if _fits(value):
+        return [value]
+    plain = value.isascii() and not _UNWRITABLE.search(value)
+    size = (LONGEST_TEXT if plain else LONGEST_TEXT // 7) - 2
+    pieces = [_GOES_ON + value[start : start + size] + _GOES_ON for start in range(0, len(value), size)]
+    pieces[0] = pieces[0].removeprefix(_GOES_ON)
+    pieces[-1] = pieces[-1].removesuffix(_GOES_ON)
+    return pieces
+
+
+def _continued(name: str, number: int) -> str:
+    return f"{name} (continued {number})"
+
+
+def _spread(table: pd.DataFrame) -> pd.DataFrame:
+    """Text that is too long for a cell goes on in further columns of its row, so that sorting keeps it together."""
+    columns, further = [], []
+    for name, column in table.items():
+        if pd.api.types.is_numeric_dtype(column) or all(map(_fits, column.tolist())):
+            columns.append(column)
+            continue
+        pieces = pd.DataFrame([dict(enumerate(_pieces(cell))) for cell in column.tolist()], table.index, dtype=object)
+        columns.append(pieces.pop(0).rename(name))
+        further.append(pieces.rename(columns=partial(_continued, str(name))))
+    return pd.concat([*columns, *further], axis=1) if further else table
+
+
+def _rejoined(cells: pd.DataFrame) -> pd.DataFrame:
+    """Undoes `_spread`. A cell that was typed over does not go on."""
+    for name in list(cells):
+        number = 1
+        while (header := _continued(name, number)) in cells:
+            rest = cells[header]
+            if not (rest.str.startswith(_GOES_ON) | (rest == "")).all():  # the user's own column
+                break
+            goes_on = cells[name].str.endswith(_GOES_ON) & (rest != "")
+            cells[name] = cells[name].mask(goes_on, cells[name].str[:-1] + rest.str[1:])
+            del cells[header]
+            number += 1
+    return cells
 
 
 def sheets(data: bytes, file: str) -> dict[str, Callable[[Collection[str]], Sheet]]:
@@ -62,7 +119,8 @@ def sheets(data: bytes, file: str) -> dict[str, Callable[[Collection[str]], Shee
         rows = ([_text(cell) for cell in row] for row in page.iter_rows())
         try:
             with warnings.catch_warnings(action="ignore"):
-                return sheet_of(rows, f"{file}, sheet {page.title}", known, ragged=True)
+                sheet = sheet_of(rows, f"{file}, sheet {page.title}", known, ragged=True)
+            return replace(sheet, cells=_rejoined(sheet.cells))
         except (StudyError, MemoryError):
             raise
         except Exception:
@@ -103,11 +161,7 @@ class Book:
             return None
         cell = self._new_cell(page)
         if isinstance(value, str):
-            if len(value) > LONGEST_TEXT:
-                raise refusal(
-                    f"A cell of {page.title} has over {LONGEST_TEXT:,} characters, Excel's limit.", "Use a zip."
-                )
-            cell.value = _UNWRITABLE.sub(lambda char: f"_x{ord(char[0]):04X}_", value)
+            cell.value = _escaped(value)
             cell.data_type = "s"
         else:  # as text marked numeric, since the library would round to 16 digits
             cell.value = number_text(float(value))
@@ -126,6 +180,11 @@ class Book:
 
         if len(table) > MOST_ROWS:
             raise refusal(f"{title} has {len(table):,} rows, and Excel's limit is {MOST_ROWS:,}.", "Use a zip.")
+        if not all(map(_fits, table.columns)):
+            raise refusal(f"A header of {title} has over {LONGEST_TEXT:,} characters, Excel's limit.", "Use a zip.")
+        table = _spread(table)
+        with limits.before_saving("Use a zip."):
+            limits.require_table(len(table), table.shape[1], f"The sheet {title}")
         page, kinds = self._book.create_sheet(title), [(formats or {}).get(name) for name in table.columns]
         page.freeze_panes = "A2"
         for number, ((name, column), kind) in enumerate(zip(table.items(), kinds, strict=True), 1):
@@ -135,13 +194,16 @@ class Book:
             sizes.number_format = kind or "General"
         if not wrap and len(table):
             page.auto_filter.ref = f"A1:{get_column_letter(table.shape[1])}{len(table) + 1}"
-        page.append([self._cell(page, name, **self._header) for name in table.columns])
         style = {"alignment": self._wrapped} if wrap else {}
-        for row in _rows(table):
-            page.append([self._cell(page, value, kind, **style) for value, kind in zip(row, kinds, strict=True)])
+        with contextlib.closing(page):  # a sheet that is left open prints tracebacks when its workbook is given up
+            page.append([self._cell(page, name, **self._header) for name in table.columns])
+            for row in _rows(table):
+                page.append([self._cell(page, value, kind, **style) for value, kind in zip(row, kinds, strict=True)])
 
     def to_bytes(self) -> bytes:
         self._book.save(out := io.BytesIO())
+        with limits.before_saving("Use a zip."):
+            open_zip(out.getvalue(), "The workbook")
         return out.getvalue()
 
 

@@ -10,8 +10,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from snpop_core.files.archives import is_workbook, zipped
+from snpop_core.files.archives import is_workbook, zipped_to_reopen
 from snpop_core.files.disk import read_file, write_whole
+from snpop_core.files.leftovers import clear_leftovers
 from snpop_core.files.problems import Problem, StudyError, quoted, refusal, suggestion
 from snpop_core.files.sheet import Sheet, keyword
 from snpop_core.hazard.recipe import Hazard
@@ -149,7 +150,7 @@ class Study:
         return Study(*checked(folder.from_zip(data, file)))
 
     def to_zip(self) -> bytes:
-        return zipped(folder.files_of(self))
+        return zipped_to_reopen(folder.files_of(self), "The study's zip")
 
     def save(self, path: str | Path) -> None:
         """Write a zip or a workbook where the name ends in .zip or .xlsx, else a folder."""
@@ -247,4 +248,7 @@ def load(path: str | Path) -> Study:
     path = Path(path)
     if path.name.lower() == SETTINGS_FILE and path.is_file():
         path = path.parent
-    return Study(*checked(folder.from_folder(path))) if path.is_dir() else Study.from_zip(read_file(path), str(path))
+    if path.is_dir():
+        return Study(*checked(folder.from_folder(path)))
+    clear_leftovers(path.parent)
+    return Study.from_zip(read_file(path), str(path))

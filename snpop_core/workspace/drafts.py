@@ -1,7 +1,8 @@
 """A study being edited, with its undo history, saved at every step.
 
 drafts/ID.json lists the steps, and drafts/ID.STEP.zip is the study after each. The list is written last.
-Roads, tracks and zones are large and seldom change, so steps share them: each is kept once, as drafts/ID.HASH.part.
+Roads, tracks, zones and the surge map are large and seldom change, so steps share them: each is kept once,
+as drafts/ID.HASH.part.
 """
 
 import hashlib
@@ -9,15 +10,15 @@ import re
 import uuid
 from dataclasses import asdict, dataclass
 
-from snpop_core.files.archives import open_zip, read_member, zipped
-from snpop_core.study import Study
+from snpop_core.files.archives import open_zip, read_member, zipped_to_reopen
+from snpop_core.study import Study, StudyError
 from snpop_core.study.reading import checked
 from snpop_core.study.storage import folder
 from snpop_core.workspace.files import Shelf, WorkspaceError, now, reading, record_bytes, record_of
 
 MOST_STEPS = 500
 _KEPT_IN_MEMORY = 12
-_SHARED = ("roads.csv", "hazard/tracks.csv", "hazard/zones.csv")
+_SHARED = ("roads.csv", "hazard/tracks.csv", "hazard/zones.csv", "hazard/surge.bin")
 
 
 class Conflict(WorkspaceError):
@@ -96,9 +97,23 @@ class Draft:
         self._parts[step.id] = [hashlib.blake2b(data, digest_size=6).hexdigest() for data in large.values()]
         for file, (name, data) in zip(self._files(step)[1:], large.items(), strict=True):
             if file not in present:
-                self._shelf.write(file, zipped({name: data}))
+                self._shelf.write(file, zipped_to_reopen({name: data}, name))
                 present.add(file)
-        self._shelf.write(self._file(step), zipped(files))
+        self._shelf.write(self._file(step), zipped_to_reopen(files, "The study"))
+
+    def _write_missing(self, present: set[str]) -> None:
+        """A step that is too large to open again leaves the history once another is in force."""
+        current = self.steps[self.position]
+        for step in list(self.steps):
+            if present.issuperset(self._files(step)) or step.id not in self._studies:
+                continue
+            try:
+                self._write(step, present)
+            except StudyError as error:
+                if step == current:
+                    raise WorkspaceError(str(error)) from error
+                self.steps.remove(step)
+                self.position = self.steps.index(current)
 
     def study_at(self, step: str) -> Study:
         """The study after the step with this id."""
@@ -138,9 +153,7 @@ class Draft:
                 if current != self.saved_at:
                     raise Conflict("Another tab has changed or deleted this study.")
             present = set(self._own_files())
-            for step in self.steps:
-                if not present.issuperset(self._files(step)) and step.id in self._studies:
-                    self._write(step, present)
+            self._write_missing(present)
             wanted = {file for step in self.steps for file in self._files(step)}
             self._parts = {step.id: self._parts[step.id] for step in self.steps if self._parts.get(step.id)}
             steps = [asdict(step) for step in self.steps]

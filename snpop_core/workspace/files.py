@@ -11,6 +11,7 @@ from typing import Any, Protocol
 from filelock import FileLock
 
 from snpop_core.files.disk import write_whole
+from snpop_core.files.leftovers import clear_leftovers
 
 FORMAT = 1
 
@@ -59,6 +60,7 @@ class DiskShelf:
             (self.root / name).unlink(missing_ok=True)
 
     def names(self, folder: str) -> list[str]:
+        clear_leftovers(self.root / folder)
         with self._guarded("read from"):
             return sorted(f"{folder}/{file.name}" for file in (self.root / folder).glob("[!.]*"))
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from snpop_core.files.archives import zipped
+from snpop_core.files.archives import zipped_to_reopen
 from snpop_core.model.instance import instance_of
 from snpop_core.solve import Infeasibility, Plan, Progress, Solution
 from snpop_core.solve.results.flows import Amounts, Flows
@@ -91,11 +91,11 @@ def packed(name: str, study: Study, solution: Solution | None) -> bytes:
         np.savez(out := io.BytesIO(), **arrays)
         files[_FLOWS] = out.getvalue()
     files[_RECORD] = record_bytes(name=name, saved=now(), summary=solution and solution.summary(), history=history)
-    return zipped(files)
+    return zipped_to_reopen(files, "The version")
 
 
 def renamed(version: Version, name: str) -> bytes:
     with reading(_file(version.id)), zipfile.ZipFile(io.BytesIO(version.data)) as archive:
         files = {member: archive.read(member) for member in archive.namelist()}
         record = record_of(files[_RECORD], _file(version.id))
-    return zipped(files | {_RECORD: record_bytes(**record | {"name": name})})
+    return zipped_to_reopen(files | {_RECORD: record_bytes(**record | {"name": name})}, "The version")

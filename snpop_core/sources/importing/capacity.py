@@ -9,7 +9,7 @@ from snpop_core.files.cells import LARGEST
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.files.sheet import keyword
 from snpop_core.sources.groups import GENERAL_SQUARE_FEET, SPECIAL, SPECIAL_SQUARE_FEET
-from snpop_core.sources.importing.guess import unit_of_capacity
+from snpop_core.sources.importing.guess import pupils_seats, unit_of_capacity
 from snpop_core.sources.importing.ledger import Ledger
 from snpop_core.words import first_few, people
 
@@ -35,7 +35,10 @@ def _stated(ledger: Ledger) -> tuple[pd.Series, pd.Series]:
     """The usable capacities, and for each row the words for one that is not."""
     header, index = ledger.columns.get("capacity"), ledger.rows.index
     if not header:
-        return pd.Series(np.nan, index), pd.Series("the file has no capacity column", index)
+        missing = "the file has no capacity column"
+        if seats := pupils_seats(ledger.source):
+            missing = f"{seats[0]} counts pupils, not shelter spaces (--column capacity=NAME names the right column)"
+        return pd.Series(np.nan, index), pd.Series(missing, index)
     capacity, cells = ledger.source.numbers(header)[0], ledger.source.column(header)
     capacity = capacity.fillna(pd.to_numeric(cells.str.extract(_WITH_ITS_UNIT)[0].str.replace(",", "")).astype(float))
     if unit_of_capacity(header) == "families" and (

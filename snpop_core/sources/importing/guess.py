@@ -13,6 +13,7 @@ from snpop_core.sources.importing.choosing import words_of
 from snpop_core.sources.readers.source import Source
 from snpop_core.study.schema import TABLES
 
+_FOR_SHELTER = "(shelter|shel|shltr|evac|evacuation|evacuee|hurricane|hurr|emergency|risk)"
 # For each field, patterns for the whole of a header's keyword, the likeliest first.
 _PATTERNS = {
     "id": ["shelterid", r"geoid(\d\d)?", "(county|tract)?fips", "(site|facility|depot|zone|bldg)id", "featureid"],
@@ -41,7 +42,8 @@ _PATTERNS = {
     "capacity": [
         "evac(uation)?(cap|capacity)?",
         "riskcapacityspaces",
-        "(max|total|shelter)capacity|capacity(places|persons|people)",
+        "(max|total|shelter)capacity|capacity(places|persons|people)"
+        f"|(total|max)?{_FOR_SHELTER}+(spaces?|places|beds|cots)",
         ".*[収收]容.*(人[員数數]).*",
         "capacidade?|capacité|capacite|kapazität|plasser|places|spaces|beds|shelcap|cap",
         "(?!post|pet|pre).*(capacity|capacidad|capacité|kapazität|occupancy).*",
@@ -65,8 +67,15 @@ _CAPACITY_UNITS = {
     "families": r"famil|household|hogar|世帯|\bhh\b",
     "other": r"\b(kw|kva|kilowatts?|gen|gal|gallons?|lit(er|re)s?|tons?|fuel|"
     r"water|tank|parking|vehicles?|cars?|pets?|animals?|meals?|kitchen|toilets?|percent|pct)\b|generator",
+    "pupils": r"^(?!.*(shelter|evac|hurricane)).*(student|pupil|enrol|classroom|\b(stu|stud|fish|seats?|seating)\b)",
     "people": r"person|people|pessoa|individual|occupan|\bpax\b|general|人",
 }
+_CUT_LENGTH = 10  # of a shapefile's headers
+# What the last word of a cut header may have been, the likelier first.
+_CUT_WORDS = (
+    "capacity", "people", "persons", "sqft", "squarefeet", "spaces", "families", "name", "address", "population",
+    "latitude", "longitude", "occupancy", "area",
+)  # fmt: skip
 _NO_DISTANCE = {"time", "min", "minutes", "seconds", "duration", "rank", "straight", "euclidean"}
 _CENSUS_PARTS = {"statefp": 2, "countyfp": 3, "tractce": 6, "blkgrpce": 1}
 KNOWN_HEADERS = {keyword(name) for table in TABLES.values() if table.since == 1 for name in table.columns} | {
@@ -94,6 +103,17 @@ def _holds_coordinates(cells: pd.Series) -> bool:
     )
 
 
+def _in_full(header: str) -> str:
+    """A shortened header, written out: TotalCapPe is “total capacity people”."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", header).casefold().strip()
+    text = re.sub(rf"^(total|tot|max|student|{_FOR_SHELTER}) ?(cap(?:acity|acit|aci|ac|a)?|ca$)", r"\1 \3 ", text)
+    words = text.split()
+    if len(header) == _CUT_LENGTH and len(words) > 1 and (len(words[-1]) > 1 or words[-1] == "n"):
+        words[-1] = next((word for word in _CUT_WORDS if word.startswith(words[-1])), words[-1])
+    short = r"(?<!per )\bcap(?:a|ac|aci|acit)?(?=$| (?:people|persons|sq|sf|square|families|area|total))"
+    return re.sub(short, "capacity", " ".join(words))
+
+
 def _by_header(field: str, header: str) -> float:
     """From 1 for the field's own name, down through its patterns; 0 for no likeness."""
     word, words = keyword(re.sub(r"\([^()]*\)\s*$", "", header)) or keyword(header), words_of(header)
@@ -107,8 +127,8 @@ def _by_header(field: str, header: str) -> float:
 
 
 def unit_of_capacity(header: str) -> str:
-    """people, families, area or other; nothing where the header does not say."""
-    text = " ".join([*sorted(words_of(header)), keyword(header)])
+    """people, families, pupils, area or other; nothing where the header does not say."""
+    text = " ".join([*sorted(words_of(header)), keyword(header), keyword(_in_full(header))])
     return next((unit for unit, pattern in _CAPACITY_UNITS.items() if re.search(pattern, text)), "")
 
 
@@ -119,8 +139,8 @@ def is_after_the_storm(header: str) -> bool:
 
 def _weight(table: str, field: str, header: str, cells: pd.Series) -> float:
     """How likely it is that a column holds a field: by its header, its unit and its values."""
-    weight = _by_header(field, header)
-    if field == "floor_area" and unit_of_capacity(header) == "area" and _by_header("capacity", header):
+    weight = _by_header(field, header) or 0.9 * _by_header(field, _in_full(header))
+    if field == "floor_area" and unit_of_capacity(header) == "area" and _by_header("capacity", _in_full(header)):
         weight = 0.9
     if not weight or (field in ("capacity", "floor_area") and is_after_the_storm(header)):
         return 0
@@ -136,6 +156,25 @@ def _weight(table: str, field: str, header: str, cells: pd.Series) -> float:
         return 0 if words_of(header) & _NO_DISTANCE else weight - 0.1 * ("shape" in words_of(header))
     choices = TABLES[table].field(field).choices if field in TABLES[table].columns else ()
     return weight * (not choices or all(keyword(cell) in (*choices, "") for cell in cells.unique()))
+
+
+def shelter_spaces(cells: pd.DataFrame) -> list[str]:
+    """The columns whose headers say that they count places in a shelter, and that hold counts."""
+    pattern = f"(total|max)?{_FOR_SHELTER}+(capacity|spaces?|places|beds|cots)+"
+    return [
+        header
+        for header in cells
+        if re.fullmatch(pattern, keyword(_in_full(header))) and cells[header].str.match(r"[1-9]").any()
+    ]
+
+
+def pupils_seats(source: Source) -> list[str]:
+    """The columns that give a school's capacity in pupils."""
+    return [
+        header
+        for header in source.cells
+        if unit_of_capacity(header) == "pupils" and _by_header("capacity", _in_full(header))
+    ]
 
 
 def likeliest(source: Source, table: str, field: str, taken: Collection[str] = ()) -> list[str]:

@@ -1,18 +1,25 @@
 """Which rows of an import are the same thing, and what each is called."""
 
 from collections import Counter
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
 from snpop_core.files.sheet import keyword
-from snpop_core.geo.distance import on_globe, same_name_nearby
+from snpop_core.geo.distance import great_circle_miles, on_globe, same_name_nearby
 from snpop_core.sources.importing.ledger import Ledger
 from snpop_core.study.buildings import JOINED, per_building
 from snpop_core.study.schema import GENERAL, TABLES
 
 _CLOSE_MILES, _SAME_SPOT_MILES = 0.25, 0.01
+_RENAMED_MILES = 0.5  # assumed, as is the next: how far a building's point moves from one list to the next
+_NAMELESS_MILES = 2
+_NO_ID = (
+    r"|(not|no|un)(available|avail|applicable|assigned|listed|known|provided|data|id|value)|na|nan|null|none|nil|unk"
+    r"|tb[acd]|tobe(determined|assigned)|pending|missing|blank|new|x{2,}|9{4,}"
+)
 
 
 def merge_buildings(ledger: Ledger) -> None:
@@ -41,12 +48,24 @@ def merge_buildings(ledger: Ledger) -> None:
     ledger.drop(first != first.index, "It is part of the site in row " + first.astype(str) + ".", "merged")
 
 
-def give_ids(ledger: Ledger, prefix: str) -> None:
-    """A row with no id is named for its number, and a repeated id gets a suffix."""
+def give_ids(ledger: Ledger, prefix: str) -> frozenset[str]:
+    """A row with no id, or a placeholder, is named for its number, and a repeated id gets a suffix.
+
+    Returns the ids that do not say which of a study's rows is meant.
+    """
     index = ledger.rows.index
     ids = ledger.rows.get("id", pd.Series("", index, dtype=str))
-    ids = ids.mask(ids == "", prefix + pd.Series(index.astype(str), index))
-    kept = ids[ledger.kept]
+    repeated = ids[ledger.kept].duplicated(keep=False).reindex(index, fill_value=False)
+    placeholder = ids.map(keyword).astype(str).str.fullmatch(_NO_ID) | ids.str.fullmatch(r"-(1|9+)(\.0+)?")
+    zero = ids.str.fullmatch(r"0+(\.0+)?")  # alone, it may be the first of a count
+    missing = (ids == "") | ((placeholder | zero) & repeated)
+    doubtful = missing | repeated
+    if ledger.table != "origins":  # an origin's code is named by other files, however odd it is
+        missing |= placeholder
+        doubtful |= placeholder | zero
+    ledger.remark(missing & (ids != ""), "Its id, " + ids + ", is a placeholder, so it gets a new one.")
+    ids = ids.mask(missing, prefix + pd.Series(index.astype(str), index))
+    kept = pd.concat([ids[ledger.kept & ~missing], ids[ledger.kept & missing]])  # a given id beats a made one
     taken, skipped, renamed = set(kept), Counter[str](), {}
     for row, id in kept[kept.duplicated()].items():
         while f"{id}-{skipped[id] + 2}" in taken:
@@ -56,6 +75,22 @@ def give_ids(ledger: Ledger, prefix: str) -> None:
     again = pd.Series(renamed, dtype=str).reindex(index)
     ledger.remark(again.notna(), "Its id was used above, so it is now " + again + ".")
     ledger.rows["id"] = again.fillna(ids)
+    return frozenset(ledger.rows["id"][doubtful & ledger.kept])
+
+
+def known_by_id(table: str, rows: pd.DataFrame, known: pd.DataFrame, doubtful: Collection[str]) -> pd.Series:
+    """Whether each row is the study's row of that id. Two lists may give one id to buildings that are miles apart."""
+    same = rows["id"].isin(known["id"]) & ~rows["id"].isin(doubtful)
+    if table == "origins" or not same.any():  # an area's centre moves with the way that it is measured
+        return same
+    ours = rows[same]
+    theirs = known.set_index("id").loc[ours["id"]].set_axis(ours.index)
+    miles = great_circle_miles(ours["lat"], ours["lon"], theirs["lat"], theirs["lon"])
+    name = ours.get("name", pd.Series("", ours.index, str)).map(keyword).astype(str)
+    nameless = (name == "") | (theirs["name"] == ours["id"])
+    same_name = ~nameless & (name == theirs["name"].map(keyword).astype(str))
+    close = miles <= np.where(nameless, _NAMELESS_MILES, _RENAMED_MILES)
+    return (same_name | close).reindex(rows.index, fill_value=False)
 
 
 def drop_repeated_pairs(ledger: Ledger) -> None:

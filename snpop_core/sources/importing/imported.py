@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from snpop_core.sources import starting
-from snpop_core.sources.importing.identity import same_places
+from snpop_core.sources.importing.identity import known_by_id, same_places
 from snpop_core.sources.importing.planned import PlannedUse
 from snpop_core.sources.sites.matching import twins
 from snpop_core.sources.sites.placing import free_ids
@@ -30,6 +30,7 @@ class Imported:
     notes: Sequence[str]
     assumed: str = field(default="", kw_only=True)  # what the file does not say, for the study's notes
     planned: PlannedUse | None = field(default=None, kw_only=True)  # where the list plans to use fewer places
+    doubtful_ids: frozenset[str] = field(default=frozenset(), kw_only=True)  # blank, placeholders or repeated
 
     @property
     def needs_format_2(self) -> bool:
@@ -88,19 +89,20 @@ class Imported:
         return study.without(self.table, *going) if len(going) else study
 
     def _ids_in(self, study: Study) -> list[str]:
-        """Ids of our own making name none of the study's rows, so places are told by name and position."""
+        """Made or doubtful ids name none of the study's rows, so places are told by name and position."""
         old, rows, own = study.table(self.table), self.rows, "id" in self.columns
-        ids = rows["id"].astype(object).where(rows["id"].isin(old["id"]) & own)
+        ids = rows["id"].astype(object).where(known_by_id(self.table, rows, old, self.doubtful_ids) & own)
         same = same_places(rows[ids.isna()], old[~old["id"].isin(ids)])
         if self.table == "shelters":  # the planner's own row takes the place of a fetched one, however it is spelt
             fetched = old[old["id"].str.startswith(FETCHED_PREFIX) & ~old["id"].isin([*ids, *same])]
             twin = twins(rows[ids.fillna(same).isna() & (rows["kind"] != "candidate")], fetched)
             same = same.fillna(twin[twin != ""].drop_duplicates())
-        fresh = free_ids(study, ID_PREFIXES[self.table])
-        return [
-            known if isinstance(known, str) else id if own else next(fresh)
-            for known, id in zip(ids.fillna(same), rows["id"], strict=True)
-        ]
+        ids = ids.fillna(same)
+        if own:
+            ids = ids.fillna(rows["id"].astype(object).mask(rows["id"].isin(old["id"])))
+        taken = set(ids.dropna())
+        fresh = (id for id in free_ids(study, ID_PREFIXES[self.table]) if id not in taken)
+        return [id if isinstance(id, str) else next(fresh) for id in ids]
 
 
 def effect(before: Study, after: Study, table: str) -> str:

@@ -23,9 +23,10 @@ from snpop_core.sources.importing.guess import (
     fields_of,
     guess_columns,
     likeliest,
+    shelter_spaces,
     unit_of_capacity,
 )
-from snpop_core.sources.importing.identity import drop_repeated_pairs, give_ids, merge_buildings
+from snpop_core.sources.importing.identity import drop_repeated_pairs, give_ids, known_by_id, merge_buildings
 from snpop_core.sources.importing.imported import ID_PREFIXES, Imported
 from snpop_core.sources.importing.keys import named
 from snpop_core.sources.importing.layers import layer_for
@@ -71,6 +72,8 @@ def chosen_columns(source: Source, table: str, given: Mapping[str, str]) -> dict
             "capacity",
             [header for name, header in (guessed | dict(given)).items() if name != "capacity"],
         )
+        if not shelter_spaces(source.cells[equals]):  # a plain capacity may be the building's, in its daily use
+            equals += shelter_spaces(source.cells)
         if len({tuple(source.cells[header]) for header in equals}) > 1:
             raise Undecided(
                 "Several columns could be the capacity.",
@@ -120,18 +123,28 @@ def import_table(
         read_capacity(ledger)
         planned = read_planned_use(ledger)
         _read_kinds(ledger, unreadable_rating=read_ratings(ledger))
+    doubtful = frozenset[str]()
     if are_places:
         merge_buildings(ledger)
-        give_ids(ledger, ID_PREFIXES[table])
+        doubtful = give_ids(ledger, ID_PREFIXES[table])
         if table == "origins":
             ledger.rows["name"] = known_names(ledger.rows)
     else:
         drop_repeated_pairs(ledger)
     ledger.require_a_row()
     if study:
-        _note_updates(ledger, study)
+        _note_updates(ledger, study, doubtful)
     rows = _kept_rows(ledger)
-    return Imported(table, rows, ledger.report(), columns, ledger.notes, assumed=ledger.assumed, planned=planned)
+    return Imported(
+        table,
+        rows,
+        ledger.report(),
+        columns,
+        ledger.notes,
+        assumed=ledger.assumed,
+        planned=planned,
+        doubtful_ids=doubtful,
+    )
 
 
 def _read_fields(ledger: Ledger, study: Study | None) -> None:
@@ -262,10 +275,18 @@ def _read_number(ledger: Ledger, spec: Field, header: str) -> None:
     ledger.rows[spec.name] = values
 
 
-def _note_updates(ledger: Ledger, study: Study) -> None:
+def _note_updates(ledger: Ledger, study: Study, doubtful: frozenset[str]) -> None:
     if "id" not in ledger.columns:
         return
-    known = ledger.rows["id"].isin(study.table(ledger.table)["id"]) & ledger.kept
+    rows, old = ledger.rows[ledger.kept], study.table(ledger.table)
+    known = known_by_id(ledger.table, rows, old, doubtful).reindex(ledger.rows.index, fill_value=False)
+    ids = ledger.rows["id"]
+    elsewhere = ids.isin(old["id"]) & ~ids.isin(doubtful) & ~known & ledger.kept
+    if elsewhere.any():
+        ledger.remark(elsewhere, "In the study its id is another building's, which stays.")
+        ledger.notes.append(
+            f"Ids that other buildings have in the study are changed: {first_few(ids[elsewhere].tolist())}."
+        )
     if known.any():
         ledger.remark(known, "It takes the place of the study's row with this id.")
         ledger.notes.append(f"{known.sum():,} rows have ids that the study already has, and take those rows' place.")

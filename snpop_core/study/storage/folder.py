@@ -8,11 +8,13 @@ from pathlib import Path, PurePosixPath
 
 import pandas as pd
 
+from snpop_core.files import limits
 from snpop_core.files.archives import open_zip, read_member
 from snpop_core.files.csvout import csv_bytes
 from snpop_core.files.disk import read_file, undo_broken_save, write_whole
+from snpop_core.files.leftovers import clear_leftovers
 from snpop_core.files.problems import Problem, StudyError, refusal, suggestion
-from snpop_core.files.sheet import Sheet, read_csv
+from snpop_core.files.sheet import Sheet, read_csv, require_csv_size
 from snpop_core.memo import remembered
 from snpop_core.study.columns import known_headers
 from snpop_core.study.roads import Roads, roads_in
@@ -86,6 +88,8 @@ def from_files(files: Mapping[str, bytes]) -> Unchecked:
 
 def from_folder(folder: Path) -> Unchecked:
     undo_broken_save(folder)
+    clear_leftovers(folder)
+    clear_leftovers(folder / recipe.FOLDER)
     names = [file.name for file in folder.iterdir()] + list(recipe.NAMES)
     return _pick((name for name in names if (folder / name).is_file()), lambda name: read_file(folder / name))
 
@@ -111,7 +115,7 @@ def _table_bytes(frame: pd.DataFrame) -> bytes:
 
 
 def files_of(study: Contents) -> dict[str, bytes]:
-    """An optional table is left out where it has no row, and no column of the user's."""
+    """An optional table is left out where it has no row, and no column of the user's. Refuses what would not open."""
     number, tables = to_save(study)
     frames = {TABLES[name].in_format(number): frame for name, frame in tables.items()}
     written = {
@@ -119,12 +123,23 @@ def files_of(study: Contents) -> dict[str, bytes]:
         for table, frame in frames.items()
         if table.required or len(frame) or frame.shape[1] > len(table.fields)
     }
-    return {SETTINGS_FILE: toml_bytes(study.settings, number), **written, **recipe.files_of(study, written)}
+    files = {SETTINGS_FILE: toml_bytes(study.settings, number), **written, **recipe.files_of(study, written)}
+    with limits.before_saving():
+        for table, frame in frames.items():
+            if table.file in files:
+                limits.require_table(len(frame), frame.shape[1], table.file)
+        for name, data in files.items():
+            if name.endswith(".csv"):
+                require_csv_size(data, name)
+    return files
 
 
 def to_folder(study: Contents, folder: Path) -> None:
     """Tables that the study no longer has are removed; other files are left alone."""
     files = files_of(study)
+    with limits.before_saving():
+        for name, data in files.items():
+            limits.require(len(data), limits.FILE_BYTES, "bytes for a file", name)
     undo_broken_save(folder)
     present = {file.name.lower(): file for file in folder.iterdir()} if folder.is_dir() else {}
     if recipe.is_ours(folder):

@@ -1,9 +1,11 @@
 """A study's flood map, as a part of its recipe and one file of cells."""
 
+import math
 import zlib
 from collections.abc import Mapping
 from typing import Any
 
+from snpop_core.files import limits
 from snpop_core.hazard.storms.categories import CATEGORIES
 from snpop_core.hazard.surge.flood_map import FAIL, HOLD, Box, FloodMap, Patch, overlap
 
@@ -27,6 +29,8 @@ def record_of(flood: FloodMap) -> dict[str, Any]:
 
 
 def cells_of(flood: FloodMap) -> bytes:
+    with limits.before_saving("Import the surge map of fewer counties."):
+        limits.require(sum(math.prod(patch.shape) for patch in flood.patches), _MOST_CELLS, "cells", "The surge map")
     return b"".join(patch.packed for patch in flood.patches)
 
 

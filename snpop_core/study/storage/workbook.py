@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from snpop_core.files import xlsx
-from snpop_core.files.archives import open_zip, read_member, zipped
+from snpop_core.files import limits, xlsx
+from snpop_core.files.archives import open_zip, read_member, zipped_to_reopen
 from snpop_core.files.problems import Problem, refusal, suggestion
-from snpop_core.files.sheet import Sheet, keyword
+from snpop_core.files.sheet import Sheet, keyword, require_csv_size
 from snpop_core.study.columns import known_headers
 from snpop_core.study.schema import SETTINGS, TABLES, settings_in
 from snpop_core.study.settings import FILE
@@ -39,7 +39,12 @@ def add_inputs(book: xlsx.Book, study: Contents | None, *, blank_sheets: bool = 
         }  # so that 01003 keeps its zero
         book.add(name, frame, text)
     if study and study.hazard:
-        packed = base64.b64encode(zipped(recipe.files_of(study, {}))).decode()
+        files = recipe.files_of(study, {})
+        with limits.before_saving():
+            for name, data in files.items():
+                if name.endswith(".csv"):
+                    require_csv_size(data, name)
+        packed = base64.b64encode(zipped_to_reopen(files, f"The sheet {recipe.FOLDER}")).decode()
         cells = [
             "." + packed[start : start + _CHUNK] for start in range(0, len(packed), _CHUNK)
         ]  # the point keeps it text
