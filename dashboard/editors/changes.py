@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from snpop_core.sources.sites.placing import after_move, upgrade_following
+from snpop_core.sources.sites.placing import after_move
 from snpop_core.study import Study
 from snpop_core.study.schema import NO_ROUTE, SETTINGS, TABLES
 from snpop_core.study.storms.pins import PINS
@@ -42,7 +42,7 @@ def label_of(table: str, column: str) -> str:
 
 
 def _upgrade_stays_or_goes(study: Study, site: str, cells: dict[str, str]) -> Change:
-    """An upgrade is the same building: it is excluded with it, and goes once that needs no hardening."""
+    """An upgrade is excluded with its building, wherever it stands, and goes once that needs no hardening."""
     shelters = study.shelters
     for id, status in shelters.loc[shelters["upgrades"] == site, ["id", "status"]].to_numpy():
         if cells.get("kind") == "existing":
@@ -71,8 +71,6 @@ def set_cells(study: Study, table: str, key: Key, cells: dict[str, str], *, resc
         if moved[["lat", "lon"]].tolist() != row_of(study, table, key)[["lat", "lon"]].tolist():
             edited, notes = after_move(edited, table, moved["id"])
             tail = "".join(f". {note.removesuffix('.')}" for note in notes)
-    if table == "shelters" and key_after(table, key, cells) == key:
-        edited = upgrade_following(study, edited, key[0], cells)
     if PINS in cells:  # the rule may now have no such row
         return (
             edited,
@@ -95,8 +93,16 @@ def add_row(study: Study, table: str, cells: dict[str, str]) -> Change:
     return edited, f"Added {row_name(edited, table, key)} to {TABLES[table].label}"
 
 
+def _their_upgrades(study: Study, table: str, keys: list[Key]) -> list[str]:
+    """Left behind, one would be a new building at the price of hardening."""
+    if table != "shelters":
+        return []
+    shelters, ids = study.shelters, [key[0] for key in keys]
+    return list(shelters["id"][shelters["upgrades"].isin(ids) & ~shelters["id"].isin(ids)])
+
+
 def delete_rows(study: Study, table: str, keys: list[Key]) -> Change:
-    edited = study.without(table, *map(_given, keys))
+    edited = study.without(table, *map(_given, keys), *_their_upgrades(study, table, keys))
     what = row_name(study, table, keys[0]) if len(keys) == 1 else f"{len(keys):,} rows"
     lost = {other: len(study.table(other)) - len(edited.table(other)) for other in TABLES if other != table}
     also = "".join(f", and {count:,} from {TABLES[other].label}" for other, count in lost.items() if count > 0)

@@ -10,7 +10,9 @@ from snpop_core.files.sheet import keyword
 from snpop_core.sources import starting
 from snpop_core.sources.sites.placing import free_ids
 from snpop_core.study import Study
-from snpop_core.study.groups import groups_of, label, served_by
+from snpop_core.study.derived import groups as derived
+from snpop_core.study.derived.following import GROUPS_NOTE
+from snpop_core.study.groups import groups_of, served_by
 from snpop_core.study.schema import GENERAL
 from snpop_core.study.storms.cautions import ruled_storms
 
@@ -70,45 +72,54 @@ def serves_in(cells: pd.DataFrame, told: dict[str, str] | None = None) -> tuple[
     return pd.Series(["+".join(flags.columns[row]) for row in flags.to_numpy()], cells.index, str), used
 
 
-def joined(study: Study) -> Study:
-    """With the rows that an earlier call set apart given back to their places."""
-    origins, group = study.origins, groups_of(study)
-    place = pd.Series([id.removesuffix(f"-{name}") for id, name in zip(origins["id"], group, strict=True)], dtype=str)
-    apart = group.isin([SPECIAL, PETS]) & (place != origins["id"]) & place.isin(origins["id"])
-    if not apart.any():
-        return study
-    place, demand = place.where(apart, origins["id"]), study.demand
-    origins["population"] = origins["population"].groupby(place).transform("sum", min_count=1)
-    plain = ~demand["scenario"].isin(ruled_storms(study))
-    whole = (
-        demand["evacuees"]
-        .groupby([demand["scenario"], demand["origin"].map(dict(zip(origins["id"], place, strict=True)))])
-        .transform("sum")
-    )
-    study = study.with_tables(origins=origins, demand=demand.assign(evacuees=whole.where(plain, demand["evacuees"])))
-    return study.without("origins", *origins["id"][apart])
+def _plain_demand(study: Study, old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+    """Storms that are plain tables, with each place's evacuees shared out anew. A group's own figure stays."""
+    demand = study.demand
+    old_places, places = derived.places_of_groups(old), derived.places_of_groups(new)
+    place = demand["origin"].map(old_places).astype(str).fillna(demand["origin"])
+    plain = ~demand["scenario"].isin(ruled_storms(study)) & place.isin([*old_places, *places])
+    rows = demand[plain].assign(place=place[plain])
+    rows["whole"] = rows.groupby(["scenario", "place"])["evacuees"].transform("sum")
+    by_old_share = rows["whole"] * rows["origin"].map(derived.shares_of(old)).astype(float)
+    stays = rows["origin"].isin(places.index)
+    typed = rows[stays & ((rows["evacuees"] - by_old_share).abs() > 1)]
+
+    general = rows[rows["origin"] == rows["place"]]
+    parts = general.drop(columns="origin").merge(places.rename("place").rename_axis("origin").reset_index())
+    parts["evacuees"] = (parts["whole"] * parts["origin"].map(derived.shares_of(new)).astype(float)).round()
+    key = ["scenario", "origin"]
+    factors = rows.set_index(key)["travel_factor"].reindex(pd.MultiIndex.from_frame(parts[key]))
+    parts["travel_factor"] = factors.set_axis(parts.index).fillna(parts["travel_factor"])
+    parts = pd.concat([typed, parts.dropna(subset="evacuees"), rows[stays]]).drop_duplicates(key)
+    apart = parts.groupby(["scenario", "place"])["evacuees"].sum()
+    apart = apart.reindex(pd.MultiIndex.from_frame(general[["scenario", "place"]]), fill_value=0)
+    general = general.assign(evacuees=(general["whole"] - apart.to_numpy()).clip(lower=0))
+    others = demand[~plain & demand["origin"].isin(new.index)]
+    return pd.concat([pd.concat([others, general]).sort_index(), parts])[demand.columns]
 
 
-def split(study: Study, shares: dict[str, float]) -> Study:
-    origins, demand, distances = study.origins, study.demand, study.distances
-    general = groups_of(study) == GENERAL
-    plain = demand["origin"].isin(origins["id"][general]) & ~demand["scenario"].isin(ruled_storms(study))
-    places, people = origins[general], demand[plain]
-    new: dict[str, list[pd.DataFrame]] = {"origins": [], "demand": [], "distances": []}
-    for group, share in ((group, share) for group, share in shares.items() if share):
-        part = places.assign(
-            id=places["id"] + f"-{group}", name=places["name"] + f", {label(group).lower()}", group=group
-        )
-        new["origins"].append(part.assign(population=(places["population"] * share).round()))
-        new["demand"].append(
-            people.assign(origin=people["origin"] + f"-{group}", evacuees=(people["evacuees"] * share).round())
-        )
-        known = distances[distances["from"].isin(places["id"])]
-        new["distances"].append(known.assign(**{"from": known["from"] + f"-{group}"}))
-        origins.loc[general, "population"] -= new["origins"][-1]["population"]
-        demand.loc[plain, "evacuees"] = (demand["evacuees"][plain] - new["demand"][-1]["evacuees"]).clip(lower=0)
-    old = {"origins": origins, "demand": demand, "distances": distances}
-    return study.with_tables(**{name: pd.concat([old[name], *parts], ignore_index=True) for name, parts in new.items()})
+def with_shares(study: Study, shares: dict[str, float]) -> Study:
+    """Give each place a row for these groups, or change their shares; 0 takes a group away.
+
+    A share or a population that was typed for one place stays, as does all else in its row.
+    """
+    old = derived.with_shares_written(study.origins.set_index("id"))
+    usual = derived.usual_shares(old)
+    origins = old.copy()
+    for group, share in shares.items():
+        rows = origins.index.isin(derived.places_of_groups(origins).index) & (origins["group"] == group)
+        if not share:
+            origins = origins[~rows]
+            continue
+        follows = rows & (derived.shares_of(origins) == usual[group]) if group in usual else rows
+        origins.loc[follows, derived.SHARE_OF_PLACE] = f"{share:.10g}"
+        added = derived.new_rows(origins[origins["group"] == GENERAL], group, share)
+        origins = pd.concat([origins, added[~added.index.isin(origins.index)]])
+    origins = derived.shared_out(origins, derived.whole_populations(old))
+    gone = old.index.difference(origins.index)
+    distances = study.distances[~study.distances["from"].isin(gone)]
+    demand = _plain_demand(study, old, origins)
+    return study.with_tables(origins=origins.reset_index(), demand=demand, distances=distances)
 
 
 def with_group_sites(study: Study, special_square_feet: float | None = None) -> Study:
@@ -159,8 +170,8 @@ def with_groups(
         raise refusal(
             "A share or the floor area is out of range.", "Give shares that sum to under 1, and an area above 0."
         )
-    study = joined(study.with_settings(format=2))
-    study, shelters = split(study, {SPECIAL: special, PETS: pets}), study.shelters
+    study = with_shares(study.with_settings(format=2), {SPECIAL: special, PETS: pets})
+    shelters = study.shelters
     said = serves_in(shelters.iloc[:, shelters.columns.get_loc("serves") + 1 :])[0]
     study = study.with_table(
         "shelters", shelters.assign(serves=shelters["serves"].mask(shelters["serves"] == GENERAL, said))
@@ -170,4 +181,4 @@ def with_groups(
         f"and {pets:.1%} to bring pets. A special-needs place costs "
         f"{special_square_feet / GENERAL_SQUARE_FEET:.2g} times as much to build."
     )
-    return starting.noted(with_group_sites(study, special_square_feet), "Groups", sentence)
+    return starting.noted(with_group_sites(study, special_square_feet), GROUPS_NOTE, sentence)

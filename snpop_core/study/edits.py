@@ -56,6 +56,17 @@ def with_values(tables: Tables, table: str, key: Key, values: Mapping[str, objec
     return changed
 
 
+def with_ids(tables: Tables, table: str, ids: Mapping[str, str]) -> dict[str, pd.DataFrame]:
+    """With these rows under new ids, in every table."""
+    if not ids:
+        return {}
+    changed = {}
+    for name, column in [(table, "id"), *((name, field.name) for name, field in _referring(table))]:
+        frame = changed.get(name, tables[name])
+        changed[name] = frame.assign(**{column: frame[column].map(ids).astype(str).fillna(frame[column])})
+    return changed
+
+
 def with_row(tables: Tables, table: str, values: Mapping[str, object]) -> dict[str, pd.DataFrame]:
     _check_columns(tables[table], table, values)
     return {table: pd.concat([tables[table], pd.DataFrame([values], dtype=object)], ignore_index=True)}

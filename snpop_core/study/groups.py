@@ -3,19 +3,23 @@
 import numpy as np
 import pandas as pd
 
+from snpop_core.study.derived.following import has_derived_groups
+from snpop_core.study.derived.groups import label as label
+from snpop_core.study.derived.groups import places_of_groups
 from snpop_core.study.schema import GENERAL
 from snpop_core.study.study import Study
-
-LABELS = {GENERAL: "General", "special": "Special needs", "pets": "With pets"}
-
-
-def label(group: str) -> str:
-    return LABELS.get(group, group.capitalize())
 
 
 def groups_of(study: Study) -> pd.Series:
     """Each origin's group. In format 1, a column of that name is the user's own."""
     return study.origins["group"] if study.settings.format > 1 else pd.Series(GENERAL, study.origins.index, str)
+
+
+def group_rows(study: Study) -> pd.Index:
+    """The ids of the origins that are derived from their place's row."""
+    if not has_derived_groups(study.origins, study.settings):
+        return pd.Index([], str)
+    return places_of_groups(study.origins.set_index("id")).index
 
 
 def served_by(study: Study) -> pd.Series:

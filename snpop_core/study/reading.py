@@ -11,10 +11,13 @@ from snpop_core.files.sheet import Sheet
 from snpop_core.hazard.recipe import Hazard
 from snpop_core.study.checks import Tables, errors_after_following, errors_in
 from snpop_core.study.columns import typed_table
+from snpop_core.study.derived.following import with_derived_rows
 from snpop_core.study.roads import stamped
 from snpop_core.study.schema import TABLES
 from snpop_core.study.settings import Settings, settings_of
+from snpop_core.study.size import model_size
 from snpop_core.study.storage.contents import Unchecked
+from snpop_core.study.storage.derived import as_last_saved
 from snpop_core.study.storage.recipe import read_recipe
 from snpop_core.study.storms.following import Before, follow, inputs_digest, saved_digest, without_stale_rows
 
@@ -50,6 +53,10 @@ def checked(found: Unchecked, old: Parts | None = None, hazard: Hazard | None = 
         tables = _without_stale_closures(tables, general)
     errors += errors_in(tables, found.sheets, settings.format, storms_to_come=before is not None)
     tables = {name: frame.reset_index(drop=True) for name, frame in tables.items()}
+    if not errors and (derived := with_derived_rows(tables, _as_it_was(found, old, settings), settings)):
+        tables |= derived
+        hazard, before = _what_to_follow(found, old, hazard, settings, tables)
+        errors += model_size(tables)
     if hazard and before and not errors:
         settings, followed, hazard = follow(settings, tables, hazard, before, general)
         tables = _without_stale_closures(dict(followed), general)
@@ -59,6 +66,13 @@ def checked(found: Unchecked, old: Parts | None = None, hazard: Hazard | None = 
         raise StudyError(replace(problem, file=found.places.get(problem.file, problem.file)) for problem in problems)
     noted[""] = tuple(dict.fromkeys([*noted.get("", ()), *general]))
     return Parts(settings, tables, noted, hazard)
+
+
+def _as_it_was(found: Unchecked, old: Parts | None, settings: Settings) -> Tables:
+    """Of the tables that may have derived rows, those that the edit, or one outside snpop, may have changed."""
+    if old is None:
+        return as_last_saved(found.recipe, settings.format)
+    return {name: old.tables[name] for name in ("origins", "shelters", "distances") if name in found.sheets}
 
 
 def _without_stale_closures(tables: dict[str, pd.DataFrame], warnings: list[Problem]) -> dict[str, pd.DataFrame]:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from snpop_core.sources import starting
@@ -11,6 +12,7 @@ from snpop_core.sources.importing.planned import PlannedUse
 from snpop_core.sources.sites.matching import twins
 from snpop_core.sources.sites.placing import free_ids
 from snpop_core.study import Study
+from snpop_core.study.groups import group_rows
 from snpop_core.study.schema import NO_ROUTE, TABLES
 from snpop_core.words import counted, first_few, listed, people
 
@@ -66,13 +68,21 @@ class Imported:
             study = starting.noted(study, f"Import of {counted(len(self.rows), 'site')}", self.assumed)
         key, old = list(TABLES[self.table].key), study.table(self.table)
         rows = self.rows.assign(id=self._ids_in(study)) if len(key) == 1 else self.rows
+        if self.table == "shelters":
+            study = _without_needless_upgrades(study, rows)
+            old = study.shelters
+        if "name" in rows and "name" not in self.columns:  # a name of our own making replaces none
+            known_name = rows["id"].map(old.set_index("id")["name"]).astype(str)
+            rows = rows.assign(name=known_name.fillna(rows["name"]))
         if not replace:  # what the file does not say of a known row stays as it is
             kept = old.drop(columns=[column for column in rows if column not in key], errors="ignore")
             rows = rows.merge(kept, how="left", on=key)
         others = old[~old.set_index(key).index.isin(rows.set_index(key).index)]
         if len(key) > 1:
-            return study.with_table(self.table, rows if replace else pd.concat([others, rows]))
+            return study.with_table(self.table, _in_order_of(old, rows if replace else pd.concat([others, rows]), key))
         going = others["id"][: None if replace else 0]
+        if replace and self.table == "origins":  # a group's row stays or goes with its place
+            going = going[~going.isin(group_rows(study))]
         if replace and self.table == "shelters":
             going = others["id"][(others["kind"] == "candidate").isin(rows["kind"] == "candidate")]
             upgradable = pd.concat([rows["id"][rows["kind"] == "temporary"], others["id"][~others["id"].isin(going)]])
@@ -81,11 +91,7 @@ class Imported:
                 others["id"][others["id"].isin(going) | orphans],
                 others.assign(upgrades=others["upgrades"].mask(orphans, "")),
             )
-        order = {id: place for place, id in enumerate(old["id"])}
-        whole = pd.concat([others, rows], ignore_index=True).sort_values(
-            "id", key=lambda ids: ids.map(order).astype(float), kind="stable"
-        )
-        study = study.with_table(self.table, whole)
+        study = study.with_table(self.table, _in_order_of(old, pd.concat([others, rows]), key))
         return study.without(self.table, *going) if len(going) else study
 
     def _ids_in(self, study: Study) -> list[str]:
@@ -103,6 +109,19 @@ class Imported:
         taken = set(ids.dropna())
         fresh = (id for id in free_ids(study, ID_PREFIXES[self.table]) if id not in taken)
         return [id if isinstance(id, str) else next(fresh) for id in ids]
+
+
+def _in_order_of(old: pd.DataFrame, rows: pd.DataFrame, key: list[str]) -> pd.DataFrame:
+    """Known rows keep their order, and new ones come after them."""
+    place = old.set_index(key).index.get_indexer(rows.set_index(key).index)
+    return rows.iloc[np.argsort(np.where(place < 0, len(old), place), kind="stable")]
+
+
+def _without_needless_upgrades(study: Study, rows: pd.DataFrame) -> Study:
+    """Those of buildings that the list now says are hardened."""
+    shelters = study.shelters
+    needless = shelters["id"][shelters["upgrades"].isin(rows["id"][rows["kind"] != "temporary"])]
+    return study.without("shelters", *needless) if len(needless) else study
 
 
 def effect(before: Study, after: Study, table: str) -> str:

@@ -18,7 +18,7 @@ from snpop_core.sources.importing.guess import codes
 from snpop_core.sources.readers.source import Source
 from snpop_core.sources.starting import noted
 from snpop_core.study import Study
-from snpop_core.study.groups import groups_of
+from snpop_core.study.groups import group_rows, groups_of
 
 TARGETS = ("priority", SHARE, "population")
 _NEARLY_ALL, _CLEAR_LEAD = 0.8, 0.2
@@ -191,6 +191,5 @@ def join(
         )
     origins[target] = values.astype(object).where(values.notna(), origins.get(target, ""))
     said = f"from {value} in {source.file}, matched by {best.header}{' through each origin’s county' * best.by_county}."
-    return noted(study.with_table("origins", origins), f"Origins' {target}", said), origins["name"][
-        values.isna()
-    ].tolist()
+    missed = origins["name"][values.isna() & ~origins["id"].isin(group_rows(study))]
+    return noted(study.with_table("origins", origins), f"Origins' {target}", said), missed.tolist()

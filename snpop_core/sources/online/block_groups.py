@@ -12,7 +12,8 @@ from snpop_core.sources import groups, quick, starting
 from snpop_core.sources.readers.source import Source
 from snpop_core.sources.scenarios.design import with_population
 from snpop_core.study import Study
-from snpop_core.study.groups import groups_of
+from snpop_core.study.derived import groups as derived
+from snpop_core.study.groups import groups_of, has_groups
 from snpop_core.study.schema import GENERAL
 from snpop_core.study.storms.cautions import ruled_storms
 from snpop_core.study.storms.pins import PINS
@@ -26,20 +27,21 @@ _ROUNDING = 2  # people, by which scaling and splitting may move an origin
 
 def _typed_part(origins: pd.DataFrame) -> pd.DataFrame:
     """By id, the columns that hold something and that no rule fills."""
-    table = origins.drop(columns=[ZONE, "group"], errors="ignore").set_index("id").sort_index()
+    table = origins.drop(columns=[ZONE, "group", derived.SHARE_OF_PLACE], errors="ignore").set_index("id").sort_index()
     return table.loc[:, table.ne("").any()].sort_index(axis=1)
 
 
 def _group_shares(study: Study) -> dict[str, float]:
-    population = study.origins["population"]
-    shares = population.groupby(groups_of(study)).sum() / population.sum()
-    return dict(shares.drop(GENERAL, errors="ignore").round(4))
+    if not has_groups(study):
+        return {}
+    return derived.usual_shares(derived.with_shares_written(study.origins.set_index("id")))
 
 
 def _bundled(study: Study) -> pd.DataFrame | None:
     """The bundled origins that it began with; None where more has changed than their total and their groups."""
     bare = starting.new_study("Bare", study.origins[["id", "lat", "lon"]])  # with no storms to work out again
-    whole = groups.joined(bare.with_settings(format=study.settings.format).with_table("origins", study.origins))
+    whole = bare.with_settings(format=max(study.settings.format, 2)).with_table("origins", study.origins)
+    whole = groups.with_shares(whole, dict.fromkeys(_group_shares(study), 0))
     places = _typed_part(whole.origins)
     total = places["population"].sum()
     for origins_of in (zip_origins, regions.county_origins):
@@ -48,7 +50,7 @@ def _bundled(study: Study) -> pd.DataFrame | None:
             continue
         scaled = began["population"] * total / began["population"].sum()
         now = _typed_part(study.origins)["population"]
-        split = _typed_part(groups.split(whole, _group_shares(study)).origins)["population"].reindex(now.index)
+        split = _typed_part(groups.with_shares(whole, _group_shares(study)).origins)["population"].reindex(now.index)
         is_scaled = np.allclose(places["population"], scaled, rtol=1e-3, atol=_ROUNDING)
         if is_scaled and np.allclose(now, split, rtol=1e-2, atol=_ROUNDING):
             return began
@@ -132,5 +134,5 @@ def with_block_groups(study: Study, sources: list[Source]) -> tuple[Study, str]:
         after = with_population(after, total)
         said += f" They are scaled to your total, {people(total)}."
     if shares := _group_shares(study):
-        after = groups.split(after, shares)
+        after = groups.with_shares(after, shares)
     return after, f"{said} Shares of older, poor and carless people are those of the nearest ZIP area."

@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 
 from snpop_core.files.problems import quoted, refusal
-from snpop_core.hazard.recipe import NO_STORMS, Drawn, Hazard, History
+from snpop_core.hazard.recipe import NO_STORMS, Drawn, Hazard, History, turnout_ids
 from snpop_core.hazard.storms.categories import checked_damage, default_damage
 from snpop_core.hazard.storms.tracks import Tracks, drawn_track, tracks_of
+from snpop_core.hazard.turnout.fitted import TURNOUTS
 from snpop_core.hazard.turnout.planning import UNLIKE_TURNOUT, checked_rates, default_rates, rates_basis
 from snpop_core.hazard.turnout.wind_rule import NO_SURGE, WindRule
 from snpop_core.sources.starting import noted
 from snpop_core.study import Study
+from snpop_core.study.standards import must_shelter
 from snpop_core.study.storms.pins import PINS
 
 
@@ -40,6 +42,20 @@ def with_history(study: Study, history: History | None) -> Hazard:
     return replace(hazard, history=history, dropped=hazard.dropped & others, own_frequency=False)
 
 
+def _with_standards_kept(study: Study, hazard: Hazard) -> Hazard:
+    """A past storm that is a standard stays, at probability 0, for as long as the history lacks it."""
+    in_history = Hazard(history=hazard.history).scenario_ids
+    drawn = [storm for storm in hazard.drawn if storm.id not in in_history]
+    old = study.hazard.history if study.hazard else None
+    missing = set(study.scenarios["id"][must_shelter(study)]) - in_history
+    if old and missing:
+        for track in old.tracks:
+            for id, turnout in zip(turnout_ids(track.id), TURNOUTS, strict=True):
+                if id in missing:
+                    drawn.append(Drawn(Tracks.of([replace(track, id=id)]), (turnout,), old.wind_rule))
+    return replace(hazard, drawn=tuple(drawn))
+
+
 def history_storms(
     study: Study,
     tracks: pd.DataFrame,
@@ -57,7 +73,7 @@ def history_storms(
     years = tracks.groupby("storm")["time"].transform("min").dt.year
     since, until = int(max(since or 0, years.min())), int(min(until or 9999, years.max()))
     chosen = Tracks.of(tracks_of(tracks[years.between(since, until)], study.origins))
-    hazard = with_history(study, History(chosen, since, until, rule))
+    hazard = _with_standards_kept(study, with_history(study, History(chosen, since, until, rule)))
 
     stays, scenarios = old.scenario_ids & hazard.scenario_ids, study.scenarios
     scenarios = scenarios[scenarios["id"].isin(stays)]

@@ -1,14 +1,14 @@
 """Putting sites on the map: added with the study's typical values, moved, or upgraded."""
 
 import itertools
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import pandas as pd
 
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.geo.towns import nearest_town
-from snpop_core.hazard.surge.ground import SAFE, ZONE
+from snpop_core.hazard.surge.ground import SAFE
 from snpop_core.sources import starting
 from snpop_core.study import Problem, Study, StudyError
 from snpop_core.study.storms.cautions import ruled_storms
@@ -16,8 +16,6 @@ from snpop_core.study.storms.pins import pinned
 from snpop_core.words import counted
 
 _CANDIDATE_COLUMNS = [*starting.NEW_BUILD, "cost_per_evacuee"]
-_SHARED = ("capacity", "serves", "address", SAFE, ZONE)  # by a building and its upgrade
-_OF_A_BUILDING = [*_SHARED, "name", "lat", "lon", "min_capacity"]
 
 
 @dataclass(frozen=True)
@@ -94,7 +92,7 @@ def add_origin(study: Study, lat: float, lon: float) -> Placed:
 
 def upgrade_shelter(study: Study, shelter: str) -> Placed:
     """Add a candidate that would replace a temporary shelter, at its place and with its road distances."""
-    old, distances = study.shelters.set_index("id").loc[shelter], study.distances
+    old = study.shelters.set_index("id").loc[shelter]
     if old["kind"] != "temporary" or shelter in set(study.shelters["upgrades"]):
         problem = Problem(
             f"{old['name']} cannot be upgraded.", mend="Choose a temporary shelter that no candidate upgrades yet."
@@ -105,7 +103,6 @@ def upgrade_shelter(study: Study, shelter: str) -> Placed:
     place = {"id": id, "name": f"{old['name']} upgrade", "lat": old["lat"], "lon": old["lon"]}
     place |= old.filter([SAFE, "address", *["serves"] * (study.settings.format > 1)]).to_dict()
     study = study.with_row("shelters", kind="candidate", upgrades=shelter, **place, **values)
-    study = _appended(study, "distances", distances[distances["to"] == shelter].assign(to=id))
     note = "It can grow to the shelter's size, at typical candidate costs."
     return Placed(study, "shelters", id, f"Added an upgrade of {old['name']}", note)
 
@@ -133,29 +130,8 @@ def after_move(study: Study, table: str, id: str) -> tuple[Study, list[str]]:
     return study, notes
 
 
-def upgrade_following(before: Study, after: Study, shelter: str, edited: Collection[str]) -> Study:
-    """An upgrade is the same building, so it takes an edit of whatever the two had in common."""
-    upgrades = after.shelters["id"][after.shelters["upgrades"] == shelter].tolist()
-    if not upgrades:
-        return after
-    was, now = (at.shelters.set_index("id").reindex(columns=_OF_A_BUILDING, fill_value="") for at in (before, after))
-    old, new, own = was.loc[shelter], now.loc[shelter], now.loc[upgrades[0]]
-    values = {name: new[name] for name in _SHARED if name in edited and own[name] == old[name] != new[name]}
-    if own[["lat", "lon"]].tolist() == old[["lat", "lon"]].tolist() != new[["lat", "lon"]].tolist():
-        values |= new[["lat", "lon"]].to_dict()
-    if old["name"] != new["name"] and own["name"] == f"{old['name']} upgrade":
-        values["name"] = f"{new['name']} upgrade"
-    if "capacity" in values and (own["min_capacity"] == own["capacity"] or own["min_capacity"] > new["capacity"]):
-        values["min_capacity"] = new["capacity"]
-    if not values:
-        return after
-    after = after.with_values("shelters", upgrades[0], **values)
-    return after_move(after, "shelters", upgrades[0])[0] if "lat" in values else after
-
-
 def move_site(study: Study, table: str, id: str, lat: float, lon: float) -> Placed:
-    moved, notes = after_move(study.with_values(table, id, lat=round(lat, 5), lon=round(lon, 5)), table, id)
-    study = upgrade_following(study, moved, id, ()) if table == "shelters" else moved
+    study, notes = after_move(study.with_values(table, id, lat=round(lat, 5), lon=round(lon, 5)), table, id)
     name, town = study.table(table).set_index("id").at[id, "name"], nearest_town(lat, lon)
     unchanged = "The storms follow it." if ruled_storms(study) else "It has no road distances or outages."
     where = f"near {town}" if town else f"{lat:.3f}, {lon:.3f}"

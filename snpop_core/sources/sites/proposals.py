@@ -289,10 +289,6 @@ def propose_upgrades(study: Study, count: int = 20, **values: float) -> Study:
         copied_columns.append("serves")
     sites = largest.filter(copied_columns)
     study = _with_candidates(study, sites.assign(name=largest["name"] + " upgrade", upgrades=largest["id"], **values))
-    upgrade_of = study.shelters[study.shelters["upgrades"].isin(largest["id"])].set_index("upgrades")["id"]
-    distances = study.distances
-    copied = distances[distances["to"].isin(upgrade_of.index)]
-    study = study.with_table("distances", pd.concat([distances, copied.assign(to=copied["to"].map(upgrade_of))]))
     raised = "Hardening is assumed to raise a building's rating to category 5."
     fewer = "No more could be proposed from the shelters listed then." if len(largest) < count else ""
     return starting.noted(study, UPGRADES, " ".join(filter(None, [_costs(values), raised, why, fewer])))

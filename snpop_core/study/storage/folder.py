@@ -21,7 +21,7 @@ from snpop_core.study.roads import Roads, roads_in
 from snpop_core.study.schema import TABLES, Table
 from snpop_core.study.settings import FILE as SETTINGS_FILE
 from snpop_core.study.settings import read_toml, settings_of, toml_bytes
-from snpop_core.study.storage import recipe
+from snpop_core.study.storage import derived, recipe
 from snpop_core.study.storage.contents import Contents, Unchecked, to_save
 
 NAMES = (SETTINGS_FILE, *(table.file for table in TABLES.values()))
@@ -57,7 +57,7 @@ def _pick(names: Iterable[str], read: Callable[[str], bytes]) -> Unchecked:
     for name in names:
         if (known := name.lower().strip()) in files:
             raise refusal(f"Two files are named {known}.", "Keep one.", name)
-        if known in (*NAMES, *recipe.NAMES):
+        if known in (*NAMES, *recipe.NAMES, *derived.NAMES):
             files[known] = read(name)
     for name in names:
         stem, absent = (
@@ -78,7 +78,8 @@ def from_zip(data: bytes, file: str = "") -> Unchecked:
     top = [folder for folder in folders if len(folder.parts) == min(len(other.parts) for other in folders)]
     if len(top) > 1:
         raise refusal(f"The zip holds {len(top)} studies.", "Zip one study's folder alone.", file)
-    names = [str(path.relative_to(top[0])) for path in members if path.parent in (top[0], top[0] / recipe.FOLDER)]
+    folders = {top[0], top[0] / recipe.FOLDER, top[0] / derived.FOLDER}
+    names = [str(path.relative_to(top[0])) for path in members if path.parent in folders]
     return _pick(names, lambda name: read_member(archive, members[top[0] / name]))
 
 
@@ -90,7 +91,8 @@ def from_folder(folder: Path) -> Unchecked:
     undo_broken_save(folder)
     clear_leftovers(folder)
     clear_leftovers(folder / recipe.FOLDER)
-    names = [file.name for file in folder.iterdir()] + list(recipe.NAMES)
+    clear_leftovers(folder / derived.FOLDER)
+    names = [file.name for file in folder.iterdir()] + [*recipe.NAMES, *derived.NAMES]
     return _pick((name for name in names if (folder / name).is_file()), lambda name: read_file(folder / name))
 
 
@@ -124,6 +126,7 @@ def files_of(study: Contents) -> dict[str, bytes]:
         if table.required or len(frame) or frame.shape[1] > len(table.fields)
     }
     files = {SETTINGS_FILE: toml_bytes(study.settings, number), **written, **recipe.files_of(study, written)}
+    files |= derived.files_of(study, written)
     with limits.before_saving():
         for table, frame in frames.items():
             if table.file in files:
@@ -142,6 +145,7 @@ def to_folder(study: Contents, folder: Path) -> None:
             limits.require(len(data), limits.FILE_BYTES, "bytes for a file", name)
     undo_broken_save(folder)
     present = {file.name.lower(): file for file in folder.iterdir()} if folder.is_dir() else {}
+    present |= {name: folder / name for name in derived.NAMES if (folder / name).is_file()}
     if recipe.is_ours(folder):
         present |= {name: folder / name for name in recipe.NAMES if (folder / name).is_file()}
     elif theirs := [name for name in recipe.NAMES if name in files and (folder / name).exists()]:
@@ -153,5 +157,5 @@ def to_folder(study: Contents, folder: Path) -> None:
             continue
         copies = (folder / f"{'my ' * count}{name}" for count in itertools.count(1))
         kept[next(path for path in copies if not path.exists())] = present[name].read_bytes()
-    gone = {present[name]: None for name in ({*NAMES, *recipe.NAMES} - set(files)) & set(present)}
+    gone = {present[name]: None for name in ({*NAMES, *recipe.NAMES, *derived.NAMES} - set(files)) & set(present)}
     write_whole({**kept, **{present.get(name, folder / name): data for name, data in files.items()}, **gone}, folder)

@@ -15,7 +15,7 @@ from snpop_core.files.sheet import Sheet, keyword, require_csv_size
 from snpop_core.study.columns import known_headers
 from snpop_core.study.schema import SETTINGS, TABLES, settings_in
 from snpop_core.study.settings import FILE
-from snpop_core.study.storage import recipe
+from snpop_core.study.storage import derived, recipe
 from snpop_core.study.storage.contents import Contents, Unchecked, to_save
 
 _FIRST = {name: table.in_format(1) for name, table in TABLES.items() if table.since == 1}
@@ -38,8 +38,7 @@ def add_inputs(book: xlsx.Book, study: Contents | None, *, blank_sheets: bool = 
             field.name: "@" for field in TABLES[name].fields if field.type == "text"
         }  # so that 01003 keeps its zero
         book.add(name, frame, text)
-    if study and study.hazard:
-        files = recipe.files_of(study, {})
+    if study and (files := recipe.files_of(study, {}) | derived.files_of(study, {})):
         with limits.before_saving():
             for name, data in files.items():
                 if name.endswith(".csv"):

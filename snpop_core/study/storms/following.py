@@ -178,9 +178,33 @@ def _followed(
     return table[[*columns, *(column for column in own if column not in ours), *used]]
 
 
-def _marked_storms(tables: Tables, before: Before, made: frozenset[str]) -> set[str]:
-    """Those with a value that the user has set, or is setting now."""
-    marked: set[str] = set()
+def _evacuees_by_origin(demand: pd.DataFrame) -> pd.Series:
+    rows = demand.sort_values("scenario")
+    return (rows["scenario"] + "=" + rows["evacuees"].astype(str)).groupby(rows["origin"]).agg(" ".join)
+
+
+def _with_origins_renamed(before: Before, tables: Tables) -> Before:
+    """A new id with just the evacuees of one that is gone is the same origin, and they are not the user's figures."""
+    was, now = before.tables["demand"], tables["demand"]
+    gone = was[~was["origin"].isin(tables["origins"]["id"])]
+    if gone.empty:
+        return before
+    come = now[~now["origin"].isin(was["origin"].unique())]
+    new_ids: dict[str, list[str]] = {}
+    for id, evacuees in _evacuees_by_origin(come).items():
+        new_ids.setdefault(evacuees, []).append(id)
+    renamed = {
+        id: new_ids[evacuees].pop(0) for id, evacuees in _evacuees_by_origin(gone).items() if new_ids.get(evacuees)
+    }
+    demand = was.assign(origin=was["origin"].map(renamed).astype(str).fillna(was["origin"]))
+    return replace(before, tables={**before.tables, "demand": demand})
+
+
+def _marked_storms(tables: Tables, before: Before, made: frozenset[str], format: int) -> set[str]:
+    """Those with a value that the user has set, or is setting now: a standard and a closed road too."""
+    marked = set(tables["closures"]["scenario"].unique())
+    if format > 1:
+        marked |= set(tables["scenarios"].query("must_shelter == 'yes'")["id"])
     for name, columns in RULED.items():
         for table in (tables[name], before.tables[name]):
             marked |= set(table.iloc[:, 0][pinned(table, columns).any(axis=1)]) if PINS in table else set()
@@ -201,6 +225,7 @@ def follow(
 ) -> tuple[Settings, Tables, Hazard]:
     """The study with its zones, storms, evacuees and outages as the recipe now gives them."""
     tables, made = dict(tables), hazard.scenario_ids
+    before = _with_origins_renamed(before, tables)
     if hazard.zones:
         for name in ZONED:
             was = before.tables[name] if before.hazard and before.hazard.zones else before.tables[name][["id"]]
@@ -212,7 +237,7 @@ def follow(
         was = before.tables[name]
         tables[name] = _with_deletions(name, tables[name], was[was["scenario"].isin(made & known)], tables)
 
-    marked = _marked_storms(tables, before, made)
+    marked = _marked_storms(tables, before, made, settings.format)
     origins = origins_of(tables, hazard)
     sites = sites_of(tables, hazard, settings.format)
     found = effects(hazard, origins, sites)

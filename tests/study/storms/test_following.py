@@ -7,7 +7,7 @@ import pytest
 
 from snpop_core import sources
 from snpop_core.solve import solve
-from snpop_core.study import StudyError, levers, load
+from snpop_core.study import StudyError, levers, load, with_standard
 from snpop_core.study.schema import TABLES
 from tests.study.storms.coast import ORIGINS, coast, shelters, tracks, zones
 
@@ -164,3 +164,14 @@ def test_a_folder_of_the_users_own_is_not_overwritten(study, tmp_path):
         study.save(tmp_path)
     study.with_hazard(None).save(tmp_path)
     assert (tmp_path / "hazard" / "zones.csv").read_text() == "mine"
+
+
+def test_a_renamed_origin_still_follows(study):
+    renamed = study.with_values("origins", "town", id="city").with_values("origins", "city", population=180_000)
+    assert "set_by_you" not in renamed.demand
+    assert cell(renamed, "demand", "CAT4", "city")["evacuees"] == 15_300
+
+
+def test_a_standard_outlasts_an_edit_after_which_its_storm_no_longer_matters(study):
+    far = with_standard(study.with_row("origins", **BERMUDA), "EAST").without("origins", "far")
+    assert cell(far.with_row("origins", **BERMUDA), "scenarios", "EAST")["must_shelter"] == "yes"

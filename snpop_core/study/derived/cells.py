@@ -1,0 +1,80 @@
+"""Carrying a source's changes to the rows derived from it. `sources` has each derived row's source, by id."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+
+def same(first: pd.Series, second: pd.Series) -> pd.Series:
+    return (first == second) | (first.isna() & second.isna())
+
+
+def cells_of(table: pd.DataFrame, ids: pd.Series, column: str) -> pd.Series:
+    """The cell of the row that each id names. A column that the table lacks is blank."""
+    if column not in table:
+        return pd.Series("", ids.index, str)
+    return table[column].reindex(ids).set_axis(ids.index)
+
+
+def at_one_spot(table: pd.DataFrame, sources: pd.Series) -> pd.Series:
+    """Those of `sources` whose derived row is where its source is."""
+    derived = sources.index.to_series()
+    together = cells_of(table, derived, "lat") == cells_of(table, sources, "lat")
+    together &= cells_of(table, derived, "lon") == cells_of(table, sources, "lon")
+    return sources[together]
+
+
+def followed(now: pd.DataFrame, was: pd.DataFrame, sources: pd.Series, columns: Iterable[str]) -> pd.DataFrame:
+    """Both tables are indexed by id."""
+    now = now.copy()
+    for column in columns:
+        old = cells_of(was, sources, column)
+        new = cells_of(now, sources, column)
+        follows = same(cells_of(now, sources.index.to_series(), column), old) & ~same(new, old)
+        if follows.any():
+            now.loc[sources.index[follows], column] = new[follows]
+    return now
+
+
+def followed_names(now: pd.DataFrame, was: pd.DataFrame, sources: pd.Series, endings: pd.Series | str) -> pd.DataFrame:
+    """A derived row is named for its source, with an ending."""
+    follows = now["name"][sources.index] == cells_of(was, sources, "name") + endings
+    now = now.copy()
+    now.loc[sources.index[follows], "name"] = (cells_of(now, sources, "name") + endings)[follows]
+    return now
+
+
+def _as_derived(distances: pd.DataFrame, end: str, sources: pd.Series) -> pd.Series:
+    """The sources' miles, under the pairs of their derived rows."""
+    links = pd.DataFrame({end: sources.to_numpy(), "derived": sources.index})
+    rows = distances[["from", "to", "miles"]].merge(links, on=end)
+    return rows.assign(**{end: rows["derived"]}).set_index(["from", "to"])["miles"]
+
+
+def followed_distances(
+    now: pd.DataFrame, was: pd.DataFrame, end: str, sources: pd.Series, new: pd.Index
+) -> pd.DataFrame:
+    """`end` is from or to. The derived rows that are `new` take all their source's distances."""
+    if sources.empty or (now.empty and was.empty):
+        return now
+    own_now, own_before = (
+        rows[rows[end].isin(sources.index)].set_index(["from", "to"])["miles"] for rows in (now, was)
+    )
+    parts = {
+        "old": _as_derived(was, end, sources[~sources.index.isin(new)]),
+        "new": _as_derived(now, end, sources),
+        "own": own_now,
+        "own_before": own_before,
+    }
+    pairs = pd.DataFrame(parts)
+    untouched = same(pairs["own"], pairs["old"])
+    dropped_alone = pairs["own"].isna() & pairs["own_before"].notna()  # as when a file replaces the table
+    changes = pairs["new"][(untouched | dropped_alone) & ~same(pairs["own"], pairs["new"])]
+    if changes.empty:
+        return now
+    keys = pd.MultiIndex.from_frame(now[["from", "to"]])
+    kept = now.assign(miles=np.where(keys.isin(changes.index), changes.reindex(keys), now["miles"]))
+    added = changes[~changes.index.isin(keys)].rename("miles").reset_index()
+    whole = pd.concat([kept, added.reindex(columns=now.columns, fill_value="")], ignore_index=True)
+    return whole.dropna(subset="miles").reset_index(drop=True)
