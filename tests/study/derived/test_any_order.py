@@ -14,6 +14,11 @@ from tests.study.storms.coast import ORIGINS, shelters, tracks, zones
 from tests.study.storms.test_following import canonical, cell
 
 ROAD = {"type": "LineString", "coordinates": [[-81.99, 26.56], [-81.83, 26.6], [-81.6, 26.61]]}
+OWN_ROUTE = {"from": "shore-pets", "to": "mid", "miles": 3}
+
+
+def upgrade(study):
+    return upgrade_shelter(study, "high").study.with_values("shelters", "C1", min_capacity=0)
 
 
 def town(study):
@@ -54,14 +59,14 @@ def steps(draw):
     edits = {
         "history": (lambda study: sources.history_storms(study, tracks()), []),
         "groups": (sources.with_groups, []),
-        "upgrade": (lambda study: upgrade_shelter(study, "high").study.with_values("shelters", "C1", min_capacity=0), []),
+        "upgrade": (upgrade, []),
         "pet share": (lambda study: sources.with_groups(study, pets=pets), ["groups"]),
         "rename": (lambda study: study.with_values("origins", "town", id="city"), []),
         "delete": (lambda study: study.without("origins", "inland"), []),
         "priority": (lambda study: study.with_values("origins", town(study), priority=2), []),
         "own priority": (lambda study: study.with_values("origins", "shore-pets", priority=7), ["groups"]),
         "own evacuees": (lambda study: study.with_values("demand", ("CAT3", "shore-pets"), evacuees=77), ["groups"]),
-        "own route": (lambda study: study.with_row("distances", **{"from": "shore-pets", "to": "mid", "miles": 3}), ["groups"]),
+        "own route": (lambda study: study.with_row("distances", **OWN_ROUTE), ["groups"]),
         "standard": (lambda study: with_standard(study, "NEAR-high"), ["history"]),
         "fewer years": (lambda study: sources.history_storms(study, tracks(), until=2002), ["standard"]),
         "all years": (lambda study: sources.history_storms(study, tracks()), ["fewer years"]),
