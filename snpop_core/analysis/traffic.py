@@ -18,7 +18,7 @@ from snpop_core.model.network import network_of, positions
 from snpop_core.solve import Plan, Solution, evaluate
 from snpop_core.solve.results.solution import outcome_of
 from snpop_core.study import Study
-from snpop_core.study.closures import roads_of, with_closure
+from snpop_core.study.closures import roads_of, with_closure, with_spans_cut
 from snpop_core.study.roads import Roads, joins_of
 from snpop_core.study.standards import standard_of
 
@@ -39,16 +39,16 @@ class Routes:
     miles: Array
 
     @cached_property
-    def road(self) -> Array:
+    def edge(self) -> Array:
         """Of each stretch."""
-        return self.roads.graph.road[self.roads.graph.edge_at((self.parts["start"] + self.parts["end"]).to_numpy() / 2)]
+        return self.roads.graph.edge_at((self.parts["start"] + self.parts["end"]).to_numpy() / 2)
 
     @cached_property
     def minutes(self) -> Array:
         """At free-flow speeds. Where distances.csv gives the miles, they are driven at the route's mean speed."""
         usual, count = self.study.settings.road_mph, len(self.miles)
         length = (self.parts["end"] - self.parts["start"]).abs().to_numpy()
-        mph = self.roads.table["mph"].fillna(usual).to_numpy(float)[self.road]
+        mph = self.roads.table["mph"].fillna(usual).to_numpy(float)[self.roads.graph.road[self.edge]]
         legs = self.study.settings.circuity * sum(
             great_circle_miles(*self.corners[:, n, ::-1].T, *self.corners[:, n + 1, ::-1].T) for n in (0, 2)
         )
@@ -128,7 +128,7 @@ def with_minutes(solution: Solution, scenario: str | None) -> pd.DataFrame:
 def _bridge_use(found: Routes, volume: Array) -> pd.Series:
     """By bridge: the volume of the trips that cross it, each counted once."""
     crossings = (
-        pd.DataFrame({"trip": found.parts["trip"], "bridge": found.roads.bridge[found.road]})
+        pd.DataFrame({"trip": found.parts["trip"], "bridge": found.roads.edge_bridge[found.edge]})
         .query("bridge >= 0")
         .drop_duplicates()
     )
@@ -192,8 +192,11 @@ def bridge_losses(solution: Solution, *, job: Job | None = None) -> pd.DataFrame
     most more in any storm), and cost (more per storm; NaN where the plan then fails someone who must have a place).
     """
     job, study, plan, flows = job or Job(), solution.study, solution.plan or Plan(), solution.evacuee_flows()
-    found = evacuee_routes(solution, None)
-    if found is None:
+    as_stored = roads_of(study)
+    if as_stored:
+        study = with_spans_cut(study)
+    found = evacuee_routes(solution, None) if study is solution.study else routes(study, flows)
+    if as_stored is None or found is None:
         raise ValueError("The study has no roads.")
     by_storm = [
         _bridge_use(found, flows["evacuees"].to_numpy() * (flows["scenario"] == storm).to_numpy())
@@ -202,6 +205,7 @@ def bridge_losses(solution: Solution, *, job: Job | None = None) -> pd.DataFrame
     bridges = _bridge_table(found.roads, pd.concat(by_storm, axis=1).max(axis=1).nlargest(_MOST_BRIDGES)).drop(
         columns="bridge"
     )
+    bridges["road"] = as_stored.ids[as_stored.in_spans.index[found.roads.ids.get_indexer(bridges["road"])]]
     left, stranded = (
         solution.scenario_results().set_index("scenario")["unsheltered"],
         cut_off(study, plan).groupby("scenario")["people"].sum(),

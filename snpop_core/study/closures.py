@@ -9,6 +9,7 @@ import shapely
 from snpop_core.files.problems import refusal
 from snpop_core.geo.roads.bridges import SIDE_BY_SIDE, without_direction
 from snpop_core.geo.roads.joining import joins
+from snpop_core.geo.roads.twins import twins
 from snpop_core.hazard.storms.categories import category_of
 from snpop_core.study.roads import Roads, roads_in
 from snpop_core.study.study import Study
@@ -43,10 +44,24 @@ def closed_with(roads: Roads, road: str) -> list[str]:
     def heading(line: shapely.Geometry) -> np.ndarray:
         return np.diff(shapely.get_coordinates(line)[[0, -1]], axis=0)[0]
 
-    return [
-        road,
-        *(roads.ids[other] for other in near if other != row and heading(roads.shapes[other]) @ heading(shape) < 0),
-    ]
+    beside = [other for other in near if other != row and heading(roads.shapes[other]) @ heading(shape) < 0]
+    mine = roads.graph.road == row
+    _, twin, opposed = twins(roads.graph, np.flatnonzero(mine), np.flatnonzero(~mine))
+    return [road, *roads.ids[np.unique([*beside, *roads.graph.road[twin[opposed]]]).astype(int)]]
+
+
+def with_spans_cut(study: Study) -> Study:
+    """The same network, in which each span is a road of its own. Every piece of a closed road stays closed."""
+    roads = roads_in(study.roads)
+    cut = roads.in_spans
+    if len(cut) == len(roads.table):
+        return study
+    pieces = pd.DataFrame({"road": roads.ids[cut.index], "piece": cut["id"].to_numpy()})
+    closures = study.closures.merge(pieces, on="road")
+    closures["road"] = closures.pop("piece")
+    table = cut.reset_index(drop=True)
+    table.attrs = {}
+    return study.with_tables(roads=table, closures=closures)
 
 
 def categories(study: Study) -> pd.Series:

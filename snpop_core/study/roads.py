@@ -10,9 +10,11 @@ import shapely
 
 from snpop_core.files.limits import over
 from snpop_core.files.problems import Problem
-from snpop_core.geo.roads.bridges import over_water, spans
+from snpop_core.geo.roads.bridges import bridges_of, cut_at_spans, unmarked_bridges
 from snpop_core.geo.roads.graph import Array, Graph
 from snpop_core.geo.roads.joining import OFF_NETWORK_MILES, Joins, joins
+from snpop_core.geo.roads.mending import DECIMALS
+from snpop_core.geo.roads.twins import twins
 from snpop_core.memo import digest, remembered
 from snpop_core.words import first_few
 
@@ -73,13 +75,39 @@ class Roads:
         return np.bincount(self.graph.road, self.graph.miles, len(self.table))
 
     @cached_property
+    def marked(self) -> Array:
+        return self.table.get(BRIDGE, pd.Series("", self.table.index)).str.casefold().eq("yes").to_numpy(bool)
+
+    @cached_property
     def bridge(self) -> Array:
-        """Each road's bridge, or -1: by the column `bridge` where it marks any, and else by the shoreline."""
-        marked = self.table.get(BRIDGE, pd.Series("", self.table.index)).str.casefold().eq("yes").to_numpy(bool)
-        marked = marked if marked.any() else over_water(self.graph, len(marked))
-        number = np.full(len(marked), -1)
-        number[marked] = spans(self.shapes[marked], self.names[marked])
+        """Each road's bridge, or -1: by the column `bridge` where it marks any, and else by shoreline and name."""
+        if self.marked.any():
+            return bridges_of(self.graph, self.shapes, self.names, self.marked)
+        return unmarked_bridges(self.graph, self.shapes, self.names)
+
+    @cached_property
+    def edge_bridge(self) -> Array:
+        """Each edge's bridge, or -1. A trip may cross a bridge on the line of a highway that is drawn over it."""
+        number = self.bridge[self.graph.road]
+        edge, twin, _ = twins(self.graph, np.flatnonzero(number >= 0), np.flatnonzero(number < 0))
+        number[twin] = number[edge]
         return number
+
+    @cached_property
+    def in_spans(self) -> pd.DataFrame:
+        """The table with long lines cut at the water, as an import does, and indexed by the row that each was."""
+        if self.marked.any():
+            return self.table
+        pieces, road, _ = cut_at_spans(self.graph, self.shapes, np.ones(len(self.table), bool))
+        table = self.table.iloc[road].assign(geometry=shapely.to_wkt(pieces, rounding_precision=DECIMALS + 1))
+        return table.assign(id=numbered(table["id"].reset_index(drop=True)).to_numpy())
+
+
+def numbered(ids: pd.Series) -> pd.Series:
+    """With repeats told apart: 7, 7.2, 7.3."""
+    while (again := ids.duplicated()).any():
+        ids = ids.mask(again, ids + "." + (ids.groupby(ids).cumcount() + 1).astype(str))
+    return ids
 
 
 @remembered(2)

@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import dijkstra
 from snpop_core.cores import usable_cores
 from snpop_core.geo.roads.graph import Arcs, Array, Graph
 from snpop_core.geo.roads.joining import Joins
+from snpop_core.geo.roads.twins import closed_edges
 from snpop_core.memo import remembered
 
 _COMPILED_FROM = 30_000_000  # searches × nodes; below it, compiling takes longer than it saves
@@ -28,7 +29,7 @@ class OpenRoads:
 
     @cached_property
     def is_open(self) -> Array:
-        return ~np.isin(self.graph.road, self.closed)
+        return ~closed_edges(self.graph, self.closed)
 
     @cached_property
     def ahead(self) -> Arcs:

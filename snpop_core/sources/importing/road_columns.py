@@ -1,12 +1,12 @@
-"""What a road file's columns say: which roads a car may use, their names, one-way rules, bridges and speeds."""
+"""What a road file's columns say: which roads a car may use, their names, bridges and speeds."""
 
 import re
 
-import numpy as np
 import pandas as pd
 
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.files.sheet import headers_like, keyword
+from snpop_core.sources.importing import one_way
 from snpop_core.sources.importing.ledger import Ledger
 from snpop_core.sources.readers.osm import HIGHWAYS
 from snpop_core.sources.readers.source import Source
@@ -14,27 +14,38 @@ from snpop_core.sources.readers.source import Source
 _HEADERS = {
     "id": "id|osmid|linearid|(link|road|seg(ment)?)id|tlid|objectid",
     "name": "name|fullname|(full)?(st(reet)?|road|rd|route)(name|nam)|street|road|route|label",
-    "oneway": "onewa?y(dir(ection)?|code)?|dirtravel|traveldir",
     "mph": "mph|maxspeed|(posted)?speed(lim(it)?)?(mph|kmh|kph)?|spdlimit|freefl(ow)?(speed)?\\d*",
-    "bridge": "(is)?bridge",
+    "bridge": "(is|on|has)?(bridge|brdg|brg)(s|yn|fla?g|ind|id|no|num(ber)?|name)?",
     "class": "highway|fclass|mtfcc",
 }
 # The Census's classes of road that a car may use, with assumed speeds.
 _TIGER = {"s1100": 65, "s1200": 45, "s1400": 25, "s1630": 35, "s1640": 30, "s1730": 15}
-_NO = ("", "no", "n", "false", "0", "0.0", "b", "both", "none", "null")
-_FORWARD, _BACKWARD = ("yes", "y", "true", "1", "1.0", "ft"), ("-1", "-1.0", "reverse", "tf")
+_NO = "|no|n|f|false|0|0.0|-1|-9+|none|null|<null>|nan|n/?a|u|unk(nown)?|not .*|no .*|-+|\\?|tbd"
+_YES = (
+    r"y|yes|t|true|1|1\.0|x|b|si|sí|.*(bridge|viaduct|causeway|overpass|tunnel).*|aqueduct|boardwalk|cantilever|covered"
+    "|movable|trestle|low_water_crossing|building_passage|culvert"
+)
+_KIND_HEADERS = "(road|rd|st|street|seg(ment)?|feat(ure)?|struct(ure)?|rw)?(type?|class|desc)|structure|fow|formofway"
+# From the widest of OpenStreetMap's keys to the narrowest, which overrules it.
+_ACCESS_KEYS = ("access", "vehicle", "motor_vehicle", "motorcar")
+_BARRED = (
+    "no|private|agricultural|forestry|emergency|military|official|delivery|permit|psv|bus|taxi|hgv|goods|service|foot"
+)
 _KM_A_MILE = 1.609344
 
 
 def road_columns(source: Source, given: dict[str, str]) -> dict[str, str]:
-    for name in given.keys() - _HEADERS.keys():
-        raise refusal(f"roads has no field {quoted(name)}.", f"Use {', '.join(_HEADERS)}.")
+    fields = [*_HEADERS, "oneway", one_way.CODES]
+    for name in given.keys() - set(fields):
+        raise refusal(f"roads has no field {quoted(name)}.", f"Use {', '.join(fields)}.")
     guessed = {}
     for field, pattern in _HEADERS.items():
         found = [header for header in headers_like(source.cells, pattern) if source.cells[header].ne("").any()]
         if found:
             guessed[field] = max(found, key=lambda header: source.cells[header].ne("").sum())
-    return {field: header for field, header in (guessed | given).items() if header}
+    if rules := one_way.likely_headers(source):
+        guessed["oneway"] = rules[0]
+    return {field: header for field, header in (guessed | given).items() if header and field != one_way.CODES}
 
 
 def _words(ledger: Ledger, header: str | None) -> pd.Series:
@@ -46,9 +57,34 @@ def _words(ledger: Ledger, header: str | None) -> pd.Series:
     )
 
 
+def _items(cells: pd.Series) -> pd.Series:
+    """Each value of cells that may be lists, under its row: OSMnx writes ['a', 'b'], and OpenStreetMap a;b."""
+    if not cells.str.contains(r"[\[(;,|]").any():
+        return cells
+    listed = cells.str.replace(r"^\(\d+:", "", regex=True).str.split(r"[;,|]", regex=True)
+    return listed.explode().astype(str).str.strip("[]()'\" ")
+
+
+def _all_are(cells: pd.Series, pattern: str) -> pd.Series:
+    return _items(cells).str.fullmatch(pattern).groupby(level=0).all()
+
+
+def _any_is(cells: pd.Series, pattern: str) -> pd.Series:
+    return _items(cells).str.fullmatch(pattern).groupby(level=0).any()
+
+
+def names(ledger: Ledger) -> pd.Series:
+    """Of a list of names, the first."""
+    cells = ledger.source.cells
+    blank = pd.Series("", cells.index, str)
+    name = ledger.source.column(ledger.columns["name"], between=" ") if "name" in ledger.columns else blank
+    name = name.mask(name == "", cells.get("ref", blank))
+    return name.str.replace(r"""^\[\s*(['"])(.*?)\1\s*[,\]].*""", r"\2", regex=True)
+
+
 def is_osm(ledger: Ledger) -> bool:
     return keyword(ledger.columns.get("class", "")) in ("highway", "fclass") and bool(
-        _words(ledger, ledger.columns["class"]).isin(HIGHWAYS).any()
+        _items(_words(ledger, ledger.columns["class"]).drop_duplicates()).isin(HIGHWAYS).any()
     )
 
 
@@ -59,49 +95,74 @@ def is_tiger(ledger: Ledger) -> bool:
 def keep_drivable(ledger: Ledger) -> pd.Series:
     """Filters out the rest, and returns each road's assumed speed, where its class gives one."""
     speeds = HIGHWAYS if is_osm(ledger) else _TIGER if is_tiger(ledger) else {}
-    usual = _words(ledger, ledger.columns.get("class")).map(speeds).astype(float)
+    usual = _items(_words(ledger, ledger.columns.get("class"))).map(speeds).astype(float).groupby(level=0).min()
+    ledger.drop(_is_a(ledger, "ferry( route| crossing| line)?|l4165"), "It is a ferry.", "filtered")
     if speeds:
         ledger.drop(usual.isna(), "It is no road for cars.", "filtered")
     if is_osm(ledger):
-        access = _words(ledger, "access")
-        for finer in (_words(ledger, "motor_vehicle"), _words(ledger, "motorcar")):
-            access = finer.where(finer != "", access)
-        minor = _words(ledger, "service").isin(["parking_aisle", "driveway", "drive-through", "emergency_access"])
-        ledger.drop(
-            access.isin(["no", "private"]) | minor | (_words(ledger, "area") == "yes"),
-            "It is private, or closed to cars.",
-            "filtered",
-        )
+        barred = pd.Series(False, usual.index)
+        for key in _ACCESS_KEYS:
+            said = _words(ledger, key)
+            said = said if said.any() else _words(ledger, key[:10])  # as a shapefile cuts it
+            barred = barred.where(said.isin(["", "unknown", "nan"]), _all_are(said, _BARRED))
+        minor = _all_are(_words(ledger, "service"), "parking_aisle|driveway|drive-through|emergency_access")
+        ledger.drop(barred | minor | (_words(ledger, "area") == "yes"), "It is private, or closed to cars.", "filtered")
     return usual
 
 
-def directions(ledger: Ledger) -> pd.Series:
-    """1 where a road runs one way as drawn, -1 against that, and 0 both ways."""
-    said = _words(ledger, ledger.columns.get("oneway"))
-    # Beside B for both, F and T name the end that traffic starts from. Otherwise they are false and true.
-    by_end = bool(said.isin(["b", "ft", "tf"]).any())
-    forward, backward = (*_FORWARD, "f" if by_end else "t"), (*_BACKWARD, *["t"] * by_end)
-    way = pd.Series(np.select([said.isin(forward), said.isin(backward)], [1, -1], 0), said.index)
-    if len(odd := said[ledger.kept & (way == 0) & ~said.isin([*_NO, "f"])]):
-        ledger.notes.append(
-            f"{len(odd):,} roads have a one-way rule such as {quoted(odd.iloc[0])}, and run both ways here."
-        )
-    if is_osm(ledger):
-        implied = _words(ledger, "junction").isin(["roundabout", "circular"]) | (
-            _words(ledger, ledger.columns["class"]) == "motorway"
-        )
-        way[implied & (said == "")] = 1
+def _is_a(ledger: Ledger, kind: str) -> pd.Series:
+    """By any column of kinds."""
+    found = pd.Series(False, ledger.source.cells.index)
+    for header in headers_like(ledger.source.cells, f"{_KIND_HEADERS}|{_HEADERS['class']}|route"):
+        said = _words(ledger, header)
+        found |= said.isin([word for word in said.unique() if re.fullmatch(kind, word)])
+    return found
+
+
+def osm_directions(ledger: Ledger, way: pd.Series) -> pd.Series:
+    """With the one-way rules that OpenStreetMap implies, and those that it gives for cars alone."""
+    implied = _words(ledger, "junction").isin(["roundabout", "circular"]) | _all_are(
+        _words(ledger, ledger.columns["class"]), "motorway"
+    )
+    way = way.mask(implied & (_words(ledger, ledger.columns.get("oneway")) == ""), 1)
+    for key in ("oneway:motor_vehicle", "oneway:motorcar"):
+        way = _words(ledger, key).map({"yes": 1, "-1": -1, "no": 0}).fillna(way).astype(int)
     return way
 
 
-def marked(ledger: Ledger, header: str | None) -> pd.Series:
-    return ~_words(ledger, header).isin([*_NO, "f"])
+def tunnels(ledger: Ledger) -> pd.Series:
+    return _any_is(_words(ledger, "tunnel"), _YES)
+
+
+def bridges(ledger: Ledger) -> pd.Series:
+    """What a column of bridges or of kinds marks. A bridge's own name or number is a mark; an unknown code is none."""
+    header = ledger.columns.get("bridge")
+    if header is None:
+        if "bridge" in ledger.options.columns:
+            return pd.Series(False, ledger.source.cells.index)
+        return _is_a(ledger, "((road|highway|draw) ?)?bridge|causeway|viaduct")
+    said = _words(ledger, header)
+    blank = _all_are(said, _NO)
+    yes = _any_is(said, _YES) & ~blank
+    other = ~yes & ~blank
+    if "bridge" in ledger.options.columns or is_osm(ledger):
+        return yes | other
+    if not other[ledger.kept].any():
+        return yes
+    if (yes | other)[ledger.kept].mean() > 0.5 and said[other].value_counts().iloc[0] > ledger.kept.sum() / 2:
+        ledger.notes.append(f"{header} is {quoted(said[other].mode()[0])} on most roads, which is taken for no bridge.")
+        return yes | (other & (said != said[other].mode()[0]))
+    if said[other].str.len().max() > 2:
+        return yes | other
+    codes = ", ".join(said[other].unique()[:3])
+    ledger.notes.append(f"{header} has codes such as {codes}, taken for no bridge (--column bridge={header} undoes that).")
+    return yes
 
 
 def speeds(ledger: Ledger) -> pd.Series:
     """In miles an hour. OpenStreetMap's bare numbers are kilometres an hour."""
     header = ledger.columns.get("mph", "")
-    said = _words(ledger, header)
+    said = _words(ledger, header).str.lstrip("['\" ")
     value = pd.to_numeric(said.str.extract(r"^([0-9]+(?:\.[0-9]+)?)")[0]).astype(float)
     value = ledger.source.numbers(header, small=True)[0].fillna(value) if header else value
     metric = (said.str.contains("km") | bool(re.search("kmh|kph|^maxspeed$", keyword(header)))) & ~said.str.contains(

@@ -10,8 +10,10 @@ from snpop_core.files.problems import StudyError, refusal
 from snpop_core.geo import regions
 from snpop_core.geo.distance import MILES_A_DEGREE
 from snpop_core.geo.outlines import only
+from snpop_core.geo.roads.bridges import cut_at_spans
 from snpop_core.geo.roads.graph import Array, Graph, line_ends, vertex_keys
 from snpop_core.geo.roads.mending import DECIMALS, NEARLY_METRES, thinned, with_ends_mended
+from snpop_core.sources.importing import one_way
 from snpop_core.sources.importing import road_columns as read
 from snpop_core.sources.importing.imported import Imported
 from snpop_core.sources.importing.ledger import Ledger
@@ -20,7 +22,7 @@ from snpop_core.sources.importing.positions import shapes_in_degrees
 from snpop_core.sources.readers.osm import Bounds
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
-from snpop_core.study.roads import BRIDGE, size_errors
+from snpop_core.study.roads import BRIDGE, numbered, size_errors
 from snpop_core.words import counted
 
 _MARGIN_MILES, _MARGIN_SHARE = 25, 0.25  # room for a detour
@@ -101,10 +103,16 @@ def _ids(ledger: Ledger, row: Array) -> pd.Series:
         if "id" in ledger.columns
         else "R" + numbers
     )
-    ids = ids.mask(ids == "", "R" + numbers)
-    while (again := ids.duplicated()).any():
-        ids = ids.mask(again, ids + "." + (ids.groupby(ids).cumcount() + 1).astype(str))
-    return ids
+    return numbered(ids.mask(ids == "", "R" + numbers))
+
+
+def _to_cut(ledger: Ledger, bridge: Array) -> Array:
+    """The lines that may hold a span among miles of dry land. OpenStreetMap's own marks are exact, until merged."""
+    if not bridge.any():
+        return ~bridge
+    if read.is_osm(ledger) and "osmid" not in ledger.source.cells:
+        return np.zeros(len(bridge), bool)
+    return bridge
 
 
 def _connectedness(lines: Array, notes: list[str]) -> Array:
@@ -130,11 +138,13 @@ def import_roads(source: Source, options: ImportOptions, study: Study | None) ->
     columns, blank = ledger.columns, pd.Series("", source.cells.index, str)
     ledger.filter()
     usual = read.keep_drivable(ledger)
-    name = source.column(columns["name"], between=" ") if "name" in columns else blank
-    ledger.rows["name"] = name.mask(name == "", source.cells.get("ref", blank))
+    ledger.rows["name"] = read.names(ledger)
     lines, row = _lines(ledger, study)
 
-    way, bridge = read.directions(ledger).to_numpy()[row], read.marked(ledger, columns.get("bridge")).to_numpy()[row]
+    rules = one_way.directions(ledger, lines, row, may_ask=not read.is_osm(ledger))
+    if read.is_osm(ledger):
+        rules = read.osm_directions(ledger, rules)
+    way, bridge = rules.to_numpy()[row], read.bridges(ledger).to_numpy()[row]
     if "oneway" not in {*columns, *options.columns} and not read.is_osm(ledger) and _is_directed(lines):
         way = np.ones(len(lines), int)
         ledger.notes.append(
@@ -142,11 +152,15 @@ def import_roads(source: Source, options: ImportOptions, study: Study | None) ->
         )
     lines[way < 0] = shapely.reverse(lines[way < 0])
     if not read.is_osm(ledger):  # whose junctions are exact
-        lines, mended = with_ends_mended(lines, bridge | read.marked(ledger, "tunnel").to_numpy()[row])
-        ledger.notes += [f"Joined {counted(mended, 'loose end')} to a road within {NEARLY_METRES} metres."] * bool(
-            mended
-        )
+        lines, mended = with_ends_mended(lines, bridge | read.tunnels(ledger).to_numpy()[row])
+        if mended:
+            ledger.notes.append(f"Joined {counted(mended, 'loose end')} to a road within {NEARLY_METRES} metres.")
     lines = thinned(lines)
+    lines, whole, span = cut_at_spans(Graph.of("", lines, way != 0), lines, _to_cut(ledger, bridge))
+    uncut = np.bincount(whole)[whole] == 1
+    row, way, bridge = row[whole], way[whole], bridge[whole] & (span | uncut)
+    if span.any():
+        ledger.notes.append(f"Cut {counted(int(span.sum()), 'span')} over water out of longer lines, to close alone.")
     if problems := list(size_errors(lines, source.file)):
         raise StudyError(problems)
     rows = pd.DataFrame(
@@ -161,7 +175,9 @@ def import_roads(source: Source, options: ImportOptions, study: Study | None) ->
     )
     apart = _connectedness(lines, ledger.notes)
     ledger.remark(pd.Series(np.bincount(row, apart, len(blank)) > 0, blank.index), "It is not connected to the rest.")
-    ledger.notes += ["It has no one-way rules, so every road runs both ways."] * (not way.any())
+    if not way.any():
+        ledger.notes.append("No one-way rule was found, so every road runs both ways (--column oneway= names a column).")
+    ledger.notes.append("Ferries are not read: an island with no bridge is cut off.")
     credit = (
         "© OpenStreetMap contributors (ODbL)"
         if read.is_osm(ledger)
