@@ -207,9 +207,13 @@ def _miles_in(study, storm):
         return {(a.id, b.id): _miles(study, a, b) for a in starts for b in ends}
     graph, closed = nx.DiGraph(), set(study.closures.query("scenario in ['', @storm]")["road"])
     graph.add_nodes_from((place.lon, place.lat) for place in starts + ends)
+    ways = {}
     for road in study.roads.itertuples():
         a, b = shapely.from_wkt(road.geometry).coords
-        for pair in [(a, b), (b, a)][: 0 if road.id in closed else 1 if road.oneway == "yes" else 2]:
+        ways[road.id] = {(a, b)} if road.oneway == "yes" else {(a, b), (b, a)}
+    shut = {pair for road in closed for pair in ways[road]}
+    for pairs in ways.values():
+        for pair in () if pairs & shut else pairs:  # a twin closes too
             graph.add_edge(*pair, weight=Geod(a=3958.7613, f=0).inv(*a, *b)[2])
     found = dict(nx.all_pairs_dijkstra_path_length(graph))
     return {(a.id, b.id): found[a.lon, a.lat].get((b.lon, b.lat), math.inf) for a in starts for b in ends}

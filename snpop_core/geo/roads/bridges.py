@@ -40,7 +40,7 @@ def crossings(graph: Graph) -> pd.DataFrame:
 
 
 def cut_at_spans(graph: Graph, shapes: Array, allowed: Array) -> tuple[Array, Array, Array]:
-    """The shapes, with each long `allowed` one cut where it meets water: pieces, the road of each, and which are spans."""
+    """Each long `allowed` shape cut where it meets water: all pieces, the road of each, and which are spans."""
     found = crossings(graph)
     found = found[allowed[found["road"].to_numpy(int)]]
     long = np.unique(found["road"][~found["whole"]]).astype(int)
@@ -76,7 +76,7 @@ def without_direction(names: Array) -> Array:
 
 
 def bridges_of(graph: Graph, shapes: Array, names: Array, marked: Array) -> Array:
-    """Each marked road's bridge, or -1. One bridge is those of one name, end to end or side by side, and their twins."""
+    """Each marked road's bridge, or -1. Those of one name, end to end or side by side, are one with their twins."""
     number, rows = np.full(len(shapes), -1), np.flatnonzero(marked)
     if not len(rows):
         return number

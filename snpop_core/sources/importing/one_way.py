@@ -25,7 +25,10 @@ _TWO_WAY_HEADERS = "(is)?(two|2)way|bidir.*"
 _MEANINGS = (
     (0, r"|no?|false|0|b|bd|tw|na|nan|none|null|u|unk(nown)?|not(av|ap|one).*|(both|two|2w|bi|either|doble).*"),
     (-1, r"tf|a|r|(one|1)?(way)?(tf|tofrom|against|reverse|backward|opposite|negative|decreasing).*"),
-    (1, r"y|yes|true|1|ft|w|ow|(one|1)way|(one|1)?(way)?(ft|fromto|with|along|forward|positive|increasing|same|indi).*"),
+    (
+        1,
+        r"y|yes|true|1|ft|w|ow|(one|1)way|(one|1)?(way)?(ft|fromto|with|along|forward|positive|increasing|same|indi).*",
+    ),
 )
 _COMPASS = {"n": (0, 1), "s": (0, -1), "e": (1, 0), "w": (-1, 0)}
 _HEADING = r"(?:oneway)?([nsew])(?:b|(?:orth|outh|ast|est)(?:bound)?)?"

@@ -25,6 +25,7 @@ _YES = (
     r"y|yes|t|true|1|1\.0|x|b|si|sí|.*(bridge|viaduct|causeway|overpass|tunnel).*|aqueduct|boardwalk|cantilever|covered"
     "|movable|trestle|low_water_crossing|building_passage|culvert"
 )
+_NO_NAME = ("", "n/a", "not available", "unknown", "null", "<null>", "none", "nan")
 _KIND_HEADERS = "(road|rd|st|street|seg(ment)?|feat(ure)?|struct(ure)?|rw)?(type?|class|desc)|structure|fow|formofway"
 # From the widest of OpenStreetMap's keys to the narrowest, which overrules it.
 _ACCESS_KEYS = ("access", "vehicle", "motor_vehicle", "motorcar")
@@ -32,6 +33,13 @@ _BARRED = (
     "no|private|agricultural|forestry|emergency|military|official|delivery|permit|psv|bus|taxi|hgv|goods|service|foot"
 )
 _KM_A_MILE = 1.609344
+
+
+def _weight(field: str, cells: pd.Series) -> float:
+    """The fullest column wins; of names, the one that spells most out: Elm St, and not Elm."""
+    if field == "name":
+        return float(cells.str.len().clip(upper=30).sum())
+    return float(cells.ne("").sum())
 
 
 def road_columns(source: Source, given: dict[str, str]) -> dict[str, str]:
@@ -42,7 +50,7 @@ def road_columns(source: Source, given: dict[str, str]) -> dict[str, str]:
     for field, pattern in _HEADERS.items():
         found = [header for header in headers_like(source.cells, pattern) if source.cells[header].ne("").any()]
         if found:
-            guessed[field] = max(found, key=lambda header: source.cells[header].ne("").sum())
+            guessed[field] = max(found, key=lambda header: _weight(field, source.cells[header]))
     if rules := one_way.likely_headers(source):
         guessed["oneway"] = rules[0]
     return {field: header for field, header in (guessed | given).items() if header and field != one_way.CODES}
@@ -78,7 +86,7 @@ def names(ledger: Ledger) -> pd.Series:
     cells = ledger.source.cells
     blank = pd.Series("", cells.index, str)
     name = ledger.source.column(ledger.columns["name"], between=" ") if "name" in ledger.columns else blank
-    name = name.mask(name == "", cells.get("ref", blank))
+    name = name.mask(name.str.casefold().isin(_NO_NAME), cells.get("ref", blank))
     return name.str.replace(r"""^\[\s*(['"])(.*?)\1\s*[,\]].*""", r"\2", regex=True)
 
 
@@ -96,14 +104,16 @@ def keep_drivable(ledger: Ledger) -> pd.Series:
     """Filters out the rest, and returns each road's assumed speed, where its class gives one."""
     speeds = HIGHWAYS if is_osm(ledger) else _TIGER if is_tiger(ledger) else {}
     usual = _items(_words(ledger, ledger.columns.get("class"))).map(speeds).astype(float).groupby(level=0).min()
-    ledger.drop(_is_a(ledger, "ferry( route| crossing| line)?|l4165"), "It is a ferry.", "filtered")
+    ferry = _is_a(ledger, "ferry( route| crossing| line)?|l4165")
+    for header in headers_like(ledger.source.cells, "(is)?ferry(type|yn|flag)?"):
+        ferry |= _any_is(_words(ledger, header), "y|yes|t|true|1")
+    ledger.drop(ferry, "It is a ferry.", "filtered")
     if speeds:
         ledger.drop(usual.isna(), "It is no road for cars.", "filtered")
     if is_osm(ledger):
         barred = pd.Series(False, usual.index)
         for key in _ACCESS_KEYS:
-            said = _words(ledger, key)
-            said = said if said.any() else _words(ledger, key[:10])  # as a shapefile cuts it
+            said = _words(ledger, key if key in ledger.source.cells else key[:10])  # as a shapefile cuts it
             barred = barred.where(said.isin(["", "unknown", "nan"]), _all_are(said, _BARRED))
         minor = _all_are(_words(ledger, "service"), "parking_aisle|driveway|drive-through|emergency_access")
         ledger.drop(barred | minor | (_words(ledger, "area") == "yes"), "It is private, or closed to cars.", "filtered")
@@ -147,16 +157,14 @@ def bridges(ledger: Ledger) -> pd.Series:
     other = ~yes & ~blank
     if "bridge" in ledger.options.columns or is_osm(ledger):
         return yes | other
-    if not other[ledger.kept].any():
-        return yes
-    if (yes | other)[ledger.kept].mean() > 0.5 and said[other].value_counts().iloc[0] > ledger.kept.sum() / 2:
-        ledger.notes.append(f"{header} is {quoted(said[other].mode()[0])} on most roads, which is taken for no bridge.")
-        return yes | (other & (said != said[other].mode()[0]))
-    if said[other].str.len().max() > 2:
-        return yes | other
-    codes = ", ".join(said[other].unique()[:3])
-    ledger.notes.append(f"{header} has codes such as {codes}, taken for no bridge (--column bridge={header} undoes that).")
-    return yes
+    usual = said.map(said[ledger.kept].value_counts(normalize=True)) > 0.5
+    doubtful = other & (usual | ((said.str.len() <= 2) & ~said.str.isdigit()))
+    if doubtful[ledger.kept].any():
+        ledger.notes.append(
+            f"In {header}, codes such as {quoted(said[doubtful & ledger.kept].iloc[0])} are taken for no bridge "
+            f"(--column bridge={header} undoes that)."
+        )
+    return yes | (other & ~doubtful)
 
 
 def speeds(ledger: Ledger) -> pd.Series:

@@ -10,7 +10,7 @@ from snpop_core.files.problems import StudyError, refusal
 from snpop_core.geo import regions
 from snpop_core.geo.distance import MILES_A_DEGREE
 from snpop_core.geo.outlines import only
-from snpop_core.geo.roads.bridges import cut_at_spans
+from snpop_core.geo.roads.bridges import crossings, cut_at_spans
 from snpop_core.geo.roads.graph import Array, Graph, line_ends, vertex_keys
 from snpop_core.geo.roads.mending import DECIMALS, NEARLY_METRES, thinned, with_ends_mended
 from snpop_core.sources.importing import one_way
@@ -23,9 +23,10 @@ from snpop_core.sources.readers.osm import Bounds
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
 from snpop_core.study.roads import BRIDGE, numbered, size_errors
-from snpop_core.words import counted
+from snpop_core.words import counted, first_few
 
 _MARGIN_MILES, _MARGIN_SHARE = 25, 0.25  # room for a detour
+_LONGEST_USUAL_SPAN_MILES = 10
 _DIRECTED_SHARE = 0.25  # with this many lines drawn once each way, the file draws each direction on its own
 
 
@@ -115,9 +116,22 @@ def _to_cut(ledger: Ledger, bridge: Array) -> Array:
     return bridge
 
 
-def _connectedness(lines: Array, notes: list[str]) -> Array:
-    graph = Graph.of("", lines, np.zeros(len(lines), bool))
-    notes.append(f"{counted(len(lines), 'road')}, {graph.miles.sum():,.0f} miles.")
+def _crossing_notes(graph: Graph, ids: pd.Series, bridge: Array) -> list[str]:
+    notes = ["Ferries are not read: an island with no bridge is cut off."]
+    found = crossings(graph)
+    road = found["road"][found["wet"] > _LONGEST_USUAL_SPAN_MILES].to_numpy(int)
+    if doubtful := ids.iloc[road[~bridge[road]]].tolist():
+        notes.append(
+            f"Over {_LONGEST_USUAL_SPAN_MILES} miles on open water, and taken for a bridge: {first_few(doubtful)}. "
+            "Close any that is a ferry's route."
+        )
+    if not bridge.any():
+        notes.append("It marks no bridges. The shoreline and names find those over bays, but few over rivers.")
+    return notes
+
+
+def _connectedness(graph: Graph, roads: int, notes: list[str]) -> Array:
+    notes.append(f"{counted(roads, 'road')}, {graph.miles.sum():,.0f} miles.")
     for edges, meaning in (
         (graph.stray, "No place joins such fragments."),
         (~graph.in_largest & ~graph.stray, "Places near them can reach only each other."),
@@ -128,7 +142,7 @@ def _connectedness(lines: Array, notes: list[str]) -> Array:
             notes.append(
                 f"Not connected: {pieces}, {graph.miles[edges].sum():,.1f} miles, as at {lat:.4f}, {lon:.4f}. {meaning}"
             )
-    return np.bincount(graph.road, ~graph.in_largest, len(lines)) > 0
+    return np.bincount(graph.road, ~graph.in_largest, roads) > 0
 
 
 def import_roads(source: Source, options: ImportOptions, study: Study | None) -> ImportedRoads:
@@ -156,10 +170,12 @@ def import_roads(source: Source, options: ImportOptions, study: Study | None) ->
         if mended:
             ledger.notes.append(f"Joined {counted(mended, 'loose end')} to a road within {NEARLY_METRES} metres.")
     lines = thinned(lines)
-    lines, whole, span = cut_at_spans(Graph.of("", lines, way != 0), lines, _to_cut(ledger, bridge))
+    graph = Graph.of("", lines, way != 0)
+    lines, whole, span = cut_at_spans(graph, lines, _to_cut(ledger, bridge))
     uncut = np.bincount(whole)[whole] == 1
     row, way, bridge = row[whole], way[whole], bridge[whole] & (span | uncut)
     if span.any():
+        graph = Graph.of("", lines, way != 0)
         ledger.notes.append(f"Cut {counted(int(span.sum()), 'span')} over water out of longer lines, to close alone.")
     if problems := list(size_errors(lines, source.file)):
         raise StudyError(problems)
@@ -173,11 +189,13 @@ def import_roads(source: Source, options: ImportOptions, study: Study | None) ->
             **({BRIDGE: np.where(bridge, "yes", "")} if bridge.any() else {}),
         }
     )
-    apart = _connectedness(lines, ledger.notes)
+    apart = _connectedness(graph, len(lines), ledger.notes)
+    ledger.notes += _crossing_notes(graph, rows["id"], bridge)
     ledger.remark(pd.Series(np.bincount(row, apart, len(blank)) > 0, blank.index), "It is not connected to the rest.")
     if not way.any():
-        ledger.notes.append("No one-way rule was found, so every road runs both ways (--column oneway= names a column).")
-    ledger.notes.append("Ferries are not read: an island with no bridge is cut off.")
+        ledger.notes.append(
+            "No one-way rule was found, so every road runs both ways (--column oneway= names a column)."
+        )
     credit = (
         "© OpenStreetMap contributors (ODbL)"
         if read.is_osm(ledger)
