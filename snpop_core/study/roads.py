@@ -10,7 +10,7 @@ import shapely
 
 from snpop_core.files.limits import over
 from snpop_core.files.problems import Problem
-from snpop_core.geo.roads.bridges import bridges_of, cut_at_spans, unmarked_bridges
+from snpop_core.geo.roads.bridges import bridges_of, crossings, cut_at_spans, unmarked_bridges
 from snpop_core.geo.roads.graph import Array, Graph
 from snpop_core.geo.roads.joining import OFF_NETWORK_MILES, Joins, joins
 from snpop_core.geo.roads.mending import DECIMALS
@@ -98,7 +98,7 @@ class Roads:
         """The table with long lines cut at the water, as an import does, and indexed by the row that each was."""
         if self.marked.any():
             return self.table
-        pieces, road, _ = cut_at_spans(self.graph, self.shapes, np.ones(len(self.table), bool))
+        pieces, road, _ = cut_at_spans(self.graph, self.shapes, crossings(self.graph))
         table = self.table.iloc[road].assign(geometry=shapely.to_wkt(pieces, rounding_precision=DECIMALS + 1))
         return table.assign(id=numbered(table["id"].reset_index(drop=True)).to_numpy())
 

@@ -39,10 +39,8 @@ def crossings(graph: Graph) -> pd.DataFrame:
     return found.assign(start=start, end=end, whole=(start == found["low"]) & (end == found["high"]))
 
 
-def cut_at_spans(graph: Graph, shapes: Array, allowed: Array) -> tuple[Array, Array, Array]:
-    """Each long `allowed` shape cut where it meets water: all pieces, the road of each, and which are spans."""
-    found = crossings(graph)
-    found = found[allowed[found["road"].to_numpy(int)]]
+def cut_at_spans(graph: Graph, shapes: Array, found: pd.DataFrame) -> tuple[Array, Array, Array]:
+    """Long shapes cut at these `crossings`: all the pieces, the road of each, and which are spans that were cut out."""
     long = np.unique(found["road"][~found["whole"]]).astype(int)
     found = found[found["road"].isin(long)]
     follows_on = graph.first[1:] == graph.last[:-1]

@@ -107,27 +107,28 @@ def _ids(ledger: Ledger, row: Array) -> pd.Series:
     return numbered(ids.mask(ids == "", "R" + numbers))
 
 
-def _to_cut(ledger: Ledger, bridge: Array) -> Array:
-    """The lines that may hold a span among miles of dry land. OpenStreetMap's own marks are exact, until merged."""
-    if not bridge.any():
-        return ~bridge
-    if read.is_osm(ledger) and "osmid" not in ledger.source.cells:
-        return np.zeros(len(bridge), bool)
-    return bridge
-
-
-def _crossing_notes(graph: Graph, ids: pd.Series, bridge: Array) -> list[str]:
-    notes = ["Ferries are not read: an island with no bridge is cut off."]
+def _spans(ledger: Ledger, graph: Graph, bridge: Array) -> pd.DataFrame:
+    """The crossings to cut out: all, or those of the lines marked. OpenStreetMap's marks are exact, until merged."""
     found = crossings(graph)
-    road = found["road"][found["wet"] > _LONGEST_USUAL_SPAN_MILES].to_numpy(int)
-    if doubtful := ids.iloc[road[~bridge[road]]].tolist():
-        notes.append(
-            f"Over {_LONGEST_USUAL_SPAN_MILES} miles on open water, and taken for a bridge: {first_few(doubtful)}. "
-            "Close any that is a ferry's route."
-        )
     if not bridge.any():
-        notes.append("It marks no bridges. The shoreline and names find those over bays, but few over rivers.")
-    return notes
+        return found
+    if read.is_osm(ledger) and "osmid" not in ledger.source.cells:
+        return found.iloc[:0]
+    return found[bridge[found["road"].to_numpy(int)]]
+
+
+def _crossing_notes(graph: Graph, spans: pd.DataFrame, *, marked: bool) -> list[str]:
+    notes = ["Ferries are not read: an island with no bridge is cut off."]
+    if marked:
+        return notes
+    long = spans[spans["wet"] > _LONGEST_USUAL_SPAN_MILES]
+    if len(long):
+        middles = graph.at((long["start"] + long["end"]).to_numpy() / 2)
+        places = first_few([f"({lat:.3f}, {lon:.3f})" for lon, lat in middles])
+        notes.append(
+            f"Taken for a bridge over {_LONGEST_USUAL_SPAN_MILES} miles long: {places}. Close any that is a ferry."
+        )
+    return [*notes, "It marks no bridges. The shoreline and names find those over bays, but few over rivers."]
 
 
 def _connectedness(graph: Graph, roads: int, notes: list[str]) -> Array:
@@ -171,7 +172,9 @@ def import_roads(source: Source, options: ImportOptions, study: Study | None) ->
             ledger.notes.append(f"Joined {counted(mended, 'loose end')} to a road within {NEARLY_METRES} metres.")
     lines = thinned(lines)
     graph = Graph.of("", lines, way != 0)
-    lines, whole, span = cut_at_spans(graph, lines, _to_cut(ledger, bridge))
+    spans = _spans(ledger, graph, bridge)
+    about_water = _crossing_notes(graph, spans, marked=bool(bridge.any()))
+    lines, whole, span = cut_at_spans(graph, lines, spans)
     uncut = np.bincount(whole)[whole] == 1
     row, way, bridge = row[whole], way[whole], bridge[whole] & (span | uncut)
     if span.any():
@@ -190,7 +193,7 @@ def import_roads(source: Source, options: ImportOptions, study: Study | None) ->
         }
     )
     apart = _connectedness(graph, len(lines), ledger.notes)
-    ledger.notes += _crossing_notes(graph, rows["id"], bridge)
+    ledger.notes += about_water
     ledger.remark(pd.Series(np.bincount(row, apart, len(blank)) > 0, blank.index), "It is not connected to the rest.")
     if not way.any():
         ledger.notes.append(

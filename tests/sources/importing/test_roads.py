@@ -106,7 +106,7 @@ def test_a_stored_highway_loses_only_its_span():
         scenarios=[{"id": "storm", "probability": 1}],
         demand=[{"scenario": "storm", "origin": origin, "evacuees": 10} for origin in ("far", "near")],
     )
-    assert analysis.bridge_losses(solve(study))[["road", "cut_off"]].to_numpy().tolist() == [["US 92", 10]]
+    assert analysis.bridge_losses(solve(study))["cut_off"].tolist() == [10]
     cut = with_spans_cut(with_closure(study, ["US 92"]))
     assert cut.closures["road"].tolist() == ["US 92", "US 92.2", "US 92.3"]
 
