@@ -15,6 +15,8 @@ def _ring(points: Any) -> Any:
         flat = np.asarray(points, float)[:, :2]
     except ValueError:  # only some have a height
         flat = np.asarray([point[:2] for point in points], float)
+    if not np.isfinite(flat).all():
+        raise ValueError("A point of the ring is no number.")
     return shapely.linearrings(flat)
 
 

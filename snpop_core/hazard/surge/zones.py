@@ -64,7 +64,9 @@ def usual_category(name: str) -> int | None:
         return None
     if number := re.match(r"\d+", name):
         return min(max(int(number[0]), 1), 5)
-    if name and (name in "ABCDEFGH" or re.fullmatch(r"A[AEHO]|[A-Z](?:[-/&, ]+[A-Z]|[-/&, ]*\d\d?)?", name)):
+    if name and (
+        name in "ABCDEFGH" or re.fullmatch(r"A[AEHO]|[A-H][ /-].+|[A-Z](?:[-/&, ]+[A-Z]|[-/&, ]*\d\d?)?", name)
+    ):
         return min(ord(name[0]) - ord("A") + 1, 5)
     return None
 

@@ -30,7 +30,7 @@ class UndecidedOrder(Undecided):
 
     def __init__(self, question: str, orders: Mapping[str, Mapping[str, int]], file: str) -> None:
         self.question, self.option, self.orders = question, "order", orders
-        self.choices = {answer: categories_in_words(order) for answer, order in orders.items()}
+        self.choices = {answer: f"Zone {categories_in_words(order)}" for answer, order in orders.items()}
         answers = (Problem(f"  {answer}: {_flags(order)}") for answer, order in orders.items())
         StudyError.__init__(self, [Problem(question, file, mend="Choose one:"), *answers])
 
@@ -79,8 +79,8 @@ def runs_seaward(polygons: np.ndarray, names: np.ndarray, categories: Mapping[st
         return ""
     first, last = names[firsts == steps[0]][0], names[firsts == steps[-1]][0]
     return (
-        f"The order looks reversed: zone {first} would leave first and lies {miles[0]:.1f} miles from the sea, "
-        f"zone {last} last and {miles[-1]:.1f}."
+        f"The order looks reversed: zone {first} would leave first, but lies {miles[0]:.1f} miles from the sea. "
+        f"Zone {last} lies {miles[-1]:.1f} miles from it."
     )
 
 

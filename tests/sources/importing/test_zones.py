@@ -66,6 +66,7 @@ def test_labels(text, name):
     [
         ({"Zone": ["Zip-Zone Coastal", "Zip-Zone A", "Zip-Zone B", "Zip-Zone C"]}, [1, 2, 3, 4]),
         ({"Zone": ["I", "II", "III", "IV", "V"]}, [1, 2, 3, 4, 5]),
+        ({"Zone": ["Zone A Beaches", "Zone B Bayou", "C-North"]}, [1, 2, 3]),
         ({"Zone": ["North", "S", "W"]}, [1, 1, 1]),
         ({"DEPTH_FT": [9, 6, 3]}, [1, 2, 3]),
         ({"SURGE_HT": ["up to 6 ft", "up to 11 ft", "up to 20 ft"]}, [1, 2, 3]),
@@ -131,7 +132,13 @@ def test_santa_rosa(shared):
     folder = shared / "data/zones"
     zone_a = sources.import_table(sources.read_source(folder / "us_santa_rosa_zone_a_arcgis.json"), "zones")
     assert shapes_of(zone_a).to_crs(5070).area.sum() / 1609.344**2 == pytest.approx(48.2, abs=0.2)
-    assert categories(sources.read_source(folder / "us_santa_rosa_zones.zip")) == dict(A=1, B=1, C=2, D=3, E=4)
+    assert categories(sources.read_source(folder / "us_santa_rosa_zones.zip")) == {
+        "A": 1,
+        "B": 1,
+        "C": 2,
+        "D": 3,
+        "E": 4,
+    }
 
 
 @pytest.mark.slow
@@ -141,6 +148,6 @@ def test_santa_rosa(shared):
 def test_published_files_in_the_drop(shared, file, kinds):
     source = sources.read_source(shared / "data/zones" / file)
     assert quick.kinds_in(source) == kinds
-    assert categories(source) == dict(A=1, B=2, C=3, D=4, E=5)
+    assert categories(source) == {"A": 1, "B": 2, "C": 3, "D": 4, "E": 5}
     if "roads" in kinds:
         assert len(sources.import_table(source, "roads").report) == 751
