@@ -261,6 +261,8 @@ def read_forecast(source: Source) -> pd.DataFrame:
         size=np.nan,
         rank=_FORECAST,
     )
+    if not (points["lat"].between(-90, 90) & points["lon"].between(-360, 360)).all():
+        raise refusal("A forecast point is no latitude and longitude.", FORMS, source.file)
     advisories = points.groupby(["storm", "advdate"])
     table = pd.concat([rows.assign(issued=_start(rows, source.file)) for _, rows in advisories])
     table["time"] = table["issued"] + pd.to_timedelta(table["hours"], "h")

@@ -230,10 +230,11 @@ def _layer(data: bytes, file: str, skipped: list[Problem]) -> pd.DataFrame:
 
 
 def _fixes(data: bytes, file: str, skipped: list[Problem]) -> pd.DataFrame:
-    is_json = data.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"{")
-    if data.startswith((b"PK", b"SQLite")) or is_json or b"<kml" in data[:2000]:
+    if data.startswith((b"PK", b"SQLite")):
         return _layer(data, file, skipped)
     text = decode(data, file)[0]
+    if text.lstrip().startswith("{") or "<kml" in text[:2000]:
+        return _layer(data, file, skipped)
     if is_atcf(text):
         return read_atcf(text, file)
     if is_text_advisory(text):
