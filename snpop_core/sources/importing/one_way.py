@@ -38,6 +38,8 @@ _MOST_CODES, _MOST_CHOICES, _FEWEST_TO_CHECK = 3, 6, 50
 
 
 def _code(cell: str) -> str:
+    if re.fullmatch(r"[\u2212\u2013]1(\.0*)?|\(1(\.0*)?\)|1(\.0*)?-", cell):  # as spreadsheets may write it
+        return "-1"
     if re.fullmatch(r"[-+]?\d{1,9}(\.0*)?", cell):
         return str(int(float(cell)))
     return keyword(cell)
@@ -118,7 +120,7 @@ def _question(ledger: Ledger, lines: Array, codes: pd.Series, known: dict[str, i
         share = _drivable_share(lines, way)
         rank = (way.any(), share < _SOUND_SHARE, bool(meaning.get(commonest)), -len(set(words)), -round(share, 2))
         answer = " ".join(f"{code}:{word}" for code, word in zip(unclear, words, strict=True))
-        gives = f"{counted(np.count_nonzero(way), 'one-way road')}; {share:.0%} of the miles can be reached and left"
+        gives = f"{counted(int((way != 0).sum()), 'one-way road')}; {share:.0%} of the miles can be reached and left"
         readings.append((rank, answer, gives))
     readings.sort(key=lambda reading: reading[0])
     return Undecided(

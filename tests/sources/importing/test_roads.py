@@ -43,6 +43,7 @@ def ways(found):
         ("DIR_TRAVEL", ["B", "F", "T"]),
         ("TRAFDIR", ["TW", "W", "A"]),
         ("Direction", [0, 1.0, -1]),
+        ("ONEWAY", ["0", "1", "\u22121"]),
         ("Flow", ["Two-way", "One Way (From-To)", "One Way (To-From)"]),
         ("TravelDirection", ["Both directions", "With digitized direction", "Against digitized direction"]),
         ("OneWayDir", ["None", "EB", "Westbound"]),
