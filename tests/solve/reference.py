@@ -214,7 +214,7 @@ def _miles_in(study, storm):
     shut = {pair for road in closed for pair in ways[road]}
     for pairs in ways.values():
         for pair in () if pairs & shut else pairs:  # a twin closes too
-            graph.add_edge(*pair, weight=Geod(a=3958.7613, f=0).inv(*a, *b)[2])
+            graph.add_edge(*pair, weight=Geod(a=3958.7613, f=0).inv(*pair[0], *pair[1])[2])
     found = dict(nx.all_pairs_dijkstra_path_length(graph))
     return {(a.id, b.id): found[a.lon, a.lat].get((b.lon, b.lat), math.inf) for a in starts for b in ends}
 
