@@ -118,7 +118,7 @@ def _question(ledger: Ledger, lines: Array, codes: pd.Series, known: dict[str, i
         meaning = known | {code: _WAYS[word] for code, word in zip(unclear, words, strict=True)}
         way = codes.map(meaning).fillna(0).to_numpy(int)
         share = _drivable_share(lines, way)
-        rank = (way.any(), share < _SOUND_SHARE, bool(meaning.get(commonest)), -len(set(words)), -round(share, 2))
+        rank = (way.any(), -len(set(words)), share < _SOUND_SHARE, bool(meaning.get(commonest)), -round(share, 2))
         answer = " ".join(f"{code}:{word}" for code, word in zip(unclear, words, strict=True))
         gives = f"{counted(int((way != 0).sum()), 'one-way road')}; {share:.0%} of the miles can be reached and left"
         readings.append((rank, answer, gives))

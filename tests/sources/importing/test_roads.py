@@ -61,7 +61,7 @@ def test_unclear_one_way_codes_and_columns_are_asked():
     coded = [{"ONEWAY": code} for code in (3, 3, 1, 2)]
     with pytest.raises(Undecided, match="--column oneway_codes=") as asked:
         imported(coded)
-    assert "1:along 2:against 3:both" in asked.value.choices
+    assert sum(all(way in choice for way in ("along", "against", "both")) for choice in asked.value.choices) == 6
     assert ways(imported(coded, oneway_codes="1:along 2:against 3:both")) == [0, 0, 1, -1]
     with pytest.raises(Undecided, match="--column oneway=TRAFDIR"):
         imported([{"ONEWAY": "Y", "TRAFDIR": "B"}, {"ONEWAY": "N", "TRAFDIR": "FT"}])
