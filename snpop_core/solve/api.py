@@ -16,6 +16,8 @@ from snpop_core.solve.results.plan_vector import broken_rules, plan_maker, point
 from snpop_core.solve.results.precedence import with_groups_first
 from snpop_core.solve.results.progress import Progress
 from snpop_core.solve.results.solution import Solution
+from snpop_core.solve.search.recourse import least_plan
+from snpop_core.solve.staying import keep_the_sites
 from snpop_core.solve.ties import prefer_short_trips
 from snpop_core.solve.warm import SolverState, WarmStart, memory_of
 from snpop_core.study import Study, StudyError
@@ -59,13 +61,13 @@ def solve(
     outcome = None
     try:
         with memory.held(study, instance.network, clock, workers, scheduler) as state:
-            start = point_of(study, instance.network, memory.plan)[0]
-            status = _search(method, instance, state, tracker, start)
+            earlier = None if memory.plan is None else point_of(study, instance.network, memory.plan)[0]
+            status = _search(method, instance, state, tracker, earlier)
             if tracker.best is not None:
                 flows = state.responder.flows(tracker.best, Clock())
                 flows = with_groups_first(study, instance.network, flows)
                 outcome = Outcome(study, instance, instance.without_empty(tracker.best), flows)
-                memory.plan = plan_of(tracker.best)
+                memory.plan = plan_of(instance.without_empty(tracker.best))
     except Stopped as stop:  # while waiting for its turn
         status = stop.status
 
@@ -78,13 +80,17 @@ def solve(
     return Solution(study, "infeasible", method, None, None, None, clock.seconds, history, infeasibility=why)
 
 
-def _search(method: str, instance: Instance, state: SolverState, tracker: Tracker, start: Floats) -> str:
-    """Run a method, and return the status that it ends with."""
+def _search(method: str, instance: Instance, state: SolverState, tracker: Tracker, earlier: Floats | None) -> str:
+    """Run a method, and return the status that it ends with. `earlier` is the plan before an edit."""
+    if earlier is not None:
+        tracker.earlier = least_plan(instance, earlier)
     try:
-        run(method, instance, state, tracker, start)
+        run(method, instance, state, tracker, earlier)
+        stayed = earlier is not None and keep_the_sites(instance, state, tracker, earlier)
     except Stopped as stop:
         return "optimal" if tracker.done else stop.status
-    prefer_short_trips(instance, state, tracker)
+    if not stayed:
+        prefer_short_trips(instance, state, tracker)
     return "optimal"
 
 

@@ -5,11 +5,14 @@ import threading
 import time
 from collections.abc import Callable
 
+import numpy as np
+
 from snpop_core.model.network import Floats
 from snpop_core.solve.results.plan import Plan
 from snpop_core.solve.results.progress import Progress
 
 SMALLEST_GAP = 1e-9
+_CLEARLY_BETTER = 0.95  # of the gap; the rest is left for the search's own tolerances
 
 
 class SolverError(RuntimeError):
@@ -21,7 +24,7 @@ class SchedulerError(SolverError):
 
 
 class Stopped(Exception):
-    """The time limit passed, or the solve was cancelled."""
+    """The time or the steps ran out, or the solve was cancelled."""
 
     def __init__(self, status: str) -> None:
         super().__init__(status)
@@ -61,6 +64,7 @@ class Tracker:
         clock: Clock,
         describe: Callable[[Floats], Plan] | None = None,
         listener: Callable[[Progress], None] | None = None,
+        most_steps: float = math.inf,
     ) -> None:
         self.gap = max(gap, SMALLEST_GAP)
         self.clock = clock
@@ -68,6 +72,9 @@ class Tracker:
         self.upper = math.inf
         self.best: Floats | None = None
         self.history: list[Progress] = []
+        self.steps = 0
+        self.earlier: Floats | None = None  # the plan before an edit, which only a clearly better one displaces
+        self._most_steps = most_steps
         self._plan: Plan | None = None
         self._describe, self._listener = describe, listener
 
@@ -80,16 +87,38 @@ class Tracker:
     def done(self) -> bool:
         return self.best is not None and self.upper - self.lower <= self.gap * self.upper + 2e-9
 
+    def step(self) -> None:
+        """Count one solve of the master. A search that ends by its steps ends alike on any computer."""
+        self.steps += 1
+        if self.steps > self._most_steps:
+            raise Stopped("time_limit")
+
+    def _is_clearly_better(self, cost: float, than: float) -> bool:
+        return cost < than * (1 - _CLEARLY_BETTER * self.gap)
+
+    def _take(self, plan: Floats, cost: float) -> None:
+        self.best, self.upper = plan, max(cost, 0.0)
+        self._plan = self._describe(plan) if self._describe else None
+
     def offer(self, plan: Floats, cost: float) -> None:
+        holds_earlier = self.best is not None and self.earlier is not None and np.array_equal(self.best, self.earlier)
+        if holds_earlier and not self._is_clearly_better(cost, self.upper):
+            return
         if cost < self.upper:
-            self.best, self.upper = plan, max(cost, 0.0)
-            self._plan = self._describe(plan) if self._describe else None
+            self._take(plan, cost)
+
+    def go_back_to(self, plan: Floats, cost: float) -> bool:
+        """Hold an earlier plan, unless the best is clearly better."""
+        if self._is_clearly_better(self.upper, cost):
+            return False
+        self.earlier = plan
+        self._take(plan, cost)
+        return True
 
     def prefer(self, plan: Floats, cost: float) -> None:
         """Take a plan that may cost more than the best, if the bound proves it too."""
         if cost - self.lower <= self.gap * cost:
-            self.upper = math.inf
-            self.offer(plan, cost)
+            self._take(plan, cost)
 
     def prove(self, bound: float) -> None:
         self.lower = min(max(self.lower, bound), self.upper)

@@ -15,12 +15,12 @@ from snpop_core.solve.warm import SolverState
 QUICK_TRIPS = 20_000  # in one storm; in a larger study, a search that nobody asked for would be waited for
 _WEIGHT = 0.02  # of the standard: enough to settle ties, too little to cost the other storms much
 _GAP = 1e-5
-_SECONDS, _SHARE_OF_SOLVE = 1.0, 0.3  # it may take the longer of these
+_STEPS, _SHARE_OF_SOLVE = 150, 0.3  # it may take the more of these. The clock would give another plan at each run
 
 
 def prefer_short_trips(instance: Instance, state: SolverState, tracker: Tracker) -> None:
     """Spend the best plan's money on the shortest trips in the standard, if that plan too is within the gap."""
-    network, clock = instance.network, tracker.clock
+    network = instance.network
     unweighed = network.must_shelter & (instance.probability == 0)
     if tracker.best is None or not unweighed.any() or network.may_use.size > QUICK_TRIPS:
         return
@@ -29,8 +29,7 @@ def prefer_short_trips(instance: Instance, state: SolverState, tracker: Tracker)
     chance = instance.probability + _WEIGHT * unweighed
     budget = min(instance.budget, capital * (1 + 1e-8))
     steered = replace(instance, probability=chance / chance.sum(), charge=0.0, budget=budget)
-    seconds = min(max(_SECONDS, _SHARE_OF_SOLVE * clock.seconds), clock.time_limit - clock.seconds)
-    second = Tracker(_GAP, Clock(seconds, clock.cancel))
+    second = Tracker(_GAP, tracker.clock, most_steps=max(_STEPS, _SHARE_OF_SOLVE * tracker.steps))
     with contextlib.suppress(Stopped, SolverError):
         run("lshaped", steered, state, second, tracker.best)
     if second.best is not None:

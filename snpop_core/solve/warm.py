@@ -31,7 +31,7 @@ class Memory:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._kept: tuple[Threads, CutPool, list[str]] | None = None
-        self.plan = Plan()
+        self.plan: Plan | None = None
 
     def _adapted(self, study: Study, network: Network, clock: Clock, workers: int | None) -> SolverState:
         kept, self._kept, ids = self._kept, None, study.shelters["id"]
@@ -71,7 +71,7 @@ class WarmStart:
 
     Probabilities, first-stage costs and rules leave every cut and basis as it is. After any other edit that keeps
     the storms and their origins, the bases carry over, and cuts are made again from the prices that were found.
-    Solves that share one take turns.
+    The last plan stays unless another is better by more than the gap. Solves that share one take turns.
     """
 
     def __init__(self) -> None:

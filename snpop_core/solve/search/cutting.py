@@ -34,6 +34,7 @@ class Cutter:
 
     def solve_master(self, node: Node) -> Relaxed | None:
         """The node's relaxation under the cuts so far; None where it is infeasible."""
+        self.tracker.step()
         self._keep_in_scale()
         self._master.restrict(node.lower, node.upper, node.counts)
         tolerance = TUNING.cut_tolerance * self.tracker.gap * self._least_cost
