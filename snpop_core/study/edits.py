@@ -60,7 +60,7 @@ def with_ids(tables: Tables, table: str, ids: Mapping[str, str]) -> dict[str, pd
     """With these rows under new ids, in every table."""
     if not ids:
         return {}
-    changed = {}
+    changed: dict[str, pd.DataFrame] = {}
     for name, column in [(table, "id"), *((name, field.name) for name, field in _referring(table))]:
         frame = changed.get(name, tables[name])
         changed[name] = frame.assign(**{column: frame[column].map(ids).astype(str).fillna(frame[column])})

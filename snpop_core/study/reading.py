@@ -19,7 +19,7 @@ from snpop_core.study.size import model_size
 from snpop_core.study.storage.contents import Unchecked
 from snpop_core.study.storage.derived import as_last_saved
 from snpop_core.study.storage.recipe import read_recipe
-from snpop_core.study.storms.following import Before, follow, inputs_digest, saved_digest, without_stale_rows
+from snpop_core.study.storms.following import Before, follow, inputs_digest, saved_digests, without_stale_rows
 
 Noted = Mapping[str, tuple[Problem, ...]]  # warnings from reading, by table; "" for the whole study
 
@@ -126,8 +126,6 @@ def _what_to_follow(
     saved = read_recipe(found.recipe)
     if saved is None:
         return None, None
-    same = (saved.inputs, saved.disasters_per_year) == (
-        saved_digest(tables, saved.hazard, settings.format),
-        settings.disasters_per_year,
-    )
+    same = saved.inputs in saved_digests(tables, saved.hazard, settings.format)
+    same = same and saved.disasters_per_year == settings.disasters_per_year
     return saved.hazard, None if same else saved.before(tables)

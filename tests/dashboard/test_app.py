@@ -166,6 +166,7 @@ def test_the_shortfall_offers_nothing_from_inputs_that_have_changed(start):
     app = start(small_study().with_values("shelters", "E", capacity=70))
     work = app.session_state["session"]
     work.shows_shortfall, work.auto_solve = True, False
-    assert "The cheapest way" in text(answered(app))
+    assert "we are 30 short; with the plan" in text(answered(app))
     work.commit(work.study.with_values("shelters", "E", capacity=60), "smaller")
-    assert "The cheapest way" not in text(answered(app))
+    said = text(answered(app))
+    assert "we are 40 short" in said and "with the plan" not in said

@@ -75,7 +75,7 @@ def test_format_2_keeps_its_rules_until_the_new_ones_are_taken(tmp_path):
     edited = old.with_row("shelters", **far)
     edited.save(tmp_path / "edited")
     assert "format = 2" in (tmp_path / "edited/study.toml").read_text(encoding="utf-8")
-    assert edited.demand.equals(old.demand) and edited.outages.equals(old.outages)
+    assert edited.hazard.rates.equals(old.hazard.rates) and edited.outages.equals(old.outages)
 
     new = design.with_current_rules(old)
     new.save(tmp_path / "new")
@@ -100,7 +100,7 @@ def test_what_differs_is_said_when_format_2_storms_are_next_worked_out(tmp_path)
     assert old.with_settings(budget=5).outages.equals(old.outages)
     edited = old.with_values("origins", "town", population=90_000)
     (said,) = map(str, edited.warnings)
-    assert "usable places change at 1 site (Macon)" in said and "evacuees" not in said
+    assert "usable places change at 2 sites (Macon and Savannah). The evacuees change in 5 storms" in said
     assert edited.outages.query("site == 'Macon' and scenario == 'CAT4'").empty
     edited.save(tmp_path)
     assert load(tmp_path).with_values("origins", "town", population=5).warnings == ()

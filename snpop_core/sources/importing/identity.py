@@ -90,7 +90,8 @@ def known_by_id(table: str, rows: pd.DataFrame, known: pd.DataFrame, doubtful: C
     nameless = (name == "") | (theirs["name"] == ours["id"])
     same_name = ~nameless & (name == theirs["name"].map(keyword).astype(str))
     close = miles <= np.where(nameless, _NAMELESS_MILES, _RENAMED_MILES)
-    return (same_name | close).reindex(rows.index, fill_value=False)
+    moved = nameless & ~ours["id"].str.isdigit()  # nothing says that it is another, and the id is no row number
+    return (same_name | close | moved).reindex(rows.index, fill_value=False)
 
 
 def drop_repeated_pairs(ledger: Ledger) -> None:

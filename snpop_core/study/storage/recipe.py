@@ -27,7 +27,7 @@ from snpop_core.study.columns import typed_table
 from snpop_core.study.schema import TABLES
 from snpop_core.study.storage import surge
 from snpop_core.study.storage.contents import Contents, to_save
-from snpop_core.study.storms.following import RULED, ZONED, Before, saved_digest
+from snpop_core.study.storms.following import RULED, ZONED, Before, saved_digests
 from snpop_core.study.storms.pins import PINS
 
 FOLDER = "hazard"
@@ -58,7 +58,7 @@ def files_of(study: Contents, written: Mapping[str, bytes]) -> dict[str, bytes]:
     if hazard is None:
         return {}
     number, tables = to_save(study)
-    inputs = saved_digest(tables, hazard, number)
+    inputs = saved_digests(tables, hazard, number)[0]
     record: dict[str, Any] = {
         "snpop_layout": _LAYOUT,
         "scale": hazard.scale,

@@ -91,12 +91,16 @@ def inputs_digest(tables: Tables, hazard: Hazard, format: int) -> str:
     return _digest(tables, hazard, origins_of(tables, hazard), sites_of(tables, hazard, format))
 
 
-def saved_digest(tables: Tables, hazard: Hazard, format: int) -> str:
-    """The one that a saved study holds. Storms of the earlier rules keep that release's, and so open as they were."""
+def saved_digests(tables: Tables, hazard: Hazard, format: int) -> list[str]:
+    """Those that a study saved with these tables may hold; the first is the one to write.
+
+    Storms of the earlier rules keep that release's, and so open as they were. Its first studies left out `upgrades`.
+    """
     if format >= 3 or not hazard.by_earlier_rules:
-        return inputs_digest(tables, hazard, format)
+        return [inputs_digest(tables, hazard, format)]
+    origins = origins_of(tables, hazard).drop(columns="area")
     sites = pd.concat(_sites_as_given(tables, hazard), ignore_index=True).drop(columns=[RATED_TO, FLOODS_FROM])
-    return _digest(tables, hazard, origins_of(tables, hazard).drop(columns="area"), sites)
+    return [_digest(tables, hazard, origins, each) for each in (sites, sites.drop(columns="upgrades"))]
 
 
 def _is_known(name: str, rows: pd.DataFrame, tables: Tables) -> np.ndarray:

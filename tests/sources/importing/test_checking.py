@@ -105,7 +105,8 @@ def test_feet_a_turned_matrix_and_an_osrm_table():
 
 
 def test_importing_twice_adds_nothing_and_replacing_keeps_candidates():
-    found = read("name,lat,lon,capacity\nA,31.0,-88.2,100\nA,31.0,-88.2,50\nB,30.5,-87.9,10", kind="temporary")
+    listed = "name,lat,lon,capacity,surge zone\nA,31.0,-88.2,100,No\nA,31.0,-88.2,50,No\nB,30.5,-87.9,10,No"
+    found = read(listed, kind="temporary")
     once = sources.propose_upgrades(sources.propose_towns(found.into(STUDY), 2), 1)
     assert found.into(once) == once
     assert effect(once, found.into(once), "shelters").startswith("It adds 0 rows, changes 0 and removes 0")

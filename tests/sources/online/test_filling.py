@@ -45,7 +45,7 @@ def test_the_command_fills_a_county_and_a_second_time_changes_nothing(site, lee,
     assert list(fetched(study)) == ["people", "zones", "shelters", "roads", "surge", "schools"]
     assert study.hazard.zones.categories == {"A": 1, "C": 3}
     assert "12071" in study.hazard.flood.counties
-    assert len(study.roads) == 23
+    assert study.roads["id"].str.partition(".")[0].nunique() == 23  # spans over water are cut out
     assert study.origins["population"].sum() == 100_000
     standing = study.shelters.query("kind == 'temporary'").set_index("name")
     assert standing["capacity"].to_dict() == {"LAKESIDE HIGH SCHOOL": 2000, "Harbour Hall": 500, "Grace Church": 300}
