@@ -9,7 +9,7 @@ from dashboard import topbar, ui, window
 from dashboard.region import fetching
 from dashboard.running import log_fault
 from dashboard.state import session
-from dashboard.views import common, compare, edit, plan, present, region, scenarios, share, solver, why
+from dashboard.views import common, compare, edit, plan, present, region, scenarios, share, solver, what_changed, why
 from snpop_core.study import StudyError
 from snpop_core.study.completeness import lacking
 from snpop_core.workspace import WorkspaceError
@@ -36,12 +36,14 @@ def main() -> None:
         ui.notice("error", "The study cannot be opened. Mend this and reload the page:", error.problems)
         return
     if "present" in st.query_params and not lacking(work.study):
+        st.session_state["news"] = ""
         with st.container(key="view-present", gap="xsmall"):
             present.show(work)
         return
     fetching.collect(work)
     view = topbar.show(work, list(VIEWS))
     fetching.show_state(work)
+    st.session_state["news"] = what_changed.line(work) if view in ("Plan", "Scenarios", "Edit") else ""
     if work.alert:
         with st.container(key="alert", horizontal=True, vertical_alignment="center"):
             ui.notice("warning", work.alert)

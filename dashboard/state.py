@@ -52,8 +52,12 @@ class Session:
         self.road: str | None = None  # the one that was clicked
         self.spot: tuple[float, float] | None = None  # open ground that was clicked
         self.note = ""  # what else the last edit did
+        self.before_edit: Solution | None = None  # the answer that the last change began from
         self.run = self.paper_run = None
         self._warm = WarmStart()
+        self.standards: dict[str, WarmStart] = {}  # by storm, so that its cheapest plan holds still too
+        if solution:
+            memory_of(self._warm).plan = solution.plan
         if solution is None:
             self.solve()
 
@@ -95,6 +99,8 @@ class Session:
             self.alert = str(error)
             if self.study != before:
                 self.alert += " The change holds in this tab. Keep it with File, Download."
+        if self.study != before:
+            self.before_edit = self.solution
         if self.auto_solve and self.study != before:
             self.solve()
         elif self.study != before:
@@ -154,6 +160,7 @@ class Session:
             self._warm = WarmStart()
         elif known := recall(self.study, self._bounded(self.options)):
             self.answer = known
+            memory_of(self._warm).plan = known.solution.plan
             return
         self.run = Run(self.study, self._bounded(self.options), self._warm)
         if self.solution is not None and self.solution.seconds < 2 * _QUICK_SECONDS:

@@ -45,6 +45,8 @@ def banner(sentence: str, figures: Sequence[KeyFigure], marks: Sequence[str] = (
     """A view's answer in one sentence, with its key figures beside it."""
     st.session_state["heading"] = [sentence, " · ".join([*marks, *["Out of date"] * stale])]
     tags = '<span class="sn-tag sn-warning">Out of date</span>' if stale else ""
+    if news := st.session_state.get("news"):
+        tags += f'<span class="sn-tag sn-info" role="status">{escape(news)}</span>'
     tags += "".join(f"<span>{escape(mark)}</span>" for mark in marks)
     cells = "".join(
         f'<div title="{escape(figure.help)}"><dd>{escape(figure.value)}</dd><dt>{escape(figure.label)}</dt></div>'

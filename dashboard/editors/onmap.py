@@ -9,7 +9,7 @@ from dashboard import ui
 from dashboard.editors import changes, forms
 from dashboard.map import MapEvent, show_map
 from dashboard.state import Session, Site
-from dashboard.views import common
+from dashboard.views import common, what_changed
 from snpop_core.geo.towns import nearest_town
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.present.maps.editing import edit_map
@@ -49,7 +49,7 @@ def _landfalls(study: Study) -> dict[Site, str]:
 
 def show(work: Session) -> None:
     with st.container(key="canvas"):
-        view = edit_map(work.study, work.plan, work.selected, work.spot)
+        view = what_changed.on_map(work, edit_map(work.study, work.plan, work.selected, work.spot))
         show_map(view, key="edit-map", scope=work.scope, on_event=partial(_handle, work), draggable=True)
     with ui.panel():
         site = common.site_picker(

@@ -11,6 +11,8 @@ from dashboard.map import MapEvent, show_map
 from dashboard.state import Session
 from dashboard.views import common
 from snpop_core import analysis
+from snpop_core.analysis.whatif import close_road
+from snpop_core.present.changes import road_answer
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.roads import with_picked
 from snpop_core.present.roads import FREE_FLOW, road_title, stranded
@@ -41,6 +43,19 @@ def road_map(work: Session, view: MapView) -> None:
     )
 
 
+def _with_the_plan_held(work: Session, ids: list[str], storm: str) -> None:
+    """What closing it would do comes first. Closing it for real may then change the plan."""
+    solution = work.solution
+    if solution is None or solution.plan is None or work.out_of_date:
+        return
+
+    def answer(job: analysis.Job) -> str:
+        return road_answer(close_road(solution, ids, [storm], job=job), storm)
+
+    if said := common.analysed(work, "road-closed", (solution, tuple(ids), storm), answer):
+        ui.notice("info", said)
+
+
 def closing(work: Session, storm: str | None) -> None:
     """The picked road, and the ways to close or open it."""
     study, roads, ids = work.study, roads_of(work.study), _picked(work)
@@ -66,6 +81,8 @@ def closing(work: Session, storm: str | None) -> None:
         )
     if (closed == "").any():
         return
+    if storm is not None and storm not in set(closed):
+        _with_the_plan_held(work, ids, storm)
     with st.container(horizontal=True, gap="xsmall"):
         if storm in set(study.scenarios["id"]):
             family = families(study)["storm"]

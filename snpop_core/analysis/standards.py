@@ -96,14 +96,14 @@ def left_out_by_budget(
     return pd.DataFrame(sorted(rows, key=lambda found: found[0]), columns=columns)
 
 
-def least_cost_plan(study: Study, scenario: str, *, job: Job | None = None) -> Solution:
+def least_cost_plan(study: Study, scenario: str, *, job: Job | None = None, warm: WarmStart | None = None) -> Solution:
     """The cheapest plan with a place for all in this storm, at a nominal price for a person left out of others.
 
     The solution's study has that standard and that price. Where the budget or the sites fall short it is infeasible,
     and `infeasibility.closest` leaves the fewest out.
     """
     return solved(
-        with_standard(study, scenario).with_settings(unsheltered=nominal_price(study)), _GAP, job or Job(), None
+        with_standard(study, scenario).with_settings(unsheltered=nominal_price(study)), _GAP, job or Job(), warm
     )
 
 

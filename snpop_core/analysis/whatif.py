@@ -15,7 +15,7 @@ from snpop_core.solve import Plan, Solution, WarmStart, evaluate, solve
 from snpop_core.solve.control import Clock
 from snpop_core.solve.methods import best_plan
 from snpop_core.solve.search.recourse import least_plan
-from snpop_core.study import Study
+from snpop_core.study import Study, with_closure
 from snpop_core.study.campuses import same_campus
 
 
@@ -59,6 +59,18 @@ def close_site(solution: Solution, site: str, *, job: Job | None = None) -> Comp
     rest = Plan(tuple(built for built in plan.new_shelters if built.id not in gone))
     after = evaluate(closed, rest, workers=job.workers, scheduler=job.scheduler, cancel=job.cancel)
     job.report(1, 1)
+    return Comparison(solution, after)
+
+
+def close_road(
+    solution: Solution, roads: Sequence[str], scenarios: Sequence[str] | None = None, *, job: Job | None = None
+) -> Comparison:
+    """“What if these roads are closed?”, in these storms or in all, with the plan held as it is."""
+    job = job or Job()
+    closed = with_closure(solution.study, roads, scenarios)
+    after = evaluate(closed, solution.plan or Plan(), workers=job.workers, scheduler=job.scheduler, cancel=job.cancel)
+    if after.status == "cancelled":
+        raise Cancelled
     return Comparison(solution, after)
 
 

@@ -16,6 +16,12 @@ from snpop_core.study import Study
 from snpop_core.words import people
 
 _RAMP = ("#e4f0fa", "#8fc1e8", "#5a6fc0", "#3f1a78")  # light to dark
+_CHANGES = {
+    "added": ("Just added", "#009e73"),
+    "dropped": ("Just dropped", "#d55e00"),
+    "resized": ("Just resized", "#7a8794"),
+}
+_RING_PIXELS = 40
 
 
 def _backdrop(study: Study, plan: Plan | None, *ids: str) -> list[Group]:
@@ -45,6 +51,40 @@ def comparison_map(comparison: Comparison, selected: Site | None = None) -> MapV
         for group in behind
     ]
     return study_map(study, [*changes, *behind], selected)
+
+
+def _rings(id: str, symbol: Symbol, sites: pd.DataFrame, lines: list[str]) -> Group:
+    rows = [
+        marker(site, symbol.key(), _RING_PIXELS, [line]) for site, line in zip(sites.itertuples(), lines, strict=True)
+    ]
+    return layers.markers(id, symbol, rows)
+
+
+def with_changes(view: MapView, comparison: Comparison) -> MapView:
+    """With a disc behind each site that an edit added, dropped or resized."""
+    if comparison.before.plan is None or comparison.after.plan is None:
+        return view
+    sites = comparison.sites()
+    groups = []
+    for change, (label, colour) in _CHANGES.items():
+        changed = sites[sites["change"] == change]
+        lines = [f"{people(site.before)} → {people(site.after)} places" for site in changed.itertuples()]
+        groups.append(_rings(f"just-{change}", Symbol(label, "circle", f"{colour}40", colour), changed, lines))
+    return _under_the_sites(view, groups)
+
+
+def with_alternatives(view: MapView, sites: pd.DataFrame) -> MapView:
+    symbol = Symbol("Would do as well", "circle", "#56b4e940", "#0b6aa8")
+    return _under_the_sites(view, [_rings("as-well", symbol, sites, ["Would do about as well"] * len(sites))])
+
+
+def _under_the_sites(view: MapView, groups: list[Group]) -> MapView:
+    """Groups are drawn from the last to the first."""
+    sites = [
+        number for number, group in enumerate(view.groups) if group.rows and group.rows[0].get("table") == "shelters"
+    ]
+    below = max(sites, default=-1) + 1
+    return replace(view, groups=[*view.groups[:below], *groups, *view.groups[below:]])
 
 
 def graded_map(

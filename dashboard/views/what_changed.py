@@ -1,0 +1,23 @@
+"""What the last edit did to the answer: a line for the banner, and rings for the map."""
+
+from dashboard.state import Session
+from snpop_core.analysis import Comparison
+from snpop_core.present.changes import change_line
+from snpop_core.present.maps.analyses import with_changes
+from snpop_core.present.maps.layers import MapView
+
+
+def _comparison(work: Session) -> Comparison | None:
+    if work.before_edit is None or work.solution is None or work.out_of_date:
+        return None
+    return Comparison(work.before_edit, work.solution)
+
+
+def line(work: Session) -> str:
+    comparison = _comparison(work)
+    return change_line(comparison) if comparison else ""
+
+
+def on_map(work: Session, view: MapView) -> MapView:
+    comparison = _comparison(work)
+    return with_changes(view, comparison) if comparison else view
