@@ -85,6 +85,21 @@ def land_under(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     return land
 
 
+def dry_part(shape: shapely.Geometry) -> shapely.Geometry | None:
+    """The shape without the sea and the lakes; None where the fine shoreline does not reach it."""
+    shore = _fine()
+    cells = np.array([shapely.box(lon, lat, lon + 1, lat + 1) for lon, lat in shore.cells])
+    cells = cells[shapely.intersects(cells, shape)]
+    if not len(cells):
+        return None
+
+    def near(tree: shapely.STRtree) -> shapely.Geometry:
+        return shapely.union_all(shapely.make_valid(tree.geometries[tree.query(shape)]))
+
+    sea = shapely.union_all(cells).difference(near(shore.land))
+    return shape.difference(sea).difference(near(shore.lakes))
+
+
 def in_water(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     """Whether each point is in the sea or a lake, where the fine shoreline tells."""
     shore = _fine()

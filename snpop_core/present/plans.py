@@ -27,6 +27,17 @@ def what_it_does(study: Study, plan: Plan) -> str:
     return f"harden {hardened}"
 
 
+def numbered_sites(study: Study, plan: Plan) -> dict[str, int]:
+    """By the id of each chosen site, its number from 1 in the order of `build_rows`. A campus's buildings share one."""
+    campus = campuses(study)
+    places: dict[str, float] = {}
+    for site in plan.new_shelters:
+        places[campus[site.id]] = places.get(campus[site.id], 0) + site.capacity
+    largest_first = sorted(places, key=lambda first: -places[first])
+    numbers = {first: number for number, first in enumerate(largest_first, 1)}
+    return {id: numbers[campus[id]] for id in plan.ids}
+
+
 def build_rows(study: Study, plan: Plan) -> list[tuple[str, float, float]]:
     """Each campus's or new site's name (with what is done on a second line), places and cost, the largest first."""
     shelters, campus = study.shelters.set_index("id"), campuses(study)
