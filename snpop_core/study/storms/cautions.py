@@ -91,7 +91,7 @@ def _ground(study: Study, sites: pd.DataFrame) -> pd.DataFrame:
     unheeded = ", but these storms do not close it" if len(study.demand) else ""
     follows = ("closed " + since).where(closed, "unsafe " + since + unheeded)
     text = ("is " + where + ": it is " + follows + ".").mask(water, "is in water: check its position.")
-    return sites.assign(kind=kind, caution=text)[(sites["unsafe_from"] < NEVER) | water]
+    return sites.assign(kind=kind, caution=text, closed=closed)[(sites["unsafe_from"] < NEVER) | water]
 
 
 def _uncovered(study: Study, sites: pd.DataFrame) -> pd.DataFrame:
@@ -121,6 +121,11 @@ class _Places:
 
 def cautions(study: Study) -> pd.DataFrame:
     """table, id, name, kind (one of UNSAFE, outside or uncovered) and caution, a sentence."""
+    return doubtful_places(study)[_COLUMNS]
+
+
+def doubtful_places(study: Study) -> pd.DataFrame:
+    """The columns of `cautions`, and closed: whether the storms close the site where its ground floods."""
     return _cautions(_Places(study))
 
 
@@ -137,9 +142,8 @@ def _cautions(places: _Places) -> pd.DataFrame:
     )
     if study.hazard and study.hazard.leaving:  # that is where its people are meant to go
         outside = outside.iloc[:0]
-    found = pd.concat(
-        [part[_COLUMNS] for part in (_ground(study, sites), outside, _uncovered(study, sites))], ignore_index=True
-    )
+    parts = [_ground(study, sites), outside.assign(closed=False), _uncovered(study, sites).assign(closed=False)]
+    found = pd.concat([part[[*_COLUMNS, "closed"]] for part in parts], ignore_index=True)
     return found.assign(caution=found["name"].astype(str) + " " + found["caution"].astype(str))
 
 

@@ -1,0 +1,7 @@
+"""What to know before trusting an answer: one record for each finding, used by every screen, export and command."""
+
+from snpop_core.present.findings.gather import findings_of, findings_of_operation
+from snpop_core.present.findings.record import Finding, Level
+from snpop_core.present.findings.trust import trust_line
+
+__all__ = ["Finding", "Level", "findings_of", "findings_of_operation", "trust_line"]

@@ -1,0 +1,74 @@
+"""Every check, run once for an answer."""
+
+from collections.abc import Collection, Iterator
+from functools import lru_cache
+
+from snpop_core.analysis import Operation
+from snpop_core.analysis.traffic import crossing_water, share_over_water
+from snpop_core.present.findings import ground, shelters, travel
+from snpop_core.present.findings.record import Finding, Level, worst_first
+from snpop_core.solve import Solution
+from snpop_core.study import Study
+
+_MOST_PROBLEMS = 8
+
+
+def _check_reading(study: Study) -> Iterator[Finding]:
+    """What was doubtful in the study's files. Each problem names its own mend."""
+    if not study.warnings:
+        return
+    said = [str(problem) for problem in study.warnings[:_MOST_PROBLEMS]]
+    if len(study.warnings) > _MOST_PROBLEMS:
+        said.append(f"There are {len(study.warnings) - _MOST_PROBLEMS:,} more: `snpop check` lists them.")
+    yield Finding("tables", Level.CHECK, "Doubts about the study's tables", " ".join(said))
+
+
+def _of_study(study: Study, built: Collection[str] | None) -> Iterator[Finding]:
+    yield from shelters.check_list(study)
+    yield from ground.check_flood_maps(study)
+    yield from ground.check_sites(study, built)
+    yield from shelters.check_red_cross_standard(study.shelters.query("kind != 'candidate' and status != 'exclude'"))
+    yield from shelters.check_groups(study)
+    yield from _check_reading(study)
+
+
+def _of_solution(solution: Solution) -> Iterator[Finding]:
+    study = solution.study
+    built = solution.plan.ids if solution.plan else ()
+    if solution.warnings:
+        title = "The plan breaks the study's rules" if solution.status == "evaluated" else "Doubts about the solve"
+        yield Finding("solve", Level.SERIOUS, title, " ".join(solution.warnings))
+    yield from travel.check_cut_off(solution)
+    yield from ground.check_low_ground(study, built)
+    yield from _of_study(study, built)
+    yield from shelters.check_upgrades(study, built)
+    if study.roads.empty and solution.plan is not None:
+        yield from travel.check_straight_lines(share_over_water(solution))
+
+
+@lru_cache(maxsize=4)
+def findings_of(answer: Solution | Study) -> tuple[Finding, ...]:
+    """The worst first. A solution's include its study's."""
+    if isinstance(answer, Study):
+        return worst_first(_of_study(answer, None))
+    return worst_first(_of_solution(answer))
+
+
+def _of_operation(operation: Operation) -> Iterator[Finding]:
+    study = operation.study
+    in_use = [*operation.open_shelters["shelter"], *operation.next_shelters["shelter"]]
+    yield from shelters.check_wind_damage(operation)
+    yield from ground.check_flood_maps(study)
+    yield from ground.check_opened(study, in_use)
+    yield from shelters.check_red_cross_standard(study.shelters[study.shelters["id"].isin(in_use)])
+    yield from shelters.check_special_needs_floor(study)
+    if study.roads.empty:
+        yield from travel.check_straight_lines(crossing_water(study, operation.assignments))
+
+
+@lru_cache(maxsize=2)
+def findings_of_operation(operation: Operation) -> tuple[Finding, ...]:
+    """What officials must check before they send people to these shelters, the worst first."""
+    if operation.study.illustrative and operation.study.hazard is None:  # its sites are drawn at random
+        return ()
+    return worst_first(_of_operation(operation))

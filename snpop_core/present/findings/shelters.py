@@ -1,0 +1,136 @@
+"""Findings about the buildings: which are counted, how sound they are, and whom they take."""
+
+from collections.abc import Collection, Iterator
+
+import pandas as pd
+
+from snpop_core.analysis import Operation
+from snpop_core.present.findings.record import Finding, Level, Place, places_in
+from snpop_core.sources.groups import PETS, SPECIAL
+from snpop_core.study import Study
+from snpop_core.study.buildings import fails_standard
+from snpop_core.study.completeness import no_shelters_note
+from snpop_core.study.groups import groups_of, has_groups, takes
+from snpop_core.study.schema import GENERAL
+from snpop_core.study.standards import has_planning_rates
+from snpop_core.words import first_few, listed, percent
+
+_SOUND = 2 / 3  # of its places
+
+
+def _names(shelters: pd.DataFrame) -> str:
+    return first_few(shelters["name"].unique().tolist())
+
+
+def _places(shelters: pd.DataFrame) -> tuple[Place, ...]:
+    return places_in("shelters", shelters["id"])
+
+
+def _stands(study: Study) -> pd.Series:
+    return study.shelters["kind"] != "candidate"
+
+
+def check_list(study: Study) -> Iterator[Finding]:
+    if note := no_shelters_note(study):
+        mend = "Bring a list with positions and capacities."
+        yield Finding("no-shelters", Level.SERIOUS, "Today's shelters are not listed", note, mend, step="together")
+    excluded = study.shelters[_stands(study) & (study.shelters["status"] == "exclude")]
+    if len(excluded):
+        message = f"Taken as closed, today and in the plan: {_names(excluded)}."
+        mend = "If one would open, change its status under Edit."
+        yield Finding("excluded", Level.NOTE, "Shelters taken as closed", message, mend, _places(excluded))
+
+
+def check_red_cross_standard(counted: pd.DataFrame) -> Iterator[Finding]:
+    """`counted` are the shelters whose places the answer relies on."""
+    failing = counted[fails_standard(counted)]
+    if len(failing):
+        yield Finding(
+            "below-standard",
+            Level.CHECK,
+            "Shelters below the Red Cross standard",
+            f"The shelter list says that {_names(failing)}, or a building there, does not meet the Red Cross standard "
+            "for hurricane shelters.",
+            "Its places are counted: exclude it if it must not open.",
+            _places(failing),
+        )
+
+
+def check_upgrades(study: Study, built: Collection[str]) -> Iterator[Finding]:
+    shelters = study.shelters
+    is_built = shelters["id"].isin(built)
+    excluded = shelters[shelters["id"].isin(shelters["upgrades"][is_built]) & (shelters["status"] == "exclude")]
+    if len(excluded):
+        message = f"The plan rebuilds {_names(excluded)}, though excluded."
+        mend = "To close it, exclude the upgrade too."
+        yield Finding("rebuilt", Level.CHECK, "An excluded shelter is rebuilt", message, mend, _places(excluded))
+    for group in groups_of(study).unique():
+        taken = takes(study, group)
+        lost = shelters[taken & shelters["id"].isin(shelters["upgrades"][is_built & ~taken])]
+        if len(lost):
+            message = f"Once hardened, {_names(lost)} no longer serves “{group}”."
+            mend = "Edit its upgrade's Serves."
+            yield Finding(f"group-lost-{group}", Level.CHECK, "Hardening drops a group", message, mend, _places(lost))
+
+
+def check_special_needs_floor(study: Study) -> Iterator[Finding]:
+    mixed = study.shelters[_stands(study) & takes(study, SPECIAL) & takes(study, GENERAL)]
+    if len(mixed) and SPECIAL in set(groups_of(study)):
+        yield Finding(
+            "special-needs-floor",
+            Level.CHECK,
+            "Special-needs places may be overcounted",
+            f"Special needs count as one place each in {_names(mixed)}, though they need about three times the floor.",
+            "List that wing as a shelter of its own.",
+            _places(mixed),
+        )
+
+
+def _groups_not_counted(study: Study) -> Finding:
+    kept = study.shelters[_stands(study) & ~takes(study, GENERAL)]
+    message = "Special needs and pets are not counted apart: any general place is taken to suit them."
+    if len(kept):
+        message += f" But {_names(kept)} is kept for them, and its places are left out."
+    mend = "Add the groups under Plan, Places short."
+    return Finding(
+        "no-groups", Level.NOTE, "Special needs and pets are not counted apart", message, mend, _places(kept)
+    )
+
+
+def check_groups(study: Study) -> Iterator[Finding]:
+    """Where the count of places for special needs and pets is likely to be wrong."""
+    if not has_groups(study):
+        if has_planning_rates(study):
+            yield _groups_not_counted(study)
+        return
+    present = set(groups_of(study))
+    unserved = [
+        whom
+        for group, whom in ((SPECIAL, "special needs"), (PETS, "pets"))
+        if group in present and not (takes(study, group) & _stands(study)).any()
+    ]
+    if unserved:
+        yield Finding(
+            "group-unserved",
+            Level.CHECK,
+            f"No shelter takes {' or '.join(unserved)}",
+            f"No shelter today is marked for {listed(unserved)}. If one could take them, less may need building.",
+            "Mark it under Edit, in Serves.",
+        )
+    yield from check_special_needs_floor(study)
+
+
+def check_wind_damage(operation: Operation) -> Iterator[Finding]:
+    outages = operation.study.outages
+    available = outages[outages["scenario"] == operation.scenario].set_index("site")["available"]
+    kept = operation.open_shelters["shelter"].map(available).astype(float).fillna(1)
+    damaged = operation.open_shelters[kept < _SOUND]
+    if len(damaged):
+        yield Finding(
+            "wind-damage",
+            Level.SERIOUS,
+            "Open shelters that wind may damage",
+            f"Wind is assumed to take up to {percent(1 - kept.min())} of the places at {_names(damaged)}.",
+            "That is an average over buildings: open none above its own wind rating.",
+            places_in("shelters", damaged["shelter"]),
+        )

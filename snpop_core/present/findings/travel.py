@@ -1,0 +1,42 @@
+"""Findings about getting there: who is cut off, and trips that no road could make."""
+
+from collections.abc import Iterator
+
+from snpop_core.present.findings.record import Finding, Level, places_in
+from snpop_core.present.roads import WHERE_TO_GET, stranded
+from snpop_core.solve import Solution
+from snpop_core.words import first_few, people, percent
+
+_MUCH_WATER = 0.1  # of trips
+
+
+def check_cut_off(solution: Solution) -> Iterator[Finding]:
+    found = stranded(solution)
+    if found.empty:
+        return
+    worst = found.groupby("scenario")["people"].sum().idxmax()
+    areas = found[found["scenario"] == worst].sort_values("people", ascending=False, kind="stable")
+    storm = solution.study.scenarios.set_index("id").at[worst, "name"]
+    named = first_few([f"{area.name} ({people(area.people)})" for area in areas.itertuples()], 6)
+    yield Finding(
+        "cut-off",
+        Level.SERIOUS,
+        "People cut off from every shelter",
+        f"Up to {people(areas['people'].sum())} people are cut off from every shelter ({storm}): {named}.",
+        "They must leave before the roads close. If a road is missing, bring a fuller file.",
+        places_in("origins", areas["origin"]),
+        step="roads",
+    )
+
+
+def check_straight_lines(share_over_water: float) -> Iterator[Finding]:
+    if share_over_water:
+        about = percent(round(share_over_water, 2) or share_over_water)
+        yield Finding(
+            "over-water",
+            Level.CHECK if share_over_water >= _MUCH_WATER else Level.NOTE,
+            "Trips cross open water",
+            f"Trips are straight lines, and about {about} of them cross open water.",
+            f"Add roads. {WHERE_TO_GET}",
+            step="roads",
+        )

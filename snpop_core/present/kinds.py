@@ -1,0 +1,21 @@
+"""What a kind of shelter is called: the paper's words for its case, and a planner's in a county."""
+
+from snpop_core.study import Study
+
+_IN_THE_PAPER = {"existing": "Existing shelter", "temporary": "Temporary shelter", "candidate": "Candidate"}
+_IN_A_COUNTY = {"existing": "Hardened shelter", "temporary": "Ordinary building", "candidate": "Candidate"}
+
+
+def goes_by_ratings(study: Study) -> bool:
+    """Whether its storms open or close each building by its rating, so that a kind says how it is built."""
+    return bool(study.hazard and study.hazard.by_rating and study.hazard.uses_stand_in)
+
+
+def kind_labels(study: Study) -> dict[str, str]:
+    """By the value that is stored."""
+    return dict(_IN_A_COUNTY if goes_by_ratings(study) else _IN_THE_PAPER)
+
+
+def kind_label(study: Study, kind: str) -> str:
+    """Such as “Ordinary building”."""
+    return kind_labels(study).get(kind, kind.capitalize())
