@@ -2,25 +2,30 @@
 
 from functools import partial
 
+import pandas as pd
 import streamlit as st
 
 from dashboard import ui
 from dashboard.state import Session
 from dashboard.topbar import file_name
-from dashboard.views import common, shortfall
-from snpop_core.analysis.shortfall import net_places
+from dashboard.views import common, shortfall, trust, what_changed
+from snpop_core.analysis.alternatives import alternatives
 from snpop_core.analysis.standards import rests_on_price
 from snpop_core.files.csvout import csv_bytes
+from snpop_core.present.findings import findings_of
 from snpop_core.present.headline import COST_ITEMS
+from snpop_core.present.maps.analyses import with_alternatives
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.plans import build_rows, plan_or_closest
-from snpop_core.present.roads import WHERE_TO_GET, road_cautions
-from snpop_core.present.safety import plan_cautions
 from snpop_core.solve import Plan, Solution
-from snpop_core.words import money, people
+from snpop_core.study import Study
+from snpop_core.study.campuses import building_names
+from snpop_core.study.standards import has_planning_rates
+from snpop_core.words import miles, money, people
 
 _PLAN, _SHORT = "The plan", "Places short"
-_MOST_ABOVE_CHECKS = 6  # sites; a longer list would push the warnings out of sight
+_MOST_LISTED = 7
+_MOST_OTHERS = 4
 
 
 def _switch(work: Session) -> None:
@@ -41,60 +46,84 @@ def show(work: Session) -> None:
         return
     common.answer_banner(work)
     with ui.stage():
-        with st.container(key="canvas"):
-            view = plan_map(work.study, work.plan or _closest(work), selected=work.selected)
-            common.selecting_map(work, view, "plan-map")
+        canvas = st.container(key="canvas")
         with ui.panel():
             _switch(work)
+            finding = trust.show(work, findings_of(work.solution or work.study))
             common.why_no_plan(work)
-            checks = st.container()
-            if work.so_far and work.plan:
-                names = work.study.shelters.set_index("id")["name"]
-                ui.heading("Best so far")
-                if rows := [(names[site.id], people(site.capacity)) for site in work.plan.new_shelters]:
-                    ui.table(("Site", "Places"), rows, name="Best so far")
-                else:
-                    ui.note("No new shelter yet. A large study can take a few minutes.")
-            elif work.answer and work.answer.solution.plan is not None:
-                _build(work.answer.solution)
-                if len(work.answer.solution.plan.ids) <= _MOST_ABOVE_CHECKS:
-                    checks = st.container()
-                if work.study.roads.empty and road_cautions(work.answer.solution):
-                    ui.note(f"For real routes, add roads under Your region. {WHERE_TO_GET}")
-                _costs(work.answer.solution)
-                _stock(work.answer.solution)
-                _download(work.answer.solution)
-            elif work.solution:
-                _shortfalls(work.solution)
-            of_plan = [*work.solution.warnings, *plan_cautions(work.solution)] if work.solution else []
-            if warnings := [*work.study.warnings, *of_plan]:
-                with checks:
-                    ui.notice("warning", "Worth checking", warnings)
+            others = _others_as_good(work)
+            _plan_in_words(work)
+    view = plan_map(work.study, work.plan or _closest(work), selected=work.selected)
+    view = trust.with_finding(what_changed.on_map(work, view), work.study, finding)
+    with canvas:
+        common.selecting_map(work, view if others is None else with_alternatives(view, others), "plan-map")
+
+
+def _plan_in_words(work: Session) -> None:
+    solution = work.solution
+    if work.so_far and work.plan:
+        ui.heading("Best so far")
+        if work.plan.ids:
+            _sites(work.study, work.plan, "Best so far")
+        else:
+            ui.note("No new shelter yet. A large study can take a few minutes.")
+    elif solution and solution.plan is not None:
+        _build(solution)
+        # A county asks what to build; what a storm then costs is the paper's question.
+        with st.expander("Cost per storm, and stock") if has_planning_rates(solution.study) else st.container():
+            _costs(solution)
+            _stock(solution)
+        _download(solution)
+    elif solution:
+        _shortfalls(solution)
+
+
+def _others_as_good(work: Session) -> pd.DataFrame | None:
+    """For a chosen site that is picked on the map."""
+    solution = work.solution
+    table, site = work.selected or ("", "")
+    if table != "shelters" or work.out_of_date or not (solution and solution.plan and site in solution.plan.ids):
+        return None
+    ui.heading(f"In place of {building_names(solution.study)[site]}")
+    others: pd.DataFrame | None = common.analysed(
+        work, "alternatives", (solution, site), lambda job: alternatives(solution, site, job=job)
+    )
+    if others is None:
+        return None
+    if others.empty:
+        ui.note("None of the nearest other sites would do as well.")
+        return None
+    rows = [(other.name, miles(other.miles), money(other.capital)) for other in others.head(_MOST_OTHERS).itertuples()]
+    ui.table(("Would do as well", "Away", "Extra"), rows, name="Other sites")
+    return others
 
 
 def _closest(work: Session) -> Plan | None:
     return plan_or_closest(work.solution) if work.solution and not work.out_of_date else None
 
 
+def _sites(study: Study, plan: Plan, name: str) -> None:
+    """Numbered as on the map. A long list shows its largest, and the rest on demand."""
+    sites = build_rows(study, plan)
+    rows = [(f"{number}. {site}", people(places), money(cost)) for number, (site, places, cost) in enumerate(sites, 1)]
+    in_all = ("In all", people(plan.places), money(sum(cost for _, _, cost in sites)))
+    header = ("Site", "Places", "Up front")
+    if len(rows) <= _MOST_LISTED + 1:
+        ui.table(header, [*rows, in_all], name=name, total=True)
+        return
+    ui.table(header, [*rows[:_MOST_LISTED], in_all], name=name, total=True)
+    with st.expander(f"The other {len(rows) - _MOST_LISTED:,} sites"):
+        ui.table(header, rows[_MOST_LISTED:], name=f"{name}, continued")
+
+
 def _build(solution: Solution) -> None:
     ui.heading("What to build")
-    plan = solution.plan or Plan()
-    if plan.ids:
-        rows = [*build_rows(solution.study, plan), ("In all", plan.places, solution.capital)]
-        cells = [(name, people(places), money(cost)) for name, places, cost in rows]
-        ui.table(("Site", "Places", "Up front"), cells, name="New shelters", total=True)
+    if solution.plan and solution.plan.ids:
+        _sites(solution.study, solution.plan, "New shelters")
     else:
         ui.note("Nothing: the plan uses only the shelters that already stand.")
-    if (replaced := plan.places - net_places(solution.study, plan)) >= 0.5:
-        ui.note(f"Hardening replaces {people(replaced)} places. “Places short” shows how many more survive a storm.")
-    _price(solution)
-
-
-def _price(solution: Solution) -> None:
     if (price := rests_on_price(solution)) is not None:
-        ui.note(
-            f"This plan rests on an assumed {money(price)} for each person left out. “Places short” plans without it."
-        )
+        ui.note(f"It rests on an assumed {money(price)} for each person left out. “Places short” plans without it.")
 
 
 def _costs(solution: Solution) -> None:
@@ -133,13 +162,8 @@ def _download(solution: Solution) -> None:
 
 def _shortfalls(solution: Solution) -> None:
     if solution.infeasibility and (closest := solution.infeasibility.closest) and closest.ids:
-        names = solution.study.shelters.set_index("id")["name"]
         ui.heading(solution.infeasibility.closest_title)
-        ui.table(
-            ("Site", "Places"),
-            [(names[site.id], people(site.capacity)) for site in closest.new_shelters],
-            name="Closest plan",
-        )
+        _sites(solution.study, closest, "Closest plan")
     if solution.infeasibility and solution.infeasibility.shortfalls:
         names = solution.study.scenarios.set_index("id")["name"]
         rows = [(names[storm], people(short)) for storm, short in solution.infeasibility.shortfalls.items()]

@@ -72,7 +72,7 @@ class Tracker:
         self.upper = math.inf
         self.best: Floats | None = None
         self.history: list[Progress] = []
-        self.steps = 0
+        self.steps = 0.0
         self.earlier: Floats | None = None  # the plan before an edit, which only a clearly better one displaces
         self._most_steps = most_steps
         self._plan: Plan | None = None
@@ -87,9 +87,9 @@ class Tracker:
     def done(self) -> bool:
         return self.best is not None and self.upper - self.lower <= self.gap * self.upper + 2e-9
 
-    def step(self) -> None:
-        """Count one solve of the master. A search that ends by its steps ends alike on any computer."""
-        self.steps += 1
+    def step(self, count: float = 1) -> None:
+        """Count work, in solves of the master. A search that ends by its steps ends alike on any computer."""
+        self.steps += count
         if self.steps > self._most_steps:
             raise Stopped("time_limit")
 

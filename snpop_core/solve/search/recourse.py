@@ -26,10 +26,13 @@ class Recourse:
     def __init__(self, instance: Instance, responder: Responder, tracker: Tracker) -> None:
         self.instance, self.responder, self.tracker = instance, responder, tracker
         self.interior = _interior(instance)
+        network = instance.network
+        self._steps = np.count_nonzero(network.evacuees) * len(network.capacity) / TUNING.trips_a_step
 
     def evaluate(self, point: Floats) -> tuple[Answer, float, bool]:
         """One iteration: the storms' answer, the point's cost, and whether it shelters all who must be."""
         instance, tracker = self.instance, self.tracker
+        tracker.step(self._steps)
         answer = self.responder.answer(Query(point, self.interior, tracker.best), tracker.clock)
         cost = instance.first_stage_cost(point) + instance.weigh(answer.cost)
         feasible = not answer.short[instance.binding].any()

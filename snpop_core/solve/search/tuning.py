@@ -55,6 +55,9 @@ class Tuning:
     rounds_a_dive_step: int = 5
     """Enough to price the site that was just built."""
 
+    trips_a_step: int = 8_000
+    """Solving storms with this many origin-shelter pairs takes about as long as solving the master."""
+
     # The first centre
 
     centre_undersize: float = 0.1
