@@ -41,13 +41,23 @@ def notice(tone: Literal["error", "warning", "info"], title: str, lines: Iterabl
     st.html(f'<div class="sn-notice sn-{tone}" role="{role}">{escape(title)}<ul>{listed}</ul></div>')
 
 
+class Doubt(str):
+    """A mark that a banner leaves to the trust line, in a view that has one. Pictures keep it."""
+
+
+def _mark(text: str) -> str:
+    if isinstance(text, Doubt):
+        return f'<span class="sn-doubt">{escape(text)}</span>'
+    return f"<span>{escape(text)}</span>"
+
+
 def banner(sentence: str, figures: Sequence[KeyFigure], marks: Sequence[str] = (), *, stale: bool = False) -> None:
     """A view's answer in one sentence, with its key figures beside it."""
     st.session_state["heading"] = [sentence, " · ".join([*marks, *["Out of date"] * stale])]
     tags = '<span class="sn-tag sn-warning">Out of date</span>' if stale else ""
     if news := st.session_state.get("news"):
         tags += f'<span class="sn-tag sn-info" role="status">{escape(news)}</span>'
-    tags += "".join(f"<span>{escape(mark)}</span>" for mark in marks)
+    tags += "".join(map(_mark, marks))
     cells = "".join(
         f'<div title="{escape(figure.help)}"><dd>{escape(figure.value)}</dd><dt>{escape(figure.label)}</dt></div>'
         for figure in figures

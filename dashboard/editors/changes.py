@@ -3,13 +3,15 @@
 import numpy as np
 import pandas as pd
 
+from snpop_core.present.kinds import goes_by_ratings, kind_word
 from snpop_core.sources.sites.placing import after_move
 from snpop_core.study import Study
-from snpop_core.study.schema import NO_ROUTE, SETTINGS, TABLES
+from snpop_core.study.schema import NO_ROUTE, SETTINGS, TABLES, Field
 from snpop_core.study.storms.pins import PINS
 
 Key = tuple[str, ...]
 Change = tuple[Study, str]
+_MOST_DECIMALS = 4
 
 
 def as_text(value: object) -> str:
@@ -21,6 +23,28 @@ def as_text(value: object) -> str:
     if np.isinf(value):
         return NO_ROUTE
     return np.format_float_positional(float(value), trim="-")
+
+
+def as_shown(value: object, column: str) -> str:
+    """The same, without the long tail of a number that was worked out. The study keeps it until it is typed over."""
+    text = as_text(value)
+    if not isinstance(value, float) or len(text.partition(".")[2]) <= _MOST_DECIMALS:
+        return text
+    if column in ("lat", "lon"):
+        return as_text(round(value, 6))
+    return as_text(round(value, 2) if abs(value) >= 1 else float(f"{value:.4g}"))
+
+
+def choice_label(study: Study, field: Field, choice: str) -> str:
+    return kind_word(study, choice) if field.name == "kind" else choice
+
+
+def help_of(study: Study, field: Field) -> str:
+    if field.name == "kind" and goes_by_ratings(study):
+        return "Hardened for hurricanes, an ordinary building such as a school, or a candidate to build."
+    if field.name == "upgrades" and goes_by_ratings(study):
+        return field.help.replace("temporary shelter", "ordinary building")
+    return field.help
 
 
 def row_of(study: Study, table: str, key: Key) -> pd.Series:
@@ -77,13 +101,15 @@ def set_cells(study: Study, table: str, key: Key, cells: dict[str, str], *, resc
             f"{row_name(study, table, key)}: {'set by you' if cells[PINS].strip() else 'given back to the rule'}",
         )
     before, after = row_of(study, table, key), row_of(edited, table, key_after(table, key, cells))
-    moves = "; ".join(f"{label_of(table, name)} {_move(before.get(name), after.get(name))}" for name in cells)
+    moves = "; ".join(
+        f"{label_of(table, name)} {_move(study, name, before.get(name), after.get(name))}" for name in cells
+    )
     return edited, f"{row_name(study, table, key)}: {moves}{tail}"
 
 
 def set_setting(study: Study, name: str, text: str) -> Change:
     edited = study.with_settings(**{name: text})
-    move = _move(getattr(study.settings, name), getattr(edited.settings, name))
+    move = _move(study, name, getattr(study.settings, name), getattr(edited.settings, name))
     return edited, "Notes changed" if name == "notes" else f"{SETTINGS[name].label} {move}"
 
 
@@ -113,9 +139,13 @@ def _given(key: Key) -> str | Key:
     return key[0] if len(key) == 1 else key
 
 
-def _move(before: object, after: object) -> str:
+def _move(study: Study, column: str, before: object, after: object) -> str:
     def said(value: object) -> str:
-        text = as_text(value)
-        return f"{value:,.10g}" if text and not isinstance(value, str) else text or "blank"
+        text = as_shown(value, column)
+        if isinstance(value, str):
+            return (kind_word(study, text) if column == "kind" else text) or "blank"
+        if text in ("", NO_ROUTE):
+            return text or "blank"
+        return f"{float(text):,.10g}"
 
     return f"from {said(before)} to {said(after)}"

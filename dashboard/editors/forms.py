@@ -20,14 +20,15 @@ _FIRST = ("status", "capacity", "fixed_cost", "capacity_cost", "min_capacity", "
 
 def entry(work: Session, field: Field, value: object, place: str, edit: Callable[[Study, str], Change]) -> None:
     """One input. A refused value stays in it, with the reason underneath."""
-    text = changes.as_text(value)
+    text = changes.as_shown(value, field.name)
     name = f"{place}-{field.name}-{work.openings}"
     widget = ui.showing(name, text, lambda typed: work.attempt(lambda study: edit(study, typed)))
-    title, help = ui.literal(field.title), ui.literal(field.help)
+    title, help = ui.literal(field.title), ui.literal(changes.help_of(work.study, field))
     with st.container(gap="xxsmall"):
         if field.choices:
             choices = field.choices if field.required or field.default else ("", *field.choices)
-            typed = st.selectbox(title, choices, choices.index(text), help=help, **widget, filter_mode=None)
+            said = partial(changes.choice_label, work.study, field)
+            typed = st.selectbox(title, choices, choices.index(text), said, help=help, **widget, filter_mode=None)
         elif field.name == "notes":
             typed = st.text_area(title, text, help=help, **widget, height=120)
         else:

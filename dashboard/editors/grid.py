@@ -1,6 +1,7 @@
 """Any table of the study as an editable grid."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 from uuid import uuid4
 
@@ -8,10 +9,12 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import ui
-from dashboard.editors import forms
+from dashboard.editors import changes, forms
 from dashboard.editors.sheet import Sheet
 from dashboard.state import Session
 from dashboard.window import tall
+from snpop_core.present.kinds import goes_by_ratings
+from snpop_core.study import Study
 from snpop_core.study.schema import Field, Table
 from snpop_core.study.storms.following import RULED
 from snpop_core.study.storms.pins import PINS
@@ -32,7 +35,10 @@ def show(work: Session, table: Table) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         with st.container(gap=None):
             ui.heading(table.label, f"{len(work.study.table(table.name)):,} rows")
-            ui.note(f"{table.help} Add a row at the bottom. To delete one, tick its left edge and press Delete.")
+            ui.note(
+                f"{_help(work.study, table)} Add a row at the bottom. "
+                "To delete one, tick its left edge and press Delete."
+            )
             if work.study.hazard and table.name in RULED:
                 ui.note(
                     "A rule fills these in, and follows your edits. "
@@ -49,12 +55,18 @@ def show(work: Session, table: Table) -> None:
     st.data_editor(
         grid.sheet.frame, key=grid.key, on_change=_commit, args=(work, grid), num_rows="dynamic",
         hide_index=True, height=grid.height, row_height=30, placeholder="",
-        column_config={field.name: _column(field) for field in fields} | {PINS: "Set by you"},
+        column_config={field.name: _column(work.study, field) for field in fields} | {PINS: "Set by you"},
     )  # fmt: skip
     if refusals:
         ui.notice("error", "Not accepted yet. Every other edit holds.", refusals)
     if grid.matches > _MOST_ROWS:
         ui.note(f"The first {_MOST_ROWS:,} of {grid.matches:,} rows. Use Find rows to reach the others.")
+
+
+def _help(study: Study, table: Table) -> str:
+    if table.name == "shelters" and goes_by_ratings(study):
+        return "Hardened shelters, ordinary buildings and candidate sites."
+    return table.help
 
 
 def _grid(work: Session, table: Table, search: str) -> tuple[_Grid, list[str]]:
@@ -87,9 +99,10 @@ def _commit(work: Session, grid: _Grid) -> None:
     work.commit(grid.sheet.study, description)
 
 
-def _column(field: Field) -> Any:
-    label, help = field.title, ui.literal(field.help)
+def _column(study: Study, field: Field) -> Any:
+    label, help = field.title, ui.literal(changes.help_of(study, field))
     if field.choices:
-        return st.column_config.SelectboxColumn(label, help=help, options=field.choices)
+        said = partial(changes.choice_label, study, field)
+        return st.column_config.SelectboxColumn(label, help=help, options=field.choices, format_func=said)
     # A number column would read what is typed by its own rules, which turn 0,25 into 25.
     return st.column_config.TextColumn(label, help=help, alignment="right" if field.type == "number" else "left")

@@ -33,7 +33,8 @@ class Sheet:
 
     def __init__(self, study: Study, table: Table, rows: pd.DataFrame) -> None:
         self.study, self.table = study, table
-        self.frame = rows.map(changes.as_text).astype(str).reset_index(drop=True)
+        shown = {name: rows[name].map(partial(changes.as_shown, column=name)) for name in rows.columns}
+        self.frame = pd.DataFrame(shown).astype(str).reset_index(drop=True)
         self.refusals: list[str] = []
         self.outdated = False  # an edit reached rows other than its own, so the grid needs redrawing
         self._edited: dict[int, _Row] = {}

@@ -9,6 +9,7 @@ from dashboard.region import common
 from dashboard.state import Session
 from dashboard.views.common import selecting_map
 from snpop_core import sources
+from snpop_core.present.kinds import kind_label
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.sources import starting
 from snpop_core.sources.sites.proposals import TOWNS, UPGRADES
@@ -48,7 +49,8 @@ def show(work: Session) -> None:
                 "Added candidates at towns",
                 topic=TOWNS,
             )
-        with st.expander("Upgrades of temporary shelters"), common.explained():
+        ordinary = kind_label(work.study, "temporary").lower() + "s"
+        with st.expander(f"Upgrades of {ordinary}"), common.explained():
             count, values = _values(starting.UPGRADE, "upgrades")
             common.apply(
                 work,
@@ -57,7 +59,7 @@ def show(work: Session) -> None:
                 "Added upgrade candidates",
                 topic=UPGRADES,
             )
-        with st.expander("Pool temporary shelters"), common.explained():
+        with st.expander(f"Pool {ordinary}"), common.explained():
             own = list(
                 work.study.shelters.columns[len(TABLES["shelters"].in_format(work.study.settings.format).fields) :]
             )
@@ -68,7 +70,7 @@ def show(work: Session) -> None:
                 placeholder="US county",
                 help="Each county's, or each value's, become one shelter.",
             )
-            common.apply(work, "Pool them", partial(sources.pool_temporary, by=by), "Pooled the temporary shelters")
+            common.apply(work, "Pool them", partial(sources.pool_temporary, by=by), f"Pooled the {ordinary}")
         with st.expander("Supplies"), common.explained():
             ui.note("Water, meals and cots for three days, at assumed prices. Add depots and their stock under Edit.")
             common.apply(work, "Add supplies", sources.with_supplies, "Added water, meals and cots")

@@ -9,11 +9,12 @@ from dashboard import ui, users
 from dashboard.map import MapEvent, show_map
 from dashboard.state import Session, Site
 from snpop_core.analysis import Job
+from snpop_core.present.findings.ground import check_flood_maps
 from snpop_core.present.headline import KeyFigure, caveats, headline, key_figures
+from snpop_core.present.kinds import kind_word
 from snpop_core.present.maps.layers import MapView
 from snpop_core.study import Study
 from snpop_core.study.completeness import lacking, no_shelters_note
-from snpop_core.study.storms.coverage import ground_in_brief
 from snpop_core.words import counted, duration, money, people
 
 _QUICK_TRIPS = 60_000
@@ -31,9 +32,8 @@ def marks(work: Session) -> list[str]:
     if work.study.illustrative:
         said.append("Illustrative data, not for real decisions")
     if not lacking(work.study) and no_shelters_note(work.study):
-        said.append("Today's shelters are not listed yet")
-    if ground := ground_in_brief(work.study):
-        said.append(ground)
+        said.append(ui.Doubt("Today's shelters are not listed yet"))
+    said += [ui.Doubt(finding.title) for finding in check_flood_maps(work.study)]
     return said + (caveats(work.solution) if work.solution else [])
 
 
@@ -85,7 +85,9 @@ def site_names(study: Study, tables: tuple[str, ...] = SITE_TABLES) -> dict[Site
     labels = {}
     for table in tables:
         frame = study.table(table)
-        kinds = frame["kind"] if table == "shelters" else [table.removesuffix("s")] * len(frame)
+        kinds = [table.removesuffix("s")] * len(frame)
+        if table == "shelters":
+            kinds = [kind_word(study, kind) for kind in frame["kind"]]
         for id, name, kind in zip(frame["id"], frame["name"], kinds, strict=True):
             labels[table, id] = f"{name} ({kind} {id})"
     return labels

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 import typer
 
 if TYPE_CHECKING:
+    from snpop_core.present.findings import Finding
     from snpop_core.study import Study
 
 BAD_INPUT, INFEASIBLE, FAILED = 2, 3, 4
@@ -39,6 +40,13 @@ def warn_once(warnings: Iterable[object]) -> None:
     fresh = [text for text in map(str, warnings) if text not in _told]
     _told.update(fresh)
     warn(fresh)
+
+
+def warn_of(findings: Iterable["Finding"]) -> None:
+    """The worst first. Doubts about the study's tables were given when it was opened."""
+    for finding in findings:
+        if finding.id != "tables":
+            tell(f"{'Note' if finding.level.name == 'NOTE' else 'Warning'}: {finding}")
 
 
 def caution(sentences: list[str], most: int = 12) -> None:

@@ -30,6 +30,7 @@ def export(
 ) -> None:
     """Solve, and write a briefing, Google Earth file, workbook, GIS file or picture."""
     from snpop_core.export import formats
+    from snpop_core.present.findings import findings_of
 
     for file in out:
         formats.checked_ending(file.suffix)
@@ -39,7 +40,7 @@ def export(
     formats.checked_scenario(opened, scenario)
     options = {"gap": gap, "time_limit": time_limit, "workers": workers, "scheduler": scheduler}
     stop_without_plan(solution := solved(opened, **options))
-    common.warn(solution.warnings)
+    common.warn_of(findings_of(solution))
     compared = solved(other, **options) if other else None
     for file in out:
         with common.progress_line(f"Writing {file}"):

@@ -32,10 +32,10 @@ def _said(study: "Study") -> str:
 
 
 def _save_storms(study: "Study", path: Path, out: Path | None, said: str) -> None:
-    from snpop_core.study.storms.coverage import surge_note
+    from snpop_core.present.findings.ground import check_flood_maps
 
     save(study, path, out, said)
-    common.warn(filter(None, [surge_note(study)]))
+    common.warn_of(check_flood_maps(study))
 
 
 @scenarios.command()

@@ -71,9 +71,9 @@ def _describe(solution: "Solution") -> None:
 
 def report(solution: "Solution", out: Path | None, as_json: bool) -> None:
     """The answer is printed before anything is written, so that a bad folder does not lose it."""
-    from snpop_core.present.safety import plan_cautions
+    from snpop_core.present.findings import findings_of
 
-    common.warn([*solution.warnings, *plan_cautions(solution)])
+    common.warn_of(findings_of(solution))
     if as_json:
         common.print_json(solution.summary())
     elif solution.plan is not None:

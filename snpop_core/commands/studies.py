@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from snpop_core.commands.common import BAD_INPUT, StudyPath, fail, open_study, warn
+from snpop_core.commands.common import BAD_INPUT, StudyPath, fail, open_study, warn, warn_of
 
 
 def example(
@@ -43,12 +43,12 @@ def refuse_to_overwrite(path: Path) -> None:
 
 def check(study: StudyPath) -> None:
     """List every problem in a study, with its place and its mend."""
+    from snpop_core.present.findings.ground import check_flood_maps
     from snpop_core.study.schema import TABLES
     from snpop_core.study.storms.cautions import cautions
-    from snpop_core.study.storms.coverage import surge_note
 
     opened = open_study(study)
     warn(f"{row.table}.csv, id {row.id}: {row.caution}" for row in cautions(opened).itertuples())
-    warn(filter(None, [surge_note(opened)]))
+    warn_of(check_flood_maps(opened))
     sizes = ", ".join(f"{name} {len(opened.table(name)):,}" for name in TABLES if len(opened.table(name)))
     print(f"{opened.name} is valid. Rows: {sizes}.")

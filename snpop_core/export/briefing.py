@@ -5,7 +5,7 @@ Its scripts and map data travel gzipped and in base 64, which keeps it small and
 
 import base64
 import gzip
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
 
 from snpop_core.analysis import busiest_roads, compare
@@ -22,7 +22,6 @@ from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
 from snpop_core.present.plans import build_rows
 from snpop_core.present.roads import FREE_FLOW, road_title
-from snpop_core.present.safety import plan_cautions
 from snpop_core.present.shortfall import table_note
 from snpop_core.present.storms import one_of_each
 from snpop_core.present.sum_lines import Line, lines_of, part_rows, parts_of, without_a_car
@@ -34,6 +33,29 @@ from snpop_core.study.standards import levels, standard_of
 
 MOST_STORM_BYTES, MOST_STORMS = 4_000_000, 100
 MOST_PARTS = 200  # of one line of the sum; the workbook has them all
+_MOST_ON_FIRST_PAGE = 10  # rows of sites
+
+
+@dataclass(frozen=True)
+class _Site:
+    number: int  # as on the map
+    name: str
+    work: str
+    places: float
+    cost: float
+
+
+def _sites(report: Report) -> list[_Site]:
+    sites = []
+    for number, (title, places, cost) in enumerate(build_rows(report.study, report.solution.plan or Plan()), 1):
+        name, _, work = title.partition("\n")
+        sites.append(_Site(number, name, work, places, cost))
+    return sites
+
+
+def _on_first_page(count: int) -> int:
+    """Where not all fit, the last row sums up the rest."""
+    return count if count <= _MOST_ON_FIRST_PAGE else _MOST_ON_FIRST_PAGE - 1
 
 
 def _packed(content: str | bytes) -> str:
@@ -78,14 +100,17 @@ def briefing_bytes(report: Report) -> bytes:
     compares = report.against is not None or not summary.has_design_storms(report)
     comparison, resources = compare(other, solution), study.resources.set_index("id")
     stock = solution.new_stock().groupby("resource", sort=False)["amount"].sum()
+    sites = _sites(report)
     return page(
         "briefing.html",
         report=report,
-        caution=ILLUSTRATIVE * study.illustrative,
+        illustrative=ILLUSTRATIVE,
         headline=summary.title(report),
         figures=summary.figures(report),
         recommendation=summary.recommendation(report),
-        cautions=plan_cautions(solution),
+        reason=summary.reason(report),
+        trust=report.trust,
+        findings=report.findings,
         shortfall=summary.shortfall_table(report),
         shortfall_notes=[table_note(study), *report.shortfall_notes],
         sum_lines=_sum_lines(report),
@@ -108,7 +133,8 @@ def briefing_bytes(report: Report) -> bytes:
         ],
         views=views,
         storm_count=len(storms),
-        sites=build_rows(study, plan),
+        sites=sites,
+        first_sites=_on_first_page(len(sites)),
         stock=[(resources.at[id, "name"], amount, resources.at[id, "unit"] or "units") for id, amount in stock.items()],
         costs=[
             (COST_ITEMS[item], cost)

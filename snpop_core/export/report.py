@@ -11,11 +11,11 @@ from snpop_core.analysis import Cancelled, service_by_origin, shortfall
 from snpop_core.analysis.shortfall_sum import Sum, sum_of
 from snpop_core.analysis.standards import rests_on_price
 from snpop_core.analysis.traffic import routes
+from snpop_core.present.findings import Finding, findings_of, trust_line
 from snpop_core.present.headline import caveats, headline
 from snpop_core.present.maps.plan import shelter_roles
 from snpop_core.present.maps.roads import map_credit
 from snpop_core.present.roads import FREE_FLOW
-from snpop_core.present.safety import plan_cautions
 from snpop_core.present.shortfall import upgrades_sentence
 from snpop_core.solve import Plan, Solution, evaluate
 from snpop_core.sources.starting import CHOSEN, note_on
@@ -65,6 +65,14 @@ class Report:
         return {storm: sum_of(self.study, storm) for storm in levels(self.study)}
 
     @property
+    def findings(self) -> tuple[Finding, ...]:
+        return findings_of(self.solution)
+
+    @property
+    def trust(self) -> str:
+        return trust_line(self.study, self.findings)
+
+    @property
     def shortfall_notes(self) -> list[str]:
         price = rests_on_price(self.solution)
         notes = [upgrades_sentence(self.study, self.solution.plan or Plan(), self.shortfall, self.level)]
@@ -109,11 +117,12 @@ class Report:
         """The study's name, answer, proof, assumptions and credits, and what this file bundles or leaves out."""
         lines = [
             ("Study", self.study.name),
-            ("Caution", ILLUSTRATIVE * self.study.illustrative),
+            ("Caution", ILLUSTRATIVE if self.study.illustrative else ""),
             ("Plan", headline(self.solution)),
             ("Proof", self.proof),
-            ("Worth checking", " ".join(plan_cautions(self.solution))),
-            ("Drive times", FREE_FLOW * bool(len(self.study.roads))),
+            ("How far to trust it", self.trust),
+            ("Worth checking", " ".join(map(str, self.findings))),
+            ("Drive times", "" if self.study.roads.empty else FREE_FLOW),
             *self.assumptions,
             ("Notes", self.study.settings.notes),
             ("Bundled or left out", " ".join(omissions)),

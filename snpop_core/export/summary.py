@@ -1,4 +1,4 @@
-"""The briefing's first page in words: the shortfall, what closes it, and what that rests on."""
+"""The briefing in words: the shortfall, what closes it, and what that rests on."""
 
 import math
 
@@ -6,6 +6,7 @@ from snpop_core.analysis import Job, left_out_by_budget
 from snpop_core.analysis.first_estimate import first_estimate
 from snpop_core.analysis.standards import has_nominal_price, is_quick
 from snpop_core.export.report import Report
+from snpop_core.hazard.recipe import design_category
 from snpop_core.present.headline import COST_ITEMS, KeyFigure, headline, key_figures
 from snpop_core.present.plans import what_it_does
 from snpop_core.present.shortfall import MEANING, in_detail_for, shortfall_rows, shortfall_sentence, totals
@@ -84,36 +85,69 @@ def _hardening_alone(report: Report) -> str:
 
 
 def _storms_studied(report: Report) -> str:
-    solution, kinds = report.solution, families(report.study)
-    storms = solution.scenario_results().query("probability > 0").set_index("scenario")
-    turnout, count = kinds["turnout"][storms.index], kinds["storm"][storms.index].nunique()
-    varied, builds = bool(turnout.eq("high").any()), bool(solution.plan and solution.plan.ids)
+    solution = report.solution
+    kinds = families(report.study).loc[solution.scenario_results().query("probability > 0")["scenario"]]
+    count = kinds["storm"].nunique()
+    varied = kinds["turnout"].eq("high").any()
     noun = "past storm" if varied else "storm"
     those = f"those {noun}s" if count > 1 else f"that {noun}"
-    said = [f"We {'also ' * has_design_storms(report)}studied {counted(count, noun)}{', up to high turnout' * varied}."]
-    today, planned = (_left_out(side, those) if side.plan is not None else "" for side in (report.baseline, solution))
-    said += [f"Today's shelters {today}."] * bool(today) + [f"The plan {planned}."] * (builds and planned != today)
-    if varied and has_design_storms(report):
-        likely, high = (people(storms["evacuees"][turnout == level].max()) for level in ("likeliest", "high"))
-        said.append(
-            f"The largest of them would most likely bring {likely} to shelters, and {high} at high turnout. "
-            "Shelters are sized for a direct hit: a category's need is that standard, and no forecast."
-        )
+    studied = "We also studied" if has_design_storms(report) else "We studied"
+    said = [f"{studied} {counted(count, noun)}{', up to high turnout' if varied else ''}."]
+    today = _left_out(report.baseline, those) if report.baseline.plan is not None else ""
+    if today:
+        said.append(f"Today's shelters {today}.")
+    if solution.plan and solution.plan.ids and (planned := _left_out(solution, those)) != today:
+        said.append(f"The plan {planned}.")
+    if has_design_storms(report):
+        said.append("Shelters are sized for a direct hit: a category's need is that standard, and no forecast.")
     return " ".join(said)
 
 
+def _against_past_storms(report: Report) -> str:
+    """Why a standard may ask for more than any past storm drew."""
+    study = report.study
+    if not (has_design_storms(report) and design_category(report.level or "")):
+        return ""
+    storms = report.solution.scenario_results().query("probability > 0").set_index("scenario")
+    kinds = families(study).loc[storms.index]
+    if not kinds["turnout"].eq("high").any():
+        return ""
+    likely = storms["evacuees"][kinds["turnout"] == "likeliest"].max()
+    high = storms["evacuees"][kinds["turnout"] == "high"].max()
+    row = totals(report.shortfall).loc[report.level]
+    past = (
+        f"The largest of {counted(kinds['storm'].nunique(), 'past storm')} would most likely bring {people(likely)} "
+        f"to shelters today, and {people(high)} at high turnout."
+    )
+    if row["need"] <= likely:
+        return past
+    return (
+        f"{past} A standard asks for more because it is for the storm that may yet come: a direct hit by a "
+        f"{row['category'].lower()}, with turnout at planning rates, when {people(row['need'])} need a place "
+        f"and {people(row['places_today'])} of today's places can be used."
+    )
+
+
+def reason(report: Report) -> str:
+    """The first page's few sentences: what to do, and why that much."""
+    return f"{_advice(report)} {_against_past_storms(report) or _storms_studied(report)}"
+
+
 def recommendation(report: Report) -> str:
+    """The rest of the case, after the first page."""
     solution = report.solution
+    said = []
+    if not _leads_with_shortfall(report):
+        said.append(_shortfall_in_words(report))
+    said.append(_hardening_alone(report))
+    if _against_past_storms(report):
+        said.append(_storms_studied(report))
     items = [COST_ITEMS[item].partition(",")[0].lower() for item in solution.costs().query("cost > 0")["item"]]
-    sentences = [
-        _shortfall_in_words(report) * (not _leads_with_shortfall(report)),
-        _advice(report),
-        _hardening_alone(report),
-        _storms_studied(report),
-        f"Spread over such storms, the cost is {money(solution.objective or 0)} each, for {listed(items)} alone."
-        * (bool(items) and not has_design_storms(report)),
-    ]
-    return " ".join(filter(None, sentences))
+    if items and not has_design_storms(report):
+        said.append(
+            f"Spread over the storms, the cost is {money(solution.objective or 0)} each, for {listed(items)} alone."
+        )
+    return " ".join(filter(None, said))
 
 
 def _least_to_close(report: Report, storm: str, short: float) -> str:
@@ -156,7 +190,7 @@ def shelters_today(report: Report) -> list[tuple[str, str, float, float]]:
         study.outages[study.outages["scenario"] == report.level].set_index("site")["available"],
         building_names(study),
     )
-    built = {"existing": "hardened", "temporary": "ordinary"}
+    built = {"existing": "hardened", "temporary": "ordinary building"}
     return [
         (names[site.id], built[site.kind], site.capacity, site.capacity * left.get(site.id, 1))
         for site in standing.itertuples()
@@ -166,19 +200,20 @@ def shelters_today(report: Report) -> list[tuple[str, str, float, float]]:
 def assumptions(report: Report) -> list[tuple[str, str]]:
     """Without the settings that are not in use."""
     study = report.study
-    unused = ["risk_weight", "risk_level"] * (not study.settings.risk_weight) + ["unsheltered"] * has_nominal_price(
-        study
-    )
+    unused = [] if study.settings.risk_weight else ["risk_weight", "risk_level"]
+    if has_nominal_price(study):
+        unused.append("unsheltered")
     titles = {SETTINGS[name].title for name in unused}
     return [(label, value) for label, value in report.assumptions if value != "none" and label not in titles]
 
 
 def limits(report: Report) -> str:
     hazard = report.study.hazard
-    fitted = bool(hazard and hazard.history and not hazard.history.wind_rule)
-    said = ["Turnout in a past storm is fitted, and is typically off by a factor of 2 or more."] * fitted
-    said += ["How many people live in each zone is estimated, and may be off by a fifth or more."] * bool(
-        hazard and hazard.zones
-    )
-    said += ["No price on a person left out decides what is built."] * has_nominal_price(report.study)
+    said = []
+    if hazard and hazard.history and not hazard.history.wind_rule:
+        said.append("Turnout in a past storm is fitted, and is typically off by a factor of 2 or more.")
+    if hazard and hazard.zones:
+        said.append("How many people live in each zone is estimated, and may be off by a fifth or more.")
+    if has_nominal_price(report.study):
+        said.append("No price on a person left out decides what is built.")
     return " ".join(said)

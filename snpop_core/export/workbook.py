@@ -14,6 +14,7 @@ from snpop_core.study.storage.workbook import add_inputs
 MOST_FLOWS = 30_000
 MOST_PARTS = 30_000
 _WHOLE, _MONEY, _TENTHS = "#,##0", "$#,##0", "#,##0.0"
+_HUNDREDTHS = "#,##0.00"
 _NAMED = {"scenario": "Storm", "origin": "Origin", "shelter": "Shelter", "depot": "Depot", "resource": "Supply"}
 _COLUMNS: dict[str, tuple[str, str | None]] = {
     "id": ("Site id", None),
@@ -55,7 +56,8 @@ def _add(book: Book, title: str, table: pd.DataFrame) -> None:
     if table.empty:
         return
     labels = {name: _COLUMNS.get(name, (name.capitalize(), None)) for name in table.columns}
-    formats = {label: format for label, format in labels.values() if format}
+    formats = {labels[name][0]: _HUNDREDTHS for name in table.select_dtypes("float")}
+    formats |= {label: format for label, format in labels.values() if format}
     book.add(title, table.rename(columns={name: label for name, (label, _) in labels.items()}), formats)
 
 
@@ -78,6 +80,11 @@ def _operations(report: Report, evacuees: pd.DataFrame, supplies: pd.DataFrame) 
     return steps.assign(**names)[
         ["scenario", "scenario_name", "shelter", "shelter_name", "action", "source", "amount", "unit", "miles"]
     ].rename(columns={"source": "from"})
+
+
+def _findings(report: Report) -> pd.DataFrame:
+    rows = [(found.level.label, found.title, found.message, found.mend) for found in report.findings]
+    return pd.DataFrame(rows, columns=["level", "finding", "detail", "mend"])
 
 
 def _sums(report: Report) -> pd.DataFrame:
@@ -132,6 +139,7 @@ def results_bytes(report: Report) -> bytes:
         pd.DataFrame([*facts[:lead], *figures, *facts[lead:]], columns=["Item", "Value"], dtype=object),
         wrap=True,
     )
+    _add(book, "What to check", _findings(report))
     _add(book, "Shortfall", report.shortfall.rename(columns={"category": "scenario_name", "places": "places_planned"}))
     _add(book, "The sum", _sums(report))
     _add(book, "Parts of the sum", parts)

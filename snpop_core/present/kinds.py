@@ -19,3 +19,10 @@ def kind_labels(study: Study) -> dict[str, str]:
 def kind_label(study: Study, kind: str) -> str:
     """Such as “Ordinary building”."""
     return kind_labels(study).get(kind, kind.capitalize())
+
+
+def kind_word(study: Study, kind: str) -> str:
+    """For a list of choices or a sentence: “ordinary building” or “hardened” in a county, and else the stored word."""
+    if not goes_by_ratings(study):
+        return kind
+    return kind_label(study, kind).lower().removesuffix(" shelter")

@@ -13,11 +13,11 @@ from snpop_core.analysis.shortfall import net_places
 from snpop_core.analysis.standards import is_least_cost
 from snpop_core.export.orders import orders_bytes, public_list_bytes
 from snpop_core.present.closure import closure_answer
+from snpop_core.present.findings import findings_of
 from snpop_core.present.headline import headline
 from snpop_core.present.maps.flowlines import evacuee_lines
 from snpop_core.present.operations import operation_headline, public_list
 from snpop_core.present.plans import build_rows
-from snpop_core.present.safety import plan_cautions
 from snpop_core.solve import NewShelter, Plan, evaluate, methods, solve
 from snpop_core.solve.control import Stopped
 from snpop_core.study import Study, example
@@ -104,7 +104,7 @@ def test_a_school_closes_with_its_other_buildings_and_its_upgrade(town):
     assert said.startswith("With the plan built, School closed and nothing else changed, up to 95 have no place")
     assert "Today, up to 55 more have no place" in said
     rebuilt = solve(solution.study.with_values("shelters", "school", status="exclude"))
-    assert "exclude the upgrade too" in " ".join(plan_cautions(rebuilt))
+    assert "exclude the upgrade too" in " ".join(map(str, findings_of(rebuilt)))
 
 
 def test_people_left_out_against_budget(town):
@@ -192,7 +192,7 @@ def test_a_storms_own_trips_over_water_are_pointed_out(town):
         demand=town.demand.query("scenario == 'big'"),
     )
     assert b"100% of them cross open water" in public_list_bytes(analysis.operate(study, "big"))
-    assert "100% of them cross open water" in " ".join(plan_cautions(analysis.least_cost_plan(study, "big")))
+    assert "100% of them cross open water" in " ".join(map(str, findings_of(analysis.least_cost_plan(study, "big"))))
 
 
 def test_an_upgrade_that_drops_a_group_is_pointed_out(town):
@@ -200,8 +200,8 @@ def test_an_upgrade_that_drops_a_group_is_pointed_out(town):
         town.with_values("shelters", "school", serves="general+special"),
         Plan((NewShelter("harden", 90, {}),)),
     )
-    assert "no longer serves “special”" in " ".join(plan_cautions(evaluate(study, plan)))
-    assert "no longer" not in " ".join(plan_cautions(evaluate(study, Plan())))
+    assert "no longer serves “special”" in " ".join(map(str, findings_of(evaluate(study, plan))))
+    assert "no longer" not in " ".join(map(str, findings_of(evaluate(study, Plan()))))
     assert b"three times the floor" in orders_bytes(analysis.operate(study, "big"))
 
 

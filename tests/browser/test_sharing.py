@@ -32,7 +32,7 @@ def test_the_briefing_opens_from_a_file_and_prints_its_maps(tab, solution, tmp_p
     expect(page.locator("#map").get_by_label("Evacuees")).to_be_checked()
     assert tab.map_picture() != plan
     page.emulate_media(media="print")
-    pictures = [tab.picture(image) for image in page.locator("#printed img").all()]
+    pictures = [tab.picture(image) for image in page.locator(".printed img").all()]
     assert [len(picture.getcolors(2**24)) > 2000 for picture in pictures] == [True, True]
     assert page.pdf().count(b"/Subtype /Image") >= 2
 

@@ -36,7 +36,7 @@ def test_county_files_standard_briefing(dashboard, shared):
         page.get_by_role("button", name="Download its briefing").click()  # 7
     briefing = download.value.path().read_text(encoding="utf-8")
     assert "With this plan, everyone has a place in a category 4" in briefing
-    assert briefing.index("How many places are we short?") < briefing.index('id="live"')
+    assert briefing.index('id="live"') < briefing.index('id="sum"') < briefing.index("How many places are we short?")
     assert "stand in for evacuation zones" not in briefing
 
     dashboard.click(page.get_by_role("button", name="Make this the plan"))

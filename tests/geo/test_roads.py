@@ -15,8 +15,8 @@ from snpop_core import analysis, sources
 from snpop_core.analysis.traffic import evacuee_routes, share_over_water
 from snpop_core.export import FORMATS, export_bytes
 from snpop_core.geo.roads import routing
+from snpop_core.present.findings import findings_of
 from snpop_core.present.maps.storm import scenario_map
-from snpop_core.present.safety import plan_cautions
 from snpop_core.solve import solve
 from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.study import Study, StudyError, load, with_closure
@@ -73,7 +73,7 @@ def test_a_closed_bridge_cuts_an_island_off_in_its_storms_alone(coast):
     assert (miles(closed, "calm")["isle", "hall"], miles(closed, "wild")["isle", "hall"]) == (6, math.inf)
     best = solve(closed)
     assert best.scenario_results()["unsheltered"].tolist() == [0, 10]
-    assert any("10 people are cut off" in said and "isle" in said for said in plan_cautions(best))
+    assert any("10 people are cut off" in said and "isle" in said for said in map(str, findings_of(best)))
     assert closed.without("scenarios", "wild").closures.empty  # and not closed in every storm
     assert miles(with_closure(coast, ["south"]))["over", "corner"] == 12.5  # it stands at a junction
 

@@ -10,9 +10,9 @@ from snpop_core.export.orders import orders_bytes, public_list_bytes
 from snpop_core.geo.shore import ground
 from snpop_core.present import explain
 from snpop_core.present.closure import closure_answer
+from snpop_core.present.findings import findings_of
 from snpop_core.present.headline import key_figures
 from snpop_core.present.operations import public_list
-from snpop_core.present.safety import plan_cautions
 from snpop_core.solve import NewShelter, Plan, evaluate, solve
 from snpop_core.sources import quick
 from snpop_core.sources.readers.formats import read_bytes
@@ -108,7 +108,7 @@ def test_a_campuss_buildings_are_told_apart_on_the_staff_sheet(county):
 
 def test_an_excluded_school_is_pointed_out(county):
     study = county.with_values("shelters", county.shelters["id"][4], status="exclude")
-    assert "today and in the plan: Marsh School" in " ".join(plan_cautions(solve(study)))
+    assert "today and in the plan: Marsh School" in " ".join(map(str, findings_of(solve(study))))
 
 
 def test_an_upgrade_survives_as_a_hardened_building_does(county):
@@ -211,7 +211,7 @@ North School,,"2 Oak St, Port Wentworth, GA",Port Wentworth,32.178,-81.233,400,{
     assert study.shelters["address"].tolist() == ["1 Pooler Pkwy, Pooler", "2 Oak St, Port Wentworth, GA"]
     sheet = orders_bytes(analysis.operate(study, "CAT1")).decode()
     assert re.findall("Buildings: ([^<]*)", sheet) == ["Gym; Library"]
-    for said in (sheet, " ".join(plan_cautions(evaluate(study, Plan())))):
+    for said in (sheet, " ".join(map(str, findings_of(evaluate(study, Plan()))))):
         assert "says that West School, or a building there, does not meet the Red Cross standard" in said
 
 
@@ -229,6 +229,6 @@ def test_a_new_site_that_only_the_guess_leaves_open_is_named(county):
     county = county.with_row("shelters", **site)
     plan = Plan((NewShelter(site["id"], 500, {}),))
     unchecked = "No map has checked the low ground at Low plain."
-    assert unchecked in " ".join(plan_cautions(evaluate(county, plan)))
+    assert unchecked in " ".join(map(str, findings_of(evaluate(county, plan))))
     marked = county.with_values("shelters", site["id"], safe="yes")
-    assert "No map has checked" not in " ".join(plan_cautions(evaluate(marked, plan)))
+    assert "No map has checked" not in " ".join(map(str, findings_of(evaluate(marked, plan))))

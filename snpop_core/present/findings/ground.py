@@ -27,14 +27,14 @@ def check_flood_maps(study: Study) -> Iterator[Finding]:
             )
         else:
             mend = "Bring evacuation zones or surge maps before you rely on a site near water."
-            yield Finding("no-surge", Level.NOTE, "Surge is not modelled", surge_note(study), mend, step="together")
+            yield Finding("no-surge", Level.NOTE, "No surge model", surge_note(study), mend, step="together")
         return
     if gaps := coverage_note(study):
         mend = "Bring the maps that are missing."
         yield Finding("maps-incomplete", Level.CHECK, "The flood maps leave gaps", gaps, mend, step="together")
     if question := levee_note(study):
         mend = "Answer under Plan, Places short, or with `snpop scenarios levees`."
-        yield Finding("levees", Level.CHECK, "Do the levees hold?", question, mend)
+        yield Finding("levees", Level.CHECK, "Levees count as failing until you say", question, mend)
 
 
 def _merged(rows: pd.DataFrame, id: str, level: Level, title: str, of_many: str, mend: str) -> Iterator[Finding]:

@@ -95,7 +95,8 @@ def upgrade_shelter(study: Study, shelter: str) -> Placed:
     old = study.shelters.set_index("id").loc[shelter]
     if old["kind"] != "temporary" or shelter in set(study.shelters["upgrades"]):
         problem = Problem(
-            f"{old['name']} cannot be upgraded.", mend="Choose a temporary shelter that no candidate upgrades yet."
+            f"{old['name']} cannot be upgraded.",
+            mend="Choose an ordinary (temporary) shelter that no candidate upgrades yet.",
         )
         raise StudyError([problem])
     id, values = next(free_ids(study, "C")), _typical_candidate(study, upgrading=True)[0]

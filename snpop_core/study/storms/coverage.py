@@ -103,18 +103,3 @@ def surge_note(study: Study) -> str:
     if residents_of(study).mapped.any():
         return FIRST_ESTIMATE
     return "No zones, and no heights here to guess from: surge closes nothing."
-
-
-def ground_in_brief(study: Study) -> str:
-    """The same in a few words. Nothing where a map covers the whole region."""
-    if not surge_note(study):
-        return ""
-    if study.hazard and study.hazard.flood:
-        return "The surge maps are incomplete" if coverage_note(study) else "Levees count as failing until you say"
-    if has_own_zones(study):
-        return "Your zones cover part of the region"
-    if study.hazard and study.hazard.zones:
-        return "Your zone map covers none of this region"
-    if study.hazard and study.hazard.uses_stand_in:
-        return "First estimate: flooding is guessed"
-    return "No surge model"

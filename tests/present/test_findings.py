@@ -1,0 +1,94 @@
+import re
+
+import pytest
+
+from dashboard.editors import changes
+from dashboard.views.trust import with_finding
+from snpop_core import analysis
+from snpop_core.export import export_bytes
+from snpop_core.present.findings import Finding, Level, findings_of, findings_of_operation, trust_line
+from snpop_core.present.kinds import kind_label, kind_word
+from snpop_core.present.maps.plan import plan_map
+from snpop_core.solve import NewShelter, Plan, evaluate
+from snpop_core.study import cautions
+from tests.dashboard.sample import small_study
+from tests.study.storms.coast import coast
+
+ISLAND = {"kind": "candidate", "lat": 26.452, "lon": -81.95, "capacity": 9}
+
+
+@pytest.fixture(scope="module")
+def county():
+    return coast(zoned=False)
+
+
+def by_id(findings):
+    return {finding.id: finding for finding in findings}
+
+
+def building(study, *ids):
+    for id in ids:
+        study = study.with_row("shelters", id=id, **ISLAND)
+    return evaluate(study, Plan(tuple(NewShelter(id, 9, {}) for id in ids)))
+
+
+def test_a_shelter_that_the_storms_close_is_in_the_sum_and_is_no_finding(county):
+    assert "low" in set(cautions(county)["id"])
+    assert not any(("shelters", "low") in finding.places for finding in findings_of(county))
+    assert "Closed by" not in str(findings_of_operation(analysis.operate(county, "CAT5")))
+
+
+def test_sites_built_on_flood_ground_are_one_serious_finding_that_comes_first(county):
+    solution = building(county, "X", "Y", "Z")
+    findings = findings_of(solution)
+    assert (findings[0].id, findings[0].level) == ("built-in-surge", Level.SERIOUS)
+    assert findings[0].places == (("shelters", "X"), ("shelters", "Y"), ("shelters", "Z"))
+    assert findings[0].message.startswith("3 sites") and findings[0].mend
+    assert [finding.level for finding in findings] == sorted(finding.level for finding in findings)
+    assert findings_of(solution) is findings
+
+
+def test_a_candidate_that_the_plan_passes_over_is_no_finding(county):
+    passed_over = evaluate(county.with_row("shelters", id="X", **ISLAND), Plan())
+    assert not any(("shelters", "X") in finding.places for finding in findings_of(passed_over))
+
+
+def test_the_trust_line_says_what_is_guessed_and_counts_what_is_more_than_a_note(county):
+    findings = [
+        Finding("cut-off", Level.SERIOUS, "", ""),
+        by_id(findings_of(county))["flooding-guessed"],
+        Finding("outside", Level.NOTE, "", ""),
+    ]
+    assert trust_line(county, findings) == "First estimate: flooding is guessed. 2 things to check, 1 serious."
+    assert trust_line(coast(zoned=True), []) == "Flooding is from zone maps; turnout and costs are assumed."
+
+
+def test_a_picked_finding_is_ringed_on_the_map(county):
+    finding = Finding("any", Level.CHECK, "Look", "", places=(("shelters", "mid"), ("origins", "shore")))
+    view = plan_map(county, None)
+    assert {row["id"] for row in with_finding(view, county, finding).rows("finding")} == {"mid", "shore"}
+    assert with_finding(view, county, None) is view
+
+
+@pytest.mark.slow
+def test_the_briefings_first_page_stands_alone_and_sums_up_the_sites_that_do_not_fit(county):
+    page = export_bytes(building(county, *"ABCDEFGHIJKL"), ".html").decode()
+    first = page[page.index('id="first"') : page.index("<h2>What to check")]
+    for part in ("<img", 'id="sum"', "And 3 more", "A standard asks for more because", "flooding is guessed"):
+        assert part in first
+    assert re.findall(r'data-number="(\d+)"', page) == [str(n) for n in (*range(1, 10), *range(1, 13))]
+
+
+def test_a_county_has_its_own_words_for_kinds_and_the_paper_keeps_its(county):
+    assert [kind_word(county, kind) for kind in ("existing", "temporary")] == ["hardened", "ordinary building"]
+    assert kind_label(small_study(), "temporary") == "Temporary shelter"
+    _, said = changes.set_cells(county, "shelters", ("high",), {"kind": "existing"})
+    assert "from ordinary building to hardened" in said
+
+
+@pytest.mark.parametrize(
+    ("value", "column", "shown"),
+    [(124.090412, "evacuees", "124.09"), (1 / 42, "probability", "0.02381"), (26.123456, "lat", "26.123456")],
+)
+def test_an_editor_shows_no_long_tail(value, column, shown):
+    assert changes.as_shown(value, column) == shown
