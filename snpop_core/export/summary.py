@@ -128,9 +128,21 @@ def _against_past_storms(report: Report) -> str:
     )
 
 
+def _saving(report: Report) -> str:
+    """Why build, where nobody lacks a place today."""
+    solution, baseline = report.solution, report.baseline
+    if baseline.objective is None or solution.objective is None or baseline.objective - solution.objective < 0.5:
+        return ""
+    if baseline.scenario_results()["unsheltered"].max() >= 0.5:
+        return ""
+    saved = money(baseline.objective - solution.objective)
+    return f"The reason to build is cost: after paying for the buildings, each storm costs {saved} less."
+
+
 def reason(report: Report) -> str:
     """The first page's few sentences: what to do, and why that much."""
-    return f"{_advice(report)} {_against_past_storms(report) or _storms_studied(report)}"
+    said = [_advice(report), _against_past_storms(report) or _storms_studied(report), _saving(report)]
+    return " ".join(filter(None, said))
 
 
 def recommendation(report: Report) -> str:
