@@ -83,7 +83,7 @@ def _line(pair: _Pair) -> str:
     study = comparison.after.study
     storm = leading_level(study) if has_planning_rates(study) else None
     parts = [_sites(comparison), *people_changes(comparison, storm), _cost(comparison)]
-    return f"Last change: {', '.join(parts)}"
+    return f"Last change: {'; '.join(parts)}"
 
 
 def change_line(comparison: Comparison) -> str:

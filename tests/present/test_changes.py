@@ -17,13 +17,13 @@ def best():
 
 def test_an_edit_that_changes_nothing_says_so(best):
     after = solve(best.study.with_values("shelters", "F", status="exclude"))
-    assert change_line(compare(best, after)) == "Last change: same sites, same cost"
+    assert change_line(compare(best, after)) == "Last change: same sites; same cost"
 
 
 def test_the_line_and_the_map_show_sites_people_and_cost(best):
     edited = best.study.with_values("shelters", "C", status="exclude").with_values("shelters", "E", capacity=80)
     found = compare(best, solve(edited))
-    line = "Last change: drops Site, 10 more without a place, trips 9.0 miles longer, $830 more a storm"
+    line = "Last change: drops Site; 10 more without a place; trips 9.0 miles longer; $830 more a storm"
     assert change_line(found) == line
     view = with_changes(plan_map(edited, found.after.plan), found)
     assert [row["id"] for row in view.rows("just-dropped")] == ["C"] and not view.rows("just-added")
