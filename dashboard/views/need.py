@@ -86,7 +86,12 @@ def _cautious_switch(work: Session, hazard: Hazard) -> None:
     st.toggle("Cautious 15%", cautious, help=help, **ui.showing(f"cautious-{work.openings}", cautious, turn))
 
 
-def _offer_new_rules(work: Session) -> None:
+def offer_new_rules(work: Session) -> None:
+    """Only to a study that keeps earlier ones."""
+    hazard = work.study.hazard
+    if hazard is None or hazard.rates is None or not design.has_earlier_rules(work.study):
+        return
+
     def take() -> None:
         work.attempt(lambda study: (design.with_current_rules(study), "Took the new rules"))
 
@@ -106,8 +111,11 @@ def show(work: Session, storm: str | None) -> None:
     if hazard is None or hazard.rates is None or category is None:
         return
     ask_about_levees(work)
-    _figures(work, hazard, category)
-    with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
+    with st.container(key="need"):
+        _figures(work, hazard, category)
+    with st.container(
+        key="need-switches", horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"
+    ):
         _cautious_switch(work, hazard)
         st.button(
             f"All leave from cat {hazard.leaving.from_category}" if hazard.leaving else "Everyone leaves?",
@@ -117,5 +125,3 @@ def show(work: Session, storm: str | None) -> None:
             args=({"view": "Your region", "next-step": "leaving"},),
             help="For a county that empties, and shelters inland.",
         )
-    if design.has_earlier_rules(work.study):
-        _offer_new_rules(work)

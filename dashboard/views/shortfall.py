@@ -15,7 +15,6 @@ from snpop_core import analysis, sources
 from snpop_core.analysis.first_estimate import first_estimate
 from snpop_core.analysis.shortfall_sum import Sum, sum_of
 from snpop_core.present import shortfall as said
-from snpop_core.present.headline import KeyFigure
 from snpop_core.present.maps.shortfall import shortfall_map
 from snpop_core.present.plans import build_rows, plan_or_closest, what_it_does
 from snpop_core.present.safety import group_cautions
@@ -36,11 +35,15 @@ def _level(study: Study) -> str | None:
     titles = levels(study)
     if not titles:
         return None
-    return st.pills(
-        "Standard", list(titles), default=standard_of(study) or list(titles)[-1], required=True,
-        format_func=lambda id: ui.literal(titles[id].replace("Category", "Cat")), key=f"standard-{'-'.join(titles)}",
-        label_visibility="collapsed", persist_state="session",
-    )  # fmt: skip
+    ids = list(titles)
+    if len(ids) == 1:
+        ui.heading(titles[ids[0]])
+        return ids[0]
+    with st.container(key="category"):
+        return st.select_slider(
+            "Storm strength", ids, standard_of(study) or ids[-1], format_func=titles.__getitem__,
+            key=f"standard-{'-'.join(ids)}", label_visibility="collapsed", persist_state="session",
+        )  # fmt: skip
 
 
 def _groups(work: Session) -> None:
@@ -66,15 +69,6 @@ def _groups(work: Session) -> None:
         )
 
 
-def _banner(work: Session, table: pd.DataFrame, storm: str | None, plan: Plan | None) -> None:
-    figures = []
-    if storm and plan and plan.ids:
-        row = said.totals(table).loc[storm]
-        figures.append(KeyFigure("Short today", people(row["short_today"]), said.MEANING))
-        figures.append(KeyFigure("With the current plan", people(row["short"]), said.MEANING))
-    ui.banner(said.shortfall_sentence(table, storm, first_estimate(work.study, storm)), figures, common.marks(work))
-
-
 def _toggle(part: str) -> None:
     st.session_state[_OPENED] = None if st.session_state.get(_OPENED) == part else part
 
@@ -82,7 +76,6 @@ def _toggle(part: str) -> None:
 def _sum(total: Sum) -> Line | None:
     """Each line is a button. Returns the one that is picked."""
     picked = None
-    ui.heading("Today", "pick a line to see what is in it")
     with st.container(key="sum", gap=None):
         for line in lines_of(total):
             is_picked = st.session_state.get(_OPENED) == line.name
@@ -151,7 +144,7 @@ def show(work: Session, solution: Solution | None, switch: Callable[[], object])
         switch()
         storm = _level(study)
     with banner:
-        _banner(work, table, storm, plan)
+        ui.banner(said.shortfall_sentence(table, storm, first_estimate(study, storm)), [], common.marks(work))
     if storm is None:
         with panel:
             _assumptions(work, solution, storm)
@@ -162,13 +155,15 @@ def show(work: Session, solution: Solution | None, switch: Callable[[], object])
         if first_estimate(study, storm):
             fetching.button(work, "Settle it: fetch the flood maps", only=("zones", "surge"))
         answers = st.container(gap="xsmall")
-        with st.container(horizontal=True, horizontal_alignment="distribute"):
+        need.show(work, storm)
+        with st.container(horizontal=True, horizontal_alignment="distribute", key="shortfall-more", wrap=False):
             label = "Back to the map" if shows_tables else "All categories, and budgets"
             icon = ":material/map:" if shows_tables else ":material/table_chart:"
             st.button(label, key="shortfall-tables", type="tertiary", icon=icon, on_click=_toggle, args=(_TABLES,))
-            standard.drop_button(work)
-        need.show(work, storm)
-        _assumptions(work, solution, storm)
+            with st.popover("More", type="tertiary"):
+                need.offer_new_rules(work)
+                _assumptions(work, solution, storm)
+                standard.drop_button(work)
     if line:  # before the map, which fits itself to the room that is left
         with beside:
             _parts(total, line)

@@ -61,14 +61,18 @@ def cheapest(work: Session, storm: str) -> None:
         ui.notice("info", "What would mend it", why.mends)
         return
     plan = found.plan or Plan()
-    cost = f", for {money(found.capital)}" if plan.ids else ""
-    ui.notice("info", f"A place for everyone? The cheapest way is to {what_it_does(study, plan)}{cost}.")
+    if not plan.ids:
+        ui.notice("info", "Nobody is short, so nothing needs building.")
+        share.briefing(work, lambda: found, storm, "cheapest")
+        return
+    ui.notice("info", f"The cheapest way is to {what_it_does(study, plan)}, for {money(found.capital)}.")
     buttons = st.container(horizontal=True, wrap=False, gap="xsmall", key="cheapest")
     with buttons:
         share.briefing(work, lambda: found, storm, "cheapest")
     if found.study == study:
         same = work.solution and work.solution.plan == found.plan
-        ui.note("This is the plan that the other views show." if same else "The other views show an unfinished solve.")
+        with buttons:
+            ui.note("This is the plan." if same else "Other views show an unfinished solve.")
         return
     buttons.button(
         "Make this the plan",

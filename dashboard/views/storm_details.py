@@ -9,14 +9,15 @@ from dashboard.topbar import file_name
 from dashboard.window import tall
 from snpop_core.analysis.traffic import with_minutes
 from snpop_core.files.csvout import csv_bytes
-from snpop_core.present.headline import COST_ITEMS
+from snpop_core.present.headline import COST_ITEMS, shelters_in_use
 from snpop_core.present.roads import FREE_FLOW
 from snpop_core.solve import Solution
 from snpop_core.study import Study
 from snpop_core.study.campuses import building_names, ids_at
-from snpop_core.words import miles, money, people, percent
+from snpop_core.words import counted, miles, money, people, percent
 
 _MOST_LISTED = 25
+_IN_SIGHT = 3  # rows of a list; the rest open on demand
 _TABLES = {
     "Evacuee flows": "evacuee_flows",
     "Supply flows": "resource_flows",
@@ -26,6 +27,7 @@ _TABLES = {
     "All storms": "scenario_results",
 }
 _NAMED = ("origin", "depot", "shelter", "resource")  # columns of ids, each from the table of that name
+_SHARES = ("probability", "available")
 _WHOLE = "%,.0f"
 _COLUMNS = {
     "scenario": ("Id", None),
@@ -61,9 +63,17 @@ def summary(solution: Solution, storm: str, site: Site | None) -> None:
     if site:
         _site_flows(solution, storm, site)
     _unsheltered(solution, storm, site)
+    _fullness(solution, storm, site)
     _supplies(solution, storm, site)
     _outages(solution, storm)
-    _fullness(solution, storm, site)
+
+
+def _meters(rows: list[tuple[str, str, float]]) -> None:
+    ui.meters(rows[:_IN_SIGHT])
+    if len(rows) > _IN_SIGHT:
+        with st.expander(f"{len(rows) - _IN_SIGHT:,} more"):
+            ui.meters(rows[_IN_SIGHT:_MOST_LISTED])
+            _more(len(rows))
 
 
 def _site_flows(solution: Solution, storm: str, site: Site) -> None:
@@ -101,18 +111,19 @@ def _unsheltered(solution: Solution, storm: str, site: Site | None) -> None:
     left = _of_site(solution.study, solution.origin_results(storm), site).query("unsheltered >= 0.5")
     if len(left):
         names = _names(solution.study, "origins")
-        ui.heading("People unsheltered", people(left["unsheltered"].sum()))
-        ui.meters(
-            (
-                names[row.origin],
-                f"{people(row.unsheltered)} of {people(row.evacuees)}",
-                row.unsheltered / row.evacuees,
-            )
-            for row in left.nlargest(_MOST_LISTED, "unsheltered").itertuples()
+        ui.heading("No place", people(left["unsheltered"].sum()))
+        _meters(
+            [
+                (
+                    names[row.origin],
+                    f"{people(row.unsheltered)} of {people(row.evacuees)}",
+                    row.unsheltered / row.evacuees,
+                )
+                for row in left.sort_values("unsheltered", ascending=False).itertuples()
+            ]
         )
-        _more(len(left))
         if solution.study.hazard:
-            ui.note("This map leaves out the areas that cost most to move. “Run it” places the most exposed first.")
+            ui.note("Those dearest to move. “Run it” places the most exposed first.")
 
 
 def _supplies(solution: Solution, storm: str, site: Site | None) -> None:
@@ -137,23 +148,27 @@ def _outages(solution: Solution, storm: str) -> None:
     outages = outages[outages["site"].isin([*solution.shelter_use(storm)["shelter"], *study.depots["id"]])]
     if len(outages):
         names = _names(study, "depots").to_dict() | building_names(study).to_dict()
-        ui.heading("Closed or damaged", f"{len(outages):,} {'site' if len(outages) == 1 else 'sites'}")
-        rows = [(names[row.site], percent(1 - row.available)) for row in outages.head(_MOST_LISTED).itertuples()]
-        ui.table(("Site", "Share lost"), rows, name="Outages")
-        if len(outages) > _MOST_LISTED:
-            ui.note(f"And {len(outages) - _MOST_LISTED:,} more, listed under Edit, Outages.")
+        with st.expander(f"Closed or damaged: {counted(len(outages), 'building')}"):
+            rows = [(names[row.site], percent(1 - row.available)) for row in outages.head(_MOST_LISTED).itertuples()]
+            ui.table(("Site", "Share lost"), rows, name="Outages")
+            if len(outages) > _MOST_LISTED:
+                ui.note(f"And {len(outages) - _MOST_LISTED:,} more, listed under Edit, Outages.")
 
 
 def _fullness(solution: Solution, storm: str, site: Site | None) -> None:
-    used = _of_site(solution.study, solution.shelter_use(storm), site).query("evacuees > 1e-6 and places > 0")
+    used = shelters_in_use(solution, storm)
+    if site and site[0] == "shelters":
+        used = used[used.index.isin(ids_at(solution.study, *site))]
     if len(used):
-        names, full = building_names(solution.study), int((used["evacuees"] > used["places"] - 0.5).sum())
-        ui.heading("How full", f"{len(used):,} in use, {full:,} full")
-        ui.meters(
-            (names[row.shelter], f"{people(row.evacuees)} of {people(row.places)}", row.evacuees / row.places)
-            for row in used.nlargest(_MOST_LISTED, "evacuees").itertuples()
+        names = _names(solution.study, "shelters")
+        full = int((used["evacuees"] > used["places"] - 0.5).sum())
+        ui.heading("Shelters", f"{len(used):,} in use, {full:,} full")
+        _meters(
+            [
+                (names[id], f"{people(evacuees)} of {people(places)}", evacuees / (places or 1))
+                for id, evacuees, places in used.itertuples()
+            ]
         )
-        _more(len(used))
 
 
 def _more(count: int) -> None:
@@ -186,6 +201,7 @@ def tables(solution: Solution, storm: str, site: Site | None) -> None:
     if site and not every:
         ui.note("Only the rows of the site that is picked above.")
     shown = frame.assign(**names).drop(columns=[] if every else ["scenario"])
+    shown = shown.round({column: 1 for column in shown if column not in _SHARES})  # a cell's tooltip shows every digit
     config = {}
     for column in shown:
         label, format = _COLUMNS.get(column, (column.capitalize(), None))

@@ -20,6 +20,7 @@ from snpop_core.present.maps.style import INK
 _SCALE = 3  # it is drawn this much larger than on screen and then halved, which smooths the lines
 _WIDTH, _HEIGHT, _MARGIN = 1100 * _SCALE, 640 * _SCALE, 50 * _SCALE
 _FINE_DEGREES = 4  # a narrower map gets the fine shoreline
+_MOST_NAMED = 7  # with more numbered sites, their numbers stand alone
 _WATER, _MUTED = "#d3e3ee", "#566a7c"
 
 
@@ -69,18 +70,37 @@ class _Canvas:
         self.draw.line(path.ravel().tolist(), colour, max(round(row["width"] * _SCALE), 1))
         self.stamp(row["symbol"], path[12], 5 + 1.5 * row["width"], -math.degrees(math.atan2(south, east)))
 
+    def claim(self, box: tuple[float, ...]) -> bool:
+        """Take this room, if it is free and in the picture."""
+        left, top, right, bottom = box
+        if left <= 0 or top <= 0 or right >= _WIDTH or bottom >= _HEIGHT:
+            return False
+        if any(left < b[2] and right > b[0] and top < b[3] and bottom > b[1] for b in self.taken):
+            return False
+        self.taken.append(box)
+        return True
+
     def label(self, text: str, centre: Any, gap: float, colour: str, size: int) -> None:
         """At the first free side of its place, or not at all."""
         for east, south, anchor in ((0, -1, "md"), (1, 0, "lm"), (-1, 0, "rm"), (0, 1, "ma")):
-            spot, look = (
-                (centre[0] + east * gap, centre[1] + south * gap),
-                {"font": font(size * _SCALE), "anchor": anchor},
-            )
-            left, top, right, bottom = box = self.draw.textbbox(spot, text, **look)
-            inside = left > 0 and top > 0 and right < _WIDTH and bottom < _HEIGHT
-            if inside and not any(left < b[2] and right > b[0] and top < b[3] and bottom > b[1] for b in self.taken):
-                self.taken.append(box)
+            spot = (centre[0] + east * gap, centre[1] + south * gap)
+            look = {"font": font(size * _SCALE), "anchor": anchor}
+            if self.claim(self.draw.textbbox(spot, text, **look)):
                 self.draw.text(spot, text, colour, stroke_width=4, stroke_fill="white", **look)
+                return
+
+    def badge(self, number: int, centre: Any, gap: float, size: int) -> None:
+        """A site's number, at the nearest free spot, with a line back to it."""
+        radius = 0.75 * size * _SCALE
+        for step in range(96):
+            reach = gap + radius * (1.1 + step // 12)
+            angle = (step - 3) * math.pi / 6
+            x, y = centre + reach * np.array([math.cos(angle), math.sin(angle)])
+            box = (x - radius, y - radius, x + radius, y + radius)
+            if self.claim(box):
+                self.draw.line([*centre, x, y], INK, _SCALE)
+                self.draw.ellipse(box, INK)
+                self.draw.text((x, y), str(number), "white", font(size * _SCALE), "mm")
                 return
 
     def centre(self, row: dict[str, Any]) -> np.ndarray:
@@ -93,7 +113,7 @@ class _Canvas:
                 self.outline(
                     _keyholed(row["polygon"]),
                     tuple(row["colour"]),
-                    (0, 0, 0, 0) if group.id == "zones" else "#b87c0073",
+                    tuple(getattr(group.layers[0], "get_line_color", (0, 0, 0, 0))),
                 )
             elif "path" in row:
                 width = row.get("width", group.layers[0].get_width)
@@ -110,7 +130,8 @@ class _Canvas:
             else:
                 (x, y), reach = self.centre(row), row["size"] * _SCALE / 2
                 self.stamp(row["symbol"], (x, y), row["size"])
-                self.taken += [(x - reach, y - reach, x + reach, y + reach)] * bool(row.get("rank"))
+                if row.get("rank"):
+                    self.taken.append((x - reach, y - reach, x + reach, y + reach))
 
 
 def _fine_shore(canvas: _Canvas, shore: dict[str, Any]) -> None:
@@ -139,6 +160,11 @@ def _map(view: MapView, larger: int) -> Image.Image:
     named = sorted(
         (row for group in view.groups for row in group.rows if row.get("rank")), key=lambda row: -row["rank"]
     )
+    numbered = {row["number"]: row for row in reversed(named) if row.get("number")}
+    for number, row in sorted(numbered.items()):
+        canvas.badge(number, canvas.centre(row), row["size"] / 2 * _SCALE, 12 + larger)
+    if len(numbered) > _MOST_NAMED:
+        named = [row for row in named if not row.get("number")]
     for row in named[:40]:
         name = textwrap.shorten(row.get("label") or row["title"], 40, placeholder="…")
         canvas.label(name, canvas.centre(row), (row["size"] / 2 + 3) * _SCALE, INK, 13 + larger)
@@ -156,7 +182,7 @@ def picture_bytes(report: Report, *, in_page: bool = False) -> bytes:
     """
     solution, storm = report.solution, report.scenario
     view = scenario_map(solution, storm) if storm else plan_map(report.study, solution.plan)
-    legend = [group for group in view.groups if group.rows]
+    legend = [group for group in view.groups if group.rows and group.label]
     assumed = "; ".join(f"{label}: {value}" for label, value in report.assumptions)
     texts = () if in_page else (*view.notes, assumed, report.credits)
     small = [line for text in texts for line in textwrap.wrap(text, 175)]

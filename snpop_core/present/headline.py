@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import pandas as pd
+
 from snpop_core.analysis.traffic import with_minutes
 from snpop_core.present.plans import what_it_does
 from snpop_core.present.roads import FREE_FLOW
@@ -134,10 +136,17 @@ def caveats(solution: Solution) -> list[str]:
     return [why if solution.gap is None else f"{why}: a plan up to {percent(solution.gap)} cheaper may exist"]
 
 
+def shelters_in_use(solution: Solution, scenario: str) -> pd.DataFrame:
+    """The evacuees and places of each campus that has evacuees, by the id of its first row, the busiest first."""
+    use = solution.shelter_use(scenario)
+    use = use[["evacuees", "places"]].groupby(use["shelter"].map(campuses(solution.study))).sum()
+    return use[use["evacuees"] > 1e-6].sort_values("evacuees", ascending=False, kind="stable")
+
+
 def storm_headline(solution: Solution, scenario: str) -> tuple[str, list[KeyFigure]]:
     """One storm under the plan: a sentence and its figures."""
     storm = solution.scenario_results().set_index("scenario").loc[scenario]
-    used = campuses(solution.study)[solution.shelter_use(scenario).query("evacuees > 1e-6")["shelter"]].nunique()
+    used = len(shelters_in_use(solution, scenario))
     sheltered, left = storm["evacuees"] - storm["unsheltered"], storm["unsheltered"]
     story = f"{people(sheltered)} evacuees go to {used:,} {'shelter' if used == 1 else 'shelters'}"
     if storm["evacuees"] <= 0:

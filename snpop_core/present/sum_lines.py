@@ -70,7 +70,7 @@ def _span(shares: pd.Series) -> str:
     return " to ".join(dict.fromkeys(percent(share) for share in (shares.min(), shares.max())))
 
 
-def _everyone_leaves(total: Sum) -> bool:
+def everyone_leaves(total: Sum) -> bool:
     hazard = total.study.hazard
     category = design_category(total.storm)
     return bool(hazard and hazard.leaving and category and category >= hazard.leaving.from_category)
@@ -83,7 +83,7 @@ def _need_rests_on(total: Sum) -> str:
         return _WORDS["need"][1]
     if category in hazard.need:
         return "The official figure that was entered."
-    if _everyone_leaves(total):
+    if everyone_leaves(total):
         share = total.amounts["need"] / max(total.amounts.get("ordered", 0), 1)
         return f"Assumed: {percent(share)} of those ordered out, which is everyone."
     rates = hazard.rates[RATE_COLUMNS[category - 1]] * hazard.scale
@@ -118,7 +118,7 @@ def line_named(text: str) -> str:
 
 def without_a_car(total: Sum) -> str:
     """Where everyone leaves; else nothing."""
-    found = closing.without_a_car(total.study, total.storm) if _everyone_leaves(total) else None
+    found = closing.without_a_car(total.study, total.storm) if everyone_leaves(total) else None
     if found is None:
         return ""
     riders, buses = found

@@ -222,6 +222,16 @@ class Dashboard(Tab):
             box.fill(text)
         self.click(self.page.get_by_role("option").filter(has_text=text).first)
 
+    def slide_to(self, category):
+        """One click on the shortfall's slider."""
+        slider = self.page.locator(".st-key-category").get_by_test_id("stSlider")
+        expect(slider).to_be_visible()
+        self.answered()
+        box = slider.bounding_box()
+        self.page.mouse.click(box["x"] + 8 + (box["width"] - 16) * (category - 1) / 4, box["y"] + box["height"] / 2)
+        expect(self.headline).to_contain_text(f"Category {category}")
+        self.answered()
+
     def enter(self, label, text):
         box = self.page.get_by_role("textbox", name=label)
         box.fill(text)

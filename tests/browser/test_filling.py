@@ -38,7 +38,7 @@ def test_fill_in_my_county(dashboard, site):
     outcome = page.locator(".st-key-filling-state")
     expect(outcome).to_contain_text("Fetched block groups, evacuation zones, shelters, roads and surge maps")
     expect(outcome).to_contain_text("is private")
-    dashboard.click(page.get_by_text("Cat 4", exact=True))  # 4
+    dashboard.slide_to(4)  # 4
     expect(dashboard.headline).to_contain_text("Category 4")
     expect(dashboard.headline).to_contain_text("short")
     dashboard.settle("solved")

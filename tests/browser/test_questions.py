@@ -22,7 +22,7 @@ def test_the_questions(browser, tmp_path):
         rows = {row[0]: row[1:] for row in board.rows("Shortfall")}
         assert rows["Category 3"][-1] == "0" != rows["Category 3"][2]
         assert "– Special needs" in rows
-        board.click(page.get_by_text("Cat 2", exact=True))  # 2
+        board.slide_to(2)  # 2
         expect(board.headline).to_contain_text("Category 2")
         expect(page.get_by_text("The cheapest way is to build")).to_be_visible()
         board.enter("Try a budget", "$0")

@@ -28,7 +28,7 @@ def test_county_files_standard_briefing(dashboard, shared):
     page.locator(".st-key-sheet input[type=file]").set_input_files(files)  # 4
     expect(page.get_by_text("count as the state counts them")).to_be_visible()
     dashboard.click(page.get_by_role("button", name="Add them, and see the shortfall"))  # 5
-    dashboard.click(page.get_by_text("Cat 4", exact=True))  # 6
+    dashboard.slide_to(4)  # 6
     expect(dashboard.headline).to_contain_text("Category 4")
     expect(page.get_by_text("The cheapest way is to")).to_be_visible()
     dashboard.settle("solved")
@@ -40,7 +40,7 @@ def test_county_files_standard_briefing(dashboard, shared):
     assert "stand in for evacuation zones" not in briefing
 
     dashboard.click(page.get_by_role("button", name="Make this the plan"))
-    expect(page.get_by_text("This is the plan that the other views show")).to_be_visible()
+    expect(page.get_by_text("This is the plan.")).to_be_visible()
     dashboard.click(page.get_by_text("The plan", exact=True))
     expect(dashboard.headline).to_contain_text("With this plan, everyone has a place in a category 4")
     assert f"<h1>{dashboard.headline.inner_text()}</h1>" in briefing

@@ -56,6 +56,11 @@ def shape_notes(origins: pd.DataFrame) -> list[str]:
     return [APPROXIMATE] if shapes_of(origins)[lacks_outline].notna().any() else []
 
 
+def corners(shapes: pd.Series) -> pd.DataFrame:
+    """Points (lon, lat) that a view must hold to show these shapes whole."""
+    return pd.DataFrame(shapely.bounds(shapes.to_numpy()).reshape(-1, 2), columns=["lon", "lat"])
+
+
 def polygons(shape: shapely.Geometry | None) -> list[list[Any]]:
     """The rings of each part, as a row's `polygon`."""
     parts = shapely.get_parts(shapely.get_parts(shape))
@@ -66,33 +71,56 @@ def polygons(shape: shapely.Geometry | None) -> list[list[Any]]:
     ]
 
 
-def areas(id: str, label: str, origins: pd.DataFrame, values: Any, lines: Sequence[Sequence[str]]) -> Group:
-    """Origins' outlines, shaded more deeply the larger their value."""
-    values = np.nan_to_num(np.asarray(values, float))
-    depth = 0.08 + 0.45 * np.sqrt(values / (values.max(initial=0) or 1))
-    rows = [
-        {
-            "polygon": [np.round(ring.coords, 4)[:, :2].tolist() for ring in (part.exterior, *part.interiors)],
-            "colour": rgba(ORANGE, shade),
-            "title": name,
-            "lines": about,
-        }
-        for shape, name, shade, about in zip(shapes_in(origins, "geometry"), origins["name"], depth, lines, strict=True)
-        if shape is not None
-        for part in shapely.get_parts(shape)
-        if part.geom_type == "Polygon"
-    ]
+def shape_group(id: str, symbol: Symbol, rows: Sequence[Row], width: float = 0.6) -> Group:
+    """Rows with a `polygon` and a `colour`, outlined as the symbol is."""
     layer = pydeck.Layer(
         "PolygonLayer",
         id=id,
         get_polygon="polygon",
         get_fill_color="colour",
-        get_line_color=rgba("#b87c00", 0.45),
-        get_line_width=0.6,
+        get_line_color=rgba(symbol.stroke, 0.55),
+        get_line_width=width,
         line_width_units=String("pixels"),
         pickable=True,
     )
-    return Group(id, label, Symbol(label, "square", "#e69f0073", "#b87c00").key(), [layer], rows)
+    return Group(id, symbol.label, symbol.key(), [layer], rows)
+
+
+def shade(value: float, full: float, deepest: float) -> float:
+    """An opacity: none for nobody, and plain to see for a few."""
+    if not value >= 0.5:
+        return 0.0
+    return deepest * (0.15 + 0.85 * min(value / full, 1) ** 0.5)
+
+
+def areas(
+    id: str,
+    label: str,
+    origins: pd.DataFrame,
+    values: Any,
+    lines: Sequence[Sequence[str]],
+    shapes: Any = None,
+    full: float = 0,
+) -> Group:
+    """Origins' `shapes`, or else their outlines, shaded more deeply the nearer their value is to `full`.
+
+    Groups that share a shape are drawn once, with their values added.
+    """
+    if shapes is None:
+        shapes = shapes_in(origins, "geometry")
+    drawn = pd.DataFrame({"shape": list(shapes), "name": origins["name"].tolist(), "lines": list(lines)}, dtype=object)
+    drawn["value"] = np.nan_to_num(np.asarray(values, float))
+    drawn = drawn[drawn["shape"].notna()]
+    same = drawn.groupby(shapely.to_wkb(drawn["shape"].to_numpy()), sort=False)
+    totals = same["value"].sum()
+    full = max(full, totals.max())
+    rows = []
+    for (_, groups), total in zip(same, totals, strict=True):
+        first, *others = groups.itertuples()
+        about = [*first.lines, *(f"{other.name}: {other.lines[-1]}" for other in others if other.lines)]
+        look = {"colour": rgba(ORANGE, shade(total, full, 0.4)), "title": first.name, "lines": about}
+        rows += [{"polygon": rings} | look for rings in polygons(first.shape)]
+    return shape_group(id, Symbol(label, "square", "#e69f0073", "#b87c00"), rows)
 
 
 def tracks(paths: Iterable[tuple[str, Any]], *, width: float = 2.5, opacity: float = 0.75) -> Group:

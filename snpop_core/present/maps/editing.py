@@ -67,7 +67,7 @@ def places_map(table: str, rows: pd.DataFrame, *, fit: str) -> MapView:
     step = -(-len(rows) // _MOST_PREVIEWED)
     shown = rows.iloc[::step].assign(name=rows.get("name", rows["id"]), population=rows.get("population", np.nan))
     if table == "origins":
-        groups = origin_groups(shown)
+        groups = origin_groups(shown, whole=False)
     else:
         symbol = SYMBOLS["depots"] if table == "depots" else replace(SYMBOLS["existing"], label="Shelter")
         about = [[f"{people(places)} places"] if places else [] for places in shown.get("capacity", [0] * len(shown))]

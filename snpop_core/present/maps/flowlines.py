@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from snpop_core.analysis.traffic import evacuee_routes, routes
+from snpop_core.analysis.traffic import Routes, evacuee_routes, routes
 from snpop_core.present.maps.layers import Row
-from snpop_core.present.maps.roads import along_roads
+from snpop_core.present.maps.roads import OVERSIZE, along_roads
 from snpop_core.solve import Solution
 from snpop_core.study import Study
 from snpop_core.study.campuses import ids_at
@@ -67,14 +67,13 @@ def bundled(flows: pd.DataFrame, most: int) -> tuple[pd.DataFrame, int]:
 
 def _lines(flows: pd.DataFrame, widest: float, full: float, most: int, kind: str) -> tuple[list[Row], list[str]]:
     flows, merged = bundled(flows, most)
-    full = max(full, flows["volume"].max())
     rows = [
         {
             "from": [round(flow.from_lon, 4), round(flow.from_lat, 4)],
             "to": [round(flow.to_lon, 4), round(flow.to_lat, 4)],
             "volume": flow.volume,
             "group": getattr(flow, "group", GENERAL) if count == 1 else GENERAL,
-            "width": round(max(widest * flow.volume / full, 0.8), 1),
+            "width": round(max(widest * min(flow.volume / full, OVERSIZE), 0.8), 1),
             "title": f"{flow.from_name} → {flow.to_name}" if count == 1 else f"{count:,} small {kind} flows",
             "lines": [*flow.what.split("\n"), miles(flow.miles)]
             if count == 1
@@ -85,19 +84,34 @@ def _lines(flows: pd.DataFrame, widest: float, full: float, most: int, kind: str
     return rows, [f"{merged:,} small {kind} flows are bundled with their neighbours."] * bool(merged)
 
 
+def _busiest_storm(solution: Solution) -> str:
+    """The one that shelters most. Its heaviest line sets the scale of every storm's."""
+    storms = solution.scenario_results().set_index("scenario")
+    return str((storms["evacuees"] - storms["unsheltered"]).idxmax())
+
+
+def _heaviest(volume: pd.Series, found: Routes | None) -> float:
+    """The most on one flow, or on one road."""
+    volumes = volume.to_numpy(float)
+    if found:
+        volumes = np.r_[volumes, found.traffic(volumes)["volume"]]
+    return float(volumes.max(initial=0)) or 1.0
+
+
 def evacuee_lines(
     solution: Solution, scenario: str, selected: Site | None, most: int = MOST_LINES
 ) -> tuple[list[Row], list[str]]:
     """The lines, and notes on them."""
     study, flows = solution.study, solution.evacuee_flows(scenario).rename(columns={"evacuees": "volume"})
-    full, shown = flows["volume"].max(), flows.index.isin(_touching(study, flows, selected).index)
+    busiest = _busiest_storm(solution)
+    full = _heaviest(solution.evacuee_flows(busiest)["evacuees"], evacuee_routes(solution, busiest))
+    shown = flows.index.isin(_touching(study, flows, selected).index)
     flows["group"] = flows["origin"].map(groups_of(study).set_axis(study.origins["id"]))
     driven: list[Row] = []
     if found := evacuee_routes(solution, scenario):
-        full = max(full, found.traffic(flows["volume"].to_numpy())["volume"].max())
         for group in flows["group"].unique():
             volume = flows["volume"].to_numpy() * shown * (flows["group"] == group).to_numpy()
-            driven += [row | {"group": group} for row in along_roads(found, volume, 10, "evacuee", full)]
+            driven += [row | {"group": group} for row in along_roads(found, volume, 9, "evacuee", full)]
         shown &= ~found.on_roads
     flows = located(study, flows[shown], "origin")
     rows, notes = _lines(
@@ -127,10 +141,12 @@ def supply_routes(solution: Solution, scenario: str, resource: str | None = None
 def supply_lines(
     solution: Solution, scenario: str, resource: str | None, selected: Site | None, most: int = MOST_LINES
 ) -> tuple[list[Row], list[str]]:
-    loads = supply_routes(solution, scenario, resource)
-    full, loads = loads["volume"].max(), _touching(solution.study, loads, selected)
+    busiest = _busiest_storm(solution)
+    most_loads = supply_routes(solution, busiest, resource)
+    full = _heaviest(most_loads["volume"], routes(solution.study, most_loads, busiest))
+    loads = _touching(solution.study, supply_routes(solution, scenario, resource), selected)
     found = routes(solution.study, loads, scenario)
-    driven = along_roads(found, loads["volume"].to_numpy(float), 5, "") if found else []
+    driven = along_roads(found, loads["volume"].to_numpy(float), 6, "", full) if found else []
     loads = loads[~found.on_roads] if found else loads
     rows, notes = _lines(located(solution.study, loads, "depot"), 6, full, most // 2, "supply")
     return driven + rows, notes

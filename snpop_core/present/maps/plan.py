@@ -5,13 +5,16 @@ from typing import Any
 
 import pandas as pd
 
+from snpop_core.present.kinds import kind_label
 from snpop_core.present.maps import areas, layers
 from snpop_core.present.maps.layers import Group, MapView, Row, marker
 from snpop_core.present.maps.roads import map_credit, road_groups
-from snpop_core.present.maps.style import SYMBOLS
+from snpop_core.present.maps.style import SYMBOLS, Symbol
 from snpop_core.present.maps.surge import add_depths
 from snpop_core.present.maps.zones import zone_groups
+from snpop_core.present.plans import numbered_sites
 from snpop_core.solve import Plan
+from snpop_core.sources.sites.schools import is_school
 from snpop_core.study import Study
 from snpop_core.study.groups import has_groups, label
 from snpop_core.study.schema import GENERAL
@@ -29,7 +32,10 @@ def crowding(count: int) -> float:
 
 
 def shelter_roles(study: Study, plan: Plan | None) -> pd.DataFrame:
-    """The shelters with their `role` under a plan (a key of SYMBOLS), their `places` then, and a `label`."""
+    """The shelters with their `role` under a plan (a key of SYMBOLS), their `places` then, and a `label`.
+
+    `hardens` marks the candidates that are work on a standing building.
+    """
     shelters = study.shelters
     built = shelters["id"].map({site.id: site.capacity for site in plan.new_shelters} if plan else {}).astype(float)
     out = (shelters["status"] == "exclude") | shelters["id"].isin(shelters["upgrades"][built.notna()])
@@ -37,30 +43,46 @@ def shelter_roles(study: Study, plan: Plan | None) -> pd.DataFrame:
         role=shelters["kind"].mask(out, "out").mask(built.notna(), "new"),
         places=built.fillna(shelters["capacity"]),
         label=shelters["upgrades"].map(shelters.set_index("id")["name"]).fillna(shelters["name"]),
+        hardens=(shelters["upgrades"] != "") | is_school(shelters),
     )
 
 
-def built_label(sites: pd.DataFrame) -> str:
-    """For the legend, from `shelter_roles`."""
-    return "New or hardened" if sites["upgrades"][sites["role"] == "new"].ne("").any() else SYMBOLS["new"].label
+def site_symbols(study: Study, sites: pd.DataFrame) -> dict[str, Symbol]:
+    """SYMBOLS in this study's words. `sites` is from `shelter_roles`."""
+    labels = {kind: kind_label(study, kind).capitalize() for kind in ("existing", "temporary")}
+    hardens = sites["hardens"][sites["role"] == "new"]
+    if hardens.any():
+        labels["new"] = "To harden" if hardens.all() else "To build or harden"
+    return SYMBOLS | {role: replace(SYMBOLS[role], label=words) for role, words in labels.items()}
 
 
-def _about(site: Any) -> list[str]:
+def role_in_words(site: Any, symbols: dict[str, Symbol]) -> str:
+    """For a row of `shelter_roles` that stands under the plan."""
+    if site.role == "new":
+        return "To harden" if site.hardens else SYMBOLS["new"].label
+    return symbols[site.kind].label
+
+
+def _about(site: Any, symbols: dict[str, Symbol]) -> list[str]:
     if site.role == "new":
         cost = site.fixed_cost + site.capacity_cost * site.places
         return [
-            f"New shelter {site.id}" + (", forced" if site.status == "build" else ""),
-            f"{counted(site.places, 'place')}, {money(cost)} to build",
+            f"{role_in_words(site, symbols)} {site.id}" + (", forced" if site.status == "build" else ""),
+            f"{counted(site.places, 'place')}, for {money(cost)}",
         ]
-    state = "" if site.role != "out" else ", excluded" if site.status == "exclude" else ", replaced by an upgrade"
+    state = ""
+    if site.role == "out":
+        state = ", excluded" if site.status == "exclude" else ", replaced by an upgrade"
     if site.kind == "candidate":
         costs = f"{money(site.fixed_cost)} and {money(site.capacity_cost)} a place"
         return [f"Candidate {site.id}{state}", f"Up to {counted(site.capacity, 'place')}", costs]
     running = [f"{money(site.cost_per_evacuee)} an evacuee"] if site.cost_per_evacuee else []
-    return [f"{SYMBOLS[site.kind].label} {site.id}{state}", counted(site.capacity, "place"), *running]
+    return [f"{role_in_words(site, symbols)} {site.id}{state}", counted(site.capacity, "place"), *running]
 
 
-def _shelter_markers(sites: pd.DataFrame, grouped: bool) -> dict[str, list[Row]]:
+def _shelter_markers(
+    sites: pd.DataFrame, symbols: dict[str, Symbol], numbers: dict[str, int], grouped: bool
+) -> dict[str, list[Row]]:
     rows: dict[str, list[Row]] = {role: [] for role in _SHELTER_GROUPS}
     chosen, shrink = sites["role"] == "new", crowding(len(sites))
     sizes = layers.scaled(sites["places"] * chosen, 15, 27 * crowding(8 * int(chosen.sum())))
@@ -69,7 +91,11 @@ def _shelter_markers(sites: pd.DataFrame, grouped: bool) -> dict[str, list[Row]]
         if site.id in hardened:  # its upgrade stands for it
             continue
         row = marker(
-            site, SYMBOLS[site.role].key(), _SIZES.get(site.role, size / shrink) * shrink, _about(site), "shelters"
+            site,
+            SYMBOLS[site.role].key(),
+            _SIZES.get(site.role, size / shrink) * shrink,
+            _about(site, symbols),
+            "shelters",
         )
         if grouped and site.serves != GENERAL:
             row["lines"] = [
@@ -77,8 +103,9 @@ def _shelter_markers(sites: pd.DataFrame, grouped: bool) -> dict[str, list[Row]]
                 "Takes: " + ", ".join(label(group).lower() for group in site.serves.split("+")),
             ]
         if site.role == "new":
-            detail = counted(site.places, "place") + " hardened" * bool(site.upgrades)
+            detail = counted(site.places, "place") + (" hardened" if site.hardens else "")
             row |= {"rank": 1e6 + site.places, "label": site.label, "detail": detail, "height": site.places}
+            row["number"] = numbers[site.id]
         rows[site.role].append(row)
     return rows
 
@@ -114,20 +141,24 @@ def origin_markers(
     ]
 
 
-def shaded(group: Group, origins: pd.DataFrame, values: pd.Series, rows: list[Row]) -> list[Group]:
-    """Origins with outlines are shaded, and their markers shrink to dots that can still be picked."""
-    outlines = areas.areas(f"{group.id}-areas", group.label, origins, values, [row["lines"] for row in rows])
+def shaded(
+    group: Group, origins: pd.DataFrame, shapes: Any, values: pd.Series, rows: list[Row], full: float = 0
+) -> list[Group]:
+    """Origins with shapes are shaded, and their markers shrink to dots that can still be picked."""
+    lines = [row["lines"] for row in rows]
+    outlines = areas.areas(f"{group.id}-areas", group.label, origins, values, lines, shapes, full)
     if not outlines.rows:
         return [group]
     for row in rows:
         row["size"] = 6 if len(rows) < 300 else 3
-    return [replace(group, label="Origin's centre"), outlines]
+    return [replace(group, label=""), outlines]
 
 
-def origin_groups(origins: pd.DataFrame) -> list[Group]:
+def origin_groups(origins: pd.DataFrame, *, whole: bool = True) -> list[Group]:
+    """Only a `whole` table of origins can divide the land among them."""
     rows = origin_markers(origins, origins["population"], "resident")
     group = layers.markers("origins", replace(SYMBOLS["origins"], label="Origin, by population"), rows)
-    return shaded(group, origins, origins["population"], rows)
+    return shaded(group, origins, areas.shapes_of(origins) if whole else None, origins["population"], rows)
 
 
 def _unsafe_markers(study: Study, sites: list[Row]) -> list[Row]:
@@ -139,18 +170,19 @@ def _unsafe_markers(study: Study, sites: list[Row]) -> list[Row]:
     unsafe = [row for row in sites if (row["table"], row["id"]) in why]
     for row in unsafe:
         row["lines"] = [*row["lines"], why[row["table"], row["id"]]]
-    ring = {"symbol": SYMBOLS["unsafe"].key(), "rank": None, "height": 0}
+    ring = {"symbol": SYMBOLS["unsafe"].key(), "rank": None, "number": None, "height": 0}
     return [row | ring | {"size": row["size"] + 9} for row in unsafe]
 
 
 def site_groups(study: Study, plan: Plan | None) -> list[Group]:
     """Shelters and depots."""
     sites = shelter_roles(study, plan)
-    rows = {"new": [], "depots": depot_markers(study)} | _shelter_markers(sites, has_groups(study))
+    symbols = site_symbols(study, sites)
+    numbers = numbered_sites(study, plan or Plan())
+    rows = {"new": [], "depots": depot_markers(study)} | _shelter_markers(sites, symbols, numbers, has_groups(study))
     add_depths(study, (row for group in rows.values() for row in group))
     layers.fan_out(row for group in rows.values() for row in group)
     unsafe = _unsafe_markers(study, [row for group in rows.values() for row in group])
-    symbols = SYMBOLS | {"new": replace(SYMBOLS["new"], label=f"{built_label(sites)}, by size")}
     if plan is None:
         symbols["candidate"] = replace(SYMBOLS["candidate"], label="Candidate")
     return [layers.markers(role, symbols[role], group) for role, group in (rows | {"unsafe": unsafe}).items()]
@@ -170,7 +202,7 @@ def study_map(
         bounds,
         "study",
         selected,
-        notes,
+        [*notes, *areas.shape_notes(study.origins)],
         map_credit(study),
     )
 

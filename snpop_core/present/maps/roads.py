@@ -18,6 +18,7 @@ from snpop_core.study.closures import roads_of
 from snpop_core.study.roads import Roads
 from snpop_core.words import counted
 
+OVERSIZE = 2  # no line is wider than this many times the one that sets the scale
 _MOST_DRAWN = 6000
 _ROAD, _CLOSED = "#9aa7b3", "#b00020"
 _ARROW_SHARE = 1 / 14  # of the flows' span: a shorter line has no arrowhead
@@ -110,7 +111,7 @@ def road_groups(study: Study, scenario: str | None = None) -> list[Group]:
     return [
         _group(
             "closed",
-            "Closed" if scenario else "Closed in some storm",
+            "Road closed" if scenario else "Closed in some storm",
             _CLOSED,
             4,
             roads.shapes[closed],
@@ -167,7 +168,7 @@ def along_roads(routes: Routes, volume: Array, widest: float, noun: str, full: f
     angle = np.degrees(
         np.arctan2(after[:, 1] - before[:, 1], (after[:, 0] - before[:, 0]) * np.cos(np.radians(middle[:, 1])))
     )
-    width = np.maximum(widest * loads / (full or loads.max()), 1.3).round(1)
+    width = np.clip(widest * loads / (full or loads.max()), 1.3, OVERSIZE * widest).round(1)
     head = (5 + 1.5 * width) * (length > _ARROW_SHARE * max(east - west, north - south) / 2)
     paths = _paths(lines)
     return [

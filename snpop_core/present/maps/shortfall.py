@@ -1,20 +1,24 @@
 """The map of today's shortfall in one storm: which shelters open, and who has no place."""
 
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
+import shapely
 
 from snpop_core.analysis.head_count import CLOSED
 from snpop_core.analysis.shortfall_sum import Sum
 from snpop_core.hazard.recipe import design_category
 from snpop_core.present.maps import areas, layers
 from snpop_core.present.maps.layers import Group, MapView, marker
-from snpop_core.present.maps.plan import crowding, study_map
-from snpop_core.present.maps.style import BLUE, GREEN, INK, PURPLE, QUIET, SYMBOLS, Symbol
+from snpop_core.present.maps.plan import crowding
+from snpop_core.present.maps.style import BLUE, GREEN, INK, PURPLE, QUIET, SYMBOLS, Symbol, rgba
 from snpop_core.present.maps.surge import add_depths
-from snpop_core.present.sum_lines import Line, by_area, parts_of, shelter_names, shelter_states
+from snpop_core.present.maps.zones import zone_groups
+from snpop_core.present.sum_lines import Line, by_area, everyone_leaves, parts_of, shelter_names, shelter_states
 from snpop_core.study import Study
 from snpop_core.study.campuses import campuses
+from snpop_core.study.standards import levels
 from snpop_core.words import counted, people
 
 _SHELTERS = {
@@ -25,6 +29,7 @@ _SHELTERS = {
 }
 _IN_NEED = replace(SYMBOLS["origins"], label="Need a place")
 _NO_PLACE = Symbol("Have no place", "circle", "#d9695f", "#b00020")
+_EMPTIED = Symbol("Mostly ordered out", "square", "#5a6fc066", "#5a6fc0")
 _LIT = Symbol("", "circle", "#ffd84d99", INK)
 _MOST_LABELLED = 8
 
@@ -54,26 +59,59 @@ def _shelter_groups(total: Sum) -> list[Group]:
     return [layers.markers(state, _SHELTERS[state], group) for state, group in rows.items()]
 
 
-def _area_groups(total: Sum) -> list[Group]:
-    """Outlines are shaded by the people with no place. An area without one is a disc, and those people its core."""
-    homes = by_area(total)
-    homes = homes[homes["need"] > 0]
-    about = [[f"{people(home.need)} need a place", f"{people(home.short)} have none"] for home in homes.itertuples()]
-    shrink = crowding(6 * len(homes)) ** 2
-    outlines = areas.areas("no-place-areas", "Deeper: more have no place", homes, homes["short"], about)
-    if outlines.rows:
-        shrink /= 2
+def _about(home: Any) -> list[str]:
+    lines = [f"{people(home.need)} need a place", f"{people(home.short)} have none"]
+    if home.ordered >= 0.5:
+        lines.insert(0, f"{people(home.ordered)} ordered out")
+    return lines
 
-    def discs(column: str, symbol: Symbol, smallest: float) -> Group:
-        sizes = layers.scaled(homes[column], smallest * shrink, 56 * shrink, homes["need"].max())
+
+def _most_in_need(study: Study) -> float:
+    """In one area, in any storm that the slider reaches, so that one shade means the same in each."""
+    demand = study.demand[study.demand["scenario"].isin(list(levels(study)))]
+    origins = study.origins.set_index("id").loc[demand["origin"]]
+    by_place = demand["evacuees"].groupby([origins["lat"].to_numpy(), origins["lon"].to_numpy(), demand["scenario"]])
+    return float(by_place.sum().to_numpy().max(initial=1))
+
+
+def _shaded(homes: pd.DataFrame, full: float) -> Group:
+    rows = []
+    for home in homes.itertuples():
+        colour = rgba(_NO_PLACE.stroke, areas.shade(home.short, full, 0.75))
+        look = {"colour": colour, "title": home.name, "lines": _about(home)}
+        rows += [{"polygon": rings} | look for rings in areas.polygons(home.shape)]
+    label = "No place: darker is more" if (homes["short"] >= 0.5).any() else ""
+    return areas.shape_group("no-place-areas", Symbol(label, "square", _NO_PLACE.fill, QUIET), rows)
+
+
+def _mostly_emptied(homes: pd.DataFrame) -> Group:
+    """For a study with no map of its zones or floods."""
+    emptied = shapely.union_all(homes["shape"][homes["ordered"] > homes["residents"] / 2].to_numpy(), grid_size=1e-4)
+    rows = [{"polygon": rings, "colour": rgba(_EMPTIED.fill, 0.22)} for rings in areas.polygons(emptied)]
+    return areas.shape_group("emptied", _EMPTIED, rows, width=1.5)
+
+
+def _discs(homes: pd.DataFrame, full: float) -> list[Group]:
+    """An area without a shape is a disc of its need, and those with no place are its core."""
+    shrink = crowding(6 * len(homes)) ** 2
+    groups = []
+    for column, symbol, smallest in (("short", _NO_PLACE, 6), ("need", _IN_NEED, 8)):
+        sizes = layers.scaled(homes[column], smallest * shrink, 56 * shrink, full)
         rows = [
-            marker(home, symbol.key(), size, lines, "origins")
-            for home, size, lines in zip(homes.itertuples(), sizes, about, strict=True)
+            marker(home, symbol.key(), size, _about(home), "origins")
+            for home, size in zip(homes.itertuples(), sizes, strict=True)
             if getattr(home, column) >= 0.5
         ]
-        return layers.markers(column, symbol, rows)
+        groups.append(layers.markers(column, symbol, rows))
+    return groups
 
-    return [discs("short", _NO_PLACE, 6), discs("need", _IN_NEED, 8), outlines]
+
+def _ground(total: Sum, homes: pd.DataFrame) -> list[Group]:
+    """What this category floods or empties."""
+    mapped = zone_groups(total.study, design_category(total.storm))
+    if mapped and not everyone_leaves(total):
+        return mapped
+    return [*(group for group in mapped if group.id != "zones"), _mostly_emptied(homes)]
 
 
 def _labels(study: Study, line: Line, parts: pd.DataFrame) -> dict[str, layers.Row]:
@@ -106,16 +144,20 @@ def shortfall_map(total: Sum, line: Line | None = None) -> MapView:
     """Fitted to the people and the shelters that they use. With a `line` of the sum, what makes it up is lit."""
     study = total.study
     shelters = _shelter_groups(total)
-    homes = _area_groups(total)
-    in_sight = [study.origins, study.shelters[total.shelters["taken"] > 0]]
-    groups = [*shelters, *homes]
+    homes = by_area(total)
+    homes = homes.assign(shape=areas.origin_shapes(study)[homes["id"]].to_numpy())
+    has_shape = homes["shape"].notna()
+    full = _most_in_need(study)
+    discs = _discs(homes[~has_shape], full)
+    in_sight = [study.origins, areas.corners(homes["shape"]), study.shelters[total.shelters["taken"] > 0]]
+    groups = [*shelters, *discs]
     if line:
         parts = parts_of(total, line.name)
         in_sight.append(parts)
         if line.of_people:
-            groups = [*shelters, _lit(study, line, parts, homes), *homes]
+            groups = [*shelters, _lit(study, line, parts, discs), *discs]
         else:  # the areas' discs would crowd the lit shelters
             groups = [*shelters, _lit(study, line, parts, shelters)]
+    groups += [_shaded(homes[has_shape], full), *_ground(total, homes[has_shape])]
     bounds = layers.bounds_of(in_sight)
-    view = study_map(study, groups, category=design_category(total.storm))
-    return replace(view, bounds=bounds, fit=f"{'line' if line else 'today'} {bounds}")
+    return MapView(groups, bounds, f"{'line' if line else 'today'} {bounds}", notes=areas.shape_notes(study.origins))

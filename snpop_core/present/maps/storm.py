@@ -11,18 +11,20 @@ from snpop_core.present.maps.flowlines import evacuee_lines, supply_lines
 from snpop_core.present.maps.layers import Group, MapView, Row, marker
 from snpop_core.present.maps.plan import (
     Site,
-    built_label,
     crowding,
     depot_markers,
     origin_markers,
+    role_in_words,
     shaded,
     shelter_roles,
+    site_symbols,
 )
 from snpop_core.present.maps.roads import map_credit, road_groups
 from snpop_core.present.maps.style import BLUE, GREEN, INK, SYMBOLS, Symbol
 from snpop_core.present.maps.zones import zone_groups
+from snpop_core.present.plans import numbered_sites
 from snpop_core.present.storms import families
-from snpop_core.solve import Solution
+from snpop_core.solve import Plan, Solution
 from snpop_core.study.groups import label as group_label
 from snpop_core.study.schema import GENERAL
 from snpop_core.words import people, percent
@@ -38,20 +40,24 @@ def _used_shelters(solution: Solution, scenario: str) -> tuple[list[Group], pd.D
     for row in solution.supply_balance(scenario).query("shortage >= 0.5").itertuples():
         lacking.setdefault(row.shelter, []).append(f"Short of {resources[row.resource]}: {people(row.shortage)}")
     rows: dict[str, list[Row]] = {role: [] for role in ("new", "existing", "temporary", "idle", "knocked", "shortage")}
+    symbols = site_symbols(solution.study, sites)
+    numbers = numbered_sites(solution.study, solution.plan or Plan())
     shrink = crowding(len(sites))
-    sizes = layers.scaled(use["evacuees"], 10 * shrink, 26 * shrink, use["places"].where(use["evacuees"] > 0).max())
+    sizes = layers.scaled(use["evacuees"], 10 * shrink, 26 * shrink, sites["places"].max())
     for site, state, size in zip(sites.itertuples(), use.itertuples(), sizes, strict=True):
         lines = [
-            f"{SYMBOLS[site.role].label} {site.id}",
+            f"{role_in_words(site, symbols)} {site.id}",
             f"{people(state.evacuees)} of {people(state.places)} places taken",
         ]
-        lines += [f"{percent(1 - state.available)} of its places are lost"] * (state.available < 1) + lacking.get(
-            site.id, []
-        )[:6]
+        if state.available < 1:
+            lines.append(f"{percent(1 - state.available)} of its places are lost")
+        lines += lacking.get(site.id, [])[:6]
         if state.evacuees > 1e-6 or site.role == "new":
             symbol = SYMBOLS[site.role].key(state.evacuees / (state.places or 1))
-            label = {"rank": 1e6 + state.evacuees, "label": site.label, "height": state.evacuees}
-            label = label if site.role == "new" else {}
+            label = {}
+            if site.role == "new":
+                label = {"rank": 1e6 + state.evacuees, "label": site.label, "height": state.evacuees}
+                label["number"] = numbers[site.id]
             rows[site.role].append(
                 row := marker(site, symbol, max(size, 18 * shrink * bool(label)), lines, "shelters", **label)
             )
@@ -67,6 +73,7 @@ def _used_shelters(solution: Solution, scenario: str) -> tuple[list[Group], pd.D
                         "symbol": SYMBOLS[mark].key(),
                         "size": scale * row["size"] + (5 if scale else 10),
                         "rank": None,
+                        "number": None,
                         "height": 0,
                     }
                 )
@@ -76,10 +83,7 @@ def _used_shelters(solution: Solution, scenario: str) -> tuple[list[Group], pd.D
         row["lines"].append(f"{percent(1 - outages[row['id']])} of its stock is lost")
         rows["knocked"] += [row | {"symbol": SYMBOLS["knocked"].key(), "size": 10}] * bool(outages[row["id"]] == 0)
     layers.fan_out(row for role, group in rows.items() if role not in ("knocked", "shortage") for row in group)
-    symbols = SYMBOLS | {
-        "new": replace(SYMBOLS["new"], label=built_label(sites)),
-        "idle": replace(SYMBOLS["existing"], label="Shelter not used", fill="#ffffff", stroke="#8794a1"),
-    }
+    symbols["idle"] = replace(SYMBOLS["existing"], label="Not used", fill="#ffffff", stroke="#8794a1")
     order = ("knocked", "new", "depots", "existing", "temporary", "shortage", "idle")
     return [layers.markers(role, symbols[role], rows[role]) for role in order], sites[
         (use["evacuees"] > 1e-6).to_numpy()
@@ -106,7 +110,10 @@ def scenario_map(
     study, results = solution.study, solution.origin_results(scenario)
     origins = study.origins.set_index("id", drop=False).loc[results["origin"]]
     storm = study.scenarios.query("id == @scenario").dropna(subset=["lat", "lon"])
-    affected = origin_markers(origins, results["evacuees"], "evacuee", **({"rank": 1} if len(origins) <= 12 else {}))
+    most = study.demand["evacuees"].max()  # in any storm, so that they share one scale
+    named = {"rank": 1} if len(origins) <= 12 else {}
+    shapes = areas.origin_shapes(study)[origins["id"]]
+    affected = origin_markers(origins, results["evacuees"], "evacuee", most, **named)
     stranded = []
     for row, left, everyone in zip(affected, results["unsheltered"], results["evacuees"], strict=True):
         if left >= 0.5:
@@ -117,8 +124,8 @@ def scenario_map(
     moving, moving_note = evacuee_lines(solution, scenario, selected)
     shipping, shipping_note = supply_lines(solution, scenario, resource, selected)
     eye = [marker(row, SYMBOLS["landfall"].key(), 26, ["Landfall"]) | {"offset": [0, 22]} for row in storm.itertuples()]
-    group = layers.markers("affected", replace(SYMBOLS["origins"], label="Area evacuating"), affected)
-    evacuating, *outlines = shaded(group, origins, results["evacuees"], affected)
+    group = layers.markers("affected", replace(SYMBOLS["origins"], label="Evacuating"), affected)
+    evacuating, *outlines = shaded(group, origins, shapes, results["evacuees"], affected, most)
     groups = [
         *shelters,
         layers.markers("landfall", SYMBOLS["landfall"], eye),
@@ -141,5 +148,5 @@ def scenario_map(
     reach = max(east - west, north - south, 0.2) / 2  # a landfall further off would leave the flows too small to read
     near = storm["lon"].between(west - reach, east + reach) & storm["lat"].between(south - reach, north + reach)
     bounds = layers.bounds_of([pd.DataFrame({"lon": [west, east], "lat": [south, north]}), storm[near]])
-    notes = ("A shelter's symbol fills as it does. Line width follows volume.", *moving_note, *shipping_note)
+    notes = ("Symbols fill as shelters do", *areas.shape_notes(study.origins), *moving_note, *shipping_note)
     return MapView(groups, bounds, f"storm {families(study).at[scenario, 'storm']}", selected, notes, map_credit(study))

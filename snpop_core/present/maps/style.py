@@ -24,15 +24,15 @@ class Symbol:
 
 SYMBOLS = {
     "new": Symbol("New shelter", "house", RED),
-    "candidate": Symbol("Candidate, not chosen", "house", WHITE, QUIET),
+    "candidate": Symbol("Not chosen", "house", WHITE, QUIET),
     "existing": Symbol("Existing shelter", "square", BLUE),
     "temporary": Symbol("Temporary shelter", "triangle", GREEN),
     "out": Symbol("Excluded or replaced", "cross", QUIET),
     "depots": Symbol("Depot", "diamond", PURPLE),
     "origins": Symbol("Origin", "circle", "#e69f0073", "#b87c00"),
     "landfall": Symbol("Landfall", "storm", INK),
-    "knocked": Symbol("Closed by the storm", "cross", INK),
-    "unsheltered": Symbol("People unsheltered", "circle", "#b0002066", "#b00020"),
+    "knocked": Symbol("Closed", "cross", INK),
+    "unsheltered": Symbol("No place", "circle", "#b0002066", "#b00020"),
     "shortage": Symbol("Short of supplies", "ring", "#00000000", "#b00020"),
     "unsafe": Symbol("On unsafe ground", "ring", "#00000000", "#b00020"),
     "added": Symbol("Added", "house", BLUE),

@@ -83,7 +83,7 @@ def flood_groups(flood: FloodMap, bounds: Bounds, category: int | None = None) -
         else:
             about = {"title": f"Floods from category {value}", "lines": []}
             flooded.append(row | about | {"colour": rgba(_WATER, _OPACITY[value - 1])})
-    label = f"Floods in category {category}" if category else "Surge: darker floods sooner"
+    label = "Flooded" if category else "Surge: darker floods sooner"
     return [_group("flood", label, _WATER, flooded), _group("levees", "Behind a levee", _LEVEE, leveed)]
 
 

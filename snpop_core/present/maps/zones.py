@@ -13,14 +13,15 @@ from snpop_core.present.maps.surge import flood_groups
 from snpop_core.study import Study
 
 _OPACITY = (0.5, 0.37, 0.26, 0.17, 0.1)  # by category: the sooner emptied, the deeper
+_ONE_OPACITY = 0.3
 _COLOUR = "#5a6fc0"
 _MOST_POINTS = 25_000
 _MARGIN = 0.4  # degrees around the origins
 
 
-@remembered(4)
-def zone_group(zones: Zones, bounds: Bounds) -> Group:
-    """The zones within these bounds, simplified until they draw quickly."""
+@remembered(12)
+def zone_group(zones: Zones, bounds: Bounds, category: int | None = None) -> Group:
+    """The zones within these bounds that one category empties, or all, simplified until they draw quickly."""
     found = np.sort(zones.shapes.query(shapely.box(*bounds)))
     shapes, tolerance = zones.shapes.geometries[found], 0.0002
     while (
@@ -32,19 +33,20 @@ def zone_group(zones: Zones, bounds: Bounds) -> Group:
     rows = [
         {
             "polygon": [np.round(ring.coords, 4).tolist() for ring in shapely.get_rings(part)],
-            "colour": rgba(_COLOUR, _OPACITY[zones.categories[name] - 1]),
+            "colour": rgba(_COLOUR, _ONE_OPACITY if category else _OPACITY[zones.categories[name] - 1]),
             "title": f"Zone {name}",
             "lines": [f"Emptied from category {zones.categories[name]}"],
         }
         for part, name in zip(parts, zones.table["zone"].to_numpy()[found[shape]], strict=True)
-        if not part.is_empty and zones.categories[name] < NEVER
+        if not part.is_empty and zones.categories[name] <= (category or NEVER - 1)
     ]
     layer = pydeck.Layer("SolidPolygonLayer", id="zones", get_polygon="polygon", get_fill_color="colour", pickable=True)
-    return Group("zones", "Evacuation zones", Symbol("", "square", f"{_COLOUR}66", _COLOUR).key(), [layer], rows)
+    label = "Zones emptied" if category else "Evacuation zones"
+    return Group("zones", label, Symbol("", "square", f"{_COLOUR}66", _COLOUR).key(), [layer], rows)
 
 
 def zone_groups(study: Study, category: int | None = None) -> list[Group]:
-    """The flood, of one `category` or of all, over the zones."""
+    """The flood over the zones, of one `category` or of all."""
     hazard = study.hazard
     if hazard is None or not (hazard.zones or hazard.flood):
         return []
@@ -54,5 +56,5 @@ def zone_groups(study: Study, category: int | None = None) -> list[Group]:
     if hazard.flood:
         groups += flood_groups(hazard.flood, bounds, category)
     if hazard.zones:
-        groups.append(zone_group(hazard.zones, bounds))
+        groups.append(zone_group(hazard.zones, bounds, category))
     return groups

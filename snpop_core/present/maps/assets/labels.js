@@ -1,5 +1,7 @@
 // Names over the map. Each takes the first free spot around its place, or is left out.
 
+const MOST_NAMED = 7; // with more numbered sites in view, their numbers stand alone
+
 class Labeller {
   constructor(context, viewport, obstacles) {
     Object.assign(this, { context, viewport, taken: [...obstacles] });
@@ -11,6 +13,29 @@ class Labeller {
     if (left < 2 || top < 2 || right > this.viewport.width - 2 || bottom > this.viewport.height - 2) return false;
     const meets = (box) => left < box[2] && right > box[0] && top < box[3] && bottom > box[1];
     return !this.taken.some(meets) && !avoid.some(meets);
+  }
+
+  /** A site's number, at the nearest free spot, with a line back to it. */
+  badge([x, y], gap, number, scale) {
+    const { context } = this;
+    const radius = (number > 99 ? 11 : 8.5) * scale;
+    const boxAt = ([east, south]) => [east - radius, south - radius, east + radius, south + radius];
+    const spots = Array.from({ length: 60 }, (_, n) => {
+      const [reach, angle] = [gap + radius + 1 + radius * Math.floor(n / 12), ((n - 3) * Math.PI) / 6];
+      return [x + reach * Math.cos(angle), y + reach * Math.sin(angle)];
+    });
+    const spot = spots.find((at) => this.isFree(boxAt(at)));
+    if (!spot) return;
+    this.taken.push(boxAt(spot));
+    context.save();
+    Object.assign(context, { strokeStyle: "#1b2b3a", fillStyle: "#1b2b3a", lineWidth: 1.2 });
+    context.stroke(new Path2D(`M${x} ${y}L${spot[0]} ${spot[1]}`));
+    context.beginPath();
+    context.arc(...spot, radius, 0, 2 * Math.PI);
+    context.fill();
+    Object.assign(context, { fillStyle: "#ffffff", font: `700 ${11.5 * scale}px ${FONT}`, textAlign: "center", textBaseline: "middle" });
+    context.fillText(number, spot[0], spot[1] + 0.5);
+    context.restore();
   }
 
   /** `lines` are [text, weight, size, colour]. They keep `gap` pixels from the point. */
@@ -62,8 +87,11 @@ function drawLabels(context, viewport, { markers, selected, base, shrink, obstac
   const named = spots.filter(rank).sort((a, b) => rank(b) - rank(a));
   named.forEach(block);
   const others = spots.filter(({ row }) => !rank({ row }) && !row.symbol.startsWith("circle")).map(boxOf);
+  const numbered = new Map(named.toReversed().filter(({ row }) => row.number).map((spot) => [spot.row.number, spot]));
+  for (const [number, { row, at }] of [...numbered].sort(([a], [b]) => a - b)) labeller.badge(at, row.size / 2, number, scale);
+  const isNamed = ({ row }) => row === selected || !row.number || numbered.size <= MOST_NAMED;
   const written = new Set(); // a campus is named once
-  for (const { row, at } of named.slice(0, 40)) {
+  for (const { row, at } of named.filter(isNamed).slice(0, 40)) {
     const name = row.label ?? row.title;
     if (written.has(name) && row !== selected) continue;
     const title = wrapped(name).map((line) => [line, rank({ row }) > 1 ? 700 : 600, 13 * scale, rank({ row }) > 1 ? "#1b2b3a" : "#6b4a00"]);
@@ -75,7 +103,7 @@ function drawLabels(context, viewport, { markers, selected, base, shrink, obstac
   if (!base) return;
   if (shrink > 0.6) spots.filter(({ row }) => !row.symbol.startsWith("circle")).forEach(block); // a town's name may cover mere dots
   const [west, south, east, north] = viewport.getBounds();
-  const names = new Set(named.map(({ row }) => row.title.split(",")[0]));
+  const names = new Set(named.filter(isNamed).map(({ row }) => row.title.split(",")[0]));
   if (viewport.zoom > 3.5 && viewport.zoom < 8) {
     for (const [name, lon, lat] of base.regions) {
       const [x, y] = viewport.project([lon, lat]);

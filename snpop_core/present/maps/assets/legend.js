@@ -17,7 +17,7 @@ function fillLegend(legend, view, isShown, onSwitch) {
     const box = element("input", { type: "checkbox", checked: isShown(group), onchange: () => onSwitch(group, box.checked) });
     return element("label", { title: "Show or hide" }, box, swatch, group.label);
   };
-  const notes = view.notes.map((note) => element("p", { textContent: note }));
+  const notes = view.notes.length ? [element("p", { textContent: view.notes.join(" · ") })] : [];
   legend.hidden = !notes.length && !view.groups.some((group) => group.label);
   legend.replaceChildren(element("summary", { textContent: "Legend" }), element("div", {}, ...view.groups.filter((group) => group.label).map(line)), ...notes);
 }
