@@ -10,14 +10,14 @@ from dashboard.map import show_map
 from dashboard.region import common as steps
 from dashboard.region import fetching
 from dashboard.state import Session
-from dashboard.views import common, need, standard
+from dashboard.views import common, need, standard, trust
 from snpop_core import analysis, sources
 from snpop_core.analysis.first_estimate import first_estimate
 from snpop_core.analysis.shortfall_sum import Sum, sum_of
 from snpop_core.present import shortfall as said
+from snpop_core.present.findings import findings_of
 from snpop_core.present.maps.shortfall import shortfall_map
 from snpop_core.present.plans import build_rows, plan_or_closest, what_it_does
-from snpop_core.present.safety import group_cautions
 from snpop_core.present.sum_lines import Line, lines_of, part_rows, parts_of, without_a_car
 from snpop_core.solve import Plan, Solution
 from snpop_core.sources import groups
@@ -49,8 +49,6 @@ def _level(study: Study) -> str | None:
 def _groups(work: Session) -> None:
     title = "Special needs and pets" if has_groups(work.study) else "Special needs and pets: not counted apart"
     with st.expander(title), steps.explained():
-        if not has_groups(work.study):
-            ui.note(" ".join(group_cautions(work.study)))
         ui.note("Sets people apart whom only some shelters take. The starting values are assumed.")
         ui.note("Mark a shelter under Edit, in Serves: general, pets or special, joined by +. New ones take pets.")
         ui.note("List a special-needs wing as a shelter of its own, with its own places.")
@@ -67,6 +65,13 @@ def _groups(work: Session) -> None:
             lambda study: sources.with_groups(study, special=special, pets=pets, special_square_feet=area),
             "Set the groups",
         )
+
+
+def _offer_flood_maps(work: Session) -> None:
+    wanted = ("zones", "surge")
+    if fetching.can_fetch(fetching.offer(work.study, wanted)):
+        with st.container(key="settle"), st.popover("Settle it with flood maps", width="stretch"):
+            fetching.button(work, "Fetch the flood maps", only=wanted)
 
 
 def _toggle(part: str) -> None:
@@ -122,8 +127,6 @@ def _assumptions(work: Session, solution: Solution | None, storm: str | None) ->
         with steps.explained():
             label = "Add design storms, categories 1 to 5"
             steps.apply(work, label, sources.design_storms, "Added the design storms", primary=False)
-    if has_groups(work.study) and (checks := group_cautions(work.study)):
-        ui.notice("warning", " ".join(checks))
     _groups(work)
     if solution:
         standard.price(work, solution, storm)
@@ -152,8 +155,9 @@ def show(work: Session, solution: Solution | None, switch: Callable[[], object])
     total = sum_of(study, storm)
     with panel:
         line = _sum(total)
+        finding = trust.show(work, findings_of(solution or study))
         if first_estimate(study, storm):
-            fetching.button(work, "Settle it: fetch the flood maps", only=("zones", "surge"))
+            _offer_flood_maps(work)
         answers = st.container(gap="xsmall")
         need.show(work, storm)
         with st.container(horizontal=True, horizontal_alignment="distribute", key="shortfall-more", wrap=False):
@@ -171,6 +175,7 @@ def show(work: Session, solution: Solution | None, switch: Callable[[], object])
         if shows_tables:
             _tables(work, table, storm, plan or Plan())
         else:
-            show_map(shortfall_map(total, line), key="shortfall-map", scope=work.scope)
+            view = trust.with_finding(shortfall_map(total, line), study, finding)
+            show_map(view, key="shortfall-map", scope=work.scope)
     with answers:
         standard.cheapest(work, storm)

@@ -17,7 +17,7 @@ from snpop_core.present.maps.layers import Group, Row
 from snpop_core.present.maps.style import INK, ORANGE, Symbol, rgba
 from snpop_core.study import Study
 
-APPROXIMATE = "Area shapes are approximate"
+APPROXIMATE = "Areas are approximate"
 _FEWEST_A_COUNTY = 4  # places; fewer are towns that stand for their counties, and divide nothing
 
 
@@ -118,7 +118,7 @@ def areas(
     for (_, groups), total in zip(same, totals, strict=True):
         first, *others = groups.itertuples()
         about = [*first.lines, *(f"{other.name}: {other.lines[-1]}" for other in others if other.lines)]
-        look = {"colour": rgba(ORANGE, shade(total, full, 0.4)), "title": first.name, "lines": about}
+        look = {"colour": rgba(ORANGE, shade(total, full, 0.32)), "title": first.name, "lines": about}
         rows += [{"polygon": rings} | look for rings in polygons(first.shape)]
     return shape_group(id, Symbol(label, "square", "#e69f0073", "#b87c00"), rows)
 

@@ -49,7 +49,7 @@ def shelter_roles(study: Study, plan: Plan | None) -> pd.DataFrame:
 
 def site_symbols(study: Study, sites: pd.DataFrame) -> dict[str, Symbol]:
     """SYMBOLS in this study's words. `sites` is from `shelter_roles`."""
-    labels = {kind: kind_label(study, kind).capitalize() for kind in ("existing", "temporary")}
+    labels = {kind: kind_label(study, kind) for kind in ("existing", "temporary")}
     hardens = sites["hardens"][sites["role"] == "new"]
     if hardens.any():
         labels["new"] = "To harden" if hardens.all() else "To build or harden"
@@ -157,7 +157,7 @@ def shaded(
 def origin_groups(origins: pd.DataFrame, *, whole: bool = True) -> list[Group]:
     """Only a `whole` table of origins can divide the land among them."""
     rows = origin_markers(origins, origins["population"], "resident")
-    group = layers.markers("origins", replace(SYMBOLS["origins"], label="Origin, by population"), rows)
+    group = layers.markers("origins", replace(SYMBOLS["origins"], label="Residents"), rows)
     return shaded(group, origins, areas.shapes_of(origins) if whole else None, origins["population"], rows)
 
 

@@ -29,7 +29,7 @@ _SHELTERS = {
 }
 _IN_NEED = replace(SYMBOLS["origins"], label="Need a place")
 _NO_PLACE = Symbol("Have no place", "circle", "#d9695f", "#b00020")
-_EMPTIED = Symbol("Mostly ordered out", "square", "#5a6fc066", "#5a6fc0")
+_EMPTIED = Symbol("Mostly ordered out", "square", "#5a6fc066", "#2a3c94")
 _LIT = Symbol("", "circle", "#ffd84d99", INK)
 _MOST_LABELLED = 8
 
@@ -77,18 +77,18 @@ def _most_in_need(study: Study) -> float:
 def _shaded(homes: pd.DataFrame, full: float) -> Group:
     rows = []
     for home in homes.itertuples():
-        colour = rgba(_NO_PLACE.stroke, areas.shade(home.short, full, 0.75))
+        colour = rgba(_NO_PLACE.stroke, areas.shade(home.short, full, 0.55))
         look = {"colour": colour, "title": home.name, "lines": _about(home)}
         rows += [{"polygon": rings} | look for rings in areas.polygons(home.shape)]
-    label = "No place: darker is more" if (homes["short"] >= 0.5).any() else ""
+    label = "No place (darker: more)" if (homes["short"] >= 0.5).any() else ""
     return areas.shape_group("no-place-areas", Symbol(label, "square", _NO_PLACE.fill, QUIET), rows)
 
 
 def _mostly_emptied(homes: pd.DataFrame) -> Group:
     """For a study with no map of its zones or floods."""
     emptied = shapely.union_all(homes["shape"][homes["ordered"] > homes["residents"] / 2].to_numpy(), grid_size=1e-4)
-    rows = [{"polygon": rings, "colour": rgba(_EMPTIED.fill, 0.22)} for rings in areas.polygons(emptied)]
-    return areas.shape_group("emptied", _EMPTIED, rows, width=1.5)
+    rows = [{"polygon": rings, "colour": rgba(_EMPTIED.fill, 0.3)} for rings in areas.polygons(emptied)]
+    return areas.shape_group("emptied", _EMPTIED, rows, width=2.5)
 
 
 def _discs(homes: pd.DataFrame, full: float) -> list[Group]:
@@ -160,4 +160,7 @@ def shortfall_map(total: Sum, line: Line | None = None) -> MapView:
             groups = [*shelters, _lit(study, line, parts, shelters)]
     groups += [_shaded(homes[has_shape], full), *_ground(total, homes[has_shape])]
     bounds = layers.bounds_of(in_sight)
-    return MapView(groups, bounds, f"{'line' if line else 'today'} {bounds}", notes=areas.shape_notes(study.origins))
+    notes = areas.shape_notes(study.origins)
+    if total.amounts["short"]:
+        notes.append("Nearest are placed first")
+    return MapView(groups, bounds, f"{'line' if line else 'today'} {bounds}", notes=notes)

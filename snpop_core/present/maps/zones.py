@@ -13,7 +13,7 @@ from snpop_core.present.maps.surge import flood_groups
 from snpop_core.study import Study
 
 _OPACITY = (0.5, 0.37, 0.26, 0.17, 0.1)  # by category: the sooner emptied, the deeper
-_ONE_OPACITY = 0.3
+_ONE_OPACITY = 0.42
 _COLOUR = "#5a6fc0"
 _MOST_POINTS = 25_000
 _MARGIN = 0.4  # degrees around the origins

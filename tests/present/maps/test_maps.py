@@ -3,9 +3,11 @@ import json
 import pytest
 
 from snpop_core.geo.towns import nearest_town
+from snpop_core.present.headline import shelters_in_use, storm_headline
 from snpop_core.present.maps.flowlines import bundled, evacuee_lines, located
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
+from snpop_core.present.plans import build_rows
 from snpop_core.solve import solve
 from snpop_core.study import load
 from snpop_core.words import money, percent
@@ -40,6 +42,26 @@ def test_any_study_can_be_drawn(seed):
     solution = solve(random_study(seed).with_settings(unsheltered=500, budget=None, max_new_shelters=None))
     for view in (plan_map(solution.study, solution.plan), scenario_map(solution, "W0")):
         assert json.loads(view.to_json())["groups"]
+
+
+def test_chosen_sites_are_numbered_as_they_are_listed(solution):
+    listed = [name.partition("\n")[0] for name, *_ in build_rows(solution.study, solution.plan)]
+    for view in (plan_map(solution.study, solution.plan), scenario_map(solution, "W45")):
+        assert {row["number"]: row["label"] for row in view.rows("new")} == dict(enumerate(listed, 1))
+
+
+def test_a_line_of_one_width_carries_as_many_in_every_storm(solution):
+    storms = solution.study.scenarios["id"][::8]
+    lines = sorted((row["volume"], row["width"]) for id in storms for row in evacuee_lines(solution, id, None)[0])
+    widths = [width for _, width in lines]
+    assert widths == sorted(widths)
+    assert widths[-1] > 4 * widths[0]
+
+
+def test_the_headline_counts_the_shelters_that_the_panel_lists(solution):
+    used = shelters_in_use(solution, "W45")
+    assert used["evacuees"].sum() == pytest.approx(solution.evacuee_flows("W45")["evacuees"].sum())
+    assert f"go to {len(used)} shelters" in storm_headline(solution, "W45")[0]
 
 
 def test_words():

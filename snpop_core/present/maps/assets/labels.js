@@ -29,7 +29,8 @@ class Labeller {
     this.taken.push(boxAt(spot));
     context.save();
     Object.assign(context, { strokeStyle: "#1b2b3a", fillStyle: "#1b2b3a", lineWidth: 1.2 });
-    context.stroke(new Path2D(`M${x} ${y}L${spot[0]} ${spot[1]}`));
+    const edge = (0.7 * gap) / Math.hypot(spot[0] - x, spot[1] - y);
+    context.stroke(new Path2D(`M${x + edge * (spot[0] - x)} ${y + edge * (spot[1] - y)}L${spot[0]} ${spot[1]}`));
     context.beginPath();
     context.arc(...spot, radius, 0, 2 * Math.PI);
     context.fill();
