@@ -1,10 +1,10 @@
 import pytest
 
-from snpop_core import example
 from snpop_core.analysis.shortfall_sum import sum_of
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.shortfall import shortfall_map
 from snpop_core.present.sum_lines import by_area
+from snpop_core.study import example
 
 
 @pytest.fixture(scope="module")
