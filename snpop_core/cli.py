@@ -11,7 +11,18 @@ from typing import Annotated
 import typer
 
 from dashboard import command as dashboard
-from snpop_core.commands import answering, building, exporting, fetching, operating, scenarios, solving, studies, surge
+from snpop_core.commands import (
+    answering,
+    building,
+    exporting,
+    fetching,
+    operating,
+    programming,
+    scenarios,
+    solving,
+    studies,
+    surge,
+)
 from snpop_core.commands.common import BAD_INPUT, FAILED, fail
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -23,6 +34,7 @@ for command in (
     solving.evaluate,
     solving.insights,
     answering.shortfall,
+    programming.programme,
     operating.operate,
     answering.distances,
     exporting.export,

@@ -7,17 +7,23 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.state import Session
-from dashboard.views import closing, common, own_plan
+from dashboard.views import closing, common, own_plan, programme
 from dashboard.views.compare import differences
 from dashboard.window import tall
 from snpop_core import analysis
+from snpop_core.analysis.shortfall import ALL
+from snpop_core.analysis.standards import is_quick
 from snpop_core.present import charts, explain
 from snpop_core.present.headline import headline
 from snpop_core.present.maps.analyses import graded_map
 from snpop_core.present.maps.plan import plan_map
+from snpop_core.present.plans import plan_or_closest
+from snpop_core.present.programme import NO_FEMA_RATIO
 from snpop_core.present.storms import storms_averaged
-from snpop_core.solve import Solution
-from snpop_core.study.standards import standard_of
+from snpop_core.solve import Plan, Solution
+from snpop_core.study import Study
+from snpop_core.study.groups import has_special_needs
+from snpop_core.study.standards import levels, standard_of
 from snpop_core.words import miles, money, people, percent
 
 _SERVICE: dict[str, tuple[str, Callable[[float], str]]] = {
@@ -27,8 +33,25 @@ _SERVICE: dict[str, tuple[str, Callable[[float], str]]] = {
 }
 
 
+def _worth_in_people(work: Session, solution: Solution, standard: str) -> None:
+    with ui.sheet():
+        ui.heading("What the plan is worth")
+        table = common.analysed(work, "worth", solution, lambda _: analysis.shortfall(solution.study, solution.plan))
+        if table is None:
+            return
+        everyone = table[(table["area"] == ALL) & (table["group"] == ALL)]
+        ui.cards(explain.worth_in_people(solution, everyone.set_index("scenario").loc[standard]))
+        ui.note(NO_FEMA_RATIO)
+        if everyone["short_today"].max() >= 0.5:
+            ui.heading("People with no place")
+            ui.chart(charts.shortfall_chart(everyone, height=tall(350)), "worth-chart")
+
+
 def _worth(work: Session, solution: Solution) -> None:
     study = solution.study
+    if standard := standard_of(study):
+        _worth_in_people(work, solution, standard)
+        return
     with ui.sheet():
         ui.heading("What the plan is worth", "per storm, without risk aversion")
         found = common.analysed(
@@ -40,6 +63,8 @@ def _worth(work: Session, solution: Solution) -> None:
                 baseline and baseline.plan is not None and baseline.scenario_results()["unsheltered_cost"].any()
             )
             ui.cards(explain.worth(found, counts_people=priced))
+            if priced:
+                ui.note(NO_FEMA_RATIO)
         curves = {"With the plan": analysis.exceedance(solution)}
         if work.answer and work.answer.baseline and work.answer.baseline.plan is not None:
             curves["With nothing built"] = analysis.exceedance(work.answer.baseline)
@@ -47,12 +72,39 @@ def _worth(work: Session, solution: Solution) -> None:
         ui.chart(charts.exceedance_chart(curves, height=tall(370)), "exceedance")
 
 
+def _left_out(work: Session, study: Study, standard: str) -> None:
+    """Every plan that meets a standard costs about the same, so a smaller budget is told in people."""
+    with ui.sheet():
+        ui.heading("People left out, against budget", levels(study)[standard])
+        curve = common.analysed(
+            work,
+            "left-out",
+            (study, standard),
+            lambda job: analysis.left_out_by_budget(study, standard, job=job),
+            ask="" if is_quick(study) else "Work it out",
+        )
+        if curve is None or curve.empty:
+            return
+        if curve["left_out"].max() < 0.5:
+            ui.note("Nobody is left out, with nothing more spent.")
+            return
+        ui.chart(charts.left_out_chart(curve, study.settings.budget, height=tall(520)), "left-out-chart")
+    with ui.panel():
+        rows = [(money(point.budget), people(point.left_out)) for point in curve.itertuples()]
+        ui.table(("Budget", "Left out"), rows, name="Left out by budget")
+        if has_special_needs(study).any():
+            ui.note("Special needs are placed first, and their places cost more.")
+        if not curve["proven"].all():
+            ui.note("Time ran out for some budgets, which may do better.")
+
+
 def _budget(work: Session, solution: Solution) -> None:
     study = solution.study
+    if standard := standard_of(study):
+        _left_out(work, study, standard)
+        return
     with ui.sheet():
         ui.heading("Cost against budget", "click a point to see its plan")
-        if standard_of(study):
-            ui.note("These plans all meet the standard. Plan, Places short shows what a smaller budget would do.")
         curve = common.analysed(
             work,
             "budget",
@@ -190,8 +242,14 @@ def _service(work: Session, solution: Solution) -> None:
         )
 
 
+def _build_first(work: Session, solution: Solution) -> None:
+    programme.show(work, solution.study, plan_or_closest(solution) or Plan())
+
+
+_FIRST = "What to build first"
 _PARTS = {
     "Its worth": _worth,
+    _FIRST: _build_first,
     "Why not here?": closing.why_not,
     "If one is closed": closing.if_closed,
     "Your own plan": own_plan.show,
@@ -202,12 +260,18 @@ _PARTS = {
 }
 
 
+def _can_answer(part: str, solution: Solution) -> bool:
+    """A plan that only comes closest can still be put in order."""
+    plan = plan_or_closest(solution) if part == _FIRST else solution.plan
+    return plan is not None
+
+
 def show(work: Session) -> None:
     common.answer_banner(work)
     with ui.stage():
         with st.container(key="rail", width=170, gap="xsmall"):
             part = ui.rail("Question", {name: name for name in _PARTS}, "question")
-        if work.solution is not None and work.solution.plan is not None:
+        if work.solution is not None and _can_answer(part, work.solution):
             _PARTS[part](work, work.solution)
             return
         with ui.sheet():

@@ -5,6 +5,7 @@ from snpop_core.analysis.margins import place_values
 from snpop_core.analysis.measures import Insights, insights
 from snpop_core.analysis.operations.opening import Operation, operate
 from snpop_core.analysis.operations.priority import opening_priority
+from snpop_core.analysis.programme import programme
 from snpop_core.analysis.service import exceedance, service_by_origin
 from snpop_core.analysis.shortfall import shortfall
 from snpop_core.analysis.standards import least_cost_plan, left_out_by_budget, price_range
@@ -35,6 +36,7 @@ __all__ = [
     "operate",
     "place_values",
     "price_range",
+    "programme",
     "service_by_origin",
     "shortfall",
     "stability",

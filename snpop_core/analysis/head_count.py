@@ -30,6 +30,8 @@ class HeadCount:
     shelters: pd.DataFrame
     """listed, which is the CLOSED columns plus places; those are out_of_reach, taken or free. And `has_takers`:
     whether the study has a group that it serves."""
+    trips: pd.DataFrame
+    """origin and shelter, as positions in their tables, with people and miles."""
 
 
 def _shelter_the_most(network: Network, point: Floats, rank: Floats) -> Flows:
@@ -98,6 +100,12 @@ def head_counts(study: Study, plan: Plan) -> dict[str, HeadCount]:
             "free": (places - out_of_reach - taken[row]).round(6).clip(min=0),
             "has_takers": has_takers,
         }
-        return HeadCount(pd.DataFrame(origins, study.origins.index), pd.DataFrame(shelters, study.shelters.index))
+        made = flows.moved.index[0] == row
+        _, origin, shelter = flows.moved.index[:, made]
+        miles = network.miles[network.road_state[row], origin, shelter]
+        trips = pd.DataFrame({"origin": origin, "shelter": shelter, "people": flows.moved.amount[made], "miles": miles})
+        return HeadCount(
+            pd.DataFrame(origins, study.origins.index), pd.DataFrame(shelters, study.shelters.index), trips
+        )
 
     return {storm: count(row, storm) for row, storm in enumerate(storms)}

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from snpop_core.study import Study
 
 
-def _storm_id(study: "Study", typed: str | None) -> str | None:
+def storm_id(study: "Study", typed: str | None) -> str | None:
     """A storm's own id, or a category's number."""
     if typed is None or typed in set(study.scenarios["id"]):
         return typed
@@ -116,8 +116,8 @@ def shortfall(
 
     opened = common.open_study(study)
     amounts = [common.money(text) for text in budget or ()]
-    to_meet = _storm_id(opened, standard)
-    storm = _storm_id(opened, scenario) or to_meet or leading_level(opened)
+    to_meet = storm_id(opened, standard)
+    storm = storm_id(opened, scenario) or to_meet or leading_level(opened)
     if line is not None:
         if plan or amounts:
             common.fail("--line is about today's shelters. Leave out --plan and --budget.", common.BAD_INPUT)

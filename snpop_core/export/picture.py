@@ -3,6 +3,7 @@
 import json
 import math
 import textwrap
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -173,6 +174,19 @@ def _map(view: MapView, larger: int) -> Image.Image:
         if base["towns"][town][0] not in shown:
             canvas.label(base["towns"][town][0], spots[town], 10 * _SCALE, "#6c7c8a", 11 + larger)
     return canvas.image
+
+
+def backdrop(view: MapView) -> tuple[bytes, tuple[int, int], Callable[[Any], np.ndarray]]:
+    """A small map to draw on: its PNG, its width and height, and where longitudes and latitudes fall in those."""
+    canvas = _Canvas(view)
+
+    def pixels(points: Any) -> np.ndarray:
+        points = np.array(points, float).reshape(-1, 2)
+        if canvas.past_180:
+            points[:, 0] %= 360
+        return canvas.pixels(points)
+
+    return png(_map(view, 7).reduce(2)), (_WIDTH, _HEIGHT), pixels
 
 
 def picture_bytes(report: Report, *, in_page: bool = False) -> bytes:

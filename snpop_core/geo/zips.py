@@ -26,12 +26,17 @@ def zip_origins(names: Iterable[str]) -> pd.DataFrame:
     return pd.concat([zips, whole], ignore_index=True)[columns].astype({"population": float})
 
 
-def carless_shares(origins: pd.DataFrame) -> pd.Series:
-    """The share of households with no vehicle: an origin's own `share_no_vehicle`, or else its US county's."""
-    zips = zip_areas().dropna(subset="share_no_vehicle")
-    carless = (zips["share_no_vehicle"] * zips["population"]).groupby(zips["county"]).sum()
-    of_county = counties_of(origins).map(carless / zips.groupby("county")["population"].sum()).astype(float)
-    if "share_no_vehicle" not in origins:
+def resident_shares(origins: pd.DataFrame, column: str) -> pd.Series:
+    """One of the ZIP areas' `share_` columns: an origin's own, or else its US county's."""
+    zips = zip_areas().dropna(subset=column)
+    counted = (zips[column] * zips["population"]).groupby(zips["county"]).sum()
+    of_county = counties_of(origins).map(counted / zips.groupby("county")["population"].sum()).astype(float)
+    if column not in origins:
         return of_county
-    own = pd.to_numeric(origins["share_no_vehicle"], errors="coerce")
+    own = pd.to_numeric(origins[column], errors="coerce")
     return own.where(own.between(0, 1)).fillna(of_county)
+
+
+def carless_shares(origins: pd.DataFrame) -> pd.Series:
+    """The share of households with no vehicle."""
+    return resident_shares(origins, "share_no_vehicle")

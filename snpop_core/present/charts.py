@@ -221,3 +221,36 @@ def left_out_chart(curve: pd.DataFrame, marked: float | None = None, *, height: 
     )
     people_axis = {"title": "People left out", "tickformat": ",.0f", "rangemode": "tozero"}
     return _figure([line], height, xaxis={"title": "Budget", "tickformat": "$~s"}, yaxis=people_axis)
+
+
+def programme_chart(short: pd.Series, *, height: int = 200) -> go.Figure:
+    """`short_by_year`'s figures."""
+    bars = go.Bar(
+        x=short.index.tolist(),
+        y=short.tolist(),
+        marker_color=[_SERIES[1] if year == 0 else _SERIES[0] for year in short.index],
+        hovertemplate="Year %{x}: %{y:,.0f} with no place<extra></extra>",
+    )
+    ticks = short.index[:: len(short) // 7 + 1].tolist()
+    years = {"title": "End of year", "tickvals": ticks, "ticktext": ["Now", *ticks[1:]], "tickangle": 0}
+    people_axis = {"title": "People short", "tickformat": ",.0f", "nticks": 4, "rangemode": "tozero"}
+    return _figure([bars], height, xaxis=years | {"showgrid": False}, yaxis=people_axis)
+
+
+def shortfall_chart(table: pd.DataFrame, *, height: int = 330) -> go.Figure:
+    """`shortfall`'s rows for everyone: each storm's, today and with the plan."""
+    bars = [
+        go.Bar(
+            x=[plain(title) for title in table["category"]],
+            y=table[column].tolist(),
+            name=name,
+            marker_color=colour,
+            text=[people(count) for count in table[column]],
+            textposition="outside",
+            cliponaxis=False,
+            hoverinfo="skip",
+        )
+        for column, name, colour in (("short_today", "Today", _SERIES[1]), ("short", "With the plan", _SERIES[0]))
+    ]
+    people_axis = {"showticklabels": False, "showgrid": False, "rangemode": "tozero"}
+    return _figure(bars, height, xaxis={"showgrid": False}, yaxis=people_axis, showlegend=True)

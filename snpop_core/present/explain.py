@@ -1,12 +1,16 @@
 """Analyses in plain words."""
 
+import pandas as pd
+
 from snpop_core.analysis import Comparison, Insights
 from snpop_core.hazard.recipe import design_id
 from snpop_core.hazard.storms.categories import CATEGORIES
+from snpop_core.model.instance import capital_charge
 from snpop_core.present.headline import KeyFigure
 from snpop_core.present.storms import storms_averaged
+from snpop_core.solve import Solution
 from snpop_core.study.standards import standard_of
-from snpop_core.words import miles, money, people
+from snpop_core.words import counted, miles, money, people, percent
 
 _TOTALS = {
     "cost": ("Cost per storm", money),
@@ -33,7 +37,8 @@ def worth(found: Insights, *, counts_people: bool = False) -> list[KeyFigure]:
         sentence = (
             f"Each storm costs {money(found.objective)} with the plan, and {money(found.no_build)} with nothing built."
         )
-        sentence += " That counts the assumed price on people left out, which is no money saved." * counts_people
+        if counts_people:
+            sentence += " That counts the assumed price on people left out, which is no money saved."
         against = KeyFigure(
             "Gain, at your price" if counts_people else "Saved by building",
             money(found.no_build - found.objective),
@@ -65,6 +70,21 @@ def worth(found: Insights, *, counts_people: bool = False) -> list[KeyFigure]:
     ]
 
 
+def worth_in_people(solution: Solution, storm: pd.Series) -> list[KeyFigure]:
+    """What a plan for a standard buys, from that storm's row of `shortfall`."""
+    sheltered, title = storm["short_today"] - storm["short"], storm["category"].lower()
+    if sheltered < 0.5:
+        return [KeyFigure("People given a place", "None needed", f"Today's shelters meet the standard ({title}).")]
+    each, settings = solution.capital / sheltered, solution.study.settings
+    yearly = each * capital_charge(settings) * settings.disasters_per_year
+    life = f"Over {counted(settings.lifetime_years, 'year')}, at {percent(settings.discount_rate)} interest."
+    return [
+        KeyFigure("People given a place", people(sheltered), f"They have none today ({title})."),
+        KeyFigure("Cost for each person sheltered", money(each), f"Of {money(solution.capital)} up front."),
+        KeyFigure("For each person, a year", money(round(yearly)), life),
+    ]
+
+
 def _who_changes(comparison: Comparison) -> str:
     """On average; or in a design storm, which has no weight in that, where more changes there."""
     storms = comparison.by_storm().query("probability_before == 0 and probability_after == 0").set_index("name")
@@ -73,7 +93,9 @@ def _who_changes(comparison: Comparison) -> str:
     if len(designed) and designed.abs().max() > abs(more):
         worst = designed.abs().argmax()
         more, where = designed.iloc[worst], f"({designed.index[worst]})"
-    return f"{people(abs(more))} {'more' if more > 0 else 'fewer'} without a place {where}" * bool(abs(more) >= 0.5)
+    if not abs(more) >= 0.5:
+        return ""
+    return f"{people(abs(more))} {'more' if more > 0 else 'fewer'} without a place {where}"
 
 
 def cost_difference(comparison: Comparison) -> str:

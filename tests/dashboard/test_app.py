@@ -8,7 +8,8 @@ from streamlit.testing.v1 import AppTest
 import dashboard
 from snpop_core.solve import solve
 from snpop_core.study.schema import TABLES
-from snpop_core.study.standards import standard_of
+from snpop_core.study.standards import standard_of, with_standard
+from tests.analysis.test_programme import two_towns
 from tests.dashboard.sample import small_study
 
 pytestmark = pytest.mark.slow
@@ -113,6 +114,7 @@ def test_every_question_is_answered(start):
     answers = {
         "Its worth": "Each $1 of building and stock saves $3.15",
         "Why not here?": "With the plan built, Site closed and nothing else changed",
+        "What to build first": "Built in 5 years",
         "Your own plan": "yours costs the same",
         "Budget": "Cost against budget",
         "Stable sites": "Which sites stay chosen?",
@@ -121,6 +123,17 @@ def test_every_question_is_answered(start):
     }
     for question, words in answers.items():
         assert words in text(answered(app, view="Why", question=question))
+
+
+def test_under_a_standard_worth_and_budget_are_told_in_people(start):
+    app = start(with_standard(two_towns(), "W"))
+    shown = text(answered(app, view="Why", question="Its worth"))
+    assert "Cost for each person sheltered</span><b>$21.67" in shown
+    assert "casualty figures" in shown
+    assert "<td>$0<small></small></td><td>300" in text(answered(app, question="Budget"))
+    answered(app, question="What to build first")
+    entry(app, "Amount a year").set_value("0")
+    assert "must be above $0" in text(settle(app)) + text(settle(app))
 
 
 def test_a_fault_in_a_view_is_a_plain_message(start, monkeypatch):

@@ -1,0 +1,51 @@
+"""A printed page for each project of a programme, for a grant application."""
+
+import base64
+from dataclasses import replace
+
+import pandas as pd
+
+from snpop_core.export.pages import page
+from snpop_core.export.picture import backdrop
+from snpop_core.export.report import ILLUSTRATIVE
+from snpop_core.present.maps.layers import bounds_of
+from snpop_core.present.maps.plan import study_map
+from snpop_core.present.programme import LOCAL_PERCENT, NO_FEMA_RATIO, cases, cost_rows
+from snpop_core.solve import Plan
+from snpop_core.study import Study
+from snpop_core.study.standards import levels
+
+
+def sheets_bytes(
+    study: Study, plan: Plan, storm: str, projects: pd.DataFrame, local_percent: float = LOCAL_PERCENT
+) -> bytes:
+    """One picture of the region serves every page, which marks its own site and areas on it."""
+    found = cases(study, plan, storm, projects)
+    sites = study.shelters[study.shelters["id"].isin(plan.ids)]
+    view = replace(study_map(study, []), bounds=bounds_of([study.origins, sites]))
+    picture, (width, height), pixels = backdrop(view)
+    sheets = [
+        {
+            "case": case,
+            "costs": cost_rows(case.project, local_percent),
+            "areas": case.areas.to_dict("records"),
+            "served": case.areas["people"].sum(),
+            "spot": pixels([case.site["lon"], case.site["lat"]])[0].round().tolist(),
+            "homes": pixels(case.areas[["lon", "lat"]].to_numpy(float)).round().tolist(),
+        }
+        for case in found
+    ]
+    return page(
+        "project_sheets.html",
+        study=study,
+        storm=levels(study)[storm],
+        sheets=sheets,
+        still_short=projects["short_after"].iloc[-1] if found else 0,
+        picture=base64.b64encode(picture).decode(),
+        width=width,
+        height=height,
+        legend=[group for group in view.groups if group.rows],
+        credits=view.credits,
+        illustrative=ILLUSTRATIVE if study.illustrative else "",
+        no_ratio=NO_FEMA_RATIO,
+    )
