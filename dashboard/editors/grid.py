@@ -103,6 +103,7 @@ def _column(study: Study, field: Field) -> Any:
     label, help = field.title, ui.literal(changes.help_of(study, field))
     if field.choices:
         said = partial(changes.choice_label, study, field)
-        return st.column_config.SelectboxColumn(label, help=help, options=field.choices, format_func=said)
+        width = 130 if field.name == "kind" and goes_by_ratings(study) else None  # it would fit the stored word
+        return st.column_config.SelectboxColumn(label, width=width, help=help, options=field.choices, format_func=said)
     # A number column would read what is typed by its own rules, which turn 0,25 into 25.
     return st.column_config.TextColumn(label, help=help, alignment="right" if field.type == "number" else "left")

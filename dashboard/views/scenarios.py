@@ -11,11 +11,11 @@ from dashboard.state import Session, Site
 from dashboard.views import common, operations, roads, storm_details
 from dashboard.window import tall
 from snpop_core.present.charts import scenario_ranking
+from snpop_core.present.findings import findings_of
 from snpop_core.present.headline import KeyFigure, storm_headline
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
 from snpop_core.present.operations import forecast_note, operation_headline, turnouts_of
-from snpop_core.present.roads import road_cautions
 from snpop_core.present.storms import families, one_of_each
 from snpop_core.solve import Solution
 from snpop_core.study import Study
@@ -102,8 +102,9 @@ def _without_plan(work: Session) -> None:
             roads.road_map(work, plan_map(work.study, None))
         with ui.panel():
             roads.closing(work, None)
-            for said in road_cautions(work.solution) if work.solution else ():
-                ui.notice("error", said)
+            for finding in findings_of(work.solution) if work.solution else ():
+                if finding.id == "cut-off":
+                    ui.notice("error", finding.message)
             common.why_no_plan(work)
             ui.note("Each storm's flows are shown once there is a plan.")
             if work.solution and work.solution.infeasibility:

@@ -4,6 +4,7 @@ import html
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,13 @@ from snpop_core.export.icons import icon_png, legend_png
 from snpop_core.export.report import Report
 from snpop_core.files.archives import zipped
 from snpop_core.present.headline import storm_headline
+from snpop_core.present.kinds import kind_label
 from snpop_core.present.maps.areas import storm_tracks
 from snpop_core.present.maps.flowlines import evacuee_lines, supply_lines
 from snpop_core.present.maps.layers import Row
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.roads import road_groups
-from snpop_core.present.maps.style import INK, SYMBOLS
+from snpop_core.present.maps.style import INK, SYMBOLS, Symbol
 from snpop_core.words import people
 
 MOST_LINES, MOST_STORMS = 30_000, 300
@@ -29,6 +31,7 @@ _FOLDERS = {
     "new": "New shelters", "existing": "Existing shelters", "temporary": "Temporary shelters", "depots": "Depots",
     "origins": "Origins", "candidate": "Candidates not chosen", "out": "Excluded or replaced",
 }  # fmt: skip
+_STANDING = ("existing", "temporary")
 _WIDTHS = range(1, 10)
 K = ElementMaker(namespace=_NAMESPACE, nsmap={None: _NAMESPACE})
 
@@ -135,7 +138,7 @@ def _sites(report: Report) -> tuple[list[Any], Any]:
     span = max(east - west, north - south, 0.02) * 100_000
     tallest = max((row["height"] for row in view.rows("new")), default=0) or 1
     resources, folders = report.names("resources"), []
-    for role, title in _FOLDERS.items():
+    for role, title in _folder_titles(report).items():
         marks = []
         for row in view.rows(role):
             lines, data, shape = list(row["lines"]), {"id": row["id"]}, K.Point(_coordinates([row["position"]]))
@@ -205,6 +208,15 @@ def _storms(report: Report) -> tuple[Any, list[str]]:
     return _feature("Folder", "Storms", ["Tick one to see its flows."], "storms", *folders, shown=False), omissions
 
 
+def _folder_titles(report: Report) -> dict[str, str]:
+    return _FOLDERS | {kind: kind_label(report.study, kind) + "s" for kind in _STANDING}
+
+
+def _legend(report: Report) -> list[Symbol]:
+    symbols = SYMBOLS | {kind: replace(SYMBOLS[kind], label=kind_label(report.study, kind)) for kind in _STANDING}
+    return [symbols[role] for role in (*_FOLDERS, "evacuees", "supplies")]
+
+
 def kmz_bytes(report: Report) -> bytes:
     (sites, look), (storms, omissions) = _sites(report), _storms(report)
     corner = {"x": "0", "y": "0", "xunits": "fraction", "yunits": "fraction"}
@@ -236,6 +248,4 @@ def kmz_bytes(report: Report) -> bytes:
     )
     files = {"doc.kml": etree.tostring(K.kml(document), xml_declaration=True, encoding="UTF-8")}
     files |= {f"icons/{role}.png": icon_png(SYMBOLS[role]) for role in _FOLDERS}
-    return zipped(
-        files | {"icons/legend.png": legend_png(SYMBOLS[role] for role in (*_FOLDERS, "evacuees", "supplies"))}
-    )
+    return zipped(files | {"icons/legend.png": legend_png(_legend(report))})

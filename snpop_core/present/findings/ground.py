@@ -21,7 +21,7 @@ def check_flood_maps(study: Study) -> Iterator[Finding]:
         return
     if not (hazard.zones or hazard.flood):
         if hazard.uses_stand_in:
-            mend = "Fetch them, or bring your own."
+            mend = "Fetch the flood maps, or bring your own."
             yield Finding(
                 "flooding-guessed", Level.CHECK, "Flooding is guessed", surge_note(study), mend, step="together"
             )
@@ -70,6 +70,11 @@ def _on_flood_ground(found: pd.DataFrame) -> pd.Series:
     return found["kind"].isin(UNSAFE) & (found["kind"] != "water")
 
 
+def _level_on_flood_ground(sites: pd.DataFrame) -> Level:
+    """Where the storms that flood a site close it, nobody is sent into the water."""
+    return Level.CHECK if sites["closed"].all() else Level.SERIOUS
+
+
 def check_sites(study: Study, built: Collection[str] | None) -> Iterator[Finding]:
     """Candidates that the plan passes over are left out; with no plan, all count.
 
@@ -84,7 +89,7 @@ def check_sites(study: Study, built: Collection[str] | None) -> Iterator[Finding
     yield from _merged(
         found[floods & is_built],
         "built-in-surge",
-        Level.SERIOUS,
+        _level_on_flood_ground(found[floods & is_built]),
         "The plan builds where it can flood",
         "of the plan stand where a hurricane's surge may reach",
         "Exclude such a site under Edit, or plan for a stronger storm.",
@@ -123,7 +128,7 @@ def check_opened(study: Study, opened: Collection[str]) -> Iterator[Finding]:
     yield from _merged(
         floods,
         "opened-in-surge",
-        Level.CHECK if floods["closed"].all() else Level.SERIOUS,
+        _level_on_flood_ground(floods),
         "Open shelters that a stronger storm floods" if floods["closed"].all() else "Open shelters that can flood",
         "are opened where a hurricane's surge may reach",
         "Check each against the evacuation order.",
