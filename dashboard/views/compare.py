@@ -148,7 +148,9 @@ def differences(found: Comparison, labels: tuple[str, str]) -> None:
 
 
 def _inputs(found: Comparison) -> None:
-    inputs = found.inputs()
+    inputs = found.inputs().copy()
+    if len(inputs):
+        inputs[["before", "after"]] = list(map(explain.short_figures, inputs["before"], inputs["after"]))
     ui.heading("What differs in the inputs", counted(len(inputs), "difference"))
     st.dataframe(inputs.rename(columns=str.capitalize), hide_index=True, height=tall(470), row_height=30)
 

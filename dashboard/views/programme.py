@@ -9,6 +9,7 @@ from dashboard import ui
 from dashboard.state import Session
 from dashboard.topbar import file_name
 from dashboard.views import common
+from dashboard.window import tall
 from snpop_core import analysis
 from snpop_core.analysis.programme import COLUMNS, short_by_year
 from snpop_core.export.project_sheets import sheets_bytes
@@ -25,23 +26,28 @@ from snpop_core.study.standards import leading_level, levels
 from snpop_core.words import counted, money
 
 _YEARS = 5  # until an amount is typed, the plan is spread over about this many
-_LISTED = 4
+_LISTED = 3
 
 
 def _amount(work: Session, total: float) -> float | None:
     suggested = max(float(f"{1.05 * total / _YEARS:.2g}"), 1.0)
     typed = st.text_input(
         "Amount a year",
+        money(suggested),
         placeholder=money(suggested),
         key=f"per-year-{work.openings}",
         persist_state="session",
         help="Such as 5M or 250000. Unspent money carries over, and a dearer project waits for it.",
     ).strip()
     try:
-        return parse_money(typed) if typed else suggested
+        amount = parse_money(typed) if typed else suggested
     except ValueError as error:
         ui.notice("error", f"{error} Write it as 10M or 250000.")
         return None
+    if amount <= 0:
+        ui.notice("error", "The amount a year must be above $0.")
+        return None
+    return amount
 
 
 def _list(projects: pd.DataFrame, name: str) -> None:
@@ -92,11 +98,13 @@ def _panel(work: Session, study: Study, plan: Plan) -> pd.DataFrame | None:
     if projects is None:
         return None
     short = short_by_year(projects)
-    ui.heading(f"Built in {counted(short.index[-1], 'year')}", levels(study)[storm])
+    ui.heading(f"Built in {counted(short.index[-1], 'year')}")
+    title = levels(study)[storm].lower()
     if short.max() - short.min() < 0.5:
-        ui.note("The plan does not change this storm's shortfall, so the order matters little.")
+        ui.note(f"The plan does not change the shortfall ({title}), so the order matters little.")
     else:
-        ui.chart(charts.programme_chart(short), "programme-chart")
+        ui.note(f"People with no place, {title}")
+        ui.chart(charts.programme_chart(short, height=tall(230)), "programme-chart")
     _list(projects.head(_LISTED), "First projects")
     with st.container(horizontal=True, gap="xsmall"):
         if len(projects) > _LISTED:
@@ -109,7 +117,7 @@ def _panel(work: Session, study: Study, plan: Plan) -> pd.DataFrame | None:
 
 def show(work: Session, study: Study, plan: Plan) -> None:
     main = st.container(key="canvas")
-    with st.container(key="panel", width=270, gap="xsmall"):
+    with ui.panel(narrow=True):
         if work.solution and (why := work.solution.infeasibility):
             ui.note(f"No plan meets the rules. {why.closest_title} is shown.")
         projects = _panel(work, study, plan)

@@ -1,8 +1,10 @@
 """Why: what the plan is worth, and what other plans would cost."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
 from dashboard import ui
@@ -15,6 +17,7 @@ from snpop_core.analysis.shortfall import ALL
 from snpop_core.analysis.standards import is_quick
 from snpop_core.present import charts, explain
 from snpop_core.present.headline import headline
+from snpop_core.present.kinds import kind_word
 from snpop_core.present.maps.analyses import graded_map
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.plans import plan_or_closest
@@ -26,6 +29,7 @@ from snpop_core.study.groups import has_special_needs
 from snpop_core.study.standards import levels, standard_of
 from snpop_core.words import miles, money, people, percent
 
+_IN_SIGHT = 5
 _SERVICE: dict[str, tuple[str, Callable[[float], str]]] = {
     "mean_miles": ("Average trip", miles),
     "longest_miles": ("Longest trip", miles),
@@ -89,7 +93,7 @@ def _left_out(work: Session, study: Study, standard: str) -> None:
             ui.note("Nobody is left out, with nothing more spent.")
             return
         ui.chart(charts.left_out_chart(curve, study.settings.budget, height=tall(520)), "left-out-chart")
-    with ui.panel():
+    with ui.panel(narrow=True):
         rows = [(money(point.budget), people(point.left_out)) for point in curve.itertuples()]
         ui.table(("Budget", "Left out"), rows, name="Left out by budget")
         if has_special_needs(study).any():
@@ -151,7 +155,7 @@ def _budget(work: Session, solution: Solution) -> None:
 
 def _stability(work: Session, solution: Solution) -> None:
     study, main = solution.study, st.container(key="canvas")
-    with ui.panel():
+    with ui.panel(narrow=True):
         ui.heading("Which sites stay chosen?")
         spreads: dict[str, Any] = {
             name: st.slider(
@@ -179,7 +183,8 @@ def _stability(work: Session, solution: Solution) -> None:
         )
         if found is not None:
             ui.note(f"{max(found['runs'], default=24)} of the 24 variations have a plan.")
-            ui.meters((site.name, percent(site.chosen), site.chosen) for site in found.query("chosen > 0").itertuples())
+            chosen = found.query("chosen > 0").itertuples()
+            _first_few([(site.name, percent(site.chosen), site.chosen) for site in chosen], ui.meters)
     with main:
         view = (
             plan_map(study, solution.plan)
@@ -189,11 +194,30 @@ def _stability(work: Session, solution: Solution) -> None:
         common.selecting_map(work, view, "why-map")
 
 
+def _first_few(rows: Sequence[Any], draw: Callable[[Sequence[Any]], None]) -> None:
+    """The head of a ranking, and the rest on demand."""
+    draw(rows[:_IN_SIGHT])
+    if rest := rows[_IN_SIGHT:]:
+        with st.expander(f"{len(rest):,} more"):
+            draw(rest)
+
+
+def _savings(study: Study, found: pd.DataFrame) -> None:
+    if found.empty:
+        ui.note("Nowhere: no shelter is short of places.")
+        return
+    rows = []
+    for site in found.itertuples():
+        kind = "new" if site.kind == "candidate" else kind_word(study, site.kind)
+        rows.append((f"{site.name}\n{kind}", people(site.places), money(site.saving)))
+    _first_few(rows, partial(ui.table, ("Shelter", "Places", "Saving"), name="Savings"))
+
+
 def _places(work: Session, solution: Solution) -> None:
     study, main = solution.study, st.container(key="canvas")
-    with ui.panel():
+    with ui.panel(narrow=True):
         ui.heading("Where one more place saves most")
-        ui.note("The saving per storm from one more place, before the cost of building it.")
+        ui.note("Per storm, before the cost of building it.")
         found = common.analysed(
             work,
             "places",
@@ -202,13 +226,7 @@ def _places(work: Session, solution: Solution) -> None:
             ask=common.ask_if_large(study),
         )
         if found is not None:
-            rows = [
-                (f"{site.name}\n{site.kind.replace('candidate', 'new')}", people(site.places), money(site.saving))
-                for site in found.itertuples()
-            ]
-            ui.table(("Shelter", "Places", "Saving"), rows, name="Savings") if rows else ui.note(
-                "Nowhere: no shelter is short of places."
-            )
+            _savings(study, found)
     with main:
         view = (
             plan_map(study, solution.plan)
@@ -220,7 +238,7 @@ def _places(work: Session, solution: Solution) -> None:
 
 def _service(work: Session, solution: Solution) -> None:
     main, origins = st.container(key="canvas"), analysis.service_by_origin(solution)
-    with ui.panel():
+    with ui.panel(narrow=True):
         ui.heading("Who is served badly", storms_averaged(solution.study))
         column = st.selectbox(
             "Measure",
@@ -232,9 +250,9 @@ def _service(work: Session, solution: Solution) -> None:
         )
         title, words = _SERVICE[column]
         worst = origins.dropna(subset=[column]).nlargest(25, column)
-        ui.meters(
-            (name, words(value), value / (worst[column].max() or 1))
-            for name, value in worst[["name", column]].to_numpy()
+        most = worst[column].max() or 1
+        _first_few(
+            [(name, words(value), value / most) for name, value in worst[["name", column]].to_numpy()], ui.meters
         )
     with main:
         common.selecting_map(

@@ -44,7 +44,7 @@ def sheets_bytes(
         picture=base64.b64encode(picture).decode(),
         width=width,
         height=height,
-        legend=[group for group in view.groups if group.rows],
+        legend=[group for group in view.groups if group.rows and group.label],
         credits=view.credits,
         illustrative=ILLUSTRATIVE if study.illustrative else "",
         no_ratio=NO_FEMA_RATIO,

@@ -232,8 +232,8 @@ def programme_chart(short: pd.Series, *, height: int = 200) -> go.Figure:
         hovertemplate="Year %{x}: %{y:,.0f} with no place<extra></extra>",
     )
     ticks = short.index[:: len(short) // 7 + 1].tolist()
-    years = {"title": "End of year", "tickvals": ticks, "ticktext": ["Now", *ticks[1:]], "tickangle": 0}
-    people_axis = {"title": "People short", "tickformat": ",.0f", "nticks": 4, "rangemode": "tozero"}
+    years = {"title": "Year", "tickvals": ticks, "ticktext": ["Now", *ticks[1:]], "tickangle": 0}
+    people_axis = {"tickformat": ",.0f", "nticks": 4, "rangemode": "tozero"}
     return _figure([bars], height, xaxis=years | {"showgrid": False}, yaxis=people_axis)
 
 

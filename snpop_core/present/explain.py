@@ -1,5 +1,7 @@
 """Analyses in plain words."""
 
+import re
+
 import pandas as pd
 
 from snpop_core.analysis import Comparison, Insights
@@ -140,29 +142,55 @@ def closure(comparison: Comparison) -> str:
     return f"nobody loses a place, and the response costs {money(abs(extra))} {'less' if extra < 0 else 'more'} a storm"
 
 
+def _short_rows(comparison: Comparison) -> list[tuple[str, str, str]]:
+    """The design storms that leave somebody out on either side; or else the strongest."""
+    sides = ["unsheltered_before", "unsheltered_after"]
+    designed = comparison.by_storm().dropna(subset=sides)
+    designed = designed[designed["scenario"].isin(map(design_id, CATEGORIES))]
+    telling = designed[designed[sides].max(axis=1) >= 0.5]
+    if telling.empty:
+        telling = designed.sort_values("scenario").tail(1)
+    return [
+        (
+            f"Short, {storm.name.removesuffix(' design storm').lower()}",
+            people(storm.unsheltered_before),
+            people(storm.unsheltered_after),
+        )
+        for storm in telling.itertuples()
+    ]
+
+
 def total_rows(comparison: Comparison) -> list[tuple[str, str, str]]:
     totals = comparison.totals().reindex(list(_TOTALS))
-    designed = comparison.by_storm().dropna(subset=["unsheltered_before", "unsheltered_after"])
-    designed = designed[designed["scenario"].isin(map(design_id, CATEGORIES))]
-    which = f"\n{storms}" if (storms := storms_averaged(comparison.after.study)) else ""
-    return [
-        *(
-            (
-                f"Short, {storm.name.removesuffix(' design storm').lower()}",
-                people(storm.unsheltered_before),
-                people(storm.unsheltered_after),
-            )
-            for storm in designed.itertuples()
-        ),
-        *(
-            (
-                label + which * (name not in ("capital", "places")),
-                words(totals.at[name, "before"]),
-                words(totals.at[name, "after"]),
-            )
-            for name, (label, words) in _TOTALS.items()
-        ),
-    ]
+    rows = _short_rows(comparison)
+    if rows and totals.loc["unsheltered", ["before", "after"]].lt(0.5).all():
+        totals = totals.drop("unsheltered")
+    storms = storms_averaged(comparison.after.study)
+    for name in totals.index:
+        label, words = _TOTALS[name]
+        if storms and name not in ("capital", "places"):
+            label += f"\n{storms}"
+        rows.append((label, words(totals.at[name, "before"]), words(totals.at[name, "after"])))
+    return rows
+
+
+def _rounded(cell: str, more_digits: int) -> str:
+    if not re.fullmatch(r"-?[\d,]+\.\d{3,}", cell):
+        return cell
+    value = float(cell.replace(",", ""))
+    if abs(value) < 1:
+        return f"{value:.{3 + more_digits}g}"
+    decimals = 0 if value >= 100 else 2
+    return f"{value:,.{decimals + more_digits}f}"
+
+
+def short_figures(before: str, after: str) -> tuple[str, str]:
+    """A changed cell's two sides, with no more decimals than it takes to tell them apart."""
+    for more_digits in range(6):
+        shown = _rounded(before, more_digits), _rounded(after, more_digits)
+        if shown[0] != shown[1]:
+            return shown
+    return before, after
 
 
 def site_rows(comparison: Comparison) -> list[tuple[str, str, str]]:

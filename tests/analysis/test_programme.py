@@ -85,6 +85,7 @@ def test_no_order_of_a_few_projects_is_better(seed):
     assert short_by_year(found)[1:].sum() == pytest.approx(best)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_order_of_many_is_near_the_best_of_all(seed, monkeypatch):
     study, plan = random_case(seed, 11)
@@ -94,6 +95,7 @@ def test_the_order_of_many_is_near_the_best_of_all(seed, monkeypatch):
     assert (found - found.min())[1:].sum() <= 1.02 * (best - best.min())[1:].sum()
 
 
+@pytest.mark.slow
 def test_a_hundred_projects_take_few_counts_and_never_overspend(monkeypatch):
     counts = []
     count = module._Shortfall._left_out
@@ -125,6 +127,7 @@ def test_a_bad_amount_is_refused(amount):
         analysis.programme(two_towns(), PLAN, "W", amount)
 
 
+@pytest.mark.slow
 def test_the_command_programmes_the_closest_plan_and_writes_sheets(snpop, tmp_path):
     two_towns(need=250).save(tmp_path / "study")
     command = ["programme", "study", "--standard", "W", "--per-year"]

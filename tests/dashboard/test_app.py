@@ -125,6 +125,7 @@ def test_every_question_is_answered(start):
         assert words in text(answered(app, view="Why", question=question))
 
 
+@pytest.mark.slow
 def test_under_a_standard_worth_and_budget_are_told_in_people(start):
     app = start(with_standard(two_towns(), "W"))
     shown = text(answered(app, view="Why", question="Its worth"))
@@ -133,7 +134,7 @@ def test_under_a_standard_worth_and_budget_are_told_in_people(start):
     assert "<td>$0<small></small></td><td>300" in text(answered(app, question="Budget"))
     answered(app, question="What to build first")
     entry(app, "Amount a year").set_value("0")
-    assert "must be above $0" in text(settle(app)) + text(settle(app))
+    assert "must be above $0" in text(settle(app))
 
 
 def test_a_fault_in_a_view_is_a_plain_message(start, monkeypatch):
