@@ -5,7 +5,6 @@ Each command imports what it needs when it runs, so that --help is instant.
 
 import os
 import sys
-from importlib import metadata
 from typing import Annotated
 
 import typer
@@ -55,6 +54,8 @@ def _snpop(
 ) -> None:
     """Decide where to build hurricane shelters. With no command, opens the dashboard."""
     if version:
+        from importlib import metadata
+
         print(f"snpop {metadata.version('snpop')}")
         raise typer.Exit
     if context.invoked_subcommand is None:

@@ -1,11 +1,17 @@
 """Distances on the globe."""
 
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike, NDArray
 
 EARTH_RADIUS_MILES = 3958.7613
 MILES_A_DEGREE = EARTH_RADIUS_MILES * np.pi / 180
+_FEW_PAIRS = 2_000_000
+_FEW_POINTS = 300
 
 
 def great_circle_miles(lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLike) -> NDArray[np.float64]:
@@ -22,11 +28,52 @@ def on_globe(lat: ArrayLike, lon: ArrayLike) -> NDArray[np.float64]:
     return EARTH_RADIUS_MILES * np.column_stack([ring * np.cos(east), ring * np.sin(east), np.sin(north)])
 
 
+class Points:
+    """Points on the globe, to be searched. A small search tries every pair: SciPy's tree takes longer to import."""
+
+    def __init__(self, xyz: NDArray[np.float64]) -> None:
+        self._xyz = xyz
+
+    @cached_property
+    def _tree(self) -> Any:
+        return scipy.spatial.KDTree(self._xyz, balanced_tree=False)
+
+    @cached_property
+    def _by_x(self) -> NDArray[np.float64]:
+        return self._xyz[np.argsort(self._xyz[:, 0])]
+
+    def nearest(self, xyz: NDArray[np.float64], count: int = 1) -> tuple[NDArray, NDArray]:
+        """[point, neighbour]: the miles to each one's nearest, and their numbers."""
+        if not len(self._xyz):
+            return np.full((len(xyz), count), np.inf), np.zeros((len(xyz), count), int)
+        if len(xyz) * len(self._xyz) > _FEW_PAIRS:
+            return self._tree.query(xyz, list(range(1, count + 1)))
+        apart = -(xyz @ self._xyz.T)
+        if count == 1:
+            numbers = apart.argmin(axis=1)[:, None]
+        else:
+            numbers = np.argpartition(apart, count - 1, axis=1)[:, :count]
+        miles = np.linalg.norm(self._xyz[numbers] - xyz[:, None], axis=2)
+        order = np.argsort(miles, axis=1, kind="stable")
+        return np.take_along_axis(miles, order, axis=1), np.take_along_axis(numbers, order, axis=1)
+
+    def miles_to(self, xyz: NDArray[np.float64], within: float) -> NDArray[np.float64]:
+        """From each point to the nearest; infinite where none is `within` so many miles."""
+        if len(xyz) > _FEW_POINTS:
+            return self._tree.query(xyz, distance_upper_bound=within)[0]
+        miles = np.full(len(xyz), np.inf)
+        ends = np.searchsorted(self._by_x[:, 0], xyz[:, :1] + [-within, within])
+        for row, (first, last) in enumerate(ends):
+            if first < last:
+                strip = self._by_x[first:last]
+                miles[row] = np.linalg.norm(strip[(strip @ xyz[row]).argmax()] - xyz[row])
+        return np.where(miles < within, miles, np.inf)
+
+
 def nearest(lat: ArrayLike, lon: ArrayLike, to_lat: ArrayLike, to_lon: ArrayLike) -> tuple[NDArray, NDArray]:
     """For each point, the miles to the nearest of the others, and that one's number."""
-    from scipy.spatial import KDTree
-
-    return KDTree(on_globe(to_lat, to_lon)).query(on_globe(lat, lon))
+    miles, number = Points(on_globe(to_lat, to_lon)).nearest(on_globe(lat, lon))
+    return miles[:, 0], number[:, 0]
 
 
 def around(lat: ArrayLike, lon: ArrayLike, miles: ArrayLike, count: int) -> tuple[NDArray, NDArray]:

@@ -1,13 +1,12 @@
 """The height of the ground near the US hurricane coasts, estimated from that of towns and airfields."""
 
 from functools import cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from snpop_core.geo.distance import on_globe
+from snpop_core.geo.distance import Points, on_globe
 from snpop_core.paths import GEO
 
 _NEIGHBOURS = 6
@@ -17,11 +16,9 @@ _LEVEL_FEET = 3  # added before logarithms are taken, so that sea level has one
 
 
 @cache
-def _heights() -> tuple[Any, np.ndarray]:
-    from scipy.spatial import KDTree
-
+def _heights() -> tuple[Points, np.ndarray]:
     table = pd.read_csv(GEO / "elevations.csv.gz")
-    return KDTree(on_globe(table["lat"], table["lon"])), table["feet"].clip(lower=0).to_numpy(float)
+    return Points(on_globe(table["lat"], table["lon"])), table["feet"].clip(lower=0).to_numpy(float)
 
 
 def _log_feet(feet: ArrayLike) -> np.ndarray:
@@ -33,8 +30,8 @@ def elevation(lat: ArrayLike, lon: ArrayLike) -> pd.DataFrame:
 
     It is a geometric mean, by inverse squared distance, so one low neighbour counts for more than one high one.
     """
-    tree, heights = _heights()
-    miles, neighbours = tree.query(on_globe(lat, lon), _NEIGHBOURS)
+    known, heights = _heights()
+    miles, neighbours = known.nearest(on_globe(lat, lon), _NEIGHBOURS)
     weights = 1 / (miles + 0.5) ** 2
     feet = np.exp((weights * _log_feet(heights[neighbours])).sum(axis=1) / weights.sum(axis=1)) - _LEVEL_FEET
     found = pd.DataFrame({"feet": feet, "lowest_feet": heights[neighbours[:, :_NEAREST]].min(axis=1)})

@@ -1,6 +1,5 @@
 """US states and counties, from the bundled geography."""
 
-import json
 import re
 from collections.abc import Iterable
 from functools import cache
@@ -11,7 +10,7 @@ import shapely
 
 from snpop_core.files.problems import quoted, refusal, suggestion
 from snpop_core.files.sheet import keyword
-from snpop_core.geo.basemap import coarse_json, polygon
+from snpop_core.geo.basemap import coarse_map, polygons
 from snpop_core.geo.distance import nearest
 from snpop_core.geo.outlines import outline_text
 from snpop_core.paths import GEO
@@ -30,9 +29,12 @@ def counties() -> pd.DataFrame:
 
 @cache
 def county_outlines() -> shapely.STRtree:
-    base = json.loads(coarse_json())
-    shapes = ([polygon(rings, base["units"]) for rings in base["counties"][id]] for id in counties()["id"])
-    return shapely.STRtree([shapely.MultiPolygon(parts) for parts in shapes])
+    base = coarse_map()
+    parts = [base["counties"][id] for id in counties()["id"]]
+    pieces = polygons([rings for part in parts for rings in part], base["units"])
+    county = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+    outlines = np.full(len(parts), shapely.MultiPolygon())
+    return shapely.STRtree(shapely.multipolygons(pieces, indices=county, out=outlines))
 
 
 def county_ids(lat: pd.Series, lon: pd.Series) -> pd.Series:

@@ -6,15 +6,14 @@ The shoreline is fine from Texas to Maine, and in Puerto Rico, the Virgin Island
 import json
 from dataclasses import dataclass
 from functools import cache, lru_cache
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
 
-from snpop_core.geo.basemap import coarse_json, polygon, shore_json
-from snpop_core.geo.distance import around, on_globe
+from snpop_core.geo.basemap import coarse_map, polygons, shore_json
+from snpop_core.geo.distance import Points, around, on_globe
 
 _MAINLAND_SQUARE_MILES = 500  # Long Island is no island to be cut off on
 _HIGH_ISLAND_SQUARE_MILES = 8  # in the Caribbean and Hawaii, where there is no mainland to leave for
@@ -30,22 +29,20 @@ class _Shore:
     land: shapely.STRtree
     square_miles: np.ndarray  # of the whole island that each piece of land is part of
     lakes: shapely.STRtree
-    coast: Any  # a KDTree
+    coast: Points
 
 
-def _coast_of(outlines: np.ndarray, step: float, cut_every: int) -> Any:
+def _coast_of(outlines: np.ndarray, step: float, cut_every: int) -> Points:
     """Points along outlines that were cut at a grid, without those on the cuts."""
-    from scipy.spatial import KDTree
-
     points = shapely.get_coordinates(shapely.segmentize(shapely.boundary(outlines), step))
     lon, lat = points[(points % cut_every != 0).all(axis=1)].T
-    return KDTree(on_globe(lat, lon), balanced_tree=False)
+    return Points(on_globe(lat, lon))
 
 
 @cache
 def _fine() -> _Shore:
     saved = json.loads(shore_json())
-    land, lakes = (np.array([polygon(rings, saved["units"]) for rings in saved[name]]) for name in ("land", "lakes"))
+    land, lakes = (polygons(saved[name], saved["units"]) for name in ("land", "lakes"))
     shapely.prepare(land)
     cells = pd.MultiIndex.from_tuples(map(tuple, saved["cells"]))
     return _Shore(
@@ -55,14 +52,13 @@ def _fine() -> _Shore:
 
 @cache
 def _coarse_land() -> shapely.STRtree:
-    base = json.loads(coarse_json())
-    return shapely.STRtree(
-        [polygon(rings, base["units"]) for rings in base["land"] + base["states"] if len(rings[0]) > 5]
-    )
+    base = coarse_map()
+    shapes = [rings for rings in base["land"] + base["states"] if len(rings[0]) > 5]
+    return shapely.STRtree(polygons(shapes, base["units"]))
 
 
 @lru_cache(maxsize=32)
-def _coarse_coast(west: int, south: int) -> Any:
+def _coarse_coast(west: int, south: int) -> Points:
     """Of one block, and what is near it."""
     frame = shapely.box(west - 1, south - 1, west + _BLOCK_DEGREES + 1, south + _BLOCK_DEGREES + 1)
     pieces = shapely.clip_by_rect(_coarse_land().geometries[_coarse_land().query(frame)], *frame.bounds)
@@ -121,14 +117,21 @@ def ground(lat: ArrayLike, lon: ArrayLike) -> pd.DataFrame:
     point, piece = containing(shore.land, lat, lon)
     size[point] = shore.square_miles[piece]
     in_lake[containing(shore.lakes, lat, lon)[0]] = True
-    miles = np.minimum(shore.coast.query(on_globe(lat, lon), distance_upper_bound=_FINE_MILES)[0], _FAR_MILES)
+    miles = np.minimum(shore.coast.miles_to(on_globe(lat, lon), _FINE_MILES), _FAR_MILES)
 
     at_sea, high = in_cell & np.isnan(size), lat < _HIGH_ISLANDS_BELOW
     blocks = np.floor(np.column_stack([lon, lat]) / _BLOCK_DEGREES).astype(int) * _BLOCK_DEGREES
     coarse = ~in_cell & (miles >= _FINE_MILES)
-    for west, south in np.unique(blocks[coarse], axis=0).tolist():
-        here = coarse & (blocks == [west, south]).all(axis=1)
-        miles[here] = np.minimum(_coarse_coast(west, south).query(on_globe(lat[here], lon[here]))[0], _FAR_MILES)
+    eastern_us = coarse & (lat > 28) & (lat < 44) & (lon > -100) & (lon < -70)  # where no other shore is nearer
+    miles[eastern_us] = np.minimum(
+        shore.coast.miles_to(on_globe(lat[eastern_us], lon[eastern_us]), _FAR_MILES), _FAR_MILES
+    )
+    elsewhere = coarse & ~eastern_us
+    for west, south in np.unique(blocks[elsewhere], axis=0).tolist():
+        here = elsewhere & (blocks == [west, south]).all(axis=1)
+        miles[here] = np.minimum(
+            _coarse_coast(west, south).miles_to(on_globe(lat[here], lon[here]), _FAR_MILES), _FAR_MILES
+        )
     island = size < np.where(high, _HIGH_ISLAND_SQUARE_MILES, _MAINLAND_SQUARE_MILES)
     found = {"mapped": ~coarse, "water": at_sea | in_lake, "island": island, "high": high & in_cell}
     return pd.DataFrame(found | {"miles": np.where(at_sea, 0.0, miles)})

@@ -1,8 +1,7 @@
 """Flows as whole people, with each neighbourhood split as little as the places allow."""
 
 import numpy as np
-from scipy.optimize import linprog
-from scipy.sparse import coo_array
+import scipy
 
 from snpop_core.model.network import Floats
 from snpop_core.solve import SolverError
@@ -19,11 +18,11 @@ def in_whole_people(moved: Floats, cost: Floats) -> Floats:
     if len(origin):
         part, arcs = moved - whole, np.arange(len(origin))
         leaving, arriving = (
-            coo_array((np.ones(len(arcs)), (end, arcs)), (size, len(arcs)))
+            scipy.sparse.coo_array((np.ones(len(arcs)), (end, arcs)), (size, len(arcs)))
             for end, size in zip((origin, site), moved.shape, strict=True)
         )
         room, people = np.ceil(part.sum(axis=0) - 1e-5), part.sum(axis=1).round()
-        found = linprog(cost[origin, site], arriving, room, leaving, people, (0, 1), method="highs-ds")
+        found = scipy.optimize.linprog(cost[origin, site], arriving, room, leaving, people, (0, 1), method="highs-ds")
         if not found.success:
             raise SolverError("The flows could not be rounded to whole people.")
         whole[origin, site] += found.x.round()

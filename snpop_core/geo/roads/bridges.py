@@ -2,9 +2,8 @@
 
 import numpy as np
 import pandas as pd
+import scipy
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from snpop_core.geo.roads.graph import Array, Graph, ranges
 from snpop_core.geo.roads.twins import twins
@@ -85,6 +84,6 @@ def bridges_of(graph: Graph, shapes: Array, names: Array, marked: Array) -> Arra
     edge, twin, _ = twins(graph, edges, edges)
     one = np.r_[one[alike], np.searchsorted(rows, graph.road[edge])]
     other = np.r_[other[alike], np.searchsorted(rows, graph.road[twin])]
-    links = coo_array((np.ones(len(one), bool), (one, other)), (len(rows), len(rows)))
-    number[rows] = connected_components(links, directed=False)[1]
+    links = scipy.sparse.coo_array((np.ones(len(one), bool), (one, other)), (len(rows), len(rows)))
+    number[rows] = scipy.sparse.csgraph.connected_components(links, directed=False)[1]
     return number

@@ -9,11 +9,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy
 import shapely
 from numpy.typing import NDArray
-from scipy.sparse import coo_array, csr_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from snpop_core.geo.distance import great_circle_miles, nearest
 from snpop_core.geo.shore import ground
@@ -33,7 +31,7 @@ def vertex_keys(points: Array) -> Array:
 def _near_to_near(points: Array) -> Array:
     """A number for each point, so that neighbours on the map are neighbours in memory: searches are then far faster."""
     number = np.empty(len(points), int)
-    number[KDTree(points, leafsize=8, balanced_tree=False).indices] = np.arange(len(points))
+    number[scipy.spatial.KDTree(points, leafsize=8, balanced_tree=False).indices] = np.arange(len(points))
     return number
 
 
@@ -53,7 +51,7 @@ def ranges(starts: Array, stops: Array) -> tuple[Array, Array]:
 class Arcs:
     """The open edges as one-way arcs, the shortest alone between any two nodes. `edge` follows the matrix's order."""
 
-    miles: csr_array
+    miles: "scipy.sparse.csr_array"
     edge: Array
     forward: Array
 
@@ -111,7 +109,9 @@ class Graph:
         order = np.lexsort((self.miles[edge], pair := tail * self.nodes + head))
         order = order[np.diff(pair[order], prepend=-1) != 0]
         rows = np.searchsorted(tail[order], np.arange(self.nodes + 1)).astype(np.int32)
-        matrix = csr_array((self.miles[edge[order]], head[order].astype(np.int32), rows), (self.nodes, self.nodes))
+        matrix = scipy.sparse.csr_array(
+            (self.miles[edge[order]], head[order].astype(np.int32), rows), (self.nodes, self.nodes)
+        )
         return Arcs(matrix, edge[order], forward[order])
 
     def at(self, measure: Array) -> Array:
@@ -136,8 +136,10 @@ class Graph:
     @cached_property
     def piece(self) -> Array:
         """Each edge's connected piece, whichever way its roads run."""
-        links = coo_array((np.ones(len(self.tail), bool), (self.tail, self.head)), (self.nodes, self.nodes))
-        return connected_components(links, directed=False)[1][self.tail]
+        links = scipy.sparse.coo_array(
+            (np.ones(len(self.tail), bool), (self.tail, self.head)), (self.nodes, self.nodes)
+        )
+        return scipy.sparse.csgraph.connected_components(links, directed=False)[1][self.tail]
 
     @cached_property
     def in_largest(self) -> Array:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 import shapely
-from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from snpop_core.geo.distance import MILES_A_DEGREE, great_circle_miles
 from snpop_core.geo.roads.graph import Array, Graph, ranges
@@ -47,14 +47,14 @@ def _joinable(graph: Graph, leaving: bool | None) -> Array:
     if leaving is None:
         return ~graph.stray
     arcs = graph.arcs(np.ones(len(graph.road), bool), reverse=leaving).miles
-    core = connected_components(arcs, connection="strong")[1]
+    core = scipy.sparse.csgraph.connected_components(arcs, connection="strong")[1]
     size = np.bincount(core[graph.tail], graph.miles * (core[graph.tail] == core[graph.head]))
     seed = int(np.argmax(core == size.argmax()))
     piece = graph.piece == graph.piece[np.argmax((graph.tail == seed) | (graph.head == seed))]
     if size.max() < graph.miles[piece].sum() / 2:
         return ~graph.stray
     linked = np.zeros(graph.nodes, bool)
-    linked[breadth_first_order(arcs, seed, return_predecessors=False)] = True
+    linked[scipy.sparse.csgraph.breadth_first_order(arcs, seed, return_predecessors=False)] = True
     return ~graph.stray & (~piece | linked[graph.head if leaving else graph.tail])
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.sparse.csgraph import dijkstra
+import scipy
 
 from snpop_core.geo.roads.graph import Array
 from snpop_core.geo.roads.joining import Joins
@@ -31,7 +31,9 @@ def stretches(roads: OpenRoads, starts: Joins, ends: Joins, longest: Array) -> p
     found: list[tuple[Array, Array, Array]] = [(np.zeros(0, int), np.zeros(0), np.zeros(0))]
     for number in range(len(first)):
         trips, source = np.flatnonzero(goal == number), graph.nodes + number
-        miles, onward = dijkstra(whole, indices=source, return_predecessors=True, limit=longest[trips].max() + 0.01)
+        miles, onward = scipy.sparse.csgraph.dijkstra(
+            whole, indices=source, return_predecessors=True, limit=longest[trips].max() + 0.01
+        )
         by_door = miles[out[trips]] + out_miles[trips]
         side, best = by_door.argmin(axis=1), by_door.min(axis=1)
         short = trips[np.isfinite(direct[trips]) & (direct[trips] <= best)]

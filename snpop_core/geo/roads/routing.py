@@ -8,8 +8,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
+import scipy
 
 from snpop_core.cores import usable_cores
 from snpop_core.geo.roads.graph import Arcs, Array, Graph
@@ -46,16 +45,16 @@ def open_roads(graph: Graph, closed: tuple[int, ...]) -> OpenRoads:
     return OpenRoads(graph, closed)
 
 
-def with_sources(arcs: csr_array, doors: Array, miles: Array) -> csr_array:
+def with_sources(arcs: "scipy.sparse.csr_array", doors: Array, miles: Array) -> "scipy.sparse.csr_array":
     """With one more node for each source, and arcs from it to its doors."""
     usable, size = np.isfinite(miles), arcs.shape[0] + len(doors)
     rows = np.r_[arcs.indptr, arcs.nnz + np.cumsum(usable.sum(axis=1))].astype(np.int32)
-    return csr_array(
+    return scipy.sparse.csr_array(
         (np.r_[arcs.data, miles[usable]], np.r_[arcs.indices, doors[usable]].astype(np.int32), rows), (size, size)
     )
 
 
-def _search(arcs: csr_array, doors: Array, miles: Array, targets: Array) -> Array:
+def _search(arcs: "scipy.sparse.csr_array", doors: Array, miles: Array, targets: Array) -> Array:
     nodes = arcs.shape[0]
     whole, sources = with_sources(arcs, doors, miles), nodes + np.arange(len(doors))
     if len(doors) * nodes >= _COMPILED_FROM and whole.nnz:
@@ -67,7 +66,7 @@ def _search(arcs: csr_array, doors: Array, miles: Array, targets: Array) -> Arra
         with ThreadPoolExecutor(workers := min(usable_cores(), 8)) as pool:
             return np.vstack(list(pool.map(some, np.array_split(sources, 4 * workers))))
     batches = np.array_split(sources, min(1 + len(doors) * nodes // _CELLS_AT_ONCE, len(doors)))
-    return np.vstack([dijkstra(whole, indices=batch)[:, targets] for batch in batches])
+    return np.vstack([scipy.sparse.csgraph.dijkstra(whole, indices=batch)[:, targets] for batch in batches])
 
 
 def along_one_edge(roads: OpenRoads, edge: Array, start: Array, end: Array) -> Array:

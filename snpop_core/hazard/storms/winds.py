@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.ndimage import maximum_filter1d
 
 from snpop_core.geo.distance import EARTH_RADIUS_MILES, on_globe
 from snpop_core.hazard.storms.tracks import Track
@@ -28,7 +27,7 @@ def estimated_size(wind: np.ndarray, lat: np.ndarray) -> np.ndarray:
 def _strongest(values: np.ndarray, hours: int, ago: int = 0) -> np.ndarray:
     """The largest of the `hours` that ended `ago` hours before each step."""
     steps = hours * _STEPS_AN_HOUR + 1
-    largest = maximum_filter1d(values, steps, mode="nearest", origin=steps // 2)
+    largest = np.lib.stride_tricks.sliding_window_view(np.pad(values, (steps - 1, 0), "edge"), steps).max(axis=1)
     return largest[np.maximum(np.arange(len(values)) - ago * _STEPS_AN_HOUR, 0)]
 
 

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from snpop_core.geo.distance import on_globe
+from snpop_core.geo.distance import EARTH_RADIUS_MILES, on_globe
 from snpop_core.geo.elevation import elevation
 from snpop_core.geo.towns import on_named_island
 from snpop_core.hazard.storms.categories import NEVER
@@ -79,9 +79,7 @@ def terms(land: pd.DataFrame) -> np.ndarray:
 
 def nearness_to_stretches(land: pd.DataFrame, stretches: np.ndarray) -> np.ndarray:
     """[point, stretch]"""
-    from scipy.spatial.distance import cdist
-
-    squared = cdist(on_globe(land["lat"], land["lon"]), on_globe(stretches[:, 0], stretches[:, 1]), "sqeuclidean")
+    squared = 2 * (EARTH_RADIUS_MILES**2 - on_globe(land["lat"], land["lon"]) @ on_globe(*stretches[:, :2].T).T)
     return np.exp(-squared / (2 * STRETCH_MILES**2))
 
 
@@ -105,12 +103,14 @@ class Guess:
     most: np.ndarray
 
 
-def guess(land: pd.DataFrame, rule: FloodRule | None = None) -> Guess:
-    from scipy.special import expit
+def _chance(log_odds: np.ndarray) -> np.ndarray:
+    return (1 + np.tanh(log_odds / 2)) / 2
 
+
+def guess(land: pd.DataFrame, rule: FloodRule | None = None) -> Guess:
     rule = rule or shipped_rule()
     odds = log_odds(land, rule)
-    return Guess(expit(odds + _TOWARD_FLOODING), expit(odds - rule.spread), expit(odds + rule.spread))
+    return Guess(_chance(odds + _TOWARD_FLOODING), _chance(odds - rule.spread), _chance(odds + rule.spread))
 
 
 def floods_from(chance: np.ndarray) -> np.ndarray:

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pydeck
+import scipy
 from pydeck.types import String
-from scipy.spatial import KDTree
 
 from snpop_core.present.maps.style import BASE_CREDIT, Symbol, rgba
 
@@ -166,7 +166,7 @@ def fan_out(rows: Iterable[Row]) -> None:
     near = np.ptp(points, axis=0).max() / (250 if len(rows) < 300 else 5000)  # about three pixels, seen whole
     spots: dict[int, list[Row]] = {}
     spot_of: dict[int, int] = {}
-    for number, neighbours in enumerate(KDTree(points).query_ball_point(points, near)):
+    for number, neighbours in enumerate(scipy.spatial.KDTree(points).query_ball_point(points, near)):
         spot_of[number] = spot_of.get(min(neighbours), number)
         spots.setdefault(spot_of[number], []).append(rows[number])
     for largest, *others in spots.values():

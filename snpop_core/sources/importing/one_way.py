@@ -5,8 +5,8 @@ from itertools import product
 
 import numpy as np
 import pandas as pd
+import scipy
 import shapely
-from scipy.sparse.csgraph import connected_components
 
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.files.sheet import headers_like, keyword
@@ -96,7 +96,9 @@ def likely_headers(source: Source) -> list[str]:
 def _drivable_share(lines: Array, way: Array) -> float:
     """Of the largest piece's miles, those that one can drive both to and from."""
     graph = Graph.of("", np.where(way < 0, shapely.reverse(lines), lines), way != 0)
-    core = connected_components(graph.arcs(np.ones(len(graph.road), bool)).miles, connection="strong")[1]
+    core = scipy.sparse.csgraph.connected_components(
+        graph.arcs(np.ones(len(graph.road), bool)).miles, connection="strong"
+    )[1]
     inside = graph.in_largest & (core[graph.tail] == core[graph.head])
     return float(np.bincount(core[graph.tail], graph.miles * inside).max() / graph.miles[graph.in_largest].sum())
 

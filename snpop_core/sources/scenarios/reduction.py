@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy.spatial.distance import cdist
+import scipy
 
 from snpop_core.files.problems import refusal
 from snpop_core.study import Study
@@ -38,7 +38,7 @@ def reduce_storms(study: Study, keep: int, severe: int | None = None) -> Study:
     features, severity = _features(study, chance.index)
     worst, rest = np.split(np.argsort(-severity, kind="stable"), [severe])
     apart, weights = (
-        cdist(features[rest], features[rest], "cityblock").astype(np.float32),
+        scipy.spatial.distance.cdist(features[rest], features[rest], "cityblock").astype(np.float32),
         chance.to_numpy(np.float32)[rest],
     )
     nearest = np.full(len(rest), np.inf, np.float32)

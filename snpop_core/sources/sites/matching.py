@@ -3,7 +3,7 @@
 import re
 
 import pandas as pd
-from scipy.spatial import KDTree
+import scipy
 
 from snpop_core.geo.distance import on_globe
 
@@ -33,7 +33,7 @@ def twins(rows: pd.DataFrame, known: pd.DataFrame) -> pd.Series:
     found = pd.Series("", rows.index, str)
     if rows.empty or known.empty:
         return found
-    here, there = (KDTree(on_globe(places["lat"], places["lon"])) for places in (rows, known))
+    here, there = (scipy.spatial.KDTree(on_globe(places["lat"], places["lon"])) for places in (rows, known))
     near = here.sparse_distance_matrix(there, _SAME_NAME_MILES, output_type="ndarray")
     ours = [_words(name) for name in rows.get("name", found).fillna("")]
     theirs = [_words(name) for name in known["name"]]

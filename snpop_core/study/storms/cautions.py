@@ -63,6 +63,7 @@ def in_region(study: Study, places: pd.DataFrame) -> np.ndarray:
 def _in_water(sites: pd.DataFrame) -> pd.Series:
     """Beyond the fine shoreline, only open sea can be told."""
     water, unknown = sites["water"].copy(), ~sites["mapped"]
+    unknown[unknown] = regions.county_ids(sites["lat"][unknown], sites["lon"][unknown]) == ""
     if unknown.any():
         water[unknown] = offshore(sites["lat"][unknown], sites["lon"][unknown])
     return water & ~sites["marked_safe"]
