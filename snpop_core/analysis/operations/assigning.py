@@ -3,6 +3,7 @@
 import numpy as np
 import scipy
 
+from snpop_core.analysis.operations.crumbs import FEWEST
 from snpop_core.model.network import Floats
 from snpop_core.solve import SolverError
 
@@ -38,6 +39,8 @@ def with_fewer_splits(moved: Floats, cost: Floats, places: Floats, allowance: fl
             parts = np.flatnonzero(moved[origin])
             for source in parts:
                 people = moved[origin, source]
+                if 0 < moved[:, source].sum() - people < FEWEST:  # it would stay open for a handful
+                    continue
                 for target in parts[(parts != source) & (free[parts] >= people)]:
                     move = (people * (cost[origin, target] - cost[origin, source] + extra_each), origin, source, target)
                     best = move if best is None else min(best, move)

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from snpop_core.analysis.operations.assigning import in_whole_people, with_fewer_splits
+from snpop_core.analysis.operations.crumbs import without_crumbs
 from snpop_core.analysis.standards import nominal_price
 from snpop_core.analysis.sweep import Cancelled, Job
 from snpop_core.analysis.traffic import routes
@@ -26,7 +28,7 @@ from snpop_core.solve.results.plan_vector import point_of
 from snpop_core.solve.warm import SolverState
 from snpop_core.solve.workers.executors import Threads
 from snpop_core.study import Study
-from snpop_core.study.campuses import building_names
+from snpop_core.study.campuses import building_names, campuses
 from snpop_core.study.groups import groups_of, has_groups, has_special_needs
 from snpop_core.study.schema import GENERAL
 from snpop_core.study.standards import must_shelter
@@ -34,7 +36,9 @@ from snpop_core.study.storms.cautions import residents_of
 
 OPENING_COST = 10_000.0  # assumed: three days of a shelter's core staff and running
 STAFF_A_PERSON, FEWEST_STAFF = 0.06, 4  # assumed
-_GAP, _FOR_FEWER_SPLITS = 0.004, 0.004  # shares of the cost, which together stay under 1%
+_GAP = 0.004  # of the choice of shelters
+_TIDY_GAP = 0.009  # what is left of this is spent on fewer crumbs and splits
+_PROMISED_GAP = 0.01
 _SECONDS = 120
 _PLAIN_HIGH = 1.5  # assumed, for a storm with no turnouts of its own
 
@@ -53,7 +57,7 @@ class Operation:
     cost: float
     gap: float
     must_shelter: bool
-    open_shelters: pd.DataFrame = field(repr=False)  # order, shelter, name, address, evacuees, places, staff, lat, lon
+    open_shelters: pd.DataFrame = field(repr=False)  # a building a row: see `_shelter_list` and `_numbered`
     assignments: pd.DataFrame = field(repr=False)  # origin, shelter, evacuees, miles, origin_name, shelter_name
     unsheltered: pd.DataFrame = field(repr=False)  # origin, name, people
     next_shelters: pd.DataFrame = field(repr=False)  # as open_shelters: those that a high turnout also needs
@@ -160,7 +164,7 @@ def _choose(network: Network, opening_cost: float, already: Flags, job: Job) -> 
     return opened, tracker.lower
 
 
-def _assign(network: Network, opened: Flags, allowance: float) -> tuple[Floats, Floats]:
+def _assign(network: Network, opened: Flags) -> tuple[Floats, Floats]:
     """Whole people [origin, shelter], and each trip's cost."""
     network = replace(network, capacity=network.capacity * opened)
     flows, shape = Threads(network).flows(np.zeros(0), Clock()), network.may_use.shape
@@ -168,8 +172,30 @@ def _assign(network: Network, opened: Flags, allowance: float) -> tuple[Floats, 
     cost = network.travel_factor[0][:, None] * network.per_mile * miles + network.cost_per_evacuee
     moved = np.column_stack([flows.moved.summed(shape, 1, 2), flows.unsheltered.summed(shape[:1], 1)])
     moved = in_whole_people(moved, np.column_stack([cost, np.full(shape[0], cost.max(initial=0) + 1)]))[:, :-1]
+    return moved, cost
+
+
+def _tidied(network: Network, moved: Floats, trip_cost: Floats, opening_cost: float, bound: float) -> Floats:
+    """With fewer crumbs, and then fewer split areas, as far as the gap allows."""
+    left_out = 0 if network.strict[0] else (network.evacuees[0] - moved.sum(axis=1)) @ network.unsheltered_cost
+
+    @cache
+    def supplying(loads: tuple[float, ...]) -> float:
+        return _supply(network, np.array(loads))[0] if len(network.per_evacuee) else 0.0
+
+    def cost_of(moved: Floats) -> float:
+        loads = moved.sum(axis=0)
+        return opening_cost * np.count_nonzero(loads) + (moved * trip_cost).sum() + supplying(tuple(loads)) + left_out
+
+    ceiling = bound * (1 + _TIDY_GAP)
+    if cost_of(moved) > bound * (1 + _PROMISED_GAP):  # it is lost already, as when time ran out
+        ceiling = cost_of(moved) + bound * _GAP
     at_worst = network.per_evacuee @ (network.shortage_cost + network.surplus_cost)  # for each person's supplies
-    return with_fewer_splits(moved, cost, network.capacity, allowance, at_worst), cost
+    allowed = network.in_reach[network.road_state[0]] & network.may_use
+    moved = without_crumbs(
+        moved, trip_cost, allowed, network.capacity, extra_each=at_worst, cost_of=cost_of, ceiling=ceiling
+    )
+    return with_fewer_splits(moved, trip_cost, network.capacity, ceiling - cost_of(moved), at_worst)
 
 
 def _supply(network: Network, loads: Floats) -> tuple[float, Floats, Floats]:
@@ -202,9 +228,10 @@ def _high_turnout(study: Study, whole: Network, scenario: str) -> Floats | None:
 
 
 def _shelter_list(study: Study, network: Network, loads: Floats, chosen: Flags, first: int = 1) -> pd.DataFrame:
-    """The fullest opens first."""
+    """The fullest campus opens first, and its buildings together."""
     rows = np.flatnonzero(chosen & (loads > 0))
-    rows = rows[np.argsort(-loads[rows], kind="stable")]
+    campus = pd.factorize(campuses(study).iloc[rows])[0]
+    rows = rows[np.lexsort((-loads[rows], campus, -np.bincount(campus, loads[rows])[campus]))]
     sites = study.shelters.iloc[rows].reset_index(drop=True)
     # An upgrade is the building that it replaces.
     old = study.shelters.set_index("id").reindex(sites["upgrades"]).set_axis(sites.index)
@@ -222,6 +249,14 @@ def _shelter_list(study: Study, network: Network, loads: Floats, chosen: Flags, 
             "lon": sites["lon"],
         }
     )
+
+
+def _numbered(study: Study, *lists: pd.DataFrame) -> list[pd.DataFrame]:
+    """With each campus's `number`, by which it is counted and known on the map and the sheets."""
+    campus = campuses(study)
+    in_order = dict.fromkeys(campus[id] for sites in lists for id in sites["shelter"])
+    numbers = {id: number for number, id in enumerate(in_order, 1)}
+    return [sites.assign(number=sites["shelter"].map(campus).map(numbers).astype(int)) for sites in lists]
 
 
 def _supply_tables(
@@ -271,7 +306,8 @@ def operate(
     precedence = _precedence(study, scenario, network)
     priced = _priced(network, opening_cost, precedence)
     opened, bound = _choose(priced, opening_cost, np.zeros(len(network.capacity), bool), job)
-    moved, trip_cost = _assign(priced, opened, _FOR_FEWER_SPLITS * bound)
+    moved, trip_cost = _assign(priced, opened)
+    moved = _tidied(priced, moved, trip_cost, opening_cost, bound)
     loads, left = moved.sum(axis=0), network.evacuees[0] - moved.sum(axis=1)
     supply_cost, shipped, short = _supply(network, loads)
     cost = opening_cost * np.count_nonzero(loads) + (moved * trip_cost).sum() + supply_cost
@@ -287,9 +323,11 @@ def operate(
     if high is not None:
         crowded = _priced(replace(network.without_supplies(), evacuees=np.ceil(high - 1e-9)), opening_cost, precedence)
         more = _choose(crowded, opening_cost, loads > 0, job)[0]
-        later = _assign(crowded, more, 0)[0].sum(axis=0)
+        later = _assign(crowded, more)[0].sum(axis=0)
     job.report(2, 2)
 
+    reserve = _shelter_list(study, network, later, more & (loads == 0), len(first) + 1)
+    first, reserve = _numbered(study, first, reserve)
     out = study.origins[left > 0]
     total = float(cost + penalty)
     return Operation(
@@ -305,6 +343,6 @@ def operate(
         pd.DataFrame({"origin": out["id"], "name": out["name"], "people": left[left > 0].astype(int)}).reset_index(
             drop=True
         ),
-        _shelter_list(study, network, later, more & (loads == 0), len(first) + 1),
+        reserve,
         *_supply_tables(study, network, loads, shipped, short),
     )
