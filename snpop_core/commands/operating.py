@@ -25,11 +25,14 @@ def operate(
         typer.Option(help="Run the storm at this turnout. A forecast is run at high unless told."),
     ] = None,
     storm: Annotated[str | None, typer.Option(metavar="NAME", help="Which storm, of a forecast with several.")] = None,
+    issued_by: Annotated[
+        str, typer.Option(metavar="TEXT", help="Who issues the public notice, when, and a phone. Else it is a draft.")
+    ] = "",
 ) -> None:
     """Run a storm: which shelters open, who goes where, and what each needs."""
     from snpop_core import analysis, sources
     from snpop_core.export.orders import write_orders
-    from snpop_core.present.operations import operation_headline, turnout_in_words, turnouts_of
+    from snpop_core.present.operations import open_sites, operation_headline, turnout_in_words, turnouts_of
 
     if (scenario is None) == (forecast is None):
         common.fail("Give either --scenario or --forecast.", common.BAD_INPUT)
@@ -58,13 +61,11 @@ def operate(
     high = turnouts_of(opened, scenario).get("high", scenario)
     if high != scenario and not turnout:
         print(f"It is safer to open for high turnout: --scenario {high}")
-    print(
-        *(f"  {row.order}. {row.name}: {row.evacuees:,} evacuees" for row in operation.open_shelters.itertuples()),
-        sep="\n",
-    )
+    for site in open_sites(operation).itertuples():
+        print(f"  {site.number}. {site.name}: {site.evacuees:,} evacuees")
     print(f"Opening and response cost: ${operation.cost:,.2f} (within {operation.gap:.2%} of the least)")
     operation.write(out)
-    write_orders(operation, out)
+    write_orders(operation, out, issued_by)
     print(f"Wrote {out}")
     if operation.must_shelter and len(operation.unsheltered):
         common.fail("Not everyone who must have a place has one: see unsheltered.csv.", common.INFEASIBLE)

@@ -13,9 +13,9 @@ from snpop_core.present.storms import TURNOUT_ORDER, families
 from snpop_core.sources import starting
 from snpop_core.study import Study
 from snpop_core.study.campuses import campuses
-from snpop_core.study.groups import groups_of
+from snpop_core.study.groups import groups_of, label, served_by
 from snpop_core.study.schema import GENERAL
-from snpop_core.words import counted, miles, people
+from snpop_core.words import counted, listed, miles, people
 
 DRAFT = "Draft for officials to approve. Not for release."
 _LITRES_A_GALLON = 3.785
@@ -75,33 +75,63 @@ def _groups_left(operation: Operation) -> str:
     return among(counts.map(people).items())
 
 
+def _sites(study: Study, buildings: pd.DataFrame) -> pd.DataFrame:
+    shelters = study.shelters.set_index("id")
+    served = served_by(study).set_axis(shelters.index)
+    buildings = buildings.assign(
+        name=buildings["shelter"].map(campuses(study)).map(shelters["name"]),
+        address=buildings["address"].replace("", None),
+        serves=buildings["shelter"].map(served),
+    )
+    sites = buildings.groupby("number", as_index=False).agg(
+        id=("shelter", "first"),
+        **{column: (column, "first") for column in ("name", "address", "lat", "lon")},
+        **{column: (column, "sum") for column in ("evacuees", "places", "staff")},
+        serves=("serves", "+".join),
+    )
+    return sites.assign(address=sites["address"].fillna(""))
+
+
+def open_sites(operation: Operation) -> pd.DataFrame:
+    """The shelters as every screen and sheet counts them: a campus's open buildings are one, with one `number`."""
+    return _sites(operation.study, operation.open_shelters)
+
+
+def next_sites(operation: Operation) -> pd.DataFrame:
+    """The same of those that open next. More buildings of an open campus have its number."""
+    return _sites(operation.study, operation.next_shelters)
+
+
+def group_tags(serves: str) -> list[str]:
+    """Such as “Pets”, or “Special needs only”."""
+    groups = dict.fromkeys(serves.split("+"))
+    tags = [label(group) for group in groups if group != GENERAL]
+    if GENERAL in groups:
+        return tags
+    return [f"{listed(tags)} only"]
+
+
 def operation_headline(operation: Operation) -> tuple[str, list[KeyFigure]]:
-    opened, trips, left = operation.open_shelters, operation.assignments, operation.unsheltered["people"].sum()
-    sheltered = opened["evacuees"].sum()
-    sites = campuses(operation.study)[opened["shelter"]].nunique()
-    which = counted(sites, "shelter") if operation.plan.ids else f"{sites:,} of today's shelters"
-    which += f" ({len(opened):,} buildings)" * (len(opened) > sites)
+    sites = open_sites(operation)
+    trips = operation.assignments
+    left = operation.unsheltered["people"].sum()
+    sheltered = sites["evacuees"].sum()
+    which = counted(len(sites), "shelter") if operation.plan.ids else f"{len(sites):,} of today's shelters"
     story = f"open {which} for {counted(sheltered, 'person', 'people')}"
     if left:
         story += f"; {people(left)} have no place{_groups_left(operation)}"
     elif not sheltered:
         story = "nobody needs a shelter"
+    sentence = f"{storm_name(operation)}: {story}."
+    if operation.plan.ids:
+        sentence += " That is once the plan is built."
     figures = [
-        KeyFigure("Staff", people(opened["staff"].sum()), "Assumed: 6 for each 100 people, and at least 4 a shelter."),
-        KeyFigure(
-            "Areas split",
-            people(trips["origin"][trips["origin"].duplicated()].nunique()),
-            "Sent to two shelters or more.",
-        ),
+        KeyFigure("Staff", people(sites["staff"].sum()), "Assumed: 6 for each 100 people, and at least 4 a building.")
     ]
     if sheltered:
-        figures.append(
-            KeyFigure("Average trip", miles(trips["miles"] @ trips["evacuees"] / sheltered), "From home to shelter.")
-        )
-    return f"{storm_name(operation)}: {story}." + " That is once the plan is built." * bool(operation.plan.ids), [
-        *figures,
-        KeyFigure("Unsheltered", people(left), "People left with no place."),
-    ]
+        average = trips["miles"] @ trips["evacuees"] / sheltered
+        figures.append(KeyFigure("Average trip", miles(average), "From home to shelter."))
+    return sentence, figures
 
 
 def needs(operation: Operation) -> dict[str, list[str]]:
@@ -111,49 +141,15 @@ def needs(operation: Operation) -> dict[str, list[str]]:
 
     def line(shelter: str, evacuees: int, resource: pd.Series) -> str:
         missing = short.get((shelter, resource["id"]), 0)
-        unit = resource["unit"] * (resource["unit"].casefold() != resource["name"].casefold())
+        unit = "" if resource["unit"].casefold() == resource["name"].casefold() else resource["unit"]
         amount = f"{resource['name']}: {people(evacuees * resource['per_evacuee'])} {unit}".strip()
         if unit.casefold() in ("litres", "liters"):
             amount += f" ({people(evacuees * resource['per_evacuee'] / _LITRES_A_GALLON)} US gallons)"
-        return amount + f" ({people(missing)} short)" * bool(missing >= 0.5)
+        if missing >= 0.5:
+            amount += f" ({people(missing)} short)"
+        return amount
 
     return {
         site.shelter: [line(site.shelter, site.evacuees, resource) for _, resource in resources.iterrows()]
         for site in operation.open_shelters.itertuples()
     }
-
-
-def _go_to(trips: pd.DataFrame) -> str:
-    """A split is no overflow: each part is planned for from the start."""
-    parts = trips.groupby("goal", sort=False)["evacuees"].sum()
-    if len(parts) == 1:
-        return str(parts.index[0])
-    return "Officials must divide it: " + "; ".join(f"{people(count)} to {goal}" for goal, count in parts.items())
-
-
-def _groups_beside(study: Study, named: pd.Index) -> pd.Index:
-    """A listed place's groups that have no evacuees. With no line, they would take their neighbours' for their own."""
-    origins = study.origins.set_index("id")
-    spots, is_listed = pd.MultiIndex.from_frame(origins[["lat", "lon"]]), origins.index.isin(named)
-    return origins.index[~is_listed & spots.isin(spots[is_listed]) & (groups_of(study) != GENERAL).to_numpy()]
-
-
-def public_list(operation: Operation) -> pd.DataFrame:
-    """If you live in X, go to Y. A split area's shelters are listed from the nearest."""
-    address = operation.open_shelters.set_index("shelter")["address"]
-    trips = operation.assignments.sort_values("miles", kind="stable")
-    where = trips["shelter"].map(address).astype(str)
-    campus = campuses(operation.study).map(operation.study.shelters.set_index("id")["name"])
-    trips = trips.assign(goal=trips["shelter"].map(campus).astype(str) + (", " + where).where(where != "", ""))
-    goals = pd.Series({origin: _go_to(rows) for origin, rows in trips.groupby("origin")}, dtype=str)
-    left = operation.unsheltered["origin"]
-    goals = goals.reindex(goals.index.union(left.tolist()), fill_value="").astype(str)
-    goals[goals == ""] = "NO PLACE YET: officials must name one"
-    placed = trips.groupby("origin")["evacuees"].sum()
-    for origin, out in operation.unsheltered.loc[left.isin(placed.index), ["origin", "people"]].to_numpy():
-        room = f"NOT ENOUGH PLACES: only {people(placed[origin])} of {people(placed[origin] + out)} fit"
-        goals[origin] = f"{room}, so officials must name another. {goals[origin]}"
-    for origin in _groups_beside(operation.study, goals.index):
-        goals[origin] = "NO PLACE YET: nobody is expected, so officials must name one"
-    names = operation.study.origins.set_index("id")["name"][goals.index]
-    return pd.DataFrame({"If you live in": names, "Go to": goals}).sort_values("If you live in", ignore_index=True)

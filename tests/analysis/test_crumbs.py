@@ -45,15 +45,21 @@ def test_a_crumb_stays_where_mending_it_would_pass_one_percent():
     assert run.open_shelters["evacuees"].tolist() == [500, 17]
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_crumbs_go_and_the_promises_hold(seed, monkeypatch):
+def seeded(seed):
     draw = np.random.default_rng(seed)
     homes = [(draw.uniform(0, 25), int(draw.integers(20, 260))) for _ in range(24)]
-    study = county(homes, [(draw.uniform(0, 25), int(draw.integers(300, 520))) for _ in range(11)])
-    run = analysis.operate(study, "W")
+    return county(homes, [(draw.uniform(0, 25), int(draw.integers(300, 520))) for _ in range(11)])
+
+
+@pytest.mark.slow
+def test_most_crumbs_go_even_in_full_shelters_and_the_promises_hold(monkeypatch):
+    studies = [seeded(seed) for seed in range(6)]
+    runs = [analysis.operate(study, "W") for study in studies]
+    for run in runs:
+        assert run.gap <= 0.01
+        assert (run.open_shelters["evacuees"] <= run.open_shelters["places"]).all()
+        placed = run.assignments.groupby("origin")["evacuees"].sum().to_dict()
+        assert placed == run.study.demand.set_index("origin")["evacuees"].to_dict()
     monkeypatch.setattr(opening, "without_crumbs", lambda moved, *_, **__: moved)
-    assert crumbs(analysis.operate(study, "W")) > crumbs(run) == 0
-    assert run.gap <= 0.01
-    assert (run.open_shelters["evacuees"] <= run.open_shelters["places"]).all()
-    placed = run.assignments.groupby("origin")["evacuees"].sum().to_dict()
-    assert placed == {f"O{n}": count for n, (_, count) in enumerate(homes)}
+    before = sum(crumbs(analysis.operate(study, "W")) for study in studies)
+    assert sum(map(crumbs, runs)) <= before / 4

@@ -16,7 +16,7 @@ from snpop_core.present.closure import closure_answer
 from snpop_core.present.findings import findings_of
 from snpop_core.present.headline import headline
 from snpop_core.present.maps.flowlines import evacuee_lines
-from snpop_core.present.operations import operation_headline, public_list
+from snpop_core.present.operations import operation_headline
 from snpop_core.present.plans import build_rows
 from snpop_core.solve import NewShelter, Plan, evaluate, methods, solve
 from snpop_core.solve.control import Stopped
@@ -171,16 +171,14 @@ def test_orders_name_who_has_no_place_and_keep_text_as_text(town):
         [2, "hall", 30],
     ]
     assert run.unsheltered["people"].sum() == 70
-    assert public_list(run).set_index("If you live in").at["A", "Go to"].startswith("NOT ENOUGH PLACES: only 50 of 80")
-    assert public_list(run).set_index("If you live in").at["As", "Go to"].startswith("NO PLACE")
+    assert b"Shelters may fill" in public_list_bytes(run)
     for page in (orders_bytes(run).decode(), public_list_bytes(run).decode()):
         assert all(text in page for text in ("&lt;b&gt;School", "1 Elm St", "Draft for officials"))
 
 
 def test_a_group_is_named_where_it_has_no_place_or_nobody_is_expected(town):
     assert "70 have no place, among them 20 with special needs" in operation_headline(analysis.operate(town, "big"))[0]
-    goals = public_list(analysis.operate(town, "small")).set_index("If you live in")["Go to"]
-    assert "School" in goals["A"] and goals["As"].startswith("NO PLACE YET: nobody is expected")
+    assert b"None here is set up for special medical needs" in public_list_bytes(analysis.operate(town, "small"))
 
 
 def test_a_storms_own_trips_over_water_are_pointed_out(town):
@@ -191,7 +189,7 @@ def test_a_storms_own_trips_over_water_are_pointed_out(town):
         shelters=town.shelters.assign(**across),
         demand=town.demand.query("scenario == 'big'"),
     )
-    assert b"100% of them cross open water" in public_list_bytes(analysis.operate(study, "big"))
+    assert b"100% of them cross open water" in orders_bytes(analysis.operate(study, "big"))
     assert "100% of them cross open water" in " ".join(map(str, findings_of(analysis.least_cost_plan(study, "big"))))
 
 

@@ -34,8 +34,8 @@ def test_the_questions(browser, tmp_path):
         assert len(board.map_rows("open")) == len(opened)
         board.answered()
         with page.expect_download() as download:
-            page.get_by_role("button", name="Public list").click()  # 3
-        assert "If you live in" in download.value.path().read_text(encoding="utf-8")
+            page.get_by_role("button", name="Public notice").click()  # 3
+        assert "Who must leave" in download.value.path().read_text(encoding="utf-8")
 
         board.open("Why")  # 1
         board.turn_to("If one is closed")  # 2

@@ -12,7 +12,6 @@ from snpop_core.present import explain
 from snpop_core.present.closure import closure_answer
 from snpop_core.present.findings import findings_of
 from snpop_core.present.headline import key_figures
-from snpop_core.present.operations import public_list
 from snpop_core.solve import NewShelter, Plan, evaluate, solve
 from snpop_core.sources import quick
 from snpop_core.sources.readers.formats import read_bytes
@@ -86,8 +85,10 @@ def test_the_barrier_island_keeps_its_places_when_they_run_out(county):
     operation = analysis.operate(county, "CAT2")
     placed = set(operation.assignments["origin_name"])
     assert "Tybee Island 31328" in placed and "Pooler 31322" not in placed
-    assert not public_list(operation)["Go to"].str.contains("divide it: [^;]*West School; [^;]*West School$").any()
-    assert b"first estimate" in public_list_bytes(operation)
+    assert b"First estimate" in orders_bytes(operation)
+    notice = public_list_bytes(operation).decode()
+    assert "no map of evacuation zones" in notice and "Marsh School" not in notice
+    assert notice.count("<b>West School</b>") == operation.open_shelters["number"].nunique()
 
 
 def test_a_storm_is_run_with_the_pets_placed_as_in_the_shortfall(county):

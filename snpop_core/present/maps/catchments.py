@@ -1,4 +1,6 @@
-"""The map of one storm's orders: each open shelter, and in its colour the neighbourhoods that go to it."""
+"""The maps of one storm's orders: each open shelter by its number, and in its colour the areas that go to it."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -7,92 +9,100 @@ import shapely
 from pydeck.types import String
 
 from snpop_core.analysis import Operation
-from snpop_core.geo.outlines import shapes_in
-from snpop_core.hazard.recipe import design_category
+from snpop_core.analysis.traffic import routes
 from snpop_core.present.maps import areas, layers
 from snpop_core.present.maps.flowlines import located
 from snpop_core.present.maps.layers import Group, MapView, Row, marker
 from snpop_core.present.maps.roads import map_credit, road_groups
-from snpop_core.present.maps.style import BLUE, GREEN, INK, ORANGE, PURPLE, QUIET, RED, SKY, SYMBOLS, Symbol, rgba
+from snpop_core.present.maps.style import BLUE, GREEN, INK, ORANGE, PURPLE, QUIET, SKY, SYMBOLS, WHITE, Symbol, rgba
 from snpop_core.present.maps.zones import zone_groups
+from snpop_core.present.notice import who_all_leave
+from snpop_core.present.operations import next_sites, open_sites
+from snpop_core.study import Study
+from snpop_core.study.storms.closing import order_categories
 from snpop_core.words import counted, people
 
-_COLOURS = (BLUE, RED, GREEN, PURPLE, ORANGE, SKY, INK)
+_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, INK)  # red is kept for people with no place
+_DANGER = SYMBOLS["unsheltered"].stroke
+_WIDEST = 5  # pixels, for a trip of all the people of the study's largest area in its worst storm
 
 
-def _colours(opened: pd.DataFrame) -> dict[str, str]:
-    """Each shelter takes the colour whose nearest use is furthest off."""
-    points, chosen = opened[["lon", "lat"]].to_numpy(float), np.zeros(len(opened), int)
-    for row in range(len(opened)):
+def _colours(sites: pd.DataFrame) -> dict[int, str]:
+    """By number. Each shelter takes the colour whose nearest use is furthest off."""
+    points = sites[["lon", "lat"]].to_numpy(float)
+    chosen = np.zeros(len(sites), int)
+    for row in range(len(sites)):
         apart = np.hypot(*(points[:row] - points[row]).T)
         chosen[row] = np.argmax([apart[chosen[:row] == n].min(initial=np.inf) for n in range(len(_COLOURS))])
-    return {id: _COLOURS[n] for id, n in zip(opened["shelter"], chosen, strict=True)}
+    return {number: _COLOURS[n] for number, n in zip(sites["number"], chosen, strict=True)}
 
 
-def _catchments(origins: pd.DataFrame, colour: pd.Series, lines: pd.Series) -> Group:
-    outlines = areas.areas("catchments", "Catchment", origins, np.zeros(len(origins)), lines.tolist())
-    parts = [
-        0 if shape is None else int((shapely.get_type_id(shapely.get_parts(shape)) == 3).sum())
-        for shape in shapes_in(origins, "geometry")
-    ]
-    for row, fill in zip(outlines.rows, colour.repeat(parts), strict=True):
-        row["colour"] = rgba(fill, 0.3)
-    return outlines
+def _places(operation: Operation, trips: pd.DataFrame, colours: dict[int, str]) -> pd.DataFrame:
+    """Each place with evacuees, its groups together: the `colour` of where most go, and `lines` that say all."""
+    origins = operation.study.origins.set_index("id", drop=False)
+    place_of = origins.groupby(["lat", "lon"])["id"].transform("first")
+    name = open_sites(operation).set_index("number")["name"]
+    left = operation.unsheltered.rename(columns={"people": "evacuees"}).assign(number=0)
+    parts = pd.concat([part[["origin", "number", "evacuees"]] for part in (trips, left)], ignore_index=True)
+    counts = parts.groupby([parts["origin"].map(place_of), "number"])["evacuees"].sum()
+    rows = []
+    for place, of_place in counts.groupby(level=0):
+        going = of_place.droplevel(0).sort_values(ascending=False, kind="stable")
+        lines = [
+            f"{people(count)} to {number}. {name[number]}" if number else f"{people(count)} with no place"
+            for number, count in going.items()
+        ]
+        colour = colours.get(going.index[0], _DANGER)
+        rows.append((place, colour, lines, going.sum(), going.get(0, 0)))
+    found = pd.DataFrame(rows, columns=["id", "colour", "lines", "evacuees", "left"])
+    return found.join(origins[["name", "lat", "lon"]], on="id")
 
 
-def catchment_map(operation: Operation) -> MapView:
-    study, opened = operation.study, operation.open_shelters
-    colours = _colours(opened)
-    trips = located(study, operation.assignments, "origin").sort_values("evacuees", ascending=False, kind="stable")
-    said = (
-        (trips["shelter_name"].astype(str) + ": " + trips["evacuees"].map(people).astype(str))
-        .groupby(trips["origin"])
-        .agg(list)
+def _catchments(operation: Operation, places: pd.DataFrame) -> list[Group]:
+    """An area is its shape, or a dot where it has none."""
+    shapes = areas.origin_shapes(operation.study)
+    outlines: list[Row] = []
+    dots = []
+    for place, size in zip(places.itertuples(), layers.scaled(places["evacuees"], 5, 18), strict=True):
+        parts = areas.polygons(shapes[place.id])
+        about = {"colour": rgba(place.colour, 0.3), "title": place.name, "lines": place.lines}
+        outlines += [about | {"polygon": part} for part in parts]
+        if not parts:
+            dots.append(marker(place, Symbol("", "circle", place.colour).key(), size, place.lines))
+    layer = pydeck.Layer(
+        "PolygonLayer",
+        id="catchments",
+        get_polygon="polygon",
+        get_fill_color="colour",
+        get_line_color=rgba(WHITE, 0.9),
+        get_line_width=1,
+        line_width_units=String("pixels"),
+        pickable=True,
     )
-    main = trips.drop_duplicates("origin").set_index("origin")["shelter"].map(colours)
-    origins = study.origins.set_index("id", drop=False)
-    going = origins.loc[main.index]
-    sizes = layers.scaled(trips.groupby("origin")["evacuees"].sum()[main.index], 5, 18)
-    homes = [
-        marker(row, Symbol("", "circle", main[row.id]).key(), size, said[row.id])
-        for row, size in zip(going.itertuples(), sizes, strict=True)
+    label = "Area, in its shelter's colour"
+    return [
+        layers.markers("homes", Symbol(label, "circle", BLUE), dots),
+        Group("catchments", label, Symbol("", "square", f"{BLUE}4d", BLUE).key(), [layer], outlines),
     ]
-    sites = [
-        marker(
-            site,
-            Symbol("", "house", colours[site.id]).key(),
-            size,
-            [f"{people(site.evacuees)} of {people(site.places)} places", f"{site.staff} staff"],
-            rank=1e6 - site.order,
-            detail=f"no. {site.order} to open",
-        )
-        for site, size in zip(
-            opened.assign(id=opened["shelter"]).itertuples(), layers.scaled(opened["evacuees"], 14, 26), strict=True
-        )
-    ]
-    spare = Symbol("Opens next", "house", "#ffffff", QUIET)
-    later = operation.next_shelters.assign(id=operation.next_shelters["shelter"])
-    waiting = [marker(site, spare.key(), 12, ["Opens if turnout is high"]) for site in later.itertuples()]
-    layers.fan_out([*sites, *waiting])
-    left = operation.unsheltered
-    stranded = [
-        marker(row, SYMBOLS["unsheltered"].key(), size, [f"{counted(count, 'person', 'people')} with no place"])
-        for row, count, size in zip(
-            origins.loc[left["origin"]].itertuples(),
-            left["people"],
-            layers.scaled(left["people"], 4, 18, trips["evacuees"].max()),
-            strict=True,
-        )
-    ]
-    spokes: list[Row] = [
+
+
+def _ways(operation: Operation, trips: pd.DataFrame, colours: dict[int, str]) -> Group:
+    """Along the roads where there are any, and otherwise straight."""
+    study = operation.study
+    trips = located(study, trips, "origin")
+    paths = trips[["from_lon", "from_lat", "to_lon", "to_lat"]].to_numpy(float).reshape(-1, 2, 2).tolist()
+    if len(trips) and (driven := routes(study, trips, operation.scenario)):
+        paths = [shapely.get_coordinates(line).round(5).tolist() for line in shapely.simplify(driven.lines(), 2e-4)]
+    widths = layers.scaled(trips["evacuees"], 1, _WIDEST, study.demand["evacuees"].max())
+    rows: list[Row] = [
         {
-            "path": [[trip.from_lon, trip.from_lat], [trip.to_lon, trip.to_lat]],
-            "colour": rgba(colours[trip.shelter], 0.7),
+            "path": path,
+            "colour": rgba(colours[trip.number], 0.85),
             "width": width,
             "title": f"{trip.from_name} → {trip.shelter_name}",
             "lines": [counted(trip.evacuees, "evacuee")],
         }
-        for trip, width in zip(trips.itertuples(), layers.scaled(trips["evacuees"], 0.8, 4), strict=True)
+        for trip, path, width in zip(trips.itertuples(), paths, widths, strict=True)
     ]
     line = pydeck.Layer(
         "PathLayer",
@@ -101,21 +111,100 @@ def catchment_map(operation: Operation) -> MapView:
         get_width="width",
         width_units=String("pixels"),
         get_color="colour",
+        joint_rounded=True,
         pickable=True,
     )
-    groups = [
-        layers.markers("open", Symbol("Open shelter", "house", BLUE), sites),
-        layers.markers("next", spare, waiting),
-        layers.markers("homes", Symbol("Area, in its shelter's colour", "circle", BLUE), homes),
-        layers.markers("unsheltered", SYMBOLS["unsheltered"], stranded),
-        Group("spokes", "Goes to", Symbol("", "line", BLUE).key(), [line], spokes),
-        *road_groups(study, operation.scenario),
-        _catchments(going, main, said[main.index]),
-        *zone_groups(study, design_category(operation.scenario)),
+    return Group("spokes", "Way to the shelter", Symbol("", "line", BLUE).key(), [line], rows)
+
+
+def _shelters(operation: Operation, colours: dict[int, str]) -> list[Group]:
+    opened = [
+        marker(
+            site,
+            Symbol("", "house", colours[site.number]).key(),
+            18,
+            [f"{people(site.evacuees)} of {people(site.places)} places", f"{site.staff} staff"],
+            rank=1e6 - site.number,
+            number=site.number,
+        )
+        for site in open_sites(operation).itertuples()
     ]
-    return MapView(
-        groups,
-        layers.bounds_of([going, opened, origins.loc[left["origin"]]] if len(going) else [origins]),
-        f"run {operation.scenario}",
-        credits=map_credit(study),
-    )
+    spare = Symbol("Opens next", "house", WHITE, QUIET)
+    waiting = [
+        marker(site, spare.key(), 12, [f"Number {site.number}, if turnout is high"])
+        for site in next_sites(operation).itertuples()
+        if site.number not in colours
+    ]
+    layers.fan_out([*opened, *waiting])
+    return [
+        layers.markers("open", Symbol("Open shelter", "house", BLUE), opened),
+        layers.markers("next", spare, waiting),
+    ]
+
+
+def catchment_map(operation: Operation) -> MapView:
+    study = operation.study
+    sites = open_sites(operation)
+    colours = _colours(sites)
+    number = operation.open_shelters.set_index("shelter")["number"]
+    trips = operation.assignments.assign(number=operation.assignments["shelter"].map(number).astype(int))
+    places = _places(operation, trips, colours)
+    short = places[places["left"] > 0]
+    stranded = [
+        marker(place, SYMBOLS["unsheltered"].key(), size, place.lines)
+        for place, size in zip(
+            short.itertuples(), layers.scaled(short["left"], 5, 22, study.demand["evacuees"].max()), strict=True
+        )
+    ]
+    groups = [
+        *_shelters(operation, colours),
+        layers.markers("unsheltered", replace(SYMBOLS["unsheltered"], label="People with no place"), stranded),
+        _ways(operation, trips, colours),
+        *(group for group in road_groups(study, operation.scenario) if group.id == "closed"),
+        *_catchments(operation, places),
+    ]
+    bounds = layers.bounds_of([places, sites] if len(places) else [study.origins])
+    notes = areas.shape_notes(study.origins)
+    return MapView(groups, bounds, f"run {operation.scenario} {bounds}", notes=notes, credits=map_credit(study))
+
+
+def _ordered_ground(study: Study, category: int) -> list[Group]:
+    """The flood of this category, and only the zones that it empties."""
+    groups = []
+    for group in zone_groups(study, category):
+        if group.id == "zones" and study.hazard and study.hazard.zones:
+            emptied = {f"Zone {name}" for name, first in study.hazard.zones.categories.items() if first <= category}
+            rows = [row | {"colour": rgba(_DANGER, 0.3)} for row in group.rows if row["title"] in emptied]
+            symbol = Symbol("Zones that must leave", "square", f"{_DANGER}4d", _DANGER)
+            groups.append(replace(group, label=symbol.label, symbol=symbol.key(), rows=rows))
+        else:
+            groups.append(group)
+    return groups
+
+
+def _emptied_areas(study: Study, scenario: str) -> Group:
+    leaving = who_all_leave(study, scenario)
+    shapes = areas.origin_shapes(study)[leaving].dropna().drop_duplicates()
+    rows = [{"polygon": part, "colour": rgba(_DANGER, 0.4)} for shape in shapes for part in areas.polygons(shape)]
+    layer = pydeck.Layer("SolidPolygonLayer", id="emptied", get_polygon="polygon", get_fill_color="colour")
+    return Group("emptied", "Everyone must leave", Symbol("", "square", f"{_DANGER}66", _DANGER).key(), [layer], rows)
+
+
+def notice_map(operation: Operation) -> MapView:
+    """The open shelters, over the main roads and the ground that must leave."""
+    study = operation.study
+    symbol = Symbol("Open shelter", "house", BLUE)
+    opened = [
+        marker(site, symbol.key(), 16, [], rank=1e6 - site.number, number=site.number)
+        for site in open_sites(operation).itertuples()
+    ]
+    groups = [
+        layers.markers("open", symbol, opened),
+        *(group for group in road_groups(study, operation.scenario) if group.id in ("closed", "roads")),
+        _emptied_areas(study, operation.scenario),
+    ]
+    categories = order_categories(study, operation.scenario)
+    if categories is not None and categories.any() and not who_all_leave(study, operation.scenario).all():
+        groups += _ordered_ground(study, int(categories.max()))
+    bounds = layers.bounds_of([study.origins, operation.open_shelters])
+    return MapView(groups, bounds, "notice", credits=map_credit(study))

@@ -113,6 +113,14 @@ def why_closed(study: Study, scenario: str) -> pd.Series:
     return why.astype(str)
 
 
+def order_categories(study: Study, scenario: str) -> np.ndarray | None:
+    """For each origin, the category by which its zones are emptied. None in a storm that knows no orders."""
+    storm = _storm(study, scenario)
+    if storm is None or storm.wind_rule:
+        return None
+    return category_of(storm.ordered)
+
+
 def ordered_out(study: Study, scenario: str) -> pd.Series:
     """By origin id, the residents ordered out. NaN in a storm that knows no orders, such as a plain table."""
     origins = study.origins.set_index("id")
