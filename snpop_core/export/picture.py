@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import shapely
 from PIL import Image, ImageDraw
 
 from snpop_core.export.icons import font, png, symbol_picture
@@ -35,6 +36,15 @@ def _keyholed(rings: list[list[Any]]) -> list[Any]:
     return [point for ring in rings for point in (*ring, rings[0][0])]
 
 
+def _near_the_picture(ring: np.ndarray) -> list[np.ndarray]:
+    """A ring of pixels, cut down where it reaches far outside: Pillow would take minutes over a continent."""
+    if np.ptp(ring, axis=0).max() < 10 * _WIDTH:
+        return [ring]
+    frame = shapely.box(-_MARGIN, -_MARGIN, _WIDTH + _MARGIN, _HEIGHT + _MARGIN)
+    parts = shapely.get_parts(shapely.intersection(shapely.Polygon(ring).buffer(0), frame))
+    return [np.array(part.exterior.coords) for part in parts if part.area > 0]
+
+
 class _Canvas:
     def __init__(self, view: MapView) -> None:
         corners = _mercator(view.bounds)
@@ -56,9 +66,10 @@ class _Canvas:
             else points
         )
         if len(ring) > 2 and (ring.max(axis=0) > 0).all() and (ring.min(axis=0) < [_WIDTH, _HEIGHT]).all():
-            if fill:
-                self.draw.polygon(ring.ravel().tolist(), fill)
-            self.draw.line([*ring.ravel().tolist(), *ring[0]], stroke, 2)
+            for part in _near_the_picture(ring):
+                if fill:
+                    self.draw.polygon(part.ravel().tolist(), fill)
+                self.draw.line([*part.ravel().tolist(), *part[0]], stroke, 2)
 
     def stamp(self, symbol: str, centre: Any, size: float, angle: float = 0) -> None:
         icon = symbol_picture(symbol, max(round(size * _SCALE), 2)).rotate(angle, Image.Resampling.BICUBIC, expand=True)

@@ -19,6 +19,8 @@ from snpop_core.present.maps.zones import zone_groups
 from snpop_core.present.notice import who_all_leave
 from snpop_core.present.operations import next_sites, open_sites
 from snpop_core.study import Study
+from snpop_core.study.groups import groups_of
+from snpop_core.study.schema import GENERAL
 from snpop_core.study.storms.closing import order_categories
 from snpop_core.words import counted, people
 
@@ -52,7 +54,8 @@ def _places(operation: Operation, trips: pd.DataFrame, colours: dict[int, str]) 
             f"{people(count)} to {number}. {name[number]}" if number else f"{people(count)} with no place"
             for number, count in going.items()
         ]
-        colour = colours.get(going.index[0], _DANGER)
+        is_short = going.get(0, 0) > going.sum() / 2
+        colour = _DANGER if is_short else colours[going.index[going.index != 0][0]]
         rows.append((place, colour, lines, going.sum(), going.get(0, 0)))
     found = pd.DataFrame(rows, columns=["id", "colour", "lines", "evacuees", "left"])
     return found.join(origins[["name", "lat", "lon"]], on="id")
@@ -86,7 +89,7 @@ def _catchments(operation: Operation, places: pd.DataFrame) -> list[Group]:
     ]
 
 
-def _ways(operation: Operation, trips: pd.DataFrame, colours: dict[int, str]) -> Group:
+def _ways(id: str, label: str, operation: Operation, trips: pd.DataFrame, colours: dict[int, str]) -> Group:
     """Along the roads where there are any, and otherwise straight."""
     study = operation.study
     trips = located(study, trips, "origin")
@@ -106,7 +109,7 @@ def _ways(operation: Operation, trips: pd.DataFrame, colours: dict[int, str]) ->
     ]
     line = pydeck.Layer(
         "PathLayer",
-        id="spokes",
+        id=id,
         get_path="path",
         get_width="width",
         width_units=String("pixels"),
@@ -114,7 +117,7 @@ def _ways(operation: Operation, trips: pd.DataFrame, colours: dict[int, str]) ->
         joint_rounded=True,
         pickable=True,
     )
-    return Group("spokes", "Way to the shelter", Symbol("", "line", BLUE).key(), [line], rows)
+    return Group(id, label, Symbol("", "line", BLUE).key(), [line], rows)
 
 
 def _shelters(operation: Operation, colours: dict[int, str]) -> list[Group]:
@@ -149,6 +152,7 @@ def catchment_map(operation: Operation) -> MapView:
     number = operation.open_shelters.set_index("shelter")["number"]
     trips = operation.assignments.assign(number=operation.assignments["shelter"].map(number).astype(int))
     places = _places(operation, trips, colours)
+    in_group = trips["origin"].isin(study.origins["id"][groups_of(study) != GENERAL])
     short = places[places["left"] > 0]
     stranded = [
         marker(place, SYMBOLS["unsheltered"].key(), size, place.lines)
@@ -159,12 +163,15 @@ def catchment_map(operation: Operation) -> MapView:
     groups = [
         *_shelters(operation, colours),
         layers.markers("unsheltered", replace(SYMBOLS["unsheltered"], label="People with no place"), stranded),
-        _ways(operation, trips, colours),
+        _ways("spokes", "Way to the shelter", operation, trips[~in_group], colours),
+        replace(_ways("group-spokes", "Ways of groups", operation, trips[in_group], colours), shown=False),
         *(group for group in road_groups(study, operation.scenario) if group.id == "closed"),
         *_catchments(operation, places),
     ]
     bounds = layers.bounds_of([places, sites] if len(places) else [study.origins])
     notes = areas.shape_notes(study.origins)
+    if places["colour"].eq(_DANGER).any():
+        notes = ["Red areas: most have no place", *notes]
     return MapView(groups, bounds, f"run {operation.scenario} {bounds}", notes=notes, credits=map_credit(study))
 
 
