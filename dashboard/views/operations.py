@@ -54,8 +54,9 @@ def _rows(sites: pd.DataFrame) -> list[tuple[str, str]]:
 def _opening_order(operation: analysis.Operation) -> None:
     sites = open_sites(operation)
     if len(sites):
+        title = f"Open these {len(sites):,}, in order" if len(sites) > 1 else "Open this one"
         with st.container(key="opening-order"):
-            ui.table(("Open in this order", "People"), _rows(sites), name="Open in this order")
+            ui.table((title, "People"), _rows(sites), name="Open in this order")
 
 
 def _details(operation: analysis.Operation) -> None:

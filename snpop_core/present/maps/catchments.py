@@ -14,7 +14,7 @@ from snpop_core.present.maps import areas, layers
 from snpop_core.present.maps.flowlines import located
 from snpop_core.present.maps.layers import Group, MapView, Row, marker
 from snpop_core.present.maps.roads import map_credit, road_groups
-from snpop_core.present.maps.style import BLUE, GREEN, INK, ORANGE, PURPLE, QUIET, SKY, SYMBOLS, WHITE, Symbol, rgba
+from snpop_core.present.maps.style import BLUE, GREEN, INK, ORANGE, PURPLE, QUIET, SYMBOLS, WHITE, Symbol, rgba
 from snpop_core.present.maps.zones import zone_groups
 from snpop_core.present.notice import who_all_leave
 from snpop_core.present.operations import next_sites, open_sites
@@ -24,7 +24,7 @@ from snpop_core.study.schema import GENERAL
 from snpop_core.study.storms.closing import order_categories
 from snpop_core.words import counted, people
 
-_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, INK)  # red is kept for people with no place
+_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, "#8c6d31", INK)  # red is for people with no place, and pale blue is water
 _DANGER = SYMBOLS["unsheltered"].stroke
 _WIDEST = 5  # pixels, for a trip of all the people of the study's largest area in its worst storm
 
