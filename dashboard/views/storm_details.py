@@ -17,7 +17,6 @@ from snpop_core.study.campuses import building_names, ids_at
 from snpop_core.words import counted, miles, money, people, percent
 
 _MOST_LISTED = 25
-_IN_SIGHT = 3  # rows of a list; the rest open on demand
 _TABLES = {
     "Evacuee flows": "evacuee_flows",
     "Supply flows": "resource_flows",
@@ -68,11 +67,13 @@ def summary(solution: Solution, storm: str, site: Site | None) -> None:
     _outages(solution, storm)
 
 
-def _meters(rows: list[tuple[str, str, float]]) -> None:
-    ui.meters(rows[:_IN_SIGHT])
-    if len(rows) > _IN_SIGHT:
-        with st.expander(f"{len(rows) - _IN_SIGHT:,} more"):
-            ui.meters(rows[_IN_SIGHT:_MOST_LISTED])
+def _meters(study: Study, rows: list[tuple[str, str, float]]) -> None:
+    """The first few, and the rest on demand. A table of supplies leaves room for fewer."""
+    in_sight = 3 if len(study.resources) else 5
+    ui.meters(rows[:in_sight])
+    if len(rows) > in_sight:
+        with st.expander(f"{len(rows) - in_sight:,} more"):
+            ui.meters(rows[in_sight:_MOST_LISTED])
             _more(len(rows))
 
 
@@ -113,6 +114,7 @@ def _unsheltered(solution: Solution, storm: str, site: Site | None) -> None:
         names = _names(solution.study, "origins")
         ui.heading("No place", people(left["unsheltered"].sum()))
         _meters(
+            solution.study,
             [
                 (
                     names[row.origin],
@@ -120,7 +122,7 @@ def _unsheltered(solution: Solution, storm: str, site: Site | None) -> None:
                     row.unsheltered / row.evacuees,
                 )
                 for row in left.sort_values("unsheltered", ascending=False).itertuples()
-            ]
+            ],
         )
         if solution.study.hazard:
             ui.note("Those dearest to move. “Run it” places the most exposed first.")
@@ -164,10 +166,11 @@ def _fullness(solution: Solution, storm: str, site: Site | None) -> None:
         full = int((used["evacuees"] > used["places"] - 0.5).sum())
         ui.heading("Shelters", f"{len(used):,} in use, {full:,} full")
         _meters(
+            solution.study,
             [
                 (names[id], f"{people(evacuees)} of {people(places)}", evacuees / (places or 1))
                 for id, evacuees, places in used.itertuples()
-            ]
+            ],
         )
 
 
