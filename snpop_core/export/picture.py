@@ -54,6 +54,7 @@ class _Canvas:
         self.image = Image.new("RGB", (_WIDTH, _HEIGHT), _WATER)
         self.draw = ImageDraw.Draw(self.image, "RGBA")
         self.taken: list[tuple[float, ...]] = []
+        self.unnamed: list[tuple[float, ...]] = []  # sites that a town's name must not cover
 
     def pixels(self, points: Any) -> np.ndarray:
         return (_mercator(points) - self.middle) * self.zoom + [_WIDTH / 2, _HEIGHT / 2]
@@ -144,6 +145,8 @@ class _Canvas:
                 self.stamp(row["symbol"], (x, y), row["size"])
                 if row.get("rank"):
                     self.taken.append((x - reach, y - reach, x + reach, y + reach))
+                elif not row["symbol"].startswith("circle"):
+                    self.unnamed.append((x - reach, y - reach, x + reach, y + reach))
 
 
 def _fine_shore(canvas: _Canvas, shore: dict[str, Any]) -> None:
@@ -180,6 +183,7 @@ def _map(view: MapView, larger: int) -> Image.Image:
     for row in named[:40]:
         name = textwrap.shorten(row.get("label") or row["title"], 40, placeholder="…")
         canvas.label(name, canvas.centre(row), (row["size"] / 2 + 3) * _SCALE, INK, 13 + larger)
+    canvas.taken += canvas.unnamed
     spots, shown = canvas.pixels([town[1:3] for town in base["towns"]]), {row["title"].split(",")[0] for row in named}
     for town in np.flatnonzero(((spots > 0) & (spots < [_WIDTH, _HEIGHT])).all(axis=1))[:20]:
         if base["towns"][town][0] not in shown:

@@ -8,6 +8,7 @@ from snpop_core.geo import regions, shore
 from snpop_core.memo import remembered
 
 _COAST_DEGREES = 0.05  # how far the coarse county lines may fall short of the shore and its islands
+_NEXT_DOOR_DEGREES = 0.012  # shore this near to another county is taken to be that one's
 _DETAIL = 500  # the finest feature is this many times smaller than the region
 _FINEST_DEGREES = 0.001
 
@@ -19,7 +20,8 @@ def _county_land(code: str, tolerance: float) -> shapely.Geometry:
     county = shapely.make_valid(outlines.geometries[own])
     reach = county.buffer(_COAST_DEGREES, quad_segs=2)
     neighbours = [row for row in outlines.query(reach) if row != own]
-    reach = reach.difference(shapely.union_all(shapely.make_valid(outlines.geometries[neighbours])))
+    next_door = shapely.union_all(shapely.make_valid(outlines.geometries[neighbours]))
+    reach = reach.difference(next_door.buffer(_NEXT_DOOR_DEGREES, quad_segs=2)).union(county)
     dry = shore.dry_part(reach)
     pieces = shapely.get_parts(shapely.simplify(county if dry is None else dry, tolerance))
     return shapely.union_all(shapely.make_valid(pieces[shapely.area(pieces) > 4 * tolerance**2]))

@@ -88,7 +88,7 @@ def _mostly_emptied(homes: pd.DataFrame) -> Group:
     """For a study with no map of its zones or floods."""
     emptied = shapely.union_all(homes["shape"][homes["ordered"] > homes["residents"] / 2].to_numpy(), grid_size=1e-4)
     rows = [{"polygon": rings, "colour": rgba(_EMPTIED.fill, 0.3)} for rings in areas.polygons(emptied)]
-    return areas.shape_group("emptied", _EMPTIED, rows, width=2.5)
+    return areas.shape_group("emptied", _EMPTIED, rows, width=1.5)
 
 
 def _discs(homes: pd.DataFrame, full: float) -> list[Group]:

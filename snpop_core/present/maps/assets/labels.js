@@ -15,7 +15,7 @@ class Labeller {
     return !this.taken.some(meets) && !avoid.some(meets);
   }
 
-  /** A site's number, at the nearest free spot, with a line back to it. */
+  /** A site's number, at the nearest free spot, with a line back to it. Returns that spot. */
   badge([x, y], gap, number, scale) {
     const { context } = this;
     const radius = (number > 99 ? 11 : 8.5) * scale;
@@ -37,6 +37,7 @@ class Labeller {
     Object.assign(context, { fillStyle: "#ffffff", font: `700 ${11.5 * scale}px ${FONT}`, textAlign: "center", textBaseline: "middle" });
     context.fillText(number, spot[0], spot[1] + 0.5);
     context.restore();
+    return spot;
   }
 
   /** `lines` are [text, weight, size, colour]. They keep `gap` pixels from the point. */
@@ -89,7 +90,8 @@ function drawLabels(context, viewport, { markers, selected, base, shrink, obstac
   named.forEach(block);
   const others = spots.filter(({ row }) => !rank({ row }) && !row.symbol.startsWith("circle")).map(boxOf);
   const numbered = new Map(named.toReversed().filter(({ row }) => row.number).map((spot) => [spot.row.number, spot]));
-  for (const [number, { row, at }] of [...numbered].sort(([a], [b]) => a - b)) labeller.badge(at, row.size / 2, number, scale);
+  const inOrder = [...numbered].sort(([a], [b]) => a - b);
+  const badges = new Map(inOrder.map(([number, { row, at }]) => [number, labeller.badge(at, row.size / 2, number, scale)]));
   const isNamed = ({ row }) => row === selected || !row.number || numbered.size <= MOST_NAMED;
   const written = new Set(); // a campus is named once
   for (const { row, at } of named.filter(isNamed).slice(0, 40)) {
@@ -98,7 +100,9 @@ function drawLabels(context, viewport, { markers, selected, base, shrink, obstac
     const title = wrapped(name).map((line) => [line, rank({ row }) > 1 ? 700 : 600, 13 * scale, rank({ row }) > 1 ? "#1b2b3a" : "#6b4a00"]);
     const detail = row.detail ? [[...title, [row.detail, 400, 12 * scale, "#45586a"]]] : [];
     // It covers another site only where it has no other spot.
-    const placed = [others, []].some((avoid) => [...detail, title].some((lines) => labeller.place(at, row.size / 2 + 3, lines, 1, avoid)));
+    const badge = badges.get(row.number);
+    const beside = (lines, avoid) => (badge && labeller.place(badge, 11 * scale, lines, 1, avoid)) || labeller.place(at, row.size / 2 + 3, lines, 1, avoid);
+    const placed = [others, []].some((avoid) => [...detail, title].some((lines) => beside(lines, avoid)));
     if (placed) written.add(name);
   }
   if (!base) return;
