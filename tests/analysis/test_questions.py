@@ -103,7 +103,8 @@ def test_a_school_closes_with_its_other_buildings_and_its_upgrade(town):
     assert rows[-1][1:] == ("65 → 120", "0 → 95")
     assert said.startswith("With the plan built, School closed and nothing else changed, up to 95 have no place")
     assert "Today, up to 55 more have no place" in said
-    rebuilt = solve(solution.study.with_values("shelters", "school", status="exclude"))
+    closed = solution.study.with_values("shelters", "school", status="exclude")
+    rebuilt = solve(closed.with_values("shelters", "harden", status="auto"))
     assert "exclude the upgrade too" in " ".join(map(str, findings_of(rebuilt)))
 
 
@@ -194,10 +195,9 @@ def test_a_storms_own_trips_over_water_are_pointed_out(town):
 
 
 def test_an_upgrade_that_drops_a_group_is_pointed_out(town):
-    study, plan = (
-        town.with_values("shelters", "school", serves="general+special"),
-        Plan((NewShelter("harden", 90, {}),)),
-    )
+    study = town.with_values("shelters", "school", serves="general+special")
+    study = study.with_values("shelters", "harden", serves="general")
+    plan = Plan((NewShelter("harden", 90, {}),))
     assert "no longer serves “special”" in " ".join(map(str, findings_of(evaluate(study, plan))))
     assert "no longer" not in " ".join(map(str, findings_of(evaluate(study, Plan()))))
     assert b"three times the floor" in orders_bytes(analysis.operate(study, "big"))
