@@ -16,6 +16,7 @@ from snpop_core.present.maps.catchments import catchment_map, notice_map
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.operations import (
     DRAFT,
+    closed_buildings,
     group_tags,
     needs,
     open_sites,
@@ -64,6 +65,7 @@ def orders_bytes(operation: Operation) -> bytes:
         trust=trust_line(study, findings),
         findings=findings,
         map=_figure(catchment_map(operation)),
+        closed=closed_buildings(operation),
         needs=needs(operation),
         who_is_left=who_is_left(operation),
         turnout=turnout_in_words(study, operation.scenario),

@@ -12,7 +12,7 @@ from snpop_core.present.shortfall import among
 from snpop_core.present.storms import TURNOUT_ORDER, families
 from snpop_core.sources import starting
 from snpop_core.study import Study
-from snpop_core.study.campuses import campuses
+from snpop_core.study.campuses import building_names, campuses
 from snpop_core.study.groups import groups_of, label, served_by
 from snpop_core.study.schema import GENERAL
 from snpop_core.words import counted, listed, miles, people
@@ -100,6 +100,14 @@ def open_sites(operation: Operation) -> pd.DataFrame:
 def next_sites(operation: Operation) -> pd.DataFrame:
     """The same of those that open next. More buildings of an open campus have its number."""
     return _sites(operation.study, operation.next_shelters)
+
+
+def closed_buildings(operation: Operation) -> list[str]:
+    """The names of today's shelters that the storm leaves with no places."""
+    study = operation.study
+    outages = study.outages[(study.outages["scenario"] == operation.scenario) & (study.outages["available"] == 0)]
+    standing = study.shelters["id"][study.shelters["kind"] != "candidate"]
+    return building_names(study)[standing[standing.isin(outages["site"])]].unique().tolist()
 
 
 def group_tags(serves: str) -> list[str]:
