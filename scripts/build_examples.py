@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from snpop_core import sources
+from snpop_core.analysis.standards import nominal_price
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.hazard.surge.ground import site_ground
@@ -165,7 +166,7 @@ def county_case() -> Study:
     )
     study = sources.design_storms(sources.history_storms(study, sources.read_tracks(), since=2004))
     study = noted(study, "Shelters", "drawn, with invented names and addresses. Their surge ratings are guessed.")
-    return with_standard(study, "CAT3").with_settings(illustrative=True)
+    return with_standard(study, "CAT3").with_settings(illustrative=True, unsheltered=nominal_price(study))
 
 
 if __name__ == "__main__":

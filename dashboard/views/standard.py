@@ -15,7 +15,7 @@ from snpop_core.files.numbers import parse_money
 from snpop_core.present.charts import left_out_chart
 from snpop_core.present.plans import build_rows, what_it_does
 from snpop_core.present.shortfall import among_them, price_sentence
-from snpop_core.solve import Plan, Solution, evaluate
+from snpop_core.solve import Plan, Solution, WarmStart, evaluate
 from snpop_core.sources import starting
 from snpop_core.study import Study
 from snpop_core.study.groups import has_groups, has_special_needs
@@ -48,7 +48,7 @@ def cheapest(work: Session, storm: str) -> None:
     study = work.study
     found: Solution | None = work.solution  # where it is this plan, an equally cheap one must not stand in for it
     if not (found and is_least_cost(found, storm)):
-        plan_for = partial(analysis.least_cost_plan, study, storm)
+        plan_for = partial(analysis.least_cost_plan, study, storm, warm=work.standards.setdefault(storm, WarmStart()))
         found = common.analysed(work, "least-cost", (study, storm), lambda job: plan_for(job=job), ask=_ask(study))
     if found is None:
         return

@@ -33,7 +33,7 @@ def numbered_sites(study: Study, plan: Plan) -> dict[str, int]:
     places: dict[str, float] = {}
     for site in plan.new_shelters:
         places[campus[site.id]] = places.get(campus[site.id], 0) + site.capacity
-    largest_first = sorted(places, key=lambda first: -places[first])
+    largest_first = sorted(places, key=lambda first: -round(places[first]))
     numbers = {first: number for number, first in enumerate(largest_first, 1)}
     return {id: numbers[campus[id]] for id in plan.ids}
 
@@ -51,4 +51,4 @@ def build_rows(study: Study, plan: Plan) -> list[tuple[str, float, float]]:
         if is_school(parts.reset_index()).any():
             work = "\nassumed places"
         rows.append((shelters.at[first, "name"] + work, parts["places"].sum(), parts["cost"].sum()))
-    return sorted(rows, key=lambda row: -row[1])
+    return sorted(rows, key=lambda row: -round(row[1]))
