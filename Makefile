@@ -1,10 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
+unexport PYTHONDONTWRITEBYTECODE
+RUNNABLE := .venv/.runnable
 READY := .venv/.ready
 
 .PHONY: run test test-quick lint bench test-lowest
 
-run: $(READY)
+run: $(RUNNABLE)
 	$(BIN)/snpop app $(ARGS)
 
 test: $(READY)
@@ -30,8 +32,16 @@ test-lowest: $(READY)
 	build/lowest/bin/python -m pip install --quiet -r build/lowest/pins.txt --editable ".[dev]"
 	build/lowest/bin/python -m pytest -n 2 --dist loadgroup --no-loadscope-reorder $(ARGS)
 
-$(READY): pyproject.toml
+$(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit("snpop needs Python 3.11 or later: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+
+# Only what running needs.
+$(RUNNABLE): pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
+
+# That, and the tools for tests and checks.
+$(READY): pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@ $(RUNNABLE)

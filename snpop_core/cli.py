@@ -3,6 +3,8 @@
 Each command imports what it needs when it runs, so that --help is instant.
 """
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -62,7 +64,14 @@ def _snpop(
         dashboard.app()
 
 
+def _collect_garbage_less() -> None:
+    """Importing makes many objects and next to no garbage, and what is left at the end goes with the process."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+
+
 def main() -> None:
+    _collect_garbage_less()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the solver's own threads use the cores better
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]

@@ -94,20 +94,20 @@ def progress_line(title: str) -> Iterator[Callable[[str], None]]:
     """A live line on a terminal; elsewhere, a plain one every few seconds."""
     import time
 
-    from rich.console import Console
-    from rich.text import Text
-
-    console, last = Console(stderr=True), [0.0]
+    last = [0.0]
 
     def log(text: str) -> None:
         if time.monotonic() - last[0] > 3:
             last[0] = time.monotonic()
             tell(f"{title}: {text}")
 
-    if not console.is_terminal:
+    if not sys.stderr.isatty():
         yield log
         return
-    with console.status(Text(title)) as status:
+    from rich.console import Console
+    from rich.text import Text
+
+    with Console(stderr=True).status(Text(title)) as status:
         yield lambda text: status.update(Text(f"{title}: {text}"))
 
 

@@ -43,12 +43,14 @@ def refuse_to_overwrite(path: Path) -> None:
 
 def check(study: StudyPath) -> None:
     """List every problem in a study, with its place and its mend."""
-    from snpop_core.present.findings.ground import check_flood_maps
     from snpop_core.study.schema import TABLES
     from snpop_core.study.storms.cautions import cautions
 
     opened = open_study(study)
     warn(f"{row.table}.csv, id {row.id}: {row.caution}" for row in cautions(opened).itertuples())
-    warn_of(check_flood_maps(opened))
+    if opened.hazard:
+        from snpop_core.present.findings.ground import check_flood_maps
+
+        warn_of(check_flood_maps(opened))
     sizes = ", ".join(f"{name} {len(opened.table(name)):,}" for name in TABLES if len(opened.table(name)))
     print(f"{opened.name} is valid. Rows: {sizes}.")

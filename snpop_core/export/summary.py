@@ -12,7 +12,7 @@ from snpop_core.present.plans import what_it_does
 from snpop_core.present.shortfall import MEANING, in_detail_for, shortfall_rows, shortfall_sentence, totals
 from snpop_core.present.storms import families
 from snpop_core.solve import Plan, Solution
-from snpop_core.sources.sites.schools import is_school
+from snpop_core.study.buildings import is_school
 from snpop_core.study.campuses import building_names
 from snpop_core.study.schema import SETTINGS
 from snpop_core.study.standards import has_planning_rates, standard_of

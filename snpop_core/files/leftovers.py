@@ -10,8 +10,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
-from filelock import FileLock
-
 JOURNAL = ".snpop-saving.json"
 _TEMPORARY = re.compile(r"\..+\.([0-9a-f]{8})\.(?:part|old)|\.snpop\.([0-9a-f]{8})\.lock")
 _STALE_SECONDS = 600  # for a save that held no lock
@@ -29,6 +27,8 @@ def _lock_file(folder: Path, token: str) -> Path:
 @contextlib.contextmanager
 def under_way(folder: Path, token: str) -> Iterator[None]:
     """Marks the save with this token as alive. Where another process has so marked it, its end is waited for."""
+    from filelock import FileLock  # most commands save nothing
+
     path = _lock_file(folder, token)
     lock = FileLock(path)
     with contextlib.suppress(*_NO_LOCK):
@@ -45,6 +45,8 @@ def under_way(folder: Path, token: str) -> Iterator[None]:
 
 
 def _clear_if_stale(folder: Path, token: str, files: list[Path]) -> None:
+    from filelock import FileLock
+
     lock = _lock_file(folder, token)
     if lock not in files:  # an earlier release's, or no save's at all
         ages = [time.time() - file.stat().st_mtime for file in files if file.suffix == ".part"]

@@ -1,8 +1,8 @@
 """What a plan does, in words."""
 
 from snpop_core.solve import Plan, Solution
-from snpop_core.sources.sites.schools import is_school
 from snpop_core.study import Study
+from snpop_core.study.buildings import is_school
 from snpop_core.study.campuses import campuses
 from snpop_core.words import counted, people
 

@@ -13,10 +13,9 @@ from snpop_core.study import Study
 from snpop_core.study.derived import groups as derived
 from snpop_core.study.derived.following import GROUPS_NOTE
 from snpop_core.study.groups import groups_of, served_by
-from snpop_core.study.schema import GENERAL
+from snpop_core.study.schema import GENERAL, PETS, SPECIAL
 from snpop_core.study.storms.cautions import ruled_storms
 
-SPECIAL, PETS = "special", "pets"
 SPECIAL_SHARE, PET_SHARE = 0.03, 0.05  # assumed; Collier County's special-needs clients were 2% of its people in Irma
 GENERAL_SQUARE_FEET, SPECIAL_SQUARE_FEET = 20.0, 60.0  # guidance gives 20, and up to 100 with assistance
 _WINGS, _WING_PLACES = 4, 1000.0

@@ -27,8 +27,9 @@ from snpop_core.sources.sites.proposals import (
     without_own_towns,
     without_stale,
 )
-from snpop_core.sources.sites.schools import is_school, school_places, without_unfit_schools
+from snpop_core.sources.sites.schools import school_places, without_unfit_schools
 from snpop_core.study import Study
+from snpop_core.study.buildings import is_school
 from snpop_core.study.groups import has_groups, takes
 from snpop_core.study.schema import GENERAL
 

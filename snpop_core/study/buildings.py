@@ -4,6 +4,7 @@ import pandas as pd
 
 from snpop_core.files.sheet import headers_like
 
+SCHOOL_PREFIX = "school-"  # of the id of a school that is proposed for hardening
 JOINED = "; "  # between the cells of buildings that were merged into one site
 _NAME = r"(building|bldg)s?(names?)?"
 _STANDARD = r"(arc|redcross)(4496)?(standards?|guidelines)?"
@@ -30,3 +31,7 @@ def buildings_of(shelters: pd.DataFrame) -> pd.Series:
     headers = headers_like(rows, _NAME)
     names = rows[headers[0]] if headers else pd.Series("", rows.index, str)
     return rows["upgrades"].map(names).fillna(names).astype(str)
+
+
+def is_school(shelters: pd.DataFrame) -> pd.Series:
+    return shelters["id"].str.startswith(SCHOOL_PREFIX) & (shelters["kind"] == "candidate")

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 FORMAT = 3  # the newest
-GENERAL, NO_ROUTE = "general", "none"
+GENERAL, SPECIAL, PETS = "general", "special", "pets"
+NO_ROUTE = "none"
 
 
 @dataclass(frozen=True)

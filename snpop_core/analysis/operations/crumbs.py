@@ -52,7 +52,7 @@ class _Transport:
         loads = moved.sum(axis=0)
         allowed = allowed & (loads > 0) & (self.people > 0)[:, None]
         nearness = np.where(allowed, cost, np.inf).argsort(axis=1, kind="stable").argsort(axis=1)
-        choices = max(_MOST_TRIPS // np.count_nonzero(self.people), _FEWEST_CHOICES)
+        choices = max(_MOST_TRIPS // int(np.count_nonzero(self.people)), _FEWEST_CHOICES)
         self.origin, self.site = np.nonzero((moved > 0) | (allowed & (nearness < choices)))
         self.trip_rows: dict[int, int] = {}
 
@@ -79,7 +79,7 @@ class _Transport:
         """Shelters first, then trips from the smallest."""
         for site in np.flatnonzero(handfuls(moved, self.places)):
             yield _Crumb(int(site), min(self.places[site], FEWEST), self.places[site])
-        trips = np.flatnonzero(slivers(moved)[self.origin, self.site])
+        trips = np.flatnonzero(slivers(moved)[self.origin, self.site]).tolist()
         for trip in sorted(trips, key=lambda trip: moved[self.origin[trip], self.site[trip]]):
             people = self.people[self.origin[trip]]
             if trip not in self.trip_rows:

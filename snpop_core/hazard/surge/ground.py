@@ -149,6 +149,12 @@ def _site_ground(sites: pd.DataFrame, zones: Zones | None, flood: FloodMap) -> p
     )
 
 
+def may_be_proposed(ground: pd.DataFrame) -> pd.Series:
+    """On ground that is known to be dry. Abroad, where nothing is known, on any that nothing speaks against."""
+    nothing_known = ~ground["mapped"] & ground["feet"].isna()
+    return ground["known_dry"] | (nothing_known & (ground["unsafe_from"] == NEVER))
+
+
 @dataclass(frozen=True)
 class Residents:
     """Where each origin's people live. Arrays have a line for each origin."""

@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterator
 import pandas as pd
 
 from snpop_core.hazard.storms.categories import NEVER
+from snpop_core.hazard.surge.ground import may_be_proposed
 from snpop_core.present.findings.record import Finding, Level, places_in
-from snpop_core.sources.sites.proposals import may_be_proposed
 from snpop_core.study import Study
 from snpop_core.study.storms.cautions import UNSAFE, doubtful_places, site_safety
 from snpop_core.study.storms.coverage import coverage_note, levee_note, surge_note

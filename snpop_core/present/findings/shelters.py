@@ -6,12 +6,11 @@ import pandas as pd
 
 from snpop_core.analysis import Operation
 from snpop_core.present.findings.record import Finding, Level, Place, places_in
-from snpop_core.sources.groups import PETS, SPECIAL
 from snpop_core.study import Study
 from snpop_core.study.buildings import fails_standard
 from snpop_core.study.completeness import no_shelters_note
 from snpop_core.study.groups import groups_of, has_groups, takes
-from snpop_core.study.schema import GENERAL
+from snpop_core.study.schema import GENERAL, PETS, SPECIAL
 from snpop_core.study.standards import has_planning_rates
 from snpop_core.words import first_few, listed, percent
 

@@ -11,8 +11,9 @@ from snpop_core.sources.importing.ledger import Ledger
 from snpop_core.sources.importing.locating import locate
 from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.readers.source import Source
-from snpop_core.sources.sites.schools import ID_PREFIX, propose_schools
+from snpop_core.sources.sites.schools import propose_schools
 from snpop_core.study import Study
+from snpop_core.study.buildings import SCHOOL_PREFIX
 
 _ID = "ncessch|ncesid"
 _CLOSED = r"[267]|.*(closed|inactive|future|within).*"  # the codes are NCES's for closed, inactive and future
@@ -74,7 +75,7 @@ def import_schools(source: Source, options: ImportOptions, study: Study | None) 
     rows = ledger.rows
     names = _column(source, "sch(ool)?name", "name")
     codes = _column(source, _ID)
-    rows["id"] = ID_PREFIX + codes.mask(
+    rows["id"] = SCHOOL_PREFIX + codes.mask(
         codes == "", rows["lat"].map("{:.4f}".format) + rows["lon"].map("{:+.4f}".format)
     )
     rows["name"] = names.mask(names.str.isupper(), names.str.title()).mask(names == "", rows["id"])

@@ -13,8 +13,8 @@ from snpop_core.sources.online import catalogue
 from snpop_core.sources.online.block_groups import why_kept
 from snpop_core.sources.online.catalogue import Entry
 from snpop_core.sources.online.clients import CLIENTS, names_of, outlines_of
-from snpop_core.sources.sites.schools import is_school
 from snpop_core.study import Study
+from snpop_core.study.buildings import is_school
 from snpop_core.study.fetched import TITLES, fetched
 
 _INLAND_MILES = 50  # assumed: no surge comes so far

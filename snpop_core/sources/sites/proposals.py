@@ -13,8 +13,8 @@ from snpop_core.geo.shore import ground
 from snpop_core.geo.towns import towns
 from snpop_core.geo.zips import zip_areas
 from snpop_core.hazard.recipe import Leaving, design_id
-from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
-from snpop_core.hazard.surge.ground import SAFE, ZONE
+from snpop_core.hazard.storms.categories import CATEGORIES
+from snpop_core.hazard.surge.ground import SAFE, ZONE, may_be_proposed
 from snpop_core.sources import starting
 from snpop_core.sources.groups import with_group_sites
 from snpop_core.sources.sites.placing import free_ids
@@ -96,12 +96,6 @@ def receives(study: Study, places: pd.DataFrame) -> np.ndarray:
         return regions.county_ids(places["lat"], places["lon"]).isin(leaving.hosts).to_numpy()
     inland = ground(places["lat"], places["lon"])["miles"].to_numpy() >= _INLAND_MILES
     return inland & (_miles_from_origins(study, places) >= _INLAND_MILES)
-
-
-def may_be_proposed(ground: pd.DataFrame) -> pd.Series:
-    """On ground that is known to be dry. Abroad, where nothing is known, on any that nothing speaks against."""
-    nothing_known = ~ground["mapped"] & ground["feet"].isna()
-    return ground["known_dry"] | (nothing_known & (ground["unsafe_from"] == NEVER))
 
 
 def _places_near(study: Study, miles: float) -> pd.DataFrame:

@@ -3,23 +3,20 @@
 import pandas as pd
 
 from snpop_core.geo import regions
+from snpop_core.hazard.surge.ground import may_be_proposed
 from snpop_core.sources import starting
 from snpop_core.sources.groups import with_group_sites
 from snpop_core.sources.sites.matching import twins
-from snpop_core.sources.sites.proposals import may_be_proposed, receives, stays_open
+from snpop_core.sources.sites.proposals import receives, stays_open
 from snpop_core.study import Study
+from snpop_core.study.buildings import is_school
 from snpop_core.study.groups import has_groups
 from snpop_core.study.storms.cautions import ground_of, site_safety
 from snpop_core.words import counted, listed
 
 SCHOOLS = "Schools as candidates"
-ID_PREFIX = "school-"
 _MOST = 150  # more make a solve slow
 _LEAST_HARDENED = 200.0  # assumed: places in one wing or gym
-
-
-def is_school(shelters: pd.DataFrame) -> pd.Series:
-    return shelters["id"].str.startswith(ID_PREFIX) & (shelters["kind"] == "candidate")
 
 
 def school_places(study: Study) -> float:
