@@ -46,7 +46,7 @@ def test_fill_in_my_county(dashboard, site):
         page.get_by_role("button", name="Download its briefing").click()
     briefing = download.value.path().read_text(encoding="utf-8")
     sources = briefing[briefing.index("<h2>Public sources") : briefing.index("<h2>Limits")]
-    for words in ("Know Your Zone", "3 buildings with 2,800 places", "23 roads"):
+    for words in ("Know Your Zone", "3 buildings with 2,800 places", "roads, at assumed speeds"):
         assert words in sources
 
     dashboard.click(outcome.get_by_role("button", name="OK"))
