@@ -14,6 +14,7 @@ from dashboard.running import Analysis, Answer, Options, Run, recall
 from snpop_core.analysis import Job
 from snpop_core.solve import Plan, Progress, Solution, WarmStart
 from snpop_core.solve.warm import memory_of
+from snpop_core.sources import Imported
 from snpop_core.study import Problem, Study, StudyError, example, examples, load
 from snpop_core.study.completeness import lacking
 from snpop_core.workspace import Conflict, Draft, Version, Workspace, WorkspaceError
@@ -48,6 +49,7 @@ class Session:
         self.answer: Answer | None = Answer(solution) if solution else None
         self.selected: Site | None = None
         self.uploads: dict[str, tuple[str, bytes]] = {}  # the last file given to each step
+        self.shelter_lists: dict[str, Imported] = {}  # by file, the whole of those added only in part
         self.dropped: dict[str, bytes] = {}  # by name
         self.road: str | None = None  # the one that was clicked
         self.spot: tuple[float, float] | None = None  # open ground that was clicked

@@ -1,6 +1,7 @@
 """The step for a county that empties: from which category everyone leaves, and which counties host them."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 
 import pandas as pd
 import streamlit as st
@@ -9,14 +10,16 @@ from dashboard import ui
 from dashboard.map import MapEvent, show_map
 from dashboard.state import Session
 from snpop_core import sources
+from snpop_core.analysis.head_count import head_counts
 from snpop_core.geo import regions
-from snpop_core.hazard.recipe import Leaving, design_id
+from snpop_core.hazard.recipe import Leaving, design_category, design_id
 from snpop_core.hazard.storms.categories import CATEGORIES
 from snpop_core.present.maps.hosts import hosts_map
-from snpop_core.sources import quick
+from snpop_core.solve import Plan
+from snpop_core.sources import Imported, quick
 from snpop_core.study import Study
 from snpop_core.study.storms.closing import SEATS_A_BUS, closed_by, without_a_car
-from snpop_core.words import counted, miles, people
+from snpop_core.words import counted, first_few, miles, people
 
 _FROM = {0: "Never", **{category: f"From category {category}" for category in CATEGORIES}}
 _USUAL_CATEGORY = 3  # where a host is picked first
@@ -26,9 +29,44 @@ def _leaving(study: Study) -> Leaving | None:
     return study.hazard.leaving if study.hazard else None
 
 
+def is_likely(work: Session, storm: str) -> bool:
+    """Whether the region has no shelter of its own above this storm's surge, and has not yet said that it leaves."""
+    study = work.study
+    standing = study.shelters["kind"] != "candidate"
+    has_a_list = standing.any() or work.shelter_lists
+    if study.hazard is None or _leaving(study) or design_category(storm) is None or not has_a_list:
+        return False
+    places = head_counts(study, Plan())[storm].shelters
+    dry = study.shelters[standing & (places["closed_by_surge"] < places["listed"])]
+    return dry.empty or not regions.in_region(study.origins, dry).any()
+
+
+def offer() -> None:
+    st.button(
+        "No dry shelter here. Everyone leaves?",
+        icon=":material/directions_bus:",
+        width="stretch",
+        on_click=st.session_state.update,
+        args=({"view": "Your region", "next-step": "leaving"},),
+        help="For a county that empties, and shelters inland.",
+    )
+
+
+def with_shelters_of(study: Study, counties: Collection[str], lists: Iterable[Imported]) -> Study:
+    """With those that the lists have in these counties."""
+    for whole in lists:
+        rows = whole.rows[regions.county_ids(whole.rows["lat"], whole.rows["lon"]).isin(counties).to_numpy()]
+        if len(rows):
+            study = replace(whole, rows=rows.reset_index(drop=True)).into(study)
+    return study
+
+
 def _set(work: Session, category: int, hosts: Iterable[str]) -> None:
     def edit(study: Study) -> tuple[Study, str]:
-        return sources.with_all_leave(study, category, hosts), f"Everyone leaves: {_FROM[category].lower()}"
+        after = sources.with_all_leave(study, category, hosts)
+        new_hosts = set(quick.with_hosts(after)) - set(quick.with_hosts(study))
+        after = with_shelters_of(after, new_hosts, work.shelter_lists.values())
+        return after, f"Everyone leaves: {_FROM[category].lower()}"
 
     if problems := work.attempt(edit):
         work.alert = str(problems[0])
@@ -44,13 +82,17 @@ def _host_rows(study: Study, leaving: Leaving) -> list[tuple[str, str]]:
     return [(labels.get(host, host), people(places.get(host, 0))) for host in leaving.hosts]
 
 
-def _what_follows(study: Study, leaving: Leaving) -> None:
+def _what_follows(work: Session, leaving: Leaving) -> None:
+    study = work.study
     storm = design_id(leaving.from_category)
     need = study.demand["evacuees"][study.demand["scenario"] == storm].sum()
     ui.heading(f"{people(need)} need a place inland")
     if leaving.hosts:
         ui.table(("Host", "Listed places"), _host_rows(study, leaving), name="Hosts")
-        ui.note("Add the hosts' shelters under Your files.")
+        if work.shelter_lists:
+            ui.note(f"Hosts take their shelters from {first_few(list(work.shelter_lists))}.")
+        else:
+            ui.note("Add the hosts' shelters under Your files.")
     else:
         ui.note("Click the host counties on the map. Until then, any safe shelter outside the region may take them.")
     if study.settings.max_miles is not None:
@@ -103,7 +145,7 @@ def show(work: Session) -> None:
             **ui.showing("host-counties", named, pick_hosts),
         )  # fmt: skip
         if leaving:
-            _what_follows(work.study, leaving)
+            _what_follows(work, leaving)
             st.button("See the shortfall", type="primary", width="stretch", on_click=_see_the_shortfall, args=(work,))
         else:
             ui.note("Many coastal counties empty, and shelter inland. Pick the category, then click the hosts.")

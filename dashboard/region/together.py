@@ -23,31 +23,47 @@ from snpop_core.study.completeness import checklist
 from snpop_core.study.fetched import fetched
 from snpop_core.words import counted, first_few
 
+_CUT = "cut-lists"  # in the session's state: by file, the whole of each list on screen that is cut to the region
 
-def _region_only(imported: Imported, study: Study, key: str) -> bool:
-    """A county's own list keeps its shelters next door. A state's list is cut down to the region."""
-    counties, rows = quick.with_hosts(study), imported.rows
-    outside = rows["name" if "name" in rows else "id"][~regions.county_ids(rows["lat"], rows["lon"]).isin(counties)]
-    if not counties or outside.empty:
-        return False
-    which = f"{counted(len(outside), 'shelter')} outside the region ({first_few(outside.tolist(), 2)})"
-    return not st.checkbox(
-        ui.literal(f"Also use the {which}"),
-        len(outside) <= len(rows) / 2,
+
+def _counties_to_keep(imported: Imported, study: Study, key: str) -> list[str]:
+    """Empty where all rows are kept. A county's own list keeps its shelters next door. A state's list is cut down."""
+    own = quick.with_hosts(study)
+    rows = imported.rows
+    county = regions.county_ids(rows["lat"], rows["lon"])
+    outside = ~county.isin(own)
+    if not own or not outside.any():
+        return []
+    is_local = outside.mean() <= 0.5
+    near = [] if is_local else quick.neighbourhood(study)
+    offered = rows["name" if "name" in rows else "id"][outside if is_local else outside & county.isin(near)]
+    if offered.empty:
+        return own
+    where = "outside the region" if is_local else "in counties next door"
+    wanted = st.checkbox(
+        ui.literal(f"Also use the {counted(len(offered), 'shelter')} {where} ({first_few(offered.tolist(), 2)})"),
+        bool(is_local),
         key=f"{key}-outside",
         help="Their places then count as yours. Leave them out if their own county will need them.",
     )
+    return near if wanted else own
 
 
-def _read(source: Source, table: str, study: Study, key: str) -> Imported | None:
+def _read(name: str, source: Source, table: str, study: Study, key: str) -> Imported | None:
     options = quick.options_for(table, study, st.session_state.get(f"{key}-built") or "existing")
     if table == "shelters":
         options = replace(options, columns=planned_column(source, f"{key}-planned"))
     imported = files.decided(source, table, options, study, f"{key}-imported")
-    if imported and table == "shelters" and _region_only(imported, study, key):
-        answered = st.session_state[f"{key}-imported"][0][2]
-        return files.decided(source, table, replace(answered, regions=quick.with_hosts(study)), study, f"{key}-inside")
-    return imported
+    if not (imported and table == "shelters" and (counties := _counties_to_keep(imported, study, key))):
+        return imported
+    st.session_state[_CUT][name] = imported
+    ui.note("If everyone leaves, the host counties that you pick take their shelters from this file.")
+    if not regions.county_ids(imported.rows["lat"], imported.rows["lon"]).isin(counties).any():
+        return replace(
+            imported, rows=imported.rows.iloc[:0], report=imported.report.assign(outcome="filtered"), notes=()
+        )
+    answered = st.session_state[f"{key}-imported"][0][2]
+    return files.decided(source, table, replace(answered, regions=counties), study, f"{key}-inside")
 
 
 def _report(imported: Imported) -> None:
@@ -90,13 +106,15 @@ def _one_file(work: Session, name: str, data: bytes) -> list[Imported | None]:
 def _one_table(work: Session, name: str, source: Source, table: str, key: str) -> Imported | None:
     study = work.study
     work.uploads[f"file-{table}"] = name, work.dropped[name]
-    if (imported := _read(source, table, study, key)) is None:
+    if (imported := _read(name, source, table, study, key)) is None:
         return None
-    settled = table != "shelters" or kind_is_settled(imported, f"{key}-built")
+    settled = table != "shelters" or kind_is_settled(st.session_state[_CUT].get(name, imported), f"{key}-built")
     offer_planned_use(imported, f"{key}-planned")
     _report(imported)
     if not settled:
         return None
+    if table == "shelters" and imported.rows.empty:  # it is kept for the hosts alone
+        return imported
     after = common.remembered(f"{key}-after", (id(imported.rows), study), lambda: (imported, imported.into(study)))[1]
     ui.note(effect(study, after, table))
     if table == "zones":
@@ -112,6 +130,8 @@ def _finish(work: Session, found: Sequence[Imported | surge.Dropped]) -> None:
     def build(study: Study) -> tuple[Study, str]:
         schools = [imported for imported in found if isinstance(imported, ImportedSchools)]
         for imported in found:
+            if isinstance(imported, Imported) and imported.table == "shelters" and imported.rows.empty:
+                continue
             if not isinstance(imported, ImportedSchools):
                 study = imported.into(study)
         for imported in schools:  # last, since they depend on the shelters and the ground
@@ -122,6 +142,7 @@ def _finish(work: Session, found: Sequence[Imported | surge.Dropped]) -> None:
     if problems := work.attempt(build):
         work.alert = str(problems[0])
     else:
+        work.shelter_lists |= st.session_state[_CUT]
         _clear(work)
         st.session_state["view"], work.shows_shortfall = "Plan", True
 
@@ -137,6 +158,7 @@ def _take_link(work: Session, key: str, name: str, data: bytes) -> None:
 
 
 def show(work: Session) -> None:
+    st.session_state[_CUT] = {}
     with ui.sheet():
         ui.heading("Drop in your files together", "shelters, evacuation zones, surge maps, roads, schools")
         key = f"files-{work.openings}-{st.session_state.get('drops', 0)}"

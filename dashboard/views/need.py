@@ -6,6 +6,7 @@ from functools import partial
 import streamlit as st
 
 from dashboard import ui
+from dashboard.region import leaving
 from dashboard.region.surge import ask_about_levees
 from dashboard.state import Session
 from snpop_core.files.numbers import read_number
@@ -117,6 +118,8 @@ def show(work: Session, storm: str | None) -> None:
         key="need-switches", horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"
     ):
         _cautious_switch(work, hazard)
+        if storm and leaving.is_likely(work, storm):  # it is offered at the top
+            return
         st.button(
             f"All leave from cat {hazard.leaving.from_category}" if hazard.leaving else "Everyone leaves?",
             type="tertiary",

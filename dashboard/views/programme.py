@@ -19,18 +19,17 @@ from snpop_core.present import charts
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.programme import programme_map
 from snpop_core.present.plans import build_rows
-from snpop_core.present.programme import LOCAL_PERCENT
+from snpop_core.present.programme import LOCAL_PERCENT, suggested_amount
 from snpop_core.solve import Plan
 from snpop_core.study import Study
 from snpop_core.study.standards import leading_level, levels
-from snpop_core.words import counted, money
+from snpop_core.words import counted, money, people
 
-_YEARS = 5  # until an amount is typed, the plan is spread over about this many
 _LISTED = 3
 
 
-def _amount(work: Session, total: float) -> float | None:
-    suggested = max(float(f"{1.05 * total / _YEARS:.2g}"), 1.0)
+def _amount(work: Session, costs: list[float]) -> float | None:
+    suggested = suggested_amount(costs)
     typed = st.text_input(
         "Amount a year",
         money(suggested),
@@ -86,7 +85,7 @@ def _panel(work: Session, study: Study, plan: Plan) -> pd.DataFrame | None:
     if storm is None or not plan.ids:
         ui.note("The plan builds nothing, so there is nothing to put in order.")
         return None
-    amount = _amount(work, sum(cost for _, _, cost in build_rows(study, plan)))
+    amount = _amount(work, [cost for _, _, cost in build_rows(study, plan)])
     if amount is None:
         return None
     projects = common.analysed(
@@ -103,7 +102,7 @@ def _panel(work: Session, study: Study, plan: Plan) -> pd.DataFrame | None:
     if short.max() - short.min() < 0.5:
         ui.note(f"The plan does not change the shortfall ({title}), so the order matters little.")
     else:
-        ui.note(f"People with no place, {title}")
+        ui.note(f"People with no place, {title}: {people(short.iloc[0])} today, {people(short.iloc[-1])} once built")
         ui.chart(charts.programme_chart(short, height=tall(230)), "programme-chart")
     _list(projects.head(_LISTED), "First projects")
     with st.container(horizontal=True, gap="xsmall"):

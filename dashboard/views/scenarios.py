@@ -1,6 +1,5 @@
 """Scenarios: how each storm plays out under the plan."""
 
-from collections.abc import Callable
 from functools import partial
 
 import pandas as pd
@@ -8,7 +7,7 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.state import Session, Site
-from dashboard.views import common, operations, roads, storm_details
+from dashboard.views import common, operations, roads, storm_details, what_changed
 from dashboard.window import tall
 from snpop_core.present.charts import scenario_ranking
 from snpop_core.present.findings import findings_of
@@ -16,7 +15,7 @@ from snpop_core.present.headline import KeyFigure, storm_headline
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
 from snpop_core.present.operations import forecast_note, operation_headline, turnouts_of
-from snpop_core.present.storms import families, one_of_each
+from snpop_core.present.storms import families, opening_scenarios
 from snpop_core.solve import Solution
 from snpop_core.study import Study
 from snpop_core.study.levers import landfall_names
@@ -35,13 +34,14 @@ def show(work: Session) -> None:
         return
     storms = _storms(solution.study)
     if (storm := st.query_params.get("scenario", "")) not in storms.index:
-        results = solution.scenario_results().set_index("scenario").loc[one_of_each(solution.study)]
+        results = solution.scenario_results().set_index("scenario").loc[opening_scenarios(solution.study)]
         storm = (
             results["cost"][results["probability"] > 0]
             .pipe(lambda cost: cost if len(cost) else results["cost"])
             .idxmax()
         )
-    storms = storms.loc[one_of_each(solution.study, storms.at[storm, "turnout"])]
+    storms = storms.loc[opening_scenarios(solution.study, storm)]
+    what_changed.count_in(work, storm)
     position = f"Storm {storms.index.get_loc(storm) + 1:,} of {len(storms):,}"
     banner, running = st.container(), st.session_state.get("storm-part") == "Run it"
     said = storm_headline(solution, storm)
@@ -51,10 +51,7 @@ def show(work: Session) -> None:
 
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="controls", wrap=False):
         _storm_pickers(storms, storm)
-        if running:
-            storm = _turnout_to_run(solution.study, storm)
-        else:
-            _turnout_switch(turnouts_of(solution.study, storm), storm, _go_to, "The plan weighs all three.")
+        _turnout_switch(solution.study, storm)
         resource = None if running else _resource_picker(solution.study)
         site = None if running else common.site_picker(
             work, common.site_names(solution.study), key="flow-site", placeholder="All sites",
@@ -118,8 +115,8 @@ def _run_without_plan(work: Session, solution: Solution) -> None:
     storms, banner = _storms(solution.study), st.container()
     storm = chosen if (chosen := st.query_params.get("scenario", "")) in storms.index else storms.index[-1]
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="controls", wrap=False):
-        _storm_pickers(storms.loc[one_of_each(solution.study, storms.at[storm, "turnout"])], storm)
-        storm = _turnout_to_run(solution.study, storm)
+        _storm_pickers(storms.loc[opening_scenarios(solution.study, storm)], storm)
+        _turnout_switch(solution.study, storm)
     with ui.stage():
         operation = operations.show(work, solution, storm)
     with banner:
@@ -180,26 +177,15 @@ def _storm_pickers(storms: pd.DataFrame, storm: str) -> None:
     picker("category", "Category", 125, "The strength of the storm.")
 
 
-def _turnout_switch(ids: dict[str, str], storm: str, on_pick: Callable[[str], None], help: str) -> None:
+def _turnout_switch(study: Study, storm: str) -> None:
+    ids = turnouts_of(study, storm)
     if len(ids) > 1:
         here = next(turnout for turnout, id in ids.items() if id == storm)
         st.segmented_control(
             "Turnout", list(ids), default=here, required=True, format_func=str.capitalize,
-            help=f"How many come to shelters is uncertain. {help}",
-            **ui.showing("turnout", here, lambda name: on_pick(ids[name])),
+            help="How many come is uncertain. The plan weighs all three, and it is safer to open shelters for high.",
+            **ui.showing("turnout", here, lambda name: _go_to(ids[name])),
         )  # fmt: skip
-
-
-def _turnout_to_run(study: Study, storm: str) -> str:
-    """The scenario to open shelters for: the storm's high turnout, until the planner switches."""
-    ids = turnouts_of(study, storm)
-    chosen = st.session_state.get("run-scenario", "")
-    if chosen not in ids.values():
-        chosen = ids.get("high", storm)
-    _turnout_switch(
-        ids, chosen, lambda id: st.session_state.update({"run-scenario": id}), "It is safer to open for high turnout."
-    )
-    return str(chosen)
 
 
 def _resource_picker(study: Study) -> str | None:

@@ -8,9 +8,9 @@ import streamlit as st
 from dashboard import ui
 from dashboard.map import show_map
 from dashboard.region import common as steps
-from dashboard.region import fetching
+from dashboard.region import fetching, leaving
 from dashboard.state import Session
-from dashboard.views import common, need, standard, trust
+from dashboard.views import common, need, standard, trust, what_changed
 from snpop_core import analysis, sources
 from snpop_core.analysis.first_estimate import first_estimate
 from snpop_core.analysis.shortfall_sum import Sum, sum_of
@@ -146,6 +146,7 @@ def show(work: Session, solution: Solution | None, switch: Callable[[], object])
     with panel:
         switch()
         storm = _level(study)
+    what_changed.count_in(work, storm, today=True)
     with banner:
         ui.banner(said.shortfall_sentence(table, storm, first_estimate(study, storm)), [], common.marks(work))
     if storm is None:
@@ -154,6 +155,8 @@ def show(work: Session, solution: Solution | None, switch: Callable[[], object])
         return
     total = sum_of(study, storm)
     with panel:
+        if leaving.is_likely(work, storm):
+            leaving.offer()
         line = _sum(total)
         finding = trust.show(work, findings_of(solution or study))
         if first_estimate(study, storm):

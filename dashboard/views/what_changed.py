@@ -1,5 +1,7 @@
 """What the last edit did to the answer: a line for the banner, and rings for the map."""
 
+import streamlit as st
+
 from dashboard.state import Session
 from snpop_core.analysis import Comparison
 from snpop_core.present.changes import change_line
@@ -16,6 +18,12 @@ def _comparison(work: Session) -> Comparison | None:
 def line(work: Session) -> str:
     comparison = _comparison(work)
     return change_line(comparison) if comparison else ""
+
+
+def count_in(work: Session, storm: str | None, *, today: bool = False) -> None:
+    """Make the banner's line count the storm on screen. Call it before the banner."""
+    if comparison := _comparison(work):
+        st.session_state["news"] = change_line(comparison, storm, today=today)
 
 
 def on_map(work: Session, view: MapView) -> MapView:

@@ -3,9 +3,10 @@
 import pandas as pd
 
 from snpop_core.analysis import Comparison
+from snpop_core.analysis.head_count import head_counts
 from snpop_core.memo import remembered
-from snpop_core.solve import Solution
-from snpop_core.study.standards import has_planning_rates, leading_level
+from snpop_core.solve import Plan, Solution
+from snpop_core.study.standards import has_planning_rates, leading_level, levels, standard_of
 from snpop_core.words import counted, first_few, listed, miles, money, people
 
 _NOTICED_MILES = 0.05
@@ -37,6 +38,10 @@ def _left_out_and_trip(solution: Solution, storm: str | None) -> tuple[float, fl
     return results["unsheltered"] @ chance, (sheltered * results["mean_miles"]).sum() / (sheltered.sum() or 1)
 
 
+def _without_a_place(more: float) -> str:
+    return f"{people(abs(more))} {'more' if more > 0 else 'fewer'} without a place"
+
+
 def people_changes(comparison: Comparison, storm: str | None) -> list[str]:
     """Who has no place, and how far the others go. Both sides must have a plan."""
     left_before, trip_before = _left_out_and_trip(comparison.before, storm)
@@ -44,7 +49,7 @@ def people_changes(comparison: Comparison, storm: str | None) -> list[str]:
     more = left_after - left_before
     said = []
     if abs(more) >= 0.5:
-        said.append(f"{people(abs(more))} {'more' if more > 0 else 'fewer'} without a place")
+        said.append(_without_a_place(more))
     further = trip_after - trip_before
     if abs(further) >= _NOTICED_MILES:
         said.append(f"trips {miles(abs(further))} {'longer' if further > 0 else 'shorter'}")
@@ -73,21 +78,57 @@ class _Pair:
         self.fingerprint = _identity(comparison.before), _identity(comparison.after)
 
 
-@remembered(4)
-def _line(pair: _Pair) -> str:
-    comparison = pair.comparison
-    if comparison.after.plan is None:
-        return "Now no plan meets the rules" if comparison.before.plan is not None else ""
-    if comparison.before.plan is None:
-        return "Now a plan meets the rules"
+def _storm_to_count(comparison: Comparison, shown: str | None) -> str | None:
+    """The one on screen, or else a county's leading one. Both sides must have it."""
+    before, after = comparison.before.study, comparison.after.study
+    shared = set(before.scenarios["id"]) & set(after.scenarios["id"])
+    leading = leading_level(after) if has_planning_rates(after) else None
+    return next((storm for storm in (shown, leading) if storm in shared), None)
+
+
+def _storm_in_words(comparison: Comparison, storm: str | None) -> str:
     study = comparison.after.study
-    storm = leading_level(study) if has_planning_rates(study) else None
-    parts = [_sites(comparison), *people_changes(comparison, storm), _cost(comparison)]
-    return f"Last change: {'; '.join(parts)}"
+    if storm is None:
+        return "on average"
+    if storm in levels(study):
+        return levels(study)[storm].lower()
+    return str(study.scenarios.set_index("id").at[storm, "name"])
 
 
-def change_line(comparison: Comparison) -> str:
-    return _line(_Pair(comparison))
+def _shortfall_today(comparison: Comparison, storm: str) -> str:
+    before, after = (
+        head_counts(side.study, Plan())[storm].origins["short"].sum() for side in (comparison.before, comparison.after)
+    )
+    more = round(after) - round(before)
+    return f"{_without_a_place(more)} today" if more else "same shortfall today"
+
+
+@remembered(8)
+def _line(pair: _Pair, shown: str | None, today: bool) -> str:
+    comparison = pair.comparison
+    before, after = comparison.before, comparison.after
+    if after.plan is None:
+        return "Now no plan meets the rules" if before.plan is not None else ""
+    if before.plan is None:
+        return "Now a plan meets the rules"
+    storm = _storm_to_count(comparison, shown)
+    has_no_standard = has_planning_rates(after.study) and standard_of(after.study) is None
+    is_unplanned = has_no_standard and not before.plan.ids and not after.plan.ids
+    if storm and (today or is_unplanned) and storm in levels(before.study) and storm in levels(after.study):
+        of_people = _shortfall_today(comparison, storm)
+    else:
+        of_people = listed(people_changes(comparison, storm))
+    counted_in = _storm_in_words(comparison, storm)
+    if is_unplanned:
+        return f"Last change: {of_people or 'same shortfall'} ({counted_in})"
+    if of_people:
+        return f"Last change: {_sites(comparison)}; {of_people} ({counted_in}); {_cost(comparison)}"
+    return f"Last change: {_sites(comparison)}; {_cost(comparison)}"
+
+
+def change_line(comparison: Comparison, storm: str | None = None, *, today: bool = False) -> str:
+    """People are counted in `storm`, and with `today` in today's shelters alone."""
+    return _line(_Pair(comparison), storm, today)
 
 
 def road_answer(comparison: Comparison, storm: str) -> str:

@@ -1,5 +1,7 @@
 """A building programme in words, and each project's case for a grant."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +18,15 @@ from snpop_core.words import counted, miles, money, people
 
 LOCAL_PERCENT = 25
 NO_FEMA_RATIO = "FEMA's own benefit-cost ratio needs casualty figures, which snpop does not make."
+_YEARS = 5  # until an amount is typed, the plan is spread over about this many
 _SHARES = {"share_65_plus": "Aged 65 or over", "share_poor": "In poverty", "share_no_vehicle": "With no car"}
+
+
+def suggested_amount(costs: Sequence[float]) -> float:
+    """A round sum a year that pays for any one project, so that none has to wait for its price."""
+    least = max(1.05 * sum(costs) / _YEARS, *costs, 1.0)
+    step = 10.0 ** max(math.floor(math.log10(least)) - 1, 0)
+    return math.ceil(least / step) * step
 
 
 def programme_sentence(projects: pd.DataFrame, per_year: float, title: str) -> str:

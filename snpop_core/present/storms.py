@@ -27,6 +27,30 @@ def one_of_each(study: Study, turnout: str = "likeliest") -> list[str]:
     return table["turnout"].eq(turnout).groupby(table["storm"], sort=False).idxmax().tolist()
 
 
+def _turnouts_counted(study: Study) -> dict[str, str]:
+    """For each storm with a real head count, by its name and year, the lowest turnout that holds those who came."""
+    counts = study.hazard.counts if study.hazard else None
+    if counts is None:
+        return {}
+    totals = counts.groupby("storm")[["people", *TURNOUT_ORDER]].sum()
+    return {
+        str(storm): next((turnout for turnout in TURNOUT_ORDER if row[turnout] >= row["people"]), "high")
+        for storm, row in totals.iterrows()
+    }
+
+
+def opening_scenarios(study: Study, shown: str | None = None) -> list[str]:
+    """The scenario on which each storm opens: high turnout, unless a head count says less. `shown` stays as it is."""
+    table = families(study)
+    counted_at = _turnouts_counted(study)
+    name_and_year = table["title"].str.replace(r", \d+ \w+ (?=\d{4}$)", " ", regex=True)
+    wanted = name_and_year.map(lambda name: counted_at.get(name, "high"))
+    if shown is not None:
+        wanted = wanted.mask(table["storm"] == table.at[shown, "storm"], table.at[shown, "turnout"])
+    is_wanted = table["turnout"] == wanted
+    return is_wanted.groupby(table["storm"], sort=False).idxmax().tolist()
+
+
 def storms_in_words(study: Study) -> str:
     table = families(study)
     design = table["turnout"] == PLANNING

@@ -3,6 +3,14 @@ from playwright.sync_api import expect
 
 pytestmark = pytest.mark.browser
 
+NARROWED_BEFORE_THE_NEXT_PAINT = """async ({map}) => {
+  map.frame.style.width = "1400px";
+  map.show({...map.view, fit: "wide", bounds: [-83, 31, -81, 31.1]});
+  map.frame.style.width = "";
+  await new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)));
+  return map.holds(map.view.bounds);
+}"""
+
 
 def test_the_map_draws_and_a_dearer_site_changes_the_plan(dashboard):
     expect(dashboard.headline).to_contain_text("Build 5 shelters")
@@ -37,6 +45,7 @@ def test_scenario_45_shows_its_flows(dashboard):
     with_flows = dashboard.map_picture()
     dashboard.map.get_by_label("Evacuees").uncheck()
     assert dashboard.map_picture() != with_flows
+    assert dashboard.map.evaluate(NARROWED_BEFORE_THE_NEXT_PAINT)
 
     dashboard.choose("Site", "Mobile, AL")
     expect(dashboard.page.get_by_text("its flows alone")).to_be_visible()

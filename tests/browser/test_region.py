@@ -53,11 +53,11 @@ def test_a_county_from_nothing(dashboard, shared):
 
     dashboard.open("Scenarios")
     dashboard.choose("Storm", "Ian 2022")
-    expect(dashboard.headline).to_contain_text("Ian 2022:")
-    dashboard.map_rows("track", until=lambda rows: [row["title"] for row in rows[:1]] == ["Ian 2022"])
-    page.get_by_role("radio", name="High").click()
     expect(dashboard.headline).to_contain_text("Ian 2022, high turnout:")
     assert dashboard.map_rows("evacuees")
+    page.get_by_role("radio", name="Likeliest").click()
+    expect(dashboard.headline).to_contain_text("Ian 2022:")
+    dashboard.map_rows("track", until=lambda rows: [row["title"] for row in rows[:1]] == ["Ian 2022"])
 
 
 def test_a_drawn_storm_tests_the_plan(dashboard):

@@ -6,11 +6,13 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import dashboard
+from snpop_core import sources
 from snpop_core.solve import solve
 from snpop_core.study.schema import TABLES
 from snpop_core.study.standards import standard_of, with_standard
 from tests.analysis.test_programme import two_towns
 from tests.dashboard.sample import small_study
+from tests.study.storms.coast import ORIGINS, coast, zones
 
 pytestmark = pytest.mark.slow
 
@@ -184,3 +186,28 @@ def test_the_shortfall_offers_nothing_from_inputs_that_have_changed(start):
     work.commit(work.study.with_values("shelters", "E", capacity=60), "smaller")
     said = text(answered(app))
     assert "we are 40 short" in said and "with the plan" not in said
+
+
+def test_a_past_storm_opens_on_high_turnout_and_is_run_on_the_same(start):
+    app = settle(start(coast().with_settings(unsheltered=1000)), view="Scenarios")
+    assert "high turnout" in app.session_state["heading"][0]
+    assert "high turnout" in answered(app, **{"storm-part": "Run it"}).session_state["heading"][0]
+
+
+@pytest.mark.parametrize("own", ["", "Shore School,26.57,-81.99,900\n"])
+def test_hosts_take_their_shelters_from_a_list_that_was_added_before(start, own):
+    app = start(sources.design_storms(zones().into(sources.new_study("Coast", ORIGINS))))
+    work = app.session_state["session"]
+    work.auto_solve = False
+    far = "Orlando School,28.54,-81.38,700\nAtlanta School,33.75,-84.39,600\n"
+    work.dropped = {"shelters.csv": f"name,lat,lon,capacity\n{own}{far}".encode()}
+    settle(app, view="Your region", step="together")
+    settle(app, **{"dropped-shelters.csv-built": "temporary"})
+    assert not any("Atlanta" in box.label for box in app.checkbox)
+    press(app, "Add them, and see the shortfall")
+    press(app, "No dry shelter here. Everyone leaves?")
+    hosts = app.multiselect[0]
+    hosts.select(next(name for name in hosts.options if name.startswith("Orange") and name.endswith(("FL", "Florida"))))
+    settle(app)
+    standing = work.study.shelters.query("kind == 'temporary' and lat > 27")
+    assert standing[["name", "capacity"]].to_numpy().tolist() == [["Orlando School", 700]]

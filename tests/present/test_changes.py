@@ -6,8 +6,9 @@ from snpop_core.analysis.whatif import close_road
 from snpop_core.present.changes import change_line, road_answer
 from snpop_core.present.maps.analyses import with_changes
 from snpop_core.present.maps.plan import plan_map
-from snpop_core.solve import solve
+from snpop_core.solve import Plan, evaluate, solve
 from tests.dashboard.sample import small_study
+from tests.study.storms.coast import coast
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +24,7 @@ def test_an_edit_that_changes_nothing_says_so(best):
 def test_the_line_and_the_map_show_sites_people_and_cost(best):
     edited = best.study.with_values("shelters", "C", status="exclude").with_values("shelters", "E", capacity=80)
     found = compare(best, solve(edited))
-    line = "Last change: drops Site; 10 more without a place; trips 9.0 miles longer; $830 more a storm"
+    line = "Last change: drops Site; 10 more without a place and trips 9.0 miles longer (on average); $830 more a storm"
     assert change_line(found) == line
     view = with_changes(plan_map(edited, found.after.plan), found)
     assert [row["id"] for row in view.rows("just-dropped")] == ["C"] and not view.rows("just-added")
@@ -48,3 +49,11 @@ def test_closing_a_road_is_answered_with_the_plan_held(best):
     assert held.after.plan == held.before.plan
     assert "100 more without a place" in road_answer(held, "B")
     assert "nobody loses a place" in road_answer(held, "S")
+
+
+@pytest.mark.slow
+def test_a_county_with_no_standard_hears_of_todays_shortfall_in_the_storm_on_screen():
+    before = coast().with_values("shelters", "high", capacity=10).with_settings(unsheltered=1000)
+    found = compare(evaluate(before, Plan()), evaluate(before.with_values("shelters", "high", capacity=30), Plan()))
+    assert change_line(found, "CAT2") == "Last change: 20 fewer without a place today (category 2)"
+    assert change_line(found) == "Last change: same shortfall today (category 5)"

@@ -26,6 +26,7 @@ def _check_reading(study: Study) -> Iterator[Finding]:
 def _of_study(study: Study, built: Collection[str] | None) -> Iterator[Finding]:
     yield from shelters.check_list(study)
     yield from ground.check_sites(study, built)
+    yield from shelters.check_wind_ratings(study)
     yield from ground.check_flood_maps(study)
     yield from shelters.check_red_cross_standard(study.shelters.query("kind != 'candidate' and status != 'exclude'"))
     yield from shelters.check_groups(study)

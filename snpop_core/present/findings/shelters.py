@@ -5,15 +5,18 @@ from collections.abc import Collection, Iterator
 import pandas as pd
 
 from snpop_core.analysis import Operation
+from snpop_core.hazard.closing import ORDINARY_RATING, RATED_TO
 from snpop_core.present.findings.record import Finding, Level, Place, places_in
 from snpop_core.study import Study
 from snpop_core.study.buildings import fails_standard
 from snpop_core.study.completeness import no_shelters_note
 from snpop_core.study.groups import groups_of, has_groups, takes
-from snpop_core.study.schema import GENERAL, PETS, SPECIAL
-from snpop_core.study.standards import has_planning_rates
-from snpop_core.words import first_few, listed, percent
+from snpop_core.study.schema import GENERAL, PETS, SPECIAL, TABLES
+from snpop_core.study.standards import has_planning_rates, leading_level, levels
+from snpop_core.study.storms.closing import SURGE, WIND, closed_by
+from snpop_core.words import first_few, listed, people, percent
 
+_RATING = TABLES["shelters"].field(RATED_TO)
 _SOUND = 2 / 3  # of its places
 
 
@@ -38,6 +41,29 @@ def check_list(study: Study) -> Iterator[Finding]:
         message = f"Taken as closed, today and in the plan: {_names(excluded)}."
         mend = "If one would open, change its status under Edit."
         yield Finding("excluded", Level.NOTE, "Shelters taken as closed", message, mend, _places(excluded))
+
+
+def check_wind_ratings(study: Study) -> Iterator[Finding]:
+    """Where assumed ratings close more of today's places than surge does, the answer rests on them."""
+    storm = leading_level(study)
+    if storm is None or not (study.hazard and study.hazard.by_rating and has_planning_rates(study)):
+        return
+    shelters = study.shelters[_stands(study) & (study.shelters["status"] != "exclude")]
+    cause = shelters["id"].map(closed_by(study, storm))
+    assumed = shelters[cause == WIND]
+    if study.settings.format >= _RATING.since and RATED_TO in assumed:
+        assumed = assumed[assumed[RATED_TO].isna()]
+    lost = assumed["capacity"].sum()
+    if lost > shelters["capacity"][cause == SURGE].sum():
+        yield Finding(
+            "wind-assumed",
+            Level.CHECK,
+            "Wind strength is assumed",
+            f"{levels(study)[storm]}: wind closes {people(lost)} places, at {_names(assumed)}. They have no wind "
+            f"rating, so they are assumed to open only up to category {ORDINARY_RATING}.",
+            f"Ask who runs them, and enter each rating under Edit, in {_RATING.label}.",
+            _places(assumed),
+        )
 
 
 def check_red_cross_standard(counted: pd.DataFrame) -> Iterator[Finding]:

@@ -12,6 +12,10 @@ def _basis(study: Study, found: set[str]) -> str:
     hazard = study.hazard
     if "no-shelters" in found:
         return "Today's shelters are not listed yet."
+    if "wind-assumed" in found and "flooding-guessed" in found:
+        return "Wind strength is assumed, and flooding is guessed."
+    if "wind-assumed" in found:
+        return "Wind closes the most places, and shelters' strength is assumed."
     if "flooding-guessed" in found:
         return "First estimate: flooding is guessed."
     if "maps-incomplete" in found:

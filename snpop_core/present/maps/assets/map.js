@@ -52,7 +52,8 @@ class SnpopMap {
     this.legend.ontoggle = () => this.drawLabels();
     this.surface.addEventListener("pointerdown", (event) => this.grab(event), true);
     this.surface.addEventListener("pointerleave", () => (this.tooltip.hidden = true));
-    new ResizeObserver(() => this.view && this.frame.clientWidth && this.look(cameras.get(this.view.fit)?.moved ? this.camera : this.fitted(), false)).observe(this.frame);
+    this.resizes = new ResizeObserver(() => this.view && this.frame.clientWidth && this.look(cameras.get(this.view.fit)?.moved ? this.camera : this.fitted(), false));
+    this.resizes.observe(this.frame);
   }
 
   start() {
@@ -92,6 +93,10 @@ class SnpopMap {
     fillLegend(this.legend, view, this.isShown, (group, shown) => this.draw(switches.set(group.id, shown)));
     const kept = cameras.get(view.fit);
     if (refit || kept) this.camera = kept?.moved || (kept && !refit) ? kept.camera : this.fitted();
+    if (refit) { // a panel may yet take its room before the next paint, which the observer would not see as a change
+      this.resizes.unobserve(this.frame);
+      this.resizes.observe(this.frame);
+    }
     if (!this.deck) this.start();
     this.look(this.camera, false);
     this.draw();
