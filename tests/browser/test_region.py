@@ -49,7 +49,7 @@ def test_a_county_from_nothing(dashboard, shared):
     upload(dashboard, "HURDAT2", data / FLORIDA["hurdat2.txt"])
     expect(page.get_by_text("1,991 tracks")).to_be_visible()
     press(dashboard, "Build the storms", "With 3 edits")
-    expect(page.locator(".sn-banner")).to_contain_text("No surge model")
+    expect(page.locator(".sn-banner")).to_contain_text("Flooding is guessed")
 
     dashboard.open("Scenarios")
     dashboard.choose("Storm", "Ian 2022")
