@@ -26,8 +26,6 @@ from snpop_core.present.shortfall import table_note
 from snpop_core.present.storms import one_of_each
 from snpop_core.present.sum_lines import Line, lines_of, part_rows, parts_of, without_a_car
 from snpop_core.solve import Plan
-from snpop_core.sources.sites.proposals import TOWNS
-from snpop_core.sources.starting import note_on
 from snpop_core.study.fetched import TITLES, fetched, other_notes
 from snpop_core.study.standards import levels, standard_of
 
@@ -109,6 +107,7 @@ def briefing_bytes(report: Report) -> bytes:
         figures=summary.figures(report),
         recommendation=summary.recommendation(report),
         reason=summary.reason(report),
+        leaving=summary.leaving(report),
         trust=report.trust,
         findings=report.findings,
         shortfall=summary.shortfall_table(report),
@@ -146,7 +145,6 @@ def briefing_bytes(report: Report) -> bytes:
         standing=summary.shelters_today(report),
         level=levels(study).get(report.level or "", ""),
         other=other,
-        proposed=bool(note_on(study, TOWNS)),
         compares=compares,
         replaced=plan.places - net_places(study, plan),
         other_name=(report.against_name or other.study.name) if report.against else "Building nothing",

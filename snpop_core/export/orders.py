@@ -100,11 +100,12 @@ def public_list_bytes(operation: Operation, issued_by: str = "") -> bytes:
         must_leave=notice.who_must_leave(study, operation.scenario),
         how_to_leave=notice.how_to_leave(operation),
         should_stay=notice.who_should_stay(study, operation.scenario),
-        all_leave=notice.who_all_leave(study, operation.scenario).any(),
+        too_few_places=notice.too_few_places(operation),
         map=_figure(notice_map(operation)),
         sites=listed_sites,
         unprovided=[words for group, words in _ASKED_ABOUT.items() if group not in served],
         towns=notice.shelters_by_town(operation),
+        short_towns=notice.towns_left_short(operation),
     )
 
 

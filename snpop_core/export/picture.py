@@ -23,6 +23,8 @@ _SCALE = 3  # it is drawn this much larger than on screen and then halved, which
 _WIDTH, _HEIGHT, _MARGIN = 1100 * _SCALE, 640 * _SCALE, 50 * _SCALE
 _FINE_DEGREES = 4  # a narrower map gets the fine shoreline
 _MOST_NAMED = 7  # with more numbered sites, their numbers stand alone
+_IN_PRINT = 8  # added to the size of names on a map that is printed a page wide, which makes them about 9 points
+_CLEAR = 4 * _SCALE  # around a name, so that two never read as one
 _WATER, _MUTED = "#d3e3ee", "#566a7c"
 
 
@@ -96,9 +98,10 @@ class _Canvas:
     def label(self, text: str, centre: Any, gap: float, colour: str, size: int) -> None:
         """At the first free side of its place, or not at all."""
         for east, south, anchor in ((0, -1, "md"), (1, 0, "lm"), (-1, 0, "rm"), (0, 1, "ma")):
-            spot = (centre[0] + east * gap, centre[1] + south * gap)
+            spot = (centre[0] + east * (gap + _CLEAR), centre[1] + south * (gap + _CLEAR))
             look = {"font": font(size * _SCALE), "anchor": anchor}
-            if self.claim(self.draw.textbbox(spot, text, **look)):
+            left, top, right, bottom = self.draw.textbbox(spot, text, **look)
+            if self.claim((left - _CLEAR, top - _CLEAR, right + _CLEAR, bottom + _CLEAR)):
                 self.draw.text(spot, text, colour, stroke_width=4, stroke_fill="white", **look)
                 return
 
@@ -215,9 +218,11 @@ def picture_bytes(report: Report, *, in_page: bool = False) -> bytes:
     assumed = "; ".join(f"{label}: {value}" for label, value in report.assumptions)
     texts = () if in_page else (*view.notes, assumed, report.credits)
     small = [line for text in texts for line in textwrap.wrap(text, 175)]
-    top, rows = 0 if in_page else 56 * _SCALE, -(-len(legend) // 5)
+    top = 0 if in_page else 56 * _SCALE
+    columns = 4 if in_page else 5
+    rows = math.ceil(len(legend) / columns)
     page = Image.new("RGB", (_WIDTH, top + _HEIGHT + (22 * rows + 15 * len(small) + 20) * _SCALE), "white")
-    page.paste(_map(view, 3 * in_page), (0, top))
+    page.paste(_map(view, _IN_PRINT if in_page else 0), (0, top))
 
     def write(text: str, x: float, y: float, size: int, colour: str) -> None:
         ImageDraw.Draw(page).text((x * _SCALE, y * _SCALE), " ".join(text.split()), colour, font(size * _SCALE))
@@ -228,9 +233,11 @@ def picture_bytes(report: Report, *, in_page: bool = False) -> bytes:
         write(" · ".join(marks), 10, 34, 12, _MUTED)
     below = (top + _HEIGHT) // _SCALE + 10
     for number, group in enumerate(legend):
-        x, y, icon = 10 + 210 * (number % 5), below + 22 * (number // 5), symbol_picture(group.symbol, 14 * _SCALE)
+        x = 10 + 1050 // columns * (number % columns)
+        y = below + 22 * (number // columns)
+        icon = symbol_picture(group.symbol, 14 * _SCALE)
         page.paste(icon, (x * _SCALE, y * _SCALE), icon)
-        write(group.label, x + 20, y, 13 + 2 * in_page, INK)
+        write(group.label, x + 20, y - 3 if in_page else y, 18 if in_page else 13, INK)
     for number, line in enumerate(small):
         write(line, 10, below + 22 * rows + 15 * number, 11, _MUTED)
     return png(page.reduce(2))

@@ -2,16 +2,23 @@
 
 import math
 
+import pandas as pd
+
 from snpop_core.analysis import Job, left_out_by_budget
 from snpop_core.analysis.first_estimate import first_estimate
 from snpop_core.analysis.standards import has_nominal_price, is_quick
 from snpop_core.export.report import Report
+from snpop_core.geo import regions
 from snpop_core.hazard.recipe import design_category
 from snpop_core.present.headline import COST_ITEMS, KeyFigure, headline, key_figures
+from snpop_core.present.notice import county_names
 from snpop_core.present.plans import what_it_does
 from snpop_core.present.shortfall import MEANING, in_detail_for, shortfall_rows, shortfall_sentence, totals
 from snpop_core.present.storms import families
+from snpop_core.present.sum_lines import everyone_leaves, without_a_car
 from snpop_core.solve import Plan, Solution
+from snpop_core.sources import starting
+from snpop_core.sources.sites.proposals import TOWNS
 from snpop_core.study.buildings import is_school
 from snpop_core.study.campuses import building_names
 from snpop_core.study.schema import SETTINGS
@@ -19,6 +26,7 @@ from snpop_core.study.standards import has_planning_rates, standard_of
 from snpop_core.words import counted, listed, money, people
 
 _LONGEST, _MOST_LISTED = 6, 60
+_MOST_COUNTIES = 6  # named in one sentence
 
 
 def has_design_storms(report: Report) -> bool:
@@ -36,6 +44,18 @@ def _leads_with_shortfall(report: Report) -> bool:
     return not standard_of(report.study) and (asked or (has_design_storms(report) and not plan.ids))
 
 
+def _built(report: Report) -> pd.DataFrame:
+    """The plan's rows of the shelters table, each with its `cost`."""
+    places = {site.id: site.capacity for site in (report.solution.plan or Plan()).new_shelters}
+    sites = report.study.shelters[report.study.shelters["id"].isin(places)]
+    return sites.assign(cost=sites["fixed_cost"] + sites["capacity_cost"] * sites["id"].map(places).astype(float))
+
+
+def _has_default_costs(report: Report) -> bool:
+    defaults = [starting.NEW_BUILD["capacity_cost"], starting.UPGRADE["capacity_cost"]]
+    return bool(_built(report)["capacity_cost"].isin(defaults).any())
+
+
 def title(report: Report) -> str:
     if _leads_with_shortfall(report):
         return _shortfall_in_words(report)
@@ -48,7 +68,8 @@ def figures(report: Report) -> list[KeyFigure]:
     row, builds = totals(report.shortfall).loc[report.level], bool(report.solution.plan and report.solution.plan.ids)
     labels = {"need": f"Need a place, {row['category'].lower()}", "short_today": "Short today"}
     labels |= {"short": "Short with the plan"} if builds else {}
-    cost = KeyFigure("Up front", money(report.solution.capital), "To build and to harden.")
+    cost_label = "Up front, at assumed costs" if _has_default_costs(report) else "Up front"
+    cost = KeyFigure(cost_label, money(report.solution.capital), "To build and to harden.")
     return [*(KeyFigure(label, people(row[name]), MEANING) for name, label in labels.items()), *[cost] * builds]
 
 
@@ -59,6 +80,44 @@ def _advice(report: Report) -> str:
     if _leads_with_shortfall(report) and totals(report.shortfall)["short"].max() >= 0.5:
         return "No standard has been chosen, so this plan builds nothing and leaves the shortfall as it is."
     return "We recommend building nothing."
+
+
+def _what_is_assumed(report: Report) -> str:
+    said = []
+    if _has_default_costs(report):
+        said.append("Costs are assumed, not quoted.")
+    sites = _built(report)
+    is_new = (sites["upgrades"] == "") & ~is_school(sites)
+    if is_new.any() and starting.note_on(report.study, TOWNS):
+        said.append("A proposed new site is a neighbourhood, not a parcel.")
+    return " ".join(said)
+
+
+def _some_counties(names: list[str]) -> str:
+    """Set apart by semicolons, since each has a comma."""
+    if len(names) > _MOST_COUNTIES:
+        names = [*names[: _MOST_COUNTIES - 1], f"and {len(names) - _MOST_COUNTIES + 1} more"]
+    return "; ".join(names)
+
+
+def leaving(report: Report) -> str:
+    """For a region that everyone leaves in the leading storm: where to, where the money goes, and the buses."""
+    hazard = report.study.hazard
+    if not (hazard and hazard.leaving and report.level and everyone_leaves(report.sums[report.level])):
+        return ""
+    total = report.sums[report.level]
+    hosts = regions.counties().set_index("id")["label"].reindex(hazard.leaving.hosts).dropna().tolist()
+    if not hosts:
+        hosts = county_names(report.study.shelters[total.shelters["usable"] > 0]).unique().tolist()
+    said = [f"In a {total.title.lower()}, everyone goes to other counties, and no shelter opens here."]
+    if hosts:
+        said.append(f"The hosts are {_some_counties(hosts)}.")
+    sites = _built(report)
+    if len(sites):
+        spent = sites["cost"].groupby(county_names(sites)).sum().sort_values(ascending=False, kind="stable")
+        shares = [f"{county} ({money(cost)})" for county, cost in spent.items()]
+        said.append(f"The money is spent in {_some_counties(shares)}.")
+    return " ".join([*said, without_a_car(total)]).strip()
 
 
 def _left_out(solution: Solution, storms: str) -> str:
@@ -112,19 +171,25 @@ def _against_past_storms(report: Report) -> str:
     kinds = families(study).loc[storms.index]
     if not kinds["turnout"].eq("high").any():
         return ""
-    likely = storms["evacuees"][kinds["turnout"] == "likeliest"].max()
-    high = storms["evacuees"][kinds["turnout"] == "high"].max()
+    if study.hazard and study.hazard.counts is not None:
+        counts = study.hazard.counts.groupby("storm")["people"].sum()
+        most = counts.max()
+        past = f"The most that your head counts show in shelters is {people(most)}, in {counts.idxmax()}."
+    else:
+        most = storms["evacuees"][kinds["turnout"] == "high"].max()
+        past = (
+            f"At high turnout, the largest of {counted(kinds['storm'].nunique(), 'past storm')} would bring "
+            f"{people(most)} to shelters today. Big storms have drawn more than such estimates: "
+            "your own head counts should replace it."
+        )
     row = totals(report.shortfall).loc[report.level]
-    past = (
-        f"The largest of {counted(kinds['storm'].nunique(), 'past storm')} would most likely bring {people(likely)} "
-        f"to shelters today, and {people(high)} at high turnout."
-    )
-    if row["need"] <= likely:
+    if row["need"] <= most:
         return past
+    is_official = study.hazard is not None and design_category(report.level or "") in study.hazard.need
+    basis = "by the official figure" if is_official else "at planning rates"
     return (
-        f"{past} A standard asks for more because it is for the storm that may yet come: a direct hit by a "
-        f"{row['category'].lower()}, with turnout at planning rates, when {people(row['need'])} need a place "
-        f"and {people(row['places_today'])} of today's places can be used."
+        f"{past} A standard asks for more because it is for a direct hit by a {row['category'].lower()}, "
+        f"when {people(row['need'])} need a place {basis}."
     )
 
 
@@ -141,7 +206,12 @@ def _saving(report: Report) -> str:
 
 def reason(report: Report) -> str:
     """The first page's few sentences: what to do, and why that much."""
-    said = [_advice(report), _against_past_storms(report) or _storms_studied(report), _saving(report)]
+    said = [
+        _advice(report),
+        _what_is_assumed(report),
+        _against_past_storms(report) or _storms_studied(report),
+        _saving(report),
+    ]
     return " ".join(filter(None, said))
 
 

@@ -9,23 +9,22 @@ from snpop_core.geo import regions
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.geo.towns import nearest_town
 from snpop_core.model.network import network_of, positions
-from snpop_core.present.operations import open_sites
 from snpop_core.study import Study
-from snpop_core.study.groups import takes
+from snpop_core.study.groups import groups_of, takes
 from snpop_core.study.schema import GENERAL
 from snpop_core.study.storms.cautions import residents_of
 from snpop_core.study.storms.closing import order_categories, ordered_out
 from snpop_core.study.storms.coverage import coverage_note, has_own_zones
 from snpop_core.words import listed
 
-_NEAREST = 3
+_CHOICES = 3  # a town with fewer shelters planned for it is also given the nearest that have room
 _TOWN_MILES = 5  # an area further than this from its town's middle is named for its side of town
 _SIDES = ("north", "east", "south", "west")
 _MOBILE_HOMES = "Everyone in a mobile home, an RV or a boat, anywhere."
 _LOW_GROUND = "on a barrier island, near the shore or a tidal river, or on low ground that floods"
 
 
-def _counties(places: pd.DataFrame) -> pd.Series:
+def county_names(places: pd.DataFrame) -> pd.Series:
     """Each place's county by name, or its own name where it is in none."""
     return regions.counties_of(places).map(regions.counties().set_index("id")["label"]).fillna(places["name"])
 
@@ -73,7 +72,7 @@ def who_must_leave(study: Study, scenario: str) -> list[str]:
     categories = order_categories(study, scenario)
     if categories is None:
         return ["Everyone whom local officials order to leave.", _MOBILE_HOMES]
-    counties = _counties(study.origins)
+    counties = county_names(study.origins)
     leaving = who_all_leave(study, scenario)
     lines = []
     if leaving.any():
@@ -102,16 +101,28 @@ def how_to_leave(operation: Operation) -> list[str]:
     if who_all_leave(study, operation.scenario).all():
         if len(operation.open_shelters):
             opened = study.shelters[study.shelters["id"].isin(operation.open_shelters["shelter"])]
-            lines.append(f"Go inland. Shelters are open in these counties: {'; '.join(_counties(opened).unique())}.")
+            lines.append(f"Go inland. Shelters are open in these counties: {'; '.join(county_names(opened).unique())}.")
     elif order_categories(study, operation.scenario) is not None and not has_own_zones(study):
         if towns := _mostly_emptied(study, operation.scenario):
             lines.append(f"That is likely to mean most homes in {listed(towns)}.")
         lines.append("This notice has no map of evacuation zones. If you are not sure that your home is safe, leave.")
-    if len(operation.unsheltered):
-        lines.append("Shelters may fill. Go to family, friends or a hotel on safe ground if you can.")
-    else:
+    if operation.unsheltered.empty:
         lines.append("Go to family, friends or a hotel on safe ground, or to a shelter below.")
-    return [*lines, "No car? Call your emergency management office now to ask for a ride. Do not wait for the wind."]
+    if who_all_leave(study, operation.scenario).any() and len(operation.open_shelters):
+        ride = "Buses will take you to a shelter. Call your emergency management office now to ask where to board."
+    else:
+        ride = "Call your emergency management office now to ask for a ride."
+    return [*lines, f"No car? {ride} Do not wait for the wind."]
+
+
+def too_few_places(operation: Operation) -> str:
+    """What heads the notice where the orders leave people out."""
+    if operation.unsheltered.empty:
+        return ""
+    where = (
+        "inland" if who_all_leave(operation.study, operation.scenario).all() else "outside the areas that must leave"
+    )
+    return f"Public shelters cannot hold everyone. If you can, go to family, friends or a hotel {where}."
 
 
 def who_should_stay(study: Study, scenario: str) -> str:
@@ -145,32 +156,47 @@ def _towns(origins: pd.DataFrame) -> pd.Series:
     return town.mask(far.groupby(town).transform("any"), town + ", " + part).astype(str)
 
 
-def shelters_by_town(operation: Operation) -> dict[str, list[int]]:
-    """The numbers of each town's nearest few shelters that are open to all and can be reached in this storm.
+def _general_homes(study: Study) -> pd.DataFrame:
+    """The origins that are in no group, each with its `town`, indexed by position."""
+    origins = study.origins.reset_index(drop=True)
+    return origins.assign(town=_towns(origins))[(groups_of(study) == GENERAL).to_numpy()]
 
-    Where everyone leaves, all towns have the same nearest, so those planned for a town come first.
-    """
-    study = operation.study
-    opened = operation.open_shelters
+
+def towns_left_short(operation: Operation) -> set[str]:
+    homes = _general_homes(operation.study)
+    return set(homes["town"][homes["id"].isin(operation.unsheltered["origin"])])
+
+
+def _miles_to_room(operation: Operation) -> pd.DataFrame:
+    """From each origin to each shelter, by number, that is open to all and has places to spare. NaN with no way."""
+    study, opened = operation.study, operation.open_shelters
     opened = opened[takes(study, GENERAL)[positions(study.shelters["id"], opened["shelter"])]]
-    roomy = opened["number"].map(open_sites(operation).set_index("number")["places"]) >= FEWEST
-    if roomy.any():
-        opened = opened[roomy]
-    if opened.empty:
-        return {}
+    spare = (opened["places"] - opened["evacuees"]).groupby(opened["number"]).transform("sum")
+    roomy = opened[spare >= FEWEST].drop_duplicates("number")
     network = network_of(study)
     state = network.road_state[positions(study.scenarios["id"], [operation.scenario])[0]]
-    miles = network.miles[state][:, positions(study.shelters["id"], opened["shelter"])]
-    origins = study.origins.reset_index(drop=True)
-    leaving = who_all_leave(study, operation.scenario)
-    trips = operation.assignments
+    miles = network.miles[state][:, positions(study.shelters["id"], roomy["shelter"])]
+    return pd.DataFrame(miles, columns=roomy["number"].to_numpy()).replace(np.inf, np.nan)
+
+
+def shelters_by_town(operation: Operation) -> dict[str, dict[int, int]]:
+    """Each town's shelters by number, with the people that the orders send there from it, the most first.
+
+    The nearest others with room follow, with 0, unless some of the town's people have no place.
+    """
+    if operation.open_shelters.empty:
+        return {}
+    number = operation.open_shelters.set_index("shelter")["number"]
+    trips = operation.assignments.assign(number=operation.assignments["shelter"].map(number))
+    miles = _miles_to_room(operation)
+    short = towns_left_short(operation)
     found = {}
-    for town, homes in origins.groupby(_towns(origins)):
-        trip = pd.DataFrame(miles[homes.index]).replace(np.inf, np.nan).mean()
-        choices = pd.DataFrame({"number": opened["number"].to_numpy(), "miles": trip, "planned": 0})
-        if leaving[homes.index].all():
-            planned = trips[trips["origin"].isin(homes["id"])].groupby("shelter")["evacuees"].sum()
-            choices["planned"] = planned.reindex(opened["shelter"], fill_value=0).to_numpy()
-        choices = choices.dropna().sort_values(["planned", "miles"], ascending=[False, True], kind="stable")
-        found[str(town)] = choices["number"].drop_duplicates().head(_NEAREST).tolist()
+    for town, homes in _general_homes(operation.study).groupby("town"):
+        sent = trips[trips["origin"].isin(homes["id"])].groupby("number")["evacuees"].sum()
+        shelters = {int(to): int(count) for to, count in sent.sort_values(ascending=False, kind="stable").items()}
+        if town not in short:
+            for other in miles.loc[homes.index].mean().dropna().sort_values(kind="stable").index:
+                if len(shelters) < _CHOICES:
+                    shelters.setdefault(int(other), 0)
+        found[str(town)] = shelters
     return found

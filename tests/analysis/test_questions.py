@@ -172,7 +172,7 @@ def test_orders_name_who_has_no_place_and_keep_text_as_text(town):
         [2, "hall", 30],
     ]
     assert run.unsheltered["people"].sum() == 70
-    assert b"Shelters may fill" in public_list_bytes(run)
+    assert b"Public shelters cannot hold everyone" in public_list_bytes(run)
     for page in (orders_bytes(run).decode(), public_list_bytes(run).decode()):
         assert all(text in page for text in ("&lt;b&gt;School", "1 Elm St", "Draft for officials"))
 

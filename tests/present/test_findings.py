@@ -77,6 +77,7 @@ def test_the_briefings_first_page_stands_alone_and_sums_up_the_sites_that_do_not
     first = page[page.index('id="first"') : page.index("<h2>What to check")]
     for part in ("<img", 'id="sum"', "And 3 more", "A standard asks for more because", "flooding is guessed"):
         assert part in first
+    assert first.lower().count("flooding is guessed") == 1
     assert re.findall(r'data-number="(\d+)"', page) == [str(n) for n in (*range(1, 10), *range(1, 13))]
 
 

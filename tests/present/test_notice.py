@@ -11,9 +11,10 @@ from snpop_core.export.orders import public_list_bytes
 from snpop_core.hazard.recipe import Leaving
 from snpop_core.hazard.surge.zones import Zones
 from snpop_core.present import notice
-from snpop_core.present.maps.catchments import catchment_map
+from snpop_core.present.maps.catchments import catchment_map, notice_map
 from snpop_core.present.operations import open_sites, operation_headline
 from snpop_core.study import Study, example
+from tests.study.storms.coast import coast, zones
 
 
 def at(id, miles, **more):
@@ -51,8 +52,32 @@ def test_a_campus_has_one_number_in_the_headline_the_list_and_the_map(run):
     assert {row["number"]: row["title"] for row in catchment_map(run).rows("open")} == listed
 
 
-def test_a_town_is_given_the_nearest_that_are_open_to_all(run):
-    assert notice.shelters_by_town(run) == {"Elm": [1, 2], "Oak": [2, 1]}
+def with_demand(run, elm, oak):
+    demand = run.study.demand
+    evacuees = demand["origin"].map({"Elm 11111": elm, "Oak 22222": oak, "care": 60})
+    return analysis.operate(run.study.with_table("demand", demand.assign(evacuees=evacuees)), "W", opening_cost=0)
+
+
+def named(run):
+    names = open_sites(run).set_index("number")["name"]
+    towns = notice.shelters_by_town(run)
+    return {town: [(names[number], count) for number, count in sent.items()] for town, sent in towns.items()}
+
+
+def test_a_town_is_given_its_planned_shelters_and_others_only_with_room(run):
+    assert named(run) == {"Elm": [("School", 400)], "Oak": [("Library", 300)]}
+    assert named(with_demand(run, 400, 100))["Elm"] == [("School", 400), ("Library", 0)]
+    assert named(with_demand(run, 0, 700))["Oak"] == [("School", 400), ("Library", 300)]
+    assert "cannot hold everyone" not in public_list_bytes(run).decode()
+
+
+def test_a_town_with_no_places_is_sent_to_no_full_shelter(run):
+    study = run.study.with_table("shelters", run.study.shelters.query("id != 'Library'"))
+    short = analysis.operate(study, "W")
+    assert named(short) == {"Elm": [("School", 400)], "Oak": []}
+    page = public_list_bytes(short).decode()
+    order = ["cannot hold everyone", "Who must leave", "School", "Call the county for a place", "<figure"]
+    assert sorted(order, key=page.index) == order
 
 
 def test_it_names_no_closed_shelter_and_is_a_draft_until_issued(run):
@@ -74,3 +99,18 @@ def test_who_must_leave_goes_by_zone_or_is_everyone():
     assert notice.who_must_leave(study, "CAT2")[0] == "Everyone in evacuation zones A and B."
     assert notice.who_must_leave(study, "CAT4") == ["Everyone in Lee, FL."]
     assert notice.who_should_stay(study, "CAT4").startswith("Nobody")
+
+
+@pytest.mark.slow
+def test_the_map_orders_nobody_out_of_the_next_county():
+    study = zones((("Zone A", -82.1, -81.3),)).into(coast(zoned=False))
+    shaded = [shapely.Polygon(row["polygon"][0]) for row in notice_map(analysis.operate(study, "CAT1")).rows("zones")]
+    assert shapely.contains_xy(shaded, -81.8, 26.6).any()
+    assert not shapely.contains_xy(shaded, -81.4, 26.6).any()
+
+
+@pytest.mark.slow
+def test_where_everyone_leaves_those_with_no_car_are_told_of_buses():
+    study = coast().with_row("shelters", id="far", kind="existing", lat=28.54, lon=-81.38, capacity=900)
+    study = study.with_settings(max_miles=300).with_hazard(replace(study.hazard, leaving=Leaving(1)))
+    assert "Buses will take you" in notice.how_to_leave(analysis.operate(study, "CAT1"))[-1]

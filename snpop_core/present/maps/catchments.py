@@ -10,6 +10,7 @@ from pydeck.types import String
 
 from snpop_core.analysis import Operation
 from snpop_core.analysis.traffic import routes
+from snpop_core.geo import regions
 from snpop_core.present.maps import areas, layers
 from snpop_core.present.maps.flowlines import located
 from snpop_core.present.maps.layers import Group, MapView, Row, marker
@@ -26,6 +27,7 @@ from snpop_core.words import counted, people
 
 _COLOURS = (BLUE, ORANGE, GREEN, PURPLE, "#8c6d31", INK)  # red is for people with no place, and pale blue is water
 _DANGER = SYMBOLS["unsheltered"].stroke
+_OFFSHORE = 0.05  # degrees: how far a county's shore and islands may lie beyond its coarse outline
 _WIDEST = 5  # pixels, for a trip of all the people of the study's largest area in its worst storm
 
 
@@ -197,6 +199,25 @@ def _emptied_areas(study: Study, scenario: str) -> Group:
     return Group("emptied", "Everyone must leave", Symbol("", "square", f"{_DANGER}66", _DANGER).key(), [layer], rows)
 
 
+def _neighbours_ground(study: Study) -> shapely.Geometry:
+    """The counties around the region, with their shores: the region's orders do not hold there."""
+    outlines = regions.county_outlines()
+    is_home = regions.counties()["id"].isin(regions.counties_of(study.origins)).to_numpy()
+    home = shapely.union_all(shapely.buffer(outlines.geometries[is_home], 0))
+    near = outlines.query(home.buffer(1))
+    others = shapely.union_all(shapely.buffer(outlines.geometries[near[~is_home[near]]], 0))
+    return others | (others.buffer(_OFFSHORE) - home.buffer(_OFFSHORE))
+
+
+def _without(group: Group, ground: shapely.Geometry) -> Group:
+    rows = []
+    for row in group.rows:
+        shell, *holes = row["polygon"]
+        left = shapely.make_valid(shapely.Polygon(shell, holes), method="structure", keep_collapsed=False) - ground
+        rows += [row | {"polygon": part} for part in areas.polygons(left)]
+    return replace(group, rows=rows)
+
+
 def notice_map(operation: Operation) -> MapView:
     """The open shelters, over the main roads and the ground that must leave."""
     study = operation.study
@@ -208,10 +229,12 @@ def notice_map(operation: Operation) -> MapView:
     groups = [
         layers.markers("open", symbol, opened),
         *(group for group in road_groups(study, operation.scenario) if group.id in ("closed", "roads")),
-        _emptied_areas(study, operation.scenario),
     ]
+    shaded = [_emptied_areas(study, operation.scenario)]
     categories = order_categories(study, operation.scenario)
     if categories is not None and categories.any() and not who_all_leave(study, operation.scenario).all():
-        groups += _ordered_ground(study, int(categories.max()))
+        shaded += _ordered_ground(study, int(categories.max()))
+    neighbours = _neighbours_ground(study)
+    groups += [_without(group, neighbours) for group in shaded]
     bounds = layers.bounds_of([study.origins, operation.open_shelters])
     return MapView(groups, bounds, "notice", credits=map_credit(study))

@@ -1,0 +1,51 @@
+"""The words of the briefing's first page."""
+
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+from snpop_core.export import summary
+from snpop_core.export.report import Report
+from snpop_core.hazard.recipe import Leaving
+from snpop_core.solve import NewShelter, Plan, evaluate
+from snpop_core.sources import starting
+from snpop_core.sources.sites.proposals import TOWNS
+from snpop_core.words import people
+from tests.study.storms.coast import coast
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def county():
+    study = coast().with_row("shelters", id="new", kind="candidate", lat=28.54, lon=-81.38, **starting.NEW_BUILD)
+    return starting.noted(study, TOWNS, "proposed.")
+
+
+def report(study, **hazard):
+    study = study.with_hazard(replace(study.hazard, **hazard))
+    return Report(evaluate(study, Plan((NewShelter("new", 1000, {}),))))
+
+
+def test_it_leads_with_high_turnout_and_says_what_is_assumed(county):
+    plain = report(county)
+    most = plain.solution.scenario_results().query("probability > 0")["evacuees"].max()
+    said = summary.reason(plain)
+    for part in (f"would bring {people(most)} ", "own head counts", "Costs are assumed", "not a parcel"):
+        assert part in said
+    assert "most likely" not in said
+    assert summary.leaving(plain) == ""
+
+
+def test_real_counts_and_an_official_need_are_called_that(county):
+    counts = pd.DataFrame({"storm": ["Hit", "Near"], "area": "Lee, FL", "people": [2345.0, 99.0]})
+    said = summary.reason(report(county, counts=counts, need={5: 50_000}))
+    assert "2,345, in Hit" in said and "50,000 need a place by the official figure" in said
+    assert "planning rates" not in said and "high turnout" not in said
+
+
+def test_a_county_that_leaves_is_told_its_hosts_and_where_the_money_goes(county):
+    said = summary.leaving(report(county, leaving=Leaving(1, ("12095", "12105"))))
+    for part in ("everyone goes to other counties", "Orange, FL; Polk, FL", "spent in Orange, FL ($3.6", "buses"):
+        assert part in said
