@@ -25,7 +25,8 @@ def test_closing_a_bridge_moves_the_flows(browser, shared, tmp_path):
     with serve(tmp_path, tmp_path / "tampa") as url:
         board = Dashboard(browser, url)
         page = board.page
-        expect(page.get_by_text("cross open water")).to_be_visible()
+        board.click(page.locator(".st-key-findings summary"))
+        expect(page.get_by_role("button", name="Trips cross open water")).to_be_visible()
         board.open("Your region")
         board.click(page.locator(".st-key-rail").get_by_text("Every step"))
         board.click(page.locator(".st-key-rail").get_by_text("Roads"))

@@ -116,7 +116,7 @@ def test_every_question_is_answered(start):
     answers = {
         "Its worth": "Each $1 of building and stock saves $3.15",
         "Why not here?": "With the plan built, Site closed and nothing else changed",
-        "What to build first": "Built in 5 years",
+        "What to build first": "Built in 1 year",
         "Your own plan": "yours costs the same",
         "Budget": "Cost against budget",
         "Stable sites": "Which sites stay chosen?",
