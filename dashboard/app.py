@@ -5,7 +5,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from dashboard import topbar, ui, window
+from dashboard import ahead, topbar, ui, window
 from dashboard.region import fetching
 from dashboard.running import log_fault
 from dashboard.state import session
@@ -30,6 +30,7 @@ _HERE = Path(__file__).parent
 def main() -> None:
     st.set_page_config("snpop · shelter planning", str(_HERE / "icon.svg"), layout="wide")
     st.html(_HERE / "style.css")
+    ahead.call_off()
     try:
         work = session()
     except StudyError as error:

@@ -11,9 +11,12 @@ import webbrowser
 from importlib.util import find_spec
 from pathlib import Path
 
+import pandas as pd
 from streamlit import net_util
 from streamlit.web import cli
 
+from dashboard import head_start
+from dashboard.compiler import BackgroundCompiler
 from snpop_core.files.problems import refusal
 from snpop_core.paths import STREAMLIT_CONFIG
 
@@ -73,6 +76,11 @@ def keep_lookups_off() -> None:
     net_util.get_external_ip = net_util.get_internal_ip = lambda: None  # type: ignore[assignment]
 
 
+def _keep_text_in_python() -> None:
+    """A view is hundreds of steps on small tables, where Arrow's cost for each call is a third of the wait."""
+    pd.options.mode.string_storage = "python"
+
+
 def launch(study: Path | None, port: int | None, *, browser: bool, host: str, users: str, user_header: str) -> None:
     """Serve until stopped, in this process, so that none is left behind."""
     _check_choices(host, users)
@@ -86,11 +94,16 @@ def launch(study: Path | None, port: int | None, *, browser: bool, host: str, us
     if users == "single":  # a web page elsewhere must not reach it by a name of its own
         settings["server"]["allowedHosts"] = ["127.0.0.1", "localhost"]
     print(f"snpop is at http://{host}:{port}  (Ctrl-C stops it)", flush=True)
+    _keep_text_in_python()
+    if users == "single":
+        head_start.begin()
+    compiler = BackgroundCompiler()
     if browser:
         threading.Thread(target=_open_browser, args=(host, port), daemon=True).start()
     sys.argv = ["streamlit", "run", str(Path(__file__).with_name("app.py")), *_flags(settings)]
     try:
         cli.main(prog_name="streamlit")
     finally:
+        compiler.stop()
         if running := sys.modules.get("dashboard.running"):  # now: Python waits for the solver's threads before atexit
             running.stop_all()

@@ -2,14 +2,14 @@
 
 import contextlib
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import streamlit as st
 
-from dashboard import solve_queue, users
+from dashboard import head_start, solve_queue, users
 from dashboard.running import Analysis, Answer, Options, Run, recall
 from snpop_core.analysis import Job
 from snpop_core.solve import Plan, Progress, Solution, WarmStart
@@ -276,24 +276,25 @@ def _readable(draft: Draft) -> Draft:
     return draft
 
 
-def _resumed(workspace: Workspace, given: Study | None) -> Session | None:
+def _resumed(workspace: Workspace, given: Study | None, address: Mapping[str, str]) -> Session | None:
     """What the address names, or else the latest draft: of the study given on the command line, if one was."""
-    if (id := st.query_params.get("draft")) and users.mode() != "demo":
+    if (id := address.get("draft")) and users.mode() != "demo":
         return Session(workspace, _readable(workspace.draft(id)))
-    if id := st.query_params.get("version"):
+    if id := address.get("version"):
         version = workspace.version(id)
         return Session(workspace, workspace.new_draft(version.name, version.study), version)
-    if (name := st.query_params.get("example")) in examples():
+    if (name := address.get("example", "")) in examples():
         return Session(workspace, workspace.new_draft(name, example(name)))
     drafts = [draft for draft in workspace.drafts() if given is None or draft.origin == given.fingerprint]
     return Session(workspace, _readable(drafts[0])) if drafts else None
 
 
-def _begin(workspace: Workspace) -> Session:
+def _begin(workspace: Workspace, address: Mapping[str, str]) -> Session:
     path = os.environ.get("SNPOP_STUDY")
-    given, alert = load(path) if path else None, ""
+    given = load(path) if path else None
+    alert = ""
     try:
-        if resumed := _resumed(workspace, given):
+        if resumed := _resumed(workspace, given, address):
             return resumed
     except WorkspaceError as error:
         alert = str(error)
@@ -303,11 +304,28 @@ def _begin(workspace: Workspace) -> Session:
     return work
 
 
+def usual_session() -> Session:
+    """What a single user's tab shows when its address names nothing."""
+    return _begin(users.workspace_of(""), {})
+
+
+def _first_session(user: str) -> Session:
+    address = st.query_params.to_dict()
+    names_a_study = any(name in address for name in ("draft", "version", "example"))
+    work: Session | None = head_start.take()
+    if work and not names_a_study:
+        return work
+    if work:
+        work.cancel()
+    return _begin(users.workspace_of(user), address)
+
+
 def session() -> Session:
     """This tab's session. The address is kept pointing at what it has open."""
     user = users.identity()
     if st.session_state.get("user") != user:
-        st.session_state["session"], st.session_state["user"] = _begin(users.workspace_of(user)), user
+        st.session_state["session"] = _first_session(user)
+        st.session_state["user"] = user
     work: Session = st.session_state["session"]
     draft = work.draft
     address = {

@@ -5,7 +5,7 @@ import hashlib
 import threading
 from collections import OrderedDict
 from collections.abc import Callable
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -50,6 +50,50 @@ def remembered(count: int) -> Callable[[Callable[P, T]], Callable[P, T]]:
                 while len(results) > count:
                     results.popitem(last=False)
             return result
+
+        return recall
+
+    return decorate
+
+
+class _Results(OrderedDict[Any, Any]):
+    """One function's, for one owner. A thread that asks while another works waits for that one's result."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.lock = threading.RLock()
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        """An owner is pickled, or copied, without them."""
+        return _Results, ()
+
+
+def kept_on_owner(count: int) -> Callable[[Callable[P, T]], Callable[P, T]]:
+    """Keeps the last `count` results on the first argument, such as a frozen study, so that they go when it goes.
+
+    The other arguments must be hashable. A table is handed out as a copy; callers must not change any other result.
+    """
+
+    def decorate(function: Callable[P, T]) -> Callable[P, T]:
+        name = f"{function.__module__}.{function.__qualname__}"
+
+        @functools.wraps(function)
+        def recall(*given: P.args, **named: P.kwargs) -> T:
+            if not given:
+                return function(*given, **named)
+            owner, *others = given
+            results = vars(owner).setdefault(name, _Results())
+            key = (*others, *named.items())
+            with results.lock:
+                if key not in results:
+                    results[key] = function(*given, **named)
+                results.move_to_end(key)
+                result = results[key]
+                while len(results) > count:
+                    results.popitem(last=False)
+            if isinstance(result, pd.DataFrame | pd.Series):
+                return cast(T, result.copy(deep=False))
+            return cast(T, result)
 
         return recall
 

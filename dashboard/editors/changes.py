@@ -49,7 +49,8 @@ def help_of(study: Study, field: Field) -> str:
 
 def row_of(study: Study, table: str, key: Key) -> pd.Series:
     frame = study.table(table)
-    return frame[(frame[list(TABLES[table].key)] == list(key)).all(axis=1)].iloc[0]
+    matches = [(frame[column] == id).to_numpy() for column, id in zip(TABLES[table].key, key, strict=True)]
+    return frame.iloc[np.flatnonzero(np.all(matches, axis=0))[0]]
 
 
 def key_after(table: str, key: Key, cells: dict[str, str]) -> Key:

@@ -12,10 +12,14 @@ from streamlit.components.v1 import declare_component
 
 from dashboard import ui
 from snpop_core.geo.basemap import base_map_json
+from snpop_core.memo import digest
 from snpop_core.present.maps import runtime
-from snpop_core.present.maps.layers import MapView
+from snpop_core.present.maps.layers import Group, MapView
 
 _NAMES = ("deck.js", "map.js", "base.json")
+_SENT = "map-shapes-sent"  # in the session's state: their stamps, the latest last
+_MOST_KEPT = 20
+_LARGE_BYTES = 5000
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,11 @@ def _sources() -> dict[str, str]:
     return {"js": (Path(__file__).parent / "mount.js").read_text(encoding="utf-8"), "css": runtime.map_style()}
 
 
+def _is_large_and_still(group: Group) -> bool:
+    """Roads, zones and outlines, which the page keeps between runs. A marker can be dragged, so it is always sent."""
+    return len(group.as_json) > _LARGE_BYTES and "position" not in group.rows[0]
+
+
 def show_map(
     view: MapView,
     *,
@@ -66,13 +75,23 @@ def show_map(
     )
 
     def handle() -> None:
-        if (event := st.session_state[key].get("event")) and on_event:
+        event = st.session_state[key].get("event")
+        if event and event["type"] == "resend":  # the page missed the run that sent a shape
+            st.session_state[_SENT] = []
+            st.session_state["map-moves"] = st.session_state.get("map-moves", 0) + 1
+        elif event and on_event:
             if event["type"] == "move":  # a refused move must be drawn back
                 st.session_state["map-moves"] = st.session_state.get("map-moves", 0) + 1
             on_event(MapEvent(**event))
 
+    view = replace(view, fit=f"{scope} {view.fit}")
+    sent = st.session_state.get(_SENT, [])
+    shapes = {group.id: group.stamp for group in view.drawn_groups if _is_large_and_still(group)}
     data = {
-        "view": replace(view, fit=f"{scope} {view.fit}").to_json(),
+        "view": view.to_json(known=sent),
+        "stamp": digest(view.to_json(known=[group.stamp for group in view.drawn_groups])),
+        "shapes": shapes,
+        "mostKept": 2 * _MOST_KEPT,
         "revision": st.session_state.get("map-moves", 0),
         "options": {
             "draggable": draggable,
@@ -85,3 +104,5 @@ def show_map(
         "version": version,
     }
     component(key=key, data=data, on_event_change=handle)
+    older = [stamp for stamp in sent if stamp not in shapes.values()]
+    st.session_state[_SENT] = [*older, *shapes.values()][-_MOST_KEPT:]

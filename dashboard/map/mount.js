@@ -1,14 +1,29 @@
 // Puts a SnpopMap in a Streamlit component. Its files load once, and a map outlives the view that showed it.
 
-const shared = (globalThis.snpopMaps ??= { maps: [] });
+const shared = (globalThis.snpopMaps ??= { maps: [], shapes: new Map() });
 
 function script(src) {
   return new Promise((onload, onerror) => document.head.append(Object.assign(document.createElement("script"), { src, onload, onerror })));
 }
 
+/** The view, with the large groups that came as a stamp taken from earlier runs. Null where one is missing. */
+function wholeView(data) {
+  const view = JSON.parse(data.view);
+  view.groups = view.groups.map((group) => (typeof group === "string" ? shared.shapes.get(group) : group));
+  if (view.groups.includes(undefined)) return null;
+  for (const group of view.groups.filter(({ id }) => id in data.shapes)) {
+    shared.shapes.delete(data.shapes[group.id]); // so that it counts as the latest
+    shared.shapes.set(data.shapes[group.id], group);
+  }
+  for (const stamp of [...shared.shapes.keys()].slice(0, -data.mostKept)) shared.shapes.delete(stamp);
+  return view;
+}
+
 export default function ({ data, key, parentElement, setTriggerValue }) {
   const holder = parentElement.querySelector(".sn-map");
   const file = (name) => new URL(`${data.files}/${name}?${data.version}`, location.origin + location.pathname.replace(/\/?$/, "/"));
+  const view = wholeView(data);
+  if (!view) return setTriggerValue("event", { type: "resend" });
   holder.latest = data;
   shared.geo ??= Promise.all([fetch(file("base.json")).then((answer) => answer.json()), script(file("deck.js")), script(file("map.js"))]);
   shared.geo.then(([geo]) => {
@@ -17,8 +32,8 @@ export default function ({ data, key, parentElement, setTriggerValue }) {
     if (!map) shared.maps.push((map = new SnpopMap(geo)));
     if (map.frame.parentNode !== holder) holder.replaceChildren(map.frame);
     Object.assign(map, data.options, { onEvent: (event) => setTriggerValue("event", event) });
-    if (map.shown !== data.view + data.revision) map.show(JSON.parse(data.view));
-    map.shown = data.view + data.revision;
+    if (map.shown !== data.stamp + data.revision) map.show(view);
+    map.shown = data.stamp + data.revision;
   }, () => {
     shared.geo = null;
     holder.textContent = "The map's files could not be loaded. Check that snpop is still running, and reload the page.";

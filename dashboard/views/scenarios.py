@@ -5,13 +5,15 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
-from dashboard import ui
+from dashboard import ahead, ui
 from dashboard.state import Session, Site
 from dashboard.views import common, operations, roads, storm_details, what_changed
 from dashboard.window import tall
+from snpop_core.memo import kept_on_owner
 from snpop_core.present.charts import scenario_ranking
 from snpop_core.present.findings import findings_of
 from snpop_core.present.headline import KeyFigure, storm_headline
+from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
 from snpop_core.present.operations import forecast_note, operation_headline, turnouts_of
@@ -90,6 +92,15 @@ def show(work: Session) -> None:
                     roads.panel(work, solution, storm)
                 else:
                     storm_details.summary(solution, storm, site)
+    if part == "Map":
+        here = storms.index.get_loc(storm)
+        neighbours = [storms.index[(here + step) % len(storms)] for step in (1, -1)]
+        ahead.prepare([partial(_whole_storm, solution, other, resource, site) for other in neighbours])
+
+
+def _whole_storm(solution: Solution, storm: str, resource: str | None, site: Site | None) -> MapView:
+    storm_headline(solution, storm)
+    return scenario_map(solution, storm, resource=resource, selected=site)
 
 
 def _without_plan(work: Session) -> None:
@@ -129,6 +140,7 @@ def _map(work: Session, solution: Solution, storm: str, resource: str | None, si
         roads.road_map(work, view)
 
 
+@kept_on_owner(1)
 def _storms(study: Study) -> pd.DataFrame:
     """The scenarios by id, each with its storm and turnout, a label, and its landfall, named for the nearest origin."""
     storms = study.scenarios.set_index("id")

@@ -1,11 +1,12 @@
 """Shortfall: how many places we are short, today and with the plan."""
 
 from collections.abc import Callable
+from functools import partial
 
 import pandas as pd
 import streamlit as st
 
-from dashboard import ui
+from dashboard import ahead, ui
 from dashboard.map import show_map
 from dashboard.region import common as steps
 from dashboard.region import fetching, leaving
@@ -16,6 +17,7 @@ from snpop_core.analysis.first_estimate import first_estimate
 from snpop_core.analysis.shortfall_sum import Sum, sum_of
 from snpop_core.present import shortfall as said
 from snpop_core.present.findings import findings_of
+from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.shortfall import shortfall_map
 from snpop_core.present.plans import build_rows, plan_or_closest, what_it_does
 from snpop_core.present.sum_lines import Line, lines_of, part_rows, parts_of, without_a_car
@@ -29,6 +31,7 @@ from snpop_core.words import money, people
 _OPENED = "shortfall-opened"  # in the session's state: a line of the sum, _TABLES, or None
 _TABLES = "tables"
 _MOST_PARTS = 200
+_MOST_PREPARED = 5
 
 
 def _level(study: Study) -> str | None:
@@ -182,3 +185,9 @@ def show(work: Session, solution: Solution | None, switch: Callable[[], object])
             show_map(view, key="shortfall-map", scope=work.scope)
     with answers:
         standard.cheapest(work, storm)
+    ahead.prepare([partial(_map_of, study, other) for other in reversed(list(levels(study))[-_MOST_PREPARED:])])
+
+
+def _map_of(study: Study, storm: str) -> MapView:
+    first_estimate(study, storm)
+    return shortfall_map(sum_of(study, storm), None)

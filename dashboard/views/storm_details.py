@@ -9,6 +9,7 @@ from dashboard.topbar import file_name
 from dashboard.window import tall
 from snpop_core.analysis.traffic import with_minutes
 from snpop_core.files.csvout import csv_bytes
+from snpop_core.memo import kept_on_owner
 from snpop_core.present.headline import COST_ITEMS, shelters_in_use
 from snpop_core.present.roads import FREE_FLOW
 from snpop_core.solve import Solution
@@ -48,6 +49,7 @@ _COLUMNS = {
 }
 
 
+@kept_on_owner(4)
 def _names(study: Study, table: str) -> pd.Series:
     return study.table(table).set_index("id")["name"]
 

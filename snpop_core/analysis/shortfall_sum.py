@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from snpop_core.analysis.head_count import CLOSED, head_counts
+from snpop_core.memo import remembered
 from snpop_core.solve import Plan
 from snpop_core.study import Study
 from snpop_core.study.standards import levels
@@ -55,6 +56,7 @@ def _whole_numbers(exact: pd.Series) -> dict[str, int]:
     return amounts
 
 
+@remembered(5)
 def sum_of(study: Study, storm: str) -> Sum:
     """`storm` is one of `levels`."""
     count = head_counts(study, Plan())[storm]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from snpop_core.analysis.traffic import with_minutes
+from snpop_core.memo import kept_on_owner
 from snpop_core.present.plans import what_it_does
 from snpop_core.present.roads import FREE_FLOW
 from snpop_core.present.storms import storms_averaged
@@ -136,6 +137,7 @@ def caveats(solution: Solution) -> list[str]:
     return [why if solution.gap is None else f"{why}: a plan up to {percent(solution.gap)} cheaper may exist"]
 
 
+@kept_on_owner(4)
 def shelters_in_use(solution: Solution, scenario: str) -> pd.DataFrame:
     """The evacuees and places of each campus that has evacuees, by the id of its first row, the busiest first."""
     use = solution.shelter_use(scenario)
@@ -143,6 +145,7 @@ def shelters_in_use(solution: Solution, scenario: str) -> pd.DataFrame:
     return use[use["evacuees"] > 1e-6].sort_values("evacuees", ascending=False, kind="stable")
 
 
+@kept_on_owner(4)
 def storm_headline(solution: Solution, scenario: str) -> tuple[str, list[KeyFigure]]:
     """One storm under the plan: a sentence and its figures."""
     storm = solution.scenario_results().set_index("scenario").loc[scenario]

@@ -4,6 +4,7 @@ import pandas as pd
 
 from snpop_core.hazard.evacuation import PLANNING, TURNOUT
 from snpop_core.hazard.recipe import Hazard
+from snpop_core.memo import kept_on_owner
 from snpop_core.study import Study
 from snpop_core.study.standards import has_planning_rates
 from snpop_core.words import counted, listed, percent
@@ -11,6 +12,7 @@ from snpop_core.words import counted, listed, percent
 TURNOUT_ORDER = ("low", "likeliest", "high")
 
 
+@kept_on_owner(1)
 def families(study: Study) -> pd.DataFrame:
     """By scenario id: its `storm` (the id that its turnouts share), that storm's `title`, and its `turnout`."""
     scenarios = study.scenarios.set_index("id")
@@ -21,6 +23,7 @@ def families(study: Study) -> pd.DataFrame:
     return pd.DataFrame({"storm": storm, "title": title.groupby(storm).transform("first"), "turnout": turnout})
 
 
+@kept_on_owner(3)
 def one_of_each(study: Study, turnout: str = "likeliest") -> list[str]:
     """A scenario for each storm, at this turnout where it has it."""
     table = families(study)

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from snpop_core.geo.distance import same_name_nearby
-from snpop_core.memo import remembered
+from snpop_core.memo import kept_on_owner, remembered
 from snpop_core.study.groups import served_by
 from snpop_core.study.schema import GENERAL
 from snpop_core.study.study import Study
@@ -15,6 +15,7 @@ def _first_rows(shelters: pd.DataFrame) -> pd.Series:
     return same_name_nearby(shelters["name"], shelters["lat"], shelters["lon"])
 
 
+@kept_on_owner(1)
 def campuses(study: Study) -> pd.Series:
     """By shelter id, the id of its campus's first row. A new site is a campus of its own."""
     shelters = study.shelters.set_index("id")
@@ -33,6 +34,7 @@ def ids_at(study: Study, table: str, id: str) -> list[str]:
     return same_campus(study, id) if table == "shelters" and study.shelters["id"].eq(id).any() else [id]
 
 
+@kept_on_owner(1)
 def building_names(study: Study) -> pd.Series:
     """By shelter id. A campus's buildings are told apart, and an upgrade has the name of the building that it is."""
     shelters = study.shelters.set_index("id")

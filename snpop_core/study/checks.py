@@ -21,6 +21,8 @@ def _each(table: str, rows: pd.DataFrame, column: str, words: Callable[[Any], tu
             message, mend = words(row)
             yield Problem(message, TABLES[table].file, number, column, mend)
 
+    if not len(rows):
+        return iter(())
     return listed(problems(), len(rows))
 
 

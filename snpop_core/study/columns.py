@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 
+import numpy as np
 import pandas as pd
 
 from snpop_core.files.cells import LARGEST, as_numbers, as_text, decimal_marks
@@ -93,7 +94,22 @@ def _match_headers(table: Table, sheet: Sheet, errors: list[Problem], warnings: 
     return found
 
 
+def _are_sound_numbers(field: Field, cells: pd.Series) -> bool:
+    """Whether they need no work, as in the columns that an edit leaves alone."""
+    if cells.dtype != float:
+        return False
+    values = cells.to_numpy()
+    blank = np.isnan(values)
+    if blank.any() and (field.required or field.default is not None):
+        return False
+    given = values[~blank]
+    most = LARGEST if field.maximum is None else field.maximum
+    return bool(((field.minimum <= given) & (given <= most)).all())
+
+
 def _number_column(field: Field, cells: pd.Series, mark: str | None) -> tuple[pd.Series, list[tuple[pd.Series, str]]]:
+    if _are_sound_numbers(field, cells):
+        return cells + 0.0, []  # adding turns -0 into 0
     none = pd.Series(False, cells.index)
     if field.may_be_none:
         none = cells.isin(
@@ -134,29 +150,48 @@ def _choice(field: Field, cell: str) -> str:
     return cell
 
 
+def _spelt_as_choices(field: Field, text: pd.Series) -> tuple[pd.Series, list[tuple[pd.Series, str]]]:
+    allowed = [*field.choices, ""]
+    if set(text.unique()) <= set(allowed):
+        return text, []
+    text = text.map({cell: _choice(field, cell) for cell in text.unique()}).astype(str)
+    wrong = text[~text.isin(allowed)]
+    words = {
+        cell: f"{quoted(cell)} is no {field.name}. {suggestion(cell, field.choices)}".strip()
+        for cell in wrong.unique()[:500]
+    }
+    messages = wrong.map(words).fillna(f"This is no {field.name}.")
+    return text, [(messages, f"Use one of {', '.join(field.choices)}.")]
+
+
+def _spelt_as_groups(field: Field, text: pd.Series) -> tuple[pd.Series, list[tuple[pd.Series, str]]]:
+    if set(text.unique()) <= {GENERAL, ""}:
+        return text, []
+    if field.name == "serves":
+        pattern = r"(\w[\w-]*(\+\w[\w-]*)*)?"
+        mend = "Join single words by +, such as general+pets+special."
+    else:
+        pattern = r"(\w[\w-]*)?"
+        mend = "Give one word, and each group its own row."
+    text = text.map({cell: _group_words(cell) for cell in text.unique()}).astype(str)
+    wrong = text[~text.str.fullmatch(pattern)]
+    return text, [(wrong.map(lambda cell: f"{quoted(cell)} names no group."), mend)]
+
+
 def _text_column(field: Field, cells: pd.Series) -> tuple[pd.Series, list[tuple[pd.Series, str]]]:
-    text, faults = as_text(cells), []
-    if field.required:
-        faults.append((text[text == ""].map(lambda _: "The cell is blank."), f"Fill it in. {field.help}"))
+    text = as_text(cells)
+    faults = []
+    if field.required and (blank := text == "").any():
+        faults.append((text[blank].map(lambda _: "The cell is blank."), f"Fill it in. {field.help}"))
     if field.choices:
-        text = text.map({cell: _choice(field, cell) for cell in text.unique()}).astype(str)
-        wrong = text[~text.isin([*field.choices, ""])]
-        words = {
-            cell: f"{quoted(cell)} is no {field.name}. {suggestion(cell, field.choices)}".strip()
-            for cell in wrong.unique()[:500]
-        }
-        faults.append((wrong.map(words).fillna(f"This is no {field.name}."), f"Use one of {', '.join(field.choices)}."))
+        text, wrong = _spelt_as_choices(field, text)
+        faults += wrong
     if field.default == GENERAL:
-        several = field.name == "serves"
-        text = text.map({cell: _group_words(cell) for cell in text.unique()}).astype(str)
-        wrong = text[~text.str.fullmatch(r"(\w[\w-]*(\+\w[\w-]*)*)?" if several else r"(\w[\w-]*)?")]
-        mend = (
-            "Join single words by +, such as general+pets+special."
-            if several
-            else "Give one word, and each group its own row."
-        )
-        faults.append((wrong.map(lambda cell: f"{quoted(cell)} names no group."), mend))
-    return text.mask(text == "", field.default or ""), faults
+        text, wrong = _spelt_as_groups(field, text)
+        faults += wrong
+    if field.default:
+        text = text.mask(text == "", field.default)
+    return text, faults
 
 
 def typed_table(table: Table, sheet: Sheet, errors: list[Problem], warnings: list[Problem]) -> pd.DataFrame:

@@ -54,8 +54,11 @@ def as_saved(tables: Tables, held: int, hazard: Hazard | None) -> tuple[int, dic
     number = needed_format(tables, held, hazard)
     saved = {}
     for name, table in TABLES.items():
-        if table.since <= number:
-            saved[name] = tables[name].drop(columns=[field.name for field in fields_added(name, number, held)])
+        if table.since > number:
+            continue
+        saved[name] = tables[name]
+        if later := fields_added(name, number, held):
+            saved[name] = tables[name].drop(columns=[field.name for field in later])
     return number, saved
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from snpop_core.geo.distance import great_circle_miles
+from snpop_core.memo import kept_on_owner
 from snpop_core.study.storms.following import RULED
 from snpop_core.study.storms.pins import pinned
 from snpop_core.study.study import Study
@@ -35,6 +36,7 @@ def scale_likelihood(study: Study, scenarios: Collection[str], factor: float) ->
     return study.with_table("scenarios", table.assign(probability=weight / (weight.sum() or 1)))
 
 
+@kept_on_owner(1)
 def landfall_names(study: Study) -> list[str]:
     """For each storm, the origin nearest to its landfall; nothing where it has none."""
     storms, origins = study.scenarios, study.origins

@@ -5,6 +5,7 @@ import pandas as pd
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.hazard.recipe import design_id
 from snpop_core.hazard.storms.categories import CATEGORIES
+from snpop_core.memo import kept_on_owner
 from snpop_core.study.study import Study
 
 _MOST_LEVELS = 8
@@ -21,6 +22,7 @@ def has_planning_rates(study: Study) -> bool:
     return study.hazard is not None and study.hazard.rates is not None
 
 
+@kept_on_owner(1)
 def levels(study: Study) -> dict[str, str]:
     """The storms that stand for each strength, weakest first: id → title.
 

@@ -1,7 +1,8 @@
 """Outlines and storm tracks on a map."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,12 +13,13 @@ from pydeck.types import String
 from snpop_core.geo import regions
 from snpop_core.geo.cells import land_cells
 from snpop_core.geo.outlines import only, shapes_in
-from snpop_core.memo import remembered
+from snpop_core.memo import kept_on_owner, remembered
 from snpop_core.present.maps.layers import Group, Row
 from snpop_core.present.maps.style import INK, ORANGE, Symbol, rgba
 from snpop_core.study import Study
 
 APPROXIMATE = "Areas are approximate"
+_SHAPES_KEPT = 2048  # a state's ZIP areas
 _FEWEST_A_COUNTY = 4  # places; fewer are towns that stand for their counties, and divide nothing
 
 
@@ -42,6 +44,7 @@ def shapes_of(origins: pd.DataFrame) -> pd.Series:
     return _shapes(origins.filter(["id", "lat", "lon", "area", "geometry"]).reset_index(drop=True))
 
 
+@kept_on_owner(1)
 def origin_shapes(study: Study) -> pd.Series:
     """By origin id: its own outline, or else the land of its county that is nearest to it, or else None.
 
@@ -61,6 +64,7 @@ def corners(shapes: pd.Series) -> pd.DataFrame:
     return pd.DataFrame(shapely.bounds(shapes.to_numpy()).reshape(-1, 2), columns=["lon", "lat"])
 
 
+@lru_cache(maxsize=_SHAPES_KEPT)
 def polygons(shape: shapely.Geometry | None) -> list[list[Any]]:
     """The rings of each part, as a row's `polygon`."""
     parts = shapely.get_parts(shapely.get_parts(shape))
@@ -93,6 +97,15 @@ def shade(value: float, full: float, deepest: float) -> float:
     return deepest * (0.15 + 0.85 * min(value / full, 1) ** 0.5)
 
 
+class _Part(NamedTuple):
+    """One origin's share of a shape."""
+
+    shape: shapely.Geometry
+    name: str
+    lines: Sequence[str]
+    value: float
+
+
 def areas(
     id: str,
     label: str,
@@ -108,15 +121,15 @@ def areas(
     """
     if shapes is None:
         shapes = shapes_in(origins, "geometry")
-    drawn = pd.DataFrame({"shape": list(shapes), "name": origins["name"].tolist(), "lines": list(lines)}, dtype=object)
-    drawn["value"] = np.nan_to_num(np.asarray(values, float))
-    drawn = drawn[drawn["shape"].notna()]
-    same = drawn.groupby(shapely.to_wkb(drawn["shape"].to_numpy()), sort=False)
-    totals = same["value"].sum()
-    full = max(full, totals.max())
+    sharing: dict[bytes, list[_Part]] = {}
+    amounts = np.nan_to_num(np.asarray(values, float)).tolist()
+    for shape, name, about, value in zip(shapes, origins["name"].tolist(), lines, amounts, strict=True):
+        if isinstance(shape, shapely.Geometry):
+            sharing.setdefault(shape.wkb, []).append(_Part(shape, name, about, value))
+    totals = [sum(part.value for part in parts) for parts in sharing.values()]
+    full = max([full, *totals])
     rows = []
-    for (_, groups), total in zip(same, totals, strict=True):
-        first, *others = groups.itertuples()
+    for (first, *others), total in zip(sharing.values(), totals, strict=True):
         about = [*first.lines, *(f"{other.name}: {other.lines[-1]}" for other in others if other.lines)]
         look = {"colour": rgba(ORANGE, shade(total, full, 0.32)), "title": first.name, "lines": about}
         rows += [{"polygon": rings} | look for rings in polygons(first.shape)]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from snpop_core.analysis.traffic import Routes, evacuee_routes, routes
+from snpop_core.memo import kept_on_owner
 from snpop_core.present.maps.layers import Row
 from snpop_core.present.maps.roads import OVERSIZE, along_roads
 from snpop_core.solve import Solution
@@ -84,6 +85,7 @@ def _lines(flows: pd.DataFrame, widest: float, full: float, most: int, kind: str
     return rows, [f"{merged:,} small {kind} flows are bundled with their neighbours."] * bool(merged)
 
 
+@kept_on_owner(1)
 def _busiest_storm(solution: Solution) -> str:
     """The one that shelters most. Its heaviest line sets the scale of every storm's."""
     storms = solution.scenario_results().set_index("scenario")
@@ -120,6 +122,7 @@ def evacuee_lines(
     return driven + rows, notes
 
 
+@kept_on_owner(4)
 def supply_routes(solution: Solution, scenario: str, resource: str | None = None) -> pd.DataFrame:
     """One row for each depot and shelter: `what` it ships in words, and as `volume` the needs that this meets."""
     flows, resources = solution.resource_flows(scenario), solution.study.resources.set_index("id")

@@ -3,9 +3,11 @@
 Rows travel beside their layer and not in it: deck.gl's JSON converter would run a name that starts with @@=.
 """
 
+import hashlib
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -31,16 +33,21 @@ class Group:
     rows: Sequence[Row]
     shown: bool = True
 
-    def record(self) -> dict[str, Any]:
+    @cached_property
+    def as_json(self) -> str:
+        """Written once, so its rows must be final by then."""
         layers = [json.loads(layer.to_json()) for layer in self.layers]
-        return {
-            "id": self.id,
-            "label": self.label,
-            "symbol": self.symbol,
-            "shown": self.shown,
-            "rows": self.rows,
-            "layers": layers,
-        }
+        legend = {"id": self.id, "label": self.label, "symbol": self.symbol, "shown": self.shown}
+        return _json(legend | {"rows": self.rows, "layers": layers})
+
+    @cached_property
+    def stamp(self) -> str:
+        """A hash of its content."""
+        return hashlib.blake2b(self.as_json.encode(), digest_size=8).hexdigest()
+
+
+def _json(record: dict[str, Any]) -> str:
+    return json.dumps(record, allow_nan=False, separators=(",", ":"))
 
 
 def _eastward(row: Row) -> Row:
@@ -69,18 +76,15 @@ class MapView:
             moved = [replace(group, rows=[_eastward(row) for row in group.rows]) for group in self.groups]
             object.__setattr__(self, "groups", moved)
 
-    def record(self) -> dict[str, Any]:
-        return {
-            "groups": [group.record() for group in self.groups if group.rows],
-            "bounds": self.bounds,
-            "fit": self.fit,
-            "selected": self.selected,
-            "notes": self.notes,
-            "credits": self.credits,
-        }
+    @property
+    def drawn_groups(self) -> list[Group]:
+        return [group for group in self.groups if group.rows]
 
-    def to_json(self) -> str:
-        return json.dumps(self.record(), allow_nan=False, separators=(",", ":"))
+    def to_json(self, *, known: Container[str] = ()) -> str:
+        """A group whose stamp is `known` to the reader is given by that stamp alone."""
+        groups = [f'"{group.stamp}"' if group.stamp in known else group.as_json for group in self.drawn_groups]
+        rest = {name: getattr(self, name) for name in ("bounds", "fit", "selected", "notes", "credits")}
+        return f'{{"groups":[{",".join(groups)}],{_json(rest).removeprefix("{")}'
 
     def rows(self, group: str) -> Sequence[Row]:
         return next((found.rows for found in self.groups if found.id == group), ())

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from snpop_core.memo import remembered
 from snpop_core.present.kinds import kind_label
 from snpop_core.present.maps import areas, layers
 from snpop_core.present.maps.layers import Group, MapView, Row, marker
@@ -154,6 +155,7 @@ def shaded(
     return [replace(group, label=""), outlines]
 
 
+@remembered(2)
 def origin_groups(origins: pd.DataFrame, *, whole: bool = True) -> list[Group]:
     """Only a `whole` table of origins can divide the land among them."""
     rows = origin_markers(origins, origins["population"], "resident")

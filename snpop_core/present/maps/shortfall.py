@@ -9,6 +9,7 @@ import shapely
 from snpop_core.analysis.head_count import CLOSED
 from snpop_core.analysis.shortfall_sum import Sum
 from snpop_core.hazard.recipe import design_category
+from snpop_core.memo import kept_on_owner
 from snpop_core.present.maps import areas, layers
 from snpop_core.present.maps.layers import Group, MapView, marker
 from snpop_core.present.maps.plan import crowding
@@ -66,6 +67,7 @@ def _about(home: Any) -> list[str]:
     return lines
 
 
+@kept_on_owner(1)
 def _most_in_need(study: Study) -> float:
     """In one area, in any storm that the slider reaches, so that one shade means the same in each."""
     demand = study.demand[study.demand["scenario"].isin(list(levels(study)))]
@@ -140,6 +142,7 @@ def _lit(study: Study, line: Line, parts: pd.DataFrame, drawn: list[Group]) -> G
     return layers.markers("picked", replace(_LIT, label=f"In the line “{line.label}”"), rows)
 
 
+@kept_on_owner(2)
 def shortfall_map(total: Sum, line: Line | None = None) -> MapView:
     """Fitted to the people and the shelters that they use. With a `line` of the sum, what makes it up is lit."""
     study = total.study

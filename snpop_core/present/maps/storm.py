@@ -6,6 +6,7 @@ from itertools import cycle
 import pandas as pd
 
 from snpop_core.hazard.recipe import design_category
+from snpop_core.memo import kept_on_owner
 from snpop_core.present.maps import areas, layers
 from snpop_core.present.maps.flowlines import evacuee_lines, supply_lines
 from snpop_core.present.maps.layers import Group, MapView, Row, marker
@@ -103,6 +104,7 @@ def _flows_by_group(lines: list[Row]) -> list[Group]:
     ]
 
 
+@kept_on_owner(4)
 def scenario_map(
     solution: Solution, scenario: str, *, resource: str | None = None, selected: Site | None = None
 ) -> MapView:

@@ -1,6 +1,7 @@
 """The result of a solve: the plan, its proof, and each storm's response."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,7 @@ import pandas as pd
 
 from snpop_core.files.csvout import csv_bytes
 from snpop_core.files.disk import write_whole
+from snpop_core.memo import kept_on_owner
 from snpop_core.model.network import positions
 from snpop_core.solve.results.infeasibility import Infeasibility
 from snpop_core.solve.results.outcome import Outcome
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 _RESPONSE_TABLES = ("evacuee_flows", "resource_flows", "scenario_results")
+_TableMaker = Callable[[Outcome, range], pd.DataFrame]
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,33 +112,38 @@ class Solution:
 
     def evacuee_flows(self, scenario: str | None = None, *, geometry: bool = False) -> pd.DataFrame:
         """Who goes where. With `geometry`, a GeoDataFrame of lines."""
-        flows = outcome_of(self).evacuee_flows(self._run(scenario))
+        flows = self._table(Outcome.evacuee_flows, scenario)
         return self._lines(flows, "origin") if geometry else flows
 
     def resource_flows(self, scenario: str | None = None, *, geometry: bool = False) -> pd.DataFrame:
         """What each depot ships where. With `geometry`, a GeoDataFrame of lines."""
-        flows = outcome_of(self).resource_flows(self._run(scenario))
+        flows = self._table(Outcome.resource_flows, scenario)
         return self._lines(flows, "depot") if geometry else flows
 
     def shelter_use(self, scenario: str | None = None) -> pd.DataFrame:
         """Every shelter that stands under the plan: its places after outages, and its evacuees."""
-        return outcome_of(self).shelter_use(self._run(scenario))
+        return self._table(Outcome.shelter_use, scenario)
 
     def supply_balance(self, scenario: str | None = None) -> pd.DataFrame:
         """Need, stock, deliveries, surplus and shortage, wherever a resource is needed or held."""
-        return outcome_of(self).supply_balance(self._run(scenario))
+        return self._table(Outcome.supply_balance, scenario)
 
     def origin_results(self, scenario: str | None = None) -> pd.DataFrame:
         """Evacuees, people unsheltered and trip lengths, for each origin that evacuates."""
-        return outcome_of(self).origin_results(self._run(scenario))
+        return self._table(Outcome.origin_results, scenario)
 
-    def _run(self, scenario: str | None) -> range:
-        ids = self.study.scenarios["id"]
+    def _table(self, make: _TableMaker, scenario: str | None) -> pd.DataFrame:
         if scenario is None:
-            return range(len(ids))
-        if (row := int(positions(ids, [scenario])[0])) < 0:
+            return make(outcome_of(self), range(len(self.study.scenarios)))
+        return self._table_of_storm(make, scenario)
+
+    @kept_on_owner(20)
+    def _table_of_storm(self, make: _TableMaker, scenario: str) -> pd.DataFrame:
+        outcome = outcome_of(self)
+        row = int(positions(self.study.scenarios["id"], [scenario])[0])
+        if row < 0:
             raise KeyError(f"The study has no scenario “{scenario}”.")
-        return range(row, row + 1)
+        return make(outcome, range(row, row + 1))
 
     def _lines(self, flows: pd.DataFrame, source: str) -> "GeoDataFrame":
         import geopandas

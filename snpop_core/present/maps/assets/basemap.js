@@ -62,6 +62,8 @@ function tilePath(shapes, { x, y, z }, pixels) {
   return path;
 }
 
+const renderSubLayers = ({ id, data, tile }) => data && new deck.BitmapLayer({ id, image: data, bounds: tile.boundingBox.flat() });
+
 class BaseMap {
   constructor(geo) {
     const decoded = (shapes) => shapes.map((rings) => decodeShape(rings, geo.units));
@@ -112,8 +114,6 @@ class BaseMap {
 
   /** The offline layer, under the online one if that is chosen, so that a failed tile leaves no hole. */
   layers(choice) {
-    const renderSubLayers = ({ id, data, tile }) =>
-      data && new deck.BitmapLayer({ id, image: data, bounds: tile.boundingBox.flat() });
     const offline = { id: "base", getTileData: this.paint, maxZoom: 13, maxCacheSize: 60, renderSubLayers };
     const online = { id: `base-${choice}`, data: ONLINE[choice]?.url, tileSize: 256, maxZoom: ONLINE[choice]?.maxZoom ?? 19, renderSubLayers };
     return [new deck.TileLayer(offline), online.data && new deck.TileLayer({ ...online, onTileError() {} })];

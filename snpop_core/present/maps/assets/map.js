@@ -5,6 +5,7 @@
 
 const cameras = new Map(); // by a view's `fit`, shared so that a change of page keeps the place
 const ROOMY = 300; // markers in view that leave the map legible
+const OVER_ALL = { depthCompare: "always" };
 const switches = new Map(); // by group id
 
 /** A flow bows to its right, so that opposite and overlapping flows can be told apart. */
@@ -163,8 +164,11 @@ class SnpopMap {
     const halo = this.selected ? [{ ...this.selected, symbol: "ring|#ffd84d55|#1b2b3a|10" }] : [];
     const icons = this.atlas.propsFor([...groups.flatMap((group) => group.rows), ...halo].map((row) => row.symbol).filter(Boolean));
     const layers = groups.toReversed().flatMap((group) =>
-      this.converter.convert({ layers: group.layers }).layers.map((layer) =>
-        layer.clone({ data: [...group.rows], parameters: { depthCompare: "always" }, ...(layer instanceof deck.IconLayer && { ...icons, sizeScale: sizeScale(group) }) })));
+      this.converter.convert({ layers: group.layers }).layers.map((layer) => {
+        // Markers move under a drag, so theirs are new rows each time. Shapes whose rows stay are not built again.
+        const rows = layer instanceof deck.IconLayer ? { data: [...group.rows], ...icons, sizeScale: sizeScale(group) } : { data: group.rows };
+        return layer.clone({ ...rows, parameters: OVER_ALL });
+      }));
     const ring = new deck.IconLayer({ id: "selected", data: halo, ...icons, getIcon: (row) => row.symbol, getSize: (row) => row.drawn + 16, getPixelOffset: (row) => row.offset });
     this.credits.textContent = [ONLINE[this.style]?.credit, this.view.credits].filter(Boolean).join(" · ");
     this.frame.dataset.drawn = false;

@@ -96,6 +96,11 @@ def _compiling() -> Future[None]:
     return done
 
 
+def compile_ahead() -> None:
+    """So that a later process finds it done."""
+    _wait_for_compiler(Clock())
+
+
 def _wait_for_compiler(clock: Clock) -> None:
     with _lock:
         compiled = _compiling()

@@ -1,0 +1,36 @@
+"""Working out what the next click will probably ask for, while the user looks at this one."""
+
+import contextlib
+import threading
+from collections.abc import Callable, Sequence
+
+import streamlit as st
+
+from dashboard import users
+from snpop_core.present.maps.layers import MapView
+
+_PAUSE_SECONDS = 0.2  # in which the page is sent and drawn
+_CALLED_OFF = "ahead-called-off"  # in the session's state
+
+
+def call_off() -> None:
+    """A new run has begun, and needs the processor."""
+    if _CALLED_OFF in st.session_state:
+        st.session_state[_CALLED_OFF].set()
+
+
+def prepare(maps: Sequence[Callable[[], MapView]]) -> None:
+    """Each must keep its own result. A shared server has no time to spare for guesses."""
+    if users.mode() != "single":
+        return
+    called_off = st.session_state[_CALLED_OFF] = threading.Event()
+
+    def work() -> None:
+        called_off.wait(_PAUSE_SECONDS)
+        for make in maps:
+            if called_off.is_set():
+                return
+            with contextlib.suppress(Exception):  # the view that needs it will meet the fault, and report it
+                make().to_json()
+
+    threading.Thread(target=work, name="snpop-ahead", daemon=True).start()
