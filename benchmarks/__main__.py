@@ -9,12 +9,15 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+import time
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-ROOT, RELEASE = Path(__file__).parents[1], "7d9dc79"
+ROOT = Path(__file__).parents[1]
+FIRST_RELEASE = "7d9dc79"
+LAST_RELEASE = "a42c8e6"
 GULF = ["gulf-base", "gulf-tight", "gulf-scarce", "gulf-rules"]
 _CASE = """
 import importlib, json, resource, sys
@@ -23,6 +26,7 @@ figures = getattr(importlib.import_module(f"benchmarks.{module or 'cases'}"), na
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 print(json.dumps(figures | {"MB": peak}))
 """
+_scratch = tempfile.TemporaryDirectory()
 
 
 def case(*arguments: object, folder: Path = ROOT) -> dict[str, Any]:
@@ -32,12 +36,63 @@ def case(*arguments: object, folder: Path = ROOT) -> dict[str, Any]:
 
 
 @cache
-def release() -> Path:
-    folder = ROOT / "build" / RELEASE
-    with tarfile.open(fileobj=io.BytesIO(subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT))) as archive:
-        archive.extractall(folder, filter="data")
-    shutil.copy(ROOT / "benchmarks/beside_release.py", folder / "benchmarks")
+def release(commit: str = LAST_RELEASE) -> Path:
+    folder = ROOT / "build" / commit
+    if not folder.exists():  # unpacked again, its source would be compiled again
+        packed = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+        with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
+            archive.extractall(folder, filter="data")
+    for name in ("beside_release.py", "regions.py"):
+        shutil.copy(ROOT / "benchmarks" / name, folder / "benchmarks")
     return folder
+
+
+def show_ratios(title: str, ours: dict[str, float], theirs: dict[str, float]) -> None:
+    for wait in (name for name in ours if name != "MB"):
+        figures = {"seconds": ours[wait]}
+        if wait in theirs:
+            figures |= {"release s": theirs[wait], "ratio": theirs[wait] / ours[wait]}
+        show(f"{title}: {wait}", figures)
+
+
+def _whole_process(code: Path, command: str) -> float:
+    study = ROOT / "tests/studies/gulf-base"
+    start = time.perf_counter()
+    subprocess.run([sys.executable, "-m", "snpop_core.cli", command, study], check=True, capture_output=True, cwd=code)
+    return time.perf_counter() - start
+
+
+def commands() -> None:
+    """Beside the first release, which started the faster of the two. The two take turns."""
+    codes = (ROOT, release(FIRST_RELEASE))
+    for command in ("check", "solve"):
+        turns = [[_whole_process(code, command) for code in codes] for _ in range(5)]
+        ours, theirs = ({command: statistics.median(seconds)} for seconds in zip(*turns, strict=True))
+        show_ratios("gulf-base", ours, theirs)
+
+
+def browser() -> None:
+    ours, theirs = (case("browser.gulf_coast", code) for code in (ROOT, release()))
+    show_ratios("gulf-coast", ours, theirs)
+
+
+@cache
+def built(region: str, code: Path) -> Path:
+    folder = Path(_scratch.name, f"{region}-{code.name}")
+    case(f"regions.build_{region}", outside(), folder, folder=code)
+    return folder
+
+
+def region_browser(region: str) -> None:
+    """The release has no map of the shortfall, and so no slider to time."""
+    ours, theirs = (case("browser.region", code, built(region, code), code == ROOT) for code in (ROOT, release()))
+    show_ratios(region, ours, theirs)
+
+
+def state_steps() -> None:
+    codes = (ROOT, release())
+    ours, theirs = (case("regions.state_steps", outside(), built("state", code), folder=code) for code in codes)
+    show_ratios("state", ours, theirs)
 
 
 def beside(title: str, name: str, *arguments: object) -> None:
@@ -126,7 +181,8 @@ PARTS = {
     "cold": cold,
     "edits": edits,
     "scaling": scaling,
-    "browser": lambda: show("seconds to redraw", case("browser.gulf_coast")),
+    "commands": commands,
+    "browser": browser,
     "reading": lambda: [show("reading", case("reading", copies)) for copies in (90, 900)],
     "session": lambda: show("200 edits", case("session")),
     "roads": roads,
@@ -134,7 +190,9 @@ PARTS = {
 }
 WITH_OUTSIDE_DATA = {
     "state-edits": lambda: beside("florida-tracts", "state_edits", outside()),
-    "state-browser": lambda: show("Florida by ZIP area", case("browser.florida")),
+    "county-browser": lambda: region_browser("county"),
+    "state-browser": lambda: region_browser("state"),
+    "state-steps": state_steps,
     "supplies": supplies,
     "budgets": lambda: [show(f"${n}M", case("beside_release.supplies", outside(), n, 90)) for n in (10, 100, 200)],
     "p-median": p_median,

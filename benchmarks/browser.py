@@ -1,66 +1,82 @@
-"""Seconds from a key press or click to the redrawn map, in headless Chromium."""
+"""Seconds from a start, a key press or a click to the redrawn map, in headless Chromium."""
 
+import os
 import statistics
 import tempfile
 import time
 from collections.abc import Callable, Sequence
-from pathlib import Path
 
-from benchmarks.cases import outside
-from snpop_core import sources
-from snpop_core.solve import solve
-from snpop_core.sources import quick
-from snpop_core.study import Study
+from snpop_core.study import load
 from tests.browser.driver import Dashboard, chromium, serve
 
+_LOOK_MILLISECONDS = 700  # at one answer, before asking for the next
+_DRAWN = """before => { const frame = document.querySelector(".snm");
+    const solved = !document.querySelector(".sn-stale");
+    return frame?.map.shown !== before && frame?.dataset.drawn === "true" && solved; }"""
 
-def _redraw(dashboard: Dashboard, action: Callable[[], object]) -> float:
-    before, start = dashboard.map.evaluate("frame => frame.map.shown"), time.perf_counter()
-    action()
-    drawn = """before => { const frame = document.querySelector(".snm");
-        const solved = !document.querySelector(".sn-stale");
-        return frame.map.shown !== before && frame.dataset.drawn === "true" && solved; }"""
-    dashboard.page.wait_for_function(drawn, arg=before, polling=10)
+
+def _redraw(dashboard: Dashboard, key: str) -> float:
+    before = dashboard.map.evaluate("frame => frame.map.shown")
+    start = time.perf_counter()
+    dashboard.page.keyboard.press(key)
+    dashboard.page.wait_for_function(_DRAWN, arg=before, polling=10)
     seconds = time.perf_counter() - start
     dashboard.settle()
-    dashboard.page.wait_for_timeout(500)
+    dashboard.page.wait_for_timeout(_LOOK_MILLISECONDS)
     return seconds
 
 
-def _medians(study: Path | None, site: str, label: str, values: Sequence[float]) -> dict[str, float]:
-    with tempfile.TemporaryDirectory() as folder, serve(folder, study) as url, chromium() as launched:
-        start, editing = time.perf_counter(), []
-        dashboard = Dashboard(launched, url)
-        page, _, first = dashboard.page, dashboard.map, time.perf_counter() - start
-        dashboard.open("Edit")
-        dashboard.choose("Site", site)
-        for value in values:
-            page.get_by_role("textbox", name=label).first.fill(str(value))
-            editing.append(_redraw(dashboard, lambda: page.keyboard.press("Enter")))
-        dashboard.open("Scenarios")
-        page.get_by_role("button", name="›").first.focus()
-        stepping = [_redraw(dashboard, lambda: page.keyboard.press("Enter")) for _ in range(7)]
-    return {"first plan": first, "edit": statistics.median(editing), "storm": statistics.median(stepping)}
+def _edits(dashboard: Dashboard, site: str, label: str, values: Sequence[float]) -> float:
+    dashboard.open("Edit")
+    dashboard.choose("Site", site)
+    seconds = []
+    for value in values:
+        dashboard.page.get_by_role("textbox", name=label).first.fill(str(value))
+        seconds.append(_redraw(dashboard, "Enter"))
+    return statistics.median(seconds)
 
 
-def gulf_coast() -> dict[str, float]:
-    return _medians(None, "C14", "Fixed cost", (3_700_000, 600_000, 5_000_000, 750_000, 6_200_000))
+def _storms(dashboard: Dashboard) -> float:
+    dashboard.open("Scenarios")
+    dashboard.page.get_by_role("button", name="›").first.focus()
+    return statistics.median(_redraw(dashboard, "Enter") for _ in range(5))
 
 
-def florida_by_zip() -> Study:
-    """As the short way builds it from the state's inventory."""
-    study = quick.with_past_storms(quick.with_design_storms("Florida", sources.zip_origins(["FL"])))
-    inventory = sources.read_source(outside() / "data/shelters/florida_risk_shelter_inventory.csv")
-    options = quick.options_for("shelters", study, "temporary")
-    return quick.with_candidates(sources.import_table(inventory, "shelters", options, study).into(study))
+def _categories(dashboard: Dashboard) -> float:
+    dashboard.open("Plan")
+    dashboard.click(dashboard.page.get_by_role("radio", name="Places short"))
+    dashboard.page.wait_for_timeout(3 * _LOOK_MILLISECONDS)
+    dashboard.page.locator(".st-key-category").get_by_role("slider").focus()
+    return statistics.median(_redraw(dashboard, "ArrowLeft") for _ in range(3))
 
 
-def florida() -> dict[str, float]:
-    """It is solved once beforehand, so that the simplex is compiled."""
-    study = florida_by_zip()
-    solve(study)
-    largest = study.shelters.query("kind == 'existing'").nlargest(1, "capacity").iloc[0]
-    with tempfile.TemporaryDirectory() as folder:
-        study.save(path := Path(folder, "florida"))
-        sizes = [round(largest["capacity"] * share) for share in (0.5, 0.8, 0.3, 1.1, 0.6)]
-        return _medians(path, f"(existing {largest['id']})", "Capacity", sizes)
+def _waits(code: str, study: str | None, edits: Callable[[Dashboard], float], *, slide: bool) -> dict[str, float]:
+    """`code` is the folder of the snpop to run. The browser is open already, as a planner's is."""
+    os.environ |= {"PYTHONPATH": code, "SNPOP_OFFLINE": "1"}
+    with tempfile.TemporaryDirectory() as folder, chromium() as browser:
+        start = time.perf_counter()
+        with serve(folder, study) as url:
+            dashboard = Dashboard(browser, url)
+            dashboard.map.wait_for()
+            waits = {"first plan": time.perf_counter() - start}
+            waits["edit"] = edits(dashboard)
+            waits["storm"] = _storms(dashboard)
+            if slide:
+                waits["category"] = _categories(dashboard)
+    return waits
+
+
+def gulf_coast(code: str) -> dict[str, float]:
+    costs = (3_700_000, 600_000, 5_000_000, 750_000, 6_200_000)
+    return _waits(code, None, lambda dashboard: _edits(dashboard, "C14", "Fixed cost", costs), slide=False)
+
+
+def region(code: str, study: str, has_slider: str) -> dict[str, float]:
+    """The edits are of its largest hardened shelter's places."""
+    largest = load(study).shelters.query("kind == 'existing'").nlargest(1, "capacity").iloc[0]
+    sizes = [round(largest["capacity"] * share) for share in (0.5, 0.8, 0.3, 1.1, 0.6)]
+
+    def edits(dashboard: Dashboard) -> float:
+        return _edits(dashboard, f" {largest['id']})", "Capacity", sizes)
+
+    return _waits(code, study, edits, slide=has_slider == "True")
