@@ -32,7 +32,7 @@ EDIT = (
 
 
 def contents(folder):
-    return {file.name: file.read_bytes() for file in folder.iterdir()}
+    return {file.relative_to(folder).as_posix(): file.read_bytes() for file in folder.rglob("*") if file.is_file()}
 
 
 @pytest.mark.parametrize("locked", ["study.toml", "shelters.csv", "distances.csv"])

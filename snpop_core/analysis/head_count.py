@@ -60,10 +60,8 @@ def _closed(study: Study, storm: str, lost: Floats, in_use: Flags) -> dict[str, 
     return {name: np.where(applies, lost, 0.0) for name, applies in zip(CLOSED, causes, strict=True)}
 
 
-@remembered(4)
-def head_counts(study: Study, plan: Plan) -> dict[str, HeadCount]:
-    """For each storm of `levels`, by its id."""
-    storms = list(levels(study))
+def _sheltered(study: Study, plan: Plan, storms: list[str]) -> tuple[Network, Floats, Flows]:
+    """These storms' network without supplies, the plan as a point of it, and who goes where."""
     whole = network_of(study)
     point, problems = point_of(study, whole, plan)
     if problems:
@@ -71,7 +69,21 @@ def head_counts(study: Study, plan: Plan) -> dict[str, HeadCount]:
     network = whole.only(positions(study.scenarios["id"], storms)).without_supplies()
     point = point[: network.plan_size]
     rank = groups_of(study).map({GENERAL: 0, "special": 2}).fillna(1)
-    flows = _shelter_the_most(network, point, rank.to_numpy(float))
+    return network, point, _shelter_the_most(network, point, rank.to_numpy(float))
+
+
+@remembered(12)
+def short_today(study: Study, storm: str) -> float:
+    """The people with no place in today's shelters: one figure of `head_counts`, in a fraction of its time."""
+    _, _, flows = _sheltered(study, Plan(), [storm])
+    return float(flows.unsheltered.amount.sum())
+
+
+@remembered(4)
+def head_counts(study: Study, plan: Plan) -> dict[str, HeadCount]:
+    """For each storm of `levels`, by its id."""
+    storms = list(levels(study))
+    network, point, flows = _sheltered(study, plan, storms)
     short = flows.unsheltered.summed(network.evacuees.shape, 0, 1)
     taken = flows.moved.summed(network.available.shape, 0, 2)
 

@@ -3,9 +3,9 @@
 import pandas as pd
 
 from snpop_core.analysis import Comparison
-from snpop_core.analysis.head_count import head_counts
+from snpop_core.analysis.head_count import short_today
 from snpop_core.memo import remembered
-from snpop_core.solve import Plan, Solution
+from snpop_core.solve import Solution
 from snpop_core.study.standards import has_planning_rates, leading_level, levels, standard_of
 from snpop_core.words import counted, first_few, listed, miles, money, people
 
@@ -96,10 +96,7 @@ def _storm_in_words(comparison: Comparison, storm: str | None) -> str:
 
 
 def _shortfall_today(comparison: Comparison, storm: str) -> str:
-    before, after = (
-        head_counts(side.study, Plan())[storm].origins["short"].sum() for side in (comparison.before, comparison.after)
-    )
-    more = round(after) - round(before)
+    more = round(short_today(comparison.after.study, storm)) - round(short_today(comparison.before.study, storm))
     return f"{_without_a_place(more)} today" if more else "same shortfall today"
 
 
