@@ -28,4 +28,6 @@ def count_in(work: Session, storm: str | None, *, today: bool = False) -> None:
 
 def on_map(work: Session, view: MapView) -> MapView:
     comparison = _comparison(work)
-    return with_changes(view, comparison) if comparison else view
+    if comparison is None or comparison.before.plan == comparison.after.plan:
+        return view
+    return with_changes(view, comparison)

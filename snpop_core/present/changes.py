@@ -18,6 +18,8 @@ def _named(names: pd.Series) -> str:
 
 
 def _sites(comparison: Comparison) -> str:
+    if comparison.before.plan == comparison.after.plan:
+        return "same sites"
     sites = comparison.sites()
     verbs = {"added": "adds", "dropped": "drops", "resized": "resizes"}
     said = [
