@@ -10,20 +10,26 @@ from snpop_core.study import load
 from tests.browser.driver import Dashboard, chromium, serve
 
 _LOOK_MILLISECONDS = 700  # at one answer, before asking for the next
-_DRAWN = """before => { const frame = document.querySelector(".snm");
-    const solved = !document.querySelector(".sn-stale");
-    return frame?.map.shown !== before && frame?.dataset.drawn === "true" && solved; }"""
+# Timed in the page, from the key to the frame after the one that draws the answer.
+_STOPWATCH = """() => {
+    const frame = () => document.querySelector(".snm");
+    const before = frame().map.shown;
+    const isDrawn = () => frame()?.map.shown !== before && frame()?.dataset.drawn === "true";
+    window.waited = new Promise((done) => addEventListener("keydown", ({ timeStamp }) => {
+        const look = () => isDrawn() && !document.querySelector(".sn-stale")
+            ? done(performance.now() - timeStamp) : setTimeout(look, 5);
+        look();
+    }, { once: true, capture: true }));
+}"""
 
 
 def _redraw(dashboard: Dashboard, key: str) -> float:
-    before = dashboard.map.evaluate("frame => frame.map.shown")
-    start = time.perf_counter()
+    dashboard.map.evaluate(_STOPWATCH)
     dashboard.page.keyboard.press(key)
-    dashboard.page.wait_for_function(_DRAWN, arg=before, polling=10)
-    seconds = time.perf_counter() - start
+    milliseconds = dashboard.page.evaluate("window.waited")
     dashboard.settle()
     dashboard.page.wait_for_timeout(_LOOK_MILLISECONDS)
-    return seconds
+    return float(milliseconds) / 1000
 
 
 def _edits(dashboard: Dashboard, site: str, label: str, values: Sequence[float]) -> float:

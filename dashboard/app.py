@@ -1,6 +1,7 @@
 """The dashboard's script: the top bar, then the one view that is open."""
 
 import os
+from importlib import import_module
 from pathlib import Path
 
 import streamlit as st
@@ -8,23 +9,27 @@ import streamlit as st
 from dashboard import ahead, topbar, ui, window
 from dashboard.region import fetching
 from dashboard.running import log_fault
-from dashboard.state import session
-from dashboard.views import common, compare, edit, plan, present, region, scenarios, share, solver, what_changed, why
+from dashboard.state import Session, session
+from dashboard.views import common, what_changed
 from snpop_core.study import StudyError
 from snpop_core.study.completeness import lacking
 from snpop_core.workspace import WorkspaceError
 
-VIEWS = {
-    "Plan": plan.show,
-    "Scenarios": scenarios.show,
-    "Edit": edit.show,
-    "Compare": compare.show,
-    "Why": why.show,
-    "Solver": solver.show,
-    "Your region": region.show,
-    "Share": share.show,
+VIEWS = {  # each one's module in dashboard/views, imported when it is first opened
+    "Plan": "plan",
+    "Scenarios": "scenarios",
+    "Edit": "edit",
+    "Compare": "compare",
+    "Why": "why",
+    "Solver": "solver",
+    "Your region": "region",
+    "Share": "share",
 }
 _HERE = Path(__file__).parent
+
+
+def _show(module: str, work: Session) -> None:
+    import_module(f"dashboard.views.{module}").show(work)
 
 
 def main() -> None:
@@ -39,7 +44,7 @@ def main() -> None:
     if "present" in st.query_params and not lacking(work.study):
         st.session_state["news"] = ""
         with st.container(key="view-present", gap="xsmall"):
-            present.show(work)
+            _show("present", work)
         return
     fetching.collect(work)
     view = topbar.show(work, list(VIEWS))
@@ -50,7 +55,10 @@ def main() -> None:
             ui.notice("warning", work.alert)
             st.button("OK", on_click=work.dismiss)
     with st.container(key=f"view-{view.split()[-1].lower()}", gap="xsmall"):
-        (common.next_step if lacking(work.study) and view not in ("Edit", "Your region") else VIEWS[view])(work)
+        if lacking(work.study) and view not in ("Edit", "Your region"):
+            common.next_step(work)
+        else:
+            _show(VIEWS[view], work)
     window.watch(view)
 
 

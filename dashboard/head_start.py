@@ -18,7 +18,9 @@ def _prepare(session: Future[Any]) -> None:
     with contextlib.suppress(Exception):
         work = import_module("dashboard.state").usual_session()
     session.set_result(work)
-    import_module("snpop_core.geo.basemap").base_map_json()
+    if work:
+        with contextlib.suppress(Exception):
+            import_module("dashboard.views.plan").prepare(work.study)
 
 
 def begin() -> None:

@@ -11,7 +11,6 @@ import webbrowser
 from importlib.util import find_spec
 from pathlib import Path
 
-import pandas as pd
 from streamlit import net_util
 from streamlit.web import cli
 
@@ -76,11 +75,6 @@ def keep_lookups_off() -> None:
     net_util.get_external_ip = net_util.get_internal_ip = lambda: None  # type: ignore[assignment]
 
 
-def _keep_text_in_python() -> None:
-    """A view is hundreds of steps on small tables, where Arrow's cost for each call is a third of the wait."""
-    pd.options.mode.string_storage = "python"
-
-
 def launch(study: Path | None, port: int | None, *, browser: bool, host: str, users: str, user_header: str) -> None:
     """Serve until stopped, in this process, so that none is left behind."""
     _check_choices(host, users)
@@ -94,7 +88,6 @@ def launch(study: Path | None, port: int | None, *, browser: bool, host: str, us
     if users == "single":  # a web page elsewhere must not reach it by a name of its own
         settings["server"]["allowedHosts"] = ["127.0.0.1", "localhost"]
     print(f"snpop is at http://{host}:{port}  (Ctrl-C stops it)", flush=True)
-    _keep_text_in_python()
     if users == "single":
         head_start.begin()
     compiler = BackgroundCompiler()

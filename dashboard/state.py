@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
 from dashboard import head_start, solve_queue, users
@@ -19,6 +20,9 @@ from snpop_core.study import Problem, Study, StudyError, example, examples, load
 from snpop_core.study.completeness import lacking
 from snpop_core.workspace import Conflict, Draft, Version, Workspace, WorkspaceError
 from snpop_core.workspace.store import unused_name
+
+# A view is hundreds of steps on small tables, where Arrow's cost for each call would be a third of the wait.
+pd.options.mode.string_storage = "python"
 
 DEFAULT_EXAMPLE = "gulf-coast"
 _LONG_SECONDS = 3

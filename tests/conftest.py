@@ -2,11 +2,14 @@ import os
 from collections import defaultdict
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from snpop_core import cli
 
 _QUICK_SEEDS = 2
+# As the dashboard sets it on import. Commands that tests start as processes run on pandas' default.
+pd.options.mode.string_storage = "python"
 
 
 def pytest_addoption(parser):

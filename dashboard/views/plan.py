@@ -39,6 +39,12 @@ def _switch(work: Session) -> None:
     )  # fmt: skip
 
 
+def prepare(study: Study) -> None:
+    """Work out what its first drawing needs, but for the plan."""
+    findings_of(study)
+    plan_map(study, None).to_json()
+
+
 def show(work: Session) -> None:
     if work.shows_shortfall:
         current = None if work.out_of_date else work.solution  # its buttons must not bring back old inputs

@@ -17,9 +17,9 @@ def _named(names: pd.Series) -> str:
     return first_few(names.tolist()) if len(names) == 1 else counted(len(names), "site")
 
 
-def _sites(comparison: Comparison) -> str:
-    if comparison.before.plan == comparison.after.plan:
-        return "same sites"
+@remembered(2)
+def _sites(pair: "_Pair") -> str:
+    comparison = pair.comparison
     sites = comparison.sites()
     verbs = {"added": "adds", "dropped": "drops", "resized": "resizes"}
     said = [
@@ -121,8 +121,8 @@ def _line(pair: _Pair, shown: str | None, today: bool) -> str:
     if is_unplanned:
         return f"Last change: {of_people or 'same shortfall'} ({counted_in})"
     if of_people:
-        return f"Last change: {_sites(comparison)}; {of_people} ({counted_in}); {_cost(comparison)}"
-    return f"Last change: {_sites(comparison)}; {_cost(comparison)}"
+        return f"Last change: {_sites(pair)}; {of_people} ({counted_in}); {_cost(comparison)}"
+    return f"Last change: {_sites(pair)}; {_cost(comparison)}"
 
 
 def change_line(comparison: Comparison, storm: str | None = None, *, today: bool = False) -> str:

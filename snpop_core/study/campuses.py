@@ -21,7 +21,10 @@ def campuses(study: Study) -> pd.Series:
     shelters = study.shelters.set_index("id")
     standing = shelters[shelters["kind"] != "candidate"]
     first = _first_rows(standing[["name", "lat", "lon"]].reset_index())
-    return first.reindex(shelters.index).fillna(shelters["upgrades"].map(first)).fillna(shelters.index.to_series())
+    first_of = first.to_dict()
+    own_or_upgraded = zip(shelters.index.tolist(), shelters["upgrades"].tolist(), strict=True)
+    ids = [first_of.get(id) or first_of.get(upgraded) or id for id, upgraded in own_or_upgraded]
+    return pd.Series(ids, shelters.index, str, name=first.name)
 
 
 def same_campus(study: Study, site: str) -> list[str]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from snpop_core.memo import kept_on_owner
 from snpop_core.study.fetched import fetched
 from snpop_core.study.groups import has_groups
 from snpop_core.study.storms.coverage import coverage_note, has_own_zones, levee_note
@@ -18,6 +19,7 @@ class Item:
     detail: str
 
 
+@kept_on_owner(1)
 def lacking(study: Study) -> str:
     """What it needs before any answer means something; nothing where it has all."""
     if not (study.demand["evacuees"] > 0).any():

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pydeck
-import scipy
+import shapely
 from pydeck.types import String
 
 from snpop_core.present.maps.style import BASE_CREDIT, Symbol, rgba
@@ -170,8 +170,12 @@ def fan_out(rows: Iterable[Row]) -> None:
     near = np.ptp(points, axis=0).max() / (250 if len(rows) < 300 else 5000)  # about three pixels, seen whole
     spots: dict[int, list[Row]] = {}
     spot_of: dict[int, int] = {}
-    for number, neighbours in enumerate(scipy.spatial.KDTree(points).query_ball_point(points, near)):
-        spot_of[number] = spot_of.get(min(neighbours), number)
+    dots = shapely.points(points)
+    one, neighbour = shapely.STRtree(dots).query(dots, "dwithin", distance=near)
+    first_neighbour = np.arange(len(rows))
+    np.minimum.at(first_neighbour, one, neighbour)
+    for number, first in enumerate(first_neighbour.tolist()):
+        spot_of[number] = spot_of.get(first, number)
         spots.setdefault(spot_of[number], []).append(rows[number])
     for largest, *others in spots.values():
         for turn, row in enumerate(others):
