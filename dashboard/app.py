@@ -7,6 +7,7 @@ from pathlib import Path
 import streamlit as st
 
 from dashboard import ahead, topbar, ui, window
+from dashboard.map import preload
 from dashboard.region import fetching
 from dashboard.running import log_fault
 from dashboard.state import Session, session
@@ -36,6 +37,7 @@ def main() -> None:
     st.set_page_config("snpop · shelter planning", str(_HERE / "icon.svg"), layout="wide")
     st.html(_HERE / "style.css")
     ahead.call_off()
+    preload()
     try:
         work = session()
     except StudyError as error:

@@ -3,6 +3,7 @@
 import contextlib
 import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import Future
 from importlib import import_module
 from typing import Any
@@ -12,21 +13,20 @@ _FRESH_SECONDS = 60  # later, the files that it was read from may have changed
 _offers: list[tuple[float, Future[Any]]] = []
 
 
-def _prepare(session: Future[Any]) -> None:
+def _prepare(session: Future[Any], wait_for_server: Callable[[], object]) -> None:
     """Nothing is lost if it fails: the tab then does the same work, and reports the fault."""
     work = None
     with contextlib.suppress(Exception):
+        wait_for_server()  # or the browser would wait for this, with nothing to load
         work = import_module("dashboard.state").usual_session()
+        import_module("dashboard.views.plan").prepare(work.study)
     session.set_result(work)
-    if work:
-        with contextlib.suppress(Exception):
-            import_module("dashboard.views.plan").prepare(work.study)
 
 
-def begin() -> None:
+def begin(wait_for_server: Callable[[], object]) -> None:
     session: Future[Any] = Future()
     _offers.append((time.monotonic(), session))
-    threading.Thread(target=_prepare, args=(session,), name="snpop-head-start", daemon=True).start()
+    threading.Thread(target=_prepare, args=(session, wait_for_server), name="snpop-head-start", daemon=True).start()
 
 
 def take() -> Any:

@@ -36,13 +36,18 @@ def _free_port(host: str, wanted: int | None) -> int:
     raise refusal(f"Port {wanted or _USUAL_PORT} {reason}.", "Choose another with --port.")
 
 
-def _open_browser(host: str, port: int) -> None:
-    for _ in range(300):
+def _wait_for_server(host: str, port: int) -> bool:
+    for _ in range(600):
         with socket.socket() as probe:
             if probe.connect_ex((host, port)) == 0:
-                webbrowser.open(f"http://{host}:{port}")
-                return
-        time.sleep(0.1)
+                return True
+        time.sleep(0.05)
+    return False
+
+
+def _open_browser(host: str, port: int) -> None:
+    if _wait_for_server(host, port):
+        webbrowser.open(f"http://{host}:{port}")
 
 
 def _flags(settings: dict[str, object], prefix: str = "") -> list[str]:
@@ -89,7 +94,7 @@ def launch(study: Path | None, port: int | None, *, browser: bool, host: str, us
         settings["server"]["allowedHosts"] = ["127.0.0.1", "localhost"]
     print(f"snpop is at http://{host}:{port}  (Ctrl-C stops it)", flush=True)
     if users == "single":
-        head_start.begin()
+        head_start.begin(lambda: _wait_for_server(host, port))
     compiler = BackgroundCompiler()
     if browser:
         threading.Thread(target=_open_browser, args=(host, port), daemon=True).start()

@@ -49,6 +49,20 @@ def _sources() -> dict[str, str]:
     return {"js": (Path(__file__).parent / "mount.js").read_text(encoding="utf-8"), "css": runtime.map_style()}
 
 
+def _address_of_files() -> dict[str, str]:
+    if not all(Path(_files()[0].name, name).is_file() for name in _NAMES):  # systems clear out old temporary files
+        _files.cache_clear()
+    folder, version = _files()
+    served = declare_component("files", path=folder.name)  # only for its route to static files
+    return {"files": f"component/{served.name}", "version": version}
+
+
+def preload() -> None:
+    """Have the page fetch the map's files now, while the study is still being opened."""
+    component = st.components.v2.component("snpop_map_files", js=_sources()["js"])
+    component(key="map-files", data=_address_of_files())
+
+
 def _is_large_and_still(group: Group) -> bool:
     """Roads, zones and outlines, which the page keeps between runs. A marker can be dragged, so it is always sent."""
     return len(group.as_json) > _LARGE_BYTES and "position" not in group.rows[0]
@@ -66,10 +80,6 @@ def show_map(
     tilted: bool = False,
 ) -> None:
     """Fill the stage with a map. Maps of one `scope` share their camera. `on_event` runs before the next rerun."""
-    if not all(Path(_files()[0].name, name).is_file() for name in _NAMES):  # systems clear out old temporary files
-        _files.cache_clear()
-    folder, version = _files()
-    served = declare_component("files", path=folder.name)  # only for its route to static files
     component = st.components.v2.component(
         "snpop_map", html='<div class="sn-map"></div>', isolate_styles=False, **_sources()
     )
@@ -100,8 +110,7 @@ def show_map(
             "tilted": tilted,
             "heading": ui.heading_shown(),
         },
-        "files": f"component/{served.name}",
-        "version": version,
+        **_address_of_files(),
     }
     component(key=key, data=data, on_event_change=handle)
     older = [stamp for stamp in sent if stamp not in shapes.values()]

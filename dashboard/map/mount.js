@@ -20,12 +20,13 @@ function wholeView(data) {
 }
 
 export default function ({ data, key, parentElement, setTriggerValue }) {
-  const holder = parentElement.querySelector(".sn-map");
   const file = (name) => new URL(`${data.files}/${name}?${data.version}`, location.origin + location.pathname.replace(/\/?$/, "/"));
-  const view = wholeView(data);
-  if (!view) return setTriggerValue("event", { type: "resend" });
-  holder.latest = data;
   shared.geo ??= Promise.all([fetch(file("base.json")).then((answer) => answer.json()), script(file("deck.js")), script(file("map.js"))]);
+  if (!data.view) return void shared.geo.catch(() => (shared.geo = null)); // only the files were asked for
+  const holder = parentElement.querySelector(".sn-map");
+  const view = wholeView(data);
+  if (!view) return void setTriggerValue("event", { type: "resend" });
+  holder.latest = data;
   shared.geo.then(([geo]) => {
     if (holder.latest !== data || !holder.isConnected) return;
     let map = holder.firstChild?.map ?? shared.maps.find((other) => !other.frame.isConnected || other.frame.closest('[data-stale="true"]'));

@@ -1,6 +1,7 @@
 // The base map. Offline, its tiles are painted here from data/geo, so no request leaves the page.
 
 const WATER = "#d3e3ee";
+const ROAD = "#9aa7b3";
 const FINE_ZOOM = 7;
 const ONLINE = {
   Streets: {
@@ -42,8 +43,15 @@ function decodeShape(rings, units) {
   return { rings: decoded, box };
 }
 
+/** A line of [lon, lat] points, as a shape. */
+function lineShape(path) {
+  const points = path.map((point) => mercator(...point));
+  const [xs, ys] = [points.map(([x]) => x), points.map(([, y]) => y)];
+  return { rings: [points.flat()], box: [Math.min(...xs), Math.min(...ys), Math.max(...xs), Math.max(...ys)] };
+}
+
 /** The shapes that touch a tile, as one path without the points that are under a pixel apart. */
-function tilePath(shapes, { x, y, z }, pixels) {
+function tilePath(shapes, { x, y, z }, pixels, closed = true) {
   const [path, tiles] = [new Path2D(), 2 ** z];
   for (const { rings, box } of shapes) {
     if (box[2] * tiles < x - 0.01 || box[0] * tiles > x + 1.01) continue;
@@ -52,11 +60,11 @@ function tilePath(shapes, { x, y, z }, pixels) {
       for (let n = 0, lastX = 0, lastY = 0; n < ring.length; n += 2) {
         const [east, south] = [(ring[n] * tiles - x) * pixels, (ring[n + 1] * tiles - y) * pixels];
         if (n === 0) path.moveTo(east, south);
-        else if (Math.abs(east - lastX) + Math.abs(south - lastY) < 1.5) continue;
+        else if (Math.abs(east - lastX) + Math.abs(south - lastY) < 1.5 && n < ring.length - 2) continue;
         else path.lineTo(east, south);
         [lastX, lastY] = [east, south];
       }
-      path.closePath();
+      if (closed) path.closePath();
     }
   }
   return path;
@@ -76,9 +84,19 @@ class BaseMap {
     this.shore = { cells: geo.shore.cells.map(cell), land: fine(geo.shore.land), lakes: fine(geo.shore.lakes) };
     this.regions = geo.regions;
     this.towns = geo.towns;
+    this.roads = [];
+    this.roadsKey = "";
   }
 
-  paint = ({ index }) => {
+  /** A study's roads are painted on the tiles, once. Without a graphics card, drawing them would take a second a frame. */
+  setRoads(rows) {
+    const key = rows.length ? `${rows.length} ${rows.reduce((sum, { path }) => sum + path.length + path[0][0], 0)}` : "";
+    if (key === this.roadsKey) return;
+    this.roadsKey = key;
+    this.roads = rows.map((row) => lineShape(row.path));
+  }
+
+  paint(index) {
     const pixels = devicePixelRatio > 1.3 ? 1280 : 768;
     const context = newCanvas(pixels, pixels).getContext("2d", { willReadFrequently: true });
     const draw = (path, fill, stroke, width) => {
@@ -86,6 +104,7 @@ class BaseMap {
       if (fill) context.fill(path, "nonzero");
       if (stroke) context.stroke(path);
     };
+    context.save();
     context.fillStyle = WATER;
     context.fillRect(0, 0, pixels, pixels);
     const states = tilePath(this.states, index, pixels);
@@ -109,12 +128,14 @@ class BaseMap {
       context.globalCompositeOperation = "source-over";
       draw(tilePath(this.shore.lakes, index, pixels), WATER, "#b9cad6", 0.5);
     }
+    context.restore();
+    draw(tilePath(this.roads, index, pixels, false), null, ROAD, 0.9);
     return context.canvas;
-  };
+  }
 
   /** The offline layer, under the online one if that is chosen, so that a failed tile leaves no hole. */
   layers(choice) {
-    const offline = { id: "base", getTileData: this.paint, maxZoom: 13, maxCacheSize: 60, renderSubLayers };
+    const offline = { id: "base", getTileData: ({ index }) => this.paint(index), maxZoom: this.roads.length ? 17 : 13, maxCacheSize: 60, renderSubLayers, updateTriggers: { getTileData: this.roadsKey } };
     const online = { id: `base-${choice}`, data: ONLINE[choice]?.url, tileSize: 256, maxZoom: ONLINE[choice]?.maxZoom ?? 19, renderSubLayers };
     return [new deck.TileLayer(offline), online.data && new deck.TileLayer({ ...online, onTileError() {} })];
   }

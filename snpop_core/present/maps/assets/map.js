@@ -35,7 +35,7 @@ class SnpopMap {
   style = "Offline";
 
   constructor(geo, { online = true } = {}) {
-    this.base = SnpopMap.base ??= new BaseMap(geo);
+    this.base = Object.create((SnpopMap.base ??= new BaseMap(geo))); // the land is shared, and the roads are its own
     this.surface = element("div", { className: "snm-surface" });
     this.labels = element("canvas", { className: "snm-labels" });
     this.legend = element("details", { className: "snm-legend", open: true });
@@ -70,6 +70,7 @@ class SnpopMap {
       controller: { doubleClickZoom: false, dragRotate: false },
       viewState: this.camera,
       pickingRadius: 4,
+      layerFilter: ({ layer, isPicking }) => isPicking || !(layer.id === "roads" && this.roadsArePainted),
       getCursor: ({ isDragging }) => (isDragging ? "grabbing" : this.hovered?.table ? "pointer" : this.cursor || "grab"),
       onViewStateChange: ({ viewState: { longitude, latitude, zoom, pitch, bearing } }) => this.look({ longitude, latitude, zoom, pitch, bearing }),
       onHover: ({ object, x, y }) => showTooltip(this.tooltip, (this.hovered = object), x, y),
@@ -172,6 +173,8 @@ class SnpopMap {
     const ring = new deck.IconLayer({ id: "selected", data: halo, ...icons, getIcon: (row) => row.symbol, getSize: (row) => row.drawn + 16, getPixelOffset: (row) => row.offset });
     this.credits.textContent = [ONLINE[this.style]?.credit, this.view.credits].filter(Boolean).join(" · ");
     this.frame.dataset.drawn = false;
+    this.roadsArePainted = this.style === "Offline" && this.view.bounds[2] <= 180;
+    this.base.setRoads((this.roadsArePainted && groups.find((group) => group.id === "roads")?.rows) || []);
     this.layers = [...this.base.layers(this.style), ...layers, ring, this.tilted && columnLayer(this.markers, this.view.bounds)];
     this.flows = groups.flatMap((group) => group.rows).filter((row) => row.along && row.head);
     this.frame.classList.toggle("snm-large", this.presenting);
