@@ -5,17 +5,21 @@ from pathlib import Path
 
 from snpop_core import analysis, sources
 from snpop_core.solve import solve
-from snpop_core.sources import quick
 from snpop_core.study import Study, load
+
+try:
+    from snpop_core.sources import first_study
+except ImportError:  # its name in the release
+    from snpop_core.sources import quick as first_study
 
 
 def _with_file(study: Study, file: Path, table: str, kind: str = "") -> Study:
-    options = quick.options_for(table, study, kind)
+    options = first_study.options_for(table, study, kind)
     return sources.import_table(sources.read_source(file), table, options, study).into(study)
 
 
 def _started(name: str, region: str) -> Study:
-    return quick.with_past_storms(quick.with_design_storms(name, sources.zip_origins([region])))
+    return first_study.with_past_storms(first_study.with_design_storms(name, sources.zip_origins([region])))
 
 
 def build_county(data: str, folder: str) -> dict[str, float]:
@@ -23,18 +27,18 @@ def build_county(data: str, folder: str) -> dict[str, float]:
     files = Path(data, "data")
     study = _started("Duval", "Duval, FL")
     inventory = sources.read_source(files / "shelters/florida_risk_shelter_inventory.csv")
-    options = sources.ImportOptions(kind="temporary", as_sites=True, regions=quick.counties_of(study))
+    options = sources.ImportOptions(kind="temporary", as_sites=True, regions=first_study.counties_of(study))
     study = sources.import_table(inventory, "shelters", options, study).into(study)
     study = _with_file(study, files / "zones/us_duval_evac_zones_webmercator.zip", "zones")
     study = _with_file(study, files / "roads/jacksonville_roads.geojson", "roads")
-    quick.with_candidates(study).save(folder)
+    first_study.with_candidates(study).save(folder)
     return {}
 
 
 def build_state(data: str, folder: str) -> dict[str, float]:
     """Florida by ZIP area. It is solved once, so that the simplex is compiled."""
     inventory = Path(data, "data/shelters/florida_risk_shelter_inventory.csv")
-    study = quick.with_candidates(_with_file(_started("Florida", "FL"), inventory, "shelters", "temporary"))
+    study = first_study.with_candidates(_with_file(_started("Florida", "FL"), inventory, "shelters", "temporary"))
     study.save(folder)
     solve(study, time_limit=40)
     return {}

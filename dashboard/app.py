@@ -11,17 +11,17 @@ from dashboard.map import preload
 from dashboard.region import fetching
 from dashboard.running import log_fault
 from dashboard.state import Session, session
-from dashboard.views import common, what_changed
+from dashboard.views.shared import common, what_changed
 from snpop_core.study import StudyError
 from snpop_core.study.completeness import lacking
 from snpop_core.workspace import WorkspaceError
 
 VIEWS = {  # each one's module in dashboard/views, imported when it is first opened
-    "Plan": "plan",
-    "Scenarios": "scenarios",
+    "Plan": "plan.view",
+    "Scenarios": "scenarios.view",
     "Edit": "edit",
     "Compare": "compare",
-    "Why": "why",
+    "Why": "why.view",
     "Solver": "solver",
     "Your region": "region",
     "Share": "share",

@@ -19,7 +19,7 @@ def _prepare(session: Future[Any], wait_for_server: Callable[[], object]) -> Non
     with contextlib.suppress(Exception):
         wait_for_server()  # or the browser would wait for this, with nothing to load
         work = import_module("dashboard.state").usual_session()
-        import_module("dashboard.views.plan").prepare(work.study)
+        import_module("dashboard.views.plan.view").prepare(work.study)
     session.set_result(work)
 
 

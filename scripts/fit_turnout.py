@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from snpop_core.geo.zips import zip_origins
-from snpop_core.hazard.meeting import Meeting
+from snpop_core.hazard.exposure import Exposure
 from snpop_core.hazard.storms.tracks import tracks_of
 from snpop_core.hazard.turnout.fitted import TurnoutRule
 from snpop_core.hazard.turnout.fitting import Count, errors, fit, weights
@@ -38,7 +38,7 @@ def observed(data: Path) -> tuple[list[Count], list[Count]]:
     tracks = {f"{track.name} {track.start.year}": track for track in tracks_of(fixes[fixes["time"].dt.year >= 2004])}
 
     def count(storm: str, area: str, people: float) -> Count:
-        return Meeting(zip_origins([area]), None).count(tracks[storm], storm, area, float(people))
+        return Exposure(zip_origins([area]), None).count(tracks[storm], storm, area, float(people))
 
     states = [count(f"{row.storm} {row.year}", row.state, row.people) for row in feed.itertuples()]
     states += [count(key[0], area, people[key]) for key, area in STATES.items()]

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from snpop_core.study.schema import SETTINGS, TABLES, Field
+from snpop_core.study.format.schema import SETTINGS, TABLES, Field
 
 PAGE = Path(__file__).parents[1] / "docs" / "format.md"
 MARK = "<!-- The rest of this page is written by scripts/format_doc.py. -->"

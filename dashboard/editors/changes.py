@@ -6,8 +6,8 @@ import pandas as pd
 from snpop_core.present.kinds import goes_by_ratings, kind_word
 from snpop_core.sources.sites.placing import after_move
 from snpop_core.study import Study
-from snpop_core.study.schema import NO_ROUTE, SETTINGS, TABLES, Field
-from snpop_core.study.storms.pins import PINS
+from snpop_core.study.format.schema import NO_ROUTE, SETTINGS, TABLES, Field
+from snpop_core.study.storms.overrides import PINS
 
 Key = tuple[str, ...]
 Change = tuple[Study, str]

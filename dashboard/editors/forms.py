@@ -11,8 +11,8 @@ from dashboard.editors import changes
 from dashboard.editors.changes import Change
 from dashboard.state import Session, Site
 from snpop_core.study import Study, StudyError
-from snpop_core.study.groups import has_groups
-from snpop_core.study.schema import TABLES, Field, settings_in
+from snpop_core.study.format.schema import TABLES, Field, settings_in
+from snpop_core.study.places.groups import has_groups
 from snpop_core.words import people
 
 _FIRST = ("status", "capacity", "fixed_cost", "capacity_cost", "min_capacity", "cost_per_evacuee")

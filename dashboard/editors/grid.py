@@ -15,9 +15,9 @@ from dashboard.state import Session
 from dashboard.window import tall
 from snpop_core.present.kinds import goes_by_ratings
 from snpop_core.study import Study
-from snpop_core.study.schema import Field, Table
-from snpop_core.study.storms.following import RULED
-from snpop_core.study.storms.pins import PINS
+from snpop_core.study.format.schema import Field, Table
+from snpop_core.study.storms.overrides import PINS
+from snpop_core.study.storms.updating import RULED
 
 _MOST_ROWS = 5000
 

@@ -8,8 +8,9 @@ from dashboard import ui
 from dashboard.editors import forms
 from dashboard.state import Session
 from snpop_core.files.numbers import read_number
-from snpop_core.study import Study, levers
-from snpop_core.study.schema import SETTINGS
+from snpop_core.study import Study
+from snpop_core.study.editing import levers
+from snpop_core.study.format.schema import SETTINGS
 
 
 def _factor(work: Session, what: str, scale: Callable[[Study, float], Study], *, key: str, ready: bool = True) -> None:

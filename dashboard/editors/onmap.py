@@ -9,13 +9,13 @@ from dashboard import ui
 from dashboard.editors import changes, forms
 from dashboard.map import MapEvent, show_map
 from dashboard.state import Session, Site
-from dashboard.views import common, what_changed
+from dashboard.views.shared import common, what_changed
 from snpop_core.geo.towns import nearest_town
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.present.maps.editing import edit_map
 from snpop_core.sources.sites import placing
 from snpop_core.study import Study, StudyError
-from snpop_core.study.levers import landfall_names
+from snpop_core.study.editing.levers import landfall_names
 from snpop_core.study.storms.cautions import cautions_about, site_safety
 from snpop_core.study.storms.flooding import depths
 

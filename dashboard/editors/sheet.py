@@ -15,8 +15,8 @@ import pandas as pd
 from dashboard.editors import changes
 from dashboard.editors.changes import Change, Key
 from snpop_core.study import Study, StudyError
-from snpop_core.study.schema import Table
-from snpop_core.study.storms.following import RULED
+from snpop_core.study.format.schema import Table
+from snpop_core.study.storms.updating import RULED
 
 Cells = dict[str, str]
 

@@ -7,13 +7,13 @@ import streamlit as st
 from dashboard import ui
 from dashboard.region import common
 from dashboard.state import Session
-from dashboard.views.common import selecting_map
+from dashboard.views.shared.common import selecting_map
 from snpop_core import sources
 from snpop_core.present.kinds import kind_label
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.sources import starting
 from snpop_core.sources.sites.proposals import TOWNS, UPGRADES
-from snpop_core.study.schema import TABLES
+from snpop_core.study.format.schema import TABLES
 
 
 def _values(start: dict[str, float], key: str) -> tuple[int, dict[str, float]]:

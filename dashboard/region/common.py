@@ -12,7 +12,7 @@ from dashboard.editors.changes import as_text
 from dashboard.state import Session
 from snpop_core.files.numbers import read_number
 from snpop_core.files.problems import refusal
-from snpop_core.sources.importing.choosing import Undecided
+from snpop_core.sources.importing.recognising.choosing import Undecided
 from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.sources.readers.osm import Bounds
 from snpop_core.sources.readers.source import Source

@@ -9,7 +9,7 @@ from dashboard import downloading, ui
 from dashboard.region import common
 from dashboard.running import log_fault
 from dashboard.state import Session
-from snpop_core.sources import quick
+from snpop_core.sources import first_study
 from snpop_core.sources.online.filling import Result, fill
 from snpop_core.sources.online.wanted import Step, size_in_words, steps_for
 from snpop_core.study import Study
@@ -47,7 +47,7 @@ class Filling:
         self.results += results
         if self.after != self.before:
             try:
-                self.after = quick.with_fresh_candidates(self.after)
+                self.after = first_study.with_fresh_candidates(self.after)
             except Exception as error:  # what arrived is kept all the same
                 log_fault(error)
 
@@ -73,7 +73,7 @@ def is_busy(work: Session) -> bool:
 def offer(study: Study, only: Collection[str] = ()) -> list[Step]:
     """What would be fetched. Nothing outside the US, or where the list of sources is bad, which is said."""
     with common.explained():
-        if quick.counties_of(study):
+        if first_study.counties_of(study):
             return list(common.remembered(f"fill-steps-{sorted(only)}", study, lambda: steps_for(study, only)))
     return []
 

@@ -17,17 +17,17 @@ from snpop_core.files.csvout import csv_bytes
 from snpop_core.present.maps.editing import places_map, zones_map
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.roads import preview_map
-from snpop_core.present.roads import WHERE_TO_GET
+from snpop_core.present.traffic import WHERE_TO_GET
 from snpop_core.sources import Imported, ImportOptions, import_table
-from snpop_core.sources.importing.choosing import Undecided
-from snpop_core.sources.importing.guess import IMPORTABLE
 from snpop_core.sources.importing.imported import effect
-from snpop_core.sources.importing.layers import layer_for
-from snpop_core.sources.importing.roads import ImportedRoads, surroundings
-from snpop_core.sources.importing.zones import ImportedZones
+from snpop_core.sources.importing.recognising.choosing import Undecided
+from snpop_core.sources.importing.recognising.guess import IMPORTABLE
+from snpop_core.sources.importing.recognising.layers import layer_for
+from snpop_core.sources.importing.roads.network import ImportedRoads, surroundings
+from snpop_core.sources.importing.zones.zone_map import ImportedZones
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
-from snpop_core.study.schema import TABLES
+from snpop_core.study.format.schema import TABLES
 from snpop_core.study.storms.coverage import coverage_note
 
 _FORMATS = (

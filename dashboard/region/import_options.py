@@ -9,16 +9,16 @@ from dashboard.region import common
 from snpop_core.geo import regions
 from snpop_core.hazard.closing import ORDINARY_RATING
 from snpop_core.sources import Imported, ImportOptions
-from snpop_core.sources.importing.approximate import has_addresses
-from snpop_core.sources.importing.distances import MILES_IN
-from snpop_core.sources.importing.guess import fields_of, guess_columns
 from snpop_core.sources.importing.imported import ID_PREFIXES
-from snpop_core.sources.importing.planned import PLANNED, planned_header
-from snpop_core.sources.importing.ratings import RATED_TO, headers_that_speak
-from snpop_core.sources.importing.road_columns import road_columns
-from snpop_core.sources.importing.zone_columns import guess_zone_column
+from snpop_core.sources.importing.locations.approximate import has_addresses
+from snpop_core.sources.importing.recognising.guess import fields_of, guess_columns
+from snpop_core.sources.importing.roads.distances import MILES_IN
+from snpop_core.sources.importing.roads.road_columns import road_columns
+from snpop_core.sources.importing.shelters.planned import PLANNED, planned_header
+from snpop_core.sources.importing.shelters.ratings import RATED_TO, headers_that_speak
+from snpop_core.sources.importing.zones.zone_columns import guess_zone_column
 from snpop_core.sources.readers.source import Source
-from snpop_core.study.schema import TABLES
+from snpop_core.study.format.schema import TABLES
 from snpop_core.words import people
 
 _RARE = ("status", "upgrades", "min_capacity", "safe", "group", "serves", "special", "pets", PLANNED)

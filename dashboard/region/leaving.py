@@ -16,7 +16,7 @@ from snpop_core.hazard.recipe import Leaving, design_category, design_id
 from snpop_core.hazard.storms.categories import CATEGORIES
 from snpop_core.present.maps.hosts import hosts_map
 from snpop_core.solve import Plan
-from snpop_core.sources import Imported, quick
+from snpop_core.sources import Imported, first_study
 from snpop_core.study import Study
 from snpop_core.study.storms.closing import SEATS_A_BUS, closed_by, without_a_car
 from snpop_core.words import counted, first_few, miles, people
@@ -64,7 +64,7 @@ def with_shelters_of(study: Study, counties: Collection[str], lists: Iterable[Im
 def _set(work: Session, category: int, hosts: Iterable[str]) -> None:
     def edit(study: Study) -> tuple[Study, str]:
         after = sources.with_all_leave(study, category, hosts)
-        new_hosts = set(quick.with_hosts(after)) - set(quick.with_hosts(study))
+        new_hosts = set(first_study.with_hosts(after)) - set(first_study.with_hosts(study))
         after = with_shelters_of(after, new_hosts, work.shelter_lists.values())
         return after, f"Everyone leaves: {_FROM[category].lower()}"
 
@@ -103,7 +103,7 @@ def _what_follows(work: Session, leaving: Leaving) -> None:
 
 
 def _see_the_shortfall(work: Session) -> None:
-    if problems := work.attempt(lambda study: (quick.with_candidates(study), "Added sites to choose from")):
+    if problems := work.attempt(lambda study: (first_study.with_candidates(study), "Added sites to choose from")):
         work.alert = str(problems[0])
         return
     st.session_state["view"] = "Plan"

@@ -13,12 +13,12 @@ from snpop_core import sources
 from snpop_core.geo import regions
 from snpop_core.memo import digest
 from snpop_core.present.maps.editing import places_map, with_neighbours
-from snpop_core.sources import quick
-from snpop_core.sources.importing.choosing import Undecided
-from snpop_core.sources.importing.roads import surroundings
+from snpop_core.sources import first_study
+from snpop_core.sources.importing.recognising.choosing import Undecided
+from snpop_core.sources.importing.roads.network import surroundings
 from snpop_core.sources.starting import note_on, noted
 from snpop_core.study import Study
-from snpop_core.study.standards import levels
+from snpop_core.study.storms.standards import levels
 from snpop_core.words import counted, people
 
 _TARGETS = {"priority": "Priority", "shelter_share": "Share that needs shelter", "population": "Population"}
@@ -26,7 +26,7 @@ _TARGETS = {"priority": "Priority", "shelter_share": "Share that needs shelter",
 
 def _first_study(origins: pd.DataFrame) -> Study:
     has_people = "population" in origins and origins["population"].sum() > 0
-    return (quick.with_design_storms if has_people else sources.new_study)("My region", origins)
+    return (first_study.with_design_storms if has_people else sources.new_study)("My region", origins)
 
 
 def _start(work: Session, origins: pd.DataFrame, suggested: str, source: str = "") -> None:
@@ -47,7 +47,7 @@ def _start(work: Session, origins: pd.DataFrame, suggested: str, source: str = "
             ui.note(fetching.in_brief(steps))
     if fills or starts:
         study = study.with_settings(name=name or suggested)
-        work.add(name or suggested, quick.with_past_storms(noted(study, "People", source) if source else study))
+        work.add(name or suggested, first_study.with_past_storms(noted(study, "People", source) if source else study))
         if fills:
             fetching.start(work, steps)
         st.session_state["next-step"] = "together"

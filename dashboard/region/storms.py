@@ -9,7 +9,7 @@ from dashboard import ui
 from dashboard.map import MapEvent, show_map
 from dashboard.region import common
 from dashboard.state import Session
-from dashboard.views.common import analysed, selecting_map
+from dashboard.views.shared.common import analysed, selecting_map
 from dashboard.window import tall
 from snpop_core import sources
 from snpop_core.analysis import Job

@@ -16,7 +16,7 @@ from snpop_core.hazard.turnout.planning import RATE_COLUMNS, ROWS, UNLIKE_TURNOU
 from snpop_core.present.charts import turnout_chart
 from snpop_core.present.headline import KeyFigure
 from snpop_core.present.storms import rule_in_words
-from snpop_core.sources.importing.choosing import Undecided
+from snpop_core.sources.importing.recognising.choosing import Undecided
 from snpop_core.sources.readers.source import Source
 from snpop_core.sources.scenarios.calibration import turnout_fit
 from snpop_core.sources.scenarios.counts import peak_counts

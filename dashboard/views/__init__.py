@@ -1,1 +1,1 @@
-"""One file a view, each with `show(work)`."""
+"""A file or a folder for each view. Each has `show(work)`, in a folder's view.py."""

@@ -11,7 +11,7 @@ import streamlit as st
 from dashboard import ui
 from dashboard.state import Session
 from dashboard.topbar import file_name
-from dashboard.views import common
+from dashboard.views.shared import common
 from dashboard.window import tall
 from snpop_core.analysis import Comparison, Job, compare
 from snpop_core.present import explain

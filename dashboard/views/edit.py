@@ -5,8 +5,8 @@ import streamlit as st
 from dashboard import ui
 from dashboard.editors import forms, grid, levers, onmap
 from dashboard.state import Session
-from dashboard.views import common
-from snpop_core.study.schema import TABLES
+from dashboard.views.shared import common
+from snpop_core.study.format.schema import TABLES
 
 _PARTS = {
     "map": "On the map",

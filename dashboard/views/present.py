@@ -7,7 +7,7 @@ import streamlit as st
 from dashboard import ui
 from dashboard.map import show_map
 from dashboard.state import Session
-from dashboard.views import common
+from dashboard.views.shared import common
 from snpop_core.present.headline import storm_headline
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map

@@ -3,16 +3,16 @@
 import streamlit as st
 
 from dashboard import ui
-from dashboard.region import candidates, files, leaving, places, storms, together, turnout
+from dashboard.region import candidates, files, leaving, places, storms, turnout, your_files
 from dashboard.state import Session
-from dashboard.views import common
+from dashboard.views.shared import common
 from snpop_core.present.headline import KeyFigure
 from snpop_core.present.storms import families
 from snpop_core.words import listed, people
 
 _STEPS = {
     "places": ("1\\. Region", places.show),
-    "together": ("2\\. Your files", together.show),
+    "together": ("2\\. Your files", your_files.show),
     "files": ("Shelters and tables", files.show),
     "zones": ("Zones", turnout.zones),
     "candidates": ("Candidates", candidates.show),

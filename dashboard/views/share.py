@@ -9,7 +9,8 @@ import streamlit as st
 from dashboard import ui
 from dashboard.state import Session
 from dashboard.topbar import file_name
-from dashboard.views import common, compare
+from dashboard.views import compare
+from dashboard.views.shared import common
 from snpop_core.analysis import Job
 from snpop_core.solve import Solution
 

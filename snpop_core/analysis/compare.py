@@ -7,7 +7,7 @@ import pandas as pd
 
 from snpop_core.analysis.shortfall import net_places
 from snpop_core.solve import Solution
-from snpop_core.study.differences import differences
+from snpop_core.study.editing.differences import differences
 
 _BY_STORM = ["name", "probability", "cost", "mean_miles", "unsheltered"]
 _SIDES = ("_before", "_after")

@@ -9,8 +9,8 @@ from snpop_core.hazard.recipe import Hazard, design_category
 from snpop_core.hazard.turnout.planning import RATE_COLUMNS
 from snpop_core.memo import remembered
 from snpop_core.study import Study
-from snpop_core.study.standards import levels
 from snpop_core.study.storms.cautions import in_region, residents_of, site_safety
+from snpop_core.study.storms.standards import levels
 
 _NARROW = 0.02  # of the need: a range within this is no range
 

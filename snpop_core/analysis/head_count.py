@@ -13,10 +13,10 @@ from snpop_core.solve.results.flows import Flows
 from snpop_core.solve.results.plan_vector import point_of
 from snpop_core.solve.workers.executors import Threads
 from snpop_core.study import Study, StudyError
-from snpop_core.study.groups import groups_of
-from snpop_core.study.schema import GENERAL
-from snpop_core.study.standards import levels
+from snpop_core.study.format.schema import GENERAL
+from snpop_core.study.places.groups import groups_of
 from snpop_core.study.storms import closing
+from snpop_core.study.storms.standards import levels
 
 CLOSED = ("closed_by_surge", "closed_by_wind", "closed_otherwise")
 

@@ -15,8 +15,8 @@ from snpop_core.solve.control import Clock
 from snpop_core.solve.highs import Program
 from snpop_core.solve.results.plan_vector import point_of
 from snpop_core.study import Study, StudyError
-from snpop_core.study.campuses import building_names
-from snpop_core.study.groups import has_special_needs
+from snpop_core.study.places.campuses import building_names
+from snpop_core.study.places.groups import has_special_needs
 from snpop_core.words import money
 
 COLUMNS = ["year", "shelter", "cost", "places", "short_after"]

@@ -9,8 +9,8 @@ from snpop_core.geo.distance import nearest
 from snpop_core.model.network import Flags
 from snpop_core.solve import Plan
 from snpop_core.study import Study
-from snpop_core.study.groups import groups_of, takes
-from snpop_core.study.standards import levels
+from snpop_core.study.places.groups import groups_of, takes
+from snpop_core.study.storms.standards import levels
 
 ALL = "All"
 _PLACES_LOST = [*CLOSED, "out_of_reach"]

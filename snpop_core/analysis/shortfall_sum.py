@@ -8,7 +8,7 @@ from snpop_core.analysis.head_count import CLOSED, head_counts
 from snpop_core.memo import remembered
 from snpop_core.solve import Plan
 from snpop_core.study import Study
-from snpop_core.study.standards import levels
+from snpop_core.study.storms.standards import levels
 
 OF_PEOPLE = ("residents", "ordered", "need", "short")
 TAKEN_OFF = (*CLOSED, "out_of_reach", "left_free")

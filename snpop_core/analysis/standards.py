@@ -18,7 +18,7 @@ from snpop_core.solve.results.plan_vector import plan_maker
 from snpop_core.solve.ties import QUICK_TRIPS
 from snpop_core.solve.warm import SolverState
 from snpop_core.study import Study
-from snpop_core.study.standards import standard_of, with_standard
+from snpop_core.study.storms.standards import standard_of, with_standard
 
 _GAP = 1e-4
 _SECONDS = 20  # for one budget; the best plan by then is taken

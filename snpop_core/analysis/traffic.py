@@ -18,9 +18,9 @@ from snpop_core.model.network import network_of, positions
 from snpop_core.solve import Plan, Solution, evaluate
 from snpop_core.solve.results.solution import outcome_of
 from snpop_core.study import Study
-from snpop_core.study.closures import roads_of, with_closure, with_spans_cut
-from snpop_core.study.roads import Roads, joins_of
-from snpop_core.study.standards import standard_of
+from snpop_core.study.editing.closures import roads_of, with_closure, with_spans_cut
+from snpop_core.study.places.road_network import Roads, joins_of
+from snpop_core.study.storms.standards import standard_of
 
 _LEG_MPH = 20.0  # assumed, between a place and its road
 _MOST_BRIDGES = 20

@@ -16,7 +16,7 @@ from snpop_core.solve.control import Clock
 from snpop_core.solve.methods import best_plan
 from snpop_core.solve.search.recourse import least_plan
 from snpop_core.study import Study, with_closure
-from snpop_core.study.campuses import same_campus
+from snpop_core.study.places.campuses import same_campus
 
 
 def solved(study: Study, gap: float, job: Job, warm: WarmStart | None) -> Solution:

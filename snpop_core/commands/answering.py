@@ -26,7 +26,7 @@ def storm_id(study: "Study", typed: str | None) -> str | None:
 def _summed(study: "Study", storm: str | None) -> "Sum":
     from snpop_core.analysis.shortfall_sum import sum_of
     from snpop_core.files.problems import quoted
-    from snpop_core.study.standards import levels
+    from snpop_core.study.storms.standards import levels
     from snpop_core.words import listed
 
     storms = list(levels(study))
@@ -112,7 +112,7 @@ def shortfall(
     from snpop_core.present.plans import plan_or_closest
     from snpop_core.present.shortfall import shortfall_sentence, upgrades_sentence
     from snpop_core.solve import Plan
-    from snpop_core.study.standards import leading_level, levels
+    from snpop_core.study.storms.standards import leading_level, levels
 
     opened = common.open_study(study)
     amounts = [common.money(text) for text in budget or ()]

@@ -135,7 +135,7 @@ def import_(
     from snpop_core.files.csvout import csv_bytes
     from snpop_core.files.disk import write_whole
     from snpop_core.sources.importing.imported import effect
-    from snpop_core.sources.importing.roads import surroundings
+    from snpop_core.sources.importing.roads.network import surroundings
     from snpop_core.study.storms.cautions import new_cautions, people_by_zone
     from snpop_core.study.storms.coverage import coverage_note
 
@@ -201,7 +201,7 @@ def join(
 ) -> None:
     """Set the origins' priority, or their share that needs shelter, from a table."""
     from snpop_core import sources
-    from snpop_core.sources.importing.roads import surroundings
+    from snpop_core.sources.importing.roads.network import surroundings
     from snpop_core.sources.starting import note_on
 
     opened = common.open_study(study)

@@ -51,7 +51,7 @@ def fetch(
     out: OutStudy = None,
 ) -> None:
     """Fill in a US study from public sources. Ctrl-C keeps what has arrived."""
-    from snpop_core.sources import quick
+    from snpop_core.sources import first_study
     from snpop_core.sources.online import wanted
     from snpop_core.study.completeness import lacking
 
@@ -71,7 +71,7 @@ def fetch(
             print("The study is as it was.")
             return
     elif len(after.demand) and (not what or "schools" in what):
-        after = quick.with_fresh_candidates(after)
+        after = first_study.with_fresh_candidates(after)
     save(after, study, out, "")
     if lacking(after):
         common.tell(f"It still needs {lacking(after)}.")

@@ -46,7 +46,7 @@ def programme(
     from snpop_core.files.disk import write_whole
     from snpop_core.present.plans import plan_or_closest
     from snpop_core.present.programme import programme_sentence
-    from snpop_core.study.standards import levels, standard_of
+    from snpop_core.study.storms.standards import levels, standard_of
     from snpop_core.words import money, people
 
     amount = common.money(per_year)

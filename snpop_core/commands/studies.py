@@ -43,7 +43,7 @@ def refuse_to_overwrite(path: Path) -> None:
 
 def check(study: StudyPath) -> None:
     """List every problem in a study, with its place and its mend."""
-    from snpop_core.study.schema import TABLES
+    from snpop_core.study.format.schema import TABLES
     from snpop_core.study.storms.cautions import cautions
 
     opened = open_study(study)

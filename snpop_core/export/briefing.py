@@ -21,13 +21,13 @@ from snpop_core.present.maps import runtime
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
 from snpop_core.present.plans import build_rows
-from snpop_core.present.roads import FREE_FLOW, road_title
 from snpop_core.present.shortfall import table_note
 from snpop_core.present.storms import one_of_each
 from snpop_core.present.sum_lines import Line, lines_of, part_rows, parts_of, without_a_car
+from snpop_core.present.traffic import FREE_FLOW, road_title
 from snpop_core.solve import Plan
 from snpop_core.study.fetched import TITLES, fetched, other_notes
-from snpop_core.study.standards import levels, standard_of
+from snpop_core.study.storms.standards import levels, standard_of
 
 MOST_STORM_BYTES, MOST_STORMS = 4_000_000, 100
 MOST_PARTS = 200  # of one line of the sum; the workbook has them all

@@ -13,7 +13,7 @@ import shapely
 
 from snpop_core.export.report import Report
 from snpop_core.geo.outlines import shapes_in
-from snpop_core.study.closures import roads_of
+from snpop_core.study.editing.closures import roads_of
 
 MOST_GEOJSON_FLOWS = 60_000
 

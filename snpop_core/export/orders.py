@@ -25,7 +25,7 @@ from snpop_core.present.operations import (
     who_is_left,
 )
 from snpop_core.present.storms import families
-from snpop_core.study.buildings import buildings_of
+from snpop_core.study.places.buildings import buildings_of
 
 _NOT_BUILT = "An exercise: it counts on shelters that are not built yet."
 _ASKED_ABOUT = {"special": "special medical needs", "pets": "pets"}

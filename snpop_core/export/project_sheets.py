@@ -13,7 +13,7 @@ from snpop_core.present.maps.plan import study_map
 from snpop_core.present.programme import LOCAL_PERCENT, NO_FEMA_RATIO, cases, cost_rows
 from snpop_core.solve import Plan
 from snpop_core.study import Study
-from snpop_core.study.standards import levels
+from snpop_core.study.storms.standards import levels
 
 
 def sheets_bytes(

@@ -15,14 +15,14 @@ from snpop_core.present.findings import Finding, findings_of, trust_line
 from snpop_core.present.headline import caveats, headline
 from snpop_core.present.maps.plan import shelter_roles
 from snpop_core.present.maps.roads import map_credit
-from snpop_core.present.roads import FREE_FLOW
 from snpop_core.present.shortfall import upgrades_sentence
+from snpop_core.present.traffic import FREE_FLOW
 from snpop_core.solve import Plan, Solution, evaluate
 from snpop_core.sources.starting import CHOSEN, note_on
 from snpop_core.study import Study
-from snpop_core.study.groups import has_groups
-from snpop_core.study.schema import settings_in
-from snpop_core.study.standards import leading_level, levels, with_standard
+from snpop_core.study.format.schema import settings_in
+from snpop_core.study.places.groups import has_groups
+from snpop_core.study.storms.standards import leading_level, levels, with_standard
 from snpop_core.words import money, percent
 
 ILLUSTRATIVE = "Illustrative data, not for real decisions."

@@ -19,10 +19,10 @@ from snpop_core.present.sum_lines import everyone_leaves, without_a_car
 from snpop_core.solve import Plan, Solution
 from snpop_core.sources import starting
 from snpop_core.sources.sites.proposals import TOWNS
-from snpop_core.study.buildings import is_school
-from snpop_core.study.campuses import building_names
-from snpop_core.study.schema import SETTINGS
-from snpop_core.study.standards import has_planning_rates, standard_of
+from snpop_core.study.format.schema import SETTINGS
+from snpop_core.study.places.buildings import is_school
+from snpop_core.study.places.campuses import building_names
+from snpop_core.study.storms.standards import has_planning_rates, standard_of
 from snpop_core.words import counted, listed, money, people
 
 _LONGEST, _MOST_LISTED = 6, 60

@@ -9,7 +9,7 @@ import shapely
 
 from snpop_core.geo.distance import great_circle_miles, nearest
 from snpop_core.geo.towns import nearest_town
-from snpop_core.hazard.meeting import Effect, Meeting
+from snpop_core.hazard.exposure import Effect, Exposure
 from snpop_core.hazard.recipe import NO_STORMS, Drawn, Hazard, History, design_id, turnout_ids
 from snpop_core.hazard.storms.categories import CATEGORIES, DAMAGING_WIND, TYPICAL_WIND, damage_at, paper_class
 from snpop_core.hazard.storms.design import REACH_MILES
@@ -53,12 +53,12 @@ class Evacuations:
     a_year: float | None = None  # None without a history
 
 
-def _about(track: Track, meeting: Meeting) -> dict[str, Any]:
+def _about(track: Track, exposure: Exposure) -> dict[str, Any]:
     """Its name, where it comes nearest, and the line to draw. One with no name is dated by its closest approach."""
     if track.area:
         ring = track.fixes[[*range(len(track.fixes)), 0], 2:0:-1]
         return {"name": track.name, TRACK: shapely.to_wkt(shapely.LineString(ring), rounding_precision=3)}
-    points, places = track.densified(), meeting.places
+    points, places = track.densified(), exposure.places
     miles = nearest(points[:, 1], points[:, 2], places.lat, places.lon)[0]
     hours, lat, lon, _ = points[np.argmax(points[:, 3] / np.maximum(miles, 15) ** 0.6 if miles.min() < 15 else -miles)]
     shown = points[miles <= max(_DRAWN_MILES, miles.min())][:, 2:0:-1]
@@ -72,14 +72,14 @@ def _about(track: Track, meeting: Meeting) -> dict[str, Any]:
 
 
 def _by_turnout(
-    hazard: Hazard, meeting: Meeting, track: Track, effect: Effect | None, turnouts: tuple[str, ...]
+    hazard: Hazard, exposure: Exposure, track: Track, effect: Effect | None, turnouts: tuple[str, ...]
 ) -> Storm:
-    calm = np.zeros(len(meeting.people))
+    calm = np.zeros(len(exposure.people))
     effect = effect or Effect(calm, calm, calm)
     factor, wind, about = (
         damage_at(hazard.damage, effect.ordered, "travel_factor"),
         effect.ordered.max(),
-        _about(track, meeting),
+        _about(track, exposure),
     )
     exposure = np.where(hazard.all_leave(effect.ordered), 1, effect.exposure)
     scenarios = []
@@ -93,33 +93,33 @@ def _by_turnout(
             WIND: f"{wind:.0f}",
             TURNOUT: turnout,
         }
-        people = meeting.people * hazard.rule.shares(effect.threat, exposure, turnout)
-        scenarios.append(Scenario(row, meeting.whole(people * hazard.scale)))
+        people = exposure.people * hazard.rule.shares(effect.threat, exposure, turnout)
+        scenarios.append(Scenario(row, exposure.whole(people * hazard.scale)))
     return Storm(scenarios, factor, effect.ordered, track)
 
 
-def _drawn(hazard: Hazard, meeting: Meeting, track: Track, drawn: Drawn) -> Storm:
+def _drawn(hazard: Hazard, exposure: Exposure, track: Track, drawn: Drawn) -> Storm:
     """Where a forecast's past is unknown, its high turnout takes it to have been stronger."""
-    storm = _by_turnout(hazard, meeting, track, meeting.effect(track), drawn.turnouts)
+    storm = _by_turnout(hazard, exposure, track, exposure.effect(track), drawn.turnouts)
     if not drawn.stronger_before:
         return storm
-    effect = meeting.effect(replace(track, stronger_before=drawn.stronger_before))
-    cautious = _by_turnout(hazard, meeting, track, effect, drawn.turnouts)
+    effect = exposure.effect(replace(track, stronger_before=drawn.stronger_before))
+    cautious = _by_turnout(hazard, exposure, track, effect, drawn.turnouts)
     pairs = zip(storm.scenarios, cautious.scenarios, strict=True)
     return replace(storm, scenarios=[high if high.row[TURNOUT] == "high" else plain for plain, high in pairs])
 
 
-def _by_wind(hazard: Hazard, meeting: Meeting, track: Track, rule: WindRule, *, always: bool) -> Storm | None:
+def _by_wind(hazard: Hazard, exposure: Exposure, track: Track, rule: WindRule, *, always: bool) -> Storm | None:
     """None where nobody needs shelter, unless it is `always` wanted."""
-    origins, classes = meeting.origins, rule.classes
-    people = meeting.population * shelter_shares(origins, rule.shelter_share).to_numpy(float)
+    origins, classes = exposure.origins, rule.classes
+    people = exposure.population * shelter_shares(origins, rule.shelter_share).to_numpy(float)
     felt, landfall = felt_by_wind_rule(rule, track, origins, people)
     level = np.searchsorted(classes["wind"], felt, "right") - 1
     evacuees = (people * classes["evacuating"].to_numpy()[level] * (level >= 0) * hazard.scale).round()
     if not (evacuees.any() or always):
         return None
-    worst, effect = classes.iloc[max(level.max(), 0)], meeting.effect(track) if hazard.zones or hazard.flood else None
-    row = _about(track, meeting) | landfall | {"id": track.id, "probability": 1.0}
+    worst, effect = classes.iloc[max(level.max(), 0)], exposure.effect(track) if hazard.zones or hazard.flood else None
+    row = _about(track, exposure) | landfall | {"id": track.id, "probability": 1.0}
     row |= {"category": worst["category"], "ship_factor": worst["travel_factor"]}
     if effect:
         row[WIND] = f"{effect.ordered.max():.0f}"
@@ -146,11 +146,11 @@ def felt_by_wind_rule(
     return felt.max(axis=1), {"lat": lat, "lon": lon}
 
 
-def _matters(hazard: Hazard, meeting: Meeting, effect: Effect | None) -> bool:
+def _matters(hazard: Hazard, exposure: Exposure, effect: Effect | None) -> bool:
     if effect is None:
         return False
-    people = meeting.people @ hazard.rule.shares(effect.threat, effect.exposure)
-    many = people >= max(_FEWEST_PEOPLE, _LEAST_SHARE * meeting.population.sum())
+    people = exposure.people @ hazard.rule.shares(effect.threat, effect.exposure)
+    many = people >= max(_FEWEST_PEOPLE, _LEAST_SHARE * exposure.population.sum())
     return bool(many or (effect.ordered.max() >= DAMAGING_WIND and people >= 1))
 
 
@@ -159,23 +159,23 @@ def _weighted(storm: Storm, weight: float) -> Storm:
     return replace(storm, scenarios=rows)
 
 
-def _past(hazard: Hazard, history: History, meeting: Meeting, kept: tuple[str, ...]) -> Evacuations:
+def _past(hazard: Hazard, history: History, exposure: Exposure, kept: tuple[str, ...]) -> Evacuations:
     """Every track that matters is as likely as the next."""
     storms = []
     for track in history.tracks:
         always = any(id in kept for id in turnout_ids(track.id))
         if history.wind_rule:
-            storms.append(_by_wind(hazard, meeting, track, history.wind_rule, always=always))
+            storms.append(_by_wind(hazard, exposure, track, history.wind_rule, always=always))
             continue
-        effect = meeting.effect(track)
-        if always or _matters(hazard, meeting, effect):
-            storms.append(_by_turnout(hazard, meeting, track, effect, tuple(TURNOUTS)))
+        effect = exposure.effect(track)
+        if always or _matters(hazard, exposure, effect):
+            storms.append(_by_turnout(hazard, exposure, track, effect, tuple(TURNOUTS)))
     found = [storm for storm in storms if storm]
     if not found:
-        nobody = np.zeros(len(meeting.people))
+        nobody = np.zeros(len(exposure.people))
         row = {"id": NO_STORMS, "name": "No storms yet", "probability": 1.0, "ship_factor": 1.0}
         return Evacuations([Storm([Scenario(row, nobody)], nobody + 1, nobody)])
-    first = meeting.origins.loc[meeting.origins["id"].idxmin()]
+    first = exposure.origins.loc[exposure.origins["id"].idxmin()]
     years = recorded_years(history.tracks, range(history.since, history.until + 1), first["lat"], first["lon"])
     counted = sum(storm.track.start.year in years for storm in found if storm.track) or len(found)
     return Evacuations([_weighted(storm, 1 / len(found)) for storm in found], counted / len(years))
@@ -189,22 +189,24 @@ def _summing_to(total: int, people: np.ndarray) -> np.ndarray:
     return whole
 
 
-def _design_need(hazard: Hazard, rates: pd.DataFrame, meeting: Meeting, category: int, wind: np.ndarray) -> np.ndarray:
+def _design_need(
+    hazard: Hazard, rates: pd.DataFrame, exposure: Exposure, category: int, wind: np.ndarray
+) -> np.ndarray:
     """Each origin's people who need a place."""
     rate = rates[RATE_COLUMNS[category - 1]].to_numpy(float, copy=True)
     if hazard.all_leave(wind).any():
         rate[category:] = rate[category - 1]
-    people = np.minimum(meeting.people * (meeting.residents.by_category @ rate), meeting.population) * (wind > 0)
+    people = np.minimum(exposure.people * (exposure.residents.by_category @ rate), exposure.population) * (wind > 0)
     if category not in hazard.need:
-        return meeting.whole(people * hazard.scale)
+        return exposure.whole(people * hazard.scale)
     if not people.any():  # the rates are 0, and spread nobody
-        people = meeting.population
+        people = exposure.population
     return _summing_to(hazard.need[category], people) if people.any() else people
 
 
-def _design(hazard: Hazard, rates: pd.DataFrame, meeting: Meeting, category: int) -> Storm:
+def _design(hazard: Hazard, rates: pd.DataFrame, exposure: Exposure, category: int) -> Storm:
     """Orders go by its category at landfall, in all of the region that it reaches."""
-    inland = meeting.residents.miles
+    inland = exposure.residents.miles
     reached = inland <= inland.min() + REACH_MILES
     wind = TYPICAL_WIND[category] * reached.astype(float)
     factor = damage_at(hazard.damage, wind, "travel_factor")
@@ -217,22 +219,22 @@ def _design(hazard: Hazard, rates: pd.DataFrame, meeting: Meeting, category: int
         WIND: f"{wind.max():.0f}",
         TURNOUT: PLANNING,
     }
-    return Storm([Scenario(row, _design_need(hazard, rates, meeting, category, wind))], factor, wind, design=category)
+    return Storm([Scenario(row, _design_need(hazard, rates, exposure, category, wind))], factor, wind, design=category)
 
 
 @remembered(4)
 def evacuations(hazard: Hazard, origins: pd.DataFrame, kept: tuple[str, ...]) -> Evacuations:
     """Past storms, then design storms, then drawn ones. The scenarios in `kept` stay though they send nobody."""
-    meeting = Meeting(origins, hazard.zones, hazard.flood)
-    past = _past(hazard, hazard.history, meeting, kept) if hazard.history else Evacuations()
+    exposure = Exposure(origins, hazard.zones, hazard.flood)
+    past = _past(hazard, hazard.history, exposure, kept) if hazard.history else Evacuations()
     storms = list(past.storms)
     if hazard.rates is not None:
-        storms += [_design(hazard, hazard.rates, meeting, category) for category in CATEGORIES]
+        storms += [_design(hazard, hazard.rates, exposure, category) for category in CATEGORIES]
     for drawn in hazard.drawn:
         (track,) = drawn.track
         if drawn.wind_rule:
-            storm = _by_wind(hazard, meeting, track, drawn.wind_rule, always=True)
+            storm = _by_wind(hazard, exposure, track, drawn.wind_rule, always=True)
         else:
-            storm = _drawn(hazard, meeting, track, drawn)
+            storm = _drawn(hazard, exposure, track, drawn)
         storms += [_weighted(storm, 0)] if storm else []
     return Evacuations(storms, past.a_year)

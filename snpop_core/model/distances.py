@@ -13,9 +13,9 @@ from snpop_core.geo.roads.joining import Joins
 from snpop_core.geo.roads.routing import road_miles
 from snpop_core.memo import remembered
 from snpop_core.study import Study
-from snpop_core.study.closures import roads_of
-from snpop_core.study.roads import Roads, closed_states, joins_of
-from snpop_core.study.schema import NO_ROUTE
+from snpop_core.study.editing.closures import roads_of
+from snpop_core.study.format.schema import NO_ROUTE
+from snpop_core.study.places.road_network import Roads, closed_states, joins_of
 
 
 @dataclass(frozen=True)

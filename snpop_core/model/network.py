@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from snpop_core.memo import remembered
 from snpop_core.model.distances import distances_of
 from snpop_core.study import Study
-from snpop_core.study.groups import may_use
-from snpop_core.study.standards import must_shelter
+from snpop_core.study.places.groups import may_use
+from snpop_core.study.storms.standards import must_shelter
 
 Floats = NDArray[Any]
 Ints = NDArray[np.intp]

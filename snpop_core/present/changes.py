@@ -6,7 +6,7 @@ from snpop_core.analysis import Comparison
 from snpop_core.analysis.head_count import short_today
 from snpop_core.memo import remembered
 from snpop_core.solve import Solution
-from snpop_core.study.standards import has_planning_rates, leading_level, levels, standard_of
+from snpop_core.study.storms.standards import has_planning_rates, leading_level, levels, standard_of
 from snpop_core.words import counted, first_few, listed, miles, money, people
 
 _NOTICED_MILES = 0.05

@@ -11,7 +11,7 @@ from snpop_core.model.instance import capital_charge
 from snpop_core.present.headline import KeyFigure
 from snpop_core.present.storms import storms_averaged
 from snpop_core.solve import Solution
-from snpop_core.study.standards import standard_of
+from snpop_core.study.storms.standards import standard_of
 from snpop_core.words import counted, miles, money, people, percent
 
 _TOTALS = {

@@ -7,11 +7,11 @@ import pandas as pd
 from snpop_core.analysis.traffic import with_minutes
 from snpop_core.memo import kept_on_owner
 from snpop_core.present.plans import what_it_does
-from snpop_core.present.roads import FREE_FLOW
 from snpop_core.present.storms import storms_averaged
+from snpop_core.present.traffic import FREE_FLOW
 from snpop_core.solve import Solution
-from snpop_core.study.campuses import campuses
-from snpop_core.study.standards import has_planning_rates, levels, standard_of
+from snpop_core.study.places.campuses import campuses
+from snpop_core.study.storms.standards import has_planning_rates, levels, standard_of
 from snpop_core.words import miles, money, people, percent
 
 COST_ITEMS = {

@@ -10,8 +10,8 @@ from snpop_core.geo.distance import great_circle_miles
 from snpop_core.geo.towns import nearest_town
 from snpop_core.model.network import network_of, positions
 from snpop_core.study import Study
-from snpop_core.study.groups import groups_of, takes
-from snpop_core.study.schema import GENERAL
+from snpop_core.study.format.schema import GENERAL
+from snpop_core.study.places.groups import groups_of, takes
 from snpop_core.study.storms.cautions import residents_of
 from snpop_core.study.storms.closing import order_categories, ordered_out
 from snpop_core.study.storms.coverage import coverage_note, has_own_zones

@@ -12,9 +12,9 @@ from snpop_core.present.shortfall import among
 from snpop_core.present.storms import TURNOUT_ORDER, families
 from snpop_core.sources import starting
 from snpop_core.study import Study
-from snpop_core.study.campuses import building_names, campuses
-from snpop_core.study.groups import groups_of, label, served_by
-from snpop_core.study.schema import GENERAL
+from snpop_core.study.format.schema import GENERAL
+from snpop_core.study.places.campuses import building_names, campuses
+from snpop_core.study.places.groups import groups_of, label, served_by
 from snpop_core.words import counted, listed, miles, people
 
 DRAFT = "Draft for officials to approve. Not for release."

@@ -2,8 +2,8 @@
 
 from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
-from snpop_core.study.buildings import is_school
-from snpop_core.study.campuses import campuses
+from snpop_core.study.places.buildings import is_school
+from snpop_core.study.places.campuses import campuses
 from snpop_core.words import counted, people
 
 

@@ -11,9 +11,9 @@ from snpop_core.analysis.head_count import head_counts
 from snpop_core.geo.zips import resident_shares
 from snpop_core.solve import Plan
 from snpop_core.study import Study
-from snpop_core.study.buildings import is_school
-from snpop_core.study.groups import groups_of, label
-from snpop_core.study.schema import GENERAL
+from snpop_core.study.format.schema import GENERAL
+from snpop_core.study.places.buildings import is_school
+from snpop_core.study.places.groups import groups_of, label
 from snpop_core.words import counted, miles, money, people
 
 LOCAL_PERCENT = 25

@@ -9,8 +9,8 @@ from snpop_core.analysis.first_estimate import FirstEstimate
 from snpop_core.analysis.shortfall import ALL, net_places
 from snpop_core.solve import Plan
 from snpop_core.study import Study
-from snpop_core.study.groups import has_groups, label
-from snpop_core.study.schema import GENERAL
+from snpop_core.study.format.schema import GENERAL
+from snpop_core.study.places.groups import has_groups, label
 from snpop_core.words import counted, listed, money, people
 
 HEADER = ("Storm", "Need", "Places today", "Short today", "Places with the plan", "Short with the plan")

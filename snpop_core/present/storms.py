@@ -6,7 +6,7 @@ from snpop_core.hazard.evacuation import PLANNING, TURNOUT
 from snpop_core.hazard.recipe import Hazard
 from snpop_core.memo import kept_on_owner
 from snpop_core.study import Study
-from snpop_core.study.standards import has_planning_rates
+from snpop_core.study.storms.standards import has_planning_rates
 from snpop_core.words import counted, listed, percent
 
 TURNOUT_ORDER = ("low", "likeliest", "high")

@@ -12,10 +12,10 @@ from snpop_core.hazard.recipe import design_category
 from snpop_core.hazard.turnout.planning import RATE_COLUMNS
 from snpop_core.present.shortfall import among
 from snpop_core.study import Study
-from snpop_core.study.buildings import JOINED, buildings_of
-from snpop_core.study.campuses import building_names
-from snpop_core.study.groups import groups_of, may_use
-from snpop_core.study.schema import GENERAL
+from snpop_core.study.format.schema import GENERAL
+from snpop_core.study.places.buildings import JOINED, buildings_of
+from snpop_core.study.places.campuses import building_names
+from snpop_core.study.places.groups import groups_of, may_use
 from snpop_core.study.storms import closing
 from snpop_core.words import counted, listed, people, percent
 

@@ -20,8 +20,8 @@ from snpop_core.solve.results.plan_vector import plan_maker
 from snpop_core.solve.search.recourse import least_plan
 from snpop_core.solve.warm import SolverState
 from snpop_core.study import Study
-from snpop_core.study.groups import groups_of, has_special_needs
-from snpop_core.study.schema import GENERAL
+from snpop_core.study.format.schema import GENERAL
+from snpop_core.study.places.groups import groups_of, has_special_needs
 from snpop_core.words import counted, first_few, listed
 
 _SECONDS = 20.0  # for the search for mends; those found by then are given

@@ -8,7 +8,7 @@ from snpop_core.sources.importing.imported import Imported
 from snpop_core.sources.importing.joining import join
 from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.tables import import_table
-from snpop_core.sources.importing.zones import with_zone_categories
+from snpop_core.sources.importing.zones.zone_map import with_zone_categories
 from snpop_core.sources.readers.formats import read_source
 from snpop_core.sources.readers.tracks import read_tracks
 from snpop_core.sources.scenarios.calibration import calibrate

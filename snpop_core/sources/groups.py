@@ -11,9 +11,9 @@ from snpop_core.sources import starting
 from snpop_core.sources.sites.placing import free_ids
 from snpop_core.study import Study
 from snpop_core.study.derived import groups as derived
-from snpop_core.study.derived.following import GROUPS_NOTE
-from snpop_core.study.groups import groups_of, served_by
-from snpop_core.study.schema import GENERAL, PETS, SPECIAL
+from snpop_core.study.derived.updating import GROUPS_NOTE
+from snpop_core.study.format.schema import GENERAL, PETS, SPECIAL
+from snpop_core.study.places.groups import groups_of, served_by
 from snpop_core.study.storms.cautions import ruled_storms
 
 SPECIAL_SHARE, PET_SHARE = 0.03, 0.05  # assumed; Collier County's special-needs clients were 2% of its people in Irma

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from snpop_core.study import Study
-from snpop_core.study.schema import TABLES
+from snpop_core.study.format.schema import TABLES
 
 SETTINGS = {
     "evacuee_per_mile": 0.5,

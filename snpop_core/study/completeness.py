@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from snpop_core.memo import kept_on_owner
 from snpop_core.study.fetched import fetched
-from snpop_core.study.groups import has_groups
+from snpop_core.study.places.groups import has_groups
 from snpop_core.study.storms.coverage import coverage_note, has_own_zones, levee_note
 from snpop_core.study.study import Study
 from snpop_core.words import counted

@@ -16,18 +16,24 @@ from snpop_core.files.leftovers import clear_leftovers
 from snpop_core.files.problems import Problem, StudyError, quoted, refusal, suggestion
 from snpop_core.files.sheet import Sheet, keyword
 from snpop_core.hazard.recipe import Hazard
-from snpop_core.study import edits
-from snpop_core.study.checks import warnings_in
-from snpop_core.study.formats import as_saved, format_for_edit, format_for_storms, in_format, with_own_columns_renamed
-from snpop_core.study.reading import Parts, checked
-from snpop_core.study.roads import stamp_of
-from snpop_core.study.schema import TABLES
-from snpop_core.study.settings import FILE as SETTINGS_FILE
-from snpop_core.study.settings import Settings, settings_of
+from snpop_core.study.checking.checks import warnings_in
+from snpop_core.study.checking.reading import Parts, checked
+from snpop_core.study.editing import edits
+from snpop_core.study.format.schema import TABLES
+from snpop_core.study.format.settings import FILE as SETTINGS_FILE
+from snpop_core.study.format.settings import Settings, settings_of
+from snpop_core.study.format.versions import (
+    as_saved,
+    format_for_edit,
+    format_for_storms,
+    in_format,
+    with_own_columns_renamed,
+)
+from snpop_core.study.places.road_network import stamp_of
 from snpop_core.study.storage import folder, workbook
 from snpop_core.study.storage.contents import Unchecked
-from snpop_core.study.storms.following import ruled_columns
-from snpop_core.study.storms.pins import pin_row
+from snpop_core.study.storms.overrides import pin_row
+from snpop_core.study.storms.updating import ruled_columns
 
 Rows: TypeAlias = pd.DataFrame | Iterable[Mapping[str, Any]]
 

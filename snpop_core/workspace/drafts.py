@@ -12,7 +12,7 @@ from dataclasses import asdict, dataclass
 
 from snpop_core.files.archives import open_zip, read_member, zipped_to_reopen
 from snpop_core.study import Study, StudyError
-from snpop_core.study.reading import checked
+from snpop_core.study.checking.reading import checked
 from snpop_core.study.storage import folder
 from snpop_core.workspace.files import Shelf, WorkspaceError, now, reading, record_bytes, record_of
 

@@ -3,7 +3,7 @@ import pytest
 from snpop_core import analysis, sources
 from snpop_core.analysis.first_estimate import first_estimate
 from snpop_core.present.shortfall import shortfall_sentence
-from snpop_core.sources import quick
+from snpop_core.sources import first_study
 from snpop_core.study import StudyError
 from tests.study.storms.coast import coast
 
@@ -30,8 +30,8 @@ def test_an_official_need_is_no_range():
 
 
 def test_no_site_is_proposed_on_a_low_coast_and_that_is_said():
-    study = quick.with_design_storms("Low", sources.zip_origins(["Terrebonne, LA"]))
-    proposed = quick.with_candidates(study)
+    study = first_study.with_design_storms("Low", sources.zip_origins(["Terrebonne, LA"]))
+    proposed = first_study.with_candidates(study)
     assert proposed.shelters.empty and "no town nearby is on ground known to be dry" in proposed.settings.notes
     with pytest.raises(StudyError, match="not known to be dry"):
         sources.propose_towns(study)

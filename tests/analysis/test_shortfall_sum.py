@@ -16,7 +16,7 @@ from snpop_core.present.maps.shortfall import shortfall_map
 from snpop_core.present.sum_lines import line_of, lines_of, parts_of, without_a_car
 from snpop_core.solve import solve
 from snpop_core.study import Study
-from snpop_core.study.standards import levels
+from snpop_core.study.storms.standards import levels
 from tests.analysis.test_questions import at
 from tests.solve.reference import random_format_2
 from tests.study.storms.coast import coast

@@ -8,8 +8,8 @@ from streamlit.testing.v1 import AppTest
 import dashboard
 from snpop_core import sources
 from snpop_core.solve import solve
-from snpop_core.study.schema import TABLES
-from snpop_core.study.standards import standard_of, with_standard
+from snpop_core.study.format.schema import TABLES
+from snpop_core.study.storms.standards import standard_of, with_standard
 from tests.analysis.test_programme import two_towns
 from tests.dashboard.sample import small_study
 from tests.study.storms.coast import ORIGINS, coast, zones
@@ -142,7 +142,7 @@ def test_under_a_standard_worth_and_budget_are_told_in_people(start):
 def test_a_fault_in_a_view_is_a_plain_message(start, monkeypatch):
     app = start(small_study())
     monkeypatch.delenv("SNPOP_DEBUG")
-    monkeypatch.setattr("dashboard.views.plan.plan_map", None)
+    monkeypatch.setattr("dashboard.views.plan.view.plan_map", None)
     assert "Your edits are kept" in text(settle(app, view="Plan"))
 
 

@@ -3,7 +3,7 @@ import pytest
 from dashboard.editors.changes import as_text, row_of
 from dashboard.editors.sheet import Sheet
 from snpop_core.files.numbers import parse_number
-from snpop_core.study.schema import TABLES
+from snpop_core.study.format.schema import TABLES
 from tests.dashboard.sample import small_study
 
 NEW = {"id": "N", "kind": "existing", "lat": "30", "lon": "-89", "capacity": "5"}

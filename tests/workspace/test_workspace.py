@@ -8,7 +8,8 @@ import pytest
 
 from snpop_core.solve import WarmStart, solve
 from snpop_core.sources.sites import placing
-from snpop_core.study import Study, StudyError, levers, load
+from snpop_core.study import Study, StudyError, load
+from snpop_core.study.editing import levers
 from snpop_core.workspace import Conflict, Workspace, WorkspaceError
 from tests.dashboard.sample import small_study
 from tests.solve.reference import random_study

@@ -28,11 +28,11 @@ from snpop_core.solve.results.plan_vector import point_of
 from snpop_core.solve.warm import SolverState
 from snpop_core.solve.workers.executors import Threads
 from snpop_core.study import Study
-from snpop_core.study.campuses import building_names, campuses
-from snpop_core.study.groups import groups_of, has_groups, has_special_needs
-from snpop_core.study.schema import GENERAL
-from snpop_core.study.standards import must_shelter
+from snpop_core.study.format.schema import GENERAL
+from snpop_core.study.places.campuses import building_names, campuses
+from snpop_core.study.places.groups import groups_of, has_groups, has_special_needs
 from snpop_core.study.storms.cautions import residents_of
+from snpop_core.study.storms.standards import must_shelter
 
 OPENING_COST = 10_000.0  # assumed: three days of a shelter's core staff and running
 STAFF_A_PERSON, FEWEST_STAFF = 0.06, 4  # assumed

@@ -8,12 +8,12 @@ from snpop_core.analysis import Operation
 from snpop_core.hazard.closing import ORDINARY_RATING, RATED_TO
 from snpop_core.present.findings.record import Finding, Level, Place, places_in
 from snpop_core.study import Study
-from snpop_core.study.buildings import fails_standard
 from snpop_core.study.completeness import no_shelters_note
-from snpop_core.study.groups import groups_of, has_groups, takes
-from snpop_core.study.schema import GENERAL, PETS, SPECIAL, TABLES
-from snpop_core.study.standards import has_planning_rates, leading_level, levels
+from snpop_core.study.format.schema import GENERAL, PETS, SPECIAL, TABLES
+from snpop_core.study.places.buildings import fails_standard
+from snpop_core.study.places.groups import groups_of, has_groups, takes
 from snpop_core.study.storms.closing import SURGE, WIND, closed_by
+from snpop_core.study.storms.standards import has_planning_rates, leading_level, levels
 from snpop_core.words import first_few, listed, people, percent
 
 _RATING = TABLES["shelters"].field(RATED_TO)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from snpop_core.present.findings.record import Finding, Level, places_in
-from snpop_core.present.roads import WHERE_TO_GET, stranded
+from snpop_core.present.traffic import WHERE_TO_GET, stranded
 from snpop_core.solve import Solution
 from snpop_core.words import first_few, people, percent
 

@@ -20,8 +20,8 @@ from snpop_core.present.maps.zones import zone_groups
 from snpop_core.present.notice import who_all_leave
 from snpop_core.present.operations import next_sites, open_sites
 from snpop_core.study import Study
-from snpop_core.study.groups import groups_of
-from snpop_core.study.schema import GENERAL
+from snpop_core.study.format.schema import GENERAL
+from snpop_core.study.places.groups import groups_of
 from snpop_core.study.storms.closing import order_categories
 from snpop_core.words import counted, people
 

@@ -18,7 +18,7 @@ from snpop_core.present.maps.zones import zone_group
 from snpop_core.present.storms import one_of_each
 from snpop_core.solve import Plan
 from snpop_core.study import Study
-from snpop_core.study.levers import landfall_names
+from snpop_core.study.editing.levers import landfall_names
 from snpop_core.words import people, percent
 
 _MOST_PREVIEWED = 8000

@@ -11,9 +11,9 @@ from snpop_core.present.maps.layers import Row
 from snpop_core.present.maps.roads import OVERSIZE, along_roads
 from snpop_core.solve import Solution
 from snpop_core.study import Study
-from snpop_core.study.campuses import ids_at
-from snpop_core.study.groups import groups_of
-from snpop_core.study.schema import GENERAL
+from snpop_core.study.format.schema import GENERAL
+from snpop_core.study.places.campuses import ids_at
+from snpop_core.study.places.groups import groups_of
 from snpop_core.words import counted, miles, people
 
 Site = tuple[str, str]

@@ -16,9 +16,9 @@ from snpop_core.present.maps.zones import zone_groups
 from snpop_core.present.plans import numbered_sites
 from snpop_core.solve import Plan
 from snpop_core.study import Study
-from snpop_core.study.buildings import is_school
-from snpop_core.study.groups import has_groups, label
-from snpop_core.study.schema import GENERAL
+from snpop_core.study.format.schema import GENERAL
+from snpop_core.study.places.buildings import is_school
+from snpop_core.study.places.groups import has_groups, label
 from snpop_core.study.storms.cautions import UNSAFE, cautions
 from snpop_core.words import counted, money, people
 

@@ -14,8 +14,8 @@ from snpop_core.memo import remembered
 from snpop_core.present.maps.layers import Group, MapView, Row
 from snpop_core.present.maps.style import BASE_CREDIT, INK, SKY, Symbol, rgba
 from snpop_core.study import Study
-from snpop_core.study.closures import roads_of
-from snpop_core.study.roads import Roads
+from snpop_core.study.editing.closures import roads_of
+from snpop_core.study.places.road_network import Roads
 from snpop_core.words import counted
 
 OVERSIZE = 2  # no line is wider than this many times the one that sets the scale

@@ -18,8 +18,8 @@ from snpop_core.present.maps.surge import add_depths
 from snpop_core.present.maps.zones import zone_groups
 from snpop_core.present.sum_lines import Line, by_area, everyone_leaves, parts_of, shelter_names, shelter_states
 from snpop_core.study import Study
-from snpop_core.study.campuses import campuses
-from snpop_core.study.standards import levels
+from snpop_core.study.places.campuses import campuses
+from snpop_core.study.storms.standards import levels
 from snpop_core.words import counted, people
 
 _SHELTERS = {

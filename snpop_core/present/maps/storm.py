@@ -26,8 +26,8 @@ from snpop_core.present.maps.zones import zone_groups
 from snpop_core.present.plans import numbered_sites
 from snpop_core.present.storms import families
 from snpop_core.solve import Plan, Solution
-from snpop_core.study.groups import label as group_label
-from snpop_core.study.schema import GENERAL
+from snpop_core.study.format.schema import GENERAL
+from snpop_core.study.places.groups import label as group_label
 from snpop_core.words import people, percent
 
 

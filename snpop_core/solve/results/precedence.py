@@ -6,8 +6,8 @@ import pandas as pd
 from snpop_core.model.network import Ints, Network
 from snpop_core.solve.results.flows import Amounts, Flows
 from snpop_core.study import Study
-from snpop_core.study.groups import groups_of, has_groups
-from snpop_core.study.schema import GENERAL
+from snpop_core.study.format.schema import GENERAL
+from snpop_core.study.places.groups import groups_of, has_groups
 
 _BEFORE = (("special", GENERAL), ("special", "pets"), ("pets", GENERAL))
 

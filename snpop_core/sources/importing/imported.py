@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from snpop_core.sources import starting
-from snpop_core.sources.importing.identity import known_by_id, same_places
-from snpop_core.sources.importing.planned import PlannedUse
+from snpop_core.sources.importing.recognising.identity import known_by_id, same_places
+from snpop_core.sources.importing.shelters.planned import PlannedUse
 from snpop_core.sources.sites.matching import twins
 from snpop_core.sources.sites.placing import free_ids
 from snpop_core.study import Study
-from snpop_core.study.groups import group_rows
-from snpop_core.study.schema import NO_ROUTE, TABLES
+from snpop_core.study.format.schema import NO_ROUTE, TABLES
+from snpop_core.study.places.groups import group_rows
 from snpop_core.words import counted, first_few, listed, people
 
 ID_PREFIXES = {"shelters": "S", "origins": "O", "depots": "D"}

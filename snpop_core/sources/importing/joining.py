@@ -12,13 +12,13 @@ from snpop_core.geo import regions
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.geo.zips import zip_areas
 from snpop_core.hazard.turnout.shares import SHARE
-from snpop_core.sources.importing import keys
-from snpop_core.sources.importing.choosing import Undecided, sample
-from snpop_core.sources.importing.guess import codes
+from snpop_core.sources.importing.recognising import keys
+from snpop_core.sources.importing.recognising.choosing import Undecided, sample
+from snpop_core.sources.importing.recognising.guess import codes
 from snpop_core.sources.readers.source import Source
 from snpop_core.sources.starting import noted
 from snpop_core.study import Study
-from snpop_core.study.groups import group_rows, groups_of
+from snpop_core.study.places.groups import group_rows, groups_of
 
 TARGETS = ("priority", SHARE, "population")
 _NEARLY_ALL, _CLEAR_LEAD = 0.8, 0.2

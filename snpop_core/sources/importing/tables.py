@@ -12,11 +12,13 @@ from snpop_core.geo.names import known_names
 from snpop_core.hazard.surge.ground import ZONE
 from snpop_core.hazard.surge.zones import NO_ZONE, zone_name
 from snpop_core.sources.groups import PETS, SPECIAL, serves_in
-from snpop_core.sources.importing.approximate import POSITION
-from snpop_core.sources.importing.capacity import read_capacity
-from snpop_core.sources.importing.choosing import Undecided, sample
-from snpop_core.sources.importing.distances import as_pairs, end_columns, read_miles
-from snpop_core.sources.importing.guess import (
+from snpop_core.sources.importing.imported import ID_PREFIXES, Imported
+from snpop_core.sources.importing.ledger import Ledger
+from snpop_core.sources.importing.locations.approximate import POSITION
+from snpop_core.sources.importing.locations.locating import OUTLINE, locate
+from snpop_core.sources.importing.options import ImportOptions
+from snpop_core.sources.importing.recognising.choosing import Undecided, sample
+from snpop_core.sources.importing.recognising.guess import (
     DESCRIPTIONS,
     IMPORTABLE,
     codes,
@@ -26,24 +28,27 @@ from snpop_core.sources.importing.guess import (
     shelter_spaces,
     unit_of_capacity,
 )
-from snpop_core.sources.importing.identity import drop_repeated_pairs, give_ids, known_by_id, merge_buildings
-from snpop_core.sources.importing.imported import ID_PREFIXES, Imported
-from snpop_core.sources.importing.keys import named
-from snpop_core.sources.importing.layers import layer_for
-from snpop_core.sources.importing.ledger import Ledger
-from snpop_core.sources.importing.locating import OUTLINE, locate
-from snpop_core.sources.importing.options import ImportOptions
-from snpop_core.sources.importing.planned import read_planned_use
-from snpop_core.sources.importing.ratings import FLOODS_FROM, RATED_TO, read_ratings
-from snpop_core.sources.importing.roads import import_roads
-from snpop_core.sources.importing.schools import import_schools
-from snpop_core.sources.importing.zones import import_zones
+from snpop_core.sources.importing.recognising.identity import (
+    drop_repeated_pairs,
+    give_ids,
+    known_by_id,
+    merge_buildings,
+)
+from snpop_core.sources.importing.recognising.keys import named
+from snpop_core.sources.importing.recognising.layers import layer_for
+from snpop_core.sources.importing.roads.distances import as_pairs, end_columns, read_miles
+from snpop_core.sources.importing.roads.network import import_roads
+from snpop_core.sources.importing.shelters.capacity import read_capacity
+from snpop_core.sources.importing.shelters.planned import read_planned_use
+from snpop_core.sources.importing.shelters.ratings import FLOODS_FROM, RATED_TO, read_ratings
+from snpop_core.sources.importing.shelters.schools import import_schools
+from snpop_core.sources.importing.zones.zone_map import import_zones
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
-from snpop_core.study.columns import is_small, means_a_column
-from snpop_core.study.groups import has_groups
-from snpop_core.study.schema import TABLES, Field
-from snpop_core.study.storms.pins import PINS
+from snpop_core.study.checking.columns import is_small, means_a_column
+from snpop_core.study.format.schema import TABLES, Field
+from snpop_core.study.places.groups import has_groups
+from snpop_core.study.storms.overrides import PINS
 from snpop_core.words import counted, first_few
 
 _TOWN = r"(site|physical|shelter)?(city|town)"

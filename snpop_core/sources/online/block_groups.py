@@ -8,15 +8,15 @@ from snpop_core.geo import regions
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.geo.zips import zip_areas, zip_origins
 from snpop_core.hazard.surge.ground import ZONE
-from snpop_core.sources import groups, quick, starting
+from snpop_core.sources import first_study, groups, starting
 from snpop_core.sources.readers.source import Source
 from snpop_core.sources.scenarios.design import with_population
 from snpop_core.study import Study
 from snpop_core.study.derived import groups as derived
-from snpop_core.study.groups import groups_of, has_groups
-from snpop_core.study.schema import GENERAL
+from snpop_core.study.format.schema import GENERAL
+from snpop_core.study.places.groups import groups_of, has_groups
 from snpop_core.study.storms.cautions import ruled_storms
-from snpop_core.study.storms.pins import PINS
+from snpop_core.study.storms.overrides import PINS
 from snpop_core.words import counted, people
 
 _MOST_BLOCK_GROUPS = 700  # beyond these a solve is slow, and tracts stand in
@@ -45,7 +45,7 @@ def _bundled(study: Study) -> pd.DataFrame | None:
     places = _typed_part(whole.origins)
     total = places["population"].sum()
     for origins_of in (zip_origins, regions.county_origins):
-        began = _typed_part(starting.new_study("Bundled", origins_of(quick.counties_of(study))).origins)
+        began = _typed_part(starting.new_study("Bundled", origins_of(first_study.counties_of(study))).origins)
         if not (total > 0 and places.drop(columns="population").equals(began.drop(columns="population"))):
             continue
         scaled = began["population"] * total / began["population"].sum()
@@ -112,7 +112,7 @@ def _described(centres: pd.DataFrame, county: str) -> pd.DataFrame:
 
 def with_block_groups(study: Study, sources: list[Source]) -> tuple[Study, str]:
     """For a study of which `why_kept` says nothing. `sources` are its states' centres of population."""
-    counties = quick.counties_of(study)
+    counties = first_study.counties_of(study)
     centres = pd.concat([_centres(source, counties) for source in sources], ignore_index=True)
     if missing := set(counties) - set(centres["id"].str[:5]):
         raise refusal(f"It has no block groups for {regions.counties_in(missing)['label'].iloc[0]}.")

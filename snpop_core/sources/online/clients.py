@@ -14,13 +14,13 @@ from snpop_core.geo import regions
 from snpop_core.geo.distance import same_name_nearby
 from snpop_core.hazard.closing import ORDINARY_RATING
 from snpop_core.hazard.surge.zones import Zones
-from snpop_core.sources import quick
+from snpop_core.sources import first_study
 from snpop_core.sources.importing.imported import FETCHED_PREFIX, Imported
 from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.surge import import_surge
 from snpop_core.sources.importing.tables import import_table
-from snpop_core.sources.importing.zone_order import categories_in_words
-from snpop_core.sources.importing.zones import import_zones
+from snpop_core.sources.importing.zones.zone_map import import_zones
+from snpop_core.sources.importing.zones.zone_order import categories_in_words
 from snpop_core.sources.online.arcgis import is_arcgis, read_layer
 from snpop_core.sources.online.block_groups import with_block_groups
 from snpop_core.sources.online.catalogue import Entry
@@ -98,7 +98,7 @@ def _people(study: Study, request: Request) -> tuple[Study, str]:
 def _zones(study: Study, request: Request) -> tuple[Study, str]:
     """Those next door come too, for any site there. Counties that the study's own map speaks for are left to it."""
     mapped = list(study.hazard.zones.counties) if study.hazard and study.hazard.zones else []
-    around = [id for id in quick.neighbourhood(study) if request.entry.speaks_for(id) and id not in mapped]
+    around = [id for id in first_study.neighbourhood(study) if request.entry.speaks_for(id) and id not in mapped]
     columns = {"zone": request.entry.column} if request.entry.column else {}
     imported = import_zones(replace(request, counties=around).table(), ImportOptions(columns, regions=around))
     rows = imported.rows

@@ -8,14 +8,14 @@ import shapely
 from snpop_core.files.problems import quoted, refusal, suggestion
 from snpop_core.geo import regions
 from snpop_core.geo.shore import ground
-from snpop_core.sources import quick
+from snpop_core.sources import first_study
 from snpop_core.sources.online import catalogue
 from snpop_core.sources.online.block_groups import why_kept
 from snpop_core.sources.online.catalogue import Entry
 from snpop_core.sources.online.clients import CLIENTS, names_of, outlines_of
 from snpop_core.study import Study
-from snpop_core.study.buildings import is_school
 from snpop_core.study.fetched import TITLES, fetched
+from snpop_core.study.places.buildings import is_school
 
 _INLAND_MILES = 50  # assumed: no surge comes so far
 _MOST_ROAD_COUNTIES = 10
@@ -63,7 +63,7 @@ def _is_inland(county: str) -> bool:
 
 
 def _counties_for(study: Study, what: str) -> list[str]:
-    return quick.with_hosts(study) if what in ("shelters", "schools") else quick.counties_of(study)
+    return first_study.with_hosts(study) if what in ("shelters", "schools") else first_study.counties_of(study)
 
 
 def _settled(study: Study, what: str, insist: bool) -> tuple[Collection[str], str]:
@@ -107,7 +107,7 @@ def _by_source(what: str, counties: list[str]) -> list[Step]:
 def _kinds(study: Study, only: Collection[str]) -> list[str]:
     for what in set(only) - set(CLIENTS):
         raise refusal(f"{quoted(what)} cannot be fetched.", f"{suggestion(what, CLIENTS)}Use {', '.join(CLIENTS)}.")
-    if not quick.counties_of(study):
+    if not first_study.counties_of(study):
         raise refusal("The public sources cover only US counties, and an origin lies outside.", "Import files instead.")
     return [what for what in CLIENTS if what in only or not only]
 

@@ -8,8 +8,8 @@ import pandas as pd
 
 from snpop_core.files.numbers import readings
 from snpop_core.files.problems import Problem, refusal
-from snpop_core.sources.importing.angles import pair_in
-from snpop_core.sources.importing.guess import guess_columns
+from snpop_core.sources.importing.locations.angles import pair_in
+from snpop_core.sources.importing.recognising.guess import guess_columns
 from snpop_core.sources.readers.source import Source
 
 _LOOKED_AT = 100

@@ -6,7 +6,7 @@ import pandas as pd
 
 from snpop_core.files.problems import Problem
 from snpop_core.files.sheet import Sheet, keyword
-from snpop_core.sources.importing.guess import IMPORTABLE, KNOWN_HEADERS, guess_columns
+from snpop_core.sources.importing.recognising.guess import IMPORTABLE, KNOWN_HEADERS, guess_columns
 from snpop_core.sources.readers.source import Source
 from snpop_core.sources.readers.tidying import with_whole_header
 

@@ -11,7 +11,7 @@ from snpop_core.files.problems import StudyError, quoted, refusal, suggestion
 from snpop_core.files.sheet import keyword
 from snpop_core.geo import regions
 from snpop_core.geo.zips import zip_origins
-from snpop_core.hazard.meeting import Meeting
+from snpop_core.hazard.exposure import Exposure
 from snpop_core.hazard.recipe import Hazard
 from snpop_core.hazard.storms.names import storm_names
 from snpop_core.hazard.storms.tracks import Track, Tracks
@@ -20,7 +20,7 @@ from snpop_core.hazard.turnout.fitting import Count, calibrated
 from snpop_core.sources.scenarios.counts import FILE, Peak, peak_counts
 from snpop_core.sources.starting import noted
 from snpop_core.study import Study
-from snpop_core.study.storms.following import origins_of
+from snpop_core.study.storms.updating import origins_of
 
 
 def _track(study: Study, tracks: Tracks, storm: str, year: str, row: int) -> Track:
@@ -69,14 +69,14 @@ def _in_area(study: Study, area: str, row: int) -> tuple[np.ndarray, pd.DataFram
 
 
 def _counts(study: Study, hazard: Hazard, tracks: Tracks, peaks: list[Peak]) -> list[Count]:
-    meeting = Meeting(origins_of({"origins": study.origins}, hazard), hazard.zones, hazard.flood)
+    exposure = Exposure(origins_of({"origins": study.origins}, hazard), hazard.zones, hazard.flood)
     counts = []
     for storm, year, area, people, row in peaks:
         track = _track(study, tracks, storm, year, row)
         among, outside = _in_area(study, area, row)
         name = f"{track.name} {track.start.year}" if track.name else storm
         where = area or study.name
-        met = meeting if outside is None else Meeting(outside, hazard.zones, hazard.flood)
+        met = exposure if outside is None else Exposure(outside, hazard.zones, hazard.flood)
         counts.append(met.count(track, name, where, people, among if outside is None else None))
         if counts[-1].modelled(hazard.rule) <= 0:
             raise refusal(f"{name} was no threat to {where}.", "Check the storm and the area.", FILE, row)

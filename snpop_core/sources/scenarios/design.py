@@ -15,7 +15,7 @@ from snpop_core.hazard.storms.categories import CATEGORIES, default_damage
 from snpop_core.hazard.turnout.planning import RATE_COLUMNS, cautious_rates, default_rates
 from snpop_core.sources.scenarios.history import design_storms
 from snpop_core.study import Study
-from snpop_core.study.standards import has_planning_rates
+from snpop_core.study.storms.standards import has_planning_rates
 from snpop_core.words import listed, people
 
 _UNNAMED_HOST_MILES = 300.0  # assumed: the longest trip of a region that leaves, until its hosts are named

@@ -16,8 +16,8 @@ from snpop_core.hazard.turnout.planning import UNLIKE_TURNOUT, checked_rates, de
 from snpop_core.hazard.turnout.wind_rule import NO_SURGE, WindRule
 from snpop_core.sources.starting import noted
 from snpop_core.study import Study
-from snpop_core.study.standards import must_shelter
-from snpop_core.study.storms.pins import PINS
+from snpop_core.study.storms.overrides import PINS
+from snpop_core.study.storms.standards import must_shelter
 
 
 def recipe_of(study: Study) -> Hazard:

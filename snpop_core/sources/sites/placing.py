@@ -12,7 +12,7 @@ from snpop_core.hazard.surge.ground import SAFE
 from snpop_core.sources import starting
 from snpop_core.study import Problem, Study, StudyError
 from snpop_core.study.storms.cautions import ruled_storms
-from snpop_core.study.storms.pins import pinned
+from snpop_core.study.storms.overrides import pinned
 from snpop_core.words import counted
 
 _CANDIDATE_COLUMNS = [*starting.NEW_BUILD, "cost_per_evacuee"]

@@ -8,8 +8,8 @@ from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.hazard.surge.ground import SAFE
 from snpop_core.sources.sites.placing import free_ids
 from snpop_core.study import Study
-from snpop_core.study.groups import served_by
-from snpop_core.study.schema import GENERAL
+from snpop_core.study.format.schema import GENERAL
+from snpop_core.study.places.groups import served_by
 from snpop_core.study.storms.cautions import ruled_storms, site_safety
 
 

@@ -9,8 +9,8 @@ from snpop_core.sources.groups import with_group_sites
 from snpop_core.sources.sites.matching import twins
 from snpop_core.sources.sites.proposals import receives, stays_open
 from snpop_core.study import Study
-from snpop_core.study.buildings import is_school
-from snpop_core.study.groups import has_groups
+from snpop_core.study.places.buildings import is_school
+from snpop_core.study.places.groups import has_groups
 from snpop_core.study.storms.cautions import ground_of, site_safety
 from snpop_core.words import counted, listed
 

@@ -6,10 +6,10 @@ population that is typed or imported there is the whole place's, and is shared o
 
 import pandas as pd
 
-from snpop_core.study import edits
-from snpop_core.study.checks import Tables
+from snpop_core.study.checking.checks import Tables
 from snpop_core.study.derived.cells import at_one_spot, cells_of, followed, followed_distances, followed_names, same
-from snpop_core.study.schema import GENERAL
+from snpop_core.study.editing import edits
+from snpop_core.study.format.schema import GENERAL
 
 SHARE_OF_PLACE = "share_of_place"  # blank where the user has typed the group's people
 LABELS = {GENERAL: "General", "special": "Special needs", "pets": "With pets"}

@@ -9,9 +9,9 @@ import pandas as pd
 from snpop_core.files.problems import Problem
 from snpop_core.files.sheet import Sheet
 from snpop_core.hazard.recipe import Hazard
-from snpop_core.study.formats import as_saved, with_no_route_in_words
-from snpop_core.study.schema import TABLES
-from snpop_core.study.settings import Settings
+from snpop_core.study.format.schema import TABLES
+from snpop_core.study.format.settings import Settings
+from snpop_core.study.format.versions import as_saved, with_no_route_in_words
 
 
 class Contents(Protocol):

@@ -7,9 +7,9 @@ import pandas as pd
 from snpop_core.files.csvout import csv_bytes
 from snpop_core.files.problems import Problem, StudyError
 from snpop_core.files.sheet import read_csv
-from snpop_core.study.columns import typed_table
-from snpop_core.study.derived.following import tables_with_derived_rows
-from snpop_core.study.schema import TABLES
+from snpop_core.study.checking.columns import typed_table
+from snpop_core.study.derived.updating import tables_with_derived_rows
+from snpop_core.study.format.schema import TABLES
 from snpop_core.study.storage.contents import Contents, to_save
 
 FOLDER = "snpop-saved"

@@ -16,11 +16,11 @@ from snpop_core.files.leftovers import clear_leftovers
 from snpop_core.files.problems import Problem, StudyError, refusal, suggestion
 from snpop_core.files.sheet import Sheet, read_csv, require_csv_size
 from snpop_core.memo import remembered
-from snpop_core.study.columns import known_headers
-from snpop_core.study.roads import Roads, roads_in
-from snpop_core.study.schema import TABLES, Table
-from snpop_core.study.settings import FILE as SETTINGS_FILE
-from snpop_core.study.settings import read_toml, settings_of, toml_bytes
+from snpop_core.study.checking.columns import known_headers
+from snpop_core.study.format.schema import TABLES, Table
+from snpop_core.study.format.settings import FILE as SETTINGS_FILE
+from snpop_core.study.format.settings import read_toml, settings_of, toml_bytes
+from snpop_core.study.places.road_network import Roads, roads_in
 from snpop_core.study.storage import derived, recipe
 from snpop_core.study.storage.contents import Contents, Unchecked, to_save
 

@@ -22,13 +22,13 @@ from snpop_core.hazard.turnout.fitted import TURNOUTS, TurnoutRule
 from snpop_core.hazard.turnout.planning import checked_rates
 from snpop_core.hazard.turnout.wind_rule import WindRule
 from snpop_core.memo import remembered
-from snpop_core.study.checks import Tables
-from snpop_core.study.columns import typed_table
-from snpop_core.study.schema import TABLES
+from snpop_core.study.checking.checks import Tables
+from snpop_core.study.checking.columns import typed_table
+from snpop_core.study.format.schema import TABLES
 from snpop_core.study.storage import surge
 from snpop_core.study.storage.contents import Contents, to_save
-from snpop_core.study.storms.following import RULED, ZONED, Before, saved_digests
-from snpop_core.study.storms.pins import PINS
+from snpop_core.study.storms.overrides import PINS
+from snpop_core.study.storms.updating import RULED, ZONED, Before, saved_digests
 
 FOLDER = "hazard"
 RECIPE = f"{FOLDER}/recipe.toml"

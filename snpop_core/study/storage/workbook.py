@@ -12,9 +12,9 @@ from snpop_core.files import limits, xlsx
 from snpop_core.files.archives import open_zip, read_member, zipped_to_reopen
 from snpop_core.files.problems import Problem, refusal, suggestion
 from snpop_core.files.sheet import Sheet, keyword, require_csv_size
-from snpop_core.study.columns import known_headers
-from snpop_core.study.schema import SETTINGS, TABLES, settings_in
-from snpop_core.study.settings import FILE
+from snpop_core.study.checking.columns import known_headers
+from snpop_core.study.format.schema import SETTINGS, TABLES, settings_in
+from snpop_core.study.format.settings import FILE
 from snpop_core.study.storage import derived, recipe
 from snpop_core.study.storage.contents import Contents, Unchecked, to_save
 

@@ -11,7 +11,7 @@ from snpop_core.hazard.recipe import NO_STORMS, Hazard
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.hazard.surge.ground import LEVEE, LIST, SURGE_MAP, Residents, residents, site_ground
 from snpop_core.memo import digest, remembered
-from snpop_core.study.storms.following import origins_of, sites_of
+from snpop_core.study.storms.updating import origins_of, sites_of
 from snpop_core.study.study import Study
 from snpop_core.words import first_few
 

@@ -12,8 +12,8 @@ from snpop_core.hazard.evacuation import Storm
 from snpop_core.hazard.storms.categories import category_of
 from snpop_core.hazard.surge.ground import LEVEE, LIST, PLANNER, SURGE_MAP, WATER, ZONE_MAP
 from snpop_core.study.storms.cautions import place_tables, residents_of, site_safety
-from snpop_core.study.storms.following import origins_of, sites_of
-from snpop_core.study.storms.pins import pinned
+from snpop_core.study.storms.overrides import pinned
+from snpop_core.study.storms.updating import origins_of, sites_of
 from snpop_core.study.study import Study
 
 SURGE, WIND, OTHERWISE = "surge", "wind", "otherwise"

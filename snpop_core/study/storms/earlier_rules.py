@@ -4,8 +4,8 @@ import pandas as pd
 
 from snpop_core.files.problems import Problem
 from snpop_core.hazard.effects import Effects
-from snpop_core.study.checks import Tables
-from snpop_core.study.storms.pins import pinned
+from snpop_core.study.checking.checks import Tables
+from snpop_core.study.storms.overrides import pinned
 from snpop_core.words import counted, first_few, people
 
 

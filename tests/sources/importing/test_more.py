@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from snpop_core.sources.quick import kind_of
+from snpop_core.sources.first_study import kind_of
 from snpop_core.sources.readers.formats import read_source
 from tests.sources.importing import cases
 

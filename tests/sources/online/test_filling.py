@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from snpop_core import sources
-from snpop_core.sources import quick
+from snpop_core.sources import first_study
 from snpop_core.sources.online import catalogue, downloads
 from snpop_core.sources.online.block_groups import why_kept
 from snpop_core.sources.online.filling import fill
@@ -155,12 +155,12 @@ def test_a_bad_list_of_sources_is_explained(tmp_path, monkeypatch, text, words):
 
 @pytest.mark.slow
 def test_towns_are_proposed_only_for_what_schools_cannot_hold(site, lee):
-    study = quick.with_candidates(filled(sources.design_storms(lee), "people", "zones")[0])
+    study = first_study.with_candidates(filled(sources.design_storms(lee), "people", "zones")[0])
     assert study.shelters["id"].str.startswith("C").sum() > 2
     need = study.demand.groupby("scenario")["evacuees"].sum().max()
-    study = quick.with_fresh_candidates(filled(study, "schools")[0])
+    study = first_study.with_fresh_candidates(filled(study, "schools")[0])
     assert need <= study.shelters["capacity"].sum() < max(1.15 * need + 3000, 5200)
-    small = quick.with_fresh_candidates(with_population(study, 10_000))
+    small = first_study.with_fresh_candidates(with_population(study, 10_000))
     assert small.shelters["id"].str.startswith("school-").all()
 
 

@@ -1,7 +1,8 @@
 import pytest
 
 from snpop_core.sources.sites import placing
-from snpop_core.study import StudyError, levers, load
+from snpop_core.study import StudyError, load
+from snpop_core.study.editing import levers
 from tests.dashboard.sample import small_study
 
 

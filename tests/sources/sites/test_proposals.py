@@ -7,7 +7,7 @@ from snpop_core import analysis, sources
 from snpop_core.geo import regions
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.geo.shore import ground
-from snpop_core.sources import quick
+from snpop_core.sources import first_study
 from snpop_core.sources.scenarios.design import with_all_leave
 from snpop_core.study.storms.closing import closed_by
 
@@ -16,7 +16,7 @@ MACON, AUGUSTA = "13021", "13245"
 
 @pytest.fixture(scope="module")
 def coast():
-    return quick.with_design_storms("County", sources.zip_origins(["Chatham, GA"]))
+    return first_study.with_design_storms("County", sources.zip_origins(["Chatham, GA"]))
 
 
 def school(id, lat=32.296, lon=-81.235, **more):
@@ -29,9 +29,9 @@ def counties(study):
 
 
 def test_a_large_need_gets_more_sites_and_not_larger_ones():
-    bluffs = quick.with_design_storms("County", sources.zip_origins(["Escambia, FL"]))
+    bluffs = first_study.with_design_storms("County", sources.zip_origins(["Escambia, FL"]))
     crowded = bluffs.with_table("origins", bluffs.origins.assign(population=bluffs.origins["population"] * 8))
-    study = quick.with_candidates(crowded)
+    study = first_study.with_candidates(crowded)
     sites = study.shelters
     assert sites["capacity"].max() == 3000
     assert sites["capacity"].sum() >= study.demand.query("scenario == 'CAT5'")["evacuees"].sum() > 50_000
@@ -41,7 +41,7 @@ def test_a_large_need_gets_more_sites_and_not_larger_ones():
 
 
 def test_a_region_with_too_little_dry_ground_is_pointed_to_hosts(coast):
-    assert "host counties" in quick.with_candidates(coast).settings.notes
+    assert "host counties" in first_study.with_candidates(coast).settings.notes
 
 
 def test_only_buildings_that_hardening_would_help_get_an_upgrade_whenever_they_are_added(coast):
@@ -51,8 +51,8 @@ def test_only_buildings_that_hardening_would_help_get_an_upgrade_whenever_they_a
         school("strong", rated_to=5),
         school("out", status="exclude"),
     ]
-    study = quick.with_candidates(coast.with_settings(format=3).with_table("shelters", pd.DataFrame(listed)))
-    study = quick.with_candidates(study.with_row("shelters", **school("later", rated_to=3)))
+    study = first_study.with_candidates(coast.with_settings(format=3).with_table("shelters", pd.DataFrame(listed)))
+    study = first_study.with_candidates(study.with_row("shelters", **school("later", rated_to=3)))
     upgrades = study.shelters.query("upgrades != ''")
     assert upgrades[["upgrades", "min_capacity"]].to_numpy().tolist() == [["plain", 500], ["later", 500]]
     assert "rating to category 5" in study.settings.notes
@@ -60,17 +60,17 @@ def test_only_buildings_that_hardening_would_help_get_an_upgrade_whenever_they_a
 
 @pytest.mark.slow
 def test_sites_follow_the_hosts_of_a_county_that_leaves(coast):
-    study = quick.with_candidates(coast.with_table("shelters", [school("home"), school("host", 32.84, -83.63)]))
-    study = quick.with_candidates(with_all_leave(study, 3, [MACON]))
+    study = first_study.with_candidates(coast.with_table("shelters", [school("home"), school("host", 32.84, -83.63)]))
+    study = first_study.with_candidates(with_all_leave(study, 3, [MACON]))
     assert counties(study) == {MACON} and set(study.shelters["upgrades"]) == {"", "host"}
-    study = quick.with_candidates(with_all_leave(study, 3, [AUGUSTA]))
+    study = first_study.with_candidates(with_all_leave(study, 3, [AUGUSTA]))
     assert counties(study) == {AUGUSTA}
     assert analysis.least_cost_plan(study, "CAT5").status == "optimal"
-    assert "13103" in counties(quick.with_candidates(with_all_leave(study, 0))) - {AUGUSTA}  # next door
+    assert "13103" in counties(first_study.with_candidates(with_all_leave(study, 0))) - {AUGUSTA}  # next door
 
 
 @pytest.mark.slow
 def test_with_no_hosts_named_sites_are_well_inland_and_in_reach(coast):
-    study = quick.with_candidates(with_all_leave(coast, 3))
+    study = first_study.with_candidates(with_all_leave(coast, 3))
     assert ground(study.shelters["lat"], study.shelters["lon"])["miles"].min() >= 50
     assert analysis.least_cost_plan(study, "CAT5").status == "optimal"

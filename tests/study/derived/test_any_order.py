@@ -11,7 +11,7 @@ from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.sources.sites.placing import upgrade_shelter
 from snpop_core.study import load, with_closure, with_standard
 from tests.study.storms.coast import ORIGINS, shelters, tracks, zones
-from tests.study.storms.test_following import canonical, cell
+from tests.study.storms.test_updating import canonical, cell
 
 ROAD = {"type": "LineString", "coordinates": [[-81.99, 26.56], [-81.83, 26.6], [-81.6, 26.61]]}
 OWN_ROUTE = {"from": "shore-pets", "to": "mid", "miles": 3}

@@ -1,0 +1,1 @@
+"""The Plan view: what to build, and the places short."""

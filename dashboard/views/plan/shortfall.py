@@ -1,0 +1,194 @@
+"""Shortfall: how many places we are short, today and with the plan."""
+
+from collections.abc import Callable
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+from dashboard import ahead, ui
+from dashboard.map import show_map
+from dashboard.region import common as steps
+from dashboard.region import fetching, leaving
+from dashboard.state import Session
+from dashboard.views.plan import need, standard
+from dashboard.views.shared import common, trust, what_changed
+from snpop_core import analysis, sources
+from snpop_core.analysis.first_estimate import first_estimate
+from snpop_core.analysis.shortfall_sum import Sum, sum_of
+from snpop_core.present import shortfall as said
+from snpop_core.present.findings import findings_of
+from snpop_core.present.maps.layers import MapView
+from snpop_core.present.maps.shortfall import shortfall_map
+from snpop_core.present.plans import build_rows, plan_or_closest, what_it_does
+from snpop_core.present.sum_lines import Line, lines_of, part_rows, parts_of, without_a_car
+from snpop_core.solve import Plan, Solution
+from snpop_core.sources import groups
+from snpop_core.study import Study
+from snpop_core.study.places.groups import has_groups
+from snpop_core.study.storms.standards import levels, standard_of
+from snpop_core.words import money, people
+
+_OPENED = "shortfall-opened"  # in the session's state: a line of the sum, _TABLES, or None
+_TABLES = "tables"
+_MOST_PARTS = 200
+_MOST_PREPARED = 5
+
+
+def _level(study: Study) -> str | None:
+    titles = levels(study)
+    if not titles:
+        return None
+    ids = list(titles)
+    if len(ids) == 1:
+        ui.heading(titles[ids[0]])
+        return ids[0]
+    with st.container(key="category"):
+        return st.select_slider(
+            "Storm strength", ids, standard_of(study) or ids[-1], format_func=titles.__getitem__,
+            key=f"standard-{'-'.join(ids)}", label_visibility="collapsed", persist_state="session",
+        )  # fmt: skip
+
+
+def _groups(work: Session) -> None:
+    title = "Special needs and pets" if has_groups(work.study) else "Special needs and pets: not counted apart"
+    with st.expander(title), steps.explained():
+        ui.note("Sets people apart whom only some shelters take. The starting values are assumed.")
+        ui.note("Mark a shelter under Edit, in Serves: general, pets or special, joined by +. New ones take pets.")
+        ui.note("List a special-needs wing as a shelter of its own, with its own places.")
+        special = steps.number("Special needs (%)", 100 * groups.SPECIAL_SHARE, "Of evacuees.") / 100
+        pets = steps.number("With pets (%)", 100 * groups.PET_SHARE, "Of evacuees.") / 100
+        area = steps.number(
+            "Sq ft a special-needs place",
+            groups.SPECIAL_SQUARE_FEET,
+            "Against 20 for others. It sets the cost of a wing.",
+        )
+        steps.apply(
+            work,
+            "Use these shares" if has_groups(work.study) else "Add the groups",
+            lambda study: sources.with_groups(study, special=special, pets=pets, special_square_feet=area),
+            "Set the groups",
+        )
+
+
+def _offer_flood_maps(work: Session) -> None:
+    wanted = ("zones", "surge")
+    if fetching.can_fetch(fetching.offer(work.study, wanted)):
+        with st.container(key="settle"), st.popover("Settle it with flood maps", width="stretch"):
+            fetching.button(work, "Fetch the flood maps", only=wanted)
+
+
+def _toggle(part: str) -> None:
+    st.session_state[_OPENED] = None if st.session_state.get(_OPENED) == part else part
+
+
+def _sum(total: Sum) -> Line | None:
+    """Each line is a button. Returns the one that is picked."""
+    picked = None
+    with st.container(key="sum", gap=None):
+        for line in lines_of(total):
+            is_picked = st.session_state.get(_OPENED) == line.name
+            st.button(
+                f"{line.label} **{line.figure}**",
+                key=f"sum-{'total' if line.is_total else 'line'}-{line.name}",
+                type="secondary" if is_picked else "tertiary",
+                width="stretch",
+                on_click=_toggle,
+                args=(line.name,),
+            )
+            if is_picked:
+                picked = line
+    if buses := without_a_car(total):
+        ui.note(buses)
+    return picked
+
+
+def _parts(total: Sum, line: Line) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        ui.heading(f"{line.label}: {people(line.amount)}")
+        st.button("Close", key="close-parts", type="tertiary", on_click=_toggle, args=(line.name,))
+    ui.note(line.meaning)
+    parts = part_rows(parts_of(total, line.name), _MOST_PARTS)
+    if not parts:
+        ui.note("There are none in this storm.")
+        return
+    header = ("Area", "People") if line.of_people else ("Shelter", "Places")
+    ui.table(header, [(f"{name}\n{reason}", amount) for name, reason, amount in parts], name="Parts of the line")
+
+
+def _tables(work: Session, table: pd.DataFrame, storm: str, plan: Plan) -> None:
+    study = work.study
+    if plan.ids:
+        cost = sum(cost for *_, cost in build_rows(study, plan))
+        ui.heading(f"The current plan is to {what_it_does(study, plan)}, for {money(cost)}.")
+    ui.table(*said.shortfall_rows(said.in_detail_for(table, storm)), name="Shortfall")
+    ui.note(f"{said.table_note(study)} {said.upgrades_sentence(study, plan, table, storm)}")
+    standard.budgets(work, storm)
+
+
+def _assumptions(work: Session, solution: Solution | None, storm: str | None) -> None:
+    if "CAT1" not in levels(work.study):
+        with steps.explained():
+            label = "Add design storms, categories 1 to 5"
+            steps.apply(work, label, sources.design_storms, "Added the design storms", primary=False)
+    _groups(work)
+    if solution:
+        standard.price(work, solution, storm)
+
+
+def show(work: Session, solution: Solution | None, switch: Callable[[], object]) -> None:
+    """`solution` is of the study as it is now, or None while that is being solved."""
+    study = work.study
+    plan = plan_or_closest(solution) if solution else None
+    table = steps.remembered("shortfall", (study, plan), lambda: analysis.shortfall(study, plan))
+    shows_tables = st.session_state.get(_OPENED) == _TABLES
+    banner = st.container()
+    with ui.stage():
+        main = ui.sheet() if shows_tables else st.container(key="canvas")
+        beside = st.container(key="parts", width=290, gap="xsmall")
+        panel = ui.panel()
+    with panel:
+        switch()
+        storm = _level(study)
+    what_changed.count_in(work, storm, today=True)
+    with banner:
+        ui.banner(said.shortfall_sentence(table, storm, first_estimate(study, storm)), [], common.marks(work))
+    if storm is None:
+        with panel:
+            _assumptions(work, solution, storm)
+        return
+    total = sum_of(study, storm)
+    with panel:
+        if leaving.is_likely(work, storm):
+            leaving.offer()
+        line = _sum(total)
+        finding = trust.show(work, findings_of(solution or study))
+        if first_estimate(study, storm):
+            _offer_flood_maps(work)
+        answers = st.container(gap="xsmall")
+        need.show(work, storm)
+        with st.container(horizontal=True, horizontal_alignment="distribute", key="shortfall-more", wrap=False):
+            label = "Back to the map" if shows_tables else "All categories, and budgets"
+            icon = ":material/map:" if shows_tables else ":material/table_chart:"
+            st.button(label, key="shortfall-tables", type="tertiary", icon=icon, on_click=_toggle, args=(_TABLES,))
+            with st.popover("More", type="tertiary"):
+                need.offer_new_rules(work)
+                _assumptions(work, solution, storm)
+                standard.drop_button(work)
+    if line:  # before the map, which fits itself to the room that is left
+        with beside:
+            _parts(total, line)
+    with main:
+        if shows_tables:
+            _tables(work, table, storm, plan or Plan())
+        else:
+            view = trust.with_finding(shortfall_map(total, line), study, finding)
+            show_map(view, key="shortfall-map", scope=work.scope)
+    with answers:
+        standard.cheapest(work, storm)
+    ahead.prepare([partial(_map_of, study, other) for other in reversed(list(levels(study))[-_MOST_PREPARED:])])
+
+
+def _map_of(study: Study, storm: str) -> MapView:
+    first_estimate(study, storm)
+    return shortfall_map(sum_of(study, storm), None)

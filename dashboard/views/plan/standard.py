@@ -1,0 +1,189 @@
+"""Closing the shortfall: the cheapest plan for a standard, or the best for a budget. Each has its own briefing."""
+
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+from dashboard import ui
+from dashboard.region.common import remembered
+from dashboard.state import Session
+from dashboard.views import share
+from dashboard.views.shared import common
+from snpop_core import analysis
+from snpop_core.analysis.standards import has_nominal_price, is_least_cost, is_quick, nominal_price
+from snpop_core.files.numbers import parse_money
+from snpop_core.present.charts import left_out_chart
+from snpop_core.present.plans import build_rows, what_it_does
+from snpop_core.present.shortfall import among_them, price_sentence
+from snpop_core.solve import Plan, Solution, WarmStart, evaluate
+from snpop_core.sources import starting
+from snpop_core.study import Study
+from snpop_core.study.places.groups import has_groups, has_special_needs
+from snpop_core.study.storms.standards import levels, standard_of, with_standard
+from snpop_core.words import money, people
+
+_STEPS_BACK = 20  # searched for the price that a standard took the place of
+
+
+def _ask(study: Study) -> str:
+    return "" if is_quick(study) else "Work it out"
+
+
+def _priced(study: Study, storm: str, plan: Plan, budget: float | None, proven: bool) -> Solution:
+    """A plan that leaves the fewest out in this storm, as a solution that says so."""
+    within = "" if budget is None else f" within {money(budget)}"
+    study = with_standard(study, None).with_settings(budget=budget, unsheltered=nominal_price(study))
+    claim = f"No other{within} leaves" if proven else f"Its search ran out of time, so another{within} may leave"
+    first = ", once special needs are placed first" if has_special_needs(study).any() else ""
+    said = f"{claim} fewer people out ({levels(study)[storm].lower()}){first}."
+    return evaluate(starting.noted(study, starting.CHOSEN, said), plan)
+
+
+def _its_briefing(work: Session, storm: str, plan: Plan, budget: float | None, *, proven: bool, wide: bool) -> None:
+    study, name = work.study, "fewest-left-out" if wide else f"within-{money(budget or 0)[1:]}"
+    share.briefing(work, lambda: _priced(study, storm, plan, budget, proven), storm, name, wide=wide)
+
+
+def cheapest(work: Session, storm: str) -> None:
+    study = work.study
+    found: Solution | None = work.solution  # where it is this plan, an equally cheap one must not stand in for it
+    if not (found and is_least_cost(found, storm)):
+        plan_for = partial(analysis.least_cost_plan, study, storm, warm=work.standards.setdefault(storm, WarmStart()))
+        found = common.analysed(work, "least-cost", (study, storm), lambda job: plan_for(job=job), ask=_ask(study))
+    if found is None:
+        return
+    if why := found.infeasibility:
+        short = people(max(why.shortfalls.values(), default=0))
+        ui.notice("error", f"No plan has a place for everyone: {short} stay short." if why.shortfalls else why.headline)
+        if why.closest and why.closest.ids:
+            ui.note(f"{why.closest_title} is to {what_it_does(study, why.closest)}.")
+            _its_briefing(work, storm, why.closest, study.settings.budget, proven=why.closest_proven, wide=True)
+        ui.notice("info", "What would mend it", why.mends)
+        return
+    plan = found.plan or Plan()
+    if not plan.ids:
+        ui.notice("info", "Nobody is short, so nothing needs building.")
+        share.briefing(work, lambda: found, storm, "cheapest")
+        return
+    ui.notice("info", f"The cheapest way is to {what_it_does(study, plan)}, for {money(found.capital)}.")
+    buttons = st.container(horizontal=True, wrap=False, gap="xsmall", key="cheapest")
+    with buttons:
+        share.briefing(work, lambda: found, storm, "cheapest")
+    if found.study == study:
+        same = work.solution and work.solution.plan == found.plan
+        with buttons:
+            ui.note("This is the plan." if same else "Other views show an unfinished solve.")
+        return
+    buttons.button(
+        "Make this the plan",
+        type="primary",
+        on_click=work.adopt,
+        args=(found, f"Standard: {levels(study)[storm]}, at least cost"),
+        help="The other views then show it. The standard takes the place of any price on a person left out.",
+    )
+
+
+def _drop(work: Session) -> None:
+    """The price that the standard took the place of comes back."""
+    study = with_standard(work.study, None)
+    if has_nominal_price(study):
+        steps = work.draft.steps[: work.draft.position][-_STEPS_BACK:]
+        earlier = (work.draft.study_at(step.id) for step in reversed(steps))
+        prices = (each.settings.unsheltered for each in earlier if not (standard_of(each) and has_nominal_price(each)))
+        study = study.with_settings(unsheltered=next(prices, starting.SETTINGS["unsheltered"]))
+    work.commit(study, "No standard")
+
+
+def drop_button(work: Session) -> None:
+    if standard_of(work.study):
+        st.button("Drop the standard", type="tertiary", on_click=_drop, args=(work,))
+
+
+def price(work: Session, solution: Solution, storm: str | None) -> None:
+    study = solution.study
+    if (amount := study.settings.unsheltered) is None or solution.plan is None or has_nominal_price(study):
+        return
+    with st.expander("The price on a person left out"):
+        ui.note(f"The current plan builds wherever that costs less than an assumed {money(amount)} a person and storm.")
+        if holds := common.analysed(
+            work,
+            "prices",
+            solution,
+            lambda job: analysis.price_range(solution, job=job),
+            ask="How much does it matter?",
+        ):
+            ui.note(price_sentence(amount, holds))
+        if storm and standard_of(study) != storm:
+            st.button(
+                "Set the standard, and keep this price",
+                on_click=lambda: work.commit(with_standard(study, storm), f"Standard: {levels(study)[storm]}"),
+                help="It builds more than the cheapest way, where the price pays for it in other storms.",
+            )
+
+
+def _one_budget(work: Session, storm: str, amount: float, curve: pd.DataFrame) -> pd.DataFrame:
+    """Say what it buys, and return the curve with its point."""
+    study, most = work.study, curve.loc[curve["left_out"].idxmin()]
+    if most["left_out"] < 0.5 and amount >= most["capital"]:
+        ui.notice("info", f"{money(amount)} is enough: {money(most['capital'])} leaves nobody out.")
+        return curve
+    about = study, storm, amount
+    tried = common.analysed(
+        work, "one-budget", about, lambda job: analysis.left_out_by_budget(study, storm, [amount], job=job)
+    )
+    if tried is None:
+        return curve
+    if tried.empty:
+        ui.notice("error", "That does not pay for the forced sites. Give more.")
+        return curve
+    _, left, capital, plan, proven = tried.iloc[0]
+    who = (
+        remembered("budget-groups", about, lambda: among_them(analysis.shortfall(study, plan), storm))
+        if has_groups(study)
+        else ""
+    )
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
+        does = f" The plan is to {what_it_does(study, plan)}, for {money(capital)}." if plan.ids else ""
+        doubt = "" if proven else " It is the best found before time ran out."
+        ui.notice("info", f"With {money(amount)}, {people(left)} are left out{who}.{does}{doubt}")
+        if plan.ids:
+            with st.popover("Its sites"):
+                rows = [(name, people(places), money(cost)) for name, places, cost in build_rows(study, plan)]
+                ui.table(("Site", "Places", "Up front"), rows, name="Sites for the budget")
+            _its_briefing(work, storm, plan, amount, proven=proven, wide=False)
+    return pd.concat([curve, tried]).sort_values("budget")
+
+
+def budgets(work: Session, storm: str) -> None:
+    study, amount = work.study, None
+    with st.container(horizontal=True, vertical_alignment="center"):
+        ui.heading("People left out, against budget", levels(study)[storm])
+        typed = st.text_input(
+            "Try a budget", placeholder="Try a budget: $10M", width=190, label_visibility="collapsed",
+            key=f"try-budget-{work.openings}", persist_state="session",
+        ).strip()  # fmt: skip
+    curve = common.analysed(
+        work,
+        "left-out",
+        (study, storm),
+        lambda job: analysis.left_out_by_budget(study, storm, job=job),
+        ask=_ask(study),
+    )
+    if curve is None or curve.empty:
+        return
+    if curve["left_out"].max() < 0.5:
+        ui.note("Nobody is left out, with nothing more spent.")
+        return
+    if curve["left_out"].diff().max() >= 0.5 and has_special_needs(study).any():
+        ui.note("Special needs are placed first. Their places cost more, so the line can rise where those are built.")
+    if typed:
+        try:
+            amount = parse_money(typed)
+        except ValueError as error:
+            ui.notice("error", f"{error} Write it as 10M or 250000.")
+        else:
+            curve = _one_budget(work, storm, amount, curve)
+    ui.chart(left_out_chart(curve, amount), "left-out-chart")
+    if not curve["proven"].all():
+        ui.note("Some points are the best found before time ran out: those budgets may do better.")

@@ -1,0 +1,178 @@
+"""Plan: where to build, what to stock, and what it costs."""
+
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+from dashboard import ui
+from dashboard.state import Session
+from dashboard.topbar import file_name
+from dashboard.views.plan import shortfall
+from dashboard.views.shared import common, trust, what_changed
+from snpop_core.analysis.alternatives import alternatives
+from snpop_core.analysis.standards import rests_on_price
+from snpop_core.files.csvout import csv_bytes
+from snpop_core.present.findings import findings_of
+from snpop_core.present.headline import COST_ITEMS
+from snpop_core.present.maps.analyses import with_alternatives
+from snpop_core.present.maps.plan import plan_map
+from snpop_core.present.plans import build_rows, plan_or_closest
+from snpop_core.solve import Plan, Solution
+from snpop_core.study import Study
+from snpop_core.study.places.campuses import building_names
+from snpop_core.study.storms.standards import has_planning_rates
+from snpop_core.words import miles, money, people
+
+_PLAN, _SHORT = "The plan", "Places short"
+_MOST_LISTED = 7
+_MOST_OTHERS = 4
+
+
+def _switch(work: Session) -> None:
+    def turn(part: str) -> None:
+        work.shows_shortfall = part == _SHORT
+
+    part = _SHORT if work.shows_shortfall else _PLAN
+    st.segmented_control(
+        "Show", (_PLAN, _SHORT), default=part, required=True, width="stretch", label_visibility="collapsed",
+        **ui.showing("plan-part", part, turn),
+    )  # fmt: skip
+
+
+def prepare(study: Study) -> None:
+    """Work out what its first drawing needs, but for the plan."""
+    findings_of(study)
+    plan_map(study, None).to_json()
+
+
+def show(work: Session) -> None:
+    if work.shows_shortfall:
+        current = None if work.out_of_date else work.solution  # its buttons must not bring back old inputs
+        shortfall.show(work, current, partial(_switch, work))
+        return
+    common.answer_banner(work)
+    with ui.stage():
+        canvas = st.container(key="canvas")
+        with ui.panel():
+            _switch(work)
+            finding = trust.show(work, findings_of(work.solution or work.study))
+            common.why_no_plan(work)
+            others = _others_as_good(work)
+            _plan_in_words(work)
+    view = plan_map(work.study, work.plan or _closest(work), selected=work.selected)
+    view = trust.with_finding(what_changed.on_map(work, view), work.study, finding)
+    with canvas:
+        common.selecting_map(work, view if others is None else with_alternatives(view, others), "plan-map")
+
+
+def _plan_in_words(work: Session) -> None:
+    solution = work.solution
+    if work.so_far and work.plan:
+        ui.heading("Best so far")
+        if work.plan.ids:
+            _sites(work.study, work.plan, "Best so far")
+        else:
+            ui.note("No new shelter yet. A large study can take a few minutes.")
+    elif solution and solution.plan is not None:
+        _build(solution)
+        # A county asks what to build; what a storm then costs is the paper's question.
+        with st.expander("Cost per storm, and stock") if has_planning_rates(solution.study) else st.container():
+            _costs(solution)
+            _stock(solution)
+        _download(solution)
+    elif solution:
+        _shortfalls(solution)
+
+
+def _others_as_good(work: Session) -> pd.DataFrame | None:
+    """For a chosen site that is picked on the map."""
+    solution = work.solution
+    table, site = work.selected or ("", "")
+    if table != "shelters" or work.out_of_date or not (solution and solution.plan and site in solution.plan.ids):
+        return None
+    ui.heading(f"In place of {building_names(solution.study)[site]}")
+    others: pd.DataFrame | None = common.analysed(
+        work, "alternatives", (solution, site), lambda job: alternatives(solution, site, job=job)
+    )
+    if others is None:
+        return None
+    if others.empty:
+        ui.note("None of the nearest other sites would do as well.")
+        return None
+    rows = [(other.name, miles(other.miles), money(other.capital)) for other in others.head(_MOST_OTHERS).itertuples()]
+    ui.table(("Would do as well", "Away", "Extra"), rows, name="Other sites")
+    return others
+
+
+def _closest(work: Session) -> Plan | None:
+    return plan_or_closest(work.solution) if work.solution and not work.out_of_date else None
+
+
+def _sites(study: Study, plan: Plan, name: str) -> None:
+    """Numbered as on the map. A long list shows its largest, and the rest on demand."""
+    sites = build_rows(study, plan)
+    rows = [(f"{number}. {site}", people(places), money(cost)) for number, (site, places, cost) in enumerate(sites, 1)]
+    in_all = ("In all", people(plan.places), money(sum(cost for _, _, cost in sites)))
+    header = ("Site", "Places", "Up front")
+    if len(rows) <= _MOST_LISTED + 1:
+        ui.table(header, [*rows, in_all], name=name, total=True)
+        return
+    ui.table(header, [*rows[:_MOST_LISTED], in_all], name=name, total=True)
+    with st.expander(f"The other {len(rows) - _MOST_LISTED:,} sites"):
+        ui.table(header, rows[_MOST_LISTED:], name=f"{name}, continued")
+
+
+def _build(solution: Solution) -> None:
+    ui.heading("What to build")
+    if solution.plan and solution.plan.ids:
+        _sites(solution.study, solution.plan, "New shelters")
+    else:
+        ui.note("Nothing: the plan uses only the shelters that already stand.")
+    if (price := rests_on_price(solution)) is not None:
+        ui.note(f"It rests on an assumed {money(price)} for each person left out. “Places short” plans without it.")
+
+
+def _costs(solution: Solution) -> None:
+    costs = solution.costs().query("cost > 0").sort_values("cost", ascending=False)
+    ui.heading("Cost per storm", money(solution.objective or 0.0))
+    ui.meters((COST_ITEMS[item], money(cost), cost / costs["cost"].sum()) for item, cost in costs.to_numpy())
+
+
+def _stock(solution: Solution) -> None:
+    resources, stock = solution.study.resources.set_index("id"), solution.new_stock()
+    if resources.empty or not (solution.plan and solution.plan.ids):
+        return
+    ui.heading("What to stock")
+    if stock.empty:
+        ui.note("Nothing: at these prices, keeping supplies at the new shelters does not pay.")
+        return
+    names = solution.study.shelters.set_index("id")["name"]
+    rows = [
+        (names[site], resources.at[id, "name"], f"{people(amount)} {resources.at[id, 'unit'] or 'units'}")
+        for site, id, amount in stock[["shelter", "resource", "amount"]].to_numpy()
+    ]
+    ui.table(("Site", "Supply", "Amount"), rows, name="Stock")
+
+
+def _download(solution: Solution) -> None:
+    def contents() -> bytes:
+        stock = solution.new_stock().pivot(index="shelter", columns="resource", values="amount")
+        sites = solution.new_shelters().drop(columns="geometry").join(stock.add_prefix("stock_"), on="id")
+        return csv_bytes(sites.fillna({f"stock_{resource}": 0.0 for resource in stock.columns}))
+
+    st.download_button(
+        "Download the plan (CSV)", contents, file_name(solution.study.name, "-plan.csv"), "text/csv",
+        on_click="ignore", icon=":material/download:", type="tertiary",
+    )  # fmt: skip
+
+
+def _shortfalls(solution: Solution) -> None:
+    if solution.infeasibility and (closest := solution.infeasibility.closest) and closest.ids:
+        ui.heading(solution.infeasibility.closest_title)
+        _sites(solution.study, closest, "Closest plan")
+    if solution.infeasibility and solution.infeasibility.shortfalls:
+        names = solution.study.scenarios.set_index("id")["name"]
+        rows = [(names[storm], people(short)) for storm, short in solution.infeasibility.shortfalls.items()]
+        ui.heading("Storms that do not fit")
+        ui.table(("Storm", "People short"), rows, name="Shortfalls")

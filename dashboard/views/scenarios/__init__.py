@@ -1,0 +1,1 @@
+"""The Scenarios view: one storm's flows, roads and orders."""

@@ -1,0 +1,77 @@
+"""Adding a forecast storm: one that is active now, or an advisory's file."""
+
+import pandas as pd
+import streamlit as st
+
+from dashboard import downloading, ui
+from dashboard.region.common import ask, explained, given_file, remembered
+from dashboard.state import Session
+from snpop_core import sources
+from snpop_core.files.problems import refusal
+from snpop_core.sources.importing.recognising.choosing import Undecided
+from snpop_core.sources.online import catalogue
+from snpop_core.sources.online.active_storms import ActiveStorm, active_storms, forecast_of
+from snpop_core.sources.readers.tracks import parse_tracks
+from snpop_core.sources.scenarios.forecast import chosen_storm
+
+_LISTED = "active-storms"
+
+
+def _add(work: Session, fixes: pd.DataFrame, storm: str | None = None) -> None:
+    study = sources.add_forecast_storm(work.study, fixes, storm=storm)
+    work.commit(study, "Added a forecast storm")
+    work.uploads.pop("advisory", None)
+    st.session_state.pop(_LISTED, None)
+    st.query_params["scenario"] = study.scenarios["id"].iloc[-1]
+    st.rerun()
+
+
+def _latest(storm: ActiveStorm) -> ActiveStorm:
+    """The list on screen may be hours old."""
+    for listed in active_storms(downloading.downloader(), catalogue.active_storms_url()):
+        if listed.id == storm.id:
+            return listed
+    raise refusal(f"{storm.title} is no longer active.", "List the storms again.")
+
+
+def _active(work: Session) -> None:
+    if st.button("List active storms", icon=":material/cyclone:", help="Asks the National Hurricane Center."):
+        st.session_state.pop(_LISTED, None)
+        with st.spinner("Asking the National Hurricane Center"):
+            st.session_state[_LISTED] = active_storms(downloading.downloader(), catalogue.active_storms_url())
+        if not st.session_state[_LISTED]:
+            ui.note("The National Hurricane Center lists no active storm.")
+    for position, storm in enumerate(st.session_state.get(_LISTED, ())):
+        with st.container(gap="xxsmall"):
+            picked = st.button(ui.literal(f"Add {storm.title}"), key=f"active-storm-{position}", width="stretch")
+            ui.note(storm.detail)
+        if picked:
+            with explained(), st.spinner("Fetching its forecast"):
+                _add(work, forecast_of(downloading.downloader(), _latest(storm)))
+
+
+def _from_file(work: Session) -> None:
+    file = given_file("Advisory", "advisory", "The National Hurricane Center's “shp” zip, track KMZ or text, or ATCF.")
+    if not file:
+        return
+    name, data = file
+    fixes = remembered("advisory-read", file, lambda: parse_tracks(data, name))
+    for warning in fixes.attrs.get("warnings", ()):
+        ui.notice("warning", warning)
+    storm = None
+    try:
+        remembered("advisory-storm", (file, work.study), lambda: chosen_storm(work.study, fixes))
+    except Undecided as doubt:
+        storm = ask(doubt, f"advisory-{name}")
+        if storm is None:
+            return
+    if st.button("Add this storm", type="primary"):
+        _add(work, fixes, storm)
+
+
+def offer_forecast(work: Session) -> None:
+    with st.expander("Run a forecast advisory", key="forecast"):
+        with explained():
+            _active(work)
+        with explained():
+            _from_file(work)

@@ -1,0 +1,228 @@
+"""Scenarios: how each storm plays out under the plan."""
+
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+from dashboard import ahead, ui
+from dashboard.state import Session, Site
+from dashboard.views.scenarios import operations, road_closing, storm_details
+from dashboard.views.shared import common, what_changed
+from dashboard.window import tall
+from snpop_core.memo import kept_on_owner
+from snpop_core.present.charts import scenario_ranking
+from snpop_core.present.findings import findings_of
+from snpop_core.present.headline import KeyFigure, storm_headline
+from snpop_core.present.maps.layers import MapView
+from snpop_core.present.maps.plan import plan_map
+from snpop_core.present.maps.storm import scenario_map
+from snpop_core.present.operations import forecast_note, operation_headline, turnouts_of
+from snpop_core.present.storms import families, opening_scenarios
+from snpop_core.solve import Solution
+from snpop_core.study import Study
+from snpop_core.study.editing.levers import landfall_names
+
+_RUNNING: tuple[str, list[KeyFigure]] = ("Running the storm…", [])
+_RANKINGS = {"cost": "Cost", "probability": "Probability", "expected": "Cost × probability"}
+
+
+def show(work: Session) -> None:
+    solution = work.solution
+    if solution is not None and solution.infeasibility and st.session_state.get("run-anyway"):
+        _run_without_plan(work, solution)
+        return
+    if solution is None or solution.plan is None:
+        _without_plan(work)
+        return
+    storms = _storms(solution.study)
+    if (storm := st.query_params.get("scenario", "")) not in storms.index:
+        results = solution.scenario_results().set_index("scenario").loc[opening_scenarios(solution.study)]
+        storm = (
+            results["cost"][results["probability"] > 0]
+            .pipe(lambda cost: cost if len(cost) else results["cost"])
+            .idxmax()
+        )
+    storms = storms.loc[opening_scenarios(solution.study, storm)]
+    what_changed.count_in(work, storm)
+    position = f"Storm {storms.index.get_loc(storm) + 1:,} of {len(storms):,}"
+    banner, running = st.container(), st.session_state.get("storm-part") == "Run it"
+    said = storm_headline(solution, storm)
+    if not running:
+        with banner:
+            ui.banner(*said, [position, *common.marks(work)], stale=work.out_of_date)
+
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="controls", wrap=False):
+        _storm_pickers(storms, storm)
+        _turnout_switch(solution.study, storm)
+        resource = None if running else _resource_picker(solution.study)
+        site = None if running else common.site_picker(
+            work, common.site_names(solution.study), key="flow-site", placeholder="All sites",
+            help="Show one site's flows alone. You can also click it on the map.",
+        )  # fmt: skip
+        parts = ("Map", *["Roads"] * bool(len(solution.study.roads)), "Run it", "Ranking", "Tables")
+        part = st.segmented_control(
+            "Show", parts, default="Map", required=True, key="storm-part",
+            label_visibility="collapsed", persist_state="session",
+        )  # fmt: skip
+    with ui.stage():
+        if running:
+            operation = operations.show(work, solution, storm)
+            with banner:
+                ui.banner(
+                    *(operation_headline(operation) if operation else _RUNNING),
+                    [position, *common.marks(work)],
+                    stale=work.out_of_date,
+                )
+            return
+        if part in ("Map", "Roads"):
+            _map(work, solution, storm, resource, site)
+        else:
+            with ui.sheet():
+                if part == "Ranking":
+                    _ranking(solution, storm)
+                else:
+                    storm_details.tables(solution, storm, site)
+        if part != "Tables":
+            with ui.panel():
+                if note := forecast_note(solution.study, storm):
+                    ui.note(note)
+                road_closing.closing(work, storm)
+                road_closing.cut_off(solution, storm)
+                if part == "Roads":
+                    road_closing.panel(work, solution, storm)
+                else:
+                    storm_details.summary(solution, storm, site)
+    if part == "Map":
+        here = storms.index.get_loc(storm)
+        neighbours = [storms.index[(here + step) % len(storms)] for step in (1, -1)]
+        ahead.prepare([partial(_whole_storm, solution, other, resource, site) for other in neighbours])
+
+
+def _whole_storm(solution: Solution, storm: str, resource: str | None, site: Site | None) -> MapView:
+    storm_headline(solution, storm)
+    return scenario_map(solution, storm, resource=resource, selected=site)
+
+
+def _without_plan(work: Session) -> None:
+    common.answer_banner(work)
+    with ui.stage():
+        with st.container(key="canvas"):
+            road_closing.road_map(work, plan_map(work.study, None))
+        with ui.panel():
+            road_closing.closing(work, None)
+            for finding in findings_of(work.solution) if work.solution else ():
+                if finding.id == "cut-off":
+                    ui.notice("error", finding.message)
+            common.why_no_plan(work)
+            ui.note("Each storm's flows are shown once there is a plan.")
+            if work.solution and work.solution.infeasibility:
+                st.button(
+                    "Run a storm with today's shelters", on_click=st.session_state.update, args=({"run-anyway": True},)
+                )
+
+
+def _run_without_plan(work: Session, solution: Solution) -> None:
+    """A storm comes whether or not a plan meets the study's rules."""
+    storms, banner = _storms(solution.study), st.container()
+    storm = chosen if (chosen := st.query_params.get("scenario", "")) in storms.index else storms.index[-1]
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="controls", wrap=False):
+        _storm_pickers(storms.loc[opening_scenarios(solution.study, storm)], storm)
+        _turnout_switch(solution.study, storm)
+    with ui.stage():
+        operation = operations.show(work, solution, storm)
+    with banner:
+        ui.banner(*(operation_headline(operation) if operation else _RUNNING), common.marks(work))
+
+
+def _map(work: Session, solution: Solution, storm: str, resource: str | None, site: Site | None) -> None:
+    with st.container(key="canvas"):
+        view = scenario_map(solution, storm, resource=resource, selected=site)
+        road_closing.road_map(work, view)
+
+
+@kept_on_owner(1)
+def _storms(study: Study) -> pd.DataFrame:
+    """The scenarios by id, each with its storm and turnout, a label, and its landfall, named for the nearest origin."""
+    storms = study.scenarios.set_index("id")
+    family = families(study)
+    ruled = family["turnout"] != ""
+    label = family["title"].where(ruled & family.groupby("title")["storm"].transform("nunique").eq(1))
+    label = label.fillna(
+        family["title"].where(family["title"] == family["storm"], family["title"] + " (" + family["storm"] + ")")
+    )
+    landfall = [""] * len(storms) if ruled.any() else landfall_names(study)
+    category = storms["category"].mask(ruled, "")  # the paper's three classes, which are not the five that planners use
+    return storms.assign(**family, label=label, landfall=landfall, category=category)
+
+
+def _go_to(storm: str) -> None:
+    st.query_params["scenario"] = storm
+
+
+def _storm_pickers(storms: pd.DataFrame, storm: str) -> None:
+    def pick(column: str, value: str) -> None:
+        """Go to a storm with the chosen value, keeping the landfall or the category where that can be."""
+        matches = storms[storms[column] == value]
+        alike = (matches[["landfall", "category"]] == storms.loc[storm, ["landfall", "category"]]).sum(axis=1)
+        if len(alike):
+            _go_to(alike.idxmax())
+
+    def picker(column: str, label: str, width: int, help: str) -> None:
+        if options := [value for value in storms[column].unique() if value]:
+            ui.picker(
+                label,
+                options,
+                storms.at[storm, column],
+                partial(pick, column),
+                key=f"storm-{column}",
+                width=width,
+                help=help,
+            )
+
+    def step(by: int) -> None:
+        _go_to(storms.index[(storms.index.get_loc(storm) + by) % len(storms)])
+
+    st.button("‹", key="previous-storm", on_click=step, args=(-1,), help="The previous storm")
+    st.button("›", key="next-storm", on_click=step, args=(1,), help="The next storm")
+    picker("label", "Storm", 255, "Every storm of the study. Type to search.")
+    picker("landfall", "Landfall", 175, "The origin nearest to where the storm comes ashore.")
+    picker("category", "Category", 125, "The strength of the storm.")
+
+
+def _turnout_switch(study: Study, storm: str) -> None:
+    ids = turnouts_of(study, storm)
+    if len(ids) > 1:
+        here = next(turnout for turnout, id in ids.items() if id == storm)
+        st.segmented_control(
+            "Turnout", list(ids), default=here, required=True, format_func=str.capitalize,
+            help="How many come is uncertain. The plan weighs all three, and it is safer to open shelters for high.",
+            **ui.showing("turnout", here, lambda name: _go_to(ids[name])),
+        )  # fmt: skip
+
+
+def _resource_picker(study: Study) -> str | None:
+    if study.resources.empty:
+        return None
+    ids = {f"{name} ({id})": id for id, name in study.resources[["id", "name"]].to_numpy()}
+    choice = st.selectbox(
+        "Supplies", list(ids), index=None, key="resource", placeholder="All supplies", width=165,
+        persist_state="session", help="Show the shipments of one resource alone.",
+    )  # fmt: skip
+    return ids.get(choice or "")
+
+
+def _ranking(solution: Solution, storm: str) -> None:
+    with st.container(horizontal=True, vertical_alignment="center"):
+        ui.heading("Storms, ranked", "Click a bar to open that storm")
+        by = st.segmented_control(
+            "Rank by", list(_RANKINGS), format_func=_RANKINGS.__getitem__, default="cost", required=True,
+            key="rank-by", label_visibility="collapsed",
+        )  # fmt: skip
+
+    def picked() -> None:
+        if clicked := ui.point_data("ranking"):
+            _go_to(clicked)
+
+    figure = scenario_ranking(solution, storm, by=by or "cost", height=tall(470))
+    ui.chart(figure, "ranking", on_select=picked, selection_mode="points")

@@ -1,0 +1,1 @@
+"""The Why view: a file for each of its longer questions."""

@@ -1,0 +1,94 @@
+"""One site: why is it not built, or what if it is closed? Closing is answered first with the plan held as it is."""
+
+import streamlit as st
+
+from dashboard import ui
+from dashboard.state import Session, Site
+from dashboard.views.compare import differences
+from dashboard.views.shared import common
+from snpop_core import analysis
+from snpop_core.present import explain
+from snpop_core.present.closure import HEADER, closure_answer
+from snpop_core.present.maps.analyses import comparison_map
+from snpop_core.present.maps.plan import plan_map, shelter_roles
+from snpop_core.solve import Solution
+from snpop_core.study.places.campuses import campuses
+from snpop_core.words import counted
+
+_NOT_IN_USE = ("candidate", "out")
+
+
+def _in_use(solution: Solution) -> dict[Site, str]:
+    """A label for each campus in use under the plan: today's first, from the largest."""
+    sites = shelter_roles(solution.study, solution.plan).set_index("id")
+    places = sites["places"][~sites["role"].isin(_NOT_IN_USE)].groupby(campuses(solution.study)).sum()
+    planned = (sites["kind"] == "candidate").to_dict()
+    ranked = sorted(places.items(), key=lambda site: (planned[site[0]], -site[1]))
+    return {
+        ("shelters", id): f"{sites.at[id, 'name']}, {counted(total, 'place')}{', planned' * planned[id]} ({id})"
+        for id, total in ranked
+    }
+
+
+def _held_fixed(work: Session, solution: Solution, site: str) -> None:
+    name = solution.study.shelters.set_index("id").at[site, "name"]
+    if answer := common.analysed(
+        work, "closed", (solution, site), lambda job: closure_answer(analysis.close_site(solution, site, job=job), name)
+    ):
+        ui.notice("info", answer[0])
+        ui.table(HEADER, answer[1], name="Short if closed")
+
+
+def _planned_again(work: Session, solution: Solution, site: str, *, in_use: bool) -> analysis.Comparison | None:
+    found = common.analysed(
+        work,
+        "site",
+        (solution, site),
+        lambda job: analysis.flip_site(solution, site, job=job),
+        ask="Plan again without it" * in_use,
+    )
+    if found:
+        row = found.after.study.shelters.set_index("id").loc[site]
+        verb = {"build": "Building at", "exclude": "Planned again, losing", "auto": "Bringing back"}[row["status"]]
+        result = explain.cost_difference(found) if found.after.plan is not None else "leaves no workable plan"
+        ui.notice("info", f"{verb} {row['name']} {result}.")
+        differences(found, ("Best", "Then"))
+        if found.after.plan is not None:
+            description = f"{row['name']}: status {row['status']}"
+            st.button("Make this change", on_click=work.adopt, args=(found.after, description))
+    return found
+
+
+def _show(work: Session, solution: Solution, *, closing: bool) -> None:
+    """The list offers the sites that fit the question. A click on the map asks whichever fits its site."""
+    study, main, found = solution.study, st.container(key="canvas"), None
+    every, roles = common.site_names(study, ("shelters",)), shelter_roles(study, solution.plan).set_index("id")
+    unused = roles["role"].isin(_NOT_IN_USE) & ((roles["kind"] == "candidate") | (roles["status"] == "exclude"))
+    labels = _in_use(solution) if closing else {site: label for site, label in every.items() if unused[site[1]]}
+    if work.selected in every:
+        labels = {work.selected: every[work.selected]} | labels
+    with ui.panel():
+        site = common.site_picker(
+            work, labels, key="why-site", placeholder="Click the map, or type a name",
+            help="A shelter closes with all its buildings." if closing else "The plan is made again with it.",
+        )  # fmt: skip
+        if site is None:
+            ui.note("Pick a shelter: the largest come first." if closing else "Pick a site that was passed over.")
+        elif unused[site[1]]:
+            found = _planned_again(work, solution, site[1], in_use=False)
+        else:
+            campus = campuses(study)[site[1]]
+            _held_fixed(work, solution, campus)
+            found = _planned_again(work, solution, campus, in_use=True)
+    with main:
+        changed = found and found.after.plan is not None
+        view = comparison_map(found, site) if found and changed else plan_map(study, solution.plan, selected=site)
+        common.selecting_map(work, view, "why-map")
+
+
+def why_not(work: Session, solution: Solution) -> None:
+    _show(work, solution, closing=False)
+
+
+def if_closed(work: Session, solution: Solution) -> None:
+    _show(work, solution, closing=True)

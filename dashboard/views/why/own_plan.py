@@ -1,0 +1,82 @@
+"""Pricing a hand-made plan, or another version's, against the optimum."""
+
+import streamlit as st
+
+from dashboard import ui
+from dashboard.state import Session
+from dashboard.views import compare
+from dashboard.views.shared import common
+from snpop_core import analysis
+from snpop_core.files.numbers import parse_number
+from snpop_core.present import explain
+from snpop_core.present.maps.analyses import comparison_map
+from snpop_core.present.maps.plan import plan_map
+from snpop_core.solve import NewShelter, Plan, Solution, evaluate
+
+_BEST = "The best plan"
+
+
+def _starts(work: Session, solution: Solution) -> dict[str, Plan]:
+    plans = {_BEST: solution.plan or Plan(), "Nothing built": Plan()}
+    for name, side in compare.sides(work).items():
+        if side.version and side.version.summary:
+            plans[f"Version: {name}"] = Plan.from_records(side.version.summary["new_shelters"])
+    return plans
+
+
+def _typed_plan(work: Session, solution: Solution) -> Plan | None:
+    """None where a number cannot be read."""
+    starts, candidates = _starts(work, solution), solution.study.shelters.query("kind == 'candidate'").set_index("id")
+    start = st.selectbox("Start from", list(starts), key="own-start", help="The plan to price, or to change by hand.")
+    given = {site.id: site for site in starts[start].new_shelters}
+    labels = {f"{name} ({id})": id for id, name in candidates["name"].items()}
+    if missing := [id for id in given if id not in candidates.index]:
+        ui.notice("warning", "Left out, since this study has no such candidates:", missing)
+    key = f"own-{work.openings}-{start}"
+    chosen = st.multiselect(
+        "Build at",
+        list(labels),
+        [label for label, id in labels.items() if id in given],
+        key=key,
+        help="Add and remove candidates.",
+    )
+    resources, sites = solution.study.resources.set_index("id"), []
+    with st.expander("Sizes and stock"):
+        for label in chosen:
+            site = given.get(labels[label]) or NewShelter(labels[label], candidates.at[labels[label], "capacity"])
+            ui.heading(label)
+            amounts = {"": site.capacity} | {id: site.stock.get(id, 0.0) for id in resources.index}
+            with st.container(horizontal=True, gap="xsmall"):
+                for id, amount in amounts.items():
+                    shown, title = f"{amount:,.0f}", ui.literal(resources.at[id, "name"]) if id else "Places"
+                    typed = st.text_input(title, shown, key=f"{key}-{site.id}-{id}-{shown}", width=84)
+                    try:
+                        amounts[id] = amount if typed == shown else parse_number(typed.strip() or "0")
+                    except ValueError as error:
+                        ui.notice("error", str(error))
+                        return None
+            sites.append(NewShelter(site.id, amounts.pop(""), amounts))
+    return Plan(tuple(sites))
+
+
+def show(work: Session, solution: Solution) -> None:
+    main, found = st.container(key="canvas"), None
+    with ui.panel():
+        if (plan := _typed_plan(work, solution)) is not None:
+
+            def price(job: analysis.Job) -> analysis.Comparison:
+                priced = evaluate(solution.study, plan, cancel=job.cancel)
+                job.report(1, 1)
+                return analysis.compare(solution, priced)
+
+            found = common.analysed(work, "own", (solution, plan), price)
+        if found:
+            ui.notice("info", f"Against the best plan, yours {explain.cost_difference(found)}.")
+            if found.after.warnings:
+                ui.notice("warning", "It breaks the study's rules:", found.after.warnings)
+            compare.differences(found, ("Best", "Yours"))
+    with main:
+        priced = found and found.after.plan is not None
+        common.selecting_map(
+            work, comparison_map(found) if found and priced else plan_map(solution.study, plan), "why-map"
+        )

@@ -1,0 +1,298 @@
+"""Why: what the plan is worth, and what other plans would cost."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from dashboard import ui
+from dashboard.state import Session
+from dashboard.views.compare import differences
+from dashboard.views.shared import common
+from dashboard.views.why import closing, own_plan, programme
+from dashboard.window import tall
+from snpop_core import analysis
+from snpop_core.analysis.shortfall import ALL
+from snpop_core.analysis.standards import is_quick
+from snpop_core.present import charts, explain
+from snpop_core.present.headline import headline
+from snpop_core.present.kinds import kind_word
+from snpop_core.present.maps.analyses import graded_map
+from snpop_core.present.maps.plan import plan_map
+from snpop_core.present.plans import plan_or_closest
+from snpop_core.present.programme import NO_FEMA_RATIO
+from snpop_core.present.storms import storms_averaged
+from snpop_core.solve import Plan, Solution
+from snpop_core.study import Study
+from snpop_core.study.places.groups import has_special_needs
+from snpop_core.study.storms.standards import levels, standard_of
+from snpop_core.words import miles, money, people, percent
+
+_IN_SIGHT = 5
+_SERVICE: dict[str, tuple[str, Callable[[float], str]]] = {
+    "mean_miles": ("Average trip", miles),
+    "longest_miles": ("Longest trip", miles),
+    "unsheltered_share": ("Share unsheltered", percent),
+}
+
+
+def _worth_in_people(work: Session, solution: Solution, standard: str) -> None:
+    with ui.sheet():
+        ui.heading("What the plan is worth")
+        table = common.analysed(work, "worth", solution, lambda _: analysis.shortfall(solution.study, solution.plan))
+        if table is None:
+            return
+        everyone = table[(table["area"] == ALL) & (table["group"] == ALL)]
+        ui.cards(explain.worth_in_people(solution, everyone.set_index("scenario").loc[standard]))
+        ui.note(NO_FEMA_RATIO)
+        if everyone["short_today"].max() >= 0.5:
+            ui.heading("People with no place")
+            ui.chart(charts.shortfall_chart(everyone, height=tall(350)), "worth-chart")
+
+
+def _worth(work: Session, solution: Solution) -> None:
+    study = solution.study
+    if standard := standard_of(study):
+        _worth_in_people(work, solution, standard)
+        return
+    with ui.sheet():
+        ui.heading("What the plan is worth", "per storm, without risk aversion")
+        found = common.analysed(
+            work, "insights", study, lambda job: analysis.insights(study, job=job), ask=common.ask_if_large(study)
+        )
+        if found and found.objective is not None:
+            baseline = work.answer.baseline if work.answer else None
+            priced = bool(
+                baseline and baseline.plan is not None and baseline.scenario_results()["unsheltered_cost"].any()
+            )
+            ui.cards(explain.worth(found, counts_people=priced))
+            if priced:
+                ui.note(NO_FEMA_RATIO)
+        curves = {"With the plan": analysis.exceedance(solution)}
+        if work.answer and work.answer.baseline and work.answer.baseline.plan is not None:
+            curves["With nothing built"] = analysis.exceedance(work.answer.baseline)
+        ui.heading("How bad can a storm be?", "with each storm's share of the building cost")
+        ui.chart(charts.exceedance_chart(curves, height=tall(370)), "exceedance")
+
+
+def _left_out(work: Session, study: Study, standard: str) -> None:
+    """Every plan that meets a standard costs about the same, so a smaller budget is told in people."""
+    with ui.sheet():
+        ui.heading("People left out, against budget", levels(study)[standard])
+        curve = common.analysed(
+            work,
+            "left-out",
+            (study, standard),
+            lambda job: analysis.left_out_by_budget(study, standard, job=job),
+            ask="" if is_quick(study) else "Work it out",
+        )
+        if curve is None or curve.empty:
+            return
+        if curve["left_out"].max() < 0.5:
+            ui.note("Nobody is left out, with nothing more spent.")
+            return
+        ui.chart(charts.left_out_chart(curve, study.settings.budget, height=tall(520)), "left-out-chart")
+    with ui.panel(narrow=True):
+        rows = [(money(point.budget), people(point.left_out)) for point in curve.itertuples()]
+        ui.table(("Budget", "Left out"), rows, name="Left out by budget")
+        if has_special_needs(study).any():
+            ui.note("Special needs are placed first, and their places cost more.")
+        if not curve["proven"].all():
+            ui.note("Time ran out for some budgets, which may do better.")
+
+
+def _budget(work: Session, solution: Solution) -> None:
+    study = solution.study
+    if standard := standard_of(study):
+        _left_out(work, study, standard)
+        return
+    with ui.sheet():
+        ui.heading("Cost against budget", "click a point to see its plan")
+        curve = common.analysed(
+            work,
+            "budget",
+            study.with_settings(budget=None),
+            lambda job: analysis.budget_curve(study, job=job),
+            ask=common.ask_if_large(study),
+        )
+        chart = st.container()
+    if not curve:
+        return
+    points = {f"${point.study.settings.budget:,.0f}": point for point in curve}
+
+    def choose(label: str) -> None:
+        st.session_state["budget"] = label
+
+    def picked() -> None:
+        if (number := ui.point_data("budget-chart")) is not None:
+            choose(list(points)[number])
+
+    with ui.panel():
+        workable = [label for label, point in points.items() if point.plan is not None] or list(points)
+        label = kept if (kept := st.session_state.get("budget", "")) in points else workable[len(workable) // 2]
+        ui.picker("Budget", list(points), label, choose, key="budget-point", help="A point of the curve.")
+        point = points[label]
+        ui.notice("info", headline(point))
+        differences(analysis.compare(solution, point), ("Now", "Then"))
+        st.button(
+            "Open this plan",
+            type="primary",
+            on_click=work.adopt,
+            args=(point, f"Budget set to {label}"),
+            help="Sets the study's budget. Undo takes it back.",
+        )
+    with chart:
+        ui.chart(
+            charts.budget_chart(curve, list(points).index(label), height=tall(520)),
+            "budget-chart",
+            on_select=picked,
+            selection_mode="points",
+        )
+        if short := [label for label, point in points.items() if point.plan is None]:
+            ui.note(f"A budget of {short[-1]} or less cannot shelter everyone.")
+
+
+def _stability(work: Session, solution: Solution) -> None:
+    study, main = solution.study, st.container(key="canvas")
+    with ui.panel(narrow=True):
+        ui.heading("Which sites stay chosen?")
+        spreads: dict[str, Any] = {
+            name: st.slider(
+                f"{label} vary by ± (%)",
+                0,
+                100,
+                start,
+                5,
+                key=f"vary-{name}",
+                help="Each is drawn anew in each of 24 solves.",
+            )
+            / 100
+            for name, label, start in (
+                ("probabilities", "Probabilities", 50),
+                ("evacuees", "Evacuees", 25),
+                ("costs", "Building costs", 25),
+            )
+        }
+        found = common.analysed(
+            work,
+            "stability",
+            (study, spreads),
+            lambda job: analysis.stability(study, job=job, **spreads),
+            ask="Solve 24 variations",
+        )
+        if found is not None:
+            ui.note(f"{max(found['runs'], default=24)} of the 24 variations have a plan.")
+            chosen = found.query("chosen > 0").itertuples()
+            _first_few([(site.name, percent(site.chosen), site.chosen) for site in chosen], ui.meters)
+    with main:
+        view = (
+            plan_map(study, solution.plan)
+            if found is None
+            else graded_map(study, None, "shelters", found, "chosen", "Share of variations that build here", percent)
+        )
+        common.selecting_map(work, view, "why-map")
+
+
+def _first_few(rows: Sequence[Any], draw: Callable[[Sequence[Any]], None]) -> None:
+    """The head of a ranking, and the rest on demand."""
+    draw(rows[:_IN_SIGHT])
+    if rest := rows[_IN_SIGHT:]:
+        with st.expander(f"{len(rest):,} more"):
+            draw(rest)
+
+
+def _savings(study: Study, found: pd.DataFrame) -> None:
+    if found.empty:
+        ui.note("Nowhere: no shelter is short of places.")
+        return
+    rows = []
+    for site in found.itertuples():
+        kind = "new" if site.kind == "candidate" else kind_word(study, site.kind)
+        rows.append((f"{site.name}\n{kind}", people(site.places), money(site.saving)))
+    _first_few(rows, partial(ui.table, ("Shelter", "Places", "Saving"), name="Savings"))
+
+
+def _places(work: Session, solution: Solution) -> None:
+    study, main = solution.study, st.container(key="canvas")
+    with ui.panel(narrow=True):
+        ui.heading("Where one more place saves most")
+        ui.note("Per storm, before the cost of building it.")
+        found = common.analysed(
+            work,
+            "places",
+            solution,
+            lambda job: analysis.place_values(solution, job=job),
+            ask=common.ask_if_large(study),
+        )
+        if found is not None:
+            _savings(study, found)
+    with main:
+        view = (
+            plan_map(study, solution.plan)
+            if found is None
+            else graded_map(study, None, "shelters", found, "saving", "Saving from one more place", money)
+        )
+        common.selecting_map(work, view, "why-map")
+
+
+def _service(work: Session, solution: Solution) -> None:
+    main, origins = st.container(key="canvas"), analysis.service_by_origin(solution)
+    with ui.panel(narrow=True):
+        ui.heading("Who is served badly", storms_averaged(solution.study))
+        column = st.selectbox(
+            "Measure",
+            list(_SERVICE),
+            format_func=lambda name: _SERVICE[name][0],
+            key="service",
+            filter_mode=None,
+            help="Over all storms, by probability.",
+        )
+        title, words = _SERVICE[column]
+        worst = origins.dropna(subset=[column]).nlargest(25, column)
+        most = worst[column].max() or 1
+        _first_few(
+            [(name, words(value), value / most) for name, value in worst[["name", column]].to_numpy()], ui.meters
+        )
+    with main:
+        common.selecting_map(
+            work, graded_map(solution.study, solution.plan, "origins", origins, column, title, words), "why-map"
+        )
+
+
+def _build_first(work: Session, solution: Solution) -> None:
+    programme.show(work, solution.study, plan_or_closest(solution) or Plan())
+
+
+_FIRST = "What to build first"
+_PARTS = {
+    "Its worth": _worth,
+    _FIRST: _build_first,
+    "Why not here?": closing.why_not,
+    "If one is closed": closing.if_closed,
+    "Your own plan": own_plan.show,
+    "Budget": _budget,
+    "Stable sites": _stability,
+    "One more place": _places,
+    "Served badly": _service,
+}
+
+
+def _can_answer(part: str, solution: Solution) -> bool:
+    """A plan that only comes closest can still be put in order."""
+    plan = plan_or_closest(solution) if part == _FIRST else solution.plan
+    return plan is not None
+
+
+def show(work: Session) -> None:
+    common.answer_banner(work)
+    with ui.stage():
+        with st.container(key="rail", width=170, gap="xsmall"):
+            part = ui.rail("Question", {name: name for name in _PARTS}, "question")
+        if work.solution is not None and _can_answer(part, work.solution):
+            _PARTS[part](work, work.solution)
+            return
+        with ui.sheet():
+            common.why_no_plan(work)
+            ui.note("These questions can be asked once there is a plan.")

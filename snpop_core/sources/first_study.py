@@ -1,0 +1,166 @@
+"""The short way to a study: a region, whatever files there are, and sites to choose from."""
+
+import math
+
+import pandas as pd
+
+from snpop_core.files.problems import StudyError
+from snpop_core.files.sheet import keyword
+from snpop_core.geo import regions
+from snpop_core.geo.distance import nearest
+from snpop_core.geo.zips import zip_areas
+from snpop_core.sources import starting
+from snpop_core.sources.groups import with_group_sites
+from snpop_core.sources.importing.options import ImportOptions
+from snpop_core.sources.importing.recognising.guess import guess_columns
+from snpop_core.sources.importing.recognising.layers import SURE, fit, layers_of
+from snpop_core.sources.importing.shelters.schools import is_school_list
+from snpop_core.sources.importing.zones.zone_columns import dimension_of, is_zone_map
+from snpop_core.sources.readers.source import Source
+from snpop_core.sources.readers.tracks import read_tracks
+from snpop_core.sources.scenarios.history import design_storms, history_storms
+from snpop_core.sources.sites.proposals import (
+    TOWNS,
+    propose_enough,
+    propose_upgrades,
+    receives,
+    without_own_towns,
+    without_stale,
+)
+from snpop_core.sources.sites.schools import school_places, without_unfit_schools
+from snpop_core.study import Study
+from snpop_core.study.format.schema import GENERAL
+from snpop_core.study.places.buildings import is_school
+from snpop_core.study.places.groups import has_groups, takes
+
+KINDS = ("shelters", "zones", "roads", "schools", "depots", "distances")
+_SPARE_SITES, _MOST_SITES = 4, 150
+_SPARE = 1.15  # for what a storm takes from a new building
+_MOST_NEEDED = 400  # new sites, where fewer would not hold the largest storm
+_NEIGHBOUR_MILES = 25
+
+
+def with_design_storms(name: str, origins: pd.DataFrame) -> Study:
+    return design_storms(starting.new_study(name, origins))
+
+
+def with_past_storms(study: Study) -> Study:
+    """Those of the bundled tracks, where any comes near."""
+    try:
+        return history_storms(study, read_tracks())
+    except StudyError:
+        return study
+
+
+def kind_of(source: Source) -> str:
+    """Which of KINDS a file most likely holds."""
+    if is_school_list(source):
+        return "schools"
+    places = guess_columns(source, "shelters")
+    if dimension_of(source) == 1:
+        return "roads"
+    if is_zone_map(source):
+        return "zones"
+    if (
+        source.geometry is None
+        and "lat" not in places
+        and {"from", "miles"} <= guess_columns(source, "distances").keys()
+    ):
+        return "distances"
+    title = keyword(source.file + source.layer + places.get("name", ""))
+    is_depot = any(word in title for word in ("depot", "warehouse"))
+    return "depots" if is_depot and "capacity" not in places else "shelters"
+
+
+def kinds_in(source: Source) -> list[str]:
+    """Each of KINDS that some layer of a map file surely holds; or else the one that the file most likely does."""
+    layers = layers_of(source) if source.geometry is not None else []
+    kinds = {layer: kind_of(layer) for layer in layers} if len(layers) > 1 else {}
+    sure = [kind for layer, kind in kinds.items() if fit(layer, kind) >= SURE]
+    return list(dict.fromkeys(sure)) or [kind_of(source)]
+
+
+def counties_of(study: Study) -> list[str]:
+    """The FIPS codes of the US counties that its origins lie in; none where any lies outside."""
+    origins, known = study.origins, regions.counties().set_index("label")["id"]
+    named = origins.get("area", origins["name"]).map(known)
+    ids = named.fillna(regions.county_ids(origins["lat"], origins["lon"]))
+    return [] if ids.eq("").any() else sorted(ids.unique())
+
+
+def with_hosts(study: Study) -> list[str]:
+    """Its counties, and those that host it when everyone leaves."""
+    hosts = study.hazard.leaving.hosts if study.hazard and study.hazard.leaving else ()
+    return [*counties_of(study), *hosts]
+
+
+def neighbourhood(study: Study) -> list[str]:
+    """Its counties and hosts, and those near enough to hold one of its shelters."""
+    own, table, origins = with_hosts(study), zip_areas(), study.origins
+    near = nearest(table["lat"], table["lon"], origins["lat"], origins["lon"])[0] <= _NEIGHBOUR_MILES
+    return sorted({*own, *table["county"][near]} & set(regions.counties()["id"])) if own else []
+
+
+def options_for(table: str, study: Study, kind: str) -> ImportOptions:
+    """Shelters are read as sites. Zones are kept next door too, for any shelter there."""
+    if table == "shelters":
+        return ImportOptions(kind=kind, as_sites=True, groups=True)
+    return ImportOptions(regions=neighbourhood(study) if table == "zones" else ())
+
+
+def _with_whole_upgrades(study: Study) -> Study:
+    """One for each building that has none yet. It is hardened whole, or the rest of its places would be lost."""
+    before, room = study.shelters["id"], _MOST_SITES - int(study.shelters["upgrades"].ne("").sum())
+    if room <= 0:
+        return study
+    try:
+        study = propose_upgrades(study, room)
+    except StudyError:
+        return study
+    shelters = study.shelters
+    added = (shelters["upgrades"] != "") & ~shelters["id"].isin(before)
+    whole = shelters["min_capacity"].mask(added, shelters["capacity"])
+    return study.with_table("shelters", shelters.assign(min_capacity=whole))
+
+
+def _places_to_find(study: Study) -> tuple[float, float]:
+    """The most people in any storm, and the most that today's general shelters leave out; each with some to spare."""
+    need = _SPARE * study.demand.groupby("scenario")["evacuees"].sum()
+    if need.empty:
+        return 0, 0
+    standing = study.shelters[takes(study, GENERAL)].query("kind != 'candidate' and status != 'exclude'")
+    places, outages = standing.set_index("id")["capacity"], study.outages
+    lost = (outages["site"].map(places).astype(float) * (1 - outages["available"])).groupby(outages["scenario"]).sum()
+    short = need - places.sum() + lost.reindex(need.index, fill_value=0)
+    return need.max(), max(short.max(), 0)
+
+
+def _has_new_sites(study: Study) -> bool:
+    """Whether it has a candidate for a new general shelter where its people would go."""
+    general = study.shelters[takes(study, GENERAL) & ~is_school(study.shelters)]
+    return bool(receives(study, general.query("kind == 'candidate' and upgrades == ''")).any())
+
+
+def with_candidates(study: Study) -> Study:
+    """Upgrades, and new sites of a usual size that hold its largest storm: in the region, or where it leaves to.
+
+    Where schools are candidates, new sites are only for what they cannot hold.
+    Call it again after more shelters are added, or the host counties change.
+    """
+    study = _with_whole_upgrades(without_unfit_schools(without_stale(study)))
+    if _has_new_sites(study):
+        return study
+    most, short = _places_to_find(study)
+    size = starting.NEW_BUILD["capacity"]
+    if in_schools := school_places(study):
+        needed = min(math.ceil((short - in_schools) / size), _MOST_NEEDED)
+        return propose_enough(study, needed, needed) if needed > 0 else starting.without_note(study, TOWNS)
+    count = min(math.ceil(most / size) + _SPARE_SITES, _MOST_SITES)
+    needed = min(max(math.ceil(short / size), 1), _MOST_NEEDED)
+    return propose_enough(study, count, needed)
+
+
+def with_fresh_candidates(study: Study) -> Study:
+    """As `with_candidates`, with the sites at towns chosen again: for when there are schools, or better maps."""
+    study = with_candidates(without_own_towns(study))
+    return with_group_sites(study) if has_groups(study) else study

@@ -1,0 +1,139 @@
+"""Each row's latitude and longitude, from columns or geometry, in any coordinate system."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from snpop_core.files.problems import quoted, refusal
+from snpop_core.geo.distance import great_circle_miles
+from snpop_core.geo.outlines import only, outline_text
+from snpop_core.sources.importing.locations.angles import angle
+from snpop_core.sources.importing.locations.orientation import oriented
+from snpop_core.sources.importing.options import ImportOptions
+from snpop_core.sources.importing.recognising.choosing import words_of
+from snpop_core.sources.readers.source import Source
+
+_SAME_POINT_MILES = 0.1
+_NEGATIVE_WORDS = {"lat": {"s", "south", "sur"}, "lon": {"w", "west", "o", "oeste", "ouest"}}
+
+
+@dataclass(frozen=True)
+class Positions:
+    """NaN where `faults` says why. `outline` is an area's WKT, and `remarks` are about rows that were kept."""
+
+    lat: pd.Series
+    lon: pd.Series
+    outline: pd.Series
+    faults: pd.Series
+    remarks: pd.Series
+    notes: list[str]
+
+
+def _coordinate(source: Source, axis: str, header: str, notes: list[str], *, projected: bool) -> pd.Series:
+    values, unread = source.numbers(header, small=not projected)
+    values = values.fillna(source.column(header)[unread.index].map(angle).astype(float))
+    negative = words_of(header) & _NEGATIVE_WORDS[axis] and not words_of(header) & {"n", "e", "north", "east"}
+    if negative and not projected and 0 < values.median() <= 180:
+        notes.append(f"{header} was read as {'south' if axis == 'lat' else 'west'}, as its header says.")
+        return -values.abs()
+    return values
+
+
+def _transformer(crs: object, file: str):  # type: ignore[no-untyped-def]
+    import pyproj
+
+    try:
+        if isinstance(crs, str) and not re.fullmatch(r"(?:[A-Za-z]+:)?\w+", crs := crs.strip()):
+            raise pyproj.exceptions.CRSError(crs)  # a PROJ string could name a file
+        system = pyproj.CRS.from_user_input(int(crs) if str(crs).isdigit() else crs)  # type: ignore[call-overload]
+        return pyproj.Transformer.from_crs(system, 4326, always_xy=True), not system.is_geographic
+    except pyproj.exceptions.ProjError:
+        raise refusal(
+            f"{quoted(crs)} is no coordinate system.", "Give its code, such as EPSG:2263 (--crs).", file
+        ) from None
+
+
+def _transformed(geometry: pd.Series, transformer: Any) -> np.ndarray:
+    shapes = geometry.to_numpy(object)
+    with np.errstate(all="ignore"):
+        if transformer:
+            shapes = shapely.transform(shapes, transformer.transform, interleaved=False)
+        return only(shapes, (np.abs(shapely.bounds(shapes)) < 1e12).all(axis=1))
+
+
+def shapes_in_degrees(source: Source, crs: str | None, notes: list[str]) -> np.ndarray:
+    """A map layer's shapes in WGS 84."""
+    transformer, projected = _transformer(crs or source.crs, source.file) if crs or source.crs else (None, False)
+    shapes = _transformed(source.geometry, transformer)
+    beyond = (np.abs(shapely.bounds(shapes)) > [180, 90, 180, 90]).any(axis=1)
+    if beyond.sum() > shapely.is_geometry(shapes).sum() / 2:
+        mend = (
+            f"Check that {crs} is its coordinate system."
+            if crs
+            else "Give the code of its coordinate system (--crs), such as EPSG:2263."
+        )
+        raise refusal("Its coordinates are not longitudes and latitudes.", mend, source.file)
+    if transformer and projected:
+        notes.append(f"Reprojected from {transformer.source_crs.name}.")
+    return only(shapes, ~beyond)
+
+
+def _agrees(shapes: np.ndarray, lat: pd.Series, lon: pd.Series) -> np.ndarray:
+    """Whether columns fit a layer's own shapes. For an area they may give its centre of population."""
+    west, south, east, north = shapely.bounds(shapes).T
+    return (
+        great_circle_miles(lat, lon, np.clip(lat.to_numpy(), south, north), np.clip(lon.to_numpy(), west, east))
+        <= _SAME_POINT_MILES
+    )
+
+
+def positions_of(
+    source: Source, columns: Mapping[str, str], options: ImportOptions, known: pd.DataFrame | None
+) -> Positions:
+    """From columns, geometry or both. `known` has places that the rows are expected near."""
+    index, file, crs, notes = source.cells.index, source.file, options.crs, list[str]()
+    x, y, outline = pd.Series(np.nan, index), pd.Series(np.nan, index), pd.Series("", index, dtype=str)
+    transformer, projected = _transformer(crs or source.crs, file) if crs or source.crs else (None, False)
+    shapes = np.full(len(index), None)
+    if source.geometry is not None:
+        shapes = _transformed(source.geometry, transformer)
+        centres = shapely.centroid(shapes)
+        x[:], y[:] = shapely.get_x(centres), shapely.get_y(centres)
+        outline[:] = [outline_text(shape) for shape in shapes]
+    if "lat" in columns and "lon" in columns:
+        east, north = (_coordinate(source, name, columns[name], notes, projected=projected) for name in ("lon", "lat"))
+        if transformer and (source.geometry is None or (projected and east.abs().median() > 360)):
+            east[:], north[:] = transformer.transform(east.to_numpy(), north.to_numpy())
+        shapeless = x.isna() | ((x == 0) & (y == 0))
+        usable = east.notna() & north.notna() & (shapeless | ((east.abs() <= 180) & (north.abs() <= 90) & (east != 0)))
+        against = usable & ~shapeless & (x.abs() <= 180) & (y.abs() <= 90) & ~_agrees(shapes, north, east)
+        if against.any() and not {"lat", "lon"} & options.columns.keys():
+            usable &= ~against
+            notes.append(
+                f"In {against.sum():,} rows, {columns['lat']} and {columns['lon']} "
+                "disagree with the map layer, whose own positions were taken."
+            )
+        x, y = x.mask(usable, east), y.mask(usable, north)
+
+    beyond = (x.abs() > 360) | (y.abs() > 360)
+    if beyond.sum() > x.notna().sum() / 2:
+        row = beyond.idxmax()
+        mend = (
+            "Give the code of its coordinate system (--crs), such as EPSG:2263."
+            if not crs
+            else f"Check that {crs} is its coordinate system."
+        )
+        raise refusal(
+            f"The point ({x[row]:.10g}, {y[row]:.10g}) is not a longitude and latitude.", mend, file, int(row)
+        )
+    notes += [f"Reprojected from {transformer.source_crs.name}."] if transformer and projected else []
+    y, x, remarks = oriented(y, x, known, notes, trusted=source.geometry is not None or bool(crs))
+    faults = pd.Series("", index, dtype=str).mask((y.abs() > 90) | (x.abs() > 180), "Its coordinates are out of range.")
+    faults = faults.mask(x.isna() | y.isna() | ((x == 0) & (y == 0)), "It has no readable position.")
+    faults = faults.mask(shapely.get_dimensions(shapes) == 1, "It is a line, and no place.")
+    return Positions(y.round(8), x.round(8), outline, faults, remarks.where(faults == "", ""), notes)

@@ -1,0 +1,1 @@
+"""Which sheet, column and row of a file means what."""

@@ -1,0 +1,124 @@
+"""Which rows of an import are the same thing, and what each is called."""
+
+from collections import Counter
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from snpop_core.files.sheet import keyword
+from snpop_core.geo.distance import great_circle_miles, on_globe, same_name_nearby
+from snpop_core.sources.importing.ledger import Ledger
+from snpop_core.study.format.schema import GENERAL, TABLES
+from snpop_core.study.places.buildings import JOINED, per_building
+
+_CLOSE_MILES, _SAME_SPOT_MILES = 0.25, 0.01
+_RENAMED_MILES = 0.5  # assumed, as is the next: how far a building's point moves from one list to the next
+_NAMELESS_MILES = 2
+_NO_ID = (
+    r"|(not|no|un)(available|avail|applicable|assigned|listed|known|provided|data|id|value)|na|nan|null|none|nil|unk"
+    r"|tb[acd]|tobe(determined|assigned)|pending|missing|blank|new|x{2,}|9{4,}"
+)
+
+
+def merge_buildings(ledger: Ledger) -> None:
+    """Rows that agree in the `merge_by` columns, or are of one site, become the first, at their mean position."""
+    columns = [ledger.source.column(header).str.casefold() for header in ledger.options.merge_by]
+    if ledger.options.as_sites and {"name", "kind"} <= set(ledger.rows):
+        standing = ledger.rows[ledger.kept & (ledger.rows["kind"] != "candidate")]
+        site = same_name_nearby(standing["name"], standing["lat"], standing["lon"]).astype(str)
+        columns += [site.reindex(ledger.rows.index, fill_value=""), ledger.rows["kind"]]
+    if not columns:
+        return
+    rows, keys = ledger.rows, pd.concat(columns, axis=1, ignore_index=True)
+    if "serves" in rows:  # a wing with its own groups keeps its own places
+        keys[len(columns)] = rows["serves"].replace("", GENERAL)
+    for fact in rows.columns.intersection(["rated_to", "floods_from"]):  # so does one that closes sooner
+        keys[fact] = rows[fact].map(repr)
+    mergeable = ledger.kept & keys.ne("").all(axis=1)
+    first = rows.index.to_series()[mergeable].groupby([keys[column] for column in keys]).transform("first")
+    groups = rows[mergeable].groupby(first)
+    rows.loc[first.index, ["lat", "lon"]] = groups[["lat", "lon"]].transform("mean").round(8)
+    for total in {"capacity", "population"} & set(rows.columns):
+        rows.loc[first.index, total] = groups[total].transform("sum", min_count=1)
+    for header in per_building(ledger.source.cells):
+        cells = ledger.source.cells[header][first.index].groupby(first)
+        ledger.joined[header] = cells.agg(lambda some: JOINED.join(filter(None, dict.fromkeys(some))))
+    ledger.drop(first != first.index, "It is part of the site in row " + first.astype(str) + ".", "merged")
+
+
+def give_ids(ledger: Ledger, prefix: str) -> frozenset[str]:
+    """A row with no id, or a placeholder, is named for its number, and a repeated id gets a suffix.
+
+    Returns the ids that do not say which of a study's rows is meant.
+    """
+    index = ledger.rows.index
+    ids = ledger.rows.get("id", pd.Series("", index, dtype=str))
+    repeated = ids[ledger.kept].duplicated(keep=False).reindex(index, fill_value=False)
+    placeholder = ids.map(keyword).astype(str).str.fullmatch(_NO_ID) | ids.str.fullmatch(r"-(1|9+)(\.0+)?")
+    zero = ids.str.fullmatch(r"0+(\.0+)?")  # alone, it may be the first of a count
+    missing = (ids == "") | ((placeholder | zero) & repeated)
+    doubtful = missing | repeated
+    if ledger.table != "origins":  # an origin's code is named by other files, however odd it is
+        missing |= placeholder
+        doubtful |= placeholder | zero
+    ledger.remark(missing & (ids != ""), "Its id, " + ids + ", is a placeholder, so it gets a new one.")
+    ids = ids.mask(missing, prefix + pd.Series(index.astype(str), index))
+    kept = pd.concat([ids[ledger.kept & ~missing], ids[ledger.kept & missing]])  # a given id beats a made one
+    taken, skipped, renamed = set(kept), Counter[str](), {}
+    for row, id in kept[kept.duplicated()].items():
+        while f"{id}-{skipped[id] + 2}" in taken:
+            skipped[id] += 1
+        renamed[row] = f"{id}-{skipped[id] + 2}"
+        taken.add(renamed[row])
+    again = pd.Series(renamed, dtype=str).reindex(index)
+    ledger.remark(again.notna(), "Its id was used above, so it is now " + again + ".")
+    ledger.rows["id"] = again.fillna(ids)
+    return frozenset(ledger.rows["id"][doubtful & ledger.kept])
+
+
+def known_by_id(table: str, rows: pd.DataFrame, known: pd.DataFrame, doubtful: Collection[str]) -> pd.Series:
+    """Whether each row is the study's row of that id. Two lists may give one id to buildings that are miles apart."""
+    same = rows["id"].isin(known["id"]) & ~rows["id"].isin(doubtful)
+    if table == "origins" or not same.any():  # an area's centre moves with the way that it is measured
+        return same
+    ours = rows[same]
+    theirs = known.set_index("id").loc[ours["id"]].set_axis(ours.index)
+    miles = great_circle_miles(ours["lat"], ours["lon"], theirs["lat"], theirs["lon"])
+    name = ours.get("name", pd.Series("", ours.index, str)).map(keyword).astype(str)
+    nameless = (name == "") | (theirs["name"] == ours["id"])
+    same_name = ~nameless & (name == theirs["name"].map(keyword).astype(str))
+    close = miles <= np.where(nameless, _NAMELESS_MILES, _RENAMED_MILES)
+    moved = nameless & ~ours["id"].str.isdigit()  # nothing says that it is another, and the id is no row number
+    return (same_name | close | moved).reindex(rows.index, fill_value=False)
+
+
+def drop_repeated_pairs(ledger: Ledger) -> None:
+    repeated = ledger.rows[ledger.kept].duplicated(list(TABLES[ledger.table].key))
+    ledger.drop(repeated, "The same pair stands above.")
+
+
+def same_places(rows: pd.DataFrame, known: pd.DataFrame) -> pd.Series:
+    """For rows that a study already has, the id there: the same name close by, or with no name the same spot."""
+    if rows.empty or known.empty:
+        return pd.Series(None, rows.index, object)
+    here, there = (scipy.spatial.KDTree(on_globe(places["lat"], places["lon"])) for places in (rows, known))
+    near = here.sparse_distance_matrix(there, _CLOSE_MILES, output_type="ndarray")
+    ours, theirs = rows.iloc[near["i"]].reset_index(drop=True), known.iloc[near["j"]].reset_index(drop=True)
+    name = ours.get("name", pd.Series("", ours.index, str)).map(keyword).astype(str)
+    nameless = (name == "") | (theirs["name"] == theirs["id"])
+    same = ((name == theirs["name"].map(keyword).astype(str)) & (name != "")) | (
+        nameless & (near["v"] < _SAME_SPOT_MILES)
+    )
+    other_size = np.zeros(len(ours), bool)
+    if "kind" in known:
+        same &= (ours["kind"] == "candidate") == (theirs["kind"] == "candidate")
+        other_size = (ours["capacity"] != theirs["capacity"]).to_numpy()
+    found: dict[int, int] = {}
+    taken, order = set(), np.lexsort((near["j"], near["i"], other_size, near["v"]))
+    for row, place, _ in near[order[same.to_numpy(bool)[order]]]:
+        if row not in found and place not in taken:
+            found[row] = place
+            taken.add(place)
+    return pd.Series(known["id"].to_numpy()[list(found.values())], rows.index[list(found)], object).reindex(rows.index)

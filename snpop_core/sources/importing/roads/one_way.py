@@ -1,0 +1,193 @@
+"""A road file's one-way rules: which column holds them, and what its codes mean."""
+
+import re
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import scipy
+import shapely
+
+from snpop_core.files.problems import quoted, refusal
+from snpop_core.files.sheet import headers_like, keyword
+from snpop_core.geo.roads.graph import Array, Graph
+from snpop_core.sources.importing.ledger import Ledger
+from snpop_core.sources.importing.recognising.choosing import Undecided, sample
+from snpop_core.sources.readers.source import Source
+from snpop_core.words import counted
+
+CODES = "oneway_codes"  # as in --column oneway_codes="1:along 2:against"
+_WAYS = {"along": 1, "against": -1, "both": 0}
+_SURE_HEADERS = r".*(one|1)wa?y.*|dir(ection)?(of)?tra?v(el)?|tra(v(el)?|f(fic)?)(dir.*|flow)|sentido"
+_POSSIBLE_HEADERS = r"((road|rd|st|street|seg|link|flow|drive|driving)?dir(ect(ion(al(ity)?)?)?)?(code|flag)?)|flow|ow"
+_TWO_WAY_HEADERS = "(is)?(two|2)way|bidir.*"
+# By `keyword`. The first that fits holds.
+_MEANINGS = (
+    (0, r"|no?|false|0|b|bd|tw|na|nan|none|null|u|unk(nown)?|not(av|ap|one).*|(both|two|2w|bi|either|doble).*"),
+    (-1, r"tf|a|r|(one|1)?(way)?(tf|tofrom|against|reverse|backward|opposite|negative|decreasing).*"),
+    (
+        1,
+        r"y|yes|true|1|ft|w|ow|(one|1)way|(one|1)?(way)?(ft|fromto|with|along|forward|positive|increasing|same|indi).*",
+    ),
+)
+_COMPASS = {"n": (0, 1), "s": (0, -1), "e": (1, 0), "w": (-1, 0)}
+_HEADING = r"(?:oneway)?([nsew])(?:b|(?:orth|outh|ast|est)(?:bound)?)?"
+_STRAY_SHARE = 0.02  # of the rows: unknown codes on fewer are slips, and not worth a question
+_SOUND_SHARE = 0.8  # assumed: true rules let one drive to and from this much of a network
+_MOST_CODES, _MOST_CHOICES, _FEWEST_TO_CHECK = 3, 6, 50
+
+
+def _code(cell: str) -> str:
+    if re.fullmatch(r"[\u2212\u2013]1(\.0*)?|\(1(\.0*)?\)|1(\.0*)?-", cell):  # as spreadsheets may write it
+        return "-1"
+    if re.fullmatch(r"[-+]?\d{1,9}(\.0*)?", cell):
+        return str(int(float(cell)))
+    return keyword(cell)
+
+
+def _codes(source: Source, header: str) -> pd.Series:
+    cells = source.column(header)
+    return cells.map({cell: _code(cell) for cell in cells.unique()}).astype(str)
+
+
+def _is_compass(codes: set[str]) -> bool:
+    """N alone is no, and W alone is with."""
+    return any(re.fullmatch(_HEADING, code) for code in codes - {"n", "w"})
+
+
+def _known(codes: set[str], header: str) -> dict[str, int]:
+    """The codes whose meaning is plain, among these and under this header."""
+    known = {"-1": -1}
+    for code in codes:
+        for way, pattern in _MEANINGS:
+            if re.fullmatch(pattern, code):
+                known.setdefault(code, way)
+    # Beside B for both, F and T name the end that traffic starts from. Otherwise they are false and true.
+    if codes & {"b", "ft", "tf", "r"}:
+        known |= {"f": 1, "t": -1}
+    else:
+        known |= {"f": 0, "t": 1}
+    if _is_compass(codes):
+        known = {code: way for code, way in known.items() if code not in _COMPASS}
+    if re.fullmatch(_TWO_WAY_HEADERS, keyword(header)):
+        known = {"": 0} | dict.fromkeys(("y", "yes", "t", "true", "1"), 0)
+        known |= dict.fromkeys(("n", "no", "f", "false", "0"), 1)
+    return {code: way for code, way in known.items() if code in codes}
+
+
+def _is_sure(header: str) -> bool:
+    return bool(re.fullmatch(f"{_SURE_HEADERS}|{_TWO_WAY_HEADERS}", keyword(header)))
+
+
+def likely_headers(source: Source) -> list[str]:
+    """The likeliest first. A mere “direction” counts only if its cells are rules, and not the N of N Main St."""
+    weights = {}
+    for header in headers_like(source.cells, f"{_SURE_HEADERS}|{_TWO_WAY_HEADERS}|{_POSSIBLE_HEADERS}"):
+        codes = set(_codes(source, header).unique()) - {""}
+        if not codes or ":" in header or re.search("bi(cy|ke)|bus|date", keyword(header)):
+            continue
+        known = _known(codes, header)
+        are_rules = any(way and code != "w" for code, way in known.items()) or codes <= set("01234")
+        if _is_sure(header) or (are_rules and not _is_compass(codes) and len(codes) <= 6):
+            weights[header] = (len(set(known.values()) - {0}), _is_sure(header))
+    return sorted(weights, key=lambda header: weights[header], reverse=True)
+
+
+def _drivable_share(lines: Array, way: Array) -> float:
+    """Of the largest piece's miles, those that one can drive both to and from."""
+    graph = Graph.of("", np.where(way < 0, shapely.reverse(lines), lines), way != 0)
+    core = scipy.sparse.csgraph.connected_components(
+        graph.arcs(np.ones(len(graph.road), bool)).miles, connection="strong"
+    )[1]
+    inside = graph.in_largest & (core[graph.tail] == core[graph.head])
+    return float(np.bincount(core[graph.tail], graph.miles * inside).max() / graph.miles[graph.in_largest].sum())
+
+
+def _answer(text: str, file: str) -> dict[str, int]:
+    pairs = [part.rpartition(":") for part in text.replace(",", " ").split()]
+    if any(not code or way not in _WAYS for code, _, way in pairs):
+        raise refusal(f"{CODES} cannot be {quoted(text)}.", 'Write it as "1:along 2:against 3:both".', file)
+    return {_code(code): _WAYS[way] for code, _, way in pairs}
+
+
+def _question(ledger: Ledger, lines: Array, codes: pd.Series, known: dict[str, int], unclear: list[str]) -> Undecided:
+    """Each meaning that the open codes could have, the soundest first. `codes` has one for each line."""
+    commonest = codes.mode()[0]
+    readings = []
+    for words in product(_WAYS, repeat=len(unclear)):
+        if words.count("along") > 1 or words.count("against") > 1:
+            continue
+        meaning = known | {code: _WAYS[word] for code, word in zip(unclear, words, strict=True)}
+        way = codes.map(meaning).fillna(0).to_numpy(int)
+        share = _drivable_share(lines, way)
+        rank = (way.any(), -len(set(words)), share < _SOUND_SHARE, bool(meaning.get(commonest)), -round(share, 2))
+        answer = " ".join(f"{code}:{word}" for code, word in zip(unclear, words, strict=True))
+        gives = f"{counted(int((way != 0).sum()), 'one-way road')}; {share:.0%} of the miles can be reached and left"
+        readings.append((rank, answer, gives))
+    readings.sort(key=lambda reading: reading[0])
+    return Undecided(
+        f"Which way does traffic run for each code in {ledger.columns['oneway']}: along the line, against it, or both?",
+        CODES,
+        {answer: gives for _, answer, gives in readings[: _MOST_CHOICES + 1]},
+        ledger.source.file,
+    )
+
+
+def _require_one_column(ledger: Ledger) -> None:
+    """Asks where two columns are as likely, and disagree."""
+    source, readings = ledger.source, {}
+    for header in filter(_is_sure, likely_headers(source)):
+        codes = _codes(source, header)[ledger.kept]
+        way = codes.map(_known(set(codes), header)).fillna(0) != 0
+        if way.any():
+            readings[header] = way
+    first = next(iter(readings.values()), None)
+    if any((way != first).mean() > _STRAY_SHARE for way in readings.values()):
+        choices = {
+            header: f"{counted(int(way.sum()), 'one-way road')}: {sample(source.cells[header].drop_duplicates())}"
+            for header, way in readings.items()
+        }
+        raise Undecided("Several columns could be the one-way rule.", "oneway", choices, source.file)
+
+
+def _by_compass(codes: pd.Series, lines: Array) -> Array:
+    """For each line, whether it is drawn towards its heading (1) or away (-1). 0 where the code is no heading."""
+    letters = codes.str.extract(f"^{_HEADING}$")[0]
+    heading = np.array([_COMPASS.get(letter, (0, 0)) for letter in letters])
+    start, end = (shapely.get_coordinates(shapely.get_point(lines, at)) for at in (0, -1))
+    return np.sign(((end - start) * heading).sum(axis=1)).astype(int)
+
+
+def directions(ledger: Ledger, lines: Array, row: Array, *, may_ask: bool) -> pd.Series:
+    """For each row: 1 where it runs one way as drawn, -1 against that, and 0 both ways. `row` is each line's."""
+    source, given = ledger.source, ledger.options.columns
+    ways = pd.Series(0, source.cells.index)
+    header = ledger.columns.get("oneway")
+    if header is None:
+        return ways
+    if may_ask and "oneway" not in given:
+        _require_one_column(ledger)
+    codes = _codes(source, header).iloc[row]
+    present = set(codes.unique())
+    known = _known(present, header) | _answer(given.get(CODES, ""), source.file)
+    way = codes.map(known).fillna(0).to_numpy(int)
+    odd = ~codes.isin(known).to_numpy()
+    if _is_compass(present):
+        way = np.where(odd, _by_compass(codes, lines), way)
+        odd &= way == 0
+    if may_ask and CODES not in given:
+        unclear = set(codes[odd]) if odd.mean() > _STRAY_SHARE else set()
+        trusted = _is_sure(header) or "oneway" in given
+        if any(code.isdigit() for code in unclear) or (not trusted and present <= {"", "0", "1"}):
+            unclear |= present & {"1"}  # beside 2 and 3 it is a code like them, and need not be yes
+        elif not trusted and len(lines) >= _FEWEST_TO_CHECK and _drivable_share(lines, way) < _SOUND_SHARE:
+            unclear |= {code for code in present if known.get(code)}
+        if 0 < len(unclear) <= _MOST_CODES:
+            raise _question(ledger, lines, codes, known, sorted(unclear))
+    if odd.any():
+        ledger.notes.append(
+            f"{header} has an unknown rule, such as {quoted(source.column(header).iloc[row[odd][0]])}, "
+            f"on {counted(int(odd.sum()), 'road')}: taken as both ways."
+        )
+    ways.iloc[row] = way
+    return ways

@@ -1,0 +1,1 @@
+"""What a list says of each building: its places, its rating, and whether it is a school."""

@@ -1,0 +1,182 @@
+"""Which column of a map names its zones, which says when each leaves, and whether it is a zone map at all."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from snpop_core.files.problems import StudyError, refusal
+from snpop_core.files.sheet import keyword
+from snpop_core.hazard.storms.categories import NEVER
+from snpop_core.hazard.surge.zones import NO_ZONE, feet_in, usual_categories, zone_name
+from snpop_core.sources.importing.locations.positions import shapes_in_degrees
+from snpop_core.sources.importing.recognising.choosing import Undecided, sample, words_of
+from snpop_core.sources.importing.recognising.guess import guess_columns
+from snpop_core.sources.readers.source import Source
+
+_ZONE_HEADER = re.compile(r"zone|zona|evac|surge|^h?ez")
+_RANK_HEADER = re.compile(r"level|phase|tier|stage|priority|risk|depth")
+_CATEGORY_HEADER = re.compile(r"cat(eg\w*)?\d*$")
+_OTHER_HEADER = re.compile(r"id\d*$|^fid|shape|area$|acres|leng|fips|code$|^st$|state|county|flood|^fld|time|utm")
+_FEET_WORDS = {"depth", "ft", "feet"}
+_YES, _NO = {"y", "yes", "t", "true"}, {"n", "no", "f", "false", ""}
+_MOST_ZONES = 40
+_CLEAR_LEAD = 1
+_SURE = 5  # a header and cells that both speak of zones
+_LARGEST_CAMPUS = 1e-4  # square degrees: 0.4 square miles
+_CATEGORY = re.compile(
+    r"(?i)(?<![a-z])cat(?:egor(?:y|ies|[ií]a)|s)?[\s.:_#-]*([1-5]|one|two|three|four|five)(?![\da-z])"
+)
+_NUMBERS = ("one", "two", "three", "four", "five")
+_ANY_STORM = re.compile(r"(?i)\b(?:all|any|every) (?:hurricane|storm|categor)|tropical storm|^TS$")
+
+
+def _is_flag(cells: pd.Series) -> bool:
+    words = set(map(str.casefold, cells.unique()))
+    return words <= _YES | _NO and bool(words & _YES)
+
+
+def names_in(source: Source, header: str) -> pd.Series:
+    """Each row's zone by this column; nothing for ground that is in none."""
+    cells = source.column(header)
+    if _is_flag(cells):
+        return cells.str.casefold().isin(_YES).map({True: "Yes", False: ""})
+    names = {cell: zone_name(cell) for cell in cells.unique()}
+    if words_of(header) & _FEET_WORDS:
+        names = {cell: re.sub(r"^[\d.<>+ -]+$", r"\g<0> ft", name) for cell, name in names.items()}
+    return cells.map(names)
+
+
+def _header_score(header: str, cells: pd.Series) -> float:
+    word = keyword(header)
+    if _ZONE_HEADER.search(word):
+        return 1.5 if _OTHER_HEADER.search(word.removesuffix("area")) or _CATEGORY_HEADER.search(word) else 3
+    if (
+        pd.Series(cells.unique()).str.contains(r"(?i)^\W*(?:\w+\W+){0,2}(?:zone|level|cat|category)\W*\w+\W*$").mean()
+        > 0.5
+    ):
+        return 2.5
+    if _OTHER_HEADER.search(word):
+        return -3
+    return 1.5 if _RANK_HEADER.search(word) or _CATEGORY_HEADER.search(word) else 0
+
+
+def _score(source: Source, header: str) -> float:
+    cells = source.cells[header]
+    if cells.nunique() > 3 * _MOST_ZONES:
+        return 0
+    kinds = [name for name in names_in(source, header).unique() if name]
+    if not 0 < len(kinds) <= _MOST_ZONES:
+        return 0
+    title = _header_score(header, cells)
+    ordered = [name for name, category in usual_categories(kinds).items() if category or feet_in(name) is not None]
+    ordered = [name for name in ordered if not re.match(r"\d\d|\d\.\d", name) or feet_in(name) is not None]
+    lettered = [name for name in ordered if name[0].isalpha()]
+    if not ordered and title < 2.5:
+        return 0
+    score = title + (2 * len(ordered) + len(lettered)) / len(kinds)
+    if len(kinds) > 1:
+        return score + 0.5
+    return score - 1.5 if len(cells) > 1 else score
+
+
+def zone_columns(source: Source) -> dict[str, float]:
+    """The columns that could name the zones, the likeliest first, by how well header and cells agree on it."""
+    scores = {header: _score(source, header) for header in source.cells.columns}
+    return {header: scores[header] for header in sorted(scores, key=lambda name: -scores[name]) if scores[header] >= 1}
+
+
+def zone_column(source: Source) -> str:
+    """The clear winner. Raises Undecided where a close rival would empty other ground."""
+    scores = zone_columns(source)
+    if not scores:
+        mend = f"Name it (--column zone=NAME): the columns are {', '.join(source.cells.columns[:30])}."
+        raise refusal("No column seems to hold the zones' letters or numbers.", mend, source.file)
+    close = [header for header, score in scores.items() if max(scores.values()) - score < _CLEAR_LEAD]
+    readings = set()
+    for header in close:
+        names = names_in(source, header)
+        usual = usual_categories([name for name in names.unique() if name])
+        readings.add(tuple(usual.get(name, NEVER) for name in names))
+    if len(readings) > 1:
+        choices = {header: sample(source.cells[header].drop_duplicates()) for header in close}
+        raise Undecided("Several columns could name the zones.", "zone", choices, source.file)
+    return close[0]
+
+
+def guess_zone_column(source: Source) -> str:
+    """Nothing where no column clearly names the zones."""
+    try:
+        return zone_column(source)
+    except StudyError:
+        return ""
+
+
+def _category_in(text: str, *, bare: bool) -> int | None:
+    """The weakest hurricane that a cell names. `bare` where the header says that a plain number is one."""
+    if found := _CATEGORY.findall(text):
+        return min(int(word) if word.isdigit() else _NUMBERS.index(word.casefold()) + 1 for word in found)
+    if _ANY_STORM.search(text):
+        return 1
+    if bare and text.casefold() in (NO_ZONE, str(NEVER)):
+        return NEVER
+    if bare and (number := re.match(r"[1-5](?!\d)", text)):
+        return int(number[0])
+    return None
+
+
+def _categories_by(cells: pd.Series, names: pd.Series, *, bare: bool) -> dict[str, int]:
+    """Where a zone's rows differ, the first to leave counts."""
+    stated = cells.map({cell: _category_in(cell, bare=bare) for cell in cells.unique()}).astype(float)
+    return {str(name): int(first) for name, first in stated[names.index].groupby(names).min().dropna().items()}
+
+
+def _holds_plain_categories(header: str, cells: pd.Series) -> bool:
+    """GRASS numbers a layer's rows in a column headed cat."""
+    numbers = pd.to_numeric(cells, errors="coerce")
+    counts_rows = keyword(header) == "cat" and numbers.tolist() == list(range(1, len(cells) + 1))
+    return bool(_CATEGORY_HEADER.search(keyword(header))) and not counts_rows and not (numbers > NEVER).any()
+
+
+def stated_categories(source: Source, names: pd.Series, given: str | None) -> tuple[str, dict[str, int]]:
+    """The file's own column of the category that first empties each zone, and what it says. `given` names it."""
+    if given == "":
+        return "", {}
+    if given:
+        if stated := _categories_by(source.column(given), names, bare=True):
+            return given, stated
+        raise refusal(f"{given} names no category of hurricane.", "Its cells should hold 1 to 5.", source.file)
+    readings, zones = {}, names.nunique()
+    for header, cells in source.cells.items():
+        stated = _categories_by(cells, names, bare=_holds_plain_categories(str(header), cells))
+        tells_apart = len(set(stated.values())) > 1 or zones == 1 or keyword(str(header)) == "category"
+        if 2 * len(stated) >= zones and tells_apart:
+            readings[str(header)] = stated
+    if len({tuple(stated.items()) for stated in readings.values()}) > 1:
+        choices = {header: sample(source.cells[header].drop_duplicates()) for header in readings}
+        raise Undecided("Several columns could say which hurricane empties a zone.", "category", choices, source.file)
+    return next(iter(readings.items()), ("", {}))
+
+
+def dimension_of(source: Source) -> int:
+    """0 for a layer of points, 1 for lines and 2 for areas, by most of its rows; -1 for a plain table."""
+    if source.geometry is None:
+        return -1
+    found = shapely.get_dimensions(source.geometry.to_numpy(object))
+    return int(pd.Series(found[found >= 0]).mode().max()) if (found >= 0).any() else -1
+
+
+def is_zone_map(source: Source) -> bool:
+    """Zones cover country, or are many parcels of a few names. Shelters' outlines are small, and each has its name."""
+    if dimension_of(source) != 2:
+        return False
+    scores, places = zone_columns(source), guess_columns(source, "shelters")
+    has_capacity = "capacity" in places and places["capacity"] not in scores
+    try:
+        if np.nanmax(shapely.area(shapes_in_degrees(source, None, [])), initial=0) > _LARGEST_CAMPUS:
+            return bool(scores) or not has_capacity
+    except StudyError:  # its size is unknown, so the columns alone decide
+        pass
+    is_named = "name" in places and places["name"] not in scores and source.column(places["name"]).is_unique
+    return max(scores.values(), default=0) >= _SURE and not has_capacity and not is_named

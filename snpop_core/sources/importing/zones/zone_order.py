@@ -1,0 +1,89 @@
+"""The order in which zones leave: by the file's word, or by their names, checked against the shore."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from snpop_core.files.problems import Problem, StudyError
+from snpop_core.geo.shore import ground
+from snpop_core.hazard.storms.categories import NEVER
+from snpop_core.hazard.surge.zones import feet_in
+from snpop_core.sources.importing.options import ImportOptions
+from snpop_core.sources.importing.recognising.choosing import Undecided, words_of
+
+_SAMPLES = 1500  # points for each category
+_CLEARLY_FURTHER = 1  # miles, on top of twice as far
+_HEIGHT_WORDS = {"height", "ht", "hgt", "tide", "elev", "elevation"}
+
+
+def categories_in_words(categories: Mapping[str, int]) -> str:
+    ordered = sorted(categories.items(), key=lambda pair: pair[::-1])
+    return ", ".join(f"{name} {'never' if first == NEVER else f'from category {first}'}" for name, first in ordered)
+
+
+class UndecidedOrder(Undecided):
+    """`orders` maps each answer to the categories that it would give."""
+
+    def __init__(self, question: str, orders: Mapping[str, Mapping[str, int]], file: str) -> None:
+        self.question, self.option, self.orders = question, "order", orders
+        self.choices = {answer: f"Zone {categories_in_words(order)}" for answer, order in orders.items()}
+        answers = (Problem(f"  {answer}: {_flags(order)}") for answer, order in orders.items())
+        StudyError.__init__(self, [Problem(question, file, mend="Choose one:"), *answers])
+
+    def answered(self, options: ImportOptions, answer: str) -> ImportOptions:
+        return replace(options, categories=self.orders[answer])
+
+
+def _flags(order: Mapping[str, int]) -> str:
+    pairs = (f"{name}={first}" if name.isalnum() else f'"{name}={first}"' for name, first in order.items())
+    return " ".join(f"--category {pair}" for pair in pairs)
+
+
+def by_feet(names: list[str], header: str) -> tuple[dict[str, int], str]:
+    """For zones named in feet of water, their order and its reason. Feet are no categories, so this is assumed."""
+    feet = {name: found for name in names if (found := feet_in(name)) is not None}
+    if 2 * len(feet) <= len(names):
+        return {}, ""
+    are_heights = bool(words_of(header) & _HEIGHT_WORDS)
+    steps = sorted(set(feet.values()), reverse=not are_heights)
+    order = {name: 1 + steps.index(found) * min(len(steps), 5) // len(steps) for name, found in feet.items()}
+    first = "the ground that the lowest surge reaches" if are_heights else "the deepest ground"
+    return order, f"Its {header} is in feet of water, not categories: {first} is assumed to leave first."
+
+
+def _miles_inland(polygons: np.ndarray) -> float:
+    """The median, over their ground. NaN where the shore is not finely mapped."""
+    west, south, east, north = shapely.bounds(polygons).T
+    boxes, random = (east - west) * (north - south), np.random.default_rng(0)
+    drawn = random.choice(len(polygons), _SAMPLES, p=boxes / boxes.sum())
+    lon, lat = random.uniform(west[drawn], east[drawn]), random.uniform(south[drawn], north[drawn])
+    shapely.prepare(polygons)
+    inside = shapely.intersects_xy(polygons[drawn], lon, lat)
+    if not inside.any():
+        return np.nan
+    return float(ground(lat[inside], lon[inside]).query("mapped")["miles"].median())
+
+
+def runs_seaward(polygons: np.ndarray, names: np.ndarray, categories: Mapping[str, int]) -> str:
+    """What shows that each zone to leave lies nearer the sea than the one before; nothing where that is not so."""
+    firsts = pd.Series(names).map(categories).to_numpy()
+    steps = sorted(set(firsts) - {NEVER})
+    if len(steps) < 2:
+        return ""
+    miles = [_miles_inland(polygons[firsts == step]) for step in steps]
+    if not (all(near <= far for far, near in pairwise(miles)) and miles[0] > 2 * miles[-1] + _CLEARLY_FURTHER):
+        return ""
+    first, last = names[firsts == steps[0]][0], names[firsts == steps[-1]][0]
+    return (
+        f"The order looks reversed: zone {first} would leave first, but lies {miles[0]:.1f} miles from the sea. "
+        f"Zone {last} lies {miles[-1]:.1f} miles from it."
+    )
+
+
+def turned_round(categories: Mapping[str, int]) -> dict[str, int]:
+    steps = sorted(set(categories.values()))
+    return {name: steps[-1 - steps.index(first)] for name, first in categories.items()}

@@ -1,0 +1,1 @@
+"""From cells of text to a valid study, with every problem gathered."""

@@ -1,0 +1,1 @@
+"""Changing a study, and telling two apart."""

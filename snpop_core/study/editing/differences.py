@@ -1,0 +1,60 @@
+"""What differs between two studies."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from snpop_core.study.format.schema import SETTINGS, TABLES, Table
+from snpop_core.study.study import Study
+
+_COLUMNS = ["table", "row", "column", "change", "before", "after"]
+
+
+def _text(value: object) -> str:
+    if value is None or pd.isna(value):
+        return ""
+    return f"{value:,.12g}" if isinstance(value, float) else str(value)
+
+
+def _table_changes(table: Table, before: pd.DataFrame, after: pd.DataFrame) -> Iterator[list[str]]:
+    old, new = (frame.set_index(list(table.key)) for frame in (before, after))
+
+    def label(frame: pd.DataFrame, key: str | tuple[str, ...]) -> str:
+        if isinstance(key, tuple):
+            return ", ".join(key)
+        name = frame.at[key, "name"]
+        return key if name in (key, "") else f"{name} ({key})"
+
+    yield from (
+        [table.label, label(new, key), "", "added", "", ""] for key in new.index.difference(old.index, sort=False)
+    )
+    yield from (
+        [table.label, label(old, key), "", "removed", "", ""] for key in old.index.difference(new.index, sort=False)
+    )
+    both, columns = new.index.intersection(old.index), new.columns.union(old.columns, sort=False)
+    old, new = (frame.reindex(both).reindex(columns=columns, fill_value="") for frame in (old, new))
+    for column in columns:
+        changed = old[column].ne(new[column]) & ~(old[column].isna() & new[column].isna())
+        title = table.field(column).label if column in table.columns else column
+        for key, was, now in zip(both[changed], old[column][changed], new[column][changed], strict=True):
+            yield [table.label, label(new, key), title, "changed", _text(was), _text(now)]
+
+
+def differences(before: Study, after: Study) -> pd.DataFrame:
+    """One line of text cells for each setting or cell changed, and for each row added or removed."""
+    lines = [
+        ["Settings", "", field.label, "changed", _text(was), _text(now)]
+        for name, field in SETTINGS.items()
+        if (was := getattr(before.settings, name)) != (now := getattr(after.settings, name))
+    ]
+    if getattr(before.hazard, "fingerprint", "") != getattr(after.hazard, "fingerprint", ""):
+        lines.append(["Storms", "", "Tracks, zones or rule", "changed", "", ""])
+    if before.settings.format != after.settings.format:
+        later = max(before.settings.format, after.settings.format)
+        before, after = (study.with_settings(format=later) for study in (before, after))
+    for name, table in TABLES.items():
+        if name == "roads" and len(before.roads) != len(after.roads):
+            lines.append([table.label, "", "Rows", "changed", f"{len(before.roads):,}", f"{len(after.roads):,}"])
+        elif not before.table(name).equals(after.table(name)):
+            lines += _table_changes(table, before.table(name), after.table(name))
+    return pd.DataFrame(lines, columns=_COLUMNS, dtype=str)

@@ -1,0 +1,95 @@
+"""Edits to a study's tables. Each returns the tables that it changes, still to be checked."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from snpop_core.files.problems import quoted, refusal, suggestion
+from snpop_core.study.checking.checks import Tables
+from snpop_core.study.format.schema import TABLES, Field
+
+Key = str | tuple[str, ...]
+# Columns that a table has only once a value is given.
+ON_DEMAND = {
+    "origins": ("zone", "area", "shelter_share"),
+    "shelters": ("zone", "safe", "address"),
+    "depots": ("safe",),
+    "roads": ("bridge",),
+}
+
+
+def _referring(table: str) -> Iterator[tuple[str, Field]]:
+    return ((name, field) for name, other in TABLES.items() for field in other.fields if table in field.refers_to)
+
+
+def rows_of(tables: Tables, table: str, keys: Sequence[Key]) -> np.ndarray:
+    index = tables[table].set_index(list(TABLES[table].key)).index
+    rows = index.get_indexer(list(keys)) if len(keys) else np.zeros(0, int)
+    if (rows < 0).any():
+        raise refusal(f"There is no row {quoted(keys[int(rows.argmin())])}.", "Check the id.", TABLES[table].file)
+    return rows
+
+
+def _check_columns(frame: pd.DataFrame, table: str, values: Mapping[str, object]) -> None:
+    for column in values.keys() - {*frame.columns, *ON_DEMAND.get(table, ())}:
+        raise refusal(
+            f"There is no column {quoted(column)}.", suggestion(column, frame.columns).strip(), TABLES[table].file
+        )
+
+
+def with_values(tables: Tables, table: str, key: Key, values: Mapping[str, object]) -> dict[str, pd.DataFrame]:
+    _check_columns(tables[table], table, values)
+    (row,) = rows_of(tables, table, [key])
+    frame = tables[table].assign(**{column: "" for column in values if column not in tables[table]})
+    frame = frame.astype(dict.fromkeys(values, object))
+    for column, value in values.items():
+        frame.at[row, column] = value
+    changed = {table: frame}
+    if "id" in values and TABLES[table].key == ("id",) and (new := str(values["id"] or "").strip()) not in ("", key):
+        if frame.at[row, "name"] == key:
+            frame.at[row, "name"] = ""
+        for name, field in _referring(table):
+            other = changed.get(name, tables[name])
+            if (hit := other[field.name] == key).any():
+                changed[name] = other.assign(**{field.name: other[field.name].mask(hit, new)})
+    return changed
+
+
+def with_ids(tables: Tables, table: str, ids: Mapping[str, str]) -> dict[str, pd.DataFrame]:
+    """With these rows under new ids, in every table."""
+    if not ids:
+        return {}
+    changed: dict[str, pd.DataFrame] = {}
+    for name, column in [(table, "id"), *((name, field.name) for name, field in _referring(table))]:
+        frame = changed.get(name, tables[name])
+        changed[name] = frame.assign(**{column: frame[column].map(ids).astype(str).fillna(frame[column])})
+    return changed
+
+
+def with_row(tables: Tables, table: str, values: Mapping[str, object]) -> dict[str, pd.DataFrame]:
+    _check_columns(tables[table], table, values)
+    return {table: pd.concat([tables[table], pd.DataFrame([values], dtype=object)], ignore_index=True)}
+
+
+def without(tables: Tables, table: str, keys: Sequence[Key]) -> dict[str, pd.DataFrame]:
+    """Rows that cannot stand without the deleted ones go too; other references are cleared."""
+    changed = {table: tables[table].drop(index=rows_of(tables, table, keys))}
+    for name, field in _referring(table):
+        other = changed.get(name, tables[name])
+        if (hit := other[field.name].isin(keys)).any():
+            changed[name] = (
+                other[~hit]
+                if field.name in TABLES[name].key
+                else other.assign(**{field.name: other[field.name].mask(hit, "")})
+            )
+    return changed
+
+
+def rescaled_around(scenarios: pd.DataFrame, scenario: str) -> pd.DataFrame:
+    """The other storms keep their proportions, and share what this one leaves of 1."""
+    chance, others = scenarios["probability"], scenarios["id"] != scenario
+    if (left := 1 - chance[~others].sum()) < 0:
+        raise refusal("A probability above 1 leaves nothing for the other storms.", "Give a number from 0 to 1.")
+    weights = chance * others if chance[others].any() else others * 1.0
+    return scenarios.assign(probability=chance.mask(others, weights * (left / (weights.sum() or 1))))

@@ -1,0 +1,44 @@
+"""Broad edits: one factor over many rows."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from snpop_core.geo.distance import great_circle_miles
+from snpop_core.memo import kept_on_owner
+from snpop_core.study.storms.overrides import pinned
+from snpop_core.study.storms.updating import RULED
+from snpop_core.study.study import Study
+
+
+def scale_building_costs(study: Study, factor: float) -> Study:
+    """Every candidate's fixed cost and cost per place."""
+    shelters = study.shelters
+    shelters[["fixed_cost", "capacity_cost"]] *= factor
+    return study.with_table("shelters", shelters)
+
+
+def scale_evacuees(study: Study, factor: float) -> Study:
+    """Every origin's evacuees in every storm."""
+    demand, hazard = study.demand, study.hazard
+    if hazard is None:
+        return study.with_table("demand", demand.assign(evacuees=demand["evacuees"] * factor))
+    by_rule = demand["scenario"].isin(hazard.scenario_ids) & ~pinned(demand, RULED["demand"])["evacuees"]
+    demand["evacuees"] = demand["evacuees"].where(by_rule, demand["evacuees"] * factor)
+    return study.with_hazard(replace(hazard, scale=hazard.scale * factor), demand=demand)
+
+
+def scale_likelihood(study: Study, scenarios: Collection[str], factor: float) -> Study:
+    """Make these storms `factor` times as likely against the others. The probabilities then sum to 1."""
+    table = study.scenarios
+    weight = table["probability"].mask(table["id"].isin(scenarios), table["probability"] * factor)
+    return study.with_table("scenarios", table.assign(probability=weight / (weight.sum() or 1)))
+
+
+@kept_on_owner(1)
+def landfall_names(study: Study) -> list[str]:
+    """For each storm, the origin nearest to its landfall; nothing where it has none."""
+    storms, origins = study.scenarios, study.origins
+    miles = great_circle_miles(storms[["lat"]], storms[["lon"]], origins["lat"], origins["lon"])
+    return np.where(np.isnan(miles[:, 0]), "", origins["name"].to_numpy()[np.nan_to_num(miles).argmin(axis=1)]).tolist()

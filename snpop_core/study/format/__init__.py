@@ -1,0 +1,1 @@
+"""What a study holds: its tables, its settings, its format versions and its limits."""
