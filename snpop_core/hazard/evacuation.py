@@ -81,7 +81,7 @@ def _by_turnout(
         effect.ordered.max(),
         _about(track, exposure),
     )
-    exposure = np.where(hazard.all_leave(effect.ordered), 1, effect.exposure)
+    exposed = np.where(hazard.all_leave(effect.ordered), 1, effect.exposure)
     scenarios = []
     for id, turnout in zip(turnout_ids(track.id, turnouts), turnouts, strict=True):
         row = about | {
@@ -93,7 +93,7 @@ def _by_turnout(
             WIND: f"{wind:.0f}",
             TURNOUT: turnout,
         }
-        people = exposure.people * hazard.rule.shares(effect.threat, exposure, turnout)
+        people = exposure.people * hazard.rule.shares(effect.threat, exposed, turnout)
         scenarios.append(Scenario(row, exposure.whole(people * hazard.scale)))
     return Storm(scenarios, factor, effect.ordered, track)
 
