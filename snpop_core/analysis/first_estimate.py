@@ -36,7 +36,8 @@ def _need(total: Sum, hazard: Hazard, category: int, by_category: np.ndarray) ->
 
 def _places_in_doubt(total: Sum, category: int) -> tuple[float, float]:
     """The region's closed places that may be dry after all, and its open ones that may flood."""
-    study, shelters = total.study, total.shelters
+    study = total.study
+    shelters = total.shelters
     ground = site_safety(study).iloc[: len(shelters)]
     leaving = study.hazard.leaving if study.hazard else None
     if leaving and category >= leaving.from_category:

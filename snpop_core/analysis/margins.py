@@ -20,8 +20,11 @@ def place_values(solution: Solution, *, count: int = 10, job: Job | None = None)
     Columns: id, name, kind, lat, lon, places, saving. The duals bound each saving from above, so only the
     leading shelters need their responses solved again to get the true figure.
     """
-    job, outcome = job or Job(), outcome_of(solution)
-    instance, sites, clock = outcome.instance, len(outcome.places), Clock(cancel=job.cancel)
+    job = job or Job()
+    outcome = outcome_of(solution)
+    instance = outcome.instance
+    sites = len(outcome.places)
+    clock = Clock(cancel=job.cancel)
     every_site_a_candidate = replace(
         outcome.network,
         capacity=np.zeros(sites),

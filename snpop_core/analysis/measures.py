@@ -60,7 +60,8 @@ def _alone(instance: Instance, storm: int) -> Instance:
 
 def _mean_storm(instance: Instance) -> Instance:
     """It has the likeliest state of the roads, and is a standard only if every likely storm is."""
-    network, chance = instance.network, instance.probability
+    network = instance.network
+    chance = instance.probability
     mean = {name: chance @ getattr(network, name) for name in AVERAGED}
     weighted = chance @ (network.evacuees * network.travel_factor)
     mean["travel_factor"] = np.divide(

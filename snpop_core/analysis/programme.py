@@ -44,7 +44,8 @@ class _Shortfall:
         network = network_of(study)
         if problems := point_of(study, network, plan)[1]:
             raise StudyError(problems)
-        need, available = network.evacuees[storm], network.available[storm]
+        need = network.evacuees[storm]
+        available = network.available[storm]
         sites = positions(study.shelters["id"], list(plan.ids))
         replaced = positions(study.shelters["id"], study.shelters["upgrades"].iloc[sites])
         today = network.capacity * available

@@ -24,9 +24,11 @@ def service_by_origin(solution: Solution) -> pd.DataFrame:
 
     Means weigh each storm by its probability. ScenarioBlock of probability 0 do not count.
     """
-    results, study = solution.origin_results(), solution.study
+    results = solution.origin_results()
+    study = solution.study
     chance = results["scenario"].map(dict(zip(study.scenarios["id"], study.probabilities, strict=True)))
-    results, chance = results[chance > 0], chance[chance > 0].astype(float)
+    results = results[chance > 0]
+    chance = chance[chance > 0].astype(float)
     sheltered = (results["evacuees"] - results["unsheltered"]) * chance
     sums = pd.DataFrame(
         {

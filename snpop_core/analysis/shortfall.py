@@ -23,26 +23,28 @@ COLUMNS = [
 def net_places(study: Study, plan: Plan) -> float:
     """The places that a plan builds, less those of the shelters that its upgrades replace."""
     shelters = study.shelters
-    replaced = shelters["id"].isin(shelters["upgrades"][shelters["id"].isin(plan.ids)]) & (
-        shelters["status"] != "exclude"
-    )
+    upgraded = shelters["upgrades"][shelters["id"].isin(plan.ids)]
+    replaced = shelters["id"].isin(upgraded) & (shelters["status"] != "exclude")
     return plan.places - float(shelters["capacity"][replaced].sum())
+
+
+def _county_of(places: pd.DataFrame) -> pd.Series:
+    return regions.county_ids(places["lat"], places["lon"]).map(regions.counties().set_index("id")["label"])
 
 
 def areas_of(study: Study) -> tuple[pd.Series, pd.Series]:
     """Of the origins: their own `area`, or else their US county. Of the shelters: their nearest origin's."""
-    origins, shelters = study.origins, study.shelters
+    origins = study.origins
+    shelters = study.shelters
     area = origins.get("area", pd.Series("", origins.index, str))
     if area.eq("").any():
-        county = regions.county_ids(origins["lat"], origins["lon"]).map(regions.counties().set_index("id")["label"])
-        area = area.mask(
-            area == "", county.fillna("Elsewhere" if area.ne("").any() or county.notna().any() else study.name)
-        )
-    near = area.iloc[nearest(shelters["lat"], shelters["lon"], origins["lat"], origins["lon"])[1]].set_axis(
-        shelters.index
-    )
-    county = regions.county_ids(shelters["lat"], shelters["lon"]).map(regions.counties().set_index("id")["label"])
-    return area, county.where(county.isin(area), near)
+        county = _county_of(origins)
+        some_are_named = area.ne("").any() or county.notna().any()
+        area = area.mask(area == "", county.fillna("Elsewhere" if some_are_named else study.name))
+    nearest_origin = nearest(shelters["lat"], shelters["lon"], origins["lat"], origins["lon"])[1]
+    nearest_area = area.iloc[nearest_origin].set_axis(shelters.index)
+    county = _county_of(shelters)
+    return area, county.where(county.isin(area), nearest_area)
 
 
 def _parts(study: Study) -> list[tuple[str, str, Flags, Flags]]:

@@ -22,7 +22,8 @@ from snpop_core.study.storms.standards import standard_of, with_standard
 
 _GAP = 1e-4
 _SECONDS = 20  # for one budget; the best plan by then is taken
-_WIDEST, _PRECISION = 100, 1.05  # of a range of prices
+_WIDEST = 100  # a range of prices is sought up to this many times today's
+_PRECISION = 1.05  # and each of its ends to within this ratio
 _SAME_COST = 1e-3
 
 
@@ -45,10 +46,14 @@ def is_quick(study: Study) -> bool:
 
 def rests_on_price(solution: Solution) -> float | None:
     """The price of a person left out, where it is above nominal and the plan builds or leaves people out."""
-    study, price = solution.study, solution.study.settings.unsheltered
+    study = solution.study
+    price = study.settings.unsheltered
     if price is None or solution.plan is None or has_nominal_price(study):
         return None
-    return price if solution.plan.ids or solution.scenario_results()["unsheltered"] @ study.probabilities > 0 else None
+    if solution.plan.ids:
+        return price
+    left_out = solution.scenario_results()["unsheltered"] @ study.probabilities
+    return price if left_out > 0 else None
 
 
 def _rules(study: Study, scenario: str) -> Instance:
@@ -67,7 +72,8 @@ def left_out_by_budget(
     No price is put on a person. The budgets run by default up to the least that leaves the fewest of all, and include
     the study's own. One that the forced sites alone pass is left out. `proven` is false where time ran out first.
     """
-    job, counting = job or Job(), counting_people(study, _rules(study, scenario))
+    job = job or Job()
+    counting = counting_people(study, _rules(study, scenario))
     state = SolverState.nothing(counting.network, job.workers)
     plan_of = plan_maker(study.with_tables(resources=[], stock=[]), counting.network)
 
@@ -91,7 +97,8 @@ def left_out_by_budget(
     amounts = sorted(set(budgets) - {found[0] for found in rows}, reverse=True)
     for done, budget in enumerate(amounts):
         job.report(done, len(amounts))
-        rows += filter(None, [row(budget)])
+        if at_budget := row(budget):
+            rows.append(at_budget)
     columns = ["budget", "left_out", "capital", "plan", "proven"]
     return pd.DataFrame(sorted(rows, key=lambda found: found[0]), columns=columns)
 
@@ -119,26 +126,36 @@ def price_range(solution: Solution, *, job: Job | None = None) -> tuple[float, f
 
     It starts at 0 where the plan holds down to a nominal price, and ends at inf where it holds at 100 times today's.
     """
-    job, study, plan, warm = job or Job(), solution.study, solution.plan, WarmStart()
-    price, steps = study.settings.unsheltered, [0]
+    job = job or Job()
+    study = solution.study
+    plan = solution.plan
+    warm = WarmStart()
+    price = study.settings.unsheltered
+    prices_tried = 0
     if price is None or plan is None:
         return None
 
     def holds(at: float) -> bool:
-        job.report(steps[0], 16)
-        steps[0] = min(steps[0] + 1, 16)
+        nonlocal prices_tried
+        job.report(prices_tried, 16)
+        prices_tried = min(prices_tried + 1, 16)
         priced = study.with_settings(unsheltered=at)
-        best, ours = solved(priced, _SAME_COST / 4, job, warm), evaluate(priced, plan, warm=warm, cancel=job.cancel)
+        best = solved(priced, _SAME_COST / 4, job, warm)
+        ours = evaluate(priced, plan, warm=warm, cancel=job.cancel)
         return ours.objective is not None and ours.objective <= (best.objective or 0) * (1 + _SAME_COST) + 1e-6
 
     def edge(inside: float, outside: float) -> float:
         while max(inside, outside) / min(inside, outside) > _PRECISION:
             middle = math.sqrt(inside * outside)
-            inside, outside = (middle, outside) if holds(middle) else (inside, middle)
+            if holds(middle):
+                inside = middle
+            else:
+                outside = middle
         return inside
 
     lowest = nominal_price(study)
     start = max(price, 1.0)
     low = 0.0 if price <= lowest or holds(lowest) else edge(start, lowest)
     highest = _WIDEST * max(price, lowest)
-    return low, math.inf if holds(highest) else edge(start, highest)
+    high = math.inf if holds(highest) else edge(start, highest)
+    return low, high

@@ -24,7 +24,9 @@ from snpop_core.study.storms.standards import standard_of
 
 _LEG_MPH = 20.0  # assumed, between a place and its road
 _MOST_BRIDGES = 20
-_SAMPLED_TRIPS, _SAMPLES, _LEAST_WATER_MILES = 200, 40, 0.5
+_SAMPLED_TRIPS = 200
+_SAMPLES = 40
+_LEAST_WATER_MILES = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +48,8 @@ class Routes:
     @cached_property
     def minutes(self) -> Array:
         """At free-flow speeds. Where distances.csv gives the miles, they are driven at the route's mean speed."""
-        usual, count = self.study.settings.road_mph, len(self.miles)
+        usual = self.study.settings.road_mph
+        count = len(self.miles)
         length = (self.parts["end"] - self.parts["start"]).abs().to_numpy()
         mph = self.roads.table["mph"].fillna(usual).to_numpy(float)[self.roads.graph.road[self.edge]]
         legs = self.study.settings.circuity * sum(
@@ -78,7 +81,9 @@ class Routes:
     def traffic(self, volume: Array) -> pd.DataFrame:
         """The trips' volumes merged where they share a road: road (its row), name, volume and line."""
         merged = traffic(self.parts["start"].to_numpy(), self.parts["end"].to_numpy(), volume[self.parts["trip"]])
-        start, end, graph = merged["start"].to_numpy(), merged["end"].to_numpy(), self.roads.graph
+        start = merged["start"].to_numpy()
+        end = merged["end"].to_numpy()
+        graph = self.roads.graph
         road = graph.road[graph.edge_at((start + end) / 2)]
         return pd.DataFrame(
             {"road": road, "name": self.roads.names[road], "volume": merged["volume"], "line": self._drawn(start, end)}
@@ -91,12 +96,15 @@ def routes(study: Study, trips: pd.DataFrame, scenario: str | None = None) -> Ro
     if roads is None:
         return None
     table = "origins" if "origin" in trips else "depots"
-    sources, sites = study.table(table), study.shelters
-    source, site = positions(sources["id"], trips[table[:-1]]), positions(sites["id"], trips["shelter"])
+    sources = study.table(table)
+    sites = study.shelters
+    source = positions(sources["id"], trips[table[:-1]])
+    site = positions(sites["id"], trips["shelter"])
     starts, ends = joins_of(roads, sources, table)[source], joins_of(roads, sites, "shelters")[site]
     state, closed = states_of(study)
     state = state[positions(study.scenarios["id"], trips["scenario"] if scenario is None else [scenario] * len(trips))]
-    miles, on_roads = trips["miles"].to_numpy(float), ~starts.off & ~ends.off
+    miles = trips["miles"].to_numpy(float)
+    on_roads = ~starts.off & ~ends.off
     longest = miles if study.distances.empty else np.full(len(miles), np.inf)
     parts = [pd.DataFrame({"trip": np.zeros(0, int), "start": np.zeros(0), "end": np.zeros(0)})]
     for number in np.unique(state):
@@ -105,7 +113,8 @@ def routes(study: Study, trips: pd.DataFrame, scenario: str | None = None) -> Ro
         parts.append(found.assign(trip=rows[found["trip"]]))
     whole = pd.concat(parts).sort_values("trip", kind="stable", ignore_index=True)
     on_roads &= np.isin(np.arange(len(miles)), whole["trip"]) | (starts.measure == ends.measure)
-    here, there = sources[["lon", "lat"]].to_numpy(float)[source], sites[["lon", "lat"]].to_numpy(float)[site]
+    here = sources[["lon", "lat"]].to_numpy(float)[source]
+    there = sites[["lon", "lat"]].to_numpy(float)[site]
     joined = [
         np.where(on_roads[:, None], roads.graph.at(side.measure), door)
         for side, door in ((starts, here), (ends, there))
@@ -121,7 +130,8 @@ def evacuee_routes(solution: Solution, scenario: str | None) -> Routes | None:
 
 def with_minutes(solution: Solution, scenario: str | None) -> pd.DataFrame:
     """The evacuee flows, and where the study has roads their free-flow `minutes`."""
-    flows, found = solution.evacuee_flows(scenario), evacuee_routes(solution, scenario)
+    flows = solution.evacuee_flows(scenario)
+    found = evacuee_routes(solution, scenario)
     return flows.assign(minutes=found.minutes) if found else flows
 
 
@@ -166,7 +176,8 @@ def cut_off(study: Study, plan: Plan | None = None) -> pd.DataFrame:
     """scenario, origin, name and people: evacuees with no route to any shelter that the plan and storm leave."""
     if study.roads.empty and np.isfinite(study.distances["miles"]).all():
         return pd.DataFrame(columns=["scenario", "origin", "name", "people"])
-    network, shelters = network_of(study), study.shelters
+    network = network_of(study)
+    shelters = study.shelters
     stands = (network.capacity > 0) | shelters["id"].isin(plan.ids if plan else ()).to_numpy()
     usable = stands & (network.available > 0)
     reaches = np.zeros(network.evacuees.shape, bool)
@@ -191,7 +202,10 @@ def bridge_losses(solution: Solution, *, job: Job | None = None) -> pd.DataFrame
     Columns: road (an id), name, lat, lon, evacuees (the most who cross it in a storm), cut_off and unsheltered (the
     most more in any storm), and cost (more per storm; NaN where the plan then fails someone who must have a place).
     """
-    job, study, plan, flows = job or Job(), solution.study, solution.plan or Plan(), solution.evacuee_flows()
+    job = job or Job()
+    study = solution.study
+    plan = solution.plan or Plan()
+    flows = solution.evacuee_flows()
     as_stored = roads_of(study)
     if as_stored:
         study = with_spans_cut(study)
@@ -206,10 +220,8 @@ def bridge_losses(solution: Solution, *, job: Job | None = None) -> pd.DataFrame
         columns="bridge"
     )
     bridges["road"] = as_stored.ids[as_stored.in_spans.index[found.roads.ids.get_indexer(bridges["road"])]]
-    left, stranded = (
-        solution.scenario_results().set_index("scenario")["unsheltered"],
-        cut_off(study, plan).groupby("scenario")["people"].sum(),
-    )
+    left = solution.scenario_results().set_index("scenario")["unsheltered"]
+    stranded = cut_off(study, plan).groupby("scenario")["people"].sum()
     losses = []
     for done, bridge in enumerate(bridges.index):
         job.report(done, len(bridges))
@@ -236,7 +248,8 @@ def share_over_water(solution: Solution) -> float:
     """Of the evacuees in the standard, which the plan is made for; without one, over all storms by probability."""
     if standard := standard_of(solution.study):
         return crossing_water(solution.study, solution.evacuee_flows(standard))
-    study, flows = solution.study, solution.evacuee_flows()
+    study = solution.study
+    flows = solution.evacuee_flows()
     chance = flows["scenario"].map(
         dict(zip(study.scenarios["id"], outcome_of(solution).instance.probability, strict=True))
     )

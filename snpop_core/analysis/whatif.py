@@ -54,8 +54,10 @@ def flip_site(
 
 def close_site(solution: Solution, site: str, *, job: Job | None = None) -> Comparison:
     """“What if this shelter's campus is closed?”, with the rest of the plan held as it is. `flip_site` plans again."""
-    job, plan = job or Job(), solution.plan or Plan()
-    closed, gone = _closed(solution.study, site), same_campus(solution.study, site)
+    job = job or Job()
+    plan = solution.plan or Plan()
+    closed = _closed(solution.study, site)
+    gone = same_campus(solution.study, site)
     rest = Plan(tuple(built for built in plan.new_shelters if built.id not in gone))
     after = evaluate(closed, rest, workers=job.workers, scheduler=job.scheduler, cancel=job.cancel)
     job.report(1, 1)
@@ -82,16 +84,19 @@ def budget_curve(
     By default the budgets run evenly from what the forced sites need to what the plan with no limit spends, and
     include the study's own. The solves share their cuts, so they run one after another.
     """
-    job, warm = job or Job(), WarmStart()
+    job = job or Job()
+    warm = WarmStart()
     if budgets is None:
         job.report(0, points)
-        unlimited, instance = solved(study.with_settings(budget=None), gap, job, warm), instance_of(study)
+        unlimited = solved(study.with_settings(budget=None), gap, job, warm)
+        instance = instance_of(study)
         least = float(instance.capital_vector @ least_plan(instance))
         most = unlimited.capital if unlimited.plan else least
         step = 10 ** np.floor(np.log10(max((most - least) / points / 2, 1)))  # for round figures
         spread = (np.ceil(np.linspace(least, most, points) / step) * step).tolist()
         budgets = spread if study.settings.budget is None else [*spread, study.settings.budget]
-    amounts, solutions = sorted(set(budgets), reverse=True), []
+    amounts = sorted(set(budgets), reverse=True)
+    solutions = []
     for done, budget in enumerate(amounts):
         job.report(done, len(amounts))
         solutions.append(solved(study.with_settings(budget=budget), gap, job, warm))
@@ -102,7 +107,8 @@ def budget_curve(
 def _varied_plan(
     instance: Instance, spreads: tuple[float, float, float], gap: float, seed: tuple[int, int], clock: Clock
 ) -> Floats | None:
-    draw, network = np.random.default_rng(seed), instance.network
+    draw = np.random.default_rng(seed)
+    network = instance.network
     chance, people, price = (
         draw.uniform(1 - spread, 1 + spread, count)
         for spread, count in zip(

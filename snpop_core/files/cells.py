@@ -42,7 +42,8 @@ def decimal_marks(columns: dict[str, tuple[pd.Series, bool]], delimiter: str) ->
     anywhere = set().union(*shown.values())
     marks: dict[str, str | None] = {}
     for name, own in shown.items():
-        evidence, text = own or anywhere, "".join(_typed(columns[name][0]))
+        evidence = own or anywhere
+        text = "".join(_typed(columns[name][0]))
         grouped_by_points = anywhere == {","} and ("," not in text or re.search(r"\.[0-9]{3},", text))
         if len(evidence) == 1 and (delimiter != "," or grouped_by_points):
             marks[name] = next(iter(evidence))
@@ -61,7 +62,8 @@ def as_numbers(cells: pd.Series, mark: str | None, *, small: bool = False) -> tu
     if pd.api.types.is_numeric_dtype(cells) and not pd.api.types.is_bool_dtype(cells):
         return cells.astype(float), pd.Series(dtype=str)
     codes, distinct = pd.factorize(cells)
-    values, reasons = np.full(len(distinct) + 1, np.nan), np.full(len(distinct) + 1, "", object)
+    values = np.full(len(distinct) + 1, np.nan)
+    reasons = np.full(len(distinct) + 1, "", object)
     plain = np.zeros(len(distinct), bool)
     if isinstance(distinct.dtype, pd.StringDtype) and (mark == "." or small):
         plain = np.asarray(distinct.str.fullmatch(_PLAIN), bool)

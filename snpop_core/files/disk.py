@@ -105,7 +105,8 @@ def write_whole(files: Mapping[Path, bytes | None], folder: Path | None = None) 
 
 def _replace_all(files: Mapping[Path, bytes | None], folder: Path | None, token: str) -> None:
     existed = {path: path.is_file() for path in files}
-    journal, settled = folder / JOURNAL if folder else None, True
+    journal = folder / JOURNAL if folder else None
+    settled = True
     try:
         for path, data in files.items():
             if data is not None:

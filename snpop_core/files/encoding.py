@@ -60,7 +60,8 @@ def _guessed(data: bytes) -> tuple[str, str]:
 
 def decode(data: bytes, file: str, encoding: str | None = None) -> tuple[str, list[Problem]]:
     """The text, and a warning where its code page had to be guessed."""
-    mend, warnings = "Save it as UTF-8 (in Excel: CSV UTF-8).", []
+    mend = "Save it as UTF-8 (in Excel: CSV UTF-8)."
+    warnings = []
     encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and data[:400].count(0) > len(data[:400]) / 4:
         encoding = "utf-16-le" if data[1:400:2].count(0) > data[0:400:2].count(0) else "utf-16-be"
@@ -82,9 +83,16 @@ def decode(data: bytes, file: str, encoding: str | None = None) -> tuple[str, li
     return text, warnings
 
 
+def _mended_escape(escape: re.Match[str]) -> str:
+    """A sound escape stays, a null goes, and half a surrogate pair becomes the replacement character."""
+    if escape[1]:
+        return escape[1]
+    return "" if escape[0] == "\\u0000" else "\ufffd"
+
+
 def parse_json(text: str, file: str) -> Any:
     try:
-        return json.loads(_HALF_PAIR.sub(lambda code: code[1] or "\ufffd" * (code[0] != "\\u0000"), text), strict=False)
+        return json.loads(_HALF_PAIR.sub(_mended_escape, text), strict=False)
     except json.JSONDecodeError as error:
         raise refusal(f"This is not valid JSON: {error.msg.lower()}.", "Mend it there.", file, error.lineno) from None
     except ValueError:

@@ -32,7 +32,10 @@ def readings(text: str) -> dict[str, float]:
     match = _DRESSED.fullmatch(text) if len(text) <= 400 else None
     if not match or (match["sign"] and match["late"]):
         return {}
-    power, values = int(match["power"] or 0) - 2 * bool(match["percent"]), {}
+    power = int(match["power"] or 0)
+    if match["percent"]:
+        power -= 2
+    values: dict[str, float] = {}
     for mark, pattern in _GROUPED.items():
         if (parts := pattern.fullmatch(match["body"])) and (parts[1] or parts[3]):
             whole = re.sub(r"\D", "", parts[1])

@@ -54,14 +54,17 @@ def _header(rows: Sequence[Sequence[str]], known: Collection[str]) -> tuple[int,
     top = next((n for n, count in enumerate(filled) if count >= enough), 0)
     if hits[top : top + 2] == [0, 1] and filled[top + 1] >= filled[top]:  # under a row that groups the columns
         top += 1
-    return top, (max(hits, default=0) * (width > 1), times * (width > 1))
+    if width <= 1:
+        return top, (0, 0)
+    return top, (max(hits, default=0), times)
 
 
 def _within_limits(rows: Iterable[Sequence[str]], file: str) -> Iterator[Sequence[str]]:
     """Short rows are padded, so each counts as wide as the widest."""
     width = filled = 0
     for count, row in enumerate(rows):
-        width, filled = max(width, len(row)), filled + bool(row)
+        width = max(width, len(row))
+        filled = filled + bool(row)
         if count > limits.ROWS or width > limits.COLUMNS or width * filled > limits.CELLS:
             limits.require(count, limits.ROWS, "rows", file)
             limits.require(width, limits.COLUMNS, "columns", file)
@@ -91,7 +94,9 @@ def sheet_of(
         head += rows
         names += [""] * (max(map(len, head), default=0) - len(names))
     problems: list[Problem] = []
-    width, numbers, body = len(names), [], []
+    width = len(names)
+    numbers = []
+    body = []
     for number, row in enumerate(itertools.chain(head[top + 1 :], rows), top + 2):
         if not "".join(row).strip():
             continue
@@ -140,13 +145,15 @@ def read_csv(data: bytes, file: str, known: Collection[str] = (), encoding: str 
         return _header(list(itertools.islice(rows(text[:200_000], delimiter), _HEAD_ROWS)), known)[1]
 
     if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text):
-        delimiter, text = declared[1], text[declared.end() :]
+        delimiter = declared[1]
+        text = text[declared.end() :]
     else:
         delimiter = max(_DELIMITERS, key=conviction)
 
     def closed_rows() -> Iterable[list[str]]:
         """A quote that never closes would swallow the rest of the file, and with it a last row that we add."""
-        number, last = 0, None
+        number = 0
+        last = None
         for number, row in enumerate(rows(text + "\n\x01", delimiter), 1):  # noqa: B007
             if last is not None:
                 yield last

@@ -18,7 +18,8 @@ from snpop_core.files.numbers import number_text
 from snpop_core.files.problems import StudyError, refusal
 from snpop_core.files.sheet import Sheet, sheet_of
 
-MOST_ROWS, LONGEST_TEXT = 1_048_575, 32_767  # Excel's own limits
+MOST_ROWS = 1_048_575  # Excel's own limit
+LONGEST_TEXT = 32_767  # likewise
 _GOES_ON = "…"  # on both sides of each cut in a text that is too long for one cell
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x00[0-9A-Fa-f]{2}_)")
 
@@ -65,7 +66,8 @@ def _continued(name: str, number: int) -> str:
 
 def _spread(table: pd.DataFrame) -> pd.DataFrame:
     """Text that is too long for a cell goes on in further columns of its row, so that sorting keeps it together."""
-    columns, further = [], []
+    columns = []
+    further = []
     for name, column in table.items():
         if pd.api.types.is_numeric_dtype(column) or all(map(_fits, column.tolist())):
             columns.append(column)
@@ -146,7 +148,8 @@ class Book:
         from openpyxl.cell import WriteOnlyCell
         from openpyxl.styles import Alignment, Font, PatternFill
 
-        self._book, self._new_cell = openpyxl.Workbook(write_only=True), WriteOnlyCell
+        self._book = openpyxl.Workbook(write_only=True)
+        self._new_cell = WriteOnlyCell
         self._wrapped = Alignment(wrap_text=True, vertical="top", horizontal="left")
         self._header = {
             "font": Font(bold=True, color="FFFFFF"),
@@ -185,7 +188,8 @@ class Book:
         table = _spread(table)
         with limits.before_saving("Use a zip."):
             limits.require_table(len(table), table.shape[1], f"The sheet {title}")
-        page, kinds = self._book.create_sheet(title), [(formats or {}).get(name) for name in table.columns]
+        page = self._book.create_sheet(title)
+        kinds = [(formats or {}).get(name) for name in table.columns]
         page.freeze_panes = "A2"
         for number, ((name, column), kind) in enumerate(zip(table.items(), kinds, strict=True), 1):
             longest = max((len(cell) for cell in column.head(200) if isinstance(cell, str)), default=0)

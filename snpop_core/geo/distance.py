@@ -80,20 +80,24 @@ def around(lat: ArrayLike, lon: ArrayLike, miles: ArrayLike, count: int) -> tupl
     """`count` points spread evenly over a disc about each place, the middle first: latitudes and longitudes."""
     north, east, radius = (np.asarray(value, float).reshape(-1, 1) for value in (lat, lon, miles))
     step = np.arange(count)
-    reach, turn = radius / MILES_A_DEGREE * np.sqrt(step / max(count - 1, 1)), step * np.pi * (3 - np.sqrt(5))
+    reach = radius / MILES_A_DEGREE * np.sqrt(step / max(count - 1, 1))
+    turn = step * np.pi * (3 - np.sqrt(5))
     return north + reach * np.sin(turn), east + reach * np.cos(turn) / np.cos(np.radians(north))
 
 
 def same_name_nearby(names: pd.Series, lat: pd.Series, lon: pd.Series, miles: float = 0.5) -> pd.Series:
     """For each row, the index of the first that has its name and lies near: the buildings of one site."""
-    first, key = names.index.to_series(), names.str.casefold().str.split().str.join(" ")
+    first = names.index.to_series()
+    key = names.str.casefold().str.split().str.join(" ")
     repeated = key.duplicated(keep=False) & (key != "")
     for _, rows in first[repeated].groupby(key[repeated]):
         north, east = lat[rows].to_numpy(float), lon[rows].to_numpy(float)
-        leads, waiting = np.arange(len(rows)), np.ones(len(rows), bool)
+        leads = np.arange(len(rows))
+        waiting = np.ones(len(rows), bool)
         for lead in range(len(rows)):
             if waiting[lead]:
                 near = waiting & (great_circle_miles(north[lead], east[lead], north, east) <= miles)
-                leads[near], waiting[near] = lead, False
+                leads[near] = lead
+                waiting[near] = False
         first[rows] = rows.to_numpy()[leads]
     return first

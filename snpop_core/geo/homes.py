@@ -17,7 +17,8 @@ _POINTS = 24
 _NEIGHBOURHOOD_MILES = 0.5  # the radius of an origin of which only the centre is known
 _MOST_ZIP_MILES = 2.5  # a large ZIP area is mostly empty
 _SAME_ZIP_MILES = 20
-_LARGE_ZIP_MILES, _TOWN_MILES = 3.5, 4  # its radius, and how far beyond that its town may lie
+_LARGE_ZIP_MILES = 3.5  # its radius
+_TOWN_MILES = 4  # how far beyond that its town may lie
 
 
 def _zip_radius(square_miles: pd.Series) -> pd.Series:
@@ -27,7 +28,8 @@ def _zip_radius(square_miles: pd.Series) -> pd.Series:
 @cache
 def _towns_of_large_zips() -> pd.DataFrame:
     """By ZIP, where the town of its name is, if that is close. A large area's middle is often empty."""
-    zips, states = zip_areas().set_index("id"), regions.counties().set_index("id")["state"]
+    zips = zip_areas().set_index("id")
+    states = regions.counties().set_index("id")["state"]
     named = towns().drop_duplicates(["name", "region"]).set_index(["name", "region"])[["lat", "lon"]]
     town = named.reindex(pd.MultiIndex.from_arrays([zips["town"], zips["county"].map(states)])).set_axis(zips.index)
     radius = np.sqrt(zips["square_miles"] / np.pi)
@@ -47,7 +49,8 @@ def _discs(origins: pd.DataFrame, outlines: np.ndarray) -> pd.DataFrame:
 
     A US county is its ZIP areas, and any other origin one disc. A large ZIP area has a second, at its town.
     """
-    zips, ids = zip_areas(), origins["id"].str.partition("-")[0]  # a group's row is named for its place
+    zips = zip_areas()
+    ids = origins["id"].str.partition("-")[0]  # a group's row is named for its place
     is_county = ids.isin(zips["county"])
     is_county[is_county] = regions.county_ids(origins["lat"][is_county], origins["lon"][is_county]) == ids[is_county]
     parts = zips.merge(pd.DataFrame({"county": ids[is_county], "origin": origins.index[is_county]}))

@@ -17,8 +17,13 @@ def _tail(id: str) -> str:
     census = re.fullmatch(r"\d{5}(\d{4})(\d\d)(\d?)", id)
     if not census:
         return f" {id}"
-    tract = f", tract {int(census[1])}" + f".{census[2]}" * (census[2] != "00")
-    return tract + f", group {census[3]}" * bool(census[3])
+    tract, suffix, block_group = census.groups()
+    tail = f", tract {int(tract)}"
+    if suffix != "00":
+        tail += f".{suffix}"
+    if block_group:
+        tail += f", group {block_group}"
+    return tail
 
 
 def known_names(places: pd.DataFrame) -> pd.Series:

@@ -111,15 +111,19 @@ def ground(lat: ArrayLike, lon: ArrayLike) -> pd.DataFrame:
     `high` marks the volcanic and mountainous islands, whose larger ones count as mainland. Where a point is not
     mapped, only `miles` is known.
     """
-    lat, lon, shore = np.asarray(lat, float).ravel(), np.asarray(lon, float).ravel(), _fine()
+    lat = np.asarray(lat, float).ravel()
+    lon = np.asarray(lon, float).ravel()
+    shore = _fine()
     in_cell = pd.MultiIndex.from_arrays([np.floor(lon).astype(int), np.floor(lat).astype(int)]).isin(shore.cells)
-    size, in_lake = np.full(len(lat), np.nan), np.zeros(len(lat), bool)
+    size = np.full(len(lat), np.nan)
+    in_lake = np.zeros(len(lat), bool)
     point, piece = containing(shore.land, lat, lon)
     size[point] = shore.square_miles[piece]
     in_lake[containing(shore.lakes, lat, lon)[0]] = True
     miles = np.minimum(shore.coast.miles_to(on_globe(lat, lon), _FINE_MILES), _FAR_MILES)
 
-    at_sea, high = in_cell & np.isnan(size), lat < _HIGH_ISLANDS_BELOW
+    at_sea = in_cell & np.isnan(size)
+    high = lat < _HIGH_ISLANDS_BELOW
     blocks = np.floor(np.column_stack([lon, lat]) / _BLOCK_DEGREES).astype(int) * _BLOCK_DEGREES
     coarse = ~in_cell & (miles >= _FINE_MILES)
     eastern_us = coarse & (lat > 28) & (lat < 44) & (lon > -100) & (lon < -70)  # where no other shore is nearer

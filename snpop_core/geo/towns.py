@@ -31,7 +31,8 @@ def _named_islands() -> np.ndarray:
 
 def on_named_island(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     """Whether each point's nearest town is close by and named for an island. No shoreline parts marsh islands."""
-    table, islands = towns(), _named_islands()
+    table = towns()
+    islands = _named_islands()
     close = nearest(lat, lon, table["lat"][islands], table["lon"][islands])[0] <= _ISLAND_MILES
     if close.any():
         close[close] = islands[nearest(lat[close], lon[close], table["lat"], table["lon"])[1]]

@@ -39,14 +39,13 @@ def _known_columns(sources: pd.DataFrame) -> list[tuple[pd.Index, NDArray[Any]]]
 
 def _great_circles(sources: pd.DataFrame, sites: pd.DataFrame) -> NDArray[Any]:
     """Only those of a site that has moved are worked out again."""
-    kept, wanted = _known_columns(sources), pd.Index(sites["lat"].to_numpy(float) + 1j * sites["lon"].to_numpy(float))
+    kept = _known_columns(sources)
+    wanted = pd.Index(sites["lat"].to_numpy(float) + 1j * sites["lon"].to_numpy(float))
     spots, miles = kept[0]
     new = wanted.unique().difference(spots, sort=False)
     if len(new):
-        stay, more = (
-            spots.isin(wanted),
-            great_circle_miles(sources[["lat"]], sources[["lon"]], new.to_numpy().real, new.to_numpy().imag),
-        )
+        stay = spots.isin(wanted)
+        more = great_circle_miles(sources[["lat"]], sources[["lon"]], new.to_numpy().real, new.to_numpy().imag)
         spots, miles = kept[0] = spots[stay].append(new), np.hstack([miles.compress(stay, axis=1), more])
     return miles.take(spots.get_indexer(wanted), axis=1)
 
@@ -54,7 +53,9 @@ def _great_circles(sources: pd.DataFrame, sites: pd.DataFrame) -> NDArray[Any]:
 def _by_road(study: Study, roads: Roads, closed: tuple[int, ...], straight: NDArray[Any]) -> NDArray[Any]:
     sides = [vars(joins_of(roads, study.table(table), table)).values() for table in ("origins", "depots")]
     starts, ends = Joins(*map(np.concatenate, zip(*sides, strict=True))), joins_of(roads, study.shelters, "shelters")
-    on, starts, ends = np.ix_(~starts.off, ~ends.off), starts[~starts.off], ends[~ends.off]
+    on = np.ix_(~starts.off, ~ends.off)
+    starts = starts[~starts.off]
+    ends = ends[~ends.off]
     miles = straight.copy()
     miles[on] = road_miles(roads.graph, closed, starts, ends) + study.settings.circuity * (
         starts.leg[:, None] + ends.leg
@@ -64,8 +65,10 @@ def _by_road(study: Study, roads: Roads, closed: tuple[int, ...], straight: NDAr
 
 def _with_given(study: Study, miles: NDArray[Any], all_open: NDArray[Any]) -> None:
     """distances.csv overrides a route's length, but brings back no route that a closure has cut."""
-    table, origins = study.distances, len(study.origins)
-    column, given = pd.Index(study.shelters["id"]).get_indexer(table["to"]), table["miles"].to_numpy(float)
+    table = study.distances
+    origins = len(study.origins)
+    column = pd.Index(study.shelters["id"]).get_indexer(table["to"])
+    given = table["miles"].to_numpy(float)
     for first, sources in ((0, study.origins), (origins, study.depots)):
         row = pd.Index(sources["id"]).get_indexer(table["from"])
         rows, columns = first + row[row >= 0], column[row >= 0]
@@ -74,7 +77,9 @@ def _with_given(study: Study, miles: NDArray[Any], all_open: NDArray[Any]) -> No
 
 
 def distances_of(study: Study) -> Distances:
-    shelters, roads, (state, closed) = study.shelters, roads_of(study), states_of(study)
+    shelters = study.shelters
+    roads = roads_of(study)
+    state, closed = states_of(study)
     sources = pd.concat([table[["lat", "lon"]] for table in (study.origins, study.depots)])
     straight = study.settings.circuity * _great_circles(sources, shelters)
     miles = np.stack([_by_road(study, roads, each, straight) for each in closed]) if roads else straight[None]
@@ -94,6 +99,7 @@ def distance_table(study: Study, scenario: str | None = None) -> pd.DataFrame:
     found = distances_of(study)
     state = 0 if scenario is None else found.road_state[storms.index(scenario)]
     miles = pd.Series(np.vstack([found.origins[state], found.depots[state]]).ravel())
-    sources, sites = pd.concat([study.origins["id"], study.depots["id"]]).to_numpy(), study.shelters["id"].to_numpy()
+    sources = pd.concat([study.origins["id"], study.depots["id"]]).to_numpy()
+    sites = study.shelters["id"].to_numpy()
     miles = miles.astype(object).mask(np.isinf(miles), NO_ROUTE) if np.isinf(miles).any() else miles
     return pd.DataFrame({"from": np.repeat(sources, len(sites)), "to": np.tile(sites, len(sources)), "miles": miles})

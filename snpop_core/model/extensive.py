@@ -33,7 +33,8 @@ def extensive_model(
 
 
 def _first_stage(m: pyo.ConcreteModel, instance: Instance) -> None:
-    need, largest = instance.network.per_evacuee, instance.useful_capacity
+    need = instance.network.per_evacuee
+    largest = instance.useful_capacity
     m.candidates = pyo.Set(initialize=range(len(largest)))
     m.resources = pyo.Set(initialize=range(len(need)))
     m.built = pyo.Var(
@@ -59,7 +60,8 @@ def _first_stage(m: pyo.ConcreteModel, instance: Instance) -> None:
 
 def _evacuation(b: pyo.Block, m: pyo.ConcreteModel, instance: Instance, w: int, strong: bool) -> None:
     net = instance.network
-    evacuees, available = net.evacuees[w], net.available[w]
+    evacuees = net.evacuees[w]
+    available = net.available[w]
     candidate_at = {int(j): c for c, j in enumerate(net.candidates)}
     replaced_by = {int(j): c for c, j in enumerate(net.replaces) if j >= 0}
     trips = net.in_reach[net.road_state[w]] & (evacuees > 0)[:, None]
@@ -145,7 +147,8 @@ def _supply(b: pyo.Block, m: pyo.ConcreteModel, instance: Instance, w: int) -> N
 
 def _objective(m: pyo.ConcreteModel, instance: Instance) -> None:
     """first + (1 − λ) E[Q] + λ (t + E[max(Q − t, 0)] / (1 − α))"""
-    chance, weight = instance.probability.tolist(), instance.risk_weight
+    chance = instance.probability.tolist()
+    weight = instance.risk_weight
     m.cost = pyo.Expression(m.scenarios, rule=lambda m, w: m.response[w].evacuation_cost + m.response[w].supply_cost)
     total = instance.charge * m.capital + sum(float(instance.holding_cost[r]) * m.held[c, r] for c, r in m.held)
     total += (1 - weight) * sum(chance[w] * m.cost[w] for w in m.scenarios)

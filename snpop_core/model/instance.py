@@ -12,14 +12,16 @@ from snpop_core.study import Settings, Study
 
 def capital_charge(settings: Settings) -> float:
     """The share of an up-front cost that each storm bears."""
-    rate, years = settings.discount_rate, settings.lifetime_years
+    rate = settings.discount_rate
+    years = settings.lifetime_years
     yearly = rate / -math.expm1(-years * math.log1p(rate)) if rate > 0 else 1 / years
     return yearly / settings.disasters_per_year
 
 
 def tail_weights(costs: Floats, probability: Floats, level: float) -> Floats:
     """Each outcome's weight in the CVaR, the mean of the worst 1 − level of them."""
-    order, weights = np.argsort(-costs), np.zeros(len(costs))
+    order = np.argsort(-costs)
+    weights = np.zeros(len(costs))
     weights[order] = np.diff(np.minimum(np.cumsum(probability[order]), 1 - level), prepend=0.0)
     return weights / (1 - level)
 
@@ -56,8 +58,10 @@ class Instance:
     @cached_property
     def useful_capacity(self) -> Floats:
         """The big M: each candidate's limit, cut down to what any storm could fill."""
-        network, counted = self.network, self.counted
-        evacuees, state = network.evacuees[counted], network.road_state[counted]
+        network = self.network
+        counted = self.counted
+        evacuees = network.evacuees[counted]
+        state = network.road_state[counted]
         in_reach = np.zeros((len(evacuees), len(network.candidates)))
         for roads in np.unique(state):
             in_reach[state == roads] = evacuees[state == roads] @ network.in_reach[roads][:, network.candidates]
@@ -128,7 +132,8 @@ class Instance:
 
 
 def instance_of(study: Study) -> Instance:
-    settings, network = study.settings, network_of(study)
+    settings = study.settings
+    network = network_of(study)
     candidates = study.shelters.iloc[network.candidates]
     return Instance(
         network=network,

@@ -101,7 +101,8 @@ class Network:
         upgrading = self.replaces >= 0
         is_open[self.replaces[upgrading]] = 1 - built[upgrading]
         is_open[self.candidates] = built
-        places, stock = self.capacity * is_open, self.stock.copy()
+        places = self.capacity * is_open
+        stock = self.stock.copy()
         places[self.candidates] = size
         stock[self.candidates] += held
         return is_open, places, stock
@@ -123,9 +124,14 @@ def _spread(base: Floats, table: pd.DataFrame, value: str, **axes: pd.Series) ->
 
 @remembered(1)  # a solve is followed by the price of building nothing
 def network_of(study: Study) -> Network:
-    settings, shelters, resources = study.settings, study.shelters, study.resources
-    origins, depots, scenarios = study.origins, study.depots, study.scenarios
-    storms, sites = scenarios["id"], shelters["id"]
+    settings = study.settings
+    shelters = study.shelters
+    resources = study.resources
+    origins = study.origins
+    depots = study.depots
+    scenarios = study.scenarios
+    storms = scenarios["id"]
+    sites = shelters["id"]
     is_candidate = (shelters["kind"] == "candidate").to_numpy(bool)
     standing = ~is_candidate & (shelters["status"] != "exclude").to_numpy(bool)
 

@@ -54,7 +54,9 @@ def solve(
     `infeasibility` says why. Raises SolverError where the solver itself fails.
     """
     _check_options(method, gap, time_limit, workers)
-    clock, memory, instance = Clock(time_limit, cancel), memory_of(warm), instance_of(study)
+    clock = Clock(time_limit, cancel)
+    memory = memory_of(warm)
+    instance = instance_of(study)
     method = choose_method(instance) if method == "auto" else method
     plan_of = plan_maker(study, instance.network)
     tracker = Tracker(gap, clock, lambda point: plan_of(instance.without_empty(point)), progress)
@@ -98,7 +100,8 @@ def _with_plan(outcome: Outcome, status: str, method: str, tracker: Tracker) -> 
     """The objective is worked out again from the plan's flows."""
     tracker.upper = outcome.objective
     tracker.record(iteration=False)
-    last, warnings = tracker.history[-1], []
+    last = tracker.history[-1]
+    warnings = []
     if not outcome.network.evacuees.any():
         warnings.append("The study has no storms yet, or no evacuees in them, so this answer means nothing.")
     if status == "optimal" and last.gap is not None and last.gap > tracker.gap + 1e-7:
@@ -124,7 +127,8 @@ def evaluate(
     A plan that breaks the budget or another building rule is priced all the same, with a warning. One that
     cannot shelter all who must be is infeasible. Raises StudyError where it names what the study lacks.
     """
-    clock, instance = Clock(cancel=cancel), instance_of(study)
+    clock = Clock(cancel=cancel)
+    instance = instance_of(study)
     point, problems = point_of(study, instance.network, plan)
     if problems:
         raise StudyError(problems)

@@ -76,7 +76,8 @@ class Tracker:
         self.earlier: Floats | None = None  # the plan before an edit, which only a clearly better one displaces
         self._most_steps = most_steps
         self._plan: Plan | None = None
-        self._describe, self._listener = describe, listener
+        self._describe = describe
+        self._listener = listener
 
     @property
     def cutoff(self) -> float:
@@ -97,7 +98,8 @@ class Tracker:
         return cost < than * (1 - _CLEARLY_BETTER * self.gap)
 
     def _take(self, plan: Floats, cost: float) -> None:
-        self.best, self.upper = plan, max(cost, 0.0)
+        self.best = plan
+        self.upper = max(cost, 0.0)
         self._plan = self._describe(plan) if self._describe else None
 
     def offer(self, plan: Floats, cost: float) -> None:

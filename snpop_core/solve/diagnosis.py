@@ -36,7 +36,8 @@ def _shortfalls(study: Study, instance: Instance, short: Floats) -> tuple[dict[s
     storms = [w for w in np.argsort(-short, kind="stable") if short[w] > 0 and instance.binding[w]]
     if not storms:
         return {}, "in every storm."
-    ids, names = study.scenarios["id"].to_numpy(), study.scenarios["name"].to_numpy()
+    ids = study.scenarios["id"].to_numpy()
+    names = study.scenarios["name"].to_numpy()
     label = ids[storms[0]] if ids[storms[0]] == names[storms[0]] else f"{names[storms[0]]} ({ids[storms[0]]})"
     words = (
         f"in {len(storms):,} of {len(ids):,} storms. The worst is {label}, with {head_count(short[storms[0]])} short."
@@ -46,7 +47,8 @@ def _shortfalls(study: Study, instance: Instance, short: Floats) -> tuple[dict[s
 
 def bare_rules(instance: Instance) -> Instance:
     """The binding storms' rules, with no supplies and no running costs, so that only building can cost anything."""
-    binding, origins = instance.binding, len(instance.network.may_use)
+    binding = instance.binding
+    origins = len(instance.network.may_use)
     network = replace(
         instance.network.without_supplies(),
         evacuees=instance.network.evacuees * binding[:, None],
@@ -115,7 +117,8 @@ def _within(instance: Instance, miles: float) -> Instance:
 
 def _rule_mends(bare: Instance, clock: Clock) -> Iterator[tuple[tuple[str, ...], str]]:
     """Each rule, or failing that each set of rules, whose easing lets everyone be sheltered."""
-    network, sites = bare.network, len(bare.forced)
+    network = bare.network
+    sites = len(bare.forced)
     routed = network.may_use & np.isfinite(network.miles)
     too_far = routed & ~network.in_reach
     limits = {
@@ -161,8 +164,10 @@ def _rule_mends(bare: Instance, clock: Clock) -> Iterator[tuple[tuple[str, ...],
 
 def _dead_ends(study: Study, instance: Instance) -> Iterator[tuple[str, str]]:
     """Groups that no shelter takes, and origins with no route to one that does."""
-    network, usable = instance.network, (study.shelters["status"] != "exclude").to_numpy(bool)
-    needing, state = network.evacuees[instance.binding] > 0, network.road_state[instance.binding]
+    network = instance.network
+    usable = (study.shelters["status"] != "exclude").to_numpy(bool)
+    needing = network.evacuees[instance.binding] > 0
+    state = network.road_state[instance.binding]
     taken = (network.may_use & usable).any(axis=1)
     if usable.any() and (groups := groups_of(study)[needing.any(axis=0) & ~taken].unique().tolist()):
         yield "group", f"Let a shelter or a candidate take the group {listed(groups)} (its column serves)."
@@ -174,12 +179,18 @@ def _dead_ends(study: Study, instance: Instance) -> Iterator[tuple[str, str]]:
 
 def _ways_out(instance: Instance, short: Floats) -> list[str]:
     standards = instance.network.must_shelter
-    lower = ["Choose a lower standard (must_shelter)."] if (short[standards] > 0).any() else []
-    return lower + [_ALLOW] * (instance.network.unsheltered_cost is None)
+    ways: list[str] = []
+    if (short[standards] > 0).any():
+        ways.append("Choose a lower standard (must_shelter).")
+    if instance.network.unsheltered_cost is None:
+        ways.append(_ALLOW)
+    return ways
 
 
 def _forced_too_much(instance: Instance) -> Infeasibility:
-    plan, rules, mends = least_plan(instance), [], []
+    plan = least_plan(instance)
+    rules = []
+    mends = []
     if (capital := instance.capital_vector @ plan) > instance.budget:
         rules.append("budget")
         mends.append(f"Raise the budget from ${instance.budget:,.0f} to at least ${rounded_up(capital):,}.")
@@ -237,7 +248,8 @@ def explain_study(study: Study, instance: Instance, clock: Clock) -> Infeasibili
 
 
 def explain_plan(study: Study, instance: Instance, point: Floats, short: Floats) -> Infeasibility:
-    network, weighed = instance.network, instance.binding
+    network = instance.network
+    weighed = instance.binding
     shortfalls, where = _shortfalls(study, instance, short)
     overall = network.evacuees.sum(axis=1) - network.available @ network.sites_under(point)[1]
     rules = {
@@ -250,7 +262,8 @@ def explain_plan(study: Study, instance: Instance, point: Floats, short: Floats)
         mends.append("Raise the distance limit (max_miles): there are free places out of reach.")
     elif rules["distance"]:
         mends.append("The free places do not take those left out, or have no route from them.")
-    binding, mends = (*(rule for rule, binds in rules.items() if binds), *dead_ends), [*mends, *dead_ends.values()]
+    binding = (*(rule for rule, binds in rules.items() if binds), *dead_ends)
+    mends = [*mends, *dead_ends.values()]
     return Infeasibility(
         f"This plan cannot shelter everyone {where}", shortfalls, binding, (*mends, *_ways_out(instance, short))
     )

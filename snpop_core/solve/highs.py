@@ -11,7 +11,8 @@ from snpop_core.solve.control import Clock, SolverError
 
 Status = highspy.HighsModelStatus
 _SLICE_SECONDS = 0.5
-_NO_INDEX, _NO_VALUE = np.zeros(0, np.int32), np.zeros(0)
+_NO_INDEX = np.zeros(0, np.int32)
+_NO_VALUE = np.zeros(0)
 # Tried in turn, each from nothing, when a warm solve ends without an answer.
 _RESCUES: tuple[dict[str, object], ...] = (
     {},
@@ -53,7 +54,8 @@ class Program:
             self._highs = highspy.Highs()
             self.configure(self._options)
             if self._shelved:
-                (model, basis), self._shelved = self._shelved, None
+                model, basis = self._shelved
+                self._shelved = None
                 self._checked(self._highs.passModel(model))
                 if basis.valid:
                     self._highs.setBasis(basis)
@@ -62,7 +64,8 @@ class Program:
     def shelve(self) -> None:
         """Keep only the model and its basis until next use. HiGHS's working memory is many times their size."""
         if self._highs is not None:
-            self._shelved, self._highs = (self._highs.getLp(), self._highs.getBasis()), None
+            self._shelved = (self._highs.getLp(), self._highs.getBasis())
+            self._highs = None
 
     def configure(self, options: dict[str, object]) -> None:
         self._options = self._options | options
@@ -154,7 +157,9 @@ class Program:
 
     def solve(self, clock: Clock, *, may_be_infeasible: bool = False) -> bool:
         """True at an optimum, False where the program has no solution."""
-        answers = [Status.kOptimal, Status.kModelEmpty] + [Status.kInfeasible] * may_be_infeasible
+        answers = [Status.kOptimal, Status.kModelEmpty]
+        if may_be_infeasible:
+            answers.append(Status.kInfeasible)
         status = self._run(clock)
         for options in _RESCUES:
             if status in answers:

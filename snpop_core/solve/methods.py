@@ -13,7 +13,8 @@ from snpop_core.solve.warm import SolverState
 from snpop_core.solve.workers.executors import Threads
 
 METHODS = ("auto", "lshaped", "single-cut", "extensive")
-_FEW_CHOICES, _SMALL_VARIABLES = 60, 30_000
+_FEW_CHOICES = 60
+_SMALL_VARIABLES = 30_000
 
 
 def choose_method(instance: Instance) -> str:

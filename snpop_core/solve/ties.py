@@ -15,7 +15,8 @@ from snpop_core.solve.warm import SolverState
 QUICK_TRIPS = 20_000  # in one storm; in a larger study, a search that nobody asked for would be waited for
 _WEIGHT = 0.02  # of the standard: enough to settle ties, too little to cost the other storms much
 _GAP = 1e-5
-_STEPS, _SHARE_OF_SOLVE = 250, 0.3  # it may take the more of these. The clock would give another plan at each run
+_STEPS = 250
+_SHARE_OF_SOLVE = 0.3  # it may take the more of these two. The clock would give another plan at each run
 
 
 def prefer_short_trips(instance: Instance, state: SolverState, tracker: Tracker) -> None:

@@ -34,14 +34,18 @@ class Memory:
         self.plan: Plan | None = None
 
     def _adapted(self, study: Study, network: Network, clock: Clock, workers: int | None) -> SolverState:
-        kept, self._kept, ids = self._kept, None, study.shelters["id"]
+        kept = self._kept
+        self._kept = None
+        ids = study.shelters["id"]
         if kept and kept[0].network.same_as(network):
             threads, pool, _ = kept
         elif kept and kept[0].suits(network):
-            threads, pool = kept[0], CutPool(network)
+            threads = kept[0]
+            pool = CutPool(network)
             pool.extend(threads.adapt(network, positions(ids, kept[2]), clock))
         else:
-            threads, pool = Threads(network, workers), CutPool(network)
+            threads = Threads(network, workers)
+            pool = CutPool(network)
         self._kept = threads, pool, ids.tolist()
         return SolverState(threads, pool)
 

@@ -34,7 +34,8 @@ from snpop_core.study.places.buildings import is_school
 from snpop_core.study.places.groups import has_groups, takes
 
 KINDS = ("shelters", "zones", "roads", "schools", "depots", "distances")
-_SPARE_SITES, _MOST_SITES = 4, 150
+_SPARE_SITES = 4
+_MOST_SITES = 150
 _SPARE = 1.15  # for what a storm takes from a new building
 _MOST_NEEDED = 400  # new sites, where fewer would not hold the largest storm
 _NEIGHBOUR_MILES = 25
@@ -82,7 +83,8 @@ def kinds_in(source: Source) -> list[str]:
 
 def counties_of(study: Study) -> list[str]:
     """The FIPS codes of the US counties that its origins lie in; none where any lies outside."""
-    origins, known = study.origins, regions.counties().set_index("label")["id"]
+    origins = study.origins
+    known = regions.counties().set_index("label")["id"]
     named = origins.get("area", origins["name"]).map(known)
     ids = named.fillna(regions.county_ids(origins["lat"], origins["lon"]))
     return [] if ids.eq("").any() else sorted(ids.unique())
@@ -96,7 +98,9 @@ def with_hosts(study: Study) -> list[str]:
 
 def neighbourhood(study: Study) -> list[str]:
     """Its counties and hosts, and those near enough to hold one of its shelters."""
-    own, table, origins = with_hosts(study), zip_areas(), study.origins
+    own = with_hosts(study)
+    table = zip_areas()
+    origins = study.origins
     near = nearest(table["lat"], table["lon"], origins["lat"], origins["lon"])[0] <= _NEIGHBOUR_MILES
     return sorted({*own, *table["county"][near]} & set(regions.counties()["id"])) if own else []
 
@@ -110,7 +114,8 @@ def options_for(table: str, study: Study, kind: str) -> ImportOptions:
 
 def _with_whole_upgrades(study: Study) -> Study:
     """One for each building that has none yet. It is hardened whole, or the rest of its places would be lost."""
-    before, room = study.shelters["id"], _MOST_SITES - int(study.shelters["upgrades"].ne("").sum())
+    before = study.shelters["id"]
+    room = _MOST_SITES - int(study.shelters["upgrades"].ne("").sum())
     if room <= 0:
         return study
     try:
@@ -129,7 +134,8 @@ def _places_to_find(study: Study) -> tuple[float, float]:
     if need.empty:
         return 0, 0
     standing = study.shelters[takes(study, GENERAL)].query("kind != 'candidate' and status != 'exclude'")
-    places, outages = standing.set_index("id")["capacity"], study.outages
+    places = standing.set_index("id")["capacity"]
+    outages = study.outages
     lost = (outages["site"].map(places).astype(float) * (1 - outages["available"])).groupby(outages["scenario"]).sum()
     short = need - places.sum() + lost.reindex(need.index, fill_value=0)
     return need.max(), max(short.max(), 0)

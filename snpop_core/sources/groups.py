@@ -16,9 +16,12 @@ from snpop_core.study.format.schema import GENERAL, PETS, SPECIAL
 from snpop_core.study.places.groups import groups_of, served_by
 from snpop_core.study.storms.cautions import ruled_storms
 
-SPECIAL_SHARE, PET_SHARE = 0.03, 0.05  # assumed; Collier County's special-needs clients were 2% of its people in Irma
-GENERAL_SQUARE_FEET, SPECIAL_SQUARE_FEET = 20.0, 60.0  # guidance gives 20, and up to 100 with assistance
-_WINGS, _WING_PLACES = 4, 1000.0
+SPECIAL_SHARE = 0.03  # assumed; Collier County's special-needs clients were 2% of its people in Irma
+PET_SHARE = 0.05  # assumed
+GENERAL_SQUARE_FEET = 20.0  # as guidance gives
+SPECIAL_SQUARE_FEET = 60.0  # guidance gives up to 100 with assistance
+_WINGS = 4
+_WING_PLACES = 1000.0
 _YES = r"y|yes|true|1|x"
 _ASKED = r"(y(es)?(or)?no?)?"  # as in “Pets (Y/N)”
 
@@ -51,7 +54,8 @@ def serves_in(cells: pd.DataFrame, told: dict[str, str] | None = None) -> tuple[
 
     `told` names a group's header.
     """
-    takes, used = {}, []
+    takes = {}
+    used = []
     for group, marks in _MARKS.items():
         headers = (
             [told[group]]
@@ -65,7 +69,8 @@ def serves_in(cells: pd.DataFrame, told: dict[str, str] | None = None) -> tuple[
                 words.str.fullmatch(_YES) & bool(re.fullmatch(_CODES, keyword(header)))
             )
             takes[group] |= said
-            used += [header] * bool(said.any())
+            if said.any():
+                used.append(header)
     takes[GENERAL] |= ~takes[SPECIAL]
     flags = pd.DataFrame(takes)[[GENERAL, SPECIAL, PETS]]
     return pd.Series(["+".join(flags.columns[row]) for row in flags.to_numpy()], cells.index, str), used
@@ -74,7 +79,8 @@ def serves_in(cells: pd.DataFrame, told: dict[str, str] | None = None) -> tuple[
 def _plain_demand(study: Study, old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     """Storms that are plain tables, with each place's evacuees shared out anew. A group's own figure stays."""
     demand = study.demand
-    old_places, places = derived.places_of_groups(old), derived.places_of_groups(new)
+    old_places = derived.places_of_groups(old)
+    places = derived.places_of_groups(new)
     place = demand["origin"].map(old_places).astype(str).fillna(demand["origin"])
     plain = ~demand["scenario"].isin(ruled_storms(study)) & place.isin([*old_places, *places])
     rows = demand[plain].assign(place=place[plain])
@@ -123,7 +129,8 @@ def with_shares(study: Study, shares: dict[str, float]) -> Study:
 
 def with_group_sites(study: Study, special_square_feet: float | None = None) -> Study:
     """New shelters take pets, an upgrade takes whom its shelter does, and a few sites can have a special-needs wing."""
-    shelters, present = study.shelters, set(groups_of(study))
+    shelters = study.shelters
+    present = set(groups_of(study))
     plain = (shelters["kind"] == "candidate") & (served_by(study) == GENERAL)
     new = plain & (shelters["upgrades"] == "")
     inherited = shelters["upgrades"].map(shelters.set_index("id")["serves"])

@@ -49,7 +49,10 @@ class Draft:
     """
 
     def __init__(self, shelf: Shelf, name: str, origin: str, steps: list[Step]) -> None:
-        self._shelf, self.id, self.name, self.steps = shelf, new_id(), name, steps
+        self._shelf = shelf
+        self.id = new_id()
+        self.name = name
+        self.steps = steps
         self.origin = origin  # the fingerprint of the study that it began as
         self.position = 0
         self.saved_at = ""  # also tells one save from another
@@ -69,7 +72,9 @@ class Draft:
             record = record_of(shelf.read(name), name)
             steps = [Step(checked_id(step["id"]), str(step["description"])) for step in record["steps"]]
             draft = Draft(shelf, str(record["name"]), record["origin"], steps)
-            draft.id, draft.position, draft.saved_at = id, range(len(steps))[record["position"]], str(record["saved"])
+            draft.id = id
+            draft.position = range(len(steps))[record["position"]]
+            draft.saved_at = str(record["saved"])
             draft._parts = {
                 step: [checked_id(part) for part in parts] for step, parts in record.get("parts", {}).items()
             }
@@ -143,7 +148,9 @@ class Draft:
 
     def save(self) -> None:
         """Raises Conflict, and writes nothing, where the saved draft is not the one that this last saw."""
-        shelf, name, saved_at = self._shelf, f"drafts/{self.id}.json", now()
+        shelf = self._shelf
+        name = f"drafts/{self.id}.json"
+        saved_at = now()
         with shelf.locked():
             if self.saved_at:
                 try:
@@ -176,8 +183,12 @@ class Draft:
 
     def fork(self, name: str) -> None:
         """Carry on as a new draft, with as much of the history as still exists."""
-        current, old = self.steps[self.position], {step: self._files(step) for step in self.steps}
-        self.id, self.name, self.saved_at, kept = new_id(), name, "", []
+        current = self.steps[self.position]
+        old = {step: self._files(step) for step in self.steps}
+        self.id = new_id()
+        self.name = name
+        self.saved_at = ""
+        kept = []
         copied = set()
         for step, files in old.items():
             for file, copy in zip(files, self._files(step), strict=True):
@@ -186,7 +197,8 @@ class Draft:
                     copied.add(file)
             if copied.issuperset(files) or step.id in self._studies:
                 kept.append(step)
-        self.steps, self.position = kept, kept.index(current)
+        self.position = kept.index(current)
+        self.steps = kept
         self.save()
 
     def delete(self) -> None:

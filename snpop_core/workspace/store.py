@@ -40,7 +40,8 @@ class Workspace:
         return workspace
 
     def _listed(self, folder: str, ending: str, read: Callable[[str], T]) -> tuple[list[T], list[str]]:
-        found, faults = [], []
+        found = []
+        faults = []
         for name in (name for name in self._shelf.names(folder) if name.endswith(ending)):
             try:
                 found.append(read(Path(name).stem))

@@ -19,7 +19,8 @@ from snpop_core.study import Study
 from snpop_core.study.storage.folder import files_of
 from snpop_core.workspace.files import now, reading, record_bytes, record_of
 
-_RECORD, _FLOWS = "version.json", "flows.npz"
+_RECORD = "version.json"
+_FLOWS = "flows.npz"
 _FLOW_KINDS = [kind.name for kind in fields(Flows)]
 
 
@@ -51,11 +52,14 @@ class Version:
             return None
         with reading(_file(self.id)):
             history = tuple(Progress(*step) for step in record_of(_member(self.data, _RECORD), "")["history"])
-            plan, why, outcome = None, None, None
+            plan = None
+            why = None
+            outcome = None
             if "infeasibility" in summary:
                 why = Infeasibility.from_record(summary["infeasibility"])
             elif summary["objective"] is not None:
-                plan, instance = Plan.from_records(summary["new_shelters"]), instance_of(self.study)
+                plan = Plan.from_records(summary["new_shelters"])
+                instance = instance_of(self.study)
                 arrays = np.load(io.BytesIO(_member(self.data, _FLOWS)), allow_pickle=False)
                 flows = Flows(*(Amounts(arrays[f"{kind}_index"].astype(np.intp), arrays[kind]) for kind in _FLOW_KINDS))
                 outcome = Outcome(self.study, instance, point_of(self.study, instance.network, plan)[0], flows)
@@ -80,7 +84,8 @@ def _member(data: bytes, name: str) -> bytes:
 
 
 def packed(name: str, study: Study, solution: Solution | None) -> bytes:
-    files, history = files_of(study), []
+    files = files_of(study)
+    history = []
     if solution:
         history = [[step.iteration, step.seconds, step.lower_bound, step.upper_bound] for step in solution.history]
     if solution and solution.plan is not None:

@@ -17,12 +17,14 @@ def in_whole_people(moved: Floats, cost: Floats) -> Floats:
     whole = np.floor(moved)
     origin, site = np.nonzero(moved > whole)
     if len(origin):
-        part, arcs = moved - whole, np.arange(len(origin))
+        part = moved - whole
+        arcs = np.arange(len(origin))
         leaving, arriving = (
             scipy.sparse.coo_array((np.ones(len(arcs)), (end, arcs)), (size, len(arcs)))
             for end, size in zip((origin, site), moved.shape, strict=True)
         )
-        room, people = np.ceil(part.sum(axis=0) - 1e-5), part.sum(axis=1).round()
+        room = np.ceil(part.sum(axis=0) - 1e-5)
+        people = part.sum(axis=1).round()
         found = scipy.optimize.linprog(cost[origin, site], arriving, room, leaving, people, (0, 1), method="highs-ds")
         if not found.success:
             raise SolverError("The flows could not be rounded to whole people.")
@@ -34,7 +36,8 @@ def with_fewer_splits(moved: Floats, cost: Floats, places: Floats, allowance: fl
     """Join the parts of split origins where there are free places, the cheapest first, within an allowance."""
     moved = moved.copy()
     while True:
-        free, best = places - moved.sum(axis=0), None
+        free = places - moved.sum(axis=0)
+        best = None
         for origin in np.flatnonzero(np.count_nonzero(moved, axis=1) > 1):
             parts = np.flatnonzero(moved[origin])
             for source in parts:
@@ -48,4 +51,5 @@ def with_fewer_splits(moved: Floats, cost: Floats, places: Floats, allowance: fl
             return moved
         extra, origin, source, target = best
         moved[origin, target] += moved[origin, source]
-        moved[origin, source], allowance = 0, allowance - extra
+        moved[origin, source] = 0
+        allowance = allowance - extra

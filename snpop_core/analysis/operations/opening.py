@@ -35,7 +35,8 @@ from snpop_core.study.storms.cautions import residents_of
 from snpop_core.study.storms.standards import must_shelter
 
 OPENING_COST = 10_000.0  # assumed: three days of a shelter's core staff and running
-STAFF_A_PERSON, FEWEST_STAFF = 0.06, 4  # assumed
+STAFF_A_PERSON = 0.06  # assumed
+FEWEST_STAFF = 4  # assumed
 _GAP = 0.004  # of the choice of shelters
 _TIDY_GAP = 0.009  # what is left of this is spent on fewer crumbs and splits
 _PROMISED_GAP = 0.01
@@ -79,7 +80,8 @@ def _under_plan(study: Study, whole: Network, storm: int, plan: Plan) -> Network
     point, problems = point_of(study, whole, plan)
     if problems:
         raise StudyError(problems)
-    network, none = whole.only([storm]), np.zeros(0, np.intp)
+    network = whole.only([storm])
+    none = np.zeros(0, np.intp)
     _, places, stock = network.sites_under(point)
     return replace(
         network,
@@ -146,14 +148,17 @@ def _choose(network: Network, opening_cost: float, already: Flags, job: Job) -> 
     sites = np.flatnonzero(
         (network.capacity > 0) & network.in_reach[network.road_state[0]][network.evacuees[0] > 0].any(axis=0)
     )
-    size, count = np.minimum(network.capacity[sites], network.evacuees.sum()), len(sites)
+    size = np.minimum(network.capacity[sites], network.evacuees.sum())
+    count = len(sites)
     as_candidates = replace(network, capacity=0 * network.capacity, candidates=sites, replaces=np.full(count, -1))
     instance = Instance(
         as_candidates, np.ones(1), already[sites], np.ones(count, bool), size, size, np.full(count, opening_cost),
         np.zeros(count), network.shortage_cost + 1, 1.0, math.inf, math.inf, 0.0, 0.0,
     )  # fmt: skip
-    tracker, everything = Tracker(_GAP, Clock(_SECONDS, job.cancel)), np.zeros(as_candidates.plan_size)
-    everything[:count], everything[count : 2 * count] = 1, size
+    tracker = Tracker(_GAP, Clock(_SECONDS, job.cancel))
+    everything = np.zeros(as_candidates.plan_size)
+    everything[:count] = 1
+    everything[count : 2 * count] = size
     try:
         run(choose_method(instance), instance, SolverState.nothing(as_candidates, job.workers), tracker, everything)
     except Stopped as stop:
@@ -167,7 +172,8 @@ def _choose(network: Network, opening_cost: float, already: Flags, job: Job) -> 
 def _assign(network: Network, opened: Flags) -> tuple[Floats, Floats]:
     """Whole people [origin, shelter], and each trip's cost."""
     network = replace(network, capacity=network.capacity * opened)
-    flows, shape = Threads(network).flows(np.zeros(0), Clock()), network.may_use.shape
+    flows = Threads(network).flows(np.zeros(0), Clock())
+    shape = network.may_use.shape
     miles = np.nan_to_num(network.miles[network.road_state[0]], posinf=0)
     cost = network.travel_factor[0][:, None] * network.per_mile * miles + network.cost_per_evacuee
     moved = np.column_stack([flows.moved.summed(shape, 1, 2), flows.unsheltered.summed(shape[:1], 1)])
@@ -208,8 +214,10 @@ def _supply(network: Network, loads: Floats) -> tuple[float, Floats, Floats]:
         miles=np.zeros((len(network.miles), count, count)), may_use=np.eye(count, dtype=bool), per_mile=0.0,
         unsheltered_cost=None, cost_per_evacuee=np.zeros(count), capacity=loads,
     )  # fmt: skip
-    responder, nothing = Threads(fixed), np.zeros(0)
-    cost, flows = responder.answer(Query(nothing, nothing), Clock()).cost[0], responder.flows(nothing, Clock())
+    responder = Threads(fixed)
+    nothing = np.zeros(0)
+    cost = responder.answer(Query(nothing, nothing), Clock()).cost[0]
+    flows = responder.flows(nothing, Clock())
     shipped = flows.shipped.summed((len(network.depot_stock), *network.stock.shape), 1, 2, 3)
     return float(cost), shipped, flows.imbalance(network.stock[None], network.per_evacuee)[1][0]
 
@@ -281,10 +289,8 @@ def _supply_tables(
 
 def _who_goes_where(study: Study, network: Network, moved: Floats, opened: pd.DataFrame) -> pd.DataFrame:
     origin, site = np.nonzero(moved)
-    origins, shelter = (
-        study.origins.iloc[origin].reset_index(drop=True),
-        study.shelters["id"].iloc[site].reset_index(drop=True),
-    )
+    origins = study.origins.iloc[origin].reset_index(drop=True)
+    shelter = study.shelters["id"].iloc[site].reset_index(drop=True)
     table = {"origin": origins["id"], "shelter": shelter, "evacuees": moved[origin, site].astype(int)}
     table |= {"miles": network.trip_miles(0 * origin, origin, site), "origin_name": origins["name"]}
     table |= {"shelter_name": shelter.map(opened.set_index("shelter")["name"])}
@@ -295,7 +301,9 @@ def operate(
     study: Study, scenario: str, plan: Plan | None = None, *, opening_cost: float = OPENING_COST, job: Job | None = None
 ) -> Operation:
     """Run a storm with today's shelters, and the plan's if one is given."""
-    job, plan, storm = job or Job(), plan or Plan(), int(positions(study.scenarios["id"], [scenario])[0])
+    job = job or Job()
+    plan = plan or Plan()
+    storm = int(positions(study.scenarios["id"], [scenario])[0])
     if storm < 0:
         raise refusal(f"The study has no storm {quoted(scenario)}.", "Give an id from scenarios.csv.")
     if not 0 <= opening_cost < 1e15:
@@ -308,7 +316,8 @@ def operate(
     opened, bound = _choose(priced, opening_cost, np.zeros(len(network.capacity), bool), job)
     moved, trip_cost = _assign(priced, opened)
     moved = _tidied(priced, moved, trip_cost, opening_cost, bound)
-    loads, left = moved.sum(axis=0), network.evacuees[0] - moved.sum(axis=1)
+    loads = moved.sum(axis=0)
+    left = network.evacuees[0] - moved.sum(axis=1)
     supply_cost, shipped, short = _supply(network, loads)
     cost = opening_cost * np.count_nonzero(loads) + (moved * trip_cost).sum() + supply_cost
     penalty = 0 if network.strict[0] else left @ network.unsheltered_cost
@@ -319,7 +328,9 @@ def operate(
         trips["minutes"] = driven.minutes
 
     job.report(1, 2)
-    high, more, later = _high_turnout(study, whole, scenario), loads > 0, 0 * loads
+    high = _high_turnout(study, whole, scenario)
+    more = loads > 0
+    later = 0 * loads
     if high is not None:
         crowded = _priced(replace(network.without_supplies(), evacuees=np.ceil(high - 1e-9)), opening_cost, precedence)
         more = _choose(crowded, opening_cost, loads > 0, job)[0]

@@ -12,7 +12,8 @@ def opening_priority(solution: Solution) -> pd.DataFrame:
     Columns: area, priority, shelter, name, places, chance (that a storm uses it), evacuees (the mean over storms) and
     most (in any storm, design storms too).
     """
-    study, use = solution.study, solution.shelter_use()
+    study = solution.study
+    use = solution.shelter_use()
     chance = use["scenario"].map(dict(zip(study.scenarios["id"], study.probabilities, strict=True))).astype(float)
     figures = pd.DataFrame({"chance": chance * (use["evacuees"] >= 0.5), "evacuees": chance * use["evacuees"]})
     figures = figures.groupby(use["shelter"]).sum().assign(most=use.groupby("shelter")["evacuees"].max())

@@ -9,7 +9,9 @@ from snpop_core.geo.roads.graph import Array, Graph, ranges
 from snpop_core.geo.roads.twins import twins
 from snpop_core.geo.shore import in_water
 
-_STEP_MILES, _LEAST_WATER_MILES, _MOST_SAMPLES = 0.02, 0.08, 500_000
+_STEP_MILES = 0.02
+_LEAST_WATER_MILES = 0.08
+_MOST_SAMPLES = 500_000
 _APPROACH_MILES = 0.25  # assumed: less dry land than this, at an end or between two spans, belongs to the bridge
 SIDE_BY_SIDE = 0.001  # degrees: carriageways lie within about 100 metres
 _BRIDGE_NAME = r"\b(?:bridge|brg|brdg|causeway|cswy|viaduct)$|^puente\b"
@@ -74,7 +76,8 @@ def without_direction(names: Array) -> Array:
 
 def bridges_of(graph: Graph, shapes: Array, names: Array, marked: Array) -> Array:
     """Each marked road's bridge, or -1. Those of one name, end to end or side by side, are one with their twins."""
-    number, rows = np.full(len(shapes), -1), np.flatnonzero(marked)
+    number = np.full(len(shapes), -1)
+    rows = np.flatnonzero(marked)
     if not len(rows):
         return number
     one, other = shapely.STRtree(shapes[rows]).query(shapes[rows], "dwithin", SIDE_BY_SIDE)

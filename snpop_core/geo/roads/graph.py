@@ -18,7 +18,8 @@ from snpop_core.geo.shore import ground
 
 Array = NDArray[Any]
 _GAP = 1.0
-_STRAY_SHARE, _STRAY_MILES = 0.1, 10.0  # a piece under both is stray: the share is of the largest piece
+_STRAY_SHARE = 0.1  # of the largest piece
+_STRAY_MILES = 10.0  # a piece under both is stray
 _OWN_ISLAND_MILES = 0.5  # but not one on an island, this far from the rest
 
 
@@ -81,7 +82,8 @@ class Graph:
         known, one, node = np.unique(vertex[junctions], return_index=True, return_inverse=True)
         node = _near_to_near(points[junctions[one]])[node]
         begins = np.flatnonzero(~ends[junctions])
-        first, road = junctions[begins], road[line[junctions[begins]]]
+        first = junctions[begins]
+        road = road[line[junctions[begins]]]
         return Graph(
             fingerprint, points, measure, first, junctions[begins + 1], node[begins], node[begins + 1], road,
             oneway[road], len(known),
@@ -102,7 +104,8 @@ class Graph:
 
     def arcs(self, is_open: Array, *, reverse: bool = False) -> Arcs:
         ahead, back = np.flatnonzero(is_open), np.flatnonzero(is_open & ~self.oneway)
-        edge, forward = np.r_[ahead, back], np.arange(len(ahead) + len(back)) < len(ahead)
+        edge = np.r_[ahead, back]
+        forward = np.arange(len(ahead) + len(back)) < len(ahead)
         tail, head = np.r_[self.tail[ahead], self.head[back]], np.r_[self.head[ahead], self.tail[back]]
         if reverse:
             tail, head = head, tail
@@ -126,7 +129,8 @@ class Graph:
         """The line between each two measures of one road."""
         inner, owner = ranges(np.searchsorted(self.measure, start, "right"), np.searchsorted(self.measure, end))
         each = np.arange(len(start))
-        owners, points = np.r_[each, owner, each], np.vstack([self.at(start), self.points[inner], self.at(end)])
+        owners = np.r_[each, owner, each]
+        points = np.vstack([self.at(start), self.points[inner], self.at(end)])
         order = np.argsort(owners, kind="stable")
         return shapely.linestrings(points[order], indices=owners[order]) if len(start) else np.zeros(0, object)
 

@@ -69,7 +69,8 @@ def _tree(graph: Graph) -> tuple[shapely.STRtree, float]:
 def _candidates(graph: Graph, places: Array, allowed: Array) -> tuple[Array, Array]:
     """Pairs of a place and an allowed edge, among which is each place's nearest within the limit."""
     tree, squeeze = _tree(graph)
-    points, own = shapely.points(places * [squeeze, 1]), np.maximum(np.cos(np.radians(places[:, 1])), 0.01)
+    points = shapely.points(places * [squeeze, 1])
+    own = np.maximum(np.cos(np.radians(places[:, 1])), 0.01)
     slack = 1.001 * np.maximum(squeeze / own, own / squeeze)
     limit = slack * OFF_NETWORK_MILES / MILES_A_DEGREE
     (near, _), apart = tree.query_nearest(points, limit.max(), return_distance=True, all_matches=False)
@@ -77,24 +78,29 @@ def _candidates(graph: Graph, places: Array, allowed: Array) -> tuple[Array, Arr
     place = near[place]
     again = np.unique(place[~allowed[edge]])
     more, others = tree.query(points[again], "dwithin", limit[again])
-    place, edge = np.r_[place, again[more]], np.r_[edge, others]
+    place = np.r_[place, again[more]]
+    edge = np.r_[edge, others]
     return place[allowed[edge]], edge[allowed[edge]]
 
 
 def joins(graph: Graph, places: Array, *, leaving: bool | None) -> Joins:
     """`places` are lon and lat. `leaving` says whether trips start or end there; with None, any road will do."""
     count = len(places)
-    edges, measure, leg = np.zeros(count, int), np.full(count, graph.start[0]), np.full(count, np.inf)
+    edges = np.zeros(count, int)
+    measure = np.full(count, graph.start[0])
+    leg = np.full(count, np.inf)
     if count:
         place, edge = _candidates(graph, places, _joinable(graph, leaving))
         vertex, pair = ranges(graph.first[edge], graph.last[edge])
         place, edge, here = place[pair], edge[pair], places[place[pair]]
         scale = np.column_stack([np.cos(np.radians(here[:, 1])), np.ones(len(here))])
-        start, step = (graph.points[vertex] - here) * scale, (graph.points[vertex + 1] - graph.points[vertex]) * scale
+        start = (graph.points[vertex] - here) * scale
+        step = (graph.points[vertex + 1] - graph.points[vertex]) * scale
         share = np.clip(-(start * step).sum(axis=1) / np.maximum((step**2).sum(axis=1), 1e-30), 0, 1)
         order = np.lexsort((np.hypot(*(start + share[:, None] * step).T), place))
         best = order[np.diff(place[order], prepend=-1) != 0]
-        rows, vertex = place[best], vertex[best]
+        rows = place[best]
+        vertex = vertex[best]
         edges[rows] = edge[best]
         measure[rows] = graph.measure[vertex] + share[best] * (graph.measure[vertex + 1] - graph.measure[vertex])
         lon, lat = graph.at(measure[rows]).T

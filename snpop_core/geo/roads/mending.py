@@ -35,14 +35,17 @@ def with_ends_mended(lines: Array, raised: Array) -> tuple[Array, int]:
     order = np.lexsort((shapely.distance(tips[tip], flat[other]), ~at_end, tip))
     order = order[(at_end | ~raised[other])[order]]
     best = order[np.diff(tip[order], prepend=-1) != 0]
-    tip, other, at_end = tip[best], other[best], at_end[best]
+    tip = tip[best]
+    other = other[best]
+    at_end = at_end[best]
     along = shapely.line_locate_point(flat[other], tips[tip])
     on_road = shapely.get_coordinates(shapely.line_interpolate_point(flat[other], along)) / scale
     meeting = np.where(at_end[:, None], both_ends[best, to_ends[best].argmin(axis=1)], on_road)
 
     run = np.cumsum(np.where(starts, 0, np.r_[0, np.linalg.norm(np.diff(points, axis=0) * scale, axis=1)]))
     place = np.r_[run - run[starts][line], np.where(starts[loose[tip]], -1, np.inf), along[~at_end]]
-    line, points = np.r_[line, line[loose[tip]], other[~at_end]], np.vstack([points, meeting, meeting[~at_end]])
+    line = np.r_[line, line[loose[tip]], other[~at_end]]
+    points = np.vstack([points, meeting, meeting[~at_end]])
     order = np.lexsort((place, line))
     return shapely.linestrings(points[order], indices=line[order]), len(tip)
 
@@ -53,7 +56,9 @@ def thinned(lines: Array) -> Array:
     points = points.round(DECIMALS)
     starts, ends = line_ends(line)
     fresh = starts | ends | (np.diff(points, axis=0, prepend=np.nan) != 0).any(axis=1)
-    points, line, kept = points[fresh], line[fresh], (starts | ends)[fresh]
+    points = points[fresh]
+    line = line[fresh]
+    kept = (starts | ends)[fresh]
     numbered = shapely.linestrings(np.column_stack([points, np.arange(len(points))]), indices=line)
     bent = numbered[np.bincount(line) > 2]
     kept[

@@ -18,7 +18,8 @@ def stretches(roads: OpenRoads, starts: Joins, ends: Joins, longest: Array) -> p
 
     Trip n runs from `starts[n]` to `ends[n]`, and is no longer than `longest[n]`, which shortens the search.
     """
-    graph, arcs = roads.graph, roads.behind
+    graph = roads.graph
+    arcs = roads.behind
     out, out_miles = starts.doors(graph, roads.is_open, leaving=True)
     _, first, goal = np.unique(ends.measure, return_index=True, return_inverse=True)
     into, into_miles = ends[first].doors(graph, roads.is_open, leaving=False)
@@ -30,12 +31,14 @@ def stretches(roads: OpenRoads, starts: Joins, ends: Joins, longest: Array) -> p
     leave_at, enter_at = _door_measures(roads, starts), _door_measures(roads, ends[first])
     found: list[tuple[Array, Array, Array]] = [(np.zeros(0, int), np.zeros(0), np.zeros(0))]
     for number in range(len(first)):
-        trips, source = np.flatnonzero(goal == number), graph.nodes + number
+        trips = np.flatnonzero(goal == number)
+        source = graph.nodes + number
         miles, onward = scipy.sparse.csgraph.dijkstra(
             whole, indices=source, return_predecessors=True, limit=longest[trips].max() + 0.01
         )
         by_door = miles[out[trips]] + out_miles[trips]
-        side, best = by_door.argmin(axis=1), by_door.min(axis=1)
+        side = by_door.argmin(axis=1)
+        best = by_door.min(axis=1)
         short = trips[np.isfinite(direct[trips]) & (direct[trips] <= best)]
         found.append((short, starts.measure[short], ends.measure[short]))
         trips, side = trips[best < direct[trips]], side[best < direct[trips]]
@@ -58,9 +61,12 @@ def stretches(roads: OpenRoads, starts: Joins, ends: Joins, longest: Array) -> p
                         goal_measure,
                     )
                 )
-                trips, node = trips[~there], node[~there]
+                trips = trips[~there]
+                node = node[~there]
             arc = np.searchsorted(pairs, onward[node].astype(np.int64) * graph.nodes + node)
-            low, high, forward = graph.start[arcs.edge[arc]], graph.end[arcs.edge[arc]], arcs.forward[arc]
+            low = graph.start[arcs.edge[arc]]
+            high = graph.end[arcs.edge[arc]]
+            forward = arcs.forward[arc]
             found.append((trips, np.where(forward, low, high), np.where(forward, high, low)))
             node = onward[node]
     table = pd.DataFrame(
@@ -78,7 +84,8 @@ def traffic(start: Array, end: Array, volume: Array) -> pd.DataFrame:
         cuts, at = np.unique(np.r_[low, high], return_inverse=True)
         change = np.bincount(at, np.r_[volume[mine], -volume[mine]], len(cuts))
         tiny = 1e-9 * volume.max(initial=0)
-        cuts, load = cuts[np.abs(change) > tiny], np.cumsum(change)[np.abs(change) > tiny][:-1]
+        cuts = cuts[np.abs(change) > tiny]
+        load = np.cumsum(change)[np.abs(change) > tiny][:-1]
         ends = (cuts[:-1], cuts[1:]) if forward else (cuts[1:], cuts[:-1])
         parts.append(pd.DataFrame({"start": ends[0], "end": ends[1], "volume": load})[load > tiny])
     return pd.concat(parts, ignore_index=True)

@@ -47,7 +47,8 @@ def open_roads(graph: Graph, closed: tuple[int, ...]) -> OpenRoads:
 
 def with_sources(arcs: "scipy.sparse.csr_array", doors: Array, miles: Array) -> "scipy.sparse.csr_array":
     """With one more node for each source, and arcs from it to its doors."""
-    usable, size = np.isfinite(miles), arcs.shape[0] + len(doors)
+    usable = np.isfinite(miles)
+    size = arcs.shape[0] + len(doors)
     rows = np.r_[arcs.indptr, arcs.nnz + np.cumsum(usable.sum(axis=1))].astype(np.int32)
     return scipy.sparse.csr_array(
         (np.r_[arcs.data, miles[usable]], np.r_[arcs.indices, doors[usable]].astype(np.int32), rows), (size, size)
@@ -56,7 +57,8 @@ def with_sources(arcs: "scipy.sparse.csr_array", doors: Array, miles: Array) -> 
 
 def _search(arcs: "scipy.sparse.csr_array", doors: Array, miles: Array, targets: Array) -> Array:
     nodes = arcs.shape[0]
-    whole, sources = with_sources(arcs, doors, miles), nodes + np.arange(len(doors))
+    whole = with_sources(arcs, doors, miles)
+    sources = nodes + np.arange(len(doors))
     if len(doors) * nodes >= _COMPILED_FROM and whole.nnz:
         from snpop_core.geo.roads.kernel import to_targets
 
@@ -104,12 +106,15 @@ def road_miles(graph: Graph, closed: tuple[int, ...], starts: Joins, ends: Joins
     (rows, first_row, row_of), (columns, first_column, column_of) = (
         np.unique(side.measure, return_index=True, return_inverse=True) for side in (starts, ends)
     )
-    starts, ends, key = starts[first_row], ends[first_column], (graph.fingerprint, closed)
+    starts = starts[first_row]
+    ends = ends[first_column]
+    key = (graph.fingerprint, closed)
     with _lock:
         old_rows, old_columns, old = _known.get(key, (rows[:0], columns[:0], np.zeros((0, 0))))
     was_row, was_column = pd.Index(old_rows).get_indexer(rows), pd.Index(old_columns).get_indexer(columns)
     had_row, had_column = was_row >= 0, was_column >= 0
-    miles, roads = np.empty((len(rows), len(columns))), open_roads(graph, closed)
+    miles = np.empty((len(rows), len(columns)))
+    roads = open_roads(graph, closed)
     miles[np.ix_(had_row, had_column)] = old[np.ix_(was_row[had_row], was_column[had_column])]
     miles[:, ~had_column] = _routed(roads, starts, ends[~had_column])
     miles[np.ix_(~had_row, had_column)] = _routed(roads, starts[~had_row], ends[had_column])

@@ -39,12 +39,14 @@ def twins(graph: Graph, edges: Array, among: Array) -> tuple[Array, Array, Array
         reaches_up = theirs.max(axis=1) >= ours.min(axis=(0, 1)) - _SAME_PLACE
         reaches_down = theirs.min(axis=1) <= ours.max(axis=(0, 1)) + _SAME_PLACE
         near = (reaches_up & reaches_down).all(axis=1)
-        theirs, their_edge = theirs[near], their_edge[near]
+        theirs = theirs[near]
+        their_edge = their_edge[near]
     if not len(ours) or not len(theirs):
         return edges[:0], edges[:0], np.zeros(0, bool)
     other, one = shapely.STRtree(shapely.linestrings(ours)).query(shapely.linestrings(theirs), "dwithin", _SAME_PLACE)
     shared, same_way = _lies_along(ours[one], theirs[other])
-    edge, twin = our_edge[one[shared]], their_edge[other[shared]]
+    edge = our_edge[one[shared]]
+    twin = their_edge[other[shared]]
     return edge, twin, graph.oneway[edge] & graph.oneway[twin] & ~same_way[shared]
 
 

@@ -31,7 +31,8 @@ class Prices:
 
 class ScenarioBlock:
     def __init__(self, network: Network, scenarios: Ints) -> None:
-        self.network, self.scenarios = network, scenarios
+        self.network = network
+        self.scenarios = scenarios
         evacuees = network.evacuees[scenarios]
         width = max(int((evacuees > 0).sum(axis=1).max()), 1)
         self.origins = np.argsort(evacuees <= 0, axis=1, kind="stable")[:, :width]
@@ -50,7 +51,8 @@ class ScenarioBlock:
 
     def cost_of(self, storm: Ints, origin: Ints, site: Ints) -> Floats:
         """Of one evacuee's trip, and inf where it cannot be made. The indices broadcast."""
-        network, trip = self.network, (self.roads[storm], self.origins[storm, origin], site)
+        network = self.network
+        trip = (self.roads[storm], self.origins[storm, origin], site)
         possible = network.in_reach[trip] & (self.evacuees[storm, origin] > 0) & (self.available[storm, site] > 0)
         with np.errstate(invalid="ignore"):  # a free trip with no route
             return np.where(

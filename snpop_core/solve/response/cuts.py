@@ -42,7 +42,8 @@ class Cuts:
 
 def _as_cuts(block: ScenarioBlock, constant: Floats, per_open: Floats, per_place: Floats, per_unit: Floats) -> Cuts:
     """Write constant − Σ_j (per_open · open + per_place · places + per_unit · stock) in the plan's terms."""
-    network, candidates = block.network, block.network.candidates
+    network = block.network
+    candidates = block.network.candidates
     per_place = per_place * block.available
     per_unit = per_unit * block.available[:, :, None]
     standing = per_open + per_place * network.capacity
@@ -63,8 +64,10 @@ def _by_sorting(
     gain: Floats, people: Floats, is_open: Floats, marginal: Floats, step_end: Floats
 ) -> tuple[Floats, Floats]:
     """Demand for a shelter is steps from the highest gain down."""
-    line, order = np.arange(len(gain))[:, None], np.argsort(-gain, axis=1)
-    gain, people = gain[line, order], people[line, order]
+    line = np.arange(len(gain))[:, None]
+    order = np.argsort(-gain, axis=1)
+    gain = gain[line, order]
+    people = people[line, order]
     arrived = np.cumsum(people, axis=1) * is_open[:, None]
     next_in = (arrived[:, None, :] <= step_end[:, :, None]).sum(axis=2)
     next_gain = np.hstack([gain, np.full((len(gain), 1), -np.inf)])[line, next_in]
@@ -76,7 +79,8 @@ def _shelter_duals(
     network: Network, crossing: Crossing, places: Floats, stock: Floats, supply_price: Floats
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """Solve one shelter's problem a line: what it pays for being open, a place and stock; and its price."""
-    need, surplus = network.per_evacuee, network.surplus_cost
+    need = network.per_evacuee
+    surplus = network.surplus_cost
     places, line = places[:, None], np.arange(len(places))[:, None]
 
     # Its marginal cost, which starts by using up surplus and steps up as each resource on hand runs out.
@@ -121,14 +125,17 @@ def optimality_cuts(block: ScenarioBlock, sites: ShelterState, prices: Prices, *
     Where the prices are `optimal` there, a fully open shelter's gains peak at its price. Treating all evacuees as
     gaining that much then loses nothing, and saves sorting the origins of a large storm.
     """
-    network, supply_price = block.network, block.supply_price(prices.depot)
+    network = block.network
+    supply_price = block.supply_price(prices.depot)
     gain = prices.evacuee[:, :, None] - block.trip_cost
     peak = gain.max(axis=1)
     wanted = peak > -(network.per_evacuee @ network.surplus_cost)
     as_one_origin = np.full(len(sites.open), optimal and gain.shape[1] > TUNING.few_origins)
     as_one_origin[network.candidates] = as_one_origin[network.replaces[network.replaces >= 0]] = False
 
-    per_open, per_place, per_unit = np.zeros_like(peak), np.zeros_like(peak), np.zeros_like(sites.stock)
+    per_open = np.zeros_like(peak)
+    per_place = np.zeros_like(peak)
+    per_unit = np.zeros_like(sites.stock)
     for merged in (False, True):
         storm, site = at = np.nonzero(wanted & (as_one_origin == merged))
         if len(site):

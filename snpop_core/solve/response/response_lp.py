@@ -47,9 +47,11 @@ class ResponseLP:
     BUILT_IN = ("per_evacuee", "surplus_cost", "shortage_cost")  # the network's fields that `adapt` cannot change
 
     def __init__(self, block: ScenarioBlock) -> None:
-        self.block, self.lp = block, Program()
+        self.block = block
+        self.lp = Program()
         self.lp.configure({"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1})  # unscaled; Devex
-        people, stock = block.evacuees, block.depot_stock
+        people = block.evacuees
+        stock = block.depot_stock
         self.origin_row = self.lp.add_rows(people.ravel(), people.ravel()).reshape(people.shape)
         self.depot_row = self.lp.add_rows(np.full(stock.size, -np.inf), stock.ravel()).reshape(stock.shape)
         columns = self.lp.add_columns(np.zeros(people.size), 0, np.inf, self.origin_row.reshape(-1, 1))
@@ -64,7 +66,9 @@ class ResponseLP:
 
     def adapt(self, block: ScenarioBlock, moved_to: Ints) -> None:
         """Take an edited network's numbers, and keep the basis. `moved_to` has each shelter's new position, or -1."""
-        old_rows, self.block, lp = self.site_row[tuple(self.loads.index)], block, self.lp
+        old_rows = self.site_row[tuple(self.loads.index)]
+        self.block = block
+        lp = self.lp
         lp.bound_rows(self.origin_row.ravel(), block.evacuees.ravel(), block.evacuees.ravel())
         lp.bound_rows(self.depot_row.ravel(), -np.inf, block.depot_stock.ravel())
         for columns, axis, cost in (
@@ -86,7 +90,8 @@ class ResponseLP:
         self._sites = ShelterState(np.full(unknown.shape[1], np.nan), np.full(unknown.shape[:2], np.nan), unknown)
 
     def _move_to(self, sites: ShelterState) -> None:
-        old, self._sites = self._sites, sites
+        old = self._sites
+        self._sites = sites
         if old is None:
             return
         storm, site = self.loads.index
@@ -134,7 +139,8 @@ class ResponseLP:
     def _price_in(self, sites: ShelterState, prices: Prices, dual: Floats, breadth: int) -> bool:
         """Add the columns that would lower the cost most; False where there are none."""
         reduced = self._reduced_trip_costs(sites, prices, dual)
-        more_trips, new_sites = bool(reduced.min(initial=0) < 0), np.zeros_like(self.loads.present)
+        more_trips = bool(reduced.min(initial=0) < 0)
+        new_sites = np.zeros_like(self.loads.present)
         if more_trips:
             considered = self.loads.present | self._promising_sites(sites, reduced.min(axis=1))
             trips = _least(reduced, 2, breadth) | (_least(reduced, 1, breadth) & considered[:, None])
@@ -146,7 +152,8 @@ class ResponseLP:
 
     def _reduced_trip_costs(self, sites: ShelterState, prices: Prices, dual: Floats) -> Floats:
         """Of the trips that are not in the LP [B, K, J]. A place at an absent shelter costs its first supplies."""
-        block, network = self.block, self.block.network
+        block = self.block
+        network = self.block.network
         unit_price = np.where(sites.stock > 0, -network.surplus_cost, block.supply_price(prices.depot))
         place_price = np.where(self.loads.present, -dual[self.site_row], unit_price @ network.per_evacuee)
         place_price[sites.places <= 0] = np.inf
@@ -167,10 +174,12 @@ class ResponseLP:
 
     def _price_in_shipments(self, sites: ShelterState, prices: Prices, dual: Floats, new_sites: Flags) -> bool:
         """Add each shelter's best shipment of each resource, where one pays."""
-        block, network = self.block, self.block.network
+        block = self.block
+        network = self.block.network
         if not block.ship_cost.size:
             return False
-        priced, worth = self.loads.present & ~new_sites, np.zeros(sites.stock.shape)
+        priced = self.loads.present & ~new_sites
+        worth = np.zeros(sites.stock.shape)
         worth[priced] = dual[self.site_row[priced][:, None] + self._balance] - network.surplus_cost
         worth[new_sites] = network.shortage_cost
         worth[sites.places <= 0] = 0

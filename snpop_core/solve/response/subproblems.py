@@ -60,7 +60,8 @@ def _carried_over(point: Floats, old: Network, new: Network, moved_to: Ints) -> 
     point = np.concatenate([part[source].ravel() for part in padded])
     built, size, _ = new.split(point)
     typical_size = size.sum() / (built.sum() or 1) or 1
-    built[source < 0], size[source < 0] = TUNING.nudge, TUNING.nudge * typical_size
+    built[source < 0] = TUNING.nudge
+    size[source < 0] = TUNING.nudge * typical_size
     return point
 
 
@@ -74,7 +75,8 @@ class Subproblems:
         self._take(ScenarioBlock(network, scenarios))
 
     def _take(self, block: ScenarioBlock) -> None:
-        self.block, self._penalty = block, must_shelter.first_penalty(block)
+        self.block = block
+        self._penalty = must_shelter.first_penalty(block)
         self._large: LargeStorm | None = None
         self._solved: dict[bytes, tuple[Answer, Flows]] = {}  # by point, the latest used last
 
@@ -100,11 +102,15 @@ class Subproblems:
 
     def _solve(self, query: Query, clock: Clock) -> tuple[Answer, Flows]:
         """Find the responses, price them, and make their cuts."""
-        block, point = self.block, query.point
+        block = self.block
+        point = query.point
         near = point + TUNING.nudge * (query.interior - point)
-        sites, nudged = block.sites_under(point), block.sites_under(near)
-        short, feasibility = np.zeros(len(block.scenarios)), Cuts.none(len(point))
-        large, guess = self._as_large_storm(clock), None
+        sites = block.sites_under(point)
+        nudged = block.sites_under(near)
+        short = np.zeros(len(block.scenarios))
+        feasibility = Cuts.none(len(point))
+        large = self._as_large_storm(clock)
+        guess = None
         if large and self._recent_prices:
             cuts, place_prices = large.cut(nudged, self._recent_prices[-1][1])
             guess = place_prices, self._recent_prices[-1][1].depot[0]
@@ -117,7 +123,8 @@ class Subproblems:
             flows, prices, short, feasibility = self._shelter_all(point, sites, nudged, respond)
         else:
             flows, prices = respond()
-        cost, cuts = block.cost(sites, flows, self._penalty), self._cuts(nudged, prices, clock, optimal=True)
+        cost = block.cost(sites, flows, self._penalty)
+        cuts = self._cuts(nudged, prices, clock, optimal=True)
         if self._lp is None and not _proves(cuts, point, cost):  # the simplex's answer stands only on its cut
             self._lp = ResponseLP(block)
             return self._solve(query, clock)
@@ -163,7 +170,8 @@ class Subproblems:
 
     def adapt(self, network: Network, moved_to: Ints) -> list[Cuts]:
         """Turn to an edited network with the same storms and origins. Returns its cuts from the recent prices."""
-        old, block = self.block.network, ScenarioBlock(network, self.block.scenarios)
+        old = self.block.network
+        block = ScenarioBlock(network, self.block.scenarios)
         same_needs = all(
             np.array_equal(getattr(self.block, name), getattr(block, name)) for name in ("evacuees", "depot_stock")
         )

@@ -41,7 +41,9 @@ class Infeasibility:
     def from_record(record: dict[str, Any]) -> "Infeasibility":
         shortfalls = {storm["scenario"]: storm["people"] for storm in record["shortfalls"]}
         closest = None if record.get("closest_plan") is None else Plan.from_records(record["closest_plan"])
-        rules, mends, proven = tuple(record["rules"]), tuple(record["mends"]), record.get("closest_proven", False)
+        rules = tuple(record["rules"])
+        mends = tuple(record["mends"])
+        proven = record.get("closest_proven", False)
         return Infeasibility(record["message"], shortfalls, rules, mends, closest, proven)
 
     def __str__(self) -> str:

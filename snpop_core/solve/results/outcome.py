@@ -24,13 +24,11 @@ class Outcome:
     """Each table covers a run of scenarios."""
 
     def __init__(self, study: Study, instance: Instance, point: Floats, flows: Flows) -> None:
-        self.study, self.instance, self.network, self.point, self.flows = (
-            study,
-            instance,
-            instance.network,
-            point,
-            flows,
-        )
+        self.study = study
+        self.instance = instance
+        self.network = instance.network
+        self.point = point
+        self.flows = flows
         is_open, self.places, self.stock = self.network.sites_under(point)
         in_use = (study.shelters["status"] != "exclude").to_numpy(bool, copy=True)
         in_use[self.network.candidates] = True
@@ -48,7 +46,9 @@ class Outcome:
     @cached_property
     def parts(self) -> dict[str, Floats]:
         """Each scenario's response cost, by item."""
-        network, flows, count = self.network, self.flows, len(self.network.evacuees)
+        network = self.network
+        flows = self.flows
+        count = len(self.network.evacuees)
 
         def total(amounts: Amounts, rate: Floats) -> Floats:
             return Amounts(amounts.index, amounts.amount * rate).summed((count,), 0)
@@ -81,7 +81,8 @@ class Outcome:
         return self.instance.first_stage_cost(self.point) + self.instance.weigh(self.response_costs)
 
     def costs(self) -> pd.DataFrame:
-        instance, responses = self.instance, self.response_costs
+        instance = self.instance
+        responses = self.response_costs
         items = {
             "building": instance.charge * self.capital,
             "holding": instance.holding_vector @ self.point,
@@ -110,7 +111,8 @@ class Outcome:
 
     @cached_property
     def scenario_results(self) -> pd.DataFrame:
-        moved, count = self.flows.moved, len(self.network.evacuees)
+        moved = self.flows.moved
+        count = len(self.network.evacuees)
         mean, longest = _trips(moved, self.network.trip_miles(*moved.index), (count,), 0)
         return self._frame(
             range(count),
@@ -164,7 +166,9 @@ class Outcome:
         )
 
     def supply_balance(self, scenarios: range) -> pd.DataFrame:
-        flows, stock, need = self.flows.of(scenarios), self._on_hand(scenarios), self.network.per_evacuee
+        flows = self.flows.of(scenarios)
+        stock = self._on_hand(scenarios)
+        need = self.network.per_evacuee
         needed = flows.moved.summed(stock.shape[:2], 0, 2)[:, :, None] * need
         surplus, shortage = flows.imbalance(stock, need)
         storm, site, resource = rows = np.nonzero(needed + stock)
@@ -181,7 +185,8 @@ class Outcome:
         )
 
     def origin_results(self, scenarios: range) -> pd.DataFrame:
-        flows, evacuees = self.flows.of(scenarios), self.network.evacuees[scenarios]
+        flows = self.flows.of(scenarios)
+        evacuees = self.network.evacuees[scenarios]
         storm, origin, site = flows.moved.index
         miles = self.network.trip_miles(storm + scenarios.start, origin, site)
         mean, longest = _trips(flows.moved, miles, evacuees.shape, 0, 1)

@@ -32,7 +32,8 @@ def plan_maker(study: Study, network: Network) -> Callable[[Floats], Plan]:
 def point_of(study: Study, network: Network, plan: Plan) -> tuple[Floats, list[Problem]]:
     """The plan's vector, and a problem for each part of it that the study has no place for."""
     sites, resources = _ids(study, network)
-    point, problems = np.zeros(network.plan_size), []
+    point = np.zeros(network.plan_size)
+    problems = []
     built, size, held = network.split(point)
     for site in plan.new_shelters:
         amounts = np.array([site.capacity, *site.stock.values()], float)
@@ -45,7 +46,8 @@ def point_of(study: Study, network: Network, plan: Plan) -> tuple[Floats, list[P
             message = f"The plan's capacity or stock at “{site.id}” is negative or no number."
             problems.append(Problem(message, mend="Give amounts of 0 or more."))
         else:
-            built[c], size[c] = 1, site.capacity
+            built[c] = 1
+            size[c] = site.capacity
             held[c] = [site.stock.get(resource, 0.0) for resource in resources]
             problems += [
                 Problem(

@@ -14,7 +14,8 @@ _BEFORE = (("special", GENERAL), ("special", "pets"), ("pets", GENERAL))
 
 def _neighbours(study: Study, first: str, later: str) -> Ints:
     """For each origin of the later group, the first group's origin with the same point and priority; else -1."""
-    origins, group = study.origins, groups_of(study).to_numpy()
+    origins = study.origins
+    group = groups_of(study).to_numpy()
     spot = origins.groupby(["lat", "lon", "priority"]).ngroup().to_numpy()
     at_spot = np.full(len(origins), -1)
     at_spot[spot[group == first]] = np.flatnonzero(group == first)
@@ -29,7 +30,8 @@ def _merged(index: Ints, amount: np.ndarray) -> Amounts:
 def _swapped(network: Network, flows: Flows, neighbour: Ints) -> Flows:
     """Each trip goes to the neighbour who was left out, where that one may make it at the same cost."""
     storm, origin, site = flows.moved.index
-    taker, left = neighbour[origin], flows.unsheltered.summed(network.evacuees.shape, 0, 1)
+    taker = neighbour[origin]
+    left = flows.unsheltered.summed(network.evacuees.shape, 0, 1)
     can_swap = (
         (taker >= 0)
         & network.may_use[taker, site]

@@ -17,7 +17,8 @@ from snpop_core.solve.search.tuning import TUNING
 
 
 def suits(instance: Instance) -> bool:
-    network, storms = instance.network, np.flatnonzero(instance.probability)
+    network = instance.network
+    storms = np.flatnonzero(instance.probability)
     if len(storms) > 1 or instance.risk_weight or network.surplus_cost.any():
         return False
     people = network.evacuees[storms[0]]
@@ -31,7 +32,8 @@ class OriginCuts:
     def __init__(self, instance: Instance) -> None:
         self._network = network = instance.network
         block = ScenarioBlock(network, np.flatnonzero(instance.probability))
-        self.people, has_places = block.evacuees[0], network.capacity > 0
+        self.people = block.evacuees[0]
+        has_places = network.capacity > 0
         has_places[network.candidates] = True
         self._cost = np.where(has_places, block.trip_cost[0], np.inf)
         self._order = np.argsort(self._cost, axis=1)
@@ -42,7 +44,8 @@ class OriginCuts:
 
     def at(self, point: Floats) -> tuple[Floats, Floats]:
         """Each origin's highest cut at a point: its constant, and its slope in z."""
-        network, line = self._network, np.arange(len(self.people))
+        network = self._network
+        line = np.arange(len(self.people))
         enough = np.cumsum(network.sites_under(point)[0][self._order], axis=1) >= 1 - 1e-9
         last = self._cost[line, self._order[line, enough.argmax(axis=1)]]
         price = np.minimum(np.where(enough[:, -1], last, np.inf), self._ceiling)

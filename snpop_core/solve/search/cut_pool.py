@@ -5,7 +5,8 @@ import numpy as np
 from snpop_core.model.network import Floats, Network
 from snpop_core.solve.response.cuts import Cuts
 
-_FEWEST_LAYERS, _MOST_LAYERS = 48, 2048
+_FEWEST_LAYERS = 48
+_MOST_LAYERS = 2048
 _MOST_VALUES = 1_500_000  # so that finding the highest cuts takes about a millisecond
 _WARM_LAYERS = 4  # fewer tell too little to skip the root's rounds
 
@@ -14,13 +15,15 @@ class CutPool:
     """A stack of layers with one cut for each scenario. When it is full, a new cut replaces the longest unused."""
 
     def __init__(self, network: Network) -> None:
-        count, size = len(network.evacuees), network.plan_size
+        count = len(network.evacuees)
+        size = network.plan_size
         self._depth = int(np.clip(_MOST_VALUES // (count * (size + 1)), _FEWEST_LAYERS, _MOST_LAYERS))
         # Untouched zeros take no memory, and read Q ≥ 0, which is true.
         self._constant = np.zeros((self._depth, count))
         self._slope = np.zeros((self._depth, count, size))
         self._used = np.zeros((self._depth, count), np.int64)
-        self._layers, self._now = 1, 0
+        self._layers = 1
+        self._now = 0
         self._filled = np.ones(count, np.intp)
         self._scenarios = np.arange(count)
         self.feasibility_cuts = Cuts.none(size)
@@ -53,7 +56,8 @@ class CutPool:
     def extend(self, layers: list[Cuts]) -> None:
         """Fill an empty pool."""
         for layer, cuts in enumerate(layers[: self._depth - 1], 1):
-            self._constant[layer, cuts.scenario], self._slope[layer, cuts.scenario] = cuts.constant, cuts.slope
+            self._constant[layer, cuts.scenario] = cuts.constant
+            self._slope[layer, cuts.scenario] = cuts.slope
             self._filled[cuts.scenario] = self._layers = layer + 1
 
     @property

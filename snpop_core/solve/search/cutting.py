@@ -14,8 +14,11 @@ from snpop_core.solve.search.tuning import TUNING
 
 class Cutter:
     def __init__(self, recourse: Recourse, pool: CutPool, tree: Tree) -> None:
-        self.instance, self.tracker = recourse.instance, recourse.tracker
-        self._recourse, self._pool, self._tree = recourse, pool, tree
+        self.instance = recourse.instance
+        self.tracker = recourse.tracker
+        self._recourse = recourse
+        self._pool = pool
+        self._tree = tree
         self.iterations = 0
         self.nodes_since_iteration = 0
         self._least_cost = math.inf  # of any point so far, whole or not
@@ -42,9 +45,11 @@ class Cutter:
 
     def _keep_in_scale(self) -> None:
         cost = self._least_cost if self.tracker.best is None else self.tracker.upper
-        scale, factor = self._money_scale, TUNING.rescale_factor
+        scale = self._money_scale
+        factor = TUNING.rescale_factor
         if cost < scale / factor or cost > max(scale, LEAST_COST) * factor:
-            self._money_scale, self._master = cost, Master(self.instance, cost, TUNING.groups)
+            self._money_scale = cost
+            self._master = Master(self.instance, cost, TUNING.groups)
 
     def tighten(
         self, node: Node, fractional_rounds: int, *, in_tree: bool = True, most_rounds: float = math.inf
@@ -53,7 +58,8 @@ class Cutter:
 
         Rounds at whole points count only toward `most_rounds`. A dive's node is not `in_tree`, and proves nothing.
         """
-        last_point, cut_at_it = None, False
+        last_point = None
+        cut_at_it = False
         while True:
             relaxed = self.solve_master(node)
             if relaxed is None:
@@ -77,10 +83,12 @@ class Cutter:
             if unmoved and cut_at_it:  # its own cuts do not move the master: the node is solved
                 return relaxed
             trial = point if unmoved else self._steadied(node, point, whole=whole)
-            last_point, cut_at_it = point, trial is point
+            last_point = point
+            cut_at_it = trial is point
             cost = self.cut_at(trial)
             if cost < node.centre_cost:
-                node.centre, node.centre_cost = trial, cost
+                node.centre = trial
+                node.centre_cost = cost
 
     def _steadied(self, node: Node, point: Floats, *, whole: bool) -> Floats:
         """Halfway to the node's centre, which stops the master from leaping about. A new plan is tried as it is."""

@@ -52,7 +52,8 @@ def _dive(
         site, preferred = choose(relaxed.built, fractional)
         for value in (preferred, 1 - preferred):
             below.lower[site] = below.upper[site] = value
-            below.centre, below.centre_cost = None, math.inf
+            below.centre = None
+            below.centre_cost = math.inf
             relaxed = solve_again(below)
             if relaxed is not None:
                 break

@@ -20,7 +20,8 @@ MOST_VARIABLES = 8_000_000
 
 
 def variable_count(instance: Instance) -> int:
-    network, counted = instance.network, instance.counted
+    network = instance.network
+    counted = instance.counted
     trips = (network.evacuees[counted] > 0).sum(axis=0) @ network.in_reach.sum(axis=2).max(axis=0)
     return int(trips + counted.sum() * network.stock.size * (len(network.depot_stock) + 2))
 

@@ -27,8 +27,10 @@ def solve_lshaped(recourse: Recourse, pool: CutPool, start: Floats) -> None:
 
 class _Search:
     def __init__(self, recourse: Recourse, pool: CutPool) -> None:
-        instance, network = recourse.instance, recourse.instance.network
-        self.tracker, self.interior = recourse.tracker, recourse.interior
+        instance = recourse.instance
+        network = recourse.instance.network
+        self.tracker = recourse.tracker
+        self.interior = recourse.interior
         self.tree = Tree(instance.forced * 1.0, instance.allowed * 1.0, instance.alike)
         self.cutter = Cutter(recourse, pool, self.tree)
         self.storms = len(instance.probability)
@@ -48,7 +50,9 @@ class _Search:
 
     def solve_root(self) -> Relaxed | None:
         """Cut the relaxation in stages, with a dive for a plan after each."""
-        root, cutter, relaxed = self.tree.root, self.cutter, None
+        root = self.tree.root
+        cutter = self.cutter
+        relaxed = None
         for rounds in self._root_stages():
             before = cutter.iterations
             relaxed = cutter.tighten(root, rounds)
@@ -66,7 +70,9 @@ class _Search:
 
     def search_tree(self, at_root: Relaxed | None) -> None:
         """Branch until every node is closed, which proves the best plan."""
-        tree, cutter, tracker = self.tree, self.cutter, self.tracker
+        tree = self.tree
+        cutter = self.cutter
+        tracker = self.tracker
         tree.branch(tree.root, at_root, tracker.cutoff)
         next_dive = TUNING.first_tree_dive
         while tree.open:

@@ -45,8 +45,10 @@ class Relaxed:
 class Master:
     def __init__(self, instance: Instance, typical_cost: float, groups: int) -> None:
         self.instance = instance
-        network, largest = instance.network, instance.useful_capacity
-        self.size, self.sites = network.plan_size, len(largest)
+        network = instance.network
+        largest = instance.useful_capacity
+        self.size = network.plan_size
+        self.sites = len(largest)
         self.money = 2.0 ** round(math.log2(max(typical_cost, LEAST_COST) / _OBJECTIVE_SIZE))
         upper = np.concatenate([np.ones(self.sites), largest, np.outer(largest, network.per_evacuee).ravel()])
         self._unit = 2.0 ** np.round(np.log2(np.where(upper > 0, upper / _RANGE, 1)))
@@ -63,7 +65,8 @@ class Master:
         self.lp = Program()
         plan_cost = instance.charge * instance.capital_vector + instance.holding_vector + self._surplus
         self.lp.add_columns(plan_cost * self._unit / self.money, 0, upper / self._unit)
-        least, weight = -(self._surplus @ upper) / self.money, instance.risk_weight
+        least = -(self._surplus @ upper) / self.money
+        weight = instance.risk_weight
         self._mean = self.lp.add_columns((1 - weight) * chance, least, np.inf)
         self._weights = (1 - weight) * chance
         if weight:
@@ -76,7 +79,8 @@ class Master:
         if self._origins:
             self._by_origin = self.lp.add_columns(0 * self._origins.people, 0, np.inf)
             total = np.zeros((1, self.lp.columns))
-            total[0, self._mean], total[0, self._by_origin] = 1, -1
+            total[0, self._mean] = 1
+            total[0, self._by_origin] = -1
             self.lp.add_rows(np.zeros(1), np.inf, total)
         counted = np.pad(instance.alike, [(0, 0), (0, self.size - self.sites)])
         self._counts = self.lp.add_rows(np.zeros(len(counted)), np.inf, counted)
@@ -85,20 +89,26 @@ class Master:
         self.restrict(instance.forced * 1.0, instance.allowed * 1.0)
 
     def _add_first_stage(self) -> None:
-        instance, count = self.instance, self.sites
-        need, site = instance.network.per_evacuee, np.arange(count)
+        instance = self.instance
+        count = self.sites
+        need = instance.network.per_evacuee
+        site = np.arange(count)
         held = np.arange(count * len(need))
         rows = np.zeros((2 * count + len(held) + 2, self.size))  # each ≥ its lower bound
-        rows[site, site], rows[site, count + site] = instance.useful_capacity, -1
-        rows[count + site, site], rows[count + site, count + site] = -instance.min_capacity, 1
+        rows[site, site] = instance.useful_capacity
+        rows[site, count + site] = -1
+        rows[count + site, site] = -instance.min_capacity
+        rows[count + site, count + site] = 1
         rows[2 * count + held, count + np.repeat(site, len(need))] = np.tile(need, count)
         rows[2 * count + held, 2 * count + held] = -1
-        rows[-2], rows[-1, :count] = -instance.capital_vector, -1
+        rows[-2] = -instance.capital_vector
+        rows[-1, :count] = -1
         lower = np.zeros(len(rows))
         lower[-2:] = -instance.budget, -np.floor(instance.max_new_shelters)
         kept = np.isfinite(lower)
         kept[count : 2 * count] = instance.min_capacity > 0
-        rows, lower = rows[kept] * self._unit, lower[kept]
+        rows = rows[kept] * self._unit
+        lower = lower[kept]
         scale = np.maximum(np.abs(rows).max(axis=1, initial=0) / _RANGE**2, 1)
         self.lp.add_rows(lower / scale, np.inf, rows / scale[:, None])
 
@@ -130,7 +140,8 @@ class Master:
         cuts = cuts[self._members]
         terms = np.hstack([cuts.constant[:, None], (self._surplus - cuts.slope) * self._unit]) / self.money
         estimate = (cuts.at(point) - self._surplus @ point) / self.money
-        shares, columns = [self._share], self._mean
+        shares = [self._share]
+        columns = self._mean
         if self.instance.risk_weight:
             shares.append(self._share * (estimate > values[self._threshold]))
             columns = np.concatenate([columns, self._excess])
@@ -157,7 +168,8 @@ class Master:
         if breach[broken].sum() * self.money <= tolerance:
             return False
         rows = np.zeros((len(broken), self.lp.columns))
-        rows[:, : self.sites], rows[np.arange(len(broken)), self._by_origin[broken]] = -slope[broken], 1
+        rows[:, : self.sites] = -slope[broken]
+        rows[np.arange(len(broken)), self._by_origin[broken]] = 1
         self._add(constant[broken], rows)
         return True
 

@@ -12,7 +12,8 @@ from snpop_core.solve.workers.executors import Responder
 
 def _interior(instance: Instance) -> Floats:
     """A point with every site partly built."""
-    network, (much, little) = instance.network, TUNING.centre_stock
+    network = instance.network
+    much, little = TUNING.centre_stock
     built = np.where(instance.forced, 1.0, 0.5 * instance.allowed)
     down = TUNING.centre_undersize
     size = built * (down * instance.min_capacity + (1 - down) * instance.useful_capacity)
@@ -24,14 +25,17 @@ class Recourse:
     """Each point that is a plan is offered to the tracker."""
 
     def __init__(self, instance: Instance, responder: Responder, tracker: Tracker) -> None:
-        self.instance, self.responder, self.tracker = instance, responder, tracker
+        self.instance = instance
+        self.responder = responder
+        self.tracker = tracker
         self.interior = _interior(instance)
         network = instance.network
         self._steps = np.count_nonzero(network.evacuees) * len(network.capacity) / TUNING.trips_a_step
 
     def evaluate(self, point: Floats) -> tuple[Answer, float, bool]:
         """One iteration: the storms' answer, the point's cost, and whether it shelters all who must be."""
-        instance, tracker = self.instance, self.tracker
+        instance = self.instance
+        tracker = self.tracker
         tracker.step(self._steps)
         answer = self.responder.answer(Query(point, self.interior, tracker.best), tracker.clock)
         cost = instance.first_stage_cost(point) + instance.weigh(answer.cost)

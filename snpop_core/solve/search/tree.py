@@ -46,7 +46,8 @@ class PseudoCosts:
     """How much fixing each site has raised the bound, for each unit that its z moved."""
 
     def __init__(self, sites: int) -> None:
-        self._gains, self._trials = np.zeros((2, sites)), np.zeros((2, sites))
+        self._gains = np.zeros((2, sites))
+        self._trials = np.zeros((2, sites))
 
     def record(self, branch: Branch, gain: float) -> None:
         self._gains[branch.side, branch.site] += max(gain, 0) / max(branch.moved, WHOLE)

@@ -39,7 +39,8 @@ def _serve(token: str, network: Network, parts: list[tuple[int, Ints]], request:
     """On a worker: its address, and its blocks' answers to a query or their flows under a plan."""
     from distributed import get_worker
 
-    kept, results = _kept.setdefault(token, _Kept()), []
+    kept = _kept.setdefault(token, _Kept())
+    results = []
     for number, scenarios in parts:
         if number not in kept.blocks:
             kept.blocks[number] = threading.Lock(), Subproblems(network, scenarios)
@@ -63,7 +64,8 @@ class Cluster:
     """A connection for one solve or sweep. Closing it frees what the workers kept."""
 
     def __init__(self, address: str) -> None:
-        self.address, self.token = address, uuid.uuid4().hex
+        self.address = address
+        self.token = uuid.uuid4().hex
         try:
             import distributed
         except ImportError:
@@ -141,11 +143,14 @@ class _Remote:
     """Blocks are dealt into batches, and each batch goes back to the worker that has it warm."""
 
     def __init__(self, cluster: Cluster, network: Network) -> None:
-        self._cluster, self._network, self._token = cluster, network, cluster.token
+        self._cluster = cluster
+        self._network = network
+        self._token = cluster.token
         self._batches: list[list[tuple[int, Ints]]] = []
 
     def _deal(self, clock: Clock) -> None:
-        threads, parts = self._cluster.threads(clock), list(enumerate(partition(self._network)))
+        threads = self._cluster.threads(clock)
+        parts = list(enumerate(partition(self._network)))
         count = min(len(parts), len(threads) * min(_TASKS_A_THREAD, math.ceil(len(parts) / (8 * len(threads)))))
         self._batches = [parts[start::count] for start in range(count)]
         self._homes = [threads[batch % len(threads)] for batch in range(count)]

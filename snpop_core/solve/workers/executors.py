@@ -75,7 +75,8 @@ class Threads:
     """A network's blocks in this process, each made when first asked."""
 
     def __init__(self, network: Network, workers: int | None = None) -> None:
-        self.network, self._executor = network, Local(workers)
+        self.network = network
+        self._executor = Local(workers)
         self._parts = partition(network)
         self._blocks: dict[int, Subproblems] = {}
 
@@ -103,6 +104,7 @@ class Threads:
 
     def adapt(self, network: Network, sites: Ints, clock: Clock) -> list[Cuts]:
         """Turn to a network that suits. `sites` has each old shelter's new position, or -1. Returns cuts for it."""
-        self.network, blocks = network, list(self._blocks.values())
+        self.network = network
+        blocks = list(self._blocks.values())
         made = self._executor.map(lambda block, _: block.adapt(network, sites), blocks, clock)
         return [Cuts.joined([cuts for cuts in layer if cuts]) for layer in itertools.zip_longest(*made)]

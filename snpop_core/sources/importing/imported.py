@@ -66,7 +66,8 @@ class Imported:
             study = study.with_settings(format=self._format)
         if self.assumed:
             study = starting.noted(study, f"Import of {counted(len(self.rows), 'site')}", self.assumed)
-        key, old = list(TABLES[self.table].key), study.table(self.table)
+        key = list(TABLES[self.table].key)
+        old = study.table(self.table)
         rows = self.rows.assign(id=self._ids_in(study)) if len(key) == 1 else self.rows
         if self.table == "shelters":
             study = _without_needless_upgrades(study, rows)
@@ -87,16 +88,16 @@ class Imported:
             going = others["id"][(others["kind"] == "candidate").isin(rows["kind"] == "candidate")]
             upgradable = pd.concat([rows["id"][rows["kind"] == "temporary"], others["id"][~others["id"].isin(going)]])
             orphans = (others["upgrades"] != "") & ~others["upgrades"].isin(upgradable)
-            going, others = (
-                others["id"][others["id"].isin(going) | orphans],
-                others.assign(upgrades=others["upgrades"].mask(orphans, "")),
-            )
+            going = others["id"][others["id"].isin(going) | orphans]
+            others = others.assign(upgrades=others["upgrades"].mask(orphans, ""))
         study = study.with_table(self.table, _in_order_of(old, pd.concat([others, rows]), key))
         return study.without(self.table, *going) if len(going) else study
 
     def _ids_in(self, study: Study) -> list[str]:
         """Made or doubtful ids name none of the study's rows, so places are told by name and position."""
-        old, rows, own = study.table(self.table), self.rows, "id" in self.columns
+        old = study.table(self.table)
+        rows = self.rows
+        own = "id" in self.columns
         ids = rows["id"].astype(object).where(known_by_id(self.table, rows, old, self.doubtful_ids) & own)
         same = same_places(rows[ids.isna()], old[~old["id"].isin(ids)])
         if self.table == "shelters":  # the planner's own row takes the place of a fetched one, however it is spelt
@@ -132,12 +133,15 @@ def effect(before: Study, after: Study, table: str) -> str:
         return "It changes nothing." if before == after else f"It changes the study's {table}."
     key = list(TABLES[table].key)
     old, new = (study.table(table).set_index(key) for study in (before, after))
-    both, columns = old.index.intersection(new.index), old.columns.intersection(new.columns)
+    both = old.index.intersection(new.index)
+    columns = old.columns.intersection(new.columns)
     was, now = old.loc[both, columns], new.loc[both, columns]
-    changed, gone = int((was.ne(now) & ~(was.isna() & now.isna())).any(axis=1).sum()), old.drop(both)
+    changed = int((was.ne(now) & ~(was.isna() & now.isna())).any(axis=1).sum())
+    gone = old.drop(both)
     names = gone["name"].tolist() if "name" in gone and table != "roads" else []
     said = f"It adds {counted(len(new) - len(both), 'row')}, changes {changed:,} and removes {len(gone):,}"
-    said += f" ({first_few(names)})" * bool(names)
+    if names:
+        said += f" ({first_few(names)})"
     if table == "shelters":
         places = [people(rows["capacity"][rows["kind"] != "candidate"].sum()) for rows in (old, new)]
         said += f". Standing places go from {places[0]} to {places[1]}"
@@ -146,4 +150,6 @@ def effect(before: Study, after: Study, table: str) -> str:
         for name in ("stock", "distances", "closures")
         if name != table and (count := len(before.table(name)) - len(after.table(name))) > 0
     ]
-    return said + f". With them go {listed(lost)}" * bool(lost) + "."
+    if lost:
+        said += f". With them go {listed(lost)}"
+    return said + "."

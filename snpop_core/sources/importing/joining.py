@@ -21,7 +21,8 @@ from snpop_core.study import Study
 from snpop_core.study.places.groups import group_rows, groups_of
 
 TARGETS = ("priority", SHARE, "population")
-_NEARLY_ALL, _CLEAR_LEAD = 0.8, 0.2
+_NEARLY_ALL = 0.8
+_CLEAR_LEAD = 0.2
 _WHOLE_COUNTY = 0.85  # of its population: a study with less has only part of the county
 _SAME_ZIP_MILES = 30
 
@@ -52,7 +53,8 @@ class _Key:
 
 def _counties(origins: pd.DataFrame) -> pd.Series:
     """Each origin's US county: from a tract's id, a ZIP area's, or else its position."""
-    ids, zips = origins["id"], zip_areas().set_index("id").reindex(origins["id"]).set_axis(origins.index)
+    ids = origins["id"]
+    zips = zip_areas().set_index("id").reindex(origins["id"]).set_axis(origins.index)
     is_zip = great_circle_miles(origins["lat"], origins["lon"], zips["lat"], zips["lon"]) < _SAME_ZIP_MILES
     county = regions.county_ids(origins["lat"], origins["lon"]).mask(is_zip, zips["county"])
     return county.mask(ids.str.fullmatch(r"\d{11,12}") & ids.str[:5].isin(regions.counties()["id"]), ids.str[:5])
@@ -64,7 +66,8 @@ def _ways(source: Source, study: Study, headers: list[str]) -> Iterator[_Key]:
         [id.removesuffix(f"-{group}") for id, group in zip(origins["id"], groups_of(study), strict=True)], dtype=str
     )
     origins["id"] = place = place.where(place.isin(origins["id"]), origins["id"])  # a group goes with its place
-    places, county = origins.drop_duplicates("id"), _counties(origins)
+    places = origins.drop_duplicates("id")
+    county = _counties(origins)
     states = keys.state_column(source.cells)
     only_state = regions.counties().set_index("id")["state"].reindex(county.unique()).dropna().unique()
     are_counties = place.isin(regions.counties()["id"]).all() and (place == county).mean() > 0.5
@@ -76,9 +79,10 @@ def _ways(source: Source, study: Study, headers: list[str]) -> Iterator[_Key]:
             continue
         found = keys.named(cells, places)
         if not some.str.fullmatch(r"[\d.,\s-]*").all():
-            by_name = keys.counties_named(
-                cells, states if states is not None else only_state[0] if len(only_state) == 1 else None
-            )
+            if states is None and len(only_state) == 1:
+                by_name = keys.counties_named(cells, only_state[0])
+            else:
+                by_name = keys.counties_named(cells, states)
         else:
             by_name = pd.Series(None, cells.index, object)
         yield _Key(header, False, place, found.fillna(by_name.where(by_name.isin(place))) if are_counties else found)
@@ -92,8 +96,16 @@ def _ways(source: Source, study: Study, headers: list[str]) -> Iterator[_Key]:
 
 def _weight(key: _Key, source: Source) -> float:
     cells = codes(source, key.header)
-    titled, numbered = keys.is_key_header(key.header), keys.is_row_number(key.header, cells)
-    return key.share + 0.3 * titled - 0.6 * numbered - 0.5 * bool(key.repeated.any()) - 0.05 * key.by_county
+    weight = key.share
+    if keys.is_key_header(key.header):
+        weight += 0.3
+    if keys.is_row_number(key.header, cells):
+        weight -= 0.6
+    if key.repeated.any():
+        weight -= 0.5
+    if key.by_county:
+        weight -= 0.05
+    return weight
 
 
 def _best_key(source: Source, study: Study, value: str, header: str | None) -> _Key:
@@ -104,7 +116,8 @@ def _best_key(source: Source, study: Study, value: str, header: str | None) -> _
         for name in source.cells
         if re.fullmatch(f"{part}(fp|fips|ce)?", keyword(name)) and source.cells[name].str.isdigit().all()
     ]
-    headers += ["+".join(parts)] * (len(parts) > 1 and not header)
+    if len(parts) > 1 and not header:
+        headers.append("+".join(parts))
     weights = [(_weight(key, source), key) for key in _ways(source, study, headers) if key.share]
     if not weights:
         message = f"No origin is named in {header}" if header else "No column holds the origins' ids or names"
@@ -164,7 +177,8 @@ def join(
     """
     if target not in TARGETS:
         raise refusal(f"{quoted(target)} cannot be set.", f"Use one of {', '.join(TARGETS)}.")
-    origins, numbers = study.origins, source.numbers(value)[0]
+    origins = study.origins
+    numbers = source.numbers(value)[0]
     best = _best_key(source, study, value, key)
     if best.repeated.any():
         row = best.repeated.idxmax()
@@ -190,6 +204,7 @@ def join(
             source.file,
         )
     origins[target] = values.astype(object).where(values.notna(), origins.get(target, ""))
-    said = f"from {value} in {source.file}, matched by {best.header}{' through each origin’s county' * best.by_county}."
+    through = " through each origin’s county" if best.by_county else ""
+    said = f"from {value} in {source.file}, matched by {best.header}{through}."
     missed = origins["name"][values.isna() & ~origins["id"].isin(group_rows(study))]
     return noted(study.with_table("origins", origins), f"Origins' {target}", said), missed.tolist()

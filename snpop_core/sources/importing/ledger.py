@@ -13,10 +13,14 @@ class Ledger:
     """`rows`, `outcome` and `reason` are indexed as the source is. The first reason to drop a row stands."""
 
     def __init__(self, source: Source, table: str, columns: Mapping[str, str], options: ImportOptions) -> None:
-        self.source, self.table, self.columns, self.options = source, table, columns, options
+        self.source = source
+        self.table = table
+        self.columns = columns
+        self.options = options
         index = source.cells.index
         self.rows = pd.DataFrame(index=index)
-        self.outcome, self.reason = pd.Series("imported", index, dtype=str), pd.Series("", index, dtype=str)
+        self.outcome = pd.Series("imported", index, dtype=str)
+        self.reason = pd.Series("", index, dtype=str)
         self.joined: dict[str, pd.Series] = {}  # by header, the cells of merged rows, in place of the first one's
         self.assumed = ""
         self.notes = [str(warning) for warning in source.sheet.warnings]
@@ -27,7 +31,8 @@ class Ledger:
 
     def drop(self, where: pd.Series, reason: "str | pd.Series", outcome: str = "left out") -> None:
         where = where.reindex(self.outcome.index, fill_value=False) & self.kept
-        self.outcome, self.reason = self.outcome.mask(where, outcome), self.reason.mask(where, reason)
+        self.outcome = self.outcome.mask(where, outcome)
+        self.reason = self.reason.mask(where, reason)
 
     def remark(self, where: pd.Series, remark: "str | pd.Series") -> None:
         self.reason = self.reason.mask(where & self.kept, (self.reason + " " + remark).str.strip())

@@ -113,7 +113,8 @@ def import_table(
         columns = end_columns(source, study, columns, set(options.columns))
     if options.kind not in TABLES["shelters"].field("kind").choices:
         raise refusal(f"{quoted(options.kind)} is no kind of shelter.", "Use existing, temporary or candidate.")
-    ledger, are_places = Ledger(source, table, columns, options), table in ID_PREFIXES
+    ledger = Ledger(source, table, columns, options)
+    are_places = table in ID_PREFIXES
 
     ledger.filter()
     if are_places:
@@ -209,13 +210,15 @@ def _kinds_by_rating(ledger: Ledger, kind: pd.Series, unreadable: pd.Series) -> 
 
 
 def _read_kinds(ledger: Ledger, unreadable_rating: pd.Series) -> None:
-    kind, cells = ledger.rows.get("kind", pd.Series("", ledger.rows.index, str)), ledger.source.cells
+    kind = ledger.rows.get("kind", pd.Series("", ledger.rows.index, str))
+    cells = ledger.source.cells
     if ledger.options.kind != "candidate":
         kind = _kinds_by_rating(ledger, kind, unreadable_rating)
     if ledger.options.as_sites and ledger.options.kind != "candidate":
         marks = _hardened_marks(cells[ledger.kept & (kind == "")])
         hardened = marks.any(axis=1).reindex(kind.index, fill_value=False)
-        kind, headers = kind.mask(hardened, "existing"), ", ".join(marks.columns[marks.any()])
+        kind = kind.mask(hardened, "existing")
+        headers = ", ".join(marks.columns[marks.any()])
         if count := int(hardened.sum()):
             ledger.notes.append(f"The file marks {counted(count, 'building')} as hardened already ({headers}).")
         _note_unmarked(ledger, ledger.kept & (kind == ""), some_marked=bool(count))
@@ -229,7 +232,8 @@ def _note_unmarked(ledger: Ledger, unmarked: pd.Series, *, some_marked: bool) ->
     which = counted(int(unmarked.sum()), "building")
     if "name" in ledger.rows:
         which += f" ({first_few(ledger.rows['name'][unmarked].unique().tolist(), 5)})"
-    ledger.notes += [f"Your answer decides the other {which}."] * some_marked
+    if some_marked:
+        ledger.notes.append(f"Your answer decides the other {which}.")
     taken = "hardened" if ledger.options.kind == "existing" else "ordinary"
     ledger.assumed = f"The list shows no hardening for {which}. Taking them as {taken} was the planner's choice."
 
@@ -283,7 +287,8 @@ def _read_number(ledger: Ledger, spec: Field, header: str) -> None:
 def _note_updates(ledger: Ledger, study: Study, doubtful: frozenset[str]) -> None:
     if "id" not in ledger.columns:
         return
-    rows, old = ledger.rows[ledger.kept], study.table(ledger.table)
+    rows = ledger.rows[ledger.kept]
+    old = study.table(ledger.table)
     known = known_by_id(ledger.table, rows, old, doubtful).reindex(ledger.rows.index, fill_value=False)
     ids = ledger.rows["id"]
     elsewhere = ids.isin(old["id"]) & ~ids.isin(doubtful) & ~known & ledger.kept

@@ -16,7 +16,8 @@ from snpop_core.files.problems import StudyError
 from snpop_core.sources.online.faults import Fault, kind_of_status
 from snpop_core.sources.online.links import host_and_port, require_allowed
 
-_SECONDS_TO_CONNECT, _SECONDS_OF_SILENCE = 10, 60
+_SECONDS_TO_CONNECT = 10
+_SECONDS_OF_SILENCE = 60
 
 
 class _Transport(HTTPAdapter):

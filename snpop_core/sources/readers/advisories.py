@@ -86,7 +86,8 @@ def _atcf_fix(cells: list[str]) -> dict[str, object]:
 
 def read_atcf(text: str, file: str) -> pd.DataFrame:
     """Each storm's past (BEST or CARQ), then its latest official forecast. Other models' lines are passed over."""
-    rows, others = [], []
+    rows = []
+    others = []
     for number, line in enumerate(text.splitlines(), 1):
         if not _ATCF.match(line):
             continue
@@ -189,7 +190,8 @@ def read_kml_forecast(source: Source) -> pd.DataFrame:
     """The Center's track KMZ, whose points tell their local time and wind in words."""
     assert source.geometry is not None
     rows: list[dict[str, object]] = []
-    name, issued = "", None
+    name = ""
+    issued = None
     for row, balloon in _balloons(source).items():
         if "Valid at:" not in balloon:
             continue

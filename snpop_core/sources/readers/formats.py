@@ -31,7 +31,8 @@ from snpop_core.sources.readers.tidying import tidied
 from snpop_core.sources.readers.workbooks import table_sheets
 
 _SHAPEFILE = (".shp", ".shx", ".dbf", ".prj", ".cpg")
-_SHP_START, _SQLITE_START = b"\0\0\x27\x0a", b"SQLite format 3\0"
+_SHP_START = b"\0\0\x27\x0a"
+_SQLITE_START = b"SQLite format 3\0"
 _IN_A_ZIP = (".shp", ".gpkg", ".kml", ".geojson", ".json", ".xlsx", ".csv", ".tsv", ".txt")  # the likelier first
 _GDB_PART = re.compile(r"a[0-9a-f]{8}\.gdb(table|tablx|indexes)|gdb|timestamps")
 _GEOMETRY_HEADERS = ("geometry", "wkt", "thegeom", "geom", "shape")

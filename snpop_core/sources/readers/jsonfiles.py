@@ -123,7 +123,8 @@ def read_features(data: bytes, file: str, encoding: str | None) -> Source:
             raise refusal("This TopoJSON is damaged.", "Export it again, or as GeoJSON.", file) from None
     if _is_array_of_rows(document):
         document = _rows_as_objects(document, file)
-    properties, shapes = [], []
+    properties = []
+    shapes = []
     for record in _records(document):
         record = dict(record) if isinstance(record, dict) else {}
         shapes.append(_geometry(record.pop("geometry", None)))

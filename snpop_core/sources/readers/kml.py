@@ -85,8 +85,7 @@ def read_kml(data: bytes, file: str, encoding: str | None = None, layer: str | N
         properties = [
             about | {FOLDER: " / ".join(reversed(path))} for about, path in zip(properties, paths, strict=True)
         ]
-    source = from_features(
-        file, properties, [_geometry(mark) for mark in placemarks], "EPSG:4326", folders * (len(folders) > 1)
-    )
+    layers = folders if len(folders) > 1 else ()
+    source = from_features(file, properties, [_geometry(mark) for mark in placemarks], "EPSG:4326", layers)
     source.sheet.warnings.extend(warnings)
     return source

@@ -28,7 +28,8 @@ def _with(source: Source, cells: pd.DataFrame, said: str) -> Source:
 
 def _is_more_header(cells: pd.DataFrame) -> bool:
     """The first row has words over columns of figures, and nothing over those of names."""
-    row, below = cells.iloc[0], cells.iloc[1:_LOOKED_AT]
+    row = cells.iloc[0]
+    below = cells.iloc[1:_LOOKED_AT]
     if any(map(readings, row)):
         return False
     filled = below.ne("").sum()
@@ -43,14 +44,16 @@ def with_whole_header(source: Source) -> Source:
     cells = source.cells
     if len(cells) > 1 and cells.iloc[0].isin(["Geography", "id"]).any() and "GEO_ID" in cells:
         return _with(source, cells.iloc[1:], "Its second row, of the Census's labels, was skipped.")
-    names, extra = list(cells.columns), 0
+    names = list(cells.columns)
+    extra = 0
     while extra < 2 and len(cells) > 1 and _is_more_header(cells):
         over = ""
         for position, lower in enumerate(cells.iloc[0]):
             over = over if _UNNAMED.fullmatch(names[position]) else names[position]
             if lower:
                 names[position] = f"{over} {' '.join(lower.split())}".strip()
-        cells, extra = cells.iloc[1:], extra + 1
+        cells = cells.iloc[1:]
+        extra = extra + 1
     if not extra or len(set(names)) < len(names):
         return source
     return _with(source, cells.set_axis(names, axis=1), f"Its header has {extra + 1} rows, which were joined.")

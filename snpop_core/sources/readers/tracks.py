@@ -6,6 +6,7 @@ reach of 34-knot winds, in miles). The last two are NaN where unknown.
 
 import io
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -45,7 +46,8 @@ _IN_NAUTICAL_MILES = dict.fromkeys(["", "nmile", "nm", "nmi"], 1.0) | {
     "miles": 0.868976,
     "mi": 0.868976,
 }
-_FASTEST_MPH, _MOST_SKIPPED_SHARE = 100, 0.02
+_FASTEST_MPH = 100
+_MOST_SKIPPED_SHARE = 0.02
 _RADII = [f"usar34{quadrant}" for quadrant in ("ne", "se", "sw", "nw")]
 _HEADER = re.compile(r"([A-Z]{2}\d{6}) ?[,;\t] ?([^,;\t]*?) ?[,;\t] ?(\d{1,4})\b.*", re.IGNORECASE)
 _DEGREES = re.compile(r"(-?\d{1,3}(?:\.\d+)?) ?([NSEW])", re.IGNORECASE)
@@ -87,13 +89,19 @@ def _size(radii: list[int]) -> float:
 
 def _hurdat(text: str, file: str, skipped: list[Problem]) -> pd.DataFrame:
     """A header (id, name, count of fixes), then each fix: date, time, record, status, latitude, longitude, wind."""
-    fixes, storm, name, owed, mend = [], "", "", 0, "Download the file again."
+    fixes = []
+    storm = ""
+    name = ""
+    owed = 0
+    mend = "Download the file again."
     for number, line in enumerate(re.split(r"\r*\n|\r", text), 1):
         line = " ".join(line.replace('"', "").split(" ")).strip()
         if header := _HEADER.fullmatch(re.sub(" +", " ", line[:200])):
             if owed:
                 raise refusal(f"Storm {storm} lacks {owed} of its fixes.", mend, file, number)
-            storm, name, owed = header[1].upper(), header[2], int(header[3])
+            storm = header[1].upper()
+            name = header[2]
+            owed = int(header[3])
         elif line[:1].isdigit() and storm:
             try:
                 day, clock, _, _, lat, lon, wind, *rest = (cell.strip() for cell in re.split("[,;\t]", line))
@@ -184,18 +192,19 @@ def _ibtracs(text: str, file: str, above: int, skipped: list[Problem]) -> pd.Dat
     )
     bad = ~((numbers["lat"].abs() <= 90) & (numbers["lon"].abs() <= 540))
     skipped += [Problem("This fix has no readable position.", file, row + above + 2) for row in bad.index[bad]]
-    table, numbers = table[~bad], numbers[~bad].copy()
+    table = table[~bad]
+    numbers = numbers[~bad].copy()
     for name in (name for name in (*winds, *_RADII, "lon") if name in table):
         unit = keyword(units[name].iloc[0] if len(units) else "") or keyword(
             "".join(re.findall(r"[(\[].*", headers[name]))
         )
-        known = (
-            _IN_KNOTS
-            if name in winds
-            else _IN_NAUTICAL_MILES
-            if name != "lon"
-            else {unit: -1 if unit in ("degreeswest", "w") else 1}
-        )
+        known: Mapping[str, float]
+        if name in winds:
+            known = _IN_KNOTS
+        elif name == "lon":
+            known = {unit: -1 if unit in ("degreeswest", "w") else 1}
+        else:
+            known = _IN_NAUTICAL_MILES
         if unit not in known:
             raise refusal(
                 f"The unit of {headers[name]} is not known.",

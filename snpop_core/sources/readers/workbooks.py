@@ -39,7 +39,8 @@ def table_sheets(pages: Mapping[str, Callable[[Collection[str]], Sheet]], file: 
     """The first sheet that is more than a cover or notes, with those that carry its list on; and their titles."""
     sources = {title: with_whole_header(Source(read(KNOWN_HEADERS))) for title, read in pages.items()}
     first = next((title for title, source in sources.items() if _is_table(source)), next(iter(sources)))
-    cells, guessed = sources[first].cells, guess_columns(sources[first], "depots")
+    cells = sources[first].cells
+    guessed = guess_columns(sources[first], "depots")
     telling = [guessed[name] for name in ("name", "lat") if name in guessed] or list(cells.columns[:2])
     parts = {first: cells}
     for title, source in sources.items():

@@ -46,7 +46,8 @@ def _bare_area(name: str) -> str:
 
 
 def _area_names(study: Study) -> set[str]:
-    origins, counties = study.origins, regions.counties()
+    origins = study.origins
+    counties = regions.counties()
     local = counties[counties["id"].isin(regions.county_ids(origins["lat"], origins["lon"]))]
     return set(map(_bare_area, [*local["name"], *origins["name"], *origins.get("area", ())])) - {""}
 

@@ -75,7 +75,8 @@ def history_storms(
     chosen = Tracks.of(tracks_of(tracks[years.between(since, until)], study.origins))
     hazard = _with_standards_kept(study, with_history(study, History(chosen, since, until, rule)))
 
-    stays, scenarios = old.scenario_ids & hazard.scenario_ids, study.scenarios
+    stays = old.scenario_ids & hazard.scenario_ids
+    scenarios = study.scenarios
     scenarios = scenarios[scenarios["id"].isin(stays)]
     if PINS in scenarios:
         past = ~scenarios["id"].isin(replace(hazard, history=None).scenario_ids)

@@ -26,7 +26,8 @@ def paper_effects() -> pd.DataFrame:
 
 def _origin_rows(study: Study, coast: pd.DataFrame) -> pd.Index:
     """The origin of each line, by whichever column holds their ids or names."""
-    origins, best = study.origins, np.full(len(coast), -1)
+    origins = study.origins
+    best = np.full(len(coast), -1)
     for _, cells in coast.items():
         for known in (origins["id"], origins["name"], origins["id"].str.lstrip("0")):
             if (
@@ -55,7 +56,8 @@ def _chances(coast: pd.DataFrame, categories: list[str], counts: pd.DataFrame | 
         raise refusal(
             "With landfall counts, both tables need a column region, and the coast a column coast.", "Add them."
         )
-    region, length = as_text(coast["region"]), numbers_in(coast["coast"], "coast", blank=0, small=False)
+    region = as_text(coast["region"])
+    length = numbers_in(coast["coast"], "coast", blank=0, small=False)
     landfalls = by_category(counts, "counts").groupby(as_text(counts["region"])).sum()
     if len(unknown := region[(length > 0) & ~region.isin(landfalls.index)]):
         raise refusal(f"Region {quoted(unknown.iloc[0])} has no landfall counts.", "Add them.", "counts")
@@ -91,7 +93,8 @@ def landfall_storms(
             "effects",
         )
     coast = coast.rename(columns=keyword).reset_index(drop=True)
-    rows, draw = _origin_rows(study, coast), np.random.default_rng(seed)
+    rows = _origin_rows(study, coast)
+    draw = np.random.default_rng(seed)
     areas = study.origins.assign(share=shelter_shares(study.origins, shelter_share)).iloc[rows].reset_index(drop=True)
     if "population" in coast:
         areas["population"] = numbers_in(coast["population"], "coast", small=False)
@@ -104,7 +107,9 @@ def landfall_storms(
     for (at, category), chance in _chances(coast, list(effects["category"].unique()), counts).stack().items():
         if chance <= 0:
             continue
-        id, landfall, shipping = f"W{len(scenarios) + 1}", areas.iloc[at], 1.0
+        id = f"W{len(scenarios) + 1}"
+        landfall = areas.iloc[at]
+        shipping = 1.0
         reach = effects[effects["category"] == category].set_index("away")
         for area in areas[np.isin(abs(areas.index - at), reach.index)].itertuples():
             effect = reach.loc[abs(area.Index - at)]

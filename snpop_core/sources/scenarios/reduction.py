@@ -37,10 +37,8 @@ def reduce_storms(study: Study, keep: int, severe: int | None = None) -> Study:
         return study
     features, severity = _features(study, chance.index)
     worst, rest = np.split(np.argsort(-severity, kind="stable"), [severe])
-    apart, weights = (
-        scipy.spatial.distance.cdist(features[rest], features[rest], "cityblock").astype(np.float32),
-        chance.to_numpy(np.float32)[rest],
-    )
+    apart = scipy.spatial.distance.cdist(features[rest], features[rest], "cityblock").astype(np.float32)
+    weights = chance.to_numpy(np.float32)[rest]
     nearest = np.full(len(rest), np.inf, np.float32)
     chosen: list[int] = []
     for _ in range(keep - severe):

@@ -49,35 +49,38 @@ def _typical_candidate(study: Study, *, upgrading: bool) -> tuple[dict[str, floa
     candidates = study.shelters.query("kind == 'candidate'")
     alike = candidates[(candidates["upgrades"] != "") == upgrading]
     if alike.empty and (upgrading or candidates.empty):
-        return starting.NEW_BUILD | (
-            starting.UPGRADE if upgrading else {}
-        ), "Its size and costs are starting assumptions: set your own."
+        assumed = starting.NEW_BUILD | (starting.UPGRADE if upgrading else {})
+        return assumed, "Its size and costs are starting assumptions: set your own."
     typical = (alike if len(alike) else candidates)[_CANDIDATE_COLUMNS].median().round(2)
     return typical.to_dict(), "Its size and costs are the median of the other candidates."
 
 
 def add_candidate(study: Study, lat: float, lon: float) -> Placed:
-    spot, (values, note) = _spot(study, "C", lat, lon), _typical_candidate(study, upgrading=False)
+    spot = _spot(study, "C", lat, lon)
+    values, note = _typical_candidate(study, upgrading=False)
     study = study.with_row("shelters", kind="candidate", **spot, **values)
     return Placed(study, "shelters", str(spot["id"]), f"Added candidate {spot['name']}", note)
 
 
 def add_depot(study: Study, lat: float, lon: float) -> Placed:
-    spot, stock = _spot(study, "D", lat, lon), study.stock
+    spot = _spot(study, "D", lat, lon)
+    stock = study.stock
     typical = stock[stock["site"].isin(study.depots["id"])].groupby("resource", sort=False)["amount"].median().round()
     study = _appended(study.with_row("depots", **spot), "stock", typical.reset_index().assign(site=spot["id"]))
-    note = (
-        "It holds the median stock of the other depots."
-        if len(typical)
-        else "It holds nothing until you give it stock."
-    )
+    if len(typical):
+        note = "It holds the median stock of the other depots."
+    else:
+        note = "It holds nothing until you give it stock."
     return Placed(study, "depots", str(spot["id"]), f"Added depot {spot['name']}", note)
 
 
 def add_origin(study: Study, lat: float, lon: float) -> Placed:
     """It takes the median population, and in plain storms evacuates in the same shares as the nearest origin."""
-    spot, origins, ruled = _spot(study, "O", lat, lon), study.origins, ruled_storms(study)
-    demand, population = study.demand[~study.demand["scenario"].isin(ruled)], origins["population"].median()
+    spot = _spot(study, "O", lat, lon)
+    origins = study.origins
+    ruled = ruled_storms(study)
+    demand = study.demand[~study.demand["scenario"].isin(ruled)]
+    population = origins["population"].median()
     note = "It takes the median population: set its own." if ruled else "It has no evacuees until you add them."
     evacuating = origins[origins["id"].isin(demand["origin"])]
     study = study.with_row("origins", **spot, population=None if pd.isna(population) else round(population))
@@ -99,10 +102,14 @@ def upgrade_shelter(study: Study, shelter: str) -> Placed:
             mend="Choose an ordinary (temporary) shelter that no candidate upgrades yet.",
         )
         raise StudyError([problem])
-    id, values = next(free_ids(study, "C")), _typical_candidate(study, upgrading=True)[0]
+    id = next(free_ids(study, "C"))
+    values = _typical_candidate(study, upgrading=True)[0]
     values |= {"capacity": old["capacity"], "min_capacity": min(values["min_capacity"], old["capacity"])}
     place = {"id": id, "name": f"{old['name']} upgrade", "lat": old["lat"], "lon": old["lon"]}
-    place |= old.filter([SAFE, "address", *["serves"] * (study.settings.format > 1)]).to_dict()
+    inherited = [SAFE, "address"]
+    if study.settings.format > 1:
+        inherited.append("serves")
+    place |= old.filter(inherited).to_dict()
     study = study.with_row("shelters", kind="candidate", upgrades=shelter, **place, **values)
     note = "It can grow to the shelter's size, at typical candidate costs."
     return Placed(study, "shelters", id, f"Added an upgrade of {old['name']}", note)
@@ -116,16 +123,15 @@ def _kept_outages(study: Study) -> pd.DataFrame:
 
 def after_move(study: Study, table: str, id: str) -> tuple[Study, list[str]]:
     """A moved site's road distances no longer hold, so they go. Outages that no rule made stay. Both are said."""
-    distances, notes = study.distances, []
+    distances = study.distances
+    notes = []
     if table != "origins" and SAFE in study.table(table) and study.table(table).set_index("id").at[id, SAFE]:
         study = study.with_values(table, id, **{SAFE: ""})
         notes.append("It is no longer marked safe: that was said of the old place.")
     if (stale := distances["to" if table == "shelters" else "from"] == id).any():
         study = study.with_table("distances", distances[~stale])
-        notes.append(
-            f"Removed its {counted(stale.sum(), 'road distance')}: "
-            f"{'its routes' if len(study.roads) else 'straight lines times circuity'} now apply."
-        )
+        instead = "its routes" if len(study.roads) else "straight lines times circuity"
+        notes.append(f"Removed its {counted(stale.sum(), 'road distance')}: {instead} now apply.")
     if table != "origins" and (outages := int(_kept_outages(study)["site"].eq(id).sum())):
         notes.append(f"Kept its {counted(outages, 'outage')}: check that the same storms reach the new place.")
     return study, notes
@@ -133,7 +139,8 @@ def after_move(study: Study, table: str, id: str) -> tuple[Study, list[str]]:
 
 def move_site(study: Study, table: str, id: str, lat: float, lon: float) -> Placed:
     study, notes = after_move(study.with_values(table, id, lat=round(lat, 5), lon=round(lon, 5)), table, id)
-    name, town = study.table(table).set_index("id").at[id, "name"], nearest_town(lat, lon)
+    name = study.table(table).set_index("id").at[id, "name"]
+    town = nearest_town(lat, lon)
     unchanged = "The storms follow it." if ruled_storms(study) else "It has no road distances or outages."
     where = f"near {town}" if town else f"{lat:.3f}, {lon:.3f}"
     return Placed(study, table, id, f"Moved {name} to {where}", " ".join(notes) or unchanged)

@@ -45,7 +45,8 @@ def pool_temporary(study: Study, by: str | None = None) -> Study:
         )
     members = free.loc[area.index]
     pool_ids = dict(zip(area.unique(), free_ids(study, "P"), strict=False))
-    pool, weight = area.map(pool_ids), members["capacity"] + 1e-9
+    pool = area.map(pool_ids)
+    weight = members["capacity"] + 1e-9
     share = (weight / weight.groupby(pool).transform("sum")).set_axis(members["id"])
     pool_of = pool.set_axis(members["id"])
     pools = members[["lat", "lon", "cost_per_evacuee"]].mul(share.to_numpy(), axis=0).groupby(pool).sum().round(5)
@@ -57,7 +58,8 @@ def pool_temporary(study: Study, by: str | None = None) -> Study:
     if follows_surge:  # wherever their mean position falls
         pools[SAFE] = "yes"
 
-    stock, outages = study.stock, study.outages
+    stock = study.stock
+    outages = study.outages
     stock = stock[stock["site"].isin(members["id"])].assign(site=lambda rows: rows["site"].map(pool_of))
     outages = outages[outages["site"].isin(members["id"]) & ~outages["scenario"].isin(ruled_storms(study))]
     lost = (

@@ -38,7 +38,8 @@ _AROUND = {"north": (1, 0), "east": (0, 1), "south": (-1, 0), "west": (0, -1)}
 _MILES_A_DEGREE = 69.09
 _FOR_LEAVING = "They are for a region that everyone leaves."
 _MILITARY = r"\b(?:AFB|NAS|Air Force|Naval|Air Station)\b"  # no county builds there
-TOWNS, UPGRADES = "Candidates at towns", "Upgrades"
+TOWNS = "Candidates at towns"
+UPGRADES = "Upgrades"
 
 
 def _with_candidates(study: Study, sites: pd.DataFrame) -> Study:
@@ -51,7 +52,8 @@ def _places() -> pd.DataFrame:
     """Towns, largest first, then ZIP areas, then spots `around` the large ZIP areas."""
     zips = zip_areas().sort_values("population", ascending=False, kind="stable").query("population >= 1000")
     zips = zips.assign(name=zips["town"] + " " + zips["id"])
-    large, step = zips[zips["population"] >= _LARGE_TOWN], _AROUND_MILES / _MILES_A_DEGREE
+    large = zips[zips["population"] >= _LARGE_TOWN]
+    step = _AROUND_MILES / _MILES_A_DEGREE
     sides = [
         large.assign(
             name=large["name"] + f" {side}",
@@ -103,7 +105,8 @@ def _places_near(study: Study, miles: float) -> pd.DataFrame:
 
     Each has whether it is `safe`, and whether it is `inside` the region or its hosts.
     """
-    places, leaving = _places(), _leaving(study)
+    places = _places()
+    leaving = _leaving(study)
     away = pd.Series(_miles_from_origins(study, places), places.index)
     if leaving is None:
         places = places[away <= miles]
@@ -214,6 +217,12 @@ def propose_enough(study: Study, count: int, needed: int) -> Study:
     return _with_towns(study, chosen, {}, fewer)
 
 
+def _at_a_place(sites: pd.DataFrame) -> np.ndarray:
+    """Whether each stands exactly where a site could have been proposed."""
+    places = _places()
+    return nearest(sites["lat"], sites["lon"], places["lat"], places["lon"])[0] < 0.01
+
+
 def without_own_towns(study: Study) -> Study:
     """Without the general sites proposed at towns, and the wings now known to flood. Those that were changed stay."""
     shelters = study.shelters
@@ -221,11 +230,9 @@ def without_own_towns(study: Study) -> Study:
     new = new[(new["fixed_cost"] == starting.NEW_BUILD["fixed_cost"]) & ~new["id"].isin(study.distances["to"])]
     if new.empty or not starting.note_on(study, TOWNS):
         return study
-    places = _places()
-    at_a_place = nearest(new["lat"], new["lon"], places["lat"], places["lon"])[0] < 0.01
     as_proposed = new[list(starting.NEW_BUILD)].eq(pd.Series(starting.NEW_BUILD)).all(axis=1)
     is_wet_wing = ~takes(study, GENERAL)[new.index] & ~may_be_proposed(site_safety(study)).reindex(new.index)
-    own = new[at_a_place & (as_proposed | is_wet_wing)]
+    own = new[_at_a_place(new) & (as_proposed | is_wet_wing)]
     return study.without("shelters", *own["id"]) if len(own) else study
 
 
@@ -239,10 +246,8 @@ def without_stale(study: Study) -> Study:
         candidates = candidates[~in_region(study, candidates)]
     else:
         return study
-    places = _places()
-    at_a_place = nearest(candidates["lat"], candidates["lon"], places["lat"], places["lon"])[0] < 0.01
     is_new = candidates["upgrades"] == ""
-    towns_own = is_new & at_a_place & (candidates["fixed_cost"] == starting.NEW_BUILD["fixed_cost"])
+    towns_own = is_new & _at_a_place(candidates) & (candidates["fixed_cost"] == starting.NEW_BUILD["fixed_cost"])
     upgrades_own = ~is_new & candidates[list(starting.UPGRADE)].eq(pd.Series(starting.UPGRADE)).all(axis=1)
     stale = candidates["id"][towns_own | upgrades_own]
     return study.without("shelters", *stale) if len(stale) else study
@@ -277,7 +282,8 @@ def propose_upgrades(study: Study, count: int = 20, **values: float) -> Study:
         else:
             mend = "Import shelters as temporary first."
         raise refusal(f"There is no temporary shelter left to upgrade. {why}".strip(), mend)
-    largest, values = safe.nlargest(count, "capacity"), starting.UPGRADE | values
+    largest = safe.nlargest(count, "capacity")
+    values = starting.UPGRADE | values
     copied_columns = ["lat", "lon", "capacity", "address", SAFE, ZONE, PINS]
     if study.settings.format > 1:
         copied_columns.append("serves")

@@ -34,7 +34,8 @@ def angle(text: str) -> float:
     text = re.sub(r"(?<=\d) ?(?:min|m)(?: ?([\d.,]+) ?(?:sec|s))?", lambda found: f"'{found[1] or ''}", text)
     if not (match := _SHAPE.fullmatch(text)) or (match[1] and match[4]) or re.match(r"\d+ ?['’′]|.*, ", match[3]):
         return math.nan
-    side, groups = match[1] or match[4], re.findall(r"\d+", match[3])
+    side = match[1] or match[4]
+    groups = re.findall(r"\d+", match[3])
     parts = re.findall(r"\d+(?:[.,]\d+)?", match[3])
     if len(groups) == 4:  # whatever the marks, the last two are seconds
         parts = [*groups[:2], ".".join(groups[2:])]

@@ -39,17 +39,17 @@ def approximate_positions(source: Source, state: str | None) -> pd.DataFrame:
 
     `state` is the study's, if it has one.
     """
-    zips, counties, address = zip_areas(), regions.counties(), _column(source, _ADDRESS)
+    zips = zip_areas()
+    counties = regions.counties()
+    address = _column(source, _ADDRESS)
     tail = (
         address.str.extract(r"(?s)(?:^|[,\n] *)([^,\n\d]+), *([A-Z]{2})\b *(\d{5})?(?:-\d{4})?\W*$")
         .fillna("")
         .astype(str)
     )
     code = _column(source, "zip|postal").str.extract(r"^(\d{3,5})(?!\d)")[0].str.zfill(5).fillna(tail[2])
-    town, county = (
-        _column(source, "^(?!.*capa).*(city|town)").mask(lambda cells: cells == "", tail[0]),
-        _column(source, "county|parish"),
-    )
+    town = _column(source, "^(?!.*capa).*(city|town)").mask(lambda cells: cells == "", tail[0])
+    county = _column(source, "county|parish")
     towns = zips.assign(
         name=zips["town"].astype(str).map(keyword), state=zips["county"].map(counties.set_index("id")["state"])
     )

@@ -66,17 +66,23 @@ def _refuse_without_coordinates(ledger: Ledger, known: pd.DataFrame | None) -> N
 
 
 def locate(ledger: Ledger, study: Study | None) -> None:
-    source, options, known = ledger.source, ledger.options, _known_places(ledger, study)
+    source = ledger.source
+    options = ledger.options
+    known = _known_places(ledger, study)
     if source.geometry is None and not {"lat", "lon"} <= ledger.columns.keys() and not options.approximate:
         _refuse_without_coordinates(ledger, known)
     _keep_shelter_folders(ledger)
     found = positions_of(source, ledger.columns, options, known)
-    lat, lon, faults = found.lat, found.lon, found.faults
+    lat = found.lat
+    lon = found.lon
+    faults = found.faults
     _drop_totals(ledger, lat.isna() | lon.isna())
     if options.approximate:
         rough = _approximate(ledger, known)
         placed = (faults != "") & rough["lat"].notna()
-        lat, lon, faults = lat.mask(placed, rough["lat"]), lon.mask(placed, rough["lon"]), faults.mask(placed, "")
+        lat = lat.mask(placed, rough["lat"])
+        lon = lon.mask(placed, rough["lon"])
+        faults = faults.mask(placed, "")
         ledger.rows[POSITION] = rough[POSITION].where(placed, "")
         ledger.remark(placed, "Its position is " + rough[POSITION] + ".")
         ledger.notes.append(

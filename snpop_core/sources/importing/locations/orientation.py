@@ -9,7 +9,10 @@ from snpop_core.geo.distance import great_circle_miles, nearest
 from snpop_core.geo.shore import offshore
 from snpop_core.geo.towns import towns
 
-_FAR_MILES, _NEAR_KNOWN_MILES, _NEAR_TOWN_MILES, _SAMPLE = 300, 150, 60, 200
+_FAR_MILES = 300
+_NEAR_KNOWN_MILES = 150
+_NEAR_TOWN_MILES = 60
+_SAMPLE = 200
 Turn = Callable[[pd.Series, pd.Series], tuple[pd.Series, pd.Series]]
 # Each wrong reading: how to put it right, and the words for one row and for the whole file.
 _TURNS: list[tuple[Turn, str, str]] = [
@@ -87,7 +90,8 @@ def oriented(
 
     `trusted` ones are not turned as a whole without `known` places.
     """
-    remarks, given = pd.Series("", lat.index, dtype=str), lat.notna() & lon.notna() & ((lat != 0) | (lon != 0))
+    remarks = pd.Series("", lat.index, dtype=str)
+    given = lat.notna() & lon.notna() & ((lat != 0) | (lon != 0))
     if not given.any():
         return lat, lon, remarks
     some = lat.index[given][:: max(int(given.sum()) // _SAMPLE, 1)]
@@ -111,12 +115,10 @@ def oriented(
     for turn, said, _ in _TURNS if far.any() else ():
         north_now, east_now = turn(lat, lon)
         mended = far & (_miles_to(north_now, east_now, rest) < _NEAR_KNOWN_MILES)
-        lat, lon, remarks, far = (
-            lat.mask(mended, north_now),
-            lon.mask(mended, east_now),
-            remarks.mask(mended, said),
-            far & ~mended,
-        )
+        lat = lat.mask(mended, north_now)
+        lon = lon.mask(mended, east_now)
+        remarks = remarks.mask(mended, said)
+        far = far & ~mended
     if known is not None and (miles := _miles_to(lat[given], lon[given], known).min()) > _FAR_MILES:
         notes.append(f"The nearest row is {miles:,.0f} miles from the study. Check the file and its coordinate system.")
     return lat, lon, remarks

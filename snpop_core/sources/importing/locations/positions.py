@@ -96,8 +96,13 @@ def positions_of(
     source: Source, columns: Mapping[str, str], options: ImportOptions, known: pd.DataFrame | None
 ) -> Positions:
     """From columns, geometry or both. `known` has places that the rows are expected near."""
-    index, file, crs, notes = source.cells.index, source.file, options.crs, list[str]()
-    x, y, outline = pd.Series(np.nan, index), pd.Series(np.nan, index), pd.Series("", index, dtype=str)
+    index = source.cells.index
+    file = source.file
+    crs = options.crs
+    notes = list[str]()
+    x = pd.Series(np.nan, index)
+    y = pd.Series(np.nan, index)
+    outline = pd.Series("", index, dtype=str)
     transformer, projected = _transformer(crs or source.crs, file) if crs or source.crs else (None, False)
     shapes = np.full(len(index), None)
     if source.geometry is not None:

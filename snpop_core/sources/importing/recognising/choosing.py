@@ -15,7 +15,9 @@ class Undecided(StudyError):
     """`choices` maps each answer to a sample of what it would give. `option` is a field, or a flag."""
 
     def __init__(self, question: str, option: str, choices: Mapping[str, str], file: str) -> None:
-        self.question, self.option, self.choices = question, option, dict(choices)
+        self.question = question
+        self.option = option
+        self.choices = dict(choices)
         flag = f"--{option} " if option in ("unit", "layer", "key", "storm", "rows") else f"--column {option}="
         answers = (Problem(f"  {answer}: {sample} ({flag}{_typed(answer)})") for answer, sample in choices.items())
         super().__init__([Problem(question, file, mend="Choose one:"), *answers])

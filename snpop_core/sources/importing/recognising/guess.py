@@ -98,9 +98,8 @@ def fields_of(table: str) -> list[str]:
 
 def _holds_coordinates(cells: pd.Series) -> bool:
     some = cells[cells != ""].head(200)
-    return bool(len(some)) and sum(bool(readings(cell)) or not math.isnan(angle(cell)) for cell in some) > 0.3 * len(
-        some
-    )
+    readable = sum(bool(readings(cell)) or not math.isnan(angle(cell)) for cell in some)
+    return readable > 0.3 * len(some)
 
 
 def _in_full(header: str) -> str:
@@ -116,7 +115,8 @@ def _in_full(header: str) -> str:
 
 def _by_header(field: str, header: str) -> float:
     """From 1 for the field's own name, down through its patterns; 0 for no likeness."""
-    word, words = keyword(re.sub(r"\([^()]*\)\s*$", "", header)) or keyword(header), words_of(header)
+    word = keyword(re.sub(r"\([^()]*\)\s*$", "", header)) or keyword(header)
+    words = words_of(header)
     patterns = [keyword(field), *_PATTERNS.get(field, ())]
     rank = next((n for n, pattern in enumerate(patterns) if re.fullmatch(pattern, word)), None)
     if field in _AXIS_WORDS and rank != 0:  # a word of its own beats a mere ending, as in Plat
@@ -146,16 +146,27 @@ def _weight(table: str, field: str, header: str, cells: pd.Series) -> float:
         return 0
     filled = cells.head(5000).pipe(lambda some: some[some != ""].head(200))
     if field in _AXIS_WORDS:
-        return weight * _holds_coordinates(cells)
+        return weight if _holds_coordinates(cells) else 0
     if field in ("id", "name"):  # an empty column tells nothing
-        return weight * bool(cells.ne("").any())
+        return weight if cells.ne("").any() else 0
     if field == "capacity":
-        unit, counts = unit_of_capacity(header), filled.str.match(r"\W{0,2}[1-9]").mean() if len(filled) else 0
-        return 0 if unit not in ("", "people") else weight + 0.02 * (unit == "people") - 0.3 * (counts < 0.1)
+        unit = unit_of_capacity(header)
+        if unit not in ("", "people"):
+            return 0
+        if unit == "people":
+            weight += 0.02
+        share_of_counts = filled.str.match(r"\W{0,2}[1-9]").mean() if len(filled) else 0
+        if share_of_counts < 0.1:
+            weight -= 0.3
+        return weight
     if field == "miles":
-        return 0 if words_of(header) & _NO_DISTANCE else weight - 0.1 * ("shape" in words_of(header))
+        if words_of(header) & _NO_DISTANCE:
+            return 0
+        return weight - 0.1 if "shape" in words_of(header) else weight
     choices = TABLES[table].field(field).choices if field in TABLES[table].columns else ()
-    return weight * (not choices or all(keyword(cell) in (*choices, "") for cell in cells.unique()))
+    if choices and not all(keyword(cell) in (*choices, "") for cell in cells.unique()):
+        return 0
+    return weight
 
 
 def shelter_spaces(cells: pd.DataFrame) -> list[str]:
@@ -216,7 +227,8 @@ def codes(source: Source, header: str) -> pd.Series:
             for cells in [codes(source, part)]
         )
         return first.str.cat(rest)
-    cells, word = source.column(header), keyword(header)
+    cells = source.column(header)
+    word = keyword(header)
     if word == "geoid":
         cells = cells.str.replace(r"^\d{3}\w{4}US(?=\d)", "", regex=True)
     if word in _CENSUS_PARTS:

@@ -13,7 +13,8 @@ from snpop_core.sources.importing.ledger import Ledger
 from snpop_core.study.format.schema import GENERAL, TABLES
 from snpop_core.study.places.buildings import JOINED, per_building
 
-_CLOSE_MILES, _SAME_SPOT_MILES = 0.25, 0.01
+_CLOSE_MILES = 0.25
+_SAME_SPOT_MILES = 0.01
 _RENAMED_MILES = 0.5  # assumed, as is the next: how far a building's point moves from one list to the next
 _NAMELESS_MILES = 2
 _NO_ID = (
@@ -31,7 +32,8 @@ def merge_buildings(ledger: Ledger) -> None:
         columns += [site.reindex(ledger.rows.index, fill_value=""), ledger.rows["kind"]]
     if not columns:
         return
-    rows, keys = ledger.rows, pd.concat(columns, axis=1, ignore_index=True)
+    rows = ledger.rows
+    keys = pd.concat(columns, axis=1, ignore_index=True)
     if "serves" in rows:  # a wing with its own groups keeps its own places
         keys[len(columns)] = rows["serves"].replace("", GENERAL)
     for fact in rows.columns.intersection(["rated_to", "floods_from"]):  # so does one that closes sooner
@@ -66,7 +68,9 @@ def give_ids(ledger: Ledger, prefix: str) -> frozenset[str]:
     ledger.remark(missing & (ids != ""), "Its id, " + ids + ", is a placeholder, so it gets a new one.")
     ids = ids.mask(missing, prefix + pd.Series(index.astype(str), index))
     kept = pd.concat([ids[ledger.kept & ~missing], ids[ledger.kept & missing]])  # a given id beats a made one
-    taken, skipped, renamed = set(kept), Counter[str](), {}
+    taken = set(kept)
+    skipped = Counter[str]()
+    renamed = {}
     for row, id in kept[kept.duplicated()].items():
         while f"{id}-{skipped[id] + 2}" in taken:
             skipped[id] += 1
@@ -116,7 +120,8 @@ def same_places(rows: pd.DataFrame, known: pd.DataFrame) -> pd.Series:
         same &= (ours["kind"] == "candidate") == (theirs["kind"] == "candidate")
         other_size = (ours["capacity"] != theirs["capacity"]).to_numpy()
     found: dict[int, int] = {}
-    taken, order = set(), np.lexsort((near["j"], near["i"], other_size, near["v"]))
+    taken = set()
+    order = np.lexsort((near["j"], near["i"], other_size, near["v"]))
     for row, place, _ in near[order[same.to_numpy(bool)[order]]]:
         if row not in found and place not in taken:
             found[row] = place

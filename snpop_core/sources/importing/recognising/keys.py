@@ -42,7 +42,8 @@ def _looked_up(cells: pd.Series, known: pd.Series, ids: pd.Series) -> pd.Series:
 
 def named(cells: pd.Series, places: pd.DataFrame) -> pd.Series:
     """The id that each cell stands for, or NaN."""
-    distinct, ids = pd.Series(cells.unique(), dtype=str), places["id"]
+    distinct = pd.Series(cells.unique(), dtype=str)
+    ids = places["id"]
     found = distinct.where(distinct.isin(ids)).astype(object).fillna(_looked_up(_bare(distinct), _bare(ids), ids))
     if "name" in places and found.isna().any():
         found = found.fillna(_looked_up(distinct[found.isna()].map(keyword), places["name"].map(keyword), ids))
@@ -75,7 +76,8 @@ def state_column(cells: pd.DataFrame) -> pd.Series | None:
 
 def counties_named(cells: pd.Series, states: pd.Series | str | None) -> pd.Series:
     """The FIPS code of each US county named, as “Shelby County, Alabama”, or as “Shelby” with its state; else NaN."""
-    table, parts = regions.counties(), cells.str.extract(r"^(.*?)(?:, *([^,]+))?$").fillna("").astype(str)
+    table = regions.counties()
+    parts = cells.str.extract(r"^(.*?)(?:, *([^,]+))?$").fillna("").astype(str)
     state = states_in(parts[1])
     state = (state if states is None else state.fillna(states)).fillna("").astype(str).str.lower()
 

@@ -28,7 +28,10 @@ _UNIT_WORDS = {
 }
 _UNREACHABLE = r"|null|none|nan|na|inf|infinity|noroute|nopath|unreachable|zeroresults|notfound"
 _BIG_NUMBER = r"-1(\.0+)?|-?9{5,}(\.\d+)?|[\d.]+[eE]\+?(09|[1-9]\d+)"  # what programs write for no route
-_LEAST_RATIO, _USUAL_RATIO, _MOST_RATIO, _ABSURD = 0.9, 1.7, 3.5, 30  # of a route to the straight line
+_LEAST_RATIO = 0.9  # this and the next three are of a route to the straight line
+_USUAL_RATIO = 1.7
+_MOST_RATIO = 3.5
+_ABSURD = 30
 
 
 def _ends(study: Study) -> dict[str, pd.DataFrame]:
@@ -44,7 +47,8 @@ def _reshaped(source: Source, cells: pd.DataFrame, said: str) -> Source:
 
 def _from_matrix(source: Source, study: Study | None, guessed: dict[str, str]) -> Source | None:
     """One row a place, and one column for each at the other end."""
-    cells, headers = source.cells, pd.Series(source.cells.columns[1:], dtype=str)
+    cells = source.cells
+    headers = pd.Series(source.cells.columns[1:], dtype=str)
     if {"to", "miles"} <= guessed.keys() or headers.empty:
         return None
     if study:
@@ -52,10 +56,8 @@ def _from_matrix(source: Source, study: Study | None, guessed: dict[str, str]) -
         across = max(matches, key=lambda end: len(matches[end]))
         columns = matches[across].tolist()
     else:
-        across, columns = (
-            "to",
-            headers.tolist() if all(any(map(readings, cells[name].head(50))) for name in headers) else [],
-        )
+        across = "to"
+        columns = headers.tolist() if all(any(map(readings, cells[name].head(50))) for name in headers) else []
     if len(columns) < len(headers) / 2:
         return None
     rest = [name for name in cells if name not in columns]
@@ -109,7 +111,8 @@ def as_pairs(source: Source, options: ImportOptions, study: Study | None, guesse
 
 def end_columns(source: Source, study: Study, columns: dict[str, str], given: set[str]) -> dict[str, str]:
     """The columns that do name the study's places, whatever their headers say."""
-    columns, some = dict(columns), source.cells.iloc[:: max(len(source.cells) // 2000, 1)]
+    columns = dict(columns)
+    some = source.cells.iloc[:: max(len(source.cells) // 2000, 1)]
     for end, places in _ends(study).items():
         others = {
             columns.get("miles"),
@@ -159,7 +162,8 @@ def _unit(ledger: Ledger, header: str, values: pd.Series, straight: pd.Series) -
         if ledger.options.unit not in MILES_IN:
             raise refusal(f"{quoted(ledger.options.unit)} is no unit of distance.", "Use miles, km, m or ft.")
         return ledger.options.unit
-    stated, ratio = _unit_of(header), (values / straight)[straight > 0.1].median()
+    stated = _unit_of(header)
+    ratio = (values / straight)[straight > 0.1].median()
     if np.isnan(ratio):
         if stated or not values.median() > 1000:
             return stated or "miles"
@@ -182,7 +186,8 @@ def _unit(ledger: Ledger, header: str, values: pd.Series, straight: pd.Series) -
 
 
 def read_miles(ledger: Ledger, header: str, study: Study | None) -> None:
-    cells, (values, _) = ledger.source.column(header), ledger.source.numbers(header)
+    cells = ledger.source.column(header)
+    values, _ = ledger.source.numbers(header)
     none = cells.map({cell: keyword(cell) for cell in cells.unique()}).astype(str).str.fullmatch(
         _UNREACHABLE
     ) | cells.str.fullmatch(_BIG_NUMBER)

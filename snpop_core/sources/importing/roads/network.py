@@ -25,7 +25,8 @@ from snpop_core.study import Study
 from snpop_core.study.places.road_network import BRIDGE, numbered, size_errors
 from snpop_core.words import counted, first_few
 
-_MARGIN_MILES, _MARGIN_SHARE = 25, 0.25  # room for a detour
+_MARGIN_MILES = 25  # room for a detour
+_MARGIN_SHARE = 0.25
 _LONGEST_USUAL_SPAN_MILES = 10
 _DIRECTED_SHARE = 0.25  # with this many lines drawn once each way, the file draws each direction on its own
 
@@ -43,7 +44,8 @@ class ImportedRoads(Imported):
         new = self.rows[~self.rows["geometry"].isin(old["geometry"])]
         while (taken := new["id"].isin(old["id"]) | new["id"].duplicated()).any():
             new = new.assign(id=new["id"].mask(taken, new["id"] + "b"))
-        roads, closures = pd.concat([old, new], ignore_index=True) if len(old) else new, study.closures
+        roads = pd.concat([old, new], ignore_index=True) if len(old) else new
+        closures = study.closures
         same = study.roads[study.roads["id"].isin(closures["road"])].merge(
             roads[roads["id"].isin(closures["road"])], on=["id", "geometry"]
         )
@@ -66,13 +68,15 @@ def surroundings(study: Study) -> Bounds:
 
 def _lines(ledger: Ledger, study: Study | None) -> tuple[Array, Array]:
     """The kept lines, and the row of each."""
-    index, options = ledger.rows.index, ledger.options
+    index = ledger.rows.index
+    options = ledger.options
     shapes = only(shapes_in_degrees(ledger.source, options.crs, ledger.notes), ledger.kept)
     lines, row = shapely.get_parts(shapes, return_index=True)
 
     def keep(wanted: Array, reason: str, outcome: str = "filtered") -> None:
         nonlocal lines, row
-        lines, row = lines[wanted], row[wanted]
+        lines = lines[wanted]
+        row = row[wanted]
         ledger.drop(pd.Series(np.bincount(row, minlength=len(index)) == 0, index), reason, outcome)
 
     keep(
@@ -83,7 +87,8 @@ def _lines(ledger: Ledger, study: Study | None) -> tuple[Array, Array]:
     if options.regions:
         keep(regions.touches(lines, regions.counties_in(options.regions)), "It is outside the region.")
     elif study:
-        box, (west, south, east, north) = shapely.bounds(lines).T, surroundings(study)
+        box = shapely.bounds(lines).T
+        west, south, east, north = surroundings(study)
         keep((box[0] <= east) & (box[2] >= west) & (box[1] <= north) & (box[3] >= south), "It is far from the study.")
     ledger.require_a_row()
     return lines, row
@@ -150,7 +155,8 @@ def import_roads(source: Source, options: ImportOptions, study: Study | None) ->
     if source.geometry is None or not (shapely.get_dimensions(source.geometry.to_numpy(object)) == 1).any():
         raise refusal("It holds no lines.", "Roads are lines: export the road layer as a map file.", source.file)
     ledger = Ledger(source, "roads", read.road_columns(source, dict(options.columns)), options)
-    columns, blank = ledger.columns, pd.Series("", source.cells.index, str)
+    columns = ledger.columns
+    blank = pd.Series("", source.cells.index, str)
     ledger.filter()
     usual = read.keep_drivable(ledger)
     ledger.rows["name"] = read.names(ledger)
@@ -159,7 +165,8 @@ def import_roads(source: Source, options: ImportOptions, study: Study | None) ->
     rules = one_way.directions(ledger, lines, row, may_ask=not read.is_osm(ledger))
     if read.is_osm(ledger):
         rules = read.osm_directions(ledger, rules)
-    way, bridge = rules.to_numpy()[row], read.bridges(ledger).to_numpy()[row]
+    way = rules.to_numpy()[row]
+    bridge = read.bridges(ledger).to_numpy()[row]
     if "oneway" not in {*columns, *options.columns} and not read.is_osm(ledger) and _is_directed(lines):
         way = np.ones(len(lines), int)
         ledger.notes.append(
@@ -176,7 +183,9 @@ def import_roads(source: Source, options: ImportOptions, study: Study | None) ->
     about_water = _crossing_notes(graph, spans, marked=bool(bridge.any()))
     lines, whole, span = cut_at_spans(graph, lines, spans)
     uncut = np.bincount(whole)[whole] == 1
-    row, way, bridge = row[whole], way[whole], bridge[whole] & (span | uncut)
+    row = row[whole]
+    way = way[whole]
+    bridge = bridge[whole] & (span | uncut)
     if span.any():
         graph = Graph.of("", lines, way != 0)
         ledger.notes.append(f"Cut {counted(int(span.sum()), 'span')} over water out of longer lines, to close alone.")
@@ -199,11 +208,10 @@ def import_roads(source: Source, options: ImportOptions, study: Study | None) ->
         ledger.notes.append(
             "No one-way rule was found, so every road runs both ways (--column oneway= names a column)."
         )
-    credit = (
-        "© OpenStreetMap contributors (ODbL)"
-        if read.is_osm(ledger)
-        else "US Census Bureau, TIGER/Line"
-        if read.is_tiger(ledger)
-        else source.file
-    )
+    if read.is_osm(ledger):
+        credit = "© OpenStreetMap contributors (ODbL)"
+    elif read.is_tiger(ledger):
+        credit = "US Census Bureau, TIGER/Line"
+    else:
+        credit = source.file
     return ImportedRoads("roads", rows, ledger.report(), columns, ledger.notes, credit, lines, apart)

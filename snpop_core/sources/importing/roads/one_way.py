@@ -34,7 +34,9 @@ _COMPASS = {"n": (0, 1), "s": (0, -1), "e": (1, 0), "w": (-1, 0)}
 _HEADING = r"(?:oneway)?([nsew])(?:b|(?:orth|outh|ast|est)(?:bound)?)?"
 _STRAY_SHARE = 0.02  # of the rows: unknown codes on fewer are slips, and not worth a question
 _SOUND_SHARE = 0.8  # assumed: true rules let one drive to and from this much of a network
-_MOST_CODES, _MOST_CHOICES, _FEWEST_TO_CHECK = 3, 6, 50
+_MOST_CODES = 3
+_MOST_CHOICES = 6
+_FEWEST_TO_CHECK = 50
 
 
 def _code(cell: str) -> str:
@@ -135,7 +137,8 @@ def _question(ledger: Ledger, lines: Array, codes: pd.Series, known: dict[str, i
 
 def _require_one_column(ledger: Ledger) -> None:
     """Asks where two columns are as likely, and disagree."""
-    source, readings = ledger.source, {}
+    source = ledger.source
+    readings = {}
     for header in filter(_is_sure, likely_headers(source)):
         codes = _codes(source, header)[ledger.kept]
         way = codes.map(_known(set(codes), header)).fillna(0) != 0
@@ -160,7 +163,8 @@ def _by_compass(codes: pd.Series, lines: Array) -> Array:
 
 def directions(ledger: Ledger, lines: Array, row: Array, *, may_ask: bool) -> pd.Series:
     """For each row: 1 where it runs one way as drawn, -1 against that, and 0 both ways. `row` is each line's."""
-    source, given = ledger.source, ledger.options.columns
+    source = ledger.source
+    given = ledger.options.columns
     ways = pd.Series(0, source.cells.index)
     header = ledger.columns.get("oneway")
     if header is None:

@@ -1,6 +1,7 @@
 """What a road file's columns say: which roads a car may use, their names, bridges and speeds."""
 
 import re
+from collections.abc import Mapping
 
 import pandas as pd
 
@@ -100,9 +101,17 @@ def is_tiger(ledger: Ledger) -> bool:
     return bool(_words(ledger, ledger.columns.get("class")).isin(_TIGER).any())
 
 
+def _speeds_by_class(ledger: Ledger) -> Mapping[str, float]:
+    if is_osm(ledger):
+        return HIGHWAYS
+    if is_tiger(ledger):
+        return _TIGER
+    return {}
+
+
 def keep_drivable(ledger: Ledger) -> pd.Series:
     """Filters out the rest, and returns each road's assumed speed, where its class gives one."""
-    speeds = HIGHWAYS if is_osm(ledger) else _TIGER if is_tiger(ledger) else {}
+    speeds = _speeds_by_class(ledger)
     usual = _items(_words(ledger, ledger.columns.get("class"))).map(speeds).astype(float).groupby(level=0).min()
     ferry = _is_a(ledger, "ferry( route| crossing| line)?|l4165")
     for header in headers_like(ledger.source.cells, "(is)?ferry(type|yn|flag)?"):

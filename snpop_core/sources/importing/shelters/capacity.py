@@ -33,13 +33,15 @@ def read_capacity(ledger: Ledger) -> None:
 
 def _stated(ledger: Ledger) -> tuple[pd.Series, pd.Series]:
     """The usable capacities, and for each row the words for one that is not."""
-    header, index = ledger.columns.get("capacity"), ledger.rows.index
+    header = ledger.columns.get("capacity")
+    index = ledger.rows.index
     if not header:
         missing = "the file has no capacity column"
         if seats := pupils_seats(ledger.source):
             missing = f"{seats[0]} counts pupils, not shelter spaces (--column capacity=NAME names the right column)"
         return pd.Series(np.nan, index), pd.Series(missing, index)
-    capacity, cells = ledger.source.numbers(header)[0], ledger.source.column(header)
+    capacity = ledger.source.numbers(header)[0]
+    cells = ledger.source.column(header)
     capacity = capacity.fillna(pd.to_numeric(cells.str.extract(_WITH_ITS_UNIT)[0].str.replace(",", "")).astype(float))
     if unit_of_capacity(header) == "families" and (
         ledger.options.people_per_family or "capacity" not in ledger.options.columns
@@ -96,8 +98,10 @@ def _with_floor_area(ledger: Ledger, capacity: pd.Series) -> pd.Series:
 
 def _with_default(ledger: Ledger, capacity: pd.Series, why: pd.Series) -> pd.Series:
     """Without a default, rows of unknown capacity are left out."""
-    unknown, default = capacity.isna(), ledger.options.default_capacity
-    count, reason = int((unknown & ledger.kept).sum()), "Its capacity is unknown: " + why + "."
+    unknown = capacity.isna()
+    default = ledger.options.default_capacity
+    count = int((unknown & ledger.kept).sum())
+    reason = "Its capacity is unknown: " + why + "."
     mend = "Give a default capacity (--default-capacity N)"
     if default is not None:
         ledger.remark(unknown, reason + f" It takes the default, {default:g}.")

@@ -28,7 +28,8 @@ def read_planned_use(ledger: Ledger) -> PlannedUse | None:
     header = ledger.options.columns.get(PLANNED, planned_header(ledger.source.cells))
     if not header:
         return None
-    capacity, planned = ledger.rows["capacity"], ledger.source.numbers(header)[0]
+    capacity = ledger.rows["capacity"]
+    planned = ledger.source.numbers(header)[0]
     lower = planned.where(planned > 0).clip(upper=capacity).fillna(capacity)
     offer = PlannedUse(header, capacity[ledger.kept].sum(), lower[ledger.kept].sum())
     if offer.places == offer.capacity:

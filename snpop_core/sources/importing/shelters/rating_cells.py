@@ -12,7 +12,8 @@ _KNOTS_IN = {"mph": 0.869, "knots?|kts?|kn": 1.0, "km/?h|kph": 0.54, "m/s": 1.94
 _UNIT = "|".join(_KNOTS_IN)
 _DESIGN_KNOTS = (40, 270)  # no building is designed to less or more
 _SILENT = ("", "unk", "unknown", "na", "null", "tbd", "notavailable")
-_YES, _NO = ("y", "yes", "true"), ("n", "no", "none", "false", "never", "0")
+_YES = ("y", "yes", "true")
+_NO = ("n", "no", "none", "false", "never", "0")
 _DRY = (
     r"dry|out(side)?(of)?(the|any)?(surge|evac(uation)?)?(zone|area)?s?|no[nt]?(in)?(an?)?(surge|evac(uation)?|zone)\w*"
 )

@@ -17,7 +17,8 @@ from snpop_core.sources.importing.recognising.guess import is_after_the_storm
 from snpop_core.sources.importing.shelters import rating_cells
 from snpop_core.words import counted, first_few, listed
 
-RATED_TO, FLOODS_FROM = "rated_to", "floods_from"
+RATED_TO = "rated_to"
+FLOODS_FROM = "floods_from"
 
 # Patterns for the whole of a header's keyword. The short ones are a shapefile's ten letters.
 _UNIT = "(in)?(mph|knots|kts?|kmh|kph|ms)?"
@@ -78,7 +79,9 @@ def read_ratings(ledger: Ledger) -> pd.Series:
 
 def _read_column(ledger: Ledger, header: str, reader: Callable[[str], float]) -> tuple[pd.Series, pd.Series]:
     """Its values, and where it cannot be read, which is said."""
-    cells, values, nonsense = ledger.source.cells[header], {}, []
+    cells = ledger.source.cells[header]
+    values = {}
+    nonsense = []
     for cell in cells[ledger.kept].unique():
         try:
             values[cell] = reader(cell)
@@ -129,7 +132,8 @@ def _wind_reader(ledger: Ledger, header: str) -> Callable[[str], float]:
 
 def _read_wind(ledger: Ledger, headers: list[str]) -> pd.Series:
     cells = ledger.source.cells
-    said, unread = pd.DataFrame(index=cells.index), pd.Series(False, cells.index)
+    said = pd.DataFrame(index=cells.index)
+    unread = pd.Series(False, cells.index)
     for header in headers:
         said[header], nonsense = _read_column(ledger, header, _wind_reader(ledger, header))
         unread |= nonsense
@@ -154,7 +158,8 @@ def _read_wind(ledger: Ledger, headers: list[str]) -> pd.Series:
 
 def _read_surge(ledger: Ledger, headers: list[str]) -> None:
     index = ledger.rows.index
-    said, unread = pd.DataFrame(index=index), pd.Series(False, index)
+    said = pd.DataFrame(index=index)
+    unread = pd.Series(False, index)
     for header in headers:
         said[header], nonsense = _read_column(ledger, header, rating_cells.first_flooding)
         unread |= nonsense

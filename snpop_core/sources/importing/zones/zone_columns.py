@@ -20,7 +20,8 @@ _RANK_HEADER = re.compile(r"level|phase|tier|stage|priority|risk|depth")
 _CATEGORY_HEADER = re.compile(r"cat(eg\w*)?\d*$")
 _OTHER_HEADER = re.compile(r"id\d*$|^fid|shape|area$|acres|leng|fips|code$|^st$|state|county|flood|^fld|time|utm")
 _FEET_WORDS = {"depth", "ft", "feet"}
-_YES, _NO = {"y", "yes", "t", "true"}, {"n", "no", "f", "false", ""}
+_YES = {"y", "yes", "t", "true"}
+_NO = {"n", "no", "f", "false", ""}
 _MOST_ZONES = 40
 _CLEAR_LEAD = 1
 _SURE = 5  # a header and cells that both speak of zones
@@ -147,7 +148,8 @@ def stated_categories(source: Source, names: pd.Series, given: str | None) -> tu
         if stated := _categories_by(source.column(given), names, bare=True):
             return given, stated
         raise refusal(f"{given} names no category of hurricane.", "Its cells should hold 1 to 5.", source.file)
-    readings, zones = {}, names.nunique()
+    readings = {}
+    zones = names.nunique()
     for header, cells in source.cells.items():
         stated = _categories_by(cells, names, bare=_holds_plain_categories(str(header), cells))
         tells_apart = len(set(stated.values())) > 1 or zones == 1 or keyword(str(header)) == "category"
@@ -171,7 +173,8 @@ def is_zone_map(source: Source) -> bool:
     """Zones cover country, or are many parcels of a few names. Shelters' outlines are small, and each has its name."""
     if dimension_of(source) != 2:
         return False
-    scores, places = zone_columns(source), guess_columns(source, "shelters")
+    scores = zone_columns(source)
+    places = guess_columns(source, "shelters")
     has_capacity = "capacity" in places and places["capacity"] not in scores
     try:
         if np.nanmax(shapely.area(shapes_in_degrees(source, None, [])), initial=0) > _LARGEST_CAMPUS:

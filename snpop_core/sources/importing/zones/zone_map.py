@@ -45,7 +45,8 @@ class ImportedZones(Imported):
 
     def into(self, study: Study, *, replace: bool = False) -> Study:
         """Add the zones to the study's own, which keep their categories; with `replace`, take their place."""
-        hazard, zones = study.hazard or Hazard(), self.zones
+        hazard = study.hazard or Hazard()
+        zones = self.zones
         if hazard.zones and not replace:
             told = {name: zones.categories[name] for name in self.told}
             zones = Zones.of(
@@ -67,16 +68,20 @@ def with_zone_categories(study: Study, categories: Mapping[str, object]) -> Stud
 
 def _polygons(ledger: Ledger, names: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     """Valid, simplified polygons, and the row of each. A zone that would lose ground keeps its detail."""
-    options, every_row = ledger.options, pd.Series(np.arange(len(names)), names.index)
+    options = ledger.options
+    every_row = pd.Series(np.arange(len(names)), names.index)
     drawn, row = polygons_in(only(shapes_in_degrees(ledger.source, options.crs, ledger.notes), ledger.kept))
     ledger.drop(~every_row.isin(row), "It has no readable area.")
     if options.regions:
         counties = regions.counties_in(options.regions)
         near = regions.touches(shapely.envelope(drawn), counties)
-        drawn, row = drawn[near], row[near]
+        drawn = drawn[near]
+        row = row[near]
         ledger.drop(~every_row.isin(row), "It is outside the region.", "filtered")
 
-    polygons, rows, zone_of = [drawn[:0]], [row[:0]], names.to_numpy()[row]
+    polygons = [drawn[:0]]
+    rows = [row[:0]]
+    zone_of = names.to_numpy()[row]
     for name in pd.unique(zone_of):
         own = zone_of == name
         area = shapely.area(drawn[own]).sum()
@@ -88,18 +93,22 @@ def _polygons(ledger: Ledger, names: pd.Series) -> tuple[np.ndarray, np.ndarray]
             ledger.notes.append(f"Only {left / area:.0%} of zone {name}'s area could be read. Check it on the map.")
         polygons.append(simple)
         rows.append(row[own][part])
-    kept, row = np.concatenate(polygons), np.concatenate(rows)
+    kept = np.concatenate(polygons)
+    row = np.concatenate(rows)
     ledger.drop(~every_row.isin(row), "It is a sliver, too small to hold a home.", "filtered")
     if options.regions:
         inside = regions.touches(kept, counties)
-        kept, row = kept[inside], row[inside]
+        kept = kept[inside]
+        row = row[inside]
         ledger.drop(~every_row.isin(row), "It is outside the region.", "filtered")
     return kept, row
 
 
 def _in_order(ledger: Ledger, polygons: np.ndarray, names: np.ndarray) -> tuple[Zones, frozenset[str]]:
     """The zones with their categories, and those that the user gave. That word beats the file's, which beats a name."""
-    source, options, header = ledger.source, ledger.options, ledger.columns["zone"]
+    source = ledger.source
+    options = ledger.options
+    header = ledger.columns["zone"]
     kinds = sorted(set(names))
     usual = usual_categories(sorted(set(ledger.rows["name"]) - {""}))
     column, stated = stated_categories(source, ledger.rows["name"][ledger.kept], options.columns.get("category"))

@@ -29,7 +29,9 @@ class UndecidedOrder(Undecided):
     """`orders` maps each answer to the categories that it would give."""
 
     def __init__(self, question: str, orders: Mapping[str, Mapping[str, int]], file: str) -> None:
-        self.question, self.option, self.orders = question, "order", orders
+        self.question = question
+        self.option = "order"
+        self.orders = orders
         self.choices = {answer: f"Zone {categories_in_words(order)}" for answer, order in orders.items()}
         answers = (Problem(f"  {answer}: {_flags(order)}") for answer, order in orders.items())
         StudyError.__init__(self, [Problem(question, file, mend="Choose one:"), *answers])
@@ -58,7 +60,8 @@ def by_feet(names: list[str], header: str) -> tuple[dict[str, int], str]:
 def _miles_inland(polygons: np.ndarray) -> float:
     """The median, over their ground. NaN where the shore is not finely mapped."""
     west, south, east, north = shapely.bounds(polygons).T
-    boxes, random = (east - west) * (north - south), np.random.default_rng(0)
+    boxes = (east - west) * (north - south)
+    random = np.random.default_rng(0)
     drawn = random.choice(len(polygons), _SAMPLES, p=boxes / boxes.sum())
     lon, lat = random.uniform(west[drawn], east[drawn]), random.uniform(south[drawn], north[drawn])
     shapely.prepare(polygons)
