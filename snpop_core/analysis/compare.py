@@ -13,6 +13,15 @@ _BY_STORM = ["name", "probability", "cost", "mean_miles", "unsheltered"]
 _SIDES = ("_before", "_after")
 
 
+def _storm_results(solution: Solution) -> pd.DataFrame:
+    """By storm. Without a plan, only the storms' names are known."""
+    if solution.plan:
+        storms = solution.scenario_results()
+    else:
+        storms = solution.study.scenarios[["id", "name"]].rename(columns={"id": "scenario"})
+    return storms.set_index("scenario").reindex(columns=_BY_STORM)
+
+
 def _totals(solution: Solution) -> dict[str, float]:
     if solution.plan is None or solution.objective is None:
         return {}
@@ -72,16 +81,7 @@ class Comparison:
 
     def by_storm(self) -> pd.DataFrame:
         """scenario and name, then probability, cost, mean_miles and unsheltered, each _before and _after."""
-        sides = [
-            (
-                solution.scenario_results()
-                if solution.plan
-                else solution.study.scenarios[["id", "name"]].rename(columns={"id": "scenario"})
-            )
-            .set_index("scenario")
-            .reindex(columns=_BY_STORM)
-            for solution in (self.before, self.after)
-        ]
+        sides = [_storm_results(self.before), _storm_results(self.after)]
         table = pd.concat([side.add_suffix(suffix) for side, suffix in zip(sides, _SIDES, strict=True)], axis=1)
         table.insert(0, "name", table.pop("name_after").fillna(table.pop("name_before")))
         return table.reset_index()

@@ -72,11 +72,9 @@ class Routes:
         owner = np.r_[each, each, self.parts["trip"].to_numpy()[part], each, each]
         points = np.vstack([self.corners[:, 0], self.corners[:, 1], points, self.corners[:, 2], self.corners[:, 3]])
         order = np.argsort(owner, kind="stable")
-        return (
-            shapely.remove_repeated_points(shapely.linestrings(points[order], indices=owner[order]))
-            if len(each)
-            else np.zeros(0, object)
-        )
+        if len(each):
+            return shapely.remove_repeated_points(shapely.linestrings(points[order], indices=owner[order]))
+        return np.zeros(0, object)
 
     def traffic(self, volume: Array) -> pd.DataFrame:
         """The trips' volumes merged where they share a road: road (its row), name, volume and line."""
@@ -229,11 +227,10 @@ def bridge_losses(solution: Solution, *, job: Job | None = None) -> pd.DataFrame
         after = evaluate(closed, plan, workers=job.workers, cancel=job.cancel)
         if after.status == "cancelled":
             raise Cancelled
-        out = (
-            pd.Series(after.infeasibility.shortfalls, dtype=float)
-            if after.infeasibility
-            else after.scenario_results().set_index("scenario")["unsheltered"]
-        )
+        if after.infeasibility:
+            out = pd.Series(after.infeasibility.shortfalls, dtype=float)
+        else:
+            out = after.scenario_results().set_index("scenario")["unsheltered"]
         more = (
             cut_off(closed, plan).groupby("scenario")["people"].sum().sub(stranded, fill_value=0),
             out.sub(left, fill_value=0),

@@ -26,11 +26,9 @@ def as_text(cells: pd.Series) -> pd.Series:
 
 def _typed(cells: pd.Series) -> list[str]:
     """The distinct cells that are text."""
-    return (
-        []
-        if pd.api.types.is_numeric_dtype(cells)
-        else [cell for cell in cells.unique().tolist() if isinstance(cell, str)]
-    )
+    if pd.api.types.is_numeric_dtype(cells):
+        return []
+    return [cell for cell in cells.unique().tolist() if isinstance(cell, str)]
 
 
 def decimal_marks(columns: dict[str, tuple[pd.Series, bool]], delimiter: str) -> dict[str, str | None]:

@@ -122,12 +122,10 @@ def _replace_all(files: Mapping[Path, bytes | None], folder: Path | None, token:
         settled = False
         try:
             for path, data in files.items():
-                _patiently(
-                    path,
-                    partial(path.unlink, missing_ok=True)
-                    if data is None
-                    else partial(beside(path, token, "part").replace, path),
-                )
+                if data is None:
+                    _patiently(path, partial(path.unlink, missing_ok=True))
+                else:
+                    _patiently(path, partial(beside(path, token, "part").replace, path))
         except BaseException:
             _put_back(existed, token)
             settled = True

@@ -238,11 +238,10 @@ def explain_study(study: Study, instance: Instance, clock: Clock) -> Infeasibili
     if (excluded := int((study.shelters["status"] == "exclude").sum())) and "capacity" in rules:
         mends.append(f"Bring back excluded shelters, of which there are {excluded:,}.")
     cause = f" What binds: {', '.join(rules)}." if rules else ""
-    closest = (
-        None
-        if best is None
-        else plan_maker(study.with_tables(resources=[], stock=[]), bare.network)(bare.without_empty(best))
-    )
+    if best is None:
+        closest = None
+    else:
+        closest = plan_maker(study.with_tables(resources=[], stock=[]), bare.network)(bare.without_empty(best))
     headline = f"No plan can shelter everyone {where}{cause}"
     return Infeasibility(headline, shortfalls, tuple(rules), (*mends, *_ways_out(instance, short)), closest, proven)
 

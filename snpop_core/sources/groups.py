@@ -57,11 +57,10 @@ def serves_in(cells: pd.DataFrame, told: dict[str, str] | None = None) -> tuple[
     takes = {}
     used = []
     for group, marks in _MARKS.items():
-        headers = (
-            [told[group]]
-            if told and group in told
-            else [h for h in cells if re.fullmatch(marks.header, keyword(h).removeprefix("source"))]
-        )
+        if told and group in told:
+            headers = [told[group]]
+        else:
+            headers = [h for h in cells if re.fullmatch(marks.header, keyword(h).removeprefix("source"))]
         takes[group] = pd.Series(False, cells.index)
         for header in headers:
             words = cells[header].astype(str).map(keyword)

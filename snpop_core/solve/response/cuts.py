@@ -43,7 +43,7 @@ class Cuts:
 def _as_cuts(block: ScenarioBlock, constant: Floats, per_open: Floats, per_place: Floats, per_unit: Floats) -> Cuts:
     """Write constant − Σ_j (per_open · open + per_place · places + per_unit · stock) in the plan's terms."""
     network = block.network
-    candidates = block.network.candidates
+    candidates = network.candidates
     per_place = per_place * block.available
     per_unit = per_unit * block.available[:, :, None]
     standing = per_open + per_place * network.capacity

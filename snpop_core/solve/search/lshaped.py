@@ -28,7 +28,7 @@ def solve_lshaped(recourse: Recourse, pool: CutPool, start: Floats) -> None:
 class _Search:
     def __init__(self, recourse: Recourse, pool: CutPool) -> None:
         instance = recourse.instance
-        network = recourse.instance.network
+        network = instance.network
         self.tracker = recourse.tracker
         self.interior = recourse.interior
         self.tree = Tree(instance.forced * 1.0, instance.allowed * 1.0, instance.alike)

@@ -101,11 +101,9 @@ def _geopackage(data: bytes, file: str, layer: str | None) -> Source:
                     or (kind == "view" and name.lower().startswith("gpkg"))
                     for name, kind, page, sql in objects
                 )
-                listed = (
-                    []
-                    if unsafe
-                    else database.execute("SELECT table_name FROM gpkg_contents ORDER BY data_type DESC").fetchall()
-                )
+                listed: list[tuple[str]] = []
+                if not unsafe:
+                    listed = database.execute("SELECT table_name FROM gpkg_contents ORDER BY data_type DESC").fetchall()
         except sqlite3.Error:
             raise refusal("This is not a GeoPackage, or it is damaged.", "Export it again.", file) from None
         if unsafe:
@@ -170,11 +168,10 @@ def _zip(data: bytes, file: str, layer: str | None, encoding: str | None) -> Sou
         content = read_member(archive, members[path])
         if content.startswith((b"PK", b"\x1f\x8b")) and path.suffix.lower() != ".xlsx":
             raise refusal("It holds another archive.", "Unpack it first.", file)
-        source = (
-            _workbook(content, file, None)
-            if path.suffix.lower() == ".xlsx"
-            else _read(content, file, encoding=encoding)
-        )
+        if path.suffix.lower() == ".xlsx":
+            source = _workbook(content, file, None)
+        else:
+            source = _read(content, file, encoding=encoding)
     return _among(source, names, str(path), layer)
 
 

@@ -38,13 +38,13 @@ def osm_ending(start: bytes) -> str:
     """The ending that a file's first bytes call for; none where it is not OpenStreetMap's."""
     if b"OSMHeader" in start[:32]:
         return ".osm.pbf"
-    return (
-        ".osm"
-        if start.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"<")
+    if (
+        start.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"<")
         and b"<osm" in start
         and b"<!" not in start.partition(b"<osm")[0]
-        else ""
-    )
+    ):
+        return ".osm"
+    return ""
 
 
 def read_osm(path: Path, file: str, near: Bounds | None) -> Source:

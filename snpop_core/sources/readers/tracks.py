@@ -251,11 +251,9 @@ def _fixes(data: bytes, file: str, skipped: list[Problem]) -> pd.DataFrame:
     lines = text[:20_000].splitlines(keepends=True)[:60]
     headers = (n for n, line in enumerate(lines) if {"lat", "lon"} <= set(map(_bare, re.split("[,;\t]", line))))
     above = next(headers, None)
-    return (
-        _hurdat(text, file, skipped)
-        if above is None
-        else _ibtracs(text[sum(map(len, lines[:above])) :], file, above, skipped)
-    )
+    if above is None:
+        return _hurdat(text, file, skipped)
+    return _ibtracs(text[sum(map(len, lines[:above])) :], file, above, skipped)
 
 
 def parse_tracks(data: bytes, file: str) -> pd.DataFrame:
@@ -265,11 +263,10 @@ def parse_tracks(data: bytes, file: str) -> pd.DataFrame:
     if len(skipped) > max(min(3, len(fixes) / 3), _MOST_SKIPPED_SHARE * len(fixes)):
         raise StudyError(replace(problem, mend="Correct it, or download the file again.") for problem in skipped[:20])
     if fixes.empty or fixes["time"].isna().any():
-        which = (
-            "It holds no fixes."
-            if fixes.empty
-            else f"Storm {fixes['storm'][fixes['time'].isna()].iloc[0]} has a fix with no readable time."
-        )
+        if fixes.empty:
+            which = "It holds no fixes."
+        else:
+            which = f"Storm {fixes['storm'][fixes['time'].isna()].iloc[0]} has a fix with no readable time."
         raise refusal(which, "Download the file again.", file)
     name = fixes["name"].str.normalize("NFC").str.strip().str.title().replace(["Unnamed", "Not_Named"], "")
     fixes = fixes.assign(name=name, wind=fixes["wind"].where(fixes["wind"].between(0, 300)))

@@ -32,11 +32,10 @@ def pool_temporary(study: Study, by: str | None = None) -> Study:
     follows_surge = study.hazard is not None and study.hazard.knows_surge
     if follows_surge:
         free = free[site_safety(study)["unsafe_from"].reindex(free.index) == NEVER]
-    area = (
-        free[by].astype(str)
-        if by
-        else regions.county_ids(free["lat"], free["lon"]).map(regions.counties().set_index("id")["label"]).fillna("")
-    )
+    if by:
+        area = free[by].astype(str)
+    else:
+        area = regions.county_ids(free["lat"], free["lon"]).map(regions.counties().set_index("id")["label"]).fillna("")
     area = area[(area != "") & area.duplicated(keep=False)]
     if area.empty:
         raise refusal(

@@ -66,18 +66,19 @@ def _transformed(geometry: pd.Series, transformer: Any) -> np.ndarray:
         return only(shapes, (np.abs(shapely.bounds(shapes)) < 1e12).all(axis=1))
 
 
+def _crs_mend(crs: str | None) -> str:
+    if crs:
+        return f"Check that {crs} is its coordinate system."
+    return "Give the code of its coordinate system (--crs), such as EPSG:2263."
+
+
 def shapes_in_degrees(source: Source, crs: str | None, notes: list[str]) -> np.ndarray:
     """A map layer's shapes in WGS 84."""
     transformer, projected = _transformer(crs or source.crs, source.file) if crs or source.crs else (None, False)
     shapes = _transformed(source.geometry, transformer)
     beyond = (np.abs(shapely.bounds(shapes)) > [180, 90, 180, 90]).any(axis=1)
     if beyond.sum() > shapely.is_geometry(shapes).sum() / 2:
-        mend = (
-            f"Check that {crs} is its coordinate system."
-            if crs
-            else "Give the code of its coordinate system (--crs), such as EPSG:2263."
-        )
-        raise refusal("Its coordinates are not longitudes and latitudes.", mend, source.file)
+        raise refusal("Its coordinates are not longitudes and latitudes.", _crs_mend(crs), source.file)
     if transformer and projected:
         notes.append(f"Reprojected from {transformer.source_crs.name}.")
     return only(shapes, ~beyond)
@@ -99,7 +100,7 @@ def positions_of(
     index = source.cells.index
     file = source.file
     crs = options.crs
-    notes = list[str]()
+    notes: list[str] = []
     x = pd.Series(np.nan, index)
     y = pd.Series(np.nan, index)
     outline = pd.Series("", index, dtype=str)
@@ -128,15 +129,10 @@ def positions_of(
     beyond = (x.abs() > 360) | (y.abs() > 360)
     if beyond.sum() > x.notna().sum() / 2:
         row = beyond.idxmax()
-        mend = (
-            "Give the code of its coordinate system (--crs), such as EPSG:2263."
-            if not crs
-            else f"Check that {crs} is its coordinate system."
-        )
-        raise refusal(
-            f"The point ({x[row]:.10g}, {y[row]:.10g}) is not a longitude and latitude.", mend, file, int(row)
-        )
-    notes += [f"Reprojected from {transformer.source_crs.name}."] if transformer and projected else []
+        message = f"The point ({x[row]:.10g}, {y[row]:.10g}) is not a longitude and latitude."
+        raise refusal(message, _crs_mend(crs), file, int(row))
+    if transformer and projected:
+        notes.append(f"Reprojected from {transformer.source_crs.name}.")
     y, x, remarks = oriented(y, x, known, notes, trusted=source.geometry is not None or bool(crs))
     faults = pd.Series("", index, dtype=str).mask((y.abs() > 90) | (x.abs() > 180), "Its coordinates are out of range.")
     faults = faults.mask(x.isna() | y.isna() | ((x == 0) & (y == 0)), "It has no readable position.")

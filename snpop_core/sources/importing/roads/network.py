@@ -104,11 +104,10 @@ def _is_directed(lines: Array) -> bool:
 def _ids(ledger: Ledger, row: Array) -> pd.Series:
     """The file's own where it has them. A road in several parts numbers them."""
     numbers = pd.Series(ledger.rows.index[row]).astype(str)
-    ids = (
-        ledger.source.column(ledger.columns["id"]).iloc[row].reset_index(drop=True)
-        if "id" in ledger.columns
-        else "R" + numbers
-    )
+    if "id" in ledger.columns:
+        ids = ledger.source.column(ledger.columns["id"]).iloc[row].reset_index(drop=True)
+    else:
+        ids = "R" + numbers
     return numbered(ids.mask(ids == "", "R" + numbers))
 
 

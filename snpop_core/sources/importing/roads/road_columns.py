@@ -59,11 +59,9 @@ def road_columns(source: Source, given: dict[str, str]) -> dict[str, str]:
 
 def _words(ledger: Ledger, header: str | None) -> pd.Series:
     cells = ledger.source.cells
-    return (
-        ledger.source.column(header).str.casefold()
-        if header and (header in cells or header in ledger.columns.values())
-        else pd.Series("", cells.index, str)
-    )
+    if header and (header in cells or header in ledger.columns.values()):
+        return ledger.source.column(header).str.casefold()
+    return pd.Series("", cells.index, str)
 
 
 def _items(cells: pd.Series) -> pd.Series:
