@@ -4,16 +4,26 @@ import math
 from collections.abc import Sequence
 
 
+def _three_figures(number: float) -> str:
+    if number < 9.995:
+        return f"{number:,.2f}"
+    if number < 99.95:
+        return f"{number:,.1f}"
+    return f"{number:,.0f}"
+
+
 def money(dollars: float) -> str:
     """$11.1M, $640K, $9,500, $4.20."""
-    size, sign = abs(dollars), "−" if dollars <= -0.005 else ""
+    size = abs(dollars)
+    sign = "−" if dollars <= -0.005 else ""
     if math.isnan(size):
         return "–"
     for unit, suffix in ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "K")):
         if size >= max(0.9995 * unit, 99_950):
             scaled = size / unit
-            return f"{sign}${scaled:,.{2 if scaled < 9.995 else 1 if scaled < 99.95 else 0}f}{suffix}"
-    return f"{sign}${size:,.{2 if 0.005 <= size < 99.995 and size != round(size) else 0}f}"
+            return f"{sign}${_three_figures(scaled)}{suffix}"
+    has_cents = 0.005 <= size < 99.995 and size != round(size)
+    return f"{sign}${size:,.2f}" if has_cents else f"{sign}${size:,.0f}"
 
 
 def people(count: float) -> str:
@@ -24,15 +34,17 @@ def percent(share: float) -> str:
     """Two figures or more: 45%, 3.2%, 0.012%."""
     if math.isnan(share):
         return "–"
-    return (
-        f"{share:,.0%}"
-        if abs(share) >= 0.0995 or not share
-        else f"{float(f'{100 * share:.2g}'):.10f}".rstrip("0").rstrip(".") + "%"
-    )
+    if abs(share) >= 0.0995 or not share:
+        return f"{share:,.0%}"
+    two_figures = float(f"{100 * share:.2g}")
+    return f"{two_figures:.10f}".rstrip("0").rstrip(".") + "%"
 
 
 def miles(distance: float) -> str:
-    return "–" if math.isnan(distance) else f"{distance:,.{1 if distance < 9.95 else 0}f} miles"
+    if math.isnan(distance):
+        return "–"
+    decimals = 1 if distance < 9.95 else 0
+    return f"{distance:,.{decimals}f} miles"
 
 
 def counted(count: float, noun: str, plural: str = "") -> str:
@@ -52,8 +64,6 @@ def first_few(items: Sequence[str], most: int = 4) -> str:
 
 def duration(seconds: float) -> str:
     """Rounded up, as a promise should be."""
-    return (
-        counted(5 * math.ceil(seconds / 5) or 5, "second")
-        if seconds < 90
-        else counted(math.ceil(seconds / 60), "minute")
-    )
+    if seconds < 90:
+        return counted(5 * math.ceil(seconds / 5) or 5, "second")
+    return counted(math.ceil(seconds / 60), "minute")

@@ -61,6 +61,12 @@ def _print_table(table: "pd.DataFrame") -> None:
         print(f"{first:{width}}" + "".join(f"{cell:>22}" for cell in rest))
 
 
+def _print_budgets(curve: "pd.DataFrame") -> None:
+    for amount, left, _, proven in curve.to_numpy():
+        doubt = "" if proven else " (the best found before time ran out)"
+        print(f"With ${amount:,.0f}: {left:,.0f} left out{doubt}")
+
+
 def _one_line(total: "Sum", typed: str, out: Path | None, as_json: bool) -> None:
     from snpop_core.files.csvout import csv_bytes
     from snpop_core.files.disk import write_whole
@@ -149,9 +155,8 @@ def shortfall(
         if estimate:
             print("Flooding is guessed, and the figures below are that guess. `snpop fetch` gets maps that settle it.")
         _print_table(table)
-        for amount, left, _, proven in () if curve is None else curve.to_numpy():
-            doubt = "" if proven else " (the best found before time ran out)"
-            print(f"With ${amount:,.0f}: {left:,.0f} left out{doubt}")
+        if curve is not None:
+            _print_budgets(curve)
         if total:
             print()
             _print_sum(total)

@@ -62,9 +62,11 @@ def new(
     if origins:
         imported = sources.import_table(sources.read_source(origins), "origins")
         _account(imported)
-    places = (
-        imported.rows if origins else (sources.zip_origins if by == By.zip else sources.county_origins)(region or ())
-    )
+        places = imported.rows
+    elif by == By.zip:
+        places = sources.zip_origins(region or ())
+    else:
+        places = sources.county_origins(region or ())
     made = sources.new_study(name or study.stem, places)
     save(sources.with_supplies(made) if supplies else made, study, None, f"{len(places):,} origins.")
 
@@ -72,7 +74,8 @@ def new(
 def _account(imported: "Imported") -> None:
     tell("Columns: " + ", ".join(f"{name}={header}" for name, header in imported.columns.items()))
     listed = imported.report.query("reason != '' and outcome in ['imported', 'left out']")
-    listed = listed.head(10) if imported.table == "roads" else listed  # its notes sum up the rest
+    if imported.table == "roads":  # its notes sum up the rest
+        listed = listed.head(10)
     tell(*(f"Row {row.row}, {row.name}: {row.outcome}. {row.reason}" for row in listed.itertuples()), *imported.notes)
     print(imported.summary())
 
@@ -183,8 +186,9 @@ def import_(
     write_whole({path: csv_bytes(frame) for path, frame in ((out, imported.rows), (report, imported.report)) if path})
     if study and after and into:
         save(after, into, None, "")
-        for zone, _, people in people_by_zone(after).to_numpy() if table == "zones" else ():
-            print(f"  {zone}: about {people:,.0f} people")
+        if table == "zones":
+            for zone, _, people in people_by_zone(after).to_numpy():
+                print(f"  {zone}: about {people:,.0f} people")
         common.caution(new_cautions(study, after))
 
 
@@ -253,7 +257,8 @@ def pool(
     """Make each county's temporary shelters one."""
     from snpop_core import sources
 
-    _save_sites(opened := common.open_study(study), sources.pool_temporary(opened, by), study, out)
+    opened = common.open_study(study)
+    _save_sites(opened, sources.pool_temporary(opened, by), study, out)
 
 
 @sites.command()
@@ -270,10 +275,8 @@ def towns(
     from snpop_core import sources
     from snpop_core.sources.sites.proposals import TOWNS
 
-    opened, values = (
-        common.open_study(study),
-        _given(capacity=capacity, fixed_cost=fixed_cost, capacity_cost=capacity_cost),
-    )
+    opened = common.open_study(study)
+    values = _given(capacity=capacity, fixed_cost=fixed_cost, capacity_cost=capacity_cost)
     _save_sites(opened, sources.propose_towns(opened, count, within_miles=within_miles, **values), study, out, TOWNS)
 
 
@@ -285,7 +288,8 @@ def upgrades(
     from snpop_core import sources
     from snpop_core.sources.sites.proposals import UPGRADES
 
-    opened, values = common.open_study(study), _given(fixed_cost=fixed_cost, capacity_cost=capacity_cost)
+    opened = common.open_study(study)
+    values = _given(fixed_cost=fixed_cost, capacity_cost=capacity_cost)
     _save_sites(opened, sources.propose_upgrades(opened, count, **values), study, out, UPGRADES)
 
 

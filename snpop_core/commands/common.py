@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from snpop_core.present.findings import Finding
     from snpop_core.study import Study
 
-BAD_INPUT, INFEASIBLE, FAILED = 2, 3, 4
+BAD_INPUT = 2
+INFEASIBLE = 3
+FAILED = 4
 
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study's folder, zip or workbook.")]
 PlanFile = Annotated[Path | None, typer.Option(metavar="PLAN.json", help="A summary, or a file with its new_shelters.")]
@@ -118,4 +120,6 @@ def money(text: str) -> float:
         amount = parse_money(text)
     except ValueError as error:
         fail(f"{error} Write it as 10M or 250000.", BAD_INPUT)
-    return amount if amount >= 0 else fail("An amount cannot be negative.", BAD_INPUT)
+    if not amount >= 0:
+        fail("An amount cannot be negative.", BAD_INPUT)
+    return amount

@@ -36,10 +36,12 @@ def export(
         formats.checked_ending(file.suffix)
         if file.resolve() == study.resolve():
             common.fail(f"That would overwrite the study {study}. Write to another file.", common.BAD_INPUT)
-    opened, other = common.open_study(study), common.open_study(against) if against else None
+    opened = common.open_study(study)
+    other = common.open_study(against) if against else None
     formats.checked_scenario(opened, scenario)
     options = {"gap": gap, "time_limit": time_limit, "workers": workers, "scheduler": scheduler}
-    stop_without_plan(solution := solved(opened, **options))
+    solution = solved(opened, **options)
+    stop_without_plan(solution)
     common.warn_of(findings_of(solution))
     compared = solved(other, **options) if other else None
     for file in out:

@@ -51,7 +51,8 @@ def operate(
         scenario = turnouts_of(opened, scenario)[turnout]
     with common.interruptible() as cancel, common.progress_line("Choosing the shelters"):
         try:
-            given, job = read_plan(plan) if plan else None, analysis.Job(cancel=cancel)
+            given = read_plan(plan) if plan else None
+            job = analysis.Job(cancel=cancel)
             operation = analysis.operate(opened, scenario, given, opening_cost=common.money(opening_cost), job=job)
         except analysis.Cancelled:
             common.fail("Cancelled.", common.FAILED)

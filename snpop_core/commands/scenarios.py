@@ -58,7 +58,8 @@ def history(
     """Replace the storms with real tracks, each at three turnouts. Any option of the wind rule chooses that instead."""
     from snpop_core import sources
 
-    opened, fixes = common.open_study(study), sources.read_tracks(tracks)
+    opened = common.open_study(study)
+    fixes = sources.read_tracks(tracks)
     common.warn(fixes.attrs.get("warnings", ()))
     common.tell(f"Read {fixes['storm'].nunique():,} storms and {len(fixes):,} fixes.")
     values = {"shelter_share": shelter_share, "core_miles": core_miles, "decay": decay, "reach_miles": reach_miles}
@@ -183,12 +184,11 @@ def zones(
 
     opened = common.open_study(study)
     if category:
-        save(opened := sources.with_zone_categories(opened, dict(pairs(category, "--category"))), study, out, "")
+        opened = sources.with_zone_categories(opened, dict(pairs(category, "--category")))
+        save(opened, study, out, "")
     for zone, first, people in people_by_zone(opened).to_numpy():
-        print(
-            f"{zone}: about {people:,.0f} people"
-            + ("" if math.isnan(first) else f", emptied from category {first:.0f}")
-        )
+        emptied = "" if math.isnan(first) else f", emptied from category {first:.0f}"
+        print(f"{zone}: about {people:,.0f} people{emptied}")
 
 
 @scenarios.command()
@@ -298,10 +298,13 @@ def reduce(
     from snpop_core.commands.solving import solved, stop_without_plan
 
     whole = common.open_study(study)
-    save(reduced := sources.reduce_storms(whole, keep, severe), out, None, _said(reduced))
+    reduced = sources.reduce_storms(whole, keep, severe)
+    save(reduced, out, None, _said(reduced))
     if price:
-        stop_without_plan(best := solved(reduced))
-        stop_without_plan(on_all := solve.evaluate(whole, best.plan or solve.Plan()))
+        best = solved(reduced)
+        stop_without_plan(best)
+        on_all = solve.evaluate(whole, best.plan or solve.Plan())
+        stop_without_plan(on_all)
         print(
             f"Its plan costs ${best.objective:,.2f} a storm on these, and "
             f"${on_all.objective:,.2f} on all {len(whole.scenarios):,}."

@@ -119,7 +119,8 @@ def evaluate(
     """Price a given plan."""
     from snpop_core import solve as solver
 
-    opened, given = common.open_study(study), read_plan(plan)
+    opened = common.open_study(study)
+    given = read_plan(plan)
     with common.interruptible() as cancel, common.progress_line("Pricing the plan"):
         solution = solver.evaluate(opened, given, workers=workers, scheduler=scheduler, cancel=cancel)
     report(solution, out, as_json)

@@ -24,11 +24,13 @@ def example(
         from snpop_core.files.disk import write_whole
         from snpop_core.study.storage.workbook import workbook_bytes
 
-        refuse_to_overwrite(file := (folder or Path(name)).with_suffix(".xlsx"))
+        file = (folder or Path(name)).with_suffix(".xlsx")
+        refuse_to_overwrite(file)
         write_whole({file: workbook_bytes(None)})
         print(f"Wrote {file}")
         return
-    study, folder = studies.example(name), folder or Path(name)
+    study = studies.example(name)
+    folder = folder or Path(name)
     refuse_to_overwrite(folder)
     study.save(folder)
     print(f"Wrote {folder}")

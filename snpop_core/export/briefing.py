@@ -8,6 +8,8 @@ import gzip
 from dataclasses import dataclass, replace
 from datetime import date
 
+import pandas as pd
+
 from snpop_core.analysis import busiest_roads, compare
 from snpop_core.analysis.shortfall import net_places
 from snpop_core.export import summary
@@ -29,7 +31,8 @@ from snpop_core.solve import Plan
 from snpop_core.study.fetched import TITLES, fetched, other_notes
 from snpop_core.study.storms.standards import levels, standard_of
 
-MOST_STORM_BYTES, MOST_STORMS = 4_000_000, 100
+MOST_STORM_BYTES = 4_000_000
+MOST_STORMS = 100
 MOST_PARTS = 200  # of one line of the sum; the workbook has them all
 _MOST_ON_FIRST_PAGE = 10  # rows of sites
 
@@ -70,33 +73,33 @@ def _sum_lines(report: Report) -> list[tuple[Line, list[tuple[str, str, str]]]]:
     return [(line, part_rows(parts_of(total, line.name), MOST_PARTS)) for line in lines_of(total)]
 
 
-def briefing_bytes(report: Report) -> bytes:
-    solution, study, plan = report.solution, report.study, report.solution.plan or Plan()
-    storms = solution.scenario_results().sort_values("cost", ascending=False, kind="stable")
-    storms = storms[storms["scenario"].isin(one_of_each(study, "high"))]
-    views = [
-        {
-            "name": "The plan",
-            "caption": "The plan: new shelters among all sites.",
-            "data": _packed(plan_map(study, solution.plan).to_json()),
-        }
-    ]
+def _views(report: Report, storms: pd.DataFrame) -> list[dict[str, str]]:
+    """The maps to choose from: the plan, and then as many of these storms as fit."""
+    solution = report.solution
+    data = _packed(plan_map(report.study, solution.plan).to_json())
+    views = [{"name": "The plan", "caption": "The plan: new shelters among all sites.", "data": data}]
     for storm in storms.head(MOST_STORMS).itertuples():
         report.check()
         if sum(len(view["data"]) for view in views[1:]) < MOST_STORM_BYTES:
             caption = storm_headline(solution, storm.scenario)[0]
-            views.append(
-                {
-                    "name": storm.name,
-                    "caption": caption,
-                    "data": _packed(scenario_map(solution, storm.scenario).to_json()),
-                }
-            )
+            data = _packed(scenario_map(solution, storm.scenario).to_json())
+            views.append({"name": storm.name, "caption": caption, "data": data})
+    return views
+
+
+def briefing_bytes(report: Report) -> bytes:
+    solution = report.solution
+    study = report.study
+    plan = report.solution.plan or Plan()
+    storms = solution.scenario_results().sort_values("cost", ascending=False, kind="stable")
+    storms = storms[storms["scenario"].isin(one_of_each(study, "high"))]
+    views = _views(report, storms)
     designed = report.scenario or standard_of(study) or summary.has_design_storms(report)
     leading = report.level if designed and report.level else storms["scenario"].iloc[0]
     other = report.against or report.baseline
     compares = report.against is not None or not summary.has_design_storms(report)
-    comparison, resources = compare(other, solution), study.resources.set_index("id")
+    comparison = compare(other, solution)
+    resources = study.resources.set_index("id")
     stock = solution.new_stock().groupby("resource", sort=False)["amount"].sum()
     sites = _sites(report)
     return page(

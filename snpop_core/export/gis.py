@@ -26,7 +26,8 @@ def _layers(report: Report, most: int) -> tuple[dict[str, gpd.GeoDataFrame], lis
         return gpd.GeoDataFrame(table, geometry=shapes, crs=4326)[shapely.is_geometry(shapes)]
 
     evacuees, supplies, omissions = report.flows(most, geometry=True)
-    sites, origins = report.sites().replace({"role": {"depots": "depot"}}), report.origins()
+    sites = report.sites().replace({"role": {"depots": "depot"}})
+    origins = report.origins()
     layers = {
         "sites": points(sites),
         "origins": points(origins),
@@ -40,12 +41,10 @@ def _layers(report: Report, most: int) -> tuple[dict[str, gpd.GeoDataFrame], lis
             report.study.closures.replace({"scenario": {"": "every storm"}}).groupby("road")["scenario"].agg(", ".join)
         )
         table = roads.table[["id", "name", "oneway", "mph"]].assign(closed_in=roads.table["id"].map(closed))
-        layers["roads"] = (
-            shaped(table, roads.shapes)
-            if len(table) <= most
-            else shaped(table, roads.shapes).dropna(subset="closed_in")
-        )
-        omissions += ["Only closed roads are given; the GeoPackage has them all."] * (len(table) > most)
+        layers["roads"] = shaped(table, roads.shapes)
+        if len(table) > most:
+            layers["roads"] = layers["roads"].dropna(subset="closed_in")
+            omissions.append("Only closed roads are given; the GeoPackage has them all.")
     return {name: layer for name, layer in layers.items() if len(layer)}, omissions
 
 

@@ -25,7 +25,8 @@ from snpop_core.present.maps.roads import road_groups
 from snpop_core.present.maps.style import INK, SYMBOLS, Symbol
 from snpop_core.words import people
 
-MOST_LINES, MOST_STORMS = 30_000, 300
+MOST_LINES = 30_000
+MOST_STORMS = 300
 _NAMESPACE = "http://www.opengis.net/kml/2.2"
 _FOLDERS = {
     "new": "New shelters", "existing": "Existing shelters", "temporary": "Temporary shelters", "depots": "Depots",
@@ -118,7 +119,9 @@ def _feature(
 
 def _column(row: Row, span: float, tallest: float) -> Any:
     """A prism whose height follows the places, with the shelter's icon on top. `span` is the study's, in metres."""
-    (lon, lat), radius, top = row["position"], span / 110 / 111_000, span / 9 * row["height"] / tallest
+    lon, lat = row["position"]
+    radius = span / 110 / 111_000
+    top = span / 9 * row["height"] / tallest
     turns = np.linspace(0, 2 * math.pi, 13)
     ring = [
         (lon + radius * math.cos(turn) / max(math.cos(math.radians(lat)), 0.05), lat + radius * math.sin(turn), top)
@@ -133,21 +136,27 @@ def _column(row: Row, span: float, tallest: float) -> Any:
 
 def _sites(report: Report) -> tuple[list[Any], Any]:
     """The folders of sites, and the view that shows them."""
-    view, stock = plan_map(report.study, report.solution.plan), report.solution.new_stock()
+    view = plan_map(report.study, report.solution.plan)
+    stock = report.solution.new_stock()
     west, south, east, north = view.bounds
     span = max(east - west, north - south, 0.02) * 100_000
     tallest = max((row["height"] for row in view.rows("new")), default=0) or 1
-    resources, folders = report.names("resources"), []
+    resources = report.names("resources")
+    folders = []
     for role, title in _folder_titles(report).items():
         marks = []
         for row in view.rows(role):
-            lines, data, shape = list(row["lines"]), {"id": row["id"]}, K.Point(_coordinates([row["position"]]))
+            lines = list(row["lines"])
+            data = {"id": row["id"]}
+            shape = K.Point(_coordinates([row["position"]]))
             if role == "new":
                 held = stock[stock["shelter"] == row["id"]]
                 lines += [f"{resources[resource]}: {people(amount)}" for _, resource, amount in held.to_numpy()]
-                data, shape = data | {"capacity": row["height"]}, _column(row, span, tallest)
+                data = data | {"capacity": row["height"]}
+                shape = _column(row, span, tallest)
             marks.append(_feature("Placemark", row["title"], lines, role, shape, data=data))
-        folders += [_feature("Folder", title, [], "plain", *marks)] if marks else []
+        if marks:
+            folders.append(_feature("Folder", title, [], "plain", *marks))
     if roads := [_line(row, "road", row["path"]) for row in view.rows("roads")]:
         folders.append(_feature("Folder", "Roads", [view.credits], "plain", *roads, shown=False))
     place = (
@@ -172,9 +181,11 @@ def _line(row: Row, style: str, points: Iterable[Sequence[float]], data: Mapping
 
 
 def _storms(report: Report) -> tuple[Any, list[str]]:
-    solution, results = report.solution, report.solution.scenario_results().set_index("scenario")
+    solution = report.solution
+    results = report.solution.scenario_results().set_index("scenario")
     kept, omissions = report.storms_within(pd.Series(1, results.index), MOST_STORMS, "Flows")
-    folders, bundled = [], 0
+    folders = []
+    bundled = 0
     for storm in kept:
         report.check()
         most = 2 * MOST_LINES // (3 * len(kept))
@@ -199,12 +210,14 @@ def _storms(report: Report) -> tuple[Any, list[str]]:
                 for row in rows
             )
             parts.append(_feature("Folder", SYMBOLS[kind].label, notes, "plain", *lines, shown=False))
-        bundled += any(notes for _, notes in drawn.values())
+        if any(notes for _, notes in drawn.values()):
+            bundled += 1
         sentence, figures = storm_headline(solution, storm)
         data = {"id": storm, **results.loc[storm, ["probability", "cost", "evacuees", "unsheltered"]]}
         about = [sentence, *(f"{figure.label}: {figure.value}" for figure in figures)]
         folders.append(_feature("Folder", results.at[storm, "name"], about, "plain", *parts, shown=False, data=data))
-    omissions += [f"In {bundled:,} storms, small flows are bundled with their neighbours."] * bool(bundled)
+    if bundled:
+        omissions.append(f"In {bundled:,} storms, small flows are bundled with their neighbours.")
     return _feature("Folder", "Storms", ["Tick one to see its flows."], "storms", *folders, shown=False), omissions
 
 
@@ -218,7 +231,8 @@ def _legend(report: Report) -> list[Symbol]:
 
 
 def kmz_bytes(report: Report) -> bytes:
-    (sites, look), (storms, omissions) = _sites(report), _storms(report)
+    sites, look = _sites(report)
+    storms, omissions = _storms(report)
     corner = {"x": "0", "y": "0", "xunits": "fraction", "yunits": "fraction"}
     legend = K.ScreenOverlay(
         K.name("Legend"),

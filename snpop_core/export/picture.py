@@ -20,12 +20,15 @@ from snpop_core.present.maps.storm import scenario_map
 from snpop_core.present.maps.style import INK
 
 _SCALE = 3  # it is drawn this much larger than on screen and then halved, which smooths the lines
-_WIDTH, _HEIGHT, _MARGIN = 1100 * _SCALE, 640 * _SCALE, 50 * _SCALE
+_WIDTH = 1100 * _SCALE
+_HEIGHT = 640 * _SCALE
+_MARGIN = 50 * _SCALE
 _FINE_DEGREES = 4  # a narrower map gets the fine shoreline
 _MOST_NAMED = 7  # with more numbered sites, their numbers stand alone
 _IN_PRINT = 8  # added to the size of names on a map that is printed a page wide, which makes them about 9 points
 _CLEAR = 4 * _SCALE  # around a name, so that two never read as one
-_WATER, _MUTED = "#d3e3ee", "#566a7c"
+_WATER = "#d3e3ee"
+_MUTED = "#566a7c"
 
 
 def _mercator(points: Any) -> np.ndarray:
@@ -63,11 +66,11 @@ class _Canvas:
 
     def outline(self, points: Any, fill: Any, stroke: Any) -> None:
         points = np.reshape(points, (-1, 2))
-        ring = (
-            self.pixels(np.add(points, [360 * (self.past_180 and points[:, 0].mean() < 0), 0]))
-            if len(points)
-            else points
-        )
+        if not len(points):
+            return
+        if self.past_180 and points[:, 0].mean() < 0:
+            points = np.add(points, [360, 0])
+        ring = self.pixels(points)
         if len(ring) > 2 and (ring.max(axis=0) > 0).all() and (ring.min(axis=0) < [_WIDTH, _HEIGHT]).all():
             for part in _near_the_picture(ring):
                 if fill:
@@ -80,7 +83,8 @@ class _Canvas:
 
     def flow(self, row: dict[str, Any], colour: tuple[int, ...]) -> None:
         start, end = self.pixels([row["from"], row["to"]])
-        (east, south), along = end - start, np.linspace(0, 1, 21)[:, None]
+        east, south = end - start
+        along = np.linspace(0, 1, 21)[:, None]
         path = start + (end - start) * along + np.array([-south, east]) * 0.3 * along * (1 - along)
         self.draw.line(path.ravel().tolist(), colour, max(round(row["width"] * _SCALE), 1))
         self.stamp(row["symbol"], path[12], 5 + 1.5 * row["width"], -math.degrees(math.atan2(south, east)))
@@ -144,7 +148,8 @@ class _Canvas:
             elif "from" in row:
                 self.flow(row, colour)
             else:
-                (x, y), reach = self.centre(row), row["size"] * _SCALE / 2
+                x, y = self.centre(row)
+                reach = row["size"] * _SCALE / 2
                 self.stamp(row["symbol"], (x, y), row["size"])
                 if row.get("rank"):
                     self.taken.append((x - reach, y - reach, x + reach, y + reach))
@@ -161,7 +166,8 @@ def _fine_shore(canvas: _Canvas, shore: dict[str, Any]) -> None:
 
 
 def _map(view: MapView, larger: int) -> Image.Image:
-    canvas, base = _Canvas(view), json.loads(base_map_json())
+    canvas = _Canvas(view)
+    base = json.loads(base_map_json())
     counties = [polygon for county in base["counties"].values() for polygon in county]
     for polygons, fill, stroke in (
         (base["land"], "#f1efe9", "#bcc6cc"),
@@ -187,7 +193,8 @@ def _map(view: MapView, larger: int) -> Image.Image:
         name = textwrap.shorten(row.get("label") or row["title"], 40, placeholder="…")
         canvas.label(name, canvas.centre(row), (row["size"] / 2 + 3) * _SCALE, INK, 13 + larger)
     canvas.taken += canvas.unnamed
-    spots, shown = canvas.pixels([town[1:3] for town in base["towns"]]), {row["title"].split(",")[0] for row in named}
+    spots = canvas.pixels([town[1:3] for town in base["towns"]])
+    shown = {row["title"].split(",")[0] for row in named}
     for town in np.flatnonzero(((spots > 0) & (spots < [_WIDTH, _HEIGHT])).all(axis=1))[:20]:
         if base["towns"][town][0] not in shown:
             canvas.label(base["towns"][town][0], spots[town], 10 * _SCALE, "#6c7c8a", 11 + larger)
@@ -212,7 +219,8 @@ def picture_bytes(report: Report, *, in_page: bool = False) -> bytes:
 
     One that is printed `in_page` has larger names, and leaves the words to the page.
     """
-    solution, storm = report.solution, report.scenario
+    solution = report.solution
+    storm = report.scenario
     view = scenario_map(solution, storm) if storm else plan_map(report.study, solution.plan)
     legend = [group for group in view.groups if group.rows and group.label]
     assumed = "; ".join(f"{label}: {value}" for label, value in report.assumptions)
@@ -229,7 +237,8 @@ def picture_bytes(report: Report, *, in_page: bool = False) -> bytes:
 
     if not in_page:
         write(storm_headline(solution, storm)[0] if storm else headline(solution), 10, 8, 18, INK)
-        marks = filter(None, [report.study.name, ILLUSTRATIVE * report.study.illustrative, report.proof])
+        caution = ILLUSTRATIVE if report.study.illustrative else ""
+        marks = filter(None, [report.study.name, caution, report.proof])
         write(" · ".join(marks), 10, 34, 12, _MUTED)
     below = (top + _HEIGHT) // _SCALE + 10
     for number, group in enumerate(legend):

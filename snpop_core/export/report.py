@@ -28,6 +28,12 @@ from snpop_core.words import money, percent
 ILLUSTRATIVE = "Illustrative data, not for real decisions."
 
 
+def _setting_in_words(value: float | None) -> str:
+    if value is None:
+        return "none"
+    return f"{value:,.3g}" if value < 100 else f"{value:,.0f}"
+
+
 @dataclass(frozen=True)
 class Report:
     solution: Solution
@@ -76,7 +82,8 @@ class Report:
     def shortfall_notes(self) -> list[str]:
         price = rests_on_price(self.solution)
         notes = [upgrades_sentence(self.study, self.solution.plan or Plan(), self.shortfall, self.level)]
-        notes += [] if price is None else [f"The plan rests on an assumed {money(price)} for each person left out."]
+        if price is not None:
+            notes.append(f"The plan rests on an assumed {money(price)} for each person left out.")
         return list(filter(None, notes))
 
     @property
@@ -86,13 +93,7 @@ class Report:
             for name, field in settings_in(not self.study.roads.empty).items()
             if field.section
         }
-        return [
-            (
-                field.title,
-                "none" if value is None else f"{value:,.3g}" if value < 100 else f"{value:,.0f}",
-            )
-            for field, value in values.items()
-        ]
+        return [(field.title, _setting_in_words(value)) for field, value in values.items()]
 
     @property
     def proof(self) -> str:
@@ -142,23 +143,16 @@ class Report:
             building_cost=shelters["id"].map(cost).astype(float).fillna(0),
         )
         sites = pd.concat([shelters, self.study.depots.assign(kind="depot", role="depots")], ignore_index=True)
-        return sites[
-            [
-                "id",
-                "name",
-                "kind",
-                "role",
-                "lat",
-                "lon",
-                "places",
-                "building_cost",
-                *["serves"] * has_groups(self.study),
-            ]
-        ]
+        columns = ["id", "name", "kind", "role", "lat", "lon", "places", "building_cost"]
+        if has_groups(self.study):
+            columns.append("serves")
+        return sites[columns]
 
     def origins(self) -> pd.DataFrame:
-        own = self.study.origins[["population", "priority", *["group"] * has_groups(self.study)]]
-        return service_by_origin(self.solution).assign(**own)
+        columns = ["population", "priority"]
+        if has_groups(self.study):
+            columns.append("group")
+        return service_by_origin(self.solution).assign(**self.study.origins[columns])
 
     def storms_within(self, rows: pd.Series, most: int, what: str) -> tuple[list[str], list[str]]:
         """The storms whose `rows` (counts by id) fit in `most`, the costliest first, in the study's order; and a
@@ -169,10 +163,10 @@ class Report:
         fits = rows.reindex(costs.index, fill_value=0).cumsum() <= most
         fits.iloc[0] = True
         kept = [id for id in self.study.scenarios["id"] if fits[id]]
-        note = (
-            f"{what} are given for the {len(kept):,} costliest of {len(costs):,} storms; the GeoPackage has them all."
-        )
-        return kept, [note] * (len(kept) < len(costs))
+        if len(kept) == len(costs):
+            return kept, []
+        which = f"the {len(kept):,} costliest of {len(costs):,} storms"
+        return kept, [f"{what} are given for {which}; the GeoPackage has them all."]
 
     def flows(self, most: int, *, geometry: bool = False) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
         """Evacuee and supply flows with names, about `most` rows in all, and a note where storms are left out."""

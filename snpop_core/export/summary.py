@@ -25,7 +25,8 @@ from snpop_core.study.places.campuses import building_names
 from snpop_core.study.storms.standards import has_planning_rates, standard_of
 from snpop_core.words import counted, listed, money, people
 
-_LONGEST, _MOST_LISTED = 6, 60
+_LONGEST = 6
+_MOST_LISTED = 60
 _MOST_COUNTIES = 6  # named in one sentence
 
 
@@ -65,12 +66,16 @@ def title(report: Report) -> str:
 def figures(report: Report) -> list[KeyFigure]:
     if not has_design_storms(report):
         return key_figures(report.solution, report.baseline)
-    row, builds = totals(report.shortfall).loc[report.level], bool(report.solution.plan and report.solution.plan.ids)
-    labels = {"need": f"Need a place, {row['category'].lower()}", "short_today": "Short today"}
-    labels |= {"short": "Short with the plan"} if builds else {}
-    cost_label = "Up front, at assumed costs" if _has_default_costs(report) else "Up front"
-    cost = KeyFigure(cost_label, money(report.solution.capital), "To build and to harden.")
-    return [*(KeyFigure(label, people(row[name]), MEANING) for name, label in labels.items()), *[cost] * builds]
+    row = totals(report.shortfall).loc[report.level]
+    shown = [
+        KeyFigure(f"Need a place, {row['category'].lower()}", people(row["need"]), MEANING),
+        KeyFigure("Short today", people(row["short_today"]), MEANING),
+    ]
+    if report.solution.plan and report.solution.plan.ids:
+        cost_label = "Up front, at assumed costs" if _has_default_costs(report) else "Up front"
+        shown.append(KeyFigure("Short with the plan", people(row["short"]), MEANING))
+        shown.append(KeyFigure(cost_label, money(report.solution.capital), "To build and to harden."))
+    return shown
 
 
 def _advice(report: Report) -> str:
@@ -131,7 +136,8 @@ def _left_out(solution: Solution, storms: str) -> str:
 
 def _hardening_alone(report: Report) -> str:
     """Where the plan also builds: its last few places can cost the most."""
-    study, shelters = report.study, report.study.shelters
+    study = report.study
+    shelters = report.study.shelters
     new = (shelters["kind"] == "candidate") & (shelters["upgrades"] == "") & ~is_school(shelters)
     builds = shelters["id"][new].isin(report.solution.plan.ids if report.solution.plan else ()).any()
     if not (builds and report.level and has_design_storms(report) and is_quick(study)):
@@ -195,7 +201,8 @@ def _against_past_storms(report: Report) -> str:
 
 def _saving(report: Report) -> str:
     """Why build, where nobody lacks a place today."""
-    solution, baseline = report.solution, report.baseline
+    solution = report.solution
+    baseline = report.baseline
     if baseline.objective is None or solution.objective is None or baseline.objective - solution.objective < 0.5:
         return ""
     if baseline.scenario_results()["unsheltered"].max() >= 0.5:
@@ -258,7 +265,8 @@ def shortfall_table(report: Report) -> tuple[tuple[str, ...], list[tuple[str, ..
 def longest_trips(report: Report, storm: str) -> list[tuple[str, str, float, float]]:
     """From, to, people and miles."""
     flows = report.solution.evacuee_flows(storm).query("evacuees >= 0.5").nlargest(_LONGEST, "miles")
-    homes, shelters = report.names("origins"), building_names(report.study)
+    homes = report.names("origins")
+    shelters = building_names(report.study)
     return [(homes[flow.origin], shelters[flow.shelter], flow.evacuees, flow.miles) for flow in flows.itertuples()]
 
 
@@ -268,10 +276,8 @@ def shelters_today(report: Report) -> list[tuple[str, str, float, float]]:
     standing = study.shelters.query("kind != 'candidate' and status != 'exclude'").sort_values("name")
     if not has_design_storms(report) or len(standing) > _MOST_LISTED:
         return []
-    left, names = (
-        study.outages[study.outages["scenario"] == report.level].set_index("site")["available"],
-        building_names(study),
-    )
+    left = study.outages[study.outages["scenario"] == report.level].set_index("site")["available"]
+    names = building_names(study)
     built = {"existing": "hardened", "temporary": "ordinary building"}
     return [
         (names[site.id], built[site.kind], site.capacity, site.capacity * left.get(site.id, 1))

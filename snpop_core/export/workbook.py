@@ -13,7 +13,9 @@ from snpop_core.study.storage.workbook import add_inputs
 
 MOST_FLOWS = 30_000
 MOST_PARTS = 30_000
-_WHOLE, _MONEY, _TENTHS = "#,##0", "$#,##0", "#,##0.0"
+_WHOLE = "#,##0"
+_MONEY = "$#,##0"
+_TENTHS = "#,##0.0"
 _HUNDREDTHS = "#,##0.00"
 _NAMED = {"scenario": "Storm", "origin": "Origin", "shelter": "Shelter", "depot": "Depot", "resource": "Supply"}
 _COLUMNS: dict[str, tuple[str, str | None]] = {
@@ -118,9 +120,11 @@ def _parts_of_sums(report: Report) -> tuple[pd.DataFrame, list[str]]:
 
 
 def results_bytes(report: Report) -> bytes:
-    solution, book = report.solution, Book()
+    solution = report.solution
+    book = Book()
     evacuees, supplies, omissions = report.flows(MOST_FLOWS)
-    units, stock = report.study.resources.set_index("id")["unit"].replace("", "units"), solution.new_stock()
+    units = report.study.resources.set_index("id")["unit"].replace("", "units")
+    stock = solution.new_stock()
     supplies = supplies.assign(unit=supplies["resource"].map(units))
     parts, parts_left_out = _parts_of_sums(report)
     facts = report.facts([*omissions, *parts_left_out])

@@ -62,9 +62,13 @@ def _cost(comparison: Comparison) -> str:
     """A county asks what it costs to build, and the paper what a storm costs."""
     before, after = comparison.before, comparison.after
     if has_planning_rates(after.study):
-        more, whole, of_what = after.capital - before.capital, after.capital, "to build"
+        more = after.capital - before.capital
+        whole = after.capital
+        of_what = "to build"
     else:
-        more, whole, of_what = comparison.cost_change or 0.0, after.objective or 0.0, "a storm"
+        more = comparison.cost_change or 0.0
+        whole = after.objective or 0.0
+        of_what = "a storm"
     if abs(more) <= max(_NOTICED_SHARE * whole, 0.005):
         return "same cost"
     return f"{money(abs(more))} {'more' if more > 0 else 'less'} {of_what}"

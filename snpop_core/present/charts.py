@@ -14,7 +14,9 @@ from snpop_core.words import money, people, percent
 Axis = Literal["iteration", "seconds"]
 Runs = Mapping[str, Sequence[Progress]]
 
-_INK, _GRID, _QUIET = "#1b2b3a", "#e6ebf0", "#9db4c8"
+_INK = "#1b2b3a"
+_GRID = "#e6ebf0"
+_QUIET = "#9db4c8"
 _SERIES = ("#0b6aa8", "#d55e00", "#009e73", "#cc79a7")
 _FONT = '"Source Sans", "Source Sans Pro", system-ui, sans-serif'
 _AXIS_TITLES = {"iteration": "Iteration", "seconds": "Time (seconds)"}
@@ -25,6 +27,10 @@ _MOST_NAMED = 60
 def plain(text: str) -> str:
     """Text that Plotly shows as it is, rather than as tags, a formula or a template."""
     return escape(text, quote=False).replace("$", "&#36;").replace("%{", "%&#123;")
+
+
+def _point_colour(*, picked: bool) -> str:
+    return _SERIES[1] if picked else _SERIES[0]
 
 
 def _figure(traces: list[Any], height: int, **layout: Any) -> go.Figure:
@@ -174,7 +180,7 @@ def budget_chart(solutions: Sequence[Solution], selected: int | None = None, *, 
         hoverinfo="text",
         mode="lines+markers",
         line={"color": _SERIES[0]},
-        marker={"size": 12, "color": [_SERIES[number == selected] for number, _ in points]},
+        marker={"size": 12, "color": [_point_colour(picked=number == selected) for number, _ in points]},
         unselected={"marker": {"opacity": 1}},
     )
     return _figure(
@@ -205,7 +211,8 @@ def turnout_chart(counts: pd.DataFrame, *, height: int = 400) -> go.Figure:
     )
     line = go.Scatter(x=ends, y=ends, mode="lines", line={"color": _SERIES[1], "width": 1.5}, hoverinfo="skip")
     scale = {"type": "log", "tickformat": ",.0f", "dtick": 1}
-    across, up = scale | {"title": "People counted in shelters"}, scale | {"title": "People modelled"}
+    across = scale | {"title": "People counted in shelters"}
+    up = scale | {"title": "People modelled"}
     return _figure([line, dots], height, xaxis=across, yaxis=up, showlegend=False)
 
 
@@ -217,7 +224,7 @@ def left_out_chart(curve: pd.DataFrame, marked: float | None = None, *, height: 
         hovertemplate="%{x:$.3~s}: %{y:,.0f} left out<extra></extra>",
         mode="lines+markers",
         line={"color": _SERIES[0]},
-        marker={"size": 10, "color": [_SERIES[budget == marked] for budget in curve["budget"].tolist()]},
+        marker={"size": 10, "color": [_point_colour(picked=budget == marked) for budget in curve["budget"].tolist()]},
     )
     people_axis = {"title": "People left out", "tickformat": ",.0f", "rangemode": "tozero"}
     return _figure([line], height, xaxis={"title": "Budget", "tickformat": "$~s"}, yaxis=people_axis)

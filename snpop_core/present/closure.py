@@ -14,7 +14,8 @@ HEADER = ("Short in", "Today", "With the plan")
 
 def _lost_anyway(study: Study, gone: set[str], storms: pd.Index) -> list[str]:
     """The storms that leave nothing of the buildings that are being closed."""
-    shelters, outages = study.shelters, study.outages
+    shelters = study.shelters
+    outages = study.outages
     closing = shelters["id"][shelters["id"].isin(gone) & (shelters["status"] != "exclude")]
     lost = outages["scenario"][outages["site"].isin(closing) & (outages["available"] == 0)].value_counts()
     return [id for id in storms if lost.get(id) == len(closing)]
@@ -22,7 +23,8 @@ def _lost_anyway(study: Study, gone: set[str], storms: pd.Index) -> list[str]:
 
 def closure_answer(comparison: Comparison, name: str) -> tuple[str, list[tuple[str, str, str]]]:
     """For `close_site`'s result: what it does in words, and each storm's people short, as “open → closed”."""
-    plan, closed = comparison.before.plan or Plan(), comparison.after.study
+    plan = comparison.before.plan or Plan()
+    closed = comparison.after.study
     gone = set(closed.shelters["id"][closed.shelters["status"] == "exclude"])
     rest = Plan(tuple(site for site in plan.new_shelters if site.id not in gone))
     before, after = totals(shortfall(comparison.before.study, plan)), totals(shortfall(closed, rest))
@@ -30,7 +32,8 @@ def closure_answer(comparison: Comparison, name: str) -> tuple[str, list[tuple[s
     def change(storm: str, column: str) -> str:
         return " → ".join(dict.fromkeys(people(side.at[storm, column]) for side in (before, after)))
 
-    said = f"With {'the plan built, ' * bool(plan.ids)}{name} closed and nothing else changed, {closure(comparison)}."
+    built = "the plan built, " if plan.ids else ""
+    said = f"With {built}{name} closed and nothing else changed, {closure(comparison)}."
     more = after["short_today"] - before["short_today"]
     if plan.ids and more.max() >= 0.5:
         said += f" Today, up to {people(more.max())} more have no place ({before.at[more.idxmax(), 'category']})."

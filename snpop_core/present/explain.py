@@ -25,48 +25,43 @@ _TOTALS = {
 }
 
 
+def _saved_by_building(objective: float, no_build: float | None, counts_people: bool) -> KeyFigure:
+    if no_build is None:
+        return KeyFigure(
+            "Saved by building", "Essential", "With nothing built, some storms leave people with no place."
+        )
+    label = "Saved by building"
+    sentence = f"Each storm costs {money(objective)} with the plan, and {money(no_build)} with nothing built."
+    if counts_people:
+        label = "Gain, at your price"
+        sentence += " That counts the assumed price on people left out, which is no money saved."
+    return KeyFigure(label, money(no_build - objective), sentence)
+
+
+def _benefit_cost_ratio(found: Insights, counts_people: bool) -> KeyFigure:
+    label = "Benefit-cost ratio"
+    if (ratio := found.benefit_cost_ratio) is not None:
+        verb = "gains" if counts_people else "saves"
+        return KeyFigure(label, f"{ratio:,.2f}", f"Each $1 of building and stock {verb} ${ratio:,.2f} in storms.")
+    if found.no_build is None:
+        return KeyFigure(label, "–", "Set an unsheltered cost to price building nothing.")
+    return KeyFigure(label, "–", "The plan spends nothing.")
+
+
 def worth(found: Insights, *, counts_people: bool = False) -> list[KeyFigure]:
     """The measures of a feasible study, each with a sentence.
 
     With `counts_people`, they hold a price on people left out.
     """
     assert found.objective is not None and found.evpi is not None
-    if found.no_build is None:
-        against = KeyFigure(
-            "Saved by building", "Essential", "With nothing built, some storms leave people with no place."
-        )
-    else:
-        sentence = (
-            f"Each storm costs {money(found.objective)} with the plan, and {money(found.no_build)} with nothing built."
-        )
-        if counts_people:
-            sentence += " That counts the assumed price on people left out, which is no money saved."
-        against = KeyFigure(
-            "Gain, at your price" if counts_people else "Saved by building",
-            money(found.no_build - found.objective),
-            sentence,
-        )
-    if (ratio := found.benefit_cost_ratio) is None:
-        why = (
-            "The plan spends nothing."
-            if found.no_build is not None
-            else "Set an unsheltered cost to price building nothing."
-        )
-        benefit = KeyFigure("Benefit-cost ratio", "–", why)
-    else:
-        benefit = KeyFigure(
-            "Benefit-cost ratio",
-            f"{ratio:,.2f}",
-            f"Each $1 of building and stock {'gains' if counts_people else 'saves'} ${ratio:,.2f} in storms.",
-        )
     if found.vss is None:
         vss = ("Essential", "A plan made for one average storm would leave people with no place in a real one.")
     else:
         vss = (money(found.vss), "A plan made for one average storm would cost this much more in each real one.")
     foresight = "The most that a perfect forecast, known before building, could save in each storm."
     return [
-        against,
-        benefit,
+        _saved_by_building(found.objective, found.no_build, counts_people),
+        _benefit_cost_ratio(found, counts_people),
         KeyFigure("Planning for every storm (VSS)", *vss),
         KeyFigure("Knowing the storm (EVPI)", money(found.evpi), foresight),
     ]
@@ -74,10 +69,12 @@ def worth(found: Insights, *, counts_people: bool = False) -> list[KeyFigure]:
 
 def worth_in_people(solution: Solution, storm: pd.Series) -> list[KeyFigure]:
     """What a plan for a standard buys, from that storm's row of `shortfall`."""
-    sheltered, title = storm["short_today"] - storm["short"], storm["category"].lower()
+    sheltered = storm["short_today"] - storm["short"]
+    title = storm["category"].lower()
     if sheltered < 0.5:
         return [KeyFigure("People given a place", "None needed", f"Today's shelters meet the standard ({title}).")]
-    each, settings = solution.capital / sheltered, solution.study.settings
+    each = solution.capital / sheltered
+    settings = solution.study.settings
     yearly = each * capital_charge(settings) * settings.disasters_per_year
     life = f"Over {counted(settings.lifetime_years, 'year')}, at {percent(settings.discount_rate)} interest."
     return [
@@ -91,10 +88,12 @@ def _who_changes(comparison: Comparison) -> str:
     """On average; or in a design storm, which has no weight in that, where more changes there."""
     storms = comparison.by_storm().query("probability_before == 0 and probability_after == 0").set_index("name")
     designed = (storms["unsheltered_after"] - storms["unsheltered_before"]).dropna()
-    more, where = comparison.totals().at["unsheltered", "change"], "on average"
+    more = comparison.totals().at["unsheltered", "change"]
+    where = "on average"
     if len(designed) and designed.abs().max() > abs(more):
         worst = designed.abs().argmax()
-        more, where = designed.iloc[worst], f"({designed.index[worst]})"
+        more = designed.iloc[worst]
+        where = f"({designed.index[worst]})"
     if not abs(more) >= 0.5:
         return ""
     return f"{people(abs(more))} {'more' if more > 0 else 'fewer'} without a place {where}"
@@ -104,25 +103,22 @@ def cost_difference(comparison: Comparison) -> str:
     """How the second stands to the first, as the end of a sentence."""
     change = comparison.cost_change
     if change is None:
-        return (
-            "cannot shelter everyone"
-            if comparison.after.plan is None
-            else f"costs {money(comparison.after.objective or 0)} a storm"
-        )
+        if comparison.after.plan is None:
+            return "cannot shelter everyone"
+        return f"costs {money(comparison.after.objective or 0)} a storm"
     up_front = comparison.after.capital - comparison.before.capital
     standard = standard_of(comparison.before.study)
     if standard and standard == standard_of(comparison.after.study) and abs(up_front) >= 0.5:
         return f"costs {money(abs(up_front))} {'more' if up_front > 0 else 'less'} up front, to meet the same standard"
-    lead, sides = "", (comparison.before, comparison.after)
+    lead = ""
+    sides = (comparison.before, comparison.after)
     if who := _who_changes(comparison):  # people first, and their price left out
         lead = f"leaves {who} and, their price aside, "
         before, after = (side.costs().query("item not in ['unsheltered', 'risk']")["cost"].sum() for side in sides)
         change = after - before
-    return lead + (
-        "costs the same"
-        if abs(change) < 0.5
-        else f"costs {money(abs(change))} {'more' if change > 0 else 'less'} a storm"
-    )
+    if abs(change) < 0.5:
+        return f"{lead}costs the same"
+    return f"{lead}costs {money(abs(change))} {'more' if change > 0 else 'less'} a storm"
 
 
 def closure(comparison: Comparison) -> str:

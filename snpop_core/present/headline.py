@@ -34,14 +34,12 @@ class KeyFigure:
     help: str
 
 
-def _a(level: str) -> str:
-    return (
-        f"a {level.lower()}"
-        if level.startswith("Category")
-        else f"the {level.lower()}"
-        if level.startswith("Largest")
-        else level
-    )
+def _with_article(level: str) -> str:
+    if level.startswith("Category"):
+        return f"a {level.lower()}"
+    if level.startswith("Largest"):
+        return f"the {level.lower()}"
+    return level
 
 
 def headline(solution: Solution, baseline: Solution | None = None) -> str:
@@ -50,55 +48,63 @@ def headline(solution: Solution, baseline: Solution | None = None) -> str:
         return "No plan can meet this study's rules."
     if solution.plan is None or solution.objective is None:
         return "The solve stopped before it found a plan."
-    study, left, before = solution.study, _most_left_out(solution), _most_left_out(baseline)
+    study = solution.study
+    left_with_plan = _most_left_out(solution)
+    left_today = _most_left_out(baseline)
     build = f"{what_it_does(study, solution.plan).capitalize()}, for {money(solution.capital)}"
     if not solution.plan.ids:
         build = "Nothing worth building was found in time" if caveats(solution) else "Build nothing"
     if standard := standard_of(study):
         everyone = "With this plan, everyone" if solution.plan.ids else "Everyone"
-        return f"{everyone} has a place in {_a(levels(study)[standard])}. {build}."
-    if before >= 0.5 and solution.plan.ids:
-        return (
-            f"Up to {people(before)} have no place today, "
-            f"and {people(left) if left >= 0.5 else 'none'} with the plan. {build}."
-        )
-    if left >= 0.5:
+        return f"{everyone} has a place in {_with_article(levels(study)[standard])}. {build}."
+    if left_today >= 0.5 and solution.plan.ids:
+        still_left = people(left_with_plan) if left_with_plan >= 0.5 else "none"
+        return f"Up to {people(left_today)} have no place today, and {still_left} with the plan. {build}."
+    if left_with_plan >= 0.5:
         at_price = not solution.plan.ids and study.settings.unsheltered is not None
         if at_price and not caveats(solution) and not study.shelters.query("kind == 'candidate'").empty:
-            price = f"Build nothing, if each counts as {money(study.settings.unsheltered or 0)}"
-            build = "No standard is set yet, so nothing is built" if has_planning_rates(study) else price
-        return f"Up to {people(left)} have no place. {build}."
+            if has_planning_rates(study):
+                build = "No standard is set yet, so nothing is built"
+            else:
+                build = f"Build nothing, if each counts as {money(study.settings.unsheltered or 0)}"
+        return f"Up to {people(left_with_plan)} have no place. {build}."
     return f"Everyone has a place. {build}: each storm {_cost_in_words(solution, baseline)}"
 
 
 def _most_left_out(solution: Solution | None) -> float:
     """In any storm, design storms too."""
-    if solution and solution.infeasibility:
+    if solution is None:
+        return 0.0
+    if solution.infeasibility:
         return max(solution.infeasibility.shortfalls.values(), default=0.0)
-    return float(solution.scenario_results()["unsheltered"].max()) if solution and solution.plan is not None else 0.0
+    if solution.plan is None:
+        return 0.0
+    return float(solution.scenario_results()["unsheltered"].max())
 
 
 def _cost_in_words(solution: Solution, baseline: Solution | None) -> str:
     # Under risk aversion the objective is no average, and must not be quoted as one.
-    cost, end = solution.objective or 0.0, ", risk-weighted." if solution.study.settings.risk_weight else "."
+    cost = solution.objective or 0.0
+    end = ", risk-weighted." if solution.study.settings.risk_weight else "."
     if not (solution.plan and solution.plan.ids):
         return f"costs {money(cost)} with today's shelters{end}"
     if baseline is None or baseline.objective is None:
         return f"then costs {money(cost)}{end}"
     saving = baseline.objective - cost
-    return (
-        f"then costs the same{end}"
-        if abs(saving) < 0.5
-        else f"then costs {money(abs(saving))} {'less' if saving > 0 else 'more'}{end}"
-    )
+    if abs(saving) < 0.5:
+        return f"then costs the same{end}"
+    return f"then costs {money(abs(saving))} {'less' if saving > 0 else 'more'}{end}"
 
 
 def _average_trip(solution: Solution) -> list[KeyFigure]:
     """In the standard, if there is one: its crowds travel further than an average storm's."""
-    study, storms = solution.study, solution.scenario_results()
-    weight, which = study.probabilities, storms_averaged(study)
+    study = solution.study
+    storms = solution.scenario_results()
+    weight = study.probabilities
+    which = storms_averaged(study)
     if standard := standard_of(study):
-        weight, which = (storms["scenario"] == standard).to_numpy(), levels(study)[standard].lower()
+        weight = (storms["scenario"] == standard).to_numpy()
+        which = levels(study)[standard].lower()
     sheltered = (storms["evacuees"] - storms["unsheltered"]).clip(lower=0) * weight
     if not sheltered.sum() > 0:
         return []
@@ -150,21 +156,18 @@ def storm_headline(solution: Solution, scenario: str) -> tuple[str, list[KeyFigu
     """One storm under the plan: a sentence and its figures."""
     storm = solution.scenario_results().set_index("scenario").loc[scenario]
     used = len(shelters_in_use(solution, scenario))
-    sheltered, left = storm["evacuees"] - storm["unsheltered"], storm["unsheltered"]
+    sheltered = storm["evacuees"] - storm["unsheltered"]
+    left = storm["unsheltered"]
     story = f"{people(sheltered)} evacuees go to {used:,} {'shelter' if used == 1 else 'shelters'}"
     if storm["evacuees"] <= 0:
         story = "nobody evacuates"
     elif left >= 0.5:
         story += f", and {people(left)} have no place"
-    chance = KeyFigure("Probability", percent(storm["probability"]), "The chance that a storm is this one.")
-    figures = [
-        *[chance] * bool(storm["probability"]),  # a design storm or a forecast has none, and is no less possible
-        KeyFigure(
-            "Response cost",
-            money(storm["cost"] - storm["unsheltered_cost"]),
-            "Travel, sheltering and supplies, without building or any price on people left out.",
-        ),
-    ]
+    figures: list[KeyFigure] = []
+    if storm["probability"]:  # a design storm or a forecast has none, and is no less possible
+        figures.append(KeyFigure("Probability", percent(storm["probability"]), "The chance that a storm is this one."))
+    meaning = "Travel, sheltering and supplies, without building or any price on people left out."
+    figures.append(KeyFigure("Response cost", money(storm["cost"] - storm["unsheltered_cost"]), meaning))
     if used:
         figures.append(KeyFigure("Average trip", miles(storm["mean_miles"]), "From home to shelter."))
         if len(solution.study.roads):
@@ -173,5 +176,7 @@ def storm_headline(solution: Solution, scenario: str) -> tuple[str, list[KeyFigu
                 KeyFigure("Free-flow drive", f"{flows['minutes'] @ flows['evacuees'] / sheltered:,.0f} min", FREE_FLOW)
             )
     figures.append(KeyFigure("Unsheltered", people(left), "People left with no place."))
-    built = " That is once the plan is built." * bool(solution.plan and solution.plan.ids and storm["evacuees"] > 0)
-    return f"{storm['name']}: {story}.{built}", figures
+    sentence = f"{storm['name']}: {story}."
+    if solution.plan and solution.plan.ids and storm["evacuees"] > 0:
+        sentence += " That is once the plan is built."
+    return sentence, figures

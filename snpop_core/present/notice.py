@@ -169,7 +169,8 @@ def towns_left_short(operation: Operation) -> set[str]:
 
 def _miles_to_room(operation: Operation) -> pd.DataFrame:
     """From each origin to each shelter, by number, that is open to all and has places to spare. NaN with no way."""
-    study, opened = operation.study, operation.open_shelters
+    study = operation.study
+    opened = operation.open_shelters
     opened = opened[takes(study, GENERAL)[positions(study.shelters["id"], opened["shelter"])]]
     spare = (opened["places"] - opened["evacuees"]).groupby(opened["number"]).transform("sum")
     roomy = opened[spare >= FEWEST].drop_duplicates("number")

@@ -53,7 +53,8 @@ def forecast_note(study: Study, scenario: str) -> str:
 
 def turnout_in_words(study: Study, scenario: str) -> str:
     """Which turnout a run is for, and the storm's range. A plain table has nothing to say."""
-    turnout, ids = families(study).at[scenario, "turnout"], turnouts_of(study, scenario)
+    turnout = families(study).at[scenario, "turnout"]
+    ids = turnouts_of(study, scenario)
     if turnout == PLANNING:
         return "For the planning figure."
     if not ids:
@@ -70,7 +71,8 @@ def storm_name(operation: Operation) -> str:
 
 
 def _groups_left(operation: Operation) -> str:
-    left, group = operation.unsheltered, groups_of(operation.study).set_axis(operation.study.origins["id"])
+    left = operation.unsheltered
+    group = groups_of(operation.study).set_axis(operation.study.origins["id"])
     counts = left["people"].groupby(left["origin"].map(group)).sum().drop(GENERAL, errors="ignore")
     return among(counts.map(people).items())
 
@@ -144,7 +146,8 @@ def operation_headline(operation: Operation) -> tuple[str, list[KeyFigure]]:
 
 def needs(operation: Operation) -> dict[str, list[str]]:
     """Each open shelter's supplies, by its id. A study with no resources gets the assumed water, meals and cots."""
-    study, short = operation.study, operation.supplies.set_index(["shelter", "resource"])["shortage"]
+    study = operation.study
+    short = operation.supplies.set_index(["shelter", "resource"])["shortage"]
     resources = study.resources if len(study.resources) else starting.with_supplies(study).resources
 
     def line(shelter: str, evacuees: int, resource: pd.Series) -> str:

@@ -40,15 +40,22 @@ def numbered_sites(study: Study, plan: Plan) -> dict[str, int]:
 
 def build_rows(study: Study, plan: Plan) -> list[tuple[str, float, float]]:
     """Each campus's or new site's name (with what is done on a second line), places and cost, the largest first."""
-    shelters, campus = study.shelters.set_index("id"), campuses(study)
+    shelters = study.shelters.set_index("id")
+    campus = campuses(study)
     sites = shelters.loc[list(plan.ids)].assign(places=[site.capacity for site in plan.new_shelters])
     sites["cost"] = sites["fixed_cost"] + sites["capacity_cost"] * sites["places"]
     rows = []
     for first, parts in sites.groupby(campus[sites.index], sort=False):
         replaced = shelters["capacity"].reindex(parts["upgrades"]).sum()
-        resized = f", in place of {people(replaced)}" * bool(abs(replaced - parts["places"].sum()) >= 0.5)
-        work = f"\nhardened{resized}" if parts["upgrades"].iloc[0] else "\nnew" * bool(sites["upgrades"].ne("").any())
         if is_school(parts.reset_index()).any():
             work = "\nassumed places"
+        elif parts["upgrades"].iloc[0]:
+            work = "\nhardened"
+            if abs(replaced - parts["places"].sum()) >= 0.5:
+                work += f", in place of {people(replaced)}"
+        elif sites["upgrades"].ne("").any():
+            work = "\nnew"
+        else:
+            work = ""
         rows.append((shelters.at[first, "name"] + work, parts["places"].sum(), parts["cost"].sum()))
     return sorted(rows, key=lambda row: -round(row[1]))

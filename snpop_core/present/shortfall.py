@@ -40,7 +40,9 @@ def in_detail_for(table: pd.DataFrame, storm: str | None) -> pd.DataFrame:
 
 def shortfall_rows(table: pd.DataFrame) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
     def title(category: str, area: str, group: str) -> str:
-        return category if area == group == ALL else f"– {area if group == ALL else label(group)}"
+        if group != ALL:
+            return f"– {label(group)}"
+        return category if area == ALL else f"– {area}"
 
     shown = None if table["places"].ne(table["places_today"]).any() else -2  # a plan that builds nothing has no columns
     return HEADER[:shown], [
@@ -115,4 +117,6 @@ def price_sentence(price: float, holds: tuple[float, float]) -> str:
         return "This plan does not rest on the price of a person left out: it holds at any."
     if math.isinf(high):
         return f"{lead} It holds from about {money(low)} up."
-    return f"{lead} It holds " + (f"from about {money(low)} to" if low else "up to about") + f" {money(high)}."
+    if low:
+        return f"{lead} It holds from about {money(low)} to {money(high)}."
+    return f"{lead} It holds up to about {money(high)}."

@@ -16,7 +16,8 @@ TURNOUT_ORDER = ("low", "likeliest", "high")
 def families(study: Study) -> pd.DataFrame:
     """By scenario id: its `storm` (the id that its turnouts share), that storm's `title`, and its `turnout`."""
     scenarios = study.scenarios.set_index("id")
-    ids, turnout = scenarios.index.to_series(), scenarios.get(TURNOUT, pd.Series("", scenarios.index, str))
+    ids = scenarios.index.to_series()
+    turnout = scenarios.get(TURNOUT, pd.Series("", scenarios.index, str))
     varied = turnout.isin(["low", "high"]) & (ids.str.rpartition("-")[2] == turnout)
     storm = ids.mask(varied, ids.str.rpartition("-")[0])
     title = scenarios["name"].mask(varied, scenarios["name"].str.replace(r", (low|high) turnout$", "", regex=True))
@@ -58,8 +59,11 @@ def storms_in_words(study: Study) -> str:
     table = families(study)
     design = table["turnout"] == PLANNING
     words = counted(table["storm"][~design].nunique(), "storm")
-    words += " at three turnouts" * bool(table["storm"].duplicated().any())
-    return listed([words, *[counted(int(design.sum()), "design storm")] * bool(design.any())])
+    if table["storm"].duplicated().any():
+        words += " at three turnouts"
+    if design.any():
+        return listed([words, counted(int(design.sum()), "design storm")])
+    return words
 
 
 def rule_in_words(study: Study) -> list[str]:

@@ -18,9 +18,9 @@ WHERE_TO_GET = (
 def road_title(name: str, is_bridge: bool) -> str:
     if not is_bridge:
         return name or "Unnamed road"
-    return (
-        name if name.lower().endswith((" brg", " cswy")) or "bridge" in name.lower() else f"{name or 'Unnamed'} bridge"
-    )
+    if name.lower().endswith((" brg", " cswy")) or "bridge" in name.lower():
+        return name
+    return f"{name or 'Unnamed'} bridge"
 
 
 @lru_cache(maxsize=2)

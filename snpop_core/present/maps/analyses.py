@@ -30,7 +30,8 @@ def _backdrop(study: Study, plan: Plan | None, *ids: str) -> list[Group]:
 
 
 def comparison_map(comparison: Comparison, selected: Site | None = None) -> MapView:
-    sites, study = comparison.sites(), comparison.after.study
+    sites = comparison.sites()
+    study = comparison.after.study
     rows: dict[str, list[layers.Row]] = {change: [] for change in ("added", "dropped", "resized", "same")}
     for site, size in zip(
         sites.itertuples(), layers.scaled(sites[["before", "after"]].max(axis=1), 14, 24), strict=True
@@ -98,7 +99,8 @@ def graded_map(
 ) -> MapView:
     """Sites or origins coloured by a figure, in four even classes."""
     sites = sites.dropna(subset=[column])
-    values, shape = sites[column].to_numpy(float), "circle" if table == "origins" else "house"
+    values = sites[column].to_numpy(float)
+    shape = "circle" if table == "origins" else "house"
     low, high = (values.min(), values.max()) if len(values) else (0, 0)
     edges = np.linspace(low, high, len(_RAMP) + 1)
     classes = np.clip(np.searchsorted(edges, values) - 1, 0, len(_RAMP) - 1)

@@ -49,11 +49,10 @@ def _landfalls(study: Study) -> Group:
 
 def edit_map(study: Study, plan: Plan | None, selected: Site | None, spot: tuple[float, float] | None) -> MapView:
     """The plan with its landfalls, and a pin at `spot` (lat, lon)."""
-    pin = (
-        [marker(SimpleNamespace(lat=spot[0], lon=spot[1], name="New site", id=""), SYMBOLS["pin"].key(), 20, [])]
-        if spot
-        else []
-    )
+    pin: list[layers.Row] = []
+    if spot:
+        site = SimpleNamespace(lat=spot[0], lon=spot[1], name="New site", id="")
+        pin.append(marker(site, SYMBOLS["pin"].key(), 20, []))
     pinned = replace(layers.markers("pin", SYMBOLS["pin"], pin), label="")
     return study_map(
         study, [pinned, *site_groups(study, plan), _landfalls(study), *origin_groups(study.origins)], selected
@@ -76,7 +75,8 @@ def places_map(table: str, rows: pd.DataFrame, *, fit: str) -> MapView:
             for site, lines in zip(shown.itertuples(), about, strict=True)
         ]
         groups = [layers.markers("preview", symbol, found)]
-    return MapView(groups, layers.bounds_of([rows]), fit, notes=[f"One row in {step} is drawn."] * (step > 1))
+    notes = [f"One row in {step} is drawn."] if step > 1 else []
+    return MapView(groups, layers.bounds_of([rows]), fit, notes=notes)
 
 
 def with_neighbours(view: MapView) -> MapView:
@@ -102,19 +102,9 @@ def drawing_map(study: Study, plan: Plan, points: Sequence[tuple[float, float]],
         marker(SimpleNamespace(lat=lat, lon=lon, name="", id=""), SYMBOLS["pin"].key(), 11, []) for lat, lon in points
     ]
     drawn = replace(layers.markers("pin", SYMBOLS["pin"], pins), label="")
-    under = (
-        result.groups
-        if result
-        else [areas.tracks([("", [point[::-1] for point in points])]), *plan_map(study, plan).groups]
-    )
-    return study_map(
-        study,
-        [
-            drawn,
-            *(
-                group
-                for group in under
-                if group.id not in ("zones", "flood", "levees", "closed", "apart", "bridges", "roads")
-            ),
-        ],
-    )
+    if result:
+        under = result.groups
+    else:
+        under = [areas.tracks([("", [point[::-1] for point in points])]), *plan_map(study, plan).groups]
+    added_again = ("zones", "flood", "levees", "closed", "apart", "bridges", "roads")  # by study_map
+    return study_map(study, [drawn, *(group for group in under if group.id not in added_again)])

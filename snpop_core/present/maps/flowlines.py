@@ -50,7 +50,8 @@ def bundled(flows: pd.DataFrame, most: int) -> tuple[pd.DataFrame, int]:
     flows = flows.assign(count=1).sort_values("volume", ascending=False)
     if len(flows) <= most:
         return flows, 0
-    large, small = flows.iloc[: most // 4], flows.iloc[most // 4 :]
+    large = flows.iloc[: most // 4]
+    small = flows.iloc[most // 4 :]
     cell = max(np.ptp(small[_ENDS[::2]].to_numpy()), np.ptp(small[_ENDS[1::2]].to_numpy()), 1e-3) / 200
     while True:
         cells = (small[_ENDS] - small[_ENDS].min()) // cell
@@ -68,21 +69,29 @@ def bundled(flows: pd.DataFrame, most: int) -> tuple[pd.DataFrame, int]:
 
 def _lines(flows: pd.DataFrame, widest: float, full: float, most: int, kind: str) -> tuple[list[Row], list[str]]:
     flows, merged = bundled(flows, most)
-    rows = [
-        {
-            "from": [round(flow.from_lon, 4), round(flow.from_lat, 4)],
-            "to": [round(flow.to_lon, 4), round(flow.to_lat, 4)],
-            "volume": flow.volume,
-            "group": getattr(flow, "group", GENERAL) if count == 1 else GENERAL,
-            "width": round(max(widest * min(flow.volume / full, OVERSIZE), 0.8), 1),
-            "title": f"{flow.from_name} → {flow.to_name}" if count == 1 else f"{count:,} small {kind} flows",
-            "lines": [*flow.what.split("\n"), miles(flow.miles)]
-            if count == 1
-            else [counted(flow.volume, "evacuee")] * (kind == "evacuee"),
-        }
-        for flow, count in zip(flows.iloc[::-1].itertuples(), flows["count"].iloc[::-1], strict=True)
-    ]
-    return rows, [f"{merged:,} small {kind} flows are bundled with their neighbours."] * bool(merged)
+    rows: list[Row] = []
+    for flow, count in zip(flows.iloc[::-1].itertuples(), flows["count"].iloc[::-1], strict=True):
+        if count == 1:
+            group = getattr(flow, "group", GENERAL)
+            title = f"{flow.from_name} → {flow.to_name}"
+            lines = [*flow.what.split("\n"), miles(flow.miles)]
+        else:
+            group = GENERAL
+            title = f"{count:,} small {kind} flows"
+            lines = [counted(flow.volume, "evacuee")] if kind == "evacuee" else []
+        rows.append(
+            {
+                "from": [round(flow.from_lon, 4), round(flow.from_lat, 4)],
+                "to": [round(flow.to_lon, 4), round(flow.to_lat, 4)],
+                "volume": flow.volume,
+                "group": group,
+                "width": round(max(widest * min(flow.volume / full, OVERSIZE), 0.8), 1),
+                "title": title,
+                "lines": lines,
+            }
+        )
+    notes = [f"{merged:,} small {kind} flows are bundled with their neighbours."] if merged else []
+    return rows, notes
 
 
 @kept_on_owner(1)
@@ -104,7 +113,8 @@ def evacuee_lines(
     solution: Solution, scenario: str, selected: Site | None, most: int = MOST_LINES
 ) -> tuple[list[Row], list[str]]:
     """The lines, and notes on them."""
-    study, flows = solution.study, solution.evacuee_flows(scenario).rename(columns={"evacuees": "volume"})
+    study = solution.study
+    flows = solution.evacuee_flows(scenario).rename(columns={"evacuees": "volume"})
     busiest = _busiest_storm(solution)
     full = _heaviest(solution.evacuee_flows(busiest)["evacuees"], evacuee_routes(solution, busiest))
     shown = flows.index.isin(_touching(study, flows, selected).index)
@@ -112,7 +122,8 @@ def evacuee_lines(
     driven: list[Row] = []
     if found := evacuee_routes(solution, scenario):
         for group in flows["group"].unique():
-            volume = flows["volume"].to_numpy() * shown * (flows["group"] == group).to_numpy()
+            in_group = (flows["group"] == group).to_numpy()
+            volume = np.where(shown & in_group, flows["volume"].to_numpy(), 0)
             driven += [row | {"group": group} for row in along_roads(found, volume, 9, "evacuee", full)]
         shown &= ~found.on_roads
     flows = located(study, flows[shown], "origin")
@@ -125,8 +136,10 @@ def evacuee_lines(
 @kept_on_owner(4)
 def supply_routes(solution: Solution, scenario: str, resource: str | None = None) -> pd.DataFrame:
     """One row for each depot and shelter: `what` it ships in words, and as `volume` the needs that this meets."""
-    flows, resources = solution.resource_flows(scenario), solution.study.resources.set_index("id")
-    flows = flows if resource is None else flows[flows["resource"] == resource]
+    flows = solution.resource_flows(scenario)
+    resources = solution.study.resources.set_index("id")
+    if resource is not None:
+        flows = flows[flows["resource"] == resource]
     about = resources.loc[flows["resource"]]
     by_pair: dict[tuple[str, str], list[Any]] = {}
     columns = (
@@ -137,7 +150,8 @@ def supply_routes(solution: Solution, scenario: str, resource: str | None = None
         *(column.tolist() for column in columns), strict=True
     ):
         route = by_pair.setdefault((depot, shelter), [depot, shelter, distance, 0.0, ""])
-        route[3:] = route[3] + amount / (need or 1), f"{route[4]}\n{name}: {people(amount)} {unit}".strip()
+        route[3] += amount / (need or 1)
+        route[4] = f"{route[4]}\n{name}: {people(amount)} {unit}".strip()
     return pd.DataFrame(list(by_pair.values()), columns=["depot", "shelter", "miles", "volume", "what"])
 
 
@@ -148,8 +162,9 @@ def supply_lines(
     most_loads = supply_routes(solution, busiest, resource)
     full = _heaviest(most_loads["volume"], routes(solution.study, most_loads, busiest))
     loads = _touching(solution.study, supply_routes(solution, scenario, resource), selected)
-    found = routes(solution.study, loads, scenario)
-    driven = along_roads(found, loads["volume"].to_numpy(float), 6, "", full) if found else []
-    loads = loads[~found.on_roads] if found else loads
+    driven: list[Row] = []
+    if found := routes(solution.study, loads, scenario):
+        driven = along_roads(found, loads["volume"].to_numpy(float), 6, "", full)
+        loads = loads[~found.on_roads]
     rows, notes = _lines(located(solution.study, loads, "depot"), 6, full, most // 2, "supply")
     return driven + rows, notes

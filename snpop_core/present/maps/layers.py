@@ -179,5 +179,6 @@ def fan_out(rows: Iterable[Row]) -> None:
         spots.setdefault(spot_of[number], []).append(rows[number])
     for largest, *others in spots.values():
         for turn, row in enumerate(others):
-            reach, angle = 0.45 * (largest["size"] + row["size"]) * (1 + turn // 5 * 0.7), 2.6 + 1.25 * turn
+            reach = 0.45 * (largest["size"] + row["size"]) * (1 + turn // 5 * 0.7)
+            angle = 2.6 + 1.25 * turn
             row["offset"][:] = [round(float(reach * np.cos(angle)), 1), round(float(reach * np.sin(angle)), 1)]

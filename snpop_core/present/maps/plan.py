@@ -85,8 +85,9 @@ def _shelter_markers(
     sites: pd.DataFrame, symbols: dict[str, Symbol], numbers: dict[str, int], grouped: bool
 ) -> dict[str, list[Row]]:
     rows: dict[str, list[Row]] = {role: [] for role in _SHELTER_GROUPS}
-    chosen, shrink = sites["role"] == "new", crowding(len(sites))
-    sizes = layers.scaled(sites["places"] * chosen, 15, 27 * crowding(8 * int(chosen.sum())))
+    chosen = sites["role"] == "new"
+    shrink = crowding(len(sites))
+    sizes = layers.scaled(sites["places"].where(chosen, 0), 15, 27 * crowding(8 * int(chosen.sum())))
     hardened = set(sites["upgrades"][chosen])
     for site, size in zip(sites.itertuples(index=False), sizes, strict=True):
         if site.id in hardened:  # its upgrade stands for it
@@ -112,7 +113,8 @@ def _shelter_markers(
 
 
 def depot_markers(study: Study) -> list[Row]:
-    resources, held = study.resources.set_index("id"), study.stock[study.stock["site"].isin(study.depots["id"])]
+    resources = study.resources.set_index("id")
+    held = study.stock[study.stock["site"].isin(study.depots["id"])]
     stock: dict[str, list[str]] = {}
     for site, resource, amount in held[["site", "resource", "amount"]].to_numpy():
         stock.setdefault(site, []).append(

@@ -20,20 +20,21 @@ from snpop_core.words import counted
 
 OVERSIZE = 2  # no line is wider than this many times the one that sets the scale
 _MOST_DRAWN = 6000
-_ROAD, _CLOSED = "#9aa7b3", "#b00020"
+_ROAD = "#9aa7b3"
+_CLOSED = "#b00020"
 _ARROW_SHARE = 1 / 14  # of the flows' span: a shorter line has no arrowhead
 
 
 def map_credit(study: Study) -> str:
     credit = study.settings.road_credit if len(study.roads) else ""
-    return BASE_CREDIT + f"; roads: {credit}" * bool(credit)
+    return f"{BASE_CREDIT}; roads: {credit}" if credit else BASE_CREDIT
 
 
 def _paths(lines: Array) -> list[list[list[float]]]:
     points, line = shapely.get_coordinates(shapely.simplify(lines, 1e-4), return_index=True)
-    return (
-        [part.tolist() for part in np.split(points.round(5), np.flatnonzero(np.diff(line)) + 1)] if len(lines) else []
-    )
+    if not len(lines):
+        return []
+    return [part.tolist() for part in np.split(points.round(5), np.flatnonzero(np.diff(line)) + 1)]
 
 
 def _group(id: str, label: str, colour: str, width: float, shapes: Array, names: Array) -> Group:
@@ -70,27 +71,16 @@ def _chains(lines: Array, *keys: Array, directed: bool) -> tuple[Array, Array]:
 @remembered(2)
 def _network(roads: Roads) -> list[Group]:
     """Of a large network, the fastest and longest roads."""
-    weight = (
-        roads.table["mph"].fillna(30).to_numpy(float) ** 3
-        * pd.Series(roads.miles)
-        .groupby(roads.names)
-        .transform("sum")
-        .where(roads.names != "", roads.miles)
-        .clip(upper=20)
-        .to_numpy()
-    )
+    miles_by_name = pd.Series(roads.miles).groupby(roads.names).transform("sum")
+    length = miles_by_name.where(roads.names != "", roads.miles).clip(upper=20).to_numpy()
+    weight = roads.table["mph"].fillna(30).to_numpy(float) ** 3 * length
     main = np.argsort(-weight, kind="stable")[: 8 * _MOST_DRAWN]
     chains, row = _chains(roads.shapes[main], roads.names[main], directed=False)
     drawn = np.argsort(-weight[main][row], kind="stable")[:_MOST_DRAWN]
+    is_apart = np.bincount(roads.graph.road, ~roads.graph.in_largest, len(weight)) > 0
     groups = []
     for id, label, colour, width, which in (
-        (
-            "apart",
-            "Road not connected",
-            "#d55e00",
-            2,
-            np.bincount(roads.graph.road, ~roads.graph.in_largest, len(weight)) > 0,
-        ),
+        ("apart", "Road not connected", "#d55e00", 2, is_apart),
         ("bridges", "Bridge", "#566a7c", 2.5, roads.bridge >= 0),
     ):
         rows = np.flatnonzero(which)
@@ -102,23 +92,15 @@ def _network(roads: Roads) -> list[Group]:
 
 def road_groups(study: Study, scenario: str | None = None) -> list[Group]:
     """The network, with the roads that are closed in this storm; or with none named, in any."""
-    roads, closures = roads_of(study), study.closures
+    roads = roads_of(study)
+    closures = study.closures
     if roads is None:
         return []
-    closed = roads.ids.get_indexer(
-        closures["road"][closures["scenario"].isin(["", scenario]) | (scenario is None)].unique()
-    )
-    return [
-        _group(
-            "closed",
-            "Road closed" if scenario else "Closed in some storm",
-            _CLOSED,
-            4,
-            roads.shapes[closed],
-            roads.names[closed],
-        ),
-        *_network(roads),
-    ]
+    if scenario is not None:
+        closures = closures[closures["scenario"].isin(["", scenario])]
+    closed = roads.ids.get_indexer(closures["road"].unique())
+    label = "Road closed" if scenario else "Closed in some storm"
+    return [_group("closed", label, _CLOSED, 4, roads.shapes[closed], roads.names[closed]), *_network(roads)]
 
 
 def with_picked(view: MapView, roads: Roads, ids: list[str]) -> MapView:
@@ -131,18 +113,15 @@ def with_picked(view: MapView, roads: Roads, ids: list[str]) -> MapView:
 def preview_map(lines: Array, names: Array, apart: Array, fit: str) -> MapView:
     """Roads that are not yet in a study."""
     longest = np.argsort(-shapely.length(lines), kind="stable")
-    loose, joined = longest[apart[longest]][:_MOST_DRAWN], longest[~apart[longest]][: 2 * _MOST_DRAWN]
+    loose = longest[apart[longest]][:_MOST_DRAWN]
+    joined = longest[~apart[longest]][: 2 * _MOST_DRAWN]
     west, south, east, north = shapely.total_bounds(lines).tolist()
     groups = [
         _group("apart", "Not connected", _CLOSED, 3, lines[loose], names[loose]),
         _group("roads", "Road", INK, 1, lines[joined], names[joined]),
     ]
-    return MapView(
-        groups,
-        (west, south, east, north),
-        fit,
-        notes=["The longest are drawn."] * (len(loose) + len(joined) < len(lines)),
-    )
+    notes = ["The longest are drawn."] if len(loose) + len(joined) < len(lines) else []
+    return MapView(groups, (west, south, east, north), fit, notes=notes)
 
 
 def along_roads(routes: Routes, volume: Array, widest: float, noun: str, full: float | None = None) -> list[Row]:
@@ -152,7 +131,7 @@ def along_roads(routes: Routes, volume: Array, widest: float, noun: str, full: f
         merged["line"].to_numpy(), merged["name"].to_numpy(), merged["volume"].round(3).to_numpy(), directed=True
     )
     legs = pd.DataFrame(np.vstack([routes.corners[:, :2], routes.corners[:, 2:]]).reshape(-1, 4)).assign(
-        volume=np.tile(volume * routes.on_roads, 2)
+        volume=np.tile(np.where(routes.on_roads, volume, 0), 2)
     )
     legs = legs.groupby([0, 1, 2, 3], as_index=False).sum().query("volume > 0")
     lines = np.r_[chains, shapely.linestrings(legs[[0, 1, 2, 3]].to_numpy().reshape(-1, 2, 2))]
@@ -160,7 +139,8 @@ def along_roads(routes: Routes, volume: Array, widest: float, noun: str, full: f
     titles = [name or "Unnamed road" for name in merged["name"].to_numpy()[row]] + ["To or from the road"] * len(legs)
     if not len(lines):
         return []
-    length, (west, south, east, north) = shapely.length(lines), shapely.total_bounds(lines)
+    length = shapely.length(lines)
+    west, south, east, north = shapely.total_bounds(lines)
     before, middle, after = (
         shapely.get_coordinates(shapely.line_interpolate_point(lines, share, normalized=True))
         for share in (0.48, 0.5, 0.52)
@@ -169,7 +149,8 @@ def along_roads(routes: Routes, volume: Array, widest: float, noun: str, full: f
         np.arctan2(after[:, 1] - before[:, 1], (after[:, 0] - before[:, 0]) * np.cos(np.radians(middle[:, 1])))
     )
     width = np.clip(widest * loads / (full or loads.max()), 1.3, OVERSIZE * widest).round(1)
-    head = (5 + 1.5 * width) * (length > _ARROW_SHARE * max(east - west, north - south) / 2)
+    has_arrow = length > _ARROW_SHARE * max(east - west, north - south) / 2
+    head = np.where(has_arrow, 5 + 1.5 * width, 0.0)
     paths = _paths(lines)
     return [
         {
@@ -180,7 +161,7 @@ def along_roads(routes: Routes, volume: Array, widest: float, noun: str, full: f
             "angle": round(float(angle[n])),
             "head": round(float(head[n]), 1),
             "title": titles[n],
-            "lines": [counted(loads[n], noun)] * bool(noun),
+            "lines": [counted(loads[n], noun)] if noun else [],
         }
         for n in np.argsort(loads, kind="stable")
         if length[n] > 0

@@ -26,9 +26,29 @@ from snpop_core.present.maps.zones import zone_groups
 from snpop_core.present.plans import numbered_sites
 from snpop_core.present.storms import families
 from snpop_core.solve import Plan, Solution
+from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.groups import label as group_label
 from snpop_core.words import people, percent
+
+
+def _mark_on(site: Row, mark: str, size: float) -> Row:
+    """It shares the site's offset, which is set in place later."""
+    return site | {"symbol": SYMBOLS[mark].key(), "size": size, "rank": None, "number": None, "height": 0}
+
+
+def _depots(study: Study, scenario: str) -> tuple[list[Row], list[Row]]:
+    """Their markers, and a cross for each that loses all its stock."""
+    depots = depot_markers(study)
+    outages = study.outages.query("scenario == @scenario and available < 1").set_index("site")["available"]
+    crosses: list[Row] = []
+    for row in depots:
+        if row["id"] not in outages.index:
+            continue
+        row["lines"].append(f"{percent(1 - outages[row['id']])} of its stock is lost")
+        if outages[row["id"]] == 0:
+            crosses.append(row | {"symbol": SYMBOLS["knocked"].key(), "size": 10})
+    return depots, crosses
 
 
 def _used_shelters(solution: Solution, scenario: str) -> tuple[list[Group], pd.DataFrame]:
@@ -36,7 +56,8 @@ def _used_shelters(solution: Solution, scenario: str) -> tuple[list[Group], pd.D
     use = solution.shelter_use(scenario).set_index("shelter")
     sites = shelter_roles(solution.study, solution.plan)
     sites = sites[sites["id"].isin(use.index)]
-    use, resources = use.loc[sites["id"]], solution.study.resources.set_index("id")["name"]
+    use = use.loc[sites["id"]]
+    resources = solution.study.resources.set_index("id")["name"]
     lacking: dict[str, list[str]] = {}
     for row in solution.supply_balance(scenario).query("shortage >= 0.5").itertuples():
         lacking.setdefault(row.shelter, []).append(f"Short of {resources[row.resource]}: {people(row.shortage)}")
@@ -59,36 +80,23 @@ def _used_shelters(solution: Solution, scenario: str) -> tuple[list[Group], pd.D
             if site.role == "new":
                 label = {"rank": 1e6 + state.evacuees, "label": site.label, "height": state.evacuees}
                 label["number"] = numbers[site.id]
-            rows[site.role].append(
-                row := marker(site, symbol, max(size, 18 * shrink * bool(label)), lines, "shelters", **label)
-            )
+                size = max(size, 18 * shrink)
+            row = marker(site, symbol, size, lines, "shelters", **label)
+            rows[site.role].append(row)
         else:
-            rows["idle"].append(
-                row := marker(site, replace(SYMBOLS[site.role], fill="#8794a1").key(0), 7 * shrink, lines, "shelters")
-            )
-        for mark, applies, scale in (("knocked", state.available == 0, 0), ("shortage", site.id in lacking, 1.25)):
-            if applies:  # it shares the shelter's offset, which is set in place
-                rows[mark].append(
-                    row
-                    | {
-                        "symbol": SYMBOLS[mark].key(),
-                        "size": scale * row["size"] + (5 if scale else 10),
-                        "rank": None,
-                        "number": None,
-                        "height": 0,
-                    }
-                )
-    rows["depots"] = depot_markers(solution.study)
-    outages = solution.study.outages.query("scenario == @scenario and available < 1").set_index("site")["available"]
-    for row in (row for row in rows["depots"] if row["id"] in outages.index):
-        row["lines"].append(f"{percent(1 - outages[row['id']])} of its stock is lost")
-        rows["knocked"] += [row | {"symbol": SYMBOLS["knocked"].key(), "size": 10}] * bool(outages[row["id"]] == 0)
+            row = marker(site, replace(SYMBOLS[site.role], fill="#8794a1").key(0), 7 * shrink, lines, "shelters")
+            rows["idle"].append(row)
+        if state.available == 0:
+            rows["knocked"].append(_mark_on(row, "knocked", 10.0))
+        if site.id in lacking:
+            rows["shortage"].append(_mark_on(row, "shortage", 1.25 * row["size"] + 5))
+    rows["depots"], crosses = _depots(solution.study, scenario)
+    rows["knocked"] += crosses
     layers.fan_out(row for role, group in rows.items() if role not in ("knocked", "shortage") for row in group)
     symbols["idle"] = replace(SYMBOLS["existing"], label="Not used", fill="#ffffff", stroke="#8794a1")
     order = ("knocked", "new", "depots", "existing", "temporary", "shortage", "idle")
-    return [layers.markers(role, symbols[role], rows[role]) for role in order], sites[
-        (use["evacuees"] > 1e-6).to_numpy()
-    ]
+    used = sites[(use["evacuees"] > 1e-6).to_numpy()]
+    return [layers.markers(role, symbols[role], rows[role]) for role in order], used
 
 
 def _flows_by_group(lines: list[Row]) -> list[Group]:
@@ -109,7 +117,8 @@ def scenario_map(
     solution: Solution, scenario: str, *, resource: str | None = None, selected: Site | None = None
 ) -> MapView:
     """With a site `selected`, its flows alone are drawn."""
-    study, results = solution.study, solution.origin_results(scenario)
+    study = solution.study
+    results = solution.origin_results(scenario)
     origins = study.origins.set_index("id", drop=False).loc[results["origin"]]
     storm = study.scenarios.query("id == @scenario").dropna(subset=["lat", "lon"])
     most = study.demand["evacuees"].max()  # in any storm, so that they share one scale

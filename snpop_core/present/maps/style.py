@@ -2,8 +2,15 @@
 
 from dataclasses import dataclass
 
-WHITE, INK, QUIET = "#ffffff", "#1b2b3a", "#8794a1"
-BLUE, SKY, GREEN, ORANGE, RED, PURPLE = "#0b6aa8", "#56b4e9", "#009e73", "#e69f00", "#d55e00", "#a4508b"
+WHITE = "#ffffff"
+INK = "#1b2b3a"
+QUIET = "#8794a1"
+BLUE = "#0b6aa8"
+SKY = "#56b4e9"
+GREEN = "#009e73"
+ORANGE = "#e69f00"
+RED = "#d55e00"
+PURPLE = "#a4508b"
 BASE_CREDIT = "US Census Bureau, Natural Earth, GSHHG, GeoNames (CC BY 4.0)"
 
 
@@ -18,8 +25,11 @@ class Symbol:
 
     def key(self, filled: float = 1.0) -> str:
         """How the map is told of it. A part-filled symbol is outlined in its colour."""
-        tenths = 10 if filled > 0.9995 else min(max(round(10 * filled), filled > 0), 9)
-        return f"{self.shape}|{self.fill}|{self.stroke if tenths == 10 else self.fill}|{tenths:d}"
+        if filled > 0.9995:
+            return f"{self.shape}|{self.fill}|{self.stroke}|10"
+        fewest = 1 if filled > 0 else 0
+        tenths = min(max(round(10 * filled), fewest), 9)
+        return f"{self.shape}|{self.fill}|{self.fill}|{tenths:d}"
 
 
 SYMBOLS = {

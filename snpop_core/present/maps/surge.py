@@ -14,7 +14,8 @@ from snpop_core.present.maps.style import Symbol, rgba
 from snpop_core.study import Study
 from snpop_core.study.storms.flooding import depths
 
-_WATER, _LEVEE = "#008c9e", "#6b5b7b"
+_WATER = "#008c9e"
+_LEVEE = "#6b5b7b"
 _OPACITY = (0.5, 0.39, 0.29, 0.2, 0.12)  # by category: the sooner flooded, the deeper
 _ONE_OPACITY = 0.36
 _PIXELS = 900  # a side
@@ -71,7 +72,8 @@ def flood_groups(flood: FloodMap, bounds: Bounds, category: int | None = None) -
         return []
     if category in flood.missing:  # the next stronger map stands for it
         category = min((given for given in flood.categories if given > category), default=flood.categories[-1])
-    flooded, leveed = [], []
+    flooded = []
+    leveed = []
     for shape, value in _outlines(_picture(_cells(flood, bounds), category), bounds):
         row: Row = {"polygon": [np.round(ring.coords, 4).tolist() for ring in shapely.get_rings(shape)]}
         if value == _LEVEED:

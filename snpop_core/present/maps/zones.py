@@ -23,11 +23,12 @@ _MARGIN = 0.4  # degrees around the origins
 def zone_group(zones: Zones, bounds: Bounds, category: int | None = None) -> Group:
     """The zones within these bounds that one category empties, or all, simplified until they draw quickly."""
     found = np.sort(zones.shapes.query(shapely.box(*bounds)))
-    shapes, tolerance = zones.shapes.geometries[found], 0.0002
-    while (
-        shapely.get_num_coordinates(simple := shapely.simplify(shapes, tolerance, preserve_topology=False)).sum()
-        > _MOST_POINTS
-    ):
+    shapes = zones.shapes.geometries[found]
+    tolerance = 0.0002
+    while True:
+        simple = shapely.simplify(shapes, tolerance, preserve_topology=False)
+        if shapely.get_num_coordinates(simple).sum() <= _MOST_POINTS:
+            break
         tolerance *= 1.6
     parts, shape = shapely.get_parts(simple, return_index=True)
     rows = [
