@@ -70,10 +70,9 @@ except Exception as fault:
     log_fault(fault)
     if os.environ.get("SNPOP_DEBUG"):
         raise
-    known = isinstance(fault, StudyError | WorkspaceError)
-    ui.notice(
-        "error",
-        str(fault)
-        if known
-        else "This view could not be drawn. Your edits are kept: press Undo, open another view, or reload.",
-    )
+    if isinstance(fault, StudyError | WorkspaceError):
+        ui.notice("error", str(fault))
+    else:
+        ui.notice(
+            "error", "This view could not be drawn. Your edits are kept: press Undo, open another view, or reload."
+        )

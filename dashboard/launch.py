@@ -55,9 +55,12 @@ def _flags(settings: dict[str, object], prefix: str = "") -> list[str]:
     for name, value in settings.items():
         if isinstance(value, list):
             flags += [f"--{prefix}{name}={item}" for item in value]
-            continue
-        value = str(value).lower() if isinstance(value, bool) else value
-        flags += _flags(value, f"{prefix}{name}.") if isinstance(value, dict) else [f"--{prefix}{name}={value}"]
+        elif isinstance(value, dict):
+            flags += _flags(value, f"{prefix}{name}.")
+        elif isinstance(value, bool):
+            flags.append(f"--{prefix}{name}={str(value).lower()}")
+        else:
+            flags.append(f"--{prefix}{name}={value}")
     return flags
 
 

@@ -63,7 +63,8 @@ class Background:
         self.error = ""
         _all.add(self)
         self._began: float | None = None
-        self._cancel, self._done = threading.Event(), threading.Event()
+        self._cancel = threading.Event()
+        self._done = threading.Event()
         self._thread = threading.Thread(target=self._guarded, args=(work, after), name="snpop-solve", daemon=True)
 
     @property
@@ -143,7 +144,8 @@ class Run(Background):
         after: "Run | None" = None,
         baseline: bool = True,
     ) -> None:
-        self.study, self.options = study, options
+        self.study = study
+        self.options = options
         self.history: list[Progress] = []
         self._answer: Answer | None = None
         self._solved = 0.0

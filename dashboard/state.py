@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import pandas as pd
 import streamlit as st
@@ -35,7 +35,9 @@ class Session:
     """The open draft, its latest answer and the work under way."""
 
     def __init__(self, workspace: Workspace, draft: Draft, version: Version | None = None) -> None:
-        self.workspace, self.options, self.auto_solve = workspace, Options(), True
+        self.workspace = workspace
+        self.options = Options()
+        self.auto_solve = True
         self.run: Run | None = None
         self.paper_run: Run | None = None
         self.analyses: dict[str, Analysis] = {}
@@ -48,7 +50,8 @@ class Session:
         """Turn to another draft. One begun from a version shows that version's results."""
         solution = version.solution if version else None
         self.cancel()
-        self.draft, self.version = draft, version
+        self.draft = draft
+        self.version = version
         self.openings += 1
         self.answer: Answer | None = Answer(solution) if solution else None
         self.selected: Site | None = None
@@ -94,7 +97,8 @@ class Session:
         return unused_name(name, taken)
 
     def _change(self, change: Callable[[], None]) -> None:
-        before, self.note = self.study, ""
+        before = self.study
+        self.note = ""
         try:
             try:
                 change()
@@ -105,11 +109,12 @@ class Session:
             self.alert = str(error)
             if self.study != before:
                 self.alert += " The change holds in this tab. Keep it with File, Download."
-        if self.study != before:
-            self.before_edit = self.solution
-        if self.auto_solve and self.study != before:
+        if self.study == before:
+            return
+        self.before_edit = self.solution
+        if self.auto_solve:
             self.solve()
-        elif self.study != before:
+        else:
             self.cancel()
 
     def commit(self, study: Study, description: str, note: str = "") -> None:
@@ -144,9 +149,19 @@ class Session:
         task = Analysis(None, work, self._seconds)
         task.wait()
         if task.result is None:
-            self.alert = f"The file was not made. {task.error}"
-            raise WorkspaceError(self.alert)
+            self._not_made(task.error)
         return task.result
+
+    def file_or_alert(self, make: Callable[[], bytes]) -> bytes:
+        """A file that is made at once. A refusal becomes the page's alert."""
+        try:
+            return make()
+        except StudyError as error:
+            self._not_made(str(error))
+
+    def _not_made(self, why: str) -> NoReturn:
+        self.alert = f"The file was not made. {why}"
+        raise WorkspaceError(self.alert)
 
     def _bounded(self, options: Options) -> Options:
         if users.mode() == "single":
@@ -219,7 +234,8 @@ class Session:
     @property
     def plan(self) -> Plan | None:
         """The latest plan, less any site that is no longer a candidate of the study."""
-        plan = self.so_far.plan if self.so_far else self.solution.plan if self.solution else None
+        latest = self.so_far or self.solution
+        plan = latest.plan if latest else None
         if plan is None:
             return None
         shelters = self.study.shelters

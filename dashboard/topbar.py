@@ -39,7 +39,8 @@ def _status(work: Session, busy: bool) -> None:
     best = work.so_far.upper_bound if work.so_far else None
     if st.session_state["polling"] and (work.collect() or busy != work.busy or best != st.session_state["best"]):
         st.rerun()
-    st.session_state["polling"], st.session_state["best"] = True, best
+    st.session_state["polling"] = True
+    st.session_state["best"] = best
     state, words = ("solving", _progress(work)) if busy else _outcome(work)
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", width="content", wrap=False):
         st.html(f'<div class="sn-status" data-state="{state}" role="status">{words}</div>', width="content")
@@ -73,7 +74,8 @@ def _outcome(work: Session) -> tuple[str, str]:
 
 
 def _undo_buttons(work: Session) -> None:
-    position, steps = work.draft.position, work.draft.steps
+    position = work.draft.position
+    steps = work.draft.steps
     for label, target, step in (("Undo", position - 1, position), ("Redo", position + 1, position + 1)):
         possible = 0 <= target < len(steps)
         help = ui.literal(f"{label}: {steps[step].description}") if possible else None
@@ -88,6 +90,10 @@ def _study_menu(work: Session) -> None:
         "Study", list(dict.fromkeys([*choices, work.draft.name])), work.draft.name, lambda name: choices[name](),
         key="source", label_visibility="collapsed", width=190, filter_mode=None,
     )  # fmt: skip
+    _file_menu(work)
+
+
+def _file_menu(work: Session) -> None:
     with st.popover("File", key=f"file-{work.openings}"):
         study = work.study
         if work.draft.saved_at:
@@ -98,7 +104,8 @@ def _study_menu(work: Session) -> None:
                 with st.popover("Delete"):
                     st.button("Delete this study for good", on_click=work.delete, type="primary")
         st.download_button(
-            "Download this study (zip)", study.to_zip, file_name(study.name, ".zip"), "application/zip",
+            "Download this study (zip)", partial(work.file_or_alert, study.to_zip),
+            file_name(study.name, ".zip"), "application/zip",
             on_click="ignore", icon=":material/download:", width="stretch",
             help="The study with your edits: its settings and one CSV file a table.",
         )  # fmt: skip
@@ -108,7 +115,7 @@ def _study_menu(work: Session) -> None:
         ):
             st.download_button(
                 label,
-                partial(workbook_bytes, content),
+                partial(work.file_or_alert, partial(workbook_bytes, content)),
                 file_name(name, ".xlsx"),
                 on_click="ignore",
                 icon=":material/download:",

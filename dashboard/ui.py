@@ -16,11 +16,14 @@ from snpop_core.present.charts import captioned
 from snpop_core.present.headline import KeyFigure
 
 
+def _escaped(sign: re.Match[str]) -> str:
+    joiner = "\u2060" if sign[0] in ":@<-" else ""
+    return f"\\{sign[0]}{joiner}"
+
+
 def literal(text: str) -> str:
     """Text made safe for a label or help, which is Markdown. A word joiner breaks links, emoji and arrows."""
-    return re.sub(
-        r"([!-/:-@\[-`{-~])", lambda sign: "\\" + sign[0] + "\u2060" * (sign[0] in ":@<-"), " ".join(text.split())
-    )
+    return re.sub(r"([!-/:-@\[-`{-~])", _escaped, " ".join(text.split()))
 
 
 def heading(text: str, aside: str = "") -> None:
@@ -53,7 +56,8 @@ def _mark(text: str) -> str:
 
 def banner(sentence: str, figures: Sequence[KeyFigure], marks: Sequence[str] = (), *, stale: bool = False) -> None:
     """A view's answer in one sentence, with its key figures beside it."""
-    st.session_state["heading"] = [sentence, " · ".join([*marks, *["Out of date"] * stale])]
+    in_pictures = [*marks, "Out of date"] if stale else marks
+    st.session_state["heading"] = [sentence, " · ".join(in_pictures)]
     tags = '<span class="sn-tag sn-warning">Out of date</span>' if stale else ""
     if news := st.session_state.get("news"):
         tags += f'<span class="sn-tag sn-info" role="status">{escape(news)}</span>'
@@ -156,8 +160,11 @@ def showing(name: str, value: object, on_change: Callable[[Any], object]) -> dic
     """
     state = st.session_state
     last, count = state.get(f"{name}-showing", (value, 0))
-    current = state[f"{name}-showing"] = value, count + (last != value)
-    key = f"{name}-{current[1]}"
+    if last != value:
+        count += 1
+    current = (value, count)
+    state[f"{name}-showing"] = current
+    key = f"{name}-{count}"
 
     def changed() -> None:
         if state[f"{name}-showing"] == current and state[key] != value:

@@ -80,12 +80,12 @@ def _upgrade_stays_or_goes(study: Study, site: str, cells: dict[str, str]) -> Ch
 
 def set_cells(study: Study, table: str, key: Key, cells: dict[str, str], *, rescale: bool = False) -> Change:
     """Change cells of one row. With `rescale`, the other storms make room for a new probability."""
-    rest, edited, tail = dict(cells), study, ""
+    rest = dict(cells)
+    edited = study
+    tail = ""
     if rescale and table == "scenarios" and "probability" in rest:
-        edited, tail = (
-            study.with_probability(key[0], rest.pop("probability"), rescale=True),
-            ", others rescaled",
-        )
+        edited = study.with_probability(key[0], rest.pop("probability"), rescale=True)
+        tail = ", others rescaled"
     if table == "shelters":
         typed = {name: cell.strip().lower() for name, cell in cells.items()}
         edited, tail = _upgrade_stays_or_goes(edited, key[0], typed)
@@ -124,7 +124,8 @@ def _their_upgrades(study: Study, table: str, keys: list[Key]) -> list[str]:
     """Left behind, one would be a new building at the price of hardening."""
     if table != "shelters":
         return []
-    shelters, ids = study.shelters, [key[0] for key in keys]
+    shelters = study.shelters
+    ids = [key[0] for key in keys]
     return list(shelters["id"][shelters["upgrades"].isin(ids) & ~shelters["id"].isin(ids)])
 
 

@@ -23,7 +23,8 @@ def entry(work: Session, field: Field, value: object, place: str, edit: Callable
     text = changes.as_shown(value, field.name)
     name = f"{place}-{field.name}-{work.openings}"
     widget = ui.showing(name, text, lambda typed: work.attempt(lambda study: edit(study, typed)))
-    title, help = ui.literal(field.title), ui.literal(changes.help_of(work.study, field))
+    title = ui.literal(field.title)
+    help = ui.literal(changes.help_of(work.study, field))
     with st.container(gap="xxsmall"):
         if field.choices:
             choices = field.choices if field.required or field.default else ("", *field.choices)

@@ -100,7 +100,8 @@ def _commit(work: Session, grid: _Grid) -> None:
 
 
 def _column(study: Study, field: Field) -> Any:
-    label, help = field.title, ui.literal(changes.help_of(study, field))
+    label = field.title
+    help = ui.literal(changes.help_of(study, field))
     if field.choices:
         said = partial(changes.choice_label, study, field)
         width = 130 if field.name == "kind" and goes_by_ratings(study) else None  # it would fit the stored word

@@ -29,14 +29,17 @@ def _place(work: Session, edit: Callable[[Study], placing.Placed]) -> None:
         work.alert = str(error)
         return
     work.commit(placed.study, placed.description, placed.note)
-    work.selected, work.spot = (placed.table, placed.id), None
+    work.selected = (placed.table, placed.id)
+    work.spot = None
 
 
 def _handle(work: Session, event: MapEvent) -> None:
     if event.type == "click":
-        work.selected, work.spot = None, (event.lat, event.lon)
+        work.selected = None
+        work.spot = (event.lat, event.lon)
     elif event.table and event.id is not None and event.id in set(work.study.table(event.table)["id"]):
-        work.selected, work.spot = (event.table, event.id), None
+        work.selected = (event.table, event.id)
+        work.spot = None
         if event.type == "move":
             _place(work, partial(placing.move_site, table=event.table, id=event.id, lat=event.lat, lon=event.lon))
 

@@ -32,7 +32,8 @@ class Sheet:
     """`frame` is given to the grid, `study` has every accepted edit, and `refusals` explains the rest."""
 
     def __init__(self, study: Study, table: Table, rows: pd.DataFrame) -> None:
-        self.study, self.table = study, table
+        self.study = study
+        self.table = table
         shown = {name: rows[name].map(partial(changes.as_shown, column=name)) for name in rows.columns}
         self.frame = pd.DataFrame(shown).astype(str).reset_index(drop=True)
         self.refusals: list[str] = []
@@ -50,7 +51,8 @@ class Sheet:
 
     def apply(self, report: Mapping[str, Any], *, rescale: bool = False) -> str:
         """Take in the grid's report, and describe what was accepted."""
-        self.refusals, self._done = [], []
+        self.refusals = []
+        self._done = []
         deleted = set(report["deleted_rows"])
         added = [self._texts(cells) for cells in report["added_rows"]]
         self._delete(deleted, added)
@@ -80,8 +82,10 @@ class Sheet:
         if len(added) < len(self._added):  # new rows have no number: the survivors are told by their cells
             kept = []
             for row in self._added:
-                survives = len(kept) < len(added) and row.typed == added[len(kept)]
-                (kept if survives else gone).append(row)
+                if len(kept) < len(added) and row.typed == added[len(kept)]:
+                    kept.append(row)
+                else:
+                    gone.append(row)
         self._added = kept
         keys = [row.key for row in gone if row.key]
         if not keys:
@@ -116,7 +120,8 @@ class Sheet:
         self.outdated |= self.study.hazard is not None and (
             self.table.name in RULED or bool({"lat", "lon", "zone"} & set(cells))
         )
-        row.key, row.accepted = key, row.accepted | cells
+        row.key = key
+        row.accepted = row.accepted | cells
         return ""
 
     def _add(self, row: _Row, typed: Cells) -> None:
@@ -126,7 +131,8 @@ class Sheet:
         elif why := self._try(lambda study: changes.add_row(study, self.table.name, typed)):
             self.refusals.append(f"The new row: {why}")
         else:
-            row.key, row.accepted = tuple(typed[name].strip() for name in self.table.key), typed
+            row.key = tuple(typed[name].strip() for name in self.table.key)
+            row.accepted = typed
 
     def _try(self, edit: Callable[[Study], Change]) -> str:
         """Make an edit, or return why not."""

@@ -63,29 +63,28 @@ def preview(work: Session, table: str, canvas: Any, study: Study | None) -> Impo
         else:
             ui.note(f"{_FORMATS} Nothing changes until you have seen the preview.")
     with canvas:
-        if isinstance(imported, ImportedZones) and not work.note:
-            show_map(zones_map(imported.zones, fit=f"zones {len(imported.rows)}"), key="region-map")
-        elif isinstance(imported, ImportedRoads) and not work.note:
-            view = preview_map(
-                imported.lines, imported.rows["name"].to_numpy(object), imported.apart, f"roads {len(imported.rows)}"
-            )
-            show_map(replace(view, credits=f"{view.credits}; roads: {imported.credit}"), key="region-map")
-        elif table in ("zones", "roads") and study:
-            show_map(plan_map(study, None), key="region-map", scope=work.scope)
-        elif imported and "lat" not in imported.rows:
-            st.dataframe(imported.rows.head(1000), hide_index=True, height=tall(560))
-        elif imported:
-            show_map(
-                places_map(table, imported.rows, fit=f"{len(imported.rows)} {imported.rows['lat'].sum()}"),
-                key="region-map",
-            )
-        else:
-            show_map(
-                plan_map(study, None) if study else places_map(table, pd.DataFrame(), fit="none"),
-                key="region-map",
-                scope=work.scope,
-            )
+        _show_preview(work, table, imported, study)
     return imported
+
+
+def _show_preview(work: Session, table: str, imported: Imported | None, study: Study | None) -> None:
+    """The file on a map, or in a grid where it has no positions. With no file, the study."""
+    if isinstance(imported, ImportedZones) and not work.note:
+        show_map(zones_map(imported.zones, fit=f"zones {len(imported.rows)}"), key="region-map")
+    elif isinstance(imported, ImportedRoads) and not work.note:
+        names = imported.rows["name"].to_numpy(object)
+        view = preview_map(imported.lines, names, imported.apart, f"roads {len(imported.rows)}")
+        show_map(replace(view, credits=f"{view.credits}; roads: {imported.credit}"), key="region-map")
+    elif table in ("zones", "roads") and study:
+        show_map(plan_map(study, None), key="region-map", scope=work.scope)
+    elif imported and "lat" not in imported.rows:
+        st.dataframe(imported.rows.head(1000), hide_index=True, height=tall(560))
+    elif imported:
+        view = places_map(table, imported.rows, fit=f"{len(imported.rows)} {imported.rows['lat'].sum()}")
+        show_map(view, key="region-map")
+    else:
+        view = plan_map(study, None) if study else places_map(table, pd.DataFrame(), fit="none")
+        show_map(view, key="region-map", scope=work.scope)
 
 
 def decided(
@@ -139,9 +138,10 @@ def roads(work: Session) -> None:
     canvas = st.container(key="canvas")
     with ui.panel(), common.explained():
         ui.heading("Roads", f"{len(work.study.roads):,} in the study" if len(work.study.roads) else "")
-        ui.notice("info", work.note) if work.note else ui.note(
-            f"Without roads, trips are straight lines. {WHERE_TO_GET}"
-        )
+        if work.note:
+            ui.notice("info", work.note)
+        else:
+            ui.note(f"Without roads, trips are straight lines. {WHERE_TO_GET}")
         if imported := preview(work, "roads", canvas, work.study):
             common.apply(
                 work, "Use these roads", partial(imported.into, replace=True), f"Imported {len(imported.rows):,} roads"

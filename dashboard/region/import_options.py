@@ -39,7 +39,8 @@ KINDS = {
 
 def _road_columns(source: Source, key: str) -> dict[str, str]:
     """Only what the user changes, so that the importer may still tell one-way roads by their lines."""
-    guessed, headers = road_columns(source, {}), ["", *source.cells.columns]
+    guessed = road_columns(source, {})
+    headers = ["", *source.cells.columns]
     changed: dict[str, str] = {}
     for name, label in {"name": "Name", "oneway": "One way", "mph": "Speed", "bridge": "Bridge"}.items():
         start = guessed.get(name, "")
@@ -51,21 +52,22 @@ def _road_columns(source: Source, key: str) -> dict[str, str]:
             key=f"{key}-{name}",
             help="The column that says so.",
         )
-        changed |= {name: chosen} if chosen != start else {}
+        if chosen != start:
+            changed[name] = chosen
     return changed
 
 
 def _columns(source: Source, table: str, key: str) -> dict[str, str]:
     if table == "zones":
-        headers, guess = list(source.cells.columns), guess_zone_column(source)
+        headers = list(source.cells.columns)
+        guess = guess_zone_column(source)
         help = "The column with each zone's letter or number."
-        return {
-            "zone": st.selectbox("Zone", headers, headers.index(guess) if guess else None, key=f"{key}-zone", help=help)
-            or ""
-        }
+        zone = st.selectbox("Zone", headers, headers.index(guess) if guess else None, key=f"{key}-zone", help=help)
+        return {"zone": zone or ""}
     if table == "roads":
         return _road_columns(source, key)
-    guessed, chosen = guess_columns(source, table), {}
+    guessed = guess_columns(source, table)
+    chosen = {}
     if table == "shelters":
         speaking = headers_that_speak(source.cells, guessed.values())
         guessed |= {name: "+".join(headers) for name, headers in speaking.items() if headers}
@@ -122,30 +124,54 @@ def planned_column(source: Source, key: str) -> dict[str, str]:
     return {PLANNED: planned_header(source.cells)} if st.session_state.get(key) else {}
 
 
-def ask_options(source: Source, table: str, key: str) -> ImportOptions:
+def _capacity_options(key: str) -> dict[str, Any]:
+    return {
+        "default_capacity": common.number(
+            "Default capacity",
+            None,
+            "For shelters whose capacity is unknown. Blank leaves them out.",
+            key=f"{key}-default",
+        ),
+        "area_per_person": common.number(
+            "Floor area a person", None, "In the floor area column's unit: 20 sq ft, or 1.86 m².", key=f"{key}-area"
+        ),
+        "people_per_family": common.number(
+            "People a family", None, "Where capacity is counted in families.", key=f"{key}-family"
+        ),
+        "groups": st.checkbox(
+            "Read special needs and pets",
+            key=f"{key}-groups",
+            help="From columns such as Pet_Friendly, or FEMA's codes.",
+        ),
+    }
+
+
+def _filter_options(source: Source, table: str, key: str) -> dict[str, Any]:
     options: dict[str, Any] = {}
     headers = list(source.cells.columns)
+    if header := st.selectbox("Keep rows by", headers, None, key=f"{key}-where", help="A column to filter on."):
+        offered = sorted(source.cells[header].unique())[:5000]
+        values = st.multiselect(
+            "Values to keep", offered, key=f"{key}-values-{header}", help="Other rows are filtered out."
+        )
+        options["where"] = {header: values} if values else {}
+    if table in ("zones", "roads", *ID_PREFIXES):
+        places = [*sorted(regions.counties()["state_name"].unique()), *regions.counties()["label"]]
+        options["regions"] = st.multiselect("Keep rows in", places, key=f"{key}-regions", help="US states or counties.")
+    if table in ID_PREFIXES:
+        options["merge_by"] = st.multiselect(
+            "Merge buildings by", headers, key=f"{key}-merge", help="Rows that agree in these columns become one site."
+        )
+    return options
+
+
+def ask_options(source: Source, table: str, key: str) -> ImportOptions:
+    options: dict[str, Any] = {}
     with st.expander("Columns"):
         options["columns"] = _columns(source, table, key)
     with st.expander("Capacity and coordinates" if table == "shelters" else "Units and coordinates"):
         if table == "shelters":
-            options["default_capacity"] = common.number(
-                "Default capacity",
-                None,
-                "For shelters whose capacity is unknown. Blank leaves them out.",
-                key=f"{key}-default",
-            )
-            options["area_per_person"] = common.number(
-                "Floor area a person", None, "In the floor area column's unit: 20 sq ft, or 1.86 m².", key=f"{key}-area"
-            )
-            options["people_per_family"] = common.number(
-                "People a family", None, "Where capacity is counted in families.", key=f"{key}-family"
-            )
-            options["groups"] = st.checkbox(
-                "Read special needs and pets",
-                key=f"{key}-groups",
-                help="From columns such as Pet_Friendly, or FEMA's codes.",
-            )
+            options |= _capacity_options(key)
         if table == "distances":
             options["unit"] = st.selectbox(
                 "Unit", list(MILES_IN), None, placeholder="From the header and values", help="Of the distances."
@@ -169,26 +195,7 @@ def ask_options(source: Source, table: str, key: str) -> ImportOptions:
             "Put each at its ZIP area or town", key=f"{key}-approximate", help="The positions are marked approximate."
         )
     with st.expander("Filter and merge"):
-        if header := st.selectbox("Keep rows by", headers, None, key=f"{key}-where", help="A column to filter on."):
-            values = st.multiselect(
-                "Values to keep",
-                sorted(source.cells[header].unique())[:5000],
-                key=f"{key}-values-{header}",
-                help="Other rows are filtered out.",
-            )
-            options["where"] = {header: values} if values else {}
-        if table in ("zones", "roads", *ID_PREFIXES):
-            places = [*sorted(regions.counties()["state_name"].unique()), *regions.counties()["label"]]
-            options["regions"] = st.multiselect(
-                "Keep rows in", places, key=f"{key}-regions", help="US states or counties."
-            )
-        if table in ID_PREFIXES:
-            options["merge_by"] = st.multiselect(
-                "Merge buildings by",
-                headers,
-                key=f"{key}-merge",
-                help="Rows that agree in these columns become one site.",
-            )
+        options |= _filter_options(source, table, key)
     if table == "shelters":
         options["kind"] = st.session_state.get("import-kind") or "existing"
         options["kind_by_rating"] = True

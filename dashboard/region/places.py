@@ -26,7 +26,9 @@ _TARGETS = {"priority": "Priority", "shelter_share": "Share that needs shelter",
 
 def _first_study(origins: pd.DataFrame) -> Study:
     has_people = "population" in origins and origins["population"].sum() > 0
-    return (first_study.with_design_storms if has_people else sources.new_study)("My region", origins)
+    if has_people:
+        return first_study.with_design_storms("My region", origins)
+    return sources.new_study("My region", origins)
 
 
 def _start(work: Session, origins: pd.DataFrame, suggested: str, source: str = "") -> None:
@@ -64,17 +66,19 @@ def _title(chosen: list[str]) -> str:
 
 
 def _counties(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
-    state, table = st.session_state, regions.counties()
+    state = st.session_state
+    table = regions.counties()
 
     def toggle(event: MapEvent) -> None:
         (id,) = regions.county_ids(pd.Series([event.lat]), pd.Series([event.lon]))
         if id:
             county = table.set_index("id").loc[id]
-            key, name = (
-                ("region-states", county["state_name"])
-                if state.get("whole-states")
-                else ("region-counties", county["label"])
-            )
+            if state.get("whole-states"):
+                key = "region-states"
+                name = county["state_name"]
+            else:
+                key = "region-counties"
+                name = county["label"]
             state[key] = sorted(set(state.get(key, [])) ^ {name})
 
     def several(label: str, options: list[str], key: str, help: str) -> list[str]:
@@ -107,10 +111,8 @@ def _counties(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
             cursor="crosshair",
         )
     if chosen:
-        ui.note(
-            f"{counted(len(origins), *(['ZIP area'] if by_zip else ['county', 'counties']))}, "
-            f"{people(origins['population'].sum())} people (Census, 2019)."
-        )
+        areas = counted(len(origins), "ZIP area") if by_zip else counted(len(origins), "county", "counties")
+        ui.note(f"{areas}, {people(origins['population'].sum())} people (Census, 2019).")
         _start(work, origins, _title(chosen), "the Census Bureau's residents of 2019, without visitors.")
     else:
         ui.note("Click counties on the map, or type their names. Each becomes a place that people evacuate from.")
@@ -127,6 +129,21 @@ def show(work: Session) -> None:
             _counties(work, canvas)
         elif imported := files.preview(work, "origins", canvas, None):
             _start(work, imported.rows, "My region")
+
+
+def _ask_for_range(target: str) -> tuple[float, float] | None:
+    """What the lowest and the highest value become. None takes them as they are."""
+    help = "Otherwise they are taken as they are."
+    if not st.checkbox("Spread the values over a range", target != "population", help=help):
+        return None
+    starts = (1.0, 2.0) if target == "priority" else (0.1, 0.2)
+    ends: list[float] = []
+    for column, label, start in zip(st.columns(3), ("Lowest becomes", "Highest becomes"), starts, strict=False):
+        with column:
+            ends.append(
+                common.number(label, start, "The rest fall evenly between.", small=True, key=f"{label}-{target}")
+            )
+    return ends[0], ends[1]
 
 
 def join(work: Session) -> None:
@@ -158,30 +175,9 @@ def join(work: Session) -> None:
                 format_func=_TARGETS.__getitem__,
                 help="Priority multiplies the cost of being unsheltered.",
             )
-            spread, ends = (
-                st.checkbox(
-                    "Spread the values over a range", to != "population", help="Otherwise they are taken as they are."
-                ),
-                [],
-            )
-            for column, label, end in (
-                zip(
-                    st.columns(3),
-                    ("Lowest becomes", "Highest becomes"),
-                    (1.0, 2.0) if to == "priority" else (0.1, 0.2),
-                    strict=False,
-                )
-                if spread
-                else ()
-            ):
-                with column:
-                    ends.append(
-                        common.number(label, end, "The rest fall evenly between.", small=True, key=f"{label}-{to}")
-                    )
+            between = _ask_for_range(to)
             if taken:
-                by_key = partial(
-                    sources.join, work.study, source, taken, to, between=(ends[0], ends[1]) if spread else None
-                )
+                by_key = partial(sources.join, work.study, source, taken, to, between=between)
                 try:
                     joined, missed = by_key(key=by)
                 except Undecided as doubt:

@@ -63,11 +63,11 @@ def history(work: Session) -> None:
             ui.notice("warning", "Mistyped fixes", skipped)
         first, last = int(tracks["time"].min().year), int(tracks["time"].max().year)
         ui.note(f"{counted(tracks['storm'].nunique(), 'track')}, {first} to {last}.")
-        since, until = (
-            st.slider("Years", first, last, (max(first, min(1980, last - 1)), last), help="Early records miss storms.")
-            if first < last
-            else (first, last)
-        )
+        since = first
+        until = last
+        if first < last:
+            usual = (max(first, min(1980, last - 1)), last)
+            since, until = st.slider("Years", first, last, usual, help="Early records miss storms.")
         build = partial(sources.history_storms, tracks=tracks, rule=_rule(), since=since, until=until)
         common.apply(work, "Build the storms", build, f"Built storms from the tracks of {since} to {until}")
         if work.note:
@@ -91,7 +91,8 @@ def landfalls(work: Session) -> None:
                 "By category and areas away from landfall: the share that evacuates, and the travel factor's range."
             )
             effects = common.editable(sources.paper_effects(), "effects", height=265)
-            categories, counts = list(effects["category"].unique()), None
+            categories = list(effects["category"].unique())
+            counts = None
             if way != "Typed in":
                 ui.note("Landfalls on record, by region.")
                 counts = common.editable(pd.DataFrame([{"region": "A", **dict.fromkeys(categories, 0)}]), "counts")
@@ -145,17 +146,13 @@ def fewer(work: Session) -> None:
 
         if found := analysed(work, "fewer", (study, reduced), price, ask="Solve these, and price the plan on all"):
             best, on_all = found
-            verdict = (
-                on_all.infeasibility.headline
-                if on_all.infeasibility
-                else f"On all the storms, that plan costs {money(on_all.objective)} a storm."
-            )
-            known = work.solution and not work.out_of_date and work.solution.objective
-            ui.notice(
-                "info",
-                headline(best),
-                [verdict, *([f"The best plan for all of them costs {money(known)}."] if known else [])],
-            )
+            if on_all.infeasibility:
+                lines = [on_all.infeasibility.headline]
+            else:
+                lines = [f"On all the storms, that plan costs {money(on_all.objective)} a storm."]
+            if work.solution and not work.out_of_date and work.solution.objective:
+                lines.append(f"The best plan for all of them costs {money(work.solution.objective)}.")
+            ui.notice("info", headline(best), lines)
         kept = reduced.scenarios[["name", "category", "probability"]].set_axis(
             ["Storm", "Category", "Probability"], axis=1
         )
@@ -180,7 +177,9 @@ def _tested(study: Study, plan: Plan, job: Job) -> Solution:
 
 def drawn(work: Session) -> None:
     points: list[tuple[float, float]] = st.session_state.setdefault(f"drawn-{work.openings}", [])
-    canvas, tested, plan = st.container(key="canvas"), None, work.plan or Plan()
+    canvas = st.container(key="canvas")
+    tested = None
+    plan = work.plan or Plan()
     with ui.panel():
         ui.heading("Test the plan against a storm")
         area = (

@@ -29,7 +29,8 @@ _EMPTIED = {**{category: f"From category {category}" for category in CATEGORIES}
 
 
 def zones(work: Session) -> None:
-    canvas, study = st.container(key="canvas"), work.study
+    canvas = st.container(key="canvas")
+    study = work.study
     known = study.hazard.zones if study.hazard else None
     with ui.panel(), common.explained():
         ui.heading("Evacuation zones")
@@ -152,7 +153,8 @@ def _offer_refit(work: Session, source: Source) -> None:
 
 def calibration(work: Session) -> None:
     study = work.study
-    fit, own = turnout_fit(study), study.hazard is not None and study.hazard.counts is not None
+    fit = turnout_fit(study)
+    own = study.hazard is not None and study.hazard.counts is not None
     with ui.sheet():
         ui.heading("Modelled against counted", "your counts" if own else "the counts behind the default rule")
         ui.note("A dot is the likeliest turnout, and its bar runs from low to high. On the line, the rule is right.")

@@ -123,7 +123,8 @@ def _one_table(work: Session, name: str, source: Source, table: str, key: str) -
 
 
 def _clear(work: Session) -> None:
-    work.dropped, st.session_state["drops"] = {}, st.session_state.get("drops", 0) + 1
+    work.dropped = {}
+    st.session_state["drops"] = st.session_state.get("drops", 0) + 1
 
 
 def _finish(work: Session, found: Sequence[Imported | surge.Dropped]) -> None:
@@ -144,7 +145,8 @@ def _finish(work: Session, found: Sequence[Imported | surge.Dropped]) -> None:
     else:
         work.shelter_lists |= st.session_state[_CUT]
         _clear(work)
-        st.session_state["view"], work.shows_shortfall = "Plan", True
+        st.session_state["view"] = "Plan"
+        work.shows_shortfall = True
 
 
 def _take(work: Session, key: str) -> None:
@@ -172,12 +174,13 @@ def show(work: Session) -> None:
         )
         links.link_box(key, partial(_take_link, work, key), surroundings(work.study))
         surge.ask_where_they_are(work)
-        top, found = st.empty(), list[Imported | surge.Dropped]()
+        top = st.empty()
+        found: list[Imported | surge.Dropped] = []
         if work.dropped:
             top.html('<p class="sn-note">Reading your files…</p>')
         maps = {name: data for name, data in work.dropped.items() if is_surge_map(name, data)}
         tables = {name: data for name, data in work.dropped.items() if name not in maps}
-        waiting = len(tables) + bool(maps)
+        waiting = len(tables)
         for name, data in tables.items():
             with st.container(border=True, gap="xxsmall"), common.explained():
                 imports = _one_file(work, name, data)
@@ -186,6 +189,7 @@ def show(work: Session) -> None:
                     waiting -= 1
                 links.show_caution(name)
         if maps:
+            waiting += 1
             with st.container(border=True, gap="xxsmall"), common.explained():
                 found.append(surge.preview(work, maps))
                 waiting -= 1

@@ -23,7 +23,8 @@ from snpop_core.words import counted, money
 from snpop_core.workspace import Version
 from snpop_core.workspace.store import unused_name
 
-NOW, OPENED = "Now", "As opened"
+NOW = "Now"
+OPENED = "As opened"
 _PARTS = ("Sites", "Inputs", "By storm", "Versions")
 _EARLY_STEPS = 12
 _STORM_COLUMNS = {
@@ -43,7 +44,8 @@ class Side:
 
 def _first_complete(work: Session) -> str:
     """A study that was begun from nothing counts as opened once it had an answer, and today's shelters."""
-    steps, listed = work.draft.steps[: work.draft.position + 1], not no_shelters_note(work.study)
+    steps = work.draft.steps[: work.draft.position + 1]
+    listed = not no_shelters_note(work.study)
 
     def is_complete(study: Study) -> bool:
         return not (lacking(study) or (listed and no_shelters_note(study)))
@@ -71,7 +73,8 @@ def solution_of(work: Session, side: Side, job: Job) -> Solution:
 
 
 def show(work: Session) -> None:
-    banner, options = st.container(), sides(work)
+    banner = st.container()
+    options = sides(work)
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="controls", wrap=False):
         before, after = (
             st.selectbox(
@@ -106,16 +109,15 @@ def show(work: Session) -> None:
         )
     pair = options[before], options[after]
     with ui.stage():
-        main, panel = st.container(key="canvas") if part == "Sites" else ui.sheet(), ui.panel()
+        main = st.container(key="canvas") if part == "Sites" else ui.sheet()
+        panel = ui.panel()
         with panel:
             about = tuple(side.id for side in pair)
-            found = (
-                None
-                if work.busy
-                else common.analysed(
+            found = None
+            if not work.busy:
+                found = common.analysed(
                     work, "compare", about, lambda job: compare(*(solution_of(work, side, job) for side in pair))
                 )
-            )
             if found:
                 differences(found, ("Before", "After"))
         with main:
@@ -123,8 +125,10 @@ def show(work: Session) -> None:
                 _versions(work, [side.version for side in options.values() if side.version])
             elif found and part == "Sites":
                 common.selecting_map(work, comparison_map(found), "compare-map")
+            elif found and part == "Inputs":
+                _inputs(found)
             elif found:
-                (_inputs if part == "Inputs" else _by_storm)(found)
+                _by_storm(found)
     with banner:
         ui.banner(_sentence(found, before, after) if found else "Comparing…", (), common.marks(work))
 
@@ -175,7 +179,8 @@ def _save(work: Session) -> None:
     name = st.session_state["version-name"].strip() or f"{work.study.name}, {datetime.now():%d %b %H:%M}"
     with work.saving():
         work.workspace.save_version(name, work.study, work.solution)
-        st.session_state["version-name"], st.session_state["compare-part"] = "", "Versions"
+        st.session_state["version-name"] = ""
+        st.session_state["compare-part"] = "Versions"
 
 
 def _versions(work: Session, versions: list[Version]) -> None:

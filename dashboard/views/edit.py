@@ -58,11 +58,10 @@ def _changes(work: Session) -> None:
             if position and abs(position - work.draft.position) > _MOST_LISTED:
                 continue
             text = ui.literal(step.description)
-            label = (
-                f"**{text}**"
-                if position == work.draft.position
-                else text
-                if position < work.draft.position
-                else f":gray[{text} (undone)]"
-            )
+            if position == work.draft.position:
+                label = f"**{text}**"
+            elif position < work.draft.position:
+                label = text
+            else:
+                label = f":gray[{text} (undone)]"
             st.button(label, key=f"step-{step.id}", type="tertiary", on_click=work.go_to, args=(position,))

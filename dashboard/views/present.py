@@ -17,8 +17,10 @@ _SLIDE_SECONDS = 5
 
 
 def _go(slides: list[str], by: int = 0, to: str | None = None) -> None:
-    here = st.query_params.get("scenario", "")
-    to = slides[((slides.index(here) if here in slides else 0) + by) % len(slides)] if to is None else to
+    if to is None:
+        here = st.query_params.get("scenario", "")
+        position = slides.index(here) if here in slides else 0
+        to = slides[(position + by) % len(slides)]
     st.session_state["slide-shown"] = time.monotonic()
     if to:
         st.query_params["scenario"] = to
@@ -32,12 +34,14 @@ def _leave() -> None:
 
 
 def _controls(labels: dict[str, str], storm: str, tilted: bool) -> None:
-    slides, playing = list(labels), st.session_state.get("playing", False)
+    slides = list(labels)
+    playing = st.session_state.get("playing", False)
     ids = {label: id for id, label in labels.items()}
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="remote", wrap=False):
         st.button("Previous", on_click=_go, args=(slides, -1), shortcut="Left")
         if st.button("Pause" if playing else "Play", type="primary"):
-            st.session_state["playing"], st.session_state["slide-shown"] = not playing, 0
+            st.session_state["playing"] = not playing
+            st.session_state["slide-shown"] = 0
             st.rerun()
         st.button("Next", on_click=_go, args=(slides, 1), shortcut="Right")
         ui.picker(
@@ -62,15 +66,15 @@ def show(work: Session) -> None:
     busy = work.busy
     work.collect()
     solution = work.solution if work.solution and work.solution.plan is not None else None
-    labels, wanted = {"": "The plan"}, st.query_params.get("scenario", "")
+    labels = {"": "The plan"}
+    wanted = st.query_params.get("scenario", "")
     if solution:
-        names, turnout = (
-            common.storm_labels(solution.study),
-            families(solution.study)["turnout"].get(wanted) or "likeliest",
-        )
+        names = common.storm_labels(solution.study)
+        turnout = families(solution.study)["turnout"].get(wanted) or "likeliest"
         labels |= {id: names[id] for id in one_of_each(solution.study, turnout)}
     storm = wanted if wanted in labels else ""
-    tilted, playing = st.query_params.get("present") == "3d", st.session_state.get("playing", False)
+    tilted = st.query_params.get("present") == "3d"
+    playing = st.session_state.get("playing", False)
     if solution and storm:
         ui.banner(*storm_headline(solution, storm), common.marks(work))
         view = scenario_map(solution, storm)

@@ -63,10 +63,10 @@ def show(work: Session) -> None:
     banner = st.container()
     with ui.stage():
         with st.container(key="rail", width=170, gap="xsmall"):
-            every = st.session_state.get("every-step") or st.session_state.get("step", "places") not in list(_STEPS)[:2]
-            step = ui.rail(
-                "Step", {name: label for name, (label, _) in list(_STEPS.items())[: None if every else 2]}, "step"
-            )
+            shown = list(_STEPS)[:2]
+            if st.session_state.get("every-step") or st.session_state.get("step", "places") not in shown:
+                shown = list(_STEPS)
+            step = ui.rail("Step", {name: _STEPS[name][0] for name in shown}, "step")
             st.toggle(
                 "Every step",
                 key="every-step",
@@ -74,7 +74,8 @@ def show(work: Session) -> None:
                 help="Each part of a study, with all its options.",
             )
         if st.session_state.get("last-step") != step:
-            st.session_state["last-step"], work.note = step, ""
+            st.session_state["last-step"] = step
+            work.note = ""
         with banner:
             _banner(work, step)
         _STEPS[step][1](work)

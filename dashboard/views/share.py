@@ -36,7 +36,8 @@ def _content(work: Session, solution: Solution, ending: str, side: compare.Side 
 
 
 def _download(work: Session, make: Callable[[Job], bytes], ending: str, label: str, **look: Any) -> None:
-    content, name = partial(work.in_turn, make), file_name(work.study.name, ending)
+    content = partial(work.in_turn, make)
+    name = file_name(work.study.name, ending)
     st.download_button(label, content, name, on_click="ignore", icon=":material/download:", **look)
 
 

@@ -102,8 +102,10 @@ def _of_run(run: Run) -> tuple[list[str], Sequence[Progress]]:
     if run.answer:
         return _of_solution(run.answer.solution)
     history = list(run.history)
-    status = "Failed" if run.error else "Solving" if run.seconds else "Waiting"
-    return _row(run.options.method, status, history, None if run.error else run.seconds), history
+    if run.error:
+        return _row(run.options.method, "Failed", history, None), history
+    status = "Solving" if run.seconds else "Waiting"
+    return _row(run.options.method, status, history, run.seconds), history
 
 
 def _of_solution(solution: Solution) -> tuple[list[str], Sequence[Progress]]:

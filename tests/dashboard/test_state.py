@@ -6,9 +6,10 @@ import pytest
 from dashboard import running
 from dashboard.editors.changes import set_cells, set_setting
 from dashboard.state import Session
+from snpop_core.files.problems import refusal
 from snpop_core.solve import Plan, SolverError, evaluate, solve
 from snpop_core.sources.sites.placing import move_site, upgrade_shelter
-from snpop_core.workspace import Workspace
+from snpop_core.workspace import Workspace, WorkspaceError
 from tests.dashboard.sample import small_study
 
 
@@ -175,3 +176,15 @@ def test_an_upgrade_takes_the_edits_of_what_it_shares_with_its_building():
     assert after(move_site(study, "shelters", "E", 31, -89).study, "lat", "lon") == [31, -89]
     larger = study.with_values("shelters", upgrade, capacity=300)
     assert after(set_cells(larger, "shelters", ("E",), {"capacity": "60"})[0], "capacity") == [300]
+
+
+def test_a_download_that_is_refused_becomes_the_alert():
+    def too_large():
+        raise refusal("The study is too large to reopen.", "Use fewer storms.")
+
+    workspace = Workspace.in_memory()
+    work = finish(Session(workspace, workspace.new_draft("small", small_study())))
+    assert work.file_or_alert(lambda: b"zip") == b"zip" and not work.alert
+    with pytest.raises(WorkspaceError):
+        work.file_or_alert(too_large)
+    assert work.alert.startswith("The file was not made.") and "too large to reopen" in work.alert

@@ -41,7 +41,8 @@ def _priced(study: Study, storm: str, plan: Plan, budget: float | None, proven: 
 
 
 def _its_briefing(work: Session, storm: str, plan: Plan, budget: float | None, *, proven: bool, wide: bool) -> None:
-    study, name = work.study, "fewest-left-out" if wide else f"within-{money(budget or 0)[1:]}"
+    study = work.study
+    name = "fewest-left-out" if wide else f"within-{money(budget or 0)[1:]}"
     share.briefing(work, lambda: _priced(study, storm, plan, budget, proven), storm, name, wide=wide)
 
 
@@ -124,7 +125,8 @@ def price(work: Session, solution: Solution, storm: str | None) -> None:
 
 def _one_budget(work: Session, storm: str, amount: float, curve: pd.DataFrame) -> pd.DataFrame:
     """Say what it buys, and return the curve with its point."""
-    study, most = work.study, curve.loc[curve["left_out"].idxmin()]
+    study = work.study
+    most = curve.loc[curve["left_out"].idxmin()]
     if most["left_out"] < 0.5 and amount >= most["capital"]:
         ui.notice("info", f"{money(amount)} is enough: {money(most['capital'])} leaves nobody out.")
         return curve
@@ -138,11 +140,9 @@ def _one_budget(work: Session, storm: str, amount: float, curve: pd.DataFrame) -
         ui.notice("error", "That does not pay for the forced sites. Give more.")
         return curve
     _, left, capital, plan, proven = tried.iloc[0]
-    who = (
-        remembered("budget-groups", about, lambda: among_them(analysis.shortfall(study, plan), storm))
-        if has_groups(study)
-        else ""
-    )
+    who = ""
+    if has_groups(study):
+        who = remembered("budget-groups", about, lambda: among_them(analysis.shortfall(study, plan), storm))
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
         does = f" The plan is to {what_it_does(study, plan)}, for {money(capital)}." if plan.ids else ""
         doubt = "" if proven else " It is the best found before time ran out."
@@ -156,7 +156,8 @@ def _one_budget(work: Session, storm: str, amount: float, curve: pd.DataFrame) -
 
 
 def budgets(work: Session, storm: str) -> None:
-    study, amount = work.study, None
+    study = work.study
+    amount = None
     with st.container(horizontal=True, vertical_alignment="center"):
         ui.heading("People left out, against budget", levels(study)[storm])
         typed = st.text_input(

@@ -24,7 +24,8 @@ from snpop_core.study.places.campuses import building_names
 from snpop_core.study.storms.standards import has_planning_rates
 from snpop_core.words import miles, money, people
 
-_PLAN, _SHORT = "The plan", "Places short"
+_PLAN = "The plan"
+_SHORT = "Places short"
 _MOST_LISTED = 7
 _MOST_OTHERS = 4
 
@@ -140,7 +141,8 @@ def _costs(solution: Solution) -> None:
 
 
 def _stock(solution: Solution) -> None:
-    resources, stock = solution.study.resources.set_index("id"), solution.new_stock()
+    resources = solution.study.resources.set_index("id")
+    stock = solution.new_stock()
     if resources.empty or not (solution.plan and solution.plan.ids):
         return
     ui.heading("What to stock")

@@ -32,7 +32,8 @@ def _picked(work: Session) -> list[str]:
 
 def road_map(work: Session, view: MapView) -> None:
     """A storm's map, on which a click picks a site, or else a road."""
-    roads, select = roads_of(work.study), common.select_on_map(work)
+    roads = roads_of(work.study)
+    select = common.select_on_map(work)
 
     def handle(event: MapEvent) -> None:
         select(event)
@@ -58,7 +59,9 @@ def _with_the_plan_held(work: Session, ids: list[str], storm: str) -> None:
 
 def closing(work: Session, storm: str | None) -> None:
     """The picked road, and the ways to close or open it."""
-    study, roads, ids = work.study, roads_of(work.study), _picked(work)
+    study = work.study
+    roads = roads_of(work.study)
+    ids = _picked(work)
     if roads is None or not ids:
         return
     row = roads.ids.get_loc(work.road)
@@ -129,15 +132,15 @@ def panel(work: Session, solution: Solution, storm: str) -> None:
     losses = common.analysed(
         work, "bridges", solution, lambda job: analysis.bridge_losses(solution, job=job), ask="Rank the bridges"
     )
-    if losses is not None:
-        rows = [
-            (
-                road_title(row.name, True) + f"\n{people(row.cut_off)} cut off" * (row.cut_off >= 0.5),
-                people(row.unsheltered),
-                money(row.cost),
-            )
-            for row in losses.itertuples()
-        ]
-        ui.table(("Bridge", "Lose a place", "A storm"), rows, name="Bridges") if rows else ui.note(
-            "No evacuee crosses a bridge."
-        )
+    if losses is None:
+        return
+    rows: list[tuple[str, str, str]] = []
+    for row in losses.itertuples():
+        title = road_title(row.name, True)
+        if row.cut_off >= 0.5:
+            title += f"\n{people(row.cut_off)} cut off"
+        rows.append((title, people(row.unsheltered), money(row.cost)))
+    if rows:
+        ui.table(("Bridge", "Lose a place", "A storm"), rows, name="Bridges")
+    else:
+        ui.note("No evacuee crosses a bridge.")

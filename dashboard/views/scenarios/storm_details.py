@@ -80,11 +80,13 @@ def _meters(study: Study, rows: list[tuple[str, str, float]]) -> None:
 
 
 def _site_flows(solution: Solution, storm: str, site: Site) -> None:
-    study, (table, id) = solution.study, site
+    study = solution.study
+    table, id = site
     ui.heading(_names(study, table)[id], "its flows alone")
     if table == "depots":
         flows = _of_site(solution.study, solution.resource_flows(storm), site)
-        shelters, resources = _names(study, "shelters"), _names(study, "resources")
+        shelters = _names(study, "shelters")
+        resources = _names(study, "resources")
         header = ("To", "Supply", "Units")
         rows = [(shelters[f.shelter], resources[f.resource], people(f.amount)) for f in flows.itertuples()]
     else:

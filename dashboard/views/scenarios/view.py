@@ -37,16 +37,12 @@ def show(work: Session) -> None:
         return
     storms = _storms(solution.study)
     if (storm := st.query_params.get("scenario", "")) not in storms.index:
-        results = solution.scenario_results().set_index("scenario").loc[opening_scenarios(solution.study)]
-        storm = (
-            results["cost"][results["probability"] > 0]
-            .pipe(lambda cost: cost if len(cost) else results["cost"])
-            .idxmax()
-        )
+        storm = _costliest_storm(solution)
     storms = storms.loc[opening_scenarios(solution.study, storm)]
     what_changed.count_in(work, storm)
     position = f"Storm {storms.index.get_loc(storm) + 1:,} of {len(storms):,}"
-    banner, running = st.container(), st.session_state.get("storm-part") == "Run it"
+    banner = st.container()
+    running = st.session_state.get("storm-part") == "Run it"
     said = storm_headline(solution, storm)
     if not running:
         with banner:
@@ -60,7 +56,9 @@ def show(work: Session) -> None:
             work, common.site_names(solution.study), key="flow-site", placeholder="All sites",
             help="Show one site's flows alone. You can also click it on the map.",
         )  # fmt: skip
-        parts = ("Map", *["Roads"] * bool(len(solution.study.roads)), "Run it", "Ranking", "Tables")
+        parts = ["Map", "Roads", "Run it", "Ranking", "Tables"]
+        if solution.study.roads.empty:
+            parts.remove("Roads")
         part = st.segmented_control(
             "Show", parts, default="Map", required=True, key="storm-part",
             label_visibility="collapsed", persist_state="session",
@@ -85,18 +83,31 @@ def show(work: Session) -> None:
                     storm_details.tables(solution, storm, site)
         if part != "Tables":
             with ui.panel():
-                if note := forecast_note(solution.study, storm):
-                    ui.note(note)
-                road_closing.closing(work, storm)
-                road_closing.cut_off(solution, storm)
-                if part == "Roads":
-                    road_closing.panel(work, solution, storm)
-                else:
-                    storm_details.summary(solution, storm, site)
+                _storm_panel(work, solution, storm, site, of_roads=part == "Roads")
     if part == "Map":
         here = storms.index.get_loc(storm)
         neighbours = [storms.index[(here + step) % len(storms)] for step in (1, -1)]
         ahead.prepare([partial(_whole_storm, solution, other, resource, site) for other in neighbours])
+
+
+def _costliest_storm(solution: Solution) -> str:
+    """Of those that have a probability, where any has."""
+    results = solution.scenario_results().set_index("scenario").loc[opening_scenarios(solution.study)]
+    likely = results[results["probability"] > 0]
+    if likely.empty:
+        return results["cost"].idxmax()
+    return likely["cost"].idxmax()
+
+
+def _storm_panel(work: Session, solution: Solution, storm: str, site: Site | None, *, of_roads: bool) -> None:
+    if note := forecast_note(solution.study, storm):
+        ui.note(note)
+    road_closing.closing(work, storm)
+    road_closing.cut_off(solution, storm)
+    if of_roads:
+        road_closing.panel(work, solution, storm)
+    else:
+        storm_details.summary(solution, storm, site)
 
 
 def _whole_storm(solution: Solution, storm: str, resource: str | None, site: Site | None) -> MapView:
@@ -124,8 +135,11 @@ def _without_plan(work: Session) -> None:
 
 def _run_without_plan(work: Session, solution: Solution) -> None:
     """A storm comes whether or not a plan meets the study's rules."""
-    storms, banner = _storms(solution.study), st.container()
-    storm = chosen if (chosen := st.query_params.get("scenario", "")) in storms.index else storms.index[-1]
+    storms = _storms(solution.study)
+    banner = st.container()
+    storm = st.query_params.get("scenario", "")
+    if storm not in storms.index:
+        storm = storms.index[-1]
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="controls", wrap=False):
         _storm_pickers(storms.loc[opening_scenarios(solution.study, storm)], storm)
         _turnout_switch(solution.study, storm)

@@ -59,7 +59,8 @@ def answer_banner(work: Session) -> None:
         cost = KeyFigure("Cost per storm", money(step.upper_bound), "Of the best plan found so far.")
         ui.banner(sentence, [cost], [work.study.name, "Still solving; Cancel keeps this plan and shows its flows"])
     elif work.answer:
-        solution, baseline = work.answer.solution, work.answer.baseline
+        solution = work.answer.solution
+        baseline = work.answer.baseline
         ui.banner(headline(solution, baseline), key_figures(solution, baseline), marks(work), stale=work.out_of_date)
     else:
         ui.banner("Finding the best plan…" if work.busy else "No plan has been found yet.", (), marks(work))
@@ -111,7 +112,8 @@ def site_picker(work: Session, labels: dict[Site, str], *, key: str, placeholder
     sites = {label: site for site, label in labels.items()}
 
     def pick(label: str) -> None:
-        work.selected, work.spot = sites.get(label), None
+        work.selected = sites.get(label)
+        work.spot = None
 
     options = [_NO_SITE, *sites] if site else list(sites)
     ui.picker("Site", options, labels[site] if site else None, pick, key=key, placeholder=placeholder, help=help)

@@ -24,10 +24,11 @@ def _in_use(solution: Solution) -> dict[Site, str]:
     places = sites["places"][~sites["role"].isin(_NOT_IN_USE)].groupby(campuses(solution.study)).sum()
     planned = (sites["kind"] == "candidate").to_dict()
     ranked = sorted(places.items(), key=lambda site: (planned[site[0]], -site[1]))
-    return {
-        ("shelters", id): f"{sites.at[id, 'name']}, {counted(total, 'place')}{', planned' * planned[id]} ({id})"
-        for id, total in ranked
-    }
+    labels: dict[Site, str] = {}
+    for id, total in ranked:
+        state = ", planned" if planned[id] else ""
+        labels["shelters", id] = f"{sites.at[id, 'name']}, {counted(total, 'place')}{state} ({id})"
+    return labels
 
 
 def _held_fixed(work: Session, solution: Solution, site: str) -> None:
@@ -45,7 +46,7 @@ def _planned_again(work: Session, solution: Solution, site: str, *, in_use: bool
         "site",
         (solution, site),
         lambda job: analysis.flip_site(solution, site, job=job),
-        ask="Plan again without it" * in_use,
+        ask="Plan again without it" if in_use else "",
     )
     if found:
         row = found.after.study.shelters.set_index("id").loc[site]
@@ -61,8 +62,11 @@ def _planned_again(work: Session, solution: Solution, site: str, *, in_use: bool
 
 def _show(work: Session, solution: Solution, *, closing: bool) -> None:
     """The list offers the sites that fit the question. A click on the map asks whichever fits its site."""
-    study, main, found = solution.study, st.container(key="canvas"), None
-    every, roles = common.site_names(study, ("shelters",)), shelter_roles(study, solution.plan).set_index("id")
+    study = solution.study
+    main = st.container(key="canvas")
+    found = None
+    every = common.site_names(study, ("shelters",))
+    roles = shelter_roles(study, solution.plan).set_index("id")
     unused = roles["role"].isin(_NOT_IN_USE) & ((roles["kind"] == "candidate") | (roles["status"] == "exclude"))
     labels = _in_use(solution) if closing else {site: label for site, label in every.items() if unused[site[1]]}
     if work.selected in every:

@@ -26,7 +26,8 @@ def _starts(work: Session, solution: Solution) -> dict[str, Plan]:
 
 def _typed_plan(work: Session, solution: Solution) -> Plan | None:
     """None where a number cannot be read."""
-    starts, candidates = _starts(work, solution), solution.study.shelters.query("kind == 'candidate'").set_index("id")
+    starts = _starts(work, solution)
+    candidates = solution.study.shelters.query("kind == 'candidate'").set_index("id")
     start = st.selectbox("Start from", list(starts), key="own-start", help="The plan to price, or to change by hand.")
     given = {site.id: site for site in starts[start].new_shelters}
     labels = {f"{name} ({id})": id for id, name in candidates["name"].items()}
@@ -40,7 +41,8 @@ def _typed_plan(work: Session, solution: Solution) -> Plan | None:
         key=key,
         help="Add and remove candidates.",
     )
-    resources, sites = solution.study.resources.set_index("id"), []
+    resources = solution.study.resources.set_index("id")
+    sites = []
     with st.expander("Sizes and stock"):
         for label in chosen:
             site = given.get(labels[label]) or NewShelter(labels[label], candidates.at[labels[label], "capacity"])
@@ -48,7 +50,8 @@ def _typed_plan(work: Session, solution: Solution) -> Plan | None:
             amounts = {"": site.capacity} | {id: site.stock.get(id, 0.0) for id in resources.index}
             with st.container(horizontal=True, gap="xsmall"):
                 for id, amount in amounts.items():
-                    shown, title = f"{amount:,.0f}", ui.literal(resources.at[id, "name"]) if id else "Places"
+                    shown = f"{amount:,.0f}"
+                    title = ui.literal(resources.at[id, "name"]) if id else "Places"
                     typed = st.text_input(title, shown, key=f"{key}-{site.id}-{id}-{shown}", width=84)
                     try:
                         amounts[id] = amount if typed == shown else parse_number(typed.strip() or "0")
@@ -60,7 +63,8 @@ def _typed_plan(work: Session, solution: Solution) -> Plan | None:
 
 
 def show(work: Session, solution: Solution) -> None:
-    main, found = st.container(key="canvas"), None
+    main = st.container(key="canvas")
+    found = None
     with ui.panel():
         if (plan := _typed_plan(work, solution)) is not None:
 

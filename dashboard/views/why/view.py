@@ -131,7 +131,9 @@ def _budget(work: Session, solution: Solution) -> None:
 
     with ui.panel():
         workable = [label for label, point in points.items() if point.plan is not None] or list(points)
-        label = kept if (kept := st.session_state.get("budget", "")) in points else workable[len(workable) // 2]
+        label = st.session_state.get("budget", "")
+        if label not in points:
+            label = workable[len(workable) // 2]
         ui.picker("Budget", list(points), label, choose, key="budget-point", help="A point of the curve.")
         point = points[label]
         ui.notice("info", headline(point))
@@ -155,7 +157,8 @@ def _budget(work: Session, solution: Solution) -> None:
 
 
 def _stability(work: Session, solution: Solution) -> None:
-    study, main = solution.study, st.container(key="canvas")
+    study = solution.study
+    main = st.container(key="canvas")
     with ui.panel(narrow=True):
         ui.heading("Which sites stay chosen?")
         spreads: dict[str, Any] = {
@@ -187,11 +190,10 @@ def _stability(work: Session, solution: Solution) -> None:
             chosen = found.query("chosen > 0").itertuples()
             _first_few([(site.name, percent(site.chosen), site.chosen) for site in chosen], ui.meters)
     with main:
-        view = (
-            plan_map(study, solution.plan)
-            if found is None
-            else graded_map(study, None, "shelters", found, "chosen", "Share of variations that build here", percent)
-        )
+        if found is None:
+            view = plan_map(study, solution.plan)
+        else:
+            view = graded_map(study, None, "shelters", found, "chosen", "Share of variations that build here", percent)
         common.selecting_map(work, view, "why-map")
 
 
@@ -215,7 +217,8 @@ def _savings(study: Study, found: pd.DataFrame) -> None:
 
 
 def _places(work: Session, solution: Solution) -> None:
-    study, main = solution.study, st.container(key="canvas")
+    study = solution.study
+    main = st.container(key="canvas")
     with ui.panel(narrow=True):
         ui.heading("Where one more place saves most")
         ui.note("Per storm, before the cost of building it.")
@@ -229,16 +232,16 @@ def _places(work: Session, solution: Solution) -> None:
         if found is not None:
             _savings(study, found)
     with main:
-        view = (
-            plan_map(study, solution.plan)
-            if found is None
-            else graded_map(study, None, "shelters", found, "saving", "Saving from one more place", money)
-        )
+        if found is None:
+            view = plan_map(study, solution.plan)
+        else:
+            view = graded_map(study, None, "shelters", found, "saving", "Saving from one more place", money)
         common.selecting_map(work, view, "why-map")
 
 
 def _service(work: Session, solution: Solution) -> None:
-    main, origins = st.container(key="canvas"), analysis.service_by_origin(solution)
+    main = st.container(key="canvas")
+    origins = analysis.service_by_origin(solution)
     with ui.panel(narrow=True):
         ui.heading("Who is served badly", storms_averaged(solution.study))
         column = st.selectbox(
