@@ -12,8 +12,10 @@ from snpop_core.hazard.evacuation import Storm, felt_by_wind_rule
 from snpop_core.hazard.recipe import Hazard
 from snpop_core.hazard.storms.categories import NEVER, category_of, damage_at
 from snpop_core.hazard.storms.design import design_wind, miles_from_landfall
+from snpop_core.hazard.storms.tracks import Track
 from snpop_core.hazard.storms.winds import Places, winds_of
 from snpop_core.hazard.surge.ground import residents, site_ground
+from snpop_core.hazard.turnout.wind_rule import WindRule
 
 RATED_TO = "rated_to"
 ORDINARY_RATING = 2  # assumed, for a building that was not built or hardened for hurricanes
@@ -38,7 +40,8 @@ class Harm:
 
     @property
     def available(self) -> np.ndarray:
-        return self.wind_leaves * ~(self.flooded | self.emptied | self.no_host)
+        closed = self.flooded | self.emptied | self.no_host
+        return np.where(closed, 0.0, self.wind_leaves)
 
 
 class Sites:
@@ -66,7 +69,7 @@ class Sites:
 
     def _winds(self, storm: Storm) -> tuple[np.ndarray, np.ndarray]:
         """At each site, the wind that it feels, and the wind by whose category its ground floods."""
-        ordered = storm.ordered[self.nearest_origin] * self.under_orders
+        ordered = np.where(self.under_orders, storm.ordered[self.nearest_origin], 0.0)
         if storm.design:
             felt = design_wind(storm.design, self._miles_from_landfall)
             return felt, np.maximum(felt, ordered)
@@ -81,6 +84,7 @@ class Sites:
         return felt, np.maximum(surging, ordered)
 
     def _flooded(self, storm: Storm, surging: np.ndarray) -> np.ndarray:
+        """Surge closes a site from the category in which its ground is unsafe."""
         unsafe_from = self.ground["unsafe_from"].to_numpy()
         if storm.track is None and not storm.design:  # it stands in for no storm
             return np.zeros(len(self.table), bool)
@@ -88,20 +92,28 @@ class Sites:
             unsafe_from = np.where(self.ground["covered"], unsafe_from, NEVER)
         return category_of(surging) >= unsafe_from
 
-    def _wind_leaves(self, storm: Storm, felt: np.ndarray) -> np.ndarray:
-        kinds = self.table["kind"]
-        if storm.wind_rule and storm.track:
-            classes = storm.wind_rule.classes
-            wind = felt_by_wind_rule(storm.wind_rule, storm.track, self.table)[0]
-            level = np.searchsorted(classes["wind"], wind, "right") - 1
-            return np.where(level >= 0, classes[kinds].to_numpy(float)[level, np.arange(len(level))], 1)
-
+    def _within_rating(self, storm: Storm, felt: np.ndarray) -> np.ndarray:
+        """A building opens in winds up to its rating. One rated 0 takes no hurricane's evacuees, however far off."""
         stands = category_of(felt) <= self.rating
-        if category_of(storm.ordered.max()) > 0:  # one that never opens in a hurricane takes none of its evacuees
+        is_hurricane = category_of(storm.ordered.max()) > 0
+        if is_hurricane:
             stands &= self.rating > 0
-        goes_by_rating = self.is_shelter & (self.hazard.by_rating | self.table[RATED_TO].notna().to_numpy())
-        built_as = kinds.mask(self.table["upgrades"] != "", "existing")  # a retrofit is no new building
-        return np.where(goes_by_rating, stands, damage_at(self.hazard.damage, felt, built_as))
+        return stands
+
+    def _left_by_wind_rule(self, rule: WindRule, track: Track) -> np.ndarray:
+        level = rule.class_of(felt_by_wind_rule(rule, track, self.table)[0])
+        by_class = rule.classes[self.table["kind"]].to_numpy(float)  # [class, site]
+        return np.where(level >= 0, by_class[level, np.arange(len(level))], 1)
+
+    def _wind_leaves(self, storm: Storm, felt: np.ndarray) -> np.ndarray:
+        """The share of each site that stays usable."""
+        if storm.wind_rule and storm.track:
+            return self._left_by_wind_rule(storm.wind_rule, storm.track)
+        rating_stated = self.table[RATED_TO].notna().to_numpy()
+        goes_by_rating = self.is_shelter & (self.hazard.by_rating | rating_stated)
+        built_as = self.table["kind"].mask(self.table["upgrades"] != "", "existing")  # a retrofit is no new building
+        by_damage_table = damage_at(self.hazard.damage, felt, built_as)
+        return np.where(goes_by_rating, self._within_rating(storm, felt), by_damage_table)
 
     @cached_property
     def _in_region(self) -> np.ndarray:
@@ -120,8 +132,9 @@ class Sites:
         if storm.wind_rule or not all_leave.any():
             nobody = np.zeros(len(self.table), bool)
             return nobody, nobody
-        emptied = self._in_region & all_leave[self.nearest_origin]
+        emptied = self.is_shelter & self._in_region & all_leave[self.nearest_origin]
         struck = category_of(felt) > 0
         known_dry = (self.ground["covered"] | self.ground["known_dry"]).to_numpy()  # a fact closes it by itself
-        hosts = self._in_a_host_county & (known_dry | ~struck)
-        return self.is_shelter & emptied, self.is_shelter & ~self._in_region & ~hosts
+        may_host = self._in_a_host_county & (known_dry | ~struck)
+        no_host = self.is_shelter & ~self._in_region & ~may_host
+        return emptied, no_host

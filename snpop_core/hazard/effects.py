@@ -53,16 +53,19 @@ def effects(hazard: Hazard, origins: pd.DataFrame, sites: pd.DataFrame, kept: tu
     rows, evacuees, factors, available = [], [], [], []
     for storm in found.storms:
         scenarios = [scenario for scenario in storm.scenarios if scenario.row["id"] not in hazard.dropped]
+        if not scenarios:
+            continue
         rows += [scenario.row for scenario in scenarios]
         evacuees += [scenario.evacuees for scenario in scenarios]
         factors += [storm.travel_factor] * len(scenarios)
-        available += [exposed.harm(storm).available] * len(scenarios) if scenarios else []
+        available += [exposed.harm(storm).available] * len(scenarios)
 
     table = pd.DataFrame(rows, columns=["id", *SCENARIO_COLUMNS])
     texts = [column for column in table if column not in ("probability", "ship_factor", "lat", "lon")]
     table = table.astype({column: str if column in texts else float for column in table})
     table = table.fillna(dict.fromkeys(texts, ""))
-    people, factor = (np.reshape(lines, (len(rows), len(origins))) for lines in (evacuees, factors))
+    people = np.reshape(evacuees, (len(rows), len(origins)))
+    factor = np.reshape(factors, people.shape)
     share = np.reshape(available, (len(rows), len(sites)))
     return Effects(
         table,

@@ -25,8 +25,11 @@ from snpop_core.memo import remembered
 TRACK, TURNOUT, WIND = "track", "turnout", "wind"
 PLANNING = "planning"  # the turnout of a design storm
 # A track that brings no damaging wind counts all the same where its likeliest turnout reaches both of these.
-_FEWEST_PEOPLE, _LEAST_SHARE = 100, 5e-5
+_FEWEST_PEOPLE = 100
+_LEAST_SHARE = 5e-5
+_DIRECT_HIT_MILES = 15
 _DRAWN_MILES = 400  # of a track around the region
+_LON_LAT = [2, 1]  # among a track's columns
 
 
 @dataclass(frozen=True)
@@ -53,49 +56,66 @@ class Evacuations:
     a_year: float | None = None  # None without a history
 
 
+def _name(track: Track, hours: float, lat: float, lon: float) -> str:
+    """A track with no name is dated by its closest approach, which is given."""
+    if track.name:
+        is_dated = track.start != pd.Timestamp(0)
+        return f"{track.name} {track.start.year}" if is_dated else track.name
+    day = f"{track.start + pd.Timedelta(hours=hours):%d %b %Y}"
+    if known := storm_names().get(track.id):
+        return f"{known}, {day}"
+    if town := nearest_town(lat, lon):
+        return f"{day}, near {town}"
+    return day
+
+
+def _closest_approach(wind: np.ndarray, miles: np.ndarray) -> int:
+    """The nearest point of a track. Of one that crosses the region, the point that is felt most."""
+    if miles.min() < _DIRECT_HIT_MILES:
+        return int(np.argmax(wind / np.maximum(miles, _DIRECT_HIT_MILES) ** 0.6))
+    return int(np.argmin(miles))
+
+
 def _about(track: Track, exposure: Exposure) -> dict[str, Any]:
-    """Its name, where it comes nearest, and the line to draw. One with no name is dated by its closest approach."""
+    """Its name, where it comes nearest, and the line to draw."""
     if track.area:
-        ring = track.fixes[[*range(len(track.fixes)), 0], 2:0:-1]
+        ring = track.fixes[[*range(len(track.fixes)), 0]][:, _LON_LAT]
         return {"name": track.name, TRACK: shapely.to_wkt(shapely.LineString(ring), rounding_precision=3)}
-    points, places = track.densified(), exposure.places
-    miles = nearest(points[:, 1], points[:, 2], places.lat, places.lon)[0]
-    hours, lat, lon, _ = points[np.argmax(points[:, 3] / np.maximum(miles, 15) ** 0.6 if miles.min() < 15 else -miles)]
-    shown = points[miles <= max(_DRAWN_MILES, miles.min())][:, 2:0:-1]
+    points = track.densified()
+    miles = nearest(points[:, 1], points[:, 2], exposure.places.lat, exposure.places.lon)[0]
+    hours, lat, lon, _ = points[_closest_approach(points[:, 3], miles)]
+    shown = points[miles <= max(_DRAWN_MILES, miles.min())][:, _LON_LAT]
     line = shapely.to_wkt(shapely.LineString([*shown, shown[-1]]).simplify(0.03), rounding_precision=2)
-    name = track.name if track.start == pd.Timestamp(0) else f"{track.name} {track.start.year}"
-    if not track.name:
-        day, known = f"{track.start + pd.Timedelta(hours=hours):%d %b %Y}", storm_names().get(track.id)
-        town = "" if known else nearest_town(lat, lon)
-        name = f"{known}, {day}" if known else day + f", near {town}" * bool(town)
-    return {"name": name, "lat": round(lat, 3), "lon": round(lon, 3), TRACK: line}
+    return {"name": _name(track, hours, lat, lon), "lat": round(lat, 3), "lon": round(lon, 3), TRACK: line}
 
 
 def _by_turnout(
     hazard: Hazard, exposure: Exposure, track: Track, effect: Effect | None, turnouts: tuple[str, ...]
 ) -> Storm:
-    calm = np.zeros(len(exposure.people))
-    effect = effect or Effect(calm, calm, calm)
-    factor, wind, about = (
-        damage_at(hazard.damage, effect.ordered, "travel_factor"),
-        effect.ordered.max(),
-        _about(track, exposure),
-    )
+    if effect is None:
+        calm = np.zeros(len(exposure.people))
+        effect = Effect(calm, calm, calm)
+    travel_factor = damage_at(hazard.damage, effect.ordered, "travel_factor")
+    wind = effect.ordered.max()
+    about = _about(track, exposure)
     exposed = np.where(hazard.all_leave(effect.ordered), 1, effect.exposure)
     scenarios = []
     for id, turnout in zip(turnout_ids(track.id, turnouts), turnouts, strict=True):
+        name = about["name"]
+        if id != track.id:
+            name += f", {turnout} turnout"
         row = about | {
             "id": id,
-            "name": about["name"] + f", {turnout} turnout" * (id != track.id),
+            "name": name,
             "probability": TURNOUTS[turnout][1],
-            "ship_factor": factor.max(),
+            "ship_factor": travel_factor.max(),
             "category": paper_class(wind),
             WIND: f"{wind:.0f}",
             TURNOUT: turnout,
         }
         people = exposure.people * hazard.rule.shares(effect.threat, exposed, turnout)
         scenarios.append(Scenario(row, exposure.whole(people * hazard.scale)))
-    return Storm(scenarios, factor, effect.ordered, track)
+    return Storm(scenarios, travel_factor, effect.ordered, track)
 
 
 def _drawn(hazard: Hazard, exposure: Exposure, track: Track, drawn: Drawn) -> Storm:
@@ -111,20 +131,25 @@ def _drawn(hazard: Hazard, exposure: Exposure, track: Track, drawn: Drawn) -> St
 
 def _by_wind(hazard: Hazard, exposure: Exposure, track: Track, rule: WindRule, *, always: bool) -> Storm | None:
     """None where nobody needs shelter, unless it is `always` wanted."""
-    origins, classes = exposure.origins, rule.classes
+    origins = exposure.origins
+    classes = rule.classes
     people = exposure.population * shelter_shares(origins, rule.shelter_share).to_numpy(float)
     felt, landfall = felt_by_wind_rule(rule, track, origins, people)
-    level = np.searchsorted(classes["wind"], felt, "right") - 1
-    evacuees = (people * classes["evacuating"].to_numpy()[level] * (level >= 0) * hazard.scale).round()
+    level = rule.class_of(felt)
+    evacuating = np.where(level >= 0, classes["evacuating"].to_numpy()[level], 0)
+    evacuees = (people * evacuating * hazard.scale).round()
     if not (evacuees.any() or always):
         return None
-    worst, effect = classes.iloc[max(level.max(), 0)], exposure.effect(track) if hazard.zones or hazard.flood else None
+    worst = classes.iloc[max(level.max(), 0)]
     row = _about(track, exposure) | landfall | {"id": track.id, "probability": 1.0}
     row |= {"category": worst["category"], "ship_factor": worst["travel_factor"]}
-    if effect:
-        row[WIND] = f"{effect.ordered.max():.0f}"
-    factor = classes["travel_factor"].to_numpy()[level]
-    return Storm([Scenario(row, evacuees)], factor, effect.ordered if effect else 0 * felt, track, rule)
+    ordered = np.zeros(len(felt))
+    has_a_map = hazard.zones or hazard.flood
+    if has_a_map and (effect := exposure.effect(track)):
+        ordered = effect.ordered
+        row[WIND] = f"{ordered.max():.0f}"
+    travel_factor = classes["travel_factor"].to_numpy()[level]
+    return Storm([Scenario(row, evacuees)], travel_factor, ordered, track, rule)
 
 
 def felt_by_wind_rule(
@@ -151,12 +176,19 @@ def _matters(hazard: Hazard, exposure: Exposure, effect: Effect | None) -> bool:
         return False
     people = exposure.people @ hazard.rule.shares(effect.threat, effect.exposure)
     many = people >= max(_FEWEST_PEOPLE, _LEAST_SHARE * exposure.population.sum())
-    return bool(many or (effect.ordered.max() >= DAMAGING_WIND and people >= 1))
+    damaging = effect.ordered.max() >= DAMAGING_WIND
+    return bool(many or (damaging and people >= 1))
 
 
 def _weighted(storm: Storm, weight: float) -> Storm:
     rows = [replace(each, row=each.row | {"probability": each.row["probability"] * weight}) for each in storm.scenarios]
     return replace(storm, scenarios=rows)
+
+
+def _no_storm(origins: int) -> Storm:
+    """It stands in while no track matters, since a study must have a scenario."""
+    row = {"id": NO_STORMS, "name": "No storms yet", "probability": 1.0, "ship_factor": 1.0}
+    return Storm([Scenario(row, np.zeros(origins))], travel_factor=np.ones(origins), ordered=np.zeros(origins))
 
 
 def _past(hazard: Hazard, history: History, exposure: Exposure, kept: tuple[str, ...]) -> Evacuations:
@@ -172,9 +204,7 @@ def _past(hazard: Hazard, history: History, exposure: Exposure, kept: tuple[str,
             storms.append(_by_turnout(hazard, exposure, track, effect, tuple(TURNOUTS)))
     found = [storm for storm in storms if storm]
     if not found:
-        nobody = np.zeros(len(exposure.people))
-        row = {"id": NO_STORMS, "name": "No storms yet", "probability": 1.0, "ship_factor": 1.0}
-        return Evacuations([Storm([Scenario(row, nobody)], nobody + 1, nobody)])
+        return Evacuations([_no_storm(len(exposure.people))])
     first = exposure.origins.loc[exposure.origins["id"].idxmin()]
     years = recorded_years(history.tracks, range(history.since, history.until + 1), first["lat"], first["lon"])
     counted = sum(storm.track.start.year in years for storm in found if storm.track) or len(found)
@@ -189,26 +219,41 @@ def _summing_to(total: int, people: np.ndarray) -> np.ndarray:
     return whole
 
 
+def _at_planning_rates(
+    hazard: Hazard, rates: pd.DataFrame, exposure: Exposure, category: int, wind: np.ndarray
+) -> np.ndarray:
+    """Each origin's people who need a place: each zone's residents at its rate, wherever the storm reaches."""
+    rate_by_zone = rates[RATE_COLUMNS[category - 1]].to_numpy(float, copy=True)
+    if hazard.all_leave(wind).any():  # the zones not yet emptied, and those in none, are ordered out too
+        rate_by_zone[category:] = rate_by_zone[category - 1]
+    people = exposure.people * (exposure.residents.by_category @ rate_by_zone)
+    return np.where(wind > 0, np.minimum(people, exposure.population), 0.0)
+
+
+def _spread_official_need(need: int, planned: np.ndarray, population: np.ndarray) -> np.ndarray:
+    """It is met exactly, and spread as the planning rates spread people; where they are all 0, by population."""
+    if planned.any():
+        return _summing_to(need, planned)
+    if population.any():
+        return _summing_to(need, population)
+    return population
+
+
 def _design_need(
     hazard: Hazard, rates: pd.DataFrame, exposure: Exposure, category: int, wind: np.ndarray
 ) -> np.ndarray:
-    """Each origin's people who need a place."""
-    rate = rates[RATE_COLUMNS[category - 1]].to_numpy(float, copy=True)
-    if hazard.all_leave(wind).any():
-        rate[category:] = rate[category - 1]
-    people = np.minimum(exposure.people * (exposure.residents.by_category @ rate), exposure.population) * (wind > 0)
-    if category not in hazard.need:
-        return exposure.whole(people * hazard.scale)
-    if not people.any():  # the rates are 0, and spread nobody
-        people = exposure.population
-    return _summing_to(hazard.need[category], people) if people.any() else people
+    """An official figure overrules the planning rates."""
+    planned = _at_planning_rates(hazard, rates, exposure, category, wind)
+    if category in hazard.need:
+        return _spread_official_need(hazard.need[category], planned, exposure.population)
+    return exposure.whole(planned * hazard.scale)
 
 
 def _design(hazard: Hazard, rates: pd.DataFrame, exposure: Exposure, category: int) -> Storm:
     """Orders go by its category at landfall, in all of the region that it reaches."""
     inland = exposure.residents.miles
     reached = inland <= inland.min() + REACH_MILES
-    wind = TYPICAL_WIND[category] * reached.astype(float)
+    wind = np.where(reached, TYPICAL_WIND[category], 0.0)
     factor = damage_at(hazard.damage, wind, "travel_factor")
     row = {
         "id": design_id(category),
@@ -236,5 +281,6 @@ def evacuations(hazard: Hazard, origins: pd.DataFrame, kept: tuple[str, ...]) ->
             storm = _by_wind(hazard, exposure, track, drawn.wind_rule, always=True)
         else:
             storm = _drawn(hazard, exposure, track, drawn)
-        storms += [_weighted(storm, 0)] if storm else []
+        if storm:
+            storms.append(_weighted(storm, 0))
     return Evacuations(storms, past.a_year)

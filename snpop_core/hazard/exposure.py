@@ -64,9 +64,12 @@ class Exposure:
 
     def count(self, track: Track, storm: str, area: str, people: float, among: np.ndarray | None = None) -> Count:
         """A count in this storm, of all the origins or of those marked in `among`."""
-        effect, nothing = self.effect(track), np.zeros(len(self.people))
-        threat, exposure = (effect.threat, effect.exposure) if effect else (nothing, nothing)
-        return Count(storm, area, people, self.people * (True if among is None else among), threat, exposure)
+        population = self.people if among is None else np.where(among, self.people, 0.0)
+        effect = self.effect(track)
+        if effect is None:
+            calm = np.zeros(len(self.people))
+            return Count(storm, area, people, population, calm, calm)
+        return Count(storm, area, people, population, effect.threat, effect.exposure)
 
     @cached_property
     def _dither(self) -> np.ndarray:

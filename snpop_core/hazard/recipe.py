@@ -133,13 +133,17 @@ class Hazard:
 
     @property
     def uses_stand_in(self) -> bool:
-        """Whether any of its storms closes islands and the shore where there are no zones. The wind rule does not."""
-        return self.rates is not None or any(not storms.wind_rule for storms in (self.history, *self.drawn) if storms)
+        """Whether any of its storms goes by the guess at flooding where no map speaks. The wind rule does not."""
+        if self.rates is not None:
+            return True
+        return any(not storms.wind_rule for storms in (self.history, *self.drawn) if storms)
 
     @property
     def needs_format_3(self) -> bool:
-        return (self.by_rating and self.uses_stand_in) or bool(self.need or self.leaving or self.flood)
+        closes_by_rating = self.by_rating and self.uses_stand_in
+        return closes_by_rating or bool(self.need or self.leaving or self.flood)
 
     @property
     def knows_surge(self) -> bool:
-        return self.uses_stand_in or (bool(self.zones or self.flood) and bool(self.scenario_ids))
+        has_a_map = bool(self.zones or self.flood)
+        return self.uses_stand_in or (has_a_map and bool(self.scenario_ids))

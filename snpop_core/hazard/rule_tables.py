@@ -32,7 +32,8 @@ def _bare(header: str) -> str:
 
 def _in_header_units(given: pd.DataFrame, headers: list[str], title: str) -> pd.DataFrame:
     """These columns as shares of 1. A cell with its own % sign is one already."""
-    given, largest = given.copy(), {}
+    given = given.copy()
+    largest = {}
     for header in headers:
         if _out_of(header) == 1:
             continue
@@ -53,7 +54,8 @@ def numbers_in(
     cells: pd.Series, title: str, *, most: float = 1e15, blank: float | None = None, small: bool = True
 ) -> pd.Series:
     values, unread = as_numbers(cells, ".", small=small)
-    values = values if blank is None else values.fillna(blank).mask(values.index.isin(unread.index))
+    if blank is not None:
+        values = values.fillna(blank).mask(values.index.isin(unread.index))
     if (bad := ~values.between(0, most)).any():
         wanted = "a number from 0 to 1, or a percentage with its % sign" if most == 1 else "a number, 0 or more"
         raise refusal(f"Line {bad.to_numpy().argmax() + 1} has no usable {cells.name}.", f"Give {wanted}.", title)

@@ -6,6 +6,7 @@ from snpop_core.memo import kept_on_owner
 from snpop_core.study.fetched import fetched
 from snpop_core.study.places.groups import has_groups
 from snpop_core.study.storms.coverage import coverage_note, has_own_zones, levee_note
+from snpop_core.study.storms.standards import has_planning_rates
 from snpop_core.study.study import Study
 from snpop_core.words import counted
 
@@ -24,12 +25,15 @@ def lacking(study: Study) -> str:
     """What it needs before any answer means something; nothing where it has all."""
     if not (study.demand["evacuees"] > 0).any():
         return "storms with evacuees"
-    return "shelters, or sites to build on" * study.shelters.empty
+    if study.shelters.empty:
+        return "shelters, or sites to build on"
+    return ""
 
 
 def no_shelters_note(study: Study) -> str:
-    none = bool((study.shelters["kind"] == "candidate").all())
-    return "The study lists no shelter that stands today, so it counts the whole need as short." * none
+    if (study.shelters["kind"] == "candidate").all():
+        return "The study lists no shelter that stands today, so it counts the whole need as short."
+    return ""
 
 
 def _zones_item(study: Study) -> Item:
@@ -38,10 +42,10 @@ def _zones_item(study: Study) -> Item:
     gaps = "" if has_flood else coverage_note(study)
     if has_own_zones(study) and "zones" in fetched(study):
         return Item(topic, "Sourced", gaps or "From a public map. Check which category empties each.")
+    if has_own_zones(study) and gaps:
+        return Item(topic, "Partly yours", gaps)
     if has_own_zones(study):
-        return Item(
-            topic, "Partly yours" if gaps else "Yours", gaps or "From your map. How many live in each is estimated."
-        )
+        return Item(topic, "Yours", "From your map. How many live in each is estimated.")
     if has_flood:
         return Item(topic, "Assumed", "Those whose homes flood are ordered out. The county's zones are often wider.")
     return Item(topic, "Assumed", gaps or "Guessed from the ground's height. Bring the county's zone map.")
@@ -54,63 +58,57 @@ def _surge_items(study: Study) -> list[Item]:
     return [Item("Surge maps", "Sourced", doubts or "The National Hurricane Center's, for categories 1 to 5.")]
 
 
+def _shelters_item(study: Study) -> Item:
+    topic = "Shelters"
+    standing = int((study.shelters["kind"] != "candidate").sum())
+    if not standing:
+        return Item(topic, "Missing", "Bring a list with positions and capacities.")
+    detail = f"{standing:,} stand today."
+    if "shelters" in fetched(study):
+        return Item(topic, "Sourced", f"{detail} Those fetched are assumed not to be hardened.")
+    return Item(topic, "Assumed" if study.illustrative else "Yours", detail)
+
+
+def _roads_item(study: Study) -> Item:
+    if not len(study.roads):
+        return Item("Roads", "Assumed", "Trips are straight lines. Bring a road file.")
+    state = "Sourced" if "roads" in fetched(study) else "Yours"
+    return Item("Roads", state, f"{counted(len(study.roads), 'road')}.")
+
+
+def _past_storms_item(study: Study) -> Item:
+    if study.hazard and study.hazard.history:
+        return Item("Past storms", "Sourced", "Real tracks. Turnout is fitted, and often off by a factor of 2.")
+    return Item("Past storms", "Missing", "Add them under Every step.")
+
+
+def _design_storms_item(study: Study) -> Item:
+    if has_planning_rates(study):
+        return Item("Design storms", "Assumed", "Planning rates, for categories 1 to 5.")
+    return Item("Design storms", "Missing", "Add them under Every step.")
+
+
+def _sites_item(study: Study) -> Item:
+    topic = "Sites and building costs"
+    if sites := int((study.shelters["kind"] == "candidate").sum()):
+        return Item(topic, "Assumed", f"{counted(sites, 'candidate')}. Check their ground and costs under Edit.")
+    return Item(topic, "Assumed", "They will be proposed for you.")
+
+
+def _groups_item(study: Study) -> Item:
+    if has_groups(study):
+        return Item("Special needs and pets", "Assumed", "Shares of each area.")
+    return Item("Special needs and pets", "Missing", "Add them under Plan, Places short.")
+
+
 def checklist(study: Study) -> list[Item]:
-    hazard, standing = study.hazard, int((study.shelters["kind"] != "candidate").sum())
-    sites, ours = len(study.shelters) - standing, "Assumed" if study.illustrative else "Yours"
-    assumed_ratings = " Those fetched are assumed not to be hardened." if "shelters" in fetched(study) else ""
-
-    def item(topic: str, present: object, state: str, detail: str, otherwise: str, advice: str) -> Item:
-        return Item(topic, state, detail) if present else Item(topic, otherwise, advice)
-
     return [
-        item(
-            "Shelters",
-            standing,
-            "Sourced" if "shelters" in fetched(study) else ours,
-            f"{standing:,} stand today.{assumed_ratings}",
-            "Missing",
-            "Bring a list with positions and capacities.",
-        ),
+        _shelters_item(study),
         _zones_item(study),
         *_surge_items(study),
-        item(
-            "Roads",
-            len(study.roads),
-            "Sourced" if "roads" in fetched(study) else "Yours",
-            f"{counted(len(study.roads), 'road')}.",
-            "Assumed",
-            "Trips are straight lines. Bring a road file.",
-        ),
-        item(
-            "Past storms",
-            hazard and hazard.history,
-            "Sourced",
-            "Real tracks. Turnout is fitted, and often off by a factor of 2.",
-            "Missing",
-            "Add them under Every step.",
-        ),
-        item(
-            "Design storms",
-            hazard and hazard.rates is not None,
-            "Assumed",
-            "Planning rates, for categories 1 to 5.",
-            "Missing",
-            "Add them under Every step.",
-        ),
-        item(
-            "Sites and building costs",
-            sites,
-            "Assumed",
-            f"{counted(sites, 'candidate')}. Check their ground and costs under Edit.",
-            "Assumed",
-            "They will be proposed for you.",
-        ),
-        item(
-            "Special needs and pets",
-            has_groups(study),
-            "Assumed",
-            "Shares of each area.",
-            "Missing",
-            "Add them under Plan, Places short.",
-        ),
+        _roads_item(study),
+        _past_storms_item(study),
+        _design_storms_item(study),
+        _sites_item(study),
+        _groups_item(study),
     ]

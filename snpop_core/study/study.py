@@ -183,9 +183,8 @@ class Study:
         if hazard and hazard.history and "disasters_per_year" in values:
             hazard = replace(hazard, own_frequency=values["disasters_per_year"] not in (None, ""))
             if not hazard.own_frequency:  # cleared: the tracks decide again
-                return Study(settings, self._tables, self._noted, replace(hazard, own_frequency=True)).with_hazard(
-                    hazard
-                )
+                cleared = Study(settings, self._tables, self._noted, replace(hazard, own_frequency=True))
+                return cleared.with_hazard(hazard)
         return Study(settings, self._tables, self._noted, hazard)
 
     def _at_least(self, number: int) -> "Study":
@@ -246,7 +245,9 @@ class Study:
     def with_probability(self, scenario: str, value: float | str, rescale: bool = False) -> "Study":
         """With `rescale`, the other storms keep their proportions and the sum becomes 1."""
         study = self.with_values("scenarios", scenario, probability=value)
-        return study.with_table("scenarios", edits.rescaled_around(study.scenarios, scenario)) if rescale else study
+        if not rescale:
+            return study
+        return study.with_table("scenarios", edits.rescaled_around(study.scenarios, scenario))
 
 
 def load(path: str | Path) -> Study:

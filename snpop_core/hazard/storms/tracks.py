@@ -39,10 +39,11 @@ class Track:
     def densified(self) -> np.ndarray:
         """Hours, lat, lon and wind every few miles, with unknown winds filled in from their neighbours."""
         hours, lat, lon, wind, _ = self.fixes.T
-        lon, known = np.unwrap(lon, period=360), np.isfinite(wind)
+        lon = np.unwrap(lon, period=360)
+        known = np.isfinite(wind)
         along = np.concatenate([[0], np.cumsum(great_circle_miles(lat[:-1], lon[:-1], lat[1:], lon[1:]) + 1e-6)])
         at = np.union1d(along, np.arange(0, along[-1], _STEP_MILES))
-        speed = np.interp(at, along[known], wind[known]) if known.any() else 0 * at
+        speed = np.interp(at, along[known], wind[known]) if known.any() else np.zeros(len(at))
         east = (np.interp(at, along, lon) + 180) % 360 - 180
         return np.column_stack([np.interp(at, along, hours), np.interp(at, along, lat), east, speed])
 
@@ -101,7 +102,8 @@ def tracks_of(fixes: pd.DataFrame, origins: pd.DataFrame | None = None) -> list[
     start = fixes.groupby("storm")["time"].transform("min")
     values = fixes.assign(hours=((fixes["time"] - start) / _HOUR).round(3))
     values = values.reindex(columns=["hours", "lat", "lon", "wind", "size"]).to_numpy(float)
-    names, starts = fixes["name"].to_numpy(), start.to_numpy()
+    names = fixes["name"].to_numpy()
+    starts = start.to_numpy()
     return [
         Track(
             str(id),

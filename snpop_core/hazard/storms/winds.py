@@ -14,7 +14,9 @@ _STEPS_AN_HOUR = 2
 _USUAL_SIZE = 150.0  # miles to 34-knot winds
 _SIZES = (40, 300)
 _THREAT_MILES = 220  # at the usual size, a threat this far away counts 61% of its wind
-_CORE_MILES, _DECAY, _REACH_MILES = 30, 0.6, 250
+_CORE_MILES = 30
+_DECAY = 0.6
+_REACH_MILES = 250
 _DECIDING_HOURS = 24  # people leave a day ahead, on what the storm was during the day before that
 REMEMBERED_HOURS = 2 * _DECIDING_HOURS
 
@@ -68,9 +70,11 @@ class Passage:
         feared = _strongest(self.wind, _DECIDING_HOURS, _DECIDING_HOURS)
         if self.stronger_before:
             unseen = np.clip((REMEMBERED_HOURS - self.hours) / _DECIDING_HOURS, 0, 1)
-            feared = np.maximum(feared, (self.wind[0] + self.stronger_before * unseen) * (unseen > 0))
+            assumed = np.where(unseen > 0, self.wind[0] + self.stronger_before * unseen, 0.0)
+            feared = np.maximum(feared, assumed)
         spread = _THREAT_MILES * self.scale
-        near = places.within(self.xyz, 2.5 * spread) & (feared > 0) & (np.arange(len(feared)) % 4 == 0)
+        every_two_hours = np.arange(len(feared)) % (2 * _STEPS_AN_HOUR) == 0
+        near = places.within(self.xyz, 2.5 * spread) & (feared > 0) & every_two_hours
         fading = places.squared_miles(self.xyz[near]) / (2 * spread[near] ** 2)
         return np.exp((np.log(feared[near]) - fading).max(axis=1, initial=-np.inf))
 
@@ -85,7 +89,8 @@ class Passage:
     def _profile(self, places: Places, wind: np.ndarray) -> np.ndarray:
         """The wind is whole within the core, and falls as a power of distance beyond it."""
         near = places.within(self.xyz, _REACH_MILES) & (wind > 0)
-        squared, core = places.squared_miles(self.xyz[near]), _CORE_MILES * self.scale[near]
+        squared = places.squared_miles(self.xyz[near])
+        core = _CORE_MILES * self.scale[near]
         weakness = np.maximum(squared / core**2, 1) * wind[near] ** (-2 / _DECAY)
         return np.min(weakness, axis=1, initial=np.inf, where=squared <= _REACH_MILES**2) ** (-_DECAY / 2)
 
@@ -98,7 +103,7 @@ class Blanket:
     wind: float
 
     def felt(self, places: Places) -> np.ndarray:
-        return self.wind * shapely.intersects_xy(self.shape, places.lon, places.lat).astype(float)
+        return np.where(shapely.intersects_xy(self.shape, places.lon, places.lat), self.wind, 0.0)
 
     threat = surging = felt
 

@@ -110,7 +110,9 @@ class FloodMap:
     def under_sites(self, lat: np.ndarray, lon: np.ndarray, county: np.ndarray) -> pd.DataFrame:
         """`_verdict`'s columns by the worst of each cell, and the feet of flood in depth_1 to depth_5."""
         cells, known = self.cells_at(lat, lon)
-        found = self._verdict((cells & FEET) > 0, (cells & ANY_LEVEE) > 0, known, county)
+        wet = (cells & FEET) > 0
+        levee = (cells & ANY_LEVEE) > 0
+        found = self._verdict(wet, levee, known, county)
         feet = np.maximum.accumulate(cells & FEET, axis=1)
         known &= (feet > 0) | np.isin(county, self.counties)[:, None]
         for category in CATEGORIES:
@@ -124,7 +126,9 @@ class FloodMap:
             one_bank = self.cells_at(lat + north, lon + east)[0]
             other_bank = self.cells_at(lat - north, lon - east)[0]
             cells |= one_bank & other_bank & (MIDDLE_FLOODS | MIDDLE_LEVEE)
-        return self._verdict((cells & MIDDLE_FLOODS) > 0, (cells & MIDDLE_LEVEE) > 0, known, county)
+        wet = (cells & MIDDLE_FLOODS) > 0
+        levee = (cells & MIDDLE_LEVEE) > 0
+        return self._verdict(wet, levee, known, county)
 
     def _verdict(self, wet: np.ndarray, levee: np.ndarray, known: np.ndarray, county: np.ndarray) -> pd.DataFrame:
         """flooded_from (NaN where the map is silent), dry_through (a category, or 0), and leveed.
@@ -137,7 +141,9 @@ class FloodMap:
         flooded = flooded_if_they_hold if self.levees == HOLD else flooded_if_they_fail
         dry = known & ~flooded & np.isin(county, self.counties)[:, None]
         dry_through = np.where(dry, np.array(CATEGORIES), 0).max(axis=1, initial=0)
-        speaks = flooded[:, -1] | (dry_through + 1 == NEVER)
+        ever_floods = flooded[:, -1]
+        always_dry = dry_through + 1 == NEVER
+        speaks = ever_floods | always_dry
         return pd.DataFrame(
             {
                 "flooded_from": np.where(speaks, dry_through + 1, np.nan),

@@ -35,12 +35,13 @@ _NO_FLOOD_MAP = FloodMap((), ())  # it is silent everywhere
 
 def decided(planner: pd.Series, facts: pd.DataFrame, guessed: pd.Series) -> pd.DataFrame:
     """unsafe_from, and the evidence that set it. Each gives a category or NEVER; the first two, NaN where silent."""
-    fact = facts.min(axis=1)
+    most_cautious_fact = facts.min(axis=1)
     evidence = pd.Series(GUESS, guessed.index, str)
     for name in facts:
-        evidence[facts[name] == fact] = name
+        evidence[facts[name] == most_cautious_fact] = name
     evidence[planner.notna()] = PLANNER
-    return pd.DataFrame({"unsafe_from": planner.fillna(fact).fillna(guessed).astype(int), "evidence": evidence})
+    unsafe_from = planner.fillna(most_cautious_fact).fillna(guessed)
+    return pd.DataFrame({"unsafe_from": unsafe_from.astype(int), "evidence": evidence})
 
 
 def _mapped_zones(points: pd.DataFrame, zones: Zones, places: pd.DataFrame, place: np.ndarray) -> pd.Series:
@@ -96,7 +97,11 @@ def _guess_beyond(land: pd.DataFrame, dry_through: pd.Series) -> Guess:
     """The guess, for the categories stronger than those in which a surge map shows each point dry."""
     unknown = dry_through.to_numpy()[:, None] < CATEGORIES
     chances = guess(land)
-    return Guess(chances.chance * unknown, chances.least * unknown, chances.most * unknown)
+    return Guess(
+        chance=np.where(unknown, chances.chance, 0.0),
+        least=np.where(unknown, chances.least, 0.0),
+        most=np.where(unknown, chances.most, 0.0),
+    )
 
 
 def _part(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
@@ -110,9 +115,8 @@ def site_ground(sites: pd.DataFrame, zones: Zones | None, flood: FloodMap | None
     where it is clearly high or far inland. unsafe_at_best and unsafe_at_worst are the ends of the guess's range.
     The columns of `FloodMap.under_sites` follow.
     """
-    return _site_ground(_part(sites, "lat", "lon", ZONE, SAFE, FLOODS_FROM), zones, flood or _NO_FLOOD_MAP).set_axis(
-        sites.index
-    )
+    said = _part(sites, "lat", "lon", ZONE, SAFE, FLOODS_FROM)
+    return _site_ground(said, zones, flood or _NO_FLOOD_MAP).set_axis(sites.index)
 
 
 @remembered(16)
@@ -132,8 +136,10 @@ def _site_ground(sites: pd.DataFrame, zones: Zones | None, flood: FloodMap) -> p
     if flood.levees != HOLD:
         found.loc[(found["evidence"] == SURGE_MAP) & surge["leveed"], "evidence"] = LEVEE
     # A map knows the shore better than the bundled shoreline, but its being blank at sea says nothing.
-    water = points["water"] & (zone == "") & ~(surge["flooded_from"] < NEVER)
-    found.loc[water & ~marked_safe & by_list.isna(), ["unsafe_from", "evidence"]] = 0, WATER
+    on_a_map = (zone != "") | (surge["flooded_from"] < NEVER)
+    water = points["water"] & ~on_a_map
+    vouched_for = marked_safe | by_list.notna()
+    found.loc[water & ~vouched_for, ["unsafe_from", "evidence"]] = 0, WATER
     covered = found["evidence"].isin([PLANNER, LIST, ZONE_MAP, SURGE_MAP, LEVEE])
     guessed = found["evidence"] == GUESS
     return points.join([found, surge]).assign(
@@ -177,7 +183,7 @@ class Residents:
     def ordered_out(self, category: np.ndarray) -> np.ndarray:
         """The share of each origin that a storm of this category there orders out."""
         emptied = np.arange(1, NEVER + 1) <= np.reshape(category, (-1, 1))
-        return (self.by_category * emptied).sum(axis=1)
+        return np.where(emptied, self.by_category, 0.0).sum(axis=1)
 
 
 def residents(origins: pd.DataFrame, zones: Zones | None, flood: FloodMap | None = None) -> Residents:

@@ -24,13 +24,15 @@ FIRST_ESTIMATE = (
 STRETCH_MILES = 50  # how far one stretch of coast's own surge carries
 _TOWARD_FLOODING = 0.15  # added to the log odds, which are fitted to land: people live on its higher part
 _SURGE_FEET = np.array([5, 9, 13, 17, 21])  # assumed, by category; only their ratios count
-_SHORE_FEET, _RISE_A_MILE = 6, 150  # assumed: ground by the water is low, however high the town behind it
+_SHORE_FEET = 6  # assumed: ground by the water is low, however high the town behind it
+_RISE_A_MILE = 150  # assumed: the most feet that it gains from there
 _LOW_ISLAND_FEET = 30
 _WATERS_EDGE_MILES = 0.5
 _SEA_LEVEL_FEET = 3  # only a levee keeps such ground dry in a major hurricane
 _STEEP_ISLAND_SURGE = 1 / 3  # assumed: of the mainland's, since the water around is deep
 _TIDAL_MILES = 10  # further from the sea, a town named for an island is taken to be inland
-_HIGH_FEET, _HIGH_NEIGHBOUR_FEET = 50, 40  # assumed: above any hurricane's surge, with room for the guess's error
+_HIGH_FEET = 50  # assumed: above any hurricane's surge, with room for the guess's error
+_HIGH_NEIGHBOUR_FEET = 40  # assumed: the same, for the lowest ground nearby
 _FAR_INLAND_MILES = 90
 _CLOSING_CHANCE = 1 / 3  # assumed
 
@@ -88,9 +90,12 @@ def log_odds(land: pd.DataFrame, rule: FloodRule) -> np.ndarray:
     in_category_3 = terms(land) @ rule.weights + nearness_to_stretches(land, rule.stretches) @ rule.stretches[:, 2]
     steps = np.log(_SURGE_FEET / _SURGE_FEET[2])
     odds = in_category_3[:, None] + rule.category_1 * steps / steps[0]
-    odds[(land["feet"] <= _SEA_LEVEL_FEET).to_numpy(), 2:] = np.inf
-    odds[(land["clearly_dry"] | land["feet"].isna()).to_numpy()] = -np.inf
-    odds[(land["island"] & ~(land["feet"] >= _LOW_ISLAND_FEET)).to_numpy()] = np.inf
+    at_sea_level = land["feet"] <= _SEA_LEVEL_FEET
+    dry_or_unknown = land["clearly_dry"] | land["feet"].isna()
+    low_island = land["island"] & ~(land["feet"] >= _LOW_ISLAND_FEET)  # one of unknown height counts as low
+    odds[at_sea_level.to_numpy(), 2:] = np.inf  # from category 3
+    odds[dry_or_unknown.to_numpy()] = -np.inf
+    odds[low_island.to_numpy()] = np.inf
     return odds
 
 

@@ -26,7 +26,9 @@ _COASTAL = ("coastal", "coast")
 _OUTSIDE = re.compile(r"(?i)|0|X|N/?A|NE|NZ|no(?:n|ne|t)?\b.*|out(?:side)?\b.*|dry|null|-\d+")
 _GAP_DEGREES = 0.0004  # zone maps leave slivers along canals and roads
 _MAPPED_MILES = 5
-_LEAST_SHARE_OF_COUNTY, _LEAST_SHARE_OF_MAP = 0.02, 0.25  # less is a neighbour's zone spilling over the line
+# Less than both is a neighbour's zone spilling over the line.
+_LEAST_SHARE_OF_COUNTY = 0.02
+_LEAST_SHARE_OF_MAP = 0.25
 
 
 def zone_name(text: str) -> str:
@@ -41,7 +43,9 @@ def zone_name(text: str) -> str:
     if len(pieces) > 1 and not re.match(_WORDS, text) and not re.fullmatch(r"[A-Z\d]", pieces[0]):
         pieces = pieces[1:]  # a county's name came first
     name = next((code[0] for piece in pieces if (code := _CODE.match(piece))), pieces[0])
-    return "" if _OUTSIDE.fullmatch(name) else name.upper() if len(name) <= 3 else name
+    if _OUTSIDE.fullmatch(name):
+        return ""
+    return name.upper() if len(name) <= 3 else name
 
 
 def feet_in(name: str) -> float | None:
@@ -51,7 +55,9 @@ def feet_in(name: str) -> float | None:
     feet = float(np.mean([float(number) for number in re.findall(r"\d+(?:\.\d+)?", name)[:2]]))
     if re.search(r"(?i)[+>]|over|more|greater", name):
         return feet + 0.1
-    return feet - 0.1 if re.search(r"(?i)<|under|less|up to", name) else feet
+    if re.search(r"(?i)<|under|less|up to", name):
+        return feet - 0.1
+    return feet
 
 
 def usual_category(name: str) -> int | None:
@@ -64,9 +70,8 @@ def usual_category(name: str) -> int | None:
         return None
     if number := re.match(r"\d+", name):
         return min(max(int(number[0]), 1), 5)
-    if name and (
-        name in "ABCDEFGH" or re.fullmatch(r"A[AEHO]|[A-H][ /-].+|[A-Z](?:[-/&, ]+[A-Z]|[-/&, ]*\d\d?)?", name)
-    ):
+    lettered = name in "ABCDEFGH" or re.fullmatch(r"A[AEHO]|[A-H][ /-].+|[A-Z](?:[-/&, ]+[A-Z]|[-/&, ]*\d\d?)?", name)
+    if name and lettered:
         return min(ord(name[0]) - ord("A") + 1, 5)
     return None
 
@@ -100,14 +105,17 @@ class Zones:
 
     def with_categories(self, changes: Mapping[str, object]) -> "Zones":
         """Each is 1 to 5, or none for a zone that no hurricane empties."""
-        names, categories = {name.casefold(): name for name in self.categories}, dict(self.categories)
+        names = {name.casefold(): name for name in self.categories}
+        categories = dict(self.categories)
         allowed = {str(category): category for category in CATEGORIES} | {NO_ZONE: NEVER, str(NEVER): NEVER}
         for zone, category in changes.items():
-            if (zone_name(zone) or zone).casefold() not in names:
+            name = (zone_name(zone) or zone).casefold()
+            typed = str(category).strip().casefold()
+            if name not in names:
                 raise refusal(f"There is no zone {quoted(zone)}.", f"The zones are {', '.join(self.categories)}.")
-            if str(category).strip().casefold() not in allowed:
+            if typed not in allowed:
                 raise refusal(f"{quoted(category)} is no category for zone {zone}.", "Give 1 to 5, or none.")
-            categories[names[(zone_name(zone) or zone).casefold()]] = allowed[str(category).strip().casefold()]
+            categories[names[name]] = allowed[typed]
         return Zones(self.table, categories)
 
     @cached_property
@@ -130,7 +138,8 @@ class Zones:
         point, shape = containing(self.shapes, lat, lon)
         outside = np.setdiff1d(np.arange(len(lat)), point)
         near, beside = self._within(lat[outside], lon[outside], gap)
-        point, names = np.append(point, outside[near]), self.table["zone"].iloc[np.append(shape, beside)]
+        point = np.append(point, outside[near])
+        names = self.table["zone"].iloc[np.append(shape, beside)]
         hits = pd.DataFrame({"zone": names.to_numpy(), "category": names.map(self.categories).to_numpy()}, point)
         first = hits.sort_values(["category", "zone"])["zone"].groupby(level=0).first()
         return first.reindex(range(len(lat)), fill_value="").to_numpy(object)
@@ -138,10 +147,8 @@ class Zones:
     @cached_property
     def counties(self) -> tuple[str, ...]:
         """The US counties that the map is of."""
-        outlines, shapes = (
-            regions.county_outlines(),
-            shapely.make_valid(shapely.simplify(self.shapes.geometries, 0.002)),
-        )
+        outlines = regions.county_outlines()
+        shapes = shapely.make_valid(shapely.simplify(self.shapes.geometries, 0.002))
         shape, county = outlines.query(shapes)
         shared = shapely.area(shapely.intersection(shapes[shape], shapely.make_valid(outlines.geometries[county])))
         area = pd.Series(shared).groupby(county).sum()

@@ -46,10 +46,13 @@ class TurnoutRule:
         return TurnoutRule(**{name: float(value) for name, value in shipped_fit()["rule"].items()})
 
     def factor(self, turnout: str) -> float:
-        return float(np.exp(self.spread * TURNOUTS[turnout][0]))
+        """How many times the likeliest turnout this one is."""
+        deviations, _ = TURNOUTS[turnout]
+        return float(np.exp(self.spread * deviations))
 
     def shares(self, threat: np.ndarray, exposure: np.ndarray, turnout: str = "likeliest") -> np.ndarray:
         """`exposure` runs from 0, far inland, to 1, on the shore or in a zone that the storm empties."""
-        rising = self.share * np.exp2((threat - 100) / self.doubling_knots) * self.factor(turnout)
-        rising = rising * (self.inland + (1 - self.inland) * exposure)
-        return np.where(threat >= _LEAST_THREAT, rising / (1 + rising / _CEILING), 0.0)
+        on_the_shore = self.share * np.exp2((threat - 100) / self.doubling_knots) * self.factor(turnout)
+        at_home = on_the_shore * (self.inland + (1 - self.inland) * exposure)
+        levelled_off = at_home / (1 + at_home / _CEILING)
+        return np.where(threat >= _LEAST_THREAT, levelled_off, 0.0)

@@ -42,7 +42,8 @@ def fit(start: TurnoutRule, counts: Sequence[Count], doubt: float = np.inf) -> T
     """The share and the doubling of least weighted squared error. `doubt` holds the doubling near the start's."""
     from scipy.optimize import least_squares
 
-    first, weight = np.log([start.share, start.doubling_knots]), weights(counts)
+    first = np.log([start.share, start.doubling_knots])
+    weight = weights(counts)
 
     def rule(values: np.ndarray) -> TurnoutRule:
         return replace(start, share=float(np.exp(values[0])), doubling_knots=float(np.exp(values[1])))
@@ -58,4 +59,5 @@ def calibrated(start: TurnoutRule, counts: Sequence[Count]) -> TurnoutRule:
     """A few local counts set the share. They move the doubling and the spread only as far as they can tell them."""
     found = fit(start, counts, _DOUBLING_DOUBT)
     squares = _PRIOR_COUNTS * start.spread**2 + np.sum((weights(counts) * errors(found, counts)) ** 2)
-    return replace(found, spread=min(round(float(np.sqrt(squares / (_PRIOR_COUNTS + len(counts) - 1))), 3), 3))
+    spread = float(np.sqrt(squares / (_PRIOR_COUNTS + len(counts) - 1)))
+    return replace(found, spread=min(round(spread, 3), 3))

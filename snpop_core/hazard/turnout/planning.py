@@ -26,10 +26,10 @@ UNLIKE_TURNOUT = (
 
 def _rates(ordered: float, others: tuple[float, ...]) -> pd.DataFrame:
     """A row for the zones that each category first empties, and one for people in none; a column for each storm."""
-    rows = [
-        [name, *(ordered if zone <= storm else others[storm - 1] for storm in CATEGORIES)]
-        for zone, name in enumerate(ROWS, 1)
-    ]
+    rows = []
+    for emptied_from, name in enumerate(ROWS, 1):
+        rates = [ordered if storm >= emptied_from else others[storm - 1] for storm in CATEGORIES]
+        rows.append([name, *rates])
     return pd.DataFrame(rows, columns=["zone", *RATE_COLUMNS])
 
 

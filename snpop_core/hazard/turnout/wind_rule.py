@@ -48,18 +48,18 @@ class WindRule:
                 "Give a share from 0 to 1, a core above 0 and within the reach, and a decay of 0 or more.",
             )
         shares = ("evacuating", "existing", "temporary", "candidate", "depot")
-        object.__setattr__(
-            self, "classes", checked_table(self.classes, wind_classes(), "wind classes", shares).sort_values("wind")
-        )
+        classes = checked_table(self.classes, wind_classes(), "wind classes", shares)
+        object.__setattr__(self, "classes", classes.sort_values("wind"))
+
+    def class_of(self, wind: np.ndarray) -> np.ndarray:
+        """Each wind's row of `classes`, or -1 below the weakest."""
+        return np.searchsorted(self.classes["wind"], wind, "right") - 1
 
     def felt(self, track: np.ndarray, places: pd.DataFrame) -> np.ndarray:
         """The wind [place, track point]. A track's columns are lat, lon and wind."""
         miles = great_circle_miles(places[["lat"]], places[["lon"]], track[:, 0], track[:, 1])
-        return (
-            track[:, 2]
-            * (self.core_miles / np.maximum(miles, self.core_miles)) ** self.decay
-            * (miles <= self.reach_miles)
-        )
+        fading = (self.core_miles / np.maximum(miles, self.core_miles)) ** self.decay
+        return np.where(miles <= self.reach_miles, track[:, 2] * fading, 0.0)
 
     @property
     def fingerprint(self) -> str:

@@ -28,9 +28,9 @@ def _each(table: str, rows: pd.DataFrame, column: str, words: Callable[[Any], tu
 
 def _unique_keys(table: Table, frame: pd.DataFrame) -> Iterator[Problem]:
     keys = frame[list(table.key)]
-    if (
-        again := keys.duplicated() & keys[[name for name in table.key if table.field(name).required]].ne("").all(axis=1)
-    ).any():
+    required = [name for name in table.key if table.field(name).required]
+    again = keys.duplicated() & keys[required].ne("").all(axis=1)
+    if again.any():
 
         def words(row: Any) -> tuple[str, str]:
             first = keys.index[keys.eq(row).all(axis=1)][0]
@@ -41,14 +41,17 @@ def _unique_keys(table: Table, frame: pd.DataFrame) -> Iterator[Problem]:
 
 
 def _references(table: Table, field: Field, tables: Tables) -> Iterator[Problem]:
-    frame, targets = tables[table.name], [tables[name]["id"] for name in field.refers_to]
+    frame = tables[table.name]
+    targets = [tables[name]["id"] for name in field.refers_to]
     if any(len(ids) and ids.eq("").all() for ids in targets):  # their id column is missing, and has been reported
         return
-    cells, files = frame[field.name], [TABLES[name].file for name in field.refers_to]
+    cells = frame[field.name]
+    files = [TABLES[name].file for name in field.refers_to]
     matches = sum(cells.isin(ids).astype(int) for ids in targets)
 
     def unknown(row: Any) -> tuple[str, str]:
-        cell, known = row[field.name], pd.concat(targets)
+        cell = row[field.name]
+        known = pd.concat(targets)
         padded = known[known.str.lstrip("0") == cell.lstrip("0")]
         hint = f"Did {quoted(padded.iloc[0])} lose its leading zeros? " if len(padded) else suggestion(cell, known)
         return f"{quoted(cell)} is no id in {' or '.join(files)}.", f"{hint}Correct it, or add it there."
@@ -112,7 +115,8 @@ def _rating_rules(shelters: pd.DataFrame) -> Iterator[Problem]:
 
 
 def _stock_rules(tables: Tables) -> Iterator[Problem]:
-    stock, shelters = tables["stock"], tables["shelters"]
+    stock = tables["stock"]
+    shelters = tables["shelters"]
     at_candidate = stock["site"].isin(shelters["id"][shelters["kind"] == "candidate"])
     yield from _each(
         "stock",
@@ -181,10 +185,12 @@ def errors_after_following(tables: Tables) -> Iterator[Problem]:
 
 def _unserved_groups(tables: Tables) -> Iterator[Problem]:
     shelters = tables["shelters"]
+    if not len(shelters):
+        return
     served = {
         group for groups in shelters["serves"][shelters["status"] != "exclude"].unique() for group in groups.split("+")
     }
-    for group in sorted(set(tables["origins"]["group"]) - served) if len(shelters) else ():
+    for group in sorted(set(tables["origins"]["group"]) - served):
         mend = f"{suggestion(group, served)}Add it to a shelter's serves."
         yield Problem(f"No shelter takes the group {quoted(group)}.", "origins.csv", None, "group", mend)
 

@@ -107,23 +107,22 @@ def _are_sound_numbers(field: Field, cells: pd.Series) -> bool:
     return bool(((field.minimum <= given) & (given <= most)).all())
 
 
+def _says_no_route(cell: object) -> bool:
+    return cell == math.inf or (isinstance(cell, str) and keyword(cell) == NO_ROUTE)
+
+
 def _number_column(field: Field, cells: pd.Series, mark: str | None) -> tuple[pd.Series, list[tuple[pd.Series, str]]]:
     if _are_sound_numbers(field, cells):
         return cells + 0.0, []  # adding turns -0 into 0
     none = pd.Series(False, cells.index)
     if field.may_be_none:
-        none = cells.isin(
-            [
-                cell
-                for cell in cells.unique()
-                if cell == math.inf or (isinstance(cell, str) and keyword(cell) == NO_ROUTE)
-            ]
-        )
-    values, unreadable = as_numbers(
-        cells.mask(none, "0" if cells.dtype != float else 0.0) if none.any() else cells, mark, small=is_small(field)
-    )
+        none = cells.isin([cell for cell in cells.unique() if _says_no_route(cell)])
+    if none.any():
+        cells = cells.mask(none, 0.0 if cells.dtype == float else "0")
+    values, unreadable = as_numbers(cells, mark, small=is_small(field))
     blank = values.isna() & ~values.index.isin(unreadable.index)
-    outside = values[(values < field.minimum) | (values > (LARGEST if field.maximum is None else field.maximum))]
+    most = LARGEST if field.maximum is None else field.maximum
+    outside = values[(values < field.minimum) | (values > most)]
     faults = [
         (
             unreadable,
@@ -133,9 +132,8 @@ def _number_column(field: Field, cells: pd.Series, mark: str | None) -> tuple[pd
     ]
     if field.required:
         faults.append((blank[blank].map(lambda _: "The cell is blank."), f"Give a number. {field.help}"))
-    return values.mask(none, math.inf).mask(
-        blank, math.nan if field.default is None else float(field.default)
-    ) + 0.0, faults
+    default = math.nan if field.default is None else float(field.default)
+    return values.mask(none, math.inf).mask(blank, default) + 0.0, faults
 
 
 def _group_words(cell: str) -> str:
@@ -194,6 +192,12 @@ def _text_column(field: Field, cells: pd.Series) -> tuple[pd.Series, list[tuple[
     return text, faults
 
 
+def _blank_column(field: Field, index: pd.Index) -> pd.Series:
+    if field.type == "text":
+        return pd.Series(field.default or "", index, str)
+    return pd.Series(math.nan if field.default is None else field.default, index, float)
+
+
 def typed_table(table: Table, sheet: Sheet, errors: list[Problem], warnings: list[Problem]) -> pd.DataFrame:
     """The table, still indexed by row number. What is wrong is added to the lists."""
     cells = sheet.cells
@@ -205,13 +209,13 @@ def typed_table(table: Table, sheet: Sheet, errors: list[Problem], warnings: lis
     columns = {}
     for field in table.fields:
         if field.name not in found:
-            blank = field.default if field.default is not None else "" if field.type == "text" else math.nan
-            columns[field.name] = pd.Series(blank, index=cells.index, dtype=str if field.type == "text" else float)
+            columns[field.name] = _blank_column(field, cells.index)
             continue
         given = cells[found[field.name]]
-        columns[field.name], faults = (
-            _text_column(field, given) if field.type == "text" else _number_column(field, given, marks[field.name])
-        )
+        if field.type == "text":
+            columns[field.name], faults = _text_column(field, given)
+        else:
+            columns[field.name], faults = _number_column(field, given, marks[field.name])
         for messages, mend in faults:
             errors += listed(
                 (Problem(text, sheet.file, row, field.name, mend) for row, text in messages.items()), len(messages)

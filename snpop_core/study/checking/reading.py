@@ -39,7 +39,8 @@ def checked(found: Unchecked, old: Parts | None = None, hazard: Hazard | None = 
     An edit gives the `hazard` that the study has after it; saved contents bring their own.
     """
     errors: list[Problem] = []
-    general, noted = list(found.warnings), dict(old.noted if old else {})
+    general = list(found.warnings)
+    noted = dict(old.noted if old else {})
     settings = _settings(found, errors, general)
     by_row = {name: frame.set_axis(range(2, len(frame) + 2)) for name, frame in (old.tables if old else {}).items()}
     tables = by_row | _tables(found, settings.format, errors, noted)
@@ -77,9 +78,9 @@ def _as_it_was(found: Unchecked, old: Parts | None, settings: Settings) -> Table
 
 def _without_stale_closures(tables: dict[str, pd.DataFrame], warnings: list[Problem]) -> dict[str, pd.DataFrame]:
     closures = tables["closures"]
-    stale = (
-        ~closures["scenario"].isin(["", *tables["scenarios"]["id"]]) if len(closures) else closures["scenario"] != ""
-    )
+    if not len(closures):
+        return tables
+    stale = ~closures["scenario"].isin(["", *tables["scenarios"]["id"]])
     if not stale.any():
         return tables
     warnings.append(

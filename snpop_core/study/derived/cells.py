@@ -31,7 +31,8 @@ def followed(now: pd.DataFrame, was: pd.DataFrame, sources: pd.Series, columns: 
     for column in columns:
         old = cells_of(was, sources, column)
         new = cells_of(now, sources, column)
-        follows = same(cells_of(now, sources.index.to_series(), column), old) & ~same(new, old)
+        own = cells_of(now, sources.index.to_series(), column)
+        follows = same(own, old) & ~same(new, old)
         if follows.any():
             now.loc[sources.index[follows], column] = new[follows]
     return now

@@ -31,15 +31,12 @@ def closed_with(roads: Roads, road: str) -> list[str]:
     row = roads.ids.get_loc(road)
     if roads.bridge[row] >= 0:
         return roads.ids[roads.bridge == roads.bridge[row]].tolist()
-    oneway, shape = (roads.table["oneway"] == "yes").to_numpy(bool), roads.shapes[row]
-    alike = np.flatnonzero(
-        oneway & oneway[row] & (without_direction(roads.names) == without_direction(roads.names[[row]]))
-    )
-    near = alike[
-        shapely.dwithin(
-            roads.shapes[alike], shapely.line_interpolate_point(shape, 0.5, normalized=True), SIDE_BY_SIDE / 2
-        )
-    ]
+    shape = roads.shapes[row]
+    oneway = (roads.table["oneway"] == "yes").to_numpy(bool)
+    same_name = without_direction(roads.names) == without_direction(roads.names[[row]])
+    alike = np.flatnonzero(oneway & oneway[row] & same_name)
+    middle = shapely.line_interpolate_point(shape, 0.5, normalized=True)
+    near = alike[shapely.dwithin(roads.shapes[alike], middle, SIDE_BY_SIDE / 2)]
 
     def heading(line: shapely.Geometry) -> np.ndarray:
         return np.diff(shapely.get_coordinates(line)[[0, -1]], axis=0)[0]
@@ -77,17 +74,17 @@ def with_closure(
 ) -> Study:
     """Close these roads in these scenarios, in those from a category up, or with neither in every storm."""
     if from_category is not None:
-        scenarios = categories(study).pipe(lambda found: found.index[found >= from_category]).tolist()
+        category = categories(study)
+        scenarios = category.index[category >= from_category].tolist()
         if not scenarios:
             raise refusal(
                 f"No storm is known to be of category {from_category} or more.", "Close it in one storm, or always."
             )
-    pairs = pd.MultiIndex.from_product(
-        [[""] if scenarios is None else list(scenarios), list(roads)], names=["scenario", "road"]
-    )
-    return study.with_table(
-        "closures", pd.concat([study.closures, pairs.to_frame(index=False)]).drop_duplicates(["scenario", "road"])
-    )
+    if scenarios is None:
+        scenarios = [""]  # every storm
+    pairs = pd.MultiIndex.from_product([list(scenarios), list(roads)], names=["scenario", "road"])
+    closures = pd.concat([study.closures, pairs.to_frame(index=False)])
+    return study.with_table("closures", closures.drop_duplicates(["scenario", "road"]))
 
 
 def reopened(study: Study, roads: Iterable[str]) -> Study:

@@ -25,13 +25,12 @@ def _table_changes(table: Table, before: pd.DataFrame, after: pd.DataFrame) -> I
         name = frame.at[key, "name"]
         return key if name in (key, "") else f"{name} ({key})"
 
-    yield from (
-        [table.label, label(new, key), "", "added", "", ""] for key in new.index.difference(old.index, sort=False)
-    )
-    yield from (
-        [table.label, label(old, key), "", "removed", "", ""] for key in old.index.difference(new.index, sort=False)
-    )
-    both, columns = new.index.intersection(old.index), new.columns.union(old.columns, sort=False)
+    for key in new.index.difference(old.index, sort=False):
+        yield [table.label, label(new, key), "", "added", "", ""]
+    for key in old.index.difference(new.index, sort=False):
+        yield [table.label, label(old, key), "", "removed", "", ""]
+    both = new.index.intersection(old.index)
+    columns = new.columns.union(old.columns, sort=False)
     old, new = (frame.reindex(both).reindex(columns=columns, fill_value="") for frame in (old, new))
     for column in columns:
         changed = old[column].ne(new[column]) & ~(old[column].isna() & new[column].isna())

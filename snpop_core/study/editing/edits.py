@@ -77,19 +77,24 @@ def without(tables: Tables, table: str, keys: Sequence[Key]) -> dict[str, pd.Dat
     changed = {table: tables[table].drop(index=rows_of(tables, table, keys))}
     for name, field in _referring(table):
         other = changed.get(name, tables[name])
-        if (hit := other[field.name].isin(keys)).any():
-            changed[name] = (
-                other[~hit]
-                if field.name in TABLES[name].key
-                else other.assign(**{field.name: other[field.name].mask(hit, "")})
-            )
+        hit = other[field.name].isin(keys)
+        if not hit.any():
+            continue
+        if field.name in TABLES[name].key:
+            changed[name] = other[~hit]
+        else:
+            changed[name] = other.assign(**{field.name: other[field.name].mask(hit, "")})
     return changed
 
 
 def rescaled_around(scenarios: pd.DataFrame, scenario: str) -> pd.DataFrame:
     """The other storms keep their proportions, and share what this one leaves of 1."""
-    chance, others = scenarios["probability"], scenarios["id"] != scenario
+    chance = scenarios["probability"]
+    others = scenarios["id"] != scenario
     if (left := 1 - chance[~others].sum()) < 0:
         raise refusal("A probability above 1 leaves nothing for the other storms.", "Give a number from 0 to 1.")
-    weights = chance * others if chance[others].any() else others * 1.0
+    if chance[others].any():
+        weights = chance.where(others, 0.0)
+    else:  # they have no proportions, and share alike
+        weights = others.astype(float)
     return scenarios.assign(probability=chance.mask(others, weights * (left / (weights.sum() or 1))))

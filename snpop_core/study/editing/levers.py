@@ -21,7 +21,8 @@ def scale_building_costs(study: Study, factor: float) -> Study:
 
 def scale_evacuees(study: Study, factor: float) -> Study:
     """Every origin's evacuees in every storm."""
-    demand, hazard = study.demand, study.hazard
+    demand = study.demand
+    hazard = study.hazard
     if hazard is None:
         return study.with_table("demand", demand.assign(evacuees=demand["evacuees"] * factor))
     by_rule = demand["scenario"].isin(hazard.scenario_ids) & ~pinned(demand, RULED["demand"])["evacuees"]
@@ -39,6 +40,8 @@ def scale_likelihood(study: Study, scenarios: Collection[str], factor: float) ->
 @kept_on_owner(1)
 def landfall_names(study: Study) -> list[str]:
     """For each storm, the origin nearest to its landfall; nothing where it has none."""
-    storms, origins = study.scenarios, study.origins
+    storms = study.scenarios
+    origins = study.origins
     miles = great_circle_miles(storms[["lat"]], storms[["lon"]], origins["lat"], origins["lon"])
-    return np.where(np.isnan(miles[:, 0]), "", origins["name"].to_numpy()[np.nan_to_num(miles).argmin(axis=1)]).tolist()
+    nearest = origins["name"].to_numpy()[np.nan_to_num(miles).argmin(axis=1)]
+    return np.where(np.isnan(miles[:, 0]), "", nearest).tolist()

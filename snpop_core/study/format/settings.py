@@ -51,6 +51,14 @@ class Settings:
     road_credit: str = dataclasses.field(default="", repr=False)
 
 
+def _further_fault(field: Field, value: float) -> str:
+    """The mend for a number that breaks a rule which its range cannot state, or nothing."""
+    if field.name not in _FURTHER_RULES:
+        return ""
+    holds, mend = _FURTHER_RULES[field.name]
+    return "" if holds(value) else mend
+
+
 def _value(field: Field, given: object) -> object:
     """Raises ValueError with the fault and its mend."""
     if given is None or (isinstance(given, str) and not given.strip()) or given is math.nan:
@@ -69,8 +77,7 @@ def _value(field: Field, given: object) -> object:
             value = parse_money(str(given)) if is_money else read_number(str(given), ".", small=is_small(field))
         except ValueError as error:
             raise ValueError(f"{error} Write a plain number, such as 1200 or 0.25.") from None
-    holds, mend = _FURTHER_RULES.get(field.name, (lambda _: True, ""))
-    if mend := range_fault(field, value) or ("" if holds(value) else mend):
+    if mend := range_fault(field, value) or _further_fault(field, value):
         raise ValueError(f"{value:g} is out of range. {mend}")
     return value
 
@@ -128,7 +135,8 @@ def read_toml(data: bytes, errors: list[Problem], warnings: list[Problem]) -> di
     except (ValueError, RecursionError) as error:
         mend = 'Write each setting as name = value, with text in "quotes" and numbers like 1200 or 0.25.'
         raise refusal(f"The file cannot be read: {str(error)[:200]}.", mend, FILE) from None
-    values, seen = {}, set()
+    values = {}
+    seen = set()
     for key, value in _entries(document, errors):
         if keyword(key) in seen:
             errors.append(Problem("It is set twice.", FILE, None, key, "Keep one."))
@@ -138,11 +146,15 @@ def read_toml(data: bytes, errors: list[Problem], warnings: list[Problem]) -> di
 
 
 def toml_bytes(settings: Settings, format: int) -> bytes:
-    document: dict[str, Any] = {"format": format, **({"illustrative": True} if settings.illustrative else {})}
+    document: dict[str, Any] = {"format": format}
+    if settings.illustrative:
+        document["illustrative"] = True
     for name, field in settings_in(format > 1).items():
-        if (value := getattr(settings, name)) not in (None, ""):
-            whole = isinstance(value, float) and value.is_integer()
-            (document.setdefault(field.section, {}) if field.section else document)[name] = (
-                int(value) if whole else value
-            )
+        value = getattr(settings, name)
+        if value in (None, ""):
+            continue
+        if isinstance(value, float) and value.is_integer():
+            value = int(value)
+        section = document.setdefault(field.section, {}) if field.section else document
+        section[name] = value
     return tomli_w.dumps(document, multiline_strings=True).encode()

@@ -44,7 +44,6 @@ def building_names(study: Study) -> pd.Series:
     served = served_by(study).set_axis(shelters.index).str.removeprefix(GENERAL).str.strip("+")
     part = served.mask(served == "", shelters["kind"].replace({"existing": "hardened", "temporary": "ordinary"}))
     shared = campuses(study)[shelters["kind"] != "candidate"].duplicated(keep=False)
-    names = shelters["name"].mask(
-        shared.reindex(shelters.index, fill_value=False), shelters["name"] + " (" + part + " part)"
-    )
+    shared = shared.reindex(shelters.index, fill_value=False)
+    names = shelters["name"].mask(shared, shelters["name"] + " (" + part + " part)")
     return shelters["upgrades"].map(names).fillna(names).astype(str)

@@ -12,7 +12,9 @@ from snpop_core.study.study import Study
 
 def groups_of(study: Study) -> pd.Series:
     """Each origin's group. In format 1, a column of that name is the user's own."""
-    return study.origins["group"] if study.settings.format > 1 else pd.Series(GENERAL, study.origins.index, str)
+    if study.settings.format == 1:
+        return pd.Series(GENERAL, study.origins.index, str)
+    return study.origins["group"]
 
 
 def group_rows(study: Study) -> pd.Index:
@@ -24,7 +26,9 @@ def group_rows(study: Study) -> pd.Index:
 
 def served_by(study: Study) -> pd.Series:
     """Each shelter's groups, joined by +."""
-    return study.shelters["serves"] if study.settings.format > 1 else pd.Series(GENERAL, study.shelters.index, str)
+    if study.settings.format == 1:
+        return pd.Series(GENERAL, study.shelters.index, str)
+    return study.shelters["serves"]
 
 
 def has_groups(study: Study) -> bool:

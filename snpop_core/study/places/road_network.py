@@ -54,9 +54,9 @@ class Roads:
 
     @cached_property
     def unreadable(self) -> Array:
-        return ~(np.abs(shapely.bounds(self.shapes)) <= [180, 90, 180, 90]).all(axis=1) | ~np.isfinite(
-            shapely.length(self.shapes)
-        )
+        on_the_globe = (np.abs(shapely.bounds(self.shapes)) <= [180, 90, 180, 90]).all(axis=1)
+        has_a_length = np.isfinite(shapely.length(self.shapes))
+        return ~(on_the_globe & has_a_length)
 
     @cached_property
     def graph(self) -> Graph:
@@ -131,7 +131,8 @@ def joins_of(roads: Roads, places: pd.DataFrame, table: str) -> Joins:
 
 def closed_states(tables: Tables) -> tuple[Array, list[tuple[int, ...]]]:
     """Each scenario's state of the roads, and the roads closed in each. The first is a storm with none of its own."""
-    closures, storms = tables["closures"], tables["scenarios"]["id"]
+    closures = tables["closures"]
+    storms = tables["scenarios"]["id"]
     if closures.empty:
         return np.zeros(len(storms), np.intp), [()]
     closed = (
@@ -152,7 +153,9 @@ def size_errors(shapes: Array, file: str) -> Iterator[Problem]:
 
 
 def off_network(tables: Tables) -> Iterator[Problem]:
-    for table in ("origins", "shelters", "depots") if len(tables["roads"]) else ():
+    if not len(tables["roads"]):
+        return
+    for table in ("origins", "shelters", "depots"):
         names = tables[table]["name"][joins_of(roads_in(tables["roads"]), tables[table], table).off].tolist()
         if names:
             some = first_few(names)

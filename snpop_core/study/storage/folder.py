@@ -53,17 +53,17 @@ def _unchecked(found: Mapping[str, bytes], warnings: list[Problem]) -> Unchecked
 
 def _pick(names: Iterable[str], read: Callable[[str], bytes]) -> Unchecked:
     """The study's files among these, in any case, and a warning for each that is nearly one."""
-    names, files, warnings = sorted(names), {}, []
+    names = sorted(names)
+    files = {}
+    warnings = []
     for name in names:
         if (known := name.lower().strip()) in files:
             raise refusal(f"Two files are named {known}.", "Keep one.", name)
         if known in (*NAMES, *recipe.NAMES, *derived.NAMES):
             files[known] = read(name)
+    absent = {known.partition(".")[0]: known for known in _FIRST_NAMES if known not in files}
     for name in names:
-        stem, absent = (
-            name.lower().partition(".")[0],
-            {known.partition(".")[0]: known for known in _FIRST_NAMES if known not in files},
-        )
+        stem = name.lower().partition(".")[0]
         if "/" not in name and name.lower().strip() not in NAMES and (hint := suggestion(stem, absent)):
             warnings.append(
                 Problem("The file is not used.", name, mend=f"{hint}Names are {', '.join(absent.values())}.")

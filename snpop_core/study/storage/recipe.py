@@ -34,7 +34,8 @@ FOLDER = "hazard"
 RECIPE = f"{FOLDER}/recipe.toml"
 _TRACKS, _ZONES = f"{FOLDER}/tracks.csv", f"{FOLDER}/zones.csv"
 _SURGE = f"{FOLDER}/surge.bin"
-_MARK, _LAYOUT = b"snpop_layout", 1
+_MARK = b"snpop_layout"
+_LAYOUT = 1
 _SAVED = {name: f"{FOLDER}/saved-{name}.csv" for name in (*RULED, *ZONED)}
 NAMES = (RECIPE, _TRACKS, _ZONES, _SURGE, *_SAVED.values())
 
@@ -85,7 +86,8 @@ def files_of(study: Contents, written: Mapping[str, bytes]) -> dict[str, bytes]:
     if hazard.drawn:
         record["drawn"] = [_drawn_record(storm) for storm in hazard.drawn]
     if hazard.zones:
-        record["zones"], files[_ZONES] = dict(hazard.zones.categories), _table_bytes(hazard.zones)
+        record["zones"] = dict(hazard.zones.categories)
+        files[_ZONES] = _table_bytes(hazard.zones)
         files |= {_SAVED[name]: csv_bytes(tables[name].filter(["id", ZONE, PINS])) for name in ZONED}
     if hazard.flood:
         record["surge"] = surge.record_of(hazard.flood)
@@ -107,7 +109,8 @@ class SavedRecipe:
             if file in self.files:
                 sheet = read_csv(self.files[file], file)
                 typed = typed_table(TABLES[name].in_format(1), sheet, [], []) if name in RULED else sheet.cells
-                saved[name] = typed.drop_duplicates(list(TABLES[name].key)) if len(typed) else saved[name]
+                if len(typed):
+                    saved[name] = typed.drop_duplicates(list(TABLES[name].key))
         return Before(saved, self.disasters_per_year, self.hazard)
 
 

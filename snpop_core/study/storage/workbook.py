@@ -19,24 +19,27 @@ from snpop_core.study.storage import derived, recipe
 from snpop_core.study.storage.contents import Contents, Unchecked, to_save
 
 _FIRST = {name: table.in_format(1) for name, table in TABLES.items() if table.since == 1}
-_RECIPE_HEADER, _CHUNK = "How the storms are made, for snpop alone", 32_000
+_RECIPE_HEADER = "How the storms are made, for snpop alone"
+_CHUNK = 32_000  # characters in a cell
 
 
 def add_inputs(book: xlsx.Book, study: Contents | None, *, blank_sheets: bool = True) -> None:
     """A study's sheets, or with None empty ones to fill in."""
-    values = asdict(study.settings) if study else {name: field.default for name, field in SETTINGS.items()}
-    number, tables = (
-        to_save(study) if study else (1, {name: pd.DataFrame(columns=table.columns) for name, table in _FIRST.items()})
-    )
+    if study:
+        values = asdict(study.settings)
+        number, tables = to_save(study)
+    else:
+        values = {name: field.default for name, field in SETTINGS.items()}
+        number = 1
+        tables = {name: pd.DataFrame(columns=table.columns) for name, table in _FIRST.items()}
     rows = [("format", number, "", ""), ("illustrative", str(bool(values.get("illustrative"))).lower(), "", "")]
     rows += [(name, values[name], field.unit, field.help) for name, field in settings_in(number > 1).items()]
     book.add("settings", pd.DataFrame(rows, columns=["setting", "value", "unit", "meaning"], dtype=object), wrap=True)
     for name, frame in tables.items():
         if not (blank_sheets or len(frame) or TABLES[name].required or frame.shape[1] > len(TABLES[name].fields)):
             continue
-        text = {
-            field.name: "@" for field in TABLES[name].fields if field.type == "text"
-        }  # so that 01003 keeps its zero
+        # As text, so that 01003 keeps its zero.
+        text = {field.name: "@" for field in TABLES[name].fields if field.type == "text"}
         book.add(name, frame, text)
     if study and (files := recipe.files_of(study, {}) | derived.files_of(study, {})):
         with limits.before_saving():
@@ -44,9 +47,8 @@ def add_inputs(book: xlsx.Book, study: Contents | None, *, blank_sheets: bool = 
                 if name.endswith(".csv"):
                     require_csv_size(data, name)
         packed = base64.b64encode(zipped_to_reopen(files, f"The sheet {recipe.FOLDER}")).decode()
-        cells = [
-            "." + packed[start : start + _CHUNK] for start in range(0, len(packed), _CHUNK)
-        ]  # the point keeps it text
+        # The point keeps a cell text.
+        cells = ["." + packed[start : start + _CHUNK] for start in range(0, len(packed), _CHUNK)]
         book.add(recipe.FOLDER, pd.DataFrame({_RECIPE_HEADER: cells}))
 
 

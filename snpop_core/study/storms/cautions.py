@@ -62,7 +62,8 @@ def in_region(study: Study, places: pd.DataFrame) -> np.ndarray:
 
 def _in_water(sites: pd.DataFrame) -> pd.Series:
     """Beyond the fine shoreline, only open sea can be told."""
-    water, unknown = sites["water"].copy(), ~sites["mapped"]
+    water = sites["water"].copy()
+    unknown = ~sites["mapped"]
     unknown[unknown] = regions.county_ids(sites["lat"][unknown], sites["lon"][unknown]) == ""
     if unknown.any():
         water[unknown] = offshore(sites["lat"][unknown], sites["lon"][unknown])
@@ -88,7 +89,8 @@ def _ground(study: Study, sites: pd.DataFrame) -> pd.DataFrame:
     }
     where = kind.map(phrases).fillna("in zone " + sites["zone"])
     since = ("from category " + sites["unsafe_from"].astype(str)).where(sites["unsafe_from"] > 1, "in any hurricane")
-    closed = (sites["covered"] | hazard.uses_stand_in) & bool(hazard.scenario_ids)
+    heeded = sites["covered"] | hazard.uses_stand_in
+    closed = heeded & bool(hazard.scenario_ids)
     unheeded = ", but these storms do not close it" if len(study.demand) else ""
     follows = ("closed " + since).where(closed, "unsafe " + since + unheeded)
     text = ("is " + where + ": it is " + follows + ".").mask(water, "is in water: check its position.")
@@ -98,16 +100,19 @@ def _ground(study: Study, sites: pd.DataFrame) -> pd.DataFrame:
 def _uncovered(study: Study, sites: pd.DataFrame) -> pd.DataFrame:
     """Origins and sites of which the storms that are plain tables say nothing, though they do of others."""
     plain = _plain_storms(study)
-    demand, outages = (rows[rows["scenario"].isin(plain)] for rows in (study.demand, study.outages))
+    demand = study.demand[study.demand["scenario"].isin(plain)]
+    outages = study.outages[study.outages["scenario"].isin(plain)]
     origins = study.origins[~study.origins["id"].isin(demand["origin"].unique()) & (study.origins["population"] != 0)]
     origins = origins.assign(table="origins", caution="has no evacuees in the storms that are plain tables.")
+    if demand.empty:
+        origins = origins.iloc[:0]
     hit = sites["id"].isin(outages["site"].unique())
     beside = nearest(sites["lat"], sites["lon"], sites["lat"][hit], sites["lon"][hit])[0] <= _NEIGHBOUR_MILES
     hardened = sites["id"].isin(study.shelters["id"][study.shelters["upgrades"] != ""])
     spared = sites[~hit & beside & ~hardened].assign(
         caution="has no outage in the storms that are plain tables, though a neighbour has."
     )
-    return pd.concat([origins.head(len(origins) if len(demand) else 0), spared]).assign(kind="uncovered")
+    return pd.concat([origins, spared]).assign(kind="uncovered")
 
 
 class _Places:
@@ -134,9 +139,8 @@ def doubtful_places(study: Study) -> pd.DataFrame:
 def _cautions(places: _Places) -> pd.DataFrame:
     study = places.study
     sites = site_safety(study)
-    sites = sites[
-        ~sites["id"].isin(study.shelters["id"][study.shelters["status"] == "exclude"]) | (sites["table"] == "depots")
-    ]
+    excluded = study.shelters["id"][study.shelters["status"] == "exclude"]
+    sites = sites[~sites["id"].isin(excluded) | (sites["table"] == "depots")]
     shelters = sites[sites["table"] == "shelters"]
     outside = shelters[~in_region(study, shelters) & ~shelters["water"]].assign(
         kind="outside", caution="is outside the region."
@@ -180,26 +184,19 @@ def new_cautions(before: Study, after: Study) -> list[str]:
 def people_by_zone(study: Study) -> pd.DataFrame:
     """zone, category (the first that empties it; NaN for none) and people. Beyond any map, they are guessed."""
     hazard = study.hazard or Hazard()
-    found, people = (
-        residents_of(study),
-        study.origins["population"].fillna(0).to_numpy(),
-    )
-    by_category, rows = people @ found.by_category, []
+    first_emptied = hazard.zones.categories if hazard.zones else {}
+    found = residents_of(study)
+    people = study.origins["population"].fillna(0).to_numpy()
+    by_category = people @ found.by_category
+    rows = []
     for category in range(1, NEVER + 1):
-        names = sorted(
-            name for name, first in (hazard.zones.categories if hazard.zones else {}).items() if first == category
-        )
+        names = sorted(name for name, first in first_emptied.items() if first == category)
         rows += [(name, category, people @ found.by_zone[name].to_numpy()) for name in names]
         if category < NEVER and (flooded := people @ found.by_flood[:, category - 1]) >= 0.5:
             rows.append(("Flooded by surge", category, flooded))
         rest = by_category[category - 1] - sum(count for _, first, count in rows if first == category)
         if rest >= 0.5:
-            rows.append(
-                (
-                    "In none" if category == NEVER else "Guessed to flood",
-                    category,
-                    rest,
-                )
-            )
+            name = "In none" if category == NEVER else "Guessed to flood"
+            rows.append((name, category, rest))
     table = pd.DataFrame(rows, columns=["zone", "category", "people"])
     return table.assign(category=table["category"].where(table["category"] < NEVER), people=table["people"].round())

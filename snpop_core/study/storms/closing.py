@@ -81,7 +81,8 @@ def flooding_in_words(ground: pd.Series) -> str:
 
 
 def _wind_in_words(study: Study, site: pd.Series, stated: bool) -> str:
-    if not (stated or (study.hazard and study.hazard.by_rating and study.hazard.uses_stand_in)):
+    all_go_by_rating = study.hazard and study.hazard.by_rating and study.hazard.uses_stand_in
+    if not (stated or all_go_by_rating):
         return "the study's damage table takes places from it"
     if site[RATED_TO] == 0:
         return "not for use during a hurricane"
@@ -127,8 +128,9 @@ def ordered_out(study: Study, scenario: str) -> pd.Series:
     storm = _storm(study, scenario)
     if storm is None or storm.wind_rule or study.hazard is None:
         return pd.Series(np.nan, origins.index)
-    share = residents_of(study).ordered_out(category_of(storm.ordered))
-    return origins["population"].fillna(0) * np.where(study.hazard.all_leave(storm.ordered), 1, share)
+    in_emptied_zones = residents_of(study).ordered_out(category_of(storm.ordered))
+    share = np.where(study.hazard.all_leave(storm.ordered), 1, in_emptied_zones)
+    return origins["population"].fillna(0) * share
 
 
 def without_a_car(study: Study, scenario: str) -> tuple[float, int] | None:

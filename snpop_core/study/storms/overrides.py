@@ -53,18 +53,25 @@ def merged(
     has what a missing row means. The user's own columns stay with their rows.
     """
     columns = list(ruled.columns)
-    was, rule = (table.reindex(given.index).fillna(dict(blank)) for table in (before, ruled))
+    was = before.reindex(given.index).fillna(dict(blank))
+    rule = ruled.reindex(given.index).fillna(dict(blank))
     flags = pinned(given if PINS in given else was, columns)
-    for column in (column for column in columns if column in given):
-        changed = _differ(given[column], was[column]) if column in was else given[column].ne("").to_numpy()
+    for column in columns:
+        if column not in given:
+            flags[column] = False
+            continue
+        if column in was:
+            changed = _differ(given[column], was[column])
+        else:
+            changed = given[column].ne("").to_numpy()
         flags[column] |= changed & _differ(given[column], rule[column])
-    flags[[column for column in columns if column not in given]] = False
 
     own = [column for column in given if column not in (*columns, PINS)]
     theirs = flags.any(axis=1) | given[own].ne("").any(axis=1)
     extra = given.index[theirs.to_numpy() & ~given.index.isin(ruled.index)]
     table = pd.concat([ruled, rule.loc[extra]]) if len(extra) else ruled.copy()
-    flags, cells = flags[theirs].reindex(table.index, fill_value=False), given[theirs].reindex(table.index)
+    flags = flags[theirs].reindex(table.index, fill_value=False)
+    cells = given[theirs].reindex(table.index)
     for column in flags.columns[flags.any()]:
         table[column] = table[column].mask(flags[column], cells[column])
     return table.assign(**{column: cells[column].fillna("") for column in own}), flags

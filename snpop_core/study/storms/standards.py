@@ -14,7 +14,9 @@ _MOST_LEVELS = 8
 def must_shelter(study: Study) -> pd.Series:
     """For each scenario. In format 1, a column of that name is the user's own."""
     scenarios = study.scenarios
-    return scenarios["must_shelter"] == "yes" if study.settings.format > 1 else pd.Series(False, scenarios.index)
+    if study.settings.format == 1:
+        return pd.Series(False, scenarios.index)
+    return scenarios["must_shelter"] == "yes"
 
 
 def has_planning_rates(study: Study) -> bool:
@@ -33,9 +35,10 @@ def levels(study: Study) -> dict[str, str]:
     people = study.demand.groupby("scenario")["evacuees"].sum().sort_values(kind="stable")
     if not found and len(people):
         kinds = storms["category"][people.index]
-        largest = (
-            kinds.drop_duplicates(keep="last") if kinds.nunique() <= _MOST_LEVELS else kinds.tail(1).map(lambda _: "")
-        )
+        if kinds.nunique() <= _MOST_LEVELS:
+            largest = kinds.drop_duplicates(keep="last")
+        else:
+            largest = pd.Series("", kinds.index[-1:])
         nouns = {"": "storm", "storm": "tropical storm", "intense": "intense hurricane"}
         found = {id: f"Largest {nouns.get(kind, kind)}" for id, kind in largest.items()}
     standards = storms["name"][must_shelter(study).to_numpy()]
@@ -45,7 +48,9 @@ def levels(study: Study) -> dict[str, str]:
 def standard_of(study: Study) -> str | None:
     """The id of the strongest standard."""
     wanted = set(study.scenarios["id"][must_shelter(study)])
-    return next((id for id in reversed(levels(study)) if id in wanted), None) if wanted else None
+    if not wanted:
+        return None
+    return next((id for id in reversed(levels(study)) if id in wanted), None)
 
 
 def leading_level(study: Study) -> str | None:

@@ -32,14 +32,21 @@ class Before:
     disasters_per_year: float
     hazard: Hazard | None
 
+    @property
+    def ruled_storms(self) -> frozenset[str]:
+        """The ids of the scenarios that its recipe could make."""
+        return self.hazard.scenario_ids if self.hazard else frozenset()
+
 
 def ruled_columns(hazard: Hazard | None, table: str, row: pd.Series) -> list[str]:
     """The cells of a row that the recipe fills."""
     if hazard is None:
         return []
-    if table in RULED:
-        return RULED[table] if row.iloc[0] in hazard.scenario_ids else []
-    return [ZONE] if table in ZONED and hazard.zones else []
+    if table in RULED and row.iloc[0] in hazard.scenario_ids:
+        return RULED[table]
+    if table in ZONED and hazard.zones:
+        return [ZONE]
+    return []
 
 
 def _theirs(table: pd.DataFrame, hazard: Hazard) -> pd.Series:
@@ -113,10 +120,11 @@ def _is_known(name: str, rows: pd.DataFrame, tables: Tables) -> np.ndarray:
 
 def without_stale_rows(tables: Tables, before: Before) -> Tables:
     """The rule's own rows about places or storms that are gone. The user's stay, to be reported."""
-    kept, made = dict(tables), before.hazard.scenario_ids if before.hazard else frozenset()
+    kept = dict(tables)
     for name, blank in BLANK.items():
-        rows, key = tables[name], list(TABLES[name].key)
-        stale = ~_is_known(name, rows, tables) & rows["scenario"].isin(made).to_numpy()
+        rows = tables[name]
+        key = list(TABLES[name].key)
+        stale = ~_is_known(name, rows, tables) & rows["scenario"].isin(before.ruled_storms).to_numpy()
         if stale.any():
             stale &= rows.set_index(key).index.isin(before.tables[name].set_index(key).index)
             kept[name] = rows[~stale | pinned(rows, blank).any(axis=1)]
@@ -149,7 +157,8 @@ def _with_zones(
 
 def _with_deletions(name: str, given: pd.DataFrame, was: pd.DataFrame, tables: Tables) -> pd.DataFrame:
     """A deleted pair is one that the user set to nothing. Deleting it again gives it back to the rule."""
-    key, blank = list(TABLES[name].key), BLANK[name]
+    key = list(TABLES[name].key)
+    blank = BLANK[name]
     gone = was[~was.set_index(key).index.isin(given.set_index(key).index)]
     first = next(iter(blank))
     gone = gone[_is_known(name, gone, tables) & (gone[first] != blank[first])]
@@ -165,10 +174,8 @@ def _followed(
     name: str, given: pd.DataFrame, was: pd.DataFrame, ruled: pd.DataFrame, made: frozenset[str], format: int
 ) -> pd.DataFrame:
     """The plain storms' rows, then the rule's."""
-    key, columns = (
-        list(TABLES[name].key),
-        [column for column in given if column in TABLES[name].in_format(format).columns],
-    )
+    key = list(TABLES[name].key)
+    columns = [column for column in given if column in TABLES[name].in_format(format).columns]
     is_made = given[key[0]].isin(made)
     unruled = {field.name: field.default for field in TABLES[name].fields if 1 < field.since <= format}
     given = given.replace({column: {default: ""} for column, default in unruled.items()})
@@ -189,7 +196,8 @@ def _evacuees_by_origin(demand: pd.DataFrame) -> pd.Series:
 
 def _with_origins_renamed(before: Before, tables: Tables) -> Before:
     """A new id with just the evacuees of one that is gone is the same origin, and they are not the user's figures."""
-    was, now = before.tables["demand"], tables["demand"]
+    was = before.tables["demand"]
+    now = tables["demand"]
     gone = was[~was["origin"].isin(tables["origins"]["id"])]
     if gone.empty:
         return before
@@ -211,7 +219,9 @@ def _marked_storms(tables: Tables, before: Before, made: frozenset[str], format:
         marked |= set(tables["scenarios"].query("must_shelter == 'yes'")["id"])
     for name, columns in RULED.items():
         for table in (tables[name], before.tables[name]):
-            marked |= set(table.iloc[:, 0][pinned(table, columns).any(axis=1)]) if PINS in table else set()
+            if PINS in table:
+                storms = table.iloc[:, 0]
+                marked |= set(storms[pinned(table, columns).any(axis=1)])
     return marked & made & set(tables["scenarios"]["id"])
 
 
@@ -224,22 +234,43 @@ def _left_by_earlier_rules(tables: Tables, before: Before, found: Effects, forma
     return what_differs(before.tables, found, names)
 
 
+def _without_deleted_storms(hazard: Hazard, tables: Tables, before: Before) -> Hazard:
+    """A storm that the user deleted stays deleted, until they put it back."""
+    present = set(tables["scenarios"]["id"])
+    gone = set(before.tables["scenarios"]["id"]) - present
+    deleted = (gone & before.ruled_storms) - {NO_STORMS}
+    dropped = (hazard.dropped | deleted) - present
+    return replace(hazard, dropped=dropped & hazard.scenario_ids)
+
+
+def _without_storms(tables: Tables, ids: frozenset[str]) -> dict[str, pd.DataFrame]:
+    """Their evacuees and outages go with them."""
+    kept = dict(tables)
+    scenarios = tables["scenarios"]
+    kept["scenarios"] = scenarios[~scenarios["id"].isin(ids)].reset_index(drop=True)
+    for name in BLANK:
+        rows = tables[name]
+        kept[name] = rows[rows["scenario"].isin(kept["scenarios"]["id"])].reset_index(drop=True)
+    return kept
+
+
 def follow(
     settings: Settings, tables: Tables, hazard: Hazard, before: Before, notes: list[Problem]
 ) -> tuple[Settings, Tables, Hazard]:
     """The study with its zones, storms, evacuees and outages as the recipe now gives them."""
-    tables, made = dict(tables), hazard.scenario_ids
+    tables = dict(tables)
+    made = hazard.scenario_ids
     before = _with_origins_renamed(before, tables)
     if hazard.zones:
         for name in ZONED:
             was = before.tables[name] if before.hazard and before.hazard.zones else before.tables[name][["id"]]
             tables[name] = _with_zones(name, tables[name], was, hazard.zones, notes)
-    present, known = set(tables["scenarios"]["id"]), before.hazard.scenario_ids if before.hazard else frozenset()
-    deleted = (set(before.tables["scenarios"]["id"]) - present) & known - {NO_STORMS}
-    hazard = replace(hazard, dropped=frozenset((hazard.dropped | deleted) - present) & made)
+    hazard = _without_deleted_storms(hazard, tables, before)
     for name in BLANK:
         was = before.tables[name]
-        tables[name] = _with_deletions(name, tables[name], was[was["scenario"].isin(made & known)], tables)
+        tables[name] = _with_deletions(
+            name, tables[name], was[was["scenario"].isin(made & before.ruled_storms)], tables
+        )
 
     marked = _marked_storms(tables, before, made, settings.format)
     origins = origins_of(tables, hazard)
@@ -252,13 +283,10 @@ def follow(
         hazard = replace(hazard, by_earlier_rules=False)
     for name in RULED:
         tables[name] = _followed(name, tables[name], before.tables[name], getattr(found, name), made, settings.format)
-    tables["scenarios"] = tables["scenarios"][
-        ~tables["scenarios"]["id"].isin(made - set(found.scenarios["id"]))
-    ].reset_index(drop=True)
-    for name in BLANK:
-        tables[name] = tables[name][tables[name]["scenario"].isin(tables["scenarios"]["id"])].reset_index(drop=True)
+    tables = _without_storms(tables, made - set(found.scenarios["id"]))
 
-    if hazard.history and not np.isclose(settings.disasters_per_year, before.disasters_per_year, rtol=1e-6, atol=0):
+    frequency_retyped = not np.isclose(settings.disasters_per_year, before.disasters_per_year, rtol=1e-6, atol=0)
+    if hazard.history and frequency_retyped:
         hazard = replace(hazard, own_frequency=True)
     if found.a_year and not hazard.own_frequency:
         settings = replace(settings, disasters_per_year=found.a_year)
