@@ -49,6 +49,31 @@ def test_the_first_storm_that_closes_a_site(study, site, storm):
     assert first_closed(study).get(site) == storm
 
 
+def storms_that_close(study, site):
+    return study.outages.query("site == @site")["scenario"].tolist()
+
+
+def test_surge_closes_a_site_from_the_category_that_floods_it(study):
+    assert storms_that_close(study, "low") == ["CAT3", "CAT4", "CAT5"]
+
+
+def test_wind_above_its_rating_closes_a_shelter(study):
+    assert storms_that_close(study, "rated 4") == ["CAT5"]
+
+
+def test_an_ordinary_building_is_taken_to_be_rated_to_category_2(study):
+    assert storms_that_close(study, "ordinary") == ["CAT3", "CAT4", "CAT5"]
+
+
+def test_a_shelter_rated_0_opens_in_no_hurricane_however_far_inland(study):
+    assert len(storms_that_close(study.with_values("shelters", "Macon", rated_to=0), "Macon")) == 5
+
+
+def test_an_upgrade_stands_on_its_buildings_ground(study):
+    assert storms_that_close(study, "low upgrade") == storms_that_close(study, "low")
+    assert storms_that_close(study, "upgrade") == []
+
+
 def test_no_building_is_partly_open(study):
     assert set(study.outages["available"]) == {0}
 

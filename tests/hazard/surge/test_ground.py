@@ -8,7 +8,7 @@ import shapely
 
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.hazard.surge.flood_map import ANY_LEVEE, MIDDLE_FLOODS, MIDDLE_LEVEE, FloodMap, Patch
-from snpop_core.hazard.surge.ground import residents, site_ground
+from snpop_core.hazard.surge.ground import may_be_proposed, residents, site_ground
 from snpop_core.hazard.surge.zones import Zones
 
 SHORE = {"lat": 26.64, "lon": -81.877}  # on the Caloosahatchee, in Lee County
@@ -53,6 +53,35 @@ def test_the_order_of_evidence(case):
     place, said, zones, unsafe_from, evidence = ORDER[case]
     found = site_ground(pd.DataFrame([place | said]), zones).iloc[0]
     assert (found["unsafe_from"], found["evidence"]) == (unsafe_from, evidence)
+
+
+def first_unsafe(place, zones=None, flood=None, **said):
+    return site_ground(pd.DataFrame([place | said]), zones, flood).at[0, "unsafe_from"]
+
+
+def test_a_fact_beats_the_guess():
+    assert first_unsafe(SHORE) == 1
+    assert first_unsafe(SHORE, floods_from="4") == 4
+
+
+def test_where_facts_differ_the_more_cautious_holds():
+    assert first_unsafe(SHORE, IN_ZONE_C, floods_from="never") == 3
+    assert first_unsafe(SHORE, IN_ZONE_C, floods_from="2") == 2
+
+
+def test_no_surge_closes_a_site_that_is_marked_safe():
+    assert first_unsafe(SHORE, IN_ZONE_C, floods_from="1", safe="yes") == NEVER
+
+
+def test_a_site_in_water_is_always_closed():
+    assert first_unsafe(SEA) == 0
+
+
+def test_a_new_site_is_proposed_only_on_ground_known_to_be_dry():
+    low_plain = {"lat": 26.42, "lon": -81.42}
+    ground = site_ground(pd.DataFrame([HIGH, low_plain, SHORE]), None)
+    assert ground["unsafe_from"].tolist() == [NEVER, NEVER, 1]
+    assert may_be_proposed(ground).tolist() == [True, False, False]
 
 
 DRY, WET, LEVEE = 0, 4 | MIDDLE_FLOODS, ANY_LEVEE | MIDDLE_LEVEE
@@ -103,6 +132,11 @@ def test_the_order_of_evidence_with_a_surge_map(case):
         unsafe_from = site_ground(site, None).at[0, "unsafe_from"]
     found = site_ground(site, zones, flood).iloc[0]
     assert (found["unsafe_from"], found["evidence"]) == (unsafe_from, evidence)
+
+
+def test_ground_behind_a_levee_floods_until_the_planner_says_that_it_holds():
+    assert first_unsafe(SHORE, flood=surge(*[LEVEE] * 5)) == 1
+    assert first_unsafe(SHORE, flood=surge(*[LEVEE] * 5, levees="hold")) == NEVER
 
 
 def test_the_flood_orders_people_out_before_their_zone():
