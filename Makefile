@@ -10,11 +10,11 @@ run: $(RUNNABLE)
 	$(BIN)/snpop app $(ARGS)
 
 test: $(READY)
-	$(BIN)/python -m pytest -n 2 --dist loadgroup --no-loadscope-reorder $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadgroup --no-loadscope-reorder $(ARGS)
 
 # For the inner loop: no browser, no outside data, no slow test, and two seeds of each random one.
 test-quick: $(READY)
-	$(BIN)/python -m pytest -n 2 --quick -q $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --quick -q $(ARGS)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -1,3 +1,4 @@
+import gc
 import os
 from collections import defaultdict
 from pathlib import Path
@@ -10,6 +11,7 @@ from snpop_core import cli
 _QUICK_SEEDS = 2
 # As the dashboard sets it on import. Commands that tests start as processes run on pandas' default.
 pd.options.mode.string_storage = "python"
+gc.set_threshold(100_000)  # as the command does
 
 
 def pytest_addoption(parser):

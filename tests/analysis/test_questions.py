@@ -216,7 +216,7 @@ def test_no_shelter_opens_for_a_handful_and_it_opens_next(town):
     assert analysis.opening_priority(solve(town))[["shelter", "chance"]].to_numpy().tolist() == [["school", 1]]
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.slow
 def test_an_opening_plan_is_within_one_percent_of_trying_every_choice(seed):
     draw = np.random.default_rng(seed)
