@@ -8,6 +8,6 @@ from tests.dashboard.sample import small_study
 
 
 def test_in_a_standard_everyone_has_a_place_whatever_it_costs():
-    study = small_study(unsheltered=0.5).with_values("shelters", "E", capacity=30)
+    study = small_study(unsheltered=0.5).with_values("shelters", "E", status="exclude")
     assert solve(study).plan.places == 0
-    assert solve(with_standard(study, "B")).plan.places == pytest.approx(70)
+    assert solve(with_standard(study, "B")).plan.places == pytest.approx(100)
