@@ -1,6 +1,6 @@
 """Fit the guess at where it floods to the surge maps: python -m scripts.fit_flooding FOLDER
 
-FOLDER holds the outside test inputs. It writes data/flooding.json, and prints the figures of docs/storms.md.
+FOLDER holds the outside test inputs. It writes data/flooding.json, and prints the figures of docs/trust.md.
 """
 
 import json

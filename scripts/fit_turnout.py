@@ -1,6 +1,6 @@
 """Fit the turnout rule to observed shelter counts: python -m scripts.fit_turnout FOLDER
 
-FOLDER holds the outside test inputs. It writes data/turnout.json, and prints the table of docs/storms.md.
+FOLDER holds the outside test inputs. It writes data/turnout.json, and prints the counts of docs/trust.md and storms.md.
 """
 
 import json

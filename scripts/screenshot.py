@@ -1,26 +1,52 @@
-"""Take the README's pictures from the running dashboard: python -m scripts.screenshot [FOLDER]"""
+"""Take the manual's pictures from the running dashboard: python -m scripts.screenshot [FOLDER]"""
 
 import sys
 import tempfile
+from io import BytesIO
 from pathlib import Path
 
-from playwright.sync_api import expect
+from PIL import Image
+from playwright.sync_api import Page, expect
 
-from tests.browser.driver import Dashboard, chromium, serve
+from tests.browser.driver import Dashboard, Tab, chromium, serve
+
+
+def save(page: Page, path: Path) -> None:
+    page.mouse.move(0, 0)
+    picture = Image.open(BytesIO(page.screenshot())).convert("RGB")
+    rounded = picture.point(lambda level: 5 * round(level / 5))  # too little to see, and the file is smaller
+    rounded.save(path, optimize=True)
+
+
+def save_with_map(dashboard: Dashboard, path: Path) -> None:
+    dashboard.settle()
+    dashboard.map_picture()
+    save(dashboard.page, path)
 
 
 def main(target: Path) -> None:
     with tempfile.TemporaryDirectory() as folder, serve(folder) as url, chromium() as browser:
         paper = Dashboard(browser, url)
-        paper.map_picture()
-        paper.page.screenshot(path=target / "screenshot.png")
+        save_with_map(paper, target / "screenshot.png")
+        paper.close()
+
         county = Dashboard(browser, f"{url}/?example=lee-county")
-        county.page.get_by_text("Places short", exact=True).click()
+        county.click(county.page.get_by_text("Places short", exact=True))
         expect(county.page.get_by_text("The cheapest way")).to_be_visible()
-        county.settle()
-        county.map_picture()
-        county.page.mouse.move(0, 0)
-        county.page.screenshot(path=target / "county.png")
+        save_with_map(county, target / "county.png")
+        with county.page.expect_download() as download:
+            county.page.get_by_role("button", name="Download its briefing").click()
+        briefing = download.value.path().read_text(encoding="utf-8")
+
+        county.click(county.page.get_by_text("The plan", exact=True))
+        save_with_map(county, target / "plan.png")
+        county.close()
+
+        reader = Tab(browser)
+        reader.page.set_viewport_size({"width": 1100, "height": 1080})
+        reader.page.set_content(briefing)
+        reader.map_picture()
+        save(reader.page, target / "briefing.png")
 
 
 if __name__ == "__main__":
