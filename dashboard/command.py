@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from dashboard.head_start import keep_text_in_python
 from snpop_core.commands.common import open_study
 
 
@@ -34,10 +35,12 @@ def app(
     ] = None,
 ) -> None:
     """Serve the dashboard."""
+    opened = None
     if study:
-        open_study(study)
+        keep_text_in_python()
+        opened = open_study(study)
     if allow_host:
         os.environ["SNPOP_ALLOWED_HOSTS"] = " ".join([os.environ.get("SNPOP_ALLOWED_HOSTS", ""), *allow_host])
     from dashboard.launch import launch
 
-    launch(study, port, browser=not no_browser, host=host, users=users.value, user_header=user_header)
+    launch(study, port, browser=not no_browser, host=host, users=users.value, user_header=user_header, opened=opened)

@@ -10,6 +10,7 @@ import tomllib
 import webbrowser
 from importlib.util import find_spec
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from streamlit import net_util
 from streamlit.web import cli
@@ -18,6 +19,9 @@ from dashboard import head_start
 from dashboard.compiler import BackgroundCompiler
 from snpop_core.files.problems import refusal
 from snpop_core.paths import STREAMLIT_CONFIG
+
+if TYPE_CHECKING:
+    from snpop_core.study import Study
 
 _USUAL_PORT = 8501
 
@@ -83,7 +87,16 @@ def keep_lookups_off() -> None:
     net_util.get_external_ip = net_util.get_internal_ip = lambda: None  # type: ignore[assignment]
 
 
-def launch(study: Path | None, port: int | None, *, browser: bool, host: str, users: str, user_header: str) -> None:
+def launch(
+    study: Path | None,
+    port: int | None,
+    *,
+    browser: bool,
+    host: str,
+    users: str,
+    user_header: str,
+    opened: "Study | None" = None,
+) -> None:
     """Serve until stopped, in this process, so that none is left behind."""
     _check_choices(host, users)
     keep_lookups_off()
@@ -97,7 +110,7 @@ def launch(study: Path | None, port: int | None, *, browser: bool, host: str, us
         settings["server"]["allowedHosts"] = ["127.0.0.1", "localhost"]
     print(f"snpop is at http://{host}:{port}  (Ctrl-C stops it)", flush=True)
     if users == "single":
-        head_start.begin(lambda: _wait_for_server(host, port))
+        head_start.begin(lambda: _wait_for_server(host, port), opened)
     compiler = BackgroundCompiler()
     if browser:
         threading.Thread(target=_open_browser, args=(host, port), daemon=True).start()

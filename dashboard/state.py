@@ -7,7 +7,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NoReturn
 
-import pandas as pd
 import streamlit as st
 
 from dashboard import head_start, solve_queue, users
@@ -21,8 +20,7 @@ from snpop_core.study.completeness import lacking
 from snpop_core.workspace import Conflict, Draft, Version, Workspace, WorkspaceError
 from snpop_core.workspace.store import unused_name
 
-# A view is hundreds of steps on small tables, where Arrow's cost for each call would be a third of the wait.
-pd.options.mode.string_storage = "python"
+head_start.keep_text_in_python()
 
 DEFAULT_EXAMPLE = "gulf-coast"
 _LONG_SECONDS = 3
@@ -309,9 +307,10 @@ def _resumed(workspace: Workspace, given: Study | None, address: Mapping[str, st
     return Session(workspace, _readable(drafts[0])) if drafts else None
 
 
-def _begin(workspace: Workspace, address: Mapping[str, str]) -> Session:
+def _begin(workspace: Workspace, address: Mapping[str, str], given: Study | None = None) -> Session:
     path = os.environ.get("SNPOP_STUDY")
-    given = load(path) if path else None
+    if path and given is None:
+        given = load(path)
     alert = ""
     try:
         if resumed := _resumed(workspace, given, address):
@@ -324,9 +323,9 @@ def _begin(workspace: Workspace, address: Mapping[str, str]) -> Session:
     return work
 
 
-def usual_session() -> Session:
+def usual_session(given: Study | None) -> Session:
     """What a single user's tab shows when its address names nothing."""
-    return _begin(users.workspace_of(""), {})
+    return _begin(users.workspace_of(""), {}, given)
 
 
 def _first_session(user: str) -> Session:

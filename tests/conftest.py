@@ -3,14 +3,13 @@ import os
 from collections import defaultdict
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
+from dashboard.head_start import keep_text_in_python
 from snpop_core import cli
 
 _QUICK_SEEDS = 2
-# As the dashboard sets it on import. Commands that tests start as processes run on pandas' default.
-pd.options.mode.string_storage = "python"
+keep_text_in_python()  # as the dashboard does. Commands that tests start as processes run on pandas' default
 gc.set_threshold(100_000)  # as the command does
 
 
