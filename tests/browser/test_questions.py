@@ -29,7 +29,7 @@ def test_the_questions(browser, tmp_path):
         expect(page.get_by_text(f"With $0, {rows['Category 2'][2]} are left out")).to_be_visible()
 
         board.open("Scenarios")  # 1
-        board.click(page.get_by_text("Run it"))  # 2
+        board.click(page.get_by_role("radio", name="Run it"))  # 2
         opened = board.rows("Open in this order")
         assert len(board.map_rows("open")) == len(opened)
         board.answered()
