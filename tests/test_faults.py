@@ -36,6 +36,7 @@ def test_a_solver_that_crashes(studies):
     assert set(psutil.Process().children()) == before
 
 
+@pytest.mark.slow
 def test_a_full_disk(monkeypatch, snpop):
     work = Session(Workspace(), Workspace().new_draft("small", small_study()))
     work.commit(small_study(budget=1), "one")
@@ -119,6 +120,7 @@ def test_solves_wait_their_turn_within_the_bound(monkeypatch):
     assert waiting.run.answer.solution.objective == pytest.approx(270)
 
 
+@pytest.mark.slow
 def test_serving_others_is_an_explicit_choice(snpop):
     assert "--users" in snpop("app", "--host", "192.0.2.1", status=2).err
     assert "secrets.toml" in snpop("app", "--users", "login", status=2).err

@@ -36,6 +36,7 @@ def contents(folder):
 
 
 @pytest.mark.parametrize("locked", ["study.toml", "shelters.csv", "distances.csv"])
+@pytest.mark.slow
 def test_a_file_open_in_excel_leaves_the_folder_as_it_was(tmp_path, monkeypatch, locked):
     (study := load(SMALL)).save(tmp_path)
     before, replace, unlink = contents(tmp_path), Path.replace, Path.unlink
@@ -127,6 +128,7 @@ def test_an_export_waits_its_turn_and_stops_at_the_limit(monkeypatch):
     assert (first.result, "time limit" in first.error, second.result) == (None, True, True)
 
 
+@pytest.mark.slow
 def test_the_maps_files_come_back(monkeypatch):
     from streamlit.testing.v1 import AppTest
 
@@ -139,6 +141,7 @@ def test_the_maps_files_come_back(monkeypatch):
     assert sorted(contents(Path(component._files()[0].name))) == ["base.json", "deck.js", "map.js"]
 
 
+@pytest.mark.slow
 def test_fiji():
     clockwise = "POLYGON ((179.7 -16.9, 179.7 -16.7, -179.95 -16.7, -179.95 -16.9, 179.7 -16.9))"
     study = Study.from_tables(

@@ -38,6 +38,7 @@ def mean_storm(study):
 
 
 @pytest.mark.parametrize("seed", range(16))
+@pytest.mark.slow
 def test_measures_equal_brute_force(seed):
     found, study = analysis.insights(random_study(seed)), random_study(seed).with_settings(risk_weight=0)
     if math.isinf(optimum := brute_force(study)):
@@ -104,6 +105,7 @@ def test_stability():
     assert 75 <= found.at["C", "mean_capacity"] <= 125
 
 
+@pytest.mark.slow
 def test_one_more_place_saves_what_it_says(studies):
     best = solve(load(studies / "gulf-rules"))
     found = analysis.place_values(best, count=40).query("kind != 'candidate'")

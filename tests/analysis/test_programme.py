@@ -69,6 +69,7 @@ def person_years(order, costs, short, per_year):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_no_order_of_a_few_projects_is_better(seed):
     study, plan = random_case(seed, 4)
 

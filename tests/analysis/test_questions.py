@@ -92,6 +92,7 @@ def test_of_equally_cheap_plans_a_standard_gets_the_nearest(town, far_first):
     assert found.gap <= 1e-4 and found.objective == pytest.approx(evaluate(found.study, found.plan).objective)
 
 
+@pytest.mark.slow
 def test_a_school_closes_with_its_other_buildings_and_its_upgrade(town):
     study = town.with_row("shelters", **at("gym", 1.1, kind="existing", capacity=5, name="<b>School</b>"))
     solution = analysis.least_cost_plan(study, "big")
@@ -137,6 +138,7 @@ def test_an_unfinished_solve_is_not_taken_for_the_cheapest(town):
 
 
 @pytest.mark.parametrize("price", [None, 1, 500])
+@pytest.mark.slow
 def test_priorities_say_who_keeps_a_place_at_any_price(town, price):
     plain = town.without("origins", "As").without("shelters", "hall").with_settings(unsheltered=price)
     for study, left, rule in (
@@ -148,6 +150,7 @@ def test_priorities_say_who_keeps_a_place_at_any_price(town, price):
         assert rule in orders_bytes(operation).decode()
 
 
+@pytest.mark.slow
 def test_the_range_of_prices_ends_where_the_plan_changes(town):
     study = town.with_values("scenarios", "big", probability=1).with_settings(unsheltered=150)
     best = solve(study)
@@ -165,6 +168,7 @@ def test_closing_a_shelter_builds_nothing_in_its_place(town):
     assert analysis.flip_site(best, "school").after.plan.ids
 
 
+@pytest.mark.slow
 def test_orders_name_who_has_no_place_and_keep_text_as_text(town):
     run = analysis.operate(town, "big", opening_cost=10)
     assert run.open_shelters[["order", "shelter", "evacuees"]].to_numpy().tolist() == [
@@ -177,11 +181,13 @@ def test_orders_name_who_has_no_place_and_keep_text_as_text(town):
         assert all(text in page for text in ("&lt;b&gt;School", "1 Elm St", "Draft for officials"))
 
 
+@pytest.mark.slow
 def test_a_group_is_named_where_it_has_no_place_or_nobody_is_expected(town):
     assert "70 have no place, among them 20 with special needs" in operation_headline(analysis.operate(town, "big"))[0]
     assert b"None here is set up for special medical needs" in public_list_bytes(analysis.operate(town, "small"))
 
 
+@pytest.mark.slow
 def test_a_storms_own_trips_over_water_are_pointed_out(town):
     """From Tampa to St. Petersburg, in a storm that has no probability."""
     tampa, across = {"lat": 27.9, "lon": -82.5}, {"lat": 27.8, "lon": -82.66}
@@ -194,6 +200,7 @@ def test_a_storms_own_trips_over_water_are_pointed_out(town):
     assert "100% of them cross open water" in " ".join(map(str, findings_of(analysis.least_cost_plan(study, "big"))))
 
 
+@pytest.mark.slow
 def test_an_upgrade_that_drops_a_group_is_pointed_out(town):
     study = town.with_values("shelters", "school", serves="general+special")
     study = study.with_values("shelters", "harden", serves="general")
@@ -278,6 +285,7 @@ def test_groups_keep_everyone_and_can_be_set_again():
         assert people["special"] / people.sum() == pytest.approx(share, abs=0.002)
 
 
+@pytest.mark.slow
 def test_the_commands(town, snpop, tmp_path):
     town.save(tmp_path / "town")
     said = snpop("shortfall", "town", "--standard", "big", "--budget", "1k").out

@@ -122,6 +122,7 @@ def test_the_command_gives_the_sum_and_any_line(valley, snpop, tmp_path):
     assert "It has W" in snpop("shortfall", "valley", "--scenario", "4", status=2).err
 
 
+@pytest.mark.slow
 def test_the_workbook_has_the_sum_and_its_parts(valley):
     sheets = pd.read_excel(io.BytesIO(export_bytes(solve(valley), ".xlsx")), ["The sum", "Parts of the sum"])
     lines = sheets["The sum"].set_index("Line")["Amount"]

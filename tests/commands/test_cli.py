@@ -9,6 +9,7 @@ from snpop_core.study import example, load
 from tests.dashboard.sample import small_study
 
 
+@pytest.mark.slow
 def test_example_check_and_solve(snpop, tmp_path):
     assert "gulf-coast-planning" in snpop("example").out
     snpop("example", "gulf-coast", "case")
@@ -23,6 +24,7 @@ def test_example_check_and_solve(snpop, tmp_path):
     assert "Build 5 shelters" in snpop("solve", "case").out
 
 
+@pytest.mark.slow
 def test_exit_statuses(snpop):
     example("gulf-coast").with_settings(max_miles=5).save("far.zip")
     infeasible = snpop("solve", "far.zip", "--json", status=3)
@@ -39,6 +41,7 @@ def test_a_port_in_use(snpop):
         assert f"Port {port} is in use" in snpop("app", "--port", port, "--no-browser", status=2).err
 
 
+@pytest.mark.slow
 def test_evaluate_and_insights(snpop, tmp_path):
     small_study().save("small")
     snpop("solve", "small", "--out", "best")

@@ -143,6 +143,7 @@ def test_an_incomplete_study_is_not_solved(work):
     assert (work.run, work.solution, work.busy) == (None, None, False)
 
 
+@pytest.mark.slow
 def test_renaming_and_deleting_a_study(work):
     work.commit(work.study.with_settings(evacuee_per_mile=2), "twice")
     work.rename("  Plan B ")

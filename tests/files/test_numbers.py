@@ -28,6 +28,7 @@ def test_refused(text):
 
 @settings(derandomize=True, deadline=None)
 @given(st.floats(allow_nan=False, allow_infinity=False))
+@pytest.mark.slow
 def test_written_numbers_read_back(value):
     assert parse_number(number_text(value)) == value
 

@@ -91,6 +91,7 @@ def test_flows_merge_on_roads_and_bridges_are_ranked(coast):
     assert (loss["name"], loss["cut_off"], loss["cost"]) == ("Causeway", 10, pytest.approx(10 * (100 - 5), abs=0.1))
 
 
+@pytest.mark.slow
 def test_exports_carry_routes_and_credit(coast):
     best = solve(with_closure(coast, ["flyover"]).with_settings(road_credit="County GIS"))
     made = {ending: export_bytes(best, ending) for ending in FORMATS}
@@ -102,6 +103,7 @@ def test_exports_carry_routes_and_credit(coast):
 
 
 @pytest.mark.parametrize("name", ["study", "study.zip", "study.xlsx"])
+@pytest.mark.slow
 def test_roads_are_saved_and_read_back(coast, tmp_path, name):
     study = with_closure(with_closure(coast, ["flyover"]), ["bridge"], ["wild"]).with_settings(road_mph=20)
     study.save(tmp_path / name)

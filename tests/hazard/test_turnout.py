@@ -76,6 +76,7 @@ def test_design_storms_grow_with_each_category(lee):
     assert totals(sources.design_storms(study, none))["CAT5"] < totals(study)["CAT5"]
 
 
+@pytest.mark.slow
 def test_calibrating_meets_a_local_count_and_outlasts_a_rebuild(lee, tracks):
     study = sources.calibrate(lee, pd.DataFrame({"Storm": ["Irma 2017"], "People": ["34,000"], "Area": ["Lee County"]}))
     assert totals(study)[IRMA] == pytest.approx(34_000, rel=0.02)

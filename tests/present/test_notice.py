@@ -64,6 +64,7 @@ def named(run):
     return {town: [(names[number], count) for number, count in sent.items()] for town, sent in towns.items()}
 
 
+@pytest.mark.slow
 def test_a_town_is_given_its_planned_shelters_and_others_only_with_room(run):
     assert named(run) == {"Elm": [("School", 400)], "Oak": [("Library", 300)]}
     assert named(with_demand(run, 400, 100))["Elm"] == [("School", 400), ("Library", 0)]
@@ -71,6 +72,7 @@ def test_a_town_is_given_its_planned_shelters_and_others_only_with_room(run):
     assert "cannot hold everyone" not in public_list_bytes(run).decode()
 
 
+@pytest.mark.slow
 def test_a_town_with_no_places_is_sent_to_no_full_shelter(run):
     study = run.study.with_table("shelters", run.study.shelters.query("id != 'Library'"))
     short = analysis.operate(study, "W")
@@ -80,6 +82,7 @@ def test_a_town_with_no_places_is_sent_to_no_full_shelter(run):
     assert sorted(order, key=page.index) == order
 
 
+@pytest.mark.slow
 def test_it_names_no_closed_shelter_and_is_a_draft_until_issued(run):
     draft = public_list_bytes(run).decode()
     assert "Draft" in draft and "Special needs only" in draft

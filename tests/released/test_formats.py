@@ -16,6 +16,7 @@ OPTIMUM_3 = 290_111.05
 
 
 @pytest.mark.parametrize("name", ["study", "study.xlsx"])
+@pytest.mark.slow
 def test_the_study(name):
     study = load(FORMAT_1 / name)
     assert solve(study, gap=1e-8).objective == pytest.approx(OPTIMUM, rel=1e-7)
@@ -24,6 +25,7 @@ def test_the_study(name):
     assert study == load(FORMAT_1 / "study")
 
 
+@pytest.mark.slow
 def test_the_workspace(tmp_path):
     store = Workspace(shutil.copytree(FORMAT_1 / "workspace", tmp_path / "workspace"))
     (draft,), (version,) = store.drafts(), store.versions()
@@ -38,6 +40,7 @@ def test_the_workspace(tmp_path):
     assert (version.name, version.solution.costs()["cost"].sum()) == ("First plan", pytest.approx(OPTIMUM, rel=1e-7))
 
 
+@pytest.mark.slow
 def test_a_column_of_ones_own_named_group_keeps_the_answer(tmp_path):
     old = load(FORMAT_1 / "study")
     mine = old.with_tables(origins=old.origins.assign(group="special"), shelters=old.shelters.assign(Serves="tea"))
@@ -54,6 +57,7 @@ def test_a_column_of_ones_own_named_group_keeps_the_answer(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["study", "study.xlsx"])
+@pytest.mark.slow
 def test_format_2(name, tmp_path):
     folder = FORMAT_1.with_name("format-2")
     study = load(folder / name)
@@ -65,6 +69,7 @@ def test_format_2(name, tmp_path):
     assert version.solution.costs()["cost"].sum() == pytest.approx(106352.20, rel=1e-7)
 
 
+@pytest.mark.slow
 def test_format_2_keeps_its_rules_until_the_new_ones_are_taken(tmp_path):
     old = load(FORMAT_1.with_name("format-2") / "study")
     assert (old.warnings, design.has_earlier_rules(old)) == ((), True)
@@ -107,6 +112,7 @@ def test_what_differs_is_said_when_format_2_storms_are_next_worked_out(tmp_path)
 
 
 @pytest.mark.parametrize("name", ["study", "study.xlsx"])
+@pytest.mark.slow
 def test_format_3(name, tmp_path):
     folder = FORMAT_1.with_name("format-3")
     study = load(folder / name)

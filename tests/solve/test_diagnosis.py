@@ -43,6 +43,7 @@ def study():
         ("max_miles", 40, "distance", 50, 80),
     ],
 )
+@pytest.mark.slow
 def test_names_the_rule_and_the_least_mend(study, setting, value, rule, short, mended):
     why = solve(study.with_settings(**{setting: value})).infeasibility
     assert why.rules == (rule,)

@@ -44,6 +44,7 @@ def test_a_solve_repeats_however_slow_the_computer(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_an_edit_that_does_not_matter_moves_no_site(seed):
     study, warm = county(seed), WarmStart()
     sites = solve(study, warm=warm).plan.ids

@@ -87,6 +87,7 @@ def test_a_saved_study_reads_back_unchanged(study, name, own, number):
     assert Study.from_zip(edited.to_zip()) == edited
 
 
+@pytest.mark.slow
 def test_the_bundled_studies(studies):
     assert all(example(name).illustrative and not example(name).warnings for name in examples())
     assert solve(example("gulf-coast")).objective == pytest.approx(11_107_893.80, rel=1e-4)

@@ -74,6 +74,7 @@ def test_a_stale_draft_overwrites_nothing():
     assert Workspace().draft(first.id).study == small_study(budget=1)
 
 
+@pytest.mark.slow
 def test_versions_keep_their_results(studies):
     store, best = Workspace(), solve(load(studies / "gulf-rules"))
     id = store.save_version("A", best.study, best).id
@@ -120,6 +121,7 @@ store.rename_version(version.id, "New")
 
 
 @pytest.mark.parametrize("moment", range(6))
+@pytest.mark.slow
 def test_a_kill_at_any_moment_of_a_save_leaves_the_old_or_the_new(moment):
     store = Workspace()
     store.new_draft("one", small_study()).commit(small_study(budget=1), "one")

@@ -19,6 +19,7 @@ def solution(studies):
     return solve(load(studies / "gulf-rules"))
 
 
+@pytest.mark.slow
 def test_every_site_is_drawn_once_and_apart(solution):
     view = plan_map(solution.study, solution.plan)
     rows = [row for group in view.groups for row in group.rows if row["table"] == "shelters"]

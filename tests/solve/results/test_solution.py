@@ -12,6 +12,7 @@ def solution(studies):
     return solve(load(studies / "gulf-rules"))
 
 
+@pytest.mark.slow
 def test_the_costs_add_up(solution):
     assert solution.costs()["cost"].sum() == pytest.approx(solution.objective)
     results = solution.scenario_results()

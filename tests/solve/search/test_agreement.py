@@ -32,6 +32,7 @@ def assert_solves(study, method, optimum):
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.slow
 def test_random_studies(seed):
     study = random_study(seed)
     optimum = brute_force(study)
@@ -68,6 +69,7 @@ def one_town(evacuees, shelters, **settings):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("kind", ["existing", "candidate"])
+@pytest.mark.slow
 def test_101_evacuees_for_100_places(method, kind):
     solution = assert_solves(one_town(101, [{"id": "S", "kind": kind, "capacity": 100}]), method, math.inf)
     assert solution.infeasibility.shortfalls == {"W": pytest.approx(1)}
@@ -84,6 +86,7 @@ def test_one_person_over_pays_for_a_whole_huge_site(method):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_no_shelters_at_all(method):
     assert_solves(one_town(10, [], unsheltered=7), method, 70)
     assert_solves(one_town(10, []), method, math.inf)
@@ -104,6 +107,7 @@ def test_diving_during_the_search_changes_no_answer(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(24))
+@pytest.mark.slow
 def test_groups_standards_and_missing_routes_cold_and_warm(seed):
     study, warm = random_format_2(seed), WarmStart()
     optimum = brute_force(study)
@@ -149,6 +153,7 @@ def test_sites_of_one_fixed_cost(seed):
 
 
 @pytest.mark.parametrize("seed", range(14))
+@pytest.mark.slow
 def test_closed_roads_cold_and_warm(seed):
     study, warm = random_with_roads(seed), WarmStart()
     optimum = brute_force(study)

@@ -62,6 +62,7 @@ def test_the_study_tells_the_sign_and_the_far_east_stays_put():
     assert (half.rows["lon"] < 0).all()
 
 
+@pytest.mark.slow
 def test_each_offered_answer_works():
     text = "name,lat,lon,Day capacity,Night capacity,Generator capacity (kW)\nA,30.7,-88.1,100,60,500"
     with pytest.raises(Undecided, match='--column capacity="Night capacity"') as asked:
@@ -104,6 +105,7 @@ def test_feet_a_turned_matrix_and_an_osrm_table():
     )
 
 
+@pytest.mark.slow
 def test_importing_twice_adds_nothing_and_replacing_keeps_candidates():
     listed = "name,lat,lon,capacity,surge zone\nA,31.0,-88.2,100,No\nA,31.0,-88.2,50,No\nB,30.5,-87.9,10,No"
     found = read(listed, kind="temporary")

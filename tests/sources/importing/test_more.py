@@ -16,6 +16,7 @@ ANSWERS = {}
 
 
 @pytest.mark.parametrize("case", LISTED["cases"], ids=lambda case: case["file"])
+@pytest.mark.slow
 def test_a_right_result(case, snpop, tmp_path):
     answer = ANSWERS.get(case["file"], 0)
     refused = case["right_any_of"][answer]["exit"] == 2

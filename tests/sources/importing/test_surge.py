@@ -196,6 +196,7 @@ def test_the_map_draws_the_flood_and_tells_depths(mapped):
     assert [*corners.min(axis=0), *corners.max(axis=0)] == pytest.approx(LOW, abs=0.004)
 
 
+@pytest.mark.slow
 def test_the_commands(lee, tiffs, tmp_path):
     lee.save(tmp_path)
     said = CliRunner().invoke(app, ["import", "surge", *map(str, tiffs), "--into", str(tmp_path), "--levees", "fail"])

@@ -63,6 +63,7 @@ def test_the_command_fills_a_county_and_a_second_time_changes_nothing(site, lee,
     ("fault", "words"),
     [("busy", "is busy"), ("cut off", "cut off"), ("gone", "has moved"), ("token", "private"), ("empty", "empty")],
 )
+@pytest.mark.slow
 def test_a_failing_source_is_explained_and_stops_no_other(site, lee, fault, words):
     site.fail(SHELTERS, fault)
     study, results = filled(lee, "shelters", "roads")
@@ -111,6 +112,7 @@ def test_hosts_get_their_shelters_and_own_zones_stay(site, lee):
     assert filled(study, "zones", insist=True)[0] == study
 
 
+@pytest.mark.slow
 def test_block_groups_keep_groups_and_the_planners_total(site, lee):
     study, _ = filled(sources.with_groups(with_population(lee, 900_000), special=0.02, pets=0.1), "people")
     origins = study.origins

@@ -74,6 +74,7 @@ WRITERS = {
 
 
 @pytest.mark.parametrize("name", WRITERS)
+@pytest.mark.slow
 def test_every_format_gives_the_same_rows_twice_in_a_row(tmp_path, name):
     WRITERS[name](tmp_path / name)
     for _ in range(2):
@@ -135,6 +136,7 @@ def test_appending_and_replacing():
     assert roads.into(study).distances["miles"].tolist() == pytest.approx([10, 1, 10])
 
 
+@pytest.mark.slow
 def test_a_study_as_one_workbook(studies, tmp_path):
     study = load(studies / "gulf-rules").with_values(
         "origins", "O1", id="01003", name="=1+1 \x07_x0041_", lat=0.1 + 0.2

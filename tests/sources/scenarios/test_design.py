@@ -20,6 +20,7 @@ def need(study, storm):
     return study.demand.query("scenario == @storm")["evacuees"].sum()
 
 
+@pytest.mark.slow
 def test_need_is_a_share_of_those_ordered_out_and_a_smaller_one_of_the_others(study):
     assert ordered_out(study, "CAT2").sum() == pytest.approx(40_000)
     assert need(study, "CAT5") == 0.085 * 130_000 + 0.025 * 60_000
@@ -56,6 +57,7 @@ def test_when_everyone_leaves_all_are_ordered_out_in_past_storms_too(study):
     assert 0.02 < people / 190_000 < 0.1 and buses == pytest.approx(people / 45, abs=1)
 
 
+@pytest.mark.slow
 def test_the_longest_trip_follows_the_hosts_and_comes_back(study, tmp_path):
     near = sources.with_all_leave(study, 3, ["Polk, FL"])
     far = sources.with_all_leave(near, 3, ["Alachua, FL"])
@@ -79,6 +81,7 @@ def test_a_map_that_covers_none_or_part_of_the_region_says_so(study):
     assert coverage_note(study) == ""
 
 
+@pytest.mark.slow
 def test_the_command(study, snpop):
     study.save("study")
     said = snpop("scenarios", "levels", "study", "--need", "5=36,116", "--need", "4=30000", "--all-leave", "3")

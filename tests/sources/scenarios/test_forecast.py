@@ -94,6 +94,7 @@ def test_what_is_no_whole_forecast_is_refused(text, words):
         parse_tracks(text.encode(), "advisory")
 
 
+@pytest.mark.slow
 def test_with_no_past_high_turnout_is_cautious_and_is_saved_so(study, late, tmp_path):
     alone = sources.add_forecast_storm(study, late)
     known = sources.add_forecast_storm(study, sources.read_tracks(MORE / "forecast-carq.dat"))

@@ -88,6 +88,7 @@ def test_probabilities_from_counts_and_coastline(coast):
     ]
 
 
+@pytest.mark.slow
 def test_reduction_keeps_the_severe_and_gives_a_good_plan():
     study = example("gulf-coast")
     few = sources.reduce_storms(study, 12)

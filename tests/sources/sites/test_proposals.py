@@ -28,6 +28,7 @@ def counties(study):
     return set(regions.county_ids(sites["lat"], sites["lon"]))
 
 
+@pytest.mark.slow
 def test_a_large_need_gets_more_sites_and_not_larger_ones():
     bluffs = first_study.with_design_storms("County", sources.zip_origins(["Escambia, FL"]))
     crowded = bluffs.with_table("origins", bluffs.origins.assign(population=bluffs.origins["population"] * 8))
@@ -44,6 +45,7 @@ def test_a_region_with_too_little_dry_ground_is_pointed_to_hosts(coast):
     assert "host counties" in first_study.with_candidates(coast).settings.notes
 
 
+@pytest.mark.slow
 def test_only_buildings_that_hardening_would_help_get_an_upgrade_whenever_they_are_added(coast):
     listed = [
         school("plain"),

@@ -73,6 +73,7 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.slow
 def test_every_form_gives_the_clean_study(folder, clean, form):
     for file in folder.glob("*.csv"):
         file.write_bytes(FORMS[form](file.read_text(encoding="utf-8")))

@@ -29,6 +29,7 @@ def enlarged(study):
         ("a.zip", "UNPACKED_BYTES", 25_000),
     ],
 )
+@pytest.mark.slow
 def test_a_study_that_would_not_open_replaces_nothing(tmp_path, monkeypatch, name, limit, value):
     study = small_study()
     study.save(tmp_path / name)
@@ -71,6 +72,7 @@ def test_a_long_road_survives_a_workbook(tmp_path):
     assert load(tmp_path / "a.xlsx") == study
 
 
+@pytest.mark.slow
 def test_a_refused_workbook_prints_no_traceback(tmp_path, monkeypatch):
     strays = []
     monkeypatch.setattr(sys, "unraisablehook", strays.append)
@@ -91,6 +93,7 @@ disk.write_whole({Path(sys.argv[1]): b"new"})
 
 
 @pytest.mark.parametrize("file", ["a.zip", "a/origins.csv", "a/hazard/zones.csv", "work/versions/0123456789ab.zip"])
+@pytest.mark.slow
 def test_the_next_open_clears_what_a_killed_save_left(tmp_path, file):
     for name in ("a", "a.zip"):
         small_study().save(tmp_path / name)

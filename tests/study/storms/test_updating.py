@@ -66,6 +66,7 @@ def afresh():
 
 
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.slow
 def test_any_order_gives_the_study_that_is_built_afresh(afresh, seed, tmp_path):
     draw, study, done = random.Random(seed), sources.new_study("Coast", ORIGINS), []
     while ready := [name for name, (_, needs) in STEPS.items() if name not in done and set(needs) <= set(done)]:
@@ -79,6 +80,7 @@ def test_any_order_gives_the_study_that_is_built_afresh(afresh, seed, tmp_path):
     assert canonical(study) == afresh, done
 
 
+@pytest.mark.slow
 def test_a_site_in_a_zone_is_closed_from_its_category_up(study):
     study = study.with_row("shelters", id="new", kind="candidate", lat=26.62, lon=-81.81, capacity=9)
     closed = study.outages.query("available == 0 and scenario.str.startswith('CAT')").groupby("site")["scenario"].min()
@@ -123,6 +125,7 @@ def test_scaled_evacuees_still_follow(study):
     assert "set_by_you" not in scaled.demand
 
 
+@pytest.mark.slow
 def test_edits_outside_snpop(study, tmp_path):
     def edit(name, change):
         change(pd.read_csv(tmp_path / name, dtype=str, keep_default_na=False)).to_csv(

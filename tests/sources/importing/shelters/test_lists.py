@@ -20,6 +20,7 @@ def with_list(study, *rows):
 
 @pytest.mark.parametrize("id", ["NOT AVAILABLE", "TBD", "0", "-999", "n/a", "", "77"])
 @pytest.mark.parametrize("count", [1, 2])
+@pytest.mark.slow
 def test_an_id_never_overwrites_another_building(id, count):
     first = [f"{id},Pelican School,30.7,-88.2,400", f"{id},Marsh Gym,30.73,-88.1,250"][:count]
     second = [f"{id},Bayou Primary,30.9,-87.8,300", f"{id},Dune Academy,30.92,-87.75,350"][:count]
