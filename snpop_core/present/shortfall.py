@@ -88,7 +88,9 @@ def shortfall_sentence(table: pd.DataFrame, storm: str | None, estimate: FirstEs
     with_plan = f"the plan, {after} left out{among_them(table, storm)}."
     if estimate:
         sentence = _estimate_sentence(row["category"], estimate)
-        return f"{sentence} With {with_plan}" if has_plan else sentence
+        if has_plan:  # it is sized for one figure, and not for the whole range
+            sentence += f" If {people(row['need'])} come, then with {with_plan}"
+        return sentence
     need = f"{row['category']}: {people(row['need'])} need a place"
     if row["short_today"] < 0.5 and row["short"] < 0.5:
         return f"{need}, and today's shelters hold them all."

@@ -20,6 +20,13 @@ def test_an_answer_that_rests_on_the_guess_is_a_range_around_it():
     assert shortfall_sentence(table, "CAT3", found).startswith("Category 3, first estimate: ")
 
 
+def test_a_plan_is_not_said_to_cover_the_whole_range():
+    study = coast(zoned=False)
+    table = analysis.shortfall(study).assign(need=1200.0, places_today=0.0, places=1200.0, short=0.0)
+    said = shortfall_sentence(table, "CAT3", first_estimate(study, "CAT3"))
+    assert said.endswith("If 1,200 come, then with the plan, nobody is left out.")
+
+
 def test_a_zone_map_settles_it():
     assert first_estimate(coast(), "CAT3") is None
 
