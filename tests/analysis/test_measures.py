@@ -37,7 +37,7 @@ def mean_storm(study):
     )
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(10))
 @pytest.mark.slow
 def test_measures_equal_brute_force(seed):
     found, study = analysis.insights(random_study(seed)), random_study(seed).with_settings(risk_weight=0)

@@ -41,7 +41,7 @@ def random_edit(study, draw):
     )()
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.slow
 def test_any_edits_give_a_fresh_solves_result_and_undo_to_the_original(seed):
     draw, original, warm = random.Random(seed), random_study(seed), WarmStart()

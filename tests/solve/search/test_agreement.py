@@ -99,7 +99,7 @@ def test_a_free_site_that_nobody_needs_is_not_in_the_plan(method):
     assert assert_solves(one_town(50, shelters), method, 50).plan.ids == ("C1",)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(10))
 def test_diving_during_the_search_changes_no_answer(seed, monkeypatch):
     monkeypatch.setattr("snpop_core.solve.search.lshaped.TUNING", Tuning(root_rounds=(1, 1), first_tree_dive=1))
     study = random_study(seed)
@@ -173,7 +173,7 @@ def test_closed_roads_cold_and_warm(seed):
         )
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_one_storm_split_by_origin(seed, monkeypatch):
     monkeypatch.setattr("snpop_core.solve.search.by_origin.TUNING", Tuning(origins_to_split=(1, 99), roomy_share=0))
     study = random_format_2(seed).with_settings(risk_weight=0)

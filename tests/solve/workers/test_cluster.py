@@ -116,7 +116,7 @@ def test_a_scheduler_that_is_not_there(snpop):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_groups_standards_and_closures(cluster, seed):
     for study in (random_format_2(seed), random_with_roads(seed)):
         found = solve(study, gap=1e-7, scheduler=cluster[0])

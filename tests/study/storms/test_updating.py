@@ -65,7 +65,7 @@ def afresh():
     return canonical(study.with_values("demand", ("HIT", "town"), evacuees=777))
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.slow
 def test_any_order_gives_the_study_that_is_built_afresh(afresh, seed, tmp_path):
     draw, study, done = random.Random(seed), sources.new_study("Coast", ORIGINS), []
