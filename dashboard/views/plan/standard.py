@@ -155,6 +155,23 @@ def _one_budget(work: Session, storm: str, amount: float, curve: pd.DataFrame) -
     return pd.concat([curve, tried]).sort_values("budget")
 
 
+def left_out_curve(work: Session, study: Study, storm: str) -> pd.DataFrame | None:
+    """Who is left out at each budget. None while that is worked out, and where there is no curve to draw."""
+    curve: pd.DataFrame | None = common.analysed(
+        work,
+        "left-out",
+        (study, storm),
+        lambda job: analysis.left_out_by_budget(study, storm, job=job),
+        ask=_ask(study),
+    )
+    if curve is None or curve.empty:
+        return None
+    if curve["left_out"].max() < 0.5:
+        ui.note("Nobody is left out, with nothing more spent.")
+        return None
+    return curve
+
+
 def budgets(work: Session, storm: str) -> None:
     study = work.study
     amount = None
@@ -164,17 +181,8 @@ def budgets(work: Session, storm: str) -> None:
             "Try a budget", placeholder="Try a budget: $10M", width=190, label_visibility="collapsed",
             key=f"try-budget-{work.openings}", persist_state="session",
         ).strip()  # fmt: skip
-    curve = common.analysed(
-        work,
-        "left-out",
-        (study, storm),
-        lambda job: analysis.left_out_by_budget(study, storm, job=job),
-        ask=_ask(study),
-    )
-    if curve is None or curve.empty:
-        return
-    if curve["left_out"].max() < 0.5:
-        ui.note("Nobody is left out, with nothing more spent.")
+    curve = left_out_curve(work, study, storm)
+    if curve is None:
         return
     if curve["left_out"].diff().max() >= 0.5 and has_special_needs(study).any():
         ui.note("Special needs are placed first. Their places cost more, so the line can rise where those are built.")

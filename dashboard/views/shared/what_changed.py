@@ -28,6 +28,6 @@ def count_in(work: Session, storm: str | None, *, today: bool = False) -> None:
 
 def on_map(work: Session, view: MapView) -> MapView:
     comparison = _comparison(work)
-    if comparison is None or comparison.before.plan == comparison.after.plan:
+    if comparison is None:
         return view
     return with_changes(view, comparison)

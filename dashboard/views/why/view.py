@@ -10,12 +10,12 @@ import streamlit as st
 from dashboard import ui
 from dashboard.state import Session
 from dashboard.views.compare import differences
+from dashboard.views.plan.standard import left_out_curve
 from dashboard.views.shared import common
 from dashboard.views.why import closing, own_plan, programme
 from dashboard.window import tall
 from snpop_core import analysis
 from snpop_core.analysis.shortfall import ALL
-from snpop_core.analysis.standards import is_quick
 from snpop_core.present import charts, explain
 from snpop_core.present.headline import headline
 from snpop_core.present.kinds import kind_word
@@ -81,17 +81,8 @@ def _left_out(work: Session, study: Study, standard: str) -> None:
     """Every plan that meets a standard costs about the same, so a smaller budget is told in people."""
     with ui.sheet():
         ui.heading("People left out, against budget", levels(study)[standard])
-        curve = common.analysed(
-            work,
-            "left-out",
-            (study, standard),
-            lambda job: analysis.left_out_by_budget(study, standard, job=job),
-            ask="" if is_quick(study) else "Work it out",
-        )
-        if curve is None or curve.empty:
-            return
-        if curve["left_out"].max() < 0.5:
-            ui.note("Nobody is left out, with nothing more spent.")
+        curve = left_out_curve(work, study, standard)
+        if curve is None:
             return
         ui.chart(charts.left_out_chart(curve, study.settings.budget, height=tall(520)), "left-out-chart")
     with ui.panel(narrow=True):

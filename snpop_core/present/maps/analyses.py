@@ -65,6 +65,8 @@ def with_changes(view: MapView, comparison: Comparison) -> MapView:
     """With a disc behind each site that an edit added, dropped or resized."""
     if comparison.before.plan is None or comparison.after.plan is None:
         return view
+    if comparison.before.plan == comparison.after.plan:
+        return view
     sites = comparison.sites()
     groups = []
     for change, (label, colour) in _CHANGES.items():
