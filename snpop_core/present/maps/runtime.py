@@ -5,7 +5,7 @@ from pathlib import Path
 import pydeck
 
 _ASSETS = Path(__file__).parent / "assets"
-_SCRIPTS = ("symbols.js", "basemap.js", "labels.js", "legend.js", "picture.js", "presenting.js", "map.js")
+_SCRIPTS = ("symbols.js", "basemap.js", "ground.js", "labels.js", "legend.js", "picture.js", "presenting.js", "map.js")
 
 
 def deck_bundle() -> bytes:

@@ -1,8 +1,12 @@
-// The base map. Offline, its tiles are painted here from data/geo, so no request leaves the page.
+// The base map. Offline, it is painted here from data/geo, so no request leaves the page.
+//
+// A `part` of the world has its corner's `left` and `top` in Web Mercator, a `scale` in pixels to the world's width,
+// and a `width` and `height` in pixels.
 
 const WATER = "#d3e3ee";
-const ROAD = "#9aa7b3";
-const FINE_ZOOM = 7;
+const COUNTIES_ZOOM = 4.5;
+const FINE_ZOOM = 6.5;
+const EDGE_PIXELS = 12; // a wide line shows this far beyond its shape
 const ONLINE = {
   Streets: {
     url: "https://tile.openstreetmap.org/{z}/{x}/{y}.png",
@@ -30,42 +34,74 @@ function decodeShape(rings, units) {
   const decoded = rings.map((steps) => {
     const points = new Float64Array(steps.length);
     for (let n = 0, lon = 0, lat = 0; n < steps.length; n += 2) {
-      const [x, y] = mercator((lon += steps[n]) / units, (lat += steps[n + 1]) / units);
-      points[n] = x;
-      points[n + 1] = y;
-      if (x < box[0]) box[0] = x;
-      if (y < box[1]) box[1] = y;
-      if (x > box[2]) box[2] = x;
-      if (y > box[3]) box[3] = y;
+      points.set(widen(box, mercator((lon += steps[n]) / units, (lat += steps[n + 1]) / units)), n);
     }
     return points;
   });
   return { rings: decoded, box };
 }
 
-/** A line of [lon, lat] points, as a shape. */
-function lineShape(path) {
-  const points = path.map((point) => mercator(...point));
-  const [xs, ys] = [points.map(([x]) => x), points.map(([, y]) => y)];
-  return { rings: [points.flat()], box: [Math.min(...xs), Math.min(...ys), Math.max(...xs), Math.max(...ys)] };
+/** Lines of [lon, lat] points, as a shape. */
+function projectedShape(lines) {
+  const box = [Infinity, Infinity, -Infinity, -Infinity];
+  const rings = lines.map((line) => line.flatMap(([lon, lat]) => widen(box, mercator(lon, lat))));
+  return { rings, box };
 }
 
-/** The shapes that touch a tile, as one path without the points that are under a pixel apart. */
-function tilePath(shapes, { x, y, z }, pixels, closed = true) {
-  const [path, tiles] = [new Path2D(), 2 ** z];
-  for (const { rings, box } of shapes) {
-    if (box[2] * tiles < x - 0.01 || box[0] * tiles > x + 1.01) continue;
-    if (box[3] * tiles < y - 0.01 || box[1] * tiles > y + 1.01) continue;
+function widen(box, point) {
+  box[0] = Math.min(box[0], point[0]);
+  box[1] = Math.min(box[1], point[1]);
+  box[2] = Math.max(box[2], point[0]);
+  box[3] = Math.max(box[3], point[1]);
+  return point;
+}
+
+function touches({ box }, { left, top, scale, width, height }) {
+  if ((box[2] - left) * scale < -EDGE_PIXELS || (box[0] - left) * scale > width + EDGE_PIXELS) return false;
+  return (box[3] - top) * scale >= -EDGE_PIXELS && (box[1] - top) * scale <= height + EDGE_PIXELS;
+}
+
+/** The world repeats east and west, and a study across longitude 180 reaches into the next one. */
+function copiesOf(part) {
+  const copies = [];
+  for (let world = Math.floor(part.left) - 1; world <= part.left + part.width / part.scale; world++) {
+    copies.push({ ...part, left: part.left - world });
+  }
+  return copies;
+}
+
+/** The shapes that touch a part, as one path without the points that are under a pixel apart. */
+function pathOf(shapes, part, closed = true) {
+  const path = new Path2D();
+  for (const { rings } of shapes.filter((shape) => touches(shape, part))) {
     for (const ring of rings) {
       for (let n = 0, lastX = 0, lastY = 0; n < ring.length; n += 2) {
-        const [east, south] = [(ring[n] * tiles - x) * pixels, (ring[n + 1] * tiles - y) * pixels];
-        if (n === 0) path.moveTo(east, south);
-        else if (Math.abs(east - lastX) + Math.abs(south - lastY) < 1.5 && n < ring.length - 2) continue;
-        else path.lineTo(east, south);
-        [lastX, lastY] = [east, south];
+        const x = (ring[n] - part.left) * part.scale;
+        const y = (ring[n + 1] - part.top) * part.scale;
+        if (n === 0) path.moveTo(x, y);
+        else if (Math.abs(x - lastX) + Math.abs(y - lastY) < 1 && n < ring.length - 2) continue;
+        else path.lineTo(x, y);
+        lastX = x;
+        lastY = y;
       }
-      if (closed) path.closePath();
+      if (closed) path.lineTo((ring[0] - part.left) * part.scale, (ring[1] - part.top) * part.scale);
     }
+  }
+  return path;
+}
+
+/** Cells of one degree, less a pixel along their outer edge, where the cut in the fine shoreline would show. */
+function cellsPath(cells, { left, top, scale }) {
+  const path = new Path2D();
+  const known = new Set(cells.map(String));
+  const inset = (lon, lat) => (known.has(`${lon},${lat}`) ? 0 : 1);
+  const pixel = (lon, lat) => mercator(lon, lat).map((value, axis) => Math.round((value - [left, top][axis]) * scale));
+  for (const [lon, lat] of cells) {
+    const [west, north] = pixel(lon, lat + 1);
+    const [east, south] = pixel(lon + 1, lat);
+    const x = west + inset(lon - 1, lat);
+    const y = north + inset(lon, lat + 1);
+    path.rect(x, y, east - inset(lon + 1, lat) - x, south - inset(lon, lat - 1) - y);
   }
   return path;
 }
@@ -80,62 +116,61 @@ class BaseMap {
     this.lakes = decoded(geo.lakes);
     this.counties = decoded(Object.values(geo.counties).flat());
     const fine = (shapes) => shapes.map((rings) => decodeShape(rings, geo.shore.units));
-    const cell = ([lon, lat]) => decodeShape([[lon, lat, 1, 0, 0, 1, -1, 0]], 1);
-    this.shore = { cells: geo.shore.cells.map(cell), land: fine(geo.shore.land), lakes: fine(geo.shore.lakes) };
+    this.shore = { cells: geo.shore.cells, land: fine(geo.shore.land), lakes: fine(geo.shore.lakes) };
     this.regions = geo.regions;
     this.towns = geo.towns;
-    this.roads = [];
-    this.roadsKey = "";
   }
 
-  /** A study's roads are painted on the tiles, once. Without a graphics card, drawing them would take a second a frame. */
-  setRoads(rows) {
-    const key = rows.length ? `${rows.length} ${rows.reduce((sum, { path }) => sum + path.length + path[0][0], 0)}` : "";
-    if (key === this.roadsKey) return;
-    this.roadsKey = key;
-    this.roads = rows.map((row) => lineShape(row.path));
+  paint(context, part) {
+    context.fillStyle = WATER;
+    context.fillRect(0, 0, part.width, part.height);
+    for (const copy of copiesOf(part)) this.paintLand(context, copy);
   }
 
-  paint(index) {
-    const pixels = devicePixelRatio > 1.3 ? 1280 : 768;
-    const context = newCanvas(pixels, pixels).getContext("2d", { willReadFrequently: true });
+  paintLand(context, part) {
+    const zoom = Math.log2(part.scale / 512);
     const draw = (path, fill, stroke, width) => {
-      Object.assign(context, { fillStyle: fill, strokeStyle: stroke, lineWidth: (width * pixels) / 512, lineJoin: "bevel" });
+      Object.assign(context, { fillStyle: fill, strokeStyle: stroke, lineWidth: width, lineJoin: "bevel" });
       if (fill) context.fill(path, "nonzero");
       if (stroke) context.stroke(path);
     };
-    context.save();
-    context.fillStyle = WATER;
-    context.fillRect(0, 0, pixels, pixels);
-    const states = tilePath(this.states, index, pixels);
-    draw(tilePath(this.land, index, pixels), "#f1efe9", "#bcc6cc", 0.6);
-    draw(states, "#fbfaf6");
-    if (index.z >= 5) {
+    const counties = zoom >= COUNTIES_ZOOM ? pathOf(this.counties, part) : new Path2D();
+    const drawCounties = () => {
       context.globalCompositeOperation = "darken"; // the lines are lighter than water, so they stay on land
-      draw(tilePath(this.counties, index, pixels), null, "#e3e4e2", 0.6);
+      draw(counties, null, "#e3e4e2", 0.6);
       context.globalCompositeOperation = "source-over";
-    }
+    };
+    context.save();
+    const states = pathOf(this.states, part);
+    draw(pathOf(this.land, part), "#f1efe9", "#bcc6cc", 0.6);
+    draw(states, "#fbfaf6");
+    drawCounties();
     draw(states, null, "#a9b5be", 0.65);
-    draw(tilePath(this.lakes, index, pixels), WATER, "#b9cad6", 0.5);
-    if (index.z >= FINE_ZOOM) { // the fine shoreline is painted over the coarse one, in the cells that have it
-      const [cells, land] = [tilePath(this.shore.cells, index, pixels), tilePath(this.shore.land, index, pixels)];
+    draw(pathOf(this.lakes, part), WATER, "#b9cad6", 0.5);
+    if (zoom >= FINE_ZOOM) { // the fine shoreline is painted over the coarse one, in the cells that have it
+      const cells = cellsPath(this.shore.cells, part);
+      const land = pathOf(this.shore.land, part);
       context.clip(cells);
       draw(cells, WATER);
-      draw(land, null, "#a9b5be", 1.2); // the fill then hides this where pieces meet
+      draw(land, null, "#a9b5be", 1); // the fill then hides this where pieces meet
       draw(land, "#fbfaf6");
-      context.globalCompositeOperation = "darken";
-      draw(tilePath(this.counties, index, pixels), null, "#e3e4e2", 0.6);
-      context.globalCompositeOperation = "source-over";
-      draw(tilePath(this.shore.lakes, index, pixels), WATER, "#b9cad6", 0.5);
+      drawCounties();
+      draw(pathOf(this.shore.lakes, part), WATER, "#b9cad6", 0.5);
     }
     context.restore();
-    draw(tilePath(this.roads, index, pixels, false), null, ROAD, 0.9);
+  }
+
+  tile({ x, y, z }) {
+    const pixels = devicePixelRatio > 1.3 ? 1280 : 768;
+    const context = newCanvas(pixels, pixels).getContext("2d", { willReadFrequently: true });
+    context.scale(pixels / 512, pixels / 512);
+    this.paint(context, { left: x / 2 ** z, top: y / 2 ** z, scale: 512 * 2 ** z, width: 512, height: 512 });
     return context.canvas;
   }
 
-  /** The offline layer, under the online one if that is chosen, so that a failed tile leaves no hole. */
+  /** As tiles, for a tilted or an online map. The offline ones lie beneath, so that a failed tile leaves no hole. */
   layers(choice) {
-    const offline = { id: "base", getTileData: ({ index }) => this.paint(index), maxZoom: this.roads.length ? 17 : 13, maxCacheSize: 60, renderSubLayers, updateTriggers: { getTileData: this.roadsKey } };
+    const offline = { id: "base", getTileData: ({ index }) => this.tile(index), maxZoom: 13, maxCacheSize: 60, renderSubLayers };
     const online = { id: `base-${choice}`, data: ONLINE[choice]?.url, tileSize: 256, maxZoom: ONLINE[choice]?.maxZoom ?? 19, renderSubLayers };
     return [new deck.TileLayer(offline), online.data && new deck.TileLayer({ ...online, onTileError() {} })];
   }

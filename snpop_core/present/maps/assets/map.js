@@ -1,4 +1,5 @@
-// Draws a MapView with deck.gl. The deck is made once; after that only its layers are set.
+// Draws a MapView with deck.gl. The deck is made once; after that only its layers are set. On a flat, offline map
+// the areas and lines go to ground.js instead.
 //
 // `onEvent` hears {type: "select", table, id}, {type: "click", lat, lon, reach} and {type: "move", table, id, lat, lon}.
 // The frame carries the map as `frame.map`, and has data-drawn="true" once the current view is on screen.
@@ -13,7 +14,7 @@ function curve(row) {
   const [[x0, y0], [x1, y1]] = [mercator(...row.from), mercator(...row.to)];
   const [dx, dy] = [x1 - x0, y1 - y0];
   row.along = (t) => degrees(x0 + dx * t - dy * 0.3 * t * (1 - t), y0 + dy * t + dx * 0.3 * t * (1 - t));
-  row.path = Array.from({ length: 11 }, (_, n) => row.along(n / 10));
+  row.path = Array.from({ length: 17 }, (_, n) => row.along(n / 16));
   row.middle = row.along(0.6);
   row.angle = (-Math.atan2(dy - 0.06 * dx, dx + 0.06 * dy) * 180) / Math.PI;
   row.head = dx || dy ? 6 + 1.9 * row.width : 0;
@@ -35,7 +36,8 @@ class SnpopMap {
   style = "Offline";
 
   constructor(geo, { online = true } = {}) {
-    this.base = Object.create((SnpopMap.base ??= new BaseMap(geo))); // the land is shared, and the roads are its own
+    this.base = SnpopMap.base ??= new BaseMap(geo);
+    this.ground = new Ground(this.base);
     this.surface = element("div", { className: "snm-surface" });
     this.labels = element("canvas", { className: "snm-labels" });
     this.legend = element("details", { className: "snm-legend", open: true });
@@ -49,7 +51,7 @@ class SnpopMap {
       mapButton("Fit", "Fit the view", () => this.look(this.fitted())),
       mapButton("+", "Zoom in", () => this.zoomIn()),
       mapButton("−", "Zoom out", () => this.look({ ...this.camera, zoom: Math.max(this.camera.zoom - 0.7, 0) })));
-    this.frame = element("div", { className: "snm", map: this }, this.surface, this.labels, this.legend, this.tools, this.credits, this.tooltip);
+    this.frame = element("div", { className: "snm", map: this }, this.ground.canvas, this.surface, this.labels, this.legend, this.tools, this.credits, this.tooltip);
     this.legend.ontoggle = () => this.drawLabels();
     this.surface.addEventListener("pointerdown", (event) => this.grab(event), true);
     this.surface.addEventListener("pointerleave", () => (this.tooltip.hidden = true));
@@ -69,18 +71,29 @@ class SnpopMap {
       views: new deck.MapView({ repeat: true }),
       controller: { doubleClickZoom: false, dragRotate: false },
       viewState: this.camera,
-      pickingRadius: 4,
-      layerFilter: ({ layer, isPicking }) => isPicking || !(layer.id === "roads" && this.roadsArePainted),
+      pickingRadius: PICKING_PIXELS,
       getCursor: ({ isDragging }) => (isDragging ? "grabbing" : this.hovered?.table ? "pointer" : this.cursor || "grab"),
       onViewStateChange: ({ viewState: { longitude, latitude, zoom, pitch, bearing } }) => this.look({ longitude, latitude, zoom, pitch, bearing }),
-      onHover: ({ object, x, y }) => showTooltip(this.tooltip, (this.hovered = object), x, y),
+      onHover: ({ object, x, y }) => this.hover(object, x, y),
       onAfterRender: () => {
+        if (this.isFlat) this.ground.show(this.viewport);
         const shown = [this.camera, this.markers];
         if (shown.some((part, n) => part !== this.labelled?.[n])) this.drawLabels();
         this.labelled = shown;
         this.frame.dataset.drawn = this.layers?.every((layer) => !layer || layer.isLoaded);
       },
     });
+  }
+
+  get isFlat() {
+    return this.style === "Offline" && !this.tilted && !this.camera.pitch && !this.camera.bearing;
+  }
+
+  /** `x` is negative once the pointer has left. */
+  hover(symbol, x, y) {
+    this.hovered = symbol;
+    if (!symbol && x >= 0 && this.isFlat && this.ground.part) this.hovered = this.ground.rowAt(x, y);
+    showTooltip(this.tooltip, this.hovered, x, y);
   }
 
   /** Show a view. The frame must be in the page. */
@@ -99,6 +112,7 @@ class SnpopMap {
       this.resizes.unobserve(this.frame);
       this.resizes.observe(this.frame);
     }
+    this.ground.restUntil = 0; // a new view is painted at once
     if (!this.deck) this.start();
     this.look(this.camera, false);
     this.draw();
@@ -129,7 +143,8 @@ class SnpopMap {
     this.camera = camera = { ...camera, longitude: camera.longitude + 360 * Math.round((middle - camera.longitude) / 360) };
     cameras.set(this.view.fit, { camera, moved: byUser || cameras.get(this.view.fit)?.moved });
     this.deck?.setProps({ viewState: camera });
-    if (byUser && this.markers && this.crowding() !== this.shrink) this.draw();
+    const hasTurned = this.isFlat === this.ground.canvas.hidden; // by the keyboard
+    if (byUser && this.markers && (hasTurned || this.crowding() !== this.shrink)) this.draw();
   }
 
   /** How far unnamed symbols shrink: a state's thousands become dots, and grow again as the camera closes in. */
@@ -173,9 +188,13 @@ class SnpopMap {
     const ring = new deck.IconLayer({ id: "selected", data: halo, ...icons, getIcon: (row) => row.symbol, getSize: (row) => row.drawn + 16, getPixelOffset: (row) => row.offset });
     this.credits.textContent = [ONLINE[this.style]?.credit, this.view.credits].filter(Boolean).join(" · ");
     this.frame.dataset.drawn = false;
-    this.roadsArePainted = this.style === "Offline" && this.view.bounds[2] <= 180;
-    this.base.setRoads((this.roadsArePainted && groups.find((group) => group.id === "roads")?.rows) || []);
-    this.layers = [...this.base.layers(this.style), ...layers, ring, this.tilted && columnLayer(this.markers, this.view.bounds)];
+    this.ground.canvas.hidden = !this.isFlat;
+    if (this.isFlat) {
+      this.ground.setLayers(layers.filter(isPaintable));
+      this.layers = [...layers.filter((layer) => !isPaintable(layer)), ring];
+    } else {
+      this.layers = [...this.base.layers(this.style), ...layers, ring, this.tilted && columnLayer(this.markers, this.view.bounds)];
+    }
     this.flows = groups.flatMap((group) => group.rows).filter((row) => row.along && row.head);
     this.frame.classList.toggle("snm-large", this.presenting);
     this.animate();

@@ -16,6 +16,10 @@ function composePicture(map) {
   context.scale(ratio, ratio);
   map.heading.forEach((line, n) => write(line, 8, 23 + 19 * n, n ? "13px" : "600 17px", n ? "#566a7c" : "#1b2b3a"));
   map.deck.redraw("picture"); // a WebGL canvas can be read only in the frame that drew it
+  if (map.isFlat) {
+    map.ground.paint();
+    context.drawImage(map.ground.canvas, 0, top, width, height);
+  }
   context.drawImage(map.deck.getCanvas(), 0, top, width, height);
   context.save();
   context.translate(0, top);
