@@ -65,8 +65,8 @@ def _waits(code: str, study: str | None, edits: Callable[[Dashboard], float], *,
             dashboard = Dashboard(browser, url)
             dashboard.map.wait_for()
             waits = {"first plan": time.perf_counter() - start}
+            waits["storm"] = _storms(dashboard)  # first, since with a site selected only its flows are drawn
             waits["edit"] = edits(dashboard)
-            waits["storm"] = _storms(dashboard)
             if slide:
                 waits["category"] = _categories(dashboard)
     return waits

@@ -19,18 +19,25 @@ def call_off() -> None:
         st.session_state[_CALLED_OFF].set()
 
 
+def begin(work: Callable[[], object]) -> None:
+    """It must keep its own result. A shared server has no time to spare for guesses."""
+
+    def quietly() -> None:
+        with contextlib.suppress(Exception):  # the view that needs it will meet the fault, and report it
+            work()
+
+    if users.mode() == "single":
+        threading.Thread(target=quietly, name="snpop-ahead", daemon=True).start()
+
+
 def prepare(maps: Sequence[Callable[[], MapView]]) -> None:
-    """Each must keep its own result. A shared server has no time to spare for guesses."""
-    if users.mode() != "single":
-        return
+    """One after another, until the next run begins."""
     called_off = st.session_state[_CALLED_OFF] = threading.Event()
 
     def work() -> None:
         called_off.wait(_PAUSE_SECONDS)
         for make in maps:
-            if called_off.is_set():
-                return
-            with contextlib.suppress(Exception):  # the view that needs it will meet the fault, and report it
+            if not called_off.is_set():
                 make().to_json()
 
-    threading.Thread(target=work, name="snpop-ahead", daemon=True).start()
+    begin(work)

@@ -1,5 +1,6 @@
 """Starts the dashboard's server, with snpop's own settings wherever it is run from."""
 
+import contextlib
 import errno
 import os
 import socket
@@ -8,6 +9,7 @@ import threading
 import time
 import tomllib
 import webbrowser
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -87,6 +89,12 @@ def keep_lookups_off() -> None:
     net_util.get_external_ip = net_util.get_internal_ip = lambda: None  # type: ignore[assignment]
 
 
+def _send_files_whole() -> None:
+    """Streamlit would compress the map's 10 MB at each request, which within one machine only costs half a second."""
+    with contextlib.suppress(ImportError):  # it is not public
+        import_module("streamlit.web.server.starlette.starlette_app").GZIP_MINIMUM_SIZE = sys.maxsize  # type: ignore[attr-defined]
+
+
 def launch(
     study: Path | None,
     port: int | None,
@@ -110,6 +118,7 @@ def launch(
         settings["server"]["allowedHosts"] = ["127.0.0.1", "localhost"]
     print(f"snpop is at http://{host}:{port}  (Ctrl-C stops it)", flush=True)
     if users == "single":
+        _send_files_whole()
         head_start.begin(lambda: _wait_for_server(host, port), opened)
     compiler = BackgroundCompiler()
     if browser:

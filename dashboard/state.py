@@ -4,14 +4,16 @@ import contextlib
 import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
 import streamlit as st
 
-from dashboard import head_start, solve_queue, users
+from dashboard import ahead, head_start, solve_queue, users
 from dashboard.running import Analysis, Answer, Options, Run, recall
 from snpop_core.analysis import Job
+from snpop_core.present.changes import prepare_change_line
 from snpop_core.solve import Plan, Progress, Solution, WarmStart
 from snpop_core.solve.warm import memory_of
 from snpop_core.sources import Imported
@@ -23,6 +25,7 @@ from snpop_core.workspace.store import unused_name
 head_start.keep_text_in_python()
 
 DEFAULT_EXAMPLE = "gulf-coast"
+_NAMING = ("draft", "version", "example")  # the keys of the address that name a study
 _LONG_SECONDS = 3
 _QUICK_SECONDS = 0.5  # a solve this quick is waited for, so that the page is drawn once
 
@@ -111,6 +114,8 @@ class Session:
             return
         self.before_edit = self.solution
         if self.auto_solve:
+            if self.solution:
+                ahead.begin(partial(prepare_change_line, self.solution, self.study))
             self.solve()
         else:
             self.cancel()
@@ -328,11 +333,22 @@ def usual_session(given: Study | None) -> Session:
     return _begin(users.workspace_of(""), {}, given)
 
 
+def _address_of(work: Session) -> dict[str, str]:
+    """What names the session's study in the page's address."""
+    draft = work.draft
+    if draft.saved_at:
+        return {"draft": draft.id}
+    if work.version:
+        return {"version": work.version.id}
+    if draft.name in examples():
+        return {"example": draft.name}
+    return {}
+
+
 def _first_session(user: str) -> Session:
-    address = st.query_params.to_dict()
-    names_a_study = any(name in address for name in ("draft", "version", "example"))
+    address = {name: value for name, value in st.query_params.to_dict().items() if name in _NAMING}
     work: Session | None = head_start.take()
-    if work and not names_a_study:
+    if work and address in ({}, _address_of(work)):
         return work
     if work:
         work.cancel()
@@ -346,13 +362,9 @@ def session() -> Session:
         st.session_state["session"] = _first_session(user)
         st.session_state["user"] = user
     work: Session = st.session_state["session"]
-    draft = work.draft
-    address = {
-        "draft": draft.id if draft.saved_at else None,
-        "version": work.version.id if work.version and not draft.saved_at else None,
-        "example": draft.name if draft.name in examples() and not (draft.saved_at or work.version) else None,
-    }
-    for name, value in address.items():
+    address = _address_of(work)
+    for name in _NAMING:
+        value = address.get(name)
         if value and st.query_params.get(name) != value:
             st.query_params[name] = value
         elif not value and name in st.query_params:

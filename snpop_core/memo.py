@@ -14,6 +14,13 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
+def _joined(cells: list[Any]) -> str:
+    try:
+        return "\0".join(cells)
+    except TypeError:  # some are not text
+        return "\0".join(map(str, cells))
+
+
 def digest(*values: Any) -> str:
     """A hash of content: of tables of numbers and text, of objects with a `fingerprint`, or else of a value's repr."""
     found = hashlib.blake2b(digest_size=16)
@@ -26,7 +33,7 @@ def digest(*values: Any) -> str:
             if pd.api.types.is_numeric_dtype(column):
                 found.update(np.nan_to_num(column.to_numpy(float), nan=np.inf).tobytes())
             else:
-                found.update("\0".join(map(str, column.tolist())).encode(errors="surrogatepass"))
+                found.update(_joined(column.tolist()).encode(errors="surrogatepass"))
     return found.hexdigest()
 
 

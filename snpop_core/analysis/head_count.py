@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from snpop_core.memo import remembered
+from snpop_core.memo import kept_on_owner, remembered
 from snpop_core.model.network import Flags, Floats, Network, network_of, positions
 from snpop_core.solve import Plan
 from snpop_core.solve.control import Clock
@@ -72,7 +72,7 @@ def _sheltered(study: Study, plan: Plan, storms: list[str]) -> tuple[Network, Fl
     return network, point, _shelter_the_most(network, point, rank.to_numpy(float))
 
 
-@remembered(12)
+@kept_on_owner(6)
 def short_today(study: Study, storm: str) -> float:
     """The people with no place in today's shelters: one figure of `head_counts`, in a fraction of its time."""
     _, _, flows = _sheltered(study, Plan(), [storm])

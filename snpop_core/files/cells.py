@@ -12,8 +12,15 @@ _PLAIN = r"-?[0-9]{1,15}(?:\.[0-9]{1,20})?"
 LARGEST = 1e15
 
 
+def _is_tidy(cells: pd.Series) -> bool:
+    """Whether each is text with no space around it, as in the columns that an edit leaves alone."""
+    return all(isinstance(cell, str) and cell == cell.strip() for cell in set(cells.tolist()))
+
+
 def as_text(cells: pd.Series) -> pd.Series:
     if isinstance(cells.dtype, pd.StringDtype):
+        if _is_tidy(cells):
+            return cells.astype(str)
         return cells.fillna("").astype(str).str.strip()
 
     def text(value: object) -> str:

@@ -91,8 +91,10 @@ def _mended_escape(escape: re.Match[str]) -> str:
 
 
 def parse_json(text: str, file: str) -> Any:
+    if "\\" in text:
+        text = _HALF_PAIR.sub(_mended_escape, text)
     try:
-        return json.loads(_HALF_PAIR.sub(_mended_escape, text), strict=False)
+        return json.loads(text, strict=False)
     except json.JSONDecodeError as error:
         raise refusal(f"This is not valid JSON: {error.msg.lower()}.", "Mend it there.", file, error.lineno) from None
     except ValueError:

@@ -63,8 +63,10 @@ def _within_limits(rows: Iterable[Sequence[str]], file: str) -> Iterator[Sequenc
     """Short rows are padded, so each counts as wide as the widest."""
     width = filled = 0
     for count, row in enumerate(rows):
-        width = max(width, len(row))
-        filled = filled + bool(row)
+        if len(row) > width:
+            width = len(row)
+        if row:
+            filled += 1
         if count > limits.ROWS or width > limits.COLUMNS or width * filled > limits.CELLS:
             limits.require(count, limits.ROWS, "rows", file)
             limits.require(width, limits.COLUMNS, "columns", file)
@@ -112,17 +114,18 @@ def sheet_of(
     if problems:
         raise StudyError(problems)
     columns: dict[str, pd.Series] = {}
-    grid = pd.DataFrame(body, index=numbers, columns=range(width), dtype=str)
+    index = pd.Index(numbers)
     for position, name in enumerate(names):
-        cells = grid[position].str.strip()
-        if (guarded := cells.str.startswith(("'", '="'))).any():
-            cells[guarded] = cells[guarded].map(unguarded)
-        if name or cells.ne("").any():
+        cells = [row[position].strip() for row in body]
+        together = "".join(cells)
+        if "'" in together or '="' in together:
+            cells = [unguarded(cell) if cell.startswith(("'", '="')) else cell for cell in cells]
+        if name or any(cells):
             name = name or f"column {position + 1}"
             while name in columns:
                 name += "_"
-            columns[name] = cells
-    return Sheet(file, pd.DataFrame(columns, index=numbers), delimiter)
+            columns[name] = pd.Series(cells, index, str)
+    return Sheet(file, pd.DataFrame(columns, index=index), delimiter)
 
 
 def require_csv_size(data: bytes, file: str) -> None:

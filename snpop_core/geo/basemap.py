@@ -13,13 +13,16 @@ import shapely
 from snpop_core.paths import GEO
 
 
+@cache
 def coarse_json() -> bytes:
     return gzip.decompress((GEO / "base.json.gz").read_bytes())
 
 
-@cache
-def coarse_map() -> dict[str, Any]:
-    return json.loads(coarse_json())
+def coarse_part(name: str) -> Any:
+    """One entry of the coarse map. The whole takes three times as long to parse."""
+    key = f'"{name}":'.encode()
+    start = coarse_json().index(key) + len(key)
+    return json.JSONDecoder().raw_decode(coarse_json()[start:].decode())[0]
 
 
 def shore_json() -> bytes:

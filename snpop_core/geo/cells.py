@@ -22,7 +22,7 @@ def _county_land(code: str, tolerance: float) -> shapely.Geometry:
     neighbours = [row for row in outlines.query(reach) if row != own]
     next_door = shapely.union_all(shapely.make_valid(outlines.geometries[neighbours]))
     reach = reach.difference(next_door.buffer(_NEXT_DOOR_DEGREES, quad_segs=2)).union(county)
-    dry = shore.dry_part(reach)
+    dry = shore.dry_part(reach, tolerance / 2)
     pieces = shapely.get_parts(shapely.simplify(county if dry is None else dry, tolerance))
     return shapely.union_all(shapely.make_valid(pieces[shapely.area(pieces) > 4 * tolerance**2]))
 

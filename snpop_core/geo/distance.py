@@ -40,7 +40,7 @@ class Points:
 
     @cached_property
     def _by_x(self) -> NDArray[np.float64]:
-        return self._xyz[np.argsort(self._xyz[:, 0])]
+        return self._xyz.take(np.argsort(self._xyz[:, 0]), axis=0)
 
     def nearest(self, xyz: NDArray[np.float64], count: int = 1) -> tuple[NDArray, NDArray]:
         """[point, neighbour]: the miles to each one's nearest, and their numbers."""
@@ -48,14 +48,12 @@ class Points:
             return np.full((len(xyz), count), np.inf), np.zeros((len(xyz), count), int)
         if len(xyz) * len(self._xyz) > _FEW_PAIRS:
             return self._tree.query(xyz, list(range(1, count + 1)))
-        apart = -(xyz @ self._xyz.T)
-        if count == 1:
-            numbers = apart.argmin(axis=1)[:, None]
-        else:
-            numbers = np.argpartition(apart, count - 1, axis=1)[:, :count]
-        miles = np.linalg.norm(self._xyz[numbers] - xyz[:, None], axis=2)
-        order = np.argsort(miles, axis=1, kind="stable")
-        return np.take_along_axis(miles, order, axis=1), np.take_along_axis(numbers, order, axis=1)
+        closeness = xyz @ self._xyz.T
+        numbers = np.zeros((len(xyz), count), int)
+        for rank in range(count):
+            numbers[:, rank] = closeness.argmax(axis=1)
+            closeness[np.arange(len(xyz)), numbers[:, rank]] = -np.inf
+        return np.linalg.norm(self._xyz[numbers] - xyz[:, None], axis=2), numbers
 
     def miles_to(self, xyz: NDArray[np.float64], within: float) -> NDArray[np.float64]:
         """From each point to the nearest; infinite where none is `within` so many miles."""

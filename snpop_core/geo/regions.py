@@ -10,7 +10,7 @@ import shapely
 
 from snpop_core.files.problems import quoted, refusal, suggestion
 from snpop_core.files.sheet import keyword
-from snpop_core.geo.basemap import coarse_map, polygons
+from snpop_core.geo.basemap import coarse_part, polygons
 from snpop_core.geo.distance import nearest
 from snpop_core.geo.outlines import outline_text
 from snpop_core.paths import GEO
@@ -29,9 +29,9 @@ def counties() -> pd.DataFrame:
 
 @cache
 def county_outlines() -> shapely.STRtree:
-    base = coarse_map()
-    parts = [base["counties"][id] for id in counties()["id"]]
-    pieces = polygons([rings for part in parts for rings in part], base["units"])
+    by_county = coarse_part("counties")
+    parts = [by_county[id] for id in counties()["id"].tolist()]
+    pieces = polygons([rings for part in parts for rings in part], coarse_part("units"))
     county = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
     outlines = np.full(len(parts), shapely.MultiPolygon())
     return shapely.STRtree(shapely.multipolygons(pieces, indices=county, out=outlines))
@@ -63,20 +63,29 @@ def in_region(origins: pd.DataFrame, places: pd.DataFrame) -> np.ndarray:
     return np.where((county != "") & home.ne("").any(), county.isin(home), near)
 
 
+@cache
+def _counties_by_word() -> dict[str, list[int]]:
+    """The rows that each state's name or code, county's label or FIPS code stands for."""
+    rows: dict[str, list[int]] = {}
+    for column in ("state", "state_name", "label", "id"):
+        for row, text in enumerate(counties()[column].tolist()):
+            rows.setdefault(keyword(text), []).append(row)
+    return rows
+
+
 def counties_in(names: Iterable[str]) -> pd.DataFrame:
     """By a state's name or code, a county's label, or its FIPS code."""
     table = counties()
-    words = {column: table[column].map(keyword) for column in ("state", "state_name", "label", "id")}
-    chosen = pd.Series(False, table.index)
+    chosen: set[int] = set()
     for name in names:
         wanted = keyword(re.sub(r"(?i)\s+(county|parish)\s*,", ",", name))
-        if not (found := pd.concat([column == wanted for column in words.values()], axis=1).any(axis=1)).any():
+        if wanted not in _counties_by_word():
             hint = suggestion(name, [*table["state_name"].unique(), *table["label"]])
             raise refusal(
                 f"{quoted(name)} is no US state or county.", f"{hint}Write it as Florida, FL, “Baldwin, AL” or 01003."
             )
-        chosen |= found
-    return table[chosen]
+        chosen.update(_counties_by_word()[wanted])
+    return table.iloc[sorted(chosen)]
 
 
 def county_origins(names: Iterable[str]) -> pd.DataFrame:

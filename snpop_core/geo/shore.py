@@ -5,14 +5,14 @@ The shoreline is fine from Texas to Maine, and in Puerto Rico, the Virgin Island
 
 import json
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
 
-from snpop_core.geo.basemap import coarse_map, polygons, shore_json
+from snpop_core.geo.basemap import coarse_part, polygons, shore_json
 from snpop_core.geo.distance import Points, around, on_globe
 
 _MAINLAND_SQUARE_MILES = 500  # Long Island is no island to be cut off on
@@ -29,14 +29,22 @@ class _Shore:
     land: shapely.STRtree
     square_miles: np.ndarray  # of the whole island that each piece of land is part of
     lakes: shapely.STRtree
-    coast: Points
+
+    @cached_property
+    def coast(self) -> Points:
+        return _coast_of(self.land.geometries, 0.003)
+
+    @cached_property
+    def cell_boxes(self) -> np.ndarray:
+        lon, lat = np.array(self.cells.tolist()).T
+        return shapely.box(lon, lat, lon + 1, lat + 1)
 
 
-def _coast_of(outlines: np.ndarray, step: float, cut_every: int) -> Points:
-    """Points along outlines that were cut at a grid, without those on the cuts."""
-    points = shapely.get_coordinates(shapely.segmentize(shapely.boundary(outlines), step))
-    lon, lat = points[(points % cut_every != 0).all(axis=1)].T
-    return Points(on_globe(lat, lon))
+def _coast_of(outlines: np.ndarray, step: float) -> Points:
+    """Points along outlines that were cut at whole degrees, without those on the cuts."""
+    lon, lat = shapely.get_coordinates(shapely.segmentize(shapely.boundary(outlines), step)).T
+    uncut = (lon != np.floor(lon)) & (lat != np.floor(lat))
+    return Points(on_globe(lat[uncut], lon[uncut]))
 
 
 @cache
@@ -45,16 +53,13 @@ def _fine() -> _Shore:
     land, lakes = (polygons(saved[name], saved["units"]) for name in ("land", "lakes"))
     shapely.prepare(land)
     cells = pd.MultiIndex.from_tuples(map(tuple, saved["cells"]))
-    return _Shore(
-        cells, shapely.STRtree(land), np.array(saved["areas"]), shapely.STRtree(lakes), _coast_of(land, 0.003, 1)
-    )
+    return _Shore(cells, shapely.STRtree(land), np.array(saved["areas"]), shapely.STRtree(lakes))
 
 
 @cache
 def _coarse_land() -> shapely.STRtree:
-    base = coarse_map()
-    shapes = [rings for rings in base["land"] + base["states"] if len(rings[0]) > 5]
-    return shapely.STRtree(polygons(shapes, base["units"]))
+    shapes = [rings for rings in coarse_part("land") + coarse_part("states") if len(rings[0]) > 5]
+    return shapely.STRtree(polygons(shapes, coarse_part("units")))
 
 
 @lru_cache(maxsize=32)
@@ -63,7 +68,7 @@ def _coarse_coast(west: int, south: int) -> Points:
     frame = shapely.box(west - 1, south - 1, west + _BLOCK_DEGREES + 1, south + _BLOCK_DEGREES + 1)
     pieces = shapely.clip_by_rect(_coarse_land().geometries[_coarse_land().query(frame)], *frame.bounds)
     joined = shapely.union_all(shapely.buffer(shapely.simplify(pieces, 0.01), 0.02, quad_segs=1))  # closes borders
-    return _coast_of(shapely.get_parts(shapely.intersection(joined, frame)), 0.02, 1)
+    return _coast_of(shapely.get_parts(shapely.intersection(joined, frame)), 0.02)
 
 
 def containing(tree: shapely.STRtree, lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -81,18 +86,23 @@ def land_under(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     return land
 
 
-def dry_part(shape: shapely.Geometry) -> shapely.Geometry | None:
-    """The shape without the sea and the lakes; None where the fine shoreline does not reach it."""
+def dry_part(shape: shapely.Geometry, finest: float) -> shapely.Geometry | None:
+    """The shape without the sea and the lakes; None where the fine shoreline does not reach it.
+
+    Islands and lakes smaller than a square of `finest` degrees are passed over.
+    """
     shore = _fine()
-    cells = np.array([shapely.box(lon, lat, lon + 1, lat + 1) for lon, lat in shore.cells])
-    cells = cells[shapely.intersects(cells, shape)]
+    cells = shore.cell_boxes[shapely.intersects(shore.cell_boxes, shape)]
     if not len(cells):
         return None
+    frame = shape.envelope.buffer(finest, join_style="mitre")
 
     def near(tree: shapely.STRtree) -> shapely.Geometry:
-        return shapely.union_all(shapely.make_valid(tree.geometries[tree.query(shape)]))
+        pieces = tree.geometries[tree.query(shape)]
+        pieces = shapely.clip_by_rect(pieces[shapely.area(pieces) > finest**2], *frame.bounds)
+        return shapely.union_all(shapely.make_valid(pieces, method="structure", keep_collapsed=False))
 
-    sea = shapely.union_all(cells).difference(near(shore.land))
+    sea = shapely.union_all(cells).intersection(frame).difference(near(shore.land))
     return shape.difference(sea).difference(near(shore.lakes))
 
 

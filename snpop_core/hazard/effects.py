@@ -7,7 +7,7 @@ import pandas as pd
 
 from snpop_core.hazard.closing import RATED_TO, Sites
 from snpop_core.hazard.evacuation import TRACK, TURNOUT, WIND, Evacuations, Storm, evacuations
-from snpop_core.hazard.recipe import Hazard
+from snpop_core.hazard.recipe import Hazard, design_category
 from snpop_core.hazard.surge.ground import FLOODS_FROM, SAFE, ZONE
 from snpop_core.hazard.turnout.shares import SHARE
 
@@ -32,6 +32,8 @@ def _evacuations(hazard: Hazard, origins: pd.DataFrame, kept: tuple[str, ...]) -
 
 def storm_of(hazard: Hazard, origins: pd.DataFrame, scenario: str) -> Storm | None:
     """The storm that a scenario is one turnout of."""
+    if hazard.rates is not None and design_category(scenario):  # the tracks would take a state a second
+        hazard = replace(hazard, history=None, drawn=())
     for kept in ((), (scenario,)):
         for storm in _evacuations(hazard, origins, kept).storms:
             if any(each.row["id"] == scenario for each in storm.scenarios):

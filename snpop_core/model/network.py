@@ -23,6 +23,8 @@ Ints = NDArray[np.intp]
 Flags = NDArray[Any]
 AVERAGED = ("evacuees", "travel_factor", "ship_factor", "available", "depot_available")
 BY_SCENARIO = (*AVERAGED, "must_shelter", "road_state")
+_BY_SHELTER = ("available", "miles", "may_use", "supply_miles", "cost_per_evacuee")  # J is their last axis
+_OFFERED_OR_OWED = ("capacity", "stock", "candidates", "replaces", "must_shelter", "unsheltered_cost")
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +57,22 @@ class Network:
 
     def same_as(self, other: "Network") -> bool:
         return all(np.array_equal(getattr(self, field.name), getattr(other, field.name)) for field in fields(self))
+
+    def shelters_alike(self, other: "Network") -> Flags:
+        """J: whether each can be reached and supplied just as in the other, by the same evacuees at the same costs."""
+        alike = np.ones(len(self.capacity), bool)
+        for name in (field.name for field in fields(self) if field.name not in _OFFERED_OR_OWED):
+            own, theirs = getattr(self, name), getattr(other, name)
+            if name in _BY_SHELTER and own.shape == theirs.shape:
+                alike &= (own == theirs).all(axis=tuple(range(own.ndim - 1)))
+            elif not np.array_equal(own, theirs):
+                alike[:] = False
+        return alike
+
+    @cached_property
+    def pairs(self) -> int:
+        """Of an origin with evacuees and a shelter, in all storms: the size of the second stage."""
+        return int(np.count_nonzero(self.evacuees)) * len(self.capacity)
 
     @cached_property
     def in_reach(self) -> Flags:
@@ -135,9 +153,12 @@ def network_of(study: Study) -> Network:
     is_candidate = (shelters["kind"] == "candidate").to_numpy(bool)
     standing = ~is_candidate & (shelters["status"] != "exclude").to_numpy(bool)
 
+    asked = positions(storms, study.demand["scenario"]), positions(origins["id"], study.demand["origin"])
+
     def demand(value: str, blank: float) -> Floats:
-        base = np.full((len(storms), len(origins)), blank)
-        return _spread(base, study.demand, value, scenario=storms, origin=origins["id"])
+        by_storm = np.full((len(storms), len(origins)), blank)
+        by_storm[asked] = study.demand[value].to_numpy(float)
+        return by_storm
 
     def available(ids: pd.Series) -> Floats:
         return _spread(np.ones((len(storms), len(ids))), study.outages, "available", scenario=storms, site=ids)

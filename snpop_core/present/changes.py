@@ -5,7 +5,8 @@ import pandas as pd
 from snpop_core.analysis import Comparison
 from snpop_core.analysis.head_count import short_today
 from snpop_core.memo import remembered
-from snpop_core.solve import Solution
+from snpop_core.solve import Plan, Solution
+from snpop_core.study import Study
 from snpop_core.study.storms.standards import has_planning_rates, leading_level, levels, standard_of
 from snpop_core.words import counted, first_few, listed, miles, money, people
 
@@ -127,6 +128,13 @@ def _line(pair: _Pair, shown: str | None, today: bool) -> str:
     if of_people:
         return f"Last change: {_sites(pair)}; {of_people} ({counted_in}); {_cost(comparison)}"
     return f"Last change: {_sites(pair)}; {_cost(comparison)}"
+
+
+def prepare_change_line(before: Solution, study: Study) -> None:
+    """While an edited study is solved, count what its line will probably need."""
+    is_unplanned = has_planning_rates(study) and standard_of(study) is None and before.plan == Plan()
+    if is_unplanned and (storm := leading_level(study)):
+        short_today(study, storm)
 
 
 def change_line(comparison: Comparison, storm: str | None = None, *, today: bool = False) -> str:

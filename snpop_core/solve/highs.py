@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from snpop_core.model.network import Floats, Ints
 from snpop_core.solve.control import Clock, SolverError
+from snpop_core.solve.turns import standing_aside
 
 Status = highspy.HighsModelStatus
 _SLICE_SECONDS = 0.5
@@ -150,7 +151,8 @@ class Program:
         while True:
             clock.check()
             self.highs.setOptionValue("time_limit", self.highs.getRunTime() + seconds)
-            self._start()
+            with standing_aside():
+                self._start()
             if (status := self._status()) != Status.kTimeLimit:
                 return status
             seconds *= 1.25

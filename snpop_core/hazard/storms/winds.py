@@ -29,7 +29,8 @@ def estimated_size(wind: np.ndarray, lat: np.ndarray) -> np.ndarray:
 def _strongest(values: np.ndarray, hours: int, ago: int = 0) -> np.ndarray:
     """The largest of the `hours` that ended `ago` hours before each step."""
     steps = hours * _STEPS_AN_HOUR + 1
-    largest = np.lib.stride_tricks.sliding_window_view(np.pad(values, (steps - 1, 0), "edge"), steps).max(axis=1)
+    window = np.maximum(np.arange(len(values)) - np.arange(steps)[:, None], 0)
+    largest = values[window].max(axis=0)
     return largest[np.maximum(np.arange(len(values)) - ago * _STEPS_AN_HOUR, 0)]
 
 
@@ -46,8 +47,10 @@ class Places:
         return np.linalg.norm(points - self.middle, axis=1) <= self.radius + miles
 
     def squared_miles(self, points: np.ndarray) -> np.ndarray:
-        """[place, point]"""
-        return 2 * (EARTH_RADIUS_MILES**2 - self.xyz @ points.T)
+        """[point, place]"""
+        squared = (-2 * points) @ self.xyz.T
+        squared += 2 * EARTH_RADIUS_MILES**2
+        return squared
 
 
 @dataclass(frozen=True)
@@ -75,8 +78,8 @@ class Passage:
         spread = _THREAT_MILES * self.scale
         every_two_hours = np.arange(len(feared)) % (2 * _STEPS_AN_HOUR) == 0
         near = places.within(self.xyz, 2.5 * spread) & (feared > 0) & every_two_hours
-        fading = places.squared_miles(self.xyz[near]) / (2 * spread[near] ** 2)
-        return np.exp((np.log(feared[near]) - fading).max(axis=1, initial=-np.inf))
+        fading = places.squared_miles(self.xyz[near]) / (2 * spread[near, None] ** 2)
+        return np.exp((np.log(feared[near, None]) - fading).max(axis=0, initial=-np.inf))
 
     def felt(self, places: Places) -> np.ndarray:
         """The strongest wind at each place, which does the damage."""
@@ -90,9 +93,11 @@ class Passage:
         """The wind is whole within the core, and falls as a power of distance beyond it."""
         near = places.within(self.xyz, _REACH_MILES) & (wind > 0)
         squared = places.squared_miles(self.xyz[near])
-        core = _CORE_MILES * self.scale[near]
-        weakness = np.maximum(squared / core**2, 1) * wind[near] ** (-2 / _DECAY)
-        return np.min(weakness, axis=1, initial=np.inf, where=squared <= _REACH_MILES**2) ** (-_DECAY / 2)
+        squared[squared > _REACH_MILES**2] = np.inf
+        squared /= (_CORE_MILES * self.scale[near, None]) ** 2
+        weakness = np.maximum(squared, 1, out=squared)
+        weakness *= wind[near, None] ** (-2 / _DECAY)
+        return weakness.min(axis=0, initial=np.inf) ** (-_DECAY / 2)
 
 
 @dataclass(frozen=True)

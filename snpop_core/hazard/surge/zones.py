@@ -26,6 +26,7 @@ _COASTAL = ("coastal", "coast")
 _OUTSIDE = re.compile(r"(?i)|0|X|N/?A|NE|NZ|no(?:n|ne|t)?\b.*|out(?:side)?\b.*|dry|null|-\d+")
 _GAP_DEGREES = 0.0004  # zone maps leave slivers along canals and roads
 _MAPPED_MILES = 5
+_ROUGH_DEGREES = 0.001  # fine enough to tell which counties a map is of
 # Less than both is a neighbour's zone spilling over the line.
 _LEAST_SHARE_OF_COUNTY = 0.02
 _LEAST_SHARE_OF_MAP = 0.25
@@ -148,7 +149,10 @@ class Zones:
     def counties(self) -> tuple[str, ...]:
         """The US counties that the map is of."""
         outlines = regions.county_outlines()
-        shapes = shapely.make_valid(shapely.simplify(self.shapes.geometries, 0.002))
+        drawn = self.shapes.geometries
+        rough = shapely.simplify(drawn, _ROUGH_DEGREES, preserve_topology=False)
+        has_collapsed = shapely.area(rough) < shapely.area(drawn) / 2
+        shapes = shapely.make_valid(np.where(has_collapsed, drawn, rough))
         shape, county = outlines.query(shapes)
         shared = shapely.area(shapely.intersection(shapes[shape], shapely.make_valid(outlines.geometries[county])))
         area = pd.Series(shared).groupby(county).sum()

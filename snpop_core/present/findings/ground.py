@@ -8,7 +8,7 @@ from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.hazard.surge.ground import may_be_proposed
 from snpop_core.present.findings.record import Finding, Level, places_in
 from snpop_core.study import Study
-from snpop_core.study.storms.cautions import UNSAFE, doubtful_places, site_safety
+from snpop_core.study.storms.cautions import NO_DOUBTS, UNSAFE, doubtful_places, site_safety
 from snpop_core.study.storms.coverage import coverage_note, levee_note, surge_note
 from snpop_core.words import counted, first_few
 
@@ -50,10 +50,9 @@ def _merged(rows: pd.DataFrame, id: str, level: Level, title: str, of_many: str,
 
 
 def _doubts(study: Study) -> pd.DataFrame:
-    found = doubtful_places(study)
     if study.illustrative and study.hazard is None:  # its sites are drawn at random
-        return found.iloc[:0]
-    return found
+        return NO_DOUBTS
+    return doubtful_places(study)
 
 
 def _among(found: pd.DataFrame, shelters: Collection[str]) -> pd.Series:

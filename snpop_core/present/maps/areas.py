@@ -53,10 +53,15 @@ def origin_shapes(study: Study) -> pd.Series:
     return shapes_of(study.origins)
 
 
+@remembered(4)
+def _has_made_shapes(origins: pd.DataFrame) -> bool:
+    lacks_outline = ~(shapely.area(shapes_in(origins, "geometry")) > 0)
+    return bool(shapes_of(origins)[lacks_outline].notna().any())
+
+
 def shape_notes(origins: pd.DataFrame) -> list[str]:
     """For a map that draws the shapes of this whole table of origins."""
-    lacks_outline = ~(shapely.area(shapes_in(origins, "geometry")) > 0)
-    return [APPROXIMATE] if shapes_of(origins)[lacks_outline].notna().any() else []
+    return [APPROXIMATE] if _has_made_shapes(origins) else []
 
 
 def corners(shapes: pd.Series) -> pd.DataFrame:

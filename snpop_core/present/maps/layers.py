@@ -8,6 +8,7 @@ import json
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -104,6 +105,13 @@ def scaled(values: Any, smallest: float, largest: float, full: float | None = No
     values = np.nan_to_num(np.asarray(values, float))
     full = np.nan_to_num(full or 0) or values.max(initial=0) or 1
     return np.maximum(largest * np.sqrt(np.minimum(values / full, 1)), smallest).round(1).tolist()
+
+
+def each_row(table: pd.DataFrame) -> list[Any]:
+    """As `itertuples`, which takes five times as long over columns of text."""
+    names = table.columns.tolist()
+    columns = [column.tolist() for _, column in table.items()]
+    return [SimpleNamespace(**dict(zip(names, cells, strict=True))) for cells in zip(*columns, strict=True)]
 
 
 def marker(site: Any, symbol: str, size: float, lines: Sequence[str], table: str | None = None, **more: Any) -> Row:

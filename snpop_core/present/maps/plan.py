@@ -89,7 +89,7 @@ def _shelter_markers(
     shrink = crowding(len(sites))
     sizes = layers.scaled(sites["places"].where(chosen, 0), 15, 27 * crowding(8 * int(chosen.sum())))
     hardened = set(sites["upgrades"][chosen])
-    for site, size in zip(sites.itertuples(index=False), sizes, strict=True):
+    for site, size in zip(layers.each_row(sites), sizes, strict=True):
         if site.id in hardened:  # its upgrade stands for it
             continue
         row = marker(
@@ -140,7 +140,7 @@ def origin_markers(
             "origins",
             **more,
         )
-        for origin, size, value in zip(origins.itertuples(), sizes, values, strict=True)
+        for origin, size, value in zip(layers.each_row(origins), sizes, values, strict=True)
     ]
 
 

@@ -49,7 +49,8 @@ def _shelter_groups(total: Sum) -> list[Group]:
     sites = sites[sites["listed"] > 0]
     shrink = crowding(len(sites))
     rows: dict[str, list[layers.Row]] = {state: [] for state in _SHELTERS}
-    for site, size in zip(sites.itertuples(), layers.scaled(sites["listed"], 11 * shrink, 22 * shrink), strict=True):
+    sizes = layers.scaled(sites["listed"], 11 * shrink, 22 * shrink)
+    for site, size in zip(layers.each_row(sites), sizes, strict=True):
         symbol = _SHELTERS[site.state].key(site.places / site.listed or 1)
         about = [f"{people(site.places)} of {counted(site.listed, 'place')} open"]
         if site.places < site.listed:
@@ -78,7 +79,7 @@ def _most_in_need(study: Study) -> float:
 
 def _shaded(homes: pd.DataFrame, full: float) -> Group:
     rows = []
-    for home in homes.itertuples():
+    for home in layers.each_row(homes):
         colour = rgba(_NO_PLACE.stroke, areas.shade(home.short, full, 0.55))
         look = {"colour": colour, "title": home.name, "lines": _about(home)}
         rows += [{"polygon": rings} | look for rings in areas.polygons(home.shape)]
@@ -101,7 +102,7 @@ def _discs(homes: pd.DataFrame, full: float) -> list[Group]:
         sizes = layers.scaled(homes[column], smallest * shrink, 56 * shrink, full)
         rows = [
             marker(home, symbol.key(), size, _about(home), "origins")
-            for home, size in zip(homes.itertuples(), sizes, strict=True)
+            for home, size in zip(layers.each_row(homes), sizes, strict=True)
             if getattr(home, column) >= 0.5
         ]
         groups.append(layers.markers(column, symbol, rows))

@@ -66,7 +66,7 @@ def _used_shelters(solution: Solution, scenario: str) -> tuple[list[Group], pd.D
     numbers = numbered_sites(solution.study, solution.plan or Plan())
     shrink = crowding(len(sites))
     sizes = layers.scaled(use["evacuees"], 10 * shrink, 26 * shrink, sites["places"].max())
-    for site, state, size in zip(sites.itertuples(), use.itertuples(), sizes, strict=True):
+    for site, state, size in zip(layers.each_row(sites), layers.each_row(use), sizes, strict=True):
         lines = [
             f"{role_in_words(site, symbols)} {site.id}",
             f"{people(state.evacuees)} of {people(state.places)} places taken",

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from snpop_core.model.network import Floats, Ints, Network
+from snpop_core.model.network import Flags, Floats, Ints, Network
 from snpop_core.solve.results.flows import Amounts, Flows
 
 
@@ -20,6 +20,12 @@ class ShelterState:
     places: Floats  # B, J
     stock: Floats  # B, J, R
 
+    def alike(self, other: "ShelterState") -> Flags:
+        """J: whether each offers the same in both."""
+        same_places = (self.places == other.places).all(axis=0)
+        same_stock = (self.stock == other.stock).all(axis=(0, 2))
+        return (self.open == other.open) & same_places & same_stock
+
 
 @dataclass(frozen=True)
 class Prices:
@@ -27,6 +33,9 @@ class Prices:
 
     evacuee: Floats  # B, K: the cost of one more evacuee
     depot: Floats  # B, I, R: the worth of one more unit at a depot
+
+    def same_as(self, other: "Prices") -> bool:
+        return np.array_equal(self.evacuee, other.evacuee) and np.array_equal(self.depot, other.depot)
 
 
 class ScenarioBlock:

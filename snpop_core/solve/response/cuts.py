@@ -103,20 +103,36 @@ def _priced(block: ScenarioBlock, prices: Prices, per_open: Floats, per_place: F
     return _as_cuts(block, constant, per_open, per_place, per_unit - block.network.surplus_cost)
 
 
+@dataclass(frozen=True)
+class ShelterDuals:
+    """Of every shelter in one storm. They are 0 for one that cannot be used."""
+
+    per_open: Floats  # J
+    per_place: Floats  # J
+    per_unit: Floats  # J, R
+    price: Floats  # J
+
+    @staticmethod
+    def zeros(network: Network) -> "ShelterDuals":
+        count = len(network.capacity)
+        return ShelterDuals(np.zeros(count), np.zeros(count), np.zeros(network.stock.shape), np.zeros(count))
+
+    def only(self, kept: Flags) -> "ShelterDuals":
+        """A copy, with 0 for the others."""
+        return ShelterDuals(
+            self.per_open * kept, self.per_place * kept, self.per_unit * kept[:, None], self.price * kept
+        )
+
+
 def storm_cut(
-    block: ScenarioBlock, sites: ShelterState, prices: Prices, reached: Ints, crossing: Crossing
-) -> tuple[Cuts, Floats]:
-    """The cut of a block's only storm, in which only the shelters `reached` can be used; and each one's price."""
-    found = _shelter_duals(
-        block.network,
-        crossing,
-        sites.places[0, reached],
-        sites.stock[0, reached],
-        block.supply_price(prices.depot)[0, reached],
-    )
-    per_open, per_place, per_unit, price = (np.zeros((*sites.places.shape, *part.shape[1:])) for part in found)
-    per_open[0, reached], per_place[0, reached], per_unit[0, reached], price[0, reached] = found
-    return _priced(block, prices, per_open, per_place, per_unit), price[0]
+    block: ScenarioBlock, sites: ShelterState, prices: Prices, duals: ShelterDuals, unknown: Ints, crossing: Crossing
+) -> Cuts:
+    """The cut of a block's only storm. The `duals` of the shelters that are `unknown` are found and filled in."""
+    if len(unknown):
+        supply_price = block.supply_price(prices.depot)[0, unknown]
+        found = _shelter_duals(block.network, crossing, sites.places[0, unknown], sites.stock[0, unknown], supply_price)
+        duals.per_open[unknown], duals.per_place[unknown], duals.per_unit[unknown], duals.price[unknown] = found
+    return _priced(block, prices, duals.per_open[None], duals.per_place[None], duals.per_unit[None])
 
 
 def optimality_cuts(block: ScenarioBlock, sites: ShelterState, prices: Prices, *, optimal: bool) -> Cuts:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from snpop_core.model.network import Floats, Ints, Network
+from snpop_core.model.network import Flags, Floats, Ints, Network
 from snpop_core.solve.control import Clock, SolverError
 from snpop_core.solve.response import must_shelter
 from snpop_core.solve.response.block import Prices, ScenarioBlock, ShelterState
@@ -41,7 +41,7 @@ def _suits_the_simplex(block: ScenarioBlock) -> bool:
         len(block.scenarios) == 1
         and block.evacuees.size * len(network.capacity) > TUNING.simplex_trips
         and block.evacuees.all()
-        and np.count_nonzero(network.evacuees) * len(network.capacity) * weight > TUNING.simplex_study_trips
+        and network.pairs * weight > TUNING.simplex_study_trips
         and network.depot_stock.size <= TUNING.simplex_depot_rows
     )
 
@@ -142,7 +142,9 @@ class Subproblems:
 
     def _cuts(self, sites: ShelterState, prices: Prices, clock: Clock, *, optimal: bool) -> Cuts:
         large = self._as_large_storm(clock)
-        return large.cut(sites, prices)[0] if large else optimality_cuts(self.block, sites, prices, optimal=optimal)
+        if large:
+            return large.cut(sites, prices, latest=optimal)[0]
+        return optimality_cuts(self.block, sites, prices, optimal=optimal)
 
     def _respond(self, sites: ShelterState, guess: tuple[Floats, Floats] | None, clock: Clock) -> tuple[Flows, Prices]:
         """A large storm goes to the network simplex, unless that has failed it before."""
@@ -168,8 +170,11 @@ class Subproblems:
             self._penalty[too_lenient] *= TUNING.penalty_growth
         raise SolverError("The solver could not tell whether everyone can be sheltered. Set an unsheltered cost.")
 
-    def adapt(self, network: Network, moved_to: Ints) -> list[Cuts]:
-        """Turn to an edited network with the same storms and origins. Returns its cuts from the recent prices."""
+    def adapt(self, network: Network, moved_to: Ints, alike: Flags) -> list[Cuts]:
+        """Turn to an edited network with the same storms and origins. Returns its cuts from the recent prices.
+
+        `alike` is from `Network.shelters_alike`.
+        """
         old = self.block.network
         block = ScenarioBlock(network, self.block.scenarios)
         same_needs = all(
@@ -179,7 +184,10 @@ class Subproblems:
             self._last = None
         while self._large and len(self._recent_prices) > TUNING.large_prices_kept:
             self._recent_prices.popleft()
+        earlier = self._large
         self._take(block)
+        if earlier and (large := self._as_large_storm(Clock())):
+            large.inherit(earlier, alike)
         if not all(np.array_equal(getattr(old, name), getattr(network, name)) for name in ResponseLP.BUILT_IN):
             self._lp = None
         elif self._lp:

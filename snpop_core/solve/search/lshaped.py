@@ -5,8 +5,6 @@ docs/algorithm.md describes the same steps.
 
 import math
 
-import numpy as np
-
 from snpop_core.model.network import Floats
 from snpop_core.solve.search.cut_pool import CutPool
 from snpop_core.solve.search.cutting import Cutter
@@ -35,7 +33,7 @@ class _Search:
         self.cutter = Cutter(recourse, pool, self.tree)
         self.storms = len(instance.probability)
         self.is_warm = pool.is_warm
-        self.is_large = np.count_nonzero(network.evacuees) * len(network.capacity) > TUNING.large_trips
+        self.is_large = network.pairs > TUNING.large_trips
 
     def cut_at_first_point(self, start: Floats) -> None:
         """The starting plan comes first, so that a stopped solve has one, unless the best is moments away."""

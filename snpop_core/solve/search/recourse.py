@@ -30,7 +30,7 @@ class Recourse:
         self.tracker = tracker
         self.interior = _interior(instance)
         network = instance.network
-        self._steps = np.count_nonzero(network.evacuees) * len(network.capacity) / TUNING.trips_a_step
+        self._steps = network.pairs / TUNING.trips_a_step
 
     def evaluate(self, point: Floats) -> tuple[Answer, float, bool]:
         """One iteration: the storms' answer, the point's cost, and whether it shelters all who must be."""

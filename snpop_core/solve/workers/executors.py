@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Protocol, TypeVar
@@ -15,6 +16,7 @@ from snpop_core.solve.response.cuts import Cuts
 from snpop_core.solve.response.messages import Answer, Query
 from snpop_core.solve.response.subproblems import Subproblems, partition
 from snpop_core.solve.results.flows import Flows
+from snpop_core.solve.turns import turn
 from snpop_core.solve.workers.cluster import Cluster
 
 T = TypeVar("T")
@@ -79,14 +81,22 @@ class Threads:
         self._executor = Local(workers)
         self._parts = partition(network)
         self._blocks: dict[int, Subproblems] = {}
+        self._lock = threading.Lock()
+
+    def _in_turns(self, work: Callable[[Item], T], items: Sequence[Item], clock: Clock) -> list[T]:
+        def run(item: Item, _: Clock) -> T:
+            with turn(self._lock):
+                return work(item)
+
+        return list(self._executor.map(run, items, clock))
+
+    def _block(self, number: int) -> Subproblems:
+        if number not in self._blocks:
+            self._blocks[number] = Subproblems(self.network, self._parts[number])
+        return self._blocks[number]
 
     def _each(self, work: Callable[[Subproblems], T], clock: Clock) -> list[T]:
-        def run(number: int, _: Clock) -> T:
-            if number not in self._blocks:
-                self._blocks[number] = Subproblems(self.network, self._parts[number])
-            return work(self._blocks[number])
-
-        return list(self._executor.map(run, range(len(self._parts)), clock))
+        return self._in_turns(lambda number: work(self._block(number)), range(len(self._parts)), clock)
 
     def answer(self, query: Query, clock: Clock) -> Answer:
         return Answer.joined(self._each(lambda block: block.answer(query, clock), clock))
@@ -104,7 +114,8 @@ class Threads:
 
     def adapt(self, network: Network, sites: Ints, clock: Clock) -> list[Cuts]:
         """Turn to a network that suits. `sites` has each old shelter's new position, or -1. Returns cuts for it."""
+        alike = network.shelters_alike(self.network)
         self.network = network
         blocks = list(self._blocks.values())
-        made = self._executor.map(lambda block, _: block.adapt(network, sites), blocks, clock)
+        made = self._in_turns(lambda block: block.adapt(network, sites, alike), blocks, clock)
         return [Cuts.joined([cuts for cuts in layer if cuts]) for layer in itertools.zip_longest(*made)]

@@ -19,7 +19,7 @@ from snpop_core.study.places.road_network import stamped
 from snpop_core.study.storage.contents import Unchecked
 from snpop_core.study.storage.derived import as_last_saved
 from snpop_core.study.storage.recipe import read_recipe
-from snpop_core.study.storms.updating import Before, follow, inputs_digest, saved_digests, without_stale_rows
+from snpop_core.study.storms.updating import BLANK, Before, follow, inputs_digest, saved_digests, without_stale_rows
 
 Noted = Mapping[str, tuple[Problem, ...]]  # warnings from reading, by table; "" for the whole study
 
@@ -121,8 +121,13 @@ def _what_to_follow(
 ) -> tuple[Hazard | None, Before | None]:
     """The recipe, and the study as it was; that is None where nothing that the storms depend on has changed."""
     if old and hazard:
-        was = inputs_digest(old.tables, old.hazard, settings.format) if old.hazard else None
-        same = was == inputs_digest(tables, hazard, settings.format)
+        untouched = {  # they are large, and need not be compared
+            name: tables[name].iloc[:0]
+            for name in BLANK
+            if name not in found.sheets and len(tables[name]) == len(old.tables[name])
+        }
+        was = inputs_digest({**old.tables, **untouched}, old.hazard, settings.format) if old.hazard else None
+        same = was == inputs_digest({**tables, **untouched}, hazard, settings.format)
         return hazard, None if same else Before(old.tables, old.settings.disasters_per_year, old.hazard)
     saved = read_recipe(found.recipe)
     if saved is None:

@@ -10,7 +10,7 @@ from snpop_core.hazard.closing import RATED_TO, ratings
 from snpop_core.hazard.recipe import NO_STORMS, Hazard
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.hazard.surge.ground import LEVEE, LIST, SURGE_MAP, Residents, residents, site_ground
-from snpop_core.memo import digest, remembered
+from snpop_core.memo import digest, kept_on_owner, remembered
 from snpop_core.study.storms.updating import origins_of, sites_of
 from snpop_core.study.study import Study
 from snpop_core.words import first_few
@@ -18,6 +18,7 @@ from snpop_core.words import first_few
 _NEIGHBOUR_MILES = 15
 _AMOUNTS = ["capacity", "cost_per_evacuee", "fixed_cost", "capacity_cost", "min_capacity"]
 _COLUMNS = ["table", "id", "name", "kind", "caution"]
+NO_DOUBTS = pd.DataFrame(columns=_COLUMNS, dtype=str).assign(closed=False)  # a table of `doubtful_places`
 UNSAFE = ("water", "island", "zone", "shore", "listed", "flooded", "leveed")
 
 
@@ -34,6 +35,7 @@ def _plain_storms(study: Study) -> list[str]:
     return sorted(set(study.scenarios["id"].tolist()) - ruled_storms(study) - {NO_STORMS})
 
 
+@kept_on_owner(1)
 def site_safety(study: Study) -> pd.DataFrame:
     """Shelters, then depots: table, id, name, lat, lon, rated_to, rating_stated and the columns of `site_ground`."""
     hazard = study.hazard or Hazard()
@@ -130,6 +132,7 @@ def cautions(study: Study) -> pd.DataFrame:
     return doubtful_places(study)[_COLUMNS]
 
 
+@kept_on_owner(1)
 def doubtful_places(study: Study) -> pd.DataFrame:
     """The columns of `cautions`, and closed: whether the storms close the site where its ground floods."""
     return _cautions(_Places(study))

@@ -32,8 +32,8 @@ def levels(study: Study) -> dict[str, str]:
     """
     storms = study.scenarios.set_index("id")
     found = {design_id(n): f"Category {n}" for n in CATEGORIES if design_id(n) in storms.index}
-    people = study.demand.groupby("scenario")["evacuees"].sum().sort_values(kind="stable")
-    if not found and len(people):
+    if not found and len(study.demand):
+        people = study.demand.groupby("scenario")["evacuees"].sum().sort_values(kind="stable")
         kinds = storms["category"][people.index]
         if kinds.nunique() <= _MOST_LEVELS:
             largest = kinds.drop_duplicates(keep="last")

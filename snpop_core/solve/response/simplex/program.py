@@ -2,23 +2,27 @@
 
 import threading
 from concurrent.futures import Future, wait
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
 
-from snpop_core.model.network import Floats, Ints
+from snpop_core.model.network import Flags, Floats, Ints
 from snpop_core.solve.control import Clock
 from snpop_core.solve.response.block import Prices, ScenarioBlock, ShelterState
-from snpop_core.solve.response.cuts import Cuts, storm_cut
+from snpop_core.solve.response.cuts import Cuts, ShelterDuals, storm_cut
 from snpop_core.solve.response.simplex.forest import DRAWS, FLOW, HEAD, TAIL, Forest
 from snpop_core.solve.response.simplex.kernel import Pricing, Storm, optimise, start
 from snpop_core.solve.response.simplex.places import place_prices
 from snpop_core.solve.response.simplex.reach import listed, trips_of
 from snpop_core.solve.results.flows import Amounts, Flows
+from snpop_core.solve.turns import standing_aside
 
 _PIVOTS_A_CALL = 20_000  # between looks at the clock
 _PIVOTS_A_NODE = 200  # ten times what it takes; past this it is cycling
 _SHORTLIST = 12  # trips an origin: with fewer, the lists are drawn more often, and with more, each pivot is slower
+_FEW_SHELTERS = 20  # are priced sooner than a turn is handed over
 _SLIVER = 2e-9  # a site that is open by less is rounding error, on which pivots cycle
 _lock = threading.Lock()
 
@@ -54,7 +58,8 @@ def _started(storm: Storm, site_price: Floats, depot_price: Floats) -> tuple[For
         sourced_at=np.zeros(sites, np.int64),
         cursor=np.zeros(3, np.int64),
     )
-    start(forest, storm, pricing, site_price, depot_price)
+    with standing_aside():
+        start(forest, storm, pricing, site_price, depot_price)
     return forest, pricing
 
 
@@ -182,30 +187,68 @@ class _Translation:
         return Prices(np.minimum(forest.potential[None, : len(self.storm.evacuees)], self.storm.penalty), depot)
 
 
+@dataclass(frozen=True)
+class _LastCut:
+    """With the same prices, a shelter that offers the same has the same duals, so most of the next cut is known."""
+
+    prices: Prices
+    sites: ShelterState
+    duals: ShelterDuals
+    holds: Flags  # J: false where an edit has changed how the shelter is reached
+
+
 class LargeStorm:
     """A block's only storm, which has evacuees: its response, and its cuts."""
 
     def __init__(self, block: ScenarioBlock, clock: Clock) -> None:
         _wait_for_compiler(clock)
-        self.block, self._by_site = block, trips_of(block.network, int(block.roads[0]))[1]
+        self.block = block
         in_reach = block.network.in_reach[block.roads[0]][block.origins[0]].any(axis=0)
-        self._reached = np.flatnonzero(in_reach & (block.available[0] > 0))
+        self._is_reached = in_reach & (block.available[0] > 0)
+        self.last: _LastCut | None = None
 
-    def cut(self, sites: ShelterState, prices: Prices) -> tuple[Cuts, Floats]:
-        """The highest cut at `sites` from these prices, and the price of a place at each shelter."""
-        block, reached = self.block, self._reached
-        origins = np.tile([-np.inf, 0, 0], (len(block.network.may_use), 1))
+    def inherit(self, earlier: "LargeStorm", alike: Flags) -> None:
+        """Take over what was known before an edit, of the shelters that it leaves `alike`."""
+        if earlier.last and alike.any():
+            self.last = replace(earlier.last, holds=earlier.last.holds & alike)
+
+    def cut(self, sites: ShelterState, prices: Prices, *, latest: bool = True) -> tuple[Cuts, Floats]:
+        """The highest cut at `sites` from these prices, and the price of a place at each shelter.
+
+        It is kept for the next if the prices are the `latest`.
+        """
+        block = self.block
+        last = self.last
+        if last and last.prices.same_as(prices):
+            known = last.holds & last.sites.alike(sites)
+            duals = last.duals.only(known)
+            latest = True
+        else:
+            known = np.zeros_like(self._is_reached)
+            duals = ShelterDuals.zeros(block.network)
+        unknown = np.flatnonzero(self._is_reached & ~known)
+        cuts = storm_cut(block, sites, prices, duals, unknown, partial(self._crossing, sites, prices, unknown))
+        if latest:
+            self.last = _LastCut(prices, sites, duals, np.ones_like(known))
+        return cuts, duals.price
+
+    def _crossing(
+        self, sites: ShelterState, prices: Prices, shelters: Ints, marginal: Floats, step_end: Floats
+    ) -> tuple[Floats, Floats]:
+        block = self.block
+        network = block.network
+        by_site = trips_of(network, int(block.roads[0]))[1]
+        origins = np.tile([-np.inf, 0, 0], (len(network.may_use), 1))
         origins[block.origins[0]] = np.column_stack([prices.evacuee[0], block.rate[0], block.evacuees[0]])
-        crossing = partial(
-            place_prices, self._by_site, reached, block.network.cost_per_evacuee.copy(), origins, sites.open[reached]
-        )
-        return storm_cut(block, sites, prices, reached, crossing)
+        site_cost = network.cost_per_evacuee.copy()
+        with standing_aside() if len(shelters) > _FEW_SHELTERS else nullcontext():
+            return place_prices(by_site, shelters, site_cost, origins, sites.open[shelters], marginal, step_end)
 
     def solve(
         self, sites: ShelterState, penalty: Floats, guess: tuple[Floats, Floats] | None, clock: Clock
     ) -> tuple[Flows, Prices] | None:
         """`guess` has prices of places [J] and of depots' stock [I, R]. None where the simplex does not finish."""
-        translation = _Translation(self.block, sites, penalty, self._reached)
+        translation = _Translation(self.block, sites, penalty, np.flatnonzero(self._is_reached))
         storm, (place, depot) = translation.storm, guess or (np.zeros(len(sites.open)), 0 * self.block.depot_stock[0])
         forest, pricing = _started(
             storm, place[translation.usable], (depot[:, translation.needed] * translation.need).T.flatten()
@@ -213,6 +256,8 @@ class LargeStorm:
         tolerance = 1e-8 + 1e-13 * max(penalty.max(), storm.shortage_cost.sum())
         for _ in range(1 + _PIVOTS_A_NODE * forest.root // _PIVOTS_A_CALL):
             clock.check()
-            if optimise(forest, storm, pricing, tolerance, _PIVOTS_A_CALL):
+            with standing_aside():
+                is_optimal = optimise(forest, storm, pricing, tolerance, _PIVOTS_A_CALL)
+            if is_optimal:
                 return translation.flows(forest, pricing), translation.prices(forest)
         return None
