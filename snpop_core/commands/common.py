@@ -6,6 +6,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
@@ -64,6 +65,17 @@ def fail(message: str, status: int) -> NoReturn:
 
 def print_json(record: dict[str, Any]) -> None:
     print(json.dumps(record, indent=2, allow_nan=False))
+
+
+def start_without_arrow() -> None:
+    """pandas loads Arrow wherever it is installed, which is a sixth of the wait for a small study's check or solve."""
+    if "pyarrow" in sys.modules:
+        return
+    sys.modules["pyarrow"] = None  # type: ignore[assignment]
+    try:
+        import_module("pandas")
+    finally:
+        del sys.modules["pyarrow"]
 
 
 def open_study(path: Path) -> "Study":

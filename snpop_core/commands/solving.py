@@ -95,6 +95,7 @@ def solve(
     as_json: AsJson = False,
 ) -> None:
     """Find the best plan."""
+    common.start_without_arrow()
     options = {"method": method.value, "gap": gap, "time_limit": time_limit, "workers": workers, "scheduler": scheduler}
     report(solved(common.open_study(study), **options), out, as_json)
 

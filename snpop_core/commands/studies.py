@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from snpop_core.commands.common import BAD_INPUT, StudyPath, fail, open_study, warn, warn_of
+from snpop_core.commands.common import BAD_INPUT, StudyPath, fail, open_study, start_without_arrow, warn, warn_of
 
 
 def example(
@@ -45,6 +45,7 @@ def refuse_to_overwrite(path: Path) -> None:
 
 def check(study: StudyPath) -> None:
     """List every problem in a study, with its place and its mend."""
+    start_without_arrow()
     from snpop_core.study.format.schema import TABLES
     from snpop_core.study.storms.cautions import cautions
 

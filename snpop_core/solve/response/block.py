@@ -82,8 +82,15 @@ class ScenarioBlock:
         share = sites.open[site]
         return np.where(share < 1, self.evacuees[storm, origin] * share, np.inf)
 
+    @cached_property
+    def plain_supply_price(self) -> Floats:
+        """`supply_price` while no depot runs out."""
+        return np.minimum(self.ship_cost.min(axis=1, initial=np.inf), self.network.shortage_cost)
+
     def supply_price(self, depot_price: Floats) -> Floats:
         """The least cost of one more unit at each shelter [B, J, R]: shipped in, or gone without."""
+        if not depot_price.any():
+            return self.plain_supply_price
         delivered = (self.ship_cost + depot_price[:, :, None]).min(axis=1, initial=np.inf)
         return np.minimum(delivered, self.network.shortage_cost)
 

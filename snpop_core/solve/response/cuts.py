@@ -14,6 +14,7 @@ import numpy as np
 
 from snpop_core.model.network import Flags, Floats, Ints, Network
 from snpop_core.solve.response.block import Prices, ScenarioBlock, ShelterState
+from snpop_core.solve.response.steps import cost_steps
 from snpop_core.solve.response.tuning import TUNING
 
 
@@ -80,21 +81,13 @@ def _shelter_duals(
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """Solve one shelter's problem a line: what it pays for being open, a place and stock; and its price."""
     need = network.per_evacuee
-    surplus = network.surplus_cost
-    places, line = places[:, None], np.arange(len(places))[:, None]
+    steps = cost_steps(network, places, stock, supply_price)
+    marginal = steps.marginal
 
-    # Its marginal cost, which starts by using up surplus and steps up as each resource on hand runs out.
-    lasts = np.divide(stock, need, out=np.full(stock.shape, np.inf), where=need > 0)
-    order = np.argsort(lasts, axis=1)
-    lasts = lasts[line, order]
-    rise = (need * (supply_price + surplus))[line, order] * (lasts <= places)
-    marginal = np.hstack([np.zeros_like(places), np.cumsum(rise, axis=1)]) - need @ surplus
-    step_end = np.hstack([np.minimum(lasts, places), places])
-
-    # Where demand crosses it is the price of a place; that is paid to the scarcest stock first, then to capacity.
-    price, per_open = crossing(marginal, step_end)
-    paid = np.empty_like(rise)
-    paid[line, order] = np.clip(price[:, None] - marginal[:, :-1], 0, rise)
+    # Where demand crosses that is the price of a place; it is paid to the scarcest stock first, then to capacity.
+    price, per_open = crossing(marginal, steps.end)
+    paid = np.empty_like(steps.rise)
+    paid[np.arange(len(places))[:, None], steps.order] = np.clip(price[:, None] - marginal[:, :-1], 0, steps.rise)
     return per_open, np.maximum(price - marginal[:, -1], 0), paid / np.where(need > 0, need, 1), price
 
 

@@ -12,8 +12,10 @@ from snpop_core.solve.control import Clock, SolverError
 from snpop_core.solve.response import must_shelter
 from snpop_core.solve.response.block import Prices, ScenarioBlock, ShelterState
 from snpop_core.solve.response.cuts import Cuts, feasibility_cuts, optimality_cuts
+from snpop_core.solve.response.folded_lp import FoldedLP, fits_the_depots
 from snpop_core.solve.response.messages import Answer, Query
 from snpop_core.solve.response.response_lp import ResponseLP
+from snpop_core.solve.response.trips_lp import TripsLP
 from snpop_core.solve.response.tuning import TUNING
 from snpop_core.solve.results.flows import Flows
 
@@ -69,7 +71,7 @@ class Subproblems:
     """The second stage of a block of scenarios."""
 
     def __init__(self, network: Network, scenarios: Ints) -> None:
-        self._lp: ResponseLP | None = None
+        self._lp: TripsLP | None = None
         self._last: Flows | None = None  # a large storm's latest response
         self._recent_prices: deque[tuple[Floats, Prices]] = deque(maxlen=TUNING.prices_kept)
         self._take(ScenarioBlock(network, scenarios))
@@ -147,9 +149,16 @@ class Subproblems:
         return optimality_cuts(self.block, sites, prices, optimal=optimal)
 
     def _respond(self, sites: ShelterState, guess: tuple[Floats, Floats] | None, clock: Clock) -> tuple[Flows, Prices]:
-        """A large storm goes to the network simplex, unless that has failed it before."""
+        """A large storm goes to the network simplex, and others' supplies are folded, unless that has failed before."""
         if self._lp is None and self._large and (found := self._large.solve(sites, self._penalty, guess, clock)):
             return found
+        if self._lp is None and not self._large and self.block.network.stock.size:
+            self._lp = FoldedLP(self.block)
+        if isinstance(self._lp, FoldedLP):
+            flows, prices = self._lp.solve(sites, self._penalty, clock)
+            if fits_the_depots(self.block, flows):
+                return flows, prices
+            self._lp = None
         self._lp = self._lp or ResponseLP(self.block)
         return self._lp.solve(sites, self._penalty, clock)
 
@@ -188,7 +197,7 @@ class Subproblems:
         self._take(block)
         if earlier and (large := self._as_large_storm(Clock())):
             large.inherit(earlier, alike)
-        if not all(np.array_equal(getattr(old, name), getattr(network, name)) for name in ResponseLP.BUILT_IN):
+        if not all(np.array_equal(getattr(old, name), getattr(network, name)) for name in TripsLP.BUILT_IN):
             self._lp = None
         elif self._lp:
             self._lp.adapt(block, moved_to)

@@ -1,0 +1,63 @@
+"""The response LP while no depot runs out: a transport problem, with a sixth of the rows at five resources.
+
+Each shelter then takes each resource from its cheapest depot, so its supplies fold into its cost of one more evacuee.
+That cost rises in steps as its own stock runs out, and each step is a column.
+"""
+
+import numpy as np
+
+from snpop_core.model.network import Flags, Floats, Ints
+from snpop_core.solve.response.block import Prices, ScenarioBlock, ShelterState
+from snpop_core.solve.response.steps import cost_steps
+from snpop_core.solve.response.trips_lp import TripsLP
+from snpop_core.solve.results.flows import Amounts, Flows
+
+
+def fits_the_depots(block: ScenarioBlock, flows: Flows) -> bool:
+    """If so, flows that are best with no limit on the depots are best with it."""
+    return bool((flows.shipped.summed(block.depot_stock.shape, 0, 1, 3) <= block.depot_stock).all())
+
+
+class FoldedLP(TripsLP):
+    def __init__(self, block: ScenarioBlock) -> None:
+        super().__init__(block)
+        self._steps = np.arange(len(block.network.per_evacuee) + 1)  # a shelter's columns follow its first, in `loads`
+
+    def _costs_and_widths(self, sites: ShelterState, storm: Ints, site: Ints) -> tuple[Floats, Floats]:
+        supply_price = self.block.plain_supply_price[storm, site]
+        steps = cost_steps(self.block.network, sites.places[storm, site], sites.stock[storm, site], supply_price)
+        return steps.marginal.ravel(), np.diff(steps.end, axis=1, prepend=0).ravel()
+
+    def _add_sites(self, sites: ShelterState, storm: Ints, site: Ints) -> None:
+        rows = self.lp.add_rows(np.zeros(len(site)), 0)
+        self.site_row[storm, site] = rows
+        costs, widths = self._costs_and_widths(sites, storm, site)
+        columns = self.lp.add_columns(costs, 0, widths, rows.repeat(len(self._steps))[:, None], -1.0)
+        self.loads.add((storm, site), columns[:: len(self._steps)])
+
+    def _move_sites(self, sites: ShelterState, old: ShelterState) -> None:
+        differs = (sites.places != old.places) | (sites.stock != old.stock).any(axis=2)
+        changed = differs[tuple(self.loads.index)]
+        columns = (self.loads.column[changed, None] + self._steps).ravel()
+        costs, widths = self._costs_and_widths(sites, *self.loads.index[:, changed])
+        self.lp.cost_columns(columns, costs)
+        self.lp.bound_columns(columns, 0, widths)
+
+    def _adapt_supplies(self, moved_to: Ints, dropped_loads: Ints) -> None:
+        self.lp.bound_columns((dropped_loads[:, None] + self._steps).ravel(), 0, 0)
+
+    def _depot_prices(self, dual: Floats) -> Floats:
+        return np.zeros(self.block.depot_stock.shape)
+
+    def _price_in_shipments(self, sites: ShelterState, prices: Prices, dual: Floats, new_sites: Flags) -> bool:
+        return False
+
+    def _shipped(self, sites: ShelterState, moved: Amounts, values: Floats) -> Amounts:
+        """What each shelter lacks, where shipping it costs less than going without."""
+        block = self.block
+        lacking = moved.summed(sites.places.shape, 0, 2)[:, :, None] * block.network.per_evacuee - sites.stock
+        storm, site, resource = np.nonzero((lacking > 0) & np.isfinite(block.ship_cost).any(axis=1))
+        if not len(storm):
+            return Amounts.nonzero(np.zeros(0), storm, storm, site, resource)
+        depot = block.ship_cost[storm, :, site, resource].argmin(axis=1)
+        return Amounts.nonzero(lacking[storm, site, resource], storm, depot, site, resource)
