@@ -27,7 +27,7 @@ head_start.keep_text_in_python()
 DEFAULT_EXAMPLE = "gulf-coast"
 _NAMING = ("draft", "version", "example")  # the keys of the address that name a study
 _LONG_SECONDS = 3
-_QUICK_SECONDS = 0.5  # a solve this quick is waited for, so that the page is drawn once
+_QUICK_SECONDS = 1.0  # a solve this quick is waited for, so that the page is drawn once
 
 Site = tuple[str, str]  # a table's name and an id in it
 

@@ -2,15 +2,16 @@
 
 import hashlib
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import streamlit as st
 from streamlit.components.v1 import declare_component
 
-from dashboard import ui
+from dashboard import ui, users
 from snpop_core.geo.basemap import base_map_json
 from snpop_core.memo import digest
 from snpop_core.present.maps import runtime
@@ -18,6 +19,8 @@ from snpop_core.present.maps.layers import Group, MapView
 
 _NAMES = ("deck.js", "map.js", "base.json")
 _SENT = "map-shapes-sent"  # in the session's state: their stamps, the latest last
+_STEPS = "map-steps"
+_RUNS = "map-runs"
 _MOST_KEPT = 20
 _LARGE_BYTES = 5000
 
@@ -68,6 +71,21 @@ def _is_large_and_still(group: Group) -> bool:
     return len(group.as_json) > _LARGE_BYTES and "position" not in group.rows[0]
 
 
+def _packed(view: MapView, scope: str) -> dict[str, Any]:
+    """The view for the page, without the large shapes that it has been sent."""
+    view = replace(view, fit=f"{scope} {view.fit}")
+    sent = st.session_state.get(_SENT, [])
+    shapes = {group.id: group.stamp for group in view.drawn_groups if _is_large_and_still(group)}
+    older = [stamp for stamp in sent if stamp not in shapes.values()]
+    st.session_state[_SENT] = [*older, *shapes.values()][-_MOST_KEPT:]
+    return {
+        "view": view.to_json(known=sent),
+        "stamp": digest(view.to_json(known=[group.stamp for group in view.drawn_groups])),
+        "shapes": shapes,
+        "mostKept": 2 * _MOST_KEPT,
+    }
+
+
 def show_map(
     view: MapView,
     *,
@@ -94,14 +112,9 @@ def show_map(
                 st.session_state["map-moves"] = st.session_state.get("map-moves", 0) + 1
             on_event(MapEvent(**event))
 
-    view = replace(view, fit=f"{scope} {view.fit}")
-    sent = st.session_state.get(_SENT, [])
-    shapes = {group.id: group.stamp for group in view.drawn_groups if _is_large_and_still(group)}
     data = {
-        "view": view.to_json(known=sent),
-        "stamp": digest(view.to_json(known=[group.stamp for group in view.drawn_groups])),
-        "shapes": shapes,
-        "mostKept": 2 * _MOST_KEPT,
+        **_packed(view, scope),
+        "steps": st.session_state.get(_STEPS, 0),
         "revision": st.session_state.get("map-moves", 0),
         "options": {
             "draggable": draggable,
@@ -113,5 +126,28 @@ def show_map(
         **_address_of_files(),
     }
     component(key=key, data=data, on_event_change=handle)
-    older = [stamp for stamp in sent if stamp not in shapes.values()]
-    st.session_state[_SENT] = [*older, *shapes.values()][-_MOST_KEPT:]
+
+
+def count_step() -> None:
+    """For the callback of a button in `send_ahead`. The page is then told its true map, even where that is the last."""
+    st.session_state[_STEPS] = st.session_state.get(_STEPS, 0) + 1
+
+
+def send_ahead(views: Mapping[str, Callable[[], MapView]], *, scope: str) -> None:
+    """By a button's key, the map that it will ask for. The page draws that at the click, while the rest is on its way.
+
+    They are worked out when the page asks, which is once this run is on screen. A shared server has no time for that.
+    """
+    if users.mode() != "single":
+        return
+    run = st.session_state[_RUNS] = st.session_state.get(_RUNS, 0) + 1
+
+    @st.fragment
+    def send() -> None:
+        data: dict[str, Any] = {"run": run}
+        if (st.session_state.get("maps-ahead") or {}).get("asked") == run:
+            data["ahead"] = {button: _packed(make(), scope) for button, make in views.items()}
+        component = st.components.v2.component("snpop_maps_ahead", js=_sources()["js"])
+        component(key="maps-ahead", data=data, on_asked_change=lambda: None)
+
+    send()

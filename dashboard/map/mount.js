@@ -2,6 +2,8 @@
 
 const shared = (globalThis.snpopMaps ??= { maps: [], shapes: new Map() });
 
+const PAUSE = 150; // milliseconds in which a run is drawn, before the next maps are asked for
+
 function script(src) {
   return new Promise((onload, onerror) => document.head.append(Object.assign(document.createElement("script"), { src, onload, onerror })));
 }
@@ -19,7 +21,30 @@ function wholeView(data) {
   return view;
 }
 
-export default function ({ data, key, parentElement, setTriggerValue }) {
+/** Ask for the maps that some buttons lead to, or take them. Returns what undoes it. */
+function lookAhead(data, setStateValue) {
+  if (!data.ahead) {
+    const timer = setTimeout(() => setStateValue("asked", data.run), PAUSE);
+    return () => clearTimeout(timer);
+  }
+  const views = Object.entries(data.ahead).map(([button, packed]) => ({ button, stamp: packed.stamp, view: wholeView(packed) }));
+  const used = new AbortController();
+  addEventListener("click", ({ target }) => {
+    const next = views.find(({ button }) => target.closest?.(`.st-key-${button} button`));
+    const map = document.querySelector(".sn-map .snm")?.map;
+    if (!next?.view || !map) return;
+    used.abort();
+    map.show(next.view);
+    map.shown = next.stamp + map.revision;
+  }, { capture: true, signal: used.signal });
+  return () => used.abort();
+}
+
+export default function ({ data, parentElement, setStateValue, setTriggerValue }) {
+  if (data.run) {
+    shared.stopLooking?.();
+    return (shared.stopLooking = lookAhead(data, setStateValue));
+  }
   const file = (name) => new URL(`${data.files}/${name}?${data.version}`, location.origin + location.pathname.replace(/\/?$/, "/"));
   shared.geo ??= Promise.all([fetch(file("base.json")).then((answer) => answer.json()), script(file("deck.js")), script(file("map.js"))]);
   if (!data.view) return void shared.geo.catch(() => (shared.geo = null)); // only the files were asked for
@@ -32,7 +57,7 @@ export default function ({ data, key, parentElement, setTriggerValue }) {
     let map = holder.firstChild?.map ?? shared.maps.find((other) => !other.frame.isConnected || other.frame.closest('[data-stale="true"]'));
     if (!map) shared.maps.push((map = new SnpopMap(geo)));
     if (map.frame.parentNode !== holder) holder.replaceChildren(map.frame);
-    Object.assign(map, data.options, { onEvent: (event) => setTriggerValue("event", event) });
+    Object.assign(map, data.options, { revision: data.revision, onEvent: (event) => setTriggerValue("event", event) });
     if (map.shown !== data.stamp + data.revision) map.show(view);
     map.shown = data.stamp + data.revision;
   }, () => {

@@ -13,6 +13,7 @@ from snpop_core.files.sheet import keyword
 from snpop_core.geo.basemap import coarse_part, polygons
 from snpop_core.geo.distance import nearest
 from snpop_core.geo.outlines import outline_text
+from snpop_core.memo import remembered
 from snpop_core.paths import GEO
 
 _SHORE_DEGREES = 0.04  # the outlines are simplified, so a point this near one counts as inside
@@ -37,14 +38,20 @@ def county_outlines() -> shapely.STRtree:
     return shapely.STRtree(shapely.multipolygons(pieces, indices=county, out=outlines))
 
 
+@remembered(8)
+def _counties_at(points: pd.DataFrame) -> np.ndarray:
+    ids = np.full(len(points), "", object)
+    known = np.flatnonzero((points["lat"].abs() <= 90) & (points["lon"].abs() <= 180))
+    dots = shapely.points(points[["lon", "lat"]].to_numpy()[known])
+    point, county = county_outlines().query_nearest(dots, max_distance=_SHORE_DEGREES, all_matches=False)
+    ids[known[point]] = counties()["id"].to_numpy()[county]
+    return ids
+
+
 def county_ids(lat: pd.Series, lon: pd.Series) -> pd.Series:
     """The county of each point, or nothing."""
-    known = (lat.abs() <= 90) & (lon.abs() <= 180)
-    points = shapely.points(lon[known].to_numpy(float), lat[known].to_numpy(float))
-    point, county = county_outlines().query_nearest(points, max_distance=_SHORE_DEGREES, all_matches=False)
-    return pd.Series(counties()["id"].to_numpy()[county], lat.index[known][point], dtype=str).reindex(
-        lat.index, fill_value=""
-    )
+    points = pd.DataFrame({"lat": lat.to_numpy(float), "lon": lon.to_numpy(float)})
+    return pd.Series(_counties_at(points), lat.index, str, copy=True)
 
 
 def counties_of(places: pd.DataFrame) -> pd.Series:

@@ -17,6 +17,7 @@ from snpop_core import analysis, sources
 from snpop_core.analysis.first_estimate import first_estimate
 from snpop_core.analysis.shortfall_sum import Sum, sum_of
 from snpop_core.present import shortfall as said
+from snpop_core.present.changes import change_line
 from snpop_core.present.findings import findings_of
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.shortfall import shortfall_map
@@ -186,9 +187,13 @@ def show(work: Session, solution: Solution | None, switch: Callable[[], object])
             show_map(view, key="shortfall-map", scope=work.scope)
     with answers:
         standard.cheapest(work, storm)
-    ahead.prepare([partial(_map_of, study, other) for other in reversed(list(levels(study))[-_MOST_PREPARED:])])
+    change = what_changed.last_change(work)
+    others = reversed(list(levels(study))[-_MOST_PREPARED:])
+    ahead.prepare([partial(_map_of, study, other, change) for other in others])
 
 
-def _map_of(study: Study, storm: str) -> MapView:
+def _map_of(study: Study, storm: str, change: analysis.Comparison | None) -> MapView:
     first_estimate(study, storm)
+    if change:
+        change_line(change, storm, today=True)
     return shortfall_map(sum_of(study, storm), None)

@@ -5,7 +5,8 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
-from dashboard import ahead, ui
+from dashboard import ui
+from dashboard.map import count_step, send_ahead
 from dashboard.state import Session, Site
 from dashboard.views.scenarios import operations, road_closing, storm_details
 from dashboard.views.shared import common, what_changed
@@ -24,6 +25,7 @@ from snpop_core.study import Study
 from snpop_core.study.editing.levers import landfall_names
 
 _RUNNING: tuple[str, list[KeyFigure]] = ("Running the storm…", [])
+_STEPS = {"previous-storm": -1, "next-storm": 1}  # by its button's key
 _RANKINGS = {"cost": "Cost", "probability": "Probability", "expected": "Cost × probability"}
 
 
@@ -86,8 +88,9 @@ def show(work: Session) -> None:
                 _storm_panel(work, solution, storm, site, of_roads=part == "Roads")
     if part == "Map":
         here = storms.index.get_loc(storm)
-        neighbours = [storms.index[(here + step) % len(storms)] for step in (1, -1)]
-        ahead.prepare([partial(_whole_storm, solution, other, resource, site) for other in neighbours])
+        neighbours = {button: storms.index[(here + by) % len(storms)] for button, by in _STEPS.items()}
+        views = {button: partial(_whole_storm, solution, id, resource, site) for button, id in neighbours.items()}
+        send_ahead(views, scope=work.scope)
 
 
 def _costliest_storm(solution: Solution) -> str:
@@ -194,11 +197,12 @@ def _storm_pickers(storms: pd.DataFrame, storm: str) -> None:
                 help=help,
             )
 
-    def step(by: int) -> None:
-        _go_to(storms.index[(storms.index.get_loc(storm) + by) % len(storms)])
+    def step(button: str) -> None:
+        _go_to(storms.index[(storms.index.get_loc(storm) + _STEPS[button]) % len(storms)])
+        count_step()
 
-    st.button("‹", key="previous-storm", on_click=step, args=(-1,), help="The previous storm")
-    st.button("›", key="next-storm", on_click=step, args=(1,), help="The next storm")
+    for label, button, help in (("‹", "previous-storm", "The previous storm"), ("›", "next-storm", "The next storm")):
+        st.button(label, key=button, on_click=step, args=(button,), help=help)
     picker("label", "Storm", 255, "Every storm of the study. Type to search.")
     picker("landfall", "Landfall", 175, "The origin nearest to where the storm comes ashore.")
     picker("category", "Category", 125, "The strength of the storm.")

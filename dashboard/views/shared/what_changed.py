@@ -9,25 +9,25 @@ from snpop_core.present.maps.analyses import with_changes
 from snpop_core.present.maps.layers import MapView
 
 
-def _comparison(work: Session) -> Comparison | None:
+def last_change(work: Session) -> Comparison | None:
     if work.before_edit is None or work.solution is None or work.out_of_date:
         return None
     return Comparison(work.before_edit, work.solution)
 
 
 def line(work: Session) -> str:
-    comparison = _comparison(work)
+    comparison = last_change(work)
     return change_line(comparison) if comparison else ""
 
 
 def count_in(work: Session, storm: str | None, *, today: bool = False) -> None:
     """Make the banner's line count the storm on screen. Call it before the banner."""
-    if comparison := _comparison(work):
+    if comparison := last_change(work):
         st.session_state["news"] = change_line(comparison, storm, today=today)
 
 
 def on_map(work: Session, view: MapView) -> MapView:
-    comparison = _comparison(work)
+    comparison = last_change(work)
     if comparison is None:
         return view
     return with_changes(view, comparison)
