@@ -6,6 +6,7 @@ from snpop_core.study.format.schema import SETTINGS, TABLES, Field
 
 PAGE = Path(__file__).parents[1] / "docs" / "format.md"
 MARK = "<!-- The rest of this page is written by scripts/format_doc.py. -->"
+SHARED = ("id", "name", "lat", "lon")  # stated once, for the tables that have them just as the origins do
 
 
 def _line(name: str, field: Field) -> str:
@@ -24,16 +25,18 @@ def page() -> str:
     head = "| name | unit | default | meaning |\n|---|---|---|---|"
     lines = [PAGE.read_text(encoding="utf-8").partition(MARK)[0] + MARK, "", "## study.toml", "", head]
     lines += [_line(f"[{field.section}] {name}" if field.section else name, field) for name, field in SETTINGS.items()]
+    shared = [field for field in TABLES["origins"].fields if field.name in SHARED]
+    lines += ["", "## Common columns", "", head, *(_line(field.name, field) for field in shared)]
     for table in TABLES.values():
+        common = ", ".join(f"`{field.name}`" for field in table.fields if field in shared)
         lines += [
             "",
             f"## {table.file}{'' if table.required else ' (optional)' if table.since == 1 else ' (format 2)'}",
             "",
-            table.help,
-            "",
-            head,
+            table.help + (f" Common columns: {common}." if common else ""),
         ]
-        lines += [_line(field.name, field) for field in table.fields]
+        if own := [_line(field.name, field) for field in table.fields if field not in shared]:
+            lines += ["", head, *own]
     return "\n".join(lines) + "\n"
 
 
