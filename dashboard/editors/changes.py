@@ -7,7 +7,7 @@ from snpop_core.present.kinds import goes_by_ratings, kind_word
 from snpop_core.sources.sites.placing import after_move
 from snpop_core.study import Study
 from snpop_core.study.format.schema import NO_ROUTE, SETTINGS, TABLES, Field
-from snpop_core.study.storms.overrides import PINS
+from snpop_core.study.storms.overrides import SET_BY_YOU
 
 Key = tuple[str, ...]
 Change = tuple[Study, str]
@@ -96,10 +96,10 @@ def set_cells(study: Study, table: str, key: Key, cells: dict[str, str], *, resc
         if moved[["lat", "lon"]].tolist() != row_of(study, table, key)[["lat", "lon"]].tolist():
             edited, notes = after_move(edited, table, moved["id"])
             tail = "".join(f". {note.removesuffix('.')}" for note in notes)
-    if PINS in cells:  # the rule may now have no such row
+    if SET_BY_YOU in cells:  # the rule may now have no such row
         return (
             edited,
-            f"{row_name(study, table, key)}: {'set by you' if cells[PINS].strip() else 'given back to the rule'}",
+            f"{row_name(study, table, key)}: {'set by you' if cells[SET_BY_YOU].strip() else 'given back to the rule'}",
         )
     before, after = row_of(study, table, key), row_of(edited, table, key_after(table, key, cells))
     moves = "; ".join(

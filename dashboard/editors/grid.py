@@ -16,7 +16,7 @@ from dashboard.window import tall
 from snpop_core.present.kinds import goes_by_ratings
 from snpop_core.study import Study
 from snpop_core.study.format.schema import Field, Table
-from snpop_core.study.storms.overrides import PINS
+from snpop_core.study.storms.overrides import SET_BY_YOU
 from snpop_core.study.storms.updating import RULED
 
 _MOST_ROWS = 5000
@@ -55,7 +55,7 @@ def show(work: Session, table: Table) -> None:
     st.data_editor(
         grid.sheet.frame, key=grid.key, on_change=_commit, args=(work, grid), num_rows="dynamic",
         hide_index=True, height=grid.height, row_height=30, placeholder="",
-        column_config={field.name: _column(work.study, field) for field in fields} | {PINS: "Set by you"},
+        column_config={field.name: _column(work.study, field) for field in fields} | {SET_BY_YOU: "Set by you"},
     )  # fmt: skip
     if refusals:
         ui.notice("error", "Not accepted yet. Every other edit holds.", refusals)

@@ -21,30 +21,31 @@ function wholeView(data) {
   return view;
 }
 
-/** Ask for the maps that some buttons lead to, or take them. Returns what undoes it. */
+/** Ask for the maps that some buttons lead to, or take them. Returns what forgets them. */
 function lookAhead(data, setStateValue) {
-  if (!data.ahead) {
-    const timer = setTimeout(() => setStateValue("asked", data.run), PAUSE);
-    return () => clearTimeout(timer);
-  }
-  const views = Object.entries(data.ahead).map(([button, packed]) => ({ button, stamp: packed.stamp, view: wholeView(packed) }));
-  const used = new AbortController();
-  addEventListener("click", ({ target }) => {
-    const next = views.find(({ button }) => target.closest?.(`.st-key-${button} button`));
-    const map = document.querySelector(".sn-map .snm")?.map;
-    if (!next?.view || !map) return;
-    used.abort();
-    map.show(next.view);
-    map.shown = next.stamp + map.revision;
-  }, { capture: true, signal: used.signal });
-  return () => used.abort();
+  clearTimeout(shared.asking);
+  if (!data.ahead) shared.asking = setTimeout(() => setStateValue("asked", data.run), PAUSE);
+  const ahead = Object.entries(data.ahead ?? {}).map(([button, packed]) => ({ button, stamp: packed.stamp, view: wholeView(packed) }));
+  shared.ahead = ahead;
+  addEventListener("click", (shared.drawAhead ??= drawAhead), true); // once, though this file may be run again
+  return () => {
+    if (shared.ahead !== ahead) return;
+    clearTimeout(shared.asking);
+    shared.ahead = [];
+  };
+}
+
+function drawAhead({ target }) {
+  const next = shared.ahead.find(({ button }) => target.closest?.(`.st-key-${button} button`));
+  const map = document.querySelector(".sn-map .snm")?.map;
+  if (!next?.view || !map) return;
+  shared.ahead = [];
+  map.show(next.view);
+  map.shown = next.stamp + map.revision;
 }
 
 export default function ({ data, parentElement, setStateValue, setTriggerValue }) {
-  if (data.run) {
-    shared.stopLooking?.();
-    return (shared.stopLooking = lookAhead(data, setStateValue));
-  }
+  if (data.run) return lookAhead(data, setStateValue);
   const file = (name) => new URL(`${data.files}/${name}?${data.version}`, location.origin + location.pathname.replace(/\/?$/, "/"));
   shared.geo ??= Promise.all([fetch(file("base.json")).then((answer) => answer.json()), script(file("deck.js")), script(file("map.js"))]);
   if (!data.view) return void shared.geo.catch(() => (shared.geo = null)); // only the files were asked for

@@ -52,7 +52,7 @@ def _start(work: Session, origins: pd.DataFrame, suggested: str, source: str = "
         work.add(name or suggested, first_study.with_past_storms(noted(study, "People", source) if source else study))
         if fills:
             fetching.start(work, steps)
-        st.session_state["next-step"] = "together"
+        st.session_state["next-step"] = "your-files"
         st.rerun()
 
 

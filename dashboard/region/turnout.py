@@ -10,7 +10,7 @@ from dashboard.region import common, files, surge
 from dashboard.state import Session
 from dashboard.window import tall
 from snpop_core import sources
-from snpop_core.hazard.recipe import Hazard, design_id
+from snpop_core.hazard.assumptions import Hazard, design_id
 from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
 from snpop_core.hazard.turnout.planning import RATE_COLUMNS, ROWS, UNLIKE_TURNOUT, default_rates, rates_basis
 from snpop_core.present.charts import turnout_chart

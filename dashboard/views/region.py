@@ -12,7 +12,7 @@ from snpop_core.words import listed, people
 
 _STEPS = {
     "places": ("1\\. Region", places.show),
-    "together": ("2\\. Your files", your_files.show),
+    "your-files": ("2\\. Your files", your_files.show),
     "files": ("Shelters and tables", files.show),
     "zones": ("Zones", turnout.zones),
     "candidates": ("Candidates", candidates.show),
@@ -58,8 +58,8 @@ def _banner(work: Session, step: str) -> None:
 
 
 def show(work: Session) -> None:
-    if following := st.session_state.pop("next-step", None):
-        st.session_state["step"] = following
+    if asked := st.session_state.pop("next-step", None):
+        st.session_state["step"] = asked
     banner = st.container()
     with ui.stage():
         with st.container(key="rail", width=170, gap="xsmall"):

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from snpop_core.analysis.shortfall_sum import Sum, sum_of
-from snpop_core.hazard.recipe import Hazard, design_category
+from snpop_core.hazard.assumptions import Hazard, design_category, design_id
 from snpop_core.hazard.turnout.planning import RATE_COLUMNS
-from snpop_core.memo import remembered
+from snpop_core.memo import kept_on_owner, remembered
 from snpop_core.study import Study
 from snpop_core.study.storms.cautions import in_region, residents_of, site_safety
 from snpop_core.study.storms.standards import levels
@@ -23,15 +23,45 @@ class FirstEstimate:
     short: tuple[float, float]
 
 
-def _need(total: Sum, hazard: Hazard, category: int, by_category: np.ndarray) -> float:
-    """Each origin's need, scaled by what the rates make of this spread of its homes."""
+def _need_range(study: Study, hazard: Hazard, category: int) -> tuple[float, float]:
+    """Each origin's need, scaled by what the rates make of its homes at the two ends of the guess."""
     assert hazard.rates is not None
+    demand = study.demand[study.demand["scenario"] == design_id(category)]
+    need = demand.set_index("origin")["evacuees"].reindex(study.origins["id"], fill_value=0).to_numpy(float)
     if category in hazard.need or (hazard.leaving and category >= hazard.leaving.from_category):
-        return total.amounts["need"]
+        return float(need.sum()), float(need.sum())
     rates = hazard.rates[RATE_COLUMNS[category - 1]].to_numpy(float)
-    guessed = residents_of(total.study).by_category @ rates
-    scale = np.divide(by_category @ rates, guessed, out=np.ones(len(guessed)), where=guessed > 0)
-    return float(total.origins["need"] @ scale)
+    homes = residents_of(study)
+    guessed = homes.by_category @ rates
+    ends = []
+    for by_category in (homes.at_best, homes.at_worst):
+        scale = np.divide(by_category @ rates, guessed, out=np.ones(len(guessed)), where=guessed > 0)
+        ends.append(float(need @ scale))
+    return min(ends), max(ends)
+
+
+def _made_by_todays_rules(study: Study, storm: str | None) -> tuple[Hazard, int] | None:
+    """The hazard and the category of a design storm. None for any other."""
+    hazard = study.hazard
+    category = design_category(storm)
+    if hazard is None or hazard.rates is None or hazard.by_earlier_rules or category is None:
+        return None
+    if storm not in levels(study):
+        return None
+    return hazard, category
+
+
+@kept_on_owner(1)
+def need_at_worst(study: Study, storm: str) -> tuple[float, float] | None:
+    """The need that a plan is sized for, and the most that the guess allows. None where those are all but the same."""
+    design = _made_by_todays_rules(study, storm)
+    if design is None:
+        return None
+    planned = float(study.demand["evacuees"][study.demand["scenario"] == storm].sum())
+    _, most = _need_range(study, *design)
+    if most <= (1 + _NARROW) * planned:
+        return None
+    return planned, most
 
 
 def _places_in_doubt(total: Sum, category: int) -> tuple[float, float]:
@@ -51,15 +81,12 @@ def _places_in_doubt(total: Sum, category: int) -> tuple[float, float]:
 @remembered(8)
 def first_estimate(study: Study, storm: str | None) -> FirstEstimate | None:
     """Today's need and shortfall in a design storm, at both ends of the guess. None where facts settle them."""
-    hazard = study.hazard
-    category = design_category(storm)
-    if hazard is None or hazard.rates is None or hazard.by_earlier_rules or category is None:
+    design = _made_by_todays_rules(study, storm)
+    if design is None:
         return None
-    if storm not in levels(study):
-        return None
+    hazard, category = design
     total = sum_of(study, str(storm))
-    homes = residents_of(study)
-    least, most = sorted(_need(total, hazard, category, end) for end in (homes.at_best, homes.at_worst))
+    least, most = _need_range(study, hazard, category)
     gained, lost = _places_in_doubt(total, category)
     if most - least + gained + lost <= _NARROW * total.amounts["need"]:
         return None

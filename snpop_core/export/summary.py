@@ -9,7 +9,7 @@ from snpop_core.analysis.first_estimate import first_estimate
 from snpop_core.analysis.standards import has_nominal_price, is_quick
 from snpop_core.export.report import Report
 from snpop_core.geo import regions
-from snpop_core.hazard.recipe import design_category
+from snpop_core.hazard.assumptions import design_category
 from snpop_core.present.headline import COST_ITEMS, KeyFigure, headline, key_figures
 from snpop_core.present.notice import county_names
 from snpop_core.present.plans import what_it_does

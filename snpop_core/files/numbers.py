@@ -4,9 +4,6 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
-from typing import Literal
-
-Mark = Literal[".", ","]
 
 _MONEY = r"(?:US\$|USD|EUR|GBP|[$€£¥])"
 _DRESSED = re.compile(

@@ -8,8 +8,8 @@ import pandas as pd
 
 from snpop_core.geo import regions
 from snpop_core.geo.distance import nearest
+from snpop_core.hazard.assumptions import Hazard
 from snpop_core.hazard.evacuation import Storm, felt_by_wind_rule
-from snpop_core.hazard.recipe import Hazard
 from snpop_core.hazard.storms.categories import NEVER, category_of, damage_at
 from snpop_core.hazard.storms.design import design_wind, miles_from_landfall
 from snpop_core.hazard.storms.tracks import Track

@@ -1,13 +1,13 @@
-"""What a recipe's storms do to a study's places, as the study's tables."""
+"""What a hazard's storms do to a study's places, as the study's tables."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from snpop_core.hazard.assumptions import Hazard, design_category
 from snpop_core.hazard.closing import RATED_TO, Sites
 from snpop_core.hazard.evacuation import TRACK, TURNOUT, WIND, Evacuations, Storm, evacuations
-from snpop_core.hazard.recipe import Hazard, design_category
 from snpop_core.hazard.surge.ground import FLOODS_FROM, SAFE, ZONE
 from snpop_core.hazard.turnout.shares import SHARE
 
@@ -26,7 +26,7 @@ class Effects:
 
 
 def _evacuations(hazard: Hazard, origins: pd.DataFrame, kept: tuple[str, ...]) -> Evacuations:
-    """What cannot change them is left out of the recipe, so that they are found again."""
+    """What cannot change them is left out of the hazard, so that they are found again."""
     return evacuations(replace(hazard, dropped=frozenset(), own_frequency=False), origins, kept)
 
 

@@ -1,4 +1,4 @@
-"""The storms that a recipe gives for some origins, each with its evacuees. Their outages come later."""
+"""The storms that a hazard gives for some origins, each with its evacuees. Their outages come later."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,8 +9,8 @@ import shapely
 
 from snpop_core.geo.distance import great_circle_miles, nearest
 from snpop_core.geo.towns import nearest_town
+from snpop_core.hazard.assumptions import NO_STORMS, Drawn, Hazard, History, design_id, turnout_ids
 from snpop_core.hazard.exposure import Effect, Exposure
-from snpop_core.hazard.recipe import NO_STORMS, Drawn, Hazard, History, design_id, turnout_ids
 from snpop_core.hazard.storms.categories import CATEGORIES, DAMAGING_WIND, TYPICAL_WIND, damage_at, paper_class
 from snpop_core.hazard.storms.design import REACH_MILES
 from snpop_core.hazard.storms.names import storm_names

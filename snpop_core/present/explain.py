@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from snpop_core.analysis import Comparison, Insights
-from snpop_core.hazard.recipe import design_id
+from snpop_core.hazard.assumptions import design_id
 from snpop_core.hazard.storms.categories import CATEGORIES
 from snpop_core.model.instance import capital_charge
 from snpop_core.present.headline import KeyFigure

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from snpop_core.analysis.first_estimate import need_at_worst
 from snpop_core.analysis.traffic import with_minutes
 from snpop_core.memo import kept_on_owner
 from snpop_core.present.plans import what_it_does
+from snpop_core.present.shortfall import at_most
 from snpop_core.present.storms import storms_averaged
 from snpop_core.present.traffic import FREE_FLOW
 from snpop_core.solve import Solution
@@ -56,7 +58,11 @@ def headline(solution: Solution, baseline: Solution | None = None) -> str:
         build = "Nothing worth building was found in time" if caveats(solution) else "Build nothing"
     if standard := standard_of(study):
         everyone = "With this plan, everyone" if solution.plan.ids else "Everyone"
-        return f"{everyone} has a place in {_with_article(levels(study)[standard])}. {build}."
+        claim = f"{everyone} has a place in {_with_article(levels(study)[standard])}"
+        if guessed := need_at_worst(study, standard):
+            planned, most = guessed
+            claim += f", if {people(planned)} come; up to {at_most(most)} may"
+        return f"{claim}. {build}."
     if left_today >= 0.5 and solution.plan.ids:
         still_left = people(left_with_plan) if left_with_plan >= 0.5 else "none"
         return f"Up to {people(left_today)} have no place today, and {still_left} with the plan. {build}."

@@ -8,7 +8,7 @@ _IN_A_COUNTY = {"existing": "Hardened shelter", "temporary": "Ordinary building"
 
 def goes_by_ratings(study: Study) -> bool:
     """Whether its storms open or close each building by its rating, so that a kind says how it is built."""
-    return bool(study.hazard and study.hazard.by_rating and study.hazard.uses_stand_in)
+    return bool(study.hazard and study.hazard.by_rating and study.hazard.guesses_flooding)
 
 
 def kind_labels(study: Study) -> dict[str, str]:

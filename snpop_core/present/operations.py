@@ -5,8 +5,8 @@ import pandas as pd
 
 from snpop_core.analysis import Operation
 from snpop_core.analysis.operations.opening import puts_special_needs_first, ranks_by_exposure
+from snpop_core.hazard.assumptions import turnout_ids
 from snpop_core.hazard.evacuation import PLANNING
-from snpop_core.hazard.recipe import turnout_ids
 from snpop_core.present.headline import KeyFigure
 from snpop_core.present.shortfall import among
 from snpop_core.present.storms import TURNOUT_ORDER, families

@@ -63,13 +63,23 @@ def among_them(table: pd.DataFrame, storm: str | None) -> str:
     return among((row.group, f"{people(row.short)} of {people(row.need)}") for row in groups.itertuples())
 
 
+def _second_figure(count: float) -> float:
+    """What it counts: 1,000 in 53,210. A guess has no more figures."""
+    return 10 ** max(math.floor(math.log10(max(count, 1))) - 1, 0)
+
+
+def at_most(count: float) -> str:
+    step = _second_figure(count)
+    return people(step * math.ceil(count / step))
+
+
 def span(ends: tuple[float, float]) -> str:
-    """Rounded outward to two figures, since a guess has no more."""
+    """Rounded outward to two figures."""
     least, most = ends
     if least == most:
         return people(most)
-    step = 10 ** max(math.floor(math.log10(max(most, 1))) - 1, 0)
-    return f"{people(step * math.floor(least / step))} to {people(step * math.ceil(most / step))}"
+    step = _second_figure(most)
+    return f"{people(step * math.floor(least / step))} to {at_most(most)}"
 
 
 def _estimate_sentence(category: str, estimate: FirstEstimate) -> str:

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from snpop_core.hazard.assumptions import Hazard
 from snpop_core.hazard.evacuation import PLANNING, TURNOUT
-from snpop_core.hazard.recipe import Hazard
 from snpop_core.memo import kept_on_owner
 from snpop_core.study import Study
 from snpop_core.study.storms.standards import has_planning_rates

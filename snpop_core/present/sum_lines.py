@@ -8,7 +8,7 @@ import pandas as pd
 from snpop_core.analysis.head_count import CLOSED
 from snpop_core.analysis.shortfall_sum import LINES, OF_PEOPLE, TAKEN_OFF, Sum
 from snpop_core.files.problems import quoted, refusal
-from snpop_core.hazard.recipe import design_category
+from snpop_core.hazard.assumptions import design_category
 from snpop_core.hazard.turnout.planning import RATE_COLUMNS
 from snpop_core.present.shortfall import among
 from snpop_core.study import Study

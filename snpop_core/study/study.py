@@ -15,7 +15,7 @@ from snpop_core.files.disk import read_file, write_whole
 from snpop_core.files.leftovers import clear_leftovers
 from snpop_core.files.problems import Problem, StudyError, quoted, refusal, suggestion
 from snpop_core.files.sheet import Sheet, keyword
-from snpop_core.hazard.recipe import Hazard
+from snpop_core.hazard.assumptions import Hazard
 from snpop_core.study.checking.checks import warnings_in
 from snpop_core.study.checking.reading import Parts, checked
 from snpop_core.study.editing import edits
@@ -32,7 +32,7 @@ from snpop_core.study.format.versions import (
 from snpop_core.study.places.road_network import stamp_of
 from snpop_core.study.storage import folder, workbook
 from snpop_core.study.storage.contents import Unchecked
-from snpop_core.study.storms.overrides import pin_row
+from snpop_core.study.storms.overrides import override_cells
 from snpop_core.study.storms.updating import ruled_columns
 
 Rows: TypeAlias = pd.DataFrame | Iterable[Mapping[str, Any]]
@@ -203,7 +203,7 @@ class Study:
         return self.with_hazard(self.hazard, **tables)
 
     def with_hazard(self, hazard: Hazard | None, **tables: Rows) -> "Study":
-        """With another recipe for its storms. None leaves them as they are, as plain tables that follow nothing."""
+        """With other assumptions for its storms. None leaves them as they are, as plain tables that follow nothing."""
         if self.settings.format == 1 and _has_newer(tables):
             return self._at_least(2).with_hazard(hazard, **tables)
         if (number := format_for_storms(hazard)) > self.settings.format:
@@ -235,7 +235,7 @@ class Study:
         """An edit in which the user gave these cells, so that no rule overwrites them."""
         ruled = ruled_columns(self.hazard, table, changed[table].iloc[row])
         if set(ruled) & set(columns):
-            changed[table] = pin_row(changed[table], row, ruled, columns)
+            changed[table] = override_cells(changed[table], row, ruled, columns)
         return self.with_tables(**changed)
 
     def without(self, table: str, *keys: edits.Key) -> "Study":

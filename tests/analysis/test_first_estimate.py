@@ -2,7 +2,8 @@ import pytest
 
 from snpop_core import analysis, sources
 from snpop_core.analysis.first_estimate import first_estimate
-from snpop_core.present.shortfall import shortfall_sentence
+from snpop_core.present.headline import headline
+from snpop_core.present.shortfall import shortfall_sentence, span
 from snpop_core.sources import first_study
 from snpop_core.study import StudyError
 from tests.study.storms.coast import coast
@@ -42,3 +43,14 @@ def test_no_site_is_proposed_on_a_low_coast_and_that_is_said():
     assert proposed.shelters.empty and "no town nearby is on ground known to be dry" in proposed.settings.notes
     with pytest.raises(StudyError, match="not known to be dry"):
         sources.propose_towns(study)
+
+
+def test_a_plan_that_rests_on_the_guess_says_how_many_it_is_for():
+    room = {"id": "dome", "kind": "candidate", "lat": 26.7, "lon": -81.2, "capacity": 90_000, "capacity_cost": 1}
+    guessed, mapped = (
+        analysis.least_cost_plan(coast(zoned=zoned).with_row("shelters", **room), "CAT3") for zoned in (False, True)
+    )
+    planned = guessed.study.demand.query("scenario == 'CAT3'")["evacuees"].sum()
+    most = span(first_estimate(guessed.study, "CAT3").need).rpartition(" ")[2]
+    assert f"has a place in a category 3, if {planned:,.0f} come; up to {most} may. " in headline(guessed)
+    assert "has a place in a category 3. " in headline(mapped)

@@ -14,7 +14,7 @@ from snpop_core.analysis.programme import short_by_year
 from snpop_core.present.programme import cases
 from snpop_core.solve import NewShelter, Plan
 from snpop_core.study import Study, StudyError
-from tests.analysis.test_questions import at
+from tests.analysis.places import at
 
 module = import_module("snpop_core.analysis.programme")
 PLAN = Plan((NewShelter("dear", 200), NewShelter("hardened", 200)))

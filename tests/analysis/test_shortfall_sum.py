@@ -11,13 +11,13 @@ from snpop_core import analysis
 from snpop_core.analysis.head_count import CLOSED
 from snpop_core.analysis.shortfall_sum import TAKEN_OFF, sum_of
 from snpop_core.export import export_bytes
-from snpop_core.hazard.recipe import Leaving
+from snpop_core.hazard.assumptions import Leaving
 from snpop_core.present.maps.shortfall import shortfall_map
 from snpop_core.present.sum_lines import line_of, lines_of, parts_of, without_a_car
 from snpop_core.solve import solve
 from snpop_core.study import Study
 from snpop_core.study.storms.standards import levels
-from tests.analysis.test_questions import at
+from tests.analysis.places import at
 from tests.solve.reference import random_format_2
 from tests.study.storms.coast import coast
 

@@ -1,5 +1,7 @@
 import json
 import socket
+import subprocess
+import sys
 from importlib import metadata
 
 import pandas as pd
@@ -59,3 +61,13 @@ def test_evaluate_and_insights(snpop, tmp_path):
 
 def test_version(snpop):
     assert snpop("--version").out == f"snpop {metadata.version('snpop')}\n"
+
+
+@pytest.mark.slow
+def test_solve_loads_no_library_that_a_small_study_does_not_need(tmp_path):
+    small_study().save(tmp_path / "small")
+    command = [sys.executable, "-X", "importtime", "-m", "snpop_core.cli", "solve", tmp_path / "small"]
+    imports = subprocess.run(command, check=True, capture_output=True, text=True).stderr
+    loaded = {line.rpartition("|")[2].strip() for line in imports.splitlines()}
+    assert "highspy" in loaded
+    assert not loaded & {"pyarrow.lib", "geopandas", "numba", "pyomo", "scipy.sparse", "streamlit"}

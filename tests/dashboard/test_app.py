@@ -201,7 +201,7 @@ def test_hosts_take_their_shelters_from_a_list_that_was_added_before(start, own)
     work.auto_solve = False
     far = "Orlando School,28.54,-81.38,700\nAtlanta School,33.75,-84.39,600\n"
     work.dropped = {"shelters.csv": f"name,lat,lon,capacity\n{own}{far}".encode()}
-    settle(app, view="Your region", step="together")
+    settle(app, view="Your region", step="your-files")
     settle(app, **{"dropped-shelters.csv-built": "temporary"})
     assert not any("Atlanta" in box.label for box in app.checkbox)
     press(app, "Add them, and see the shortfall")

@@ -1,8 +1,15 @@
+import inspect
 import json
 import os
+from pathlib import Path
+
+import pytest
+from streamlit.testing.v1 import AppTest
+from streamlit.web.server.starlette import starlette_app
 
 from dashboard import head_start
 from dashboard.compiler import is_due
+from dashboard.state import usual_session
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.study import load
 
@@ -40,3 +47,19 @@ def test_the_simplex_is_compiled_after_an_install_or_an_upgrade(tmp_path):
     later = (tmp_path / "kernel.py").stat().st_mtime + 60
     os.utime(tmp_path / "kernel.py", (later, later))
     assert is_due(tmp_path)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("example", "is_taken"), [("gulf-coast", True), ("gulf-coast-planning", False)])
+def test_a_reloaded_tab_takes_the_prepared_session_if_its_address_names_that_study(monkeypatch, example, is_taken):
+    prepared = usual_session(None)
+    monkeypatch.setattr(head_start, "take", lambda: prepared)
+    app = AppTest.from_file(Path(head_start.__file__).with_name("app.py"), default_timeout=60)
+    app.query_params["example"] = example
+    work = app.run().session_state["session"]
+    work.cancel()
+    assert (work is prepared, work.draft.name) == (is_taken, example)
+
+
+def test_streamlit_still_reads_the_setting_that_spares_compressing():
+    assert "minimum_size=GZIP_MINIMUM_SIZE" in inspect.getsource(starlette_app)

@@ -7,7 +7,7 @@ import pytest
 
 from snpop_core.export import summary
 from snpop_core.export.report import Report
-from snpop_core.hazard.recipe import Leaving
+from snpop_core.hazard.assumptions import Leaving
 from snpop_core.solve import NewShelter, Plan, evaluate
 from snpop_core.sources import starting
 from snpop_core.sources.sites.proposals import TOWNS

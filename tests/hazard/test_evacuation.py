@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 import shapely
 
+from snpop_core.hazard.assumptions import Drawn, Hazard, Leaving
 from snpop_core.hazard.evacuation import evacuations
 from snpop_core.hazard.exposure import Exposure
-from snpop_core.hazard.recipe import Drawn, Hazard, Leaving
 from snpop_core.hazard.storms.tracks import Tracks, drawn_track
 from snpop_core.hazard.surge.ground import residents
 from snpop_core.hazard.surge.zones import Zones

@@ -8,7 +8,7 @@ import shapely
 
 from snpop_core import analysis
 from snpop_core.export.orders import public_list_bytes
-from snpop_core.hazard.recipe import Leaving
+from snpop_core.hazard.assumptions import Leaving
 from snpop_core.hazard.surge.zones import Zones
 from snpop_core.present import notice
 from snpop_core.present.maps.catchments import catchment_map, notice_map

@@ -11,7 +11,7 @@ from dashboard.region.surge import ask_about_levees
 from dashboard.state import Session
 from snpop_core.files.numbers import read_number
 from snpop_core.files.problems import refusal
-from snpop_core.hazard.recipe import Hazard, design_category
+from snpop_core.hazard.assumptions import Hazard, design_category
 from snpop_core.hazard.turnout.planning import CAUTIOUS_RATE, RATE_COLUMNS, rates_basis
 from snpop_core.sources.scenarios import design
 from snpop_core.study import Study, StudyError

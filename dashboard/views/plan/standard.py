@@ -27,7 +27,7 @@ _STEPS_BACK = 20  # searched for the price that a standard took the place of
 
 
 def _ask(study: Study) -> str:
-    return "" if is_quick(study) else "Work it out"
+    return "" if is_quick(study) else "Find the cheapest plan"
 
 
 def _priced(study: Study, storm: str, plan: Plan, budget: float | None, proven: bool) -> Solution:

@@ -40,7 +40,7 @@ def marks(work: Session) -> list[str]:
 def next_step(work: Session) -> None:
     """All that an incomplete study gets."""
     answer_banner(work)
-    step = "design" if "storms" in lacking(work.study) else "together"
+    step = "design" if "storms" in lacking(work.study) else "your-files"
     st.button(
         "Take the next step",
         type="primary",

@@ -16,7 +16,7 @@ from snpop_core.study import Study
 
 _PICKED = "finding-picked"  # in the session's state: a finding's id
 _ICONS = {Level.SERIOUS: ":material/error:", Level.CHECK: ":material/warning:", Level.NOTE: ":material/info:"}
-_STEP_BUTTONS = {"together": "Bring or fetch the files", "roads": "Add roads"}
+_STEP_BUTTONS = {"your-files": "Bring or fetch the files", "roads": "Add roads"}
 _RING_PIXELS = 30
 _MOST_LABELLED = 6
 

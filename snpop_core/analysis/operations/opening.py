@@ -16,7 +16,7 @@ from snpop_core.analysis.traffic import routes
 from snpop_core.files.csvout import csv_bytes
 from snpop_core.files.disk import write_whole
 from snpop_core.files.problems import StudyError, quoted, refusal
-from snpop_core.hazard.recipe import Hazard
+from snpop_core.hazard.assumptions import Hazard
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.model.instance import Instance
 from snpop_core.model.network import Flags, Floats, Network, network_of, positions

@@ -20,18 +20,18 @@ def check_flood_maps(study: Study) -> Iterator[Finding]:
     if hazard is None or not hazard.scenario_ids:
         return
     if not (hazard.zones or hazard.flood):
-        if hazard.uses_stand_in:
+        if hazard.guesses_flooding:
             mend = "Fetch the flood maps, or bring your own."
             yield Finding(
-                "flooding-guessed", Level.CHECK, "Flooding is guessed", surge_note(study), mend, step="together"
+                "flooding-guessed", Level.CHECK, "Flooding is guessed", surge_note(study), mend, step="your-files"
             )
         else:
             mend = "Bring evacuation zones or surge maps before you rely on a site near water."
-            yield Finding("no-surge", Level.NOTE, "No surge model", surge_note(study), mend, step="together")
+            yield Finding("no-surge", Level.NOTE, "No surge model", surge_note(study), mend, step="your-files")
         return
     if gaps := coverage_note(study):
         mend = "Bring the maps that are missing."
-        yield Finding("maps-incomplete", Level.CHECK, "The flood maps leave gaps", gaps, mend, step="together")
+        yield Finding("maps-incomplete", Level.CHECK, "The flood maps leave gaps", gaps, mend, step="your-files")
     if question := levee_note(study):
         mend = "Answer under Plan, Places short, or with `snpop scenarios levees`."
         yield Finding("levees", Level.CHECK, "Levees count as failing until you say", question, mend)
@@ -137,7 +137,7 @@ def check_opened(study: Study, opened: Collection[str]) -> Iterator[Finding]:
 
 def check_low_ground(study: Study, built: Collection[str]) -> Iterator[Finding]:
     """Sites of the plan on ground of which only the guess speaks. Silence would pass for a check."""
-    if not (study.hazard and study.hazard.uses_stand_in and built):
+    if not (study.hazard and study.hazard.guesses_flooding and built):
         return
     sites = site_safety(study).iloc[: len(study.shelters)]
     unchecked = sites[sites["id"].isin(built) & (sites["unsafe_from"] == NEVER) & ~may_be_proposed(sites)]
@@ -149,5 +149,5 @@ def check_low_ground(study: Study, built: Collection[str]) -> Iterator[Finding]:
             f"No map has checked the low ground at {first_few(unchecked.sort_values('feet')['name'].tolist())}.",
             "Check it against a surge map before you build.",
             places_in("shelters", unchecked["id"]),
-            step="together",
+            step="your-files",
         )

@@ -35,7 +35,7 @@ def _stands(study: Study) -> pd.Series:
 def check_list(study: Study) -> Iterator[Finding]:
     if note := no_shelters_note(study):
         mend = "Bring a list with positions and capacities."
-        yield Finding("no-shelters", Level.SERIOUS, "Today's shelters are not listed", note, mend, step="together")
+        yield Finding("no-shelters", Level.SERIOUS, "Today's shelters are not listed", note, mend, step="your-files")
     excluded = study.shelters[_stands(study) & (study.shelters["status"] == "exclude")]
     if len(excluded):
         message = f"Taken as closed, today and in the plan: {_names(excluded)}."

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from snpop_core.hazard.assumptions import design_category
 from snpop_core.memo import remembered
 from snpop_core.present.kinds import kind_label
 from snpop_core.present.maps import areas, layers
@@ -19,7 +20,8 @@ from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.buildings import is_school
 from snpop_core.study.places.groups import has_groups, label
-from snpop_core.study.storms.cautions import UNSAFE, cautions
+from snpop_core.study.storms.cautions import UNSAFE, cautions, site_safety
+from snpop_core.study.storms.standards import standard_of
 from snpop_core.words import counted, money, people
 
 Site = tuple[str, str]
@@ -165,17 +167,31 @@ def origin_groups(origins: pd.DataFrame, *, whole: bool = True) -> list[Group]:
     return shaded(group, origins, areas.shapes_of(origins) if whole else None, origins["population"], rows)
 
 
-def _unsafe_markers(study: Study, sites: list[Row]) -> list[Row]:
-    """A ring about each site that surge closes, whose own marker then says why."""
+def _unsafe_groups(study: Study, sites: list[Row]) -> list[Group]:
+    """A ring about each site that surge closes, whose own marker then says why.
+
+    Those that stay open in the study's standard are told apart, since a plan may rightly build there.
+    """
     if not (study.hazard and study.hazard.knows_surge):
         return []
     found = cautions(study)
     why = {(row.table, row.id): row.caution for row in found[found["kind"].isin(UNSAFE)].itertuples()}
-    unsafe = [row for row in sites if (row["table"], row["id"]) in why]
-    for row in unsafe:
-        row["lines"] = [*row["lines"], why[row["table"], row["id"]]]
-    ring = {"symbol": SYMBOLS["unsafe"].key(), "rank": None, "number": None, "height": 0}
-    return [row | ring | {"size": row["size"] + 9} for row in unsafe]
+    ground = site_safety(study)
+    unsafe_from = ground.set_index(["table", "id"])["unsafe_from"].to_dict()
+    standard = design_category(standard_of(study))
+    rings: dict[str, list[Row]] = {"unsafe": [], "unsafe-above": []}
+    for row in sites:
+        site = row["table"], row["id"]
+        if site not in why:
+            continue
+        row["lines"] = [*row["lines"], why[site]]
+        kind = "unsafe-above" if standard and unsafe_from[site] > standard else "unsafe"
+        ring = {"symbol": SYMBOLS[kind].key(), "size": row["size"] + 9, "rank": None, "number": None, "height": 0}
+        rings[kind].append(row | ring)
+    symbols = dict(SYMBOLS)
+    if standard:
+        symbols["unsafe"] = replace(symbols["unsafe"], label=f"Floods in a category {standard}")
+    return [layers.markers(kind, symbols[kind], rows) for kind, rows in rings.items()]
 
 
 def site_groups(study: Study, plan: Plan | None) -> list[Group]:
@@ -186,10 +202,10 @@ def site_groups(study: Study, plan: Plan | None) -> list[Group]:
     rows = {"new": [], "depots": depot_markers(study)} | _shelter_markers(sites, symbols, numbers, has_groups(study))
     add_depths(study, (row for group in rows.values() for row in group))
     layers.fan_out(row for group in rows.values() for row in group)
-    unsafe = _unsafe_markers(study, [row for group in rows.values() for row in group])
+    unsafe = _unsafe_groups(study, [row for group in rows.values() for row in group])
     if plan is None:
         symbols["candidate"] = replace(SYMBOLS["candidate"], label="Candidate")
-    return [layers.markers(role, symbols[role], group) for role, group in (rows | {"unsafe": unsafe}).items()]
+    return [*(layers.markers(role, symbols[role], group) for role, group in rows.items()), *unsafe]
 
 
 def study_map(

@@ -8,7 +8,7 @@ import shapely
 
 from snpop_core.analysis.head_count import CLOSED
 from snpop_core.analysis.shortfall_sum import Sum
-from snpop_core.hazard.recipe import design_category
+from snpop_core.hazard.assumptions import design_category
 from snpop_core.memo import kept_on_owner
 from snpop_core.present.maps import areas, layers
 from snpop_core.present.maps.layers import Group, MapView, marker

@@ -5,7 +5,7 @@ from itertools import cycle
 
 import pandas as pd
 
-from snpop_core.hazard.recipe import design_category
+from snpop_core.hazard.assumptions import design_category
 from snpop_core.memo import kept_on_owner
 from snpop_core.present.maps import areas, layers
 from snpop_core.present.maps.flowlines import evacuee_lines, supply_lines

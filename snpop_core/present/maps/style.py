@@ -45,6 +45,7 @@ SYMBOLS = {
     "unsheltered": Symbol("No place", "circle", "#b0002066", "#b00020"),
     "shortage": Symbol("Short of supplies", "ring", "#00000000", "#b00020"),
     "unsafe": Symbol("On unsafe ground", "ring", "#00000000", "#b00020"),
+    "unsafe-above": Symbol("Floods only in a stronger storm", "ring", "#00000000", "#b87c00"),
     "added": Symbol("Added", "house", BLUE),
     "dropped": Symbol("Dropped", "cross", RED),
     "resized": Symbol("Resized", "diamond", ORANGE),

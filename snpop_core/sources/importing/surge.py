@@ -16,7 +16,7 @@ import shapely
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.geo import regions
 from snpop_core.geo.shore import ground
-from snpop_core.hazard.recipe import Hazard
+from snpop_core.hazard.assumptions import Hazard
 from snpop_core.hazard.surge.flood_map import FAIL, HOLD, Box, FloodMap, Patch, holds, overlap
 from snpop_core.sources.readers.surge_rasters import category_in, rasters_in, read_windows
 from snpop_core.study import Study

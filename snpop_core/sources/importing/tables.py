@@ -13,10 +13,10 @@ from snpop_core.hazard.surge.ground import ZONE
 from snpop_core.hazard.surge.zones import NO_ZONE, zone_name
 from snpop_core.sources.groups import PETS, SPECIAL, serves_in
 from snpop_core.sources.importing.imported import ID_PREFIXES, Imported
-from snpop_core.sources.importing.ledger import Ledger
 from snpop_core.sources.importing.locations.approximate import POSITION
 from snpop_core.sources.importing.locations.locating import OUTLINE, locate
 from snpop_core.sources.importing.options import ImportOptions
+from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.recognising.choosing import Undecided, sample
 from snpop_core.sources.importing.recognising.guess import (
     DESCRIPTIONS,
@@ -48,7 +48,7 @@ from snpop_core.study import Study
 from snpop_core.study.checking.columns import is_small, means_a_column
 from snpop_core.study.format.schema import TABLES, Field
 from snpop_core.study.places.groups import has_groups
-from snpop_core.study.storms.overrides import PINS
+from snpop_core.study.storms.overrides import SET_BY_YOU
 from snpop_core.words import counted, first_few
 
 _TOWN = r"(site|physical|shelter)?(city|town)"
@@ -113,73 +113,73 @@ def import_table(
         columns = end_columns(source, study, columns, set(options.columns))
     if options.kind not in TABLES["shelters"].field("kind").choices:
         raise refusal(f"{quoted(options.kind)} is no kind of shelter.", "Use existing, temporary or candidate.")
-    ledger = Ledger(source, table, columns, options)
+    pending = PendingImport(source, table, columns, options)
     are_places = table in ID_PREFIXES
 
-    ledger.filter()
+    pending.filter()
     if are_places:
-        locate(ledger, study)
-    _read_fields(ledger, study)
-    _read_descriptions(ledger)
+        locate(pending, study)
+    _read_fields(pending, study)
+    _read_descriptions(pending)
     planned = None
     if table == "shelters":
-        _read_groups(ledger, study)
+        _read_groups(pending, study)
         if options.as_sites:
-            _note_unread_groups(ledger)
-        read_capacity(ledger)
-        planned = read_planned_use(ledger)
-        _read_kinds(ledger, unreadable_rating=read_ratings(ledger))
+            _note_unread_groups(pending)
+        read_capacity(pending)
+        planned = read_planned_use(pending)
+        _read_kinds(pending, unreadable_rating=read_ratings(pending))
     doubtful = frozenset[str]()
     if are_places:
-        merge_buildings(ledger)
-        doubtful = give_ids(ledger, ID_PREFIXES[table])
+        merge_buildings(pending)
+        doubtful = give_ids(pending, ID_PREFIXES[table])
         if table == "origins":
-            ledger.rows["name"] = known_names(ledger.rows)
+            pending.rows["name"] = known_names(pending.rows)
     else:
-        drop_repeated_pairs(ledger)
-    ledger.require_a_row()
+        drop_repeated_pairs(pending)
+    pending.require_a_row()
     if study:
-        _note_updates(ledger, study, doubtful)
-    rows = _kept_rows(ledger)
+        _note_updates(pending, study, doubtful)
+    rows = _kept_rows(pending)
     return Imported(
         table,
         rows,
-        ledger.report(),
+        pending.report(),
         columns,
-        ledger.notes,
-        assumed=ledger.assumed,
+        pending.notes,
+        assumed=pending.assumed,
         planned=planned,
         doubtful_ids=doubtful,
     )
 
 
-def _read_fields(ledger: Ledger, study: Study | None) -> None:
+def _read_fields(pending: PendingImport, study: Study | None) -> None:
     """Every field but the position, the capacity and the ratings, which have steps of their own."""
-    for spec in TABLES[ledger.table].fields:
-        header = ledger.columns.get(spec.name)
+    for spec in TABLES[pending.table].fields:
+        header = pending.columns.get(spec.name)
         if spec.name in ("lat", "lon", "capacity", RATED_TO, FLOODS_FROM):
             continue
         if header and spec.type == "text":
-            _read_text(ledger, spec, header, study)
+            _read_text(pending, spec, header, study)
         elif header and spec.name == "miles":
-            read_miles(ledger, header, study)
+            read_miles(pending, header, study)
         elif header:
-            _read_number(ledger, spec, header)
-        elif spec.required and ledger.table not in ID_PREFIXES:
+            _read_number(pending, spec, header)
+        elif spec.required and pending.table not in ID_PREFIXES:
             mend = f"Name it (--column {spec.name}=NAME)."
-            raise refusal(f"No column was found for {spec.name}.", mend, ledger.source.file)
+            raise refusal(f"No column was found for {spec.name}.", mend, pending.source.file)
 
 
-def _read_descriptions(ledger: Ledger) -> None:
-    for name in DESCRIPTIONS.get(ledger.table, ()):
-        if name in ledger.columns:
-            cells = ledger.source.column(ledger.columns[name])
-            ledger.rows[name] = (
+def _read_descriptions(pending: PendingImport) -> None:
+    for name in DESCRIPTIONS.get(pending.table, ()):
+        if name in pending.columns:
+            cells = pending.source.column(pending.columns[name])
+            pending.rows[name] = (
                 cells.map(zone_name).replace("", NO_ZONE).where(cells != "", "") if name == ZONE else cells
             )
-    towns = headers_like(ledger.source.cells, _TOWN)
-    if "address" in ledger.rows and towns:  # a street alone finds no shelter in another town
-        ledger.rows["address"] = list(map(_with_town, ledger.rows["address"], ledger.source.cells[towns[0]]))
+    towns = headers_like(pending.source.cells, _TOWN)
+    if "address" in pending.rows and towns:  # a street alone finds no shelter in another town
+        pending.rows["address"] = list(map(_with_town, pending.rows["address"], pending.source.cells[towns[0]]))
 
 
 def _with_town(address: str, town: str) -> str:
@@ -198,121 +198,121 @@ def _hardened_marks(cells: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({header: says(cells[header]) for header in cells}, cells.index, dtype=bool)
 
 
-def _kinds_by_rating(ledger: Ledger, kind: pd.Series, unreadable: pd.Series) -> pd.Series:
+def _kinds_by_rating(pending: PendingImport, kind: pd.Series, unreadable: pd.Series) -> pd.Series:
     """Below 5 a building can be hardened. One whose rating cannot be read must not pass for hardened."""
     if count := int((unreadable & (kind == "")).sum()):
         kind = kind.mask(unreadable & (kind == ""), "temporary")
-        ledger.notes.append(f"Taken as ordinary, for want of a readable rating: {counted(count, 'building')}.")
-    if RATED_TO in ledger.rows and (ledger.options.as_sites or ledger.options.kind_by_rating):
-        rating = ledger.rows[RATED_TO].where(kind == "")
+        pending.notes.append(f"Taken as ordinary, for want of a readable rating: {counted(count, 'building')}.")
+    if RATED_TO in pending.rows and (pending.options.as_sites or pending.options.kind_by_rating):
+        rating = pending.rows[RATED_TO].where(kind == "")
         kind = kind.mask(rating == 5, "existing").mask(rating < 5, "temporary")
     return kind
 
 
-def _read_kinds(ledger: Ledger, unreadable_rating: pd.Series) -> None:
-    kind = ledger.rows.get("kind", pd.Series("", ledger.rows.index, str))
-    cells = ledger.source.cells
-    if ledger.options.kind != "candidate":
-        kind = _kinds_by_rating(ledger, kind, unreadable_rating)
-    if ledger.options.as_sites and ledger.options.kind != "candidate":
-        marks = _hardened_marks(cells[ledger.kept & (kind == "")])
+def _read_kinds(pending: PendingImport, unreadable_rating: pd.Series) -> None:
+    kind = pending.rows.get("kind", pd.Series("", pending.rows.index, str))
+    cells = pending.source.cells
+    if pending.options.kind != "candidate":
+        kind = _kinds_by_rating(pending, kind, unreadable_rating)
+    if pending.options.as_sites and pending.options.kind != "candidate":
+        marks = _hardened_marks(cells[pending.kept & (kind == "")])
         hardened = marks.any(axis=1).reindex(kind.index, fill_value=False)
         kind = kind.mask(hardened, "existing")
         headers = ", ".join(marks.columns[marks.any()])
         if count := int(hardened.sum()):
-            ledger.notes.append(f"The file marks {counted(count, 'building')} as hardened already ({headers}).")
-        _note_unmarked(ledger, ledger.kept & (kind == ""), some_marked=bool(count))
-    ledger.rows["kind"] = kind.replace("", ledger.options.kind)
+            pending.notes.append(f"The file marks {counted(count, 'building')} as hardened already ({headers}).")
+        _note_unmarked(pending, pending.kept & (kind == ""), some_marked=bool(count))
+    pending.rows["kind"] = kind.replace("", pending.options.kind)
 
 
-def _note_unmarked(ledger: Ledger, unmarked: pd.Series, *, some_marked: bool) -> None:
+def _note_unmarked(pending: PendingImport, unmarked: pd.Series, *, some_marked: bool) -> None:
     """Which buildings rest on the planner's one answer, which can move the shortfall more than any other."""
     if not unmarked.any():
         return
     which = counted(int(unmarked.sum()), "building")
-    if "name" in ledger.rows:
-        which += f" ({first_few(ledger.rows['name'][unmarked].unique().tolist(), 5)})"
+    if "name" in pending.rows:
+        which += f" ({first_few(pending.rows['name'][unmarked].unique().tolist(), 5)})"
     if some_marked:
-        ledger.notes.append(f"Your answer decides the other {which}.")
-    taken = "hardened" if ledger.options.kind == "existing" else "ordinary"
-    ledger.assumed = f"The list shows no hardening for {which}. Taking them as {taken} was the planner's choice."
+        pending.notes.append(f"Your answer decides the other {which}.")
+    taken = "hardened" if pending.options.kind == "existing" else "ordinary"
+    pending.assumed = f"The list shows no hardening for {which}. Taking them as {taken} was the planner's choice."
 
 
-def _read_groups(ledger: Ledger, study: Study | None) -> None:
+def _read_groups(pending: PendingImport, study: Study | None) -> None:
     """Whom each shelter takes: where the import asks for it, or the study has groups."""
     told = {
-        group: str(ledger.source.column(ledger.columns[group]).name)
+        group: str(pending.source.column(pending.columns[group]).name)
         for group in (SPECIAL, PETS)
-        if group in ledger.columns
+        if group in pending.columns
     }
-    if "serves" not in ledger.columns and (told or ledger.options.groups or (study and has_groups(study))):
-        serves, headers = serves_in(ledger.source.cells, told)
+    if "serves" not in pending.columns and (told or pending.options.groups or (study and has_groups(study))):
+        serves, headers = serves_in(pending.source.cells, told)
         if headers:
-            ledger.rows["serves"] = serves
-            counts = ", ".join(f"{count:,} {groups}" for groups, count in serves[ledger.kept].value_counts().items())
-            ledger.notes.append(f"Whom each shelter serves was read from {', '.join(headers)}: {counts}.")
+            pending.rows["serves"] = serves
+            counts = ", ".join(f"{count:,} {groups}" for groups, count in serves[pending.kept].value_counts().items())
+            pending.notes.append(f"Whom each shelter serves was read from {', '.join(headers)}: {counts}.")
 
 
-def _note_unread_groups(ledger: Ledger) -> None:
+def _note_unread_groups(pending: PendingImport) -> None:
     """Such as a count of special-needs beds, which is no yes or no."""
-    for header in ledger.source.cells:
-        cells = ledger.source.cells[header][ledger.kept]
+    for header in pending.source.cells:
+        cells = pending.source.cells[header][pending.kept]
         if re.search(r"(?i)special|\bpets?\b", header) and cells.str.fullmatch(r"\s*([2-9]|[1-9][\d,]+)\s*").any():
-            ledger.notes.append(f"The counts in {header} are not read: list those places as a shelter of their own.")
+            pending.notes.append(f"The counts in {header} are not read: list those places as a shelter of their own.")
 
 
-def _read_text(ledger: Ledger, spec: Field, header: str, study: Study | None) -> None:
+def _read_text(pending: PendingImport, spec: Field, header: str, study: Study | None) -> None:
     if spec.choices:
-        cells = ledger.source.column(header).map(keyword)
-        ledger.drop(~cells.isin([*spec.choices, ""]), f"Its {header} is none of {', '.join(spec.choices)}.")
+        cells = pending.source.column(header).map(keyword)
+        pending.drop(~cells.isin([*spec.choices, ""]), f"Its {header} is none of {', '.join(spec.choices)}.")
     elif spec.name == "name":
-        cells = ledger.source.column(header, between=" ")
+        cells = pending.source.column(header, between=" ")
     else:
-        cells = codes(ledger.source, header)
+        cells = codes(pending.source, header)
     if spec.required and spec.refers_to:
         if study:
             places = pd.concat([study.table(name) for name in spec.refers_to], ignore_index=True).drop_duplicates("id")
             cells = named(cells, places).fillna("").astype(str)
-        ledger.drop(cells == "", f"Its {header} is not in the study.")
-    ledger.rows[spec.name] = cells
+        pending.drop(cells == "", f"Its {header} is not in the study.")
+    pending.rows[spec.name] = cells
 
 
-def _read_number(ledger: Ledger, spec: Field, header: str) -> None:
-    values, unread = ledger.source.numbers(header, small=is_small(spec))
+def _read_number(pending: PendingImport, spec: Field, header: str) -> None:
+    values, unread = pending.source.numbers(header, small=is_small(spec))
     bad = (values < 0) | (values > LARGEST) | (values.isna() & spec.required) | values.index.isin(unread.index)
-    ledger.drop(bad, f"Its {header}, " + ledger.source.column(header).map(quoted) + ", is not a usable number.")
-    ledger.rows[spec.name] = values
+    pending.drop(bad, f"Its {header}, " + pending.source.column(header).map(quoted) + ", is not a usable number.")
+    pending.rows[spec.name] = values
 
 
-def _note_updates(ledger: Ledger, study: Study, doubtful: frozenset[str]) -> None:
-    if "id" not in ledger.columns:
+def _note_updates(pending: PendingImport, study: Study, doubtful: frozenset[str]) -> None:
+    if "id" not in pending.columns:
         return
-    rows = ledger.rows[ledger.kept]
-    old = study.table(ledger.table)
-    known = known_by_id(ledger.table, rows, old, doubtful).reindex(ledger.rows.index, fill_value=False)
-    ids = ledger.rows["id"]
-    elsewhere = ids.isin(old["id"]) & ~ids.isin(doubtful) & ~known & ledger.kept
+    rows = pending.rows[pending.kept]
+    old = study.table(pending.table)
+    known = known_by_id(pending.table, rows, old, doubtful).reindex(pending.rows.index, fill_value=False)
+    ids = pending.rows["id"]
+    elsewhere = ids.isin(old["id"]) & ~ids.isin(doubtful) & ~known & pending.kept
     if elsewhere.any():
-        ledger.remark(elsewhere, "In the study its id is another building's, which stays.")
-        ledger.notes.append(
+        pending.remark(elsewhere, "In the study its id is another building's, which stays.")
+        pending.notes.append(
             f"Ids that other buildings have in the study are changed: {first_few(ids[elsewhere].tolist())}."
         )
     if known.any():
-        ledger.remark(known, "It takes the place of the study's row with this id.")
-        ledger.notes.append(f"{known.sum():,} rows have ids that the study already has, and take those rows' place.")
+        pending.remark(known, "It takes the place of the study's row with this id.")
+        pending.notes.append(f"{known.sum():,} rows have ids that the study already has, and take those rows' place.")
 
 
-def _kept_rows(ledger: Ledger) -> pd.DataFrame:
+def _kept_rows(pending: PendingImport) -> pd.DataFrame:
     """Our columns, then the file's others, renamed where a study would take them for its own."""
-    schema = TABLES[ledger.table]
-    ours = [name for name in schema.columns if name in ledger.rows]
-    meant = (OUTLINE, PINS, *ledger.rows.filter([POSITION]), *DESCRIPTIONS.get(ledger.table, ()))
-    theirs = ledger.source.cells.drop(columns=list(ledger.columns.values()), errors="ignore")
-    theirs = theirs.drop(columns=ledger.rows.columns.intersection([RATED_TO, FLOODS_FROM]), errors="ignore")
-    for header in ledger.joined.keys() & set(theirs):
-        theirs.loc[ledger.joined[header].index, header] = ledger.joined[header]
+    schema = TABLES[pending.table]
+    ours = [name for name in schema.columns if name in pending.rows]
+    meant = (OUTLINE, SET_BY_YOU, *pending.rows.filter([POSITION]), *DESCRIPTIONS.get(pending.table, ()))
+    theirs = pending.source.cells.drop(columns=list(pending.columns.values()), errors="ignore")
+    theirs = theirs.drop(columns=pending.rows.columns.intersection([RATED_TO, FLOODS_FROM]), errors="ignore")
+    for header in pending.joined.keys() & set(theirs):
+        theirs.loc[pending.joined[header].index, header] = pending.joined[header]
     theirs = theirs.loc[:, theirs.ne("").any()].rename(
         columns=lambda name: f"source {name}" if means_a_column(schema, name) or name in meant else name
     )
-    rows = pd.concat([ledger.rows[ours], theirs, ledger.rows.drop(columns=ours)], axis=1)
-    return rows[ledger.kept].reset_index(drop=True)
+    rows = pd.concat([pending.rows[ours], theirs, pending.rows.drop(columns=ours)], axis=1)
+    return rows[pending.kept].reset_index(drop=True)

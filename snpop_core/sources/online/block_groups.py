@@ -16,7 +16,7 @@ from snpop_core.study.derived import groups as derived
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.groups import groups_of, has_groups
 from snpop_core.study.storms.cautions import ruled_storms
-from snpop_core.study.storms.overrides import PINS
+from snpop_core.study.storms.overrides import SET_BY_YOU
 from snpop_core.words import counted, people
 
 _MOST_BLOCK_GROUPS = 700  # beyond these a solve is slow, and tracts stand in
@@ -60,13 +60,13 @@ def _bundled(study: Study) -> pd.DataFrame | None:
 def why_kept(study: Study) -> str:
     """Why its origins must stay; nothing where block groups would lose nothing."""
     demand = study.demand
-    if PINS in demand or not demand["scenario"].isin(ruled_storms(study)).all():
+    if SET_BY_YOU in demand or not demand["scenario"].isin(ruled_storms(study)).all():
         return "Your origins stay, since you gave evacuees for them."
     if study.distances["from"].isin(study.origins["id"]).any():
         return "Your origins stay, since you gave distances from them."
     apart = study.origins[groups_of(study) != GENERAL]
     is_reweighed = apart["priority"].ne(1).any()
-    if is_reweighed or PINS in study.origins or _bundled(study) is None:
+    if is_reweighed or SET_BY_YOU in study.origins or _bundled(study) is None:
         return "Your origins stay, since they hold figures of your own."
     return ""
 

@@ -11,8 +11,8 @@ from snpop_core.files.problems import StudyError, quoted, refusal, suggestion
 from snpop_core.files.sheet import keyword
 from snpop_core.geo import regions
 from snpop_core.geo.zips import zip_origins
+from snpop_core.hazard.assumptions import Hazard
 from snpop_core.hazard.exposure import Exposure
-from snpop_core.hazard.recipe import Hazard
 from snpop_core.hazard.storms.names import storm_names
 from snpop_core.hazard.storms.tracks import Track, Tracks
 from snpop_core.hazard.turnout.fitted import TURNOUTS, TurnoutRule, shipped_fit

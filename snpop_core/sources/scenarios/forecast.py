@@ -9,14 +9,14 @@ import pandas as pd
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.files.sheet import keyword
 from snpop_core.geo.distance import great_circle_miles, nearest
+from snpop_core.hazard.assumptions import Drawn
 from snpop_core.hazard.exposure import Exposure
-from snpop_core.hazard.recipe import Drawn
 from snpop_core.hazard.storms.names import storm_names
 from snpop_core.hazard.storms.tracks import Track, Tracks, tracks_of
 from snpop_core.hazard.storms.winds import REMEMBERED_HOURS
 from snpop_core.sources.importing.recognising.choosing import Undecided
 from snpop_core.sources.readers.tracks import read_tracks
-from snpop_core.sources.scenarios.history import free_storm_id, recipe_of, with_drawn
+from snpop_core.sources.scenarios.history import free_storm_id, hazard_of, with_drawn
 from snpop_core.study import Study
 from snpop_core.study.storms.updating import origins_of
 from snpop_core.words import listed
@@ -45,7 +45,7 @@ def _passing(study: Study, track: Track) -> tuple[np.ndarray, np.ndarray]:
 
 def _threats(study: Study, tracks: list[Track]) -> list[Track]:
     """Those that would send somebody to a shelter."""
-    hazard = recipe_of(study)
+    hazard = hazard_of(study)
     exposure = Exposure(origins_of({"origins": study.origins}, hazard), hazard.zones, hazard.flood)
     return [track for track in tracks if exposure.count(track, "", "", 0).modelled(hazard.rule, "high") >= 1]
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from snpop_core.files.problems import quoted, refusal
-from snpop_core.hazard.recipe import NO_STORMS, Drawn, Hazard, History, turnout_ids
+from snpop_core.hazard.assumptions import NO_STORMS, Drawn, Hazard, History, turnout_ids
 from snpop_core.hazard.storms.categories import checked_damage, default_damage
 from snpop_core.hazard.storms.tracks import Tracks, drawn_track, tracks_of
 from snpop_core.hazard.turnout.fitted import TURNOUTS
@@ -16,12 +16,12 @@ from snpop_core.hazard.turnout.planning import UNLIKE_TURNOUT, checked_rates, de
 from snpop_core.hazard.turnout.wind_rule import NO_SURGE, WindRule
 from snpop_core.sources.starting import noted
 from snpop_core.study import Study
-from snpop_core.study.storms.overrides import PINS
+from snpop_core.study.storms.overrides import SET_BY_YOU
 from snpop_core.study.storms.standards import must_shelter
 
 
-def recipe_of(study: Study) -> Hazard:
-    """The study's recipe or a new one, for storms that need the origins' population."""
+def hazard_of(study: Study) -> Hazard:
+    """The study's hazard or a new one, for storms that need the origins' population."""
     if study.origins["population"].isna().all():
         raise refusal("The origins have no population.", "Give them one, or join it from a table.", "origins.csv")
     return _hazard_of(study)
@@ -30,13 +30,13 @@ def recipe_of(study: Study) -> Hazard:
 def _hazard_of(study: Study) -> Hazard:
     """One saved in format 2 goes by ratings from now on, if it has never used or changed its damage table."""
     hazard = study.hazard or Hazard()
-    if not hazard.uses_stand_in and hazard.damage.equals(default_damage()):
+    if not hazard.guesses_flooding and hazard.damage.equals(default_damage()):
         return replace(hazard, by_rating=True)
     return hazard
 
 
 def with_history(study: Study, history: History | None) -> Hazard:
-    """The recipe with another history. What the user did to the old one's probabilities goes with it."""
+    """The hazard with another history. What the user did to the old one's probabilities goes with it."""
     hazard = _hazard_of(study)
     others = replace(hazard, history=None).scenario_ids
     return replace(hazard, history=history, dropped=hazard.dropped & others, own_frequency=False)
@@ -69,7 +69,7 @@ def history_storms(
     Each is three scenarios, by the fitted turnout rule; or one, by a wind `rule`. Design storms and drawn storms stay,
     and so do evacuees and outages that the user set in a storm that stays.
     """
-    old = recipe_of(study)
+    old = hazard_of(study)
     years = tracks.groupby("storm")["time"].transform("min").dt.year
     since, until = int(max(since or 0, years.min())), int(min(until or 9999, years.max()))
     chosen = Tracks.of(tracks_of(tracks[years.between(since, until)], study.origins))
@@ -78,9 +78,9 @@ def history_storms(
     stays = old.scenario_ids & hazard.scenario_ids
     scenarios = study.scenarios
     scenarios = scenarios[scenarios["id"].isin(stays)]
-    if PINS in scenarios:
+    if SET_BY_YOU in scenarios:
         past = ~scenarios["id"].isin(replace(hazard, history=None).scenario_ids)
-        scenarios[PINS] = scenarios[PINS].mask(past, "")
+        scenarios[SET_BY_YOU] = scenarios[SET_BY_YOU].mask(past, "")
     pairs = {
         name: study.table(name).query("scenario in @stays", local_dict={"stays": stays})
         for name in ("demand", "outages")
@@ -97,7 +97,7 @@ def history_storms(
 
 def design_storms(study: Study, rates: pd.DataFrame | None = None) -> Study:
     """Add the design storms CAT1 to CAT5, of probability 0, or change their planning `rates`."""
-    old = recipe_of(study)
+    old = hazard_of(study)
     if rates is not None:
         rates = checked_rates(rates, dict(old.zones.categories) if old.zones else None)
     hazard = replace(old, rates=next(table for table in (rates, old.rates, default_rates()) if table is not None))
@@ -119,7 +119,7 @@ def free_storm_id(study: Study) -> str:
 
 
 def with_drawn(study: Study, storm: Drawn) -> Study:
-    hazard = recipe_of(study)
+    hazard = hazard_of(study)
     study = study.with_hazard(replace(hazard, drawn=(*hazard.drawn, storm)))
     if not study.demand["scenario"].eq(storm.id).any():
         raise refusal("This storm sends nobody to a shelter.", "It is too far from the origins, or too weak.")

@@ -12,7 +12,7 @@ from snpop_core.hazard.surge.ground import SAFE
 from snpop_core.sources import starting
 from snpop_core.study import Problem, Study, StudyError
 from snpop_core.study.storms.cautions import ruled_storms
-from snpop_core.study.storms.overrides import pinned
+from snpop_core.study.storms.overrides import overridden
 from snpop_core.words import counted
 
 _CANDIDATE_COLUMNS = [*starting.NEW_BUILD, "cost_per_evacuee"]
@@ -118,7 +118,7 @@ def upgrade_shelter(study: Study, shelter: str) -> Placed:
 def _kept_outages(study: Study) -> pd.DataFrame:
     """Those that no rule works out again."""
     outages = study.outages
-    return outages[~outages["scenario"].isin(ruled_storms(study)) | pinned(outages, ["available"])["available"]]
+    return outages[~outages["scenario"].isin(ruled_storms(study)) | overridden(outages, ["available"])["available"]]
 
 
 def after_move(study: Study, table: str, id: str) -> tuple[Study, list[str]]:

@@ -8,11 +8,11 @@ import pandas as pd
 
 from snpop_core.files.problems import refusal
 from snpop_core.geo import regions
-from snpop_core.geo.distance import great_circle_miles, nearest
+from snpop_core.geo.distance import MILES_A_DEGREE, great_circle_miles, nearest
 from snpop_core.geo.shore import ground
 from snpop_core.geo.towns import towns
 from snpop_core.geo.zips import zip_areas
-from snpop_core.hazard.recipe import Leaving, design_id
+from snpop_core.hazard.assumptions import Leaving, design_id
 from snpop_core.hazard.storms.categories import CATEGORIES
 from snpop_core.hazard.surge.ground import SAFE, ZONE, may_be_proposed
 from snpop_core.sources import starting
@@ -24,7 +24,7 @@ from snpop_core.study.places.groups import has_groups, takes
 from snpop_core.study.storms.cautions import ground_of, in_region, site_safety
 from snpop_core.study.storms.closing import closed_by
 from snpop_core.study.storms.coverage import surge_note
-from snpop_core.study.storms.overrides import PINS
+from snpop_core.study.storms.overrides import SET_BY_YOU
 from snpop_core.words import counted
 
 _APART_MILES = (12, 6, 2.5)  # each is tried in turn, so that a state's are spread and a county still gets enough
@@ -35,7 +35,6 @@ _INLAND_MILES = 50  # assumed: from the region and from the shore, for a county 
 _LARGE_TOWN = 10_000  # assumed: people in a ZIP area that has room for several sites
 _AROUND_MILES = 1.5
 _AROUND = {"north": (1, 0), "east": (0, 1), "south": (-1, 0), "west": (0, -1)}
-_MILES_A_DEGREE = 69.09
 _FOR_LEAVING = "They are for a region that everyone leaves."
 _MILITARY = r"\b(?:AFB|NAS|Air Force|Naval|Air Station)\b"  # no county builds there
 TOWNS = "Candidates at towns"
@@ -53,7 +52,7 @@ def _places() -> pd.DataFrame:
     zips = zip_areas().sort_values("population", ascending=False, kind="stable").query("population >= 1000")
     zips = zips.assign(name=zips["town"] + " " + zips["id"])
     large = zips[zips["population"] >= _LARGE_TOWN]
-    step = _AROUND_MILES / _MILES_A_DEGREE
+    step = _AROUND_MILES / MILES_A_DEGREE
     sides = [
         large.assign(
             name=large["name"] + f" {side}",
@@ -284,7 +283,7 @@ def propose_upgrades(study: Study, count: int = 20, **values: float) -> Study:
         raise refusal(f"There is no temporary shelter left to upgrade. {why}".strip(), mend)
     largest = safe.nlargest(count, "capacity")
     values = starting.UPGRADE | values
-    copied_columns = ["lat", "lon", "capacity", "address", SAFE, ZONE, PINS]
+    copied_columns = ["lat", "lon", "capacity", "address", SAFE, ZONE, SET_BY_YOU]
     if study.settings.format > 1:
         copied_columns.append("serves")
     sites = largest.filter(copied_columns)

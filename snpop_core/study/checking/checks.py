@@ -176,7 +176,7 @@ def errors_in(
         yield from _scenario_rules(tables["scenarios"])
 
 
-def errors_after_following(tables: Tables) -> Iterator[Problem]:
+def errors_in_updated_storms(tables: Tables) -> Iterator[Problem]:
     yield from _scenario_rules(tables["scenarios"])
     yield from model_size(tables)
     if tables["shelters"]["id"].isin(tables["depots"]["id"]).any():

@@ -8,8 +8,8 @@ import pandas as pd
 
 from snpop_core.files.problems import Problem, StudyError
 from snpop_core.files.sheet import Sheet
-from snpop_core.hazard.recipe import Hazard
-from snpop_core.study.checking.checks import Tables, errors_after_following, errors_in
+from snpop_core.hazard.assumptions import Hazard
+from snpop_core.study.checking.checks import Tables, errors_in, errors_in_updated_storms
 from snpop_core.study.checking.columns import typed_table
 from snpop_core.study.derived.updating import with_derived_rows
 from snpop_core.study.format.schema import TABLES
@@ -18,8 +18,15 @@ from snpop_core.study.format.size import model_size
 from snpop_core.study.places.road_network import stamped
 from snpop_core.study.storage.contents import Unchecked
 from snpop_core.study.storage.derived import as_last_saved
-from snpop_core.study.storage.recipe import read_recipe
-from snpop_core.study.storms.updating import BLANK, Before, follow, inputs_digest, saved_digests, without_stale_rows
+from snpop_core.study.storage.hazard_folder import read_hazard
+from snpop_core.study.storms.updating import (
+    BLANK,
+    Before,
+    inputs_digest,
+    saved_digests,
+    with_storms_updated,
+    without_stale_rows,
+)
 
 Noted = Mapping[str, tuple[Problem, ...]]  # warnings from reading, by table; "" for the whole study
 
@@ -34,7 +41,7 @@ class Parts(NamedTuple):
 
 
 def checked(found: Unchecked, old: Parts | None = None, hazard: Hazard | None = None) -> Parts:
-    """Read the settings and each sheet, check them with the `old` tables that they do not replace, and follow them.
+    """Read the settings and each sheet, check them with the other, `old` tables, and update the storms.
 
     An edit gives the `hazard` that the study has after it; saved contents bring their own.
     """
@@ -47,7 +54,7 @@ def checked(found: Unchecked, old: Parts | None = None, hazard: Hazard | None = 
 
     before = None
     if not errors:
-        hazard, before = _what_to_follow(found, old, hazard, settings, tables)
+        hazard, before = _hazard_and_before(found, old, hazard, settings, tables)
     if before:
         tables = dict(without_stale_rows(tables, before))
     if old and "closures" not in found.sheets and not errors:
@@ -56,12 +63,12 @@ def checked(found: Unchecked, old: Parts | None = None, hazard: Hazard | None = 
     tables = {name: frame.reset_index(drop=True) for name, frame in tables.items()}
     if not errors and (derived := with_derived_rows(tables, _as_it_was(found, old, settings), settings)):
         tables |= derived
-        hazard, before = _what_to_follow(found, old, hazard, settings, tables)
+        hazard, before = _hazard_and_before(found, old, hazard, settings, tables)
         errors += model_size(tables)
     if hazard and before and not errors:
-        settings, followed, hazard = follow(settings, tables, hazard, before, general)
-        tables = _without_stale_closures(dict(followed), general)
-        errors += errors_after_following(tables)
+        settings, updated, hazard = with_storms_updated(settings, tables, hazard, before, general)
+        tables = _without_stale_closures(dict(updated), general)
+        errors += errors_in_updated_storms(tables)
     if errors:
         problems = [*errors, *general, *(note for name in found.sheets for note in noted.get(name, ()))]
         raise StudyError(replace(problem, file=found.places.get(problem.file, problem.file)) for problem in problems)
@@ -72,7 +79,7 @@ def checked(found: Unchecked, old: Parts | None = None, hazard: Hazard | None = 
 def _as_it_was(found: Unchecked, old: Parts | None, settings: Settings) -> Tables:
     """Of the tables that may have derived rows, those that the edit, or one outside snpop, may have changed."""
     if old is None:
-        return as_last_saved(found.recipe, settings.format)
+        return as_last_saved(found.hazard_files, settings.format)
     return {name: old.tables[name] for name in ("origins", "shelters", "distances") if name in found.sheets}
 
 
@@ -116,10 +123,10 @@ def _tables(
     return tables
 
 
-def _what_to_follow(
+def _hazard_and_before(
     found: Unchecked, old: Parts | None, hazard: Hazard | None, settings: Settings, tables: Tables
 ) -> tuple[Hazard | None, Before | None]:
-    """The recipe, and the study as it was; that is None where nothing that the storms depend on has changed."""
+    """The hazard, and the study as it was; that is None where nothing that the storms depend on has changed."""
     if old and hazard:
         untouched = {  # they are large, and need not be compared
             name: tables[name].iloc[:0]
@@ -129,7 +136,7 @@ def _what_to_follow(
         was = inputs_digest({**old.tables, **untouched}, old.hazard, settings.format) if old.hazard else None
         same = was == inputs_digest({**tables, **untouched}, hazard, settings.format)
         return hazard, None if same else Before(old.tables, old.settings.disasters_per_year, old.hazard)
-    saved = read_recipe(found.recipe)
+    saved = read_hazard(found.hazard_files)
     if saved is None:
         return None, None
     same = saved.inputs in saved_digests(tables, saved.hazard, settings.format)

@@ -31,7 +31,7 @@ def tables_with_derived_rows(tables: Tables, settings: Settings) -> list[str]:
 
 
 def with_derived_rows(tables: Tables, was: Tables, settings: Settings) -> dict[str, pd.DataFrame]:
-    """`was` has each table that may have changed, as it was. It returns those that following changes in turn."""
+    """`was` has each table that may have changed, as it was. It returns those that change in turn."""
     edited = {name for name, frame in was.items() if not frame.equals(tables[name])}
     before = {**tables, **was}
     after = dict(tables)

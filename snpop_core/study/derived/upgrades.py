@@ -5,10 +5,10 @@ import pandas as pd
 from snpop_core.hazard.surge.ground import SAFE, ZONE
 from snpop_core.study.checking.checks import Tables
 from snpop_core.study.derived.cells import at_one_spot, cells_of, followed, followed_distances, followed_names
-from snpop_core.study.storms.overrides import PINS
+from snpop_core.study.storms.overrides import SET_BY_YOU
 
 NAME_ENDING = " upgrade"
-SHARED = ("lat", "lon", "capacity", "serves", "address", SAFE, ZONE, PINS)
+SHARED = ("lat", "lon", "capacity", "serves", "address", SAFE, ZONE, SET_BY_YOU)
 
 
 def buildings_of_upgrades(shelters: pd.DataFrame) -> pd.Series:

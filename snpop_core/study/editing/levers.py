@@ -7,7 +7,7 @@ import numpy as np
 
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.memo import kept_on_owner
-from snpop_core.study.storms.overrides import pinned
+from snpop_core.study.storms.overrides import overridden
 from snpop_core.study.storms.updating import RULED
 from snpop_core.study.study import Study
 
@@ -25,7 +25,7 @@ def scale_evacuees(study: Study, factor: float) -> Study:
     hazard = study.hazard
     if hazard is None:
         return study.with_table("demand", demand.assign(evacuees=demand["evacuees"] * factor))
-    by_rule = demand["scenario"].isin(hazard.scenario_ids) & ~pinned(demand, RULED["demand"])["evacuees"]
+    by_rule = demand["scenario"].isin(hazard.scenario_ids) & ~overridden(demand, RULED["demand"])["evacuees"]
     demand["evacuees"] = demand["evacuees"].where(by_rule, demand["evacuees"] * factor)
     return study.with_hazard(replace(hazard, scale=hazard.scale * factor), demand=demand)
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from snpop_core.files.problems import Problem
 from snpop_core.files.sheet import keyword
-from snpop_core.hazard.recipe import Hazard
+from snpop_core.hazard.assumptions import Hazard
 from snpop_core.study.format.schema import NO_ROUTE, TABLES, Field
 
 Tables = Mapping[str, pd.DataFrame]

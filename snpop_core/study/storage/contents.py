@@ -8,7 +8,7 @@ import pandas as pd
 
 from snpop_core.files.problems import Problem
 from snpop_core.files.sheet import Sheet
-from snpop_core.hazard.recipe import Hazard
+from snpop_core.hazard.assumptions import Hazard
 from snpop_core.study.format.schema import TABLES
 from snpop_core.study.format.settings import Settings
 from snpop_core.study.format.versions import as_saved, with_no_route_in_words
@@ -44,4 +44,4 @@ class Unchecked:
     sheets: Mapping[str, Callable[[], Sheet]]
     warnings: list[Problem] = field(default_factory=list)
     places: Mapping[str, str] = field(default_factory=dict)
-    recipe: Mapping[str, bytes] = field(default_factory=dict)  # the files of the folder hazard
+    hazard_files: Mapping[str, bytes] = field(default_factory=dict)  # the files of the folder hazard

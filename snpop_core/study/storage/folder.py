@@ -21,7 +21,7 @@ from snpop_core.study.format.schema import TABLES, Table
 from snpop_core.study.format.settings import FILE as SETTINGS_FILE
 from snpop_core.study.format.settings import read_toml, settings_of, toml_bytes
 from snpop_core.study.places.road_network import Roads, roads_in
-from snpop_core.study.storage import derived, recipe
+from snpop_core.study.storage import derived, hazard_folder
 from snpop_core.study.storage.contents import Contents, Unchecked, to_save
 
 NAMES = (SETTINGS_FILE, *(table.file for table in TABLES.values()))
@@ -47,7 +47,7 @@ def _unchecked(found: Mapping[str, bytes], warnings: list[Problem]) -> Unchecked
 
     sheets = {name: partial(sheet, table) for name, table in TABLES.items()}
     return Unchecked(
-        lambda errors, notes: read_toml(content(SETTINGS_FILE), errors, notes), sheets, warnings, recipe=found
+        lambda errors, notes: read_toml(content(SETTINGS_FILE), errors, notes), sheets, warnings, hazard_files=found
     )
 
 
@@ -59,7 +59,7 @@ def _pick(names: Iterable[str], read: Callable[[str], bytes]) -> Unchecked:
     for name in names:
         if (known := name.lower().strip()) in files:
             raise refusal(f"Two files are named {known}.", "Keep one.", name)
-        if known in (*NAMES, *recipe.NAMES, *derived.NAMES):
+        if known in (*NAMES, *hazard_folder.NAMES, *derived.NAMES):
             files[known] = read(name)
     absent = {known.partition(".")[0]: known for known in _FIRST_NAMES if known not in files}
     for name in names:
@@ -78,7 +78,7 @@ def from_zip(data: bytes, file: str = "") -> Unchecked:
     top = [folder for folder in folders if len(folder.parts) == min(len(other.parts) for other in folders)]
     if len(top) > 1:
         raise refusal(f"The zip holds {len(top)} studies.", "Zip one study's folder alone.", file)
-    folders = {top[0], top[0] / recipe.FOLDER, top[0] / derived.FOLDER}
+    folders = {top[0], top[0] / hazard_folder.FOLDER, top[0] / derived.FOLDER}
     names = [str(path.relative_to(top[0])) for path in members if path.parent in folders]
     return _pick(names, lambda name: read_member(archive, members[top[0] / name]))
 
@@ -90,9 +90,9 @@ def from_files(files: Mapping[str, bytes]) -> Unchecked:
 def from_folder(folder: Path) -> Unchecked:
     undo_broken_save(folder)
     clear_leftovers(folder)
-    clear_leftovers(folder / recipe.FOLDER)
+    clear_leftovers(folder / hazard_folder.FOLDER)
     clear_leftovers(folder / derived.FOLDER)
-    names = [file.name for file in folder.iterdir()] + [*recipe.NAMES, *derived.NAMES]
+    names = [file.name for file in folder.iterdir()] + [*hazard_folder.NAMES, *derived.NAMES]
     return _pick((name for name in names if (folder / name).is_file()), lambda name: read_file(folder / name))
 
 
@@ -125,7 +125,7 @@ def files_of(study: Contents) -> dict[str, bytes]:
         for table, frame in frames.items()
         if table.required or len(frame) or frame.shape[1] > len(table.fields)
     }
-    files = {SETTINGS_FILE: toml_bytes(study.settings, number), **written, **recipe.files_of(study, written)}
+    files = {SETTINGS_FILE: toml_bytes(study.settings, number), **written, **hazard_folder.files_of(study, written)}
     files |= derived.files_of(study, written)
     with limits.before_saving():
         for table, frame in frames.items():
@@ -146,9 +146,9 @@ def to_folder(study: Contents, folder: Path) -> None:
     undo_broken_save(folder)
     present = {file.name.lower(): file for file in folder.iterdir()} if folder.is_dir() else {}
     present |= {name: folder / name for name in derived.NAMES if (folder / name).is_file()}
-    if recipe.is_ours(folder):
-        present |= {name: folder / name for name in recipe.NAMES if (folder / name).is_file()}
-    elif theirs := [name for name in recipe.NAMES if name in files and (folder / name).exists()]:
+    if hazard_folder.is_ours(folder):
+        present |= {name: folder / name for name in hazard_folder.NAMES if (folder / name).is_file()}
+    elif theirs := [name for name in hazard_folder.NAMES if name in files and (folder / name).exists()]:
         raise refusal(f"Saving would overwrite your own {theirs[0]}.", "Rename that folder.", str(folder))
     kept = {}
     for name in _own_files(present):
@@ -157,5 +157,7 @@ def to_folder(study: Contents, folder: Path) -> None:
             continue
         copies = (folder / f"{'my ' * count}{name}" for count in itertools.count(1))
         kept[next(path for path in copies if not path.exists())] = present[name].read_bytes()
-    gone = {present[name]: None for name in ({*NAMES, *recipe.NAMES, *derived.NAMES} - set(files)) & set(present)}
+    gone = {
+        present[name]: None for name in ({*NAMES, *hazard_folder.NAMES, *derived.NAMES} - set(files)) & set(present)
+    }
     write_whole({**kept, **{present.get(name, folder / name): data for name, data in files.items()}, **gone}, folder)

@@ -1,4 +1,4 @@
-"""A study's flood map, as a part of its recipe and one file of cells."""
+"""A study's flood map, as a part of its hazard's rules and one file of cells."""
 
 import math
 import zlib

@@ -15,11 +15,11 @@ from snpop_core.files.sheet import Sheet, keyword, require_csv_size
 from snpop_core.study.checking.columns import known_headers
 from snpop_core.study.format.schema import SETTINGS, TABLES, settings_in
 from snpop_core.study.format.settings import FILE
-from snpop_core.study.storage import derived, recipe
+from snpop_core.study.storage import derived, hazard_folder
 from snpop_core.study.storage.contents import Contents, Unchecked, to_save
 
 _FIRST = {name: table.in_format(1) for name, table in TABLES.items() if table.since == 1}
-_RECIPE_HEADER = "How the storms are made, for snpop alone"
+_HAZARD_HEADER = "How the storms are made, for snpop alone"
 _CHUNK = 32_000  # characters in a cell
 
 
@@ -41,27 +41,27 @@ def add_inputs(book: xlsx.Book, study: Contents | None, *, blank_sheets: bool = 
         # As text, so that 01003 keeps its zero.
         text = {field.name: "@" for field in TABLES[name].fields if field.type == "text"}
         book.add(name, frame, text)
-    if study and (files := recipe.files_of(study, {}) | derived.files_of(study, {})):
+    if study and (files := hazard_folder.files_of(study, {}) | derived.files_of(study, {})):
         with limits.before_saving():
             for name, data in files.items():
                 if name.endswith(".csv"):
                     require_csv_size(data, name)
-        packed = base64.b64encode(zipped_to_reopen(files, f"The sheet {recipe.FOLDER}")).decode()
+        packed = base64.b64encode(zipped_to_reopen(files, f"The sheet {hazard_folder.FOLDER}")).decode()
         # The point keeps a cell text.
         cells = ["." + packed[start : start + _CHUNK] for start in range(0, len(packed), _CHUNK)]
-        book.add(recipe.FOLDER, pd.DataFrame({_RECIPE_HEADER: cells}))
+        book.add(hazard_folder.FOLDER, pd.DataFrame({_HAZARD_HEADER: cells}))
 
 
-def _recipe_files(sheet: Sheet, file: str) -> dict[str, bytes]:
+def _hazard_files(sheet: Sheet, file: str) -> dict[str, bytes]:
     """The sheet holds the folder's zip, as text. Any other of that name is the user's own."""
-    if _RECIPE_HEADER not in sheet.cells:
+    if _HAZARD_HEADER not in sheet.cells:
         return {}
     try:
-        archive, members = open_zip(base64.b64decode("".join(sheet.cells[_RECIPE_HEADER]).replace(".", "")), file)
+        archive, members = open_zip(base64.b64decode("".join(sheet.cells[_HAZARD_HEADER]).replace(".", "")), file)
         return {str(path): read_member(archive, info) for path, info in members.items()}
     except ValueError:
         mend = "Put it back, or delete it to keep the storms as plain tables."
-        raise refusal(f"The sheet {recipe.FOLDER} is damaged.", mend, file) from None
+        raise refusal(f"The sheet {hazard_folder.FOLDER} is damaged.", mend, file) from None
 
 
 def workbook_bytes(study: Contents | None) -> bytes:
@@ -116,4 +116,4 @@ def from_workbook(data: bytes, file: str) -> Unchecked:
     sheets = {name: partial(page, name, known_headers(table), table.required) for name, table in TABLES.items()}
     titles = {FILE: "settings"} | {table.file: name for name, table in TABLES.items()}
     places = {place: f"{file}, sheet {title}" for place, title in titles.items()}
-    return Unchecked(settings, sheets, unused, places, _recipe_files(page(recipe.FOLDER, set(), False), file))
+    return Unchecked(settings, sheets, unused, places, _hazard_files(page(hazard_folder.FOLDER, set(), False), file))

@@ -6,8 +6,8 @@ import pandas as pd
 from snpop_core.geo import regions
 from snpop_core.geo.distance import nearest
 from snpop_core.geo.shore import offshore
+from snpop_core.hazard.assumptions import NO_STORMS, Hazard
 from snpop_core.hazard.closing import RATED_TO, ratings
-from snpop_core.hazard.recipe import NO_STORMS, Hazard
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.hazard.surge.ground import LEVEE, LIST, SURGE_MAP, Residents, residents, site_ground
 from snpop_core.memo import digest, kept_on_owner, remembered
@@ -91,7 +91,7 @@ def _ground(study: Study, sites: pd.DataFrame) -> pd.DataFrame:
     }
     where = kind.map(phrases).fillna("in zone " + sites["zone"])
     since = ("from category " + sites["unsafe_from"].astype(str)).where(sites["unsafe_from"] > 1, "in any hurricane")
-    heeded = sites["covered"] | hazard.uses_stand_in
+    heeded = sites["covered"] | hazard.guesses_flooding
     closed = heeded & bool(hazard.scenario_ids)
     unheeded = ", but these storms do not close it" if len(study.demand) else ""
     follows = ("closed " + since).where(closed, "unsafe " + since + unheeded)

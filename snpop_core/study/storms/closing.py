@@ -12,7 +12,7 @@ from snpop_core.hazard.evacuation import Storm
 from snpop_core.hazard.storms.categories import category_of
 from snpop_core.hazard.surge.ground import LEVEE, LIST, PLANNER, SURGE_MAP, WATER, ZONE_MAP
 from snpop_core.study.storms.cautions import place_tables, residents_of, site_safety
-from snpop_core.study.storms.overrides import pinned
+from snpop_core.study.storms.overrides import overridden
 from snpop_core.study.storms.updating import origins_of, sites_of
 from snpop_core.study.study import Study
 
@@ -52,7 +52,7 @@ def _causes(study: Study, scenario: str) -> pd.Series:
         cause[harm.emptied[:count]] = "emptied"
         cause[harm.wind_leaves[:count] == 0] = "wind"
         cause[harm.flooded[:count] & (available == 0)] = "flooded"
-        cause[pinned(outages, ["available"])["available"].reindex(ids, fill_value=False)] = "typed"
+        cause[overridden(outages, ["available"])["available"].reindex(ids, fill_value=False)] = "typed"
     return cause.where(available < 1, "")
 
 
@@ -81,7 +81,7 @@ def flooding_in_words(ground: pd.Series) -> str:
 
 
 def _wind_in_words(study: Study, site: pd.Series, stated: bool) -> str:
-    all_go_by_rating = study.hazard and study.hazard.by_rating and study.hazard.uses_stand_in
+    all_go_by_rating = study.hazard and study.hazard.by_rating and study.hazard.guesses_flooding
     if not (stated or all_go_by_rating):
         return "the study's damage table takes places from it"
     if site[RATED_TO] == 0:

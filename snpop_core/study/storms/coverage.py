@@ -98,7 +98,7 @@ def surge_note(study: Study) -> str:
         return ""
     if hazard.zones or hazard.flood:
         return " ".join(filter(None, [coverage_note(study), levee_note(study)]))
-    if not hazard.uses_stand_in:
+    if not hazard.guesses_flooding:
         return NO_SURGE
     if residents_of(study).mapped.any():
         return FIRST_ESTIMATE

@@ -5,14 +5,14 @@ import pandas as pd
 from snpop_core.files.problems import Problem
 from snpop_core.hazard.effects import Effects
 from snpop_core.study.checking.checks import Tables
-from snpop_core.study.storms.overrides import pinned
+from snpop_core.study.storms.overrides import overridden
 from snpop_core.words import counted, first_few, people
 
 
 def _changes(saved: pd.DataFrame, today: pd.DataFrame, place: str, value: str, blank: float) -> pd.DataFrame:
     """scenario, place, was and now, for each pair whose value the rule sets and that differs."""
     key = ["scenario", place]
-    saved = saved.assign(typed=pinned(saved, [value])[value]).rename(columns={value: "was"})
+    saved = saved.assign(typed=overridden(saved, [value])[value]).rename(columns={value: "was"})
     both = saved[[*key, "was", "typed"]].merge(today[[*key, value]].rename(columns={value: "now"}), how="outer")
     both = both[both["typed"].ne(True)].fillna({"was": blank, "now": blank})
     return both[(both["was"] - both["now"]).abs() > 1e-6]

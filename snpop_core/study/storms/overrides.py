@@ -5,12 +5,12 @@ from collections.abc import Collection, Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-PINS = "set_by_you"
+SET_BY_YOU = "set_by_you"
 
 
-def pinned(table: pd.DataFrame, columns: Collection[str]) -> pd.DataFrame:
+def overridden(table: pd.DataFrame, columns: Collection[str]) -> pd.DataFrame:
     """Whether each cell is the user's. A mark that names no column, such as “yes”, holds for them all."""
-    marks = table[PINS].fillna("") if PINS in table else pd.Series("", table.index, str)
+    marks = table[SET_BY_YOU].fillna("") if SET_BY_YOU in table else pd.Series("", table.index, str)
     codes, texts = pd.factorize(marks)
     named = [{word.strip().lower() for word in text.split("+")} & set(columns) for text in texts]
     flags = [
@@ -20,21 +20,21 @@ def pinned(table: pd.DataFrame, columns: Collection[str]) -> pd.DataFrame:
     return pd.DataFrame(np.reshape(flags, (-1, len(columns))).astype(bool)[codes], table.index, list(columns))
 
 
-def with_pins(table: pd.DataFrame, flags: pd.DataFrame) -> pd.DataFrame:
-    """The column is there only while something is pinned, and is then the last."""
-    table = table.drop(columns=PINS, errors="ignore")
+def with_overrides(table: pd.DataFrame, flags: pd.DataFrame) -> pd.DataFrame:
+    """The column is there only while something is overridden, and is then the last."""
+    table = table.drop(columns=SET_BY_YOU, errors="ignore")
     marked = flags[flags.any(axis=1)]
     if marked.empty:
         return table
     words = pd.Series(["+".join(flags.columns[row]) for row in marked.to_numpy()], marked.index, str)
-    return table.assign(**{PINS: words.reindex(table.index, fill_value="")})
+    return table.assign(**{SET_BY_YOU: words.reindex(table.index, fill_value="")})
 
 
-def pin_row(table: pd.DataFrame, row: int, columns: Collection[str], typed: Iterable[str]) -> pd.DataFrame:
-    """Pin the cells that were just typed, even where the rule gives the same today."""
-    flags = pinned(table, columns)
+def override_cells(table: pd.DataFrame, row: int, columns: Collection[str], typed: Iterable[str]) -> pd.DataFrame:
+    """Mark the cells that were just typed, even where the rule gives the same today."""
+    flags = overridden(table, columns)
     flags.loc[row, [column for column in typed if column in columns]] = True
-    return with_pins(table, flags)
+    return with_overrides(table, flags)
 
 
 def _differ(first: pd.Series, second: pd.Series) -> np.ndarray:
@@ -55,7 +55,7 @@ def merged(
     columns = list(ruled.columns)
     was = before.reindex(given.index).fillna(dict(blank))
     rule = ruled.reindex(given.index).fillna(dict(blank))
-    flags = pinned(given if PINS in given else was, columns)
+    flags = overridden(given if SET_BY_YOU in given else was, columns)
     for column in columns:
         if column not in given:
             flags[column] = False
@@ -66,7 +66,7 @@ def merged(
             changed = given[column].ne("").to_numpy()
         flags[column] |= changed & _differ(given[column], rule[column])
 
-    own = [column for column in given if column not in (*columns, PINS)]
+    own = [column for column in given if column not in (*columns, SET_BY_YOU)]
     theirs = flags.any(axis=1) | given[own].ne("").any(axis=1)
     extra = given.index[theirs.to_numpy() & ~given.index.isin(ruled.index)]
     table = pd.concat([ruled, rule.loc[extra]]) if len(extra) else ruled.copy()

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from snpop_core.files.problems import quoted, refusal
-from snpop_core.hazard.recipe import design_id
+from snpop_core.hazard.assumptions import design_id
 from snpop_core.hazard.storms.categories import CATEGORIES
 from snpop_core.memo import kept_on_owner
 from snpop_core.study.study import Study

@@ -1,4 +1,4 @@
-"""After every edit, the storms that a study's recipe makes are brought up to date with its places."""
+"""After every edit, the storms that a study's hazard makes are brought up to date with its places."""
 
 from dataclasses import dataclass, replace
 
@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from snpop_core.files.problems import Problem
+from snpop_core.hazard.assumptions import NO_STORMS, Hazard
 from snpop_core.hazard.closing import RATED_TO
 from snpop_core.hazard.effects import ORIGIN_COLUMNS, SCENARIO_COLUMNS, SITE_COLUMNS, Effects, effects
-from snpop_core.hazard.recipe import NO_STORMS, Hazard
 from snpop_core.hazard.surge.ground import FLOODS_FROM, SAFE, ZONE, site_ground
 from snpop_core.hazard.surge.zones import NO_ZONE, Zones
 from snpop_core.memo import digest
@@ -16,7 +16,7 @@ from snpop_core.study.checking.checks import Tables
 from snpop_core.study.format.schema import TABLES
 from snpop_core.study.format.settings import Settings
 from snpop_core.study.storms.earlier_rules import what_differs
-from snpop_core.study.storms.overrides import PINS, merged, pinned, with_pins
+from snpop_core.study.storms.overrides import SET_BY_YOU, merged, overridden, with_overrides
 
 # For the tables of pairs, what a missing row means.
 BLANK = {"demand": {"evacuees": 0.0, "travel_factor": 1.0}, "outages": {"available": 1.0}}
@@ -34,12 +34,12 @@ class Before:
 
     @property
     def ruled_storms(self) -> frozenset[str]:
-        """The ids of the scenarios that its recipe could make."""
+        """The ids of the scenarios that its hazard could make."""
         return self.hazard.scenario_ids if self.hazard else frozenset()
 
 
 def ruled_columns(hazard: Hazard | None, table: str, row: pd.Series) -> list[str]:
-    """The cells of a row that the recipe fills."""
+    """The cells of a row that the hazard fills."""
     if hazard is None:
         return []
     if table in RULED and row.iloc[0] in hazard.scenario_ids:
@@ -53,7 +53,7 @@ def _theirs(table: pd.DataFrame, hazard: Hazard) -> pd.Series:
     """The zones that the user set. The others describe the map, and are no input."""
     if hazard.zones is None or ZONE not in table:
         return pd.Series("", table.index, str)
-    return table[ZONE].where(pinned(table, [ZONE])[ZONE], "")
+    return table[ZONE].where(overridden(table, [ZONE])[ZONE], "")
 
 
 def origins_of(tables: Tables, hazard: Hazard) -> pd.DataFrame:
@@ -89,12 +89,12 @@ def sites_of(tables: Tables, hazard: Hazard, format: int) -> pd.DataFrame:
 
 
 def _digest(tables: Tables, hazard: Hazard, origins: pd.DataFrame, sites: pd.DataFrame) -> str:
-    zoned = (tables[name].reindex(columns=[ZONE, PINS], fill_value="") for name in ZONED)
+    zoned = (tables[name].reindex(columns=[ZONE, SET_BY_YOU], fill_value="") for name in ZONED)
     return digest(hazard, origins, sites, *zoned, *(tables[name] for name in RULED))
 
 
 def inputs_digest(tables: Tables, hazard: Hazard, format: int) -> str:
-    """Of all that following reads. While it stays the same, there is nothing to do."""
+    """Of all that the storms are made from. While it stays the same, there is nothing to do."""
     return _digest(tables, hazard, origins_of(tables, hazard), sites_of(tables, hazard, format))
 
 
@@ -127,7 +127,7 @@ def without_stale_rows(tables: Tables, before: Before) -> Tables:
         stale = ~_is_known(name, rows, tables) & rows["scenario"].isin(before.ruled_storms).to_numpy()
         if stale.any():
             stale &= rows.set_index(key).index.isin(before.tables[name].set_index(key).index)
-            kept[name] = rows[~stale | pinned(rows, blank).any(axis=1)]
+            kept[name] = rows[~stale | overridden(rows, blank).any(axis=1)]
     return kept
 
 
@@ -142,17 +142,17 @@ def _with_zones(
         )
     mapped = site_ground(table[["lat", "lon"]], zones)[ZONE]
     if ZONE not in table:
-        return with_pins(table.assign(**{ZONE: mapped}), pinned(table.iloc[:, :0], [ZONE]))
+        return with_overrides(table.assign(**{ZONE: mapped}), overridden(table.iloc[:, :0], [ZONE]))
     was = before.set_index("id").reindex(table["id"]).set_axis(table.index)
     changed = (table[ZONE] != was.get(ZONE, "")) & (table[ZONE] != mapped)
-    flags = pinned(table if PINS in table else was, [ZONE])
+    flags = overridden(table if SET_BY_YOU in table else was, [ZONE])
     flags[ZONE] = (flags[ZONE] | changed) & (table[ZONE] != "")
     if len(unknown := table[flags[ZONE] & ~table[ZONE].str.casefold().isin(names)]):
         message = f"The map has no zone “{unknown[ZONE].iloc[0]}”, so the map decides for {unknown['name'].iloc[0]}."
         notes.append(
             Problem(message, TABLES[name].file, None, ZONE, f"Give one of {', '.join(zones.categories)} or none.")
         )
-    return with_pins(table.assign(**{ZONE: table[ZONE].where(flags[ZONE], mapped)}), flags)
+    return with_overrides(table.assign(**{ZONE: table[ZONE].where(flags[ZONE], mapped)}), flags)
 
 
 def _with_deletions(name: str, given: pd.DataFrame, was: pd.DataFrame, tables: Tables) -> pd.DataFrame:
@@ -164,13 +164,13 @@ def _with_deletions(name: str, given: pd.DataFrame, was: pd.DataFrame, tables: T
     gone = gone[_is_known(name, gone, tables) & (gone[first] != blank[first])]
     if gone.empty:
         return given
-    if PINS not in given:
-        given = given.merge(was.reindex(columns=[*key, PINS], fill_value=""), how="left").fillna({PINS: ""})
-    nothing = gone.assign(**{first: blank[first], PINS: first}).reindex(columns=given.columns, fill_value="")
+    if SET_BY_YOU not in given:
+        given = given.merge(was.reindex(columns=[*key, SET_BY_YOU], fill_value=""), how="left").fillna({SET_BY_YOU: ""})
+    nothing = gone.assign(**{first: blank[first], SET_BY_YOU: first}).reindex(columns=given.columns, fill_value="")
     return pd.concat([given, nothing], ignore_index=True)
 
 
-def _followed(
+def _updated(
     name: str, given: pd.DataFrame, was: pd.DataFrame, ruled: pd.DataFrame, made: frozenset[str], format: int
 ) -> pd.DataFrame:
     """The plain storms' rows, then the rule's."""
@@ -180,11 +180,11 @@ def _followed(
     unruled = {field.name: field.default for field in TABLES[name].fields if 1 < field.since <= format}
     given = given.replace({column: {default: ""} for column, default in unruled.items()})
     table, flags = merged(given[is_made].set_index(key), was.set_index(key), ruled.set_index(key), BLANK.get(name, {}))
-    table = pd.concat([given[~is_made], with_pins(table, flags).reset_index()], ignore_index=True)
+    table = pd.concat([given[~is_made], with_overrides(table, flags).reset_index()], ignore_index=True)
     table = table.replace({column: {"": default} for column, default in unruled.items()})
     own = [column for column in table if column not in columns]
     table[own] = table[own].fillna("").astype(str)
-    ours = [column for column in (*RULED[name], PINS) if column in own]
+    ours = [column for column in (*RULED[name], SET_BY_YOU) if column in own]
     used = [column for column in ours if table[column].ne("").any()]
     return table[[*columns, *(column for column in own if column not in ours), *used]]
 
@@ -219,9 +219,9 @@ def _marked_storms(tables: Tables, before: Before, made: frozenset[str], format:
         marked |= set(tables["scenarios"].query("must_shelter == 'yes'")["id"])
     for name, columns in RULED.items():
         for table in (tables[name], before.tables[name]):
-            if PINS in table:
+            if SET_BY_YOU in table:
                 storms = table.iloc[:, 0]
-                marked |= set(storms[pinned(table, columns).any(axis=1)])
+                marked |= set(storms[overridden(table, columns).any(axis=1)])
     return marked & made & set(tables["scenarios"]["id"])
 
 
@@ -254,10 +254,10 @@ def _without_storms(tables: Tables, ids: frozenset[str]) -> dict[str, pd.DataFra
     return kept
 
 
-def follow(
+def with_storms_updated(
     settings: Settings, tables: Tables, hazard: Hazard, before: Before, notes: list[Problem]
 ) -> tuple[Settings, Tables, Hazard]:
-    """The study with its zones, storms, evacuees and outages as the recipe now gives them."""
+    """The study with its zones, storms, evacuees and outages as the hazard now gives them."""
     tables = dict(tables)
     made = hazard.scenario_ids
     before = _with_origins_renamed(before, tables)
@@ -282,7 +282,7 @@ def follow(
         notes += _left_by_earlier_rules(tables, before, found, settings.format)
         hazard = replace(hazard, by_earlier_rules=False)
     for name in RULED:
-        tables[name] = _followed(name, tables[name], before.tables[name], getattr(found, name), made, settings.format)
+        tables[name] = _updated(name, tables[name], before.tables[name], getattr(found, name), made, settings.format)
     tables = _without_storms(tables, made - set(found.scenarios["id"]))
 
     frequency_retyped = not np.isclose(settings.disasters_per_year, before.disasters_per_year, rtol=1e-6, atol=0)

@@ -151,7 +151,7 @@ def test_edits_outside_snpop(study, tmp_path):
     assert canonical(load(tmp_path)) == canonical(inside)
 
 
-def test_the_saved_study_is_format_3_and_its_recipe_can_be_damaged_or_dropped(study, tmp_path):
+def test_the_saved_study_is_format_3_and_its_hazard_folder_can_be_damaged_or_dropped(study, tmp_path):
     study.save(tmp_path)
     assert "format = 3" in (tmp_path / "study.toml").read_text()
     (tmp_path / "hazard" / "tracks.csv").unlink()

@@ -9,7 +9,7 @@ import scipy
 
 from snpop_core.files.sheet import keyword
 from snpop_core.geo.distance import great_circle_miles, on_globe, same_name_nearby
-from snpop_core.sources.importing.ledger import Ledger
+from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.study.format.schema import GENERAL, TABLES
 from snpop_core.study.places.buildings import JOINED, per_building
 
@@ -23,51 +23,51 @@ _NO_ID = (
 )
 
 
-def merge_buildings(ledger: Ledger) -> None:
+def merge_buildings(pending: PendingImport) -> None:
     """Rows that agree in the `merge_by` columns, or are of one site, become the first, at their mean position."""
-    columns = [ledger.source.column(header).str.casefold() for header in ledger.options.merge_by]
-    if ledger.options.as_sites and {"name", "kind"} <= set(ledger.rows):
-        standing = ledger.rows[ledger.kept & (ledger.rows["kind"] != "candidate")]
+    columns = [pending.source.column(header).str.casefold() for header in pending.options.merge_by]
+    if pending.options.as_sites and {"name", "kind"} <= set(pending.rows):
+        standing = pending.rows[pending.kept & (pending.rows["kind"] != "candidate")]
         site = same_name_nearby(standing["name"], standing["lat"], standing["lon"]).astype(str)
-        columns += [site.reindex(ledger.rows.index, fill_value=""), ledger.rows["kind"]]
+        columns += [site.reindex(pending.rows.index, fill_value=""), pending.rows["kind"]]
     if not columns:
         return
-    rows = ledger.rows
+    rows = pending.rows
     keys = pd.concat(columns, axis=1, ignore_index=True)
     if "serves" in rows:  # a wing with its own groups keeps its own places
         keys[len(columns)] = rows["serves"].replace("", GENERAL)
     for fact in rows.columns.intersection(["rated_to", "floods_from"]):  # so does one that closes sooner
         keys[fact] = rows[fact].map(repr)
-    mergeable = ledger.kept & keys.ne("").all(axis=1)
+    mergeable = pending.kept & keys.ne("").all(axis=1)
     first = rows.index.to_series()[mergeable].groupby([keys[column] for column in keys]).transform("first")
     groups = rows[mergeable].groupby(first)
     rows.loc[first.index, ["lat", "lon"]] = groups[["lat", "lon"]].transform("mean").round(8)
     for total in {"capacity", "population"} & set(rows.columns):
         rows.loc[first.index, total] = groups[total].transform("sum", min_count=1)
-    for header in per_building(ledger.source.cells):
-        cells = ledger.source.cells[header][first.index].groupby(first)
-        ledger.joined[header] = cells.agg(lambda some: JOINED.join(filter(None, dict.fromkeys(some))))
-    ledger.drop(first != first.index, "It is part of the site in row " + first.astype(str) + ".", "merged")
+    for header in per_building(pending.source.cells):
+        cells = pending.source.cells[header][first.index].groupby(first)
+        pending.joined[header] = cells.agg(lambda some: JOINED.join(filter(None, dict.fromkeys(some))))
+    pending.drop(first != first.index, "It is part of the site in row " + first.astype(str) + ".", "merged")
 
 
-def give_ids(ledger: Ledger, prefix: str) -> frozenset[str]:
+def give_ids(pending: PendingImport, prefix: str) -> frozenset[str]:
     """A row with no id, or a placeholder, is named for its number, and a repeated id gets a suffix.
 
     Returns the ids that do not say which of a study's rows is meant.
     """
-    index = ledger.rows.index
-    ids = ledger.rows.get("id", pd.Series("", index, dtype=str))
-    repeated = ids[ledger.kept].duplicated(keep=False).reindex(index, fill_value=False)
+    index = pending.rows.index
+    ids = pending.rows.get("id", pd.Series("", index, dtype=str))
+    repeated = ids[pending.kept].duplicated(keep=False).reindex(index, fill_value=False)
     placeholder = ids.map(keyword).astype(str).str.fullmatch(_NO_ID) | ids.str.fullmatch(r"-(1|9+)(\.0+)?")
     zero = ids.str.fullmatch(r"0+(\.0+)?")  # alone, it may be the first of a count
     missing = (ids == "") | ((placeholder | zero) & repeated)
     doubtful = missing | repeated
-    if ledger.table != "origins":  # an origin's code is named by other files, however odd it is
+    if pending.table != "origins":  # an origin's code is named by other files, however odd it is
         missing |= placeholder
         doubtful |= placeholder | zero
-    ledger.remark(missing & (ids != ""), "Its id, " + ids + ", is a placeholder, so it gets a new one.")
+    pending.remark(missing & (ids != ""), "Its id, " + ids + ", is a placeholder, so it gets a new one.")
     ids = ids.mask(missing, prefix + pd.Series(index.astype(str), index))
-    kept = pd.concat([ids[ledger.kept & ~missing], ids[ledger.kept & missing]])  # a given id beats a made one
+    kept = pd.concat([ids[pending.kept & ~missing], ids[pending.kept & missing]])  # a given id beats a made one
     taken = set(kept)
     skipped = Counter[str]()
     renamed = {}
@@ -77,9 +77,9 @@ def give_ids(ledger: Ledger, prefix: str) -> frozenset[str]:
         renamed[row] = f"{id}-{skipped[id] + 2}"
         taken.add(renamed[row])
     again = pd.Series(renamed, dtype=str).reindex(index)
-    ledger.remark(again.notna(), "Its id was used above, so it is now " + again + ".")
-    ledger.rows["id"] = again.fillna(ids)
-    return frozenset(ledger.rows["id"][doubtful & ledger.kept])
+    pending.remark(again.notna(), "Its id was used above, so it is now " + again + ".")
+    pending.rows["id"] = again.fillna(ids)
+    return frozenset(pending.rows["id"][doubtful & pending.kept])
 
 
 def known_by_id(table: str, rows: pd.DataFrame, known: pd.DataFrame, doubtful: Collection[str]) -> pd.Series:
@@ -98,9 +98,9 @@ def known_by_id(table: str, rows: pd.DataFrame, known: pd.DataFrame, doubtful: C
     return (same_name | close | moved).reindex(rows.index, fill_value=False)
 
 
-def drop_repeated_pairs(ledger: Ledger) -> None:
-    repeated = ledger.rows[ledger.kept].duplicated(list(TABLES[ledger.table].key))
-    ledger.drop(repeated, "The same pair stands above.")
+def drop_repeated_pairs(pending: PendingImport) -> None:
+    repeated = pending.rows[pending.kept].duplicated(list(TABLES[pending.table].key))
+    pending.drop(repeated, "The same pair stands above.")
 
 
 def same_places(rows: pd.DataFrame, known: pd.DataFrame) -> pd.Series:

@@ -10,8 +10,8 @@ from snpop_core.files.numbers import readings
 from snpop_core.files.problems import Problem, quoted, refusal
 from snpop_core.files.sheet import keyword
 from snpop_core.geo.distance import great_circle_miles
-from snpop_core.sources.importing.ledger import Ledger
 from snpop_core.sources.importing.options import ImportOptions
+from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.recognising import keys
 from snpop_core.sources.importing.recognising.choosing import Undecided, sample, words_of
 from snpop_core.sources.readers.source import Source
@@ -146,22 +146,22 @@ def _unit_of(header: str) -> str | None:
     )
 
 
-def _straight(ledger: Ledger, study: Study | None) -> pd.Series:
+def _straight(pending: PendingImport, study: Study | None) -> pd.Series:
     if study is None:
-        return pd.Series(np.nan, ledger.rows.index)
+        return pd.Series(np.nan, pending.rows.index)
     start, end = (
-        places.set_index("id").reindex(ledger.rows[name])[["lat", "lon"]].to_numpy(float)
+        places.set_index("id").reindex(pending.rows[name])[["lat", "lon"]].to_numpy(float)
         for name, places in _ends(study).items()
     )
-    return pd.Series(great_circle_miles(*start.T, *end.T), ledger.rows.index)
+    return pd.Series(great_circle_miles(*start.T, *end.T), pending.rows.index)
 
 
-def _unit(ledger: Ledger, header: str, values: pd.Series, straight: pd.Series) -> str:
+def _unit(pending: PendingImport, header: str, values: pd.Series, straight: pd.Series) -> str:
     """The header's unit, or else the one in which routes are a little longer than straight lines."""
-    if ledger.options.unit:
-        if ledger.options.unit not in MILES_IN:
-            raise refusal(f"{quoted(ledger.options.unit)} is no unit of distance.", "Use miles, km, m or ft.")
-        return ledger.options.unit
+    if pending.options.unit:
+        if pending.options.unit not in MILES_IN:
+            raise refusal(f"{quoted(pending.options.unit)} is no unit of distance.", "Use miles, km, m or ft.")
+        return pending.options.unit
     stated = _unit_of(header)
     ratio = (values / straight)[straight > 0.1].median()
     if np.isnan(ratio):
@@ -182,44 +182,44 @@ def _unit(ledger: Ledger, header: str, values: pd.Series, straight: pd.Series) -
         unit: f"{values[row]:,g} is {values[row] * MILES_IN[unit]:,.1f} miles{beside}"
         for unit in dict.fromkeys([*fitting, *([stated] if stated else [])] or MILES_IN)
     }
-    raise Undecided(f"The unit of {header} is not clear.", "unit", choices, ledger.source.file)
+    raise Undecided(f"The unit of {header} is not clear.", "unit", choices, pending.source.file)
 
 
-def read_miles(ledger: Ledger, header: str, study: Study | None) -> None:
-    cells = ledger.source.column(header)
-    values, _ = ledger.source.numbers(header)
+def read_miles(pending: PendingImport, header: str, study: Study | None) -> None:
+    cells = pending.source.column(header)
+    values, _ = pending.source.numbers(header)
     none = cells.map({cell: keyword(cell) for cell in cells.unique()}).astype(str).str.fullmatch(
         _UNREACHABLE
     ) | cells.str.fullmatch(_BIG_NUMBER)
     values = values.mask(none)
-    ledger.drop(~none & ~values.between(0, 1e15), f"Its {header}, " + cells.map(quoted) + ", is not a usable number.")
-    if ledger.kept.any() and none[ledger.kept].all() and cells.eq("").all():
+    pending.drop(~none & ~values.between(0, 1e15), f"Its {header}, " + cells.map(quoted) + ", is not a usable number.")
+    if pending.kept.any() and none[pending.kept].all() and cells.eq("").all():
         raise refusal(
             f"Its {header} is blank in every row.",
             "Name the column of distances (--column miles=NAME).",
-            ledger.source.file,
+            pending.source.file,
         )
-    straight = _straight(ledger, study)
-    unit = _unit(ledger, header, values.where(ledger.kept), straight)
+    straight = _straight(pending, study)
+    unit = _unit(pending, header, values.where(pending.kept), straight)
     miles = values * MILES_IN[unit]
-    ratio = (miles / straight)[ledger.kept & (straight > 0.1)].median()
-    ledger.notes.append(
+    ratio = (miles / straight)[pending.kept & (straight > 0.1)].median()
+    pending.notes.append(
         f"{header} was read as {unit}"
         + ("." if np.isnan(ratio) else f": typically {ratio:.2f} times the straight line.")
     )
-    ledger.remark(miles < _LEAST_RATIO * straight - 1, "It is shorter than the straight line: check both ends.")
-    if count := int((none & ledger.kept).sum()):
-        ledger.notes.append(f"{counted(count, 'pair')} had no distance, and now have no route.")
-    ledger.rows["miles"] = miles.astype(object).mask(none, NO_ROUTE) if count else miles
+    pending.remark(miles < _LEAST_RATIO * straight - 1, "It is shorter than the straight line: check both ends.")
+    if count := int((none & pending.kept).sum()):
+        pending.notes.append(f"{counted(count, 'pair')} had no distance, and now have no route.")
+    pending.rows["miles"] = miles.astype(object).mask(none, NO_ROUTE) if count else miles
     if (
         study
         and (
             missing := len(study.origins) * len(study.shelters)
-            - int((ledger.kept & ledger.rows["from"].isin(study.origins["id"])).sum())
+            - int((pending.kept & pending.rows["from"].isin(study.origins["id"])).sum())
         )
         > 0
     ):
-        ledger.notes.append(
+        pending.notes.append(
             f"{counted(missing, 'pair')} of origin and shelter are not in the file. "
             "Where the study has no other distance, they go by road or in a straight line."
         )

@@ -14,9 +14,9 @@ from snpop_core.geo.roads.bridges import crossings, cut_at_spans
 from snpop_core.geo.roads.graph import Array, Graph, line_ends, vertex_keys
 from snpop_core.geo.roads.mending import DECIMALS, NEARLY_METRES, thinned, with_ends_mended
 from snpop_core.sources.importing.imported import Imported
-from snpop_core.sources.importing.ledger import Ledger
 from snpop_core.sources.importing.locations.positions import shapes_in_degrees
 from snpop_core.sources.importing.options import ImportOptions
+from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.roads import one_way
 from snpop_core.sources.importing.roads import road_columns as read
 from snpop_core.sources.readers.osm import Bounds
@@ -66,18 +66,18 @@ def surroundings(study: Study) -> Bounds:
     return west, south, east, north
 
 
-def _lines(ledger: Ledger, study: Study | None) -> tuple[Array, Array]:
+def _lines(pending: PendingImport, study: Study | None) -> tuple[Array, Array]:
     """The kept lines, and the row of each."""
-    index = ledger.rows.index
-    options = ledger.options
-    shapes = only(shapes_in_degrees(ledger.source, options.crs, ledger.notes), ledger.kept)
+    index = pending.rows.index
+    options = pending.options
+    shapes = only(shapes_in_degrees(pending.source, options.crs, pending.notes), pending.kept)
     lines, row = shapely.get_parts(shapes, return_index=True)
 
     def keep(wanted: Array, reason: str, outcome: str = "filtered") -> None:
         nonlocal lines, row
         lines = lines[wanted]
         row = row[wanted]
-        ledger.drop(pd.Series(np.bincount(row, minlength=len(index)) == 0, index), reason, outcome)
+        pending.drop(pd.Series(np.bincount(row, minlength=len(index)) == 0, index), reason, outcome)
 
     keep(
         (shapely.get_type_id(lines) == shapely.GeometryType.LINESTRING) & (shapely.length(lines) > 0),
@@ -90,7 +90,7 @@ def _lines(ledger: Ledger, study: Study | None) -> tuple[Array, Array]:
         box = shapely.bounds(lines).T
         west, south, east, north = surroundings(study)
         keep((box[0] <= east) & (box[2] >= west) & (box[1] <= north) & (box[3] >= south), "It is far from the study.")
-    ledger.require_a_row()
+    pending.require_a_row()
     return lines, row
 
 
@@ -101,22 +101,22 @@ def _is_directed(lines: Array) -> bool:
     return bool(twins.sum() >= 20 and twins.mean() >= _DIRECTED_SHARE)
 
 
-def _ids(ledger: Ledger, row: Array) -> pd.Series:
+def _ids(pending: PendingImport, row: Array) -> pd.Series:
     """The file's own where it has them. A road in several parts numbers them."""
-    numbers = pd.Series(ledger.rows.index[row]).astype(str)
-    if "id" in ledger.columns:
-        ids = ledger.source.column(ledger.columns["id"]).iloc[row].reset_index(drop=True)
+    numbers = pd.Series(pending.rows.index[row]).astype(str)
+    if "id" in pending.columns:
+        ids = pending.source.column(pending.columns["id"]).iloc[row].reset_index(drop=True)
     else:
         ids = "R" + numbers
     return numbered(ids.mask(ids == "", "R" + numbers))
 
 
-def _spans(ledger: Ledger, graph: Graph, bridge: Array) -> pd.DataFrame:
+def _spans(pending: PendingImport, graph: Graph, bridge: Array) -> pd.DataFrame:
     """The crossings to cut out: all, or those of the lines marked. OpenStreetMap's marks are exact, until merged."""
     found = crossings(graph)
     if not bridge.any():
         return found
-    if read.is_osm(ledger) and "osmid" not in ledger.source.cells:
+    if read.is_osm(pending) and "osmid" not in pending.source.cells:
         return found.iloc[:0]
     return found[bridge[found["road"].to_numpy(int)]]
 
@@ -153,32 +153,32 @@ def _connectedness(graph: Graph, roads: int, notes: list[str]) -> Array:
 def import_roads(source: Source, options: ImportOptions, study: Study | None) -> ImportedRoads:
     if source.geometry is None or not (shapely.get_dimensions(source.geometry.to_numpy(object)) == 1).any():
         raise refusal("It holds no lines.", "Roads are lines: export the road layer as a map file.", source.file)
-    ledger = Ledger(source, "roads", read.road_columns(source, dict(options.columns)), options)
-    columns = ledger.columns
+    pending = PendingImport(source, "roads", read.road_columns(source, dict(options.columns)), options)
+    columns = pending.columns
     blank = pd.Series("", source.cells.index, str)
-    ledger.filter()
-    usual = read.keep_drivable(ledger)
-    ledger.rows["name"] = read.names(ledger)
-    lines, row = _lines(ledger, study)
+    pending.filter()
+    usual = read.keep_drivable(pending)
+    pending.rows["name"] = read.names(pending)
+    lines, row = _lines(pending, study)
 
-    rules = one_way.directions(ledger, lines, row, may_ask=not read.is_osm(ledger))
-    if read.is_osm(ledger):
-        rules = read.osm_directions(ledger, rules)
+    rules = one_way.directions(pending, lines, row, may_ask=not read.is_osm(pending))
+    if read.is_osm(pending):
+        rules = read.osm_directions(pending, rules)
     way = rules.to_numpy()[row]
-    bridge = read.bridges(ledger).to_numpy()[row]
-    if "oneway" not in {*columns, *options.columns} and not read.is_osm(ledger) and _is_directed(lines):
+    bridge = read.bridges(pending).to_numpy()[row]
+    if "oneway" not in {*columns, *options.columns} and not read.is_osm(pending) and _is_directed(lines):
         way = np.ones(len(lines), int)
-        ledger.notes.append(
+        pending.notes.append(
             "It draws each direction as a line of its own, so all are one-way (--column oneway= undoes that)."
         )
     lines[way < 0] = shapely.reverse(lines[way < 0])
-    if not read.is_osm(ledger):  # whose junctions are exact
-        lines, mended = with_ends_mended(lines, bridge | read.tunnels(ledger).to_numpy()[row])
+    if not read.is_osm(pending):  # whose junctions are exact
+        lines, mended = with_ends_mended(lines, bridge | read.tunnels(pending).to_numpy()[row])
         if mended:
-            ledger.notes.append(f"Joined {counted(mended, 'loose end')} to a road within {NEARLY_METRES} metres.")
+            pending.notes.append(f"Joined {counted(mended, 'loose end')} to a road within {NEARLY_METRES} metres.")
     lines = thinned(lines)
     graph = Graph.of("", lines, way != 0)
-    spans = _spans(ledger, graph, bridge)
+    spans = _spans(pending, graph, bridge)
     about_water = _crossing_notes(graph, spans, marked=bool(bridge.any()))
     lines, whole, span = cut_at_spans(graph, lines, spans)
     uncut = np.bincount(whole)[whole] == 1
@@ -187,30 +187,30 @@ def import_roads(source: Source, options: ImportOptions, study: Study | None) ->
     bridge = bridge[whole] & (span | uncut)
     if span.any():
         graph = Graph.of("", lines, way != 0)
-        ledger.notes.append(f"Cut {counted(int(span.sum()), 'span')} over water out of longer lines, to close alone.")
+        pending.notes.append(f"Cut {counted(int(span.sum()), 'span')} over water out of longer lines, to close alone.")
     if problems := list(size_errors(lines, source.file)):
         raise StudyError(problems)
     rows = pd.DataFrame(
         {
-            "id": _ids(ledger, row),
+            "id": _ids(pending, row),
             "geometry": shapely.to_wkt(lines, rounding_precision=DECIMALS),
-            "name": ledger.rows["name"].to_numpy()[row],
+            "name": pending.rows["name"].to_numpy()[row],
             "oneway": np.where(way != 0, "yes", "no"),
-            "mph": read.speeds(ledger).fillna(usual).to_numpy()[row],
+            "mph": read.speeds(pending).fillna(usual).to_numpy()[row],
             **({BRIDGE: np.where(bridge, "yes", "")} if bridge.any() else {}),
         }
     )
-    apart = _connectedness(graph, len(lines), ledger.notes)
-    ledger.notes += about_water
-    ledger.remark(pd.Series(np.bincount(row, apart, len(blank)) > 0, blank.index), "It is not connected to the rest.")
+    apart = _connectedness(graph, len(lines), pending.notes)
+    pending.notes += about_water
+    pending.remark(pd.Series(np.bincount(row, apart, len(blank)) > 0, blank.index), "It is not connected to the rest.")
     if not way.any():
-        ledger.notes.append(
+        pending.notes.append(
             "No one-way rule was found, so every road runs both ways (--column oneway= names a column)."
         )
-    if read.is_osm(ledger):
+    if read.is_osm(pending):
         credit = "© OpenStreetMap contributors (ODbL)"
-    elif read.is_tiger(ledger):
+    elif read.is_tiger(pending):
         credit = "US Census Bureau, TIGER/Line"
     else:
         credit = source.file
-    return ImportedRoads("roads", rows, ledger.report(), columns, ledger.notes, credit, lines, apart)
+    return ImportedRoads("roads", rows, pending.report(), columns, pending.notes, credit, lines, apart)

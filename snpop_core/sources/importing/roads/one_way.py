@@ -11,7 +11,7 @@ import shapely
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.files.sheet import headers_like, keyword
 from snpop_core.geo.roads.graph import Array, Graph
-from snpop_core.sources.importing.ledger import Ledger
+from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.recognising.choosing import Undecided, sample
 from snpop_core.sources.readers.source import Source
 from snpop_core.words import counted
@@ -112,7 +112,9 @@ def _answer(text: str, file: str) -> dict[str, int]:
     return {_code(code): _WAYS[way] for code, _, way in pairs}
 
 
-def _question(ledger: Ledger, lines: Array, codes: pd.Series, known: dict[str, int], unclear: list[str]) -> Undecided:
+def _question(
+    pending: PendingImport, lines: Array, codes: pd.Series, known: dict[str, int], unclear: list[str]
+) -> Undecided:
     """Each meaning that the open codes could have, the soundest first. `codes` has one for each line."""
     commonest = codes.mode()[0]
     readings = []
@@ -127,20 +129,21 @@ def _question(ledger: Ledger, lines: Array, codes: pd.Series, known: dict[str, i
         gives = f"{counted(int((way != 0).sum()), 'one-way road')}; {share:.0%} of the miles can be reached and left"
         readings.append((rank, answer, gives))
     readings.sort(key=lambda reading: reading[0])
+    column = pending.columns["oneway"]
     return Undecided(
-        f"Which way does traffic run for each code in {ledger.columns['oneway']}: along the line, against it, or both?",
+        f"Which way does traffic run for each code in {column}: along the line, against it, or both?",
         CODES,
         {answer: gives for _, answer, gives in readings[: _MOST_CHOICES + 1]},
-        ledger.source.file,
+        pending.source.file,
     )
 
 
-def _require_one_column(ledger: Ledger) -> None:
+def _require_one_column(pending: PendingImport) -> None:
     """Asks where two columns are as likely, and disagree."""
-    source = ledger.source
+    source = pending.source
     readings = {}
     for header in filter(_is_sure, likely_headers(source)):
-        codes = _codes(source, header)[ledger.kept]
+        codes = _codes(source, header)[pending.kept]
         way = codes.map(_known(set(codes), header)).fillna(0) != 0
         if way.any():
             readings[header] = way
@@ -161,16 +164,16 @@ def _by_compass(codes: pd.Series, lines: Array) -> Array:
     return np.sign(((end - start) * heading).sum(axis=1)).astype(int)
 
 
-def directions(ledger: Ledger, lines: Array, row: Array, *, may_ask: bool) -> pd.Series:
+def directions(pending: PendingImport, lines: Array, row: Array, *, may_ask: bool) -> pd.Series:
     """For each row: 1 where it runs one way as drawn, -1 against that, and 0 both ways. `row` is each line's."""
-    source = ledger.source
-    given = ledger.options.columns
+    source = pending.source
+    given = pending.options.columns
     ways = pd.Series(0, source.cells.index)
-    header = ledger.columns.get("oneway")
+    header = pending.columns.get("oneway")
     if header is None:
         return ways
     if may_ask and "oneway" not in given:
-        _require_one_column(ledger)
+        _require_one_column(pending)
     codes = _codes(source, header).iloc[row]
     present = set(codes.unique())
     known = _known(present, header) | _answer(given.get(CODES, ""), source.file)
@@ -187,9 +190,9 @@ def directions(ledger: Ledger, lines: Array, row: Array, *, may_ask: bool) -> pd
         elif not trusted and len(lines) >= _FEWEST_TO_CHECK and _drivable_share(lines, way) < _SOUND_SHARE:
             unclear |= {code for code in present if known.get(code)}
         if 0 < len(unclear) <= _MOST_CODES:
-            raise _question(ledger, lines, codes, known, sorted(unclear))
+            raise _question(pending, lines, codes, known, sorted(unclear))
     if odd.any():
-        ledger.notes.append(
+        pending.notes.append(
             f"{header} has an unknown rule, such as {quoted(source.column(header).iloc[row[odd][0]])}, "
             f"on {counted(int(odd.sum()), 'road')}: taken as both ways."
         )

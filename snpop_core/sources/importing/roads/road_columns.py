@@ -7,7 +7,7 @@ import pandas as pd
 
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.files.sheet import headers_like, keyword
-from snpop_core.sources.importing.ledger import Ledger
+from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.roads import one_way
 from snpop_core.sources.readers.osm import HIGHWAYS
 from snpop_core.sources.readers.source import Source
@@ -57,10 +57,10 @@ def road_columns(source: Source, given: dict[str, str]) -> dict[str, str]:
     return {field: header for field, header in (guessed | given).items() if header and field != one_way.CODES}
 
 
-def _words(ledger: Ledger, header: str | None) -> pd.Series:
-    cells = ledger.source.cells
-    if header and (header in cells or header in ledger.columns.values()):
-        return ledger.source.column(header).str.casefold()
+def _words(pending: PendingImport, header: str | None) -> pd.Series:
+    cells = pending.source.cells
+    if header and (header in cells or header in pending.columns.values()):
+        return pending.source.column(header).str.casefold()
     return pd.Series("", cells.index, str)
 
 
@@ -80,106 +80,108 @@ def _any_is(cells: pd.Series, pattern: str) -> pd.Series:
     return _items(cells).str.fullmatch(pattern).groupby(level=0).any()
 
 
-def names(ledger: Ledger) -> pd.Series:
+def names(pending: PendingImport) -> pd.Series:
     """Of a list of names, the first."""
-    cells = ledger.source.cells
+    cells = pending.source.cells
     blank = pd.Series("", cells.index, str)
-    name = ledger.source.column(ledger.columns["name"], between=" ") if "name" in ledger.columns else blank
+    name = pending.source.column(pending.columns["name"], between=" ") if "name" in pending.columns else blank
     name = name.mask(name.str.casefold().isin(_NO_NAME), cells.get("ref", blank))
     return name.str.replace(r"""^\[\s*(['"])(.*?)\1\s*[,\]].*""", r"\2", regex=True)
 
 
-def is_osm(ledger: Ledger) -> bool:
-    return keyword(ledger.columns.get("class", "")) in ("highway", "fclass") and bool(
-        _items(_words(ledger, ledger.columns["class"]).drop_duplicates()).isin(HIGHWAYS).any()
+def is_osm(pending: PendingImport) -> bool:
+    return keyword(pending.columns.get("class", "")) in ("highway", "fclass") and bool(
+        _items(_words(pending, pending.columns["class"]).drop_duplicates()).isin(HIGHWAYS).any()
     )
 
 
-def is_tiger(ledger: Ledger) -> bool:
-    return bool(_words(ledger, ledger.columns.get("class")).isin(_TIGER).any())
+def is_tiger(pending: PendingImport) -> bool:
+    return bool(_words(pending, pending.columns.get("class")).isin(_TIGER).any())
 
 
-def _speeds_by_class(ledger: Ledger) -> Mapping[str, float]:
-    if is_osm(ledger):
+def _speeds_by_class(pending: PendingImport) -> Mapping[str, float]:
+    if is_osm(pending):
         return HIGHWAYS
-    if is_tiger(ledger):
+    if is_tiger(pending):
         return _TIGER
     return {}
 
 
-def keep_drivable(ledger: Ledger) -> pd.Series:
+def keep_drivable(pending: PendingImport) -> pd.Series:
     """Filters out the rest, and returns each road's assumed speed, where its class gives one."""
-    speeds = _speeds_by_class(ledger)
-    usual = _items(_words(ledger, ledger.columns.get("class"))).map(speeds).astype(float).groupby(level=0).min()
-    ferry = _is_a(ledger, "ferry( route| crossing| line)?|l4165")
-    for header in headers_like(ledger.source.cells, "(is)?ferry(type|yn|flag)?"):
-        ferry |= _any_is(_words(ledger, header), "y|yes|t|true|1")
-    ledger.drop(ferry, "It is a ferry.", "filtered")
+    speeds = _speeds_by_class(pending)
+    usual = _items(_words(pending, pending.columns.get("class"))).map(speeds).astype(float).groupby(level=0).min()
+    ferry = _is_a(pending, "ferry( route| crossing| line)?|l4165")
+    for header in headers_like(pending.source.cells, "(is)?ferry(type|yn|flag)?"):
+        ferry |= _any_is(_words(pending, header), "y|yes|t|true|1")
+    pending.drop(ferry, "It is a ferry.", "filtered")
     if speeds:
-        ledger.drop(usual.isna(), "It is no road for cars.", "filtered")
-    if is_osm(ledger):
+        pending.drop(usual.isna(), "It is no road for cars.", "filtered")
+    if is_osm(pending):
         barred = pd.Series(False, usual.index)
         for key in _ACCESS_KEYS:
-            said = _words(ledger, key if key in ledger.source.cells else key[:10])  # as a shapefile cuts it
+            said = _words(pending, key if key in pending.source.cells else key[:10])  # as a shapefile cuts it
             barred = barred.where(said.isin(["", "unknown", "nan"]), _all_are(said, _BARRED))
-        minor = _all_are(_words(ledger, "service"), "parking_aisle|driveway|drive-through|emergency_access")
-        ledger.drop(barred | minor | (_words(ledger, "area") == "yes"), "It is private, or closed to cars.", "filtered")
+        minor = _all_are(_words(pending, "service"), "parking_aisle|driveway|drive-through|emergency_access")
+        pending.drop(
+            barred | minor | (_words(pending, "area") == "yes"), "It is private, or closed to cars.", "filtered"
+        )
     return usual
 
 
-def _is_a(ledger: Ledger, kind: str) -> pd.Series:
+def _is_a(pending: PendingImport, kind: str) -> pd.Series:
     """By any column of kinds."""
-    found = pd.Series(False, ledger.source.cells.index)
-    for header in headers_like(ledger.source.cells, f"{_KIND_HEADERS}|{_HEADERS['class']}|route"):
-        said = _words(ledger, header)
+    found = pd.Series(False, pending.source.cells.index)
+    for header in headers_like(pending.source.cells, f"{_KIND_HEADERS}|{_HEADERS['class']}|route"):
+        said = _words(pending, header)
         found |= said.isin([word for word in said.unique() if re.fullmatch(kind, word)])
     return found
 
 
-def osm_directions(ledger: Ledger, way: pd.Series) -> pd.Series:
+def osm_directions(pending: PendingImport, way: pd.Series) -> pd.Series:
     """With the one-way rules that OpenStreetMap implies, and those that it gives for cars alone."""
-    implied = _words(ledger, "junction").isin(["roundabout", "circular"]) | _all_are(
-        _words(ledger, ledger.columns["class"]), "motorway"
+    implied = _words(pending, "junction").isin(["roundabout", "circular"]) | _all_are(
+        _words(pending, pending.columns["class"]), "motorway"
     )
-    way = way.mask(implied & (_words(ledger, ledger.columns.get("oneway")) == ""), 1)
+    way = way.mask(implied & (_words(pending, pending.columns.get("oneway")) == ""), 1)
     for key in ("oneway:motor_vehicle", "oneway:motorcar"):
-        way = _words(ledger, key).map({"yes": 1, "-1": -1, "no": 0}).fillna(way).astype(int)
+        way = _words(pending, key).map({"yes": 1, "-1": -1, "no": 0}).fillna(way).astype(int)
     return way
 
 
-def tunnels(ledger: Ledger) -> pd.Series:
-    return _any_is(_words(ledger, "tunnel"), _YES)
+def tunnels(pending: PendingImport) -> pd.Series:
+    return _any_is(_words(pending, "tunnel"), _YES)
 
 
-def bridges(ledger: Ledger) -> pd.Series:
+def bridges(pending: PendingImport) -> pd.Series:
     """What a column of bridges or of kinds marks. A bridge's own name or number is a mark; an unknown code is none."""
-    header = ledger.columns.get("bridge")
+    header = pending.columns.get("bridge")
     if header is None:
-        if "bridge" in ledger.options.columns:
-            return pd.Series(False, ledger.source.cells.index)
-        return _is_a(ledger, "((road|highway|draw) ?)?bridge|causeway|viaduct")
-    said = _words(ledger, header)
+        if "bridge" in pending.options.columns:
+            return pd.Series(False, pending.source.cells.index)
+        return _is_a(pending, "((road|highway|draw) ?)?bridge|causeway|viaduct")
+    said = _words(pending, header)
     blank = _all_are(said, _NO)
     yes = _any_is(said, _YES) & ~blank
     other = ~yes & ~blank
-    if "bridge" in ledger.options.columns or is_osm(ledger):
+    if "bridge" in pending.options.columns or is_osm(pending):
         return yes | other
-    usual = said.map(said[ledger.kept].value_counts(normalize=True)) > 0.5
+    usual = said.map(said[pending.kept].value_counts(normalize=True)) > 0.5
     doubtful = other & (usual | ((said.str.len() <= 2) & ~said.str.isdigit()))
-    if doubtful[ledger.kept].any():
-        ledger.notes.append(
-            f"In {header}, codes such as {quoted(said[doubtful & ledger.kept].iloc[0])} are taken for no bridge "
+    if doubtful[pending.kept].any():
+        pending.notes.append(
+            f"In {header}, codes such as {quoted(said[doubtful & pending.kept].iloc[0])} are taken for no bridge "
             f"(--column bridge={header} undoes that)."
         )
     return yes | (other & ~doubtful)
 
 
-def speeds(ledger: Ledger) -> pd.Series:
+def speeds(pending: PendingImport) -> pd.Series:
     """In miles an hour. OpenStreetMap's bare numbers are kilometres an hour."""
-    header = ledger.columns.get("mph", "")
-    said = _words(ledger, header).str.lstrip("['\" ")
+    header = pending.columns.get("mph", "")
+    said = _words(pending, header).str.lstrip("['\" ")
     value = pd.to_numeric(said.str.extract(r"^([0-9]+(?:\.[0-9]+)?)")[0]).astype(float)
-    value = ledger.source.numbers(header, small=True)[0].fillna(value) if header else value
+    value = pending.source.numbers(header, small=True)[0].fillna(value) if header else value
     metric = (said.str.contains("km") | bool(re.search("kmh|kph|^maxspeed$", keyword(header)))) & ~said.str.contains(
         "mph"
     )

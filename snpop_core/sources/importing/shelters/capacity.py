@@ -9,7 +9,7 @@ from snpop_core.files.cells import LARGEST
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.files.sheet import keyword
 from snpop_core.sources.groups import GENERAL_SQUARE_FEET, SPECIAL, SPECIAL_SQUARE_FEET
-from snpop_core.sources.importing.ledger import Ledger
+from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.recognising.guess import pupils_seats, unit_of_capacity
 from snpop_core.words import first_few, people
 
@@ -24,94 +24,94 @@ _WITH_ITS_UNIT = (
 )
 
 
-def read_capacity(ledger: Ledger) -> None:
-    capacity, why_unknown = _stated(ledger)
-    if "floor_area" in ledger.columns:
-        capacity = _with_floor_area(ledger, capacity)
-    ledger.rows["capacity"] = _with_default(ledger, capacity, why_unknown)
+def read_capacity(pending: PendingImport) -> None:
+    capacity, why_unknown = _stated(pending)
+    if "floor_area" in pending.columns:
+        capacity = _with_floor_area(pending, capacity)
+    pending.rows["capacity"] = _with_default(pending, capacity, why_unknown)
 
 
-def _stated(ledger: Ledger) -> tuple[pd.Series, pd.Series]:
+def _stated(pending: PendingImport) -> tuple[pd.Series, pd.Series]:
     """The usable capacities, and for each row the words for one that is not."""
-    header = ledger.columns.get("capacity")
-    index = ledger.rows.index
+    header = pending.columns.get("capacity")
+    index = pending.rows.index
     if not header:
         missing = "the file has no capacity column"
-        if seats := pupils_seats(ledger.source):
+        if seats := pupils_seats(pending.source):
             missing = f"{seats[0]} counts pupils, not shelter spaces (--column capacity=NAME names the right column)"
         return pd.Series(np.nan, index), pd.Series(missing, index)
-    capacity = ledger.source.numbers(header)[0]
-    cells = ledger.source.column(header)
+    capacity = pending.source.numbers(header)[0]
+    cells = pending.source.column(header)
     capacity = capacity.fillna(pd.to_numeric(cells.str.extract(_WITH_ITS_UNIT)[0].str.replace(",", "")).astype(float))
     if unit_of_capacity(header) == "families" and (
-        ledger.options.people_per_family or "capacity" not in ledger.options.columns
+        pending.options.people_per_family or "capacity" not in pending.options.columns
     ):
-        if not ledger.options.people_per_family:
+        if not pending.options.people_per_family:
             raise refusal(
                 f"{header} counts families, not people.",
                 "Say how many people a family has (--people-per-family 4).",
-                ledger.source.file,
+                pending.source.file,
             )
-        capacity = np.floor(capacity * ledger.options.people_per_family)
-        ledger.notes.append(f"{header} was multiplied by {ledger.options.people_per_family:g} people a family.")
+        capacity = np.floor(capacity * pending.options.people_per_family)
+        pending.notes.append(f"{header} was multiplied by {pending.options.people_per_family:g} people a family.")
     if capacity[(capacity > 0) & ~capacity.isin(_PLACEHOLDERS)].median() > _IMPLAUSIBLE:
-        ledger.notes.append(
+        pending.notes.append(
             f"A typical {header} is over {_IMPLAUSIBLE:,}, which is large for one building. "
             "If it is floor area, say so (--column floor_area=NAME)."
         )
     usable = (capacity > 0) & (capacity <= LARGEST) & ~capacity.isin(_PLACEHOLDERS)
-    absurd = _absurd(ledger, capacity.where(usable))
+    absurd = _absurd(pending, capacity.where(usable))
     why = (header + " is " + cells.map(quoted)).mask(cells == "", f"{header} is blank")
     return capacity.where(usable & ~absurd), why.mask(absurd, why + ", too many for one building")
 
 
-def _absurd(ledger: Ledger, capacity: pd.Series) -> pd.Series:
+def _absurd(pending: PendingImport, capacity: pd.Series) -> pd.Series:
     """More than such a building holds, which is said. A list of large figures only is of areas, or of whole towns."""
-    stated = capacity[ledger.kept].dropna()
+    stated = capacity[pending.kept].dropna()
     if len(stated) > 1 and stated.quantile(0.25, interpolation="lower") > _IMPLAUSIBLE:
         return pd.Series(False, capacity.index)
-    names = ledger.rows.get("name", pd.Series("", capacity.index, str))
+    names = pending.rows.get("name", pd.Series("", capacity.index, str))
     in_a_school = names.str.contains(_SCHOOL) & (capacity > _MOST_IN_A_SCHOOL)
     in_a_building = ~names.str.contains(_SEVERAL) & (capacity > _MOST_IN_A_BUILDING) & (len(stated) > 1)
-    absurd = ledger.kept & (in_a_school | in_a_building)
+    absurd = pending.kept & (in_a_school | in_a_building)
     if absurd.any():
         claims = [f"{people(capacity[row])} places in {names[row] or f'row {row}'}" for row in absurd.index[absurd]]
-        ledger.notes.append(f"A capacity that cannot be right is not counted: {first_few(claims)}.")
+        pending.notes.append(f"A capacity that cannot be right is not counted: {first_few(claims)}.")
     return absurd
 
 
-def _with_floor_area(ledger: Ledger, capacity: pd.Series) -> pd.Series:
-    header = ledger.columns["floor_area"]
+def _with_floor_area(pending: PendingImport, capacity: pd.Series) -> pd.Series:
+    header = pending.columns["floor_area"]
     in_feet = re.search("ft|foot|feet|sf$", keyword(header))
-    each = ledger.options.area_per_person or (GENERAL_SQUARE_FEET if in_feet else None)
+    each = pending.options.area_per_person or (GENERAL_SQUARE_FEET if in_feet else None)
     if each:
-        area = ledger.source.numbers(header)[0]
-        ledger.notes.append(f"Unknown capacities are {header} divided by {each:g} a person.")
-        special = ledger.options.special_area_per_person or each * SPECIAL_SQUARE_FEET / GENERAL_SQUARE_FEET
-        own = np.where(ledger.rows.get("serves", pd.Series("", area.index)) == SPECIAL, special, each)
+        area = pending.source.numbers(header)[0]
+        pending.notes.append(f"Unknown capacities are {header} divided by {each:g} a person.")
+        special = pending.options.special_area_per_person or each * SPECIAL_SQUARE_FEET / GENERAL_SQUARE_FEET
+        own = np.where(pending.rows.get("serves", pd.Series("", area.index)) == SPECIAL, special, each)
         return capacity.fillna(np.floor(area / own).where(area.between(own, LARGEST) & ~area.isin(_PLACEHOLDERS)))
-    if ledger.options.default_capacity is None and capacity.isna().all():
+    if pending.options.default_capacity is None and capacity.isna().all():
         mend = "Give the floor area for one person in that column's unit (--area-per-person): 20 sq ft, or 1.86 m²."
-        raise refusal(f"Capacity would have to come from {header}.", mend, ledger.source.file)
+        raise refusal(f"Capacity would have to come from {header}.", mend, pending.source.file)
     return capacity
 
 
-def _with_default(ledger: Ledger, capacity: pd.Series, why: pd.Series) -> pd.Series:
+def _with_default(pending: PendingImport, capacity: pd.Series, why: pd.Series) -> pd.Series:
     """Without a default, rows of unknown capacity are left out."""
     unknown = capacity.isna()
-    default = ledger.options.default_capacity
-    count = int((unknown & ledger.kept).sum())
+    default = pending.options.default_capacity
+    count = int((unknown & pending.kept).sum())
     reason = "Its capacity is unknown: " + why + "."
     mend = "Give a default capacity (--default-capacity N)"
     if default is not None:
-        ledger.remark(unknown, reason + f" It takes the default, {default:g}.")
+        pending.remark(unknown, reason + f" It takes the default, {default:g}.")
         if count:
-            ledger.notes.append(f"{count:,} rows have an unknown capacity, and take the default.")
+            pending.notes.append(f"{count:,} rows have an unknown capacity, and take the default.")
         return capacity.fillna(default)
-    if count and count == ledger.kept.sum():
-        message = f"The capacity of all {count:,} rows is unknown; in the first, {why[ledger.kept].iloc[0]}."
-        raise refusal(message, f"{mend}.", ledger.source.file)
-    ledger.drop(unknown, reason)
+    if count and count == pending.kept.sum():
+        message = f"The capacity of all {count:,} rows is unknown; in the first, {why[pending.kept].iloc[0]}."
+        raise refusal(message, f"{mend}.", pending.source.file)
+    pending.drop(unknown, reason)
     if count:
-        ledger.notes.append(f"{count:,} rows have an unknown capacity, and are left out. {mend} to keep them.")
+        pending.notes.append(f"{count:,} rows have an unknown capacity, and are left out. {mend} to keep them.")
     return capacity

@@ -12,7 +12,7 @@ from snpop_core.files.sheet import headers_like, keyword
 from snpop_core.geo import regions
 from snpop_core.hazard.closing import ORDINARY_RATING
 from snpop_core.hazard.storms.categories import NEVER
-from snpop_core.sources.importing.ledger import Ledger
+from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.recognising.guess import is_after_the_storm
 from snpop_core.sources.importing.shelters import rating_cells
 from snpop_core.words import counted, first_few, listed
@@ -62,52 +62,52 @@ def headers_that_speak(cells: pd.DataFrame, taken: Collection[str] = ()) -> dict
     }
 
 
-def read_ratings(ledger: Ledger) -> pd.Series:
+def read_ratings(pending: PendingImport) -> pd.Series:
     """Adds each column only where the list says something. Returns the rows whose rating cannot be read."""
-    others = [header for field, header in ledger.columns.items() if field not in (RATED_TO, FLOODS_FROM)]
-    headers = headers_that_speak(ledger.source.cells, others)
-    if ledger.options.kind == "candidate":  # how a site is used today says nothing of what would be built there
-        headers[RATED_TO] = [header for header in headers[RATED_TO] if header in _like(ledger.source.cells, _WIND)]
-    for field in headers.keys() & ledger.options.columns.keys():
-        given = ledger.options.columns[field]
-        parts = [given] if given in ledger.source.cells else filter(None, given.split("+"))
-        headers[field] = [str(ledger.source.column(part).name) for part in parts]
-    unread = _read_wind(ledger, headers[RATED_TO])
-    _read_surge(ledger, headers[FLOODS_FROM])
+    others = [header for field, header in pending.columns.items() if field not in (RATED_TO, FLOODS_FROM)]
+    headers = headers_that_speak(pending.source.cells, others)
+    if pending.options.kind == "candidate":  # how a site is used today says nothing of what would be built there
+        headers[RATED_TO] = [header for header in headers[RATED_TO] if header in _like(pending.source.cells, _WIND)]
+    for field in headers.keys() & pending.options.columns.keys():
+        given = pending.options.columns[field]
+        parts = [given] if given in pending.source.cells else filter(None, given.split("+"))
+        headers[field] = [str(pending.source.column(part).name) for part in parts]
+    unread = _read_wind(pending, headers[RATED_TO])
+    _read_surge(pending, headers[FLOODS_FROM])
     return unread
 
 
-def _read_column(ledger: Ledger, header: str, reader: Callable[[str], float]) -> tuple[pd.Series, pd.Series]:
+def _read_column(pending: PendingImport, header: str, reader: Callable[[str], float]) -> tuple[pd.Series, pd.Series]:
     """Its values, and where it cannot be read, which is said."""
-    cells = ledger.source.cells[header]
+    cells = pending.source.cells[header]
     values = {}
     nonsense = []
-    for cell in cells[ledger.kept].unique():
+    for cell in cells[pending.kept].unique():
         try:
             values[cell] = reader(cell)
         except ValueError:
             nonsense.append(cell)
-    unread = cells.isin(nonsense) & ledger.kept
+    unread = cells.isin(nonsense) & pending.kept
     if nonsense:
-        ledger.remark(unread, f"Its {header}, " + cells.map(quoted) + ", cannot be read.")
-        ledger.notes.append(
+        pending.remark(unread, f"Its {header}, " + cells.map(quoted) + ", cannot be read.")
+        pending.notes.append(
             f"{header} cannot be read for {counted(int(unread.sum()), 'building')} "
             f"({first_few([quoted(cell) for cell in nonsense])}), and is left blank there. "
             "Write a category, such as 3, or none."
         )
-    return cells.map(values).astype(float).where(ledger.kept), unread
+    return cells.map(values).astype(float).where(pending.kept), unread
 
 
-def _unit_of_bare_speeds(ledger: Ledger, header: str) -> str:
+def _unit_of_bare_speeds(pending: PendingImport, header: str) -> str:
     """The header's; or else mph, in a list of places in the US."""
     if unit := rating_cells.speed_unit(header):
         return unit
-    places = ledger.rows[ledger.kept & ledger.source.cells[header].str.match(r"\d\d")]
+    places = pending.rows[pending.kept & pending.source.cells[header].str.match(r"\d\d")]
     return "mph" if len(places) and regions.county_ids(places["lat"], places["lon"]).ne("").any() else ""
 
 
-def _wind_reader(ledger: Ledger, header: str) -> Callable[[str], float]:
-    cells = ledger.source.cells
+def _wind_reader(pending: PendingImport, header: str) -> Callable[[str], float]:
+    cells = pending.source.cells
     if header in _state_type_headers(cells):
         return rating_cells.state_type
     for pattern, reader in (
@@ -117,10 +117,10 @@ def _wind_reader(ledger: Ledger, header: str) -> Callable[[str], float]:
     ):
         if header in _like(cells, pattern):
             return reader
-    unit = _unit_of_bare_speeds(ledger, header)
-    if any(rating_cells.speed_in(cell, unit) > 0 for cell in cells[header][ledger.kept].unique()):
+    unit = _unit_of_bare_speeds(pending, header)
+    if any(rating_cells.speed_in(cell, unit) > 0 for cell in cells[header][pending.kept].unique()):
         in_unit = f", in {unit} where they name no unit" if unit else ""
-        ledger.notes.append(
+        pending.notes.append(
             f"The speeds in {header} are taken as gusts{in_unit}, and as {rating_cells.GUST_FACTOR:g} times the "
             "sustained wind (assumed). A building is rated to the last category that it withstands whole: "
             f"150 mph is {rating_cells.wind_rating('150 mph')}."
@@ -130,52 +130,54 @@ def _wind_reader(ledger: Ledger, header: str) -> Callable[[str], float]:
     return partial(rating_cells.wind_rating, unit=unit)
 
 
-def _read_wind(ledger: Ledger, headers: list[str]) -> pd.Series:
-    cells = ledger.source.cells
+def _read_wind(pending: PendingImport, headers: list[str]) -> pd.Series:
+    cells = pending.source.cells
     said = pd.DataFrame(index=cells.index)
     unread = pd.Series(False, cells.index)
     for header in headers:
-        said[header], nonsense = _read_column(ledger, header, _wind_reader(ledger, header))
+        said[header], nonsense = _read_column(pending, header, _wind_reader(pending, header))
         unread |= nonsense
     for code in _like(said, _USAGE_CODE):  # the usage code outranks the pre-landfall mark
         opens = cells[code].map(rating_cells.opens_before_landfall).astype(bool)
         said.loc[opens, _like(said, _PRE_LANDFALL)] = math.nan
-    capacity = ledger.columns.get("capacity", "")
-    if is_after_the_storm(capacity) and RATED_TO not in ledger.options.columns:
-        said[capacity] = pd.Series(0.0, cells.index).where(ledger.kept)
+    capacity = pending.columns.get("capacity", "")
+    if is_after_the_storm(capacity) and RATED_TO not in pending.options.columns:
+        said[capacity] = pd.Series(0.0, cells.index).where(pending.kept)
     rating = said.min(axis=1).astype(float)
     rating = rating.mask(unread & (rating > ORDINARY_RATING))
     if rating.notna().any():
-        ledger.rows[RATED_TO] = rating
+        pending.rows[RATED_TO] = rating
         words = {0: "never open in a hurricane"} | {n: f"rated to category {n}" for n in range(1, 6)}
-        _note(ledger, RATED_TO, "Wind and use were", said, rating, words)
+        _note(pending, RATED_TO, "Wind and use were", said, rating, words)
     if said[said.columns.intersection(_state_type_headers(cells))].eq(5).any(axis=None):
-        ledger.notes.append(
+        pending.notes.append(
             "It is a state's list of hurricane (risk) shelters, so they count as the state counts them."
         )
     return unread & rating.isna()
 
 
-def _read_surge(ledger: Ledger, headers: list[str]) -> None:
-    index = ledger.rows.index
+def _read_surge(pending: PendingImport, headers: list[str]) -> None:
+    index = pending.rows.index
     said = pd.DataFrame(index=index)
     unread = pd.Series(False, index)
     for header in headers:
-        said[header], nonsense = _read_column(ledger, header, rating_cells.first_flooding)
+        said[header], nonsense = _read_column(pending, header, rating_cells.first_flooding)
         unread |= nonsense
     first = said.min(axis=1).astype(float)
     first = first.mask(unread & (first == NEVER))
     if first.notna().any():
         choices = {n: str(n) for n in range(1, 6)} | {NEVER: "never"}
-        ledger.rows[FLOODS_FROM] = first.map(choices).fillna("").astype(str)
+        pending.rows[FLOODS_FROM] = first.map(choices).fillna("").astype(str)
         words = {n: f"flooded from category {n}" for n in range(1, 6)} | {NEVER: "dry"}
-        _note(ledger, FLOODS_FROM, "Surge was", said, first, words)
+        _note(pending, FLOODS_FROM, "Surge was", said, first, words)
 
 
-def _note(ledger: Ledger, field: str, topic: str, said: pd.DataFrame, found: pd.Series, words: dict[int, str]) -> None:
+def _note(
+    pending: PendingImport, field: str, topic: str, said: pd.DataFrame, found: pd.Series, words: dict[int, str]
+) -> None:
     headers = list(said.columns[said.notna().any()])
     counts = [f"{count:,} {words[int(value)]}" for value, count in found.value_counts().sort_index().items()]
-    if silent := int(found[ledger.kept].isna().sum()):
+    if silent := int(found[pending.kept].isna().sum()):
         counts.append(f"{silent:,} not stated")
     cautious = ", whichever is more cautious" if len(headers) > 1 else ""
-    ledger.notes.append(f"{topic} read from {listed(headers)}{cautious}: {', '.join(counts)} (--column {field}=NAME).")
+    pending.notes.append(f"{topic} read from {listed(headers)}{cautious}: {', '.join(counts)} (--column {field}=NAME).")

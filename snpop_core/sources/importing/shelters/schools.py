@@ -6,9 +6,9 @@ import pandas as pd
 
 from snpop_core.files.sheet import headers_like, keyword
 from snpop_core.sources.importing.imported import Imported
-from snpop_core.sources.importing.ledger import Ledger
 from snpop_core.sources.importing.locations.locating import locate
 from snpop_core.sources.importing.options import ImportOptions
+from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.recognising.guess import guess_columns
 from snpop_core.sources.readers.source import Source
 from snpop_core.sources.sites.schools import propose_schools
@@ -50,16 +50,16 @@ def _says(cells: pd.Series, pattern: str) -> pd.Series:
     return cells.map(keyword).astype(str).str.fullmatch(pattern)
 
 
-def _read_places(ledger: Ledger) -> None:
+def _read_places(pending: PendingImport) -> None:
     """Lists write an unknown enrolment as a number below 0."""
-    pupils = pd.to_numeric(_column(ledger.source, "enroll?ment", "member", "total"), errors="coerce")
+    pupils = pd.to_numeric(_column(pending.source, "enroll?ment", "member", "total"), errors="coerce")
     pupils = pupils.where(pupils >= 0)
-    ledger.drop(pupils < _FEWEST_PUPILS, f"It has under {_FEWEST_PUPILS} pupils.", "filtered")
+    pending.drop(pupils < _FEWEST_PUPILS, f"It has under {_FEWEST_PUPILS} pupils.", "filtered")
     by_pupils = ((pupils / _ROUNDED_TO).round() * _ROUNDED_TO).clip(upper=_MOST_PLACES)
-    by_level = _column(ledger.source, "(school)?level").map(keyword).map(_PLACES_BY_LEVEL).astype(float)
-    ledger.rows["capacity"] = by_pupils.fillna(by_level).fillna(_OTHER_PLACES)
+    by_level = _column(pending.source, "(school)?level").map(keyword).map(_PLACES_BY_LEVEL).astype(float)
+    pending.rows["capacity"] = by_pupils.fillna(by_level).fillna(_OTHER_PLACES)
     basis = pd.Series("assumed", pupils.index, str).mask(by_level.notna(), "assumed, from its level")
-    ledger.rows["places_from"] = basis.mask(pupils.notna(), "assumed, from its enrolment")
+    pending.rows["places_from"] = basis.mask(pupils.notna(), "assumed, from its enrolment")
 
 
 def _position_columns(source: Source) -> dict[str, str]:
@@ -69,24 +69,24 @@ def _position_columns(source: Source) -> dict[str, str]:
 
 
 def import_schools(source: Source, options: ImportOptions, study: Study | None) -> ImportedSchools:
-    ledger = Ledger(source, "schools", _position_columns(source) | dict(options.columns), options)
-    ledger.filter()
-    locate(ledger, study)
-    rows = ledger.rows
+    pending = PendingImport(source, "schools", _position_columns(source) | dict(options.columns), options)
+    pending.filter()
+    locate(pending, study)
+    rows = pending.rows
     names = _column(source, "sch(ool)?name", "name")
     codes = _column(source, _ID)
     rows["id"] = SCHOOL_PREFIX + codes.mask(
         codes == "", rows["lat"].map("{:.4f}".format) + rows["lon"].map("{:+.4f}".format)
     )
     rows["name"] = names.mask(names.str.isupper(), names.str.title()).mask(names == "", rows["id"])
-    ledger.drop(_says(_column(source, "systatuste(xt)?", "status"), _CLOSED), "It is not open.", "filtered")
+    pending.drop(_says(_column(source, "systatuste(xt)?", "status"), _CLOSED), "It is not open.", "filtered")
     is_virtual = _says(_column(source, "virtual"), _VIRTUAL) | names.str.contains(_NO_BUILDING_OF_ITS_OWN)
-    ledger.drop(is_virtual, "It is virtual, or has no building of its own.", "filtered")
-    _read_places(ledger)
-    largest_first = rows[ledger.kept].sort_values("capacity", ascending=False, kind="stable")
+    pending.drop(is_virtual, "It is virtual, or has no building of its own.", "filtered")
+    _read_places(pending)
+    largest_first = rows[pending.kept].sort_values("capacity", ascending=False, kind="stable")
     repeated = largest_first[["lat", "lon"]].round(3).duplicated() | largest_first["id"].duplicated()
-    ledger.drop(repeated, "It shares a building with another.", "merged")
-    ledger.require_a_row()
-    ledger.notes.append("Those on dry ground that are not yet shelters become candidates, with assumed places.")
-    kept = rows.loc[ledger.kept, ["id", "name", "lat", "lon", "capacity", "places_from"]].reset_index(drop=True)
-    return ImportedSchools("schools", kept, ledger.report(), ledger.columns, ledger.notes)
+    pending.drop(repeated, "It shares a building with another.", "merged")
+    pending.require_a_row()
+    pending.notes.append("Those on dry ground that are not yet shelters become candidates, with assumed places.")
+    kept = rows.loc[pending.kept, ["id", "name", "lat", "lon", "capacity", "places_from"]].reset_index(drop=True)
+    return ImportedSchools("schools", kept, pending.report(), pending.columns, pending.notes)

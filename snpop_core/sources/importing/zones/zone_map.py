@@ -11,12 +11,12 @@ from snpop_core.files.problems import quoted, refusal
 from snpop_core.geo import regions
 from snpop_core.geo.outlines import only
 from snpop_core.geo.polygons import polygons_in, simplified
-from snpop_core.hazard.recipe import Hazard
+from snpop_core.hazard.assumptions import Hazard
 from snpop_core.hazard.surge.zones import Zones, usual_categories, zone_name
 from snpop_core.sources.importing.imported import Imported
-from snpop_core.sources.importing.ledger import Ledger
 from snpop_core.sources.importing.locations.positions import shapes_in_degrees
 from snpop_core.sources.importing.options import ImportOptions
+from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.zones.zone_columns import names_in, stated_categories, zone_column
 from snpop_core.sources.importing.zones.zone_order import (
     UndecidedOrder,
@@ -66,18 +66,18 @@ def with_zone_categories(study: Study, categories: Mapping[str, object]) -> Stud
     return with_zones(study, study.hazard.zones.with_categories(categories))
 
 
-def _polygons(ledger: Ledger, names: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+def _polygons(pending: PendingImport, names: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     """Valid, simplified polygons, and the row of each. A zone that would lose ground keeps its detail."""
-    options = ledger.options
+    options = pending.options
     every_row = pd.Series(np.arange(len(names)), names.index)
-    drawn, row = polygons_in(only(shapes_in_degrees(ledger.source, options.crs, ledger.notes), ledger.kept))
-    ledger.drop(~every_row.isin(row), "It has no readable area.")
+    drawn, row = polygons_in(only(shapes_in_degrees(pending.source, options.crs, pending.notes), pending.kept))
+    pending.drop(~every_row.isin(row), "It has no readable area.")
     if options.regions:
         counties = regions.counties_in(options.regions)
         near = regions.touches(shapely.envelope(drawn), counties)
         drawn = drawn[near]
         row = row[near]
-        ledger.drop(~every_row.isin(row), "It is outside the region.", "filtered")
+        pending.drop(~every_row.isin(row), "It is outside the region.", "filtered")
 
     polygons = [drawn[:0]]
     rows = [row[:0]]
@@ -90,28 +90,28 @@ def _polygons(ledger: Ledger, names: pd.Series) -> tuple[np.ndarray, np.ndarray]
             if (left := shapely.area(simple).sum()) >= _SURVIVING * area:
                 break
         else:
-            ledger.notes.append(f"Only {left / area:.0%} of zone {name}'s area could be read. Check it on the map.")
+            pending.notes.append(f"Only {left / area:.0%} of zone {name}'s area could be read. Check it on the map.")
         polygons.append(simple)
         rows.append(row[own][part])
     kept = np.concatenate(polygons)
     row = np.concatenate(rows)
-    ledger.drop(~every_row.isin(row), "It is a sliver, too small to hold a home.", "filtered")
+    pending.drop(~every_row.isin(row), "It is a sliver, too small to hold a home.", "filtered")
     if options.regions:
         inside = regions.touches(kept, counties)
         kept = kept[inside]
         row = row[inside]
-        ledger.drop(~every_row.isin(row), "It is outside the region.", "filtered")
+        pending.drop(~every_row.isin(row), "It is outside the region.", "filtered")
     return kept, row
 
 
-def _in_order(ledger: Ledger, polygons: np.ndarray, names: np.ndarray) -> tuple[Zones, frozenset[str]]:
+def _in_order(pending: PendingImport, polygons: np.ndarray, names: np.ndarray) -> tuple[Zones, frozenset[str]]:
     """The zones with their categories, and those that the user gave. That word beats the file's, which beats a name."""
-    source = ledger.source
-    options = ledger.options
-    header = ledger.columns["zone"]
+    source = pending.source
+    options = pending.options
+    header = pending.columns["zone"]
     kinds = sorted(set(names))
-    usual = usual_categories(sorted(set(ledger.rows["name"]) - {""}))
-    column, stated = stated_categories(source, ledger.rows["name"][ledger.kept], options.columns.get("category"))
+    usual = usual_categories(sorted(set(pending.rows["name"]) - {""}))
+    column, stated = stated_categories(source, pending.rows["name"][pending.kept], options.columns.get("category"))
     depths, reason = by_feet(list(usual), header)
     known = usual | depths | stated
     table = pd.DataFrame({"zone": names, "geometry": shapely.to_wkt(polygons, rounding_precision=5)})
@@ -123,19 +123,19 @@ def _in_order(ledger: Ledger, polygons: np.ndarray, names: np.ndarray) -> tuple[
         if not stated:
             orders = {"From the shore inland": turned_round(zones.categories), "As they are named": zones.categories}
             raise UndecidedOrder(doubt, orders, source.file)
-        ledger.notes.append(doubt)
+        pending.notes.append(doubt)
     if depths and not stated:
-        ledger.notes.append(reason)
+        pending.notes.append(reason)
     said_by = ""
     if stated and column != header:
-        ledger.columns = {**ledger.columns, "category": column}
+        pending.columns = {**pending.columns, "category": column}
         said_by = f", by its column {column}"
-    ledger.notes.append(
+    pending.notes.append(
         f"Ordered to leave{said_by}: zone {categories_in_words(zones.categories)}. "
         "Check this locally (--category ZONE=N)."
     )
     if unclear := [name for name in kinds if known[name] is None and name not in told]:
-        ledger.notes.append(
+        pending.notes.append(
             f"The names {', '.join(unclear)} tell no order, so any hurricane empties them until you say."
         )
     return zones, told
@@ -147,13 +147,13 @@ def import_zones(source: Source, options: ImportOptions) -> ImportedZones:
     if source.geometry is None or not (shapely.get_dimensions(source.geometry.to_numpy(object)) == 2).any():
         raise refusal("It holds no areas.", "Zones are polygons: export the zone layer as a map file.", source.file)
     header = options.columns.get("zone") or zone_column(source)
-    ledger = Ledger(source, "zones", {"zone": header}, options)
-    ledger.filter()
-    names = ledger.rows["name"] = names_in(source, header)
-    ledger.drop(names == "", f"Its {header} says that it is in no zone.", "filtered")
-    polygons, row = _polygons(ledger, names)
-    ledger.require_a_row()
+    pending = PendingImport(source, "zones", {"zone": header}, options)
+    pending.filter()
+    names = pending.rows["name"] = names_in(source, header)
+    pending.drop(names == "", f"Its {header} says that it is in no zone.", "filtered")
+    polygons, row = _polygons(pending, names)
+    pending.require_a_row()
 
-    zones, told = _in_order(ledger, polygons, names.to_numpy()[row])
+    zones, told = _in_order(pending, polygons, names.to_numpy()[row])
     rows = zones.table.assign(category=zones.table["zone"].map(zones.categories))[["zone", "category", "geometry"]]
-    return ImportedZones("zones", rows, ledger.report(), ledger.columns, ledger.notes, told)
+    return ImportedZones("zones", rows, pending.report(), pending.columns, pending.notes, told)

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from snpop_core.model.instance import instance_of
-from snpop_core.solve import evaluate, solve
+from snpop_core.solve import WarmStart, evaluate, solve
 from snpop_core.solve.control import Clock
 from snpop_core.solve.response import subproblems as response
+from snpop_core.solve.response.block import Prices, ScenarioBlock
 from snpop_core.solve.response.messages import Query
 from snpop_core.solve.response.simplex import program
 from snpop_core.solve.response.subproblems import Subproblems
@@ -66,3 +67,39 @@ def test_census_tracts(shared, monkeypatch):
     assert (solution.status, solution.gap <= 0.01) == ("optimal", True)
     monkeypatch.setattr(response, "TUNING", Tuning(simplex_study_trips=math.inf))
     assert evaluate(study, solution.plan).objective == pytest.approx(solution.objective, rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(40, 52))
+def test_cuts_that_are_kept_through_edits_give_a_cold_solves_answer(always, seed):
+    study, warm = random_study(seed).with_settings(unsheltered=900), WarmStart()
+    solve(study, gap=1e-7, warm=warm)
+    first, last = study.shelters["id"].iloc[[0, -1]]
+    for site, values in (
+        (first, {"capacity": 65}),
+        (first, {"lat": 30.2, "lon": -89.4}),
+        (last, {"cost_per_evacuee": 0}),
+        (first, {"cost_per_evacuee": 0, "status": "auto", "capacity": 400}),
+    ):
+        study = study.with_values("shelters", site, **values)
+        again, cold = solve(study, gap=1e-7, warm=warm), solve(study, gap=1e-7)
+        assert again.status == cold.status
+        assert (again.objective or 0) == pytest.approx(cold.objective or 0, rel=1e-6)
+
+
+def test_a_cut_made_in_part_is_the_cut_made_whole(studies):
+    study = load(studies / "gulf-scarce")
+    before, after = (
+        ScenarioBlock(instance_of(each).network, np.array([44]))
+        for each in (study, study.with_values("shelters", "C3", lat=30.6, lon=-87.9))
+    )
+    draw = np.random.default_rng(2)
+    prices = Prices(draw.uniform(100, 400, before.evacuees.shape), draw.uniform(0, 5, before.depot_stock.shape))
+    point = np.concatenate([draw.random(26), draw.random(26) * 4000, draw.random(130) * 2000])
+    earlier, later = program.LargeStorm(before, Clock()), program.LargeStorm(after, Clock())
+    earlier.cut(before.sites_under(point), prices)
+    later.inherit(earlier, after.network.shelters_alike(before.network))
+    point[[5, 26 + 7, 52 + 50]] = 1, 10, 0  # one site's z, another's size and a third's stock
+    in_part, _ = later.cut(after.sites_under(point), prices)
+    whole, _ = program.LargeStorm(after, Clock()).cut(after.sites_under(point), prices)
+    assert in_part.constant == pytest.approx(whole.constant, rel=1e-12)
+    assert in_part.slope == pytest.approx(whole.slope, rel=1e-12)

@@ -1,4 +1,4 @@
-"""A study's recipe, as the files of its folder `hazard`. docs/format.md describes them."""
+"""How a study's storms are made, as the files of its folder `hazard`. docs/format.md describes them."""
 
 import tomllib
 from collections.abc import Mapping
@@ -13,7 +13,7 @@ from snpop_core.files.csvout import csv_bytes
 from snpop_core.files.disk import read_file
 from snpop_core.files.problems import StudyError, refusal
 from snpop_core.files.sheet import read_csv
-from snpop_core.hazard.recipe import Drawn, Hazard, History, Leaving
+from snpop_core.hazard.assumptions import Drawn, Hazard, History, Leaving
 from snpop_core.hazard.storms.categories import CATEGORIES, checked_damage
 from snpop_core.hazard.storms.tracks import Tracks
 from snpop_core.hazard.surge.ground import ZONE
@@ -27,17 +27,17 @@ from snpop_core.study.checking.columns import typed_table
 from snpop_core.study.format.schema import TABLES
 from snpop_core.study.storage import surge
 from snpop_core.study.storage.contents import Contents, to_save
-from snpop_core.study.storms.overrides import PINS
+from snpop_core.study.storms.overrides import SET_BY_YOU
 from snpop_core.study.storms.updating import RULED, ZONED, Before, saved_digests
 
 FOLDER = "hazard"
-RECIPE = f"{FOLDER}/recipe.toml"
+RULES = f"{FOLDER}/recipe.toml"
 _TRACKS, _ZONES = f"{FOLDER}/tracks.csv", f"{FOLDER}/zones.csv"
 _SURGE = f"{FOLDER}/surge.bin"
 _MARK = b"snpop_layout"
 _LAYOUT = 1
 _SAVED = {name: f"{FOLDER}/saved-{name}.csv" for name in (*RULED, *ZONED)}
-NAMES = (RECIPE, _TRACKS, _ZONES, _SURGE, *_SAVED.values())
+NAMES = (RULES, _TRACKS, _ZONES, _SURGE, *_SAVED.values())
 
 
 @remembered(4)
@@ -50,7 +50,7 @@ def _wind_rule_record(rule: WindRule | None) -> dict[str, Any]:
 
 
 def is_ours(study: Path) -> bool:
-    return (study / RECIPE).is_file() and _MARK in read_file(study / RECIPE)
+    return (study / RULES).is_file() and _MARK in read_file(study / RULES)
 
 
 def files_of(study: Contents, written: Mapping[str, bytes]) -> dict[str, bytes]:
@@ -88,15 +88,15 @@ def files_of(study: Contents, written: Mapping[str, bytes]) -> dict[str, bytes]:
     if hazard.zones:
         record["zones"] = dict(hazard.zones.categories)
         files[_ZONES] = _table_bytes(hazard.zones)
-        files |= {_SAVED[name]: csv_bytes(tables[name].filter(["id", ZONE, PINS])) for name in ZONED}
+        files |= {_SAVED[name]: csv_bytes(tables[name].filter(["id", ZONE, SET_BY_YOU])) for name in ZONED}
     if hazard.flood:
         record["surge"] = surge.record_of(hazard.flood)
         files[_SURGE] = surge.cells_of(hazard.flood)
-    return {RECIPE: tomli_w.dumps(record).encode(), **files}
+    return {RULES: tomli_w.dumps(record).encode(), **files}
 
 
 @dataclass(frozen=True)
-class SavedRecipe:
+class SavedHazard:
     hazard: Hazard
     inputs: str
     disasters_per_year: float
@@ -180,18 +180,18 @@ def _hazard(record: Mapping[str, Any], files: Mapping[str, bytes]) -> Hazard:
     return hazard
 
 
-def read_recipe(files: Mapping[str, bytes]) -> SavedRecipe | None:
+def read_hazard(files: Mapping[str, bytes]) -> SavedHazard | None:
     """None where the study has none: a folder of that name may be the user's own."""
-    if _MARK not in files.get(RECIPE, b""):
+    if _MARK not in files.get(RULES, b""):
         return None
     try:
-        record = tomllib.loads(files[RECIPE].decode("utf-8-sig"))
+        record = tomllib.loads(files[RULES].decode("utf-8-sig"))
         if record["snpop_layout"] > _LAYOUT:
-            raise refusal(f"Its layout, {record['snpop_layout']}, is newer than this snpop's.", "Update snpop.", RECIPE)
+            raise refusal(f"Its layout, {record['snpop_layout']}, is newer than this snpop's.", "Update snpop.", RULES)
         saved = record["saved"]
-        return SavedRecipe(_hazard(record, files), saved["inputs"], float(saved["disasters_per_year"]), files)
+        return SavedHazard(_hazard(record, files), saved["inputs"], float(saved["disasters_per_year"]), files)
     except StudyError:
         raise
     except (ValueError, LookupError, TypeError, AttributeError) as error:
         mend = f"Put it back, or delete the folder {FOLDER} to keep the storms as plain tables."
-        raise refusal(f"It is damaged, or a part is missing ({str(error)[:80]}).", mend, RECIPE) from None
+        raise refusal(f"It is damaged, or a part is missing ({str(error)[:80]}).", mend, RULES) from None

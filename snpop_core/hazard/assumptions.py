@@ -132,7 +132,7 @@ class Hazard:
         return frozenset(ids)
 
     @property
-    def uses_stand_in(self) -> bool:
+    def guesses_flooding(self) -> bool:
         """Whether any of its storms goes by the guess at flooding where no map speaks. The wind rule does not."""
         if self.rates is not None:
             return True
@@ -140,10 +140,10 @@ class Hazard:
 
     @property
     def needs_format_3(self) -> bool:
-        closes_by_rating = self.by_rating and self.uses_stand_in
+        closes_by_rating = self.by_rating and self.guesses_flooding
         return closes_by_rating or bool(self.need or self.leaving or self.flood)
 
     @property
     def knows_surge(self) -> bool:
         has_a_map = bool(self.zones or self.flood)
-        return self.uses_stand_in or (has_a_map and bool(self.scenario_ids))
+        return self.guesses_flooding or (has_a_map and bool(self.scenario_ids))

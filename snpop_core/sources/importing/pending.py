@@ -9,7 +9,7 @@ from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.readers.source import Source
 
 
-class Ledger:
+class PendingImport:
     """`rows`, `outcome` and `reason` are indexed as the source is. The first reason to drop a row stands."""
 
     def __init__(self, source: Source, table: str, columns: Mapping[str, str], options: ImportOptions) -> None:
