@@ -3,6 +3,8 @@ BIN := .venv/bin
 unexport PYTHONDONTWRITEBYTECODE
 RUNNABLE := .venv/.runnable
 READY := .venv/.ready
+# Or the first large solve would wait for it.
+COMPILE := $(BIN)/python -m snpop_core.solve.response.simplex
 
 .PHONY: run test test-quick lint bench test-lowest
 
@@ -39,9 +41,11 @@ $(BIN)/python:
 # Only what running needs.
 $(RUNNABLE): pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
+	$(COMPILE)
 	touch $@
 
 # That, and the tools for tests and checks.
 $(READY): pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(COMPILE)
 	touch $@ $(RUNNABLE)

@@ -17,8 +17,10 @@ def gulf(folder: str) -> dict[str, float]:
 
 def state_edits(data: str) -> dict[str, float]:
     """The median of a cost, a status, a capacity and a position, each edited in turn."""
-    study, warm = load(Path(data, "studies/florida-tracts")), WarmStart()
-    cold, sites = solve(study, warm=warm), study.shelters.set_index("id")
+    study = load(Path(data, "studies/florida-tracts"))
+    warm = WarmStart()
+    cold = solve(study, warm=warm)
+    sites = study.shelters.set_index("id")
     first, second, third = cold.plan.ids[:3]
     largest = sites.query("kind != 'candidate'")["capacity"].idxmax()
     seconds = {}
@@ -43,7 +45,8 @@ def _san_francisco(data: str) -> pd.DataFrame:
 
 
 def p_median(data: str) -> dict[str, float]:
-    pairs, nowhere = _san_francisco(data), {"lat": 0, "lon": 0}
+    pairs = _san_francisco(data)
+    nowhere = {"lat": 0, "lon": 0}
     people = pairs.groupby("DestinationName")["demand"].first()
     study = Study.from_tables(
         {"evacuee_per_mile": 1, "max_new_shelters": 4},
@@ -63,11 +66,10 @@ def spopt_p_median(data: str) -> dict[str, float]:
     import pulp
     from spopt.locate import PMedian
 
-    pairs, seconds = _san_francisco(data), []
-    metres, people = (
-        pairs.pivot(index="DestinationName", columns="name", values="distance"),
-        pairs.groupby("DestinationName")["demand"].first(),
-    )
+    pairs = _san_francisco(data)
+    seconds = []
+    metres = pairs.pivot(index="DestinationName", columns="name", values="distance")
+    people = pairs.groupby("DestinationName")["demand"].first()
     for _ in range(3):
         began = time.perf_counter()
         model = PMedian.from_cost_matrix(metres.to_numpy(), people.to_numpy(), 4).solve(

@@ -46,7 +46,8 @@ def extensive(name: str) -> Figures:
 
 def edits(name: str) -> Figures:
     """Cold time over warm time for seeded single edits, half of them to a site in the plan."""
-    study, draw = load(STUDIES / name), random.Random(0)
+    study = load(STUDIES / name)
+    draw = random.Random(0)
     chosen = solve(study).plan.ids
     candidates = study.shelters.query("kind == 'candidate' and status == 'auto'")
     ratios: dict[str, list[float]] = {}
@@ -66,7 +67,8 @@ def edits(name: str) -> Figures:
         }
         for kind, after in edited.items():
             solve(study, warm=(warm := WarmStart()))
-            again, afresh = solve(after, warm=warm), solve(after)
+            again = solve(after, warm=warm)
+            afresh = solve(after)
             assert abs(again.objective - afresh.objective) <= GAP * afresh.objective
             ratios.setdefault(kind, []).append(afresh.seconds / again.seconds)
     return ratios
@@ -74,7 +76,8 @@ def edits(name: str) -> Figures:
 
 def with_storms(study: Study, copies: int) -> Study:
     """Each storm `copies` times, with its evacuees and travel factors drawn anew around the original."""
-    draw, number = np.random.default_rng(0), pd.DataFrame({"copy": np.arange(copies).astype(str)})
+    draw = np.random.default_rng(0)
+    number = pd.DataFrame({"copy": np.arange(copies).astype(str)})
     storms, demand = study.scenarios.merge(number, how="cross"), study.demand.merge(number, how="cross")
     return study.with_tables(
         scenarios=storms.assign(id=storms["id"] + "-" + storms.pop("copy"), probability=storms["probability"] / copies),
@@ -101,7 +104,8 @@ def library(name: str, time_limit: str) -> Figures:
 
 def tracts() -> Figures:
     """With the share of the time that is spent outside the responses, which more workers would not shorten."""
-    parallel, answer = [], Threads.answer
+    parallel = []
+    answer = Threads.answer
 
     def timed(*arguments: Any) -> Any:
         start = time.perf_counter()
@@ -143,7 +147,8 @@ def session() -> Figures:
     from tests.browser.driver import Dashboard, chromium, serve
 
     with tempfile.TemporaryDirectory() as folder, serve(folder) as url:
-        (server,), figures = psutil.Process().children(), {}
+        (server,) = psutil.Process().children()
+        figures = {}
         with chromium() as launched:
             dashboard = Dashboard(launched, url, webgl=False)
             dashboard.open("Edit")

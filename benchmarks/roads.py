@@ -12,7 +12,9 @@ from snpop_core import sources
 from snpop_core.model.distances import distances_of
 from snpop_core.study import Study, load
 
-_WEST, _SOUTH, _STEP = -100.0, 35.0, 0.002
+_WEST = -100.0
+_SOUTH = 35.0
+_STEP = 0.002
 
 
 def _grid(side: int) -> np.ndarray:
@@ -43,7 +45,8 @@ def generate(folder: str) -> dict[str, float]:
 
 
 def importing(folder: str) -> dict[str, float]:
-    study, began = _study(708, 5000, 1000), time.perf_counter()
+    study = _study(708, 5000, 1000)
+    began = time.perf_counter()
     study = sources.import_table(sources.read_source(Path(folder, "grid.shp")), "roads", None, study).into(study)
     study.save(Path(folder, "study"))
     return {"roads": len(study.roads), "seconds": time.perf_counter() - began}

@@ -14,14 +14,17 @@ from snpop_core.study import load
 
 def cluster() -> dict[str, float]:
     """Bytes are those of the pickled answers of one iteration; its plan is small beside them."""
-    study, sizes, results = load(outside() / "studies/florida-tracts"), [], Cluster.results
+    study = load(outside() / "studies/florida-tracts")
+    sizes = []
+    results = Cluster.results
 
     def counted(*arguments):  # type: ignore[no-untyped-def]
         replies = list(results(*arguments))
         sizes.append(len(pickle.dumps(replies)))
         return iter(replies)
 
-    Cluster.results, seconds = counted, []
+    Cluster.results = counted
+    seconds = []
     for workers in (1, 2):
         with LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as local:
             seconds.append(solve(study, scheduler=local.scheduler_address).seconds)
@@ -36,7 +39,8 @@ def cluster() -> dict[str, float]:
 def questions() -> dict[str, float]:
     """Seconds for each analysis under Why, on Florida by census tract."""
     study = load(outside() / "studies/florida-tracts")
-    solution, seconds = solve(study), {}
+    solution = solve(study)
+    seconds = {}
     for name, ask in {
         "closed": lambda: analysis.close_site(solution, solution.plan.ids[0]),
         "planned again": lambda: analysis.flip_site(solution, solution.plan.ids[0]),

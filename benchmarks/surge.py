@@ -12,8 +12,10 @@ import numpy as np
 import rasterio
 
 CELL = 8.98e-5
-WEST, NORTH = -98.06, 46.40
-ROWS, COLUMNS = 243_836, 347_032
+WEST = -98.06
+NORTH = 46.40
+ROWS = 243_836
+COLUMNS = 347_032
 _SHORE = (-82.7, 26.0, -81.3, 27.1)  # Lee County and around it
 _STRIP = 1024
 

@@ -9,8 +9,7 @@ from pathlib import Path
 import snpop_core
 
 _SIMPLEX = Path(snpop_core.__file__).parent / "solve" / "response" / "simplex"
-_PROGRAM = "from snpop_core.solve.response.simplex.program import compile_ahead; compile_ahead()"
-_DELAY_SECONDS = 15  # the first plan comes first
+_DELAY_SECONDS = 6  # the first plan comes first
 _LOWEST_PRIORITY = 19
 
 
@@ -38,7 +37,7 @@ class BackgroundCompiler:
         if "numba" in sys.modules or not is_due():  # with Numba loaded, a solve is compiling already
             return
         quiet = subprocess.DEVNULL
-        command = [sys.executable, "-P", "-c", _PROGRAM]
+        command = [sys.executable, "-P", "-m", "snpop_core.solve.response.simplex"]
         self._process = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
         if hasattr(os, "setpriority"):
             os.setpriority(os.PRIO_PROCESS, self._process.pid, _LOWEST_PRIORITY)

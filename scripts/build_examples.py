@@ -29,7 +29,8 @@ closes them within 30. An intense storm also halves existing shelters and depots
 
 def paper_case() -> Study:
     base = load(BASE)
-    scenarios, origins = base.scenarios, base.origins.set_index("name")
+    scenarios = base.scenarios
+    origins = base.origins.set_index("name")
     category, landfall = (scenarios["name"].str.split(" at ", n=1).str[part] for part in (0, 1))
     scenarios = scenarios.assign(name=scenarios["name"].str.replace(r"^\w", lambda m: m[0].upper(), regex=True))
     return base.with_settings(name="Gulf Coast", notes=PAPER_NOTES, illustrative=True).with_tables(
@@ -42,7 +43,9 @@ def paper_case() -> Study:
 
 def over_a_lifetime(paper: Study) -> Study:
     """The paper's building costs are one storm's share. These are the up-front sums that have that share."""
-    life, rate, shelters = 30, 0.07, paper.shelters
+    life = 30
+    rate = 0.07
+    shelters = paper.shelters
     share = rate / (1 - (1 + rate) ** -life)
     shelters = shelters.assign(
         fixed_cost=(shelters["fixed_cost"] / share).round(2), capacity_cost=(shelters["capacity_cost"] / share).round(6)
@@ -60,7 +63,8 @@ def outages(study: Study) -> pd.DataFrame:
     rows = []
     for storm in study.scenarios.itertuples():
         miles = great_circle_miles(storm.lat, storm.lon, sites["lat"], sites["lon"])
-        temporary, sturdy = sites["kind"] == "temporary", sites["kind"].isin(["existing", "depot"])
+        temporary = sites["kind"] == "temporary"
+        sturdy = sites["kind"].isin(["existing", "depot"])
         closed = temporary & (miles < {"storm": 0, "hurricane": 30, "intense": 60}[storm.category])
         halved = (storm.category == "intense") & ((temporary & (miles < 100)) | (sturdy & (miles < 40)))
         available = np.select([closed, halved], [0, 0.5], 1)

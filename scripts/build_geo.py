@@ -66,7 +66,8 @@ def polygons(geometry: shapely.Geometry, least_area: float = 0.0) -> list[list[l
 
 def unwrapped(geometry: shapely.Geometry) -> shapely.Geometry:
     """TopoJSON's rings may jump across the date line; cut them there instead."""
-    world, pieces = shapely.box(-180, -85, 180, 85), []
+    world = shapely.box(-180, -85, 180, 85)
+    pieces = []
     for part in (part for part in shapely.get_parts(geometry) if not part.is_empty):
         x, y = np.asarray(part.exterior.coords).T
         if np.abs(np.diff(x)).max() > 180:

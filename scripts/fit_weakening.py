@@ -12,7 +12,8 @@ from snpop_core.geo.distance import great_circle_miles
 from snpop_core.geo.shore import ground
 from snpop_core.sources import read_tracks
 
-HURRICANE_KNOTS, FURTHEST_MILES = 64, 300
+HURRICANE_KNOTS = 64
+FURTHEST_MILES = 300
 
 
 def fixes_after_landfall() -> pd.DataFrame:
@@ -24,10 +25,12 @@ def fixes_after_landfall() -> pd.DataFrame:
     fixes = fixes.assign(ashore=in_county & ~found["water"] & ~found["island"], inland=found["miles"])
     rows = []
     for storm, track in fixes.groupby("storm"):
-        at_sea, first = None, None
+        at_sea = None
+        first = None
         for fix in track.itertuples():
             if not fix.ashore:
-                at_sea, first = fix, None
+                at_sea = fix
+                first = None
                 continue
             if at_sea is None or at_sea.wind < HURRICANE_KNOTS:
                 continue

@@ -2,23 +2,38 @@
 
 from pathlib import Path
 
-from snpop_core.study.format.schema import SETTINGS, TABLES, Field
+from snpop_core.study.format.schema import SETTINGS, TABLES, Field, Table
 
 PAGE = Path(__file__).parents[1] / "docs" / "format.md"
 MARK = "<!-- The rest of this page is written by scripts/format_doc.py. -->"
 SHARED = ("id", "name", "lat", "lon")  # stated once, for the tables that have them just as the origins do
 
 
+def _default(field: Field) -> str:
+    if field.required:
+        return "required"
+    if field.default is None:
+        return "none"
+    return str(field.default).removesuffix(".0")
+
+
+def _title(table: Table) -> str:
+    if table.required:
+        return table.file
+    if table.since == 1:
+        return f"{table.file} (optional)"
+    return f"{table.file} (format {table.since})"
+
+
 def _line(name: str, field: Field) -> str:
-    default = (
-        "required" if field.required else "none" if field.default is None else str(field.default).removesuffix(".0")
-    )
-    meaning = field.help + (f" One of {', '.join(f'`{c}`' for c in field.choices)}." if field.choices else "")
+    meaning = field.help
+    if field.choices:
+        meaning += f" One of {', '.join(f'`{c}`' for c in field.choices)}."
     if field.candidates_only:
         meaning += " Candidates only."
     if field.since > 1:
         meaning += f" Format {field.since}."
-    return f"| `{name}` | {field.unit} | {default} | {meaning} |"
+    return f"| `{name}` | {field.unit} | {_default(field)} | {meaning} |"
 
 
 def page() -> str:
@@ -31,7 +46,7 @@ def page() -> str:
         common = ", ".join(f"`{field.name}`" for field in table.fields if field in shared)
         lines += [
             "",
-            f"## {table.file}{'' if table.required else ' (optional)' if table.since == 1 else ' (format 2)'}",
+            f"## {_title(table)}",
             "",
             table.help + (f" Common columns: {common}." if common else ""),
         ]

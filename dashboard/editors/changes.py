@@ -101,7 +101,8 @@ def set_cells(study: Study, table: str, key: Key, cells: dict[str, str], *, resc
             edited,
             f"{row_name(study, table, key)}: {'set by you' if cells[SET_BY_YOU].strip() else 'given back to the rule'}",
         )
-    before, after = row_of(study, table, key), row_of(edited, table, key_after(table, key, cells))
+    before = row_of(study, table, key)
+    after = row_of(edited, table, key_after(table, key, cells))
     moves = "; ".join(
         f"{label_of(table, name)} {_move(study, name, before.get(name), after.get(name))}" for name in cells
     )

@@ -125,7 +125,8 @@ def apply(
     """A button that makes one undoable edit. It then shows the study's note on `topic`, and what to check."""
     if st.button(label, type="primary" if primary else "secondary", width="stretch"):
         with st.spinner("Working"):
-            before, after = work.study, edit(work.study)
+            before = work.study
+            after = edit(work.study)
             said = [f"Done: {description}.", note_on(after, topic), *new_cautions(before, after)[:6]]
             work.commit(after, description, " ".join(filter(None, said)))
         st.rerun()

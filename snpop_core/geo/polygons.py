@@ -75,7 +75,8 @@ def _repaired(polygon: Any) -> Any:
     rings = shapely.polygons(shapely.get_rings(polygon))
     broken = ~shapely.is_valid(rings)
     rings[broken] = shapely.make_valid(rings[broken], method="structure", keep_collapsed=False)
-    shell, holes = rings[0], rings[1:]
+    shell = rings[0]
+    holes = rings[1:]
     if not len(holes):
         return shell
     shapely.prepare(shell)

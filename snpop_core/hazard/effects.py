@@ -52,7 +52,10 @@ def effects(hazard: Hazard, origins: pd.DataFrame, sites: pd.DataFrame, kept: tu
     """From tables of ORIGIN_COLUMNS and SITE_COLUMNS. A `zone` in them overrules the map's."""
     found = _evacuations(hazard, origins, kept)
     exposed = Sites(hazard, sites, origins)
-    rows, evacuees, factors, available = [], [], [], []
+    rows = []
+    evacuees = []
+    factors = []
+    available = []
     for storm in found.storms:
         scenarios = [scenario for scenario in storm.scenarios if scenario.row["id"] not in hazard.dropped]
         if not scenarios:

@@ -22,7 +22,9 @@ from snpop_core.hazard.turnout.shares import shelter_shares
 from snpop_core.hazard.turnout.wind_rule import WindRule
 from snpop_core.memo import remembered
 
-TRACK, TURNOUT, WIND = "track", "turnout", "wind"
+TRACK = "track"
+TURNOUT = "turnout"
+WIND = "wind"
 PLANNING = "planning"  # the turnout of a design storm
 # A track that brings no damaging wind counts all the same where its likeliest turnout reaches both of these.
 _FEWEST_PEOPLE = 100

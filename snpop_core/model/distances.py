@@ -52,7 +52,8 @@ def _great_circles(sources: pd.DataFrame, sites: pd.DataFrame) -> NDArray[Any]:
 
 def _by_road(study: Study, roads: Roads, closed: tuple[int, ...], straight: NDArray[Any]) -> NDArray[Any]:
     sides = [vars(joins_of(roads, study.table(table), table)).values() for table in ("origins", "depots")]
-    starts, ends = Joins(*map(np.concatenate, zip(*sides, strict=True))), joins_of(roads, study.shelters, "shelters")
+    starts = Joins(*map(np.concatenate, zip(*sides, strict=True)))
+    ends = joins_of(roads, study.shelters, "shelters")
     on = np.ix_(~starts.off, ~ends.off)
     starts = starts[~starts.off]
     ends = ends[~ends.off]
@@ -71,7 +72,8 @@ def _with_given(study: Study, miles: NDArray[Any], all_open: NDArray[Any]) -> No
     given = table["miles"].to_numpy(float)
     for first, sources in ((0, study.origins), (origins, study.depots)):
         row = pd.Index(sources["id"]).get_indexer(table["from"])
-        rows, columns = first + row[row >= 0], column[row >= 0]
+        rows = first + row[row >= 0]
+        columns = column[row >= 0]
         cut = np.isinf(miles[:, rows, columns]) & np.isfinite(all_open[rows, columns])
         miles[:, rows, columns] = np.where(cut, np.inf, given[row >= 0])
 

@@ -27,7 +27,8 @@ def closure_answer(comparison: Comparison, name: str) -> tuple[str, list[tuple[s
     closed = comparison.after.study
     gone = set(closed.shelters["id"][closed.shelters["status"] == "exclude"])
     rest = Plan(tuple(site for site in plan.new_shelters if site.id not in gone))
-    before, after = totals(shortfall(comparison.before.study, plan)), totals(shortfall(closed, rest))
+    before = totals(shortfall(comparison.before.study, plan))
+    after = totals(shortfall(closed, rest))
 
     def change(storm: str, column: str) -> str:
         return " → ".join(dict.fromkeys(people(side.at[storm, column]) for side in (before, after)))

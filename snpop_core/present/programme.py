@@ -32,7 +32,8 @@ def suggested_amount(costs: Sequence[float]) -> float:
 def programme_sentence(projects: pd.DataFrame, per_year: float, title: str) -> str:
     if projects.empty:
         return "The plan builds nothing, so there is nothing to put in order."
-    first, last = projects.iloc[0], projects.iloc[-1]
+    first = projects.iloc[0]
+    last = projects.iloc[-1]
     pace = f"At {money(per_year)} a year, the plan takes {counted(last['year'], 'year')}."
     if first["short_before"] - last["short_after"] < 0.5:
         return f"{pace} It does not cut the shortfall ({title.lower()}), so the order matters little."

@@ -152,7 +152,8 @@ def _rule_mends(bare: Instance, clock: Clock) -> Iterator[tuple[tuple[str, ...],
                 break
     if limits["distance"] and _best(_within(bare, math.inf), clock) is not None:
         found = True
-        low, high = math.floor(network.miles[too_far].min()) - 1, math.ceil(network.miles[routed].max())
+        low = math.floor(network.miles[too_far].min()) - 1
+        high = math.ceil(network.miles[routed].max())
         while high - low > 1:
             middle = (low + high) // 2
             low, high = (middle, high) if _best(_within(bare, middle), clock) is None else (low, middle)

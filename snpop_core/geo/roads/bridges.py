@@ -23,7 +23,8 @@ def crossings(graph: Graph) -> pd.DataFrame:
     One is `whole` if it takes up its line. `low` and `high` are the measures of that line's ends.
     """
     begins = np.flatnonzero(np.r_[True, graph.first[1:] != graph.last[:-1]])
-    low, high = graph.start[begins], graph.end[np.r_[begins[1:], len(graph.first)] - 1]
+    low = graph.start[begins]
+    high = graph.end[np.r_[begins[1:], len(graph.first)] - 1]
     counts = np.round((high - low) / max(_STEP_MILES, graph.miles.sum() / _MOST_SAMPLES)).astype(int)
     number, line = ranges(0 * counts, counts)
     each = (high - low)[line] / counts[line]
@@ -46,10 +47,12 @@ def cut_at_spans(graph: Graph, shapes: Array, found: pd.DataFrame) -> tuple[Arra
     found = found[found["road"].isin(long)]
     follows_on = graph.first[1:] == graph.last[:-1]
     mine = np.isin(graph.road, long)
-    lows, highs = graph.start[mine & np.r_[True, ~follows_on]], graph.end[mine & np.r_[~follows_on, True]]
+    lows = graph.start[mine & np.r_[True, ~follows_on]]
+    highs = graph.end[mine & np.r_[~follows_on, True]]
     cuts = np.unique(np.r_[lows, highs, found["start"], found["end"]])
     on_a_line = ~np.isin(cuts[:-1], highs)
-    start, end = cuts[:-1][on_a_line], cuts[1:][on_a_line]
+    start = cuts[:-1][on_a_line]
+    end = cuts[1:][on_a_line]
     kept = np.setdiff1d(np.arange(len(shapes)), long)
     road = np.r_[kept, graph.road[graph.edge_at((start + end) / 2)]]
     span = np.r_[np.zeros(len(kept), bool), np.isin(start, found["start"])]

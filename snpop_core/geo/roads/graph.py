@@ -103,7 +103,8 @@ class Graph:
         return self.end - self.start
 
     def arcs(self, is_open: Array, *, reverse: bool = False) -> Arcs:
-        ahead, back = np.flatnonzero(is_open), np.flatnonzero(is_open & ~self.oneway)
+        ahead = np.flatnonzero(is_open)
+        back = np.flatnonzero(is_open & ~self.oneway)
         edge = np.r_[ahead, back]
         forward = np.arange(len(ahead) + len(back)) < len(ahead)
         tail, head = np.r_[self.tail[ahead], self.head[back]], np.r_[self.head[ahead], self.tail[back]]

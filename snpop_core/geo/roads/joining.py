@@ -92,7 +92,9 @@ def joins(graph: Graph, places: Array, *, leaving: bool | None) -> Joins:
     if count:
         place, edge = _candidates(graph, places, _joinable(graph, leaving))
         vertex, pair = ranges(graph.first[edge], graph.last[edge])
-        place, edge, here = place[pair], edge[pair], places[place[pair]]
+        place = place[pair]
+        edge = edge[pair]
+        here = places[place]
         scale = np.column_stack([np.cos(np.radians(here[:, 1])), np.ones(len(here))])
         start = (graph.points[vertex] - here) * scale
         step = (graph.points[vertex + 1] - graph.points[vertex]) * scale
@@ -105,5 +107,6 @@ def joins(graph: Graph, places: Array, *, leaving: bool | None) -> Joins:
         measure[rows] = graph.measure[vertex] + share[best] * (graph.measure[vertex + 1] - graph.measure[vertex])
         lon, lat = graph.at(measure[rows]).T
         leg[rows] = great_circle_miles(places[rows, 1], places[rows, 0], lat, lon)
-    at_tail, at_head = measure - graph.start[edges] < _AT_A_NODE, graph.end[edges] - measure < _AT_A_NODE
+    at_tail = measure - graph.start[edges] < _AT_A_NODE
+    at_head = graph.end[edges] - measure < _AT_A_NODE
     return Joins(edges, measure, leg, np.select([at_tail, at_head], [graph.tail[edges], graph.head[edges]], -1))

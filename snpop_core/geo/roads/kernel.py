@@ -15,36 +15,48 @@ _BUCKETS = 4096
 @compiled
 def to_targets(rows: Array, heads: Array, lengths: Array, nodes: int, sources: Array, targets: Array) -> Array:
     """Miles [source, target]. Arcs lead only to the first `nodes`. Each search ends once every target is settled."""
-    found, miles = np.empty((len(sources), len(targets))), np.empty(len(rows) - 1)
+    found = np.empty((len(sources), len(targets)))
+    miles = np.empty(len(rows) - 1)
     per_mile = 1 / max(np.median(lengths) / 2, lengths.max() / (_BUCKETS - 3), 1e-9)
-    ring, wanted = len(miles), np.zeros(nodes, np.bool_)
+    ring = len(miles)
+    wanted = np.zeros(nodes, np.bool_)
     wanted[targets] = True
     for number, source in enumerate(sources):
         after = np.arange(ring + _BUCKETS, dtype=np.int32)
         before = after.copy()
-        miles[:], miles[source] = np.inf, 0.0
+        miles[:] = np.inf
+        miles[source] = 0.0
         after[ring] = before[ring] = source
         after[source] = before[source] = ring
-        waiting, unreached, furthest, bucket = 1, wanted.sum(), 0.0, 0
+        waiting = 1
+        unreached = wanted.sum()
+        furthest = 0.0
+        bucket = 0
         while waiting and (unreached or bucket <= furthest * per_mile):
             head = ring + bucket % _BUCKETS
             node = after[head]
             if node == head:
                 bucket += 1
                 continue
-            after[head], before[after[node]] = after[node], head
+            after[head] = after[node]
+            before[after[node]] = head
             after[node] = before[node] = node
             waiting -= 1
             for arc in range(rows[node], rows[node + 1]):
-                other, reach = heads[arc], miles[node] + lengths[arc]
+                other = heads[arc]
+                reach = miles[node] + lengths[arc]
                 if reach < miles[other]:
                     if wanted[other] and miles[other] == np.inf:
-                        unreached, furthest = unreached - 1, max(furthest, reach)
+                        unreached -= 1
+                        furthest = max(furthest, reach)
                     miles[other] = reach
                     waiting += after[other] == other
                     after[before[other]], before[after[other]] = after[other], before[other]
                     goal = ring + int(reach * per_mile) % _BUCKETS
                     last = before[goal]
-                    after[last], before[other], after[other], before[goal] = other, last, goal, other
+                    after[last] = other
+                    before[other] = last
+                    after[other] = goal
+                    before[goal] = other
         found[number] = miles[targets]
     return found

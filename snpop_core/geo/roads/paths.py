@@ -28,7 +28,8 @@ def stretches(roads: OpenRoads, starts: Joins, ends: Joins, longest: Array) -> p
     direct = np.where(
         starts.edge == ends.edge, along_one_edge(roads, starts.edge, starts.measure, ends.measure), np.inf
     )
-    leave_at, enter_at = _door_measures(roads, starts), _door_measures(roads, ends[first])
+    leave_at = _door_measures(roads, starts)
+    enter_at = _door_measures(roads, ends[first])
     found: list[tuple[Array, Array, Array]] = [(np.zeros(0, int), np.zeros(0), np.zeros(0))]
     for number in range(len(first)):
         trips = np.flatnonzero(goal == number)

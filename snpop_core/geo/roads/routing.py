@@ -81,10 +81,8 @@ def _routed(roads: OpenRoads, starts: Joins, ends: Joins) -> Array:
     """Searched from whichever side has fewer places."""
     if not (len(starts.edge) and len(ends.edge)):
         return np.zeros((len(starts.edge), len(ends.edge)))
-    out, into = (
-        starts.doors(roads.graph, roads.is_open, leaving=True),
-        ends.doors(roads.graph, roads.is_open, leaving=False),
-    )
+    out = starts.doors(roads.graph, roads.is_open, leaving=True)
+    into = ends.doors(roads.graph, roads.is_open, leaving=False)
     backwards = len(ends.edge) <= len(starts.edge)
     arcs, sources, (nodes, rest) = (roads.behind, into, out) if backwards else (roads.ahead, out, into)
     found = _search(arcs.miles, *sources, nodes.T.ravel())
@@ -112,7 +110,8 @@ def road_miles(graph: Graph, closed: tuple[int, ...], starts: Joins, ends: Joins
     with _lock:
         old_rows, old_columns, old = _known.get(key, (rows[:0], columns[:0], np.zeros((0, 0))))
     was_row, was_column = pd.Index(old_rows).get_indexer(rows), pd.Index(old_columns).get_indexer(columns)
-    had_row, had_column = was_row >= 0, was_column >= 0
+    had_row = was_row >= 0
+    had_column = was_column >= 0
     miles = np.empty((len(rows), len(columns)))
     roads = open_roads(graph, closed)
     miles[np.ix_(had_row, had_column)] = old[np.ix_(was_row[had_row], was_column[had_column])]

@@ -18,12 +18,14 @@ def _segments(graph: Graph, edges: Array) -> tuple[Array, Array]:
 
 def _lies_along(one: Array, other: Array) -> tuple[Array, Array]:
     """For pairs of segments: whether they share a stretch, and whether they are drawn the same way."""
-    step, other_step = one[:, 1] - one[:, 0], other[:, 1] - other[:, 0]
+    step = one[:, 1] - one[:, 0]
+    other_step = other[:, 1] - other[:, 0]
     length = np.maximum(np.hypot(*step.T), 1e-12)
     unit = step / length[:, None]
     cosine = (unit * other_step).sum(axis=1) / np.maximum(np.hypot(*other_step.T), 1e-12)
     along = ((other - one[:, :1]) * unit[:, None]).sum(axis=2)
-    low, high = np.maximum(along.min(axis=1), 0), np.minimum(along.max(axis=1), length)
+    low = np.maximum(along.min(axis=1), 0)
+    high = np.minimum(along.max(axis=1), length)
     shared = (np.abs(cosine) > _PARALLEL) & (high - low > np.minimum(_LEAST_SHARED, length / 2))
     for end in (low, high):
         point = shapely.points(one[:, 0] + unit * end[:, None])

@@ -22,7 +22,8 @@ MIDDLE_FLOODS = 0b0100_0000
 MIDDLE_LEVEE = 0b1000_0000
 DEEPEST = 21  # stands for more than 20 feet
 
-HOLD, FAIL = "hold", "fail"
+HOLD = "hold"
+FAIL = "fail"
 _CANAL_DEGREES = 0.0004  # the maps leave water blank, so a gap this near to flood on both sides is no dry home
 
 

@@ -20,10 +20,17 @@ from snpop_core.hazard.surge.zones import NO_ZONE, Zones
 from snpop_core.hazard.turnout.fitted import COAST_MILES, OUTSIDE_ZONES
 from snpop_core.memo import remembered
 
-SAFE, ZONE, FLOODS_FROM = "safe", "zone", "floods_from"
+SAFE = "safe"
+ZONE = "zone"
+FLOODS_FROM = "floods_from"
 # Who decided.
-PLANNER, LIST, ZONE_MAP, WATER, GUESS = "planner", "list", "zone map", "water", "guess"
-SURGE_MAP, LEVEE = "surge map", "levee"
+PLANNER = "planner"
+LIST = "list"
+ZONE_MAP = "zone map"
+WATER = "water"
+GUESS = "guess"
+SURGE_MAP = "surge map"
+LEVEE = "levee"
 
 _YES = ("yes", "y", "true", "1", "x", "safe")
 _LISTED = {str(category): category for category in CATEGORIES} | {"never": NEVER}

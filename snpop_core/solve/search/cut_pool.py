@@ -49,7 +49,9 @@ class CutPool:
         layer = np.where(filled < self._depth, filled, self._used[:, cuts.scenario].argmin(axis=0))
         self._now += 1
         place = layer, cuts.scenario
-        self._constant[place], self._slope[place], self._used[place] = cuts.constant, cuts.slope, self._now
+        self._constant[place] = cuts.constant
+        self._slope[place] = cuts.slope
+        self._used[place] = self._now
         self._filled[cuts.scenario] = np.minimum(filled + 1, self._depth)
         self._layers = int(self._filled.max())
 

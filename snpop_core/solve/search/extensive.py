@@ -46,7 +46,10 @@ def matrix_form(instance: Instance, clock: Clock, *, strong: bool = True) -> dic
                 variables.append(variable)
         return [number[id(variable)] for variable in terms.linear_vars], terms.linear_coefs, terms.constant
 
-    start, column, value, row_bounds = [], [], [], []  # type: ignore[var-annotated]
+    start: list[int] = []
+    column: list[int] = []
+    value = []
+    row_bounds = []
     for row in model.component_data_objects(pyo.Constraint):
         columns, values, constant = linear(row.body)
         start.append(len(column))

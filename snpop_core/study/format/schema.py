@@ -4,7 +4,9 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 FORMAT = 3  # the newest
-GENERAL, SPECIAL, PETS = "general", "special", "pets"
+GENERAL = "general"
+SPECIAL = "special"
+PETS = "pets"
 NO_ROUTE = "none"
 
 

@@ -20,7 +20,8 @@ from snpop_core.words import first_few
 
 Tables = Mapping[str, pd.DataFrame]
 BRIDGE = "bridge"
-MOST_ROADS, MOST_POINTS = 1_500_000, 5_000_000  # docs/roads.md states the same figures
+MOST_ROADS = 1_500_000  # docs/roads.md states the same figures
+MOST_POINTS = 5_000_000
 _DIGEST = "digest"
 
 

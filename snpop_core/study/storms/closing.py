@@ -16,7 +16,9 @@ from snpop_core.study.storms.overrides import overridden
 from snpop_core.study.storms.updating import origins_of, sites_of
 from snpop_core.study.study import Study
 
-SURGE, WIND, OTHERWISE = "surge", "wind", "otherwise"
+SURGE = "surge"
+WIND = "wind"
+OTHERWISE = "otherwise"
 SEATS_A_BUS = 45  # assumed, with luggage; each bus makes one trip
 
 

@@ -21,7 +21,8 @@ class Labeller {
     const radius = (number > 99 ? 11 : 8.5) * scale;
     const boxAt = ([east, south]) => [east - radius, south - radius, east + radius, south + radius];
     const spots = Array.from({ length: 60 }, (_, n) => {
-      const [reach, angle] = [gap + radius + 1 + radius * Math.floor(n / 12), ((n - 3) * Math.PI) / 6];
+      const reach = gap + radius + 1 + radius * Math.floor(n / 12);
+      const angle = ((n - 3) * Math.PI) / 6;
       return [x + reach * Math.cos(angle), y + reach * Math.sin(angle)];
     });
     const spot = spots.find((at) => this.isFree(boxAt(at)));
@@ -47,7 +48,8 @@ class Labeller {
       context.font = `${weight} ${size}px ${FONT}`;
       return context.measureText(text).width;
     });
-    const [width, height] = [Math.max(...widths), lines.reduce((sum, line) => sum + line[2] + 1, 0)];
+    const width = Math.max(...widths);
+    const height = lines.reduce((sum, line) => sum + line[2] + 1, 0);
     const sides = gap ? [[0, -1], [1, 0], [-1, 0], [0, 1], [0.8, -0.8], [-0.8, -0.8], [0.8, 0.8], [-0.8, 0.8]] : [[0, 0]];
     if (this.viewport.pitch) sides.sort((a, b) => b[1] - a[1]); // columns rise above their places
     for (const [east, south] of sides) {

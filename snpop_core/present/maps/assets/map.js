@@ -160,7 +160,8 @@ class SnpopMap {
 
   /** Toward the sites, since the middle of a coast is often sea. */
   zoomIn() {
-    const [seen, { longitude, latitude, zoom }] = [this.inView(), this.camera];
+    const seen = this.inView();
+    const { longitude, latitude, zoom } = this.camera;
     const toward = (now, axis) => (seen.length ? (now + seen.reduce((sum, row) => sum + row.position[axis], 0) / seen.length) / 2 : now);
     this.look({ ...this.camera, longitude: toward(longitude, 0), latitude: toward(latitude, 1), zoom: Math.min(zoom + 0.7, 17) });
   }
@@ -268,7 +269,8 @@ class SnpopMap {
     const drop = (event) => {
       ended.abort();
       const [east, lat] = this.viewport.unproject(point(event));
-      const [place, which] = [{ lat, lon: ((((east + 180) % 360) + 360) % 360) - 180 }, { table: site?.table, id: site?.id }];
+      const place = { lat, lon: ((((east + 180) % 360) + 360) % 360) - 180 };
+      const which = { table: site?.table, id: site?.id };
       if (!moved) this.onEvent(site ? { type: "select", ...which, ...place } : { type: "click", ...place, reach: (9 * this.viewport.metersPerPixel) / 1609.344 });
       else if (dragging) this.onEvent({ type: "move", ...which, ...place });
     };

@@ -1,11 +1,13 @@
 // The map as a picture: its heading, layers, labels, legend and credits, on one canvas.
 
 function composePicture(map) {
-  const [width, height, ratio] = [map.frame.clientWidth, map.frame.clientHeight, Math.max(devicePixelRatio, 1.5)];
+  const { clientWidth: width, clientHeight: height } = map.frame;
+  const ratio = Math.max(devicePixelRatio, 1.5);
   const groups = map.view.groups.filter((group) => group.label && map.isShown(group));
   const columns = Math.max(1, Math.floor(width / 190));
   const small = [...map.view.notes, map.credits.textContent];
-  const [top, legend] = [map.heading.length ? 52 : 0, 22 * Math.ceil(groups.length / columns) + 10];
+  const top = map.heading.length ? 52 : 0;
+  const legend = 22 * Math.ceil(groups.length / columns) + 10;
   const context = newCanvas(width * ratio, (top + height + legend + 16 * small.length + 6) * ratio).getContext("2d");
   const write = (text, x, y, font, colour) => {
     Object.assign(context, { font: `${font} ${FONT}`, fillStyle: colour });

@@ -5,7 +5,8 @@ const colourOf = (symbol) => symbol.split("|")[1].match(/\w\w/g).slice(0, 3).map
 /** The markers with a `height`, and their columns' radius and heights in metres, in proportion to the view's span. */
 function columnsOf(markers, [west, south, east, north]) {
   const data = markers.filter((row) => row.height > 0);
-  const [span, tallest] = [Math.max(east - west, north - south, 0.02) * 1e5, Math.max(...data.map((row) => row.height))];
+  const span = Math.max(east - west, north - south, 0.02) * 1e5;
+  const tallest = Math.max(...data.map((row) => row.height));
   return { data, radius: span / 130, getElevation: (row) => (span / 9) * (row.height / tallest) };
 }
 

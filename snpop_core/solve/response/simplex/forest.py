@@ -11,8 +11,15 @@ import numpy as np
 
 from snpop_core.compiling import compiled, lean
 
-TAIL, HEAD, DRAWS = 0, 1, 2  # columns of `arc`; from DRAWS on, the depot row used for each resource, or -1
-COST, LIMIT, FLOW, CHANGE = 0, 1, 2, 3  # columns of `value`
+# Columns of `arc`. From DRAWS on, the depot row used for each resource, or -1.
+TAIL = 0
+HEAD = 1
+DRAWS = 2
+# Columns of `value`.
+COST = 0
+LIMIT = 1
+FLOW = 2
+CHANGE = 3
 PARENT, CHILD, NEXT, PREVIOUS, DEPTH, TOP, RANK, WORK = range(8)  # rows of `tree`
 _ZERO = 1e-9
 
@@ -32,7 +39,10 @@ class Forest(NamedTuple):
 @lean
 def attach(tree: Any, node: int, parent: int) -> None:
     first = tree[CHILD, parent]
-    tree[PARENT, node], tree[NEXT, node], tree[PREVIOUS, node], tree[CHILD, parent] = parent, first, -1, node
+    tree[PARENT, node] = parent
+    tree[NEXT, node] = first
+    tree[PREVIOUS, node] = -1
+    tree[CHILD, parent] = node
     if first >= 0:
         tree[PREVIOUS, first] = node
 
@@ -67,13 +77,20 @@ def _depot_price(arc: Any, price: Any, slot: int) -> float:
 @lean
 def relabel(forest: Forest, start: int) -> None:
     """Depths and potentials of a subtree."""
-    arc, value, tree, path_cost, potential = forest.arc, forest.value, forest.tree, forest.path_cost, forest.potential
+    arc = forest.arc
+    value = forest.value
+    tree = forest.tree
+    path_cost = forest.path_cost
+    potential = forest.potential
     top = start if tree[PARENT, start] == forest.root else tree[TOP, tree[PARENT, start]]
-    drawn, node = _depot_price(arc, forest.price, top), start
+    drawn = _depot_price(arc, forest.price, top)
+    node = start
     while True:
         parent = tree[PARENT, node]
         path_cost[node] = path_cost[parent] + (value[node, COST] if arc[node, TAIL] == node else -value[node, COST])
-        potential[node], tree[DEPTH, node], tree[TOP, node] = path_cost[node] + drawn, tree[DEPTH, parent] + 1, top
+        potential[node] = path_cost[node] + drawn
+        tree[DEPTH, node] = tree[DEPTH, parent] + 1
+        tree[TOP, node] = top
         if tree[CHILD, node] >= 0:
             node = tree[CHILD, node]
             continue
@@ -87,14 +104,12 @@ def relabel(forest: Forest, start: int) -> None:
 @lean
 def _reprice(forest: Forest) -> None:
     """The depot prices that leave every extra arc with no reduced cost, and the potentials under them."""
-    arc, tree, price, path_cost, potential, inverse = (
-        forest.arc,
-        forest.tree,
-        forest.price,
-        forest.path_cost,
-        forest.potential,
-        forest.inverse,
-    )
+    arc = forest.arc
+    tree = forest.tree
+    price = forest.price
+    path_cost = forest.path_cost
+    potential = forest.potential
+    inverse = forest.inverse
     price[:] = 0.0
     for extra in range(len(forest.step)):
         slot = forest.root + 1 + extra
@@ -113,11 +128,15 @@ def _reprice(forest: Forest) -> None:
 @compiled
 def refresh(forest: Forest) -> None:
     """Invert the extra arcs' matrix anew by Gauss-Jordan elimination, which clears the error of its updates."""
-    arc, tree, inverse, rows = forest.arc, forest.tree, forest.inverse, len(forest.step)
+    arc = forest.arc
+    tree = forest.tree
+    inverse = forest.inverse
+    rows = len(forest.step)
     draws = np.zeros((rows + 1, rows))  # the last line takes index -1
     inverse[:] = 0
     for extra in range(rows):
-        slot, inverse[extra, extra] = forest.root + 1 + extra, 1
+        slot = forest.root + 1 + extra
+        inverse[extra, extra] = 1
         for column in range(DRAWS, arc.shape[1]):
             draws[max(arc[slot, column], arc[tree[TOP, arc[slot, HEAD]], column]), extra] += 1
             draws[arc[tree[TOP, arc[slot, TAIL]], column], extra] -= 1
@@ -148,7 +167,8 @@ def _crossing(tree: Any, arc: Any, slot: int, under: int) -> int:
         if tree[TOP, node] == tree[TOP, under]:
             while tree[DEPTH, node] > tree[DEPTH, under]:
                 node = tree[PARENT, node]
-            total += (2 * end - 1) * (node == under)
+            if node == under:
+                total += 1 if end == HEAD else -1
     return total
 
 
@@ -156,7 +176,8 @@ def _crossing(tree: Any, arc: Any, slot: int, under: int) -> int:
 def _rehang(forest: Forest, slot: int, cut: int, end: int) -> None:
     """Put the arc in `slot` into the tree for node `cut`'s, which takes the slot. Its `end` is under `cut`."""
     arc, tree = forest.arc, forest.tree
-    start, parent = arc[slot, end], arc[slot, 1 - end]
+    start = arc[slot, end]
+    parent = arc[slot, 1 - end]
     node = start
     while True:
         above = tree[PARENT, node]
@@ -165,7 +186,8 @@ def _rehang(forest: Forest, slot: int, cut: int, end: int) -> None:
         _swap(arc, forest.value, slot, node)
         if node == cut:
             break
-        parent, node = node, above
+        parent = node
+        node = above
     relabel(forest, start)
 
 
@@ -176,19 +198,27 @@ def _push_round_cycle(forest: Forest, slot: int, amount: float, touched: int, ra
     Ranks follow the entering cycle from its apex: leaving by the last blocked arc keeps the tree strongly
     feasible, which prevents cycling.
     """
-    arc, value, tree = forest.arc, forest.value, forest.tree
+    arc = forest.arc
+    value = forest.value
+    tree = forest.tree
     ahead, behind = (arc[slot, HEAD], arc[slot, TAIL]) if amount > 0 else (arc[slot, TAIL], arc[slot, HEAD])
-    middle, size = len(value) + 1, abs(amount)
-    value[slot, CHANGE], tree[RANK, slot], tree[WORK, touched] = amount, middle if ranked else 1, slot
+    middle = len(value) + 1
+    size = abs(amount)
+    value[slot, CHANGE] = amount
+    tree[RANK, slot] = middle if ranked else 1
+    tree[WORK, touched] = slot
     touched += 1
     while ahead != behind:
         upward = tree[DEPTH, ahead] >= tree[DEPTH, behind]
         if upward:
-            node, ahead = ahead, tree[PARENT, ahead]
+            node = ahead
+            ahead = tree[PARENT, ahead]
         else:
-            node, behind = behind, tree[PARENT, behind]
+            node = behind
+            behind = tree[PARENT, behind]
         if tree[RANK, node] == 0:
-            tree[RANK, node] = (middle + touched if upward else middle - touched) if ranked else 1
+            rank = middle + touched if upward else middle - touched
+            tree[RANK, node] = rank if ranked else 1
             tree[WORK, touched] = node
             touched += 1
         value[node, CHANGE] += size if (arc[node, TAIL] == node) == upward else -size
@@ -206,7 +236,10 @@ def _move_flow(forest: Forest, touched: int) -> int:
         if abs(change) > _ZERO:
             room = value[slot, LIMIT] - value[slot, FLOW] if change > 0 else value[slot, FLOW]
             furthest = min(furthest, (max(room, 0.0) + 1e-11) / abs(change))
-    leaving, merit, distance, bound = -1, -1.0, 0.0, 0.0
+    leaving = -1
+    merit = -1.0
+    distance = 0.0
+    bound = 0.0
     for n in range(touched):
         slot = tree[WORK, n]
         change = value[slot, CHANGE]
@@ -214,11 +247,15 @@ def _move_flow(forest: Forest, touched: int) -> int:
             end = value[slot, LIMIT] if change > 0 else 0.0
             ratio = max((end - value[slot, FLOW]) / change, 0.0)
             if ratio <= furthest and abs(change) + 1e-9 * tree[RANK, slot] > merit:
-                leaving, merit, distance, bound = slot, abs(change) + 1e-9 * tree[RANK, slot], ratio, end
+                leaving = slot
+                merit = abs(change) + 1e-9 * tree[RANK, slot]
+                distance = ratio
+                bound = end
     for n in range(touched):
         slot = tree[WORK, n]
         value[slot, FLOW] += distance * value[slot, CHANGE]
-        value[slot, CHANGE], tree[RANK, slot] = 0, 0
+        value[slot, CHANGE] = 0
+        tree[RANK, slot] = 0
     value[leaving, FLOW] = bound
     return leaving
 
@@ -226,7 +263,10 @@ def _move_flow(forest: Forest, touched: int) -> int:
 @lean
 def _find_steps(forest: Forest) -> None:
     """How far each extra arc must give way to one unit on the entering arc, so that no depot is overdrawn."""
-    arc, inverse, step, entering = forest.arc, forest.inverse, forest.step, len(forest.arc) - 1
+    arc = forest.arc
+    inverse = forest.inverse
+    step = forest.step
+    entering = len(forest.arc) - 1
     step[:] = 0
     ahead, behind = forest.tree[TOP, arc[entering, HEAD]], forest.tree[TOP, arc[entering, TAIL]]
     for column in range(DRAWS, arc.shape[1]):
@@ -244,15 +284,24 @@ def _leave_tree(forest: Forest, leaving: int) -> int:
 
     Where it lies on an extra arc's cycle, the two trade places instead, and that extra arc's number is returned.
     """
-    arc, tree, inverse, step = forest.arc, forest.tree, forest.inverse, forest.step
-    rows, entering, extras = len(step), len(arc) - 1, forest.root + 1
-    own, chosen, chosen_side, through = _crossing(tree, arc, entering, leaving), -1, 0, 0.0
+    arc = forest.arc
+    tree = forest.tree
+    inverse = forest.inverse
+    step = forest.step
+    rows = len(step)
+    entering = len(arc) - 1
+    extras = forest.root + 1
+    own = _crossing(tree, arc, entering, leaving)
+    chosen = -1
+    chosen_side = 0
+    through = 0.0
     combined = forest.price  # as scratch; it is computed anew after the exchange
     for extra in range(rows):
         side = _crossing(tree, arc, extras + extra, leaving)
         if side != 0:
             if chosen < 0:
-                chosen, chosen_side = extra, side
+                chosen = extra
+                chosen_side = side
                 combined[:] = 0
             through += side * step[extra]
             for row in range(rows):
@@ -271,7 +320,9 @@ def _leave_tree(forest: Forest, leaving: int) -> int:
 @lean
 def _exchange_extra(forest: Forest, out: int) -> None:
     """The entering arc takes the place of extra arc `out`, which changes the inverse and the depot prices."""
-    inverse, step, rows = forest.inverse, forest.step, len(forest.step)
+    inverse = forest.inverse
+    step = forest.step
+    rows = len(forest.step)
     for row in range(rows):
         inverse[out, row] = inverse[out, row] / step[out]
     for extra in range(rows):
@@ -288,7 +339,9 @@ def pivot(forest: Forest, direction: float) -> bool:
 
     Returns whether the depot prices changed.
     """
-    step, entering, extras = forest.step, len(forest.arc) - 1, forest.root + 1
+    step = forest.step
+    entering = len(forest.arc) - 1
+    extras = forest.root + 1
     _find_steps(forest)
     touched = _push_round_cycle(forest, entering, direction, np.int64(0), np.bool_(True))
     for extra in range(len(step)):

@@ -31,8 +31,14 @@ from snpop_core.solve.response.simplex.forest import (
 )
 from snpop_core.solve.response.simplex.reach import Trips
 
-_BASIC, _EMPTY, _FULL = 0, 1, -1  # times a reduced cost, negative where the arc should enter
-_ORIGIN, _SITE, _REPRICINGS = 0, 1, 2  # parts of the cursor
+# An arc's state. Times its reduced cost, it is negative where the arc should enter.
+_BASIC = 0
+_EMPTY = 1
+_FULL = -1
+# Parts of the cursor.
+_ORIGIN = 0
+_SITE = 1
+_REPRICINGS = 2
 _FIRST_TRIES = 3  # shelters that an origin tries at the start, before it is left out
 _BLOCK = 200  # arcs priced before the best enters: fewer take more pivots, and more take longer over each
 _REFRESH = 40  # updates of the inverse between inversions, which keeps its error far below the tolerance
@@ -71,21 +77,27 @@ class Pricing(NamedTuple):
 
 @lean
 def _set(forest: Forest, slot: int, tail: int, head: int, cost: float, limit: float, flow: float) -> None:
-    forest.arc[slot, TAIL], forest.arc[slot, HEAD] = tail, head
+    forest.arc[slot, TAIL] = tail
+    forest.arc[slot, HEAD] = head
     forest.arc[slot, DRAWS:] = -1
-    forest.value[slot, COST], forest.value[slot, LIMIT], forest.value[slot, FLOW] = cost, limit, flow
+    forest.value[slot, COST] = cost
+    forest.value[slot, LIMIT] = limit
+    forest.value[slot, FLOW] = flow
 
 
 @lean
 def _choose_sources(ship_cost: Any, shortage_cost: Any, price: Any, site: int, source: Any, unit_cost: Any) -> None:
     depots = ship_cost.shape[2]
     for resource in range(len(shortage_cost)):
-        best, least = -1, shortage_cost[resource]
+        best = -1
+        least = shortage_cost[resource]
         for depot in range(depots):
             cost = ship_cost[site, resource, depot] + price[resource * depots + depot]
             if cost < least:
-                best, least = resource * depots + depot, cost
-        source[site, resource], unit_cost[site, resource] = best, least
+                best = resource * depots + depot
+                least = cost
+        source[site, resource] = best
+        unit_cost[site, resource] = least
 
 
 @lean
@@ -103,13 +115,22 @@ def _set_supply(forest: Forest, storm: Storm, slot: int, site: int, tier: int, s
 @compiled
 def _shortlist(storm: Storm, pricing: Pricing, origin_price: Any, site_price: Any) -> float:
     """List each origin's trips of least reduced cost, in order. Returns the least of all."""
-    trips, usable, site_cost, state = storm.trips, storm.usable, storm.site_cost, pricing.trip_state
-    short_trip, short_site, short_cost = pricing.short_trip, pricing.short_site, pricing.short_cost
-    last, least = short_trip.shape[1] - 1, 0.0
+    trips = storm.trips
+    usable = storm.usable
+    site_cost = storm.site_cost
+    state = pricing.trip_state
+    short_trip = pricing.short_trip
+    short_site = pricing.short_site
+    short_cost = pricing.short_cost
+    last = short_trip.shape[1] - 1
+    least = 0.0
     merit = np.empty(last + 1)
     for origin in range(len(storm.origin)):
-        merit[:], short_site[origin] = np.inf, -1
-        first, rate, here = trips.first[storm.origin[origin]], storm.rate[origin], origin_price[origin]
+        merit[:] = np.inf
+        short_site[origin] = -1
+        first = trips.first[storm.origin[origin]]
+        rate = storm.rate[origin]
+        here = origin_price[origin]
         offset = storm.first_state[origin] - first
         for trip in range(first, trips.first[storm.origin[origin] + 1]):
             site = usable[trips.other[trip]]
@@ -120,14 +141,15 @@ def _shortlist(storm: Storm, pricing: Pricing, origin_price: Any, site_price: An
             if reduced < merit[last]:
                 at = last
                 while at and merit[at - 1] > reduced:
-                    merit[at], short_trip[origin, at] = merit[at - 1], short_trip[origin, at - 1]
-                    short_site[origin, at], short_cost[origin, at] = (
-                        short_site[origin, at - 1],
-                        short_cost[origin, at - 1],
-                    )
+                    merit[at] = merit[at - 1]
+                    short_trip[origin, at] = short_trip[origin, at - 1]
+                    short_site[origin, at] = short_site[origin, at - 1]
+                    short_cost[origin, at] = short_cost[origin, at - 1]
                     at -= 1
-                merit[at], short_trip[origin, at] = reduced, offset + trip
-                short_site[origin, at], short_cost[origin, at] = site, cost
+                merit[at] = reduced
+                short_trip[origin, at] = offset + trip
+                short_site[origin, at] = site
+                short_cost[origin, at] = cost
         least = min(least, merit[0])
     return least
 
@@ -135,12 +157,18 @@ def _shortlist(storm: Storm, pricing: Pricing, origin_price: Any, site_price: An
 @compiled
 def _first_trips(forest: Forest, storm: Storm, pricing: Pricing, site_price: Any) -> Any:
     """Each origin goes where it is cheapest at these prices, if it fits, and else is left out. Returns the loads."""
-    origins, loads, room = len(storm.origin), np.zeros(len(storm.open)), np.zeros(len(storm.open))
+    origins = len(storm.origin)
+    loads = np.zeros(len(storm.open))
+    room = np.zeros(len(storm.open))
     for site in range(len(room)):
         room[site] = storm.tier_places[storm.first_tier[site] : storm.first_tier[site + 1]].sum() * (1 - 1e-9)
     _shortlist(storm, pricing, np.zeros(origins), site_price)
     for origin in range(origins):
-        left, head, cost, limit, tries = storm.evacuees[origin], forest.root, storm.penalty[origin], np.inf, 0
+        left = storm.evacuees[origin]
+        head = forest.root
+        cost = storm.penalty[origin]
+        limit = np.inf
+        tries = 0
         for at in range(pricing.short_site.shape[1]):
             site, trip = pricing.short_site[origin, at], pricing.short_trip[origin, at]
             if (
@@ -153,10 +181,15 @@ def _first_trips(forest: Forest, storm: Storm, pricing: Pricing, site_price: Any
             if loads[site] + min(left, most) >= room[site] or left == most:
                 tries += 1
             elif most < left:
-                pricing.trip_state[trip], loads[site], left = _FULL, loads[site] + most, left - most
+                pricing.trip_state[trip] = _FULL
+                loads[site] += most
+                left -= most
             else:
-                pricing.trip_state[trip], loads[site] = _BASIC, loads[site] + left
-                head, cost, limit = origins + site, pricing.short_cost[origin, at], most
+                pricing.trip_state[trip] = _BASIC
+                loads[site] += left
+                head = origins + site
+                cost = pricing.short_cost[origin, at]
+                limit = most
                 break
         _set(forest, origin, origin, head, cost, limit, left)
     return loads
@@ -166,13 +199,18 @@ def _first_trips(forest: Forest, storm: Storm, pricing: Pricing, site_price: Any
 def start(forest: Forest, storm: Storm, pricing: Pricing, site_price: Any, depot_price: Any) -> None:
     """A first basis from guessed prices. With those of a like plan, few pivots are left to make."""
     origins, sites = len(storm.origin), len(storm.open)
-    root, tiers, left = forest.root, origins + sites, storm.depot_stock.copy()
+    root = forest.root
+    tiers = origins + sites
+    left = storm.depot_stock.copy()
     source, unit_cost = pricing.source, pricing.unit_cost
-    forest.tree[RANK], forest.tree[DEPTH, root], forest.tree[TOP, root] = 0, 0, root
+    forest.tree[RANK] = 0
+    forest.tree[DEPTH, root] = 0
+    forest.tree[TOP, root] = root
     loads = _first_trips(forest, storm, pricing, site_price)
     for site in range(sites):
         _choose_sources(storm.ship_cost, storm.shortage_cost, depot_price, site, source, unit_cost)
-        load, filling = loads[site], True
+        load = loads[site]
+        filling = True
         for tier in range(storm.first_tier[site], storm.first_tier[site + 1]):
             flow = min(load, storm.tier_places[tier])
             if filling and load < storm.tier_places[tier]:
@@ -185,7 +223,8 @@ def start(forest: Forest, storm: Storm, pricing: Pricing, site_price: Any, depot
                     storm.tier_places[tier],
                     flow,
                 )
-                pricing.tier_state[tier], filling = _BASIC, False
+                pricing.tier_state[tier] = _BASIC
+                filling = False
             elif filling:
                 pricing.tier_state[tier] = _FULL
             for resource in range(len(storm.shortage_cost)):
@@ -196,7 +235,8 @@ def start(forest: Forest, storm: Storm, pricing: Pricing, site_price: Any, depot
                     else:
                         left[row] -= flow
             _set_supply(forest, storm, tiers + tier, site, tier, source)
-            forest.value[tiers + tier, FLOW], load = flow, load - flow
+            forest.value[tiers + tier, FLOW] = flow
+            load -= flow
     for row in range(len(left)):
         _set(forest, root + 1 + row, root, root, 0.0, np.inf, left[row])
         forest.arc[root + 1 + row, DRAWS + row // storm.ship_cost.shape[2]] = row
@@ -215,28 +255,49 @@ def _best_arc(forest: Forest, storm: Storm, pricing: Pricing, tolerance: float) 
     Returns its tail, its head, and its depot row, shelter or place on a shortlist. The tail is -1 where none pays.
     """
     trip_state, short_trip, short_site, short_cost, tier_state, source, unit_cost, sourced_at, cursor = pricing
-    first_tier, tier_cost, tier_lacks = storm.first_tier, storm.tier_cost, storm.tier_lacks
-    ship_cost, shortage_cost, penalty = storm.ship_cost, storm.shortage_cost, storm.penalty
-    (origins, listed), sites = short_site.shape, len(storm.open)
-    potential, price, root, tiers = forest.potential, forest.price, forest.root, origins + sites
-    origin, site, sites_a_turn = cursor[_ORIGIN], cursor[_SITE], -(-sites // origins)
+    first_tier = storm.first_tier
+    tier_cost = storm.tier_cost
+    tier_lacks = storm.tier_lacks
+    ship_cost = storm.ship_cost
+    shortage_cost = storm.shortage_cost
+    penalty = storm.penalty
+    origins, listed = short_site.shape
+    sites = len(storm.open)
+    potential = forest.potential
+    price = forest.price
+    root = forest.root
+    tiers = origins + sites
+    origin = cursor[_ORIGIN]
+    site = cursor[_SITE]
+    sites_a_turn = -(-sites // origins)
 
-    best, tail, head, owner = -tolerance, -1, -1, -1
+    best = -tolerance
+    tail = -1
+    head = -1
+    owner = -1
     for row in range(len(price) - 1):  # leave a depot's stock unused
         if price[row] < best:
-            best, tail, head, owner = price[row], root, root, row
+            best = price[row]
+            tail = root
+            head = root
+            owner = row
     for turn in range(origins):
         origin = origin + 1 if origin + 1 < origins else 0
         here = potential[origin]
         if penalty[origin] - here < best:  # leave people unsheltered
-            best, tail, head = penalty[origin] - here, origin, root
+            best = penalty[origin] - here
+            tail = origin
+            head = root
         for at in range(listed):  # a trip
             to = short_site[origin, at]
             if to < 0:
                 break
             reduced = (short_cost[origin, at] + potential[origins + to] - here) * trip_state[short_trip[origin, at]]
             if reduced < best:
-                best, tail, head, owner = reduced, origin, origins + to, at
+                best = reduced
+                tail = origin
+                head = origins + to
+                owner = at
         for _ in range(sites_a_turn):
             site = site + 1 if site + 1 < sites else 0
             if sourced_at[site] != cursor[_REPRICINGS]:
@@ -245,15 +306,21 @@ def _best_arc(forest: Forest, storm: Storm, pricing: Pricing, tolerance: float) 
             for tier in range(first_tier[site], first_tier[site + 1]):
                 reduced = (tier_cost[tier] + potential[tiers + tier] - potential[origins + site]) * tier_state[tier]
                 if reduced < best:  # fill or empty a tier
-                    best, tail, head = reduced, origins + site, tiers + tier
+                    best = reduced
+                    tail = origins + site
+                    head = tiers + tier
                 reduced = -potential[tiers + tier]
                 for resource in range(len(shortage_cost)):
                     reduced += unit_cost[site, resource] * tier_lacks[tier, resource]
                 if reduced < best:  # supply it another way
-                    best, tail, head, owner = reduced, tiers + tier, root, site
+                    best = reduced
+                    tail = tiers + tier
+                    head = root
+                    owner = site
         if tail >= 0 and (turn + 1) * listed >= _BLOCK:
             break
-    cursor[_ORIGIN], cursor[_SITE] = origin, site
+    cursor[_ORIGIN] = origin
+    cursor[_SITE] = site
     return tail, head, owner
 
 
@@ -261,7 +328,10 @@ def _best_arc(forest: Forest, storm: Storm, pricing: Pricing, tolerance: float) 
 def _make_entering(forest: Forest, storm: Storm, pricing: Pricing, tail: int, head: int, owner: int) -> int:
     """Put the arc in the entering slot. Returns whether it was empty or full."""
     origins, sites = len(storm.origin), len(storm.open)
-    root, tiers, slot, state = forest.root, origins + sites, len(forest.arc) - 1, _EMPTY
+    root = forest.root
+    tiers = origins + sites
+    slot = len(forest.arc) - 1
+    state = _EMPTY
     if tail == root:
         _set(forest, slot, root, root, 0.0, np.inf, 0.0)
         forest.arc[slot, DRAWS + owner // storm.ship_cost.shape[2]] = owner
@@ -270,13 +340,16 @@ def _make_entering(forest: Forest, storm: Storm, pricing: Pricing, tail: int, he
     elif head == root:
         _set(forest, slot, tail, root, storm.penalty[tail], np.inf, 0.0)
     elif tail < origins:
-        site, trip = head - origins, pricing.short_trip[tail, owner]
-        state, pricing.trip_state[trip] = pricing.trip_state[trip], _BASIC
+        site = head - origins
+        trip = pricing.short_trip[tail, owner]
+        state = pricing.trip_state[trip]
+        pricing.trip_state[trip] = _BASIC
         limit = storm.evacuees[tail] * storm.open[site] if storm.open[site] < 1 else np.inf
         _set(forest, slot, tail, head, pricing.short_cost[tail, owner], limit, limit if state == _FULL else 0.0)
     else:
         tier = head - tiers
-        state, pricing.tier_state[tier] = pricing.tier_state[tier], _BASIC
+        state = pricing.tier_state[tier]
+        pricing.tier_state[tier] = _BASIC
         limit = storm.tier_places[tier]
         _set(forest, slot, tail, head, storm.tier_cost[tier], limit, limit if state == _FULL else 0.0)
     return state
@@ -301,7 +374,8 @@ def _note_leaving(forest: Forest, storm: Storm, pricing: Pricing) -> None:
 @compiled
 def optimise(forest: Forest, storm: Storm, pricing: Pricing, tolerance: float, most_pivots: int) -> bool:
     """Pivot on from the present basis. Returns whether it reached the optimum."""
-    pricing.cursor[:], pricing.sourced_at[:] = 0, -1
+    pricing.cursor[:] = 0
+    pricing.sourced_at[:] = -1
     for _ in range(most_pivots):
         tail, head, owner = _best_arc(forest, storm, pricing, tolerance)
         if tail < 0:

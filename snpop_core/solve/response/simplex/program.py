@@ -28,12 +28,10 @@ _lock = threading.Lock()
 
 
 def _started(storm: Storm, site_price: Floats, depot_price: Floats) -> tuple[Forest, Pricing]:
-    origins, sites, resources, rows = (
-        len(storm.origin),
-        len(storm.open),
-        len(storm.shortage_cost),
-        len(storm.depot_stock),
-    )
+    origins = len(storm.origin)
+    sites = len(storm.open)
+    resources = len(storm.shortage_cost)
+    rows = len(storm.depot_stock)
     root = origins + sites + len(storm.tier_cost)
     slots = root + rows + 2
     forest = Forest(
@@ -69,25 +67,27 @@ def _compiling() -> Future[None]:
     done: Future[None] = Future()
 
     def compile_all() -> None:
-        one, first, square = np.ones(1), np.arange(2), np.ones((1, 1))
+        one = np.ones(1)
+        first = np.arange(2)
+        square = np.ones((1, 1))
         trips = listed(square > 0, square)
         storm = Storm(
-            one,
-            one,
-            first[:1],
-            one,
-            trips,
-            first,
-            first[:1],
-            one,
-            one,
-            first,
-            2 * one,
-            one,
-            square > 0,
-            square[None],
-            one,
-            one,
+            evacuees=one,
+            penalty=one,
+            origin=first[:1],
+            rate=one,
+            trips=trips,
+            first_state=first,
+            usable=first[:1],
+            site_cost=one,
+            open=one,
+            first_tier=first,
+            tier_places=2 * one,
+            tier_cost=one,
+            tier_lacks=square > 0,
+            ship_cost=square[None],
+            shortage_cost=one,
+            depot_stock=one,
         )
         try:
             forest, pricing = _started(storm, one, one)
@@ -101,12 +101,7 @@ def _compiling() -> Future[None]:
     return done
 
 
-def compile_ahead() -> None:
-    """So that a later process finds it done."""
-    _wait_for_compiler(Clock())
-
-
-def _wait_for_compiler(clock: Clock) -> None:
+def wait_for_compiler(clock: Clock) -> None:
     with _lock:
         compiled = _compiling()
     while not wait([compiled], 0.1).done:
@@ -118,21 +113,21 @@ class _Translation:
     """A block's only storm as a flow network over its usable shelters and needed resources, and the way back."""
 
     def __init__(self, block: ScenarioBlock, sites: ShelterState, penalty: Floats, reached: Ints) -> None:
-        self.block, network = block, block.network
-        self.usable, self.needed = (
-            reached[(sites.places[0, reached] > 0) & (sites.open[reached] > _SLIVER)],
-            np.flatnonzero(network.per_evacuee > 0),
-        )
-        usable, needed = self.usable, self.needed
+        self.block = block
+        network = block.network
+        self.usable = usable = reached[(sites.places[0, reached] > 0) & (sites.open[reached] > _SLIVER)]
+        self.needed = needed = np.flatnonzero(network.per_evacuee > 0)
         self.need = need = network.per_evacuee[needed]
 
         places = sites.places[0, usable][:, None]
         lasts = sites.stock[0][np.ix_(usable, needed)] / need  # for how many evacuees
         edges = np.minimum(np.hstack([0 * places, np.sort(lasts, axis=1), places]), places)
         self.tier_site, step = np.nonzero(np.diff(edges, axis=1) > 0)
-        low, high = edges[self.tier_site, step], edges[self.tier_site, step + 1]
+        low = edges[self.tier_site, step]
+        high = edges[self.tier_site, step + 1]
         lacks = lasts[self.tier_site] <= low[:, None]
-        trips, number = trips_of(network, int(block.roads[0]))[0], np.full(len(sites.open), -1)
+        trips = trips_of(network, int(block.roads[0]))[0]
+        number = np.full(len(sites.open), -1)
         number[usable] = np.arange(len(usable))
         self.storm = Storm(
             evacuees=np.ascontiguousarray(block.evacuees[0]),
@@ -154,7 +149,9 @@ class _Translation:
         )
 
     def flows(self, forest: Forest, pricing: Pricing) -> Flows:
-        storm, origins, flow = self.storm, len(self.storm.evacuees), forest.value[:-1, FLOW]
+        storm = self.storm
+        origins = len(self.storm.evacuees)
+        flow = forest.value[:-1, FLOW]
         tail, head = (forest.arc[:-1, end].astype(np.intp) for end in (TAIL, HEAD))
         trip = (flow > 0) & (head < origins + len(self.usable))
         left = (flow > 0) & (tail < origins) & (head == forest.root)
@@ -164,7 +161,8 @@ class _Translation:
             storm.trips.other[storm.trips.first[storm.origin[origin]] + full - storm.first_state[origin]]
         ]
         people = np.concatenate([flow[trip], storm.evacuees[origin] * storm.open[site]])
-        origin, site = np.concatenate([tail[trip], origin]), np.concatenate([head[trip] - origins, site])
+        origin = np.concatenate([tail[trip], origin])
+        site = np.concatenate([head[trip] - origins, site])
         return Flows(
             Amounts.nonzero(people, 0 * origin, origin, self.usable[site]),
             self._shipments(forest, tail, flow),
@@ -172,7 +170,8 @@ class _Translation:
         )
 
     def _shipments(self, forest: Forest, tail: Ints, flow: Floats) -> Amounts:
-        first_tier, depots = len(self.storm.evacuees) + len(self.usable), self.storm.ship_cost.shape[2]
+        first_tier = len(self.storm.evacuees) + len(self.usable)
+        depots = self.storm.ship_cost.shape[2]
         slot, resource = np.nonzero((forest.arc[:-1, DRAWS:] >= 0) & ((flow > 0) & (tail < forest.root))[:, None])
         depot = forest.arc[slot, DRAWS + resource] - resource * depots
         site = self.usable[self.tier_site[tail[slot] - first_tier]]
@@ -201,7 +200,7 @@ class LargeStorm:
     """A block's only storm, which has evacuees: its response, and its cuts."""
 
     def __init__(self, block: ScenarioBlock, clock: Clock) -> None:
-        _wait_for_compiler(clock)
+        wait_for_compiler(clock)
         self.block = block
         in_reach = block.network.in_reach[block.roads[0]][block.origins[0]].any(axis=0)
         self._is_reached = in_reach & (block.available[0] > 0)
@@ -249,7 +248,8 @@ class LargeStorm:
     ) -> tuple[Flows, Prices] | None:
         """`guess` has prices of places [J] and of depots' stock [I, R]. None where the simplex does not finish."""
         translation = _Translation(self.block, sites, penalty, np.flatnonzero(self._is_reached))
-        storm, (place, depot) = translation.storm, guess or (np.zeros(len(sites.open)), 0 * self.block.depot_stock[0])
+        storm = translation.storm
+        (place, depot) = guess or (np.zeros(len(sites.open)), 0 * self.block.depot_stock[0])
         forest, pricing = _started(
             storm, place[translation.usable], (depot[:, translation.needed] * translation.need).T.flatten()
         )

@@ -88,7 +88,8 @@ def locate(pending: PendingImport, study: Study | None) -> None:
         pending.notes.append(
             f"{placed.sum():,} positions are approximate, and cannot tell whether a site is safe from surge."
         )
-    pending.rows["lat"], pending.rows["lon"] = lat, lon
+    pending.rows["lat"] = lat
+    pending.rows["lon"] = lon
     pending.drop(faults != "", faults)
     if options.regions:
         inside = regions.county_ids(lat, lon).isin(regions.counties_in(options.regions)["id"])

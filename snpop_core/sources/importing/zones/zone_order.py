@@ -80,7 +80,8 @@ def runs_seaward(polygons: np.ndarray, names: np.ndarray, categories: Mapping[st
     miles = [_miles_inland(polygons[firsts == step]) for step in steps]
     if not (all(near <= far for far, near in pairwise(miles)) and miles[0] > 2 * miles[-1] + _CLEARLY_FURTHER):
         return ""
-    first, last = names[firsts == steps[0]][0], names[firsts == steps[-1]][0]
+    first = names[firsts == steps[0]][0]
+    last = names[firsts == steps[-1]][0]
     return (
         f"The order looks reversed: zone {first} would leave first, but lies {miles[0]:.1f} miles from the sea. "
         f"Zone {last} lies {miles[-1]:.1f} miles from it."

@@ -98,7 +98,10 @@ def test_a_cut_made_in_part_is_the_cut_made_whole(studies):
     earlier, later = program.LargeStorm(before, Clock()), program.LargeStorm(after, Clock())
     earlier.cut(before.sites_under(point), prices)
     later.inherit(earlier, after.network.shelters_alike(before.network))
-    point[[5, 26 + 7, 52 + 50]] = 1, 10, 0  # one site's z, another's size and a third's stock
+    built, size, held = after.network.split(point)
+    built[5:10] = 1
+    size[10:15] = 10
+    held[15:] = 0
     in_part, _ = later.cut(after.sites_under(point), prices)
     whole, _ = program.LargeStorm(after, Clock()).cut(after.sites_under(point), prices)
     assert in_part.constant == pytest.approx(whole.constant, rel=1e-12)

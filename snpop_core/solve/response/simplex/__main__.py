@@ -1,0 +1,6 @@
+"""Compiles the simplex, so that the first large solve after an install finds that done."""
+
+from snpop_core.solve.control import Clock
+from snpop_core.solve.response.simplex.program import wait_for_compiler
+
+wait_for_compiler(Clock())
