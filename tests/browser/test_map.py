@@ -52,9 +52,18 @@ def test_areas_and_lines_are_drawn_and_named_where_they_are_however_the_map_is_m
         expect(tooltip).to_have_text(name)
     page.mouse.move(*dashboard.point(IN_ITS_HOLE))
     expect(tooltip).to_be_hidden()
+    page.mouse.move(*dashboard.point(ON_THE_RING))
+    expect(tooltip).to_be_visible()
+    dashboard.map.evaluate(WITH_A_RING_AND_A_ROAD)  # another view may have other figures there
+    expect(tooltip).to_be_hidden()
 
     dashboard.map.evaluate("({map}) => map.look({...map.camera, pitch: 30})")  # deck.gl then draws them
     assert colours(dashboard, ON_THE_RING, ON_THE_ROAD) == [RED, RED]
+
+    dashboard.map.get_by_title("Fit the view").click()
+    page.set_viewport_size({"width": 1000, "height": 650})
+    dashboard.answered()
+    assert dashboard.map.evaluate("({map}) => map.isFlat && map.holds(map.view.bounds)")
 
 
 def test_the_next_storm_is_drawn_at_the_click_and_the_map_ends_on_the_headlines_storm(dashboard):

@@ -48,7 +48,7 @@ class SnpopMap {
     styles.onchange = () => this.draw((this.style = styles.value));
     this.tools = element("div", { className: "snm-tools" }, online && styles,
       mapButton("PNG", "Save as a picture", () => downloadPicture(this)),
-      mapButton("Fit", "Fit the view", () => this.look(this.fitted())),
+      mapButton("Fit", "Fit the view", () => this.fit()),
       mapButton("+", "Zoom in", () => this.zoomIn()),
       mapButton("−", "Zoom out", () => this.look({ ...this.camera, zoom: Math.max(this.camera.zoom - 0.7, 0) })));
     this.frame = element("div", { className: "snm", map: this }, this.ground.canvas, this.surface, this.labels, this.legend, this.tools, this.credits, this.tooltip);
@@ -138,7 +138,15 @@ class SnpopMap {
     return { longitude: best.longitude, latitude: best.latitude, zoom: best.zoom - 0.3 * this.tilted, pitch: this.tilted ? 48 : 0, bearing: 0 };
   }
 
+  /** The camera then follows the frame's size again. */
+  fit() {
+    cameras.delete(this.view.fit);
+    this.look(this.fitted(), false);
+    this.draw();
+  }
+
   look(camera, byUser = true) {
+    this.tooltip.hidden = true; // what it told of has moved or changed
     const middle = (this.view.bounds[0] + this.view.bounds[2]) / 2; // past 180 for a study that spans that longitude
     this.camera = camera = { ...camera, longitude: camera.longitude + 360 * Math.round((middle - camera.longitude) / 360) };
     cameras.set(this.view.fit, { camera, moved: byUser || cameras.get(this.view.fit)?.moved });
