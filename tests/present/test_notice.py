@@ -107,9 +107,13 @@ def test_who_must_leave_goes_by_zone_or_is_everyone():
 @pytest.mark.slow
 def test_the_map_orders_nobody_out_of_the_next_county():
     study = zones((("Zone A", -82.1, -81.3),)).into(coast(zoned=False))
-    shaded = [shapely.Polygon(row["polygon"][0]) for row in notice_map(analysis.operate(study, "CAT1")).rows("zones")]
+    view = notice_map(analysis.operate(study, "CAT1"))
+    shaded = [shapely.Polygon(row["polygon"][0]) for row in view.rows("zones")]
     assert shapely.contains_xy(shaded, -81.8, 26.6).any()
     assert not shapely.contains_xy(shaded, -81.4, 26.6).any()
+    greyed = [shapely.Polygon(row["polygon"][0], row["polygon"][1:]) for row in view.rows("other-counties")]
+    assert shapely.contains_xy(greyed, -81.4, 26.6).any()  # or it would look safe
+    assert not shapely.contains_xy(greyed, -81.8, 26.6).any()
 
 
 @pytest.mark.slow

@@ -28,7 +28,7 @@ def _of_study(study: Study, built: Collection[str] | None) -> Iterator[Finding]:
     yield from ground.check_sites(study, built)
     yield from shelters.check_wind_ratings(study)
     yield from ground.check_flood_maps(study)
-    yield from shelters.check_red_cross_standard(study.shelters.query("kind != 'candidate' and status != 'exclude'"))
+    yield from shelters.check_buildings(study.shelters.query("kind != 'candidate' and status != 'exclude'"))
     yield from shelters.check_groups(study)
     yield from _check_reading(study)
 
@@ -61,7 +61,7 @@ def _of_operation(operation: Operation) -> Iterator[Finding]:
     yield from shelters.check_wind_damage(operation)
     yield from ground.check_flood_maps(study)
     yield from ground.check_opened(study, in_use)
-    yield from shelters.check_red_cross_standard(study.shelters[study.shelters["id"].isin(in_use)])
+    yield from shelters.check_buildings(study.shelters[study.shelters["id"].isin(in_use)])
     yield from shelters.check_special_needs_floor(study)
     if study.roads.empty:
         yield from travel.check_straight_lines(crossing_water(study, operation.assignments))

@@ -10,7 +10,7 @@ from snpop_core.present.findings.record import Finding, Level, Place, places_in
 from snpop_core.study import Study
 from snpop_core.study.completeness import no_shelters_note
 from snpop_core.study.format.schema import GENERAL, PETS, SPECIAL, TABLES
-from snpop_core.study.places.buildings import fails_standard
+from snpop_core.study.places.buildings import fails_standard, needs_survey
 from snpop_core.study.places.groups import groups_of, has_groups, takes
 from snpop_core.study.storms.closing import SURGE, WIND, closed_by
 from snpop_core.study.storms.standards import has_planning_rates, leading_level, levels
@@ -66,8 +66,8 @@ def check_wind_ratings(study: Study) -> Iterator[Finding]:
         )
 
 
-def check_red_cross_standard(counted: pd.DataFrame) -> Iterator[Finding]:
-    """`counted` are the shelters whose places the answer relies on."""
+def check_buildings(counted: pd.DataFrame) -> Iterator[Finding]:
+    """What their own list doubts. `counted` are the shelters whose places the answer relies on."""
     failing = counted[fails_standard(counted)]
     if len(failing):
         yield Finding(
@@ -78,6 +78,17 @@ def check_red_cross_standard(counted: pd.DataFrame) -> Iterator[Finding]:
             "for hurricane shelters.",
             "Its places are counted: exclude it if it must not open.",
             _places(failing),
+        )
+    unsurveyed = counted[needs_survey(counted)]
+    if len(unsurveyed):
+        yield Finding(
+            "unsurveyed",
+            Level.CHECK,
+            "Shelters that await a survey",
+            f"The shelter list says that {_names(unsurveyed)}, or a building there, still needs a survey. "
+            f"Up to {people(unsurveyed['capacity'].sum())} places rest on that.",
+            "They are counted: exclude one that fails.",
+            _places(unsurveyed),
         )
 
 

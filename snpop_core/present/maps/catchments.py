@@ -10,7 +10,7 @@ from pydeck.types import String
 
 from snpop_core.analysis import Operation
 from snpop_core.analysis.traffic import routes
-from snpop_core.geo import regions
+from snpop_core.geo import regions, shore
 from snpop_core.present.maps import areas, layers
 from snpop_core.present.maps.flowlines import located
 from snpop_core.present.maps.layers import Group, MapView, Row, marker
@@ -27,6 +27,7 @@ from snpop_core.words import counted, people
 
 _COLOURS = (BLUE, ORANGE, GREEN, PURPLE, "#8c6d31", INK)  # red is for people with no place, and pale blue is water
 _DANGER = SYMBOLS["unsheltered"].stroke
+_LEAST_DEGREES = 0.3  # of what a map of one place shows around it
 _OFFSHORE = 0.05  # degrees: how far a county's shore and islands may lie beyond its coarse outline
 _WIDEST = 5  # pixels, for a trip of all the people of the study's largest area in its worst storm
 
@@ -209,6 +210,20 @@ def _neighbours_ground(study: Study) -> shapely.Geometry:
     return others | (others.buffer(_OFFSHORE) - home.buffer(_OFFSHORE))
 
 
+def _other_counties(neighbours: shapely.Geometry, bounds: layers.Bounds) -> Group:
+    """Left blank, their coast would look safe to stay on."""
+    west, south, east, north = bounds
+    reach = max(east - west, north - south, _LEAST_DEGREES)
+    in_sight = neighbours & shapely.box(west - reach, south - reach, east + reach, north + reach)
+    land = shore.dry_part(in_sight, reach / 1000) if not in_sight.is_empty else None
+    rows = [
+        {"polygon": part, "colour": rgba(QUIET, 0.35)} for part in areas.polygons(in_sight if land is None else land)
+    ]
+    layer = pydeck.Layer("SolidPolygonLayer", id="other-counties", get_polygon="polygon", get_fill_color="colour")
+    symbol = Symbol("Other counties: follow their own orders", "square", f"{QUIET}59", QUIET)
+    return Group("other-counties", symbol.label, symbol.key(), [layer], rows)
+
+
 def _without(group: Group, ground: shapely.Geometry) -> Group:
     rows = []
     for row in group.rows:
@@ -237,4 +252,5 @@ def notice_map(operation: Operation) -> MapView:
     neighbours = _neighbours_ground(study)
     groups += [_without(group, neighbours) for group in shaded]
     bounds = layers.bounds_of([study.origins, operation.open_shelters])
+    groups.append(_other_counties(neighbours, bounds))
     return MapView(groups, bounds, "notice", credits=map_credit(study))

@@ -1,4 +1,4 @@
-"""What a shelter list's own columns say of each building: its name, and whether it fails the Red Cross standard."""
+"""What a shelter list's own columns say of each building: its name, and what is in doubt about it."""
 
 import pandas as pd
 
@@ -9,20 +9,30 @@ JOINED = "; "  # between the cells of buildings that were merged into one site
 _NAME = r"(building|bldg)s?(names?)?"
 _STANDARD = r"(arc|redcross)(4496)?(standards?|guidelines)?"
 _FAILS = rf"((does)?not(meet)?|fails?){_STANDARD}"
+_UNSURVEYED = r"survey(needed|required)|(needs|requires)survey"
+_YES = "y|yes|true|1|x"
 _MEETS = rf"meets?{_STANDARD}|{_STANDARD}(compliant|approved)|arc4496"
 
 
 def per_building(cells: pd.DataFrame) -> list[str]:
     """The columns that a merged site must keep for all its buildings."""
-    return headers_like(cells, f"{_NAME}|{_FAILS}|{_MEETS}")
+    return headers_like(cells, f"{_NAME}|{_FAILS}|{_MEETS}|{_UNSURVEYED}")
+
+
+def _said_of_a_building(cells: pd.DataFrame, headers: str, words: str) -> pd.Series:
+    """Whether a column with such a header has one of these words, for any of a site's buildings."""
+    said = pd.Series(False, cells.index)
+    for header in headers_like(cells, headers):
+        said |= cells[header].astype(str).str.contains(rf"(?i)(?:^|{JOINED})(?:{words}|partial\w*)(?:$|[;, ])")
+    return said
 
 
 def fails_standard(cells: pd.DataFrame) -> pd.Series:
-    fails = pd.Series(False, cells.index)
-    for pattern, words in ((_FAILS, "y|yes|true|1|x"), (_MEETS, "n|no|false|0")):
-        for header in headers_like(cells, pattern):
-            fails |= cells[header].astype(str).str.contains(rf"(?i)(?:^|{JOINED})(?:{words}|partial\w*)(?:$|[;, ])")
-    return fails
+    return _said_of_a_building(cells, _FAILS, _YES) | _said_of_a_building(cells, _MEETS, "n|no|false|0")
+
+
+def needs_survey(cells: pd.DataFrame) -> pd.Series:
+    return _said_of_a_building(cells, _UNSURVEYED, _YES)
 
 
 def buildings_of(shelters: pd.DataFrame) -> pd.Series:

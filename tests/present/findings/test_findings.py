@@ -4,15 +4,16 @@ import pytest
 
 from dashboard.editors import changes
 from dashboard.views.shared.trust import with_finding
-from snpop_core import analysis
+from snpop_core import analysis, sources
 from snpop_core.export import export_bytes
 from snpop_core.present.findings import Finding, Level, findings_of, findings_of_operation, trust_line
 from snpop_core.present.kinds import kind_label, kind_word
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.solve import NewShelter, Plan, evaluate
+from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.study import cautions
 from tests.dashboard.sample import small_study
-from tests.study.storms.coast import coast
+from tests.study.storms.coast import ORIGINS, coast
 
 pytestmark = pytest.mark.slow
 
@@ -102,3 +103,12 @@ def test_assumed_wind_strength_leads_where_it_closes_more_places_than_surge():
     assert (findings[0].id, findings[0].places) == ("wind-assumed", (("shelters", "high"),))
     assert "5,000 places" in findings[0].message and trust_line(study, findings).startswith("Wind closes")
     assert "wind-assumed" not in by_id(findings_of(study.with_values("shelters", "low", capacity=9000)))
+
+
+def test_a_site_with_a_building_that_awaits_a_survey_is_named_with_its_places():
+    rows = ["Elm,26.6,-81.6,300,", "Elm,26.6,-81.6,200,Yes", "Oak,26.65,-81.62,900,No"]
+    listed = read_bytes("\n".join(["Name,Lat,Lon,Capacity,Survey_Needed", *rows]).encode(), "list.csv")
+    options = sources.ImportOptions(kind="existing", as_sites=True)
+    study = sources.import_table(listed, "shelters", options).into(sources.new_study("Coast", ORIGINS))
+    (found,) = (finding for finding in findings_of(study) if finding.id == "unsurveyed")
+    assert "that Elm, or a building there, still needs a survey. Up to 500 places" in found.message
