@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from scripts import format_doc
+from snpop_core.hazard.closing import ORDINARY_RATING
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -27,3 +28,19 @@ def test_links_lead_somewhere(page):
 
 def test_the_format_page_is_current():
     assert format_doc.PAGE.read_text(encoding="utf-8") == format_doc.page(), "run python -m scripts.format_doc"
+
+
+def test_each_rule_names_code_and_a_test_that_exist():
+    rules = (ROOT / "docs" / "rules.md").read_text(encoding="utf-8")
+    named = re.findall(r"\]\(\.\./(?P<file>snpop_core/\S+)\): `(?:\w+\.)?(\w+)`", rules)
+    named += [(file, f"def {test}(") for test, file in re.findall(r"\[`(test_\w+)`\]\(\.\./(\S+)\)", rules)]
+    assert len(named) == 2 * len(re.findall(r"^\| [A-Z]", rules, re.M))
+    assert [name for file, name in named if name not in (ROOT / file).read_text(encoding="utf-8")] == []
+
+
+@pytest.mark.parametrize(
+    ("page", "words"),
+    [("storms", "an assumed {} if"), ("format", "an assumed {} for"), ("rules", "rated to category {}.")],
+)
+def test_the_manual_gives_an_ordinary_buildings_rating(page, words):
+    assert words.format(ORDINARY_RATING) in (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8")

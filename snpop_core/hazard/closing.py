@@ -106,7 +106,10 @@ class Sites:
         return np.where(level >= 0, by_class[level, np.arange(len(level))], 1)
 
     def _wind_leaves(self, storm: Storm, felt: np.ndarray) -> np.ndarray:
-        """The share of each site that stays usable."""
+        """The share of each site that stays usable.
+
+        A study of format 2, or with a damage table of its own, is not `by_rating`: there only a stated rating counts.
+        """
         if storm.wind_rule and storm.track:
             return self._left_by_wind_rule(storm.wind_rule, storm.track)
         rating_stated = self.table[RATED_TO].notna().to_numpy()

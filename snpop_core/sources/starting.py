@@ -16,6 +16,8 @@ SETTINGS = {
     "lifetime_years": 30,
     "discount_rate": 0.07,
 }
+# Sizes are in places, fixed_cost in dollars, and capacity_cost in dollars a place.
+# The $3,100 is one Texas safe room's, in 2013 dollars. The rest are assumed.
 NEW_BUILD = {"capacity": 3000.0, "min_capacity": 500.0, "fixed_cost": 500_000.0, "capacity_cost": 3100.0}
 UPGRADE = {"fixed_cost": 150_000.0, "capacity_cost": 450.0}
 TO_HARDEN = " (harden)"  # ends the name of a school that is a candidate

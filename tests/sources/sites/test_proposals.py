@@ -1,5 +1,7 @@
 """Which sites are proposed, and where."""
 
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
@@ -76,3 +78,13 @@ def test_with_no_hosts_named_sites_are_well_inland_and_in_reach(coast):
     study = first_study.with_candidates(with_all_leave(coast, 3))
     assert ground(study.shelters["lat"], study.shelters["lon"])["miles"].min() >= 50
     assert analysis.least_cost_plan(study, "CAT5").status == "optimal"
+
+
+@pytest.mark.slow
+def test_a_proposed_site_has_the_starting_costs_that_the_manual_gives():
+    inland = sources.new_study("Macon", sources.county_origins([MACON]))
+    site = sources.propose_towns(inland, 1).shelters.iloc[0]
+    said = (
+        "a new shelter of {min_capacity:,.0f} to {capacity:,.0f} places | ${fixed_cost:,.0f} and ${capacity_cost:,.0f}"
+    )
+    assert said.format(**site) in (Path(__file__).parents[3] / "docs/region.md").read_text(encoding="utf-8")
