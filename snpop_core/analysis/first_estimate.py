@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from snpop_core.analysis.shortfall_sum import Sum, sum_of
+from snpop_core.geo import regions
 from snpop_core.hazard.assumptions import Hazard, design_category, design_id
 from snpop_core.hazard.turnout.planning import RATE_COLUMNS
 from snpop_core.memo import kept_on_owner, remembered
 from snpop_core.study import Study
-from snpop_core.study.storms.cautions import in_region, residents_of, site_safety
+from snpop_core.study.storms.cautions import residents_of, site_safety
 from snpop_core.study.storms.standards import levels
 
 _NARROW = 0.02  # of the need: a range within this is no range
@@ -72,7 +73,7 @@ def _places_in_doubt(total: Sum, category: int) -> tuple[float, float]:
     leaving = study.hazard.leaving if study.hazard else None
     if leaving and category >= leaving.from_category:
         return 0, 0
-    inside = in_region(study, ground)
+    inside = regions.in_region(study.origins, ground)
     may_be_dry = inside & (ground["unsafe_at_best"] > category) & (ground["rated_to"] >= category)
     may_flood = inside & (ground["unsafe_at_worst"] <= category) & (ground["unsafe_from"] > category)
     return shelters["closed_by_surge"][may_be_dry].sum(), shelters["usable"][may_flood].sum()

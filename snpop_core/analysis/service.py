@@ -22,7 +22,7 @@ def exceedance(solution: Solution) -> pd.DataFrame:
 def service_by_origin(solution: Solution) -> pd.DataFrame:
     """For each origin: id, name, lat, lon, evacuees per storm, mean_miles, longest_miles, unsheltered_share.
 
-    Means weigh each storm by its probability. ScenarioBlock of probability 0 do not count.
+    Means weigh each storm by its probability. Storms of probability 0 do not count.
     """
     results = solution.origin_results()
     study = solution.study

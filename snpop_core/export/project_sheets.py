@@ -10,15 +10,13 @@ from snpop_core.export.picture import backdrop
 from snpop_core.export.report import ILLUSTRATIVE
 from snpop_core.present.maps.layers import bounds_of
 from snpop_core.present.maps.plan import study_map
-from snpop_core.present.programme import LOCAL_PERCENT, NO_FEMA_RATIO, cases, cost_rows
+from snpop_core.present.programme import NO_FEMA_RATIO, cases, cost_rows
 from snpop_core.solve import Plan
 from snpop_core.study import Study
 from snpop_core.study.storms.standards import levels
 
 
-def sheets_bytes(
-    study: Study, plan: Plan, storm: str, projects: pd.DataFrame, local_percent: float = LOCAL_PERCENT
-) -> bytes:
+def sheets_bytes(study: Study, plan: Plan, storm: str, projects: pd.DataFrame, local_percent: float) -> bytes:
     """One picture of the region serves every page, which marks its own site and areas on it."""
     found = cases(study, plan, storm, projects)
     sites = study.shelters[study.shelters["id"].isin(plan.ids)]

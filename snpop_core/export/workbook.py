@@ -159,8 +159,7 @@ def results_bytes(report: Report) -> bytes:
     )
     _add(book, "Results by storm", solution.scenario_results())
     _add(book, "Operations", _operations(report, evacuees, supplies))
-    if len(priority := opening_priority(solution)):
-        _add(book, "Opening priority", priority)
+    _add(book, "Opening priority", opening_priority(solution))
     report.check()
     _add(book, "Evacuee flows", evacuees)
     _add(book, "Supply flows", supplies)

@@ -12,6 +12,7 @@ EARTH_RADIUS_MILES = 3958.7613
 MILES_A_DEGREE = EARTH_RADIUS_MILES * np.pi / 180
 _FEW_PAIRS = 2_000_000
 _FEW_POINTS = 300
+_ONE_SITE_MILES = 0.5
 
 
 def great_circle_miles(lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLike) -> NDArray[np.float64]:
@@ -83,7 +84,7 @@ def around(lat: ArrayLike, lon: ArrayLike, miles: ArrayLike, count: int) -> tupl
     return north + reach * np.sin(turn), east + reach * np.cos(turn) / np.cos(np.radians(north))
 
 
-def same_name_nearby(names: pd.Series, lat: pd.Series, lon: pd.Series, miles: float = 0.5) -> pd.Series:
+def same_name_nearby(names: pd.Series, lat: pd.Series, lon: pd.Series) -> pd.Series:
     """For each row, the index of the first that has its name and lies near: the buildings of one site."""
     first = names.index.to_series()
     key = names.str.casefold().str.split().str.join(" ")
@@ -94,7 +95,7 @@ def same_name_nearby(names: pd.Series, lat: pd.Series, lon: pd.Series, miles: fl
         waiting = np.ones(len(rows), bool)
         for lead in range(len(rows)):
             if waiting[lead]:
-                near = waiting & (great_circle_miles(north[lead], east[lead], north, east) <= miles)
+                near = waiting & (great_circle_miles(north[lead], east[lead], north, east) <= _ONE_SITE_MILES)
                 leads[near] = lead
                 waiting[near] = False
         first[rows] = rows.to_numpy()[leads]

@@ -35,8 +35,3 @@ def resident_shares(origins: pd.DataFrame, column: str) -> pd.Series:
         return of_county
     own = pd.to_numeric(origins[column], errors="coerce")
     return own.where(own.between(0, 1)).fillna(of_county)
-
-
-def carless_shares(origins: pd.DataFrame) -> pd.Series:
-    """The share of households with no vehicle."""
-    return resident_shares(origins, "share_no_vehicle")

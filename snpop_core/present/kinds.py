@@ -11,14 +11,10 @@ def goes_by_ratings(study: Study) -> bool:
     return bool(study.hazard and study.hazard.by_rating and study.hazard.guesses_flooding)
 
 
-def kind_labels(study: Study) -> dict[str, str]:
-    """By the value that is stored."""
-    return dict(_IN_A_COUNTY if goes_by_ratings(study) else _IN_THE_PAPER)
-
-
 def kind_label(study: Study, kind: str) -> str:
     """Such as “Ordinary building”."""
-    return kind_labels(study).get(kind, kind.capitalize())
+    labels = _IN_A_COUNTY if goes_by_ratings(study) else _IN_THE_PAPER
+    return labels.get(kind, kind.capitalize())
 
 
 def kind_word(study: Study, kind: str) -> str:

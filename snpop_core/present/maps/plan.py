@@ -208,17 +208,11 @@ def site_groups(study: Study, plan: Plan | None) -> list[Group]:
     return [*(layers.markers(role, symbols[role], group) for role, group in rows.items()), *unsafe]
 
 
-def study_map(
-    study: Study,
-    groups: list[Group],
-    selected: Site | None = None,
-    notes: tuple[str, ...] = (),
-    category: int | None = None,
-) -> MapView:
-    """These groups over the zones and the flood (of one `category`, or of all), fitted to the whole study."""
+def study_map(study: Study, groups: list[Group], selected: Site | None = None, notes: tuple[str, ...] = ()) -> MapView:
+    """These groups over the zones and the flood, fitted to the whole study."""
     bounds = layers.bounds_of([study.origins, study.shelters, study.depots])
     return MapView(
-        [*groups, *road_groups(study), *zone_groups(study, category)],
+        [*groups, *road_groups(study), *zone_groups(study)],
         bounds,
         "study",
         selected,

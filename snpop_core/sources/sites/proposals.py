@@ -21,7 +21,7 @@ from snpop_core.sources.sites.placing import free_ids
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.groups import has_groups, takes
-from snpop_core.study.storms.cautions import ground_of, in_region, site_safety
+from snpop_core.study.storms.cautions import ground_of, site_safety
 from snpop_core.study.storms.closing import closed_by
 from snpop_core.study.storms.coverage import surge_note
 from snpop_core.study.storms.overrides import SET_BY_YOU
@@ -109,7 +109,7 @@ def _places_near(study: Study, miles: float) -> pd.DataFrame:
     away = pd.Series(_miles_from_origins(study, places), places.index)
     if leaving is None:
         places = places[away <= miles]
-        inside = in_region(study, places)
+        inside = regions.in_region(study.origins, places)
     else:
         if not leaving.hosts:
             places = places[away <= max(miles, 2 * _INLAND_MILES)]
@@ -242,7 +242,7 @@ def without_stale(study: Study) -> Study:
     if _leaving(study):
         candidates = candidates[~receives(study, candidates)]
     elif _FOR_LEAVING in starting.note_on(study, TOWNS) and len(candidates):
-        candidates = candidates[~in_region(study, candidates)]
+        candidates = candidates[~regions.in_region(study.origins, candidates)]
     else:
         return study
     is_new = candidates["upgrades"] == ""

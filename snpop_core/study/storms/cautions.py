@@ -57,11 +57,6 @@ def residents_of(study: Study) -> Residents:
     return residents(origins_of(place_tables(study), hazard), hazard.zones, hazard.flood)
 
 
-def in_region(study: Study, places: pd.DataFrame) -> np.ndarray:
-    """In a US county that has an origin, or elsewhere near an origin."""
-    return regions.in_region(study.origins, places)
-
-
 def _in_water(sites: pd.DataFrame) -> pd.Series:
     """Beyond the fine shoreline, only open sea can be told."""
     water = sites["water"].copy()
@@ -145,7 +140,7 @@ def _cautions(places: _Places) -> pd.DataFrame:
     excluded = study.shelters["id"][study.shelters["status"] == "exclude"]
     sites = sites[~sites["id"].isin(excluded) | (sites["table"] == "depots")]
     shelters = sites[sites["table"] == "shelters"]
-    outside = shelters[~in_region(study, shelters) & ~shelters["water"]].assign(
+    outside = shelters[~regions.in_region(study.origins, shelters) & ~shelters["water"]].assign(
         kind="outside", caution="is outside the region."
     )
     if study.hazard and study.hazard.leaving:  # that is where its people are meant to go

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from snpop_core.geo.zips import carless_shares
+from snpop_core.geo.zips import resident_shares
 from snpop_core.hazard.closing import RATED_TO, Harm, Sites
 from snpop_core.hazard.effects import storm_of
 from snpop_core.hazard.evacuation import Storm
@@ -140,7 +140,8 @@ def without_a_car(study: Study, scenario: str) -> tuple[float, int] | None:
 
     It assumes that the share of people without a car is that of households, which errs high.
     """
-    people = ordered_out(study, scenario).to_numpy() * carless_shares(study.origins).to_numpy()
+    carless = resident_shares(study.origins, "share_no_vehicle")
+    people = ordered_out(study, scenario).to_numpy() * carless.to_numpy()
     if np.isnan(people).all():
         return None
     total = float(np.nansum(people))

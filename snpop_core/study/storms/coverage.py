@@ -22,11 +22,6 @@ def _share(study: Study, of_each: np.ndarray) -> float:
     return float(of_each @ population / population.sum())
 
 
-def covered_share(study: Study) -> float:
-    """The share for whom a map or the planner speaks."""
-    return _share(study, residents_of(study).covered)
-
-
 def has_own_zones(study: Study) -> bool:
     """Whether it has a zone map that speaks for any of the region."""
     return bool(study.hazard and study.hazard.zones) and _share(study, residents_of(study).zoned) > _STRAY_SHARE
@@ -74,7 +69,7 @@ def coverage_note(study: Study) -> str:
         return _flood_note(study, study.hazard.flood)
     if not (study.hazard and study.hazard.zones):
         return ""
-    share = covered_share(study)
+    share = _share(study, residents_of(study).covered)
     if share >= 1 - _STRAY_SHARE:
         return ""
     labels = regions.counties().set_index("id")["name"]
