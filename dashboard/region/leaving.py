@@ -19,14 +19,11 @@ from snpop_core.solve import Plan
 from snpop_core.sources import Imported, first_study
 from snpop_core.study import Study
 from snpop_core.study.storms.closing import SEATS_A_BUS, closed_by, without_a_car
+from snpop_core.study.storms.standards import leaving_of
 from snpop_core.words import counted, first_few, miles, people
 
 _FROM = {0: "Never", **{category: f"From category {category}" for category in CATEGORIES}}
 _USUAL_CATEGORY = 3  # where a host is picked first
-
-
-def _leaving(study: Study) -> Leaving | None:
-    return study.hazard.leaving if study.hazard else None
 
 
 def is_likely(work: Session, storm: str) -> bool:
@@ -34,7 +31,7 @@ def is_likely(work: Session, storm: str) -> bool:
     study = work.study
     standing = study.shelters["kind"] != "candidate"
     has_a_list = standing.any() or work.shelter_lists
-    if study.hazard is None or _leaving(study) or design_category(storm) is None or not has_a_list:
+    if study.hazard is None or leaving_of(study) or design_category(storm) is None or not has_a_list:
         return False
     places = head_counts(study, Plan())[storm].shelters
     dry = study.shelters[standing & (places["closed_by_surge"] < places["listed"])]
@@ -111,7 +108,7 @@ def _see_the_shortfall(work: Session) -> None:
 
 
 def show(work: Session) -> None:
-    leaving = _leaving(work.study)
+    leaving = leaving_of(work.study)
     category = leaving.from_category if leaving else 0
     hosts = list(leaving.hosts) if leaving else []
 

@@ -11,7 +11,7 @@ from snpop_core.hazard.turnout.planning import RATE_COLUMNS
 from snpop_core.memo import kept_on_owner, remembered
 from snpop_core.study import Study
 from snpop_core.study.storms.cautions import residents_of, site_safety
-from snpop_core.study.storms.standards import levels
+from snpop_core.study.storms.standards import all_leave_in, levels
 
 _NARROW = 0.02  # of the need: a range within this is no range
 
@@ -29,7 +29,7 @@ def _need_range(study: Study, hazard: Hazard, category: int) -> tuple[float, flo
     assert hazard.rates is not None
     demand = study.demand[study.demand["scenario"] == design_id(category)]
     need = demand.set_index("origin")["evacuees"].reindex(study.origins["id"], fill_value=0).to_numpy(float)
-    if category in hazard.need or (hazard.leaving and category >= hazard.leaving.from_category):
+    if category in hazard.need or all_leave_in(study, category):
         return float(need.sum()), float(need.sum())
     rates = hazard.rates[RATE_COLUMNS[category - 1]].to_numpy(float)
     homes = residents_of(study)
@@ -70,8 +70,7 @@ def _places_in_doubt(total: Sum, category: int) -> tuple[float, float]:
     study = total.study
     shelters = total.shelters
     ground = site_safety(study).iloc[: len(shelters)]
-    leaving = study.hazard.leaving if study.hazard else None
-    if leaving and category >= leaving.from_category:
+    if all_leave_in(study, category):
         return 0, 0
     inside = regions.in_region(study.origins, ground)
     may_be_dry = inside & (ground["unsafe_at_best"] > category) & (ground["rated_to"] >= category)

@@ -10,7 +10,7 @@ import pandas as pd
 from snpop_core.analysis.sweep import Cancelled, Job
 from snpop_core.analysis.whatif import solved
 from snpop_core.model.instance import Instance, instance_of
-from snpop_core.model.network import positions
+from snpop_core.model.network import Network, positions
 from snpop_core.solve import Plan, Solution, WarmStart, evaluate
 from snpop_core.solve.control import Clock
 from snpop_core.solve.diagnosis import bare_rules, counting_people, fewest_left_out
@@ -27,11 +27,15 @@ _PRECISION = 1.05  # and each of its ends to within this ratio
 _SAME_COST = 1e-3
 
 
+def dearest_evacuee(network: Network) -> float:
+    """The most that taking one person in can cost: the trip, the place, and supplies that are missing."""
+    trip = network.travel_factor.max() * network.per_mile * network.miles[network.in_reach].max(initial=0)
+    return float(trip + network.cost_per_evacuee.max(initial=0) + network.per_evacuee @ network.shortage_cost)
+
+
 def nominal_price(study: Study) -> float:
     """A price for a person left out that fills every free place, and pays for next to no building."""
-    network = instance_of(study).network
-    trip = network.travel_factor.max() * network.per_mile * network.miles[network.in_reach].max(initial=0)
-    dearest = trip + network.cost_per_evacuee.max(initial=0) + network.per_evacuee @ network.shortage_cost
+    dearest = dearest_evacuee(instance_of(study).network)
     return 10.0 * math.ceil(dearest / 10 + 0.1)
 
 

@@ -31,6 +31,7 @@ def export(
     """Solve, and write a briefing, Google Earth file, workbook, GIS file or picture."""
     from snpop_core.export import formats
     from snpop_core.present.findings import findings_of
+    from snpop_core.study.storms.standards import require_storm
 
     for file in out:
         formats.checked_ending(file.suffix)
@@ -38,7 +39,8 @@ def export(
             common.fail(f"That would overwrite the study {study}. Write to another file.", common.BAD_INPUT)
     opened = common.open_study(study)
     other = common.open_study(against) if against else None
-    formats.checked_scenario(opened, scenario)
+    if scenario:
+        require_storm(opened, scenario)
     options = {"gap": gap, "time_limit": time_limit, "workers": workers, "scheduler": scheduler}
     solution = solved(opened, **options)
     stop_without_plan(solution)

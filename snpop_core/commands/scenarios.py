@@ -95,8 +95,9 @@ def _with_need(study: "Study", category: str, figure: str) -> "Study":
 def _with_all_leave(study: "Study", category: int | None, hosts: list[str] | None) -> "Study":
     """What is not given stays as it was."""
     from snpop_core import sources
+    from snpop_core.study.storms.standards import leaving_of
 
-    leaving = study.hazard.leaving if study.hazard else None
+    leaving = leaving_of(study)
     if category is None:
         if leaving is None:
             common.fail("--host needs --all-leave N, the category from which everyone leaves.", BAD_INPUT)

@@ -12,7 +12,7 @@ from snpop_core.export.workbook import results_bytes
 from snpop_core.files.disk import write_whole
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.solve import Solution
-from snpop_core.study import Study
+from snpop_core.study.storms.standards import require_storm
 
 _WRITERS = {
     ".html": briefing_bytes,
@@ -31,11 +31,6 @@ def checked_ending(ending: str) -> str:
     return ending.lower()
 
 
-def checked_scenario(study: Study, scenario: str | None) -> None:
-    if scenario and scenario not in set(study.scenarios["id"]):
-        raise refusal(f"The study has no storm {quoted(scenario)}.", "Give an id from scenarios.csv.")
-
-
 def export_bytes(
     solution: Solution,
     ending: str,
@@ -49,7 +44,8 @@ def export_bytes(
 
     A picture shows the plan, or the `scenario` with that id. Setting `cancel` raises Cancelled.
     """
-    checked_scenario(solution.study, scenario)
+    if scenario:
+        require_storm(solution.study, scenario)
     if solution.plan is None:
         raise refusal("There is no plan to export.", "Solve the study first.")
     report = Report(solution, against, against_name, scenario, cancel)

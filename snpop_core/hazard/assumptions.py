@@ -139,9 +139,13 @@ class Hazard:
         return any(not storms.wind_rule for storms in (self.history, *self.drawn) if storms)
 
     @property
+    def closes_by_rating(self) -> bool:
+        """Whether its storms open or close every building by its rating."""
+        return self.by_rating and self.guesses_flooding
+
+    @property
     def needs_format_3(self) -> bool:
-        closes_by_rating = self.by_rating and self.guesses_flooding
-        return closes_by_rating or bool(self.need or self.leaving or self.flood)
+        return self.closes_by_rating or bool(self.need or self.leaving or self.flood)
 
     @property
     def knows_surge(self) -> bool:

@@ -8,7 +8,7 @@ _IN_A_COUNTY = {"existing": "Hardened shelter", "temporary": "Ordinary building"
 
 def goes_by_ratings(study: Study) -> bool:
     """Whether its storms open or close each building by its rating, so that a kind says how it is built."""
-    return bool(study.hazard and study.hazard.by_rating and study.hazard.guesses_flooding)
+    return bool(study.hazard and study.hazard.closes_by_rating)
 
 
 def kind_label(study: Study, kind: str) -> str:

@@ -17,6 +17,7 @@ from snpop_core.study.places.buildings import JOINED, buildings_of
 from snpop_core.study.places.campuses import building_names
 from snpop_core.study.places.groups import groups_of, may_use
 from snpop_core.study.storms import closing
+from snpop_core.study.storms.standards import all_leave_in
 from snpop_core.words import counted, listed, people, percent
 
 _WORDS = {
@@ -71,9 +72,8 @@ def _span(shares: pd.Series) -> str:
 
 
 def everyone_leaves(total: Sum) -> bool:
-    hazard = total.study.hazard
     category = design_category(total.storm)
-    return bool(hazard and hazard.leaving and category and category >= hazard.leaving.from_category)
+    return category is not None and all_leave_in(total.study, category)
 
 
 def _need_rests_on(total: Sum) -> str:

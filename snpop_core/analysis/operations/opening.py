@@ -10,12 +10,12 @@ import pandas as pd
 
 from snpop_core.analysis.operations.assigning import in_whole_people, with_fewer_splits
 from snpop_core.analysis.operations.crumbs import without_crumbs
-from snpop_core.analysis.standards import nominal_price
+from snpop_core.analysis.standards import dearest_evacuee, nominal_price
 from snpop_core.analysis.sweep import Cancelled, Job
 from snpop_core.analysis.traffic import routes
 from snpop_core.files.csvout import csv_bytes
 from snpop_core.files.disk import write_whole
-from snpop_core.files.problems import StudyError, quoted, refusal
+from snpop_core.files.problems import StudyError, refusal
 from snpop_core.hazard.assumptions import Hazard
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.model.instance import Instance
@@ -32,7 +32,7 @@ from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.campuses import building_names, campuses
 from snpop_core.study.places.groups import groups_of, has_groups, has_special_needs
 from snpop_core.study.storms.cautions import residents_of
-from snpop_core.study.storms.standards import must_shelter
+from snpop_core.study.storms.standards import must_shelter, require_storm
 
 OPENING_COST = 10_000.0  # assumed: three days of a shelter's core staff and running
 STAFF_A_PERSON = 0.06  # assumed
@@ -131,9 +131,7 @@ def _priced(network: Network, opening_cost: float, precedence: Floats) -> Networ
     """
     if not (network.strict[0] or np.ptp(precedence) > 0):
         return network
-    trip = network.travel_factor.max() * network.per_mile * network.miles[network.in_reach].max(initial=0)
-    dearest = trip + network.cost_per_evacuee.max(initial=0) + network.per_evacuee @ network.shortage_cost
-    penalty = np.full(len(network.may_use), 1 + 2 * opening_cost + 20 * dearest)
+    penalty = np.full(len(network.may_use), 1 + 2 * opening_cost + 20 * dearest_evacuee(network))
     loose = replace(network, must_shelter=np.zeros(1, bool), unsheltered_cost=penalty * (1 + precedence))
     left = Threads(loose).flows(np.zeros(0), Clock()).unsheltered.summed(network.evacuees.shape, 0, 1)
     rest = replace(loose, unsheltered_cost=penalty) if network.strict[0] else network
@@ -303,9 +301,8 @@ def operate(
     """Run a storm with today's shelters, and the plan's if one is given."""
     job = job or Job()
     plan = plan or Plan()
+    require_storm(study, scenario)
     storm = int(positions(study.scenarios["id"], [scenario])[0])
-    if storm < 0:
-        raise refusal(f"The study has no storm {quoted(scenario)}.", "Give an id from scenarios.csv.")
     if not 0 <= opening_cost < 1e15:
         raise refusal("The cost of opening a shelter is out of range.", "Give 0 or more.")
     whole = network_of(study)

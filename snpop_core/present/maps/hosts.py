@@ -10,6 +10,7 @@ from snpop_core.present.maps.layers import Group, MapView, bounds_of
 from snpop_core.present.maps.plan import site_groups
 from snpop_core.present.maps.style import ORANGE, Symbol, rgba
 from snpop_core.study import Study
+from snpop_core.study.storms.standards import leaving_of
 
 _HOST_COLOUR = "#009e73"
 _INLAND_DEGREES = 2.4  # shown around the region, since hosts are a few hours away
@@ -35,7 +36,7 @@ def _counties(id: str, label: str, colour: str, codes: list[str]) -> Group:
 
 
 def hosts_map(study: Study) -> MapView:
-    leaving = study.hazard.leaving if study.hazard else None
+    leaving = leaving_of(study)
     hosts = list(leaving.hosts) if leaving else []
     groups = [
         *site_groups(study, None),

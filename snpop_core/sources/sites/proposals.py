@@ -12,7 +12,7 @@ from snpop_core.geo.distance import MILES_A_DEGREE, great_circle_miles, nearest
 from snpop_core.geo.shore import ground
 from snpop_core.geo.towns import towns
 from snpop_core.geo.zips import zip_areas
-from snpop_core.hazard.assumptions import Leaving, design_id
+from snpop_core.hazard.assumptions import design_id
 from snpop_core.hazard.storms.categories import CATEGORIES
 from snpop_core.hazard.surge.ground import SAFE, ZONE, may_be_proposed
 from snpop_core.sources import starting
@@ -25,6 +25,7 @@ from snpop_core.study.storms.cautions import ground_of, site_safety
 from snpop_core.study.storms.closing import closed_by
 from snpop_core.study.storms.coverage import surge_note
 from snpop_core.study.storms.overrides import SET_BY_YOU
+from snpop_core.study.storms.standards import leaving_of
 from snpop_core.words import counted
 
 _APART_MILES = (12, 6, 2.5)  # each is tried in turn, so that a state's are spread and a county still gets enough
@@ -66,13 +67,9 @@ def _places() -> pd.DataFrame:
     return places[~places["name"].str.contains(_MILITARY, case=False)]
 
 
-def _leaving(study: Study) -> Leaving | None:
-    return study.hazard.leaving if study.hazard else None
-
-
 def stays_open(study: Study, sites: pd.DataFrame) -> np.ndarray:
     """Whether each, as a candidate, would be open in every design storm that everyone leaves."""
-    leaving = _leaving(study)
+    leaving = leaving_of(study)
     stays = np.ones(len(sites), bool)
     if leaving is None or sites.empty:
         return stays
@@ -90,7 +87,7 @@ def _miles_from_origins(study: Study, places: pd.DataFrame) -> np.ndarray:
 
 def receives(study: Study, places: pd.DataFrame) -> np.ndarray:
     """Whether each is where people go when everyone leaves: in a host county, or with none named, well inland."""
-    leaving = _leaving(study)
+    leaving = leaving_of(study)
     if leaving is None or places.empty:
         return np.ones(len(places), bool)
     if leaving.hosts:
@@ -105,7 +102,7 @@ def _places_near(study: Study, miles: float) -> pd.DataFrame:
     Each has whether it is `safe`, and whether it is `inside` the region or its hosts.
     """
     places = _places()
-    leaving = _leaving(study)
+    leaving = leaving_of(study)
     away = pd.Series(_miles_from_origins(study, places), places.index)
     if leaving is None:
         places = places[away <= miles]
@@ -164,7 +161,7 @@ def _with_towns(study: Study, chosen: pd.DataFrame, values: dict[str, float], fe
         "Each marks a neighbourhood, not a parcel, and at equal costs another would often do as well. "
         f"A general shelter there has an assumed {values['min_capacity']:,.0f} to {values['capacity']:,.0f} places."
     ]
-    if _leaving(study):
+    if leaving_of(study):
         said.append(_FOR_LEAVING)
     if outside := int((~chosen["inside"]).sum()):
         said.append(f"The region has safe room for {len(chosen) - outside:,}, leaving {outside:,} outside it.")
@@ -177,7 +174,7 @@ def _with_towns(study: Study, chosen: pd.DataFrame, values: dict[str, float], fe
 
 
 def _more_room(study: Study) -> str:
-    if _leaving(study):
+    if leaving_of(study):
         return "For more room, name more host counties."
     if surge_note(study):
         return "Surge maps or zones may show more dry ground; or plan on host counties."
@@ -194,7 +191,7 @@ def propose_towns(study: Study, count: int = 20, *, within_miles: float = _WITHI
     taken = _taken(study)
     rows = _spread(near.query("safe and inside"), taken, count, _APART_MILES)
     rows += _spread(near.query("safe and not inside"), taken, count - len(rows), _APART_MILES)
-    where = "that could be hosts" if _leaving(study) else f"within {within_miles:g} miles of an origin"
+    where = "that could be hosts" if leaving_of(study) else f"within {within_miles:g} miles of an origin"
     why = (
         f"Of {counted(len(near), 'town or ZIP area', 'towns and ZIP areas')} {where}, "
         f"{(~near['safe']).sum():,} are on unsafe ground or not known to be dry, "
@@ -239,7 +236,7 @@ def without_stale(study: Study) -> Study:
     """Without the proposals made for other hosts, or before everyone left. Those that the planner changed stay."""
     shelters = study.shelters
     candidates = shelters.query("kind == 'candidate' and status == 'auto'")
-    if _leaving(study):
+    if leaving_of(study):
         candidates = candidates[~receives(study, candidates)]
     elif _FOR_LEAVING in starting.note_on(study, TOWNS) and len(candidates):
         candidates = candidates[~regions.in_region(study.origins, candidates)]

@@ -83,7 +83,7 @@ def flooding_in_words(ground: pd.Series) -> str:
 
 
 def _wind_in_words(study: Study, site: pd.Series, stated: bool) -> str:
-    all_go_by_rating = study.hazard and study.hazard.by_rating and study.hazard.guesses_flooding
+    all_go_by_rating = study.hazard and study.hazard.closes_by_rating
     if not (stated or all_go_by_rating):
         return "the study's damage table takes places from it"
     if site[RATED_TO] == 0:

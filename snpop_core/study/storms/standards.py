@@ -3,7 +3,7 @@
 import pandas as pd
 
 from snpop_core.files.problems import quoted, refusal
-from snpop_core.hazard.assumptions import design_id
+from snpop_core.hazard.assumptions import Leaving, design_id
 from snpop_core.hazard.storms.categories import CATEGORIES
 from snpop_core.memo import kept_on_owner
 from snpop_core.study.study import Study
@@ -19,9 +19,24 @@ def must_shelter(study: Study) -> pd.Series:
     return scenarios["must_shelter"] == "yes"
 
 
+def require_storm(study: Study, scenario: str) -> None:
+    if scenario not in set(study.scenarios["id"]):
+        raise refusal(f"The study has no storm {quoted(scenario)}.", "Give an id from scenarios.csv.")
+
+
 def has_planning_rates(study: Study) -> bool:
     """Whether its design storms are made by the rule."""
     return study.hazard is not None and study.hazard.rates is not None
+
+
+def leaving_of(study: Study) -> Leaving | None:
+    return study.hazard.leaving if study.hazard else None
+
+
+def all_leave_in(study: Study, category: int) -> bool:
+    """Whether everyone leaves the region in the design storm of this category."""
+    leaving = leaving_of(study)
+    return leaving is not None and category >= leaving.from_category
 
 
 @kept_on_owner(1)
@@ -60,8 +75,8 @@ def leading_level(study: Study) -> str | None:
 
 def with_standard(study: Study, scenario: str | None) -> Study:
     """Make this storm the study's only standard; with None, it has none."""
-    if scenario is not None and scenario not in set(study.scenarios["id"]):
-        raise refusal(f"The study has no storm {quoted(scenario)}.", "Give an id from scenarios.csv.")
+    if scenario is not None:
+        require_storm(study, scenario)
     if scenario is None and not must_shelter(study).any():
         return study
     study = study.with_settings(format=2)
