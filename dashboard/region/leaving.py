@@ -75,7 +75,7 @@ def _host_rows(study: Study, leaving: Leaving) -> list[tuple[str, str]]:
     opens = closed_by(study, design_id(leaving.from_category)).eq("").to_numpy()
     usable = shelters[opens & (shelters["kind"] != "candidate") & (shelters["status"] != "exclude")]
     places = usable["capacity"].groupby(regions.county_ids(usable["lat"], usable["lon"])).sum()
-    labels = regions.counties().set_index("id")["label"]
+    labels = regions.county_labels()
     return [(labels.get(host, host), people(places.get(host, 0))) for host in leaving.hosts]
 
 
@@ -135,7 +135,7 @@ def show(work: Session) -> None:
             "Everyone leaves", list(_FROM.values()), _FROM[category], pick_category,
             key="leaves-from", filter_mode=None, help=help,
         )  # fmt: skip
-        labels = regions.counties().set_index("id")["label"]
+        labels = regions.county_labels()
         named = [labels[host] for host in hosts if host in labels]
         st.multiselect(
             "Host counties", labels.tolist(), named, select_all=False, help="Type a name, or click the map.",

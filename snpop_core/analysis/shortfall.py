@@ -29,7 +29,7 @@ def net_places(study: Study, plan: Plan) -> float:
 
 
 def _county_of(places: pd.DataFrame) -> pd.Series:
-    return regions.county_ids(places["lat"], places["lon"]).map(regions.counties().set_index("id")["label"])
+    return regions.county_ids(places["lat"], places["lon"]).map(regions.county_labels())
 
 
 def areas_of(study: Study) -> tuple[pd.Series, pd.Series]:

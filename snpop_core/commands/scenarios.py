@@ -73,10 +73,10 @@ def history(
 
 
 def _people(text: str, flag: str) -> float:
-    from snpop_core.files.numbers import read_number
+    from snpop_core.files.numbers import parse_number
 
     try:
-        return read_number(text, ".")
+        return parse_number(text)
     except ValueError as error:
         common.fail(f"{flag}: {error} Write a number of people, such as 36116.", BAD_INPUT)
 

@@ -111,7 +111,7 @@ def leaving(report: Report) -> str:
     if not (hazard and hazard.leaving and report.level and everyone_leaves(report.sums[report.level])):
         return ""
     total = report.sums[report.level]
-    hosts = regions.counties().set_index("id")["label"].reindex(hazard.leaving.hosts).dropna().tolist()
+    hosts = regions.county_labels().reindex(hazard.leaving.hosts).dropna().tolist()
     if not hosts:
         hosts = county_names(report.study.shelters[total.shelters["usable"] > 0]).unique().tolist()
     said = [f"In a {total.title.lower()}, everyone goes to other counties, and no shelter opens here."]

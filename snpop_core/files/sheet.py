@@ -36,6 +36,11 @@ def keyword(text: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
+def bare_keyword(header: str) -> str:
+    """A header's keyword, without a unit or a hint in brackets at its end."""
+    return keyword(re.sub(r"\([^()]*\)\s*$", "", header))
+
+
 def headers_like(headers: Iterable[str], pattern: str) -> list[str]:
     """Those whose whole `keyword` fits the pattern."""
     return [header for header in headers if re.fullmatch(pattern, keyword(header))]

@@ -28,6 +28,11 @@ def counties() -> pd.DataFrame:
     return table.assign(label=label.mask(label.duplicated(), table["name"] + " city, " + table["state"]))
 
 
+def county_labels() -> pd.Series:
+    """By FIPS code."""
+    return counties().set_index("id")["label"]
+
+
 @cache
 def county_outlines() -> shapely.STRtree:
     by_county = coarse_part("counties")

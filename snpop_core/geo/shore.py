@@ -30,6 +30,9 @@ class _Shore:
     square_miles: np.ndarray  # of the whole island that each piece of land is part of
     lakes: shapely.STRtree
 
+    def reaches(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+        return pd.MultiIndex.from_arrays([np.floor(lon).astype(int), np.floor(lat).astype(int)]).isin(self.cells)
+
     @cached_property
     def coast(self) -> Points:
         return _coast_of(self.land.geometries, 0.003)
@@ -109,7 +112,7 @@ def dry_part(shape: shapely.Geometry, finest: float) -> shapely.Geometry | None:
 def in_water(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
     """Whether each point is in the sea or a lake, where the fine shoreline tells."""
     shore = _fine()
-    water = pd.MultiIndex.from_arrays([np.floor(lon).astype(int), np.floor(lat).astype(int)]).isin(shore.cells)
+    water = shore.reaches(lat, lon)
     water[containing(shore.land, lat, lon)[0]] = False
     water[containing(shore.lakes, lat, lon)[0]] = True
     return water
@@ -124,7 +127,7 @@ def ground(lat: ArrayLike, lon: ArrayLike) -> pd.DataFrame:
     lat = np.asarray(lat, float).ravel()
     lon = np.asarray(lon, float).ravel()
     shore = _fine()
-    in_cell = pd.MultiIndex.from_arrays([np.floor(lon).astype(int), np.floor(lat).astype(int)]).isin(shore.cells)
+    in_cell = shore.reaches(lat, lon)
     size = np.full(len(lat), np.nan)
     in_lake = np.zeros(len(lat), bool)
     point, piece = containing(shore.land, lat, lon)

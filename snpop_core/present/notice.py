@@ -26,7 +26,7 @@ _LOW_GROUND = "on a barrier island, near the shore or a tidal river, or on low g
 
 def county_names(places: pd.DataFrame) -> pd.Series:
     """Each place's county by name, or its own name where it is in none."""
-    return regions.counties_of(places).map(regions.counties().set_index("id")["label"]).fillna(places["name"])
+    return regions.counties_of(places).map(regions.county_labels()).fillna(places["name"])
 
 
 def who_all_leave(study: Study, scenario: str) -> np.ndarray:

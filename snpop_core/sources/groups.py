@@ -144,7 +144,7 @@ def with_group_sites(study: Study, special_square_feet: float | None = None) -> 
     if SPECIAL in present and not wings.any():
         hosts = hosts.head(_WINGS)
         costs = list(starting.UPGRADE)
-        is_hardening = hosts[costs].eq(pd.Series(starting.UPGRADE)).all(axis=1)  # a school, whose wing would be new
+        is_hardening = starting.have_values(hosts, starting.UPGRADE)  # a school, whose wing would be new
         hosts.loc[is_hardening, costs] = [starting.NEW_BUILD[cost] for cost in costs]
         added = hosts.assign(
             id=[id for id, _ in zip(free_ids(study, "C"), hosts.index, strict=False)],

@@ -44,6 +44,11 @@ def with_supplies(study: Study) -> Study:
     return study.with_table("resources", pd.concat([study.resources, RESOURCES]).drop_duplicates("id"))
 
 
+def have_values(sites: pd.DataFrame, values: Mapping[str, float]) -> pd.Series:
+    """Whether each site still has all these starting values."""
+    return sites[list(values)].eq(pd.Series(values)).all(axis=1)
+
+
 def without_note(study: Study, topic: str) -> Study:
     lines = [line for line in study.settings.notes.splitlines() if not line.startswith(f"{topic}: ")]
     return study.with_settings(notes="\n".join(lines))

@@ -9,7 +9,7 @@ from dashboard import ui
 from dashboard.region import leaving
 from dashboard.region.surge import ask_about_levees
 from dashboard.state import Session
-from snpop_core.files.numbers import read_number
+from snpop_core.files.numbers import parse_number
 from snpop_core.files.problems import refusal
 from snpop_core.hazard.assumptions import Hazard, design_category
 from snpop_core.hazard.turnout.planning import CAUTIOUS_RATE, RATE_COLUMNS, rates_basis
@@ -25,7 +25,7 @@ def _number(text: str, *, may_be_blank: bool) -> float | None:
     if may_be_blank and not text:
         return None
     try:
-        return read_number(text, ".")
+        return parse_number(text)
     except ValueError as error:
         raise refusal(str(error), "Write a plain number.") from None
 

@@ -15,7 +15,6 @@ from dashboard.views.shared import common
 from dashboard.views.why import closing, own_plan, programme
 from dashboard.window import tall
 from snpop_core import analysis
-from snpop_core.analysis.shortfall import ALL
 from snpop_core.present import charts, explain
 from snpop_core.present.headline import headline
 from snpop_core.present.kinds import kind_word
@@ -23,6 +22,7 @@ from snpop_core.present.maps.analyses import graded_map
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.plans import plan_or_closest
 from snpop_core.present.programme import NO_FEMA_RATIO
+from snpop_core.present.shortfall import totals
 from snpop_core.present.storms import storms_averaged
 from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
@@ -44,8 +44,8 @@ def _worth_in_people(work: Session, solution: Solution, standard: str) -> None:
         table = common.analysed(work, "worth", solution, lambda _: analysis.shortfall(solution.study, solution.plan))
         if table is None:
             return
-        everyone = table[(table["area"] == ALL) & (table["group"] == ALL)]
-        ui.cards(explain.worth_in_people(solution, everyone.set_index("scenario").loc[standard]))
+        everyone = totals(table)
+        ui.cards(explain.worth_in_people(solution, everyone.loc[standard]))
         ui.note(NO_FEMA_RATIO)
         if everyone["short_today"].max() >= 0.5:
             ui.heading("People with no place")

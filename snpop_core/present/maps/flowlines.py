@@ -8,6 +8,7 @@ import pandas as pd
 from snpop_core.analysis.traffic import Routes, evacuee_routes, routes
 from snpop_core.memo import kept_on_owner
 from snpop_core.present.maps.layers import Row
+from snpop_core.present.maps.plan import Site
 from snpop_core.present.maps.roads import OVERSIZE, along_roads
 from snpop_core.solve import Solution
 from snpop_core.study import Study
@@ -16,7 +17,6 @@ from snpop_core.study.places.campuses import ids_at
 from snpop_core.study.places.groups import groups_of
 from snpop_core.words import counted, miles, people
 
-Site = tuple[str, str]
 MOST_LINES = 400
 _ENDS = ["from_lon", "from_lat", "to_lon", "to_lat"]
 

@@ -35,7 +35,7 @@ def pool_temporary(study: Study, by: str | None = None) -> Study:
     if by:
         area = free[by].astype(str)
     else:
-        area = regions.county_ids(free["lat"], free["lon"]).map(regions.counties().set_index("id")["label"]).fillna("")
+        area = regions.county_ids(free["lat"], free["lon"]).map(regions.county_labels()).fillna("")
     area = area[(area != "") & area.duplicated(keep=False)]
     if area.empty:
         raise refusal(

@@ -226,7 +226,7 @@ def without_own_towns(study: Study) -> Study:
     new = new[(new["fixed_cost"] == starting.NEW_BUILD["fixed_cost"]) & ~new["id"].isin(study.distances["to"])]
     if new.empty or not starting.note_on(study, TOWNS):
         return study
-    as_proposed = new[list(starting.NEW_BUILD)].eq(pd.Series(starting.NEW_BUILD)).all(axis=1)
+    as_proposed = starting.have_values(new, starting.NEW_BUILD)
     is_wet_wing = ~takes(study, GENERAL)[new.index] & ~may_be_proposed(site_safety(study)).reindex(new.index)
     own = new[_at_a_place(new) & (as_proposed | is_wet_wing)]
     return study.without("shelters", *own["id"]) if len(own) else study
@@ -244,7 +244,7 @@ def without_stale(study: Study) -> Study:
         return study
     is_new = candidates["upgrades"] == ""
     towns_own = is_new & _at_a_place(candidates) & (candidates["fixed_cost"] == starting.NEW_BUILD["fixed_cost"])
-    upgrades_own = ~is_new & candidates[list(starting.UPGRADE)].eq(pd.Series(starting.UPGRADE)).all(axis=1)
+    upgrades_own = ~is_new & starting.have_values(candidates, starting.UPGRADE)
     stale = candidates["id"][towns_own | upgrades_own]
     return study.without("shelters", *stale) if len(stale) else study
 

@@ -79,7 +79,7 @@ def propose_schools(study: Study, schools: pd.DataFrame) -> tuple[Study, str]:
 def without_unfit_schools(study: Study) -> Study:
     """Without those since found to be shelters, or not to be dry. Those that the planner priced or forced stay."""
     shelters = study.shelters
-    as_proposed = shelters[list(starting.UPGRADE)].eq(pd.Series(starting.UPGRADE)).all(axis=1)
+    as_proposed = starting.have_values(shelters, starting.UPGRADE)
     schools = shelters[is_school(shelters) & as_proposed & (shelters["status"] == "auto")]
     if schools.empty:
         return study

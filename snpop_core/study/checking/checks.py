@@ -1,6 +1,6 @@
 """Checks across rows and across tables. Frames are indexed by row number; a table that could not be read is absent."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator
 from itertools import islice
 from typing import Any
 
@@ -10,9 +10,8 @@ from snpop_core.files.problems import Problem, quoted, suggestion
 from snpop_core.study.checking.columns import listed
 from snpop_core.study.format.schema import TABLES, Field, Table
 from snpop_core.study.format.size import model_size
+from snpop_core.study.format.versions import Tables
 from snpop_core.study.places.road_network import off_network, roads_in, size_errors
-
-Tables = Mapping[str, pd.DataFrame]
 
 
 def _each(table: str, rows: pd.DataFrame, column: str, words: Callable[[Any], tuple[str, str]]) -> Iterator[Problem]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from snpop_core.files.cells import LARGEST, as_numbers, as_text, decimal_marks
 from snpop_core.files.problems import Problem, quoted, suggestion
-from snpop_core.files.sheet import Sheet, keyword
+from snpop_core.files.sheet import Sheet, bare_keyword, keyword
 from snpop_core.study.format.schema import GENERAL, NO_ROUTE, Field, Table
 
 _ALIASES = {"latitude": "lat", "longitude": "lon", "long": "lon", "lng": "lon"}
@@ -56,15 +56,10 @@ def _one_letter_apart(first: str, second: str) -> bool:
 
 def means_a_column(table: Table, header: str) -> bool:
     """Whether a header would be taken for one of the table's own, or for a misspelling of one."""
-    bare = _bare(header)
+    bare = bare_keyword(header)
     return bare in _ALIASES or any(
         _one_letter_apart(word, own) for word in (bare, keyword(header)) for own in known_headers(table)
     )
-
-
-def _bare(header: str) -> str:
-    """A header's keyword, without a unit in brackets."""
-    return keyword(re.sub(r"\([^()]*\)\s*$", "", header))
 
 
 def _match_headers(table: Table, sheet: Sheet, errors: list[Problem], warnings: list[Problem]) -> dict[str, str]:
@@ -77,7 +72,7 @@ def _match_headers(table: Table, sheet: Sheet, errors: list[Problem], warnings: 
         elif name:
             found[name] = header
     for header in sheet.cells.columns:
-        bare = _bare(header)
+        bare = bare_keyword(header)
         if (name := names.get(_ALIASES.get(bare, bare))) and name not in found:
             found[name] = header
     others = [header for header in sheet.cells.columns if header not in found.values()]

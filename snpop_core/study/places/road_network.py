@@ -1,6 +1,6 @@
 """A study's road network, and its closures."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,9 +16,9 @@ from snpop_core.geo.roads.joining import OFF_NETWORK_MILES, Joins, joins
 from snpop_core.geo.roads.mending import DECIMALS
 from snpop_core.geo.roads.twins import twins
 from snpop_core.memo import digest, remembered
+from snpop_core.study.format.versions import Tables
 from snpop_core.words import first_few
 
-Tables = Mapping[str, pd.DataFrame]
 BRIDGE = "bridge"
 MOST_ROADS = 1_500_000  # docs/roads.md states the same figures
 MOST_POINTS = 5_000_000

@@ -45,6 +45,8 @@ def _coordinate(source: Source, axis: str, header: str, notes: list[str], *, pro
 
 
 def _transformer(crs: object, file: str):  # type: ignore[no-untyped-def]
+    if not crs:
+        return None, False
     import pyproj
 
     try:
@@ -74,7 +76,7 @@ def _crs_mend(crs: str | None) -> str:
 
 def shapes_in_degrees(source: Source, crs: str | None, notes: list[str]) -> np.ndarray:
     """A map layer's shapes in WGS 84."""
-    transformer, projected = _transformer(crs or source.crs, source.file) if crs or source.crs else (None, False)
+    transformer, projected = _transformer(crs or source.crs, source.file)
     shapes = _transformed(source.geometry, transformer)
     beyond = (np.abs(shapely.bounds(shapes)) > [180, 90, 180, 90]).any(axis=1)
     if beyond.sum() > shapely.is_geometry(shapes).sum() / 2:
@@ -104,7 +106,7 @@ def positions_of(
     x = pd.Series(np.nan, index)
     y = pd.Series(np.nan, index)
     outline = pd.Series("", index, dtype=str)
-    transformer, projected = _transformer(crs or source.crs, file) if crs or source.crs else (None, False)
+    transformer, projected = _transformer(crs or source.crs, file)
     shapes = np.full(len(index), None)
     if source.geometry is not None:
         shapes = _transformed(source.geometry, transformer)

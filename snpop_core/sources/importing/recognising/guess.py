@@ -7,7 +7,7 @@ from collections.abc import Collection
 import pandas as pd
 
 from snpop_core.files.numbers import readings
-from snpop_core.files.sheet import keyword
+from snpop_core.files.sheet import bare_keyword, keyword
 from snpop_core.sources.importing.locations.angles import angle
 from snpop_core.sources.importing.recognising.choosing import words_of
 from snpop_core.sources.readers.source import Source
@@ -115,7 +115,7 @@ def _in_full(header: str) -> str:
 
 def _by_header(field: str, header: str) -> float:
     """From 1 for the field's own name, down through its patterns; 0 for no likeness."""
-    word = keyword(re.sub(r"\([^()]*\)\s*$", "", header)) or keyword(header)
+    word = bare_keyword(header) or keyword(header)
     words = words_of(header)
     patterns = [keyword(field), *_PATTERNS.get(field, ())]
     rank = next((n for n, pattern in enumerate(patterns) if re.fullmatch(pattern, word)), None)

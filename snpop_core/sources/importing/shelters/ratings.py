@@ -8,7 +8,7 @@ from functools import partial
 import pandas as pd
 
 from snpop_core.files.problems import quoted
-from snpop_core.files.sheet import headers_like, keyword
+from snpop_core.files.sheet import bare_keyword, headers_like
 from snpop_core.geo import regions
 from snpop_core.hazard.closing import ORDINARY_RATING
 from snpop_core.hazard.storms.categories import NEVER
@@ -43,7 +43,7 @@ def _state_type_headers(cells: pd.DataFrame) -> list[str]:
 
 def _like(cells: pd.DataFrame, pattern: str) -> list[str]:
     """A header may end in a hint in brackets."""
-    return [header for header in cells if re.fullmatch(pattern, keyword(re.sub(r"\([^()]*\)\s*$", "", header)))]
+    return [header for header in cells if re.fullmatch(pattern, bare_keyword(header))]
 
 
 def _is_depth(header: str) -> bool:
