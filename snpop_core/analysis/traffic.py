@@ -212,7 +212,7 @@ def bridge_losses(solution: Solution, *, job: Job | None = None) -> pd.DataFrame
     if as_stored is None or found is None:
         raise ValueError("The study has no roads.")
     by_storm = [
-        _bridge_use(found, flows["evacuees"].to_numpy() * (flows["scenario"] == storm).to_numpy())
+        _bridge_use(found, np.where(flows["scenario"] == storm, flows["evacuees"], 0.0))
         for storm in study.scenarios["id"]
     ]
     bridges = _bridge_table(found.roads, pd.concat(by_storm, axis=1).max(axis=1).nlargest(_MOST_BRIDGES)).drop(

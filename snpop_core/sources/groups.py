@@ -64,9 +64,9 @@ def serves_in(cells: pd.DataFrame, told: dict[str, str] | None = None) -> tuple[
         takes[group] = pd.Series(False, cells.index)
         for header in headers:
             words = cells[header].astype(str).map(keyword)
-            said = words.str.fullmatch(marks.cells) & ~(
-                words.str.fullmatch(_YES) & bool(re.fullmatch(_CODES, keyword(header)))
-            )
+            said = words.str.fullmatch(marks.cells)
+            if re.fullmatch(_CODES, keyword(header)):
+                said &= ~words.str.fullmatch(_YES)
             takes[group] |= said
             if said.any():
                 used.append(header)
@@ -133,9 +133,9 @@ def with_group_sites(study: Study, special_square_feet: float | None = None) -> 
     plain = (shelters["kind"] == "candidate") & (served_by(study) == GENERAL)
     new = plain & (shelters["upgrades"] == "")
     inherited = shelters["upgrades"].map(shelters.set_index("id")["serves"])
-    shelters["serves"] = (
-        shelters["serves"].mask(plain & ~new, inherited).mask(new & (PETS in present), f"{GENERAL}+{PETS}")
-    )
+    shelters["serves"] = shelters["serves"].mask(plain & ~new, inherited)
+    if PETS in present:
+        shelters["serves"] = shelters["serves"].mask(new, f"{GENERAL}+{PETS}")
     wings = (shelters["kind"] == "candidate") & (shelters["serves"] == SPECIAL) & (shelters["upgrades"] == "")
     hosts = shelters[(shelters["kind"] == "candidate") & (shelters["upgrades"] == "") & ~wings]
     ratio = (special_square_feet or SPECIAL_SQUARE_FEET) / GENERAL_SQUARE_FEET

@@ -116,7 +116,8 @@ def _precedence(study: Study, scenario: str, network: Network) -> Floats:
     special_first = puts_special_needs_first(study, scenario)
     if ranks_by_exposure(study):
         in_group = (groups_of(study) != GENERAL).to_numpy()
-        rank = residents_of(study).by_category @ np.linspace(1, 0, NEVER) + 2 * in_group
+        exposure = residents_of(study).by_category @ np.linspace(1, 0, NEVER)
+        rank = np.where(in_group, exposure + 2, exposure)
     elif network.strict[0] or special_first:
         rank = study.origins["priority"].rank(method="dense").to_numpy() - 1
     else:
@@ -169,7 +170,7 @@ def _choose(network: Network, opening_cost: float, already: Flags, job: Job) -> 
 
 def _assign(network: Network, opened: Flags) -> tuple[Floats, Floats]:
     """Whole people [origin, shelter], and each trip's cost."""
-    network = replace(network, capacity=network.capacity * opened)
+    network = replace(network, capacity=np.where(opened, network.capacity, 0.0))
     flows = Threads(network).flows(np.zeros(0), Clock())
     shape = network.may_use.shape
     miles = np.nan_to_num(network.miles[network.road_state[0]], posinf=0)
@@ -317,8 +318,9 @@ def operate(
     left = network.evacuees[0] - moved.sum(axis=1)
     supply_cost, shipped, short = _supply(network, loads)
     cost = opening_cost * np.count_nonzero(loads) + (moved * trip_cost).sum() + supply_cost
-    penalty = 0 if network.strict[0] else left @ network.unsheltered_cost
-    bound += 0 if network.strict[0] else (network.evacuees - priced.evacuees)[0] @ network.unsheltered_cost
+    if not network.strict[0]:  # those left out have a price
+        cost += left @ network.unsheltered_cost
+        bound += (network.evacuees - priced.evacuees)[0] @ network.unsheltered_cost
     first = _shelter_list(study, network, loads, opened)
     trips = _who_goes_where(study, network, moved, first)
     if driven := routes(study, trips, scenario):
@@ -337,7 +339,7 @@ def operate(
     reserve = _shelter_list(study, network, later, more & (loads == 0), len(first) + 1)
     first, reserve = _numbered(study, first, reserve)
     out = study.origins[left > 0]
-    total = float(cost + penalty)
+    total = float(cost)
     return Operation(
         study,
         scenario,

@@ -15,7 +15,8 @@ def opening_priority(solution: Solution) -> pd.DataFrame:
     study = solution.study
     use = solution.shelter_use()
     chance = use["scenario"].map(dict(zip(study.scenarios["id"], study.probabilities, strict=True))).astype(float)
-    figures = pd.DataFrame({"chance": chance * (use["evacuees"] >= 0.5), "evacuees": chance * use["evacuees"]})
+    is_used = use["evacuees"] >= 0.5
+    figures = pd.DataFrame({"chance": chance.where(is_used, 0.0), "evacuees": chance * use["evacuees"]})
     figures = figures.groupby(use["shelter"]).sum().assign(most=use.groupby("shelter")["evacuees"].max())
     sites = study.shelters.assign(area=areas_of(study)[1]).query("kind == 'temporary'")
     sites = sites[["area", "id", "name", "capacity"]].join(figures.round(9), on="id", how="inner")

@@ -64,7 +64,7 @@ def unmarked_bridges(graph: Graph, shapes: Array, names: Array) -> Array:
     """Each road's bridge, or -1, where the file marks none: by the shoreline, and by names such as Gandy Bridge."""
     found = crossings(graph)
     road = found["road"].to_numpy(int)
-    wet = np.bincount(road, found["wet"] * found["whole"], len(shapes))
+    wet = np.bincount(road, found["wet"].where(found["whole"], 0.0), len(shapes))
     named = pd.Series(without_direction(names), dtype=str).str.contains(_BRIDGE_NAME).to_numpy(bool)
     number = bridges_of(graph, shapes, names, (wet > 0) | named)
     enough = pd.Series(np.where(named, np.inf, wet)).groupby(number).transform("sum") >= _LEAST_WATER_MILES / 2

@@ -48,7 +48,8 @@ def _joinable(graph: Graph, leaving: bool | None) -> Array:
         return ~graph.stray
     arcs = graph.arcs(np.ones(len(graph.road), bool), reverse=leaving).miles
     core = scipy.sparse.csgraph.connected_components(arcs, connection="strong")[1]
-    size = np.bincount(core[graph.tail], graph.miles * (core[graph.tail] == core[graph.head]))
+    within_a_core = core[graph.tail] == core[graph.head]
+    size = np.bincount(core[graph.tail], np.where(within_a_core, graph.miles, 0.0))
     seed = int(np.argmax(core == size.argmax()))
     piece = graph.piece == graph.piece[np.argmax((graph.tail == seed) | (graph.head == seed))]
     if size.max() < graph.miles[piece].sum() / 2:

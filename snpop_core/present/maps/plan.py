@@ -42,8 +42,11 @@ def shelter_roles(study: Study, plan: Plan | None) -> pd.DataFrame:
     shelters = study.shelters
     built = shelters["id"].map({site.id: site.capacity for site in plan.new_shelters} if plan else {}).astype(float)
     out = (shelters["status"] == "exclude") | shelters["id"].isin(shelters["upgrades"][built.notna()])
+    role = shelters["kind"].copy()
+    role[out] = "out"
+    role[built.notna()] = "new"
     return shelters.assign(
-        role=shelters["kind"].mask(out, "out").mask(built.notna(), "new"),
+        role=role,
         places=built.fillna(shelters["capacity"]),
         label=shelters["upgrades"].map(shelters.set_index("id")["name"]).fillna(shelters["name"]),
         hardens=(shelters["upgrades"] != "") | is_school(shelters),

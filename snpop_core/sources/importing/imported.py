@@ -79,12 +79,14 @@ class Imported:
             kept = old.drop(columns=[column for column in rows if column not in key], errors="ignore")
             rows = rows.merge(kept, how="left", on=key)
         others = old[~old.set_index(key).index.isin(rows.set_index(key).index)]
-        if len(key) > 1:
-            return study.with_table(self.table, _in_order_of(old, rows if replace else pd.concat([others, rows]), key))
-        going = others["id"][: None if replace else 0]
-        if replace and self.table == "origins":  # a group's row stays or goes with its place
+        if not replace:
+            return study.with_table(self.table, _in_order_of(old, pd.concat([others, rows]), key))
+        if len(key) > 1:  # nothing refers to a pair
+            return study.with_table(self.table, _in_order_of(old, rows, key))
+        going = others["id"]
+        if self.table == "origins":  # a group's row stays or goes with its place
             going = going[~going.isin(group_rows(study))]
-        if replace and self.table == "shelters":
+        if self.table == "shelters":
             going = others["id"][(others["kind"] == "candidate").isin(rows["kind"] == "candidate")]
             upgradable = pd.concat([rows["id"][rows["kind"] == "temporary"], others["id"][~others["id"].isin(going)]])
             orphans = (others["upgrades"] != "") & ~others["upgrades"].isin(upgradable)

@@ -9,6 +9,7 @@ from snpop_core.files.cells import LARGEST
 from snpop_core.files.problems import quoted, refusal, suggestion
 from snpop_core.files.sheet import headers_like, keyword
 from snpop_core.geo.names import known_names
+from snpop_core.hazard.closing import FULL_RATING
 from snpop_core.hazard.surge.ground import ZONE
 from snpop_core.hazard.surge.zones import NO_ZONE, zone_name
 from snpop_core.sources.groups import PETS, SPECIAL, serves_in
@@ -90,7 +91,8 @@ def chosen_columns(source: Source, table: str, given: Mapping[str, str]) -> dict
         families = [
             header for header in source.cells if unit_of_capacity(header) == "families" and "cap" in keyword(header)
         ]
-        guessed |= {"capacity": families[0]} if families else {}
+        if families:
+            guessed["capacity"] = families[0]
     return {name: header for name, header in (guessed | dict(given)).items() if header}
 
 
@@ -174,9 +176,9 @@ def _read_descriptions(pending: PendingImport) -> None:
     for name in DESCRIPTIONS.get(pending.table, ()):
         if name in pending.columns:
             cells = pending.source.column(pending.columns[name])
-            pending.rows[name] = (
-                cells.map(zone_name).replace("", NO_ZONE).where(cells != "", "") if name == ZONE else cells
-            )
+            if name == ZONE:
+                cells = cells.map(zone_name).replace("", NO_ZONE).where(cells != "", "")
+            pending.rows[name] = cells
     towns = headers_like(pending.source.cells, _TOWN)
     if "address" in pending.rows and towns:  # a street alone finds no shelter in another town
         pending.rows["address"] = list(map(_with_town, pending.rows["address"], pending.source.cells[towns[0]]))
@@ -205,7 +207,8 @@ def _kinds_by_rating(pending: PendingImport, kind: pd.Series, unreadable: pd.Ser
         pending.notes.append(f"Taken as ordinary, for want of a readable rating: {counted(count, 'building')}.")
     if RATED_TO in pending.rows and (pending.options.as_sites or pending.options.kind_by_rating):
         rating = pending.rows[RATED_TO].where(kind == "")
-        kind = kind.mask(rating == 5, "existing").mask(rating < 5, "temporary")
+        kind = kind.mask(rating == FULL_RATING, "existing")
+        kind = kind.mask(rating < FULL_RATING, "temporary")
     return kind
 
 

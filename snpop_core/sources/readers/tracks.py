@@ -38,6 +38,7 @@ from snpop_core.sources.readers.advisories import (
     read_text_advisory,
 )
 
+_THREE_MINUTES_TO_ONE = 1.05
 _TEN_MINUTES_TO_ONE = 1 / 0.88
 _IN_KNOTS = dict.fromkeys(["", "kt", "kts", "kn", "knot", "knots"], 1.0) | {"mph": 0.868976}
 _IN_KNOTS |= dict.fromkeys(["ms", "ms1", "mps"], 1.943844) | dict.fromkeys(["kmh", "kmh1", "kph", "kmhr"], 0.539957)
@@ -148,7 +149,9 @@ def _to_one_minute(table: pd.DataFrame, numbers: pd.DataFrame) -> np.ndarray:
     indian = (numbers["lat"] > 0) & (numbers["lon"] % 360).between(40, 100)
     agency = table.get("wmoagency", pd.Series("", table.index)).str.strip().str.lower()
     american = american.mask(agency != "", agency.str.match("hurdat|atcf|cphc|jtwc"))
-    return np.where(american, 1.0, np.where(indian, 1.05, _TEN_MINUTES_TO_ONE))
+    return np.select(
+        [american.to_numpy(bool), indian.to_numpy(bool)], [1.0, _THREE_MINUTES_TO_ONE], _TEN_MINUTES_TO_ONE
+    )
 
 
 def _ibtracs(text: str, file: str, above: int, skipped: list[Problem]) -> pd.DataFrame:

@@ -67,6 +67,15 @@ def _in_water(sites: pd.DataFrame) -> pd.Series:
     return water & ~sites["marked_safe"]
 
 
+def _closed_where_it_floods(hazard: Hazard, sites: pd.DataFrame) -> pd.Series:
+    """Plain tables close no site for its ground, and the wind rule only those for which a fact speaks."""
+    if not hazard.scenario_ids:
+        return pd.Series(False, sites.index)
+    if hazard.guesses_flooding:
+        return pd.Series(True, sites.index)
+    return sites["covered"]
+
+
 def _ground(study: Study, sites: pd.DataFrame) -> pd.DataFrame:
     hazard = study.hazard or Hazard()
     water = _in_water(sites)
@@ -86,8 +95,7 @@ def _ground(study: Study, sites: pd.DataFrame) -> pd.DataFrame:
     }
     where = kind.map(phrases).fillna("in zone " + sites["zone"])
     since = ("from category " + sites["unsafe_from"].astype(str)).where(sites["unsafe_from"] > 1, "in any hurricane")
-    heeded = sites["covered"] | hazard.guesses_flooding
-    closed = heeded & bool(hazard.scenario_ids)
+    closed = _closed_where_it_floods(hazard, sites)
     unheeded = ", but these storms do not close it" if len(study.demand) else ""
     follows = ("closed " + since).where(closed, "unsafe " + since + unheeded)
     text = ("is " + where + ": it is " + follows + ".").mask(water, "is in water: check its position.")

@@ -107,7 +107,9 @@ def oriented(
     north, east = lat[some].to_numpy(), lon[some].to_numpy()
     company = (great_circle_miles(north[:, None], east[:, None], north, east) < _FAR_MILES).mean(axis=1)
     at_home = _miles_to(lat[some], lon[some], towns() if known is None else known) < _NEAR_TOWN_MILES
-    middle = some[np.argmax(company + 0.3 * at_home + 1e-3 * (east < 0))]
+    for_being_at_home = np.where(at_home, 0.3, 0.0)
+    for_being_west = np.where(east < 0, 1e-3, 0.0)  # it settles a tie
+    middle = some[np.argmax(company + for_being_at_home + for_being_west)]
     away = pd.Series(great_circle_miles(lat, lon, lat[middle], lon[middle]), lat.index).where(lat.abs() <= 90, np.inf)
     far = given & (away > max(_FAR_MILES, 8 * away[given & np.isfinite(away)].quantile(0.4, "lower")))
     rest = pd.DataFrame({"lat": lat, "lon": lon})[given & ~far]

@@ -211,14 +211,11 @@ def read_miles(pending: PendingImport, header: str, study: Study | None) -> None
     if count := int((none & pending.kept).sum()):
         pending.notes.append(f"{counted(count, 'pair')} had no distance, and now have no route.")
     pending.rows["miles"] = miles.astype(object).mask(none, NO_ROUTE) if count else miles
-    if (
-        study
-        and (
-            missing := len(study.origins) * len(study.shelters)
-            - int((pending.kept & pending.rows["from"].isin(study.origins["id"])).sum())
-        )
-        > 0
-    ):
+    if study is None:
+        return
+    given = int((pending.kept & pending.rows["from"].isin(study.origins["id"])).sum())
+    missing = len(study.origins) * len(study.shelters) - given
+    if missing > 0:
         pending.notes.append(
             f"{counted(missing, 'pair')} of origin and shelter are not in the file. "
             "Where the study has no other distance, they go by road or in a straight line."

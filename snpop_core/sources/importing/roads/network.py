@@ -40,7 +40,7 @@ class ImportedRoads(Imported):
     def into(self, study: Study, *, replace: bool = False) -> Study:
         """Add the roads that the study lacks; with `replace`, take the place of its own and drop their closures."""
         study = study.with_settings(format=2)
-        old = study.roads.iloc[: 0 if replace else None]
+        old = study.roads.head(0) if replace else study.roads
         new = self.rows[~self.rows["geometry"].isin(old["geometry"])]
         while (taken := new["id"].isin(old["id"]) | new["id"].duplicated()).any():
             new = new.assign(id=new["id"].mask(taken, new["id"] + "b"))
@@ -142,7 +142,8 @@ def _connectedness(graph: Graph, roads: int, notes: list[str]) -> Array:
         (~graph.in_largest & ~graph.stray, "Places near them can reach only each other."),
     ):
         if edges.any():
-            lon, lat = graph.points[graph.first[np.argmax(edges * graph.miles)]]
+            longest = np.argmax(np.where(edges, graph.miles, 0.0))
+            lon, lat = graph.points[graph.first[longest]]
             pieces = counted(len(np.unique(graph.piece[edges])), "piece")
             notes.append(
                 f"Not connected: {pieces}, {graph.miles[edges].sum():,.1f} miles, as at {lat:.4f}, {lon:.4f}. {meaning}"

@@ -102,7 +102,8 @@ def _drivable_share(lines: Array, way: Array) -> float:
         graph.arcs(np.ones(len(graph.road), bool)).miles, connection="strong"
     )[1]
     inside = graph.in_largest & (core[graph.tail] == core[graph.head])
-    return float(np.bincount(core[graph.tail], graph.miles * inside).max() / graph.miles[graph.in_largest].sum())
+    miles_by_core = np.bincount(core[graph.tail], np.where(inside, graph.miles, 0.0))
+    return float(miles_by_core.max() / graph.miles[graph.in_largest].sum())
 
 
 def _answer(text: str, file: str) -> dict[str, int]:

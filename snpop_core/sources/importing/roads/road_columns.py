@@ -182,8 +182,8 @@ def speeds(pending: PendingImport) -> pd.Series:
     said = _words(pending, header).str.lstrip("['\" ")
     value = pd.to_numeric(said.str.extract(r"^([0-9]+(?:\.[0-9]+)?)")[0]).astype(float)
     value = pending.source.numbers(header, small=True)[0].fillna(value) if header else value
-    metric = (said.str.contains("km") | bool(re.search("kmh|kph|^maxspeed$", keyword(header)))) & ~said.str.contains(
-        "mph"
-    )
+    metric = ~said.str.contains("mph")
+    if not re.search("kmh|kph|^maxspeed$", keyword(header)):  # then only the cells that say so are
+        metric &= said.str.contains("km")
     mph = value.mask(metric, value / _KM_A_MILE).round(1)
     return mph.where(mph.between(3, 100))
