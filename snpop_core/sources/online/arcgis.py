@@ -124,12 +124,9 @@ def find_layer(downloader: Downloader, url: str, layer_names: Sequence[str] = ()
     return layer
 
 
-def _selection(layer: Layer, given: dict[str, str], where: str | None, box: Bounds | None) -> dict[str, Any]:
+def _selection(layer: Layer, given: dict[str, str], box: Bounds | None) -> dict[str, Any]:
     """Which rows are wanted. A shape in the link itself overrules the box."""
-    conditions = [condition for condition in (given.get("where"), where) if condition and condition != "1=1"]
-    if len(conditions) > 1:
-        conditions = [f"({condition})" for condition in conditions]
-    selection = layer.access | {"where": " AND ".join(conditions) or "1=1"}
+    selection = layer.access | {"where": given.get("where") or "1=1"}
     selection |= {name: given[name.lower()] for name in (*_FILTERS, "objectIds") if name.lower() in given}
     if box is not None and "geometry" not in selection and layer.about.get("geometryType"):
         selection |= {
@@ -221,14 +218,13 @@ def layer_file(
     url: str,
     *,
     layer_names: Sequence[str] = (),
-    where: str | None = None,
     box: Bounds | None = None,
     fields: Iterable[str] | None = None,
 ) -> tuple[str, bytes]:
     """The name of the layer, and its rows as one file of ArcGIS JSON."""
     layer = find_layer(downloader, url, layer_names)
     given = _given(url)
-    selection = _selection(layer, given, where, box)
+    selection = _selection(layer, given, box)
     pages = _Pages(downloader, layer, selection, _out_fields(layer, fields or given.get("outfields", "*").split(",")))
     if not pages.total:
         raise NoRows(url, layer.name, narrowed=selection["where"] != "1=1" or "geometry" in selection)
@@ -245,13 +241,12 @@ def read_layer(
     url: str,
     *,
     layer_names: Sequence[str] = (),
-    where: str | None = None,
     box: Bounds | None = None,
     fields: Iterable[str] | None = None,
 ) -> Source:
-    """Every row that meets `where` and touches `box` (west, south, east, north), or a refusal: never only some.
+    """Every row of the link that touches `box` (west, south, east, north), or a refusal: never only some.
 
     `fields` match in any case, and those that the layer lacks are passed over.
     """
-    name, data = layer_file(downloader, url, layer_names=layer_names, where=where, box=box, fields=fields)
+    name, data = layer_file(downloader, url, layer_names=layer_names, box=box, fields=fields)
     return tidied(read_features(data, name, "utf-8"))

@@ -38,7 +38,6 @@ class Download:
     """`fetched` is when the server last vouched for it. It is `stale` where that could not be done this time."""
 
     path: Path
-    url: str
     fetched: date
     stale: bool = False
 
@@ -51,12 +50,11 @@ class Downloader:
         progress: Progress | None = None,
         cancel: threading.Event | None = None,
         allowed_hosts: Iterable[str] | None = None,
-        folder: str | Path | None = None,
     ) -> None:
         self.progress = progress
         self.cancel = cancel or threading.Event()
         self.allowed_hosts = None if allowed_hosts is None else frozenset(allowed_hosts)
-        self.folder = Path(folder) if folder else cache_folder()
+        self.folder = cache_folder()
 
     @cached_property
     def connection(self) -> "Connection":
@@ -76,7 +74,7 @@ class Downloader:
         facts = whole.facts()
         if not facts or facts["size"] != str(whole.path.stat().st_size):
             return None
-        return Download(whole.path, url, date.fromisoformat(facts["fetched"]), stale=True)
+        return Download(whole.path, date.fromisoformat(facts["fetched"]), stale=True)
 
     def file(self, url: str, *, refresh: bool = False, most_bytes: int = _LARGEST_FILE) -> Download:
         """A cached copy serves where it is unchanged or the server is down, unless `refresh` asks for a new one."""
@@ -95,19 +93,12 @@ class Downloader:
             if error.errno == errno.ENOSPC:
                 raise refusal("The disk is full.", f"Make room for {self.folder}, and try again.") from None
             raise refusal(f"The download cannot be saved: {error.strerror}.", f"Check {self.folder}.") from None
-        return Download(entry.whole.path, url, date.today())
+        return Download(entry.whole.path, date.today())
 
     def json(self, url: str, params: Mapping[str, Any] | None = None) -> Any:
         """Never cached."""
         require_allowed(url, self.allowed_hosts)
         return self._patiently(lambda: self._document(url, params))
-
-    def size(self, url: str) -> int | None:
-        """In bytes, or None where the server does not say or answer."""
-        try:
-            return self._peek(url)
-        except StudyError:
-            return None
 
     def answers(self, url: str) -> str:
         """Nothing if the address gives data, or else why not."""
@@ -149,13 +140,12 @@ class Downloader:
         finally:
             lock.release()
 
-    def _peek(self, url: str) -> int | None:
+    def _peek(self, url: str) -> None:
         """Reads only a file's start, since some servers refuse HEAD."""
         require_allowed(url, self.allowed_hosts)
         self._pause(0)
         with self.connection.opened(url, _AS_STORED) as response:
             require_data(next(response.iter_content(_CHUNK), b""), url)
-            return _total(response)
 
     def _document(self, url: str, params: Mapping[str, Any] | None) -> Any:
         body = bytearray()

@@ -18,9 +18,11 @@ def test_every_row_comes_once(server, paging):
 
 
 def test_a_query_a_filter_and_a_box_all_hold(server):
-    url = server.layer(f"{SERVICE}/0", "Shelters", ROWS) + "/query?where=Places<3+OR+Places>10&f=geojson"
+    url = (
+        server.layer(f"{SERVICE}/0", "Shelters", ROWS) + "/query?where=(Places<3+OR+Places>10)+AND+(places>1)&f=geojson"
+    )
     box = (-83, 26, -81.875, 27)
-    source = read_layer(Downloader(), url, where="places > 1", box=box, fields=["PLACES", "absent"])
+    source = read_layer(Downloader(), url, box=box, fields=["PLACES", "absent"])
     assert source.cells.columns.tolist() == ["OBJECTID", "Places"]
     assert source.column("places").tolist() == ["2", "11", "12"]
     with pytest.raises(StudyError, match="empty for this place"):

@@ -30,7 +30,7 @@ def test_a_file_is_fetched_again_only_when_it_changes(server, home):
     assert not arrived
     server.file("/a.zip", b"new")
     assert downloader.file(url).path.read_bytes() == b"new"
-    assert (downloader.size(url), downloader.answers(url)) == (3, "")
+    assert downloader.answers(url) == ""
 
 
 @pytest.mark.parametrize(

@@ -68,7 +68,6 @@ def test_any_other_is_refused_before_it_is_asked_and_after_a_redirect(url):
             with pytest.raises(StudyError):
                 ask(start)
     assert downloader.answers(url)
-    assert downloader.size(url) is None
     assert set(transport.asked) == set(hops)
 
 
