@@ -43,6 +43,11 @@ def county_outlines() -> shapely.STRtree:
     return shapely.STRtree(shapely.multipolygons(pieces, indices=county, out=outlines))
 
 
+def outlines_of(codes: Iterable[str]) -> np.ndarray:
+    """Of the counties with these FIPS codes, in the table's order."""
+    return county_outlines().geometries[counties()["id"].isin(list(codes))]
+
+
 @remembered(8)
 def _counties_at(points: pd.DataFrame) -> np.ndarray:
     ids = np.full(len(points), "", object)

@@ -42,7 +42,7 @@ def _zones_to_leave(study: Study, category: int) -> str:
     if study.hazard is None or study.hazard.zones is None:
         return ""
     zones = study.hazard.zones
-    counties = regions.county_outlines().geometries[regions.counties()["id"].isin(regions.counties_of(study.origins))]
+    counties = regions.outlines_of(regions.counties_of(study.origins))
     here = set(zones.table["zone"].iloc[zones.shapes.query(counties)[1]]) or set(zones.categories)
     names = sorted((first, name) for name, first in zones.categories.items() if first <= category and name in here)
     if not names:

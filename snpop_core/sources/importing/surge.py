@@ -41,10 +41,6 @@ def is_surge_map(name: str, data: bytes) -> bool:
         return "slosh" in name.lower()
 
 
-def _outlines(counties: Iterable[str]) -> np.ndarray:
-    return regions.county_outlines().geometries[regions.counties()["id"].isin(list(counties))]
-
-
 def _around(shapes: np.ndarray, margin: float) -> Box:
     west, south, east, north = shapely.total_bounds(shapes).round(2).tolist()
     return west - margin, south - margin, east + margin, north + margin
@@ -54,9 +50,11 @@ def _windows(study: Study) -> list[Box]:
     """The region with its surroundings, the counties that host it, and the ground around any site further off."""
     origins = study.origins
     points = shapely.points(origins["lon"].to_numpy(float), origins["lat"].to_numpy(float))
-    windows = [_around(np.append(points, _outlines(regions.counties_of(origins))), _MARGIN_DEGREES)]
+    windows = [_around(np.append(points, regions.outlines_of(regions.counties_of(origins))), _MARGIN_DEGREES)]
     if study.hazard and study.hazard.leaving:
-        windows += [_around(np.array([host]), _TILE_DEGREES) for host in _outlines(study.hazard.leaving.hosts)]
+        windows += [
+            _around(np.array([host]), _TILE_DEGREES) for host in regions.outlines_of(study.hazard.leaving.hosts)
+        ]
     sites = pd.concat([study.shelters[["lat", "lon"]], study.depots[["lat", "lon"]]])
     for lat, lon in sorted(sites.to_numpy(float).tolist()):
         if not any(holds(window, lat, lon) for window in windows):

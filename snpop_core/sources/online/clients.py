@@ -45,10 +45,6 @@ _SCHOOL_FIELDS = (
 )
 
 
-def outlines_of(counties: list[str]) -> np.ndarray:
-    return regions.county_outlines().geometries[regions.counties()["id"].isin(counties)]
-
-
 def names_of(counties: list[str]) -> str:
     return first_few(regions.counties().set_index("id")["name"][counties].tolist())
 
@@ -76,7 +72,7 @@ class Request:
         """A layer's rows around the counties, or those of its files."""
         if not is_arcgis(self.entry.url):
             return _as_one(self.tables())
-        box = shapely.total_bounds(outlines_of(self.counties)) + _MARGIN_DEGREES * np.array([-1, -1, 1, 1])
+        box = shapely.total_bounds(regions.outlines_of(self.counties)) + _MARGIN_DEGREES * np.array([-1, -1, 1, 1])
         return read_layer(self.downloader, self.entry.url, layer_names=self.entry.layers, box=tuple(box), fields=fields)
 
 
@@ -103,7 +99,7 @@ def _zones(study: Study, request: Request) -> tuple[Study, str]:
     imported = import_zones(replace(request, counties=around).table(), ImportOptions(columns, regions=around))
     rows = imported.rows
     if mapped:
-        theirs = shapely.union_all(shapely.make_valid(outlines_of(mapped)))
+        theirs = shapely.union_all(shapely.make_valid(regions.outlines_of(mapped)))
         inner_points = shapely.point_on_surface(shapely.from_wkt(rows["geometry"].to_numpy(object)))
         rows = _without_ground(rows[~shapely.contains(theirs, inner_points)], theirs)
     zones: Zones | None = replace(imported, rows=rows).zones if len(rows) else None

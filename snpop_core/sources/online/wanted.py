@@ -12,7 +12,7 @@ from snpop_core.sources import first_study
 from snpop_core.sources.online import catalogue
 from snpop_core.sources.online.block_groups import why_kept
 from snpop_core.sources.online.catalogue import Entry
-from snpop_core.sources.online.clients import CLIENTS, names_of, outlines_of
+from snpop_core.sources.online.clients import CLIENTS, names_of
 from snpop_core.study import Study
 from snpop_core.study.fetched import TITLES, fetched
 from snpop_core.study.places.buildings import is_school
@@ -58,7 +58,7 @@ def size_in_words(megabytes: float) -> str:
 
 
 def _is_inland(county: str) -> bool:
-    lon, lat = shapely.get_coordinates(outlines_of([county])).T
+    lon, lat = shapely.get_coordinates(regions.outlines_of([county])).T
     return bool(ground(lat, lon)["miles"].min() > _INLAND_MILES)
 
 

@@ -107,7 +107,7 @@ def _longest_trip(study: Study, leaving: Leaving) -> float | None:
         return None
     if not leaving.hosts:
         return max(leaving.usual_miles, _UNNAMED_HOST_MILES)
-    outlines = regions.county_outlines().geometries[regions.counties()["id"].isin(leaving.hosts)]
+    outlines = regions.outlines_of(leaving.hosts)
     lon, lat = shapely.get_coordinates(shapely.convex_hull(outlines)).T
     origins = study.origins
     straight = great_circle_miles(origins[["lat"]], origins[["lon"]], lat, lon).max()
