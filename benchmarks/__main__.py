@@ -91,8 +91,11 @@ def region_browser(region: str) -> None:
 
 def state_steps() -> None:
     codes = (ROOT, release())
-    ours, theirs = (case("regions.state_steps", outside(), built("state", code), folder=code) for code in codes)
+    ours, theirs = (case("regions.state_zones", outside(), built("state", code), folder=code) for code in codes)
     show_ratios("state", ours, theirs)
+    ours, theirs = (case("regions.state_standard", built("state", release()), folder=code) for code in codes)
+    show("category 3", ours | {"release s": theirs["seconds"], "ratio": theirs["seconds"] / ours["seconds"]})
+    show("its plan", {"capital": ours["capital"], "the release's": theirs["capital"]})
 
 
 def beside(title: str, name: str, *arguments: object) -> None:

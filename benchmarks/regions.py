@@ -44,10 +44,16 @@ def build_state(data: str, folder: str) -> dict[str, float]:
     return {}
 
 
-def state_steps(data: str, folder: str) -> dict[str, float]:
+def state_zones(data: str, folder: str) -> dict[str, float]:
     study = load(folder)
     start = time.perf_counter()
     _with_file(study, Path(data, "data/zones/fl_12_counties_evac_zones_2019.geojson"), "zones")
-    imported = time.perf_counter()
-    analysis.least_cost_plan(study, "CAT3")
-    return {"zones": imported - start, "category 3": time.perf_counter() - imported}
+    return {"zones": time.perf_counter() - start}
+
+
+def state_standard(folder: str) -> dict[str, float]:
+    """As plain tables, so that every version solves the same problem."""
+    study = load(folder).with_hazard(None)
+    start = time.perf_counter()
+    found = analysis.least_cost_plan(study, "CAT3")
+    return {"seconds": time.perf_counter() - start, "capital": found.capital if found.plan else -1}

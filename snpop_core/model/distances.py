@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from snpop_core.files.problems import quoted, refusal
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.geo.roads.joining import Joins
 from snpop_core.geo.roads.routing import road_miles
@@ -16,6 +15,7 @@ from snpop_core.study import Study
 from snpop_core.study.editing.closures import roads_of
 from snpop_core.study.format.schema import NO_ROUTE
 from snpop_core.study.places.road_network import Roads, closed_states, joins_of
+from snpop_core.study.storms.standards import require_storm
 
 
 @dataclass(frozen=True)
@@ -96,8 +96,8 @@ def distance_table(study: Study, scenario: str | None = None) -> pd.DataFrame:
     Without a scenario, only the closures of every storm hold.
     """
     storms = study.scenarios["id"].tolist()
-    if scenario is not None and scenario not in storms:
-        raise refusal(f"The study has no storm {quoted(scenario)}.", "Give an id from scenarios.csv.")
+    if scenario is not None:
+        require_storm(study, scenario)
     found = distances_of(study)
     state = 0 if scenario is None else found.road_state[storms.index(scenario)]
     miles = pd.Series(np.vstack([found.origins[state], found.depots[state]]).ravel())

@@ -17,6 +17,7 @@ from snpop_core.solve.methods import best_plan, run
 from snpop_core.solve.response.messages import Query
 from snpop_core.solve.results.infeasibility import Infeasibility, head_count, rounded_up
 from snpop_core.solve.results.plan_vector import plan_maker
+from snpop_core.solve.room import has_a_plan
 from snpop_core.solve.search.recourse import least_plan
 from snpop_core.solve.warm import SolverState
 from snpop_core.study import Study
@@ -103,16 +104,41 @@ def fewest_left_out(counting: Instance, state: SolverState, gap: float, clock: C
     return tracker.best, True
 
 
-def _best(instance: Instance, clock: Clock, gap: float = 1e-6) -> Floats | None:
-    return best_plan(instance, gap, clock)[0]
-
-
 def _short(instance: Instance, point: Floats, clock: Clock) -> Floats:
     return SolverState.nothing(instance.network).responder.answer(Query(point, point), clock).short
 
 
 def _within(instance: Instance, miles: float) -> Instance:
     return replace(instance, network=replace(instance.network, max_miles=miles))
+
+
+def _least_budget(bare: Instance, clock: Clock) -> float | None:
+    """With the other rules as they are. None where no budget is enough, and so for the next two."""
+    plan, _ = best_plan(replace(bare, budget=math.inf, charge=1.0), 1e-4, clock)
+    return None if plan is None else bare.capital_vector @ plan
+
+
+def _least_count(bare: Instance, clock: Clock) -> int | None:
+    if not has_a_plan(replace(bare, max_new_shelters=math.inf), clock):
+        return None
+    counts = range(int(bare.max_new_shelters) + 1, len(bare.forced) + 1)
+    return next((count for count in counts if has_a_plan(replace(bare, max_new_shelters=count), clock)), None)
+
+
+def _least_miles(bare: Instance, clock: Clock) -> int | None:
+    if not has_a_plan(_within(bare, math.inf), clock):
+        return None
+    network = bare.network
+    routed = network.may_use & np.isfinite(network.miles)
+    too_few = math.floor(network.miles[routed & ~network.in_reach].min()) - 1
+    enough = math.ceil(network.miles[routed].max())
+    while enough - too_few > 1:
+        middle = (too_few + enough) // 2
+        if has_a_plan(_within(bare, middle), clock):
+            enough = middle
+        else:
+            too_few = middle
+    return enough
 
 
 def _rule_mends(bare: Instance, clock: Clock) -> Iterator[tuple[tuple[str, ...], str]]:
@@ -127,37 +153,18 @@ def _rule_mends(bare: Instance, clock: Clock) -> Iterator[tuple[tuple[str, ...],
         "distance": bool(too_far.any()),
     }
     unlimited = replace(_within(bare, math.inf), budget=math.inf, max_new_shelters=math.inf)
-    if not any(limits.values()) or _best(unlimited, clock) is None:
+    if not any(limits.values()) or not has_a_plan(unlimited, clock):
         return
     found = False
-    if limits["budget"] and (plan := _best(replace(bare, budget=math.inf, charge=1.0), clock, 1e-4)) is not None:
+    if limits["budget"] and (capital := _least_budget(bare, clock)) is not None:
         found = True
-        yield (
-            ("budget",),
-            f"Raise the budget from ${bare.budget:,.0f} to ${rounded_up(bare.capital_vector @ plan):,}.",
-        )
-    if limits["count"]:
-        for count in range(int(bare.max_new_shelters) + 1, sites + 1):
-            if (
-                count == int(bare.max_new_shelters) + 1
-                and _best(replace(bare, max_new_shelters=math.inf), clock) is None
-            ):
-                break
-            if _best(replace(bare, max_new_shelters=count), clock) is not None:
-                found = True
-                yield (
-                    ("count",),
-                    f"Raise the count of new shelters allowed from {bare.max_new_shelters:.0f} to {count}.",
-                )
-                break
-    if limits["distance"] and _best(_within(bare, math.inf), clock) is not None:
+        yield ("budget",), f"Raise the budget from ${bare.budget:,.0f} to ${rounded_up(capital):,}."
+    if limits["count"] and (count := _least_count(bare, clock)) is not None:
         found = True
-        low = math.floor(network.miles[too_far].min()) - 1
-        high = math.ceil(network.miles[routed].max())
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if _best(_within(bare, middle), clock) is None else (low, middle)
-        yield ("distance",), f"Raise the distance limit (max_miles) to {high:,} miles."
+        yield ("count",), f"Raise the count of new shelters allowed from {bare.max_new_shelters:.0f} to {count}."
+    if limits["distance"] and (miles := _least_miles(bare, clock)) is not None:
+        found = True
+        yield ("distance",), f"Raise the distance limit (max_miles) to {miles:,} miles."
     if not found:
         rules = tuple(rule for rule, set_ in limits.items() if set_)
         yield rules, f"Ease the {' and '.join(rules)} limits together: none is enough alone."

@@ -1,0 +1,43 @@
+"""Whether any plan can shelter all who must be. Building everything usually tells, with no search."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from snpop_core.model.instance import Instance
+from snpop_core.model.network import Floats, Network
+from snpop_core.solve.control import Clock
+from snpop_core.solve.methods import best_plan
+from snpop_core.solve.response.messages import Query
+from snpop_core.solve.workers.executors import Threads
+
+
+def _binding_storms(instance: Instance) -> Network:
+    """With no supplies. Trips keep a cost, since the simplex is several times slower where all are free."""
+    return replace(instance.network.only(instance.binding).without_supplies(), per_mile=1.0)
+
+
+def _everything_built(instance: Instance) -> Floats:
+    """With no stock."""
+    return np.concatenate([instance.allowed, instance.allowed * instance.useful_capacity])
+
+
+def _leaves_some_over(network: Network, point: Floats, clock: Clock) -> bool:
+    return bool(Threads(network).answer(Query(point, point), clock).short.any())
+
+
+def lacks_room(instance: Instance, clock: Clock) -> bool:
+    """Whether some are left over even with every candidate built, and every building that one upgrades still open."""
+    network = _binding_storms(instance)
+    roomiest = replace(network, replaces=np.full_like(network.replaces, -1))
+    return _leaves_some_over(roomiest, _everything_built(instance), clock)
+
+
+def has_a_plan(bare: Instance, clock: Clock) -> bool:
+    """For an instance from `bare_rules`."""
+    if lacks_room(bare, clock):
+        return False
+    everything = _everything_built(bare)
+    if bare.permits(everything) and not _leaves_some_over(_binding_storms(bare), everything, clock):
+        return True
+    return best_plan(bare, 1e-6, clock)[0] is not None
