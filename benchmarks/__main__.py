@@ -10,6 +10,7 @@ import sys
 import tarfile
 import tempfile
 import time
+from collections.abc import Callable
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -55,25 +56,32 @@ def show_ratios(title: str, ours: dict[str, float], theirs: dict[str, float]) ->
         show(f"{title}: {wait}", figures)
 
 
-def _whole_process(code: Path, command: str) -> float:
-    study = ROOT / "tests/studies/gulf-base"
-    start = time.perf_counter()
-    subprocess.run([sys.executable, "-m", "snpop_core.cli", command, study], check=True, capture_output=True, cwd=code)
-    return time.perf_counter() - start
+def in_turns(title: str, measure: Callable[[Path], dict[str, float]], other: Path, turns: int = 3) -> None:
+    """The medians of this code and the `other`, which take turns so that both meet the same machine."""
+    runs = [(measure(ROOT), measure(other)) for _ in range(turns)]
+    ours, theirs = (
+        {name: statistics.median(run[name] for run in side) for name in side[0]} for side in zip(*runs, strict=True)
+    )
+    show_ratios(title, ours, theirs)
+
+
+def _whole_processes(code: Path) -> dict[str, float]:
+    seconds = {}
+    for command in ("check", "solve"):
+        words = [sys.executable, "-m", "snpop_core.cli", command, ROOT / "tests/studies/gulf-base"]
+        start = time.perf_counter()
+        subprocess.run(words, check=True, capture_output=True, cwd=code)
+        seconds[command] = time.perf_counter() - start
+    return seconds
 
 
 def commands() -> None:
-    """Beside the first release, which started the faster of the two. The two take turns."""
-    codes = (ROOT, release(FIRST_RELEASE))
-    for command in ("check", "solve"):
-        turns = [[_whole_process(code, command) for code in codes] for _ in range(5)]
-        ours, theirs = ({command: statistics.median(seconds)} for seconds in zip(*turns, strict=True))
-        show_ratios("gulf-base", ours, theirs)
+    """Beside the first release, which started the faster of the two."""
+    in_turns("gulf-base", _whole_processes, release(FIRST_RELEASE), turns=9)
 
 
 def browser() -> None:
-    ours, theirs = (case("browser.gulf_coast", code) for code in (ROOT, release()))
-    show_ratios("gulf-coast", ours, theirs)
+    in_turns("gulf-coast", lambda code: case("browser.gulf_coast", code), release())
 
 
 @cache
@@ -85,17 +93,15 @@ def built(region: str, code: Path) -> Path:
 
 def region_browser(region: str) -> None:
     """The release has no map of the shortfall, and so no slider to time."""
-    ours, theirs = (case("browser.region", code, built(region, code), code == ROOT) for code in (ROOT, release()))
-    show_ratios(region, ours, theirs)
+    in_turns(region, lambda code: case("browser.region", code, built(region, code), code == ROOT), release())
 
 
 def state_steps() -> None:
     codes = (ROOT, release())
-    ours, theirs = (case("regions.state_zones", outside(), built("state", code), folder=code) for code in codes)
-    show_ratios("state", ours, theirs)
+    in_turns("state", lambda code: case("regions.state_zones", outside(), built("state", code), folder=code), release())
     ours, theirs = (case("regions.state_standard", built("state", release()), folder=code) for code in codes)
     show("category 3", ours | {"release s": theirs["seconds"], "ratio": theirs["seconds"] / ours["seconds"]})
-    show("its plan", {"capital": ours["capital"], "the release's": theirs["capital"]})
+    assert ours["short"] == theirs["short"]
 
 
 def beside(title: str, name: str, *arguments: object) -> None:
@@ -108,10 +114,7 @@ def outside() -> Path:
 
 
 def supplies() -> None:
-    """The release gets four times as long as this code took."""
-    ours = case("beside_release.supplies", outside(), 50, 600)
-    show("$50M", ours)
-    show("the release", case("beside_release.supplies", outside(), 50, 4 * ours["seconds"], folder=release()))
+    beside("$50M", "supplies", outside(), 50, 600)
 
 
 def p_median() -> None:

@@ -56,4 +56,5 @@ def state_standard(folder: str) -> dict[str, float]:
     study = load(folder).with_hazard(None)
     start = time.perf_counter()
     found = analysis.least_cost_plan(study, "CAT3")
-    return {"seconds": time.perf_counter() - start, "capital": found.capital if found.plan else -1}
+    seconds = time.perf_counter() - start
+    return {"seconds": seconds, "short": round(found.infeasibility.shortfalls["CAT3"]) if found.infeasibility else 0}

@@ -12,6 +12,7 @@ from snpop_core.geo.outlines import only, shapes_in
 from snpop_core.geo.shore import ground
 from snpop_core.geo.towns import towns
 from snpop_core.geo.zips import zip_areas
+from snpop_core.memo import remembered
 
 _POINTS = 24
 _NEIGHBOURHOOD_MILES = 0.5  # the radius of an origin of which only the centre is known
@@ -51,7 +52,7 @@ def _discs(origins: pd.DataFrame, outlines: np.ndarray) -> pd.DataFrame:
     """
     zips = zip_areas()
     ids = origins["id"].str.partition("-")[0]  # a group's row is named for its place
-    is_county = ids.isin(zips["county"])
+    is_county = ids.isin(zips["county"].unique())
     is_county[is_county] = regions.county_ids(origins["lat"][is_county], origins["lon"][is_county]) == ids[is_county]
     parts = zips.merge(pd.DataFrame({"county": ids[is_county], "origin": origins.index[is_county]}))
     parts = parts.assign(miles=_zip_radius(parts["square_miles"]), weight=parts["population"] + 1.0)
@@ -66,6 +67,7 @@ def _discs(origins: pd.DataFrame, outlines: np.ndarray) -> pd.DataFrame:
     return pd.concat([parts.assign(clipped=False), single.assign(clipped=True)], ignore_index=True)
 
 
+@remembered(2)
 def homes(origins: pd.DataFrame) -> pd.DataFrame:
     """Points on land: origin (a row number), lat, lon, share (of that origin's people), and the columns of `ground`."""
     origins = origins.reset_index(drop=True)

@@ -15,6 +15,8 @@ class Tuning:
     """A study of one storm takes about this many times the iterations, so its pairs count for more."""
     simplex_depot_rows: int = 150
     """Its inverse is dense, with a row for each depot and resource."""
+    turn_trips: int = 600_000
+    """Threads take turns at blocks of up to this many pairs. In larger ones, NumPy's steps pay to run at once."""
     nudge: float = 1e-9
     """Cuts are made this far toward the interior: of those that are tight at a plan, that picks the strongest."""
     few_origins: int = 16

@@ -15,6 +15,7 @@ from snpop_core.solve.control import Clock
 from snpop_core.solve.response.cuts import Cuts
 from snpop_core.solve.response.messages import Answer, Query
 from snpop_core.solve.response.subproblems import Subproblems, partition
+from snpop_core.solve.response.tuning import TUNING
 from snpop_core.solve.results.flows import Flows
 from snpop_core.solve.turns import turn
 from snpop_core.solve.workers.cluster import Cluster
@@ -84,8 +85,10 @@ class Threads:
         self._lock = threading.Lock()
 
     def _in_turns(self, work: Callable[[Item], T], items: Sequence[Item], clock: Clock) -> list[T]:
+        has_small_blocks = self.network.pairs <= TUNING.turn_trips * len(self._parts)
+
         def run(item: Item, _: Clock) -> T:
-            with turn(self._lock):
+            with turn(self._lock) if has_small_blocks else contextlib.nullcontext():
                 return work(item)
 
         return list(self._executor.map(run, items, clock))
