@@ -109,6 +109,12 @@ def beside(title: str, name: str, *arguments: object) -> None:
     show(title, ours | {"release s": theirs["seconds"], "ratio": theirs["seconds"] / ours["seconds"]})
 
 
+def gulf() -> None:
+    for name in GULF:
+        study = ROOT / "tests/studies" / name
+        in_turns(name, lambda code, study=study: case("beside_release.gulf", study, folder=code), release())
+
+
 def outside() -> Path:
     return Path(os.environ["SNPOP_TEST_DATA"]).resolve()
 
@@ -192,7 +198,7 @@ PARTS = {
     "reading": lambda: [show("reading", case("reading", copies)) for copies in (90, 900)],
     "session": lambda: show("200 edits", case("session")),
     "roads": roads,
-    "gulf": lambda: [beside(name, "gulf", ROOT / "tests/studies" / name) for name in GULF],
+    "gulf": gulf,
 }
 WITH_OUTSIDE_DATA = {
     "state-edits": lambda: beside("florida-tracts", "state_edits", outside()),

@@ -57,12 +57,14 @@ def _categories(dashboard: Dashboard) -> float:
 
 
 def _waits(code: str, study: str | None, edits: Callable[[Dashboard], float], *, slide: bool) -> dict[str, float]:
-    """`code` is the folder of the snpop to run. The browser is open already, as a planner's is."""
+    """`code` is the folder of the snpop to run. The browser and its tab are open already, as a planner's is."""
     os.environ |= {"PYTHONPATH": code, "SNPOP_OFFLINE": "1"}
     with tempfile.TemporaryDirectory() as folder, chromium() as browser:
+        dashboard = Dashboard(browser)
+        dashboard.page.wait_for_timeout(3 * _LOOK_MILLISECONDS)  # until Chromium has done starting
         start = time.perf_counter()
         with serve(folder, study) as url:
-            dashboard = Dashboard(browser, url)
+            dashboard.visit(url)
             dashboard.map.wait_for()
             waits = {"first plan": time.perf_counter() - start}
             waits["storm"] = _storms(dashboard)  # first, since with a site selected only its flows are drawn

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from snpop_core.study import Study
 
+_PATIENCE_SECONDS = 1  # for its solve: the page is then drawn once, and loads the map's files meanwhile
 _FRESH_SECONDS = 60  # later, the files that it was read from may have changed
 
 _offers: list[tuple[float, Future[Any]]] = []
@@ -30,6 +31,8 @@ def _prepare(session: Future[Any], wait_for_server: Callable[[], object], given:
         wait_for_server()  # or the browser would wait for this, with nothing to load
         work = import_module("dashboard.state").usual_session(given)
         import_module("dashboard.views.plan.view").prepare(work.study)
+        if work.run:
+            work.run.wait(_PATIENCE_SECONDS)
     session.set_result(work)
 
 

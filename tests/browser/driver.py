@@ -172,10 +172,14 @@ class Reruns:
 
 
 class Dashboard(Tab):
-    def __init__(self, browser, url, **options):
+    def __init__(self, browser, url=None, **options):
         super().__init__(browser, **options)
         self._reruns = Reruns(self.page)
         self.headline = self.page.locator(".sn-banner h1")
+        if url:
+            self.visit(url)
+
+    def visit(self, url):
         self.page.goto(url)
         self.settle()
 
