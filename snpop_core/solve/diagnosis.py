@@ -115,7 +115,7 @@ def _within(instance: Instance, miles: float) -> Instance:
 def _least_budget(bare: Instance, clock: Clock) -> float | None:
     """With the other rules as they are. None where no budget is enough, and so for the next two."""
     plan, _ = best_plan(replace(bare, budget=math.inf, charge=1.0), 1e-4, clock)
-    return None if plan is None else bare.capital_vector @ plan
+    return None if plan is None else float(bare.capital_vector @ plan)
 
 
 def _least_count(bare: Instance, clock: Clock) -> int | None:
