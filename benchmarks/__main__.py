@@ -124,7 +124,7 @@ def supplies() -> None:
 
 
 def p_median() -> None:
-    beside("San Francisco", "p_median", outside())
+    in_turns("San Francisco", lambda code: case("beside_release.p_median", outside(), folder=code), release(), turns=5)
     if find_spec("spopt"):
         show("spopt on HiGHS", case("beside_release.spopt_p_median", outside()))
     else:

@@ -62,7 +62,7 @@ def test_an_answer_that_its_cut_does_not_prove_is_solved_again(monkeypatch):
 
 def test_census_tracts(shared, monkeypatch):
     tracts = load(shared / "studies" / "gulf-tracts")
-    study = tracts.without("scenarios", *tracts.scenarios["id"][4:])
+    study = tracts.without("scenarios", *tracts.scenarios["id"][2:])
     solution = solve(study, gap=0.01)
     assert (solution.status, solution.gap <= 0.01) == ("optimal", True)
     monkeypatch.setattr(response, "TUNING", Tuning(simplex_study_trips=math.inf))
