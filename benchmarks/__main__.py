@@ -49,7 +49,7 @@ def release(commit: str = LAST_RELEASE) -> Path:
 
 
 def show_ratios(title: str, ours: dict[str, float], theirs: dict[str, float]) -> None:
-    for wait in (name for name in ours if name != "MB"):
+    for wait in (name for name in ours if name not in ("MB", "objective")):
         figures = {"seconds": ours[wait]}
         if wait in theirs:
             figures |= {"release s": theirs[wait], "ratio": theirs[wait] / ours[wait]}
