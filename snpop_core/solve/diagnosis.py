@@ -14,10 +14,9 @@ from snpop_core.model.instance import Instance
 from snpop_core.model.network import Floats, Network
 from snpop_core.solve.control import Clock, Stopped, Tracker
 from snpop_core.solve.methods import best_plan, run
-from snpop_core.solve.response.messages import Query
 from snpop_core.solve.results.infeasibility import Infeasibility, head_count, rounded_up
 from snpop_core.solve.results.plan_vector import plan_maker
-from snpop_core.solve.room import has_a_plan
+from snpop_core.solve.room import has_a_plan, people_short
 from snpop_core.solve.search.recourse import least_plan
 from snpop_core.solve.warm import SolverState
 from snpop_core.study import Study
@@ -102,10 +101,6 @@ def fewest_left_out(counting: Instance, state: SolverState, gap: float, clock: C
     except Stopped:
         return tracker.best, False
     return tracker.best, True
-
-
-def _short(instance: Instance, point: Floats, clock: Clock) -> Floats:
-    return SolverState.nothing(instance.network).responder.answer(Query(point, point), clock).short
 
 
 def _within(instance: Instance, miles: float) -> Instance:
@@ -226,7 +221,7 @@ def explain_study(study: Study, instance: Instance, clock: Clock) -> Infeasibili
     mends: list[str] = []
     with contextlib.suppress(Stopped):
         if best is not None:
-            short = _short(bare, best, clock)
+            short = people_short(bare.network, best, clock)
         for eased, mend in _rule_mends(bare, clock):
             rules += eased
             mends.append(mend)

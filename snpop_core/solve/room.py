@@ -22,15 +22,16 @@ def _everything_built(instance: Instance) -> Floats:
     return np.concatenate([instance.allowed, instance.allowed * instance.useful_capacity])
 
 
-def _leaves_some_over(network: Network, point: Floats, clock: Clock) -> bool:
-    return bool(Threads(network).answer(Query(point, point), clock).short.any())
+def people_short(network: Network, point: Floats, clock: Clock) -> Floats:
+    """For each storm, those who must have a place and have none."""
+    return Threads(network).answer(Query(point, point), clock).short
 
 
 def lacks_room(instance: Instance, clock: Clock) -> bool:
     """Whether some are left over even with every candidate built, and every building that one upgrades still open."""
     network = _binding_storms(instance)
     roomiest = replace(network, replaces=np.full_like(network.replaces, -1))
-    return _leaves_some_over(roomiest, _everything_built(instance), clock)
+    return bool(people_short(roomiest, _everything_built(instance), clock).any())
 
 
 def has_a_plan(bare: Instance, clock: Clock) -> bool:
@@ -38,6 +39,8 @@ def has_a_plan(bare: Instance, clock: Clock) -> bool:
     if lacks_room(bare, clock):
         return False
     everything = _everything_built(bare)
-    if bare.permits(everything) and not _leaves_some_over(_binding_storms(bare), everything, clock):
-        return True
+    if bare.permits(everything):
+        has_upgrades = (bare.network.replaces >= 0).any()  # without any, `lacks_room` has just tried this plan
+        if not has_upgrades or not people_short(_binding_storms(bare), everything, clock).any():
+            return True
     return best_plan(bare, 1e-6, clock)[0] is not None
