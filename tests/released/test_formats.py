@@ -123,3 +123,15 @@ def test_format_3(name, tmp_path):
     store = Workspace(shutil.copytree(folder / "workspace", tmp_path / "workspace"))
     (draft,), (version,) = store.drafts(), store.versions()
     assert draft.study.with_settings(budget=None) == version.study == study
+
+
+@pytest.mark.slow
+def test_the_county_study_saved_by_release_804d1c1(tmp_path):
+    folder = FORMAT_1.with_name("format-3-804d1c1")
+    study = load(folder / "study.zip")
+    demand = study.demand.groupby("scenario")["evacuees"].sum()
+    assert (study.warnings, demand["CAT3"], demand["CAT5"], len(study.outages)) == ((), 43_166, 53_474, 320)
+    store = Workspace(shutil.copytree(folder / "workspace", tmp_path / "workspace"))
+    (draft,), (version,) = store.drafts(), store.versions()
+    assert draft.study == version.study == study
+    assert version.solution.costs()["cost"].sum() == pytest.approx(10_820_623.85, rel=1e-7)
