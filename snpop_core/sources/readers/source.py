@@ -1,7 +1,7 @@
 """An outside file, read into cells of text and perhaps a geometry for each row."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -25,6 +25,7 @@ class Source:
     layers: tuple[str, ...] = ()
     layer: str = ""  # the one that was read
     read_layer: "Callable[[str], Source] | None" = None  # reads another, where the user named none
+    marked: Mapping[int, str] = field(default_factory=dict)  # by row: "hidden" or "struck out", as a sheet shows it
 
     @property
     def file(self) -> str:
