@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from snpop_core.sources import starting
+from snpop_core.sources.importing.questions import Question, ValueMeaning
 from snpop_core.sources.importing.recognising.identity import known_by_id, same_places
 from snpop_core.sources.importing.shelters.planned import PlannedUse
 from snpop_core.sources.sites.matching import twins
@@ -33,6 +34,8 @@ class Imported:
     assumed: str = field(default="", kw_only=True)  # what the file does not say, for the study's notes
     planned: PlannedUse | None = field(default=None, kw_only=True)  # where the list plans to use fewer places
     doubtful_ids: frozenset[str] = field(default=frozenset(), kw_only=True)  # blank, placeholders or repeated
+    values: Sequence[ValueMeaning] = field(default=(), kw_only=True)
+    questions: Sequence[Question] = field(default=(), kw_only=True)
 
     @property
     def needs_format_2(self) -> bool:
