@@ -12,6 +12,17 @@ from snpop_core.sources.importing.roads import one_way
 from snpop_core.sources.readers.osm import HIGHWAYS
 from snpop_core.sources.readers.source import Source
 
+ROAD_FIELDS = {
+    "id": "ID",
+    "name": "Road name",
+    "class": "Road class",
+    "status": "Road type or status",
+    "access": "Access rules",
+    "oneway": "One-way rule",
+    "bridge": "Bridge",
+    "tunnel": "Tunnel",
+    "mph": "Speed limit",
+}
 _HEADERS = {
     "id": "id|osmid|linearid|(link|road|seg(ment)?)id|tlid|objectid",
     "name": "name|fullname|(full)?(st(reet)?|road|rd|route)(name|nam)|street|road|route|label",
