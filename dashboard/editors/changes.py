@@ -3,9 +3,13 @@
 import numpy as np
 import pandas as pd
 
+from snpop_core.files.numbers import parse_number
+from snpop_core.files.problems import refusal
+from snpop_core.files.sheet import keyword
 from snpop_core.present.kinds import goes_by_ratings, kind_word
 from snpop_core.sources.sites.placing import after_move
 from snpop_core.study import Study
+from snpop_core.study.checking.columns import is_small, kind_of
 from snpop_core.study.format.schema import NO_ROUTE, SETTINGS, TABLES, Field
 from snpop_core.study.storms.overrides import SET_BY_YOU
 
@@ -33,6 +37,26 @@ def as_shown(value: object, column: str) -> str:
     if column in ("lat", "lon"):
         return as_text(round(value, 6))
     return as_text(round(value, 2) if abs(value) >= 1 else float(f"{value:.4g}"))
+
+
+def _plain(field: Field, text: str, current: float | None = None) -> str:
+    """What was typed for a field, with a number such as $12M or +20% worked out."""
+    if field.type != "number" or not text.strip() or (field.may_be_none and keyword(text) == NO_ROUTE):
+        return text
+    if field.unit in ("degrees", "category"):  # these cannot grow by a percentage
+        current = None
+    try:
+        return as_text(parse_number(text, kind_of(field), current=current, small=is_small(field)))
+    except ValueError as error:
+        raise refusal(str(error), "") from None
+
+
+def _plain_cells(study: Study, table: str, cells: dict[str, str], current: pd.Series | None = None) -> dict[str, str]:
+    plain = dict(cells)
+    for field in TABLES[table].in_format(study.settings.format).fields:
+        if field.name in cells:
+            plain[field.name] = _plain(field, cells[field.name], None if current is None else current.get(field.name))
+    return plain
 
 
 def choice_label(study: Study, field: Field, choice: str) -> str:
@@ -80,7 +104,8 @@ def _upgrade_stays_or_goes(study: Study, site: str, cells: dict[str, str]) -> Ch
 
 def set_cells(study: Study, table: str, key: Key, cells: dict[str, str], *, rescale: bool = False) -> Change:
     """Change cells of one row. With `rescale`, the other storms make room for a new probability."""
-    rest = dict(cells)
+    before = row_of(study, table, key)
+    rest = _plain_cells(study, table, cells, before)
     edited = study
     tail = ""
     if rescale and table == "scenarios" and "probability" in rest:
@@ -93,7 +118,7 @@ def set_cells(study: Study, table: str, key: Key, cells: dict[str, str], *, resc
         edited = edited.with_values(table, _given(key), **rest)
     if table != "scenarios" and {"lat", "lon"} & rest.keys() and "lat" in TABLES[table].columns:
         moved = row_of(edited, table, key_after(table, key, cells))
-        if moved[["lat", "lon"]].tolist() != row_of(study, table, key)[["lat", "lon"]].tolist():
+        if moved[["lat", "lon"]].tolist() != before[["lat", "lon"]].tolist():
             edited, notes = after_move(edited, table, moved["id"])
             tail = "".join(f". {note.removesuffix('.')}" for note in notes)
     if SET_BY_YOU in cells:  # the rule may now have no such row
@@ -101,7 +126,6 @@ def set_cells(study: Study, table: str, key: Key, cells: dict[str, str], *, resc
             edited,
             f"{row_name(study, table, key)}: {'set by you' if cells[SET_BY_YOU].strip() else 'given back to the rule'}",
         )
-    before = row_of(study, table, key)
     after = row_of(edited, table, key_after(table, key, cells))
     moves = "; ".join(
         f"{label_of(table, name)} {_move(study, name, before.get(name), after.get(name))}" for name in cells
@@ -110,13 +134,13 @@ def set_cells(study: Study, table: str, key: Key, cells: dict[str, str], *, resc
 
 
 def set_setting(study: Study, name: str, text: str) -> Change:
-    edited = study.with_settings(**{name: text})
+    edited = study.with_settings(**{name: _plain(SETTINGS[name], text, getattr(study.settings, name))})
     move = _move(study, name, getattr(study.settings, name), getattr(edited.settings, name))
     return edited, "Notes changed" if name == "notes" else f"{SETTINGS[name].label} {move}"
 
 
 def add_row(study: Study, table: str, cells: dict[str, str]) -> Change:
-    edited = study.with_row(table, **cells)
+    edited = study.with_row(table, **_plain_cells(study, table, cells))
     key = tuple(cells[column].strip() for column in TABLES[table].key)
     return edited, f"Added {row_name(edited, table, key)} to {TABLES[table].label}"
 

@@ -7,7 +7,7 @@ import streamlit as st
 from dashboard import ui
 from dashboard.editors import forms
 from dashboard.state import Session
-from snpop_core.files.numbers import read_number
+from snpop_core.files.numbers import parse_number
 from snpop_core.study import Study
 from snpop_core.study.editing import levers
 from snpop_core.study.format.schema import SETTINGS
@@ -18,17 +18,17 @@ def _factor(work: Session, what: str, scale: Callable[[Study, float], Study], *,
 
     def apply() -> None:
         try:
-            factor = read_number(st.session_state[key], ".", small=True)
+            factor = parse_number(st.session_state[key], "share", current=1, small=True)
             faults = ["Give a factor of 0 or more."] if factor < 0 else []
         except ValueError as error:
-            faults = [f"{error} Give a factor, such as 1.2 for a fifth more."]
+            faults = [str(error)]
         faults = faults or [
             p.message for p in work.attempt(lambda study: (scale(study, factor), f"{what} × {factor:g}"))
         ]
         st.session_state[f"{key}-faults"] = faults[:1]
 
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
-        st.text_input("Multiply by", "1.2", key=key, help="1.2 or 120% is a fifth more, and 0.5 is half.")
+        st.text_input("Multiply by", "1.2", key=key, help="1.2, 120% and +20% all add a fifth. 0.5 halves the value.")
         st.button("Apply", key=f"{key}-apply", on_click=apply, disabled=not ready)
     for fault in st.session_state.get(f"{key}-faults", ()):
         ui.notice("error", fault)

@@ -120,6 +120,7 @@ class Sheet:
         self.outdated |= self.study.hazard is not None and (
             self.table.name in RULED or bool({"lat", "lon", "zone"} & set(cells))
         )
+        self.outdated |= any("%" in text for text in cells.values())  # the cell should show what +20% came to
         row.key = key
         row.accepted = row.accepted | cells
         return ""

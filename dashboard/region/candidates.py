@@ -13,6 +13,7 @@ from snpop_core.present.kinds import kind_label
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.sources import starting
 from snpop_core.sources.sites.proposals import TOWNS, UPGRADES
+from snpop_core.study.checking.columns import kind_of
 from snpop_core.study.format.schema import TABLES
 
 
@@ -28,6 +29,7 @@ def _values(start: dict[str, float], key: str) -> tuple[int, dict[str, float]]:
                 f"{field.label} ({field.unit})",
                 start[name],
                 f"{field.help} The starting value is an assumption.",
+                kind=kind_of(field),
                 key=f"{key}-{name}",
             )
     return count, values

@@ -10,7 +10,7 @@ import streamlit as st
 from dashboard import links, ui
 from dashboard.editors.changes import as_text
 from dashboard.state import Session
-from snpop_core.files.numbers import read_number
+from snpop_core.files.numbers import Kind, parse_number
 from snpop_core.files.problems import refusal
 from snpop_core.sources.importing.recognising.choosing import Undecided
 from snpop_core.sources.readers.formats import read_bytes
@@ -31,15 +31,21 @@ def explained() -> Iterator[None]:
         ui.notice("error", first, rest)
 
 
-def number(label: str, start: float | None, help: str, *, small: bool = False, key: str = "") -> Any:
-    """A typed number of 0 or more; None for a blank, where `start` is None."""
+def number(
+    label: str, start: float | None, help: str, *, small: bool = False, kind: Kind | None = None, key: str = ""
+) -> Any:
+    """A typed number of 0 or more; None for a blank, where `start` is None.
+
+    Unless `kind` says otherwise, a `small` number is a share and any other is a count. +20% changes `start`.
+    """
+    kind = kind or ("share" if small else "count")
     text = st.text_input(
         ui.literal(label), as_text(start), key=f"region-{key or label}", help=ui.literal(help), placeholder="none"
     ).strip()
     try:
-        value = None if not text and start is None else read_number(text, ".", small=small)
+        value = None if not text and start is None else parse_number(text, kind, current=start, small=small)
     except ValueError as error:
-        raise refusal(f"{label}: {error}", "Write a plain number.") from None
+        raise refusal(f"{label}: {error}", "") from None
     if value is not None and not 0 <= value <= 1e15:
         raise refusal(f"{label}: {value:g} is out of range.", "Give 0 or more.")
     return value

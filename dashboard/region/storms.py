@@ -32,9 +32,11 @@ def _rule() -> sources.WindRule | None:
         if not st.toggle("Use the wind rule", help=f"It gives far more evacuees than real storms have. {NO_SURGE}"):
             return None
         share = common.number("Share of evacuees who use shelters", 0.15, "Managers plan on 10% to 20%.", small=True)
-        core = common.number("Full wind within (miles)", 30, "Of the track.")
-        decay = common.number("Decay beyond that", 0.6, "The wind falls as distance to this power.", small=True)
-        reach = common.number("No wind past (miles)", 200, "From the track.")
+        core = common.number("Full wind within (miles)", 30, "Of the track.", kind="measure")
+        decay = common.number(
+            "Decay beyond that", 0.6, "The wind falls as distance to this power.", small=True, kind="measure"
+        )
+        reach = common.number("No wind past (miles)", 200, "From the track.", kind="measure")
         with st.popover("Its classes", width="stretch"):
             ui.note(
                 "From each wind (knots) up: the share that evacuates, the travel factor, "

@@ -133,7 +133,7 @@ def _offer_refit(work: Session, source: Source) -> None:
     rows = None
     while True:
         try:
-            peaks = peak_counts(work.study, source.cells, columns, rows)
+            peaks, _ = peak_counts(work.study, source.cells, columns, rows)
             break
         except Undecided as doubt:
             answer = common.ask(doubt, f"counts-{source.file}")

@@ -10,7 +10,7 @@ from dashboard.running import Run
 from dashboard.state import Session
 from dashboard.views.shared import common
 from dashboard.window import tall
-from snpop_core.files.numbers import parse_number
+from snpop_core.files.numbers import Kind, parse_number
 from snpop_core.present.charts import bounds_chart, gap_chart
 from snpop_core.solve import METHODS, Progress, Solution
 
@@ -48,8 +48,12 @@ def _controls(work: Session) -> None:
         "Method", METHODS, format_func=_METHODS.__getitem__, key="method", persist_state="session",
         filter_mode=None, help="All find the same optimum. Automatic picks by the study's shape.",
     )  # fmt: skip
-    gap = _number("Gap (%)", "gap", "0.01", "Stop once no plan can be cheaper by more than this.", required=True)
-    limit = _number("Time limit (seconds)", "limit", "", "Stop then, with the best plan so far. Blank is no limit.")
+    gap = _number(
+        "Gap (%)", "gap", "percent", "0.01", "Stop once no plan can be cheaper by more than this.", required=True
+    )
+    limit = _number(
+        "Time limit (seconds)", "limit", "measure", "", "Stop then, with the best plan so far. Blank is no limit."
+    )
     work.options = replace(work.options, method=method)
     if gap:
         work.options = replace(work.options, gap=gap[0] / 100)
@@ -68,13 +72,13 @@ def _controls(work: Session) -> None:
     )
 
 
-def _number(label: str, key: str, start: str, help: str, *, required: bool = False) -> list[float] | None:
+def _number(label: str, key: str, kind: Kind, start: str, help: str, *, required: bool = False) -> list[float] | None:
     """The number typed, in a list that is empty for a blank; None, with the reason shown, if refused."""
     text = st.text_input(label, start, key=key, help=help, placeholder="none", persist_state="session").strip()
     if not text and not required:
         return []
     try:
-        value = parse_number(text)
+        value = parse_number(text, kind, current=float(start) if start else None)
     except ValueError as error:
         ui.notice("error", str(error))
         return None

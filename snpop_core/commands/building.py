@@ -19,7 +19,9 @@ sites = typer.Typer(
 )
 OutStudy = Annotated[Path | None, typer.Option(metavar="STUDY", help="Write the result here; by default over STUDY.")]
 Count = Annotated[int, typer.Option(min=1, help="How many to add.")]
-Dollars = Annotated[float | None, typer.Option(min=0, help="Up front, in dollars.")]
+Dollars = Annotated[
+    float | None, typer.Option(parser=common.money, metavar="DOLLARS", help="Up front, such as 250000 or 12M.")
+]
 Regions = Annotated[
     list[str] | None,
     typer.Option("--region", help='A US state or county: FL, "Baldwin, AL" or 01003. Repeat it for more.'),

@@ -126,12 +126,12 @@ def progress_line(title: str) -> Iterator[Callable[[str], None]]:
 
 
 def money(text: str) -> float:
-    from snpop_core.files.numbers import parse_money
+    from snpop_core.files.numbers import parse_number
 
     try:
-        amount = parse_money(text)
+        amount = parse_number(text, "money")
     except ValueError as error:
-        fail(f"{error} Write it as 10M or 250000.", BAD_INPUT)
+        fail(str(error), BAD_INPUT)
     if not amount >= 0:
         fail("An amount cannot be negative.", BAD_INPUT)
     return amount

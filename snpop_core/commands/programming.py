@@ -15,7 +15,7 @@ def _percent(typed: str) -> float:
 
     mend = "--local-share is a percentage from 0 to 100. Write a quarter as 25 or 25%."
     try:
-        share = parse_number(typed.strip().removesuffix("%"))
+        share = parse_number(typed, "percent")
     except ValueError:
         common.fail(mend, common.BAD_INPUT)
     may_be_a_fraction = 0 < share < 1 and "%" not in typed

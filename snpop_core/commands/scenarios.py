@@ -78,7 +78,7 @@ def _people(text: str, flag: str) -> float:
     try:
         return parse_number(text)
     except ValueError as error:
-        common.fail(f"{flag}: {error} Write a number of people, such as 36116.", BAD_INPUT)
+        common.fail(f"{flag}: {error}", BAD_INPUT)
 
 
 def _with_need(study: "Study", category: str, figure: str) -> "Study":
@@ -209,12 +209,14 @@ def calibrate(
     from snpop_core import sources
     from snpop_core.present.storms import rule_in_words
     from snpop_core.sources.scenarios.calibration import turnout_fit
+    from snpop_core.sources.starting import note_on
 
     columns = dict(pairs(column, "--column"))
     built = sources.calibrate(common.open_study(study), _table(counts), columns=columns, rows=rows)
     for row in turnout_fit(built).itertuples():
         modelled = f"{row.likeliest:,.0f} ({row.low:,.0f} to {row.high:,.0f})"
         print(f"{row.storm}, {row.area}: {row.people:,.0f} counted, {modelled} modelled")
+    common.tell(note_on(built, "Turnout"))
     save(built, study, out, " ".join(rule_in_words(built)))
 
 

@@ -6,7 +6,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from snpop_core.files.numbers import marks_shown, number_text, read_number
+from snpop_core.files.numbers import Kind, marks_shown, number_text, parse_number
 
 _PLAIN = r"-?[0-9]{1,15}(?:\.[0-9]{1,20})?"
 LARGEST = 1e15
@@ -62,8 +62,14 @@ def decimal_marks(columns: dict[str, tuple[pd.Series, bool]], delimiter: str) ->
     return marks
 
 
-def as_numbers(cells: pd.Series, mark: str | None, *, small: bool = False) -> tuple[pd.Series, pd.Series]:
-    """The values, NaN where blank or unreadable, and the reason for each unreadable cell."""
+def as_numbers(
+    cells: pd.Series, mark: str | None, *, small: bool = False, kind: Kind | None = None
+) -> tuple[pd.Series, pd.Series]:
+    """The values, NaN where blank or unreadable, and the reason for each unreadable cell.
+
+    Unless `kind` says otherwise, only a `small` quantity may be a percentage.
+    """
+    kind = kind or ("share" if small else "number")
     if pd.api.types.is_numeric_dtype(cells) and not pd.api.types.is_bool_dtype(cells):
         return cells.astype(float), pd.Series(dtype=str)
     codes, distinct = pd.factorize(cells)
@@ -78,7 +84,7 @@ def as_numbers(cells: pd.Series, mark: str | None, *, small: bool = False) -> tu
             values[position] = float(cell)
         elif text := str(cell).strip():
             try:
-                values[position] = read_number(text, mark, small=small)
+                values[position] = parse_number(text, kind, small=small, mark=mark, in_file=True)
             except ValueError as error:
                 reasons[position] = str(error)
     why = pd.Series(reasons[codes], index=cells.index)

@@ -1,9 +1,25 @@
-"""Numbers as people type them: $60,000.00, 1 200, 0,25 and 3.2%."""
+"""The one parser of numbers, for files, input boxes and commands: $12M, 1,850, 0,25, 3.2% and +20%."""
 
 import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from typing import Literal
+
+# A "share" is out of 1 and includes factors, and a "percent" is out of 100. A "measure" has a unit, such as miles.
+# A "number" is a file's column that may hold either a count or money.
+Kind = Literal["count", "money", "share", "percent", "measure", "number"]
+
+_ADVICE: dict[Kind, str] = {
+    "count": "Enter a number, such as 1,850, 12k or 1.2 million.",
+    "money": "Enter a dollar amount, such as 250,000 or $12M.",
+    "share": "Enter a decimal or a percentage, such as 0.25 or 25%.",
+    "percent": "Enter a percentage, such as 25%.",
+    "measure": "Enter a plain number without a unit, such as 30 or 2.5.",
+    "number": "Enter a plain number, such as 1200 or 0.25.",
+}
+_POWERS = {"k": 3, "thousand": 3, "m": 6, "mm": 6, "mil": 6, "million": 6, "b": 9, "bn": 9, "billion": 9}
+_SIZED = re.compile(rf"(?P<figure>.*[0-9]) ?(?P<size>{'|'.join(_POWERS)})", re.IGNORECASE)
 
 _MONEY = r"(?:US\$|USD|EUR|GBP|[$€£¥])"
 _DRESSED = re.compile(
@@ -21,15 +37,19 @@ _GROUPED = {
 _SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
 
 
-def readings(text: str) -> dict[str, float]:
-    """The text's value under each decimal mark with which it is a finite number."""
-    text = unicodedata.normalize("NFKC", text).translate(_SIGNS).strip()
+def _normalized(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).translate(_SIGNS).strip()
+
+
+def readings(text: str, power: int = 0) -> dict[str, float]:
+    """The text's value, times ten to the `power`, under each decimal mark with which it is a finite number."""
+    text = _normalized(text)
     if text.startswith("(") and text.endswith(")"):  # an accountant's minus
         text = "-" + text[1:-1].strip()
     match = _DRESSED.fullmatch(text) if len(text) <= 400 else None
     if not match or (match["sign"] and match["late"]):
         return {}
-    power = int(match["power"] or 0)
+    power += int(match["power"] or 0)
     if match["percent"]:
         power -= 2
     values: dict[str, float] = {}
@@ -57,32 +77,80 @@ def marks_shown(texts: Iterable[str], *, small: bool = False) -> set[str]:
     return shown
 
 
-def read_number(text: str, mark: str | None, *, small: bool = False) -> float:
-    """`mark` settles 1,234 and 1.234. Raises ValueError, in a planner's words."""
-    values = readings(text)
+def _split_size(text: str, kind: Kind, *, in_file: bool) -> tuple[str, int]:
+    """Split "12k" into "12" and the power 3, where this kind of number can have such a size."""
+    sized = _SIZED.fullmatch(text)
+    if not sized or kind in ("share", "percent", "measure"):
+        return text, 0
+    size = sized["size"]
+    is_money = kind == "money" or re.search(_MONEY, text)
+    is_clear = size.lower() in ("k", "thousand", "million", "billion") or (size == "M" and not in_file)
+    if is_money or is_clear:  # elsewhere, 12m may be meters
+        return sized["figure"], _POWERS[size.lower()]
+    return text, 0
+
+
+def _changed(current: float, share: float, kind: Kind) -> float:
+    value = current * (1 + share)
+    if kind == "count" and float(current).is_integer() and current >= 100:
+        return float(round(value))
+    return float(f"{value:.12g}")
+
+
+def parse_number(
+    text: str,
+    kind: Kind = "count",
+    *,
+    current: float | None = None,
+    small: bool = False,
+    mark: str | None = ".",
+    in_file: bool = False,
+) -> float:
+    """Read one number, or raise a ValueError that says what to enter instead.
+
+    Parameters
+    ----------
+    kind
+        What the number stands for, which decides whether it may have a dollar sign, a percent sign or a size.
+    current
+        The value that the box holds now. A signed percentage, such as +20%, changes it by that much.
+    small
+        Whether the quantity never runs to thousands, so that 1,219 can only be a fraction.
+    mark
+        The decimal mark, which settles 1,234 and 1.234. With None, both are refused.
+    in_file
+        Whether the text is a cell of a file, where 12M is read only as money.
+    """
+    text = _normalized(text)
+
+    def refused(fault: str) -> ValueError:
+        return ValueError(f"“{text[:60]}” {fault}. {_ADVICE[kind]}")
+
+    figure, power = _split_size(text[:401], kind, in_file=in_file)
+    is_percentage = figure.rstrip(") ").endswith("%")
+    is_change = is_percentage and figure.startswith(("+", "-"))
+    if is_percentage and kind == "percent" and not is_change:
+        power = 2
+    values = readings(figure, power)
     if not values:
-        raise ValueError(f"“{text[:60]}” is not a number.")
-    if len(set(values.values())) == 1:
-        return next(iter(values.values()))
-    if small:
-        return min(values.values(), key=abs)
-    if mark is None:
+        raise refused("is not a number")
+    if re.search(_MONEY, figure, re.IGNORECASE) and kind not in ("money", "number"):
+        raise refused("is an amount of money, which does not belong here")
+    if len(set(values.values())) == 1 or small or is_percentage:
+        value = min(values.values(), key=abs)
+    elif mark is None:
         low, high = sorted(values.values(), key=abs)
-        raise ValueError(f"“{text}” could mean {low:g} or {high:g}.")
-    return values[mark]
-
-
-def parse_number(text: str) -> float:
-    """One typed number. 1,200 is twelve hundred, and 0,25 a quarter."""
-    return read_number(text, ".")
-
-
-def parse_money(text: str) -> float:
-    """The same, and also $10M, 250k and 1.5 million."""
-    size = re.fullmatch(r"(.*\d)\s*(k|thousand|m|mm|million|b|bn|billion)", text.strip(), re.IGNORECASE)
-    if not size:
-        return parse_number(text)
-    return round(parse_number(size[1]) * {"k": 1e3, "t": 1e3, "m": 1e6, "b": 1e9}[size[2][0].lower()], 2)
+        raise refused(f"could mean {low:g} or {high:g}")
+    else:
+        value = values[mark]
+    has_value = current is not None and math.isfinite(current)
+    if is_change and current is not None and has_value:
+        return _changed(current, value, kind)
+    if is_change and not in_file:
+        raise refused("is a change, but there is no value here to change")
+    if is_percentage and kind not in ("share", "percent"):
+        raise refused("has no sign: +20% raises the value and -20% lowers it" if has_value else "is a percentage")
+    return value
 
 
 def number_text(value: float) -> str:

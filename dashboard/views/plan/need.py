@@ -9,7 +9,7 @@ from dashboard import ui
 from dashboard.region import leaving
 from dashboard.region.surge import ask_about_levees
 from dashboard.state import Session
-from snpop_core.files.numbers import parse_number
+from snpop_core.files.numbers import Kind, parse_number
 from snpop_core.files.problems import refusal
 from snpop_core.hazard.assumptions import Hazard, design_category
 from snpop_core.hazard.turnout.planning import CAUTIOUS_RATE, RATE_COLUMNS, rates_basis
@@ -20,21 +20,22 @@ from snpop_core.words import people
 Edit = Callable[[Study, float | None], Study]
 
 
-def _number(text: str, *, may_be_blank: bool) -> float | None:
-    text = text.strip().removesuffix("%")
-    if may_be_blank and not text:
+def _number(text: str, shown: str, *, may_be_blank: bool) -> float | None:
+    """Read what was typed over `shown`, which is a percentage or a number of people."""
+    if may_be_blank and not text.strip():
         return None
+    kind: Kind = "percent" if shown.endswith("%") else "count"
     try:
-        return parse_number(text)
+        return parse_number(text, kind, current=parse_number(shown, kind) if shown else None)
     except ValueError as error:
-        raise refusal(str(error), "Write a plain number.") from None
+        raise refusal(str(error), "") from None
 
 
 def _entry(work: Session, label: str, shown: str, help: str, edit: Edit, *, may_be_blank: bool = False) -> None:
     """One figure, committed as it is entered. A refused one stays in its box, with the reason underneath."""
 
     def edited(text: str, study: Study) -> tuple[Study, str]:
-        return edit(study, _number(text, may_be_blank=may_be_blank)), f"{label}: {text.strip() or 'none'}"
+        return edit(study, _number(text, shown, may_be_blank=may_be_blank)), f"{label}: {text.strip() or 'none'}"
 
     widget = ui.showing(f"need-{label}-{work.openings}", shown, lambda text: work.attempt(partial(edited, text)))
     typed = st.text_input(label, shown, help=ui.literal(help), placeholder="none", autocomplete="off", **widget)

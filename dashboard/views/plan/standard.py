@@ -12,7 +12,7 @@ from dashboard.views import share
 from dashboard.views.shared import common
 from snpop_core import analysis
 from snpop_core.analysis.standards import has_nominal_price, is_least_cost, is_quick, nominal_price
-from snpop_core.files.numbers import parse_money
+from snpop_core.files.numbers import parse_number
 from snpop_core.present.charts import left_out_chart
 from snpop_core.present.plans import build_rows, what_it_does
 from snpop_core.present.shortfall import among_them, price_sentence
@@ -188,9 +188,9 @@ def budgets(work: Session, storm: str) -> None:
         ui.note("Special needs are placed first. Their places cost more, so the line can rise where those are built.")
     if typed:
         try:
-            amount = parse_money(typed)
+            amount = parse_number(typed, "money")
         except ValueError as error:
-            ui.notice("error", f"{error} Write it as 10M or 250000.")
+            ui.notice("error", str(error))
         else:
             curve = _one_budget(work, storm, amount, curve)
     ui.chart(left_out_chart(curve, amount), "left-out-chart")

@@ -54,7 +54,7 @@ def _typed_plan(work: Session, solution: Solution) -> Plan | None:
                     title = ui.literal(resources.at[id, "name"]) if id else "Places"
                     typed = st.text_input(title, shown, key=f"{key}-{site.id}-{id}-{shown}", width=84)
                     try:
-                        amounts[id] = amount if typed == shown else parse_number(typed.strip() or "0")
+                        amounts[id] = amount if typed == shown else parse_number(typed.strip() or "0", current=amount)
                     except ValueError as error:
                         ui.notice("error", str(error))
                         return None

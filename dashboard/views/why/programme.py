@@ -14,7 +14,7 @@ from snpop_core import analysis
 from snpop_core.analysis.programme import COLUMNS, short_by_year
 from snpop_core.export.project_sheets import sheets_bytes
 from snpop_core.files.csvout import csv_bytes
-from snpop_core.files.numbers import parse_money
+from snpop_core.files.numbers import parse_number
 from snpop_core.present import charts
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.programme import programme_map
@@ -39,9 +39,9 @@ def _amount(work: Session, costs: list[float]) -> float | None:
         help="Such as 5M or 250000. Unspent money carries over, and a dearer project waits for it.",
     ).strip()
     try:
-        amount = parse_money(typed) if typed else suggested
+        amount = parse_number(typed, "money", current=suggested) if typed else suggested
     except ValueError as error:
-        ui.notice("error", f"{error} Write it as 10M or 250000.")
+        ui.notice("error", str(error))
         return None
     if amount <= 0:
         ui.notice("error", "The amount a year must be above $0.")
@@ -58,17 +58,21 @@ def _list(projects: pd.DataFrame, name: str) -> None:
 
 
 def _papers(work: Session, study: Study, plan: Plan, storm: str, projects: pd.DataFrame) -> None:
-    share = st.number_input(
+    typed = st.text_input(
         "Local share (%)",
-        0.0,
-        100.0,
-        float(LOCAL_PERCENT),
-        5.0,
-        "%g",
+        f"{LOCAL_PERCENT:g}",
         key="local-share",
         persist_state="session",
         help="The applicant's part of each cost. 25% is assumed: check the grant's own terms.",
     )
+    try:
+        share = parse_number(typed, "percent", current=LOCAL_PERCENT, small=True)
+    except ValueError as error:
+        ui.notice("error", str(error))
+        return
+    if not 0 <= share <= 100:
+        ui.notice("error", "The local share must be from 0% to 100%.")
+        return
     st.download_button(
         "Project sheets, a page each",
         partial(work.in_turn, lambda _: sheets_bytes(study, plan, storm, projects, share)),

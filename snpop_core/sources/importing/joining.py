@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -161,6 +161,48 @@ def _shared_out(values: pd.Series, key: _Key, origins: pd.DataFrame, file: str) 
     return (values * origins["population"] / present).round()
 
 
+def _place_named(titles: pd.Series) -> pd.Series:
+    """The Census's titles of places, with “Census Tract 114.01; Baldwin County; Alabama” turned into its id."""
+    parts = titles.str.extract(r"^Census Tract (\d+)(?:\.(\d\d))?[;,] *(.+?)[;,] *([^;,]+)$").fillna("").astype(str)
+    county = keys.counties_named(parts[2] + ", " + parts[3], None)
+    return titles.mask(county.notna(), county.fillna("").astype(str) + parts[0].str.zfill(4) + parts[1].str.zfill(2))
+
+
+def _upright(source: Source, value: str, target: str) -> Source:
+    """Turn a table that has a column for each place, as data.census.gov's has, so that it has a row for each.
+
+    There `value` names a row. The Census heads its columns “Place!!Measure”, and “Row!!Measure” picks a measure.
+    """
+    cells = source.cells
+    label, _, measure = value.partition("!!")
+    if cells.shape[1] < 2 or keyword(value) in map(keyword, cells):
+        return source
+    rows = cells[cells.iloc[:, 0].map(keyword) == keyword(label)].iloc[:, 1:]
+    rows = rows[rows.ne("").any(axis=1)].drop_duplicates()
+    if rows.empty:
+        if any("!!" in header for header in cells) and keyword(cells.columns[0]).startswith("label"):
+            mend = f"Name one of its rows as the value, such as {sample(cells.iloc[:, 0])}."
+            raise refusal(f"The table has a column for each place, and no row {quoted(label)}.", mend, source.file)
+        return source
+    if len(rows) > 1:
+        mend = "Delete or rename all but the one that you want."
+        raise refusal(f"Several rows are labeled {quoted(label)}.", mend, source.file, int(rows.index[1]))
+    heads = pd.Series(rows.columns, dtype=str).str.partition("!!")
+    measures = [name for name in heads[2].unique() if "marginoferror" not in keyword(name)]
+    if measure:
+        fitting = [name for name in measures if keyword(name) == keyword(measure)]
+    elif target == "population":
+        fitting = [name for name in measures if keyword(name) in ("estimate", "totalestimate")] or measures
+    else:
+        fitting = measures
+    if len(fitting) != 1:
+        mend = f"Give the value as one of {', '.join(quoted(f'{label}!!{name}') for name in measures)}."
+        raise refusal("The table has several columns for each place.", mend, source.file)
+    wanted = (heads[2] == fitting[0]).to_numpy()
+    turned = pd.DataFrame({"place": _place_named(heads[0][wanted]), value: rows.iloc[0].to_numpy()[wanted]}, dtype=str)
+    return Source(replace(source.sheet, cells=turned.set_axis(range(1, len(turned) + 1))))
+
+
 def join(
     study: Study,
     source: Source,
@@ -178,7 +220,11 @@ def join(
     if target not in TARGETS:
         raise refusal(f"{quoted(target)} cannot be set.", f"Use one of {', '.join(TARGETS)}.")
     origins = study.origins
-    numbers = source.numbers(value)[0]
+    source = _upright(source, value, target)
+    if target == "population":
+        numbers = source.numbers(value, kind="count")[0]
+    else:
+        numbers = source.numbers(value, kind="share" if source.column(value).str.contains("%").any() else "number")[0]
     best = _best_key(source, study, value, key)
     if best.repeated.any():
         row = best.repeated.idxmax()

@@ -10,7 +10,7 @@ import pandas as pd
 
 from snpop_core.files import limits
 from snpop_core.files.cells import as_numbers, as_text, decimal_marks
-from snpop_core.files.numbers import readings
+from snpop_core.files.numbers import Kind, readings
 from snpop_core.files.problems import quoted, refusal, suggestion
 from snpop_core.files.sheet import Sheet, keyword
 
@@ -52,11 +52,11 @@ class Source:
         samples = {header: cells[cells != ""] for header, cells in self.cells.head(200).items()}
         return {header: (cells, False) for header, cells in samples.items() if all(map(readings, cells.unique()))}
 
-    def numbers(self, name: str, *, small: bool = False) -> tuple[pd.Series, pd.Series]:
+    def numbers(self, name: str, *, small: bool = False, kind: Kind | None = None) -> tuple[pd.Series, pd.Series]:
         """A column's values, and the reason for each unreadable cell. The other columns help to settle 1.234."""
         cells = self.column(name)
         marks = decimal_marks(self._numeric | {str(cells.name): (cells, small)}, self.sheet.delimiter)
-        return as_numbers(cells, marks[str(cells.name)], small=small)
+        return as_numbers(cells, marks[str(cells.name)], small=small, kind=kind)
 
 
 def from_features(file: str, properties: Any, shapes: Any, crs: Any, layers: tuple[str, ...] = ()) -> Source:

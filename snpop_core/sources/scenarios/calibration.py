@@ -21,6 +21,7 @@ from snpop_core.sources.scenarios.counts import FILE, Peak, peak_counts
 from snpop_core.sources.starting import noted
 from snpop_core.study import Study
 from snpop_core.study.storms.updating import origins_of
+from snpop_core.words import first_few
 
 
 def _track(study: Study, tracks: Tracks, storm: str, year: str, row: int) -> Track:
@@ -58,7 +59,10 @@ def _in_area(study: Study, area: str, row: int) -> tuple[np.ndarray, pd.DataFram
                 return named.to_numpy(), None
     here = regions.county_ids(origins["lat"], origins["lon"])
     local = regions.counties()[regions.counties()["id"].isin(here)]
-    local = local[local["name"].map(keyword) == keyword(re.sub(r"(?i)\s+(county|parish)$", "", area))]
+    if area.isdecimal():  # a county's FIPS code, perhaps without its state's
+        local = local[local["id"].str.endswith(area.zfill(3 if len(area) <= 3 else 5))]
+    else:
+        local = local[local["name"].map(keyword) == keyword(re.sub(r"(?i)\s+(county|parish)$", "", area))]
     try:
         counties = local if len(local) == 1 else regions.counties_in([area])
     except StudyError:
@@ -94,7 +98,8 @@ def calibrate(
     hazard = study.hazard
     if hazard is None or hazard.history is None or hazard.history.wind_rule:
         raise refusal("The study has no storms by the fitted turnout rule.", "Build its storms from history first.")
-    found = _counts(study, hazard, hazard.history.tracks, peak_counts(study, counts, columns or {}, rows))
+    peaks, uncounted = peak_counts(study, counts, columns or {}, rows)
+    found = _counts(study, hazard, hazard.history.tracks, peaks)
     rule = calibrated(TurnoutRule.default(), found)
     fit = [
         {"storm": count.storm, "area": count.area, "people": float(count.people)}
@@ -102,7 +107,10 @@ def calibrate(
         for count in found
     ]
     study = study.with_hazard(replace(hazard, rule=rule, counts=pd.DataFrame(fit)))
-    return noted(study, "Turnout", f"refitted to local counts in {', '.join(dict.fromkeys(c.storm for c in found))}.")
+    said = f"refitted to local counts in {', '.join(dict.fromkeys(count.storm for count in found))}."
+    if uncounted:
+        said += f" Rows with no count were skipped: {first_few([str(row) for row in uncounted])}."
+    return noted(study, "Turnout", said)
 
 
 def turnout_fit(study: Study) -> pd.DataFrame:

@@ -27,6 +27,7 @@ _WORDS = {
 }
 _NO_HEADCOUNT = {"capacity", "spaces", "beds", "cots", "pets", "staff", "meals", "percent", "pct", "rate", "shelters"}
 _TOTAL = r"(?i)(grand |sub-? ?)?totals?:?|.* totals?:?|all( shelters| counties| sites| days)?|sum"
+_NO_COUNT = r"(?i)|[-–—?]+|n/?a|n\.a\.|nan|null|unk(nown)?|tbd|no (data|count|report)|not (reported|available|counted)"
 _DATE = r"\d{1,4}[-/]\d\d?([-/]\d{1,4})?([ T].*)?"
 _CLOCK = r"[ T]+\d\d?:\d\d.*"
 
@@ -55,10 +56,10 @@ def _area_names(study: Study) -> set[str]:
 def _field_of(header: str, cells: pd.Series, areas: set[str]) -> str | None:
     """By its header, checked against its cells; failing that, by its cells alone."""
     words = words_of(header)
-    filled = cells[cells != ""]
+    filled = cells[~cells.str.fullmatch(_NO_COUNT)]
     if filled.empty:
         return None
-    numeric = filled.str.fullmatch(r"[\d.,\s']+").mean() > 0.5
+    numeric = filled.str.fullmatch(r"(?i)[\d.,\s']+(k|thousand|million)?").mean() > 0.5
     if words & {"population", "pop"} and words & {"county", "area", "state", "census", "resident", "2010", "2020"}:
         return None
     for field, known in _WORDS.items():
@@ -71,6 +72,12 @@ def _field_of(header: str, cells: pd.Series, areas: set[str]) -> str | None:
     if not numeric and filled.map(_bare_area).isin(areas).mean() > 0.5:
         return "area"
     return None
+
+
+def _merit(field: str, cells: pd.Series, areas: set[str]) -> tuple[bool, int, float]:
+    """Rank the columns that could hold a field. The finest wins, but a county's name beats its short code."""
+    is_short_code = field in ("area", "state") and cells.str.fullmatch(r"\d{0,3}").all()
+    return not is_short_code, cells.nunique(), cells.map(_bare_area).isin(areas).mean()
 
 
 def _headers(study: Study, text: pd.DataFrame, told: Mapping[str, str]) -> dict[str, str]:
@@ -94,7 +101,7 @@ def _headers(study: Study, text: pd.DataFrame, told: Mapping[str, str]) -> dict[
         if field == "people" and len(rivals) > 1:
             choices = {header: sample(text[header]) for header in rivals}
             raise Undecided("Several columns could be the people in shelters.", field, choices, FILE)
-        found[field] = max(rivals, key=lambda header: text[header].nunique())  # the finest
+        found[field] = max(rivals, key=lambda header: _merit(field, text[header], areas))
     if "storm" not in found and "name" in by_keyword:
         found["storm"] = by_keyword["name"]
     if "storm" in found and "people" not in found:
@@ -108,17 +115,28 @@ def _headers(study: Study, text: pd.DataFrame, told: Mapping[str, str]) -> dict[
 
 
 def _people(cells: pd.Series) -> pd.Series:
-    people = as_numbers(cells, decimal_marks({"": (cells, False)}, ",")[""])[0]
+    people = as_numbers(cells, decimal_marks({"": (cells, False)}, ",")[""], kind="count")[0]
     for row, text in as_text(cells).items():
         in_doubt = people[row] < 1000 and re.fullmatch(r"\d+[.,]\d{3}", text)  # 34.000
         if in_doubt or not 0 <= people[row] <= 1e8:
-            raise refusal(f"{quoted(text)} is no count of people.", "Give a plain number.", FILE, row)
+            raise refusal(
+                f"{quoted(text)} is no count of people.", "Give a plain number, or leave it blank.", FILE, row
+            )
     if words_of(str(cells.name)) & {"thousands", "000s", "1000s"}:
         return people * 1000
     return people
 
 
 def _with_state(area: str, state: str) -> str:
+    """An area with its state. Either may be a FIPS code: county 3 of state 1 is 01003."""
+    if state.isdecimal() or (state and area.isdecimal()):
+        counties = regions.counties()
+        names = counties[["state", "state_name"]].assign(code=counties["id"].str[:2])
+        inside = counties[names.map(str.casefold).eq(state.casefold().zfill(2)).any(axis=1)]
+        if len(inside) and area.isdecimal() and len(area) <= 3:
+            return str(inside["id"].iloc[0][:2] + area.zfill(3))
+        if len(inside):
+            state = inside["state"].iloc[0]
     if area and state and "," not in area and not area.isdecimal():
         return f"{area}, {state}"
     return area or state
@@ -150,8 +168,13 @@ def _peak(table: pd.DataFrame, rows: str | None) -> float:
     raise Undecided(question, "rows", choices, FILE)
 
 
-def peak_counts(study: Study, given: pd.DataFrame, columns: Mapping[str, str], rows: str | None) -> list[Peak]:
-    """`columns` and `rows` answer what an earlier call left `Undecided`."""
+def peak_counts(
+    study: Study, given: pd.DataFrame, columns: Mapping[str, str], rows: str | None
+) -> tuple[list[Peak], list[int]]:
+    """Return the peaks, and the rows that were skipped because they have no count.
+
+    `columns` and `rows` answer what an earlier call left `Undecided`.
+    """
     if rows not in (None, "sum", "peak"):
         raise refusal(f"Rows cannot be read as {quoted(str(rows))}.", "Use sum or peak.", FILE)
     if given.empty:
@@ -165,6 +188,10 @@ def peak_counts(study: Study, given: pd.DataFrame, columns: Mapping[str, str], r
     table = table[~table["storm"].str.fullmatch(_TOTAL)]
     if table.empty:
         raise refusal("No row names a storm.", "Give each row's storm, such as Irma 2017.", FILE)
+    uncounted = table.index[table["people"].str.fullmatch(_NO_COUNT)]
+    table = table.drop(uncounted)
+    if table.empty:
+        raise refusal("No row has a count of people.", "Give the count for at least one storm.", FILE)
     table["people"] = _people(given[headers["people"]][table.index])
     whole = table["area"].str.fullmatch(_TOTAL)
     has_parts = (~whole).groupby(table["storm"]).transform("any")
@@ -177,4 +204,4 @@ def peak_counts(study: Study, given: pd.DataFrame, columns: Mapping[str, str], r
     for _, part in table.groupby([table["storm"].map(keyword), "year", table["area"].map(keyword)], sort=False):
         first = part.iloc[0]
         peaks.append(Peak(first["storm"], first["year"], first["area"], _peak(part, rows), part.index[0]))
-    return peaks
+    return peaks, uncounted.tolist()

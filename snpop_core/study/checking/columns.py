@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from snpop_core.files.cells import LARGEST, as_numbers, as_text, decimal_marks
+from snpop_core.files.numbers import Kind
 from snpop_core.files.problems import Problem, quoted, suggestion
 from snpop_core.files.sheet import Sheet, bare_keyword, keyword
 from snpop_core.study.format.schema import GENERAL, NO_ROUTE, Field, Table
@@ -24,6 +25,17 @@ def known_headers(table: Table) -> set[str]:
 def is_small(field: Field) -> bool:
     """Whether the quantity never runs to thousands, so that 1,219 can only be a fraction."""
     return field.unit in _SMALL_UNITS or field.name == "probability"
+
+
+def kind_of(field: Field) -> Kind:
+    """What the field's numbers stand for, which decides how they may be written."""
+    if field.unit.startswith("$"):
+        return "money"
+    if field.unit in ("×", "0 to 1", "0 to below 1") or field.name in ("probability", "discount_rate"):
+        return "share"
+    if field.unit in ("people", "places", "spaces", "units", "shelters"):
+        return "count"
+    return "measure"
 
 
 def listed(problems: Iterable[Problem], count: int) -> Iterator[Problem]:
@@ -114,15 +126,12 @@ def _number_column(field: Field, cells: pd.Series, mark: str | None) -> tuple[pd
         none = cells.isin([cell for cell in cells.unique() if _says_no_route(cell)])
     if none.any():
         cells = cells.mask(none, 0.0 if cells.dtype == float else "0")
-    values, unreadable = as_numbers(cells, mark, small=is_small(field))
+    values, unreadable = as_numbers(cells, mark, small=is_small(field), kind=kind_of(field))
     blank = values.isna() & ~values.index.isin(unreadable.index)
     most = LARGEST if field.maximum is None else field.maximum
     outside = values[(values < field.minimum) | (values > most)]
     faults = [
-        (
-            unreadable,
-            "Write a plain number, such as 1200 or 0.25" + ("." if field.required else ", or leave it blank."),
-        ),
+        (unreadable, "" if field.required else "You may also leave it blank."),
         (outside.map(lambda value: f"{value:g} is out of range. {range_fault(field, value)}"), ""),
     ]
     if field.required:

@@ -11,10 +11,10 @@ from typing import Any
 import tomli_w
 
 from snpop_core.files.encoding import decode
-from snpop_core.files.numbers import parse_money, read_number
+from snpop_core.files.numbers import parse_number
 from snpop_core.files.problems import Problem, quoted, refusal, suggestion
 from snpop_core.files.sheet import keyword
-from snpop_core.study.checking.columns import is_small, range_fault
+from snpop_core.study.checking.columns import is_small, kind_of, range_fault
 from snpop_core.study.format.schema import FORMAT, SETTINGS, Field, settings_in
 
 FILE = "study.toml"
@@ -72,11 +72,7 @@ def _value(field: Field, given: object) -> object:
     if isinstance(given, int | float) and not isinstance(given, bool) and abs(given) < 1e300:
         value = float(given)
     else:
-        try:
-            is_money = field.unit.startswith("$")
-            value = parse_money(str(given)) if is_money else read_number(str(given), ".", small=is_small(field))
-        except ValueError as error:
-            raise ValueError(f"{error} Write a plain number, such as 1200 or 0.25.") from None
+        value = parse_number(str(given), kind_of(field), small=is_small(field))
     if mend := range_fault(field, value) or _further_fault(field, value):
         raise ValueError(f"{value:g} is out of range. {mend}")
     return value

@@ -92,3 +92,15 @@ def test_a_table_keyed_by_two_columns():
     sheet = sheet_of("demand")
     sheet.apply(report({1: {"evacuees": "80"}}, deleted=[0]))
     assert sheet.study.demand[["scenario", "evacuees"]].to_numpy().tolist() == [["B", 80]]
+
+
+def test_cells_take_sizes_and_changes_but_no_bare_percentage():
+    sheet = sheet_of("shelters")
+    position = int(sheet.frame.index[sheet.frame["kind"] == "candidate"][0])
+    id = sheet.frame.at[position, "id"]
+    capacity = cell(sheet, id, "capacity")
+    for _ in range(2):  # The grid reports the same edits again, and they must apply only once.
+        sheet.apply(report({position: {"fixed_cost": "$12M", "capacity": "+20%", "cost_per_evacuee": "20%"}}))
+    assert cell(sheet, id, "fixed_cost") == 12e6
+    assert cell(sheet, id, "capacity") == pytest.approx(1.2 * capacity)
+    assert "Enter a dollar amount" in sheet.refusals[0]

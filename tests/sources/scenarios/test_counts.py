@@ -19,7 +19,7 @@ def study():
 
 def peaks(study, text, rows=None, **columns):
     table = pd.read_csv(io.StringIO(text.replace("|", "\n")), dtype=str, keep_default_na=False)
-    return {peak.area: peak.people for peak in peak_counts(study, table, columns, rows)}
+    return {peak.area: peak.people for peak in peak_counts(study, table, columns, rows)[0]}
 
 
 @pytest.mark.parametrize(
@@ -33,11 +33,22 @@ def peaks(study, text, rows=None, **columns):
         ("Storm,State,County,Peak,County population|Q,FL,Escambia,5,900", {"Escambia, FL": 5}),
         ("Storm,Shelter,State,People|Q,Oak,AL,5|Q,Elm,AL,7", {"": 12}),
         ("Storm,County,People|Q,Baldwin,5|Q,Total,5", {"Baldwin": 5}),
+        ("Storm,County,People|Q,Baldwin,1.2k|Q,Mobile,n/a|Q,Clarke,", {"Baldwin": 1200}),
+        ("Storm,County code,County,People|Q,003,Baldwin,5|Q,097,Mobile,0", {"Baldwin": 5, "Mobile": 0}),
+        ("Storm,State FIPS,County FIPS,People|Q,1,3,5|Q,12,33,2", {"01003": 5, "12033": 2}),
+        ("Storm,State,County FIPS,People|Q,Alabama,97,5", {"01097": 5}),
+        ("Storm,State FIPS,County,People|Q,12,Escambia,5", {"Escambia, FL": 5}),
         ("Storm,People (thousands)|Q,1.5", {"": 1500}),
     ],
 )
 def test_each_layout_gives_the_most_at_once(study, text, right):
     assert peaks(study, text) == right
+
+
+@pytest.mark.parametrize("cell", ["12M", "20%", "$500", ""])
+def test_a_table_without_a_usable_count_is_refused(study, cell):
+    with pytest.raises(StudyError, match="count of people"):
+        peaks(study, f"Storm,People|Q,{cell}")
 
 
 def test_rows_that_nothing_tells_apart_are_asked_about(study):

@@ -1,6 +1,8 @@
 """Positions for a list that has addresses only: each row's ZIP area, town or county. Nothing is looked up online."""
 
 import re
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,20 @@ from snpop_core.sources.readers.source import Source
 
 POSITION = "position"
 _ADDRESS = r"add?r|street|direcci|domicil|location|住所"
+_STREET_END = (
+    r"(?i)\b(?:st|street|rd|road|ave?|avenue|dr|drive|blvd|boulevard|ln|lane|way|ct|court|cir|circle|pl|place|loop"
+    r"|pkwy|parkway|trl|trail|ter|terrace|hwy|highway|[ns][ew]|\d+)\b\.? +"
+)
+_ZIP = r"(?i)(?<=[^\d#])(?<!box )(?<!road )(?<!route )(?<!suite )\b(\d{5})(?:[- ]?\d{4})?$"
+_SHORTENED = {"saint": "st", "fort": "ft", "mount": "mt"}
+
+
+class _Address(NamedTuple):
+    """The end of a freely typed address. `towns` holds each stretch of it that could be the town, longest first."""
+
+    towns: list[str]
+    state: str
+    zip: str
 
 
 def has_addresses(source: Source) -> bool:
@@ -26,12 +42,56 @@ def _column(source: Source, pattern: str) -> pd.Series:
     return source.cells[found[0]] if found else pd.Series("", source.cells.index, str)
 
 
-def _one_state(names: pd.Series, known: pd.DataFrame) -> str | None:
+def _town_key(name: str) -> str:
+    return keyword(" ".join(_SHORTENED.get(word, word) for word in name.casefold().split()))
+
+
+def _possible_towns(text: str) -> list[str]:
+    """The town follows the last comma, or else the end of the street's name."""
+    last = re.split(r"[,;\n]", text)[-1].strip()
+    street = re.sub(r"^\d+\w? +", "", last)
+    after_street = [street[match.end() :] for match in re.finditer(_STREET_END, street) if match.start() > 0]
+    return [_town_key(town) for town in (last, *after_street)]
+
+
+def _parse_address(text: str, states: Mapping[str, str], towns: Collection[tuple[str, str]]) -> _Address:
+    """`states` maps each state's name and abbreviation to the latter, and `towns` holds pairs of town and state."""
+    ends = " ,.;\n"
+    text = re.sub(r"(?i)\([^()]*\)|\b(USA|United States)\W*$", "", text[-300:]).strip(ends)
+    code = ""
+    if found := re.search(_ZIP, text):
+        code = found[1]
+        text = text[: found.start()].strip(ends)
+    for word in list(re.finditer(r"\b\w", text))[-3:]:
+        state = states.get(keyword(text[word.start() :]))
+        before = text[: word.start()]
+        possible = _possible_towns(before.strip(ends))
+        # "Oak Ct" and "1st St NE" name no state, so it must follow a town of its own, or be an abbreviation set apart.
+        is_set_apart = before.rstrip().endswith(",") and len(text[word.start() :]) == 2 and state != "NE"
+        if state and (is_set_apart or any((town, state) in towns for town in possible)):
+            return _Address(possible, state, code)
+    return _Address(_possible_towns(text), "", code)
+
+
+def _addresses(source: Source, towns: Collection[tuple[str, str]]) -> pd.DataFrame:
+    """Each row's possible towns, state and ZIP code, from the column of addresses that tells the most."""
+    counties = regions.counties().drop_duplicates("state")
+    states = {keyword(name): row.state for row in counties.itertuples() for name in (row.state, row.state_name)}
+    names = {name for name, _ in towns}
+    columns = [source.cells[header] for header in source.cells if re.search(_ADDRESS, keyword(header))]
+    parsed = [
+        [_parse_address(cell, states, towns) for cell in cells] for cells in columns or [_column(source, _ADDRESS)]
+    ]
+    best = max(parsed, key=lambda rows: sum(bool(row.zip or names.intersection(row.towns)) for row in rows))
+    return pd.DataFrame(best, index=source.cells.index, columns=list(_Address._fields))
+
+
+def _one_state(names: Collection[str], known: pd.DataFrame) -> str | None:
     """The state that alone has most of these towns or counties."""
-    wanted = {keyword(name).removesuffix("county") for name in names} - {""}
-    hits = known[known["name"].isin(wanted)].groupby("state")["name"].nunique().nlargest(2).tolist()
-    clear = bool(hits) and hits[0] >= max(3, 0.7 * len(wanted), 1.5 * sum(hits[1:]))
-    return str(known[known["name"].isin(wanted)].groupby("state")["name"].nunique().idxmax()) if clear else None
+    wanted = {name.removesuffix("county") for name in names} - {""}
+    hits = known[known["name"].isin(wanted)].groupby("state")["name"].nunique().nlargest(2)
+    clear = len(hits) and hits.iloc[0] >= max(3, 0.7 * len(wanted), 1.5 * hits.iloc[1:].sum())
+    return str(hits.index[0]) if clear else None
 
 
 def approximate_positions(source: Source, state: str | None) -> pd.DataFrame:
@@ -39,31 +99,43 @@ def approximate_positions(source: Source, state: str | None) -> pd.DataFrame:
 
     `state` is the study's, if it has one.
     """
-    zips = zip_areas()
     counties = regions.counties()
-    address = _column(source, _ADDRESS)
-    tail = (
-        address.str.extract(r"(?s)(?:^|[,\n] *)([^,\n\d]+), *([A-Z]{2})\b *(\d{5})?(?:-\d{4})?\W*$")
-        .fillna("")
-        .astype(str)
+    zips = zip_areas().set_index("id")
+    zips = zips.assign(
+        name=zips["town"].astype(str).map(_town_key), state=zips["county"].map(counties.set_index("id")["state"])
     )
-    code = _column(source, "zip|postal").str.extract(r"^(\d{3,5})(?!\d)")[0].str.zfill(5).fillna(tail[2])
-    town = _column(source, "^(?!.*capa).*(city|town)").mask(lambda cells: cells == "", tail[0])
+    # A town's most populous ZIP area may be mostly countryside, so density counts too.
+    zips["weight"] = zips["population"] ** 2 / zips["square_miles"].clip(lower=1)
+    towns = zips.sort_values("weight").drop_duplicates(["name", "state"], keep="last").set_index(["name", "state"])
+    known_towns = set(towns.index)
+    address = _addresses(source, known_towns)
     county = _column(source, "county|parish")
-    towns = zips.assign(
-        name=zips["town"].astype(str).map(keyword), state=zips["county"].map(counties.set_index("id")["state"])
+    town = _column(source, "^(?!.*capa).*(city|town)").map(_town_key)
+    possible = [[own, *others] for own, others in zip(town, address["towns"], strict=True)]
+
+    stated = address["state"].astype(object).mask(address["state"] == "")
+    if (state_column := keys.state_column(source.cells)) is not None:
+        stated = state_column.fillna(stated)
+    code = _column(source, "zip|postal").str.extract(r"^(\d{3,5})(?!\d)")[0].str.zfill(5).fillna(address["zip"])
+    zip_state = code.map(zips["state"]).astype(object)
+    code = code.mask(stated.notna() & (zip_state != stated))  # a mistyped ZIP code must not move a row out of its state
+    stated = stated.fillna(zip_state)
+    state = (
+        _one_state([names[0] or names[-1] for names in possible], zips)
+        or _one_state(county.map(keyword), counties.assign(name=counties["name"].map(keyword)))
+        or (stated.dropna().iloc[0] if stated.nunique() == 1 else state)
     )
-    state = _one_state(town, towns) or _one_state(county, counties.assign(name=counties["name"].map(keyword))) or state
-    stated = keys.state_column(source.cells)
-    states = (keys.states_in(tail[1]) if stated is None else stated).fillna(state or "")
-    largest = (
-        towns.sort_values("population").drop_duplicates(["name", "state"], keep="last").set_index(["name", "state"])
-    )
+    states = stated.fillna(state or "")
+    in_town = [
+        next(((name, own) for name in names if name and (name, own) in known_towns), ("", "?"))
+        for names, own in zip(possible, states, strict=True)
+    ]
+
     found = pd.DataFrame({"lat": np.nan, "lon": np.nan, POSITION: ""}, index=source.cells.index)
     for how, places in (
         ("county", counties.set_index("id").reindex(keys.counties_named(county, states))),
-        ("town", largest.reindex(pd.MultiIndex.from_arrays([town.map(keyword), states]))),
-        ("ZIP area", zips.set_index("id").reindex(code)),
+        ("town", towns.reindex(in_town)),
+        ("ZIP area", zips.reindex(code)),
     ):
         known = places["lat"].notna().to_numpy()
         found.loc[known, ["lat", "lon"]] = places[["lat", "lon"]].to_numpy(float)[known]

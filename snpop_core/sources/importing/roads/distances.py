@@ -187,7 +187,7 @@ def _unit(pending: PendingImport, header: str, values: pd.Series, straight: pd.S
 
 def read_miles(pending: PendingImport, header: str, study: Study | None) -> None:
     cells = pending.source.column(header)
-    values, _ = pending.source.numbers(header)
+    values, _ = pending.source.numbers(header, kind="measure")
     none = cells.map({cell: keyword(cell) for cell in cells.unique()}).astype(str).str.fullmatch(
         _UNREACHABLE
     ) | cells.str.fullmatch(_BIG_NUMBER)

@@ -17,7 +17,7 @@ from snpop_core.sources.importing.imported import Imported
 from snpop_core.sources.importing.locations.positions import shapes_in_degrees
 from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.pending import PendingImport
-from snpop_core.sources.importing.roads import one_way
+from snpop_core.sources.importing.roads import one_way, open_to_cars
 from snpop_core.sources.importing.roads import road_columns as read
 from snpop_core.sources.readers.osm import Bounds
 from snpop_core.sources.readers.source import Source
@@ -154,12 +154,12 @@ def _connectedness(graph: Graph, roads: int, notes: list[str]) -> Array:
 def import_roads(source: Source, options: ImportOptions, study: Study | None) -> ImportedRoads:
     if source.geometry is None or not (shapely.get_dimensions(source.geometry.to_numpy(object)) == 1).any():
         raise refusal("It holds no lines.", "Roads are lines: export the road layer as a map file.", source.file)
-    pending = PendingImport(source, "roads", read.road_columns(source, dict(options.columns)), options)
+    pending = PendingImport(source, "roads", read.road_columns(source, dict(options.columns), options.ignored), options)
     columns = pending.columns
     blank = pd.Series("", source.cells.index, str)
     pending.filter()
-    usual = read.keep_drivable(pending)
     pending.rows["name"] = read.names(pending)
+    values = open_to_cars.keep_open_roads(pending, read.drivable_classes(pending))
     lines, row = _lines(pending, study)
 
     rules = one_way.directions(pending, lines, row, may_ask=not read.is_osm(pending))
@@ -197,7 +197,7 @@ def import_roads(source: Source, options: ImportOptions, study: Study | None) ->
             "geometry": shapely.to_wkt(lines, rounding_precision=DECIMALS),
             "name": pending.rows["name"].to_numpy()[row],
             "oneway": np.where(way != 0, "yes", "no"),
-            "mph": read.speeds(pending).fillna(usual).to_numpy()[row],
+            "mph": read.speeds(pending).fillna(read.usual_speeds(pending)).to_numpy()[row],
             **({BRIDGE: np.where(bridge, "yes", "")} if bridge.any() else {}),
         }
     )
@@ -214,4 +214,4 @@ def import_roads(source: Source, options: ImportOptions, study: Study | None) ->
         credit = "US Census Bureau, TIGER/Line"
     else:
         credit = source.file
-    return ImportedRoads("roads", rows, pending.report(), columns, pending.notes, credit, lines, apart)
+    return ImportedRoads("roads", rows, pending.report(), columns, pending.notes, credit, lines, apart, values=values)

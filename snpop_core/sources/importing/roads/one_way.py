@@ -144,6 +144,8 @@ def _require_one_column(pending: PendingImport) -> None:
     source = pending.source
     readings = {}
     for header in filter(_is_sure, likely_headers(source)):
+        if header in pending.options.ignored:
+            continue
         codes = _codes(source, header)[pending.kept]
         way = codes.map(_known(set(codes), header)).fillna(0) != 0
         if way.any():

@@ -1,24 +1,27 @@
-"""What a road file's columns say: which roads a car may use, their names, bridges and speeds."""
+"""What a road file's columns say: their classes, names, bridges and speeds."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.files.sheet import headers_like, keyword
 from snpop_core.sources.importing.pending import PendingImport
-from snpop_core.sources.importing.roads import one_way
+from snpop_core.sources.importing.roads import one_way, open_to_cars
+from snpop_core.sources.importing.roads.open_to_cars import headers_of, items_of
 from snpop_core.sources.readers.osm import HIGHWAYS
 from snpop_core.sources.readers.source import Source
 
 ROAD_FIELDS = {
     "id": "ID",
     "name": "Road name",
+    "ref": "Route number",
     "class": "Road class",
     "status": "Road type or status",
     "access": "Access rules",
     "oneway": "One-way rule",
+    "oneway_tags": "Other one-way tags",
     "bridge": "Bridge",
     "tunnel": "Tunnel",
     "mph": "Speed limit",
@@ -29,7 +32,10 @@ _HEADERS = {
     "mph": "mph|maxspeed|(posted)?speed(lim(it)?)?(mph|kmh|kph)?|spdlimit|freefl(ow)?(speed)?\\d*",
     "bridge": "(is|on|has)?(bridge|brdg|brg)(s|yn|fla?g|ind|id|no|num(ber)?|name)?",
     "class": "highway|fclass|mtfcc",
+    "ref": "ref",
+    "tunnel": "tunnel",
 }
+_CAR_ONE_WAY_KEYS = ("oneway:motor_vehicle", "oneway:motorcar")
 # The Census's classes of road that a car may use, with assumed speeds.
 _TIGER = {"s1100": 65, "s1200": 45, "s1400": 25, "s1630": 35, "s1640": 30, "s1730": 15}
 _NO = "|no|n|f|false|0|0.0|-1|-9+|none|null|<null>|nan|n/?a|u|unk(nown)?|not .*|no .*|-+|\\?|tbd"
@@ -38,12 +44,6 @@ _YES = (
     "|movable|trestle|low_water_crossing|building_passage|culvert"
 )
 _NO_NAME = ("", "n/a", "not available", "unknown", "null", "<null>", "none", "nan")
-_KIND_HEADERS = "(road|rd|st|street|seg(ment)?|feat(ure)?|struct(ure)?|rw)?(type?|class|desc)|structure|fow|formofway"
-# From the widest of OpenStreetMap's keys to the narrowest, which overrules it.
-_ACCESS_KEYS = ("access", "vehicle", "motor_vehicle", "motorcar")
-_BARRED = (
-    "no|private|agricultural|forestry|emergency|military|official|delivery|permit|psv|bus|taxi|hgv|goods|service|foot"
-)
 _KM_A_MILE = 1.609344
 
 
@@ -54,33 +54,41 @@ def _weight(field: str, cells: pd.Series) -> float:
     return float(cells.ne("").sum())
 
 
-def road_columns(source: Source, given: dict[str, str]) -> dict[str, str]:
-    fields = [*_HEADERS, "oneway", one_way.CODES]
+def road_columns(source: Source, given: dict[str, str], ignored: Sequence[str] = ()) -> dict[str, str]:
+    """The header that each field is read from, or A+B for several. `given` holds the planner's own choices."""
+    fields = [*ROAD_FIELDS, one_way.CODES]
     for name in given.keys() - set(fields):
         raise refusal(f"roads has no field {quoted(name)}.", f"Use {', '.join(fields)}.")
+    cells = source.cells[
+        [header for header in source.cells if header not in ignored and source.cells[header].ne("").any()]
+    ]
     guessed = {}
     for field, pattern in _HEADERS.items():
-        found = [header for header in headers_like(source.cells, pattern) if source.cells[header].ne("").any()]
-        if found:
-            guessed[field] = max(found, key=lambda header: _weight(field, source.cells[header]))
-    if rules := one_way.likely_headers(source):
+        if found := headers_like(cells, pattern):
+            guessed[field] = max(found, key=lambda header: _weight(field, cells[header]))
+    if rules := [header for header in one_way.likely_headers(source) if header in cells]:
         guessed["oneway"] = rules[0]
+    chosen = guessed | given
+    statuses = open_to_cars.status_headers(cells, cells.get(chosen.get("name")))
+    guessed["status"] = "+".join(header for header in statuses if header not in chosen.values())
+    if _is_osm(source, chosen.get("class", "")):
+        access = (*open_to_cars.ACCESS_KEYS, *open_to_cars.OTHER_BARS)
+        guessed["access"] = "+".join(key for key in access if key in cells)
+        guessed["oneway_tags"] = "+".join(key for key in ("junction", *_CAR_ONE_WAY_KEYS) if key in cells)
     return {field: header for field, header in (guessed | given).items() if header and field != one_way.CODES}
 
 
 def _words(pending: PendingImport, header: str | None) -> pd.Series:
-    cells = pending.source.cells
-    if header and (header in cells or header in pending.columns.values()):
+    if header:
         return pending.source.column(header).str.casefold()
-    return pd.Series("", cells.index, str)
+    return pd.Series("", pending.source.cells.index, str)
 
 
 def _items(cells: pd.Series) -> pd.Series:
-    """Each value of cells that may be lists, under its row: OSMnx writes ['a', 'b'], and OpenStreetMap a;b."""
+    """Each value of cells that may be lists, under its row."""
     if not cells.str.contains(r"[\[(;,|]").any():
         return cells
-    listed = cells.str.replace(r"^\(\d+:", "", regex=True).str.split(r"[;,|]", regex=True)
-    return listed.explode().astype(str).str.strip("[]()'\" ")
+    return cells.map(items_of).explode().astype(str)
 
 
 def _all_are(cells: pd.Series, pattern: str) -> pd.Series:
@@ -93,24 +101,29 @@ def _any_is(cells: pd.Series, pattern: str) -> pd.Series:
 
 def names(pending: PendingImport) -> pd.Series:
     """Of a list of names, the first."""
-    cells = pending.source.cells
-    blank = pd.Series("", cells.index, str)
+    blank = pd.Series("", pending.source.cells.index, str)
+    route = pending.source.column(pending.columns["ref"]) if "ref" in pending.columns else blank
     name = pending.source.column(pending.columns["name"], between=" ") if "name" in pending.columns else blank
-    name = name.mask(name.str.casefold().isin(_NO_NAME), cells.get("ref", blank))
+    name = name.mask(name.str.casefold().isin(_NO_NAME), route)
     return name.str.replace(r"""^\[\s*(['"])(.*?)\1\s*[,\]].*""", r"\2", regex=True)
 
 
+def _is_osm(source: Source, class_header: str) -> bool:
+    if keyword(class_header) not in ("highway", "fclass"):
+        return False
+    return any(HIGHWAYS.keys() & items_of(cell) for cell in source.column(class_header).unique())
+
+
 def is_osm(pending: PendingImport) -> bool:
-    return keyword(pending.columns.get("class", "")) in ("highway", "fclass") and bool(
-        _items(_words(pending, pending.columns["class"]).drop_duplicates()).isin(HIGHWAYS).any()
-    )
+    return _is_osm(pending.source, pending.columns.get("class", ""))
 
 
 def is_tiger(pending: PendingImport) -> bool:
     return bool(_words(pending, pending.columns.get("class")).isin(_TIGER).any())
 
 
-def _speeds_by_class(pending: PendingImport) -> Mapping[str, float]:
+def drivable_classes(pending: PendingImport) -> Mapping[str, float]:
+    """The classes that cars may use, with their assumed speeds, where the file is from OpenStreetMap or TIGER."""
     if is_osm(pending):
         return HIGHWAYS
     if is_tiger(pending):
@@ -118,32 +131,16 @@ def _speeds_by_class(pending: PendingImport) -> Mapping[str, float]:
     return {}
 
 
-def keep_drivable(pending: PendingImport) -> pd.Series:
-    """Filters out the rest, and returns each road's assumed speed, where its class gives one."""
-    speeds = _speeds_by_class(pending)
-    usual = _items(_words(pending, pending.columns.get("class"))).map(speeds).astype(float).groupby(level=0).min()
-    ferry = _is_a(pending, "ferry( route| crossing| line)?|l4165")
-    for header in headers_like(pending.source.cells, "(is)?ferry(type|yn|flag)?"):
-        ferry |= _any_is(_words(pending, header), "y|yes|t|true|1")
-    pending.drop(ferry, "It is a ferry.", "filtered")
-    if speeds:
-        pending.drop(usual.isna(), "It is no road for cars.", "filtered")
-    if is_osm(pending):
-        barred = pd.Series(False, usual.index)
-        for key in _ACCESS_KEYS:
-            said = _words(pending, key if key in pending.source.cells else key[:10])  # as a shapefile cuts it
-            barred = barred.where(said.isin(["", "unknown", "nan"]), _all_are(said, _BARRED))
-        minor = _all_are(_words(pending, "service"), "parking_aisle|driveway|drive-through|emergency_access")
-        pending.drop(
-            barred | minor | (_words(pending, "area") == "yes"), "It is private, or closed to cars.", "filtered"
-        )
-    return usual
+def usual_speeds(pending: PendingImport) -> pd.Series:
+    """Each road's assumed speed, where its class gives one."""
+    classes = _items(_words(pending, pending.columns.get("class")))
+    return classes.map(drivable_classes(pending)).astype(float).groupby(level=0).min()
 
 
 def _is_a(pending: PendingImport, kind: str) -> pd.Series:
     """By any column of kinds."""
     found = pd.Series(False, pending.source.cells.index)
-    for header in headers_like(pending.source.cells, f"{_KIND_HEADERS}|{_HEADERS['class']}|route"):
+    for header in headers_of(pending, "status") + headers_of(pending, "class"):
         said = _words(pending, header)
         found |= said.isin([word for word in said.unique() if re.fullmatch(kind, word)])
     return found
@@ -151,17 +148,18 @@ def _is_a(pending: PendingImport, kind: str) -> pd.Series:
 
 def osm_directions(pending: PendingImport, way: pd.Series) -> pd.Series:
     """With the one-way rules that OpenStreetMap implies, and those that it gives for cars alone."""
-    implied = _words(pending, "junction").isin(["roundabout", "circular"]) | _all_are(
-        _words(pending, pending.columns["class"]), "motorway"
-    )
+    tags = headers_of(pending, "oneway_tags")
+    implied = _all_are(_words(pending, pending.columns["class"]), "motorway")
+    for key in tags:
+        implied |= _words(pending, key).isin(["roundabout", "circular"])
     way = way.mask(implied & (_words(pending, pending.columns.get("oneway")) == ""), 1)
-    for key in ("oneway:motor_vehicle", "oneway:motorcar"):
+    for key in (tag for tag in tags if tag != "junction"):
         way = _words(pending, key).map({"yes": 1, "-1": -1, "no": 0}).fillna(way).astype(int)
     return way
 
 
 def tunnels(pending: PendingImport) -> pd.Series:
-    return _any_is(_words(pending, "tunnel"), _YES)
+    return _any_is(_words(pending, pending.columns.get("tunnel")), _YES)
 
 
 def bridges(pending: PendingImport) -> pd.Series:
@@ -170,7 +168,7 @@ def bridges(pending: PendingImport) -> pd.Series:
     if header is None:
         if "bridge" in pending.options.columns:
             return pd.Series(False, pending.source.cells.index)
-        return _is_a(pending, "((road|highway|draw) ?)?bridge|causeway|viaduct")
+        return _is_a(pending, open_to_cars.BRIDGE_KINDS)
     said = _words(pending, header)
     blank = _all_are(said, _NO)
     yes = _any_is(said, _YES) & ~blank

@@ -161,3 +161,57 @@ def test_hillsboroughs_causeways_and_monacos_marks(shared):
     found, roads = published(shared, "monaco.osm.pbf")
     assert roads.marked.any()
     assert 0.3 < (found.rows["oneway"] == "yes").mean() < 0.5
+
+
+def kept_names(properties, **options):
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"name": f"Road {n}", **about},
+            "geometry": {"type": "LineString", "coordinates": [(n / 100, 0), ((n + 1) / 100, 0)]},
+        }
+        for n, about in enumerate(properties)
+    ]
+    source = read_bytes(json.dumps({"type": "FeatureCollection", "features": features}).encode(), "roads.json")
+    found = sources.import_table(source, "roads", sources.ImportOptions(**options))
+    return found.rows["name"].tolist(), found
+
+
+@pytest.mark.parametrize(
+    ("header", "drivable", "others"),
+    [
+        ("RD_STATUS", ["Existing", "Existing, widening planned"], ["Under Construction", "Not Built", "VACATED"]),
+        ("FUNC_CLASS", ["Local with bike lane", "7"], ["Proposed Arterial", "Multi-Use Trail", "Paper Street"]),
+        ("BUILT", ["Y", ""], ["N"]),
+        ("ST_TYPE", ["Ave", "Trail", "Walk"], []),  # These are the endings of names.
+    ],
+)
+def test_only_roads_that_cars_can_use_are_kept(header, drivable, others):
+    names, _ = kept_names([{header: value} for value in drivable + others])
+    assert names == [f"Road {n}" for n in range(len(drivable))]
+
+
+def test_the_planner_can_see_and_change_which_roads_are_open():
+    roads = [{"CLASS": "Local", "STATUS": "Open"}, {"CLASS": "Trail", "STATUS": "Open"}, {"STATUS": "Planned"}]
+    names, found = kept_names(roads)
+    assert names == ["Road 0"]
+    assert found.columns == {"name": "name", "status": "CLASS+STATUS"}
+    assert {value.value: value.meaning for value in found.values} == {
+        "Local": "open", "Trail": "closed", "Open": "open", "Planned": "closed",
+    }  # fmt: skip
+    assert kept_names(roads, values={"CLASS": {"Trail": "open", "Local": "closed"}})[0] == ["Road 1"]
+    assert kept_names(roads, ignored=["STATUS"])[0] == ["Road 0", "Road 2"]
+    assert len(kept_names(roads, columns={"status": ""})[0]) == 3
+    osm = [{"highway": "primary", "access": "private"}, {"highway": "track"}, {"highway": "primary"}]
+    answers = {"highway": {"track": "open"}, "access": {"private": "open"}}
+    assert kept_names(osm)[0] == ["Road 2"]
+    assert len(kept_names(osm, values=answers)[0]) == 3
+
+
+def test_real_tiger_roads(shared):
+    source = sources.read_source(shared / "data/roads/tl_2025_48071_roads.zip")
+    found = sources.import_table(source, "roads")
+    assert found.columns == {"id": "LINEARID", "name": "FULLNAME", "class": "MTFCC"}
+    meanings = {value.value: value.meaning for value in found.values}
+    assert (meanings["S1100"], meanings["S1400"], meanings["S1740"]) == ("open", "open", "closed")
+    assert set(found.rows["mph"][found.rows["name"] == "I- 10"]) == {65}

@@ -1,0 +1,150 @@
+"""Which roads of a file are open to cars, by what each value of its class, status and access columns means."""
+
+import re
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import pandas as pd
+
+from snpop_core.files.problems import quoted, refusal
+from snpop_core.files.sheet import headers_like, keyword
+from snpop_core.sources.importing.pending import PendingImport
+from snpop_core.sources.importing.questions import ValueMeaning
+from snpop_core.words import counted, first_few
+
+CHOICES = {"open": "Open to cars", "closed": "Not open to cars"}
+BRIDGE_KINDS = "((road|highway|draw) ?)?bridge|causeway|viaduct"
+# These run from the widest of OpenStreetMap's keys to the narrowest, which overrules it. Shapefiles cut one short.
+ACCESS_KEYS = ("access", "vehicle", "motor_vehicle", "motor_vehi", "motorcar")
+_BARRED = (
+    "no|private|agricultural|forestry|emergency|military|official|delivery|permit|psv|bus|taxi|hgv|goods|service|foot"
+)
+OTHER_BARS = {"service": "parking_aisle|driveway|drive-through|emergency_access", "area": "yes"}
+
+_STATUS_HEADERS = (
+    "(road|rd|st|street|seg(ment)?|feat(ure)?|struct(ure)?|rw|f|func(t|tional)?|carto|route|fac(ility)?"
+    "|const(ruction)?)?"
+    "(type?|class(ification)?|cls|desc|stat(us)?|category|use)|structure|fow|formofway|route|lifecycle(status)?"
+)
+_CLOSED_IF_YES = "(is)?(ferry(type)?|proposed|planned|paper(street)?|unbuilt|closed|abandoned|vacated)(yn|flag)?"
+_CLOSED_IF_NO = "(is)?(built|constructed|drive?able|open(totraffic)?|active)(yn|flag)?"
+_FERRY = "ferry( route| crossing| line)?|l4165"
+_NOT_BUILT = (
+    "proposed|planned|future|paper|platted|unbuilt|unopened|undeveloped|unconstructed|not (yet )?(built|constructed|open)"
+    "|under construction|abandoned|vacated|closed|retired|removed|demolished|inactive|impassable"
+)
+_IN_USE = r"(?<!not )\b(existing|open|built|widening|resurfacing|improvements?)\b"
+_NOT_FOR_CARS = (
+    r"\b(trails?|(foot|bike|cycle|bridle|walk|path|green|rail|stair|run|taxi)way|(foot|bike)?paths?|(side|board)?walks?"
+    r"|pedestrian|footbridge|bike|bicycle|stairs|steps|rail(road)?|non ?(vehicular|motorized))\b"
+)
+_FOR_CARS = r"\b(road|street|highway|local|collector|arterial|residential|with|lanes?)\b"
+_NAME_ENDINGS = {"st", "rd", "ave", "av", "avenue", "dr", "drive", "ln", "lane", "ct", "court", "blvd", "cir", "pl"}
+_MOST_KINDS = 60
+
+
+def items_of(cell: str) -> list[str]:
+    """The values of a cell that may be a list: OSMnx writes ['a', 'b'], and OpenStreetMap a;b."""
+    return [item.strip("[]()'\" ") for item in re.split("[;,|]", re.sub(r"^\(\d+:", "", cell.casefold()))]
+
+
+def headers_of(pending: PendingImport, field: str) -> list[str]:
+    """The file's own headers for a field that may have several, written as A+B."""
+    named = pending.columns.get(field, "")
+    parts = [named] if named in pending.source.cells else named.split("+")
+    return [str(pending.source.column(part).name) for part in parts if part]
+
+
+def _holds_names(cells: pd.Series, names: pd.Series | None) -> bool:
+    """Whether a column holds names or their endings. Tamiami Trail is a highway, though its type is Trail."""
+    values = {keyword(cell) for cell in cells.unique()}
+    if keyword(str(cells.name)) == "route" or len(values) > _MOST_KINDS or values & _NAME_ENDINGS:
+        return True
+    if names is None:
+        return False
+    filled = cells[cells != ""].head(500)
+    return bool((names[filled.index].str.casefold().str.split().str[-1] == filled.str.casefold()).mean() > 0.5)
+
+
+def _status_closes(header: str, cell: str, *, holds_names: bool) -> bool:
+    said = re.sub(r"[\W_]+", " ", cell.casefold()).strip()
+    if re.fullmatch(_CLOSED_IF_YES, keyword(header)):
+        return said in ("y", "yes", "t", "true", "1")
+    if re.fullmatch(_CLOSED_IF_NO, keyword(header)):
+        return said in ("n", "no", "f", "false", "0")
+    if re.fullmatch(f"{_FERRY}|{_NOT_BUILT}", said):
+        return True
+    if holds_names:
+        return False
+    if re.search(rf"(?<!not )\b({_NOT_BUILT})\b", said) and not re.search(_IN_USE, said):
+        return True
+    return bool(re.search(_NOT_FOR_CARS, said)) and not re.search(_FOR_CARS, said)
+
+
+def status_headers(cells: pd.DataFrame, names: pd.Series | None) -> list[str]:
+    """The columns that say what kind of road each line is, or whether it is built."""
+    found = []
+    for header in headers_like(cells, f"{_STATUS_HEADERS}|{_CLOSED_IF_YES}|{_CLOSED_IF_NO}"):
+        values = [cell for cell in cells[header].unique() if cell]
+        telling = any(
+            _status_closes(header, cell, holds_names=True) or re.fullmatch(BRIDGE_KINDS, cell.casefold())
+            for cell in values
+        )
+        if telling or (values and not _holds_names(cells[header], names)):
+            found.append(header)
+    return found
+
+
+def _closed_rows(
+    pending: PendingImport, field: str, header: str, closes: Callable[[str], bool], values: list[ValueMeaning]
+) -> pd.Series:
+    """The rows that one column closes, where the planner's answers come first. Its meanings are added to `values`."""
+    cells = pending.source.column(header)
+    answers = pending.options.values.get(header, {})
+    closed = []
+    for cell, rows in cells.value_counts().items():
+        meaning = answers.get(cell) or ("closed" if closes(cell) else "open")
+        if meaning not in CHOICES:
+            message = f"{quoted(cell)} in {header} cannot mean {quoted(meaning)}."
+            raise refusal(message, "Use open or closed.", pending.source.file)
+        if cell or meaning == "closed" or cell in answers:
+            values.append(ValueMeaning(header, field, cell, int(rows), meaning, CHOICES))
+        if meaning == "closed":
+            closed.append(cell)
+    return cells.isin(closed)
+
+
+def _all_match(pattern: str, cell: str) -> bool:
+    return all(re.fullmatch(pattern, item) for item in items_of(cell))
+
+
+def keep_open_roads(pending: PendingImport, classes: Mapping[str, float]) -> list[ValueMeaning]:
+    """Filter out the roads that cars cannot use, and return what each value was taken to mean.
+
+    `classes` holds the drivable classes of an OpenStreetMap or TIGER file, and is empty for any other.
+    """
+    values: list[ValueMeaning] = []
+    for field in ("status", "class"):
+        for header in headers_of(pending, field):
+            cells = pending.source.column(header)
+            if field == "class" and classes:
+                closed = _closed_rows(pending, field, header, lambda cell: not classes.keys() & items_of(cell), values)
+            else:
+                closes = partial(_status_closes, header, holds_names=_holds_names(cells, pending.rows["name"]))
+                closed = _closed_rows(pending, field, header, closes, values)
+            if (dropped := cells[closed & pending.kept]).size:
+                pending.notes.append(
+                    f"Left out {counted(len(dropped), 'line')} that cars cannot use, by {header}: "
+                    f"{first_few([quoted(cell) for cell in dropped.unique()])}."
+                )
+                pending.drop(closed, f"Its {header}, " + dropped.map(quoted) + ", is not open to cars.", "filtered")
+    barred = pd.Series(False, pending.rows.index)
+    order = {key: position for position, key in enumerate(ACCESS_KEYS)}
+    for header in sorted(headers_of(pending, "access"), key=lambda header: order.get(header, len(order))):
+        closed = _closed_rows(pending, "access", header, partial(_all_match, OTHER_BARS.get(header, _BARRED)), values)
+        if header in ACCESS_KEYS:
+            is_silent = pending.source.column(header).str.casefold().isin(["", "unknown", "nan"])
+            barred &= is_silent
+        barred |= closed
+    pending.drop(barred, "It is private, or closed to cars.", "filtered")
+    return values
