@@ -10,7 +10,7 @@ import streamlit as st
 from dashboard import links, ui
 from dashboard.editors.changes import as_text
 from dashboard.state import Session
-from snpop_core.files.numbers import Kind, parse_number
+from snpop_core.files.numbers import Kind, is_signed_percentage, parse_number
 from snpop_core.files.problems import refusal
 from snpop_core.sources.importing.recognising.choosing import Undecided
 from snpop_core.sources.readers.formats import read_bytes
@@ -51,13 +51,28 @@ def number(
     return value
 
 
+def _worked_out(typed: str, shown: str) -> str:
+    """A grid's cell, with a change such as +20% applied to the value that it was typed over."""
+    if typed == shown or not is_signed_percentage(typed):
+        return typed
+    sign = "%" if shown.endswith("%") else ""
+    kind: Kind = "percent" if sign else "measure"
+    try:
+        return as_text(parse_number(typed, kind, current=parse_number(shown, kind) if shown else None)) + sign
+    except ValueError as error:
+        raise refusal(str(error), "") from None
+
+
 def editable(table: pd.DataFrame, key: str, **options: Any) -> pd.DataFrame:
     """A small grid of text, so that numbers are read by the study's rules."""
     options.setdefault("num_rows", "dynamic")
-    edited: Any = st.data_editor(
-        table.map(as_text).astype(str), key=key, hide_index=True, row_height=28, placeholder="", **options
-    )
-    return edited.dropna(how="all").fillna("")
+    shown = table.map(as_text).astype(str)
+    edited: Any = st.data_editor(shown, key=key, hide_index=True, row_height=28, placeholder="", **options)
+    typed = edited.dropna(how="all").fillna("")
+    before = shown.reindex(typed.index, fill_value="")
+    for column in typed:
+        typed[column] = list(map(_worked_out, typed[column], before[column]))
+    return typed
 
 
 def remembered(name: str, about: object, make: Callable[[], Any]) -> Any:

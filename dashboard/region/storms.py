@@ -13,6 +13,7 @@ from dashboard.views.shared.common import analysed, selecting_map
 from dashboard.window import tall
 from snpop_core import sources
 from snpop_core.analysis import Job
+from snpop_core.files.cells import as_numbers
 from snpop_core.hazard.storms.categories import TYPICAL_WIND
 from snpop_core.hazard.turnout.wind_rule import NO_SURGE
 from snpop_core.present.headline import headline, storm_headline
@@ -120,7 +121,7 @@ def landfalls(work: Session) -> None:
                     f"coast-{way}-{work.openings}",
                     height=300,
                 )
-                coast = coast.sort_values("order", key=partial(pd.to_numeric, errors="coerce")).drop(columns="order")
+                coast = coast.sort_values("order", key=lambda cells: as_numbers(cells, ".")[0]).drop(columns="order")
         build = partial(
             sources.landfall_storms, coast=coast, counts=counts, effects=effects, shelter_share=share, seed=seed
         )

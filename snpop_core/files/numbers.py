@@ -90,6 +90,12 @@ def _split_size(text: str, kind: Kind, *, in_file: bool) -> tuple[str, int]:
     return text, 0
 
 
+def is_signed_percentage(text: str) -> bool:
+    """Whether the text asks for a change, as +20% and -5% do."""
+    text = _normalized(text)
+    return text.startswith(("+", "-")) and text.endswith("%")
+
+
 def _changed(current: float, share: float, kind: Kind) -> float:
     value = current * (1 + share)
     if kind == "count" and float(current).is_integer() and current >= 100:
@@ -128,13 +134,14 @@ def parse_number(
 
     figure, power = _split_size(text[:401], kind, in_file=in_file)
     is_percentage = figure.rstrip(") ").endswith("%")
-    is_change = is_percentage and figure.startswith(("+", "-"))
+    is_change = is_signed_percentage(figure)
     if is_percentage and kind == "percent" and not is_change:
         power = 2
     values = readings(figure, power)
     if not values:
         raise refused("is not a number")
-    if re.search(_MONEY, figure, re.IGNORECASE) and kind not in ("money", "number"):
+    may_be_money = kind in ("money", "number") or (in_file and not power)  # a spreadsheet may format any column so
+    if re.search(_MONEY, figure, re.IGNORECASE) and not may_be_money:
         raise refused("is an amount of money, which does not belong here")
     if len(set(values.values())) == 1 or small or is_percentage:
         value = min(values.values(), key=abs)
@@ -143,13 +150,12 @@ def parse_number(
         raise refused(f"could mean {low:g} or {high:g}")
     else:
         value = values[mark]
-    has_value = current is not None and math.isfinite(current)
-    if is_change and current is not None and has_value:
+    if is_change and current is not None and math.isfinite(current):
         return _changed(current, value, kind)
     if is_change and not in_file:
         raise refused("is a change, but there is no value here to change")
     if is_percentage and kind not in ("share", "percent"):
-        raise refused("has no sign: +20% raises the value and -20% lowers it" if has_value else "is a percentage")
+        raise refused("needs a sign to change the value, as in +20% or -20%" if current else "is a percentage")
     return value
 
 

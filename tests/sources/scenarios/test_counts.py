@@ -45,7 +45,7 @@ def test_each_layout_gives_the_most_at_once(study, text, right):
     assert peaks(study, text) == right
 
 
-@pytest.mark.parametrize("cell", ["12M", "20%", "$500", ""])
+@pytest.mark.parametrize("cell", ["12M", "20%", "$12M", ""])
 def test_a_table_without_a_usable_count_is_refused(study, cell):
     with pytest.raises(StudyError, match="count of people"):
         peaks(study, f"Storm,People|Q,{cell}")

@@ -30,7 +30,8 @@ _CLOSED_IF_YES = "(is)?(ferry(type)?|proposed|planned|paper(street)?|unbuilt|clo
 _CLOSED_IF_NO = "(is)?(built|constructed|drive?able|open(totraffic)?|active)(yn|flag)?"
 _FERRY = "ferry( route| crossing| line)?|l4165"
 _NOT_BUILT = (
-    "proposed|planned|future|paper|platted|unbuilt|unopened|undeveloped|unconstructed|not (yet )?(built|constructed|open)"
+    "proposed|planned|future|paper|platted|unbuilt|unopened|undeveloped|unconstructed"
+    "|not (yet )?(built|constructed|open)"
     "|under construction|abandoned|vacated|closed|retired|removed|demolished|inactive|impassable"
 )
 _IN_USE = r"(?<!not )\b(existing|open|built|widening|resurfacing|improvements?)\b"
