@@ -21,6 +21,7 @@ ANY_LEVEE = 0b0010_0000
 MIDDLE_FLOODS = 0b0100_0000
 MIDDLE_LEVEE = 0b1000_0000
 DEEPEST = 21  # stands for more than 20 feet
+UNKNOWN_DEPTH = 31  # the ground floods, but the map does not say how deeply
 
 HOLD = "hold"
 FAIL = "fail"
@@ -174,4 +175,6 @@ def depth_in_words(site: Mapping[Any, Any]) -> str:
 
 
 def _feet(feet: float) -> str:
+    if feet == UNKNOWN_DEPTH:
+        return "an unknown depth"
     return "over 20 ft" if feet >= DEEPEST else f"{feet:.0f} ft"

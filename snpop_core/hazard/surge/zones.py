@@ -18,6 +18,7 @@ from snpop_core.memo import digest
 
 NO_ZONE = "none"
 _WORDS = r"(?i)\b(?:hurricane|storm|surge|evac\w*|zip|zon[ea]s?|level|category|cat|area|sector|phase|tier)(?=\b|\d)\.?"
+_NUMBER_SIGN = re.compile(r"\b(?i:no|n[º°]|nr|num|number)(?:[.:# ]*(?=\d)|\. *(?=[A-Z]+\b))")  # as in “Zone No. 1”
 _CODE = re.compile(r"(?:[A-Z]{1,3}\d?|\d{1,2}[A-Z]?)(?=$| *[(:]| +[-–] +[A-Za-z]{3})")  # alone, or before a remark
 _SPELLED = {word: str(number) for number, word in enumerate(("one", "two", "three", "four", "five", "six"), 1)}
 _ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII")
@@ -34,7 +35,7 @@ _LEAST_SHARE_OF_MAP = 0.25
 
 def zone_name(text: str) -> str:
     """“Evacuation Zone A” and “Zone A (red)” are A. Nothing for ground that is in no zone."""
-    text = " ".join(text.replace("_", " ").split())
+    text = " ".join(_NUMBER_SIGN.sub("", text.replace("_", " ")).split())
     if _OUTSIDE.fullmatch(text):
         return ""
     if _FEET.search(text) and not re.search(r"(?i)\b(?:zone|level|cat)", text) and not re.match(r"[A-Z]\b", text):
@@ -110,7 +111,7 @@ class Zones:
         categories = dict(self.categories)
         allowed = {str(category): category for category in CATEGORIES} | {NO_ZONE: NEVER, str(NEVER): NEVER}
         for zone, category in changes.items():
-            name = (zone_name(zone) or zone).casefold()
+            name = zone.casefold() if zone.casefold() in names else (zone_name(zone) or zone).casefold()
             typed = str(category).strip().casefold()
             if name not in names:
                 raise refusal(f"There is no zone {quoted(zone)}.", f"The zones are {', '.join(self.categories)}.")

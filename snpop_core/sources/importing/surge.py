@@ -1,11 +1,12 @@
-"""The National Hurricane Center's surge maps, as a study's flood map."""
+"""Surge maps as a study's flood map: the National Hurricane Center's GeoTIFFs, or polygons by category."""
 
 import io
 import math
+import re
 import threading
 import zipfile
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -15,11 +16,25 @@ import shapely
 
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.geo import regions
+from snpop_core.geo.outlines import only
+from snpop_core.geo.polygons import polygons_in
 from snpop_core.geo.shore import ground
 from snpop_core.hazard.assumptions import Hazard
+from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.hazard.surge.flood_map import FAIL, HOLD, Box, FloodMap, Patch, holds, overlap
-from snpop_core.sources.readers.surge_rasters import category_in, rasters_in, read_windows
+from snpop_core.hazard.surge.zones import NO_ZONE
+from snpop_core.sources.importing.imported import Imported
+from snpop_core.sources.importing.locations.positions import shapes_in_degrees
+from snpop_core.sources.importing.options import ImportOptions
+from snpop_core.sources.importing.pending import PendingImport
+from snpop_core.sources.importing.recognising.guess import guess_columns
+from snpop_core.sources.importing.recognising.layers import surge_layer
+from snpop_core.sources.importing.surge_polygons import burned, category_column, category_meanings, question_about
+from snpop_core.sources.importing.zones.zone_columns import category_columns, is_zone_map, zone_columns
+from snpop_core.sources.readers.source import Source
+from snpop_core.sources.readers.surge_rasters import categories_in, rasters_in, read_windows
 from snpop_core.study import Study
+from snpop_core.study.storms.flooding import flooded_by_category
 
 _MARGIN_DEGREES = 0.3  # about 20 miles: room for shelters next door
 _TILE_DEGREES = 0.05  # kept around a site that is further off
@@ -27,18 +42,44 @@ _STEPS_A_FILE = 100
 _SAMPLES = 400  # a side, of the points by which a county's flooded share is judged
 _LEAST_SHARE = 0.02  # of a county that the map cuts through: less is a neighbour's flood spilling over the line
 _COASTAL_MILES = 2
+_REDRAWN_SHARE = 0.75  # of an old map's ground. Where a new map covers less, both are kept and the worse one counts
+
+
+@dataclass(frozen=True)
+class ImportedSurge(Imported):
+    """`rows` has a line for each category: the people whose homes it floods, and the shelters that it floods."""
+
+    flood: FloodMap
+
+    def into(self, study: Study, *, replace: bool = False) -> Study:
+        """Add the flood map to the study's own. With `replace`, it takes the place of the study's whole map."""
+        return _with_flood(study, self.flood, alone=replace)
 
 
 def is_surge_map(name: str, data: bytes) -> bool:
-    """Whether a dropped file is one for `import_surge`: a GeoTIFF, its world file, or a zip of NHC's."""
+    """Whether a dropped file is one for `import_surge_rasters`: a GeoTIFF, its world file, or a zip of NHC's."""
     if name.lower().endswith((".tif", ".tiff", ".tfw")):
         return True
     if not name.lower().endswith(".zip"):
         return False
     try:
-        return any(map(category_in, zipfile.ZipFile(io.BytesIO(data)).namelist()))
+        return any(map(categories_in, zipfile.ZipFile(io.BytesIO(data)).namelist()))
     except zipfile.BadZipFile:
         return "slosh" in name.lower()
+
+
+def is_surge_polygons(source: Source) -> bool:
+    """Tell whether a file outlines the ground that each category floods, and not the zones that it evacuates."""
+    layer = surge_layer(source)
+    headers = category_columns(layer) if layer.geometry is not None else []
+    if not headers or not is_zone_map(layer):
+        return False
+    names = " ".join([source.file, layer.layer or source.layer, *layer.cells, *source.cells]).casefold()
+    if "evac" in names or any(re.search("(?i)zon[ea]", header) for header in zone_columns(layer).keys() - headers):
+        return False
+    if re.search("surge|slosh|inund", names):
+        return True
+    return not re.search("zon[ea]", names) and "population" not in guess_columns(source, "origins")
 
 
 def _around(shapes: np.ndarray, margin: float) -> Box:
@@ -49,6 +90,8 @@ def _around(shapes: np.ndarray, margin: float) -> Box:
 def _windows(study: Study) -> list[Box]:
     """The region with its surroundings, the counties that host it, and the ground around any site further off."""
     origins = study.origins
+    if origins.empty:
+        raise refusal("The study has no region yet.", "Add its origins first.")
     points = shapely.points(origins["lon"].to_numpy(float), origins["lat"].to_numpy(float))
     windows = [_around(np.append(points, regions.outlines_of(regions.counties_of(origins))), _MARGIN_DEGREES)]
     if study.hazard and study.hazard.leaving:
@@ -94,12 +137,14 @@ def _covered_counties(patches: Sequence[Patch], extents: Sequence[Box]) -> set[s
 
 
 def _joined(old: FloodMap | None, new: FloodMap) -> FloodMap:
-    """A category's new map takes the place of its old one of the same ground."""
+    """A category's new map takes the place of its old one of the same ground, but not of a neighbor's map."""
     if old is None:
         return new
 
     def is_replaced(patch: Patch) -> bool:
-        return any(patch.category == other.category and overlap(patch.bounds, other.bounds) for other in new.patches)
+        ground = shapely.box(*patch.bounds)
+        redrawn = [shapely.box(*other.bounds) for other in new.patches if other.category == patch.category]
+        return bool(ground.intersection(shapely.union_all(redrawn)).area >= _REDRAWN_SHARE * ground.area)
 
     patches = [patch for patch in old.patches if not is_replaced(patch)] + list(new.patches)
     return FloodMap(_in_order(patches), tuple(sorted({*old.counties, *new.counties})), old.levees)
@@ -119,14 +164,61 @@ def _speaks_for_the_region(flood: FloodMap, study: Study) -> bool:
     return bool(found["flooded_from"].notna().any())
 
 
-def import_surge(
+def _with_flood(study: Study, flood: FloodMap, *, alone: bool = False) -> Study:
+    hazard = study.hazard or Hazard()
+    return study.with_hazard(replace(hazard, flood=_joined(None if alone else hazard.flood, flood)))
+
+
+def _flood_map(study: Study, patches: Sequence[Patch], extents: Sequence[Box], file: str) -> FloodMap:
+    flood = FloodMap(_in_order(patches), tuple(sorted(_covered_counties(patches, extents))) if patches else ())
+    if not _speaks_for_the_region(flood, study):
+        mend = "NHC has one map for Texas to Maine, and others for Puerto Rico, the Virgin Islands and Hawaii."
+        raise refusal("The surge map does not cover this region.", mend, file)
+    return flood
+
+
+def import_surge_polygons(source: Source, options: ImportOptions, study: Study) -> ImportedSurge:
+    """Read polygons of the ground that each category floods. A column or the layers' names give the categories."""
+    if options.layer and source.read_layer:
+        source = source.read_layer(options.layer)
+    if options.columns.get("category") not in source.cells:
+        source = surge_layer(source)
+    if source.geometry is None:
+        raise refusal("It holds no areas.", "Give NHC's GeoTIFFs, or surge polygons by category.", source.file)
+    header = category_column(source, options)
+    values = category_meanings(source, header, options)
+    pending = PendingImport(source, "surge", {"category": header}, options)
+    pending.filter()
+    pending.rows["name"] = source.column(header)
+    meanings = source.column(header).map({value.value: value.meaning for value in values})
+    pending.drop(meanings.isna(), f"Its {header} is not a hurricane category.")
+    polygons, row = polygons_in(only(shapes_in_degrees(source, options.crs, pending.notes), pending.kept))
+    pending.drop(~pd.Series(range(len(meanings)), meanings.index).isin(row), "It has no readable area.")
+    pending.drop(meanings == NO_ZONE, f"Its {header} says that it does not flood.", "filtered")
+    pending.require_a_row()
+
+    firsts = meanings.iloc[row].replace(NO_ZONE, str(NEVER)).to_numpy(int)
+    patches, extent = burned(polygons, firsts, _windows(study), source.file)
+    flood = _flood_map(study, patches, [extent], source.file)
+    pending.notes.append(
+        "The polygons show which ground floods, but not how deeply. "
+        "Ground beyond the rectangle that holds them is treated as unknown, not as dry."
+    )
+    rows = flooded_by_category(_with_flood(study, flood))
+    questions = [question_about(value) for value in values if value.meaning is None]
+    return ImportedSurge(
+        "surge", rows, pending.report(), pending.columns, pending.notes, flood, values=values, questions=questions
+    )
+
+
+def import_surge_rasters(
     study: Study,
     paths: Iterable[str | Path],
     *,
     progress: Callable[[int, int], None] | None = None,
     cancel: threading.Event | None = None,
-) -> Study:
-    """The study with its part of NHC's surge maps: their zip, its GeoTIFFs, or a folder of them.
+) -> ImportedSurge:
+    """Read the study's part of NHC's surge maps: their zip, its GeoTIFFs, or a folder of them.
 
     `progress` is told the steps done and their total. Bad files, and setting `cancel`, raise StudyError.
     """
@@ -134,8 +226,6 @@ def import_surge(
     rasters = [raster for file in files for raster in rasters_in(file)]
     if not rasters:
         raise refusal("No surge map was given.", "Give NHC's zip, or its GeoTIFFs.")
-    if study.origins.empty:
-        raise refusal("The study has no region yet.", "Add its origins first.")
 
     def tick(number: int, share: float) -> None:
         if cancel and cancel.is_set():
@@ -152,12 +242,27 @@ def import_surge(
         extents.append(extent)
         tick(number, 1)
 
-    flood = FloodMap(_in_order(patches), tuple(sorted(_covered_counties(patches, extents))) if patches else ())
-    if not _speaks_for_the_region(flood, study):
-        mend = "NHC has one map for Texas to Maine, and others for Puerto Rico, the Virgin Islands and Hawaii."
-        raise refusal("The surge map does not cover this region.", mend, files[0].name)
-    hazard = study.hazard or Hazard()
-    return study.with_hazard(replace(hazard, flood=_joined(hazard.flood, flood)))
+    flood = _flood_map(study, patches, extents, files[0].name)
+    report = pd.DataFrame({"row": range(1, len(rasters) + 1), "name": [raster.name for raster in rasters]})
+    report = report.assign(outcome="imported", reason=[f"It maps Category {raster.category}." for raster in rasters])
+    notes = [
+        f"The name {raster.name} gives several categories, so each cell was read as the weakest category "
+        "that floods it, not as feet of water."
+        for raster in rasters
+        if raster.category == raster.last_category
+    ]
+    return ImportedSurge("surge", flooded_by_category(_with_flood(study, flood)), report, {}, notes, flood)
+
+
+def import_surge(
+    study: Study,
+    paths: Iterable[str | Path],
+    *,
+    progress: Callable[[int, int], None] | None = None,
+    cancel: threading.Event | None = None,
+) -> Study:
+    """Return the study with the maps that `import_surge_rasters` reads."""
+    return import_surge_rasters(study, paths, progress=progress, cancel=cancel).into(study)
 
 
 def with_levees(study: Study, answer: str) -> Study:

@@ -1,14 +1,27 @@
 """Which of a file's sheets or layers holds a table."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+import pandas as pd
+
 from snpop_core.files.problems import Problem, StudyError
+from snpop_core.sources.importing.locations.positions import shapes_in_degrees
 from snpop_core.sources.importing.recognising.choosing import Undecided
 from snpop_core.sources.importing.recognising.guess import guess_columns
 from snpop_core.sources.importing.shelters.schools import is_school_list
-from snpop_core.sources.importing.zones.zone_columns import dimension_of, is_zone_map, zone_columns
-from snpop_core.sources.readers.source import Source
+from snpop_core.sources.importing.zones.zone_columns import (
+    category_columns,
+    category_in,
+    dimension_of,
+    guess_zone_column,
+    is_zone_map,
+    names_in,
+    zone_columns,
+)
+from snpop_core.sources.readers.source import Source, from_features
 
 _MOST_LAYERS = 40
 _NAMES = {
@@ -22,6 +35,7 @@ _NAMES = {
     "demand": r"demand|evacuee",
 }
 _MAIN_FIELD = {"shelters": "capacity", "origins": "population", "distances": "miles", "demand": "evacuees"}
+_ZONE_IN_NAME = re.compile(r"(?i)zone[ _-]?([A-F1-6])(?![a-z\d])")
 SURE = 2  # of `fit`: more speaks for it than its shape
 
 
@@ -62,12 +76,72 @@ def layers_of(source: Source) -> list[Source]:
     return found
 
 
+def _sole_category(layer: Source) -> str:
+    """Name the one hurricane category that a whole layer is of, by its column or else by its name."""
+    headers = category_columns(layer)
+    if headers:
+        found = {category_in(cell, bare=True) for cell in layer.cells[headers[0]].unique()}
+    else:
+        name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", (layer.layer or layer.file).rpartition("/")[2])
+        found = {category_in(name, bare=False)}
+    return f"Category {found.pop()}" if len(found) == 1 and None not in found else ""
+
+
+def _sole_zone(layer: Source) -> str:
+    """Name the one zone that a whole layer is of."""
+    if named := _ZONE_IN_NAME.search(layer.layer.rpartition("/")[2]):
+        return f"Zone {named[1].upper()}"
+    header = guess_zone_column(layer)
+    names = set(names_in(layer, header)) - {""} if header else set()
+    if len(names) == 1 and header not in category_columns(layer):
+        return f"Zone {names.pop()}"
+    return _sole_category(layer)
+
+
+def _stacked(labels: Mapping[Source, str], header: str) -> Source:
+    """Join several layers into one, with a column that holds each layer's label."""
+    layers = list(labels)
+    crs = layers[0].crs
+    if all(layer.crs == crs for layer in layers):
+        shapes = [np.asarray(layer.geometry, object) for layer in layers]
+    else:
+        shapes = [shapes_in_degrees(layer, None, []) for layer in layers]
+        crs = None
+    cells = pd.DataFrame({header: [label for layer, label in labels.items() for _ in layer.cells.index]})
+    stacked = from_features(layers[0].file, cells, np.concatenate(shapes), crs)
+    read = ", ".join(f"{layer.layer or layer.file} as {label}" for layer, label in labels.items())
+    stacked.sheet.warnings.append(Problem(f"Each layer was read as a whole: {read}.", stacked.file))
+    return stacked
+
+
+def surge_layer(source: Source) -> Source:
+    """Return surge polygons as one layer with a category column, where the file has a layer for each category."""
+    areas = [layer for layer in layers_of(source) if dimension_of(layer) == 2]
+    labels = {layer: label for layer in areas if (label := _sole_category(layer))}
+    with_column = [layer for layer in areas if category_columns(layer)]
+    if len(labels) > 1 or (labels and not with_column):
+        return _stacked(labels, "Category")
+    return with_column[0] if with_column else source
+
+
+def _stacked_zones(source: Source) -> Source | None:
+    """Join the layers of a file that has one for each zone or category, and no layer that holds all the zones."""
+    labels = {layer: _sole_zone(layer) for layer in layers_of(source) if dimension_of(layer) == 2}
+    if any(guess_zone_column(layer) for layer, label in labels.items() if not label):
+        return None
+    parts = {layer: label for layer, label in labels.items() if label.startswith("Zone")}
+    parts = parts or {layer: label for layer, label in labels.items() if label}
+    return _stacked(parts, "Zone") if len(set(parts.values())) > 1 else None
+
+
 def layer_for(source: Source, table: str, answer: str | None = None) -> Source:
     """The layer that clearly fits best, or the one read already. Raises Undecided among equals, until `answer`."""
     if source.read_layer is None:
         return source
     if answer:
         return source.read_layer(answer)
+    if table == "zones" and (stacked := _stacked_zones(source)):
+        return stacked
     if source.geometry is None and _content_fit(source, table) >= SURE:  # its list may go on over other sheets
         return source
     fits = {layer: fit(layer, table) for layer in layers_of(source)}

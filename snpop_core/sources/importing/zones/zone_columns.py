@@ -1,6 +1,8 @@
 """Which column of a map names its zones, which says when each leaves, and whether it is a zone map at all."""
 
 import re
+from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -20,6 +22,11 @@ _RANK_HEADER = re.compile(r"level|phase|tier|stage|priority|risk|depth")
 _CATEGORY_HEADER = re.compile(r"cat(eg\w*)?\d*$")
 _OTHER_HEADER = re.compile(r"id\d*$|^fid|shape|area$|acres|leng|fips|code$|^st$|state|county|flood|^fld|time|utm")
 _FEET_WORDS = {"depth", "ft", "feet"}
+_METER_WORDS = {"m", "meters", "metres"}
+_WATER_HEADER = re.compile(r"depth|feet|(?:water|surge|flood|inund[a-z]*|ht|height|elev)(?:ft|m|meters|metres)$")
+_FEMA_HEADER = re.compile(r"fld|flood|fema|firm|sfha|nfhl")
+_FEMA_ONLY = r"A[EHOR]|A99|VE|X ?500|.*(?:0?\.2|\b1) ?(?:PCT|%|PERCENT).*|.*\b[15]00[ -]?Y(?:EA)?R.*"
+_FEMA_ZONE = rf"{_FEMA_ONLY}|[AV]\d{{0,2}}|[BCD]|.*\bX\b.*|.*FLOODWAY.*|OPEN WATER|AREA NOT INCLUDED"
 _YES = {"y", "yes", "t", "true"}
 _NO = {"n", "no", "f", "false", ""}
 _MOST_ZONES = 40
@@ -38,13 +45,37 @@ def _is_flag(cells: pd.Series) -> bool:
     return words <= _YES | _NO and bool(words & _YES)
 
 
+def without_columns(source: Source, headers: Collection[str]) -> Source:
+    return replace(source, sheet=replace(source.sheet, cells=source.cells.drop(columns=list(headers), errors="ignore")))
+
+
+def water_in(name: str, header: str) -> float | None:
+    """Return the depth or height of water that a zone is named for. The unit may be in the name or in the header."""
+    header_has_unit = words_of(header) & _FEET_WORDS or _WATER_HEADER.search(keyword(header))
+    if header_has_unit and (numbers := re.match(r"(?i)(?:\W|over|under|up to|\w+ than)*\d[\d.]*", name)):
+        return feet_in(f"{numbers[0]} ft {name[numbers.end() :]}")
+    return feet_in(name)
+
+
+def holds_flood_insurance_zones(source: Source, header: str) -> bool:
+    """Tell FEMA's flood zones by codes that only FEMA uses, such as AE and VE, or by shared codes under its header."""
+    values = pd.Series(source.column(header).unique(), dtype=str).str.upper()
+    values = values.str.replace(r"\b(?:FEMA|FLOOD|ZONE)\b", "", regex=True).str.strip()
+    values = values[values != ""]
+    if values.empty or values.str.fullmatch(_FEMA_ZONE).mean() < 0.7:
+        return False
+    if values.str.fullmatch(_FEMA_ONLY).any() or {"A", "V"} <= set(values):
+        return True
+    return bool(_FEMA_HEADER.search(keyword(header))) and values.str.match("[AVX]").any()
+
+
 def names_in(source: Source, header: str) -> pd.Series:
     """Each row's zone by this column; nothing for ground that is in none."""
     cells = source.column(header)
     if _is_flag(cells):
         return cells.str.casefold().isin(_YES).map({True: "Yes", False: ""})
     names = {cell: zone_name(cell) for cell in cells.unique()}
-    if words_of(header) & _FEET_WORDS:
+    if words_of(header) & _FEET_WORDS and not words_of(header) & _METER_WORDS:
         names = {cell: re.sub(r"^[\d.<>+ -]+$", r"\g<0> ft", name) for cell, name in names.items()}
     return cells.map(names)
 
@@ -58,6 +89,8 @@ def _header_score(header: str, cells: pd.Series) -> float:
         > 0.5
     ):
         return 2.5
+    if _WATER_HEADER.search(word):
+        return 1.5
     if _OTHER_HEADER.search(word):
         return -3
     return 1.5 if _RANK_HEADER.search(word) or _CATEGORY_HEADER.search(word) else 0
@@ -71,8 +104,9 @@ def _score(source: Source, header: str) -> float:
     if not 0 < len(kinds) <= _MOST_ZONES:
         return 0
     title = _header_score(header, cells)
-    ordered = [name for name, category in usual_categories(kinds).items() if category or feet_in(name) is not None]
-    ordered = [name for name in ordered if not re.match(r"\d\d|\d\.\d", name) or feet_in(name) is not None]
+    water = [name for name in kinds if water_in(name, header) is not None]
+    usual = usual_categories(kinds)
+    ordered = [name for name in kinds if name in water or (usual[name] and not re.match(r"\d\d|\d\.\d", name))]
     lettered = [name for name in ordered if name[0].isalpha()]
     if not ordered and title < 2.5:
         return 0
@@ -91,6 +125,10 @@ def zone_columns(source: Source) -> dict[str, float]:
 def zone_column(source: Source) -> str:
     """The clear winner. Raises Undecided where a close rival would empty other ground."""
     scores = zone_columns(source)
+    if insurance := [header for header in source.cells if holds_flood_insurance_zones(source, header)]:
+        scores = {header: score for header, score in scores.items() if score >= _SURE and header not in insurance}
+        if not scores:
+            return insurance[0]
     if not scores:
         mend = f"Name it (--column zone=NAME): the columns are {', '.join(source.cells.columns[:30])}."
         raise refusal("No column seems to hold the zones' letters or numbers.", mend, source.file)
@@ -114,7 +152,7 @@ def guess_zone_column(source: Source) -> str:
         return ""
 
 
-def _category_in(text: str, *, bare: bool) -> int | None:
+def category_in(text: str, *, bare: bool) -> int | None:
     """The weakest hurricane that a cell names. `bare` where the header says that a plain number is one."""
     if found := _CATEGORY.findall(text):
         return min(int(word) if word.isdigit() else _NUMBERS.index(word.casefold()) + 1 for word in found)
@@ -129,7 +167,7 @@ def _category_in(text: str, *, bare: bool) -> int | None:
 
 def _categories_by(cells: pd.Series, names: pd.Series, *, bare: bool) -> dict[str, int]:
     """Where a zone's rows differ, the first to leave counts."""
-    stated = cells.map({cell: _category_in(cell, bare=bare) for cell in cells.unique()}).astype(float)
+    stated = cells.map({cell: category_in(cell, bare=bare) for cell in cells.unique()}).astype(float)
     return {str(name): int(first) for name, first in stated[names.index].groupby(names).min().dropna().items()}
 
 
@@ -159,6 +197,19 @@ def stated_categories(source: Source, names: pd.Series, given: str | None) -> tu
         choices = {header: sample(source.cells[header].drop_duplicates()) for header in readings}
         raise Undecided("Several columns could say which hurricane empties a zone.", "category", choices, source.file)
     return next(iter(readings.items()), ("", {}))
+
+
+def category_columns(source: Source) -> list[str]:
+    """List the columns in which most values name a hurricane category, as “Cat 2” does, or 2 under HURR_CAT."""
+    found = []
+    for header in source.cells:
+        cells = source.cells[header]
+        values = [cell for cell in cells.unique()[: 3 * _MOST_ZONES] if zone_name(cell)]
+        is_surge = re.search(r"surge|slosh|inund", keyword(header)) and water_in("1", header) is None
+        bare = bool(is_surge) or _holds_plain_categories(header, cells)
+        if 2 * sum(category_in(value, bare=bare) is not None for value in values) > len(values):
+            found.append(header)
+    return found
 
 
 def dimension_of(source: Source) -> int:

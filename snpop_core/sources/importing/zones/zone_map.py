@@ -12,12 +12,20 @@ from snpop_core.geo import regions
 from snpop_core.geo.outlines import only
 from snpop_core.geo.polygons import polygons_in, simplified
 from snpop_core.hazard.assumptions import Hazard
-from snpop_core.hazard.surge.zones import Zones, usual_categories, zone_name
+from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
+from snpop_core.hazard.surge.zones import NO_ZONE, Zones, usual_categories, zone_name
 from snpop_core.sources.importing.imported import Imported
 from snpop_core.sources.importing.locations.positions import shapes_in_degrees
 from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.pending import PendingImport
-from snpop_core.sources.importing.zones.zone_columns import names_in, stated_categories, zone_column
+from snpop_core.sources.importing.questions import ValueMeaning
+from snpop_core.sources.importing.zones.zone_columns import (
+    holds_flood_insurance_zones,
+    names_in,
+    stated_categories,
+    without_columns,
+    zone_column,
+)
 from snpop_core.sources.importing.zones.zone_order import (
     UndecidedOrder,
     by_feet,
@@ -31,6 +39,7 @@ from snpop_core.study import Study
 _TOLERANCE = 0.0001  # degrees: 11 metres
 _FINEST = 0.00001  # as fine as coordinates are stored
 _SURVIVING = 0.98  # of a zone's area
+_MEANINGS = {str(first): f"Evacuates from Category {first}" for first in CATEGORIES} | {NO_ZONE: "Does not evacuate"}
 
 
 @dataclass(frozen=True)
@@ -104,21 +113,63 @@ def _polygons(pending: PendingImport, names: pd.Series) -> tuple[np.ndarray, np.
     return kept, row
 
 
-def _in_order(pending: PendingImport, polygons: np.ndarray, names: np.ndarray) -> tuple[Zones, frozenset[str]]:
+def _corrected(source: Source, header: str, options: ImportOptions) -> tuple[pd.Series, dict[str, object]]:
+    """Return each row's zone and the categories that the planner gave, by zone or by the column's values.
+
+    A value that was taken for ground in no zone becomes a zone once the planner gives it a category.
+    """
+    cells = source.column(header)
+    names = names_in(source, header)
+    name_of = dict(zip(cells, names, strict=True))
+    given = {zone: category for zone, category in options.categories.items() if name_of.get(zone) != ""}
+    by_value = {value: str(first) for value, first in options.categories.items() if value not in given}
+    by_value |= options.values.get(header, {})
+    for value in sorted(by_value.keys() & name_of.keys(), key=by_value.__getitem__, reverse=True):
+        if name_of[value] or by_value[value] != NO_ZONE:
+            name_of[value] = name_of[value] or value or "Unnamed"
+            given[name_of[value]] = by_value[value]  # where two spellings of a zone differ, the weaker category wins
+    return cells.map(name_of), given
+
+
+def _meanings(source: Source, header: str, names: pd.Series, zones: Zones) -> list[ValueMeaning]:
+    """Say what each value of the zone column was taken to mean. Zones that were filtered out are not listed."""
+    meanings = []
+    for value, rows in names.groupby(source.column(header)):
+        name = rows.iloc[0]
+        if name in zones.categories or not name:
+            first = zones.categories.get(name, NEVER)
+            meaning = NO_ZONE if first == NEVER else str(first)
+            meanings.append(ValueMeaning(header, "zone", str(value), len(rows), meaning, _MEANINGS))
+    return meanings
+
+
+def _in_order(
+    pending: PendingImport, polygons: np.ndarray, names: np.ndarray, given: Mapping[str, object]
+) -> tuple[Zones, frozenset[str]]:
     """The zones with their categories, and those that the user gave. That word beats the file's, which beats a name."""
     source = pending.source
     options = pending.options
     header = pending.columns["zone"]
     kinds = sorted(set(names))
     usual = usual_categories(sorted(set(pending.rows["name"]) - {""}))
-    column, stated = stated_categories(source, pending.rows["name"][pending.kept], options.columns.get("category"))
+    column, stated = stated_categories(
+        without_columns(source, options.ignored), pending.rows["name"][pending.kept], options.columns.get("category")
+    )
     depths, reason = by_feet(list(usual), header)
     known = usual | depths | stated
     table = pd.DataFrame({"zone": names, "geometry": shapely.to_wkt(polygons, rounding_precision=5)})
-    zones = Zones.of(table, {name: known[name] or 1 for name in kinds}).with_categories(options.categories)
-    asked = {(zone_name(name) or name).casefold() for name in options.categories}
+    filtered_out = set(pending.rows["name"]) - set(kinds)
+    given = {name: category for name, category in given.items() if name not in filtered_out}
+    zones = Zones.of(table, {name: known[name] or 1 for name in kinds}).with_categories(given)
+    asked = {spelling.casefold() for name in given for spelling in (name, zone_name(name))}
     told = frozenset(name for name in kinds if name.casefold() in asked)
 
+    if holds_flood_insurance_zones(source, header) and (untold := sorted(set(kinds) - told)):
+        question = (
+            f"The column {header} holds FEMA flood insurance zones, which do not say who evacuates in a hurricane. "
+            "Import your county's evacuation zones or a surge map instead, or give each of these zones a category."
+        )
+        raise UndecidedOrder(question, {"Use them as evacuation zones anyway": dict.fromkeys(untold, 1)}, source.file)
     if not told and (doubt := runs_seaward(polygons, names, zones.categories)):
         if not stated:
             orders = {"From the shore inland": turned_round(zones.categories), "As they are named": zones.categories}
@@ -146,14 +197,16 @@ def import_zones(source: Source, options: ImportOptions) -> ImportedZones:
         raise refusal(f"zones has no field {quoted(name)}.", "Use zone or category.")
     if source.geometry is None or not (shapely.get_dimensions(source.geometry.to_numpy(object)) == 2).any():
         raise refusal("It holds no areas.", "Zones are polygons: export the zone layer as a map file.", source.file)
-    header = options.columns.get("zone") or zone_column(source)
+    header = options.columns.get("zone") or zone_column(without_columns(source, options.ignored))
     pending = PendingImport(source, "zones", {"zone": header}, options)
     pending.filter()
-    names = pending.rows["name"] = names_in(source, header)
+    names, given = _corrected(source, header, options)
+    pending.rows["name"] = names
     pending.drop(names == "", f"Its {header} says that it is in no zone.", "filtered")
     polygons, row = _polygons(pending, names)
     pending.require_a_row()
 
-    zones, told = _in_order(pending, polygons, names.to_numpy()[row])
+    zones, told = _in_order(pending, polygons, names.to_numpy()[row], given)
     rows = zones.table.assign(category=zones.table["zone"].map(zones.categories))[["zone", "category", "geometry"]]
-    return ImportedZones("zones", rows, pending.report(), pending.columns, pending.notes, told)
+    values = _meanings(source, header, names, zones)
+    return ImportedZones("zones", rows, pending.report(), pending.columns, pending.notes, told, values=values)

@@ -11,9 +11,9 @@ import shapely
 from snpop_core.files.problems import Problem, StudyError
 from snpop_core.geo.shore import ground
 from snpop_core.hazard.storms.categories import NEVER
-from snpop_core.hazard.surge.zones import feet_in
 from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.recognising.choosing import Undecided, words_of
+from snpop_core.sources.importing.zones.zone_columns import water_in
 
 _SAMPLES = 1500  # points for each category
 _CLEARLY_FURTHER = 1  # miles, on top of twice as far
@@ -37,7 +37,7 @@ class UndecidedOrder(Undecided):
         StudyError.__init__(self, [Problem(question, file, mend="Choose one:"), *answers])
 
     def answered(self, options: ImportOptions, answer: str) -> ImportOptions:
-        return replace(options, categories=self.orders[answer])
+        return replace(options, categories={**options.categories, **self.orders[answer]})
 
 
 def _flags(order: Mapping[str, int]) -> str:
@@ -47,14 +47,14 @@ def _flags(order: Mapping[str, int]) -> str:
 
 def by_feet(names: list[str], header: str) -> tuple[dict[str, int], str]:
     """For zones named in feet of water, their order and its reason. Feet are no categories, so this is assumed."""
-    feet = {name: found for name in names if (found := feet_in(name)) is not None}
+    feet = {name: found for name in names if (found := water_in(name, header)) is not None}
     if 2 * len(feet) <= len(names):
         return {}, ""
     are_heights = bool(words_of(header) & _HEIGHT_WORDS)
     steps = sorted(set(feet.values()), reverse=not are_heights)
     order = {name: 1 + steps.index(found) * min(len(steps), 5) // len(steps) for name, found in feet.items()}
     first = "the ground that the lowest surge reaches" if are_heights else "the deepest ground"
-    return order, f"Its {header} is in feet of water, not categories: {first} is assumed to leave first."
+    return order, f"The column {header} measures water, not categories, so {first} is assumed to evacuate first."
 
 
 def _miles_inland(polygons: np.ndarray) -> float:

@@ -1,0 +1,102 @@
+"""Surge polygons by hurricane category: what their values mean, and the cells that they flood."""
+
+import math
+import zlib
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+
+from snpop_core.files.problems import quoted, refusal
+from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
+from snpop_core.hazard.surge.flood_map import MIDDLE_FLOODS, UNKNOWN_DEPTH, Box, Patch, overlap
+from snpop_core.hazard.surge.zones import NO_ZONE, zone_name
+from snpop_core.sources.importing.options import ImportOptions
+from snpop_core.sources.importing.questions import Choice, Question, ValueMeaning
+from snpop_core.sources.importing.recognising.choosing import Undecided, sample
+from snpop_core.sources.importing.zones.zone_columns import (
+    category_columns,
+    category_in,
+    without_columns,
+)
+from snpop_core.sources.readers.source import Source
+from snpop_core.sources.readers.surge_rasters import known_ground
+
+_MEANINGS = {str(first): f"Floods from Category {first}" for first in CATEGORIES} | {NO_ZONE: "Does not flood"}
+_FINEST_DEGREES = 0.0001  # about 35 feet
+_MOST_CELLS = 6_000_000  # for each category
+
+
+def category_column(source: Source, options: ImportOptions) -> str:
+    """Find the column that gives each polygon's category. Raise Undecided where several columns disagree."""
+    for name in options.columns.keys() - {"category"}:
+        raise refusal(f"A surge map has no field {quoted(name)}.", "Its only field is category.")
+    if given := options.columns.get("category"):
+        return given
+    headers = category_columns(without_columns(source, options.ignored))
+    if not headers:
+        mend = "Name the column (--column category=NAME). If these are evacuation zones, import them as zones."
+        raise refusal("No column or layer name gives the hurricane category of its polygons.", mend, source.file)
+    if len({tuple(source.cells[header].map(_usual_meaning)) for header in headers}) > 1:
+        choices = {header: sample(source.cells[header].drop_duplicates()) for header in headers}
+        raise Undecided(
+            "Several columns could give the category that floods an area.", "category", choices, source.file
+        )
+    return headers[0]
+
+
+def _usual_meaning(value: str) -> str | None:
+    first = category_in(value, bare=True)
+    if first == NEVER or not zone_name(value):
+        return NO_ZONE
+    return str(first) if first else None
+
+
+def category_meanings(source: Source, header: str, options: ImportOptions) -> list[ValueMeaning]:
+    """Say what each value of the category column means. The planner's answers win over the usual reading."""
+    told = {value: str(first).casefold() for value, first in options.categories.items()}
+    told |= options.values.get(header, {})
+    meanings = []
+    for cell, rows in source.column(header).value_counts().sort_index().items():
+        value = str(cell)
+        meaning = told.get(value) or _usual_meaning(value)
+        if meaning and meaning not in _MEANINGS:
+            raise refusal(f"{quoted(meaning)} is not a category for {quoted(value)}.", "Give 1 to 5, or none.")
+        meanings.append(ValueMeaning(header, "category", value, int(rows), meaning, _MEANINGS))
+    return meanings
+
+
+def question_about(unread: ValueMeaning) -> Question:
+    choices = tuple(
+        Choice(label, f'--category "{unread.value}={meaning}"', {"categories": {unread.value: meaning}})
+        for meaning, label in _MEANINGS.items()
+    )
+    return Question(f"Which hurricanes flood the areas whose {unread.header} is {quoted(unread.value)}?", choices)
+
+
+def burned(polygons: np.ndarray, firsts: np.ndarray, windows: Sequence[Box], file: str) -> tuple[list[Patch], Box]:
+    """Return a patch for each category and window, and the extent of the polygons.
+
+    `firsts` holds the weakest category that floods each polygon, or NEVER. Every stronger category floods it too.
+    """
+    from rasterio import features, transform
+
+    west, south, east, north = shapely.total_bounds(polygons).tolist()
+    extent = (west, south, east, north)
+    boxes = {window: box for window in windows if (box := overlap(window, extent))}
+    area = sum(shapely.box(*box).area for box in boxes.values())
+    side = max(_FINEST_DEGREES, math.sqrt(area / _MOST_CELLS))
+    patches = []
+    for window, box in boxes.items():
+        shape = (math.ceil((box[3] - box[1]) / side), math.ceil((box[2] - box[0]) / side))
+        grid = transform.from_bounds(*box, shape[1], shape[0])
+        is_near = shapely.intersects(shapely.envelope(polygons), shapely.box(*box))
+        touched = np.zeros(shape, np.uint8)
+        centered = np.zeros(shape, np.uint8)
+        for category in sorted(set(firsts.tolist()) - {NEVER}):
+            if added := list(polygons[is_near & (firsts == category)]):
+                features.rasterize(added, out=touched, transform=grid, default_value=UNKNOWN_DEPTH, all_touched=True)
+                features.rasterize(added, out=centered, transform=grid, default_value=MIDDLE_FLOODS)
+            packed = zlib.compress((touched | centered).tobytes())
+            patches.append(Patch(category, file, known_ground(window, extent), box, shape, packed))
+    return patches, extent
