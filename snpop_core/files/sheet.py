@@ -15,6 +15,7 @@ from snpop_core.files import limits
 from snpop_core.files.csvout import unguarded
 from snpop_core.files.encoding import decode
 from snpop_core.files.problems import Problem, StudyError, refusal
+from snpop_core.files.xlsx_layout import Layout
 
 _DELIMITERS = ",;\t|"
 _HEAD_ROWS = 60
@@ -29,6 +30,8 @@ class Sheet:
     cells: pd.DataFrame
     delimiter: str = ","
     warnings: list[Problem] = field(default_factory=list)
+    positions: tuple[int, ...] = ()  # where each column stands in the file, from 0
+    layout: Layout | None = None  # only an outside workbook has one
 
 
 def keyword(text: str) -> str:
@@ -119,6 +122,7 @@ def sheet_of(
     if problems:
         raise StudyError(problems)
     columns: dict[str, pd.Series] = {}
+    positions = []
     index = pd.Index(numbers)
     for position, name in enumerate(names):
         cells = [row[position].strip() for row in body]
@@ -130,7 +134,8 @@ def sheet_of(
             while name in columns:
                 name += "_"
             columns[name] = pd.Series(cells, index, str)
-    return Sheet(file, pd.DataFrame(columns, index=index), delimiter)
+            positions.append(position)
+    return Sheet(file, pd.DataFrame(columns, index=index), delimiter, positions=tuple(positions))
 
 
 def require_csv_size(data: bytes, file: str) -> None:

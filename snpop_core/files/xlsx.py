@@ -17,6 +17,7 @@ from snpop_core.files.archives import open_zip, read_member
 from snpop_core.files.numbers import number_text
 from snpop_core.files.problems import StudyError, refusal
 from snpop_core.files.sheet import Sheet, sheet_of
+from snpop_core.files.xlsx_layout import Layout, hidden_rows, merged_cells, unstruck_part
 
 MOST_ROWS = 1_048_575  # Excel's own limit
 LONGEST_TEXT = 32_767  # likewise
@@ -93,17 +94,52 @@ def _rejoined(cells: pd.DataFrame) -> pd.DataFrame:
     return cells
 
 
-def sheets(data: bytes, file: str) -> dict[str, Callable[[Collection[str]], Sheet]]:
-    """A reader for each sheet, by title, those in sight first. It takes the keywords of the headers to expect."""
+def _rows_as_shown(page: Any, struck: dict[int, list[int]]) -> Iterator[list[str]]:
+    """Yield each row's text, and record in `struck` the cells that are wholly struck out."""
+    for number, row in enumerate(page.iter_rows(), 1):
+        texts = []
+        for position, cell in enumerate(row):
+            rest = unstruck_part(cell)
+            if rest == "":
+                struck.setdefault(number, []).append(position)
+            texts.append(rest or _text(cell))
+        yield texts
+
+
+def _sheet(page: Any, file: str, known: Collection[str], with_layout: bool) -> Sheet:
+    page.reset_dimensions()  # some programs save the wrong ones
+    layout = None
+    rows: Iterator[list[str]]
+    if with_layout:
+        with page._get_source() as part:  # noqa: SLF001 - openpyxl has no public way to reach a sheet's XML
+            xml = part.read()
+        layout = Layout(page.sheet_state != "visible", hidden_rows(xml), merged_cells(xml), struck={})
+        rows = _rows_as_shown(page, layout.struck)
+    else:
+        rows = ([_text(cell) for cell in row] for row in page.iter_rows())
+    sheet = sheet_of(rows, f"{file}, sheet {page.title}", known, ragged=True)
+    positions = dict(zip(sheet.cells.columns, sheet.positions, strict=True))
+    cells = _rejoined(sheet.cells)
+    return replace(sheet, cells=cells, positions=tuple(positions[header] for header in cells), layout=layout)
+
+
+def sheets(data: bytes, file: str, *, with_layout: bool = False) -> dict[str, Callable[[Collection[str]], Sheet]]:
+    """Return a reader for each sheet, by title, with visible sheets first.
+
+    A reader takes the keywords of the headers to expect. A study's own workbook is read without its layout, so that
+    filtering a sheet in Excel does not change the study.
+    """
     import openpyxl
 
     archive, _ = open_zip(data, file)
     unsaved = False
+    has_struck_runs = False
     for info in archive.infolist():  # every part, since a workbook may name any of them as XML
         content = read_member(archive, info)
         if content.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] == b"<":
             refuse_doctype(content, file)
             limits.require(content.count(b"<c "), limits.CELLS, "cells", file)
+            has_struck_runs = has_struck_runs or (b"<sst" in content[:500] and b"<strike" in content)
             unsaved = unsaved or bool(
                 re.search(rb"</f>(?:<v ?/>|<v></v>)?</c>", re.sub(rb'<c [^<>]*t="str"[^<>]*><f[^<]*</f>', b"", content))
             )
@@ -112,17 +148,20 @@ def sheets(data: bytes, file: str) -> dict[str, Callable[[Collection[str]], Shee
     damaged = refusal("This is not an Excel workbook, or it is damaged.", "Save it again as .xlsx.", file)
     try:
         with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+            book = openpyxl.load_workbook(
+                io.BytesIO(data),
+                read_only=True,
+                data_only=True,
+                keep_links=False,
+                rich_text=with_layout and has_struck_runs,
+            )
     except Exception:
         raise damaged from None
 
     def read(page: Any, known: Collection[str]) -> Sheet:
-        page.reset_dimensions()  # some programs save the wrong ones
-        rows = ([_text(cell) for cell in row] for row in page.iter_rows())
         try:
             with warnings.catch_warnings(action="ignore"):
-                sheet = sheet_of(rows, f"{file}, sheet {page.title}", known, ragged=True)
-            return replace(sheet, cells=_rejoined(sheet.cells))
+                return _sheet(page, file, known, with_layout)
         except (StudyError, MemoryError):
             raise
         except Exception:

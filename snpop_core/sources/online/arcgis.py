@@ -13,6 +13,7 @@ from snpop_core.files.sheet import keyword
 from snpop_core.sources.online.downloads import Downloader
 from snpop_core.sources.online.faults import Fault
 from snpop_core.sources.online.links import host_and_port
+from snpop_core.sources.readers.coded_values import objects_in
 from snpop_core.sources.readers.jsonfiles import read_features
 from snpop_core.sources.readers.osm import Bounds
 from snpop_core.sources.readers.source import Source
@@ -52,20 +53,16 @@ class Layer:
 
     @property
     def fields(self) -> list[str]:
-        return [str(field.get("name")) for field in _objects(self.about.get("fields"))]
+        return [str(field.get("name")) for field in objects_in(self.about.get("fields"))]
 
     @property
     def id_field(self) -> str | None:
-        typed = (field for field in _objects(self.about.get("fields")) if field.get("type") == "esriFieldTypeOID")
+        typed = (field for field in objects_in(self.about.get("fields")) if field.get("type") == "esriFieldTypeOID")
         return self.about.get("objectIdField") or next(typed, {}).get("name")
 
 
 def is_arcgis(url: str) -> bool:
     return bool(_ADDRESS.fullmatch(url) or _ITEM_PAGE.search(url))
-
-
-def _objects(listed: Any) -> list[dict[str, Any]]:
-    return [item for item in listed if isinstance(item, dict)] if isinstance(listed, list) else []
 
 
 def _ask(downloader: Downloader, url: str, params: dict[str, Any]) -> dict[str, Any]:
@@ -91,7 +88,7 @@ def _named(layers: list[dict[str, Any]], names: Sequence[str]) -> list[dict[str,
 
 def _layer_number(service: dict[str, Any], url: str, names: Sequence[str], number: str | None) -> str:
     """A name outlasts a number, which changes when a service is published again."""
-    listed = _objects(service.get("layers")) + _objects(service.get("tables"))
+    listed = objects_in(service.get("layers")) + objects_in(service.get("tables"))
     layers = [layer for layer in listed if not layer.get("subLayerIds") and isinstance(layer.get("id"), int)]
     if not layers:
         raise Fault("empty", url)
@@ -177,7 +174,7 @@ class _Pages:
         page = self._query(self.output | params)
         self.reference = page.get("spatialReference") or self.reference
         before = len(self.features)
-        for position, feature in enumerate(_objects(page.get("features"))):
+        for position, feature in enumerate(objects_in(page.get("features"))):
             attributes = feature.get("attributes")
             if isinstance(attributes, dict):
                 self.features[str(attributes.get(self.layer.id_field, f"row {position}"))] = feature
@@ -232,7 +229,11 @@ def layer_file(
     pages.read()
     if len(pages.features) < pages.total:
         raise Fault("cut off", url, f"Only {len(pages.features):,} of its {pages.total:,} rows came.")
-    document = {"spatialReference": pages.reference, "features": list(pages.features.values())}
+    document = {
+        "spatialReference": pages.reference,
+        "fields": layer.about["fields"],  # Their domains say what coded values mean.
+        "features": list(pages.features.values()),
+    }
     return layer.name, json.dumps(document).encode()
 
 

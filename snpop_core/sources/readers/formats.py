@@ -4,7 +4,6 @@ import contextlib
 import re
 import sqlite3
 import tempfile
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache
@@ -23,9 +22,12 @@ from snpop_core.sources.online.arcgis import is_arcgis
 from snpop_core.sources.online.downloads import Downloader
 from snpop_core.sources.online.linked import age_caution, fetch_link
 from snpop_core.sources.online.links import is_link
+from snpop_core.sources.readers import gdal
+from snpop_core.sources.readers.coded_values import geodatabase_labels, geopackage_labels, with_labels
 from snpop_core.sources.readers.jsonfiles import read_features
 from snpop_core.sources.readers.kml import read_kml
 from snpop_core.sources.readers.osm import Bounds, osm_ending, read_osm
+from snpop_core.sources.readers.sheet_layout import as_shown
 from snpop_core.sources.readers.source import Source, from_features
 from snpop_core.sources.readers.tidying import tidied
 from snpop_core.sources.readers.workbooks import table_sheets
@@ -58,20 +60,13 @@ def _among(source: Source, names: list[str], chosen: str, wanted: str | None) ->
     return replace(source, layers=tuple(names), layer=chosen) if len(names) > 1 else source
 
 
-def _by_gdal(path: Path, file: str, **options: Any) -> Source:
-    """GDAL only ever sees our own copy, under our own name, of a file whose first bytes we have checked."""
-    import pyogrio
-
+def _by_gdal(driver: gdal.Driver, path: Path, file: str, **options: Any) -> Source:
+    """Read a layer from our own copy of a file, so that GDAL finds no other files beside it."""
     try:
-        with warnings.catch_warnings(action="ignore"):
-            frame = pyogrio.read_dataframe(
-                path, max_features=limits.ROWS + 1, on_invalid="ignore", datetime_as_string=True, **options
-            )
-    except Exception:
+        features = gdal.read_features(driver, path, max_features=limits.ROWS + 1, **options)
+    except gdal.Unreadable:
         raise refusal("It is damaged, or a part of it is missing.", "Export it again.", file) from None
-    if not hasattr(frame, "crs"):
-        return from_features(file, frame, [None] * len(frame), None)
-    return from_features(file, frame.drop(columns=frame.geometry.name), frame.geometry.tolist(), frame.crs)
+    return from_features(file, *features)
 
 
 def _shapefile(parts: Mapping[str, bytes], file: str, encoding: str | None) -> Source:
@@ -81,7 +76,7 @@ def _shapefile(parts: Mapping[str, bytes], file: str, encoding: str | None) -> S
         for ending, data in parts.items():
             if ending != ".prj" or re.match(rb"\W*(GEOG|PROJ|COMP|BOUND)\w*\[", data):  # not a path or an address
                 Path(folder, f"layer{ending}").write_bytes(data)
-        return _by_gdal(Path(folder, "layer.shp"), file, encoding=encoding)
+        return _by_gdal("ESRI Shapefile", Path(folder, "layer.shp"), file, encoding=encoding)
 
 
 def _geopackage(data: bytes, file: str, layer: str | None) -> Source:
@@ -112,28 +107,30 @@ def _geopackage(data: bytes, file: str, layer: str | None) -> Source:
             )
         names = [name for (name,) in listed if name in tables]
         name = _chosen(names, layer, file)
-        return _among(_by_gdal(path, file, layer=name), names, name, layer)
+        with contextlib.closing(sqlite3.connect(path)) as database:
+            labels = geopackage_labels(database, name)
+        return _among(with_labels(_by_gdal("GPKG", path, file, layer=name), labels), names, name, layer)
 
 
 def _geodatabase(parts: Mapping[str, bytes], file: str, layer: str | None) -> Source:
-    import pyogrio
-
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "layers.gdb")).mkdir()
         for name, data in parts.items():
             (path / name).write_bytes(data)
         try:
-            names = [name for name, _ in sorted(pyogrio.list_layers(path).tolist(), key=lambda pair: pair[1] is None)]
-        except Exception:
+            names = gdal.layer_names("OpenFileGDB", path)
+            items = gdal.read_features("OpenFileGDB", path, layer="GDB_Items", read_geometry=False).attributes
+        except gdal.Unreadable:
             raise refusal("This file geodatabase is damaged or compressed.", "Export its layer again.", file) from None
         name = _chosen(names, layer, file)
-        return _among(_by_gdal(path, file, layer=name), names, name, layer)
+        source = _by_gdal("OpenFileGDB", path, file, layer=name)
+        return _among(with_labels(source, geodatabase_labels(items, name)), names, name, layer)
 
 
 def _workbook(data: bytes, file: str, layer: str | None) -> Source:
-    pages = xlsx.sheets(data, file)
+    pages = xlsx.sheets(data, file, with_layout=True)
     name = _chosen(list(pages), layer, file)
-    read, source = ([name], Source(pages[name](KNOWN_HEADERS))) if layer else table_sheets(pages, file)
+    read, source = ([name], as_shown(pages[name](KNOWN_HEADERS))) if layer else table_sheets(pages, file)
     source = _among(_with_wkt(source), [read[0], *(title for title in pages if title not in read)], read[0], layer)
     return replace(source, layers=tuple(pages)) if len(pages) > 1 else source
 
@@ -185,6 +182,7 @@ def _with_wkt(source: Source) -> Source:
             return Source(
                 replace(source.sheet, cells=source.cells.drop(columns=header)),
                 texts.astype(object).mask(texts.notna(), shapes),
+                marked=source.marked,
             )
     return source
 

@@ -11,6 +11,7 @@ from snpop_core.files import limits
 from snpop_core.files.encoding import decode, parse_json
 from snpop_core.files.problems import Problem, refusal
 from snpop_core.geo.polygons import area_of, nested, polygon_of
+from snpop_core.sources.readers.coded_values import arcgis_labels, with_labels
 from snpop_core.sources.readers.osrm import is_osrm_table, read_osrm_table
 from snpop_core.sources.readers.source import Source, from_features
 from snpop_core.sources.readers.topojson import features_of
@@ -138,4 +139,4 @@ def read_features(data: bytes, file: str, encoding: str | None) -> Source:
         warnings.append(Problem("The server cut this download short.", file, mend="Export the whole layer."))
     source = from_features(file, properties, shapes, _crs(document))
     source.sheet.warnings.extend(warnings)
-    return source
+    return with_labels(source, arcgis_labels(document))

@@ -1,12 +1,12 @@
 """OpenStreetMap's roads, from .osm.pbf or .osm. A state's file is read in place, and only the part that is wanted."""
 
-import warnings
 from pathlib import Path
 
 import pandas as pd
 
 from snpop_core.files import limits
 from snpop_core.files.problems import refusal
+from snpop_core.sources.readers import gdal
 from snpop_core.sources.readers.source import Source, from_features
 
 Bounds = tuple[float, float, float, float]
@@ -48,17 +48,14 @@ def osm_ending(start: bytes) -> str:
 
 
 def read_osm(path: Path, file: str, near: Bounds | None) -> Source:
-    import pyogrio
-
     kinds = ", ".join(f"'{kind}'" for kind in HIGHWAYS)
     try:
-        with warnings.catch_warnings(action="ignore"):
-            frame = pyogrio.read_dataframe(
-                path.resolve(), layer="lines", where=f"highway IN ({kinds})", bbox=near, on_invalid="ignore",
-                columns=["osm_id", "name", "highway", "other_tags"],
-                USE_CUSTOM_INDEXING="YES" if path.suffix == ".pbf" else "NO",
-            )  # fmt: skip
-    except Exception:
+        frame, shapes, _ = gdal.read_features(
+            "OSM", path, layer="lines", where=f"highway IN ({kinds})", bbox=near,
+            columns=["osm_id", "name", "highway", "other_tags"],
+            USE_CUSTOM_INDEXING="YES" if path.suffix == ".pbf" else "NO",
+        )  # fmt: skip
+    except gdal.Unreadable:
         raise refusal("It is damaged, or cut short.", "Download it again.", file) from None
     if frame.empty:
         raise refusal(
@@ -68,4 +65,4 @@ def read_osm(path: Path, file: str, near: Bounds | None) -> Source:
     others = frame["other_tags"].fillna("").astype(str)
     tags = pd.DataFrame({tag: others.str.extract(rf'(?:^|,)"{tag}"=>"([^"]*)"')[0] for tag in _TAGS})
     cells = pd.concat([frame[["osm_id", "name", "highway"]], tags.dropna(axis=1, how="all")], axis=1)
-    return from_features(file, cells, frame.geometry.to_numpy(), None)
+    return from_features(file, cells, shapes, None)

@@ -7,8 +7,8 @@ import pandas as pd
 from snpop_core.files.problems import Problem
 from snpop_core.files.sheet import Sheet, keyword
 from snpop_core.sources.importing.recognising.guess import IMPORTABLE, KNOWN_HEADERS, guess_columns
+from snpop_core.sources.readers.sheet_layout import as_shown
 from snpop_core.sources.readers.source import Source
-from snpop_core.sources.readers.tidying import with_whole_header
 
 _ALIKE = 0.8
 _MOST_REPEATED = 0.3  # a sheet with more of its places above is another version of the list, and no further page
@@ -37,13 +37,15 @@ def _with_headers_of(first: pd.DataFrame, other: pd.DataFrame) -> pd.DataFrame:
 
 def table_sheets(pages: Mapping[str, Callable[[Collection[str]], Sheet]], file: str) -> tuple[list[str], Source]:
     """The first sheet that is more than a cover or notes, with those that carry its list on; and their titles."""
-    sources = {title: with_whole_header(Source(read(KNOWN_HEADERS))) for title, read in pages.items()}
+    sources = {title: as_shown(read(KNOWN_HEADERS)) for title, read in pages.items()}
     first = next((title for title, source in sources.items() if _is_table(source)), next(iter(sources)))
     cells = sources[first].cells
     guessed = guess_columns(sources[first], "depots")
     telling = [guessed[name] for name in ("name", "lat") if name in guessed] or list(cells.columns[:2])
     parts = {first: cells}
     for title, source in sources.items():
+        if source.sheet.layout and source.sheet.layout.is_hidden:
+            continue
         more = _with_headers_of(cells, source.cells)
         if title != first and len(more) and telling and set(telling) <= set(more):
             above = pd.concat(parts.values()).set_index(telling).index
@@ -61,6 +63,7 @@ def table_sheets(pages: Mapping[str, Callable[[Collection[str]], Sheet]], file: 
         ),
         file,
     )
-    return list(parts), Source(
-        Sheet(file, whole.set_axis(range(1, len(whole) + 1)), warnings=[*sources[first].sheet.warnings, said])
-    )
+    marks = [sources[title].marked.get(row) for title, part in parts.items() for row in part.index]
+    notes = [note for title in parts for note in sources[title].sheet.warnings]
+    sheet = Sheet(file, whole.set_axis(range(1, len(whole) + 1)), warnings=[*notes, said])
+    return list(parts), Source(sheet, marked={row: mark for row, mark in enumerate(marks, 1) if mark})

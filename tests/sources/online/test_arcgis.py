@@ -55,3 +55,12 @@ def test_an_error_with_status_200_is_tried_again_and_then_quoted(server):
     server.fail(f"{SERVICE}/0/query", "error")
     with pytest.raises(StudyError, match="Error performing query"):
         read_layer(Downloader(), url)
+
+
+def test_coded_values_take_their_labels_from_the_layers_description(server, monkeypatch):
+    url = server.layer(f"{SERVICE}/0", "Shelters", [({"Wind": code}, shapely.Point(-82, 26)) for code in (1, 2)])
+    layer = server.layers[f"{SERVICE}/0"]
+    about = layer.about()
+    about["fields"][1]["domain"] = {"type": "codedValue", "codedValues": [{"code": 1, "name": "Category 5"}]}
+    monkeypatch.setattr(layer, "about", lambda: about)
+    assert read_layer(Downloader(), url).column("Wind").tolist() == ["Category 5", "2"]

@@ -1,0 +1,70 @@
+"""The only way in which an outside vector file reaches GDAL.
+
+GDAL picks a driver by a file's content, and some drivers open whatever other files and addresses the file names.
+pyogrio cannot be told which driver to use, and removing drivers from this process would also take them from the
+program that imported snpop. Each file is therefore read by a child process that starts with only the one driver.
+"""
+
+import os
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import pandas as pd
+import shapely
+
+Driver = Literal["ESRI Shapefile", "GPKG", "OpenFileGDB", "OSM"]
+_SCRIPT = Path(__file__).with_name("gdal_process.py")
+
+
+class Unreadable(Exception):
+    """The driver could not read the file."""
+
+
+class Features(NamedTuple):
+    """A layer's attributes, a shape or None for each of its rows, and its coordinate system if it names one."""
+
+    attributes: pd.DataFrame
+    shapes: list[Any]
+    crs: Any
+
+
+def _run(driver: Driver, path: Path, options: dict[str, Any] | None) -> Any:
+    import pyogrio
+
+    skipped = [name for name in pyogrio.list_drivers() if name != driver]
+    environment = os.environ | {
+        "OGR_SKIP": ",".join([*skipped, os.environ.get("OGR_SKIP", "")]),
+        "PROJ_NETWORK": "OFF",
+        "OPENBLAS_NUM_THREADS": "1",
+        "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
+    }
+    request = pickle.dumps((driver, str(path.resolve()), options))
+    child = subprocess.run(
+        [sys.executable, "-P", _SCRIPT], input=request, env=environment, capture_output=True, check=False
+    )
+    if child.returncode:
+        raise Unreadable(child.stderr.decode(errors="replace")[-2000:])
+    return pickle.loads(child.stdout)
+
+
+def layer_names(driver: Driver, path: Path) -> list[str]:
+    """List a file's layers, with map layers before plain tables."""
+    return [name for name, _ in sorted(_run(driver, path, None), key=lambda layer: layer[1] is None)]
+
+
+def read_features(driver: Driver, path: Path, **options: Any) -> Features:
+    """Read one layer. The options are those of `pyogrio.raw.read`."""
+    import pyproj
+
+    about, rows, shapes, columns = _run(driver, path, options | {"datetime_as_string": True, "return_fids": True})
+    attributes = pd.DataFrame(dict(zip(about["fields"], columns, strict=True)), index=range(len(rows)))
+    if shapes is None:
+        return Features(attributes, [None] * len(rows), None)
+    try:
+        crs = pyproj.CRS(about["crs"]) if about["crs"] else None
+        return Features(attributes, shapely.from_wkb(shapes, on_invalid="ignore").tolist(), crs)
+    except (pyproj.exceptions.CRSError, shapely.errors.ShapelyError, NotImplementedError) as error:
+        raise Unreadable(str(error)) from error

@@ -1,0 +1,23 @@
+"""The script that `gdal.py` runs to read one file, in a process where GDAL has a single vector driver."""
+
+import pickle
+import sys
+from typing import Any
+
+# pyogrio loads these packages where it can. They are slow to load, and its raw interface does not need them.
+_UNNEEDED = ("geopandas", "pandas", "pyarrow", "pyproj", "shapely")
+
+
+def _answer(driver: str, path: str, options: dict[str, Any] | None) -> Any:
+    sys.modules.update(dict.fromkeys(_UNNEEDED))  # type: ignore[arg-type]
+    import pyogrio.raw
+
+    if list(pyogrio.list_drivers()) != [driver]:
+        raise RuntimeError(f"GDAL could not be restricted to its {driver} driver.")
+    if options is None:
+        return pyogrio.list_layers(path).tolist()
+    return pyogrio.raw.read(path, **options)
+
+
+if __name__ == "__main__":
+    pickle.dump(_answer(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
