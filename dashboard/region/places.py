@@ -7,7 +7,8 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.map import MapEvent, show_map
-from dashboard.region import common, fetching, files
+from dashboard.region import common, fetching, review_details, review_summary
+from dashboard.region.pending_file import PendingFile
 from dashboard.state import Session
 from snpop_core import sources
 from snpop_core.geo import regions
@@ -16,6 +17,7 @@ from snpop_core.present.maps.editing import places_map, with_neighbours
 from snpop_core.sources import first_study
 from snpop_core.sources.importing.recognising.choosing import Undecided
 from snpop_core.sources.importing.roads.network import surroundings
+from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.sources.starting import note_on, noted
 from snpop_core.study import Study
 from snpop_core.study.storms.standards import levels
@@ -118,6 +120,23 @@ def _counties(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
         ui.note("Click counties on the map, or type their names. Each becomes a place that people evacuate from.")
 
 
+def _own_file(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
+    """A file of origins gets the same review as any other file."""
+    file = common.given_file("Your file", "file-origins", "A table or map of the places that people evacuate from.")
+    if file is None:
+        with canvas:
+            show_map(places_map("origins", pd.DataFrame(), fit="none"), key="region-map")
+        return
+    name, data = file
+    read = partial(read_bytes, data, name)
+    pending = common.remembered("pending-origins", file, lambda: PendingFile(read, read(), "origins"))
+    review = review_summary.show(pending, None)
+    with canvas, ui.sheet():
+        review_details.show(pending, None)
+    if review.ready and review.imported:
+        _start(work, review.imported.rows, "My region")
+
+
 def show(work: Session) -> None:
     canvas = st.container(key="canvas")
     with ui.panel(), common.explained():
@@ -127,8 +146,8 @@ def show(work: Session) -> None:
         )
         if way == "US counties":
             _counties(work, canvas)
-        elif imported := files.preview(work, "origins", canvas, None):
-            _start(work, imported.rows, "My region")
+        else:
+            _own_file(work, canvas)
 
 
 def _ask_for_range(target: str) -> tuple[float, float] | None:

@@ -1,9 +1,7 @@
-"""Surge maps in the dashboard: reading them, what they flood, and the question of levees."""
+"""Surge maps in the dashboard: reviewing them, what they flood, and the question of levees."""
 
 import tempfile
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Mapping, Sequence
 from pathlib import Path, PureWindowsPath
 
 import streamlit as st
@@ -12,89 +10,78 @@ from dashboard import links, ui, users
 from dashboard.region import common
 from dashboard.state import Session
 from snpop_core.hazard.surge.flood_map import FAIL, HOLD
-from snpop_core.sources.importing.surge import import_surge, with_levees
+from snpop_core.sources.importing.pipeline import review_surge_maps
+from snpop_core.sources.importing.review import Review
+from snpop_core.sources.importing.surge import is_surge_map, with_levees
 from snpop_core.sources.online.links import is_link
 from snpop_core.study import Study
 from snpop_core.study.storms.coverage import who_is_leveed
 from snpop_core.study.storms.flooding import flooded_by_category
-from snpop_core.words import people
+from snpop_core.words import first_few, people
 
 _ANSWERS = {"They hold": HOLD, "They fail": FAIL}
 _READING = "Reading the surge maps"
 
 
-def _read(study: Study, paths: Sequence[Path]) -> Study:
+def _review(study: Study, paths: Sequence[Path]) -> Review:
     bar = st.progress(0.0, _READING)
 
     def advance(done: int, total: int) -> None:
         bar.progress(done / total, _READING)
 
     try:
-        return import_surge(study, paths, progress=advance)
+        return review_surge_maps(study, paths, progress=advance)
     finally:
         bar.empty()
 
 
-def _from_uploads(
-    study: Study, files: Mapping[str, bytes], read: Callable[[Study, list[Path]], Study] = _read
-) -> Study:
-    with tempfile.TemporaryDirectory(prefix="snpop-surge-") as folder:
-        paths = [Path(folder, PureWindowsPath(name).name) for name in files]
-        for path, data in zip(paths, files.values(), strict=True):
-            path.write_bytes(data)
-        return read(study, paths)
+def _saved(files: Mapping[str, bytes]) -> tuple[object, list[Path]]:
+    """Write uploads to disk. The folder is returned too, because it is deleted once nothing refers to it."""
+    folder = tempfile.TemporaryDirectory(prefix="snpop-surge-")
+    paths = [Path(folder.name, PureWindowsPath(name).name) for name in files]
+    for path, data in zip(paths, files.values(), strict=True):
+        path.write_bytes(data)
+    return folder, paths
 
 
-@dataclass(frozen=True)
-class Dropped:
-    """Maps that were dropped with other files. They are read again with those, which may add sites further off."""
-
-    files: Mapping[str, bytes]
-
-    def into(self, study: Study) -> Study:
-        return _from_uploads(study, self.files, import_surge)
+def _located(place: str, box: str) -> Path:
+    if users.mode() == "single" and not is_link(place):
+        return Path(place).expanduser()
+    with links.watched("surge", lambda: st.session_state.update({box: ""})) as downloader:
+        return downloader.file(place).path
 
 
-def preview(work: Session, files: Mapping[str, bytes]) -> Dropped:
-    """A line on what these dropped files flood."""
-    ui.heading("Surge maps", ", ".join(files))
-    after = common.remembered("dropped-surge", (files, work.study), partial(_from_uploads, work.study, files))
-    category, residents, _ = flooded_by_category(after).iloc[-1]
-    ui.note(f"Category {category} floods the homes of {people(residents)} people.")
-    return Dropped(files)
+def _most_flooded(study: Study) -> str:
+    category, residents, _ = flooded_by_category(study).iloc[-1]
+    return f"A Category {category} surge floods the homes of {people(residents)} people."
 
 
-def _from_link(study: Study, url: str) -> Study:
-    with links.watched("surge") as downloader:
-        download = downloader.file(url)
-    return _read(study, paths=[download.path])
-
-
-def ask_where_they_are(work: Session) -> None:
+def ask_where_they_are(key: str) -> None:
     """NHC's zip is too large to upload, so a link will do, or on one's own computer a path."""
     is_own = users.mode() == "single"
     label = "Or the path or link of NHC's surge maps" if is_own else "Or the link of NHC's surge maps"
-    flood = work.study.hazard.flood if work.study.hazard else None
-    key = f"surge-path-{flood.fingerprint if flood else ''}"  # it empties once they are read
-    typed = st.text_input(label, key=key, placeholder=label, label_visibility="collapsed").strip().strip('"')
-    if not typed:
-        return
-
-    def read(study: Study) -> Study:
-        if is_own and not is_link(typed):
-            return _read(study, [Path(typed).expanduser()])
-        return _from_link(study, typed)
-
-    with common.explained():
-        common.apply(work, "Read the surge maps", read, "Added surge maps")
+    st.text_input(label, key=key, placeholder=label, label_visibility="collapsed")
 
 
-def _ask_for_maps(work: Session) -> None:
-    ui.note("The National Hurricane Center's zip, or its GeoTIFFs. Only your region is kept.")
-    if uploads := st.file_uploader("Surge map files", accept_multiple_files=True, key=f"surge-files-{work.openings}"):
-        files = {file.name: file.getvalue() for file in uploads}
-        common.apply(work, "Read these files", partial(_from_uploads, files=files), "Added surge maps")
-    ask_where_they_are(work)
+def summaries(work: Session, box: str) -> list[Review | None]:
+    """Show one card for the surge maps that were dropped or were typed into `box`. None stands for maps that failed."""
+    files = {name: data for name, data in work.dropped.items() if is_surge_map(name, data)}
+    place = st.session_state.get(box, "").strip().strip('"')
+    if not (files or place):
+        return []
+    with st.container(border=True, gap="xsmall"), common.explained():
+        ui.heading("Surge maps")
+        paths = [*common.remembered("surge-uploads", files, lambda: _saved(files))[1]]
+        if place:
+            paths.append(common.remembered("surge-place", place, lambda: _located(place, box)))
+        ui.note(first_few([path.name for path in paths]))
+        review = common.remembered("surge-review", (paths, work.study), lambda: _review(work.study, paths))
+        if review.problem:
+            raise review.problem
+        flooded = common.remembered("surge-flooded", review, lambda: _most_flooded(review.imported.into(work.study)))
+        ui.notice("info", flooded, map(ui.without_flags, review.imported.notes))
+        return [review]
+    return [None]
 
 
 def ask_about_levees(work: Session) -> None:
@@ -121,5 +108,3 @@ def show(work: Session) -> None:
         rows = [(str(category), people(homes), str(shelters)) for category, homes, shelters in flooded.to_numpy()]
         ui.table(("Category", "People", "Shelters"), rows, name="Flooded by surge")
         ask_about_levees(work)
-    with st.expander("Other surge maps" if len(flooded) else "Add surge maps"), common.explained():
-        _ask_for_maps(work)

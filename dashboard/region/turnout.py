@@ -6,7 +6,8 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import ui
-from dashboard.region import common, files, surge
+from dashboard.map import show_map
+from dashboard.region import common, surge, your_files
 from dashboard.state import Session
 from dashboard.window import tall
 from snpop_core import sources
@@ -15,6 +16,7 @@ from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
 from snpop_core.hazard.turnout.planning import RATE_COLUMNS, ROWS, UNLIKE_TURNOUT, default_rates, rates_basis
 from snpop_core.present.charts import turnout_chart
 from snpop_core.present.headline import KeyFigure
+from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.storms import rule_in_words
 from snpop_core.sources.importing.recognising.choosing import Undecided
 from snpop_core.sources.readers.source import Source
@@ -29,19 +31,15 @@ _EMPTIED = {**{category: f"From category {category}" for category in CATEGORIES}
 
 
 def zones(work: Session) -> None:
-    canvas = st.container(key="canvas")
     study = work.study
+    with st.container(key="canvas"):
+        show_map(plan_map(study, None), key="region-map", scope=work.scope)
     known = study.hazard.zones if study.hazard else None
     with ui.panel(), common.explained():
         ui.heading("Evacuation zones")
         if doubt := surge_note(study):
             ui.notice("warning", doubt)
-        imported = files.preview(work, "zones", canvas, study)
-        if imported and not work.note:
-            common.apply(work, "Add the zones", imported.into, "Imported evacuation zones")
-            if known:
-                replacing = partial(imported.into, replace=True)
-                common.apply(work, "Replace the study's", replacing, "Replaced the zones", primary=False)
+        your_files.lead_here("Import zones or surge maps")
         surge.show(work)
         ui.heading("People by zone", "estimated")
         rows = [

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from dashboard import ui
-from dashboard.region import candidates, files, leaving, places, storms, turnout, your_files
+from dashboard.region import candidates, leaving, places, roads, storms, turnout, your_files
 from dashboard.state import Session
 from dashboard.views.shared import common
 from snpop_core.present.headline import KeyFigure
@@ -13,13 +13,12 @@ from snpop_core.words import listed, people
 _STEPS = {
     "places": ("1\\. Region", places.show),
     "your-files": ("2\\. Your files", your_files.show),
-    "files": ("Shelters and tables", files.show),
     "zones": ("Zones", turnout.zones),
     "candidates": ("Candidates", candidates.show),
     "history": ("Past storms", storms.history),
     "design": ("Design storms", turnout.design),
     "leaving": ("Everyone leaves", leaving.show),
-    "roads": ("Roads", files.roads),
+    "roads": ("Roads", roads.show),
     "calibration": ("Turnout", turnout.calibration),
     "join": ("Vulnerability", places.join),
     "landfalls": ("Storms by landfall", storms.landfalls),

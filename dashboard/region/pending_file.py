@@ -1,0 +1,77 @@
+"""A file that waits to be imported: the planner's answers about it so far, and its review."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+from uuid import uuid4
+
+from snpop_core.sources.importing.options import NO_ANSWERS, ImportOptions
+from snpop_core.sources.importing.pipeline import review_table
+from snpop_core.sources.importing.questions import Choice, Question
+from snpop_core.sources.importing.review import Review
+from snpop_core.sources.readers.source import Source
+from snpop_core.study import Study
+
+
+def _new_key() -> str:
+    return f"import-{uuid4().hex[:8]}"
+
+
+@dataclass(eq=False)
+class PendingFile:
+    """One table of one file. Its widgets' keys begin with `key`, so a new key makes them all start again."""
+
+    read: Callable[..., Source]  # reads the file again, in another encoding
+    source: Source
+    table: str
+    encoding: str | None = None
+    options: ImportOptions = NO_ANSWERS
+    answers: dict[str, tuple[Question, Choice]] = field(default_factory=dict)  # by the question's text
+    key: str = field(default_factory=_new_key)
+    _results: dict[str, tuple[object, Any]] = field(default_factory=dict)
+
+    def kept(self, name: str, about: object, make: Callable[[], Any]) -> Any:
+        """The result of `make`, which is called again only when the file, the answers or `about` change."""
+        inputs = self.source, self.table, self.options, about
+        if name not in self._results or self._results[name][0] != inputs:
+            self._results[name] = inputs, make()
+        return self._results[name][1]
+
+    def review(self, study: Study | None) -> Review:
+        return self.kept("review", study, lambda: review_table(self.source, self.table, self.options, study))
+
+    def change(self, name: str, value: Any) -> None:
+        self.options = replace(self.options, **{name: value})
+
+    def start_again(self, options: ImportOptions = NO_ANSWERS) -> None:
+        self.options = options
+        self.answers = {}
+        self.key = _new_key()
+
+    def answer(self, question: Question, choice: Choice) -> None:
+        """Give an answer, in place of any earlier answer to the same question."""
+        if question.text in self.answers:
+            self._withdraw(self.answers[question.text][1])
+        self.options = choice.applied(self.options)
+        self.answers[question.text] = question, choice
+
+    def _withdraw(self, choice: Choice) -> None:
+        for name, given in choice.changes.items():
+            current = getattr(self.options, name)
+            if isinstance(given, Mapping):
+                self.change(name, _without(current, given))
+            elif isinstance(given, tuple):
+                self.change(name, tuple(item for item in current if item not in given))
+            else:
+                self.change(name, getattr(NO_ANSWERS, name))
+
+
+def _without(current: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """The entries of `current` that are not in `given`, at any depth."""
+    rest = {}
+    for name, value in current.items():
+        if name not in given:
+            rest[name] = value
+        elif isinstance(value, Mapping) and (inner := _without(value, given[name])):
+            rest[name] = inner
+    return rest

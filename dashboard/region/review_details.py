@@ -1,0 +1,213 @@
+"""The second part of an import review: the rows on a map, and each column, value and building to correct."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from html import escape
+from typing import TypeVar
+
+import pandas as pd
+import streamlit as st
+
+from dashboard import ui
+from dashboard.map import show_map
+from dashboard.region import common, review_options
+from dashboard.region.pending_file import PendingFile
+from dashboard.window import tall
+from snpop_core.files.csvout import csv_bytes
+from snpop_core.present.maps.editing import places_map, zones_map
+from snpop_core.present.maps.roads import preview_map
+from snpop_core.sources import Imported, ImportOptions
+from snpop_core.sources.importing.review import Review
+from snpop_core.sources.importing.roads.network import ImportedRoads
+from snpop_core.sources.importing.zones.zone_map import ImportedZones
+from snpop_core.study import Study
+from snpop_core.words import counted
+
+Item = TypeVar("Item")
+_LINES_PER_PAGE = 40
+_NOT_USED = "Not used"
+
+
+def _map(imported: Imported | None) -> None:
+    if imported is None or imported.rows.empty:
+        return
+    rows = imported.rows
+    if isinstance(imported, ImportedZones):
+        view = zones_map(imported.zones, fit=f"zones {len(rows)}")
+    elif isinstance(imported, ImportedRoads):
+        view = preview_map(imported.lines, rows["name"].to_numpy(object), imported.apart, f"roads {len(rows)}")
+        view = replace(view, credits=f"{view.credits}; roads: {imported.credit}")
+    elif "lat" in rows:
+        view = places_map(imported.table, rows, fit=f"{len(rows)} {rows['lat'].sum()}")
+    else:
+        st.dataframe(rows.head(1000), hide_index=True, height=200, row_height=28)
+        return
+    show_map(view, key="region-map")
+
+
+def _page(items: Sequence[Item], key: str) -> Sequence[Item]:
+    """A long list is shown a page at a time, because each of its lines is a widget."""
+    if len(items) <= _LINES_PER_PAGE:
+        return items
+    start = st.selectbox(
+        "Page",
+        range(0, len(items), _LINES_PER_PAGE),
+        format_func=lambda first: f"{first + 1} to {min(first + _LINES_PER_PAGE, len(items))} of {len(items):,}",
+        key=f"{key}-page-{len(items)}",
+        label_visibility="collapsed",
+        filter_mode=None,
+        width=200,
+    )
+    return items[start : start + _LINES_PER_PAGE]
+
+
+def _line(
+    pending: PendingFile,
+    *,
+    label: str,
+    title: str,
+    detail: str,
+    choices: Mapping[str, str],
+    current: str | None,
+    options_with: Callable[[str], ImportOptions],
+) -> None:
+    """A column or a value, beside a select box of what it is taken to be."""
+
+    def pick(choice: str) -> None:
+        pending.options = options_with(choice)
+
+    with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
+        style = "sn-line sn-unused" if current == "" else "sn-line"
+        st.html(f'<p class="{style}"><b>{escape(title)}</b><span title="{escape(detail)}">{escape(detail)}</span></p>')
+        st.selectbox(
+            ui.literal(label),
+            list(choices),
+            list(choices).index(current) if current in choices else None,
+            format_func=choices.__getitem__,
+            placeholder="Choose what it means",
+            label_visibility="collapsed",
+            width=250,
+            **ui.showing(f"{pending.key}-{label}", current, pick),
+        )
+
+
+def _columns(pending: PendingFile, review: Review) -> None:
+    columns = {column.header: column for column in review.columns}
+    used_first = sorted(columns, key=lambda header: columns[header].used_as is None)
+    order = common.remembered("column-order", (pending.key, list(columns)), lambda: used_first)  # edits move no line
+    for header in _page(order, f"{pending.key}-columns"):
+        use = columns[header].used_as or ""
+        _line(
+            pending,
+            label=f"Use of {header}",
+            title=header,
+            detail=" · ".join(columns[header].samples) or "(empty)",
+            choices={"": _NOT_USED, **review.uses, use: review.uses.get(use, use or _NOT_USED)},
+            current=use,
+            options_with=partial(_with_use, review, header),
+        )
+
+
+def _with_use(review: Review, header: str, use: str) -> ImportOptions:
+    return review.with_use(header, use or None)
+
+
+def _values(pending: PendingFile, review: Review) -> None:
+    if not review.values:
+        ui.note("No column is used for a rating, surge, status, group or zone. You can choose one under Columns.")
+    header = None
+    for value in _page(review.values, f"{pending.key}-values"):
+        if value.header != header:
+            header = value.header
+            ui.heading(header, review.uses.get(value.used_as, value.used_as))
+        _line(
+            pending,
+            label=f"Meaning of {value.value or 'a blank'} in {header}",
+            title=value.value or "(blank)",
+            detail=counted(value.rows, "row"),
+            choices=value.choices,
+            current=value.meaning,
+            options_with=partial(review.with_meaning, header, value.value),
+        )
+
+
+def _buildings(pending: PendingFile, review: Review) -> None:
+    buildings = review.imported.buildings if review.imported else None
+    if buildings is None or buildings.empty:
+        ui.note("The buildings are listed here once the file can be read.")
+        return
+    # The grid would apply old edits to a new table, so each edit is taken at once and the grid is made anew.
+    key = f"{pending.key}-buildings-{st.session_state.get('building-edits', 0)}"
+
+    def take_edits() -> None:
+        st.session_state["building-edits"] = st.session_state.get("building-edits", 0) + 1
+        edits = st.session_state[key]["edited_rows"]
+        rows = buildings.iloc[list(edits)].assign(retrofitted=[edit["retrofitted"] for edit in edits.values()])
+        rows = rows[rows["editable"]]
+        pending.options = review.with_retrofitted(dict(zip(rows["building"], rows["retrofitted"], strict=True)))
+
+    with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
+        rule = "" if buildings["editable"].all() else " Where the file rates a building, change that under Values."
+        ui.note(f"Check each building that is built or retrofitted for major hurricanes.{rule}")
+        name = st.text_input(
+            "Find a building", key=f"{pending.key}-find", placeholder="Find a building", label_visibility="collapsed",
+            width=180,
+        )  # fmt: skip
+    buildings = buildings[buildings["building"].str.contains(name.strip(), case=False, regex=False)]
+    st.data_editor(
+        buildings.reset_index(drop=True),
+        key=key,
+        on_change=take_edits,
+        column_order=("retrofitted", "building", "spaces", "basis"),
+        column_config={
+            "retrofitted": st.column_config.CheckboxColumn("Retrofitted", width=90),
+            "building": "Building",
+            "spaces": st.column_config.NumberColumn("Spaces", format="localized", width=70),
+            "basis": "Basis",
+        },
+        disabled=("building", "spaces", "basis"),
+        hide_index=True,
+        row_height=28,
+        height=tall(260, 0.5),
+    )
+
+
+def _rows(rows: pd.DataFrame) -> None:
+    shown = rows[["row", "name", "reason"]].assign(reason=rows["reason"].map(ui.without_flags))
+    st.dataframe(
+        shown.rename(columns=str.capitalize), hide_index=True, row_height=28, height=min(38 + 28 * len(rows), 250)
+    )
+
+
+def _left_out(pending: PendingFile, review: Review) -> None:
+    if len(review.left_out):
+        _rows(review.left_out)
+    else:
+        ui.note("No row is left out.")
+    if review.imported:
+        report = review.imported.report
+        remarked = report[report["outcome"].isin(["imported", "merged"]) & report["reason"].ne("")]
+        if len(remarked):
+            ui.heading("Imported with a remark", counted(len(remarked), "row"))
+            _rows(remarked)
+        st.download_button(
+            "Download every row's outcome (CSV)", partial(csv_bytes, report), "import-report.csv", on_click="ignore"
+        )
+
+
+def show(pending: PendingFile, study: Study | None) -> None:
+    review = pending.review(study)
+    with st.container(key="review-map"):
+        _map(review.imported)
+    parts = {"Columns": _columns}
+    if review.values or pending.table == "shelters":
+        parts["Values"] = _values
+    if pending.table == "shelters":
+        parts["Retrofitted buildings"] = _buildings
+    parts |= {"Left out": _left_out, "More options": review_options.show}
+    tabs = st.tabs(list(parts), key=f"review-part-{pending.table}", on_change="rerun")
+    for tab, part in zip(tabs, parts.values(), strict=True):
+        if tab.open:
+            with tab, st.container(key="review-lines", gap="xxsmall"), common.explained():
+                part(pending, review)

@@ -1,0 +1,153 @@
+"""The rarely needed options of an import review, and its saved mappings."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import PurePath
+from typing import Any
+
+import streamlit as st
+
+from dashboard import ui
+from dashboard.region import common
+from dashboard.region.pending_file import PendingFile
+from snpop_core.geo import regions
+from snpop_core.sources.importing.imported import ID_PREFIXES
+from snpop_core.sources.importing.mapping import mapping_bytes, with_mapping
+from snpop_core.sources.importing.review import Review
+from snpop_core.sources.importing.roads.distances import MILES_IN
+from snpop_core.study import StudyError
+
+_MOST_VALUES = 5000
+_ENCODINGS = ("utf-8", "utf-16", "cp1252", "latin-1", "cp850", "mac-roman")
+_CAPACITY_NUMBERS = {
+    "default_capacity": ("Default spaces", "For shelters whose capacity is unknown. A blank leaves them out."),
+    "area_per_person": ("Floor area per space", "In the floor area column's unit. A blank assumes 20 sq ft."),
+    "special_area_per_person": ("Per special needs space", "The floor area. A blank assumes 60 sq ft."),
+    "people_per_family": ("People per family", "For a list that counts its capacity in families."),
+}
+
+
+def _mapping(pending: PendingFile, review: Review) -> None:
+    with st.container(horizontal=True, gap="xsmall"):
+        st.download_button(
+            "Save this mapping",
+            partial(mapping_bytes, review),
+            f"{PurePath(review.file).stem}-mapping.json",
+            on_click="ignore",
+            help="Saves your choices of columns and values, to use on next year's file.",
+        )
+        with st.popover("Load a saved mapping"):
+            saved = st.file_uploader("Mapping file", key=f"{pending.key}-mapping")
+        if st.button("Undo my choices", type="tertiary"):
+            pending.start_again()
+            st.rerun()
+    if saved:
+        pending.start_again(with_mapping(pending.options, saved.getvalue(), saved.name))
+        st.rerun()
+
+
+def _bound(pending: PendingFile, name: str) -> dict[str, Any]:
+    """The key and callback of a widget that shows and sets one of the import's options."""
+    return ui.showing(f"{pending.key}-{name}", getattr(pending.options, name), partial(pending.change, name))
+
+
+def _checkbox(pending: PendingFile, name: str, label: str, help: str) -> None:
+    st.checkbox(label, getattr(pending.options, name), help=help, **_bound(pending, name))
+
+
+def _select(pending: PendingFile, name: str, label: str, choices: list[str], placeholder: str) -> None:
+    value = getattr(pending.options, name)
+    ui.picker(
+        label, choices, value, partial(pending.change, name), key=f"{pending.key}-{name}", placeholder=placeholder
+    )
+
+
+def _several(pending: PendingFile, name: str, label: str, choices: list[str], help: str) -> None:
+    picked = list(getattr(pending.options, name))
+    choices = list(dict.fromkeys([*choices, *picked]))
+    st.multiselect(label, choices, picked, help=help, select_all=False, **_bound(pending, name))
+
+
+def _capacity(pending: PendingFile) -> None:
+    numbers = {}
+    for column, (name, (label, help)) in zip(st.columns(4, gap="xsmall"), _CAPACITY_NUMBERS.items(), strict=True):
+        start = getattr(pending.options, name)
+        with column:
+            numbers[name] = common.number(label, start, help, kind="measure", key=f"{pending.key}-{name}-{start}")
+    if (options := replace(pending.options, **numbers)) != pending.options:
+        pending.options = options
+        st.rerun()
+
+
+def _reading(pending: PendingFile) -> None:
+    def encode(encoding: str) -> None:
+        try:
+            pending.source = pending.read(encoding=encoding)
+        except StudyError as error:
+            st.session_state["session"].alert = ui.without_flags(str(error))
+        else:
+            pending.encoding = encoding
+
+    with st.container(horizontal=True, gap="xsmall"):
+        if pending.source.layers:
+            _select(pending, "layer", "Sheet or layer", list(pending.source.layers), "The most likely")
+        if pending.table == "distances":
+            _select(pending, "unit", "Unit of distance", list(MILES_IN), "From the header and values")
+        crs = pending.options.crs or ""
+        st.text_input(
+            "Coordinate system",
+            crs,
+            placeholder="Such as EPSG:2263",
+            help="For a file that does not give its coordinate system.",
+            **ui.showing(f"{pending.key}-crs", crs, lambda typed: pending.change("crs", typed.strip() or None)),
+        )
+        key = f"{pending.key}-encoding"
+        ui.picker("Text encoding", _ENCODINGS, pending.encoding, encode, key=key, placeholder="Detected")
+
+
+def _filters(pending: PendingFile, review: Review) -> None:
+    cells = review.source.cells
+    headers = list(cells.columns)
+    where = pending.options.where
+    with st.container(horizontal=True, gap="xsmall"):
+        filtered = next((headers.index(header) for header in where if header in headers), None)
+        header = st.selectbox(
+            "Filter by column",
+            headers,
+            filtered,
+            key=f"{pending.key}-filter",
+            on_change=pending.change,
+            args=("where", {}),
+        )
+        if header:
+            picked = list(where.get(header, ()))
+            offered = sorted({*cells[header].unique()[:_MOST_VALUES], *picked})
+
+            def keep(values: list[str]) -> None:
+                pending.change("where", {header: values} if values else {})
+
+            st.multiselect("Values to keep", offered, picked, **ui.showing(f"{pending.key}-{header}", picked, keep))
+    with st.container(horizontal=True, gap="xsmall"):
+        if pending.table in ("zones", "roads", *ID_PREFIXES):
+            places = [*sorted(regions.counties()["state_name"].unique()), *regions.counties()["label"]]
+            _several(pending, "regions", "Keep rows in", places, "US states or counties.")
+        if pending.table in ID_PREFIXES:
+            _several(pending, "merge_by", "Combine rows by", headers, "Rows that agree in these become one site.")
+
+
+def show(pending: PendingFile, review: Review) -> None:
+    with common.explained():
+        _mapping(pending, review)
+    _reading(pending)
+    _filters(pending, review)
+    _checkbox(
+        pending, "keep_marked", "Keep hidden, struck-out and repeated rows", "Otherwise they are listed as left out."
+    )
+    if pending.table in ID_PREFIXES:
+        help = "The positions are marked as approximate."
+        _checkbox(pending, "approximate", "Place rows without coordinates at their ZIP area or town", help)
+    if pending.table == "shelters":
+        help = "Buildings that share a name and a campus become one site."
+        _checkbox(pending, "as_sites", "Combine the buildings of a campus", help)
+    if pending.table in ("shelters", "schools"):
+        _capacity(pending)

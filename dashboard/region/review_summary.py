@@ -1,0 +1,106 @@
+"""The first part of an import review: the open questions, the totals and the effect on the study."""
+
+from functools import partial
+
+import streamlit as st
+
+from dashboard import links, ui
+from dashboard.region import common
+from dashboard.region.pending_file import PendingFile
+from snpop_core.sources import Imported
+from snpop_core.sources.importing.imported import effect
+from snpop_core.sources.importing.questions import Choice, Question
+from snpop_core.sources.importing.review import Review
+from snpop_core.sources.importing.shelters.planned import PLANNED, PlannedUse
+from snpop_core.study import Study
+from snpop_core.study.storms.coverage import coverage_note
+from snpop_core.words import counted, first_few, people
+
+_OUTSIDE = {"none": "Leave them out", "nearby": "Keep those in neighboring counties", "all": "Keep them all"}
+
+
+def _ask(pending: PendingFile, question: Question, given: Choice | None) -> None:
+    choices = {choice.label: choice for choice in question.choices}
+    label = given.label if given else None
+    key = f"{pending.key}-{hash(question.text)}"
+    with st.container(key=f"{'answered' if given else 'question'}-{key}"):
+        st.radio(
+            ui.literal(question.text),
+            list(choices),
+            list(choices).index(label) if label else None,
+            format_func=ui.literal,
+            **ui.showing(key, label, lambda picked: pending.answer(question, choices[picked])),
+        )
+
+
+def _questions(pending: PendingFile, review: Review) -> None:
+    """Answered questions stay in sight, below the open ones, so that an answer can be changed."""
+    unanswered = {question.text: question for question in review.questions}
+    for question in unanswered.values():
+        _ask(pending, question, None)
+    for question, given in pending.answers.values():
+        if question.text not in unanswered:
+            _ask(pending, question, given)
+
+
+def _outside(pending: PendingFile, suggested: str) -> None:
+    current = pending.options.outside or suggested
+    st.selectbox(
+        "Shelters outside the study's counties",
+        list(_OUTSIDE),
+        list(_OUTSIDE).index(current),
+        format_func=_OUTSIDE.__getitem__,
+        filter_mode=None,
+        help="Their spaces count as yours if you keep them. If everyone leaves the region, the host counties that "
+        "you pick take their shelters from this file either way.",
+        **ui.showing(f"{pending.key}-outside", current, partial(pending.change, "outside")),
+    )
+
+
+def _planned_use(pending: PendingFile, offer: PlannedUse) -> None:
+    def take(wanted: bool) -> None:
+        columns = {name: header for name, header in pending.options.columns.items() if name != PLANNED}
+        pending.change("columns", columns | {PLANNED: offer.header} if wanted else columns)
+
+    taken = bool(pending.options.columns.get(PLANNED))
+    st.checkbox(
+        f"Count only the planned use: {people(offer.places)} spaces, not {people(offer.capacity)}",
+        taken,
+        help=ui.literal(f"The figures come from {offer.header}, and never exceed a building's capacity."),
+        **ui.showing(f"{pending.key}-planned", taken, take),
+    )
+
+
+def _effect(pending: PendingFile, imported: Imported, study: Study, replace: bool) -> None:
+    def describe() -> tuple[str, str]:
+        after = imported.into(study, replace=replace)
+        return effect(study, after, pending.table), coverage_note(after) if pending.table == "zones" else ""
+
+    change, gaps = pending.kept("effect", (study, replace), describe)
+    ui.note(change)
+    if gaps:
+        ui.notice("warning", gaps)
+
+
+def show(pending: PendingFile, study: Study | None, *, replace: bool = False) -> Review:
+    review = pending.review(study)
+    with common.explained():
+        if review.problem:
+            raise review.problem
+    _questions(pending, review)
+    imported = review.imported
+    if imported:
+        ui.notice("info", review.totals)
+    if imported and study and len(imported.rows):
+        _effect(pending, imported, study, replace)
+    if len(review.left_out):
+        names = [str(row.name or f"row {row.row}") for row in review.left_out.itertuples()]
+        ui.note(f"{counted(len(names), 'row')} left out: {first_few(names)}. The Left out tab gives the reasons.")
+    if review.outside:
+        _outside(pending, review.outside)
+    if imported and imported.planned:
+        _planned_use(pending, imported.planned)
+    for note in imported.notes if imported else ():
+        ui.note(ui.without_flags(note))
+    links.show_caution(review.file)
+    return review
