@@ -28,7 +28,7 @@ from snpop_core.sources.importing.locations.positions import shapes_in_degrees
 from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.recognising.guess import guess_columns
-from snpop_core.sources.importing.recognising.layers import surge_layer
+from snpop_core.sources.importing.recognising.layers import layer_for, surge_layer
 from snpop_core.sources.importing.surge_polygons import burned, category_column, category_meanings, question_about
 from snpop_core.sources.importing.zones.zone_columns import category_columns, is_zone_map, zone_columns
 from snpop_core.sources.readers.source import Source
@@ -66,6 +66,19 @@ def is_surge_map(name: str, data: bytes) -> bool:
         return any(map(categories_in, zipfile.ZipFile(io.BytesIO(data)).namelist()))
     except zipfile.BadZipFile:
         return "slosh" in name.lower()
+
+
+def holds_surge_rasters(path: Path) -> bool:
+    """Tell whether a file or folder is one for `import_surge_rasters`, without reading a large file whole."""
+    if not path.is_file():
+        return path.suffix.lower() != ".gdb"
+    if path.suffix.lower() != ".zip":
+        return path.name.lower().endswith((".tif", ".tiff", ".tfw", ".tifw", ".aux.xml")) or not path.suffix
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return any(name.lower().endswith((".tif", ".tiff")) for name in archive.namelist())
+    except zipfile.BadZipFile:
+        return True  # the raster reader explains that it is cut off
 
 
 def is_surge_polygons(source: Source) -> bool:
@@ -179,10 +192,8 @@ def _flood_map(study: Study, patches: Sequence[Patch], extents: Sequence[Box], f
 
 def import_surge_polygons(source: Source, options: ImportOptions, study: Study) -> ImportedSurge:
     """Read polygons of the ground that each category floods. A column or the layers' names give the categories."""
-    if options.layer and source.read_layer:
-        source = source.read_layer(options.layer)
     if options.columns.get("category") not in source.cells:
-        source = surge_layer(source)
+        source = layer_for(source, "surge", options.layer)
     if source.geometry is None:
         raise refusal("It holds no areas.", "Give NHC's GeoTIFFs, or surge polygons by category.", source.file)
     header = category_column(source, options)

@@ -79,7 +79,7 @@ def burned(polygons: np.ndarray, firsts: np.ndarray, windows: Sequence[Box], fil
 
     `firsts` holds the weakest category that floods each polygon, or NEVER. Every stronger category floods it too.
     """
-    from rasterio import features, transform
+    from rasterio import Affine, features
 
     west, south, east, north = shapely.total_bounds(polygons).tolist()
     extent = (west, south, east, north)
@@ -89,7 +89,7 @@ def burned(polygons: np.ndarray, firsts: np.ndarray, windows: Sequence[Box], fil
     patches = []
     for window, box in boxes.items():
         shape = (math.ceil((box[3] - box[1]) / side), math.ceil((box[2] - box[0]) / side))
-        grid = transform.from_bounds(*box, shape[1], shape[0])
+        grid = Affine((box[2] - box[0]) / shape[1], 0, box[0], 0, (box[1] - box[3]) / shape[0], box[3])
         is_near = shapely.intersects(shapely.envelope(polygons), shapely.box(*box))
         touched = np.zeros(shape, np.uint8)
         centered = np.zeros(shape, np.uint8)

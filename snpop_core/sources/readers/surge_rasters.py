@@ -174,12 +174,25 @@ def _has_alpha(data: Any) -> bool:
     return bool(data.count == 2 and data.colorinterp[1].name == "alpha")
 
 
+def _reprojected(data: Any, transform: Any, crs: Any) -> Any:
+    from rasterio.transform import array_bounds
+    from rasterio.vrt import WarpedVRT
+    from rasterio.warp import calculate_default_transform
+
+    placed = {}
+    if transform != data.transform:  # its position came from a side file, which GDAL does not see
+        bounds = array_bounds(data.height, data.width, transform)
+        grid, width, height = calculate_default_transform(crs, "EPSG:4326", data.width, data.height, *bounds)
+        placed = {"src_transform": transform, "transform": grid, "width": width, "height": height}
+    return WarpedVRT(data, src_crs=crs, crs="EPSG:4326", **placed)
+
+
 @contextmanager
 def _in_degrees(path: Path, name: str) -> Iterator[_Grid]:
     """Open a raster as a GeoTIFF and as nothing else, whatever it holds and whatever lies beside it."""
     import rasterio
+    from rasterio._err import CPLE_BaseError
     from rasterio.errors import NotGeoreferencedWarning, RasterioError
-    from rasterio.vrt import WarpedVRT
 
     try:
         with ExitStack() as stack:
@@ -201,14 +214,14 @@ def _in_degrees(path: Path, name: str) -> Iterator[_Grid]:
                 raise refusal("It does not say where it lies.", "Keep its .tfw file beside it.", name)
             data.read(1, window=((data.height - 1, data.height), (data.width - 1, data.width)))  # is its end there?
             if crs and not (crs.is_geographic and transform.is_rectilinear):
-                data = stack.enter_context(WarpedVRT(data, src_crs=crs, src_transform=transform, crs="EPSG:4326"))
+                data = stack.enter_context(_reprojected(data, transform, crs))
                 transform = data.transform
             west, north = transform.c, transform.f
             east, south = west + transform.a * data.width, north + transform.e * data.height
             if not (-181 <= west < east <= 181 and -90 <= south < north <= 90):
                 raise refusal("Its coordinate system is not known.", "Save it in longitude and latitude.", name)
             yield _Grid(data, (west, south, east, north), (transform.a, -transform.e), nodata)
-    except RasterioError:
+    except (RasterioError, CPLE_BaseError):
         raise refusal("It is damaged or cut off, or is no GeoTIFF.", _AGAIN, name) from None
 
 

@@ -136,10 +136,12 @@ def _stacked_zones(source: Source) -> Source | None:
 
 def layer_for(source: Source, table: str, answer: str | None = None) -> Source:
     """The layer that clearly fits best, or the one read already. Raises Undecided among equals, until `answer`."""
-    if source.read_layer is None:
+    if answer and source.read_layer:
+        source = source.read_layer(answer)
+    if table == "surge":
+        return surge_layer(source)
+    if source.read_layer is None or answer:
         return source
-    if answer:
-        return source.read_layer(answer)
     if table == "zones" and (stacked := _stacked_zones(source)):
         return stacked
     if source.geometry is None and _content_fit(source, table) >= SURE:  # its list may go on over other sheets

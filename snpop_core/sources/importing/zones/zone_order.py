@@ -12,6 +12,7 @@ from snpop_core.files.problems import Problem, StudyError
 from snpop_core.geo.shore import ground
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.sources.importing.options import ImportOptions
+from snpop_core.sources.importing.questions import shell_word
 from snpop_core.sources.importing.recognising.choosing import Undecided, words_of
 from snpop_core.sources.importing.zones.zone_columns import water_in
 
@@ -33,16 +34,14 @@ class UndecidedOrder(Undecided):
         self.option = "order"
         self.orders = orders
         self.choices = {answer: f"Zone {categories_in_words(order)}" for answer, order in orders.items()}
-        answers = (Problem(f"  {answer}: {_flags(order)}") for answer, order in orders.items())
+        answers = (Problem(f"  {answer}: {self.flag_for(answer)}") for answer in orders)
         StudyError.__init__(self, [Problem(question, file, mend="Choose one:"), *answers])
+
+    def flag_for(self, answer: str) -> str:
+        return " ".join(f"--category {shell_word(f'{zone}={first}')}" for zone, first in self.orders[answer].items())
 
     def answered(self, options: ImportOptions, answer: str) -> ImportOptions:
         return replace(options, categories={**options.categories, **self.orders[answer]})
-
-
-def _flags(order: Mapping[str, int]) -> str:
-    pairs = (f"{name}={first}" if name.isalnum() else f'"{name}={first}"' for name, first in order.items())
-    return " ".join(f"--category {pair}" for pair in pairs)
 
 
 def by_feet(names: list[str], header: str) -> tuple[dict[str, int], str]:

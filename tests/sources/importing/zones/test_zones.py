@@ -151,3 +151,62 @@ def test_published_files_in_the_drop(shared, file, kinds):
     assert categories(source) == {"A": 1, "B": 2, "C": 3, "D": 4, "E": 5}
     if "roads" in kinds:
         assert len(sources.import_table(source, "roads").report) == 751
+
+
+@pytest.mark.parametrize(
+    ("columns", "right"),
+    [
+        ({"ZONE": ["Zone No. 1", "No 2", "Evacuation Area Number 3", "No zone"]}, {"1": 1, "2": 2, "3": 3}),
+        ({"WaterFt": ["10 to 15", "3 to 10", "less than 3"]}, {"10 to 15": 1, "3 to 10": 2, "less than 3": 3}),
+        ({"FLOODDEPTH": ["3", "2", "1"]}, {"3": 1, "2": 2, "1": 3}),
+        ({"Depth_m": ["2-3", "1-2", "0.5-1"]}, {"2-3": 1, "1-2": 2, "0.5-1": 3}),
+        ({"EVAC_ZONE": ["A", "B", "C"], "FLD_ZONE": ["VE", "AE", "X"]}, {"A": 1, "B": 2, "C": 3}),
+    ],
+)
+def test_numbered_zones_and_depths_of_water(columns, right):
+    assert categories(layer(**columns)) == right
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"ZONE": ["VE", "AE", "X"]},
+        {"Label": ["Zone V", "Zone A", "Zone X"]},
+        {"FloodZone": ["A", "B", "X"]},
+        {"Risk": ["100-year", "500-year"]},
+    ],
+)
+def test_flood_insurance_zones_are_refused(columns):
+    with pytest.raises(Undecided, match="FEMA flood insurance"):
+        categories(layer(**columns))
+
+
+def test_flood_insurance_zones_need_every_category(shared):
+    source = sources.read_source(shared / "data/wild/us_vi_st_john_flood_zones.json")
+    with pytest.raises(Undecided, match="FEMA flood insurance"):
+        categories(source, ImportOptions(categories={"VE": 1}))
+    options = ImportOptions(categories={"VE": 1, "AE": 2, "A": 3, "X": "none"})
+    values = sources.import_table(source, "zones", options).values
+    assert [(value.value, value.rows, value.meaning) for value in values] == [
+        ("A", 12, "3"),
+        ("AE", 88, "2"),
+        ("VE", 118, "1"),
+        ("X", 185, "none"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("names", "right"), [(["Cat1", "Cat3"], {"1": 1, "3": 3}), (["ZoneA", "zone_b"], {"A": 1, "B": 2})]
+)
+def test_a_layer_for_each_zone(names, right):
+    assert categories(zipped(**{name: geojson([band(step)], ID=[9]) for step, name in enumerate(names)})) == right
+
+
+def test_the_planner_corrects_values_and_columns():
+    source = layer(ZONE=["Zone A", "Zone B", "X", "Outside"], STORM_CAT=[2, 4, 5, 5])
+    options = ImportOptions(ignored=["STORM_CAT"], values={"ZONE": {"Zone B": "none", "X": "5"}})
+    imported = sources.import_table(source, "zones", options)
+    assert imported.columns == {"zone": "ZONE"}
+    assert imported.zones.categories == {"A": 1, "B": 6, "X": 5}
+    meanings = {value.value: value.meaning for value in imported.values}
+    assert meanings == {"Zone A": "1", "Zone B": "none", "X": "5", "Outside": "none"}
