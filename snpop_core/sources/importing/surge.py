@@ -56,29 +56,22 @@ class ImportedSurge(Imported):
         return _with_flood(study, self.flood, alone=replace)
 
 
-def is_surge_map(name: str, data: bytes) -> bool:
-    """Whether a dropped file is one for `import_surge_rasters`: a GeoTIFF, its world file, or a zip of NHC's."""
-    if name.lower().endswith((".tif", ".tiff", ".tfw")):
+def is_surge_map(name: str, content: bytes | Path) -> bool:
+    """Tell whether a file is one for `import_surge_rasters`: a GeoTIFF, a file that locates it, or a zip of NHC's."""
+    if name.lower().endswith((".tif", ".tiff", ".tfw", ".tifw", ".tif.aux.xml")):
         return True
-    if not name.lower().endswith(".zip"):
-        return False
     try:
-        return any(map(categories_in, zipfile.ZipFile(io.BytesIO(data)).namelist()))
-    except zipfile.BadZipFile:
-        return "slosh" in name.lower()
+        with zipfile.ZipFile(io.BytesIO(content) if isinstance(content, bytes) else content) as archive:
+            return any(map(categories_in, archive.namelist()))
+    except (zipfile.BadZipFile, OSError):  # the raster reader explains that NHC's zip is cut off
+        return "slosh" in name.lower() and name.lower().endswith(".zip")
 
 
 def holds_surge_rasters(path: Path) -> bool:
-    """Tell whether a file or folder is one for `import_surge_rasters`, without reading a large file whole."""
-    if not path.is_file():
+    """Do what `is_surge_map` does for a file or folder on disk."""
+    if path.is_dir():
         return path.suffix.lower() != ".gdb"
-    if path.suffix.lower() != ".zip":
-        return path.name.lower().endswith((".tif", ".tiff", ".tfw", ".tifw", ".aux.xml")) or not path.suffix
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return any(name.lower().endswith((".tif", ".tiff")) for name in archive.namelist())
-    except zipfile.BadZipFile:
-        return True  # the raster reader explains that it is cut off
+    return is_surge_map(path.name, path)
 
 
 def is_surge_polygons(source: Source) -> bool:
@@ -263,17 +256,6 @@ def import_surge_rasters(
         if raster.category == raster.last_category
     ]
     return ImportedSurge("surge", flooded_by_category(_with_flood(study, flood)), report, {}, notes, flood)
-
-
-def import_surge(
-    study: Study,
-    paths: Iterable[str | Path],
-    *,
-    progress: Callable[[int, int], None] | None = None,
-    cancel: threading.Event | None = None,
-) -> Study:
-    """Return the study with the maps that `import_surge_rasters` reads."""
-    return import_surge_rasters(study, paths, progress=progress, cancel=cancel).into(study)
 
 
 def with_levees(study: Study, answer: str) -> Study:
