@@ -38,7 +38,15 @@ class PendingFile:
         return self._results[name][1]
 
     def review(self, study: Study | None) -> Review:
-        return self.kept("review", study, lambda: review_table(self.source, self.table, self.options, study))
+        return self.kept("review", study, lambda: self._review(study))
+
+    def _review(self, study: Study | None) -> Review:
+        review = review_table(self.source, self.table, self.options, study)
+        if review.outside and review.imported and review.imported.rows.empty:
+            # The list is kept for host counties alone, so the questions are about all of its rows.
+            whole = review_table(self.source, self.table, replace(self.options, outside="all"), study)
+            return replace(review, questions=whole.questions)
+        return review
 
     def change(self, name: str, value: Any) -> None:
         self.options = replace(self.options, **{name: value})

@@ -144,16 +144,18 @@ def _buildings(pending: PendingFile, review: Review) -> None:
         st.session_state["building-edits"] = st.session_state.get("building-edits", 0) + 1
         edits = st.session_state[key]["edited_rows"]
         rows = buildings.iloc[list(edits)].assign(retrofitted=[edit["retrofitted"] for edit in edits.values()])
+        if not rows["editable"].all():
+            st.toast("The file rates that building. Change the meaning of its rating under Values.")
         rows = rows[rows["editable"]]
         pending.options = review.with_retrofitted(dict(zip(rows["building"], rows["retrofitted"], strict=True)))
 
     with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
-        rule = "" if buildings["editable"].all() else " Where the file rates a building, change that under Values."
-        ui.note(f"Check each building that is built or retrofitted for major hurricanes.{rule}")
         name = st.text_input(
             "Find a building", key=f"{pending.key}-find", placeholder="Find a building", label_visibility="collapsed",
             width=180,
         )  # fmt: skip
+        rule = "" if buildings["editable"].all() else " Where the file rates a building, change that under Values."
+        ui.note(f"Check each building that is built or retrofitted for major hurricanes.{rule}")
     buildings = buildings[buildings["building"].str.contains(name.strip(), case=False, regex=False)]
     st.data_editor(
         buildings.reset_index(drop=True),
@@ -169,14 +171,18 @@ def _buildings(pending: PendingFile, review: Review) -> None:
         disabled=("building", "spaces", "basis"),
         hide_index=True,
         row_height=28,
-        height=tall(260, 0.5),
+        height=min(38 + 28 * len(buildings), tall(235, 0.5)),
     )
 
 
 def _rows(rows: pd.DataFrame) -> None:
     shown = rows[["row", "name", "reason"]].assign(reason=rows["reason"].map(ui.without_flags))
     st.dataframe(
-        shown.rename(columns=str.capitalize), hide_index=True, row_height=28, height=min(38 + 28 * len(rows), 250)
+        shown,
+        column_config={"row": st.column_config.Column("Row", width=50), "name": "Name", "reason": "Reason"},
+        hide_index=True,
+        row_height=28,
+        height=min(38 + 28 * len(rows), 200),
     )
 
 

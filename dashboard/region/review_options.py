@@ -19,6 +19,12 @@ from snpop_core.study import StudyError
 
 _MOST_VALUES = 5000
 _ENCODINGS = ("utf-8", "utf-16", "cp1252", "latin-1", "cp850", "mac-roman")
+_KINDS = {
+    "": "Ask me about them",
+    "temporary": "They are not retrofitted",
+    "existing": "They are built or retrofitted for a Category 5",
+    "candidate": "Every row is a candidate site, not built yet",
+}
 _CAPACITY_NUMBERS = {
     "default_capacity": ("Default spaces", "For shelters whose capacity is unknown. A blank leaves them out."),
     "area_per_person": ("Floor area per space", "In the floor area column's unit. A blank assumes 20 sq ft."),
@@ -77,6 +83,19 @@ def _capacity(pending: PendingFile) -> None:
     if (options := replace(pending.options, **numbers)) != pending.options:
         pending.options = options
         st.rerun()
+
+
+def _kind(pending: PendingFile) -> None:
+    """For a list that raised no question about its buildings, or whose answer came from a saved mapping."""
+    kind = pending.options.kind
+    st.selectbox(
+        "Buildings that the file does not rate",
+        list(_KINDS),
+        list(_KINDS).index(kind) if kind in _KINDS else 0,
+        format_func=_KINDS.__getitem__,
+        filter_mode=None,
+        **_bound(pending, "kind"),
+    )
 
 
 def _reading(pending: PendingFile) -> None:
@@ -149,5 +168,7 @@ def show(pending: PendingFile, review: Review) -> None:
     if pending.table == "shelters":
         help = "Buildings that share a name and a campus become one site."
         _checkbox(pending, "as_sites", "Combine the buildings of a campus", help)
+        if not any("kind" in choice.changes for _, choice in pending.answers.values()):
+            _kind(pending)
     if pending.table in ("shelters", "schools"):
         _capacity(pending)

@@ -18,6 +18,7 @@ from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.study import Study
 from snpop_core.study.completeness import checklist
 from snpop_core.study.fetched import fetched
+from snpop_core.words import first_few
 
 _FORMATS = (
     "snpop reads CSV, Excel, GeoJSON, TopoJSON, ArcGIS or plain JSON, zipped shapefiles and geodatabases, GeoPackage, "
@@ -63,14 +64,10 @@ def _drop_zone(work: Session, key: str) -> None:
 
 def _tables_of(work: Session, name: str, data: bytes) -> list[PendingFile]:
     known = st.session_state[_PENDING]
-    if name not in known or known[name][0] is not data:
-        earlier = known.get(name, (None, []))
-        if earlier[0] == data:
-            known[name] = data, earlier[1]
-        else:
-            read = partial(read_bytes, data, name, near=surroundings(work.study))
-            source = read()
-            known[name] = data, [PendingFile(read, source, table) for table in tables_in(source)]
+    if name not in known or known[name][0] != data:
+        read = partial(read_bytes, data, name, near=surroundings(work.study))
+        source = read()
+        known[name] = data, [PendingFile(read, source, table) for table in tables_in(source)]
     return known[name][1]
 
 
@@ -89,7 +86,7 @@ def _choose_table(pending: PendingFile) -> None:
             format_func=labels.__getitem__,
             label_visibility="collapsed",
             filter_mode=None,
-            width=170,
+            width=160,
             **ui.showing(f"{pending.key}-table", pending.table, choose),
         )
 
@@ -125,8 +122,10 @@ def _add(work: Session, reviews: Sequence[Review], replacing: bool) -> None:
         work.alert = ui.without_flags(str(problems[0]))
         return
     for review in reviews:
-        if review.outside:  # host counties may later take their shelters from the rest of the list
-            whole = review_table(review.source, review.table, replace(review.options, outside="all"), before)
+        if review.outside and review.source:  # host counties may later take their shelters from the rest of the list
+            kind = review.options.kind or "temporary"  # an unrated building is never silently taken to be safe
+            options = replace(review.options, outside="all", kind=kind)
+            whole = review_table(review.source, review.table, options, before)
             if whole.imported:
                 work.shelter_lists[review.file] = whole.imported
     _clear(work)
@@ -152,12 +151,18 @@ def _buttons(work: Session, reviews: Sequence[Review | None], key: str) -> None:
         )
         st.button("Clear the files", type="tertiary", on_click=_clear, args=(work,))
     if is_waiting:
-        ui.note("Answer the questions or fix the problems below first.")
+        waiting = [review.file for review in reviews if review and not review.ready]
+        about = f" about {first_few(waiting)}" if waiting and len(reviews) > 1 else ""
+        ui.note(f"First answer the questions or fix the problems below{about}.")
 
 
 def _details(work: Session, shown: Sequence[PendingFile]) -> None:
     """The map, columns and values of one file, which is the shelter list until the planner picks another."""
-    labels = [f"{TABLE_LABELS[pending.table]}: {pending.source.file}" for pending in shown]
+    files = [pending.source.file for pending in shown]
+    labels = [
+        file if files.count(file) == 1 else f"{TABLE_LABELS[pending.table]} in {file}"
+        for file, pending in zip(files, shown, strict=True)
+    ]
     picked = next((place for place, pending in enumerate(shown) if pending.table == "shelters"), 0)
     if len(shown) > 1:
         picked = st.pills(

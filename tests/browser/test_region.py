@@ -31,24 +31,17 @@ def test_a_county_from_nothing(dashboard, shared):
     expect(page.get_by_text("24 ZIP areas")).to_be_visible()
     press(dashboard, "Start a new study", "still needs shelters")
 
-    step(dashboard, "Shelters and tables")
-    expect(page.get_by_text("Drop in your files together")).to_have_count(0)
-    upload(dashboard, "Your file", data / FLORIDA["shelters.csv"])
-    expect(page.get_by_text("Of 1,898 rows: 1,896 imported, 2 left out.")).to_be_visible()
-    assert len(dashboard.map_rows("preview")) == 1896
-    dashboard.click(page.get_by_text("Filter and merge"))
-    dashboard.choose("Keep rows in", "Sarasota, FL")
-    page.keyboard.press("Escape")
-    expect(page.get_by_text("24 rated to category 5")).to_be_visible()
-    expect(page.get_by_text("shelters built?")).to_have_count(0)
-    press(dashboard, "Add to the study", "still needs candidates")
+    upload(dashboard, "Your files", data / FLORIDA["shelters.csv"])
+    expect(page.get_by_role("button", name="Add to the study")).to_be_enabled()
+    assert 0 < len(dashboard.map_rows("preview")) < 100, "Only the county's part of the state's list is taken."
+    dashboard.click(page.get_by_role("button", name="Add to the study"))
+    dashboard.open("Your region")
+    expect(dashboard.headline).to_contain_text("can be planned")
 
-    step(dashboard, "Candidates")
-    press(dashboard, "Add candidates at towns", "can be planned")
     step(dashboard, "Past storms")
     upload(dashboard, "HURDAT2", data / FLORIDA["hurdat2.txt"])
     expect(page.get_by_text("1,991 tracks")).to_be_visible()
-    press(dashboard, "Build the storms", "With 3 edits")
+    press(dashboard, "Build the storms", "With 2 edits")
     expect(page.locator(".sn-banner")).to_contain_text("Flooding is guessed")
 
     dashboard.open("Scenarios")

@@ -32,9 +32,10 @@ def test_closing_a_bridge_moves_the_flows(browser, shared, tmp_path):
         board.click(page.locator(".st-key-rail").get_by_text("Roads"))
         expect(page.get_by_text("Without roads")).to_be_visible()
         expect(page.get_by_text("Where do people live?")).to_have_count(0)
+        board.click(page.get_by_role("button", name="Import roads"))
         page.locator("input[type=file]").set_input_files(shared / "data/roads/hillsborough_evacuation_routes.geojson")
-        board.click(page.get_by_role("button", name="Use these roads"))
-        expect(page.get_by_text("Done: Imported")).to_be_visible()
+        board.click(page.get_by_role("button", name="Add to the study"))
+        expect(page.locator(".st-key-view-plan")).to_be_visible()
         board.settle()
 
         def crosses(rows):

@@ -26,8 +26,8 @@ def test_county_files_standard_briefing(dashboard, shared):
     expect(page.get_by_text("Drop in your files together")).to_be_visible()
     files = [shared / "data" / FLORIDA[name] for name in ("zones.geojson", "shelters.csv")]
     page.locator(".st-key-sheet input[type=file]").set_input_files(files)  # 4
-    expect(page.get_by_text("count as the state counts them")).to_be_visible()
-    dashboard.click(page.get_by_role("button", name="Add them, and see the shortfall"))  # 5
+    expect(page.get_by_role("button", name="Add to the study")).to_be_enabled()
+    dashboard.click(page.get_by_role("button", name="Add to the study"))  # 5
     dashboard.slide_to(4)  # 6
     expect(dashboard.headline).to_contain_text("Category 4")
     expect(page.get_by_text("The cheapest way is to")).to_be_visible()

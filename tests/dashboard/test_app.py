@@ -4,10 +4,13 @@ from pathlib import Path
 
 import pytest
 from streamlit.testing.v1 import AppTest
+from typer.testing import CliRunner
 
 import dashboard
-from snpop_core import sources
+from dashboard import ui
+from snpop_core import cli, sources
 from snpop_core.solve import solve
+from snpop_core.study import load
 from snpop_core.study.format.schema import TABLES
 from snpop_core.study.storms.standards import standard_of, with_standard
 from tests.analysis.test_programme import two_towns
@@ -194,6 +197,39 @@ def test_a_past_storm_opens_on_high_turnout_and_is_run_on_the_same(start):
     assert "high turnout" in answered(app, **{"storm-part": "Run it"}).session_state["heading"][0]
 
 
+def answer_with(app, flag):
+    """Answer each open question of the import review that this command line option answers."""
+    work = app.session_state["session"]
+    for _, tables in app.session_state["pending-files"].values():
+        for question in tables[0].review(work.study).questions:
+            for choice in (choice for choice in question.choices if choice.flag == flag):
+                radio = next(radio for radio in app.radio if radio.label == ui.literal(question.text))
+                radio.set_value(choice.label)
+                settle(app)
+
+
+def test_the_drop_gives_the_same_study_as_the_command_and_an_answer_can_be_changed(start, tmp_path):
+    app = start(sources.design_storms(zones().into(sources.new_study("Coast", ORIGINS))))
+    work = app.session_state["session"]
+    work.auto_solve = False
+    listed = tmp_path / "list.csv"
+    listed.write_text("Name,Latitude,Longitude,Capacity\nAlder School,26.6,-81.6,400\nBirch Gym,26.62,-81.58,250\n")
+    work.dropped = {listed.name: listed.read_bytes()}
+    settle(app, view="Your region", step="your-files")
+    (question,) = app.session_state["pending-files"][listed.name][1][0].review(work.study).questions
+    labels = {choice.flag: choice.label for choice in question.choices}
+    assert next(button for button in app.button if button.label == "Add to the study").disabled
+    for flag in ("--kind existing", "--kind temporary"):
+        next(radio for radio in app.radio if radio.label == ui.literal(question.text)).set_value(labels[flag])
+        settle(app)
+    press(app, "Add to the study")
+
+    command = ["import", "auto", str(listed), "--into", str(tmp_path / "study"), "--kind", "temporary"]
+    assert CliRunner().invoke(cli.app, command).exit_code == 0
+    assert work.study == load(tmp_path / "study")
+    assert work.study.shelters.query("kind == 'temporary'")["capacity"].tolist() == [400, 250]
+
+
 @pytest.mark.parametrize("own", ["", "Shore School,26.57,-81.99,900\n"])
 def test_hosts_take_their_shelters_from_a_list_that_was_added_before(start, own):
     app = start(sources.design_storms(zones().into(sources.new_study("Coast", ORIGINS))))
@@ -202,9 +238,8 @@ def test_hosts_take_their_shelters_from_a_list_that_was_added_before(start, own)
     far = "Orlando School,28.54,-81.38,700\nAtlanta School,33.75,-84.39,600\n"
     work.dropped = {"shelters.csv": f"name,lat,lon,capacity\n{own}{far}".encode()}
     settle(app, view="Your region", step="your-files")
-    settle(app, **{"dropped-shelters.csv-built": "temporary"})
-    assert not any("Atlanta" in box.label for box in app.checkbox)
-    press(app, "Add them, and see the shortfall")
+    answer_with(app, "--kind temporary")
+    press(app, "Add to the study")
     press(app, "No dry shelter here. Everyone leaves?")
     hosts = app.multiselect[0]
     hosts.select(next(name for name in hosts.options if name.startswith("Orange") and name.endswith(("FL", "Florida"))))
