@@ -83,7 +83,7 @@ def _line(
         st.selectbox(
             ui.literal(label),
             list(choices),
-            list(choices).index(current) if current in choices else None,
+            list(choices).index(current) if current is not None and current in choices else None,
             format_func=choices.__getitem__,
             placeholder="Choose what it means",
             label_visibility="collapsed",
@@ -143,7 +143,7 @@ def _buildings(pending: PendingFile, review: Review) -> None:
     def take_edits() -> None:
         st.session_state["building-edits"] = st.session_state.get("building-edits", 0) + 1
         edits = st.session_state[key]["edited_rows"]
-        rows = buildings.iloc[list(edits)].assign(retrofitted=[edit["retrofitted"] for edit in edits.values()])
+        rows = found.iloc[list(edits)].assign(retrofitted=[edit["retrofitted"] for edit in edits.values()])
         if not rows["editable"].all():
             st.toast("The file rates that building. Change the meaning of its rating under Values.")
         rows = rows[rows["editable"]]
@@ -156,9 +156,9 @@ def _buildings(pending: PendingFile, review: Review) -> None:
         )  # fmt: skip
         rule = "" if buildings["editable"].all() else " Where the file rates a building, change that under Values."
         ui.note(f"Check each building that is built or retrofitted for major hurricanes.{rule}")
-    buildings = buildings[buildings["building"].str.contains(name.strip(), case=False, regex=False)]
+    found = buildings[buildings["building"].str.contains(name.strip(), case=False, regex=False)]
     st.data_editor(
-        buildings.reset_index(drop=True),
+        found.reset_index(drop=True),
         key=key,
         on_change=take_edits,
         column_order=("retrofitted", "building", "spaces", "basis"),
@@ -171,7 +171,7 @@ def _buildings(pending: PendingFile, review: Review) -> None:
         disabled=("building", "spaces", "basis"),
         hide_index=True,
         row_height=28,
-        height=min(38 + 28 * len(buildings), tall(235, 0.5)),
+        height=min(38 + 28 * len(found), tall(235, 0.5)),
     )
 
 

@@ -125,7 +125,7 @@ def _reading(pending: PendingFile) -> None:
 
 
 def _filters(pending: PendingFile, review: Review) -> None:
-    cells = review.source.cells
+    cells = (review.source or pending.source).cells
     headers = list(cells.columns)
     where = pending.options.where
     with st.container(horizontal=True, gap="xsmall"):
