@@ -96,6 +96,13 @@ def region_browser(region: str) -> None:
     in_turns(region, lambda code: case("browser.region", code, built(region, code), code == ROOT), release())
 
 
+def import_review() -> None:
+    once, tenfold = (case("regions.import_review", outside(), copies) for copies in (1, 10))
+    show("Florida's list", once)
+    show("ten times its rows", tenfold)
+    show("ratio", {name: tenfold[name] / once[name] for name in once})
+
+
 def state_steps() -> None:
     codes = (ROOT, release())
     in_turns("state", lambda code: case("regions.state_zones", outside(), built("state", code), folder=code), release())

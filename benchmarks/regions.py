@@ -1,7 +1,10 @@
 """A county and a state, built the short way. A release can run these too, and so builds its own."""
 
 import time
+import tracemalloc
 from pathlib import Path
+
+import pandas as pd
 
 from snpop_core import analysis, sources
 from snpop_core.solve import solve
@@ -14,7 +17,8 @@ except ImportError:  # its name in the release
 
 
 def _with_file(study: Study, file: Path, table: str, kind: str = "") -> Study:
-    options = first_study.options_for(table, study, kind)
+    nearby = first_study.neighbourhood(study) if table == "zones" else ()
+    options = sources.ImportOptions(kind=kind or "existing", as_sites=True, groups=True, regions=nearby)
     return sources.import_table(sources.read_source(file), table, options, study).into(study)
 
 
@@ -42,6 +46,28 @@ def build_state(data: str, folder: str) -> dict[str, float]:
     study.save(folder)
     solve(study, time_limit=40)
     return {}
+
+
+def import_review(data: str, copies: str) -> dict[str, float]:
+    """Read and review Florida's inventory, repeated with other names and positions."""
+    from snpop_core.sources.importing.pipeline import review_table
+    from snpop_core.sources.readers.formats import read_bytes
+
+    listed = pd.read_csv(Path(data, "data/shelters/florida_risk_shelter_inventory.csv"))
+    parts = [listed.assign(Name=listed["Name"] + f" {n}", Y=listed["Y"] + n / 100) for n in range(int(copies))]
+    file = pd.concat(parts).to_csv(index=False).encode()
+    study = sources.new_study("Florida", sources.county_origins(["FL"]))
+
+    def review() -> None:
+        review_table(read_bytes(file, "list.csv"), "shelters", sources.ImportOptions(), study).record()
+
+    review()  # the first loads the bundled geography
+    start = time.perf_counter()
+    review()
+    seconds = time.perf_counter() - start
+    tracemalloc.start()
+    review()
+    return {"seconds": seconds, "allocated MB": tracemalloc.get_traced_memory()[1] / 1e6}
 
 
 def state_zones(data: str, folder: str) -> dict[str, float]:

@@ -17,6 +17,7 @@ from snpop_core.commands import (
     building,
     exporting,
     fetching,
+    importing,
     operating,
     programming,
     scenarios,
@@ -43,7 +44,7 @@ for command in (
     fetching.fetch,
 ):
     app.command()(command)
-for name, builder in (("new", building.new), ("import", building.import_), ("join", building.join)):
+for name, builder in (("new", building.new), ("import", importing.import_), ("join", building.join)):
     app.command(name)(builder)
 app.add_typer(building.sites, name="sites")
 scenarios.scenarios.command()(surge.levees)

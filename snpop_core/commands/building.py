@@ -6,12 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from snpop_core.commands import common, surge
+from snpop_core.commands import common
 from snpop_core.commands.common import BAD_INPUT, StudyPath, fail, tell
 from snpop_core.commands.studies import refuse_to_overwrite
 
 if TYPE_CHECKING:
-    from snpop_core.sources import Imported
     from snpop_core.study import Study
 
 sites = typer.Typer(
@@ -63,7 +62,8 @@ def new(
         fail("Give either --region or --origins.", BAD_INPUT)
     if origins:
         imported = sources.import_table(sources.read_source(origins), "origins")
-        _account(imported)
+        tell(*imported.remarks())
+        print(imported.summary())
         places = imported.rows
     elif by == By.zip:
         places = sources.zip_origins(region or ())
@@ -71,127 +71,6 @@ def new(
         places = sources.county_origins(region or ())
     made = sources.new_study(name or study.stem, places)
     save(sources.with_supplies(made) if supplies else made, study, None, f"{len(places):,} origins.")
-
-
-def _account(imported: "Imported") -> None:
-    tell("Columns: " + ", ".join(f"{name}={header}" for name, header in imported.columns.items()))
-    listed = imported.report.query("reason != '' and outcome in ['imported', 'left out']")
-    if imported.table == "roads":  # its notes sum up the rest
-        listed = listed.head(10)
-    tell(*(f"Row {row.row}, {row.name}: {row.outcome}. {row.reason}" for row in listed.itertuples()), *imported.notes)
-    print(imported.summary())
-
-
-def import_(
-    table: Annotated[
-        str,
-        typer.Argument(
-            metavar="TABLE", help="shelters, origins, depots, demand, distances, zones, roads, surge or schools."
-        ),
-    ],
-    file: Annotated[
-        str,
-        typer.Argument(
-            metavar="FILE",
-            help="CSV, xlsx, JSON, GeoJSON, shapefile, GeoPackage, KML, KMZ or .osm.pbf. "
-            "Or a link to one, or to an ArcGIS layer.",
-        ),
-    ],
-    more: Annotated[list[str] | None, typer.Argument(metavar="[FILE]...", help="Of surge: more GeoTIFFs.")] = None,
-    out: Annotated[Path | None, typer.Option(metavar="TABLE.csv", help="Write the table here.")] = None,
-    into: Annotated[Path | None, typer.Option(metavar="STUDY", help="Add the rows to this study.")] = None,
-    replace: Annotated[bool, typer.Option("--replace", help="With --into, drop the table's other rows.")] = False,
-    column: Annotated[
-        list[str] | None, typer.Option(metavar="FIELD=SOURCE", help="Correct a guess; A+B joins two columns.")
-    ] = None,
-    crs: Annotated[str | None, typer.Option(metavar="CODE", help="The coordinate system, such as EPSG:2263.")] = None,
-    kind: Annotated[str, typer.Option(help="Of shelters: existing, temporary or candidate.")] = "existing",
-    default_capacity: Annotated[
-        float | None, typer.Option(min=0, help="For shelters whose capacity is unknown.")
-    ] = None,
-    area_per_person: Annotated[
-        float | None, typer.Option(min=0.01, help="Turns the floor_area column into capacity.")
-    ] = None,
-    where: Annotated[
-        list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Keep these rows; repeat it for more values.")
-    ] = None,
-    region: Regions = None,
-    merge_by: Annotated[
-        list[str] | None, typer.Option(metavar="COLUMN", help="Rows that agree in these are one site.")
-    ] = None,
-    unit: Annotated[str | None, typer.Option(help="Of distances: miles, km, m or ft.")] = None,
-    layer: Annotated[str | None, typer.Option(help="The sheet, layer or KML folder to read.")] = None,
-    encoding: Annotated[str | None, typer.Option(help="The code page, where the guess is wrong.")] = None,
-    report: Annotated[Path | None, typer.Option(metavar="REPORT.csv", help="Write what became of every row.")] = None,
-    category: Annotated[
-        list[str] | None, typer.Option(metavar="ZONE=N", help="Of zones: the category that first empties one, or none.")
-    ] = None,
-    groups: Annotated[bool, typer.Option("--groups", help="Read whom shelters serve, as from Pet_Friendly.")] = False,
-    special_area_per_person: Annotated[float | None, typer.Option(min=0.01, help="In special-needs shelters.")] = None,
-    approximate: Annotated[
-        bool, typer.Option("--approximate", help="Put rows without coordinates at their ZIP area or town.")
-    ] = False,
-    people_per_family: Annotated[float | None, typer.Option(min=1, help="Where capacity is in families.")] = None,
-    levees: Annotated[surge.Levees | None, typer.Option(help="Of surge: whether leveed ground stays dry.")] = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would change, and write nothing.")] = False,
-) -> None:
-    """Turn an outside file into a study table."""
-    from snpop_core import sources
-    from snpop_core.files.csvout import csv_bytes
-    from snpop_core.files.disk import write_whole
-    from snpop_core.sources.importing.imported import effect
-    from snpop_core.sources.importing.roads.network import surroundings
-    from snpop_core.study.storms.cautions import new_cautions, people_by_zone
-    from snpop_core.study.storms.coverage import coverage_note
-
-    if table == "surge":
-        surge.import_maps([file, *(more or ())], into, levees, dry_run=dry_run)
-        return
-    if more or levees:
-        fail("Only `snpop import surge` takes several files, or --levees.", BAD_INPUT)
-    if not (out or into):
-        fail("Give --out TABLE.csv, or --into STUDY.", BAD_INPUT)
-    if any(path and path.resolve() == Path(file).resolve() for path in (out, report)):
-        fail(f"That would overwrite {file}. Write to another file.", BAD_INPUT)
-    wanted: dict[str, list[str]] = {}
-    for header, value in pairs(where, "--where"):
-        wanted.setdefault(header, []).append(value)
-    options = sources.ImportOptions(
-        dict(pairs(column, "--column")),
-        crs,
-        kind.strip().lower(),
-        default_capacity,
-        area_per_person,
-        wanted,
-        region or (),
-        merge_by or (),
-        unit,
-        dict(pairs(category, "--category")),
-        groups,
-        special_area_per_person,
-        approximate,
-        people_per_family,
-    )
-    study = common.open_study(into) if into else None
-    near = surroundings(study) if study and not region and table != "origins" else None
-    imported = sources.import_table(
-        sources.read_source(file, layer=layer, encoding=encoding, near=near), table, options, study
-    )
-    _account(imported)
-    after = imported.into(study, replace=replace) if study else None
-    if study and after:
-        print(effect(study, after, table))
-        if table == "zones":
-            common.warn(filter(None, [coverage_note(after)]))
-    if dry_run:
-        return
-    write_whole({path: csv_bytes(frame) for path, frame in ((out, imported.rows), (report, imported.report)) if path})
-    if study and after and into:
-        save(after, into, None, "")
-        if table == "zones":
-            for zone, _, people in people_by_zone(after).to_numpy():
-                print(f"  {zone}: about {people:,.0f} people")
-        common.caution(new_cautions(study, after))
 
 
 def join(

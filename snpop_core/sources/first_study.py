@@ -5,18 +5,11 @@ import math
 import pandas as pd
 
 from snpop_core.files.problems import StudyError
-from snpop_core.files.sheet import keyword
 from snpop_core.geo import regions
 from snpop_core.geo.distance import nearest
 from snpop_core.geo.zips import zip_areas
 from snpop_core.sources import starting
 from snpop_core.sources.groups import with_group_sites
-from snpop_core.sources.importing.options import ImportOptions
-from snpop_core.sources.importing.recognising.guess import guess_columns
-from snpop_core.sources.importing.recognising.layers import SURE, fit, layers_of
-from snpop_core.sources.importing.shelters.schools import is_school_list
-from snpop_core.sources.importing.zones.zone_columns import dimension_of, is_zone_map
-from snpop_core.sources.readers.source import Source
 from snpop_core.sources.readers.tracks import read_tracks
 from snpop_core.sources.scenarios.history import design_storms, history_storms
 from snpop_core.sources.sites.proposals import (
@@ -33,7 +26,6 @@ from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.buildings import is_school
 from snpop_core.study.places.groups import has_groups, takes
 
-KINDS = ("shelters", "zones", "roads", "schools", "depots", "distances")
 _SPARE_SITES = 4
 _MOST_SITES = 150
 _SPARE = 1.15  # for what a storm takes from a new building
@@ -51,34 +43,6 @@ def with_past_storms(study: Study) -> Study:
         return history_storms(study, read_tracks())
     except StudyError:
         return study
-
-
-def kind_of(source: Source) -> str:
-    """Which of KINDS a file most likely holds."""
-    if is_school_list(source):
-        return "schools"
-    places = guess_columns(source, "shelters")
-    if dimension_of(source) == 1:
-        return "roads"
-    if is_zone_map(source):
-        return "zones"
-    if (
-        source.geometry is None
-        and "lat" not in places
-        and {"from", "miles"} <= guess_columns(source, "distances").keys()
-    ):
-        return "distances"
-    title = keyword(source.file + source.layer + places.get("name", ""))
-    is_depot = any(word in title for word in ("depot", "warehouse"))
-    return "depots" if is_depot and "capacity" not in places else "shelters"
-
-
-def kinds_in(source: Source) -> list[str]:
-    """Each of KINDS that some layer of a map file surely holds; or else the one that the file most likely does."""
-    layers = layers_of(source) if source.geometry is not None else []
-    kinds = {layer: kind_of(layer) for layer in layers} if len(layers) > 1 else {}
-    sure = [kind for layer, kind in kinds.items() if fit(layer, kind) >= SURE]
-    return list(dict.fromkeys(sure)) or [kind_of(source)]
 
 
 def counties_of(study: Study) -> list[str]:
@@ -103,13 +67,6 @@ def neighbourhood(study: Study) -> list[str]:
     origins = study.origins
     near = nearest(table["lat"], table["lon"], origins["lat"], origins["lon"])[0] <= _NEIGHBOUR_MILES
     return sorted({*own, *table["county"][near]} & set(regions.counties()["id"])) if own else []
-
-
-def options_for(table: str, study: Study, kind: str) -> ImportOptions:
-    """Shelters are read as sites. Zones are kept next door too, for any shelter there."""
-    if table == "shelters":
-        return ImportOptions(kind=kind, as_sites=True, groups=True)
-    return ImportOptions(regions=neighbourhood(study) if table == "zones" else ())
 
 
 def _with_whole_upgrades(study: Study) -> Study:

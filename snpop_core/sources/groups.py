@@ -1,18 +1,15 @@
 """Setting apart evacuees with special needs or pets, and finding the shelters that take them."""
 
-import re
-from dataclasses import dataclass
-
 import pandas as pd
 
 from snpop_core.files.problems import refusal
-from snpop_core.files.sheet import keyword
 from snpop_core.sources import starting
+from snpop_core.sources.importing.shelters.safety_columns import groups_in
 from snpop_core.sources.sites.placing import free_ids
 from snpop_core.study import Study
 from snpop_core.study.derived import groups as derived
 from snpop_core.study.derived.updating import GROUPS_NOTE
-from snpop_core.study.format.schema import GENERAL, PETS, SPECIAL
+from snpop_core.study.format.schema import GENERAL, PETS, SPECIAL, TABLES
 from snpop_core.study.places.groups import groups_of, served_by
 from snpop_core.study.storms.cautions import ruled_storms
 
@@ -22,57 +19,6 @@ GENERAL_SQUARE_FEET = 20.0  # as guidance gives
 SPECIAL_SQUARE_FEET = 60.0  # guidance gives up to 100 with assistance
 _WINGS = 4
 _WING_PLACES = 1000.0
-_YES = r"y|yes|true|1|x"
-_ASKED = r"(y(es)?(or)?no?)?"  # as in “Pets (Y/N)”
-
-
-@dataclass(frozen=True)
-class _Marks:
-    """The headers that say whether a shelter takes a group, and the cells that say that it does."""
-
-    header: str
-    cells: str
-
-
-# Florida's inventory, and FEMA's National Shelter System with its full and its ten-letter headers.
-_MARKS = {
-    PETS: _Marks(
-        rf"(takes|accepts|allows)?pets?(friendly|allowed|accepted|welcome|ok|shelter|accomm(odations?(code)?)?)?{_ASKED}",
-        rf"{_YES}|cohabit\w*|onsite|abut\w*|colocat\w*",
-    ),
-    SPECIAL: _Marks(
-        rf"(special(needs)?|spns){_ASKED}|population(code)?|subfacility(code)?|(shelter)?type",
-        rf"{_YES}|special\w*|med(ical|bns)\w*",
-    ),
-    GENERAL: _Marks(r"general(pop(ulation)?)?", _YES),
-}
-_CODES = r"population(code)?|subfacility(code)?|(shelter)?type"  # these name one use; the others say yes or no
-
-
-def serves_in(cells: pd.DataFrame, told: dict[str, str] | None = None) -> tuple[pd.Series, list[str]]:
-    """The groups that each row takes, from its own columns, and the headers that told.
-
-    `told` names a group's header.
-    """
-    takes = {}
-    used = []
-    for group, marks in _MARKS.items():
-        if told and group in told:
-            headers = [told[group]]
-        else:
-            headers = [h for h in cells if re.fullmatch(marks.header, keyword(h).removeprefix("source"))]
-        takes[group] = pd.Series(False, cells.index)
-        for header in headers:
-            words = cells[header].astype(str).map(keyword)
-            said = words.str.fullmatch(marks.cells)
-            if re.fullmatch(_CODES, keyword(header)):
-                said &= ~words.str.fullmatch(_YES)
-            takes[group] |= said
-            if said.any():
-                used.append(header)
-    takes[GENERAL] |= ~takes[SPECIAL]
-    flags = pd.DataFrame(takes)[[GENERAL, SPECIAL, PETS]]
-    return pd.Series(["+".join(flags.columns[row]) for row in flags.to_numpy()], cells.index, str), used
 
 
 def _plain_demand(study: Study, old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
@@ -177,7 +123,7 @@ def with_groups(
         )
     study = with_shares(study.with_settings(format=2), {SPECIAL: special, PETS: pets})
     shelters = study.shelters
-    said = serves_in(shelters.iloc[:, shelters.columns.get_loc("serves") + 1 :])[0]
+    said = groups_in(shelters.drop(columns=TABLES["shelters"].columns, errors="ignore"))
     study = study.with_table(
         "shelters", shelters.assign(serves=shelters["serves"].mask(shelters["serves"] == GENERAL, said))
     )

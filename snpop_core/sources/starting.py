@@ -56,6 +56,8 @@ def without_note(study: Study, topic: str) -> Study:
 
 def noted(study: Study, topic: str, sentence: str) -> Study:
     """Record an assumption or a credit in the notes, in place of an earlier line on the same topic."""
+    if note_on(study, topic) == f"{topic}: {sentence}":
+        return study
     lines = without_note(study, topic).settings.notes.splitlines()
     return study.with_settings(notes="\n".join([*lines, f"{topic}: {sentence}"]))
 

@@ -33,7 +33,7 @@ Marsh School,32.0370,-81.0080,600,No,No,
 @pytest.fixture(scope="module")
 def county():
     study = first_study.with_past_storms(first_study.with_design_storms("County", sources.zip_origins(["Chatham, GA"])))
-    options = first_study.options_for("shelters", study, "temporary")
+    options = sources.ImportOptions(kind="temporary", as_sites=True)
     return first_study.with_candidates(
         sources.import_table(read_bytes(SCHOOLS, "a.csv"), "shelters", options, study).into(study)
     )
@@ -50,13 +50,13 @@ def test_like_buildings_merge_but_not_a_namesake_a_hardened_one_or_a_wing_for_pe
     ]
 
 
-def test_safe_rooms_are_hardened_and_a_special_needs_shelter_holds_nobody_else():
+def test_confirmed_safe_rooms_are_retrofitted_and_a_special_needs_shelter_holds_nobody_else():
     rows = "East Safe Room,,No\nGym,FEMA P-361,No\nHall,no safe room,No\nClinic,,Yes"
     listed = "Name,Notes,Special Needs,Lat,Lon,Capacity,Surge Zone\n" + "".join(
         f"{row},32.1,-81.3,100,No\n" for row in rows.split("\n")
     )
     study = first_study.with_design_storms("County", sources.zip_origins(["Chatham, GA"]))
-    options = first_study.options_for("shelters", study, "temporary")
+    options = sources.ImportOptions(kind="temporary", retrofitted={"East Safe Room": True, "Gym": True})
     study = sources.import_table(read_bytes(listed.encode(), "a.csv"), "shelters", options, study).into(study)
     assert study.shelters["kind"].tolist() == ["existing", "existing", "temporary", "temporary"]
     row = analysis.shortfall(study).iloc[0]
@@ -175,9 +175,7 @@ def test_without_zones_no_site_is_proposed_just_behind_a_low_shore():
 
 def test_a_count_of_special_needs_beds_is_not_dropped_in_silence(county):
     listed = read_bytes(b"Name,Lat,Lon,Capacity,Special Needs Beds\nGym,32.1,-81.3,500,40\n", "a.csv")
-    imported = sources.import_table(
-        listed, "shelters", first_study.options_for("shelters", county, "temporary"), county
-    )
+    imported = sources.import_table(listed, "shelters", sources.ImportOptions(kind="temporary", as_sites=True), county)
     assert "Special Needs Beds are not read" in " ".join(imported.notes)
 
 
@@ -211,7 +209,7 @@ West School,Library,1 Pooler Pkwy,Pooler,32.079,-81.333,300,{fails}
 North School,,"2 Oak St, Port Wentworth, GA",Port Wentworth,32.178,-81.233,400,{passes}
 """
     study = county.with_tables(shelters=[], outages=[])
-    options = first_study.options_for("shelters", study, "temporary")
+    options = sources.ImportOptions(kind="temporary", as_sites=True)
     study = sources.import_table(read_bytes(listed.encode(), "a.csv"), "shelters", options, study).into(study)
     assert study.shelters["address"].tolist() == ["1 Pooler Pkwy, Pooler", "2 Oak St, Port Wentworth, GA"]
     sheet = orders_bytes(analysis.operate(study, "CAT1")).decode()
@@ -222,11 +220,11 @@ North School,,"2 Oak St, Port Wentworth, GA",Port Wentworth,32.178,-81.233,400,{
 
 def test_the_buildings_that_rest_on_the_planners_answer_are_named(county):
     listed = b"Name,Lat,Lon,Capacity,EHPA\nDome,32.1,-81.3,100,Yes\nGym,32.2,-81.3,100,No\n"
-    for kind, taken in (("existing", "hardened"), ("temporary", "ordinary")):
-        options = first_study.options_for("shelters", county, kind)
+    for kind, taken in (("existing", "safe in a Category 5"), ("temporary", "usable up to Category 2")):
+        options = sources.ImportOptions(kind=kind, as_sites=True)
         found = sources.import_table(read_bytes(listed, "a.csv"), "shelters", options, county)
-        assert "Your answer decides the other 1 building (Gym)." in found.notes
-        assert f"1 building (Gym). Taking them as {taken}" in found.into(county).settings.notes
+        assert found.buildings["basis"].tolist() == ["Its EHPA", "Your answer for the list"]
+        assert f"1 building (Gym). The planner chose to count them as {taken}" in found.into(county).settings.notes
 
 
 def test_a_new_site_that_only_the_guess_leaves_open_is_named(county):

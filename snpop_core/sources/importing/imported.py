@@ -36,6 +36,9 @@ class Imported:
     doubtful_ids: frozenset[str] = field(default=frozenset(), kw_only=True)  # blank, placeholders or repeated
     values: Sequence[ValueMeaning] = field(default=(), kw_only=True)
     questions: Sequence[Question] = field(default=(), kw_only=True)
+    buildings: pd.DataFrame | None = field(default=None, kw_only=True)  # which shelters are retrofitted, and why
+    excluded: Sequence[int] = field(default=(), kw_only=True)  # the file's rows for buildings that are out of use
+    outside: str | None = field(default=None, kw_only=True)  # which shelters outside the region were kept
 
     @property
     def needs_format_2(self) -> bool:
@@ -55,10 +58,19 @@ class Imported:
     def summary(self) -> str:
         counts = self.report["outcome"].value_counts()
         return (
-            f"Of {len(self.report):,} rows: "
+            f"Of {counted(len(self.report), 'row')}: "
             + ", ".join(f"{count:,} {outcome}" for outcome, count in counts.items())
             + "."
         )
+
+    def remarks(self) -> list[str]:
+        """Return lines that say which columns were read, which rows need a remark, and what else was noted."""
+        columns = ", ".join(f"{name}={header}" for name, header in self.columns.items())
+        rows = self.report.query("reason != '' and outcome in ['imported', 'left out']")
+        if self.table == "roads":  # the notes sum up the rest
+            rows = rows.head(10)
+        lines = [f"Row {row.row}, {row.name}: {row.outcome}. {row.reason}" for row in rows.itertuples()]
+        return [*([f"Columns: {columns}"] if columns else []), *lines, *self.notes]
 
     def into(self, study: Study, *, replace: bool = False) -> Study:
         """Add the rows to a study. One with the same id or pair, or the same name at the same place, is updated.
@@ -78,6 +90,9 @@ class Imported:
         if "name" in rows and "name" not in self.columns:  # a name of our own making replaces none
             known_name = rows["id"].map(old.set_index("id")["name"]).astype(str)
             rows = rows.assign(name=known_name.fillna(rows["name"]))
+        if "status" in rows:  # a list that calls a building usable does not undo the planner's own exclusion
+            known_status = rows["id"].map(old.set_index("id")["status"]).astype(str)
+            rows = rows.assign(status=rows["status"].mask(rows["status"] == "", known_status))
         if not replace:  # what the file does not say of a known row stays as it is
             kept = old.drop(columns=[column for column in rows if column not in key], errors="ignore")
             rows = rows.merge(kept, how="left", on=key)
@@ -135,7 +150,7 @@ def effect(before: Study, after: Study, table: str) -> str:
     if table == "schools":
         table = "shelters"
     if table not in TABLES:
-        return "It changes nothing." if before == after else f"It changes the study's {table}."
+        return "It changes nothing." if before == after else f"It changes the study's {table.removesuffix('s')} map."
     key = list(TABLES[table].key)
     old, new = (study.table(table).set_index(key) for study in (before, after))
     both = old.index.intersection(new.index)

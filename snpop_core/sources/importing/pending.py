@@ -4,9 +4,11 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from snpop_core.files.problems import refusal
+from snpop_core.files.problems import quoted, refusal
 from snpop_core.sources.importing.options import ImportOptions
+from snpop_core.sources.importing.questions import Choice, Question, ValueMeaning, shell_word
 from snpop_core.sources.readers.source import Source
+from snpop_core.words import counted, first_few
 
 
 class PendingImport:
@@ -22,6 +24,9 @@ class PendingImport:
         self.outcome = pd.Series("imported", index, dtype=str)
         self.reason = pd.Series("", index, dtype=str)
         self.joined: dict[str, pd.Series] = {}  # by header, the cells of merged rows, in place of the first one's
+        self.coded: dict[str, list[str]] = {}  # by field, the headers of the columns that are read value by value
+        self.values: list[ValueMeaning] = []
+        self.questions: list[Question] = []
         self.assumed = ""
         self.notes = [str(warning) for warning in source.sheet.warnings]
 
@@ -41,6 +46,52 @@ class PendingImport:
         for header, values in self.options.where.items():
             wanted = self.source.column(header).str.casefold().isin([value.strip().casefold() for value in values])
             self.drop(~wanted, f"Its {header} is not wanted.", "filtered")
+        if self.source.marked and not self.options.keep_marked:
+            marks = pd.Series(self.source.marked, dtype=str).reindex(self.rows.index)
+            self.drop(marks.notna(), "The row is " + marks + " in the spreadsheet (--keep-marked keeps it).")
+
+    def meanings(
+        self, header: str, used_as: str, suggested: Mapping[str, str | None], choices: Mapping[str, str]
+    ) -> pd.Series:
+        """Return what each kept row's cell means: the planner's answer, or else the suggestion.
+
+        The meaning is NaN for a value that is not understood, and the planner is asked about it.
+        """
+        cells = self.source.cells[header]
+        choices = {meaning: meaning for meaning in suggested.values() if meaning and meaning not in choices} | dict(
+            choices
+        )
+        answers = self.options.values.get(header, {})
+        has_one_use = sum(header in headers for headers in self.coded.values()) <= 1
+        meanings = dict(suggested)
+        for value in answers.keys() & meanings.keys():
+            if answers[value] in choices:
+                meanings[value] = answers[value]
+            elif has_one_use:
+                fix = f"Give one of {', '.join(filter(None, choices))}."
+                raise refusal(
+                    f"{quoted(value)} in {header} cannot mean {quoted(answers[value])}.", fix, self.source.file
+                )
+        for value, count in cells[self.kept].value_counts().items():
+            if value != "" or meanings[value]:
+                self.values.append(ValueMeaning(header, used_as, value, int(count), meanings[value], choices))
+        said = cells.map(meanings).astype(str).where(self.kept, "")
+        if said.isna().any():
+            self.remark(said.isna(), f"Its {header}, " + cells.map(quoted) + ", is not understood.")
+            self.questions.append(self._what_values_mean(header, cells[said.isna()], choices))
+        return said
+
+    def _what_values_mean(self, header: str, cells: pd.Series, choices: Mapping[str, str]) -> Question:
+        unknown = cells.unique().tolist()
+        example = shell_word(f"{header}:{unknown[0]}=MEANING")
+        blanks = {**self.options.values.get(header, {}), **dict.fromkeys(unknown, "")}
+        flags = " ".join(f"--value {shell_word(f'{header}:{value}=')}" for value in unknown)
+        return Question(
+            f"In the column {quoted(header)}, {counted(len(cells), 'row')} cannot be read: "
+            f"{first_few([quoted(value) for value in unknown])}. Say what each value means "
+            f"(--value {example}, with one of {', '.join(filter(None, choices))}).",
+            (Choice("They say nothing that matters", flags, {"values": {header: blanks}}),),
+        )
 
     def require_a_row(self) -> None:
         if not self.kept.any():

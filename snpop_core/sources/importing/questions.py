@@ -1,10 +1,43 @@
 """The records that an import review is made of: questions, and the meanings of a column's values."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from snpop_core.sources.importing.options import ImportOptions
+
+# What a column can be used as, where the study's own label for the field would be unclear or there is none.
+USE_LABELS = {
+    "id": "ID",
+    "name": "Name",
+    "lat": "Latitude",
+    "lon": "Longitude",
+    "capacity": "Capacity (spaces)",
+    "rated_to": "Wind rating",
+    "floods_from": "Surge or evacuation zone",
+    "status": "Status (in use or not)",
+    "retrofitted": "Retrofitted (yes or no)",
+    "serves": "Population served",
+    "general": "General population (yes or no)",
+    "special": "Special needs (yes or no)",
+    "pets": "Pets (yes or no)",
+    "floor_area": "Floor area",
+    "planned": "Planned use (spaces)",
+    "address": "Address",
+    "town": "City or town",
+    "zone": "Zone name",
+    "safe": "Safe from surge (your own finding)",
+    "area": "County or district",
+    "enrollment": "Enrollment",
+    "level": "School level",
+    "virtual": "Virtual school",
+}
+
+
+def shell_word(text: str) -> str:
+    """Quote a value for the command line, where it needs quotes."""
+    return text if re.fullmatch(r"[\w.=+:-]+", text) else f'"{text}"'
 
 
 @dataclass(frozen=True)
@@ -28,10 +61,11 @@ class Choice:
 
 @dataclass(frozen=True)
 class Question:
-    """Something that only the planner can decide about a file."""
+    """Something that only the planner can decide about a file. `meanwhile` says what is assumed until they do."""
 
     text: str
     choices: tuple[Choice, ...]
+    meanwhile: str = ""
 
 
 @dataclass(frozen=True)

@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from snpop_core.files.problems import refusal
 from snpop_core.files.sheet import Sheet
 from snpop_core.geo import regions
-from snpop_core.geo.distance import same_name_nearby
 from snpop_core.hazard.closing import ORDINARY_RATING
 from snpop_core.hazard.surge.zones import Zones
 from snpop_core.sources import first_study
 from snpop_core.sources.importing.imported import FETCHED_PREFIX, Imported
 from snpop_core.sources.importing.options import ImportOptions
-from snpop_core.sources.importing.surge import import_surge
-from snpop_core.sources.importing.tables import import_table
-from snpop_core.sources.importing.zones.zone_map import import_zones
+from snpop_core.sources.importing.pipeline import review_table
+from snpop_core.sources.importing.surge import import_surge_rasters
+from snpop_core.sources.importing.zones.zone_map import ImportedZones
 from snpop_core.sources.importing.zones.zone_order import categories_in_words
 from snpop_core.sources.online.arcgis import is_arcgis, read_layer
 from snpop_core.sources.online.block_groups import with_block_groups
@@ -31,6 +31,7 @@ from snpop_core.sources.readers.source import Source
 from snpop_core.sources.sites.matching import twins
 from snpop_core.sources.sites.schools import propose_schools
 from snpop_core.study import Study
+from snpop_core.study.format.schema import TABLES
 from snpop_core.words import counted, first_few, people
 
 _MARGIN_DEGREES = 0.05  # the bundled outlines leave out some islands
@@ -96,7 +97,10 @@ def _zones(study: Study, request: Request) -> tuple[Study, str]:
     mapped = list(study.hazard.zones.counties) if study.hazard and study.hazard.zones else []
     around = [id for id in first_study.neighbourhood(study) if request.entry.speaks_for(id) and id not in mapped]
     columns = {"zone": request.entry.column} if request.entry.column else {}
-    imported = import_zones(replace(request, counties=around).table(), ImportOptions(columns, regions=around))
+    imported = _reviewed(
+        replace(request, counties=around).table(), "zones", ImportOptions(columns, regions=around), study
+    )
+    assert isinstance(imported, ImportedZones)
     rows = imported.rows
     if mapped:
         theirs = shapely.union_all(shapely.make_valid(regions.outlines_of(mapped)))
@@ -119,23 +123,19 @@ def _without_ground(zones: pd.DataFrame, ground: shapely.Geometry) -> pd.DataFra
     return cut[shapely.area(parts) > 0]
 
 
-def _left_out(imported: Imported) -> list[str]:
-    lost = imported.report.query("outcome == 'left out'")
-    doubted = [note for note in imported.notes if "cannot be right" in note]
-    if lost.empty:
-        return doubted
-    return [f"Left out, with no usable capacity or position: {len(lost):,}.", *doubted]
+def _reviewed(source: Source, table: str, options: ImportOptions, study: Study) -> Imported:
+    """A download is read as any other file is."""
+    review = review_table(source, table, options, study)
+    if review.imported is None:
+        raise review.problem or refusal(review.questions[0].text, "Import it as a file, and answer there.", source.file)
+    return review.imported
 
 
 def _shelters(study: Study, request: Request) -> tuple[Study, str]:
-    """FEMA lists some buildings several times. The largest entry of each counts."""
-    options = ImportOptions(kind="temporary", groups=True, regions=request.counties)
-    imported = import_table(request.table(_SHELTER_FIELDS), "shelters", options, study)
+    options = ImportOptions(kind="temporary", regions=request.counties)
+    imported = _reviewed(request.table(_SHELTER_FIELDS), "shelters", options, study)
     rows = imported.rows.assign(id=FETCHED_PREFIX + imported.rows["id"])
-    rows = rows.filter(["id", "name", "kind", "lat", "lon", "capacity", "address", "serves", "rated_to", "floods_from"])
-    rows = rows.sort_values("capacity", ascending=False, kind="stable")
-    sites = rows.filter(["serves"]).assign(site=same_name_nearby(rows["name"], rows["lat"], rows["lon"]))
-    rows = rows[~sites.duplicated()]
+    rows = rows.filter([*TABLES["shelters"].columns, "address"])
     standing = study.shelters.query("kind != 'candidate'")
     new = rows[(twins(rows, standing) == "") & ~rows["id"].isin(study.shelters["id"])]
     if new.empty:
@@ -144,26 +144,27 @@ def _shelters(study: Study, request: Request) -> tuple[Study, str]:
         f"{counted(len(new), 'building')} with {people(new['capacity'].sum())} places.",
         "It lists every building that could be a shelter, and not those that you would open.",
         f"None is known to be hardened, so each is assumed to close in winds above category {ORDINARY_RATING}.",
-        *_left_out(imported),
     ]
+    if lost := int(imported.report["outcome"].eq("left out").sum()):
+        said.append(f"Left out as repeats, or for want of a usable capacity or position: {lost:,}.")
     if len(new) < len(rows):
         said.append(f"Already in the study, and left as they are: {len(rows) - len(new):,}.")
     return replace(imported, rows=new.reset_index(drop=True), assumed="").into(study), " ".join(said)
 
 
 def _roads(study: Study, request: Request) -> tuple[Study, str]:
-    imported = import_table(request.table(), "roads", study=study)
+    imported = _reviewed(request.table(), "roads", ImportOptions(), study)
     return imported.into(study), f"{counted(len(imported.rows), 'road')}, at assumed speeds."
 
 
 def _surge(study: Study, request: Request) -> tuple[Study, str]:
     downloader = request.downloader
-    study = import_surge(study, request.files().values(), progress=downloader.report)
+    study = import_surge_rasters(study, request.files().values(), progress=downloader.report).into(study)
     return study, "The ground that floods in each category. It is no replacement for evacuation zones."
 
 
 def _schools(study: Study, request: Request) -> tuple[Study, str]:
-    imported = import_table(request.table(_SCHOOL_FIELDS), "schools", ImportOptions(regions=request.counties), study)
+    imported = _reviewed(request.table(_SCHOOL_FIELDS), "schools", ImportOptions(regions=request.counties), study)
     return propose_schools(study, imported.rows)
 
 

@@ -46,6 +46,14 @@ class Source:
         mend = suggestion(name, self.cells.columns) or f"Its columns are {', '.join(self.cells.columns[:40])}."
         raise refusal(f"There is no column {quoted(name)}.", mend.strip(), self.file)
 
+    def headers(self, name: str, *, missing_ok: bool = False) -> list[str]:
+        """Return the file's own spelling of the headers that a name gives: one, several for A+B, or none for ""."""
+        known = {keyword(header): header for header in reversed(self.cells.columns)}
+        if name in self.cells:
+            return [name]
+        parts = [name] if name and keyword(name) in known else filter(None, name.split("+"))
+        return [str(self.column(part).name) for part in parts if keyword(part) in known or not missing_ok]
+
     @cached_property
     def _numeric(self) -> dict[str, tuple[pd.Series, bool]]:
         """The first cells of each column that holds only numbers."""

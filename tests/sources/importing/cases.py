@@ -35,7 +35,7 @@ def run(case, folder, snpop, tmp_path, *, status, answer=0):
         assert re.search(pattern, message, re.IGNORECASE)
     for pattern in right.get("message_must_not_match", ()):
         assert not re.search(pattern, message, re.IGNORECASE)
-    if right.keys() & {"table", "rows"}:
+    if right.keys() & {"table", "rows", "table_lacks"}:
         table = pd.read_csv(tmp_path / _result(case), dtype=str)
         assert len(table) == right.get("rows", len(table))
         assert [row for row in right.get("table", ()) if not holds(table, row)] == []

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from snpop_core.sources.first_study import kind_of
+from snpop_core.sources.importing.pipeline import table_in
 from snpop_core.sources.readers.formats import read_source
 from tests.sources.importing import cases
 
@@ -25,4 +25,4 @@ def test_a_right_result(case, snpop, tmp_path):
 
 @pytest.mark.parametrize("case", LISTED["drops"], ids=lambda case: case["file"])
 def test_what_a_dropped_file_is_taken_for(case):
-    assert kind_of(read_source(FOLDER / case["file"])) == case["kind"]
+    assert table_in(read_source(FOLDER / case["file"])) == case["kind"]

@@ -12,7 +12,7 @@ from snpop_core import sources
 from snpop_core.cli import app
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.zones import zone_groups
-from snpop_core.sources.importing.surge import import_surge, is_surge_map, with_levees
+from snpop_core.sources.importing.surge import import_surge_rasters, is_surge_map, with_levees
 from snpop_core.sources.readers import surge_rasters
 from snpop_core.study import StudyError, load, people_by_zone
 from snpop_core.study.storms.cautions import site_safety
@@ -34,6 +34,10 @@ SITES = pd.DataFrame(
 
 def floods(category):
     return {LOW: 3 * category, HIGHER: category - 2 if category > 2 else 0, LEVEED: 99}
+
+
+def import_surge(study, paths, **watching):
+    return import_surge_rasters(study, paths, **watching).into(study)
 
 
 @pytest.fixture(scope="module")

@@ -9,6 +9,7 @@ import pandas as pd
 
 from snpop_core.files.problems import Problem, StudyError
 from snpop_core.sources.importing.options import ImportOptions
+from snpop_core.sources.importing.questions import shell_word
 
 
 class Undecided(StudyError):
@@ -18,9 +19,13 @@ class Undecided(StudyError):
         self.question = question
         self.option = option
         self.choices = dict(choices)
-        flag = f"--{option} " if option in ("unit", "layer", "key", "storm", "rows") else f"--column {option}="
-        answers = (Problem(f"  {answer}: {sample} ({flag}{_typed(answer)})") for answer, sample in choices.items())
+        answers = (Problem(f"  {answer}: {sample} ({self.flag_for(answer)})") for answer, sample in choices.items())
         super().__init__([Problem(question, file, mend="Choose one:"), *answers])
+
+    def flag_for(self, answer: str) -> str:
+        if self.option in ("unit", "layer", "key", "storm", "rows"):
+            return f"--{self.option} {shell_word(answer)}"
+        return f"--column {self.option}={shell_word(answer)}"
 
     def answered(self, options: ImportOptions, answer: str) -> ImportOptions:
         if self.option == "layer":
@@ -28,10 +33,6 @@ class Undecided(StudyError):
         if self.option == "unit":
             return replace(options, unit=answer)
         return replace(options, columns={**options.columns, self.option: answer})
-
-
-def _typed(answer: str) -> str:
-    return answer if re.fullmatch(r"[\w.-]+", answer) else f'"{answer}"'
 
 
 def sample(cells: pd.Series) -> str:

@@ -49,6 +49,7 @@ _PATTERNS = {
         "(?!post|pet|pre).*(capacity|capacidad|capacité|kapazität|occupancy).*",
     ],
     "address": ["direcci[oó]n|domicilio|(street|site|physical|shelter|full)?add?r(ess)?e?(line)?1?|street"],
+    "town": ["(site|physical|shelter)?(city|town)"],
     "floor_area": ["(floor|usable|net|shelter)area.*|.*(squarefootage|squarefeet|sqft|sqm|m2)|areal?"],
     "population": [r"etotpop|(total|tot)?pop(ulation)?(estimate)?\d*|residents|población|人口"],
     "scenario": ["(scenario|storm|event)(id)?"],
@@ -57,6 +58,20 @@ _PATTERNS = {
     "from": ["(from|origin|source|input|start)(id|position)?"],
     "to": ["(to|destination|dest|target|shelter|end)(id|position)?"],
     "miles": [".*miles|.*distance.*|dist|length.*|.*(km|met(er|re)s|feet)", "(total|network)(cost|length)"],
+}
+_SCHOOL_PATTERNS = {
+    "id": ["ncessch|ncesid|.*(ncesschoolid|schoolidnces).*"],
+    "name": ["sch(ool)?name?", *_PATTERNS["name"]],
+    "lat": ["latcod"],
+    "lon": ["loncod"],
+    "enrollment": [
+        r"(total|school|sch|student)*(enroll?ment|enrolled|enroll?|enr|students|pupils|member(ship)?)(total|count)?\d*",
+        "(total|school)(students|enrol).*|(numberof|numof|num|no)(students|pupils)",
+        "total",
+    ],
+    "level": ["(school)?level(sy.*|publicschool.*)?"],
+    "status": ["systatuste(xt)?|(updated|school|sch|operational|startofyear)status.*", "status"],
+    "virtual": ["virtual.*"],
 }
 _AXIS_WORDS = {
     "lat": {"lat", "latitude", "latitud", "latitudine", "breitengrad"},
@@ -84,16 +99,22 @@ KNOWN_HEADERS = {keyword(name) for table in TABLES.values() if table.since == 1 
     "x",
     "y",
 }
-IMPORTABLE = ("shelters", "origins", "depots", "demand", "distances")
+IMPORTABLE = ("shelters", "origins", "depots", "demand", "distances", "schools")
 # Never guessed here: they are asked for, or have a reading of their own.
-ASKED_FOR = ("zone", "safe", "area", "group", "serves", "special", "pets", "rated_to", "floods_from", "planned")
+_NOT_GUESSED = {"zone", "safe", "area", "group", "planned"}
+_SAFETY_FIELDS = ("rated_to", "floods_from", "status", "retrofitted", "serves", "general", "special", "pets")
 # Columns that a table has only where they are given.
 DESCRIPTIONS = {"shelters": ("address", "zone", "safe"), "origins": ("area", "zone")}
 
 
 def fields_of(table: str) -> list[str]:
-    read_only = ["floor_area", "special", "pets", "planned"] if table == "shelters" else []
-    return [*TABLES[table].columns, *read_only, *DESCRIPTIONS.get(table, ())]
+    if table == "schools":
+        return list(_SCHOOL_PATTERNS)
+    fields = [*TABLES[table].columns, *DESCRIPTIONS.get(table, ())]
+    if table == "shelters":
+        commonest = ["id", "name", "lat", "lon", "capacity", *_SAFETY_FIELDS]
+        fields = list(dict.fromkeys([*commonest, *fields, "town", "floor_area", "planned"]))
+    return fields
 
 
 def _holds_coordinates(cells: pd.Series) -> bool:
@@ -139,6 +160,8 @@ def is_after_the_storm(header: str) -> bool:
 
 def _weight(table: str, field: str, header: str, cells: pd.Series) -> float:
     """How likely it is that a column holds a field: by its header, its unit and its values."""
+    if table == "schools":
+        return _school_weight(field, header, cells)
     weight = _by_header(field, header) or 0.9 * _by_header(field, _in_full(header))
     if field == "floor_area" and unit_of_capacity(header) == "area" and _by_header("capacity", _in_full(header)):
         weight = 0.9
@@ -169,6 +192,13 @@ def _weight(table: str, field: str, header: str, cells: pd.Series) -> float:
     return weight
 
 
+def _school_weight(field: str, header: str, cells: pd.Series) -> float:
+    for rank, pattern in enumerate(_SCHOOL_PATTERNS[field]):
+        if re.fullmatch(pattern, keyword(header)) and cells.ne("").any():
+            return 2 - 0.04 * rank
+    return _weight("depots", field, header, cells) if field in ("name", "lat", "lon") else 0
+
+
 def shelter_spaces(cells: pd.DataFrame) -> list[str]:
     """The columns whose headers say that they count places in a shelter, and that hold counts."""
     pattern = f"(total|max)?{_FOR_SHELTER}+(capacity|spaces?|places|beds|cots)+"
@@ -197,7 +227,7 @@ def likeliest(source: Source, table: str, field: str, taken: Collection[str] = (
     return [header for header, weight in weights.items() if weight == best > 0]
 
 
-def guess_columns(source: Source, table: str) -> dict[str, str]:
+def guess_columns(source: Source, table: str, taken: Collection[str] = ()) -> dict[str, str]:
     """The source's header for each field that seems to be there. Of equals, it is the first."""
     words = {header: keyword(header) for header in source.cells.columns}
     guessed: dict[str, str] = {}
@@ -209,11 +239,14 @@ def guess_columns(source: Source, table: str) -> dict[str, str]:
     ]
     if table == "origins" and len(parts) > 1 and not {"id", "geoid"} & set(words.values()):
         guessed["id"] = "+".join(parts)
-    for field in (field for field in fields_of(table) if field not in ASKED_FOR and field not in guessed):
-        if found := likeliest(source, table, field, guessed.values()):
+    skipped = {*_NOT_GUESSED, *guessed, *(_SAFETY_FIELDS if table == "shelters" else ())}
+    for field in (field for field in fields_of(table) if field not in skipped):
+        if found := likeliest(source, table, field, [*guessed.values(), *taken]):
             guessed[field] = found[0]
     if "capacity" in guessed:
         guessed.pop("floor_area", None)
+    if "address" not in guessed:
+        guessed.pop("town", None)
     return guessed
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from snpop_core.files.sheet import keyword
+from snpop_core.files.sheet import headers_like, keyword
 from snpop_core.geo.distance import great_circle_miles, on_globe, same_name_nearby
 from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.study.format.schema import GENERAL, TABLES
@@ -36,7 +36,7 @@ def merge_buildings(pending: PendingImport) -> None:
     keys = pd.concat(columns, axis=1, ignore_index=True)
     if "serves" in rows:  # a wing with its own groups keeps its own places
         keys[len(columns)] = rows["serves"].replace("", GENERAL)
-    for fact in rows.columns.intersection(["rated_to", "floods_from"]):  # so does one that closes sooner
+    for fact in rows.columns.intersection(["rated_to", "floods_from", "status"]):  # so does one that closes sooner
         keys[fact] = rows[fact].map(repr)
     mergeable = pending.kept & keys.ne("").all(axis=1)
     first = rows.index.to_series()[mergeable].groupby([keys[column] for column in keys]).transform("first")
@@ -96,6 +96,30 @@ def known_by_id(table: str, rows: pd.DataFrame, known: pd.DataFrame, doubtful: C
     close = miles <= np.where(nameless, _NAMELESS_MILES, _RENAMED_MILES)
     moved = nameless & ~ours["id"].str.isdigit()  # nothing says that it is another, and the id is no row number
     return (same_name | close | moved).reindex(rows.index, fill_value=False)
+
+
+def is_femas_list(pending: PendingImport) -> bool:
+    """FEMA's National Shelter System is known by its columns, whole or cut to a shapefile's ten letters."""
+    cells = pending.source.cells
+    return bool(headers_like(cells, "shelterid")) and bool(
+        headers_like(cells, "facilityu(sagecode)?|evacuationcapacity")
+    )
+
+
+def repeated_rows(pending: PendingImport) -> pd.Series:
+    """Return which rows are the same as an earlier one in every cell. Rows without a name or an id may only look so."""
+    rows = pending.rows
+    cells = pd.concat([pending.source.cells, rows[["lat", "lon"]]], axis=1, ignore_index=True)[pending.kept]
+    return cells.duplicated().reindex(rows.index, fill_value=False) & ("name" in rows or "id" in rows)
+
+
+def drop_smaller_entries(pending: PendingImport) -> None:
+    """FEMA lists some buildings several times, under one name. Only the largest entry of each counts."""
+    rows = pending.rows[pending.kept].sort_values("capacity", ascending=False, kind="stable")
+    if "name" in rows and len(rows):
+        site = same_name_nearby(rows["name"], rows["lat"], rows["lon"])
+        repeated = rows.filter(["serves"]).assign(site=site).duplicated()
+        pending.drop(repeated, "The list has a larger entry for the same building (--keep-marked keeps both).")
 
 
 def drop_repeated_pairs(pending: PendingImport) -> None:

@@ -19,7 +19,10 @@ _DRY = (
 )
 _TROPICAL_STORM = ("ts", "tropicalstorm")
 _NUMERALS = {"i": 1, "ii": 2, "iii": 3, "iv": 4, "v": 5, "jan": 1, "feb": 2, "mar": 3, "apr": 4, "may": 5}
-_FILLER = r"\b(?:categor(?:y|ies)|cat|hurricane|storm|surge|evac\w*|zones?|level|rated|up|to|and|or)(?=\b|\d)\.?"
+_FILLER = (
+    r"\b(?:categor(?:y|ies)|cat|hurricane|storm|surge|evac\w*|zones?|level|rated|up|to|and|or|thru|through|only)"
+    r"(?=\b|\d)\.?"
+)
 _YEAR_OR_TIME = r"[ t]\d\d?:\d\d.*|\b(?:19|20)\d\d\b|(?<=\d/\d)/\d\d$"
 _FLOOD_ZONES = ("ae", "ah", "ao")
 _AFTER = r"^post( only)?$|post.?(storm|impact|event|landfall|disaster|hurricane)|recovery|\bhost\b|\bafter\b"
@@ -30,8 +33,8 @@ def _plain(cell: str) -> str:
     return re.sub(r"(?<=\d)[.,]0+$", "", cell.strip().casefold())
 
 
-def _lowest(text: str, names: dict[str, int], most: int) -> int:
-    """Of “Cat 3”, “3+” or “4/5”, which a spreadsheet may have turned into a date."""
+def _categories(text: str, names: dict[str, int], most: int) -> list[int]:
+    """Read the categories in “Cat 3”, “3+” or “4/5”, which a spreadsheet may have turned into a date."""
     if re.fullmatch(r"[345]\d{4}", text):
         day = datetime.date(1899, 12, 30) + datetime.timedelta(int(text))
         text = f"{day.month}/{day.day}"
@@ -41,7 +44,7 @@ def _lowest(text: str, names: dict[str, int], most: int) -> int:
     numbers = [names.get(word) or int(word) for word in words]
     if not numbers or min(numbers) < 1 or max(numbers) > most:
         raise ValueError(text)
-    return min(*numbers, 5)
+    return [min(number, 5) for number in numbers]
 
 
 def speed_unit(text: str) -> str:
@@ -77,7 +80,10 @@ def wind_rating(cell: str, unit: str = "") -> float:
         return 0
     if not math.isnan(gust := speed_in(cell, unit)):
         return _withstood(gust)
-    return _lowest(re.sub(rf"\(\d+\+? ?(?:{_UNIT})\)", "", text), _NUMERALS, 5)
+    named = _categories(re.sub(rf"\(\d+\+? ?(?:{_UNIT})\)", "", text), _NUMERALS | {"ts": 1}, 5)
+    if min(named) == 1 and " or " not in text:  # "Cat 1-3" lists the storms that it opens in
+        return max(named)
+    return min(named)  # "Cat 3-4" is unsure of the limit
 
 
 def design_speed(cell: str, unit: str) -> float:
@@ -103,7 +109,14 @@ def first_flooding(cell: str) -> float:
         text = word[0]
     letters = {letter: number for number, letter in enumerate("abcdef", 1)}
     numerals = {name: number for name, number in _NUMERALS.items() if name != "v"}  # V is a coastal flood zone
-    return _lowest(text, letters | numerals, 6)
+    return min(_categories(text, letters | numerals, 6))
+
+
+def flood_depth(cell: str) -> float:
+    """A depth of water does not say which category brings it, so any depth floods from a Category 1."""
+    if keyword(cell) in _SILENT:
+        return math.nan
+    return 1 if float(cell) > 0 else NEVER
 
 
 def opens_before_landfall(cell: str) -> bool:

@@ -101,6 +101,7 @@ def test_the_reading_can_be_corrected_or_turned_off():
 @pytest.mark.parametrize("options", [ImportOptions(as_sites=True), ImportOptions(merge_by=["Name"])])
 def test_buildings_that_differ_are_not_merged(options):
     columns = {"Name": ["High"] * 5, "Wind rating": [3, 3, 4, 3, ""], "Surge zone": ["No", "No", "No", 4, ""]}
+    columns["Building"] = list("ABCDE")
     assert imported(columns, options).rows["capacity"].tolist() == [200, 100, 100, 100]
 
 

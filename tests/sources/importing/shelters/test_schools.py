@@ -1,13 +1,13 @@
 from snpop_core import sources
 from snpop_core.present.plans import build_rows, what_it_does
 from snpop_core.solve import NewShelter, Plan
-from snpop_core.sources import first_study
+from snpop_core.sources.importing import pipeline
 from snpop_core.sources.readers.formats import read_bytes
 
 
 def test_a_dropped_list_of_schools_gives_assumed_places(shared):
     source = sources.read_source(next((shared / "data").rglob("us_hifld_schools_escambia_santa_rosa.csv")))
-    assert first_study.kind_of(source) == "schools"
+    assert pipeline.table_in(source) == "schools"
     schools = sources.import_table(source, "schools").rows.set_index("name")
     assert schools.at["R. C. Lipscomb Elementary School", "capacity"] == 750
     assert schools["places_from"].str.startswith("assumed").all()

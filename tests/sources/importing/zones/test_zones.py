@@ -11,7 +11,8 @@ import shapely
 
 from snpop_core import sources
 from snpop_core.hazard.surge.zones import zone_name
-from snpop_core.sources import ImportOptions, first_study
+from snpop_core.sources import ImportOptions
+from snpop_core.sources.importing import pipeline
 from snpop_core.sources.importing.recognising.choosing import Undecided
 from snpop_core.sources.readers.formats import read_bytes
 
@@ -120,7 +121,7 @@ def test_the_layer_that_fits_is_read_and_equals_are_asked_about():
     source = zipped(boundary=geojson(NAME=["Harrison"]), second=geojson(ZONE=["A", "B"]), third=shelters)
     assert categories(source) == {"A": 1, "B": 2}
     assert sources.import_table(source, "shelters").rows["name"].tolist() == ["Gym"]
-    assert first_study.kinds_in(source) == ["zones", "shelters"]
+    assert pipeline.tables_in(source) == ["zones", "shelters"]
     source = zipped(old=geojson(ZONE=["A", "B"]), new=geojson(ZONE=["A", "C"]))
     with pytest.raises(Undecided, match=r"--layer new\.geojson") as doubt:
         categories(source)
@@ -147,7 +148,7 @@ def test_santa_rosa(shared):
 )
 def test_published_files_in_the_drop(shared, file, kinds):
     source = sources.read_source(shared / "data/zones" / file)
-    assert first_study.kinds_in(source) == kinds
+    assert pipeline.tables_in(source) == kinds
     assert categories(source) == {"A": 1, "B": 2, "C": 3, "D": 4, "E": 5}
     if "roads" in kinds:
         assert len(sources.import_table(source, "roads").report) == 751

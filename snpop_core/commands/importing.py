@@ -1,0 +1,313 @@
+"""`snpop import`: the command line's way through the import review."""
+
+import dataclasses
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from snpop_core.commands import common
+from snpop_core.commands.building import Regions, pairs
+from snpop_core.commands.common import BAD_INPUT, AsJson, fail, tell
+from snpop_core.commands.surge import Levees, report_flooding
+
+if TYPE_CHECKING:
+    from snpop_core.sources import ImportOptions
+    from snpop_core.sources.importing.review import Review
+    from snpop_core.study import Study
+
+AUTO = "auto"
+
+
+def _value_meanings(texts: list[str] | None) -> dict[str, dict[str, str]]:
+    meanings: dict[str, dict[str, str]] = {}
+    for text in texts or ():
+        header, colon, rest = text.partition(":")
+        value, equals, meaning = rest.rpartition("=")
+        if not (colon and equals):
+            fail('--value takes COLUMN:VALUE=MEANING, such as "Rated For:Strong=5".', BAD_INPUT)
+        meanings.setdefault(header.strip(), {})[value.strip()] = meaning.strip()
+    return meanings
+
+
+def _downloaded(link: str) -> Path:
+    from snpop_core.sources.online.downloads import Downloader
+    from snpop_core.sources.online.linked import age_caution
+
+    with common.progress_line("Downloading") as show:
+        download = Downloader(lambda done, _: show(f"{done / 1e6:,.0f} MB")).file(link.strip())
+    common.warn(filter(None, [age_caution(download)]))
+    return download.path
+
+
+def _raster_path(file: str, table: str) -> Path | None:
+    """Return where the file is on disk if it is a surge map made of GeoTIFFs, and None for any other file."""
+    from snpop_core.sources.importing.surge import holds_surge_rasters
+    from snpop_core.sources.online.arcgis import is_arcgis
+    from snpop_core.sources.online.links import is_link
+
+    if table not in (AUTO, "surge") or (is_link(file) and is_arcgis(file)):
+        return None
+    path = _downloaded(file) if is_link(file) else Path(file)
+    return path if holds_surge_rasters(path) else None
+
+
+@dataclasses.dataclass(frozen=True)
+class _Request:
+    """What to read, and with which answers. `mapping` is the name and content of a saved mapping."""
+
+    table: str
+    files: list[str]
+    options: "ImportOptions"
+    encoding: str | None
+    mapping: tuple[bytes, str] | None
+
+    def reviews(self, study: "Study | None") -> "list[Review]":
+        from snpop_core.sources.importing.pipeline import review_surge_maps
+
+        rasters = {file: path for file in self.files if (path := _raster_path(file, self.table))}
+        reviews = [review for file in self.files if file not in rasters for review in self._tables(file, study)]
+        if rasters and study:
+            with common.interruptible() as cancel, common.progress_line("Reading the surge maps") as show:
+                surge = review_surge_maps(study, rasters.values(), lambda done, of: show(f"{done / of:.0%}"), cancel)
+            reviews.append(surge)
+        return reviews
+
+    def _tables(self, file: str, study: "Study | None") -> "list[Review]":
+        from snpop_core.sources import read_source
+        from snpop_core.sources.importing.mapping import read_mapping, with_mapping
+        from snpop_core.sources.importing.pipeline import review_table, tables_in, uses_of
+        from snpop_core.sources.importing.roads.network import surroundings
+
+        near = surroundings(study) if study and not self.options.regions and self.table != "origins" else None
+        source = read_source(file, layer=self.options.layer, encoding=self.encoding, near=near)
+        mapped = read_mapping(*self.mapping)["table"] if self.mapping else ""
+        tables = tables_in(source) if self.table == AUTO else [self.table]
+        is_one_table = len(self.files) == len(tables) == 1
+        if mapped and is_one_table and self.table == AUTO:
+            tables = [mapped]
+        reviews = []
+        for table in tables:
+            options = dataclasses.replace(self.options, layer=None)
+            if not is_one_table:  # an answer goes to the files that it can be about
+                columns = {
+                    name: header
+                    for name, header in options.columns.items()
+                    if name in uses_of(table) and (not header or source.headers(header, missing_ok=True))
+                }
+                where = {h: values for h, values in options.where.items() if source.headers(h, missing_ok=True)}
+                options = dataclasses.replace(options, columns=columns, where=where)
+            if self.mapping and (table == mapped or is_one_table):
+                options = with_mapping(options, *self.mapping)
+            reviews.append(review_table(source, table, options, study))
+        return reviews
+
+
+def _show(review: "Review") -> None:
+    if review.imported:
+        tell(*review.imported.remarks())
+        if unused := [column.header for column in review.columns if column.used_as is None]:
+            tell(f"Columns that are not used: {', '.join(unused)}")
+
+
+def _ask(review: "Review", *, goes_on: bool) -> None:
+    for question in review.questions:
+        tell(f"Question about {review.file}: {question.text}")
+        if goes_on and question.meanwhile:
+            tell(f"Warning: {question.meanwhile}")
+        tell(*(f"  {choice.label} ({choice.flag})" for choice in question.choices))
+
+
+def _report_changes(before: "Study", after: "Study", tables: set[str], say: Callable[[str], object]) -> None:
+    from snpop_core.study.storms.cautions import new_cautions, people_by_zone
+    from snpop_core.study.storms.coverage import coverage_note
+
+    if "zones" in tables:
+        for zone, _, people in people_by_zone(after).to_numpy():
+            say(f"  {zone}: about {people:,.0f} people")
+    if "surge" in tables:
+        report_flooding(before, after, say)
+        return
+    common.warn_once(after.warnings)
+    if "zones" in tables:
+        common.warn(filter(None, [coverage_note(after)]))
+    common.caution(new_cautions(before, after))
+
+
+def import_(
+    table: Annotated[
+        str,
+        typer.Argument(
+            metavar="TABLE",
+            help="shelters, origins, depots, demand, distances, zones, roads, surge or schools. "
+            "auto recognizes each file and proposes candidates, as the dashboard does.",
+        ),
+    ],
+    file: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE",
+            help="CSV, xlsx, JSON, GeoJSON, shapefile, GeoPackage, KML, KMZ, GeoTIFF or .osm.pbf. "
+            "It can also be a link to a file or to an ArcGIS layer.",
+        ),
+    ],
+    more: Annotated[
+        list[str] | None, typer.Argument(metavar="[FILE]...", help="More files, for auto or surge.")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="TABLE.csv", help="Write the table here.")] = None,
+    into: Annotated[Path | None, typer.Option(metavar="STUDY", help="Add the rows to this study.")] = None,
+    replace: Annotated[bool, typer.Option("--replace", help="With --into, remove the table's other rows.")] = False,
+    column: Annotated[
+        list[str] | None, typer.Option(metavar="FIELD=SOURCE", help="Read a field from this column. A+B names two.")
+    ] = None,
+    ignore: Annotated[list[str] | None, typer.Option(metavar="COLUMN", help="Do not use this column.")] = None,
+    value: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN:VALUE=MEANING", help="Say what one value of a column means.")
+    ] = None,
+    kind: Annotated[
+        str | None,
+        typer.Option(
+            help="The kind of each shelter that the file does not rate: existing (safe in a Category 5; the default), "
+            "temporary (usable up to Category 2) or candidate."
+        ),
+    ] = None,
+    retrofitted: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="This building is built or retrofitted for a Category 5.")
+    ] = None,
+    not_retrofitted: Annotated[list[str] | None, typer.Option(metavar="NAME", help="This building is not.")] = None,
+    crs: Annotated[str | None, typer.Option(metavar="CODE", help="The coordinate system, such as EPSG:2263.")] = None,
+    default_capacity: Annotated[
+        float | None, typer.Option(min=0, help="The spaces of a shelter whose capacity is unknown.")
+    ] = None,
+    area_per_person: Annotated[
+        float | None, typer.Option(min=0.01, help="The floor area of one space, to turn floor area into capacity.")
+    ] = None,
+    special_area_per_person: Annotated[
+        float | None, typer.Option(min=0.01, help="The floor area of one special needs space.")
+    ] = None,
+    people_per_family: Annotated[
+        float | None, typer.Option(min=1, help="The size of a family, where capacity is counted in families.")
+    ] = None,
+    where: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Keep these rows. Repeat it for more values.")
+    ] = None,
+    region: Regions = None,
+    outside: Annotated[
+        str | None, typer.Option(help="Which shelters outside the study's counties to keep: all, nearby or none.")
+    ] = None,
+    keep_marked: Annotated[
+        bool, typer.Option("--keep-marked", help="Keep rows that are hidden, struck out or repeated.")
+    ] = False,
+    sites: Annotated[bool, typer.Option("--sites", help="Combine buildings that share a name and a campus.")] = False,
+    merge_by: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN", help="Combine rows that agree in these columns.")
+    ] = None,
+    groups: Annotated[
+        bool, typer.Option("--groups", help="With --out, read whom each shelter serves. --into always does.")
+    ] = False,
+    approximate: Annotated[
+        bool, typer.Option("--approximate", help="Place rows without coordinates at their ZIP area or town.")
+    ] = False,
+    unit: Annotated[str | None, typer.Option(help="The unit of distances: miles, km, m or ft.")] = None,
+    category: Annotated[
+        list[str] | None, typer.Option(metavar="ZONE=N", help="The weakest category that evacuates a zone, or none.")
+    ] = None,
+    levees: Annotated[Levees | None, typer.Option(help="Whether ground behind a surge map's levees stays dry.")] = None,
+    layer: Annotated[str | None, typer.Option(help="The sheet, layer or KML folder to read.")] = None,
+    encoding: Annotated[str | None, typer.Option(help="The file's text encoding, where the guess is wrong.")] = None,
+    mapping: Annotated[Path | None, typer.Option(metavar="FILE", help="Apply a saved mapping.")] = None,
+    save_mapping: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the choices of columns and values, for another file.")
+    ] = None,
+    report: Annotated[Path | None, typer.Option(metavar="REPORT.csv", help="Write what became of every row.")] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Say what would change, and write no study or table.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Review an outside file, and turn it into a study table."""
+    from snpop_core.files.csvout import csv_bytes
+    from snpop_core.files.disk import read_file, write_whole
+    from snpop_core.sources import ImportOptions
+    from snpop_core.sources.importing.imported import effect
+    from snpop_core.sources.importing.mapping import mapping_bytes
+    from snpop_core.sources.importing.pipeline import with_reviews
+    from snpop_core.sources.importing.surge import with_levees
+
+    files = [file, *(more or ())]
+    if table in (AUTO, "surge") and not into:
+        fail(f"Give --into STUDY: `snpop import {table}` reads the files for that study's region.", BAD_INPUT)
+    if table not in (AUTO, "surge") and (more or levees):
+        fail("Only `snpop import auto` and `snpop import surge` take several files, or --levees.", BAD_INPUT)
+    if not (out or into or dry_run or as_json or save_mapping):
+        fail("Give --out TABLE.csv, or --into STUDY.", BAD_INPUT)
+    if {path.resolve() for path in (out, report, save_mapping) if path} & {Path(name).resolve() for name in files}:
+        fail(f"That would overwrite {file}. Write to another file.", BAD_INPUT)
+    wanted: dict[str, list[str]] = {}
+    for header, cell in pairs(where, "--where"):
+        wanted.setdefault(header, []).append(cell)
+    options = ImportOptions(
+        columns=dict(pairs(column, "--column")),
+        ignored=tuple(ignore or ()),
+        values=_value_meanings(value),
+        kind=(kind or "").strip().lower(),
+        retrofitted=dict.fromkeys(retrofitted or (), True) | dict.fromkeys(not_retrofitted or (), False),
+        crs=crs,
+        default_capacity=default_capacity,
+        area_per_person=area_per_person,
+        special_area_per_person=special_area_per_person,
+        people_per_family=people_per_family,
+        where=wanted,
+        regions=region or (),
+        outside=outside or (None if table == AUTO else "all"),
+        keep_marked=keep_marked,
+        as_sites=sites,
+        merge_by=merge_by or (),
+        groups=groups,
+        approximate=approximate,
+        unit=unit,
+        categories=dict(pairs(category, "--category")),
+        layer=layer,
+    )
+    before = common.open_study(into) if into else None
+    saved = (read_file(mapping), mapping.name) if mapping else None
+    reviews = _Request(table, files, options, encoding, saved).reviews(before)
+    if len(reviews) > 1 and (out or report or save_mapping):
+        fail("--out, --report and --save-mapping take one table at a time. Import the files one by one.", BAD_INPUT)
+
+    # A named table is imported with the suggested answers. `auto` waits for the planner's, as the dashboard does.
+    goes_on = all(review.ready or (review.imported and table != AUTO) for review in reviews)
+    say = tell if as_json else print
+    for review in reviews:
+        _show(review)
+        _ask(review, goes_on=goes_on)
+        if review.problem:
+            tell(review.problem)
+        elif review.imported:
+            title = f"{review.file}, read as {review.table}. " if table == AUTO else ""
+            say(title + review.imported.summary())
+    if as_json:
+        common.print_json({"files": [review.record() for review in reviews]})
+    if not goes_on:
+        fail("Nothing was imported.", BAD_INPUT)
+
+    imports = [review.imported for review in reviews if review.imported]
+    after = before
+    if before:
+        after = with_reviews(before, reviews, replace, propose=table == AUTO)
+        if levees:
+            after = with_levees(after, levees.value)
+        for name in dict.fromkeys(review.table for review in reviews):
+            say(effect(before, after, name))
+    outputs = {save_mapping: mapping_bytes(reviews[0])} if save_mapping else {}
+    if not dry_run:
+        outputs |= {
+            path: csv_bytes(rows) for path, rows in ((out, imports[0].rows), (report, imports[0].report)) if path
+        }
+    write_whole(outputs)
+    if before and after and into:
+        if not dry_run:
+            after.save(into)
+            say(f"Wrote {into}")
+        _report_changes(before, after, {review.table for review in reviews}, say)

@@ -1,0 +1,99 @@
+"""What one cell of a list says about a building's status, the groups that it serves, or a retrofit.
+
+Each reader returns a meaning as text, "" where the cell says nothing, and raises ValueError where it is not understood.
+"""
+
+import re
+
+from snpop_core.files.sheet import keyword
+from snpop_core.study.format.schema import GENERAL, PETS, SPECIAL
+
+YES = "yes"
+NO = "no"
+IN_USE = "auto"
+OUT_OF_USE = "exclude"
+
+GONE = (
+    r"demolished|decommissioned|inactive|do not use|don'?t use|no longer|condemned|destroyed|deactivated"
+    r"|permanently closed|closed permanently|out of service|not in use|torn down|razed"
+)
+# These words retire a building only in a column that is about its status.
+_RETIRED = (
+    r"retired|removed|deleted|sold|discontinued|abandoned|vacant|obsolete|unusable|unavailable|unsuitable|unsafe|former"
+    r"|(?:not|un) ?(?:usable|available|approved|active|used|suitable)|construction|renovation|planned|proposed|future"
+)
+_STANDING = (
+    r"active|open(ed)?|closed|inuse|inservice|available|approved|ready|standby|onstandby|alert|full|operational|current"
+    r"|existing|primary|secondary|backup|reserve|usable|ok|good|new|added|reopened|auto"
+)
+SAFE_ROOM = r"safe ?room|fema (?:dome|(?:p-?)?361)|icc[ -]?500|(?<![\w#] )\bp-?361\b|[a-z] \(?p?361\)?$"
+_SAFE_ROOM_IN_DOUBT = r"\b(?:no|not|non|needs?|planned|proposed|future|without|pending|denied|grant|applied)\b"
+GROUP_WORDS = {
+    GENERAL: r"general|gen\W?pop",
+    SPECIAL: r"special\W?needs?|^special$|\bspns\b|\bsp\W+needs|^med(?:ical|bns)|medical (?:needs|shelter)",
+    PETS: r"\bpets?\b|petfriendly",
+}
+_DENIED = r"\b(?:no|not|non|without|except)\W+(?:for |an? )?(?:pets?|special\W?needs?)|(?:pets?|needs?)(?: are|:)? not?\b(?! pets)"
+_SILENT = ("", "unk", "unknown", "na", "null", "tbd", "notavailable")
+
+
+def yes_or_no(cell: str) -> str:
+    word = keyword(cell.removesuffix(".0"))
+    if cell in ("✓", "✔") or re.fullmatch(r"y|t|true|1|x|cohabit\w*|onsite|abut\w*|colocat\w*|allowed", word):
+        return YES
+    if word in _SILENT:
+        return ""
+    if re.match(r"(?i)yes\b", cell):
+        return YES
+    if re.fullmatch("n|f|false|0|none", word) or re.match(r"(?i)not?\b", cell):
+        return NO
+    raise ValueError(cell)
+
+
+def takes_group(cell: str, group: str) -> str:
+    """Read a cell under a header that asks about one group, such as "Pets allowed"."""
+    if group in groups_named(cell).split("+"):
+        return YES
+    return yes_or_no(cell)
+
+
+def groups_named(cell: str) -> str:
+    """Return the groups that a cell names, joined by "+". A pet-friendly shelter is for the general population too."""
+    text = re.sub(_DENIED, " ", cell.casefold())
+    named = [group for group, words in GROUP_WORDS.items() if re.search(words, text)]
+    if named == [PETS]:
+        return f"{GENERAL}+{PETS}"
+    return "+".join(named)
+
+
+def status(cell: str) -> str:
+    """Read a status column. "Closed" means only that the shelter is not open today."""
+    word = keyword(cell)
+    if word in (OUT_OF_USE, "build"):
+        return word
+    if re.search(rf"\b(?:{GONE}|{_RETIRED})\b", cell.casefold()):
+        return OUT_OF_USE
+    if word in _SILENT:
+        return ""
+    if re.fullmatch(_STANDING, word):
+        return IN_USE
+    raise ValueError(cell)
+
+
+def status_in_note(cell: str) -> str:
+    return OUT_OF_USE if re.search(rf"\b(?:{GONE})\b", cell.casefold()) else ""
+
+
+def retrofit_mark(cell: str) -> str:
+    """Read a yes or no, or Florida's marks: R for a retrofit, A for as built, and the spaces that a retrofit gained."""
+    if re.fullmatch(r"r|0*[1-9]\d*", keyword(cell)):
+        return YES
+    if keyword(cell) in ("a", "ar"):
+        return ""
+    return yes_or_no(cell)
+
+
+def describes_safe_room(cell: str) -> bool:
+    """Whether free text seems to call a building a safe room. This only ever prompts a question."""
+    text = cell.casefold()
+    return bool(re.search(SAFE_ROOM, text)) and not re.search(_SAFE_ROOM_IN_DOUBT, text)

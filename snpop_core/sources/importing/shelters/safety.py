@@ -1,0 +1,174 @@
+"""Reading what a shelter list says of wind, surge, status and groups, one distinct value at a time."""
+
+import pandas as pd
+
+from snpop_core.files.problems import quoted
+from snpop_core.geo import regions
+from snpop_core.hazard.closing import ORDINARY_RATING
+from snpop_core.hazard.storms.categories import NEVER
+from snpop_core.sources.importing.pending import PendingImport
+from snpop_core.sources.importing.questions import USE_LABELS, Choice, Question, shell_word
+from snpop_core.sources.importing.recognising.choosing import sample
+from snpop_core.sources.importing.recognising.guess import is_after_the_storm
+from snpop_core.sources.importing.recognising.identity import repeated_rows
+from snpop_core.sources.importing.shelters import cell_words, rating_cells
+from snpop_core.sources.importing.shelters.cell_words import IN_USE, OUT_OF_USE
+from snpop_core.sources.importing.shelters.safety_columns import (
+    FLOODS_FROM,
+    GROUP_FIELDS,
+    MEANINGS,
+    PRE_LANDFALL,
+    RATED_TO,
+    RETROFITTED,
+    SERVES,
+    STATUS,
+    USAGE_CODE,
+    groups_served,
+    is_like,
+    is_state_type,
+    meanings_of,
+    reader_for,
+    safety_columns,
+)
+from snpop_core.words import listed
+
+
+def choose_safety_columns(pending: PendingImport) -> None:
+    """Fill `pending.coded` with the headers of each safety field, and ask about the columns that remain in doubt."""
+    options = pending.options
+    source = pending.source
+    told = {name: source.headers(given) for name, given in options.columns.items() if name in MEANINGS}
+    taken = [header for name, given in pending.columns.items() for header in source.headers(given) if name != "zone"]
+    found = safety_columns(
+        source.cells[pending.kept], [*taken, *options.ignored, *(h for headers in told.values() for h in headers)]
+    )
+    unwanted: list[str] = []
+    if not options.groups and not told.keys() & set(GROUP_FIELDS):
+        unwanted += GROUP_FIELDS
+        if headers := [h for name in GROUP_FIELDS for h in found.used.get(name, ()) if h != SERVES]:
+            pending.notes.append(f"{listed(headers)} can tell whom each shelter serves. To read it, give --groups.")
+    if options.kind == "candidate" or not (options.kind_by_rating or options.as_sites):
+        unwanted.append(RETROFITTED)
+    if options.kind == "candidate":  # how a site is used today says nothing of what would be built there
+        uses = f"{USAGE_CODE}|{PRE_LANDFALL}|.*(use|usage|ty(pe)?|role|purpose)"
+        found.used[RATED_TO] = [header for header in found.used.get(RATED_TO, ()) if not is_like(header, uses)]
+    suggested = {name: headers for name, headers in found.used.items() if name not in unwanted}
+    pending.coded = {name: headers for name, headers in (suggested | told).items() if headers}
+    for name in told.keys() & suggested.keys():  # the planner's choice displaces these, but may have overlooked them
+        found.doubtful |= {header: [name] for header in suggested[name]}
+    for header, names in found.doubtful.items():
+        wanted = [name for name in names if name not in unwanted and options.columns.get(name) != ""]
+        if wanted and header not in pending.columns.values():
+            pending.questions.append(_what_is(pending, header, wanted))
+
+
+def _what_is(pending: PendingImport, header: str, names: list[str]) -> Question:
+    choices = []
+    for name in names:
+        headers = "+".join([*pending.coded.get(name, ()), header])
+        flag = f"--column {shell_word(f'{name}={headers}')}"
+        choices.append(Choice(f"Read it as: {USE_LABELS[name].lower()}", flag, {"columns": {name: headers}}))
+    choices.append(Choice("Do not use it", f"--ignore {shell_word(header)}", {"ignored": (header,)}))
+    cells = pending.source.cells[header][pending.kept].drop_duplicates()
+    return Question(
+        f"The column {quoted(header)} may affect who can be sheltered safely, and it is not being used. "
+        f"Its values include: {sample(cells)}. What is it?",
+        tuple(choices),
+    )
+
+
+def _unit_of_bare_speeds(pending: PendingImport, header: str) -> str:
+    """A speed with no unit is in miles an hour only in a list of US shelters."""
+    places = pending.rows[pending.kept & pending.source.cells[header].str.match(r"\d\d")]
+    return "mph" if len(places) and regions.county_ids(places["lat"], places["lon"]).ne("").any() else ""
+
+
+def read_meanings(pending: PendingImport, name: str) -> pd.DataFrame:
+    """Return a column of meanings for each of this field's headers, with NaN where a value was not understood."""
+    cells = pending.source.cells
+    said = pd.DataFrame(index=cells.index)
+    for header in pending.coded.get(name, ()):
+        unit = _unit_of_bare_speeds(pending, header) if name == RATED_TO else ""
+        suggested = meanings_of(reader_for(name, cells, header, unit), cells[header][pending.kept].unique())
+        said[header] = pending.meanings(header, name, suggested, MEANINGS[name])
+    return said
+
+
+def read_wind(pending: PendingImport) -> pd.Series:
+    """Set `rated_to` from the most cautious column. Return which rows have a rating that was not understood."""
+    cells = pending.source.cells
+    meanings = read_meanings(pending, RATED_TO)
+    unread = meanings.isna().any(axis=1)
+    said = meanings.apply(pd.to_numeric, errors="coerce").astype(float)
+    for code in (header for header in said if is_like(header, USAGE_CODE)):  # it outranks the pre-landfall mark
+        opens = cells[code].map(rating_cells.opens_before_landfall).astype(bool)
+        said.loc[opens, [header for header in said if is_like(header, PRE_LANDFALL)]] = None
+    capacity = pending.columns.get("capacity", "")
+    if is_after_the_storm(capacity) and RATED_TO not in pending.options.columns:
+        said[capacity] = 0.0
+    rating = said.min(axis=1).astype(float).where(pending.kept)
+    rating = rating.mask(unread & (rating > ORDINARY_RATING))
+    if rating.notna().any():
+        pending.rows[RATED_TO] = rating
+        _note_counts(pending, RATED_TO, list(said), rating.map("{:.0f}".format).replace("nan", ""))
+    for header in meanings:
+        if is_state_type(cells, header) and said[header].eq(5).any():
+            pending.notes.append("The state counts its risk shelters as usable in any hurricane, and so does snpop.")
+        elif cells[header][said[header].notna()].str.match(r"\d{2,3}\b").any():
+            pending.notes.append(
+                f"The speeds in {header} are assumed to be gusts of {rating_cells.GUST_FACTOR:g} times the sustained "
+                f"wind, so that 150 mph withstands a Category {rating_cells.wind_rating('150 mph')}."
+            )
+    return unread & rating.isna()
+
+
+def read_surge(pending: PendingImport) -> None:
+    """Set `floods_from` from the most cautious column. A value that is not understood never leaves a site dry."""
+    meanings = read_meanings(pending, FLOODS_FROM)
+    said = meanings.replace("never", str(NEVER)).apply(pd.to_numeric, errors="coerce").astype(float)
+    first = said.min(axis=1).astype(float)
+    first = first.mask(meanings.isna().any(axis=1) & (first == NEVER))
+    if first.notna().any():
+        names = {category: str(category) for category in range(1, 6)} | {NEVER: "never"}
+        pending.rows[FLOODS_FROM] = first.map(names).fillna("").astype(str)
+        _note_counts(pending, FLOODS_FROM, list(said), pending.rows[FLOODS_FROM])
+
+
+def read_groups(pending: PendingImport) -> None:
+    said = {name: read_meanings(pending, name) for name in GROUP_FIELDS if name in pending.coded}
+    serves = groups_served(said, pending.rows.index)
+    if any(columns.isin(["", cell_words.NO]).eq(False).any(axis=None) for columns in said.values()):
+        pending.rows[SERVES] = serves
+        _note_counts(pending, SERVES, [header for columns in said.values() for header in columns], serves)
+    if not pending.options.groups:
+        return
+    for header, cells in pending.source.cells[pending.kept].items():
+        if is_like(header, ".*special.*|pets?(cap|spaces).*") and cells.str.fullmatch(r"[2-9]|[1-9][\d,]+").any():
+            pending.notes.append(f"The counts in {header} are not read. List those spaces as a shelter of their own.")
+
+
+def read_status(pending: PendingImport) -> None:
+    """A building that is out of use is kept but excluded, so that it also retires the study's row for it."""
+    cells = pending.source.cells
+    status = pd.Series("", cells.index, str)
+    for header, meanings in read_meanings(pending, STATUS).items():
+        status = status.mask(meanings.isin([OUT_OF_USE, "build"]) & (status != OUT_OF_USE), meanings)
+        if header == STATUS:
+            status = status.mask((cells[header] == IN_USE) & (status == ""), IN_USE)
+        pending.remark(meanings == OUT_OF_USE, f"Its {header} is " + cells[header].map(quoted) + ", so it is excluded.")
+    if "name" in pending.rows and not pending.options.keep_marked:
+        retired = pending.rows["name"].map(cell_words.status_in_note) == OUT_OF_USE
+        status = status.mask(retired, OUT_OF_USE)
+        pending.remark(retired, "Its name says that it is out of use, so it is excluded.")
+    if not pending.options.keep_marked:
+        repeated = repeated_rows(pending)
+        status = status.mask(repeated, OUT_OF_USE)
+        pending.remark(repeated, "It repeats an earlier row, so it is excluded (--keep-marked counts both).")
+    if status[pending.kept].ne("").any():
+        pending.rows[STATUS] = status
+
+
+def _note_counts(pending: PendingImport, name: str, headers: list[str], meanings: pd.Series) -> None:
+    counts = meanings[pending.kept].value_counts().sort_index()
+    labels = [f"{MEANINGS[name].get(meaning, meaning)}: {count:,}." for meaning, count in counts.items()]
+    pending.notes.append(f"{USE_LABELS[name]} was read from {listed(headers)}. {' '.join(labels)}")
