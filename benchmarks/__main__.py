@@ -211,6 +211,7 @@ WITH_OUTSIDE_DATA = {
     "state-edits": lambda: beside("florida-tracts", "state_edits", outside()),
     "county-browser": lambda: region_browser("county"),
     "state-browser": lambda: region_browser("state"),
+    "import-review": import_review,
     "state-steps": state_steps,
     "supplies": supplies,
     "budgets": lambda: [show(f"${n}M", case("beside_release.supplies", outside(), n, 90)) for n in (10, 100, 200)],

@@ -59,7 +59,8 @@ def read_mapping(data: bytes, name: str) -> dict[str, Any]:
         raise refusal("This is not a saved mapping.", fix, name) from None
     if not isinstance(mapping, dict) or mapping.get("snpop_mapping") != _FORMAT:
         raise refusal("This is not a mapping that this version of snpop can read.", fix, name)
-    mapping = {"table": "", "columns": {}, "ignored": [], "values": {}, "categories": {}, "retrofitted": {}} | mapping
+    empty: dict[str, Any] = {"columns": {}, "values": {}, "categories": {}, "retrofitted": {}}
+    mapping = {"table": "", "ignored": []} | empty | mapping
     is_sound = {
         "table": isinstance(mapping["table"], str),
         "columns": _is_dictionary_of(mapping["columns"], str),

@@ -9,6 +9,7 @@ from snpop_core.files.problems import StudyError
 from snpop_core.files.sheet import keyword
 from snpop_core.geo import regions
 from snpop_core.sources import first_study
+from snpop_core.sources.importing.imported import Imported
 from snpop_core.sources.importing.options import NO_ANSWERS, ImportOptions
 from snpop_core.sources.importing.questions import USE_LABELS, Choice, Question
 from snpop_core.sources.importing.recognising.choosing import Undecided
@@ -106,6 +107,7 @@ def _with_suggestions(options: ImportOptions, table: str, study: Study | None) -
 def review_table(source: Source, table: str, options: ImportOptions, study: Study | None) -> Review:
     """Read one table of a file with the planner's answers so far. A bad file gives a review with a `problem`."""
     review = Review(source.file, table, options, source, {}, uses_of(table))
+    imported: Imported
     try:
         review = replace(review, source=layer_for(source, table, options.layer))
         if table == "surge" and study:

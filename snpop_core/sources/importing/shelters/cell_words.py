@@ -33,7 +33,8 @@ GROUP_WORDS = {
     SPECIAL: r"special\W?needs?|^special$|\bspns\b|\bsp\W+needs|^med(?:ical|bns)|medical (?:needs|shelter)",
     PETS: r"\bpets?\b|petfriendly",
 }
-_DENIED = r"\b(?:no|not|non|without|except)\W+(?:for |an? )?(?:pets?|special\W?needs?)|(?:pets?|needs?)(?: are|:)? not?\b(?! pets)"
+_DENIED = r"\b(?:no|not|non|without|except)\W+(?:for |an? )?(?:pets?|special\W?needs?)"
+    r"|(?:pets?|needs?)(?: are|:)? not?\b(?! pets)"
 _SILENT = ("", "unk", "unknown", "na", "null", "tbd", "notavailable")
 
 
