@@ -33,8 +33,10 @@ GROUP_WORDS = {
     SPECIAL: r"special\W?needs?|^special$|\bspns\b|\bsp\W+needs|^med(?:ical|bns)|medical (?:needs|shelter)",
     PETS: r"\bpets?\b|petfriendly",
 }
-_DENIED = r"\b(?:no|not|non|without|except)\W+(?:for |an? )?(?:pets?|special\W?needs?)"
+_DENIED = (
+    r"\b(?:no|not|non|without|except)\W+(?:for |an? )?(?:pets?|special\W?needs?)"
     r"|(?:pets?|needs?)(?: are|:)? not?\b(?! pets)"
+)
 _SILENT = ("", "unk", "unknown", "na", "null", "tbd", "notavailable")
 
 
@@ -86,8 +88,8 @@ def status_in_note(cell: str) -> str:
 
 
 def retrofit_mark(cell: str) -> str:
-    """Read a yes or no, or Florida's marks: R for a retrofit, A for as built, and the spaces that a retrofit gained."""
-    if re.fullmatch(r"r|0*[1-9]\d*", keyword(cell)):
+    """Read a yes or no, or Florida's marks: R for a retrofit, and A for as built."""
+    if keyword(cell) == "r":
         return YES
     if keyword(cell) in ("a", "ar"):
         return ""

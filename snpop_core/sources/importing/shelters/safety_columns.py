@@ -59,7 +59,7 @@ PRE_LANDFALL = "prelandfa(ll(shelter)?)?"
 _USE = "(shelter|facility)?(use|usage|type|role|purpose)|shelterty"
 _SURGE = r"floodsfrom.*|insurges|(in)?(an?)?(hurricane|storm)?(surge|slosh|surgeslosh|evac(uation)?(?=zone|level))"
 _SURGE += r"(evac(uation)?)?(zone|area|cat(egory)?|level)?(yn|yesno)?"
-_RETROFIT = r"(is)?(ehpa|hardened|saferoom|retrofit(ted|capacity\w*)?|asisaretrofitr)(yn|yesno)?"
+_RETROFIT = r"(is)?(ehpa|hardened|saferoom|retrofit(ted)?|asisaretrofitr)(yn|yesno)?"
 _ASKS_ABOUT = {
     PETS: r"(takes|accepts|allows)?pets?(friendly|allowed|accepted|welcome|ok|shelter|accomm(odations?(code)?)?)?",
     SPECIAL: r"special(needs)?(shelter)?|spns|medical(needs|shelter)",
