@@ -26,6 +26,7 @@ _ITEM_PAGE = re.compile(r"/home/item\.html|/(datasets|maps)/[^?#]+/(about|explor
 _FILTERS = ("geometry", "geometryType", "inSR", "spatialRel", "distance", "units", "time")
 _MOST_A_PAGE = 2000
 _IDS_A_REQUEST = 120  # they go in the address, which some servers limit to 2,048 characters
+_TOO_LARGE = ("refused", "broken", "cut off", "slow")  # the faults with which servers fail on a page that is too large
 
 
 class NoRows(Fault):
@@ -198,16 +199,24 @@ class _Pages:
                 if not self._add_page(paging | {"resultOffset": len(self.features)}):
                     return
         except Fault as fault:
-            if fault.kind not in ("refused", "broken"):  # smaller pages, by id, may still come
+            if fault.kind not in _TOO_LARGE:  # Otherwise smaller pages, asked for by id, may still come.
                 raise
 
     def _by_ids(self) -> None:
-        ids = self._ids()
-        while missing := [str(number) for number in ids if str(number) not in self.features]:
-            step = min(self.page_size, _IDS_A_REQUEST)
-            for start in range(0, len(missing), step):
-                if not self._add_page({"objectIds": ",".join(missing[start : start + step])}):
+        """Ask for the missing rows by id, halving the page whenever the server fails to send one."""
+        missing = [str(number) for number in self._ids() if str(number) not in self.features]
+        size = min(self.page_size, _IDS_A_REQUEST)
+        while page := missing[:size]:
+            try:
+                if not self._add_page({"objectIds": ",".join(page)}):
                     return
+            except Fault as fault:
+                if fault.kind not in _TOO_LARGE:
+                    raise
+                if len(page) == 1:
+                    raise Fault("too large", self.layer.url, fault.detail) from None
+                size = len(page) // 2
+            missing[: len(page)] = [id for id in page if id not in self.features]
 
 
 def layer_file(

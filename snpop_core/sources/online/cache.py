@@ -30,6 +30,9 @@ class Kept:
         except (OSError, ValueError, TypeError):
             return {}
 
+    def size(self) -> int:
+        return self.path.stat().st_size if self.path.is_file() else 0
+
     def record(self, facts: dict[str, str]) -> None:
         self._record.write_text(json.dumps(facts), "utf-8")
 

@@ -2,6 +2,7 @@
 
 import os
 import tomllib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,9 +14,21 @@ from snpop_core import paths
 from snpop_core.files.problems import Problem, StudyError, quoted, refusal, suggestion
 
 KINDS = ("people", "zones", "surge", "shelters", "schools", "roads", "storms")
+FEMA_SHELTERS = "shelters"  # the id of the nationwide list, which stands in where a state publishes none
 _TEXTS = ("what", "title", "publisher", "url", "column")
-_LISTS = ("layers", "covers")
+_LISTS = ("layers", "covers", "fields")
 _KEYS = (*_TEXTS, *_LISTS, "megabytes")
+# Since 2022 the Census Bureau has filed Connecticut by planning region. These regions hold each county's towns.
+_PLANNING_REGIONS = {
+    "09001": ("09120", "09140", "09190"),
+    "09003": ("09110", "09140", "09160"),
+    "09005": ("09140", "09160", "09190"),
+    "09007": ("09130",),
+    "09009": ("09140", "09170"),
+    "09011": ("09130", "09150", "09180"),
+    "09013": ("09110", "09150"),
+    "09015": ("09150", "09180"),
+}
 
 
 @dataclass(frozen=True)
@@ -29,6 +42,7 @@ class Entry:
     publisher: str = ""
     layers: tuple[str, ...] = ()
     covers: tuple[str, ...] = ()
+    fields: tuple[str, ...] = ()
     column: str = ""
     megabytes: float = 0
 
@@ -43,8 +57,14 @@ class Entry:
     def speaks_for(self, county: str) -> bool:
         return not self.covers or county.startswith(self.covers)
 
-    def address(self, county: str) -> str:
-        return self.url.replace("{county}", county).replace("{state}", county[:2])
+    def addresses(self, counties: Iterable[str]) -> list[str]:
+        """The addresses that cover these counties, each once."""
+        urls = (
+            self.url.replace("{county}", code).replace("{county_2020}", county).replace("{state}", county[:2])
+            for county in counties
+            for code in _PLANNING_REGIONS.get(county, (county,))
+        )
+        return list(dict.fromkeys(urls))
 
 
 def own_file() -> Path:

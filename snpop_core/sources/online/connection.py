@@ -1,7 +1,9 @@
 """Requests, with the computer's proxy and certificates, and the guard before each one. Import this late."""
 
 import contextlib
+import errno
 import os
+import socket
 import ssl
 import time
 from collections.abc import Iterator
@@ -13,11 +15,12 @@ import truststore
 from requests.adapters import HTTPAdapter
 
 from snpop_core.files.problems import StudyError
-from snpop_core.sources.online.faults import Fault, kind_of_status
+from snpop_core.sources.online.faults import Fault, Offline, kind_of_status
 from snpop_core.sources.online.links import host_and_port, require_allowed
 
 _SECONDS_TO_CONNECT = 10
 _SECONDS_OF_SILENCE = 60
+_NO_NETWORK = (errno.ENETDOWN, errno.ENETUNREACH, socket.EAI_AGAIN)
 
 
 class _Transport(HTTPAdapter):
@@ -30,7 +33,7 @@ class _Transport(HTTPAdapter):
     def send(self, request: Any, *arguments: Any, **options: Any) -> requests.Response:
         if os.environ.get("SNPOP_OFFLINE"):
             if host_and_port(request.url)[0] != "127.0.0.1":
-                raise Fault("no network", request.url, "SNPOP_OFFLINE is set.")
+                raise Offline(request.url, "SNPOP_OFFLINE is set.")
             options["proxies"] = {}
         return super().send(request, *arguments, **options)
 
@@ -39,6 +42,7 @@ class Connection(requests.Session):
     def __init__(self, allowed_hosts: frozenset[str] | None) -> None:
         super().__init__()
         self.allowed_hosts = allowed_hosts
+        self.unknown_hosts: set[str] = set()  # names that could not be looked up since a server last answered
         self.max_redirects = 10
         self.headers["User-Agent"] = "snpop"
         self.auth = lambda request: request  # or the passwords in .netrc would be sent
@@ -62,14 +66,17 @@ class Connection(requests.Session):
         except StudyError:
             raise
         except requests.exceptions.SSLError as error:
-            raise Fault("certificate" if "certificate" in str(error).lower() else "no network", url) from None
+            raise Fault("certificate" if "certificate" in str(error).lower() else "unreachable", url) from None
         except (requests.TooManyRedirects, ValueError):
             raise Fault("gone", url, "Its address leads nowhere.") from None
         except requests.ReadTimeout:
-            raise Fault("busy", url, "It did not answer in a minute.", wait=_SECONDS_OF_SILENCE) from None
-        except OSError:
-            raise Fault("no network", url) from None
+            raise Fault("slow", url, wait=_SECONDS_OF_SILENCE) from None
+        except OSError as error:
+            raise self._why_unreached(error, url) from None
+        self.unknown_hosts.clear()
         with response:
+            if response.status_code == 403 and not params:  # A browser can fetch a file, but not a layer's pages.
+                raise Fault("blocked", url)
             if response.status_code == 204:
                 raise Fault("empty", url)
             if response.status_code not in (200, 206, 304, 416):
@@ -79,6 +86,26 @@ class Connection(requests.Session):
                 yield response
             except requests.RequestException:
                 raise Fault("cut off", url) from None
+
+    def _why_unreached(self, error: OSError, url: str) -> Fault:
+        """Tell being offline from one server being down, without contacting any other server.
+
+        Windows and macOS report being offline as they do a misspelled name, so there it takes two unknown names.
+        """
+        cause: BaseException = error
+        while earlier := cause.__cause__ or cause.__context__:
+            cause = earlier
+            if getattr(cause, "errno", None):
+                break
+        code = getattr(cause, "errno", None)
+        if code and isinstance(error, requests.exceptions.ProxyError):
+            return Offline(url, "This computer's proxy does not answer.")
+        if code in _NO_NETWORK:
+            return Offline(url)
+        if isinstance(cause, socket.gaierror):
+            self.unknown_hosts.add(host_and_port(url)[0])
+            return Offline(url) if len(self.unknown_hosts) > 1 else Fault("unknown host", url)
+        return Fault("unreachable", url)
 
 
 def _seconds(retry_after: str) -> float:

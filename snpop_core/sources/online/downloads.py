@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import itertools
 import json
 import re
 import threading
@@ -27,7 +28,9 @@ __all__ = ["Cancelled", "Download", "Downloader", "Fault", "Progress"]
 
 Progress = Callable[[int, int | None], object]  # how much has arrived, and of how much: bytes, or a layer's rows
 PAUSES = (0.5, 1.0, 2.0)  # seconds before each new try
-_LONGEST_WAIT = 15
+_LONGEST_WAIT = 15  # seconds; a busy server that asks for more is not waited for
+_MOST_POLLS = 100  # of a server that is preparing a download
+_LONGEST_PREPARATION = 300  # seconds
 _CHUNK = 1 << 16
 _LARGEST_FILE = 8_000_000_000
 _AS_STORED = {"Accept-Encoding": "identity"}
@@ -72,21 +75,21 @@ class Downloader:
         require_allowed(url, self.allowed_hosts)
         whole = Entry(self.folder, url).whole
         facts = whole.facts()
-        if not facts or facts["size"] != str(whole.path.stat().st_size):
+        if not facts or facts["size"] != str(whole.size()):
             return None
         return Download(whole.path, date.fromisoformat(facts["fetched"]), stale=True)
 
     def file(self, url: str, *, refresh: bool = False, most_bytes: int = _LARGEST_FILE) -> Download:
-        """A cached copy serves where it is unchanged or the server is down, unless `refresh` asks for a new one."""
+        """Unless `refresh` is set, a cached copy is used if it is current, or the server is down or blocks snpop."""
         require_allowed(url, self.allowed_hosts)
         entry = Entry(self.folder, url)
         try:
             with self._alone(entry):
                 copy = None if refresh else self.cached(url)
                 try:
-                    self._patiently(lambda: self._fetch(url, entry, copy is not None, most_bytes))
+                    self._patiently(lambda: self._fetch(url, entry, copy is not None, most_bytes), entry.part.size)
                 except Fault as fault:
-                    if copy and fault.may_pass:
+                    if copy and (fault.may_pass or fault.kind == "blocked"):
                         return copy
                     raise
         except OSError as error:
@@ -115,16 +118,38 @@ class Downloader:
         if self.cancel.wait(seconds):
             raise Cancelled
 
-    def _patiently(self, attempt: Callable[[], Any]) -> Any:
+    def _patiently(self, attempt: Callable[[], Any], bytes_saved: Callable[[], int] = lambda: 0) -> Any:
+        """Try again after a fault that may pass. The count of tries starts over whenever more of a file is saved."""
         self._pause(0)
-        for pause in PAUSES:
+        failures = 0
+        furthest = 0
+        while True:
+            try:
+                return self._once_prepared(attempt)
+            except Fault as fault:
+                if bytes_saved() > furthest and fault.kind == "cut off":
+                    furthest = bytes_saved()
+                    failures = 0
+                most_retries = 1 if fault.is_unreached and not furthest else len(PAUSES)
+                is_hopeless = not fault.may_pass or fault.kind == "preparing" or fault.wait > _LONGEST_WAIT
+                if is_hopeless or failures >= most_retries:
+                    raise
+                pause = max(PAUSES[failures], fault.wait)
+            self._pause(pause)
+            failures += 1
+
+    def _once_prepared(self, attempt: Callable[[], Any]) -> Any:
+        """Keep asking a server that answers 202, as ArcGIS Hub does while it prepares a download."""
+        waited = 0.0
+        for _ in range(_MOST_POLLS):
             try:
                 return attempt()
             except Fault as fault:
-                hopeless = fault.kind == "no network" and pause != PAUSES[0]
-                if hopeless or not fault.may_pass or fault.wait > _LONGEST_WAIT:
+                pause = max(PAUSES[-1], fault.wait)
+                waited += pause
+                if fault.kind != "preparing" or waited > _LONGEST_PREPARATION:
                     raise
-                self._pause(max(pause, fault.wait))
+            self._pause(pause)
         return attempt()
 
     @contextlib.contextmanager
@@ -164,7 +189,7 @@ class Downloader:
 
     def _fetch(self, url: str, entry: Entry, has_copy: bool, most_bytes: int) -> None:
         version = entry.part.facts().get("version")
-        have = entry.part.path.stat().st_size if version else 0
+        have = entry.part.size() if version else 0
         headers = dict(_AS_STORED)
         if version and have:
             headers |= {"Range": f"bytes={have}-", "If-Range": version}
@@ -185,9 +210,13 @@ class Downloader:
     def _receive(self, response: Any, url: str, entry: Entry, done: int, most_bytes: int) -> None:
         total = _total(response)
         limits.require(total or 0, most_bytes, "bytes", name_of(url))
+        chunks = response.iter_content(_CHUNK)
+        first = next(chunks, b"")
+        if not done and first.strip():
+            require_data(first, url)  # An error page must not overwrite the part that has already arrived.
         with entry.part.path.open("ab" if done else "wb") as part:
             entry.part.record({"version": _version(response)})
-            for chunk in response.iter_content(_CHUNK):
+            for chunk in itertools.chain([first], chunks):
                 done += part.write(chunk)
                 limits.require(done, most_bytes, "bytes", name_of(url))
                 self.report(done, total)
@@ -203,7 +232,7 @@ def _keep(entry: Entry, url: str, headers: Mapping[str, str]) -> None:
         require_data(start, url)
         with contextlib.suppress(json.JSONDecodeError, RecursionError):
             require_no_error(json.loads(start.decode("utf-8", "replace")), url)
-        size = entry.part.path.stat().st_size
+        size = entry.part.size()
         entry.part.path.replace(entry.whole.path)
     finally:
         entry.part.forget()

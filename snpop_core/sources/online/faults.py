@@ -7,9 +7,24 @@ from snpop_core.sources.online.links import host_and_port
 
 _WORDS = {
     "busy": ("{host} is busy.", "Try again in a few minutes."),
-    "broken": ("{host} has a fault of its own.", "Try again later."),
+    "slow": ("{host} is busy, and took too long to answer.", "Try again in a few minutes."),
+    "preparing": ("{host} is still preparing this download.", "Try the same link again in a few minutes."),
+    "broken": ("{host} reported an error on its side.", "Try again later."),
     "cut off": ("The download from {host} was cut off.", "Try again."),
-    "no network": ("{host} cannot be reached.", "Check your connection and proxy, or bring the data as a file."),
+    "offline": ("You are offline.", "Check your internet connection and proxy, or import the data as files."),
+    "unknown host": ("The server {host} cannot be found.", "Check the link's spelling and your internet connection."),
+    "unreachable": (
+        "{host} cannot be reached. It may be down, or a firewall or proxy may be blocking it.",
+        "Try again later, or import the data as a file.",
+    ),
+    "blocked": (
+        "{host} blocked snpop's request. Some servers admit only web browsers or signed-in users.",
+        "Open {url} in your browser, save the file, and drop it in.",
+    ),
+    "too large": (
+        "{host} could not send this layer, even one row at a time.",
+        "Try again later, or download the layer as a file from its publisher's site and drop it in.",
+    ),
     "certificate": ("This computer does not trust {host}'s certificate.", "Ask your IT staff, or bring a file."),
     "gone": ("The data has moved or is gone from {host}.", "Find its new address on the publisher's site."),
     "private": (
@@ -36,25 +51,43 @@ class Fault(StudyError):
     def __init__(self, kind: str, url: str, detail: str = "", wait: float = 0) -> None:
         message, mend = _WORDS[kind]
         message = message.format(host=host_and_port(url)[0])
-        super().__init__([Problem(f"{message} {detail}".strip(), mend=mend)])
+        super().__init__([Problem(f"{message} {detail}".strip(), mend=mend.format(url=url))])
         self.kind = kind
+        self.detail = detail
         self.wait = wait
 
     @property
     def may_pass(self) -> bool:
-        return self.kind in ("busy", "broken", "cut off", "no network")
+        """Whether asking again might succeed."""
+        return self.is_unreached or self.kind in ("busy", "slow", "preparing", "broken", "cut off")
+
+    @property
+    def is_unreached(self) -> bool:
+        """Whether no connection was made."""
+        return self.kind in ("offline", "unknown host", "unreachable")
+
+
+class Offline(Fault):
+    """This computer cannot reach the internet at all, as opposed to one server being down."""
+
+    def __init__(self, url: str, detail: str = "") -> None:
+        super().__init__("offline", url, detail)
 
 
 def kind_of_status(status: int) -> str:
     """498 and 499 are ArcGIS's, for a wrong or missing token."""
-    if status in (408, 429, 502, 503, 504):
+    if status == 202:
+        return "preparing"
+    if status in (408, 502, 504):
+        return "slow"
+    if status in (429, 503):
         return "busy"
     if status in (401, 403, 498, 499):
         return "private"
     if status in (404, 410) or status < 400:
         return "gone"
     if status == 407:
-        return "no network"
+        return "unreachable"
     return "broken" if status >= 500 else "refused"
 
 
@@ -62,6 +95,8 @@ def require_data(start: bytes, url: str) -> None:
     """Refuses a body, by its first bytes, that is empty or a web page."""
     if not start.strip():
         raise Fault("empty", url)
+    if re.match(rb"(\xef\xbb\xbf)?\s*<.{0,500}?<title>\s*Request Rejected", start, re.I | re.S):
+        raise Fault("blocked", url)  # The Census Bureau's firewall sends this page with status 200.
     if re.match(rb"(\xef\xbb\xbf)?\s*(<\?xml[^>]*>\s*)?(<!--[^>]*>\s*)?<(!doctype html|html)", start, re.I):
         signs_in = re.search(rb"""type=["']?password|<title>[^<]*\b(sign|log)[ -]?(in|on)\b""", start, re.I)
         raise Fault("private" if signs_in else "page", url)

@@ -22,7 +22,7 @@ class Linked:
 def age_caution(download: Download) -> str:
     if not download.stale:
         return ""
-    return f"Its server does not answer, so this is the copy of {download.fetched.day} {download.fetched:%B %Y}."
+    return f"The server did not send the file, so this is the copy of {download.fetched.day} {download.fetched:%B %Y}."
 
 
 def fetch_link(downloader: Downloader, url: str, *, layer: str | None = None, near: Bounds | None = None) -> Linked:

@@ -12,7 +12,7 @@ from snpop_core.sources import first_study
 from snpop_core.sources.online import catalogue
 from snpop_core.sources.online.block_groups import why_kept
 from snpop_core.sources.online.catalogue import Entry
-from snpop_core.sources.online.clients import CLIENTS, names_of
+from snpop_core.sources.online.clients import names_of
 from snpop_core.study import Study
 from snpop_core.study.fetched import TITLES, fetched
 from snpop_core.study.places.buildings import is_school
@@ -41,7 +41,7 @@ class Step:
 
     @property
     def addresses(self) -> list[str]:
-        return list(dict.fromkeys(map(self.entry.address, self.counties))) if self.entry else []
+        return self.entry.addresses(self.counties) if self.entry else []
 
     @property
     def megabytes(self) -> float:
@@ -105,11 +105,11 @@ def _by_source(what: str, counties: list[str]) -> list[Step]:
 
 
 def _kinds(study: Study, only: Collection[str]) -> list[str]:
-    for what in set(only) - set(CLIENTS):
-        raise refusal(f"{quoted(what)} cannot be fetched.", f"{suggestion(what, CLIENTS)}Use {', '.join(CLIENTS)}.")
+    for what in set(only) - set(TITLES):
+        raise refusal(f"{quoted(what)} cannot be fetched.", f"{suggestion(what, TITLES)}Use {', '.join(TITLES)}.")
     if not first_study.counties_of(study):
         raise refusal("The public sources cover only US counties, and an origin lies outside.", "Import files instead.")
-    return [what for what in CLIENTS if what in only or not only]
+    return [what for what in TITLES if what in only or not only]
 
 
 def sources_for(study: Study, only: Collection[str] = ()) -> list[Step]:

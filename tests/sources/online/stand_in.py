@@ -17,11 +17,12 @@ from urllib.parse import parse_qsl, urlsplit
 
 import shapely
 
-_STATUS = {"busy": 503, "throttled": 429, "gone": 404, "private": 403}
+_STATUS = {"busy": 503, "throttled": 429, "gone": 404, "private": 401, "forbidden": 403, "preparing": 202}
 _BODY = {
     "empty": b"",
     "sign-in": b'<!DOCTYPE html><html><title>Sign In</title><input type="password"></html>',
     "page": b"<!DOCTYPE html><html><title>Open data</title></html>",
+    "rejected": b"<html><head><title>Request Rejected</title></head><body>The URL was rejected.</body></html>",
     "token": b'{"error": {"code": 499, "message": "Token Required", "details": []}}',
     "error": b'{"error": {"code": 500, "message": "Error performing query operation", "details": []}}',
 }
@@ -43,6 +44,7 @@ def _esri(shape):
 class _Layer:
     def __init__(self, name, rows, page_size, paging, withheld):
         self.name, self.page_size, self.paging, self.withheld = name, page_size, paging, withheld
+        self.largest_page = None  # A page with more rows than this fails, though `about` allows it.
         self.rows = {3 * n + 1: ({**row, "OBJECTID": 3 * n + 1}, shape) for n, (row, shape) in enumerate(rows)}
         self.fields = list(dict.fromkeys(["OBJECTID", *(field for row, _ in rows for field in row)]))
 
@@ -89,6 +91,8 @@ class _Layer:
         ids = [n for n in ids if n not in list(self.rows)[: self.withheld]] if self.withheld else ids
         ids = ids[int(params.get("resultOffset", 0)) :] if self.paging == "offset" else ids
         size = min(self.page_size, int(params.get("resultRecordCount", self.page_size)))
+        if self.largest_page is not None and len(ids[:size]) > self.largest_page:
+            return json.loads(_BODY["error"])
         features = [
             {"attributes": {name: row.get(name) for name in fields}, "geometry": _esri(shape)[1] if shape else None}
             for row, shape in map(self.rows.get, ids[:size])
