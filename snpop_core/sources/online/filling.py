@@ -16,10 +16,12 @@ from snpop_core.sources.online.block_groups import why_kept, with_block_groups
 from snpop_core.sources.online.catalogue import FEMA_SHELTERS
 from snpop_core.sources.online.clients import CLIENTS, Request, names_of, yielding
 from snpop_core.sources.online.downloads import Cancelled, Downloader
+from snpop_core.sources.online.faults import Fault, Offline
 from snpop_core.sources.online.wanted import Step
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
 from snpop_core.study.fetched import PREFIX, fetched
+from snpop_core.words import listed
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,7 @@ class Result:
     said: str
     review: Review | None = None
     block_groups: Source | None = None
+    fault: Fault | None = None
 
     @property
     def is_femas(self) -> bool:
@@ -96,12 +99,28 @@ def _take(study: Study, step: Step, downloader: Downloader) -> tuple[Study, Resu
         return _ask(study, step, Request(step.entry, list(step.counties), downloader))
     except Cancelled:
         return study, Result(step, "cancelled", "Cancelled.")
+    except Fault as fault:
+        said = f"{step.entry.credit}: {fault.problems[0]}"
+        if fault.kind == "blocked" and len(step.addresses) > 1:
+            said += f" Your region needs all of these files: {' and '.join(step.addresses)}"
+        return study, Result(step, "failed", said, fault=fault)
     except StudyError as error:
         return study, Result(step, "failed", f"{step.entry.credit}: {error.problems[0]}")
     except Exception as error:  # whatever one source sends must not cost the others
         logging.getLogger(__name__).debug("%s failed", step.entry.id, exc_info=True)
         said = f"{step.entry.credit}: its answer cannot be used ({type(error).__name__}). Bring the data as a file."
         return study, Result(step, "failed", said)
+
+
+def _offline_once(results: list[Result]) -> list[Result]:
+    """Report all the sources that failed because the computer is offline as one failure."""
+    offline = next((result for result in results if isinstance(result.fault, Offline)), None)
+    if offline is None:
+        return results
+    missed = [result for result in results if result.fault and result.fault.kind in ("offline", "unknown host")]
+    titles = list(dict.fromkeys(result.step.title.lower() for result in missed))
+    once = replace(offline, said=f"{offline.fault} These were not fetched: {listed(titles)}.")
+    return [result for result in results if result not in missed] + [once]
 
 
 def download(
@@ -114,7 +133,7 @@ def download(
             starts(step)
         study, result = _take(study, step, downloader)
         results.append(result)
-    return results
+    return _offline_once(results)
 
 
 def _recorded(study: Study, what: str, said: str) -> Study:
