@@ -83,7 +83,7 @@ def usual_categories(names: Iterable[str]) -> dict[str, int | None]:
     usual = {name: usual_category(name) for name in names}
     letters = [name for name, category in usual.items() if category and re.match(r"[A-H](?![a-z])", name)]
     for name in usual:
-        if (name == "V" and "IV" in usual) or (name == "I" and "H" in usual):
+        if (name == "V" and "IV" in usual) or (name == "I" and letters and "II" not in usual):
             usual[name] = 5
         elif re.match(r"[J-SUWYZ](?![A-Za-z])", name) and not letters:  # N, S and W are no places in an order
             usual[name] = None
