@@ -1,16 +1,16 @@
 """Fill in my county: the button, the work in the background, and what came of it."""
 
 import threading
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
 import streamlit as st
 
 from dashboard import downloading, ui
 from dashboard.region import common
-from dashboard.running import log_fault
+from dashboard.region.pending_file import PendingFile
 from dashboard.state import Session
 from snpop_core.sources import first_study
-from snpop_core.sources.online.filling import Result, fill
+from snpop_core.sources.online.filling import Result, download
 from snpop_core.sources.online.wanted import Step, size_in_words, steps_for
 from snpop_core.study import Study
 from snpop_core.study.fetched import TITLES, fetched
@@ -24,12 +24,13 @@ _POLL_SECONDS = 0.5
 class Filling:
     """It waits for no turn at the solver, since it mostly waits for the network."""
 
-    def __init__(self, work: Session, steps: list[Step], earlier: Sequence[Result] = ()) -> None:
+    def __init__(self, work: Session, steps: list[Step]) -> None:
         self.opening = work.openings
-        self.before = work.study
-        self.after = work.study
+        self.study = work.study
+        self.view = st.session_state.get("view")  # from which it was started
         self.steps = steps
-        self.results = list(earlier)
+        self.results: list[Result] = []
+        self.waiting: dict[Result, PendingFile | None] = {}  # for review; surge maps and block groups have no table
         self.begun: list[Step] = []
         self.share = 0.0  # of the step under way
         self.is_collected = False
@@ -43,13 +44,7 @@ class Filling:
         self.share = min(done / total, 1) if total else 0
 
     def _run(self) -> None:
-        self.after, results = fill(self.before, self.steps, self._downloader, self.begun.append)
-        self.results += results
-        if self.after != self.before:
-            try:
-                self.after = first_study.with_fresh_candidates(self.after)
-            except Exception as error:  # what arrived is kept all the same
-                log_fault(error)
+        self.results = download(self.study, self.steps, self._downloader, self.begun.append)
 
     def having(self, *outcomes: str) -> list[Result]:
         return [result for result in self.results if result.outcome in outcomes]
@@ -114,23 +109,31 @@ def show_sources(work: Session) -> None:
         ui.table(("Fetched",), rows, name="Fetched")
 
 
+def waiting(work: Session) -> dict[Result, PendingFile | None]:
+    """Return the downloads that wait for the planner's review. Clearing the dictionary discards them."""
+    filling = _filling(work)
+    return filling.waiting if filling else {}
+
+
+def _go_to_review() -> None:
+    st.session_state.update({"view": "Your region", "next-step": "your-files"})
+
+
 def collect(work: Session) -> None:
-    """Makes a finished filling one edit. Call it before the view is chosen."""
+    """Hand finished downloads to the import review. Call it before the view is chosen."""
     filling = _filling(work)
     if filling is None or filling.is_collected or filling.thread.is_alive():
         return
     filling.is_collected = True
-    arrived = {result.step.what for result in filling.having("arrived")}
-    if not arrived:
-        return
-    if work.study != filling.before:  # edited meanwhile, so the same is added to the study as it now is
-        missed = filling.having("failed", "cancelled")
-        st.session_state[_KEY] = Filling(work, offer(work.study, arrived), missed)
-        return
-    work.commit(filling.after, "Filled in from public sources")
-    if st.session_state.get("view") == "Your region":
-        st.session_state["view"] = "Plan"
-        work.shows_shortfall = True
+    for result in filling.having("arrived"):
+        review = result.review
+        filling.waiting[result] = None
+        if review and review.source:
+            filling.waiting[result] = PendingFile(
+                None, review.source, review.table, options=review.options, download=result
+            )
+    if filling.waiting and st.session_state.get("view") == filling.view:
+        _go_to_review()
 
 
 @st.fragment(run_every=_POLL_SECONDS)
@@ -147,21 +150,23 @@ def _progress(filling: Filling) -> None:
 
 
 def _outcome(filling: Filling) -> None:
-    arrived = list(dict.fromkeys(result.step.title.lower() for result in filling.having("arrived")))
-    said = "Nothing new arrived, and the study is as it was."
-    if arrived:
-        said = (
-            f"Fetched {listed(arrived)}. Their sources and what is assumed are under Your region and in the briefing."
-        )
-    if cancelled := [result.step.title.lower() for result in filling.having("cancelled")]:
-        said += f" Cancelled: {listed(cancelled)}."
+    """Say what did not arrive. What did arrive is shown by the review, and this leads there from other views."""
     asked_in_vain = [result for result in filling.having("nothing new") if result.step.entry or result.step.is_unknown]
     failed = filling.having("failed")
-    lines = [f"{result.step.title}: {ui.without_flags(result.said)}" for result in failed + asked_in_vain]
-    if "shelters" in arrived:
-        lines.insert(0, "Shelters are taken as ordinary buildings. Mark those that are hardened, under Edit.")
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+    missing = failed + filling.having("cancelled") + asked_in_vain
+    is_elsewhere = bool(filling.waiting) and st.session_state.get("view") != "Your region"
+    said = "Some data did not arrive."
+    if is_elsewhere:
+        said = "The downloads are ready for your review."
+    elif not filling.having("arrived"):
+        said = "Nothing new arrived, and the study is as it was."
+    elif not missing:
+        return
+    lines = [f"{result.step.title}: {ui.without_flags(result.said)}" for result in missing]
+    with st.container(key="filling-state", horizontal=True, vertical_alignment="center", wrap=False):
         ui.notice("warning" if failed else "info", said, lines)
+        if is_elsewhere:
+            st.button("Review", key="fill-review", type="primary", on_click=_go_to_review)
         st.button("OK", key="fill-read", on_click=setattr, args=(filling, "is_read", True))
 
 
@@ -170,8 +175,8 @@ def show_state(work: Session) -> None:
     filling = _filling(work)
     if filling is None or filling.is_read:
         return
-    with st.container(key="filling-state"):
-        if filling.is_collected:
-            _outcome(filling)
-        else:
+    if filling.is_collected:
+        _outcome(filling)
+    else:
+        with st.container(key="filling-state"):
             _progress(filling)

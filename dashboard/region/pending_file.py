@@ -9,6 +9,7 @@ from snpop_core.sources.importing.options import NO_ANSWERS, ImportOptions
 from snpop_core.sources.importing.pipeline import review_table
 from snpop_core.sources.importing.questions import Choice, Question
 from snpop_core.sources.importing.review import Review
+from snpop_core.sources.online.filling import Result
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
 
@@ -21,11 +22,12 @@ def _new_key() -> str:
 class PendingFile:
     """One table of one file. Its widgets' keys begin with `key`, so a new key makes them all start again."""
 
-    read: Callable[..., Source]  # reads the file again, in another encoding
+    read: Callable[..., Source] | None  # reads a dropped file again, in another encoding
     source: Source
     table: str
     encoding: str | None = None
     options: ImportOptions = NO_ANSWERS
+    download: Result | None = None  # where the file came from a public source
     answers: dict[str, tuple[Question, Choice]] = field(default_factory=dict)  # by the question's text
     key: str = field(default_factory=_new_key)
     _results: dict[str, tuple[object, Any]] = field(default_factory=dict)
@@ -51,8 +53,9 @@ class PendingFile:
     def change(self, name: str, value: Any) -> None:
         self.options = replace(self.options, **{name: value})
 
-    def start_again(self, options: ImportOptions = NO_ANSWERS) -> None:
-        self.options = options
+    def start_again(self, options: ImportOptions | None = None) -> None:
+        suggested = self.download.review.options if self.download and self.download.review else NO_ANSWERS
+        self.options = options or suggested
         self.answers = {}
         self.key = _new_key()
 

@@ -207,7 +207,9 @@ def show(pending: PendingFile, study: Study | None) -> None:
     with st.container(key="review-map"):
         _map(review.imported)
     parts = {"Columns": _columns}
-    if review.values or pending.table == "shelters":
+    if review.values and pending.table == "zones":
+        parts = {"Category that evacuates each zone": _values, **parts}
+    elif review.values or pending.table == "shelters":
         parts["Values"] = _values
     if pending.table == "shelters":
         parts["Retrofitted buildings"] = _buildings

@@ -26,7 +26,7 @@ _KINDS = {
     "candidate": "Every row is a candidate site, not built yet",
 }
 _CAPACITY_NUMBERS = {
-    "default_capacity": ("Default spaces", "For shelters whose capacity is unknown. A blank leaves them out."),
+    "default_capacity": ("Default spaces", "For shelters whose capacity is unknown. With a blank, they count as 0."),
     "area_per_person": ("Floor area per space", "In the floor area column's unit. A blank assumes 20 sq ft."),
     "special_area_per_person": ("Per special needs space", "The floor area. A blank assumes 60 sq ft."),
     "people_per_family": ("People per family", "For a list that counts its capacity in families."),
@@ -120,8 +120,9 @@ def _reading(pending: PendingFile) -> None:
             help="For a file that does not give its coordinate system.",
             **ui.showing(f"{pending.key}-crs", crs, lambda typed: pending.change("crs", typed.strip() or None)),
         )
-        key = f"{pending.key}-encoding"
-        ui.picker("Text encoding", _ENCODINGS, pending.encoding, encode, key=key, placeholder="Detected")
+        if pending.read:
+            key = f"{pending.key}-encoding"
+            ui.picker("Text encoding", _ENCODINGS, pending.encoding, encode, key=key, placeholder="Detected")
 
 
 def _filters(pending: PendingFile, review: Review) -> None:

@@ -12,6 +12,7 @@ from snpop_core.sources.importing.imported import effect
 from snpop_core.sources.importing.questions import Choice, Question
 from snpop_core.sources.importing.review import Review
 from snpop_core.sources.importing.shelters.planned import PLANNED, PlannedUse
+from snpop_core.sources.online.clients import yielding
 from snpop_core.study import Study
 from snpop_core.study.storms.coverage import coverage_note
 from snpop_core.words import counted, first_few, people
@@ -64,7 +65,8 @@ def _planned_use(pending: PendingFile, offer: PlannedUse) -> None:
 
     taken = bool(pending.options.columns.get(PLANNED))
     st.checkbox(
-        f"Count only the planned use: {people(offer.places)} spaces, not {people(offer.capacity)}",
+        f"Use the planned figure where a building has one: {people(offer.places)} spaces in all, "
+        f"not {people(offer.capacity)}",
         taken,
         help=ui.literal(f"The figures come from {offer.header}, and never exceed a building's capacity."),
         **ui.showing(f"{pending.key}-planned", taken, take),
@@ -89,6 +91,9 @@ def show(pending: PendingFile, study: Study | None, *, replace: bool = False) ->
             raise review.problem
     _questions(pending, review)
     imported = review.imported
+    if pending.download and study:
+        added = pending.kept("added", study, lambda: yielding(review, pending.download.step.entry, study))
+        imported = added.imported
     if imported:
         ui.notice("info", review.totals)
     if imported and study and len(imported.rows):

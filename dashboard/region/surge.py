@@ -63,6 +63,11 @@ def ask_where_they_are(key: str) -> None:
     st.text_input(label, key=key, placeholder=label, label_visibility="collapsed")
 
 
+def show_summary(review: Review, study: Study) -> None:
+    flooded = common.remembered(f"flooded-{review.file}", review, lambda: _most_flooded(review.imported.into(study)))
+    ui.notice("info", flooded, map(ui.without_flags, review.imported.notes))
+
+
 def summaries(work: Session, box: str) -> list[Review | None]:
     """Show one card for the surge maps that were dropped or were typed into `box`. None stands for maps that failed."""
     files = {name: data for name, data in work.dropped.items() if is_surge_map(name, data)}
@@ -78,8 +83,7 @@ def summaries(work: Session, box: str) -> list[Review | None]:
         review = common.remembered("surge-review", (paths, work.study), lambda: _review(work.study, paths))
         if review.problem:
             raise review.problem
-        flooded = common.remembered("surge-flooded", review, lambda: _most_flooded(review.imported.into(work.study)))
-        ui.notice("info", flooded, map(ui.without_flags, review.imported.notes))
+        show_summary(review, work.study)
         return [review]
     return [None]
 

@@ -14,11 +14,12 @@ from snpop_core.sources.importing.pipeline import TABLE_LABELS, review_table, ta
 from snpop_core.sources.importing.review import Review
 from snpop_core.sources.importing.roads.network import surroundings
 from snpop_core.sources.importing.surge import is_surge_map
+from snpop_core.sources.online.filling import Result, with_downloads, with_people
 from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.study import Study
 from snpop_core.study.completeness import checklist
 from snpop_core.study.fetched import fetched
-from snpop_core.words import first_few
+from snpop_core.words import counted, first_few
 
 _FORMATS = (
     "snpop reads CSV, Excel, GeoJSON, TopoJSON, ArcGIS or plain JSON, zipped shapefiles and geodatabases, GeoPackage, "
@@ -35,6 +36,7 @@ def lead_here(label: str) -> None:
 
 def _clear(work: Session) -> None:
     work.dropped = {}
+    fetching.waiting(work).clear()
     st.session_state[_PENDING] = {}
     st.session_state["drops"] = st.session_state.get("drops", 0) + 1
 
@@ -91,7 +93,36 @@ def _choose_table(pending: PendingFile) -> None:
         )
 
 
-def _summaries(work: Session, replacing: bool) -> tuple[list[PendingFile], list[Review | None]]:
+def _with_people(work: Session, study: Study) -> Study:
+    """Files are reviewed against the study as it will be, which is with any downloaded block groups."""
+    results = [result for result in fetching.waiting(work) if result.block_groups]
+    return common.remembered("with-people", (study, results), lambda: with_people(study, results)) if results else study
+
+
+def _download_summaries(work: Session, study: Study) -> list[Result]:
+    """Show a card for each download, and return them with their reviews as the planner has corrected them."""
+    waiting = fetching.waiting(work)
+    results = []
+    for result in sorted(waiting, key=lambda result: result.block_groups is not None):
+        review = result.review
+        with st.container(border=True, gap="xsmall"):
+            with st.container(horizontal=True, wrap=False, vertical_alignment="center", key=f"file-name-{id(result)}"):
+                ui.heading(result.step.title)
+                st.button(
+                    "Do not add", key=f"skip-{id(result)}", type="tertiary", on_click=waiting.pop, args=(result, None)
+                )
+            ui.note(result.said)
+            if pending := waiting[result]:
+                review = review_summary.show(pending, study)
+            elif review:
+                surge.show_summary(review, study)
+            elif study is not work.study:
+                ui.notice("info", f"{counted(len(study.origins), 'smaller area')} will replace the study's origins.")
+        results.append(replace(result, review=review))
+    return results
+
+
+def _summaries(work: Session, study: Study, replacing: bool) -> tuple[list[PendingFile], list[Review | None]]:
     """Show a card for each table of each file. A file that cannot be read or added has None for its review."""
     known = st.session_state.get(_PENDING, {})
     st.session_state[_PENDING] = {name: known[name] for name in work.dropped if name in known}
@@ -107,13 +138,15 @@ def _summaries(work: Session, replacing: bool) -> tuple[list[PendingFile], list[
                 _choose_table(pending)
                 if pending.table != _SKIP:
                     shown.append(pending)
-                    of_this_file.append(review_summary.show(pending, work.study, replace=replacing))
+                    of_this_file.append(review_summary.show(pending, study, replace=replacing))
             reviews[-1:] = of_this_file
     return shown, reviews
 
 
-def _add(work: Session, reviews: Sequence[Review], replacing: bool) -> None:
+def _add(work: Session, reviews: Sequence[Review], downloads: Sequence[Result], replacing: bool) -> None:
     def build(study: Study) -> tuple[Study, str]:
+        if downloads:
+            return with_downloads(_with_people(work, study), downloads, reviews), "Filled in from public sources"
         description = "Added your files and candidate sites" if reviews else "Added candidate sites"
         return with_reviews(study, reviews, replace=replacing), description
 
@@ -133,22 +166,23 @@ def _add(work: Session, reviews: Sequence[Review], replacing: bool) -> None:
     work.shows_shortfall = True
 
 
-def _buttons(work: Session, reviews: Sequence[Review | None], key: str) -> None:
-    ready = [review for review in reviews if review and review.ready]
-    is_waiting = len(ready) < len(reviews)
+def _buttons(work: Session, files: Sequence[Review | None], downloads: Sequence[Result], key: str) -> None:
+    reviews = [*files, *(result.review for result in downloads if result.review)]
+    is_waiting = not all(review and review.ready for review in reviews)
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
         st.button(
             "Add to the study",
             type="primary",
             on_click=_add,
-            args=(work, ready, st.session_state.get(f"{key}-replace", False)),
-            disabled=is_waiting or not ready,
+            args=(work, files, downloads, st.session_state.get(f"{key}-replace", False)),
+            disabled=is_waiting or not (files or downloads),
         )
-        st.checkbox(
-            "Replace",
-            key=f"{key}-replace",
-            help="Replace the study's shelters, zones or other tables with these files, instead of adding to them.",
-        )
+        if not downloads:
+            st.checkbox(
+                "Replace",
+                key=f"{key}-replace",
+                help="Replace the study's shelters, zones or other tables with these files, instead of adding to them.",
+            )
         st.button("Clear the files", type="tertiary", on_click=_clear, args=(work,))
     if is_waiting:
         waiting = [review.file for review in reviews if review and not review.ready]
@@ -156,14 +190,14 @@ def _buttons(work: Session, reviews: Sequence[Review | None], key: str) -> None:
         ui.note(f"First answer the questions or fix the problems below{about}.")
 
 
-def _details(work: Session, shown: Sequence[PendingFile]) -> None:
-    """The map, columns and values of one file, which is the shelter list until the planner picks another."""
-    files = [pending.source.file for pending in shown]
+def _details(study: Study, shown: Sequence[PendingFile]) -> None:
+    """The map, columns and values of one file. Downloaded zones are shown first, or else the shelter list."""
+    files = [pending.download.step.title if pending.download else pending.source.file for pending in shown]
     labels = [
-        file if files.count(file) == 1 else f"{TABLE_LABELS[pending.table]} in {file}"
+        file if files.count(file) == 1 else f"{TABLE_LABELS[pending.table]} in {pending.source.file}"
         for file, pending in zip(files, shown, strict=True)
     ]
-    picked = next((place for place, pending in enumerate(shown) if pending.table == "shelters"), 0)
+    picked = next((place for place, pending in enumerate(shown) if pending.download or pending.table == "shelters"), 0)
     if len(shown) > 1:
         picked = st.pills(
             "File to review",
@@ -174,7 +208,7 @@ def _details(work: Session, shown: Sequence[PendingFile]) -> None:
             key=f"reviewed-file-{hash(tuple(labels))}",
             label_visibility="collapsed",
         )
-    review_details.show(shown[picked], work.study)
+    review_details.show(shown[picked], study)
 
 
 def _checklist(work: Session) -> None:
@@ -185,11 +219,15 @@ def _checklist(work: Session) -> None:
 
 def show(work: Session) -> None:
     key = f"files-{work.openings}-{st.session_state.get('drops', 0)}"
-    is_reviewing = bool(work.dropped or st.session_state.get(f"{key}-surge", "").strip())
+    is_reviewing = bool(work.dropped or fetching.waiting(work) or st.session_state.get(f"{key}-surge", "").strip())
+    study = _with_people(work, work.study)
     shown: list[PendingFile] = []
     with st.container(key="review-files" if is_reviewing else "sheet", gap="xsmall"):
         if is_reviewing:
-            ui.heading("Review your files", "nothing is added until you confirm")
+            ui.heading(
+                "Review the downloads" if fetching.waiting(work) else "Review your files",
+                "nothing is added until you confirm",
+            )
         else:
             ui.heading("Drop in your files together", "shelters, evacuation zones, surge maps, roads, schools")
         buttons = st.container(gap="xxsmall")
@@ -198,18 +236,20 @@ def show(work: Session) -> None:
         surge.ask_where_they_are(f"{key}-surge")
         if is_reviewing:
             with cards, st.spinner("Reading your files"):
-                shown, reviews = _summaries(work, st.session_state.get(f"{key}-replace", False))
+                downloads = _download_summaries(work, study)
+                shown, reviews = _summaries(work, study, st.session_state.get(f"{key}-replace", False))
                 reviews += surge.summaries(work, f"{key}-surge")
+            shown = [*filter(None, fetching.waiting(work).values()), *shown]
             with buttons:
-                _buttons(work, reviews, key)
+                _buttons(work, reviews, downloads, key)
         else:
             ui.note(_FORMATS)
-            st.button("See the deficit without files", on_click=_add, args=(work, [], False))
+            st.button("See the deficit without files", on_click=_add, args=(work, [], [], False))
             fetching.button(work, "Fetch what is missing" if fetched(work.study) else fetching.LABEL)
             fetching.show_sources(work)
     if shown:
         with ui.sheet():
-            _details(work, shown)
+            _details(study, shown)
     else:
         with ui.sheet() if is_reviewing else ui.panel():
             _checklist(work)

@@ -3,7 +3,7 @@
 from snpop_core.study.study import Study
 
 PREFIX = "Fetched "
-TITLES = {
+TITLES = {  # in the order of fetching
     "people": "Block groups",
     "zones": "Evacuation zones",
     "shelters": "Shelters",

@@ -110,10 +110,10 @@ def _described(centres: pd.DataFrame, county: str) -> pd.DataFrame:
     return centres.assign(name=own["town"] + " " + numbers, area=about["label"]).join(own.filter(like="share_"))
 
 
-def with_block_groups(study: Study, sources: list[Source]) -> tuple[Study, str]:
-    """For a study of which `why_kept` says nothing. `sources` are its states' centres of population."""
+def with_block_groups(study: Study, source: Source) -> tuple[Study, str]:
+    """For a study of which `why_kept` says nothing. `source` has its states' centres of population."""
     counties = first_study.counties_of(study)
-    centres = pd.concat([_centres(source, counties) for source in sources], ignore_index=True)
+    centres = _centres(source, counties).reset_index(drop=True)
     if missing := set(counties) - set(centres["id"].str[:5]):
         raise refusal(f"It has no block groups for {regions.counties_in(missing)['label'].iloc[0]}.")
     noun = "block group"

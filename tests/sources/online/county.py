@@ -6,6 +6,7 @@ import zipfile
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 import tomli_w
 
@@ -92,6 +93,24 @@ def serve_lee(server, folder):
         "roads": server.url + ROADS + "{county}.zip",
         "surge": server.file("/surge.zip", _surge(folder / "surge")),
     }
+    return _sources_file(folder, urls)
+
+
+def serve_florida(server, folder, shelters, zones):
+    """Serve the state's real shelter list and a real zone map as layers, and return the path of a sources.toml."""
+    listed = pd.read_csv(shelters, dtype=str, keep_default_na=False)
+    points = shapely.points(listed.pop("geom_lon").astype(float), listed.pop("geom_lat").astype(float))
+    mapped = gpd.read_file(zones)
+    rows = zip(listed.to_dict("records"), points, strict=True)
+    areas = [({"EZone": zone}, shape) for zone, shape in zip(mapped["zone"], mapped.geometry, strict=True)]
+    urls = {
+        "shelters-florida": server.layer("/inventory/FeatureServer/0", "Risk Shelter Inventory", rows),
+        "zones-florida": server.layer(f"{ZONES}/46", "Evacuation Zones", areas),
+    }
+    return _sources_file(folder, urls)
+
+
+def _sources_file(folder, urls):
     shipped = tomllib.loads(paths.SOURCES.read_text(encoding="utf-8"))
     path = folder / "sources.toml"
     path.write_text(tomli_w.dumps({id: {"url": urls.get(id, "")} for id in shipped}), encoding="utf-8")

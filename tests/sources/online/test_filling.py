@@ -1,17 +1,23 @@
+import tomllib
+
 import numpy as np
 import pytest
+import shapely
+import tomli_w
 
 from snpop_core import sources
 from snpop_core.sources import first_study
+from snpop_core.sources.importing.options import NO_ANSWERS
+from snpop_core.sources.importing.pipeline import review_table, with_reviews
 from snpop_core.sources.online import catalogue, downloads
 from snpop_core.sources.online.block_groups import why_kept
-from snpop_core.sources.online.filling import fill
+from snpop_core.sources.online.filling import download, with_downloads, with_people
 from snpop_core.sources.online.wanted import steps_for
 from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.sources.scenarios.design import with_population
 from snpop_core.study import StudyError, load
 from snpop_core.study.fetched import fetched
-from tests.sources.online.county import ROADS, SHELTERS, serve_lee
+from tests.sources.online.county import ROADS, SHELTERS, serve_florida, serve_lee
 from tests.sources.online.stand_in import StandIn
 
 
@@ -30,7 +36,8 @@ def lee():
 
 
 def filled(study, *only, insist=False):
-    after, results = fill(study, steps_for(study, only, insist=insist), downloads.Downloader())
+    results = download(study, steps_for(study, only, insist=insist), downloads.Downloader())
+    after = with_downloads(with_people(study, results), results, propose=False)
     return after, {result.step.what: result for result in results}
 
 
@@ -40,14 +47,17 @@ def test_the_command_fills_a_county_and_a_second_time_changes_nothing(site, lee,
     assert snpop("fetch", "lee", "--check").out.count(" answers.") == 6
     printed = snpop("fetch", "lee")
     assert "about 1.6 GB" in printed.err
-    assert "270,135 places in Pine Elementary School" in printed.out
+    assert "Pine Elementary School" in printed.err
+    assert "taken as not retrofitted" in printed.out
+    assert "A from category 1, C from category 3" in printed.out
+    assert "zones lee --category ZONE=N" in printed.out
     study = load("lee")
     assert list(fetched(study)) == ["people", "zones", "shelters", "roads", "surge", "schools"]
     assert study.hazard.zones.categories == {"A": 1, "C": 3}
     assert "12071" in study.hazard.flood.counties
     assert study.roads["id"].str.partition(".")[0].nunique() == 23  # spans over water are cut out
     assert study.origins["population"].sum() == 100_000
-    standing = study.shelters.query("kind == 'temporary'").set_index("name")
+    standing = study.shelters.query("kind == 'temporary' and capacity > 0").set_index("name")
     assert standing["capacity"].to_dict() == {"LAKESIDE HIGH SCHOOL": 2000, "Harbour Hall": 500, "Grace Church": 300}
     assert standing.at["Grace Church", "rated_to"] == 0
     schools = study.shelters[study.shelters["id"].str.startswith("school-")].set_index("name")
@@ -75,7 +85,7 @@ def test_a_failing_source_is_explained_and_stops_no_other(site, lee, fault, word
     site.fail(ROADS, fault)
     site.fail(SHELTERS, None)
     mended, _ = filled(study, "shelters", "roads")
-    assert len(mended.shelters) == 3
+    assert len(mended.shelters) == 4
     assert mended.roads.equals(study.roads)
 
 
@@ -88,9 +98,9 @@ def test_cancelling_keeps_what_arrived(site, lee):
 
     steps = steps_for(lee, ["shelters", "roads", "surge"])
     assert site.requests == []
-    study, results = fill(lee, steps, downloader, stop_at_roads)
+    results = download(lee, steps, downloader, stop_at_roads)
     assert [result.outcome for result in results] == ["arrived", "cancelled", "cancelled"]
-    assert len(study.shelters) == 3
+    assert len(with_downloads(lee, results, propose=False).shelters) == 4
 
 
 def test_the_planners_shelters_are_neither_overwritten_nor_counted_twice(site, lee):
@@ -101,7 +111,54 @@ def test_the_planners_shelters_are_neither_overwritten_nor_counted_twice(site, l
     assert filled(before, "shelters")[0] == before
     for study in (filled(before, "shelters", insist=True)[0], own.into(filled(lee, "shelters")[0])):
         places = study.shelters.set_index("name")["capacity"].to_dict()
-        assert places == {"Lakeside HS": 900, "Harbour Hall": 500, "Grace Church": 300}
+        assert places == {"Lakeside HS": 900, "Harbour Hall": 500, "Grace Church": 300, "Pine Elementary School": 0}
+
+
+@pytest.fixture
+def state_list(site, tmp_path):
+    """Florida's source is turned on, with fields that FEMA's layer lacks. It has one of FEMA's buildings."""
+    rows = [({"Name": "Lakeside HS", "Spaces": 1200, "Wind rating": "Category 5"}, shapely.Point(-81.65, 26.602))]
+    path = tmp_path / "sources.toml"
+    own = tomllib.loads(path.read_text(encoding="utf-8"))
+    own["shelters-florida"]["url"] = site.layer("/state/FeatureServer/0", "Shelters", rows)
+    return lambda: path.write_text(tomli_w.dumps(own), encoding="utf-8")
+
+
+def test_each_county_takes_its_states_list_or_else_femas(state_list):
+    state_list()
+    study = sources.new_study("Border", sources.county_origins(["Nassau, FL", "Camden, GA"]))
+    asked = {step.entry.id: step.counties for step in steps_for(study, ["shelters"])}
+    assert asked == {"shelters-florida": ("12089",), "shelters": ("13039",)}
+
+
+def test_a_states_row_takes_the_place_of_femas_in_either_order(state_list, lee):
+    femas = download(lee, steps_for(lee, ["shelters"]), downloads.Downloader())
+    state_list()
+    states = download(lee, steps_for(lee, ["shelters"]), downloads.Downloader())
+    for batches in ([femas, states], [states, femas], [states + femas], [states, femas, states]):
+        study = lee
+        for batch in batches:
+            study = with_downloads(study, batch, propose=False)
+        lakeside = study.shelters[study.shelters["name"].str.contains("lakeside", case=False)]
+        assert lakeside[["kind", "capacity"]].to_numpy().tolist() == [["existing", 1200]]
+
+
+@pytest.mark.slow
+def test_floridas_downloads_give_the_same_study_as_its_dropped_files(site, shared, tmp_path):
+    files = {
+        "shelters": shared / "data/shelters/florida_risk_shelter_inventory.csv",
+        "zones": shared / "data/zones/fl_12_counties_evac_zones_2019.geojson",
+    }
+    serve_florida(site, tmp_path, **files)
+    before = first_study.with_design_storms("Palm Beach", sources.zip_origins(["Palm Beach, FL"]))
+    results = download(before, steps_for(before), downloads.Downloader())
+    assert [result.review.ready for result in results if result.review] == [True, True]
+    study = with_downloads(before, results)
+    reviews = [review_table(sources.read_source(path), table, NO_ANSWERS, before) for table, path in files.items()]
+    dropped = with_reviews(before, reviews)
+    assert study.demand.equals(dropped.demand)
+    assert study.shelters.iloc[:, 1:].equals(dropped.shelters[study.shelters.columns[1:]])  # ids are row numbers
+    assert study.shelters.query("kind == 'existing'")["capacity"].sum() == 81_600
 
 
 @pytest.mark.slow
