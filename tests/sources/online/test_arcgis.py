@@ -64,3 +64,17 @@ def test_coded_values_take_their_labels_from_the_layers_description(server, monk
     about["fields"][1]["domain"] = {"type": "codedValue", "codedValues": [{"code": 1, "name": "Category 5"}]}
     monkeypatch.setattr(layer, "about", lambda: about)
     assert read_layer(Downloader(), url).column("Wind").tolist() == ["Category 5", "2"]
+
+
+@pytest.mark.parametrize(("paging", "largest_page"), [("offset", 4), ("none", 1)])
+def test_pages_that_are_too_large_are_asked_for_in_smaller_ones(server, paging, largest_page):
+    url = server.layer(f"{SERVICE}/0", "Zones", ROWS, paging=paging)
+    server.layers[f"{SERVICE}/0"].largest_page = largest_page
+    assert read_layer(Downloader(), url).column("name").tolist() == [row["Name"] for row, _ in ROWS]
+
+
+def test_a_layer_whose_single_rows_are_too_large_is_to_be_downloaded_as_a_file(server):
+    url = server.layer(f"{SERVICE}/0", "Zones", ROWS)
+    server.layers[f"{SERVICE}/0"].largest_page = 0
+    with pytest.raises(StudyError, match=r"even one row at a time.*download the layer as a file"):
+        read_layer(Downloader(), url)

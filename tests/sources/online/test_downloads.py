@@ -1,5 +1,6 @@
 import errno
 import random
+import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date
@@ -7,6 +8,7 @@ from datetime import date
 import pytest
 
 from snpop_core.sources.online.downloads import Cancelled, Downloader
+from snpop_core.sources.online.faults import Fault, Offline
 from snpop_core.study import StudyError
 
 DATA = random.Random(0).randbytes(600_000)
@@ -58,6 +60,9 @@ def test_a_passing_fault_is_outlasted(server, fault):
         ("private", "is private"),
         ("sign-in", "is private"),
         ("token", "is private"),
+        ("forbidden", "blocked snpop's request.* Open http://127.0.0.1:[0-9]+/a.zip in your browser"),
+        ("rejected", "blocked snpop's request.* Open http://127.0.0.1:[0-9]+/a.zip in your browser"),
+        ("preparing", "still preparing this download. Try the same link again"),
         ("page", "a web page"),
         ("empty", "is empty"),
     ],
@@ -81,10 +86,11 @@ def test_a_long_wait_is_not_sat_out(server):
     assert len(server.requests) == 1
 
 
-def test_the_cached_copy_serves_when_the_server_is_down(server):
+@pytest.mark.parametrize("fault", ["busy", "forbidden", "rejected"])
+def test_the_cached_copy_serves_when_the_server_is_down(server, fault):
     url = server.file("/a.zip", DATA)
     Downloader().file(url)
-    server.fail("/", "busy")
+    server.fail("/", fault)
     copy = Downloader().file(url)
     assert (copy.stale, copy.fetched, copy.path.read_bytes()) == (True, date.today(), DATA)
 
@@ -105,3 +111,82 @@ def test_a_full_disk_and_a_huge_file_are_named(server, monkeypatch):
     monkeypatch.setattr("snpop_core.sources.online.cache.Kept.record", full)
     with pytest.raises(StudyError, match="disk is full"):
         Downloader().file(url)
+
+
+def test_a_download_that_is_being_prepared_is_waited_for(server):
+    server.fail("/", "preparing", times=12)
+    assert Downloader().file(server.file("/a.csv", DATA)).path.read_bytes() == DATA
+
+
+def test_the_wait_for_a_download_can_be_cancelled_and_is_never_long(server):
+    server.fail("/", "preparing")
+    server.retry_after = "200"
+    downloader = Downloader()
+    threading.Timer(0.2, downloader.cancel.set).start()
+    with pytest.raises(Cancelled):
+        downloader.file(server.url + "/a.csv")
+    server.retry_after = "3600"
+    with pytest.raises(StudyError, match="still preparing"):
+        Downloader().file(server.url + "/a.csv")
+
+
+def test_a_download_resumes_for_as_long_as_it_makes_progress(server):
+    data = DATA * 30
+    server.fail("/", "cut off", times=7)
+    assert Downloader().file(server.file("/a.zip", data)).path.read_bytes() == data
+    assert len({headers.get("Range") for _, _, headers in server.requests}) == 8
+
+
+def test_a_download_that_always_starts_over_is_given_up(server):
+    server.fail("/", "cut off")
+    with pytest.raises(StudyError, match="cut off"):
+        Downloader().file(server.file("/a.zip", DATA, ranges=False))
+    assert len(server.requests) == 4
+
+
+def test_a_rejection_page_is_not_cached_and_spares_what_has_arrived(server):
+    cancelled_partway(url := server.file("/a.zip", DATA))
+    server.fail("/", "rejected", times=1)
+    with pytest.raises(StudyError, match="blocked"):
+        Downloader().file(url)
+    assert Downloader().cached(url) is None
+    assert Downloader().file(url).path.read_bytes() == DATA
+    assert server.requests[-1][2]["Range"] == "bytes=65536-"
+
+
+def fail_to_connect(monkeypatch, error):
+    """Every connection fails before a socket is opened."""
+
+    def fail(*_):
+        raise error
+
+    monkeypatch.setattr(socket, "getaddrinfo", fail)
+
+
+@pytest.mark.parametrize(
+    ("error", "said"),
+    [
+        (socket.gaierror(socket.EAI_AGAIN, "Temporary failure"), "You are offline"),
+        (OSError(errno.ENETUNREACH, "Network is unreachable"), "You are offline"),
+        (OSError(errno.ECONNREFUSED, "Connection refused"), "It may be down"),
+        (TimeoutError(), "It may be down"),
+        (socket.gaierror(socket.EAI_NONAME, "Unknown name"), "Check the link's spelling"),
+    ],
+)
+def test_being_offline_is_told_from_one_server_being_down(server, monkeypatch, error, said):
+    url = server.file("/a.zip", DATA)
+    Downloader().file(url)
+    fail_to_connect(monkeypatch, error)
+    with pytest.raises(Fault, match=said) as raised:
+        Downloader().json(url)
+    assert isinstance(raised.value, Offline) == (said == "You are offline")
+    assert Downloader().file(url).stale
+
+
+def test_two_unknown_names_in_a_row_mean_offline(server, monkeypatch):
+    fail_to_connect(monkeypatch, socket.gaierror(socket.EAI_NONAME, "Unknown name"))
+    monkeypatch.delenv("SNPOP_OFFLINE")
+    monkeypatch.setenv("no_proxy", "*")
+    downloader = Downloader()
+    assert "cannot be found" in downloader.answers("http://one.invalid/a")
+    assert "You are offline" in downloader.answers("http://two.invalid/a")
