@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.ndimage import distance_transform_edt
 
 from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
 from snpop_core.memo import digest
@@ -25,6 +26,8 @@ UNKNOWN_DEPTH = 31  # the ground floods, but the map does not say how deeply
 
 HOLD = "hold"
 FAIL = "fail"
+_SAMPLES = 400  # a side, of the points at which a patch is compared with the weaker categories' maps
+_STRAY_SAMPLES = 3  # assumed: a weaker flood this near to a stronger one differs only by how its cells were drawn
 _CANAL_DEGREES = 0.0004  # the maps leave water blank, so a gap this near to flood on both sides is no dry home
 
 
@@ -47,7 +50,7 @@ class Patch:
 
     category: int
     source: str  # the file's name
-    window: Box  # where the category is known. Each file ends where its flood does, so it may exceed `bounds`
+    window: Box  # earlier releases take the category to be known here, so it is saved; this one goes by `bounds`
     bounds: Box
     shape: tuple[int, int]
     packed: bytes  # the cells, from the north-west, deflated
@@ -63,11 +66,40 @@ class Patch:
 
     def at(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
         """The cells under points that are within its bounds."""
-        west, south, east, north = self.bounds
-        rows, columns = self.shape
-        row = ((north - lat) / (north - south) * rows).astype(int)
-        column = ((lon - west) / (east - west) * columns).astype(int)
-        return self.cells[row.clip(0, rows - 1), column.clip(0, columns - 1)]
+        return _look_up(self.cells, self.bounds, lat, lon)
+
+
+def _look_up(grid: np.ndarray, bounds: Box, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    west, south, east, north = bounds
+    rows, columns = grid.shape
+    row = ((north - lat) / (north - south) * rows).astype(int)
+    column = ((lon - west) / (east - west) * columns).astype(int)
+    return grid[row.clip(0, rows - 1), column.clip(0, columns - 1)]
+
+
+def _mapped_ground(patch: Patch, weaker: list[Patch]) -> np.ndarray:
+    """Return a grid over a patch that is true where its blank cells mean dry ground.
+
+    A stronger category floods at least what a weaker one does. So where a weaker map floods and this one is blank, this
+    map has ended, and it says nothing of the ground that is nearer to there than to its own flood.
+    """
+    west, south, east, north = patch.bounds
+    rows, columns = (min(size, _SAMPLES) for size in patch.shape)
+    lat = north - (north - south) * (np.arange(rows)[:, None] + 0.5) / rows
+    lon = west + (east - west) * (np.arange(columns) + 0.5) / columns
+    blank = patch.at(lat, lon) == 0
+    missed = np.zeros(blank.shape, bool)
+    for other in weaker:
+        missed |= blank & holds(other.bounds, lat, lon) & (other.at(lat, lon) > 0)
+    if not missed.any():
+        return ~missed
+    if blank.all():
+        return ~blank
+    to_own_flood = distance_transform_edt(blank)
+    missed &= to_own_flood > _STRAY_SAMPLES
+    if not missed.any():
+        return ~missed
+    return distance_transform_edt(~missed) > to_own_flood + _STRAY_SAMPLES
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,24 +122,30 @@ class FloodMap:
     def missing(self) -> list[int]:
         return [category for category in CATEGORIES if category not in self.categories]
 
+    @cached_property
+    def _mapped(self) -> dict[Patch, np.ndarray]:
+        grids = {}
+        for patch in self.patches:
+            weaker = [other for other in self.patches if other.category < patch.category]
+            grids[patch] = _mapped_ground(patch, [other for other in weaker if overlap(other.bounds, patch.bounds)])
+        return grids
+
     def cells_at(self, lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each point's cell in categories 1 to 5, and whether that category is known there."""
         cells = np.zeros((len(lat), len(CATEGORIES)), np.uint8)
         known = np.zeros(cells.shape, bool)
         if not len(lat):
             return cells, known
-        on_a_map = np.zeros(len(lat), bool)
         around = (lon.min() - 1e-6, lat.min() - 1e-6, lon.max() + 1e-6, lat.max() + 1e-6)
         for patch in self.patches:
-            if not overlap(patch.window, around):
+            if not overlap(patch.bounds, around):
                 continue
             column = patch.category - 1
-            known[:, column] |= holds(patch.window, lat, lon)
             inside = holds(patch.bounds, lat, lon)
             if inside.any():
                 cells[inside, column] = _worse(cells[inside, column], patch.at(lat[inside], lon[inside]))
-                on_a_map |= inside
-        return cells, known & on_a_map[:, None]
+                known[inside, column] |= _look_up(self._mapped[patch], patch.bounds, lat[inside], lon[inside])
+        return cells, known
 
     def under_sites(self, lat: np.ndarray, lon: np.ndarray, county: np.ndarray) -> pd.DataFrame:
         """`_verdict`'s columns by the worst of each cell, and the feet of flood in depth_1 to depth_5."""
@@ -116,7 +154,7 @@ class FloodMap:
         levee = (cells & ANY_LEVEE) > 0
         found = self._verdict(wet, levee, known, county)
         feet = np.maximum.accumulate(cells & FEET, axis=1)
-        known &= (feet > 0) | np.isin(county, self.counties)[:, None]
+        known = wet | (known & ((feet > 0) | np.isin(county, self.counties)[:, None]))
         for category in CATEGORIES:
             found[f"depth_{category}"] = np.where(known[:, category - 1], feet[:, category - 1], np.nan)
         return found

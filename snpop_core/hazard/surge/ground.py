@@ -180,7 +180,7 @@ class Residents:
     flooded: np.ndarray  # the share whose homes the surge map floods in categories 1 to 5, whatever their zone
     leveed: np.ndarray  # the share whom the answer about levees concerns
     zoned: np.ndarray  # the share for whom the zone map or the planner speaks
-    surge_mapped: np.ndarray  # the share for whom the surge map speaks, in any category
+    surge_known: np.ndarray  # the share whose homes it shows as flooded or as dry, in categories 1 to 5
     mapped: np.ndarray  # whether the fine shoreline is known there
     covered: np.ndarray  # the share for whom a map or the planner speaks
     exposure: np.ndarray  # in categories 0 to 5: from 0, far inland, to 1, on the shore or in an emptied zone
@@ -240,7 +240,9 @@ def _residents(origins: pd.DataFrame, zones: Zones | None, flood: FloodMap) -> R
         flooded=np.column_stack([total(flooded_from <= storm) for storm in CATEGORIES]),
         leveed=total(surge["leveed"].to_numpy()),
         zoned=total((by_own_zone.notna() | by_map.notna()).to_numpy()),
-        surge_mapped=total(~np.isnan(flooded_from) | (surge["dry_through"] > 0).to_numpy()),
+        surge_known=np.column_stack(
+            [total(~np.isnan(flooded_from) | (surge["dry_through"] >= storm).to_numpy()) for storm in CATEGORIES]
+        ),
         mapped=total(points["mapped"].to_numpy()) > 0,
         covered=total(covered),
         exposure=np.column_stack(exposure),

@@ -9,7 +9,7 @@ from snpop_core.hazard.surge.ground import may_be_proposed
 from snpop_core.present.findings.record import Finding, Level, places_in
 from snpop_core.study import Study
 from snpop_core.study.storms.cautions import NO_DOUBTS, UNSAFE, doubtful_places, site_safety
-from snpop_core.study.storms.coverage import coverage_note, levee_note, surge_note
+from snpop_core.study.storms.coverage import coverage_note, lacks_only_unpublished_map, levee_note, surge_note
 from snpop_core.words import counted, first_few
 
 _MOST_SPELT_OUT = 2
@@ -31,6 +31,8 @@ def check_flood_maps(study: Study) -> Iterator[Finding]:
         return
     if gaps := coverage_note(study):
         mend = "Bring the maps that are missing."
+        if lacks_only_unpublished_map(study):
+            mend = "Check low-lying sites locally before you rely on them in a Category 5."
         yield Finding("maps-incomplete", Level.CHECK, "The flood maps leave gaps", gaps, mend, step="your-files")
     if question := levee_note(study):
         mend = "Answer under Plan, Places short, or with `snpop scenarios levees`."

@@ -29,7 +29,10 @@ def mapping_bytes(review: Review) -> bytes:
     options = review.options
     values: dict[str, dict[str, str]] = {}
     for value in review.values:
-        if value.meaning or (value.meaning == "" and value.value in options.values.get(value.header, ())):
+        is_answer = value.value in options.values.get(value.header, ())
+        if value.used_as == "floods_from" and not is_answer:  # saved as an answer, a zone would overrule the zone map
+            continue
+        if value.meaning or (value.meaning == "" and is_answer):
             values.setdefault(value.header, {})[value.value] = value.meaning
     mapping = {
         "snpop_mapping": _FORMAT,

@@ -178,7 +178,10 @@ def _with_flood(study: Study, flood: FloodMap, *, alone: bool = False) -> Study:
 def _flood_map(study: Study, patches: Sequence[Patch], extents: Sequence[Box], file: str) -> FloodMap:
     flood = FloodMap(_in_order(patches), tuple(sorted(_covered_counties(patches, extents))) if patches else ())
     if not _speaks_for_the_region(flood, study):
-        mend = "NHC has one map for Texas to Maine, and others for Puerto Rico, the Virgin Islands and Hawaii."
+        mend = (
+            "NHC has one map for Texas to Maine, and others for Puerto Rico, the Virgin Islands and Hawaii. "
+            "It publishes no Category 5 map north of North Carolina or for Hawaii."
+        )
         raise refusal("The surge map does not cover this region.", mend, file)
     return flood
 

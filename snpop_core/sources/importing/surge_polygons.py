@@ -20,7 +20,6 @@ from snpop_core.sources.importing.zones.zone_columns import (
     without_columns,
 )
 from snpop_core.sources.readers.source import Source
-from snpop_core.sources.readers.surge_rasters import known_ground
 
 _MEANINGS = {str(first): f"Floods from Category {first}" for first in CATEGORIES} | {NO_ZONE: "Does not flood"}
 _FINEST_DEGREES = 0.0001  # about 35 feet
@@ -83,11 +82,11 @@ def burned(polygons: np.ndarray, firsts: np.ndarray, windows: Sequence[Box], fil
 
     west, south, east, north = shapely.total_bounds(polygons).tolist()
     extent = (west, south, east, north)
-    boxes = {window: box for window in windows if (box := overlap(window, extent))}
-    area = sum(shapely.box(*box).area for box in boxes.values())
+    boxes = [box for window in windows if (box := overlap(window, extent))]
+    area = sum(shapely.box(*box).area for box in boxes)
     side = max(_FINEST_DEGREES, math.sqrt(area / _MOST_CELLS))
     patches = []
-    for window, box in boxes.items():
+    for box in boxes:
         shape = (math.ceil((box[3] - box[1]) / side), math.ceil((box[2] - box[0]) / side))
         grid = Affine((box[2] - box[0]) / shape[1], 0, box[0], 0, (box[1] - box[3]) / shape[0], box[3])
         is_near = shapely.intersects(shapely.envelope(polygons), shapely.box(*box))
@@ -98,5 +97,5 @@ def burned(polygons: np.ndarray, firsts: np.ndarray, windows: Sequence[Box], fil
                 features.rasterize(added, out=touched, transform=grid, default_value=UNKNOWN_DEPTH, all_touched=True)
                 features.rasterize(added, out=centered, transform=grid, default_value=MIDDLE_FLOODS)
             packed = zlib.compress((touched | centered).tobytes())
-            patches.append(Patch(category, file, known_ground(window, extent), box, shape, packed))
+            patches.append(Patch(category, file, box, box, shape, packed))
     return patches, extent

@@ -45,7 +45,6 @@ _MOST_CELLS = 6_000_000  # kept of a file. Five files of pure noise would then p
 _BLOCK = 4096  # cells a side, read at once
 _CHUNK_BYTES = 1 << 22
 _CACHE_BYTES = 64 << 20
-_EXTENTS_DIFFER_DEGREES = 1
 _AGAIN = "Download it again."
 
 
@@ -309,17 +308,10 @@ def _cells(
     return cells
 
 
-def known_ground(window: Box, extent: Box) -> Box:
-    """Return the part of a window that one category's map covers. A weaker category's map often ends sooner."""
-    west, south, east, north = extent
-    slack = _EXTENTS_DIFFER_DEGREES
-    return overlap(window, (west - slack, south - slack, east + slack, north + slack)) or extent
-
-
 def _patches(grid: _Grid, raster: Raster, windows: Sequence[Box], tick: Tick) -> list[Patch]:
     west, _, _, north = grid.bounds
-    spans = {window: _span(grid, window) for window in windows if overlap(window, grid.bounds)}
-    total = sum(len(rows) * len(columns) for rows, columns in spans.values())
+    spans = [_span(grid, window) for window in windows if overlap(window, grid.bounds)]
+    total = sum(len(rows) * len(columns) for rows, columns in spans)
     step = math.ceil(math.sqrt(total / _MOST_CELLS))
     done = 0
 
@@ -329,15 +321,14 @@ def _patches(grid: _Grid, raster: Raster, windows: Sequence[Box], tick: Tick) ->
         tick(done / total)
 
     patches = []
-    for window, (rows, columns) in spans.items():
+    for rows, columns in spans:
         cells = _cells(grid, rows, columns, step, raster, count)
         height, width = cells.shape
         left, right = (west + column * grid.cell[0] for column in (columns.start, columns.start + width * step))
         top, bottom = (north - row * grid.cell[1] for row in (rows.start, rows.start + height * step))
         bounds = (left, bottom, right, top)
         packed = zlib.compress(cells.tobytes())
-        known = known_ground(window, grid.bounds)
-        patches.append(Patch(raster.category, raster.name, known, bounds, (height, width), packed))
+        patches.append(Patch(raster.category, raster.name, bounds, bounds, (height, width), packed))
     return patches
 
 

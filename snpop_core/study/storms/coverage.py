@@ -3,6 +3,7 @@
 import numpy as np
 
 from snpop_core.geo import regions
+from snpop_core.hazard.storms.categories import CATEGORIES
 from snpop_core.hazard.surge.flood_map import FloodMap
 from snpop_core.hazard.surge.guess import FIRST_ESTIMATE
 from snpop_core.hazard.turnout.wind_rule import NO_SURGE
@@ -12,6 +13,8 @@ from snpop_core.study.study import Study
 from snpop_core.words import counted, first_few, listed, people, percent
 
 _STRAY_SHARE = 0.02  # of residents: less is a neighbour's zone over the line, or a spoil island
+# The FIPS codes of the coastal states from Virginia to Maine, and of Hawaii, where NHC maps categories 1 to 4 only.
+_NO_CATEGORY_5 = ("51", "11", "24", "10", "42", "34", "36", "09", "44", "25", "33", "23", "15")
 
 
 def _share(study: Study, of_each: np.ndarray) -> float:
@@ -45,10 +48,31 @@ def levee_note(study: Study) -> str:
     return ""
 
 
+def _unmapped_categories(study: Study) -> list[int]:
+    """Return the categories whose map is missing, or ends, where a weaker category's map shows homes to be dry."""
+    known = [_share(study, shares) for shares in residents_of(study).surge_known.T]
+    return [category for category in CATEGORIES if known[category - 1] < known[0] - _STRAY_SHARE]
+
+
+def _is_beyond_category_5_map(study: Study) -> np.ndarray:
+    return regions.counties_of(study.origins).str[:2].isin(_NO_CATEGORY_5).to_numpy()
+
+
+def lacks_only_unpublished_map(study: Study) -> bool:
+    """Whether the one gap in the study's surge maps is a Category 5 map that NHC does not publish."""
+    flood = study.hazard.flood if study.hazard else None
+    if flood is None or flood.missing not in ([], [5]) or _unmapped_categories(study) != [5]:
+        return False
+    found = residents_of(study)
+    is_beyond = _is_beyond_category_5_map(study)
+    known = np.where(is_beyond, found.surge_known[:, 3], found.surge_known[:, 4])
+    return bool(is_beyond.any()) and _share(study, np.maximum(found.covered, known)) >= 1 - _STRAY_SHARE
+
+
 def _flood_note(study: Study, flood: FloodMap) -> str:
     said = []
     found = residents_of(study)
-    spoken_for = np.maximum(found.covered, found.surge_mapped)
+    spoken_for = np.maximum(found.covered, found.surge_known[:, 0])
     if (share := _share(study, spoken_for)) < 1 - _STRAY_SHARE:
         left_out = study.origins["name"][spoken_for < 0.5].unique().tolist()
         said.append(f"The maps cover part of this region: {percent(share)} of its people.")
@@ -57,9 +81,19 @@ def _flood_note(study: Study, flood: FloodMap) -> str:
         said.append("The rest is a guess.")
     if weaker := [str(category) for category in flood.missing if category < flood.categories[-1]]:
         said.append(f"There is no surge map of category {listed(weaker)}: the next stronger one stands in.")
-    if stronger := [str(category) for category in flood.missing if category > flood.categories[-1]]:
-        rest = "the zones decide" if has_own_zones(study) else "it is guessed"
-        said.append(f"There is no surge map of category {listed(stronger)}: {rest} what else floods then.")
+    stronger = {category for category in flood.missing if category > flood.categories[-1]}
+    unmapped = sorted(stronger.union(_unmapped_categories(study)))
+    rest = "the zones decide" if has_own_zones(study) else "it is guessed"
+    if 5 in unmapped and _is_beyond_category_5_map(study).any():
+        unmapped.remove(5)
+        said.append(
+            "The National Hurricane Center publishes no Category 5 surge map north of North Carolina or for Hawaii. "
+            f"A Category 5 floods at least what a Category 4 does, and {rest} what else floods."
+        )
+    if unmapped:
+        where = "" if stronger.issuperset(unmapped) else " for some or all of this region"
+        categories = listed([str(category) for category in unmapped])
+        said.append(f"There is no surge map of category {categories}{where}: {rest} what else floods then.")
     return " ".join(said)
 
 

@@ -1,9 +1,10 @@
-"""What a study's surge map says of its people and sites."""
+"""What a study's surge map says of its people and sites, and the zones that its shelter list gives."""
 
 import numpy as np
 import pandas as pd
 
 from snpop_core.hazard.surge.flood_map import depth_in_words
+from snpop_core.hazard.surge.listed_zones import read_on_map
 from snpop_core.study.storms.cautions import residents_of, site_safety
 from snpop_core.study.study import Study
 
@@ -28,6 +29,16 @@ def flooded_by_category(study: Study) -> pd.DataFrame:
             for category in study.hazard.flood.categories
         ]
     return pd.DataFrame(rows, columns=["category", "people", "shelters"])
+
+
+def listed_zones(study: Study) -> pd.Series:
+    """Return, by shelter id, the name of the map's zone that the shelter's own list puts it in, or "".
+
+    A retrofit is in its building's zone.
+    """
+    shelters = study.shelters.set_index("id")
+    zones = read_on_map(shelters, study.hazard.zones if study.hazard else None)["zone"].astype(str)
+    return zones.reindex(shelters.index).fillna(shelters["upgrades"].map(zones.to_dict())).fillna("").astype(str)
 
 
 def behind_levees(study: Study) -> tuple[int, int]:

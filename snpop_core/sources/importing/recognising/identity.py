@@ -36,7 +36,8 @@ def merge_buildings(pending: PendingImport) -> None:
     keys = pd.concat(columns, axis=1, ignore_index=True)
     if "serves" in rows:  # a wing with its own groups keeps its own places
         keys[len(columns)] = rows["serves"].replace("", GENERAL)
-    for fact in rows.columns.intersection(["rated_to", "floods_from", "status"]):  # so does one that closes sooner
+    closing = ["rated_to", "floods_from", "listed_zone", "listed_surge", "status"]
+    for fact in rows.columns.intersection(closing):  # so does one that closes sooner
         keys[fact] = rows[fact].map(repr)
     mergeable = pending.kept & keys.ne("").all(axis=1)
     first = rows.index.to_series()[mergeable].groupby([keys[column] for column in keys]).transform("first")

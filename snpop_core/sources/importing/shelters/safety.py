@@ -6,6 +6,7 @@ from snpop_core.files.problems import quoted
 from snpop_core.geo import regions
 from snpop_core.hazard.closing import ORDINARY_RATING
 from snpop_core.hazard.storms.categories import NEVER
+from snpop_core.hazard.surge.listed_zones import LISTED_SURGE, LISTED_ZONE, OVERRULED
 from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.questions import USE_LABELS, Choice, Question, shell_word
 from snpop_core.sources.importing.recognising.choosing import sample
@@ -29,8 +30,11 @@ from snpop_core.sources.importing.shelters.safety_columns import (
     meanings_of,
     reader_for,
     safety_columns,
+    zones_in,
 )
 from snpop_core.words import listed
+
+_FLOODS_FROM_NAMES = {category: str(category) for category in range(1, NEVER)} | {NEVER: "never"}
 
 
 def choose_safety_columns(pending: PendingImport) -> None:
@@ -129,9 +133,28 @@ def read_surge(pending: PendingImport) -> None:
     first = said.min(axis=1).astype(float)
     first = first.mask(meanings.isna().any(axis=1) & (first == NEVER))
     if first.notna().any():
-        names = {category: str(category) for category in range(1, 6)} | {NEVER: "never"}
-        pending.rows[FLOODS_FROM] = first.map(names).fillna("").astype(str)
+        pending.rows[FLOODS_FROM] = first.map(_FLOODS_FROM_NAMES).fillna("").astype(str)
         _note_counts(pending, FLOODS_FROM, list(said), pending.rows[FLOODS_FROM])
+        _keep_listed_zones(pending, said)
+
+
+def _keep_listed_zones(pending: PendingImport, said: pd.DataFrame) -> None:
+    """Keep each row's zone apart from its surge category, so that the county's zone map can say what the zone means."""
+    cells = pending.source.cells[list(said)]
+    zones = zones_in(cells).where(said < NEVER, "")
+    is_zone = zones != ""
+    if not is_zone.any(axis=None) or LISTED_ZONE in pending.source.cells:  # a study's own table brings both columns
+        return
+    is_answered = cells.apply(lambda column: column.isin(list(pending.options.values.get(str(column.name), {}))))
+    surge = said.mask(is_zone).min(axis=1).map(_FLOODS_FROM_NAMES).fillna("").astype(str)
+    pending.rows[LISTED_ZONE] = zones.apply(lambda row: "/".join(dict.fromkeys(filter(None, row))), axis=1)
+    pending.rows[LISTED_SURGE] = surge.mask((is_zone & is_answered).any(axis=1), OVERRULED).where(
+        is_zone.any(axis=1), ""
+    )
+    pending.notes.append(
+        "Zones A to E are assumed to evacuate from Categories 1 to 5. Where the study has the county's zone map, "
+        "now or later, the map's categories are used instead, unless you say here what a zone means."
+    )
 
 
 def read_groups(pending: PendingImport) -> None:

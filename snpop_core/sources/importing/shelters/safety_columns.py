@@ -14,6 +14,7 @@ import pandas as pd
 
 from snpop_core.files.sheet import bare_keyword, headers_like, keyword
 from snpop_core.hazard.storms.categories import NEVER
+from snpop_core.hazard.surge.listed_zones import LISTED_SURGE, LISTED_ZONE, zones_named
 from snpop_core.sources.importing.recognising.choosing import words_of
 from snpop_core.sources.importing.shelters import cell_words, rating_cells
 from snpop_core.sources.importing.shelters.cell_words import IN_USE, NO, OUT_OF_USE, YES
@@ -88,6 +89,19 @@ def _mentions(header: str, pattern: str) -> bool:
 
 def _is_depth(header: str) -> bool:
     return bool(words_of(header) & {"ft", "feet", "m", "meters", "metres", "depth", "height"})
+
+
+def zones_in(cells: pd.DataFrame) -> pd.DataFrame:
+    """Return the evacuation zone, such as "E" or "D/E", in each cell of a list's surge and zone columns, or "".
+
+    A number is a zone only under a header for zones. Beside such a column, a surge column holds categories.
+    """
+    of_zones = [h for h in cells if _mentions(h, "evac|zone|level") and not _mentions(h, r"\bcat|category")]
+    of_zones = [h for h in of_zones if _mentions(h, "evac") or not _mentions(h, "surge|slosh|inundat|flood")]
+    named = cells.map(lambda cell: "/".join(zones_named(cell)))
+    for header in cells.columns.difference(of_zones):
+        named[header] = "" if of_zones else named[header].replace(r".*\d.*", "", regex=True)
+    return named
 
 
 def is_state_type(cells: pd.DataFrame, header: str) -> bool:
@@ -276,6 +290,8 @@ def _as_retrofit(column: _Column) -> str:
 def safety_columns(cells: pd.DataFrame, taken: Collection[str] = ()) -> SafetyColumns:
     """Sort the columns that are not `taken` into those to use and those to ask about."""
     found = SafetyColumns()
+    if FLOODS_FROM in cells:  # in a study's own table, it already sums up these two
+        taken = [*taken, LISTED_ZONE, LISTED_SURGE]
     for header in cells.columns.difference(list(taken), sort=False):
         column = _Column(cells, header)
         if not column.values:

@@ -13,6 +13,7 @@ from snpop_core.geo.outlines import only
 from snpop_core.geo.polygons import polygons_in, simplified
 from snpop_core.hazard.assumptions import Hazard
 from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
+from snpop_core.hazard.surge.listed_zones import following_the_map
 from snpop_core.hazard.surge.zones import NO_ZONE, Zones, usual_categories, zone_name
 from snpop_core.sources.importing.imported import Imported
 from snpop_core.sources.importing.locations.positions import shapes_in_degrees
@@ -65,7 +66,11 @@ class ImportedZones(Imported):
 
 
 def with_zones(study: Study, zones: Zones) -> Study:
-    return study.with_hazard(replace(study.hazard or Hazard(), zones=zones))
+    """Give the study this zone map. The zones that its shelter list gives are read again by the new map."""
+    hazard = study.hazard or Hazard()
+    shelters = following_the_map(study.shelters, hazard.zones, zones)
+    changed = {} if shelters.equals(study.shelters) else {"shelters": shelters}
+    return study.with_hazard(replace(hazard, zones=zones), **changed)
 
 
 def with_zone_categories(study: Study, categories: Mapping[str, object]) -> Study:
