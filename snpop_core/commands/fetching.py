@@ -75,11 +75,15 @@ def fetch(
 ) -> None:
     """Fill in a US study from public sources. Ctrl-C keeps what has arrived."""
     from snpop_core.sources.online import filling, wanted
+    from snpop_core.sources.online.faults import Offline
     from snpop_core.study.completeness import lacking
 
     before = common.open_study(study)
     if check:
-        _check(wanted.sources_for(before, what or ()))
+        try:
+            _check(wanted.sources_for(before, what or ()))
+        except Offline as offline:
+            print(f"No source can be checked. {offline}")
         return
     steps = wanted.steps_for(before, what or (), insist=bool(what))
     common.tell(*(f"Will fetch {step.title.lower()}: {step}" for step in steps if step.entry))

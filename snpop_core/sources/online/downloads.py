@@ -18,7 +18,7 @@ import filelock
 from snpop_core.files import limits
 from snpop_core.files.problems import StudyError, refusal
 from snpop_core.sources.online.cache import Entry, cache_folder
-from snpop_core.sources.online.faults import Cancelled, Fault, require_data, require_no_error
+from snpop_core.sources.online.faults import Cancelled, Fault, Offline, require_data, require_no_error
 from snpop_core.sources.online.links import name_of, require_allowed
 
 if TYPE_CHECKING:
@@ -104,12 +104,14 @@ class Downloader:
         return self._patiently(lambda: self._document(url, params))
 
     def answers(self, url: str) -> str:
-        """Nothing if the address gives data, or else why not."""
+        """Return why the address gives no data, or an empty text. `Offline` is raised instead."""
         try:
             if re.search(r"/(Feature|Map)Server(/\d+)?/?$", url, re.I):
                 self.json(url, {"f": "json"})
             else:
                 self._peek(url)
+        except Offline:
+            raise
         except StudyError as error:
             return str(error)
         return ""

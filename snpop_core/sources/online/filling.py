@@ -173,13 +173,15 @@ def with_downloads(
 
 
 def why_silent(step: Step, downloader: Downloader) -> str:
-    """Nothing where its source answers."""
+    """Return why a source does not answer, or an empty text. `Offline` is raised instead."""
     if step.entry is None:
         return step.why_not
     if not is_arcgis(step.entry.url):
         return downloader.answers(step.addresses[0])
     try:
         find_layer(downloader, step.entry.url, step.entry.layers)
+    except Offline:
+        raise
     except StudyError as error:
         return str(error)
     return ""

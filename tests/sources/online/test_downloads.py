@@ -189,4 +189,5 @@ def test_two_unknown_names_in_a_row_mean_offline(server, monkeypatch):
     monkeypatch.setenv("no_proxy", "*")
     downloader = Downloader()
     assert "cannot be found" in downloader.answers("http://one.invalid/a")
-    assert "You are offline" in downloader.answers("http://two.invalid/a")
+    with pytest.raises(Offline):
+        downloader.answers("http://two.invalid/a")

@@ -86,7 +86,8 @@ def test_tests_reach_no_other_host_and_use_no_proxy(monkeypatch):
     monkeypatch.setattr(requests.adapters.HTTPAdapter, "send", send)
     monkeypatch.setenv("http_proxy", "http://proxy.invalid")
     monkeypatch.setenv("no_proxy", "")
-    assert "You are offline" in Downloader().answers("http://data.example/a")
+    with pytest.raises(StudyError, match="You are offline"):
+        Downloader().answers("http://data.example/a")
     assert Downloader().json("http://127.0.0.1/a") == [1]
     assert sent == [{}]
     monkeypatch.delenv("SNPOP_OFFLINE")

@@ -91,7 +91,7 @@ def test_each_zone_source_imports_with_its_own_names(server, point_at, source, c
 
 
 @pytest.mark.slow
-def test_being_offline_is_said_once_and_cached_copies_are_used(server, tmp_path, monkeypatch):
+def test_being_offline_is_said_once_and_cached_copies_are_used(server, tmp_path, monkeypatch, snpop):
     monkeypatch.setenv("SNPOP_SOURCES", str(serve_lee(server, tmp_path)))
     Downloader().file(f"{server.url}{ROADS}12071.zip")
     fail_to_connect(monkeypatch, OSError(errno.ENETUNREACH, "Network is unreachable"))
@@ -100,6 +100,8 @@ def test_being_offline_is_said_once_and_cached_copies_are_used(server, tmp_path,
     assert failure.startswith("You are offline.")
     assert all(word in failure for word in ("zones", "shelters", "surge", "schools"))
     assert len(study.roads) > 0
+    study.save("lee")
+    assert snpop("fetch", "lee", "--check").out.count("You are offline") == 1
 
 
 @pytest.mark.slow
