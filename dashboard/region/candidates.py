@@ -28,7 +28,7 @@ def _values(start: dict[str, float], key: str) -> tuple[int, dict[str, float]]:
             values[name] = common.number(
                 f"{field.label} ({field.unit})",
                 start[name],
-                f"{field.help} The starting value is an assumption.",
+                f"{field.help} The starting value is an assumption. Costs start at {starting.PRICE_YEAR} prices.",
                 kind=kind_of(field),
                 key=f"{key}-{name}",
             )

@@ -12,6 +12,7 @@ from snpop_core.present.maps.layers import bounds_of
 from snpop_core.present.maps.plan import study_map
 from snpop_core.present.programme import NO_FEMA_RATIO, cases, cost_rows
 from snpop_core.solve import Plan
+from snpop_core.sources import costs
 from snpop_core.study import Study
 from snpop_core.study.storms.standards import levels
 
@@ -26,6 +27,7 @@ def sheets_bytes(study: Study, plan: Plan, storm: str, projects: pd.DataFrame, l
         {
             "case": case,
             "costs": cost_rows(case.project, local_percent),
+            "caveat": costs.caveat(sites[sites["id"] == case.project.shelter]),
             "areas": case.areas.to_dict("records"),
             "served": case.areas["people"].sum(),
             "spot": pixels([case.site["lon"], case.site["lat"]])[0].round().tolist(),

@@ -13,14 +13,15 @@ from snpop_core.hazard.assumptions import design_category
 from snpop_core.present.headline import COST_ITEMS, KeyFigure, headline, key_figures
 from snpop_core.present.notice import county_names
 from snpop_core.present.plans import what_it_does
+from snpop_core.present.remainder import remainder
 from snpop_core.present.shortfall import MEANING, in_detail_for, shortfall_rows, shortfall_sentence, totals
 from snpop_core.present.storms import families
 from snpop_core.present.sum_lines import everyone_leaves, without_a_car
 from snpop_core.solve import Plan, Solution
-from snpop_core.sources import starting
+from snpop_core.sources import costs, starting
 from snpop_core.sources.sites.proposals import TOWNS
 from snpop_core.study.format.schema import SETTINGS
-from snpop_core.study.places.buildings import is_school
+from snpop_core.study.places.buildings import is_expansion, is_school
 from snpop_core.study.places.campuses import building_names
 from snpop_core.study.storms.standards import has_planning_rates, standard_of
 from snpop_core.words import counted, listed, money, people
@@ -52,11 +53,6 @@ def _built(report: Report) -> pd.DataFrame:
     return sites.assign(cost=sites["fixed_cost"] + sites["capacity_cost"] * sites["id"].map(places).astype(float))
 
 
-def _has_default_costs(report: Report) -> bool:
-    defaults = [starting.NEW_BUILD["capacity_cost"], starting.UPGRADE["capacity_cost"]]
-    return bool(_built(report)["capacity_cost"].isin(defaults).any())
-
-
 def title(report: Report) -> str:
     if _leads_with_shortfall(report):
         return _shortfall_in_words(report)
@@ -72,7 +68,8 @@ def figures(report: Report) -> list[KeyFigure]:
         KeyFigure("Short today", people(row["short_today"]), MEANING),
     ]
     if report.solution.plan and report.solution.plan.ids:
-        cost_label = "Up front, at assumed costs" if _has_default_costs(report) else "Up front"
+        years = costs.price_years(_built(report))
+        cost_label = f"Up front, at assumed {listed(years)} prices" if years else "Up front"
         shown.append(KeyFigure("Short with the plan", people(row["short"]), MEANING))
         shown.append(KeyFigure(cost_label, money(report.solution.capital), "To build and to harden."))
     return shown
@@ -88,14 +85,25 @@ def _advice(report: Report) -> str:
 
 
 def _what_is_assumed(report: Report) -> str:
-    said = []
-    if _has_default_costs(report):
-        said.append("Costs are assumed, not quoted.")
     sites = _built(report)
-    is_new = (sites["upgrades"] == "") & ~is_school(sites)
+    said = [costs.caveat(sites)]
+    if is_expansion(sites).any():
+        said.append("Each expansion's size is assumed: check that its campus has the land.")
+    is_new = (sites["upgrades"] == "") & ~is_school(sites) & ~is_expansion(sites)
     if is_new.any() and starting.note_on(report.study, TOWNS):
         said.append("A proposed new site is a neighbourhood, not a parcel.")
-    return " ".join(said)
+    return " ".join(filter(None, said))
+
+
+def _still_to_site(report: Report) -> str:
+    """Where even the best plan leaves a deficit in the leading storm."""
+    if not has_design_storms(report) or _built(report).empty:
+        return ""
+    left = remainder(report.study, report.level)
+    if left is None:
+        return ""
+    caveat = "" if left.caveat == costs.caveat(_built(report)) else left.caveat
+    return f"Even with every candidate site built, {left} {caveat}".strip()
 
 
 def _some_counties(names: list[str]) -> str:
@@ -215,6 +223,7 @@ def reason(report: Report) -> str:
     """The first page's few sentences: what to do, and why that much."""
     said = [
         _advice(report),
+        _still_to_site(report),
         _what_is_assumed(report),
         _against_past_storms(report) or _storms_studied(report),
         _saving(report),

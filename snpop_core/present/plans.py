@@ -1,8 +1,9 @@
 """What a plan does, in words."""
 
 from snpop_core.solve import Plan, Solution
+from snpop_core.sources import costs
 from snpop_core.study import Study
-from snpop_core.study.places.buildings import is_school
+from snpop_core.study.places.buildings import is_expansion, is_school
 from snpop_core.study.places.campuses import campuses
 from snpop_core.words import counted, people
 
@@ -10,6 +11,11 @@ from snpop_core.words import counted, people
 def plan_or_closest(solution: Solution) -> Plan | None:
     """Where no plan meets the rules, the one that leaves the fewest out."""
     return solution.infeasibility.closest if solution.infeasibility else solution.plan
+
+
+def cost_caveat(study: Study, plan: Plan) -> str:
+    """A sentence on which of the plan's costs are still assumed. It is empty when none is."""
+    return costs.caveat(study.shelters[study.shelters["id"].isin(plan.ids)])
 
 
 def what_it_does(study: Study, plan: Plan) -> str:
@@ -49,6 +55,8 @@ def build_rows(study: Study, plan: Plan) -> list[tuple[str, float, float]]:
         replaced = shelters["capacity"].reindex(parts["upgrades"]).sum()
         if is_school(parts.reset_index()).any():
             work = "\nassumed places"
+        elif is_expansion(parts).any():
+            work = "\nnew building, assumed size"
         elif parts["upgrades"].iloc[0]:
             work = "\nhardened"
             if abs(replaced - parts["places"].sum()) >= 0.5:

@@ -236,7 +236,8 @@ def explain_study(study: Study, instance: Instance, clock: Clock) -> Infeasibili
         near = "" if bare.network.in_reach.all() else " within reach of those left out"
         mends.append(
             f"Add capacity: at least {counted(rounded_up(short[worst]), 'more usable place')}{near} in "
-            f"{study.scenarios['name'].iloc[worst]}, at new or larger shelters."
+            f"{study.scenarios['name'].iloc[worst]}, at new or larger shelters. Add candidate sites on ground "
+            "that is known to be dry, or plan on host counties."
         )
     if (excluded := int((study.shelters["status"] == "exclude").sum())) and "capacity" in rules:
         mends.append(f"Bring back excluded shelters, of which there are {excluded:,}.")

@@ -12,6 +12,7 @@ from snpop_core.sources import starting
 from snpop_core.sources.groups import with_group_sites
 from snpop_core.sources.readers.tracks import read_tracks
 from snpop_core.sources.scenarios.history import design_storms, history_storms
+from snpop_core.sources.sites.expansions import with_expansions, without_unfit_expansions
 from snpop_core.sources.sites.proposals import (
     TOWNS,
     propose_enough,
@@ -23,7 +24,7 @@ from snpop_core.sources.sites.proposals import (
 from snpop_core.sources.sites.schools import school_places, without_unfit_schools
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
-from snpop_core.study.places.buildings import is_school
+from snpop_core.study.places.buildings import is_expansion, is_school
 from snpop_core.study.places.groups import has_groups, takes
 
 _SPARE_SITES = 4
@@ -98,22 +99,31 @@ def _places_to_find(study: Study) -> tuple[float, float]:
     return need.max(), max(short.max(), 0)
 
 
-def _has_new_sites(study: Study) -> bool:
-    """Whether it has a candidate for a new general shelter where its people would go."""
-    general = study.shelters[takes(study, GENERAL) & ~is_school(study.shelters)]
-    return bool(receives(study, general.query("kind == 'candidate' and upgrades == ''")).any())
+def _new_sites(study: Study) -> pd.DataFrame:
+    """The candidates for a new general population shelter where its people would go, other than expansions."""
+    shelters = study.shelters
+    general = shelters[takes(study, GENERAL) & ~is_school(shelters) & ~is_expansion(shelters)]
+    new = general.query("kind == 'candidate' and upgrades == ''")
+    return new[receives(study, new)]
 
 
 def with_candidates(study: Study) -> Study:
-    """Upgrades, and new sites of a usual size that hold its largest storm: in the region, or where it leaves to.
+    """Propose retrofits, and enough new sites for the largest storm, in the region or in its host counties.
 
-    Where schools are candidates, new sites are only for what they cannot hold.
-    Call it again after more shelters are added, or the host counties change.
+    Where schools are candidates, new sites are only for what they cannot hold. Where too little ground is known to be
+    dry, expansions are proposed at the campuses that the shelter list says are dry.
+    Call it again after more shelters or maps are added, or the host counties change.
     """
-    study = _with_whole_upgrades(without_unfit_schools(without_stale(study)))
-    if _has_new_sites(study):
-        return study
+    study = _with_whole_upgrades(without_unfit_expansions(without_unfit_schools(without_stale(study))))
     most, short = _places_to_find(study)
+    if _new_sites(study).empty:
+        study = _with_towns(study, most, short)
+    if _new_sites(study)["capacity"].sum() + school_places(study) < short:
+        study = with_expansions(study)
+    return study
+
+
+def _with_towns(study: Study, most: float, short: float) -> Study:
     size = starting.NEW_BUILD["capacity"]
     if in_schools := school_places(study):
         needed = min(math.ceil((short - in_schools) / size), _MOST_NEEDED)

@@ -3,13 +3,14 @@
 import pandas as pd
 
 from snpop_core.files.problems import refusal
-from snpop_core.sources import starting
+from snpop_core.sources import costs, starting
 from snpop_core.sources.importing.shelters.safety_columns import groups_in
 from snpop_core.sources.sites.placing import free_ids
 from snpop_core.study import Study
 from snpop_core.study.derived import groups as derived
 from snpop_core.study.derived.updating import GROUPS_NOTE
 from snpop_core.study.format.schema import GENERAL, PETS, SPECIAL, TABLES
+from snpop_core.study.places.buildings import is_school
 from snpop_core.study.places.groups import groups_of, served_by
 from snpop_core.study.storms.cautions import ruled_storms
 
@@ -86,12 +87,16 @@ def with_group_sites(study: Study, special_square_feet: float | None = None) -> 
     hosts = shelters[(shelters["kind"] == "candidate") & (shelters["upgrades"] == "") & ~wings]
     ratio = (special_square_feet or SPECIAL_SQUARE_FEET) / GENERAL_SQUARE_FEET
     if wings.any() and special_square_feet and len(hosts):
-        shelters.loc[wings, "capacity_cost"] = hosts["capacity_cost"].median() * ratio
-    if SPECIAL in present and not wings.any():
-        hosts = hosts.head(_WINGS)
-        costs = list(starting.UPGRADE)
-        is_hardening = starting.have_values(hosts, starting.UPGRADE)  # a school, whose wing would be new
-        hosts.loc[is_hardening, costs] = [starting.NEW_BUILD[cost] for cost in costs]
+        shelters = costs.with_records(shelters)
+        is_assumed = costs.assumed(shelters[wings]).assign(capacity_cost=costs.assumed(hosts)["capacity_cost"].any())
+        year = min(costs.price_years(shelters[wings | shelters.index.isin(hosts.index)]), default="")
+        repriced = shelters[wings].assign(capacity_cost=hosts["capacity_cost"].median() * ratio)
+        shelters.loc[wings] = costs.marked(repriced, dict(is_assumed), year)
+    if SPECIAL in present and not wings.any() and len(hosts):
+        shelters = costs.with_records(shelters)
+        hosts = shelters.loc[hosts.index[:_WINGS]]
+        is_retrofit = is_school(hosts) & costs.assumed(hosts).all(axis=1)  # but the school's wing would be new
+        hosts.loc[is_retrofit] = costs.priced(hosts[is_retrofit], starting.NEW_BUILD)
         added = hosts.assign(
             id=[id for id, _ in zip(free_ids(study, "C"), hosts.index, strict=False)],
             name=hosts["name"].str.removesuffix(starting.TO_HARDEN) + " special-needs wing",
@@ -101,7 +106,7 @@ def with_group_sites(study: Study, special_square_feet: float | None = None) -> 
             capacity_cost=hosts["capacity_cost"] * ratio,
             status="auto",
         )
-        shelters = pd.concat([shelters, added])
+        shelters = pd.concat([shelters, costs.marked(added, dict(costs.assumed(hosts)), hosts[costs.YEAR])])
     return study.with_table("shelters", shelters)
 
 

@@ -16,10 +16,13 @@ SETTINGS = {
     "lifetime_years": 30,
     "discount_rate": 0.07,
 }
-# Sizes are in places, fixed_cost in dollars, and capacity_cost in dollars a place.
-# The $3,100 is one Texas safe room's, in 2013 dollars. The rest are assumed.
-NEW_BUILD = {"capacity": 3000.0, "min_capacity": 500.0, "fixed_cost": 500_000.0, "capacity_cost": 3100.0}
-UPGRADE = {"fixed_cost": 150_000.0, "capacity_cost": 450.0}
+# Sizes are in spaces, fixed_cost is in dollars, and capacity_cost is in dollars per space.
+PRICE_YEAR = 2021
+# Sourced: a new shelter comes to $6,667 to $7,500 per space in all, within the $6,150 to $7,900 that news reports
+# give for Babcock Ranch, Florida (2019 to 2021). The split between the two costs is assumed, as are the sizes.
+NEW_BUILD = {"capacity": 3000.0, "min_capacity": 500.0, "fixed_cost": 500_000.0, "capacity_cost": 6500.0}
+EXPANSION = NEW_BUILD | {"capacity": 1500.0, "min_capacity": 250.0}  # assumed: from a cafeteria to a gym and a wing
+UPGRADE = {"fixed_cost": 150_000.0, "capacity_cost": 450.0}  # assumed; St. Johns County paid $233 per space in 2020
 TO_HARDEN = " (harden)"  # ends the name of a school that is a candidate
 RESOURCES = pd.DataFrame(
     [
@@ -44,9 +47,9 @@ def with_supplies(study: Study) -> Study:
     return study.with_table("resources", pd.concat([study.resources, RESOURCES]).drop_duplicates("id"))
 
 
-def have_values(sites: pd.DataFrame, values: Mapping[str, float]) -> pd.Series:
-    """Whether each site still has all these starting values."""
-    return sites[list(values)].eq(pd.Series(values)).all(axis=1)
+def has_size(sites: pd.DataFrame, start: Mapping[str, float]) -> pd.Series:
+    """Whether each site still has this starting size."""
+    return (sites["capacity"] == start["capacity"]) & (sites["min_capacity"] == start["min_capacity"])
 
 
 def without_note(study: Study, topic: str) -> Study:

@@ -9,7 +9,7 @@ from snpop_core.export import summary
 from snpop_core.export.report import Report
 from snpop_core.hazard.assumptions import Leaving
 from snpop_core.solve import NewShelter, Plan, evaluate
-from snpop_core.sources import starting
+from snpop_core.sources import costs, starting
 from snpop_core.sources.sites.proposals import TOWNS
 from snpop_core.words import people
 from tests.study.storms.coast import coast
@@ -20,6 +20,7 @@ pytestmark = pytest.mark.slow
 @pytest.fixture(scope="module")
 def county():
     study = coast().with_row("shelters", id="new", kind="candidate", lat=28.54, lon=-81.38, **starting.NEW_BUILD)
+    study = study.with_table("shelters", costs.marked(study.shelters, dict.fromkeys(costs.RECORDS, True), "2021"))
     return starting.noted(study, TOWNS, "proposed.")
 
 
@@ -32,7 +33,12 @@ def test_it_leads_with_high_turnout_and_says_what_is_assumed(county):
     plain = report(county)
     most = plain.solution.scenario_results().query("probability > 0")["evacuees"].max()
     said = summary.reason(plain)
-    for part in (f"would bring {people(most)} ", "own head counts", "Costs are assumed", "not a parcel"):
+    for part in (
+        f"would bring {people(most)} ",
+        "own head counts",
+        "Costs are assumed, in 2021 prices",
+        "not a parcel",
+    ):
         assert part in said
     assert "most likely" not in said
     assert summary.leaving(plain) == ""

@@ -14,12 +14,15 @@ from snpop_core import analysis
 from snpop_core.analysis.standards import has_nominal_price, is_least_cost, is_quick, nominal_price
 from snpop_core.files.numbers import parse_number
 from snpop_core.present.charts import left_out_chart
-from snpop_core.present.plans import build_rows, what_it_does
+from snpop_core.present.plans import build_rows, cost_caveat, what_it_does
+from snpop_core.present.remainder import remainder
 from snpop_core.present.shortfall import among_them, price_sentence
 from snpop_core.solve import Plan, Solution, WarmStart, evaluate
+from snpop_core.solve.results.infeasibility import Infeasibility
 from snpop_core.sources import starting
 from snpop_core.study import Study
 from snpop_core.study.places.groups import has_groups, has_special_needs
+from snpop_core.study.storms.coverage import coverage_note, surge_note
 from snpop_core.study.storms.standards import levels, standard_of, with_standard
 from snpop_core.words import money, people
 
@@ -46,6 +49,58 @@ def _its_briefing(work: Session, storm: str, plan: Plan, budget: float | None, *
     share.briefing(work, lambda: _priced(study, storm, plan, budget, proven), storm, name, wide=wide)
 
 
+def _sites_popover(study: Study, plan: Plan, name: str) -> None:
+    with st.popover("Its sites"):
+        rows = [(site, people(places), money(cost)) for site, places, cost in build_rows(study, plan)]
+        ui.table(("Site", "Places", "Up front"), rows, name=name)
+        if caveat := cost_caveat(study, plan):
+            ui.note(caveat)
+
+
+def next_steps(study: Study) -> None:
+    """Buttons that lead to more candidate sites."""
+
+    def step(label: str, help: str, going: dict[str, str]) -> None:
+        st.button(label, help=help, width="stretch", on_click=st.session_state.update, args=(going,))
+
+    with st.container(horizontal=True, gap="xsmall", key="next-steps"):
+        if surge_note(study) or coverage_note(study):
+            help = "Surge maps and evacuation zones may show more dry ground, and snpop then proposes sites there."
+            step("Get maps", help, {"view": "Your region", "next-step": "your-files"})
+        step("Click a site", "Add a site that you know of, by clicking the map.", {"view": "Edit", "part": "map"})
+        help = "Plan to shelter the county's evacuees in other counties."
+        step("Use host counties", help, {"view": "Your region", "next-step": "leaving"})
+
+
+def _best_that_can_be_built(work: Session, storm: str, why: Infeasibility) -> None:
+    """Where no plan meets the standard: the closest plan, the spaces that still need a site, and what to do next."""
+    study = work.study
+    plan = why.closest or Plan()
+    left = remembered("remainder", (study, storm), lambda: remainder(study, storm)) if why.shortfalls else None
+    said = []
+    if plan.ids:
+        cost = sum(cost for *_, cost in build_rows(study, plan))
+        said.append(f"{why.closest_title} is to {what_it_does(study, plan)}, for {money(cost)}.")
+    if left and set(why.rules) == {"capacity"}:
+        if study.settings.budget is None and study.settings.max_new_shelters is None:
+            said.append(str(left))
+        else:
+            said.append(f"It leaves {people(max(why.shortfalls.values()))} unsheltered. Even with no limits, {left}")
+        ui.notice("warning", " ".join([*said, cost_caveat(study, plan) or left.caveat]))
+    else:
+        short = people(max(why.shortfalls.values(), default=0))
+        ui.notice("error", f"No plan has a place for everyone: {short} stay short." if why.shortfalls else why.headline)
+        if said:
+            ui.note(" ".join([*said, cost_caveat(study, plan)]))
+        ui.notice("info", "What would mend it", why.mends)
+    if left:
+        next_steps(study)
+    if plan.ids:
+        with st.container(horizontal=True, wrap=False, gap="xsmall", key="closest"):
+            _sites_popover(study, plan, "Sites of the closest plan")
+            _its_briefing(work, storm, plan, study.settings.budget, proven=why.closest_proven, wide=True)
+
+
 def cheapest(work: Session, storm: str) -> None:
     study = work.study
     found: Solution | None = work.solution  # where it is this plan, an equally cheap one must not stand in for it
@@ -54,20 +109,16 @@ def cheapest(work: Session, storm: str) -> None:
         found = common.analysed(work, "least-cost", (study, storm), lambda job: plan_for(job=job), ask=_ask(study))
     if found is None:
         return
-    if why := found.infeasibility:
-        short = people(max(why.shortfalls.values(), default=0))
-        ui.notice("error", f"No plan has a place for everyone: {short} stay short." if why.shortfalls else why.headline)
-        if why.closest and why.closest.ids:
-            ui.note(f"{why.closest_title} is to {what_it_does(study, why.closest)}.")
-            _its_briefing(work, storm, why.closest, study.settings.budget, proven=why.closest_proven, wide=True)
-        ui.notice("info", "What would mend it", why.mends)
+    if found.infeasibility:
+        _best_that_can_be_built(work, storm, found.infeasibility)
         return
     plan = found.plan or Plan()
     if not plan.ids:
         ui.notice("info", "Nobody is short, so nothing needs building.")
         share.briefing(work, lambda: found, storm, "cheapest")
         return
-    ui.notice("info", f"The cheapest way is to {what_it_does(study, plan)}, for {money(found.capital)}.")
+    advice = f"The cheapest way is to {what_it_does(study, plan)}, for {money(found.capital)}."
+    ui.notice("info", f"{advice} {cost_caveat(study, plan)}".strip())
     buttons = st.container(horizontal=True, wrap=False, gap="xsmall", key="cheapest")
     with buttons:
         share.briefing(work, lambda: found, storm, "cheapest")
@@ -148,9 +199,7 @@ def _one_budget(work: Session, storm: str, amount: float, curve: pd.DataFrame) -
         doubt = "" if proven else " It is the best found before time ran out."
         ui.notice("info", f"With {money(amount)}, {people(left)} are left out{who}.{does}{doubt}")
         if plan.ids:
-            with st.popover("Its sites"):
-                rows = [(name, people(places), money(cost)) for name, places, cost in build_rows(study, plan)]
-                ui.table(("Site", "Places", "Up front"), rows, name="Sites for the budget")
+            _sites_popover(study, plan, "Sites for the budget")
             _its_briefing(work, storm, plan, amount, proven=proven, wide=False)
     return pd.concat([curve, tried]).sort_values("budget")
 

@@ -6,9 +6,10 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import ui
+from dashboard.region.common import remembered
 from dashboard.state import Session
 from dashboard.topbar import file_name
-from dashboard.views.plan import shortfall
+from dashboard.views.plan import shortfall, standard
 from dashboard.views.shared import common, trust, what_changed
 from snpop_core.analysis.alternatives import alternatives
 from snpop_core.analysis.standards import rests_on_price
@@ -17,11 +18,12 @@ from snpop_core.present.findings import findings_of
 from snpop_core.present.headline import COST_ITEMS
 from snpop_core.present.maps.analyses import with_alternatives
 from snpop_core.present.maps.plan import plan_map
-from snpop_core.present.plans import build_rows, plan_or_closest
+from snpop_core.present.plans import build_rows, cost_caveat, plan_or_closest
+from snpop_core.present.remainder import remainder
 from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
 from snpop_core.study.places.campuses import building_names
-from snpop_core.study.storms.standards import has_planning_rates
+from snpop_core.study.storms.standards import has_planning_rates, standard_of
 from snpop_core.words import miles, money, people
 
 _PLAN = "The plan"
@@ -116,12 +118,13 @@ def _sites(study: Study, plan: Plan, name: str) -> None:
     rows = [(f"{number}. {site}", people(places), money(cost)) for number, (site, places, cost) in enumerate(sites, 1)]
     in_all = ("In all", people(plan.places), money(sum(cost for _, _, cost in sites)))
     header = ("Site", "Places", "Up front")
-    if len(rows) <= _MOST_LISTED + 1:
-        ui.table(header, [*rows, in_all], name=name, total=True)
-        return
-    ui.table(header, [*rows[:_MOST_LISTED], in_all], name=name, total=True)
-    with st.expander(f"The other {len(rows) - _MOST_LISTED:,} sites"):
-        ui.table(header, rows[_MOST_LISTED:], name=f"{name}, continued")
+    shown = len(rows) if len(rows) <= _MOST_LISTED + 1 else _MOST_LISTED
+    ui.table(header, [*rows[:shown], in_all], name=name, total=True)
+    if rows[shown:]:
+        with st.expander(f"The other {len(rows) - shown:,} sites"):
+            ui.table(header, rows[shown:], name=f"{name}, continued")
+    if caveat := cost_caveat(study, plan):
+        ui.note(caveat)
 
 
 def _build(solution: Solution) -> None:
@@ -170,6 +173,11 @@ def _download(solution: Solution) -> None:
 
 
 def _shortfalls(solution: Solution) -> None:
+    study = solution.study
+    storm = standard_of(study)
+    if storm and (left := remembered("remainder", (study, storm), lambda: remainder(study, storm))):
+        ui.note(f"Even with every candidate site built, {left} {left.caveat}")
+        standard.next_steps(study)
     if solution.infeasibility and (closest := solution.infeasibility.closest) and closest.ids:
         ui.heading(solution.infeasibility.closest_title)
         _sites(solution.study, closest, "Closest plan")

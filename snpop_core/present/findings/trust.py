@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from snpop_core.present.findings.record import Finding, Level
+from snpop_core.sources.costs import price_years
 from snpop_core.study import Study
-from snpop_core.words import counted
+from snpop_core.words import counted, listed
 
 
 def _basis(study: Study, found: set[str]) -> str:
@@ -22,7 +23,9 @@ def _basis(study: Study, found: set[str]) -> str:
         return "Flooding is partly mapped, partly guessed."
     if hazard and hazard.scenario_ids and (hazard.zones or hazard.flood):
         source = "surge maps" if hazard.flood else "zone maps"
-        return f"Flooding is from {source}; turnout and costs are assumed."
+        if years := price_years(study.shelters):
+            return f"Flooding is from {source}; turnout and costs ({listed(years)} prices) are assumed."
+        return f"Flooding is from {source}; turnout is assumed."
     if "no-surge" in found:
         return "Storms go by wind alone, with no surge."
     if study.illustrative:

@@ -8,9 +8,12 @@ import pandas as pd
 
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.geo.towns import nearest_town
-from snpop_core.hazard.surge.ground import SAFE
-from snpop_core.sources import starting
+from snpop_core.hazard.surge.ground import FLOODS_FROM, SAFE
+from snpop_core.sources import costs, starting
 from snpop_core.study import Problem, Study, StudyError
+from snpop_core.study.format.schema import GENERAL
+from snpop_core.study.places.buildings import EXPANDS, is_expansion, is_school
+from snpop_core.study.places.groups import takes
 from snpop_core.study.storms.cautions import ruled_storms
 from snpop_core.study.storms.overrides import overridden
 from snpop_core.words import counted
@@ -45,20 +48,32 @@ def _appended(study: Study, table: str, rows: pd.DataFrame) -> Study:
     return study.with_table(table, pd.concat([study.table(table), rows], ignore_index=True)) if len(rows) else study
 
 
-def _typical_candidate(study: Study, *, upgrading: bool) -> tuple[dict[str, float], str]:
-    candidates = study.shelters.query("kind == 'candidate'")
-    alike = candidates[(candidates["upgrades"] != "") == upgrading]
-    if alike.empty and (upgrading or candidates.empty):
-        assumed = starting.NEW_BUILD | (starting.UPGRADE if upgrading else {})
-        return assumed, "Its size and costs are starting assumptions: set your own."
-    typical = (alike if len(alike) else candidates)[_CANDIDATE_COLUMNS].median().round(2)
-    return typical.to_dict(), "Its size and costs are the median of the other candidates."
+def with_sites(study: Study, sites: pd.DataFrame) -> Study:
+    """Add candidates that record their assumed costs. Sites from an earlier release get their record too."""
+    return study.with_table("shelters", pd.concat([costs.with_records(study.shelters), sites]))
+
+
+def typical_candidate(study: Study, *, upgrading: bool) -> tuple[pd.DataFrame, str]:
+    """One row with the size and costs of a typical retrofit or new shelter, and a sentence on where they come from."""
+    shelters = study.shelters
+    if upgrading:
+        alike = shelters.query("kind == 'candidate' and upgrades != ''")
+    else:
+        alike = shelters[takes(study, GENERAL) & ~is_school(shelters)].query("kind == 'candidate' and upgrades == ''")
+    if alike.empty:
+        site = costs.priced(pd.DataFrame(index=[0]), starting.NEW_BUILD | (starting.UPGRADE if upgrading else {}))
+        return site, f"Its size and costs are starting assumptions, in {starting.PRICE_YEAR} prices: set your own."
+    site = alike[_CANDIDATE_COLUMNS].median().round(2).to_frame().T
+    assumed = costs.assumed(alike)
+    is_assumed = {cost: assumed[cost].mean() >= 0.5 for cost in assumed}
+    site = costs.marked(site, is_assumed, min(costs.price_years(alike), default=""))
+    return site, f"Its size and costs are the median of the other candidates. {costs.caveat(site)}".strip()
 
 
 def add_candidate(study: Study, lat: float, lon: float) -> Placed:
     spot = _spot(study, "C", lat, lon)
-    values, note = _typical_candidate(study, upgrading=False)
-    study = study.with_row("shelters", kind="candidate", **spot, **values)
+    site, note = typical_candidate(study, upgrading=False)
+    study = with_sites(study, site.assign(kind="candidate", **spot))
     return Placed(study, "shelters", str(spot["id"]), f"Added candidate {spot['name']}", note)
 
 
@@ -103,14 +118,14 @@ def upgrade_shelter(study: Study, shelter: str) -> Placed:
         )
         raise StudyError([problem])
     id = next(free_ids(study, "C"))
-    values = _typical_candidate(study, upgrading=True)[0]
-    values |= {"capacity": old["capacity"], "min_capacity": min(values["min_capacity"], old["capacity"])}
+    site = typical_candidate(study, upgrading=True)[0]
+    site = site.assign(capacity=old["capacity"], min_capacity=site["min_capacity"].clip(upper=old["capacity"]))
     place = {"id": id, "name": f"{old['name']} upgrade", "lat": old["lat"], "lon": old["lon"]}
     inherited = [SAFE, "address"]
     if study.settings.format > 1:
         inherited.append("serves")
     place |= old.filter(inherited).to_dict()
-    study = study.with_row("shelters", kind="candidate", upgrades=shelter, **place, **values)
+    study = with_sites(study, site.assign(kind="candidate", upgrades=shelter, **place))
     note = "It can grow to the shelter's size, at typical candidate costs."
     return Placed(study, "shelters", id, f"Added an upgrade of {old['name']}", note)
 
@@ -128,6 +143,9 @@ def after_move(study: Study, table: str, id: str) -> tuple[Study, list[str]]:
     if table != "origins" and SAFE in study.table(table) and study.table(table).set_index("id").at[id, SAFE]:
         study = study.with_values(table, id, **{SAFE: ""})
         notes.append("It is no longer marked safe: that was said of the old place.")
+    if table == "shelters" and id in set(study.shelters["id"][is_expansion(study.shelters)]):
+        study = study.with_values(table, id, **{FLOODS_FROM: "", EXPANDS: ""})
+        notes.append("It has left its campus, so the shelter list no longer says that its ground is dry.")
     if (stale := distances["to" if table == "shelters" else "from"] == id).any():
         study = study.with_table("distances", distances[~stale])
         instead = "its routes" if len(study.roads) else "straight lines times circuity"

@@ -15,11 +15,12 @@ from snpop_core.geo.zips import zip_areas
 from snpop_core.hazard.assumptions import design_id
 from snpop_core.hazard.storms.categories import CATEGORIES
 from snpop_core.hazard.surge.ground import SAFE, ZONE, may_be_proposed
-from snpop_core.sources import starting
+from snpop_core.sources import costs, starting
 from snpop_core.sources.groups import with_group_sites
-from snpop_core.sources.sites.placing import free_ids
+from snpop_core.sources.sites.placing import free_ids, with_sites
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
+from snpop_core.study.places.buildings import is_expansion, is_school
 from snpop_core.study.places.groups import has_groups, takes
 from snpop_core.study.storms.cautions import ground_of, site_safety
 from snpop_core.study.storms.closing import closed_by
@@ -42,9 +43,9 @@ TOWNS = "Candidates at towns"
 UPGRADES = "Upgrades"
 
 
-def _with_candidates(study: Study, sites: pd.DataFrame) -> Study:
+def with_proposed(study: Study, sites: pd.DataFrame) -> Study:
     ids = list(itertools.islice(free_ids(study, "C"), len(sites)))
-    study = study.with_table("shelters", pd.concat([study.shelters, sites.assign(id=ids, kind="candidate")]))
+    study = with_sites(study, sites.assign(id=ids, kind="candidate"))
     return with_group_sites(study) if has_groups(study) else study
 
 
@@ -96,6 +97,13 @@ def receives(study: Study, places: pd.DataFrame) -> np.ndarray:
     return inland & (_miles_from_origins(study, places) >= _INLAND_MILES)
 
 
+def where_people_go(study: Study, sites: pd.DataFrame) -> pd.DataFrame:
+    """The sites inside the region, or in its host counties when everyone leaves."""
+    if leaving_of(study):
+        return sites[receives(study, sites)]
+    return sites[regions.in_region(study.origins, sites)]
+
+
 def _places_near(study: Study, miles: float) -> pd.DataFrame:
     """`_places` near an origin, or else those that receive a region that leaves.
 
@@ -122,7 +130,7 @@ def _places_near(study: Study, miles: float) -> pd.DataFrame:
 
 def _taken(study: Study) -> list[list[float]]:
     """Where new buildings are already proposed."""
-    sites = study.shelters.query("kind == 'candidate' and upgrades == ''")
+    sites = study.shelters[~is_expansion(study.shelters)].query("kind == 'candidate' and upgrades == ''")
     return list(sites[["lat", "lon"]].to_numpy().tolist())
 
 
@@ -149,15 +157,11 @@ def _choose(study: Study, near: pd.DataFrame, count: int, needed: int) -> pd.Dat
     return near.loc[rows]
 
 
-def _costs(values: dict[str, float]) -> str:
-    return f"assumed to cost ${values['fixed_cost']:,.0f} and ${values['capacity_cost']:,.0f} a place."
-
-
 def _with_towns(study: Study, chosen: pd.DataFrame, values: dict[str, float], fewer: str) -> Study:
     values = starting.NEW_BUILD | values
     values["min_capacity"] = min(values["min_capacity"], values["capacity"])
     said = [
-        f"on ground that is mapped as dry, clearly high or far inland, {_costs(values)} "
+        f"on ground that is mapped as dry, clearly high or far inland. {costs.in_words(starting.NEW_BUILD, **values)} "
         "Each marks a neighbourhood, not a parcel, and at equal costs another would often do as well. "
         f"A general shelter there has an assumed {values['min_capacity']:,.0f} to {values['capacity']:,.0f} places."
     ]
@@ -169,7 +173,7 @@ def _with_towns(study: Study, chosen: pd.DataFrame, values: dict[str, float], fe
         said.append(fewer)
     if outside or fewer:
         said.append(_more_room(study))
-    study = _with_candidates(study, chosen[["name", "lat", "lon"]].assign(**values))
+    study = with_proposed(study, costs.priced(chosen[["name", "lat", "lon"]], starting.NEW_BUILD, **values))
     return starting.noted(study, TOWNS, " ".join([*said, "Towns from GeoNames (CC BY 4.0)."]))
 
 
@@ -223,10 +227,12 @@ def without_own_towns(study: Study) -> Study:
     """Without the general sites proposed at towns, and the wings now known to flood. Those that were changed stay."""
     shelters = study.shelters
     new = shelters.query("kind == 'candidate' and status == 'auto' and upgrades == ''")
-    new = new[(new["fixed_cost"] == starting.NEW_BUILD["fixed_cost"]) & ~new["id"].isin(study.distances["to"])]
+    new = new[
+        costs.assumed(new)["fixed_cost"] & ~is_expansion(new) & ~is_school(new) & ~new["id"].isin(study.distances["to"])
+    ]
     if new.empty or not starting.note_on(study, TOWNS):
         return study
-    as_proposed = starting.have_values(new, starting.NEW_BUILD)
+    as_proposed = costs.assumed(new).all(axis=1) & starting.has_size(new, starting.NEW_BUILD)
     is_wet_wing = ~takes(study, GENERAL)[new.index] & ~may_be_proposed(site_safety(study)).reindex(new.index)
     own = new[_at_a_place(new) & (as_proposed | is_wet_wing)]
     return study.without("shelters", *own["id"]) if len(own) else study
@@ -242,9 +248,10 @@ def without_stale(study: Study) -> Study:
         candidates = candidates[~regions.in_region(study.origins, candidates)]
     else:
         return study
+    assumed = costs.assumed(candidates)
     is_new = candidates["upgrades"] == ""
-    towns_own = is_new & _at_a_place(candidates) & (candidates["fixed_cost"] == starting.NEW_BUILD["fixed_cost"])
-    upgrades_own = ~is_new & starting.have_values(candidates, starting.UPGRADE)
+    towns_own = is_new & ~is_school(candidates) & _at_a_place(candidates) & assumed["fixed_cost"]
+    upgrades_own = ~is_new & assumed.all(axis=1)
     stale = candidates["id"][towns_own | upgrades_own]
     return study.without("shelters", *stale) if len(stale) else study
 
@@ -252,7 +259,7 @@ def without_stale(study: Study) -> Study:
 def _worth_hardening(study: Study) -> pd.DataFrame:
     """Temporary shelters with no upgrade yet, but not those excluded, for use after a storm only, or rated to 5."""
     shelters = study.shelters
-    free = shelters.query("kind == 'temporary' and status != 'exclude'")
+    free = shelters.query("kind == 'temporary' and status != 'exclude' and capacity > 0")
     free = free[~free["id"].isin(shelters["upgrades"])]
     free = free[~site_safety(study)["rated_to"].reindex(free.index).isin([0, max(CATEGORIES)])]
     return free[receives(study, free)]
@@ -279,12 +286,14 @@ def propose_upgrades(study: Study, count: int = 20, **values: float) -> Study:
             mend = "Import shelters as temporary first."
         raise refusal(f"There is no temporary shelter left to upgrade. {why}".strip(), mend)
     largest = safe.nlargest(count, "capacity")
-    values = starting.UPGRADE | values
     copied_columns = ["lat", "lon", "capacity", "address", SAFE, ZONE, SET_BY_YOU]
     if study.settings.format > 1:
         copied_columns.append("serves")
     sites = largest.filter(copied_columns)
-    study = _with_candidates(study, sites.assign(name=largest["name"] + " upgrade", upgrades=largest["id"], **values))
+    sites = sites.assign(name=largest["name"] + " upgrade", upgrades=largest["id"])
+    study = with_proposed(study, costs.priced(sites, starting.UPGRADE, **values))
     raised = "Hardening is assumed to raise a building's rating to category 5."
     fewer = "No more could be proposed from the shelters listed then." if len(largest) < count else ""
-    return starting.noted(study, UPGRADES, " ".join(filter(None, [_costs(values), raised, why, fewer])))
+    return starting.noted(
+        study, UPGRADES, " ".join(filter(None, [costs.in_words(starting.UPGRADE, **values), raised, why, fewer]))
+    )

@@ -2,12 +2,12 @@
 
 import pandas as pd
 
-from snpop_core.geo import regions
 from snpop_core.hazard.surge.ground import may_be_proposed
-from snpop_core.sources import starting
+from snpop_core.sources import costs, starting
 from snpop_core.sources.groups import with_group_sites
 from snpop_core.sources.sites.matching import twins
-from snpop_core.sources.sites.proposals import receives, stays_open
+from snpop_core.sources.sites.placing import with_sites
+from snpop_core.sources.sites.proposals import receives, stays_open, where_people_go
 from snpop_core.study import Study
 from snpop_core.study.places.buildings import is_school
 from snpop_core.study.places.groups import has_groups
@@ -29,24 +29,18 @@ def _standing(study: Study) -> pd.DataFrame:
     return study.shelters.query("kind != 'candidate'")
 
 
-def _where_people_go(study: Study, schools: pd.DataFrame) -> pd.DataFrame:
-    if study.hazard and study.hazard.leaving:
-        return schools[receives(study, schools)]
-    return schools[regions.in_region(study.origins, schools)]
-
-
 def propose_schools(study: Study, schools: pd.DataFrame) -> tuple[Study, str]:
     """With the largest of these on dry ground that are not yet shelters, and what became of the list in words.
 
     `schools` has id, name, lat, lon, capacity and places_from.
     """
-    near = _where_people_go(study, schools)
+    near = where_people_go(study, schools)
     buildings = study.shelters[is_school(study.shelters) | (study.shelters["kind"] != "candidate")]
     free = near[(twins(near, buildings) == "") & ~near["id"].isin(study.shelters["id"])]
     dry = free
     if len(free):
         dry = free[may_be_proposed(ground_of(study, free)) & stays_open(study, free[["lat", "lon"]])]
-    proposed = _where_people_go(study, study.shelters[is_school(study.shelters)])
+    proposed = where_people_go(study, study.shelters[is_school(study.shelters)])
     chosen = dry.nlargest(max(_MOST - len(proposed), 0), "capacity")
     others = {
         "elsewhere": len(schools) - len(near),
@@ -63,15 +57,13 @@ def propose_schools(study: Study, schools: pd.DataFrame) -> tuple[Study, str]:
         name=chosen["name"] + starting.TO_HARDEN,
         kind="candidate",
         min_capacity=chosen["capacity"].clip(upper=_LEAST_HARDENED),
-        **starting.UPGRADE,
     )
-    study = study.with_table("shelters", pd.concat([study.shelters, sites]))
+    study = with_sites(study, costs.priced(sites, starting.UPGRADE))
     if has_groups(study):
         study = with_group_sites(study)
     assumed = (
-        "their places are assumed: one for each pupil, or else by the school's level. Hardening is assumed to cost "
-        f"${starting.UPGRADE['fixed_cost']:,.0f} and ${starting.UPGRADE['capacity_cost']:,.0f} a place, and to rate "
-        "a building to category 5. Only a survey can tell whether it would."
+        "their spaces are assumed: one for each pupil, or else by the school's level. A retrofit is assumed to rate "
+        f"a building to category 5. Only a survey can tell whether it would. {costs.in_words(starting.UPGRADE)}"
     )
     return starting.noted(study, SCHOOLS, assumed), said
 
@@ -79,7 +71,7 @@ def propose_schools(study: Study, schools: pd.DataFrame) -> tuple[Study, str]:
 def without_unfit_schools(study: Study) -> Study:
     """Without those since found to be shelters, or not to be dry. Those that the planner priced or forced stay."""
     shelters = study.shelters
-    as_proposed = starting.have_values(shelters, starting.UPGRADE)
+    as_proposed = costs.assumed(shelters).all(axis=1)
     schools = shelters[is_school(shelters) & as_proposed & (shelters["status"] == "auto")]
     if schools.empty:
         return study

@@ -5,6 +5,7 @@ import pandas as pd
 from snpop_core.files.sheet import headers_like
 
 SCHOOL_PREFIX = "school-"  # of the id of a school that is proposed for hardening
+EXPANDS = "expands"  # a descriptive column: the name of the campus on which a new building is proposed
 JOINED = "; "  # between the cells of buildings that were merged into one site
 _NAME = r"(building|bldg)s?(names?)?"
 _STANDARD = r"(arc|redcross)(4496)?(standards?|guidelines)?"
@@ -41,6 +42,11 @@ def buildings_of(shelters: pd.DataFrame) -> pd.Series:
     headers = headers_like(rows, _NAME)
     names = rows[headers[0]] if headers else pd.Series("", rows.index, str)
     return rows["upgrades"].map(names).fillna(names).astype(str)
+
+
+def is_expansion(shelters: pd.DataFrame) -> pd.Series:
+    campus = shelters.get(EXPANDS, pd.Series("", shelters.index))
+    return (campus != "") & (shelters["kind"] == "candidate")
 
 
 def is_school(shelters: pd.DataFrame) -> pd.Series:
