@@ -283,7 +283,7 @@ def _as_retrofit(column: _Column) -> str:
     if is_like(column.header, _RETROFIT):
         return _USED
     about = r"harden|retrofit|saferoom|fema(p)?361|icc500|hurricane(rated|proof|safe|resist)|windrated"
-    is_a_quantity = column.share_with(r"^\d[\d,.]+$") > 0
+    is_a_quantity = column.share_with(r"^\d[\d,.]+$") > 0 or column.mentions("capacity|spaces|footage")
     return _ASK if column.mentions(about) and column.reads_as(RETROFITTED) and not is_a_quantity else ""
 
 
