@@ -149,25 +149,26 @@ def _progress(filling: Filling) -> None:
         st.button("Cancel", key="cancel-fill", on_click=filling.cancel.set, help="Stop, and keep what has arrived.")
 
 
-def _outcome(filling: Filling) -> None:
-    """Say what did not arrive. What did arrive is shown by the review, and this leads there from other views."""
-    asked_in_vain = [result for result in filling.having("nothing new") if result.step.entry or result.step.is_unknown]
-    failed = filling.having("failed")
-    missing = failed + filling.having("cancelled") + asked_in_vain
-    is_elsewhere = bool(filling.waiting) and st.session_state.get("view") != "Your region"
-    said = "Some data did not arrive."
-    if is_elsewhere:
-        said = "The downloads are ready for your review."
-    elif not filling.having("arrived"):
-        said = "Nothing new arrived, and the study is as it was."
-    elif not missing:
-        return
-    lines = [f"{result.step.title}: {ui.without_flags(result.said)}" for result in missing]
-    with st.container(key="filling-state", horizontal=True, vertical_alignment="center", wrap=False):
-        ui.notice("warning" if failed else "info", said, lines)
-        if is_elsewhere:
+def show_missing(work: Session, said: str = "Some data did not arrive.") -> None:
+    """Say which sources gave nothing, and why."""
+    if filling := _filling(work):
+        in_vain = [result for result in filling.having("nothing new") if result.step.entry or result.step.is_unknown]
+        missing = filling.having("failed", "cancelled") + in_vain
+        lines = [f"{result.step.title}: {ui.without_flags(result.said)}" for result in missing]
+        if lines or not filling.waiting:
+            ui.notice("warning" if filling.having("failed") else "info", said, lines)
+
+
+def _outcome(work: Session, filling: Filling) -> None:
+    """Lead to the review from another view, or say that there is nothing to review."""
+    if not filling.having("arrived"):
+        with st.container(key="filling-state", horizontal=True, vertical_alignment="center", wrap=False):
+            show_missing(work, "Nothing new arrived, and the study is as it was.")
+            st.button("OK", key="fill-read", on_click=setattr, args=(filling, "is_read", True))
+    elif filling.waiting and st.session_state.get("view") != "Your region":
+        with st.container(key="filling-state", horizontal=True, vertical_alignment="center", wrap=False):
+            ui.notice("info", "The downloads are waiting for your review.")
             st.button("Review", key="fill-review", type="primary", on_click=_go_to_review)
-        st.button("OK", key="fill-read", on_click=setattr, args=(filling, "is_read", True))
 
 
 def show_state(work: Session) -> None:
@@ -176,7 +177,7 @@ def show_state(work: Session) -> None:
     if filling is None or filling.is_read:
         return
     if filling.is_collected:
-        _outcome(filling)
+        _outcome(work, filling)
     else:
         with st.container(key="filling-state"):
             _progress(filling)

@@ -102,6 +102,8 @@ def _with_people(work: Session, study: Study) -> Study:
 def _download_summaries(work: Session, study: Study) -> list[Result]:
     """Show a card for each download, and return them with their reviews as the planner has corrected them."""
     waiting = fetching.waiting(work)
+    if waiting:
+        fetching.show_missing(work)
     results = []
     for result in sorted(waiting, key=lambda result: result.block_groups is not None):
         review = result.review

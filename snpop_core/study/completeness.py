@@ -65,7 +65,7 @@ def _shelters_item(study: Study) -> Item:
         return Item(topic, "Missing", "Bring a list with positions and capacities.")
     detail = f"{standing:,} stand today."
     if "shelters" in fetched(study):
-        return Item(topic, "Sourced", f"{detail} Those fetched are assumed not to be hardened.")
+        return Item(topic, "Sourced", f"{detail} Fetched buildings with no rating are taken as not retrofitted.")
     return Item(topic, "Assumed" if study.illustrative else "Yours", detail)
 
 

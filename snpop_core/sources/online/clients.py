@@ -12,6 +12,7 @@ import shapely
 from snpop_core.files.sheet import Sheet
 from snpop_core.geo import regions
 from snpop_core.geo.polygons import polygons_in
+from snpop_core.hazard.closing import ORDINARY_RATING
 from snpop_core.sources import first_study
 from snpop_core.sources.importing.imported import FETCHED_PREFIX
 from snpop_core.sources.importing.locations.positions import shapes_in_degrees
@@ -28,6 +29,7 @@ from snpop_core.sources.sites.matching import twins
 from snpop_core.study import Study
 from snpop_core.words import counted, first_few
 
+UNRATED = f"Unrated buildings are taken as not retrofitted, so they close above Category {ORDINARY_RATING}."
 _MARGIN_DEGREES = 0.05  # the bundled outlines leave out some islands
 
 
@@ -117,6 +119,9 @@ def yielding(review: Review, entry: Entry, study: Study) -> Review:
     else:
         is_known = twins(rows, standing[~standing["id"].str.startswith(FETCHED_PREFIX)]) != ""
     notes = list(imported.notes)
+    if imported.assumed and review.options.kind == "temporary":  # snpop suggested this; the planner did not choose it
+        imported = replace(imported, assumed="")
+        notes.insert(0, UNRATED)
     if is_known.any():
         notes.append(f"The study already has {counted(is_known.sum(), 'building')} of these, and keeps its own rows.")
     return replace(review, imported=replace(imported, rows=rows[~is_known].reset_index(drop=True), notes=notes))

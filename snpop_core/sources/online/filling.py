@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from snpop_core.files.problems import StudyError
-from snpop_core.hazard.closing import ORDINARY_RATING
 from snpop_core.sources import starting
 from snpop_core.sources.importing.pipeline import with_reviews
 from snpop_core.sources.importing.review import Review
@@ -14,7 +13,7 @@ from snpop_core.sources.importing.zones.zone_map import ImportedZones
 from snpop_core.sources.online.arcgis import find_layer, is_arcgis
 from snpop_core.sources.online.block_groups import why_kept, with_block_groups
 from snpop_core.sources.online.catalogue import FEMA_SHELTERS
-from snpop_core.sources.online.clients import CLIENTS, Request, names_of, yielding
+from snpop_core.sources.online.clients import CLIENTS, UNRATED, Request, names_of, yielding
 from snpop_core.sources.online.downloads import Cancelled, Downloader
 from snpop_core.sources.online.faults import Fault, Offline
 from snpop_core.sources.online.wanted import Step
@@ -55,9 +54,7 @@ class Result:
         if self.is_femas:
             said.append("FEMA lists every building that could be a shelter, and not only those that you would open.")
         if imported.assumed and self.review.options.kind == "temporary":
-            said.append(
-                f"Unrated buildings are taken as not retrofitted, so they close above Category {ORDINARY_RATING}."
-            )
+            said.append(UNRATED)
         return " ".join(said)
 
 
@@ -154,19 +151,18 @@ def with_people(study: Study, results: Iterable[Result]) -> Study:
 
 
 def with_downloads(
-    study: Study, results: Iterable[Result], files: Sequence[Review] = (), *, propose: bool = True
+    study: Study, results: Sequence[Result], files: Sequence[Review] = (), *, propose: bool = True
 ) -> Study:
     """Add the reviewed downloads and the planner's own `files` together, and note each download's source.
 
     Call `with_people` first. FEMA's rows go in before all others, so that a better list's rows take their place.
     """
-    arrived = [replace(result, review=result.for_study(study)) for result in results]
-    in_order = sorted(arrived, key=lambda result: not result.is_femas)
-    reviews = [*(result.review for result in in_order if result.review), *files]
+    in_order = sorted(results, key=lambda result: not result.is_femas)
+    reviews = [*filter(None, (result.for_study(study) for result in in_order)), *files]
     after = with_reviews(study, reviews, propose=propose)
     if after == study:
         return study
-    for result in arrived:
+    for result in results:
         if result.review:
             after = _recorded(after, result.step.what, str(result))
     return after
