@@ -1,4 +1,4 @@
-"""The range of a shortfall that rests on the guess at where it floods."""
+"""The range of a deficit that rests on guessed flooding, or on buildings that have no wind rating."""
 
 from dataclasses import dataclass
 
@@ -7,9 +7,11 @@ import numpy as np
 from snpop_core.analysis.shortfall_sum import Sum, sum_of
 from snpop_core.geo import regions
 from snpop_core.hazard.assumptions import Hazard, design_category, design_id
+from snpop_core.hazard.closing import FULL_RATING, ORDINARY_RATING
 from snpop_core.hazard.turnout.planning import RATE_COLUMNS
 from snpop_core.memo import kept_on_owner, remembered
 from snpop_core.study import Study
+from snpop_core.study.places.unknowns import is_unrated, stated_ratings, with_rated_shelters
 from snpop_core.study.storms.cautions import residents_of, site_safety
 from snpop_core.study.storms.standards import all_leave_in, levels
 
@@ -18,10 +20,12 @@ _NARROW = 0.02  # of the need: a range within this is no range
 
 @dataclass(frozen=True)
 class FirstEstimate:
-    """Each is the least and the most."""
+    """The least and the most shelter demand and deficit, and the reasons for the range."""
 
     need: tuple[float, float]
     short: tuple[float, float]
+    flooding_guessed: bool
+    unrated: int  # the number of unrated buildings, or 0 where their ratings would not change the deficit
 
 
 def _need_range(study: Study, hazard: Hazard, category: int) -> tuple[float, float]:
@@ -65,8 +69,8 @@ def need_at_worst(study: Study, storm: str) -> tuple[float, float] | None:
     return planned, most
 
 
-def _places_in_doubt(total: Sum, category: int) -> tuple[float, float]:
-    """The region's closed places that may be dry after all, and its open ones that may flood."""
+def _spaces_in_doubt(total: Sum, category: int) -> tuple[float, float]:
+    """The region's closed spaces that may be dry after all, and its open ones that may flood."""
     study = total.study
     shelters = total.shelters
     ground = site_safety(study).iloc[: len(shelters)]
@@ -78,17 +82,38 @@ def _places_in_doubt(total: Sum, category: int) -> tuple[float, float]:
     return shelters["closed_by_surge"][may_be_dry].sum(), shelters["usable"][may_flood].sum()
 
 
+@kept_on_owner(1)
+def _with_unrated_standing(study: Study) -> Study:
+    """Return the study as it would be if every unrated building could withstand any hurricane's wind."""
+    unrated = is_unrated(study)
+    if not unrated.any():
+        return study
+    return with_rated_shelters(study, study.shelters.assign(rated_to=stated_ratings(study).mask(unrated, FULL_RATING)))
+
+
 @remembered(8)
 def first_estimate(study: Study, storm: str | None) -> FirstEstimate | None:
-    """Today's need and shortfall in a design storm, at both ends of the guess. None where facts settle them."""
+    """Return the range of today's shelter demand and deficit in a design storm, or None where facts settle them.
+
+    At the low end, the least ground floods and every unrated building on dry ground stands. At the high end, the most
+    ground floods and no unrated building withstands a major hurricane.
+    """
     design = _made_by_todays_rules(study, storm)
     if design is None:
         return None
     hazard, category = design
-    total = sum_of(study, str(storm))
+    assumed = sum_of(study, str(storm))
+    hopeful = sum_of(_with_unrated_standing(study), str(storm)) if category > ORDINARY_RATING else assumed
     least, most = _need_range(study, hazard, category)
-    gained, lost = _places_in_doubt(total, category)
-    if most - least + gained + lost <= _NARROW * total.amounts["need"]:
+    gained_as_assumed, lost = _spaces_in_doubt(assumed, category)
+    gained, _ = _spaces_in_doubt(hopeful, category)
+    flooding_guessed = bool(most - least + gained + lost > _NARROW * assumed.amounts["need"])
+    if not flooding_guessed:
+        least = most = assumed.amounts["need"]
+        gained = gained_as_assumed = lost = 0
+    most_spaces = hopeful.amounts["usable"] + gained
+    short = max(least - most_spaces, 0), max(most - assumed.amounts["usable"] + lost, 0)
+    ratings_matter = short[1] > 0 and most_spaces > assumed.amounts["usable"] + gained_as_assumed
+    if not (flooding_guessed or ratings_matter):
         return None
-    usable = total.amounts["usable"]
-    return FirstEstimate((least, most), (max(least - usable - gained, 0), max(most - usable + lost, 0)))
+    return FirstEstimate((least, most), short, flooding_guessed, int(is_unrated(study).sum()) if ratings_matter else 0)

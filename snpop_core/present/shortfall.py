@@ -83,10 +83,17 @@ def span(ends: tuple[float, float]) -> str:
 
 
 def _estimate_sentence(category: str, estimate: FirstEstimate) -> str:
-    need = f"{category}, first estimate: {span(estimate.need)} need a place"
-    if estimate.short[1] < 0.5:
-        return f"{need}, and today's shelters hold them all."
-    return f"{need}, and we are {span(estimate.short)} short."
+    lead = f"{category}, first estimate:"
+    demand = f"a shelter demand of {span(estimate.need)}"
+    least, most = estimate.short
+    if most < 0.5:
+        return f"{lead} today's shelters have enough spaces for {demand}."
+    deficit = span(estimate.short) if estimate.flooding_guessed else f"{people(least)} to {people(most)}"
+    sentence = f"{lead} the deficit is {deficit} spaces, for {demand}."
+    if not estimate.unrated:
+        return sentence
+    flooding = ", and flooding is guessed" if estimate.flooding_guessed else ""
+    return f"{sentence} The wind rating of {counted(estimate.unrated, 'building')} is unknown{flooding}."
 
 
 def shortfall_sentence(table: pd.DataFrame, storm: str | None, estimate: FirstEstimate | None = None) -> str:

@@ -28,8 +28,10 @@ def test_a_plan_is_not_said_to_cover_the_whole_range():
     assert said.endswith("If 1,200 come, then with the plan, nobody is left out.")
 
 
-def test_a_zone_map_settles_it():
-    assert first_estimate(coast(), "CAT3") is None
+def test_a_zone_map_and_ratings_settle_it():
+    study = coast()
+    assert not first_estimate(study, "CAT3").flooding_guessed
+    assert first_estimate(study.with_table("shelters", study.shelters.assign(rated_to=2)), "CAT3") is None
 
 
 def test_an_official_need_is_no_range():

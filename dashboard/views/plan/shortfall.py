@@ -11,10 +11,10 @@ from dashboard.map import show_map
 from dashboard.region import common as steps
 from dashboard.region import fetching, leaving
 from dashboard.state import Session
-from dashboard.views.plan import need, standard
+from dashboard.views.plan import buildings, need, standard
 from dashboard.views.shared import common, trust, what_changed
 from snpop_core import analysis, sources
-from snpop_core.analysis.first_estimate import first_estimate
+from snpop_core.analysis.first_estimate import FirstEstimate, first_estimate
 from snpop_core.analysis.shortfall_sum import Sum, sum_of
 from snpop_core.present import shortfall as said
 from snpop_core.present.changes import change_line
@@ -25,13 +25,16 @@ from snpop_core.present.plans import build_rows, plan_or_closest, what_it_does
 from snpop_core.present.sum_lines import Line, lines_of, part_rows, parts_of, without_a_car
 from snpop_core.solve import Plan, Solution
 from snpop_core.sources import groups
+from snpop_core.sources.buildings_in_use import buildings_to_confirm
 from snpop_core.study import Study
 from snpop_core.study.places.groups import has_groups
+from snpop_core.study.places.unknowns import lacks_capacity
 from snpop_core.study.storms.standards import levels, standard_of
-from snpop_core.words import money, people
+from snpop_core.words import counted, money, people
 
-_OPENED = "shortfall-opened"  # in the session's state: a line of the sum, _TABLES, or None
+_OPENED = "shortfall-opened"  # in the session's state: a line of the sum, _TABLES, _BUILDINGS, or None
 _TABLES = "tables"
+_BUILDINGS = "buildings"
 _MOST_PARTS = 200
 _MOST_PREPARED = 5
 
@@ -81,6 +84,16 @@ def _offer_flood_maps(work: Session) -> None:
 
 def _toggle(part: str) -> None:
     st.session_state[_OPENED] = None if st.session_state.get(_OPENED) == part else part
+
+
+def _offer_buildings_step(study: Study, estimate: FirstEstimate | None) -> None:
+    if estimate and estimate.unrated:
+        label = "Check and rate the buildings you use"
+    elif missing := int(lacks_capacity(study).sum()):
+        label = f"Enter the spaces of {counted(missing, 'shelter')}"
+    else:
+        return
+    st.button(label, key="confirm-buildings", width="stretch", on_click=_toggle, args=(_BUILDINGS,))
 
 
 def _sum(total: Sum) -> Line | None:
@@ -143,17 +156,19 @@ def show(work: Session, solution: Solution | None, switch: Callable[[], object])
     plan = plan_or_closest(solution) if solution else None
     table = steps.remembered("shortfall", (study, plan), lambda: analysis.shortfall(study, plan))
     shows_tables = st.session_state.get(_OPENED) == _TABLES
+    shows_buildings = st.session_state.get(_OPENED) == _BUILDINGS and not buildings_to_confirm(study).empty
     banner = st.container()
     with ui.stage():
-        main = ui.sheet() if shows_tables else st.container(key="canvas")
+        main = ui.sheet() if shows_tables or shows_buildings else st.container(key="canvas")
         beside = st.container(key="parts", width=290, gap="xsmall")
         panel = ui.panel()
     with panel:
         switch()
         storm = _level(study)
     what_changed.count_in(work, storm, today=True)
+    estimate = first_estimate(study, storm)
     with banner:
-        ui.banner(said.shortfall_sentence(table, storm, first_estimate(study, storm)), [], common.marks(work))
+        ui.banner(said.shortfall_sentence(table, storm, estimate), [], common.marks(work))
     if storm is None:
         with panel:
             _assumptions(work, solution, storm)
@@ -162,9 +177,10 @@ def show(work: Session, solution: Solution | None, switch: Callable[[], object])
     with panel:
         if leaving.is_likely(work, storm):
             leaving.offer()
+        _offer_buildings_step(study, estimate)
         line = _sum(total)
         finding = trust.show(work, findings_of(solution or study))
-        if first_estimate(study, storm):
+        if estimate and estimate.flooding_guessed:
             _offer_flood_maps(work)
         answers = st.container(gap="xsmall")
         need.show(work, storm)
@@ -182,6 +198,8 @@ def show(work: Session, solution: Solution | None, switch: Callable[[], object])
     with main:
         if shows_tables:
             _tables(work, table, storm, plan or Plan())
+        elif shows_buildings:
+            buildings.show(work, partial(_toggle, _BUILDINGS))
         else:
             view = trust.with_finding(shortfall_map(total, line), study, finding)
             show_map(view, key="shortfall-map", scope=work.scope)

@@ -12,6 +12,7 @@ from snpop_core.study.completeness import no_shelters_note
 from snpop_core.study.format.schema import GENERAL, PETS, SPECIAL, TABLES
 from snpop_core.study.places.buildings import fails_standard, needs_survey
 from snpop_core.study.places.groups import groups_of, has_groups, takes
+from snpop_core.study.places.unknowns import lacks_capacity, stated_ratings
 from snpop_core.study.storms.closing import SURGE, WIND, closed_by
 from snpop_core.study.storms.standards import has_planning_rates, leading_level, levels
 from snpop_core.words import first_few, listed, people, percent
@@ -41,6 +42,11 @@ def check_list(study: Study) -> Iterator[Finding]:
         message = f"Taken as closed, today and in the plan: {_names(excluded)}."
         mend = "If one would open, change its status under Edit."
         yield Finding("excluded", Level.NOTE, "Shelters taken as closed", message, mend, _places(excluded))
+    unsized = study.shelters[lacks_capacity(study)]
+    if len(unsized):
+        message = f"No capacity is listed for {_names(unsized)}. Each counts as 0 spaces, so a deficit may be too high."
+        mend = "Enter the spaces beside the deficit, or under Edit."
+        yield Finding("no-capacity", Level.CHECK, "Shelters with no capacity", message, mend, _places(unsized))
 
 
 def check_wind_ratings(study: Study) -> Iterator[Finding]:
@@ -50,18 +56,16 @@ def check_wind_ratings(study: Study) -> Iterator[Finding]:
         return
     shelters = study.shelters[_stands(study) & (study.shelters["status"] != "exclude")]
     cause = shelters["id"].map(closed_by(study, storm))
-    assumed = shelters[cause == WIND]
-    if study.settings.format >= _RATING.since and RATED_TO in assumed:
-        assumed = assumed[assumed[RATED_TO].isna()]
+    assumed = shelters[(cause == WIND) & stated_ratings(study)[shelters.index].isna()]
     lost = assumed["capacity"].sum()
     if lost > shelters["capacity"][cause == SURGE].sum():
         yield Finding(
             "wind-assumed",
             Level.CHECK,
             "Wind strength is assumed",
-            f"{levels(study)[storm]}: wind closes {people(lost)} places, at {_names(assumed)}. They have no wind "
+            f"{levels(study)[storm]}: wind closes {people(lost)} spaces, at {_names(assumed)}. They have no wind "
             f"rating, so they are assumed to open only up to category {ORDINARY_RATING}.",
-            f"Ask who runs them, and enter each rating under Edit, in {_RATING.label}.",
+            f"Ask who runs them, and enter each rating beside the deficit, or under Edit, in {_RATING.label}.",
             _places(assumed),
         )
 

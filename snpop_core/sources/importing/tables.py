@@ -184,7 +184,7 @@ def _read_shelters(pending: PendingImport, study: Study | None) -> dict[str, Any
     outside = _keep_near_study(pending, study) if study else None
     choose_safety_columns(pending)
     read_groups(pending)
-    read_capacity(pending)
+    read_capacity(pending, keep_unknown=study is not None)
     if study and is_femas_list(pending) and not pending.options.keep_marked:
         drop_smaller_entries(pending)
     read_status(pending)

@@ -114,7 +114,7 @@ def test_importing_twice_adds_nothing_and_replacing_keeps_candidates():
     assert effect(once, found.into(once), "shelters").startswith("It adds 0 rows, changes 0 and removes 0")
     replaced = found.into(once, replace=True)
     assert replaced.shelters["kind"].value_counts().to_dict() == {"temporary": 3, "candidate": 3}
-    assert "removes 2 (Cedar School and Oak Gym). Standing places go from 1,960 to 160" in effect(
+    assert "removes 2 (Cedar School and Oak Gym). Existing spaces go from 1,960 to 160" in effect(
         once, replaced, "shelters"
     )
     other = read("name,lat,lon,capacity\nZ,30.9,-88.0,100").into(once, replace=True).shelters

@@ -1,4 +1,4 @@
-"""A shelter's capacity: as stated, or else from its floor area, or else the default."""
+"""A shelter's capacity: as stated, or else from its floor area, or else the default, or else 0."""
 
 import re
 
@@ -11,7 +11,8 @@ from snpop_core.files.sheet import keyword
 from snpop_core.sources.groups import GENERAL_SQUARE_FEET, SPECIAL, SPECIAL_SQUARE_FEET
 from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.recognising.guess import pupils_seats, unit_of_capacity
-from snpop_core.words import first_few, people
+from snpop_core.sources.importing.shelters.retrofits import building_names
+from snpop_core.words import counted, first_few, people
 
 _PLACEHOLDERS = (99_999, 999_999, 9_999_999)  # what lists write for "unknown"
 _IMPLAUSIBLE = 5000
@@ -24,10 +25,13 @@ _WITH_ITS_UNIT = (
 )
 
 
-def read_capacity(pending: PendingImport) -> None:
+def read_capacity(pending: PendingImport, *, keep_unknown: bool = False) -> None:
+    """With `keep_unknown`, a standing shelter that has no capacity and no default is kept with 0 spaces."""
     capacity, why_unknown = _stated(pending)
     if "floor_area" in pending.columns:
         capacity = _with_floor_area(pending, capacity)
+    if keep_unknown and pending.options.default_capacity is None:
+        capacity = _with_zero(pending, capacity, why_unknown)
     pending.rows["capacity"] = _with_default(pending, capacity, why_unknown)
 
 
@@ -75,7 +79,7 @@ def _absurd(pending: PendingImport, capacity: pd.Series) -> pd.Series:
     in_a_building = ~names.str.contains(_SEVERAL) & (capacity > _MOST_IN_A_BUILDING) & (len(stated) > 1)
     absurd = pending.kept & (in_a_school | in_a_building)
     if absurd.any():
-        claims = [f"{people(capacity[row])} places in {names[row] or f'row {row}'}" for row in absurd.index[absurd]]
+        claims = [f"{people(capacity[row])} spaces in {names[row] or f'row {row}'}" for row in absurd.index[absurd]]
         pending.notes.append(f"A capacity that cannot be right is not counted: {first_few(claims)}.")
     return absurd
 
@@ -94,6 +98,20 @@ def _with_floor_area(pending: PendingImport, capacity: pd.Series) -> pd.Series:
         mend = "Give the floor area for one person in that column's unit (--area-per-person): 20 sq ft, or 1.86 m²."
         raise refusal(f"Capacity would have to come from {header}.", mend, pending.source.file)
     return capacity
+
+
+def _with_zero(pending: PendingImport, capacity: pd.Series, why: pd.Series) -> pd.Series:
+    """Keep the standing shelters of unknown capacity, and ask for it. A candidate site is of no use without one."""
+    kind = pending.rows.get("kind", pd.Series("", capacity.index, str)).replace("", pending.options.kind)
+    unknown = capacity.isna() & (kind != "candidate")
+    pending.remark(unknown, "Its capacity is unknown: " + why + ". It is kept without one.")
+    if names := building_names(pending)[unknown & pending.kept].tolist():
+        pending.notes.append(
+            f"The list gives no capacity for {counted(len(names), 'shelter')}: {first_few(names, 6)}. Each is kept, "
+            "and counts as 0 spaces unless the study already has its capacity. Enter the spaces after the import, "
+            "or give a default (--default-capacity N)."
+        )
+    return capacity.mask(unknown, 0)
 
 
 def _with_default(pending: PendingImport, capacity: pd.Series, why: pd.Series) -> pd.Series:

@@ -1,4 +1,4 @@
-"""The places that a list plans to use, where that is fewer than its buildings hold."""
+"""The spaces that a list plans to use, where that is fewer than its buildings hold."""
 
 from dataclasses import dataclass
 
@@ -16,7 +16,7 @@ _HEADER = r"(local)?planned(us(e|age)?)?(spaces|places|capacity|occupancy)?|(ope
 class PlannedUse:
     header: str
     capacity: float
-    places: float
+    places: float  # the spaces that count if the planned use is taken, which is not the column's sum
 
 
 def planned_header(cells: pd.DataFrame) -> str:
@@ -34,14 +34,18 @@ def read_planned_use(pending: PendingImport) -> PlannedUse | None:
     offer = PlannedUse(header, capacity[pending.kept].sum(), lower[pending.kept].sum())
     if offer.places == offer.capacity:
         return None
-    totals = f"{people(offer.places)} of the {people(offer.capacity)} places"
+    has_figure = pending.kept & (planned > 0)
+    note = f"{header} adds up to {people(planned[has_figure].sum())} spaces in {counted(has_figure.sum(), 'building')}."
+    totals = f"{people(offer.places)} of the {people(offer.capacity)} spaces"
     if PLANNED in pending.columns:
         pending.rows["capacity"] = lower
-        note = f"Only the planned use is counted: {totals}, from {header}."
+        note += f" You chose the planned use, which counts {totals}."
     else:
         flag = header if header.isidentifier() else f'"{header}"'
-        note = f"{header} plans to use {totals}. All count, unless you take the planned use (--column planned={flag})."
-    if silent := int((pending.kept & ~(planned > 0)).sum()):
-        note += f" It has no figure above 0 for {counted(silent, 'building')}, counted in full."
+        note += f" It is not used. Taking it (--column planned={flag}) would count {totals}."
+    if silent := int((pending.kept & ~has_figure).sum()):
+        note += f" That includes the full capacity of {counted(silent, 'building')} with no figure above 0."
+    if over := int((has_figure & (planned > capacity)).sum()):
+        note += f" For {counted(over, 'building')}, the figure is above the capacity, so the capacity counts."
     pending.notes.append(note)
     return offer

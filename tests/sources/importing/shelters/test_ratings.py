@@ -116,7 +116,8 @@ def test_planned_use_is_offered_and_never_above_capacity():
     columns = {"Planned use": [40, 250, 0, ""]}
     offered = imported(columns)
     assert offered.rows["capacity"].sum() == 400
-    assert "340 of the 400 places" in offered.notes[0]
+    assert "adds up to 290 spaces in 2 buildings" in offered.notes[0]
+    assert "would count 340 of the 400 spaces" in offered.notes[0]
     taken = imported(columns, ImportOptions({"planned": "Planned use"}))
     assert taken.rows["capacity"].tolist() == [40, 100, 100, 100]
 

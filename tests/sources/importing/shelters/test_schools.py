@@ -29,4 +29,4 @@ def test_an_absurd_capacity_is_left_out_and_a_stadiums_is_kept():
         read_bytes("\n".join(["name,lat,lon,capacity", *rows]).encode(), "a.csv"), "shelters"
     )
     assert imported.rows["name"].tolist() == ["Dome", "Hall"]
-    assert "270,135 places in Oak School" in " ".join(imported.notes)
+    assert "270,135 spaces in Oak School" in " ".join(imported.notes)

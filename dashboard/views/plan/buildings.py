@@ -1,0 +1,108 @@
+"""The step in which a planner says which buildings are used, and gives the ratings and spaces that a list lacks."""
+
+from collections.abc import Callable
+from uuid import uuid4
+
+import pandas as pd
+import streamlit as st
+
+from dashboard import ui
+from dashboard.region import common as steps
+from dashboard.state import Session
+from snpop_core.hazard.closing import ORDINARY_RATING
+from snpop_core.hazard.storms.categories import CATEGORIES
+from snpop_core.sources.buildings_in_use import buildings_to_confirm, with_confirmed_buildings
+from snpop_core.words import counted
+
+_DRAFT = "buildings-draft"  # in the session's state: the study, the grid's starting rows and the grid's key
+_UNRATED = "Unrated"
+_RATING_LABELS = {category: f"Category {category}" for category in reversed(CATEGORIES)} | {0: "Not for hurricanes"}
+_RATINGS = {label: rating for rating, label in _RATING_LABELS.items()}
+_GROUND = {category: f"From Category {category}" for category in CATEGORIES}
+_MOST_ROWS_IN_SIGHT = 12
+
+
+def _start_from(work: Session, rows: pd.DataFrame) -> None:
+    """A grid keeps its own edits, so new starting rows need a new key."""
+    st.session_state[_DRAFT] = work.study, rows, f"buildings-{uuid4().hex}"
+
+
+def _draft(work: Session) -> tuple[pd.DataFrame, str]:
+    if st.session_state.get(_DRAFT, (None,))[0] != work.study:
+        rows = buildings_to_confirm(work.study)
+        rating = rows["rated_to"].map(_RATING_LABELS).fillna(_UNRATED)
+        _start_from(work, rows.assign(rating=rating, ground=rows["unsafe_from"].map(_GROUND).fillna("")))
+    _, rows, key = st.session_state[_DRAFT]
+    return rows, key
+
+
+def _grid(rows: pd.DataFrame, key: str) -> pd.DataFrame:
+    return st.data_editor(
+        rows,
+        key=key,
+        column_order=("used", "name", "capacity", "rating", "ground"),
+        column_config={
+            "used": st.column_config.CheckboxColumn("We use it", width=80),
+            "name": st.column_config.TextColumn("Building", width=340),
+            "capacity": st.column_config.NumberColumn("Spaces", min_value=0, step=1, format="localized", width=80),
+            "rating": st.column_config.SelectboxColumn("Wind rating", options=[*_RATINGS, _UNRATED], required=True),
+            "ground": "Closed by surge",
+        },
+        disabled=("name", "ground"),
+        hide_index=True,
+        placeholder="",
+        row_height=28,
+        height=38 + 28 * min(len(rows), _MOST_ROWS_IN_SIGHT),
+    )
+
+
+def _changed_all_at_once(rows: pd.DataFrame, key: str) -> pd.DataFrame | None:
+    """Show the controls that change every row. Return the new rows if one was used."""
+    check_all = st.button("Check all")
+    uncheck_all = st.button("Uncheck all")
+    label = "Rate all checked buildings"
+    rating = st.selectbox(
+        label, list(_RATINGS), None, key=f"{key}-all", placeholder=label, label_visibility="collapsed", width=260
+    )
+    if check_all or uncheck_all:
+        return rows.assign(used=check_all)
+    if rating:
+        return rows.assign(rating=rows["rating"].mask(rows["used"], rating))
+    return None
+
+
+def show(work: Session, close: Callable[[], None]) -> None:
+    """Nothing changes in the study until the planner saves, which is one edit."""
+
+    def leave() -> None:
+        st.session_state.pop(_DRAFT, None)
+        close()
+
+    ui.heading("Which buildings do you use as hurricane shelters?")
+    ui.note(
+        "Check the buildings that you use, give the strongest hurricane that each can withstand, and type any missing "
+        f"spaces. An unrated building is assumed to open only up to Category {ORDINARY_RATING}."
+    )
+    start, key = _draft(work)
+    controls = st.container(horizontal=True)
+    rows = _grid(start, key)
+    with controls:
+        changed = _changed_all_at_once(rows, key)
+    if changed is not None:
+        _start_from(work, changed)
+        st.rerun()
+    used = rows[rows["used"]]
+    ui.note(
+        f"Checked: {len(used):,} of {counted(len(rows), 'building')}. Still unrated: "
+        f"{used['rating'].eq(_UNRATED).sum():,}. Still without spaces: {used['capacity'].fillna(0).eq(0).sum():,}. "
+        "Saving excludes the unchecked buildings from the study."
+    )
+    with st.container(horizontal=True):
+        save = st.button("Save these answers", type="primary")
+        st.button("Cancel", on_click=leave)
+    if save:
+        with steps.explained(), st.spinner("Working"):
+            answers = rows.assign(rated_to=rows["rating"].map(_RATINGS))
+            work.commit(with_confirmed_buildings(work.study, answers), "Confirmed the buildings in use")
+            leave()
+            st.rerun()

@@ -1,0 +1,38 @@
+"""Today's shelters whose wind rating or capacity is unknown. Each function flags rows of the shelters table."""
+
+import pandas as pd
+
+from snpop_core.hazard.closing import RATED_TO
+from snpop_core.study.format.schema import TABLES
+from snpop_core.study.study import Study
+
+
+def stated_ratings(study: Study) -> pd.Series:
+    """Return each shelter's own wind rating, or NaN where it has none."""
+    shelters = study.shelters
+    if RATED_TO in shelters and study.settings.format >= TABLES["shelters"].field(RATED_TO).since:
+        return shelters[RATED_TO].astype(float)
+    return pd.Series(index=shelters.index, dtype=float)
+
+
+def _in_use(study: Study) -> pd.Series:
+    return (study.shelters["kind"] != "candidate") & (study.shelters["status"] != "exclude")
+
+
+def is_unrated(study: Study) -> pd.Series:
+    """Flag the buildings that the storms close by an assumed rating. A study with a damage table has none."""
+    goes_by_rating = bool(study.hazard and study.hazard.by_rating)
+    return _in_use(study) & (study.shelters["kind"] == "temporary") & stated_ratings(study).isna() & goes_by_rating
+
+
+def lacks_capacity(study: Study) -> pd.Series:
+    """Flag the shelters that count as 0 spaces, except those that never open during a hurricane."""
+    return _in_use(study) & (study.shelters["capacity"] == 0) & (stated_ratings(study) != 0)
+
+
+def with_rated_shelters(study: Study, shelters: pd.DataFrame) -> Study:
+    """Replace the shelters with a table that has wind ratings, in a format that reads them."""
+    since = TABLES["shelters"].field(RATED_TO).since
+    if study.settings.format < since:
+        study = study.with_settings(format=since)
+    return study.with_table("shelters", shelters)
