@@ -53,5 +53,5 @@ def test_real_counts_and_an_official_need_are_called_that(county):
 
 def test_a_county_that_leaves_is_told_its_hosts_and_where_the_money_goes(county):
     said = summary.leaving(report(county, leaving=Leaving(1, ("12095", "12105"))))
-    for part in ("everyone goes to other counties", "Orange, FL; Polk, FL", "spent in Orange, FL ($3.6", "buses"):
+    for part in ("everyone goes to other counties", "Orange, FL; Polk, FL", "spent in Orange, FL ($7.00", "buses"):
         assert part in said

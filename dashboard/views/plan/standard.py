@@ -83,7 +83,7 @@ def _best_that_can_be_built(work: Session, storm: str, why: Infeasibility) -> No
         said.append(f"{why.closest_title} is to {what_it_does(study, plan)}, for {money(cost)}.")
     if left and set(why.rules) == {"capacity"}:
         if study.settings.budget is None and study.settings.max_new_shelters is None:
-            said.append(str(left))
+            said.append(f"Beyond that, {left}" if plan.ids else str(left))
         else:
             said.append(f"It leaves {people(max(why.shortfalls.values()))} unsheltered. Even with no limits, {left}")
         ui.notice("warning", " ".join([*said, cost_caveat(study, plan) or left.caveat]))

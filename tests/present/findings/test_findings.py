@@ -63,7 +63,7 @@ def test_the_trust_line_says_what_is_guessed_and_counts_what_is_more_than_a_note
         Finding("outside", Level.NOTE, "", ""),
     ]
     assert trust_line(county, findings) == "First estimate: flooding is guessed. 2 things to check, 1 serious."
-    assert trust_line(coast(zoned=True), []) == "Flooding is from zone maps; turnout and costs are assumed."
+    assert trust_line(coast(zoned=True), []) == "Flooding is from zone maps; turnout is assumed."
 
 
 def test_a_picked_finding_is_ringed_on_the_map(county):
