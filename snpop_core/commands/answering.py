@@ -1,5 +1,6 @@
 """Commands that answer a commission's questions."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,6 +14,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from snpop_core.analysis.shortfall_sum import Sum
+    from snpop_core.present.remainder import Remainder
+    from snpop_core.solve import Plan
     from snpop_core.study import Study
 
 
@@ -59,6 +62,22 @@ def _print_table(table: "pd.DataFrame") -> None:
     width = max((len(row[0]) for row in rows), default=0)
     for first, *rest in [header, *rows]:
         print(f"{first:{width}}" + "".join(f"{cell:>22}" for cell in rest))
+
+
+def _print_plan(study: "Study", plan: "Plan", left: "Remainder | None") -> None:
+    from snpop_core.present.plans import build_rows, cost_caveat, what_it_does
+    from snpop_core.words import money
+
+    if plan.ids:
+        cost = sum(cost for *_, cost in build_rows(study, plan))
+        print(f"The plan is to {what_it_does(study, plan)}, for {money(cost)}. {cost_caveat(study, plan)}".strip())
+    if left:
+        caveat = "" if left.caveat == cost_caveat(study, plan) else left.caveat
+        print(f"Even with every candidate site built, {left} {caveat}".strip())
+        print(
+            "Next, get the flood maps (snpop fetch), add a site that you know of to shelters.csv, "
+            "or use host counties (snpop scenarios levels --all-leave N --host COUNTY)."
+        )
 
 
 def _print_budgets(curve: "pd.DataFrame") -> None:
@@ -116,6 +135,7 @@ def shortfall(
     from snpop_core.files.csvout import csv_bytes
     from snpop_core.files.disk import write_whole
     from snpop_core.present.plans import plan_or_closest
+    from snpop_core.present.remainder import remainder
     from snpop_core.present.shortfall import shortfall_sentence, upgrades_sentence
     from snpop_core.solve import Plan
     from snpop_core.study.storms.standards import leading_level, levels
@@ -140,21 +160,31 @@ def shortfall(
     table = analysis.shortfall(opened, chosen)
     curve = analysis.left_out_by_budget(opened, storm, amounts).drop(columns="plan") if amounts and storm else None
     estimate = first_estimate(opened, storm)
+    left = remainder(opened, to_meet) if to_meet and not plan else None
     if as_json:
         record: dict[str, object] = {"shortfall": _records(table), "new_shelters": chosen.records() if chosen else []}
         if total:
             record["sum"] = {"scenario": total.storm, **total.amounts}
         if estimate:
             record["first_estimate"] = {"scenario": storm, "need": estimate.need, "short_today": estimate.short}
+        if left:
+            record["still_to_site"] = {"scenario": to_meet, **asdict(left)}
         if curve is not None:
             record["by_budget"] = curve.to_dict("records")
         common.print_json(record)
     else:
         sentence = shortfall_sentence(table, storm, estimate)
         print(sentence, upgrades_sentence(opened, chosen, table, storm) if chosen else "")
-        if estimate:
+        if estimate and estimate.flooding_guessed:
             print("Flooding is guessed, and the figures below are that guess. `snpop fetch` gets maps that settle it.")
+        if estimate and estimate.unrated:
+            print(
+                "The figures below assume that no unrated building withstands a major hurricane. "
+                "Enter the ratings in the dashboard, or in the rated_to column of shelters.csv."
+            )
         _print_table(table)
+        if to_meet and not plan:
+            _print_plan(opened, chosen or Plan(), left)
         if curve is not None:
             _print_budgets(curve)
         if total:
