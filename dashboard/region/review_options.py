@@ -100,6 +100,7 @@ def _kind(pending: PendingFile) -> None:
 
 def _reading(pending: PendingFile) -> None:
     def encode(encoding: str) -> None:
+        assert pending.read is not None
         try:
             pending.source = pending.read(encoding=encoding)
         except StudyError as error:

@@ -1,5 +1,6 @@
 """The first part of an import review: the open questions, the totals and the effect on the study."""
 
+import dataclasses
 from functools import partial
 
 import streamlit as st
@@ -12,7 +13,6 @@ from snpop_core.sources.importing.imported import effect
 from snpop_core.sources.importing.questions import Choice, Question
 from snpop_core.sources.importing.review import Review
 from snpop_core.sources.importing.shelters.planned import PLANNED, PlannedUse
-from snpop_core.sources.online.clients import yielding
 from snpop_core.study import Study
 from snpop_core.study.storms.coverage import coverage_note
 from snpop_core.words import counted, first_few, people
@@ -92,8 +92,8 @@ def show(pending: PendingFile, study: Study | None, *, replace: bool = False) ->
     _questions(pending, review)
     imported = review.imported
     if pending.download and study:
-        added = pending.kept("added", study, lambda: yielding(review, pending.download.step.entry, study))
-        imported = added.imported
+        download = dataclasses.replace(pending.download, review=review)
+        imported = pending.kept("added", study, partial(download.for_study, study)).imported
     if imported:
         ui.notice("info", review.totals)
     if imported and study and len(imported.rows):

@@ -64,8 +64,10 @@ def ask_where_they_are(key: str) -> None:
 
 
 def show_summary(review: Review, study: Study) -> None:
-    flooded = common.remembered(f"flooded-{review.file}", review, lambda: _most_flooded(review.imported.into(study)))
-    ui.notice("info", flooded, map(ui.without_flags, review.imported.notes))
+    imported = review.imported
+    assert imported is not None
+    flooded = common.remembered(f"flooded-{review.file}", review, lambda: _most_flooded(imported.into(study)))
+    ui.notice("info", flooded, map(ui.without_flags, imported.notes))
 
 
 def summaries(work: Session, box: str) -> list[Review | None]:

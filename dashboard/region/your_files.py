@@ -102,6 +102,10 @@ def _with_people(work: Session, study: Study) -> Study:
 def _download_summaries(work: Session, study: Study) -> list[Result]:
     """Show a card for each download, and return them with their reviews as the planner has corrected them."""
     waiting = fetching.waiting(work)
+
+    def skip(result: Result) -> None:
+        waiting.pop(result, None)
+
     if waiting:
         fetching.show_missing(work)
     results = []
@@ -110,9 +114,7 @@ def _download_summaries(work: Session, study: Study) -> list[Result]:
         with st.container(border=True, gap="xsmall"):
             with st.container(horizontal=True, wrap=False, vertical_alignment="center", key=f"file-name-{id(result)}"):
                 ui.heading(result.step.title)
-                st.button(
-                    "Do not add", key=f"skip-{id(result)}", type="tertiary", on_click=waiting.pop, args=(result, None)
-                )
+                st.button("Do not add", key=f"skip-{id(result)}", type="tertiary", on_click=skip, args=(result,))
             ui.note(result.said)
             if pending := waiting[result]:
                 review = review_summary.show(pending, study)

@@ -1,10 +1,12 @@
-"""From nothing to a shortfall on fetched zones, shelters and roads."""
+"""From a county's name to a deficit and a plan, on downloads from stand-ins."""
+
+from contextlib import contextmanager
 
 import pytest
 from playwright.sync_api import expect
 
 from tests.browser.driver import Dashboard, serve
-from tests.sources.online.county import serve_lee
+from tests.sources.online.county import serve_florida, serve_lee
 from tests.sources.online.stand_in import StandIn
 
 pytestmark = pytest.mark.browser
@@ -16,10 +18,10 @@ def site():
         yield server
 
 
-@pytest.fixture
-def dashboard(browser, site, tmp_path, monkeypatch):
-    monkeypatch.setenv("SNPOP_SOURCES", str(serve_lee(site, tmp_path)))
-    with serve(tmp_path) as url:
+@contextmanager
+def opened(browser, sources, monkeypatch):
+    monkeypatch.setenv("SNPOP_SOURCES", str(sources))
+    with serve(sources.parent) as url:
         tab = Dashboard(browser, f"{url}/?example=gulf-coast")
         yield tab
         tab.close()
@@ -27,7 +29,40 @@ def dashboard(browser, site, tmp_path, monkeypatch):
     assert tab.errors == []
 
 
-def test_fill_in_my_county(dashboard, site):
+@pytest.fixture
+def dashboard(browser, site, tmp_path, monkeypatch):
+    with opened(browser, serve_lee(site, tmp_path), monkeypatch) as tab:
+        yield tab
+
+
+def test_a_florida_county_gets_the_deficit_of_its_dropped_files_in_five_actions(
+    browser, site, shared, tmp_path, monkeypatch
+):
+    shelters = shared / "data/shelters/florida_risk_shelter_inventory.csv"
+    zones = shared / "data/zones/fl_12_counties_evac_zones_2019.geojson"
+    with opened(browser, serve_florida(site, tmp_path, shelters, zones), monkeypatch) as dashboard:
+        page = dashboard.page
+        add = page.get_by_role("button", name="Add to the study")
+        dashboard.open("Your region")  # 1
+        dashboard.choose("Counties", "Volusia, FL")  # 2
+        page.get_by_role("button", name="Fill in my county").click()  # 3
+        expect(page.get_by_role("combobox", name="Meaning of DE in EZone")).to_be_visible()
+        dashboard.click(add)  # 4
+        dashboard.slide_to(5)  # 5
+        dashboard.settle("solved")
+        expect(dashboard.headline).to_contain_text("short")
+        expect(page.get_by_role("button", name="Download its briefing")).to_be_visible()
+        downloaded = page.locator(".st-key-sum").inner_text()
+
+        dashboard.open("Your region")
+        dashboard.click(page.locator(".st-key-undo button:visible"))
+        page.locator(".st-key-sheet input[type=file]").set_input_files([shelters, zones])
+        dashboard.click(add)
+        dashboard.slide_to(5)
+        expect(page.locator(".st-key-sum")).to_have_text(downloaded, use_inner_text=True)
+
+
+def test_a_county_with_only_femas_list_and_a_source_that_fails(dashboard, site):
     page = dashboard.page
     site.fail("/nces", "private")
     dashboard.open("Your region")  # 1
@@ -35,21 +70,23 @@ def test_fill_in_my_county(dashboard, site):
     expect(page.get_by_text("It fetches about 1.7 GB")).to_contain_text("shelters (FEMA)")
     assert site.requests == []
     page.get_by_role("button", name="Fill in my county").click()  # 3
-    outcome = page.locator(".st-key-filling-state")
-    expect(outcome).to_contain_text("Fetched block groups, evacuation zones, shelters, roads and surge maps")
+    outcome = page.locator(".st-key-review-files")
     expect(outcome).to_contain_text("is private")
-    dashboard.slide_to(4)  # 4
+    dashboard.choose("Meaning of C in EZone", "Category 2")
+    expect(outcome).to_contain_text("C from category 2")
+    expect(outcome).to_contain_text("taken as not retrofitted")
+    dashboard.click(page.get_by_role("button", name="Add to the study"))
+    dashboard.slide_to(4)
     expect(dashboard.headline).to_contain_text("Category 4")
-    expect(dashboard.headline).to_contain_text("short")
+    expect(dashboard.headline).to_contain_text("The wind rating of 3 buildings is unknown")
     dashboard.settle("solved")
     with page.expect_download() as download:
         page.get_by_role("button", name="Download its briefing").click()
     briefing = download.value.path().read_text(encoding="utf-8")
     sources = briefing[briefing.index("<h2>Public sources") : briefing.index("<h2>Limits")]
-    for words in ("Know Your Zone", "3 buildings with 2,800 places", "roads, at assumed speeds"):
+    for words in ("Know Your Zone", "with 2,800 spaces", "taken as not retrofitted", "TIGER/Line"):
         assert words in sources
 
-    dashboard.click(outcome.get_by_role("button", name="OK"))
     dashboard.open("Your region")
     dashboard.click(page.locator(".st-key-undo button:visible"))
     expect(dashboard.headline).to_contain_text("still needs shelters")

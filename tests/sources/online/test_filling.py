@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import shapely
 import tomli_w
+from pandas.testing import assert_frame_equal
 
 from snpop_core import sources
 from snpop_core.sources import first_study
@@ -157,7 +158,8 @@ def test_floridas_downloads_give_the_same_study_as_its_dropped_files(site, share
     reviews = [review_table(sources.read_source(path), table, NO_ANSWERS, before) for table, path in files.items()]
     dropped = with_reviews(before, reviews)
     assert study.demand.equals(dropped.demand)
-    assert study.shelters.iloc[:, 1:].equals(dropped.shelters[study.shelters.columns[1:]])  # ids are row numbers
+    columns = study.shelters.columns.drop(["id", "OBJECTID"])  # these are row numbers
+    assert_frame_equal(study.shelters[columns], dropped.shelters[columns])
     assert study.shelters.query("kind == 'existing'")["capacity"].sum() == 81_600
 
 
