@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from snpop_core.hazard.surge.listed_zones import LISTED_ZONE, following_the_map
 from snpop_core.sources import starting
 from snpop_core.sources.importing.questions import Question, ValueMeaning
 from snpop_core.sources.importing.recognising.identity import known_by_id, same_places
@@ -15,6 +16,7 @@ from snpop_core.sources.sites.placing import free_ids
 from snpop_core.study import Study
 from snpop_core.study.format.schema import NO_ROUTE, TABLES
 from snpop_core.study.places.groups import group_rows
+from snpop_core.study.places.unknowns import stated_ratings
 from snpop_core.words import counted, first_few, listed, people
 
 ID_PREFIXES = {"shelters": "S", "origins": "O", "depots": "D"}
@@ -32,7 +34,7 @@ class Imported:
     columns: Mapping[str, str]
     notes: Sequence[str]
     assumed: str = field(default="", kw_only=True)  # what the file does not say, for the study's notes
-    planned: PlannedUse | None = field(default=None, kw_only=True)  # where the list plans to use fewer places
+    planned: PlannedUse | None = field(default=None, kw_only=True)  # where the list plans to use fewer spaces
     doubtful_ids: frozenset[str] = field(default=frozenset(), kw_only=True)  # blank, placeholders or repeated
     values: Sequence[ValueMeaning] = field(default=(), kw_only=True)
     questions: Sequence[Question] = field(default=(), kw_only=True)
@@ -87,6 +89,10 @@ class Imported:
         if self.table == "shelters":
             study = _without_needless_upgrades(study, rows)
             old = study.shelters
+            rows = following_the_map(rows, None, study.hazard.zones if study.hazard else None)
+            if "floods_from" in rows and LISTED_ZONE in old and LISTED_ZONE not in rows:  # the list gives no zone now
+                rows = rows.assign(**{LISTED_ZONE: ""})
+            rows = _with_known_figures(study, rows)
         if "name" in rows and "name" not in self.columns:  # a name of our own making replaces none
             known_name = rows["id"].map(old.set_index("id")["name"]).astype(str)
             rows = rows.assign(name=known_name.fillna(rows["name"]))
@@ -138,6 +144,17 @@ def _in_order_of(old: pd.DataFrame, rows: pd.DataFrame, key: list[str]) -> pd.Da
     return rows.iloc[np.argsort(np.where(place < 0, len(old), place), kind="stable")]
 
 
+def _with_known_figures(study: Study, rows: pd.DataFrame) -> pd.DataFrame:
+    """A list that gives no capacity or no rating for a shelter does not erase the one that the study has."""
+    known = study.shelters.assign(rated_to=stated_ratings(study)).set_index("id")
+    known = known.reindex(rows["id"]).set_axis(rows.index)
+    rows = rows.assign(capacity=rows["capacity"].mask(rows["capacity"] == 0, known["capacity"].fillna(0)))
+    if "rated_to" in rows:
+        same_kind = rows["kind"] == known["kind"]
+        rows = rows.assign(rated_to=rows["rated_to"].fillna(known["rated_to"].where(same_kind)))
+    return rows
+
+
 def _without_needless_upgrades(study: Study, rows: pd.DataFrame) -> Study:
     """Those of buildings that the list now says are hardened."""
     shelters = study.shelters
@@ -163,8 +180,8 @@ def effect(before: Study, after: Study, table: str) -> str:
     if names:
         said += f" ({first_few(names)})"
     if table == "shelters":
-        places = [people(rows["capacity"][rows["kind"] != "candidate"].sum()) for rows in (old, new)]
-        said += f". Standing places go from {places[0]} to {places[1]}"
+        spaces = [people(rows["capacity"][rows["kind"] != "candidate"].sum()) for rows in (old, new)]
+        said += f". Existing spaces go from {spaces[0]} to {spaces[1]}"
     lost = [
         f"{count:,} rows of {TABLES[name].label}"
         for name in ("stock", "distances", "closures")

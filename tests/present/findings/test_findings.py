@@ -101,7 +101,7 @@ def test_assumed_wind_strength_leads_where_it_closes_more_places_than_surge():
     study = coast().with_values("shelters", "high", capacity=5000)
     findings = findings_of(study)
     assert (findings[0].id, findings[0].places) == ("wind-assumed", (("shelters", "high"),))
-    assert "5,000 places" in findings[0].message and trust_line(study, findings).startswith("Wind closes")
+    assert "5,000 spaces" in findings[0].message and trust_line(study, findings).startswith("Wind closes")
     assert "wind-assumed" not in by_id(findings_of(study.with_values("shelters", "low", capacity=9000)))
 
 
