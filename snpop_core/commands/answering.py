@@ -138,6 +138,7 @@ def shortfall(
     from snpop_core.present.remainder import remainder
     from snpop_core.present.shortfall import shortfall_sentence, upgrades_sentence
     from snpop_core.solve import Plan
+    from snpop_core.study.storms.coverage import lacks_only_unpublished_map
     from snpop_core.study.storms.standards import leading_level, levels
 
     opened = common.open_study(study)
@@ -176,7 +177,8 @@ def shortfall(
         sentence = shortfall_sentence(table, storm, estimate)
         print(sentence, upgrades_sentence(opened, chosen, table, storm) if chosen else "")
         if estimate and estimate.flooding_guessed:
-            print("Flooding is guessed, and the figures below are that guess. `snpop fetch` gets maps that settle it.")
+            advice = "" if lacks_only_unpublished_map(opened) else " `snpop fetch` downloads maps that settle it."
+            print(f"Flooding is estimated, and the figures below rest on that estimate.{advice}")
         if estimate and estimate.unrated:
             print(
                 "The figures below assume that no unrated building withstands a major hurricane. "

@@ -68,7 +68,7 @@ def read_mapping(data: bytes, name: str) -> dict[str, Any]:
         "table": isinstance(mapping["table"], str),
         "columns": _is_dictionary_of(mapping["columns"], str),
         "ignored": isinstance(mapping["ignored"], list) and all(isinstance(item, str) for item in mapping["ignored"]),
-        "values": _is_dictionary_of(mapping["values"], dict)
+        "values": isinstance(mapping["values"], dict)
         and all(_is_dictionary_of(meanings, str) for meanings in mapping["values"].values()),
         "categories": _is_dictionary_of(mapping["categories"], str),
         "retrofitted": _is_dictionary_of(mapping["retrofitted"], bool),
