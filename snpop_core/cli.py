@@ -41,6 +41,7 @@ for command in (
     answering.distances,
     exporting.export,
     building.groups,
+    building.growth,
     fetching.fetch,
 ):
     app.command()(command)

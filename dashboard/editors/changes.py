@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from snpop_core.files.numbers import parse_number
+from snpop_core.files.numbers import Kind, parse_number
 from snpop_core.files.problems import refusal
 from snpop_core.files.sheet import keyword
 from snpop_core.present.kinds import goes_by_ratings, kind_word
+from snpop_core.sources.sites.floor_area import with_spaces_converted
 from snpop_core.sources.sites.placing import after_move
 from snpop_core.study import Study
 from snpop_core.study.checking.columns import is_small, kind_of
@@ -37,6 +38,14 @@ def as_shown(value: object, column: str) -> str:
     if column in ("lat", "lon"):
         return as_text(round(value, 6))
     return as_text(round(value, 2) if abs(value) >= 1 else float(f"{value:.4g}"))
+
+
+def number(text: str, kind: Kind, label: str) -> float:
+    """Read what was typed in the box with this label."""
+    try:
+        return parse_number(text, kind)
+    except ValueError as error:
+        raise refusal(f"{label}: {error}", "") from None
 
 
 def _plain(field: Field, text: str, current: float | None = None) -> str:
@@ -114,6 +123,7 @@ def set_cells(study: Study, table: str, key: Key, cells: dict[str, str], *, resc
     if table == "shelters":
         typed = {name: cell.strip().lower() for name, cell in cells.items()}
         edited, tail = _upgrade_stays_or_goes(edited, key[0], typed)
+    unedited = edited
     if rest:
         edited = edited.with_values(table, _given(key), **rest)
     if table != "scenarios" and {"lat", "lon"} & rest.keys() and "lat" in TABLES[table].columns:
@@ -121,6 +131,10 @@ def set_cells(study: Study, table: str, key: Key, cells: dict[str, str], *, resc
         if moved[["lat", "lon"]].tolist() != before[["lat", "lon"]].tolist():
             edited, notes = after_move(edited, table, moved["id"])
             tail = "".join(f". {note.removesuffix('.')}" for note in notes)
+    if table == "shelters" and "serves" in rest:
+        row = edited.shelters["id"].tolist().index(key_after(table, key, cells)[0])
+        edited, converted = with_spaces_converted(unedited, edited, row, rest)
+        tail += f". {converted.removesuffix('.')}" if converted else ""
     if SET_BY_YOU in cells:  # the rule may now have no such row
         return (
             edited,

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from itertools import groupby
+from typing import NamedTuple
 
 import streamlit as st
 
@@ -10,6 +11,8 @@ from dashboard import ui
 from dashboard.editors import changes
 from dashboard.editors.changes import Change
 from dashboard.state import Session, Site
+from snpop_core.sources.costs import BEFORE_QUOTE
+from snpop_core.sources.sites import quotes
 from snpop_core.study import Study, StudyError
 from snpop_core.study.format.schema import TABLES, Field, settings_in
 from snpop_core.study.places.groups import has_groups
@@ -43,10 +46,57 @@ def entry(work: Session, field: Field, value: object, place: str, edit: Callable
                     ui.notice("error", f"{problem.message} {problem.mend}")
 
 
+class Box(NamedTuple):
+    label: str
+    text: str
+    example: str
+
+
+def together(work: Session, name: str, boxes: list[Box], button: str, edit: Callable[..., Change]) -> None:
+    """Inputs that make one edit, which is given the study and each box's text. A refusal is shown underneath."""
+    name = f"{name}-{work.openings}-{'-'.join(box.text for box in boxes)}"
+    keys = [f"{name}-{box.label}" for box in boxes]
+
+    def submit() -> None:
+        texts = [st.session_state[key] for key in keys]
+        st.session_state[f"{name}-problems"] = work.attempt(lambda study: edit(study, *texts))
+
+    with st.form(name, border=False):
+        for column, box, key in zip(st.columns(len(boxes), gap="xsmall"), boxes, keys, strict=True):
+            column.text_input(box.label, box.text, key=key, placeholder=box.example, autocomplete="off")
+        st.form_submit_button(button, on_click=submit, type="primary")
+    for problem in st.session_state.get(f"{name}-problems", ())[:1]:
+        ui.notice("error", f"{problem.message} {problem.mend}")
+
+
 def _is_in_use(field: Field, study: Study) -> bool:
     if field.since == 2:
         return has_groups(study)
     return field.since <= study.settings.format
+
+
+def _quote(work: Session, id: str) -> None:
+    """A candidate's total price and size, which replace its range of sizes and its two costs."""
+    quote = quotes.quote_of(work.study, id)
+
+    def described(study: Study) -> Change:
+        return study, quotes.quote_sentence(study, id).removesuffix(".")
+
+    def use(study: Study, price: str, spaces: str) -> Change:
+        figures = changes.number(price, "money", "Total price"), changes.number(spaces, "count", "Spaces")
+        return described(quotes.with_quote(study, id, *figures))
+
+    if quote:
+        ui.notice("info", f"{quotes.quote_sentence(work.study, id)} No cost per space is added.")
+    with st.popover("Change or remove the quote" if quote else "We have a quote", width="stretch"):
+        price, spaces = (f"{figure:,.15g}" for figure in quote) if quote else ("", "")
+        boxes = [Box("Total price ($)", price, "such as 12M"), Box("Spaces", spaces, "such as 2,500")]
+        ui.note("If the plan builds here, it builds exactly this size for exactly this price.")
+        together(work, f"quote-{id}", boxes, "Use this quote", use)
+        if quote:
+            st.button(
+                "Remove the quote", on_click=work.attempt, args=(lambda s: described(quotes.without_quote(s, id)),)
+            )
 
 
 def site(work: Session, selected: Site) -> None:
@@ -55,9 +105,13 @@ def site(work: Session, selected: Site) -> None:
     candidate = table == "shelters" and row["kind"] == "candidate"
     if candidate and work.plan is not None:
         built = {site.id: site.capacity for site in work.plan.new_shelters}
-        ui.note(f"In the plan, with {people(built[id])} places." if id in built else "Not in the plan.")
+        ui.note(f"In the plan, with {people(built[id])} spaces." if id in built else "Not in the plan.")
     fields = [field for field in TABLES[table].fields[1:] if candidate or not field.candidates_only]
     fields = [field for field in fields if _is_in_use(field, work.study)]
+    if candidate:
+        _quote(work, id)
+        if quotes.quote_of(work.study, id):
+            fields = [field for field in fields if field.name not in BEFORE_QUOTE]
     fields.sort(key=lambda field: _FIRST.index(field.name) if field.name in _FIRST else len(_FIRST))
 
     def edit(name: str, study: Study, text: str) -> Change:

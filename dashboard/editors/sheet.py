@@ -106,7 +106,10 @@ class Sheet:
         if len(cells) > 1 and not self._set(row, cells, rescale):
             return
         for name, text in cells.items():
-            if why := self._set(row, {name: text}, rescale):
+            alone = {name: text}
+            if name == "serves" and "capacity" in cells:  # a typed capacity is not converted by floor area
+                alone["capacity"] = cells["capacity"]
+            if why := self._set(row, alone, rescale):
                 place = changes.row_name(self.study, self.table.name, row.key)
                 self.refusals.append(f"{place}, {changes.label_of(self.table.name, name)}: {why}")
 
@@ -121,6 +124,7 @@ class Sheet:
             self.table.name in RULED or bool({"lat", "lon", "zone"} & set(cells))
         )
         self.outdated |= any("%" in text for text in cells.values())  # the cell should show what +20% came to
+        self.outdated |= "serves" in cells  # its spaces may have been converted
         row.key = key
         row.accepted = row.accepted | cells
         return ""

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from snpop_core.study import Study
 
 sites = typer.Typer(
-    help="Pool temporary shelters, and propose candidates.", no_args_is_help=True, rich_markup_mode=None
+    help="Pool temporary shelters, and propose or price candidates.", no_args_is_help=True, rich_markup_mode=None
 )
 OutStudy = Annotated[Path | None, typer.Option(metavar="STUDY", help="Write the result here; by default over STUDY.")]
 Count = Annotated[int, typer.Option(min=1, help="How many to add.")]
@@ -115,6 +115,24 @@ def groups(
     save(made, study, out, note_on(made, "Groups"))
 
 
+def growth(
+    study: StudyPath,
+    percent: Annotated[float | None, typer.Option(help="The change from today's population, such as 20.")] = None,
+    population: Annotated[int | None, typer.Option(help="The whole region's residents in the planning year.")] = None,
+    year: Annotated[int | None, typer.Option(help="The planning year, such as 2040.")] = None,
+    remove: Annotated[bool, typer.Option("--remove", help="Plan for today's population again.")] = False,
+    out: OutStudy = None,
+) -> None:
+    """Plan for a future population. A new figure replaces the last one."""
+    from snpop_core.sources.growth import growth_sentence, with_growth, without_growth
+
+    if [percent is not None, population is not None, remove].count(True) != 1:
+        fail("Give one of --percent, --population and --remove.", BAD_INPUT)
+    opened = common.open_study(study)
+    made = without_growth(opened) if remove else with_growth(opened, percent=percent, population=population, year=year)
+    save(made, study, out, growth_sentence(made) or "Shelter demand is for today's population.")
+
+
 def _given(**values: float | None) -> dict[str, float]:
     return {name: value for name, value in values.items() if value is not None}
 
@@ -172,6 +190,27 @@ def upgrades(
     opened = common.open_study(study)
     values = _given(fixed_cost=fixed_cost, capacity_cost=capacity_cost)
     _save_sites(opened, sources.propose_upgrades(opened, count, **values), study, out, UPGRADES)
+
+
+@sites.command()
+def quote(
+    study: StudyPath,
+    id: Annotated[str, typer.Argument(metavar="ID", help="A candidate site's id.")],
+    price: Dollars = None,
+    spaces: Annotated[int | None, typer.Option(help="The size that the price buys.")] = None,
+    remove: Annotated[bool, typer.Option("--remove", help="Restore the site's earlier size and costs.")] = False,
+    out: OutStudy = None,
+) -> None:
+    """Give a candidate site one total price for one size."""
+    from snpop_core.sources.sites import quotes
+
+    if remove and price is None and spaces is None:
+        made = quotes.without_quote(common.open_study(study), id)
+    elif not remove and price is not None and spaces is not None:
+        made = quotes.with_quote(common.open_study(study), id, price, spaces)
+    else:
+        fail("Give both --price and --spaces, or --remove alone.", BAD_INPUT)
+    save(made, study, out, quotes.quote_sentence(made, id))
 
 
 @sites.command()

@@ -9,7 +9,7 @@ from snpop_core.analysis.shortfall import ALL, shortfall
 from snpop_core.present.shortfall import totals
 from snpop_core.solve import Plan
 from snpop_core.sources import costs, starting
-from snpop_core.sources.groups import GENERAL_SQUARE_FEET, SPECIAL_SQUARE_FEET
+from snpop_core.sources.groups import GENERAL_SQUARE_FEET, special_square_feet_of
 from snpop_core.sources.sites.placing import typical_candidate
 from snpop_core.study import Study
 from snpop_core.study.format.schema import SPECIAL
@@ -50,7 +50,7 @@ def remainder(study: Study, storm: str | None) -> Remainder | None:
     is_special = (table["scenario"] == storm) & (table["area"] == ALL) & (table["group"] == SPECIAL)
     special = round(table["short"][is_special].sum())
     site = typical_candidate(study, upgrading=False)[0]
-    general_spaces = spaces + special * (SPECIAL_SQUARE_FEET / GENERAL_SQUARE_FEET - 1)
+    general_spaces = spaces + special * (special_square_feet_of(study) / GENERAL_SQUARE_FEET - 1)
     buildings = math.ceil(general_spaces / starting.NEW_BUILD["capacity"])
     cost = buildings * site["fixed_cost"].item() + general_spaces * site["capacity_cost"].item()
     return Remainder(spaces, special, cost, costs.caveat(site))

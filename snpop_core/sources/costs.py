@@ -1,7 +1,8 @@
 """Which of each candidate's two costs are still assumptions, and in which year's prices.
 
 Three descriptive columns of the shelters table record the assumed amounts and their price year. A cost is assumed
-for as long as it equals the recorded amount, so the record stays true however the table is edited.
+for as long as it equals the recorded amount, so the record stays true however the table is edited. A quoted site has no
+assumed cost, and four more columns keep the sizes and costs that its quote replaced.
 """
 
 from collections.abc import Mapping
@@ -14,6 +15,7 @@ from snpop_core.words import listed
 
 YEAR = "assumed_price_year"
 RECORDS = {"fixed_cost": "assumed_fixed_cost", "capacity_cost": "assumed_capacity_cost"}
+BEFORE_QUOTE = {name: f"{name}_before_quote" for name in starting.NEW_BUILD}
 # Earlier releases kept no record. These were their starting costs; $9,300 was for a special needs space.
 _EARLIER_COSTS = {"fixed_cost": [500_000, 150_000], "capacity_cost": [3100, 450, 9300]}
 _EARLIER_YEAR = 2013
@@ -46,6 +48,27 @@ def with_records(shelters: pd.DataFrame) -> pd.DataFrame:
     return marked(shelters, is_assumed, str(_EARLIER_YEAR))
 
 
+def _before_quotes(sites: pd.DataFrame) -> pd.DataFrame:
+    records = sites.reindex(columns=list(BEFORE_QUOTE.values()))
+    return pd.DataFrame({name: pd.to_numeric(records[BEFORE_QUOTE[name]], errors="coerce") for name in BEFORE_QUOTE})
+
+
+def is_quoted(sites: pd.DataFrame) -> pd.Series:
+    """Whether each site was given a quote, and still has one price for one size."""
+    if BEFORE_QUOTE["capacity"] not in sites:
+        return pd.Series(False, sites.index)
+    has_one_price = (sites["capacity_cost"] == 0) & (sites["min_capacity"] == sites["capacity"])
+    return has_one_price & _before_quotes(sites).notna().all(axis=1)
+
+
+def without_quotes(sites: pd.DataFrame) -> pd.DataFrame:
+    """The sites with the sizes and costs that they had before any quote."""
+    quoted = is_quoted(sites)
+    earlier = _before_quotes(sites)
+    restored = {name: sites[name].mask(quoted, earlier[name]) for name in BEFORE_QUOTE}
+    return sites.assign(**restored, **{column: "" for column in BEFORE_QUOTE.values() if column in sites})
+
+
 def assumed(sites: pd.DataFrame) -> pd.DataFrame:
     """For each site, whether its fixed_cost and its capacity_cost are still assumed."""
     sites = with_records(sites)
@@ -53,6 +76,7 @@ def assumed(sites: pd.DataFrame) -> pd.DataFrame:
     for cost, column in RECORDS.items():
         recorded = pd.to_numeric(sites[column].str.replace(r"[$,\s]", "", regex=True), errors="coerce")
         still[cost] = np.isclose(sites[cost].astype(float), recorded.astype(float), rtol=0, atol=0.005)
+        still[cost] &= ~is_quoted(sites).to_numpy()
     return pd.DataFrame(still, sites.index)
 
 

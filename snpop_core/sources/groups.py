@@ -18,8 +18,22 @@ SPECIAL_SHARE = 0.03  # assumed; Collier County's special-needs clients were 2% 
 PET_SHARE = 0.05  # assumed
 GENERAL_SQUARE_FEET = 20.0  # as guidance gives
 SPECIAL_SQUARE_FEET = 60.0  # guidance gives up to 100 with assistance
+_FLOOR_AREA = "special_square_feet"  # a descriptive column of the origins, where the planner gave another area
 _WINGS = 4
 _WING_PLACES = 1000.0
+
+
+def special_square_feet_of(study: Study) -> float:
+    """The floor area of one special needs space in this study."""
+    recorded = derived.recorded_number(study.origins, _FLOOR_AREA)
+    return recorded if recorded and recorded > 0 else SPECIAL_SQUARE_FEET
+
+
+def with_special_square_feet(study: Study, area: float) -> Study:
+    if area == special_square_feet_of(study):
+        return study
+    cells = groups_of(study).eq(SPECIAL).map({True: f"{area:g}", False: ""})
+    return study.with_table("origins", study.origins.assign(**{_FLOOR_AREA: cells}))
 
 
 def _plain_demand(study: Study, old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
@@ -85,14 +99,17 @@ def with_group_sites(study: Study, special_square_feet: float | None = None) -> 
         shelters["serves"] = shelters["serves"].mask(new, f"{GENERAL}+{PETS}")
     wings = (shelters["kind"] == "candidate") & (shelters["serves"] == SPECIAL) & (shelters["upgrades"] == "")
     hosts = shelters[(shelters["kind"] == "candidate") & (shelters["upgrades"] == "") & ~wings]
-    ratio = (special_square_feet or SPECIAL_SQUARE_FEET) / GENERAL_SQUARE_FEET
+    hosts = hosts[~costs.is_quoted(hosts)]  # a quote is no guide to the price of a wing
+    has_wings = wings.any()
+    wings &= ~costs.is_quoted(shelters)
+    ratio = (special_square_feet or special_square_feet_of(study)) / GENERAL_SQUARE_FEET
     if wings.any() and special_square_feet and len(hosts):
         shelters = costs.with_records(shelters)
         is_assumed = costs.assumed(shelters[wings]).assign(capacity_cost=costs.assumed(hosts)["capacity_cost"].any())
         year = min(costs.price_years(shelters[wings | shelters.index.isin(hosts.index)]), default="")
         repriced = shelters[wings].assign(capacity_cost=hosts["capacity_cost"].median() * ratio)
         shelters.loc[wings] = costs.marked(repriced, dict(is_assumed), year)
-    if SPECIAL in present and not wings.any() and len(hosts):
+    if SPECIAL in present and not has_wings and len(hosts):
         shelters = costs.with_records(shelters)
         hosts = shelters.loc[hosts.index[:_WINGS]]
         is_retrofit = is_school(hosts) & costs.assumed(hosts).all(axis=1)  # but the school's wing would be new
@@ -127,6 +144,7 @@ def with_groups(
             "A share or the floor area is out of range.", "Give shares that sum to under 1, and an area above 0."
         )
     study = with_shares(study.with_settings(format=2), {SPECIAL: special, PETS: pets})
+    study = with_special_square_feet(study, special_square_feet)
     shelters = study.shelters
     said = groups_in(shelters.drop(columns=TABLES["shelters"].columns, errors="ignore"))
     study = study.with_table(

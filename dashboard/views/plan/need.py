@@ -1,4 +1,4 @@
-"""What the need rests on, beside the answer: the rates, today's population, an official figure, and who leaves."""
+"""What shelter demand rests on: the rates, today's population, growth, an official figure, and who leaves."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,6 +6,7 @@ from functools import partial
 import streamlit as st
 
 from dashboard import ui
+from dashboard.editors import changes, forms
 from dashboard.region import leaving
 from dashboard.region.surge import ask_about_levees
 from dashboard.state import Session
@@ -13,6 +14,7 @@ from snpop_core.files.numbers import Kind, parse_number
 from snpop_core.files.problems import refusal
 from snpop_core.hazard.assumptions import Hazard, design_category
 from snpop_core.hazard.turnout.planning import CAUTIOUS_RATE, RATE_COLUMNS, rates_basis
+from snpop_core.sources import growth
 from snpop_core.sources.scenarios import design
 from snpop_core.study import Study, StudyError
 from snpop_core.words import people
@@ -58,23 +60,57 @@ def _figures(work: Session, hazard: Hazard, category: int) -> None:
         return design.with_rates(study, category, others=(percent or 0) / 100)
 
     def set_residents(study: Study, total: float | None) -> Study:
-        return design.with_population(study, total or 0)
+        return growth.with_today_edited(study, lambda today: design.with_population(today, total or 0))
 
     def set_need(study: Study, need: float | None) -> Study:
-        return design.with_need(study, category, need)
+        return growth.with_today_edited(study, lambda today: design.with_need(today, category, need))
 
     left, right = st.columns(2, gap="xsmall")
     with left, st.container(gap="xxsmall"):
         help = f"The share of those ordered out who need a place, in every category. {basis}"
         _entry(work, "Of those ordered out", f"{100 * rates.iloc[category - 1]:.4g}%", help, set_ordered)
-        help = "Today's population. Every area is scaled to it."
-        _entry(work, "Residents", people(work.study.origins["population"].sum()), help, set_residents)
+        help = "Today's population. Every area is scaled to it, and any growth is added on top."
+        _entry(work, "Residents", people(growth.residents_today(work.study).sum()), help, set_residents)
     with right, st.container(gap="xxsmall"):
         help = f"The share of everyone else who needs a place, in a category {category}. {basis}"
         _entry(work, "Of the others", f"{100 * rates.iloc[-1]:.4g}%", help, set_others)
-        official = people(hazard.need[category]) if category in hazard.need else ""
-        help = f"Your state's figure for a category {category}. It takes the place of what the rates give."
+        figures = growth.official_demand_today(work.study)
+        official = people(figures[category]) if category in figures else ""
+        help = f"Your state's figure for a Category {category} today. It replaces the rates. Growth is added on top."
         _entry(work, "Official need", official, help, set_need, may_be_blank=True)
+
+
+def _grown(study: Study, percent: str, population: str, year: str) -> changes.Change:
+    grown = growth.with_growth(
+        study,
+        percent=changes.number(percent.strip().lstrip("+"), "percent", "Growth") if percent.strip() else None,
+        population=changes.number(population, "count", "Population") if population.strip() else None,
+        year=changes.number(year, "count", "Year") if year.strip() else None,
+    )
+    return grown, growth.growth_sentence(grown).removesuffix(".")
+
+
+def _growth(work: Session) -> None:
+    current = growth.growth_of(work.study)
+    percent = f"{current.percent:g}" if current and not current.population else ""
+    population = people(current.population) if current and current.population else ""
+    year = f"{current.year:.0f}" if current and current.year else ""
+    boxes = [
+        forms.Box("Growth (%)", percent, "such as 20"),
+        forms.Box("Or population", population, "whole region"),
+        forms.Box("Planning year", year, "optional"),
+    ]
+    label = f"Demand includes growth: {current.label}" if current else "Plan for growth"
+    with st.popover(label, type="tertiary", icon=":material/trending_up:"):
+        ui.note(
+            growth.growth_sentence(work.study)
+            or "Every area grows alike. Each storm's demand follows, and so does an official demand figure."
+        )
+        forms.together(work, "growth", boxes, "Use this growth", _grown)
+        if current:
+            st.button(
+                "Remove growth", on_click=work.attempt, args=(lambda s: (growth.without_growth(s), "Removed growth"),)
+            )
 
 
 def _cautious_switch(work: Session, hazard: Hazard) -> None:
@@ -107,7 +143,8 @@ def offer_new_rules(work: Session) -> None:
 
 
 def show(work: Session, storm: str | None) -> None:
-    """Nothing for a storm that is no design storm."""
+    """Only growth is offered for a storm that is not a design storm."""
+    _growth(work)
     hazard = work.study.hazard
     category = design_category(storm)
     if hazard is None or hazard.rates is None or category is None:

@@ -135,4 +135,5 @@ def with_block_groups(study: Study, source: Source) -> tuple[Study, str]:
         said += f" They are scaled to your total, {people(total)}."
     if shares := _group_shares(study):
         after = groups.with_shares(after, shares)
+        after = groups.with_special_square_feet(after, groups.special_square_feet_of(study))
     return after, f"{said} Shares of older, poor and carless people are those of the nearest ZIP area."

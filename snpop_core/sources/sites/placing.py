@@ -55,7 +55,7 @@ def with_sites(study: Study, sites: pd.DataFrame) -> Study:
 
 def typical_candidate(study: Study, *, upgrading: bool) -> tuple[pd.DataFrame, str]:
     """One row with the size and costs of a typical retrofit or new shelter, and a sentence on where they come from."""
-    shelters = study.shelters
+    shelters = costs.without_quotes(study.shelters)  # a quote holds for its own site only
     if upgrading:
         alike = shelters.query("kind == 'candidate' and upgrades != ''")
     else:

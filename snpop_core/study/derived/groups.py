@@ -13,7 +13,17 @@ from snpop_core.study.format.schema import GENERAL
 
 SHARE_OF_PLACE = "share_of_place"  # blank where the user has typed the group's people
 LABELS = {GENERAL: "General", "special": "Special needs", "pets": "With pets"}
-_ITS_OWN = ("name", "group", "population", SHARE_OF_PLACE)
+GROWTH_PERCENT = "growth_percent"
+BEFORE_GROWTH = "population_before_growth"
+_ITS_OWN = ("name", "group", "population", SHARE_OF_PLACE, BEFORE_GROWTH)
+
+
+def recorded_number(table: pd.DataFrame, column: str) -> float | None:
+    """The first number in a descriptive column, or None if the table has none."""
+    if column not in table:
+        return None
+    numbers = pd.to_numeric(table[column], errors="coerce").dropna()
+    return float(numbers.iloc[0]) if len(numbers) else None
 
 
 def label(group: str) -> str:
@@ -85,6 +95,8 @@ def shared_out(origins: pd.DataFrame, wholes: pd.Series) -> pd.DataFrame:
 
 def _with_people_shared(now: pd.DataFrame, was: pd.DataFrame) -> pd.DataFrame:
     """An edit of a group's row moves people within its place. One that gives all a place's rows is taken as it is."""
+    if recorded_number(now, GROWTH_PERCENT) != recorded_number(was, GROWTH_PERCENT):
+        return now  # growth gives every row, though a small group may round to the same number
     places = places_of_groups(now)
     old_places = places_of_groups(was)
     rows = now.loc[places.index]

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.memo import kept_on_owner
@@ -19,15 +20,18 @@ def scale_building_costs(study: Study, factor: float) -> Study:
     return study.with_table("shelters", shelters)
 
 
+def with_given_evacuees_scaled(study: Study, factor: float) -> pd.DataFrame:
+    """The demand table, scaled where no rule works it out: in plain-table storms, and where the planner typed it."""
+    demand = study.demand
+    ruled = study.hazard.scenario_ids if study.hazard else ()
+    by_rule = demand["scenario"].isin(ruled) & ~overridden(demand, RULED["demand"])["evacuees"]
+    return demand.assign(evacuees=demand["evacuees"].where(by_rule, demand["evacuees"] * factor))
+
+
 def scale_evacuees(study: Study, factor: float) -> Study:
     """Every origin's evacuees in every storm."""
-    demand = study.demand
-    hazard = study.hazard
-    if hazard is None:
-        return study.with_table("demand", demand.assign(evacuees=demand["evacuees"] * factor))
-    by_rule = demand["scenario"].isin(hazard.scenario_ids) & ~overridden(demand, RULED["demand"])["evacuees"]
-    demand["evacuees"] = demand["evacuees"].where(by_rule, demand["evacuees"] * factor)
-    return study.with_hazard(replace(hazard, scale=hazard.scale * factor), demand=demand)
+    hazard = replace(study.hazard, scale=study.hazard.scale * factor) if study.hazard else None
+    return study.with_hazard(hazard, demand=with_given_evacuees_scaled(study, factor))
 
 
 def scale_likelihood(study: Study, scenarios: Collection[str], factor: float) -> Study:

@@ -1,0 +1,140 @@
+"""Planning for a larger or smaller population than today's.
+
+The study's tables hold the grown residents and evacuees. Descriptive columns of the origins table record the growth
+and today's residents, so that a new figure replaces the old one and the growth can be removed.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from snpop_core.files.problems import refusal
+from snpop_core.study import Study
+from snpop_core.study.derived.groups import BEFORE_GROWTH, GROWTH_PERCENT, recorded_number
+from snpop_core.study.editing.levers import with_given_evacuees_scaled
+from snpop_core.words import people
+
+_YEAR = "growth_year"
+_POPULATION = "growth_population"  # blank where the planner gave a percentage
+_LEAST_PERCENT = -90
+_MOST_PERCENT = 900
+
+
+@dataclass(frozen=True)
+class Growth:
+    """The change from today's population, with the planning year and its population where the planner gave them."""
+
+    percent: float
+    year: float | None = None
+    population: float | None = None
+
+    @property
+    def factor(self) -> float:
+        return 1 + self.percent / 100
+
+    @property
+    def label(self) -> str:
+        """Such as "+20% by 2040"."""
+        change = f"{round(self.percent, 1):+g}%"
+        return f"{change} by {self.year:.0f}" if self.year else change
+
+
+def growth_of(study: Study) -> Growth | None:
+    percent = recorded_number(study.origins, GROWTH_PERCENT)
+    if percent is None or not _LEAST_PERCENT <= percent <= _MOST_PERCENT:
+        return None
+    return Growth(percent, recorded_number(study.origins, _YEAR), recorded_number(study.origins, _POPULATION))
+
+
+def residents_today(study: Study) -> pd.Series:
+    """Each origin's residents without growth. A population that was edited since is scaled back."""
+    population = study.origins["population"]
+    growth = growth_of(study)
+    if growth is None:
+        return population
+    recorded = pd.to_numeric(study.origins.get(BEFORE_GROWTH, population), errors="coerce")
+    is_unedited = (recorded * growth.factor - population).abs() <= 1
+    return recorded.where(is_unedited, (population / growth.factor).round())
+
+
+def official_demand_today(study: Study) -> dict[int, int]:
+    """The official demand figures without growth, by category."""
+    growth = growth_of(study) or Growth(0)
+    figures = study.hazard.need if study.hazard else {}
+    return {category: max(1, round(figure / growth.factor)) for category, figure in figures.items()}
+
+
+def _regrown(study: Study, origins: pd.DataFrame, factor: float) -> Study:
+    """Take these origins, and make the demand that does not follow from residents `factor` times today's."""
+    demand = with_given_evacuees_scaled(study, factor / (growth_of(study) or Growth(0)).factor)
+    rounded = demand["evacuees"].round(4)  # 110, not 110.00000000000001
+    demand["evacuees"] = rounded.where((rounded - demand["evacuees"]).abs() < 1e-8, demand["evacuees"])
+    hazard = study.hazard
+    if hazard:
+        figures = official_demand_today(study)
+        hazard = replace(hazard, need={category: max(1, round(figures[category] * factor)) for category in figures})
+    return study.with_hazard(hazard, origins=origins, demand=demand)
+
+
+def with_growth(
+    study: Study, *, percent: float | None = None, population: float | None = None, year: float | None = None
+) -> Study:
+    """Grow every origin alike, by a percentage or to a region-wide population. This replaces any earlier growth.
+
+    Every group and every storm's evacuees follow. An official demand figure is taken to be today's, and grows too.
+    """
+    if (percent is None) == (population is None):
+        raise refusal("Growth needs exactly one figure.", "Give either a percentage or a population.")
+    if year is not None and year not in range(2000, 2201):
+        raise refusal(f"{year:g} is not a planning year.", "Give a year from 2000 to 2200, such as 2040.")
+    today = residents_today(study)
+    if population is not None:
+        if not today.sum() > 0:
+            raise refusal("The study does not say how many residents there are today.", "Give a percentage instead.")
+        percent = 100 * (population / today.sum() - 1)
+    if percent is None or not _LEAST_PERCENT <= percent <= _MOST_PERCENT:
+        raise refusal(
+            f"That would change the population by {percent:+,.0f}%.",
+            f"Give a figure between {_LEAST_PERCENT}% and +{_MOST_PERCENT}% of today's population.",
+        )
+    factor = Growth(percent).factor
+    running = (today.fillna(0).cumsum() * factor).round()  # whole people, with the right total
+    record = {GROWTH_PERCENT: percent, _YEAR: year, _POPULATION: population}
+    origins = study.origins.assign(
+        population=running.diff().fillna(running).where(today.notna()),
+        **{BEFORE_GROWTH: today.map("{:.15g}".format).where(today.notna(), "")},
+        **{column: "" if value is None else f"{value:.15g}" for column, value in record.items()},
+    )
+    return _regrown(study, origins, factor)
+
+
+def without_growth(study: Study) -> Study:
+    if growth_of(study) is None:
+        return study
+    origins = study.origins.drop(columns=[BEFORE_GROWTH, GROWTH_PERCENT, _YEAR, _POPULATION], errors="ignore")
+    return _regrown(study, origins.assign(population=residents_today(study)), 1)
+
+
+def with_today_edited(study: Study, edit: Callable[[Study], Study]) -> Study:
+    """Edit today's figures, and then apply the study's growth to them again."""
+    growth = growth_of(study)
+    edited = edit(without_growth(study))
+    if growth is None:
+        return edited
+    if growth.population:
+        return with_growth(edited, population=growth.population, year=growth.year)
+    return with_growth(edited, percent=growth.percent, year=growth.year)
+
+
+def growth_sentence(study: Study) -> str:
+    """The assumption in words. It is empty for a study of today's population."""
+    growth = growth_of(study)
+    if growth is None:
+        return ""
+    sentence = f"Shelter demand assumes a population change of {growth.label}, the same in every area"
+    if today := residents_today(study).sum():
+        sentence += f": from {people(today)} residents today to {people(study.origins['population'].sum())}"
+    if official_demand_today(study):
+        sentence += ". Official demand figures change by the same percentage"
+    return f"{sentence}."
