@@ -23,21 +23,22 @@ from snpop_core.study import Study
 from snpop_core.study.storms.standards import levels
 from snpop_core.words import counted, people
 
+_UNNAMED = "New region"
 _TARGETS = {"priority": "Priority", "shelter_share": "Share that needs shelter", "population": "Population"}
 
 
 def _first_study(origins: pd.DataFrame) -> Study:
     has_people = "population" in origins and origins["population"].sum() > 0
     if has_people:
-        return first_study.with_design_storms("My region", origins)
-    return sources.new_study("My region", origins)
+        return first_study.with_design_storms(_UNNAMED, origins)
+    return sources.new_study(_UNNAMED, origins)
 
 
 def _start(work: Session, origins: pd.DataFrame, suggested: str, source: str = "") -> None:
     study = common.remembered("first-study", digest(origins.astype(str).fillna("")), lambda: _first_study(origins))
     need = study.demand.groupby("scenario")["evacuees"].sum()
     if len(need):
-        ui.heading("Who would need a place", "before zones")
+        ui.heading("Shelter demand", "before zones")
         ui.meters((title, people(need.get(id, 0)), need.get(id, 0) / need.max()) for id, title in levels(study).items())
     button = st.container()
     name = st.text_input("Name of the study", placeholder=suggested, help="Its title in lists and reports.").strip()
@@ -58,13 +59,10 @@ def _start(work: Session, origins: pd.DataFrame, suggested: str, source: str = "
         st.rerun()
 
 
-def _title(chosen: list[str]) -> str:
-    """“Jackson, MS” would be read as the city."""
-    if len(chosen) > 1:
-        return "My region"
-    name, _, state = chosen[0].rpartition(", ")
-    noun = {"LA": " Parish", **dict.fromkeys(("AK", "DC", "PR", "VA", "VI"), "")}.get(state, " County")
-    return f"{name}{noun}, {state}" if name else state
+def _title_of(origins: pd.DataFrame) -> str:
+    """Name a region after the US counties of its origins, if it has any."""
+    labels = regions.counties_of(origins).map(regions.county_labels())
+    return regions.region_title(labels.value_counts().index.tolist()) or _UNNAMED
 
 
 def _counties(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
@@ -115,7 +113,7 @@ def _counties(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
     if chosen:
         areas = counted(len(origins), "ZIP area") if by_zip else counted(len(origins), "county", "counties")
         ui.note(f"{areas}, {people(origins['population'].sum())} people (Census, 2019).")
-        _start(work, origins, _title(chosen), "the Census Bureau's residents of 2019, without visitors.")
+        _start(work, origins, regions.region_title(chosen), "the Census Bureau's residents of 2019, without visitors.")
     else:
         ui.note("Click counties on the map, or type their names. Each becomes a place that people evacuate from.")
 
@@ -134,7 +132,7 @@ def _own_file(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
     with canvas, ui.sheet():
         review_details.show(pending, None)
     if review.ready and review.imported:
-        _start(work, review.imported.rows, "My region")
+        _start(work, review.imported.rows, _title_of(review.imported.rows))
 
 
 def show(work: Session) -> None:

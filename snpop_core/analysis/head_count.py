@@ -1,4 +1,4 @@
-"""One storm, counted: what becomes of each shelter's places and each origin's people, when the most are sheltered."""
+"""One storm, counted: what becomes of each shelter's spaces and each origin's people, when the most are sheltered."""
 
 from dataclasses import dataclass, replace
 
@@ -37,7 +37,7 @@ class HeadCount:
 def _shelter_the_most(network: Network, point: Floats, rank: Floats) -> Flows:
     """As many are sheltered as can be, each as near as can be.
 
-    The origins of a higher `rank` get any place that others could take too, so theirs is a lack of fitting shelters.
+    The origins of a higher `rank` get any space that others could take too, so theirs is a lack of fitting shelters.
     """
     longest_chain = (network.miles[network.in_reach].max(initial=0) + 1) * (min(network.may_use.shape) + 1)
     nearest_first = replace(
@@ -52,7 +52,7 @@ def _shelter_the_most(network: Network, point: Floats, rank: Floats) -> Flows:
 
 
 def _closed(study: Study, storm: str, lost: Floats, in_use: Flags) -> dict[str, Floats]:
-    """Each lost place has one cause. A shelter that would not be used in any weather is not the storm's doing."""
+    """Each lost space has one cause. A shelter that would not be used in any weather is not the storm's doing."""
     cause = closing.closed_by(study, storm).reindex(study.shelters["id"]).to_numpy()
     by_surge = in_use & (cause == "surge")
     by_wind = in_use & (cause == "wind")
@@ -74,7 +74,7 @@ def _sheltered(study: Study, plan: Plan, storms: list[str]) -> tuple[Network, Fl
 
 @kept_on_owner(6)
 def short_today(study: Study, storm: str) -> float:
-    """The people with no place in today's shelters: one figure of `head_counts`, in a fraction of its time."""
+    """The people left unsheltered by today's shelters: one figure of `head_counts`, in a fraction of its time."""
     _, _, flows = _sheltered(study, Plan(), [storm])
     return float(flows.unsheltered.amount.sum())
 

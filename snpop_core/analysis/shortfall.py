@@ -1,4 +1,4 @@
-"""How many places are we short? Need and usable places by storm, area and group, today and with a plan."""
+"""Shelter demand, usable spaces and the deficit by storm, area and group, today and with a plan."""
 
 import numpy as np
 import pandas as pd
@@ -13,15 +13,15 @@ from snpop_core.study.places.groups import groups_of, takes
 from snpop_core.study.storms.standards import levels
 
 ALL = "All"
-_PLACES_LOST = [*CLOSED, "out_of_reach"]
+_SPACES_LOST = [*CLOSED, "out_of_reach"]
 COLUMNS = [
     *["scenario", "category", "area", "group", "need", "places_today", "short_today", "places", "short"],
-    *["ordered", "listed", *_PLACES_LOST],
+    *["ordered", "listed", *_SPACES_LOST, "own_balance"],
 ]
 
 
 def net_places(study: Study, plan: Plan) -> float:
-    """The places that a plan builds, less those of the shelters that its upgrades replace."""
+    """Return the spaces that a plan builds, less those of the shelters that its retrofits replace."""
     shelters = study.shelters
     upgraded = shelters["upgrades"][shelters["id"].isin(plan.ids)]
     replaced = shelters["id"].isin(upgraded) & (shelters["status"] != "exclude")
@@ -33,7 +33,12 @@ def _county_of(places: pd.DataFrame) -> pd.Series:
 
 
 def areas_of(study: Study) -> tuple[pd.Series, pd.Series]:
-    """Of the origins: their own `area`, or else their US county. Of the shelters: their nearest origin's."""
+    """Return the area of each origin and of each shelter.
+
+    An origin is in its own `area`, or else in its US county. A shelter belongs to the county where it stands, even
+    if nobody evacuates from there. Where the user has named the areas in that county, or the shelter is in no US
+    county, it belongs to its nearest origin's area.
+    """
     origins = study.origins
     shelters = study.shelters
     area = origins.get("area", pd.Series("", origins.index, str))
@@ -44,7 +49,8 @@ def areas_of(study: Study) -> tuple[pd.Series, pd.Series]:
     nearest_origin = nearest(shelters["lat"], shelters["lon"], origins["lat"], origins["lon"])[1]
     nearest_area = area.iloc[nearest_origin].set_axis(shelters.index)
     county = _county_of(shelters)
-    return area, county.where(county.isin(area), nearest_area)
+    has_named_areas = county.isin(_county_of(origins)[~area.isin(regions.county_labels())]) & ~county.isin(area)
+    return area, county.mask(county.isna() | has_named_areas, nearest_area)
 
 
 def _parts(study: Study) -> list[tuple[str, str, Flags, Flags]]:
@@ -52,10 +58,9 @@ def _parts(study: Study) -> list[tuple[str, str, Flags, Flags]]:
     area, site_area = areas_of(study)
     group = groups_of(study)
     parts = [(ALL, ALL, np.ones(len(area), bool), np.ones(len(site_area), bool))]
-    if area.nunique() > 1:
-        parts += [
-            (name, ALL, (area == name).to_numpy(), (site_area == name).to_numpy()) for name in sorted(area.unique())
-        ]
+    names = [*sorted(set(area)), *sorted(set(site_area) - set(area))]
+    if len(names) > 1:
+        parts += [(name, ALL, (area == name).to_numpy(), (site_area == name).to_numpy()) for name in names]
     if group.nunique() > 1:
         parts += [(ALL, name, (group == name).to_numpy(), takes(study, name)) for name in group.unique()]
     return parts
@@ -71,19 +76,25 @@ def _figures(today: HeadCount, planned: HeadCount, origins: Flags, shelters: Fla
         "places": planned.shelters["places"][shelters].sum(),
         "short": planned.origins["short"][origins].sum(),
         "ordered": people["ordered"].sum(min_count=1),
-        **{name: places[name].sum() for name in ("listed", *_PLACES_LOST)},
+        **{name: places[name].sum() for name in ("listed", *_SPACES_LOST)},
+        "own_balance": places["places"].sum() - people["need"].sum(),
     }
 
 
 def shortfall(study: Study, plan: Plan | None = None) -> pd.DataFrame:
-    """For each design storm, or else each category's largest: a row for all, then one for each area and each group.
+    """Return shelter demand, spaces and the deficit, today and with a plan.
 
-    `places` are those that survive the storm, in the area or open to the group. `short` is the people with no place
-    when as many are sheltered as can be, so it allows for neighbours' shelters, groups, routes and the longest trip.
-    Where groups share places, the general group comes last.
+    Each design storm (or else each category's largest storm) has a row for the whole region, then a row for each
+    area and each group. A county that has shelters but no origins has a row too, with no demand.
+
+    `need` is the shelter demand. `places_today` and `places` (with the plan) are the spaces that survive the storm,
+    and that stand in the area or are open to the group. `own_balance` is `places_today` less `need`, with no help
+    from neighbors. `short_today` and `short` are the people who are unsheltered when as many as possible are
+    sheltered, so they allow for neighbors' shelters, groups, routes and the longest trip. Where groups share spaces,
+    the general population comes last.
 
     `listed` is the three `closed_` columns plus `places_today`, of which no evacuee can get to `out_of_reach`.
-    `ordered` is the residents ordered out, and is missing for a storm that is given as plain tables.
+    `ordered` is the residents under an evacuation order, and is missing for a storm that is given as plain tables.
     """
     titles = levels(study)
     if not titles:

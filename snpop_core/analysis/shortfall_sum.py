@@ -1,4 +1,4 @@
-"""Today's shortfall in one storm, as a sum that a planner can check line by line against their state's plan."""
+"""Today's deficit in one storm, as a sum that a planner can check line by line against their state's plan."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,8 @@ from snpop_core.analysis.head_count import CLOSED, head_counts
 from snpop_core.memo import remembered
 from snpop_core.solve import Plan
 from snpop_core.study import Study
+from snpop_core.study.format.schema import GENERAL
+from snpop_core.study.places.groups import has_special_needs, takes
 from snpop_core.study.storms.standards import levels
 
 OF_PEOPLE = ("residents", "ordered", "need", "short")
@@ -19,7 +21,7 @@ LINES = ("residents", "ordered", "need", "listed", *TAKEN_OFF, "usable", "short"
 class Sum:
     """listed, less the lines TAKEN_OFF, is usable; and need less usable is short, or else usable less need is spare.
 
-    `left_free` is the places that stay empty although people are left out.
+    `left_free` is the spaces that stay empty although people are unsheltered.
     """
 
     study: Study
@@ -54,6 +56,25 @@ def _whole_numbers(exact: pd.Series) -> dict[str, int]:
     else:
         amounts["listed"] -= left_over
     return amounts
+
+
+def split_by_special_needs(total: Sum) -> dict[str, dict[str, int]]:
+    """Return the lines need, usable, short and spare for the `general` population and for `special` needs.
+
+    The two add up to the sum's own lines. People with pets count in the general population, and so does the surplus
+    of a shelter that takes both. The result is empty where the study does not count special needs separately.
+    """
+    is_special = has_special_needs(total.study)
+    if not is_special.any():
+        return {}
+    amounts = total.amounts
+    people = total.origins[is_special]
+    reserved = total.shelters[takes(total.study, "special") & ~takes(total.study, GENERAL)]
+    need = round(people["need"].sum())
+    sheltered = min(need - round(people["short"].sum()), amounts["usable"])
+    spare = min(round(reserved["spare"].sum()), amounts["spare"])
+    special = {"need": need, "usable": sheltered + spare, "short": need - sheltered, "spare": spare}
+    return {GENERAL: {name: amounts[name] - amount for name, amount in special.items()}, "special": special}
 
 
 @remembered(5)

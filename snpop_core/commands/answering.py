@@ -46,11 +46,17 @@ def _records(table: "pd.DataFrame") -> list[dict]:
 
 
 def _print_sum(total: "Sum") -> None:
-    from snpop_core.present.sum_lines import lines_of, without_a_car
+    from snpop_core.present.sum_lines import group_lines, lines_of, without_a_car
 
     print(f"{total.title}, today:")
     for line in lines_of(total):
-        print(f"  {line.label:18}{line.figure.replace('−', '-'):>12}   {line.meaning}")
+        print(f"  {line.label:26}{line.figure.replace('−', '-'):>12}   {line.meaning}")
+    header, rows = group_lines(total)
+    if rows:
+        for first, *rest in [header, *rows]:
+            print(f"  {first:26}" + "".join(f"{cell:>12}" for cell in rest))
+    else:
+        print("Special needs are not counted separately. `snpop groups STUDY` sets them apart.")
     if buses := without_a_car(total):
         print(buses)
 
@@ -61,7 +67,8 @@ def _print_table(table: "pd.DataFrame") -> None:
     header, rows = shortfall_rows(table)
     width = max((len(row[0]) for row in rows), default=0)
     for first, *rest in [header, *rows]:
-        print(f"{first:{width}}" + "".join(f"{cell:>22}" for cell in rest))
+        cells = [cell.replace("−", "-").rjust(len(title) + 3) for cell, title in zip(rest, header[1:], strict=True)]
+        print(f"{first:{width}}" + "".join(cells))
 
 
 def _print_plan(study: "Study", plan: "Plan", left: "Remainder | None") -> None:
@@ -83,7 +90,7 @@ def _print_plan(study: "Study", plan: "Plan", left: "Remainder | None") -> None:
 def _print_budgets(curve: "pd.DataFrame") -> None:
     for amount, left, _, proven in curve.to_numpy():
         doubt = "" if proven else " (the best found before time ran out)"
-        print(f"With ${amount:,.0f}: {left:,.0f} left out{doubt}")
+        print(f"With ${amount:,.0f}: {left:,.0f} unsheltered{doubt}")
 
 
 def _one_line(total: "Sum", typed: str, out: Path | None, as_json: bool) -> None:
@@ -112,11 +119,11 @@ def shortfall(
     plan: PlanFile = None,
     standard: Annotated[
         str | None,
-        typer.Option(metavar="N|ID", help="Take the cheapest plan with a place for all in this category or storm."),
+        typer.Option(metavar="N|ID", help="Take the cheapest plan that shelters everyone in this category or storm."),
     ] = None,
     budget: Annotated[
         list[str] | None,
-        typer.Option(metavar="DOLLARS", help="Also give the people left out at this budget. Repeat it."),
+        typer.Option(metavar="DOLLARS", help="Also give the people unsheltered at this budget. Repeat it."),
     ] = None,
     time_limit: TimeLimit = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write the table here.")] = None,
@@ -129,15 +136,17 @@ def shortfall(
         typer.Option(metavar="NAME", help="Only list the buildings or areas in this line of the sum, such as surge."),
     ] = None,
 ) -> None:
-    """Need, usable places and shortfall by category, area and group, today and with the plan; and today's sum."""
+    """Show shelter demand, spaces and the deficit by category, county and group, today and with the plan."""
     from snpop_core import analysis
     from snpop_core.analysis.first_estimate import first_estimate
+    from snpop_core.analysis.shortfall_sum import split_by_special_needs
     from snpop_core.files.csvout import csv_bytes
     from snpop_core.files.disk import write_whole
     from snpop_core.present.plans import plan_or_closest
     from snpop_core.present.remainder import remainder
-    from snpop_core.present.shortfall import shortfall_sentence, upgrades_sentence
+    from snpop_core.present.shortfall import own_deficits_sentence, region_name, shortfall_sentence, upgrades_sentence
     from snpop_core.solve import Plan
+    from snpop_core.sources.growth import growth_sentence
     from snpop_core.study.storms.coverage import lacks_only_unpublished_map
     from snpop_core.study.storms.standards import leading_level, levels
 
@@ -166,6 +175,8 @@ def shortfall(
         record: dict[str, object] = {"shortfall": _records(table), "new_shelters": chosen.records() if chosen else []}
         if total:
             record["sum"] = {"scenario": total.storm, **total.amounts}
+            if by_group := split_by_special_needs(total):
+                record["sum_by_group"] = by_group
         if estimate:
             record["first_estimate"] = {"scenario": storm, "need": estimate.need, "short_today": estimate.short}
         if left:
@@ -174,8 +185,12 @@ def shortfall(
             record["by_budget"] = curve.to_dict("records")
         common.print_json(record)
     else:
-        sentence = shortfall_sentence(table, storm, estimate)
+        sentence = shortfall_sentence(table, storm, estimate, region_name(opened))
         print(sentence, upgrades_sentence(opened, chosen, table, storm) if chosen else "")
+        if growth := growth_sentence(opened):
+            print(growth)
+        if own_deficits := own_deficits_sentence(table, storm):
+            print(own_deficits)
         if estimate and estimate.flooding_guessed:
             advice = "" if lacks_only_unpublished_map(opened) else " `snpop fetch` downloads maps that settle it."
             print(f"Flooding is estimated, and the figures below rest on that estimate.{advice}")

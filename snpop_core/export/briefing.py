@@ -23,9 +23,9 @@ from snpop_core.present.maps import runtime
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
 from snpop_core.present.plans import build_rows
-from snpop_core.present.shortfall import table_note
+from snpop_core.present.shortfall import own_deficits_sentence, table_note
 from snpop_core.present.storms import one_of_each
-from snpop_core.present.sum_lines import Line, lines_of, part_rows, parts_of, without_a_car
+from snpop_core.present.sum_lines import Line, group_lines, lines_of, part_rows, parts_of, without_a_car
 from snpop_core.present.traffic import FREE_FLOW, road_title
 from snpop_core.solve import Plan
 from snpop_core.study.fetched import TITLES, fetched, other_notes
@@ -114,8 +114,10 @@ def briefing_bytes(report: Report) -> bytes:
         trust=report.trust,
         findings=report.findings,
         shortfall=summary.shortfall_table(report),
-        shortfall_notes=[table_note(study), *report.shortfall_notes],
+        shortfall_notes=[table_note(study, report.shortfall), *report.shortfall_notes],
         sum_lines=_sum_lines(report),
+        group_lines=group_lines(report.sums[report.level]) if report.level else ((), []),
+        own_deficits=own_deficits_sentence(report.shortfall, report.level),
         without_a_car=without_a_car(report.sums[report.level]) if report.level else "",
         assumptions=summary.assumptions(report),
         sources=[(TITLES.get(what, what), said) for what, said in fetched(study).items()],
@@ -127,7 +129,7 @@ def briefing_bytes(report: Report) -> bytes:
         ],
         leading=report.names("scenarios")[leading],
         free_flow=FREE_FLOW,
-        today=f"{date.today():%d %B %Y}".lstrip("0"),
+        today=f"{date.today():%B} {date.today().day}, {date.today().year}",
         # A WebGL canvas prints blank, so paper gets pictures of the plan and of the leading storm.
         printed=[
             (caption, base64.b64encode(picture_bytes(replace(report, scenario=storm), in_page=True)).decode())

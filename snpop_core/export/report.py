@@ -18,6 +18,7 @@ from snpop_core.present.maps.roads import map_credit
 from snpop_core.present.shortfall import upgrades_sentence
 from snpop_core.present.traffic import FREE_FLOW
 from snpop_core.solve import Plan, Solution, evaluate
+from snpop_core.sources.growth import growth_of
 from snpop_core.sources.starting import CHOSEN, note_on
 from snpop_core.study import Study
 from snpop_core.study.format.schema import settings_in
@@ -83,7 +84,7 @@ class Report:
         price = rests_on_price(self.solution)
         notes = [upgrades_sentence(self.study, self.solution.plan or Plan(), self.shortfall, self.level)]
         if price is not None:
-            notes.append(f"The plan rests on an assumed {money(price)} for each person left out.")
+            notes.append(f"The plan rests on an assumed {money(price)} for each unsheltered person.")
         return list(filter(None, notes))
 
     @property
@@ -93,12 +94,13 @@ class Report:
             for name, field in settings_in(not self.study.roads.empty).items()
             if field.section
         }
-        return [(field.title, _setting_in_words(value)) for field, value in values.items()]
+        growth = [("Population growth", grown.label)] if (grown := growth_of(self.study)) else []
+        return growth + [(field.title, _setting_in_words(value)) for field, value in values.items()]
 
     @property
     def proof(self) -> str:
         if (gap := self.solution.gap) is None:
-            return note_on(self.study, CHOSEN) or "This plan was given, not optimised."
+            return note_on(self.study, CHOSEN) or "This plan was given, not optimized."
         return " ".join(
             [
                 f"Gap {percent(math.ceil(round(gap * 1e4, 5)) / 1e4)}: no plan is cheaper by more than that.",

@@ -14,11 +14,11 @@ from snpop_core.present.headline import COST_ITEMS, KeyFigure, headline, key_fig
 from snpop_core.present.notice import county_names
 from snpop_core.present.plans import what_it_does
 from snpop_core.present.remainder import remainder
-from snpop_core.present.shortfall import MEANING, in_detail_for, shortfall_rows, shortfall_sentence, totals
+from snpop_core.present.shortfall import MEANING, in_detail_for, region_name, shortfall_rows, shortfall_sentence, totals
 from snpop_core.present.storms import families
 from snpop_core.present.sum_lines import everyone_leaves, without_a_car
 from snpop_core.solve import Plan, Solution
-from snpop_core.sources import costs, starting
+from snpop_core.sources import costs, growth, starting
 from snpop_core.sources.sites.proposals import TOWNS
 from snpop_core.study.format.schema import SETTINGS
 from snpop_core.study.places.buildings import is_expansion, is_school
@@ -36,7 +36,8 @@ def has_design_storms(report: Report) -> bool:
 
 
 def _shortfall_in_words(report: Report) -> str:
-    return shortfall_sentence(report.shortfall, report.level, first_estimate(report.study, report.level))
+    estimate = first_estimate(report.study, report.level)
+    return shortfall_sentence(report.shortfall, report.level, estimate, region_name(report.study))
 
 
 def _leads_with_shortfall(report: Report) -> bool:
@@ -64,14 +65,14 @@ def figures(report: Report) -> list[KeyFigure]:
         return key_figures(report.solution, report.baseline)
     row = totals(report.shortfall).loc[report.level]
     shown = [
-        KeyFigure(f"Need a place, {row['category'].lower()}", people(row["need"]), MEANING),
-        KeyFigure("Short today", people(row["short_today"]), MEANING),
+        KeyFigure(f"Shelter demand, {row['category']}", people(row["need"]), MEANING),
+        KeyFigure("Deficit today", people(row["short_today"]), MEANING),
     ]
     if report.solution.plan and report.solution.plan.ids:
         years = costs.price_years(_built(report))
         cost_label = f"Up front, at assumed {listed(years)} prices" if years else "Up front"
-        shown.append(KeyFigure("Short with the plan", people(row["short"]), MEANING))
-        shown.append(KeyFigure(cost_label, money(report.solution.capital), "To build and to harden."))
+        shown.append(KeyFigure("Deficit with the plan", people(row["short"]), MEANING))
+        shown.append(KeyFigure(cost_label, money(report.solution.capital), "The cost to build and to retrofit."))
     return shown
 
 
@@ -80,18 +81,18 @@ def _advice(report: Report) -> str:
     if solution.plan and solution.plan.ids:
         return f"We recommend that you {what_it_does(report.study, solution.plan)}, for {money(solution.capital)}."
     if _leads_with_shortfall(report) and totals(report.shortfall)["short"].max() >= 0.5:
-        return "No standard has been chosen, so this plan builds nothing and leaves the shortfall as it is."
+        return "No planning standard has been chosen, so this plan builds nothing and the deficit remains."
     return "We recommend building nothing."
 
 
 def _what_is_assumed(report: Report) -> str:
     sites = _built(report)
-    said = [costs.caveat(sites)]
+    said = [growth.growth_sentence(report.study), costs.caveat(sites)]
     if is_expansion(sites).any():
         said.append("Each expansion's size is assumed: check that its campus has the land.")
     is_new = (sites["upgrades"] == "") & ~is_school(sites) & ~is_expansion(sites)
     if is_new.any() and starting.note_on(report.study, TOWNS):
-        said.append("A proposed new site is a neighbourhood, not a parcel.")
+        said.append("A proposed new site is a neighborhood, not a parcel.")
     return " ".join(filter(None, said))
 
 
@@ -122,7 +123,7 @@ def leaving(report: Report) -> str:
     hosts = regions.county_labels().reindex(hazard.leaving.hosts).dropna().tolist()
     if not hosts:
         hosts = county_names(report.study.shelters[total.shelters["usable"] > 0]).unique().tolist()
-    said = [f"In a {total.title.lower()}, everyone goes to other counties, and no shelter opens here."]
+    said = [f"In a {total.title}, everyone goes to other counties, and no shelter opens here."]
     if hosts:
         said.append(f"The hosts are {_some_counties(hosts)}.")
     sites = _built(report)
@@ -138,12 +139,12 @@ def _left_out(solution: Solution, storms: str) -> str:
     short = solution.scenario_results().query("probability > 0 and unsheltered >= 0.5")
     count = families(solution.study)["storm"][short["scenario"]].nunique()
     if not count:
-        return f"would hold everyone in {storms}"
-    return f"would leave people out in {count:,} of {storms} (at worst {people(short['unsheltered'].max())})"
+        return f"would shelter everyone in {storms}"
+    return f"would leave people unsheltered in {count:,} of {storms} (at worst {people(short['unsheltered'].max())})"
 
 
-def _hardening_alone(report: Report) -> str:
-    """Where the plan also builds: its last few places can cost the most."""
+def _retrofits_alone(report: Report) -> str:
+    """Where the plan also builds: its last few spaces can cost the most."""
     study = report.study
     shelters = report.study.shelters
     new = (shelters["kind"] == "candidate") & (shelters["upgrades"] == "") & ~is_school(shelters)
@@ -154,7 +155,7 @@ def _hardening_alone(report: Report) -> str:
     best = left_out_by_budget(study, report.level, [math.inf], job=Job(cancel=report.cancel))
     if best.empty or not best["plan"][0].ids:
         return ""
-    return f"Hardening alone, for {money(best['capital'][0])}, would leave {people(best['left_out'][0])} out."
+    return f"Retrofits alone, for {money(best['capital'][0])}, would leave {people(best['left_out'][0])} unsheltered."
 
 
 def _storms_studied(report: Report) -> str:
@@ -172,7 +173,7 @@ def _storms_studied(report: Report) -> str:
     if solution.plan and solution.plan.ids and (planned := _left_out(solution, those)) != today:
         said.append(f"The plan {planned}.")
     if has_design_storms(report):
-        said.append("Shelters are sized for a direct hit: a category's need is that standard, and no forecast.")
+        said.append("Shelters are sized for a direct hit: a category's demand is not a forecast.")
     return " ".join(said)
 
 
@@ -202,13 +203,13 @@ def _against_past_storms(report: Report) -> str:
     is_official = study.hazard is not None and design_category(report.level or "") in study.hazard.need
     basis = "by the official figure" if is_official else "at planning rates"
     return (
-        f"{past} A standard asks for more because it is for a direct hit by a {row['category'].lower()}, "
-        f"when {people(row['need'])} need a place {basis}."
+        f"{past} The planning standard is higher because it assumes a direct hit by a {row['category']}, "
+        f"when shelter demand is {people(row['need'])} {basis}."
     )
 
 
 def _saving(report: Report) -> str:
-    """Why build, where nobody lacks a place today."""
+    """Why build, where nobody is unsheltered today."""
     solution = report.solution
     baseline = report.baseline
     if baseline.objective is None or solution.objective is None or baseline.objective - solution.objective < 0.5:
@@ -237,7 +238,7 @@ def recommendation(report: Report) -> str:
     said = []
     if not _leads_with_shortfall(report):
         said.append(_shortfall_in_words(report))
-    said.append(_hardening_alone(report))
+    said.append(_retrofits_alone(report))
     if _against_past_storms(report):
         said.append(_storms_studied(report))
     items = [COST_ITEMS[item].partition(",")[0].lower() for item in solution.costs().query("cost > 0")["item"]]
@@ -266,7 +267,7 @@ def shortfall_table(report: Report) -> tuple[tuple[str, ...], list[tuple[str, ..
         return header, rows
     whole = totals(table)["short_today"].items()
     costs = {id: _least_to_close(report, id, short) for id, short in whole}
-    return (*header, "Cost to end it"), [
+    return (*header, "Cost to close it"), [
         (*row, costs.pop(id, "")) for row, id in zip(rows, table["scenario"], strict=True)
     ]
 
@@ -280,14 +281,14 @@ def longest_trips(report: Report, storm: str) -> list[tuple[str, str, float, flo
 
 
 def shelters_today(report: Report) -> list[tuple[str, str, float, float]]:
-    """For a county: each one's name, how it is taken to be built, its places, and those left in the leading storm."""
+    """For a county: each one's name, how it is taken to be built, its spaces, and those left in the leading storm."""
     study = report.study
     standing = study.shelters.query("kind != 'candidate' and status != 'exclude'").sort_values("name")
     if not has_design_storms(report) or len(standing) > _MOST_LISTED:
         return []
     left = study.outages[study.outages["scenario"] == report.level].set_index("site")["available"]
     names = building_names(study)
-    built = {"existing": "hardened", "temporary": "ordinary building"}
+    built = {"existing": "hurricane shelter", "temporary": "not rated for major hurricanes"}
     return [
         (names[site.id], built[site.kind], site.capacity, site.capacity * left.get(site.id, 1))
         for site in standing.itertuples()
@@ -312,5 +313,5 @@ def limits(report: Report) -> str:
     if hazard and hazard.zones:
         said.append("How many people live in each zone is estimated, and may be off by a fifth or more.")
     if has_nominal_price(report.study):
-        said.append("No price on a person left out decides what is built.")
+        said.append("The plan does not depend on a price for an unsheltered person.")
     return " ".join(said)

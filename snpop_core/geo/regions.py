@@ -15,8 +15,11 @@ from snpop_core.geo.distance import nearest
 from snpop_core.geo.outlines import outline_text
 from snpop_core.memo import remembered
 from snpop_core.paths import GEO
+from snpop_core.words import listed
 
 _SHORE_DEGREES = 0.04  # the outlines are simplified, so a point this near one counts as inside
+_MOST_IN_TITLE = 4
+_COUNTY_NOUNS = {"LA": (" Parish", " Parishes"), **dict.fromkeys(("AK", "DC", "PR", "VA", "VI"), ("", ""))}
 _REGION_MILES = 25  # from an origin, where there are no counties to go by
 
 
@@ -31,6 +34,21 @@ def counties() -> pd.DataFrame:
 def county_labels() -> pd.Series:
     """By FIPS code."""
     return counties().set_index("id")["label"]
+
+
+def region_title(chosen: list[str]) -> str:
+    """Name a region after its counties ("Bay, FL") and states: "Bay and Walton Counties, FL"."""
+    by_state: dict[str, list[str]] = {}
+    for label in chosen[:_MOST_IN_TITLE]:
+        name, _, state = label.rpartition(", ")
+        by_state.setdefault(state, []).append(name)
+    parts = []
+    for state, names in by_state.items():
+        one, several = _COUNTY_NOUNS.get(state, (" County", " Counties"))
+        parts.append(f"{listed(names)}{several if len(names) > 1 else one}, {state}" if any(names) else state)
+    if len(chosen) > _MOST_IN_TITLE:
+        parts.append(f"{len(chosen) - _MOST_IN_TITLE} more")
+    return listed(parts)
 
 
 @cache

@@ -1,4 +1,4 @@
-"""The shortfall's sum in words: its lines, and the buildings or areas that make up each."""
+"""The deficit sum in words: its lines, and the buildings or areas that make up each."""
 
 from dataclasses import dataclass
 
@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from snpop_core.analysis.head_count import CLOSED
-from snpop_core.analysis.shortfall_sum import LINES, OF_PEOPLE, TAKEN_OFF, Sum
+from snpop_core.analysis.shortfall_sum import LINES, OF_PEOPLE, TAKEN_OFF, Sum, split_by_special_needs
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.hazard.assumptions import design_category
 from snpop_core.hazard.turnout.planning import RATE_COLUMNS
-from snpop_core.present.shortfall import among
+from snpop_core.present.shortfall import GROUP_TITLES, among
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.buildings import JOINED, buildings_of
@@ -22,17 +22,31 @@ from snpop_core.words import counted, listed, people, percent
 
 _WORDS = {
     "residents": ("Residents", "Everyone who lives in the study's areas."),
-    "ordered": ("Ordered out", "Residents who are told to leave."),
-    "need": ("Need a place", "Evacuees who come to a public shelter."),
-    "listed": ("Listed places", "In all of today's shelters, in calm weather."),
-    "closed_by_surge": ("Closed by surge", "On ground that this storm floods or empties."),
-    "closed_by_wind": ("Closed by wind", "In buildings that are not rated for this storm's wind."),
-    "closed_otherwise": ("Closed otherwise", "Excluded, closed by an outage or an order, or for a group not counted."),
-    "out_of_reach": ("Out of reach", "Open, but no evacuee can get there."),
-    "left_free": ("Free, but no help", "Too far from the people who are left out, or for another group."),
-    "usable": ("Usable places", "Open, and within reach of people who need them."),
-    "short": ("Short", "People with no place, when as many are sheltered as can be."),
-    "spare": ("To spare", "Places left once everyone has one."),
+    "ordered": ("Under an evacuation order", "Residents who are told to leave."),
+    "need": ("Shelter demand", "Evacuees who come to a public shelter."),
+    "listed": ("Listed spaces", "The spaces in all of today's shelters, in calm weather."),
+    "closed_by_surge": ("Closed by surge", "Spaces on ground that floods or is evacuated in this storm."),
+    "closed_by_wind": ("Closed by wind", "Spaces in buildings that are not rated for this storm's wind."),
+    "closed_otherwise": (
+        "Closed otherwise",
+        "Spaces that are excluded, closed by an outage or an order, or kept for a group that is not counted.",
+    ),
+    "out_of_reach": ("Out of reach", "Open spaces that no evacuee can get to."),
+    "left_free": (
+        "Empty but not usable",
+        "Open spaces that are too far from the unsheltered people, or are kept for another group.",
+    ),
+    "usable": ("Usable spaces", "Open spaces within reach of people who need them."),
+    "short": ("Deficit", "People who are unsheltered when as many as possible are sheltered."),
+    "spare": ("Surplus", "Spaces that are left once everyone is sheltered."),
+}
+_EARLIER_LABELS = {  # `--line` still takes them
+    "ordered_out": "ordered",
+    "need_a_place": "need",
+    "listed_places": "listed",
+    "free,_but_no_help": "left_free",
+    "usable_places": "usable",
+    "to_spare": "spare",
 }
 _ALWAYS = ("need", "listed", "usable")
 _OF_A_HAZARD = ("ordered", "closed_by_surge", "closed_by_wind")  # that these are nil is worth seeing
@@ -60,7 +74,7 @@ class Line:
 
     @property
     def unit(self) -> str:
-        return "people" if self.of_people else "places"
+        return "people" if self.of_people else "spaces"
 
     @property
     def figure(self) -> str:
@@ -85,9 +99,9 @@ def _need_rests_on(total: Sum) -> str:
         return "The official figure that was entered."
     if everyone_leaves(total):
         share = total.amounts["need"] / max(total.amounts.get("ordered", 0), 1)
-        return f"Assumed: {percent(share)} of those ordered out, which is everyone."
+        return f"Assumed: {percent(share)} of the residents, who are all under the order."
     rates = hazard.rates[RATE_COLUMNS[category - 1]] * hazard.scale
-    return f"Assumed: {_span(rates[:category])} of those ordered out, and {_span(rates[category:])} of the others."
+    return f"Assumed: {_span(rates[:category])} of those under the order, and {_span(rates[category:])} of the others."
 
 
 def line_of(total: Sum, name: str) -> Line:
@@ -105,9 +119,18 @@ def lines_of(total: Sum) -> list[Line]:
     return [line_of(total, name) for name, amount in total.amounts.items() if amount or name in wanted]
 
 
+def group_lines(total: Sum) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
+    """Return a header and the sum's totals for each group. There are no rows unless special needs are counted."""
+    rows = [
+        (GROUP_TITLES[group], *(f"{amounts[name]:,}" for name in ("need", "usable", total.result)))
+        for group, amounts in split_by_special_needs(total).items()
+    ]
+    return ("Of which", "Demand", "Usable", _WORDS[total.result][0]), rows
+
+
 def line_named(text: str) -> str:
     """A line's name from what a user typed: its name, its label, or `surge`, `wind` or `otherwise`."""
-    names = {name: name for name in LINES}
+    names = {name: name for name in LINES} | _EARLIER_LABELS
     names |= {name.rpartition("_")[2]: name for name in CLOSED}
     names |= {label.lower().replace(" ", "_"): name for name, (label, _) in _WORDS.items()}
     typed = text.strip().lower().replace("-", "_").replace(" ", "_")
@@ -123,7 +146,7 @@ def without_a_car(total: Sum) -> str:
         return ""
     riders, buses = found
     return (
-        f"Assumed: {people(riders)} of those ordered out have no car, "
+        f"Assumed: {people(riders)} evacuees have no car, "
         f"and need {counted(buses, 'bus', 'buses')} of {closing.SEATS_A_BUS} seats."
     )
 
@@ -143,9 +166,9 @@ def by_area(total: Sum) -> pd.DataFrame:
     return total.study.origins.loc[figures.index].assign(**figures)
 
 
-def _why_left_out(total: Sum, areas: pd.DataFrame) -> list[str]:
-    left_out = total.origins.assign(group=groups_of(total.study), home=_home_rows(total.study))
-    by_home = dict(iter(left_out[left_out["short"] > 0].groupby("home")))
+def _why_unsheltered(total: Sum, areas: pd.DataFrame) -> list[str]:
+    unsheltered = total.origins.assign(group=groups_of(total.study), home=_home_rows(total.study))
+    by_home = dict(iter(unsheltered[unsheltered["short"] > 0].groupby("home")))
     reasons = []
     for home, need in areas["need"].items():
         rows = by_home[home]
@@ -155,13 +178,13 @@ def _why_left_out(total: Sum, areas: pd.DataFrame) -> list[str]:
             why = "the shelters within reach are full"
         else:
             why = "no open shelter that takes them is within reach"
-        reasons.append(f"of {people(need)} in need{who}: {why}")
+        reasons.append(f"of a demand of {people(need)}{who}: {why}")
     return reasons
 
 
 def _area_reasons(total: Sum, name: str, areas: pd.DataFrame) -> list[str]:
     if name == "short":
-        return _why_left_out(total, areas)
+        return _why_unsheltered(total, areas)
     if name == "residents":
         return [""] * len(areas)
     return [
@@ -180,7 +203,7 @@ def shelter_names(study: Study) -> pd.Series:
 
 
 def shelter_states(total: Sum) -> pd.Series:
-    """For each shelter, why it has lost places, or that it is open."""
+    """For each shelter, why it has lost spaces, or that it is open."""
     shelters = total.study.shelters
     why = shelters["id"].map(closing.why_closed(total.study, total.storm)).replace("", "open")
     why = why.mask(~total.shelters["has_takers"], "only for a group that the study does not count")
@@ -192,10 +215,10 @@ def _shelter_reasons(total: Sum, name: str) -> pd.Series:
     if name == "listed" or name in CLOSED:
         return shelter_states(total)
     if name in ("usable", "spare"):
-        said = [f"{people(row.taken)} of {people(row.places)} places taken" for row in shelters.itertuples()]
+        said = [f"{people(row.taken)} of {people(row.places)} spaces taken" for row in shelters.itertuples()]
         return pd.Series(said, shelters.index, str)
     if name == "left_free":
-        whom = "the people who are left out"
+        whom = "the unsheltered people"
         takes_them = may_use(total.study)[total.origins["short"] > 0].any(axis=0)
     else:
         whom = "the evacuees"

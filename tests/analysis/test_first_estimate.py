@@ -25,7 +25,7 @@ def test_a_plan_is_not_said_to_cover_the_whole_range():
     study = coast(zoned=False)
     table = analysis.shortfall(study).assign(need=1200.0, places_today=0.0, places=1200.0, short=0.0)
     said = shortfall_sentence(table, "CAT3", first_estimate(study, "CAT3"))
-    assert said.endswith("If 1,200 come, then with the plan, nobody is left out.")
+    assert said.endswith("If 1,200 people come, the plan leaves nobody unsheltered.")
 
 
 def test_a_zone_map_and_ratings_settle_it():

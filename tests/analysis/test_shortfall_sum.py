@@ -9,11 +9,11 @@ import pytest
 
 from snpop_core import analysis
 from snpop_core.analysis.head_count import CLOSED
-from snpop_core.analysis.shortfall_sum import TAKEN_OFF, sum_of
+from snpop_core.analysis.shortfall_sum import TAKEN_OFF, split_by_special_needs, sum_of
 from snpop_core.export import export_bytes
 from snpop_core.hazard.assumptions import Leaving
 from snpop_core.present.maps.shortfall import shortfall_map
-from snpop_core.present.sum_lines import line_of, lines_of, parts_of, without_a_car
+from snpop_core.present.sum_lines import group_lines, line_named, line_of, lines_of, parts_of, without_a_car
 from snpop_core.solve import solve
 from snpop_core.study import Study
 from snpop_core.study.storms.standards import levels
@@ -53,28 +53,45 @@ def test_many_places_and_still_short_explains_itself(valley):
     total = sum_of(valley, "W")
     assert [(line.label, line.figure) for line in lines_of(total)] == [
         ("Residents", "1,500"),
-        ("Need a place", "130"),
-        ("Listed places", "1,585"),
+        ("Shelter demand", "130"),
+        ("Listed spaces", "1,585"),
         ("Closed otherwise", "−135"),
         ("Out of reach", "−400"),
-        ("Free, but no help", "−970"),
-        ("Usable places", "80"),
-        ("Short", "50"),
+        ("Empty but not usable", "−970"),
+        ("Usable spaces", "80"),
+        ("Deficit", "50"),
     ]
     closed = parts_of(total, "closed_otherwise").set_index("id")
     assert closed["amount"].to_dict() == {"shut": 70, "school": 50, "kennel": 15}
     assert "excluded" in closed.at["shut", "reason"] and "group" in closed.at["kennel", "reason"]
     assert parts_of(total, "left_free")[["id", "reason"]].to_numpy().tolist() == [
-        ["arena", "no trip of 20 miles or less from the people who are left out"]
+        ["arena", "no trip of 20 miles or less from the unsheltered people"]
     ]
     assert parts_of(total, "short")[["id", "amount", "reason"]].to_numpy().tolist() == [
-        ["A", 50, "of 100 in need, among them 10 with special needs: the shelters within reach are full"]
+        ["A", 50, "of a demand of 100, among them 10 with special needs: the shelters within reach are full"]
     ]
 
 
 def test_with_nobody_left_out_free_places_are_to_spare(valley):
     total = sum_of(valley.with_settings(max_miles=None).with_values("shelters", "camp", serves="special"), "W")
     assert (total.result, total.amounts["spare"], total.amounts["left_free"]) == ("spare", 1320, 0)
+
+
+def test_special_needs_have_their_own_line(valley):
+    assert group_lines(sum_of(valley, "W")) == (
+        ("Of which", "Demand", "Usable", "Deficit"),
+        [("General population", "120", "80", "40"), ("Special needs", "10", "0", "10")],
+    )
+    roomy = valley.with_settings(max_miles=None).with_values("shelters", "camp", serves="special")
+    assert group_lines(sum_of(roomy, "W")) == (
+        ("Of which", "Demand", "Usable", "Surplus"),
+        [("General population", "120", "1,050", "930"), ("Special needs", "10", "400", "390")],
+    )
+    assert group_lines(sum_of(valley.with_values("origins", "A-special", group="general"), "W"))[1] == []
+
+
+def test_a_line_is_found_by_its_label_or_its_earlier_label():
+    assert [line_named(text) for text in ("Deficit", "To spare", "Need a place")] == ["short", "spare", "need"]
 
 
 def test_a_study_with_no_shelters_yet_has_a_sum(valley):
@@ -97,6 +114,11 @@ def test_the_sum_adds_up(seed):
         assert amounts["listed"] - sum(amounts[name] for name in TAKEN_OFF) == amounts["usable"]
         assert amounts["need"] - amounts["usable"] == amounts["short"] - amounts["spare"]
         assert amounts["short"] == round(table[table["scenario"] == storm]["short_today"].iloc[0])
+        if groups := split_by_special_needs(total):
+            assert pd.DataFrame(groups).sum(axis=1).to_dict() == {name: amounts[name] for name in groups["special"]}
+        for group in groups.values():
+            assert min(group.values()) >= 0
+            assert group["need"] - group["usable"] == group["short"] - group["spare"]
         for line in lines_of(total):
             assert parts_of(total, line.name)["amount"].sum() == pytest.approx(line.amount, abs=3)
 
@@ -115,7 +137,7 @@ def test_the_command_gives_the_sum_and_any_line(valley, snpop, tmp_path):
     said = json.loads(snpop("shortfall", "valley", "--json").out)
     assert (said["shortfall"][0]["ordered"], said["shortfall"][0]["out_of_reach"]) == (None, 400)
     assert said["sum"]["left_free"] == 970
-    assert "Free, but no help" in snpop("shortfall", "valley").out
+    assert "Empty but not usable" in snpop("shortfall", "valley").out
     assert "camp" in snpop("shortfall", "valley", "--line", "Out of reach", "--out", "far.csv").out
     assert pd.read_csv("far.csv")["amount"].tolist() == [400]
     assert "closed_by_surge" in snpop("shortfall", "valley", "--line", "flood", status=2).err
@@ -126,7 +148,7 @@ def test_the_command_gives_the_sum_and_any_line(valley, snpop, tmp_path):
 def test_the_workbook_has_the_sum_and_its_parts(valley):
     sheets = pd.read_excel(io.BytesIO(export_bytes(solve(valley), ".xlsx")), ["The sum", "Parts of the sum"])
     lines = sheets["The sum"].set_index("Line")["Amount"]
-    assert lines["Listed places":"Free, but no help"].sum() == lines["Usable places"] == 80
+    assert lines["Listed spaces":"Empty but not usable"].sum() == lines["Usable spaces"] == 80
     assert sheets["Parts of the sum"].groupby("Line")["Amount"].sum().to_dict() == lines.abs().to_dict()
 
 

@@ -16,7 +16,7 @@ def test_the_questions(browser, tmp_path):
         page = board.page
 
         board.click(page.get_by_text("Places short", exact=True))  # 1
-        board.click(page.get_by_role("button", name="Listed places"))  # 2
+        board.click(page.get_by_role("button", name="Listed spaces"))  # 2
         assert len(board.map_rows("picked")) == len(board.rows("Parts of the line"))
         board.click(page.get_by_role("button", name="All categories, and budgets"))  # 2
         rows = {row[0]: row[1:] for row in board.rows("Shortfall")}

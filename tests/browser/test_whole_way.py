@@ -21,7 +21,7 @@ def test_county_files_standard_briefing(dashboard, shared):
     page = dashboard.page
     dashboard.open("Your region")  # 1
     dashboard.click_map((27.2, -82.3))  # 2
-    expect(page.get_by_text("Who would need a place")).to_be_visible()
+    expect(page.get_by_text("Shelter demand").first).to_be_visible()
     dashboard.click(page.get_by_role("button", name="Start a new study"))  # 3
     expect(page.get_by_text("Drop in your files together")).to_be_visible()
     files = [shared / "data" / FLORIDA[name] for name in ("zones.geojson", "shelters.csv")]
@@ -36,7 +36,7 @@ def test_county_files_standard_briefing(dashboard, shared):
         page.get_by_role("button", name="Download its briefing").click()  # 7
     briefing = download.value.path().read_text(encoding="utf-8")
     assert "With this plan, everyone has a place in a category 4" in briefing
-    assert briefing.index('id="live"') < briefing.index('id="sum"') < briefing.index("How many places are we short?")
+    assert briefing.index('id="live"') < briefing.index('id="sum"') < briefing.index("How many shelter spaces are we short?")
     assert "stand in for evacuation zones" not in briefing
 
     dashboard.click(page.get_by_role("button", name="Make this the plan"))

@@ -185,10 +185,10 @@ def test_the_shortfall_offers_nothing_from_inputs_that_have_changed(start):
     app = start(small_study().with_values("shelters", "E", capacity=70))
     work = app.session_state["session"]
     work.shows_shortfall, work.auto_solve = True, False
-    assert "we are 30 short; with the plan" in text(answered(app))
+    assert "is short 30 shelter spaces. The plan" in text(answered(app))
     work.commit(work.study.with_values("shelters", "E", capacity=60), "smaller")
     said = text(answered(app))
-    assert "we are 40 short" in said and "with the plan" not in said
+    assert "is short 40 shelter spaces" in said and "The plan leaves" not in said
 
 
 def test_a_past_storm_opens_on_high_turnout_and_is_run_on_the_same(start):

@@ -47,7 +47,7 @@ def test_it_leads_with_high_turnout_and_says_what_is_assumed(county):
 def test_real_counts_and_an_official_need_are_called_that(county):
     counts = pd.DataFrame({"storm": ["Hit", "Near"], "area": "Lee, FL", "people": [2345.0, 99.0]})
     said = summary.reason(report(county, counts=counts, need={5: 50_000}))
-    assert "2,345, in Hit" in said and "50,000 need a place by the official figure" in said
+    assert "2,345, in Hit" in said and "shelter demand is 50,000 by the official figure" in said
     assert "planning rates" not in said and "high turnout" not in said
 
 

@@ -128,7 +128,7 @@ def test_a_zip_area_is_in_the_county_of_its_people_not_of_its_land(county_name, 
 def test_a_briefing_with_no_standard_leads_with_the_shortfall_and_prices_each_category(county):
     page = export_bytes(solve(county.with_settings(unsheltered=100)), ".html").decode()
     assert re.search(r"<h1>Category 5, first estimate: the deficit is [\d,]+ to [\d,]+ spaces, for a shelter demand of", page)
-    assert "recommend building nothing" not in page and "Cost to end it" in page
+    assert "recommend building nothing" not in page and "Cost to close it" in page
     assert "not counted apart" in page
     the_sum = page.partition('id="sum"')[2].partition("</section>")[0]
     for said in ("289,430", "8.5% of those ordered out", "Closed by wind", "rated to category 2 (assumed)"):
@@ -164,7 +164,7 @@ def test_a_standards_briefing_says_what_hardening_whole_buildings_alone_would_do
         county.shelters.set_index("id")["capacity"][hardened.index].to_dict()
     )
     assert re.search(
-        r"Hardening alone, for \$[\d.]+[KM], would leave [\d,]+ out", export_bytes(solution, ".html").decode()
+        r"Retrofits alone, for \$[\d.]+[KM], would leave [\d,]+ unsheltered", export_bytes(solution, ".html").decode()
     )
 
 

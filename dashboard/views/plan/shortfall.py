@@ -1,4 +1,4 @@
-"""Shortfall: how many places we are short, today and with the plan."""
+"""The deficit view: how many shelter spaces the region is short, today and with the plan."""
 
 from collections.abc import Callable
 from functools import partial
@@ -15,6 +15,7 @@ from dashboard.views.plan import buildings, need, standard
 from dashboard.views.shared import common, trust, what_changed
 from snpop_core import analysis, sources
 from snpop_core.analysis.first_estimate import FirstEstimate, first_estimate
+from snpop_core.analysis.shortfall import ALL
 from snpop_core.analysis.shortfall_sum import Sum, sum_of
 from snpop_core.present import shortfall as said
 from snpop_core.present.changes import change_line
@@ -22,7 +23,7 @@ from snpop_core.present.findings import findings_of
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.shortfall import shortfall_map
 from snpop_core.present.plans import build_rows, plan_or_closest, what_it_does
-from snpop_core.present.sum_lines import Line, lines_of, part_rows, parts_of, without_a_car
+from snpop_core.present.sum_lines import Line, group_lines, lines_of, part_rows, parts_of, without_a_car
 from snpop_core.solve import Plan, Solution
 from snpop_core.sources import groups
 from snpop_core.sources.buildings_in_use import buildings_to_confirm
@@ -54,18 +55,18 @@ def _level(study: Study) -> str | None:
         )  # fmt: skip
 
 
-def _groups(work: Session) -> None:
-    title = "Special needs and pets" if has_groups(work.study) else "Special needs and pets: not counted apart"
-    with st.expander(title), steps.explained():
-        ui.note("Sets people apart whom only some shelters take. The starting values are assumed.")
-        ui.note("Mark a shelter under Edit, in Serves: general, pets or special, joined by +. New ones take pets.")
-        ui.note("List a special-needs wing as a shelter of its own, with its own places.")
+def _groups(work: Session, title: str) -> None:
+    with st.popover(title, type="tertiary"), steps.explained():
+        ui.note(
+            "Only some shelters take people with special needs or with pets. The starting values are assumed. "
+            "To change who a shelter takes, use Serves under Edit."
+        )
         special = steps.number("Special needs (%)", 100 * groups.SPECIAL_SHARE, "Of evacuees.") / 100
         pets = steps.number("With pets (%)", 100 * groups.PET_SHARE, "Of evacuees.") / 100
         area = steps.number(
-            "Sq ft a special-needs place",
-            groups.SPECIAL_SQUARE_FEET,
-            "Against 20 for others. It sets the cost of a wing.",
+            "Sq ft for each special needs space",
+            groups.special_square_feet_of(work.study),
+            "A general population space takes 20 sq ft. This sets the cost of a special needs wing.",
         )
         steps.apply(
             work,
@@ -96,7 +97,7 @@ def _offer_buildings_step(study: Study, estimate: FirstEstimate | None) -> None:
     st.button(label, key="confirm-buildings", width="stretch", on_click=_toggle, args=(_BUILDINGS,))
 
 
-def _sum(total: Sum) -> Line | None:
+def _sum(work: Session, total: Sum) -> Line | None:
     """Each line is a button. Returns the one that is picked."""
     picked = None
     with st.container(key="sum", gap=None):
@@ -112,6 +113,10 @@ def _sum(total: Sum) -> Line | None:
             )
             if is_picked:
                 picked = line
+        header, rows = group_lines(total)
+        if rows:
+            ui.table(header, rows, name="Deficit by group")
+        _groups(work, "Change the special needs share" if rows else "Count special needs separately")
     if buses := without_a_car(total):
         ui.note(buses)
     return picked
@@ -126,8 +131,15 @@ def _parts(total: Sum, line: Line) -> None:
     if not parts:
         ui.note("There are none in this storm.")
         return
-    header = ("Area", "People") if line.of_people else ("Shelter", "Places")
+    header = ("Area", "People") if line.of_people else ("Shelter", "Spaces")
     ui.table(header, [(f"{name}\n{reason}", amount) for name, reason, amount in parts], name="Parts of the line")
+
+
+def _balances(table: pd.DataFrame, storm: str) -> None:
+    header, rows = said.balance_rows(table, storm)
+    ui.heading("Is my county short?")
+    ui.table(header, rows[:_MOST_PARTS], name="Own balances")
+    ui.note(said.OWN_BALANCE)
 
 
 def _tables(work: Session, table: pd.DataFrame, storm: str, plan: Plan) -> None:
@@ -136,7 +148,7 @@ def _tables(work: Session, table: pd.DataFrame, storm: str, plan: Plan) -> None:
         cost = sum(cost for *_, cost in build_rows(study, plan))
         ui.heading(f"The current plan is to {what_it_does(study, plan)}, for {money(cost)}.")
     ui.table(*said.shortfall_rows(said.in_detail_for(table, storm)), name="Shortfall")
-    ui.note(f"{said.table_note(study)} {said.upgrades_sentence(study, plan, table, storm)}")
+    ui.note(f"{said.table_note(study, table)} {said.upgrades_sentence(study, plan, table, storm)}")
     standard.budgets(work, storm)
 
 
@@ -145,7 +157,6 @@ def _assumptions(work: Session, solution: Solution | None, storm: str | None) ->
         with steps.explained():
             label = "Add design storms, categories 1 to 5"
             steps.apply(work, label, sources.design_storms, "Added the design storms", primary=False)
-    _groups(work)
     if solution:
         standard.price(work, solution, storm)
 
@@ -168,7 +179,7 @@ def show(work: Session, solution: Solution | None, switch: Callable[[], object])
     what_changed.count_in(work, storm, today=True)
     estimate = first_estimate(study, storm)
     with banner:
-        ui.banner(said.shortfall_sentence(table, storm, estimate), [], common.marks(work))
+        ui.banner(said.shortfall_sentence(table, storm, estimate, said.region_name(study)), [], common.marks(work))
     if storm is None:
         with panel:
             _assumptions(work, solution, storm)
@@ -178,7 +189,7 @@ def show(work: Session, solution: Solution | None, switch: Callable[[], object])
         if leaving.is_likely(work, storm):
             leaving.offer()
         _offer_buildings_step(study, estimate)
-        line = _sum(total)
+        line = _sum(work, total)
         finding = trust.show(work, findings_of(solution or study))
         if estimate and estimate.flooding_guessed:
             _offer_flood_maps(work)
@@ -195,6 +206,9 @@ def show(work: Session, solution: Solution | None, switch: Callable[[], object])
     if line:  # before the map, which fits itself to the room that is left
         with beside:
             _parts(total, line)
+    elif table["area"].ne(ALL).any() and not (shows_tables or shows_buildings):
+        with beside:
+            _balances(table, storm)
     with main:
         if shows_tables:
             _tables(work, table, storm, plan or Plan())

@@ -1,4 +1,4 @@
-"""The map of today's shortfall in one storm: which shelters open, and who has no place."""
+"""The map of today's deficit in one storm: which shelters open, and who is unsheltered."""
 
 from dataclasses import replace
 from typing import Any
@@ -28,15 +28,15 @@ _SHELTERS = {
     "closed_by_wind": Symbol("Closed by wind", "triangle", PURPLE),
     "closed_otherwise": Symbol("Closed otherwise", "cross", QUIET),
 }
-_IN_NEED = replace(SYMBOLS["origins"], label="Need a place")
-_NO_PLACE = Symbol("Have no place", "circle", "#d9695f", "#b00020")
-_EMPTIED = Symbol("Mostly ordered out", "square", "#5a6fc066", "#2a3c94")
+_IN_NEED = replace(SYMBOLS["origins"], label="Shelter demand")
+_UNSHELTERED = Symbol("Unsheltered", "circle", "#d9695f", "#b00020")
+_EMPTIED = Symbol("Mostly evacuated", "square", "#5a6fc066", "#2a3c94")
 _LIT = Symbol("", "circle", "#ffd84d99", INK)
 _MOST_LABELLED = 8
 
 
 def _shelter_groups(total: Sum) -> list[Group]:
-    """A shelter that keeps any of its places is drawn as open, filled as far as it keeps them."""
+    """A shelter that keeps any of its spaces is drawn as open, filled as far as it keeps them."""
     shelters = total.study.shelters
     counts = total.shelters
     sites = shelters[["id", "lat", "lon"]].assign(
@@ -52,7 +52,7 @@ def _shelter_groups(total: Sum) -> list[Group]:
     sizes = layers.scaled(sites["listed"], 11 * shrink, 22 * shrink)
     for site, size in zip(layers.each_row(sites), sizes, strict=True):
         symbol = _SHELTERS[site.state].key(site.places / site.listed or 1)
-        about = [f"{people(site.places)} of {counted(site.listed, 'place')} open"]
+        about = [f"{people(site.places)} of {counted(site.listed, 'space')} open"]
         if site.places < site.listed:
             about.append(site.why[:1].upper() + site.why[1:])
         rows[site.state].append(marker(site, symbol, size, about, "shelters"))
@@ -62,9 +62,9 @@ def _shelter_groups(total: Sum) -> list[Group]:
 
 
 def _about(home: Any) -> list[str]:
-    lines = [f"{people(home.need)} need a place", f"{people(home.short)} have none"]
+    lines = [f"Shelter demand: {people(home.need)}", f"Unsheltered: {people(home.short)}"]
     if home.ordered >= 0.5:
-        lines.insert(0, f"{people(home.ordered)} ordered out")
+        lines.insert(0, f"Under an evacuation order: {people(home.ordered)}")
     return lines
 
 
@@ -80,11 +80,11 @@ def _most_in_need(study: Study) -> float:
 def _shaded(homes: pd.DataFrame, full: float) -> Group:
     rows = []
     for home in layers.each_row(homes):
-        colour = rgba(_NO_PLACE.stroke, areas.shade(home.short, full, 0.55))
+        colour = rgba(_UNSHELTERED.stroke, areas.shade(home.short, full, 0.55))
         look = {"colour": colour, "title": home.name, "lines": _about(home)}
         rows += [{"polygon": rings} | look for rings in areas.polygons(home.shape)]
-    label = "No place (darker: more)" if (homes["short"] >= 0.5).any() else ""
-    return areas.shape_group("no-place-areas", Symbol(label, "square", _NO_PLACE.fill, QUIET), rows)
+    label = "Unsheltered (darker: more)" if (homes["short"] >= 0.5).any() else ""
+    return areas.shape_group("no-place-areas", Symbol(label, "square", _UNSHELTERED.fill, QUIET), rows)
 
 
 def _mostly_emptied(homes: pd.DataFrame) -> Group:
@@ -95,10 +95,10 @@ def _mostly_emptied(homes: pd.DataFrame) -> Group:
 
 
 def _discs(homes: pd.DataFrame, full: float) -> list[Group]:
-    """An area without a shape is a disc of its need, and those with no place are its core."""
+    """An area without a shape is a disc of its demand, and the unsheltered are its core."""
     shrink = crowding(6 * len(homes)) ** 2
     groups = []
-    for column, symbol, smallest in (("short", _NO_PLACE, 6), ("need", _IN_NEED, 8)):
+    for column, symbol, smallest in (("short", _UNSHELTERED, 6), ("need", _IN_NEED, 8)):
         sizes = layers.scaled(homes[column], smallest * shrink, 56 * shrink, full)
         rows = [
             marker(home, symbol.key(), size, _about(home), "origins")
@@ -166,5 +166,5 @@ def shortfall_map(total: Sum, line: Line | None = None) -> MapView:
     bounds = layers.bounds_of(in_sight)
     notes = areas.shape_notes(study.origins)
     if total.amounts["short"]:
-        notes.append("Nearest are placed first")
+        notes.append("The nearest people are sheltered first")
     return MapView(groups, bounds, f"{'line' if line else 'today'} {bounds}", notes=notes)
