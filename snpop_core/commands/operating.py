@@ -1,13 +1,62 @@
 """The command that runs a storm."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from snpop_core.commands import common
 from snpop_core.commands.common import PlanFile, StudyPath
 from snpop_core.commands.solving import read_plan
+
+if TYPE_CHECKING:
+    from snpop_core.analysis import Operation
+
+
+def _print_order(operation: "Operation") -> None:
+    """Print the order that was given, or else the one that snpop suggests."""
+    from snpop_core.analysis.operations.evacuation_order import storm_estimate, suggested_order
+    from snpop_core.present.operations import turnout_in_words
+    from snpop_core.words import first_few
+
+    study, scenario, order = operation.study, operation.scenario, operation.order
+    if order is None:
+        names = suggested_order(study, scenario) or ["none"]
+        flags = " ".join(f"--order {name}" if name.isalnum() else f'--order "{name}"' for name in names)
+        print("You gave no evacuation order, so the public notice tells nobody to leave or to stay.")
+        print(f"Suggested order: {flags}")
+    elif order.zones or order.origins:
+        area_names = study.origins.set_index("id")["name"]
+        names = [*(f"zone {zone}" for zone in order.zones), *area_names[list(order.origins)]]
+        residents = f" ({order.residents:,.0f} residents)" if order.residents else ""
+        print(f"Under an evacuation order: {first_few(names, 12)}{residents}.")
+    else:
+        print("Nobody is under an evacuation order.")
+    if order is None and operation.people is None:
+        if said := turnout_in_words(study, scenario):
+            print(said)
+        return
+    basis = "by the planning rates" if operation.people is None else "by your own figure"
+    print(f"Shelter demand is {operation.demand:,} people, {basis}.")
+    if estimate := storm_estimate(study, scenario):
+        print(f"The storm's own estimate is {estimate[0]:,.0f} to {estimate[1]:,.0f} people.")
+
+
+def _print_shelters(operation: "Operation") -> None:
+    """Print the open shelters, any closure that the manager overrode, and any difference from the deficit."""
+    from snpop_core.analysis.operations.closures import CLOSURE_LABELS
+    from snpop_core.analysis.operations.deficit_difference import CAUSE_LABELS, difference_from_deficit
+    from snpop_core.present.operations import open_sites
+    from snpop_core.words import listed
+
+    for site in open_sites(operation).itertuples():
+        print(f"  {site.number}. {site.name}: {site.evacuees:,} evacuees")
+    for building in operation.open_shelters.query("overrides != ''").itertuples():
+        reason = CLOSURE_LABELS[building.overrides].lower()
+        print(f"Warning: you opened {building.name}, which would otherwise stay closed ({reason}).")
+    if difference := difference_from_deficit(operation):
+        causes = listed([CAUSE_LABELS[cause] for cause in difference.causes])
+        print(f"This storm's planning deficit is {difference.deficit:,} spaces. This run differs because {causes}.")
 
 
 def operate(
@@ -28,11 +77,23 @@ def operate(
     issued_by: Annotated[
         str, typer.Option(metavar="TEXT", help="Who issues the public notice, when, and a phone. Else it is a draft.")
     ] = "",
+    order: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A zone or an origin under an evacuation order, or none. Repeatable."),
+    ] = None,
+    people: Annotated[int | None, typer.Option(metavar="N", help="Your own figure for shelter demand.")] = None,
+    open_ids: Annotated[
+        list[str] | None, typer.Option("--open", metavar="ID", help="Open this shelter. Repeatable.")
+    ] = None,
+    close_ids: Annotated[
+        list[str] | None, typer.Option("--close", metavar="ID", help="Keep this shelter closed. Repeatable.")
+    ] = None,
 ) -> None:
     """Run a storm: which shelters open, who goes where, and what each needs."""
     from snpop_core import analysis, sources
+    from snpop_core.analysis.operations.evacuation_order import is_advisory
     from snpop_core.export.orders import write_orders
-    from snpop_core.present.operations import open_sites, operation_headline, turnout_in_words, turnouts_of
+    from snpop_core.present.operations import operation_headline, turnouts_of
 
     if (scenario is None) == (forecast is None):
         common.fail("Give either --scenario or --forecast.", common.BAD_INPUT)
@@ -42,7 +103,10 @@ def operate(
         common.warn(fixes.attrs.get("warnings", ()))
         opened = sources.add_forecast_storm(opened, fixes, storm=storm)
         scenario = str(opened.scenarios["id"].iloc[-1])
-        turnout = turnout or "high"
+    if not turnout and is_advisory(opened, scenario):
+        turnouts = turnouts_of(opened, scenario) if scenario in set(opened.scenarios["id"]) else {}
+        if turnouts.get("likeliest") == scenario:
+            scenario = turnouts.get("high", scenario)
     if turnout and scenario in set(opened.scenarios["id"]):
         if turnout not in turnouts_of(opened, scenario):
             common.fail(
@@ -53,17 +117,25 @@ def operate(
         try:
             given = read_plan(plan) if plan else None
             job = analysis.Job(cancel=cancel)
-            operation = analysis.operate(opened, scenario, given, opening_cost=common.money(opening_cost), job=job)
+            operation = analysis.operate(
+                opened,
+                scenario,
+                given,
+                opening_cost=common.money(opening_cost),
+                job=job,
+                order=order or None,
+                people=people,
+                open_ids=open_ids or (),
+                close_ids=close_ids or (),
+            )
         except analysis.Cancelled:
             common.fail("Cancelled.", common.FAILED)
     print(operation_headline(operation)[0])
-    if said := turnout_in_words(opened, scenario):
-        print(said)
+    _print_order(operation)
     high = turnouts_of(opened, scenario).get("high", scenario)
-    if high != scenario and not turnout:
+    if high != scenario and not turnout and not order and people is None:
         print(f"It is safer to open for high turnout: --scenario {high}")
-    for site in open_sites(operation).itertuples():
-        print(f"  {site.number}. {site.name}: {site.evacuees:,} evacuees")
+    _print_shelters(operation)
     print(f"Opening and response cost: ${operation.cost:,.2f} (within {operation.gap:.2%} of the least)")
     operation.write(out)
     write_orders(operation, out, issued_by)

@@ -213,7 +213,7 @@ def _past(hazard: Hazard, history: History, exposure: Exposure, kept: tuple[str,
     return Evacuations([_weighted(storm, 1 / len(found)) for storm in found], counted / len(years))
 
 
-def _summing_to(total: int, people: np.ndarray) -> np.ndarray:
+def summing_to(total: int, people: np.ndarray) -> np.ndarray:
     """Whole people in the same proportions. The largest remainders round up."""
     exact = people * total / people.sum()
     whole = np.floor(exact)
@@ -235,9 +235,9 @@ def _at_planning_rates(
 def _spread_official_need(need: int, planned: np.ndarray, population: np.ndarray) -> np.ndarray:
     """It is met exactly, and spread as the planning rates spread people; where they are all 0, by population."""
     if planned.any():
-        return _summing_to(need, planned)
+        return summing_to(need, planned)
     if population.any():
-        return _summing_to(need, population)
+        return summing_to(need, population)
     return population
 
 

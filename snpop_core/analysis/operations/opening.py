@@ -1,6 +1,7 @@
 """Which shelters to open for one storm, at least opening plus response cost."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -9,7 +10,9 @@ import numpy as np
 import pandas as pd
 
 from snpop_core.analysis.operations.assigning import in_whole_people, with_fewer_splits
+from snpop_core.analysis.operations.closures import building_status, closed_tables
 from snpop_core.analysis.operations.crumbs import without_crumbs
+from snpop_core.analysis.operations.evacuation_order import EvacuationOrder, evacuees_under, read_order
 from snpop_core.analysis.standards import dearest_evacuee, nominal_price
 from snpop_core.analysis.sweep import Cancelled, Job
 from snpop_core.analysis.traffic import routes
@@ -30,7 +33,7 @@ from snpop_core.solve.workers.executors import Threads
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.campuses import building_names, campuses
-from snpop_core.study.places.groups import groups_of, has_groups, has_special_needs
+from snpop_core.study.places.groups import groups_of, has_groups, has_special_needs, served_by
 from snpop_core.study.storms.cautions import residents_of
 from snpop_core.study.storms.standards import must_shelter, require_storm
 
@@ -41,7 +44,7 @@ _GAP = 0.004  # of the choice of shelters
 _TIDY_GAP = 0.009  # what is left of this is spent on fewer crumbs and splits
 _PROMISED_GAP = 0.01
 _SECONDS = 120
-_PLAIN_HIGH = 1.5  # assumed, for a storm with no turnouts of its own
+_PLAIN_HIGH = 1.5  # assumed, for the manager's own demand and for a storm with no turnouts of its own
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,7 @@ class Operation:
     """One storm's orders. `cost` is opening plus response, and no choice of shelters costs less by more than `gap`.
 
     `must_shelter` says that the study lets nobody be left out; any who are stand in `unsheltered` all the same.
+    `order` and `people` are the manager's evacuation order and own figure. Each is None where none was given.
     """
 
     study: Study = field(repr=False)
@@ -64,10 +68,29 @@ class Operation:
     next_shelters: pd.DataFrame = field(repr=False)  # as open_shelters: those that a high turnout also needs
     supplies: pd.DataFrame = field(repr=False)  # shelter, resource, needed, stocked, received, shortage
     shipments: pd.DataFrame = field(repr=False)  # depot, shelter, resource, amount, miles
+    order: EvacuationOrder | None
+    people: float | None
+    evacuees: Floats = field(repr=False)  # for each origin of the study
+    status: pd.DataFrame = field(repr=False)  # see `building_status`
+    closed_shelters: pd.DataFrame = field(repr=False)  # shelter, name, reason, lat, lon: campuses with nothing open
+    closed_buildings: pd.DataFrame = field(repr=False)  # the same columns: closed buildings on open campuses
+
+    @property
+    def demand(self) -> int:
+        """The evacuees in all, sheltered or not."""
+        return int(self.evacuees.sum())
 
     def write(self, folder: str | Path) -> None:
         """Each table as a CSV file."""
-        names = ("open_shelters", "assignments", "unsheltered", "next_shelters", "supplies", "shipments")
+        names = (
+            "open_shelters",
+            "assignments",
+            "unsheltered",
+            "next_shelters",
+            "closed_shelters",
+            "supplies",
+            "shipments",
+        )
         write_whole({Path(folder, f"{name}.csv"): csv_bytes(getattr(self, name)) for name in names})
 
 
@@ -76,7 +99,7 @@ def _has_price(study: Study) -> bool:
 
 
 def _under_plan(study: Study, whole: Network, storm: int, plan: Plan) -> Network:
-    """The storm alone, in whole people and places, with every shelter that stands under the plan as a plain one."""
+    """The storm alone, in whole spaces, with every shelter that stands under the plan as a plain one."""
     point, problems = point_of(study, whole, plan)
     if problems:
         raise StudyError(problems)
@@ -85,7 +108,6 @@ def _under_plan(study: Study, whole: Network, storm: int, plan: Plan) -> Network
     _, places, stock = network.sites_under(point)
     return replace(
         network,
-        evacuees=np.ceil(network.evacuees - 1e-9),
         capacity=np.floor(places * network.available[0] + 1e-6),
         stock=stock * network.available[0][:, None],
         available=np.ones_like(network.available),
@@ -93,6 +115,17 @@ def _under_plan(study: Study, whole: Network, storm: int, plan: Plan) -> Network
         candidates=none,
         replaces=none,
     )
+
+
+def _as_decided(study: Study, network: Network, undamaged: Network, status: pd.DataFrame) -> Network:
+    """Closed buildings offer nothing. One that the manager opens against a closure has all its spaces."""
+    is_closed = status["closed"].ne("").to_numpy()
+    is_reopened = status["overrides"].ne("").to_numpy() & (network.capacity == 0)
+    is_excluded = study.shelters["status"].eq("exclude").to_numpy()
+    all_spaces = np.where(is_excluded, study.shelters["capacity"].fillna(0) // 1, undamaged.capacity)
+    capacity = np.where(is_reopened, all_spaces, network.capacity)
+    stock = np.where(is_reopened[:, None], undamaged.stock, network.stock)
+    return replace(network, capacity=capacity * ~is_closed, stock=stock * ~is_closed[:, None])
 
 
 def ranks_by_exposure(study: Study) -> bool:
@@ -165,7 +198,7 @@ def _choose(network: Network, opening_cost: float, already: Flags, job: Job) -> 
             raise Cancelled from None
     opened = np.zeros(len(network.capacity), bool)
     opened[sites] = (everything if tracker.best is None else tracker.best)[:count] > 0.5
-    return opened, tracker.lower
+    return opened | already, tracker.lower + opening_cost * np.count_nonzero(already & ~opened)
 
 
 def _assign(network: Network, opened: Flags) -> tuple[Floats, Floats]:
@@ -180,7 +213,9 @@ def _assign(network: Network, opened: Flags) -> tuple[Floats, Floats]:
     return moved, cost
 
 
-def _tidied(network: Network, moved: Floats, trip_cost: Floats, opening_cost: float, bound: float) -> Floats:
+def _tidied(
+    network: Network, moved: Floats, trip_cost: Floats, opening_cost: float, bound: float, by_manager: Flags
+) -> Floats:
     """With fewer crumbs, and then fewer split areas, as far as the gap allows."""
     left_out = 0 if network.strict[0] else (network.evacuees[0] - moved.sum(axis=1)) @ network.unsheltered_cost
 
@@ -190,7 +225,8 @@ def _tidied(network: Network, moved: Floats, trip_cost: Floats, opening_cost: fl
 
     def cost_of(moved: Floats) -> float:
         loads = moved.sum(axis=0)
-        return opening_cost * np.count_nonzero(loads) + (moved * trip_cost).sum() + supplying(tuple(loads)) + left_out
+        opening = opening_cost * np.count_nonzero((loads > 0) | by_manager)
+        return opening + (moved * trip_cost).sum() + supplying(tuple(loads)) + left_out
 
     ceiling = bound * (1 + _TIDY_GAP)
     if cost_of(moved) > bound * (1 + _PROMISED_GAP):  # it is lost already, as when time ran out
@@ -221,8 +257,13 @@ def _supply(network: Network, loads: Floats) -> tuple[float, Floats, Floats]:
     return float(cost), shipped, flows.imbalance(network.stock[None], network.per_evacuee)[1][0]
 
 
-def _high_turnout(study: Study, whole: Network, scenario: str) -> Floats | None:
-    """The evacuees if more come than this scenario has; None where it is already the high one, or a design storm."""
+def _high_turnout(study: Study, whole: Network, scenario: str, decided: Floats | None) -> Floats | None:
+    """Return the evacuees if more come than the manager `decided` on, or else than this scenario has.
+
+    Return None for a scenario that is already at high turnout, or is a design storm.
+    """
+    if decided is not None:
+        return np.ceil(decided[None] * _PLAIN_HIGH)
     storms = study.scenarios.set_index("id")
     turnout = storms["turnout"][scenario] if "turnout" in storms else ""
     if turnout in ("high", "planning"):
@@ -236,7 +277,7 @@ def _high_turnout(study: Study, whole: Network, scenario: str) -> Floats | None:
 
 def _shelter_list(study: Study, network: Network, loads: Floats, chosen: Flags, first: int = 1) -> pd.DataFrame:
     """The fullest campus opens first, and its buildings together."""
-    rows = np.flatnonzero(chosen & (loads > 0))
+    rows = np.flatnonzero(chosen)
     campus = pd.factorize(campuses(study).iloc[rows])[0]
     rows = rows[np.lexsort((-loads[rows], campus, -np.bincount(campus, loads[rows])[campus]))]
     sites = study.shelters.iloc[rows].reset_index(drop=True)
@@ -254,6 +295,7 @@ def _shelter_list(study: Study, network: Network, loads: Floats, chosen: Flags, 
             "staff": np.maximum(np.ceil(loads[rows] * STAFF_A_PERSON), FEWEST_STAFF).astype(int),
             "lat": sites["lat"],
             "lon": sites["lon"],
+            "serves": served_by(study).to_numpy()[rows],
         }
     )
 
@@ -297,9 +339,42 @@ def _who_goes_where(study: Study, network: Network, moved: Floats, opened: pd.Da
 
 
 def operate(
-    study: Study, scenario: str, plan: Plan | None = None, *, opening_cost: float = OPENING_COST, job: Job | None = None
+    study: Study,
+    scenario: str,
+    plan: Plan | None = None,
+    *,
+    opening_cost: float = OPENING_COST,
+    job: Job | None = None,
+    order: Sequence[str] | None = None,
+    people: float | None = None,
+    open_ids: Sequence[str] = (),
+    close_ids: Sequence[str] = (),
 ) -> Operation:
-    """Run a storm with today's shelters, and the plan's if one is given."""
+    """Suggest which shelters to open in one storm, and assign the evacuees to them.
+
+    Parameters
+    ----------
+    study, scenario
+        The study, and the id of the storm.
+    plan
+        A plan whose shelters are available beside today's.
+    opening_cost
+        The cost of opening one building, in dollars.
+    job
+        Reports progress, and can cancel the work.
+    order
+        The zones and origins under an evacuation order. Demand then follows the planning rates, and no shelter
+        inside the order is suggested. Empty or ["none"] orders nobody out. None uses the storm's own evacuees.
+    people
+        The manager's own figure for shelter demand, to which the evacuees are scaled.
+    open_ids, close_ids
+        The shelters that the manager opens or closes, each with its campus. These choices always win.
+
+    Returns
+    -------
+    Operation
+        The open and closed shelters, the assignments, the unsheltered and the supplies.
+    """
     job = job or Job()
     plan = plan or Plan()
     require_storm(study, scenario)
@@ -307,37 +382,44 @@ def operate(
     if not 0 <= opening_cost < 1e15:
         raise refusal("The cost of opening a shelter is out of range.", "Give 0 or more.")
     whole = network_of(study)
-    network = _under_plan(study, whole, storm, plan)
+    given = None if order is None else read_order(study, order)
+    evacuees = evacuees_under(study, scenario, given, people)
+    network = replace(_under_plan(study, whole, storm, plan), evacuees=evacuees[None])
+    undamaged = _under_plan(study, replace(whole, available=np.ones_like(whole.available)), storm, plan)
+    status = building_status(study, scenario, plan, network.capacity, given, open_ids, close_ids)
+    network = _as_decided(study, network, undamaged, status)
+    by_manager = status["by_manager"].to_numpy()
     job.report(0, 2)
     precedence = _precedence(study, scenario, network)
     priced = _priced(network, opening_cost, precedence)
-    opened, bound = _choose(priced, opening_cost, np.zeros(len(network.capacity), bool), job)
+    opened, bound = _choose(priced, opening_cost, by_manager, job)
     moved, trip_cost = _assign(priced, opened)
-    moved = _tidied(priced, moved, trip_cost, opening_cost, bound)
+    moved = _tidied(priced, moved, trip_cost, opening_cost, bound, by_manager)
     loads = moved.sum(axis=0)
+    is_open = (loads > 0) | by_manager
     left = network.evacuees[0] - moved.sum(axis=1)
     supply_cost, shipped, short = _supply(network, loads)
-    cost = opening_cost * np.count_nonzero(loads) + (moved * trip_cost).sum() + supply_cost
+    cost = opening_cost * np.count_nonzero(is_open) + (moved * trip_cost).sum() + supply_cost
     if not network.strict[0]:  # those left out have a price
         cost += left @ network.unsheltered_cost
         bound += (network.evacuees - priced.evacuees)[0] @ network.unsheltered_cost
-    first = _shelter_list(study, network, loads, opened)
+    first = _shelter_list(study, network, loads, is_open)
     trips = _who_goes_where(study, network, moved, first)
     if driven := routes(study, trips, scenario):
         trips["minutes"] = driven.minutes
 
     job.report(1, 2)
-    high = _high_turnout(study, whole, scenario)
-    more = loads > 0
+    high = _high_turnout(study, whole, scenario, None if given is None and people is None else evacuees)
     later = 0 * loads
     if high is not None:
         crowded = _priced(replace(network.without_supplies(), evacuees=np.ceil(high - 1e-9)), opening_cost, precedence)
-        more = _choose(crowded, opening_cost, loads > 0, job)[0]
+        more = _choose(crowded, opening_cost, is_open, job)[0]
         later = _assign(crowded, more)[0].sum(axis=0)
     job.report(2, 2)
 
-    reserve = _shelter_list(study, network, later, more & (loads == 0), len(first) + 1)
-    first, reserve = _numbered(study, first, reserve)
+    reserve = _shelter_list(study, network, later, (later > 0) & ~is_open, len(first) + 1)
+    choices = status[["by_manager", "overrides"]]
+    first, reserve = (sites.join(choices, on="shelter") for sites in _numbered(study, first, reserve))
     out = study.origins[left > 0]
     total = float(cost)
     return Operation(
@@ -355,4 +437,9 @@ def operate(
         ),
         reserve,
         *_supply_tables(study, network, loads, shipped, short),
+        given,
+        people,
+        evacuees,
+        status,
+        *closed_tables(study, status, first["shelter"]),
     )

@@ -1,0 +1,53 @@
+"""Why an operation leaves a different number of people unsheltered than the deficit view shows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from snpop_core.analysis.head_count import head_counts
+from snpop_core.analysis.operations.closures import EVACUATED, MANAGER
+from snpop_core.analysis.operations.opening import Operation
+from snpop_core.study.storms.standards import levels
+
+CAUSE_LABELS = {
+    "demand": "shelter demand follows your evacuation order or your own figure",
+    "order": "shelters inside the evacuation order stay closed",
+    "closed": "you closed shelters",
+    "opened": "you opened shelters that the deficit counts as closed",
+    "rounding": "operations count whole people and whole spaces",
+    "cost": "sheltering some people would cost more than the study's cost of leaving them unsheltered",
+}
+
+
+@dataclass(frozen=True)
+class DeficitDifference:
+    """The deficit view's unsheltered people and demand, and why the operation differs (keys of CAUSE_LABELS)."""
+
+    deficit: int
+    demand: int
+    causes: tuple[str, ...]
+
+
+def difference_from_deficit(operation: Operation) -> DeficitDifference | None:
+    """Compare an operation with the deficit view. Return None if they agree, or if that view lacks this storm."""
+    study = operation.study
+    if operation.scenario not in levels(study):
+        return None
+    count = head_counts(study, operation.plan)[operation.scenario]
+    deficit = round(count.origins["short"].sum())
+    unsheltered = operation.unsheltered["people"].sum()
+    if deficit == unsheltered:
+        return None
+    need, spaces = count.origins["need"].to_numpy(), count.shelters["places"].to_numpy()
+    closures = set(operation.status["closed"][spaces > 0])
+    is_own_demand = operation.order is not None or operation.people is not None
+    counted = spaces if is_own_demand else np.r_[need, spaces]
+    applies = {
+        "demand": is_own_demand and not np.allclose(operation.evacuees, need),
+        "order": EVACUATED in closures,
+        "closed": MANAGER in closures,
+        "opened": operation.open_shelters["overrides"].ne("").any(),
+        "rounding": unsheltered > deficit and not np.allclose(counted, counted.round(), rtol=0, atol=1e-6),
+    }
+    causes = tuple(cause for cause, holds in applies.items() if holds)
+    return DeficitDifference(deficit, round(need.sum()), causes or ("cost",))
