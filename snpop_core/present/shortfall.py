@@ -43,7 +43,7 @@ _WHOLE_COUNTY = 0.8  # assumed: a study with this share of a county's residents 
 def region_name(study: Study) -> str:
     """Return the subject of a sentence about the deficit: "Volusia County", or else "the region"."""
     codes = regions.counties_of(study.origins).dropna().unique()
-    if len(codes) == 1:
+    if len(codes) == 1 and codes[0]:  # origins outside every US county have a blank code
         county = regions.counties().set_index("id").loc[codes[0]]
         if study.origins["population"].sum() >= _WHOLE_COUNTY * county["population"]:
             return _area_name(county["label"])
