@@ -19,6 +19,7 @@ from snpop_core.workspace import WorkspaceError
 VIEWS = {  # each one's module in dashboard/views, imported when it is first opened
     "Plan": "plan.view",
     "Scenarios": "scenarios.view",
+    "Operations": "operations.view",
     "Edit": "edit",
     "Compare": "compare",
     "Why": "why.view",

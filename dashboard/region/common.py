@@ -32,15 +32,28 @@ def explained() -> Iterator[None]:
 
 
 def number(
-    label: str, start: float | None, help: str, *, small: bool = False, kind: Kind | None = None, key: str = ""
+    label: str,
+    start: float | None,
+    help: str,
+    *,
+    small: bool = False,
+    kind: Kind | None = None,
+    key: str = "",
+    keep: bool = False,
 ) -> Any:
     """A typed number of 0 or more; None for a blank, where `start` is None.
 
     Unless `kind` says otherwise, a `small` number is a share and any other is a count. +20% changes `start`.
+    With `keep`, the text is remembered while another view is open.
     """
     kind = kind or ("share" if small else "count")
     text = st.text_input(
-        ui.literal(label), as_text(start), key=f"region-{key or label}", help=ui.literal(help), placeholder="none"
+        ui.literal(label),
+        as_text(start),
+        key=f"region-{key or label}",
+        help=ui.literal(help),
+        placeholder="none",
+        persist_state="session" if keep else None,
     ).strip()
     try:
         value = None if not text and start is None else parse_number(text, kind, current=start, small=small)

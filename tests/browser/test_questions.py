@@ -28,14 +28,13 @@ def test_the_questions(browser, tmp_path):
         board.enter("Try a budget", "$0")
         expect(page.get_by_text(f"With $0, {rows['Category 2'][2]} are left out")).to_be_visible()
 
-        board.open("Scenarios")  # 1
-        board.click(page.get_by_role("radio", name="Run it"))  # 2
-        opened = board.rows("Open in this order")
-        assert len(board.map_rows("open")) == len(opened)
+        board.open("Operations")  # 1
+        board.click(page.get_by_text("No evacuation", exact=True))  # 2
+        expect(page.get_by_text("The notice is a draft until you name its issuer")).to_be_visible()
         board.answered()
         with page.expect_download() as download:
             page.get_by_role("button", name="Public notice").click()  # 3
-        assert "Who must leave" in download.value.path().read_text(encoding="utf-8")
+        assert "evacuation order" in download.value.path().read_text(encoding="utf-8").lower()
 
         board.open("Why")  # 1
         board.turn_to("If one is closed")  # 2

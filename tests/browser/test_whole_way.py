@@ -7,10 +7,10 @@ from playwright.sync_api import expect
 from tests.sources.importing.test_real_files import FLORIDA
 
 pytestmark = pytest.mark.browser
-VIEWS = ("Plan", "Scenarios", "Edit", "Compare", "Why", "Solver", "Your region", "Share")
+VIEWS = ("Plan", "Scenarios", "Operations", "Edit", "Compare", "Why", "Solver", "Your region", "Share")
 PARTS = {
     "Plan": ("Places short",),
-    "Scenarios": ("Run it", "Tables"),
+    "Scenarios": ("Tables",),
     "Edit": ("Settings",),
     "Why": ("If one is closed",),
     "Your region": ("2. Your files",),

@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 import dashboard
 from dashboard import ui
 from snpop_core import cli, sources
+from snpop_core.present.storms import one_of_each
 from snpop_core.solve import solve
 from snpop_core.study import load
 from snpop_core.study.format.schema import TABLES
@@ -191,10 +192,13 @@ def test_the_shortfall_offers_nothing_from_inputs_that_have_changed(start):
     assert "is short 40 shelter spaces" in said and "The plan leaves" not in said
 
 
-def test_a_past_storm_opens_on_high_turnout_and_is_run_on_the_same(start):
+def test_a_past_storm_opens_on_high_turnout_and_operations_assume_no_order(start):
     app = settle(start(coast().with_settings(unsheltered=1000)), view="Scenarios")
     assert "high turnout" in app.session_state["heading"][0]
-    assert "high turnout" in answered(app, **{"storm-part": "Run it"}).session_state["heading"][0]
+    app.query_params["scenario"] = one_of_each(app.session_state["session"].study, "likeliest")[0]
+    assert "No evacuation order has been given" in answered(app, view="Operations").session_state["heading"][0]
+    operation = app.session_state["session"].analyses["operate"].result
+    assert operation.order is None and operation.scenario.endswith("-high")
 
 
 def answer_with(app, flag):

@@ -129,7 +129,7 @@ def _unsheltered(solution: Solution, storm: str, site: Site | None) -> None:
             ],
         )
         if solution.study.hazard:
-            ui.note("Those dearest to move. “Run it” places the most exposed first.")
+            ui.note("Those dearest to move. The Operations view shelters the most exposed first.")
 
 
 def _supplies(solution: Solution, storm: str, site: Site | None) -> None:

@@ -8,32 +8,28 @@ import streamlit as st
 from dashboard import ui
 from dashboard.map import count_step, send_ahead
 from dashboard.state import Session, Site
-from dashboard.views.scenarios import operations, road_closing, storm_details
+from dashboard.views.scenarios import road_closing, storm_details
 from dashboard.views.shared import common, what_changed
 from dashboard.window import tall
 from snpop_core.memo import kept_on_owner
 from snpop_core.present.charts import scenario_ranking
 from snpop_core.present.findings import findings_of
-from snpop_core.present.headline import KeyFigure, storm_headline
+from snpop_core.present.headline import storm_headline
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
-from snpop_core.present.operations import forecast_note, operation_headline, turnouts_of
+from snpop_core.present.operations import forecast_note, turnouts_of
 from snpop_core.present.storms import families, opening_scenarios
 from snpop_core.solve import Solution
 from snpop_core.study import Study
 from snpop_core.study.editing.levers import landfall_names
 
-_RUNNING: tuple[str, list[KeyFigure]] = ("Running the storm…", [])
 _STEPS = {"previous-storm": -1, "next-storm": 1}  # by its button's key
 _RANKINGS = {"cost": "Cost", "probability": "Probability", "expected": "Cost × probability"}
 
 
 def show(work: Session) -> None:
     solution = work.solution
-    if solution is not None and solution.infeasibility and st.session_state.get("run-anyway"):
-        _run_without_plan(work, solution)
-        return
     if solution is None or solution.plan is None:
         _without_plan(work)
         return
@@ -43,22 +39,17 @@ def show(work: Session) -> None:
     storms = storms.loc[opening_scenarios(solution.study, storm)]
     what_changed.count_in(work, storm)
     position = f"Storm {storms.index.get_loc(storm) + 1:,} of {len(storms):,}"
-    banner = st.container()
-    running = st.session_state.get("storm-part") == "Run it"
-    said = storm_headline(solution, storm)
-    if not running:
-        with banner:
-            ui.banner(*said, [position, *common.marks(work)], stale=work.out_of_date)
+    ui.banner(*storm_headline(solution, storm), [position, *common.marks(work)], stale=work.out_of_date)
 
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="controls", wrap=False):
         _storm_pickers(storms, storm)
         _turnout_switch(solution.study, storm)
-        resource = None if running else _resource_picker(solution.study)
-        site = None if running else common.site_picker(
+        resource = _resource_picker(solution.study)
+        site = common.site_picker(
             work, common.site_names(solution.study), key="flow-site", placeholder="All sites",
             help="Show one site's flows alone. You can also click it on the map.",
         )  # fmt: skip
-        parts = ["Map", "Roads", "Run it", "Ranking", "Tables"]
+        parts = ["Map", "Roads", "Ranking", "Tables"]
         if solution.study.roads.empty:
             parts.remove("Roads")
         part = st.segmented_control(
@@ -66,15 +57,6 @@ def show(work: Session) -> None:
             label_visibility="collapsed", persist_state="session",
         )  # fmt: skip
     with ui.stage():
-        if running:
-            operation = operations.show(work, solution, storm)
-            with banner:
-                ui.banner(
-                    *(operation_headline(operation) if operation else _RUNNING),
-                    [position, *common.marks(work)],
-                    stale=work.out_of_date,
-                )
-            return
         if part in ("Map", "Roads"):
             _map(work, solution, storm, resource, site)
         else:
@@ -131,25 +113,8 @@ def _without_plan(work: Session) -> None:
             common.why_no_plan(work)
             ui.note("Each storm's flows are shown once there is a plan.")
             if work.solution and work.solution.infeasibility:
-                st.button(
-                    "Run a storm with today's shelters", on_click=st.session_state.update, args=({"run-anyway": True},)
-                )
-
-
-def _run_without_plan(work: Session, solution: Solution) -> None:
-    """A storm comes whether or not a plan meets the study's rules."""
-    storms = _storms(solution.study)
-    banner = st.container()
-    storm = st.query_params.get("scenario", "")
-    if storm not in storms.index:
-        storm = storms.index[-1]
-    with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="controls", wrap=False):
-        _storm_pickers(storms.loc[opening_scenarios(solution.study, storm)], storm)
-        _turnout_switch(solution.study, storm)
-    with ui.stage():
-        operation = operations.show(work, solution, storm)
-    with banner:
-        ui.banner(*(operation_headline(operation) if operation else _RUNNING), common.marks(work))
+                going = {"view": "Operations"}
+                st.button("Run a storm with today's shelters", on_click=st.session_state.update, args=(going,))
 
 
 def _map(work: Session, solution: Solution, storm: str, resource: str | None, site: Site | None) -> None:

@@ -1,203 +1,117 @@
-"""The maps of one storm's orders: each open shelter by its number, and in its colour the areas that go to it."""
+"""The maps of one storm's operations: the evacuation order, the open and closed shelters, and who is unsheltered."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 import pydeck
 import shapely
-from pydeck.types import String
 
 from snpop_core.analysis import Operation
-from snpop_core.analysis.traffic import routes
+from snpop_core.analysis.operations.closures import CLOSURE_LABELS, NOT_NEEDED
+from snpop_core.analysis.operations.evacuation_order import area_ids, zone_names
 from snpop_core.geo import regions, shore
+from snpop_core.memo import kept_on_owner
 from snpop_core.present.maps import areas, layers
-from snpop_core.present.maps.flowlines import located
 from snpop_core.present.maps.layers import Group, MapView, Row, marker
+from snpop_core.present.maps.plan import Site
 from snpop_core.present.maps.roads import map_credit, road_groups
-from snpop_core.present.maps.style import BLUE, GREEN, INK, ORANGE, PURPLE, QUIET, SYMBOLS, WHITE, Symbol, rgba
+from snpop_core.present.maps.style import BLUE, INK, ORANGE, QUIET, SYMBOLS, WHITE, Symbol, rgba
 from snpop_core.present.maps.zones import zone_groups
-from snpop_core.present.notice import who_all_leave
-from snpop_core.present.operations import next_sites, open_sites
+from snpop_core.present.operations import open_sites
 from snpop_core.study import Study
-from snpop_core.study.format.schema import GENERAL
-from snpop_core.study.places.groups import groups_of
-from snpop_core.study.storms.closing import order_categories
+from snpop_core.study.places.campuses import campuses
 from snpop_core.words import counted, people
 
-_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, "#8c6d31", INK)  # red is for people with no place, and pale blue is water
-_DANGER = SYMBOLS["unsheltered"].stroke
+_OPEN = Symbol("Open shelter", "house", BLUE)
+_SPARE = Symbol("Not needed", "house", WHITE, QUIET)
+_CLOSED = Symbol("Closed shelter", "cross", QUIET)
+_UNSHELTERED = Symbol("Unsheltered people", "triangle", SYMBOLS["unsheltered"].stroke)  # the only red, and triangle
+_ORDERED = Symbol("Under the evacuation order", "square", f"{ORANGE}80", ORANGE)
+_AREA = Symbol("", "square", WHITE, QUIET)
+_TRIP = Symbol("Assigned evacuees", "arrow", INK)
+_ROOMY = 12  # open shelters; with more, their symbols are smaller
 _LEAST_DEGREES = 0.3  # of what a map of one place shows around it
 _OFFSHORE = 0.05  # degrees: how far a county's shore and islands may lie beyond its coarse outline
-_WIDEST = 5  # pixels, for a trip of all the people of the study's largest area in its worst storm
 
 
-def _colours(sites: pd.DataFrame) -> dict[int, str]:
-    """By number. Each shelter takes the colour whose nearest use is furthest off."""
-    points = sites[["lon", "lat"]].to_numpy(float)
-    chosen = np.zeros(len(sites), int)
-    for row in range(len(sites)):
-        apart = np.hypot(*(points[:row] - points[row]).T)
-        chosen[row] = np.argmax([apart[chosen[:row] == n].min(initial=np.inf) for n in range(len(_COLOURS))])
-    return {number: _COLOURS[n] for number, n in zip(sites["number"], chosen, strict=True)}
+def area_of_origins(study: Study) -> pd.Series:
+    """Return the id of each origin's area, by origin id."""
+    return area_ids(study).set_axis(study.origins["id"])
 
 
-def _places(operation: Operation, trips: pd.DataFrame, colours: dict[int, str]) -> pd.DataFrame:
-    """Each place with evacuees, its groups together: the `colour` of where most go, and `lines` that say all."""
-    origins = operation.study.origins.set_index("id", drop=False)
-    place_of = origins.groupby(["lat", "lon"])["id"].transform("first")
-    name = open_sites(operation).set_index("number")["name"]
-    left = operation.unsheltered.rename(columns={"people": "evacuees"}).assign(number=0)
-    parts = pd.concat([part[["origin", "number", "evacuees"]] for part in (trips, left)], ignore_index=True)
-    counts = parts.groupby([parts["origin"].map(place_of), "number"])["evacuees"].sum()
-    rows = []
-    for place, of_place in counts.groupby(level=0):
-        going = of_place.droplevel(0).sort_values(ascending=False, kind="stable")
-        lines = [
-            f"{people(count)} to {number}. {name[number]}" if number else f"{people(count)} with no place"
-            for number, count in going.items()
-        ]
-        is_short = going.get(0, 0) > going.sum() / 2
-        colour = _DANGER if is_short else colours[going.index[going.index != 0][0]]
-        rows.append((place, colour, lines, going.sum(), going.get(0, 0)))
-    found = pd.DataFrame(rows, columns=["id", "colour", "lines", "evacuees", "left"])
-    return found.join(origins[["name", "lat", "lon"]], on="id")
-
-
-def _catchments(operation: Operation, places: pd.DataFrame) -> list[Group]:
-    """An area is its shape, or a dot where it has none."""
-    shapes = areas.origin_shapes(operation.study)
-    outlines: list[Row] = []
-    dots = []
-    for place, size in zip(places.itertuples(), layers.scaled(places["evacuees"], 5, 18), strict=True):
-        parts = areas.polygons(shapes[place.id])
-        about = {"colour": rgba(place.colour, 0.3), "title": place.name, "lines": place.lines}
-        outlines += [about | {"polygon": part} for part in parts]
-        if not parts:
-            dots.append(marker(place, Symbol("", "circle", place.colour).key(), size, place.lines))
-    layer = pydeck.Layer(
-        "PolygonLayer",
-        id="catchments",
-        get_polygon="polygon",
-        get_fill_color="colour",
-        get_line_color=rgba(WHITE, 0.9),
-        get_line_width=1,
-        line_width_units=String("pixels"),
-        pickable=True,
-    )
-    label = "Area, in its shelter's colour"
-    return [
-        layers.markers("homes", Symbol(label, "circle", BLUE), dots),
-        Group("catchments", label, Symbol("", "square", f"{BLUE}4d", BLUE).key(), [layer], outlines),
-    ]
-
-
-def _ways(id: str, label: str, operation: Operation, trips: pd.DataFrame, colours: dict[int, str]) -> Group:
-    """Along the roads where there are any, and otherwise straight."""
-    study = operation.study
-    trips = located(study, trips, "origin")
-    paths = trips[["from_lon", "from_lat", "to_lon", "to_lat"]].to_numpy(float).reshape(-1, 2, 2).tolist()
-    if len(trips) and (driven := routes(study, trips, operation.scenario)):
-        paths = [shapely.get_coordinates(line).round(5).tolist() for line in shapely.simplify(driven.lines(), 2e-4)]
-    widths = layers.scaled(trips["evacuees"], 1, _WIDEST, study.demand["evacuees"].max())
-    rows: list[Row] = [
-        {
-            "path": path,
-            "colour": rgba(colours[trip.number], 0.85),
-            "width": width,
-            "title": f"{trip.from_name} → {trip.shelter_name}",
-            "lines": [counted(trip.evacuees, "evacuee")],
-        }
-        for trip, path, width in zip(trips.itertuples(), paths, widths, strict=True)
-    ]
-    line = pydeck.Layer(
-        "PathLayer",
-        id=id,
-        get_path="path",
-        get_width="width",
-        width_units=String("pixels"),
-        get_color="colour",
-        joint_rounded=True,
-        pickable=True,
-    )
-    return Group(id, label, Symbol("", "line", BLUE).key(), [line], rows)
-
-
-def _shelters(operation: Operation, colours: dict[int, str]) -> list[Group]:
-    opened = [
-        marker(
-            site,
-            Symbol("", "house", colours[site.number]).key(),
-            18,
-            [f"{people(site.evacuees)} of {people(site.places)} places", f"{site.staff} staff"],
-            rank=1e6 - site.number,
-            number=site.number,
-        )
-        for site in open_sites(operation).itertuples()
-    ]
-    spare = Symbol("Opens next", "house", WHITE, QUIET)
-    waiting = [
-        marker(site, spare.key(), 12, [f"Number {site.number}, if turnout is high"])
-        for site in next_sites(operation).itertuples()
-        if site.number not in colours
-    ]
-    layers.fan_out([*opened, *waiting])
-    return [
-        layers.markers("open", Symbol("Open shelter", "house", BLUE), opened),
-        layers.markers("next", spare, waiting),
-    ]
-
-
-def catchment_map(operation: Operation) -> MapView:
-    study = operation.study
+def open_campuses(operation: Operation) -> pd.DataFrame:
+    """Return `open_sites` with each campus's own `id`, and the closure that opening it `overrides`, if any."""
     sites = open_sites(operation)
-    colours = _colours(sites)
-    number = operation.open_shelters.set_index("shelter")["number"]
-    trips = operation.assignments.assign(number=operation.assignments["shelter"].map(number).astype(int))
-    places = _places(operation, trips, colours)
-    in_group = trips["origin"].isin(study.origins["id"][groups_of(study) != GENERAL])
-    short = places[places["left"] > 0]
-    stranded = [
-        marker(place, SYMBOLS["unsheltered"].key(), size, place.lines)
-        for place, size in zip(
-            short.itertuples(), layers.scaled(short["left"], 5, 22, study.demand["evacuees"].max()), strict=True
-        )
+    overrides = operation.open_shelters.groupby("number")["overrides"].max()
+    return sites.assign(id=sites["id"].map(campuses(operation.study)), overrides=sites["number"].map(overrides))
+
+
+def closed_campuses(operation: Operation) -> pd.DataFrame:
+    """Return the closed shelters with each campus's own `id`."""
+    closed = operation.closed_shelters
+    return closed.assign(id=closed["shelter"].map(campuses(operation.study)))
+
+
+def _trips(operation: Operation) -> pd.DataFrame:
+    """Return the evacuees from each area to each open campus, largest first."""
+    trips = operation.assignments
+    area = trips["origin"].map(area_of_origins(operation.study)).rename("area")
+    campus = trips["shelter"].map(campuses(operation.study)).rename("campus")
+    return trips["evacuees"].groupby([area, campus]).sum().sort_values(ascending=False).reset_index()
+
+
+def _shelters(operation: Operation) -> list[Group]:
+    sites = open_campuses(operation)
+    size = 18 if len(sites) <= _ROOMY else 13
+    opened = []
+    for site in sites.itertuples():
+        lines = [f"{people(site.evacuees)} of {people(site.places)} spaces", f"{site.staff} staff"]
+        opened.append(marker(site, _OPEN.key(), size, lines, "shelters", rank=1e6 - site.number, number=site.number))
+    spare: list[Row] = []
+    closed: list[Row] = []
+    for site in closed_campuses(operation).itertuples():
+        rows, symbol = (spare, _SPARE) if site.reason == NOT_NEEDED else (closed, _CLOSED)
+        rows.append(marker(site, symbol.key(), 11, [CLOSURE_LABELS[site.reason]], "shelters"))
+    return [
+        layers.markers("open", _OPEN, opened),
+        layers.markers("spare", _SPARE, spare),
+        layers.markers("closed-shelters", _CLOSED, closed),
     ]
-    groups = [
-        *_shelters(operation, colours),
-        layers.markers("unsheltered", replace(SYMBOLS["unsheltered"], label="People with no place"), stranded),
-        _ways("spokes", "Way to the shelter", operation, trips[~in_group], colours),
-        replace(_ways("group-spokes", "Ways of groups", operation, trips[in_group], colours), shown=False),
-        *(group for group in road_groups(study, operation.scenario) if group.id == "closed"),
-        *_catchments(operation, places),
+
+
+def _unsheltered(operation: Operation) -> Group:
+    left = operation.unsheltered
+    counts = left["people"].groupby(left["origin"].map(area_of_origins(operation.study))).sum()
+    places = operation.study.origins.set_index("id", drop=False).loc[counts.index]
+    sizes = layers.scaled(counts, 11, 26, max([operation.demand / 10, *counts]))
+    rows = [
+        marker(place, _UNSHELTERED.key(), size, [f"{people(count)} unsheltered"], "unsheltered", people=count)
+        for place, count, size in zip(places.itertuples(), counts.tolist(), sizes, strict=True)
     ]
-    bounds = layers.bounds_of([places, sites] if len(places) else [study.origins])
-    notes = areas.shape_notes(study.origins)
-    if places["colour"].eq(_DANGER).any():
-        notes = ["Red areas: most have no place", *notes]
-    return MapView(groups, bounds, f"run {operation.scenario} {bounds}", notes=notes, credits=map_credit(study))
+    return layers.markers("unsheltered", _UNSHELTERED, rows)
 
 
-def _ordered_ground(study: Study, category: int) -> list[Group]:
-    """The flood of this category, and only the zones that it empties."""
-    groups = []
-    for group in zone_groups(study, category):
-        if group.id == "zones" and study.hazard and study.hazard.zones:
-            emptied = {f"Zone {name}" for name, first in study.hazard.zones.categories.items() if first <= category}
-            rows = [row | {"colour": rgba(_DANGER, 0.3)} for row in group.rows if row["title"] in emptied]
-            symbol = Symbol("Zones that must leave", "square", f"{_DANGER}4d", _DANGER)
-            groups.append(replace(group, label=symbol.label, symbol=symbol.key(), rows=rows))
-        else:
-            groups.append(group)
-    return groups
-
-
-def _emptied_areas(study: Study, scenario: str) -> Group:
-    leaving = who_all_leave(study, scenario)
-    shapes = areas.origin_shapes(study)[leaving].dropna().drop_duplicates()
-    rows = [{"polygon": part, "colour": rgba(_DANGER, 0.4)} for shape in shapes for part in areas.polygons(shape)]
-    layer = pydeck.Layer("SolidPolygonLayer", id="emptied", get_polygon="polygon", get_fill_color="colour")
-    return Group("emptied", "Everyone must leave", Symbol("", "square", f"{_DANGER}66", _DANGER).key(), [layer], rows)
+def _assignments(operation: Operation, selected: Site) -> list[Group]:
+    """Draw the trips to the selected shelter or from the selected area, and label the areas that they start from."""
+    table, id = selected
+    trips = _trips(operation)
+    trips = trips[trips["campus" if table == "shelters" else "area"] == id]
+    origins = operation.study.origins.set_index("id", drop=False)
+    sites = open_campuses(operation).set_index("id")
+    lines: list[Row] = []
+    for trip, width in zip(trips.itertuples(), layers.scaled(trips["evacuees"], 1.2, 4), strict=True):
+        home, site = origins.loc[trip.area], sites.loc[trip.campus]
+        ends = {"from": [home["lon"], home["lat"]], "to": [site["lon"], site["lat"]], "width": width}
+        title = f"{home['name']} → {site['name']}"
+        lines.append(ends | {"title": title, "lines": [counted(trip.evacuees, "evacuee")]})
+    dot = Symbol("", "circle", INK)
+    homes = [
+        marker(home, dot.key(), 8, [], "origins", rank=1, detail=counted(count, "evacuee"))
+        for area, count in trips.groupby("area")["evacuees"].sum().items()
+        for home in origins.loc[[area]].itertuples()
+    ]
+    return [layers.markers("homes", dot, homes), layers.flows("assignments", _TRIP, lines, opacity=0.75)]
 
 
 def _neighbours_ground(study: Study) -> shapely.Geometry:
@@ -233,24 +147,93 @@ def _without(group: Group, ground: shapely.Geometry) -> Group:
     return replace(group, rows=rows)
 
 
-def notice_map(operation: Operation) -> MapView:
-    """The open shelters, over the main roads and the ground that must leave."""
+@kept_on_owner(1)
+def _zones(study: Study) -> Group:
+    """Return the region's own zones. Its order does not apply in the counties around it."""
+    zones = next(group for group in zone_groups(study) if group.id == "zones")
+    return _without(zones, _neighbours_ground(study))
+
+
+def _zone_order(study: Study, order: Sequence[str]) -> list[Group]:
+    zones = _zones(study)
+    ordered = [
+        row | {"colour": rgba(ORANGE, 0.5), "lines": [_ORDERED.label]} for row in zones.rows if row["zone"] in order
+    ]
+    others = [row | {"colour": rgba(QUIET, 0.22), "lines": []} for row in zones.rows if row["zone"] not in order]
+    layer = pydeck.Layer(
+        "SolidPolygonLayer", id="other-zones", get_polygon="polygon", get_fill_color="colour", pickable=True
+    )
+    symbol = Symbol("Zone not under an order", "square", f"{QUIET}40", QUIET)
+    return [
+        replace(zones, label=_ORDERED.label, symbol=_ORDERED.key(), rows=ordered),
+        Group("other-zones", symbol.label, symbol.key(), [layer], others),
+    ]
+
+
+def _area_order(study: Study, order: Sequence[str]) -> list[Group]:
+    """Outline every area, and shade those in the order. An area with no shape is a dot."""
+    shapes = areas.origin_shapes(study)
+    area_of = area_of_origins(study)
+    ordered = set(area_of[area_of.index.isin(order)])
+    groups = []
+    for id, symbol, ids in (("ordered-areas", _ORDERED, ordered), ("areas", _AREA, set(area_of) - ordered)):
+        outlines: list[Row] = []
+        dots = []
+        dot = replace(symbol, shape="circle")
+        colour = rgba(symbol.stroke, 0.5 if symbol is _ORDERED else 0)
+        for area in study.origins[study.origins["id"].isin(ids)].itertuples():
+            parts = areas.polygons(shapes[area.id])
+            outlines += [{"polygon": part, "colour": colour, "title": area.name, "lines": []} for part in parts]
+            if not parts:
+                dots.append(marker(area, dot.key(), 14, [], "origins"))
+        groups += [layers.markers(f"{id}-dots", dot, dots), areas.shape_group(id, symbol, outlines)]
+    return groups
+
+
+def _ordered_names(operation: Operation) -> list[str]:
+    return [*operation.order.zones, *operation.order.origins] if operation.order else []
+
+
+def order_map(study: Study, order: Sequence[str]) -> MapView:
+    """Map an evacuation order, given as zone names or origin ids."""
+    groups = _area_order(study, order)
+    notes = areas.shape_notes(study.origins)
+    if zone_names(study):
+        groups += _zone_order(study, order)
+    bounds = layers.bounds_of([study.origins])
+    return MapView(groups, bounds, "operations", notes=notes, credits=map_credit(study))
+
+
+def catchment_map(operation: Operation, selected: Site | None = None, order: Sequence[str] | None = None) -> MapView:
+    """Map an operation for officials. Assignment lines are drawn only for the `selected` shelter or area.
+
+    An `order` is shaded in place of the operation's own, so that a change shows while its result is calculated.
+    """
     study = operation.study
-    symbol = Symbol("Open shelter", "house", BLUE)
-    opened = [
-        marker(site, symbol.key(), 16, [], rank=1e6 - site.number, number=site.number)
-        for site in open_sites(operation).itertuples()
-    ]
+    ground = order_map(study, _ordered_names(operation) if order is None else order)
+    sites = [_unsheltered(operation), *_shelters(operation)]
+    layers.fan_out(row for group in sites for row in group.rows)
     groups = [
-        layers.markers("open", symbol, opened),
-        *(group for group in road_groups(study, operation.scenario) if group.id in ("closed", "roads")),
+        *sites,
+        *(_assignments(operation, selected) if selected else []),
+        *(group for group in road_groups(study, operation.scenario) if group.id == "closed"),
+        *ground.groups,
     ]
-    shaded = [_emptied_areas(study, operation.scenario)]
-    categories = order_categories(study, operation.scenario)
-    if categories is not None and categories.any() and not who_all_leave(study, operation.scenario).all():
-        shaded += _ordered_ground(study, int(categories.max()))
-    neighbours = _neighbours_ground(study)
-    groups += [_without(group, neighbours) for group in shaded]
     bounds = layers.bounds_of([study.origins, operation.open_shelters])
-    groups.append(_other_counties(neighbours, bounds))
+    return replace(ground, groups=groups, bounds=bounds, selected=selected)
+
+
+def notice_map(operation: Operation) -> MapView:
+    """Map an operation for the public: the open shelters, over the main roads and the ground under the order."""
+    study = operation.study
+    ground = order_map(study, _ordered_names(operation))
+    bounds = layers.bounds_of([study.origins, operation.open_shelters])
+    opened = _shelters(operation)[0]
+    layers.fan_out(opened.rows)
+    groups = [
+        opened,
+        *(group for group in road_groups(study, operation.scenario) if group.id in ("closed", "roads")),
+        *(group for group in ground.groups if group.label == _ORDERED.label),
+        _other_counties(_neighbours_ground(study), bounds),
+    ]
     return MapView(groups, bounds, "notice", credits=map_credit(study))

@@ -35,6 +35,7 @@ def zone_group(zones: Zones, bounds: Bounds, category: int | None = None) -> Gro
         {
             "polygon": [np.round(ring.coords, 4).tolist() for ring in shapely.get_rings(part)],
             "colour": rgba(_COLOUR, _ONE_OPACITY if category else _OPACITY[zones.categories[name] - 1]),
+            "zone": name,
             "title": f"Zone {name}",
             "lines": [f"Emptied from category {zones.categories[name]}"],
         }

@@ -20,7 +20,7 @@ class Labeller {
     const { context } = this;
     const radius = (number > 99 ? 11 : 8.5) * scale;
     const boxAt = ([east, south]) => [east - radius, south - radius, east + radius, south + radius];
-    const spots = Array.from({ length: 60 }, (_, n) => {
+    const spots = Array.from({ length: 144 }, (_, n) => {
       const reach = gap + radius + 1 + radius * Math.floor(n / 12);
       const angle = ((n - 3) * Math.PI) / 6;
       return [x + reach * Math.cos(angle), y + reach * Math.sin(angle)];

@@ -70,7 +70,7 @@ def _from_file(work: Session) -> None:
 
 
 def offer_forecast(work: Session) -> None:
-    with st.expander("Run a forecast advisory", key="forecast"):
+    with st.expander("Add a forecast advisory", key="forecast"):
         with explained():
             _active(work)
         with explained():

@@ -1,0 +1,1 @@
+"""The Operations view: the emergency manager decides, and snpop does the arithmetic."""

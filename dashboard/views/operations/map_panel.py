@@ -1,0 +1,79 @@
+"""The Operations map: what a click on it does, and the controls for the selected shelter or area."""
+
+from functools import partial
+
+import shapely
+import streamlit as st
+
+from dashboard import ui
+from dashboard.map import MapEvent, show_map
+from dashboard.state import Session, Site
+from dashboard.views.operations.decisions import Decisions
+from dashboard.views.operations.order import area_labels
+from dashboard.views.shared import trust
+from snpop_core.analysis import Operation
+from snpop_core.analysis.operations.evacuation_order import zone_names
+from snpop_core.present.findings import Finding
+from snpop_core.present.maps.areas import origin_shapes
+from snpop_core.present.maps.catchments import area_of_origins, catchment_map, closed_campuses, open_campuses, order_map
+from snpop_core.study import Study
+
+
+def _clicked_area(study: Study, event: MapEvent) -> str | None:
+    if event.table == "origins":
+        return event.id
+    shapes = origin_shapes(study)
+    under = shapes.index[shapely.intersects_xy(shapes.to_numpy(), event.lon, event.lat)]
+    return area_of_origins(study)[under[0]] if len(under) else None
+
+
+def _on_click(study: Study, decisions: Decisions, event: MapEvent) -> None:
+    """A click selects a shelter or an area. Without zones, a click on an area changes the order instead."""
+    if event.table in ("shelters", "unsheltered") and event.id is not None:
+        decisions.select(("shelters" if event.table == "shelters" else "origins", event.id))
+        return
+    area = _clicked_area(study, event)
+    if area is None:
+        decisions.select(None)
+    elif zone_names(study):
+        decisions.select(("origins", area))
+    else:
+        decisions.set_ordered(area, area not in (decisions.order or ()))
+
+
+def _selection(operation: Operation, decisions: Decisions) -> None:
+    """Draw the keyboard's way to select, and the button that opens or closes the selected shelter."""
+    opened = open_campuses(operation)
+    labels: dict[Site, str] = {("shelters", site.id): f"{site.number}. {site.name}" for site in opened.itertuples()}
+    labels |= {("shelters", site.id): f"{site.name} (closed)" for site in closed_campuses(operation).itertuples()}
+    labels |= {("origins", id): label for id, label in area_labels(operation.study).items()}
+    if decisions.selected not in labels:
+        decisions.select(None)
+    selected = decisions.selected
+    with st.container(key="map-selection", horizontal=True, wrap=False, gap="xsmall", width="content"):
+        st.selectbox(
+            "Show who goes where",
+            list(labels),
+            list(labels).index(selected) if selected else None,
+            format_func=labels.__getitem__,
+            placeholder="Select a shelter or area",
+            label_visibility="collapsed",
+            width=220,
+            **ui.showing("operations-selected", selected, decisions.select),
+        )
+        if selected and selected[0] == "shelters":
+            is_open = selected[1] in set(opened["id"])
+            label = "Close this shelter" if is_open else "Open this shelter"
+            st.button(label, type="primary", on_click=decisions.set_open, args=(selected[1], not is_open))
+
+
+def show(work: Session, operation: Operation | None, decisions: Decisions, finding: Finding | None) -> None:
+    order = decisions.order or []
+    map_place = st.container()
+    if operation:
+        _selection(operation, decisions)
+        view = trust.with_finding(catchment_map(operation, decisions.selected, order), work.study, finding)
+    else:
+        view = order_map(work.study, order)
+    with map_place:
+        show_map(view, key="operations-map", scope=work.scope, on_event=partial(_on_click, work.study, decisions))

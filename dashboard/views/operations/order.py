@@ -1,0 +1,92 @@
+"""The manager's first two decisions: who is ordered to evacuate, and how many people to prepare for."""
+
+from contextlib import suppress
+from functools import partial
+
+import streamlit as st
+
+from dashboard import ui
+from dashboard.region.common import number
+from dashboard.views.operations.decisions import Decisions
+from snpop_core.analysis.operations.evacuation_order import ordered_demand, storm_estimate, suggested_order, zone_names
+from snpop_core.present.maps.catchments import area_of_origins
+from snpop_core.study import Study, StudyError
+from snpop_core.words import counted, listed, people
+
+
+def area_labels(study: Study) -> dict[str, str]:
+    """Return a distinct label for each area, by its origin id."""
+    names = study.origins.set_index("id")["name"][area_of_origins(study).unique()]
+    return names.mask(names.duplicated(keep=False), names + " (" + names.index + ")").to_dict()
+
+
+def _tick_zones(zones: list[str], decisions: Decisions) -> None:
+    with st.container(horizontal=True, gap="xsmall", key="order-zones"):
+        for position, zone in enumerate(zones):
+            is_ordered = zone in (decisions.order or ())
+            widget = ui.showing(f"order-zone-{position}", is_ordered, partial(decisions.set_ordered, zone))
+            st.checkbox(ui.literal(f"Zone {zone}"), is_ordered, **widget)
+
+
+def _pick_areas(study: Study, decisions: Decisions) -> None:
+    labels = area_labels(study)
+    chosen = decisions.order or []
+    st.multiselect(
+        "Areas to evacuate",
+        list(labels),
+        chosen,
+        format_func=labels.__getitem__,
+        placeholder="Click areas on the map, or type",
+        label_visibility="collapsed",
+        **ui.showing("order-areas", chosen, lambda ids: decisions.set_order(ids or None)),
+    )
+
+
+def _suggestion(study: Study, storm: str, zones: list[str], decisions: Decisions) -> None:
+    suggested = suggested_order(study, storm)
+    if not suggested:
+        ui.note("snpop has no order to suggest for this storm.")
+        return
+    if zones:
+        words = f"{'zone' if len(suggested) == 1 else 'zones'} {listed(suggested)}"
+    else:
+        words = counted(len(suggested), "area")
+    st.button(
+        ui.literal(f"Use the suggestion: {words}"),
+        key="suggested-order",
+        on_click=decisions.set_order,
+        args=(suggested,),
+        disabled=set(suggested) == set(decisions.order or ()),
+        width="stretch",
+    )
+
+
+def ask_order(study: Study, storm: str, decisions: Decisions) -> None:
+    zones = zone_names(study)
+    known = zones or area_labels(study)
+    if any(name not in known for name in decisions.order or ()):  # the study was edited since the order
+        decisions.set_order(None)
+    ui.heading("1. Evacuation order", "Not decided" if decisions.order is None else "")
+    if zones:
+        _tick_zones(zones, decisions)
+    else:
+        _pick_areas(study, decisions)
+    nobody = decisions.order == []
+    widget = ui.showing("no-evacuation", nobody, lambda ticked: decisions.set_order([] if ticked else None))
+    st.checkbox("No evacuation", nobody, **widget)
+    _suggestion(study, storm, zones, decisions)
+
+
+def ask_demand(study: Study, storm: str, decisions: Decisions, key: str) -> float | None:
+    """Return the manager's own figure for shelter demand, or None where they give none."""
+    ui.heading("2. Shelter demand")
+    rows = []
+    if decisions.order is not None:
+        with suppress(StudyError):  # a study without populations has no planning figure
+            rows.append(("Planning rates, for this order", people(ordered_demand(study, storm, decisions.order))))
+    if estimate := storm_estimate(study, storm):
+        low, high = map(people, estimate)
+        rows.append(("This storm's estimate", low if low == high else f"{low} to {high}"))
+    if rows:
+        ui.table(("Source", "People"), rows, name="Shelter demand")
+    return number("Your own figure (people)", None, "A figure here replaces the calculated demand.", key=key, keep=True)

@@ -1,0 +1,65 @@
+"""The manager's third decision: which shelters to open."""
+
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+from dashboard import ui
+from dashboard.views.operations.decisions import Decisions
+from snpop_core.analysis import Operation
+from snpop_core.analysis.operations.closures import CLOSURE_LABELS, MANAGER
+from snpop_core.present.maps.catchments import area_of_origins, closed_campuses, open_campuses
+from snpop_core.present.operations import difference_in_words, group_tags, who_is_left
+from snpop_core.words import people
+
+_MOST_AREAS = 5
+
+
+def _checkbox(decisions: Decisions, campus: str, title: str, details: list[str], *, is_open: bool) -> None:
+    label = f"{ui.literal(title)}  \n:small[{ui.literal(' · '.join(details))}]"
+    if campus in decisions.shelters:
+        is_open = decisions.shelters[campus]
+        label += " :blue-badge[Your choice]"
+    st.checkbox(label, is_open, **ui.showing(f"shelter-{campus}", is_open, partial(decisions.set_open, campus)))
+
+
+def _unsheltered(operation: Operation) -> None:
+    left = operation.unsheltered
+    if left.empty:
+        return
+    with st.expander(f"Who is unsheltered: {people(left['people'].sum())}", key="unsheltered"):
+        names = operation.study.origins.set_index("id")["name"]
+        by_area = left["people"].groupby(left["origin"].map(area_of_origins(operation.study))).sum()
+        rows = [(names[area], people(count)) for area, count in by_area.nlargest(_MOST_AREAS).items()]
+        if len(by_area) > _MOST_AREAS:
+            rows.append(("All other areas", people(by_area.sum() - by_area.nlargest(_MOST_AREAS).sum())))
+        ui.table(("Area", "People"), rows, name="Unsheltered")
+        ui.note(who_is_left(operation))
+
+
+def show_list(operation: Operation, decisions: Decisions) -> None:
+    """List the manager's closures, the open shelters in order, and the rest. A checked shelter is open."""
+    _unsheltered(operation)
+    if difference := difference_in_words(operation):
+        ui.note(difference)
+    closed = closed_campuses(operation)
+    by_manager = closed["reason"] == MANAGER
+    _closed_list(closed[by_manager], decisions, key="shelters-you-closed")
+    if decisions.shelters:
+        st.button("Reset my choices", on_click=decisions.shelters.clear, type="tertiary", icon=":material/undo:")
+    with st.container(key="shelters-open", gap="xxsmall"):
+        for site in open_campuses(operation).itertuples():
+            details = [f"{people(site.evacuees)} of {people(site.places)} spaces", *group_tags(site.serves)]
+            _checkbox(decisions, site.id, f"{site.number}. {site.name}", details, is_open=True)
+            if site.overrides:
+                ui.notice("warning", f"You opened this shelter against advice. {CLOSURE_LABELS[site.overrides]}.")
+    if not by_manager.all():
+        ui.heading("Closed", "Check one to open it")
+        _closed_list(closed[~by_manager], decisions, key="shelters-closed")
+
+
+def _closed_list(sites: pd.DataFrame, decisions: Decisions, key: str) -> None:
+    with st.container(key=key, gap="xxsmall"):
+        for site in sites.itertuples():
+            _checkbox(decisions, site.id, site.name, [CLOSURE_LABELS[site.reason]], is_open=False)

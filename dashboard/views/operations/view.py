@@ -1,0 +1,187 @@
+"""Operations: the emergency manager's decisions for one storm, on either side of the map."""
+
+from functools import partial
+
+import streamlit as st
+
+from dashboard import ui
+from dashboard.region.common import explained, number
+from dashboard.state import Session
+from dashboard.topbar import file_name
+from dashboard.views.operations import map_panel, order, shelters
+from dashboard.views.operations.decisions import Decisions, decisions_for
+from dashboard.views.operations.forecast import offer_forecast
+from dashboard.views.shared import common, trust
+from snpop_core import analysis
+from snpop_core.analysis import Operation
+from snpop_core.analysis.operations.opening import OPENING_COST
+from snpop_core.export.orders import orders_bytes, public_list_bytes
+from snpop_core.present.findings import findings_of_operation
+from snpop_core.present.headline import KeyFigure
+from snpop_core.present.kinds import kind_label
+from snpop_core.present.operations import forecast_note, operation_headline
+from snpop_core.present.storms import families, one_of_each
+from snpop_core.solve import Plan, Solution
+from snpop_core.study import Study
+from snpop_core.study.places.campuses import campus_names
+from snpop_core.study.storms.standards import leading_level
+from snpop_core.words import people, percent
+
+
+def show(work: Session) -> None:
+    banner = st.container()
+    with ui.stage():
+        left = st.container(key="parts", width=285, gap="xsmall")
+        canvas = st.container(key="canvas", gap=None)
+        right = st.container(key="right-column", width=310, gap="xsmall")
+    with right:
+        panel = st.container(key="panel", gap="xsmall")
+        papers = st.container(key="papers", gap="xsmall")
+    with panel:
+        ui.heading("3. Shelters", "In opening order")
+        progress = st.container(key="operations-progress", horizontal=True, wrap=False)
+
+    operation = None
+    with left:
+        storm = _pick_storm(work)
+        decisions = decisions_for(work, storm)
+        order.ask_order(work.study, storm, decisions)
+        with explained():
+            own_figure = order.ask_demand(work.study, storm, decisions, key=f"demand-{work.scope}-{storm}")
+            plan, opening_cost = _settings(work)
+            with progress:
+                operation = _operate(work, storm, decisions, own_figure, plan, opening_cost)
+    if operation or (decisions.last_result and decisions.last_result.study is not work.study):
+        decisions.last_result = operation
+    shown = decisions.last_result
+
+    finding = None
+    if shown:
+        with left:
+            finding = trust.show(work, findings_of_operation(shown))
+        with panel:
+            shelters.show_list(shown, decisions)
+    with papers:
+        _papers(work, storm, operation)
+    with banner:
+        _banner(work, shown, is_current=operation is not None)
+    with canvas:
+        map_panel.show(work, shown, decisions, finding)
+
+
+def _pick_storm(work: Session) -> str:
+    """Return the chosen storm's scenario. Of its three estimates of shelter use, that is always the high one."""
+    study = work.study
+    family = families(study)
+    storms = family.loc[one_of_each(study, "high")]
+    titles = storms["title"]
+    labels = titles.mask(titles.duplicated(keep=False), titles + " (" + storms["storm"] + ")")
+    asked = st.query_params.get("scenario", "")
+    if asked not in family.index:
+        asked = leading_level(study) or storms.index[-1]
+    storm = storms.index[storms["storm"] == family.at[asked, "storm"]][0]
+
+    def go_to(label: str) -> None:
+        st.query_params["scenario"] = labels.index[labels == label][0]
+
+    ui.picker("Storm", labels.tolist(), labels[storm], go_to, key="operations-storm", label_visibility="collapsed")
+    if note := forecast_note(study, storm):
+        ui.note(note)
+    offer_forecast(work)
+    return storm
+
+
+def _settings(work: Session) -> tuple[Plan, float]:
+    """Return the plan whose shelters may open beside today's, and the cost of opening a shelter."""
+    solution = None if work.out_of_date else work.solution
+    plan = Plan()
+    with st.expander("Settings", key="run-settings"):
+        if solution and solution.plan is not None:
+            if st.toggle("Include the plan's new shelters", key="run-with-plan", persist_state="session"):
+                plan = solution.plan
+            _priority(solution)
+        return plan, number(
+            "Cost to open a shelter ($)", OPENING_COST, "Assumed. A higher cost opens fewer shelters.", keep=True
+        )
+
+
+def _priority(solution: Solution) -> None:
+    if not (solution.study.shelters["kind"] == "temporary").any():
+        return
+    if st.toggle(
+        "Opening priority, over all storms",
+        key="priority",
+        help=f"Each area's {kind_label(solution.study, 'temporary').lower()}s, the most often needed first.",
+    ):
+        rows = [
+            (f"{site.priority}. {site.name}\n{site.area}", percent(site.chance), people(site.most))
+            for site in analysis.opening_priority(solution).itertuples()
+        ]
+        ui.table(("Shelter", "Storms", "Most people"), rows, name="Opening priority")
+
+
+def _chosen(study: Study, plan: Plan, decisions: Decisions, *, to_open: bool) -> list[str]:
+    """Return the names of the campuses that the manager opened or closed, of those that exist under the plan."""
+    standing = {*study.shelters["id"][study.shelters["kind"] != "candidate"], *plan.ids}
+    names = campus_names(study)
+    return [names[id] for id, is_open in decisions.shelters.items() if is_open == to_open and id in standing]
+
+
+def _operate(
+    work: Session, storm: str, decisions: Decisions, own_figure: float | None, plan: Plan, opening_cost: float
+) -> Operation | None:
+    """Return the result of these decisions, or None while it is being calculated."""
+    study = work.study
+    operate = partial(
+        analysis.operate,
+        study,
+        storm,
+        plan,
+        opening_cost=opening_cost,
+        order=decisions.order,
+        people=own_figure,
+        open_ids=_chosen(study, plan, decisions, to_open=True),
+        close_ids=_chosen(study, plan, decisions, to_open=False),
+    )
+    return common.analysed(work, "operate", (operate.args, operate.keywords), lambda job: operate(job=job))
+
+
+def _papers(work: Session, storm: str, operation: Operation | None) -> None:
+    is_ordered = operation is not None and operation.order is not None
+    ui.heading("4. Issue", "" if is_ordered else "Draft until there is an order")
+    issued_by = st.text_input(
+        "Issued by",
+        key=f"issued-by-{work.scope}-{storm}",
+        placeholder="Issued by: office, date and phone",
+        label_visibility="collapsed",
+        persist_state="session",
+    )
+    if is_ordered and not issued_by.strip():
+        ui.note("The notice is a draft until you name its issuer.")
+    if operation is None:
+        ui.note("The downloads are ready once the shelters are calculated.")
+        return
+    with st.container(horizontal=True, gap="xsmall", wrap=False):
+        for label, make, end in (
+            ("Officials' sheet", partial(orders_bytes, operation), "orders"),
+            ("Public notice", partial(public_list_bytes, operation, issued_by), "public-list"),
+        ):
+            name = file_name(operation.study.name, f"-{storm}-{end}.html")
+            st.download_button(label, make, name, "text/html", on_click="ignore", icon=":material/download:")
+
+
+def _banner(work: Session, operation: Operation | None, *, is_current: bool) -> None:
+    if operation is None:
+        ui.banner("The shelters for this storm have not been calculated yet.", [], common.marks(work))
+        return
+    sentence, figures = operation_headline(operation)
+    if operation.order is None:
+        sentence = "No evacuation order has been given yet, so these figures are only a preview."
+    source = "Your own figure"
+    if operation.people is None:
+        source = "Storm's estimate" if operation.order is None else "Planning rates"
+    totals = [
+        KeyFigure(f"Demand ({source.lower()})", people(operation.demand), "People who need a public shelter."),
+        KeyFigure("Unsheltered", people(operation.unsheltered["people"].sum()), "People left without a space."),
+    ]
+    ui.banner(sentence, [*totals, *figures], common.marks(work), stale=not is_current)
