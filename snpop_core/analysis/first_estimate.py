@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snpop_core.analysis.shortfall_sum import Sum, sum_of
+from snpop_core.analysis.shortfall_sum import Sum, split_by_special_needs, sum_of
 from snpop_core.geo import regions
 from snpop_core.hazard.assumptions import Hazard, design_category, design_id
 from snpop_core.hazard.closing import FULL_RATING, ORDINARY_RATING
 from snpop_core.hazard.turnout.planning import RATE_COLUMNS
 from snpop_core.memo import kept_on_owner, remembered
 from snpop_core.study import Study
+from snpop_core.study.places.groups import takes
 from snpop_core.study.places.unknowns import is_unrated, stated_ratings, with_rated_shelters
 from snpop_core.study.storms.cautions import residents_of, site_safety
 from snpop_core.study.storms.standards import all_leave_in, levels
@@ -82,6 +83,18 @@ def _spaces_in_doubt(total: Sum, category: int) -> tuple[float, float]:
     return shelters["closed_by_surge"][may_be_dry].sum(), shelters["usable"][may_flood].sum()
 
 
+def _least_special_deficit(total: Sum, demand: float) -> float:
+    """Return the special needs deficit at this total demand, if none of their shelters floods.
+
+    A surplus of general population spaces cannot make up for it.
+    """
+    special = split_by_special_needs(total).get("special")
+    if not (special and special["short"]):
+        return 0
+    may_be_dry = total.shelters["closed_by_surge"][takes(total.study, "special")].sum()
+    return max(special["need"] * demand / total.amounts["need"] - special["usable"] - may_be_dry, 0)
+
+
 @kept_on_owner(1)
 def _with_unrated_standing(study: Study) -> Study:
     """Return the study as it would be if every unrated building could withstand any hurricane's wind."""
@@ -112,7 +125,10 @@ def first_estimate(study: Study, storm: str | None) -> FirstEstimate | None:
         least = most = assumed.amounts["need"]
         gained = gained_as_assumed = lost = 0
     most_spaces = hopeful.amounts["usable"] + gained
-    short = max(least - most_spaces, 0), max(most - assumed.amounts["usable"] + lost, 0)
+    short = (
+        max(least - most_spaces, _least_special_deficit(hopeful, least)),
+        max(most - assumed.amounts["usable"] + lost, 0),
+    )
     ratings_matter = short[1] > 0 and most_spaces > assumed.amounts["usable"] + gained_as_assumed
     if not (flooding_guessed or ratings_matter):
         return None

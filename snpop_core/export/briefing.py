@@ -145,7 +145,7 @@ def briefing_bytes(report: Report) -> bytes:
             for item, cost in solution.costs().sort_values("cost", ascending=False).to_numpy()
             if cost > 0
         ],
-        worst=storms.query("probability > 0").head(6).to_dict("records"),
+        worst=storms.query("probability > 0 and evacuees > 0").head(6).to_dict("records"),
         longest=summary.longest_trips(report, leading),
         standing=summary.shelters_today(report),
         level=levels(study).get(report.level or "", ""),

@@ -160,7 +160,10 @@ def _retrofits_alone(report: Report) -> str:
 
 def _storms_studied(report: Report) -> str:
     solution = report.solution
-    kinds = families(report.study).loc[solution.scenario_results().query("probability > 0")["scenario"]]
+    storms = solution.scenario_results().query("probability > 0")
+    if has_design_storms(report) and not storms["evacuees"].any():
+        return ""
+    kinds = families(report.study).loc[storms["scenario"]]
     count = kinds["storm"].nunique()
     varied = kinds["turnout"].eq("high").any()
     noun = "past storm" if varied else "storm"

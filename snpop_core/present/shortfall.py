@@ -165,6 +165,8 @@ def span(ends: tuple[float, float]) -> str:
     if least == most:
         return people(most)
     step = _second_figure(most)
+    if least < step:  # a small deficit must not round down to none
+        step = _second_figure(least)
     return f"{people(step * math.floor(least / step))} to {at_most(most)}"
 
 

@@ -3,10 +3,13 @@
 import pytest
 
 from snpop_core import analysis, sources
+from snpop_core.analysis.first_estimate import first_estimate
+from snpop_core.analysis.shortfall_sum import sum_of
 from snpop_core.geo.regions import region_title
 from snpop_core.present.shortfall import balance_rows, own_deficits_sentence, region_name, shortfall_rows
 from snpop_core.solve import solve
 from snpop_core.study import Study
+from tests.hazard.surge.test_listed_zones import imported
 
 BAY = {"lat": 30.25, "lon": -85.6}
 WALTON = {"lat": 30.72, "lon": -86.12}
@@ -75,3 +78,17 @@ def test_only_a_study_of_one_whole_county_speaks_for_that_county(panhandle):
     assert region_name(sources.new_study("Ours", origins)) == "Volusia County"
     assert region_name(sources.new_study("A town", origins.assign(population=5000))) == "the region"
     assert region_name(panhandle) == "the region"
+
+
+@pytest.mark.slow
+def test_floridas_list_leaves_bay_county_short_and_special_needs_keep_the_range_above_zero(shared):
+    study = sources.new_study("Panhandle", sources.zip_origins(["Bay, FL", "Washington, FL"]))
+    study = sources.design_storms(imported(study, shared / "data/shelters/florida_risk_shelter_inventory.csv"))
+    table = analysis.shortfall(study)
+    bay = table.query("scenario == 'CAT5' and area == 'Bay, FL'").iloc[0]
+    assert bay["own_balance"] == pytest.approx(bay["places_today"] - bay["need"], abs=0.01)
+    assert bay["own_balance"] < 0 == bay["short_today"]
+    assert "Bay County is short" in own_deficits_sentence(table, "CAT5")
+    grouped = sources.with_groups(study)
+    grouped = grouped.with_table("shelters", grouped.shelters.assign(serves="general+pets"))
+    assert 100 < first_estimate(grouped, "CAT5").short[0] < sum_of(grouped, "CAT5").amounts["short"]

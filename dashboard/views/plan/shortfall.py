@@ -30,7 +30,7 @@ from snpop_core.sources.buildings_in_use import buildings_to_confirm
 from snpop_core.study import Study
 from snpop_core.study.places.groups import has_groups
 from snpop_core.study.places.unknowns import lacks_capacity
-from snpop_core.study.storms.standards import levels, standard_of
+from snpop_core.study.storms.standards import has_planning_rates, levels, standard_of
 from snpop_core.words import counted, money, people
 
 _OPENED = "shortfall-opened"  # in the session's state: a line of the sum, _TABLES, _BUILDINGS, or None
@@ -116,6 +116,7 @@ def _sum(work: Session, total: Sum) -> Line | None:
         header, rows = group_lines(total)
         if rows:
             ui.table(header, rows, name="Deficit by group")
+    with st.container(key="groups-control"):
         _groups(work, "Change the special needs share" if rows else "Count special needs separately")
     if buses := without_a_car(total):
         ui.note(buses)
@@ -171,7 +172,7 @@ def show(work: Session, solution: Solution | None, switch: Callable[[], object])
     banner = st.container()
     with ui.stage():
         main = ui.sheet() if shows_tables or shows_buildings else st.container(key="canvas")
-        beside = st.container(key="parts", width=290, gap="xsmall")
+        beside = st.container(key="parts", width=320, gap="xsmall")
         panel = ui.panel()
     with panel:
         switch()
@@ -194,7 +195,6 @@ def show(work: Session, solution: Solution | None, switch: Callable[[], object])
         if estimate and estimate.flooding_guessed:
             _offer_flood_maps(work)
         answers = st.container(gap="xsmall")
-        need.show(work, storm)
         with st.container(horizontal=True, horizontal_alignment="distribute", key="shortfall-more", wrap=False):
             label = "Back to the map" if shows_tables else "All categories, and budgets"
             icon = ":material/map:" if shows_tables else ":material/table_chart:"
@@ -209,6 +209,10 @@ def show(work: Session, solution: Solution | None, switch: Callable[[], object])
     elif table["area"].ne(ALL).any() and not (shows_tables or shows_buildings):
         with beside:
             _balances(table, storm)
+    if has_planning_rates(study) and not shows_buildings:
+        with beside:
+            ui.heading("What shelter demand rests on")
+            need.show(work, storm)
     with main:
         if shows_tables:
             _tables(work, table, storm, plan or Plan())

@@ -166,5 +166,5 @@ def shortfall_map(total: Sum, line: Line | None = None) -> MapView:
     bounds = layers.bounds_of(in_sight)
     notes = areas.shape_notes(study.origins)
     if total.amounts["short"]:
-        notes.append("The nearest people are sheltered first")
+        notes.append("Nearest are sheltered first")
     return MapView(groups, bounds, f"{'line' if line else 'today'} {bounds}", notes=notes)
