@@ -86,6 +86,9 @@ def _quote(work: Session, id: str) -> None:
         figures = changes.number(price, "money", "Total price"), changes.number(spaces, "count", "Spaces")
         return described(quotes.with_quote(study, id, *figures))
 
+    def remove() -> None:
+        work.attempt(lambda study: described(quotes.without_quote(study, id)))
+
     if quote:
         ui.notice("info", f"{quotes.quote_sentence(work.study, id)} No cost per space is added.")
     with st.popover("Change or remove the quote" if quote else "We have a quote", width="stretch"):
@@ -94,9 +97,7 @@ def _quote(work: Session, id: str) -> None:
         ui.note("If the plan builds here, it builds exactly this size for exactly this price.")
         together(work, f"quote-{id}", boxes, "Use this quote", use)
         if quote:
-            st.button(
-                "Remove the quote", on_click=work.attempt, args=(lambda s: described(quotes.without_quote(s, id)),)
-            )
+            st.button("Remove the quote", on_click=remove)
 
 
 def site(work: Session, selected: Site) -> None:

@@ -115,7 +115,8 @@ def test_the_commands_save_growth_and_a_quote(snpop, tmp_path):
     town().save(path)
     snpop("growth", path, "--population", "12030", "--year", "2040")
     snpop("sites", "quote", path, "C2", "--price", "12M", "--spaces", "2500")
-    assert growth.growth_of(load(path)).label == "+20% by 2040"
+    snpop("export", path, "--out", str(tmp_path / "briefing.html"))
+    assert "Population growth<td>+20% by 2040" in (tmp_path / "briefing.html").read_text(encoding="utf-8")
     assert quotes.quote_of(load(path), "C2") == (12e6, 2500)
     snpop("growth", path, "--remove")
     snpop("sites", "quote", path, "C2", "--remove")

@@ -91,6 +91,9 @@ def _grown(study: Study, percent: str, population: str, year: str) -> changes.Ch
 
 
 def _growth(work: Session) -> None:
+    def remove() -> None:
+        work.attempt(lambda study: (growth.without_growth(study), "Removed growth"))
+
     current = growth.growth_of(work.study)
     percent = f"{current.percent:g}" if current and not current.population else ""
     population = people(current.population) if current and current.population else ""
@@ -108,9 +111,7 @@ def _growth(work: Session) -> None:
         )
         forms.together(work, "growth", boxes, "Use this growth", _grown)
         if current:
-            st.button(
-                "Remove growth", on_click=work.attempt, args=(lambda s: (growth.without_growth(s), "Removed growth"),)
-            )
+            st.button("Remove growth", on_click=remove)
 
 
 def _cautious_switch(work: Session, hazard: Hazard) -> None:
