@@ -14,49 +14,30 @@ if TYPE_CHECKING:
 
 
 def _print_order(operation: "Operation") -> None:
-    """Print the order that was given, or else the one that snpop suggests."""
-    from snpop_core.analysis.operations.evacuation_order import storm_estimate, suggested_order
-    from snpop_core.present.operations import turnout_in_words
-    from snpop_core.words import first_few
+    """Print the order that was given, or else the one that snpop suggests, and then the shelter demand."""
+    from snpop_core.analysis.operations.evacuation_order import suggested_order
+    from snpop_core.present.operations import demand_in_words, order_in_words
 
-    study, scenario, order = operation.study, operation.scenario, operation.order
-    if order is None:
-        names = suggested_order(study, scenario) or ["none"]
+    print(order_in_words(operation))
+    if operation.order is None:
+        names = suggested_order(operation.study, operation.scenario) or ["none"]
         flags = " ".join(f"--order {name}" if name.isalnum() else f'--order "{name}"' for name in names)
-        print("You gave no evacuation order, so the public notice tells nobody to leave or to stay.")
         print(f"Suggested order: {flags}")
-    elif order.zones or order.origins:
-        area_names = study.origins.set_index("id")["name"]
-        names = [*(f"zone {zone}" for zone in order.zones), *area_names[list(order.origins)]]
-        residents = f" ({order.residents:,.0f} residents)" if order.residents else ""
-        print(f"Under an evacuation order: {first_few(names, 12)}{residents}.")
-    else:
-        print("Nobody is under an evacuation order.")
-    if order is None and operation.people is None:
-        if said := turnout_in_words(study, scenario):
-            print(said)
-        return
-    basis = "by the planning rates" if operation.people is None else "by your own figure"
-    print(f"Shelter demand is {operation.demand:,} people, {basis}.")
-    if estimate := storm_estimate(study, scenario):
-        print(f"The storm's own estimate is {estimate[0]:,.0f} to {estimate[1]:,.0f} people.")
+    print(demand_in_words(operation))
 
 
 def _print_shelters(operation: "Operation") -> None:
     """Print the open shelters, any closure that the manager overrode, and any difference from the deficit."""
     from snpop_core.analysis.operations.closures import CLOSURE_LABELS
-    from snpop_core.analysis.operations.deficit_difference import CAUSE_LABELS, difference_from_deficit
-    from snpop_core.present.operations import open_sites
-    from snpop_core.words import listed
+    from snpop_core.present.operations import difference_in_words, open_sites
 
     for site in open_sites(operation).itertuples():
         print(f"  {site.number}. {site.name}: {site.evacuees:,} evacuees")
     for building in operation.open_shelters.query("overrides != ''").itertuples():
         reason = CLOSURE_LABELS[building.overrides].lower()
         print(f"Warning: you opened {building.name}, which would otherwise stay closed ({reason}).")
-    if difference := difference_from_deficit(operation):
-        causes = listed([CAUSE_LABELS[cause] for cause in difference.causes])
-        print(f"This storm's planning deficit is {difference.deficit:,} spaces. This run differs because {causes}.")
+    if difference := difference_in_words(operation):
+        print(difference)
 
 
 def operate(

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from snpop_core.files.problems import quoted, refusal
+from snpop_core.geo import regions
 from snpop_core.hazard.assumptions import Hazard, design_category, turnout_ids
 from snpop_core.hazard.evacuation import summing_to
 from snpop_core.hazard.exposure import Exposure
@@ -16,6 +17,7 @@ from snpop_core.hazard.surge.zones import NO_ZONE, zone_name
 from snpop_core.hazard.turnout.planning import RATE_COLUMNS, default_rates
 from snpop_core.study import Study
 from snpop_core.study.derived.groups import places_of_groups
+from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.groups import groups_of
 from snpop_core.study.storms.cautions import place_tables, residents_of
 from snpop_core.study.storms.closing import order_categories
@@ -24,7 +26,9 @@ from snpop_core.words import first_few
 
 _CATEGORY_OF_CLASS = {"storm": 0, "hurricane": 2, "intense": 4}  # assumed, for the classes of plain tables
 _UNSTATED_CATEGORY = 3  # assumed, for a storm that does not say its category
-_SUGGESTED_SHARE = 0.25  # assumed: an area is suggested when this share of its residents may flood
+# Assumed shares of an area's residents who may flood: below the first it is never suggested, from the second always.
+_LEAST_SHARE = 0.25
+_SURE_SHARE = 0.5
 _MOST_PEOPLE = 1e9
 
 
@@ -45,9 +49,12 @@ def zone_names(study: Study) -> list[str]:
 
 def area_ids(study: Study) -> pd.Series:
     """Return the id of the area that each origin belongs to. A group's row belongs to its area's row."""
-    ids = study.origins["id"]
-    areas = places_of_groups(study.origins.assign(group=groups_of(study)).set_index("id"))
-    return ids.map(areas.to_dict()).fillna(ids).astype(str)
+    origins = study.origins.assign(group=groups_of(study))
+    ids = origins["id"]
+    is_general = origins["group"] == GENERAL
+    by_id = ids.map(places_of_groups(origins.set_index("id")).to_dict()).astype(str)
+    by_position = ids.where(is_general).groupby([origins["lat"], origins["lon"]]).transform("first")
+    return by_id.fillna(by_position.mask(is_general)).fillna(ids).astype(str)
 
 
 def _exposure(study: Study) -> Exposure:
@@ -138,10 +145,16 @@ def storm_estimate(study: Study, scenario: str) -> tuple[float, float] | None:
     return (min(totals), max(totals)) if len(totals) > 1 else None
 
 
+def _in_counties_with(study: Study, people: np.ndarray) -> np.ndarray:
+    """Return whether each origin's county holds any of these people. Origins outside the US count as one county."""
+    county = pd.factorize(regions.counties_of(study.origins))[0]
+    return np.bincount(county, people)[county] > 0
+
+
 def planning_categories(study: Study, scenario: str) -> np.ndarray:
     """Return the category to plan for at each origin. It is 0 where no hurricane is expected.
 
-    An advisory is planned for one category above its forecast wherever it sends people to shelters, because its
+    An advisory is planned for one category above its forecast in every county that it threatens, because its
     track and strength are uncertain. That margin is assumed, and is common practice among emergency managers.
     """
     categories = order_categories(study, scenario)
@@ -149,9 +162,9 @@ def planning_categories(study: Study, scenario: str) -> np.ndarray:
         stated = study.scenarios.set_index("id")["category"][scenario]
         by_class = _CATEGORY_OF_CLASS.get(stated.casefold(), _UNSTATED_CATEGORY)
         category = max(map(int, re.findall("[1-5]", stated)), default=by_class)
-        return np.full(len(study.origins), category)
+        return category * _in_counties_with(study, storm_evacuees(study, scenario))
     if is_advisory(study, scenario):
-        is_threatened = storm_evacuees(study, _turnout_ids(study, scenario)[-1]) > 0
+        is_threatened = _in_counties_with(study, storm_evacuees(study, _turnout_ids(study, scenario)[-1]))
         return np.minimum(categories + is_threatened, max(CATEGORIES))
     return categories
 
@@ -164,7 +177,13 @@ def suggested_order(study: Study, scenario: str) -> list[str]:
         by_zone = _exposure(study).residents.by_zone
         strongest = {zone: categories[by_zone[zone] > 0].max(initial=0) for zone in zone_names(study)}
         return [zone for zone, category in strongest.items() if hazard.zones.categories[zone] <= category]
-    must_leave = residents_of(study).ordered_out(categories) >= _SUGGESTED_SHARE
+    # The most exposed areas are taken until they hold as many residents as the storm would order out.
+    share = residents_of(study).ordered_out(categories)
+    population = study.origins["population"].fillna(0).to_numpy(float)
+    ranked = np.argsort(-share, kind="stable")
+    residents_before = np.cumsum(population[ranked]) - population[ranked]
+    must_leave = share >= _SURE_SHARE
+    must_leave[ranked] |= (residents_before < population @ share) & (share[ranked] >= _LEAST_SHARE)
     if hazard.leaving:
         must_leave |= categories >= hazard.leaving.from_category
     return area_ids(study)[must_leave].unique().tolist()
@@ -182,9 +201,13 @@ def _at_planning_rates(study: Study, scenario: str, order: EvacuationOrder) -> n
     usually_leaves = np.arange(NEVER) <= column[:, None]
     ordered_rates = np.where(usually_leaves, rates, table[column, column][:, None])
     other_rates = np.where(usually_leaves, rates[:, -1:], rates)
-    if design_category(scenario):
-        other_rates[categories == 0] = 0  # a design storm leaves far places alone
     ordered = _shares_ordered_out(study, order)
+    if design_category(scenario):
+        is_reached = categories > 0
+    else:
+        at_high_turnout = storm_evacuees(study, _turnout_ids(study, scenario)[-1])
+        is_reached = _in_counties_with(study, at_high_turnout + ordered.sum(axis=1))
+    other_rates[~is_reached] = 0  # a storm leaves far places alone
     others = (exposure.residents.by_category - ordered).clip(min=0)
     people = exposure.people * (ordered * ordered_rates + others * other_rates).sum(axis=1)
     people = exposure.whole(np.minimum(people, exposure.population) * hazard.scale)

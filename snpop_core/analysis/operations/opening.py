@@ -13,6 +13,7 @@ from snpop_core.analysis.operations.assigning import in_whole_people, with_fewer
 from snpop_core.analysis.operations.closures import building_status, closed_tables
 from snpop_core.analysis.operations.crumbs import without_crumbs
 from snpop_core.analysis.operations.evacuation_order import EvacuationOrder, evacuees_under, read_order
+from snpop_core.analysis.operations.tables import numbered, shelter_list, supply_tables, who_goes_where
 from snpop_core.analysis.standards import dearest_evacuee, nominal_price
 from snpop_core.analysis.sweep import Cancelled, Job
 from snpop_core.analysis.traffic import routes
@@ -32,14 +33,11 @@ from snpop_core.solve.warm import SolverState
 from snpop_core.solve.workers.executors import Threads
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
-from snpop_core.study.places.campuses import building_names, campuses
-from snpop_core.study.places.groups import groups_of, has_groups, has_special_needs, served_by
+from snpop_core.study.places.groups import groups_of, has_special_needs
 from snpop_core.study.storms.cautions import residents_of
 from snpop_core.study.storms.standards import must_shelter, require_storm
 
 OPENING_COST = 10_000.0  # assumed: three days of a shelter's core staff and running
-STAFF_A_PERSON = 0.06  # assumed
-FEWEST_STAFF = 4  # assumed
 _GAP = 0.004  # of the choice of shelters
 _TIDY_GAP = 0.009  # what is left of this is spent on fewer crumbs and splits
 _PROMISED_GAP = 0.01
@@ -62,7 +60,7 @@ class Operation:
     cost: float
     gap: float
     must_shelter: bool
-    open_shelters: pd.DataFrame = field(repr=False)  # a building a row: see `_shelter_list` and `_numbered`
+    open_shelters: pd.DataFrame = field(repr=False)  # a building a row: see `shelter_list` and `numbered`
     assignments: pd.DataFrame = field(repr=False)  # origin, shelter, evacuees, miles, origin_name, shelter_name
     unsheltered: pd.DataFrame = field(repr=False)  # origin, name, people
     next_shelters: pd.DataFrame = field(repr=False)  # as open_shelters: those that a high turnout also needs
@@ -275,69 +273,6 @@ def _high_turnout(study: Study, whole: Network, scenario: str, decided: Floats |
     return np.ceil(whole.evacuees[[storms.index.get_loc(scenario)]] * factor)
 
 
-def _shelter_list(study: Study, network: Network, loads: Floats, chosen: Flags, first: int = 1) -> pd.DataFrame:
-    """The fullest campus opens first, and its buildings together."""
-    rows = np.flatnonzero(chosen)
-    campus = pd.factorize(campuses(study).iloc[rows])[0]
-    rows = rows[np.lexsort((-loads[rows], campus, -np.bincount(campus, loads[rows])[campus]))]
-    sites = study.shelters.iloc[rows].reset_index(drop=True)
-    # An upgrade is the building that it replaces.
-    old = study.shelters.set_index("id").reindex(sites["upgrades"]).set_axis(sites.index)
-    address = sites["address"].mask(sites["address"] == "", old["address"].fillna("")) if "address" in sites else ""
-    return pd.DataFrame(
-        {
-            "order": np.arange(first, first + len(rows)),
-            "shelter": sites["id"],
-            "evacuees": loads[rows].astype(int),
-            "name": sites["id"].map(building_names(study)),
-            "address": address,
-            "places": network.capacity[rows].astype(int),
-            "staff": np.maximum(np.ceil(loads[rows] * STAFF_A_PERSON), FEWEST_STAFF).astype(int),
-            "lat": sites["lat"],
-            "lon": sites["lon"],
-            "serves": served_by(study).to_numpy()[rows],
-        }
-    )
-
-
-def _numbered(study: Study, *lists: pd.DataFrame) -> list[pd.DataFrame]:
-    """With each campus's `number`, by which it is counted and known on the map and the sheets."""
-    campus = campuses(study)
-    in_order = dict.fromkeys(campus[id] for sites in lists for id in sites["shelter"])
-    numbers = {id: number for number, id in enumerate(in_order, 1)}
-    return [sites.assign(number=sites["shelter"].map(campus).map(numbers).astype(int)) for sites in lists]
-
-
-def _supply_tables(
-    study: Study, network: Network, loads: Floats, shipped: Floats, short: Floats
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    shelters, resources, depots = (study.table(name)["id"].to_numpy() for name in ("shelters", "resources", "depots"))
-    needed = np.outer(loads, network.per_evacuee)
-    site, resource = at = np.nonzero(needed)
-    held = {
-        "needed": needed[at],
-        "stocked": network.stock[at],
-        "received": shipped.sum(axis=0)[at],
-        "shortage": short[at],
-    }
-    supplies = pd.DataFrame({"shelter": shelters[site], "resource": resources[resource], **held})
-    depot, site, resource = at = np.nonzero(shipped)
-    routes = {"depot": depots[depot], "shelter": shelters[site], "resource": resources[resource]}
-    return supplies, pd.DataFrame(
-        routes | {"amount": shipped[at], "miles": network.shipment_miles(0 * depot, depot, site)}
-    )
-
-
-def _who_goes_where(study: Study, network: Network, moved: Floats, opened: pd.DataFrame) -> pd.DataFrame:
-    origin, site = np.nonzero(moved)
-    origins = study.origins.iloc[origin].reset_index(drop=True)
-    shelter = study.shelters["id"].iloc[site].reset_index(drop=True)
-    table = {"origin": origins["id"], "shelter": shelter, "evacuees": moved[origin, site].astype(int)}
-    table |= {"miles": network.trip_miles(0 * origin, origin, site), "origin_name": origins["name"]}
-    table |= {"shelter_name": shelter.map(opened.set_index("shelter")["name"])}
-    return pd.DataFrame(table | ({"group": groups_of(study).to_numpy()[origin]} if has_groups(study) else {}))
-
-
 def operate(
     study: Study,
     scenario: str,
@@ -403,8 +338,8 @@ def operate(
     if not network.strict[0]:  # those left out have a price
         cost += left @ network.unsheltered_cost
         bound += (network.evacuees - priced.evacuees)[0] @ network.unsheltered_cost
-    first = _shelter_list(study, network, loads, is_open)
-    trips = _who_goes_where(study, network, moved, first)
+    first = shelter_list(study, network, loads, is_open)
+    trips = who_goes_where(study, network, moved, first)
     if driven := routes(study, trips, scenario):
         trips["minutes"] = driven.minutes
 
@@ -417,9 +352,9 @@ def operate(
         later = _assign(crowded, more)[0].sum(axis=0)
     job.report(2, 2)
 
-    reserve = _shelter_list(study, network, later, (later > 0) & ~is_open, len(first) + 1)
+    reserve = shelter_list(study, network, later, (later > 0) & ~is_open, len(first) + 1)
     choices = status[["by_manager", "overrides"]]
-    first, reserve = (sites.join(choices, on="shelter") for sites in _numbered(study, first, reserve))
+    first, reserve = (sites.join(choices, on="shelter") for sites in numbered(study, first, reserve))
     out = study.origins[left > 0]
     total = float(cost)
     return Operation(
@@ -436,7 +371,7 @@ def operate(
             drop=True
         ),
         reserve,
-        *_supply_tables(study, network, loads, shipped, short),
+        *supply_tables(study, network, loads, shipped, short),
         given,
         people,
         evacuees,

@@ -56,7 +56,7 @@ def read_on_map(shelters: pd.DataFrame, zones: Zones | None) -> pd.DataFrame:
 
     A zone that the county's map lacks has its usual category, from 1 for A to 5 for E.
     """
-    listed = shelters.reindex(columns=["lat", "lon", LISTED_ZONE]).fillna({LISTED_ZONE: ""})
+    listed = shelters.reindex(columns=["lat", "lon", LISTED_ZONE], fill_value="").fillna({LISTED_ZONE: ""})
     listed = listed[listed[LISTED_ZONE].map(zones_named).astype(bool)]
     listed = listed.astype({"lat": float, "lon": float})
     categories = zones.categories if zones else {}

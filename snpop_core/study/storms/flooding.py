@@ -38,7 +38,8 @@ def listed_zones(study: Study) -> pd.Series:
     """
     shelters = study.shelters.set_index("id")
     zones = read_on_map(shelters, study.hazard.zones if study.hazard else None)["zone"].astype(str)
-    return zones.reindex(shelters.index).fillna(shelters["upgrades"].map(zones.to_dict())).fillna("").astype(str)
+    of_buildings = shelters["upgrades"].map(zones.to_dict()).astype(str)
+    return zones.reindex(shelters.index).fillna(of_buildings).fillna("").astype(str)
 
 
 def behind_levees(study: Study) -> tuple[int, int]:

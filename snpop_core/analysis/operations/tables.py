@@ -1,0 +1,75 @@
+"""The tables of an operation: its open shelters, its assignments and its supplies."""
+
+import numpy as np
+import pandas as pd
+
+from snpop_core.model.network import Flags, Floats, Network
+from snpop_core.study import Study
+from snpop_core.study.places.campuses import building_names, campuses
+from snpop_core.study.places.groups import groups_of, has_groups, served_by
+
+STAFF_A_PERSON = 0.06  # assumed
+FEWEST_STAFF = 4  # assumed
+
+
+def shelter_list(study: Study, network: Network, loads: Floats, chosen: Flags, first: int = 1) -> pd.DataFrame:
+    """The fullest campus opens first, and its buildings together."""
+    rows = np.flatnonzero(chosen)
+    campus = pd.factorize(campuses(study).iloc[rows])[0]
+    rows = rows[np.lexsort((-loads[rows], campus, -np.bincount(campus, loads[rows])[campus]))]
+    sites = study.shelters.iloc[rows].reset_index(drop=True)
+    # An upgrade is the building that it replaces.
+    old = study.shelters.set_index("id").reindex(sites["upgrades"]).set_axis(sites.index)
+    address = sites["address"].mask(sites["address"] == "", old["address"].fillna("")) if "address" in sites else ""
+    return pd.DataFrame(
+        {
+            "order": np.arange(first, first + len(rows)),
+            "shelter": sites["id"],
+            "evacuees": loads[rows].astype(int),
+            "name": sites["id"].map(building_names(study)),
+            "address": address,
+            "places": network.capacity[rows].astype(int),
+            "staff": np.maximum(np.ceil(loads[rows] * STAFF_A_PERSON), FEWEST_STAFF).astype(int),
+            "lat": sites["lat"],
+            "lon": sites["lon"],
+            "serves": served_by(study).to_numpy()[rows],
+        }
+    )
+
+
+def numbered(study: Study, *lists: pd.DataFrame) -> list[pd.DataFrame]:
+    """With each campus's `number`, by which it is counted and known on the map and the sheets."""
+    campus = campuses(study)
+    in_order = dict.fromkeys(campus[id] for sites in lists for id in sites["shelter"])
+    numbers = {id: number for number, id in enumerate(in_order, 1)}
+    return [sites.assign(number=sites["shelter"].map(campus).map(numbers).astype(int)) for sites in lists]
+
+
+def supply_tables(
+    study: Study, network: Network, loads: Floats, shipped: Floats, short: Floats
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    shelters, resources, depots = (study.table(name)["id"].to_numpy() for name in ("shelters", "resources", "depots"))
+    needed = np.outer(loads, network.per_evacuee)
+    site, resource = at = np.nonzero(needed)
+    held = {
+        "needed": needed[at],
+        "stocked": network.stock[at],
+        "received": shipped.sum(axis=0)[at],
+        "shortage": short[at],
+    }
+    supplies = pd.DataFrame({"shelter": shelters[site], "resource": resources[resource], **held})
+    depot, site, resource = at = np.nonzero(shipped)
+    routes = {"depot": depots[depot], "shelter": shelters[site], "resource": resources[resource]}
+    return supplies, pd.DataFrame(
+        routes | {"amount": shipped[at], "miles": network.shipment_miles(0 * depot, depot, site)}
+    )
+
+
+def who_goes_where(study: Study, network: Network, moved: Floats, opened: pd.DataFrame) -> pd.DataFrame:
+    origin, site = np.nonzero(moved)
+    origins = study.origins.iloc[origin].reset_index(drop=True)
+    shelter = study.shelters["id"].iloc[site].reset_index(drop=True)
+    table = {"origin": origins["id"], "shelter": shelter, "evacuees": moved[origin, site].astype(int)}
+    table |= {"miles": network.trip_miles(0 * origin, origin, site), "origin_name": origins["name"]}
+    table |= {"shelter_name": shelter.map(opened.set_index("shelter")["name"])}
+    return pd.DataFrame(table | ({"group": groups_of(study).to_numpy()[origin]} if has_groups(study) else {}))
