@@ -195,6 +195,8 @@ def show(work: Session, solution: Solution | None, switch: Callable[[], object])
         if estimate and estimate.flooding_guessed:
             _offer_flood_maps(work)
         answers = st.container(gap="xsmall")
+        if not has_planning_rates(study):
+            need.show(work, storm)
         with st.container(horizontal=True, horizontal_alignment="distribute", key="shortfall-more", wrap=False):
             label = "Back to the map" if shows_tables else "All categories, and budgets"
             icon = ":material/map:" if shows_tables else ":material/table_chart:"
