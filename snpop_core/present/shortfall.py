@@ -91,6 +91,8 @@ def shortfall_rows(table: pd.DataFrame) -> tuple[tuple[str, ...], list[tuple[str
     """Return a header and rows, without the columns for areas or for a plan where there is none."""
 
     def title(category: str, area: str, group: str) -> str:
+        if group == GENERAL and table["group"].eq("pets").any():  # the sum's general population includes them
+            return f"– {GROUP_TITLES[GENERAL]}, without pets"
         if group != ALL:
             return f"– {GROUP_TITLES.get(group) or label(group)}"
         return category if area == ALL else f"– {area}"
