@@ -50,30 +50,29 @@ def _selection(operation: Operation, decisions: Decisions) -> None:
     if decisions.selected not in labels:
         decisions.select(None)
     selected = decisions.selected
-    with st.container(key="map-selection", horizontal=True, wrap=False, gap="xsmall", width="content"):
-        st.selectbox(
-            "Show who goes where",
-            list(labels),
-            list(labels).index(selected) if selected else None,
-            format_func=labels.__getitem__,
-            placeholder="Select a shelter or area",
-            label_visibility="collapsed",
-            width=220,
-            **ui.showing("operations-selected", selected, decisions.select),
-        )
-        if selected and selected[0] == "shelters":
-            is_open = selected[1] in set(opened["id"])
-            label = "Close this shelter" if is_open else "Open this shelter"
-            st.button(label, type="primary", on_click=decisions.set_open, args=(selected[1], not is_open))
+    st.selectbox(
+        "Show who goes where",
+        list(labels),
+        list(labels).index(selected) if selected else None,
+        format_func=labels.__getitem__,
+        placeholder="Select a shelter or area to see who goes where",
+        label_visibility="collapsed",
+        width=360,
+        **ui.showing("operations-selected", selected, decisions.select),
+    )
+    if selected and selected[0] == "shelters":
+        is_open = selected[1] in set(opened["id"])
+        label = "Close this shelter" if is_open else "Open this shelter"
+        st.button(label, type="primary", on_click=decisions.set_open, args=(selected[1], not is_open))
 
 
 def show(work: Session, operation: Operation | None, decisions: Decisions, finding: Finding | None) -> None:
     order = decisions.order or []
-    map_place = st.container()
+    controls = st.container(key="map-selection", horizontal=True, wrap=False, gap="xsmall")
     if operation:
-        _selection(operation, decisions)
+        with controls:
+            _selection(operation, decisions)
         view = trust.with_finding(catchment_map(operation, decisions.selected, order), work.study, finding)
     else:
         view = order_map(work.study, order)
-    with map_place:
-        show_map(view, key="operations-map", scope=work.scope, on_event=partial(_on_click, work.study, decisions))
+    show_map(view, key="operations-map", scope=work.scope, on_event=partial(_on_click, work.study, decisions))

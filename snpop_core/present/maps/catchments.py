@@ -200,8 +200,8 @@ def order_map(study: Study, order: Sequence[str]) -> MapView:
     notes = areas.shape_notes(study.origins)
     if zone_names(study):
         groups += _zone_order(study, order)
-    bounds = layers.bounds_of([study.origins])
-    return MapView(groups, bounds, "operations", notes=notes, credits=map_credit(study))
+    bounds = layers.bounds_of([study.origins, study.shelters[study.shelters["kind"] != "candidate"]])
+    return MapView(groups, bounds, "order", notes=notes, credits=map_credit(study))
 
 
 def catchment_map(operation: Operation, selected: Site | None = None, order: Sequence[str] | None = None) -> MapView:
@@ -219,8 +219,8 @@ def catchment_map(operation: Operation, selected: Site | None = None, order: Seq
         *(group for group in road_groups(study, operation.scenario) if group.id == "closed"),
         *ground.groups,
     ]
-    bounds = layers.bounds_of([study.origins, operation.open_shelters])
-    return replace(ground, groups=groups, bounds=bounds, selected=selected)
+    bounds = layers.bounds_of([study.origins, operation.open_shelters, operation.closed_shelters])
+    return replace(ground, groups=groups, bounds=bounds, fit="operation", selected=selected)
 
 
 def notice_map(operation: Operation) -> MapView:
