@@ -16,19 +16,22 @@ from snpop_core.present.maps.catchments import catchment_map, notice_map
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.operations import (
     DRAFT,
-    closed_buildings,
+    arrivals,
+    buildings_to_open,
+    closed_sites,
+    demand_in_words,
+    difference_in_words,
     group_tags,
     needs,
+    next_sites,
     open_sites,
     operation_headline,
-    turnout_in_words,
+    order_in_words,
+    overrides_in_words,
     who_is_left,
 )
-from snpop_core.present.storms import families
-from snpop_core.study.places.buildings import buildings_of
 
 _NOT_BUILT = "An exercise: it counts on shelters that are not built yet."
-_ASKED_ABOUT = {"special": "special medical needs", "pets": "pets"}
 
 
 def _marks(operation: Operation, *, draft: bool) -> list[str]:
@@ -55,6 +58,7 @@ def _figure(view: MapView) -> dict[str, object]:
 
 
 def orders_bytes(operation: Operation) -> bytes:
+    """The officials' sheet, as an HTML page."""
     study = operation.study
     findings = findings_of_operation(operation)
     return page(
@@ -65,47 +69,54 @@ def orders_bytes(operation: Operation) -> bytes:
         trust=trust_line(study, findings),
         findings=findings,
         map=_figure(catchment_map(operation)),
-        closed=closed_buildings(operation),
+        order=order_in_words(operation),
+        demand=demand_in_words(operation),
+        difference=difference_in_words(operation),
+        overrides=overrides_in_words(operation),
+        closed=closed_sites(operation),
+        later=next_sites(operation),
+        sites=open_sites(operation),
+        opened_by_manager=set(operation.open_shelters.query("by_manager")["number"]),
+        group_tags=group_tags,
         needs=needs(operation),
         who_is_left=who_is_left(operation),
-        turnout=turnout_in_words(study, operation.scenario),
-        arrivals={id: rows.to_dict("records") for id, rows in operation.assignments.groupby("shelter")},
+        arrivals=arrivals(operation),
         names={table: study.table(table).set_index("id")["name"].to_dict() for table in ("depots", "shelters")},
-        buildings=buildings_of(study.shelters).to_dict(),
+        buildings=buildings_to_open(operation),
         resources=study.resources.set_index("id").to_dict("index"),
     )
 
 
 def public_list_bytes(operation: Operation, issued_by: str = "") -> bytes:
-    """The notice. It is marked as a draft until somebody issues it."""
+    """The public notice, as an HTML page. It is a draft until it has both an evacuation order and an issuer."""
     study = operation.study
     issued_by = issued_by.strip()
+    has_order = operation.order is not None
+    is_draft = not (has_order and issued_by)
     sites = open_sites(operation)
-    served = set("+".join(sites["serves"]).split("+"))
-    listed_sites = {
-        site.number: {
+    listed_sites = [
+        {
             "number": site.number,
             "name": site.name,
             "where": site.address or f"{site.lat:.4f}, {site.lon:.4f}",
             "tags": group_tags(site.serves),
         }
         for site in sites.itertuples()
-    }
+    ]
     return page(
         "notice.html",
-        storm=families(study).at[operation.scenario, "title"],
-        region=study.name,
-        marks=_marks(operation, draft=not issued_by),
+        storm=notice.public_storm_name(study, operation.scenario),
+        region=notice.public_region_name(study),
+        is_draft=is_draft,
+        marks=_marks(operation, draft=is_draft),
         issued_by=issued_by,
-        must_leave=notice.who_must_leave(study, operation.scenario),
-        how_to_leave=notice.how_to_leave(operation),
-        should_stay=notice.who_should_stay(study, operation.scenario),
-        too_few_places=notice.too_few_places(operation),
-        map=_figure(notice_map(operation)),
+        has_order=has_order,
+        zones=notice.zones_to_leave(operation),
+        areas=notice.areas_to_leave(operation),
+        is_short=not operation.unsheltered.empty,
         sites=listed_sites,
-        unprovided=[words for group, words in _ASKED_ABOUT.items() if group not in served],
-        towns=notice.shelters_by_town(operation),
-        short_towns=notice.towns_left_short(operation),
+        served=set("+".join(sites["serves"]).split("+")),
+        map=_figure(notice_map(operation)),
     )
 
 

@@ -1,20 +1,37 @@
-"""The notice to the public."""
+"""The public notice and the officials' sheet."""
 
-from dataclasses import replace
+import html
+import random
+import re
 
-import pandas as pd
 import pytest
 import shapely
 
 from snpop_core import analysis
-from snpop_core.export.orders import public_list_bytes
-from snpop_core.hazard.assumptions import Leaving
-from snpop_core.hazard.surge.zones import Zones
-from snpop_core.present import notice
+from snpop_core.export import orders
+from snpop_core.export.orders import orders_bytes, public_list_bytes
 from snpop_core.present.maps.catchments import catchment_map, notice_map
 from snpop_core.present.operations import open_sites, operation_headline
-from snpop_core.study import Study, example
+from snpop_core.study import Study
 from tests.study.storms.coast import coast, zones
+
+
+@pytest.fixture
+def no_map(monkeypatch):
+    """Drawing the map takes most of a page's time, and these tests read only its words."""
+    monkeypatch.setattr(orders, "_figure", lambda view: {"picture": "", "legend": [], "credits": ""})
+    monkeypatch.setattr(orders, "notice_map", lambda operation: None)
+    monkeypatch.setattr(orders, "catchment_map", lambda operation: None)
+
+
+@pytest.fixture(scope="module")
+def zoned():
+    return coast()
+
+
+def words_of(page):
+    body = page.decode().partition("</style>")[2]
+    return " ".join(html.unescape(re.sub("<[^>]*>", " ", body)).split())
 
 
 def at(id, miles, **more):
@@ -52,72 +69,65 @@ def test_a_campus_has_one_number_in_the_headline_the_list_and_the_map(run):
     assert {row["number"]: row["title"] for row in catchment_map(run).rows("open")} == listed
 
 
-def with_demand(run, elm, oak):
-    demand = run.study.demand
-    evacuees = demand["origin"].map({"Elm 11111": elm, "Oak 22222": oak, "care": 60})
-    return analysis.operate(run.study.with_table("demand", demand.assign(evacuees=evacuees)), "W", opening_cost=0)
+def test_without_an_order_it_tells_nobody_to_leave_or_stay_and_cannot_be_issued(run, no_map):
+    said = words_of(public_list_bytes(run, "County EM"))
+    assert "Draft" in said and "needs the county's evacuation order" in said
+    assert not re.search(r"must leave|\bstay\b|No evacuation", said)
+    assert said.count("School") == 1 and "School With pets" in said and "Clinic Special needs only" in said
+    assert "Marsh Hall" not in said
 
 
-def named(run):
-    names = open_sites(run).set_index("number")["name"]
-    towns = notice.shelters_by_town(run)
-    return {town: [(names[number], count) for number, count in sent.items()] for town, sent in towns.items()}
+def test_it_is_a_draft_until_it_has_an_issuer_and_text_stays_text(zoned, no_map):
+    study = zoned.with_values("origins", "town", name="<i>Town").with_values("shelters", "high", name="<b>High")
+    operation = analysis.operate(study, "CAT1", order=["town"], open_ids=["high"])
+    assert "Draft" in words_of(public_list_bytes(operation))
+    issued = words_of(public_list_bytes(operation, "<County> EM"))
+    assert "Issued by <County> EM" in issued and "Draft" not in issued
+    assert "Lee County" in issued
+    for said in (issued, words_of(orders_bytes(operation))):
+        assert "<i>Town" in said and "<b>High" in said
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_notice_matches_the_order_and_lists_exactly_the_open_shelters(zoned, no_map, seed):
+    chance = random.Random(seed)
+    scenario = chance.choice(zoned.scenarios["id"].tolist())
+    ordered_zones = sorted(chance.sample(["A", "C"], seed % 3))
+    ordered_areas = sorted(chance.sample(["shore", "town", "inland"], seed % 2))
+    operation = analysis.operate(zoned, scenario, order=[*ordered_zones, *ordered_areas])
+    page = public_list_bytes(operation, "County EM")
+    said = words_of(page)
+
+    named_zones = re.search("Everyone in evacuation zones? (.*?) must leave", said)
+    assert (named_zones[1].split(" and ") if named_zones else []) == ordered_zones
+    assert re.findall(r"<li>(\w+)", page.decode()) == ordered_areas
+    assert ("No evacuation is ordered" in said) == (not ordered_zones and not ordered_areas)
+    listed = re.findall("</i><b>(.*?)</b>", page.decode())
+    assert listed == open_sites(operation)["name"].tolist()
+    assert not re.search(rf"(?i)design storm|category|turnout|spaces|\bstay\b|\b{scenario}\b", said)
+
+    closed = re.search('(?s)<table id="closed">.*?</table>|$', orders_bytes(operation).decode())[0]
+    assert set(re.findall(r"\b(low|mid|high)\b", closed)) == {"low", "mid", "high"} - set(listed)
+
+
+def test_the_sheet_gives_the_basis_of_demand_and_flags_an_override(zoned, no_map):
+    by_rates = words_of(orders_bytes(analysis.operate(zoned, "CAT1", order=["A"])))
+    assert "The order covers zone A" in by_rates and "applies the planning rates" in by_rates
+    assert "the manager opened" not in by_rates
+    own = words_of(orders_bytes(analysis.operate(zoned, "HIT", order=["A"], people=300, open_ids=["low"])))
+    assert "300 people. That is the manager's own figure" in own
+    assert re.search(r"own estimate is [\d,]+ to [\d,]+ people", own)
+    assert "Inside the evacuation order: low. It is open only because the manager opened it." in own
 
 
 @pytest.mark.slow
-def test_a_town_is_given_its_planned_shelters_and_others_only_with_room(run):
-    assert named(run) == {"Elm": [("School", 400)], "Oak": [("Library", 300)]}
-    assert named(with_demand(run, 400, 100))["Elm"] == [("School", 400), ("Library", 0)]
-    assert named(with_demand(run, 0, 700))["Oak"] == [("School", 400), ("Library", 300)]
-    assert "cannot hold everyone" not in public_list_bytes(run).decode()
-
-
-@pytest.mark.slow
-def test_a_town_with_no_places_is_sent_to_no_full_shelter(run):
-    study = run.study.with_table("shelters", run.study.shelters.query("id != 'Library'"))
-    short = analysis.operate(study, "W")
-    assert named(short) == {"Elm": [("School", 400)], "Oak": []}
-    page = public_list_bytes(short).decode()
-    order = ["cannot hold everyone", "Who must leave", "School", "Call the county for a place", "<figure"]
-    assert sorted(order, key=page.index) == order
-
-
-@pytest.mark.slow
-def test_it_names_no_closed_shelter_and_is_a_draft_until_issued(run):
-    draft = public_list_bytes(run).decode()
-    assert "Draft" in draft and "Special needs only" in draft
-    assert "Marsh Hall" not in draft and "11111" not in draft
-    issued = public_list_bytes(run, "<County> EM").decode()
-    assert "Issued by &lt;County&gt; EM" in issued and "Draft" not in issued
-
-
-@pytest.mark.slow
-def test_who_must_leave_goes_by_zone_or_is_everyone():
-    lee = example("lee-county")
-    assert "barrier island" in notice.who_must_leave(lee, "CAT2")[0]
-    bands = [shapely.box(west, 26.3, west + 0.25, 26.8).wkt for west in (-82.3, -82.05, -81.8)]
-    zones = Zones.of(pd.DataFrame({"zone": ["A", "B", "C"], "geometry": bands}), {"A": 1, "B": 2, "C": 3})
-    study = lee.with_hazard(replace(lee.hazard, zones=zones, leaving=Leaving(4)))
-    assert notice.who_must_leave(study, "CAT1")[0] == "Everyone in evacuation zone A."
-    assert notice.who_must_leave(study, "CAT2")[0] == "Everyone in evacuation zones A and B."
-    assert notice.who_must_leave(study, "CAT4") == ["Everyone in Lee, FL."]
-    assert notice.who_should_stay(study, "CAT4").startswith("Nobody")
-
-
-@pytest.mark.slow
-def test_the_map_orders_nobody_out_of_the_next_county():
-    study = zones((("Zone A", -82.1, -81.3),)).into(coast(zoned=False))
-    view = notice_map(analysis.operate(study, "CAT1"))
+def test_the_map_shades_the_order_and_orders_nobody_out_of_the_next_county():
+    study = zones((("Zone A", -82.1, -81.9), ("Zone C", -81.9, -81.3))).into(coast(zoned=False))
+    view = notice_map(analysis.operate(study, "CAT1", order=["C"]))
     shaded = [shapely.Polygon(row["polygon"][0]) for row in view.rows("zones")]
     assert shapely.contains_xy(shaded, -81.8, 26.6).any()
+    assert not shapely.contains_xy(shaded, -81.98, 26.6).any()
     assert not shapely.contains_xy(shaded, -81.4, 26.6).any()
-    greyed = [shapely.Polygon(row["polygon"][0], row["polygon"][1:]) for row in view.rows("other-counties")]
-    assert shapely.contains_xy(greyed, -81.4, 26.6).any()  # or it would look safe
-    assert not shapely.contains_xy(greyed, -81.8, 26.6).any()
-
-
-@pytest.mark.slow
-def test_where_everyone_leaves_those_with_no_car_are_told_of_buses():
-    study = coast().with_row("shelters", id="far", kind="existing", lat=28.54, lon=-81.38, capacity=900)
-    study = study.with_settings(max_miles=300).with_hazard(replace(study.hazard, leaving=Leaving(1)))
-    assert "Buses will take you" in notice.how_to_leave(analysis.operate(study, "CAT1"))[-1]
+    grayed = [shapely.Polygon(row["polygon"][0], row["polygon"][1:]) for row in view.rows("other-counties")]
+    assert shapely.contains_xy(grayed, -81.4, 26.6).any()  # or it would look safe
+    assert not shapely.contains_xy(grayed, -81.8, 26.6).any()

@@ -68,7 +68,7 @@ def test_confirmed_safe_rooms_are_retrofitted_and_a_special_needs_shelter_holds_
 
 def test_nobody_is_sent_into_a_building_above_its_rating(county):
     assert analysis.operate(county, "CAT4").open_shelters["name"].tolist() == ["West School (hardened part)"]
-    assert b"Closed by this storm: Marsh School" in orders_bytes(analysis.operate(county, "CAT1"))
+    assert b"At risk from storm surge</b><td>Marsh School" in orders_bytes(analysis.operate(county, "CAT1"))
 
 
 def test_sites_are_proposed_on_ground_known_to_be_dry_and_off_the_marsh_islands(county):
@@ -89,8 +89,8 @@ def test_the_barrier_island_keeps_its_places_when_they_run_out(county):
     assert "Tybee Island 31328" in placed and "Pooler 31322" not in placed
     assert b"First estimate" in orders_bytes(operation)
     notice = public_list_bytes(operation).decode()
-    assert "no map of evacuation zones" in notice and "Marsh School" not in notice
-    assert notice.count("<b>West School</b>") == operation.open_shelters["number"].nunique()
+    assert "needs the county's evacuation order" in notice and "Marsh School" not in notice
+    assert notice.count("<b>West School") == operation.open_shelters["number"].nunique()
 
 
 def test_a_storm_is_run_with_the_pets_placed_as_in_the_shortfall(county):

@@ -164,6 +164,7 @@ def check_wind_damage(operation: Operation) -> Iterator[Finding]:
     outages = operation.study.outages
     available = outages[outages["scenario"] == operation.scenario].set_index("site")["available"]
     kept = operation.open_shelters["shelter"].map(available).astype(float).fillna(1)
+    kept = kept.mask(operation.open_shelters["overrides"] != "", 1)  # an override has a warning of its own
     damaged = operation.open_shelters[kept < _SOUND]
     if len(damaged):
         yield Finding(

@@ -24,6 +24,7 @@ from snpop_core.words import listed
 # Of the bundled tracks' 1,781 fixes of 34 knots or more, 50 to 300 miles from the middle of a US county, half had been
 # no stronger in the 48 hours before, and nine in ten at most 30 knots stronger.
 STRONGER_BEFORE = 30
+FORECAST_OF = "Forecast of "  # begins the name of a forecast's scenario
 _STRONGEST = 165  # knots, of any Atlantic storm
 _TROPICAL_STORM = 34
 _SAME_STORM_MILES = 100
@@ -136,7 +137,7 @@ def add_forecast_storm(study: Study, fixes: pd.DataFrame, *, storm: str | None =
     """
     track, of_others = chosen_storm(study, fixes, storm)
     track, of_past = _with_past(study, track)
-    track = replace(track, id=free_storm_id(study), name=f"Forecast of {_title(track)}")
+    track = replace(track, id=free_storm_id(study), name=FORECAST_OF + _title(track))
     drawn = Drawn(
         Tracks.of([track]),
         ("low", "high", "likeliest"),

@@ -25,15 +25,15 @@ def test_orders_name_who_has_no_place_and_keep_text_as_text(town):
         [2, "hall", 30],
     ]
     assert run.unsheltered["people"].sum() == 70
-    assert b"Public shelters cannot hold everyone" in public_list_bytes(run)
+    assert b"Shelter space is limited" in public_list_bytes(run)
     for page in (orders_bytes(run).decode(), public_list_bytes(run).decode()):
         assert all(text in page for text in ("&lt;b&gt;School", "1 Elm St", "Draft for officials"))
 
 
 @pytest.mark.slow
 def test_a_group_is_named_where_it_has_no_place_or_nobody_is_expected(town):
-    assert "70 have no place, among them 20 with special needs" in operation_headline(analysis.operate(town, "big"))[0]
-    assert b"None here is set up for special medical needs" in public_list_bytes(analysis.operate(town, "small"))
+    assert "70 are unsheltered, among them 20 with special needs" in operation_headline(analysis.operate(town, "big"))[0]
+    assert b"is listed as a special needs shelter" in public_list_bytes(analysis.operate(town, "small"))
 
 
 @pytest.mark.slow
