@@ -201,6 +201,19 @@ def test_a_past_storm_opens_on_high_turnout_and_operations_assume_no_order(start
     assert operation.order is None and operation.scenario.endswith("-high")
 
 
+def test_operations_take_an_own_figure_and_need_no_feasible_plan(start):
+    app = start(with_standard(coast(), "CAT5"))
+    work = app.session_state["session"]
+    assert work.solution.infeasibility
+    app.query_params["scenario"] = one_of_each(work.study)[0]
+    assert "This storm&#x27;s estimate" in text(answered(app, view="Operations"))
+    next(box for box in app.checkbox if box.label == "No evacuation").check()
+    entry(app, "Your own figure").set_value("4,950")
+    answered(app)
+    operation = work.analyses["operate"].result
+    assert (operation.order.zones, operation.demand) == ((), 4950)
+
+
 def answer_with(app, flag):
     """Answer each open question of the import review that this command line option answers."""
     work = app.session_state["session"]

@@ -29,8 +29,8 @@ def _clicked_area(study: Study, event: MapEvent) -> str | None:
 
 def _on_click(study: Study, decisions: Decisions, event: MapEvent) -> None:
     """A click selects a shelter or an area. Without zones, a click on an area changes the order instead."""
-    if event.table in ("shelters", "unsheltered") and event.id is not None:
-        decisions.select(("shelters" if event.table == "shelters" else "origins", event.id))
+    if event.table == "shelters" and event.id is not None:
+        decisions.select(("shelters", event.id))
         return
     area = _clicked_area(study, event)
     if area is None:

@@ -86,7 +86,7 @@ def _unsheltered(operation: Operation) -> Group:
     places = operation.study.origins.set_index("id", drop=False).loc[counts.index]
     sizes = layers.scaled(counts, 11, 26, max([operation.demand / 10, *counts]))
     rows = [
-        marker(place, _UNSHELTERED.key(), size, [f"{people(count)} unsheltered"], "unsheltered", people=count)
+        marker(place, _UNSHELTERED.key(), size, [f"{people(count)} unsheltered"], "origins", people=count)
         for place, count, size in zip(places.itertuples(), counts.tolist(), sizes, strict=True)
     ]
     return layers.markers("unsheltered", _UNSHELTERED, rows)
