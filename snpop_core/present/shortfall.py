@@ -73,7 +73,9 @@ def totals(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def in_detail_for(table: pd.DataFrame, storm: str | None) -> pd.DataFrame:
-    """Every storm's total, and this one's areas and groups."""
+    """Return every storm's total, and this storm's groups and those of its areas that have demand or spaces."""
+    has_figures = (table["area"] == ALL) | (table[["need", "places_today", "places"]].max(axis=1) > 0)
+    table = table[has_figures]
     return table[(table["scenario"] == storm) | ((table["area"] == ALL) & (table["group"] == ALL))]
 
 
@@ -103,10 +105,8 @@ def shortfall_rows(table: pd.DataFrame) -> tuple[tuple[str, ...], list[tuple[str
     columns.append("short_today")
     if table["places"].ne(table["places_today"]).any():
         columns += ["places", "short"]
-    has_figures = (table["area"] == ALL) | (table[["need", "places_today", "places"]].max(axis=1) > 0)
     return ("Storm", *(_TITLES[name] for name in columns)), [
-        (title(row["category"], row["area"], row["group"]), *_cells(row, columns))
-        for row in table[has_figures].to_dict("records")
+        (title(row["category"], row["area"], row["group"]), *_cells(row, columns)) for row in table.to_dict("records")
     ]
 
 
