@@ -133,7 +133,7 @@ def test_a_briefing_with_no_standard_leads_with_the_shortfall_and_prices_each_ca
     assert "recommend building nothing" not in page and "Cost to close it" in page
     assert "not counted apart" in page
     the_sum = page.partition('id="sum"')[2].partition("</section>")[0]
-    for said in ("289,430", "8.5% of those ordered out", "Closed by wind", "rated to category 2 (assumed)"):
+    for said in ("289,430", "8.5% of those under the order", "Closed by wind", "rated to category 2 (assumed)"):
         assert said in the_sum
 
 

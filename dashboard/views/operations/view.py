@@ -142,6 +142,7 @@ def _operate(
         people=own_figure,
         open_ids=_chosen(study, plan, decisions, to_open=True),
         close_ids=_chosen(study, plan, decisions, to_open=False),
+        time_limit=3,  # the manager is waiting, and a longer search only trims the cost
     )
     return common.analysed(work, "operate", (operate.args, operate.keywords), lambda job: operate(job=job))
 

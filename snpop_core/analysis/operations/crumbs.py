@@ -13,6 +13,7 @@ FEWEST = 50  # assumed: about a busload. Fewer people than this are a crumb.
 _MOST_TRIPS = 10_000  # in a larger study, each area may change only to its nearer shelters
 _FEWEST_CHOICES = 8
 _ROUNDS = 6
+_MOST_TRIES = 600  # in all rounds. Where nearly every building is full, more tries gain little and take many seconds
 
 
 def slivers(moved: Floats) -> Flags:
@@ -138,10 +139,14 @@ def without_crumbs(
     transport = _Transport(moved, trip_cost, allowed, places, extra_each)
     best = moved
     stubborn: list[_Crumb] = []
+    tries = 0
     for _ in range(_ROUNDS):
         for mended in transport.mending(moved, stubborn, cost_of, ceiling):
             if _count(mended, places) < _count(best, places):
                 best = mended
+            tries += 1
+            if tries == _MOST_TRIES:
+                return best
         # What earlier mends left no room for goes first in the next round.
         left = [crumb for crumb in transport.crumbs(transport.latest) if crumb not in stubborn]
         if not left:

@@ -26,7 +26,7 @@ from snpop_core.model.instance import Instance
 from snpop_core.model.network import Flags, Floats, Network, network_of, positions
 from snpop_core.solve import Plan
 from snpop_core.solve.control import Clock, Stopped, Tracker
-from snpop_core.solve.methods import choose_method, run
+from snpop_core.solve.methods import run
 from snpop_core.solve.response.messages import Query
 from snpop_core.solve.results.plan_vector import point_of
 from snpop_core.solve.warm import SolverState
@@ -41,7 +41,7 @@ OPENING_COST = 10_000.0  # assumed: three days of a shelter's core staff and run
 _GAP = 0.004  # of the choice of shelters
 _TIDY_GAP = 0.009  # what is left of this is spent on fewer crumbs and splits
 _PROMISED_GAP = 0.01
-_SECONDS = 120
+_RESERVE_GAP = 0.05  # of the shelters to open next, which rest on an assumed demand anyway
 _PLAIN_HIGH = 1.5  # assumed, for the manager's own demand and for a storm with no turnouts of its own
 
 
@@ -170,7 +170,7 @@ def _priced(network: Network, opening_cost: float, precedence: Floats) -> Networ
     return replace(rest, evacuees=network.evacuees - np.ceil(left - 1e-6))
 
 
-def _choose(network: Network, opening_cost: float, already: Flags, job: Job) -> tuple[Flags, float]:
+def _choose(network: Network, opening_cost: float, already: Flags, job: Job, tracker: Tracker) -> tuple[Flags, float]:
     """The shelters to open, and the bound on the cost.
 
     Each is a candidate of one size, whose stock stays either way.
@@ -185,12 +185,11 @@ def _choose(network: Network, opening_cost: float, already: Flags, job: Job) -> 
         as_candidates, np.ones(1), already[sites], np.ones(count, bool), size, size, np.full(count, opening_cost),
         np.zeros(count), network.shortage_cost + 1, 1.0, math.inf, math.inf, 0.0, 0.0,
     )  # fmt: skip
-    tracker = Tracker(_GAP, Clock(_SECONDS, job.cancel))
     everything = np.zeros(as_candidates.plan_size)
     everything[:count] = 1
     everything[count : 2 * count] = size
     try:
-        run(choose_method(instance), instance, SolverState.nothing(as_candidates, job.workers), tracker, everything)
+        run("lshaped", instance, SolverState.nothing(as_candidates, job.workers), tracker, everything)
     except Stopped as stop:
         if stop.status == "cancelled":
             raise Cancelled from None
@@ -284,6 +283,7 @@ def operate(
     people: float | None = None,
     open_ids: Sequence[str] = (),
     close_ids: Sequence[str] = (),
+    time_limit: float = 120,
 ) -> Operation:
     """Suggest which shelters to open in one storm, and assign the evacuees to them.
 
@@ -304,6 +304,8 @@ def operate(
         The manager's own figure for shelter demand, to which the evacuees are scaled.
     open_ids, close_ids
         The shelters that the manager opens or closes, each with its campus. These choices always win.
+    time_limit
+        The seconds to search for a cheaper choice of shelters. The result's `gap` says how close it came.
 
     Returns
     -------
@@ -327,7 +329,7 @@ def operate(
     job.report(0, 2)
     precedence = _precedence(study, scenario, network)
     priced = _priced(network, opening_cost, precedence)
-    opened, bound = _choose(priced, opening_cost, by_manager, job)
+    opened, bound = _choose(priced, opening_cost, by_manager, job, Tracker(_GAP, Clock(time_limit, job.cancel)))
     moved, trip_cost = _assign(priced, opened)
     moved = _tidied(priced, moved, trip_cost, opening_cost, bound, by_manager)
     loads = moved.sum(axis=0)
@@ -348,7 +350,7 @@ def operate(
     later = 0 * loads
     if high is not None:
         crowded = _priced(replace(network.without_supplies(), evacuees=np.ceil(high - 1e-9)), opening_cost, precedence)
-        more = _choose(crowded, opening_cost, is_open, job)[0]
+        more = _choose(crowded, opening_cost, is_open, job, Tracker(_RESERVE_GAP, Clock(time_limit, job.cancel)))[0]
         later = _assign(crowded, more)[0].sum(axis=0)
     job.report(2, 2)
 
