@@ -218,7 +218,7 @@ def _tidied(
 
     @cache
     def supplying(loads: tuple[float, ...]) -> float:
-        return _supply(network, np.array(loads))[0] if len(network.per_evacuee) else 0.0
+        return _supply_cost(network, np.array(loads))
 
     def cost_of(moved: Floats) -> float:
         loads = moved.sum(axis=0)
@@ -236,22 +236,18 @@ def _tidied(
     return with_fewer_splits(moved, trip_cost, network.capacity, ceiling - cost_of(moved), at_worst)
 
 
-def _supply(network: Network, loads: Floats) -> tuple[float, Floats, Floats]:
-    """The least cost of supplying these loads, the shipments [depot, shelter, resource], and the shortages."""
+def _supply_cost(network: Network, loads: Floats) -> float:
+    """Return the model's least cost of supplying these loads, by which choices of shelters are compared."""
     count = len(loads)
-    if not count:
-        return 0.0, np.zeros((len(network.depot_stock), *network.stock.shape)), network.stock
+    if not count or not len(network.per_evacuee):
+        return 0.0
     fixed = replace(
         network, evacuees=loads[None], travel_factor=np.ones((1, count)), must_shelter=np.ones(1, bool),
         miles=np.zeros((len(network.miles), count, count)), may_use=np.eye(count, dtype=bool), per_mile=0.0,
         unsheltered_cost=None, cost_per_evacuee=np.zeros(count), capacity=loads,
     )  # fmt: skip
-    responder = Threads(fixed)
     nothing = np.zeros(0)
-    cost = responder.answer(Query(nothing, nothing), Clock()).cost[0]
-    flows = responder.flows(nothing, Clock())
-    shipped = flows.shipped.summed((len(network.depot_stock), *network.stock.shape), 1, 2, 3)
-    return float(cost), shipped, flows.imbalance(network.stock[None], network.per_evacuee)[1][0]
+    return float(Threads(fixed).answer(Query(nothing, nothing), Clock()).cost[0])
 
 
 def _high_turnout(study: Study, whole: Network, scenario: str, decided: Floats | None) -> Floats | None:
@@ -335,8 +331,7 @@ def operate(
     loads = moved.sum(axis=0)
     is_open = (loads > 0) | by_manager
     left = network.evacuees[0] - moved.sum(axis=1)
-    supply_cost, shipped, short = _supply(network, loads)
-    cost = opening_cost * np.count_nonzero(is_open) + (moved * trip_cost).sum() + supply_cost
+    cost = opening_cost * np.count_nonzero(is_open) + (moved * trip_cost).sum() + _supply_cost(network, loads)
     if not network.strict[0]:  # those left out have a price
         cost += left @ network.unsheltered_cost
         bound += (network.evacuees - priced.evacuees)[0] @ network.unsheltered_cost
@@ -373,7 +368,7 @@ def operate(
             drop=True
         ),
         reserve,
-        *supply_tables(study, network, loads, shipped, short),
+        *supply_tables(study, network, loads),
         given,
         people,
         evacuees,

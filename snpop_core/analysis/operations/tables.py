@@ -3,10 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from snpop_core.analysis.operations.fair_supplies import fair_shipments, whole_need, whole_stock
 from snpop_core.model.network import Flags, Floats, Network
 from snpop_core.study import Study
+from snpop_core.study.format.schema import SPECIAL
 from snpop_core.study.places.campuses import building_names, campuses
-from snpop_core.study.places.groups import groups_of, has_groups, served_by
+from snpop_core.study.places.groups import groups_of, has_groups, served_by, takes
 
 STAFF_A_PERSON = 0.06  # assumed
 FEWEST_STAFF = 4  # assumed
@@ -45,24 +47,27 @@ def numbered(study: Study, *lists: pd.DataFrame) -> list[pd.DataFrame]:
     return [sites.assign(number=sites["shelter"].map(campus).map(numbers).astype(int)) for sites in lists]
 
 
-def supply_tables(
-    study: Study, network: Network, loads: Floats, shipped: Floats, short: Floats
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+def supply_tables(study: Study, network: Network, loads: Floats) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return each shelter's supplies and each depot's shipments, in whole units, with any shortage shared fairly."""
     shelters, resources, depots = (study.table(name)["id"].to_numpy() for name in ("shelters", "resources", "depots"))
-    needed = np.outer(loads, network.per_evacuee)
+    needed = whole_need(np.outer(loads, network.per_evacuee))
+    stocked = whole_stock(network.stock)
+    at_depots = whole_stock(network.depot_stock * network.depot_available[0][:, None])
+    miles = network.supply_miles[network.road_state[0]]
+    is_special = takes(study, SPECIAL)
+    shipped = np.zeros((len(depots), *needed.shape))
+    for r in range(len(resources)):
+        shipped[:, :, r] = fair_shipments(needed[:, r], stocked[:, r], at_depots[:, r], miles, is_special)
+    received = shipped.sum(axis=0)
+    shortage = (needed - stocked - received).clip(min=0)
+
     site, resource = at = np.nonzero(needed)
-    held = {
-        "needed": needed[at],
-        "stocked": network.stock[at],
-        "received": shipped.sum(axis=0)[at],
-        "shortage": short[at],
-    }
-    supplies = pd.DataFrame({"shelter": shelters[site], "resource": resources[resource], **held})
+    amounts = {"needed": needed, "stocked": stocked, "received": received, "shortage": shortage}
+    whole = {name: amount[at].astype(int) for name, amount in amounts.items()}
+    supplies = pd.DataFrame({"shelter": shelters[site], "resource": resources[resource], **whole})
     depot, site, resource = at = np.nonzero(shipped)
     routes = {"depot": depots[depot], "shelter": shelters[site], "resource": resources[resource]}
-    return supplies, pd.DataFrame(
-        routes | {"amount": shipped[at], "miles": network.shipment_miles(0 * depot, depot, site)}
-    )
+    return supplies, pd.DataFrame(routes | {"amount": shipped[at].astype(int), "miles": miles[depot, site]})
 
 
 def who_goes_where(study: Study, network: Network, moved: Floats, opened: pd.DataFrame) -> pd.DataFrame:
