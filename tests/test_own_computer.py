@@ -153,7 +153,7 @@ def test_fiji():
     )
     best = solve(study)
     view = scenario_map(best, "W")
-    assert (view.bounds[::2], view.rows("evacuees")[0]["to"][0]) == (
+    assert (view.bounds[::2], view.rows("evacuees")[0]["path"][-1][0]) == (
         pytest.approx((179.8, 180.1)),
         pytest.approx(180.1),
     )

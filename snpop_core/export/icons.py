@@ -8,42 +8,7 @@ from typing import Any
 
 from PIL import Image, ImageDraw, ImageFont
 
-from snpop_core.present.maps.style import INK, Symbol
-
-# In a box from -1 to 1, as in assets/symbols.js.
-_OUTLINES: dict[str, list[tuple[float, float]]] = {
-    "square": [(-0.85, -0.85), (0.85, -0.85), (0.85, 0.85), (-0.85, 0.85)],
-    "triangle": [(0, -1), (1, 0.8), (-1, 0.8)],
-    "diamond": [(0, -1), (0.9, 0), (0, 1), (-0.9, 0)],
-    "house": [(0, -1), (1, -0.15), (0.8, -0.15), (0.8, 0.9), (-0.8, 0.9), (-0.8, -0.15), (-1, -0.15)],
-    "cross": [
-        (-0.9, -0.55),
-        (-0.55, -0.9),
-        (0, -0.35),
-        (0.55, -0.9),
-        (0.9, -0.55),
-        (0.35, 0),
-        (0.9, 0.55),
-        (0.55, 0.9),
-        (0, 0.35),
-        (-0.55, 0.9),
-        (-0.9, 0.55),
-        (-0.35, 0),
-    ],
-    "storm": [
-        (0.55, -1),
-        (0.15, -0.55),
-        (0.55, -0.15),
-        (0.45, 0.5),
-        (-0.55, 1),
-        (-0.15, 0.55),
-        (-0.55, 0.15),
-        (-0.45, -0.5),
-    ],
-    "head": [(1, 0), (-0.8, 0.85), (-0.4, 0), (-0.8, -0.85)],
-    "line": [(-1, -0.2), (1, -0.2), (1, 0.2), (-1, 0.2)],
-    "arrow": [(-1, -0.2), (0.15, -0.2), (0.15, -0.6), (1, 0), (0.15, 0.6), (0.15, 0.2), (-1, 0.2)],
-}
+from snpop_core.present.maps.style import INK, SHAPES, Symbol
 
 
 @cache
@@ -59,15 +24,12 @@ def font(size: int) -> Any:
 def symbol_picture(key: str, size: int) -> Image.Image:
     """From a Symbol's key."""
     shape, fill, stroke, tenths = key.split("|")
+    outline = SHAPES[shape]
 
     def drawn(fill: str) -> Image.Image:
         image = Image.new("RGBA", (256, 256))
-        if shape in _OUTLINES:
-            ImageDraw.Draw(image).polygon(
-                [(128 + 124 * x, 128 + 124 * y) for x, y in _OUTLINES[shape]], fill, stroke, 16
-            )
-        else:
-            ImageDraw.Draw(image).ellipse((4, 4, 252, 252), fill, stroke, 12)
+        for ring, colour in ((outline.exterior, fill), *((hole, stroke) for hole in outline.interiors)):
+            ImageDraw.Draw(image).polygon([(128 + 124 * x, 128 + 124 * y) for x, y in ring.coords], colour, stroke, 14)
         return image
 
     image = drawn(fill)

@@ -12,6 +12,7 @@ import pandas as pd
 from lxml import etree
 from lxml.builder import ElementMaker
 
+from snpop_core.analysis.flows.selection import flows_of
 from snpop_core.export.icons import icon_png, legend_png
 from snpop_core.export.report import Report
 from snpop_core.files.archives import zipped
@@ -33,7 +34,7 @@ _FOLDERS = {
     "origins": "Origins", "candidate": "Candidates not chosen", "out": "Excluded or replaced",
 }  # fmt: skip
 _STANDING = ("existing", "temporary")
-_WIDTHS = range(1, 10)
+_WIDTHS = range(2, 13)
 K = ElementMaker(namespace=_NAMESPACE, nsmap={None: _NAMESPACE})
 
 
@@ -53,7 +54,7 @@ def _colour(colour: str, opacity: str = "ff") -> Any:
 
 
 def _wrapped(lon: float) -> float:
-    return lon - 360 if lon > 180 else lon
+    return lon if abs(lon) <= 180 else lon - math.copysign(360, lon)
 
 
 def _coordinates(points: Iterable[Sequence[float]]) -> Any:
@@ -157,7 +158,7 @@ def _sites(report: Report) -> tuple[list[Any], Any]:
             marks.append(_feature("Placemark", row["title"], lines, role, shape, data=data))
         if marks:
             folders.append(_feature("Folder", title, [], "plain", *marks))
-    if roads := [_line(row, "road", row["path"]) for row in view.rows("roads")]:
+    if roads := [_line(row, "road") for row in view.rows("roads")]:
         folders.append(_feature("Folder", "Roads", [view.credits], "plain", *roads, shown=False))
     place = (
         K.longitude(str(_wrapped((west + east) / 2))),
@@ -168,13 +169,13 @@ def _sites(report: Report) -> tuple[list[Any], Any]:
     return folders, K.LookAt(*place, K.tilt("40"), K.range(str(round(1.3 * span))))
 
 
-def _line(row: Row, style: str, points: Iterable[Sequence[float]], data: Mapping[str, object] | None = None) -> Any:
+def _line(row: Row, style: str, data: Mapping[str, object] | None = None) -> Any:
     return _feature(
         "Placemark",
         row["title"],
         row["lines"],
         style,
-        K.LineString(K.tessellate("1"), _coordinates(points)),
+        K.LineString(K.tessellate("1"), _coordinates(row["path"])),
         shown=False,
         data=data,
     )
@@ -189,35 +190,24 @@ def _storms(report: Report) -> tuple[Any, list[str]]:
     for storm in kept:
         report.check()
         most = 2 * MOST_LINES // (3 * len(kept))
-        drawn = {
-            "evacuees": evacuee_lines(solution, storm, None, most),
-            "supplies": supply_lines(solution, storm, None, None, most),
-        }
-        parts = [
-            _line(row, "track", row["path"]) for row in storm_tracks(report.study.scenarios.query("id == @storm")).rows
-        ]
-        parts += [
-            _line(row, "closed", row["path"]) for group in road_groups(report.study, storm)[:1] for row in group.rows
-        ]
-        for kind, (rows, notes) in drawn.items():
-            lines = (
-                _line(
-                    row,
-                    f"{kind}{min(max(round(row['width']), 1), 9)}",
-                    row.get("path") or (row["from"], row["to"]),
-                    {kind: row["volume"]},
-                )
-                for row in rows
-            )
-            parts.append(_feature("Folder", SYMBOLS[kind].label, notes, "plain", *lines, shown=False))
-        if any(notes for _, notes in drawn.values()):
+        flows = flows_of(solution, storm)
+        drawn = {"evacuees": evacuee_lines(solution, flows, most), "supplies": supply_lines(solution, flows, most)}
+        parts = [_line(row, "track") for row in storm_tracks(report.study.scenarios.query("id == @storm")).rows]
+        parts += [_line(row, "closed") for group in road_groups(report.study, storm)[:1] for row in group.rows]
+        for kind, lines in drawn.items():
+            marks = [
+                _line(row, f"{kind}{min(round(row['width']), _WIDTHS[-1])}", {kind: row["volume"]})
+                for row in lines.rows
+            ]
+            parts.append(_feature("Folder", SYMBOLS[kind].label, lines.notes, "plain", *marks, shown=False))
+        if any(lines.notes for lines in drawn.values()):
             bundled += 1
         sentence, figures = storm_headline(solution, storm)
         data = {"id": storm, **results.loc[storm, ["probability", "cost", "evacuees", "unsheltered"]]}
         about = [sentence, *(f"{figure.label}: {figure.value}" for figure in figures)]
         folders.append(_feature("Folder", results.at[storm, "name"], about, "plain", *parts, shown=False, data=data))
     if bundled:
-        omissions.append(f"In {bundled:,} storms, small flows are bundled with their neighbours.")
+        omissions.append(f"In {bundled:,} storms, small flows are bundled with their neighbors.")
     return _feature("Folder", "Storms", ["Tick one to see its flows."], "storms", *folders, shown=False), omissions
 
 

@@ -17,7 +17,7 @@ from snpop_core.present.headline import headline, storm_headline
 from snpop_core.present.maps.layers import Group, MapView
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
-from snpop_core.present.maps.style import INK
+from snpop_core.present.maps.style import CASING, INK
 
 _SCALE = 3  # it is drawn this much larger than on screen and then halved, which smooths the lines
 _WIDTH = 1100 * _SCALE
@@ -81,13 +81,13 @@ class _Canvas:
         icon = symbol_picture(symbol, max(round(size * _SCALE), 2)).rotate(angle, Image.Resampling.BICUBIC, expand=True)
         self.image.paste(icon, (round(centre[0] - icon.width / 2), round(centre[1] - icon.height / 2)), icon)
 
-    def flow(self, row: dict[str, Any], colour: tuple[int, ...]) -> None:
-        start, end = self.pixels([row["from"], row["to"]])
-        east, south = end - start
-        along = np.linspace(0, 1, 21)[:, None]
-        path = start + (end - start) * along + np.array([-south, east]) * 0.3 * along * (1 - along)
-        self.draw.line(path.ravel().tolist(), colour, max(round(row["width"] * _SCALE), 1))
-        self.stamp(row["symbol"], path[12], 5 + 1.5 * row["width"], -math.degrees(math.atan2(south, east)))
+    def path(self, row: dict[str, Any], width: float, colour: tuple[int, ...]) -> None:
+        points = self.pixels(row["path"]).ravel().tolist()
+        if row.get("cased"):
+            self.draw.line(points, (255, 255, 255, colour[3]), round((width + 2 * CASING) * _SCALE), "curve")
+        self.draw.line(points, colour, round(width * _SCALE), "curve")
+        if row.get("head"):
+            self.stamp(row["symbol"], self.pixels(row["middle"])[0], row["head"], row["angle"])
 
     def claim(self, box: tuple[float, ...]) -> bool:
         """Take this room, if it is free and in the picture."""
@@ -136,17 +136,7 @@ class _Canvas:
                     tuple(getattr(group.layers[0], "get_line_color", (0, 0, 0, 0))),
                 )
             elif "path" in row:
-                width = row.get("width", group.layers[0].get_width)
-                self.draw.line(
-                    self.pixels(row["path"]).ravel().tolist(),
-                    tuple(row.get("colour", colour)),
-                    round(width * _SCALE),
-                    "curve",
-                )
-                if row.get("head"):
-                    self.stamp(row["symbol"], self.pixels(row["middle"])[0], row["head"], row["angle"])
-            elif "from" in row:
-                self.flow(row, colour)
+                self.path(row, row.get("width", group.layers[0].get_width), tuple(row.get("colour", colour)))
             else:
                 x, y = self.centre(row)
                 reach = row["size"] * _SCALE / 2
@@ -228,7 +218,8 @@ def picture_bytes(report: Report, *, in_page: bool = False) -> bytes:
     small = [line for text in texts for line in textwrap.wrap(text, 175)]
     top = 0 if in_page else 56 * _SCALE
     columns = 4 if in_page else 5
-    rows = math.ceil(len(legend) / columns)
+    symbol_rows = math.ceil(len(legend) / columns)
+    rows = symbol_rows + len(view.width_keys)
     page = Image.new("RGB", (_WIDTH, top + _HEIGHT + (22 * rows + 15 * len(small) + 20) * _SCALE), "white")
     page.paste(_map(view, _IN_PRINT if in_page else 0), (0, top))
 
@@ -247,6 +238,14 @@ def picture_bytes(report: Report, *, in_page: bool = False) -> bytes:
         icon = symbol_picture(group.symbol, 14 * _SCALE)
         page.paste(icon, (x * _SCALE, y * _SCALE), icon)
         write(group.label, x + 20, y - 3 if in_page else y, 18 if in_page else 13, INK)
+    for number, key in enumerate(view.width_keys):
+        y = below + 22 * (symbol_rows + number)
+        write(key.label, 10, y, 15 if in_page else 13, INK)
+        for column, (width, amount) in enumerate(key.samples):
+            x = 220 + 130 * column
+            sample = [_SCALE * value for value in (x, y + 8, x + 30, y + 8)]
+            ImageDraw.Draw(page).line(sample, key.colour, round(width * _SCALE))
+            write(amount, x + 36, y, 15 if in_page else 13, INK)
     for number, line in enumerate(small):
         write(line, 10, below + 22 * rows + 15 * number, 11, _MUTED)
     return png(page.reduce(2))

@@ -3,9 +3,10 @@
 import pytest
 
 from snpop_core import analysis, sources
+from snpop_core.analysis.flows.selection import FlowFilter
 from snpop_core.export.orders import orders_bytes
 from snpop_core.present.findings import findings_of
-from snpop_core.present.maps.flowlines import evacuee_lines
+from snpop_core.present.maps.storm import scenario_map
 from snpop_core.solve import NewShelter, Plan, evaluate
 from snpop_core.study import example
 
@@ -22,8 +23,8 @@ def test_an_upgrade_that_drops_a_group_is_pointed_out(town):
 
 def test_a_picked_school_shows_the_flows_to_its_upgrade(town):
     solution = evaluate(town, Plan((NewShelter("harden", 90, {}),)))
-    lines = evacuee_lines(solution, "small", ("shelters", "school"))[0]
-    assert lines and lines == evacuee_lines(solution, "small", ("shelters", "harden"))[0]
+    lines = scenario_map(solution, "small", FlowFilter(site=("shelters", "school"))).rows("evacuees")
+    assert lines and lines == scenario_map(solution, "small", FlowFilter(site=("shelters", "harden"))).rows("evacuees")
 
 
 def test_groups_keep_everyone_and_can_be_set_again():

@@ -11,6 +11,7 @@ from dashboard.state import Session, Site
 from dashboard.views.scenarios import road_closing, storm_details
 from dashboard.views.shared import common, what_changed
 from dashboard.window import tall
+from snpop_core.analysis.flows.selection import FlowFilter
 from snpop_core.memo import kept_on_owner
 from snpop_core.present.charts import scenario_ranking
 from snpop_core.present.findings import findings_of
@@ -97,7 +98,7 @@ def _storm_panel(work: Session, solution: Solution, storm: str, site: Site | Non
 
 def _whole_storm(solution: Solution, storm: str, resource: str | None, site: Site | None) -> MapView:
     storm_headline(solution, storm)
-    return scenario_map(solution, storm, resource=resource, selected=site)
+    return scenario_map(solution, storm, FlowFilter(resource, site))
 
 
 def _without_plan(work: Session) -> None:
@@ -119,7 +120,7 @@ def _without_plan(work: Session) -> None:
 
 def _map(work: Session, solution: Solution, storm: str, resource: str | None, site: Site | None) -> None:
     with st.container(key="canvas"):
-        view = scenario_map(solution, storm, resource=resource, selected=site)
+        view = scenario_map(solution, storm, FlowFilter(resource, site))
         road_closing.road_map(work, view)
 
 

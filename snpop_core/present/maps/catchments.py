@@ -13,6 +13,7 @@ from snpop_core.analysis.operations.evacuation_order import area_ids, zone_names
 from snpop_core.geo import regions, shore
 from snpop_core.memo import kept_on_owner
 from snpop_core.present.maps import areas, layers
+from snpop_core.present.maps.curves import curves
 from snpop_core.present.maps.layers import Group, MapView, Row, marker
 from snpop_core.present.maps.plan import Site
 from snpop_core.present.maps.roads import map_credit, road_groups
@@ -102,9 +103,9 @@ def _assignments(operation: Operation, selected: Site) -> list[Group]:
     lines: list[Row] = []
     for trip, width in zip(trips.itertuples(), layers.scaled(trips["evacuees"], 1.2, 4), strict=True):
         home, site = origins.loc[trip.area], sites.loc[trip.campus]
-        ends = {"from": [home["lon"], home["lat"]], "to": [site["lon"], site["lat"]], "width": width}
+        [curve] = curves([home["lon"], home["lat"], site["lon"], site["lat"]], [width])
         title = f"{home['name']} → {site['name']}"
-        lines.append(ends | {"title": title, "lines": [counted(trip.evacuees, "evacuee")]})
+        lines.append(curve | {"title": title, "lines": [counted(trip.evacuees, "evacuee")]})
     dot = Symbol("", "circle", INK)
     homes = [
         marker(home, dot.key(), 8, [], "origins", rank=1, detail=counted(count, "evacuee"))

@@ -1,19 +1,21 @@
-"""A storm's flows as lines between named places."""
+"""A storm's flows as lines between named places, on one scale of widths."""
 
-from typing import Any
+import math
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from snpop_core.analysis.flows.selection import AVERAGE, Flows, flows_of
 from snpop_core.analysis.traffic import Routes, evacuee_routes, routes
 from snpop_core.memo import kept_on_owner
-from snpop_core.present.maps.layers import Row
-from snpop_core.present.maps.plan import Site
-from snpop_core.present.maps.roads import OVERSIZE, along_roads
+from snpop_core.present.maps.curves import curves, line_widths
+from snpop_core.present.maps.layers import Row, WidthKey, each_row
+from snpop_core.present.maps.roads import along_roads
+from snpop_core.present.maps.style import SYMBOLS
 from snpop_core.solve import Solution
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
-from snpop_core.study.places.campuses import ids_at
 from snpop_core.study.places.groups import groups_of
 from snpop_core.words import counted, miles, people
 
@@ -21,31 +23,46 @@ MOST_LINES = 400
 _ENDS = ["from_lon", "from_lat", "to_lon", "to_lat"]
 
 
+@dataclass(frozen=True)
+class _Scale:
+    """A volume of `full` is `widest` pixels wide, and a flow of `longest` miles bows the most."""
+
+    widest: float
+    full: float
+    longest: float
+
+    def key(self, label: str, colour: str, units_each: float = 1) -> WidthKey:
+        """Return round sample amounts with their widths. One of the volume stands for `units_each` of the amount."""
+        most = self.full * units_each
+        power = 10 ** math.floor(math.log10(most))
+        largest = max(step * power for step in (1, 2, 5, 10) if step * power <= 1.3 * most)
+        amounts = np.array([largest / 5, largest / 2, largest])
+        widths = line_widths(amounts, self.widest, most).tolist()
+        return WidthKey(label, colour, [(width, f"{n:,.10g}") for width, n in zip(widths, amounts, strict=True)])
+
+
+@dataclass(frozen=True)
+class Lines:
+    rows: list[Row]
+    notes: list[str]
+    key: WidthKey
+
+
 def located(study: Study, flows: pd.DataFrame, source: str) -> pd.DataFrame:
-    """Flows with each end's name and position: from_name, from_lon, from_lat, and the same with to_."""
-    ends = [
-        study.table(f"{column}s")
-        .set_index("id")
-        .loc[flows[column], ["name", "lon", "lat"]]
-        .add_prefix(prefix)
-        .set_axis(flows.index)
-        for column, prefix in ((source, "from_"), ("shelter", "to_"))
-    ]
-    return pd.concat([flows, *ends], axis=1)
-
-
-def _touching(study: Study, flows: pd.DataFrame, site: Site | None) -> pd.DataFrame:
-    if site is None or site[0] == "scenarios":
-        return flows
-    column = site[0].removesuffix("s")
-    return flows[flows[column].isin(ids_at(study, *site))] if column in flows else flows.iloc[:0]
+    """Add the position of each end: from_lon, from_lat, to_lon and to_lat."""
+    ends = []
+    for column in (source, "shelter"):
+        sites = study.table(f"{column}s")
+        ends.append(sites[["lon", "lat"]].to_numpy(float)[pd.Index(sites["id"]).get_indexer(flows[column])])
+    return pd.concat([flows, pd.DataFrame(np.hstack(ends), flows.index, _ENDS)], axis=1)
 
 
 def bundled(flows: pd.DataFrame, most: int) -> tuple[pd.DataFrame, int]:
     """At most `most` lines with the same total volume, and how many flows were merged to get there.
 
-    The largest flows stay as they are. The rest merge where both their ends share a cell of a grid, which
-    coarsens until few enough are left. A bundle's `count` is above 1, and it runs between its flows' mean ends.
+    The largest flows stay as they are. The rest merge where they are of one group and both their ends share a cell
+    of a grid, which coarsens until few enough are left. A bundle's `count` is above 1, and it runs between its flows'
+    mean ends.
     """
     flows = flows.assign(count=1).sort_values("volume", ascending=False)
     if len(flows) <= most:
@@ -55,8 +72,8 @@ def bundled(flows: pd.DataFrame, most: int) -> tuple[pd.DataFrame, int]:
     cell = max(np.ptp(small[_ENDS[::2]].to_numpy()), np.ptp(small[_ENDS[1::2]].to_numpy()), 1e-3) / 200
     while True:
         cells = (small[_ENDS] - small[_ENDS].min()) // cell
-        bundle = cells.groupby(_ENDS).ngroup()
-        if bundle.nunique() <= most - len(large):
+        bundle = cells.groupby([*_ENDS, small["group"]]).ngroup()
+        if bundle.nunique() <= max(most - len(large), small["group"].nunique()):
             break
         cell *= 1.4
     merged = (
@@ -67,104 +84,110 @@ def bundled(flows: pd.DataFrame, most: int) -> tuple[pd.DataFrame, int]:
     return pd.concat([large, merged], ignore_index=True), int(merged["count"][merged["count"] > 1].sum())
 
 
-def _lines(flows: pd.DataFrame, widest: float, full: float, most: int, kind: str) -> tuple[list[Row], list[str]]:
+def _curved(flows: pd.DataFrame, scale: _Scale, most: int, kind: str) -> tuple[list[Row], list[str]]:
+    """Return a curve for each flow, the largest last so that it is drawn on top, and a note on any bundling."""
     flows, merged = bundled(flows, most)
-    rows: list[Row] = []
-    for flow, count in zip(flows.iloc[::-1].itertuples(), flows["count"].iloc[::-1], strict=True):
-        if count == 1:
-            group = getattr(flow, "group", GENERAL)
-            title = f"{flow.from_name} → {flow.to_name}"
-            lines = [*flow.what.split("\n"), miles(flow.miles)]
+    flows = flows.sort_values("volume", kind="stable")
+    widths = line_widths(flows["volume"], scale.widest, scale.full)
+    rows = curves(flows[_ENDS], widths, flows["miles"].to_numpy(float) / scale.longest)
+    for row, flow in zip(rows, each_row(flows), strict=True):
+        row |= {"volume": flow.volume, "group": flow.group}
+        amounts = [counted(flow.volume, "evacuee")] if kind == "evacuee" else []
+        if flow.count > 1:
+            row |= {"title": f"{flow.count:,} small {kind} flows", "lines": amounts}
+        elif kind == "evacuee":
+            row |= {"title": f"{flow.origin_name} → {flow.shelter_name}", "lines": [*amounts, miles(flow.miles)]}
+            row |= {"table": "flows", "id": f"{flow.origin}\t{flow.shelter}"}
         else:
-            group = GENERAL
-            title = f"{count:,} small {kind} flows"
-            lines = [counted(flow.volume, "evacuee")] if kind == "evacuee" else []
-        rows.append(
-            {
-                "from": [round(flow.from_lon, 4), round(flow.from_lat, 4)],
-                "to": [round(flow.to_lon, 4), round(flow.to_lat, 4)],
-                "volume": flow.volume,
-                "group": group,
-                "width": round(max(widest * min(flow.volume / full, OVERSIZE), 0.8), 1),
-                "title": title,
-                "lines": lines,
-            }
-        )
-    notes = [f"{merged:,} small {kind} flows are bundled with their neighbours."] if merged else []
+            row |= {"title": f"{flow.depot_name} → {flow.shelter_name}", "lines": [*flow.cargo, miles(flow.miles)]}
+    notes = [f"{merged:,} small {kind} flows are bundled with their neighbors."] if merged else []
     return rows, notes
 
 
-@kept_on_owner(1)
-def _busiest_storm(solution: Solution) -> str:
-    """The one that shelters most. Its heaviest line sets the scale of every storm's."""
-    storms = solution.scenario_results().set_index("scenario")
-    return str((storms["evacuees"] - storms["unsheltered"]).idxmax())
-
-
-def _heaviest(volume: pd.Series, found: Routes | None) -> float:
-    """The most on one flow, or on one road."""
-    volumes = volume.to_numpy(float)
+def _scale_of(widest: float, flows: pd.DataFrame, column: str, found: Routes | None) -> _Scale:
+    """The scale is set by the most on one flow, or on one road."""
+    volumes = flows[column].to_numpy(float)
     if found:
         volumes = np.r_[volumes, found.traffic(volumes)["volume"]]
-    return float(volumes.max(initial=0)) or 1.0
+    longest = flows["miles"].to_numpy(float).max(initial=0)
+    return _Scale(widest, float(volumes.max(initial=0)) or 1.0, float(longest) or 1.0)
 
 
-def evacuee_lines(
-    solution: Solution, scenario: str, selected: Site | None, most: int = MOST_LINES
-) -> tuple[list[Row], list[str]]:
-    """The lines, and notes on them."""
+@kept_on_owner(2)
+def _scales(solution: Solution, of_average: bool) -> tuple[_Scale, _Scale]:
+    """Return the scales of evacuees and of supplies, which no filter changes.
+
+    The storm that shelters the most people sets them for every storm. Average flows are far smaller, and set their own.
+    """
+    if of_average:
+        flows = flows_of(solution, AVERAGE)
+        loads = _loads(solution.study, flows.shipments)
+        return _scale_of(10, flows.evacuees, "evacuees", None), _scale_of(6, loads, "peak", None)
+    storms = solution.scenario_results().set_index("scenario")
+    busiest = str((storms["evacuees"] - storms["unsheltered"]).idxmax())
+    loads = _loads(solution.study, flows_of(solution, busiest).shipments)
+    return (
+        _scale_of(10, solution.evacuee_flows(busiest), "evacuees", evacuee_routes(solution, busiest)),
+        _scale_of(6, loads, "peak", routes(solution.study, loads, busiest)),
+    )
+
+
+def evacuee_lines(solution: Solution, flows: Flows, most: int = MOST_LINES) -> Lines:
+    """Trips follow the roads where the study has them. Average trips do not, because each storm has its own routes."""
     study = solution.study
-    flows = solution.evacuee_flows(scenario).rename(columns={"evacuees": "volume"})
-    busiest = _busiest_storm(solution)
-    full = _heaviest(solution.evacuee_flows(busiest)["evacuees"], evacuee_routes(solution, busiest))
-    shown = flows.index.isin(_touching(study, flows, selected).index)
-    flows["group"] = flows["origin"].map(groups_of(study).set_axis(study.origins["id"]))
+    scale, _ = _scales(solution, flows.scenario == AVERAGE)
+    groups = groups_of(study).set_axis(study.origins["id"])
+    trips = flows.evacuees.assign(volume=flows.evacuees["evacuees"], group=flows.evacuees["origin"].map(groups))
     driven: list[Row] = []
-    if found := evacuee_routes(solution, scenario):
-        for group in flows["group"].unique():
-            in_group = (flows["group"] == group).to_numpy()
-            volume = np.where(shown & in_group, flows["volume"].to_numpy(), 0)
-            driven += [row | {"group": group} for row in along_roads(found, volume, 9, "evacuee", full)]
-        shown &= ~found.on_roads
-    flows = located(study, flows[shown], "origin")
-    rows, notes = _lines(
-        flows.assign(what=[counted(volume, "evacuee") for volume in flows["volume"]]), 9, full, most, "evacuee"
-    )
-    return driven + rows, notes
+    if flows.scenario != AVERAGE and (found := evacuee_routes(solution, flows.scenario)):
+        routed = pd.MultiIndex.from_frame(solution.evacuee_flows(flows.scenario)[["origin", "shelter"]])
+        trips["route"] = routed.get_indexer(pd.MultiIndex.from_frame(trips[["origin", "shelter"]]))
+        for group, own in trips.groupby("group"):
+            volume = np.bincount(own["route"], own["volume"], len(routed))
+            driven += [
+                row | {"group": group} for row in along_roads(found, volume, scale.widest, "evacuee", scale.full)
+            ]
+        trips = trips[~found.on_roads[trips["route"]]]
+    rows, notes = _curved(located(study, trips, "origin"), scale, most, "evacuee")
+    return Lines(driven + rows, notes, scale.key("People", SYMBOLS["evacuees"].fill))
 
 
-@kept_on_owner(4)
-def supply_routes(solution: Solution, scenario: str, resource: str | None = None) -> pd.DataFrame:
-    """One row for each depot and shelter: `what` it ships in words, and as `volume` the needs that this meets."""
-    flows = solution.resource_flows(scenario)
-    resources = solution.study.resources.set_index("id")
-    if resource is not None:
-        flows = flows[flows["resource"] == resource]
-    about = resources.loc[flows["resource"]]
-    by_pair: dict[tuple[str, str], list[Any]] = {}
-    columns = (
-        *(flows[name] for name in ("depot", "shelter", "miles", "amount")),
-        *(about[name] for name in ("name", "unit", "per_evacuee")),
-    )
-    for depot, shelter, distance, amount, name, unit, need in zip(
-        *(column.tolist() for column in columns), strict=True
-    ):
-        route = by_pair.setdefault((depot, shelter), [depot, shelter, distance, 0.0, ""])
-        route[3] += amount / (need or 1)
-        route[4] = f"{route[4]}\n{name}: {people(amount)} {unit}".strip()
-    return pd.DataFrame(list(by_pair.values()), columns=["depot", "shelter", "miles", "volume", "what"])
+def _loads(study: Study, shipments: pd.DataFrame, kinds: int = 1) -> pd.DataFrame:
+    """Return one row for each depot and shelter, with its `cargo` in words.
+
+    Meals and cots cannot be added, so each amount is counted as the people whom it supplies. `volume` is the mean of
+    that over so many `kinds` of resource, and `peak` is the most for any one of them.
+    """
+    needs = dict(zip(study.resources["id"], study.resources["per_evacuee"], strict=True))
+    ends = ["depot", "shelter", "depot_name", "shelter_name", "miles"]
+    loads: dict[tuple[str, str], Row] = {}
+    for shipment in each_row(shipments):
+        pair = (shipment.depot, shipment.shelter)
+        if pair not in loads:
+            loads[pair] = {name: getattr(shipment, name) for name in ends} | {"volume": 0.0, "peak": 0.0, "cargo": []}
+        load = loads[pair]
+        supplied = shipment.amount / (needs[shipment.resource] or 1)
+        load["volume"] += supplied / kinds
+        load["peak"] = max(load["peak"], supplied)
+        load["cargo"].append(f"{shipment.resource_name}: {people(shipment.amount)} {shipment.unit}".strip())
+    return pd.DataFrame(list(loads.values()), columns=[*ends, "volume", "peak", "cargo"]).assign(group=GENERAL)
 
 
-def supply_lines(
-    solution: Solution, scenario: str, resource: str | None, selected: Site | None, most: int = MOST_LINES
-) -> tuple[list[Row], list[str]]:
-    busiest = _busiest_storm(solution)
-    most_loads = supply_routes(solution, busiest, resource)
-    full = _heaviest(most_loads["volume"], routes(solution.study, most_loads, busiest))
-    loads = _touching(solution.study, supply_routes(solution, scenario, resource), selected)
+def supply_lines(solution: Solution, flows: Flows, most: int = MOST_LINES) -> Lines:
+    study = solution.study
+    _, scale = _scales(solution, flows.scenario == AVERAGE)
+    colour = SYMBOLS["supplies"].fill
+    if flows.filter.resource is None:
+        loads = _loads(study, flows.shipments, len(study.resources))
+        key = scale.key("People supplied", colour)
+    else:
+        loads = _loads(study, flows.shipments)
+        resource = study.resources.set_index("id").loc[flows.filter.resource]
+        label = f"{resource['name']} ({resource['unit']})" if resource["unit"] else resource["name"]
+        key = scale.key(label, colour, resource["per_evacuee"] or 1)
     driven: list[Row] = []
-    if found := routes(solution.study, loads, scenario):
-        driven = along_roads(found, loads["volume"].to_numpy(float), 6, "", full)
+    if flows.scenario != AVERAGE and (found := routes(study, loads, flows.scenario)):
+        driven = along_roads(found, loads["volume"].to_numpy(float), scale.widest, "", scale.full)
         loads = loads[~found.on_roads]
-    rows, notes = _lines(located(solution.study, loads, "depot"), 6, full, most // 2, "supply")
-    return driven + rows, notes
+    rows, notes = _curved(located(study, loads, "depot"), scale, most // 2, "supply")
+    return Lines(driven + rows, notes, key)

@@ -6,7 +6,7 @@ Rows travel beside their layer and not in it: deck.gl's JSON converter would run
 import hashlib
 import json
 from collections.abc import Container, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from types import SimpleNamespace
 from typing import Any
@@ -47,6 +47,15 @@ class Group:
         return hashlib.blake2b(self.as_json.encode(), digest_size=8).hexdigest()
 
 
+@dataclass(frozen=True)
+class WidthKey:
+    """A line of the legend that says what the widths of flows mean. A sample is a width in pixels, and its amount."""
+
+    label: str
+    colour: str
+    samples: Sequence[tuple[float, str]]
+
+
 def _json(record: dict[str, Any]) -> str:
     return json.dumps(record, allow_nan=False, separators=(",", ":"))
 
@@ -55,9 +64,7 @@ def _eastward(row: Row) -> Row:
     def moved(shape: Any) -> Any:
         return [moved(part) for part in shape] if isinstance(shape[0], list | tuple) else [shape[0] % 360, *shape[1:]]
 
-    return row | {
-        name: moved(row[name]) for name in ("position", "from", "to", "middle", "path", "polygon") if name in row
-    }
+    return row | {name: moved(row[name]) for name in ("position", "middle", "path", "polygon") if name in row}
 
 
 @dataclass(frozen=True)
@@ -70,6 +77,7 @@ class MapView:
     selected: tuple[str, str] | None = None
     notes: Sequence[str] = ()
     credits: str = BASE_CREDIT
+    width_keys: Sequence[WidthKey] = ()
 
     def __post_init__(self) -> None:
         """Across longitude 180, what lies beyond it is drawn further east, so that the study is in one piece."""
@@ -85,6 +93,7 @@ class MapView:
         """A group whose stamp is `known` to the reader is given by that stamp alone."""
         groups = [f'"{group.stamp}"' if group.stamp in known else group.as_json for group in self.drawn_groups]
         rest = {name: getattr(self, name) for name in ("bounds", "fit", "selected", "notes", "credits")}
+        rest["widthKeys"] = [asdict(key) for key in self.width_keys]
         return f'{{"groups":[{",".join(groups)}],{_json(rest).removeprefix("{")}'
 
     def rows(self, group: str) -> Sequence[Row]:
@@ -144,7 +153,7 @@ def markers(id: str, symbol: Symbol, rows: Sequence[Row], *, shown: bool = True,
 
 
 def flows(id: str, symbol: Symbol, rows: Sequence[Row], *, opacity: float, shown: bool = True) -> Group:
-    """Curves with arrowheads. A row has `from`, `to` and `width`, and the map works out the rest; or all of it."""
+    """Lines with arrowheads, from the rows of `curves.curves` or `roads.along_roads`. The last is drawn on top."""
     line = pydeck.Layer(
         "PathLayer",
         id=id,

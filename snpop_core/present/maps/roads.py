@@ -11,6 +11,7 @@ from pydeck.types import String
 from snpop_core.analysis.traffic import Routes
 from snpop_core.geo.roads.graph import Array
 from snpop_core.memo import remembered
+from snpop_core.present.maps.curves import head_sizes, line_widths
 from snpop_core.present.maps.layers import Group, MapView, Row
 from snpop_core.present.maps.style import BASE_CREDIT, INK, SKY, Symbol, rgba
 from snpop_core.study import Study
@@ -18,7 +19,6 @@ from snpop_core.study.editing.closures import roads_of
 from snpop_core.study.places.road_network import Roads
 from snpop_core.words import counted
 
-OVERSIZE = 2  # no line is wider than this many times the one that sets the scale
 _MOST_DRAWN = 6000
 _ROAD = "#9aa7b3"
 _CLOSED = "#b00020"
@@ -124,7 +124,7 @@ def preview_map(lines: Array, names: Array, apart: Array, fit: str) -> MapView:
     return MapView(groups, (west, south, east, north), fit, notes=notes)
 
 
-def along_roads(routes: Routes, volume: Array, widest: float, noun: str, full: float | None = None) -> list[Row]:
+def along_roads(routes: Routes, volume: Array, widest: float, noun: str, full: float) -> list[Row]:
     """The trips that are on roads, merged where they share one, and each place's leg to its road."""
     merged = routes.traffic(volume)
     chains, row = _chains(
@@ -148,9 +148,9 @@ def along_roads(routes: Routes, volume: Array, widest: float, noun: str, full: f
     angle = np.degrees(
         np.arctan2(after[:, 1] - before[:, 1], (after[:, 0] - before[:, 0]) * np.cos(np.radians(middle[:, 1])))
     )
-    width = np.clip(widest * loads / (full or loads.max()), 1.3, OVERSIZE * widest).round(1)
+    width = line_widths(loads, widest, full)
     has_arrow = length > _ARROW_SHARE * max(east - west, north - south) / 2
-    head = np.where(has_arrow, 5 + 1.5 * width, 0.0)
+    head = np.where(has_arrow, head_sizes(width), 0.0)
     paths = _paths(lines)
     return [
         {
@@ -159,7 +159,7 @@ def along_roads(routes: Routes, volume: Array, widest: float, noun: str, full: f
             "width": float(width[n]),
             "middle": middle[n].round(5).tolist(),
             "angle": round(float(angle[n])),
-            "head": round(float(head[n]), 1),
+            "head": float(head[n]),
             "title": titles[n],
             "lines": [counted(loads[n], noun)] if noun else [],
         }

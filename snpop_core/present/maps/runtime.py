@@ -1,8 +1,12 @@
 """The files that a page needs to draw a MapView."""
 
+import json
 from pathlib import Path
 
 import pydeck
+import shapely
+
+from snpop_core.present.maps.style import CASING, SHAPES
 
 _ASSETS = Path(__file__).parent / "assets"
 _SCRIPTS = ("symbols.js", "basemap.js", "ground.js", "labels.js", "legend.js", "picture.js", "presenting.js", "map.js")
@@ -15,9 +19,11 @@ def deck_bundle() -> bytes:
 
 
 def map_script() -> str:
-    """Defines SnpopMap."""
+    """Return the script that defines SnpopMap. It takes the shapes of its symbols from style.py."""
+    outlines = {name: shapely.geometry.mapping(shape)["coordinates"] for name, shape in SHAPES.items()}
+    shared = f"const SHAPES = {json.dumps(outlines)};\nconst CASING = {CASING};"
     parts = "\n".join((_ASSETS / name).read_text(encoding="utf-8") for name in _SCRIPTS)
-    return f'(() => {{\n"use strict";\n{parts}\nglobalThis.SnpopMap = SnpopMap;\n}})();\n'
+    return f'(() => {{\n"use strict";\n{shared}\n{parts}\nglobalThis.SnpopMap = SnpopMap;\n}})();\n'
 
 
 def map_style() -> str:

@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from snpop_core.analysis.flows.selection import AVERAGE, FlowFilter, flows_of
 from snpop_core.geo.towns import nearest_town
 from snpop_core.present.headline import shelters_in_use, storm_headline
 from snpop_core.present.maps.flowlines import bundled, evacuee_lines, located
@@ -33,7 +34,7 @@ def test_a_storm_shows_its_flows_and_outages(solution):
     assert len(view.rows("evacuees")) == len(flows)
     assert view.rows("knocked")
     assert view.rows("unsheltered")
-    alone = scenario_map(solution, "W45", selected=("origins", "O17"))
+    alone = scenario_map(solution, "W45", FlowFilter(site=("origins", "O17")))
     assert len(alone.rows("evacuees")) == (flows["origin"] == "O17").sum() > 0
     assert not alone.rows("supplies")
 
@@ -41,7 +42,11 @@ def test_a_storm_shows_its_flows_and_outages(solution):
 @pytest.mark.parametrize("seed", range(12))
 def test_any_study_can_be_drawn(seed):
     solution = solve(random_study(seed).with_settings(unsheltered=500, budget=None, max_new_shelters=None))
-    for view in (plan_map(solution.study, solution.plan), scenario_map(solution, "W0")):
+    for view in (
+        plan_map(solution.study, solution.plan),
+        scenario_map(solution, "W0"),
+        scenario_map(solution, AVERAGE),
+    ):
         assert json.loads(view.to_json())["groups"]
 
 
@@ -53,7 +58,9 @@ def test_chosen_sites_are_numbered_as_they_are_listed(solution):
 
 def test_a_line_of_one_width_carries_as_many_in_every_storm(solution):
     storms = solution.study.scenarios["id"][::8]
-    lines = sorted((row["volume"], row["width"]) for id in storms for row in evacuee_lines(solution, id, None)[0])
+    lines = sorted(
+        (row["volume"], row["width"]) for id in storms for row in scenario_map(solution, id).rows("evacuees")
+    )
     widths = [width for _, width in lines]
     assert widths == sorted(widths)
     assert widths[-1] > 4 * widths[0]
@@ -84,7 +91,9 @@ def test_nearest_town():
 
 def test_bundling_keeps_the_volume_and_says_so(solution):
     flows = located(solution.study, solution.evacuee_flows("W45").rename(columns={"evacuees": "volume"}), "origin")
-    lines, merged = bundled(flows, 12)
+    lines, merged = bundled(flows.assign(group="general"), 12)
     assert len(lines) <= 12 < merged
     assert (lines["volume"].sum(), lines["count"].sum()) == (pytest.approx(flows["volume"].sum()), len(flows))
-    assert f"{merged} small evacuee flows are bundled" in evacuee_lines(solution, "W45", None, 12)[1][0]
+    assert (
+        f"{merged} small evacuee flows are bundled" in evacuee_lines(solution, flows_of(solution, "W45"), 12).notes[0]
+    )

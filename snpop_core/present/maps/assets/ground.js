@@ -54,9 +54,15 @@ function paintLayer(context, layer, part) {
   let lastStyle;
   for (const row of rows) {
     const style = css(valueFor(colour, row));
+    const path = pathOf([shapeOf(row)], part, Boolean(fill));
+    if (row.cased) {
+      context.strokeStyle = lastStyle = css([255, 255, 255, valueFor(colour, row)[3]]);
+      context.lineWidth = valueFor(width, row) + 2 * CASING;
+      context.stroke(path);
+    }
     if (style !== lastStyle) context.strokeStyle = lastStyle = style;
     context.lineWidth = valueFor(width, row);
-    context.stroke(pathOf([shapeOf(row)], part, Boolean(fill)));
+    context.stroke(path);
   }
 }
 

@@ -10,6 +10,17 @@ function mapButton(text, title, onclick) {
   return element("button", { type: "button", textContent: text, title, ariaLabel: title, onclick });
 }
 
+/** The sample lines that say what the widths of flows mean, with a row for each kind of flow. */
+function widthTable(keys) {
+  const sample = (colour, [width, amount]) => {
+    const line = element("i");
+    Object.assign(line.style, { height: `${width}px`, background: colour });
+    return element("td", {}, line, amount);
+  };
+  const rows = keys.map(({ label, colour, samples }) => element("tr", {}, element("th", { textContent: label }), ...samples.map((one) => sample(colour, one))));
+  return keys.length && element("table", { className: "snm-widths", ariaLabel: "Line widths" }, ...rows);
+}
+
 function fillLegend(legend, view, isShown, onSwitch) {
   const line = (group) => {
     const swatch = newCanvas(36, 36);
@@ -19,7 +30,7 @@ function fillLegend(legend, view, isShown, onSwitch) {
   };
   const notes = view.notes.length ? [element("p", { textContent: view.notes.join(" · ") })] : [];
   legend.hidden = !notes.length && !view.groups.some((group) => group.label);
-  legend.replaceChildren(element("summary", { textContent: "Legend" }), element("div", {}, ...view.groups.filter((group) => group.label).map(line)), ...notes);
+  legend.replaceChildren(element("summary", { textContent: "Legend" }), element("div", {}, ...view.groups.filter((group) => group.label).map(line)), widthTable(view.widthKeys) || "", ...notes);
 }
 
 function showTooltip(tooltip, row, x, y) {

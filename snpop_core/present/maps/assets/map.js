@@ -2,23 +2,13 @@
 // the areas and lines go to ground.js instead.
 //
 // `onEvent` hears {type: "select", table, id}, {type: "click", lat, lon, reach} and {type: "move", table, id, lat, lon}.
+// A click on a flow is a select whose table is "flows", and whose id is its origin and its shelter with a tab between.
 // The frame carries the map as `frame.map`, and has data-drawn="true" once the current view is on screen.
 
 const cameras = new Map(); // by a view's `fit`, shared so that a change of page keeps the place
 const ROOMY = 300; // markers in view that leave the map legible
 const OVER_ALL = { depthCompare: "always" };
 const switches = new Map(); // by group id
-
-/** A flow bows to its right, so that opposite and overlapping flows can be told apart. */
-function curve(row) {
-  const [[x0, y0], [x1, y1]] = [mercator(...row.from), mercator(...row.to)];
-  const [dx, dy] = [x1 - x0, y1 - y0];
-  row.along = (t) => degrees(x0 + dx * t - dy * 0.3 * t * (1 - t), y0 + dy * t + dx * 0.3 * t * (1 - t));
-  row.path = Array.from({ length: 17 }, (_, n) => row.along(n / 16));
-  row.middle = row.along(0.6);
-  row.angle = (-Math.atan2(dy - 0.06 * dx, dx + 0.06 * dy) * 180) / Math.PI;
-  row.head = dx || dy ? 6 + 1.9 * row.width : 0;
-}
 
 function pointAlong(path, t) {
   const step = t * (path.length - 1);
@@ -101,8 +91,7 @@ class SnpopMap {
     const refit = view.fit !== this.view?.fit || !this.holds(view.bounds);
     this.view = view;
     for (const row of view.groups.flatMap((group) => group.rows)) {
-      if (row.from) curve(row);
-      else if (row.head) row.along = (t) => pointAlong(row.path, t);
+      if (row.head) row.along = (t) => pointAlong(row.path, t);
       row.drawn = row.size * MARGIN;
     }
     fillLegend(this.legend, view, this.isShown, (group, shown) => this.draw(switches.set(group.id, shown)));
@@ -185,7 +174,7 @@ class SnpopMap {
     this.markers = groups.flatMap((group) => group.rows).filter((row) => row.position);
     this.selected = this.markers.findLast((row) => row.table === table && row.id === id);
     this.shrink = this.crowding();
-    const sizeScale = (group) => (group.rows.some((row) => row.rank || row.head) ? 1 : this.shrink);
+    const sizeScale = (group) => (group.rows.some((row) => row.rank || row.path) ? 1 : this.shrink);
     const halo = this.selected ? [{ ...this.selected, symbol: "ring|#ffd84d55|#1b2b3a|10" }] : [];
     const icons = this.atlas.propsFor([...groups.flatMap((group) => group.rows), ...halo].map((row) => row.symbol).filter(Boolean));
     const layers = groups.toReversed().flatMap((group) =>
@@ -256,6 +245,12 @@ class SnpopMap {
     return near.sort((a, b) => score(a) - score(b))[0];
   }
 
+  /** The flow under a point, if it is one that can be selected. */
+  flowAt(x, y) {
+    const row = this.isFlat ? this.ground.part && this.ground.rowAt(x, y) : this.deck.pickObject({ x, y, radius: PICKING_PIXELS })?.object;
+    return row?.table === "flows" ? row : undefined;
+  }
+
   /** A press that stays put is a click. One that moves drags its site, where that is allowed, or else the map. */
   grab(down) {
     if (down.button !== 0 || !this.markers) return;
@@ -278,8 +273,9 @@ class SnpopMap {
       ended.abort();
       const [east, lat] = this.viewport.unproject(point(event));
       const place = { lat, lon: ((((east + 180) % 360) + 360) % 360) - 180 };
-      const which = { table: site?.table, id: site?.id };
-      if (!moved) this.onEvent(site ? { type: "select", ...which, ...place } : { type: "click", ...place, reach: (9 * this.viewport.metersPerPixel) / 1609.344 });
+      const target = moved ? site : (site ?? this.flowAt(...point(event)));
+      const which = { table: target?.table, id: target?.id };
+      if (!moved) this.onEvent(target ? { type: "select", ...which, ...place } : { type: "click", ...place, reach: (9 * this.viewport.metersPerPixel) / 1609.344 });
       else if (dragging) this.onEvent({ type: "move", ...which, ...place });
     };
     addEventListener("pointermove", follow, { signal: ended.signal });

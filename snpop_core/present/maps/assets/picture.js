@@ -7,7 +7,8 @@ function composePicture(map) {
   const columns = Math.max(1, Math.floor(width / 190));
   const small = [...map.view.notes, map.credits.textContent];
   const top = map.heading.length ? 52 : 0;
-  const legend = 22 * Math.ceil(groups.length / columns) + 10;
+  const symbolRows = Math.ceil(groups.length / columns);
+  const legend = 22 * (symbolRows + map.view.widthKeys.length) + 10;
   const context = newCanvas(width * ratio, (top + height + legend + 16 * small.length + 6) * ratio).getContext("2d");
   const write = (text, x, y, font, colour) => {
     Object.assign(context, { font: `${font} ${FONT}`, fillStyle: colour });
@@ -31,6 +32,15 @@ function composePicture(map) {
     const [x, y] = [16 + (n % columns) * 190, top + height + 18 + 22 * Math.floor(n / columns)];
     drawSymbol(context, group.symbol, x, y, 14);
     write(group.label, x + 14, y + 4, "13px", "#1b2b3a");
+  });
+  map.view.widthKeys.forEach(({ label, colour, samples }, n) => {
+    const y = top + height + 18 + 22 * (symbolRows + n);
+    write(label, 8, y + 4, "13px", "#1b2b3a");
+    samples.forEach(([thickness, amount], column) => {
+      context.fillStyle = colour;
+      context.fillRect(200 + 100 * column, y - thickness / 2, 24, thickness);
+      write(amount, 230 + 100 * column, y + 4, "13px", "#1b2b3a");
+    });
   });
   small.forEach((line, n) => write(line, 8, top + height + legend + 12 + 16 * n, "11px", "#566a7c"));
   return context.canvas;

@@ -1,27 +1,12 @@
-// Map symbols, drawn on canvases. A symbol's key is "shape|fill|stroke|tenths filled".
+// Map symbols, drawn on canvases. A symbol's key is "shape|fill|stroke|tenths filled". SHAPES comes from style.py.
 
 const FONT = '"Source Sans", "Source Sans Pro", system-ui, sans-serif';
 const CELL = 96; // pixels of the icon atlas for each symbol
 const MARGIN = 1.25; // a cell's width over its symbol's
 
-// In a box from -1 to 1.
-const SHAPES = {
-  circle: "M-1 0A1 1 0 1 0 1 0A1 1 0 1 0-1 0Z",
-  square: "M-.85-.85H.85V.85H-.85Z",
-  triangle: "M0-1L1 .8H-1Z",
-  diamond: "M0-1L.9 0L0 1L-.9 0Z",
-  house: "M0-1L1-.15L.8-.15V.9H-.8V-.15L-1-.15Z",
-  cross: "M-.9-.55L-.55-.9L0-.35L.55-.9L.9-.55L.35 0L.9 .55L.55 .9L0 .35L-.55 .9L-.9 .55L-.35 0Z",
-  head: "M1 0L-.8 .85L-.4 0L-.8-.85Z",
-  arrow: "M-1-.2H.15V-.6L1 0L.15 .6V.2H-1Z",
-  line: "M-1-.2H1V.2H-1Z",
-  storm: "M.55-1C-.2-.95-.55-.5-.55 0C-.55 .3-.35 .5-.1 .55C-.15 .75-.3 .9-.55 1C.2 .95 .55 .5 .55 0C.55-.3 .35-.5 .1-.55C.15-.75 .3-.9 .55-1ZM-.2 0A.2 .2 0 1 0 .2 0A.2 .2 0 1 0-.2 0Z",
-};
-SHAPES.ring = SHAPES.circle;
-
 function drawSymbol(context, key, x, y, size) {
   const [shape, fill, stroke, tenths] = key.split("|");
-  const path = new Path2D(SHAPES[shape]);
+  const path = new Path2D(SHAPES[shape].map((ring) => `M${ring.join("L")}Z`).join(""));
   context.save();
   context.translate(x, y);
   context.scale(size / 2, size / 2);
