@@ -33,7 +33,7 @@ def _point_colour(*, picked: bool) -> str:
     return _SERIES[1] if picked else _SERIES[0]
 
 
-def _figure(traces: list[Any], height: int, **layout: Any) -> go.Figure:
+def styled_figure(traces: list[Any], height: int, **layout: Any) -> go.Figure:
     for name in [name for name in layout if name.startswith(("xaxis", "yaxis"))]:
         layout[name] = {"gridcolor": _GRID, "zeroline": False, "automargin": True, **layout[name]}
     look = {
@@ -91,7 +91,7 @@ def scenario_ranking(
     ticks: dict[str, Any] = {"title": "Storms, by rank"}
     if len(storms) <= _MOST_NAMED:
         ticks = {"tickvals": ranks, "ticktext": names, "tickangle": -55, "tickfont": {"size": 11}}
-    return _figure(
+    return styled_figure(
         bars,
         height,
         showlegend=False,
@@ -112,7 +112,7 @@ def bounds_chart(runs: Runs, axis: Axis, *, height: int = 260) -> go.Figure:
     uppers = [step.upper_bound for history in runs.values() for step in history if step.upper_bound]
     if uppers and max(uppers) > 3 * min(uppers):  # early plans can cost so much that they flatten the rest
         cost["range"] = [0, 3 * min(uppers)]
-    return _figure(traces, height, xaxis=_progress_axis(axis), yaxis=cost, showlegend=True)
+    return styled_figure(traces, height, xaxis=_progress_axis(axis), yaxis=cost, showlegend=True)
 
 
 def gap_chart(runs: Runs, axis: Axis, *, height: int = 260) -> go.Figure:
@@ -129,7 +129,7 @@ def gap_chart(runs: Runs, axis: Axis, *, height: int = 260) -> go.Figure:
         "ticktext": ["100%", "1%", "0.01%", "≤ 0.0001%"],
         "hoverformat": ".3~%",
     }
-    return _figure(traces, height, xaxis=_progress_axis(axis), yaxis=scale, showlegend=False)
+    return styled_figure(traces, height, xaxis=_progress_axis(axis), yaxis=scale, showlegend=False)
 
 
 def _progress_axis(axis: Axis) -> dict[str, Any]:
@@ -164,7 +164,7 @@ def exceedance_chart(curves: Mapping[str, pd.DataFrame], *, height: int = 330) -
         for (name, curve), colour in zip(curves.items(), _SERIES, strict=False)
     ]
     chance = {"title": "Chance of that or worse", "tickformat": ".2~%", "type": "log", "dtick": "D2"}
-    return _figure(
+    return styled_figure(
         traces, height, xaxis={"title": "Cost of a storm", "tickformat": "$~s"}, yaxis=chance, showlegend=True
     )
 
@@ -183,7 +183,7 @@ def budget_chart(solutions: Sequence[Solution], selected: int | None = None, *, 
         marker={"size": 12, "color": [_point_colour(picked=number == selected) for number, _ in points]},
         unselected={"marker": {"opacity": 1}},
     )
-    return _figure(
+    return styled_figure(
         [line],
         height,
         xaxis={"title": "Budget", "tickformat": "$~s"},
@@ -213,7 +213,7 @@ def turnout_chart(counts: pd.DataFrame, *, height: int = 400) -> go.Figure:
     scale = {"type": "log", "tickformat": ",.0f", "dtick": 1}
     across = scale | {"title": "People counted in shelters"}
     up = scale | {"title": "People modelled"}
-    return _figure([line, dots], height, xaxis=across, yaxis=up, showlegend=False)
+    return styled_figure([line, dots], height, xaxis=across, yaxis=up, showlegend=False)
 
 
 def left_out_chart(curve: pd.DataFrame, marked: float | None = None, *, height: int = 250) -> go.Figure:
@@ -227,7 +227,7 @@ def left_out_chart(curve: pd.DataFrame, marked: float | None = None, *, height: 
         marker={"size": 10, "color": [_point_colour(picked=budget == marked) for budget in curve["budget"].tolist()]},
     )
     people_axis = {"title": "People left out", "tickformat": ",.0f", "rangemode": "tozero"}
-    return _figure([line], height, xaxis={"title": "Budget", "tickformat": "$~s"}, yaxis=people_axis)
+    return styled_figure([line], height, xaxis={"title": "Budget", "tickformat": "$~s"}, yaxis=people_axis)
 
 
 def programme_chart(short: pd.Series, *, height: int = 200) -> go.Figure:
@@ -241,7 +241,7 @@ def programme_chart(short: pd.Series, *, height: int = 200) -> go.Figure:
     ticks = short.index[:: len(short) // 7 + 1].tolist()
     years = {"title": "Year", "tickvals": ticks, "ticktext": ["Now", *ticks[1:]], "tickangle": 0}
     people_axis = {"tickformat": ",.0f", "nticks": 4, "rangemode": "tozero"}
-    return _figure([bars], height, xaxis=years | {"showgrid": False}, yaxis=people_axis)
+    return styled_figure([bars], height, xaxis=years | {"showgrid": False}, yaxis=people_axis)
 
 
 def shortfall_chart(table: pd.DataFrame, *, height: int = 330) -> go.Figure:
@@ -260,4 +260,4 @@ def shortfall_chart(table: pd.DataFrame, *, height: int = 330) -> go.Figure:
         for column, name, colour in (("short_today", "Today", _SERIES[1]), ("short", "With the plan", _SERIES[0]))
     ]
     people_axis = {"showticklabels": False, "showgrid": False, "rangemode": "tozero"}
-    return _figure(bars, height, xaxis={"showgrid": False}, yaxis=people_axis, showlegend=True)
+    return styled_figure(bars, height, xaxis={"showgrid": False}, yaxis=people_axis, showlegend=True)

@@ -1,6 +1,6 @@
 """The flows of one storm, or of the average storm, under the filter that every map, chart and table shares."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pandas as pd
 
@@ -37,6 +37,7 @@ class Flows:
     evacuees: pd.DataFrame  # origin, shelter, evacuees, miles, origin_name, shelter_name
     shipments: pd.DataFrame  # depot, shelter, resource, amount, miles, depot_name, shelter_name, resource_name, unit
     unsheltered: pd.DataFrame  # origin, origin_name, people
+    solution: Solution = field(repr=False)
 
 
 @kept_on_owner(3)
@@ -61,7 +62,7 @@ def site_labels(study: Study) -> dict[Site, str]:
 
 
 @kept_on_owner(8)
-def flows_of(solution: Solution, scenario: str, filter: FlowFilter = FlowFilter()) -> Flows:  # noqa: B008 (frozen)
+def flows_of(solution: Solution, scenario: str, filter: FlowFilter = FlowFilter()) -> Flows:
     """Return the flows of a storm that pass the filter.
 
     For `AVERAGE`, each storm's flows count by its probability. The distance filter applies to each storm's own trips,
@@ -84,7 +85,23 @@ def flows_of(solution: Solution, scenario: str, filter: FlowFilter = FlowFilter(
     shipments["resource_name"] = shipments["resource"].map(resources["name"]).astype(str)
     shipments["unit"] = shipments["resource"].map(resources["unit"]).astype(str)
     unsheltered = _named(study, origins, "people")[["origin", "origin_name", "people"]]
-    return Flows(scenario, filter, trips, shipments, unsheltered)
+    return Flows(scenario, filter, trips, shipments, unsheltered, solution)
+
+
+@kept_on_owner(2)
+def supply_in_people(solution: Solution, scenario: str) -> pd.DataFrame:
+    """Return, by resource and shelter, the evacuees supplied from `own_stock` and those who go `short`."""
+    balance = solution.supply_balance(None if scenario == AVERAGE else scenario).query("needed > 0")
+    weight = 1 / balance["resource"].map(solution.study.resources.set_index("id")["per_evacuee"]).astype(float)
+    if scenario == AVERAGE:
+        weight *= _probabilities(solution, balance)
+    own_stock = (balance["stocked"] - balance["surplus"]).clip(lower=0)
+    balance = balance.assign(own_stock=own_stock * weight, short=balance["shortage"] * weight)
+    return balance.groupby(["resource", "shelter"], as_index=False)[["own_stock", "short"]].sum()
+
+
+def _probabilities(solution: Solution, table: pd.DataFrame) -> pd.Series:
+    return table["scenario"].map(solution.scenario_results().set_index("scenario")["probability"]).astype(float)
 
 
 @kept_on_owner(2)
@@ -98,9 +115,8 @@ def _storm_tables(solution: Solution, scenario: str) -> list[pd.DataFrame]:
         "people": origins.rename(columns={"unsheltered": "people"}),
     }
     if scenario == AVERAGE:
-        probability = solution.scenario_results().set_index("scenario")["probability"]
         for amount, table in tables.items():
-            table[amount] = table[amount] * probability[table["scenario"]].to_numpy()
+            table[amount] = table[amount] * _probabilities(solution, table)
     return [table[table[amount] > 0].drop(columns="scenario") for amount, table in tables.items()]
 
 

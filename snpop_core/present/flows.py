@@ -1,0 +1,90 @@
+"""Why a flow of evacuees passes nearer shelters, in words."""
+
+import pandas as pd
+
+from snpop_core.analysis.flows import explain
+from snpop_core.analysis.flows.selection import AVERAGE, labels_in
+from snpop_core.solve import Solution
+from snpop_core.study import Study
+from snpop_core.study.places.campuses import building_names
+from snpop_core.study.storms.closing import SURGE, WIND, closed_by
+from snpop_core.words import counted, listed, miles, money, people
+
+_STATES = {
+    explain.FULL: "full",
+    explain.CLOSED: "closed",
+    explain.NOT_BUILT: "not built in this plan",
+    explain.OTHER_GROUP: "not meant for this group of evacuees",
+    explain.OUT_OF_REACH: "out of reach, with no open route",
+    explain.EXCLUDED: "excluded from the study",
+    explain.HAD_ROOM: "open with room",
+}
+_CLOSERS = {SURGE: "by storm surge", WIND: "by wind"}
+_COST_ITEMS = {
+    "travel": "travel",
+    "sheltering": "shelter running costs",
+    "shipping": "shipping supplies",
+    "surplus": "the charge for unused stock",
+    "shortage": "the charge for supply shortages",
+}
+_HALF_CENT = 0.005
+
+
+def why_in_words(solution: Solution, scenario: str, origin: str, shelter: str) -> list[str]:
+    """Return plain-text sentences on the nearest shelter, and on the nearest one that had room."""
+    study = solution.study
+    facts = explain.why_not_nearest(solution, scenario, origin, shelter)
+    if facts is None:
+        return ["Nobody makes this trip in this storm."]
+    names = building_names(study)
+    nearer = facts.nearer
+    lines = []
+    if scenario == AVERAGE:
+        storm = study.scenarios.set_index("id")["name"][facts.scenario]
+        lines.append(f"The reasons differ by storm. These are for {storm}, which adds the most to this flow.")
+    if nearer.empty:
+        home = labels_in(study, "origins")[origin]
+        return [*lines, f"{names[shelter]} is the nearest shelter to {home}, at {miles(facts.miles)}."]
+
+    nearest = nearer.iloc[0]
+    state = _state_in_words(study, facts.scenario, nearest)
+    lines.append(f"The nearest shelter, {names[nearest['shelter']]} ({miles(nearest['miles'])}), is {state}.")
+    if facts.extra_costs:
+        other = nearer[nearer["reason"] == explain.HAD_ROOM].iloc[0]
+        name = names[other["shelter"]]
+        if other["shelter"] != nearest["shelter"]:
+            lines.append(f"The nearest shelter with room is {name} ({miles(other['miles'])}).")
+        lines += _costs_in_words(facts.extra_costs, name, f"{names[shelter]} ({miles(facts.miles)})")
+        if facts.extra_costs["surplus"] >= max(_HALF_CENT, *facts.extra_costs.values()):
+            lines.append("This study charges for stock left unused, so it pays to send people to where the stock is.")
+    else:
+        lines.append(f"{names[shelter]} ({miles(facts.miles)}) is the nearest shelter that could take these people.")
+    if len(nearer) > 1:
+        counts = [f"{count:,} {_STATES[str(reason)]}" for reason, count in nearer["reason"].value_counts().items()]
+        lines.append(f"In all, {len(nearer):,} sites are nearer: {'; '.join(counts)}.")
+    return lines
+
+
+def _state_in_words(study: Study, scenario: str, site: pd.Series) -> str:
+    if site["reason"] == explain.CLOSED:
+        return "closed " + _CLOSERS.get(closed_by(study, scenario)[site["shelter"]], "in this storm")
+    if site["reason"] == explain.FULL:
+        return f"full, with {counted(site['evacuees'], 'person', 'people')}"
+    if site["reason"] == explain.HAD_ROOM:
+        return f"open, with {people(site['evacuees'])} of {counted(site['spaces'], 'space')} taken"
+    return _STATES[site["reason"]]
+
+
+def _costs_in_words(extra_costs: dict[str, float], other: str, used: str) -> list[str]:
+    total = sum(extra_costs.values())
+    if abs(total) < _HALF_CENT:
+        return [f"Sending a person to {other} would cost the same as to {used}, so either choice is as good."]
+    largest_first = sorted(extra_costs.items(), key=lambda item: -abs(item[1]))
+    added = [f"{money(cost)} in {_COST_ITEMS[item]}" for item, cost in largest_first if cost >= _HALF_CENT]
+    saved = [f"{money(-cost)} in {_COST_ITEMS[item]}" for item, cost in largest_first if cost <= -_HALF_CENT]
+    effects = [f"{verb} {listed(items)}" for verb, items in (("add", added), ("save", saved)) if items]
+    comparison = "more" if total > 0 else "less"
+    lines = [f"Sending a person to {other} would cost {money(abs(total))} {comparison} than to {used}."]
+    if effects:
+        lines.append(f"The change would {', and '.join(effects)}.")
+    return lines

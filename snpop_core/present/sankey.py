@@ -1,0 +1,211 @@
+"""The Sankey chart of a storm: origins, then shelters, then the sources of one supply, all counted in people."""
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from snpop_core.analysis.flows.selection import Flows, flows_of, labels_in, supply_in_people
+from snpop_core.geo import regions
+from snpop_core.present.charts import plain, styled_figure
+from snpop_core.present.maps.style import ORANGE, PURPLE, QUIET, SYMBOLS, rgba
+from snpop_core.study import Study
+from snpop_core.study.derived.groups import places_of_groups
+from snpop_core.study.places.campuses import campuses
+from snpop_core.study.places.groups import group_rows
+from snpop_core.words import counted, people
+
+# A node is (column, label, color), so a site named "Short" is never mistaken for the shortage.
+Node = tuple[int, str, str]
+_ALARM = SYMBOLS["unsheltered"].stroke
+UNSHELTERED = (1, "Unsheltered", _ALARM)
+OWN_STOCK = (2, "Own stock", QUIET)
+SHORT = (2, "Short", _ALARM)
+HIDDEN_TRIPS = (0, "Trips hidden by the filters", QUIET)
+HIDDEN_SHIPMENTS = (2, "Shipments hidden by the filters", QUIET)
+_TABLES = ("origins", "shelters", "depots")
+_MOST_NODES = 12  # of sites in one column
+_LARGE_SHARE = 0.04  # a site with this much of its column is named before any county is
+_LONGEST_LABEL = 36
+_HEIGHT = 480
+_MARGIN = {"l": 10, "r": 10, "t": 34, "b": 34}
+_GAP = 13  # pixels between nodes, which leaves room for the smallest node's label
+_ROUNDING = 1e-6
+
+
+def charted_resource(flows: Flows) -> str | None:
+    """Return the chosen resource, or else the one that the most people lack, or else the one most often shipped.
+
+    Returns None if there is no supply side to draw, as when an origin is selected.
+    """
+    supply = supply_in_people(flows.solution, flows.scenario)
+    if flows.filter.resource is not None:
+        supply = supply[supply["resource"] == flows.filter.resource]
+    if supply.empty or _selected_table(flows) == "origins":
+        return None
+    if flows.filter.site and len(flows.shipments):
+        at_site = supply["shelter"].isin([*flows.evacuees["shelter"], *flows.shipments["shelter"]])
+        was_shipped = supply["resource"].isin(flows.shipments["resource"])
+        relevant = was_shipped if _selected_table(flows) == "depots" else at_site
+        supply = supply[relevant] if relevant.any() else supply
+    totals = supply.groupby("resource")[["short", "own_stock"]].sum().round(3)
+    return str(totals.sort_values(["short", "own_stock"], ascending=[False, True]).index[0])
+
+
+def _selected_table(flows: Flows) -> str | None:
+    return flows.filter.site[0] if flows.filter.site else None
+
+
+def sankey_links(flows: Flows, study: Study) -> pd.DataFrame:
+    """Return the chart's links: `source` and `target` nodes, and `people`.
+
+    A shipment counts as the people that it supplies. Where both sides of the shelters are drawn, what the filters hide
+    is drawn in gray, so that as many people leave each shelter's node as enter it.
+    """
+    resource = charted_resource(flows)
+    trips = flows.evacuees.rename(columns={"evacuees": "people"})
+    shipments = _in_people(flows, study, resource)
+    origins = _nodes(study, "origins", pd.concat([trips, flows.unsheltered]))
+    shelters = _nodes(study, "shelters", pd.concat([trips, shipments]))
+    depots = _nodes(study, "depots", shipments)
+    links = [(origins[row.origin], shelters[row.shelter], row.people) for row in trips.itertuples()]
+    links += [(origins[row.origin], UNSHELTERED, row.people) for row in flows.unsheltered.itertuples()]
+    links += [(shelters[row.shelter], depots[row.depot], row.people) for row in shipments.itertuples()]
+    if resource is not None and _selected_table(flows) != "depots":
+        whole = flows_of(flows.solution, flows.scenario)
+        supply = supply_in_people(flows.solution, flows.scenario)
+        supply = supply[supply["resource"] == resource].set_index("shelter")
+        hidden_trips = _hidden(whole.evacuees.rename(columns={"evacuees": "people"}), trips)
+        hidden_shipments = _hidden(_in_people(whole, study, resource), shipments)
+        for id, node in shelters.items():
+            links.append((HIDDEN_TRIPS, node, hidden_trips.get(id, 0)))
+            links.append((node, HIDDEN_SHIPMENTS, hidden_shipments.get(id, 0)))
+            links.append((node, OWN_STOCK, supply["own_stock"].get(id, 0)))
+            links.append((node, SHORT, supply["short"].get(id, 0)))
+    table = pd.DataFrame(links, columns=["source", "target", "people"]).astype({"people": float})
+    return (
+        table[table["people"] > _ROUNDING].groupby(["source", "target"], as_index=False, sort=False)[["people"]].sum()
+    )
+
+
+def _in_people(flows: Flows, study: Study, resource: str | None) -> pd.DataFrame:
+    shipments = flows.shipments[flows.shipments["resource"] == resource]
+    return shipments.assign(
+        people=shipments["amount"] / study.resources.set_index("id")["per_evacuee"].get(resource, 1)
+    )
+
+
+def _hidden(whole: pd.DataFrame, shown: pd.DataFrame) -> pd.Series:
+    return whole.groupby("shelter")["people"].sum().sub(shown.groupby("shelter")["people"].sum(), fill_value=0)
+
+
+def _nodes(study: Study, table: str, flows: pd.DataFrame) -> dict[str, Node]:
+    """Return the node of each site of this table in the flows. A campus is one site, and so are an area's groups."""
+    noun = table.removesuffix("s")
+    sites = study.table(table).set_index("id")
+    main_row = campuses(study) if table == "shelters" else sites.index.to_series()
+    if table == "origins" and len(group_rows(study)):
+        main_row = places_of_groups(sites).combine_first(main_row)
+    ids = pd.Index(flows[noun].unique())
+    totals = flows["people"].groupby(main_row[flows[noun]].to_numpy()).sum().sort_values(ascending=False)
+    labels = labels_in(study, table)[totals.index]
+    if len(totals) > _MOST_NODES:
+        counties = regions.counties_of(sites.loc[totals.index]).map(regions.county_labels())
+        labels = _grouped(totals, labels, counties, noun)
+    label_of = labels[main_row[ids]].set_axis(ids)
+    colors = pd.Series(PURPLE if table == "depots" else ORANGE, ids)
+    if table == "shelters":
+        colors = sites["kind"][ids].replace("candidate", "new").map(lambda kind: SYMBOLS[kind].fill)
+        colors = colors.where(colors.groupby(label_of).transform("nunique") == 1, QUIET)
+    return {id: (_TABLES.index(table), label, color) for id, label, color in zip(ids, label_of, colors, strict=True)}
+
+
+def _grouped(totals: pd.Series, names: pd.Series, counties: pd.Series, noun: str) -> pd.Series:
+    """Label sites that are sorted largest first: the largest by name, the next by county, and the rest as one."""
+    is_named = (totals >= _LARGE_SHARE * totals.sum()) | counties.isna() | (counties.nunique() == 1)
+    is_named |= ~counties.where(~is_named).duplicated(keep=False)
+    count = (~is_named).groupby(counties).transform("sum").fillna(0).map(people)
+    other = counties.isin(counties[is_named]).map({True: " other", False: ""})
+    labels = names.where(is_named, count + other + f" {noun}s in " + counties.fillna("").astype(str))
+    is_kept = labels.isin(totals.groupby(labels).sum().nlargest(_MOST_NODES - 1).index)
+    return labels.where(is_kept, counted((~is_kept).sum(), f"other {noun}"))
+
+
+def _layout(links: pd.DataFrame) -> pd.DataFrame:
+    """Return each node with its people and its position: largest first, with the nodes that are not sites last."""
+    ends = [links.groupby(end, sort=False)["people"].sum().to_dict() for end in ("source", "target")]
+    rows = [(node, *node, size) for node, size in (ends[0] | ends[1]).items()]
+    nodes = pd.DataFrame(rows, columns=["node", "column", "label", "color", "people"])
+    nodes["is_last"] = nodes["node"].isin([UNSHELTERED, OWN_STOCK, SHORT, HIDDEN_TRIPS, HIDDEN_SHIPMENTS])
+    nodes = nodes.sort_values(["column", "is_last", "people"], ascending=[True, True, False], ignore_index=True)
+    columns = nodes.groupby("column")["people"]
+    gap = _GAP / (_HEIGHT - _MARGIN["t"] - _MARGIN["b"])
+    scale = ((1 - gap * (columns.size() - 1)) / columns.sum()).min()  # as Plotly scales the nodes
+    position = nodes["column"] - nodes["column"].min()
+    nodes["x"] = (position / position.max()).clip(0.01, 0.99)  # Plotly ignores a position of 0
+    nodes["y"] = (columns.cumsum() - nodes["people"] / 2) * scale + gap * columns.cumcount() + 1e-6
+    return nodes
+
+
+def _link_color(source: Node, target: Node) -> str:
+    color = SYMBOLS["evacuees" if source[0] == 0 else "supplies"].fill
+    if target in (UNSHELTERED, SHORT):
+        color = _ALARM
+    elif source == HIDDEN_TRIPS or target in (OWN_STOCK, HIDDEN_SHIPMENTS):
+        color = QUIET
+    return "rgba({}, {}, {}, 0.25)".format(*rgba(color))
+
+
+def _shortened(label: str) -> str:
+    """Cut from the middle, because the end of a name tells it from its namesakes."""
+    half = _LONGEST_LABEL // 2
+    return label if len(label) <= _LONGEST_LABEL else f"{label[:half]}…{label[1 - half :]}"
+
+
+def _note(text: str, x: float, y: float, **style: object) -> dict[str, object]:
+    side = {0: "left", 1: "right"}.get(round(x, 1), "center")  # type: ignore[call-overload]
+    return {"text": text, "x": x, "y": y, "xref": "paper", "yref": "paper", "xanchor": side, "showarrow": False} | style
+
+
+def sankey(flows: Flows, study: Study) -> go.Figure:
+    """Draw the flows. The largest sites are named and the rest are grouped, so the chart is readable at 900 by 480."""
+    links = sankey_links(flows, study)
+    if links.empty:
+        hidden = {"visible": False}
+        note = _note("There are no flows to show.", 0.5, 0.5)
+        return styled_figure([], _HEIGHT, xaxis=hidden, yaxis=hidden, annotations=[note])
+    nodes = _layout(links)
+    number = {node: row for row, node in enumerate(nodes["node"])}
+    titles = ["Evacuees from", "Shelters", ""]
+    caption = "Widths show people."
+    if (resource := charted_resource(flows)) is not None:
+        supply = study.resources.set_index("id").loc[resource]
+        titles[2] = f"{supply['name']} from"
+        share = f"{supply['per_evacuee']:g} {supply['unit'] or 'units'}"
+        caption += f" {supply['name']}: counted as people supplied, at a rate of {share} per person."
+    notes = [
+        _note(f"<b>{plain(titles[column])}</b>", round(x, 1), 1, yanchor="bottom", yshift=8)
+        for column, x in nodes.drop_duplicates("column")[["column", "x"]].itertuples(index=False)
+    ]
+    notes.append(_note(plain(caption), 0, 0, yanchor="top", yshift=-10))
+    trace = go.Sankey(
+        arrangement="fixed",
+        valueformat=",.0f",
+        textfont={"size": 12},
+        node={
+            "label": [f"{plain(_shortened(row.label))}  <b>{people(row.people)}</b>" for row in nodes.itertuples()],
+            "customdata": nodes["label"].map(plain).tolist(),
+            "hovertemplate": "%{customdata}: %{value} people<extra></extra>",
+            **{name: nodes[name].tolist() for name in ("x", "y", "color")},
+            "align": "left",
+            "pad": _GAP,
+            "thickness": 14,
+            "line": {"width": 0},
+        },
+        link={
+            "source": [number[node] for node in links["source"]],
+            "target": [number[node] for node in links["target"]],
+            "value": links["people"].tolist(),
+            "color": list(map(_link_color, links["source"], links["target"])),
+            "hovertemplate": "%{source.customdata} and %{target.customdata}: %{value} people<extra></extra>",
+        },
+    )
+    return styled_figure([trace], _HEIGHT, margin=_MARGIN, annotations=notes)
