@@ -8,7 +8,7 @@ import pandas as pd
 from snpop_core.analysis.flows.selection import AVERAGE
 from snpop_core.analysis.operations.fair_supplies import whole_need
 from snpop_core.memo import kept_on_owner
-from snpop_core.model.network import Floats, Network
+from snpop_core.model.network import Flags, Floats, Network
 from snpop_core.solve import Solution
 from snpop_core.solve.results.outcome import Outcome
 from snpop_core.solve.results.solution import outcome_of
@@ -30,12 +30,12 @@ class _Balance:
     shipped: Floats  # I, R
 
 
-def _is_worth_shipping(network: Network, storm: int, site: int, resource: int) -> Floats:
-    """Return, for each depot, whether it has a route to the shelter that costs less than going without."""
+def _can_supply(network: Network, storm: int, site: int, resource: int) -> Flags:
+    """Return, for each depot, whether it survives and can ship to the shelter for less than the shortage price."""
     miles = network.supply_miles[network.road_state[storm], :, site]
     has_route = np.isfinite(miles)
     cost = network.ship_factor[storm] * network.ship_cost[resource] * np.where(has_route, miles, 0)
-    return has_route & (cost < network.shortage_cost[resource])
+    return has_route & (cost < network.shortage_cost[resource]) & (network.depot_available[storm] > 0)
 
 
 def _causes(network: Network, storm: int, left_at_depots: Floats) -> Floats:
@@ -195,7 +195,7 @@ def stock_to_add(solution: Solution, scenario: str) -> pd.DataFrame:
     surviving = network.depot_available[storm]
     rows = []
     for site, resource in np.argwhere(lacking > NEGLIGIBLE):
-        depots = np.flatnonzero(_is_worth_shipping(network, storm, site, resource) & (surviving > 0))
+        depots = np.flatnonzero(_can_supply(network, storm, site, resource))
         if len(depots):
             miles = network.supply_miles[network.road_state[storm], depots, site]
             depot = depots[np.lexsort((miles, -surviving[depots]))[0]]
@@ -207,6 +207,18 @@ def stock_to_add(solution: Solution, scenario: str) -> pd.DataFrame:
         rows.append((holder, study.resources["id"].iloc[resource], lacking[site, resource] / share))
     amounts = pd.DataFrame(rows, columns=["site", "resource", "amount"])
     return _purchases(study, amounts.groupby(["site", "resource"], as_index=False, sort=False)[["amount"]].sum())
+
+
+def beyond_depots(solution: Solution, scenario: str) -> list[str]:
+    """Return the ids of the new shelters whose shortage `stock_to_add` cannot end, since no depot would ship there."""
+    network = outcome_of(solution).network
+    storm = _position(solution.study, scenario)
+    sites = {
+        site
+        for site, resource in np.argwhere(_balance(solution, scenario).short.any(axis=0))
+        if site in network.candidates and not _can_supply(network, storm, site, resource).any()
+    }
+    return list(solution.study.shelters["id"].iloc[sorted(sites)])
 
 
 def with_stock_added(study: Study, purchases: pd.DataFrame) -> Study:

@@ -12,12 +12,13 @@ import pandas as pd
 
 from snpop_core.analysis import busiest_roads, compare
 from snpop_core.analysis.shortfall import net_places
+from snpop_core.analysis.supplies import purchase_list
 from snpop_core.export import summary
 from snpop_core.export.pages import page
 from snpop_core.export.picture import picture_bytes
 from snpop_core.export.report import ILLUSTRATIVE, Report
 from snpop_core.geo.basemap import base_map_json
-from snpop_core.present import explain
+from snpop_core.present import explain, supplies
 from snpop_core.present.headline import COST_ITEMS, storm_headline
 from snpop_core.present.maps import runtime
 from snpop_core.present.maps.plan import plan_map
@@ -73,6 +74,13 @@ def _sum_lines(report: Report) -> list[tuple[Line, list[tuple[str, str, str]]]]:
     return [(line, part_rows(parts_of(total, line.name), MOST_PARTS)) for line in lines_of(total)]
 
 
+def _purchase_tables(report: Report, coverage: supplies.Coverage | None) -> list[tuple[str, object, str]]:
+    """Return the title, rows and note of each list of supplies that is not empty."""
+    lists = [("Buy to cover the standard", coverage.to_add, "")] if coverage else []
+    lists.append(("Keep at new shelters", purchase_list(report.solution), supplies.WHY_THIS_STOCK))
+    return [(title, supplies.purchase_rows(table), note) for title, table, note in lists if len(table)]
+
+
 def _views(report: Report, storms: pd.DataFrame) -> list[dict[str, str]]:
     """The maps to choose from: the plan, and then as many of these storms as fit."""
     solution = report.solution
@@ -99,8 +107,7 @@ def briefing_bytes(report: Report) -> bytes:
     other = report.against or report.baseline
     compares = report.against is not None or not summary.has_design_storms(report)
     comparison = compare(other, solution)
-    resources = study.resources.set_index("id")
-    stock = solution.new_stock().groupby("resource", sort=False)["amount"].sum()
+    coverage = supplies.standard_coverage(solution)
     sites = _sites(report)
     return page(
         "briefing.html",
@@ -139,7 +146,9 @@ def briefing_bytes(report: Report) -> bytes:
         storm_count=len(storms),
         sites=sites,
         first_sites=_on_first_page(len(sites)),
-        stock=[(resources.at[id, "name"], amount, resources.at[id, "unit"] or "units") for id, amount in stock.items()],
+        coverage=coverage,
+        purchases=_purchase_tables(report, coverage),
+        yearly_cost_note=supplies.YEARLY_COST_NOTE,
         costs=[
             (COST_ITEMS[item], cost)
             for item, cost in solution.costs().sort_values("cost", ascending=False).to_numpy()

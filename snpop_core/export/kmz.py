@@ -13,6 +13,7 @@ from lxml import etree
 from lxml.builder import ElementMaker
 
 from snpop_core.analysis.flows.selection import flows_of
+from snpop_core.analysis.supplies import purchase_list
 from snpop_core.export.icons import icon_png, legend_png
 from snpop_core.export.report import Report
 from snpop_core.files.archives import zipped
@@ -24,7 +25,6 @@ from snpop_core.present.maps.layers import Row
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.roads import road_groups
 from snpop_core.present.maps.style import INK, SYMBOLS, Symbol
-from snpop_core.words import people
 
 MOST_LINES = 30_000
 MOST_STORMS = 300
@@ -138,11 +138,10 @@ def _column(row: Row, span: float, tallest: float) -> Any:
 def _sites(report: Report) -> tuple[list[Any], Any]:
     """The folders of sites, and the view that shows them."""
     view = plan_map(report.study, report.solution.plan)
-    stock = report.solution.new_stock()
+    stock = purchase_list(report.solution)
     west, south, east, north = view.bounds
     span = max(east - west, north - south, 0.02) * 100_000
     tallest = max((row["height"] for row in view.rows("new")), default=0) or 1
-    resources = report.names("resources")
     folders = []
     for role, title in _folder_titles(report).items():
         marks = []
@@ -151,8 +150,8 @@ def _sites(report: Report) -> tuple[list[Any], Any]:
             data = {"id": row["id"]}
             shape = K.Point(_coordinates([row["position"]]))
             if role == "new":
-                held = stock[stock["shelter"] == row["id"]]
-                lines += [f"{resources[resource]}: {people(amount)}" for _, resource, amount in held.to_numpy()]
+                held = stock[stock["site"] == row["id"]]
+                lines += [f"{item.resource_name}: {item.amount:,} kept on site" for item in held.itertuples()]
                 data = data | {"capacity": row["height"]}
                 shape = _column(row, span, tallest)
             marks.append(_feature("Placemark", row["title"], lines, role, shape, data=data))

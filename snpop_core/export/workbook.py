@@ -4,10 +4,12 @@ import pandas as pd
 
 from snpop_core.analysis import opening_priority
 from snpop_core.analysis.shortfall import net_places
+from snpop_core.analysis.supplies import purchase_list
 from snpop_core.export.report import Report
 from snpop_core.files.xlsx import Book
 from snpop_core.present.headline import COST_ITEMS
 from snpop_core.present.sum_lines import lines_of, parts_of, without_a_car
+from snpop_core.present.supplies import WHY_THIS_STOCK, YEARLY_COST_NOTE, all_purchases, standard_coverage
 from snpop_core.solve import Plan
 from snpop_core.study.storage.workbook import add_inputs
 
@@ -45,6 +47,8 @@ _COLUMNS: dict[str, tuple[str, str | None]] = {
     "chance": ("Storms that use it", "0.0%"),
     "most": ("Most in a storm (people)", _WHOLE),
     "amount": ("Amount", _WHOLE),
+    "yearly_cost": ("Yearly cost ($)", _MONEY),
+    "site_name": ("Site", None),
     "miles": ("Distance (miles)", _TENTHS),
     "minutes": ("Free-flow drive (minutes)", _WHOLE),
     "mean_miles": ("Average trip (miles)", _TENTHS),
@@ -82,6 +86,18 @@ def _operations(report: Report, evacuees: pd.DataFrame, supplies: pd.DataFrame) 
     return steps.assign(**names)[
         ["scenario", "scenario_name", "shelter", "shelter_name", "action", "source", "amount", "unit", "miles"]
     ].rename(columns={"source": "from"})
+
+
+def _purchases(report: Report) -> pd.DataFrame:
+    """Everything to buy, followed by each resource's total and the total yearly cost."""
+    purchases = all_purchases(report.solution)
+    if purchases.empty:
+        return purchases
+    by_resource = purchases.groupby(["resource", "resource_name", "unit"], as_index=False, sort=False)
+    totals = by_resource[["amount", "yearly_cost"]].sum().assign(purpose="Total")
+    overall = pd.DataFrame({"purpose": ["Total, all supplies"], "yearly_cost": [purchases["yearly_cost"].sum()]})
+    columns = ["purpose", "site_name", "resource_name", "amount", "unit", "yearly_cost"]
+    return pd.concat([purchases, totals, overall], ignore_index=True)[columns]
 
 
 def _findings(report: Report) -> pd.DataFrame:
@@ -124,7 +140,6 @@ def results_bytes(report: Report) -> bytes:
     book = Book()
     evacuees, supplies, omissions = report.flows(MOST_FLOWS)
     units = report.study.resources.set_index("id")["unit"].replace("", "units")
-    stock = solution.new_stock()
     supplies = supplies.assign(unit=supplies["resource"].map(units))
     parts, parts_left_out = _parts_of_sums(report)
     facts = report.facts([*omissions, *parts_left_out])
@@ -137,6 +152,10 @@ def results_bytes(report: Report) -> bytes:
         ("New places", (net_places(report.study, solution.plan or Plan()), _WHOLE)),
         *(("Note", note) for note in report.shortfall_notes),
     ]
+    if coverage := standard_coverage(solution):
+        figures.append(("Supplies", coverage.sentence))
+    if len(purchase_list(solution)):
+        figures.append(("Stock to hold", f"{WHY_THIS_STOCK} {YEARLY_COST_NOTE}"))
     lead = [label for label, _ in facts].index("Proof")
     book.add(
         "Summary",
@@ -148,15 +167,9 @@ def results_bytes(report: Report) -> bytes:
     _add(book, "The sum", _sums(report))
     _add(book, "Parts of the sum", parts)
     _add(book, "Build list", pd.DataFrame(solution.new_shelters().drop(columns="geometry")))
-    named = {
-        "shelter_name": stock["shelter"].map(report.names("shelters")),
-        "resource_name": stock["resource"].map(report.names("resources")),
-    }
-    _add(
-        book,
-        "Stock to hold",
-        stock.assign(**named, unit=stock["resource"].map(units))[["shelter", *named, "amount", "unit"]],
-    )
+    stock = purchase_list(solution).rename(columns={"site": "shelter", "site_name": "shelter_name"})
+    _add(book, "Stock to hold", stock.drop(columns="resource"))
+    _add(book, "Purchase list", _purchases(report))
     _add(book, "Results by storm", solution.scenario_results())
     _add(book, "Operations", _operations(report, evacuees, supplies))
     _add(book, "Opening priority", opening_priority(solution))

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 import pandas as pd
 
 from snpop_core.analysis.first_estimate import need_at_worst
+from snpop_core.analysis.flows.selection import AVERAGE
 from snpop_core.analysis.traffic import with_minutes
 from snpop_core.memo import kept_on_owner
 from snpop_core.present.plans import what_it_does
 from snpop_core.present.shortfall import at_most
 from snpop_core.present.storms import storms_averaged
+from snpop_core.present.supplies import shortage_sentence
 from snpop_core.present.traffic import FREE_FLOW
 from snpop_core.solve import Solution
 from snpop_core.study.places.campuses import campuses
@@ -27,6 +29,7 @@ COST_ITEMS = {
     "unsheltered": "Assumed price on people left out",
     "risk": "Extra weight on the worst storms",
 }
+_RESPONSE_COST = "Travel, sheltering and supplies, without building or any price on unsheltered people."
 
 
 @dataclass(frozen=True)
@@ -159,7 +162,9 @@ def shelters_in_use(solution: Solution, scenario: str) -> pd.DataFrame:
 
 @kept_on_owner(4)
 def storm_headline(solution: Solution, scenario: str) -> tuple[str, list[KeyFigure]]:
-    """One storm under the plan: a sentence and its figures."""
+    """Describe one storm, or the `AVERAGE` storm, under the plan: a few sentences and its figures."""
+    if scenario == AVERAGE:
+        return _average_headline(solution)
     storm = solution.scenario_results().set_index("scenario").loc[scenario]
     used = len(shelters_in_use(solution, scenario))
     sheltered = storm["evacuees"] - storm["unsheltered"]
@@ -168,12 +173,11 @@ def storm_headline(solution: Solution, scenario: str) -> tuple[str, list[KeyFigu
     if storm["evacuees"] <= 0:
         story = "nobody evacuates"
     elif left >= 0.5:
-        story += f", and {people(left)} have no place"
+        story += f", and {people(left)} are unsheltered"
     figures: list[KeyFigure] = []
     if storm["probability"]:  # a design storm or a forecast has none, and is no less possible
         figures.append(KeyFigure("Probability", percent(storm["probability"]), "The chance that a storm is this one."))
-    meaning = "Travel, sheltering and supplies, without building or any price on people left out."
-    figures.append(KeyFigure("Response cost", money(storm["cost"] - storm["unsheltered_cost"]), meaning))
+    figures.append(KeyFigure("Response cost", money(storm["cost"] - storm["unsheltered_cost"]), _RESPONSE_COST))
     if used:
         figures.append(KeyFigure("Average trip", miles(storm["mean_miles"]), "From home to shelter."))
         if len(solution.study.roads):
@@ -181,8 +185,25 @@ def storm_headline(solution: Solution, scenario: str) -> tuple[str, list[KeyFigu
             figures.append(
                 KeyFigure("Free-flow drive", f"{flows['minutes'] @ flows['evacuees'] / sheltered:,.0f} min", FREE_FLOW)
             )
-    figures.append(KeyFigure("Unsheltered", people(left), "People left with no place."))
+    figures.append(KeyFigure("Unsheltered", people(left), "People who get no shelter space."))
     sentence = f"{storm['name']}: {story}."
     if solution.plan and solution.plan.ids and storm["evacuees"] > 0:
         sentence += " That is once the plan is built."
-    return sentence, figures
+    return f"{sentence} {shortage_sentence(solution, scenario)}".strip(), figures
+
+
+def _average_headline(solution: Solution) -> tuple[str, list[KeyFigure]]:
+    storms = solution.scenario_results()
+    weight = storms["probability"]
+    sheltered = weight * (storms["evacuees"] - storms["unsheltered"]).clip(lower=0)
+    left = weight @ storms["unsheltered"]
+    sentence = f"In the average storm, {people(sheltered.sum())} evacuees go to shelters"
+    if left >= 0.5:
+        sentence += f", and {people(left)} are unsheltered"
+    cost = weight @ (storms["cost"] - storms["unsheltered_cost"])
+    figures = [KeyFigure("Response cost", money(cost), _RESPONSE_COST)]
+    if sheltered.sum() > 0:
+        trip = sheltered @ storms["mean_miles"].fillna(0) / sheltered.sum()
+        figures.append(KeyFigure("Average trip", miles(trip), "From home to shelter."))
+    figures.append(KeyFigure("Unsheltered", people(left), "The average over all storms, weighted by probability."))
+    return f"{sentence}. {shortage_sentence(solution, AVERAGE)}".strip(), figures

@@ -51,7 +51,7 @@ def test_an_unproven_plan_says_so():
 
 def test_a_storm_counts_those_left_out():
     study = small_study(max_new_shelters=0, unsheltered=500).with_values("shelters", "E", capacity=70)
-    assert storm_headline(solve(study), "B")[0] == "Big: 70 evacuees go to 1 shelter, and 30 have no place."
+    assert storm_headline(solve(study), "B")[0] == "Big: 70 evacuees go to 1 shelter, and 30 are unsheltered."
 
 
 def test_a_cost_under_risk_aversion_is_not_called_an_average():

@@ -10,9 +10,10 @@ from dashboard.region.common import remembered
 from dashboard.state import Session
 from dashboard.topbar import file_name
 from dashboard.views.plan import shortfall, standard
-from dashboard.views.shared import common, trust, what_changed
+from dashboard.views.shared import common, supplies, trust, what_changed
 from snpop_core.analysis.alternatives import alternatives
 from snpop_core.analysis.standards import rests_on_price
+from snpop_core.analysis.supplies import purchase_list
 from snpop_core.files.csvout import csv_bytes
 from snpop_core.present.findings import findings_of
 from snpop_core.present.headline import COST_ITEMS
@@ -79,10 +80,10 @@ def _plan_in_words(work: Session) -> None:
             ui.note("No new shelter yet. A large study can take a few minutes.")
     elif solution and solution.plan is not None:
         _build(solution)
+        supplies.purchases(work, solution)
         # A county asks what to build; what a storm then costs is the paper's question.
-        with st.expander("Cost per storm, and stock") if has_planning_rates(solution.study) else st.container():
+        with st.expander("Cost per storm") if has_planning_rates(solution.study) else st.container():
             _costs(solution)
-            _stock(solution)
         _download(solution)
     elif solution:
         _shortfalls(solution)
@@ -143,26 +144,9 @@ def _costs(solution: Solution) -> None:
     ui.meters((COST_ITEMS[item], money(cost), cost / costs["cost"].sum()) for item, cost in costs.to_numpy())
 
 
-def _stock(solution: Solution) -> None:
-    resources = solution.study.resources.set_index("id")
-    stock = solution.new_stock()
-    if resources.empty or not (solution.plan and solution.plan.ids):
-        return
-    ui.heading("What to stock")
-    if stock.empty:
-        ui.note("Nothing: at these prices, keeping supplies at the new shelters does not pay.")
-        return
-    names = solution.study.shelters.set_index("id")["name"]
-    rows = [
-        (names[site], resources.at[id, "name"], f"{people(amount)} {resources.at[id, 'unit'] or 'units'}")
-        for site, id, amount in stock[["shelter", "resource", "amount"]].to_numpy()
-    ]
-    ui.table(("Site", "Supply", "Amount"), rows, name="Stock")
-
-
 def _download(solution: Solution) -> None:
     def contents() -> bytes:
-        stock = solution.new_stock().pivot(index="shelter", columns="resource", values="amount")
+        stock = purchase_list(solution).pivot(index="site", columns="resource", values="amount")
         sites = solution.new_shelters().drop(columns="geometry").join(stock.add_prefix("stock_"), on="id")
         return csv_bytes(sites.fillna({f"stock_{resource}": 0.0 for resource in stock.columns}))
 

@@ -184,6 +184,19 @@ class Outcome:
             shortage=shortage[rows],
         )
 
+    def depot_balance(self) -> pd.DataFrame:
+        """In every storm, what each depot has after outages of each resource that it holds, and what it ships."""
+        available = self.network.depot_available[:, :, None] * self.network.depot_stock
+        storm, depot, resource = rows = np.nonzero(np.broadcast_to(self.network.depot_stock, available.shape))
+        return self._frame(
+            range(len(available)),
+            storm,
+            depot=self._ids("depots", depot),
+            resource=self._ids("resources", resource),
+            available=available[rows],
+            shipped=self.flows.shipped.summed(available.shape, 0, 1, 3)[rows],
+        )
+
     def origin_results(self, scenarios: range) -> pd.DataFrame:
         flows = self.flows.of(scenarios)
         evacuees = self.network.evacuees[scenarios]

@@ -75,8 +75,9 @@ class Solution:
         }
 
     def write(self, folder: str | Path) -> None:
-        """Write summary.json, convergence.csv and, with a plan, the flows and the results by scenario."""
+        """Write summary.json, convergence.csv and, with a plan, the tables of each storm's response."""
         tables = {name: getattr(self, name)() if self._outcome else None for name in _RESPONSE_TABLES}
+        tables["depot_balance"] = self._outcome.depot_balance() if self._outcome else None
         # Without a plan they are removed, since an earlier run's would pass for this one's.
         files = {f"{name}.csv": None if table is None else csv_bytes(table) for name, table in tables.items()}
         files |= {

@@ -1,0 +1,83 @@
+"""Supplies on screen: a storm's balance, and the plan's purchase list."""
+
+import streamlit as st
+
+from dashboard import ui
+from dashboard.state import Session
+from dashboard.topbar import file_name
+from snpop_core.analysis.supplies import purchase_list, resource_balance, with_stock_added
+from snpop_core.files.csvout import csv_bytes
+from snpop_core.present import supplies
+from snpop_core.solve import Solution
+from snpop_core.words import people
+
+_LINES = {
+    "required": "Required",
+    "stocked": "Stocked at shelters",
+    "unused": "Left unused at shelters",
+    "at_depots": "At depots after damage",
+    "shipped": "Shipped",
+    "short": "Short",
+}
+_RESOURCES_ACROSS = 3  # as many as fit the side panel
+
+
+def balance(solution: Solution, scenario: str, resource: str | None = None) -> None:
+    """Draw the balance of every resource, or of one, and say which depots run out."""
+    resources = solution.study.resources.set_index("id")
+    if resources.empty:
+        return
+    table = resource_balance(solution, scenario).set_index("resource")
+    if resource is not None:
+        table = table.loc[[resource]]
+    lines = {column: label for column, label in _LINES.items() if column != "unused" or table["unused"].max() >= 0.5}
+    ui.heading("Supply balance")
+    for start in range(0, len(table), _RESOURCES_ACROSS):
+        part = table.iloc[start : start + _RESOURCES_ACROSS]
+        header = ["Supply"]
+        for name, unit in resources.loc[part.index, ["name", "unit"]].to_numpy():
+            header.append(name if unit.casefold() in ("", name.casefold()) else f"{name} ({unit})")
+        rows = [(label, *map(people, part[column])) for column, label in lines.items()]
+        ui.table(header, rows, name="Supply balance, continued" if start else "Supply balance", total=True)
+    if sentences := supplies.depot_sentences(solution, scenario, resource):
+        ui.note(" ".join(sentences))
+
+
+def purchases(work: Session, solution: Solution) -> None:
+    """Draw what to buy for the plan and for the planning standard, with a button that adds the standard's stock."""
+    study = solution.study
+    coverage = supplies.standard_coverage(solution)
+    has_new_shelters = bool(solution.plan and solution.plan.ids)
+    if study.resources.empty or not (coverage or has_new_shelters):
+        return
+    ui.heading("What to stock")
+    if coverage and coverage.is_covered:
+        ui.note(coverage.sentence)
+    elif coverage:
+        ui.notice("warning", coverage.sentence)
+    if coverage and len(coverage.to_add):
+        rows = supplies.purchase_rows(coverage.to_add)
+        ui.table(("Buy to cover it", *supplies.PURCHASE_HEADER[1:]), rows, name="Stock to add", total=True)
+        st.button(
+            "Add this stock to the study",
+            help="Adds these amounts to the Stock table. The plan may then keep less at its new shelters.",
+            width="stretch",
+            disabled=work.out_of_date,  # an old answer's button must not bring back old inputs
+            on_click=lambda: work.commit(
+                with_stock_added(study, coverage.to_add), "Added stock for the planning standard"
+            ),
+        )
+    planned = purchase_list(solution)
+    if len(planned):
+        header = ("Keep at new shelters", *supplies.PURCHASE_HEADER[1:])
+        ui.table(header, supplies.purchase_rows(planned), name="Stock", total=True)
+        ui.note(supplies.WHY_THIS_STOCK)
+    elif has_new_shelters:
+        ui.note("The plan keeps no stock at its new shelters, because at these prices that does not pay.")
+    everything = supplies.all_purchases(solution)
+    if len(everything):
+        ui.note(supplies.YEARLY_COST_NOTE)
+        st.download_button(
+            "Download the purchase list (CSV)", lambda: csv_bytes(everything), file_name(study.name, "-purchases.csv"),
+            "text/csv", on_click="ignore", icon=":material/download:", type="tertiary",
+        )  # fmt: skip

@@ -1,0 +1,136 @@
+"""Supplies in words: a storm's shortages and balance, and what to buy."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from snpop_core.analysis import supplies
+from snpop_core.solve import Solution
+from snpop_core.study import Study
+from snpop_core.study.format.schema import SPECIAL
+from snpop_core.study.places.campuses import campus_names
+from snpop_core.study.places.groups import takes
+from snpop_core.study.storms.standards import levels, standard_of
+from snpop_core.words import first_few, listed, money, people
+
+CAUSE_WORDS = {
+    "none_held": "no depot holds any",
+    "no_route": "there is no route from a depot",
+    "too_costly": "shipping costs more than the shortage price",
+    "damaged": "the storm damaged depot stock",
+    "ran_out": "the depots ran out",
+}
+PURCHASE_HEADER = ("Supply", "Amount", "Per year")
+WHY_THIS_STOCK = (
+    "The plan keeps stock at a new shelter only where that costs less, over all storms, than shipping it or going "
+    "without. These amounts are not a shelter's full need, because depots ship the rest."
+)
+YEARLY_COST_NOTE = "Yearly costs are each resource's holding cost. The study has no purchase prices."
+
+
+def amount_of(study: Study, resource: str, amount: float) -> str:
+    """Return an amount such as “4,800 meals” or “900 liters of water”."""
+    name, unit = study.resources.set_index("id").loc[resource, ["name", "unit"]]
+    if name[1:].islower():
+        name = name.lower()
+    noun = name if unit.casefold() == name.casefold() else f"{unit or 'units'} of {name}"
+    return f"{people(amount) if amount > 0.5 else 'under 1 of the'} {noun}"
+
+
+def shortage_sentence(solution: Solution, scenario: str) -> str:
+    """Say what is short and why, and which special needs shelter goes without. It is empty where nothing is short."""
+    if not supplies.has_shortage(solution, scenario):
+        return ""
+    study = solution.study
+    shortages = supplies.shelter_shortages(solution, scenario)
+    clauses = []
+    for cause, rows in shortages.groupby("cause", sort=False):
+        totals = rows.groupby("resource", sort=False)["short"].sum()
+        amounts = [amount_of(study, str(resource), short) for resource, short in totals.items()]
+        clauses.append(f"{first_few(amounts)} because {CAUSE_WORDS[str(cause)]}")
+    return f"Shelters are short {', and '.join(clauses)}.{_special_needs_sentence(study, shortages)}"
+
+
+def _special_needs_sentence(study: Study, shortages: pd.DataFrame) -> str:
+    special = shortages[shortages["shelter"].isin(study.shelters["id"][takes(study, SPECIAL)])]
+    if special.empty:
+        return ""
+    totals = special.groupby(["shelter", "resource"], as_index=False).agg({"required": "first", "short": "sum"})
+    worst = totals.iloc[(totals["short"] / totals["required"]).round(6).argmax()]
+    names = campus_names(study)
+    others = names[totals["shelter"]].nunique() - 1
+    lacks = "all" if worst["required"] - worst["short"] < 0.5 else f"{people(max(worst['short'], 1))} of"
+    needed = amount_of(study, worst["resource"], worst["required"])
+    sentence = f" {names[worst['shelter']]}, a special needs shelter, lacks {lacks} its {needed}"
+    if others:
+        sentence += f", and {others:,} more special needs {'shelter is' if others == 1 else 'shelters are'} short"
+    return f"{sentence}."
+
+
+def depot_sentences(solution: Solution, scenario: str, resource: str | None = None) -> list[str]:
+    """Say which depots run out of each resource, and which lose stock to the storm."""
+    study = solution.study
+    depots = supplies.depot_balance(solution, scenario)
+    if resource is not None:
+        depots = depots[depots["resource"] == resource]
+    depots = depots.assign(name=depots["depot"].map(study.depots.set_index("id")["name"]))
+    resource_names = study.resources.set_index("id")["name"]
+    sentences = []
+    for id, rows in depots[depots["runs_out"]].groupby("resource", sort=False):
+        verb = "runs" if len(rows) == 1 else "run"
+        sentences.append(f"{resource_names[str(id)]}: {first_few(rows['name'].tolist(), 8)} {verb} out.")
+    damaged = depots[depots["held"] - depots["available"] >= 0.5].drop_duplicates("depot")
+    if len(damaged):
+        sentences.append(f"Storm damage destroys stock at {first_few(damaged['name'].tolist(), 8)}.")
+    return sentences
+
+
+def purchase_rows(purchases: pd.DataFrame) -> list[tuple[str, str, str]]:
+    """Return rows under `PURCHASE_HEADER`: each resource's total, with its sites on a second line, and then the sum."""
+    rows = []
+    for _, bought in purchases.groupby("resource", sort=False):
+        first = bought.iloc[0]
+        where = f"at {first['site_name']}"
+        if len(bought) > 1:
+            largest_first = bought.sort_values("amount", ascending=False)
+            where = first_few([f"{row.amount:,} at {row.site_name}" for row in largest_first.itertuples()], 6)
+        amount = f"{bought['amount'].sum():,} {first['unit']}"
+        rows.append((f"{first['resource_name']}\n{where}", amount, money(bought["yearly_cost"].sum())))
+    return [*rows, ("Total", "", money(purchases["yearly_cost"].sum()))]
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """Whether stock covers the planning standard, and the purchases that would make it do so."""
+
+    is_covered: bool
+    sentence: str
+    to_add: pd.DataFrame
+
+
+def standard_coverage(solution: Solution) -> Coverage | None:
+    """Return None where the study has no resources or no planning standard."""
+    study = solution.study
+    storm = standard_of(study)
+    if not storm or study.resources.empty:
+        return None
+    standard = f"the planning standard ({levels(study)[storm]})"
+    to_add = supplies.stock_to_add(solution, storm)
+    shortage = shortage_sentence(solution, storm)
+    if not shortage:
+        return Coverage(True, f"Stock covers {standard}.", to_add)
+    sentence = f"Stock does not cover {standard}. {shortage}"
+    if unreached := supplies.beyond_depots(solution, storm):
+        names = listed(campus_names(study)[unreached].unique().tolist())
+        sentence += f" More stock cannot supply {names} until a depot can ship there for less than the shortage price."
+    return Coverage(False, sentence, to_add)
+
+
+def all_purchases(solution: Solution) -> pd.DataFrame:
+    """Return the plan's own stock and then what the planning standard needs, told apart by `purpose`."""
+    purchases = supplies.purchase_list(solution).assign(purpose="The plan's stock")
+    coverage = standard_coverage(solution)
+    if coverage is None or coverage.to_add.empty:
+        return purchases
+    to_add = coverage.to_add.assign(purpose="To cover the planning standard")
+    return to_add if purchases.empty else pd.concat([purchases, to_add], ignore_index=True)
