@@ -6,7 +6,6 @@ from snpop_core.analysis.flows import explain
 from snpop_core.analysis.flows.selection import AVERAGE, labels_in
 from snpop_core.solve import Solution
 from snpop_core.study import Study
-from snpop_core.study.places.campuses import building_names
 from snpop_core.study.storms.closing import SURGE, WIND, closed_by
 from snpop_core.words import counted, listed, miles, money, people
 
@@ -36,7 +35,7 @@ def why_in_words(solution: Solution, scenario: str, origin: str, shelter: str) -
     facts = explain.why_not_nearest(solution, scenario, origin, shelter)
     if facts is None:
         return ["Nobody makes this trip in this storm."]
-    names = building_names(study)
+    names = labels_in(study, "shelters")
     nearer = facts.nearer
     lines = []
     if scenario == AVERAGE:
@@ -55,10 +54,14 @@ def why_in_words(solution: Solution, scenario: str, origin: str, shelter: str) -
         if other["shelter"] != nearest["shelter"]:
             lines.append(f"The nearest shelter with room is {name} ({miles(other['miles'])}).")
         lines += _costs_in_words(facts.extra_costs, name, f"{names[shelter]} ({miles(facts.miles)})")
+        if facts.unused_new:
+            new, costs = facts.unused_new
+            lines.append(f"The new shelter {names[new]} is also nearer, and stands empty.")
+            lines += _costs_in_words(costs, names[new], names[shelter])
         if facts.extra_costs["surplus"] >= max(_HALF_CENT, *facts.extra_costs.values()):
             lines.append("This study charges for stock left unused, so it pays to send people to where the stock is.")
     else:
-        lines.append(f"{names[shelter]} ({miles(facts.miles)}) is the nearest shelter that could take these people.")
+        lines.append(f"No shelter nearer than {names[shelter]} ({miles(facts.miles)}) has room for these people.")
     if len(nearer) > 1:
         counts = [f"{count:,} {_STATES[str(reason)]}" for reason, count in nearer["reason"].value_counts().items()]
         lines.append(f"In all, {len(nearer):,} sites are nearer: {'; '.join(counts)}.")
@@ -86,5 +89,5 @@ def _costs_in_words(extra_costs: dict[str, float], other: str, used: str) -> lis
     comparison = "more" if total > 0 else "less"
     lines = [f"Sending a person to {other} would cost {money(abs(total))} {comparison} than to {used}."]
     if effects:
-        lines.append(f"The change would {', and '.join(effects)}.")
+        lines.append(f"The change would {'. It would '.join(effects)}.")
     return lines

@@ -13,14 +13,14 @@ from snpop_core.study.places.campuses import campuses
 from snpop_core.study.places.groups import group_rows
 from snpop_core.words import counted, people
 
-# A node is (column, label, color), so a site named "Short" is never mistaken for the shortage.
-Node = tuple[int, str, str]
+# A node is (column, label, color, tier). Sites are in tier 0, the remaining sites in 1, and what is no site in 2.
+Node = tuple[int, str, str, int]
 _ALARM = SYMBOLS["unsheltered"].stroke
-UNSHELTERED = (1, "Unsheltered", _ALARM)
-OWN_STOCK = (2, "Own stock", QUIET)
-SHORT = (2, "Short", _ALARM)
-HIDDEN_TRIPS = (0, "Trips hidden by the filters", QUIET)
-HIDDEN_SHIPMENTS = (2, "Shipments hidden by the filters", QUIET)
+UNSHELTERED = (1, "Unsheltered", _ALARM, 2)
+OWN_STOCK = (2, "Own stock", QUIET, 2)
+SHORT = (2, "Short", _ALARM, 2)
+HIDDEN_TRIPS = (0, "Trips hidden by the filters", QUIET, 2)
+HIDDEN_SHIPMENTS = (2, "Shipments hidden by the filters", QUIET, 2)
 _TABLES = ("origins", "shelters", "depots")
 _MOST_NODES = 12  # of sites in one column
 _LARGE_SHARE = 0.04  # a site with this much of its column is named before any county is
@@ -32,7 +32,7 @@ _ROUNDING = 1e-6
 
 
 def charted_resource(flows: Flows) -> str | None:
-    """Return the chosen resource, or else the one that the most people lack, or else the one most often shipped.
+    """Return the chosen resource, or else the one that the most people lack, or else the one least stocked at shelters.
 
     Returns None if there is no supply side to draw, as when an origin is selected.
     """
@@ -41,7 +41,7 @@ def charted_resource(flows: Flows) -> str | None:
         supply = supply[supply["resource"] == flows.filter.resource]
     if supply.empty or _selected_table(flows) == "origins":
         return None
-    if flows.filter.site and len(flows.shipments):
+    if flows.filter.site:
         at_site = supply["shelter"].isin([*flows.evacuees["shelter"], *flows.shipments["shelter"]])
         was_shipped = supply["resource"].isin(flows.shipments["resource"])
         relevant = was_shipped if _selected_table(flows) == "depots" else at_site
@@ -110,32 +110,33 @@ def _nodes(study: Study, table: str, flows: pd.DataFrame) -> dict[str, Node]:
     if len(totals) > _MOST_NODES:
         counties = regions.counties_of(sites.loc[totals.index]).map(regions.county_labels())
         labels = _grouped(totals, labels, counties, noun)
-    label_of = labels[main_row[ids]].set_axis(ids)
+    remainder = counted(labels.isna().sum(), f"other {noun}")
+    label_of = labels.fillna(remainder)[main_row[ids]].set_axis(ids)
     colors = pd.Series(PURPLE if table == "depots" else ORANGE, ids)
     if table == "shelters":
         colors = sites["kind"][ids].replace("candidate", "new").map(lambda kind: SYMBOLS[kind].fill)
         colors = colors.where(colors.groupby(label_of).transform("nunique") == 1, QUIET)
-    return {id: (_TABLES.index(table), label, color) for id, label, color in zip(ids, label_of, colors, strict=True)}
+    rows = zip(ids, label_of, colors, strict=True)
+    return {id: (_TABLES.index(table), label, color, int(label == remainder)) for id, label, color in rows}
 
 
 def _grouped(totals: pd.Series, names: pd.Series, counties: pd.Series, noun: str) -> pd.Series:
-    """Label sites that are sorted largest first: the largest by name, the next by county, and the rest as one."""
+    """Label sites that are sorted largest first: the largest by name, the next by county, and the rest not at all."""
     is_named = (totals >= _LARGE_SHARE * totals.sum()) | counties.isna() | (counties.nunique() == 1)
     is_named |= ~counties.where(~is_named).duplicated(keep=False)
     count = (~is_named).groupby(counties).transform("sum").fillna(0).map(people)
     other = counties.isin(counties[is_named]).map({True: " other", False: ""})
     labels = names.where(is_named, count + other + f" {noun}s in " + counties.fillna("").astype(str))
     is_kept = labels.isin(totals.groupby(labels).sum().nlargest(_MOST_NODES - 1).index)
-    return labels.where(is_kept, counted((~is_kept).sum(), f"other {noun}"))
+    return labels.where(is_kept)
 
 
 def _layout(links: pd.DataFrame) -> pd.DataFrame:
     """Return each node with its people and its position: largest first, with the nodes that are not sites last."""
     ends = [links.groupby(end, sort=False)["people"].sum().to_dict() for end in ("source", "target")]
     rows = [(node, *node, size) for node, size in (ends[0] | ends[1]).items()]
-    nodes = pd.DataFrame(rows, columns=["node", "column", "label", "color", "people"])
-    nodes["is_last"] = nodes["node"].isin([UNSHELTERED, OWN_STOCK, SHORT, HIDDEN_TRIPS, HIDDEN_SHIPMENTS])
-    nodes = nodes.sort_values(["column", "is_last", "people"], ascending=[True, True, False], ignore_index=True)
+    nodes = pd.DataFrame(rows, columns=["node", "column", "label", "color", "tier", "people"])
+    nodes = nodes.sort_values(["column", "tier", "people"], ascending=[True, True, False], ignore_index=True)
     columns = nodes.groupby("column")["people"]
     gap = _GAP / (_HEIGHT - _MARGIN["t"] - _MARGIN["b"])
     scale = ((1 - gap * (columns.size() - 1)) / columns.sum()).min()  # as Plotly scales the nodes
@@ -161,7 +162,7 @@ def _shortened(label: str) -> str:
 
 
 def _note(text: str, x: float, y: float, **style: object) -> dict[str, object]:
-    side = {0: "left", 1: "right"}.get(round(x, 1), "center")  # type: ignore[call-overload]
+    side = {0: "left", 0.5: "center", 1: "right"}[x]
     return {"text": text, "x": x, "y": y, "xref": "paper", "yref": "paper", "xanchor": side, "showarrow": False} | style
 
 
@@ -179,8 +180,8 @@ def sankey(flows: Flows, study: Study) -> go.Figure:
     if (resource := charted_resource(flows)) is not None:
         supply = study.resources.set_index("id").loc[resource]
         titles[2] = f"{supply['name']} from"
-        share = f"{supply['per_evacuee']:g} {supply['unit'] or 'units'}"
-        caption += f" {supply['name']}: counted as people supplied, at a rate of {share} per person."
+        rate = f"{supply['unit'] or 'units'} per person: {supply['per_evacuee']:g}"
+        caption += f" The right side counts the people supplied with {supply['name']} ({rate})."
     notes = [
         _note(f"<b>{plain(titles[column])}</b>", round(x, 1), 1, yanchor="bottom", yshift=8)
         for column, x in nodes.drop_duplicates("column")[["column", "x"]].itertuples(index=False)

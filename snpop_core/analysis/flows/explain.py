@@ -22,21 +22,24 @@ CLOSED = "closed"
 OUT_OF_REACH = "out of reach"
 FULL = "full"
 HAD_ROOM = "had room"
+_BEST_FIRST = (HAD_ROOM, FULL, OUT_OF_REACH, CLOSED, OTHER_GROUP, NOT_BUILT, EXCLUDED)
 _SAME_MILES = 0.05  # distances are shown to a tenth of a mile
 
 
 @dataclass(frozen=True, eq=False)
 class Explanation:
-    """`nearer` has a row for each nearer shelter, nearest first: shelter, miles, reason, spaces and evacuees.
+    """`nearer` has a row for each nearer campus, nearest first: shelter, miles, reason, spaces and evacuees.
 
     `extra_costs` is what one more person would cost at the nearest shelter that had room, less what that person costs
-    now, in dollars by item (see `cost_of_moving`). It is empty if no nearer shelter had room.
+    now, in dollars by item (see `cost_of_moving`). It is empty if no nearer shelter had room. `unused_new`
+    gives the id and the same costs for the nearest new shelter that stood empty, if that is a different one.
     """
 
     scenario: str
     miles: float
     nearer: pd.DataFrame
     extra_costs: dict[str, float]
+    unused_new: tuple[str, dict[str, float]] | None
 
 
 def why_not_nearest(solution: Solution, scenario: str, origin: str, shelter: str) -> Explanation | None:
@@ -65,10 +68,22 @@ def why_not_nearest(solution: Solution, scenario: str, origin: str, shelter: str
     is_replaced = study.shelters["id"].isin(study.shelters["upgrades"][outcome.standing])
     is_duplicate = is_replaced | (is_retrofit & ~outcome.standing)
     nearer = shelters[(shelters["miles"] < miles - _SAME_MILES) & (campus != campus[used]) & ~is_duplicate]
-    nearer = nearer.sort_values(["miles", "spaces"], ascending=[True, False])
+    nearer = _one_per_campus(nearer.assign(campus=campus[nearer.index]))
     with_room = nearer.index[nearer["reason"] == HAD_ROOM]
     costs = cost_of_moving(outcome, storm, start, used, int(with_room[0])) if len(with_room) else {}
-    return Explanation(study.scenarios["id"].iloc[storm], miles, nearer.reset_index(drop=True), costs)
+    empty_new = with_room[with_room.isin(outcome.network.candidates) & (nearer["evacuees"][with_room] == 0)]
+    unused_new = None
+    if len(empty_new) and empty_new[0] != with_room[0]:
+        unused_new = nearer["shelter"][empty_new[0]], cost_of_moving(outcome, storm, start, used, int(empty_new[0]))
+    return Explanation(study.scenarios["id"].iloc[storm], miles, nearer.reset_index(drop=True), costs, unused_new)
+
+
+def _one_per_campus(buildings: pd.DataFrame) -> pd.DataFrame:
+    """Describe each campus by those of its buildings that came closest to taking these people."""
+    totals = buildings.groupby(["campus", "reason"])[["spaces", "evacuees"]].transform("sum")
+    buildings = buildings.assign(**totals, rank=buildings["reason"].map(_BEST_FIRST.index))
+    best = buildings.sort_values(["rank", "miles"]).drop_duplicates("campus")
+    return best.sort_values(["miles", "rank"]).drop(columns=["campus", "rank"])
 
 
 def _shelters_seen_from(outcome: Outcome, storm: int, origin: int) -> pd.DataFrame:

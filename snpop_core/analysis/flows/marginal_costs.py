@@ -1,5 +1,7 @@
 """What it costs to move one evacuee to another shelter, with the storm's supplies rearranged as cheaply as possible."""
 
+from typing import Any
+
 import numpy as np
 
 from snpop_core.model.network import Floats
@@ -28,7 +30,7 @@ def cost_of_moving(outcome: Outcome, storm: int, origin: int, used: int, other: 
     }
 
 
-def _supply_changes(outcome: Outcome, storm: int, resource: int) -> list[tuple[Floats, Floats, Floats, str]]:
+def _supply_changes(outcome: Outcome, storm: int, resource: int) -> list[tuple[Any, ...]]:
     """Return the residual network of one resource: each way to move one more unit, as (from, to, cost, item) arrays.
 
     Its nodes are the shelters, then the depots, then one node for all that is left unused or goes unmet.
@@ -46,7 +48,7 @@ def _supply_changes(outcome: Outcome, storm: int, resource: int) -> list[tuple[F
     rate = network.ship_factor[storm] * network.ship_cost[resource]
     depot, shelter = routes = np.nonzero(np.isfinite(miles))
     in_use = shipped[routes] > _ROUNDING
-    changes = [
+    changes: list[tuple[Any, Any, Any, str]] = [
         (depots[depot], shelter, rate * miles[routes], "shipping"),  # ship more
         (shelter[in_use], depots[depot[in_use]], -rate * miles[routes][in_use], "shipping"),  # ship less
         (slack, depots[left > _ROUNDING], 0, "shipping"),  # take more from a depot
@@ -56,10 +58,10 @@ def _supply_changes(outcome: Outcome, storm: int, resource: int) -> list[tuple[F
         (slack, shelters, network.shortage_cost[resource], "shortage"),  # go without
         (shelters[shortage > _ROUNDING], slack, -network.shortage_cost[resource], "shortage"),  # relieve a shortage
     ]
-    return [(*np.broadcast_arrays(start, end, cost), item) for start, end, cost, item in changes]  # type: ignore[misc]
+    return [(*np.broadcast_arrays(start, end, cost), item) for start, end, cost, item in changes]
 
 
-def _cheapest_path(changes: list[tuple[Floats, Floats, Floats, str]], source: int, target: int) -> Floats:
+def _cheapest_path(changes: list[tuple[Any, ...]], source: int, target: int) -> Floats:
     """Return the cost by item of the cheapest path, by Bellman and Ford's method, since some steps save money."""
     nodes = 1 + max(int(end.max(initial=0)) for _, end, _, _ in changes)
     total = np.full(nodes, np.inf)

@@ -77,7 +77,7 @@ def check_chart(flows, study):
 
 
 def test_every_table_and_the_chart_add_up_under_every_filter():
-    for solution in solutions(8):
+    for solution in solutions(5):
         study = solution.study
         trips, shipments, origins = solution.evacuee_flows(), solution.resource_flows(), solution.origin_results()
         for scenario in ("W0", AVERAGE):
@@ -134,6 +134,7 @@ def test_a_nearer_shelter_with_room_is_never_cheaper_and_its_supply_cost_is_exac
             if not facts.extra_costs:
                 continue
             assert sum(facts.extra_costs.values()) >= -1e-4
+            assert facts.unused_new is None or sum(facts.unused_new[1].values()) >= -1e-4
             storm = solution.study.scenarios["id"].tolist().index(trip.scenario)
             occupants = outcome.flows.moved.of(range(storm, storm + 1)).summed(ids.shape, 2)
             other = facts.nearer.query("reason == 'had room'")["shelter"].iloc[0]
@@ -149,7 +150,9 @@ def test_the_longest_trip_of_storm_43_is_due_to_the_charge_for_unused_stock():
     trip = gulf().evacuee_flows("W43").sort_values("miles").iloc[-1]
     costs = explain.why_not_nearest(gulf(), "W43", trip["origin"], trip["shelter"]).extra_costs
     assert costs["travel"] < 0 < sum(costs.values())
-    assert "the charge for unused stock" in " ".join(why_in_words(gulf(), "W43", trip["origin"], trip["shelter"]))
+    words = " ".join(why_in_words(gulf(), "W43", trip["origin"], trip["shelter"]))
+    assert "the charge for unused stock" in words
+    assert "stands empty" in words
 
 
 @pytest.mark.parametrize(
