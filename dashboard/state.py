@@ -59,6 +59,7 @@ class Session:
         self.uploads: dict[str, tuple[str, bytes]] = {}  # the last file given to each step
         self.shelter_lists: dict[str, Imported] = {}  # by file, the whole of those added only in part
         self.dropped: dict[str, bytes] = {}  # by name
+        self.flow: tuple[str, str] | None = None  # the origin and shelter of the selected trip
         self.road: str | None = None  # the one that was clicked
         self.spot: tuple[float, float] | None = None  # open ground that was clicked
         self.note = ""  # what else the last edit did

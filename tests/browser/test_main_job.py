@@ -47,11 +47,6 @@ def test_scenario_45_shows_its_flows(dashboard):
     assert dashboard.map_picture() != with_flows
     assert dashboard.map.evaluate(NARROWED_BEFORE_THE_NEXT_PAINT)
 
-    dashboard.choose("Site", "Mobile, AL")
-    expect(dashboard.page.get_by_text("its flows alone")).to_be_visible()
-    dashboard.settle()
-    dashboard.map_rows("evacuees", until=come_from("Mobile"))
-
 
 def test_the_papers_method_runs_beside_ours(dashboard):
     dashboard.open("Solver")

@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 import dashboard
 from dashboard import ui
 from snpop_core import cli, sources
+from snpop_core.analysis.flows.selection import AVERAGE
 from snpop_core.present.storms import one_of_each
 from snpop_core.solve import solve
 from snpop_core.study import load
@@ -61,8 +62,13 @@ def test_every_part_of_a_storm_can_be_opened_without_supplies(start):
     app.button(key="next-storm").click()
     assert "Small: 40 evacuees" in text(settle(app, view="Scenarios"))
     assert settle(app, view="Scenarios", **{"storm-part": "Ranking"}).get("plotly_chart")
+    assert settle(app, view="Scenarios", **{"storm-part": "Sankey"}).get("plotly_chart")
     flows = settle(app, view="Scenarios", **{"storm-part": "Tables"}).dataframe[0].value
     assert flows.to_numpy().tolist() == [["Town", "Site", pytest.approx(40), 1]]
+    assert settle(app, view="Scenarios", **{"least-miles": 2}).dataframe[0].value.empty
+    app.query_params["scenario"] = AVERAGE
+    for part in ("Map", "Sankey", "Ranking", "Tables"):
+        assert "Weighted by probability" in text(settle(app, view="Scenarios", **{"storm-part": part}))
 
 
 @pytest.mark.parametrize("view", ["Plan", "Scenarios", "Edit", "Why", "Solver"])

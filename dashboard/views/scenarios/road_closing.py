@@ -31,12 +31,17 @@ def _picked(work: Session) -> list[str]:
 
 
 def road_map(work: Session, view: MapView) -> None:
-    """A storm's map, on which a click picks a site, or else a road."""
+    """A storm's map, on which a click picks a trip or a site, or else a road."""
     roads = roads_of(work.study)
     select = common.select_on_map(work)
 
     def handle(event: MapEvent) -> None:
-        select(event)
+        if event.table == "flows" and event.id:
+            origin, _, shelter = event.id.partition("\t")
+            work.flow = (origin, shelter)
+        else:
+            work.flow = None
+            select(event)
         work.road = road_near(roads, event.lat, event.lon, event.reach) if roads and event.type == "click" else None
 
     show_map(

@@ -7,11 +7,11 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.map import count_step, send_ahead
-from dashboard.state import Session, Site
-from dashboard.views.scenarios import road_closing, storm_details
-from dashboard.views.shared import common, what_changed
+from dashboard.state import Session
+from dashboard.views.scenarios import flow_panel, flow_tables, road_closing
+from dashboard.views.shared import common, supplies, what_changed
 from dashboard.window import tall
-from snpop_core.analysis.flows.selection import FlowFilter
+from snpop_core.analysis.flows.selection import AVERAGE, FlowFilter, Flows, flows_of
 from snpop_core.memo import kept_on_owner
 from snpop_core.present.charts import scenario_ranking
 from snpop_core.present.findings import findings_of
@@ -20,12 +20,13 @@ from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
 from snpop_core.present.operations import forecast_note, turnouts_of
+from snpop_core.present.sankey import sankey
 from snpop_core.present.storms import families, opening_scenarios
 from snpop_core.solve import Solution
 from snpop_core.study import Study
-from snpop_core.study.editing.levers import landfall_names
 
 _STEPS = {"previous-storm": -1, "next-storm": 1}  # by its button's key
+_AVERAGE_LABEL = "Average of all storms"
 _RANKINGS = {"cost": "Cost", "probability": "Probability", "expected": "Cost × probability"}
 
 
@@ -34,46 +35,46 @@ def show(work: Session) -> None:
     if solution is None or solution.plan is None:
         _without_plan(work)
         return
-    storms = _storms(solution.study)
-    if (storm := st.query_params.get("scenario", "")) not in storms.index:
+    study = solution.study
+    storm = st.query_params.get("scenario", "")
+    if storm not in _storm_labels(study).index:
         storm = _costliest_storm(solution)
-    storms = storms.loc[opening_scenarios(solution.study, storm)]
-    what_changed.count_in(work, storm)
-    position = f"Storm {storms.index.get_loc(storm) + 1:,} of {len(storms):,}"
+    one_storm = None if storm == AVERAGE else storm
+    storms = opening_scenarios(study, one_storm)
+    what_changed.count_in(work, one_storm)
+    position = f"Storm {storms.index(storm) + 1:,} of {len(storms):,}" if one_storm else "Weighted by probability"
     ui.banner(*storm_headline(solution, storm), [position, *common.marks(work)], stale=work.out_of_date)
 
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="controls", wrap=False):
-        _storm_pickers(storms, storm)
-        _turnout_switch(solution.study, storm)
-        resource = _resource_picker(solution.study)
-        site = common.site_picker(
-            work, common.site_names(solution.study), key="flow-site", placeholder="All sites",
-            help="Show one site's flows alone. You can also click it on the map.",
-        )  # fmt: skip
-        parts = ["Map", "Roads", "Ranking", "Tables"]
-        if solution.study.roads.empty:
-            parts.remove("Roads")
-        part = st.segmented_control(
-            "Show", parts, default="Map", required=True, key="storm-part",
-            label_visibility="collapsed", persist_state="session",
-        )  # fmt: skip
+        _storm_picker(work, study, storms, storm)
+        if one_storm:
+            _turnout_switch(work, study, storm)
+        filter = _filters(work, study)
+        part = _part_picker(study, storm)
     with ui.stage():
-        if part in ("Map", "Roads"):
-            _map(work, solution, storm, resource, site)
-        else:
-            with ui.sheet():
-                if part == "Ranking":
-                    _ranking(solution, storm)
-                else:
-                    storm_details.tables(solution, storm, site)
-        if part != "Tables":
-            with ui.panel():
-                _storm_panel(work, solution, storm, site, of_roads=part == "Roads")
+        _show_part(work, solution, flows_of(solution, storm, filter), part)
     if part == "Map":
-        here = storms.index.get_loc(storm)
-        neighbours = {button: storms.index[(here + by) % len(storms)] for button, by in _STEPS.items()}
-        views = {button: partial(_whole_storm, solution, id, resource, site) for button, id in neighbours.items()}
+        neighbors = {button: _neighbor(storms, storm, button) for button in _STEPS}
+        views = {button: partial(_map_ahead, solution, id, filter) for button, id in neighbors.items()}
         send_ahead(views, scope=work.scope)
+
+
+def _show_part(work: Session, solution: Solution, flows: Flows, part: str) -> None:
+    storm = flows.scenario
+    if part in ("Map", "Supplies", "Roads"):
+        with st.container(key="canvas"):
+            road_closing.road_map(work, scenario_map(solution, storm, flows.filter, flow=work.flow))
+    else:
+        with ui.sheet():
+            if part == "Sankey":
+                ui.chart(sankey(flows, solution.study).update_layout(height=tall(530)), "sankey")
+            elif part == "Ranking":
+                _ranking(work, solution, storm)
+            else:
+                flow_tables.show(solution, flows)
+    if part != "Tables":
+        with ui.panel():
+            _storm_panel(work, solution, flows, part)
 
 
 def _costliest_storm(solution: Solution) -> str:
@@ -85,20 +86,26 @@ def _costliest_storm(solution: Solution) -> str:
     return likely["cost"].idxmax()
 
 
-def _storm_panel(work: Session, solution: Solution, storm: str, site: Site | None, *, of_roads: bool) -> None:
+def _storm_panel(work: Session, solution: Solution, flows: Flows, part: str) -> None:
+    storm = flows.scenario
+    flow_panel.selected_trip(work, solution, flows)
     if note := forecast_note(solution.study, storm):
         ui.note(note)
-    road_closing.closing(work, storm)
+    road_closing.closing(work, None if storm == AVERAGE else storm)
     road_closing.cut_off(solution, storm)
-    if of_roads:
+    if part == "Roads":
         road_closing.panel(work, solution, storm)
+    elif part == "Supplies":
+        supplies.balance(solution, storm, flows.filter.resource)
+        if flows.filter != FlowFilter(resource=flows.filter.resource):
+            ui.note("The balance covers every shelter and depot, whatever the site, distance and size filters show.")
     else:
-        storm_details.summary(solution, storm, site)
+        flow_panel.show(work, solution, flows)
 
 
-def _whole_storm(solution: Solution, storm: str, resource: str | None, site: Site | None) -> MapView:
-    storm_headline(solution, storm)
-    return scenario_map(solution, storm, FlowFilter(resource, site))
+def _map_ahead(solution: Solution, storm: str, filter: FlowFilter) -> MapView:
+    storm_headline(solution, storm)  # it is remembered, so the step itself need not wait for it
+    return scenario_map(solution, storm, filter, flow=None)
 
 
 def _without_plan(work: Session) -> None:
@@ -118,85 +125,103 @@ def _without_plan(work: Session) -> None:
                 st.button("Run a storm with today's shelters", on_click=st.session_state.update, args=(going,))
 
 
-def _map(work: Session, solution: Solution, storm: str, resource: str | None, site: Site | None) -> None:
-    with st.container(key="canvas"):
-        view = scenario_map(solution, storm, FlowFilter(resource, site))
-        road_closing.road_map(work, view)
-
-
 @kept_on_owner(1)
-def _storms(study: Study) -> pd.DataFrame:
-    """The scenarios by id, each with its storm and turnout, a label, and its landfall, named for the nearest origin."""
-    storms = study.scenarios.set_index("id")
+def _storm_labels(study: Study) -> pd.Series:
+    """Return each scenario's label by id, and that of the average where there is more than one storm to weigh."""
     family = families(study)
-    ruled = family["turnout"] != ""
-    label = family["title"].where(ruled & family.groupby("title")["storm"].transform("nunique").eq(1))
-    label = label.fillna(
-        family["title"].where(family["title"] == family["storm"], family["title"] + " (" + family["storm"] + ")")
-    )
-    landfall = [""] * len(storms) if ruled.any() else landfall_names(study)
-    category = storms["category"].mask(ruled, "")  # the paper's three classes, which are not the five that planners use
-    return storms.assign(**family, label=label, landfall=landfall, category=category)
+    title = family["title"]
+    is_unique = (family["turnout"] != "") & family.groupby("title")["storm"].transform("nunique").eq(1)
+    labels = title.where(is_unique | (title == family["storm"]), title + " (" + family["storm"] + ")")
+    if (study.scenarios["probability"] > 0).sum() > 1:
+        labels[AVERAGE] = _AVERAGE_LABEL
+    return labels
 
 
-def _go_to(storm: str) -> None:
+def _go_to(work: Session, storm: str) -> None:
+    work.flow = None
     st.query_params["scenario"] = storm
 
 
-def _storm_pickers(storms: pd.DataFrame, storm: str) -> None:
-    def pick(column: str, value: str) -> None:
-        """Go to a storm with the chosen value, keeping the landfall or the category where that can be."""
-        matches = storms[storms[column] == value]
-        alike = (matches[["landfall", "category"]] == storms.loc[storm, ["landfall", "category"]]).sum(axis=1)
-        if len(alike):
-            _go_to(alike.idxmax())
+def _neighbor(storms: list[str], storm: str, button: str) -> str:
+    """Return the storm that a button steps to. The average stands before the first storm and after the last."""
+    step = _STEPS[button]
+    if storm == AVERAGE:
+        return storms[0] if step > 0 else storms[-1]
+    return storms[(storms.index(storm) + step) % len(storms)]
 
-    def picker(column: str, label: str, width: int, help: str) -> None:
-        if options := [value for value in storms[column].unique() if value]:
-            ui.picker(
-                label,
-                options,
-                storms.at[storm, column],
-                partial(pick, column),
-                key=f"storm-{column}",
-                width=width,
-                help=help,
-            )
 
+def _storm_picker(work: Session, study: Study, storms: list[str], storm: str) -> None:
     def step(button: str) -> None:
-        _go_to(storms.index[(storms.index.get_loc(storm) + _STEPS[button]) % len(storms)])
+        _go_to(work, _neighbor(storms, storm, button))
         count_step()
 
     for label, button, help in (("‹", "previous-storm", "The previous storm"), ("›", "next-storm", "The next storm")):
         st.button(label, key=button, on_click=step, args=(button,), help=help)
-    picker("label", "Storm", 255, "Every storm of the study. Type to search.")
-    picker("landfall", "Landfall", 175, "The origin nearest to where the storm comes ashore.")
-    picker("category", "Category", 125, "The strength of the storm.")
+    labels = _storm_labels(study).to_dict()
+    ids = {labels[id]: id for id in (AVERAGE, *storms) if id in labels}
+    ui.picker(
+        "Storm", list(ids), labels[storm], lambda label: _go_to(work, ids[label]), key="storm-label", width=255,
+        help="Choose one storm, or the average of all storms. Type to search.",
+    )  # fmt: skip
 
 
-def _turnout_switch(study: Study, storm: str) -> None:
+def _turnout_switch(work: Session, study: Study, storm: str) -> None:
     ids = turnouts_of(study, storm)
     if len(ids) > 1:
         here = next(turnout for turnout, id in ids.items() if id == storm)
         st.segmented_control(
             "Turnout", list(ids), default=here, required=True, format_func=str.capitalize,
             help="How many come is uncertain. The plan weighs all three, and it is safer to open shelters for high.",
-            **ui.showing("turnout", here, lambda name: _go_to(ids[name])),
+            **ui.showing("turnout", here, lambda name: _go_to(work, ids[name])),
         )  # fmt: skip
+
+
+def _filters(work: Session, study: Study) -> FlowFilter:
+    """Draw the filters that the map, the panel, the chart, the tables and the download share."""
+    site = common.site_picker(
+        work, common.site_names(study), key="flow-site", placeholder="All sites",
+        help="Show only the flows to and from one site. You can also click the site on the map.",
+    )  # fmt: skip
+    in_use = sum(bool(st.session_state.get(key)) for key in ("resource", "least-miles", "smallest-flow"))
+    with st.popover(
+        f"Filters ({in_use} on)" if in_use else "Filters", type="primary" if in_use else "secondary", key="flow-filters"
+    ):
+        least_miles = st.number_input(
+            "Shortest distance (miles)", min_value=0, value=None, step=10, placeholder="Any distance",
+            key="least-miles", persist_state="session",
+        )  # fmt: skip
+        smallest = st.number_input(
+            "Smallest flow (people or units)", min_value=0, value=None, step=100, placeholder="Any size",
+            key="smallest-flow", persist_state="session",
+        )  # fmt: skip
+        resource = _resource_picker(study)
+    return FlowFilter(resource, site, least_miles or 0, smallest or 0)
 
 
 def _resource_picker(study: Study) -> str | None:
     if study.resources.empty:
         return None
-    ids = {f"{name} ({id})": id for id, name in study.resources[["id", "name"]].to_numpy()}
+    ids = {f"{name} ({id})": id for id, name in zip(study.resources["id"], study.resources["name"], strict=True)}
     choice = st.selectbox(
-        "Supplies", list(ids), index=None, key="resource", placeholder="All supplies", width=165,
-        persist_state="session", help="Show the shipments of one resource alone.",
-    )  # fmt: skip
+        "Resource", list(ids), index=None, key="resource", placeholder="All supplies", persist_state="session"
+    )
     return ids.get(choice or "")
 
 
-def _ranking(solution: Solution, storm: str) -> None:
+def _part_picker(study: Study, storm: str) -> str:
+    parts = ["Map", "Sankey", "Supplies", "Roads", "Ranking", "Tables"]
+    if study.resources.empty:
+        parts.remove("Supplies")
+    if study.roads.empty or storm == AVERAGE:  # each storm has its own routes
+        parts.remove("Roads")
+    part = st.segmented_control(
+        "Show", parts, default="Map", required=True, key="storm-part", label_visibility="collapsed",
+        persist_state="session",
+    )  # fmt: skip
+    return part or "Map"
+
+
+def _ranking(work: Session, solution: Solution, storm: str) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
         ui.heading("Storms, ranked", "Click a bar to open that storm")
         by = st.segmented_control(
@@ -206,7 +231,7 @@ def _ranking(solution: Solution, storm: str) -> None:
 
     def picked() -> None:
         if clicked := ui.point_data("ranking"):
-            _go_to(clicked)
+            _go_to(work, clicked)
 
     figure = scenario_ranking(solution, storm, by=by or "cost", height=tall(470))
     ui.chart(figure, "ranking", on_select=picked, selection_mode="points")

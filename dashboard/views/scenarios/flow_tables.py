@@ -1,0 +1,117 @@
+"""A storm's tables under the view's filters, on screen and as CSV files."""
+
+import pandas as pd
+import streamlit as st
+
+from dashboard.topbar import file_name
+from dashboard.window import tall
+from snpop_core.analysis.flows.selection import AVERAGE, FlowFilter, Flows, labels_in
+from snpop_core.analysis.traffic import with_minutes
+from snpop_core.files.csvout import csv_bytes
+from snpop_core.present.headline import COST_ITEMS
+from snpop_core.solve import Solution
+from snpop_core.study.places.campuses import ids_at
+
+_TITLES = {
+    "evacuee_flows": "Evacuee flows",
+    "resource_flows": "Supply flows",
+    "unsheltered": "Unsheltered",
+    "shelter_use": "Shelter use",
+    "supply_balance": "Supplies by shelter",
+    "scenario_results": "All storms",
+}
+_OF_ONE_STORM = ("shelter_use", "supply_balance")
+_OF_SUPPLIES = ("resource_flows", "supply_balance")
+_NAMED = ("origin", "depot", "shelter", "resource")  # columns of ids, each with a column of names
+_SHARES = ("probability", "available")
+_WHOLE = "%,.0f"
+_COLUMNS = {
+    "scenario": ("Id", None),
+    "probability": ("Probability", "percent"),
+    "cost": ("Response cost ($)", _WHOLE),
+    "miles": ("Distance (miles)", "%,.1f"),
+    "minutes": ("Free-flow drive (minutes)", _WHOLE),
+    "mean_miles": ("Average trip (miles)", "%,.1f"),
+    "longest_miles": ("Longest trip (miles)", "%,.1f"),
+    "capacity": ("Capacity (spaces)", _WHOLE),
+    "available": ("Available", "percent"),
+    "places": ("Usable (spaces)", _WHOLE),
+    "people": ("Unsheltered (people)", _WHOLE),
+    **{name: (f"{name.capitalize()} (people)", _WHOLE) for name in ("evacuees", "unsheltered")},
+    **{
+        name: (f"{name.capitalize()} (units)", _WHOLE)
+        for name in ("amount", "needed", "stocked", "received", "surplus", "shortage")
+    },
+    **{f"{item}_cost": (f"$: {label}", _WHOLE) for item, label in COST_ITEMS.items()},
+}
+
+
+def timed_trips(solution: Solution, flows: Flows) -> pd.DataFrame:
+    """Return the trips, with their free-flow `minutes` if they are one storm's and the study has roads."""
+    if flows.scenario == AVERAGE or solution.study.roads.empty:
+        return flows.evacuees
+    times = with_minutes(solution, flows.scenario).drop(columns=["scenario", "evacuees", "miles"])
+    return flows.evacuees.merge(times, on=["origin", "shelter"], how="left")
+
+
+def _by_shelter(solution: Solution, flows: Flows, rows: pd.DataFrame) -> pd.DataFrame:
+    """Name a table's shelters and resources. Under a filter, keep the selected shelter and those that flows reach."""
+    study = solution.study
+    site, resource = flows.filter.site, flows.filter.resource
+    if flows.filter != FlowFilter(resource=resource):
+        selected = ids_at(study, *site) if site and site[0] == "shelters" else []
+        rows = rows[rows["shelter"].isin([*selected, *flows.evacuees["shelter"], *flows.shipments["shelter"]])]
+    rows = rows.assign(shelter_name=rows["shelter"].map(labels_in(study, "shelters")))
+    if "resource" not in rows:
+        return rows
+    if resource is not None:
+        rows = rows[rows["resource"] == resource]
+    return rows.assign(resource_name=rows["resource"].map(study.resources.set_index("id")["name"]))
+
+
+def _table(solution: Solution, flows: Flows, name: str) -> pd.DataFrame:
+    if name == "scenario_results":
+        return solution.scenario_results()
+    if name == "shelter_use":
+        return _by_shelter(solution, flows, solution.shelter_use(flows.scenario))
+    if name == "supply_balance":
+        return _by_shelter(solution, flows, solution.supply_balance(flows.scenario))
+    tables = {
+        "evacuee_flows": timed_trips(solution, flows),
+        "resource_flows": flows.shipments,
+        "unsheltered": flows.unsheltered,
+    }
+    rows = tables[name]
+    return rows.assign(scenario=flows.scenario.strip())[["scenario", *rows]]
+
+
+def show(solution: Solution, flows: Flows) -> None:
+    study = solution.study
+    names = list(_TITLES)
+    if flows.scenario == AVERAGE:
+        names = [name for name in names if name not in _OF_ONE_STORM]
+    if study.resources.empty:
+        names = [name for name in names if name not in _OF_SUPPLIES]
+    with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
+        chosen = st.pills(
+            "Table", names, default=names[0], required=True, format_func=_TITLES.__getitem__, key="storm-table",
+            label_visibility="collapsed", persist_state="session",
+        )  # fmt: skip
+        name = chosen or names[0]
+        of_all_storms = name == "scenario_results"
+        table = _table(solution, flows, name)
+        table = table.round({column: 2 for column in table if column not in _SHARES})
+        ending = f"-{name}.csv" if of_all_storms else f"-{flows.scenario.strip()}-{name}.csv"
+        st.download_button(
+            "Download (CSV)", lambda: csv_bytes(table), file_name(study.name, ending), "text/csv",
+            on_click="ignore", icon=":material/download:",
+        )  # fmt: skip
+    shown = table if of_all_storms else table.drop(columns="scenario")
+    for column in _NAMED:
+        if column in shown:
+            shown = shown.assign(**{column: shown[f"{column}_name"]}).drop(columns=f"{column}_name")
+    config = {}
+    for column in shown:
+        label, format = _COLUMNS.get(column, (column.capitalize(), None))
+        config[column] = st.column_config.NumberColumn(label, format=format) if format else label
+    st.dataframe(shown, hide_index=True, column_config=config, height=tall(460), row_height=30, placeholder="")
