@@ -84,8 +84,11 @@ class _Canvas:
     def path(self, row: dict[str, Any], width: float, colour: tuple[int, ...]) -> None:
         points = self.pixels(row["path"]).ravel().tolist()
         if row.get("cased"):
-            self.draw.line(points, (255, 255, 255, colour[3]), round((width + 2 * CASING) * _SCALE), "curve")
-        self.draw.line(points, colour, round(width * _SCALE), "curve")
+            self.draw.line(points, (255, 255, 255, colour[3]), round((width + 2 * CASING) * _SCALE))
+        joint = (
+            "curve" if colour[3:] in ((), (255,)) else None
+        )  # a joint overlaps its line, which shows where that is pale
+        self.draw.line(points, colour, round(width * _SCALE), joint)
         if row.get("head"):
             self.stamp(row["symbol"], self.pixels(row["middle"])[0], row["head"], row["angle"])
 
@@ -127,7 +130,7 @@ class _Canvas:
         return self.pixels(row["position"])[0] + np.multiply(row["offset"], _SCALE)
 
     def group(self, group: Group) -> None:
-        colour = tuple(getattr(group.layers[0], "get_color", ()))
+        colour = getattr(group.layers[0], "get_color", ())
         for row in group.rows:
             if "polygon" in row:
                 self.outline(

@@ -7,10 +7,11 @@ from snpop_core.present.maps.layers import Row
 
 THINNEST = 1.6  # pixels; a thinner line is hard to see and to click
 OVERSIZE = 2  # no line is wider than this many times the one that sets the scale
-_ALONG = np.linspace(0, 1, 13)
-_HEAD_AT = 8  # the point of the path that carries the arrowhead
-_LEAST_BOW = 0.08  # how far a flow strays from the straight line, as a share of its length
-_MOST_BOW = 0.24
+_ALONG = np.linspace(0, 1, 17)
+_HEAD_AT = 10  # the point of the path that carries the arrowhead
+# How far a flow strays from the straight line, as a share of its length, by its length as a share of the longest.
+_REACHES = (0, 0.3, 1)
+_BOWS = (0.18, 0.3, 0.14)
 
 
 def line_widths(volumes: ArrayLike, widest: float, full: float) -> np.ndarray:
@@ -19,21 +20,39 @@ def line_widths(volumes: ArrayLike, widest: float, full: float) -> np.ndarray:
 
 
 def head_sizes(widths: ArrayLike) -> np.ndarray:
-    return (6 + 1.6 * np.asarray(widths, float)).round(1)
+    return (5 + 2 * np.asarray(widths, float)).round(1)
 
 
-def curves(ends: ArrayLike, widths: ArrayLike, reach: ArrayLike = 0.0) -> list[Row]:
+def outward_bows(ends: np.ndarray, reach: np.ndarray, sites: np.ndarray) -> np.ndarray:
+    """Return each flow's bow for `curves`. `reach` is its length as a share of the longest flow's.
+
+    A longer flow swings wider, so that parallel flows nest inside each other and do not merge. Each bows away from the
+    center of the `sites` (lon, lat), toward the empty part of the map: along a coast, that is the sea.
+    """
+    center = sites[0] + _wrapped(sites - sites[0]).mean(axis=0)
+    start = ends[:, :2]
+    east, north = _wrapped(ends[:, 2:] - start).T
+    center_east, center_north = _wrapped(center - start).T
+    has_center_on_left = east * center_north >= north * center_east
+    bow = np.interp(reach, _REACHES, _BOWS)
+    return np.where(has_center_on_left, bow, -bow)
+
+
+def _wrapped(degrees: np.ndarray) -> np.ndarray:
+    """Take the short way around the globe."""
+    return (degrees + 180) % 360 - 180
+
+
+def curves(ends: ArrayLike, widths: ArrayLike, bows: ArrayLike = 0.1) -> list[Row]:
     """Return a row for `layers.flows` for each (from lon, from lat, to lon, to lat).
 
-    A flow bows to its right, which parts opposite flows. `reach` runs from 0 for a short flow to 1 for the longest.
-    A longer flow bows more, so that flows along one coast nest inside each other and do not merge.
+    A flow strays to its right by its bow times its length, or to its left where the bow is negative.
     """
     from_lon, from_lat, to_lon, to_lat = np.asarray(ends, float).reshape(-1, 4).T[:, :, None]
     stretch = np.cos(np.radians((from_lat + to_lat) / 2))  # a degree of longitude over a degree of latitude
-    east = ((to_lon - from_lon + 180) % 360 - 180) * stretch
+    east = _wrapped(to_lon - from_lon) * stretch
     north = to_lat - from_lat
-    bow = _LEAST_BOW + (_MOST_BOW - _LEAST_BOW) * np.clip(reach, 0, 1).reshape(-1, 1)
-    aside = 4 * bow * _ALONG * (1 - _ALONG)
+    aside = 4 * np.reshape(np.asarray(bows, float), (-1, 1)) * _ALONG * (1 - _ALONG)
     x = east * _ALONG + north * aside
     y = north * _ALONG - east * aside
     paths = np.stack([from_lon + x / stretch, from_lat + y], axis=-1).round(5).tolist()

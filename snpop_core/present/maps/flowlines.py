@@ -9,7 +9,7 @@ import pandas as pd
 from snpop_core.analysis.flows.selection import AVERAGE, Flows, flows_of
 from snpop_core.analysis.traffic import Routes, evacuee_routes, routes
 from snpop_core.memo import kept_on_owner
-from snpop_core.present.maps.curves import curves, line_widths
+from snpop_core.present.maps.curves import curves, line_widths, outward_bows
 from snpop_core.present.maps.layers import Row, WidthKey, each_row
 from snpop_core.present.maps.roads import along_roads
 from snpop_core.present.maps.style import SYMBOLS
@@ -20,6 +20,7 @@ from snpop_core.study.places.groups import groups_of
 from snpop_core.words import counted, miles, people
 
 MOST_LINES = 400
+_GROUP_BOW = 0.7  # other groups bow less, so that they show beside the general population on the same trip
 _ENDS = ["from_lon", "from_lat", "to_lon", "to_lat"]
 
 
@@ -48,13 +49,19 @@ class Lines:
     key: WidthKey
 
 
+@kept_on_owner(3)
+def _positions(study: Study, table: str) -> dict[str, list[float]]:
+    sites = study.table(table)
+    return dict(zip(sites["id"], sites[["lon", "lat"]].to_numpy(float).tolist(), strict=True))
+
+
 def located(study: Study, flows: pd.DataFrame, source: str) -> pd.DataFrame:
     """Add the position of each end: from_lon, from_lat, to_lon and to_lat."""
-    ends = []
-    for column in (source, "shelter"):
-        sites = study.table(f"{column}s")
-        ends.append(sites[["lon", "lat"]].to_numpy(float)[pd.Index(sites["id"]).get_indexer(flows[column])])
-    return pd.concat([flows, pd.DataFrame(np.hstack(ends), flows.index, _ENDS)], axis=1)
+    sources = _positions(study, f"{source}s")
+    shelters = _positions(study, "shelters")
+    pairs = zip(flows[source].tolist(), flows["shelter"].tolist(), strict=True)
+    ends = np.reshape([sources[start] + shelters[end] for start, end in pairs], (-1, 4))
+    return pd.concat([flows, pd.DataFrame(ends, flows.index, _ENDS)], axis=1)
 
 
 def bundled(flows: pd.DataFrame, most: int) -> tuple[pd.DataFrame, int]:
@@ -84,12 +91,18 @@ def bundled(flows: pd.DataFrame, most: int) -> tuple[pd.DataFrame, int]:
     return pd.concat([large, merged], ignore_index=True), int(merged["count"][merged["count"] > 1].sum())
 
 
-def _curved(flows: pd.DataFrame, scale: _Scale, most: int, kind: str) -> tuple[list[Row], list[str]]:
+def _curved(study: Study, flows: pd.DataFrame, scale: _Scale, most: int, kind: str) -> tuple[list[Row], list[str]]:
     """Return a curve for each flow, the largest last so that it is drawn on top, and a note on any bundling."""
+    if flows.empty:
+        return [], []
     flows, merged = bundled(flows, most)
     flows = flows.sort_values("volume", kind="stable")
     widths = line_widths(flows["volume"], scale.widest, scale.full)
-    rows = curves(flows[_ENDS], widths, flows["miles"].to_numpy(float) / scale.longest)
+    ends = flows[_ENDS].to_numpy(float)
+    shelters = np.array(list(_positions(study, "shelters").values()))
+    bows = outward_bows(ends, flows["miles"].to_numpy(float) / scale.longest, shelters)
+    is_general = (flows["group"] == GENERAL).to_numpy(bool)
+    rows = curves(ends, widths, np.where(is_general, bows, _GROUP_BOW * bows))
     for row, flow in zip(rows, each_row(flows), strict=True):
         row |= {"volume": flow.volume, "group": flow.group}
         amounts = [counted(flow.volume, "evacuee")] if kind == "evacuee" else []
@@ -102,6 +115,12 @@ def _curved(flows: pd.DataFrame, scale: _Scale, most: int, kind: str) -> tuple[l
             row |= {"title": f"{flow.depot_name} → {flow.shelter_name}", "lines": [*flow.cargo, miles(flow.miles)]}
     notes = [f"{merged:,} small {kind} flows are bundled with their neighbors."] if merged else []
     return rows, notes
+
+
+def _trips(study: Study, flows: Flows) -> pd.DataFrame:
+    trips = flows.evacuees
+    groups = groups_of(study).set_axis(study.origins["id"])
+    return trips.assign(volume=trips["evacuees"], group=trips["origin"].map(groups))
 
 
 def _scale_of(widest: float, flows: pd.DataFrame, column: str, found: Routes | None) -> _Scale:
@@ -122,7 +141,8 @@ def _scales(solution: Solution, of_average: bool) -> tuple[_Scale, _Scale]:
     if of_average:
         flows = flows_of(solution, AVERAGE)
         loads = _loads(solution.study, flows.shipments)
-        return _scale_of(10, flows.evacuees, "evacuees", None), _scale_of(6, loads, "peak", None)
+        trips, _ = bundled(located(solution.study, _trips(solution.study, flows), "origin"), MOST_LINES)
+        return _scale_of(10, trips, "volume", None), _scale_of(6, loads, "peak", None)
     storms = solution.scenario_results().set_index("scenario")
     busiest = str((storms["evacuees"] - storms["unsheltered"]).idxmax())
     loads = _loads(solution.study, flows_of(solution, busiest).shipments)
@@ -136,8 +156,7 @@ def evacuee_lines(solution: Solution, flows: Flows, most: int = MOST_LINES) -> L
     """Trips follow the roads where the study has them. Average trips do not, because each storm has its own routes."""
     study = solution.study
     scale, _ = _scales(solution, flows.scenario == AVERAGE)
-    groups = groups_of(study).set_axis(study.origins["id"])
-    trips = flows.evacuees.assign(volume=flows.evacuees["evacuees"], group=flows.evacuees["origin"].map(groups))
+    trips = _trips(study, flows)
     driven: list[Row] = []
     if flows.scenario != AVERAGE and (found := evacuee_routes(solution, flows.scenario)):
         routed = pd.MultiIndex.from_frame(solution.evacuee_flows(flows.scenario)[["origin", "shelter"]])
@@ -148,7 +167,7 @@ def evacuee_lines(solution: Solution, flows: Flows, most: int = MOST_LINES) -> L
                 row | {"group": group} for row in along_roads(found, volume, scale.widest, "evacuee", scale.full)
             ]
         trips = trips[~found.on_roads[trips["route"]]]
-    rows, notes = _curved(located(study, trips, "origin"), scale, most, "evacuee")
+    rows, notes = _curved(study, located(study, trips, "origin"), scale, most, "evacuee")
     return Lines(driven + rows, notes, scale.key("People", SYMBOLS["evacuees"].fill))
 
 
@@ -189,5 +208,5 @@ def supply_lines(solution: Solution, flows: Flows, most: int = MOST_LINES) -> Li
     if flows.scenario != AVERAGE and (found := routes(study, loads, flows.scenario)):
         driven = along_roads(found, loads["volume"].to_numpy(float), scale.widest, "", scale.full)
         loads = loads[~found.on_roads]
-    rows, notes = _curved(located(study, loads, "depot"), scale, most // 2, "supply")
+    rows, notes = _curved(study, located(study, loads, "depot"), scale, most // 2, "supply")
     return Lines(driven + rows, notes, key)

@@ -17,7 +17,9 @@ import pydeck
 import shapely
 from pydeck.types import String
 
-from snpop_core.present.maps.style import BASE_CREDIT, Symbol, rgba
+from snpop_core.present.maps.style import BASE_CREDIT, WHITE, Symbol, rgba
+
+_WIDE = 4  # pixels; a thinner flow is paler, so that the large flows stand out
 
 Row = dict[str, Any]
 Bounds = tuple[float, float, float, float]  # west, south, east, north
@@ -102,7 +104,9 @@ class MapView:
 
 def bounds_of(frames: Iterable[pd.DataFrame]) -> Bounds:
     """Around these places; with none, the Gulf of Mexico. Across longitude 180, east is above 180."""
-    points = np.vstack([np.zeros((0, 2)), *(frame[["lon", "lat"]].dropna().to_numpy(float) for frame in frames)])
+    places = [np.column_stack([frame["lon"].to_numpy(float), frame["lat"].to_numpy(float)]) for frame in frames]
+    points = np.vstack([np.zeros((0, 2)), *places])
+    points = points[~np.isnan(points).any(axis=1)]
     if len(points) and np.ptp(points[:, 0] % 360) < min(np.ptp(points[:, 0]) - 1e-6, 180):
         points[:, 0] %= 360
     west, south, east, north = (*points.min(axis=0), *points.max(axis=0)) if len(points) else (-98, 24, -79, 35)
@@ -160,7 +164,7 @@ def flows(id: str, symbol: Symbol, rows: Sequence[Row], *, opacity: float, shown
         get_path="path",
         get_width="width",
         width_units=String("pixels"),
-        get_color=rgba(symbol.fill, opacity),
+        get_color="colour",
         cap_rounded=True,
         joint_rounded=True,
         pickable=True,
@@ -174,8 +178,13 @@ def flows(id: str, symbol: Symbol, rows: Sequence[Row], *, opacity: float, shown
         get_angle="angle",
         billboard=False,
     )
-    head = f"head|{symbol.fill}|#ffffff|10"
-    return Group(id, symbol.label, symbol.key(), [line, heads], [row | {"symbol": head} for row in rows], shown)
+    drawn = []
+    for row in rows:
+        is_wide = row["width"] >= _WIDE
+        head = Symbol("", "head", symbol.fill, WHITE if is_wide else symbol.fill)
+        strength = 1 if is_wide else 0.3 + 0.7 * row["width"] / _WIDE
+        drawn.append(row | {"symbol": head.key(), "colour": rgba(symbol.fill, opacity * strength)})
+    return Group(id, symbol.label, symbol.key(), [line, heads], drawn, shown)
 
 
 def fan_out(rows: Iterable[Row]) -> None:

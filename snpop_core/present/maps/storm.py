@@ -1,5 +1,6 @@
 """The map of one storm under a plan: the paper's figure 3."""
 
+from copy import deepcopy
 from dataclasses import replace
 from itertools import cycle
 
@@ -38,9 +39,15 @@ def _mark_on(site: Row, mark: str, size: float) -> Row:
     return site | {"symbol": SYMBOLS[mark].key(), "size": size, "rank": None, "number": None, "height": 0}
 
 
-def _depots(study: Study, scenario: str) -> tuple[list[Row], list[Row]]:
+@kept_on_owner(1)
+def _same_in_every_storm(solution: Solution) -> tuple[pd.DataFrame, list[Row]]:
+    """Return the shelters with their roles, and the depots' markers."""
+    return shelter_roles(solution.study, solution.plan), depot_markers(solution.study)
+
+
+def _depots(study: Study, depots: list[Row], scenario: str) -> tuple[list[Row], list[Row]]:
     """Their markers, and a cross for each that loses all its stock."""
-    depots = depot_markers(study)
+    depots = deepcopy(depots)
     outages = study.outages[study.outages["scenario"] == scenario].set_index("site")["available"]
     outages = outages[outages < 1]
     crosses: list[Row] = []
@@ -77,7 +84,7 @@ def _shortages(solution: Solution, scenario: str) -> dict[str, list[str]]:
 def _used_shelters(solution: Solution, scenario: str) -> tuple[list[Group], pd.DataFrame]:
     """Each standing shelter filled as far as it is full, with marks for outages and shortages."""
     use = _shelter_use(solution, scenario)
-    sites = shelter_roles(solution.study, solution.plan)
+    sites, depots = _same_in_every_storm(solution)
     sites = sites[sites["id"].isin(use.index)]
     use = use.loc[sites["id"]]
     lacking = _shortages(solution, scenario)
@@ -110,7 +117,7 @@ def _used_shelters(solution: Solution, scenario: str) -> tuple[list[Group], pd.D
             rows["knocked"].append(_mark_on(row, "knocked", 10.0))
         if site.id in lacking:
             rows["shortage"].append(_mark_on(row, "shortage", 1.25 * row["size"] + 5))
-    rows["depots"], crosses = _depots(solution.study, scenario)
+    rows["depots"], crosses = _depots(solution.study, depots, scenario)
     rows["knocked"] += crosses
     layers.fan_out(row for role, group in rows.items() if role not in ("knocked", "shortage") for row in group)
     symbols["idle"] = replace(SYMBOLS["existing"], label="Not used", fill="#ffffff", stroke="#8794a1")
@@ -155,7 +162,7 @@ def _group_symbols(study: Study) -> dict[str, tuple[str, Symbol]]:
         name: (f"evacuees-{n}", Symbol(group_label(name), "arrow", colour))
         for n, (name, colour) in enumerate(zip(groups, cycle((GREEN, BLUE, INK))))
     }
-    return symbols | {GENERAL: ("evacuees", SYMBOLS["evacuees"])}
+    return {GENERAL: ("evacuees", SYMBOLS["evacuees"])} | symbols
 
 
 def _highlight(solution: Solution, flows: Flows, flow: tuple[str, str]) -> list[Group]:
@@ -173,6 +180,13 @@ def _highlight(solution: Solution, flows: Flows, flow: tuple[str, str]) -> list[
     ]
 
 
+def _flow_group(id: str, symbol: Symbol, rows: list[Row], *, quiet: bool) -> Group:
+    """Quiet flows are pale, and have no outline and no arrowhead."""
+    if quiet:
+        return layers.flows(id, symbol, [row | {"head": 0, "cased": False} for row in rows], opacity=0.25)
+    return layers.flows(id, symbol, rows, opacity=1)
+
+
 def _flow_groups(
     solution: Solution, flows: Flows, flow: tuple[str, str] | None
 ) -> tuple[list[Group], list[str], list[WidthKey]]:
@@ -180,16 +194,15 @@ def _flow_groups(
     moving = evacuee_lines(solution, flows)
     shipping = supply_lines(solution, flows)
     highlight = _highlight(solution, flows, flow) if flow else []
-    opacity = 0.35 if highlight else 0.92
     trips = [
-        layers.flows(id, symbol, [row for row in moving.rows if row["group"] == name], opacity=opacity)
+        _flow_group(id, symbol, [row for row in moving.rows if row["group"] == name], quiet=bool(highlight))
         for name, (id, symbol) in _group_symbols(solution.study).items()
     ]
-    if flows.filter.resource is None and flows.filter.site is None:  # supplies stay quiet until they are asked for
-        quiet = [row | {"head": 0, "cased": False} for row in shipping.rows]
-        groups = [*trips, layers.flows("supplies", SYMBOLS["supplies"], quiet, opacity=0.2)]
-    else:
-        groups = [layers.flows("supplies", SYMBOLS["supplies"], shipping.rows, opacity=opacity), *trips]
+    asks_for_supplies = flows.filter.resource is not None or flows.filter.site is not None
+    supplies = _flow_group(
+        "supplies", SYMBOLS["supplies"], shipping.rows, quiet=bool(highlight) or not asks_for_supplies
+    )
+    groups = [supplies, *trips] if asks_for_supplies else [*trips, supplies]
     keys = [lines.key for lines in (moving, shipping) if lines.rows]
     return [*highlight, *groups], [*moving.notes, *shipping.notes], keys
 
@@ -233,7 +246,8 @@ def scenario_map(
         *zone_groups(study, design_category(scenario)),
     ]
     depots = study.depots[study.depots["id"].isin(flows_of(solution, scenario, FlowFilter()).shipments["depot"])]
-    bounds = _bounds([origins, used, depots] if len(origins) else [study.origins, study.shelters], landfall)
+    bends = pd.DataFrame([row["middle"] for group in lines for row in group.rows], columns=["lon", "lat"])
+    bounds = _bounds([origins, used, depots, bends] if len(origins) else [study.origins, study.shelters], landfall)
     notes = ("Symbols fill as shelters do", *areas.shape_notes(study.origins), *line_notes)
     fit = "average" if scenario == AVERAGE else f"storm {families(study).at[scenario, 'storm']}"
     return MapView(groups, bounds, fit, filter.site, notes, map_credit(study), width_keys)

@@ -5,6 +5,7 @@ import pytest
 from snpop_core.analysis.flows.selection import AVERAGE, FlowFilter, flows_of
 from snpop_core.geo.towns import nearest_town
 from snpop_core.present.headline import shelters_in_use, storm_headline
+from snpop_core.present.maps.curves import curves
 from snpop_core.present.maps.flowlines import bundled, evacuee_lines, located
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
@@ -64,6 +65,44 @@ def test_a_line_of_one_width_carries_as_many_in_every_storm(solution):
     widths = [width for _, width in lines]
     assert widths == sorted(widths)
     assert widths[-1] > 4 * widths[0]
+
+
+@pytest.mark.parametrize("scenario", ["W45", AVERAGE])
+def test_a_filter_picks_the_lines_and_changes_none_of_them(solution, scenario):
+    whole = scenario_map(solution, scenario)
+    trips = flows_of(solution, scenario).evacuees
+    assert sum(row["volume"] for row in whole.rows("evacuees")) == pytest.approx(trips["evacuees"].sum())
+    largest = whole.rows("evacuees")[-1]
+    assert largest["volume"] == max(row["volume"] for row in whole.rows("evacuees"))
+    narrow = FlowFilter(site=("origins", trips["origin"][0]), least_miles=trips["miles"][0] - 1, smallest=5)
+    view = scenario_map(solution, scenario, narrow)
+    drawn = {tuple(row["id"].split("\t")): row["volume"] for row in view.rows("evacuees")}
+    assert drawn == flows_of(solution, scenario, narrow).evacuees.set_index(["origin", "shelter"])["evacuees"].to_dict()
+    assert view.width_keys[0] == whole.width_keys[0]
+    if scenario != AVERAGE:
+        assert all(row in whole.rows("evacuees") for row in view.rows("evacuees"))
+
+
+def test_the_key_measures_the_lines_of_one_resource(solution):
+    one = FlowFilter(resource=flows_of(solution, "W45").shipments["resource"][0])
+    view = scenario_map(solution, "W45", one)
+    width, amount = view.width_keys[1].samples[-1]
+    most = flows_of(solution, "W45", one).shipments["amount"].max()
+    assert view.rows("supplies")[-1]["width"] == pytest.approx(width * most / int(amount.replace(",", "")), abs=0.15)
+
+
+def test_a_selected_flow_is_highlighted(solution):
+    line = scenario_map(solution, "W45").rows("evacuees")[3]
+    flow = tuple(line["id"].split("\t"))
+    assert scenario_map(solution, "W45", flow=flow).rows("selected-flow") == [line]
+    assert not scenario_map(solution, "W45", FlowFilter(least_miles=9999), flow=flow).rows("selected-flow")
+
+
+def test_a_curve_joins_its_ends_the_short_way_and_points_forward():
+    [curve] = curves([179.5, 10, -179.5, 10], [3])
+    assert (curve["path"][0], curve["path"][-1]) == ([179.5, 10], [180.5, 10])
+    assert curve["middle"][1] < 10
+    assert abs(curve["angle"]) < 20
 
 
 def test_the_headline_counts_the_shelters_that_the_panel_lists(solution):
