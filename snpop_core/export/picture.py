@@ -219,7 +219,8 @@ def picture_bytes(report: Report, *, in_page: bool = False) -> bytes:
     assumed = "; ".join(f"{label}: {value}" for label, value in report.assumptions)
     texts = () if in_page else (*view.notes, assumed, report.credits)
     small = [line for text in texts for line in textwrap.wrap(text, 175)]
-    top = 0 if in_page else 56 * _SCALE
+    title = textwrap.wrap(storm_headline(solution, storm)[0] if storm else headline(solution), 110)
+    top = 0 if in_page else (32 + 24 * len(title)) * _SCALE
     columns = 4 if in_page else 5
     symbol_rows = math.ceil(len(legend) / columns)
     rows = symbol_rows + len(view.width_keys)
@@ -230,10 +231,11 @@ def picture_bytes(report: Report, *, in_page: bool = False) -> bytes:
         ImageDraw.Draw(page).text((x * _SCALE, y * _SCALE), " ".join(text.split()), colour, font(size * _SCALE))
 
     if not in_page:
-        write(storm_headline(solution, storm)[0] if storm else headline(solution), 10, 8, 18, INK)
+        for number, line in enumerate(title):
+            write(line, 10, 8 + 24 * number, 18, INK)
         caution = ILLUSTRATIVE if report.study.illustrative else ""
         marks = filter(None, [report.study.name, caution, report.proof])
-        write(" · ".join(marks), 10, 34, 12, _MUTED)
+        write(" · ".join(marks), 10, 10 + 24 * len(title), 12, _MUTED)
     below = (top + _HEIGHT) // _SCALE + 10
     for number, group in enumerate(legend):
         x = 10 + 1050 // columns * (number % columns)
