@@ -38,16 +38,21 @@ def _can_supply(network: Network, storm: int, site: int, resource: int) -> Flags
     return has_route & (cost < network.shortage_cost[resource]) & (network.depot_available[storm] > 0)
 
 
-def _causes(network: Network, storm: int, left_at_depots: Floats) -> Floats:
-    """Return, by shelter and resource, the position in `CAUSES` of the reason that a shortage there would have."""
+def _causes(network: Network, storm: int, shipped: Floats, short: Floats) -> Floats:
+    """Return, by shelter and resource, the position in `CAUSES` of the reason that a shortage there would have.
+
+    Where the depots are empty, damage is the reason if it left them nothing or explains at least half of the shortage.
+    """
     has_route = np.isfinite(network.supply_miles[network.road_state[storm]]).T
     holds = network.depot_stock > 0
-    lost_stock = holds & (network.depot_available[storm] < 1)[:, None]
+    surviving = network.depot_available[storm][:, None] * network.depot_stock
+    lost = has_route @ (network.depot_stock - surviving)
     reasons = [
         ~holds.any(axis=0),
         ~(has_route @ holds),
-        has_route @ (left_at_depots > NEGLIGIBLE),  # the least-cost response chose to leave that stock where it was
-        has_route @ lost_stock,
+        has_route
+        @ (surviving - shipped > NEGLIGIBLE),  # the least-cost response chose to leave that stock where it was
+        ~(has_route @ (surviving > 0)) | (lost >= short.sum(axis=0) / 2),
     ]
     return np.select(reasons, range(len(reasons)), default=CAUSES.index("ran_out"))
 
@@ -59,7 +64,7 @@ def _storm_balance(outcome: Outcome, storm: int) -> _Balance:
     unused, short = flows.imbalance(stocked[None], network.per_evacuee)
     at_depots = network.depot_available[storm][:, None] * network.depot_stock
     shipped = flows.shipped.summed(at_depots.shape, 1, 3)
-    has_cause = _causes(network, storm, at_depots - shipped) == np.arange(len(CAUSES))[:, None, None]
+    has_cause = _causes(network, storm, shipped, short[0]) == np.arange(len(CAUSES))[:, None, None]
     required = np.outer(flows.moved.summed((len(stocked),), 2), network.per_evacuee)
     return _Balance(required, stocked, unused[0], has_cause * short * (short > NEGLIGIBLE), at_depots, shipped)
 

@@ -76,7 +76,7 @@ def _sum_lines(report: Report) -> list[tuple[Line, list[tuple[str, str, str]]]]:
 
 def _purchase_tables(report: Report, coverage: supplies.Coverage | None) -> list[tuple[str, object, str]]:
     """Return the title, rows and note of each list of supplies that is not empty."""
-    lists = [("Buy to cover the standard", coverage.to_add, "")] if coverage else []
+    lists = [("Buy to cover the standard", coverage.to_add, supplies.WHY_MORE_THAN_SHORT)] if coverage else []
     lists.append(("Keep at new shelters", purchase_list(report.solution), supplies.WHY_THIS_STOCK))
     return [(title, supplies.purchase_rows(table), note) for title, table, note in lists if len(table)]
 

@@ -7,9 +7,9 @@ from snpop_core.analysis.shortfall import net_places
 from snpop_core.analysis.supplies import purchase_list
 from snpop_core.export.report import Report
 from snpop_core.files.xlsx import Book
+from snpop_core.present import supplies as supply_words
 from snpop_core.present.headline import COST_ITEMS
 from snpop_core.present.sum_lines import lines_of, parts_of, without_a_car
-from snpop_core.present.supplies import WHY_THIS_STOCK, YEARLY_COST_NOTE, all_purchases, standard_coverage
 from snpop_core.solve import Plan
 from snpop_core.study.storage.workbook import add_inputs
 
@@ -89,15 +89,14 @@ def _operations(report: Report, evacuees: pd.DataFrame, supplies: pd.DataFrame) 
 
 
 def _purchases(report: Report) -> pd.DataFrame:
-    """Everything to buy, followed by each resource's total and the total yearly cost."""
-    purchases = all_purchases(report.solution)
-    if purchases.empty:
-        return purchases
-    by_resource = purchases.groupby(["resource", "resource_name", "unit"], as_index=False, sort=False)
-    totals = by_resource[["amount", "yearly_cost"]].sum().assign(purpose="Total")
-    overall = pd.DataFrame({"purpose": ["Total, all supplies"], "yearly_cost": [purchases["yearly_cost"].sum()]})
+    """Everything to buy, and then the totals. The two purposes overlap, so each has totals of its own."""
+    purchases = supply_words.all_purchases(report.solution)
+    by_resource = purchases.groupby(["purpose", "resource", "resource_name", "unit"], as_index=False, sort=False)
+    totals = by_resource[["amount", "yearly_cost"]].sum()
+    overall = purchases.groupby("purpose", as_index=False, sort=False)[["yearly_cost"]].sum()
+    totals = pd.concat([totals, overall.assign(resource_name="All supplies")]).assign(site_name="Total")
     columns = ["purpose", "site_name", "resource_name", "amount", "unit", "yearly_cost"]
-    return pd.concat([purchases, totals, overall], ignore_index=True)[columns]
+    return pd.concat([purchases, totals], ignore_index=True)[columns]
 
 
 def _findings(report: Report) -> pd.DataFrame:
@@ -152,10 +151,12 @@ def results_bytes(report: Report) -> bytes:
         ("New places", (net_places(report.study, solution.plan or Plan()), _WHOLE)),
         *(("Note", note) for note in report.shortfall_notes),
     ]
-    if coverage := standard_coverage(solution):
+    if coverage := supply_words.standard_coverage(solution):
         figures.append(("Supplies", coverage.sentence))
+    if coverage and len(coverage.to_add):
+        figures.append(("Stock to add", supply_words.WHY_MORE_THAN_SHORT))
     if len(purchase_list(solution)):
-        figures.append(("Stock to hold", f"{WHY_THIS_STOCK} {YEARLY_COST_NOTE}"))
+        figures.append(("Stock to hold", f"{supply_words.WHY_THIS_STOCK} {supply_words.YEARLY_COST_NOTE}"))
     lead = [label for label, _ in facts].index("Proof")
     book.add(
         "Summary",

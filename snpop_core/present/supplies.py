@@ -25,6 +25,10 @@ WHY_THIS_STOCK = (
     "The plan keeps stock at a new shelter only where that costs less, over all storms, than shipping it or going "
     "without. These amounts are not a shelter's full need, because depots ship the rest."
 )
+WHY_MORE_THAN_SHORT = (
+    "These amounts allow for storm damage. They also stand in for the plan's own stock of the same supplies, "
+    "because the plan may keep less at new shelters once the depots hold more."
+)
 YEARLY_COST_NOTE = "Yearly costs are each resource's holding cost. The study has no purchase prices."
 
 

@@ -47,7 +47,8 @@ def test_each_resource_adds_up_in_every_table(make, seed, tmp_path):
 
 def one_shelter(held=100, surviving=1, ship_cost=0.01):
     """One hundred evacuees each need a meal, and the depot is about 70 miles away."""
-    return Study(
+    return Study.from_tables(
+        {"name": "One shelter"},
         origins=[{"id": "O", "lat": 30, "lon": -90}],
         shelters=[{"id": "S", "lat": 30, "lon": -90, "kind": "existing", "capacity": 100}],
         depots=[{"id": "D", "lat": 31, "lon": -90}],
@@ -80,7 +81,7 @@ def test_a_shortage_has_its_cause_and_a_purchase_that_ends_it(study, cause, purc
 def test_lee_county_is_told_of_its_missing_meals_and_can_buy_them():
     solution = solve(example("lee-county"))
     sentence = storm_headline(solution, "CAT3")[0]
-    assert "because the depots ran out" in sentence
+    assert "because the storm damaged depot stock" in sentence
     assert "a special needs shelter, lacks all its 4,800 meals" in sentence
     assert pd.api.types.is_integer_dtype(all_purchases(solution)["amount"])
     coverage = standard_coverage(solution)

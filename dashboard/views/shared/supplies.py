@@ -58,9 +58,10 @@ def purchases(work: Session, solution: Solution) -> None:
     if coverage and len(coverage.to_add):
         rows = supplies.purchase_rows(coverage.to_add)
         ui.table(("Buy to cover it", *supplies.PURCHASE_HEADER[1:]), rows, name="Stock to add", total=True)
+        ui.note(supplies.WHY_MORE_THAN_SHORT)
         st.button(
             "Add this stock to the study",
-            help="Adds these amounts to the Stock table. The plan may then keep less at its new shelters.",
+            help="Adds these amounts to the Stock table. You can undo it.",
             width="stretch",
             disabled=work.out_of_date,  # an old answer's button must not bring back old inputs
             on_click=lambda: work.commit(
