@@ -50,8 +50,7 @@ def _causes(network: Network, storm: int, shipped: Floats, short: Floats) -> Flo
     reasons = [
         ~holds.any(axis=0),
         ~(has_route @ holds),
-        has_route
-        @ (surviving - shipped > NEGLIGIBLE),  # the least-cost response chose to leave that stock where it was
+        has_route @ (surviving - shipped > NEGLIGIBLE),  # the least-cost response chose not to ship it
         ~(has_route @ (surviving > 0)) | (lost >= short.sum(axis=0) / 2),
     ]
     return np.select(reasons, range(len(reasons)), default=CAUSES.index("ran_out"))

@@ -20,6 +20,7 @@ CAUSE_WORDS = {
     "damaged": "the storm damaged depot stock",
     "ran_out": "the depots ran out",
 }
+_SITES_NAMED = 3
 PURCHASE_HEADER = ("Supply", "Amount", "Per year")
 WHY_THIS_STOCK = (
     "The plan keeps stock at a new shelter only where that costs less, over all storms, than shipping it or going "
@@ -95,9 +96,10 @@ def purchase_rows(purchases: pd.DataFrame) -> list[tuple[str, str, str]]:
     for _, bought in purchases.groupby("resource", sort=False):
         first = bought.iloc[0]
         where = f"at {first['site_name']}"
-        if len(bought) > 1:
-            largest_first = bought.sort_values("amount", ascending=False)
-            where = first_few([f"{row.amount:,} at {row.site_name}" for row in largest_first.itertuples()], 6)
+        if len(bought) > _SITES_NAMED:
+            where = f"at {len(bought):,} sites"
+        elif len(bought) > 1:
+            where = listed([f"{row.amount:,} at {row.site_name}" for row in bought.itertuples()])
         amount = f"{bought['amount'].sum():,} {first['unit']}"
         rows.append((f"{first['resource_name']}\n{where}", amount, money(bought["yearly_cost"].sum())))
     return [*rows, ("Total", "", money(purchases["yearly_cost"].sum()))]

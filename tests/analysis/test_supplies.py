@@ -48,7 +48,7 @@ def test_each_resource_adds_up_in_every_table(make, seed, tmp_path):
 def one_shelter(held=100, surviving=1, ship_cost=0.01):
     """One hundred evacuees each need a meal, and the depot is about 70 miles away."""
     return Study.from_tables(
-        {"name": "One shelter"},
+        {"name": "One shelter", "evacuee_per_mile": 1},
         origins=[{"id": "O", "lat": 30, "lon": -90}],
         shelters=[{"id": "S", "lat": 30, "lon": -90, "kind": "existing", "capacity": 100}],
         depots=[{"id": "D", "lat": 31, "lon": -90}],

@@ -78,6 +78,12 @@ def purchases(work: Session, solution: Solution) -> None:
     everything = supplies.all_purchases(solution)
     if len(everything):
         ui.note(supplies.YEARLY_COST_NOTE)
+        with st.expander("Purchases by site"):
+            by_site = [
+                (f"{row.site_name}\n{row.purpose}", row.resource_name, f"{row.amount:,} {row.unit}")
+                for row in everything.itertuples()
+            ]
+            ui.table(("Site", "Supply", "Amount"), by_site, name="Purchases by site")
         st.download_button(
             "Download the purchase list (CSV)", lambda: csv_bytes(everything), file_name(study.name, "-purchases.csv"),
             "text/csv", on_click="ignore", icon=":material/download:", type="tertiary",
