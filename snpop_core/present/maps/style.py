@@ -71,7 +71,7 @@ SYMBOLS = {
     "origins": Symbol("Origin", "circle", "#e69f0073", "#b87c00"),
     "landfall": Symbol("Landfall", "storm", INK),
     "knocked": Symbol("Closed", "cross", INK),
-    "unsheltered": Symbol("No place", "circle", "#b0002066", "#b00020"),
+    "unsheltered": Symbol("Unsheltered", "circle", "#b0002066", "#b00020"),
     "shortage": Symbol("Short of supplies", "ring", "#00000000", "#b00020"),
     "unsafe": Symbol("On unsafe ground", "ring", "#00000000", "#b00020"),
     "unsafe-above": Symbol("Floods only in a stronger storm", "ring", "#00000000", "#b87c00"),
