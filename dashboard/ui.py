@@ -15,6 +15,8 @@ from plotly.graph_objects import Figure
 from snpop_core.present.charts import captioned
 from snpop_core.present.headline import KeyFigure
 
+_LONG_HEADLINE = 150  # characters, about two lines on a laptop
+
 
 def _escaped(sign: re.Match[str]) -> str:
     joiner = "\u2060" if sign[0] in ":@<-" else ""
@@ -66,8 +68,9 @@ def banner(sentence: str, figures: Sequence[KeyFigure], marks: Sequence[str] = (
         f'<div title="{escape(figure.help)}"><dd>{escape(figure.value)}</dd><dt>{escape(figure.label)}</dt></div>'
         for figure in figures
     )
+    is_long = len(sentence) > _LONG_HEADLINE
     st.html(
-        f'<section class="sn-banner{" sn-stale" if stale else ""}">'
+        f'<section class="sn-banner{" sn-stale" if stale else ""}{" sn-long" if is_long else ""}">'
         f"<div><h1>{escape(sentence)}</h1><p>{tags}</p></div><dl>{cells}</dl></section>"
     )
 

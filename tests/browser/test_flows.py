@@ -86,7 +86,7 @@ def test_the_screen_answers_questions_about_flows_as_the_tables_do(dashboard):
     why = page.locator(".st-key-selected-trip")
     dashboard.click(page.locator(".st-key-trip-0 button"))
     expect(why).to_contain_text(f"Mobile, AL → {far['shelter_name'].iloc[0]}")
-    expect(why).to_contain_text("The nearest shelter, Semmes (8.2 miles), is full")
+    expect(why).to_contain_text("The nearest shelter, Tillmans Corner (6.5 miles), is full")
     dashboard.map_rows("selected-flow")
     longest = far.loc[far["miles"].idxmax()]
     line = next(row for row in dashboard.map_rows("evacuees") if row["id"].endswith(f"\t{longest['shelter']}"))

@@ -123,7 +123,8 @@ def _shipments(flows: Flows) -> None:
         ui.heading("Shipments")
         ui.note("There are no shipments to show.")
         return
-    ui.heading("Shipments", f"from {counted(shipments['depot'].nunique(), 'depot')}")
+    depots = counted(shipments["depot"].nunique(), "depot")
+    ui.heading("Shipments", f"from {depots} to {counted(shipments['shelter_name'].nunique(), 'shelter')}")
     ui.note(f"In all: {_cargo(shipments)}")
     by_route = shipments.groupby(["depot_name", "shelter_name"])
 
