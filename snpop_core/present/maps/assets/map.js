@@ -63,7 +63,11 @@ class SnpopMap {
       viewState: this.camera,
       pickingRadius: PICKING_PIXELS,
       getCursor: ({ isDragging }) => (isDragging ? "grabbing" : this.hovered?.table ? "pointer" : this.cursor || "grab"),
-      onViewStateChange: ({ viewState: { longitude, latitude, zoom, pitch, bearing } }) => this.look({ longitude, latitude, zoom, pitch, bearing }),
+      onViewStateChange: ({ viewState: { longitude, latitude, zoom, pitch, bearing } }) => {
+        const camera = { longitude, latitude, zoom, pitch, bearing };
+        // deck.gl also reports a camera that has not moved, which must not stop the map from following its frame's size.
+        if (Object.keys(camera).some((name) => Math.abs(camera[name] - this.camera[name]) > 1e-9)) this.look(camera);
+      },
       onHover: ({ object, x, y }) => this.hover(object, x, y),
       onAfterRender: () => {
         if (this.isFlat) this.ground.show(this.viewport);
