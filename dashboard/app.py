@@ -1,4 +1,4 @@
-"""The dashboard's script: the top bar, then the one view that is open."""
+"""The dashboard's script: the top bar, then the one page that is open."""
 
 import os
 from importlib import import_module
@@ -6,32 +6,55 @@ from pathlib import Path
 
 import streamlit as st
 
-from dashboard import ahead, topbar, ui, window
+from dashboard import ahead, navigation, topbar, ui, window
 from dashboard.map import preload
+from dashboard.navigation import VIEWS, Frame, Page
 from dashboard.region import fetching
 from dashboard.running import log_fault
 from dashboard.state import Session, session
+from dashboard.views import edit, region
 from dashboard.views.shared import common, what_changed
 from snpop_core.study import StudyError
 from snpop_core.study.completeness import lacking
 from snpop_core.workspace import WorkspaceError
 
-VIEWS = {  # each one's module in dashboard/views, imported when it is first opened
-    "Plan": "plan.view",
-    "Scenarios": "scenarios.view",
-    "Operations": "operations.view",
-    "Edit": "edit",
-    "Compare": "compare",
-    "Why": "why.view",
-    "Solver": "solver",
-    "Your region": "region",
-    "Share": "share",
-}
 _HERE = Path(__file__).parent
 
 
-def _show(module: str, work: Session) -> None:
-    import_module(f"dashboard.views.{module}").show(work)
+def _show_page(work: Session, page: Page) -> None:
+    """Draw a page inside its frame."""
+    if lacking(work.study) and page.frame not in (Frame.EDITOR, Frame.REGION):
+        common.next_step(work)
+        return
+    show = getattr(import_module(f"dashboard.{page.module}"), page.function)
+    if page.frame is Frame.NONE:
+        show(work)
+        return
+    if page.frame is Frame.REGION:
+        region.banner(work)
+    else:
+        common.answer_banner(work)
+    with ui.stage():
+        if page.frame is not Frame.QUESTION:
+            show(work)
+        elif work.solution and work.solution.plan is not None:
+            show(work, work.solution)
+        else:
+            common.needs_a_plan(work)
+
+
+def _show_view(work: Session, view: str) -> None:
+    """Draw the open page of a view, beside the list of its pages where it has several."""
+    with st.container(key=f"view-{view.lower()}", horizontal=True, wrap=False, gap="small"):
+        rail = navigation.rail(view) if len(VIEWS[view]) > 1 else None
+        page = VIEWS[view][navigation.current_page()]
+        if rail and page.frame is Frame.EDITOR:
+            with rail:
+                edit.solving_controls(work)
+        shows_news = view in ("Plan", "Scenarios") or page.frame is Frame.EDITOR
+        st.session_state["news"] = what_changed.line(work) if shows_news else ""
+        with st.container(key="page", gap="xsmall"):
+            _show_page(work, page)
 
 
 def main() -> None:
@@ -42,26 +65,22 @@ def main() -> None:
     try:
         work = session()
     except StudyError as error:
-        ui.notice("error", "The study cannot be opened. Mend this and reload the page:", error.problems)
+        ui.notice("error", "The study cannot be opened. Fix this and reload the page:", error.problems)
         return
     if "present" in st.query_params and not lacking(work.study):
         st.session_state["news"] = ""
         with st.container(key="view-present", gap="xsmall"):
-            _show("present", work)
+            _show_page(work, Page("views.present"))
         return
     fetching.collect(work)
+    navigation.open_wanted_page()
     view = topbar.show(work, list(VIEWS))
     fetching.show_state(work)
-    st.session_state["news"] = what_changed.line(work) if view in ("Plan", "Scenarios", "Edit") else ""
     if work.alert:
         with st.container(key="alert", horizontal=True, vertical_alignment="center"):
             ui.notice("warning", work.alert)
             st.button("OK", on_click=work.dismiss)
-    with st.container(key=f"view-{view.split()[-1].lower()}", gap="xsmall"):
-        if lacking(work.study) and view not in ("Edit", "Your region"):
-            common.next_step(work)
-        else:
-            _show(VIEWS[view], work)
+    _show_view(work, view)
     window.watch(view)
 
 

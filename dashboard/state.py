@@ -43,7 +43,6 @@ class Session:
         self.paper_run: Run | None = None
         self.analyses: dict[str, Analysis] = {}
         self.alert = ""
-        self.shows_shortfall = False  # in the Plan view
         self.openings = 0  # widgets keyed by it start afresh with each study
         self.open(draft, version)
 

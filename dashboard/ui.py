@@ -5,7 +5,7 @@ through these functions, which escape it, or into select boxes and grids, which 
 """
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from typing import Any, Literal
 
@@ -126,18 +126,6 @@ def panel(*, narrow: bool = False) -> Any:
 
 def sheet() -> Any:
     return st.container(key="sheet", gap="xsmall")
-
-
-def rail(label: str, parts: Mapping[str, str], key: str) -> str:
-    """A view's list of parts, inside a container of key `rail`."""
-    return st.radio(
-        label,
-        list(parts),
-        format_func=parts.__getitem__,
-        key=key,
-        persist_state="session",
-        label_visibility="collapsed",
-    )
 
 
 def point_data(key: str) -> Any:

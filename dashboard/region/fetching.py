@@ -6,6 +6,7 @@ from collections.abc import Collection
 import streamlit as st
 
 from dashboard import downloading, ui
+from dashboard.navigation import current_page, go_to
 from dashboard.region import common
 from dashboard.region.pending_file import PendingFile
 from dashboard.state import Session
@@ -27,7 +28,7 @@ class Filling:
     def __init__(self, work: Session, steps: list[Step]) -> None:
         self.opening = work.openings
         self.study = work.study
-        self.view = st.session_state.get("view")  # from which it was started
+        self.page = current_page()  # from which it was started
         self.steps = steps
         self.results: list[Result] = []
         self.waiting: dict[Result, PendingFile | None] = {}  # for review; surge maps and block groups have no table
@@ -115,10 +116,6 @@ def waiting(work: Session) -> dict[Result, PendingFile | None]:
     return filling.waiting if filling else {}
 
 
-def _go_to_review() -> None:
-    st.session_state.update({"view": "Your region", "next-step": "your-files"})
-
-
 def collect(work: Session) -> None:
     """Hand finished downloads to the import review. Call it before the view is chosen."""
     filling = _filling(work)
@@ -132,8 +129,8 @@ def collect(work: Session) -> None:
             filling.waiting[result] = PendingFile(
                 None, review.source, review.table, options=review.options, download=result
             )
-    if filling.waiting and st.session_state.get("view") == filling.view:
-        _go_to_review()
+    if filling.waiting and current_page() == filling.page:
+        go_to("Your files")
 
 
 @st.fragment(run_every=_POLL_SECONDS)
@@ -160,15 +157,15 @@ def show_missing(work: Session, said: str = "Some data did not arrive.") -> None
 
 
 def _outcome(work: Session, filling: Filling) -> None:
-    """Lead to the review from another view, or say that there is nothing to review."""
+    """Lead to the review from another page, or say that there is nothing to review."""
     if not filling.having("arrived"):
         with st.container(key="filling-state", horizontal=True, vertical_alignment="center", wrap=False):
             show_missing(work, "Nothing new arrived, and the study is as it was.")
             st.button("OK", key="fill-read", on_click=setattr, args=(filling, "is_read", True))
-    elif filling.waiting and st.session_state.get("view") != "Your region":
+    elif filling.waiting and current_page() != "Your files":
         with st.container(key="filling-state", horizontal=True, vertical_alignment="center", wrap=False):
             ui.notice("info", "The downloads are waiting for your review.")
-            st.button("Review", key="fill-review", type="primary", on_click=_go_to_review)
+            st.button("Review", key="fill-review", type="primary", on_click=go_to, args=("Your files",))
 
 
 def show_state(work: Session) -> None:

@@ -8,6 +8,7 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.map import MapEvent, show_map
+from dashboard.navigation import go_to
 from dashboard.state import Session
 from snpop_core import sources
 from snpop_core.analysis.head_count import head_counts
@@ -43,8 +44,8 @@ def offer() -> None:
         "No dry shelter here. Everyone leaves?",
         icon=":material/directions_bus:",
         width="stretch",
-        on_click=st.session_state.update,
-        args=({"view": "Your region", "next-step": "leaving"},),
+        on_click=go_to,
+        args=("Everyone leaves",),
         help="For a county that empties, and shelters inland.",
     )
 
@@ -103,8 +104,7 @@ def _see_the_shortfall(work: Session) -> None:
     if problems := work.attempt(lambda study: (first_study.with_candidates(study), "Added sites to choose from")):
         work.alert = str(problems[0])
         return
-    st.session_state["view"] = "Plan"
-    work.shows_shortfall = True
+    go_to("Deficit")
 
 
 def show(work: Session) -> None:

@@ -7,6 +7,7 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.map import MapEvent, show_map
+from dashboard.navigation import go_to
 from dashboard.region import common, fetching, review_details, review_summary
 from dashboard.region.pending_file import PendingFile
 from dashboard.state import Session
@@ -55,7 +56,7 @@ def _start(work: Session, origins: pd.DataFrame, suggested: str, source: str = "
         work.add(name or suggested, first_study.with_past_storms(noted(study, "People", source) if source else study))
         if fills:
             fetching.start(work, steps)
-        st.session_state["next-step"] = "your-files"
+        go_to("Your files")
         st.rerun()
 
 

@@ -7,6 +7,7 @@ from functools import partial
 import streamlit as st
 
 from dashboard import links, ui
+from dashboard.navigation import go_to
 from dashboard.region import common, fetching, review_details, review_summary, surge
 from dashboard.region.pending_file import PendingFile
 from dashboard.state import Session
@@ -30,8 +31,8 @@ _SKIP = "skip"
 
 
 def lead_here(label: str) -> None:
-    """A button on another step that leads to this one."""
-    st.button(label, on_click=st.session_state.update, args=({"next-step": "your-files"},), width="stretch")
+    """A button on another page that leads to this one."""
+    st.button(label, on_click=go_to, args=("Your files",), width="stretch")
 
 
 def _clear(work: Session) -> None:
@@ -166,8 +167,7 @@ def _add(work: Session, reviews: Sequence[Review], downloads: Sequence[Result], 
             if whole.imported:
                 work.shelter_lists[review.file] = whole.imported
     _clear(work)
-    st.session_state["view"] = "Plan"
-    work.shows_shortfall = True
+    go_to("Deficit")
 
 
 def _buttons(work: Session, files: Sequence[Review | None], downloads: Sequence[Result], key: str) -> None:

@@ -1,57 +1,55 @@
-"""Edit: sites on the map, broad levers, every table and setting, and the list of changes."""
+"""The Data pages that edit a study directly: its tables, its settings, and the history of changes."""
 
 import streamlit as st
 
 from dashboard import ui
-from dashboard.editors import forms, grid, levers, onmap
+from dashboard.editors import forms, grid
 from dashboard.state import Session
 from dashboard.views.shared import common
 from snpop_core.study.format.schema import TABLES
 
-_PARTS = {
-    "map": "On the map",
-    "levers": "Levers",
-    "settings": "Settings",
-    **{name: table.label for name, table in TABLES.items()},
-    "changes": "Changes",
-}
 _MOST_LISTED = 100
 
 
-def show(work: Session) -> None:
-    common.answer_banner(work)
-    parts = {
-        name: label for name, label in _PARTS.items() if len(work.study.roads) or name not in ("roads", "closures")
-    }
-    with ui.stage():
-        with st.container(key="rail", width=170, gap="xsmall"):
-            part = ui.rail("What to edit", parts, "part")
-            _auto_solve(work)
-            if work.draft.position:
-                ui.heading("Last change")
-                ui.note(work.draft.steps[work.draft.position].description)
-        if part == "map":
-            onmap.show(work)
-            return
-        with ui.sheet():
-            if part in TABLES:
-                grid.show(work, TABLES[part])
-            else:
-                {"levers": levers.show, "settings": forms.settings, "changes": _changes}[part](work)
-            common.why_no_plan(work)
+def tables(work: Session) -> None:
+    names = [name for name in TABLES if len(work.study.roads) or name not in ("roads", "closures")]
+    with ui.sheet():
+        name = st.pills(
+            "Table", names, default="shelters", required=True, format_func=lambda name: TABLES[name].label,
+            key="table", persist_state="session", label_visibility="collapsed",
+        )  # fmt: skip
+        grid.show(work, TABLES[name or "shelters"])
+        common.why_no_plan(work)
 
 
-def _auto_solve(work: Session) -> None:
+def settings(work: Session) -> None:
+    with ui.sheet():
+        forms.settings(work)
+        common.why_no_plan(work)
+
+
+def history(work: Session) -> None:
+    with ui.sheet():
+        _changes(work)
+        common.why_no_plan(work)
+
+
+def solving_controls(work: Session) -> None:
+    """Show the auto-solve switch and the last change, under the list of pages."""
+
     def switch() -> None:
         work.auto_solve = st.session_state["auto-solve"]
         if work.auto_solve and work.out_of_date:
             work.solve()
 
     st.toggle("Auto-solve", work.auto_solve, key="auto-solve", on_change=switch, help="Solve after every edit.")
+    if work.draft.position:
+        ui.heading("Last change")
+        ui.note(work.draft.steps[work.draft.position].description)
 
 
 def _changes(work: Session) -> None:
-    ui.heading("Changes", "the latest first")
+    ui.heading("History of changes", "the latest first")
     ui.note("Click one to go back, or forward, to just after it. A new edit replaces those that are undone.")
     with st.container(key="history", gap="xxsmall"):
         for position, step in reversed(list(enumerate(work.draft.steps))):

@@ -17,6 +17,8 @@ from playwright.sync_api import Error, expect, sync_playwright
 from streamlit.proto.BackMsg_pb2 import BackMsg
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
+from dashboard.navigation import VIEW_OF_PAGE, VIEWS
+
 PATIENCE = int(os.environ.get("SNPOP_TEST_PATIENCE", "60"))  # seconds; only a failing test waits this long
 LAG = int(os.environ.get("SNPOP_TEST_LAG", "0"))  # milliseconds added to each frame and request, to bring out races
 READY = re.compile("^(solved|incomplete)$")
@@ -204,17 +206,17 @@ class Dashboard(Tab):
         locator.click()
         self.answered()
 
-    def open(self, view):
+    def open(self, name):
+        """Open a view ("What-if") or a page of any view ("Compare"), by its name in dashboard/navigation.py."""
+        view = name if name in VIEWS else VIEW_OF_PAGE[name]
         self.click(self.page.locator(".st-key-view").get_by_text(view, exact=True))
-        expect(self.page.locator(f".st-key-view-{view.split()[-1].lower()}")).to_be_visible()
+        expect(self.page.locator(f".st-key-view-{view.lower()}")).to_be_visible()
+        if name != view:
+            self.click(self.page.locator(".st-key-rail").get_by_role("radiogroup").get_by_text(name, exact=True))
 
-    def turn_to(self, part):
-        """A part of the open view, from its rail."""
-        self.click(self.page.locator(".st-key-rail").get_by_text(part, exact=True))
-
-    def edit(self, part):
-        self.open("Edit")
-        self.turn_to(part)
+    def open_table(self, label):
+        self.open("Tables")
+        self.click(self.page.locator(".st-key-table").get_by_text(label, exact=True))
 
     def choose(self, label, text):
         """Pick the first option that holds `text` in a select box."""

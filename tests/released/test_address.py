@@ -18,7 +18,7 @@ VIEWS = {
     "Scenarios": "Storm 2 of 2",
     "Edit": "Click open ground",
     "Compare": "is the same study",
-    "Why": "What the plan is worth",
+    "Why": "Value of the plan",
     "Solver": "How to solve",
     "Your region": "your own coast",
     "Share": "Present",

@@ -7,6 +7,7 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.editors import changes, forms
+from dashboard.navigation import go_to
 from dashboard.region import leaving
 from dashboard.region.surge import ask_about_levees
 from dashboard.state import Session
@@ -163,7 +164,7 @@ def show(work: Session, storm: str | None) -> None:
             f"All leave from cat {hazard.leaving.from_category}" if hazard.leaving else "Everyone leaves?",
             type="tertiary",
             icon=":material/directions_bus:",
-            on_click=st.session_state.update,
-            args=({"view": "Your region", "next-step": "leaving"},),
+            on_click=go_to,
+            args=("Everyone leaves",),
             help="For a county that empties, and shelters inland.",
         )

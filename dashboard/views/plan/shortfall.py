@@ -1,6 +1,5 @@
 """The deficit view: how many shelter spaces the region is short, today and with the plan."""
 
-from collections.abc import Callable
 from functools import partial
 
 import pandas as pd
@@ -59,7 +58,7 @@ def _groups(work: Session, title: str) -> None:
     with st.popover(title, type="tertiary"), steps.explained():
         ui.note(
             "Only some shelters take people with special needs or with pets. The starting values are assumed. "
-            "To change who a shelter takes, use Serves under Edit."
+            "To change who a shelter takes, edit Serves in the Shelters table, under Data."
         )
         special = steps.number("Special needs (%)", 100 * groups.SPECIAL_SHARE, "Of evacuees.") / 100
         pets = steps.number("With pets (%)", 100 * groups.PET_SHARE, "Of evacuees.") / 100
@@ -162,8 +161,8 @@ def _assumptions(work: Session, solution: Solution | None, storm: str | None) ->
         standard.price(work, solution, storm)
 
 
-def show(work: Session, solution: Solution | None, switch: Callable[[], object]) -> None:
-    """`solution` is of the study as it is now, or None while that is being solved."""
+def show(work: Session) -> None:
+    solution = None if work.out_of_date else work.solution  # The buttons must not bring back old inputs.
     study = work.study
     plan = plan_or_closest(solution) if solution else None
     table = steps.remembered("shortfall", (study, plan), lambda: analysis.shortfall(study, plan))
@@ -175,7 +174,6 @@ def show(work: Session, solution: Solution | None, switch: Callable[[], object])
         beside = st.container(key="parts", width=320, gap="xsmall")
         panel = ui.panel()
     with panel:
-        switch()
         storm = _level(study)
     what_changed.count_in(work, storm, today=True)
     estimate = first_estimate(study, storm)

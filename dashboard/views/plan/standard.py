@@ -6,6 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import ui
+from dashboard.navigation import go_to
 from dashboard.region.common import remembered
 from dashboard.state import Session
 from dashboard.views import share
@@ -60,16 +61,16 @@ def _sites_popover(study: Study, plan: Plan, name: str) -> None:
 def next_steps(study: Study) -> None:
     """Buttons that lead to more candidate sites."""
 
-    def step(label: str, help: str, going: dict[str, str]) -> None:
-        st.button(label, help=help, width="stretch", on_click=st.session_state.update, args=(going,))
+    def step(label: str, help: str, page: str) -> None:
+        st.button(label, help=help, width="stretch", on_click=go_to, args=(page,))
 
     with st.container(horizontal=True, gap="xsmall", key="next-steps"):
         if surge_note(study) or coverage_note(study):
             help = "Surge maps and evacuation zones may show more dry ground, and snpop then proposes sites there."
-            step("Get maps", help, {"view": "Your region", "next-step": "your-files"})
-        step("Click a site", "Add a site that you know of, by clicking the map.", {"view": "Edit", "part": "map"})
+            step("Get maps", help, "Your files")
+        step("Click a site", "Add a site that you know of, by clicking the map.", "On the map")
         help = "Plan to shelter the county's evacuees in other counties."
-        step("Use host counties", help, {"view": "Your region", "next-step": "leaving"})
+        step("Use host counties", help, "Everyone leaves")
 
 
 def _best_that_can_be_built(work: Session, storm: str, why: Infeasibility) -> None:

@@ -1,7 +1,5 @@
 """Plan: where to build, what to stock, and what it costs."""
 
-from functools import partial
-
 import pandas as pd
 import streamlit as st
 
@@ -9,7 +7,7 @@ from dashboard import ui
 from dashboard.region.common import remembered
 from dashboard.state import Session
 from dashboard.topbar import file_name
-from dashboard.views.plan import shortfall, standard
+from dashboard.views.plan import standard
 from dashboard.views.shared import common, supplies, trust, what_changed
 from snpop_core.analysis.alternatives import alternatives
 from snpop_core.analysis.standards import rests_on_price
@@ -27,21 +25,8 @@ from snpop_core.study.places.campuses import building_names
 from snpop_core.study.storms.standards import has_planning_rates, standard_of
 from snpop_core.words import miles, money, people
 
-_PLAN = "The plan"
-_SHORT = "Places short"
 _MOST_LISTED = 7
 _MOST_OTHERS = 4
-
-
-def _switch(work: Session) -> None:
-    def turn(part: str) -> None:
-        work.shows_shortfall = part == _SHORT
-
-    part = _SHORT if work.shows_shortfall else _PLAN
-    st.segmented_control(
-        "Show", (_PLAN, _SHORT), default=part, required=True, width="stretch", label_visibility="collapsed",
-        **ui.showing("plan-part", part, turn),
-    )  # fmt: skip
 
 
 def prepare(study: Study) -> None:
@@ -51,15 +36,10 @@ def prepare(study: Study) -> None:
 
 
 def show(work: Session) -> None:
-    if work.shows_shortfall:
-        current = None if work.out_of_date else work.solution  # its buttons must not bring back old inputs
-        shortfall.show(work, current, partial(_switch, work))
-        return
     common.answer_banner(work)
     with ui.stage():
         canvas = st.container(key="canvas")
         with ui.panel():
-            _switch(work)
             finding = trust.show(work, findings_of(work.solution or work.study))
             common.why_no_plan(work)
             others = _others_as_good(work)
@@ -135,7 +115,9 @@ def _build(solution: Solution) -> None:
     else:
         ui.note("Nothing: the plan uses only the shelters that already stand.")
     if (price := rests_on_price(solution)) is not None:
-        ui.note(f"It rests on an assumed {money(price)} for each person left out. “Places short” plans without it.")
+        ui.note(
+            f"It rests on an assumed {money(price)} for each unsheltered person. The Deficit page plans without that price."
+        )
 
 
 def _costs(solution: Solution) -> None:

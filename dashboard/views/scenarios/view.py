@@ -7,6 +7,7 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.map import count_step, send_ahead
+from dashboard.navigation import go_to
 from dashboard.state import Session
 from dashboard.views.scenarios import flow_panel, flow_tables, road_closing
 from dashboard.views.shared import common, supplies, what_changed
@@ -121,8 +122,7 @@ def _without_plan(work: Session) -> None:
             common.why_no_plan(work)
             ui.note("Each storm's flows are shown once there is a plan.")
             if work.solution and work.solution.infeasibility:
-                going = {"view": "Operations"}
-                st.button("Run a storm with today's shelters", on_click=st.session_state.update, args=(going,))
+                st.button("Run a storm with today's shelters", on_click=go_to, args=("Operations",))
 
 
 @kept_on_owner(1)

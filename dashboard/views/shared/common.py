@@ -7,6 +7,7 @@ import streamlit as st
 
 from dashboard import ui, users
 from dashboard.map import MapEvent, show_map
+from dashboard.navigation import go_to
 from dashboard.state import Session, Site
 from snpop_core.analysis import Job
 from snpop_core.memo import kept_on_owner
@@ -41,18 +42,20 @@ def marks(work: Session) -> list[str]:
 def next_step(work: Session) -> None:
     """All that an incomplete study gets."""
     answer_banner(work)
-    step = "design" if "storms" in lacking(work.study) else "your-files"
-    st.button(
-        "Take the next step",
-        type="primary",
-        on_click=st.session_state.update,
-        args=({"view": "Your region", "next-step": step},),
-    )
+    page = "Design storms" if "storms" in lacking(work.study) else "Your files"
+    st.button("Take the next step", type="primary", on_click=go_to, args=(page,))
+
+
+def needs_a_plan(work: Session) -> None:
+    """Stand in for a page that cannot be drawn without a plan."""
+    with ui.sheet():
+        why_no_plan(work)
+        ui.note("This page is available once the study has a plan.")
 
 
 def answer_banner(work: Session) -> None:
     if needs := lacking(work.study):
-        ui.banner(f"{work.study.name} has no answer yet: it needs {needs}.", (), ["Add them under Your region"])
+        ui.banner(f"{work.study.name} has no answer yet: it needs {needs}.", (), ["Add them under Data"])
     elif (step := work.so_far) and step.plan and step.upper_bound is not None:
         sentence = f"Best so far: build {counted(len(step.plan.ids), 'shelter')}, {people(step.plan.places)} places."
         if not step.plan.ids:

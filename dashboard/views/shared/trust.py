@@ -7,6 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import ui
+from dashboard.navigation import go_to
 from dashboard.state import Session
 from snpop_core.present.findings import Finding, Level, trust_line
 from snpop_core.present.maps import layers
@@ -16,7 +17,7 @@ from snpop_core.study import Study
 
 _PICKED = "finding-picked"  # in the session's state: a finding's id
 _ICONS = {Level.SERIOUS: ":material/error:", Level.CHECK: ":material/warning:", Level.NOTE: ":material/info:"}
-_STEP_BUTTONS = {"your-files": "Bring or fetch the files", "roads": "Add roads"}
+_STEP_BUTTONS = {"your-files": ("Bring or fetch the files", "Your files"), "roads": ("Add roads", "Roads")}
 _RING_PIXELS = 30
 _MOST_LABELLED = 6
 
@@ -26,8 +27,8 @@ def _details(finding: Finding) -> None:
     if finding.mend:
         ui.notice("info", finding.mend)
     if finding.step:
-        going = {"view": "Your region", "next-step": finding.step}
-        st.button(_STEP_BUTTONS[finding.step], key="finding-mend", on_click=st.session_state.update, args=(going,))
+        label, page = _STEP_BUTTONS[finding.step]
+        st.button(label, key="finding-mend", on_click=go_to, args=(page,))
 
 
 def show(work: Session, findings: Sequence[Finding]) -> Finding | None:

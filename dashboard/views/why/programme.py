@@ -18,7 +18,7 @@ from snpop_core.files.numbers import parse_number
 from snpop_core.present import charts
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.programme import programme_map
-from snpop_core.present.plans import build_rows
+from snpop_core.present.plans import build_rows, plan_or_closest
 from snpop_core.present.programme import LOCAL_PERCENT, suggested_amount
 from snpop_core.solve import Plan
 from snpop_core.study import Study
@@ -118,12 +118,20 @@ def _panel(work: Session, study: Study, plan: Plan) -> pd.DataFrame | None:
     return projects
 
 
-def show(work: Session, study: Study, plan: Plan) -> None:
-    main = st.container(key="canvas")
-    with ui.panel(narrow=True):
-        if work.solution and (why := work.solution.infeasibility):
-            ui.note(f"No plan meets the rules. {why.closest_title} is shown.")
-        projects = _panel(work, study, plan)
+def show(work: Session) -> None:
+    """A plan that only comes closest to the rules can still be put in order."""
+    common.answer_banner(work)
+    solution = work.solution
+    plan = plan_or_closest(solution) if solution else None
+    with ui.stage():
+        if solution is None or plan is None:
+            common.needs_a_plan(work)
+            return
+        main = st.container(key="canvas")
+        with ui.panel():
+            if why := solution.infeasibility:
+                ui.note(f"No plan meets the rules. {why.closest_title} is shown.")
+            projects = _panel(work, solution.study, plan)
     with main:
-        view = plan_map(study, plan) if projects is None else programme_map(study, projects)
+        view = plan_map(solution.study, plan) if projects is None else programme_map(solution.study, projects)
         common.selecting_map(work, view, "why-map")

@@ -1,4 +1,4 @@
-"""Why: what the plan is worth, and what other plans would cost."""
+"""Pages that analyze the plan: its value, other budgets, its sensitivity, added space and underserved areas."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -12,7 +12,6 @@ from dashboard.state import Session
 from dashboard.views.compare import differences
 from dashboard.views.plan.standard import left_out_curve
 from dashboard.views.shared import common
-from dashboard.views.why import closing, own_plan, programme
 from dashboard.window import tall
 from snpop_core import analysis
 from snpop_core.present import charts, explain
@@ -20,11 +19,10 @@ from snpop_core.present.headline import headline
 from snpop_core.present.kinds import kind_word
 from snpop_core.present.maps.analyses import graded_map
 from snpop_core.present.maps.plan import plan_map
-from snpop_core.present.plans import plan_or_closest
 from snpop_core.present.programme import NO_FEMA_RATIO
 from snpop_core.present.shortfall import totals
 from snpop_core.present.storms import storms_averaged
-from snpop_core.solve import Plan, Solution
+from snpop_core.solve import Solution
 from snpop_core.study import Study
 from snpop_core.study.places.groups import has_special_needs
 from snpop_core.study.storms.standards import levels, standard_of
@@ -40,7 +38,7 @@ _SERVICE: dict[str, tuple[str, Callable[[float], str]]] = {
 
 def _worth_in_people(work: Session, solution: Solution, standard: str) -> None:
     with ui.sheet():
-        ui.heading("What the plan is worth")
+        ui.heading("Value of the plan")
         table = common.analysed(work, "worth", solution, lambda _: analysis.shortfall(solution.study, solution.plan))
         if table is None:
             return
@@ -52,13 +50,13 @@ def _worth_in_people(work: Session, solution: Solution, standard: str) -> None:
             ui.chart(charts.shortfall_chart(everyone, height=tall(350)), "worth-chart")
 
 
-def _worth(work: Session, solution: Solution) -> None:
+def value_of_plan(work: Session, solution: Solution) -> None:
     study = solution.study
     if standard := standard_of(study):
         _worth_in_people(work, solution, standard)
         return
     with ui.sheet():
-        ui.heading("What the plan is worth", "per storm, without risk aversion")
+        ui.heading("Value of the plan", "per storm, without risk aversion")
         found = common.analysed(
             work, "insights", study, lambda job: analysis.insights(study, job=job), ask=common.ask_if_large(study)
         )
@@ -94,7 +92,7 @@ def _left_out(work: Session, study: Study, standard: str) -> None:
             ui.note("Time ran out for some budgets, which may do better.")
 
 
-def _budget(work: Session, solution: Solution) -> None:
+def budget(work: Session, solution: Solution) -> None:
     study = solution.study
     if standard := standard_of(study):
         _left_out(work, study, standard)
@@ -147,7 +145,7 @@ def _budget(work: Session, solution: Solution) -> None:
             ui.note(f"A budget of {short[-1]} or less cannot shelter everyone.")
 
 
-def _stability(work: Session, solution: Solution) -> None:
+def sensitivity(work: Session, solution: Solution) -> None:
     study = solution.study
     main = st.container(key="canvas")
     with ui.panel(narrow=True):
@@ -207,7 +205,7 @@ def _savings(study: Study, found: pd.DataFrame) -> None:
     _first_few(rows, partial(ui.table, ("Shelter", "Places", "Saving"), name="Savings"))
 
 
-def _places(work: Session, solution: Solution) -> None:
+def value_of_space(work: Session, solution: Solution) -> None:
     study = solution.study
     main = st.container(key="canvas")
     with ui.panel(narrow=True):
@@ -230,7 +228,7 @@ def _places(work: Session, solution: Solution) -> None:
         common.selecting_map(work, view, "why-map")
 
 
-def _service(work: Session, solution: Solution) -> None:
+def underserved_areas(work: Session, solution: Solution) -> None:
     main = st.container(key="canvas")
     origins = analysis.service_by_origin(solution)
     with ui.panel(narrow=True):
@@ -253,40 +251,3 @@ def _service(work: Session, solution: Solution) -> None:
         common.selecting_map(
             work, graded_map(solution.study, solution.plan, "origins", origins, column, title, words), "why-map"
         )
-
-
-def _build_first(work: Session, solution: Solution) -> None:
-    programme.show(work, solution.study, plan_or_closest(solution) or Plan())
-
-
-_FIRST = "What to build first"
-_PARTS = {
-    "Its worth": _worth,
-    _FIRST: _build_first,
-    "Why not here?": closing.why_not,
-    "If one is closed": closing.if_closed,
-    "Your own plan": own_plan.show,
-    "Budget": _budget,
-    "Stable sites": _stability,
-    "One more place": _places,
-    "Served badly": _service,
-}
-
-
-def _can_answer(part: str, solution: Solution) -> bool:
-    """A plan that only comes closest can still be put in order."""
-    plan = plan_or_closest(solution) if part == _FIRST else solution.plan
-    return plan is not None
-
-
-def show(work: Session) -> None:
-    common.answer_banner(work)
-    with ui.stage():
-        with st.container(key="rail", width=170, gap="xsmall"):
-            part = ui.rail("Question", {name: name for name in _PARTS}, "question")
-        if work.solution is not None and _can_answer(part, work.solution):
-            _PARTS[part](work, work.solution)
-            return
-        with ui.sheet():
-            common.why_no_plan(work)
-            ui.note("These questions can be asked once there is a plan.")

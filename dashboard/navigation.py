@@ -1,0 +1,114 @@
+"""The dashboard's views, the pages of each view, and the way to go from one page to another."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+_WANTED = "go_to"  # in the session's state: the page that the next run opens
+_RAIL_WIDTH = 168
+
+
+class Frame(Enum):
+    """What the app draws around a page."""
+
+    NONE = auto()  # The page draws its own banner and stage.
+    QUESTION = auto()  # The answer is the banner. The page needs a plan, and is also given the solution.
+    EDITOR = auto()  # The answer is the banner. The page also works on an incomplete study.
+    REGION = auto()  # The banner counts what the study holds. The page also works on an incomplete study.
+
+
+@dataclass(frozen=True)
+class Page:
+    """A function that takes the Session. Its module, under `dashboard`, is imported when the page is first opened."""
+
+    module: str
+    function: str = "show"
+    frame: Frame = Frame.NONE
+
+
+VIEWS = {
+    "Plan": {
+        "The plan": Page("views.plan.view"),
+        "Deficit": Page("views.plan.shortfall"),
+        "Capital plan": Page("views.why.programme"),
+    },
+    "What-if": {
+        "On the map": Page("editors.onmap", "show", Frame.EDITOR),
+        "Compare": Page("views.compare"),
+        "Why not here?": Page("views.why.closing", "why_not", Frame.QUESTION),
+        "If a shelter closes": Page("views.why.closing", "if_closed", Frame.QUESTION),
+        "Budget": Page("views.why.view", "budget", Frame.QUESTION),
+    },
+    "Scenarios": {"Scenarios": Page("views.scenarios.view")},
+    "Operations": {"Operations": Page("views.operations.view")},
+    "Data": {
+        "Region": Page("region.places", "show", Frame.REGION),
+        "Your files": Page("region.your_files", "show", Frame.REGION),
+        "Tables": Page("views.edit", "tables", Frame.EDITOR),
+        "Settings": Page("views.edit", "settings", Frame.EDITOR),
+        "History of changes": Page("views.edit", "history", Frame.EDITOR),
+    },
+    "Share": {"Share": Page("views.share")},
+    "Advanced": {
+        "Solver": Page("views.solver"),
+        "Value of the plan": Page("views.why.view", "value_of_plan", Frame.QUESTION),
+        "Sensitivity": Page("views.why.view", "sensitivity", Frame.QUESTION),
+        "Value of added space": Page("views.why.view", "value_of_space", Frame.QUESTION),
+        "Underserved areas": Page("views.why.view", "underserved_areas", Frame.QUESTION),
+        "Your own plan": Page("views.why.own_plan", "show", Frame.QUESTION),
+        "Zones": Page("region.turnout", "zones", Frame.REGION),
+        "Candidates": Page("region.candidates", "show", Frame.REGION),
+        "Roads": Page("region.roads", "show", Frame.REGION),
+        "Vulnerability": Page("region.places", "join", Frame.REGION),
+        "Everyone leaves": Page("region.leaving", "show", Frame.REGION),
+        "Turnout": Page("region.turnout", "calibration", Frame.REGION),
+        "Design storms": Page("region.turnout", "design", Frame.REGION),
+        "Past storms": Page("region.storms", "history", Frame.REGION),
+        "Storms by landfall": Page("region.storms", "landfalls", Frame.REGION),
+        "Fewer storms": Page("region.storms", "fewer", Frame.REGION),
+        "Draw a storm": Page("region.storms", "drawn", Frame.REGION),
+    },
+}
+VIEW_OF_PAGE = {page: view for view, pages in VIEWS.items() for page in pages}
+
+# The page that is opened by a view's name in the address of an earlier release.
+_RELEASED_VIEWS = {
+    "Edit": "On the map",
+    "Compare": "Compare",
+    "Why": "Value of the plan",
+    "Solver": "Solver",
+    "Your region": "Region",
+}
+
+
+def go_to(page: str) -> None:
+    """Open a page in the next run. Give this to a button as its `on_click`, or call it before `st.rerun()`."""
+    st.session_state[_WANTED] = page
+
+
+def open_wanted_page() -> None:
+    """Turn to the page that `go_to` or a released address asks for. Call this before the top bar is drawn."""
+    page = st.session_state.pop(_WANTED, None)
+    if page is None and "view" not in st.session_state:
+        page = _RELEASED_VIEWS.get(st.query_params.get("view", ""))
+    if page:
+        view = VIEW_OF_PAGE[page]
+        st.session_state["view"] = view
+        st.session_state[f"page-{view}"] = page
+
+
+def current_page() -> str:
+    view = st.session_state.get("view") or "Plan"
+    return st.session_state.get(f"page-{view}") or next(iter(VIEWS[view]))
+
+
+def rail(view: str) -> DeltaGenerator:
+    """List a view's pages, and return the container that holds the list."""
+    container = st.container(key="rail", width=_RAIL_WIDTH, gap="xsmall")
+    container.radio(
+        "Page", list(VIEWS[view]), key=f"page-{view}", persist_state="session", label_visibility="collapsed",
+        width="stretch",
+    )  # fmt: skip
+    return container
