@@ -1,6 +1,7 @@
 """Seconds from a start, a key press or a click to the redrawn map, in headless Chromium."""
 
 import os
+import re
 import statistics
 import tempfile
 import time
@@ -10,6 +11,9 @@ from snpop_core.study import load
 from tests.browser.driver import Dashboard, chromium, serve
 
 _LOOK_MILLISECONDS = 700  # at one answer, before asking for the next
+# The last release is timed too, and has other names for these.
+_EDITING_VIEW = re.compile("^(What-if|Edit)$")
+_DEFICIT_PAGE = re.compile("^(Deficit|Places short)$")
 # Timed in the page, from the key to the frame after the one that draws the answer.
 _STOPWATCH = """() => {
     const frame = () => document.querySelector(".snm");
@@ -33,7 +37,7 @@ def _redraw(dashboard: Dashboard, key: str) -> float:
 
 
 def _edits(dashboard: Dashboard, site: str, label: str, values: Sequence[float]) -> float:
-    dashboard.open("Edit")
+    dashboard.click(dashboard.page.locator(".st-key-view").get_by_text(_EDITING_VIEW))
     dashboard.choose("Site", site)
     seconds = []
     for value in values:
@@ -50,7 +54,7 @@ def _storms(dashboard: Dashboard) -> float:
 
 def _categories(dashboard: Dashboard) -> float:
     dashboard.open("Plan")
-    dashboard.click(dashboard.page.get_by_role("radio", name="Places short"))
+    dashboard.click(dashboard.page.get_by_text(_DEFICIT_PAGE).first)
     dashboard.page.wait_for_timeout(3 * _LOOK_MILLISECONDS)
     dashboard.page.locator(".st-key-category").get_by_role("slider").focus()
     return statistics.median(_redraw(dashboard, "ArrowLeft") for _ in range(3))

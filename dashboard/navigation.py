@@ -91,8 +91,10 @@ def go_to(page: str) -> None:
 def open_wanted_page() -> None:
     """Turn to the page that `go_to` or a released address asks for. Call this before the top bar is drawn."""
     page = st.session_state.pop(_WANTED, None)
-    if page is None and "view" not in st.session_state:
-        page = _RELEASED_VIEWS.get(st.query_params.get("view", ""))
+    addressed = st.query_params.get("view", "")
+    if addressed in _RELEASED_VIEWS and "view" not in st.session_state:
+        page = _RELEASED_VIEWS[addressed]
+        st.query_params["view"] = VIEW_OF_PAGE[page]
     if page:
         view = VIEW_OF_PAGE[page]
         st.session_state["view"] = view

@@ -31,14 +31,14 @@ def main(target: Path) -> None:
         paper.close()
 
         county = Dashboard(browser, f"{url}/?example=lee-county")
-        county.click(county.page.get_by_text("Places short", exact=True))
+        county.open("Deficit")
         expect(county.page.get_by_text("The cheapest way")).to_be_visible()
         save_with_map(county, target / "county.png")
         with county.page.expect_download() as download:
             county.page.get_by_role("button", name="Download its briefing").click()
         briefing = download.value.path().read_text(encoding="utf-8")
 
-        county.click(county.page.get_by_text("The plan", exact=True))
+        county.open("The plan")
         save_with_map(county, target / "plan.png")
         county.close()
 

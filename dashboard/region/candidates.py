@@ -74,5 +74,5 @@ def show(work: Session) -> None:
             )
             common.apply(work, "Pool them", partial(sources.pool_temporary, by=by), f"Pooled the {ordinary}")
         with st.expander("Supplies"), common.explained():
-            ui.note("Water, meals and cots for three days, at assumed prices. Add depots and their stock under Edit.")
+            ui.note("Water, meals and cots for three days, at assumed prices. Add depots and stock under Data, Tables.")
             common.apply(work, "Add supplies", sources.with_supplies, "Added water, meals and cots")

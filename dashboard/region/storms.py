@@ -15,7 +15,6 @@ from snpop_core import sources
 from snpop_core.analysis import Job
 from snpop_core.files.cells import as_numbers
 from snpop_core.hazard.storms.categories import TYPICAL_WIND
-from snpop_core.hazard.turnout.wind_rule import NO_SURGE
 from snpop_core.present.headline import headline, storm_headline
 from snpop_core.present.maps.editing import drawing_map, tracks_map
 from snpop_core.present.maps.storm import scenario_map
@@ -25,26 +24,6 @@ from snpop_core.study import Study
 from snpop_core.words import counted, money
 
 _WINDS = {"Tropical storm": 55} | {f"Category {category}": wind for category, wind in TYPICAL_WIND.items()}
-
-
-def _rule() -> sources.WindRule | None:
-    """None for the fitted turnout rule."""
-    with st.expander("Another rule"):
-        if not st.toggle("Use the wind rule", help=f"It gives far more evacuees than real storms have. {NO_SURGE}"):
-            return None
-        share = common.number("Share of evacuees who use shelters", 0.15, "Managers plan on 10% to 20%.", small=True)
-        core = common.number("Full wind within (miles)", 30, "Of the track.", kind="measure")
-        decay = common.number(
-            "Decay beyond that", 0.6, "The wind falls as distance to this power.", small=True, kind="measure"
-        )
-        reach = common.number("No wind past (miles)", 200, "From the track.", kind="measure")
-        with st.popover("Its classes", width="stretch"):
-            ui.note(
-                "From each wind (knots) up: the share that evacuates, the travel factor, "
-                "and the share of each kind of site that stays open."
-            )
-            classes = common.editable(sources.wind_classes(), "wind-classes", width=660)
-    return sources.WindRule(share, core, decay, reach, classes)
 
 
 def history(work: Session) -> None:
@@ -71,7 +50,7 @@ def history(work: Session) -> None:
         if first < last:
             usual = (max(first, min(1980, last - 1)), last)
             since, until = st.slider("Years", first, last, usual, help="Early records miss storms.")
-        build = partial(sources.history_storms, tracks=tracks, rule=_rule(), since=since, until=until)
+        build = partial(sources.history_storms, tracks=tracks, since=since, until=until)
         common.apply(work, "Build the storms", build, f"Built storms from the tracks of {since} to {until}")
         if work.note:
             ui.notice("info", f"{work.note} See the answer under Plan, and each storm under Scenarios.")
@@ -199,10 +178,9 @@ def drawn(work: Session) -> None:
             st.button("Remove the last point", on_click=lambda: points and points.pop(), disabled=not points)  # type: ignore[arg-type]
             st.button("Clear", on_click=points.clear, disabled=not points)
         with common.explained():
-            rule = _rule()
             if len(points) >= (3 if area else 2):
                 study = sources.add_drawn_storm(
-                    work.study, f"Drawn {strength.lower()}", points, _WINDS[strength], area=area, rule=rule
+                    work.study, f"Drawn {strength.lower()}", points, _WINDS[strength], area=area
                 )
                 storm = study.scenarios["id"].iloc[-1]
                 if tested := analysed(work, "drawn", (study, plan), partial(_tested, study, plan)):

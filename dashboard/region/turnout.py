@@ -1,4 +1,4 @@
-"""The steps on who comes to shelters: zones, design storms, and turnout against what was counted."""
+"""The pages on who comes to shelters: zones, design storms, and turnout against what was counted."""
 
 from functools import partial
 

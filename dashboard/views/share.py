@@ -11,6 +11,7 @@ from dashboard.state import Session
 from dashboard.topbar import file_name
 from dashboard.views import compare
 from dashboard.views.shared import common
+from dashboard.views.why.programme import grant_sheets
 from snpop_core.analysis import Job
 from snpop_core.solve import Solution
 
@@ -61,6 +62,8 @@ def show(work: Session) -> None:
             if solution is None or solution.plan is None or work.out_of_date:
                 common.why_no_plan(work)
                 ui.note("The files can be made once this study has a plan.")
+                if solution and not work.out_of_date:
+                    grant_sheets(work, solution)
                 return
             ui.heading("Files", "each carries the study's name, assumptions, gap and credits")
             sides = {name: side for name, side in compare.sides(work).items() if name != compare.NOW}
@@ -80,6 +83,7 @@ def show(work: Session) -> None:
                     make = partial(_content, work, solution, ending, sides.get(name), name)
                     _download(work, make, ending, label, width=200)
                     ui.note(about)
+            grant_sheets(work, solution)
             ui.heading("Pictures")
             ui.note(
                 "The PNG button on any map saves it with its legend and "

@@ -79,26 +79,26 @@ def _roads_item(study: Study) -> Item:
 def _past_storms_item(study: Study) -> Item:
     if study.hazard and study.hazard.history:
         return Item("Past storms", "Sourced", "Real tracks. Turnout is fitted, and often off by a factor of 2.")
-    return Item("Past storms", "Missing", "Add them under Every step.")
+    return Item("Past storms", "Missing", "Add them under Advanced, Past storms.")
 
 
 def _design_storms_item(study: Study) -> Item:
     if has_planning_rates(study):
         return Item("Design storms", "Assumed", "Planning rates, for categories 1 to 5.")
-    return Item("Design storms", "Missing", "Add them under Every step.")
+    return Item("Design storms", "Missing", "Add them under Advanced, Design storms.")
 
 
 def _sites_item(study: Study) -> Item:
     topic = "Sites and building costs"
     if sites := int((study.shelters["kind"] == "candidate").sum()):
-        return Item(topic, "Assumed", f"{counted(sites, 'candidate')}. Check their ground and costs under Edit.")
+        return Item(topic, "Assumed", f"{counted(sites, 'candidate')}. Check their ground and costs under What-if.")
     return Item(topic, "Assumed", "They will be proposed for you.")
 
 
 def _groups_item(study: Study) -> Item:
     if has_groups(study):
         return Item("Special needs and pets", "Assumed", "Shares of each area.")
-    return Item("Special needs and pets", "Missing", "Add them under Plan, Places short.")
+    return Item("Special needs and pets", "Missing", "Add them under Plan, Deficit.")
 
 
 def checklist(study: Study) -> list[Item]:

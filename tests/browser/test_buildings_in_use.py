@@ -14,7 +14,7 @@ def test_checking_and_rating_buildings_closes_the_range(browser, tmp_path):
     with serve(tmp_path, tmp_path / "county") as url:
         board = Dashboard(browser, url)
         page = board.page
-        board.click(page.get_by_role("radio", name="Places short"))
+        board.open("Deficit")
         board.slide_to(5)
         expect(board.headline).to_contain_text("the deficit is 4,350 to 5,000 spaces")
         step = page.get_by_role("button", name="Check and rate the buildings you use")

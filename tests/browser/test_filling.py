@@ -43,7 +43,7 @@ def test_a_florida_county_gets_the_deficit_of_its_dropped_files_in_five_actions(
     with opened(browser, serve_florida(site, tmp_path, shelters, zones), monkeypatch) as dashboard:
         page = dashboard.page
         add = page.get_by_role("button", name="Add to the study")
-        dashboard.open("Your region")  # 1
+        dashboard.open("Data")  # 1
         dashboard.choose("Counties", "Volusia, FL")  # 2
         page.get_by_role("button", name="Fill in my county").click()  # 3
         expect(page.get_by_role("combobox", name="Meaning of DE in EZone")).to_be_visible()
@@ -54,7 +54,7 @@ def test_a_florida_county_gets_the_deficit_of_its_dropped_files_in_five_actions(
         expect(page.get_by_role("button", name="Download its briefing")).to_be_visible()
         downloaded = page.locator(".st-key-sum").inner_text()
 
-        dashboard.open("Your region")
+        dashboard.open("Your files")
         dashboard.click(page.locator(".st-key-undo button:visible"))
         page.locator(".st-key-sheet input[type=file]").set_input_files([shelters, zones])
         dashboard.click(add)
@@ -65,7 +65,7 @@ def test_a_florida_county_gets_the_deficit_of_its_dropped_files_in_five_actions(
 def test_a_county_with_only_femas_list_and_a_source_that_fails(dashboard, site):
     page = dashboard.page
     site.fail("/nces", "private")
-    dashboard.open("Your region")  # 1
+    dashboard.open("Data")  # 1
     dashboard.choose("Counties", "Lee, FL")  # 2
     expect(page.get_by_text("It fetches about 1.7 GB")).to_contain_text("shelters (FEMA)")
     assert site.requests == []
@@ -87,6 +87,6 @@ def test_a_county_with_only_femas_list_and_a_source_that_fails(dashboard, site):
     for words in ("Know Your Zone", "with 2,800 spaces", "taken as not retrofitted", "TIGER/Line"):
         assert words in sources
 
-    dashboard.open("Your region")
+    dashboard.open("Your files")
     dashboard.click(page.locator(".st-key-undo button:visible"))
     expect(dashboard.headline).to_contain_text("still needs shelters")

@@ -26,8 +26,7 @@ def test_a_list_with_unfamiliar_headers_is_corrected_and_gives_the_right_deficit
     with serve(tmp_path, tmp_path / "coast") as url:
         board = Dashboard(browser, url)
         page = board.page
-        board.open("Your region")
-        board.turn_to("2. Your files")
+        board.open("Your files")
         page.locator("input[type=file]").set_input_files(tmp_path / "list.csv")
         add = page.get_by_role("button", name="Add to the study")
         expect(add).to_be_disabled()

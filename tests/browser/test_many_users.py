@@ -17,7 +17,7 @@ def test_eight_visitors_to_a_demo_each_get_their_own_answer_and_nothing_is_store
         visitors = [Dashboard(browser, f"{url}/?view=Edit", webgl=False) for _ in prices]
         expect(visitors[0].page.get_by_role("alert")).to_contain_text("needs WebGL")
         for visitor, price in zip(visitors, prices, strict=True):
-            visitor.edit("Settings")
+            visitor.open("Settings")
             visitor.page.get_by_role("textbox", name="Travel cost").fill(str(price))
         for visitor in visitors:
             visitor.page.keyboard.press("Enter")
@@ -42,7 +42,7 @@ def test_behind_a_proxy_each_user_has_a_workspace(browser, tmp_path):
             return Dashboard(browser, address, webgl=False, headers={"X-Forwarded-User": user})
 
         first = visit("planner-a")
-        first.edit("Settings")
+        first.open("Settings")
         first.enter("Budget", "$3.7M")
         expect(first.headline).to_contain_text("Build 2 shelters")
         expect(visit("planner-a").headline).to_contain_text("Build 2 shelters")

@@ -11,7 +11,7 @@ pytestmark = pytest.mark.browser
 
 def test_collier_with_no_maps(dashboard, shared):
     page = dashboard.page
-    dashboard.open("Your region")
+    dashboard.open("Region")
     dashboard.click_map((26.1, -81.4))
     press(dashboard, "Start a new study", "still needs shelters")
     upload(dashboard, "Your files", shared / "data" / FLORIDA["shelters.csv"])
@@ -21,9 +21,13 @@ def test_collier_with_no_maps(dashboard, shared):
     expect(answer).to_contain_text("build 8 shelters")
     expect(answer).to_contain_text("2021 prices")
     dashboard.settle()
-    steps = {"Get maps": "Your files", "Click a site": "Click open ground", "Use host counties": "Host counties"}
+    steps = {
+        "Get maps": "Drop in your files together",
+        "Click a site": "Click open ground",
+        "Use host counties": "Host counties",
+    }
     for button, then in steps.items():
         dashboard.click(page.get_by_role("button", name=button))
         expect(answer).to_have_count(0)
         expect(page.get_by_text(then).first).to_be_visible()
-        dashboard.open("Plan")
+        dashboard.open("Deficit")

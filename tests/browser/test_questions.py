@@ -15,7 +15,7 @@ def test_the_questions(browser, tmp_path):
         board = Dashboard(browser, url)
         page = board.page
 
-        board.click(page.get_by_text("Places short", exact=True))  # 1
+        board.open("Deficit")  # 1
         board.click(page.get_by_role("button", name="Listed spaces"))  # 2
         assert len(board.map_rows("picked")) == len(board.rows("Parts of the line"))
         board.click(page.get_by_role("button", name="All categories, and budgets"))  # 2
@@ -36,8 +36,7 @@ def test_the_questions(browser, tmp_path):
             page.get_by_role("button", name="Public notice").click()  # 3
         assert "evacuation order" in download.value.path().read_text(encoding="utf-8").lower()
 
-        board.open("Why")  # 1
-        board.turn_to("If one is closed")  # 2
+        board.open("If a shelter closes")  # 1 and 2
         board.click_map(board.map_rows("new")[0]["id"])  # 3
         expect(page.get_by_text("closed and nothing else changed")).to_contain_text("have no place")
         expect(page.get_by_role("button", name="Plan again without it")).to_be_visible()

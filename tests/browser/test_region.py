@@ -6,13 +6,6 @@ from tests.sources.importing.test_real_files import FLORIDA
 pytestmark = pytest.mark.browser
 
 
-def step(dashboard, name):
-    if not dashboard.page.locator(".st-key-rail").get_by_text(name).count():
-        dashboard.click(dashboard.page.locator(".st-key-rail").get_by_text("Every step"))
-    dashboard.page.locator(".st-key-rail").get_by_text(name).click()
-    dashboard.settle()
-
-
 def press(dashboard, label, then):
     dashboard.answered()
     dashboard.page.get_by_role("button", name=label, exact=True).click()
@@ -26,7 +19,7 @@ def upload(dashboard, label, file):
 
 def test_a_county_from_nothing(dashboard, shared):
     page, data = dashboard.page, shared / "data"
-    dashboard.open("Your region")
+    dashboard.open("Region")
     dashboard.click_map((27.2, -82.3))
     expect(page.get_by_text("24 ZIP areas")).to_be_visible()
     press(dashboard, "Start a new study", "still needs shelters")
@@ -35,10 +28,10 @@ def test_a_county_from_nothing(dashboard, shared):
     expect(page.get_by_role("button", name="Add to the study")).to_be_enabled()
     assert 0 < len(dashboard.map_rows("preview")) < 100, "Only the county's part of the state's list is taken."
     dashboard.click(page.get_by_role("button", name="Add to the study"))
-    dashboard.open("Your region")
+    dashboard.open("Your files")
     expect(dashboard.headline).to_contain_text("can be planned")
 
-    step(dashboard, "Past storms")
+    dashboard.open("Past storms")
     upload(dashboard, "HURDAT2", data / FLORIDA["hurdat2.txt"])
     expect(page.get_by_text("1,991 tracks")).to_be_visible()
     press(dashboard, "Build the storms", "With 2 edits")
@@ -54,8 +47,7 @@ def test_a_county_from_nothing(dashboard, shared):
 
 
 def test_a_drawn_storm_tests_the_plan(dashboard):
-    dashboard.open("Your region")
-    step(dashboard, "Draw a storm")
+    dashboard.open("Draw a storm")
     dashboard.click_map((29.3, -88.6))
     expect(dashboard.page.get_by_role("button", name="Clear")).to_be_enabled()
     dashboard.click_map((31.5, -88.0))

@@ -27,9 +27,7 @@ def test_closing_a_bridge_moves_the_flows(browser, shared, tmp_path):
         page = board.page
         board.click(page.locator(".st-key-findings summary"))
         expect(page.get_by_role("button", name="Trips cross open water")).to_be_visible()
-        board.open("Your region")
-        board.click(page.locator(".st-key-rail").get_by_text("Every step"))
-        board.click(page.locator(".st-key-rail").get_by_text("Roads"))
+        board.open("Roads")
         expect(page.get_by_text("Without roads")).to_be_visible()
         expect(page.get_by_text("Where do people live?")).to_have_count(0)
         board.click(page.get_by_role("button", name="Import roads"))

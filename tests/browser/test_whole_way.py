@@ -7,19 +7,15 @@ from playwright.sync_api import expect
 from tests.sources.importing.test_real_files import FLORIDA
 
 pytestmark = pytest.mark.browser
-VIEWS = ("Plan", "Scenarios", "Operations", "Edit", "Compare", "Why", "Solver", "Your region", "Share")
-PARTS = {
-    "Plan": ("Places short",),
-    "Scenarios": ("Tables",),
-    "Edit": ("Settings",),
-    "Why": ("If one is closed",),
-    "Your region": ("2. Your files",),
-}
+PAGES = (
+    "The plan", "Deficit", "On the map", "Compare", "If a shelter closes", "Scenarios", "Operations",
+    "Region", "Your files", "Settings", "Share", "Solver", "Value of the plan",
+)  # fmt: skip
 
 
 def test_county_files_standard_briefing(dashboard, shared):
     page = dashboard.page
-    dashboard.open("Your region")  # 1
+    dashboard.open("Data")  # 1
     dashboard.click_map((27.2, -82.3))  # 2
     expect(page.get_by_text("Shelter demand").first).to_be_visible()
     dashboard.click(page.get_by_role("button", name="Start a new study"))  # 3
@@ -36,12 +32,16 @@ def test_county_files_standard_briefing(dashboard, shared):
         page.get_by_role("button", name="Download its briefing").click()  # 7
     briefing = download.value.path().read_text(encoding="utf-8")
     assert "With this plan, everyone has a place in a category 4" in briefing
-    assert briefing.index('id="live"') < briefing.index('id="sum"') < briefing.index("How many shelter spaces are we short?")
+    assert (
+        briefing.index('id="live"')
+        < briefing.index('id="sum"')
+        < briefing.index("How many shelter spaces are we short?")
+    )
     assert "stand in for evacuation zones" not in briefing
 
     dashboard.click(page.get_by_role("button", name="Make this the plan"))
     expect(page.get_by_text("This is the plan.")).to_be_visible()
-    dashboard.click(page.get_by_text("The plan", exact=True))
+    dashboard.open("The plan")
     expect(dashboard.headline).to_contain_text("With this plan, everyone has a place in a category 4")
     assert f"<h1>{dashboard.headline.inner_text()}</h1>" in briefing
 
@@ -65,17 +65,17 @@ def test_back_returns_to_the_last_view_and_a_phone_reaches_them_all(dashboard):
 
 def test_axe_finds_nothing_serious(dashboard):
     found = []
-    for view in VIEWS:
-        dashboard.open(view)
-        for part in (None, *PARTS.get(view, ())):
-            if part:
-                dashboard.click(dashboard.page.locator('[class*="st-key-view-"]').get_by_text(part, exact=True))
-                dashboard.settle()
-            faults = Axe().run(dashboard.page).response["violations"]
-            found += [
-                (view, part, fault["id"], node["html"][:160])
-                for fault in faults
-                if fault["impact"] in ("serious", "critical")
-                for node in fault["nodes"][:2]
-            ]
+
+    def check(name):
+        dashboard.settle()
+        for fault in Axe().run(dashboard.page).response["violations"]:
+            if fault["impact"] in ("serious", "critical"):
+                found.extend((name, fault["id"], node["html"][:160]) for node in fault["nodes"][:2])
+
+    for name in PAGES:
+        dashboard.open(name)
+        check(name)
+    dashboard.open("Scenarios")
+    dashboard.click(dashboard.page.get_by_role("radio", name="Tables", exact=True))
+    check("A storm's tables")
     assert found == []

@@ -25,7 +25,7 @@ def saved(dashboard, server_home):
 
 def test_add_drag_delete_undo_reload_compare(dashboard, server_home):
     page = dashboard.page
-    dashboard.open("Edit")
+    dashboard.open("On the map")
     camera = dashboard.map.evaluate("frame => frame.map.camera")
     dashboard.click_map((31.7, -89.13))
     press(dashboard, "Candidate", 1)
@@ -55,7 +55,7 @@ def test_add_drag_delete_undo_reload_compare(dashboard, server_home):
 
 def test_five_grid_edits_all_hold(dashboard, server_home):
     page = dashboard.page
-    dashboard.edit("Resources")
+    dashboard.open_table("Resources")
     grid = page.get_by_test_id("stDataFrame")
     expect(grid.get_by_test_id("glide-cell-1-0")).to_have_text("R1")
     editor = page.locator("#portal textarea")

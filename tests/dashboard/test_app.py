@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 
 import dashboard
 from dashboard import ui
+from dashboard.navigation import VIEW_OF_PAGE
 from snpop_core import cli, sources
 from snpop_core.analysis.flows.selection import AVERAGE
 from snpop_core.present.storms import one_of_each
@@ -53,7 +54,25 @@ def entry(app, label):
 def test_every_table_can_be_opened_even_when_empty(start):
     app = start(small_study())
     for name, table in ((name, table) for name, table in TABLES.items() if table.since == 1):
-        assert table.label in text(settle(app, view="Edit", part=name))
+        assert table.label in text(settle(app, go_to="Tables", table=name))
+
+
+def test_every_page_opens_in_its_own_view(start):
+    app = start(small_study())
+    for page, view in VIEW_OF_PAGE.items():
+        assert settle(app, go_to=page).session_state["view"] == view
+        assert "sn-banner" in text(app), page
+
+
+def test_grant_sheets_are_offered_under_share_unless_the_local_share_is_refused(start):
+    def downloads():
+        return {button.proto.label for button in app.get("download_button")}
+
+    app = settle(start(with_standard(two_towns(), "W")), go_to="Share")
+    assert {"Grant sheets", "Capital plan (CSV)"} <= downloads()
+    entry(app, "Local share").set_value("120")
+    assert "from 0% to 100%" in text(settle(app))
+    assert "Grant sheets" not in downloads()
 
 
 def test_every_part_of_a_storm_can_be_opened_without_supplies(start):
@@ -71,7 +90,7 @@ def test_every_part_of_a_storm_can_be_opened_without_supplies(start):
         assert "Weighted by probability" in text(settle(app, view="Scenarios", **{"storm-part": part}))
 
 
-@pytest.mark.parametrize("view", ["Plan", "Scenarios", "Edit", "Why", "Solver"])
+@pytest.mark.parametrize("view", ["Plan", "Scenarios", "What-if", "Advanced"])
 def test_an_infeasible_study_is_explained_in_every_view(start, view):
     app = start(small_study(max_new_shelters=0).with_values("shelters", "E", capacity=70))
     page = text(settle(app, view=view))
@@ -80,29 +99,29 @@ def test_an_infeasible_study_is_explained_in_every_view(start, view):
 
 
 def test_a_refused_setting_stays_in_place_while_others_are_accepted(start):
-    app = settle(start(small_study()), view="Edit", part="settings")
+    app = settle(start(small_study()), go_to="Settings")
     entry(app, "Budget").set_value("plenty")
-    entry(settle(app, view="Edit"), "Discount rate").set_value(".07")
-    settings = settle(app, view="Edit").session_state["session"].study.settings
+    entry(settle(app), "Discount rate").set_value(".07")
+    settings = settle(app).session_state["session"].study.settings
     assert (settings.budget, settings.discount_rate) == (None, 0.07)
     assert entry(app, "Budget").value == "plenty"
     assert "sn-error" in text(app)
 
 
 def test_a_probability_rescales_the_others_or_shows_the_new_sum(start):
-    app = settle(start(small_study()), view="Edit", part="scenarios")
+    app = settle(start(small_study()), go_to="Tables", table="scenarios")
     entry(app, "Probability").set_value("0.9")
-    assert "sum to 1." in text(settle(app, view="Edit"))
+    assert "sum to 1." in text(settle(app))
     app.toggle(key="rescale").set_value(False)
-    entry(settle(app, view="Edit"), "Probability").set_value("0.4")
-    assert "sum to 0.5," in text(settle(app, view="Edit"))
+    entry(settle(app), "Probability").set_value("0.4")
+    assert "sum to 0.5," in text(settle(app))
 
 
 def test_solver_options_are_read_and_a_bad_one_blocks_the_solve(start):
-    app = settle(start(small_study()), view="Solver")
+    app = settle(start(small_study()), go_to="Solver")
     entry(app, "Gap").set_value(".5")
     entry(app, "Time limit").set_value("soon")
-    options = settle(app, view="Solver").session_state["session"].options
+    options = settle(app, go_to="Solver").session_state["session"].options
     assert (options.gap, options.time_limit) == (0.005, None)
     assert next(button for button in app.button if button.label == "Solve from scratch").disabled
 
@@ -124,27 +143,27 @@ def test_every_question_is_answered(start):
     app = start(small_study())
     app.session_state["session"].selected = ("shelters", "C")
     answers = {
-        "Its worth": "Each $1 of building and stock saves $3.15",
+        "Value of the plan": "Each $1 of building and stock saves $3.15",
         "Why not here?": "With the plan built, Site closed and nothing else changed",
-        "What to build first": "Built in 1 year",
+        "Capital plan": "Built in 1 year",
         "Your own plan": "yours costs the same",
         "Budget": "Cost against budget",
-        "Stable sites": "Which sites stay chosen?",
-        "One more place": "Nowhere",
-        "Served badly": "1.0 miles",
+        "Sensitivity": "Which sites stay chosen",
+        "Value of added space": "No shelter would gain",
+        "Underserved areas": "1.0 miles",
     }
     for question, words in answers.items():
-        assert words in text(answered(app, view="Why", question=question))
+        assert words in text(answered(app, go_to=question))
 
 
 @pytest.mark.slow
 def test_under_a_standard_worth_and_budget_are_told_in_people(start):
     app = start(with_standard(two_towns(), "W"))
-    shown = text(answered(app, view="Why", question="Its worth"))
+    shown = text(answered(app, go_to="Value of the plan"))
     assert "Cost for each person sheltered</span><b>$21.67" in shown
     assert "casualty figures" in shown
-    assert "<td>$0<small></small></td><td>300" in text(answered(app, question="Budget"))
-    answered(app, question="What to build first")
+    assert "<td>$0<small></small></td><td>300" in text(answered(app, go_to="Budget"))
+    answered(app, go_to="Capital plan")
     entry(app, "Amount a year").set_value("0")
     assert "must be above $0" in text(settle(app))
 
@@ -165,7 +184,7 @@ def test_signing_in_comes_first_and_names_the_workspace(start, monkeypatch, home
     assert [folder.parent.name for folder in home.glob("*/*")] == ["users"]
 
 
-@pytest.mark.parametrize("view", ["Plan", "Why", "Share"])
+@pytest.mark.parametrize("view", ["Plan", "Advanced", "Share"])
 def test_a_study_with_no_evacuees_gets_only_its_next_step(start, view):
     empty = small_study().with_table("demand", [])
     shown = text(settle(start(empty), view=view))
@@ -181,8 +200,7 @@ def press(app, label):
 def test_a_standard_is_adopted_and_dropping_it_brings_the_price_back(start):
     app = start(small_study(unsheltered=500).with_values("shelters", "E", capacity=70))
     work = app.session_state["session"]
-    work.shows_shortfall = True
-    press(answered(app), "Make this the plan")
+    press(answered(app, go_to="Deficit"), "Make this the plan")
     assert (standard_of(work.study), work.study.settings.unsheltered < 100) == ("B", True)
     press(app, "Drop the standard")
     assert (standard_of(work.study), work.study.settings.unsheltered) == (None, 500)
@@ -191,8 +209,8 @@ def test_a_standard_is_adopted_and_dropping_it_brings_the_price_back(start):
 def test_the_shortfall_offers_nothing_from_inputs_that_have_changed(start):
     app = start(small_study().with_values("shelters", "E", capacity=70))
     work = app.session_state["session"]
-    work.shows_shortfall, work.auto_solve = True, False
-    assert "is short 30 shelter spaces. The plan" in text(answered(app))
+    work.auto_solve = False
+    assert "is short 30 shelter spaces. The plan" in text(answered(app, go_to="Deficit"))
     work.commit(work.study.with_values("shelters", "E", capacity=60), "smaller")
     said = text(answered(app))
     assert "is short 40 shelter spaces" in said and "The plan leaves" not in said
@@ -238,7 +256,7 @@ def test_the_drop_gives_the_same_study_as_the_command_and_an_answer_can_be_chang
     listed = tmp_path / "list.csv"
     listed.write_text("Name,Latitude,Longitude,Capacity\nAlder School,26.6,-81.6,400\nBirch Gym,26.62,-81.58,250\n")
     work.dropped = {listed.name: listed.read_bytes()}
-    settle(app, view="Your region", step="your-files")
+    settle(app, go_to="Your files")
     (question,) = app.session_state["pending-files"][listed.name][1][0].review(work.study).questions
     labels = {choice.flag: choice.label for choice in question.choices}
     assert next(button for button in app.button if button.label == "Add to the study").disabled
@@ -260,7 +278,7 @@ def test_hosts_take_their_shelters_from_a_list_that_was_added_before(start, own)
     work.auto_solve = False
     far = "Orlando School,28.54,-81.38,700\nAtlanta School,33.75,-84.39,600\n"
     work.dropped = {"shelters.csv": f"name,lat,lon,capacity\n{own}{far}".encode()}
-    settle(app, view="Your region", step="your-files")
+    settle(app, go_to="Your files")
     answer_with(app, "--kind temporary")
     press(app, "Add to the study")
     press(app, "No dry shelter here. Everyone leaves?")

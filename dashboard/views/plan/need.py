@@ -8,7 +8,6 @@ import streamlit as st
 from dashboard import ui
 from dashboard.editors import changes, forms
 from dashboard.navigation import go_to
-from dashboard.region import leaving
 from dashboard.region.surge import ask_about_levees
 from dashboard.state import Session
 from snpop_core.files.numbers import Kind, parse_number
@@ -66,19 +65,16 @@ def _figures(work: Session, hazard: Hazard, category: int) -> None:
     def set_need(study: Study, need: float | None) -> Study:
         return growth.with_today_edited(study, lambda today: design.with_need(today, category, need))
 
-    left, right = st.columns(2, gap="xsmall")
-    with left, st.container(gap="xxsmall"):
-        help = f"The share of those ordered out who need a place, in every category. {basis}"
-        _entry(work, "Of those ordered out", f"{100 * rates.iloc[category - 1]:.4g}%", help, set_ordered)
-        help = "Today's population. Every area is scaled to it, and any growth is added on top."
-        _entry(work, "Residents", people(growth.residents_today(work.study).sum()), help, set_residents)
-    with right, st.container(gap="xxsmall"):
-        help = f"The share of everyone else who needs a place, in a category {category}. {basis}"
-        _entry(work, "Of the others", f"{100 * rates.iloc[-1]:.4g}%", help, set_others)
-        figures = growth.official_demand_today(work.study)
-        official = people(figures[category]) if category in figures else ""
-        help = f"Your state's figure for a Category {category} today. It replaces the rates. Growth is added on top."
-        _entry(work, "Official need", official, help, set_need, may_be_blank=True)
+    help = f"The share of people under an evacuation order who need a shelter space, in every category. {basis}"
+    _entry(work, "Shelter use in evacuated zones", f"{100 * rates.iloc[category - 1]:.4g}%", help, set_ordered)
+    help = f"The share of all other residents who need a shelter space, in a Category {category}. {basis}"
+    _entry(work, "Shelter use outside evacuated zones", f"{100 * rates.iloc[-1]:.4g}%", help, set_others)
+    help = "Today's population. Every area is scaled to it, and any growth is added on top."
+    _entry(work, "Residents today", people(growth.residents_today(work.study).sum()), help, set_residents)
+    figures = growth.official_demand_today(work.study)
+    official = people(figures[category]) if category in figures else ""
+    help = f"Your state's figure for a Category {category} today. It replaces the rates. Growth is added on top."
+    _entry(work, "Official shelter demand (people)", official, help, set_need, may_be_blank=True)
 
 
 def _grown(study: Study, percent: str, population: str, year: str) -> changes.Change:
@@ -122,8 +118,10 @@ def _cautious_switch(work: Session, hazard: Hazard) -> None:
 
     assert hazard.rates is not None
     cautious = bool(hazard.rates["cat5"].iloc[0] == CAUTIOUS_RATE)
-    help = "Hold a place for 15% of everyone ordered out: the middle of the 10% to 20% that managers plan on."
-    st.toggle("Cautious 15%", cautious, help=help, **ui.showing(f"cautious-{work.openings}", cautious, turn))
+    help = "Plan for 15% of everyone under an evacuation order: the middle of the 10% to 20% that managers use."
+    st.toggle(
+        "Use a cautious rate of 15%", cautious, help=help, **ui.showing(f"cautious-{work.openings}", cautious, turn)
+    )
 
 
 def offer_new_rules(work: Session) -> None:
@@ -146,25 +144,23 @@ def offer_new_rules(work: Session) -> None:
 
 def show(work: Session, storm: str | None) -> None:
     """Only growth is offered for a storm that is not a design storm."""
-    _growth(work)
     hazard = work.study.hazard
     category = design_category(storm)
     if hazard is None or hazard.rates is None or category is None:
+        _growth(work)
         return
+    ui.note("Shelter demand is the number of residents multiplied by the share who use a public shelter.")
+    _figures(work, hazard, category)
+    _cautious_switch(work, hazard)
     ask_about_levees(work)
-    with st.container(key="need"):
-        _figures(work, hazard, category)
-    with st.container(
-        key="need-switches", horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"
-    ):
-        _cautious_switch(work, hazard)
-        if storm and leaving.is_likely(work, storm):  # it is offered at the top
-            return
-        st.button(
-            f"All leave from cat {hazard.leaving.from_category}" if hazard.leaving else "Everyone leaves?",
-            type="tertiary",
-            icon=":material/directions_bus:",
-            on_click=go_to,
-            args=("Everyone leaves",),
-            help="For a county that empties, and shelters inland.",
-        )
+    _growth(work)
+    st.button(
+        f"Everyone leaves from Category {hazard.leaving.from_category}"
+        if hazard.leaving
+        else "Shelter in other counties",
+        type="tertiary",
+        icon=":material/directions_bus:",
+        on_click=go_to,
+        args=("Everyone leaves",),
+        help="For a county that evacuates completely, and shelters its people inland.",
+    )

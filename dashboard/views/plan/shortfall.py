@@ -1,4 +1,4 @@
-"""The deficit view: how many shelter spaces the region is short, today and with the plan."""
+"""The Deficit page: how many shelter spaces the region is short, today and with the plan."""
 
 from functools import partial
 
@@ -29,12 +29,14 @@ from snpop_core.sources.buildings_in_use import buildings_to_confirm
 from snpop_core.study import Study
 from snpop_core.study.places.groups import has_groups
 from snpop_core.study.places.unknowns import lacks_capacity
-from snpop_core.study.storms.standards import has_planning_rates, levels, standard_of
+from snpop_core.study.storms.standards import levels, standard_of
 from snpop_core.words import counted, money, people
 
-_OPENED = "shortfall-opened"  # in the session's state: a line of the sum, _TABLES, _BUILDINGS, or None
+_OPENED = "shortfall-opened"  # in the session's state: a line of the sum, one of the parts below, or None
 _TABLES = "tables"
 _BUILDINGS = "buildings"
+_DEMAND = "demand-inputs"
+_COUNTIES = "counties"
 _MOST_PARTS = 200
 _MOST_PREPARED = 5
 
@@ -58,7 +60,7 @@ def _groups(work: Session, title: str) -> None:
     with st.popover(title, type="tertiary"), steps.explained():
         ui.note(
             "Only some shelters take people with special needs or with pets. The starting values are assumed. "
-            "To change who a shelter takes, edit Serves in the Shelters table, under Data."
+            "To change who a shelter takes, edit Serves under Data, Tables."
         )
         special = steps.number("Special needs (%)", 100 * groups.SPECIAL_SHARE, "Of evacuees.") / 100
         pets = steps.number("With pets (%)", 100 * groups.PET_SHARE, "Of evacuees.") / 100
@@ -78,7 +80,7 @@ def _groups(work: Session, title: str) -> None:
 def _offer_flood_maps(work: Session) -> None:
     wanted = ("zones", "surge")
     if fetching.can_fetch(fetching.offer(work.study, wanted)):
-        with st.container(key="settle"), st.popover("Settle it with flood maps", width="stretch"):
+        with st.container(key="settle"), st.popover("Narrow the range with flood maps", width="stretch"):
             fetching.button(work, "Fetch the flood maps", only=wanted)
 
 
@@ -122,10 +124,14 @@ def _sum(work: Session, total: Sum) -> Line | None:
     return picked
 
 
-def _parts(total: Sum, line: Line) -> None:
+def _closable_heading(title: str, part: str) -> None:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        ui.heading(f"{line.label}: {people(line.amount)}")
-        st.button("Close", key="close-parts", type="tertiary", on_click=_toggle, args=(line.name,))
+        ui.heading(title)
+        st.button("Close", key="close-parts", type="tertiary", on_click=_toggle, args=(part,))
+
+
+def _parts(total: Sum, line: Line) -> None:
+    _closable_heading(f"{line.label}: {people(line.amount)}", line.name)
     ui.note(line.meaning)
     parts = part_rows(parts_of(total, line.name), _MOST_PARTS)
     if not parts:
@@ -137,7 +143,7 @@ def _parts(total: Sum, line: Line) -> None:
 
 def _balances(table: pd.DataFrame, storm: str) -> None:
     header, rows = said.balance_rows(table, storm)
-    ui.heading("Is my county short?")
+    _closable_heading("Deficit by county", _COUNTIES)
     ui.table(header, rows[:_MOST_PARTS], name="Own balances")
     ui.note(said.OWN_BALANCE)
 
@@ -166,12 +172,14 @@ def show(work: Session) -> None:
     study = work.study
     plan = plan_or_closest(solution) if solution else None
     table = steps.remembered("shortfall", (study, plan), lambda: analysis.shortfall(study, plan))
-    shows_tables = st.session_state.get(_OPENED) == _TABLES
-    shows_buildings = st.session_state.get(_OPENED) == _BUILDINGS and not buildings_to_confirm(study).empty
+    opened = st.session_state.get(_OPENED)
+    has_counties = table["area"].ne(ALL).any()
+    shows_tables = opened == _TABLES
+    shows_buildings = opened == _BUILDINGS and not buildings_to_confirm(study).empty
     banner = st.container()
     with ui.stage():
         main = ui.sheet() if shows_tables or shows_buildings else st.container(key="canvas")
-        beside = st.container(key="parts", width=320, gap="xsmall")
+        beside = st.container(key="parts", width=300, gap="xsmall")
         panel = ui.panel()
     with panel:
         storm = _level(study)
@@ -189,12 +197,16 @@ def show(work: Session) -> None:
             leaving.offer()
         _offer_buildings_step(study, estimate)
         line = _sum(work, total)
+        with st.container(horizontal=True, gap="xsmall", key="deficit-details", wrap=False):
+            st.button(
+                "Adjust shelter demand", icon=":material/tune:", width="stretch", on_click=_toggle, args=(_DEMAND,)
+            )
+            if has_counties:
+                st.button("By county", on_click=_toggle, args=(_COUNTIES,))
         finding = trust.show(work, findings_of(solution or study))
         if estimate and estimate.flooding_guessed:
             _offer_flood_maps(work)
         answers = st.container(gap="xsmall")
-        if not has_planning_rates(study):
-            need.show(work, storm)
         with st.container(horizontal=True, horizontal_alignment="distribute", key="shortfall-more", wrap=False):
             label = "Back to the map" if shows_tables else "All categories, and budgets"
             icon = ":material/map:" if shows_tables else ":material/table_chart:"
@@ -203,15 +215,13 @@ def show(work: Session) -> None:
                 need.offer_new_rules(work)
                 _assumptions(work, solution, storm)
                 standard.drop_button(work)
-    if line:  # before the map, which fits itself to the room that is left
-        with beside:
+    with beside:  # before the map, which fits itself to the room that is left
+        if line:
             _parts(total, line)
-    elif table["area"].ne(ALL).any() and not (shows_tables or shows_buildings):
-        with beside:
+        elif opened == _COUNTIES and has_counties:
             _balances(table, storm)
-    if has_planning_rates(study) and not shows_buildings:
-        with beside:
-            ui.heading("What shelter demand rests on")
+        elif opened == _DEMAND:
+            _closable_heading("Adjust shelter demand", _DEMAND)
             need.show(work, storm)
     with main:
         if shows_tables:

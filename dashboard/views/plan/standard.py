@@ -53,7 +53,7 @@ def _its_briefing(work: Session, storm: str, plan: Plan, budget: float | None, *
 def _sites_popover(study: Study, plan: Plan, name: str) -> None:
     with st.popover("Its sites"):
         rows = [(site, people(places), money(cost)) for site, places, cost in build_rows(study, plan)]
-        ui.table(("Site", "Places", "Up front"), rows, name=name)
+        ui.table(("Site", "Spaces", "Up front"), rows, name=name)
         if caveat := cost_caveat(study, plan):
             ui.note(caveat)
 

@@ -98,7 +98,7 @@ def _sites(study: Study, plan: Plan, name: str) -> None:
     sites = build_rows(study, plan)
     rows = [(f"{number}. {site}", people(places), money(cost)) for number, (site, places, cost) in enumerate(sites, 1)]
     in_all = ("In all", people(plan.places), money(sum(cost for _, _, cost in sites)))
-    header = ("Site", "Places", "Up front")
+    header = ("Site", "Spaces", "Up front")
     shown = len(rows) if len(rows) <= _MOST_LISTED + 1 else _MOST_LISTED
     ui.table(header, [*rows[:shown], in_all], name=name, total=True)
     if rows[shown:]:
@@ -115,9 +115,7 @@ def _build(solution: Solution) -> None:
     else:
         ui.note("Nothing: the plan uses only the shelters that already stand.")
     if (price := rests_on_price(solution)) is not None:
-        ui.note(
-            f"It rests on an assumed {money(price)} for each unsheltered person. The Deficit page plans without that price."
-        )
+        ui.note(f"This plan assumes a cost of {money(price)} for each unsheltered person. The Deficit page does not.")
 
 
 def _costs(solution: Solution) -> None:

@@ -168,4 +168,4 @@ def _outages(solution: Solution, storm: str) -> None:
             rows = [(names[row.site], percent(1 - row.available)) for row in worst.itertuples()]
             ui.table(("Site", "Share lost"), rows, name="Outages")
             if len(outages) > _MOST_LISTED:
-                ui.note(f"Another {len(outages) - _MOST_LISTED:,} are listed under Edit, Outages.")
+                ui.note(f"Another {len(outages) - _MOST_LISTED:,} are listed under Data, Tables, Outages.")

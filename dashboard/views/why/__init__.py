@@ -1,1 +1,1 @@
-"""The Why view: a file for each of its longer questions."""
+"""Pages that ask questions of the plan, with a file for each of the longer ones."""

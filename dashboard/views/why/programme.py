@@ -1,11 +1,13 @@
-"""What to build first: the plan on screen, year by year."""
+"""The capital plan, which builds the plan year by year, and the grant sheets that follow from it."""
 
+from collections.abc import Callable
 from functools import partial
 
 import pandas as pd
 import streamlit as st
 
 from dashboard import ui
+from dashboard.navigation import go_to
 from dashboard.state import Session
 from dashboard.topbar import file_name
 from dashboard.views.shared import common
@@ -20,7 +22,7 @@ from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.programme import programme_map
 from snpop_core.present.plans import build_rows, plan_or_closest
 from snpop_core.present.programme import LOCAL_PERCENT, suggested_amount
-from snpop_core.solve import Plan
+from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
 from snpop_core.study.storms.standards import leading_level, levels
 from snpop_core.words import counted, money, people
@@ -28,15 +30,15 @@ from snpop_core.words import counted, money, people
 _LISTED = 3
 
 
-def _amount(work: Session, costs: list[float]) -> float | None:
-    suggested = suggested_amount(costs)
+def _amount(work: Session, study: Study, plan: Plan) -> float | None:
+    suggested = suggested_amount([cost for _, _, cost in build_rows(study, plan)])
     typed = st.text_input(
         "Amount a year",
         money(suggested),
         placeholder=money(suggested),
         key=f"per-year-{work.openings}",
         persist_state="session",
-        help="Such as 5M or 250000. Unspent money carries over, and a dearer project waits for it.",
+        help="Such as 5M or 250000. Unspent money carries over, and a costlier project waits for it.",
     ).strip()
     try:
         amount = parse_number(typed, "money", current=suggested) if typed else suggested
@@ -57,7 +59,7 @@ def _list(projects: pd.DataFrame, name: str) -> None:
     ui.table(("Project", "Year", "Cost"), rows, name=name)
 
 
-def _papers(work: Session, study: Study, plan: Plan, storm: str, projects: pd.DataFrame) -> None:
+def _local_share() -> float | None:
     typed = st.text_input(
         "Local share (%)",
         f"{LOCAL_PERCENT:g}",
@@ -69,19 +71,45 @@ def _papers(work: Session, study: Study, plan: Plan, storm: str, projects: pd.Da
         share = parse_number(typed, "percent", current=LOCAL_PERCENT, small=True)
     except ValueError as error:
         ui.notice("error", str(error))
-        return
+        return None
     if not 0 <= share <= 100:
         ui.notice("error", "The local share must be from 0% to 100%.")
+        return None
+    return share
+
+
+def grant_sheets(work: Session, solution: Solution) -> None:
+    """Offer the grant sheets and the capital plan as files, where the plan builds something."""
+    study = solution.study
+    plan = plan_or_closest(solution)
+    storm = leading_level(study)
+    if plan is None or not plan.ids or storm is None:
         return
-    st.download_button(
-        "Project sheets, a page each",
-        partial(work.in_turn, lambda _: sheets_bytes(study, plan, storm, projects, share)),
-        file_name(study.name, "-project-sheets.html"),
-        on_click="ignore",
-        type="primary",
-    )
-    table = partial(csv_bytes, projects[COLUMNS])
-    st.download_button("Programme, as a table", table, file_name(study.name, "-programme.csv"), on_click="ignore")
+    ui.heading("Grant sheets", "one page for each project of the capital plan")
+    if why := solution.infeasibility:
+        ui.note(f"No plan meets the rules. {why.closest_title} is used.")
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        with st.container(width=200):
+            amount = _amount(work, study, plan)
+        with st.container(width=130):
+            share = _local_share()
+        if amount is None or share is None:
+            return
+
+        def projects(job: analysis.Job) -> pd.DataFrame:
+            return analysis.programme(study, plan, storm, amount, job=job)
+
+        files: dict[tuple[str, str], Callable[[analysis.Job], bytes]] = {
+            ("Grant sheets", "-project-sheets.html"): lambda job: sheets_bytes(
+                study, plan, storm, projects(job), share
+            ),
+            ("Capital plan (CSV)", "-programme.csv"): lambda job: csv_bytes(projects(job)[COLUMNS]),
+        }
+        for (label, ending), make in files.items():
+            st.download_button(
+                label, partial(work.in_turn, make), file_name(study.name, ending),
+                on_click="ignore", icon=":material/download:",
+            )  # fmt: skip
 
 
 def _panel(work: Session, study: Study, plan: Plan) -> pd.DataFrame | None:
@@ -89,7 +117,7 @@ def _panel(work: Session, study: Study, plan: Plan) -> pd.DataFrame | None:
     if storm is None or not plan.ids:
         ui.note("The plan builds nothing, so there is nothing to put in order.")
         return None
-    amount = _amount(work, [cost for _, _, cost in build_rows(study, plan)])
+    amount = _amount(work, study, plan)
     if amount is None:
         return None
     projects = common.analysed(
@@ -104,17 +132,15 @@ def _panel(work: Session, study: Study, plan: Plan) -> pd.DataFrame | None:
     ui.heading(f"Built in {counted(short.index[-1], 'year')}")
     title = levels(study)[storm].lower()
     if short.max() - short.min() < 0.5:
-        ui.note(f"The plan does not change the shortfall ({title}), so the order matters little.")
+        ui.note(f"The plan does not change the deficit ({title}), so the order matters little.")
     else:
-        ui.note(f"People with no place, {title}: {people(short.iloc[0])} today, {people(short.iloc[-1])} once built")
+        ui.note(f"Unsheltered, {title}: {people(short.iloc[0])} today, {people(short.iloc[-1])} once built")
         ui.chart(charts.programme_chart(short, height=tall(230)), "programme-chart")
     _list(projects.head(_LISTED), "First projects")
-    with st.container(horizontal=True, gap="xsmall"):
-        if len(projects) > _LISTED:
-            with st.popover(f"All {len(projects):,}"):
-                _list(projects, "All projects")
-        with st.popover("Grant sheets"):
-            _papers(work, study, plan, storm, projects)
+    if len(projects) > _LISTED:
+        with st.expander(f"All {len(projects):,} projects"):
+            _list(projects, "All projects")
+    st.button("Get the grant sheets under Share", type="tertiary", on_click=go_to, args=("Share",))
     return projects
 
 

@@ -46,7 +46,7 @@ def _worth_in_people(work: Session, solution: Solution, standard: str) -> None:
         ui.cards(explain.worth_in_people(solution, everyone.loc[standard]))
         ui.note(NO_FEMA_RATIO)
         if everyone["short_today"].max() >= 0.5:
-            ui.heading("People with no place")
+            ui.heading("Unsheltered people")
             ui.chart(charts.shortfall_chart(everyone, height=tall(350)), "worth-chart")
 
 
@@ -78,16 +78,16 @@ def value_of_plan(work: Session, solution: Solution) -> None:
 def _left_out(work: Session, study: Study, standard: str) -> None:
     """Every plan that meets a standard costs about the same, so a smaller budget is told in people."""
     with ui.sheet():
-        ui.heading("People left out, against budget", levels(study)[standard])
+        ui.heading("Unsheltered people, by budget", levels(study)[standard])
         curve = left_out_curve(work, study, standard)
         if curve is None:
             return
         ui.chart(charts.left_out_chart(curve, study.settings.budget, height=tall(520)), "left-out-chart")
-    with ui.panel(narrow=True):
+    with ui.panel():
         rows = [(money(point.budget), people(point.left_out)) for point in curve.itertuples()]
-        ui.table(("Budget", "Left out"), rows, name="Left out by budget")
+        ui.table(("Budget", "Unsheltered"), rows, name="Unsheltered by budget")
         if has_special_needs(study).any():
-            ui.note("Special needs are placed first, and their places cost more.")
+            ui.note("People with special needs are sheltered first, and their spaces cost more.")
         if not curve["proven"].all():
             ui.note("Time ran out for some budgets, which may do better.")
 
@@ -148,8 +148,9 @@ def budget(work: Session, solution: Solution) -> None:
 def sensitivity(work: Session, solution: Solution) -> None:
     study = solution.study
     main = st.container(key="canvas")
-    with ui.panel(narrow=True):
-        ui.heading("Which sites stay chosen?")
+    with ui.panel():
+        ui.heading("Sensitivity")
+        ui.note("Which sites stay chosen when the inputs vary?")
         spreads: dict[str, Any] = {
             name: st.slider(
                 f"{label} vary by ± (%)",
@@ -196,21 +197,21 @@ def _first_few(rows: Sequence[Any], draw: Callable[[Sequence[Any]], None]) -> No
 
 def _savings(study: Study, found: pd.DataFrame) -> None:
     if found.empty:
-        ui.note("Nowhere: no shelter is short of places.")
+        ui.note("No shelter would gain from added space.")
         return
     rows = []
     for site in found.itertuples():
         kind = "new" if site.kind == "candidate" else kind_word(study, site.kind)
         rows.append((f"{site.name}\n{kind}", people(site.places), money(site.saving)))
-    _first_few(rows, partial(ui.table, ("Shelter", "Places", "Saving"), name="Savings"))
+    _first_few(rows, partial(ui.table, ("Shelter", "Spaces", "Saving"), name="Savings"))
 
 
 def value_of_space(work: Session, solution: Solution) -> None:
     study = solution.study
     main = st.container(key="canvas")
-    with ui.panel(narrow=True):
-        ui.heading("Where one more place saves most")
-        ui.note("Per storm, before the cost of building it.")
+    with ui.panel():
+        ui.heading("Value of added space")
+        ui.note("What one more space would save per storm, before the cost of building it.")
         found = common.analysed(
             work,
             "places",
@@ -224,15 +225,15 @@ def value_of_space(work: Session, solution: Solution) -> None:
         if found is None:
             view = plan_map(study, solution.plan)
         else:
-            view = graded_map(study, None, "shelters", found, "saving", "Saving from one more place", money)
+            view = graded_map(study, None, "shelters", found, "saving", "Saving from one more space", money)
         common.selecting_map(work, view, "why-map")
 
 
 def underserved_areas(work: Session, solution: Solution) -> None:
     main = st.container(key="canvas")
     origins = analysis.service_by_origin(solution)
-    with ui.panel(narrow=True):
-        ui.heading("Who is served badly", storms_averaged(solution.study))
+    with ui.panel():
+        ui.heading("Underserved areas", storms_averaged(solution.study))
         column = st.selectbox(
             "Measure",
             list(_SERVICE),

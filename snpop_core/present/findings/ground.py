@@ -35,7 +35,7 @@ def check_flood_maps(study: Study) -> Iterator[Finding]:
             mend = "Check low-lying sites locally before you rely on them in a Category 5."
         yield Finding("maps-incomplete", Level.CHECK, "The flood maps leave gaps", gaps, mend, step="your-files")
     if question := levee_note(study):
-        mend = "Answer under Plan, Places short, or with `snpop scenarios levees`."
+        mend = "Answer under Plan, Deficit, Adjust shelter demand, or with `snpop scenarios levees`."
         yield Finding("levees", Level.CHECK, "Levees count as failing until you say", question, mend)
 
 
@@ -63,7 +63,7 @@ def _among(found: pd.DataFrame, shelters: Collection[str]) -> pd.Series:
 
 def _in_water(found: pd.DataFrame) -> Iterator[Finding]:
     wet = found[found["kind"] == "water"]
-    mend = "Move each under Edit, or mark it as safe."
+    mend = "Move each under What-if, or mark it as safe."
     yield from _merged(wet, "in-water", Level.CHECK, "Sites in water", "are in water", mend)
 
 
@@ -93,7 +93,7 @@ def check_sites(study: Study, built: Collection[str] | None) -> Iterator[Finding
         _level_on_flood_ground(found[floods & is_built]),
         "The plan builds where it can flood",
         "of the plan stand where a hurricane's surge may reach",
-        "Exclude such a site under Edit, or plan for a stronger storm.",
+        "Exclude such a site under What-if, or plan for a stronger storm.",
     )
     yield from _merged(
         found[floods & ~is_built & ~found["closed"]],
@@ -101,7 +101,7 @@ def check_sites(study: Study, built: Collection[str] | None) -> Iterator[Finding
         Level.SERIOUS,
         "Sites that can flood count as open",
         "stand where a hurricane's surge may reach",
-        "Exclude them under Edit, or add design storms, which close them.",
+        "Exclude them under What-if, or add design storms, which close them.",
     )
     yield from _in_water(found)
     yield from _merged(
@@ -110,7 +110,7 @@ def check_sites(study: Study, built: Collection[str] | None) -> Iterator[Finding
         Level.CHECK,
         "Places that the storms leave out",
         "are not covered by the storms that are plain tables",
-        "Add their rows to the evacuees or the outages, under Edit.",
+        "Add their rows to the evacuees or the outages, under Data, Tables.",
     )
     yield from _merged(
         found[found["kind"] == "outside"],

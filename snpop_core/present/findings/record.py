@@ -23,7 +23,7 @@ class Level(IntEnum):
 class Finding:
     """`id` names the check, and all that one check finds is one finding. `title` holds none of the user's text.
 
-    `step` is the step of Your region that mends it, if one does.
+    `step` names the dashboard page that fixes it, if one does.
     """
 
     id: str

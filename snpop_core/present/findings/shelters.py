@@ -40,12 +40,12 @@ def check_list(study: Study) -> Iterator[Finding]:
     excluded = study.shelters[_stands(study) & (study.shelters["status"] == "exclude")]
     if len(excluded):
         message = f"Taken as closed, today and in the plan: {_names(excluded)}."
-        mend = "If one would open, change its status under Edit."
+        mend = "If one would open, change its status under Data, Tables."
         yield Finding("excluded", Level.NOTE, "Shelters taken as closed", message, mend, _places(excluded))
     unsized = study.shelters[lacks_capacity(study)]
     if len(unsized):
         message = f"No capacity is listed for {_names(unsized)}. Each counts as 0 spaces, so a deficit may be too high."
-        mend = "Enter the spaces beside the deficit, or under Edit."
+        mend = "Enter the spaces on the Deficit page, or under Data, Tables."
         yield Finding("no-capacity", Level.CHECK, "Shelters with no capacity", message, mend, _places(unsized))
 
 
@@ -65,7 +65,7 @@ def check_wind_ratings(study: Study) -> Iterator[Finding]:
             "Wind strength is assumed",
             f"{levels(study)[storm]}: wind closes {people(lost)} spaces, at {_names(assumed)}. They have no wind "
             f"rating, so they are assumed to open only up to category {ORDINARY_RATING}.",
-            f"Ask who runs them, and enter each rating beside the deficit, or under Edit, in {_RATING.label}.",
+            f"Ask who runs them, and enter each rating on the Deficit page, or under Data, Tables, in {_RATING.label}.",
             _places(assumed),
         )
 
@@ -131,7 +131,7 @@ def _groups_not_counted(study: Study) -> Finding:
     message = "Special needs and pets are not counted apart: any general place is taken to suit them."
     if len(kept):
         message += f" But {_names(kept)} is kept for them, and its places are left out."
-    mend = "Add the groups under Plan, Places short."
+    mend = "Add the groups under Plan, Deficit."
     return Finding(
         "no-groups", Level.NOTE, "Special needs and pets are not counted apart", message, mend, _places(kept)
     )
@@ -155,7 +155,7 @@ def check_groups(study: Study) -> Iterator[Finding]:
             Level.CHECK,
             f"No shelter takes {' or '.join(unserved)}",
             f"No shelter today is marked for {listed(unserved)}. If one could take them, less may need building.",
-            "Mark it under Edit, in Serves.",
+            "Mark it under Data, Tables, in the Serves column.",
         )
     yield from check_special_needs_floor(study)
 

@@ -17,15 +17,15 @@ def press(app, label):
 def test_growth_and_a_quote_are_entered_and_removed(start):  # noqa: F811
     study = town()
     app = start(study)
-    app.session_state["session"].shows_shortfall = True
-    settle(app)
+    settle(app, go_to="Deficit")
+    press(app, "Adjust shelter demand")
     entry(app, "Growth").set_value("+20%")
     assert press(app, "Use this growth").demand["evacuees"].sum() == 2400
     assert "from 10,025 residents today to 12,030" in text(app)
     assert press(app, "Remove growth") == study
 
     app.session_state["session"].selected = ("shelters", "C2")
-    settle(app, view="Edit")
+    settle(app, go_to="On the map")
     entry(app, "Total price").set_value("$12M")
     assert quote_of(press(app, "Use this quote"), "C2") is None
     assert "Spaces: " in text(app)
