@@ -14,13 +14,15 @@ from dashboard.topbar import file_name
 from dashboard.views.shared import common
 from dashboard.window import tall
 from snpop_core.analysis import Comparison, Job, compare
-from snpop_core.present import explain
+from snpop_core.analysis.compare import Positions, same_region, site_positions
+from snpop_core.analysis.replanning import Effects, split_effects
+from snpop_core.present import explain, replanning
 from snpop_core.present.maps.analyses import comparison_map
 from snpop_core.solve import Solution, solve
 from snpop_core.study import Study
 from snpop_core.study.completeness import lacking, no_shelters_note
 from snpop_core.words import counted, money
-from snpop_core.workspace import Version
+from snpop_core.workspace import Version, WorkspaceError
 from snpop_core.workspace.store import unused_name
 
 NOW = "Now"
@@ -48,17 +50,43 @@ def _first_complete(work: Session) -> str:
     listed = not no_shelters_note(work.study)
 
     def is_complete(study: Study) -> bool:
-        return not (lacking(study) or (listed and no_shelters_note(study)))
+        if lacking(study) or (listed and no_shelters_note(study)):
+            return False
+        return same_region(site_positions(study), site_positions(work.study))
 
     return next((step.id for step in steps[:_EARLY_STEPS] if is_complete(work.draft.study_at(step.id))), steps[-1].id)
 
 
-def sides(work: Session) -> dict[str, Side]:
+@st.cache_resource(max_entries=200, show_spinner=False)
+def _positions_of(id: str, _version: Version) -> Positions:
+    """A version's study never changes, so its id is the key."""
+    return site_positions(_version.study)
+
+
+def _is_of_this_region(work: Session, version: Version) -> bool:
+    try:
+        return same_region(site_positions(work.study), _positions_of(version.id, version))
+    except WorkspaceError:  # The version is damaged. Opening it from the list of versions gives the reason.
+        return False
+
+
+def sides(work: Session, *, other_regions: bool = False) -> dict[str, Side]:
+    """What the open study can be compared with, by name."""
     found = {NOW: Side(work.draft.steps[work.draft.position].id), OPENED: Side(_first_complete(work))}
     with work.saving():
         for version in work.workspace.versions():
-            found[unused_name(version.name, found)] = Side(version.id, version)
+            if other_regions or _is_of_this_region(work, version):
+                found[unused_name(version.name, found)] = Side(version.id, version)
     return found
+
+
+def _compared(work: Session, pair: tuple[Side, Side], job: Job) -> tuple[Comparison, Effects | None]:
+    """The comparison, with its two effects if the sides are different studies of one region."""
+    before, after = (solution_of(work, side, job) for side in pair)
+    found = compare(before, after)
+    if before.study == after.study or not same_region(site_positions(before.study), site_positions(after.study)):
+        return found, None
+    return found, split_effects(found, job)
 
 
 def solution_of(work: Session, side: Side, job: Job) -> Solution:
@@ -74,7 +102,9 @@ def solution_of(work: Session, side: Side, job: Job) -> Solution:
 
 def show(work: Session) -> None:
     banner = st.container()
-    options = sides(work)
+    every = sides(work, other_regions=True)
+    nearby = sides(work)
+    options = every if st.session_state.get("other-regions") else nearby
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="controls", wrap=False):
         before, after = (
             st.selectbox(
@@ -113,16 +143,19 @@ def show(work: Session) -> None:
         panel = ui.panel()
         with panel:
             about = tuple(side.id for side in pair)
-            found = None
-            if not work.busy:
-                found = common.analysed(
-                    work, "compare", about, lambda job: compare(*(solution_of(work, side, job) for side in pair))
-                )
+            if len(every) > len(nearby):
+                st.checkbox("Offer versions of other regions", key="other-regions")
+            result = None if work.busy else common.analysed(work, "compare", about, partial(_compared, work, pair))
+            found, effects = result or (None, None)
+            if effects:
+                ui.heading("What caused the change")
+                ui.table(replanning.HEADER, replanning.effect_rows(effects), name="Effects")
+                ui.note(" ".join(replanning.effect_notes(effects)))
             if found:
                 differences(found, ("Before", "After"))
         with main:
             if part == "Versions":
-                _versions(work, [side.version for side in options.values() if side.version])
+                _versions(work, [side.version for side in every.values() if side.version])
             elif found and part == "Sites":
                 common.selecting_map(work, comparison_map(found), "compare-map")
             elif found and part == "Inputs":
@@ -130,15 +163,26 @@ def show(work: Session) -> None:
             elif found:
                 _by_storm(found)
     with banner:
-        ui.banner(_sentence(found, before, after) if found else "Comparing…", (), common.marks(work))
+        sentence = _sentence(found, effects, before, after) if found else "Comparing…"
+        ui.banner(sentence, (), [_sites_changed(found), *common.marks(work)] if found else common.marks(work))
 
 
-def _sentence(found: Comparison, before: str, after: str) -> str:
+def _sentence(found: Comparison, effects: Effects | None, before: str, after: str) -> str:
     if found.before.study == found.after.study:
         return f"“{after}” is the same study as “{before}”. Make an edit, or pick a saved version."
+    if effects:
+        return replanning.effects_headline(effects)
+    if found.after.plan is None:
+        return f"“{after}” has no plan that meets its rules."
+    if found.before.plan is None:
+        return f"“{before}” has no plan that meets its rules, and “{after}” has one."
+    return f"“{before}” and “{after}” cover different regions, so only their totals are compared."
+
+
+def _sites_changed(found: Comparison) -> str:
     changes = found.sites()["change"].value_counts().drop("same", errors="ignore")
     sites = ", ".join(f"{counted(count, 'site')} {change}" for change, count in changes.items())
-    return f"Against “{before}”, “{after}” {explain.cost_difference(found)}: {sites or 'the same sites'}."
+    return sites or "The same sites"
 
 
 def differences(found: Comparison, labels: tuple[str, str]) -> None:
@@ -147,7 +191,7 @@ def differences(found: Comparison, labels: tuple[str, str]) -> None:
             ui.notice("error", solution.infeasibility.headline)
     ui.table(("", *labels), explain.total_rows(found), name="Totals")
     if rows := explain.site_rows(found):
-        ui.heading("Sites that differ", "places")
+        ui.heading("Sites that differ", "spaces")
         ui.table(("Site", *labels), rows, name="Sites that differ")
 
 

@@ -70,6 +70,10 @@ def _controls(work: Session) -> None:
         "The comparison solves from scratch twice, one after the other: by the method above, then by Li and "
         "Jin's single-cut algorithm. A solve that follows an edit reuses earlier work."
     )
+    ui.note(
+        "Li and Jin report 206 iterations and 3,509 s for their case. Their data is unpublished, so those figures "
+        "are not comparable with the runs here."
+    )
 
 
 def _number(label: str, key: str, kind: Kind, start: str, help: str, *, required: bool = False) -> list[float] | None:
@@ -97,7 +101,7 @@ def _progress(work: Session) -> None:
     left, right = st.columns(2)
     for column, axis in ((left, "iteration"), (right, "seconds")):
         with column, st.container(gap=None):
-            ui.heading("By iteration" if axis == "iteration" else "By time", "best plan solid, proven bound dotted")
+            ui.heading("By iteration" if axis == "iteration" else "By time", "● best plan, ○ lower bound (dotted)")
             ui.chart(bounds_chart(runs, axis, height=tall(275, 0.6)), f"bounds-{axis}")  # type: ignore[arg-type]
             ui.chart(gap_chart(runs, axis, height=tall(180, 0.4)), f"gap-{axis}")  # type: ignore[arg-type]
 

@@ -7,10 +7,24 @@ import pandas as pd
 
 from snpop_core.analysis.shortfall import net_places
 from snpop_core.solve import Solution
+from snpop_core.study import Study
 from snpop_core.study.editing.differences import differences
+
+Positions = list[set[tuple[float, float]]]
 
 _BY_STORM = ["name", "probability", "cost", "mean_miles", "unsheltered"]
 _SIDES = ("_before", "_after")
+
+
+def site_positions(study: Study) -> Positions:
+    """Where the origins are, and where the shelters are, to about half a mile."""
+    rounded = [table[["lat", "lon"]].round(2) for table in (study.origins, study.shelters)]
+    return [set(zip(table["lat"], table["lon"], strict=True)) for table in rounded]
+
+
+def same_region(first: Positions, second: Positions) -> bool:
+    """Whether two studies share at least half of their origins or of their shelters."""
+    return any(2 * len(a & b) >= max(len(a), len(b), 1) for a, b in zip(first, second, strict=True))
 
 
 def _storm_results(solution: Solution) -> pd.DataFrame:
@@ -20,6 +34,11 @@ def _storm_results(solution: Solution) -> pd.DataFrame:
     else:
         storms = solution.study.scenarios[["id", "name"]].rename(columns={"id": "scenario"})
     return storms.set_index("scenario").reindex(columns=_BY_STORM)
+
+
+def spending(solution: Solution) -> float:
+    """The expected dollars per storm: the objective without the price on unsheltered people or the weight on risk."""
+    return float(solution.costs().query("item not in ['unsheltered', 'risk']")["cost"].sum())
 
 
 def _totals(solution: Solution) -> dict[str, float]:

@@ -102,17 +102,33 @@ def scenario_ranking(
 
 
 def bounds_chart(runs: Runs, axis: Axis, *, height: int = 260) -> go.Figure:
-    """Each run's best plan and proven lower bound, closing in on the optimum."""
+    """Each run's best plan and proven lower bound, closing in on the optimum.
+
+    The lower bound's markers are rings, so that both bounds show where they meet.
+    """
     traces = [
-        _steps(history, axis, [getattr(step, bound) or None for step in history], index, name, dash)
+        _steps(history, axis, [getattr(step, bound) for step in history], index, name, dash)
         for index, (name, history) in enumerate(runs.items())
         for bound, dash in (("upper_bound", "solid"), ("lower_bound", "dot"))
     ]
-    cost: dict[str, Any] = {"title": "Cost per storm", "tickformat": "$.4~s"}
-    uppers = [step.upper_bound for history in runs.values() for step in history if step.upper_bound]
-    if uppers and max(uppers) > 3 * min(uppers):  # early plans can cost so much that they flatten the rest
-        cost["range"] = [0, 3 * min(uppers)]
-    return styled_figure(traces, height, xaxis=_progress_axis(axis), yaxis=cost, showlegend=True)
+    cost = {"title": "Cost per storm", "tickformat": "$.4~s", "range": _cost_range(runs)}
+    return styled_figure(traces, height, xaxis=_progress_axis(runs, axis), yaxis=cost, showlegend=True)
+
+
+def _cost_range(runs: Runs) -> list[float] | None:
+    """A range that shows how the bounds meet, and is wide enough for its ticks to differ."""
+    steps = [step for history in runs.values() for step in history]
+    uppers = [step.upper_bound for step in steps if step.upper_bound]
+    if not uppers:
+        return None
+    # Every solve starts from a bound of 0. Showing it would flatten a run that has other bounds to draw a line with.
+    lowers = [step.lower_bound for step in steps if step.lower_bound > 0]
+    if len(lowers) < 2:
+        lowers = [step.lower_bound for step in steps]
+    low = min(lowers + uppers)
+    high = min(max(uppers), 3 * min(uppers))  # early plans can cost so much that they flatten the rest
+    margin = max(0.1 * (high - low), 0.002 * high)
+    return [low - margin, high + margin]
 
 
 def gap_chart(runs: Runs, axis: Axis, *, height: int = 260) -> go.Figure:
@@ -124,16 +140,21 @@ def gap_chart(runs: Runs, axis: Axis, *, height: int = 260) -> go.Figure:
     scale = {
         "title": "Gap",
         "type": "log",
-        "range": [-6.3, 0.2],
+        "range": [-6.5, 0.5],
         "tickvals": [1, 1e-2, 1e-4, _SMALLEST_GAP],
         "ticktext": ["100%", "1%", "0.01%", "≤ 0.0001%"],
         "hoverformat": ".3~%",
     }
-    return styled_figure(traces, height, xaxis=_progress_axis(axis), yaxis=scale, showlegend=False)
+    return styled_figure(traces, height, xaxis=_progress_axis(runs, axis), yaxis=scale, showlegend=False)
 
 
-def _progress_axis(axis: Axis) -> dict[str, Any]:
-    return {"title": {"text": _AXIS_TITLES[axis], "standoff": 6}, "rangemode": "tozero"}
+def _progress_axis(runs: Runs, axis: Axis) -> dict[str, Any]:
+    title = {"text": _AXIS_TITLES[axis], "standoff": 6}
+    if axis == "seconds":
+        return {"title": title, "rangemode": "tozero"}
+    last = max([1, *map(len, runs.values())])
+    ticks = {"dtick": 1} if last <= 10 else {"nticks": 8}
+    return {"title": title, "range": [0.5, last * 1.02 + 0.5], "tickformat": ",d", **ticks}
 
 
 def _steps(
@@ -145,6 +166,7 @@ def _steps(
         name=plain(name),
         showlegend=dash == "solid",
         mode="lines+markers" if len(history) < 15 else "lines",
+        marker={"size": 6} if dash == "solid" else {"size": 13, "symbol": "circle-open", "line": {"width": 1.5}},
         line={"color": _SERIES[index % len(_SERIES)], "dash": dash, "shape": "hv", "width": 2},
     )
 

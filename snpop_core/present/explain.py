@@ -5,6 +5,7 @@ import re
 import pandas as pd
 
 from snpop_core.analysis import Comparison, Insights
+from snpop_core.analysis.compare import spending
 from snpop_core.hazard.assumptions import design_id
 from snpop_core.hazard.storms.categories import CATEGORIES
 from snpop_core.model.instance import capital_charge
@@ -15,13 +16,13 @@ from snpop_core.study.storms.standards import standard_of
 from snpop_core.words import counted, miles, money, people, percent
 
 _TOTALS = {
-    "cost": ("Cost per storm", money),
     "capital": ("Building, up front", money),
-    "places": ("New places, net", people),
-    "worst_storm_cost": ("Costliest storm", money),
+    "places": ("New spaces, net", people),
+    "unsheltered": ("Unsheltered per storm", people),
     "mean_miles": ("Average trip", miles),
     "longest_miles": ("Longest trip", miles),
-    "unsheltered": ("Unsheltered per storm", people),
+    "cost": ("Cost per storm", money),
+    "worst_storm_cost": ("Costliest storm", money),
 }
 
 
@@ -84,8 +85,8 @@ def worth_in_people(solution: Solution, storm: pd.Series) -> list[KeyFigure]:
     ]
 
 
-def _who_changes(comparison: Comparison) -> str:
-    """On average; or in a design storm, which has no weight in that, where more changes there."""
+def _more_unsheltered(comparison: Comparison) -> tuple[float, str]:
+    """The change and where it is counted: on average, or in a design storm if more changes there."""
     storms = comparison.by_storm().query("probability_before == 0 and probability_after == 0").set_index("name")
     designed = (storms["unsheltered_after"] - storms["unsheltered_before"]).dropna()
     more = comparison.totals().at["unsheltered", "change"]
@@ -94,9 +95,38 @@ def _who_changes(comparison: Comparison) -> str:
         worst = designed.abs().argmax()
         more = designed.iloc[worst]
         where = f"({designed.index[worst]})"
-    if not abs(more) >= 0.5:
-        return ""
-    return f"{people(abs(more))} {'more' if more > 0 else 'fewer'} without a place {where}"
+    return more, where
+
+
+def site_answer(comparison: Comparison) -> list[str]:
+    """What a commission weighs, a sentence each: building cost, people sheltered, trips, then the cost per storm.
+
+    Both sides must have a plan.
+    """
+    totals = comparison.totals()
+    capital = totals.loc["capital"]
+    trip = totals.loc["mean_miles"]
+    more, where = _more_unsheltered(comparison)
+    sheltered = "The same number of people are sheltered."
+    if abs(more) >= 0.5:
+        sheltered = f"{people(abs(more))} {'fewer' if more > 0 else 'more'} people are sheltered {where}."
+    trips = "The average trip changes by less than 0.1 miles."
+    if abs(trip["change"]) >= 0.1:
+        trips = f"The average trip is {miles(abs(trip['change']))} {'longer' if trip['change'] > 0 else 'shorter'}."
+    elif trip.isna().any():
+        trips = "There are no trips to compare."
+    return [
+        f"The plan costs {_more_or_less(capital['change'])} to build: {money(capital['after'])} in all.",
+        sheltered,
+        trips,
+        f"The expected cost per storm is {_more_or_less(spending(comparison.after) - spending(comparison.before))}.",
+    ]
+
+
+def _more_or_less(dollars: float) -> str:
+    if abs(dollars) < 0.5:
+        return "the same"
+    return f"{money(abs(dollars))} {'more' if dollars > 0 else 'less'}"
 
 
 def cost_difference(comparison: Comparison) -> str:
@@ -109,16 +139,16 @@ def cost_difference(comparison: Comparison) -> str:
     up_front = comparison.after.capital - comparison.before.capital
     standard = standard_of(comparison.before.study)
     if standard and standard == standard_of(comparison.after.study) and abs(up_front) >= 0.5:
-        return f"costs {money(abs(up_front))} {'more' if up_front > 0 else 'less'} up front, to meet the same standard"
+        return f"costs {_more_or_less(up_front)} up front, to meet the same standard"
     lead = ""
-    sides = (comparison.before, comparison.after)
-    if who := _who_changes(comparison):  # people first, and their price left out
+    more, where = _more_unsheltered(comparison)
+    if abs(more) >= 0.5:  # people first, and their price left out
+        who = f"{people(abs(more))} {'more' if more > 0 else 'fewer'} without a place {where}"
         lead = f"leaves {who} and, their price aside, "
-        before, after = (side.costs().query("item not in ['unsheltered', 'risk']")["cost"].sum() for side in sides)
-        change = after - before
+        change = spending(comparison.after) - spending(comparison.before)
     if abs(change) < 0.5:
         return f"{lead}costs the same"
-    return f"{lead}costs {money(abs(change))} {'more' if change > 0 else 'less'} a storm"
+    return f"{lead}costs {_more_or_less(change)} a storm"
 
 
 def closure(comparison: Comparison) -> str:

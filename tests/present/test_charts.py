@@ -29,9 +29,21 @@ def test_names_are_not_read_as_tags_or_formulas():
 
 def test_bounds_are_drawn_for_each_run_on_either_axis():
     upper, lower, *others = bounds_chart({"ours": HISTORY, "paper": HISTORY[:1]}, "seconds").data
-    assert (upper.x, upper.y, lower.y) == ((0.1, 0.3, 0.4), (None, 200, 100), (None, 50, 100))
+    assert (upper.x, upper.y, lower.y) == ((0.1, 0.3, 0.4), (None, 200, 100), (0, 50, 100))
     assert len(others) == 2
     assert bounds_chart({"ours": HISTORY}, "iteration").data[0].x == (1, 2, 3)
+
+
+@pytest.mark.parametrize(
+    "history", [[Progress(1, 0.1, 100.0, 100.0)], [Progress(1, 0.1, 0.0, 101.0), Progress(2, 0.2, 100.0, 100.0)]]
+)
+def test_a_warm_solve_shows_both_bounds_at_whole_iterations(history):
+    figure = bounds_chart({"ours": history}, "iteration")
+    upper, lower = figure.data
+    low, high = figure.layout.yaxis.range
+    assert all(low < bound < high for bound in upper.y + lower.y)
+    assert lower.marker.symbol == "circle-open" and lower.marker.size > upper.marker.size
+    assert figure.layout.xaxis.dtick == gap_chart({"ours": history}, "iteration").layout.xaxis.dtick == 1
 
 
 def test_a_closed_gap_stays_on_the_logarithmic_axis():

@@ -16,6 +16,7 @@ from snpop_core.study.places.campuses import campuses
 from snpop_core.words import counted
 
 _NOT_IN_USE = ("candidate", "out")
+_CHANGES = {"build": "If you build at {}", "exclude": "If you lose {}", "auto": "If you bring back {}"}
 
 
 def _in_use(solution: Solution) -> dict[Site, str]:
@@ -27,7 +28,7 @@ def _in_use(solution: Solution) -> dict[Site, str]:
     labels: dict[Site, str] = {}
     for id, total in ranked:
         state = ", planned" if planned[id] else ""
-        labels["shelters", id] = f"{sites.at[id, 'name']}, {counted(total, 'place')}{state} ({id})"
+        labels["shelters", id] = f"{sites.at[id, 'name']}, {counted(total, 'space')}{state} ({id})"
     return labels
 
 
@@ -50,9 +51,11 @@ def _planned_again(work: Session, solution: Solution, site: str, *, in_use: bool
     )
     if found:
         row = found.after.study.shelters.set_index("id").loc[site]
-        verb = {"build": "Building at", "exclude": "Planned again, losing", "auto": "Bringing back"}[row["status"]]
-        result = explain.cost_difference(found) if found.after.plan is not None else "leaves no workable plan"
-        ui.notice("info", f"{verb} {row['name']} {result}.")
+        change = _CHANGES[row["status"]].format(row["name"])
+        if found.after.plan is None:
+            ui.notice("info", f"{change}, no plan meets the study's rules.")
+        else:
+            ui.notice("info", f"{change} and plan again:", explain.site_answer(found))
         differences(found, ("Best", "Then"))
         if found.after.plan is not None:
             description = f"{row['name']}: status {row['status']}"

@@ -1,0 +1,86 @@
+"""Split a comparison into what the inputs changed and what replanning changed.
+
+The split goes through a middle case: the old plan, priced under the new inputs.
+"""
+
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from snpop_core.analysis.compare import Comparison, spending
+from snpop_core.analysis.standards import nominal_price
+from snpop_core.analysis.sweep import Cancelled, Job
+from snpop_core.solve import Plan, Solution, evaluate
+from snpop_core.study import Study
+from snpop_core.study.storms.standards import with_standard
+
+
+@dataclass(frozen=True)
+class Effects:
+    """The two effects in a comparison.
+
+    `held` is the old plan under the new inputs, without `lost_sites`, the names of its sites that were deleted or
+    excluded. If it cannot shelter everyone who must be sheltered, `falls_short` is true and `held` shelters all it can.
+    """
+
+    comparison: Comparison
+    held: Solution
+    lost_sites: tuple[str, ...]
+    falls_short: bool
+
+    def table(self) -> pd.DataFrame:
+        """The columns inputs and replanning, which add up to total.
+
+        The rows are spending (expected dollars per storm), capital (dollars up front), unsheltered (people in the
+        average storm) and most_unsheltered (people in the worst storm).
+        """
+        before, held, after = map(_measures, (self.comparison.before, self.held, self.comparison.after))
+        return pd.DataFrame({"inputs": held - before, "replanning": after - held, "total": after - before})
+
+
+def _measures(solution: Solution) -> pd.Series:
+    storms = solution.scenario_results()
+    return pd.Series(
+        {
+            "spending": spending(solution),
+            "capital": solution.capital,
+            "unsheltered": storms["unsheltered"] @ storms["probability"],
+            "most_unsheltered": max(storms["unsheltered"], default=0.0),
+        }
+    )
+
+
+def _still_possible(plan: Plan, study: Study) -> Plan:
+    """The plan without the sites and resources that the study no longer offers."""
+    candidates = set(study.shelters.query("kind == 'candidate' and status != 'exclude'")["id"])
+    resources = set(study.resources["id"])
+    sites = []
+    for site in plan.new_shelters:
+        if site.id in candidates:
+            stock = {resource: amount for resource, amount in site.stock.items() if resource in resources}
+            sites.append(replace(site, stock=stock))
+    return Plan(tuple(sites))
+
+
+def _priced(study: Study, plan: Plan, job: Job) -> Solution:
+    solution = evaluate(study, plan, workers=job.workers, scheduler=job.scheduler, cancel=job.cancel)
+    if solution.status == "cancelled":
+        raise Cancelled
+    return solution
+
+
+def split_effects(comparison: Comparison, job: Job | None = None) -> Effects | None:
+    """Price the old plan under the new inputs. Returns None unless both sides have a plan."""
+    before, study = comparison.before, comparison.after.study
+    if before.plan is None or comparison.after.plan is None:
+        return None
+    job = job or Job()
+    plan = _still_possible(before.plan, study)
+    names = before.study.shelters.set_index("id")["name"]
+    lost_sites = tuple(names[site] for site in before.plan.ids if site not in plan.ids)
+    held = _priced(study, plan, job)
+    falls_short = held.plan is None
+    if falls_short:
+        price = max(nominal_price(study), study.settings.unsheltered or 0)
+        held = _priced(with_standard(study, None).with_settings(unsheltered=price), plan, job)
+    return Effects(comparison, held, lost_sites, falls_short)

@@ -1,0 +1,73 @@
+"""The two effects in a comparison, in words: what the inputs changed, and what replanning changed."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from snpop_core.analysis.replanning import Effects
+from snpop_core.study.storms.standards import has_planning_rates
+from snpop_core.words import counted, first_few, listed, money, people
+
+HEADER = ("", "Inputs", "Replanning", "Total")
+_ROWS = {
+    "spending": ("Expected cost\nper storm", money),
+    "capital": ("Building\nup front", money),
+    "unsheltered": ("Unsheltered\naverage storm", people),
+    "most_unsheltered": ("Unsheltered\nworst storm", people),
+}
+
+
+def _signed(change: float, words: Callable[[float], str]) -> str:
+    if abs(change) < 0.5:
+        return words(0)
+    return ("+" if change > 0 else "−") + words(abs(change))
+
+
+def effect_rows(effects: Effects) -> list[list[str]]:
+    table = effects.table()
+    return [[label, *(_signed(change, words) for change in table.loc[name])] for name, (label, words) in _ROWS.items()]
+
+
+def _effect(changes: pd.Series, *, up_front: bool) -> str:
+    """One column of the table as the predicate of a sentence, with people before dollars."""
+    said = []
+    for measure, storm in (("most_unsheltered", "worst"), ("unsheltered", "average")):
+        more = changes[measure]
+        if abs(more) >= 0.5:
+            said.append(
+                f"leaves {people(abs(more))} {'more' if more > 0 else 'fewer'} unsheltered in the {storm} storm"
+            )
+            break
+    measure, cost = "spending", "expected cost"
+    if up_front and abs(changes["capital"]) >= 0.5:
+        measure, cost = "capital", "building cost"
+    if abs(changes[measure]) >= 0.5:
+        said.append(f"{'raises' if changes[measure] > 0 else 'lowers'} the {cost} by {money(abs(changes[measure]))}")
+    return listed(said)
+
+
+def effects_headline(effects: Effects) -> str:
+    table = effects.table()
+    up_front = has_planning_rates(effects.held.study)
+    edited = effects.comparison.inputs()
+    only_probabilities = len(edited) > 0 and edited["column"].str.lower().eq("probability").all()
+    cause = "Changing the probabilities" if only_probabilities else "Changing the inputs"
+    of_inputs = _effect(table["inputs"], up_front=up_front) or "leaves the old plan's results as they were"
+    of_replanning = _effect(table["replanning"], up_front=up_front) or "gains nothing"
+    return f"{cause} {of_inputs}. Replanning {of_replanning}."
+
+
+def effect_notes(effects: Effects) -> list[str]:
+    """What a reader must know to read the table correctly."""
+    notes = ["“Inputs” is the old plan priced under the new inputs. “Replanning” is the step from it to the new plan."]
+    if effects.lost_sites:
+        lost = counted(len(effects.lost_sites), "site")
+        notes.append(f"The old plan is priced without {lost} no longer available: {first_few(effects.lost_sites)}.")
+    if effects.falls_short:
+        notes.append("The old plan no longer shelters everyone that it must, so it is priced for those it can shelter.")
+    if effects.held.warnings:
+        notes.append(f"The old plan breaks the new rules, so replanning may cost more. {effects.held.warnings[0]}")
+    settings = effects.comparison.after.study.settings
+    if settings.unsheltered is not None or settings.risk_weight:
+        notes.append("These dollars leave out the price on unsheltered people and the weight on risk.")
+    return notes
