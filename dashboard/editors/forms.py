@@ -145,17 +145,6 @@ def settings(work: Session) -> None:
         setting(work, field)
 
 
-def landfall(work: Session, storm: str) -> None:
-    """The probabilities of every storm that comes ashore where this one does."""
-    storms = work.study.scenarios.set_index("id")
-    here = storms[storms[["lat", "lon"]].eq(storms.loc[storm, ["lat", "lon"]]).all(axis=1)]
-    for id, row in here.iterrows():
-        ui.note(row["name"])
-        _probability(work, id, row["probability"])
-    _rescale_switch()
-    _probability_sum(work.study)
-
-
 def _probability(work: Session, storm: str, value: float) -> None:
     def edit(study: Study, text: str) -> Change:
         return changes.set_cells(study, "scenarios", (storm,), {"probability": text}, rescale=rescaling())

@@ -1,63 +1,131 @@
-"""Broad levers: one number that moves many."""
+"""The what-if controls beside the map: costs, evacuees, probabilities and the budget."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import streamlit as st
 
 from dashboard import ui
 from dashboard.editors import forms
+from dashboard.editors.changes import Change
 from dashboard.state import Session
 from snpop_core.files.numbers import parse_number
+from snpop_core.present.maps.landfalls import Landfall, chance_in_words, landfalls
 from snpop_core.study import Study
 from snpop_core.study.editing import levers
 from snpop_core.study.format.schema import SETTINGS
+from snpop_core.words import first_few
 
 
-def _factor(work: Session, what: str, scale: Callable[[Study, float], Study], *, key: str, ready: bool = True) -> None:
-    """A factor to type and apply. `what` names the thing scaled, for the list of changes."""
+def show(work: Session) -> None:
+    parts = {"Costs": _costs, "Evacuees": _evacuees, "Probability": _probability, "Budget": _budget}
+    if (work.study.probabilities > 0).sum() < 2:
+        del parts["Probability"]
+    part = st.segmented_control(
+        "What to change", list(parts), default="Costs", required=True, key="lever", persist_state="session",
+        label_visibility="collapsed", width="stretch",
+    )  # fmt: skip
+    parts.get(part or "", _costs)(work)
+
+
+def _factor(work: Session, label: str, edit: Callable[[Study, float], Change], *, key: str, ready: bool = True) -> None:
+    """Show a factor to type and apply. A refusal is shown once, underneath."""
 
     def apply() -> None:
         try:
             factor = parse_number(st.session_state[key], "share", current=1, small=True)
-            faults = ["Give a factor of 0 or more."] if factor < 0 else []
         except ValueError as error:
             faults = [str(error)]
-        faults = faults or [
-            p.message for p in work.attempt(lambda study: (scale(study, factor), f"{what} × {factor:g}"))
-        ]
-        st.session_state[f"{key}-faults"] = faults[:1]
+        else:
+            if factor < 0:
+                faults = ["Give a factor of 0 or more."]
+            else:
+                faults = [f"{found.message} {found.mend}" for found in work.attempt(lambda study: edit(study, factor))]
+        st.session_state[f"{key}-faults"] = (work.study.fingerprint, st.session_state[key], faults[:1])
 
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
-        st.text_input("Multiply by", "1.2", key=key, help="1.2, 120% and +20% all add a fifth. 0.5 halves the value.")
+        help = "1.2, 120% and +20% all add a fifth. 0.5 halves the value."
+        typed = st.text_input(label, "1.2", key=key, help=help, autocomplete="off")
         st.button("Apply", key=f"{key}-apply", on_click=apply, disabled=not ready)
-    for fault in st.session_state.get(f"{key}-faults", ()):
-        ui.notice("error", fault)
+    refused_study, refused_text, faults = st.session_state.get(f"{key}-faults", ("", "", []))
+    if faults and (refused_study, refused_text) == (work.study.fingerprint, typed):
+        ui.notice("error", faults[0])
 
 
-def _likelihood(work: Session, label: str, groups: list[str], key: str, help: str) -> None:
-    options = [group for group in dict.fromkeys(groups) if group]
-    chosen = st.multiselect(label, options, key=f"{key}-{work.openings}", help=help)
-    storms = [id for id, group in zip(work.study.scenarios["id"], groups, strict=True) if group in chosen]
-    what = f"Likelihood of {'; '.join(chosen)}"
-    _factor(work, what, lambda study, by: levers.scale_likelihood(study, storms, by), key=key, ready=bool(storms))
+def _costs(work: Session) -> None:
+    def edit(study: Study, factor: float) -> Change:
+        return levers.scale_building_costs(study, factor), f"Building costs × {factor:g}"
+
+    _factor(work, "Multiply every building cost by", edit, key="lever-costs")
 
 
-def show(work: Session) -> None:
-    sizes, chances, policy = st.columns(3, gap="large")
-    with sizes, st.container(gap="xsmall"):
-        ui.heading("Building costs", "at every candidate")
-        _factor(work, "Building costs", levers.scale_building_costs, key="lever-costs")
-        ui.heading("Evacuees", "in every storm")
-        _factor(work, "Evacuees", levers.scale_evacuees, key="lever-evacuees")
-    with chances, st.container(gap="xsmall"):
-        ui.heading("Likelihood of a category")
-        categories = work.study.scenarios["category"].tolist()
-        _likelihood(work, "Categories", categories, "lever-category", "They become more or less likely than the rest.")
-        ui.heading("Likelihood of a stretch of coast")
-        _likelihood(
-            work, "Landfalls", levers.landfall_names(work.study), "lever-coast", "The landfalls along the stretch."
-        )
-    with policy, st.container(gap="xsmall"):
-        ui.heading("Budget and risk")
-        for name in ("budget", "risk_weight", "risk_level"):
+def _evacuees(work: Session) -> None:
+    def edit(study: Study, factor: float) -> Change:
+        return levers.scale_evacuees(study, factor), f"Evacuees × {factor:g}"
+
+    _factor(work, "Multiply every storm's evacuees by", edit, key="lever-evacuees")
+
+
+def _budget(work: Session) -> None:
+    forms.setting(work, SETTINGS["budget"])
+    for column, name in zip(st.columns(2, gap="xsmall"), ("risk_weight", "risk_level"), strict=True):
+        with column:
             forms.setting(work, SETTINGS[name])
+
+
+def _probability(work: Session) -> None:
+    found = {f"{landfall.name} ({landfall.id})": landfall for landfall in landfalls(work.study)}
+    labels: list[str] = []
+    if found:
+        labels = st.multiselect(
+            "Landfalls", list(found), key=f"lever-landfalls-{work.openings}", label_visibility="collapsed",
+            placeholder="All landfalls, or click one on the map",
+        )  # fmt: skip
+    probability_at(work, [found[label] for label in labels])
+
+
+def probability_at(work: Session, chosen: Sequence[Landfall]) -> None:
+    """Change the probability of the storms at these landfalls, or at all landfalls if none is chosen."""
+    storms = work.study.scenarios
+    if chosen:
+        storms = storms[storms["id"].isin([id for landfall in chosen for id in landfall.storms])]
+    storms = storms[storms["probability"] > 0]
+    if storms.empty:
+        ui.note("These storms have a probability of 0. To give them one, open Data, then Tables, then Storms.")
+        return
+    options = [category for category in storms["category"].unique() if category]
+    categories: list[str] = []
+    if len(options) > 1:
+        categories = st.multiselect(
+            "Categories", options, key=f"lever-categories-{work.openings}", label_visibility="collapsed",
+            placeholder="All categories",
+        )  # fmt: skip
+    if categories:
+        storms = storms[storms["category"].isin(categories)]
+    ids = storms["id"].tolist()
+    names = [landfall.name for landfall in chosen]
+    what = ": ".join(first_few(words, 3) for words in (names, categories) if words)
+
+    def edit(study: Study, factor: float) -> Change:
+        edited = levers.scale_likelihood(study, ids, factor)
+        before, after = (chance_in_words(levers.probability_of(side, ids)) for side in (study, edited))
+        return edited, f"Probability × {factor:g}, from {before} to {after} ({what})"
+
+    _factor(work, "Multiply their probability by", edit, key="lever-probability", ready=bool(what))
+    if what:
+        _before_and_after(work, ids)
+    else:
+        ui.note("Choose landfalls, categories or both. The other storms will make up the difference in proportion.")
+
+
+def _before_and_after(work: Session, storms: list[str]) -> None:
+    """Show the probability of these storms and of the rest, with its earlier value if the last change moved it."""
+    shares = {"Now": levers.probability_of(work.study, storms)}
+    if work.before_edit:
+        before = levers.probability_of(work.before_edit.study, storms)
+        if chance_in_words(before) != chance_in_words(shares["Now"]):
+            shares = {"Before": before, **shares}
+    rows = [
+        ["These storms", *(chance_in_words(share) for share in shares.values())],
+        ["All other storms", *(chance_in_words(round(1 - share, 12)) for share in shares.values())],
+    ]
+    ui.table(["Probability", *shares], rows, name="Probabilities")

@@ -1,4 +1,4 @@
-"""Editing on the map: add by click, drag to move, select to change."""
+"""What-if on the map: add, move and change sites, with the controls for costs, probabilities and budget beside it."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,16 +6,16 @@ from functools import partial
 import streamlit as st
 
 from dashboard import ui
-from dashboard.editors import changes, forms
+from dashboard.editors import changes, forms, levers
 from dashboard.map import MapEvent, show_map
 from dashboard.state import Session, Site
 from dashboard.views.shared import common, what_changed
 from snpop_core.geo.towns import nearest_town
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.present.maps.editing import edit_map
+from snpop_core.present.maps.landfalls import landfalls
 from snpop_core.sources.sites import placing
 from snpop_core.study import Study, StudyError
-from snpop_core.study.editing.levers import landfall_names
 from snpop_core.study.storms.cautions import cautions_about, site_safety
 from snpop_core.study.storms.flooding import depths
 
@@ -44,33 +44,43 @@ def _handle(work: Session, event: MapEvent) -> None:
             _place(work, partial(placing.move_site, table=event.table, id=event.id, lat=event.lat, lon=event.lon))
 
 
-def _landfalls(study: Study) -> dict[Site, str]:
-    storms = study.scenarios.assign(place=landfall_names(study)).dropna(subset=["lat", "lon"])
-    firsts = storms.drop_duplicates(["lat", "lon"])[["id", "place"]].to_numpy()
-    return {("scenarios", id): f"Landfall near {place} ({id})" for id, place in firsts}
+def _deselect(work: Session) -> None:
+    work.selected = None
+    work.spot = None
 
 
 def show(work: Session) -> None:
     with st.container(key="canvas"):
         view = what_changed.on_map(work, edit_map(work.study, work.plan, work.selected, work.spot))
         show_map(view, key="edit-map", scope=work.scope, on_event=partial(_handle, work), draggable=True)
+    landfall_at = {("scenarios", landfall.id): landfall for landfall in landfalls(work.study)}
+    landfall_labels = {site: f"{landfall.name} (storm {landfall.id})" for site, landfall in landfall_at.items()}
     with ui.panel():
         site = common.site_picker(
-            work, common.site_names(work.study) | _landfalls(work.study), key="edit-site",
+            work, common.site_names(work.study) | landfall_labels, key="edit-site",
             placeholder="Click the map, or type a name", help="The shelter, depot, origin or landfall to change.",
         )  # fmt: skip
+        if site or work.spot:
+            st.button(
+                "Back to costs, probability and budget",
+                on_click=_deselect,
+                args=(work,),
+                type="tertiary",
+                icon=":material/arrow_back:",
+            )
         if work.spot:
             _add(work, *work.spot)
-        elif site and site[0] == "scenarios":
-            forms.landfall(work, site[1])
+        elif site and site in landfall_at:
+            levers.probability_at(work, [landfall_at[site]])
+            what_changed.sites(work)
         elif site:
             _actions(work, site)
             _cautions(work, site)
             forms.site(work, site)
         else:
-            ui.note("Click open ground to add a candidate, a depot or an origin.")
-            ui.note("Drag a site to move it. Click it to change, force, exclude or delete it.")
-            ui.note("Click a landfall to change its storms' probabilities.")
+            levers.show(work)
+            what_changed.sites(work)
+            ui.note("Click open ground to add a site. Drag a site to move it, or click it to change it.")
         if work.note:
             ui.notice("info", work.note)
         common.why_no_plan(work)

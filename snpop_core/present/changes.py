@@ -10,12 +10,26 @@ from snpop_core.study import Study
 from snpop_core.study.storms.standards import has_planning_rates, leading_level, levels, standard_of
 from snpop_core.words import counted, first_few, listed, miles, money, people
 
+_MOST_NAMED = 2
 _NOTICED_MILES = 0.05
 _NOTICED_SHARE = 1e-4  # of a cost: less is within the solver's gap
 
 
-def _named(names: pd.Series) -> str:
-    return first_few(names.tolist()) if len(names) == 1 else counted(len(names), "site")
+def changed_sites(comparison: Comparison) -> list[list[str]]:
+    """Return the name, the change and the spaces of each site that was added, dropped or resized, in that order."""
+    sites = comparison.sites().sort_values(["change", "after", "before"], ascending=[True, False, False])
+    rows = []
+    for site in sites[sites["change"] != "same"].itertuples():
+        spaces = " → ".join(people(size) for size in (site.before, site.after) if size)
+        rows.append([site.name, site.change.capitalize(), spaces])
+    return rows
+
+
+def _named(names: pd.Series, change: str) -> str:
+    """Name the first sites that were added or dropped. Several resized sites are only counted."""
+    if change == "resized" and len(names) > 1:
+        return counted(len(names), "site")
+    return first_few(names.tolist(), _MOST_NAMED)
 
 
 @remembered(2)
@@ -24,11 +38,11 @@ def _sites(pair: "_Pair") -> str:
     sites = comparison.sites()
     verbs = {"added": "adds", "dropped": "drops", "resized": "resizes"}
     said = [
-        f"{verb} {_named(names)}"
+        f"{verb} {_named(names, change)}"
         for change, verb in verbs.items()
         if len(names := sites["name"][sites["change"] == change])
     ]
-    return listed(said) or "same sites"
+    return "; ".join(said) or "same sites"
 
 
 def _left_out_and_trip(solution: Solution, storm: str | None) -> tuple[float, float]:

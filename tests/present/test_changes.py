@@ -3,7 +3,7 @@ import pytest
 from snpop_core.analysis import compare
 from snpop_core.analysis.alternatives import alternatives
 from snpop_core.analysis.whatif import close_road
-from snpop_core.present.changes import change_line, road_answer
+from snpop_core.present.changes import change_line, changed_sites, road_answer
 from snpop_core.present.maps.analyses import with_changes
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.solve import Plan, evaluate, solve
@@ -28,6 +28,8 @@ def test_the_line_and_the_map_show_sites_people_and_cost(best):
     assert change_line(found) == line
     view = with_changes(plan_map(edited, found.after.plan), found)
     assert [row["id"] for row in view.rows("just-dropped")] == ["C"] and not view.rows("just-added")
+    assert [(row["title"], row["detail"]) for row in view.rows("just-dropped")] == [("Site", "Dropped")]
+    assert [row[:2] for row in changed_sites(found)] == [["Site", "Dropped"]]
 
 
 def test_only_a_site_that_costs_about_as_little_would_do_as_well(best):

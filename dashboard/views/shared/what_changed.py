@@ -1,10 +1,11 @@
-"""What the last edit did to the answer: a line for the banner, and rings for the map."""
+"""What the last edit did to the answer: a line for the banner, rings for the map, and a list of sites."""
 
 import streamlit as st
 
+from dashboard import ui
 from dashboard.state import Session
 from snpop_core.analysis import Comparison
-from snpop_core.present.changes import change_line
+from snpop_core.present.changes import change_line, changed_sites
 from snpop_core.present.maps.analyses import with_changes
 from snpop_core.present.maps.layers import MapView
 
@@ -31,3 +32,14 @@ def on_map(work: Session, view: MapView) -> MapView:
     if comparison is None:
         return view
     return with_changes(view, comparison)
+
+
+def sites(work: Session) -> None:
+    """Name every site that the last change added, dropped or resized."""
+    comparison = last_change(work)
+    if comparison is None or comparison.before.plan is None or comparison.after.plan is None:
+        return
+    if rows := changed_sites(comparison):
+        ui.table(["Site", "Last change", "Spaces"], rows, name="Sites changed")
+    else:
+        ui.note("After the last change, the plan builds the same sites at the same sizes.")

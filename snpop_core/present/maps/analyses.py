@@ -22,6 +22,7 @@ _CHANGES = {
     "resized": ("Just resized", "#7a8794"),
 }
 _RING_PIXELS = 40
+_NAMED_FIRST = 1e9  # a label's rank, above that of any site in a plan
 
 
 def _backdrop(study: Study, plan: Plan | None, *ids: str) -> list[Group]:
@@ -62,7 +63,7 @@ def _rings(id: str, symbol: Symbol, sites: pd.DataFrame, lines: list[str]) -> Gr
 
 
 def with_changes(view: MapView, comparison: Comparison) -> MapView:
-    """With a disc behind each site that an edit added, dropped or resized."""
+    """With a disc behind each site that an edit added, dropped or resized. Those added or dropped are named."""
     if comparison.before.plan is None or comparison.after.plan is None:
         return view
     if comparison.before.plan == comparison.after.plan:
@@ -71,9 +72,19 @@ def with_changes(view: MapView, comparison: Comparison) -> MapView:
     groups = []
     for change, (label, colour) in _CHANGES.items():
         changed = sites[sites["change"] == change]
-        lines = [f"{people(site.before)} → {people(site.after)} places" for site in changed.itertuples()]
-        groups.append(_rings(f"just-{change}", Symbol(label, "circle", f"{colour}40", colour), changed, lines))
-    return _under_the_sites(view, groups)
+        lines = [f"{people(site.before)} → {people(site.after)} spaces" for site in changed.itertuples()]
+        rings = _rings(f"just-{change}", Symbol(label, "circle", f"{colour}40", colour), changed, lines)
+        if change == "dropped":
+            rings = replace(rings, rows=[row | {"rank": _NAMED_FIRST, "detail": "Dropped"} for row in rings.rows])
+        groups.append(rings)
+    added = set(sites["id"][sites["change"] == "added"])
+    named = [_added_named_first(group, added) if group.id == "new" else group for group in view.groups]
+    return _under_the_sites(replace(view, groups=named), groups)
+
+
+def _added_named_first(new_sites: Group, added: set[str]) -> Group:
+    label = {"rank": _NAMED_FIRST, "detail": "Added"}
+    return replace(new_sites, rows=[row | label if row["id"] in added else row for row in new_sites.rows])
 
 
 def with_alternatives(view: MapView, sites: pd.DataFrame) -> MapView:

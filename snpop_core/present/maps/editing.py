@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,40 +10,18 @@ import shapely
 
 from snpop_core.hazard.surge.zones import Zones
 from snpop_core.present.maps import areas, layers
-from snpop_core.present.maps.layers import Group, MapView, marker
+from snpop_core.present.maps.landfalls import landfall_group
+from snpop_core.present.maps.layers import MapView, marker
 from snpop_core.present.maps.plan import Site, origin_groups, plan_map, site_groups, study_map
 from snpop_core.present.maps.style import SYMBOLS
 from snpop_core.present.maps.zones import zone_group
 from snpop_core.present.storms import one_of_each
 from snpop_core.solve import Plan
 from snpop_core.study import Study
-from snpop_core.study.editing.levers import landfall_names
-from snpop_core.words import people, percent
+from snpop_core.words import people
 
 _MOST_PREVIEWED = 8000
 _NEXT_DOOR = 0.5  # degrees
-
-
-def _landfalls(study: Study) -> Group:
-    """One symbol a landfall, set a little seaward so that it hides no origin. It selects that place's first storm."""
-    storms = study.scenarios.assign(place=landfall_names(study), chance=study.probabilities)
-    at: dict[tuple[float, float], list[Any]] = {}
-    for storm in storms[["id", "name", "lat", "lon", "place", "chance"]].dropna().itertuples():
-        at.setdefault((storm.lat, storm.lon), []).append(storm)
-    rows = [
-        marker(
-            here[0],
-            SYMBOLS["landfall"].key(),
-            15,
-            [f"{storm.name}: {percent(storm.chance)}" for storm in here[:8]],
-            "scenarios",
-            title=f"Landfall near {here[0].place}",
-            offset=[0, 26],
-            fixed=True,
-        )
-        for here in at.values()
-    ]
-    return layers.markers("landfalls", SYMBOLS["landfall"], rows, shown=len(rows) <= 40, opacity=0.55)
 
 
 def edit_map(study: Study, plan: Plan | None, selected: Site | None, spot: tuple[float, float] | None) -> MapView:
@@ -55,7 +32,7 @@ def edit_map(study: Study, plan: Plan | None, selected: Site | None, spot: tuple
         pin.append(marker(site, SYMBOLS["pin"].key(), 20, []))
     pinned = replace(layers.markers("pin", SYMBOLS["pin"], pin), label="")
     return study_map(
-        study, [pinned, *site_groups(study, plan), _landfalls(study), *origin_groups(study.origins)], selected
+        study, [pinned, *site_groups(study, plan), landfall_group(study), *origin_groups(study.origins)], selected
     )
 
 

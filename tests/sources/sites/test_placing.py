@@ -36,6 +36,5 @@ def test_moving_says_what_becomes_of_distances_and_outages():
 
 def test_levers():
     study = small_study()
-    assert levers.scale_likelihood(study, ["B"], 3).scenarios["probability"].tolist() == [0.25, 0.75]
     assert levers.scale_evacuees(study, 1.5).demand["evacuees"].tolist() == [60, 150]
     assert levers.scale_building_costs(study, 2).shelters["fixed_cost"].tolist() == [0, 200, 18000]

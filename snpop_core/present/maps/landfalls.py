@@ -1,0 +1,80 @@
+"""Where storms come ashore, drawn with an area that follows their probability."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+from snpop_core.memo import kept_on_owner
+from snpop_core.present.maps import layers
+from snpop_core.present.maps.layers import Group, marker
+from snpop_core.present.maps.plan import crowding
+from snpop_core.present.maps.style import SYMBOLS
+from snpop_core.present.storms import families
+from snpop_core.study import Study
+from snpop_core.study.editing.levers import landfall_names
+from snpop_core.words import first_few
+
+_AVERAGE_PIXELS = 28  # the size of a landfall of average probability, where there are few
+_SMALLEST_PIXELS = 8
+_LARGEST_PIXELS = 70
+_MOST_LABELED = 25
+_MOST_LISTED = 8
+
+
+@dataclass(frozen=True)
+class Landfall:
+    """The storms that come ashore at one point. For a track, that is its closest approach to the region."""
+
+    id: str  # the id of its first storm
+    name: str
+    lat: float
+    lon: float
+    storms: tuple[str, ...]
+    probability: float
+
+
+def chance_in_words(probability: float) -> str:
+    """Write a probability to three figures, so that a doubling can be seen to be one."""
+    return f"{100 * probability:.3g}%"
+
+
+@kept_on_owner(1)
+def landfalls(study: Study) -> list[Landfall]:
+    """List the study's landfalls. One with a single storm takes that storm's name, and others the nearest origin's."""
+    titles = families(study)["title"].to_numpy()
+    storms = study.scenarios.assign(place=landfall_names(study), chance=study.probabilities, title=titles)
+    at_point: dict[tuple[float, float], list[Any]] = {}
+    for storm in layers.each_row(storms[["id", "lat", "lon", "place", "chance", "title"]].dropna()):
+        at_point.setdefault((storm.lat, storm.lon), []).append(storm)
+    found = []
+    for (lat, lon), here in at_point.items():
+        names = list(dict.fromkeys(storm.title for storm in here))
+        is_from_tracks = study.hazard is not None and here[0].id in study.hazard.scenario_ids
+        name = first_few(names, 2) if is_from_tracks or len(names) == 1 else f"Landfall near {here[0].place}"
+        ids = tuple(storm.id for storm in here)
+        found.append(Landfall(ids[0], name, lat, lon, ids, sum(storm.chance for storm in here)))
+    return found
+
+
+def landfall_group(study: Study) -> Group:
+    """Draw one symbol for each landfall. A click on it selects its first storm."""
+    found = landfalls(study)
+    names = dict(zip(study.scenarios["id"], study.scenarios["name"], strict=True))
+    chances = dict(zip(study.scenarios["id"], study.probabilities, strict=True))
+    origins = set(zip(study.origins["lat"], study.origins["lon"], strict=True))
+    average = _AVERAGE_PIXELS * crowding(10 * len(found))
+    rows = []
+    for landfall in found:
+        size = average * math.sqrt(landfall.probability * len(found))
+        size = round(min(max(size, _SMALLEST_PIXELS), _LARGEST_PIXELS), 1)
+        chance = chance_in_words(landfall.probability)
+        lines = [f"{names[id]}: {chance_in_words(chances[id])}" for id in landfall.storms[:_MOST_LISTED]]
+        row = marker(landfall, SYMBOLS["landfall"].key(), size, [f"Probability: {chance}", *lines], "scenarios")
+        row["fixed"] = True
+        if (landfall.lat, landfall.lon) in origins:  # Move it down, so that it does not hide the origin.
+            row["offset"] = [0, 20 + size / 2]
+        if len(found) <= _MOST_LABELED:
+            row |= {"rank": 1, "label": chance}
+        rows.append(row)
+    symbol = replace(SYMBOLS["landfall"], label="Landfall, sized by probability")
+    return layers.markers("landfalls", symbol, rows, opacity=0.45)
