@@ -60,6 +60,10 @@ def effects_headline(effects: Effects) -> str:
 def effect_notes(effects: Effects) -> list[str]:
     """What a reader must know to read the table correctly."""
     notes = ["“Inputs” is the old plan priced under the new inputs. “Replanning” is the step from it to the new plan."]
+    storms = effects.comparison.by_storm()
+    costlier = (storms["cost_after"] - storms["cost_before"] >= 0.5).sum()
+    if costlier and effects.table().at["spending", "total"] < 0:
+        notes.append(f"The expected cost falls, but the response costs more in {costlier:,} of {len(storms):,} storms.")
     if effects.lost_sites:
         lost = counted(len(effects.lost_sites), "site")
         notes.append(f"The old plan is priced without {lost} no longer available: {first_few(effects.lost_sites)}.")

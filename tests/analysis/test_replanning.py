@@ -27,6 +27,7 @@ def test_new_probabilities_are_not_called_a_saving_in_each_storm():
     assert effects_headline(effects) == (
         "Changing the probabilities lowers the expected cost by $29.40. Replanning lowers the expected cost by $54.60."
     )
+    assert "the response costs more in 1 of 2 storms" in effect_notes(effects)[1]
 
 
 def test_an_old_plan_that_falls_short_is_priced_for_the_people_it_shelters():

@@ -49,7 +49,7 @@ def test_add_drag_delete_undo_reload_compare(dashboard, server_home):
     after_edits(dashboard, 3)
     dashboard.map_rows("new", until=lambda rows: "C27" in [row["id"] for row in rows])
     dashboard.open("Compare")
-    expect(dashboard.headline).to_contain_text("1 site added")
+    expect(page.locator(".sn-banner")).to_contain_text("1 site added")
     assert [row["id"] for row in dashboard.map_rows("added")] == ["C27"]
 
 
