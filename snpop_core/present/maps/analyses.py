@@ -83,7 +83,7 @@ def with_changes(view: MapView, comparison: Comparison) -> MapView:
 
 
 def _added_named_first(new_sites: Group, added: set[str]) -> Group:
-    label = {"rank": _NAMED_FIRST, "detail": "Added"}
+    label = {"rank": _NAMED_FIRST, "detail": "Added", "alwaysNamed": True}
     return replace(new_sites, rows=[row | label if row["id"] in added else row for row in new_sites.rows])
 
 

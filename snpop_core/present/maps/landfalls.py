@@ -17,7 +17,6 @@ from snpop_core.words import first_few
 _AVERAGE_PIXELS = 28  # the size of a landfall of average probability, where there are few
 _SMALLEST_PIXELS = 8
 _LARGEST_PIXELS = 70
-_MOST_LABELED = 25
 _MOST_LISTED = 8
 
 
@@ -63,6 +62,7 @@ def landfall_group(study: Study) -> Group:
     chances = dict(zip(study.scenarios["id"], study.probabilities, strict=True))
     origins = set(zip(study.origins["lat"], study.origins["lon"], strict=True))
     average = _AVERAGE_PIXELS * crowding(10 * len(found))
+    likeliest = max(found, key=lambda landfall: landfall.probability, default=None)
     rows = []
     for landfall in found:
         size = average * math.sqrt(landfall.probability * len(found))
@@ -70,11 +70,11 @@ def landfall_group(study: Study) -> Group:
         chance = chance_in_words(landfall.probability)
         lines = [f"{names[id]}: {chance_in_words(chances[id])}" for id in landfall.storms[:_MOST_LISTED]]
         row = marker(landfall, SYMBOLS["landfall"].key(), size, [f"Probability: {chance}", *lines], "scenarios")
-        row["fixed"] = True
+        row |= {"fixed": True, "label": chance}
         if (landfall.lat, landfall.lon) in origins:  # Move it down, so that it does not hide the origin.
             row["offset"] = [0, 20 + size / 2]
-        if len(found) <= _MOST_LABELED:
-            row |= {"rank": 1, "label": chance}
+        if landfall is likeliest:  # Its label gives the scale. More labels could not be matched to their symbols.
+            row["rank"] = 1
         rows.append(row)
     symbol = replace(SYMBOLS["landfall"], label="Landfall, sized by probability")
     return layers.markers("landfalls", symbol, rows, opacity=0.45)

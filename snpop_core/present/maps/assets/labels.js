@@ -41,6 +41,23 @@ class Labeller {
     return spot;
   }
 
+  /** A name with no room beside its site goes further off, with a line back to the site. */
+  placeAway([x, y], lines) {
+    for (let reach = 30; reach <= 180; reach += 25) {
+      for (let turn = 0; turn < 12; turn++) {
+        const angle = ((turn + 3) * Math.PI) / 6;
+        if (!this.place([x + reach * Math.cos(angle), y + reach * Math.sin(angle)], 0, lines, 3)) continue;
+        const [left, top, right, bottom] = this.taken.at(-1);
+        const end = [Math.min(Math.max(x, left), right), Math.min(Math.max(y, top), bottom)];
+        const edge = Math.min(13 / Math.hypot(end[0] - x, end[1] - y), 1);
+        Object.assign(this.context, { strokeStyle: "#1b2b3a", lineWidth: 1.2 });
+        this.context.stroke(new Path2D(`M${x + edge * (end[0] - x)} ${y + edge * (end[1] - y)}L${end[0]} ${end[1]}`));
+        return true;
+      }
+    }
+    return false;
+  }
+
   /** `lines` are [text, weight, size, colour]. They keep `gap` pixels from the point. */
   place([x, y], gap, lines, padding = 1, avoid = []) {
     const { context } = this;
@@ -79,7 +96,7 @@ function wrapped(name) {
   return lines.map((line) => (line.length > 30 ? `${line.slice(0, 29)}…` : line));
 }
 
-function drawLabels(context, viewport, { markers, selected, base, shrink, obstacles, scale }) {
+function drawLabels(context, viewport, { markers, selected, base, shrink, obstacles, scale, namesAll }) {
   const labeller = new Labeller(context, viewport, obstacles);
   const inView = ([x, y]) => x > 0 && y > 0 && x < viewport.width && y < viewport.height;
   const spots = markers
@@ -94,18 +111,18 @@ function drawLabels(context, viewport, { markers, selected, base, shrink, obstac
   const numbered = new Map(named.toReversed().filter(({ row }) => row.number).map((spot) => [spot.row.number, spot]));
   const inOrder = [...numbered].sort(([a], [b]) => a - b);
   const badges = new Map(inOrder.map(([number, { row, at }]) => [number, labeller.badge(at, row.size / 2, number, scale)]));
-  const isNamed = ({ row }) => row === selected || !row.number || numbered.size <= MOST_NAMED;
+  const isNamed = ({ row }) => namesAll || row.alwaysNamed || row === selected || !row.number || numbered.size <= MOST_NAMED;
   const written = new Set(); // a campus is named once
   for (const { row, at } of named.filter(isNamed).slice(0, 40)) {
     const name = row.label ?? row.title;
     if (written.has(name) && row !== selected) continue;
     const title = wrapped(name).map((line) => [line, rank({ row }) > 1 ? 700 : 600, 13 * scale, rank({ row }) > 1 ? "#1b2b3a" : "#6b4a00"]);
-    const detail = row.detail ? [[...title, [row.detail, 400, 12 * scale, "#45586a"]]] : [];
+    const detail = row.detail && !namesAll ? [[...title, [row.detail, 400, 12 * scale, "#45586a"]]] : [];
     // It covers another site only where it has no other spot.
     const badge = badges.get(row.number);
     const beside = (lines, avoid) => (badge && labeller.place(badge, 11 * scale, lines, 1, avoid)) || labeller.place(at, row.size / 2 + 3, lines, 1, avoid);
     const placed = [others, []].some((avoid) => [...detail, title].some((lines) => beside(lines, avoid)));
-    if (placed) written.add(name);
+    if (placed || (namesAll && badge && labeller.placeAway(badge, title))) written.add(name);
   }
   if (!base) return;
   if (shrink > 0.6) spots.filter(({ row }) => !row.symbol.startsWith("circle")).forEach(block); // a town's name may cover mere dots
