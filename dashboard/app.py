@@ -12,7 +12,7 @@ from dashboard.navigation import VIEWS, Frame, Page
 from dashboard.region import fetching
 from dashboard.running import log_fault
 from dashboard.state import Session, session
-from dashboard.views import edit, region
+from dashboard.views import edit, present, region
 from dashboard.views.shared import common, what_changed
 from snpop_core.study import StudyError
 from snpop_core.study.completeness import lacking
@@ -70,7 +70,7 @@ def main() -> None:
     if "present" in st.query_params and not lacking(work.study):
         st.session_state["news"] = ""
         with st.container(key="view-present", gap="xsmall"):
-            _show_page(work, Page("views.present"))
+            present.show(work)
         return
     fetching.collect(work)
     navigation.open_wanted_page()
@@ -81,6 +81,8 @@ def main() -> None:
             ui.notice("warning", work.alert)
             st.button("OK", on_click=work.dismiss)
     _show_view(work, view)
+    if "step" in st.query_params:
+        present.way_back()
     window.watch(view)
 
 

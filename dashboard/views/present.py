@@ -1,6 +1,7 @@
-"""Presenting: the plan, then each storm, on a map that fills the window. Its whole state is in the address."""
+"""Presenting: the study's story, one step at a time, filling the window. Its whole state is in the address."""
 
 import time
+from dataclasses import replace
 
 import streamlit as st
 
@@ -8,86 +9,166 @@ from dashboard import ui
 from dashboard.map import show_map
 from dashboard.state import Session
 from dashboard.views.shared import common
-from snpop_core.present.headline import storm_headline
-from snpop_core.present.maps.plan import plan_map
-from snpop_core.present.maps.storm import scenario_map
-from snpop_core.present.storms import families, one_of_each
+from snpop_core.present.maps.curves import head_sizes
+from snpop_core.present.maps.layers import MapView, Row
+from snpop_core.present.story import STEP_SECONDS, STORM, Step, plan_step, region_step, storm_step, story
+from snpop_core.words import people
+from snpop_core.workspace import Version
 
-_SLIDE_SECONDS = 5
-
-
-def _go(slides: list[str], by: int = 0, to: str | None = None) -> None:
-    if to is None:
-        here = st.query_params.get("scenario", "")
-        position = slides.index(here) if here in slides else 0
-        to = slides[(position + by) % len(slides)]
-    st.session_state["slide-shown"] = time.monotonic()
-    if to:
-        st.query_params["scenario"] = to
-    else:
-        st.query_params.pop("scenario", None)
+_VERSION = "version:"  # a saved version's step has this key, followed by the version's id
 
 
-def _leave() -> None:
-    st.query_params.pop("present")
+def _bolder(width: float) -> float:
+    return max(1.3 * width, 3.5)
+
+
+def _bold_flow(row: Row) -> Row:
+    width = _bolder(row["width"])
+    head = float(head_sizes(width)) if row["head"] else 0
+    return row | {"width": width, "head": head, "colour": [*row["colour"][:3], 235 if head else 130]}
+
+
+def _for_a_room(view: MapView, tilted: bool) -> MapView:
+    """Widen and darken the flows, and keep the legend to its keys."""
+    groups = [
+        replace(group, rows=[_bold_flow(row) for row in group.rows]) if "head" in group.rows[0] else group
+        for group in view.drawn_groups
+    ]
+    keys = [replace(key, samples=[(_bolder(width), text) for width, text in key.samples]) for key in view.width_keys]
+    notes = []
+    if tilted and (tallest := max((row["height"] for row in view.rows("new")), default=0)):
+        unit = "evacuees" if view.width_keys else "spaces"
+        notes = [f"Column height shows {unit}. The tallest is {people(tallest)}."]
+    return replace(view, groups=groups, width_keys=keys, notes=notes)
+
+
+def _go(key: str) -> None:
+    st.session_state["step-shown"] = time.monotonic()
+    st.query_params["step"] = key
+    if key.startswith(STORM):  # so that Scenarios opens on this storm, if there is a question about it
+        st.query_params["scenario"] = key.removeprefix(STORM)
+
+
+def _leave(key: str) -> None:
+    """The step stays in the address, so that presenting starts again from there."""
+    _go(key)
+    st.session_state["left-story"] = {"present": st.query_params.pop("present")}
     st.session_state.pop("playing", None)
 
 
-def _controls(labels: dict[str, str], storm: str, tilted: bool) -> None:
-    slides = list(labels)
+def _choose(chosen: list[str], to_come: list[str]) -> None:
+    """Keep these steps, and move on if the step on show was dropped."""
+    st.query_params["story"] = chosen
+    _go(next((key for key in [*to_come, *chosen] if key in chosen), "region"))
+
+
+def way_back() -> None:
+    """Offer to return to the story, on any view that the presenter opens to take a question."""
+    address = st.session_state.get("left-story", {"present": "flat"})
+    with st.container(horizontal=True, gap="xsmall", key="way-back", width="content"):
+        st.button("Back to the story", type="primary", on_click=st.query_params.update, kwargs=address)
+        st.button("End the story", on_click=st.query_params.pop, args=("step", None))
+
+
+def _choices(work: Session, steps: dict[str, Step], versions: dict[str, Version]) -> dict[str, str]:
+    """Return the title of each step that the story can have, by key and in the order of telling."""
+    titles = {key: step.title for key, step in steps.items()}
+    if work.solution and "proof" in titles:
+        for id, label in common.storm_labels(work.solution.study).items():
+            titles.setdefault(STORM + id, label)
+        titles |= {key: f"Saved version: {version.name}" for key, version in versions.items()}
+        titles["proof"] = titles.pop("proof")
+    return titles
+
+
+def _controls(titles: dict[str, str], keys: list[str], key: str, tilted: bool) -> None:
     playing = st.session_state.get("playing", False)
-    ids = {label: id for id, label in labels.items()}
-    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="remote", wrap=False):
-        st.button("Previous", on_click=_go, args=(slides, -1), shortcut="Left")
-        if st.button("Pause" if playing else "Play", type="primary"):
-            st.session_state["playing"] = not playing
-            st.session_state["slide-shown"] = 0
-            st.rerun()
-        st.button("Next", on_click=_go, args=(slides, 1), shortcut="Right")
+    position = keys.index(key)
+    numbered = {f"{number} of {len(keys)}: {titles[other]}": other for number, other in enumerate(keys, 1)}
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="remote"):
+        st.button("Previous", on_click=_go, args=(keys[position - 1],), shortcut="Left")
+        st.button("Next", on_click=_go, args=(keys[(position + 1) % len(keys)],), shortcut="Right", type="primary")
+        labels = list(numbered)
         ui.picker(
-            "Showing",
-            list(ids),
-            labels[storm],
-            lambda label: _go(slides, to=ids[label]),
+            "Step",
+            labels,
+            labels[position],
+            lambda label: _go(numbered[label]),
             key="slide",
-            width=340,
             label_visibility="collapsed",
         )
+        playback = {"playing": not playing, "step-shown": time.monotonic()}
+        st.button("Pause" if playing else "Play", on_click=st.session_state.update, args=(playback,))
         st.button(
             "Flat view" if tilted else "3D view",
             on_click=st.query_params.update,
             kwargs={"present": "flat" if tilted else "3d"},
         )
-        st.space("stretch")
-        st.button("Leave", shortcut="Esc", on_click=_leave)
+        with st.popover("Steps"):
+            st.multiselect(
+                "Drop a step, or add a storm or a saved version",
+                list(titles),
+                keys,
+                format_func=titles.__getitem__,
+                width=520,
+                **ui.showing("story", keys, lambda chosen: _choose(chosen, keys[position:])),
+            )
+            st.button("Restore the usual steps", on_click=st.query_params.pop, args=("story", None))
+        st.button("Leave", shortcut="Esc", on_click=_leave, args=(key,))
+
+
+def _draw(work: Session, step: Step, marks: list[str], tilted: bool) -> None:
+    ui.banner(step.sentence, step.figures, [step.title, *marks], stale=work.out_of_date)
+    with ui.stage():
+        with st.container(key="canvas"):
+            if step.chart:
+                ui.chart(step.chart(), "proof", height="stretch")
+            else:
+                scope = f"{work.scope} presenting {tilted}"
+                show_map(
+                    _for_a_room(step.map(), tilted), key="present-map", scope=scope, presenting=True, tilted=tilted
+                )
+        with ui.panel():
+            if step.table:
+                ui.table(step.table[0], step.table[1:], name=step.title)
+            for note in filter(None, step.notes):
+                ui.note(note)
+            common.why_no_plan(work)
 
 
 def show(work: Session) -> None:
     busy = work.busy
     work.collect()
-    solution = work.solution if work.solution and work.solution.plan is not None else None
-    labels = {"": "The plan"}
-    wanted = st.query_params.get("scenario", "")
-    if solution:
-        names = common.storm_labels(solution.study)
-        turnout = families(solution.study)["turnout"].get(wanted) or "likeliest"
-        labels |= {id: names[id] for id in one_of_each(solution.study, turnout)}
-    storm = wanted if wanted in labels else ""
+    solution = work.solution
+    steps = {step.key: step for step in (story(solution) if solution else [region_step(work.study)])}
+    versions = {}
+    with work.saving():
+        versions = {_VERSION + version.id: version for version in work.workspace.versions() if version.summary}
+    titles = _choices(work, steps, versions)
+    chosen = set(st.query_params.get_all("story")) & set(titles) or set(steps)
+    is_from_link = not ui.heading_shown()[0]
+    if is_from_link and "scenario" in st.query_params:  # a link can open on any storm, even one outside the story
+        st.query_params.setdefault("step", STORM + st.query_params["scenario"])
+    wanted = st.query_params.get("step")
+    keys = [key for key in titles if key in chosen or key == wanted]
+    key = wanted if wanted and wanted in keys else keys[0]
+    marks = common.marks(work)
+    if key in versions and (saved := versions[key].solution):
+        step = plan_step(saved, key, titles[key])
+        marks = [saved.study.name, *(["Illustrative data, not for real decisions"] if saved.study.illustrative else [])]
+    elif solution and key not in steps and key.startswith(STORM):
+        step = storm_step(solution, key.removeprefix(STORM), "Another storm")
+    else:
+        step = steps.get(key, steps["region"])
     tilted = st.query_params.get("present") == "3d"
     playing = st.session_state.get("playing", False)
-    if solution and storm:
-        ui.banner(*storm_headline(solution, storm), common.marks(work))
-        view = scenario_map(solution, storm)
-    else:
-        common.answer_banner(work)
-        view = plan_map(work.study, work.plan)
-    show_map(view, key="present-map", scope=f"{work.scope} presenting {tilted}", presenting=True, tilted=tilted)
-    _controls(labels, storm, tilted)
+    _draw(work, step, marks, tilted)
+    _controls(titles, keys, key, tilted)
 
     @st.fragment(run_every=0.5 if busy or playing else None)
     def tick() -> None:
-        if playing and time.monotonic() - st.session_state["slide-shown"] > _SLIDE_SECONDS:
-            _go(list(labels), 1)
+        if playing and time.monotonic() - st.session_state["step-shown"] > STEP_SECONDS:
+            _go(keys[(keys.index(key) + 1) % len(keys)])
             st.rerun()
         if busy and not work.busy:
             st.rerun()

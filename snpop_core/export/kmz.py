@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 from lxml import etree
 from lxml.builder import ElementMaker
 
@@ -21,10 +22,11 @@ from snpop_core.present.headline import storm_headline
 from snpop_core.present.kinds import kind_label
 from snpop_core.present.maps.areas import storm_tracks
 from snpop_core.present.maps.flowlines import evacuee_lines, supply_lines
-from snpop_core.present.maps.layers import Row
+from snpop_core.present.maps.layers import Bounds, Row
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.roads import road_groups
 from snpop_core.present.maps.style import INK, SYMBOLS, Symbol
+from snpop_core.present.story import STEP_SECONDS, Step, story
 
 MOST_LINES = 30_000
 MOST_STORMS = 300
@@ -35,7 +37,10 @@ _FOLDERS = {
 }  # fmt: skip
 _STANDING = ("existing", "temporary")
 _WIDTHS = range(2, 13)
-K = ElementMaker(namespace=_NAMESPACE, nsmap={None: _NAMESPACE})
+_MARKS = ("landfall", "unsheltered")  # the symbols that only the story draws
+_EXTENSIONS = "http://www.google.com/kml/ext/2.2"
+K = ElementMaker(namespace=_NAMESPACE, nsmap={None: _NAMESPACE, "gx": _EXTENSIONS})
+GX = ElementMaker(namespace=_EXTENSIONS, nsmap={"gx": _EXTENSIONS})
 
 
 def _text(text: str) -> str:
@@ -76,7 +81,7 @@ def _styles() -> list[Any]:
             K.LineStyle(_colour(SYMBOLS[role].fill)),
             K.PolyStyle(_colour(SYMBOLS[role].fill, "e6")),
         )
-        for role in _FOLDERS
+        for role in (*_FOLDERS, *_MARKS)
     ]
     for kind in ("evacuees", "supplies"):
         styles += [
@@ -139,8 +144,7 @@ def _sites(report: Report) -> tuple[list[Any], Any]:
     """The folders of sites, and the view that shows them."""
     view = plan_map(report.study, report.solution.plan)
     stock = purchase_list(report.solution)
-    west, south, east, north = view.bounds
-    span = max(east - west, north - south, 0.02) * 100_000
+    span = _span(view.bounds)
     tallest = max((row["height"] for row in view.rows("new")), default=0) or 1
     folders = []
     for role, title in _folder_titles(report).items():
@@ -157,27 +161,88 @@ def _sites(report: Report) -> tuple[list[Any], Any]:
             marks.append(_feature("Placemark", row["title"], lines, role, shape, data=data))
         if marks:
             folders.append(_feature("Folder", title, [], "plain", *marks))
+            folders[-1].set("id", f"sites-{role}")
     if roads := [_line(row, "road") for row in view.rows("roads")]:
         folders.append(_feature("Folder", "Roads", [view.credits], "plain", *roads, shown=False))
-    place = (
-        K.longitude(str(_wrapped((west + east) / 2))),
-        K.latitude(str((south + north) / 2)),
-        K.altitude("0"),
-        K.heading("0"),
-    )
-    return folders, K.LookAt(*place, K.tilt("40"), K.range(str(round(1.3 * span))))
+    return folders, _look_at(view.bounds)
 
 
-def _line(row: Row, style: str, data: Mapping[str, object] | None = None) -> Any:
-    return _feature(
-        "Placemark",
-        row["title"],
-        row["lines"],
-        style,
-        K.LineString(K.tessellate("1"), _coordinates(row["path"])),
-        shown=False,
-        data=data,
-    )
+def _span(bounds: Bounds) -> float:
+    """Return the longer side, in meters."""
+    west, south, east, north = bounds
+    return max(east - west, north - south, 0.02) * 100_000
+
+
+def _look_at(bounds: Bounds) -> Any:
+    west, south, east, north = bounds
+    center = K.longitude(str(_wrapped((west + east) / 2))), K.latitude(str((south + north) / 2))
+    return K.LookAt(*center, K.altitude("0"), K.heading("0"), K.tilt("40"), K.range(str(round(1.3 * _span(bounds)))))
+
+
+def _line(row: Row, style: str, data: Mapping[str, object] | None = None, *, shown: bool = False) -> Any:
+    shape = K.LineString(K.tessellate("1"), _coordinates(row["path"]))
+    return _feature("Placemark", row["title"], row["lines"], style, shape, shown=shown, data=data)
+
+
+def _flow(row: Row, kind: str, data: Mapping[str, object] | None = None, *, shown: bool = False) -> Any:
+    """Draw a flow with only the points that its shape needs, since flows are most of the file."""
+    path = shapely.LineString(row["path"])
+    points = shapely.get_coordinates(path.simplify(path.length / 150)).round(4)
+    return _line(row | {"path": points}, f"{kind}{min(round(row['width']), _WIDTHS[-1])}", data, shown=shown)
+
+
+def _step_folder(step: Step, id: str) -> Any:
+    """Hold a step's caption, and what its map adds to the sites."""
+    view = step.map()
+    west, _, east, north = view.bounds
+    lines = [step.sentence, *(f"{figure.label}: {figure.value}" for figure in step.figures)]
+    lines += [" | ".join(filter(None, row)) for row in step.table]
+    spot = K.Point(_coordinates([((west + east) / 2, north)]))
+    parts = [_feature("Placemark", step.title, filter(None, [*lines, *step.notes]), "plain", spot)]
+    parts[0].set("id", f"{id}-caption")
+    for group in view.groups:
+        kind = group.id.partition("-")[0]
+        for row in group.rows:
+            if kind in ("evacuees", "supplies"):
+                parts.append(_flow(row, kind, shown=True))
+            elif group.id == "track":
+                parts.append(_line(row, "track", shown=True))
+            elif group.id in _MARKS:
+                point = K.Point(_coordinates([row["position"]]))
+                parts.append(_feature("Placemark", row["title"], row["lines"], group.id, point))
+    folder = _feature("Folder", step.title, [step.sentence], "plain", *parts, shown=False)
+    folder.set("id", id)
+    return folder
+
+
+def _story(report: Report) -> list[Any]:
+    """Return the tour, and the folder of the steps that it shows in turn."""
+    steps = story(report.solution, report.cancel)
+    has_new_sites = bool(report.solution.plan and report.solution.plan.ids)
+    folders = []
+    playlist = []
+
+    def switch(id: str, is_on: bool, shows_plan: bool) -> Any:
+        changes = [
+            K.Folder(K.visibility(str(int(is_on))), targetId=id),
+            K.Placemark(GX.balloonVisibility(str(int(is_on))), targetId=f"{id}-caption"),
+        ]
+        if has_new_sites:
+            changes.append(K.Folder(K.visibility(str(int(shows_plan))), targetId="sites-new"))
+        return GX.AnimatedUpdate(K.Update(K.targetHref(""), K.Change(*changes)))
+
+    for number, step in enumerate(steps, 1):
+        report.check()
+        id = f"step-{number}"
+        folders.append(_step_folder(step, id))
+        playlist += [
+            GX.FlyTo(GX.duration("3"), _look_at(step.map().bounds)),
+            switch(id, True, step.shows_plan),
+            GX.Wait(GX.duration(str(STEP_SECONDS))),
+            switch(id, False, step.shows_plan),
+        ]
+    tour = GX.Tour(K.name("Play the story"), GX.Playlist(*playlist))
+    return [tour, _feature("Folder", "Steps of the story", [], "plain", *folders)]
 
 
 def _storms(report: Report) -> tuple[Any, list[str]]:
@@ -194,10 +259,7 @@ def _storms(report: Report) -> tuple[Any, list[str]]:
         parts = [_line(row, "track") for row in storm_tracks(report.study.scenarios.query("id == @storm")).rows]
         parts += [_line(row, "closed") for group in road_groups(report.study, storm)[:1] for row in group.rows]
         for kind, lines in drawn.items():
-            marks = [
-                _line(row, f"{kind}{min(round(row['width']), _WIDTHS[-1])}", {kind: row["volume"]})
-                for row in lines.rows
-            ]
+            marks = [_flow(row, kind, {kind: row["volume"]}) for row in lines.rows]
             parts.append(_feature("Folder", SYMBOLS[kind].label, lines.notes, "plain", *marks, shown=False))
         if any(lines.notes for lines in drawn.values()):
             bundled += 1
@@ -216,7 +278,7 @@ def _folder_titles(report: Report) -> dict[str, str]:
 
 def _legend(report: Report) -> list[Symbol]:
     symbols = SYMBOLS | {kind: replace(SYMBOLS[kind], label=kind_label(report.study, kind)) for kind in _STANDING}
-    return [symbols[role] for role in (*_FOLDERS, "evacuees", "supplies")]
+    return [symbols[role] for role in (*_FOLDERS, *_MARKS, "evacuees", "supplies")]
 
 
 def kmz_bytes(report: Report) -> bytes:
@@ -246,9 +308,10 @@ def kmz_bytes(report: Report) -> bytes:
         *_styles(),
         totals,
         legend,
+        *_story(report),
         *sites,
         storms,
     )
     files = {"doc.kml": etree.tostring(K.kml(document), xml_declaration=True, encoding="UTF-8")}
-    files |= {f"icons/{role}.png": icon_png(SYMBOLS[role]) for role in _FOLDERS}
+    files |= {f"icons/{role}.png": icon_png(SYMBOLS[role]) for role in (*_FOLDERS, *_MARKS)}
     return zipped(files | {"icons/legend.png": legend_png(_legend(report))})

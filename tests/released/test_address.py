@@ -63,3 +63,18 @@ def test_draft_version_and_example_name_the_study(draft):
     addresses = {"draft": draft.id, "version": version.id, "example": "gulf-coast-planning"}
     sessions = [opened(**{name: value}).session_state["session"] for name, value in addresses.items()]
     assert [work.draft.name for work in sessions] == ["Saved", "Kept", "gulf-coast-planning"]
+
+
+def test_the_presenter_chooses_the_steps_and_returns_after_a_question(draft):
+    def press(label):
+        return settle(next(button for button in app.button if button.label == label).click().run())
+
+    other = small_study(site="Other site")
+    version = Workspace().save_version("Kept", other, solve(other))
+    app = opened(draft=draft.id, present="flat")
+    settle(app.multiselect[0].set_value(["plan", "storm:B", f"version:{version.id}"]).run())
+    assert "1. Site" in text(app)
+    assert "Big: 100 evacuees" in text(press("Next"))
+    assert "1. Other site" in text(press("Next"))
+    assert "present" not in press("Leave").query_params
+    assert "1. Other site" in text(press("Back to the story"))

@@ -98,6 +98,7 @@ class SnpopMap {
       if (row.head) row.along = (t) => pointAlong(row.path, t);
       row.drawn = row.size * MARGIN;
     }
+    this.frame.classList.toggle("snm-large", this.presenting); // before the fit, which leaves room for the legend
     fillLegend(this.legend, view, this.isShown, (group, shown) => this.draw(switches.set(group.id, shown)));
     const kept = cameras.get(view.fit);
     if (refit || kept) this.camera = kept?.moved || (kept && !refit) ? kept.camera : this.fitted();
@@ -128,7 +129,7 @@ class SnpopMap {
       .map(([left, bottom]) => deck.WebMercatorViewport.prototype.fitBounds.call({ width, height }, [[west, south], [east, north]],
         { padding: { left, bottom, top: 48, right: 40 }, minExtent: 0.05, maxZoom: 12 }))
       .sort((a, b) => b.zoom - a.zoom);
-    return { longitude: best.longitude, latitude: best.latitude, zoom: best.zoom - 0.3 * this.tilted, pitch: this.tilted ? 48 : 0, bearing: 0 };
+    return { longitude: best.longitude, latitude: best.latitude, zoom: best.zoom - 0.1 * this.tilted, pitch: this.tilted ? 48 : 0, bearing: 0 };
   }
 
   /** The camera then follows the frame's size again. */
@@ -195,10 +196,10 @@ class SnpopMap {
       this.ground.setLayers(layers.filter(isPaintable));
       this.layers = [...layers.filter((layer) => !isPaintable(layer)), ring];
     } else {
-      this.layers = [...this.base.layers(this.style), ...layers, ring, this.tilted && columnLayer(this.markers, this.view.bounds)];
+      const columns = this.tilted && columnLayer(this.markers, this.view.bounds);
+      this.layers = [...this.base.layers(this.style), ...layers.toSpliced(underFlows(layers), 0, columns), ring];
     }
     this.flows = groups.flatMap((group) => group.rows).filter((row) => row.along && row.head);
-    this.frame.classList.toggle("snm-large", this.presenting);
     this.animate();
   }
 
@@ -233,7 +234,8 @@ class SnpopMap {
     const base = this.style === "Streets" ? null : this.base;
     const taken = this.tilted ? obstacles : [...obstacles, drawScale(context, this.viewport)];
     const columns = this.tilted ? columnBoxes(markers, this.view.bounds, this.viewport) : [];
-    drawLabels(context, this.viewport, { markers, selected, base, shrink: this.shrink, obstacles: [...taken, ...columns], scale: this.presenting ? 1.3 : 1 });
+    const scale = this.presenting ? Math.max(1.2, innerWidth / 1150) : 1;
+    drawLabels(context, this.viewport, { markers, selected, base, shrink: this.shrink, obstacles: [...taken, ...columns], scale, namesAll: this.presenting });
   }
 
   /** Where a marker is in the frame, in pixels. */

@@ -7,7 +7,13 @@ function columnsOf(markers, [west, south, east, north]) {
   const data = markers.filter((row) => row.height > 0);
   const span = Math.max(east - west, north - south, 0.02) * 1e5;
   const tallest = Math.max(...data.map((row) => row.height));
-  return { data, radius: span / 130, getElevation: (row) => (span / 9) * (row.height / tallest) };
+  return { data, radius: span / 120, getElevation: (row) => (span / 5) * (row.height / tallest) };
+}
+
+/** The place among the layers that is above the ground, and under the flows and the symbols. */
+function underFlows(layers) {
+  const first = layers.findIndex((layer) => layer instanceof deck.IconLayer);
+  return layers[first]?.id.endsWith("-heads") ? first - 1 : first;
 }
 
 function columnLayer(markers, bounds) {

@@ -1,0 +1,242 @@
+"""A study's five-minute story, as one list of steps. The dashboard presents it, and Google Earth plays it as a tour."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from threading import Event
+
+import numpy as np
+import pandas as pd
+from plotly.graph_objects import Figure
+
+from snpop_core.analysis.supplies import resource_balance
+from snpop_core.memo import kept_on_owner
+from snpop_core.present.charts import bounds_chart
+from snpop_core.present.findings import findings_of, trust_line
+from snpop_core.present.headline import KeyFigure, caveats, headline, shelters_in_use
+from snpop_core.present.maps import areas, layers
+from snpop_core.present.maps.layers import MapView
+from snpop_core.present.maps.plan import plan_map
+from snpop_core.present.maps.storm import scenario_map
+from snpop_core.present.maps.style import SYMBOLS
+from snpop_core.present.plans import build_rows, cost_caveat
+from snpop_core.present.shortfall import region_name
+from snpop_core.present.storms import families
+from snpop_core.present.supplies import shortage_sentence
+from snpop_core.solve import Plan, Solution, evaluate
+from snpop_core.study import Study
+from snpop_core.study.storms.standards import levels, standard_of, with_standard
+from snpop_core.words import counted, duration, miles, money, people, percent
+
+STORM = "storm:"  # a storm's step has this key, followed by the storm's id
+STEP_SECONDS = 35  # when it plays by itself, so that eight steps take about five minutes
+_MOST_ROWS = 10
+_MOST_CONTRASTS = 3
+_LAST_RESORT = 1e6  # dollars a person: a price so high that nobody is unsheltered while a space can be reached
+
+Table = Sequence[Sequence[str]]  # the header, and then the rows
+
+
+@dataclass(frozen=True)
+class Step:
+    """One slide: a sentence over a map, with a table and notes beside it. A `chart` takes the place of the map."""
+
+    key: str
+    title: str
+    sentence: str
+    map: Callable[[], MapView]
+    table: Table = ()
+    notes: Sequence[str] = ()
+    figures: Sequence[KeyFigure] = ()
+    chart: Callable[[], Figure] | None = None
+    shows_plan: bool = True
+
+
+@kept_on_owner(1)
+def story(solution: Solution, cancel: Event | None = None) -> list[Step]:
+    """Return the steps in order. Without a plan, there is only the region to show."""
+    study = solution.study
+    if solution.plan is None:
+        return [region_step(study)]
+    today = _todays_shelters(study, cancel)
+    if today.plan is None:
+        return [region_step(study), plan_step(solution), _proof_step(solution)]
+    ranked = today.scenario_results().round({"unsheltered": 0}).sort_values(["unsheltered", "evacuees", "cost"])
+    worst = standard_of(study) or ranked["scenario"].iloc[-1]
+    steps = [region_step(study), _today_step(solution, today, worst), plan_step(solution)]
+    if solution.plan.ids:
+        steps.append(_change_step(solution, today, worst))
+    steps += [storm_step(solution, storm, why) for storm, why in _contrasts(solution, worst).items()]
+    return [*steps, _proof_step(solution)]
+
+
+def _todays_shelters(study: Study, cancel: Event | None) -> Solution:
+    """Respond to each storm with nothing built. Where everyone must be sheltered, shelter as many as will fit."""
+    if standard_of(study) or study.settings.unsheltered is None:
+        study = with_standard(study, None).with_settings(unsheltered=_LAST_RESORT)
+    return evaluate(study, Plan(), cancel=cancel)
+
+
+def _result(solution: Solution, storm: str) -> pd.Series:
+    return solution.scenario_results().query("scenario == @storm").iloc[0]
+
+
+def _region_map(study: Study) -> MapView:
+    view = plan_map(study, None)
+    storms = study.scenarios.dropna(subset=["lat", "lon"]).drop_duplicates(["lat", "lon"])
+    eyes = [layers.marker(storm, SYMBOLS["landfall"].key(), 26, ["Landfall"]) for storm in layers.each_row(storms)]
+    threats = [
+        layers.markers("landfall", SYMBOLS["landfall"], eyes),
+        areas.storm_tracks(study.scenarios, width=2, opacity=0.3),
+    ]
+    return replace(view, groups=[*threats, *view.groups])
+
+
+def region_step(study: Study) -> Step:
+    demand = study.demand.groupby("scenario")["evacuees"].sum().sort_values(ascending=False, kind="stable")
+    by_storm = demand.groupby(families(study)["title"], sort=False).max()
+    largest = by_storm.nlargest(6)
+    standing = study.shelters.query("kind != 'candidate' and status != 'exclude'")
+    figures = [KeyFigure("Shelter spaces today", people(standing["capacity"].sum()), "Before a storm closes any.")]
+    if residents := study.origins["population"].sum():
+        figures.insert(0, KeyFigure("Residents", people(residents), "In the areas of the study."))
+    sentence = (
+        f"In {region_name(study)}, up to {people(max(demand, default=0))} people need public shelter in one storm."
+    )
+    table = [("Largest storms", "Evacuees"), *((str(name), people(count)) for name, count in largest.items())]
+    notes = [f"The study has {counted(int((by_storm > 0).sum()), 'storm')} in which people need shelter."]
+    title = "The region and its storms"
+    return Step("region", title, sentence, partial(_region_map, study), table, notes, figures, shows_plan=False)
+
+
+def _outcomes(solution: Solution, storm: str) -> dict[str, str]:
+    result = _result(solution, storm)
+    is_used = result["evacuees"] - result["unsheltered"] >= 0.5
+    return {
+        "Shelter demand": people(result["evacuees"]),
+        "Unsheltered": people(result["unsheltered"]),
+        "Shelters in use": people(len(shelters_in_use(solution, storm))),
+        "Average trip": miles(result["mean_miles"]) if is_used else "none",
+        "Response cost": money(result["cost"] - result["unsheltered_cost"]),
+    }
+
+
+def _today_step(solution: Solution, today: Solution, storm: str) -> Step:
+    result = _result(today, storm)
+    demand = people(result["evacuees"])
+    outcome = f"today's shelters hold all {demand} evacuees"
+    if result["unsheltered"] >= 0.5:
+        outcome = f"today's shelters leave {people(result['unsheltered'])} of {demand} evacuees unsheltered"
+    which = "The planning standard" if standard_of(solution.study) else "The worst storm"
+    table = [("", "Today"), *_outcomes(today, storm).items()]
+    notes = [shortage_sentence(today, storm)]
+    view = partial(scenario_map, today, storm)
+    return Step("today", f"{which}, today", f"{result['name']}: {outcome}.", view, table, notes, shows_plan=False)
+
+
+def plan_step(solution: Solution, key: str = "plan", title: str = "The plan") -> Step:
+    """Name and price the plan's sites, under the numbers that they have on the map."""
+    study = solution.study
+    plan = solution.plan or Plan()
+    view = partial(plan_map, study, plan)
+    sites = [
+        (f"{number}. {name.splitlines()[0]}", spaces, cost)
+        for number, (name, spaces, cost) in enumerate(build_rows(study, plan), 1)
+    ]
+    if not sites:
+        return Step(key, title, headline(solution), view, notes=["This plan builds and retrofits nothing."])
+    sentence = f"The plan builds or retrofits {counted(len(sites), 'site')}, for {money(solution.capital)}."
+    if len(sites) > _MOST_ROWS + 1:
+        _, spaces, costs = zip(*sites[_MOST_ROWS:], strict=True)
+        sites[_MOST_ROWS:] = [(counted(len(spaces), "smaller site"), sum(spaces), sum(costs))]
+    table = [("Site", "Spaces", "Cost"), *((name, people(spaces), money(cost)) for name, spaces, cost in sites)]
+    figures = [KeyFigure("Spaces at these sites", people(plan.places), "Built or retrofitted.")]
+    notes = [cost_caveat(study, plan)]
+    if standard := standard_of(study):
+        notes.append(f"The planning standard is to shelter everyone in this storm: {levels(study)[standard]}.")
+    return Step(key, title, sentence, view, table, notes, figures)
+
+
+def _change_step(solution: Solution, today: Solution, storm: str) -> Step:
+    before, after = _result(today, storm), _result(solution, storm)
+    was, now = _outcomes(today, storm), _outcomes(solution, storm)
+    gained = before["unsheltered"] - after["unsheltered"]
+    if gained >= 0.5:
+        left = f"{now['Unsheltered']} are still" if after["unsheltered"] >= 0.5 else "nobody is"
+        change = f"the plan shelters {people(gained)} more people, and {left} unsheltered"
+    elif was["Average trip"] != now["Average trip"]:
+        change = f"with the plan, the average trip goes from {was['Average trip']} to {now['Average trip']}"
+    else:
+        change = f"the response costs {now['Response cost']} with the plan, and {was['Response cost']} today"
+    table = [("", "Today", "Plan"), *((label, was[label], now[label]) for label in was)]
+    view = partial(scenario_map, solution, storm)
+    notes = [shortage_sentence(solution, storm)]
+    return Step("change", "The same storm, with the plan", f"{after['name']}: {change}.", view, table, notes)
+
+
+def _contrasts(solution: Solution, worst: str) -> dict[str, str]:
+    """Choose a few storms that differ from the worst one and from each other. Return why each was chosen, by its id."""
+    places = solution.study.scenarios.set_index("id")[["lat", "lon"]]
+    storms = solution.scenario_results().set_index("scenario").query("evacuees >= 0.5")
+    family = families(solution.study)["storm"]
+    away = places - places.loc[worst]
+    scores = {
+        "The hardest storm for the plan": storms["unsheltered"].round(),
+        "A large storm elsewhere": np.hypot(away["lat"], away["lon"]) * storms["evacuees"],
+        "The most likely storm": storms["probability"] - storms["probability"].min(),
+        "The smallest evacuation": 1 / storms["evacuees"],
+        "Another large storm": storms["evacuees"],
+    }
+    chosen: dict[str, str] = {}
+    for why, score in scores.items():
+        if score.max() > 0 and family[score.idxmax()] not in set(family[[worst, *chosen]]):
+            chosen[str(score.idxmax())] = why
+    return dict(list(chosen.items())[:_MOST_CONTRASTS])
+
+
+def storm_step(solution: Solution, storm: str, why: str = "") -> Step:
+    """Show one storm under the plan, with its evacuees and its supplies."""
+    result = _result(solution, storm)
+    outcomes = _outcomes(solution, storm)
+    sentence = f"{result['name']}: {outcomes['Shelter demand']} evacuees need shelter, and "
+    sentence += f"{outcomes['Unsheltered']} are unsheltered." if result["unsheltered"] >= 0.5 else "all are sheltered."
+    table = [("", "With the plan"), *outcomes.items()]
+    resources = solution.study.resources
+    if len(resources):
+        shipped = resource_balance(solution, storm)["shipped"]
+        rows = zip(resources["name"], shipped, resources["unit"], strict=True)
+        table += [(f"{name} shipped", f"{people(amount)} {unit}") for name, amount, unit in rows if amount >= 0.5]
+    chance = KeyFigure("Probability", percent(result["probability"]), "The chance that a storm is this one.")
+    figures = [chance] if result["probability"] else []
+    view = partial(scenario_map, solution, storm)
+    notes = [shortage_sentence(solution, storm)]
+    return Step(STORM + storm, why or result["name"], sentence, view, table, notes, figures)
+
+
+def _bounds(solution: Solution) -> Figure:
+    chart = bounds_chart({"Best plan found": solution.history}, "iteration")
+    chart.update_traces(name="Proven lower bound", showlegend=True, selector={"line_dash": "dot"})
+    return chart.update_traces(line_width=4).update_layout(font_size=22, height=None)
+
+
+def _proof_step(solution: Solution) -> Step:
+    study = solution.study
+    findings = findings_of(solution)
+    table: Table = ()
+    if solution.gap is None:
+        sentence = "This plan was given, so the solver has not proved that it is the best."
+    else:
+        margin = percent(np.ceil(round(solution.gap * 1e4, 5)) / 1e4)
+        cheaper = f"more than {margin} cheaper" if round(solution.gap, 9) else "cheaper"
+        sentence = f"The solver proved that no plan is {cheaper}, if the inputs are right."
+        table = [
+            ("", "Cost per storm"),
+            ("This plan", money(solution.objective or 0)),
+            ("Proven lower bound", money(solution.lower_bound or 0)),
+        ]
+    notes = [*caveats(solution), trust_line(study, findings)]
+    notes += [f"{finding.level.label}: {finding.title}." for finding in findings[:4]]
+    effort = [KeyFigure("Time to solve", duration(solution.seconds), "On the computer that solved it.")]
+    chart = partial(_bounds, solution) if len(solution.history) > 1 else None
+    view = partial(plan_map, study, solution.plan)
+    return Step("proof", "The proof, and how far to trust it", sentence, view, table, notes, effort, chart)
