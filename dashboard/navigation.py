@@ -90,12 +90,14 @@ def go_to(page: str) -> None:
 
 def open_wanted_page() -> None:
     """Turn to the page that `go_to` or a released address asks for. Call this before the top bar is drawn."""
-    page = st.session_state.pop(_WANTED, None)
     addressed = st.query_params.get("view", "")
     if addressed in _RELEASED_VIEWS and "view" not in st.session_state:
+        # The top bar takes its first value from the address, so the run starts again with today's name there.
         page = _RELEASED_VIEWS[addressed]
+        st.session_state[f"page-{VIEW_OF_PAGE[page]}"] = page
         st.query_params["view"] = VIEW_OF_PAGE[page]
-    if page:
+        st.rerun()
+    if page := st.session_state.pop(_WANTED, ""):
         view = VIEW_OF_PAGE[page]
         st.session_state["view"] = view
         st.session_state[f"page-{view}"] = page

@@ -140,7 +140,7 @@ def _panel(work: Session, study: Study, plan: Plan) -> pd.DataFrame | None:
     if len(projects) > _LISTED:
         with st.expander(f"All {len(projects):,} projects"):
             _list(projects, "All projects")
-    st.button("Get the grant sheets under Share", type="tertiary", on_click=go_to, args=("Share",))
+    st.button("Get the grant sheets under Share", width="stretch", on_click=go_to, args=("Share",))
     return projects
 
 
