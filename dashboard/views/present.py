@@ -67,7 +67,7 @@ def way_back() -> None:
     address = st.session_state.get("left-story", {"present": "flat"})
     with st.container(horizontal=True, gap="xsmall", key="way-back", width="content"):
         st.button("Back to the story", type="primary", on_click=st.query_params.update, kwargs=address)
-        st.button("End the story", on_click=st.query_params.pop, args=("step", None))
+        st.button("End the story", on_click=lambda: st.query_params.pop("step", None))
 
 
 def _choices(work: Session, steps: dict[str, Step], versions: dict[str, Version]) -> dict[str, str]:
@@ -113,7 +113,7 @@ def _controls(titles: dict[str, str], keys: list[str], key: str, tilted: bool) -
                 width=520,
                 **ui.showing("story", keys, lambda chosen: _choose(chosen, keys[position:])),
             )
-            st.button("Restore the usual steps", on_click=st.query_params.pop, args=("story", None))
+            st.button("Restore the usual steps", on_click=lambda: st.query_params.pop("story", None))
         st.button("Leave", shortcut="Esc", on_click=_leave, args=(key,))
 
 
