@@ -12,7 +12,7 @@ from snpop_core.model.instance import capital_charge
 from snpop_core.present.headline import KeyFigure
 from snpop_core.present.storms import storms_averaged
 from snpop_core.solve import Solution
-from snpop_core.study.storms.standards import standard_of
+from snpop_core.study.storms.standards import has_planning_rates, leading_level, standard_of
 from snpop_core.words import counted, miles, money, people, percent
 
 _TOTALS = {
@@ -98,27 +98,36 @@ def _more_unsheltered(comparison: Comparison) -> tuple[float, str]:
     return more, where
 
 
+def _trip_change(comparison: Comparison) -> str:
+    """A county's trips are measured in the design storm that it plans for, and other studies' over all storms."""
+    study = comparison.after.study
+    farther = comparison.totals().at["mean_miles", "change"]
+    where = ""
+    if has_planning_rates(study) and (level := leading_level(study)):
+        storm = comparison.by_storm().set_index("scenario").loc[level]
+        farther = storm["mean_miles_after"] - storm["mean_miles_before"]
+        where = f" ({storm['name']})"
+    if pd.isna(farther):
+        return "There are no trips to compare."
+    if abs(farther) < 0.1:
+        return f"The average trip changes by less than 0.1 miles{where}."
+    return f"The average trip is {miles(abs(farther))} {'longer' if farther > 0 else 'shorter'}{where}."
+
+
 def site_answer(comparison: Comparison) -> list[str]:
     """What a commission weighs, a sentence each: building cost, people sheltered, trips, then the cost per storm.
 
     Both sides must have a plan.
     """
-    totals = comparison.totals()
-    capital = totals.loc["capital"]
-    trip = totals.loc["mean_miles"]
+    capital = comparison.totals().loc["capital"]
     more, where = _more_unsheltered(comparison)
     sheltered = "The same number of people are sheltered."
     if abs(more) >= 0.5:
         sheltered = f"{people(abs(more))} {'fewer' if more > 0 else 'more'} people are sheltered {where}."
-    trips = "The average trip changes by less than 0.1 miles."
-    if abs(trip["change"]) >= 0.1:
-        trips = f"The average trip is {miles(abs(trip['change']))} {'longer' if trip['change'] > 0 else 'shorter'}."
-    elif trip.isna().any():
-        trips = "There are no trips to compare."
     return [
         f"The plan costs {_more_or_less(capital['change'])} to build: {money(capital['after'])} in all.",
         sheltered,
-        trips,
+        _trip_change(comparison),
         f"The expected cost per storm is {_more_or_less(spending(comparison.after) - spending(comparison.before))}.",
     ]
 

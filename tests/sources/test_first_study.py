@@ -129,7 +129,9 @@ def test_a_zip_area_is_in_the_county_of_its_people_not_of_its_land(county_name, 
 
 def test_a_briefing_with_no_standard_leads_with_the_shortfall_and_prices_each_category(county):
     page = export_bytes(solve(county.with_settings(unsheltered=100)), ".html").decode()
-    assert re.search(r"<h1>Category 5, first estimate: the deficit is [\d,]+ to [\d,]+ spaces, for a shelter demand of", page)
+    assert re.search(
+        r"<h1>Category 5, first estimate: the deficit is [\d,]+ to [\d,]+ spaces, for a shelter demand of", page
+    )
     assert "recommend building nothing" not in page and "Cost to close it" in page
     assert "not counted apart" in page
     the_sum = page.partition('id="sum"')[2].partition("</section>")[0]
@@ -142,6 +144,9 @@ def test_a_comparison_tells_what_changes_in_a_design_storm(county):
     found = analysis.compare(evaluate(county, Plan()), evaluate(closed, Plan()))
     assert explain.cost_difference(found).startswith("leaves 1,000 more without a place (Category 1 design storm)")
     assert explain.total_rows(found)[0][0] == "Short, category 1"
+    _, sheltered, trips, _ = explain.site_answer(found)
+    assert sheltered == "1,000 fewer people are sheltered (Category 1 design storm)."
+    assert trips.startswith("The average trip") and trips.endswith("design storm).")
 
 
 def test_a_budgets_briefing_names_the_groups_left_out_and_its_own_storms_trips(county):
