@@ -91,7 +91,7 @@ def show(work: Session) -> None:
             )
         with ui.panel():
             ui.heading("Present")
-            ui.note("A full-window map in large type, with no editors. Step or play through the storms, flat or in 3D.")
+            ui.note("Tell the story of the plan in a few steps, in type large enough for a meeting room.")
             ui.note(
                 "The address holds the study, view and storm. Open a saved version first for a link that never changes."
             )
