@@ -119,9 +119,8 @@ def stage() -> Any:
     return st.container(horizontal=True, wrap=False, key="stage")
 
 
-def panel(*, narrow: bool = False) -> Any:
-    """Beside a rail, a `narrow` one leaves the map half the window."""
-    return st.container(key="panel", width=270 if narrow else 340, gap="xsmall")
+def panel() -> Any:
+    return st.container(key="panel", width=340, gap="xsmall")
 
 
 def sheet() -> Any:
