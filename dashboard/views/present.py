@@ -49,6 +49,10 @@ def _go(key: str) -> None:
         st.query_params["scenario"] = key.removeprefix(STORM)
 
 
+def _forget(name: str) -> None:
+    st.query_params.pop(name, None)
+
+
 def _leave(key: str) -> None:
     """The step stays in the address, so that presenting starts again from there."""
     _go(key)
@@ -67,7 +71,7 @@ def way_back() -> None:
     address = st.session_state.get("left-story", {"present": "flat"})
     with st.container(horizontal=True, gap="xsmall", key="way-back", width="content"):
         st.button("Back to the story", type="primary", on_click=st.query_params.update, kwargs=address)
-        st.button("End the story", on_click=lambda: st.query_params.pop("step", None))
+        st.button("End the story", on_click=_forget, args=("step",))
 
 
 def _choices(work: Session, steps: dict[str, Step], versions: dict[str, Version]) -> dict[str, str]:
@@ -113,7 +117,7 @@ def _controls(titles: dict[str, str], keys: list[str], key: str, tilted: bool) -
                 width=520,
                 **ui.showing("story", keys, lambda chosen: _choose(chosen, keys[position:])),
             )
-            st.button("Restore the usual steps", on_click=lambda: st.query_params.pop("story", None))
+            st.button("Restore the usual steps", on_click=_forget, args=("story",))
         st.button("Leave", shortcut="Esc", on_click=_leave, args=(key,))
 
 
