@@ -72,10 +72,13 @@ def totals(table: pd.DataFrame) -> pd.DataFrame:
     return table[(table["area"] == ALL) & (table["group"] == ALL)].set_index("scenario")
 
 
+def _with_figures(table: pd.DataFrame) -> pd.DataFrame:
+    return table[(table["area"] == ALL) | (table[["need", "places_today", "places"]].max(axis=1) > 0)]
+
+
 def in_detail_for(table: pd.DataFrame, storm: str | None) -> pd.DataFrame:
     """Return every storm's total, and this storm's groups and those of its areas that have demand or spaces."""
-    has_figures = (table["area"] == ALL) | (table[["need", "places_today", "places"]].max(axis=1) > 0)
-    table = table[has_figures]
+    table = _with_figures(table)
     return table[(table["scenario"] == storm) | ((table["area"] == ALL) & (table["group"] == ALL))]
 
 
@@ -106,7 +109,8 @@ def shortfall_rows(table: pd.DataFrame) -> tuple[tuple[str, ...], list[tuple[str
     if table["places"].ne(table["places_today"]).any():
         columns += ["places", "short"]
     return ("Storm", *(_TITLES[name] for name in columns)), [
-        (title(row["category"], row["area"], row["group"]), *_cells(row, columns)) for row in table.to_dict("records")
+        (title(row["category"], row["area"], row["group"]), *_cells(row, columns))
+        for row in _with_figures(table).to_dict("records")
     ]
 
 

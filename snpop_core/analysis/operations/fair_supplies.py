@@ -1,7 +1,7 @@
 """Sharing one resource among the open shelters, in whole units, when there may not be enough."""
 
 import numpy as np
-from scipy import optimize, sparse
+import scipy
 
 from snpop_core.model.network import Flags, Floats
 
@@ -25,23 +25,23 @@ class _Routes:
         self.depot_stock = depot_stock
         ones = np.ones(len(self.depot))
         columns = np.arange(len(self.depot))
-        self.leaving = sparse.csr_array((ones, (self.depot, columns)), (miles.shape[0], len(columns)))
-        self.arriving = sparse.csr_array((ones, (self.shelter, columns)), (miles.shape[1], len(columns)))
+        self.leaving = scipy.sparse.csr_array((ones, (self.depot, columns)), (miles.shape[0], len(columns)))
+        self.arriving = scipy.sparse.csr_array((ones, (self.shelter, columns)), (miles.shape[1], len(columns)))
 
     def highest_share(self, needed: Floats, promised: Floats, stocked: Floats, rising: Flags) -> tuple[float, Flags]:
         """Return the largest share of their need that all `rising` shelters can have, and which of them limit it."""
         share_column = np.where(rising, needed, 0)[:, None]
-        rows = sparse.block_array([[-self.arriving, sparse.csr_array(share_column)], [self.leaving, None]])
+        rows = scipy.sparse.block_array([[-self.arriving, scipy.sparse.csr_array(share_column)], [self.leaving, None]])
         limits = np.r_[np.where(rising, stocked, -promised), self.depot_stock + _TOLERANCE]
         bounds = [(0, None)] * len(self.depot) + [(0, 1)]
-        found = optimize.linprog(np.r_[np.zeros(len(self.depot)), -needed.sum()], rows, limits, bounds=bounds)
+        found = scipy.optimize.linprog(np.r_[np.zeros(len(self.depot)), -needed.sum()], rows, limits, bounds=bounds)
         is_limiting = rising & (found.ineqlin.marginals[: len(needed)] < -1e-9)
         return float(found.x[-1]), is_limiting
 
     def cheapest(self, least: Floats, most: Floats, cost: Floats) -> Floats:
         """Return whole shipments [depot, shelter]. Whole limits give whole amounts."""
-        rows = sparse.vstack([-self.arriving, self.arriving, self.leaving])
-        found = optimize.linprog(cost[self.depot, self.shelter], rows, np.r_[-least, most, self.depot_stock])
+        rows = scipy.sparse.vstack([-self.arriving, self.arriving, self.leaving])
+        found = scipy.optimize.linprog(cost[self.depot, self.shelter], rows, np.r_[-least, most, self.depot_stock])
         shipped = np.zeros(self.is_open.shape)
         shipped[self.depot, self.shelter] = found.x.round()
         return shipped

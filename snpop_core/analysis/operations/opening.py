@@ -51,6 +51,8 @@ class Operation:
 
     `must_shelter` says that the study lets nobody be left out; any who are stand in `unsheltered` all the same.
     `order` and `people` are the manager's evacuation order and own figure. Each is None where none was given.
+    `closed_shelters` lists the campuses with nothing open, and `closed_buildings` the closed buildings on open
+    campuses. Both have the columns shelter, name, reason, lat and lon.
     """
 
     study: Study = field(repr=False)
@@ -66,12 +68,12 @@ class Operation:
     next_shelters: pd.DataFrame = field(repr=False)  # as open_shelters: those that a high turnout also needs
     supplies: pd.DataFrame = field(repr=False)  # shelter, resource, needed, stocked, received, shortage
     shipments: pd.DataFrame = field(repr=False)  # depot, shelter, resource, amount, miles
-    order: EvacuationOrder | None
-    people: float | None
-    evacuees: Floats = field(repr=False)  # for each origin of the study
-    status: pd.DataFrame = field(repr=False)  # see `building_status`
-    closed_shelters: pd.DataFrame = field(repr=False)  # shelter, name, reason, lat, lon: campuses with nothing open
-    closed_buildings: pd.DataFrame = field(repr=False)  # the same columns: closed buildings on open campuses
+    order: EvacuationOrder | None = None
+    people: float | None = None
+    evacuees: Floats = field(repr=False, default_factory=lambda: np.zeros(0))  # for each origin of the study
+    status: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)  # see `building_status`
+    closed_shelters: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
+    closed_buildings: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
 
     @property
     def demand(self) -> int:

@@ -76,7 +76,7 @@ def test_a_picked_finding_is_ringed_on_the_map(county):
 def test_the_briefings_first_page_stands_alone_and_sums_up_the_sites_that_do_not_fit(county):
     page = export_bytes(building(county, *"ABCDEFGHIJKL"), ".html").decode()
     first = page[page.index('id="first"') : page.index("<h2>What to check")]
-    for part in ("<img", 'id="sum"', "And 3 more", "A standard asks for more because", "flooding is guessed"):
+    for part in ("<img", 'id="sum"', "And 3 more", "The planning standard is higher", "flooding is guessed"):
         assert part in first
     assert first.lower().count("flooding is guessed") == 1
     assert re.findall(r'data-number="(\d+)"', page) == [str(n) for n in (*range(1, 10), *range(1, 13))]
