@@ -3,6 +3,11 @@
 import math
 from collections.abc import Sequence
 
+# The solver's amounts are fractional. Anything below these rounds to nothing when shown, and so counts as none.
+HALF_PERSON = 0.5  # or half of one person's space
+HALF_DOLLAR = 0.5
+HALF_UNIT = 0.5  # of a resource
+
 
 def _three_figures(number: float) -> str:
     if number < 9.995:

@@ -10,6 +10,7 @@ import typer
 
 from snpop_core.commands import common
 from snpop_core.commands.common import AsJson, OutFolder, Scheduler, StudyPath, Workers
+from snpop_core.words import HALF_UNIT
 
 if TYPE_CHECKING:
     from snpop_core.solve import Plan, Progress, Solution
@@ -61,7 +62,7 @@ def _describe(solution: "Solution") -> None:
     print(headline(solution), *caveats(solution), sep="\n")
     names = solution.study.shelters.set_index("id")["name"]
     for site in solution.plan.new_shelters if solution.plan else ():
-        stock = "".join(f", {amount:,.0f} {resource}" for resource, amount in site.stock.items() if amount >= 0.5)
+        stock = "".join(f", {amount:,.0f} {resource}" for resource, amount in site.stock.items() if amount >= HALF_UNIT)
         print(f"  {names[site.id]} ({site.id}): {site.capacity:,.0f} places{stock}")
     print(f"Cost per storm: ${solution.objective:,.2f}")
     if solution.gap is not None:

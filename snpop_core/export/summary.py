@@ -24,7 +24,7 @@ from snpop_core.study.format.schema import SETTINGS
 from snpop_core.study.places.buildings import is_expansion, is_school
 from snpop_core.study.places.campuses import building_names
 from snpop_core.study.storms.standards import has_planning_rates, standard_of
-from snpop_core.words import counted, listed, money, people
+from snpop_core.words import HALF_DOLLAR, HALF_PERSON, counted, listed, money, people
 
 _LONGEST = 6
 _MOST_LISTED = 60
@@ -80,7 +80,7 @@ def _advice(report: Report) -> str:
     solution = report.solution
     if solution.plan and solution.plan.ids:
         return f"We recommend that you {what_it_does(report.study, solution.plan)}, for {money(solution.capital)}."
-    if _leads_with_shortfall(report) and totals(report.shortfall)["short"].max() >= 0.5:
+    if _leads_with_shortfall(report) and totals(report.shortfall)["short"].max() >= HALF_PERSON:
         return "No planning standard has been chosen, so this plan builds nothing and the deficit remains."
     return "We recommend building nothing."
 
@@ -136,7 +136,7 @@ def leaving(report: Report) -> str:
 
 def _left_out(solution: Solution, storms: str) -> str:
     """In how many of the storms that have a chance, at any turnout. It names them, so that it is true when quoted."""
-    short = solution.scenario_results().query("probability > 0 and unsheltered >= 0.5")
+    short = solution.scenario_results().query(f"probability > 0 and unsheltered >= {HALF_PERSON}")
     count = families(solution.study)["storm"][short["scenario"]].nunique()
     if not count:
         return f"would shelter everyone in {storms}"
@@ -215,9 +215,13 @@ def _saving(report: Report) -> str:
     """Why build, where nobody is unsheltered today."""
     solution = report.solution
     baseline = report.baseline
-    if baseline.objective is None or solution.objective is None or baseline.objective - solution.objective < 0.5:
+    if (
+        baseline.objective is None
+        or solution.objective is None
+        or baseline.objective - solution.objective < HALF_DOLLAR
+    ):
         return ""
-    if baseline.scenario_results()["unsheltered"].max() >= 0.5:
+    if baseline.scenario_results()["unsheltered"].max() >= HALF_PERSON:
         return ""
     saved = money(baseline.objective - solution.objective)
     return f"The reason to build is cost: after paying for the buildings, each storm costs {saved} less."
@@ -253,10 +257,10 @@ def recommendation(report: Report) -> str:
 
 
 def _least_to_close(report: Report, storm: str, short: float) -> str:
-    if short < 0.5:
+    if short < HALF_PERSON:
         return "–"
     best = left_out_by_budget(report.study, storm, [math.inf], job=Job(cancel=report.cancel))
-    closes = not best.empty and best["left_out"][0] < 0.5
+    closes = not best.empty and best["left_out"][0] < HALF_PERSON
     if best.empty or not best["proven"][0]:
         return f"at most {money(best['capital'][0])}" if closes else "not found in time"
     return money(best["capital"][0]) if closes else "too few sites"
@@ -277,7 +281,7 @@ def shortfall_table(report: Report) -> tuple[tuple[str, ...], list[tuple[str, ..
 
 def longest_trips(report: Report, storm: str) -> list[tuple[str, str, float, float]]:
     """From, to, people and miles."""
-    flows = report.solution.evacuee_flows(storm).query("evacuees >= 0.5").nlargest(_LONGEST, "miles")
+    flows = report.solution.evacuee_flows(storm).query(f"evacuees >= {HALF_PERSON}").nlargest(_LONGEST, "miles")
     homes = report.names("origins")
     shelters = building_names(report.study)
     return [(homes[flow.origin], shelters[flow.shelter], flow.evacuees, flow.miles) for flow in flows.itertuples()]

@@ -8,7 +8,7 @@ from snpop_core.memo import remembered
 from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
 from snpop_core.study.storms.standards import has_planning_rates, leading_level, levels, standard_of
-from snpop_core.words import counted, first_few, listed, miles, money, people
+from snpop_core.words import HALF_PERSON, counted, first_few, listed, miles, money, people
 
 _MOST_NAMED = 2
 _NOTICED_MILES = 0.05
@@ -65,7 +65,7 @@ def people_changes(comparison: Comparison, storm: str | None) -> list[str]:
     left_after, trip_after = _left_out_and_trip(comparison.after, storm)
     more = left_after - left_before
     said = []
-    if abs(more) >= 0.5:
+    if abs(more) >= HALF_PERSON:
         said.append(_without_a_place(more))
     further = trip_after - trip_before
     if abs(further) >= _NOTICED_MILES:

@@ -7,7 +7,7 @@ from snpop_core.present.explain import closure
 from snpop_core.present.shortfall import totals
 from snpop_core.solve import Plan
 from snpop_core.study import Study
-from snpop_core.words import listed, people
+from snpop_core.words import HALF_PERSON, listed, people
 
 HEADER = ("Short in", "Today", "With the plan")
 
@@ -36,7 +36,7 @@ def closure_answer(comparison: Comparison, name: str) -> tuple[str, list[tuple[s
     built = "the plan built, " if plan.ids else ""
     said = f"With {built}{name} closed and nothing else changed, {closure(comparison)}."
     more = after["short_today"] - before["short_today"]
-    if plan.ids and more.max() >= 0.5:
+    if plan.ids and more.max() >= HALF_PERSON:
         said += f" Today, up to {people(more.max())} more have no place ({before.at[more.idxmax(), 'category']})."
     if lost := _lost_anyway(comparison.before.study, gone, before.index):
         said += f" The storm itself already closes it in: {listed([before.at[id, 'category'] for id in lost])}."

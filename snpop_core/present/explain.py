@@ -13,7 +13,7 @@ from snpop_core.present.headline import KeyFigure
 from snpop_core.present.storms import storms_averaged
 from snpop_core.solve import Solution
 from snpop_core.study.storms.standards import has_planning_rates, leading_level, standard_of
-from snpop_core.words import counted, miles, money, people, percent
+from snpop_core.words import HALF_DOLLAR, HALF_PERSON, counted, miles, money, people, percent
 
 _TOTALS = {
     "capital": ("Building, up front", money),
@@ -72,7 +72,7 @@ def worth_in_people(solution: Solution, storm: pd.Series) -> list[KeyFigure]:
     """What a plan for a standard buys, from that storm's row of `shortfall`."""
     sheltered = storm["short_today"] - storm["short"]
     title = storm["category"].lower()
-    if sheltered < 0.5:
+    if sheltered < HALF_PERSON:
         return [KeyFigure("People given a place", "None needed", f"Today's shelters meet the standard ({title}).")]
     each = solution.capital / sheltered
     settings = solution.study.settings
@@ -122,7 +122,7 @@ def site_answer(comparison: Comparison) -> list[str]:
     capital = comparison.totals().loc["capital"]
     more, where = _more_unsheltered(comparison)
     sheltered = "The same number of people are sheltered."
-    if abs(more) >= 0.5:
+    if abs(more) >= HALF_PERSON:
         sheltered = f"{people(abs(more))} {'fewer' if more > 0 else 'more'} people are sheltered {where}."
     return [
         f"The plan costs {_more_or_less(capital['change'])} to build: {money(capital['after'])} in all.",
@@ -133,7 +133,7 @@ def site_answer(comparison: Comparison) -> list[str]:
 
 
 def _more_or_less(dollars: float) -> str:
-    if abs(dollars) < 0.5:
+    if abs(dollars) < HALF_DOLLAR:
         return "the same"
     return f"{money(abs(dollars))} {'more' if dollars > 0 else 'less'}"
 
@@ -147,15 +147,15 @@ def cost_difference(comparison: Comparison) -> str:
         return f"costs {money(comparison.after.objective or 0)} a storm"
     up_front = comparison.after.capital - comparison.before.capital
     standard = standard_of(comparison.before.study)
-    if standard and standard == standard_of(comparison.after.study) and abs(up_front) >= 0.5:
+    if standard and standard == standard_of(comparison.after.study) and abs(up_front) >= HALF_DOLLAR:
         return f"costs {_more_or_less(up_front)} up front, to meet the same standard"
     lead = ""
     more, where = _more_unsheltered(comparison)
-    if abs(more) >= 0.5:  # people first, and their price left out
+    if abs(more) >= HALF_PERSON:  # people first, and their price left out
         who = f"{people(abs(more))} {'more' if more > 0 else 'fewer'} without a place {where}"
         lead = f"leaves {who} and, their price aside, "
         change = spending(comparison.after) - spending(comparison.before)
-    if abs(change) < 0.5:
+    if abs(change) < HALF_DOLLAR:
         return f"{lead}costs the same"
     return f"{lead}costs {_more_or_less(change)} a storm"
 
@@ -171,7 +171,7 @@ def closure(comparison: Comparison) -> str:
         return "the plan breaks the study's rules"
     storms = comparison.by_storm().set_index("scenario")
     more = storms["unsheltered_after"] - storms["unsheltered_before"]
-    if more.max() >= 0.5:
+    if more.max() >= HALF_PERSON:
         return f"up to {people(more.max())} more have no place ({names[more.idxmax()]})"
     extra = (storms["cost_after"] - storms["cost_before"]) @ before.study.probabilities  # its building is not refunded
     return f"nobody loses a place, and the response costs {money(abs(extra))} {'less' if extra < 0 else 'more'} a storm"
@@ -182,7 +182,7 @@ def _short_rows(comparison: Comparison) -> list[tuple[str, str, str]]:
     sides = ["unsheltered_before", "unsheltered_after"]
     designed = comparison.by_storm().dropna(subset=sides)
     designed = designed[designed["scenario"].isin(map(design_id, CATEGORIES))]
-    telling = designed[designed[sides].max(axis=1) >= 0.5]
+    telling = designed[designed[sides].max(axis=1) >= HALF_PERSON]
     if telling.empty:
         telling = designed.sort_values("scenario").tail(1)
     return [
@@ -198,7 +198,7 @@ def _short_rows(comparison: Comparison) -> list[tuple[str, str, str]]:
 def total_rows(comparison: Comparison) -> list[tuple[str, str, str]]:
     totals = comparison.totals().reindex(list(_TOTALS))
     rows = _short_rows(comparison)
-    if rows and totals.loc["unsheltered", ["before", "after"]].lt(0.5).all():
+    if rows and totals.loc["unsheltered", ["before", "after"]].lt(HALF_PERSON).all():
         totals = totals.drop("unsheltered")
     storms = storms_averaged(comparison.after.study)
     for name in totals.index:

@@ -16,7 +16,7 @@ from snpop_core.present.traffic import FREE_FLOW
 from snpop_core.solve import Solution
 from snpop_core.study.places.campuses import campuses
 from snpop_core.study.storms.standards import has_planning_rates, levels, standard_of
-from snpop_core.words import miles, money, people, percent
+from snpop_core.words import HALF_DOLLAR, HALF_PERSON, miles, money, people, percent
 
 COST_ITEMS = {
     "building": "Building, spread over storms",
@@ -66,10 +66,10 @@ def headline(solution: Solution, baseline: Solution | None = None) -> str:
             planned, most = guessed
             claim += f", if {people(planned)} come; up to {at_most(most)} may"
         return f"{claim}. {build}."
-    if left_today >= 0.5 and solution.plan.ids:
-        still_left = people(left_with_plan) if left_with_plan >= 0.5 else "none"
+    if left_today >= HALF_PERSON and solution.plan.ids:
+        still_left = people(left_with_plan) if left_with_plan >= HALF_PERSON else "none"
         return f"Up to {people(left_today)} have no place today, and {still_left} with the plan. {build}."
-    if left_with_plan >= 0.5:
+    if left_with_plan >= HALF_PERSON:
         at_price = not solution.plan.ids and study.settings.unsheltered is not None
         if at_price and not caveats(solution) and not study.shelters.query("kind == 'candidate'").empty:
             if has_planning_rates(study):
@@ -100,7 +100,7 @@ def _cost_in_words(solution: Solution, baseline: Solution | None) -> str:
     if baseline is None or baseline.objective is None:
         return f"then costs {money(cost)}{end}"
     saving = baseline.objective - cost
-    if abs(saving) < 0.5:
+    if abs(saving) < HALF_DOLLAR:
         return f"then costs the same{end}"
     return f"then costs {money(abs(saving))} {'less' if saving > 0 else 'more'}{end}"
 
@@ -131,12 +131,14 @@ def key_figures(solution: Solution, baseline: Solution | None = None) -> list[Ke
         "of the building cost, and any price on people left out."
     )
     figures = [KeyFigure("Cost per storm", money(solution.objective), meaning)]
-    if baseline and baseline.objective is not None and solution.plan.ids and _most_left_out(baseline) < 0.5:
+    if baseline and baseline.objective is not None and solution.plan.ids and _most_left_out(baseline) < HALF_DOLLAR:
         figures.append(KeyFigure("If nothing is built", money(baseline.objective), "The same, with no new shelter."))
     storms = solution.scenario_results()
     figures += _average_trip(solution)
     worst = storms.loc[storms["unsheltered"].idxmax()]
-    is_design = worst["unsheltered"] >= 0.5 and not worst["probability"] and worst["name"].endswith(" design storm")
+    is_design = (
+        worst["unsheltered"] >= HALF_PERSON and not worst["probability"] and worst["name"].endswith(" design storm")
+    )
     label = f"No place in {worst['name'].removesuffix(' design storm').lower()}" if is_design else "Most unsheltered"
     return [
         KeyFigure(label, people(worst["unsheltered"]), "People with no place, in the storm that has most."),
@@ -172,7 +174,7 @@ def storm_headline(solution: Solution, scenario: str) -> tuple[str, list[KeyFigu
     story = f"{people(sheltered)} evacuees go to {used:,} {'shelter' if used == 1 else 'shelters'}"
     if storm["evacuees"] <= 0:
         story = "nobody evacuates"
-    elif left >= 0.5:
+    elif left >= HALF_PERSON:
         story += f", and {people(left)} are unsheltered"
     figures: list[KeyFigure] = []
     if storm["probability"]:  # a design storm or a forecast has none, and is no less possible
@@ -198,7 +200,7 @@ def _average_headline(solution: Solution) -> tuple[str, list[KeyFigure]]:
     sheltered = weight * (storms["evacuees"] - storms["unsheltered"]).clip(lower=0)
     left = weight @ storms["unsheltered"]
     sentence = f"In the average storm, {people(sheltered.sum())} evacuees go to shelters"
-    if left >= 0.5:
+    if left >= HALF_PERSON:
         sentence += f", and {people(left)} are unsheltered"
     cost = weight @ (storms["cost"] - storms["unsheltered_cost"])
     figures = [KeyFigure("Response cost", money(cost), _RESPONSE_COST)]

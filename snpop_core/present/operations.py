@@ -20,7 +20,7 @@ from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.buildings import buildings_of
 from snpop_core.study.places.campuses import campus_names
 from snpop_core.study.places.groups import groups_of, label, served_by
-from snpop_core.words import counted, listed, miles, people
+from snpop_core.words import HALF_UNIT, counted, listed, miles, people
 
 DRAFT = "Draft for officials to approve. Not for release."
 _LITERS_A_GALLON = 3.785
@@ -232,7 +232,7 @@ def needs(operation: Operation) -> dict[int, list[str]]:
         amount = f"{resource['name']}: {people(evacuees * resource['per_evacuee'])} {unit}".strip()
         if unit.casefold() in ("litres", "liters"):
             amount += f" ({people(evacuees * resource['per_evacuee'] / _LITERS_A_GALLON)} US gallons)"
-        if missing >= 0.5:
+        if missing >= HALF_UNIT:
             amount += f" ({people(missing)} short)"
         return amount
 

@@ -5,7 +5,7 @@ from snpop_core.sources import costs
 from snpop_core.study import Study
 from snpop_core.study.places.buildings import is_expansion, is_school
 from snpop_core.study.places.campuses import campuses
-from snpop_core.words import counted, people
+from snpop_core.words import HALF_PERSON, counted, people
 
 
 def plan_or_closest(solution: Solution) -> Plan | None:
@@ -59,7 +59,7 @@ def build_rows(study: Study, plan: Plan) -> list[tuple[str, float, float]]:
             work = "\nnew building, assumed size"
         elif parts["upgrades"].iloc[0]:
             work = "\nhardened"
-            if abs(replaced - parts["places"].sum()) >= 0.5:
+            if abs(replaced - parts["places"].sum()) >= HALF_PERSON:
                 work += f", in place of {people(replaced)}"
         elif sites["upgrades"].ne("").any():
             work = "\nnew"

@@ -14,7 +14,7 @@ from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.buildings import is_school
 from snpop_core.study.places.groups import groups_of, label
-from snpop_core.words import counted, miles, money, people
+from snpop_core.words import HALF_PERSON, counted, miles, money, people
 
 LOCAL_PERCENT = 25
 NO_FEMA_RATIO = "FEMA's own benefit-cost ratio needs casualty figures, which snpop does not make."
@@ -35,7 +35,7 @@ def programme_sentence(projects: pd.DataFrame, per_year: float, title: str) -> s
     first = projects.iloc[0]
     last = projects.iloc[-1]
     pace = f"At {money(per_year)} a year, the plan takes {counted(last['year'], 'year')}."
-    if first["short_before"] - last["short_after"] < 0.5:
+    if first["short_before"] - last["short_after"] < HALF_PERSON:
         return f"{pace} It does not cut the shortfall ({title.lower()}), so the order matters little."
     fall = f"from {people(first['short_before'])} to {people(last['short_after'])}"
     return f"{pace} Start with {first['name']}. The shortfall ({title.lower()}) falls {fall}."
@@ -66,9 +66,9 @@ def _work(site: pd.Series, school: bool) -> str:
 
 def _reasons(project: Any, site: pd.Series, trips: pd.DataFrame, short_there: float) -> list[str]:
     reasons = []
-    if short_there >= 0.5:
+    if short_there >= HALF_PERSON:
         reasons.append(f"Today {people(short_there)} people in the areas that it would serve have no place.")
-    if project.short_before - project.short_after >= 0.5:
+    if project.short_before - project.short_after >= HALF_PERSON:
         fall = f"from {people(project.short_before)} to {people(project.short_after)}"
         reasons.append(f"Built in its turn, it cuts the whole shortfall {fall}.")
     else:
@@ -76,7 +76,7 @@ def _reasons(project: Any, site: pd.Series, trips: pd.DataFrame, short_there: fl
     if site["upgrades"]:
         kept = people(project.places - project.gained)
         reasons.append(f"Of its {people(project.places)} places, {people(project.gained)} are a gain in this storm.")
-        if project.gained < project.places - 0.5:
+        if project.gained < project.places - HALF_PERSON:
             reasons[-1] += f" The other {kept} are open today, or stay closed."
     if len(trips):
         mean = trips["miles"] @ trips["people"] / trips["people"].sum()
@@ -90,7 +90,7 @@ def _areas(trips: pd.DataFrame) -> pd.DataFrame:
     """An area's groups share its point, and the shortest of their names."""
     by_point = trips.sort_values("name", key=lambda names: names.str.len()).groupby(["lat", "lon"], as_index=False)
     areas = by_point.agg(name=("name", "first"), people=("people", "sum"), miles=("miles", "max"))
-    return areas[areas["people"] >= 0.5].sort_values("people", ascending=False)
+    return areas[areas["people"] >= HALF_PERSON].sort_values("people", ascending=False)
 
 
 def _residents(trips: pd.DataFrame) -> list[tuple[str, float]]:
@@ -133,7 +133,7 @@ def cost_rows(project: Any, local_percent: float) -> list[tuple[str, str]]:
     """In whole dollars, as an application has them."""
     cost = round(project.cost)
     local = round(cost * local_percent / 100)
-    each = money(project.cost / project.gained) if project.gained >= 0.5 else "none gained"
+    each = money(project.cost / project.gained) if project.gained >= HALF_PERSON else "none gained"
     return [
         ("Places gained", people(project.gained)),
         ("Cost a place gained", each),

@@ -6,7 +6,7 @@ import pandas as pd
 
 from snpop_core.analysis.replanning import Effects
 from snpop_core.study.storms.standards import has_planning_rates
-from snpop_core.words import counted, first_few, listed, money, people
+from snpop_core.words import HALF_DOLLAR, HALF_PERSON, counted, first_few, listed, money, people
 
 HEADER = ("", "Inputs", "Replanning", "Total")
 _ROWS = {
@@ -18,7 +18,7 @@ _ROWS = {
 
 
 def _signed(change: float, words: Callable[[float], str]) -> str:
-    if abs(change) < 0.5:
+    if abs(change) < HALF_DOLLAR:
         return words(0)
     return ("+" if change > 0 else "−") + words(abs(change))
 
@@ -33,15 +33,15 @@ def _effect(changes: pd.Series, *, up_front: bool) -> str:
     said = []
     for measure, storm in (("most_unsheltered", "worst"), ("unsheltered", "average")):
         more = changes[measure]
-        if abs(more) >= 0.5:
+        if abs(more) >= HALF_PERSON:
             said.append(
                 f"leaves {people(abs(more))} {'more' if more > 0 else 'fewer'} unsheltered in the {storm} storm"
             )
             break
     measure, cost = "spending", "expected cost"
-    if up_front and abs(changes["capital"]) >= 0.5:
+    if up_front and abs(changes["capital"]) >= HALF_DOLLAR:
         measure, cost = "capital", "building cost"
-    if abs(changes[measure]) >= 0.5:
+    if abs(changes[measure]) >= HALF_DOLLAR:
         said.append(f"{'raises' if changes[measure] > 0 else 'lowers'} the {cost} by {money(abs(changes[measure]))}")
     return listed(said)
 
@@ -61,7 +61,7 @@ def effect_notes(effects: Effects) -> list[str]:
     """What a reader must know to read the table correctly."""
     notes = ["“Inputs” is the old plan priced under the new inputs. “Replanning” is the step from it to the new plan."]
     storms = effects.comparison.by_storm()
-    costlier = (storms["cost_after"] - storms["cost_before"] >= 0.5).sum()
+    costlier = (storms["cost_after"] - storms["cost_before"] >= HALF_DOLLAR).sum()
     if costlier and effects.table().at["spending", "total"] < 0:
         notes.append(f"The expected cost falls, but the response costs more in {costlier:,} of {len(storms):,} storms.")
     if effects.lost_sites:

@@ -14,7 +14,7 @@ from snpop_core.solve import Plan
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.groups import has_groups, label
-from snpop_core.words import counted, listed, money, people
+from snpop_core.words import HALF_PERSON, counted, listed, money, people
 
 _TITLES = {
     "need": "Shelter demand",
@@ -151,7 +151,9 @@ def among(counts: Iterable[tuple[str, str]]) -> str:
 
 def among_them(table: pd.DataFrame, storm: str | None) -> str:
     """The groups that the plan leaves unsheltered, which a total would hide."""
-    groups = table[(table["scenario"] == storm) & ~table["group"].isin([ALL, GENERAL]) & (table["short"] >= 0.5)]
+    groups = table[
+        (table["scenario"] == storm) & ~table["group"].isin([ALL, GENERAL]) & (table["short"] >= HALF_PERSON)
+    ]
     return among((row.group, f"{people(row.short)} of {people(row.need)}") for row in groups.itertuples())
 
 
@@ -180,7 +182,7 @@ def _estimate_sentence(category: str, estimate: FirstEstimate) -> str:
     lead = f"{category}, first estimate:"
     demand = f"a shelter demand of {span(estimate.need)}"
     least, most = estimate.short
-    if most < 0.5:
+    if most < HALF_PERSON:
         return f"{lead} today's shelters have enough spaces for {demand}."
     deficit = span(estimate.short) if estimate.flooding_guessed else f"{people(least)} to {people(most)}"
     sentence = f"{lead} the deficit is {deficit} spaces, for {demand}."
@@ -198,7 +200,7 @@ def shortfall_sentence(
         return "The study has no storm with evacuees yet."
     row = totals(table).loc[storm]
     has_plan = row["places"] != row["places_today"]
-    after = "nobody" if row["short"] < 0.5 else counted(row["short"], "person", "people")
+    after = "nobody" if row["short"] < HALF_PERSON else counted(row["short"], "person", "people")
     outcome = f"plan leaves {after} unsheltered{among_them(table, storm)}."
     if estimate:
         sentence = _estimate_sentence(row["category"], estimate)
@@ -206,7 +208,7 @@ def shortfall_sentence(
             sentence += f" If {people(row['need'])} people come, the {outcome}"
         return sentence
     lead = f"In a {row['category']} hurricane" if design_category(storm) else f"In the storm “{row['category']}”"
-    if row["short_today"] < 0.5 and row["short"] < 0.5:
+    if row["short_today"] < HALF_PERSON and row["short"] < HALF_PERSON:
         return f"{lead}, {region} has enough shelter spaces for a demand of {people(row['need'])}."
     today = f"{lead}, {region} is short {counted(row['short_today'], 'shelter space')}."
     return f"{today} The {outcome}" if has_plan else today

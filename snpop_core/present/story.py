@@ -26,7 +26,7 @@ from snpop_core.present.supplies import shortage_sentence
 from snpop_core.solve import Plan, Solution, evaluate
 from snpop_core.study import Study
 from snpop_core.study.storms.standards import levels, standard_of, with_standard
-from snpop_core.words import counted, duration, miles, money, people, percent
+from snpop_core.words import HALF_PERSON, HALF_UNIT, counted, duration, miles, money, people, percent
 
 STORM = "storm:"  # a storm's step has this key, followed by the storm's id
 STEP_SECONDS = 35  # when it plays by itself, so that eight steps take about five minutes
@@ -111,7 +111,7 @@ def region_step(study: Study) -> Step:
 
 def _outcomes(solution: Solution, storm: str) -> dict[str, str]:
     result = _result(solution, storm)
-    is_used = result["evacuees"] - result["unsheltered"] >= 0.5
+    is_used = result["evacuees"] - result["unsheltered"] >= HALF_PERSON
     return {
         "Shelter demand": people(result["evacuees"]),
         "Unsheltered": people(result["unsheltered"]),
@@ -125,7 +125,7 @@ def _today_step(solution: Solution, today: Solution, storm: str) -> Step:
     result = _result(today, storm)
     demand = people(result["evacuees"])
     outcome = f"today's shelters hold all {demand} evacuees"
-    if result["unsheltered"] >= 0.5:
+    if result["unsheltered"] >= HALF_PERSON:
         outcome = f"today's shelters leave {people(result['unsheltered'])} of {demand} evacuees unsheltered"
     which = "The planning standard" if standard_of(solution.study) else "The worst storm"
     table = [("", "Today"), *_outcomes(today, storm).items()]
@@ -161,8 +161,8 @@ def _change_step(solution: Solution, today: Solution, storm: str) -> Step:
     before, after = _result(today, storm), _result(solution, storm)
     was, now = _outcomes(today, storm), _outcomes(solution, storm)
     gained = before["unsheltered"] - after["unsheltered"]
-    if gained >= 0.5:
-        left = f"{now['Unsheltered']} are still" if after["unsheltered"] >= 0.5 else "nobody is"
+    if gained >= HALF_PERSON:
+        left = f"{now['Unsheltered']} are still" if after["unsheltered"] >= HALF_PERSON else "nobody is"
         change = f"the plan shelters {people(gained)} more people, and {left} unsheltered"
     elif was["Average trip"] != now["Average trip"]:
         change = f"with the plan, the average trip goes from {was['Average trip']} to {now['Average trip']}"
@@ -177,7 +177,7 @@ def _change_step(solution: Solution, today: Solution, storm: str) -> Step:
 def _contrasts(solution: Solution, worst: str) -> dict[str, str]:
     """Choose a few storms that differ from the worst one and from each other. Return why each was chosen, by its id."""
     places = solution.study.scenarios.set_index("id")[["lat", "lon"]]
-    storms = solution.scenario_results().set_index("scenario").query("evacuees >= 0.5")
+    storms = solution.scenario_results().set_index("scenario").query(f"evacuees >= {HALF_PERSON}")
     family = families(solution.study)["storm"]
     away = places - places.loc[worst]
     scores = {
@@ -199,13 +199,15 @@ def storm_step(solution: Solution, storm: str, why: str = "") -> Step:
     result = _result(solution, storm)
     outcomes = _outcomes(solution, storm)
     sentence = f"{result['name']}: {outcomes['Shelter demand']} evacuees need shelter, and "
-    sentence += f"{outcomes['Unsheltered']} are unsheltered." if result["unsheltered"] >= 0.5 else "all are sheltered."
+    sentence += (
+        f"{outcomes['Unsheltered']} are unsheltered." if result["unsheltered"] >= HALF_PERSON else "all are sheltered."
+    )
     table = [("", "With the plan"), *outcomes.items()]
     resources = solution.study.resources
     if len(resources):
         shipped = resource_balance(solution, storm)["shipped"]
         rows = zip(resources["name"], shipped, resources["unit"], strict=True)
-        table += [(f"{name} shipped", f"{people(amount)} {unit}") for name, amount, unit in rows if amount >= 0.5]
+        table += [(f"{name} shipped", f"{people(amount)} {unit}") for name, amount, unit in rows if amount >= HALF_UNIT]
     chance = KeyFigure("Probability", percent(result["probability"]), "The chance that a storm is this one.")
     figures = [chance] if result["probability"] else []
     view = partial(scenario_map, solution, storm)

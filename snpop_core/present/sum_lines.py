@@ -18,7 +18,7 @@ from snpop_core.study.places.campuses import building_names
 from snpop_core.study.places.groups import groups_of, may_use
 from snpop_core.study.storms import closing
 from snpop_core.study.storms.standards import all_leave_in
-from snpop_core.words import counted, listed, people, percent
+from snpop_core.words import HALF_PERSON, counted, listed, people, percent
 
 _WORDS = {
     "residents": ("Residents", "Everyone who lives in the study's areas."),
@@ -172,7 +172,7 @@ def _why_unsheltered(total: Sum, areas: pd.DataFrame) -> list[str]:
     reasons = []
     for home, need in areas["need"].items():
         rows = by_home[home]
-        groups = rows[(rows["group"] != GENERAL) & (rows["short"] >= 0.5)]
+        groups = rows[(rows["group"] != GENERAL) & (rows["short"] >= HALF_PERSON)]
         who = among((row.group, people(row.short)) for row in groups.itertuples())
         if rows["has_shelter"].any():
             why = "the shelters within reach are full"

@@ -11,7 +11,7 @@ from snpop_core.study.format.schema import SPECIAL
 from snpop_core.study.places.campuses import campus_names
 from snpop_core.study.places.groups import takes
 from snpop_core.study.storms.standards import levels, standard_of
-from snpop_core.words import first_few, listed, money, people
+from snpop_core.words import HALF_UNIT, first_few, listed, money, people
 
 CAUSE_WORDS = {
     "none_held": "no depot holds any",
@@ -39,7 +39,7 @@ def amount_of(study: Study, resource: str, amount: float) -> str:
     if name[1:].islower():
         name = name.lower()
     noun = name if unit.casefold() == name.casefold() else f"{unit or 'units'} of {name}"
-    return f"{people(amount) if amount > 0.5 else 'under 1 of the'} {noun}"
+    return f"{people(amount) if amount > HALF_UNIT else 'under 1 of the'} {noun}"
 
 
 def shortage_sentence(solution: Solution, scenario: str) -> str:
@@ -64,7 +64,7 @@ def _special_needs_sentence(study: Study, shortages: pd.DataFrame) -> str:
     worst = totals.iloc[(totals["short"] / totals["required"]).round(6).argmax()]
     names = campus_names(study)
     others = names[totals["shelter"]].nunique() - 1
-    lacks = "all" if worst["required"] - worst["short"] < 0.5 else f"{people(max(worst['short'], 1))} of"
+    lacks = "all" if worst["required"] - worst["short"] < HALF_UNIT else f"{people(max(worst['short'], 1))} of"
     needed = amount_of(study, worst["resource"], worst["required"])
     sentence = f" {names[worst['shelter']]}, a special needs shelter, lacks {lacks} its {needed}"
     if others:
@@ -84,7 +84,7 @@ def depot_sentences(solution: Solution, scenario: str, resource: str | None = No
     for id, rows in depots[depots["runs_out"]].groupby("resource", sort=False):
         verb = "runs" if len(rows) == 1 else "run"
         sentences.append(f"{resource_names[str(id)]}: {first_few(rows['name'].tolist(), 8)} {verb} out.")
-    damaged = depots[depots["held"] - depots["available"] >= 0.5].drop_duplicates("depot")
+    damaged = depots[depots["held"] - depots["available"] >= HALF_UNIT].drop_duplicates("depot")
     if len(damaged):
         sentences.append(f"Storm damage destroys stock at {first_few(damaged['name'].tolist(), 8)}.")
     return sentences

@@ -25,7 +25,7 @@ from snpop_core.study import Study
 from snpop_core.study.places.groups import has_groups, has_special_needs
 from snpop_core.study.storms.coverage import coverage_note, surge_note
 from snpop_core.study.storms.standards import levels, standard_of, with_standard
-from snpop_core.words import money, people
+from snpop_core.words import HALF_PERSON, HALF_UNIT, money, people
 
 _STEPS_BACK = 20  # searched for the price that a standard took the place of
 
@@ -179,7 +179,7 @@ def _one_budget(work: Session, storm: str, amount: float, curve: pd.DataFrame) -
     """Say what it buys, and return the curve with its point."""
     study = work.study
     most = curve.loc[curve["left_out"].idxmin()]
-    if most["left_out"] < 0.5 and amount >= most["capital"]:
+    if most["left_out"] < HALF_UNIT and amount >= most["capital"]:
         ui.notice("info", f"{money(amount)} is enough: {money(most['capital'])} leaves nobody out.")
         return curve
     about = study, storm, amount
@@ -216,7 +216,7 @@ def left_out_curve(work: Session, study: Study, storm: str) -> pd.DataFrame | No
     )
     if curve is None or curve.empty:
         return None
-    if curve["left_out"].max() < 0.5:
+    if curve["left_out"].max() < HALF_PERSON:
         ui.note("Nobody is left out, with nothing more spent.")
         return None
     return curve
@@ -234,7 +234,7 @@ def budgets(work: Session, storm: str) -> None:
     curve = left_out_curve(work, study, storm)
     if curve is None:
         return
-    if curve["left_out"].diff().max() >= 0.5 and has_special_needs(study).any():
+    if curve["left_out"].diff().max() >= HALF_PERSON and has_special_needs(study).any():
         ui.note("Special needs are placed first. Their places cost more, so the line can rise where those are built.")
     if typed:
         try:

@@ -15,7 +15,7 @@ from snpop_core.present.flows import why_in_words
 from snpop_core.present.traffic import FREE_FLOW
 from snpop_core.solve import Solution
 from snpop_core.study.places.campuses import building_names, ids_at
-from snpop_core.words import counted, miles, people, percent
+from snpop_core.words import HALF_PERSON, counted, miles, people, percent
 
 _IN_SIGHT = 5
 _MOST_LISTED = 30
@@ -28,7 +28,7 @@ def show(work: Session, solution: Solution, flows: Flows) -> None:
         ui.heading(site_labels(solution.study)[site])
     if site and table == "shelters" and flows.scenario != AVERAGE:
         _spaces_taken(solution, flows.scenario, site[1])
-    if len(left := flows.unsheltered[flows.unsheltered["people"] >= 0.5]):
+    if len(left := flows.unsheltered[flows.unsheltered["people"] >= HALF_PERSON]):
         ui.heading("Unsheltered", counted(flows.unsheltered["people"].sum(), "person", "people"))
         _largest_first(left, "unsheltered", _unsheltered_table)
         if solution.study.hazard:

@@ -20,7 +20,7 @@ from snpop_core.present.traffic import FREE_FLOW, road_title, stranded
 from snpop_core.solve import Solution
 from snpop_core.study import Study, with_closure
 from snpop_core.study.editing.closures import categories, closed_with, reopened, road_near, roads_of
-from snpop_core.words import money, people
+from snpop_core.words import HALF_PERSON, money, people
 
 _MOST_LISTED = 8
 
@@ -142,7 +142,7 @@ def panel(work: Session, solution: Solution, storm: str) -> None:
     rows: list[tuple[str, str, str]] = []
     for row in losses.itertuples():
         title = road_title(row.name, True)
-        if row.cut_off >= 0.5:
+        if row.cut_off >= HALF_PERSON:
             title += f"\n{people(row.cut_off)} cut off"
         rows.append((title, people(row.unsheltered), money(row.cost)))
     if rows:

@@ -9,7 +9,7 @@ from snpop_core.analysis.supplies import purchase_list, resource_balance, with_s
 from snpop_core.files.csvout import csv_bytes
 from snpop_core.present import supplies
 from snpop_core.solve import Solution
-from snpop_core.words import people
+from snpop_core.words import HALF_UNIT, people
 
 _LINES = {
     "required": "Required",
@@ -30,7 +30,9 @@ def balance(solution: Solution, scenario: str, resource: str | None = None) -> N
     table = resource_balance(solution, scenario).set_index("resource")
     if resource is not None:
         table = table.loc[[resource]]
-    lines = {column: label for column, label in _LINES.items() if column != "unused" or table["unused"].max() >= 0.5}
+    lines = {
+        column: label for column, label in _LINES.items() if column != "unused" or table["unused"].max() >= HALF_UNIT
+    }
     ui.heading("Supply balance")
     for start in range(0, len(table), _RESOURCES_ACROSS):
         part = table.iloc[start : start + _RESOURCES_ACROSS]

@@ -25,7 +25,7 @@ from snpop_core.present.programme import LOCAL_PERCENT, suggested_amount
 from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
 from snpop_core.study.storms.standards import leading_level, levels
-from snpop_core.words import counted, money, people
+from snpop_core.words import HALF_PERSON, counted, money, people
 
 _LISTED = 3
 
@@ -131,7 +131,7 @@ def _panel(work: Session, study: Study, plan: Plan) -> pd.DataFrame | None:
     short = short_by_year(projects)
     ui.heading(f"Built in {counted(short.index[-1], 'year')}")
     title = levels(study)[storm].lower()
-    if short.max() - short.min() < 0.5:
+    if short.max() - short.min() < HALF_PERSON:
         ui.note(f"The plan does not change the deficit ({title}), so the order matters little.")
     else:
         ui.note(f"Unsheltered, {title}: {people(short.iloc[0])} today, {people(short.iloc[-1])} once built")

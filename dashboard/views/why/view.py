@@ -26,7 +26,7 @@ from snpop_core.solve import Solution
 from snpop_core.study import Study
 from snpop_core.study.places.groups import has_special_needs
 from snpop_core.study.storms.standards import levels, standard_of
-from snpop_core.words import miles, money, people, percent
+from snpop_core.words import HALF_PERSON, miles, money, people, percent
 
 _IN_SIGHT = 5
 _SERVICE: dict[str, tuple[str, Callable[[float], str]]] = {
@@ -45,7 +45,7 @@ def _worth_in_people(work: Session, solution: Solution, standard: str) -> None:
         everyone = totals(table)
         ui.cards(explain.worth_in_people(solution, everyone.loc[standard]))
         ui.note(NO_FEMA_RATIO)
-        if everyone["short_today"].max() >= 0.5:
+        if everyone["short_today"].max() >= HALF_PERSON:
             ui.heading("Unsheltered people")
             ui.chart(charts.shortfall_chart(everyone, height=tall(350)), "worth-chart")
 

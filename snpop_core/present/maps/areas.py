@@ -17,6 +17,7 @@ from snpop_core.memo import kept_on_owner, remembered
 from snpop_core.present.maps.layers import Group, Row
 from snpop_core.present.maps.style import INK, ORANGE, Symbol, rgba
 from snpop_core.study import Study
+from snpop_core.words import HALF_PERSON
 
 APPROXIMATE = "Areas are approximate"
 _SHAPES_KEPT = 2048  # a state's ZIP areas
@@ -97,7 +98,7 @@ def shape_group(id: str, symbol: Symbol, rows: Sequence[Row], width: float = 0.6
 
 def shade(value: float, full: float, deepest: float) -> float:
     """An opacity: none for nobody, and plain to see for a few."""
-    if not value >= 0.5:
+    if not value >= HALF_PERSON:
         return 0.0
     return deepest * (0.15 + 0.85 * min(value / full, 1) ** 0.5)
 

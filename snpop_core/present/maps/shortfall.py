@@ -20,7 +20,7 @@ from snpop_core.present.sum_lines import Line, by_area, everyone_leaves, parts_o
 from snpop_core.study import Study
 from snpop_core.study.places.campuses import campuses
 from snpop_core.study.storms.standards import levels
-from snpop_core.words import counted, people
+from snpop_core.words import HALF_PERSON, counted, people
 
 _SHELTERS = {
     "places": Symbol("Open", "square", GREEN),
@@ -63,7 +63,7 @@ def _shelter_groups(total: Sum) -> list[Group]:
 
 def _about(home: Any) -> list[str]:
     lines = [f"Shelter demand: {people(home.need)}", f"Unsheltered: {people(home.short)}"]
-    if home.ordered >= 0.5:
+    if home.ordered >= HALF_PERSON:
         lines.insert(0, f"Under an evacuation order: {people(home.ordered)}")
     return lines
 
@@ -83,7 +83,7 @@ def _shaded(homes: pd.DataFrame, full: float) -> Group:
         colour = rgba(_UNSHELTERED.stroke, areas.shade(home.short, full, 0.55))
         look = {"colour": colour, "title": home.name, "lines": _about(home)}
         rows += [{"polygon": rings} | look for rings in areas.polygons(home.shape)]
-    label = "Unsheltered (darker: more)" if (homes["short"] >= 0.5).any() else ""
+    label = "Unsheltered (darker: more)" if (homes["short"] >= HALF_PERSON).any() else ""
     return areas.shape_group("no-place-areas", Symbol(label, "square", _UNSHELTERED.fill, QUIET), rows)
 
 
@@ -103,7 +103,7 @@ def _discs(homes: pd.DataFrame, full: float) -> list[Group]:
         rows = [
             marker(home, symbol.key(), size, _about(home), "origins")
             for home, size in zip(layers.each_row(homes), sizes, strict=True)
-            if getattr(home, column) >= 0.5
+            if getattr(home, column) >= HALF_PERSON
         ]
         groups.append(layers.markers(column, symbol, rows))
     return groups

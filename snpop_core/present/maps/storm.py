@@ -31,7 +31,7 @@ from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.groups import groups_of
 from snpop_core.study.places.groups import label as group_label
-from snpop_core.words import people, percent
+from snpop_core.words import HALF_PERSON, HALF_UNIT, people, percent
 
 
 def _mark_on(site: Row, mark: str, size: float) -> Row:
@@ -76,7 +76,7 @@ def _shortages(solution: Solution, scenario: str) -> dict[str, list[str]]:
         return lacking
     resources = solution.study.resources.set_index("id")["name"]
     balance = solution.supply_balance(scenario)
-    for row in balance[balance["shortage"] >= 0.5].itertuples():
+    for row in balance[balance["shortage"] >= HALF_UNIT].itertuples():
         lacking.setdefault(row.shelter, []).append(f"Short of {resources[row.resource]}: {people(row.shortage)}")
     return lacking
 
@@ -145,7 +145,7 @@ def _evacuating(solution: Solution, flows: Flows) -> tuple[list[Group], list[Gro
     stranded = []
     for row, everyone in zip(affected, evacuees, strict=True):
         left = unsheltered.get(row["id"], 0)
-        if left >= 0.5:
+        if left >= HALF_PERSON:
             row["lines"].append(f"{people(left)} unsheltered")
             size = max(row["size"] * (left / everyone) ** 0.5, 5)
             stranded.append(row | {"symbol": SYMBOLS["unsheltered"].key(), "size": size, "rank": None})

@@ -13,7 +13,7 @@ from snpop_core.hazard.surge.ground import LEVEE, LIST, SURGE_MAP, Residents, re
 from snpop_core.memo import digest, kept_on_owner, remembered
 from snpop_core.study.storms.updating import origins_of, sites_of
 from snpop_core.study.study import Study
-from snpop_core.words import first_few
+from snpop_core.words import HALF_PERSON, first_few
 
 _NEIGHBOUR_MILES = 15
 _AMOUNTS = ["capacity", "cost_per_evacuee", "fixed_cost", "capacity_cost", "min_capacity"]
@@ -198,10 +198,10 @@ def people_by_zone(study: Study) -> pd.DataFrame:
     for category in range(1, NEVER + 1):
         names = sorted(name for name, first in first_emptied.items() if first == category)
         rows += [(name, category, people @ found.by_zone[name].to_numpy()) for name in names]
-        if category < NEVER and (flooded := people @ found.by_flood[:, category - 1]) >= 0.5:
+        if category < NEVER and (flooded := people @ found.by_flood[:, category - 1]) >= HALF_PERSON:
             rows.append(("Flooded by surge", category, flooded))
         rest = by_category[category - 1] - sum(count for _, first, count in rows if first == category)
-        if rest >= 0.5:
+        if rest >= HALF_PERSON:
             name = "In none" if category == NEVER else "Guessed to flood"
             rows.append((name, category, rest))
     table = pd.DataFrame(rows, columns=["zone", "category", "people"])
