@@ -9,8 +9,9 @@ import pandas as pd
 
 from snpop_core.analysis.compare import Comparison, spending
 from snpop_core.analysis.standards import nominal_price
-from snpop_core.analysis.sweep import Cancelled, Job
-from snpop_core.solve import Plan, Solution, evaluate
+from snpop_core.analysis.sweep import Job
+from snpop_core.analysis.whatif import priced
+from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
 from snpop_core.study.storms.standards import with_standard
 
@@ -62,25 +63,17 @@ def _still_possible(plan: Plan, study: Study) -> Plan:
     return Plan(tuple(sites))
 
 
-def _priced(study: Study, plan: Plan, job: Job) -> Solution:
-    solution = evaluate(study, plan, workers=job.workers, scheduler=job.scheduler, cancel=job.cancel)
-    if solution.status == "cancelled":
-        raise Cancelled
-    return solution
-
-
 def split_effects(comparison: Comparison, job: Job | None = None) -> Effects | None:
     """Price the old plan under the new inputs. Returns None unless both sides have a plan."""
     before, study = comparison.before, comparison.after.study
     if before.plan is None or comparison.after.plan is None:
         return None
-    job = job or Job()
     plan = _still_possible(before.plan, study)
     names = before.study.shelters.set_index("id")["name"]
     lost_sites = tuple(names[site] for site in before.plan.ids if site not in plan.ids)
-    held = _priced(study, plan, job)
+    held = priced(study, plan, job)
     falls_short = held.plan is None
     if falls_short:
         price = max(nominal_price(study), study.settings.unsheltered or 0)
-        held = _priced(with_standard(study, None).with_settings(unsheltered=price), plan, job)
+        held = priced(with_standard(study, None).with_settings(unsheltered=price), plan, job)
     return Effects(comparison, held, lost_sites, falls_short)

@@ -26,6 +26,15 @@ def solved(study: Study, gap: float, job: Job, warm: WarmStart | None) -> Soluti
     return solution
 
 
+def priced(study: Study, plan: Plan | None, job: Job | None) -> Solution:
+    """Respond to every storm with the plan held as it is. With no plan, nothing is built."""
+    job = job or Job()
+    solution = evaluate(study, plan or Plan(), workers=job.workers, scheduler=job.scheduler, cancel=job.cancel)
+    if solution.status == "cancelled":
+        raise Cancelled
+    return solution
+
+
 def _closed(study: Study, site: str) -> Study:
     """A campus closes whole: its other buildings, and any upgrade of them."""
     shelters = study.shelters
@@ -59,7 +68,7 @@ def close_site(solution: Solution, site: str, *, job: Job | None = None) -> Comp
     closed = _closed(solution.study, site)
     gone = same_campus(solution.study, site)
     rest = Plan(tuple(built for built in plan.new_shelters if built.id not in gone))
-    after = evaluate(closed, rest, workers=job.workers, scheduler=job.scheduler, cancel=job.cancel)
+    after = priced(closed, rest, job)
     job.report(1, 1)
     return Comparison(solution, after)
 
@@ -68,12 +77,7 @@ def close_road(
     solution: Solution, roads: Sequence[str], scenarios: Sequence[str] | None = None, *, job: Job | None = None
 ) -> Comparison:
     """“What if these roads are closed?”, in these storms or in all, with the plan held as it is."""
-    job = job or Job()
-    closed = with_closure(solution.study, roads, scenarios)
-    after = evaluate(closed, solution.plan or Plan(), workers=job.workers, scheduler=job.scheduler, cancel=job.cancel)
-    if after.status == "cancelled":
-        raise Cancelled
-    return Comparison(solution, after)
+    return Comparison(solution, priced(with_closure(solution.study, roads, scenarios), solution.plan, job))
 
 
 def budget_curve(

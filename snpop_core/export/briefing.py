@@ -5,7 +5,7 @@ Its scripts and map data travel gzipped and in base 64, which keeps it small and
 
 import base64
 import gzip
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 
 import pandas as pd
@@ -28,7 +28,6 @@ from snpop_core.present.shortfall import own_deficits_sentence, table_note
 from snpop_core.present.storms import one_of_each
 from snpop_core.present.sum_lines import Line, group_lines, lines_of, part_rows, parts_of, without_a_car
 from snpop_core.present.traffic import FREE_FLOW, road_title
-from snpop_core.solve import Plan
 from snpop_core.study.fetched import TITLES, fetched, other_notes
 from snpop_core.study.storms.standards import levels, standard_of
 
@@ -36,23 +35,6 @@ MOST_STORM_BYTES = 4_000_000
 MOST_STORMS = 100
 MOST_PARTS = 200  # of one line of the sum; the workbook has them all
 _MOST_ON_FIRST_PAGE = 10  # rows of sites
-
-
-@dataclass(frozen=True)
-class _Site:
-    number: int  # as on the map
-    name: str
-    work: str
-    places: float
-    cost: float
-
-
-def _sites(report: Report) -> list[_Site]:
-    sites = []
-    for number, (title, places, cost) in enumerate(build_rows(report.study, report.solution.plan or Plan()), 1):
-        name, _, work = title.partition("\n")
-        sites.append(_Site(number, name, work, places, cost))
-    return sites
 
 
 def _on_first_page(count: int) -> int:
@@ -98,7 +80,6 @@ def _views(report: Report, storms: pd.DataFrame) -> list[dict[str, str]]:
 def briefing_bytes(report: Report) -> bytes:
     solution = report.solution
     study = report.study
-    plan = report.solution.plan or Plan()
     storms = solution.scenario_results().sort_values("cost", ascending=False, kind="stable")
     storms = storms[storms["scenario"].isin(one_of_each(study, "high"))]
     views = _views(report, storms)
@@ -108,7 +89,7 @@ def briefing_bytes(report: Report) -> bytes:
     compares = report.against is not None or not summary.has_design_storms(report)
     comparison = compare(other, solution)
     coverage = supplies.standard_coverage(solution)
-    sites = _sites(report)
+    sites = build_rows(study, report.plan)
     return page(
         "briefing.html",
         report=report,
@@ -160,7 +141,7 @@ def briefing_bytes(report: Report) -> bytes:
         level=levels(study).get(report.level or "", ""),
         other=other,
         compares=compares,
-        replaced=plan.places - net_places(study, plan),
+        replaced=round(report.plan.places - net_places(study, report.plan)),
         other_name=(report.against_name or other.study.name) if report.against else "Building nothing",
         totals=explain.total_rows(comparison) if compares else [],
         changes=explain.site_rows(comparison) if report.against else [],

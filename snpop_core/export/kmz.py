@@ -218,7 +218,6 @@ def _step_folder(step: Step, id: str) -> Any:
 def _story(report: Report) -> list[Any]:
     """Return the tour, and the folder of the steps that it shows in turn."""
     steps = story(report.solution, report.cancel)
-    has_new_sites = bool(report.solution.plan and report.solution.plan.ids)
     folders = []
     playlist = []
 
@@ -227,7 +226,7 @@ def _story(report: Report) -> list[Any]:
             K.Folder(K.visibility(str(int(is_on))), targetId=id),
             K.Placemark(GX.balloonVisibility(str(int(is_on))), targetId=f"{id}-caption"),
         ]
-        if has_new_sites:
+        if report.plan.ids:
             changes.append(K.Folder(K.visibility(str(int(shows_plan))), targetId="sites-new"))
         return GX.AnimatedUpdate(K.Update(K.targetHref(""), K.Change(*changes)))
 

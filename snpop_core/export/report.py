@@ -7,7 +7,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from snpop_core.analysis import Cancelled, service_by_origin, shortfall
+from snpop_core.analysis import Job, service_by_origin, shortfall, yardsticks
 from snpop_core.analysis.shortfall_sum import Sum, sum_of
 from snpop_core.analysis.standards import rests_on_price
 from snpop_core.analysis.traffic import routes
@@ -15,16 +15,16 @@ from snpop_core.present.findings import Finding, findings_of, trust_line
 from snpop_core.present.headline import caveats, headline
 from snpop_core.present.maps.plan import shelter_roles
 from snpop_core.present.maps.roads import map_credit
-from snpop_core.present.shortfall import upgrades_sentence
+from snpop_core.present.shortfall import totals, upgrades_sentence
 from snpop_core.present.traffic import FREE_FLOW
-from snpop_core.solve import Plan, Solution, evaluate
+from snpop_core.solve import Plan, Solution
 from snpop_core.sources.growth import growth_of
 from snpop_core.sources.starting import CHOSEN, note_on
 from snpop_core.study import Study
 from snpop_core.study.format.schema import settings_in
 from snpop_core.study.places.groups import has_groups
-from snpop_core.study.storms.standards import leading_level, levels, with_standard
-from snpop_core.words import money, percent
+from snpop_core.study.storms.standards import has_planning_rates, leading_level, levels
+from snpop_core.words import HALF_PERSON, money, percent
 
 ILLUSTRATIVE = "Illustrative data, not for real decisions."
 
@@ -43,10 +43,17 @@ class Report:
     scenario: str | None = None
     cancel: threading.Event | None = None
 
+    @property
+    def job(self) -> Job:
+        return Job(cancel=self.cancel)
+
     def check(self) -> None:
-        """Between an export's steps."""
-        if self.cancel and self.cancel.is_set():
-            raise Cancelled
+        """Raise Cancelled between an export's steps, if it was cancelled."""
+        self.job.report(0, 0)
+
+    @property
+    def plan(self) -> Plan:
+        return self.solution.plan or Plan()
 
     @property
     def study(self) -> Study:
@@ -55,7 +62,21 @@ class Report:
     @cached_property
     def baseline(self) -> Solution:
         """The same study with nothing built, and so held to no standard."""
-        return evaluate(with_standard(self.study, None), Plan(), cancel=self.cancel)
+        return yardsticks.building_nothing(self.study, self.job)
+
+    @cached_property
+    def retrofits_alone(self) -> pd.Series | None:
+        """The best that retrofits alone can do in the leading design storm, where the plan also builds."""
+        if not (self.level and has_planning_rates(self.study)):
+            return None
+        return yardsticks.retrofits_alone(self.study, self.plan, self.level, self.job)
+
+    @cached_property
+    def closing_plans(self) -> dict[str, pd.Series | None]:
+        """For each storm with a deficit today, the cheapest plan that leaves the fewest unsheltered."""
+        deficits = totals(self.shortfall)["short_today"]
+        storms = deficits.index[deficits >= HALF_PERSON]
+        return {storm: yardsticks.fewest_unsheltered(self.study, storm, self.job) for storm in storms}
 
     @cached_property
     def shortfall(self) -> pd.DataFrame:
@@ -82,7 +103,7 @@ class Report:
     @property
     def shortfall_notes(self) -> list[str]:
         price = rests_on_price(self.solution)
-        notes = [upgrades_sentence(self.study, self.solution.plan or Plan(), self.shortfall, self.level)]
+        notes = [upgrades_sentence(self.study, self.plan, self.shortfall, self.level)]
         if price is not None:
             notes.append(f"The plan rests on an assumed {money(price)} for each unsheltered person.")
         return list(filter(None, notes))

@@ -1,10 +1,7 @@
 """The briefing in words: the shortfall, what closes it, and what that rests on."""
 
-import math
-
 import pandas as pd
 
-from snpop_core.analysis import Job, left_out_by_budget
 from snpop_core.analysis.first_estimate import first_estimate
 from snpop_core.analysis.standards import has_nominal_price, is_quick
 from snpop_core.export.report import Report
@@ -17,7 +14,7 @@ from snpop_core.present.remainder import remainder
 from snpop_core.present.shortfall import MEANING, in_detail_for, region_name, shortfall_rows, shortfall_sentence, totals
 from snpop_core.present.storms import families
 from snpop_core.present.sum_lines import everyone_leaves, without_a_car
-from snpop_core.solve import Plan, Solution
+from snpop_core.solve import Solution
 from snpop_core.sources import costs, growth, starting
 from snpop_core.sources.sites.proposals import TOWNS
 from snpop_core.study.format.schema import SETTINGS
@@ -26,6 +23,7 @@ from snpop_core.study.places.campuses import building_names
 from snpop_core.study.storms.standards import has_planning_rates, standard_of
 from snpop_core.words import HALF_DOLLAR, HALF_PERSON, counted, listed, money, people
 
+_COST_NOUNS = COST_ITEMS | {"building": "building"}
 _LONGEST = 6
 _MOST_LISTED = 60
 _MOST_COUNTIES = 6  # named in one sentence
@@ -42,14 +40,13 @@ def _shortfall_in_words(report: Report) -> str:
 
 def _leads_with_shortfall(report: Report) -> bool:
     """Where no standard is met: for a storm that was asked about, or a county that has not yet chosen one."""
-    plan = report.solution.plan or Plan()
     asked = report.scenario is not None and report.scenario == report.level
-    return not standard_of(report.study) and (asked or (has_design_storms(report) and not plan.ids))
+    return not standard_of(report.study) and (asked or (has_design_storms(report) and not report.plan.ids))
 
 
 def _built(report: Report) -> pd.DataFrame:
     """The plan's rows of the shelters table, each with its `cost`."""
-    places = {site.id: site.capacity for site in (report.solution.plan or Plan()).new_shelters}
+    places = {site.id: site.capacity for site in report.plan.new_shelters}
     sites = report.study.shelters[report.study.shelters["id"].isin(places)]
     return sites.assign(cost=sites["fixed_cost"] + sites["capacity_cost"] * sites["id"].map(places).astype(float))
 
@@ -68,7 +65,7 @@ def figures(report: Report) -> list[KeyFigure]:
         KeyFigure(f"Shelter demand, {row['category']}", people(row["need"]), MEANING),
         KeyFigure("Deficit today", people(row["short_today"]), MEANING),
     ]
-    if report.solution.plan and report.solution.plan.ids:
+    if report.plan.ids:
         years = costs.price_years(_built(report))
         cost_label = f"Up front, at assumed {listed(years)} prices" if years else "Up front"
         shown.append(KeyFigure("Deficit with the plan", people(row["short"]), MEANING))
@@ -77,9 +74,8 @@ def figures(report: Report) -> list[KeyFigure]:
 
 
 def _advice(report: Report) -> str:
-    solution = report.solution
-    if solution.plan and solution.plan.ids:
-        return f"We recommend that you {what_it_does(report.study, solution.plan)}, for {money(solution.capital)}."
+    if report.plan.ids:
+        return f"We recommend that you {what_it_does(report.study, report.plan)}, for {money(report.solution.capital)}."
     if _leads_with_shortfall(report) and totals(report.shortfall)["short"].max() >= HALF_PERSON:
         return "No planning standard has been chosen, so this plan builds nothing and the deficit remains."
     return "We recommend building nothing."
@@ -145,17 +141,10 @@ def _left_out(solution: Solution, storms: str) -> str:
 
 def _retrofits_alone(report: Report) -> str:
     """Where the plan also builds: its last few spaces can cost the most."""
-    study = report.study
-    shelters = report.study.shelters
-    new = (shelters["kind"] == "candidate") & (shelters["upgrades"] == "") & ~is_school(shelters)
-    builds = shelters["id"][new].isin(report.solution.plan.ids if report.solution.plan else ()).any()
-    if not (builds and report.level and has_design_storms(report) and is_quick(study)):
+    best = report.retrofits_alone
+    if best is None or not best["plan"].ids:
         return ""
-    study = study.with_table("shelters", shelters.assign(status=shelters["status"].mask(new, "exclude")))
-    best = left_out_by_budget(study, report.level, [math.inf], job=Job(cancel=report.cancel))
-    if best.empty or not best["plan"][0].ids:
-        return ""
-    return f"Retrofits alone, for {money(best['capital'][0])}, would leave {people(best['left_out'][0])} unsheltered."
+    return f"Retrofits alone, for {money(best['capital'])}, would leave {people(best['left_out'])} unsheltered."
 
 
 def _storms_studied(report: Report) -> str:
@@ -173,7 +162,7 @@ def _storms_studied(report: Report) -> str:
     today = _left_out(report.baseline, those) if report.baseline.plan is not None else ""
     if today:
         said.append(f"Today's shelters {today}.")
-    if solution.plan and solution.plan.ids and (planned := _left_out(solution, those)) != today:
+    if report.plan.ids and (planned := _left_out(solution, those)) != today:
         said.append(f"The plan {planned}.")
     if has_design_storms(report):
         said.append("Shelters are sized for a direct hit: a category's demand is not a forecast.")
@@ -248,7 +237,7 @@ def recommendation(report: Report) -> str:
     said.append(_retrofits_alone(report))
     if _against_past_storms(report):
         said.append(_storms_studied(report))
-    items = [COST_ITEMS[item].partition(",")[0].lower() for item in solution.costs().query("cost > 0")["item"]]
+    items = [_COST_NOUNS[item].lower() for item in solution.costs().query("cost > 0")["item"]]
     if items and not has_design_storms(report):
         said.append(
             f"Spread over the storms, the cost is {money(solution.objective or 0)} each, for {listed(items)} alone."
@@ -256,14 +245,10 @@ def recommendation(report: Report) -> str:
     return " ".join(filter(None, said))
 
 
-def _least_to_close(report: Report, storm: str, short: float) -> str:
-    if short < HALF_PERSON:
-        return "–"
-    best = left_out_by_budget(report.study, storm, [math.inf], job=Job(cancel=report.cancel))
-    closes = not best.empty and best["left_out"][0] < HALF_PERSON
-    if best.empty or not best["proven"][0]:
-        return f"at most {money(best['capital'][0])}" if closes else "not found in time"
-    return money(best["capital"][0]) if closes else "too few sites"
+def _least_to_close(best: pd.Series | None) -> str:
+    if best is not None and best["left_out"] < HALF_PERSON:
+        return money(best["capital"]) if best["proven"] else f"at most {money(best['capital'])}"
+    return "too few sites" if best is not None and best["proven"] else "not found in time"
 
 
 def shortfall_table(report: Report) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
@@ -272,8 +257,8 @@ def shortfall_table(report: Report) -> tuple[tuple[str, ...], list[tuple[str, ..
     header, rows = shortfall_rows(table)
     if not (has_design_storms(report) and is_quick(report.study)):
         return header, rows
-    whole = totals(table)["short_today"].items()
-    costs = {id: _least_to_close(report, id, short) for id, short in whole}
+    costs = dict.fromkeys(table["scenario"], "–")
+    costs |= {id: _least_to_close(best) for id, best in report.closing_plans.items()}
     return (*header, "Cost to close it"), [
         (*row, costs.pop(id, "")) for row, id in zip(rows, table["scenario"], strict=True)
     ]

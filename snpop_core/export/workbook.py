@@ -7,10 +7,10 @@ from snpop_core.analysis.shortfall import net_places
 from snpop_core.analysis.supplies import purchase_list
 from snpop_core.export.report import Report
 from snpop_core.files.xlsx import Book
+from snpop_core.hazard.causes import CAUSES
 from snpop_core.present import supplies as supply_words
 from snpop_core.present.headline import COST_ITEMS
 from snpop_core.present.sum_lines import lines_of, parts_of, without_a_car
-from snpop_core.solve import Plan
 from snpop_core.study.storage.workbook import add_inputs
 
 MOST_FLOWS = 30_000
@@ -40,9 +40,7 @@ _COLUMNS: dict[str, tuple[str, str | None]] = {
     "short": ("Short with the plan (people)", _WHOLE),
     "ordered": ("Ordered out (people)", _WHOLE),
     "listed": ("Listed (places)", _WHOLE),
-    "closed_by_surge": ("Closed by surge (places)", _WHOLE),
-    "closed_by_wind": ("Closed by wind (places)", _WHOLE),
-    "closed_otherwise": ("Closed otherwise (places)", _WHOLE),
+    **{cause.column: (f"{cause.label} (places)", _WHOLE) for cause in CAUSES.values()},
     "out_of_reach": ("Out of reach (places)", _WHOLE),
     "chance": ("Storms that use it", "0.0%"),
     "most": ("Most in a storm (people)", _WHOLE),
@@ -148,7 +146,7 @@ def results_bytes(report: Report) -> bytes:
         ("Proven lower bound", (solution.lower_bound, _MONEY)),
         ("Gap", (solution.gap, "0.0000%")),
         ("Building, up front", (solution.capital, _MONEY)),
-        ("New places", (net_places(report.study, solution.plan or Plan()), _WHOLE)),
+        ("New places", (net_places(report.study, report.plan), _WHOLE)),
         *(("Note", note) for note in report.shortfall_notes),
     ]
     if coverage := supply_words.standard_coverage(solution):

@@ -6,7 +6,7 @@ import pandas as pd
 
 from snpop_core.analysis import Comparison, Insights
 from snpop_core.analysis.compare import spending
-from snpop_core.hazard.assumptions import design_id
+from snpop_core.hazard.assumptions import design_category, design_id
 from snpop_core.hazard.storms.categories import CATEGORIES
 from snpop_core.model.instance import capital_charge
 from snpop_core.present.headline import KeyFigure
@@ -187,7 +187,7 @@ def _short_rows(comparison: Comparison) -> list[tuple[str, str, str]]:
         telling = designed.sort_values("scenario").tail(1)
     return [
         (
-            f"Short, {storm.name.removesuffix(' design storm').lower()}",
+            f"Short, category {design_category(str(storm.scenario))}",
             people(storm.unsheltered_before),
             people(storm.unsheltered_after),
         )

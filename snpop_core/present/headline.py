@@ -7,6 +7,7 @@ import pandas as pd
 from snpop_core.analysis.first_estimate import need_at_worst
 from snpop_core.analysis.flows.selection import AVERAGE
 from snpop_core.analysis.traffic import with_minutes
+from snpop_core.hazard.assumptions import design_category
 from snpop_core.memo import kept_on_owner
 from snpop_core.present.plans import what_it_does
 from snpop_core.present.shortfall import at_most
@@ -14,6 +15,7 @@ from snpop_core.present.storms import storms_averaged
 from snpop_core.present.supplies import shortage_sentence
 from snpop_core.present.traffic import FREE_FLOW
 from snpop_core.solve import Solution
+from snpop_core.study import Study
 from snpop_core.study.places.campuses import campuses
 from snpop_core.study.storms.standards import has_planning_rates, levels, standard_of
 from snpop_core.words import HALF_DOLLAR, HALF_PERSON, miles, money, people, percent
@@ -39,12 +41,13 @@ class KeyFigure:
     help: str
 
 
-def _with_article(level: str) -> str:
-    if level.startswith("Category"):
-        return f"a {level.lower()}"
-    if level.startswith("Largest"):
-        return f"the {level.lower()}"
-    return level
+def _with_article(study: Study, storm: str) -> str:
+    """Return “a category 3”, “the largest storm”, or the name that the user gave the storm."""
+    title = levels(study)[storm]
+    if design_category(storm):
+        return f"a {title.lower()}"
+    is_own_name = title == study.scenarios.set_index("id").at[storm, "name"]
+    return title if is_own_name else f"the {title.lower()}"
 
 
 def headline(solution: Solution, baseline: Solution | None = None) -> str:
@@ -61,7 +64,7 @@ def headline(solution: Solution, baseline: Solution | None = None) -> str:
         build = "Nothing worth building was found in time" if caveats(solution) else "Build nothing"
     if standard := standard_of(study):
         everyone = "With this plan, everyone" if solution.plan.ids else "Everyone"
-        claim = f"{everyone} has a place in {_with_article(levels(study)[standard])}"
+        claim = f"{everyone} has a place in {_with_article(study, standard)}"
         if guessed := need_at_worst(study, standard):
             planned, most = guessed
             claim += f", if {people(planned)} come; up to {at_most(most)} may"
@@ -131,15 +134,14 @@ def key_figures(solution: Solution, baseline: Solution | None = None) -> list[Ke
         "of the building cost, and any price on people left out."
     )
     figures = [KeyFigure("Cost per storm", money(solution.objective), meaning)]
-    if baseline and baseline.objective is not None and solution.plan.ids and _most_left_out(baseline) < HALF_DOLLAR:
+    if baseline and baseline.objective is not None and solution.plan.ids and _most_left_out(baseline) < HALF_PERSON:
         figures.append(KeyFigure("If nothing is built", money(baseline.objective), "The same, with no new shelter."))
     storms = solution.scenario_results()
     figures += _average_trip(solution)
     worst = storms.loc[storms["unsheltered"].idxmax()]
-    is_design = (
-        worst["unsheltered"] >= HALF_PERSON and not worst["probability"] and worst["name"].endswith(" design storm")
-    )
-    label = f"No place in {worst['name'].removesuffix(' design storm').lower()}" if is_design else "Most unsheltered"
+    category = design_category(worst["scenario"])
+    is_design = category and worst["unsheltered"] >= HALF_PERSON and not worst["probability"]
+    label = f"No place in category {category}" if is_design else "Most unsheltered"
     return [
         KeyFigure(label, people(worst["unsheltered"]), "People with no place, in the storm that has most."),
         *figures,

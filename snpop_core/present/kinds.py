@@ -4,6 +4,7 @@ from snpop_core.study import Study
 
 _IN_THE_PAPER = {"existing": "Existing shelter", "temporary": "Temporary shelter", "candidate": "Candidate"}
 _IN_A_COUNTY = {"existing": "Hardened shelter", "temporary": "Ordinary building", "candidate": "Candidate"}
+_COUNTY_WORDS = {"existing": "hardened", "temporary": "ordinary building"}
 
 
 def goes_by_ratings(study: Study) -> bool:
@@ -19,6 +20,4 @@ def kind_label(study: Study, kind: str) -> str:
 
 def kind_word(study: Study, kind: str) -> str:
     """For a list of choices or a sentence: “ordinary building” or “hardened” in a county, and else the stored word."""
-    if not goes_by_ratings(study):
-        return kind
-    return kind_label(study, kind).lower().removesuffix(" shelter")
+    return _COUNTY_WORDS.get(kind, kind) if goes_by_ratings(study) else kind

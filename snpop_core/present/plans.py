@@ -1,11 +1,28 @@
 """What a plan does, in words."""
 
+from typing import NamedTuple
+
 from snpop_core.solve import Plan, Solution
 from snpop_core.sources import costs
 from snpop_core.study import Study
 from snpop_core.study.places.buildings import is_expansion, is_school
 from snpop_core.study.places.campuses import campuses
 from snpop_core.words import HALF_PERSON, counted, people
+
+
+class BuildRow(NamedTuple):
+    """A campus or a new site in a plan, with its number on the map and the work that is done there."""
+
+    number: int
+    name: str
+    work: str
+    places: float
+    cost: float
+
+    @property
+    def label(self) -> str:
+        """The name, with the work on a second line."""
+        return f"{self.name}\n{self.work}" if self.work else self.name
 
 
 def plan_or_closest(solution: Solution) -> Plan | None:
@@ -44,26 +61,27 @@ def numbered_sites(study: Study, plan: Plan) -> dict[str, int]:
     return {id: numbers[campus[id]] for id in plan.ids}
 
 
-def build_rows(study: Study, plan: Plan) -> list[tuple[str, float, float]]:
-    """Each campus's or new site's name (with what is done on a second line), places and cost, the largest first."""
+def build_rows(study: Study, plan: Plan) -> list[BuildRow]:
+    """Return a row for each campus or new site, the largest first."""
     shelters = study.shelters.set_index("id")
-    campus = campuses(study)
+    numbers = numbered_sites(study, plan)
     sites = shelters.loc[list(plan.ids)].assign(places=[site.capacity for site in plan.new_shelters])
     sites["cost"] = sites["fixed_cost"] + sites["capacity_cost"] * sites["places"]
     rows = []
-    for first, parts in sites.groupby(campus[sites.index], sort=False):
+    for first, parts in sites.groupby(campuses(study)[sites.index], sort=False):
         replaced = shelters["capacity"].reindex(parts["upgrades"]).sum()
         if is_school(parts.reset_index()).any():
-            work = "\nassumed places"
+            work = "assumed places"
         elif is_expansion(parts).any():
-            work = "\nnew building, assumed size"
+            work = "new building, assumed size"
         elif parts["upgrades"].iloc[0]:
-            work = "\nhardened"
+            work = "hardened"
             if abs(replaced - parts["places"].sum()) >= HALF_PERSON:
                 work += f", in place of {people(replaced)}"
         elif sites["upgrades"].ne("").any():
-            work = "\nnew"
+            work = "new"
         else:
             work = ""
-        rows.append((shelters.at[first, "name"] + work, parts["places"].sum(), parts["cost"].sum()))
-    return sorted(rows, key=lambda row: -round(row[1]))
+        name = str(shelters.at[first, "name"])
+        rows.append(BuildRow(numbers[parts.index[0]], name, work, parts["places"].sum(), parts["cost"].sum()))
+    return sorted(rows)

@@ -18,7 +18,7 @@ _ROWS = {
 
 
 def _signed(change: float, words: Callable[[float], str]) -> str:
-    if abs(change) < HALF_DOLLAR:
+    if not round(change):
         return words(0)
     return ("+" if change > 0 else "−") + words(abs(change))
 

@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 from plotly.graph_objects import Figure
 
+from snpop_core.analysis import Job
 from snpop_core.analysis.supplies import resource_balance
+from snpop_core.analysis.yardsticks import todays_shelters
 from snpop_core.memo import kept_on_owner
 from snpop_core.present.charts import bounds_chart
 from snpop_core.present.findings import findings_of, trust_line
@@ -23,16 +25,15 @@ from snpop_core.present.plans import build_rows, cost_caveat
 from snpop_core.present.shortfall import region_name
 from snpop_core.present.storms import families
 from snpop_core.present.supplies import shortage_sentence
-from snpop_core.solve import Plan, Solution, evaluate
+from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
-from snpop_core.study.storms.standards import levels, standard_of, with_standard
+from snpop_core.study.storms.standards import levels, standard_of
 from snpop_core.words import HALF_PERSON, HALF_UNIT, counted, duration, miles, money, people, percent
 
 STORM = "storm:"  # a storm's step has this key, followed by the storm's id
 STEP_SECONDS = 35  # when it plays by itself, so that eight steps take about five minutes
 _MOST_ROWS = 10
 _MOST_CONTRASTS = 3
-_LAST_RESORT = 1e6  # dollars a person: a price so high that nobody is unsheltered while a space can be reached
 
 Table = Sequence[Sequence[str]]  # the header, and then the rows
 
@@ -58,7 +59,7 @@ def story(solution: Solution, cancel: Event | None = None) -> list[Step]:
     study = solution.study
     if solution.plan is None:
         return [region_step(study)]
-    today = _todays_shelters(study, cancel)
+    today = todays_shelters(study, Job(cancel=cancel))
     if today.plan is None:
         return [region_step(study), plan_step(solution), _proof_step(solution)]
     ranked = today.scenario_results().round({"unsheltered": 0}).sort_values(["unsheltered", "evacuees", "cost"])
@@ -68,13 +69,6 @@ def story(solution: Solution, cancel: Event | None = None) -> list[Step]:
         steps.append(_change_step(solution, today, worst))
     steps += [storm_step(solution, storm, why) for storm, why in _contrasts(solution, worst).items()]
     return [*steps, _proof_step(solution)]
-
-
-def _todays_shelters(study: Study, cancel: Event | None) -> Solution:
-    """Respond to each storm with nothing built. Where everyone must be sheltered, shelter as many as will fit."""
-    if standard_of(study) or study.settings.unsheltered is None:
-        study = with_standard(study, None).with_settings(unsheltered=_LAST_RESORT)
-    return evaluate(study, Plan(), cancel=cancel)
 
 
 def _result(solution: Solution, storm: str) -> pd.Series:
@@ -139,10 +133,7 @@ def plan_step(solution: Solution, key: str = "plan", title: str = "The plan") ->
     study = solution.study
     plan = solution.plan or Plan()
     view = partial(plan_map, study, plan)
-    sites = [
-        (f"{number}. {name.splitlines()[0]}", spaces, cost)
-        for number, (name, spaces, cost) in enumerate(build_rows(study, plan), 1)
-    ]
+    sites = [(f"{site.number}. {site.name}", site.places, site.cost) for site in build_rows(study, plan)]
     if not sites:
         return Step(key, title, headline(solution), view, notes=["This plan builds and retrofits nothing."])
     sentence = f"The plan builds or retrofits {counted(len(sites), 'site')}, for {money(solution.capital)}."

@@ -52,7 +52,7 @@ def test_any_study_can_be_drawn(seed):
 
 
 def test_chosen_sites_are_numbered_as_they_are_listed(solution):
-    listed = [name.partition("\n")[0] for name, *_ in build_rows(solution.study, solution.plan)]
+    listed = [site.name for site in build_rows(solution.study, solution.plan)]
     for view in (plan_map(solution.study, solution.plan), scenario_map(solution, "W45")):
         assert {row["number"]: row["label"] for row in view.rows("new")} == dict(enumerate(listed, 1))
 
