@@ -1,12 +1,12 @@
 """Working out what the next click will probably ask for, while the user looks at this one."""
 
-import contextlib
 import threading
 from collections.abc import Callable, Sequence
 
 import streamlit as st
 
 from dashboard import users
+from dashboard.faults import log_fault
 from snpop_core.present.maps.layers import MapView
 
 _PAUSE_SECONDS = 0.2  # in which the page is sent and drawn
@@ -22,12 +22,14 @@ def call_off() -> None:
 def begin(work: Callable[[], object]) -> None:
     """It must keep its own result. A shared server has no time to spare for guesses."""
 
-    def quietly() -> None:
-        with contextlib.suppress(Exception):  # the view that needs it will meet the fault, and report it
+    def logged() -> None:
+        try:
             work()
+        except Exception as fault:  # The page that needs the result will meet the same fault, and show it.
+            log_fault(fault)
 
     if users.mode() == "single":
-        threading.Thread(target=quietly, name="snpop-ahead", daemon=True).start()
+        threading.Thread(target=logged, name="snpop-ahead", daemon=True).start()
 
 
 def prepare(maps: Sequence[Callable[[], MapView]]) -> None:

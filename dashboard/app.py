@@ -6,14 +6,14 @@ from pathlib import Path
 
 import streamlit as st
 
-from dashboard import ahead, navigation, topbar, ui, window
+from dashboard import ahead, head_start, navigation, topbar, ui, window
+from dashboard.faults import log_fault
 from dashboard.map import preload
 from dashboard.navigation import VIEWS, Frame, Page
 from dashboard.region import fetching
-from dashboard.running import log_fault
+from dashboard.shared import common, what_changed
 from dashboard.state import Session, session
 from dashboard.views import edit, present, region
-from dashboard.views.shared import common, what_changed
 from snpop_core.study import StudyError
 from snpop_core.study.completeness import lacking
 from snpop_core.workspace import WorkspaceError
@@ -60,10 +60,11 @@ def _show_view(work: Session, view: str) -> None:
 def main() -> None:
     st.set_page_config("snpop · shelter planning", str(_HERE / "icon.svg"), layout="wide")
     st.html(_HERE / "style.css")
+    head_start.keep_text_in_python()
     ahead.call_off()
     preload()
     try:
-        work = session()
+        work = session(head_start.take)
     except StudyError as error:
         ui.notice("error", "The study cannot be opened. Fix this and reload the page:", error.problems)
         return

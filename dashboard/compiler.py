@@ -7,6 +7,7 @@ import threading
 from pathlib import Path
 
 import snpop_core
+from dashboard.faults import log_fault
 
 _SIMPLEX = Path(snpop_core.__file__).parent / "solve" / "response" / "simplex"
 _DELAY_SECONDS = 6  # the first plan comes first
@@ -38,9 +39,12 @@ class BackgroundCompiler:
             return
         quiet = subprocess.DEVNULL
         command = [sys.executable, "-P", "-m", "snpop_core.solve.response.simplex"]
-        self._process = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
+        self._process = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=subprocess.PIPE)
         if hasattr(os, "setpriority"):
             os.setpriority(os.PRIO_PROCESS, self._process.pid, _LOWEST_PRIORITY)
+        _, complaint = self._process.communicate()
+        if self._process.returncode > 0 and not self._timer.finished.is_set():  # It was not stopped on purpose.
+            log_fault(RuntimeError(f"The solver could not be compiled. {complaint.decode(errors='replace')}"))
 
     def stop(self) -> None:
         self._timer.cancel()

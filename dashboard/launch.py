@@ -128,5 +128,6 @@ def launch(
         cli.main(prog_name="streamlit")
     finally:
         compiler.stop()
-        if running := sys.modules.get("dashboard.running"):  # now: Python waits for the solver's threads before atexit
-            running.stop_all()
+        from dashboard.running import stop_all  # It is slow to import, so the server starts without it.
+
+        stop_all()  # Python would wait for the solver's threads before it ran the exit handlers.

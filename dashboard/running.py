@@ -1,8 +1,6 @@
 """Solves and analyses on background threads. Nothing here touches Streamlit, so the page never waits for it."""
 
 import atexit
-import logging
-import os
 import threading
 import time
 import weakref
@@ -12,6 +10,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from dashboard import solve_queue
+from dashboard.faults import log_fault
 from snpop_core.analysis import Cancelled, Job
 from snpop_core.solve import Plan, Progress, Solution, SolverError, WarmStart, evaluate, solve
 from snpop_core.study import Study, StudyError
@@ -46,14 +45,6 @@ def stop_all() -> None:
         task.cancel()
     for task in tasks:
         task.wait(3)
-
-
-def log_fault(error: Exception) -> None:
-    """One line for the terminal; SNPOP_DEBUG=1 adds the traceback."""
-    if threading.main_thread().is_alive():
-        logging.getLogger(__name__).error(
-            "%s: %s", type(error).__name__, error, exc_info=bool(os.environ.get("SNPOP_DEBUG"))
-        )
 
 
 class Background:
@@ -185,4 +176,6 @@ def _remember(study: Study, options: Options, answer: Answer) -> None:
 def recall(study: Study, options: Options) -> Answer | None:
     """A recent optimum of exactly this study, so that a reload or a step back needs no solve."""
     with _lock:
-        return _answers.get((study.fingerprint, options))
+        known = _answers.get((study.fingerprint, options))
+    # Equal studies can come from files that raised different warnings, and an answer shows its own study's.
+    return known if known and known.solution.study.warnings == study.warnings else None

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 
 import streamlit as st
 
-from dashboard import ahead, head_start, solve_queue, users
+from dashboard import ahead, solve_queue, users
 from dashboard.running import Analysis, Answer, Options, Run, recall
 from snpop_core.analysis import Job
 from snpop_core.present.changes import prepare_change_line
@@ -21,8 +21,6 @@ from snpop_core.study import Problem, Study, StudyError, example, examples, load
 from snpop_core.study.completeness import lacking
 from snpop_core.workspace import Conflict, Draft, Version, Workspace, WorkspaceError
 from snpop_core.workspace.store import unused_name
-
-head_start.keep_text_in_python()
 
 DEFAULT_EXAMPLE = "gulf-coast"
 _NAMING = ("draft", "version", "example")  # the keys of the address that name a study
@@ -284,6 +282,13 @@ class Session:
         return ()
 
 
+def kept_in_session(name: str, about: object, make: Callable[[], Any]) -> Any:
+    """The result of `make()`, which this tab keeps under `name` until `about` changes."""
+    if st.session_state.get(name, (None,))[0] != about:
+        st.session_state[name] = about, make()
+    return st.session_state[name][1]
+
+
 def _improves(new: Solution, old: Solution | None) -> bool:
     """A stopped solve needs a plan and, for the same study, a lower cost or the same cost with a tighter bound."""
     if new.status not in ("cancelled", "time_limit"):
@@ -345,21 +350,20 @@ def _address_of(work: Session) -> dict[str, str]:
     return {}
 
 
-def _first_session(user: str) -> Session:
+def _first_session(user: str, prepared: Session | None) -> Session:
     address = {name: value for name, value in st.query_params.to_dict().items() if name in _NAMING}
-    work: Session | None = head_start.take()
-    if work and address in ({}, _address_of(work)):
-        return work
-    if work:
-        work.cancel()
+    if prepared and address in ({}, _address_of(prepared)):
+        return prepared
+    if prepared:
+        prepared.cancel()
     return _begin(users.workspace_of(user), address)
 
 
-def session() -> Session:
+def session(take_prepared: Callable[[], Session | None]) -> Session:
     """This tab's session. The address is kept pointing at what it has open."""
     user = users.identity()
     if st.session_state.get("user") != user:
-        st.session_state["session"] = _first_session(user)
+        st.session_state["session"] = _first_session(user, take_prepared())
         st.session_state["user"] = user
     work: Session = st.session_state["session"]
     address = _address_of(work)

@@ -1,6 +1,5 @@
 """The bar above every view: the views, the state of the solve, and which study is open."""
 
-import re
 from collections.abc import Callable
 from functools import partial
 
@@ -8,6 +7,7 @@ import streamlit as st
 
 from dashboard import solve_queue, ui, users
 from dashboard.state import Session
+from dashboard.ui import file_name
 from snpop_core.study import Study, StudyError, examples
 from snpop_core.study.completeness import lacking
 from snpop_core.study.storage.workbook import workbook_bytes
@@ -140,9 +140,3 @@ def _upload(work: Session, key: str) -> None:
             work.add(file.name.rpartition(".")[0], Study.from_zip(file.getvalue(), file.name))
         except StudyError as error:
             st.session_state[f"{key}-problems"] = error.problems
-
-
-def file_name(title: str, ending: str) -> str:
-    """A download's name."""
-    stem = "-".join(re.findall(r"\w+", title.lower()))[:60] or "study"
-    return stem + re.sub(r"[^\w.-]+", "-", ending)

@@ -174,3 +174,9 @@ def picker(
 def without_flags(message: str) -> str:
     """A message without its mention of a command line option."""
     return re.sub(r" \(--[^()]*\)", "", message)
+
+
+def file_name(title: str, ending: str) -> str:
+    """A download's name."""
+    stem = "-".join(re.findall(r"\w+", title.lower()))[:60] or "study"
+    return stem + re.sub(r"[^\w.-]+", "-", ending)

@@ -8,8 +8,8 @@ import streamlit as st
 from dashboard import ui
 from dashboard.editors import changes, forms, levers
 from dashboard.map import MapEvent, show_map
+from dashboard.shared import common, what_changed
 from dashboard.state import Session, Site
-from dashboard.views.shared import common, what_changed
 from snpop_core.geo.towns import nearest_town
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.present.maps.editing import edit_map

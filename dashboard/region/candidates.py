@@ -6,8 +6,8 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.region import common
+from dashboard.shared.common import selecting_map
 from dashboard.state import Session
-from dashboard.views.shared.common import selecting_map
 from snpop_core import sources
 from snpop_core.present.kinds import kind_label
 from snpop_core.present.maps.plan import plan_map

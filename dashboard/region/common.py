@@ -9,7 +9,7 @@ import streamlit as st
 
 from dashboard import links, ui
 from dashboard.editors.changes import as_text
-from dashboard.state import Session
+from dashboard.state import Session, kept_in_session
 from snpop_core.files.numbers import Kind, is_signed_percentage, parse_number
 from snpop_core.files.problems import refusal
 from snpop_core.sources.importing.recognising.choosing import Undecided
@@ -88,13 +88,6 @@ def editable(table: pd.DataFrame, key: str, **options: Any) -> pd.DataFrame:
     return typed
 
 
-def remembered(name: str, about: object, make: Callable[[], Any]) -> Any:
-    """`make()`, done again only when `about` changes."""
-    if st.session_state.get(name, (None,))[0] != about:
-        st.session_state[name] = about, make()
-    return st.session_state[name][1]
-
-
 def given_file(label: str, key: str, help: str, near: Bounds | None = None) -> tuple[str, bytes] | None:
     """The name and bytes of the last file that was uploaded or linked to."""
     uploads: dict[str, tuple[str, bytes]] = st.session_state["session"].uploads
@@ -119,7 +112,7 @@ def uploaded(label: str, key: str, help: str, near: Bounds | None = None) -> Sou
     if (file := given_file(label, key, help, near)) is None:
         return None
     name, data = file
-    source = remembered(f"{key}-read", (name, data), lambda: read_bytes(data, name, near=near))
+    source = kept_in_session(f"{key}-read", (name, data), lambda: read_bytes(data, name, near=near))
     if not source.layers:
         return source
     layer = st.selectbox(
@@ -132,7 +125,7 @@ def uploaded(label: str, key: str, help: str, near: Bounds | None = None) -> Sou
     )
     if layer is None:
         return source
-    return remembered(f"{key}-layer-read", (name, data, layer), lambda: read_bytes(data, name, layer=layer))
+    return kept_in_session(f"{key}-layer-read", (name, data, layer), lambda: read_bytes(data, name, layer=layer))
 
 
 def ask(doubt: Undecided, key: str) -> str | None:

@@ -9,7 +9,7 @@ from dashboard import downloading, ui
 from dashboard.navigation import current_page, go_to
 from dashboard.region import common
 from dashboard.region.pending_file import PendingFile
-from dashboard.state import Session
+from dashboard.state import Session, kept_in_session
 from snpop_core.sources import first_study
 from snpop_core.sources.online.filling import Result, download
 from snpop_core.sources.online.wanted import Step, size_in_words, steps_for
@@ -70,7 +70,7 @@ def offer(study: Study, only: Collection[str] = ()) -> list[Step]:
     """What would be fetched. Nothing outside the US, or where the list of sources is bad, which is said."""
     with common.explained():
         if first_study.counties_of(study):
-            return list(common.remembered(f"fill-steps-{sorted(only)}", study, lambda: steps_for(study, only)))
+            return list(kept_in_session(f"fill-steps-{sorted(only)}", study, lambda: steps_for(study, only)))
     return []
 
 

@@ -10,7 +10,7 @@ from dashboard.map import MapEvent, show_map
 from dashboard.navigation import go_to
 from dashboard.region import common, fetching, review_details, review_summary
 from dashboard.region.pending_file import PendingFile
-from dashboard.state import Session
+from dashboard.state import Session, kept_in_session
 from snpop_core import sources
 from snpop_core.geo import regions
 from snpop_core.memo import digest
@@ -36,7 +36,7 @@ def _first_study(origins: pd.DataFrame) -> Study:
 
 
 def _start(work: Session, origins: pd.DataFrame, suggested: str, source: str = "") -> None:
-    study = common.remembered("first-study", digest(origins.astype(str).fillna("")), lambda: _first_study(origins))
+    study = kept_in_session("first-study", digest(origins.astype(str).fillna("")), lambda: _first_study(origins))
     need = study.demand.groupby("scenario")["evacuees"].sum()
     if len(need):
         ui.heading("Shelter demand", "before zones")
@@ -103,7 +103,7 @@ def _counties(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
         st.toggle("Click whole states", key="whole-states")
         by_zip = st.toggle("By ZIP area", not states, key=f"by-zip-{bool(states)}", help="Finer than whole counties.")
     places = sources.zip_origins if by_zip else sources.county_origins
-    origins = common.remembered("county-origins", (chosen, by_zip), lambda: places(chosen))
+    origins = kept_in_session("county-origins", (chosen, by_zip), lambda: places(chosen))
     with canvas:
         show_map(
             with_neighbours(places_map("origins", origins, fit=f"counties {chosen[:1]} {states}")),
@@ -128,7 +128,7 @@ def _own_file(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
         return
     name, data = file
     read = partial(read_bytes, data, name)
-    pending = common.remembered("pending-origins", file, lambda: PendingFile(read, read(), "origins"))
+    pending = kept_in_session("pending-origins", file, lambda: PendingFile(read, read(), "origins"))
     review = review_summary.show(pending, None)
     with canvas, ui.sheet():
         review_details.show(pending, None)

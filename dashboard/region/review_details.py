@@ -13,6 +13,7 @@ from dashboard import ui
 from dashboard.map import show_map
 from dashboard.region import common, review_options
 from dashboard.region.pending_file import PendingFile
+from dashboard.state import kept_in_session
 from dashboard.window import tall
 from snpop_core.files.csvout import csv_bytes
 from snpop_core.present.maps.editing import places_map, zones_map
@@ -95,7 +96,7 @@ def _line(
 def _columns(pending: PendingFile, review: Review) -> None:
     columns = {column.header: column for column in review.columns}
     used_first = sorted(columns, key=lambda header: columns[header].used_as is None)
-    order = common.remembered("column-order", (pending.key, list(columns)), lambda: used_first)  # edits move no line
+    order = kept_in_session("column-order", (pending.key, list(columns)), lambda: used_first)  # edits move no line
     for header in _page(order, f"{pending.key}-columns"):
         use = columns[header].used_as or ""
         _line(

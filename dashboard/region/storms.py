@@ -8,8 +8,8 @@ import streamlit as st
 from dashboard import ui
 from dashboard.map import MapEvent, show_map
 from dashboard.region import common
-from dashboard.state import Session
-from dashboard.views.shared.common import analysed, selecting_map
+from dashboard.shared.common import analysed, selecting_map
+from dashboard.state import Session, kept_in_session
 from dashboard.window import tall
 from snpop_core import sources
 from snpop_core.analysis import Job
@@ -38,7 +38,7 @@ def history(work: Session) -> None:
         if file and st.button("Use the bundled storms", type="tertiary"):
             del work.uploads["tracks-file"]
             st.rerun()
-        tracks = common.remembered(
+        tracks = kept_in_session(
             "tracks", file or "", lambda: parse_tracks(file[1], file[0]) if file else sources.read_tracks()
         )
         if skipped := tracks.attrs.get("warnings"):
@@ -115,9 +115,7 @@ def fewer(work: Session) -> None:
         with st.container(horizontal=True):
             keep = int(common.number("Storms to keep", 12, "With the severe ones."))
             severe = int(common.number("Of them, the most severe", 3, "By evacuees and places knocked out."))
-        reduced = common.remembered(
-            "reduced", (study, keep, severe), lambda: sources.reduce_storms(study, keep, severe)
-        )
+        reduced = kept_in_session("reduced", (study, keep, severe), lambda: sources.reduce_storms(study, keep, severe))
 
         def price(job: Job) -> tuple[Solution, Solution]:
             best = solve(reduced, cancel=job.cancel)

@@ -8,7 +8,7 @@ import streamlit as st
 
 from dashboard import links, ui, users
 from dashboard.region import common
-from dashboard.state import Session
+from dashboard.state import Session, kept_in_session
 from snpop_core.hazard.surge.flood_map import FAIL, HOLD
 from snpop_core.sources.importing.pipeline import review_surge_maps
 from snpop_core.sources.importing.review import Review
@@ -66,7 +66,7 @@ def ask_where_they_are(key: str) -> None:
 def show_summary(review: Review, study: Study) -> None:
     imported = review.imported
     assert imported is not None
-    flooded = common.remembered(f"flooded-{review.file}", review, lambda: _most_flooded(imported.into(study)))
+    flooded = kept_in_session(f"flooded-{review.file}", review, lambda: _most_flooded(imported.into(study)))
     ui.notice("info", flooded, map(ui.without_flags, imported.notes))
 
 
@@ -78,11 +78,11 @@ def summaries(work: Session, box: str) -> list[Review | None]:
         return []
     with st.container(border=True, gap="xsmall"), common.explained():
         ui.heading("Surge maps")
-        paths = [*common.remembered("surge-uploads", files, lambda: _saved(files))[1]]
+        paths = [*kept_in_session("surge-uploads", files, lambda: _saved(files))[1]]
         if place:
-            paths.append(common.remembered("surge-place", place, lambda: _located(place, box)))
+            paths.append(kept_in_session("surge-place", place, lambda: _located(place, box)))
         ui.note(first_few([path.name for path in paths]))
-        review = common.remembered("surge-review", (paths, work.study), lambda: _review(work.study, paths))
+        review = kept_in_session("surge-review", (paths, work.study), lambda: _review(work.study, paths))
         if review.problem:
             raise review.problem
         show_summary(review, work.study)

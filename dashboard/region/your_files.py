@@ -10,7 +10,7 @@ from dashboard import links, ui
 from dashboard.navigation import go_to
 from dashboard.region import common, fetching, review_details, review_summary, surge
 from dashboard.region.pending_file import PendingFile
-from dashboard.state import Session
+from dashboard.state import Session, kept_in_session
 from snpop_core.sources.importing.pipeline import TABLE_LABELS, review_table, tables_in, with_reviews
 from snpop_core.sources.importing.review import Review
 from snpop_core.sources.importing.roads.network import surroundings
@@ -97,7 +97,7 @@ def _choose_table(pending: PendingFile) -> None:
 def _with_people(work: Session, study: Study) -> Study:
     """Files are reviewed against the study as it will be, which is with any downloaded block groups."""
     results = [result for result in fetching.waiting(work) if result.block_groups]
-    return common.remembered("with-people", (study, results), lambda: with_people(study, results)) if results else study
+    return kept_in_session("with-people", (study, results), lambda: with_people(study, results)) if results else study
 
 
 def _download_summaries(work: Session, study: Study) -> list[Result]:

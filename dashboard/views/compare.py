@@ -9,9 +9,9 @@ from typing import Any
 import streamlit as st
 
 from dashboard import ui
+from dashboard.shared import common
 from dashboard.state import Session
-from dashboard.topbar import file_name
-from dashboard.views.shared import common
+from dashboard.ui import file_name
 from dashboard.window import tall
 from snpop_core.analysis import Comparison, Job, compare
 from snpop_core.analysis.compare import Positions, same_region, site_positions

@@ -4,8 +4,8 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.editors import forms, grid
+from dashboard.shared import common
 from dashboard.state import Session
-from dashboard.views.shared import common
 from snpop_core.study.format.schema import TABLES
 
 _MOST_LISTED = 100

@@ -7,8 +7,8 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.map import show_map
+from dashboard.shared import common
 from dashboard.state import Session
-from dashboard.views.shared import common
 from snpop_core.present.maps.curves import head_sizes
 from snpop_core.present.maps.layers import MapView, Row
 from snpop_core.present.story import STEP_SECONDS, STORM, Step, plan_step, region_step, storm_step, story

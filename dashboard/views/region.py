@@ -4,8 +4,8 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.navigation import current_page
+from dashboard.shared import common
 from dashboard.state import Session
-from dashboard.views.shared import common
 from snpop_core.present.headline import KeyFigure
 from snpop_core.present.storms import families
 from snpop_core.words import listed, people

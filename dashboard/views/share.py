@@ -7,10 +7,10 @@ from typing import Any
 import streamlit as st
 
 from dashboard import ui
+from dashboard.shared import common
 from dashboard.state import Session
-from dashboard.topbar import file_name
+from dashboard.ui import file_name
 from dashboard.views import compare
-from dashboard.views.shared import common
 from dashboard.views.why.programme import grant_sheets
 from snpop_core.analysis import Job
 from snpop_core.solve import Solution

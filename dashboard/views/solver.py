@@ -7,8 +7,8 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.running import Run
+from dashboard.shared import common
 from dashboard.state import Session
-from dashboard.views.shared import common
 from dashboard.window import tall
 from snpop_core.files.numbers import Kind, parse_number
 from snpop_core.present.charts import bounds_chart, gap_chart

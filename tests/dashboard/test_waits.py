@@ -1,13 +1,14 @@
 import inspect
 import json
 import os
+import threading
 from pathlib import Path
 
 import pytest
 from streamlit.testing.v1 import AppTest
 from streamlit.web.server.starlette import starlette_app
 
-from dashboard import head_start
+from dashboard import ahead, head_start
 from dashboard.compiler import is_due
 from dashboard.state import usual_session
 from snpop_core.present.maps.plan import plan_map
@@ -23,10 +24,19 @@ def test_the_first_tab_alone_takes_the_prepared_session(monkeypatch, studies):
     assert head_start.take() is None
 
 
-def test_a_study_that_cannot_be_opened_is_left_to_the_tab(monkeypatch, tmp_path):
+def test_a_study_that_cannot_be_opened_is_logged_and_left_to_the_tab(monkeypatch, tmp_path, caplog):
     monkeypatch.setenv("SNPOP_STUDY", str(tmp_path / "missing"))
     head_start.begin(lambda: None)
     assert head_start.take() is None
+    assert "StudyError" in caplog.text
+
+
+def test_a_fault_in_work_done_ahead_is_logged(caplog):
+    ahead.begin(lambda: 1 / 0)
+    for thread in threading.enumerate():
+        if thread.name == "snpop-ahead":
+            thread.join()
+    assert "ZeroDivisionError" in caplog.text
 
 
 def test_a_group_that_the_page_has_is_sent_as_its_stamp(studies):

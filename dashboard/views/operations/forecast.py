@@ -4,8 +4,8 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import downloading, ui
-from dashboard.region.common import ask, explained, given_file, remembered
-from dashboard.state import Session
+from dashboard.region.common import ask, explained, given_file
+from dashboard.state import Session, kept_in_session
 from snpop_core import sources
 from snpop_core.files.problems import refusal
 from snpop_core.sources.importing.recognising.choosing import Undecided
@@ -55,12 +55,12 @@ def _from_file(work: Session) -> None:
     if not file:
         return
     name, data = file
-    fixes = remembered("advisory-read", file, lambda: parse_tracks(data, name))
+    fixes = kept_in_session("advisory-read", file, lambda: parse_tracks(data, name))
     for warning in fixes.attrs.get("warnings", ()):
         ui.notice("warning", warning)
     storm = None
     try:
-        remembered("advisory-storm", (file, work.study), lambda: chosen_storm(work.study, fixes))
+        kept_in_session("advisory-storm", (file, work.study), lambda: chosen_storm(work.study, fixes))
     except Undecided as doubt:
         storm = ask(doubt, f"advisory-{name}")
         if storm is None:

@@ -7,10 +7,10 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.map import MapEvent, show_map
+from dashboard.shared import trust
 from dashboard.state import Session, Site
 from dashboard.views.operations.decisions import Decisions
 from dashboard.views.operations.order import area_labels
-from dashboard.views.shared import trust
 from snpop_core.analysis import Operation
 from snpop_core.analysis.operations.evacuation_order import zone_names
 from snpop_core.present.findings import Finding

@@ -6,12 +6,12 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.region.common import explained, number
+from dashboard.shared import common, trust
 from dashboard.state import Session
-from dashboard.topbar import file_name
+from dashboard.ui import file_name
 from dashboard.views.operations import map_panel, order, shelters
 from dashboard.views.operations.decisions import Decisions, decisions_for
 from dashboard.views.operations.forecast import offer_forecast
-from dashboard.views.shared import common, trust
 from snpop_core import analysis
 from snpop_core.analysis import Operation
 from snpop_core.analysis.operations.opening import OPENING_COST

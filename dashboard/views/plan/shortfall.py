@@ -9,9 +9,9 @@ from dashboard import ahead, ui
 from dashboard.map import show_map
 from dashboard.region import common as steps
 from dashboard.region import fetching, leaving
-from dashboard.state import Session
+from dashboard.shared import common, trust, what_changed
+from dashboard.state import Session, kept_in_session
 from dashboard.views.plan import buildings, need, standard
-from dashboard.views.shared import common, trust, what_changed
 from snpop_core import analysis, sources
 from snpop_core.analysis.first_estimate import FirstEstimate, first_estimate
 from snpop_core.analysis.shortfall import ALL
@@ -171,7 +171,7 @@ def show(work: Session) -> None:
     solution = None if work.out_of_date else work.solution  # The buttons must not bring back old inputs.
     study = work.study
     plan = plan_or_closest(solution) if solution else None
-    table = steps.remembered("shortfall", (study, plan), lambda: analysis.shortfall(study, plan))
+    table = kept_in_session("shortfall", (study, plan), lambda: analysis.shortfall(study, plan))
     opened = st.session_state.get(_OPENED)
     has_counties = table["area"].ne(ALL).any()
     shows_tables = opened == _TABLES

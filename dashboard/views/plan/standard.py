@@ -7,10 +7,9 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.navigation import go_to
-from dashboard.region.common import remembered
-from dashboard.state import Session
+from dashboard.shared import common
+from dashboard.state import Session, kept_in_session
 from dashboard.views import share
-from dashboard.views.shared import common
 from snpop_core import analysis
 from snpop_core.analysis.standards import has_nominal_price, is_least_cost, is_quick, nominal_price
 from snpop_core.files.numbers import parse_number
@@ -25,7 +24,7 @@ from snpop_core.study import Study
 from snpop_core.study.places.groups import has_groups, has_special_needs
 from snpop_core.study.storms.coverage import coverage_note, surge_note
 from snpop_core.study.storms.standards import levels, standard_of, with_standard
-from snpop_core.words import HALF_PERSON, HALF_UNIT, money, people
+from snpop_core.words import HALF_PERSON, money, people
 
 _STEPS_BACK = 20  # searched for the price that a standard took the place of
 
@@ -52,7 +51,7 @@ def _its_briefing(work: Session, storm: str, plan: Plan, budget: float | None, *
 
 def _sites_popover(study: Study, plan: Plan, name: str) -> None:
     with st.popover("Its sites"):
-        rows = [(site, people(places), money(cost)) for site, places, cost in build_rows(study, plan)]
+        rows = [(site.label, people(site.places), money(site.cost)) for site in build_rows(study, plan)]
         ui.table(("Site", "Spaces", "Up front"), rows, name=name)
         if caveat := cost_caveat(study, plan):
             ui.note(caveat)
@@ -77,7 +76,7 @@ def _best_that_can_be_built(work: Session, storm: str, why: Infeasibility) -> No
     """Where no plan meets the standard: the closest plan, the spaces that still need a site, and what to do next."""
     study = work.study
     plan = why.closest or Plan()
-    left = remembered("remainder", (study, storm), lambda: remainder(study, storm)) if why.shortfalls else None
+    left = kept_in_session("remainder", (study, storm), lambda: remainder(study, storm)) if why.shortfalls else None
     said = []
     if plan.ids:
         cost = sum(cost for *_, cost in build_rows(study, plan))
@@ -179,7 +178,7 @@ def _one_budget(work: Session, storm: str, amount: float, curve: pd.DataFrame) -
     """Say what it buys, and return the curve with its point."""
     study = work.study
     most = curve.loc[curve["left_out"].idxmin()]
-    if most["left_out"] < HALF_UNIT and amount >= most["capital"]:
+    if most["left_out"] < HALF_PERSON and amount >= most["capital"]:
         ui.notice("info", f"{money(amount)} is enough: {money(most['capital'])} leaves nobody out.")
         return curve
     about = study, storm, amount
@@ -194,7 +193,7 @@ def _one_budget(work: Session, storm: str, amount: float, curve: pd.DataFrame) -
     _, left, capital, plan, proven = tried.iloc[0]
     who = ""
     if has_groups(study):
-        who = remembered("budget-groups", about, lambda: among_them(analysis.shortfall(study, plan), storm))
+        who = kept_in_session("budget-groups", about, lambda: among_them(analysis.shortfall(study, plan), storm))
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
         does = f" The plan is to {what_it_does(study, plan)}, for {money(capital)}." if plan.ids else ""
         doubt = "" if proven else " It is the best found before time ran out."

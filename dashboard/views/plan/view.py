@@ -4,11 +4,10 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import ui
-from dashboard.region.common import remembered
-from dashboard.state import Session
-from dashboard.topbar import file_name
+from dashboard.shared import common, supplies, trust, what_changed
+from dashboard.state import Session, kept_in_session
+from dashboard.ui import file_name
 from dashboard.views.plan import standard
-from dashboard.views.shared import common, supplies, trust, what_changed
 from snpop_core.analysis.alternatives import alternatives
 from snpop_core.analysis.standards import rests_on_price
 from snpop_core.analysis.supplies import purchase_list
@@ -96,8 +95,8 @@ def _closest(work: Session) -> Plan | None:
 def _sites(study: Study, plan: Plan, name: str) -> None:
     """Numbered as on the map. A long list shows its largest, and the rest on demand."""
     sites = build_rows(study, plan)
-    rows = [(f"{number}. {site}", people(places), money(cost)) for number, (site, places, cost) in enumerate(sites, 1)]
-    in_all = ("In all", people(plan.places), money(sum(cost for _, _, cost in sites)))
+    rows = [(f"{site.number}. {site.label}", people(site.places), money(site.cost)) for site in sites]
+    in_all = ("In all", people(plan.places), money(sum(site.cost for site in sites)))
     header = ("Site", "Spaces", "Up front")
     shown = len(rows) if len(rows) <= _MOST_LISTED + 1 else _MOST_LISTED
     ui.table(header, [*rows[:shown], in_all], name=name, total=True)
@@ -139,7 +138,7 @@ def _download(solution: Solution) -> None:
 def _shortfalls(solution: Solution) -> None:
     study = solution.study
     storm = standard_of(study)
-    if storm and (left := remembered("remainder", (study, storm), lambda: remainder(study, storm))):
+    if storm and (left := kept_in_session("remainder", (study, storm), lambda: remainder(study, storm))):
         ui.note(f"Even with every candidate site built, {left} {left.caveat}")
         standard.next_steps(study)
     if solution.infeasibility and (closest := solution.infeasibility.closest) and closest.ids:

@@ -3,7 +3,7 @@
 import pandas as pd
 import streamlit as st
 
-from dashboard.topbar import file_name
+from dashboard.ui import file_name
 from dashboard.window import tall
 from snpop_core.analysis.flows.selection import AVERAGE, FlowFilter, Flows, labels_in
 from snpop_core.analysis.traffic import with_minutes

@@ -8,8 +8,8 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.map import MapEvent, show_map
+from dashboard.shared import common
 from dashboard.state import Session
-from dashboard.views.shared import common
 from snpop_core import analysis
 from snpop_core.analysis.whatif import close_road
 from snpop_core.present.changes import road_answer

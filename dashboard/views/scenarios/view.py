@@ -8,9 +8,9 @@ import streamlit as st
 from dashboard import ui
 from dashboard.map import count_step, send_ahead
 from dashboard.navigation import go_to
+from dashboard.shared import common, supplies, what_changed
 from dashboard.state import Session
 from dashboard.views.scenarios import flow_panel, flow_tables, road_closing
-from dashboard.views.shared import common, supplies, what_changed
 from dashboard.window import tall
 from snpop_core.analysis.flows.selection import AVERAGE, FlowFilter, Flows, flows_of
 from snpop_core.memo import kept_on_owner

@@ -3,9 +3,9 @@
 import streamlit as st
 
 from dashboard import ui
+from dashboard.shared import common
 from dashboard.state import Session, Site
 from dashboard.views.compare import differences
-from dashboard.views.shared import common
 from snpop_core import analysis
 from snpop_core.present import explain
 from snpop_core.present.closure import HEADER, closure_answer

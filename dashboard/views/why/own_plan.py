@@ -3,9 +3,9 @@
 import streamlit as st
 
 from dashboard import ui
+from dashboard.shared import common
 from dashboard.state import Session
 from dashboard.views import compare
-from dashboard.views.shared import common
 from snpop_core import analysis
 from snpop_core.files.numbers import parse_number
 from snpop_core.present import explain

@@ -8,9 +8,9 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.navigation import go_to
+from dashboard.shared import common
 from dashboard.state import Session
-from dashboard.topbar import file_name
-from dashboard.views.shared import common
+from dashboard.ui import file_name
 from dashboard.window import tall
 from snpop_core import analysis
 from snpop_core.analysis.programme import COLUMNS, short_by_year
@@ -31,7 +31,7 @@ _LISTED = 3
 
 
 def _amount(work: Session, study: Study, plan: Plan) -> float | None:
-    suggested = suggested_amount([cost for _, _, cost in build_rows(study, plan)])
+    suggested = suggested_amount([site.cost for site in build_rows(study, plan)])
     typed = st.text_input(
         "Amount a year",
         money(suggested),

@@ -8,10 +8,10 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import ui
+from dashboard.shared import common
 from dashboard.state import Session
 from dashboard.views.compare import differences
 from dashboard.views.plan.standard import left_out_curve
-from dashboard.views.shared import common
 from dashboard.window import tall
 from snpop_core import analysis
 from snpop_core.present import charts, explain

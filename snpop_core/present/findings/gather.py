@@ -1,10 +1,10 @@
 """Every check, run once for an answer."""
 
 from collections.abc import Collection, Iterator
-from functools import lru_cache
 
 from snpop_core.analysis import Operation
 from snpop_core.analysis.traffic import crossing_water, share_over_water
+from snpop_core.memo import kept_on_owner
 from snpop_core.present.findings import ground, shelters, travel
 from snpop_core.present.findings.record import Finding, Level, worst_first
 from snpop_core.solve import Solution
@@ -47,7 +47,7 @@ def _of_solution(solution: Solution) -> Iterator[Finding]:
         yield from travel.check_straight_lines(share_over_water(solution))
 
 
-@lru_cache(maxsize=4)
+@kept_on_owner(1)
 def findings_of(answer: Solution | Study) -> tuple[Finding, ...]:
     """The worst first. A solution's include its study's."""
     if isinstance(answer, Study):
@@ -67,7 +67,7 @@ def _of_operation(operation: Operation) -> Iterator[Finding]:
         yield from travel.check_straight_lines(crossing_water(study, operation.assignments))
 
 
-@lru_cache(maxsize=2)
+@kept_on_owner(1)
 def findings_of_operation(operation: Operation) -> tuple[Finding, ...]:
     """What officials must check before they send people to these shelters, the worst first."""
     if operation.study.illustrative and operation.study.hazard is None:  # its sites are drawn at random

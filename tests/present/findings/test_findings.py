@@ -3,7 +3,7 @@ import re
 import pytest
 
 from dashboard.editors import changes
-from dashboard.views.shared.trust import with_finding
+from dashboard.shared.trust import with_finding
 from snpop_core import analysis, sources
 from snpop_core.export import export_bytes
 from snpop_core.present.findings import Finding, Level, findings_of, findings_of_operation, trust_line

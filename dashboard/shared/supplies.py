@@ -4,7 +4,7 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.state import Session
-from dashboard.topbar import file_name
+from dashboard.ui import file_name
 from snpop_core.analysis.supplies import purchase_list, resource_balance, with_stock_added
 from snpop_core.files.csvout import csv_bytes
 from snpop_core.present import supplies
