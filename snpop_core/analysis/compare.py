@@ -41,17 +41,22 @@ def spending(solution: Solution) -> float:
     return float(solution.costs().query("item not in ['unsheltered', 'risk']")["cost"].sum())
 
 
+def mean_trip(storms: pd.DataFrame, weight: np.ndarray | pd.Series) -> float:
+    """Return the average miles to shelter over these rows of `scenario_results`, or NaN if nobody is sheltered."""
+    sheltered = (storms["evacuees"] - storms["unsheltered"]).clip(lower=0) * weight
+    return (sheltered * storms["mean_miles"]).sum() / (sheltered.sum() or np.nan)
+
+
 def _totals(solution: Solution) -> dict[str, float]:
     if solution.plan is None or solution.objective is None:
         return {}
     storms = solution.scenario_results().query("probability > 0")
-    sheltered = (storms["evacuees"] - storms["unsheltered"]) * storms["probability"]
     return {
         "cost": solution.objective,
         "capital": solution.capital,
         "new_shelters": len(solution.plan.ids),
         "places": net_places(solution.study, solution.plan),
-        "mean_miles": (sheltered * storms["mean_miles"]).sum() / sheltered.sum() if sheltered.sum() > 0 else np.nan,
+        "mean_miles": mean_trip(storms, storms["probability"]),
         "longest_miles": storms["longest_miles"].max(),
         "unsheltered": storms["unsheltered"] @ storms["probability"],
         "worst_storm_cost": storms["cost"].max(),

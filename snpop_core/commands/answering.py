@@ -79,8 +79,7 @@ def _print_plan(study: "Study", plan: "Plan", left: "Remainder | None") -> None:
         cost = sum(cost for *_, cost in build_rows(study, plan))
         print(f"The plan is to {what_it_does(study, plan)}, for {money(cost)}. {cost_caveat(study, plan)}".strip())
     if left:
-        caveat = "" if left.caveat == cost_caveat(study, plan) else left.caveat
-        print(f"Even with every candidate site built, {left} {caveat}".strip())
+        print(left.after(study, plan))
         print(
             "Next, get the flood maps (snpop fetch), add a site that you know of to shelters.csv, "
             "or use host counties (snpop scenarios levels --all-leave N --host COUNTY)."

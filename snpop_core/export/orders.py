@@ -1,7 +1,6 @@
 """One storm's orders on paper: a sheet for officials, and a notice for the public."""
 
 import base64
-from dataclasses import replace
 from pathlib import Path
 
 from snpop_core.analysis import Operation
@@ -49,10 +48,9 @@ def _address(picture: bytes) -> str:
 
 def _figure(view: MapView) -> dict[str, object]:
     """For map_figure.html."""
-    drawn = [group for group in view.groups if group.rows and group.shown]
     return {
-        "picture": _address(backdrop(replace(view, groups=drawn))[0]),
-        "legend": [(group.label, _address(png(symbol_picture(group.symbol, 32)))) for group in drawn if group.label],
+        "picture": _address(backdrop(view)[0]),
+        "legend": [(group.label, _address(png(symbol_picture(group.symbol, 32)))) for group in view.legend],
         "credits": ". ".join([*view.notes, f"Map: {view.credits}"]),
     }
 

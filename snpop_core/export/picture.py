@@ -215,14 +215,13 @@ def picture_bytes(report: Report, *, in_page: bool = False) -> bytes:
     solution = report.solution
     storm = report.scenario
     view = scenario_map(solution, storm) if storm else plan_map(report.study, solution.plan)
-    legend = [group for group in view.groups if group.rows and group.label]
     assumed = "; ".join(f"{label}: {value}" for label, value in report.assumptions)
     texts = () if in_page else (*view.notes, assumed, report.credits)
     small = [line for text in texts for line in textwrap.wrap(text, 175)]
     title = textwrap.wrap(storm_headline(solution, storm)[0] if storm else headline(solution), 110)
     top = 0 if in_page else (32 + 24 * len(title)) * _SCALE
     columns = 4 if in_page else 5
-    symbol_rows = math.ceil(len(legend) / columns)
+    symbol_rows = math.ceil(len(view.legend) / columns)
     rows = symbol_rows + len(view.width_keys)
     page = Image.new("RGB", (_WIDTH, top + _HEIGHT + (22 * rows + 15 * len(small) + 20) * _SCALE), "white")
     page.paste(_map(view, _IN_PRINT if in_page else 0), (0, top))
@@ -237,7 +236,7 @@ def picture_bytes(report: Report, *, in_page: bool = False) -> bytes:
         marks = filter(None, [report.study.name, caution, report.proof])
         write(" · ".join(marks), 10, 10 + 24 * len(title), 12, _MUTED)
     below = (top + _HEIGHT) // _SCALE + 10
-    for number, group in enumerate(legend):
+    for number, group in enumerate(view.legend):
         x = 10 + 1050 // columns * (number % columns)
         y = below + 22 * (number // columns)
         icon = symbol_picture(group.symbol, 14 * _SCALE)

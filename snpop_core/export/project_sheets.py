@@ -44,7 +44,7 @@ def sheets_bytes(study: Study, plan: Plan, storm: str, projects: pd.DataFrame, l
         picture=base64.b64encode(picture).decode(),
         width=width,
         height=height,
-        legend=[group for group in view.groups if group.rows and group.label],
+        legend=view.legend,
         credits=view.credits,
         illustrative=ILLUSTRATIVE if study.illustrative else "",
         no_ratio=NO_FEMA_RATIO,

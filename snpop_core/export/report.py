@@ -1,6 +1,5 @@
 """What every export says about itself, and the tables that they share."""
 
-import math
 import threading
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,7 +11,7 @@ from snpop_core.analysis.shortfall_sum import Sum, sum_of
 from snpop_core.analysis.standards import rests_on_price
 from snpop_core.analysis.traffic import routes
 from snpop_core.present.findings import Finding, findings_of, trust_line
-from snpop_core.present.headline import caveats, headline
+from snpop_core.present.headline import caveats, headline, proven_gap
 from snpop_core.present.maps.plan import shelter_roles
 from snpop_core.present.maps.roads import map_credit
 from snpop_core.present.shortfall import totals, upgrades_sentence
@@ -24,7 +23,7 @@ from snpop_core.study import Study
 from snpop_core.study.format.schema import settings_in
 from snpop_core.study.places.groups import has_groups
 from snpop_core.study.storms.standards import has_planning_rates, leading_level, levels
-from snpop_core.words import HALF_PERSON, money, percent
+from snpop_core.words import HALF_PERSON, money
 
 ILLUSTRATIVE = "Illustrative data, not for real decisions."
 
@@ -124,7 +123,7 @@ class Report:
             return note_on(self.study, CHOSEN) or "This plan was given, not optimized."
         return " ".join(
             [
-                f"Gap {percent(math.ceil(round(gap * 1e4, 5)) / 1e4)}: no plan is cheaper by more than that.",
+                f"Gap {proven_gap(gap)}: no plan is cheaper by more than that.",
                 *caveats(self.solution),
                 *self.solution.warnings,
             ]

@@ -94,13 +94,8 @@ def _what_is_assumed(report: Report) -> str:
 
 def _still_to_site(report: Report) -> str:
     """Where even the best plan leaves a deficit in the leading storm."""
-    if not has_design_storms(report) or _built(report).empty:
-        return ""
-    left = remainder(report.study, report.level)
-    if left is None:
-        return ""
-    caveat = "" if left.caveat == costs.caveat(_built(report)) else left.caveat
-    return f"Even with every candidate site built, {left} {caveat}".strip()
+    left = remainder(report.study, report.level) if has_design_storms(report) and report.plan.ids else None
+    return left.after(report.study, report.plan) if left else ""
 
 
 def _some_counties(names: list[str]) -> str:

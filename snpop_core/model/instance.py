@@ -9,6 +9,8 @@ import numpy as np
 from snpop_core.model.network import Flags, Floats, Network, network_of
 from snpop_core.study import Settings, Study
 
+BUILT_ABOVE = 0.5  # a solver's binary is only nearly 0 or 1, and a site counts as built above this
+
 
 def capital_charge(settings: Settings) -> float:
     """The share of an up-front cost that each storm bears."""
@@ -108,7 +110,7 @@ class Instance:
         """The plan nearest to a solver's point: whole z, and nothing at an unbuilt site."""
         plan = point.copy()
         built, size, held = self.network.split(plan)
-        built[:] = built > 0.5
+        built[:] = built > BUILT_ABOVE
         size[:] = np.clip(size, self.min_capacity * built, self.useful_capacity * built)
         held[:] = np.clip(held, 0, np.outer(size, self.network.per_evacuee))
         held[held < 1e-9] = 0

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from snpop_core.analysis import Comparison
+from snpop_core.analysis.compare import mean_trip
 from snpop_core.analysis.head_count import short_today
 from snpop_core.memo import remembered
 from snpop_core.solve import Plan, Solution
@@ -51,8 +52,7 @@ def _left_out_and_trip(solution: Solution, storm: str | None) -> tuple[float, fl
     if storm in results.index:
         return results.at[storm, "unsheltered"], results.at[storm, "mean_miles"]
     chance = solution.study.probabilities
-    sheltered = (results["evacuees"] - results["unsheltered"]) * chance
-    return results["unsheltered"] @ chance, (sheltered * results["mean_miles"]).sum() / (sheltered.sum() or 1)
+    return results["unsheltered"] @ chance, mean_trip(results, chance)
 
 
 def _without_a_place(more: float) -> str:

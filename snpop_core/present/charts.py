@@ -8,13 +8,13 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from snpop_core.present.headline import headline
+from snpop_core.present.maps.style import INK
 from snpop_core.solve import Progress, Solution
 from snpop_core.words import money, people, percent
 
 Axis = Literal["iteration", "seconds"]
 Runs = Mapping[str, Sequence[Progress]]
 
-_INK = "#1b2b3a"
 _GRID = "#e6ebf0"
 _QUIET = "#9db4c8"
 _SERIES = ("#0b6aa8", "#d55e00", "#009e73", "#cc79a7")
@@ -39,11 +39,11 @@ def styled_figure(traces: list[Any], height: int, **layout: Any) -> go.Figure:
     look = {
         "template": "none",
         "height": height,
-        "font": {"family": _FONT, "size": 13, "color": _INK},
+        "font": {"family": _FONT, "size": 13, "color": INK},
         "margin": {"l": 10, "r": 15, "t": 18, "b": 10},
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
-        "hoverlabel": {"bgcolor": "white", "font": {"family": _FONT, "color": _INK}},
+        "hoverlabel": {"bgcolor": "white", "font": {"family": _FONT, "color": INK}},
         "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"},
     }
     return go.Figure(traces, look | layout)

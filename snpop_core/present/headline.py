@@ -1,9 +1,11 @@
 """A solution in one sentence and a few figures, as plain text for the screen and for exports."""
 
+import math
 from dataclasses import dataclass
 
 import pandas as pd
 
+from snpop_core.analysis.compare import mean_trip
 from snpop_core.analysis.first_estimate import need_at_worst
 from snpop_core.analysis.flows.selection import AVERAGE
 from snpop_core.analysis.traffic import with_minutes
@@ -18,7 +20,7 @@ from snpop_core.solve import Solution
 from snpop_core.study import Study
 from snpop_core.study.places.campuses import campuses
 from snpop_core.study.storms.standards import has_planning_rates, levels, standard_of
-from snpop_core.words import HALF_DOLLAR, HALF_PERSON, miles, money, people, percent
+from snpop_core.words import HALF_DOLLAR, HALF_PERSON, counted, miles, money, people, percent
 
 COST_ITEMS = {
     "building": "Building, spread over storms",
@@ -117,10 +119,9 @@ def _average_trip(solution: Solution) -> list[KeyFigure]:
     if standard := standard_of(study):
         weight = (storms["scenario"] == standard).to_numpy()
         which = levels(study)[standard].lower()
-    sheltered = (storms["evacuees"] - storms["unsheltered"]).clip(lower=0) * weight
-    if not sheltered.sum() > 0:
+    trip = mean_trip(storms, weight)
+    if math.isnan(trip):
         return []
-    trip = (storms["mean_miles"].fillna(0) * sheltered).sum() / sheltered.sum()
     return [KeyFigure(f"Trip, {which}" if which else "Average trip", miles(trip), "The average, from home to shelter.")]
 
 
@@ -148,6 +149,11 @@ def key_figures(solution: Solution, baseline: Solution | None = None) -> list[Ke
     ]
 
 
+def proven_gap(gap: float) -> str:
+    """Return a gap as a percentage, rounded up so that the claim stays true."""
+    return percent(math.ceil(round(gap * 1e4, 5)) / 1e4)
+
+
 def caveats(solution: Solution) -> list[str]:
     """What a reader must know before quoting the answer."""
     if solution.plan is None or solution.status not in ("time_limit", "cancelled"):
@@ -173,7 +179,7 @@ def storm_headline(solution: Solution, scenario: str) -> tuple[str, list[KeyFigu
     used = len(shelters_in_use(solution, scenario))
     sheltered = storm["evacuees"] - storm["unsheltered"]
     left = storm["unsheltered"]
-    story = f"{people(sheltered)} evacuees go to {used:,} {'shelter' if used == 1 else 'shelters'}"
+    story = f"{people(sheltered)} evacuees go to {counted(used, 'shelter')}"
     if storm["evacuees"] <= 0:
         story = "nobody evacuates"
     elif left >= HALF_PERSON:
@@ -207,7 +213,6 @@ def _average_headline(solution: Solution) -> tuple[str, list[KeyFigure]]:
     cost = weight @ (storms["cost"] - storms["unsheltered_cost"])
     figures = [KeyFigure("Response cost", money(cost), _RESPONSE_COST)]
     if sheltered.sum() > 0:
-        trip = sheltered @ storms["mean_miles"].fillna(0) / sheltered.sum()
-        figures.append(KeyFigure("Average trip", miles(trip), "From home to shelter."))
+        figures.append(KeyFigure("Average trip", miles(mean_trip(storms, weight)), "From home to shelter."))
     figures.append(KeyFigure("Unsheltered", people(left), "The average over all storms, weighted by probability."))
     return f"{sentence}. {shortage_sentence(solution, AVERAGE)}".strip(), figures

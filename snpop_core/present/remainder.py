@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from snpop_core.analysis.shortfall import ALL, shortfall
+from snpop_core.present.plans import cost_caveat
 from snpop_core.present.shortfall import totals
 from snpop_core.solve import Plan
 from snpop_core.sources import costs, starting
@@ -29,6 +30,11 @@ class Remainder:
         special = f" ({people(self.special_needs)} for special needs)" if self.special_needs else ""
         spaces = "1 more space still needs" if self.spaces == 1 else f"{people(self.spaces)} more spaces still need"
         return f"{spaces} a site{special}, at an estimated {money(self.cost)}."
+
+    def after(self, study: Study, plan: Plan) -> str:
+        """Return the sentence that follows a plan's description, without repeating the plan's own caveat."""
+        caveat = "" if self.caveat == cost_caveat(study, plan) else self.caveat
+        return f"Even with every candidate site built, {self} {caveat}".strip()
 
 
 def _deficits_with_every_site(study: Study) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from snpop_core.analysis.yardsticks import todays_shelters
 from snpop_core.memo import kept_on_owner
 from snpop_core.present.charts import bounds_chart
 from snpop_core.present.findings import findings_of, trust_line
-from snpop_core.present.headline import KeyFigure, caveats, headline, shelters_in_use
+from snpop_core.present.headline import KeyFigure, caveats, headline, proven_gap, shelters_in_use
 from snpop_core.present.maps import areas, layers
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
@@ -219,8 +219,7 @@ def _proof_step(solution: Solution) -> Step:
     if solution.gap is None:
         sentence = "This plan was given, so the solver has not proved that it is the best."
     else:
-        margin = percent(np.ceil(round(solution.gap * 1e4, 5)) / 1e4)
-        cheaper = f"more than {margin} cheaper" if round(solution.gap, 9) else "cheaper"
+        cheaper = f"more than {proven_gap(solution.gap)} cheaper" if round(solution.gap, 9) else "cheaper"
         sentence = f"The solver proved that no plan is {cheaper}, if the inputs are right."
         table = [
             ("", "Cost per storm"),

@@ -22,7 +22,7 @@ from snpop_core.files.disk import write_whole
 from snpop_core.files.problems import StudyError, refusal
 from snpop_core.hazard.assumptions import Hazard
 from snpop_core.hazard.storms.categories import NEVER
-from snpop_core.model.instance import Instance
+from snpop_core.model.instance import BUILT_ABOVE, Instance
 from snpop_core.model.network import Flags, Floats, Network, network_of, positions
 from snpop_core.solve import Plan
 from snpop_core.solve.control import Clock, Stopped, Tracker
@@ -196,7 +196,7 @@ def _choose(network: Network, opening_cost: float, already: Flags, job: Job, tra
         if stop.status == "cancelled":
             raise Cancelled from None
     opened = np.zeros(len(network.capacity), bool)
-    opened[sites] = (everything if tracker.best is None else tracker.best)[:count] > 0.5
+    opened[sites] = (everything if tracker.best is None else tracker.best)[:count] > BUILT_ABOVE
     return opened | already, tracker.lower + opening_cost * np.count_nonzero(already & ~opened)
 
 

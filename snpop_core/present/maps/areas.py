@@ -96,6 +96,12 @@ def shape_group(id: str, symbol: Symbol, rows: Sequence[Row], width: float = 0.6
     return Group(id, symbol.label, symbol.key(), [layer], rows)
 
 
+def fill_group(id: str, symbol: Symbol, rows: Sequence[Row], *, pickable: bool = True) -> Group:
+    """Draw rows that have a `polygon` and a `colour`, with no outline."""
+    layer = pydeck.Layer("SolidPolygonLayer", id=id, get_polygon="polygon", get_fill_color="colour", pickable=pickable)
+    return Group(id, symbol.label, symbol.key(), [layer], rows)
+
+
 def shade(value: float, full: float, deepest: float) -> float:
     """An opacity: none for nobody, and plain to see for a few."""
     if not value >= HALF_PERSON:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import pandas as pd
-import pydeck
 import shapely
 
 from snpop_core.analysis import Operation
@@ -134,9 +133,8 @@ def _other_counties(neighbours: shapely.Geometry, bounds: layers.Bounds) -> Grou
     rows = [
         {"polygon": part, "colour": rgba(QUIET, 0.35)} for part in areas.polygons(in_sight if land is None else land)
     ]
-    layer = pydeck.Layer("SolidPolygonLayer", id="other-counties", get_polygon="polygon", get_fill_color="colour")
     symbol = Symbol("Other counties: follow their own orders", "square", f"{QUIET}59", QUIET)
-    return Group("other-counties", symbol.label, symbol.key(), [layer], rows)
+    return areas.fill_group("other-counties", symbol, rows, pickable=False)
 
 
 def _without(group: Group, ground: shapely.Geometry) -> Group:
@@ -161,13 +159,10 @@ def _zone_order(study: Study, order: Sequence[str]) -> list[Group]:
         row | {"colour": rgba(ORANGE, 0.5), "lines": [_ORDERED.label]} for row in zones.rows if row["zone"] in order
     ]
     others = [row | {"colour": rgba(QUIET, 0.22), "lines": []} for row in zones.rows if row["zone"] not in order]
-    layer = pydeck.Layer(
-        "SolidPolygonLayer", id="other-zones", get_polygon="polygon", get_fill_color="colour", pickable=True
-    )
     symbol = Symbol("Zone not under an order", "square", f"{QUIET}40", QUIET)
     return [
         replace(zones, label=_ORDERED.label, symbol=_ORDERED.key(), rows=ordered),
-        Group("other-zones", symbol.label, symbol.key(), [layer], others),
+        areas.fill_group("other-zones", symbol, others),
     ]
 
 

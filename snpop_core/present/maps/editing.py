@@ -24,15 +24,17 @@ _MOST_PREVIEWED = 8000
 _NEXT_DOOR = 0.5  # degrees
 
 
+def _pins(points: Sequence[tuple[float, float]], size: float, name: str = "") -> layers.Group:
+    symbol = replace(SYMBOLS["pin"], label="")
+    rows = [marker(SimpleNamespace(lat=lat, lon=lon, name=name, id=""), symbol.key(), size, []) for lat, lon in points]
+    return layers.markers("pin", symbol, rows)
+
+
 def edit_map(study: Study, plan: Plan | None, selected: Site | None, spot: tuple[float, float] | None) -> MapView:
     """The plan with its landfalls, and a pin at `spot` (lat, lon)."""
-    pin: list[layers.Row] = []
-    if spot:
-        site = SimpleNamespace(lat=spot[0], lon=spot[1], name="New site", id="")
-        pin.append(marker(site, SYMBOLS["pin"].key(), 20, []))
-    pinned = replace(layers.markers("pin", SYMBOLS["pin"], pin), label="")
+    pin = _pins([spot] if spot else [], 20, "New site")
     return study_map(
-        study, [pinned, *site_groups(study, plan), landfall_group(study), *origin_groups(study.origins)], selected
+        study, [pin, *site_groups(study, plan), landfall_group(study), *origin_groups(study.origins)], selected
     )
 
 
@@ -75,13 +77,9 @@ def tracks_map(study: Study) -> MapView:
 
 def drawing_map(study: Study, plan: Plan, points: Sequence[tuple[float, float]], result: MapView | None) -> MapView:
     """The (lat, lon) points drawn so far, over the storm's flows once they are known. The camera stays put."""
-    pins = [
-        marker(SimpleNamespace(lat=lat, lon=lon, name="", id=""), SYMBOLS["pin"].key(), 11, []) for lat, lon in points
-    ]
-    drawn = replace(layers.markers("pin", SYMBOLS["pin"], pins), label="")
     if result:
         under = result.groups
     else:
         under = [areas.tracks([("", [point[::-1] for point in points])]), *plan_map(study, plan).groups]
     added_again = ("zones", "flood", "levees", "closed", "apart", "bridges", "roads")  # by study_map
-    return study_map(study, [drawn, *(group for group in under if group.id not in added_again)])
+    return study_map(study, [_pins(points, 11), *(group for group in under if group.id not in added_again)])

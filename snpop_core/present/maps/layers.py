@@ -34,13 +34,12 @@ class Group:
     symbol: str
     layers: Sequence[pydeck.Layer]
     rows: Sequence[Row]
-    shown: bool = True
 
     @cached_property
     def as_json(self) -> str:
         """Written once, so its rows must be final by then."""
         layers = [json.loads(layer.to_json()) for layer in self.layers]
-        legend = {"id": self.id, "label": self.label, "symbol": self.symbol, "shown": self.shown}
+        legend = {"id": self.id, "label": self.label, "symbol": self.symbol}
         return _json(legend | {"rows": self.rows, "layers": layers})
 
     @cached_property
@@ -90,6 +89,10 @@ class MapView:
     @property
     def drawn_groups(self) -> list[Group]:
         return [group for group in self.groups if group.rows]
+
+    @property
+    def legend(self) -> list[Group]:
+        return [group for group in self.drawn_groups if group.label]
 
     def to_json(self, *, known: Container[str] = ()) -> str:
         """A group whose stamp is `known` to the reader is given by that stamp alone."""
@@ -142,7 +145,7 @@ def marker(site: Any, symbol: str, size: float, lines: Sequence[str], table: str
     }
 
 
-def markers(id: str, symbol: Symbol, rows: Sequence[Row], *, shown: bool = True, opacity: float = 1.0) -> Group:
+def markers(id: str, symbol: Symbol, rows: Sequence[Row], *, opacity: float = 1.0) -> Group:
     layer = pydeck.Layer(
         "IconLayer",
         id=id,
@@ -153,10 +156,10 @@ def markers(id: str, symbol: Symbol, rows: Sequence[Row], *, shown: bool = True,
         opacity=opacity,
         pickable=True,
     )
-    return Group(id, symbol.label, symbol.key(), [layer], sorted(rows, key=lambda row: -row["size"]), shown)
+    return Group(id, symbol.label, symbol.key(), [layer], sorted(rows, key=lambda row: -row["size"]))
 
 
-def flows(id: str, symbol: Symbol, rows: Sequence[Row], *, opacity: float, shown: bool = True) -> Group:
+def flows(id: str, symbol: Symbol, rows: Sequence[Row], *, opacity: float) -> Group:
     """Lines with arrowheads, from the rows of `curves.curves` or `roads.along_roads`. The last is drawn on top."""
     line = pydeck.Layer(
         "PathLayer",
@@ -184,7 +187,7 @@ def flows(id: str, symbol: Symbol, rows: Sequence[Row], *, opacity: float, shown
         head = Symbol("", "head", symbol.fill, WHITE if is_wide else symbol.fill)
         strength = 1 if is_wide else 0.3 + 0.7 * row["width"] / _WIDE
         drawn.append(row | {"symbol": head.key(), "colour": rgba(symbol.fill, opacity * strength)})
-    return Group(id, symbol.label, symbol.key(), [line, heads], drawn, shown)
+    return Group(id, symbol.label, symbol.key(), [line, heads], drawn)
 
 
 def fan_out(rows: Iterable[Row]) -> None:

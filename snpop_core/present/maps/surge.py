@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 
 import numpy as np
-import pydeck
 import shapely
 
 from snpop_core.hazard.storms.categories import CATEGORIES
 from snpop_core.hazard.surge.flood_map import FAIL, HOLD, MIDDLE_FLOODS, MIDDLE_LEVEE, FloodMap, overlap
 from snpop_core.memo import remembered
+from snpop_core.present.maps.areas import fill_group
 from snpop_core.present.maps.layers import Bounds, Group, Row
 from snpop_core.present.maps.style import Symbol, rgba
 from snpop_core.study import Study
@@ -61,8 +61,7 @@ def _outlines(picture: np.ndarray, bounds: Bounds) -> list[tuple[shapely.Polygon
 
 
 def _group(id: str, label: str, colour: str, rows: list[Row]) -> Group:
-    layer = pydeck.Layer("SolidPolygonLayer", id=id, get_polygon="polygon", get_fill_color="colour", pickable=True)
-    return Group(id, label, Symbol("", "square", f"{colour}66", colour).key(), [layer], rows)
+    return fill_group(id, Symbol(label, "square", f"{colour}66", colour), rows)
 
 
 @remembered(12)

@@ -1,12 +1,12 @@
 """Evacuation zones on a map, with the flooded ground."""
 
 import numpy as np
-import pydeck
 import shapely
 
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.hazard.surge.zones import Zones
 from snpop_core.memo import remembered
+from snpop_core.present.maps.areas import fill_group
 from snpop_core.present.maps.layers import Bounds, Group, bounds_of
 from snpop_core.present.maps.style import Symbol, rgba
 from snpop_core.present.maps.surge import flood_groups
@@ -42,9 +42,8 @@ def zone_group(zones: Zones, bounds: Bounds, category: int | None = None) -> Gro
         for part, name in zip(parts, zones.table["zone"].to_numpy()[found[shape]], strict=True)
         if not part.is_empty and zones.categories[name] <= (category or NEVER - 1)
     ]
-    layer = pydeck.Layer("SolidPolygonLayer", id="zones", get_polygon="polygon", get_fill_color="colour", pickable=True)
     label = "Zones emptied" if category else "Evacuation zones"
-    return Group("zones", label, Symbol("", "square", f"{_COLOUR}66", _COLOUR).key(), [layer], rows)
+    return fill_group("zones", Symbol(label, "square", f"{_COLOUR}66", _COLOUR), rows)
 
 
 def zone_groups(study: Study, category: int | None = None) -> list[Group]:

@@ -118,7 +118,7 @@ class SnpopMap {
     return west >= seen[0] && south >= seen[1] && east <= seen[2] && north <= seen[3];
   }
 
-  isShown = (group) => switches.get(group.id) ?? group.shown;
+  isShown = (group) => switches.get(group.id) ?? true;
 
   /** The camera that fits the view's bounds, beside the legend or above it, whichever shows them larger. */
   fitted() {
