@@ -10,7 +10,6 @@ from dashboard.map import MapEvent, show_map
 from dashboard.navigation import go_to
 from dashboard.state import Session, Site
 from snpop_core.analysis import Job
-from snpop_core.memo import kept_on_owner
 from snpop_core.present.findings.ground import check_flood_maps
 from snpop_core.present.headline import KeyFigure, caveats, headline, key_figures
 from snpop_core.present.kinds import kind_word
@@ -85,7 +84,6 @@ def storm_labels(study: Study) -> dict[str, str]:
     return {id: name if name == id else f"{name} ({id})" for id, name in study.scenarios[["id", "name"]].to_numpy()}
 
 
-@kept_on_owner(2)
 def site_names(study: Study, tables: tuple[str, ...] = SITE_TABLES) -> dict[Site, str]:
     """Each site's label in a list, which no other site shares."""
     labels = {}

@@ -162,7 +162,6 @@ def caveats(solution: Solution) -> list[str]:
     return [why if solution.gap is None else f"{why}: a plan up to {percent(solution.gap)} cheaper may exist"]
 
 
-@kept_on_owner(4)
 def shelters_in_use(solution: Solution, scenario: str) -> pd.DataFrame:
     """The evacuees and places of each campus that has evacuees, by the id of its first row, the busiest first."""
     use = solution.shelter_use(scenario)

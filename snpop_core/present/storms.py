@@ -24,7 +24,6 @@ def families(study: Study) -> pd.DataFrame:
     return pd.DataFrame({"storm": storm, "title": title.groupby(storm).transform("first"), "turnout": turnout})
 
 
-@kept_on_owner(3)
 def one_of_each(study: Study, turnout: str = "likeliest") -> list[str]:
     """A scenario for each storm, at this turnout where it has it."""
     table = families(study)

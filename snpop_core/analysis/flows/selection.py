@@ -50,7 +50,6 @@ def labels_in(study: Study, table: str) -> pd.Series:
     return names.mask(is_shared, names + " (" + names.index + ")")
 
 
-@kept_on_owner(1)
 def site_labels(study: Study) -> dict[Site, str]:
     """Return every site's name by table and id. Use this, and no copy of it, wherever a screen names a site.
 

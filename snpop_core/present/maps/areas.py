@@ -13,7 +13,7 @@ from pydeck.types import String
 from snpop_core.geo import regions
 from snpop_core.geo.cells import land_cells
 from snpop_core.geo.outlines import only, shapes_in
-from snpop_core.memo import kept_on_owner, remembered
+from snpop_core.memo import remembered
 from snpop_core.present.maps.layers import Group, Row
 from snpop_core.present.maps.style import INK, ORANGE, Symbol, rgba
 from snpop_core.study import Study
@@ -45,7 +45,6 @@ def shapes_of(origins: pd.DataFrame) -> pd.Series:
     return _shapes(origins.filter(["id", "lat", "lon", "area", "geometry"]).reset_index(drop=True))
 
 
-@kept_on_owner(1)
 def origin_shapes(study: Study) -> pd.Series:
     """By origin id: its own outline, or else the land of its county that is nearest to it, or else None.
 

@@ -49,7 +49,6 @@ class Lines:
     key: WidthKey
 
 
-@kept_on_owner(3)
 def _positions(study: Study, table: str) -> dict[str, list[float]]:
     sites = study.table(table)
     return dict(zip(sites["id"], sites[["lon", "lat"]].to_numpy(float).tolist(), strict=True))

@@ -9,7 +9,6 @@ import pandas as pd
 
 from snpop_core.files.problems import refusal
 from snpop_core.geo.distance import great_circle_miles
-from snpop_core.memo import kept_on_owner
 from snpop_core.study.storms.overrides import overridden
 from snpop_core.study.storms.updating import RULED
 from snpop_core.study.study import Study
@@ -69,7 +68,6 @@ def scale_likelihood(study: Study, scenarios: Collection[str], factor: float) ->
     return study.with_table("scenarios", study.scenarios.assign(probability=probabilities))
 
 
-@kept_on_owner(1)
 def landfall_names(study: Study) -> list[str]:
     """For each storm, the origin nearest to its landfall; nothing where it has none."""
     storms = study.scenarios
