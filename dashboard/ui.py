@@ -12,6 +12,7 @@ from typing import Any, Literal
 import streamlit as st
 from plotly.graph_objects import Figure
 
+from snpop_core.files.numbers import Kind, parse_number
 from snpop_core.present.charts import captioned
 from snpop_core.present.headline import KeyFigure
 
@@ -169,6 +170,15 @@ def picker(
     """A select box that always shows `value`."""
     index = options.index(value) if value in options else None
     st.selectbox(label, options, index, **showing(key, value, on_pick), **more)
+
+
+def read_number(text: str, kind: Kind, *, current: float | None = None, small: bool = False) -> float | None:
+    """Read a typed number, or show why it cannot be read and return None."""
+    try:
+        return parse_number(text, kind, current=current, small=small)
+    except ValueError as error:
+        notice("error", str(error))
+        return None
 
 
 def without_flags(message: str) -> str:

@@ -40,12 +40,17 @@ def as_shown(value: object, column: str) -> str:
     return as_text(round(value, 2) if abs(value) >= 1 else float(f"{value:.4g}"))
 
 
-def number(text: str, kind: Kind, label: str) -> float:
-    """Read what was typed in the box with this label."""
+def number(text: str, kind: Kind, label: str = "", *, current: float | None = None, small: bool = False) -> float:
+    """Read a typed number. A refusal begins with the label of its box, where one is given."""
     try:
-        return parse_number(text, kind)
+        return parse_number(text, kind, current=current, small=small)
     except ValueError as error:
-        raise refusal(f"{label}: {error}", "") from None
+        raise refusal(f"{label}: {error}" if label else str(error), "") from None
+
+
+def typed_over(text: str, shown: str, kind: Kind) -> float:
+    """Read a number that was typed over another, which a change such as +20% applies to."""
+    return number(text, kind, current=number(shown, kind) if shown else None)
 
 
 def _plain(field: Field, text: str, current: float | None = None) -> str:
@@ -54,10 +59,7 @@ def _plain(field: Field, text: str, current: float | None = None) -> str:
         return text
     if field.unit in ("degrees", "category"):  # these cannot grow by a percentage
         current = None
-    try:
-        return as_text(parse_number(text, kind_of(field), current=current, small=is_small(field)))
-    except ValueError as error:
-        raise refusal(str(error), "") from None
+    return as_text(number(text, kind_of(field), current=current, small=is_small(field)))
 
 
 def _plain_cells(study: Study, table: str, cells: dict[str, str], current: pd.Series | None = None) -> dict[str, str]:

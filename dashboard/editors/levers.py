@@ -6,9 +6,9 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.editors import forms
-from dashboard.editors.changes import Change
+from dashboard.editors.changes import Change, number
 from dashboard.state import Session
-from snpop_core.files.numbers import parse_number
+from snpop_core.files.problems import refusal
 from snpop_core.present.maps.landfalls import Landfall, chance_in_words, landfalls
 from snpop_core.study import Study
 from snpop_core.study.editing import levers
@@ -30,16 +30,14 @@ def show(work: Session) -> None:
 def _factor(work: Session, label: str, edit: Callable[[Study, float], Change], *, key: str, ready: bool = True) -> None:
     """Show a factor to type and apply. A refusal is shown once, underneath."""
 
+    def scaled(study: Study) -> Change:
+        factor = number(st.session_state[key], "share", current=1, small=True)
+        if factor < 0:
+            raise refusal("Give a factor of 0 or more.", "")
+        return edit(study, factor)
+
     def apply() -> None:
-        try:
-            factor = parse_number(st.session_state[key], "share", current=1, small=True)
-        except ValueError as error:
-            faults = [str(error)]
-        else:
-            if factor < 0:
-                faults = ["Give a factor of 0 or more."]
-            else:
-                faults = [f"{found.message} {found.mend}" for found in work.attempt(lambda study: edit(study, factor))]
+        faults = [f"{found.message} {found.mend}".strip() for found in work.attempt(scaled)]
         st.session_state[f"{key}-faults"] = (work.study.fingerprint, st.session_state[key], faults[:1])
 
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):

@@ -100,7 +100,7 @@ def _cautions(work: Session, site: Site) -> None:
 
         def mark(safe: bool) -> None:
             words = f"{ground['name']} {'marked' if safe else 'no longer marked'} safe"
-            work.attempt(lambda study: (study.with_values(table, id, safe="yes" if safe else ""), words))
+            work.apply(lambda study: study.with_values(table, id, safe="yes" if safe else ""), words)
 
         marked = bool(ground["marked_safe"])
         help = "Only where you know that it stands above the surge. Wind still damages it."

@@ -8,9 +8,10 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import links, ui
+from dashboard.editors import changes
 from dashboard.editors.changes import as_text
 from dashboard.state import Session, kept_in_session
-from snpop_core.files.numbers import Kind, is_signed_percentage, parse_number
+from snpop_core.files.numbers import Kind, is_signed_percentage
 from snpop_core.files.problems import refusal
 from snpop_core.sources.importing.recognising.choosing import Undecided
 from snpop_core.sources.readers.formats import read_bytes
@@ -55,10 +56,7 @@ def number(
         placeholder="none",
         persist_state="session" if keep else None,
     ).strip()
-    try:
-        value = None if not text and start is None else parse_number(text, kind, current=start, small=small)
-    except ValueError as error:
-        raise refusal(f"{label}: {error}", "") from None
+    value = None if not text and start is None else changes.number(text, kind, label, current=start, small=small)
     if value is not None and not 0 <= value <= 1e15:
         raise refusal(f"{label}: {value:g} is out of range.", "Give 0 or more.")
     return value
@@ -69,11 +67,7 @@ def _worked_out(typed: str, shown: str) -> str:
     if typed == shown or not is_signed_percentage(typed):
         return typed
     sign = "%" if shown.endswith("%") else ""
-    kind: Kind = "percent" if sign else "measure"
-    try:
-        return as_text(parse_number(typed, kind, current=parse_number(shown, kind) if shown else None)) + sign
-    except ValueError as error:
-        raise refusal(str(error), "") from None
+    return as_text(changes.typed_over(typed, shown, "percent" if sign else "measure")) + sign
 
 
 def editable(table: pd.DataFrame, key: str, **options: Any) -> pd.DataFrame:

@@ -60,14 +60,12 @@ def with_shelters_of(study: Study, counties: Collection[str], lists: Iterable[Im
 
 
 def _set(work: Session, category: int, hosts: Iterable[str]) -> None:
-    def edit(study: Study) -> tuple[Study, str]:
+    def edit(study: Study) -> Study:
         after = sources.with_all_leave(study, category, hosts)
         new_hosts = set(first_study.with_hosts(after)) - set(first_study.with_hosts(study))
-        after = with_shelters_of(after, new_hosts, work.shelter_lists.values())
-        return after, f"Everyone leaves: {_FROM[category].lower()}"
+        return with_shelters_of(after, new_hosts, work.shelter_lists.values())
 
-    if problems := work.attempt(edit):
-        work.alert = str(problems[0])
+    work.apply(edit, f"Everyone leaves: {_FROM[category].lower()}")
 
 
 def _host_rows(study: Study, leaving: Leaving) -> list[tuple[str, str]]:
@@ -101,10 +99,8 @@ def _what_follows(work: Session, leaving: Leaving) -> None:
 
 
 def _see_the_shortfall(work: Session) -> None:
-    if problems := work.attempt(lambda study: (first_study.with_candidates(study), "Added sites to choose from")):
-        work.alert = str(problems[0])
-        return
-    go_to("Deficit")
+    if work.apply(first_study.with_candidates, "Added sites to choose from"):
+        go_to("Deficit")
 
 
 def show(work: Session) -> None:

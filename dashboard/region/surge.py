@@ -97,7 +97,7 @@ def ask_about_levees(work: Session) -> None:
         return
 
     def answer(words: str) -> None:
-        work.attempt(lambda study: (with_levees(study, _ANSWERS[words]), f"Levees: {words.lower()}"))
+        work.apply(lambda study: with_levees(study, _ANSWERS[words]), f"Levees: {words.lower()}")
 
     given = next((words for words, value in _ANSWERS.items() if value == hazard.flood.levees), None)
     ui.picker(

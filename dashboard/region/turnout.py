@@ -59,8 +59,8 @@ def zones(work: Session) -> None:
 
 def _empty(work: Session, zone: str, words: str) -> None:
     category = next(number for number, text in _EMPTIED.items() if text == words)
-    work.attempt(
-        lambda study: (sources.with_zone_categories(study, {zone: category}), f"Zone {zone} emptied: {words.lower()}")
+    work.apply(
+        lambda study: sources.with_zone_categories(study, {zone: category}), f"Zone {zone} emptied: {words.lower()}"
     )
 
 

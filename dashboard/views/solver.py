@@ -10,7 +10,7 @@ from dashboard.running import Run
 from dashboard.shared import common
 from dashboard.state import Session
 from dashboard.window import tall
-from snpop_core.files.numbers import Kind, parse_number
+from snpop_core.files.numbers import Kind
 from snpop_core.present.charts import bounds_chart, gap_chart
 from snpop_core.solve import METHODS, Progress, Solution
 
@@ -81,10 +81,8 @@ def _number(label: str, key: str, kind: Kind, start: str, help: str, *, required
     text = st.text_input(label, start, key=key, help=help, placeholder="none", persist_state="session").strip()
     if not text and not required:
         return []
-    try:
-        value = parse_number(text, kind, current=float(start) if start else None)
-    except ValueError as error:
-        ui.notice("error", str(error))
+    value = ui.read_number(text, kind, current=float(start) if start else None)
+    if value is None:
         return None
     if value < 0:
         ui.notice("error", "This cannot be negative. Enter 0 or more.")

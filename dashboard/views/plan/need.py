@@ -10,8 +10,7 @@ from dashboard.editors import changes, forms
 from dashboard.navigation import go_to
 from dashboard.region.surge import ask_about_levees
 from dashboard.state import Session
-from snpop_core.files.numbers import Kind, parse_number
-from snpop_core.files.problems import refusal
+from snpop_core.files.numbers import Kind
 from snpop_core.hazard.assumptions import Hazard, design_category
 from snpop_core.hazard.turnout.planning import CAUTIOUS_RATE, RATE_COLUMNS, rates_basis
 from snpop_core.sources import growth
@@ -22,22 +21,13 @@ from snpop_core.words import people
 Edit = Callable[[Study, float | None], Study]
 
 
-def _number(text: str, shown: str, *, may_be_blank: bool) -> float | None:
-    """Read what was typed over `shown`, which is a percentage or a number of people."""
-    if may_be_blank and not text.strip():
-        return None
-    kind: Kind = "percent" if shown.endswith("%") else "count"
-    try:
-        return parse_number(text, kind, current=parse_number(shown, kind) if shown else None)
-    except ValueError as error:
-        raise refusal(str(error), "") from None
-
-
 def _entry(work: Session, label: str, shown: str, help: str, edit: Edit, *, may_be_blank: bool = False) -> None:
     """One figure, committed as it is entered. A refused one stays in its box, with the reason underneath."""
 
     def edited(text: str, study: Study) -> tuple[Study, str]:
-        return edit(study, _number(text, shown, may_be_blank=may_be_blank)), f"{label}: {text.strip() or 'none'}"
+        kind: Kind = "percent" if shown.endswith("%") else "count"
+        value = None if may_be_blank and not text.strip() else changes.typed_over(text, shown, kind)
+        return edit(study, value), f"{label}: {text.strip() or 'none'}"
 
     widget = ui.showing(f"need-{label}-{work.openings}", shown, lambda text: work.attempt(partial(edited, text)))
     typed = st.text_input(label, shown, help=ui.literal(help), placeholder="none", autocomplete="off", **widget)
@@ -88,9 +78,6 @@ def _grown(study: Study, percent: str, population: str, year: str) -> changes.Ch
 
 
 def _growth(work: Session) -> None:
-    def remove() -> None:
-        work.attempt(lambda study: (growth.without_growth(study), "Removed growth"))
-
     current = growth.growth_of(work.study)
     percent = f"{current.percent:g}" if current and not current.population else ""
     population = people(current.population) if current and current.population else ""
@@ -108,13 +95,13 @@ def _growth(work: Session) -> None:
         )
         forms.together(work, "growth", boxes, "Use this growth", _grown)
         if current:
-            st.button("Remove growth", on_click=remove)
+            st.button("Remove growth", on_click=work.apply, args=(growth.without_growth, "Removed growth"))
 
 
 def _cautious_switch(work: Session, hazard: Hazard) -> None:
     def turn(on: bool) -> None:
         words = "The cautious rates" if on else "The default rates"
-        work.attempt(lambda study: (design.with_cautious_rates(study, on), words))
+        work.apply(lambda study: design.with_cautious_rates(study, on), words)
 
     assert hazard.rates is not None
     cautious = bool(hazard.rates["cat5"].iloc[0] == CAUTIOUS_RATE)
@@ -130,12 +117,10 @@ def offer_new_rules(work: Session) -> None:
     if hazard is None or hazard.rates is None or not design.has_earlier_rules(work.study):
         return
 
-    def take() -> None:
-        work.attempt(lambda study: (design.with_current_rules(study), "Took the new rules"))
-
     st.button(
         "Take the new rules",
-        on_click=take,
+        on_click=work.apply,
+        args=(design.with_current_rules, "Took the new rules"),
         width="stretch",
         help="This study keeps its own rates, and a table that leaves a share of each building open. By the new "
         "rules a building is open or closed by its rating, and the rates follow state plans. Undo takes it back.",

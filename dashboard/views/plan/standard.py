@@ -12,7 +12,6 @@ from dashboard.state import Session, kept_in_session
 from dashboard.views import share
 from snpop_core import analysis
 from snpop_core.analysis.standards import has_nominal_price, is_least_cost, is_quick, nominal_price
-from snpop_core.files.numbers import parse_number
 from snpop_core.present.charts import left_out_chart
 from snpop_core.present.plans import build_rows, cost_caveat, what_it_does
 from snpop_core.present.remainder import remainder
@@ -223,7 +222,6 @@ def left_out_curve(work: Session, study: Study, storm: str) -> pd.DataFrame | No
 
 def budgets(work: Session, storm: str) -> None:
     study = work.study
-    amount = None
     with st.container(horizontal=True, vertical_alignment="center"):
         ui.heading("People left out, against budget", levels(study)[storm])
         typed = st.text_input(
@@ -235,13 +233,9 @@ def budgets(work: Session, storm: str) -> None:
         return
     if curve["left_out"].diff().max() >= HALF_PERSON and has_special_needs(study).any():
         ui.note("Special needs are placed first. Their places cost more, so the line can rise where those are built.")
-    if typed:
-        try:
-            amount = parse_number(typed, "money")
-        except ValueError as error:
-            ui.notice("error", str(error))
-        else:
-            curve = _one_budget(work, storm, amount, curve)
+    amount = ui.read_number(typed, "money") if typed else None
+    if amount is not None:
+        curve = _one_budget(work, storm, amount, curve)
     ui.chart(left_out_chart(curve, amount), "left-out-chart")
     if not curve["proven"].all():
         ui.note("Some points are the best found before time ran out: those budgets may do better.")

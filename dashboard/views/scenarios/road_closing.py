@@ -74,8 +74,7 @@ def closing(work: Session, storm: str | None) -> None:
     ui.heading(title, "both ways" if len(ids) > 1 else "")
 
     def change(said: str, edit: Callable[[Study], Study]) -> None:
-        if problems := work.attempt(lambda study: (edit(study), f"{title}: {said}")):
-            work.alert = str(problems[0])
+        work.apply(edit, f"{title}: {said}")
 
     closed = study.closures["scenario"][study.closures["road"].isin(ids)]
     if len(closed):

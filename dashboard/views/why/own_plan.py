@@ -7,7 +7,6 @@ from dashboard.shared import common
 from dashboard.state import Session
 from dashboard.views import compare
 from snpop_core import analysis
-from snpop_core.files.numbers import parse_number
 from snpop_core.present import explain
 from snpop_core.present.maps.analyses import comparison_map
 from snpop_core.present.maps.plan import plan_map
@@ -53,11 +52,10 @@ def _typed_plan(work: Session, solution: Solution) -> Plan | None:
                     shown = f"{amount:,.0f}"
                     title = ui.literal(resources.at[id, "name"]) if id else "Places"
                     typed = st.text_input(title, shown, key=f"{key}-{site.id}-{id}-{shown}", width=84)
-                    try:
-                        amounts[id] = amount if typed == shown else parse_number(typed.strip() or "0", current=amount)
-                    except ValueError as error:
-                        ui.notice("error", str(error))
+                    value = amount if typed == shown else ui.read_number(typed.strip() or "0", "count", current=amount)
+                    if value is None:
                         return None
+                    amounts[id] = value
             sites.append(NewShelter(site.id, amounts.pop(""), amounts))
     return Plan(tuple(sites))
 

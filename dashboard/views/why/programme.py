@@ -16,7 +16,6 @@ from snpop_core import analysis
 from snpop_core.analysis.programme import COLUMNS, short_by_year
 from snpop_core.export.project_sheets import sheets_bytes
 from snpop_core.files.csvout import csv_bytes
-from snpop_core.files.numbers import parse_number
 from snpop_core.present import charts
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.programme import programme_map
@@ -40,12 +39,8 @@ def _amount(work: Session, study: Study, plan: Plan) -> float | None:
         persist_state="session",
         help="Such as 5M or 250000. Unspent money carries over, and a costlier project waits for it.",
     ).strip()
-    try:
-        amount = parse_number(typed, "money", current=suggested) if typed else suggested
-    except ValueError as error:
-        ui.notice("error", str(error))
-        return None
-    if amount <= 0:
+    amount = ui.read_number(typed, "money", current=suggested) if typed else suggested
+    if amount is not None and amount <= 0:
         ui.notice("error", "The amount a year must be above $0.")
         return None
     return amount
@@ -67,12 +62,8 @@ def _local_share() -> float | None:
         persist_state="session",
         help="The applicant's part of each cost. 25% is assumed: check the grant's own terms.",
     )
-    try:
-        share = parse_number(typed, "percent", current=LOCAL_PERCENT, small=True)
-    except ValueError as error:
-        ui.notice("error", str(error))
-        return None
-    if not 0 <= share <= 100:
+    share = ui.read_number(typed, "percent", current=LOCAL_PERCENT, small=True)
+    if share is not None and not 0 <= share <= 100:
         ui.notice("error", "The local share must be from 0% to 100%.")
         return None
     return share
