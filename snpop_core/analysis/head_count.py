@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from snpop_core.hazard.causes import CAUSES, OTHERWISE
 from snpop_core.memo import kept_on_owner, remembered
 from snpop_core.model.network import Flags, Floats, Network, network_of, positions
 from snpop_core.solve import Plan
@@ -18,7 +19,7 @@ from snpop_core.study.places.groups import groups_of
 from snpop_core.study.storms import closing
 from snpop_core.study.storms.standards import levels
 
-CLOSED = ("closed_by_surge", "closed_by_wind", "closed_otherwise")
+CLOSED = tuple(cause.column for cause in CAUSES.values())
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +54,8 @@ def _shelter_the_most(network: Network, point: Floats, rank: Floats) -> Flows:
 
 def _closed(study: Study, storm: str, lost: Floats, in_use: Flags) -> dict[str, Floats]:
     """Each lost space has one cause. A shelter that would not be used in any weather is not the storm's doing."""
-    cause = closing.closed_by(study, storm).reindex(study.shelters["id"]).to_numpy()
-    by_surge = in_use & (cause == "surge")
-    by_wind = in_use & (cause == "wind")
-    causes = (by_surge, by_wind, ~(by_surge | by_wind))
-    return {name: np.where(applies, lost, 0.0) for name, applies in zip(CLOSED, causes, strict=True)}
+    keys = closing.closed_by(study, storm).replace("", OTHERWISE).where(in_use, OTHERWISE)
+    return {cause.column: np.where(keys == key, lost, 0.0) for key, cause in CAUSES.items()}
 
 
 def _sheltered(study: Study, plan: Plan, storms: list[str]) -> tuple[Network, Floats, Flows]:

@@ -295,7 +295,7 @@ def assumptions(report: Report) -> list[tuple[str, str]]:
 def limits(report: Report) -> str:
     hazard = report.study.hazard
     said = []
-    if hazard and hazard.history and not hazard.history.wind_rule:
+    if hazard and hazard.has_fitted_history:
         said.append("Turnout in a past storm is fitted, and is typically off by a factor of 2 or more.")
     if hazard and hazard.zones:
         said.append("How many people live in each zone is estimated, and may be off by a fifth or more.")

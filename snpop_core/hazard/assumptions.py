@@ -139,6 +139,11 @@ class Hazard:
         return any(not storms.wind_rule for storms in (self.history, *self.drawn) if storms)
 
     @property
+    def has_fitted_history(self) -> bool:
+        """Whether it has past storms whose turnout follows the fitted rule."""
+        return self.history is not None and self.history.wind_rule is None
+
+    @property
     def closes_by_rating(self) -> bool:
         """Whether its storms open or close every building by its rating."""
         return self.by_rating and self.guesses_flooding

@@ -1,5 +1,6 @@
 """Which sites a storm closes, and why. A building is open or closed."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,13 +10,12 @@ import pandas as pd
 from snpop_core.geo import regions
 from snpop_core.geo.distance import nearest
 from snpop_core.hazard.assumptions import Hazard
-from snpop_core.hazard.evacuation import Storm, felt_by_wind_rule
-from snpop_core.hazard.storms.categories import NEVER, category_of, damage_at
+from snpop_core.hazard.causes import OTHERWISE, SURGE, WIND
+from snpop_core.hazard.evacuation import Storm
+from snpop_core.hazard.storms.categories import category_of, damage_at
 from snpop_core.hazard.storms.design import design_wind, miles_from_landfall
-from snpop_core.hazard.storms.tracks import Track
 from snpop_core.hazard.storms.winds import Places, winds_of
-from snpop_core.hazard.surge.ground import residents, site_ground
-from snpop_core.hazard.turnout.wind_rule import WindRule
+from snpop_core.hazard.surge.ground import LEVEE, LIST, PLANNER, SURGE_MAP, WATER, ZONE_MAP, residents, site_ground
 
 RATED_TO = "rated_to"
 ORDINARY_RATING = 2  # assumed, for a building that was not built or hardened for hurricanes
@@ -31,21 +31,15 @@ def ratings(sites: pd.DataFrame) -> pd.Series:
 
 @dataclass(frozen=True)
 class Harm:
-    """What one storm does to each site."""
+    """One way in which a storm takes spaces from sites."""
 
-    wind_leaves: np.ndarray  # the share of its places. It is 0 or 1 for a shelter that goes by its rating
-    flooded: np.ndarray
-    emptied: np.ndarray  # it is in a region that everyone leaves
-    no_host: np.ndarray  # everyone leaves, and it is not where they go
-
-    @property
-    def available(self) -> np.ndarray:
-        closed = self.flooded | self.emptied | self.no_host
-        return np.where(closed, 0.0, self.wind_leaves)
+    cause: str  # a key of CAUSES
+    leaves: np.ndarray  # the share of each site that stays usable, or whether it stays open
+    evidence: Callable[[int], str]  # a short phrase about the site in that row
 
 
-class Sites:
-    """A study's shelters and depots, as its storms meet them."""
+class ClosingRule:
+    """Today's rule for what storms do to a study's shelters and depots."""
 
     def __init__(self, hazard: Hazard, sites: pd.DataFrame, origins: pd.DataFrame) -> None:
         self.hazard = hazard
@@ -54,14 +48,39 @@ class Sites:
         self.places = Places(sites)
         self.ground = site_ground(sites, hazard.zones, hazard.flood)
         self.rating = ratings(sites).to_numpy()
+        self.rating_stated = sites[RATED_TO].notna().to_numpy()
         self.is_shelter = (sites["kind"] != "depot").to_numpy()
         miles, self.nearest_origin = nearest(sites["lat"], sites["lon"], origins["lat"], origins["lon"])
         self.under_orders = miles <= _SAME_ORDER_MILES
 
-    def harm(self, storm: Storm) -> Harm:
+    def harms(self, storm: Storm) -> list[Harm]:
+        """List every way in which the storm closes sites. A site that several close is counted under the first."""
         felt, surging = self._winds(storm)
         emptied, no_host = self._left_behind(storm, felt)
-        return Harm(self._wind_leaves(storm, felt), self._flooded(storm, surging), emptied, no_host)
+        return [
+            Harm(SURGE, ~self._flooded(storm, surging), self._flood_evidence),
+            Harm(WIND, self._wind_leaves(storm, felt), self._wind_evidence),
+            Harm(OTHERWISE, ~emptied, lambda _: "everyone leaves the region"),
+            Harm(OTHERWISE, ~no_host, lambda _: "not in a host county, or not known to be dry"),
+        ]
+
+    def available(self, storm: Storm) -> np.ndarray:
+        """Return the share of each site that the storm leaves usable."""
+        return np.min([harm.leaves for harm in self.harms(storm)], axis=0).astype(float)
+
+    def explain(self, storm: Storm, outages: dict[int, float]) -> dict[int, Harm]:
+        """Return the harm behind each of a study's outages, which are given as the share left, by the site's row."""
+        harms = self.harms(storm)
+        by_cause = {harm.cause: harm for harm in harms}
+        found = {}
+        for site, available in outages.items():
+            matching = (harm for harm in harms if harm.leaves[site] == available)
+            found[site] = next(matching, by_cause[self._presumed_cause(available)])
+        return found
+
+    def _presumed_cause(self, available: float) -> str:
+        """The cause of a saved outage that no harm accounts for."""
+        return WIND
 
     @cached_property
     def _miles_from_landfall(self) -> np.ndarray:
@@ -85,12 +104,25 @@ class Sites:
 
     def _flooded(self, storm: Storm, surging: np.ndarray) -> np.ndarray:
         """Surge closes a site from the category in which its ground is unsafe."""
-        unsafe_from = self.ground["unsafe_from"].to_numpy()
         if storm.track is None and not storm.design:  # it stands in for no storm
             return np.zeros(len(self.table), bool)
-        if storm.wind_rule:  # it closes by facts alone
-            unsafe_from = np.where(self.ground["covered"], unsafe_from, NEVER)
-        return category_of(surging) >= unsafe_from
+        return category_of(surging) >= self.ground["unsafe_from"].to_numpy()
+
+    def _flood_evidence(self, site: int) -> str:
+        ground = self.ground.iloc[site]
+        since = f"from category {ground['unsafe_from']}"
+        if ground["evidence"] == SURGE_MAP and pd.isna(ground[f"depth_{ground['unsafe_from']}"]):
+            return f"taken to flood {since}, whose surge map is missing: a stronger one floods it"
+        in_zone = f"in zone {ground['zone']}, emptied {since}"
+        phrases = {
+            WATER: "its position is in water",
+            LIST: f"its list puts it in the surge or an evacuation zone {since}",
+            LEVEE: "behind a levee that is not counted on",
+            SURGE_MAP: f"the surge map floods it {since}",
+            ZONE_MAP: in_zone,
+            PLANNER: in_zone,
+        }
+        return phrases.get(ground["evidence"], f"guessed to flood {since}")
 
     def _within_rating(self, storm: Storm, felt: np.ndarray) -> np.ndarray:
         """A building opens in winds up to its rating. One rated 0 takes no hurricane's evacuees, however far off."""
@@ -100,23 +132,20 @@ class Sites:
             stands &= self.rating > 0
         return stands
 
-    def _left_by_wind_rule(self, rule: WindRule, track: Track) -> np.ndarray:
-        level = rule.class_of(felt_by_wind_rule(rule, track, self.table)[0])
-        by_class = rule.classes[self.table["kind"]].to_numpy(float)  # [class, site]
-        return np.where(level >= 0, by_class[level, np.arange(len(level))], 1)
+    def _goes_by_rating(self) -> np.ndarray:
+        return self.is_shelter
 
     def _wind_leaves(self, storm: Storm, felt: np.ndarray) -> np.ndarray:
-        """The share of each site that stays usable.
-
-        A study of format 2, or with a damage table of its own, is not `by_rating`: there only a stated rating counts.
-        """
-        if storm.wind_rule and storm.track:
-            return self._left_by_wind_rule(storm.wind_rule, storm.track)
-        rating_stated = self.table[RATED_TO].notna().to_numpy()
-        goes_by_rating = self.is_shelter & (self.hazard.by_rating | rating_stated)
+        """The share of each site that stays usable: all or none of a shelter, and of a depot what its table leaves."""
         built_as = self.table["kind"].mask(self.table["upgrades"] != "", "existing")  # a retrofit is no new building
         by_damage_table = damage_at(self.hazard.damage, felt, built_as)
-        return np.where(goes_by_rating, self._within_rating(storm, felt), by_damage_table)
+        return np.where(self._goes_by_rating(), self._within_rating(storm, felt), by_damage_table)
+
+    def _wind_evidence(self, site: int) -> str:
+        if self.rating[site] == 0:
+            return "not for use during a hurricane"
+        assumed = "" if self.rating_stated[site] else " (assumed)"
+        return f"rated to category {self.rating[site]}{assumed}"
 
     @cached_property
     def _in_region(self) -> np.ndarray:
@@ -132,7 +161,7 @@ class Sites:
     def _left_behind(self, storm: Storm, felt: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Where everyone leaves: the shelters inside the region, and those outside it that cannot host."""
         all_leave = self.hazard.all_leave(storm.ordered)
-        if storm.wind_rule or not all_leave.any():
+        if not (storm.has_orders and all_leave.any()):
             nobody = np.zeros(len(self.table), bool)
             return nobody, nobody
         emptied = self.is_shelter & self._in_region & all_leave[self.nearest_origin]

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from snpop_core.hazard.assumptions import Hazard, design_category
-from snpop_core.hazard.closing import RATED_TO, Sites
+from snpop_core.hazard.closing import RATED_TO, ClosingRule
+from snpop_core.hazard.earlier_rules import EarlierRules, keeps_earlier_rules
 from snpop_core.hazard.evacuation import TRACK, TURNOUT, WIND, Evacuations, Storm, evacuations
 from snpop_core.hazard.surge.ground import FLOODS_FROM, SAFE, ZONE
 from snpop_core.hazard.turnout.shares import SHARE
@@ -41,6 +42,12 @@ def storm_of(hazard: Hazard, origins: pd.DataFrame, scenario: str) -> Storm | No
     return None
 
 
+def closing_rule(hazard: Hazard, sites: pd.DataFrame, origins: pd.DataFrame) -> ClosingRule:
+    """Choose the rule by which a study's storms close its sites."""
+    rule = EarlierRules if keeps_earlier_rules(hazard) else ClosingRule
+    return rule(hazard, sites, origins)
+
+
 def _long(storms: pd.Series, places: pd.Series, name: str, kept: np.ndarray, **values: np.ndarray) -> pd.DataFrame:
     """The kept cells of [scenario, place] arrays, as rows."""
     storm, place = np.nonzero(kept)
@@ -51,7 +58,7 @@ def _long(storms: pd.Series, places: pd.Series, name: str, kept: np.ndarray, **v
 def effects(hazard: Hazard, origins: pd.DataFrame, sites: pd.DataFrame, kept: tuple[str, ...] = ()) -> Effects:
     """From tables of ORIGIN_COLUMNS and SITE_COLUMNS. A `zone` in them overrules the map's."""
     found = _evacuations(hazard, origins, kept)
-    exposed = Sites(hazard, sites, origins)
+    rule = closing_rule(hazard, sites, origins)
     rows = []
     evacuees = []
     factors = []
@@ -63,7 +70,7 @@ def effects(hazard: Hazard, origins: pd.DataFrame, sites: pd.DataFrame, kept: tu
         rows += [scenario.row for scenario in scenarios]
         evacuees += [scenario.evacuees for scenario in scenarios]
         factors += [storm.travel_factor] * len(scenarios)
-        available += [exposed.harm(storm).available] * len(scenarios)
+        available += [rule.available(storm)] * len(scenarios)
 
     table = pd.DataFrame(rows, columns=["id", *SCENARIO_COLUMNS])
     texts = [column for column in table if column not in ("probability", "ship_factor", "lat", "lon")]

@@ -51,6 +51,11 @@ class Storm:
     wind_rule: WindRule | None = None
     design: int = 0  # a design storm's category
 
+    @property
+    def has_orders(self) -> bool:
+        """Whether its evacuees follow evacuation orders. The wind rule knows of none."""
+        return self.wind_rule is None
+
 
 @dataclass(frozen=True)
 class Evacuations:

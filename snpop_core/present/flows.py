@@ -4,9 +4,10 @@ import pandas as pd
 
 from snpop_core.analysis.flows import explain
 from snpop_core.analysis.flows.selection import AVERAGE, labels_in
+from snpop_core.hazard.causes import CAUSES, OTHERWISE
 from snpop_core.solve import Solution
 from snpop_core.study import Study
-from snpop_core.study.storms.closing import SURGE, WIND, closed_by
+from snpop_core.study.storms.closing import closed_by
 from snpop_core.words import counted, listed, miles, money, people
 
 _STATES = {
@@ -18,7 +19,6 @@ _STATES = {
     explain.EXCLUDED: "excluded from the study",
     explain.HAD_ROOM: "open with room",
 }
-_CLOSERS = {SURGE: "by storm surge", WIND: "by wind"}
 _COST_ITEMS = {
     "travel": "travel",
     "sheltering": "shelter running costs",
@@ -70,7 +70,7 @@ def why_in_words(solution: Solution, scenario: str, origin: str, shelter: str) -
 
 def _state_in_words(study: Study, scenario: str, site: pd.Series) -> str:
     if site["reason"] == explain.CLOSED:
-        return "closed " + _CLOSERS.get(closed_by(study, scenario)[site["shelter"]], "in this storm")
+        return CAUSES[closed_by(study, scenario)[site["shelter"]] or OTHERWISE].phrase
     if site["reason"] == explain.FULL:
         return f"full, with {counted(site['evacuees'], 'person', 'people')}"
     if site["reason"] == explain.HAD_ROOM:

@@ -9,6 +9,7 @@ from snpop_core.analysis.head_count import CLOSED
 from snpop_core.analysis.shortfall_sum import LINES, OF_PEOPLE, TAKEN_OFF, Sum, split_by_special_needs
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.hazard.assumptions import design_category
+from snpop_core.hazard.causes import CAUSES, SURGE, WIND
 from snpop_core.hazard.turnout.planning import RATE_COLUMNS
 from snpop_core.present.shortfall import GROUP_TITLES, among
 from snpop_core.study import Study
@@ -25,12 +26,7 @@ _WORDS = {
     "ordered": ("Under an evacuation order", "Residents who are told to leave."),
     "need": ("Shelter demand", "Evacuees who come to a public shelter."),
     "listed": ("Listed spaces", "The spaces in all of today's shelters, in calm weather."),
-    "closed_by_surge": ("Closed by surge", "Spaces on ground that floods or is evacuated in this storm."),
-    "closed_by_wind": ("Closed by wind", "Spaces in buildings that are not rated for this storm's wind."),
-    "closed_otherwise": (
-        "Closed otherwise",
-        "Spaces that are excluded, closed by an outage or an order, or kept for a group that is not counted.",
-    ),
+    **{cause.column: (cause.label, cause.meaning) for cause in CAUSES.values()},
     "out_of_reach": ("Out of reach", "Open spaces that no evacuee can get to."),
     "left_free": (
         "Empty but not usable",
@@ -49,7 +45,7 @@ _EARLIER_LABELS = {  # `--line` still takes them
     "to_spare": "spare",
 }
 _ALWAYS = ("need", "listed", "usable")
-_OF_A_HAZARD = ("ordered", "closed_by_surge", "closed_by_wind")  # that these are nil is worth seeing
+_OF_A_HAZARD = ("ordered", CAUSES[SURGE].column, CAUSES[WIND].column)  # that these are nil is worth seeing
 _LEAST = 0.005  # less is the solver's rounding
 
 
@@ -131,7 +127,7 @@ def group_lines(total: Sum) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
 def line_named(text: str) -> str:
     """A line's name from what a user typed: its name, its label, or `surge`, `wind` or `otherwise`."""
     names = {name: name for name in LINES} | _EARLIER_LABELS
-    names |= {name.rpartition("_")[2]: name for name in CLOSED}
+    names |= {key: cause.column for key, cause in CAUSES.items()}
     names |= {label.lower().replace(" ", "_"): name for name, (label, _) in _WORDS.items()}
     typed = text.strip().lower().replace("-", "_").replace(" ", "_")
     if typed not in names:

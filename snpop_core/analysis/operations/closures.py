@@ -11,12 +11,13 @@ from snpop_core.files.problems import quoted, refusal
 from snpop_core.geo.distance import nearest
 from snpop_core.geo.homes import homes
 from snpop_core.geo.shore import containing
+from snpop_core.hazard.causes import CAUSES
 from snpop_core.model.network import Flags, Floats
 from snpop_core.solve import Plan
 from snpop_core.study import Study
 from snpop_core.study.places.campuses import building_names, campus_names, campuses
 from snpop_core.study.storms.cautions import site_safety
-from snpop_core.study.storms.closing import OTHERWISE, SURGE, WIND, closed_by
+from snpop_core.study.storms.closing import closed_by
 from snpop_core.study.storms.flooding import listed_zones
 from snpop_core.words import first_few
 
@@ -29,9 +30,7 @@ CLOSURE_LABELS = {
     MANAGER: "Closed by the emergency manager",
     NOT_NEEDED: "Not needed",
     EVACUATED: "Inside the evacuation order",
-    SURGE: "At risk from storm surge",
-    WIND: "Not rated for this storm's wind",
-    OTHERWISE: "Out of service in this storm",
+    **{key: cause.warning for key, cause in CAUSES.items()},
     EXCLUDED: "Excluded from the study",
 }
 _AREA_MILES = 3  # assumed: how far an area that has no outline reaches from its homes

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 import pandas as pd
 
 from snpop_core.analysis import Operation
+from snpop_core.hazard.causes import SURGE, WIND
 from snpop_core.hazard.closing import ORDINARY_RATING, RATED_TO
 from snpop_core.present.findings.record import Finding, Level, Place, places_in
 from snpop_core.study import Study
@@ -13,7 +14,7 @@ from snpop_core.study.format.schema import GENERAL, PETS, SPECIAL, TABLES
 from snpop_core.study.places.buildings import fails_standard, needs_survey
 from snpop_core.study.places.groups import groups_of, has_groups, takes
 from snpop_core.study.places.unknowns import lacks_capacity, stated_ratings
-from snpop_core.study.storms.closing import SURGE, WIND, closed_by
+from snpop_core.study.storms.closing import closed_by
 from snpop_core.study.storms.standards import has_planning_rates, leading_level, levels
 from snpop_core.words import first_few, listed, people, percent
 
@@ -52,7 +53,7 @@ def check_list(study: Study) -> Iterator[Finding]:
 def check_wind_ratings(study: Study) -> Iterator[Finding]:
     """Where assumed ratings close more of today's places than surge does, the answer rests on them."""
     storm = leading_level(study)
-    if storm is None or not (study.hazard and study.hazard.by_rating and has_planning_rates(study)):
+    if storm is None or not (study.hazard and study.hazard.closes_by_rating and has_planning_rates(study)):
         return
     shelters = study.shelters[_stands(study) & (study.shelters["status"] != "exclude")]
     cause = shelters["id"].map(closed_by(study, storm))

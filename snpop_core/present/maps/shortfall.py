@@ -9,6 +9,7 @@ import shapely
 from snpop_core.analysis.head_count import CLOSED
 from snpop_core.analysis.shortfall_sum import Sum
 from snpop_core.hazard.assumptions import design_category
+from snpop_core.hazard.causes import CAUSES, SURGE, WIND
 from snpop_core.memo import kept_on_owner
 from snpop_core.present.maps import areas, layers
 from snpop_core.present.maps.layers import Group, MapView, marker
@@ -22,11 +23,10 @@ from snpop_core.study.places.campuses import campuses
 from snpop_core.study.storms.standards import levels
 from snpop_core.words import HALF_PERSON, counted, people
 
+_LOOKS = {SURGE: ("cross", BLUE), WIND: ("triangle", PURPLE)}  # any other cause of closure is a gray cross
 _SHELTERS = {
     "places": Symbol("Open", "square", GREEN),
-    "closed_by_surge": Symbol("Closed by surge", "cross", BLUE),
-    "closed_by_wind": Symbol("Closed by wind", "triangle", PURPLE),
-    "closed_otherwise": Symbol("Closed otherwise", "cross", QUIET),
+    **{cause.column: Symbol(cause.label, *_LOOKS.get(key, ("cross", QUIET))) for key, cause in CAUSES.items()},
 }
 _IN_NEED = replace(SYMBOLS["origins"], label="Shelter demand")
 _UNSHELTERED = Symbol("Unsheltered", "circle", "#d9695f", "#b00020")

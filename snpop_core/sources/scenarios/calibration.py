@@ -96,7 +96,7 @@ def calibrate(
     header of each of these fields, and `rows` is sum or peak.
     """
     hazard = study.hazard
-    if hazard is None or hazard.history is None or hazard.history.wind_rule:
+    if hazard is None or hazard.history is None or not hazard.has_fitted_history:
         raise refusal("The study has no storms by the fitted turnout rule.", "Build its storms from history first.")
     peaks, uncounted = peak_counts(study, counts, columns or {}, rows)
     found = _counts(study, hazard, hazard.history.tracks, peaks)
