@@ -1,5 +1,7 @@
 """The turnout rule against what was counted."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +11,9 @@ from snpop_core import sources
 from snpop_core.hazard.storms.names import storm_names
 from snpop_core.hazard.turnout.fitted import TurnoutRule
 from snpop_core.study import StudyError
+
+# The counts that even high turnout falls short of, with the share of each that it reaches.
+KNOWN_MISSES = {("Gustav 2008", "LA"): 0.97, ("Wilma 2005", "Collier, FL"): 0.45}
 
 
 @pytest.fixture(scope="module")
@@ -30,10 +35,17 @@ def test_the_shipped_rule_is_the_fit_and_predicts_storms_left_out(counts):
     assert np.exp(np.median(np.abs(fit_turnout.left_out(counts[0])))) <= 2.5
 
 
-def test_high_turnout_reaches_the_large_counts(counts):
-    large = [count for count in counts[0] + counts[1] if count.people > 10_000 and count.storm != "Gustav 2008"]
-    assert len(large) == 6
-    assert [count.area for count in large if count.modelled(TurnoutRule.default(), "high") < count.people] == []
+def test_high_turnout_reaches_every_count_but_the_two_known_misses(counts):
+    high = [(count, count.modelled(TurnoutRule.default(), "high")) for count in counts[0] + counts[1]]
+    missed = {(count.storm, count.area): people / count.people for count, people in high if people < count.people}
+    assert missed == pytest.approx(KNOWN_MISSES, abs=0.01)
+
+
+def test_the_manual_names_the_known_misses():
+    manual = (Path(__file__).parents[3] / "docs" / "trust.md").read_text(encoding="utf-8")
+    said = " ".join(manual.split())
+    for (storm, _), share in KNOWN_MISSES.items():
+        assert f"{share:.0%} of the count for {storm}" in said
 
 
 @pytest.mark.parametrize(("state", "year"), [("FL", 2017), ("LA", 2021), ("AL", 2004)])
