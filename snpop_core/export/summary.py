@@ -15,8 +15,8 @@ from snpop_core.present.shortfall import MEANING, in_detail_for, region_name, sh
 from snpop_core.present.storms import families
 from snpop_core.present.sum_lines import everyone_leaves, without_a_car
 from snpop_core.solve import Solution
-from snpop_core.sources import costs, growth, starting
-from snpop_core.sources.sites.proposals import TOWNS
+from snpop_core.sources import costs, growth
+from snpop_core.sources.sites.proposals import at_a_place
 from snpop_core.study.format.schema import SETTINGS
 from snpop_core.study.places.buildings import is_expansion, is_school
 from snpop_core.study.places.campuses import building_names
@@ -87,7 +87,7 @@ def _what_is_assumed(report: Report) -> str:
     if is_expansion(sites).any():
         said.append("Each expansion's size is assumed: check that its campus has the land.")
     is_new = (sites["upgrades"] == "") & ~is_school(sites) & ~is_expansion(sites)
-    if is_new.any() and starting.note_on(report.study, TOWNS):
+    if is_new.any() and at_a_place(sites[is_new]).any():
         said.append("A proposed new site is a neighborhood, not a parcel.")
     return " ".join(filter(None, said))
 

@@ -37,7 +37,7 @@ _INLAND_MILES = 50  # assumed: from the region and from the shore, for a county 
 _LARGE_TOWN = 10_000  # assumed: people in a ZIP area that has room for several sites
 _AROUND_MILES = 1.5
 _AROUND = {"north": (1, 0), "east": (0, 1), "south": (-1, 0), "west": (0, -1)}
-_FOR_LEAVING = "They are for a region that everyone leaves."
+_FOR_LEAVING = "proposed_as_host"  # a descriptive column: "yes" at a town proposed for a region that everyone leaves
 _MILITARY = r"\b(?:AFB|NAS|Air Force|Naval|Air Station)\b"  # no county builds there
 TOWNS = "Candidates at towns"
 UPGRADES = "Upgrades"
@@ -165,15 +165,17 @@ def _with_towns(study: Study, chosen: pd.DataFrame, values: dict[str, float], fe
         "Each marks a neighbourhood, not a parcel, and at equal costs another would often do as well. "
         f"A general shelter there has an assumed {values['min_capacity']:,.0f} to {values['capacity']:,.0f} places."
     ]
+    sites = chosen[["name", "lat", "lon"]]
     if leaving_of(study):
-        said.append(_FOR_LEAVING)
+        sites = sites.assign(**{_FOR_LEAVING: "yes"})
+        said.append("They are for a region that everyone leaves.")
     if outside := int((~chosen["inside"]).sum()):
         said.append(f"The region has safe room for {len(chosen) - outside:,}, leaving {outside:,} outside it.")
     if fewer:
         said.append(fewer)
     if outside or fewer:
         said.append(_more_room(study))
-    study = with_proposed(study, costs.priced(chosen[["name", "lat", "lon"]], starting.NEW_BUILD, **values))
+    study = with_proposed(study, costs.priced(sites, starting.NEW_BUILD, **values))
     return starting.noted(study, TOWNS, " ".join([*said, "Towns from GeoNames (CC BY 4.0)."]))
 
 
@@ -217,7 +219,7 @@ def propose_enough(study: Study, count: int, needed: int) -> Study:
     return _with_towns(study, chosen, {}, fewer)
 
 
-def _at_a_place(sites: pd.DataFrame) -> np.ndarray:
+def at_a_place(sites: pd.DataFrame) -> np.ndarray:
     """Whether each stands exactly where a site could have been proposed."""
     places = _places()
     return nearest(sites["lat"], sites["lon"], places["lat"], places["lon"])[0] < 0.01
@@ -230,11 +232,11 @@ def without_own_towns(study: Study) -> Study:
     new = new[
         costs.assumed(new)["fixed_cost"] & ~is_expansion(new) & ~is_school(new) & ~new["id"].isin(study.distances["to"])
     ]
-    if new.empty or not starting.note_on(study, TOWNS):
+    if new.empty:
         return study
     as_proposed = costs.assumed(new).all(axis=1) & starting.has_size(new, starting.NEW_BUILD)
     is_wet_wing = ~takes(study, GENERAL)[new.index] & ~may_be_proposed(site_safety(study)).reindex(new.index)
-    own = new[_at_a_place(new) & (as_proposed | is_wet_wing)]
+    own = new[at_a_place(new) & (as_proposed | is_wet_wing)]
     return study.without("shelters", *own["id"]) if len(own) else study
 
 
@@ -244,13 +246,14 @@ def without_stale(study: Study) -> Study:
     candidates = shelters.query("kind == 'candidate' and status == 'auto'")
     if leaving_of(study):
         candidates = candidates[~receives(study, candidates)]
-    elif _FOR_LEAVING in starting.note_on(study, TOWNS) and len(candidates):
+    elif _FOR_LEAVING in shelters and len(candidates):
+        study = study.with_table("shelters", shelters.drop(columns=_FOR_LEAVING))
         candidates = candidates[~regions.in_region(study.origins, candidates)]
     else:
         return study
     assumed = costs.assumed(candidates)
     is_new = candidates["upgrades"] == ""
-    towns_own = is_new & ~is_school(candidates) & _at_a_place(candidates) & assumed["fixed_cost"]
+    towns_own = is_new & ~is_school(candidates) & at_a_place(candidates) & assumed["fixed_cost"]
     upgrades_own = ~is_new & assumed.all(axis=1)
     stale = candidates["id"][towns_own | upgrades_own]
     return study.without("shelters", *stale) if len(stale) else study

@@ -11,6 +11,7 @@ from snpop_core.geo.distance import great_circle_miles
 from snpop_core.geo.shore import ground
 from snpop_core.sources import first_study
 from snpop_core.sources.scenarios.design import with_all_leave
+from snpop_core.sources.sites.proposals import without_stale
 from snpop_core.study.storms.closing import closed_by
 
 MACON, AUGUSTA = "13021", "13245"
@@ -88,3 +89,10 @@ def test_a_proposed_site_has_the_starting_costs_that_the_manual_gives():
         "a new shelter of {min_capacity:,.0f} to {capacity:,.0f} places | ${fixed_cost:,.0f} and ${capacity_cost:,.0f}"
     )
     assert said.format(**site) in (Path(__file__).parents[3] / "docs/region.md").read_text(encoding="utf-8")
+
+
+def test_sites_for_host_counties_are_withdrawn_whatever_the_notes_say(coast):
+    leaving = sources.propose_towns(with_all_leave(coast, 3, [MACON]), 2)
+    assert counties(leaving) == {MACON}
+    staying = with_all_leave(leaving.with_settings(notes=""), 0)
+    assert MACON not in counties(without_stale(staying))
