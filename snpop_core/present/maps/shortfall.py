@@ -68,7 +68,6 @@ def _about(home: Any) -> list[str]:
     return lines
 
 
-@kept_on_owner(1)
 def _most_in_need(study: Study) -> float:
     """In one area, in any storm that the slider reaches, so that one shade means the same in each."""
     demand = study.demand[study.demand["scenario"].isin(list(levels(study)))]
