@@ -184,9 +184,21 @@ def _choose(network: Network, opening_cost: float, already: Flags, job: Job, tra
     count = len(sites)
     as_candidates = replace(network, capacity=0 * network.capacity, candidates=sites, replaces=np.full(count, -1))
     instance = Instance(
-        as_candidates, np.ones(1), already[sites], np.ones(count, bool), size, size, np.full(count, opening_cost),
-        np.zeros(count), network.shortage_cost + 1, 1.0, math.inf, math.inf, 0.0, 0.0,
-    )  # fmt: skip
+        network=as_candidates,
+        probability=np.ones(1),
+        forced=already[sites],
+        allowed=np.ones(count, bool),
+        min_capacity=size,
+        max_capacity=size,
+        fixed_cost=np.full(count, opening_cost),
+        capacity_cost=np.zeros(count),
+        holding_cost=network.shortage_cost + 1,
+        charge=1.0,
+        budget=math.inf,
+        max_new_shelters=math.inf,
+        risk_weight=0.0,
+        risk_level=0.0,
+    )
     everything = np.zeros(as_candidates.plan_size)
     everything[:count] = 1
     everything[count : 2 * count] = size
