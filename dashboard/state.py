@@ -281,11 +281,10 @@ class Session:
             return error.problems
         return ()
 
-    def apply(self, edit: Callable[[Study], Study], description: str) -> bool:
-        """Commit an edit, and say whether it was accepted. A refusal becomes the page's alert."""
+    def apply(self, edit: Callable[[Study], Study], description: str) -> None:
+        """Commit an edit. A refusal becomes the page's alert."""
         if problems := self.attempt(lambda study: (edit(study), description)):
             self.alert = str(problems[0])
-        return not problems
 
 
 def kept_in_session(name: str, about: object, make: Callable[[], Any]) -> Any:

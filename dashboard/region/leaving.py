@@ -99,8 +99,10 @@ def _what_follows(work: Session, leaving: Leaving) -> None:
 
 
 def _see_the_shortfall(work: Session) -> None:
-    if work.apply(first_study.with_candidates, "Added sites to choose from"):
-        go_to("Deficit")
+    if problems := work.attempt(lambda study: (first_study.with_candidates(study), "Added sites to choose from")):
+        work.alert = str(problems[0])
+        return
+    go_to("Deficit")
 
 
 def show(work: Session) -> None:

@@ -7,8 +7,10 @@ from dashboard import running
 from dashboard.editors.changes import set_cells, set_setting
 from dashboard.state import Session
 from snpop_core.files.problems import refusal
+from snpop_core.present.findings.gather import findings_of
 from snpop_core.solve import Plan, SolverError, evaluate, solve
 from snpop_core.sources.sites.placing import move_site, upgrade_shelter
+from snpop_core.study import load
 from snpop_core.workspace import Workspace, WorkspaceError
 from tests.dashboard.sample import small_study
 
@@ -189,3 +191,24 @@ def test_a_download_that_is_refused_becomes_the_alert():
     with pytest.raises(WorkspaceError):
         work.file_or_alert(too_large)
     assert work.alert.startswith("The file was not made.") and "too large to reopen" in work.alert
+
+
+def test_an_equal_study_keeps_the_warnings_from_reading_its_own_files(tmp_path):
+    small_study().save(tmp_path)
+    clean = load(tmp_path)
+    (tmp_path / "outage.csv").write_text("id\n")
+    doubtful = load(tmp_path)
+    assert doubtful == clean
+    assert "outage.csv" in str(doubtful.warnings)
+    for study in (clean, doubtful):
+        work = finish(Session(Workspace(), Workspace().new_draft("small", study)))
+        for answer in (study, work.solution):
+            said = " ".join(map(repr, findings_of(answer)))
+            assert ("outage.csv" in said) == (study is doubtful)
+
+
+def test_a_refused_edit_becomes_the_alert_and_changes_nothing(work):
+    before = work.study
+    work.apply(lambda study: study.with_settings(budget=-1), "A negative budget")
+    assert work.study is before
+    assert "budget" in work.alert.lower()
