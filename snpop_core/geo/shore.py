@@ -13,7 +13,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from snpop_core.geo.basemap import coarse_part, polygons, shore_json
-from snpop_core.geo.distance import Points, around, on_globe
+from snpop_core.geo.distance import Points, on_globe
 
 _MAINLAND_SQUARE_MILES = 500  # Long Island is no island to be cut off on
 _HIGH_ISLAND_SQUARE_MILES = 8  # in the Caribbean and Hawaii, where there is no mainland to leave for
@@ -160,10 +160,3 @@ def offshore(lat: ArrayLike, lon: ArrayLike) -> np.ndarray:
     at_sea = np.ones(len(points), bool)
     at_sea[_coarse_land().query(points, predicate="dwithin", distance=0.3)[0]] = False
     return at_sea
-
-
-def nearest_land(lat: ArrayLike, lon: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    """The nearest dry point within about ten miles of each, or the point itself."""
-    north, east = around(lat, lon, 10, 4000)
-    first_dry = (~ground(north, east)["water"].to_numpy()).reshape(north.shape).argmax(axis=1)
-    return north[np.arange(len(north)), first_dry], east[np.arange(len(east)), first_dry]
