@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
 from snpop_core.files.problems import quoted, refusal
@@ -34,10 +35,24 @@ class PendingImport:
     def kept(self) -> pd.Series:
         return self.outcome == "imported"
 
+    def column(self, field: str, between: str = "") -> pd.Series:
+        """Return the cells that a field is read from, or blank cells where the file has no column for it."""
+        if field in self.columns:
+            return self.source.column(self.columns[field], between)
+        return pd.Series("", self.rows.index, str)
+
+    def headers(self, field: str) -> list[str]:
+        """Return the file's own headers for a field that may have several, written as A+B."""
+        return self.source.headers(self.columns.get(field, ""))
+
     def drop(self, where: pd.Series, reason: "str | pd.Series", outcome: str = "left out") -> None:
         where = where.reindex(self.outcome.index, fill_value=False) & self.kept
         self.outcome = self.outcome.mask(where, outcome)
         self.reason = self.reason.mask(where, reason)
+
+    def keep_only(self, positions: np.ndarray, reason: str, outcome: str = "left out") -> None:
+        """Drop each row that is not at one of these positions, counted from 0."""
+        self.drop(pd.Series(np.bincount(positions, minlength=len(self.rows)) == 0, self.rows.index), reason, outcome)
 
     def remark(self, where: pd.Series, remark: "str | pd.Series") -> None:
         self.reason = self.reason.mask(where & self.kept, (self.reason + " " + remark).str.strip())

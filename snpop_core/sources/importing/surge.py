@@ -29,7 +29,7 @@ from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.recognising.guess import guess_columns
 from snpop_core.sources.importing.recognising.layers import layer_for, surge_layer
-from snpop_core.sources.importing.surge_polygons import burned, category_column, category_meanings, question_about
+from snpop_core.sources.importing.surge_polygons import burned, category_column, read_categories
 from snpop_core.sources.importing.zones.zone_columns import category_columns, is_zone_map, zone_columns
 from snpop_core.sources.readers.source import Source
 from snpop_core.sources.readers.surge_rasters import categories_in, rasters_in, read_windows
@@ -193,14 +193,13 @@ def import_surge_polygons(source: Source, options: ImportOptions, study: Study) 
     if source.geometry is None:
         raise refusal("It holds no areas.", "Give NHC's GeoTIFFs, or surge polygons by category.", source.file)
     header = category_column(source, options)
-    values = category_meanings(source, header, options)
     pending = PendingImport(source, "surge", {"category": header}, options)
     pending.filter()
     pending.rows["name"] = source.column(header)
-    meanings = source.column(header).map({value.value: value.meaning for value in values})
+    meanings = read_categories(pending, header)
     pending.drop(meanings.isna(), f"Its {header} is not a hurricane category.")
     polygons, row = polygons_in(only(shapes_in_degrees(source, options.crs, pending.notes), pending.kept))
-    pending.drop(~pd.Series(range(len(meanings)), meanings.index).isin(row), "It has no readable area.")
+    pending.keep_only(row, "It has no readable area.")
     pending.drop(meanings == NO_ZONE, f"Its {header} says that it does not flood.", "filtered")
     pending.require_a_row()
 
@@ -212,9 +211,15 @@ def import_surge_polygons(source: Source, options: ImportOptions, study: Study) 
         "Ground beyond the rectangle that holds them is treated as unknown, not as dry."
     )
     rows = flooded_by_category(_with_flood(study, flood))
-    questions = [question_about(value) for value in values if value.meaning is None]
     return ImportedSurge(
-        "surge", rows, pending.report(), pending.columns, pending.notes, flood, values=values, questions=questions
+        "surge",
+        rows,
+        pending.report(),
+        pending.columns,
+        pending.notes,
+        flood,
+        values=pending.values,
+        questions=pending.questions,
     )
 
 

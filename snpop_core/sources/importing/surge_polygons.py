@@ -3,8 +3,10 @@
 import math
 import zlib
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import shapely
 
 from snpop_core.files.problems import quoted, refusal
@@ -12,6 +14,7 @@ from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
 from snpop_core.hazard.surge.flood_map import MIDDLE_FLOODS, UNKNOWN_DEPTH, Box, Patch, overlap
 from snpop_core.hazard.surge.zones import NO_ZONE, zone_name
 from snpop_core.sources.importing.options import ImportOptions
+from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.questions import Choice, Question, ValueMeaning
 from snpop_core.sources.importing.recognising.choosing import Undecided, sample
 from snpop_core.sources.importing.zones.zone_columns import (
@@ -31,7 +34,7 @@ def category_column(source: Source, options: ImportOptions) -> str:
     for name in options.columns.keys() - {"category"}:
         raise refusal(f"A surge map has no field {quoted(name)}.", "Its only field is category.")
     if given := options.columns.get("category"):
-        return given
+        return str(source.column(given).name)
     headers = category_columns(without_columns(source, options.ignored))
     if not headers:
         mend = "Name the column (--column category=NAME). If these are evacuation zones, import them as zones."
@@ -51,21 +54,18 @@ def _usual_meaning(value: str) -> str | None:
     return str(first) if first else None
 
 
-def category_meanings(source: Source, header: str, options: ImportOptions) -> list[ValueMeaning]:
-    """Say what each value of the category column means. The planner's answers win over the usual reading."""
+def read_categories(pending: PendingImport, header: str) -> pd.Series:
+    """Say what each row's value in the category column means, and ask about each value that is not understood."""
+    options = pending.options
     told = {value: str(first).casefold() for value, first in options.categories.items()}
-    told |= options.values.get(header, {})
-    meanings = []
-    for cell, rows in source.column(header).value_counts().sort_index().items():
-        value = str(cell)
-        meaning = told.get(value) or _usual_meaning(value)
-        if meaning and meaning not in _MEANINGS:
-            raise refusal(f"{quoted(meaning)} is not a category for {quoted(value)}.", "Give 1 to 5, or none.")
-        meanings.append(ValueMeaning(header, "category", value, int(rows), meaning, _MEANINGS))
+    pending.options = replace(options, values={header: told | dict(options.values.get(header, {}))})
+    suggested = {value: _usual_meaning(value) for value in pending.source.cells[header].unique()}
+    meanings = pending.meanings(header, "category", suggested, _MEANINGS)
+    pending.questions = [_question_about(value) for value in pending.values if value.meaning is None]
     return meanings
 
 
-def question_about(unread: ValueMeaning) -> Question:
+def _question_about(unread: ValueMeaning) -> Question:
     choices = tuple(
         Choice(label, f'--category "{unread.value}={meaning}"', {"categories": {unread.value: meaning}})
         for meaning, label in _MEANINGS.items()

@@ -14,7 +14,7 @@ from snpop_core.sources.online.block_groups import why_kept
 from snpop_core.sources.online.catalogue import Entry
 from snpop_core.sources.online.clients import names_of
 from snpop_core.study import Study
-from snpop_core.study.fetched import TITLES, fetched
+from snpop_core.study.fetched import TITLES
 from snpop_core.study.places.buildings import is_school
 
 _INLAND_MILES = 50  # assumed: no surge comes so far
@@ -73,7 +73,8 @@ def _settled(study: Study, what: str, insist: bool) -> tuple[Collection[str], st
     shelters = study.shelters
     has_them = "The study has them already."
     if what == "people":
-        why = has_them if what in fetched(study) else why_kept(study)
+        are_census_areas = study.origins["id"].str.match(r"\d{11}").all()  # the codes of tracts and block groups
+        why = has_them if are_census_areas else why_kept(study)
         return every if why else (), why
     if what == "zones":
         return hazard.zones.counties if hazard and hazard.zones else (), has_them

@@ -1,7 +1,7 @@
 """An outside file, read into cells of text and perhaps a geometry for each row."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,7 @@ import pandas as pd
 from snpop_core.files import limits
 from snpop_core.files.cells import as_numbers, as_text, decimal_marks
 from snpop_core.files.numbers import Kind, readings
-from snpop_core.files.problems import quoted, refusal, suggestion
+from snpop_core.files.problems import Problem, quoted, refusal, suggestion
 from snpop_core.files.sheet import Sheet, keyword
 
 
@@ -34,6 +34,11 @@ class Source:
     @property
     def cells(self) -> pd.DataFrame:
         return self.sheet.cells
+
+    def reshaped(self, cells: pd.DataFrame, note: str) -> "Source":
+        """Return the source with these cells, and a warning that says what was changed."""
+        sheet = replace(self.sheet, cells=cells, warnings=[*self.sheet.warnings, Problem(note, self.file)])
+        return replace(self, sheet=sheet, geometry=None if self.geometry is None else self.geometry[cells.index])
 
     def column(self, name: str, between: str = "") -> pd.Series:
         """A column in any case or spacing. A+B joins two."""

@@ -2,12 +2,11 @@
 
 import html
 import re
-from dataclasses import replace
 
 import pandas as pd
 
 from snpop_core.files.numbers import readings
-from snpop_core.files.problems import Problem, refusal
+from snpop_core.files.problems import refusal
 from snpop_core.sources.importing.locations.angles import pair_in
 from snpop_core.sources.importing.recognising.guess import guess_columns
 from snpop_core.sources.readers.source import Source
@@ -19,11 +18,6 @@ _LABELLED = re.compile(
     r"(?m)(?:^|[;|]|[.,] )[ \t]*([^\W\d][^:：\n;|.,]{1,39})[:：](?!//)[ \t]*"
     r"((?:(?![.,] [^\W\d][^:\n.,]{1,39}:)[^\n;|])*)"
 )
-
-
-def _with(source: Source, cells: pd.DataFrame, said: str) -> Source:
-    sheet = replace(source.sheet, cells=cells, warnings=[*source.sheet.warnings, Problem(said, source.file)])
-    return replace(source, sheet=sheet, geometry=None if source.geometry is None else source.geometry[cells.index])
 
 
 def _is_more_header(cells: pd.DataFrame) -> bool:
@@ -43,7 +37,7 @@ def _is_more_header(cells: pd.DataFrame) -> bool:
 def with_whole_header(source: Source) -> Source:
     cells = source.cells
     if len(cells) > 1 and cells.iloc[0].isin(["Geography", "id"]).any() and "GEO_ID" in cells:
-        return _with(source, cells.iloc[1:], "Its second row, of the Census's labels, was skipped.")
+        return source.reshaped(cells.iloc[1:], "Its second row, of the Census's labels, was skipped.")
     names = list(cells.columns)
     extra = 0
     while extra < 2 and len(cells) > 1 and _is_more_header(cells):
@@ -56,7 +50,7 @@ def with_whole_header(source: Source) -> Source:
         extra = extra + 1
     if not extra or len(set(names)) < len(names):
         return source
-    return _with(source, cells.set_axis(names, axis=1), f"Its header has {extra + 1} rows, which were joined.")
+    return source.reshaped(cells.set_axis(names, axis=1), f"Its header has {extra + 1} rows, which were joined.")
 
 
 def _labelled(text: str) -> dict[str, str]:
@@ -75,7 +69,7 @@ def _with_described(source: Source) -> Source:
         found = found.loc[:, (found.count() >= cells[header].ne("").sum() / 3) & ~found.columns.isin(cells.columns)]
         if 0 < found.shape[1] <= 60:
             cells = pd.concat([cells, found.fillna("")], axis=1)
-            source = _with(source, cells, f"From {header} were taken: {', '.join(found.columns)}.")
+            source = source.reshaped(cells, f"From {header} were taken: {', '.join(found.columns)}.")
     return source
 
 
@@ -93,7 +87,7 @@ def _with_position_split(source: Source) -> Source:
     pairs = pd.DataFrame(
         [pair_in(text) for text in cells[header]], cells.index, ["Latitude found", "Longitude found"], dtype=str
     )
-    return _with(source, cells.assign(**pairs), f"Both coordinates were found in {header}.")
+    return source.reshaped(cells.assign(**pairs), f"Both coordinates were found in {header}.")
 
 
 def tidied(source: Source) -> Source:

@@ -30,7 +30,7 @@ def test_an_address_is_placed_only_by_its_town_or_zip_code():
     found = approximate_positions(read_bytes(table.to_csv(index=False).encode(), "list.csv"), "AL")
     for (address, right), row in zip(ADDRESSES.items(), found.itertuples(), strict=True):
         if right is None:
-            assert row.position == "", address
+            assert row.placed_by == "", address
         else:
             assert great_circle_miles(row.lat, row.lon, *right) < 8, address
 

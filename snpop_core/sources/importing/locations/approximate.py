@@ -75,8 +75,7 @@ def _parse_address(text: str, states: Mapping[str, str], towns: Collection[tuple
 
 def _addresses(source: Source, towns: Collection[tuple[str, str]]) -> pd.DataFrame:
     """Each row's possible towns, state and ZIP code, from the column of addresses that tells the most."""
-    counties = regions.counties().drop_duplicates("state")
-    states = {keyword(name): row.state for row in counties.itertuples() for name in (row.state, row.state_name)}
+    states = keys.state_codes()
     names = {name for name, _ in towns}
     columns = [source.cells[header] for header in source.cells if re.search(_ADDRESS, keyword(header))]
     parsed = [
@@ -95,7 +94,7 @@ def _one_state(names: Collection[str], known: pd.DataFrame) -> str | None:
 
 
 def approximate_positions(source: Source, state: str | None) -> pd.DataFrame:
-    """lat, lon and `position`, which says how each was found; NaN where none is.
+    """Each row's lat and lon, which are NaN where none is found, and `placed_by`: its ZIP area, town or county.
 
     `state` is the study's, if it has one.
     """
@@ -131,7 +130,7 @@ def approximate_positions(source: Source, state: str | None) -> pd.DataFrame:
         for names, own in zip(possible, states, strict=True)
     ]
 
-    found = pd.DataFrame({"lat": np.nan, "lon": np.nan, POSITION: ""}, index=source.cells.index)
+    found = pd.DataFrame({"lat": np.nan, "lon": np.nan, "placed_by": ""}, index=source.cells.index)
     for how, places in (
         ("county", counties.set_index("id").reindex(keys.counties_named(county, states))),
         ("town", towns.reindex(in_town)),
@@ -139,5 +138,5 @@ def approximate_positions(source: Source, state: str | None) -> pd.DataFrame:
     ):
         known = places["lat"].notna().to_numpy()
         found.loc[known, ["lat", "lon"]] = places[["lat", "lon"]].to_numpy(float)[known]
-        found.loc[known, POSITION] = f"approximate: its {how}"
+        found.loc[known, "placed_by"] = how
     return found

@@ -56,7 +56,7 @@ def _refuse_without_coordinates(pending: PendingImport, known: pd.DataFrame | No
     if not has_addresses(pending.source):
         raise refusal("No coordinates were found.", "Name their columns (--column lat=NAME --column lon=NAME).", file)
     mend = "Geocode it first, as with the Census Bureau's Geocoder: snpop looks up no address."
-    ways = _approximate(pending, known)[POSITION].pipe(lambda how: how[how != ""].str.removeprefix("approximate: its "))
+    ways = _approximate(pending, known).dropna()["placed_by"]
     if len(ways):
         mend += (
             f" Or put {len(ways):,} of its {len(pending.rows):,} rows at their "
@@ -72,29 +72,24 @@ def locate(pending: PendingImport, study: Study | None) -> None:
     if source.geometry is None and not {"lat", "lon"} <= pending.columns.keys() and not options.approximate:
         _refuse_without_coordinates(pending, known)
     _keep_shelter_folders(pending)
-    found = positions_of(source, pending.columns, options, known)
-    lat = found.lat
-    lon = found.lon
-    faults = found.faults
-    _drop_totals(pending, lat.isna() | lon.isna())
+    found = positions_of(pending, known)
+    rows = pending.rows
+    rows[["lat", "lon"]] = found[["lat", "lon"]]
+    _drop_totals(pending, found["lat"].isna() | found["lon"].isna())
     if options.approximate:
         rough = _approximate(pending, known)
-        placed = (faults != "") & rough["lat"].notna()
-        lat = lat.mask(placed, rough["lat"])
-        lon = lon.mask(placed, rough["lon"])
-        faults = faults.mask(placed, "")
-        pending.rows[POSITION] = rough[POSITION].where(placed, "")
-        pending.remark(placed, "Its position is " + rough[POSITION] + ".")
+        placed = (found["fault"] != "") & rough["lat"].notna()
+        rows.loc[placed, ["lat", "lon"]] = rough.loc[placed, ["lat", "lon"]]
+        found.loc[placed, "fault"] = ""
+        rows[POSITION] = ("approximate: its " + rough["placed_by"]).where(placed, "")
+        pending.remark(placed, "Its position is " + rows[POSITION] + ".")
         pending.notes.append(
             f"{placed.sum():,} positions are approximate, and cannot tell whether a site is safe from surge."
         )
-    pending.rows["lat"] = lat
-    pending.rows["lon"] = lon
-    pending.drop(faults != "", faults)
+    pending.drop(found["fault"] != "", found["fault"])
     if options.regions:
-        inside = regions.county_ids(lat, lon).isin(regions.counties_in(options.regions)["id"])
+        inside = regions.county_ids(rows["lat"], rows["lon"]).isin(regions.counties_in(options.regions)["id"])
         pending.drop(~inside, "It is outside the region.", "filtered")
-    pending.remark(found.remarks != "", found.remarks)
-    if pending.table == "origins" and found.outline.ne("").any():
-        pending.rows[OUTLINE] = found.outline
-    pending.notes += found.notes
+    pending.remark(found["remark"] != "", found["remark"])
+    if pending.table == "origins" and found["outline"].ne("").any():
+        rows[OUTLINE] = found["outline"]

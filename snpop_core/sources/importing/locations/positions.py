@@ -1,8 +1,6 @@
 """Each row's latitude and longitude, from columns or geometry, in any coordinate system."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,24 +12,12 @@ from snpop_core.geo.distance import great_circle_miles
 from snpop_core.geo.outlines import only, outline_text
 from snpop_core.sources.importing.locations.angles import angle
 from snpop_core.sources.importing.locations.orientation import oriented
-from snpop_core.sources.importing.options import ImportOptions
+from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.recognising.choosing import words_of
 from snpop_core.sources.readers.source import Source
 
 _SAME_POINT_MILES = 0.1
 _NEGATIVE_WORDS = {"lat": {"s", "south", "sur"}, "lon": {"w", "west", "o", "oeste", "ouest"}}
-
-
-@dataclass(frozen=True)
-class Positions:
-    """NaN where `faults` says why. `outline` is an area's WKT, and `remarks` are about rows that were kept."""
-
-    lat: pd.Series
-    lon: pd.Series
-    outline: pd.Series
-    faults: pd.Series
-    remarks: pd.Series
-    notes: list[str]
 
 
 def _coordinate(source: Source, axis: str, header: str, notes: list[str], *, projected: bool) -> pd.Series:
@@ -44,7 +30,8 @@ def _coordinate(source: Source, axis: str, header: str, notes: list[str], *, pro
     return values
 
 
-def _transformer(crs: object, file: str):  # type: ignore[no-untyped-def]
+def _transformer(crs: object, file: str, notes: list[str]) -> tuple[Any, bool]:
+    """Return what turns this system into WGS 84, or None, and whether the system is projected."""
     if not crs:
         return None, False
     import pyproj
@@ -53,11 +40,14 @@ def _transformer(crs: object, file: str):  # type: ignore[no-untyped-def]
         if isinstance(crs, str) and not re.fullmatch(r"(?:[A-Za-z]+:)?\w+", crs := crs.strip()):
             raise pyproj.exceptions.CRSError(crs)  # a PROJ string could name a file
         system = pyproj.CRS.from_user_input(int(crs) if str(crs).isdigit() else crs)  # type: ignore[call-overload]
-        return pyproj.Transformer.from_crs(system, 4326, always_xy=True), not system.is_geographic
+        transformer = pyproj.Transformer.from_crs(system, 4326, always_xy=True)
     except pyproj.exceptions.ProjError:
         raise refusal(
             f"{quoted(crs)} is no coordinate system.", "Give its code, such as EPSG:2263 (--crs).", file
         ) from None
+    if not system.is_geographic:
+        notes.append(f"Reprojected from {system.name}.")
+    return transformer, not system.is_geographic
 
 
 def _transformed(geometry: pd.Series, transformer: Any) -> np.ndarray:
@@ -76,13 +66,11 @@ def _crs_mend(crs: str | None) -> str:
 
 def shapes_in_degrees(source: Source, crs: str | None, notes: list[str]) -> np.ndarray:
     """A map layer's shapes in WGS 84."""
-    transformer, projected = _transformer(crs or source.crs, source.file)
+    transformer, _ = _transformer(crs or source.crs, source.file, notes)
     shapes = _transformed(source.geometry, transformer)
     beyond = (np.abs(shapely.bounds(shapes)) > [180, 90, 180, 90]).any(axis=1)
     if beyond.sum() > shapely.is_geometry(shapes).sum() / 2:
         raise refusal("Its coordinates are not longitudes and latitudes.", _crs_mend(crs), source.file)
-    if transformer and projected:
-        notes.append(f"Reprojected from {transformer.source_crs.name}.")
     return only(shapes, ~beyond)
 
 
@@ -95,18 +83,21 @@ def _agrees(shapes: np.ndarray, lat: pd.Series, lon: pd.Series) -> np.ndarray:
     )
 
 
-def positions_of(
-    source: Source, columns: Mapping[str, str], options: ImportOptions, known: pd.DataFrame | None
-) -> Positions:
-    """From columns, geometry or both. `known` has places that the rows are expected near."""
+def positions_of(pending: PendingImport, known: pd.DataFrame | None) -> pd.DataFrame:
+    """Read each row's position from columns, geometry or both. `known` has places that the rows are expected near.
+
+    The columns are lat, lon, outline (an area's WKT), fault (why the row has no position) and remark.
+    """
+    source = pending.source
+    columns = pending.columns
     index = source.cells.index
     file = source.file
-    crs = options.crs
-    notes: list[str] = []
+    crs = pending.options.crs
+    notes = pending.notes
     x = pd.Series(np.nan, index)
     y = pd.Series(np.nan, index)
     outline = pd.Series("", index, dtype=str)
-    transformer, projected = _transformer(crs or source.crs, file)
+    transformer, projected = _transformer(crs or source.crs, file, notes)
     shapes = np.full(len(index), None)
     if source.geometry is not None:
         shapes = _transformed(source.geometry, transformer)
@@ -120,7 +111,7 @@ def positions_of(
         shapeless = x.isna() | ((x == 0) & (y == 0))
         usable = east.notna() & north.notna() & (shapeless | ((east.abs() <= 180) & (north.abs() <= 90) & (east != 0)))
         against = usable & ~shapeless & (x.abs() <= 180) & (y.abs() <= 90) & ~_agrees(shapes, north, east)
-        if against.any() and not {"lat", "lon"} & options.columns.keys():
+        if against.any() and not {"lat", "lon"} & pending.options.columns.keys():
             usable &= ~against
             notes.append(
                 f"In {against.sum():,} rows, {columns['lat']} and {columns['lon']} "
@@ -133,10 +124,16 @@ def positions_of(
         row = beyond.idxmax()
         message = f"The point ({x[row]:.10g}, {y[row]:.10g}) is not a longitude and latitude."
         raise refusal(message, _crs_mend(crs), file, int(row))
-    if transformer and projected:
-        notes.append(f"Reprojected from {transformer.source_crs.name}.")
     y, x, remarks = oriented(y, x, known, notes, trusted=source.geometry is not None or bool(crs))
     faults = pd.Series("", index, dtype=str).mask((y.abs() > 90) | (x.abs() > 180), "Its coordinates are out of range.")
     faults = faults.mask(x.isna() | y.isna() | ((x == 0) & (y == 0)), "It has no readable position.")
     faults = faults.mask(shapely.get_dimensions(shapes) == 1, "It is a line, and no place.")
-    return Positions(y.round(8), x.round(8), outline, faults, remarks.where(faults == "", ""), notes)
+    return pd.DataFrame(
+        {
+            "lat": y.round(8),
+            "lon": x.round(8),
+            "outline": outline,
+            "fault": faults,
+            "remark": remarks.where(faults == "", ""),
+        }
+    )

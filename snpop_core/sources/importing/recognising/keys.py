@@ -54,15 +54,15 @@ def named(cells: pd.Series, places: pd.DataFrame) -> pd.Series:
     return cells.map(dict(zip(distinct, found, strict=True))).astype(object)
 
 
+def state_codes() -> dict[str, str]:
+    """Each US state's two letters, by the keyword of its name and of its abbreviation."""
+    states = regions.counties().drop_duplicates("state")
+    return {keyword(name): row.state for row in states.itertuples() for name in (row.state, row.state_name)}
+
+
 def states_in(cells: pd.Series) -> pd.Series:
     """Each cell's US state as its two letters, or NaN."""
-    table = regions.counties().drop_duplicates("state")
-    known = {
-        keyword(name): code
-        for column in ("state", "state_name")
-        for name, code in zip(table[column], table["state"], strict=True)
-    }
-    return cells.map({cell: known.get(keyword(cell)) for cell in cells.unique()}).astype(object)
+    return cells.map(keyword).map(state_codes()).astype(object)
 
 
 def state_column(cells: pd.DataFrame) -> pd.Series | None:

@@ -88,14 +88,12 @@ def _sole_category(layer: Source) -> str:
 
 
 def _sole_zone(layer: Source) -> str:
-    """Name the one zone that a whole layer is of."""
+    """Name the one zone that a whole layer is of, or return "" where it has no such name."""
     if named := _ZONE_IN_NAME.search(layer.layer.rpartition("/")[2]):
         return f"Zone {named[1].upper()}"
     header = guess_zone_column(layer)
     names = set(names_in(layer, header)) - {""} if header else set()
-    if len(names) == 1 and header not in category_columns(layer):
-        return f"Zone {names.pop()}"
-    return _sole_category(layer)
+    return f"Zone {names.pop()}" if len(names) == 1 and header not in category_columns(layer) else ""
 
 
 def _stacked(labels: Mapping[Source, str], header: str) -> Source:
@@ -126,11 +124,12 @@ def surge_layer(source: Source) -> Source:
 
 def _stacked_zones(source: Source) -> Source | None:
     """Join the layers of a file that has one for each zone or category, and no layer that holds all the zones."""
-    labels = {layer: _sole_zone(layer) for layer in layers_of(source) if dimension_of(layer) == 2}
-    if any(guess_zone_column(layer) for layer, label in labels.items() if not label):
+    areas = [layer for layer in layers_of(source) if dimension_of(layer) == 2]
+    zones = {layer: label for layer in areas if (label := _sole_zone(layer))}
+    categories = {layer: label for layer in areas if (label := _sole_category(layer))}
+    if any(guess_zone_column(layer) for layer in areas if layer not in zones | categories):
         return None
-    parts = {layer: label for layer, label in labels.items() if label.startswith("Zone")}
-    parts = parts or {layer: label for layer, label in labels.items() if label}
+    parts = zones or categories
     return _stacked(parts, "Zone") if len(set(parts.values())) > 1 else None
 
 

@@ -1,13 +1,12 @@
 """Distance tables: which columns name the two ends, in what unit, and which pairs have no route."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from snpop_core.files.numbers import readings
-from snpop_core.files.problems import Problem, quoted, refusal
+from snpop_core.files.problems import quoted, refusal
 from snpop_core.files.sheet import keyword
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.sources.importing.options import ImportOptions
@@ -41,10 +40,6 @@ def _ends(study: Study) -> dict[str, pd.DataFrame]:
     }
 
 
-def _reshaped(source: Source, cells: pd.DataFrame, said: str) -> Source:
-    return Source(replace(source.sheet, cells=cells, warnings=[*source.sheet.warnings, Problem(said, source.file)]))
-
-
 def _from_matrix(source: Source, study: Study | None, guessed: dict[str, str]) -> Source | None:
     """One row a place, and one column for each at the other end."""
     cells = source.cells
@@ -70,8 +65,7 @@ def _from_matrix(source: Source, study: Study | None, guessed: dict[str, str]) -
     long = long.assign(
         **{across: np.tile(columns, len(cells)), f"distance {unit}".strip(): cells[columns].to_numpy().ravel()}
     )
-    return _reshaped(
-        source,
+    return Source(source.sheet).reshaped(
         long.set_axis(range(1, len(long) + 1)).astype(str),
         "It was read as a matrix, whose cells are counted as rows.",
     )
@@ -100,7 +94,9 @@ def _from_arcgis(source: Source, study: Study | None) -> Source | None:
             source.file,
         )
     cells = source.cells.assign(**{"from": parts[0], "to": parts[1]})
-    return _reshaped(source, cells, "The ids were taken from Name: OriginID and DestinationID are row numbers.")
+    return Source(source.sheet).reshaped(
+        cells, "The ids were taken from Name: OriginID and DestinationID are row numbers."
+    )
 
 
 def as_pairs(source: Source, options: ImportOptions, study: Study | None, guessed: dict[str, str]) -> Source:

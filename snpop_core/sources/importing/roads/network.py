@@ -68,7 +68,6 @@ def surroundings(study: Study) -> Bounds:
 
 def _lines(pending: PendingImport, study: Study | None) -> tuple[Array, Array]:
     """The kept lines, and the row of each."""
-    index = pending.rows.index
     options = pending.options
     shapes = only(shapes_in_degrees(pending.source, options.crs, pending.notes), pending.kept)
     lines, row = shapely.get_parts(shapes, return_index=True)
@@ -77,7 +76,7 @@ def _lines(pending: PendingImport, study: Study | None) -> tuple[Array, Array]:
         nonlocal lines, row
         lines = lines[wanted]
         row = row[wanted]
-        pending.drop(pd.Series(np.bincount(row, minlength=len(index)) == 0, index), reason, outcome)
+        pending.keep_only(row, reason, outcome)
 
     keep(
         (shapely.get_type_id(lines) == shapely.GeometryType.LINESTRING) & (shapely.length(lines) > 0),
@@ -104,10 +103,7 @@ def _is_directed(lines: Array) -> bool:
 def _ids(pending: PendingImport, row: Array) -> pd.Series:
     """The file's own where it has them. A road in several parts numbers them."""
     numbers = pd.Series(pending.rows.index[row]).astype(str)
-    if "id" in pending.columns:
-        ids = pending.source.column(pending.columns["id"]).iloc[row].reset_index(drop=True)
-    else:
-        ids = "R" + numbers
+    ids = pending.column("id").iloc[row].reset_index(drop=True)
     return numbered(ids.mask(ids == "", "R" + numbers))
 
 
@@ -156,10 +152,9 @@ def import_roads(source: Source, options: ImportOptions, study: Study | None) ->
         raise refusal("It holds no lines.", "Roads are lines: export the road layer as a map file.", source.file)
     pending = PendingImport(source, "roads", read.road_columns(source, dict(options.columns), options.ignored), options)
     columns = pending.columns
-    blank = pd.Series("", source.cells.index, str)
     pending.filter()
     pending.rows["name"] = read.names(pending)
-    values = open_to_cars.keep_open_roads(pending, read.drivable_classes(pending))
+    open_to_cars.keep_open_roads(pending, read.drivable_classes(pending))
     lines, row = _lines(pending, study)
 
     rules = one_way.directions(pending, lines, row, may_ask=not read.is_osm(pending))
@@ -203,7 +198,8 @@ def import_roads(source: Source, options: ImportOptions, study: Study | None) ->
     )
     apart = _connectedness(graph, len(lines), pending.notes)
     pending.notes += about_water
-    pending.remark(pd.Series(np.bincount(row, apart, len(blank)) > 0, blank.index), "It is not connected to the rest.")
+    is_apart = pd.Series(np.bincount(row, apart, len(source.cells)) > 0, source.cells.index)
+    pending.remark(is_apart, "It is not connected to the rest.")
     if not way.any():
         pending.notes.append(
             "No one-way rule was found, so every road runs both ways (--column oneway= names a column)."
@@ -214,4 +210,6 @@ def import_roads(source: Source, options: ImportOptions, study: Study | None) ->
         credit = "US Census Bureau, TIGER/Line"
     else:
         credit = source.file
-    return ImportedRoads("roads", rows, pending.report(), columns, pending.notes, credit, lines, apart, values=values)
+    return ImportedRoads(
+        "roads", rows, pending.report(), columns, pending.notes, credit, lines, apart, values=pending.values
+    )

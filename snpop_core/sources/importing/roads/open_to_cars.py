@@ -6,10 +6,9 @@ from functools import partial
 
 import pandas as pd
 
-from snpop_core.files.problems import quoted, refusal
+from snpop_core.files.problems import quoted
 from snpop_core.files.sheet import headers_like, keyword
 from snpop_core.sources.importing.pending import PendingImport
-from snpop_core.sources.importing.questions import ValueMeaning
 from snpop_core.words import counted, first_few
 
 CHOICES = {"open": "Open to cars", "closed": "Not open to cars"}
@@ -47,13 +46,6 @@ _MOST_KINDS = 60
 def items_of(cell: str) -> list[str]:
     """The values of a cell that may be a list: OSMnx writes ['a', 'b'], and OpenStreetMap a;b."""
     return [item.strip("[]()'\" ") for item in re.split("[;,|]", re.sub(r"^\(\d+:", "", cell.casefold()))]
-
-
-def headers_of(pending: PendingImport, field: str) -> list[str]:
-    """The file's own headers for a field that may have several, written as A+B."""
-    named = pending.columns.get(field, "")
-    parts = [named] if named in pending.source.cells else named.split("+")
-    return [str(pending.source.column(part).name) for part in parts if part]
 
 
 def _holds_names(cells: pd.Series, names: pd.Series | None) -> bool:
@@ -96,43 +88,31 @@ def status_headers(cells: pd.DataFrame, names: pd.Series | None) -> list[str]:
     return found
 
 
-def _closed_rows(
-    pending: PendingImport, field: str, header: str, closes: Callable[[str], bool], values: list[ValueMeaning]
-) -> pd.Series:
-    """The rows that one column closes, where the planner's answers come first. Its meanings are added to `values`."""
-    cells = pending.source.column(header)
-    answers = pending.options.values.get(header, {})
-    closed = []
-    for cell, rows in cells.value_counts().items():
-        meaning = answers.get(cell) or ("closed" if closes(cell) else "open")
-        if meaning not in CHOICES:
-            message = f"{quoted(cell)} in {header} cannot mean {quoted(meaning)}."
-            raise refusal(message, "Use open or closed.", pending.source.file)
-        if cell or meaning == "closed" or cell in answers:
-            values.append(ValueMeaning(header, field, cell, int(rows), meaning, CHOICES))
-        if meaning == "closed":
-            closed.append(cell)
-    return cells.isin(closed)
+def _closed_rows(pending: PendingImport, field: str, header: str, closes: Callable[[str], bool]) -> pd.Series:
+    """The rows that one column closes. The planner's answers come first, and a blank cell usually says nothing."""
+    suggested = {cell: "closed" if closes(cell) else "open" for cell in pending.source.cells[header].unique()}
+    if not closes(""):
+        suggested[""] = ""
+    return pending.meanings(header, field, suggested, CHOICES) == "closed"
 
 
 def _all_match(pattern: str, cell: str) -> bool:
     return all(re.fullmatch(pattern, item) for item in items_of(cell))
 
 
-def keep_open_roads(pending: PendingImport, classes: Mapping[str, float]) -> list[ValueMeaning]:
-    """Filter out the roads that cars cannot use, and return what each value was taken to mean.
+def keep_open_roads(pending: PendingImport, classes: Mapping[str, float]) -> None:
+    """Filter out the roads that cars cannot use.
 
     `classes` holds the drivable classes of an OpenStreetMap or TIGER file, and is empty for any other.
     """
-    values: list[ValueMeaning] = []
     for field in ("status", "class"):
-        for header in headers_of(pending, field):
+        for header in pending.headers(field):
             cells = pending.source.column(header)
             if field == "class" and classes:
-                closed = _closed_rows(pending, field, header, lambda cell: not classes.keys() & items_of(cell), values)
+                closed = _closed_rows(pending, field, header, lambda cell: not classes.keys() & items_of(cell))
             else:
                 closes = partial(_status_closes, header, holds_names=_holds_names(cells, pending.rows["name"]))
-                closed = _closed_rows(pending, field, header, closes, values)
+                closed = _closed_rows(pending, field, header, closes)
             if (dropped := cells[closed & pending.kept]).size:
                 pending.notes.append(
                     f"Left out {counted(len(dropped), 'line')} that cars cannot use, by {header}: "
@@ -141,11 +121,10 @@ def keep_open_roads(pending: PendingImport, classes: Mapping[str, float]) -> lis
                 pending.drop(closed, f"Its {header}, " + dropped.map(quoted) + ", is not open to cars.", "filtered")
     barred = pd.Series(False, pending.rows.index)
     order = {key: position for position, key in enumerate(ACCESS_KEYS)}
-    for header in sorted(headers_of(pending, "access"), key=lambda header: order.get(header, len(order))):
-        closed = _closed_rows(pending, "access", header, partial(_all_match, OTHER_BARS.get(header, _BARRED)), values)
+    for header in sorted(pending.headers("access"), key=lambda header: order.get(header, len(order))):
+        closed = _closed_rows(pending, "access", header, partial(_all_match, OTHER_BARS.get(header, _BARRED)))
         if header in ACCESS_KEYS:
             is_silent = pending.source.column(header).str.casefold().isin(["", "unknown", "nan"])
             barred &= is_silent
         barred |= closed
     pending.drop(barred, "It is private, or closed to cars.", "filtered")
-    return values

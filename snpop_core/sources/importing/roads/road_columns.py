@@ -9,7 +9,7 @@ from snpop_core.files.problems import quoted, refusal
 from snpop_core.files.sheet import headers_like, keyword
 from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.roads import one_way, open_to_cars
-from snpop_core.sources.importing.roads.open_to_cars import headers_of, items_of
+from snpop_core.sources.importing.roads.open_to_cars import items_of
 from snpop_core.sources.readers.osm import HIGHWAYS
 from snpop_core.sources.readers.source import Source
 
@@ -78,10 +78,8 @@ def road_columns(source: Source, given: dict[str, str], ignored: Sequence[str] =
     return {field: header for field, header in (guessed | given).items() if header and field != one_way.CODES}
 
 
-def _words(pending: PendingImport, header: str | None) -> pd.Series:
-    if header:
-        return pending.source.column(header).str.casefold()
-    return pd.Series("", pending.source.cells.index, str)
+def _words(pending: PendingImport, field: str) -> pd.Series:
+    return pending.column(field).str.casefold()
 
 
 def _items(cells: pd.Series) -> pd.Series:
@@ -101,10 +99,8 @@ def _any_is(cells: pd.Series, pattern: str) -> pd.Series:
 
 def names(pending: PendingImport) -> pd.Series:
     """Of a list of names, the first."""
-    blank = pd.Series("", pending.source.cells.index, str)
-    route = pending.source.column(pending.columns["ref"]) if "ref" in pending.columns else blank
-    name = pending.source.column(pending.columns["name"], between=" ") if "name" in pending.columns else blank
-    name = name.mask(name.str.casefold().isin(_NO_NAME), route)
+    name = pending.column("name", between=" ")
+    name = name.mask(name.str.casefold().isin(_NO_NAME), pending.column("ref"))
     return name.str.replace(r"""^\[\s*(['"])(.*?)\1\s*[,\]].*""", r"\2", regex=True)
 
 
@@ -119,7 +115,7 @@ def is_osm(pending: PendingImport) -> bool:
 
 
 def is_tiger(pending: PendingImport) -> bool:
-    return bool(_words(pending, pending.columns.get("class")).isin(_TIGER).any())
+    return bool(_words(pending, "class").isin(_TIGER).any())
 
 
 def drivable_classes(pending: PendingImport) -> Mapping[str, float]:
@@ -133,33 +129,33 @@ def drivable_classes(pending: PendingImport) -> Mapping[str, float]:
 
 def usual_speeds(pending: PendingImport) -> pd.Series:
     """Each road's assumed speed, where its class gives one."""
-    classes = _items(_words(pending, pending.columns.get("class")))
+    classes = _items(_words(pending, "class"))
     return classes.map(drivable_classes(pending)).astype(float).groupby(level=0).min()
 
 
 def _is_a(pending: PendingImport, kind: str) -> pd.Series:
     """By any column of kinds."""
     found = pd.Series(False, pending.source.cells.index)
-    for header in headers_of(pending, "status") + headers_of(pending, "class"):
-        said = _words(pending, header)
+    for header in pending.headers("status") + pending.headers("class"):
+        said = pending.source.column(header).str.casefold()
         found |= said.isin([word for word in said.unique() if re.fullmatch(kind, word)])
     return found
 
 
 def osm_directions(pending: PendingImport, way: pd.Series) -> pd.Series:
     """With the one-way rules that OpenStreetMap implies, and those that it gives for cars alone."""
-    tags = headers_of(pending, "oneway_tags")
-    implied = _all_are(_words(pending, pending.columns["class"]), "motorway")
+    tags = pending.headers("oneway_tags")
+    implied = _all_are(_words(pending, "class"), "motorway")
     for key in tags:
-        implied |= _words(pending, key).isin(["roundabout", "circular"])
-    way = way.mask(implied & (_words(pending, pending.columns.get("oneway")) == ""), 1)
+        implied |= pending.source.column(key).str.casefold().isin(["roundabout", "circular"])
+    way = way.mask(implied & (_words(pending, "oneway") == ""), 1)
     for key in (tag for tag in tags if tag != "junction"):
-        way = _words(pending, key).map({"yes": 1, "-1": -1, "no": 0}).fillna(way).astype(int)
+        way = pending.source.column(key).str.casefold().map({"yes": 1, "-1": -1, "no": 0}).fillna(way).astype(int)
     return way
 
 
 def tunnels(pending: PendingImport) -> pd.Series:
-    return _any_is(_words(pending, pending.columns.get("tunnel")), _YES)
+    return _any_is(_words(pending, "tunnel"), _YES)
 
 
 def bridges(pending: PendingImport) -> pd.Series:
@@ -169,7 +165,7 @@ def bridges(pending: PendingImport) -> pd.Series:
         if "bridge" in pending.options.columns:
             return pd.Series(False, pending.source.cells.index)
         return _is_a(pending, open_to_cars.BRIDGE_KINDS)
-    said = _words(pending, header)
+    said = _words(pending, "bridge")
     blank = _all_are(said, _NO)
     yes = _any_is(said, _YES) & ~blank
     other = ~yes & ~blank
@@ -188,7 +184,7 @@ def bridges(pending: PendingImport) -> pd.Series:
 def speeds(pending: PendingImport) -> pd.Series:
     """In miles an hour. OpenStreetMap's bare numbers are kilometres an hour."""
     header = pending.columns.get("mph", "")
-    said = _words(pending, header).str.lstrip("['\" ")
+    said = _words(pending, "mph").str.lstrip("['\" ")
     value = pd.to_numeric(said.str.extract(r"^([0-9]+(?:\.[0-9]+)?)")[0]).astype(float)
     value = pending.source.numbers(header, small=True)[0].fillna(value) if header else value
     metric = ~said.str.contains("mph")

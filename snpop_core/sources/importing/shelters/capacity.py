@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from snpop_core.files.cells import LARGEST
+from snpop_core.files.cells import LARGEST, as_numbers
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.files.sheet import keyword
 from snpop_core.sources.groups import GENERAL_SQUARE_FEET, SPECIAL, SPECIAL_SQUARE_FEET
@@ -46,7 +46,7 @@ def _stated(pending: PendingImport) -> tuple[pd.Series, pd.Series]:
         return pd.Series(np.nan, index), pd.Series(missing, index)
     capacity = pending.source.numbers(header)[0]
     cells = pending.source.column(header)
-    capacity = capacity.fillna(pd.to_numeric(cells.str.extract(_WITH_ITS_UNIT)[0].str.replace(",", "")).astype(float))
+    capacity = capacity.fillna(as_numbers(cells.str.extract(_WITH_ITS_UNIT)[0], ".")[0])
     if unit_of_capacity(header) == "families" and (
         pending.options.people_per_family or "capacity" not in pending.options.columns
     ):

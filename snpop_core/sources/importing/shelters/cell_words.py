@@ -37,14 +37,14 @@ _DENIED = (
     r"\b(?:no|not|non|without|except)\W+(?:for |an? )?(?:pets?|special\W?needs?)"
     r"|(?:pets?|needs?)(?: are|:)? not?\b(?! pets)"
 )
-_SILENT = ("", "unk", "unknown", "na", "null", "tbd", "notavailable")
+SILENT = ("", "unk", "unknown", "na", "null", "tbd", "notavailable")
 
 
 def yes_or_no(cell: str) -> str:
     word = keyword(cell.removesuffix(".0"))
     if cell in ("✓", "✔") or re.fullmatch(r"y|t|true|1|x|cohabit\w*|onsite|abut\w*|colocat\w*|allowed", word):
         return YES
-    if word in _SILENT:
+    if word in SILENT:
         return ""
     if re.match(r"(?i)yes\b", cell):
         return YES
@@ -76,7 +76,7 @@ def status(cell: str) -> str:
         return word
     if re.search(rf"\b(?:{GONE}|{_RETIRED})\b", cell.casefold()):
         return OUT_OF_USE
-    if word in _SILENT:
+    if word in SILENT:
         return ""
     if re.fullmatch(_STANDING, word):
         return IN_USE

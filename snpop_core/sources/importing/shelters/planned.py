@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import pandas as pd
-
 from snpop_core.files.sheet import headers_like
 from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.words import counted, people
@@ -19,13 +17,9 @@ class PlannedUse:
     places: float  # the spaces that count if the planned use is taken, which is not the column's sum
 
 
-def planned_header(cells: pd.DataFrame) -> str:
-    return next(iter(headers_like(cells, _HEADER)), "")
-
-
 def read_planned_use(pending: PendingImport) -> PlannedUse | None:
     """Offered, and taken only where its column is named. Lists write 0 where a county gave no figure."""
-    header = pending.options.columns.get(PLANNED, planned_header(pending.source.cells))
+    header = pending.options.columns.get(PLANNED, next(iter(headers_like(pending.source.cells, _HEADER)), ""))
     if not header:
         return None
     capacity = pending.rows["capacity"]

@@ -6,12 +6,12 @@ import re
 
 from snpop_core.files.sheet import keyword
 from snpop_core.hazard.storms.categories import NEVER, TYPICAL_WIND, category_of
+from snpop_core.sources.importing.shelters.cell_words import SILENT
 
 GUST_FACTOR = 1.1  # a design gust over land, to the sustained wind that names a category; assumed
 _KNOTS_IN = {"mph": 0.869, "knots?|kts?|kn": 1.0, "km/?h|kph": 0.54, "m/s": 1.944}
 _UNIT = "|".join(_KNOTS_IN)
 _DESIGN_KNOTS = (40, 270)  # no building is designed to less or more
-_SILENT = ("", "unk", "unknown", "na", "null", "tbd", "notavailable")
 _YES = ("y", "yes", "true")
 _NO = ("n", "no", "none", "false", "never", "0")
 _DRY = (
@@ -74,7 +74,7 @@ def _withstood(gust: float) -> int:
 def wind_rating(cell: str, unit: str = "") -> float:
     """A category, or a design wind speed. `unit` is that of a bare number."""
     text = _plain(cell)
-    if keyword(text) in _SILENT:
+    if keyword(text) in SILENT:
         return math.nan
     if keyword(text) in (*_NO, *_TROPICAL_STORM) or use(cell) == 0:
         return 0
@@ -97,7 +97,7 @@ def first_flooding(cell: str) -> float:
     """A zone, a category, or a yes or no; NEVER for dry ground. A yes does not say which category, so it is 1."""
     text = _plain(cell)
     word = keyword(text)
-    if word in _SILENT:
+    if word in SILENT:
         return math.nan
     if word in _NO or re.fullmatch(_DRY, word):
         return NEVER
@@ -114,7 +114,7 @@ def first_flooding(cell: str) -> float:
 
 def flood_depth(cell: str) -> float:
     """A depth of water does not say which category brings it, so any depth floods from a Category 1."""
-    if keyword(cell) in _SILENT:
+    if keyword(cell) in SILENT:
         return math.nan
     return 1 if float(cell) > 0 else NEVER
 
@@ -130,14 +130,14 @@ def use(cell: str) -> float:
 
 def usage_code(cell: str) -> float:
     """FEMA's EVAC, POST or BOTH."""
-    if keyword(cell) not in _SILENT and not opens_before_landfall(cell) and use(cell) != 0:
+    if keyword(cell) not in SILENT and not opens_before_landfall(cell) and use(cell) != 0:
         raise ValueError(cell)
     return use(cell)
 
 
 def pre_landfall(cell: str) -> float:
     word = keyword(_plain(cell))
-    if word not in (*_SILENT, *_YES, *_NO, "1"):
+    if word not in (*SILENT, *_YES, *_NO, "1"):
         raise ValueError(cell)
     return 0 if word in _NO else math.nan
 

@@ -44,12 +44,6 @@ def is_school_list(source: Source) -> bool:
     return ("id" in columns or is_enrollment) and "capacity" not in guess_columns(source, "shelters")
 
 
-def _column(pending: PendingImport, name: str) -> pd.Series:
-    if name in pending.columns:
-        return pending.source.column(pending.columns[name], between=" ")
-    return pd.Series("", pending.rows.index, str)
-
-
 def _read_spaces(pending: PendingImport) -> None:
     students = pd.Series(index=pending.rows.index, dtype=float)
     if "enrollment" in pending.columns:
@@ -65,7 +59,7 @@ def _read_spaces(pending: PendingImport) -> None:
         )
     pending.drop(students < _FEWEST_STUDENTS, f"It has fewer than {_FEWEST_STUDENTS} students.", "filtered")
     by_students = ((students / _ROUNDED_TO).round() * _ROUNDED_TO).clip(upper=_MOST_SPACES)
-    by_level = _column(pending, "level").map(keyword).map(_SPACES_BY_LEVEL).astype(float)
+    by_level = pending.column("level").map(keyword).map(_SPACES_BY_LEVEL).astype(float)
     pending.rows["capacity"] = by_students.fillna(by_level).fillna(_OTHER_SPACES)
     basis = pd.Series("assumed", students.index, str).mask(by_level.notna(), "assumed, from its level")
     pending.rows["places_from"] = basis.mask(students.notna(), "assumed, from its enrollment")
@@ -75,15 +69,15 @@ def import_schools(pending: PendingImport, study: Study | None) -> ImportedSchoo
     pending.filter()
     locate(pending, study)
     rows = pending.rows
-    names = _column(pending, "name")
-    codes = _column(pending, "id")
+    names = pending.column("name", between=" ")
+    codes = pending.column("id")
     is_lost = (codes == "") | codes.str.contains(r"(?i)\de\+?\d")  # a spreadsheet rounds a long id, as in 1.2E+11
     rows["id"] = SCHOOL_PREFIX + codes.mask(
         is_lost, rows["lat"].map("{:.4f}".format) + rows["lon"].map("{:+.4f}".format)
     )
     rows["name"] = names.mask(names.str.isupper(), names.str.title()).mask(names == "", rows["id"])
     for name in _UNUSABLE.keys() & pending.columns.keys():
-        cells = _column(pending, name)
+        cells = pending.column(name)
         suggested = {cell: "no" if re.fullmatch(_UNUSABLE[name], keyword(cell)) else "yes" for cell in cells.unique()}
         usable = pending.meanings(str(cells.name), name, suggested, _USABLE)
         pending.drop(usable == "no", f"Its {cells.name} is " + cells + ".", "filtered")

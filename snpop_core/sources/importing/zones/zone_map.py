@@ -83,15 +83,14 @@ def with_zone_categories(study: Study, categories: Mapping[str, object]) -> Stud
 def _polygons(pending: PendingImport, names: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     """Valid, simplified polygons, and the row of each. A zone that would lose ground keeps its detail."""
     options = pending.options
-    every_row = pd.Series(np.arange(len(names)), names.index)
     drawn, row = polygons_in(only(shapes_in_degrees(pending.source, options.crs, pending.notes), pending.kept))
-    pending.drop(~every_row.isin(row), "It has no readable area.")
+    pending.keep_only(row, "It has no readable area.")
     if options.regions:
         counties = regions.counties_in(options.regions)
         near = regions.touches(shapely.envelope(drawn), counties)
         drawn = drawn[near]
         row = row[near]
-        pending.drop(~every_row.isin(row), "It is outside the region.", "filtered")
+        pending.keep_only(row, "It is outside the region.", "filtered")
 
     polygons = [drawn[:0]]
     rows = [row[:0]]
@@ -109,12 +108,12 @@ def _polygons(pending: PendingImport, names: pd.Series) -> tuple[np.ndarray, np.
         rows.append(row[own][part])
     kept = np.concatenate(polygons)
     row = np.concatenate(rows)
-    pending.drop(~every_row.isin(row), "It is a sliver, too small to hold a home.", "filtered")
+    pending.keep_only(row, "It is a sliver, too small to hold a home.", "filtered")
     if options.regions:
         inside = regions.touches(kept, counties)
         kept = kept[inside]
         row = row[inside]
-        pending.drop(~every_row.isin(row), "It is outside the region.", "filtered")
+        pending.keep_only(row, "It is outside the region.", "filtered")
     return kept, row
 
 
