@@ -1,4 +1,4 @@
-"""What in a study came from a public source. Its notes have a line for each kind."""
+"""What in a study came from a public source. Its notes repeat each credit, for people to read."""
 
 from snpop_core.study.study import Study
 
@@ -15,10 +15,10 @@ TITLES = {  # in the order of fetching
 
 def fetched(study: Study) -> dict[str, str]:
     """By kind, such as shelters: the source, the date and what arrived."""
-    lines = [line.removeprefix(PREFIX) for line in study.settings.notes.splitlines() if line.startswith(PREFIX)]
-    return dict(line.split(": ", 1) for line in lines if ": " in line)
+    return dict(study.settings.fetched)
 
 
 def other_notes(study: Study) -> str:
-    lines = study.settings.notes.splitlines()
-    return "\n".join(line for line in lines if not (line.startswith(PREFIX) and ": " in line))
+    """Return the notes without the lines that repeat a source's credit."""
+    repeated = {f"{PREFIX}{kind}: {credit}" for kind, credit in study.settings.fetched}
+    return "\n".join(line for line in study.settings.notes.splitlines() if line not in repeated)

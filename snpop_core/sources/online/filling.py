@@ -138,7 +138,9 @@ def _recorded(study: Study, what: str, said: str) -> Study:
     earlier = fetched(study).get(what, "")
     if said in earlier:
         return study
-    return starting.noted(study, PREFIX + what, f"{earlier} {said}".strip())
+    credit = f"{earlier} {said}".strip()
+    others = [source for source in study.settings.fetched if source[0] != what]
+    return starting.noted(study.with_settings(fetched=(*others, (what, credit))), PREFIX + what, credit)
 
 
 def with_people(study: Study, results: Iterable[Result]) -> Study:

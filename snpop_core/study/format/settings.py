@@ -49,6 +49,8 @@ class Settings:
     format: int = dataclasses.field(default=1, repr=False, compare=False)  # by which its tables are read
     road_mph: float = dataclasses.field(default=35.0, repr=False)
     road_credit: str = dataclasses.field(default="", repr=False)
+    # Each kind of data that came from a public source, with its credit. snpop records these; the user cannot set them.
+    fetched: tuple[tuple[str, str], ...] = dataclasses.field(default=(), repr=False, compare=False)
 
 
 def _further_fault(field: Field, value: float) -> str:
@@ -82,7 +84,9 @@ def settings_of(given: Mapping[str, Any], errors: list[Problem]) -> Settings:
     """Settings from values by name. What is wrong is added to `errors`, and takes its default."""
     values: dict[str, Any] = {}
     for key, value in given.items():
-        if (name := _NAMES.get(keyword(key))) is None:
+        if key == "fetched" and isinstance(value, tuple):  # from another Settings: no file holds a tuple
+            values[key] = value
+        elif (name := _NAMES.get(keyword(key))) is None:
             mend = f"{suggestion(key, _NAMES.values())}Correct or delete it."
             errors.append(Problem("There is no such setting.", FILE, None, key[:60], mend))
         else:
@@ -106,7 +110,9 @@ def settings_of(given: Mapping[str, Any], errors: list[Problem]) -> Settings:
         except ValueError as error:
             errors.append(Problem(str(error), FILE, None, name))
             parsed[name] = field.default
-    return Settings(**parsed, illustrative=illustrative == "true", format=int(version))
+    return Settings(
+        **parsed, illustrative=illustrative == "true", format=int(version), fetched=values.get("fetched", ())
+    )
 
 
 def _entries(document: dict[str, Any], errors: list[Problem]) -> Iterator[tuple[str, Any]]:

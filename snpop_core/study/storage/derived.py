@@ -1,5 +1,8 @@
-"""Copies of the tables that have derived rows, by which an edit of a source outside snpop is told."""
+"""What snpop saves for itself: the public sources, and copies by which an outside edit to derived rows is told."""
 
+import contextlib
+import json
+import re
 from collections.abc import Mapping
 
 import pandas as pd
@@ -14,16 +17,27 @@ from snpop_core.study.storage.contents import Contents, to_save
 
 FOLDER = "snpop-saved"
 _FILES = {name: f"{FOLDER}/{name}.csv" for name in ("origins", "shelters", "distances")}
-NAMES = tuple(_FILES.values())
+_FETCHED = f"{FOLDER}/fetched.json"
+NAMES = (*_FILES.values(), _FETCHED)
 
 
 def files_of(study: Contents, written: Mapping[str, bytes]) -> dict[str, bytes]:
     """`written` has CSVs to reuse."""
     tables = to_save(study)[1]
-    return {
+    files = {
         _FILES[name]: written.get(TABLES[name].file) or csv_bytes(tables[name])
         for name in tables_with_derived_rows(tables, study.settings)
     }
+    if study.settings.fetched:
+        files[_FETCHED] = json.dumps(dict(study.settings.fetched), indent=1).encode()
+    return files
+
+
+def saved_sources(files: Mapping[str, bytes], notes: str) -> tuple[tuple[str, str], ...]:
+    """Return what a saved study fetched. Earlier releases recorded it only in the notes, which are read here alone."""
+    with contextlib.suppress(KeyError, ValueError, AttributeError, RecursionError):  # it is missing or damaged
+        return tuple((kind, str(credit)) for kind, credit in json.loads(files[_FETCHED]).items())
+    return tuple(re.findall(r"^Fetched (\w+): (.*)$", notes, re.MULTILINE))
 
 
 def as_last_saved(files: Mapping[str, bytes], format: int) -> dict[str, pd.DataFrame]:
