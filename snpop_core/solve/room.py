@@ -9,12 +9,12 @@ from snpop_core.model.network import Floats, Network
 from snpop_core.solve.control import Clock
 from snpop_core.solve.methods import best_plan
 from snpop_core.solve.response.messages import Query
+from snpop_core.solve.search.standards import places_only
 from snpop_core.solve.workers.executors import Threads
 
 
 def _binding_storms(instance: Instance) -> Network:
-    """With no supplies. Trips keep a cost, since the simplex is several times slower where all are free."""
-    return replace(instance.network.only(instance.binding).without_supplies(), per_mile=1.0)
+    return places_only(instance.network.only(instance.binding))
 
 
 def _everything_built(instance: Instance) -> Floats:

@@ -23,10 +23,19 @@ if TYPE_CHECKING:
     from snpop_core.solve.response.simplex.program import LargeStorm
 
 
+def _usable_share(network: Network) -> float:
+    """Roughly, of the origin-shelter pairs. The others are out of reach or closed, and never enter an LP."""
+    if not network.pairs:
+        return 1.0
+    return max(float(network.in_reach.mean() * (network.available > 0).mean()), TUNING.least_usable_share)
+
+
 def partition(network: Network) -> list[Ints]:
     """Scenarios in blocks of like size. Small ones share an LP, since a call costs more than their pivots."""
     widths = np.maximum((network.evacuees > 0).sum(axis=1), 1)
-    per_scenario = (widths + len(network.depot_stock)) * max(len(network.capacity), 1)
+    pairs = (widths + len(network.depot_stock)) * max(len(network.capacity), 1)
+    usable = np.where(pairs > TUNING.simplex_trips, 1, _usable_share(network))  # the simplex takes a storm alone
+    per_scenario = pairs * usable
     blocks: list[list[int]] = []
     for scenario in np.lexsort([-network.evacuees.sum(axis=1), -widths]).tolist():
         if blocks and (len(blocks[-1]) + 1) * per_scenario[blocks[-1][0]] <= TUNING.block_trips:

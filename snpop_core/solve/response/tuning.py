@@ -6,7 +6,9 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class Tuning:
     block_trips: int = 8_000
-    """Storms share an LP up to this many origin-shelter pairs, since a call to HiGHS costs more than their pivots."""
+    """Storms share an LP up to this many usable pairs, since a call to HiGHS costs more than their pivots."""
+    least_usable_share: float = 0.2
+    """Pairs that cannot be used still fill a block's arrays, so at least this share of them is counted."""
     simplex_trips: int = 8_000
     """The network simplex builds its basis anew each time, so a warm LP wins on a storm with fewer pairs."""
     simplex_study_trips: float = 500_000

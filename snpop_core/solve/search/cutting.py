@@ -8,6 +8,7 @@ from snpop_core.model.network import Floats
 from snpop_core.solve.search.cut_pool import CutPool
 from snpop_core.solve.search.master import LEAST_COST, Master, Relaxed
 from snpop_core.solve.search.recourse import Recourse
+from snpop_core.solve.search.standards import Standards
 from snpop_core.solve.search.tree import WHOLE, Node, Tree, fraction
 from snpop_core.solve.search.tuning import TUNING
 
@@ -24,6 +25,18 @@ class Cutter:
         self._least_cost = math.inf  # of any point so far, whole or not
         self._money_scale = math.inf
         self._master: Master
+        network = self.instance.network
+        are_few = 0 < network.must_shelter.sum() <= TUNING.standards_share * len(network.evacuees)
+        self._standards = Standards(network, recourse.interior) if are_few else None
+
+    def fails_a_standard(self, point: Floats) -> bool:
+        """If so, the pool gains the cuts that say why, and the other storms need not be solved at the point."""
+        if self._standards is None:
+            return False
+        self.tracker.step()
+        cuts = self._standards.broken_at(point, self.tracker.clock)
+        self._pool.add_feasibility_cuts(cuts)
+        return bool(len(cuts.scenario))
 
     def cut_at(self, point: Floats) -> float:
         """One iteration: add a point's cuts to the pool. Returns its cost, which is infinite where people are short."""
@@ -40,11 +53,13 @@ class Cutter:
         self.tracker.step()
         self._keep_in_scale()
         self._master.restrict(node.lower, node.upper, node.counts)
-        tolerance = TUNING.cut_tolerance * self.tracker.gap * self._least_cost
+        tolerance = TUNING.cut_tolerance * self.tracker.gap * self._least_cost if self.iterations else 0
         return self._master.solve(self._pool, self.tracker.clock, self.tracker.cutoff, tolerance)
 
     def _keep_in_scale(self) -> None:
         cost = self._least_cost if self.tracker.best is None else self.tracker.upper
+        if not self.iterations:
+            cost = self.instance.first_stage_cost(self._recourse.interior)
         scale = self._money_scale
         factor = TUNING.rescale_factor
         if cost < scale / factor or cost > max(scale, LEAST_COST) * factor:
@@ -60,6 +75,7 @@ class Cutter:
         """
         last_point = None
         cut_at_it = False
+        trusted = False
         while True:
             relaxed = self.solve_master(node)
             if relaxed is None:
@@ -71,21 +87,29 @@ class Cutter:
                 self.tracker.prove(self._tree.bound_with(node))
 
             whole = fraction(relaxed.built).max(initial=0) <= WHOLE
-            most_rounds -= 1
-            fractional_rounds -= not whole
-            if node.bound >= self.tracker.cutoff or most_rounds < 0:
+            if node.bound >= self.tracker.cutoff or most_rounds < 1:
                 return relaxed
-            if not whole and (fractional_rounds < 0 or self.is_spent(node)):
+            if not in_tree and whole and self._is_polished(node):
+                return relaxed
+            if not whole and (fractional_rounds < 1 or self.is_spent(node)):
                 return relaxed
 
             point = self.instance.snap(relaxed.point) if whole else relaxed.point
             unmoved = last_point is not None and np.allclose(point, last_point, rtol=1e-10, atol=1e-10)
             if unmoved and cut_at_it:  # its own cuts do not move the master: the node is solved
                 return relaxed
-            trial = point if unmoved else self._steadied(node, point, whole=whole)
             last_point = point
+            if not unmoved and self.fails_a_standard(point):
+                cut_at_it = False
+                continue
+            most_rounds -= 1
+            fractional_rounds -= not whole
+            trial = point if unmoved or trusted else self._steadied(node, point, whole=whole)
             cut_at_it = trial is point
             cost = self.cut_at(trial)
+            step = 1 if cut_at_it else 0.5
+            promised = step * (node.centre_cost - relaxed.bound)
+            trusted = math.isfinite(promised) and node.centre_cost - cost >= TUNING.trust * promised
             if cost < node.centre_cost:
                 node.centre = trial
                 node.centre_cost = cost
@@ -96,8 +120,12 @@ class Cutter:
             return point
         sites = len(node.lower)
         other_sites = not np.array_equal(point[:sites], node.centre[:sites])
-        nearly_solved = node.centre_cost - node.bound < TUNING.near_centre_gaps * self.tracker.gap * node.bound
-        return point if whole and (other_sites or nearly_solved) else (point + node.centre) / 2
+        return point if whole and other_sites else (point + node.centre) / 2
+
+    def _is_polished(self, node: Node) -> bool:
+        """A dive's plan needs no more cuts once they could close only a little of its distance from the bound."""
+        left = node.centre_cost - node.bound
+        return math.isfinite(left) and left <= TUNING.dive_polish * (node.centre_cost - self.tracker.lower)
 
     def is_spent(self, node: Node) -> bool:
         """More cuts could raise a node's bound only to its centre's cost. It is time to branch once that is little."""

@@ -41,7 +41,9 @@ class _Search:
         # Near the interior every site is partly open, which makes a large storm twenty times as slow to solve.
         root.centre = start if self.is_warm or self.is_large else self.interior
         small = not self.is_large and self.storms <= TUNING.groups
-        if small and not self.is_warm and not start.any() and math.isinf(self.tracker.clock.time_limit):
+        if not self.is_warm and self.cutter.fails_a_standard(start):
+            root.centre = None
+        elif small and not self.is_warm and not start.any() and math.isinf(self.tracker.clock.time_limit):
             root.centre_cost = self.cutter.cut_at(root.centre)
         else:
             self.cutter.cut_at(start)
@@ -58,7 +60,15 @@ class _Search:
             rounding_dive(cutter, root, relaxed, most_rounds=TUNING.large_dive_rounds if self.is_large else math.inf)
             if relaxed is None or root.bound >= self.tracker.cutoff or cutter.is_spent(root) or converged:
                 break
+            if self._gains_more_by_counting(relaxed):
+                break
         return relaxed
+
+    def _gains_more_by_counting(self, relaxed: Relaxed) -> bool:
+        """Whether a branch on a count of like sites lifts the bound higher than any cuts at the root could."""
+        root = self.tree.root
+        children = [self.cutter.solve_master(child) for child in self.tree.split_by_count(root, relaxed.built)]
+        return bool(children) and all(child is None or child.bound >= root.centre_cost for child in children)
 
     def _root_stages(self) -> tuple[int, ...]:
         if self.is_large:

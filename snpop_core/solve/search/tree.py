@@ -3,7 +3,7 @@
 import heapq
 import itertools
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -91,9 +91,9 @@ class Tree:
             self.close(node.bound)
             return
         lower, upper = self._fixed_by_reduced_cost(node, relaxed, fractional, cutoff)
-        counts = self._alike @ built
-        if fraction(counts).max(initial=0) > _WHOLE_COUNT:
-            self._branch_on_count(node, lower, upper, counts)
+        if children := self.split_by_count(replace(node, lower=lower, upper=upper), built):
+            for child in children:
+                heapq.heappush(self.open, child)
             return
         moves = np.stack([built, 1 - built])
         site = self.pseudo_costs.best_site(moves, fractional)
@@ -103,13 +103,21 @@ class Tree:
             child.lower[site] = child.upper[site] = side
             heapq.heappush(self.open, child)
 
-    def _branch_on_count(self, node: Node, lower: Floats, upper: Floats, counts: Floats) -> None:
-        """Among like sites, fixing one only moves the fraction to the next. So first settle how many are built."""
+    def split_by_count(self, node: Node, built: Floats) -> list[Node]:
+        """Among like sites, fixing one only moves the fraction to the next. So first settle how many are built.
+
+        There are no children where every count is whole.
+        """
+        counts = self._alike @ built
+        if fraction(counts).max(initial=0) <= _WHOLE_COUNT:
+            return []
         which = int(fraction(counts).argmax())
+        children = []
         for end, count in enumerate([np.ceil(counts[which]), np.floor(counts[which])]):
-            child = Node(node.bound, next(self._numbers), lower.copy(), upper.copy(), node.counts.copy())
+            child = Node(node.bound, next(self._numbers), node.lower.copy(), node.upper.copy(), node.counts.copy())
             child.counts[end, which] = count
-            heapq.heappush(self.open, child)
+            children.append(child)
+        return children
 
     def _fixed_by_reduced_cost(
         self, node: Node, relaxed: Relaxed, fractional: Floats, cutoff: float

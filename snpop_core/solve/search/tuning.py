@@ -27,8 +27,10 @@ class Tuning:
 
     # Cutting at a node
 
-    near_centre_gaps: float = 3
-    """With the centre's cost this many gaps from the bound, steadying only slows the last steps."""
+    standards_share: float = 0.25
+    """Standards are solved first, on their own, where they are at most this share of the storms."""
+    trust: float = 0.75
+    """A step that gains this share of what the cuts promised is followed by a whole step, with no steadying."""
     branch_when_left: float = 0.1
     """Branch once more cuts could make up only this share of what the node's bound lacks."""
     most_lacking: float = 0.01
@@ -52,6 +54,8 @@ class Tuning:
     """Their plans get this many rounds to settle their sizes and stock."""
     first_tree_dive: int = 60
     """A search that has taken this many iterations dives again, and again each time that they double."""
+    dive_polish: float = 0.5
+    """A dive ends once cuts could close only this share of its plan's gap. The tree finishes a plan that is best."""
     rounds_a_dive_step: int = 5
     """Enough to price the site that was just built."""
 

@@ -174,6 +174,16 @@ def test_closed_roads_cold_and_warm(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
+def test_a_standard_that_is_solved_before_the_other_storms(seed, monkeypatch):
+    monkeypatch.setattr("snpop_core.solve.search.cutting.TUNING", Tuning(standards_share=1))
+    study = random_format_2(seed)
+    largest = study.demand.groupby("scenario")["evacuees"].sum().nlargest(1).index
+    must_shelter = ["yes" if id in largest else "no" for id in study.scenarios["id"]]
+    study = study.with_tables(scenarios=study.scenarios.assign(must_shelter=must_shelter))
+    assert_solves(study, "lshaped", brute_force(study))
+
+
+@pytest.mark.parametrize("seed", range(12))
 def test_one_storm_split_by_origin(seed, monkeypatch):
     monkeypatch.setattr("snpop_core.solve.search.by_origin.TUNING", Tuning(origins_to_split=(1, 99), roomy_share=0))
     study = random_format_2(seed).with_settings(risk_weight=0)
