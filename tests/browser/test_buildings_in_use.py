@@ -24,10 +24,10 @@ def test_checking_and_rating_buildings_closes_the_range(browser, tmp_path):
         expect(page.get_by_test_id("glide-cell-1-1")).to_have_text("Birch Church")
         grid.hover()
         board.answered()
-        grid.click(position={"x": 63, "y": 48 + 28})  # Birch Church is not used
+        grid.click(position={"x": 40, "y": 48 + 28})  # Birch Church is not used
         expect(page.get_by_text("Checked: 3 of 4 buildings")).to_be_visible()
         board.answered()
-        grid.dblclick(position={"x": 0.6 * grid.bounding_box()["width"], "y": 50 + 2 * 28})  # Cedar High's spaces
+        grid.dblclick(position={"x": 80 + 340 + 40, "y": 50 + 2 * 28})  # Cedar High's spaces
         editor = page.locator("#portal input")
         editor.fill("600")
         editor.press("Enter")

@@ -46,6 +46,7 @@ def test_behind_a_proxy_each_user_has_a_workspace(browser, tmp_path):
         first.enter("Budget", "$3.7M")
         expect(first.headline).to_contain_text("Build 2 shelters")
         expect(visit("planner-a").headline).to_contain_text("Build 2 shelters")
+        first.open("Plan")
         expect(visit("planner-b", first.page.url).headline).to_contain_text("Build 5 shelters")
         stranger = Tab(browser)
         stranger.page.goto(url)

@@ -34,7 +34,7 @@ def test_the_questions(browser, tmp_path):
         board.answered()
         with page.expect_download() as download:
             page.get_by_role("button", name="Public notice").click()  # 3
-        assert "evacuation order" in download.value.path().read_text(encoding="utf-8").lower()
+        assert "no evacuation is ordered" in download.value.path().read_text(encoding="utf-8").lower()
 
         board.open("If a shelter closes")  # 1 and 2
         board.click_map(board.map_rows("new")[0]["id"])  # 3

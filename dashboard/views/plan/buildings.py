@@ -45,11 +45,14 @@ def _grid(rows: pd.DataFrame, key: str) -> pd.DataFrame:
             "used": st.column_config.CheckboxColumn("We use it", width=80),
             "name": st.column_config.TextColumn("Building", width=340),
             "capacity": st.column_config.NumberColumn("Spaces", min_value=0, step=1, format="localized", width=80),
-            "rating": st.column_config.SelectboxColumn("Wind rating", options=[*_RATINGS, _UNRATED], required=True),
-            "ground": "Closed by surge",
+            "rating": st.column_config.SelectboxColumn(
+                "Wind rating", options=[*_RATINGS, _UNRATED], required=True, width=200
+            ),
+            "ground": st.column_config.TextColumn("Closed by surge", width=240),
         },
         disabled=("name", "ground"),
         hide_index=True,
+        width="content",
         placeholder="",
         row_height=28,
         height=38 + 28 * min(len(rows), _MOST_ROWS_IN_SIGHT),
