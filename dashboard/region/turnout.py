@@ -12,6 +12,7 @@ from dashboard.state import Session
 from dashboard.window import tall
 from snpop_core import sources
 from snpop_core.hazard.assumptions import Hazard, design_id
+from snpop_core.hazard.effects import rule_of
 from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
 from snpop_core.hazard.turnout.planning import RATE_COLUMNS, ROWS, UNLIKE_TURNOUT, default_rates, rates_basis
 from snpop_core.present.charts import turnout_chart
@@ -74,7 +75,7 @@ def _row_titles(hazard: Hazard) -> list[str]:
 
 def _damage(hazard: Hazard) -> pd.DataFrame:
     """Where shelters go by their ratings, the table has only travel and depots."""
-    if hazard.by_rating:
+    if rule_of(hazard).uses_ratings:
         ui.heading("Travel, and the share of a depot left usable")
         columns = ["category", "travel_factor", "depot"]
     else:
@@ -85,7 +86,7 @@ def _damage(hazard: Hazard) -> pd.DataFrame:
         column_config={name: name.replace("_", " ").capitalize() for name in columns},
     )  # fmt: skip
     ui.note("Assumed, by the category of wind at the site. It holds in past storms too. 0 is a tropical storm.")
-    if hazard.by_rating:
+    if rule_of(hazard).uses_ratings:
         ui.note("A shelter is open up to the category that it is rated to, and closed above it.")
     return hazard.damage.assign(**typed)
 
@@ -119,7 +120,7 @@ def design(work: Session) -> None:
         def build(study: Study) -> Study:
             given = typed.set_axis(["zone", *RATE_COLUMNS], axis=1).assign(zone=ROWS)
             study = sources.design_storms(study, given)
-            return with_damage(study, damage, by_rating=study.hazard is None or study.hazard.by_rating)
+            return with_damage(study, damage, by_rating=rule_of(study.hazard or Hazard()).uses_ratings)
 
         label = "Add the design storms" if hazard.rates is None else "Use these values"
         common.apply(work, label, build, "Set the design storms")

@@ -8,6 +8,7 @@ from snpop_core.analysis.shortfall_sum import Sum, split_by_special_needs, sum_o
 from snpop_core.geo import regions
 from snpop_core.hazard.assumptions import Hazard, design_category, design_id
 from snpop_core.hazard.closing import FULL_RATING, ORDINARY_RATING
+from snpop_core.hazard.effects import rule_of
 from snpop_core.hazard.turnout.planning import RATE_COLUMNS
 from snpop_core.memo import kept_on_owner, remembered
 from snpop_core.study import Study
@@ -50,7 +51,7 @@ def _made_by_todays_rules(study: Study, storm: str | None) -> tuple[Hazard, int]
     """The hazard and the category of a design storm. None for any other."""
     hazard = study.hazard
     category = design_category(storm)
-    if hazard is None or hazard.rates is None or hazard.by_earlier_rules or category is None:
+    if hazard is None or hazard.rates is None or not rule_of(hazard).storms_are_current or category is None:
         return None
     if storm not in levels(study):
         return None

@@ -60,7 +60,7 @@ def _purchase_tables(report: Report, coverage: supplies.Coverage | None) -> list
     """Return the title, rows and note of each list of supplies that is not empty."""
     lists = [("Buy to cover the standard", coverage.to_add, supplies.WHY_MORE_THAN_SHORT)] if coverage else []
     lists.append(("Keep at new shelters", purchase_list(report.solution), supplies.WHY_THIS_STOCK))
-    return [(title, supplies.purchase_rows(table), note) for title, table, note in lists if len(table)]
+    return [(title, supplies.purchase_lines(table), note) for title, table, note in lists if len(table)]
 
 
 def _views(report: Report, storms: pd.DataFrame) -> list[dict[str, str]]:

@@ -138,10 +138,21 @@ class Report:
 
     def facts(self, omissions: list[str]) -> list[tuple[str, str]]:
         """The study's name, answer, proof, assumptions and credits, and what this file bundles or leaves out."""
+        return [*self.leading_facts, *self.supporting_facts(omissions)]
+
+    @property
+    def leading_facts(self) -> list[tuple[str, str]]:
+        """The study's name and its answer."""
         lines = [
             ("Study", self.study.name),
             ("Caution", ILLUSTRATIVE if self.study.illustrative else ""),
             ("Plan", headline(self.solution)),
+        ]
+        return [(label, text) for label, text in lines if text]
+
+    def supporting_facts(self, omissions: list[str]) -> list[tuple[str, str]]:
+        """What the answer rests on, and what this file bundles or leaves out."""
+        lines = [
             ("Proof", self.proof),
             ("How far to trust it", self.trust),
             ("Worth checking", " ".join(map(str, self.findings))),

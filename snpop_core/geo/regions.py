@@ -25,10 +25,13 @@ _REGION_MILES = 25  # from an origin, where there are no counties to go by
 
 @cache
 def counties() -> pd.DataFrame:
-    """id (FIPS), name, state, state_name, population, lat, lon, and a label such as “Baldwin, AL” that no other has."""
+    """id (FIPS), name, state, state_name, population, lat, lon, and a label such as “Baldwin, AL” that no other has.
+
+    `short_label` is the label without its state.
+    """
     table = pd.read_csv(GEO / "counties.csv.gz", dtype={"id": str})
-    label = table["name"] + ", " + table["state"]
-    return table.assign(label=label.mask(label.duplicated(), table["name"] + " city, " + table["state"]))
+    short_label = table["name"].mask(table.duplicated(["name", "state"]), table["name"] + " city")
+    return table.assign(label=short_label + ", " + table["state"], short_label=short_label)
 
 
 def county_labels() -> pd.Series:
@@ -36,16 +39,29 @@ def county_labels() -> pd.Series:
     return counties().set_index("id")["label"]
 
 
+def county_title(label: str) -> str:
+    """Return "Bay County" for the label "Bay, FL", and any other area's name as it is."""
+    found = counties()[counties()["label"] == label]
+    if found.empty:
+        return label
+    return _named_as_counties(found["short_label"].tolist(), found["state"].iloc[0])
+
+
+def _named_as_counties(names: list[str], state: str) -> str:
+    one, several = _COUNTY_NOUNS.get(state, (" County", " Counties"))
+    return f"{listed(names)}{several if len(names) > 1 else one}"
+
+
 def region_title(chosen: list[str]) -> str:
     """Name a region after its counties ("Bay, FL") and states: "Bay and Walton Counties, FL"."""
+    known = counties().set_index("label")
     by_state: dict[str, list[str]] = {}
     for label in chosen[:_MOST_IN_TITLE]:
-        name, _, state = label.rpartition(", ")
+        name, state = known.loc[label, ["short_label", "state"]] if label in known.index else ("", label)
         by_state.setdefault(state, []).append(name)
-    parts = []
-    for state, names in by_state.items():
-        one, several = _COUNTY_NOUNS.get(state, (" County", " Counties"))
-        parts.append(f"{listed(names)}{several if len(names) > 1 else one}, {state}" if any(names) else state)
+    parts = [
+        f"{_named_as_counties(names, state)}, {state}" if any(names) else state for state, names in by_state.items()
+    ]
     if len(chosen) > _MOST_IN_TITLE:
         parts.append(f"{len(chosen) - _MOST_IN_TITLE} more")
     return listed(parts)

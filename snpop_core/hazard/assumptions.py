@@ -56,6 +56,7 @@ class Drawn:
     wind_rule: WindRule | None = None
     stronger_before: float = 0  # knots that high turnout assumes of a forecast's unknown past
     note: str = ""  # how a forecast was read, to be said wherever it is run
+    forecast_of: str = ""  # the real storm's name, for a forecast; it changes no result, so no digest holds it
 
     def __post_init__(self) -> None:
         if not self.turnouts or not set(self.turnouts) <= set(TURNOUTS):
@@ -132,27 +133,6 @@ class Hazard:
         return frozenset(ids)
 
     @property
-    def guesses_flooding(self) -> bool:
-        """Whether any of its storms goes by the guess at flooding where no map speaks. The wind rule does not."""
-        if self.rates is not None:
-            return True
-        return any(not storms.wind_rule for storms in (self.history, *self.drawn) if storms)
-
-    @property
     def has_fitted_history(self) -> bool:
         """Whether it has past storms whose turnout follows the fitted rule."""
         return self.history is not None and self.history.wind_rule is None
-
-    @property
-    def closes_by_rating(self) -> bool:
-        """Whether its storms open or close every building by its rating."""
-        return self.by_rating and self.guesses_flooding
-
-    @property
-    def needs_format_3(self) -> bool:
-        return self.closes_by_rating or bool(self.need or self.leaving or self.flood)
-
-    @property
-    def knows_surge(self) -> bool:
-        has_a_map = bool(self.zones or self.flood)
-        return self.guesses_flooding or (has_a_map and bool(self.scenario_ids))

@@ -1,4 +1,4 @@
-"""How storms close sites in studies that keep an earlier format's rules. Only `effects.closing_rule` knows of them.
+"""How storms close sites in studies that keep an earlier format's rules. Only `effects.rule_of` knows of them.
 
 Format 1's wind rule leaves a share of each site by wind and distance alone. Format 2's damage table leaves a share by
 the category of wind, as a planner's own damage table still does.
@@ -10,11 +10,25 @@ from snpop_core.hazard.assumptions import Hazard
 from snpop_core.hazard.causes import SURGE
 from snpop_core.hazard.closing import ClosingRule
 from snpop_core.hazard.evacuation import Storm, felt_by_wind_rule
+from snpop_core.hazard.rule import Rule
 
 
 def keeps_earlier_rules(hazard: Hazard) -> bool:
     has_wind_rule = any(storms.wind_rule for storms in (hazard.history, *hazard.drawn) if storms)
     return has_wind_rule or hazard.by_earlier_rules or not hazard.by_rating
+
+
+def earlier_rule(hazard: Hazard) -> Rule:
+    """The wind rule closes no unmapped ground, so only a study that also has other storms does."""
+    tracked = [storms for storms in (hazard.history, *hazard.drawn) if storms]
+    closes_unmapped_ground = hazard.rates is not None or any(not storms.wind_rule for storms in tracked)
+    return Rule(
+        closing=EarlierRules,
+        uses_ratings=hazard.by_rating,
+        closes_unmapped_ground=closes_unmapped_ground,
+        knows_surge=closes_unmapped_ground or bool(tracked and (hazard.zones or hazard.flood)),
+        storms_are_current=not hazard.by_earlier_rules,
+    )
 
 
 class EarlierRules(ClosingRule):
@@ -37,7 +51,7 @@ class EarlierRules(ClosingRule):
         return np.where(level >= 0, by_class[level, np.arange(len(level))], 1)
 
     def _wind_evidence(self, site: int) -> str:
-        if self.rating_stated[site] or self.hazard.closes_by_rating:
+        if self.rating_stated[site] or earlier_rule(self.hazard).closes_by_rating:
             return super()._wind_evidence(site)
         return "the study's damage table takes places from it"
 

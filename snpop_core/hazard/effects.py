@@ -7,8 +7,9 @@ import pandas as pd
 
 from snpop_core.hazard.assumptions import Hazard, design_category
 from snpop_core.hazard.closing import RATED_TO, ClosingRule
-from snpop_core.hazard.earlier_rules import EarlierRules, keeps_earlier_rules
+from snpop_core.hazard.earlier_rules import earlier_rule, keeps_earlier_rules
 from snpop_core.hazard.evacuation import TRACK, TURNOUT, WIND, Evacuations, Storm, evacuations
+from snpop_core.hazard.rule import Rule
 from snpop_core.hazard.surge.ground import FLOODS_FROM, SAFE, ZONE
 from snpop_core.hazard.turnout.shares import SHARE
 
@@ -42,10 +43,19 @@ def storm_of(hazard: Hazard, origins: pd.DataFrame, scenario: str) -> Storm | No
     return None
 
 
+def rule_of(hazard: Hazard | None) -> Rule:
+    """Choose a study's rule. Ask it how the storms treat sites, rather than reading the hazard's saved flags."""
+    if hazard is None:
+        return Rule()
+    if keeps_earlier_rules(hazard):
+        return earlier_rule(hazard)
+    has_storms = bool(hazard.scenario_ids)
+    return Rule(uses_ratings=True, closes_unmapped_ground=has_storms, knows_surge=has_storms)
+
+
 def closing_rule(hazard: Hazard, sites: pd.DataFrame, origins: pd.DataFrame) -> ClosingRule:
-    """Choose the rule by which a study's storms close its sites."""
-    rule = EarlierRules if keeps_earlier_rules(hazard) else ClosingRule
-    return rule(hazard, sites, origins)
+    """Apply a study's rule to its sites."""
+    return rule_of(hazard).closing(hazard, sites, origins)
 
 
 def _long(storms: pd.Series, places: pd.Series, name: str, kept: np.ndarray, **values: np.ndarray) -> pd.DataFrame:

@@ -63,11 +63,15 @@ class Evacuations:
     a_year: float | None = None  # None without a history
 
 
+def dated_name(name: str, start: pd.Timestamp) -> str:
+    """Add the year to a storm's name, if its track has a date."""
+    return name if start == pd.Timestamp(0) else f"{name} {start.year}"
+
+
 def _name(track: Track, hours: float, lat: float, lon: float) -> str:
     """A track with no name is dated by its closest approach, which is given."""
     if track.name:
-        is_dated = track.start != pd.Timestamp(0)
-        return f"{track.name} {track.start.year}" if is_dated else track.name
+        return dated_name(track.name, track.start)
     day = f"{track.start + pd.Timedelta(hours=hours):%d %b %Y}"
     if known := storm_names().get(track.id):
         return f"{known}, {day}"

@@ -4,8 +4,8 @@ import pandas as pd
 
 from snpop_core.analysis import Operation
 from snpop_core.geo import regions
-from snpop_core.present.storms import families
-from snpop_core.sources.scenarios.forecast import FORECAST_OF
+from snpop_core.hazard.assumptions import turnout_ids
+from snpop_core.hazard.evacuation import dated_name
 from snpop_core.study import Study
 from snpop_core.words import listed
 
@@ -25,10 +25,11 @@ def public_region_name(study: Study) -> str:
 
 def public_storm_name(study: Study, scenario: str) -> str:
     """The name of a forecast storm. Any other scenario is a planning tool, whose name means nothing to the public."""
-    title = str(families(study).at[scenario, "title"])
-    if not title.startswith(FORECAST_OF):
-        return ""
-    return title.removeprefix(FORECAST_OF)
+    for storm in study.hazard.drawn if study.hazard else ():
+        if storm.forecast_of and scenario in turnout_ids(storm.id, storm.turnouts):
+            (track,) = storm.track
+            return dated_name(storm.forecast_of, track.start)
+    return ""
 
 
 def zones_to_leave(operation: Operation) -> str:

@@ -46,15 +46,8 @@ def region_name(study: Study) -> str:
     if len(codes) == 1 and codes[0]:  # origins outside every US county have a blank code
         county = regions.counties().set_index("id").loc[codes[0]]
         if study.origins["population"].sum() >= _WHOLE_COUNTY * county["population"]:
-            return _area_name(county["label"])
+            return regions.county_title(county["label"])
     return "the region"
-
-
-def _area_name(area: str) -> str:
-    """Return "Bay County" for "Bay, FL", and any other area's name as it is."""
-    if area not in set(regions.county_labels()):
-        return area
-    return regions.region_title([area]).rpartition(", ")[0]
 
 
 def table_note(study: Study, table: pd.DataFrame) -> str:
@@ -135,7 +128,7 @@ def own_deficits_sentence(table: pd.DataFrame, storm: str | None) -> str:
     deficits = (areas["need"].round() - areas["places_today"].round()).set_axis(areas["area"])
     deficits = deficits[deficits > 0]
     parts = [
-        f"{_area_name(str(area))} is short {counted(deficit, 'space')}"
+        f"{regions.county_title(str(area))} is short {counted(deficit, 'space')}"
         for area, deficit in deficits.head(_MOST_NAMED).items()
     ]
     if len(deficits) > _MOST_NAMED:

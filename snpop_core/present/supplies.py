@@ -90,8 +90,8 @@ def depot_sentences(solution: Solution, scenario: str, resource: str | None = No
     return sentences
 
 
-def purchase_rows(purchases: pd.DataFrame) -> list[tuple[str, str, str]]:
-    """Return rows under `PURCHASE_HEADER`: each resource's total, with its sites on a second line, and then the sum."""
+def purchase_lines(purchases: pd.DataFrame) -> list[tuple[str, str, str, str]]:
+    """Return each resource's name, sites, total amount and yearly cost, and then the sum."""
     rows = []
     for _, bought in purchases.groupby("resource", sort=False):
         first = bought.iloc[0]
@@ -101,8 +101,14 @@ def purchase_rows(purchases: pd.DataFrame) -> list[tuple[str, str, str]]:
         elif len(bought) > 1:
             where = listed([f"{row.amount:,} at {row.site_name}" for row in bought.itertuples()])
         amount = f"{bought['amount'].sum():,} {first['unit']}"
-        rows.append((f"{first['resource_name']}\n{where}", amount, money(bought["yearly_cost"].sum())))
-    return [*rows, ("Total", "", money(purchases["yearly_cost"].sum()))]
+        rows.append((first["resource_name"], where, amount, money(bought["yearly_cost"].sum())))
+    return [*rows, ("Total", "", "", money(purchases["yearly_cost"].sum()))]
+
+
+def purchase_rows(purchases: pd.DataFrame) -> list[tuple[str, str, str]]:
+    """Return rows under `PURCHASE_HEADER`, with each resource's sites on a second line."""
+    lines = purchase_lines(purchases)
+    return [(f"{name}\n{sites}" if sites else name, amount, cost) for name, sites, amount, cost in lines]
 
 
 @dataclass(frozen=True)

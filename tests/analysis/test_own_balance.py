@@ -66,7 +66,10 @@ def test_new_spaces_are_credited_to_the_county_where_they_stand(panhandle, area)
         (["Bay, FL", "Walton, FL"], "Bay and Walton Counties, FL"),
         (["Orleans, LA", "Hancock, MS"], "Orleans Parish, LA and Hancock County, MS"),
         (["Alabama", "Florida"], "Alabama and Florida"),
-        ([f"{name}, FL" for name in "ABCDEF"], "A, B, C and D Counties, FL and 2 more"),
+        (
+            [f"{name}, FL" for name in ("Bay", "Clay", "Dixie", "Gulf", "Lee", "Leon")],
+            "Bay, Clay, Dixie and Gulf Counties, FL and 2 more",
+        ),
     ],
 )
 def test_a_region_is_named_after_its_counties(chosen, title):

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 
 import pandas as pd
 
+from snpop_core.hazard.effects import rule_of
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.hazard.surge.ground import may_be_proposed
 from snpop_core.present.findings.record import Finding, Level, places_in
@@ -20,7 +21,7 @@ def check_flood_maps(study: Study) -> Iterator[Finding]:
     if hazard is None or not hazard.scenario_ids:
         return
     if not (hazard.zones or hazard.flood):
-        if hazard.guesses_flooding:
+        if rule_of(hazard).closes_unmapped_ground:
             mend = "Fetch the flood maps, or bring your own."
             yield Finding(
                 "flooding-guessed", Level.CHECK, "Flooding is guessed", surge_note(study), mend, step="your-files"
@@ -139,7 +140,7 @@ def check_opened(study: Study, opened: Collection[str]) -> Iterator[Finding]:
 
 def check_low_ground(study: Study, built: Collection[str]) -> Iterator[Finding]:
     """Sites of the plan on ground of which only the guess speaks. Silence would pass for a check."""
-    if not (study.hazard and study.hazard.guesses_flooding and built):
+    if not (rule_of(study.hazard).closes_unmapped_ground and built):
         return
     sites = site_safety(study).iloc[: len(study.shelters)]
     unchecked = sites[sites["id"].isin(built) & (sites["unsafe_from"] == NEVER) & ~may_be_proposed(sites)]

@@ -11,6 +11,7 @@ from snpop_core.files.problems import refusal
 from snpop_core.geo import regions
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.hazard.assumptions import Hazard, Leaving
+from snpop_core.hazard.effects import rule_of
 from snpop_core.hazard.storms.categories import CATEGORIES, default_damage
 from snpop_core.hazard.turnout.planning import RATE_COLUMNS, cautious_rates, default_rates
 from snpop_core.sources.scenarios.history import design_storms
@@ -82,7 +83,8 @@ def with_population(study: Study, total: float) -> Study:
 
 def has_earlier_rules(study: Study) -> bool:
     """Whether its storms leave a share of a building open, by a damage table."""
-    return study.hazard is not None and study.hazard.guesses_flooding and not study.hazard.by_rating
+    rule = rule_of(study.hazard)
+    return rule.closes_unmapped_ground and not rule.uses_ratings
 
 
 def with_current_rules(study: Study) -> Study:

@@ -24,7 +24,6 @@ from snpop_core.words import listed
 # Of the bundled tracks' 1,781 fixes of 34 knots or more, 50 to 300 miles from the middle of a US county, half had been
 # no stronger in the 48 hours before, and nine in ten at most 30 knots stronger.
 STRONGER_BEFORE = 30
-FORECAST_OF = "Forecast of "  # begins the name of a forecast's scenario
 _STRONGEST = 165  # knots, of any Atlantic storm
 _TROPICAL_STORM = 34
 _SAME_STORM_MILES = 100
@@ -137,11 +136,13 @@ def add_forecast_storm(study: Study, fixes: pd.DataFrame, *, storm: str | None =
     """
     track, of_others = chosen_storm(study, fixes, storm)
     track, of_past = _with_past(study, track)
-    track = replace(track, id=free_storm_id(study), name=FORECAST_OF + _title(track))
+    name = _title(track)
+    track = replace(track, id=free_storm_id(study), name=f"Forecast of {name}")
     drawn = Drawn(
         Tracks.of([track]),
         ("low", "high", "likeliest"),
         stronger_before=track.stronger_before,
         note=f"{of_past} {of_others}".strip(),
+        forecast_of=name,
     )
     return with_drawn(study, drawn)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.hazard.assumptions import NO_STORMS, Drawn, Hazard, History, turnout_ids
+from snpop_core.hazard.effects import rule_of
 from snpop_core.hazard.storms.categories import checked_damage, default_damage
 from snpop_core.hazard.storms.tracks import Tracks, drawn_track, tracks_of
 from snpop_core.hazard.turnout.fitted import TURNOUTS
@@ -30,7 +31,7 @@ def hazard_of(study: Study) -> Hazard:
 def _hazard_of(study: Study) -> Hazard:
     """One saved in format 2 goes by ratings from now on, if it has never used or changed its damage table."""
     hazard = study.hazard or Hazard()
-    if not hazard.guesses_flooding and hazard.damage.equals(default_damage()):
+    if not rule_of(hazard).closes_unmapped_ground and hazard.damage.equals(default_damage()):
         return replace(hazard, by_rating=True)
     return hazard
 

@@ -12,6 +12,7 @@ import pandas as pd
 from snpop_core.files.problems import Problem
 from snpop_core.files.sheet import keyword
 from snpop_core.hazard.assumptions import Hazard
+from snpop_core.hazard.effects import rule_of
 from snpop_core.study.format.schema import NO_ROUTE, TABLES, Field
 
 Tables = Mapping[str, pd.DataFrame]
@@ -30,7 +31,7 @@ def _is_used(field: Field, cells: pd.Series) -> bool:
 
 def format_for_storms(hazard: Hazard | None) -> int:
     """The first format that has the rules by which these storms are made."""
-    if hazard and hazard.needs_format_3:
+    if hazard and (rule_of(hazard).closes_by_rating or hazard.need or hazard.leaving or hazard.flood):
         return 3
     return 1
 

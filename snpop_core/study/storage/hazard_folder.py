@@ -136,7 +136,15 @@ def _drawn_record(storm: Drawn) -> dict[str, Any]:
     record = {"track": storm.track.table.iloc[0].to_dict(), "turnouts": storm.turnouts}
     if storm.stronger_before or storm.note:
         record |= {"stronger_before": storm.stronger_before, "note": storm.note}
+    if storm.forecast_of:
+        record["forecast_of"] = storm.forecast_of
     return record | _wind_rule_record(storm.wind_rule)
+
+
+def _forecast_of(record: dict[str, Any]) -> str:
+    """Earlier releases recorded that a storm is a forecast only in its track's name."""
+    before, _, name = str(record["track"].get("name", "")).partition("Forecast of ")
+    return str(record.get("forecast_of", "" if before else name))
 
 
 def _drawn(record: dict[str, Any]) -> Drawn:
@@ -146,6 +154,7 @@ def _drawn(record: dict[str, Any]) -> Drawn:
         _wind_rule(record),
         abs(float(record.get("stronger_before", 0))),
         str(record.get("note", "")),
+        forecast_of=_forecast_of(record),
     )
 
 

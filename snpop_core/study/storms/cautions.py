@@ -8,6 +8,7 @@ from snpop_core.geo.distance import nearest
 from snpop_core.geo.shore import offshore
 from snpop_core.hazard.assumptions import NO_STORMS, Hazard
 from snpop_core.hazard.closing import RATED_TO, ratings
+from snpop_core.hazard.effects import rule_of
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.hazard.surge.ground import LEVEE, LIST, SURGE_MAP, Residents, residents, site_ground
 from snpop_core.memo import digest, kept_on_owner, remembered
@@ -71,7 +72,7 @@ def _closed_where_it_floods(hazard: Hazard, sites: pd.DataFrame) -> pd.Series:
     """Plain tables close no site for its ground, and the wind rule only those for which a fact speaks."""
     if not hazard.scenario_ids:
         return pd.Series(False, sites.index)
-    if hazard.guesses_flooding:
+    if rule_of(hazard).closes_unmapped_ground:
         return pd.Series(True, sites.index)
     return sites["covered"]
 

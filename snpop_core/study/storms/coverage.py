@@ -3,6 +3,7 @@
 import numpy as np
 
 from snpop_core.geo import regions
+from snpop_core.hazard.effects import rule_of
 from snpop_core.hazard.storms.categories import CATEGORIES
 from snpop_core.hazard.surge.flood_map import FloodMap
 from snpop_core.hazard.surge.guess import FIRST_ESTIMATE
@@ -127,7 +128,7 @@ def surge_note(study: Study) -> str:
         return ""
     if hazard.zones or hazard.flood:
         return " ".join(filter(None, [coverage_note(study), levee_note(study)]))
-    if not hazard.guesses_flooding:
+    if not rule_of(hazard).closes_unmapped_ground:
         return NO_SURGE
     if residents_of(study).mapped.any():
         return FIRST_ESTIMATE

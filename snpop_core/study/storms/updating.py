@@ -8,7 +8,7 @@ import pandas as pd
 from snpop_core.files.problems import Problem
 from snpop_core.hazard.assumptions import NO_STORMS, Hazard
 from snpop_core.hazard.closing import RATED_TO
-from snpop_core.hazard.effects import ORIGIN_COLUMNS, SCENARIO_COLUMNS, SITE_COLUMNS, Effects, effects
+from snpop_core.hazard.effects import ORIGIN_COLUMNS, SCENARIO_COLUMNS, SITE_COLUMNS, Effects, effects, rule_of
 from snpop_core.hazard.surge.ground import FLOODS_FROM, SAFE, ZONE, site_ground
 from snpop_core.hazard.surge.zones import NO_ZONE, Zones
 from snpop_core.memo import digest
@@ -103,7 +103,7 @@ def saved_digests(tables: Tables, hazard: Hazard, format: int) -> list[str]:
 
     Storms of the earlier rules keep that release's, and so open as they were. Its first studies left out `upgrades`.
     """
-    if format >= 3 or not hazard.by_earlier_rules:
+    if format >= 3 or rule_of(hazard).storms_are_current:
         return [inputs_digest(tables, hazard, format)]
     origins = origins_of(tables, hazard).drop(columns="area")
     sites = pd.concat(_sites_as_given(tables, hazard), ignore_index=True).drop(columns=[RATED_TO, FLOODS_FROM])
@@ -278,7 +278,7 @@ def with_storms_updated(
     found = effects(hazard, origins, sites)
     if not marked <= set(found.scenarios["id"]):
         found = effects(hazard, origins, sites, tuple(sorted(marked)))
-    if hazard.by_earlier_rules:
+    if not rule_of(hazard).storms_are_current:
         notes += _left_by_earlier_rules(tables, before, found, settings.format)
         hazard = replace(hazard, by_earlier_rules=False)
     for name in RULED:

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from snpop_core import sources
+from snpop_core.present.notice import public_storm_name
 from snpop_core.present.operations import forecast_note
 from snpop_core.sources.importing.recognising.choosing import Undecided
 from snpop_core.sources.readers.tracks import parse_tracks
@@ -119,6 +120,8 @@ def test_two_threats_are_asked_about(study, late):
         sources.add_forecast_storm(study, both)
     added = sources.add_forecast_storm(study, both, storm="rupert")
     assert added.scenarios["name"].iloc[-1] == "Forecast of Rupert 2031"
+    assert {public_storm_name(added, id) for id in added.scenarios["id"].tail(3)} == {"Rupert 2031"}
+    assert public_storm_name(added, added.scenarios["id"].iloc[0]) == ""
 
 
 @pytest.mark.slow
