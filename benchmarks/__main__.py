@@ -18,7 +18,7 @@ from typing import Any
 
 ROOT = Path(__file__).parents[1]
 FIRST_RELEASE = "7d9dc79"
-LAST_RELEASE = "a42c8e6"
+LAST_RELEASE = "804d1c1"
 GULF = ["gulf-base", "gulf-tight", "gulf-scarce", "gulf-rules"]
 _CASE = """
 import importlib, json, resource, sys
@@ -92,8 +92,7 @@ def built(region: str, code: Path) -> Path:
 
 
 def region_browser(region: str) -> None:
-    """The release has no map of the shortfall, and so no slider to time."""
-    in_turns(region, lambda code: case("browser.region", code, built(region, code), code == ROOT), release())
+    in_turns(region, lambda code: case("browser.region", code, built(region, code)), release())
 
 
 def import_review() -> None:
@@ -120,6 +119,20 @@ def gulf() -> None:
     for name in GULF:
         study = ROOT / "tests/studies" / name
         in_turns(name, lambda code, study=study: case("beside_release.gulf", study, folder=code), release())
+
+
+def standards() -> None:
+    """Processor time on one thread, to the same gap. Both versions solve the tables that the release builds."""
+    studies = {name: ROOT / "tests/studies" / name for name in ("gulf-scarce", "gulf-tight")}
+    studies["lee-county"] = ROOT / "tests/released/format-3-804d1c1/study.zip"
+
+    def timed(study: Path, method: str = "auto") -> Callable[[Path], dict[str, float]]:
+        return lambda code: case("beside_release.one_thread", study, method, folder=code)
+
+    for name, study in studies.items():
+        in_turns(name, timed(study), release())
+    in_turns("gulf-tight, single-cut", timed(studies["gulf-tight"], "single-cut"), release())
+    in_turns("Florida", timed(built("short_state", release())), release(), turns=1)
 
 
 def outside() -> Path:
@@ -213,6 +226,7 @@ WITH_OUTSIDE_DATA = {
     "state-browser": lambda: region_browser("state"),
     "import-review": import_review,
     "state-steps": state_steps,
+    "standards": standards,
     "supplies": supplies,
     "budgets": lambda: [show(f"${n}M", case("beside_release.supplies", outside(), n, 90)) for n in (10, 100, 200)],
     "p-median": p_median,

@@ -15,6 +15,15 @@ def gulf(folder: str) -> dict[str, float]:
     return {"seconds": statistics.median(solve(study, method="lshaped").seconds for _ in range(3))}
 
 
+def one_thread(path: str, method: str) -> dict[str, float]:
+    study = load(path)
+    start = time.process_time()
+    found = solve(study, method=method, workers=1)
+    seconds = time.process_time() - start
+    assert found.status == "optimal"
+    return {"seconds": seconds, "iterations": found.iterations}
+
+
 def state_edits(data: str) -> dict[str, float]:
     """The median of a cost, a status, a capacity and a position, each edited in turn."""
     study = load(Path(data, "studies/florida-tracts"))

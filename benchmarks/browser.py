@@ -83,7 +83,7 @@ def gulf_coast(code: str) -> dict[str, float]:
     return _waits(code, None, lambda dashboard: _edits(dashboard, "C14", "Fixed cost", costs), slide=False)
 
 
-def region(code: str, study: str, has_slider: str) -> dict[str, float]:
+def region(code: str, study: str) -> dict[str, float]:
     """The edits are of its largest hardened shelter's places."""
     largest = load(study).shelters.query("kind == 'existing'").nlargest(1, "capacity").iloc[0]
     sizes = [round(largest["capacity"] * share) for share in (0.5, 0.8, 0.3, 1.1, 0.6)]
@@ -91,4 +91,4 @@ def region(code: str, study: str, has_slider: str) -> dict[str, float]:
     def edits(dashboard: Dashboard) -> float:
         return _edits(dashboard, f" {largest['id']})", "Capacity", sizes)
 
-    return _waits(code, study, edits, slide=has_slider == "True")
+    return _waits(code, study, edits, slide=True)

@@ -7,13 +7,11 @@ from pathlib import Path
 import pandas as pd
 
 from snpop_core import analysis, sources
+from snpop_core.analysis.standards import nominal_price, with_standard
 from snpop_core.solve import solve
+from snpop_core.solve.control import Clock
+from snpop_core.sources import first_study
 from snpop_core.study import Study, load
-
-try:
-    from snpop_core.sources import first_study
-except ImportError:  # its name in the release
-    from snpop_core.sources import quick as first_study
 
 
 def _with_file(study: Study, file: Path, table: str, kind: str = "") -> Study:
@@ -39,12 +37,32 @@ def build_county(data: str, folder: str) -> dict[str, float]:
     return {}
 
 
+def _florida(data: str) -> Study:
+    inventory = Path(data, "data/shelters/florida_risk_shelter_inventory.csv")
+    return first_study.with_candidates(_with_file(_started("Florida", "FL"), inventory, "shelters", "temporary"))
+
+
 def build_state(data: str, folder: str) -> dict[str, float]:
     """Florida by ZIP area. It is solved once, so that the simplex is compiled."""
-    inventory = Path(data, "data/shelters/florida_risk_shelter_inventory.csv")
-    study = first_study.with_candidates(_with_file(_started("Florida", "FL"), inventory, "shelters", "temporary"))
+    study = _florida(data)
     study.save(folder)
     solve(study, time_limit=40)
+    return {}
+
+
+def build_short_state(data: str, folder: str) -> dict[str, float]:
+    """Florida as plain tables, with a category 3 standard that can be met only by building.
+
+    No plan reaches everyone within 135 miles. Within 150 the listed shelters are enough, so their spaces are halved.
+    """
+    from snpop_core.solve.response.simplex.program import wait_for_compiler
+
+    study = _florida(data).with_hazard(None)
+    shelters = study.shelters
+    halved = shelters["capacity"].where(shelters["kind"] == "candidate", shelters["capacity"] // 2)
+    study = with_standard(study.with_tables(shelters=shelters.assign(capacity=halved)), "CAT3")
+    study.with_settings(unsheltered=nominal_price(study), max_miles=150).save(folder)
+    wait_for_compiler(Clock())
     return {}
 
 
