@@ -36,7 +36,7 @@ def _summed(study: "Study", storm: str | None) -> "Sum":
     if storm is None or not storms:
         common.fail("The study has no storm with evacuees yet. Add them: snpop scenarios levels.", common.BAD_INPUT)
     if storm not in storms:
-        common.fail(f"The shortfall has no storm {quoted(storm)}. It has {listed(storms)}.", common.BAD_INPUT)
+        common.fail(f"The deficit table has no storm {quoted(storm)}. It has {listed(storms)}.", common.BAD_INPUT)
     return sum_of(study, storm)
 
 

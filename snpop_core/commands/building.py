@@ -165,7 +165,7 @@ def towns(
     study: StudyPath,
     count: Count = 20,
     within_miles: Annotated[float, typer.Option(min=0, help="Of an origin.")] = 25,
-    capacity: Annotated[float | None, typer.Option(min=0, help="The most places at each.")] = None,
+    capacity: Annotated[float | None, typer.Option(min=0, help="The most spaces at each.")] = None,
     fixed_cost: Dollars = None,
     capacity_cost: Dollars = None,
     out: OutStudy = None,
@@ -183,7 +183,7 @@ def towns(
 def upgrades(
     study: StudyPath, count: Count = 20, fixed_cost: Dollars = None, capacity_cost: Dollars = None, out: OutStudy = None
 ) -> None:
-    """Add candidates that harden the largest temporary shelters on safe ground."""
+    """Add candidates that retrofit the largest temporary shelters on safe ground."""
     from snpop_core import sources
     from snpop_core.sources.sites.proposals import UPGRADES
 

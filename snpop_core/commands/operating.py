@@ -110,7 +110,7 @@ def operate(
                 close_ids=close_ids or (),
             )
         except analysis.Cancelled:
-            common.fail("Cancelled.", common.FAILED)
+            common.fail("Canceled.", common.FAILED)
     print(operation_headline(operation)[0])
     _print_order(operation)
     high = turnouts_of(opened, scenario).get("high", scenario)
@@ -122,4 +122,4 @@ def operate(
     write_orders(operation, out, issued_by)
     print(f"Wrote {out}")
     if operation.must_shelter and len(operation.unsheltered):
-        common.fail("Not everyone who must have a place has one: see unsheltered.csv.", common.INFEASIBLE)
+        common.fail("Some people who must be sheltered are unsheltered: see unsheltered.csv.", common.INFEASIBLE)

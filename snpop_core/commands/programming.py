@@ -32,13 +32,13 @@ def programme(
     standard: Annotated[
         str | None, typer.Option(metavar="N|ID", help="The category or storm to meet; by default the study's standard.")
     ] = None,
-    out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write the programme here.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="FILE.csv", help="Write the capital plan here.")] = None,
     sheets: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Write a page for each project, for a grant application.")
     ] = None,
     local_share: Annotated[str, typer.Option(metavar="PERCENT", help="The applicant's share of each cost.")] = "25",
 ) -> None:
-    """The cheapest plan for a standard, in the order of building that makes the shortfall fall fastest."""
+    """The cheapest plan for a standard, in the order of building that reduces the deficit fastest."""
     from snpop_core import analysis
     from snpop_core.analysis.programme import COLUMNS
     from snpop_core.export.project_sheets import sheets_bytes
@@ -66,14 +66,14 @@ def programme(
         common.fail(str(solution.infeasibility), common.INFEASIBLE)
     if why := solution.infeasibility:
         common.warn([why.headline, *why.mends])
-        print(f"No plan meets the standard. {why.closest_title} is programmed instead.")
+        print(f"No plan meets the standard. {why.closest_title} is used for the capital plan instead.")
     projects = analysis.programme(solution.study, plan, storm, amount)
 
     print(programme_sentence(projects, amount, levels(solution.study)[storm]))
     if len(projects):
-        print(f"{'Year':>4}{'Cost':>10}{'Places':>9}{'Short after':>13}   Project")
+        print(f"{'Year':>4}{'Cost':>10}{'Spaces':>9}{'Deficit after':>15}   Project")
     for row in projects.itertuples():
-        print(f"{row.year:>4}{money(row.cost):>10}{people(row.places):>9}{people(row.short_after):>13}   {row.name}")
+        print(f"{row.year:>4}{money(row.cost):>10}{people(row.places):>9}{people(row.short_after):>15}   {row.name}")
     files: dict[Path, bytes | None] = {}
     if out:
         files[out] = csv_bytes(projects[COLUMNS])

@@ -119,7 +119,7 @@ def levels(
     damage: Annotated[str | None, typer.Option(metavar="FILE", help="Your own table of damage by category.")] = None,
     must: Annotated[
         int | None,
-        typer.Option(min=0, max=5, metavar="N", help="Everyone must have a place in CATN; 0 for no standard."),
+        typer.Option(min=0, max=5, metavar="N", help="Everyone must be sheltered in CATN; 0 for no standard."),
     ] = None,
     out: OutStudy = None,
     need: Annotated[
@@ -136,7 +136,9 @@ def levels(
     population: Annotated[
         str | None, typer.Option(metavar="PEOPLE", help="Scale the origins to today's population.")
     ] = None,
-    cautious: Annotated[bool, typer.Option("--cautious", help="Plan on 15% of everyone ordered out.")] = False,
+    cautious: Annotated[
+        bool, typer.Option("--cautious", help="Plan on 15% of everyone under an evacuation order.")
+    ] = False,
     new_rules: Annotated[
         bool, typer.Option("--new-rules", help="Take the default rates, and open or close buildings by their rating.")
     ] = False,
@@ -167,7 +169,7 @@ def levels(
     if must is not None:
         built = with_standard(built, f"CAT{must}" if must else None)
     evacuees = built.demand.groupby("scenario")["evacuees"].sum()
-    print(*(f"Category {n}: {evacuees.get(f'CAT{n}', 0):,.0f} people need a place" for n in range(1, 6)), sep="\n")
+    print(*(f"Category {n}: shelter demand is {evacuees.get(f'CAT{n}', 0):,.0f} people" for n in range(1, 6)), sep="\n")
     _save_storms(built, study, out, note_on(built, "Design storms"))
 
 
@@ -175,11 +177,11 @@ def levels(
 def zones(
     study: StudyPath,
     category: Annotated[
-        list[str] | None, typer.Option(metavar="ZONE=N", help="The category that first empties a zone, or none.")
+        list[str] | None, typer.Option(metavar="ZONE=N", help="The category that first evacuates a zone, or none.")
     ] = None,
     out: OutStudy = None,
 ) -> None:
-    """Count people by evacuation zone, and change which category empties one."""
+    """Count people by evacuation zone, and change which category evacuates a zone."""
     from snpop_core import sources
     from snpop_core.study import people_by_zone
 
@@ -188,7 +190,7 @@ def zones(
         opened = sources.with_zone_categories(opened, dict(pairs(category, "--category")))
         save(opened, study, out, "")
     for zone, first, people in people_by_zone(opened).to_numpy():
-        emptied = "" if math.isnan(first) else f", emptied from category {first:.0f}"
+        emptied = "" if math.isnan(first) else f", evacuated from Category {first:.0f}"
         print(f"{zone}: about {people:,.0f} people{emptied}")
 
 
@@ -215,7 +217,7 @@ def calibrate(
     built = sources.calibrate(common.open_study(study), _table(counts), columns=columns, rows=rows)
     for row in turnout_fit(built).itertuples():
         modelled = f"{row.likeliest:,.0f} ({row.low:,.0f} to {row.high:,.0f})"
-        print(f"{row.storm}, {row.area}: {row.people:,.0f} counted, {modelled} modelled")
+        print(f"{row.storm}, {row.area}: {row.people:,.0f} counted, {modelled} modeled")
     common.tell(note_on(built, "Turnout"))
     save(built, study, out, " ".join(rule_in_words(built)))
 

@@ -52,7 +52,7 @@ def stop_without_plan(solution: "Solution") -> None:
     if solution.infeasibility:
         common.fail(str(solution.infeasibility), common.INFEASIBLE)
     if solution.plan is None:
-        why = "The time limit passed" if solution.status == "time_limit" else "The solve was cancelled"
+        why = "The time limit passed" if solution.status == "time_limit" else "The solve was canceled"
         common.fail(f"{why} before any plan was found. Give it longer.", common.FAILED)
 
 
@@ -63,7 +63,7 @@ def _describe(solution: "Solution") -> None:
     names = solution.study.shelters.set_index("id")["name"]
     for site in solution.plan.new_shelters if solution.plan else ():
         stock = "".join(f", {amount:,.0f} {resource}" for resource, amount in site.stock.items() if amount >= HALF_UNIT)
-        print(f"  {names[site.id]} ({site.id}): {site.capacity:,.0f} places{stock}")
+        print(f"  {names[site.id]} ({site.id}): {site.capacity:,.0f} spaces{stock}")
     print(f"Cost per storm: ${solution.objective:,.2f}")
     if solution.gap is not None:
         print(f"Proven bound: ${solution.lower_bound:,.2f} (gap {solution.gap:.4%})")
@@ -139,7 +139,7 @@ def insights(study: StudyPath, workers: Workers = None, scheduler: Scheduler = N
         try:
             found = analysis.insights(opened, job=job)
         except analysis.Cancelled:
-            common.fail("Cancelled.", common.FAILED)
+            common.fail("Canceled.", common.FAILED)
     if as_json:
         common.print_json(found.summary())
     if found.infeasibility:

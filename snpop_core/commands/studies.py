@@ -44,7 +44,7 @@ def refuse_to_overwrite(path: Path) -> None:
 
 
 def check(study: StudyPath) -> None:
-    """List every problem in a study, with its place and its mend."""
+    """List every problem in a study, with its location and its fix."""
     start_without_arrow()
     from snpop_core.study.format.schema import TABLES
     from snpop_core.study.storms.cautions import cautions

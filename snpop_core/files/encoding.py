@@ -96,7 +96,7 @@ def parse_json(text: str, file: str) -> Any:
     try:
         return json.loads(text, strict=False)
     except json.JSONDecodeError as error:
-        raise refusal(f"This is not valid JSON: {error.msg.lower()}.", "Mend it there.", file, error.lineno) from None
+        raise refusal(f"This is not valid JSON: {error.msg.lower()}.", "Fix it there.", file, error.lineno) from None
     except ValueError:
         raise refusal("It holds a number of thousands of digits.", "Export it again.", file) from None
     except RecursionError:

@@ -110,10 +110,10 @@ class ClosingRule:
 
     def _flood_evidence(self, site: int) -> str:
         ground = self.ground.iloc[site]
-        since = f"from category {ground['unsafe_from']}"
+        since = f"from Category {ground['unsafe_from']}"
         if ground["evidence"] == SURGE_MAP and pd.isna(ground[f"depth_{ground['unsafe_from']}"]):
             return f"taken to flood {since}, whose surge map is missing: a stronger one floods it"
-        in_zone = f"in zone {ground['zone']}, emptied {since}"
+        in_zone = f"in zone {ground['zone']}, evacuated {since}"
         phrases = {
             WATER: "its position is in water",
             LIST: f"its list puts it in the surge or an evacuation zone {since}",
@@ -145,7 +145,7 @@ class ClosingRule:
         if self.rating[site] == 0:
             return "not for use during a hurricane"
         assumed = "" if self.rating_stated[site] else " (assumed)"
-        return f"rated to category {self.rating[site]}{assumed}"
+        return f"rated to Category {self.rating[site]}{assumed}"
 
     @cached_property
     def _in_region(self) -> np.ndarray:

@@ -53,7 +53,7 @@ class EarlierRules(ClosingRule):
     def _wind_evidence(self, site: int) -> str:
         if self.rating_stated[site] or earlier_rule(self.hazard).closes_by_rating:
             return super()._wind_evidence(site)
-        return "the study's damage table takes places from it"
+        return "the study's damage table takes spaces from it"
 
     def _flood_evidence(self, site: int) -> str:
         return "closed by surge in the saved storms" if self.hazard.by_earlier_rules else super()._flood_evidence(site)

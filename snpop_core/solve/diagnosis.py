@@ -40,7 +40,8 @@ def _shortfalls(study: Study, instance: Instance, short: Floats) -> tuple[dict[s
     names = study.scenarios["name"].to_numpy()
     label = ids[storms[0]] if ids[storms[0]] == names[storms[0]] else f"{names[storms[0]]} ({ids[storms[0]]})"
     words = (
-        f"in {len(storms):,} of {len(ids):,} storms. The worst is {label}, with {head_count(short[storms[0]])} short."
+        f"in {len(storms):,} of {len(ids):,} storms. The worst is {label}, "
+        f"with {head_count(short[storms[0]])} unsheltered."
     )
     return {ids[w]: float(short[w]) for w in storms}, words
 
@@ -233,9 +234,9 @@ def explain_study(study: Study, instance: Instance, clock: Clock) -> Infeasibili
     shortfalls, where = _shortfalls(study, instance, short)
     if shortfalls:
         worst = int(np.argmax(short * instance.binding))
-        near = "" if bare.network.in_reach.all() else " within reach of those left out"
+        near = "" if bare.network.in_reach.all() else " within reach of the unsheltered people"
         mends.append(
-            f"Add capacity: at least {counted(rounded_up(short[worst]), 'more usable place')}{near} in "
+            f"Add capacity: at least {counted(rounded_up(short[worst]), 'more usable space')}{near} in "
             f"{study.scenarios['name'].iloc[worst]}, at new or larger shelters. Add candidate sites on ground "
             "that is known to be dry, or plan on host counties."
         )
@@ -259,12 +260,12 @@ def explain_plan(study: Study, instance: Instance, point: Floats, short: Floats)
         "capacity": np.any(overall[weighed] > 1e-6),
         "distance": np.any((short > np.maximum(overall, 0) + 1e-5)[weighed]),
     }
-    mends = [f"Add at least {rounded_up(max(shortfalls.values())):,} places to the plan."]
+    mends = [f"Add at least {rounded_up(max(shortfalls.values())):,} spaces to the plan."]
     dead_ends = dict(_dead_ends(study, instance))
     if rules["distance"] and math.isfinite(network.max_miles):
-        mends.append("Raise the distance limit (max_miles): there are free places out of reach.")
+        mends.append("Raise the distance limit (max_miles): there are free spaces out of reach.")
     elif rules["distance"]:
-        mends.append("The free places do not take those left out, or have no route from them.")
+        mends.append("The free spaces do not take the unsheltered people, or have no route from them.")
     binding = (*(rule for rule, binds in rules.items() if binds), *dead_ends)
     mends = [*mends, *dead_ends.values()]
     return Infeasibility(

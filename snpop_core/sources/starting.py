@@ -33,7 +33,7 @@ RESOURCES = pd.DataFrame(
     columns=TABLES["resources"].columns,
 )
 CHOSEN = "How this plan was chosen"  # a topic of a study's notes
-_NOTES = "The settings for travel, people left out, building life and discounting start as assumptions."
+_NOTES = "The settings for travel, unsheltered people, building life and discounting start as assumptions."
 
 
 def new_study(name: str, origins: pd.DataFrame | Iterable[Mapping[str, Any]]) -> Study:

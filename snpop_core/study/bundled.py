@@ -6,7 +6,7 @@ from snpop_core.study.study import Study, load
 
 _EXAMPLES = {
     "gulf-coast": "The case of Li and Jin's paper, at its prices (illustrative).",
-    "gulf-coast-planning": "The same coast in real units, with outages, upgrades and a budget (illustrative).",
+    "gulf-coast-planning": "The same coast in real units, with outages, retrofits and a budget (illustrative).",
     "lee-county": "A county with a standard to meet, special needs and pets (its shelters are illustrative).",
 }
 

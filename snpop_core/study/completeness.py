@@ -32,7 +32,7 @@ def lacking(study: Study) -> str:
 
 def no_shelters_note(study: Study) -> str:
     if (study.shelters["kind"] == "candidate").all():
-        return "The study lists no shelter that stands today, so it counts the whole need as short."
+        return "The study lists no shelter that stands today, so it counts all shelter demand as a deficit."
     return ""
 
 
@@ -41,13 +41,15 @@ def _zones_item(study: Study) -> Item:
     has_flood = bool(study.hazard and study.hazard.flood)
     gaps = "" if has_flood else coverage_note(study)
     if has_own_zones(study) and "zones" in fetched(study):
-        return Item(topic, "Sourced", gaps or "From a public map. Check which category empties each.")
+        return Item(topic, "Sourced", gaps or "From a public map. Check which category evacuates each zone.")
     if has_own_zones(study) and gaps:
         return Item(topic, "Partly yours", gaps)
     if has_own_zones(study):
         return Item(topic, "Yours", "From your map. How many live in each is estimated.")
     if has_flood:
-        return Item(topic, "Assumed", "Those whose homes flood are ordered out. The county's zones are often wider.")
+        return Item(
+            topic, "Assumed", "Homes that flood are under an evacuation order. The county's zones are often wider."
+        )
     return Item(topic, "Assumed", gaps or "Guessed from the ground's height. Bring the county's zone map.")
 
 

@@ -158,7 +158,7 @@ def test_a_design_storm_tells_surge_from_wind_and_counts_buses_where_all_leave()
     total = sum_of(study, "CAT5")
     assert parts_of(total, "closed_by_surge")["id"].tolist() == ["low", "mid"]
     assert parts_of(total, "closed_by_wind")[["id", "reason"]].to_numpy().tolist() == [
-        ["high", "rated to category 2 (assumed)"]
+        ["high", "rated to Category 2 (assumed)"]
     ]
     assert total.amounts["need"] < total.amounts["ordered"] < total.amounts["residents"] == 190_000
     assert {"closed_by_surge", "closed_by_wind"} < {line.name for line in lines_of(sum_of(study, "CAT1"))}

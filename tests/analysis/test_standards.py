@@ -50,7 +50,7 @@ def test_a_search_that_ran_out_of_time_claims_no_best(town, monkeypatch):
         methods.run(*arguments)
         raise Stopped("time_limit")
 
-    assert answers() == ([True], "The plan that leaves the fewest out")
+    assert answers() == ([True], "The plan that leaves the fewest unsheltered")
     monkeypatch.setattr("snpop_core.solve.diagnosis.run", stopped)
     assert answers() == ([False], "The best plan found in time")
 

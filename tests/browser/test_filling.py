@@ -73,7 +73,7 @@ def test_a_county_with_only_femas_list_and_a_source_that_fails(dashboard, site):
     outcome = page.locator(".st-key-review-files")
     expect(outcome).to_contain_text("is private")
     dashboard.choose("Meaning of C in EZone", "Category 2")
-    expect(outcome).to_contain_text("C from category 2")
+    expect(outcome).to_contain_text("C from Category 2")
     expect(outcome).to_contain_text("taken as not retrofitted")
     dashboard.click(page.get_by_role("button", name="Add to the study"))
     dashboard.slide_to(4)

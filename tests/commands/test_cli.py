@@ -51,7 +51,7 @@ def test_evaluate_and_insights(snpop, tmp_path):
     assert (priced["status"], priced["objective"]) == ("evaluated", pytest.approx(270))
     small_study().without("shelters", "E").save("no-school")
     (tmp_path / "mine.json").write_text('{"new_shelters": [{"id": "C", "capacity": 60}]}', encoding="utf-16")
-    assert "B: 40 people short" in snpop("evaluate", "no-school", "mine.json", status=3).err
+    assert "B: 40 people unsheltered" in snpop("evaluate", "no-school", "mine.json", status=3).err
     (tmp_path / "bad.json").write_text('{"new_shelters": [{"id": "C"}]}')
     assert "New shelter 1" in snpop("evaluate", "small", "bad.json", status=2).err
     measures = json.loads(snpop("insights", "small", "--json").out)

@@ -94,8 +94,8 @@ def test_every_part_of_a_storm_can_be_opened_without_supplies(start):
 def test_an_infeasible_study_is_explained_in_every_view(start, view):
     app = start(small_study(max_new_shelters=0).with_values("shelters", "E", capacity=70))
     page = text(settle(app, view=view))
-    assert "30 people short" in page
-    assert "What would mend it" in page
+    assert "30 people unsheltered" in page
+    assert "What would fix it" in page
 
 
 def test_a_refused_setting_stays_in_place_while_others_are_accepted(start):

@@ -82,7 +82,7 @@ def test_each_closure_has_its_reason(study):
     typed = study.with_row("outages", scenario="CAT3", site="hardened", available=0.5)
     reasons = closed_by(typed, "CAT3")[["ordinary", "rated 4", "hardened", "low"]]
     assert reasons.tolist() == ["wind", "", "otherwise", "surge"]
-    assert why_closed(typed, "CAT3")["ordinary"] == "rated to category 2 (assumed)"
+    assert why_closed(typed, "CAT3")["ordinary"] == "rated to Category 2 (assumed)"
 
 
 def test_a_damage_table_of_ones_own_holds_shares_but_never_overrules_a_rating(study):

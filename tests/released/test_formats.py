@@ -105,7 +105,7 @@ def test_what_differs_is_said_when_format_2_storms_are_next_worked_out(tmp_path)
     assert old.with_settings(budget=5).outages.equals(old.outages)
     edited = old.with_values("origins", "town", population=90_000)
     (said,) = map(str, edited.warnings)
-    assert "usable places change at 2 sites (Macon and Savannah). The evacuees change in 5 storms" in said
+    assert "usable spaces change at 2 sites (Macon and Savannah). The evacuees change in 5 storms" in said
     assert edited.outages.query("site == 'Macon' and scenario == 'CAT4'").empty
     edited.save(tmp_path)
     assert load(tmp_path).with_values("origins", "town", population=5).warnings == ()

@@ -56,7 +56,7 @@ def test_names_the_rule_and_the_least_mend(study, setting, value, rule, short, m
 def test_capacity_binds_where_no_easing_helps(study):
     why = solve(study.with_values("shelters", "B", status="exclude").with_settings(budget=1e6)).infeasibility
     assert why.rules == ("capacity",)
-    assert "50 more usable places" in str(why)
+    assert "50 more usable spaces" in str(why)
     assert "excluded" in str(why)
 
 

@@ -135,14 +135,14 @@ def test_a_briefing_with_no_standard_leads_with_the_shortfall_and_prices_each_ca
     assert "recommend building nothing" not in page and "Cost to close it" in page
     assert "not counted apart" in page
     the_sum = page.partition('id="sum"')[2].partition("</section>")[0]
-    for said in ("289,430", "8.5% of those under the order", "Closed by wind", "rated to category 2 (assumed)"):
+    for said in ("289,430", "8.5% of those under the order", "Closed by wind", "rated to Category 2 (assumed)"):
         assert said in the_sum
 
 
 def test_a_comparison_tells_what_changes_in_a_design_storm(county):
     closed = county.with_values("shelters", county.shelters["id"][0], status="exclude")
     found = analysis.compare(evaluate(county, Plan()), evaluate(closed, Plan()))
-    assert explain.cost_difference(found).startswith("leaves 1,000 more without a place (Category 1 design storm)")
+    assert explain.cost_difference(found).startswith("leaves 1,000 more unsheltered (Category 1 design storm)")
     assert explain.total_rows(found)[0][0] == "Short, category 1"
     _, sheltered, trips, _ = explain.site_answer(found)
     assert sheltered == "1,000 fewer people are sheltered (Category 1 design storm)."

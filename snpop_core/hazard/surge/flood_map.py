@@ -204,12 +204,12 @@ def depth_in_words(site: Mapping[Any, Any]) -> str:
     known = {category: feet for category, feet in depths.items() if pd.notna(feet)}
     if not known:
         return ""
-    floods = [f"{_feet(feet)} in category {category}" for category, feet in known.items() if feet > 0]
+    floods = [f"{_feet(feet)} in Category {category}" for category, feet in known.items() if feet > 0]
     if floods:
         return f"Surge above ground: {', '.join(floods)}"
     if site["leveed"]:
         return "Behind a levee: the surge map gives no depth"
-    return f"Dry on the surge map up to category {max(known)}"
+    return f"Dry on the surge map up to Category {max(known)}"
 
 
 def _feet(feet: float) -> str:

@@ -14,13 +14,14 @@ CAUTIOUS_RATE = 0.15
 _OTHERS_RATES = (0.005, 0.01, 0.015, 0.02, 0.025)  # in categories 1 to 5
 _CAUTIOUS_OTHERS_RATES = (0.005, 0.01, 0.015, 0.02, 0.03)
 RATES_SET_BY = (
-    "8.5% of those ordered out is the middle of the 7% to 10% that Lee County has seen, and close to what Florida's "
-    "2018 shelter plan implies for Sarasota and Manatee. 2.5% of the others in a category 5 covers the 2.3% that "
+    "8.5% of those under an evacuation order is the middle of the 7% to 10% that Lee County has seen, "
+    "and close to what Florida's "
+    "2018 shelter plan implies for Sarasota and Manatee. 2.5% of the others in a Category 5 covers the 2.3% that "
     "inland Alachua sheltered in Irma. Their lower rates in weaker storms are assumed."
 )
 UNLIKE_TURNOUT = (
-    "A design storm comes ashore at the region's coast at full strength, and holds a place for a planning share of "
-    "everyone ordered out. It is a standard to build to, and no forecast."
+    "A design storm comes ashore at the region's coast at full strength, and holds spaces for a planning share of "
+    "everyone under an evacuation order. It is a standard to build to, and no forecast."
 )
 
 
@@ -57,7 +58,7 @@ def checked_rates(given: pd.DataFrame, categories: dict[str, int] | None = None)
     names = {zone.casefold(): ROWS[min(category, NEVER) - 1] for zone, category in (categories or {}).items()}
     rows["zone"] = rows["zone"].str.casefold().replace({zone: row for zone, row in names.items() if zone not in ROWS})
     if not rows["zone"].isin(ROWS).all() or rows.drop_duplicates()["zone"].duplicated().any():
-        mend = "Name each row once: a zone of the study, the category that empties it (1 to 5), or none."
+        mend = "Name each row once: a zone of the study, the category that evacuates it (1 to 5), or none."
         raise refusal("A row names no zone, or two rows name zones of one category.", mend, "planning rates")
     return (
         rows.drop_duplicates()

@@ -24,7 +24,7 @@ class Infeasibility:
 
     @property
     def closest_title(self) -> str:
-        return "The plan that leaves the fewest out" if self.closest_proven else "The best plan found in time"
+        return "The plan that leaves the fewest unsheltered" if self.closest_proven else "The best plan found in time"
 
     def record(self) -> dict[str, Any]:
         shortfalls = [{"scenario": storm, "people": people} for storm, people in self.shortfalls.items()]
@@ -47,13 +47,13 @@ class Infeasibility:
         return Infeasibility(record["message"], shortfalls, rules, mends, closest, proven)
 
     def __str__(self) -> str:
-        storms = [f"  {storm}: {head_count(short)} short" for storm, short in self.shortfalls.items()]
+        storms = [f"  {storm}: {head_count(short)} unsheltered" for storm, short in self.shortfalls.items()]
         if len(storms) > 20:
             storms[20:] = [f"  and {len(storms) - 20:,} more storms"]
         if self.closest and self.closest.ids:
-            sites = ", ".join(f"{site.id} ({site.capacity:,.0f} places)" for site in self.closest.new_shelters)
+            sites = ", ".join(f"{site.id} ({site.capacity:,.0f} spaces)" for site in self.closest.new_shelters)
             storms.append(f"{self.closest_title} builds {sites}.")
-        return "\n".join([self.headline, *storms, "What would mend it:", *(f"  - {mend}" for mend in self.mends)])
+        return "\n".join([self.headline, *storms, "What would fix it:", *(f"  - {mend}" for mend in self.mends)])
 
 
 def rounded_up(value: Any) -> int:

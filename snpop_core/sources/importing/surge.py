@@ -241,7 +241,7 @@ def import_surge_rasters(
 
     def tick(number: int, share: float) -> None:
         if cancel and cancel.is_set():
-            raise refusal("Reading the surge maps was cancelled.", "The study is as it was.")
+            raise refusal("Reading the surge maps was canceled.", "The study is as it was.")
         if progress:
             progress(math.floor((number + share) * _STEPS_A_FILE), len(rasters) * _STEPS_A_FILE)
 

@@ -104,7 +104,7 @@ def _read(path: Path) -> dict[str, dict[str, Any]]:
     try:
         tables = tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except (OSError, ValueError) as error:
-        raise refusal(f"The list of sources cannot be read: {error}.", "Mend it, or remove it.", str(path)) from error
+        raise refusal(f"The list of sources cannot be read: {error}.", "Fix it, or remove it.", str(path)) from error
     for id, table in tables.items():
         if not isinstance(table, dict):
             raise refusal(f"{quoted(id)} belongs to no source.", "Put it under one, such as [shelters].", str(path))

@@ -95,7 +95,7 @@ def _take(study: Study, step: Step, downloader: Downloader) -> tuple[Study, Resu
     try:
         return _ask(study, step, Request(step.entry, list(step.counties), downloader))
     except Cancelled:
-        return study, Result(step, "cancelled", "Cancelled.")
+        return study, Result(step, "cancelled", "Canceled.")
     except Fault as fault:
         said = f"{step.entry.credit}: {fault.problems[0]}"
         if fault.kind == "blocked" and len(step.addresses) > 1:

@@ -32,7 +32,7 @@ def _with_design_storms(study: Study) -> tuple[Study, Hazard]:
 
 def _check_category(category: int) -> None:
     if category not in CATEGORIES:
-        raise refusal(f"There is no category {category}.", "Give 1 to 5.")
+        raise refusal(f"There is no Category {category}.", "Give 1 to 5.")
 
 
 def with_need(study: Study, category: int, need: float | None) -> Study:
@@ -44,7 +44,7 @@ def with_need(study: Study, category: int, need: float | None) -> Study:
         residents = study.origins["population"].sum()
         if not 1 <= need <= residents:
             mend = f"Give 1 to {people(residents)}, the region's residents."
-            raise refusal(f"A need of {need:,g} people is out of range.", mend)
+            raise refusal(f"A shelter demand of {need:,g} people is out of range.", mend)
         figures[category] = round(need)
     return study.with_hazard(replace(hazard, need=dict(sorted(figures.items()))))
 

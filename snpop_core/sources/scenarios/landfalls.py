@@ -89,7 +89,7 @@ def landfall_storms(
     if effects.duplicated(["category", "away"]).any() or (effects["away"] % 1).any() or not 0 <= shelter_share <= 1:
         raise refusal(
             "Each category needs one line for each whole number of areas away, and a share runs from 0 to 1.",
-            "Mend them.",
+            "Fix them.",
             "effects",
         )
     coast = coast.rename(columns=keyword).reset_index(drop=True)

@@ -113,8 +113,8 @@ def upgrade_shelter(study: Study, shelter: str) -> Placed:
     old = study.shelters.set_index("id").loc[shelter]
     if old["kind"] != "temporary" or shelter in set(study.shelters["upgrades"]):
         problem = Problem(
-            f"{old['name']} cannot be upgraded.",
-            mend="Choose an ordinary (temporary) shelter that no candidate upgrades yet.",
+            f"{old['name']} cannot be retrofitted.",
+            mend="Choose a building not rated for major hurricanes (kind temporary) that has no retrofit yet.",
         )
         raise StudyError([problem])
     id = next(free_ids(study, "C"))
@@ -127,7 +127,7 @@ def upgrade_shelter(study: Study, shelter: str) -> Placed:
     place |= old.filter(inherited).to_dict()
     study = with_sites(study, site.assign(kind="candidate", upgrades=shelter, **place))
     note = "It can grow to the shelter's size, at typical candidate costs."
-    return Placed(study, "shelters", id, f"Added an upgrade of {old['name']}", note)
+    return Placed(study, "shelters", id, f"Added a retrofit of {old['name']}", note)
 
 
 def _kept_outages(study: Study) -> pd.DataFrame:

@@ -162,8 +162,9 @@ def _with_towns(study: Study, chosen: pd.DataFrame, values: dict[str, float], fe
     values["min_capacity"] = min(values["min_capacity"], values["capacity"])
     said = [
         f"on ground that is mapped as dry, clearly high or far inland. {costs.in_words(starting.NEW_BUILD, **values)} "
-        "Each marks a neighbourhood, not a parcel, and at equal costs another would often do as well. "
-        f"A general shelter there has an assumed {values['min_capacity']:,.0f} to {values['capacity']:,.0f} places."
+        "Each marks a neighborhood, not a parcel, and at equal costs another would often do as well. "
+        f"A general population shelter there has an assumed "
+        f"{values['min_capacity']:,.0f} to {values['capacity']:,.0f} spaces."
     ]
     sites = chosen[["name", "lat", "lon"]]
     if leaving_of(study):
@@ -284,10 +285,10 @@ def propose_upgrades(study: Study, count: int = 20, **values: float) -> Study:
         if len(free):
             mend = "Mark one safe if you know that it is."
         elif study.shelters["kind"].eq("temporary").any():
-            mend = "Each has an upgrade, is excluded, is rated to 0 or 5, or is in a place that everyone leaves."
+            mend = "Each has a retrofit, is excluded, is rated to 0 or 5, or is in a place that everyone leaves."
         else:
             mend = "Import shelters as temporary first."
-        raise refusal(f"There is no temporary shelter left to upgrade. {why}".strip(), mend)
+        raise refusal(f"There is no temporary shelter left to retrofit. {why}".strip(), mend)
     largest = safe.nlargest(count, "capacity")
     copied_columns = ["lat", "lon", "capacity", "address", SAFE, ZONE, SET_BY_YOU]
     if study.settings.format > 1:
@@ -295,7 +296,7 @@ def propose_upgrades(study: Study, count: int = 20, **values: float) -> Study:
     sites = largest.filter(copied_columns)
     sites = sites.assign(name=largest["name"] + " upgrade", upgrades=largest["id"])
     study = with_proposed(study, costs.priced(sites, starting.UPGRADE, **values))
-    raised = "Hardening is assumed to raise a building's rating to category 5."
+    raised = "A retrofit is assumed to raise a building's rating to Category 5."
     fewer = "No more could be proposed from the shelters listed then." if len(largest) < count else ""
     return starting.noted(
         study, UPGRADES, " ".join(filter(None, [costs.in_words(starting.UPGRADE, **values), raised, why, fewer]))

@@ -48,7 +48,7 @@ def propose_schools(study: Study, schools: pd.DataFrame) -> tuple[Study, str]:
         "on ground not known to be dry": len(free) - len(dry),
         f"smaller than the {_MOST} largest": len(dry) - len(chosen),
     }
-    said = f"Of {counted(len(schools), 'school')}, {len(chosen):,} can be hardened."
+    said = f"Of {counted(len(schools), 'school')}, {len(chosen):,} can be retrofitted."
     if reasons := [f"{count:,} {why}" for why, count in others.items() if count]:
         said += f" Left out: {listed(reasons)}."
     if chosen.empty:
@@ -63,7 +63,7 @@ def propose_schools(study: Study, schools: pd.DataFrame) -> tuple[Study, str]:
         study = with_group_sites(study)
     assumed = (
         "their spaces are assumed: one for each pupil, or else by the school's level. A retrofit is assumed to rate "
-        f"a building to category 5. Only a survey can tell whether it would. {costs.in_words(starting.UPGRADE)}"
+        f"a building to Category 5. Only a survey can tell whether it would. {costs.in_words(starting.UPGRADE)}"
     )
     return starting.noted(study, SCHOOLS, assumed), said
 

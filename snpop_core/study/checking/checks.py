@@ -83,7 +83,7 @@ def _shelter_rules(shelters: pd.DataFrame) -> Iterator[Problem]:
         "shelters",
         standing[standing["upgrades"] != ""],
         "upgrades",
-        lambda _: ("Only a candidate can upgrade a shelter.", "Clear the cell."),
+        lambda _: ("Only a candidate can retrofit a shelter.", "Clear the cell."),
     )
     upgrading = candidates[candidates["upgrades"] != ""]
     permanent = shelters["id"][shelters["kind"].isin(["existing", "candidate"])]
@@ -100,7 +100,7 @@ def _shelter_rules(shelters: pd.DataFrame) -> Iterator[Problem]:
         "shelters",
         upgrading[upgrading["upgrades"].duplicated()],
         "upgrades",
-        lambda row: (f"Another candidate already upgrades {quoted(row['upgrades'])}.", "Keep one for each shelter."),
+        lambda row: (f"Another candidate already retrofits {quoted(row['upgrades'])}.", "Keep one for each shelter."),
     )
 
 

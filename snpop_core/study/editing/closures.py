@@ -78,7 +78,7 @@ def with_closure(
         scenarios = category.index[category >= from_category].tolist()
         if not scenarios:
             raise refusal(
-                f"No storm is known to be of category {from_category} or more.", "Close it in one storm, or always."
+                f"No storm is known to be of Category {from_category} or more.", "Close it in one storm, or always."
             )
     if scenarios is None:
         scenarios = [""]  # every storm

@@ -93,10 +93,11 @@ _ORIGINS = Table("origins", "Origins", "The places that people evacuate from.", 
 
 _SHELTERS = Table("shelters", "Shelters", "Existing and temporary shelters, and candidate sites.", ("id",), (
     _ID, _NAME,
-    Field("kind", "text", "Kind", "A hardened shelter, an ordinary building, or a site to build on.",
+    Field("kind", "text", "Kind",
+          "A hurricane shelter, a building not rated for major hurricanes, or a site to build on.",
           required=True, choices=("existing", "temporary", "candidate")),
     _LAT, _LON,
-    Field("capacity", "number", "Capacity", "Places; for a candidate, the most that can be built.",
+    Field("capacity", "number", "Capacity", "Spaces; for a candidate, the most that can be built.",
           "places", required=True),
     Field("cost_per_evacuee", "number", "Cost per evacuee", "Running cost of each person sheltered here.",
           "$", default=0.0),
@@ -105,17 +106,17 @@ _SHELTERS = Table("shelters", "Shelters", "Existing and temporary shelters, and 
           default="auto", choices=("auto", "build", "exclude")),
     Field("fixed_cost", "number", "Fixed cost", "Up-front cost of building here, whatever the size.",
           "$", default=0.0, candidates_only=True),
-    Field("capacity_cost", "number", "Cost per place", "Up-front cost of each place built.",
+    Field("capacity_cost", "number", "Cost per space", "Up-front cost of each space built.",
           "$", default=0.0, candidates_only=True),
-    Field("min_capacity", "number", "Smallest size", "The fewest places worth building here.",
+    Field("min_capacity", "number", "Smallest size", "The fewest spaces worth building here.",
           "places", default=0.0, candidates_only=True),
-    Field("upgrades", "text", "Upgrades", "The temporary shelter that this candidate would replace.",
+    Field("upgrades", "text", "Retrofit of", "The temporary shelter that this candidate would replace.",
           refers_to=("shelters",), candidates_only=True),
-    Field("serves", "text", "Serves", "The groups that it takes, joined by +. A wing with its own places is a row.",
+    Field("serves", "text", "Serves", "The groups that it takes, joined by +. A wing with its own spaces is a row.",
           default=GENERAL, since=2),
     Field("rated_to", "number", "Rated to",
           "The strongest category of wind, at the site, in which it opens; 0 is never in a hurricane. "
-          "Blank is 5 for a hardened or new building, and an assumed 2 for an ordinary one.",
+          "Blank is 5 for a hurricane shelter, a retrofit or a new building, and an assumed 2 for an unrated one.",
           "category", maximum=5, since=3),
     Field("floods_from", "text", "Floods from",
           "The first category whose surge reaches it, as its own list says. Blank where the list does not say.",
@@ -131,7 +132,7 @@ _SCENARIOS = Table("scenarios", "Storms", "The storms to plan for, one scenario 
     replace(_LAT, required=False, label="Landfall latitude"),
     replace(_LON, required=False, label="Landfall longitude"),
     Field("category", "text", "Category", "A label that groups storms, such as hurricane."),
-    Field("must_shelter", "text", "Standard", "yes: everyone must have a place in it, even at probability 0.",
+    Field("must_shelter", "text", "Standard", "yes: everyone must be sheltered in it, even at probability 0.",
           default="no", choices=("yes", "no"), since=2),
 ), required=True)
 
@@ -149,7 +150,7 @@ _DEPOTS = Table("depots", "Depots", "Warehouses that ship supplies to shelters."
 
 _RESOURCES = Table("resources", "Resources", "The supplies that evacuees need.", ("id",), (
     _ID, _NAME,
-    Field("unit", "text", "Unit", "What the resource is counted in, such as litres."),
+    Field("unit", "text", "Unit", "What the resource is counted in, such as liters."),
     Field("per_evacuee", "number", "Need per evacuee", "What one person needs in one storm.",
           "units", default=1.0),
     Field("ship_cost", "number", "Shipping cost", "Cost of moving one unit one mile.",
@@ -174,7 +175,7 @@ _OUTAGES = Table("outages", "Outages", "Sites that a storm knocks out. A missing
                  ("scenario", "site"), (
     _SCENARIO,
     _reference("site", "Site", "The id of a shelter or depot.", "shelters", "depots"),
-    Field("available", "number", "Available", "The share of its places and stock that can still be used.",
+    Field("available", "number", "Available", "The share of its spaces and stock that can still be used.",
           "0 to 1", required=True, maximum=1),
 ))
 

@@ -128,7 +128,7 @@ def _tracks(table: pd.DataFrame) -> Tracks:
 
 def _category(value: str | int) -> int:
     if int(value) not in CATEGORIES:
-        raise ValueError(f"there is no category {value}")
+        raise ValueError(f"there is no Category {value}")
     return int(value)
 
 

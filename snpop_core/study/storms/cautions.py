@@ -116,7 +116,7 @@ def _uncovered(study: Study, sites: pd.DataFrame) -> pd.DataFrame:
     beside = nearest(sites["lat"], sites["lon"], sites["lat"][hit], sites["lon"][hit])[0] <= _NEIGHBOUR_MILES
     hardened = sites["id"].isin(study.shelters["id"][study.shelters["upgrades"] != ""])
     spared = sites[~hit & beside & ~hardened].assign(
-        caution="has no outage in the storms that are plain tables, though a neighbour has."
+        caution="has no outage in the storms that are plain tables, though a neighbor has."
     )
     return pd.concat([origins, spared]).assign(kind="uncovered")
 

@@ -81,7 +81,7 @@ def _flood_note(study: Study, flood: FloodMap) -> str:
             said.append(f"They leave out {first_few(left_out)}.")
         said.append("The rest is a guess.")
     if weaker := [str(category) for category in flood.missing if category < flood.categories[-1]]:
-        said.append(f"There is no surge map of category {listed(weaker)}: the next stronger one stands in.")
+        said.append(f"There is no surge map of Category {listed(weaker)}: the next stronger one stands in.")
     stronger = {category for category in flood.missing if category > flood.categories[-1]}
     unmapped = sorted(stronger.union(_unmapped_categories(study)))
     rest = "the zones decide" if has_own_zones(study) else "it is guessed"
@@ -94,7 +94,7 @@ def _flood_note(study: Study, flood: FloodMap) -> str:
     if unmapped:
         where = "" if stronger.issuperset(unmapped) else " for some or all of this region"
         categories = listed([str(category) for category in unmapped])
-        said.append(f"There is no surge map of category {categories}{where}: {rest} what else floods then.")
+        said.append(f"There is no surge map of Category {categories}{where}: {rest} what else floods then.")
     return " ".join(said)
 
 

@@ -27,7 +27,7 @@ def what_differs(saved: Tables, today: Effects, site_names: pd.Series) -> list[P
     sites = sites[sites["scenario"].isin(storms) & sites["site"].isin(site_names.index)]
     if len(sites):
         names = site_names[sites["site"].unique()].tolist()
-        said.append(f"The usable places change at {counted(len(names), 'site')} ({first_few(names)}).")
+        said.append(f"The usable spaces change at {counted(len(names), 'site')} ({first_few(names)}).")
 
     evacuees = _changes(saved["demand"], today.demand, "origin", "evacuees", 0.0)
     evacuees = evacuees[evacuees["scenario"].isin(storms)]

@@ -95,8 +95,8 @@ def test_the_zip_gives_the_same_and_importing_twice_changes_nothing(mapped, tiff
 def test_categories_add_up(lee, mapped, tiffs):
     first = import_surge(lee, tiffs[2:3])
     assert under_sites(first)["flooded_from"].fillna(0).tolist() == [1, 1, 1, 0]
-    assert "category 1 and 2: the next stronger" in coverage_note(first)
-    assert "category 4 and 5: it is guessed" in coverage_note(first)
+    assert "Category 1 and 2: the next stronger" in coverage_note(first)
+    assert "Category 4 and 5: it is guessed" in coverage_note(first)
     assert import_surge(first, tiffs[:2] + tiffs[3:]).hazard.fingerprint == mapped.hazard.fingerprint
 
 
@@ -174,7 +174,7 @@ def test_it_can_be_cancelled(lee, tiffs):
 def test_storms_close_sites_and_order_people_out_by_the_flood(mapped):
     study = sources.design_storms(mapped)
     assert why_closed(study, "CAT2").tolist() == [
-        "the surge map floods it from category 1",
+        "the surge map floods it from Category 1",
         "",
         "behind a levee that is not counted on",
         "",
@@ -194,7 +194,7 @@ def test_the_map_draws_the_flood_and_tells_depths(mapped):
     view = plan_map(mapped, None)
     assert {row["title"] for row in view.rows("flood")} == {"Floods from category 1", "Floods from category 3"}
     assert len(view.rows("levees")) == 1
-    assert "Surge above ground: 1 ft in category 3, 2 ft in category 4, 3 ft in category 5" in view.to_json()
+    assert "Surge above ground: 1 ft in Category 3, 2 ft in Category 4, 3 ft in Category 5" in view.to_json()
     (flooded,) = zone_groups(mapped, 2)[0].rows
     corners = np.array(flooded["polygon"][0])
     assert [*corners.min(axis=0), *corners.max(axis=0)] == pytest.approx(LOW, abs=0.004)

@@ -188,7 +188,7 @@ def test_the_planner_settles_what_the_polygons_leave_open(lee, tmp_path):
     answered = import_surge_polygons(source, question.choices[3].applied(options), lee)
     assert answered.rows["shelters"].tolist() == [2, 3, 4]
     answered.into(lee).save(tmp_path)
-    assert "an unknown depth in category 4" in depths(load(tmp_path))["shelters", "d"]
+    assert "an unknown depth in Category 4" in depths(load(tmp_path))["shelters", "d"]
 
 
 def test_a_neighbors_polygons_add_to_the_map(lee):

@@ -50,7 +50,7 @@ def test_the_command_fills_a_county_and_a_second_time_changes_nothing(site, lee,
     assert "about 1.6 GB" in printed.err
     assert "Pine Elementary School" in printed.err
     assert "taken as not retrofitted" in printed.out
-    assert "A from category 1, C from category 3" in printed.out
+    assert "A from Category 1, C from Category 3" in printed.out
     assert "zones lee --category ZONE=N" in printed.out
     study = load("lee")
     assert list(fetched(study)) == ["people", "zones", "shelters", "roads", "surge", "schools"]

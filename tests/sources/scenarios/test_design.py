@@ -88,7 +88,7 @@ def test_the_command(study, snpop):
     assert "Category 4: 30,000" in said.out and "Category 5: 36,116" in said.out
     snpop("scenarios", "levels", "study", "--all-leave", "0", "--need", "5=none", "--need", "4=none")
     assert load("study") == study
-    assert "no category 6" in snpop("scenarios", "levels", "study", "--need", "6=5", status=2).err
+    assert "no Category 6" in snpop("scenarios", "levels", "study", "--need", "6=5", status=2).err
     assert "--host needs" in snpop("scenarios", "levels", "study", "--host", "Polk, FL", status=2).err
 
 

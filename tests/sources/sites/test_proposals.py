@@ -60,7 +60,7 @@ def test_only_buildings_that_hardening_would_help_get_an_upgrade_whenever_they_a
     study = first_study.with_candidates(study.with_row("shelters", **school("later", rated_to=3)))
     upgrades = study.shelters.query("upgrades != ''")
     assert upgrades[["upgrades", "min_capacity"]].to_numpy().tolist() == [["plain", 500], ["later", 500]]
-    assert "rating to category 5" in study.settings.notes
+    assert "rating to Category 5" in study.settings.notes
 
 
 @pytest.mark.slow
@@ -86,7 +86,7 @@ def test_a_proposed_site_has_the_starting_costs_that_the_manual_gives():
     inland = sources.new_study("Macon", sources.county_origins([MACON]))
     site = sources.propose_towns(inland, 1).shelters.iloc[0]
     said = (
-        "a new shelter of {min_capacity:,.0f} to {capacity:,.0f} places | ${fixed_cost:,.0f} and ${capacity_cost:,.0f}"
+        "a new shelter of {min_capacity:,.0f} to {capacity:,.0f} spaces | ${fixed_cost:,.0f} and ${capacity_cost:,.0f}"
     )
     assert said.format(**site) in (Path(__file__).parents[3] / "docs/region.md").read_text(encoding="utf-8")
 

@@ -126,7 +126,7 @@ def test_every_problem_at_once_with_its_place(folder):
         ("depots.csv", "Jackson", '"Jackson', "row 4: A quote"),
         ("depots.csv", "32.52,-93.75", "-93.75,32.52", "swapped"),
         ("shelters.csv", "capacity,", "capasity,", "Rename “capasity”"),
-        ("shelters.csv", ",T2,", ",T1,", "already upgrades"),
+        ("shelters.csv", ",T2,", ",T1,", "already retrofits"),
         ("shelters.csv", ",T2,", ",E1,", "not a temporary"),
         ("shelters.csv", ",2000,", ",20000,", "above the capacity"),
         ("stock.csv", "D1,R1", "C2,R1", "is a candidate"),

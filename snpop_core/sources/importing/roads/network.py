@@ -171,7 +171,7 @@ def import_roads(source: Source, options: ImportOptions, study: Study | None) ->
     if not read.is_osm(pending):  # whose junctions are exact
         lines, mended = with_ends_mended(lines, bridge | read.tunnels(pending).to_numpy()[row])
         if mended:
-            pending.notes.append(f"Joined {counted(mended, 'loose end')} to a road within {NEARLY_METRES} metres.")
+            pending.notes.append(f"Joined {counted(mended, 'loose end')} to a road within {NEARLY_METRES} meters.")
     lines = thinned(lines)
     graph = Graph.of("", lines, way != 0)
     spans = _spans(pending, graph, bridge)

@@ -195,7 +195,7 @@ def stated_categories(source: Source, names: pd.Series, given: str | None) -> tu
             readings[str(header)] = stated
     if len({tuple(stated.items()) for stated in readings.values()}) > 1:
         choices = {header: sample(source.cells[header].drop_duplicates()) for header in readings}
-        raise Undecided("Several columns could say which hurricane empties a zone.", "category", choices, source.file)
+        raise Undecided("Several columns could say which hurricane evacuates a zone.", "category", choices, source.file)
     return next(iter(readings.items()), ("", {}))
 
 

@@ -191,7 +191,7 @@ def _in_order(
     )
     if unclear := [name for name in kinds if known[name] is None and name not in told]:
         pending.notes.append(
-            f"The names {', '.join(unclear)} tell no order, so any hurricane empties them until you say."
+            f"The names {', '.join(unclear)} tell no order, so any hurricane evacuates them until you say."
         )
     return zones, told
 

@@ -23,7 +23,7 @@ _HEIGHT_WORDS = {"height", "ht", "hgt", "tide", "elev", "elevation"}
 
 def categories_in_words(categories: Mapping[str, int]) -> str:
     ordered = sorted(categories.items(), key=lambda pair: pair[::-1])
-    return ", ".join(f"{name} {'never' if first == NEVER else f'from category {first}'}" for name, first in ordered)
+    return ", ".join(f"{name} {'never' if first == NEVER else f'from Category {first}'}" for name, first in ordered)
 
 
 class UndecidedOrder(Undecided):
