@@ -40,7 +40,7 @@ def test_each_rule_names_code_and_a_test_that_exist():
 
 @pytest.mark.parametrize(
     ("page", "words"),
-    [("storms", "an assumed {} if"), ("format", "an assumed {} for"), ("rules", "rated to category {}.")],
+    [("storms", "an assumed {} if"), ("format", "an assumed {} for"), ("rules", "rated to Category {}.")],
 )
 def test_the_manual_gives_an_ordinary_buildings_rating(page, words):
     assert words.format(ORDINARY_RATING) in (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8")
