@@ -76,9 +76,9 @@ def choice_label(study: Study, field: Field, choice: str) -> str:
 
 def help_of(study: Study, field: Field) -> str:
     if field.name == "kind" and goes_by_ratings(study):
-        return "Hardened for hurricanes, an ordinary building such as a school, or a candidate to build."
+        return "A hurricane shelter, a building not rated for major hurricanes, or a candidate to build."
     if field.name == "upgrades" and goes_by_ratings(study):
-        return field.help.replace("temporary shelter", "ordinary building")
+        return field.help.replace("temporary shelter", "building not rated for major hurricanes")
     return field.help
 
 
@@ -106,10 +106,10 @@ def _upgrade_stays_or_goes(study: Study, site: str, cells: dict[str, str]) -> Ch
     shelters = study.shelters
     for id, status in shelters.loc[shelters["upgrades"] == site, ["id", "status"]].to_numpy():
         if cells.get("kind") == "existing":
-            return study.without("shelters", id), ", and its upgrade deleted"
+            return study.without("shelters", id), ", and its retrofit deleted"
         if "status" in cells and (cells["status"] == "exclude") != (status == "exclude"):
             wanted = "exclude" if cells["status"] == "exclude" else "auto"
-            return study.with_values("shelters", id, status=wanted), ", with its upgrade"
+            return study.with_values("shelters", id, status=wanted), ", with its retrofit"
     return study, ""
 
 

@@ -65,7 +65,7 @@ def show(work: Session, table: Table) -> None:
 
 def _help(study: Study, table: Table) -> str:
     if table.name == "shelters" and goes_by_ratings(study):
-        return "Hardened shelters, ordinary buildings and candidate sites."
+        return "Hurricane shelters, buildings not rated for major hurricanes, and candidate sites."
     return table.help
 
 

@@ -140,7 +140,7 @@ def _actions(work: Session, site: Site) -> None:
         if table == "shelters" and row["kind"] == "temporary" and id not in set(work.study.shelters["upgrades"]):
             upgrade = partial(placing.upgrade_shelter, shelter=id)
             st.button(
-                "Upgrade",
+                "Retrofit",
                 on_click=_place,
                 args=(work, upgrade),
                 width="stretch",

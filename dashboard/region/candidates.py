@@ -9,7 +9,7 @@ from dashboard.region import common
 from dashboard.shared.common import selecting_map
 from dashboard.state import Session
 from snpop_core import sources
-from snpop_core.present.kinds import kind_label
+from snpop_core.present.kinds import kind_plural
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.sources import starting
 from snpop_core.sources.sites.proposals import TOWNS, UPGRADES
@@ -51,14 +51,14 @@ def show(work: Session) -> None:
                 "Added candidates at towns",
                 topic=TOWNS,
             )
-        ordinary = kind_label(work.study, "temporary").lower() + "s"
-        with st.expander(f"Upgrades of {ordinary}"), common.explained():
+        ordinary = kind_plural(work.study, "temporary").lower()
+        with st.expander(f"Retrofits of {ordinary}"), common.explained():
             count, values = _values(starting.UPGRADE, "upgrades")
             common.apply(
                 work,
-                "Add upgrades",
+                "Add retrofits",
                 lambda study: sources.propose_upgrades(study, count, **values),
-                "Added upgrade candidates",
+                "Added retrofit candidates",
                 topic=UPGRADES,
             )
         with st.expander(f"Pool {ordinary}"), common.explained():

@@ -113,7 +113,7 @@ def uploaded(label: str, key: str, help: str, near: Bounds | None = None) -> Sou
         "Sheet or layer",
         source.layers,
         None,
-        placeholder="The likeliest",
+        placeholder="The most likely",
         key=f"{key}-layer",
         help="The file holds several.",
     )

@@ -23,7 +23,7 @@ from snpop_core.study.storms.closing import SEATS_A_BUS, closed_by, without_a_ca
 from snpop_core.study.storms.standards import leaving_of
 from snpop_core.words import counted, first_few, miles, people
 
-_FROM = {0: "Never", **{category: f"From category {category}" for category in CATEGORIES}}
+_FROM = {0: "Never", **{category: f"From Category {category}" for category in CATEGORIES}}
 _USUAL_CATEGORY = 3  # where a host is picked first
 
 
@@ -46,7 +46,7 @@ def offer() -> None:
         width="stretch",
         on_click=go_to,
         args=("Everyone leaves",),
-        help="For a county that empties, and shelters inland.",
+        help="For a county that evacuates entirely, and shelters inland.",
     )
 
 
@@ -65,7 +65,7 @@ def _set(work: Session, category: int, hosts: Iterable[str]) -> None:
         new_hosts = set(first_study.with_hosts(after)) - set(first_study.with_hosts(study))
         return with_shelters_of(after, new_hosts, work.shelter_lists.values())
 
-    work.apply(edit, f"Everyone leaves: {_FROM[category].lower()}")
+    work.apply(edit, f"Everyone leaves: {_FROM[category]}")
 
 
 def _host_rows(study: Study, leaving: Leaving) -> list[tuple[str, str]]:
@@ -82,9 +82,9 @@ def _what_follows(work: Session, leaving: Leaving) -> None:
     study = work.study
     storm = design_id(leaving.from_category)
     need = study.demand["evacuees"][study.demand["scenario"] == storm].sum()
-    ui.heading(f"{people(need)} need a place inland")
+    ui.heading(f"{people(need)} people need shelter inland")
     if leaving.hosts:
-        ui.table(("Host", "Listed places"), _host_rows(study, leaving), name="Hosts")
+        ui.table(("Host", "Listed spaces"), _host_rows(study, leaving), name="Hosts")
         if work.shelter_lists:
             ui.note(f"Hosts take their shelters from {first_few(list(work.shelter_lists))}.")
         else:
@@ -128,7 +128,7 @@ def show(work: Session) -> None:
     with st.container(key="canvas"):
         show_map(hosts_map(work.study), key="hosts-map", scope=work.scope, on_event=toggle, cursor="crosshair")
     with ui.panel():
-        help = "The whole region is then ordered out, and no shelter in it opens."
+        help = "The whole region is then under an evacuation order, and no shelter in it opens."
         ui.picker(
             "Everyone leaves", list(_FROM.values()), _FROM[category], pick_category,
             key="leaves-from", filter_mode=None, help=help,
@@ -141,6 +141,6 @@ def show(work: Session) -> None:
         )  # fmt: skip
         if leaving:
             _what_follows(work, leaving)
-            st.button("See the shortfall", type="primary", width="stretch", on_click=_see_the_shortfall, args=(work,))
+            st.button("See the deficit", type="primary", width="stretch", on_click=_see_the_shortfall, args=(work,))
         else:
             ui.note("Many coastal counties empty, and shelter inland. Pick the category, then click the hosts.")

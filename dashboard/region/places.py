@@ -168,7 +168,7 @@ def join(work: Session) -> None:
     with ui.sheet(), common.explained():
         ui.heading("Vulnerability", "optional")
         ui.note(
-            "Join a table by id, such as the Social Vulnerability Index, to favour some origins or to vary their need."
+            "Join a table by id, such as the Social Vulnerability Index, to favor some origins or vary their demand."
         )
         near = surroundings(work.study)
         if source := common.uploaded("A table with the origins' ids", "join-file", "CSV, Excel or a map file.", near):

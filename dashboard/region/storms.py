@@ -31,7 +31,9 @@ def history(work: Session) -> None:
         selecting_map(work, tracks_map(work.study), "region-map")
     with ui.panel(), common.explained():
         ui.heading("Storms from history")
-        ui.note("Each gets a low, likeliest and high turnout, fitted to real shelter counts, and follows later edits.")
+        ui.note(
+            "Each gets a low, most likely and high shelter use, fitted to real shelter counts, and follows later edits."
+        )
         file = common.given_file(
             "HURDAT2 or IBTrACS file", "tracks-file", "Without one, the bundled Atlantic storms of 1980 to 2024."
         )
@@ -114,7 +116,7 @@ def fewer(work: Session) -> None:
         ui.note("A few storms that stand for all solve faster. The worst are kept as they are.")
         with st.container(horizontal=True):
             keep = int(common.number("Storms to keep", 12, "With the severe ones."))
-            severe = int(common.number("Of them, the most severe", 3, "By evacuees and places knocked out."))
+            severe = int(common.number("Of them, the most severe", 3, "By evacuees and spaces knocked out."))
         reduced = kept_in_session("reduced", (study, keep, severe), lambda: sources.reduce_storms(study, keep, severe))
 
         def price(job: Job) -> tuple[Solution, Solution]:
@@ -182,7 +184,7 @@ def drawn(work: Session) -> None:
                 )
                 storm = study.scenarios["id"].iloc[-1]
                 if tested := analysed(work, "drawn", (study, plan), partial(_tested, study, plan)):
-                    sentence, figures = storm_headline(tested, storm)
+                    sentence, figures = storm_headline(tested, storm, brief=True)
                     ui.notice("info", sentence, [f"{figure.label}: {figure.value}" for figure in figures[1:]])
                 common.apply(
                     work,

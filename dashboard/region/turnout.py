@@ -28,7 +28,7 @@ from snpop_core.study import Study, people_by_zone
 from snpop_core.study.storms.coverage import surge_note
 from snpop_core.words import listed, people
 
-_EMPTIED = {**{category: f"From category {category}" for category in CATEGORIES}, NEVER: "Never"}
+_EMPTIED = {**{category: f"From Category {category}" for category in CATEGORIES}, NEVER: "Never"}
 
 
 def zones(work: Session) -> None:
@@ -47,9 +47,9 @@ def zones(work: Session) -> None:
             (zone, "–" if pd.isna(first) else f"{first:.0f}", people(count))
             for zone, first, count in people_by_zone(study).to_numpy()
         ]
-        ui.table(("Zone", "Emptied from category", "People"), rows, name="People by zone")
+        ui.table(("Zone", "Evacuated from Category", "People"), rows, name="People by zone")
         if known:
-            with st.expander("Which category empties each zone"):
+            with st.expander("Which category evacuates each zone"):
                 for zone, first in sorted(known.categories.items()):
                     ui.picker(
                         ui.literal(f"Zone {zone}"), list(_EMPTIED.values()), _EMPTIED[first],
@@ -60,15 +60,13 @@ def zones(work: Session) -> None:
 
 def _empty(work: Session, zone: str, words: str) -> None:
     category = next(number for number, text in _EMPTIED.items() if text == words)
-    work.apply(
-        lambda study: sources.with_zone_categories(study, {zone: category}), f"Zone {zone} emptied: {words.lower()}"
-    )
+    work.apply(lambda study: sources.with_zone_categories(study, {zone: category}), f"Zone {zone} evacuated: {words}")
 
 
 def _row_titles(hazard: Hazard) -> list[str]:
     named = hazard.zones.categories if hazard.zones else {}
     zones = [listed(sorted(name for name in named if named[name] == category)) for category in CATEGORIES]
-    return [f"Zone {names}" if names else f"Emptied from category {n}" for n, names in enumerate(zones, 1)] + [
+    return [f"Zone {names}" if names else f"Evacuated from Category {n}" for n, names in enumerate(zones, 1)] + [
         "In no zone"
     ]
 
@@ -101,11 +99,12 @@ def design(work: Session) -> None:
         if hazard.rates is not None:
             need = work.study.demand.groupby("scenario")["evacuees"].sum()
             ui.cards(
-                KeyFigure(title, people(need.get(design_id(n), 0)), "need a place") for n, title in enumerate(titles, 1)
+                KeyFigure(title, people(need.get(design_id(n), 0)), "Shelter demand")
+                for n, title in enumerate(titles, 1)
             )
         left, right = st.columns(2)
         with left:
-            ui.heading("Share of people to hold a place for")
+            ui.heading("Share of people to hold a space for")
             shown = (
                 rates[RATE_COLUMNS]
                 .map(lambda rate: f"{100 * rate:.6g}%")
@@ -155,8 +154,10 @@ def calibration(work: Session) -> None:
     fit = turnout_fit(study)
     own = study.hazard is not None and study.hazard.counts is not None
     with ui.sheet():
-        ui.heading("Modelled against counted", "your counts" if own else "the counts behind the default rule")
-        ui.note("A dot is the likeliest turnout, and its bar runs from low to high. On the line, the rule is right.")
+        ui.heading("Modeled against counted", "your counts" if own else "the counts behind the default rule")
+        ui.note(
+            "A dot is the most likely shelter use, and its bar runs from low to high. On the line, the rule is right."
+        )
         ui.chart(turnout_chart(fit, height=tall(500)), "turnout")
     with ui.panel(), common.explained():
         ui.heading("The turnout rule", "refitted" if own else "fitted to 22 state counts")

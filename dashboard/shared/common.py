@@ -56,7 +56,7 @@ def answer_banner(work: Session) -> None:
     if needs := lacking(work.study):
         ui.banner(f"{work.study.name} has no answer yet: it needs {needs}.", (), ["Add them under Data"])
     elif (step := work.so_far) and step.plan and step.upper_bound is not None:
-        sentence = f"Best so far: build {counted(len(step.plan.ids), 'shelter')}, {people(step.plan.places)} places."
+        sentence = f"Best so far: build {counted(len(step.plan.ids), 'shelter')}, {people(step.plan.places)} spaces."
         if not step.plan.ids:
             sentence = "Today's shelters are priced. Looking for sites worth building…"
         cost = KeyFigure("Cost per storm", money(step.upper_bound), "Of the best plan found so far.")
@@ -77,7 +77,7 @@ def why_no_plan(work: Session) -> None:
         ui.note("The plan appears here in a moment." if work.busy else "The solve was stopped. Press Solve above.")
     if work.solution and (why := work.solution.infeasibility):
         ui.notice("error", why.headline)
-        ui.notice("info", "What would mend it", why.mends)
+        ui.notice("info", "What would fix it", why.mends)
 
 
 def storm_labels(study: Study) -> dict[str, str]:

@@ -34,6 +34,8 @@ def balance(solution: Solution, scenario: str, resource: str | None = None) -> N
         column: label for column, label in _LINES.items() if column != "unused" or table["unused"].max() >= HALF_UNIT
     }
     ui.heading("Supply balance")
+    if shortage := supplies.shortage_sentence(solution, scenario):
+        ui.note(shortage)
     for start in range(0, len(table), _RESOURCES_ACROSS):
         part = table.iloc[start : start + _RESOURCES_ACROSS]
         header = ["Supply"]

@@ -19,7 +19,7 @@ from snpop_core.export.icons import icon_png, legend_png
 from snpop_core.export.report import Report
 from snpop_core.files.archives import zipped
 from snpop_core.present.headline import storm_headline
-from snpop_core.present.kinds import kind_label
+from snpop_core.present.kinds import kind_label, kind_plural
 from snpop_core.present.maps.areas import storm_tracks
 from snpop_core.present.maps.flowlines import evacuee_lines, supply_lines
 from snpop_core.present.maps.layers import Bounds, Row
@@ -272,7 +272,7 @@ def _storms(report: Report) -> tuple[Any, list[str]]:
 
 
 def _folder_titles(report: Report) -> dict[str, str]:
-    return _FOLDERS | {kind: kind_label(report.study, kind) + "s" for kind in _STANDING}
+    return _FOLDERS | {kind: kind_plural(report.study, kind) for kind in _STANDING}
 
 
 def _legend(report: Report) -> list[Symbol]:

@@ -56,7 +56,7 @@ def _left_out_and_trip(solution: Solution, storm: str | None) -> tuple[float, fl
 
 
 def _without_a_place(more: float) -> str:
-    return f"{people(abs(more))} {'more' if more > 0 else 'fewer'} without a place"
+    return f"{people(abs(more))} {'more' if more > 0 else 'fewer'} unsheltered"
 
 
 def people_changes(comparison: Comparison, storm: str | None) -> list[str]:
@@ -112,13 +112,13 @@ def _storm_in_words(comparison: Comparison, storm: str | None) -> str:
     if storm is None:
         return "on average"
     if storm in levels(study):
-        return levels(study)[storm].lower()
+        return levels(study)[storm]
     return str(study.scenarios.set_index("id").at[storm, "name"])
 
 
 def _shortfall_today(comparison: Comparison, storm: str) -> str:
     more = round(short_today(comparison.after.study, storm)) - round(short_today(comparison.before.study, storm))
-    return f"{_without_a_place(more)} today" if more else "same shortfall today"
+    return f"{_without_a_place(more)} today" if more else "same deficit today"
 
 
 @remembered(8)
@@ -138,7 +138,7 @@ def _line(pair: _Pair, shown: str | None, today: bool) -> str:
         of_people = listed(people_changes(comparison, storm))
     counted_in = _storm_in_words(comparison, storm)
     if is_unplanned:
-        return f"Last change: {of_people or 'same shortfall'} ({counted_in})"
+        return f"Last change: {of_people or 'same deficit'} ({counted_in})"
     if of_people:
         return f"Last change: {_sites(pair)}; {of_people} ({counted_in}); {_cost(comparison)}"
     return f"Last change: {_sites(pair)}; {_cost(comparison)}"
@@ -160,5 +160,7 @@ def road_answer(comparison: Comparison, storm: str) -> str:
     """For `close_road`'s result."""
     lead = "Closed in this storm, with the plan as it is"
     if why := comparison.after.infeasibility:
-        return f"{lead}: {people(max(why.shortfalls.values(), default=0))} who must have a place lose it."
-    return f"{lead}: {listed(people_changes(comparison, storm)) or 'nobody loses a place, and trips stay as long'}."
+        return (
+            f"{lead}: {people(max(why.shortfalls.values(), default=0))} people who must be sheltered are unsheltered."
+        )
+    return f"{lead}: {listed(people_changes(comparison, storm)) or 'nobody loses a space, and trips stay as long'}."

@@ -229,12 +229,12 @@ def turnout_chart(counts: pd.DataFrame, *, height: int = 400) -> go.Figure:
         text=[f" {name}" if shown else "" for name, shown in zip(names, labelled, strict=True)],
         textposition="middle right",
         hovertext=names,
-        hovertemplate="%{hovertext}<br>%{x:,.0f} counted, %{y:,.0f} modelled<extra></extra>",
+        hovertemplate="%{hovertext}<br>%{x:,.0f} counted, %{y:,.0f} modeled<extra></extra>",
     )
     line = go.Scatter(x=ends, y=ends, mode="lines", line={"color": _SERIES[1], "width": 1.5}, hoverinfo="skip")
     scale = {"type": "log", "tickformat": ",.0f", "dtick": 1}
     across = scale | {"title": "People counted in shelters"}
-    up = scale | {"title": "People modelled"}
+    up = scale | {"title": "People modeled"}
     return styled_figure([line, dots], height, xaxis=across, yaxis=up, showlegend=False)
 
 
@@ -243,12 +243,12 @@ def left_out_chart(curve: pd.DataFrame, marked: float | None = None, *, height: 
     line = go.Scatter(
         x=curve["budget"].tolist(),
         y=curve["left_out"].tolist(),
-        hovertemplate="%{x:$.3~s}: %{y:,.0f} left out<extra></extra>",
+        hovertemplate="%{x:$.3~s}: %{y:,.0f} unsheltered<extra></extra>",
         mode="lines+markers",
         line={"color": _SERIES[0]},
         marker={"size": 10, "color": [_point_colour(picked=budget == marked) for budget in curve["budget"].tolist()]},
     )
-    people_axis = {"title": "People left out", "tickformat": ",.0f", "rangemode": "tozero"}
+    people_axis = {"title": "Unsheltered people", "tickformat": ",.0f", "rangemode": "tozero"}
     return styled_figure([line], height, xaxis={"title": "Budget", "tickformat": "$~s"}, yaxis=people_axis)
 
 
@@ -258,7 +258,7 @@ def programme_chart(short: pd.Series, *, height: int = 200) -> go.Figure:
         x=short.index.tolist(),
         y=short.tolist(),
         marker_color=[_SERIES[1] if year == 0 else _SERIES[0] for year in short.index],
-        hovertemplate="Year %{x}: %{y:,.0f} with no place<extra></extra>",
+        hovertemplate="Year %{x}: %{y:,.0f} unsheltered<extra></extra>",
     )
     ticks = short.index[:: len(short) // 7 + 1].tolist()
     years = {"title": "Year", "tickvals": ticks, "ticktext": ["Now", *ticks[1:]], "tickangle": 0}

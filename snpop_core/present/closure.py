@@ -9,7 +9,7 @@ from snpop_core.solve import Plan
 from snpop_core.study import Study
 from snpop_core.words import HALF_PERSON, listed, people
 
-HEADER = ("Short in", "Today", "With the plan")
+HEADER = ("Deficit in", "Today", "With the plan")
 
 
 def _lost_anyway(study: Study, gone: set[str], storms: pd.Index) -> list[str]:
@@ -37,7 +37,7 @@ def closure_answer(comparison: Comparison, name: str) -> tuple[str, list[tuple[s
     said = f"With {built}{name} closed and nothing else changed, {closure(comparison)}."
     more = after["short_today"] - before["short_today"]
     if plan.ids and more.max() >= HALF_PERSON:
-        said += f" Today, up to {people(more.max())} more have no place ({before.at[more.idxmax(), 'category']})."
+        said += f" Today, up to {people(more.max())} more are unsheltered ({before.at[more.idxmax(), 'category']})."
     if lost := _lost_anyway(comparison.before.study, gone, before.index):
         said += f" The storm itself already closes it in: {listed([before.at[id, 'category'] for id in lost])}."
     return said, [(title, change(id, "short_today"), change(id, "short")) for id, title in before["category"].items()]

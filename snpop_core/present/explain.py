@@ -28,14 +28,12 @@ _TOTALS = {
 
 def _saved_by_building(objective: float, no_build: float | None, counts_people: bool) -> KeyFigure:
     if no_build is None:
-        return KeyFigure(
-            "Saved by building", "Essential", "With nothing built, some storms leave people with no place."
-        )
+        return KeyFigure("Saved by building", "Essential", "With nothing built, some storms leave people unsheltered.")
     label = "Saved by building"
     sentence = f"Each storm costs {money(objective)} with the plan, and {money(no_build)} with nothing built."
     if counts_people:
         label = "Gain, at your price"
-        sentence += " That counts the assumed price on people left out, which is no money saved."
+        sentence += " That counts the assumed price on unsheltered people, which is no money saved."
     return KeyFigure(label, money(no_build - objective), sentence)
 
 
@@ -52,11 +50,11 @@ def _benefit_cost_ratio(found: Insights, counts_people: bool) -> KeyFigure:
 def worth(found: Insights, *, counts_people: bool = False) -> list[KeyFigure]:
     """The measures of a feasible study, each with a sentence.
 
-    With `counts_people`, they hold a price on people left out.
+    With `counts_people`, they hold a price on unsheltered people.
     """
     assert found.objective is not None and found.evpi is not None
     if found.vss is None:
-        vss = ("Essential", "A plan made for one average storm would leave people with no place in a real one.")
+        vss = ("Essential", "A plan made for one average storm would leave people unsheltered in a real one.")
     else:
         vss = (money(found.vss), "A plan made for one average storm would cost this much more in each real one.")
     foresight = "The most that a perfect forecast, known before building, could save in each storm."
@@ -71,15 +69,15 @@ def worth(found: Insights, *, counts_people: bool = False) -> list[KeyFigure]:
 def worth_in_people(solution: Solution, storm: pd.Series) -> list[KeyFigure]:
     """What a plan for a standard buys, from that storm's row of `shortfall`."""
     sheltered = storm["short_today"] - storm["short"]
-    title = storm["category"].lower()
+    title = storm["category"]
     if sheltered < HALF_PERSON:
-        return [KeyFigure("People given a place", "None needed", f"Today's shelters meet the standard ({title}).")]
+        return [KeyFigure("People given a space", "None needed", f"Today's shelters meet the standard ({title}).")]
     each = solution.capital / sheltered
     settings = solution.study.settings
     yearly = each * capital_charge(settings) * settings.disasters_per_year
     life = f"Over {counted(settings.lifetime_years, 'year')}, at {percent(settings.discount_rate)} interest."
     return [
-        KeyFigure("People given a place", people(sheltered), f"They have none today ({title})."),
+        KeyFigure("People given a space", people(sheltered), f"They have none today ({title})."),
         KeyFigure("Cost for each person sheltered", money(each), f"Of {money(solution.capital)} up front."),
         KeyFigure("For each person, a year", money(round(yearly)), life),
     ]
@@ -152,7 +150,7 @@ def cost_difference(comparison: Comparison) -> str:
     lead = ""
     more, where = _more_unsheltered(comparison)
     if abs(more) >= HALF_PERSON:  # people first, and their price left out
-        who = f"{people(abs(more))} {'more' if more > 0 else 'fewer'} without a place {where}"
+        who = f"{people(abs(more))} {'more' if more > 0 else 'fewer'} unsheltered {where}"
         lead = f"leaves {who} and, their price aside, "
         change = spending(comparison.after) - spending(comparison.before)
     if abs(change) < HALF_DOLLAR:
@@ -166,15 +164,15 @@ def closure(comparison: Comparison) -> str:
     names = after.study.scenarios.set_index("id")["name"]
     if after.infeasibility and (short := after.infeasibility.shortfalls):
         worst = max(short, key=short.__getitem__)
-        return f"up to {people(short[worst])} have no place ({names[worst]})"
+        return f"up to {people(short[worst])} are unsheltered ({names[worst]})"
     if after.plan is None or before.plan is None:
         return "the plan breaks the study's rules"
     storms = comparison.by_storm().set_index("scenario")
     more = storms["unsheltered_after"] - storms["unsheltered_before"]
     if more.max() >= HALF_PERSON:
-        return f"up to {people(more.max())} more have no place ({names[more.idxmax()]})"
+        return f"up to {people(more.max())} more are unsheltered ({names[more.idxmax()]})"
     extra = (storms["cost_after"] - storms["cost_before"]) @ before.study.probabilities  # its building is not refunded
-    return f"nobody loses a place, and the response costs {money(abs(extra))} {'less' if extra < 0 else 'more'} a storm"
+    return f"nobody loses a space, and the response costs {money(abs(extra))} {'less' if extra < 0 else 'more'} a storm"
 
 
 def _short_rows(comparison: Comparison) -> list[tuple[str, str, str]]:
@@ -187,7 +185,7 @@ def _short_rows(comparison: Comparison) -> list[tuple[str, str, str]]:
         telling = designed.sort_values("scenario").tail(1)
     return [
         (
-            f"Short, category {design_category(str(storm.scenario))}",
+            f"Deficit, Category {design_category(str(storm.scenario))}",
             people(storm.unsheltered_before),
             people(storm.unsheltered_after),
         )

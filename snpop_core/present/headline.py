@@ -30,7 +30,7 @@ COST_ITEMS = {
     "shipping": "Shipping supplies",
     "surplus": "Unused supplies",
     "shortage": "Missing supplies",
-    "unsheltered": "Assumed price on people left out",
+    "unsheltered": "Assumed price on unsheltered people",
     "risk": "Extra weight on the worst storms",
 }
 _RESPONSE_COST = "Travel, sheltering and supplies, without building or any price on unsheltered people."
@@ -44,10 +44,10 @@ class KeyFigure:
 
 
 def _with_article(study: Study, storm: str) -> str:
-    """Return “a category 3”, “the largest storm”, or the name that the user gave the storm."""
+    """Return “a Category 3”, “the largest storm”, or the name that the user gave the storm."""
     title = levels(study)[storm]
     if design_category(storm):
-        return f"a {title.lower()}"
+        return f"a {title}"
     is_own_name = title == study.scenarios.set_index("id").at[storm, "name"]
     return title if is_own_name else f"the {title.lower()}"
 
@@ -66,14 +66,14 @@ def headline(solution: Solution, baseline: Solution | None = None) -> str:
         build = "Nothing worth building was found in time" if caveats(solution) else "Build nothing"
     if standard := standard_of(study):
         everyone = "With this plan, everyone" if solution.plan.ids else "Everyone"
-        claim = f"{everyone} has a place in {_with_article(study, standard)}"
+        claim = f"{everyone} is sheltered in {_with_article(study, standard)}"
         if guessed := need_at_worst(study, standard):
             planned, most = guessed
             claim += f", if {people(planned)} come; up to {at_most(most)} may"
         return f"{claim}. {build}."
     if left_today >= HALF_PERSON and solution.plan.ids:
         still_left = people(left_with_plan) if left_with_plan >= HALF_PERSON else "none"
-        return f"Up to {people(left_today)} have no place today, and {still_left} with the plan. {build}."
+        return f"Up to {people(left_today)} are unsheltered today, and {still_left} with the plan. {build}."
     if left_with_plan >= HALF_PERSON:
         at_price = not solution.plan.ids and study.settings.unsheltered is not None
         if at_price and not caveats(solution) and not study.shelters.query("kind == 'candidate'").empty:
@@ -81,8 +81,8 @@ def headline(solution: Solution, baseline: Solution | None = None) -> str:
                 build = "No standard is set yet, so nothing is built"
             else:
                 build = f"Build nothing, if each counts as {money(study.settings.unsheltered or 0)}"
-        return f"Up to {people(left_with_plan)} have no place. {build}."
-    return f"Everyone has a place. {build}: each storm {_cost_in_words(solution, baseline)}"
+        return f"Up to {people(left_with_plan)} are unsheltered. {build}."
+    return f"Everyone is sheltered. {build}: each storm {_cost_in_words(solution, baseline)}"
 
 
 def _most_left_out(solution: Solution | None) -> float:
@@ -118,7 +118,7 @@ def _average_trip(solution: Solution) -> list[KeyFigure]:
     which = storms_averaged(study)
     if standard := standard_of(study):
         weight = (storms["scenario"] == standard).to_numpy()
-        which = levels(study)[standard].lower()
+        which = levels(study)[standard]
     trip = mean_trip(storms, weight)
     if math.isnan(trip):
         return []
@@ -132,7 +132,7 @@ def key_figures(solution: Solution, baseline: Solution | None = None) -> list[Ke
     weighted = ", with extra weight on the worst storms" if solution.study.settings.risk_weight else ""
     meaning = (
         f"The average over all storms{weighted}. It includes each storm's share "
-        "of the building cost, and any price on people left out."
+        "of the building cost, and any price on unsheltered people."
     )
     figures = [KeyFigure("Cost per storm", money(solution.objective), meaning)]
     if baseline and baseline.objective is not None and solution.plan.ids and _most_left_out(baseline) < HALF_PERSON:
@@ -142,9 +142,9 @@ def key_figures(solution: Solution, baseline: Solution | None = None) -> list[Ke
     worst = storms.loc[storms["unsheltered"].idxmax()]
     category = design_category(worst["scenario"])
     is_design = category and worst["unsheltered"] >= HALF_PERSON and not worst["probability"]
-    label = f"No place in category {category}" if is_design else "Most unsheltered"
+    label = f"Unsheltered in Category {category}" if is_design else "Most unsheltered"
     return [
-        KeyFigure(label, people(worst["unsheltered"]), "People with no place, in the storm that has most."),
+        KeyFigure(label, people(worst["unsheltered"]), "Unsheltered people, in the storm that has the most."),
         *figures,
     ]
 
@@ -170,10 +170,16 @@ def shelters_in_use(solution: Solution, scenario: str) -> pd.DataFrame:
 
 
 @kept_on_owner(4)
-def storm_headline(solution: Solution, scenario: str) -> tuple[str, list[KeyFigure]]:
-    """Describe one storm, or the `AVERAGE` storm, under the plan: a few sentences and its figures."""
+def storm_headline(solution: Solution, scenario: str, *, brief: bool = False) -> tuple[str, list[KeyFigure]]:
+    """Describe one storm, or the `AVERAGE` storm, under the plan: a few sentences and its figures.
+
+    A `brief` headline, for a banner, says that supplies are short without the amounts and causes.
+    """
+    shortage = shortage_sentence(solution, scenario)
+    if brief and shortage:
+        shortage = "Supplies are short."
     if scenario == AVERAGE:
-        return _average_headline(solution)
+        return _average_headline(solution, shortage)
     storm = solution.scenario_results().set_index("scenario").loc[scenario]
     used = len(shelters_in_use(solution, scenario))
     sheltered = storm["evacuees"] - storm["unsheltered"]
@@ -198,10 +204,10 @@ def storm_headline(solution: Solution, scenario: str) -> tuple[str, list[KeyFigu
     sentence = f"{storm['name']}: {story}."
     if solution.plan and solution.plan.ids and storm["evacuees"] > 0:
         sentence += " That is once the plan is built."
-    return f"{sentence} {shortage_sentence(solution, scenario)}".strip(), figures
+    return f"{sentence} {shortage}".strip(), figures
 
 
-def _average_headline(solution: Solution) -> tuple[str, list[KeyFigure]]:
+def _average_headline(solution: Solution, shortage: str) -> tuple[str, list[KeyFigure]]:
     storms = solution.scenario_results()
     weight = storms["probability"]
     sheltered = weight * (storms["evacuees"] - storms["unsheltered"]).clip(lower=0)
@@ -214,4 +220,4 @@ def _average_headline(solution: Solution) -> tuple[str, list[KeyFigure]]:
     if sheltered.sum() > 0:
         figures.append(KeyFigure("Average trip", miles(mean_trip(storms, weight)), "From home to shelter."))
     figures.append(KeyFigure("Unsheltered", people(left), "The average over all storms, weighted by probability."))
-    return f"{sentence}. {shortage_sentence(solution, AVERAGE)}".strip(), figures
+    return f"{sentence}. {shortage}".strip(), figures

@@ -4,8 +4,12 @@ from snpop_core.hazard.effects import rule_of
 from snpop_core.study import Study
 
 _IN_THE_PAPER = {"existing": "Existing shelter", "temporary": "Temporary shelter", "candidate": "Candidate"}
-_IN_A_COUNTY = {"existing": "Hardened shelter", "temporary": "Ordinary building", "candidate": "Candidate"}
-_COUNTY_WORDS = {"existing": "hardened", "temporary": "ordinary building"}
+_IN_A_COUNTY = {
+    "existing": "Hurricane shelter",
+    "temporary": "Not rated for major hurricanes",
+    "candidate": "Candidate",
+}
+_COUNTY_WORDS = {"existing": "hurricane shelter", "temporary": "not rated for major hurricanes"}
 
 
 def goes_by_ratings(study: Study) -> bool:
@@ -14,11 +18,18 @@ def goes_by_ratings(study: Study) -> bool:
 
 
 def kind_label(study: Study, kind: str) -> str:
-    """Such as “Ordinary building”."""
+    """Such as “Hurricane shelter”."""
     labels = _IN_A_COUNTY if goes_by_ratings(study) else _IN_THE_PAPER
     return labels.get(kind, kind.capitalize())
 
 
+def kind_plural(study: Study, kind: str) -> str:
+    """Such as “Hurricane shelters”."""
+    if kind == "temporary" and goes_by_ratings(study):
+        return "Buildings not rated for major hurricanes"
+    return kind_label(study, kind) + "s"
+
+
 def kind_word(study: Study, kind: str) -> str:
-    """For a list of choices or a sentence: “ordinary building” or “hardened” in a county, and else the stored word."""
+    """For a list of choices or a sentence: such as “hurricane shelter” in a county, and else the stored word."""
     return _COUNTY_WORDS.get(kind, kind) if goes_by_ratings(study) else kind

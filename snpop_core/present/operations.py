@@ -13,7 +13,7 @@ from snpop_core.hazard.evacuation import PLANNING
 from snpop_core.present.headline import KeyFigure
 from snpop_core.present.notice import areas_to_leave, zones_to_leave
 from snpop_core.present.shortfall import among
-from snpop_core.present.storms import TURNOUT_ORDER, families
+from snpop_core.present.storms import TURNOUT_ORDER, families, turnout_label
 from snpop_core.sources import starting
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
@@ -29,7 +29,7 @@ _LITERS_A_GALLON = 3.785
 def who_is_left(operation: Operation) -> str:
     study = operation.study
     if ranks_by_exposure(study):
-        rule = "pets come first, then the areas that surge empties first, unless you set priorities"
+        rule = "pets come first, then the areas that evacuate first for surge, unless you set priorities"
     elif study.origins["priority"].nunique() > 1:
         rule = "the origins' priorities say who comes first"
     else:
@@ -61,11 +61,12 @@ def turnout_in_words(study: Study, scenario: str) -> str:
         return "It comes from the planning rates."
     if not ids:
         return ""
+    label = turnout_label(turnout).lower()
     if len(ids) == 1:
-        return f"For {turnout} turnout."
+        return f"For {label} turnout."
     coming = np.ceil(study.demand["evacuees"] - 1e-9).groupby(study.demand["scenario"]).sum()
-    figures = ", ".join(f"{name} {people(coming.get(id, 0))}" for name, id in ids.items())
-    return f"For {turnout} turnout. People who may come: {figures}. {forecast_note(study, scenario)}".strip()
+    figures = ", ".join(f"{turnout_label(name).lower()} {people(coming.get(id, 0))}" for name, id in ids.items())
+    return f"For {label} turnout. People who may come: {figures}. {forecast_note(study, scenario)}".strip()
 
 
 def order_in_words(operation: Operation) -> str:

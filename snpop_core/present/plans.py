@@ -36,18 +36,18 @@ def cost_caveat(study: Study, plan: Plan) -> str:
 
 
 def what_it_does(study: Study, plan: Plan) -> str:
-    """“build 2 shelters, 900 places”, or “harden 3 shelters and build 2 (900 new places)”."""
+    """“build 2 shelters, 900 spaces”, or “retrofit 3 shelters and build 2 (900 new spaces)”."""
     upgrades = study.shelters.set_index("id")["upgrades"][list(plan.ids)]
     schools = set(study.shelters["id"][is_school(study.shelters)]) & set(plan.ids)
     new = [site for site in plan.new_shelters if not upgrades[site.id] and site.id not in schools]
     places = people(sum(site.capacity for site in new))
     if len(new) == len(upgrades):
-        return f"build {counted(len(new), 'shelter')}, {places} places" if new else "build nothing"
+        return f"build {counted(len(new), 'shelter')}, {places} spaces" if new else "build nothing"
     counts = {"shelter": campuses(study)[upgrades.index[upgrades != ""]].nunique(), "school": len(schools)}
     hardened = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
     if new:
-        return f"harden {hardened} and build {len(new):,} ({places} new places)"
-    return f"harden {hardened}"
+        return f"retrofit {hardened} and build {len(new):,} ({places} new spaces)"
+    return f"retrofit {hardened}"
 
 
 def numbered_sites(study: Study, plan: Plan) -> dict[str, int]:
@@ -71,11 +71,11 @@ def build_rows(study: Study, plan: Plan) -> list[BuildRow]:
     for first, parts in sites.groupby(campuses(study)[sites.index], sort=False):
         replaced = shelters["capacity"].reindex(parts["upgrades"]).sum()
         if is_school(parts.reset_index()).any():
-            work = "assumed places"
+            work = "assumed spaces"
         elif is_expansion(parts).any():
             work = "new building, assumed size"
         elif parts["upgrades"].iloc[0]:
-            work = "hardened"
+            work = "retrofitted"
             if abs(replaced - parts["places"].sum()) >= HALF_PERSON:
                 work += f", in place of {people(replaced)}"
         elif sites["upgrades"].ne("").any():

@@ -36,9 +36,9 @@ def programme_sentence(projects: pd.DataFrame, per_year: float, title: str) -> s
     last = projects.iloc[-1]
     pace = f"At {money(per_year)} a year, the plan takes {counted(last['year'], 'year')}."
     if first["short_before"] - last["short_after"] < HALF_PERSON:
-        return f"{pace} It does not cut the shortfall ({title.lower()}), so the order matters little."
+        return f"{pace} It does not cut the deficit ({title}), so the order matters little."
     fall = f"from {people(first['short_before'])} to {people(last['short_after'])}"
-    return f"{pace} Start with {first['name']}. The shortfall ({title.lower()}) falls {fall}."
+    return f"{pace} Start with {first['name']}. The deficit ({title}) falls {fall}."
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,24 +58,24 @@ class Case:
 
 def _work(site: pd.Series, school: bool) -> str:
     if school:
-        return "Harden a school, whose places are assumed until it is surveyed"
+        return "Retrofit a school, whose spaces are assumed until it is surveyed"
     if site["upgrades"]:
-        return "Harden a building that is listed as a shelter"
+        return "Retrofit a building that is listed as a shelter"
     return "Build a new shelter"
 
 
 def _reasons(project: Any, site: pd.Series, trips: pd.DataFrame, short_there: float) -> list[str]:
     reasons = []
     if short_there >= HALF_PERSON:
-        reasons.append(f"Today {people(short_there)} people in the areas that it would serve have no place.")
+        reasons.append(f"Today {people(short_there)} people in the areas that it would serve are unsheltered.")
     if project.short_before - project.short_after >= HALF_PERSON:
         fall = f"from {people(project.short_before)} to {people(project.short_after)}"
-        reasons.append(f"Built in its turn, it cuts the whole shortfall {fall}.")
+        reasons.append(f"Built in its turn, it cuts the whole deficit {fall}.")
     else:
-        reasons.append("Built in its turn, it does not cut this storm's shortfall.")
+        reasons.append("Built in its turn, it does not cut this storm's deficit.")
     if site["upgrades"]:
         kept = people(project.places - project.gained)
-        reasons.append(f"Of its {people(project.places)} places, {people(project.gained)} are a gain in this storm.")
+        reasons.append(f"Of its {people(project.places)} spaces, {people(project.gained)} are a gain in this storm.")
         if project.gained < project.places - HALF_PERSON:
             reasons[-1] += f" The other {kept} are open today, or stay closed."
     if len(trips):
@@ -135,8 +135,8 @@ def cost_rows(project: Any, local_percent: float) -> list[tuple[str, str]]:
     local = round(cost * local_percent / 100)
     each = money(project.cost / project.gained) if project.gained >= HALF_PERSON else "none gained"
     return [
-        ("Places gained", people(project.gained)),
-        ("Cost a place gained", each),
+        ("Spaces gained", people(project.gained)),
+        ("Cost per space gained", each),
         ("Estimated cost", f"${cost:,}"),
         (f"Local share, {local_percent:g}%", f"${local:,}"),
         (f"Grant, {100 - local_percent:g}%", f"${cost - local:,}"),

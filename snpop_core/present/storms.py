@@ -24,6 +24,11 @@ def families(study: Study) -> pd.DataFrame:
     return pd.DataFrame({"storm": storm, "title": title.groupby(storm).transform("first"), "turnout": turnout})
 
 
+def turnout_label(turnout: str) -> str:
+    """Return the name that a screen shows for a stored turnout."""
+    return "Most likely" if turnout == "likeliest" else turnout.capitalize()
+
+
 def one_of_each(study: Study, turnout: str = "likeliest") -> list[str]:
     """A scenario for each storm, at this turnout where it has it."""
     table = families(study)
@@ -71,7 +76,7 @@ def rule_in_words(study: Study) -> list[str]:
         f"At a threat of 100 knots, {percent(rule.share)} of people on the shore come to shelters.",
         f"That doubles with every {rule.doubling_knots:.0f} knots more.",
         f"Far inland it is {percent(rule.inland)} of that.",
-        f"High turnout is up to {rule.factor('high'):.1f} times the likeliest, and low as far below it.",
+        f"High turnout is up to {rule.factor('high'):.1f} times the most likely, and low as far below it.",
     ]
 
 

@@ -10,7 +10,7 @@ from snpop_core.solve import Solution
 
 FREE_FLOW = "Minutes are free-flow drive times. They are no clearance time."
 WHERE_TO_GET = (
-    "Get your county's centre lines or evacuation routes, the Census Bureau's TIGER/Line roads, "
+    "Get your county's centerlines or evacuation routes, the Census Bureau's TIGER/Line roads, "
     "or your state's OpenStreetMap file (.osm.pbf) from Geofabrik."
 )
 

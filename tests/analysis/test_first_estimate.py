@@ -54,5 +54,5 @@ def test_a_plan_that_rests_on_the_guess_says_how_many_it_is_for():
     )
     planned = guessed.study.demand.query("scenario == 'CAT3'")["evacuees"].sum()
     most = span(first_estimate(guessed.study, "CAT3").need).rpartition(" ")[2]
-    assert f"has a place in a category 3, if {planned:,.0f} come; up to {most} may. " in headline(guessed)
-    assert "has a place in a category 3. " in headline(mapped)
+    assert f"is sheltered in a Category 3, if {planned:,.0f} come; up to {most} may. " in headline(guessed)
+    assert "is sheltered in a Category 3. " in headline(mapped)

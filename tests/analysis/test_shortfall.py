@@ -15,7 +15,7 @@ def test_the_shortfall_counts_what_survives_and_who_may_use_it(town):
     assert figures.loc["All", "special"].tolist() == [20, 0, 20, 0, 20]
     assert figures.loc[[("North", "All"), ("South", "All")], "short"].sum() == 30
     assert net_places(town, plan) == -10
-    assert "Harden 1 shelter, for $1,000" in headline(evaluate(town, plan))
+    assert "Retrofit 1 shelter, for $1,000" in headline(evaluate(town, plan))
     assert build_rows(town, plan) == [(1, "<b>School</b>", "hardened, in place of 100", 90, 1000)]
 
 

@@ -19,8 +19,8 @@ def test_a_school_closes_with_its_other_buildings_and_its_upgrade(town):
     assert found.after.plan.ids == ("new",) and found.cost_change > 0
     said, rows = closure_answer(analysis.close_site(solution, "school"), "School")
     assert rows[-1][1:] == ("65 → 120", "0 → 95")
-    assert said.startswith("With the plan built, School closed and nothing else changed, up to 95 have no place")
-    assert "Today, up to 55 more have no place" in said
+    assert said.startswith("With the plan built, School closed and nothing else changed, up to 95 are unsheltered")
+    assert "Today, up to 55 more are unsheltered" in said
     closed = solution.study.with_values("shelters", "school", status="exclude")
     rebuilt = solve(closed.with_values("shelters", "harden", status="auto"))
     assert "exclude the upgrade too" in " ".join(map(str, findings_of(rebuilt)))

@@ -31,7 +31,7 @@ def test_county_files_standard_briefing(dashboard, shared):
     with page.expect_download() as download:
         page.get_by_role("button", name="Download its briefing").click()  # 7
     briefing = download.value.path().read_text(encoding="utf-8")
-    assert "With this plan, everyone has a place in a category 4" in briefing
+    assert "With this plan, everyone is sheltered in a Category 4" in briefing
     assert (
         briefing.index('id="live"')
         < briefing.index('id="sum"')
@@ -42,7 +42,7 @@ def test_county_files_standard_briefing(dashboard, shared):
     dashboard.click(page.get_by_role("button", name="Make this the plan"))
     expect(page.get_by_text("This is the plan.")).to_be_visible()
     dashboard.open("The plan")
-    expect(dashboard.headline).to_contain_text("With this plan, everyone has a place in a category 4")
+    expect(dashboard.headline).to_contain_text("With this plan, everyone is sheltered in a Category 4")
     assert f"<h1>{dashboard.headline.inner_text()}</h1>" in briefing
 
 

@@ -24,7 +24,7 @@ def test_an_edit_that_changes_nothing_says_so(best):
 def test_the_line_and_the_map_show_sites_people_and_cost(best):
     edited = best.study.with_values("shelters", "C", status="exclude").with_values("shelters", "E", capacity=80)
     found = compare(best, solve(edited))
-    line = "Last change: drops Site; 10 more without a place and trips 9.0 miles longer (on average); $830 more a storm"
+    line = "Last change: drops Site; 10 more unsheltered and trips 9.0 miles longer (on average); $830 more a storm"
     assert change_line(found) == line
     view = with_changes(plan_map(edited, found.after.plan), found)
     assert [row["id"] for row in view.rows("just-dropped")] == ["C"] and not view.rows("just-added")
@@ -49,13 +49,13 @@ def test_closing_a_road_is_answered_with_the_plan_held(best):
     study = best.study.with_table("roads", roads).with_values("shelters", "E", capacity=0)
     held = close_road(solve(study), ["to C"], ["B"])
     assert held.after.plan == held.before.plan
-    assert "100 more without a place" in road_answer(held, "B")
-    assert "nobody loses a place" in road_answer(held, "S")
+    assert "100 more unsheltered" in road_answer(held, "B")
+    assert "nobody loses a space" in road_answer(held, "S")
 
 
 @pytest.mark.slow
 def test_a_county_with_no_standard_hears_of_todays_shortfall_in_the_storm_on_screen():
     before = coast().with_values("shelters", "high", capacity=10).with_settings(unsheltered=1000)
     found = compare(evaluate(before, Plan()), evaluate(before.with_values("shelters", "high", capacity=30), Plan()))
-    assert change_line(found, "CAT2") == "Last change: 20 fewer without a place today (category 2)"
-    assert change_line(found) == "Last change: same shortfall today (category 5)"
+    assert change_line(found, "CAT2") == "Last change: 20 fewer unsheltered today (Category 2)"
+    assert change_line(found) == "Last change: same deficit today (Category 5)"

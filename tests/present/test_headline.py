@@ -13,7 +13,7 @@ def test_it_states_the_plan_and_its_saving():
     solution, baseline = answer(small_study())
     assert (
         headline(solution, baseline)
-        == "Everyone has a place. Build 1 shelter, 100 places, for $200: each storm then costs $430 less."
+        == "Everyone is sheltered. Build 1 shelter, 100 spaces, for $200: each storm then costs $430 less."
     )
     assert headline(solution).endswith("each storm then costs $270.")
     figures = {figure.label: figure.value for figure in key_figures(solution, baseline)}
@@ -29,13 +29,13 @@ def test_a_forced_site_that_does_not_pay_is_said_to_cost_more():
 def test_building_nothing():
     study = small_study(max_new_shelters=0)
     assert (
-        headline(*answer(study)) == "Everyone has a place. Build nothing: each storm costs $700 with today's shelters."
+        headline(*answer(study)) == "Everyone is sheltered. Build nothing: each storm costs $700 with today's shelters."
     )
 
 
 def test_where_building_nothing_is_infeasible_it_counts_the_people():
     study = small_study().with_values("shelters", "E", capacity=70)
-    assert headline(*answer(study)).startswith("Up to 30 have no place today, and none with the plan.")
+    assert headline(*answer(study)).startswith("Up to 30 are unsheltered today, and none with the plan.")
 
 
 def test_an_infeasible_study_has_no_figures():
@@ -60,11 +60,11 @@ def test_a_cost_under_risk_aversion_is_not_called_an_average():
 
 def test_a_stopped_solve_does_not_advise_building_nothing():
     solution = replace(solve(small_study(max_new_shelters=0)), status="cancelled", lower_bound=135.0)
-    assert headline(solution).startswith("Everyone has a place. Nothing worth building was found in time")
+    assert headline(solution).startswith("Everyone is sheltered. Nothing worth building was found in time")
 
 
 def test_a_price_on_people_is_never_shown_as_money_saved():
     study = small_study(unsheltered=50).with_values("shelters", "E", capacity=80)
     solution, baseline = answer(study)
-    assert headline(solution, baseline).startswith("Up to 20 have no place today, and none with the plan. Build 1")
+    assert headline(solution, baseline).startswith("Up to 20 are unsheltered today, and none with the plan. Build 1")
     assert "If nothing is built" not in [figure.label for figure in key_figures(solution, baseline)]

@@ -18,7 +18,7 @@ from snpop_core.analysis.operations.opening import OPENING_COST
 from snpop_core.export.orders import orders_bytes, public_list_bytes
 from snpop_core.present.findings import findings_of_operation
 from snpop_core.present.headline import KeyFigure
-from snpop_core.present.kinds import kind_label
+from snpop_core.present.kinds import kind_plural
 from snpop_core.present.operations import forecast_note, operation_headline
 from snpop_core.present.storms import families, one_of_each
 from snpop_core.solve import Plan, Solution
@@ -111,7 +111,7 @@ def _priority(solution: Solution) -> None:
     if st.toggle(
         "Opening priority, over all storms",
         key="priority",
-        help=f"Each area's {kind_label(solution.study, 'temporary').lower()}s, the most often needed first.",
+        help=f"Each area's {kind_plural(solution.study, 'temporary').lower()}, the most often needed first.",
     ):
         rows = [
             (f"{site.priority}. {site.name}\n{site.area}", percent(site.chance), people(site.most))

@@ -153,7 +153,7 @@ def _tables(work: Session, table: pd.DataFrame, storm: str, plan: Plan) -> None:
     if plan.ids:
         cost = sum(cost for *_, cost in build_rows(study, plan))
         ui.heading(f"The current plan is to {what_it_does(study, plan)}, for {money(cost)}.")
-    ui.table(*said.shortfall_rows(said.in_detail_for(table, storm)), name="Shortfall")
+    ui.table(*said.shortfall_rows(said.in_detail_for(table, storm)), name="Deficit")
     ui.note(f"{said.table_note(study, table)} {said.upgrades_sentence(study, plan, table, storm)}")
     standard.budgets(work, storm)
 

@@ -38,7 +38,7 @@ def _priced(study: Study, storm: str, plan: Plan, budget: float | None, proven: 
     study = with_standard(study, None).with_settings(budget=budget, unsheltered=nominal_price(study))
     claim = f"No other{within} leaves" if proven else f"Its search ran out of time, so another{within} may leave"
     first = ", once special needs are placed first" if has_special_needs(study).any() else ""
-    said = f"{claim} fewer people out ({levels(study)[storm].lower()}){first}."
+    said = f"{claim} fewer people unsheltered ({levels(study)[storm]}){first}."
     return evaluate(starting.noted(study, starting.CHOSEN, said), plan)
 
 
@@ -88,10 +88,10 @@ def _best_that_can_be_built(work: Session, storm: str, why: Infeasibility) -> No
         ui.notice("warning", " ".join([*said, cost_caveat(study, plan) or left.caveat]))
     else:
         short = people(max(why.shortfalls.values(), default=0))
-        ui.notice("error", f"No plan has a place for everyone: {short} stay short." if why.shortfalls else why.headline)
+        ui.notice("error", f"No plan shelters everyone: {short} stay unsheltered." if why.shortfalls else why.headline)
         if said:
             ui.note(" ".join([*said, cost_caveat(study, plan)]))
-        ui.notice("info", "What would mend it", why.mends)
+        ui.notice("info", "What would fix it", why.mends)
     if left:
         next_steps(study)
     if plan.ids:
@@ -131,7 +131,7 @@ def cheapest(work: Session, storm: str) -> None:
         type="primary",
         on_click=work.adopt,
         args=(found, f"Standard: {levels(study)[storm]}, at least cost"),
-        help="The other views then show it. The standard takes the place of any price on a person left out.",
+        help="The other views then show it. The standard replaces any price on an unsheltered person.",
     )
 
 
@@ -155,7 +155,7 @@ def price(work: Session, solution: Solution, storm: str | None) -> None:
     study = solution.study
     if (amount := study.settings.unsheltered) is None or solution.plan is None or has_nominal_price(study):
         return
-    with st.expander("The price on a person left out"):
+    with st.expander("The price on an unsheltered person"):
         ui.note(f"The current plan builds wherever that costs less than an assumed {money(amount)} a person and storm.")
         if holds := common.analysed(
             work,
@@ -178,7 +178,7 @@ def _one_budget(work: Session, storm: str, amount: float, curve: pd.DataFrame) -
     study = work.study
     most = curve.loc[curve["left_out"].idxmin()]
     if most["left_out"] < HALF_PERSON and amount >= most["capital"]:
-        ui.notice("info", f"{money(amount)} is enough: {money(most['capital'])} leaves nobody out.")
+        ui.notice("info", f"{money(amount)} is enough: {money(most['capital'])} shelters everyone.")
         return curve
     about = study, storm, amount
     tried = common.analysed(
@@ -196,7 +196,7 @@ def _one_budget(work: Session, storm: str, amount: float, curve: pd.DataFrame) -
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
         does = f" The plan is to {what_it_does(study, plan)}, for {money(capital)}." if plan.ids else ""
         doubt = "" if proven else " It is the best found before time ran out."
-        ui.notice("info", f"With {money(amount)}, {people(left)} are left out{who}.{does}{doubt}")
+        ui.notice("info", f"With {money(amount)}, {people(left)} are unsheltered{who}.{does}{doubt}")
         if plan.ids:
             _sites_popover(study, plan, "Sites for the budget")
             _its_briefing(work, storm, plan, amount, proven=proven, wide=False)
@@ -215,7 +215,7 @@ def left_out_curve(work: Session, study: Study, storm: str) -> pd.DataFrame | No
     if curve is None or curve.empty:
         return None
     if curve["left_out"].max() < HALF_PERSON:
-        ui.note("Nobody is left out, with nothing more spent.")
+        ui.note("Nobody is unsheltered, with nothing more spent.")
         return None
     return curve
 
@@ -223,7 +223,7 @@ def left_out_curve(work: Session, study: Study, storm: str) -> pd.DataFrame | No
 def budgets(work: Session, storm: str) -> None:
     study = work.study
     with st.container(horizontal=True, vertical_alignment="center"):
-        ui.heading("People left out, against budget", levels(study)[storm])
+        ui.heading("Unsheltered people, against budget", levels(study)[storm])
         typed = st.text_input(
             "Try a budget", placeholder="Try a budget: $10M", width=190, label_visibility="collapsed",
             key=f"try-budget-{work.openings}", persist_state="session",
@@ -232,7 +232,7 @@ def budgets(work: Session, storm: str) -> None:
     if curve is None:
         return
     if curve["left_out"].diff().max() >= HALF_PERSON and has_special_needs(study).any():
-        ui.note("Special needs are placed first. Their places cost more, so the line can rise where those are built.")
+        ui.note("Special needs are placed first. Their spaces cost more, so the line can rise where those are built.")
     amount = ui.read_number(typed, "money") if typed else None
     if amount is not None:
         curve = _one_budget(work, storm, amount, curve)

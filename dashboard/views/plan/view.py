@@ -148,4 +148,4 @@ def _shortfalls(solution: Solution) -> None:
         names = solution.study.scenarios.set_index("id")["name"]
         rows = [(names[storm], people(short)) for storm, short in solution.infeasibility.shortfalls.items()]
         ui.heading("Storms that do not fit")
-        ui.table(("Storm", "People short"), rows, name="Shortfalls")
+        ui.table(("Storm", "Unsheltered"), rows, name="Deficits")

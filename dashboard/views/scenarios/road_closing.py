@@ -102,7 +102,7 @@ def closing(work: Session, storm: str | None) -> None:
             for least in range(1, 6):
                 close = partial(with_closure, roads=ids, from_category=least)
                 st.button(
-                    f"{least}+", type="tertiary", on_click=change, args=(f"closed from category {least} up", close)
+                    f"{least}+", type="tertiary", on_click=change, args=(f"closed from Category {least} up", close)
                 )
 
 
@@ -145,6 +145,6 @@ def panel(work: Session, solution: Solution, storm: str) -> None:
             title += f"\n{people(row.cut_off)} cut off"
         rows.append((title, people(row.unsheltered), money(row.cost)))
     if rows:
-        ui.table(("Bridge", "Lose a place", "A storm"), rows, name="Bridges")
+        ui.table(("Bridge", "Unsheltered", "A storm"), rows, name="Bridges")
     else:
         ui.note("No evacuee crosses a bridge.")

@@ -22,7 +22,7 @@ from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
 from snpop_core.present.operations import forecast_note, turnouts_of
 from snpop_core.present.sankey import sankey
-from snpop_core.present.storms import families, opening_scenarios
+from snpop_core.present.storms import families, opening_scenarios, turnout_label
 from snpop_core.solve import Solution
 from snpop_core.study import Study
 
@@ -44,7 +44,7 @@ def show(work: Session) -> None:
     storms = opening_scenarios(study, one_storm)
     what_changed.count_in(work, one_storm)
     position = f"Storm {storms.index(storm) + 1:,} of {len(storms):,}" if one_storm else "Weighted by probability"
-    ui.banner(*storm_headline(solution, storm), [position, *common.marks(work)], stale=work.out_of_date)
+    ui.banner(*storm_headline(solution, storm, brief=True), [position, *common.marks(work)], stale=work.out_of_date)
 
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="controls", wrap=False):
         _storm_picker(work, study, storms, storm)
@@ -105,7 +105,7 @@ def _storm_panel(work: Session, solution: Solution, flows: Flows, part: str) -> 
 
 
 def _map_ahead(solution: Solution, storm: str, filter: FlowFilter) -> MapView:
-    storm_headline(solution, storm)  # it is remembered, so the step itself need not wait for it
+    storm_headline(solution, storm, brief=True)  # it is remembered, so the step itself need not wait for it
     return scenario_map(solution, storm, filter, flow=None)
 
 
@@ -170,7 +170,7 @@ def _turnout_switch(work: Session, study: Study, storm: str) -> None:
     if len(ids) > 1:
         here = next(turnout for turnout, id in ids.items() if id == storm)
         st.segmented_control(
-            "Turnout", list(ids), default=here, required=True, format_func=str.capitalize,
+            "Turnout", list(ids), default=here, required=True, format_func=turnout_label,
             help="How many come is uncertain. The plan weighs all three, and it is safer to open shelters for high.",
             **ui.showing("turnout", here, lambda name: _go_to(work, ids[name])),
         )  # fmt: skip

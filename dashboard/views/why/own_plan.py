@@ -50,7 +50,7 @@ def _typed_plan(work: Session, solution: Solution) -> Plan | None:
             with st.container(horizontal=True, gap="xsmall"):
                 for id, amount in amounts.items():
                     shown = f"{amount:,.0f}"
-                    title = ui.literal(resources.at[id, "name"]) if id else "Places"
+                    title = ui.literal(resources.at[id, "name"]) if id else "Spaces"
                     typed = st.text_input(title, shown, key=f"{key}-{site.id}-{id}-{shown}", width=84)
                     value = amount if typed == shown else ui.read_number(typed.strip() or "0", "count", current=amount)
                     if value is None:

@@ -121,7 +121,7 @@ def _panel(work: Session, study: Study, plan: Plan) -> pd.DataFrame | None:
         return None
     short = short_by_year(projects)
     ui.heading(f"Built in {counted(short.index[-1], 'year')}")
-    title = levels(study)[storm].lower()
+    title = levels(study)[storm]
     if short.max() - short.min() < HALF_PERSON:
         ui.note(f"The plan does not change the deficit ({title}), so the order matters little.")
     else:

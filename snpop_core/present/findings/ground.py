@@ -119,7 +119,7 @@ def check_sites(study: Study, built: Collection[str] | None) -> Iterator[Finding
         Level.NOTE,
         "Shelters outside the region",
         "are outside the region",
-        "Their places are counted: exclude any that your people cannot use.",
+        "Their spaces are counted: exclude any that your people cannot use.",
     )
 
 

@@ -66,7 +66,7 @@ def check_wind_ratings(study: Study) -> Iterator[Finding]:
             Level.CHECK,
             "Wind strength is assumed",
             f"{levels(study)[storm]}: wind closes {people(lost)} spaces, at {_names(assumed)}. They have no wind "
-            f"rating, so they are assumed to open only up to category {ORDINARY_RATING}.",
+            f"rating, so they are assumed to open only up to Category {ORDINARY_RATING}.",
             f"Ask who runs them, and enter each rating on the Deficit page, or under Data, Tables, in {_RATING.label}.",
             _places(assumed),
         )
@@ -82,7 +82,7 @@ def check_buildings(counted: pd.DataFrame) -> Iterator[Finding]:
             "Shelters below the Red Cross standard",
             f"The shelter list says that {_names(failing)}, or a building there, does not meet the Red Cross standard "
             "for hurricane shelters.",
-            "Its places are counted: exclude it if it must not open.",
+            "Its spaces are counted: exclude it if it must not open.",
             _places(failing),
         )
     unsurveyed = counted[needs_survey(counted)]
@@ -92,7 +92,7 @@ def check_buildings(counted: pd.DataFrame) -> Iterator[Finding]:
             Level.CHECK,
             "Shelters that await a survey",
             f"The shelter list says that {_names(unsurveyed)}, or a building there, still needs a survey. "
-            f"Up to {people(unsurveyed['capacity'].sum())} places rest on that.",
+            f"Up to {people(unsurveyed['capacity'].sum())} spaces rest on that.",
             "They are counted: exclude one that fails.",
             _places(unsurveyed),
         )
@@ -104,15 +104,15 @@ def check_upgrades(study: Study, built: Collection[str]) -> Iterator[Finding]:
     excluded = shelters[shelters["id"].isin(shelters["upgrades"][is_built]) & (shelters["status"] == "exclude")]
     if len(excluded):
         message = f"The plan rebuilds {_names(excluded)}, though excluded."
-        mend = "To close it, exclude the upgrade too."
+        mend = "To close it, exclude the retrofit too."
         yield Finding("rebuilt", Level.CHECK, "An excluded shelter is rebuilt", message, mend, _places(excluded))
     for group in groups_of(study).unique():
         taken = takes(study, group)
         lost = shelters[taken & shelters["id"].isin(shelters["upgrades"][is_built & ~taken])]
         if len(lost):
-            message = f"Once hardened, {_names(lost)} no longer serves “{group}”."
-            mend = "Edit its upgrade's Serves."
-            yield Finding(f"group-lost-{group}", Level.CHECK, "Hardening drops a group", message, mend, _places(lost))
+            message = f"Once retrofitted, {_names(lost)} no longer serves “{group}”."
+            mend = "Edit its retrofit's Serves."
+            yield Finding(f"group-lost-{group}", Level.CHECK, "A retrofit drops a group", message, mend, _places(lost))
 
 
 def check_special_needs_floor(study: Study) -> Iterator[Finding]:
@@ -121,8 +121,8 @@ def check_special_needs_floor(study: Study) -> Iterator[Finding]:
         yield Finding(
             "special-needs-floor",
             Level.CHECK,
-            "Special-needs places may be overcounted",
-            f"Special needs count as one place each in {_names(mixed)}, though they need about three times the floor.",
+            "Special needs spaces may be overcounted",
+            f"Special needs count as one space each in {_names(mixed)}, though they need about three times the floor.",
             "List that wing as a shelter of its own.",
             _places(mixed),
         )
@@ -130,9 +130,9 @@ def check_special_needs_floor(study: Study) -> Iterator[Finding]:
 
 def _groups_not_counted(study: Study) -> Finding:
     kept = study.shelters[_stands(study) & ~takes(study, GENERAL)]
-    message = "Special needs and pets are not counted apart: any general place is taken to suit them."
+    message = "Special needs and pets are not counted apart: any general population space is taken to suit them."
     if len(kept):
-        message += f" But {_names(kept)} is kept for them, and its places are left out."
+        message += f" But {_names(kept)} is kept for them, and its spaces are not counted."
     mend = "Add the groups under Plan, Deficit."
     return Finding(
         "no-groups", Level.NOTE, "Special needs and pets are not counted apart", message, mend, _places(kept)
@@ -173,7 +173,7 @@ def check_wind_damage(operation: Operation) -> Iterator[Finding]:
             "wind-damage",
             Level.SERIOUS,
             "Open shelters that wind may damage",
-            f"Wind is assumed to take up to {percent(1 - kept.min())} of the places at {_names(damaged)}.",
+            f"Wind is assumed to take up to {percent(1 - kept.min())} of the spaces at {_names(damaged)}.",
             "That is an average over buildings: open none above its own wind rating.",
             places_in("shelters", damaged["shelter"]),
         )

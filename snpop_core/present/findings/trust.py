@@ -16,7 +16,7 @@ def _basis(study: Study, found: set[str]) -> str:
     if "wind-assumed" in found and "flooding-guessed" in found:
         return "Wind strength is assumed, and flooding is guessed."
     if "wind-assumed" in found:
-        return "Wind closes the most places, and shelters' strength is assumed."
+        return "Wind closes the most spaces, and shelters' strength is assumed."
     if "flooding-guessed" in found:
         return "First estimate: flooding is guessed."
     if "maps-incomplete" in found:

@@ -38,9 +38,9 @@ def comparison_map(comparison: Comparison, selected: Site | None = None) -> MapV
         sites.itertuples(), layers.scaled(sites[["before", "after"]].max(axis=1), 14, 24), strict=True
     ):
         places = (
-            f"{people(site.after)} places"
+            f"{people(site.after)} spaces"
             if site.change == "same"
-            else f"{people(site.before)} → {people(site.after)} places"
+            else f"{people(site.before)} → {people(site.after)} spaces"
         )
         label = {"rank": 2} if site.change == "same" else {"rank": 3, "detail": places}
         rows[site.change].append(marker(site, SYMBOLS[site.change].key(), size, [places], "shelters", **label))

@@ -48,7 +48,7 @@ def places_map(table: str, rows: pd.DataFrame, *, fit: str) -> MapView:
         groups = origin_groups(shown, whole=False)
     else:
         symbol = SYMBOLS["depots"] if table == "depots" else replace(SYMBOLS["existing"], label="Shelter")
-        about = [[f"{people(places)} places"] if places else [] for places in shown.get("capacity", [0] * len(shown))]
+        about = [[f"{people(places)} spaces"] if places else [] for places in shown.get("capacity", [0] * len(shown))]
         found = [
             marker(site, symbol.key(), 10 if len(rows) < 300 else 6, lines)
             for site, lines in zip(shown.itertuples(), about, strict=True)

@@ -59,14 +59,14 @@ def site_symbols(study: Study, sites: pd.DataFrame) -> dict[str, Symbol]:
     labels = {kind: kind_label(study, kind) for kind in ("existing", "temporary")}
     hardens = sites["hardens"][sites["role"] == "new"]
     if hardens.any():
-        labels["new"] = "To harden" if hardens.all() else "To build or harden"
+        labels["new"] = "To retrofit" if hardens.all() else "To build or retrofit"
     return SYMBOLS | {role: replace(SYMBOLS[role], label=words) for role, words in labels.items()}
 
 
 def role_in_words(site: Any, symbols: dict[str, Symbol]) -> str:
     """For a row of `shelter_roles` that stands under the plan."""
     if site.role == "new":
-        return "To harden" if site.hardens else SYMBOLS["new"].label
+        return "To retrofit" if site.hardens else SYMBOLS["new"].label
     return symbols[site.kind].label
 
 
@@ -75,16 +75,16 @@ def _about(site: Any, symbols: dict[str, Symbol]) -> list[str]:
         cost = site.fixed_cost + site.capacity_cost * site.places
         return [
             f"{role_in_words(site, symbols)} {site.id}" + (", forced" if site.status == "build" else ""),
-            f"{counted(site.places, 'place')}, for {money(cost)}",
+            f"{counted(site.places, 'space')}, for {money(cost)}",
         ]
     state = ""
     if site.role == "out":
-        state = ", excluded" if site.status == "exclude" else ", replaced by an upgrade"
+        state = ", excluded" if site.status == "exclude" else ", replaced by a retrofit"
     if site.kind == "candidate":
-        costs = f"{money(site.fixed_cost)} and {money(site.capacity_cost)} a place"
-        return [f"Candidate {site.id}{state}", f"Up to {counted(site.capacity, 'place')}", costs]
+        costs = f"{money(site.fixed_cost)} and {money(site.capacity_cost)} a space"
+        return [f"Candidate {site.id}{state}", f"Up to {counted(site.capacity, 'space')}", costs]
     running = [f"{money(site.cost_per_evacuee)} an evacuee"] if site.cost_per_evacuee else []
-    return [f"{role_in_words(site, symbols)} {site.id}{state}", counted(site.capacity, "place"), *running]
+    return [f"{role_in_words(site, symbols)} {site.id}{state}", counted(site.capacity, "space"), *running]
 
 
 def _shelter_markers(
@@ -111,7 +111,7 @@ def _shelter_markers(
                 "Takes: " + ", ".join(label(group).lower() for group in site.serves.split("+")),
             ]
         if site.role == "new":
-            detail = counted(site.places, "place") + (" hardened" if site.hardens else "")
+            detail = counted(site.places, "space") + (" retrofitted" if site.hardens else "")
             row |= {"rank": 1e6 + site.places, "label": site.label, "detail": detail, "height": site.places}
             row["number"] = numbers[site.id]
         rows[site.role].append(row)
@@ -194,7 +194,7 @@ def _unsafe_groups(study: Study, sites: list[Row]) -> list[Group]:
         rings[kind].append(row | ring)
     symbols = dict(SYMBOLS)
     if standard:
-        symbols["unsafe"] = replace(symbols["unsafe"], label=f"Floods in a category {standard}")
+        symbols["unsafe"] = replace(symbols["unsafe"], label=f"Floods in a Category {standard}")
     return [layers.markers(kind, symbols[kind], rows) for kind, rows in rings.items()]
 
 

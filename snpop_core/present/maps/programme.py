@@ -32,7 +32,7 @@ def programme_map(study: Study, projects: pd.DataFrame) -> MapView:
         symbol = Symbol(_period(period["year"]), "house", colour)
         rows = []
         for site in period.itertuples():
-            about = [f"Project {site.number}, year {site.year}", f"{counted(site.places, 'place')}, {money(site.cost)}"]
+            about = [f"Project {site.number}, year {site.year}", f"{counted(site.places, 'space')}, {money(site.cost)}"]
             label = {"rank": 1e6 - site.number, "number": site.number}
             rows.append(layers.marker(site, symbol.key(), size, about, "shelters", **label))
         groups.append(layers.markers(f"period-{len(groups)}", symbol, rows))

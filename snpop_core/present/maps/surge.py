@@ -79,10 +79,10 @@ def flood_groups(flood: FloodMap, bounds: Bounds, category: int | None = None) -
             about = {"title": "Behind a levee", "lines": [_LEVEES[flood.levees]]}
             leveed.append(row | about | {"colour": rgba(_LEVEE, _ONE_OPACITY)})
         elif category:
-            about = {"title": f"Floods in category {category}", "lines": []}
+            about = {"title": f"Floods in Category {category}", "lines": []}
             flooded.append(row | about | {"colour": rgba(_WATER, _ONE_OPACITY)})
         else:
-            about = {"title": f"Floods from category {value}", "lines": []}
+            about = {"title": f"Floods from Category {value}", "lines": []}
             flooded.append(row | about | {"colour": rgba(_WATER, _OPACITY[value - 1])})
     label = "Flooded" if category else "Surge: darker floods sooner"
     return [_group("flood", label, _WATER, flooded), _group("levees", "Behind a levee", _LEVEE, leveed)]

@@ -37,12 +37,12 @@ def zone_group(zones: Zones, bounds: Bounds, category: int | None = None) -> Gro
             "colour": rgba(_COLOUR, _ONE_OPACITY if category else _OPACITY[zones.categories[name] - 1]),
             "zone": name,
             "title": f"Zone {name}",
-            "lines": [f"Emptied from category {zones.categories[name]}"],
+            "lines": [f"Evacuated from Category {zones.categories[name]}"],
         }
         for part, name in zip(parts, zones.table["zone"].to_numpy()[found[shape]], strict=True)
         if not part.is_empty and zones.categories[name] <= (category or NEVER - 1)
     ]
-    label = "Zones emptied" if category else "Evacuation zones"
+    label = "Evacuated zones" if category else "Evacuation zones"
     return fill_group("zones", Symbol(label, "square", f"{_COLOUR}66", _COLOUR), rows)
 
 

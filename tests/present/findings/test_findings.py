@@ -83,10 +83,13 @@ def test_the_briefings_first_page_stands_alone_and_sums_up_the_sites_that_do_not
 
 
 def test_a_county_has_its_own_words_for_kinds_and_the_paper_keeps_its(county):
-    assert [kind_word(county, kind) for kind in ("existing", "temporary")] == ["hardened", "ordinary building"]
+    assert [kind_word(county, kind) for kind in ("existing", "temporary")] == [
+        "hurricane shelter",
+        "not rated for major hurricanes",
+    ]
     assert kind_label(small_study(), "temporary") == "Temporary shelter"
     _, said = changes.set_cells(county, "shelters", ("high",), {"kind": "existing"})
-    assert "from ordinary building to hardened" in said
+    assert "from not rated for major hurricanes to hurricane shelter" in said
 
 
 @pytest.mark.parametrize(
@@ -111,4 +114,4 @@ def test_a_site_with_a_building_that_awaits_a_survey_is_named_with_its_places():
     options = sources.ImportOptions(kind="existing", as_sites=True)
     study = sources.import_table(listed, "shelters", options).into(sources.new_study("Coast", ORIGINS))
     (found,) = (finding for finding in findings_of(study) if finding.id == "unsurveyed")
-    assert "that Elm, or a building there, still needs a survey. Up to 500 places" in found.message
+    assert "that Elm, or a building there, still needs a survey. Up to 500 spaces" in found.message

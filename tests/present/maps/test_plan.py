@@ -14,8 +14,8 @@ def rings(study):
 def test_a_site_that_is_dry_in_the_standard_is_not_ringed_as_one_that_floods_in_it():
     study = coast()
     assert rings(study) == {"On unsafe ground": ["low", "mid"]}
-    assert rings(with_standard(study, "CAT3")) == {"Floods in a category 3": ["low", "mid"]}
+    assert rings(with_standard(study, "CAT3")) == {"Floods in a Category 3": ["low", "mid"]}
     assert rings(with_standard(study, "CAT2")) == {
-        "Floods in a category 2": ["low"],
+        "Floods in a Category 2": ["low"],
         "Floods only in a stronger storm": ["mid"],
     }

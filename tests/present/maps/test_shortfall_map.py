@@ -32,4 +32,4 @@ def test_areas_are_shaded_by_who_has_no_place_on_one_scale(county):
 @pytest.mark.slow
 def test_a_county_s_map_speaks_of_ordinary_and_hardened_buildings(county):
     labels = {group.id: group.label for group in plan_map(county, None).groups}
-    assert (labels["temporary"], labels["existing"]) == ("Ordinary building", "Hardened shelter")
+    assert (labels["temporary"], labels["existing"]) == ("Not rated for major hurricanes", "Hurricane shelter")
