@@ -95,7 +95,7 @@ def _ground(study: Study, sites: pd.DataFrame) -> pd.DataFrame:
         "leveed": "behind a levee that is not counted on",
     }
     where = kind.map(phrases).fillna("in zone " + sites["zone"])
-    since = ("from category " + sites["unsafe_from"].astype(str)).where(sites["unsafe_from"] > 1, "in any hurricane")
+    since = ("from Category " + sites["unsafe_from"].astype(str)).where(sites["unsafe_from"] > 1, "in any hurricane")
     closed = _closed_where_it_floods(hazard, sites)
     unheeded = ", but these storms do not close it" if len(study.demand) else ""
     follows = ("closed " + since).where(closed, "unsafe " + since + unheeded)

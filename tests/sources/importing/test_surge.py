@@ -167,7 +167,7 @@ def test_bad_files_are_refused(lee, tiffs, tmp_path, message):
 
 def test_it_can_be_cancelled(lee, tiffs):
     cancel = threading.Event()
-    with pytest.raises(StudyError, match="cancelled"):
+    with pytest.raises(StudyError, match="canceled"):
         import_surge(lee, tiffs, progress=lambda *_: cancel.set(), cancel=cancel)
 
 
