@@ -41,7 +41,7 @@ def test_a_county_from_nothing(dashboard, shared):
     dashboard.choose("Storm", "Ian 2022")
     expect(dashboard.headline).to_contain_text("Ian 2022, high turnout:")
     assert dashboard.map_rows("evacuees")
-    page.get_by_role("radio", name="Likeliest").click()
+    page.get_by_role("radio", name="Most likely").click()
     expect(dashboard.headline).to_contain_text("Ian 2022:")
     dashboard.map_rows("track", until=lambda rows: [row["title"] for row in rows[:1]] == ["Ian 2022"])
 
