@@ -8,6 +8,8 @@ from pathlib import Path
 from PIL import Image
 from playwright.sync_api import Page, expect
 
+from snpop_core.present.maps.landfalls import landfalls
+from snpop_core.study import example
 from tests.browser.driver import Dashboard, Tab, chromium, serve
 
 
@@ -28,6 +30,14 @@ def main(target: Path) -> None:
     with tempfile.TemporaryDirectory() as folder, serve(folder) as url, chromium() as browser:
         paper = Dashboard(browser, url)
         save_with_map(paper, target / "screenshot.png")
+
+        paper.open("What-if")
+        paper.click_map(max(landfalls(example("gulf-coast")), key=lambda landfall: landfall.probability).id)
+        paper.enter("Multiply their probability by", "2")
+        paper.click(paper.page.get_by_role("button", name="Apply"))
+        save_with_map(paper, target / "what-if.png")
+        paper.visit(f"{url}/?example=gulf-coast&view=Scenarios&scenario=W45")
+        save_with_map(paper, target / "flows.png")
         paper.close()
 
         county = Dashboard(browser, f"{url}/?example=lee-county")
