@@ -11,7 +11,8 @@ from snpop_core.solve.control import Clock, SolverError
 from snpop_core.solve.turns import standing_aside
 
 Status = highspy.HighsModelStatus
-_SLICE_SECONDS = 0.5
+_SLICE_WORK = 200_000_000  # a slice's pivots times the matrix's entries: a pivot takes longer in a larger program
+_LEAST_PIVOTS = 500  # in a slice, since each slice factors the basis again
 _NO_INDEX = np.zeros(0, np.int32)
 _NO_VALUE = np.zeros(0)
 # Tried in turn, each from nothing, when a warm solve ends without an answer.
@@ -146,16 +147,18 @@ class Program:
             self.highs.run()
 
     def _run(self, clock: Clock) -> Status:
-        """Solve in slices of time, to hear the clock. HiGHS's limit counts all of a model's runs."""
-        seconds = _SLICE_SECONDS
+        """Solve in slices of pivots, to hear a cancel. Slices of time would end on another optimum at each run."""
+        pivots = max(_SLICE_WORK // (self.highs.getNumNz() + 1), _LEAST_PIVOTS)
         while True:
             clock.check()
-            self.highs.setOptionValue("time_limit", self.highs.getRunTime() + seconds)
+            seconds_left = max(clock.time_limit - clock.seconds, 0.0)
+            self.highs.setOptionValue("time_limit", self.highs.getRunTime() + seconds_left)  # it counts all its runs
+            self.highs.setOptionValue("simplex_iteration_limit", pivots)
             with standing_aside():
                 self._start()
-            if (status := self._status()) != Status.kTimeLimit:
+            if (status := self._status()) not in (Status.kIterationLimit, Status.kTimeLimit):
                 return status
-            seconds *= 1.25
+            pivots += pivots // 4
 
     def solve(self, clock: Clock, *, may_be_infeasible: bool = False) -> bool:
         """True at an optimum, False where the program has no solution."""

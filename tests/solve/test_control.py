@@ -45,6 +45,17 @@ def test_threads_do_not_change_the_answer(studies):
     assert solve(study, workers=1).plan == solve(study, workers=3).plan
 
 
+def test_a_solve_that_often_pauses_to_hear_a_cancel_repeats(studies, monkeypatch):
+    study = load(studies / "gulf-rules")
+    study = study.without("scenarios", *study.scenarios["id"][12:])
+    optimum = solve(study).objective
+    monkeypatch.setattr("snpop_core.solve.highs._SLICE_WORK", 0)
+    monkeypatch.setattr("snpop_core.solve.highs._LEAST_PIVOTS", 4)
+    paused = solve(study, workers=1)
+    assert paused.objective == pytest.approx(optimum, rel=1e-4)
+    assert paused.plan == solve(study, workers=3).plan
+
+
 @pytest.mark.parametrize(
     "option", [{"method": "magic"}, {"gap": -1}, {"gap": float("nan")}, {"time_limit": -1}, {"workers": 0}]
 )
