@@ -23,7 +23,7 @@ def test_a_school_closes_with_its_other_buildings_and_its_upgrade(town):
     assert "Today, up to 55 more are unsheltered" in said
     closed = solution.study.with_values("shelters", "school", status="exclude")
     rebuilt = solve(closed.with_values("shelters", "harden", status="auto"))
-    assert "exclude the upgrade too" in " ".join(map(str, findings_of(rebuilt)))
+    assert "exclude the retrofit too" in " ".join(map(str, findings_of(rebuilt)))
 
 
 def test_closing_a_shelter_builds_nothing_in_its_place(town):
