@@ -165,7 +165,7 @@ def test_a_budgets_briefing_names_the_groups_left_out_and_its_own_storms_trips(c
 def test_a_standards_briefing_says_what_hardening_whole_buildings_alone_would_do(county):
     solution = analysis.least_cost_plan(county, "CAT4")
     trip = solution.scenario_results().set_index("scenario").at["CAT4", "mean_miles"]
-    assert {figure.label: figure.value for figure in key_figures(solution)}["Trip, category 4"] == miles(trip)
+    assert {figure.label: figure.value for figure in key_figures(solution)}["Trip, Category 4"] == miles(trip)
     hardened = solution.new_shelters().query("upgrades != ''").set_index("upgrades")["capacity"]
     assert len(hardened) and hardened.to_dict() == pytest.approx(
         county.shelters.set_index("id")["capacity"][hardened.index].to_dict()
