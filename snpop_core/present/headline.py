@@ -173,11 +173,9 @@ def shelters_in_use(solution: Solution, scenario: str) -> pd.DataFrame:
 def storm_headline(solution: Solution, scenario: str, *, brief: bool = False) -> tuple[str, list[KeyFigure]]:
     """Describe one storm, or the `AVERAGE` storm, under the plan: a few sentences and its figures.
 
-    A `brief` headline, for a banner, says that supplies are short without the amounts and causes.
+    A `brief` headline, for a banner, gives a supply shortage and its cause without the amounts.
     """
-    shortage = shortage_sentence(solution, scenario)
-    if brief and shortage:
-        shortage = "Supplies are short."
+    shortage = shortage_sentence(solution, scenario, brief=brief)
     if scenario == AVERAGE:
         return _average_headline(solution, shortage)
     storm = solution.scenario_results().set_index("scenario").loc[scenario]

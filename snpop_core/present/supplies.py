@@ -42,12 +42,16 @@ def amount_of(study: Study, resource: str, amount: float) -> str:
     return f"{people(amount) if amount > HALF_UNIT else 'under 1 of the'} {noun}"
 
 
-def shortage_sentence(solution: Solution, scenario: str) -> str:
+def shortage_sentence(solution: Solution, scenario: str, *, brief: bool = False) -> str:
     """Say what is short and why, and which special needs shelter goes without. It is empty where nothing is short."""
     if not supplies.has_shortage(solution, scenario):
         return ""
     study = solution.study
     shortages = supplies.shelter_shortages(solution, scenario)
+    if brief:
+        causes = listed([CAUSE_WORDS[cause] for cause in shortages["cause"].unique()])
+        among = ", even at a special needs shelter," if _special_needs_sentence(study, shortages) else ""
+        return f"Supplies are short{among} because {causes}."
     clauses = []
     for cause, rows in shortages.groupby("cause", sort=False):
         totals = rows.groupby("resource", sort=False)["short"].sum()

@@ -84,7 +84,7 @@ def test_lee_county_is_told_of_its_missing_meals_and_can_buy_them():
     assert "because the storm damaged depot stock" in sentence
     assert "a special needs shelter, lacks all its 4,800 meals" in sentence
     brief = storm_headline(solution, "CAT3", brief=True)[0]
-    assert brief.endswith(" Supplies are short.")
+    assert brief.endswith("are short, even at a special needs shelter, because the storm damaged depot stock.")
     assert "because" not in brief
     assert pd.api.types.is_integer_dtype(all_purchases(solution)["amount"])
     coverage = standard_coverage(solution)
