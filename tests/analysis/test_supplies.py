@@ -85,7 +85,7 @@ def test_lee_county_is_told_of_its_missing_meals_and_can_buy_them():
     assert "a special needs shelter, lacks all its 4,800 meals" in sentence
     brief = storm_headline(solution, "CAT3", brief=True)[0]
     assert brief.endswith("are short, even at a special needs shelter, because the storm damaged depot stock.")
-    assert "because" not in brief
+    assert "4,800" not in brief
     assert pd.api.types.is_integer_dtype(all_purchases(solution)["amount"])
     coverage = standard_coverage(solution)
     assert not coverage.is_covered

@@ -33,7 +33,7 @@ def kind_of(field: Field) -> Kind:
         return "money"
     if field.unit in ("×", "0 to 1", "0 to below 1") or field.name in ("probability", "discount_rate"):
         return "share"
-    if field.unit in ("people", "places", "spaces", "units", "shelters"):
+    if field.unit in ("people", "spaces", "units", "shelters"):
         return "count"
     return "measure"
 
