@@ -85,7 +85,8 @@ def test_a_map_that_covers_none_or_part_of_the_region_says_so(study):
 def test_the_command(study, snpop):
     study.save("study")
     said = snpop("scenarios", "levels", "study", "--need", "5=36,116", "--need", "4=30000", "--all-leave", "3")
-    assert "Category 4: 30,000" in said.out and "Category 5: 36,116" in said.out
+    assert "Category 4: shelter demand is 30,000" in said.out
+    assert "Category 5: shelter demand is 36,116" in said.out
     snpop("scenarios", "levels", "study", "--all-leave", "0", "--need", "5=none", "--need", "4=none")
     assert load("study") == study
     assert "no Category 6" in snpop("scenarios", "levels", "study", "--need", "6=5", status=2).err
