@@ -3,12 +3,16 @@
 GDAL picks a driver by a file's content, and some drivers open whatever other files and addresses the file names.
 pyogrio cannot be told which driver to use, and removing drivers from this process would also take them from the
 program that imported snpop. Each file is therefore read by a child process that starts with only the one driver.
+A child takes a while to start, so it is kept for the next file of its format.
 """
 
+import atexit
+import contextlib
 import os
 import pickle
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -17,6 +21,7 @@ import shapely
 
 Driver = Literal["ESRI Shapefile", "GPKG", "OpenFileGDB", "OSM"]
 _SCRIPT = Path(__file__).with_name("gdal_process.py")
+_idle: dict[Driver, Any] = {}  # A child is taken out while it reads, so no two threads share one.
 
 
 class Unreadable(Exception):
@@ -31,23 +36,56 @@ class Features(NamedTuple):
     crs: Any
 
 
-def _run(driver: Driver, path: Path, options: dict[str, Any] | None) -> Any:
+def _start(driver: Driver) -> subprocess.Popen[bytes]:
     import pyogrio
 
     skipped = [name for name in pyogrio.list_drivers() if name != driver]
     environment = os.environ | {
         "OGR_SKIP": ",".join([*skipped, os.environ.get("OGR_SKIP", "")]),
+        "CPL_TMPDIR": tempfile.gettempdir(),
         "PROJ_NETWORK": "OFF",
         "OPENBLAS_NUM_THREADS": "1",
         "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
     }
-    request = pickle.dumps((driver, str(path.resolve()), options))
-    child = subprocess.run(
-        [sys.executable, "-P", _SCRIPT], input=request, env=environment, capture_output=True, check=False
+    return subprocess.Popen(
+        [sys.executable, "-P", _SCRIPT],
+        env=environment,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
     )
-    if child.returncode:
-        raise Unreadable(child.stderr.decode(errors="replace")[-2000:])
-    return pickle.loads(child.stdout)
+
+
+def _stop(child: subprocess.Popen[bytes]) -> None:
+    with contextlib.suppress(OSError), child:
+        child.kill()
+
+
+@atexit.register
+def _stop_idle() -> None:
+    while _idle:
+        _stop(_idle.popitem()[1])
+
+
+def _run(driver: Driver, path: Path, options: dict[str, Any] | None) -> Any:
+    child = _idle.pop(driver, None) or _start(driver)
+    if child.poll() is not None:  # It was ended while it waited, as Ctrl-C in a terminal does.
+        _stop(child)
+        child = _start(driver)
+    try:
+        pickle.dump((driver, str(path.resolve()), options), child.stdin)
+        child.stdin.flush()
+        answer, fault = pickle.load(child.stdout)
+    except BaseException as error:
+        _stop(child)  # After an interruption, its late answer would be taken for the next file's.
+        if isinstance(error, OSError | EOFError | pickle.UnpicklingError):
+            raise Unreadable("GDAL crashed while reading the file.") from error
+        raise
+    if _idle.setdefault(driver, child) is not child:
+        _stop(child)
+    if fault:
+        raise Unreadable(fault)
+    return answer
 
 
 def layer_names(driver: Driver, path: Path) -> list[str]:

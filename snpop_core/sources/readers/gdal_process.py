@@ -1,4 +1,4 @@
-"""The script that `gdal.py` runs to read one file, in a process where GDAL has a single vector driver."""
+"""The script that `gdal.py` runs to read files, in a process where GDAL has a single vector driver."""
 
 import pickle
 import sys
@@ -20,4 +20,10 @@ def _answer(driver: str, path: str, options: dict[str, Any] | None) -> Any:
 
 
 if __name__ == "__main__":
-    pickle.dump(_answer(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
+    while sys.stdin.buffer.peek():  # type: ignore[attr-defined]
+        request = pickle.load(sys.stdin.buffer)
+        try:
+            sys.stdout.buffer.write(pickle.dumps((_answer(*request), "")))
+        except Exception as error:
+            sys.stdout.buffer.write(pickle.dumps((None, repr(error))))
+        sys.stdout.buffer.flush()
