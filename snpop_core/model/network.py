@@ -16,7 +16,7 @@ from snpop_core.memo import remembered
 from snpop_core.model.distances import distances_of
 from snpop_core.study import Study
 from snpop_core.study.places.groups import may_use
-from snpop_core.study.storms.standards import must_shelter
+from snpop_core.study.storms.standards import must_shelter, require_storm
 
 Floats = NDArray[Any]
 Ints = NDArray[np.intp]
@@ -129,6 +129,12 @@ class Network:
 def positions(ids: pd.Series, wanted: Any) -> Ints:
     """Where each wanted id stands in a table, or -1."""
     return pd.Index(ids).get_indexer(wanted)
+
+
+def storm_row(study: Study, scenario: str) -> int:
+    """Return a storm's position on the W axis, or raise StudyError if the study has no such storm."""
+    require_storm(study, scenario)
+    return int(positions(study.scenarios["id"], [scenario])[0])
 
 
 def _spread(base: Floats, table: pd.DataFrame, value: str, **axes: pd.Series) -> Floats:

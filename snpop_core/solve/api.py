@@ -12,7 +12,7 @@ from snpop_core.solve.methods import METHODS, choose_method, run
 from snpop_core.solve.response.messages import Query
 from snpop_core.solve.results.outcome import Outcome
 from snpop_core.solve.results.plan import Plan
-from snpop_core.solve.results.plan_vector import broken_rules, plan_maker, point_of
+from snpop_core.solve.results.plan_vector import broken_rules, checked_point, plan_maker, point_of
 from snpop_core.solve.results.precedence import with_groups_first
 from snpop_core.solve.results.progress import Progress
 from snpop_core.solve.results.solution import Solution
@@ -22,7 +22,7 @@ from snpop_core.solve.search.tuning import TUNING
 from snpop_core.solve.staying import keep_the_sites
 from snpop_core.solve.ties import prefer_short_trips
 from snpop_core.solve.warm import SolverState, WarmStart, memory_of
-from snpop_core.study import Study, StudyError
+from snpop_core.study import Study
 
 
 def _check_options(method: str, gap: float, time_limit: float | None, workers: int | None) -> None:
@@ -140,9 +140,7 @@ def evaluate(
     """
     clock = Clock(cancel=cancel)
     instance = instance_of(study)
-    point, problems = point_of(study, instance.network, plan)
-    if problems:
-        raise StudyError(problems)
+    point = checked_point(study, instance.network, plan)
     warnings = broken_rules(study, instance, point)
     try:
         with memory_of(warm).held(study, instance.network, clock, workers, scheduler) as state:

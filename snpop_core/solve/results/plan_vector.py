@@ -7,7 +7,7 @@ import numpy as np
 from snpop_core.model.instance import Instance
 from snpop_core.model.network import Floats, Network
 from snpop_core.solve.results.plan import NewShelter, Plan
-from snpop_core.study import Problem, Study
+from snpop_core.study import Problem, Study, StudyError
 
 
 def _ids(study: Study, network: Network) -> tuple[list[str], list[str]]:
@@ -58,6 +58,14 @@ def point_of(study: Study, network: Network, plan: Plan) -> tuple[Floats, list[P
                 if amount and resource not in resources
             ]
     return point, problems
+
+
+def checked_point(study: Study, network: Network, plan: Plan) -> Floats:
+    """Return the plan's vector, or raise StudyError if the study has no place for a part of the plan."""
+    point, problems = point_of(study, network, plan)
+    if problems:
+        raise StudyError(problems)
+    return point
 
 
 def broken_rules(study: Study, instance: Instance, point: Floats) -> tuple[str, ...]:
