@@ -11,7 +11,6 @@ from dashboard.map import MapEvent, show_map
 from dashboard.shared import common, what_changed
 from dashboard.state import Session, Site
 from snpop_core.geo.towns import nearest_town
-from snpop_core.hazard.effects import rule_of
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.present.maps.editing import edit_map
 from snpop_core.present.maps.landfalls import landfalls
@@ -94,7 +93,7 @@ def _cautions(work: Session, site: Site) -> None:
         ui.notice("warning", " ".join(said))
     if depth := depths(work.study).get(site):
         ui.note(f"{depth}.")
-    if table == "origins" or not rule_of(work.study.hazard).knows_surge:
+    if table == "origins" or not work.study.hazard_rule.knows_surge:
         return
     ground = site_safety(work.study).query("table == @table and id == @id").iloc[0]
     if ground["marked_safe"] or ground["unsafe_from"] < NEVER:

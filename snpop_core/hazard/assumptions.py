@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,6 @@ from snpop_core.hazard.storms.tracks import Tracks
 from snpop_core.hazard.surge.flood_map import FloodMap
 from snpop_core.hazard.surge.zones import Zones
 from snpop_core.hazard.turnout.fitted import TURNOUTS, TurnoutRule
-from snpop_core.hazard.turnout.wind_rule import WindRule
 from snpop_core.memo import digest
 
 NO_STORMS = "none"  # the id of the scenario that stands in while there are no others
@@ -35,25 +35,28 @@ def design_category(scenario: str | None) -> int | None:
 
 @dataclass(frozen=True)
 class History:
-    """The tracks of some years. With no `wind_rule`, the study's turnout rule applies."""
+    """The tracks of some years."""
 
     tracks: Tracks
     since: int
     until: int
-    wind_rule: WindRule | None = None
+    turnouts: ClassVar[tuple[str, ...]] = tuple(TURNOUTS)  # each track has a scenario for each
 
     @property
     def fingerprint(self) -> str:
-        return digest(self.tracks, self.since, self.until, self.wind_rule)
+        return digest(self.tracks, self.since, self.until, None)  # saved digests hold the None
+
+    def one_storm(self, track: Tracks, turnout: str) -> "Drawn":
+        """Return one turnout of one track, as a storm that can outlast this history."""
+        return Drawn(track, (turnout,))
 
 
 @dataclass(frozen=True)
 class Drawn:
-    """One storm that was drawn or forecast, as `Tracks` of one, with its `turnouts` or else its wind rule."""
+    """One storm that was drawn or forecast, as `Tracks` of one, with its `turnouts`."""
 
     track: Tracks
     turnouts: tuple[str, ...] = ("likeliest",)
-    wind_rule: WindRule | None = None
     stronger_before: float = 0  # knots that high turnout assumes of a forecast's unknown past
     note: str = ""  # how a forecast was read, to be said wherever it is run
     forecast_of: str = ""  # the real storm's name, for a forecast; it changes no result, so no digest holds it
@@ -68,7 +71,7 @@ class Drawn:
 
     @property
     def fingerprint(self) -> str:
-        parts: list[object] = [self.track, self.turnouts, self.wind_rule]
+        parts: list[object] = [self.track, self.turnouts, None]  # saved digests hold the None
         if self.stronger_before or self.note:
             parts += [float(self.stronger_before), self.note]
         return digest(*parts)
@@ -100,7 +103,7 @@ class Hazard:
     by_rating: bool = True  # a shelter is open or closed by its rating; else `damage` leaves a share of it
     need: Mapping[int, int] = field(default_factory=dict)  # official figures for the design storms, by category
     leaving: Leaving | None = None
-    by_earlier_rules: bool = False  # the study's storms are still as a snpop of format 2 made them
+    by_earlier_rules: bool = False  # only earlier_rules.py reads or sets it
     flood: FloodMap | None = None
 
     @cached_property
@@ -127,12 +130,12 @@ class Hazard:
         if self.rates is not None:
             ids |= set(map(design_id, CATEGORIES))
         if self.history:
-            turnouts = ["likeliest"] if self.history.wind_rule else list(TURNOUTS)
-            ids |= {id for track in self.history.tracks.table["id"] for id in turnout_ids(track, turnouts)}
+            for track in self.history.tracks.table["id"]:
+                ids.update(turnout_ids(track, self.history.turnouts))
             ids.add(NO_STORMS)
         return frozenset(ids)
 
     @property
     def has_fitted_history(self) -> bool:
-        """Whether it has past storms whose turnout follows the fitted rule."""
-        return self.history is not None and self.history.wind_rule is None
+        """Whether it has past storms whose turnout follows the fitted rule, which alone gives a range of turnouts."""
+        return self.history is not None and len(self.history.turnouts) > 1

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from snpop_core.hazard.assumptions import Hazard, design_category
-from snpop_core.hazard.closing import RATED_TO, ClosingRule
-from snpop_core.hazard.earlier_rules import earlier_rule, keeps_earlier_rules
-from snpop_core.hazard.evacuation import TRACK, TURNOUT, WIND, Evacuations, Storm, evacuations
+from snpop_core.hazard.closing import RATED_TO
+from snpop_core.hazard.earlier_rules import earlier_rule
+from snpop_core.hazard.evacuation import TRACK, TURNOUT, WIND, Evacuations, Storm
 from snpop_core.hazard.rule import Rule
 from snpop_core.hazard.surge.ground import FLOODS_FROM, SAFE, ZONE
 from snpop_core.hazard.turnout.shares import SHARE
+from snpop_core.memo import remembered
 
 # All that the storms depend on.
 ORIGIN_COLUMNS = ["id", "lat", "lon", "population", SHARE, "geometry", ZONE, "area"]
@@ -27,9 +28,14 @@ class Effects:
     a_year: float | None
 
 
+@remembered(4)
+def _remembered_evacuations(hazard: Hazard, origins: pd.DataFrame, kept: tuple[str, ...]) -> Evacuations:
+    return rule_of(hazard).evacuating(hazard, origins).evacuations(kept)
+
+
 def _evacuations(hazard: Hazard, origins: pd.DataFrame, kept: tuple[str, ...]) -> Evacuations:
     """What cannot change them is left out of the hazard, so that they are found again."""
-    return evacuations(replace(hazard, dropped=frozenset(), own_frequency=False), origins, kept)
+    return _remembered_evacuations(replace(hazard, dropped=frozenset(), own_frequency=False), origins, kept)
 
 
 def storm_of(hazard: Hazard, origins: pd.DataFrame, scenario: str) -> Storm | None:
@@ -44,18 +50,13 @@ def storm_of(hazard: Hazard, origins: pd.DataFrame, scenario: str) -> Storm | No
 
 
 def rule_of(hazard: Hazard | None) -> Rule:
-    """Choose a study's rule. Ask it how the storms treat sites, rather than reading the hazard's saved flags."""
+    """Choose the rule for a hazard. A study keeps its own as `hazard_rule`."""
     if hazard is None:
         return Rule()
-    if keeps_earlier_rules(hazard):
-        return earlier_rule(hazard)
+    if earlier := earlier_rule(hazard):
+        return earlier
     has_storms = bool(hazard.scenario_ids)
     return Rule(uses_ratings=True, closes_unmapped_ground=has_storms, knows_surge=has_storms)
-
-
-def closing_rule(hazard: Hazard, sites: pd.DataFrame, origins: pd.DataFrame) -> ClosingRule:
-    """Apply a study's rule to its sites."""
-    return rule_of(hazard).closing(hazard, sites, origins)
 
 
 def _long(storms: pd.Series, places: pd.Series, name: str, kept: np.ndarray, **values: np.ndarray) -> pd.DataFrame:
@@ -68,7 +69,7 @@ def _long(storms: pd.Series, places: pd.Series, name: str, kept: np.ndarray, **v
 def effects(hazard: Hazard, origins: pd.DataFrame, sites: pd.DataFrame, kept: tuple[str, ...] = ()) -> Effects:
     """From tables of ORIGIN_COLUMNS and SITE_COLUMNS. A `zone` in them overrules the map's."""
     found = _evacuations(hazard, origins, kept)
-    rule = closing_rule(hazard, sites, origins)
+    rule = rule_of(hazard).closing(hazard, sites, origins)
     rows = []
     evacuees = []
     factors = []

@@ -1,6 +1,5 @@
 """What a kind of shelter is called: the paper's words for its case, and a planner's in a county."""
 
-from snpop_core.hazard.effects import rule_of
 from snpop_core.study import Study
 
 _IN_THE_PAPER = {"existing": "Existing shelter", "temporary": "Temporary shelter", "candidate": "Candidate"}
@@ -14,7 +13,7 @@ _COUNTY_WORDS = {"existing": "hurricane shelter", "temporary": "not rated for ma
 
 def goes_by_ratings(study: Study) -> bool:
     """Whether its storms open or close each building by its rating, so that a kind says how it is built."""
-    return rule_of(study.hazard).closes_by_rating
+    return study.hazard_rule.closes_by_rating
 
 
 def kind_label(study: Study, kind: str) -> str:

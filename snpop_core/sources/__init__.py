@@ -2,7 +2,7 @@
 
 from snpop_core.geo.regions import county_origins
 from snpop_core.geo.zips import zip_origins
-from snpop_core.hazard.turnout.wind_rule import WindRule, wind_classes
+from snpop_core.hazard.earlier_rules import WindRule, wind_classes
 from snpop_core.sources.groups import with_groups
 from snpop_core.sources.importing.imported import Imported
 from snpop_core.sources.importing.joining import join

@@ -16,6 +16,8 @@ from snpop_core.files.leftovers import clear_leftovers
 from snpop_core.files.problems import Problem, StudyError, quoted, refusal, suggestion
 from snpop_core.files.sheet import Sheet, keyword
 from snpop_core.hazard.assumptions import Hazard
+from snpop_core.hazard.effects import rule_of
+from snpop_core.hazard.rule import Rule
 from snpop_core.study.checking.checks import warnings_in
 from snpop_core.study.checking.reading import Parts, checked
 from snpop_core.study.editing import edits
@@ -106,6 +108,11 @@ class Study:
         """The scenarios' probabilities, divided by their sum."""
         typed = self._tables["scenarios"]["probability"].to_numpy(float)
         return typed / typed.sum()
+
+    @cached_property
+    def hazard_rule(self) -> Rule:
+        """How its storms treat its people and sites. Ask this, rather than reading the hazard's saved flags."""
+        return rule_of(self.hazard)
 
     @cached_property
     def warnings(self) -> tuple[Problem, ...]:

@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 from snpop_core.hazard.assumptions import Drawn, Hazard, Leaving
-from snpop_core.hazard.evacuation import evacuations
+from snpop_core.hazard.evacuation import EvacuationRule
 from snpop_core.hazard.exposure import Exposure
 from snpop_core.hazard.storms.tracks import Tracks, drawn_track
 from snpop_core.hazard.surge.ground import residents
@@ -29,7 +29,7 @@ OFFSHORE = drawn_track("T", "Offshore", np.array([[24, -82.6], [29, -82.6]]), 12
 
 
 def need(hazard, category):
-    storm = evacuations(hazard, ORIGINS, ()).storms[category - 1]
+    storm = EvacuationRule(hazard, ORIGINS).evacuations().storms[category - 1]
     return storm.scenarios[0].evacuees.tolist()
 
 
@@ -67,7 +67,7 @@ def test_high_turnout_takes_a_forecasts_unknown_past_to_have_been_stronger():
     def people(stronger_before):
         near = drawn_track("F", "Forecast", np.array([[25.5, -82.6], [29, -82.6]]), 80, area=False)
         forecast = Drawn(Tracks.of([near]), ("likeliest", "high"), stronger_before=stronger_before)
-        (storm,) = evacuations(Hazard(drawn=(forecast,), zones=ZONES), ORIGINS, ()).storms
+        (storm,) = EvacuationRule(Hazard(drawn=(forecast,), zones=ZONES), ORIGINS).evacuations().storms
         return [scenario.evacuees.sum() for scenario in storm.scenarios]
 
     likeliest, high = people(stronger_before=0)

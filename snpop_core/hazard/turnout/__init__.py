@@ -1,1 +1,1 @@
-"""How many people come to shelters: as fitted to past storms, as planned for, or by the wind rule."""
+"""How many people come to shelters: as fitted to past storms, or as planned for."""

@@ -140,7 +140,7 @@ def check_opened(study: Study, opened: Collection[str]) -> Iterator[Finding]:
 
 def check_low_ground(study: Study, built: Collection[str]) -> Iterator[Finding]:
     """Sites of the plan on ground of which only the guess speaks. Silence would pass for a check."""
-    if not (rule_of(study.hazard).closes_unmapped_ground and built):
+    if not (study.hazard_rule.closes_unmapped_ground and built):
         return
     sites = site_safety(study).iloc[: len(study.shelters)]
     unchecked = sites[sites["id"].isin(built) & (sites["unsafe_from"] == NEVER) & ~may_be_proposed(sites)]

@@ -7,7 +7,6 @@ import pandas as pd
 from snpop_core.analysis import Operation
 from snpop_core.hazard.causes import SURGE, WIND
 from snpop_core.hazard.closing import ORDINARY_RATING, RATED_TO
-from snpop_core.hazard.effects import rule_of
 from snpop_core.present.findings.record import Finding, Level, Place, places_in
 from snpop_core.study import Study
 from snpop_core.study.completeness import no_shelters_note
@@ -54,7 +53,7 @@ def check_list(study: Study) -> Iterator[Finding]:
 def check_wind_ratings(study: Study) -> Iterator[Finding]:
     """Where assumed ratings close more of today's places than surge does, the answer rests on them."""
     storm = leading_level(study)
-    if storm is None or not (rule_of(study.hazard).closes_by_rating and has_planning_rates(study)):
+    if storm is None or not (study.hazard_rule.closes_by_rating and has_planning_rates(study)):
         return
     shelters = study.shelters[_stands(study) & (study.shelters["status"] != "exclude")]
     cause = shelters["id"].map(closed_by(study, storm))

@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 
 from snpop_core.hazard.assumptions import design_category
-from snpop_core.hazard.effects import rule_of
 from snpop_core.memo import remembered
 from snpop_core.present.kinds import kind_label
 from snpop_core.present.maps import areas, layers
@@ -176,7 +175,7 @@ def _unsafe_groups(study: Study, sites: list[Row]) -> list[Group]:
 
     Those that stay open in the study's standard are told apart, since a plan may rightly build there.
     """
-    if not rule_of(study.hazard).knows_surge:
+    if not study.hazard_rule.knows_surge:
         return []
     found = cautions(study)
     why = {(row.table, row.id): row.caution for row in found[found["kind"].isin(UNSAFE)].itertuples()}

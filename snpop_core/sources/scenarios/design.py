@@ -11,7 +11,6 @@ from snpop_core.files.problems import refusal
 from snpop_core.geo import regions
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.hazard.assumptions import Hazard, Leaving
-from snpop_core.hazard.effects import rule_of
 from snpop_core.hazard.storms.categories import CATEGORIES, default_damage
 from snpop_core.hazard.turnout.planning import RATE_COLUMNS, cautious_rates, default_rates
 from snpop_core.sources.scenarios.history import design_storms
@@ -83,7 +82,7 @@ def with_population(study: Study, total: float) -> Study:
 
 def has_earlier_rules(study: Study) -> bool:
     """Whether its storms leave a share of a building open, by a damage table."""
-    rule = rule_of(study.hazard)
+    rule = study.hazard_rule
     return rule.closes_unmapped_ground and not rule.uses_ratings
 
 

@@ -9,12 +9,13 @@ import pandas as pd
 
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.hazard.assumptions import NO_STORMS, Drawn, Hazard, History, turnout_ids
+from snpop_core.hazard.earlier_rules import WindRule
 from snpop_core.hazard.effects import rule_of
+from snpop_core.hazard.rule import NO_SURGE
 from snpop_core.hazard.storms.categories import checked_damage, default_damage
 from snpop_core.hazard.storms.tracks import Tracks, drawn_track, tracks_of
 from snpop_core.hazard.turnout.fitted import TURNOUTS
 from snpop_core.hazard.turnout.planning import UNLIKE_TURNOUT, checked_rates, default_rates, rates_basis
-from snpop_core.hazard.turnout.wind_rule import NO_SURGE, WindRule
 from snpop_core.sources.starting import noted
 from snpop_core.study import Study
 from snpop_core.study.storms.overrides import SET_BY_YOU
@@ -53,7 +54,7 @@ def _with_standards_kept(study: Study, hazard: Hazard) -> Hazard:
         for track in old.tracks:
             for id, turnout in zip(turnout_ids(track.id), TURNOUTS, strict=True):
                 if id in missing:
-                    drawn.append(Drawn(Tracks.of([replace(track, id=id)]), (turnout,), old.wind_rule))
+                    drawn.append(old.one_storm(Tracks.of([replace(track, id=id)]), turnout))
     return replace(hazard, drawn=tuple(drawn))
 
 
@@ -74,7 +75,8 @@ def history_storms(
     years = tracks.groupby("storm")["time"].transform("min").dt.year
     since, until = int(max(since or 0, years.min())), int(min(until or 9999, years.max()))
     chosen = Tracks.of(tracks_of(tracks[years.between(since, until)], study.origins))
-    hazard = _with_standards_kept(study, with_history(study, History(chosen, since, until, rule)))
+    history = rule.history(chosen, since, until) if rule else History(chosen, since, until)
+    hazard = _with_standards_kept(study, with_history(study, history))
 
     stays = old.scenario_ids & hazard.scenario_ids
     scenarios = study.scenarios
@@ -148,4 +150,5 @@ def add_drawn_storm(
     if not (np.abs(corners) <= [90, 360]).all():
         raise refusal("A point is no latitude and longitude.", "Give each as LAT,LON, such as 29.9,-90.1.")
     track = drawn_track(free_storm_id(study), name.strip() or "Drawn storm", corners, wind, area=area)
-    return with_drawn(study, Drawn(Tracks.of([track]), (turnout,), rule))
+    make_storm = rule.drawn if rule else Drawn
+    return with_drawn(study, make_storm(Tracks.of([track]), (turnout,)))

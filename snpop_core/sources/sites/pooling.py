@@ -4,7 +4,6 @@ import pandas as pd
 
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.geo import regions
-from snpop_core.hazard.effects import rule_of
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.hazard.surge.ground import SAFE
 from snpop_core.sources.sites.placing import free_ids
@@ -30,7 +29,7 @@ def pool_temporary(study: Study, by: str | None = None) -> Study:
         & ~shelters["id"].isin(shelters["upgrades"])
         & (served_by(study) == GENERAL)
     ]
-    follows_surge = rule_of(study.hazard).knows_surge
+    follows_surge = study.hazard_rule.knows_surge
     if follows_surge:
         free = free[site_safety(study)["unsafe_from"].reindex(free.index) == NEVER]
     if by:

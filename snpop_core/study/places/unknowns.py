@@ -3,7 +3,6 @@
 import pandas as pd
 
 from snpop_core.hazard.closing import RATED_TO
-from snpop_core.hazard.effects import rule_of
 from snpop_core.study.format.schema import TABLES
 from snpop_core.study.study import Study
 
@@ -22,7 +21,7 @@ def _in_use(study: Study) -> pd.Series:
 
 def is_unrated(study: Study) -> pd.Series:
     """Flag the buildings that the storms close by an assumed rating. A study with a damage table has none."""
-    goes_by_rating = rule_of(study.hazard).uses_ratings
+    goes_by_rating = study.hazard_rule.uses_ratings
     return _in_use(study) & (study.shelters["kind"] == "temporary") & stated_ratings(study).isna() & goes_by_rating
 
 

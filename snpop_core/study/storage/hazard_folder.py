@@ -14,13 +14,13 @@ from snpop_core.files.disk import read_file
 from snpop_core.files.problems import StudyError, refusal
 from snpop_core.files.sheet import read_csv
 from snpop_core.hazard.assumptions import Drawn, Hazard, History, Leaving
+from snpop_core.hazard.earlier_rules import read_earlier_rules, write_earlier_rules
 from snpop_core.hazard.storms.categories import CATEGORIES, checked_damage
 from snpop_core.hazard.storms.tracks import Tracks
 from snpop_core.hazard.surge.ground import ZONE
 from snpop_core.hazard.surge.zones import Zones
 from snpop_core.hazard.turnout.fitted import TURNOUTS, TurnoutRule
 from snpop_core.hazard.turnout.planning import checked_rates
-from snpop_core.hazard.turnout.wind_rule import WindRule
 from snpop_core.memo import remembered
 from snpop_core.study.checking.checks import Tables
 from snpop_core.study.checking.columns import typed_table
@@ -43,10 +43,6 @@ NAMES = (RULES, _TRACKS, _ZONES, _SURGE, *_SAVED.values())
 @remembered(4)
 def _table_bytes(part: Tracks | Zones) -> bytes:
     return csv_bytes(part.table)
-
-
-def _wind_rule_record(rule: WindRule | None) -> dict[str, Any]:
-    return {"wind_rule": vars(rule) | {"classes": rule.classes.to_dict("records")}} if rule else {}
 
 
 def is_ours(study: Path) -> bool:
@@ -73,15 +69,14 @@ def files_of(study: Contents, written: Mapping[str, bytes]) -> dict[str, bytes]:
         for name in ("damage", "rates", "counts")
         if (rows := getattr(hazard, name)) is not None
     }
-    if not hazard.by_earlier_rules:
-        record["by_rating"] = hazard.by_rating
+    record["by_rating"] = hazard.by_rating
     if hazard.need:
         record["need"] = {str(category): people for category, people in hazard.need.items()}
     if hazard.leaving:
         record["leaving"] = {name: value for name, value in asdict(hazard.leaving).items() if value is not None}
     files = {_SAVED[name]: written.get(TABLES[name].file) or csv_bytes(tables[name]) for name in RULED}
     if history := hazard.history:
-        record["history"] = {"since": history.since, "until": history.until} | _wind_rule_record(history.wind_rule)
+        record["history"] = {"since": history.since, "until": history.until}
         files[_TRACKS] = _table_bytes(history.tracks)
     if hazard.drawn:
         record["drawn"] = [_drawn_record(storm) for storm in hazard.drawn]
@@ -92,6 +87,7 @@ def files_of(study: Contents, written: Mapping[str, bytes]) -> dict[str, bytes]:
     if hazard.flood:
         record["surge"] = surge.record_of(hazard.flood)
         files[_SURGE] = surge.cells_of(hazard.flood)
+    write_earlier_rules(hazard, record)
     return {RULES: tomli_w.dumps(record).encode(), **files}
 
 
@@ -114,11 +110,6 @@ class SavedHazard:
         return Before(saved, self.disasters_per_year, self.hazard)
 
 
-def _wind_rule(record: Mapping[str, Any]) -> WindRule | None:
-    rule = record.get("wind_rule")
-    return WindRule(**rule | {"classes": pd.DataFrame(rule["classes"])}) if rule else None
-
-
 def _tracks(table: pd.DataFrame) -> Tracks:
     tracks = Tracks(table[["id", "name", "start", "area", "fixes"]].reset_index(drop=True))
     if not all(len(track.fixes) and (abs(track.fixes[:, 1]) <= 90).all() for track in tracks):
@@ -138,7 +129,7 @@ def _drawn_record(storm: Drawn) -> dict[str, Any]:
         record |= {"stronger_before": storm.stronger_before, "note": storm.note}
     if storm.forecast_of:
         record["forecast_of"] = storm.forecast_of
-    return record | _wind_rule_record(storm.wind_rule)
+    return record
 
 
 def _forecast_of(record: dict[str, Any]) -> str:
@@ -151,9 +142,8 @@ def _drawn(record: dict[str, Any]) -> Drawn:
     return Drawn(
         _tracks(pd.DataFrame([record["track"]], dtype=str)),
         tuple(record["turnouts"]),
-        _wind_rule(record),
-        abs(float(record.get("stronger_before", 0))),
-        str(record.get("note", "")),
+        stronger_before=abs(float(record.get("stronger_before", 0))),
+        note=str(record.get("note", "")),
         forecast_of=_forecast_of(record),
     )
 
@@ -176,17 +166,16 @@ def _hazard(record: Mapping[str, Any], files: Mapping[str, bytes]) -> Hazard:
         by_rating=bool(record.get("by_rating", False)),
         need={_category(category): abs(int(people)) for category, people in record.get("need", {}).items()},
         leaving=_leaving(record["leaving"]) if "leaving" in record else None,
-        by_earlier_rules="by_rating" not in record,
     )
     if past := record.get("history"):
         tracks = _tracks(read_csv(files[_TRACKS], _TRACKS).cells)
-        hazard = replace(hazard, history=History(tracks, int(past["since"]), int(past["until"]), _wind_rule(past)))
+        hazard = replace(hazard, history=History(tracks, int(past["since"]), int(past["until"])))
     if categories := record.get("zones"):
         zones = Zones.of(read_csv(files[_ZONES], _ZONES).cells, categories)
         hazard = replace(hazard, zones=zones.with_categories(zones.categories))
     if "surge" in record:
         hazard = replace(hazard, flood=surge.flood_from(record["surge"], files[_SURGE]))
-    return hazard
+    return read_earlier_rules(hazard, record)
 
 
 def read_hazard(files: Mapping[str, bytes]) -> SavedHazard | None:

@@ -8,7 +8,6 @@ from snpop_core.geo.distance import nearest
 from snpop_core.geo.shore import offshore
 from snpop_core.hazard.assumptions import NO_STORMS, Hazard
 from snpop_core.hazard.closing import RATED_TO, ratings
-from snpop_core.hazard.effects import rule_of
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.hazard.surge.ground import LEVEE, LIST, SURGE_MAP, Residents, residents, site_ground
 from snpop_core.memo import digest, kept_on_owner, remembered
@@ -68,17 +67,16 @@ def _in_water(sites: pd.DataFrame) -> pd.Series:
     return water & ~sites["marked_safe"]
 
 
-def _closed_where_it_floods(hazard: Hazard, sites: pd.DataFrame) -> pd.Series:
+def _closed_where_it_floods(study: Study, sites: pd.DataFrame) -> pd.Series:
     """Plain tables close no site for its ground, and the wind rule only those for which a fact speaks."""
-    if not hazard.scenario_ids:
+    if not ruled_storms(study):
         return pd.Series(False, sites.index)
-    if rule_of(hazard).closes_unmapped_ground:
+    if study.hazard_rule.closes_unmapped_ground:
         return pd.Series(True, sites.index)
     return sites["covered"]
 
 
 def _ground(study: Study, sites: pd.DataFrame) -> pd.DataFrame:
-    hazard = study.hazard or Hazard()
     water = _in_water(sites)
     kind = pd.Series("shore", sites.index, str)
     kind[sites["island"]] = "island"
@@ -96,7 +94,7 @@ def _ground(study: Study, sites: pd.DataFrame) -> pd.DataFrame:
     }
     where = kind.map(phrases).fillna("in zone " + sites["zone"])
     since = ("from Category " + sites["unsafe_from"].astype(str)).where(sites["unsafe_from"] > 1, "in any hurricane")
-    closed = _closed_where_it_floods(hazard, sites)
+    closed = _closed_where_it_floods(study, sites)
     unheeded = ", but these storms do not close it" if len(study.demand) else ""
     follows = ("closed " + since).where(closed, "unsafe " + since + unheeded)
     text = ("is " + where + ": it is " + follows + ".").mask(water, "is in water: check its position.")

@@ -8,7 +8,7 @@ import pandas as pd
 from snpop_core.geo.zips import resident_shares
 from snpop_core.hazard.causes import OTHERWISE
 from snpop_core.hazard.closing import Harm
-from snpop_core.hazard.effects import closing_rule, storm_of
+from snpop_core.hazard.effects import storm_of
 from snpop_core.hazard.evacuation import Storm
 from snpop_core.hazard.storms.categories import category_of
 from snpop_core.study.storms.cautions import place_tables, residents_of
@@ -38,7 +38,7 @@ def _harms(study: Study, scenario: str) -> dict[int, Harm]:
         return harms
     tables = place_tables(study)
     sites = sites_of(tables, study.hazard, study.settings.format)
-    rule = closing_rule(study.hazard, sites, origins_of(tables, study.hazard))
+    rule = study.hazard_rule.closing(study.hazard, sites, origins_of(tables, study.hazard))
     is_typed = overridden(outages, ["available"])["available"].reindex(ids, fill_value=False).to_numpy()
     return harms | rule.explain(storm, {row: available[row] for row in harms if not is_typed[row]})
 

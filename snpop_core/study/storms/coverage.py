@@ -3,11 +3,10 @@
 import numpy as np
 
 from snpop_core.geo import regions
-from snpop_core.hazard.effects import rule_of
+from snpop_core.hazard.rule import NO_SURGE
 from snpop_core.hazard.storms.categories import CATEGORIES
 from snpop_core.hazard.surge.flood_map import FloodMap
 from snpop_core.hazard.surge.guess import FIRST_ESTIMATE
-from snpop_core.hazard.turnout.wind_rule import NO_SURGE
 from snpop_core.study.storms.cautions import residents_of
 from snpop_core.study.storms.flooding import behind_levees
 from snpop_core.study.study import Study
@@ -128,7 +127,7 @@ def surge_note(study: Study) -> str:
         return ""
     if hazard.zones or hazard.flood:
         return " ".join(filter(None, [coverage_note(study), levee_note(study)]))
-    if not rule_of(hazard).closes_unmapped_ground:
+    if not study.hazard_rule.closes_unmapped_ground:
         return NO_SURGE
     if residents_of(study).mapped.any():
         return FIRST_ESTIMATE

@@ -15,7 +15,7 @@ from snpop_core.memo import digest
 from snpop_core.study.checking.checks import Tables
 from snpop_core.study.format.schema import TABLES
 from snpop_core.study.format.settings import Settings
-from snpop_core.study.storms.earlier_rules import what_differs
+from snpop_core.study.storms.outdated import what_differs
 from snpop_core.study.storms.overrides import SET_BY_YOU, merged, overridden, with_overrides
 
 # For the tables of pairs, what a missing row means.
@@ -225,7 +225,7 @@ def _marked_storms(tables: Tables, before: Before, made: frozenset[str], format:
     return marked & made & set(tables["scenarios"]["id"])
 
 
-def _left_by_earlier_rules(tables: Tables, before: Before, found: Effects, format: int) -> list[Problem]:
+def _changed_by_todays_rules(tables: Tables, before: Before, found: Effects, format: int) -> list[Problem]:
     """What today's rules change. Where the places as they were are known, the edit's own changes are kept out of it."""
     if before.hazard and "lat" in before.tables["origins"] and len(before.tables["origins"]):
         tables = before.tables
@@ -278,9 +278,10 @@ def with_storms_updated(
     found = effects(hazard, origins, sites)
     if not marked <= set(found.scenarios["id"]):
         found = effects(hazard, origins, sites, tuple(sorted(marked)))
-    if not rule_of(hazard).storms_are_current:
-        notes += _left_by_earlier_rules(tables, before, found, settings.format)
-        hazard = replace(hazard, by_earlier_rules=False)
+    rule = rule_of(hazard)
+    if not rule.storms_are_current:
+        notes += _changed_by_todays_rules(tables, before, found, settings.format)
+        hazard = rule.after_update(hazard)
     for name in RULED:
         tables[name] = _updated(name, tables[name], before.tables[name], getattr(found, name), made, settings.format)
     tables = _without_storms(tables, made - set(found.scenarios["id"]))
