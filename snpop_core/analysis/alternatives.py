@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from snpop_core.analysis.sweep import Cancelled, Job
+from snpop_core.analysis.sweep import Job, job_clock
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.model.instance import Instance, instance_of
 from snpop_core.model.network import Floats
 from snpop_core.solve import Solution
-from snpop_core.solve.control import Clock, Stopped, Tracker
+from snpop_core.solve.control import Tracker
 from snpop_core.solve.results.plan_vector import point_of
 from snpop_core.solve.search.recourse import Recourse
 from snpop_core.solve.workers.executors import Threads
@@ -26,12 +26,11 @@ def _swapped(instance: Instance, plan: Floats, site: int, other: int) -> Floats:
     return instance.snap(swapped)
 
 
-def alternatives(solution: Solution, site: str, *, job: Job | None = None) -> pd.DataFrame:
+def alternatives(solution: Solution, site: str, *, job: Job) -> pd.DataFrame:
     """Of the nearest sites that were passed over, those that could take its place with the rest of the plan held.
 
     Columns: id, name, lat, lon, miles (from the site), and capital (more to build). The best comes first.
     """
-    job = job or Job()
     study = solution.study
     if solution.plan is None or solution.objective is None or site not in solution.plan.ids:
         raise ValueError(f"The plan does not build {site}.")
@@ -45,18 +44,16 @@ def alternatives(solution: Solution, site: str, *, job: Job | None = None) -> pd
     others = sites[instance.allowed & (built == 0) & large_enough].nsmallest(_MOST_TRIED, "miles")
 
     own_cost = instance.charge * (instance.fixed_cost[chosen] + instance.capacity_cost[chosen] * size[chosen])
-    recourse = Recourse(instance, Threads(instance.network, job.workers), Tracker(0, Clock(cancel=job.cancel)))
     found = {}
-    for done, other in enumerate(others.index):
-        job.report(done, len(others))
-        swapped = _swapped(instance, plan, chosen, other)
-        if not instance.permits(swapped):
-            continue
-        try:
+    with job_clock(job) as clock:
+        recourse = Recourse(instance, Threads(instance.network, job.workers), Tracker(0, clock))
+        for done, other in enumerate(others.index):
+            job.report(done, len(others))
+            swapped = _swapped(instance, plan, chosen, other)
+            if not instance.permits(swapped):
+                continue
             _, cost, feasible = recourse.evaluate(swapped)
-        except Stopped:
-            raise Cancelled from None
-        if feasible and cost - solution.objective <= AS_WELL * own_cost:
-            found[other] = cost, instance.capital_vector @ (swapped - plan)
+            if feasible and cost - solution.objective <= AS_WELL * own_cost:
+                found[other] = cost, instance.capital_vector @ (swapped - plan)
     costs = pd.DataFrame.from_dict(found, orient="index", columns=["cost", "capital"], dtype=float)
     return others.join(costs, how="inner").sort_values(["cost", "miles"]).drop(columns="cost").reset_index(drop=True)

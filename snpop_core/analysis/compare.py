@@ -13,7 +13,6 @@ from snpop_core.study.editing.differences import differences
 Positions = list[set[tuple[float, float]]]
 
 _BY_STORM = ["name", "probability", "cost", "mean_miles", "unsheltered"]
-_SIDES = ("_before", "_after")
 
 
 def site_positions(study: Study) -> Positions:
@@ -105,8 +104,8 @@ class Comparison:
 
     def by_storm(self) -> pd.DataFrame:
         """scenario and name, then probability, cost, mean_miles and unsheltered, each _before and _after."""
-        sides = [_storm_results(self.before), _storm_results(self.after)]
-        table = pd.concat([side.add_suffix(suffix) for side, suffix in zip(sides, _SIDES, strict=True)], axis=1)
+        before = _storm_results(self.before).add_suffix("_before")
+        table = pd.concat([before, _storm_results(self.after).add_suffix("_after")], axis=1)
         table.insert(0, "name", table.pop("name_after").fillna(table.pop("name_before")))
         return table.reset_index()
 

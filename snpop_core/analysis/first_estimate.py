@@ -6,7 +6,7 @@ import numpy as np
 
 from snpop_core.analysis.shortfall_sum import Sum, split_by_special_needs, sum_of
 from snpop_core.geo import regions
-from snpop_core.hazard.assumptions import Hazard, design_category, design_id
+from snpop_core.hazard.assumptions import design_category, design_id
 from snpop_core.hazard.closing import FULL_RATING, ORDINARY_RATING
 from snpop_core.hazard.effects import rule_of
 from snpop_core.hazard.turnout.planning import RATE_COLUMNS
@@ -15,7 +15,7 @@ from snpop_core.study import Study
 from snpop_core.study.places.groups import takes
 from snpop_core.study.places.unknowns import is_unrated, stated_ratings, with_rated_shelters
 from snpop_core.study.storms.cautions import residents_of, site_safety
-from snpop_core.study.storms.standards import all_leave_in, levels
+from snpop_core.study.storms.standards import all_leave_in, has_planning_rates, levels
 
 _NARROW = 0.02  # of the need: a range within this is no range
 
@@ -30,9 +30,10 @@ class FirstEstimate:
     unrated: int  # the number of unrated buildings, or 0 where their ratings would not change the deficit
 
 
-def _need_range(study: Study, hazard: Hazard, category: int) -> tuple[float, float]:
+def _need_range(study: Study, category: int) -> tuple[float, float]:
     """Each origin's need, scaled by what the rates make of its homes at the two ends of the guess."""
-    assert hazard.rates is not None
+    hazard = study.hazard
+    assert hazard is not None and hazard.rates is not None
     demand = study.demand[study.demand["scenario"] == design_id(category)]
     need = demand.set_index("origin")["evacuees"].reindex(study.origins["id"], fill_value=0).to_numpy(float)
     if category in hazard.need or all_leave_in(study, category):
@@ -47,25 +48,20 @@ def _need_range(study: Study, hazard: Hazard, category: int) -> tuple[float, flo
     return min(ends), max(ends)
 
 
-def _made_by_todays_rules(study: Study, storm: str | None) -> tuple[Hazard, int] | None:
-    """The hazard and the category of a design storm. None for any other."""
-    hazard = study.hazard
-    category = design_category(storm)
-    if hazard is None or hazard.rates is None or not rule_of(hazard).storms_are_current or category is None:
-        return None
-    if storm not in levels(study):
-        return None
-    return hazard, category
+def _current_category(study: Study, storm: str | None) -> int | None:
+    """Return the category of a design storm that today's rules made, or None for any other storm."""
+    is_current = has_planning_rates(study) and rule_of(study.hazard).storms_are_current
+    return design_category(storm) if is_current and storm in levels(study) else None
 
 
 @kept_on_owner(1)
 def need_at_worst(study: Study, storm: str) -> tuple[float, float] | None:
     """The need that a plan is sized for, and the most that the guess allows. None where those are all but the same."""
-    design = _made_by_todays_rules(study, storm)
-    if design is None:
+    category = _current_category(study, storm)
+    if category is None:
         return None
     planned = float(study.demand["evacuees"][study.demand["scenario"] == storm].sum())
-    _, most = _need_range(study, *design)
+    _, most = _need_range(study, category)
     if most <= (1 + _NARROW) * planned:
         return None
     return planned, most
@@ -112,13 +108,12 @@ def first_estimate(study: Study, storm: str | None) -> FirstEstimate | None:
     At the low end, the least ground floods and every unrated building on dry ground stands. At the high end, the most
     ground floods and no unrated building withstands a major hurricane.
     """
-    design = _made_by_todays_rules(study, storm)
-    if design is None:
+    category = _current_category(study, storm)
+    if category is None:
         return None
-    hazard, category = design
     assumed = sum_of(study, str(storm))
     hopeful = sum_of(_with_unrated_standing(study), str(storm)) if category > ORDINARY_RATING else assumed
-    least, most = _need_range(study, hazard, category)
+    least, most = _need_range(study, category)
     gained_as_assumed, lost = _spaces_in_doubt(assumed, category)
     gained, _ = _spaces_in_doubt(hopeful, category)
     flooding_guessed = bool(most - least + gained + lost > _NARROW * assumed.amounts["need"])

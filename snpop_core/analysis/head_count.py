@@ -11,9 +11,9 @@ from snpop_core.model.network import Flags, Floats, Network, network_of, positio
 from snpop_core.solve import Plan
 from snpop_core.solve.control import Clock
 from snpop_core.solve.results.flows import Flows
-from snpop_core.solve.results.plan_vector import point_of
+from snpop_core.solve.results.plan_vector import checked_point
 from snpop_core.solve.workers.executors import Threads
-from snpop_core.study import Study, StudyError
+from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.groups import groups_of
 from snpop_core.study.storms import closing
@@ -61,11 +61,8 @@ def _closed(study: Study, storm: str, lost: Floats, in_use: Flags) -> dict[str, 
 def _sheltered(study: Study, plan: Plan, storms: list[str]) -> tuple[Network, Floats, Flows]:
     """These storms' network without supplies, the plan as a point of it, and who goes where."""
     whole = network_of(study)
-    point, problems = point_of(study, whole, plan)
-    if problems:
-        raise StudyError(problems)
     network = whole.only(positions(study.scenarios["id"], storms)).without_supplies()
-    point = point[: network.plan_size]
+    point = checked_point(study, whole, plan)[: network.plan_size]
     rank = groups_of(study).map({GENERAL: 0, "special": 2}).fillna(1)
     return network, point, _shelter_the_most(network, point, rank.to_numpy(float))
 

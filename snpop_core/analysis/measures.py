@@ -54,7 +54,8 @@ class Insights:
         return {"status": "optimal", **figures}
 
 
-def _alone(instance: Instance, storm: int) -> Instance:
+def storm_alone(instance: Instance, storm: int) -> Instance:
+    """Return the instance in which this storm is certain."""
     return replace(instance, network=instance.network.only([storm]), probability=np.ones(1))
 
 
@@ -80,7 +81,7 @@ def _step(instance: Instance, gap: float, task: int | str, clock: Clock) -> tupl
     if task == "optimum":
         return best_plan(instance, gap, clock)
     if isinstance(task, int):
-        return best_plan(_alone(instance, task), gap, clock)
+        return best_plan(storm_alone(instance, task), gap, clock)
     plan = (
         np.zeros(instance.network.plan_size) if task == "nothing" else best_plan(_mean_storm(instance), gap, clock)[0]
     )

@@ -9,15 +9,14 @@ import pandas as pd
 
 from snpop_core.analysis.sweep import Job
 from snpop_core.files.problems import refusal
-from snpop_core.model.network import Floats, network_of, positions
+from snpop_core.model.network import Floats, network_of, positions, storm_row
 from snpop_core.solve import Plan
 from snpop_core.solve.control import Clock
 from snpop_core.solve.highs import Program
-from snpop_core.solve.results.plan_vector import point_of
-from snpop_core.study import Study, StudyError
+from snpop_core.solve.results.plan_vector import checked_point
+from snpop_core.study import Study
 from snpop_core.study.places.campuses import building_names
 from snpop_core.study.places.groups import has_special_needs
-from snpop_core.study.storms.standards import require_storm
 from snpop_core.words import money
 
 COLUMNS = ["year", "shelter", "cost", "places", "short_after"]
@@ -43,8 +42,7 @@ class _Shortfall:
 
     def __init__(self, study: Study, plan: Plan, storm: int) -> None:
         network = network_of(study)
-        if problems := point_of(study, network, plan)[1]:
-            raise StudyError(problems)
+        checked_point(study, network, plan)
         need = network.evacuees[storm]
         available = network.available[storm]
         sites = positions(study.shelters["id"], list(plan.ids))
@@ -164,8 +162,7 @@ def programme(study: Study, plan: Plan, scenario: str, per_year: float, *, job: 
     shortfall is `shortfall`'s, in this storm. Further columns are `name`, `short_before`, and `gained`: the places
     that it opens in the storm, less those that the building it replaces had.
     """
-    require_storm(study, scenario)
-    storm = positions(study.scenarios["id"], [scenario])[0]
+    storm = storm_row(study, scenario)
     if not 0 < per_year < math.inf:
         raise refusal("The amount a year must be above $0.", "Give one such as 5M or 250000.")
     shortfall = _Shortfall(study, plan, storm)

@@ -63,7 +63,7 @@ def _still_possible(plan: Plan, study: Study) -> Plan:
     return Plan(tuple(sites))
 
 
-def split_effects(comparison: Comparison, job: Job | None = None) -> Effects | None:
+def split_effects(comparison: Comparison, job: Job) -> Effects | None:
     """Price the old plan under the new inputs. Returns None unless both sides have a plan."""
     before, study = comparison.before, comparison.after.study
     if before.plan is None or comparison.after.plan is None:

@@ -5,6 +5,12 @@ import pandas as pd
 
 from snpop_core.solve import Solution
 from snpop_core.solve.results.solution import outcome_of
+from snpop_core.study import Study
+
+
+def chance_of_rows(study: Study, results: pd.DataFrame) -> pd.Series:
+    """Return the probability of each row's `scenario`."""
+    return results["scenario"].map(pd.Series(study.probabilities, study.scenarios["id"])).astype(float)
 
 
 def exceedance(solution: Solution) -> pd.DataFrame:
@@ -24,11 +30,10 @@ def service_by_origin(solution: Solution) -> pd.DataFrame:
 
     Means weigh each storm by its probability. Storms of probability 0 do not count.
     """
-    results = solution.origin_results()
     study = solution.study
-    chance = results["scenario"].map(dict(zip(study.scenarios["id"], study.probabilities, strict=True)))
-    results = results[chance > 0]
-    chance = chance[chance > 0].astype(float)
+    results = solution.origin_results()
+    results = results[chance_of_rows(study, results) > 0]
+    chance = chance_of_rows(study, results)
     sheltered = (results["evacuees"] - results["unsheltered"]) * chance
     sums = pd.DataFrame(
         {

@@ -1,5 +1,6 @@
 """The cheapest way to meet a standard, what each budget buys, and whether a plan rests on the price of a person."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,11 +8,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from snpop_core.analysis.measures import storm_alone
 from snpop_core.analysis.sweep import Cancelled, Job
-from snpop_core.analysis.whatif import solved
+from snpop_core.analysis.whatif import priced, solved
 from snpop_core.model.instance import Instance, instance_of
-from snpop_core.model.network import Network, positions
-from snpop_core.solve import Plan, Solution, WarmStart, evaluate
+from snpop_core.model.network import Network, storm_row
+from snpop_core.solve import Plan, Solution, WarmStart
 from snpop_core.solve.control import Clock
 from snpop_core.solve.diagnosis import bare_rules, counting_people, fewest_left_out
 from snpop_core.solve.results.plan_vector import plan_maker
@@ -25,6 +27,7 @@ _SECONDS = 20  # for one budget; the best plan by then is taken
 _WIDEST = 100  # a range of prices is sought up to this many times today's
 _PRECISION = 1.05  # and each of its ends to within this ratio
 _SAME_COST = 1e-3
+_USUAL_TRIES = 16  # the prices that a range takes to find, for its progress bar
 
 
 def dearest_evacuee(network: Network) -> float:
@@ -63,8 +66,7 @@ def rests_on_price(solution: Solution) -> float | None:
 def _rules(study: Study, scenario: str) -> Instance:
     """That storm alone, with everyone to be sheltered."""
     instance = instance_of(with_standard(study, scenario))
-    storm = instance.network.only(positions(study.scenarios["id"], [scenario]))
-    return bare_rules(replace(instance, network=storm, probability=np.ones(1)))
+    return bare_rules(storm_alone(instance, storm_row(study, scenario)))
 
 
 def left_out_by_budget(
@@ -133,19 +135,17 @@ def price_range(solution: Solution, *, job: Job | None = None) -> tuple[float, f
     job = job or Job()
     study = solution.study
     plan = solution.plan
-    warm = WarmStart()
     price = study.settings.unsheltered
-    prices_tried = 0
     if price is None or plan is None:
         return None
+    warm = WarmStart()
+    prices_tried = itertools.count()
 
     def holds(at: float) -> bool:
-        nonlocal prices_tried
-        job.report(prices_tried, 16)
-        prices_tried = min(prices_tried + 1, 16)
-        priced = study.with_settings(unsheltered=at)
-        best = solved(priced, _SAME_COST / 4, job, warm)
-        ours = evaluate(priced, plan, warm=warm, cancel=job.cancel)
+        job.report(min(next(prices_tried), _USUAL_TRIES), _USUAL_TRIES)
+        repriced = study.with_settings(unsheltered=at)
+        best = solved(repriced, _SAME_COST / 4, job, warm)
+        ours = priced(repriced, plan, job, warm)
         return ours.objective is not None and ours.objective <= (best.objective or 0) * (1 + _SAME_COST) + 1e-6
 
     def edge(inside: float, outside: float) -> float:

@@ -8,7 +8,7 @@ import pandas as pd
 from snpop_core.analysis.flows.selection import AVERAGE
 from snpop_core.analysis.operations.fair_supplies import whole_need
 from snpop_core.memo import kept_on_owner
-from snpop_core.model.network import Flags, Floats, Network
+from snpop_core.model.network import Flags, Floats, Network, storm_row
 from snpop_core.solve import Solution
 from snpop_core.solve.results.outcome import Outcome
 from snpop_core.solve.results.solution import outcome_of
@@ -68,15 +68,11 @@ def _storm_balance(outcome: Outcome, storm: int) -> _Balance:
     return _Balance(required, stocked, unused[0], has_cause * short * (short > NEGLIGIBLE), at_depots, shipped)
 
 
-def _position(study: Study, scenario: str) -> int:
-    return int(pd.Index(study.scenarios["id"]).get_loc(scenario))
-
-
 @kept_on_owner(4)
 def _balance(solution: Solution, scenario: str) -> _Balance:
     outcome = outcome_of(solution)
     if scenario != AVERAGE:
-        return _storm_balance(outcome, _position(solution.study, scenario))
+        return _storm_balance(outcome, storm_row(solution.study, scenario))
     totals: dict[str, Floats] = {}
     for storm, probability in enumerate(outcome.instance.probability):
         balance = _storm_balance(outcome, storm)
@@ -191,7 +187,7 @@ def stock_to_add(solution: Solution, scenario: str) -> pd.DataFrame:
     study = solution.study
     outcome = outcome_of(solution)
     network = outcome.network
-    storm = _position(study, scenario)
+    storm = storm_row(study, scenario)
     balance = _balance(solution, scenario)
     short = balance.short.sum(axis=0)
     lacking = short.copy()
@@ -216,7 +212,7 @@ def stock_to_add(solution: Solution, scenario: str) -> pd.DataFrame:
 def beyond_depots(solution: Solution, scenario: str) -> list[str]:
     """Return the ids of the new shelters whose shortage `stock_to_add` cannot end, since no depot would ship there."""
     network = outcome_of(solution).network
-    storm = _position(solution.study, scenario)
+    storm = storm_row(solution.study, scenario)
     sites = {
         site
         for site, resource in np.argwhere(_balance(solution, scenario).short.any(axis=0))

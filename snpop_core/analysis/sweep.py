@@ -1,7 +1,8 @@
 """Running many independent solves, with progress and cancelling."""
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -32,16 +33,22 @@ class Job:
             self.progress(done, total)
 
 
+@contextmanager
+def job_clock(job: Job) -> Iterator[Clock]:
+    """Give a clock with no time limit. Work that it stops, because the job was canceled, raises Cancelled."""
+    try:
+        yield Clock(cancel=job.cancel)
+    except Stopped:
+        raise Cancelled from None
+
+
 def sweep(work: Callable[[Item, Clock], Result], items: Sequence[Item], job: Job | None) -> list[Result]:
     """`work` for each item, in order. It must check the clock that it is given."""
     job = job or Job()
     job.report(0, len(items))
     results = []
-    try:
-        with executor(job.workers, job.scheduler) as runner:
-            for result in runner.map(work, items, Clock(cancel=job.cancel)):
-                results.append(result)
-                job.report(len(results), len(items))
-    except Stopped:
-        raise Cancelled from None
+    with job_clock(job) as clock, executor(job.workers, job.scheduler) as runner:
+        for result in runner.map(work, items, clock):
+            results.append(result)
+            job.report(len(results), len(items))
     return results

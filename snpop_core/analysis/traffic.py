@@ -1,22 +1,24 @@
 """A plan's flows on the roads: their routes, the busiest roads, who is cut off, and what each bridge is worth."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from snpop_core.analysis.sweep import Cancelled, Job
+from snpop_core.analysis.service import chance_of_rows
+from snpop_core.analysis.sweep import Job
+from snpop_core.analysis.whatif import priced
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.geo.roads.graph import Array
 from snpop_core.geo.roads.paths import stretches, traffic
 from snpop_core.geo.roads.routing import open_roads
 from snpop_core.geo.shore import in_water
+from snpop_core.memo import kept_on_owner
 from snpop_core.model.distances import states_of
 from snpop_core.model.network import network_of, positions
-from snpop_core.solve import Plan, Solution, evaluate
-from snpop_core.solve.results.solution import outcome_of
+from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
 from snpop_core.study.editing.closures import roads_of, with_closure, with_spans_cut
 from snpop_core.study.places.road_network import Roads, joins_of
@@ -121,7 +123,7 @@ def routes(study: Study, trips: pd.DataFrame, scenario: str | None = None) -> Ro
     return Routes(study, roads, whole, np.stack([here, *joined, there], axis=1), on_roads, miles)
 
 
-@lru_cache(maxsize=4)
+@kept_on_owner(4)
 def evacuee_routes(solution: Solution, scenario: str | None) -> Routes | None:
     """In the order of `solution.evacuee_flows(scenario)`."""
     return routes(solution.study, solution.evacuee_flows(scenario))
@@ -225,9 +227,7 @@ def bridge_losses(solution: Solution, *, job: Job | None = None) -> pd.DataFrame
     for done, bridge in enumerate(bridges.index):
         job.report(done, len(bridges))
         closed = with_closure(study, found.roads.ids[found.roads.bridge == bridge])
-        after = evaluate(closed, plan, workers=job.workers, cancel=job.cancel)
-        if after.status == "cancelled":
-            raise Cancelled
+        after = priced(closed, plan, job)
         if after.infeasibility:
             out = pd.Series(after.infeasibility.shortfalls, dtype=float)
         else:
@@ -246,12 +246,9 @@ def share_over_water(solution: Solution) -> float:
     """Of the evacuees in the standard, which the plan is made for; without one, over all storms by probability."""
     if standard := standard_of(solution.study):
         return crossing_water(solution.study, solution.evacuee_flows(standard))
-    study = solution.study
     flows = solution.evacuee_flows()
-    chance = flows["scenario"].map(
-        dict(zip(study.scenarios["id"], outcome_of(solution).instance.probability, strict=True))
-    )
-    return crossing_water(study, flows.assign(evacuees=flows["evacuees"] * chance.astype(float)))
+    flows["evacuees"] *= chance_of_rows(solution.study, flows)
+    return crossing_water(solution.study, flows)
 
 
 def crossing_water(study: Study, flows: pd.DataFrame) -> float:

@@ -19,20 +19,24 @@ from snpop_core.study import Study, with_closure
 from snpop_core.study.places.campuses import same_campus
 
 
+def _unless_canceled(solution: Solution) -> Solution:
+    if solution.status == "cancelled":
+        raise Cancelled
+    return solution
+
+
 def solved(study: Study, gap: float, job: Job, warm: WarmStart | None) -> Solution:
-    solution = solve(study, gap=gap, workers=job.workers, scheduler=job.scheduler, cancel=job.cancel, warm=warm)
-    if solution.status == "cancelled":
-        raise Cancelled
-    return solution
+    """Find the best plan, as a step of a job."""
+    return _unless_canceled(
+        solve(study, gap=gap, workers=job.workers, scheduler=job.scheduler, cancel=job.cancel, warm=warm)
+    )
 
 
-def priced(study: Study, plan: Plan | None, job: Job | None) -> Solution:
+def priced(study: Study, plan: Plan | None, job: Job, warm: WarmStart | None = None) -> Solution:
     """Respond to every storm with the plan held as it is. With no plan, nothing is built."""
-    job = job or Job()
-    solution = evaluate(study, plan or Plan(), workers=job.workers, scheduler=job.scheduler, cancel=job.cancel)
-    if solution.status == "cancelled":
-        raise Cancelled
-    return solution
+    return _unless_canceled(
+        evaluate(study, plan or Plan(), workers=job.workers, scheduler=job.scheduler, cancel=job.cancel, warm=warm)
+    )
 
 
 def _closed(study: Study, site: str) -> Study:
@@ -65,16 +69,15 @@ def close_site(solution: Solution, site: str, *, job: Job | None = None) -> Comp
     """“What if this shelter's campus is closed?”, with the rest of the plan held as it is. `flip_site` plans again."""
     job = job or Job()
     plan = solution.plan or Plan()
-    closed = _closed(solution.study, site)
     gone = same_campus(solution.study, site)
     rest = Plan(tuple(built for built in plan.new_shelters if built.id not in gone))
-    after = priced(closed, rest, job)
+    after = priced(_closed(solution.study, site), rest, job)
     job.report(1, 1)
     return Comparison(solution, after)
 
 
 def close_road(
-    solution: Solution, roads: Sequence[str], scenarios: Sequence[str] | None = None, *, job: Job | None = None
+    solution: Solution, roads: Sequence[str], scenarios: Sequence[str] | None = None, *, job: Job
 ) -> Comparison:
     """“What if these roads are closed?”, in these storms or in all, with the plan held as it is."""
     return Comparison(solution, priced(with_closure(solution.study, roads, scenarios), solution.plan, job))

@@ -2,7 +2,7 @@
 
 import pytest
 
-from snpop_core.analysis import compare, flip_site
+from snpop_core.analysis import Job, compare, flip_site
 from snpop_core.analysis.compare import same_region, site_positions
 from snpop_core.analysis.replanning import split_effects
 from snpop_core.present.explain import site_answer
@@ -13,7 +13,7 @@ from tests.dashboard.sample import small_study
 
 
 def split(before, after):
-    effects = split_effects(compare(solve(before), solve(after)))
+    effects = split_effects(compare(solve(before), solve(after)), Job())
     table = effects.table()
     assert (table["inputs"] + table["replanning"]).tolist() == pytest.approx(table["total"].tolist())
     assert table.at["spending", "total"] == pytest.approx(effects.comparison.cost_change)
@@ -56,7 +56,7 @@ def test_an_old_plan_over_the_new_budget_is_flagged():
 
 
 def test_there_is_no_split_without_a_plan():
-    assert split_effects(compare(solve(small_study()), solve(small_study(max_miles=0.5)))) is None
+    assert split_effects(compare(solve(small_study()), solve(small_study(max_miles=0.5))), Job()) is None
 
 
 def test_an_edited_study_is_the_same_region_and_another_study_is_not():

@@ -1,6 +1,6 @@
 import pytest
 
-from snpop_core.analysis import compare
+from snpop_core.analysis import Job, compare
 from snpop_core.analysis.alternatives import alternatives
 from snpop_core.analysis.whatif import close_road
 from snpop_core.present.changes import change_line, changed_sites, road_answer
@@ -38,7 +38,7 @@ def test_only_a_site_that_costs_about_as_little_would_do_as_well(best):
     study = study.with_row("shelters", id="dear", fixed_cost=150, **twin)
     for site in ("twin", "dear"):
         study = study.with_row("distances", **{"from": "O", "to": site, "miles": 1})
-    assert alternatives(solve(study), "C")[["id", "capital"]].to_numpy().tolist() == [["twin", 5]]
+    assert alternatives(solve(study), "C", job=Job())[["id", "capital"]].to_numpy().tolist() == [["twin", 5]]
 
 
 def test_closing_a_road_is_answered_with_the_plan_held(best):
@@ -47,7 +47,7 @@ def test_closing_a_road_is_answered_with_the_plan_held(best):
         {"id": "to E", "geometry": "LINESTRING (-89 30.4, -89.05 30.5, -89.1 30.6)"},
     ]
     study = best.study.with_table("roads", roads).with_values("shelters", "E", capacity=0)
-    held = close_road(solve(study), ["to C"], ["B"])
+    held = close_road(solve(study), ["to C"], ["B"], job=Job())
     assert held.after.plan == held.before.plan
     assert "100 more unsheltered" in road_answer(held, "B")
     assert "nobody loses a space" in road_answer(held, "S")

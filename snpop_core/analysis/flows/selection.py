@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from snpop_core.analysis.service import chance_of_rows
 from snpop_core.memo import kept_on_owner
 from snpop_core.solve import Solution
 from snpop_core.study import Study
@@ -93,14 +94,10 @@ def supply_in_people(solution: Solution, scenario: str) -> pd.DataFrame:
     balance = solution.supply_balance(None if scenario == AVERAGE else scenario).query("needed > 0")
     weight = 1 / balance["resource"].map(solution.study.resources.set_index("id")["per_evacuee"]).astype(float)
     if scenario == AVERAGE:
-        weight *= _probabilities(solution, balance)
+        weight *= chance_of_rows(solution.study, balance)
     own_stock = (balance["stocked"] - balance["surplus"]).clip(lower=0)
     balance = balance.assign(own_stock=own_stock * weight, short=balance["shortage"] * weight)
     return balance.groupby(["resource", "shelter"], as_index=False)[["own_stock", "short"]].sum()
-
-
-def _probabilities(solution: Solution, table: pd.DataFrame) -> pd.Series:
-    return table["scenario"].map(solution.scenario_results().set_index("scenario")["probability"]).astype(float)
 
 
 @kept_on_owner(2)
@@ -115,7 +112,7 @@ def _storm_tables(solution: Solution, scenario: str) -> list[pd.DataFrame]:
     }
     if scenario == AVERAGE:
         for amount, table in tables.items():
-            table[amount] = table[amount] * _probabilities(solution, table)
+            table[amount] = table[amount] * chance_of_rows(solution.study, table)
     return [table[table[amount] > 0].drop(columns="scenario") for amount, table in tables.items()]
 
 

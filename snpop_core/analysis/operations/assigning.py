@@ -3,6 +3,7 @@
 import numpy as np
 import scipy
 
+from snpop_core.analysis.arcs import arcs_at
 from snpop_core.analysis.operations.crumbs import FEWEST
 from snpop_core.model.network import Floats
 from snpop_core.solve import SolverError
@@ -18,14 +19,13 @@ def in_whole_people(moved: Floats, cost: Floats) -> Floats:
     origin, site = np.nonzero(moved > whole)
     if len(origin):
         part = moved - whole
-        arcs = np.arange(len(origin))
-        leaving, arriving = (
-            scipy.sparse.coo_array((np.ones(len(arcs)), (end, arcs)), (size, len(arcs)))
-            for end, size in zip((origin, site), moved.shape, strict=True)
-        )
+        leaving = arcs_at(origin, moved.shape[0])
+        arriving = arcs_at(site, moved.shape[1])
         room = np.ceil(part.sum(axis=0) - 1e-5)
         people = part.sum(axis=1).round()
-        found = scipy.optimize.linprog(cost[origin, site], arriving, room, leaving, people, (0, 1), method="highs-ds")
+        found = scipy.optimize.linprog(
+            cost[origin, site], A_ub=arriving, b_ub=room, A_eq=leaving, b_eq=people, bounds=(0, 1), method="highs-ds"
+        )
         if not found.success:
             raise SolverError("The flows could not be rounded to whole people.")
         whole[origin, site] += found.x.round()

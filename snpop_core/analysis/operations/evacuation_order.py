@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -115,7 +115,7 @@ def read_order(study: Study, names: Sequence[str]) -> EvacuationOrder:
         tuple(id for id in study.origins["id"] if id in areas),
     )
     residents = _exposure(study).population @ _shares_ordered_out(study, order).sum(axis=1)
-    return EvacuationOrder(order.zones, order.origins, float(residents))
+    return replace(order, residents=float(residents))
 
 
 def _turnout_ids(study: Study, scenario: str) -> list[str]:

@@ -3,6 +3,7 @@
 import numpy as np
 import scipy
 
+from snpop_core.analysis.arcs import arcs_at
 from snpop_core.model.network import Flags, Floats
 
 _TOLERANCE = 1e-6  # of a unit
@@ -23,10 +24,8 @@ class _Routes:
         self.is_open = np.isfinite(miles) & (depot_stock > 0)[:, None]
         self.depot, self.shelter = np.nonzero(self.is_open)
         self.depot_stock = depot_stock
-        ones = np.ones(len(self.depot))
-        columns = np.arange(len(self.depot))
-        self.leaving = scipy.sparse.csr_array((ones, (self.depot, columns)), (miles.shape[0], len(columns)))
-        self.arriving = scipy.sparse.csr_array((ones, (self.shelter, columns)), (miles.shape[1], len(columns)))
+        self.leaving = arcs_at(self.depot, miles.shape[0])
+        self.arriving = arcs_at(self.shelter, miles.shape[1])
 
     def highest_share(self, needed: Floats, promised: Floats, stocked: Floats, rising: Flags) -> tuple[float, Flags]:
         """Return the largest share of their need that all `rising` shelters can have, and which of them limit it."""

@@ -19,24 +19,24 @@ from snpop_core.analysis.sweep import Cancelled, Job
 from snpop_core.analysis.traffic import routes
 from snpop_core.files.csvout import csv_bytes
 from snpop_core.files.disk import write_whole
-from snpop_core.files.problems import StudyError, refusal
+from snpop_core.files.problems import refusal
 from snpop_core.hazard.assumptions import Hazard
 from snpop_core.hazard.effects import rule_of
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.model.instance import BUILT_ABOVE, Instance
-from snpop_core.model.network import Flags, Floats, Network, network_of, positions
+from snpop_core.model.network import Flags, Floats, Network, network_of, storm_row
 from snpop_core.solve import Plan
 from snpop_core.solve.control import Clock, Stopped, Tracker
 from snpop_core.solve.methods import run
 from snpop_core.solve.response.messages import Query
-from snpop_core.solve.results.plan_vector import point_of
+from snpop_core.solve.results.plan_vector import checked_point
 from snpop_core.solve.warm import SolverState
 from snpop_core.solve.workers.executors import Threads
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.groups import groups_of, has_special_needs
 from snpop_core.study.storms.cautions import residents_of
-from snpop_core.study.storms.standards import must_shelter, require_storm
+from snpop_core.study.storms.standards import must_shelter
 
 OPENING_COST = 10_000.0  # assumed: three days of a shelter's core staff and running
 _GAP = 0.004  # of the choice of shelters
@@ -101,12 +101,9 @@ def _has_price(study: Study) -> bool:
 
 def _under_plan(study: Study, whole: Network, storm: int, plan: Plan) -> Network:
     """The storm alone, in whole spaces, with every shelter that stands under the plan as a plain one."""
-    point, problems = point_of(study, whole, plan)
-    if problems:
-        raise StudyError(problems)
     network = whole.only([storm])
     none = np.zeros(0, np.intp)
-    _, places, stock = network.sites_under(point)
+    _, places, stock = network.sites_under(checked_point(study, whole, plan))
     return replace(
         network,
         capacity=np.floor(places * network.available[0] + 1e-6),
@@ -244,7 +241,7 @@ def _tidied(
     if cost_of(moved) > bound * (1 + _PROMISED_GAP):  # it is lost already, as when time ran out
         ceiling = cost_of(moved) + bound * _GAP
     at_worst = network.per_evacuee @ (network.shortage_cost + network.surplus_cost)  # for each person's supplies
-    allowed = network.in_reach[network.road_state[0]] & network.may_use
+    allowed = network.in_reach[network.road_state[0]]
     moved = without_crumbs(
         moved, trip_cost, allowed, network.capacity, extra_each=at_worst, cost_of=cost_of, ceiling=ceiling
     )
@@ -325,8 +322,7 @@ def operate(
     """
     job = job or Job()
     plan = plan or Plan()
-    require_storm(study, scenario)
-    storm = int(positions(study.scenarios["id"], [scenario])[0])
+    storm = storm_row(study, scenario)
     if not 0 <= opening_cost < 1e15:
         raise refusal("The cost of opening a shelter is out of range.", "Give 0 or more.")
     whole = network_of(study)
@@ -368,25 +364,27 @@ def operate(
     choices = status[["by_manager", "overrides"]]
     first, reserve = (sites.join(choices, on="shelter") for sites in numbered(study, first, reserve))
     out = study.origins[left > 0]
-    total = float(cost)
+    unsheltered = pd.DataFrame({"origin": out["id"], "name": out["name"], "people": left[left > 0].astype(int)})
+    supplies, shipments = supply_tables(study, network, loads)
+    closed_shelters, closed_buildings = closed_tables(study, status, first["shelter"])
     return Operation(
-        study,
-        scenario,
-        plan,
-        opening_cost,
-        total,
-        max(1 - bound / total, 0) if total else 0.0,
-        bool(whole.strict[storm]),
-        first,
-        trips,
-        pd.DataFrame({"origin": out["id"], "name": out["name"], "people": left[left > 0].astype(int)}).reset_index(
-            drop=True
-        ),
-        reserve,
-        *supply_tables(study, network, loads),
-        given,
-        people,
-        evacuees,
-        status,
-        *closed_tables(study, status, first["shelter"]),
+        study=study,
+        scenario=scenario,
+        plan=plan,
+        opening_cost=opening_cost,
+        cost=float(cost),
+        gap=max(1 - bound / cost, 0) if cost else 0.0,
+        must_shelter=bool(whole.strict[storm]),
+        open_shelters=first,
+        assignments=trips,
+        unsheltered=unsheltered.reset_index(drop=True),
+        next_shelters=reserve,
+        supplies=supplies,
+        shipments=shipments,
+        order=given,
+        people=people,
+        evacuees=evacuees,
+        status=status,
+        closed_shelters=closed_shelters,
+        closed_buildings=closed_buildings,
     )

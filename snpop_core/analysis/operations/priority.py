@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from snpop_core.analysis.service import chance_of_rows
 from snpop_core.analysis.shortfall import areas_of
 from snpop_core.solve import Solution
 from snpop_core.words import HALF_PERSON
@@ -15,7 +16,7 @@ def opening_priority(solution: Solution) -> pd.DataFrame:
     """
     study = solution.study
     use = solution.shelter_use()
-    chance = use["scenario"].map(dict(zip(study.scenarios["id"], study.probabilities, strict=True))).astype(float)
+    chance = chance_of_rows(study, use)
     is_used = use["evacuees"] >= HALF_PERSON
     figures = pd.DataFrame({"chance": chance.where(is_used, 0.0), "evacuees": chance * use["evacuees"]})
     figures = figures.groupby(use["shelter"]).sum().assign(most=use.groupby("shelter")["evacuees"].max())

@@ -42,9 +42,8 @@ def shelter_list(study: Study, network: Network, loads: Floats, chosen: Flags, f
 def numbered(study: Study, *lists: pd.DataFrame) -> list[pd.DataFrame]:
     """With each campus's `number`, by which it is counted and known on the map and the sheets."""
     campus = campuses(study)
-    in_order = dict.fromkeys(campus[id] for sites in lists for id in sites["shelter"])
-    numbers = {id: number for number, id in enumerate(in_order, 1)}
-    return [sites.assign(number=sites["shelter"].map(campus).map(numbers).astype(int)) for sites in lists]
+    in_order = pd.Index(campus[pd.concat(lists)["shelter"]].unique())
+    return [sites.assign(number=in_order.get_indexer(campus[sites["shelter"]]) + 1) for sites in lists]
 
 
 def supply_tables(study: Study, network: Network, loads: Floats) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -74,7 +73,14 @@ def who_goes_where(study: Study, network: Network, moved: Floats, opened: pd.Dat
     origin, site = np.nonzero(moved)
     origins = study.origins.iloc[origin].reset_index(drop=True)
     shelter = study.shelters["id"].iloc[site].reset_index(drop=True)
-    table = {"origin": origins["id"], "shelter": shelter, "evacuees": moved[origin, site].astype(int)}
-    table |= {"miles": network.trip_miles(0 * origin, origin, site), "origin_name": origins["name"]}
-    table |= {"shelter_name": shelter.map(opened.set_index("shelter")["name"])}
-    return pd.DataFrame(table | ({"group": groups_of(study).to_numpy()[origin]} if has_groups(study) else {}))
+    trips = pd.DataFrame(
+        {
+            "origin": origins["id"],
+            "shelter": shelter,
+            "evacuees": moved[origin, site].astype(int),
+            "miles": network.miles[network.road_state[0], origin, site],
+            "origin_name": origins["name"],
+            "shelter_name": shelter.map(opened.set_index("shelter")["name"]),
+        }
+    )
+    return trips.assign(group=groups_of(study).to_numpy()[origin]) if has_groups(study) else trips
