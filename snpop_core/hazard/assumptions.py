@@ -10,7 +10,7 @@ import pandas as pd
 
 from snpop_core.files.problems import refusal
 from snpop_core.hazard.storms.categories import CATEGORIES, category_of, default_damage
-from snpop_core.hazard.storms.tracks import Tracks
+from snpop_core.hazard.storms.tracks import Track, Tracks
 from snpop_core.hazard.surge.flood_map import FloodMap
 from snpop_core.hazard.surge.zones import Zones
 from snpop_core.hazard.turnout.fitted import TURNOUTS, TurnoutRule
@@ -134,6 +134,13 @@ class Hazard:
                 ids.update(turnout_ids(track, self.history.turnouts))
             ids.add(NO_STORMS)
         return frozenset(ids)
+
+    @property
+    def tracks(self) -> dict[str, Track]:
+        """Its past and drawn tracks, by id."""
+        drawn = [track for storm in self.drawn for track in storm.track]
+        past = self.history.tracks if self.history else ()
+        return {track.id: track for track in (*past, *drawn)}
 
     @property
     def has_fitted_history(self) -> bool:

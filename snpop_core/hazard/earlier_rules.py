@@ -158,7 +158,7 @@ class _EarlierEvacuation(EvacuationRule):
         if not (evacuees.any() or is_kept):
             return None
         worst = rule.classes.iloc[max(level.max(), 0)]
-        row = describe_track(track, exposure) | landfall | {"id": track.id, "probability": 1.0}
+        row = describe_track(track, exposure.origins) | landfall | {"id": track.id, "probability": 1.0}
         row |= {"category": worst["category"], "ship_factor": worst["travel_factor"]}
         ordered = np.zeros(len(felt))
         has_a_map = self.hazard.zones or self.hazard.flood

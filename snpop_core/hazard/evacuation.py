@@ -78,13 +78,13 @@ def _closest_approach(wind: np.ndarray, miles: np.ndarray) -> int:
     return int(np.argmin(miles))
 
 
-def describe_track(track: Track, exposure: Exposure) -> dict[str, Any]:
+def describe_track(track: Track, origins: pd.DataFrame) -> dict[str, Any]:
     """Its name, where it comes nearest, and the line to draw."""
     if track.area:
         ring = track.fixes[[*range(len(track.fixes)), 0]][:, _LON_LAT]
         return {"name": track.name, TRACK: shapely.to_wkt(shapely.LineString(ring), rounding_precision=3)}
     points = track.densified()
-    miles = nearest(points[:, 1], points[:, 2], exposure.places.lat, exposure.places.lon)[0]
+    miles = nearest(points[:, 1], points[:, 2], origins["lat"], origins["lon"])[0]
     hours, lat, lon, _ = points[_closest_approach(points[:, 3], miles)]
     shown = points[miles <= max(_DRAWN_MILES, miles.min())][:, _LON_LAT]
     line = shapely.to_wkt(shapely.LineString([*shown, shown[-1]]).simplify(0.03), rounding_precision=2)
@@ -187,7 +187,7 @@ class EvacuationRule:
             calm = np.zeros(len(self.exposure.people))
             effect = Effect(calm, calm, calm)
         travel_factor = damage_at(self.hazard.damage, effect.ordered, "travel_factor")
-        about = describe_track(track, self.exposure) | _strength(effect.ordered, travel_factor)
+        about = describe_track(track, self.exposure.origins) | _strength(effect.ordered, travel_factor)
         exposed = np.where(self.hazard.all_leave(effect.ordered), 1, effect.exposure)
         scenarios = []
         for id, turnout in zip(turnout_ids(track.id, turnouts), turnouts, strict=True):

@@ -71,7 +71,7 @@ def build_rows(study: Study, plan: Plan) -> list[BuildRow]:
     for first, parts in sites.groupby(campuses(study)[sites.index], sort=False):
         replaced = shelters["capacity"].reindex(parts["upgrades"]).sum()
         if is_school(parts.reset_index()).any():
-            work = "assumed spaces"
+            work = "retrofitted, assumed spaces"
         elif is_expansion(parts).any():
             work = "new building, assumed size"
         elif parts["upgrades"].iloc[0]:

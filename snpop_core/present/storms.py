@@ -2,14 +2,16 @@
 
 import pandas as pd
 
-from snpop_core.hazard.assumptions import Hazard
-from snpop_core.hazard.evacuation import PLANNING, TURNOUT
+from snpop_core.hazard.assumptions import Hazard, turnout_ids
+from snpop_core.hazard.evacuation import PLANNING, TURNOUT, dated_name, describe_track
+from snpop_core.hazard.storms.names import storm_names
 from snpop_core.memo import kept_on_owner
 from snpop_core.study import Study
 from snpop_core.study.storms.standards import has_planning_rates
 from snpop_core.words import counted, listed, percent
 
 TURNOUT_ORDER = ("low", "likeliest", "high")
+_VARIED = ("low", "high")
 
 
 @kept_on_owner(1)
@@ -18,10 +20,13 @@ def families(study: Study) -> pd.DataFrame:
     scenarios = study.scenarios.set_index("id")
     ids = scenarios.index.to_series()
     turnout = scenarios.get(TURNOUT, pd.Series("", scenarios.index, str))
-    varied = turnout.isin(["low", "high"]) & (ids.str.rpartition("-")[2] == turnout)
-    storm = ids.mask(varied, ids.str.rpartition("-")[0])
-    title = scenarios["name"].mask(varied, scenarios["name"].str.replace(r", (low|high) turnout$", "", regex=True))
-    return pd.DataFrame({"storm": storm, "title": title.groupby(storm).transform("first"), "turnout": turnout})
+    tracks = study.hazard.tracks if study.hazard else {}
+    storm_by_id = {id: storm for storm in (*ids, *tracks) for id in turnout_ids(storm, _VARIED)}
+    storm = ids.map(storm_by_id).where(turnout.isin(_VARIED), None).fillna(ids).astype(str)
+    titles = scenarios["name"].to_dict()
+    for id in set(storm) - set(ids):  # its most likely turnout was deleted, as when fewer storms are kept
+        titles[id] = describe_track(tracks[id], study.origins)["name"]
+    return pd.DataFrame({"storm": storm, "title": storm.map(titles), "turnout": turnout})
 
 
 def turnout_label(turnout: str) -> str:
@@ -36,14 +41,16 @@ def one_of_each(study: Study, turnout: str = "likeliest") -> list[str]:
 
 
 def _turnouts_counted(study: Study) -> dict[str, str]:
-    """For each storm with a real head count, by its name and year, the lowest turnout that holds those who came."""
-    counts = study.hazard.counts if study.hazard else None
-    if counts is None:
+    """For each storm with a real head count, by its id, the lowest turnout that holds those who came."""
+    if study.hazard is None or study.hazard.counts is None:
         return {}
-    totals = counts.groupby("storm")[["people", *TURNOUT_ORDER]].sum()
+    totals = study.hazard.counts.groupby("storm")[["people", *TURNOUT_ORDER]].sum()
+    ids = {title: id for id, title in families(study)[["storm", "title"]].to_numpy()}
+    for id, track in study.hazard.tracks.items():
+        ids[dated_name(track.name or storm_names().get(id, id), track.start)] = id
     return {
-        str(storm): next((turnout for turnout in TURNOUT_ORDER if row[turnout] >= row["people"]), "high")
-        for storm, row in totals.iterrows()
+        ids.get(name, name): next((turnout for turnout in TURNOUT_ORDER if row[turnout] >= row["people"]), "high")
+        for name, row in totals.iterrows()
     }
 
 
@@ -51,8 +58,7 @@ def opening_scenarios(study: Study, shown: str | None = None) -> list[str]:
     """The scenario on which each storm opens: high turnout, unless a head count says less. `shown` stays as it is."""
     table = families(study)
     counted_at = _turnouts_counted(study)
-    name_and_year = table["title"].str.replace(r", \d+ \w+ (?=\d{4}$)", " ", regex=True)
-    wanted = name_and_year.map(lambda name: counted_at.get(name, "high"))
+    wanted = table["storm"].map(lambda storm: counted_at.get(storm, "high"))
     if shown is not None:
         wanted = wanted.mask(table["storm"] == table.at[shown, "storm"], table.at[shown, "turnout"])
     is_wanted = table["turnout"] == wanted

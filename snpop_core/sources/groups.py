@@ -8,7 +8,6 @@ from snpop_core.sources.importing.shelters.safety_columns import groups_in
 from snpop_core.sources.sites.placing import free_ids
 from snpop_core.study import Study
 from snpop_core.study.derived import groups as derived
-from snpop_core.study.derived.updating import GROUPS_NOTE
 from snpop_core.study.format.schema import GENERAL, PETS, SPECIAL, TABLES
 from snpop_core.study.places.buildings import is_school
 from snpop_core.study.places.groups import groups_of, served_by
@@ -116,7 +115,7 @@ def with_group_sites(study: Study, special_square_feet: float | None = None) -> 
         hosts.loc[is_retrofit] = costs.priced(hosts[is_retrofit], starting.NEW_BUILD)
         added = hosts.assign(
             id=[id for id, _ in zip(free_ids(study, "C"), hosts.index, strict=False)],
-            name=hosts["name"].str.removesuffix(starting.TO_HARDEN) + " special-needs wing",
+            name=hosts["name"] + " special-needs wing",
             serves=SPECIAL,
             capacity=_WING_PLACES,
             min_capacity=0.0,
@@ -155,4 +154,4 @@ def with_groups(
         f"and {pets:.1%} to bring pets. A special-needs place costs "
         f"{special_square_feet / GENERAL_SQUARE_FEET:.2g} times as much to build."
     )
-    return starting.noted(with_group_sites(study, special_square_feet), GROUPS_NOTE, sentence)
+    return starting.noted(with_group_sites(study, special_square_feet), "Groups", sentence)

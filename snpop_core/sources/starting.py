@@ -23,7 +23,6 @@ PRICE_YEAR = 2021
 NEW_BUILD = {"capacity": 3000.0, "min_capacity": 500.0, "fixed_cost": 500_000.0, "capacity_cost": 6500.0}
 EXPANSION = NEW_BUILD | {"capacity": 1500.0, "min_capacity": 250.0}  # assumed: from a cafeteria to a gym and a wing
 UPGRADE = {"fixed_cost": 150_000.0, "capacity_cost": 450.0}  # assumed; St. Johns County paid $233 per space in 2020
-TO_HARDEN = " (harden)"  # ends the name of a school that is a candidate
 RESOURCES = pd.DataFrame(
     [
         ["water", "Water", "litres", 9, 0.004, 0.02, 10, 0.08],

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from snpop_core.memo import kept_on_owner
 from snpop_core.study.fetched import fetched
 from snpop_core.study.places.groups import has_groups
 from snpop_core.study.storms.coverage import coverage_note, has_own_zones, levee_note
@@ -20,10 +19,13 @@ class Item:
     detail: str
 
 
-@kept_on_owner(1)
+def lacks_storms(study: Study) -> bool:
+    return not study.demand["evacuees"].to_numpy().any()
+
+
 def lacking(study: Study) -> str:
     """What it needs before any answer means something; nothing where it has all."""
-    if not (study.demand["evacuees"] > 0).any():
+    if lacks_storms(study):
         return "storms with evacuees"
     if study.shelters.empty:
         return "shelters, or sites to build on"

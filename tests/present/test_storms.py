@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from snpop_core import sources
-from snpop_core.present.storms import opening_scenarios
+from snpop_core.present.storms import families, opening_scenarios
 from tests.study.storms.coast import coast
 
 pytestmark = pytest.mark.slow
@@ -15,3 +15,12 @@ def test_a_storm_opens_on_high_turnout_unless_a_head_count_says_less():
     likeliest = study.demand.query("scenario == 'HIT'")["evacuees"].sum()
     counted = sources.calibrate(study, pd.DataFrame({"storm": ["HIT"], "people": [round(likeliest / 2)]}))
     assert {"HIT", "NEAR-high"} <= set(opening_scenarios(counted))
+
+
+def test_a_storms_turnouts_are_one_family_whatever_they_are_named():
+    study = coast()
+    title = families(study).at["HIT", "title"]
+    renamed = study.with_values("scenarios", "HIT-low", name="Few come")
+    for each in (renamed, renamed.without("scenarios", "HIT"), renamed.with_hazard(None)):
+        family = families(each).loc[["HIT-low", "HIT-high"]]
+        assert (set(family["storm"]), set(family["title"])) == ({"HIT"}, {title})

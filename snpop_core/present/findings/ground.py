@@ -4,7 +4,6 @@ from collections.abc import Collection, Iterator
 
 import pandas as pd
 
-from snpop_core.hazard.effects import rule_of
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.hazard.surge.ground import may_be_proposed
 from snpop_core.present.findings.record import Finding, Level, places_in
@@ -21,7 +20,7 @@ def check_flood_maps(study: Study) -> Iterator[Finding]:
     if hazard is None or not hazard.scenario_ids:
         return
     if not (hazard.zones or hazard.flood):
-        if rule_of(hazard).closes_unmapped_ground:
+        if study.hazard_rule.closes_unmapped_ground:
             mend = "Fetch the flood maps, or bring your own."
             yield Finding(
                 "flooding-guessed", Level.CHECK, "Flooding is guessed", surge_note(study), mend, step="your-files"

@@ -54,7 +54,6 @@ def propose_schools(study: Study, schools: pd.DataFrame) -> tuple[Study, str]:
     if chosen.empty:
         return study, said
     sites = chosen.assign(
-        name=chosen["name"] + starting.TO_HARDEN,
         kind="candidate",
         min_capacity=chosen["capacity"].clip(upper=_LEAST_HARDENED),
     )

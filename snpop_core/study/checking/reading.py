@@ -17,7 +17,7 @@ from snpop_core.study.format.settings import Settings, settings_of
 from snpop_core.study.format.size import model_size
 from snpop_core.study.places.road_network import stamped
 from snpop_core.study.storage.contents import Unchecked
-from snpop_core.study.storage.derived import as_last_saved, saved_sources
+from snpop_core.study.storage.derived import as_last_saved, with_saved_facts
 from snpop_core.study.storage.hazard_folder import read_hazard
 from snpop_core.study.storms.updating import (
     BLANK,
@@ -49,10 +49,10 @@ def checked(found: Unchecked, old: Parts | None = None, hazard: Hazard | None = 
     general = list(found.warnings)
     noted = dict(old.noted if old else {})
     settings = _settings(found, errors, general)
-    if old is None and not settings.fetched:
-        settings = replace(settings, fetched=saved_sources(found.hazard_files, settings.notes))
     by_row = {name: frame.set_axis(range(2, len(frame) + 2)) for name, frame in (old.tables if old else {}).items()}
     tables = by_row | _tables(found, settings.format, errors, noted)
+    if old is None and not errors:
+        settings = with_saved_facts(settings, found.hazard_files, tables["origins"])
 
     before = None
     if not errors:

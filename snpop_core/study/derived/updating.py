@@ -8,14 +8,12 @@ from snpop_core.study.derived.upgrades import follow_buildings
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.format.settings import Settings
 
-GROUPS_NOTE = "Groups"  # the topic of the study's notes that says that snpop set them apart
-
 
 def has_derived_groups(origins: pd.DataFrame, settings: Settings) -> bool:
-    """Rows that the user wrote for their own groups follow nothing."""
+    """Rows that the user wrote for their own groups follow nothing. Format 2 saved snpop's rows without their shares."""
     if settings.format == 1 or "group" not in origins or origins["group"].eq(GENERAL).all():
         return False
-    return SHARE_OF_PLACE in origins or f"\n{GROUPS_NOTE}: " in f"\n{settings.notes}"
+    return SHARE_OF_PLACE in origins or "origins" in settings.derived
 
 
 def tables_with_derived_rows(tables: Tables, settings: Settings) -> list[str]:

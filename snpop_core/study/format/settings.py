@@ -49,8 +49,11 @@ class Settings:
     format: int = dataclasses.field(default=1, repr=False, compare=False)  # by which its tables are read
     road_mph: float = dataclasses.field(default=35.0, repr=False)
     road_credit: str = dataclasses.field(default="", repr=False)
-    # Each kind of data that came from a public source, with its credit. snpop records these; the user cannot set them.
+    # snpop records the last two, and the user cannot set them.
+    # Each kind of data that came from a public source, with its credit.
     fetched: tuple[tuple[str, str], ...] = dataclasses.field(default=(), repr=False, compare=False)
+    # The tables whose derived rows were saved without the column that marks them, as format 2 saved its groups.
+    derived: tuple[str, ...] = dataclasses.field(default=(), repr=False, compare=False)
 
 
 def _further_fault(field: Field, value: float) -> str:
@@ -83,9 +86,10 @@ def _value(field: Field, given: object) -> object:
 def settings_of(given: Mapping[str, Any], errors: list[Problem]) -> Settings:
     """Settings from values by name. What is wrong is added to `errors`, and takes its default."""
     values: dict[str, Any] = {}
+    recorded: dict[str, Any] = {}
     for key, value in given.items():
-        if key == "fetched" and isinstance(value, tuple):  # from another Settings: no file holds a tuple
-            values[key] = value
+        if key in ("fetched", "derived") and isinstance(value, tuple):  # from another Settings: no file holds a tuple
+            recorded[key] = value
         elif (name := _NAMES.get(keyword(key))) is None:
             mend = f"{suggestion(key, _NAMES.values())}Correct or delete it."
             errors.append(Problem("There is no such setting.", FILE, None, key[:60], mend))
@@ -110,9 +114,7 @@ def settings_of(given: Mapping[str, Any], errors: list[Problem]) -> Settings:
         except ValueError as error:
             errors.append(Problem(str(error), FILE, None, name))
             parsed[name] = field.default
-    return Settings(
-        **parsed, illustrative=illustrative == "true", format=int(version), fetched=values.get("fetched", ())
-    )
+    return Settings(**parsed, **recorded, illustrative=illustrative == "true", format=int(version))
 
 
 def _entries(document: dict[str, Any], errors: list[Problem]) -> Iterator[tuple[str, Any]]:

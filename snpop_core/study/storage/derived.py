@@ -4,6 +4,7 @@ import contextlib
 import json
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 import pandas as pd
 
@@ -11,8 +12,10 @@ from snpop_core.files.csvout import csv_bytes
 from snpop_core.files.problems import Problem, StudyError
 from snpop_core.files.sheet import read_csv
 from snpop_core.study.checking.columns import typed_table
+from snpop_core.study.derived.groups import SHARE_OF_PLACE
 from snpop_core.study.derived.updating import tables_with_derived_rows
 from snpop_core.study.format.schema import TABLES
+from snpop_core.study.format.settings import Settings
 from snpop_core.study.storage.contents import Contents, to_save
 
 FOLDER = "snpop-saved"
@@ -33,11 +36,21 @@ def files_of(study: Contents, written: Mapping[str, bytes]) -> dict[str, bytes]:
     return files
 
 
-def saved_sources(files: Mapping[str, bytes], notes: str) -> tuple[tuple[str, str], ...]:
-    """Return what a saved study fetched. Earlier releases recorded it only in the notes, which are read here alone."""
+def _sources(files: Mapping[str, bytes], notes: str) -> tuple[tuple[str, str], ...]:
     with contextlib.suppress(KeyError, ValueError, AttributeError, RecursionError):  # it is missing or damaged
         return tuple((kind, str(credit)) for kind, credit in json.loads(files[_FETCHED]).items())
     return tuple(re.findall(r"^Fetched (\w+): (.*)$", notes, re.MULTILINE))
+
+
+def with_saved_facts(settings: Settings, files: Mapping[str, bytes], origins: pd.DataFrame) -> Settings:
+    """Add what a study that is being opened has fetched, and whether snpop set its groups apart.
+
+    Earlier releases recorded these facts only in the notes, and this is the one place that reads them.
+    """
+    has_groups = _FILES["origins"] in files or re.search("^Groups: ", settings.notes, re.MULTILINE)
+    if has_groups and SHARE_OF_PLACE not in origins:
+        settings = replace(settings, derived=("origins",))
+    return replace(settings, fetched=settings.fetched or _sources(files, settings.notes))
 
 
 def as_last_saved(files: Mapping[str, bytes], format: int) -> dict[str, pd.DataFrame]:

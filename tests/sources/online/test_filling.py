@@ -62,7 +62,7 @@ def test_the_command_fills_a_county_and_a_second_time_changes_nothing(site, lee,
     assert standing["capacity"].to_dict() == {"LAKESIDE HIGH SCHOOL": 2000, "Harbour Hall": 500, "Grace Church": 300}
     assert standing.at["Grace Church", "rated_to"] == 0
     schools = study.shelters[study.shelters["id"].str.startswith("school-")].set_index("name")
-    assert schools["capacity"].to_dict() == {"Ridge High School (harden)": 1750, "New High School (harden)": 1500}
+    assert schools["capacity"].to_dict() == {"Ridge High School": 1750, "New High School": 1500}
     assert not any("org_" in params.get("outFields", "") for _, params, _ in site.requests)
     snpop("fetch", "lee")
     snpop("fetch", "lee", "shelters", "schools", "surge")

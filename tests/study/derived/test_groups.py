@@ -2,7 +2,7 @@ import pytest
 
 from snpop_core import sources
 from snpop_core.sources.readers.formats import read_bytes
-from snpop_core.study import Study
+from snpop_core.study import Study, load
 
 PLACES = [
     {"id": "A", "lat": 30, "lon": -88, "population": 1000},
@@ -58,9 +58,13 @@ def test_origins_that_replace_the_old_keep_the_groups(study):
     assert people(after) == {"A": 2700, "A-pets": 300, "C": 9, "C-pets": 1}
 
 
-def test_groups_saved_without_their_shares_follow_too(study):
+def test_groups_saved_without_their_shares_follow_too(study, tmp_path):
     tables = {name: study.table(name) for name in ("shelters", "scenarios", "demand")}
-    old = Study.from_tables(vars(study.settings), origins=study.origins.drop(columns="share_of_place"), **tables)
+    tables["origins"] = study.origins.drop(columns="share_of_place")
+    old = Study.from_tables(vars(study.settings), **tables)
     assert people(old.with_values("origins", "B", population=100)) == {"A": 900, "B": 90, "A-pets": 100, "B-pets": 10}
-    own = old.with_settings(notes="")  # rows that the user wrote
+    old.with_settings(notes="").save(tmp_path)
+    assert people(load(tmp_path).with_values("origins", "B", population=100))["B-pets"] == 10
+    own = Study.from_tables(vars(study.settings) | {"notes": ""}, **tables)  # rows that the user wrote
+    own = own.with_settings(notes="Groups: counted by hand.")
     assert people(own.with_values("origins", "B", population=100))["B-pets"] == 200
