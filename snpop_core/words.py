@@ -7,6 +7,8 @@ from collections.abc import Sequence
 HALF_PERSON = 0.5  # or half of one person's space
 HALF_DOLLAR = 0.5
 HALF_UNIT = 0.5  # of a resource
+HALF_CENT = 0.005
+SOLVER_ROUNDING = 1e-6  # a flow of fewer people than this is no flow at all
 
 
 def _three_figures(number: float) -> str:
@@ -20,14 +22,14 @@ def _three_figures(number: float) -> str:
 def money(dollars: float) -> str:
     """$11.1M, $640K, $9,500, $4.20."""
     size = abs(dollars)
-    sign = "−" if dollars <= -0.005 else ""
+    sign = "−" if dollars <= -HALF_CENT else ""
     if math.isnan(size):
         return "–"
     for unit, suffix in ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "K")):
         if size >= max(0.9995 * unit, 99_950):
             scaled = size / unit
             return f"{sign}${_three_figures(scaled)}{suffix}"
-    has_cents = 0.005 <= size < 99.995 and size != round(size)
+    has_cents = HALF_CENT <= size < 99.995 and size != round(size)
     return f"{sign}${size:,.2f}" if has_cents else f"{sign}${size:,.0f}"
 
 

@@ -50,7 +50,7 @@ def _figure(view: MapView) -> dict[str, object]:
     """For map_figure.html."""
     return {
         "picture": _address(backdrop(view)[0]),
-        "legend": [(group.label, _address(png(symbol_picture(group.symbol, 32)))) for group in view.legend],
+        "legend": [(group.label, _address(png(symbol_picture(group.symbol.key(), 32)))) for group in view.legend],
         "credits": ". ".join([*view.notes, f"Map: {view.credits}"]),
     }
 

@@ -146,7 +146,7 @@ class _Canvas:
                 self.stamp(row["symbol"], (x, y), row["size"])
                 if row.get("rank"):
                     self.taken.append((x - reach, y - reach, x + reach, y + reach))
-                elif not row["symbol"].startswith("circle"):
+                elif group.symbol.shape != "circle":
                     self.unnamed.append((x - reach, y - reach, x + reach, y + reach))
 
 
@@ -239,7 +239,7 @@ def picture_bytes(report: Report, *, in_page: bool = False) -> bytes:
     for number, group in enumerate(view.legend):
         x = 10 + 1050 // columns * (number % columns)
         y = below + 22 * (number // columns)
-        icon = symbol_picture(group.symbol, 14 * _SCALE)
+        icon = symbol_picture(group.symbol.key(), 14 * _SCALE)
         page.paste(icon, (x * _SCALE, y * _SCALE), icon)
         write(group.label, x + 20, y - 3 if in_page else y, 18 if in_page else 13, INK)
     for number, key in enumerate(view.width_keys):

@@ -16,11 +16,11 @@ from snpop_core.memo import kept_on_owner
 from snpop_core.present.charts import bounds_chart
 from snpop_core.present.findings import findings_of, trust_line
 from snpop_core.present.headline import KeyFigure, caveats, headline, proven_gap, shelters_in_use
-from snpop_core.present.maps import areas, layers
+from snpop_core.present.maps import areas
+from snpop_core.present.maps.landfalls import storm_eyes
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
-from snpop_core.present.maps.style import SYMBOLS
 from snpop_core.present.plans import build_rows, cost_caveat
 from snpop_core.present.shortfall import region_name
 from snpop_core.present.storms import families
@@ -77,13 +77,8 @@ def _result(solution: Solution, storm: str) -> pd.Series:
 
 def _region_map(study: Study) -> MapView:
     view = plan_map(study, None)
-    storms = study.scenarios.dropna(subset=["lat", "lon"]).drop_duplicates(["lat", "lon"])
-    eyes = [layers.marker(storm, SYMBOLS["landfall"].key(), 26, ["Landfall"]) for storm in layers.each_row(storms)]
-    threats = [
-        layers.markers("landfall", SYMBOLS["landfall"], eyes),
-        areas.storm_tracks(study.scenarios, width=2, opacity=0.3),
-    ]
-    return replace(view, groups=[*threats, *view.groups])
+    tracks = areas.storm_tracks(study.scenarios, width=2, opacity=0.3)
+    return replace(view, groups=[storm_eyes(study.scenarios), tracks, *view.groups])
 
 
 def region_step(study: Study) -> Step:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,76 +11,60 @@ from snpop_core.analysis import Comparison
 from snpop_core.present.maps import layers
 from snpop_core.present.maps.layers import Group, MapView, marker
 from snpop_core.present.maps.plan import Site, origin_groups, site_groups, study_map
-from snpop_core.present.maps.style import SYMBOLS, Symbol
+from snpop_core.present.maps.style import GREEN, RED, SYMBOLS, Symbol
 from snpop_core.solve import Plan
 from snpop_core.study import Study
 from snpop_core.words import people
 
 _RAMP = ("#e4f0fa", "#8fc1e8", "#5a6fc0", "#3f1a78")  # light to dark
-_CHANGES = {
-    "added": ("Just added", "#009e73"),
-    "dropped": ("Just dropped", "#d55e00"),
-    "resized": ("Just resized", "#7a8794"),
-}
+_CHANGE_COLOURS = {"added": GREEN, "dropped": RED, "resized": "#7a8794"}
 _RING_PIXELS = 40
 _NAMED_FIRST = 1e9  # a label's rank, above that of any site in a plan
 
 
-def _backdrop(study: Study, plan: Plan | None, *ids: str) -> list[Group]:
-    groups = [*site_groups(study, plan), *origin_groups(study.origins)]
-    return [group for group in groups if group.id.removesuffix("-areas") in ids]
+def _spaces_change(site: Any) -> str:
+    if site.change == "same":
+        return f"{people(site.after)} spaces"
+    return f"{people(site.before)} → {people(site.after)} spaces"
+
+
+def _site_group(study: Study, plan: Plan | None, id: str) -> Group:
+    return next(group for group in site_groups(study, plan) if group.id == id)
 
 
 def comparison_map(comparison: Comparison, selected: Site | None = None) -> MapView:
     sites = comparison.sites()
     study = comparison.after.study
     rows: dict[str, list[layers.Row]] = {change: [] for change in ("added", "dropped", "resized", "same")}
-    for site, size in zip(
-        sites.itertuples(), layers.scaled(sites[["before", "after"]].max(axis=1), 14, 24), strict=True
-    ):
-        places = (
-            f"{people(site.after)} spaces"
-            if site.change == "same"
-            else f"{people(site.before)} → {people(site.after)} spaces"
-        )
-        label = {"rank": 2} if site.change == "same" else {"rank": 3, "detail": places}
-        rows[site.change].append(marker(site, SYMBOLS[site.change].key(), size, [places], "shelters", **label))
+    sizes = layers.scaled(sites[["before", "after"]].max(axis=1), 14, 24)
+    for site, size in zip(sites.itertuples(), sizes, strict=True):
+        spaces = _spaces_change(site)
+        label = {"rank": 2} if site.change == "same" else {"rank": 3, "detail": spaces}
+        rows[site.change].append(marker(site, SYMBOLS[site.change].key(), size, [spaces], "shelters", **label))
     layers.fan_out(row for group in rows.values() for row in group)
     changes = [layers.markers(change, SYMBOLS[change], group) for change, group in rows.items()]
-    behind = _backdrop(study, None, "candidate", "origins")
+    candidates = _site_group(study, None, "candidate")
     shown = set(sites["id"])
-    behind = [
-        replace(group, rows=[row for row in group.rows if row.get("table") != "shelters" or row["id"] not in shown])
-        for group in behind
-    ]
-    return study_map(study, [*changes, *behind], selected)
-
-
-def _rings(id: str, symbol: Symbol, sites: pd.DataFrame, lines: list[str]) -> Group:
-    rows = [
-        marker(site, symbol.key(), _RING_PIXELS, [line]) for site, line in zip(sites.itertuples(), lines, strict=True)
-    ]
-    return layers.markers(id, symbol, rows)
+    others = replace(candidates, rows=[row for row in candidates.rows if row["id"] not in shown])
+    return study_map(study, [*changes, others, *origin_groups(study.origins)], selected)
 
 
 def with_changes(view: MapView, comparison: Comparison) -> MapView:
     """With a disc behind each site that an edit added, dropped or resized. Those added or dropped are named."""
-    if comparison.before.plan is None or comparison.after.plan is None:
-        return view
-    if comparison.before.plan == comparison.after.plan:
+    before, after = comparison.before.plan, comparison.after.plan
+    if before is None or after is None or before == after:
         return view
     sites = comparison.sites()
-    groups = []
-    for change, (label, colour) in _CHANGES.items():
-        changed = sites[sites["change"] == change]
-        lines = [f"{people(site.before)} → {people(site.after)} spaces" for site in changed.itertuples()]
-        rings = _rings(f"just-{change}", Symbol(label, "circle", f"{colour}40", colour), changed, lines)
-        if change == "dropped":
-            rings = replace(rings, rows=[row | {"rank": _NAMED_FIRST, "detail": "Dropped"} for row in rings.rows])
-        groups.append(rings)
-    added = set(sites["id"][sites["change"] == "added"])
+    discs = []
+    for change, colour in _CHANGE_COLOURS.items():
+        symbol = Symbol(f"Just {change}", "circle", f"{colour}40", colour)
+        label = {"rank": _NAMED_FIRST, "detail": "Dropped"} if change == "dropped" else {}
+        changed = sites[sites["change"] == change].itertuples()
+        rows = [marker(site, symbol.key(), _RING_PIXELS, [_spaces_change(site)], **label) for site in changed]
+        discs.append(layers.markers(f"just-{change}", symbol, rows))
+    added = set(after.ids) - set(before.ids)
     named = [_added_named_first(group, added) if group.id == "new" else group for group in view.groups]
-    return _under_the_sites(replace(view, groups=named), groups)
+    return _under_the_sites(replace(view, groups=named), discs)
 
 
 def _added_named_first(new_sites: Group, added: set[str]) -> Group:
@@ -89,7 +74,8 @@ def _added_named_first(new_sites: Group, added: set[str]) -> Group:
 
 def with_alternatives(view: MapView, sites: pd.DataFrame) -> MapView:
     symbol = Symbol("Would do as well", "circle", "#56b4e940", "#0b6aa8")
-    return _under_the_sites(view, [_rings("as-well", symbol, sites, ["Would do about as well"] * len(sites))])
+    rows = [marker(site, symbol.key(), _RING_PIXELS, ["Would do about as well"]) for site in sites.itertuples()]
+    return _under_the_sites(view, [layers.markers("as-well", symbol, rows)])
 
 
 def _under_the_sites(view: MapView, groups: list[Group]) -> MapView:
@@ -127,6 +113,5 @@ def graded_map(
         label = {"rank": 2 + value, "detail": words(value)} if grade == len(_RAMP) - 1 and len(sites) <= 100 else {}
         rows[grade].append(marker(site, symbols[grade].key(), size, [f"{title}: {words(value)}"], table, **label))
     groups = [layers.markers(f"grade-{n}", symbols[n], rows[n]) for n in reversed(range(len(_RAMP)))]
-    return study_map(
-        study, [*groups, *_backdrop(study, plan, "new" if table == "origins" else "origins")], notes=(title,)
-    )
+    behind = [_site_group(study, plan, "new")] if table == "origins" else origin_groups(study.origins)
+    return study_map(study, [*groups, *behind], notes=(title,))

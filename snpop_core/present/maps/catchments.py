@@ -67,7 +67,9 @@ def _shelters(operation: Operation) -> list[Group]:
     opened = []
     for site in sites.itertuples():
         lines = [f"{people(site.evacuees)} of {people(site.places)} spaces", f"{site.staff} staff"]
-        opened.append(marker(site, _OPEN.key(), size, lines, "shelters", rank=1e6 - site.number, number=site.number))
+        opened.append(
+            marker(site, _OPEN.key(), size, lines, "shelters", rank=layers.PLAN_RANK - site.number, number=site.number)
+        )
     spare: list[Row] = []
     closed: list[Row] = []
     for site in closed_campuses(operation).itertuples():
@@ -126,42 +128,33 @@ def _neighbours_ground(study: Study) -> shapely.Geometry:
 
 def _other_counties(neighbours: shapely.Geometry, bounds: layers.Bounds) -> Group:
     """Left blank, their coast would look safe to stay on."""
-    west, south, east, north = bounds
-    reach = max(east - west, north - south, _LEAST_DEGREES)
-    in_sight = neighbours & shapely.box(west - reach, south - reach, east + reach, north + reach)
+    reach = max(layers.longer_side(bounds), _LEAST_DEGREES)
+    in_sight = neighbours & shapely.box(*layers.widened(bounds, reach))
     land = shore.dry_part(in_sight, reach / 1000) if not in_sight.is_empty else None
-    rows = [
-        {"polygon": part, "colour": rgba(QUIET, 0.35)} for part in areas.polygons(in_sight if land is None else land)
-    ]
+    rows = areas.shape_rows(in_sight if land is None else land, colour=rgba(QUIET, 0.35))
     symbol = Symbol("Other counties: follow their own orders", "square", f"{QUIET}59", QUIET)
     return areas.fill_group("other-counties", symbol, rows, pickable=False)
 
 
-def _without(group: Group, ground: shapely.Geometry) -> Group:
-    rows = []
-    for row in group.rows:
-        shell, *holes = row["polygon"]
-        left = shapely.make_valid(shapely.Polygon(shell, holes), method="structure", keep_collapsed=False) - ground
-        rows += [row | {"polygon": part} for part in areas.polygons(left)]
-    return replace(group, rows=rows)
-
-
 @kept_on_owner(1)
-def _zones(study: Study) -> Group:
+def _zones(study: Study) -> list[Row]:
     """Return the region's own zones. Its order does not apply in the counties around it."""
-    zones = next(group for group in zone_groups(study) if group.id == "zones")
-    return _without(zones, _neighbours_ground(study))
+    neighbours = _neighbours_ground(study)
+    rows = []
+    for row in next(group.rows for group in zone_groups(study) if group.id == "zones"):
+        shell, *holes = row["polygon"]
+        zone = shapely.make_valid(shapely.Polygon(shell, holes), method="structure", keep_collapsed=False)
+        rows += areas.shape_rows(zone - neighbours, zone=row["zone"], title=row["title"])
+    return rows
 
 
 def _zone_order(study: Study, order: Sequence[str]) -> list[Group]:
     zones = _zones(study)
-    ordered = [
-        row | {"colour": rgba(ORANGE, 0.5), "lines": [_ORDERED.label]} for row in zones.rows if row["zone"] in order
-    ]
-    others = [row | {"colour": rgba(QUIET, 0.22), "lines": []} for row in zones.rows if row["zone"] not in order]
+    ordered = [row | {"colour": rgba(ORANGE, 0.5), "lines": [_ORDERED.label]} for row in zones if row["zone"] in order]
+    others = [row | {"colour": rgba(QUIET, 0.22), "lines": []} for row in zones if row["zone"] not in order]
     symbol = Symbol("Zone not under an order", "square", f"{QUIET}40", QUIET)
     return [
-        replace(zones, label=_ORDERED.label, symbol=_ORDERED.key(), rows=ordered),
+        areas.fill_group("zones", _ORDERED, ordered),
         areas.fill_group("other-zones", symbol, others),
     ]
 
@@ -178,8 +171,8 @@ def _area_order(study: Study, order: Sequence[str]) -> list[Group]:
         dot = replace(symbol, shape="circle")
         colour = rgba(symbol.stroke, 0.5 if symbol is _ORDERED else 0)
         for area in study.origins[study.origins["id"].isin(ids)].itertuples():
-            parts = areas.polygons(shapes[area.id])
-            outlines += [{"polygon": part, "colour": colour, "title": area.name, "lines": []} for part in parts]
+            parts = areas.shape_rows(shapes[area.id], colour=colour, title=area.name, lines=[])
+            outlines += parts
             if not parts:
                 dots.append(marker(area, dot.key(), 14, [], "origins"))
         groups += [layers.markers(f"{id}-dots", dot, dots), areas.shape_group(id, symbol, outlines)]
@@ -193,11 +186,10 @@ def _ordered_names(operation: Operation) -> list[str]:
 def order_map(study: Study, order: Sequence[str]) -> MapView:
     """Map an evacuation order, given as zone names or origin ids."""
     groups = _area_order(study, order)
-    notes = areas.shape_notes(study.origins)
     if zone_names(study):
         groups += _zone_order(study, order)
     bounds = layers.bounds_of([study.origins, study.shelters[study.shelters["kind"] != "candidate"]])
-    return MapView(groups, bounds, "order", notes=notes, credits=map_credit(study))
+    return MapView(groups, bounds, "order", notes=areas.shape_notes(study.origins), credits=map_credit(study))
 
 
 def catchment_map(operation: Operation, selected: Site | None = None, order: Sequence[str] | None = None) -> MapView:
@@ -229,7 +221,7 @@ def notice_map(operation: Operation) -> MapView:
     groups = [
         opened,
         *(group for group in road_groups(study, operation.scenario) if group.id in ("closed", "roads")),
-        *(group for group in ground.groups if group.label == _ORDERED.label),
+        *(group for group in ground.groups if group.id in ("ordered-areas-dots", "ordered-areas", "zones")),
         _other_counties(_neighbours_ground(study), bounds),
     ]
     return MapView(groups, bounds, "notice", credits=map_credit(study))

@@ -12,8 +12,8 @@ from snpop_core.hazard.surge.zones import Zones
 from snpop_core.present.maps import areas, layers
 from snpop_core.present.maps.landfalls import landfall_group
 from snpop_core.present.maps.layers import MapView, marker
-from snpop_core.present.maps.plan import Site, origin_groups, plan_map, site_groups, study_map
-from snpop_core.present.maps.style import SYMBOLS
+from snpop_core.present.maps.plan import Site, origin_groups, site_groups, study_map
+from snpop_core.present.maps.style import INK, SYMBOLS
 from snpop_core.present.maps.zones import zone_group
 from snpop_core.present.storms import one_of_each
 from snpop_core.solve import Plan
@@ -60,14 +60,13 @@ def places_map(table: str, rows: pd.DataFrame, *, fit: str) -> MapView:
 
 def with_neighbours(view: MapView) -> MapView:
     """Fitted widely enough that the counties next door can be clicked."""
-    west, south, east, north = view.bounds
-    return replace(view, bounds=(west - _NEXT_DOOR, south - _NEXT_DOOR, east + _NEXT_DOOR, north + _NEXT_DOOR))
+    return replace(view, bounds=layers.widened(view.bounds, _NEXT_DOOR))
 
 
 def zones_map(zones: Zones, *, fit: str) -> MapView:
     """Zones that are not yet in a study."""
-    west, south, east, north = shapely.total_bounds(zones.shapes.geometries).tolist()
-    return MapView([zone_group(zones, (west, south, east, north))], (west, south, east, north), fit)
+    bounds = tuple(shapely.total_bounds(zones.shapes.geometries).tolist())
+    return MapView([zone_group(zones, bounds)], bounds, fit)
 
 
 def tracks_map(study: Study) -> MapView:
@@ -77,9 +76,8 @@ def tracks_map(study: Study) -> MapView:
 
 def drawing_map(study: Study, plan: Plan, points: Sequence[tuple[float, float]], result: MapView | None) -> MapView:
     """The (lat, lon) points drawn so far, over the storm's flows once they are known. The camera stays put."""
+    pins = _pins(points, 11)
     if result:
-        under = result.groups
-    else:
-        under = [areas.tracks([("", [point[::-1] for point in points])]), *plan_map(study, plan).groups]
-    added_again = ("zones", "flood", "levees", "closed", "apart", "bridges", "roads")  # by study_map
-    return study_map(study, [_pins(points, 11), *(group for group in under if group.id not in added_again)])
+        return replace(study_map(study, []), groups=[pins, *result.groups])
+    track = layers.lines("track", "Storm track", [("", np.flip(points, -1))], colour=INK, width=2.5, opacity=0.75)
+    return study_map(study, [pins, track, *site_groups(study, plan), *origin_groups(study.origins)])

@@ -1,10 +1,8 @@
 """A region that leaves, and the counties that host it."""
 
-import pandas as pd
-
 from snpop_core.geo import regions
 from snpop_core.present.maps import areas
-from snpop_core.present.maps.layers import Group, MapView, bounds_of
+from snpop_core.present.maps.layers import Group, MapView, bounds_of, widened
 from snpop_core.present.maps.plan import site_groups
 from snpop_core.present.maps.style import GREEN, ORANGE, Symbol, rgba
 from snpop_core.study import Study
@@ -16,9 +14,9 @@ _INLAND_DEGREES = 2.4  # shown around the region, since hosts are a few hours aw
 def _counties(id: str, label: str, colour: str, codes: list[str]) -> Group:
     chosen = regions.counties()[regions.counties()["id"].isin(codes)]
     rows = [
-        {"polygon": rings, "colour": rgba(colour, 0.35), "title": name, "lines": [label]}
+        row
         for name, outline in zip(chosen["label"], regions.county_outlines().geometries[chosen.index], strict=True)
-        for rings in areas.polygons(outline)
+        for row in areas.shape_rows(outline, colour=rgba(colour, 0.35), title=name, lines=[label])
     ]
     return areas.shape_group(id, Symbol(label, "square", f"{colour}59", colour), rows, width=1.2)
 
@@ -31,11 +29,4 @@ def hosts_map(study: Study) -> MapView:
         _counties("hosts", "Host county", GREEN, hosts),
         _counties("leaving", "Your region", ORANGE, regions.counties_of(study.origins).unique().tolist()),
     ]
-    west, south, east, north = bounds_of([study.origins])
-    around = pd.DataFrame(
-        {
-            "lon": [west - _INLAND_DEGREES, east + _INLAND_DEGREES],
-            "lat": [south - _INLAND_DEGREES, north + _INLAND_DEGREES],
-        }
-    )
-    return MapView(groups, bounds_of([around]), "hosts")
+    return MapView(groups, widened(bounds_of([study.origins]), _INLAND_DEGREES), "hosts")

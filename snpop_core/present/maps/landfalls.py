@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+import pandas as pd
+
 from snpop_core.memo import kept_on_owner
 from snpop_core.present.maps import layers
 from snpop_core.present.maps.layers import Group, marker
@@ -78,3 +80,10 @@ def landfall_group(study: Study) -> Group:
         rows.append(row)
     symbol = replace(SYMBOLS["landfall"], label="Landfall, sized by probability")
     return layers.markers("landfalls", symbol, rows, opacity=0.45)
+
+
+def storm_eyes(scenarios: pd.DataFrame, **fields: Any) -> Group:
+    """Mark where these storms come ashore, all at one size."""
+    storms = scenarios.dropna(subset=["lat", "lon"]).drop_duplicates(["lat", "lon"])
+    rows = [marker(storm, SYMBOLS["landfall"].key(), 26, ["Landfall"], **fields) for storm in layers.each_row(storms)]
+    return layers.markers("landfall", SYMBOLS["landfall"], rows)

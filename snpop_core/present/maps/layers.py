@@ -5,6 +5,8 @@ Rows travel beside their layer and not in it: deck.gl's JSON converter would run
 
 import hashlib
 import json
+import math
+from collections import Counter
 from collections.abc import Container, Iterable, Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
@@ -19,6 +21,7 @@ from pydeck.types import String
 
 from snpop_core.present.maps.style import BASE_CREDIT, WHITE, Symbol, rgba
 
+PLAN_RANK = 1e6  # added to the rank of a label that matters more than those of ordinary places
 _WIDE = 4  # pixels; a thinner flow is paler, so that the large flows stand out
 
 Row = dict[str, Any]
@@ -30,16 +33,19 @@ class Group:
     """One line of the legend, whose switch shows and hides these layers. They share their rows."""
 
     id: str
-    label: str
-    symbol: str
+    symbol: Symbol
     layers: Sequence[pydeck.Layer]
     rows: Sequence[Row]
+
+    @property
+    def label(self) -> str:
+        return self.symbol.label
 
     @cached_property
     def as_json(self) -> str:
         """Written once, so its rows must be final by then."""
         layers = [json.loads(layer.to_json()) for layer in self.layers]
-        legend = {"id": self.id, "label": self.label, "symbol": self.symbol}
+        legend = {"id": self.id, "label": self.label, "symbol": self.symbol.key()}
         return _json(legend | {"rows": self.rows, "layers": layers})
 
     @cached_property
@@ -116,6 +122,17 @@ def bounds_of(frames: Iterable[pd.DataFrame]) -> Bounds:
     return float(west), max(float(south), -85.0), float(east), min(float(north), 85.0)
 
 
+def widened(bounds: Bounds, degrees: float) -> Bounds:
+    west, south, east, north = bounds
+    return west - degrees, south - degrees, east + degrees, north + degrees
+
+
+def longer_side(bounds: Bounds) -> float:
+    """Return it in degrees."""
+    west, south, east, north = bounds
+    return max(east - west, north - south)
+
+
 def scaled(values: Any, smallest: float, largest: float, full: float | None = None) -> list[float]:
     """Sizes in pixels whose areas follow the values."""
     values = np.nan_to_num(np.asarray(values, float))
@@ -145,6 +162,11 @@ def marker(site: Any, symbol: str, size: float, lines: Sequence[str], table: str
     }
 
 
+def mark_on(site: Row, symbol: Symbol, size: float) -> Row:
+    """Return a second, unlabeled symbol on a marker. It shares the marker's offset, which `fan_out` sets in place."""
+    return site | {"symbol": symbol.key(), "size": size, "rank": None, "number": None, "height": 0}
+
+
 def markers(id: str, symbol: Symbol, rows: Sequence[Row], *, opacity: float = 1.0) -> Group:
     layer = pydeck.Layer(
         "IconLayer",
@@ -156,22 +178,34 @@ def markers(id: str, symbol: Symbol, rows: Sequence[Row], *, opacity: float = 1.
         opacity=opacity,
         pickable=True,
     )
-    return Group(id, symbol.label, symbol.key(), [layer], sorted(rows, key=lambda row: -row["size"]))
+    return Group(id, symbol, [layer], sorted(rows, key=lambda row: -row["size"]))
 
 
-def flows(id: str, symbol: Symbol, rows: Sequence[Row], *, opacity: float) -> Group:
-    """Lines with arrowheads, from the rows of `curves.curves` or `roads.along_roads`. The last is drawn on top."""
-    line = pydeck.Layer(
+def _path_layer(id: str, width: float | str, colour: list[int] | str) -> pydeck.Layer:
+    """The width and the color are either the same for every row, or the names of the rows' own fields."""
+    return pydeck.Layer(
         "PathLayer",
         id=id,
         get_path="path",
-        get_width="width",
+        get_width=width,
         width_units=String("pixels"),
-        get_color="colour",
+        get_color=colour,
         cap_rounded=True,
         joint_rounded=True,
         pickable=True,
     )
+
+
+def lines(
+    id: str, label: str, paths: Iterable[tuple[str, Any]], *, colour: str, width: float, opacity: float = 1.0
+) -> Group:
+    """Draw plain lines, each given as its name and its (lon, lat) points."""
+    rows = [{"path": np.asarray(path).tolist(), "title": name, "lines": []} for name, path in paths if len(path) > 1]
+    return Group(id, Symbol(label, "line", colour), [_path_layer(id, width, rgba(colour, opacity))], rows)
+
+
+def flows(id: str, symbol: Symbol, rows: Sequence[Row], *, opacity: float) -> Group:
+    """Lines with arrowheads, from the rows of `curves.curves` or `roads.along_roads`. The last is drawn on top."""
     heads = pydeck.Layer(
         "IconLayer",
         id=f"{id}-heads",
@@ -187,27 +221,25 @@ def flows(id: str, symbol: Symbol, rows: Sequence[Row], *, opacity: float) -> Gr
         head = Symbol("", "head", symbol.fill, WHITE if is_wide else symbol.fill)
         strength = 1 if is_wide else 0.3 + 0.7 * row["width"] / _WIDE
         drawn.append(row | {"symbol": head.key(), "colour": rgba(symbol.fill, opacity * strength)})
-    return Group(id, symbol.label, symbol.key(), [line, heads], drawn)
+    return Group(id, symbol, [_path_layer(id, "width", "colour"), heads], drawn)
 
 
 def fan_out(rows: Iterable[Row]) -> None:
     """Nudge markers that share a spot around the largest, so that each can be seen and clicked."""
     rows = sorted(rows, key=lambda row: -row["size"])
-    points = np.array([row["position"] for row in rows]).reshape(-1, 2)
-    if not len(rows):
+    if not rows:
         return
+    points = np.array([row["position"] for row in rows])
     near = np.ptp(points, axis=0).max() / (250 if len(rows) < 300 else 5000)  # about three pixels, seen whole
-    spots: dict[int, list[Row]] = {}
-    spot_of: dict[int, int] = {}
     dots = shapely.points(points)
     one, neighbour = shapely.STRtree(dots).query(dots, "dwithin", distance=near)
-    first_neighbour = np.arange(len(rows))
-    np.minimum.at(first_neighbour, one, neighbour)
-    for number, first in enumerate(first_neighbour.tolist()):
-        spot_of[number] = spot_of.get(first, number)
-        spots.setdefault(spot_of[number], []).append(rows[number])
-    for largest, *others in spots.values():
-        for turn, row in enumerate(others):
-            reach = 0.45 * (largest["size"] + row["size"]) * (1 + turn // 5 * 0.7)
-            angle = 2.6 + 1.25 * turn
-            row["offset"][:] = [round(float(reach * np.cos(angle)), 1), round(float(reach * np.sin(angle)), 1)]
+    largest_of = np.arange(len(rows))
+    np.minimum.at(largest_of, one, neighbour)
+    nudged: Counter[int] = Counter()
+    for number in np.flatnonzero(largest_of != np.arange(len(rows))):
+        largest = largest_of[largest_of[number]]  # its neighbor may itself have been nudged around a larger marker
+        largest_of[number] = largest
+        reach = 0.45 * (rows[largest]["size"] + rows[number]["size"]) * (1 + nudged[largest] // 5 * 0.7)
+        angle = 2.6 + 1.25 * nudged[largest]
+        rows[number]["offset"][:] = [round(reach * math.cos(angle), 1), round(reach * math.sin(angle), 1)]
+        nudged[largest] += 1

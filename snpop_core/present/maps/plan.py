@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from snpop_core.geo.outlines import shapes_in
 from snpop_core.hazard.assumptions import design_category
 from snpop_core.memo import remembered
 from snpop_core.present.kinds import kind_label
@@ -37,16 +38,14 @@ def crowding(count: int) -> float:
 def shelter_roles(study: Study, plan: Plan | None) -> pd.DataFrame:
     """The shelters with their `role` under a plan (a key of SYMBOLS), their `places` then, and a `label`.
 
-    `hardens` marks the candidates that are work on a standing building.
+    `hardens` marks the candidates that are work on a standing building, and `building_cost` is 0 for those not built.
     """
     shelters = study.shelters
     built = shelters["id"].map({site.id: site.capacity for site in plan.new_shelters} if plan else {}).astype(float)
     out = (shelters["status"] == "exclude") | shelters["id"].isin(shelters["upgrades"][built.notna()])
-    role = shelters["kind"].copy()
-    role[out] = "out"
-    role[built.notna()] = "new"
     return shelters.assign(
-        role=role,
+        role=shelters["kind"].mask(out, "out").mask(built.notna(), "new"),
+        building_cost=(shelters["fixed_cost"] + shelters["capacity_cost"] * built).fillna(0),
         places=built.fillna(shelters["capacity"]),
         label=shelters["upgrades"].map(shelters.set_index("id")["name"]).fillna(shelters["name"]),
         hardens=(shelters["upgrades"] != "") | is_school(shelters),
@@ -71,10 +70,9 @@ def role_in_words(site: Any, symbols: dict[str, Symbol]) -> str:
 
 def _about(site: Any, symbols: dict[str, Symbol]) -> list[str]:
     if site.role == "new":
-        cost = site.fixed_cost + site.capacity_cost * site.places
         return [
             f"{role_in_words(site, symbols)} {site.id}" + (", forced" if site.status == "build" else ""),
-            f"{counted(site.places, 'space')}, for {money(cost)}",
+            f"{counted(site.places, 'space')}, for {money(site.building_cost)}",
         ]
     state = ""
     if site.role == "out":
@@ -86,33 +84,26 @@ def _about(site: Any, symbols: dict[str, Symbol]) -> list[str]:
     return [f"{role_in_words(site, symbols)} {site.id}{state}", counted(site.capacity, "space"), *running]
 
 
-def _shelter_markers(
-    sites: pd.DataFrame, symbols: dict[str, Symbol], numbers: dict[str, int], grouped: bool
-) -> dict[str, list[Row]]:
+def new_site_label(site: Any, number: int, size: float) -> Row:
+    """Name and number a site of the plan. Its `size`, in spaces or people, ranks its label and sets its column."""
+    return {"rank": layers.PLAN_RANK + size, "label": site.label, "number": number, "height": size}
+
+
+def _shelter_markers(study: Study, plan: Plan, sites: pd.DataFrame, symbols: dict[str, Symbol]) -> dict[str, list[Row]]:
     rows: dict[str, list[Row]] = {role: [] for role in _SHELTER_GROUPS}
-    chosen = sites["role"] == "new"
+    numbers = numbered_sites(study, plan)
+    is_grouped = has_groups(study)
     shrink = crowding(len(sites))
-    sizes = layers.scaled(sites["places"].where(chosen, 0), 15, 27 * crowding(8 * int(chosen.sum())))
-    hardened = set(sites["upgrades"][chosen])
+    sites = sites[~sites["id"].isin(sites["upgrades"][sites["role"] == "new"])]  # a retrofit stands for its building
+    sizes = layers.scaled(sites["places"].where(sites["role"] == "new", 0), 15, 27 * crowding(8 * len(plan.ids)))
     for site, size in zip(layers.each_row(sites), sizes, strict=True):
-        if site.id in hardened:  # its upgrade stands for it
-            continue
-        row = marker(
-            site,
-            SYMBOLS[site.role].key(),
-            _SIZES.get(site.role, size / shrink) * shrink,
-            _about(site, symbols),
-            "shelters",
-        )
-        if grouped and site.serves != GENERAL:
-            row["lines"] = [
-                *row["lines"],
-                "Takes: " + ", ".join(label(group).lower() for group in site.serves.split("+")),
-            ]
+        about = _about(site, symbols)
+        if is_grouped and site.serves != GENERAL:
+            about.append("Takes: " + ", ".join(label(group).lower() for group in site.serves.split("+")))
+        row = marker(site, SYMBOLS[site.role].key(), _SIZES.get(site.role, size / shrink) * shrink, about, "shelters")
         if site.role == "new":
-            detail = counted(site.places, "space") + (" retrofitted" if site.hardens else "")
-            row |= {"rank": 1e6 + site.places, "label": site.label, "detail": detail, "height": site.places}
-            row["number"] = numbers[site.id]
+            row |= new_site_label(site, numbers[site.id], site.places)
+            row["detail"] = counted(site.places, "space") + (" retrofitted" if site.hardens else "")
         rows[site.role].append(row)
     return rows
 
@@ -149,25 +140,22 @@ def origin_markers(
     ]
 
 
-def shaded(
-    group: Group, origins: pd.DataFrame, shapes: Any, values: pd.Series, rows: list[Row], full: float = 0
-) -> list[Group]:
-    """Origins with shapes are shaded, and their markers shrink to dots that can still be picked."""
-    lines = [row["lines"] for row in rows]
-    outlines = areas.areas(f"{group.id}-areas", group.label, origins, values, lines, shapes, full)
-    if not outlines.rows:
-        return [group]
-    for row in rows:
-        row["size"] = 6 if len(rows) < 300 else 3
-    return [replace(group, label=""), outlines]
+def shaded(id: str, label: str, rows: list[Row], shapes: Any, values: pd.Series, full: float = 0) -> list[Group]:
+    """Return origins' markers and their shaded shapes. Beside shapes, the markers are dots that can still be picked."""
+    outlines = areas.shaded_origins(f"{id}-areas", label, rows, shapes, values, full)
+    dots = layers.markers(id, replace(SYMBOLS["origins"], label="" if outlines.rows else label), rows)
+    if outlines.rows:
+        for row in rows:
+            row["size"] = 6 if len(rows) < 300 else 3
+    return [dots, outlines]
 
 
 @remembered(2)
 def origin_groups(origins: pd.DataFrame, *, whole: bool = True) -> list[Group]:
     """Only a `whole` table of origins can divide the land among them."""
     rows = origin_markers(origins, origins["population"], "resident")
-    group = layers.markers("origins", replace(SYMBOLS["origins"], label="Residents"), rows)
-    return shaded(group, origins, areas.shapes_of(origins) if whole else None, origins["population"], rows)
+    shapes = areas.shapes_of(origins) if whole else shapes_in(origins, "geometry")
+    return shaded("origins", "Residents", rows, shapes, origins["population"])
 
 
 def _unsafe_groups(study: Study, sites: list[Row]) -> list[Group]:
@@ -179,18 +167,15 @@ def _unsafe_groups(study: Study, sites: list[Row]) -> list[Group]:
         return []
     found = cautions(study)
     why = {(row.table, row.id): row.caution for row in found[found["kind"].isin(UNSAFE)].itertuples()}
-    ground = site_safety(study)
-    unsafe_from = ground.set_index(["table", "id"])["unsafe_from"].to_dict()
+    unsafe_from = site_safety(study).set_index(["table", "id"])["unsafe_from"].to_dict()
     standard = design_category(standard_of(study))
     rings: dict[str, list[Row]] = {"unsafe": [], "unsafe-above": []}
     for row in sites:
         site = row["table"], row["id"]
-        if site not in why:
-            continue
-        row["lines"] = [*row["lines"], why[site]]
-        kind = "unsafe-above" if standard and unsafe_from[site] > standard else "unsafe"
-        ring = {"symbol": SYMBOLS[kind].key(), "size": row["size"] + 9, "rank": None, "number": None, "height": 0}
-        rings[kind].append(row | ring)
+        if site in why:
+            row["lines"].append(why[site])
+            kind = "unsafe-above" if standard and unsafe_from[site] > standard else "unsafe"
+            rings[kind].append(layers.mark_on(row, SYMBOLS[kind], row["size"] + 9))
     symbols = dict(SYMBOLS)
     if standard:
         symbols["unsafe"] = replace(symbols["unsafe"], label=f"Floods in a Category {standard}")
@@ -201,14 +186,14 @@ def site_groups(study: Study, plan: Plan | None) -> list[Group]:
     """Shelters and depots."""
     sites = shelter_roles(study, plan)
     symbols = site_symbols(study, sites)
-    numbers = numbered_sites(study, plan or Plan())
-    rows = {"new": [], "depots": depot_markers(study)} | _shelter_markers(sites, symbols, numbers, has_groups(study))
-    add_depths(study, (row for group in rows.values() for row in group))
-    layers.fan_out(row for group in rows.values() for row in group)
-    unsafe = _unsafe_groups(study, [row for group in rows.values() for row in group])
     if plan is None:
         symbols["candidate"] = replace(SYMBOLS["candidate"], label="Candidate")
-    return [*(layers.markers(role, symbols[role], group) for role, group in rows.items()), *unsafe]
+    rows = {"new": [], "depots": depot_markers(study)} | _shelter_markers(study, plan or Plan(), sites, symbols)
+    every_row = [row for group in rows.values() for row in group]
+    add_depths(study, every_row)
+    layers.fan_out(every_row)
+    groups = [layers.markers(role, symbols[role], group) for role, group in rows.items()]
+    return [*groups, *_unsafe_groups(study, every_row)]
 
 
 def study_map(study: Study, groups: list[Group], selected: Site | None = None, notes: tuple[str, ...] = ()) -> MapView:

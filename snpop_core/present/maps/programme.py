@@ -33,7 +33,7 @@ def programme_map(study: Study, projects: pd.DataFrame) -> MapView:
         rows = []
         for site in period.itertuples():
             about = [f"Project {site.number}, year {site.year}", f"{counted(site.places, 'space')}, {money(site.cost)}"]
-            label = {"rank": 1e6 - site.number, "number": site.number}
+            label = {"rank": layers.PLAN_RANK - site.number, "number": site.number}
             rows.append(layers.marker(site, symbol.key(), size, about, "shelters", **label))
         groups.append(layers.markers(f"period-{len(groups)}", symbol, rows))
     layers.fan_out(row for group in groups for row in group.rows)

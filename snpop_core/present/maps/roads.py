@@ -4,16 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import pydeck
 import shapely
-from pydeck.types import String
 
 from snpop_core.analysis.traffic import Routes
 from snpop_core.geo.roads.graph import Array
 from snpop_core.memo import remembered
+from snpop_core.present.maps import layers
 from snpop_core.present.maps.curves import head_sizes, line_widths
 from snpop_core.present.maps.layers import Group, MapView, Row
-from snpop_core.present.maps.style import BASE_CREDIT, INK, SKY, Symbol, rgba
+from snpop_core.present.maps.style import BASE_CREDIT, INK, SKY
 from snpop_core.study import Study
 from snpop_core.study.editing.closures import roads_of
 from snpop_core.study.places.road_network import Roads
@@ -30,30 +29,15 @@ def map_credit(study: Study) -> str:
     return f"{BASE_CREDIT}; roads: {credit}" if credit else BASE_CREDIT
 
 
-def _paths(lines: Array) -> list[list[list[float]]]:
+def _paths(lines: Array) -> list[Array]:
     points, line = shapely.get_coordinates(shapely.simplify(lines, 1e-4), return_index=True)
-    if not len(lines):
-        return []
-    return [part.tolist() for part in np.split(points.round(5), np.flatnonzero(np.diff(line)) + 1)]
+    return np.split(points.round(5), np.flatnonzero(np.diff(line)) + 1) if len(lines) else []
 
 
-def _group(id: str, label: str, colour: str, width: float, shapes: Array, names: Array) -> Group:
+def _group(id: str, label: str, shapes: Array, names: Array, *, colour: str, width: float) -> Group:
     lines, row = shapely.get_parts(shapes, return_index=True)
-    rows: list[Row] = [
-        {"path": path, "title": name or "Unnamed road", "lines": []}
-        for path, name in zip(_paths(lines), names[row], strict=True)
-    ]
-    layer = pydeck.Layer(
-        "PathLayer",
-        id=id,
-        get_path="path",
-        get_width=width,
-        width_units=String("pixels"),
-        get_color=rgba(colour),
-        cap_rounded=True,
-        pickable=True,
-    )
-    return Group(id, label, Symbol("", "line", colour).key(), [layer], rows)
+    titles = [name or "Unnamed road" for name in names[row]]
+    return layers.lines(id, label, zip(titles, _paths(lines), strict=True), colour=colour, width=width)
 
 
 def _chains(lines: Array, *keys: Array, directed: bool) -> tuple[Array, Array]:
@@ -85,9 +69,9 @@ def _network(roads: Roads) -> list[Group]:
     ):
         rows = np.flatnonzero(which)
         rows = rows[np.argsort(-roads.miles[rows], kind="stable")[: _MOST_DRAWN // 4]]
-        groups.append(_group(id, label, colour, width, roads.shapes[rows], roads.names[rows]))
+        groups.append(_group(id, label, roads.shapes[rows], roads.names[rows], colour=colour, width=width))
     label = "Road" if len(drawn) == len(chains) and len(main) == len(weight) else "Main road"
-    return [*groups, _group("roads", label, _ROAD, 1, chains[drawn], roads.names[main][row][drawn])]
+    return [*groups, _group("roads", label, chains[drawn], roads.names[main][row][drawn], colour=_ROAD, width=1)]
 
 
 def road_groups(study: Study, scenario: str | None = None) -> list[Group]:
@@ -100,12 +84,15 @@ def road_groups(study: Study, scenario: str | None = None) -> list[Group]:
         closures = closures[closures["scenario"].isin(["", scenario])]
     closed = roads.ids.get_indexer(closures["road"].unique())
     label = "Road closed" if scenario else "Closed in some storm"
-    return [_group("closed", label, _CLOSED, 4, roads.shapes[closed], roads.names[closed]), *_network(roads)]
+    return [
+        _group("closed", label, roads.shapes[closed], roads.names[closed], colour=_CLOSED, width=4),
+        *_network(roads),
+    ]
 
 
 def with_picked(view: MapView, roads: Roads, ids: list[str]) -> MapView:
     rows = roads.ids.get_indexer(ids)
-    picked = _group("picked", "Picked road", SKY, 13, roads.shapes[rows], roads.names[rows])
+    picked = _group("picked", "Picked road", roads.shapes[rows], roads.names[rows], colour=SKY, width=13)
     at = next((n for n, group in enumerate(view.groups) if group.id == "closed"), 0) + 1
     return replace(view, groups=[*view.groups[:at], picked, *view.groups[at:]])
 
@@ -115,13 +102,12 @@ def preview_map(lines: Array, names: Array, apart: Array, fit: str) -> MapView:
     longest = np.argsort(-shapely.length(lines), kind="stable")
     loose = longest[apart[longest]][:_MOST_DRAWN]
     joined = longest[~apart[longest]][: 2 * _MOST_DRAWN]
-    west, south, east, north = shapely.total_bounds(lines).tolist()
     groups = [
-        _group("apart", "Not connected", _CLOSED, 3, lines[loose], names[loose]),
-        _group("roads", "Road", INK, 1, lines[joined], names[joined]),
+        _group("apart", "Not connected", lines[loose], names[loose], colour=_CLOSED, width=3),
+        _group("roads", "Road", lines[joined], names[joined], colour=INK, width=1),
     ]
     notes = ["The longest are drawn."] if len(loose) + len(joined) < len(lines) else []
-    return MapView(groups, (west, south, east, north), fit, notes=notes)
+    return MapView(groups, tuple(shapely.total_bounds(lines).tolist()), fit, notes=notes)
 
 
 def along_roads(routes: Routes, volume: Array, widest: float, noun: str, full: float) -> list[Row]:
@@ -140,7 +126,6 @@ def along_roads(routes: Routes, volume: Array, widest: float, noun: str, full: f
     if not len(lines):
         return []
     length = shapely.length(lines)
-    west, south, east, north = shapely.total_bounds(lines)
     before, middle, after = (
         shapely.get_coordinates(shapely.line_interpolate_point(lines, share, normalized=True))
         for share in (0.48, 0.5, 0.52)
@@ -149,12 +134,12 @@ def along_roads(routes: Routes, volume: Array, widest: float, noun: str, full: f
         np.arctan2(after[:, 1] - before[:, 1], (after[:, 0] - before[:, 0]) * np.cos(np.radians(middle[:, 1])))
     )
     width = line_widths(loads, widest, full)
-    has_arrow = length > _ARROW_SHARE * max(east - west, north - south) / 2
+    has_arrow = length > _ARROW_SHARE * layers.longer_side(shapely.total_bounds(lines)) / 2
     head = np.where(has_arrow, head_sizes(width), 0.0)
     paths = _paths(lines)
     return [
         {
-            "path": paths[n],
+            "path": paths[n].tolist(),
             "volume": float(loads[n]),
             "width": float(width[n]),
             "middle": middle[n].round(5).tolist(),

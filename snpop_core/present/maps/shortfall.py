@@ -80,8 +80,7 @@ def _shaded(homes: pd.DataFrame, full: float) -> Group:
     rows = []
     for home in layers.each_row(homes):
         colour = rgba(_UNSHELTERED.stroke, areas.shade(home.short, full, 0.55))
-        look = {"colour": colour, "title": home.name, "lines": _about(home)}
-        rows += [{"polygon": rings} | look for rings in areas.polygons(home.shape)]
+        rows += areas.shape_rows(home.shape, colour=colour, title=home.name, lines=_about(home))
     label = "Unsheltered (darker: more)" if (homes["short"] >= HALF_PERSON).any() else ""
     return areas.shape_group("no-place-areas", Symbol(label, "square", _UNSHELTERED.fill, QUIET), rows)
 
@@ -89,8 +88,7 @@ def _shaded(homes: pd.DataFrame, full: float) -> Group:
 def _mostly_emptied(homes: pd.DataFrame) -> Group:
     """For a study with no map of its zones or floods."""
     emptied = shapely.union_all(homes["shape"][homes["ordered"] > homes["residents"] / 2].to_numpy(), grid_size=1e-4)
-    rows = [{"polygon": rings, "colour": rgba(_EMPTIED.fill, 0.3)} for rings in areas.polygons(emptied)]
-    return areas.shape_group("emptied", _EMPTIED, rows, width=1.5)
+    return areas.shape_group("emptied", _EMPTIED, areas.shape_rows(emptied, colour=rgba(_EMPTIED.fill, 0.3)), width=1.5)
 
 
 def _discs(homes: pd.DataFrame, full: float) -> list[Group]:
@@ -123,7 +121,11 @@ def _labels(study: Study, line: Line, parts: pd.DataFrame) -> dict[str, layers.R
         names = campus.map(study.shelters.set_index("id")["name"])
         parts = parts.assign(name=names, amount=parts["amount"].groupby(campus).transform("sum"))[~campus.duplicated()]
     return {
-        part.id: {"rank": 1e6 + part.amount, "label": part.name, "detail": f"{people(part.amount)} {line.unit}"}
+        part.id: {
+            "rank": layers.PLAN_RANK + part.amount,
+            "label": part.name,
+            "detail": f"{people(part.amount)} {line.unit}",
+        }
         for part in parts.nlargest(_MOST_LABELLED, "amount").itertuples()
     }
 

@@ -11,10 +11,12 @@ from snpop_core.hazard.assumptions import design_category
 from snpop_core.memo import kept_on_owner
 from snpop_core.present.maps import areas, layers
 from snpop_core.present.maps.flowlines import evacuee_lines, supply_lines
+from snpop_core.present.maps.landfalls import storm_eyes
 from snpop_core.present.maps.layers import Group, MapView, Row, WidthKey, marker
 from snpop_core.present.maps.plan import (
     crowding,
     depot_markers,
+    new_site_label,
     origin_markers,
     role_in_words,
     shaded,
@@ -22,7 +24,7 @@ from snpop_core.present.maps.plan import (
     site_symbols,
 )
 from snpop_core.present.maps.roads import map_credit, road_groups
-from snpop_core.present.maps.style import BLUE, GREEN, HIGHLIGHT, INK, SYMBOLS, Symbol
+from snpop_core.present.maps.style import BLUE, GREEN, HIGHLIGHT, INK, QUIET, SYMBOLS, WHITE, Symbol
 from snpop_core.present.maps.zones import zone_groups
 from snpop_core.present.plans import numbered_sites
 from snpop_core.present.storms import families
@@ -31,33 +33,17 @@ from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.groups import groups_of
 from snpop_core.study.places.groups import label as group_label
-from snpop_core.words import HALF_PERSON, HALF_UNIT, people, percent
+from snpop_core.words import HALF_PERSON, HALF_UNIT, SOLVER_ROUNDING, people, percent
 
-
-def _mark_on(site: Row, mark: str, size: float) -> Row:
-    """It shares the site's offset, which is set in place later."""
-    return site | {"symbol": SYMBOLS[mark].key(), "size": size, "rank": None, "number": None, "height": 0}
+_SITE_GROUPS = ("knocked", "new", "depots", "existing", "temporary", "shortage", "idle")
+_CROSS_PIXELS = 10.0
+_Markers = dict[str, list[Row]]  # by the id of their group
 
 
 @kept_on_owner(1)
 def _same_in_every_storm(solution: Solution) -> tuple[pd.DataFrame, list[Row]]:
     """Return the shelters with their roles, and the depots' markers."""
     return shelter_roles(solution.study, solution.plan), depot_markers(solution.study)
-
-
-def _depots(study: Study, depots: list[Row], scenario: str) -> tuple[list[Row], list[Row]]:
-    """Their markers, and a cross for each that loses all its stock."""
-    depots = deepcopy(depots)
-    outages = study.outages[study.outages["scenario"] == scenario].set_index("site")["available"]
-    outages = outages[outages < 1]
-    crosses: list[Row] = []
-    for row in depots:
-        if row["id"] not in outages.index:
-            continue
-        row["lines"].append(f"{percent(1 - outages[row['id']])} of its stock is lost")
-        if outages[row["id"]] == 0:
-            crosses.append(row | {"symbol": SYMBOLS["knocked"].key(), "size": 10})
-    return depots, crosses
 
 
 def _shelter_use(solution: Solution, scenario: str) -> pd.DataFrame:
@@ -72,61 +58,66 @@ def _shelter_use(solution: Solution, scenario: str) -> pd.DataFrame:
 def _shortages(solution: Solution, scenario: str) -> dict[str, list[str]]:
     """Say what each shelter lacks. A shortage belongs to one storm, so the average has none."""
     lacking: dict[str, list[str]] = {}
-    if scenario == AVERAGE:
-        return lacking
-    resources = solution.study.resources.set_index("id")["name"]
-    balance = solution.supply_balance(scenario)
-    for row in balance[balance["shortage"] >= HALF_UNIT].itertuples():
-        lacking.setdefault(row.shelter, []).append(f"Short of {resources[row.resource]}: {people(row.shortage)}")
+    if scenario != AVERAGE:
+        resources = solution.study.resources.set_index("id")["name"]
+        balance = solution.supply_balance(scenario)
+        for row in balance[balance["shortage"] >= HALF_UNIT].itertuples():
+            lacking.setdefault(row.shelter, []).append(f"Short of {resources[row.resource]}: {people(row.shortage)}")
     return lacking
 
 
-def _used_shelters(solution: Solution, scenario: str) -> tuple[list[Group], pd.DataFrame]:
-    """Each standing shelter filled as far as it is full, with marks for outages and shortages."""
-    use = _shelter_use(solution, scenario)
-    sites, depots = _same_in_every_storm(solution)
-    sites = sites[sites["id"].isin(use.index)]
-    use = use.loc[sites["id"]]
+def _shelter_markers(solution: Solution, scenario: str, sites: pd.DataFrame, symbols: dict[str, Symbol]) -> _Markers:
+    """Each standing shelter is filled as far as it is full, with marks for outages and shortages."""
+    rows: _Markers = {role: [] for role in _SITE_GROUPS}
     lacking = _shortages(solution, scenario)
-    rows: dict[str, list[Row]] = {role: [] for role in ("new", "existing", "temporary", "idle", "knocked", "shortage")}
-    symbols = site_symbols(solution.study, sites)
     numbers = numbered_sites(solution.study, solution.plan or Plan())
     shrink = crowding(len(sites))
-    sizes = layers.scaled(use["evacuees"], 10 * shrink, 26 * shrink, sites["places"].max())
-    for site, state, size in zip(layers.each_row(sites), layers.each_row(use), sizes, strict=True):
+    sizes = layers.scaled(sites["evacuees"], 10 * shrink, 26 * shrink, sites["places"].max())
+    for site, size in zip(layers.each_row(sites), sizes, strict=True):
         lines = [
             f"{role_in_words(site, symbols)} {site.id}",
-            f"{people(state.evacuees)} of {people(state.places)} spaces taken",
+            f"{people(site.evacuees)} of {people(site.open_places)} spaces taken",
         ]
-        if state.available < 1:
-            lines.append(f"{percent(1 - state.available)} of its spaces are lost")
+        if site.available < 1:
+            lines.append(f"{percent(1 - site.available)} of its spaces are lost")
         lines += lacking.get(site.id, [])[:6]
-        if state.evacuees > 1e-6 or site.role == "new":
-            symbol = SYMBOLS[site.role].key(state.evacuees / (state.places or 1))
-            label = {}
-            if site.role == "new":
-                label = {"rank": 1e6 + state.evacuees, "label": site.label, "height": state.evacuees}
-                label["number"] = numbers[site.id]
-                size = max(size, 18 * shrink)
-            row = marker(site, symbol, size, lines, "shelters", **label)
-            rows[site.role].append(row)
-        else:
-            row = marker(site, replace(SYMBOLS[site.role], fill="#8794a1").key(0), 7 * shrink, lines, "shelters")
-            rows["idle"].append(row)
-        if state.available == 0:
-            rows["knocked"].append(_mark_on(row, "knocked", 10.0))
+        row = marker(site, SYMBOLS[site.role].key(site.evacuees / (site.open_places or 1)), size, lines, "shelters")
+        role = site.role
+        if role == "new":
+            row |= new_site_label(site, numbers[site.id], site.evacuees) | {"size": max(size, 18 * shrink)}
+        elif site.evacuees <= SOLVER_ROUNDING:
+            row |= {"symbol": replace(SYMBOLS[role], fill=QUIET).key(0), "size": 7 * shrink}
+            role = "idle"
+        rows[role].append(row)
+        if site.available == 0:
+            rows["knocked"].append(layers.mark_on(row, SYMBOLS["knocked"], _CROSS_PIXELS))
         if site.id in lacking:
-            rows["shortage"].append(_mark_on(row, "shortage", 1.25 * row["size"] + 5))
-    rows["depots"], crosses = _depots(solution.study, depots, scenario)
-    rows["knocked"] += crosses
-    layers.fan_out(row for role, group in rows.items() if role not in ("knocked", "shortage") for row in group)
-    symbols["idle"] = replace(SYMBOLS["existing"], label="Not used", fill="#ffffff", stroke="#8794a1")
-    order = ("knocked", "new", "depots", "existing", "temporary", "shortage", "idle")
-    used = sites[(use["evacuees"] > 1e-6).to_numpy()]
-    return [layers.markers(role, symbols[role], rows[role]) for role in order], used
+            rows["shortage"].append(layers.mark_on(row, SYMBOLS["shortage"], 1.25 * row["size"] + 5))
+    return rows
 
 
-def _evacuating(solution: Solution, flows: Flows) -> tuple[list[Group], list[Group], pd.DataFrame]:
+def _site_groups(solution: Solution, scenario: str) -> tuple[list[Group], pd.DataFrame]:
+    """Return the markers of the standing shelters and the depots, and the table of the shelters in use."""
+    sites, depots = _same_in_every_storm(solution)
+    use = _shelter_use(solution, scenario).rename(columns={"places": "open_places"})
+    sites = sites[sites["id"].isin(use.index)]
+    sites = sites.assign(**use.loc[sites["id"], ["evacuees", "open_places", "available"]].set_axis(sites.index))
+    symbols = site_symbols(solution.study, sites) | {"idle": Symbol("Not used", "square", WHITE, QUIET)}
+    rows = _shelter_markers(solution, scenario, sites, symbols)
+    rows["depots"] = deepcopy(depots)
+    outages = solution.study.outages
+    outages = outages[(outages["scenario"] == scenario) & (outages["available"] < 1)].set_index("site")["available"]
+    for depot in rows["depots"]:
+        if depot["id"] in outages.index:
+            depot["lines"].append(f"{percent(1 - outages[depot['id']])} of its stock is lost")
+        if outages.get(depot["id"]) == 0:
+            rows["knocked"].append(layers.mark_on(depot, SYMBOLS["knocked"], _CROSS_PIXELS))
+    layers.fan_out(row for role in ("new", "existing", "temporary", "idle", "depots") for row in rows[role])
+    groups = [layers.markers(role, symbols[role], rows[role]) for role in _SITE_GROUPS]
+    return groups, sites[sites["evacuees"] > SOLVER_ROUNDING]
+
+
+def _evacuating(solution: Solution, flows: Flows) -> tuple[list[Group], Group, pd.DataFrame]:
     """Return the markers of the origins that evacuate, the outlines of those that have one, and their table."""
     study = solution.study
     if flows.scenario == AVERAGE:
@@ -148,10 +139,9 @@ def _evacuating(solution: Solution, flows: Flows) -> tuple[list[Group], list[Gro
         if left >= HALF_PERSON:
             row["lines"].append(f"{people(left)} unsheltered")
             size = max(row["size"] * (left / everyone) ** 0.5, 5)
-            stranded.append(row | {"symbol": SYMBOLS["unsheltered"].key(), "size": size, "rank": None})
-    group = layers.markers("affected", replace(SYMBOLS["origins"], label="Evacuating"), affected)
+            stranded.append(layers.mark_on(row, SYMBOLS["unsheltered"], size))
     shapes = areas.origin_shapes(study)[origins["id"]]
-    evacuating, *outlines = shaded(group, origins, shapes, evacuees, affected, most)
+    evacuating, outlines = shaded("affected", "Evacuating", affected, shapes, evacuees, most)
     return [layers.markers("unsheltered", SYMBOLS["unsheltered"], stranded), evacuating], outlines, origins
 
 
@@ -207,11 +197,12 @@ def _flow_groups(
     return [*highlight, *groups], [*moving.notes, *shipping.notes], keys
 
 
-def _bounds(places: list[pd.DataFrame], landfall: pd.DataFrame) -> layers.Bounds:
-    west, south, east, north = layers.bounds_of(places)
-    reach = max(east - west, north - south, 0.2) / 2  # a landfall further off would leave the flows too small to read
-    near = landfall["lon"].between(west - reach, east + reach) & landfall["lat"].between(south - reach, north + reach)
-    return layers.bounds_of([pd.DataFrame({"lon": [west, east], "lat": [south, north]}), landfall[near]])
+def _bounds(places: list[pd.DataFrame], storm: pd.DataFrame) -> layers.Bounds:
+    """Take in the landfall, unless it is so far off that the flows would be too small to read."""
+    bounds = layers.bounds_of(places)
+    west, south, east, north = layers.widened(bounds, max(layers.longer_side(bounds), 0.2) / 2)
+    is_near = storm["lon"].between(west, east) & storm["lat"].between(south, north)
+    return layers.bounds_of([*places, storm[is_near]])
 
 
 @kept_on_owner(4)
@@ -226,9 +217,7 @@ def scenario_map(
     study = solution.study
     flows = flows_of(solution, scenario, filter)
     storm = study.scenarios[study.scenarios["id"] == scenario]
-    landfall = storm.dropna(subset=["lat", "lon"])
-    eye = [marker(row, SYMBOLS["landfall"].key(), 26, ["Landfall"]) for row in layers.each_row(landfall)]
-    shelters, used = _used_shelters(solution, scenario)
+    shelters, used = _site_groups(solution, scenario)
     evacuating, outlines, origins = _evacuating(solution, flows)
     labels = site_labels(study)
     for group in (*shelters, *evacuating):
@@ -237,17 +226,17 @@ def scenario_map(
     lines, line_notes, width_keys = _flow_groups(solution, flows, flow)
     groups = [
         *shelters,
-        layers.markers("landfall", SYMBOLS["landfall"], [row | {"offset": [0, 22]} for row in eye]),
+        storm_eyes(storm, offset=[0, 22]),
         *evacuating,
         *lines,
         areas.storm_tracks(storm),
         *road_groups(study, scenario),
-        *outlines,
+        outlines,
         *zone_groups(study, design_category(scenario)),
     ]
     depots = study.depots[study.depots["id"].isin(flows_of(solution, scenario, FlowFilter()).shipments["depot"])]
     bends = pd.DataFrame([row["middle"] for group in lines for row in group.rows], columns=["lon", "lat"])
-    bounds = _bounds([origins, used, depots, bends] if len(origins) else [study.origins, study.shelters], landfall)
+    bounds = _bounds([origins, used, depots, bends] if len(origins) else [study.origins, study.shelters], storm)
     notes = ("Symbols fill as shelters do", *areas.shape_notes(study.origins), *line_notes)
     fit = "average" if scenario == AVERAGE else f"storm {families(study).at[scenario, 'storm']}"
     return MapView(groups, bounds, fit, filter.site, notes, map_credit(study), width_keys)

@@ -8,7 +8,7 @@ import shapely
 from snpop_core.hazard.storms.categories import CATEGORIES
 from snpop_core.hazard.surge.flood_map import FAIL, HOLD, MIDDLE_FLOODS, MIDDLE_LEVEE, FloodMap, overlap
 from snpop_core.memo import remembered
-from snpop_core.present.maps.areas import fill_group
+from snpop_core.present.maps.areas import fill_group, rings_of
 from snpop_core.present.maps.layers import Bounds, Group, Row
 from snpop_core.present.maps.style import Symbol, rgba
 from snpop_core.study import Study
@@ -71,19 +71,19 @@ def flood_groups(flood: FloodMap, bounds: Bounds, category: int | None = None) -
         return []
     if category in flood.missing:  # the next stronger map stands for it
         category = min((given for given in flood.categories if given > category), default=flood.categories[-1])
-    flooded = []
-    leveed = []
-    for shape, value in _outlines(_picture(_cells(flood, bounds), category), bounds):
-        row: Row = {"polygon": [np.round(ring.coords, 4).tolist() for ring in shapely.get_rings(shape)]}
-        if value == _LEVEED:
-            about = {"title": "Behind a levee", "lines": [_LEVEES[flood.levees]]}
-            leveed.append(row | about | {"colour": rgba(_LEVEE, _ONE_OPACITY)})
-        elif category:
-            about = {"title": f"Floods in Category {category}", "lines": []}
-            flooded.append(row | about | {"colour": rgba(_WATER, _ONE_OPACITY)})
-        else:
-            about = {"title": f"Floods from Category {value}", "lines": []}
-            flooded.append(row | about | {"colour": rgba(_WATER, _OPACITY[value - 1])})
+    outlines = _outlines(_picture(_cells(flood, bounds), category), bounds)
+    flooded = [
+        {
+            "polygon": rings_of(shape),
+            "title": f"Floods {'in' if category else 'from'} Category {value}",
+            "lines": [],
+            "colour": rgba(_WATER, _ONE_OPACITY if category else _OPACITY[value - 1]),
+        }
+        for shape, value in outlines
+        if value != _LEVEED
+    ]
+    levee = {"title": "Behind a levee", "lines": [_LEVEES[flood.levees]], "colour": rgba(_LEVEE, _ONE_OPACITY)}
+    leveed = [levee | {"polygon": rings_of(shape)} for shape, value in outlines if value == _LEVEED]
     label = "Flooded" if category else "Surge: darker floods sooner"
     return [_group("flood", label, _WATER, flooded), _group("levees", "Behind a levee", _LEVEE, leveed)]
 

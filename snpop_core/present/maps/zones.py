@@ -6,8 +6,8 @@ import shapely
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.hazard.surge.zones import Zones
 from snpop_core.memo import remembered
-from snpop_core.present.maps.areas import fill_group
-from snpop_core.present.maps.layers import Bounds, Group, bounds_of
+from snpop_core.present.maps.areas import fill_group, rings_of
+from snpop_core.present.maps.layers import Bounds, Group, bounds_of, widened
 from snpop_core.present.maps.style import Symbol, rgba
 from snpop_core.present.maps.surge import flood_groups
 from snpop_core.study import Study
@@ -33,7 +33,7 @@ def zone_group(zones: Zones, bounds: Bounds, category: int | None = None) -> Gro
     parts, shape = shapely.get_parts(simple, return_index=True)
     rows = [
         {
-            "polygon": [np.round(ring.coords, 4).tolist() for ring in shapely.get_rings(part)],
+            "polygon": rings_of(part),
             "colour": rgba(_COLOUR, _ONE_OPACITY if category else _OPACITY[zones.categories[name] - 1]),
             "zone": name,
             "title": f"Zone {name}",
@@ -51,8 +51,7 @@ def zone_groups(study: Study, category: int | None = None) -> list[Group]:
     hazard = study.hazard
     if hazard is None or not (hazard.zones or hazard.flood):
         return []
-    west, south, east, north = np.round(bounds_of([study.origins]), 1).tolist()
-    bounds = (west - _MARGIN, south - _MARGIN, east + _MARGIN, north + _MARGIN)
+    bounds = widened(np.round(bounds_of([study.origins]), 1).tolist(), _MARGIN)
     groups = []
     if hazard.flood:
         groups += flood_groups(hazard.flood, bounds, category)
