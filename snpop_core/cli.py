@@ -25,7 +25,7 @@ from snpop_core.commands import (
     studies,
     surge,
 )
-from snpop_core.commands.common import BAD_INPUT, FAILED, fail
+from snpop_core.commands.common import FAILED, fail
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
@@ -43,10 +43,11 @@ for command in (
     building.groups,
     building.growth,
     fetching.fetch,
+    building.new,
+    importing.import_,
+    building.join,
 ):
-    app.command()(command)
-for name, builder in (("new", building.new), ("import", importing.import_), ("join", building.join)):
-    app.command(name)(builder)
+    app.command(command.__name__.removesuffix("_"))(command)
 app.add_typer(building.sites, name="sites")
 scenarios.scenarios.command()(surge.levees)
 app.add_typer(scenarios.scenarios, name="scenarios")
@@ -86,9 +87,9 @@ def main() -> None:
         if os.environ.get("SNPOP_DEBUG"):
             raise
         if isinstance(error, StudyError | SchedulerError):
-            fail(str(error), BAD_INPUT)
+            fail(str(error))
         if isinstance(error, OSError):
-            fail(f"{error.filename or 'A file'} cannot be used: {error.strerror or error}.", BAD_INPUT)
+            fail(f"{error.filename or 'A file'} cannot be used: {error.strerror or error}.")
         if isinstance(error, SolverError):
             fail(str(error), FAILED)
         if isinstance(error, MemoryError):

@@ -34,9 +34,9 @@ def _summed(study: "Study", storm: str | None) -> "Sum":
 
     storms = list(levels(study))
     if storm is None or not storms:
-        common.fail("The study has no storm with evacuees yet. Add them: snpop scenarios levels.", common.BAD_INPUT)
+        common.fail("The study has no storm with evacuees yet. Add them: snpop scenarios levels.")
     if storm not in storms:
-        common.fail(f"The deficit table has no storm {quoted(storm)}. It has {listed(storms)}.", common.BAD_INPUT)
+        common.fail(f"The deficit table has no storm {quoted(storm)}. It has {listed(storms)}.")
     return sum_of(study, storm)
 
 
@@ -49,26 +49,14 @@ def _print_sum(total: "Sum") -> None:
     from snpop_core.present.sum_lines import group_lines, lines_of, without_a_car
 
     print(f"{total.title}, today:")
-    for line in lines_of(total):
-        print(f"  {line.label:26}{line.figure.replace('−', '-'):>12}   {line.meaning}")
+    common.print_table([(line.label, line.figure, line.meaning) for line in lines_of(total)], "<><", indent="  ")
     header, rows = group_lines(total)
     if rows:
-        for first, *rest in [header, *rows]:
-            print(f"  {first:26}" + "".join(f"{cell:>12}" for cell in rest))
+        common.print_table([header, *rows], "<".ljust(len(header), ">"), indent="  ")
     else:
         print("Special needs are not counted separately. `snpop groups STUDY` sets them apart.")
     if buses := without_a_car(total):
         print(buses)
-
-
-def _print_table(table: "pd.DataFrame") -> None:
-    from snpop_core.present.shortfall import shortfall_rows
-
-    header, rows = shortfall_rows(table)
-    width = max((len(row[0]) for row in rows), default=0)
-    for first, *rest in [header, *rows]:
-        cells = [cell.replace("−", "-").rjust(len(title) + 3) for cell, title in zip(rest, header[1:], strict=True)]
-        print(f"{first:{width}}" + "".join(cells))
 
 
 def _print_plan(study: "Study", plan: "Plan", left: "Remainder | None") -> None:
@@ -99,16 +87,14 @@ def _one_line(total: "Sum", typed: str, out: Path | None, as_json: bool) -> None
 
     line = line_of(total, line_named(typed))
     if line.name not in total.amounts:
-        common.fail(f"The study does not know the line {line.name} for {total.title}.", common.BAD_INPUT)
+        common.fail(f"The study does not know the line {line.name} for {total.title}.")
     parts = parts_of(total, line.name)
     if as_json:
         common.print_json({"scenario": total.storm, "line": line.name, "amount": line.amount, "parts": _records(parts)})
     else:
         print(f"{total.title}, today. {line.label}: {line.amount:,} {line.unit}. {line.meaning}")
-        rows = part_rows(parts, len(parts))
-        width = max((len(name) for name, _, _ in rows), default=0)
-        for name, reason, amount in rows:
-            print(f"  {name:{width}}{amount:>12}   {reason}".rstrip())
+        rows = [(name, amount, reason) for name, reason, amount in part_rows(parts, len(parts))]
+        common.print_table(rows, "<><", indent="  ")
     if out:
         write_whole({out: csv_bytes(parts)})
 
@@ -143,7 +129,13 @@ def shortfall(
     from snpop_core.files.disk import write_whole
     from snpop_core.present.plans import plan_or_closest
     from snpop_core.present.remainder import remainder
-    from snpop_core.present.shortfall import own_deficits_sentence, region_name, shortfall_sentence, upgrades_sentence
+    from snpop_core.present.shortfall import (
+        own_deficits_sentence,
+        region_name,
+        shortfall_rows,
+        shortfall_sentence,
+        upgrades_sentence,
+    )
     from snpop_core.solve import Plan
     from snpop_core.sources.growth import growth_sentence
     from snpop_core.study.storms.coverage import lacks_only_unpublished_map
@@ -155,7 +147,7 @@ def shortfall(
     storm = storm_id(opened, scenario) or to_meet or leading_level(opened)
     if line is not None:
         if plan or amounts:
-            common.fail("--line is about today's shelters. Leave out --plan and --budget.", common.BAD_INPUT)
+            common.fail("--line is about today's shelters. Leave out --plan and --budget.")
         _one_line(_summed(opened, storm), line, out, as_json)
         return
     total = _summed(opened, storm) if scenario or storm in levels(opened) else None
@@ -198,7 +190,8 @@ def shortfall(
                 "The figures below assume that no unrated building withstands a major hurricane. "
                 "Enter the ratings in the dashboard, or in the rated_to column of shelters.csv."
             )
-        _print_table(table)
+        header, rows = shortfall_rows(table)
+        common.print_table([header, *rows], "<".ljust(len(header), ">"))
         if to_meet and not plan:
             _print_plan(opened, chosen or Plan(), left)
         if curve is not None:

@@ -2,12 +2,12 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from snpop_core.commands import common
-from snpop_core.commands.common import BAD_INPUT, StudyPath, fail, tell
+from snpop_core.commands.common import StudyPath, fail, tell
 from snpop_core.commands.studies import refuse_to_overwrite
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def save(study: "Study", path: Path, out: Path | None, said: str) -> None:
 
 def pairs(texts: list[str] | None, flag: str) -> list[tuple[str, str]]:
     if any("=" not in text for text in texts or ()):
-        fail(f"{flag} takes NAME=VALUE.", BAD_INPUT)
+        fail(f"{flag} takes NAME=VALUE.")
     return [(name.strip(), value.strip()) for name, _, value in (text.partition("=") for text in texts or ())]
 
 
@@ -59,7 +59,7 @@ def new(
 
     refuse_to_overwrite(study)
     if bool(region) == bool(origins):
-        fail("Give either --region or --origins.", BAD_INPUT)
+        fail("Give either --region or --origins.")
     if origins:
         imported = sources.import_table(sources.read_source(origins), "origins")
         tell(*imported.remarks())
@@ -127,13 +127,14 @@ def growth(
     from snpop_core.sources.growth import growth_sentence, with_growth, without_growth
 
     if [percent is not None, population is not None, remove].count(True) != 1:
-        fail("Give one of --percent, --population and --remove.", BAD_INPUT)
+        fail("Give one of --percent, --population and --remove.")
     opened = common.open_study(study)
     made = without_growth(opened) if remove else with_growth(opened, percent=percent, population=population, year=year)
     save(made, study, out, growth_sentence(made) or "Shelter demand is for today's population.")
 
 
-def _given(**values: float | None) -> dict[str, float]:
+def given_options(**values: Any) -> dict[str, Any]:
+    """Return the options that the user gave, so that the others keep the defaults of the function that takes them."""
     return {name: value for name, value in values.items() if value is not None}
 
 
@@ -175,7 +176,7 @@ def towns(
     from snpop_core.sources.sites.proposals import TOWNS
 
     opened = common.open_study(study)
-    values = _given(capacity=capacity, fixed_cost=fixed_cost, capacity_cost=capacity_cost)
+    values = given_options(capacity=capacity, fixed_cost=fixed_cost, capacity_cost=capacity_cost)
     _save_sites(opened, sources.propose_towns(opened, count, within_miles=within_miles, **values), study, out, TOWNS)
 
 
@@ -188,7 +189,7 @@ def upgrades(
     from snpop_core.sources.sites.proposals import UPGRADES
 
     opened = common.open_study(study)
-    values = _given(fixed_cost=fixed_cost, capacity_cost=capacity_cost)
+    values = given_options(fixed_cost=fixed_cost, capacity_cost=capacity_cost)
     _save_sites(opened, sources.propose_upgrades(opened, count, **values), study, out, UPGRADES)
 
 
@@ -209,7 +210,7 @@ def quote(
     elif not remove and price is not None and spaces is not None:
         made = quotes.with_quote(common.open_study(study), id, price, spaces)
     else:
-        fail("Give both --price and --spaces, or --remove alone.", BAD_INPUT)
+        fail("Give both --price and --spaces, or --remove alone.")
     save(made, study, out, quotes.quote_sentence(made, id))
 
 

@@ -4,7 +4,8 @@ import json
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
@@ -13,12 +14,16 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 import typer
 
 if TYPE_CHECKING:
+    import pandas as pd
+
+    from snpop_core.analysis import Job
     from snpop_core.present.findings import Finding
     from snpop_core.study import Study
 
 BAD_INPUT = 2
 INFEASIBLE = 3
 FAILED = 4
+_QUIET_SECONDS = 3  # between progress lines, where there is no terminal
 
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study's folder, zip or workbook.")]
 PlanFile = Annotated[Path | None, typer.Option(metavar="PLAN.json", help="A summary, or a file with its new_shelters.")]
@@ -58,13 +63,21 @@ def caution(sentences: list[str], most: int = 12) -> None:
         tell(f"And {len(sentences) - most:,} more: `snpop check` lists them.")
 
 
-def fail(message: str, status: int) -> NoReturn:
+def fail(message: str, status: int = BAD_INPUT) -> NoReturn:
     tell(message)
     sys.exit(status)
 
 
 def print_json(record: dict[str, Any]) -> None:
     print(json.dumps(record, indent=2, allow_nan=False))
+
+
+def print_table(rows: Sequence[Sequence[str]], sides: str, indent: str = "") -> None:
+    """Print rows in columns. `sides` has a < for each column that is aligned left, and a > for each aligned right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = [f"{cell:{side}{width}}" for cell, side, width in zip(row, sides, widths, strict=True)]
+        print(indent + "   ".join(cells).replace("−", "-").rstrip())
 
 
 def start_without_arrow() -> None:
@@ -87,6 +100,15 @@ def open_study(path: Path) -> "Study":
     return study
 
 
+def open_tracks(file: str | None) -> "pd.DataFrame":
+    """Read storm tracks or a forecast, and print the reader's warnings."""
+    from snpop_core.sources import read_tracks
+
+    fixes = read_tracks(file)
+    warn(fixes.attrs.get("warnings", ()))
+    return fixes
+
+
 @contextmanager
 def interruptible() -> Iterator[threading.Event]:
     """An event that Ctrl-C sets. A second Ctrl-C ends the program at once."""
@@ -106,13 +128,12 @@ def interruptible() -> Iterator[threading.Event]:
 @contextmanager
 def progress_line(title: str) -> Iterator[Callable[[str], None]]:
     """A live line on a terminal; elsewhere, a plain one every few seconds."""
-    import time
-
-    last = [0.0]
+    last_told = 0.0
 
     def log(text: str) -> None:
-        if time.monotonic() - last[0] > 3:
-            last[0] = time.monotonic()
+        nonlocal last_told
+        if time.monotonic() - last_told > _QUIET_SECONDS:
+            last_told = time.monotonic()
             tell(f"{title}: {text}")
 
     if not sys.stderr.isatty():
@@ -125,13 +146,25 @@ def progress_line(title: str) -> Iterator[Callable[[str], None]]:
         yield lambda text: status.update(Text(f"{title}: {text}"))
 
 
+@contextmanager
+def running_job(title: str, workers: int | None = None, scheduler: str | None = None) -> Iterator["Job"]:
+    """Give an analysis a job that shows its progress. Ctrl-C cancels it, and ends the command."""
+    from snpop_core.analysis import Cancelled, Job
+
+    with interruptible() as cancel, progress_line(title) as show:
+        try:
+            yield Job(lambda done, total: show(f"{done} of {total} solves"), cancel, workers, scheduler)
+        except Cancelled:
+            fail("Canceled.", FAILED)
+
+
 def money(text: str) -> float:
     from snpop_core.files.numbers import parse_number
 
     try:
         amount = parse_number(text, "money")
     except ValueError as error:
-        fail(str(error), BAD_INPUT)
+        fail(str(error))
     if not amount >= 0:
-        fail("An amount cannot be negative.", BAD_INPUT)
+        fail("An amount cannot be negative.")
     return amount

@@ -36,7 +36,7 @@ def export(
     for file in out:
         formats.checked_ending(file.suffix)
         if file.resolve() == study.resolve():
-            common.fail(f"That would overwrite the study {study}. Write to another file.", common.BAD_INPUT)
+            common.fail(f"That would overwrite the study {study}. Write to another file.")
     opened = common.open_study(study)
     other = common.open_study(against) if against else None
     if scenario:

@@ -75,45 +75,37 @@ def operate(
     from snpop_core.analysis.operations.evacuation_order import is_advisory
     from snpop_core.export.orders import write_orders
     from snpop_core.present.operations import operation_headline, turnouts_of
+    from snpop_core.study.storms.standards import require_storm
 
     if (scenario is None) == (forecast is None):
-        common.fail("Give either --scenario or --forecast.", common.BAD_INPUT)
+        common.fail("Give either --scenario or --forecast.")
     opened = common.open_study(study)
     if scenario is None:
-        fixes = sources.read_tracks(forecast)
-        common.warn(fixes.attrs.get("warnings", ()))
-        opened = sources.add_forecast_storm(opened, fixes, storm=storm)
+        opened = sources.add_forecast_storm(opened, common.open_tracks(forecast), storm=storm)
         scenario = str(opened.scenarios["id"].iloc[-1])
-    if not turnout and is_advisory(opened, scenario):
-        turnouts = turnouts_of(opened, scenario) if scenario in set(opened.scenarios["id"]) else {}
-        if turnouts.get("likeliest") == scenario:
-            scenario = turnouts.get("high", scenario)
-    if turnout and scenario in set(opened.scenarios["id"]):
-        if turnout not in turnouts_of(opened, scenario):
-            common.fail(
-                f"{scenario} has no {turnout} turnout. Leave out --turnout to run it as it is.", common.BAD_INPUT
-            )
-        scenario = turnouts_of(opened, scenario)[turnout]
-    with common.interruptible() as cancel, common.progress_line("Choosing the shelters"):
-        try:
-            given = read_plan(plan) if plan else None
-            job = analysis.Job(cancel=cancel)
-            operation = analysis.operate(
-                opened,
-                scenario,
-                given,
-                opening_cost=common.money(opening_cost),
-                job=job,
-                order=order or None,
-                people=people,
-                open_ids=open_ids or (),
-                close_ids=close_ids or (),
-            )
-        except analysis.Cancelled:
-            common.fail("Canceled.", common.FAILED)
+    require_storm(opened, scenario)
+    turnouts = turnouts_of(opened, scenario)
+    high = turnouts.get("high", scenario)
+    if turnout and turnout not in turnouts:
+        common.fail(f"{scenario} has no {turnout} turnout. Leave out --turnout to run it as it is.")
+    if turnout:
+        scenario = turnouts[turnout]
+    elif is_advisory(opened, scenario) and turnouts.get("likeliest") == scenario:
+        scenario = high
+    with common.running_job("Choosing the shelters") as job:
+        operation = analysis.operate(
+            opened,
+            scenario,
+            read_plan(plan) if plan else None,
+            opening_cost=common.money(opening_cost),
+            job=job,
+            order=order or None,
+            people=people,
+            open_ids=open_ids or (),
+            close_ids=close_ids or (),
+        )
     print(operation_headline(operation)[0])
     _print_order(operation)
-    high = turnouts_of(opened, scenario).get("high", scenario)
     if high != scenario and not turnout and not order and people is None:
         print(f"It is safer to open for high turnout: --scenario {high}")
     _print_shelters(operation)

@@ -17,10 +17,10 @@ def _percent(typed: str) -> float:
     try:
         share = parse_number(typed, "percent")
     except ValueError:
-        common.fail(mend, common.BAD_INPUT)
+        common.fail(mend)
     may_be_a_fraction = 0 < share < 1 and "%" not in typed
     if may_be_a_fraction or not 0 <= share <= 100:
-        common.fail(mend, common.BAD_INPUT)
+        common.fail(mend)
     return share
 
 
@@ -51,14 +51,14 @@ def programme(
 
     amount = common.money(per_year)
     if not amount:
-        common.fail("--per-year must be above $0. Write it as 10M or 250000.", common.BAD_INPUT)
+        common.fail("--per-year must be above $0. Write it as 10M or 250000.")
     local_percent = _percent(local_share)
     if out and sheets and out.resolve() == sheets.resolve():
-        common.fail("--out and --sheets name the same file. Give each its own.", common.BAD_INPUT)
+        common.fail("--out and --sheets name the same file. Give each its own.")
     opened = common.open_study(study)
     storm = storm_id(opened, standard) or standard_of(opened)
     if storm is None:
-        common.fail("The study has no standard. Give one, such as --standard 3.", common.BAD_INPUT)
+        common.fail("The study has no standard. Give one, such as --standard 3.")
 
     solution = analysis.least_cost_plan(opened, storm)
     plan = plan_or_closest(solution)
@@ -70,14 +70,15 @@ def programme(
     projects = analysis.programme(solution.study, plan, storm, amount)
 
     print(programme_sentence(projects, amount, levels(solution.study)[storm]))
-    if len(projects):
-        print(f"{'Year':>4}{'Cost':>10}{'Spaces':>9}{'Deficit after':>15}   Project")
-    for row in projects.itertuples():
-        print(f"{row.year:>4}{money(row.cost):>10}{people(row.places):>9}{people(row.short_after):>15}   {row.name}")
+    rows = [
+        (str(row.year), money(row.cost), people(row.places), people(row.short_after), row.name)
+        for row in projects.itertuples()
+    ]
+    if rows:
+        common.print_table([("Year", "Cost", "Spaces", "Deficit after", "Project"), *rows], ">>>><")
     files: dict[Path, bytes | None] = {}
     if out:
         files[out] = csv_bytes(projects[COLUMNS])
     if sheets:
         files[sheets] = sheets_bytes(solution.study, plan, storm, projects, local_percent)
-    if files:
-        write_whole(files)
+    write_whole(files)

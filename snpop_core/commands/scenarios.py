@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from snpop_core.commands import common
-from snpop_core.commands.building import OutStudy, pairs, save
-from snpop_core.commands.common import BAD_INPUT, StudyPath
+from snpop_core.commands.building import OutStudy, given_options, pairs, save
+from snpop_core.commands.common import StudyPath
 
 if TYPE_CHECKING:
     from snpop_core.study import Study
@@ -59,13 +59,15 @@ def history(
     from snpop_core import sources
 
     opened = common.open_study(study)
-    fixes = sources.read_tracks(tracks)
-    common.warn(fixes.attrs.get("warnings", ()))
+    fixes = common.open_tracks(tracks)
     common.tell(f"Read {fixes['storm'].nunique():,} storms and {len(fixes):,} fixes.")
-    values = {"shelter_share": shelter_share, "core_miles": core_miles, "decay": decay, "reach_miles": reach_miles}
-    given: dict[str, Any] = {
-        name: value for name, value in (values | {"classes": _table(classes)}).items() if value is not None
-    }
+    given = given_options(
+        shelter_share=shelter_share,
+        core_miles=core_miles,
+        decay=decay,
+        reach_miles=reach_miles,
+        classes=_table(classes),
+    )
     built = sources.history_storms(
         opened, fixes, sources.WindRule(**given) if given else None, since=since, until=until
     )
@@ -78,18 +80,17 @@ def _people(text: str, flag: str) -> float:
     try:
         return parse_number(text)
     except ValueError as error:
-        common.fail(f"{flag}: {error}", BAD_INPUT)
+        common.fail(f"{flag}: {error}")
 
 
 def _with_need(study: "Study", category: str, figure: str) -> "Study":
     from snpop_core import sources
 
-    number = category.strip().upper().removeprefix("CAT")
+    number = category.upper().removeprefix("CAT")
     if not number.isdecimal():
-        common.fail("--need takes a category and people, such as 5=36116.", BAD_INPUT)
-    if figure.strip().lower() in ("", "0", "none"):
-        return sources.with_need(study, int(number), None)
-    return sources.with_need(study, int(number), _people(figure, "--need"))
+        common.fail("--need takes a category and people, such as 5=36116.")
+    is_undone = figure.lower() in ("", "0", "none")
+    return sources.with_need(study, int(number), None if is_undone else _people(figure, "--need"))
 
 
 def _with_all_leave(study: "Study", category: int | None, hosts: list[str] | None) -> "Study":
@@ -100,7 +101,7 @@ def _with_all_leave(study: "Study", category: int | None, hosts: list[str] | Non
     leaving = leaving_of(study)
     if category is None:
         if leaving is None:
-            common.fail("--host needs --all-leave N, the category from which everyone leaves.", BAD_INPUT)
+            common.fail("--host needs --all-leave N, the category from which everyone leaves.")
         category = leaving.from_category
     if not hosts and leaving:
         hosts = list(leaving.hosts)
@@ -151,7 +152,7 @@ def levels(
     from snpop_core.study import with_standard
 
     if cautious and rates:
-        common.fail("Give either --cautious or --rates.", BAD_INPUT)
+        common.fail("Give either --cautious or --rates.")
     built = common.open_study(study)
     if new_rules:
         built = design.with_current_rules(built)
@@ -240,8 +241,14 @@ def landfalls(
     """Replace the storms with one for each landfall area and category, as the paper does."""
     from snpop_core import sources
 
-    options = {"counts": _table(counts), "effects": _table(effects), "shelter_share": shelter_share, "seed": seed}
-    built = sources.landfall_storms(common.open_study(study), _table(coast), **options)
+    built = sources.landfall_storms(
+        common.open_study(study),
+        _table(coast),
+        counts=_table(counts),
+        effects=_table(effects),
+        shelter_share=shelter_share,
+        seed=seed,
+    )
     save(built, study, out, _said(built))
 
 
@@ -261,7 +268,7 @@ def draw(
     try:
         points = [(float(lat), float(lon)) for lat, lon in (text.split(",") for text in point)]
     except ValueError:
-        common.fail("--point takes LAT,LON, such as 29.9,-90.1.", BAD_INPUT)
+        common.fail("--point takes LAT,LON, such as 29.9,-90.1.")
     built = sources.add_drawn_storm(common.open_study(study), name, points, wind, area=area, turnout=turnout)
     save(built, study, out, f"Added storm {built.scenarios['id'].iloc[-1]}.")
 
@@ -279,10 +286,7 @@ def forecast(
     from snpop_core import sources
     from snpop_core.present.operations import forecast_note
 
-    opened = common.open_study(study)
-    fixes = sources.read_tracks(file)
-    common.warn(fixes.attrs.get("warnings", ()))
-    built = sources.add_forecast_storm(opened, fixes, storm=storm)
+    built = sources.add_forecast_storm(common.open_study(study), common.open_tracks(file), storm=storm)
     added = built.scenarios.iloc[-1]
     said = f"Added storm {added['id']}: {added['name']}. {forecast_note(built, added['id'])}"
     _save_storms(built, study, out, said.strip())

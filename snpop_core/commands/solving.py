@@ -134,12 +134,8 @@ def insights(study: StudyPath, workers: Workers = None, scheduler: Scheduler = N
     from snpop_core.present.explain import worth
 
     opened = common.open_study(study)
-    with common.interruptible() as cancel, common.progress_line("Measuring") as show:
-        job = analysis.Job(lambda done, total: show(f"{done} of {total} solves"), cancel, workers, scheduler)
-        try:
-            found = analysis.insights(opened, job=job)
-        except analysis.Cancelled:
-            common.fail("Canceled.", common.FAILED)
+    with common.running_job("Measuring", workers, scheduler) as job:
+        found = analysis.insights(opened, job=job)
     if as_json:
         common.print_json(found.summary())
     if found.infeasibility:

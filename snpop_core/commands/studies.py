@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from snpop_core.commands.common import BAD_INPUT, StudyPath, fail, open_study, start_without_arrow, warn, warn_of
+from snpop_core.commands.common import StudyPath, fail, open_study, start_without_arrow, warn, warn_of
 
 
 def example(
@@ -20,27 +20,26 @@ def example(
             print(f"{known:22}{about}")
         print(f"{'template':22}An empty Excel workbook to fill in.")
         return
+    path = folder or Path(name)
     if name == "template":
         from snpop_core.files.disk import write_whole
         from snpop_core.study.storage.workbook import workbook_bytes
 
-        file = (folder or Path(name)).with_suffix(".xlsx")
-        refuse_to_overwrite(file)
-        write_whole({file: workbook_bytes(None)})
-        print(f"Wrote {file}")
-        return
-    study = studies.example(name)
-    folder = folder or Path(name)
-    refuse_to_overwrite(folder)
-    study.save(folder)
-    print(f"Wrote {folder}")
+        path = path.with_suffix(".xlsx")
+        refuse_to_overwrite(path)
+        write_whole({path: workbook_bytes(None)})
+    else:
+        study = studies.example(name)
+        refuse_to_overwrite(path)
+        study.save(path)
+    print(f"Wrote {path}")
 
 
 def refuse_to_overwrite(path: Path) -> None:
     from snpop_core.study.storage.folder import NAMES
 
     if path.is_file() or (path.is_dir() and any(file.name.lower() in NAMES for file in path.iterdir())):
-        fail(f"{path} already holds a study or a file. Give a new name, or delete it first.", BAD_INPUT)
+        fail(f"{path} already holds a study or a file. Give a new name, or delete it first.")
 
 
 def check(study: StudyPath) -> None:
