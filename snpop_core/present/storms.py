@@ -1,32 +1,12 @@
 """Storms as a planner counts them: a track's low, likeliest and high turnouts are one storm."""
 
-import pandas as pd
-
-from snpop_core.hazard.assumptions import Hazard, turnout_ids
-from snpop_core.hazard.evacuation import PLANNING, TURNOUT, dated_name, describe_track
+from snpop_core.hazard.assumptions import Hazard
+from snpop_core.hazard.evacuation import PLANNING, dated_name
 from snpop_core.hazard.storms.names import storm_names
-from snpop_core.memo import kept_on_owner
 from snpop_core.study import Study
 from snpop_core.study.storms.standards import has_planning_rates
+from snpop_core.study.storms.turnouts import TURNOUT_ORDER, families
 from snpop_core.words import counted, listed, percent
-
-TURNOUT_ORDER = ("low", "likeliest", "high")
-_VARIED = ("low", "high")
-
-
-@kept_on_owner(1)
-def families(study: Study) -> pd.DataFrame:
-    """By scenario id: its `storm` (the id that its turnouts share), that storm's `title`, and its `turnout`."""
-    scenarios = study.scenarios.set_index("id")
-    ids = scenarios.index.to_series()
-    turnout = scenarios.get(TURNOUT, pd.Series("", scenarios.index, str))
-    tracks = study.hazard.tracks if study.hazard else {}
-    storm_by_id = {id: storm for storm in (*ids, *tracks) for id in turnout_ids(storm, _VARIED)}
-    storm = ids.map(storm_by_id).where(turnout.isin(_VARIED), None).fillna(ids).astype(str)
-    titles = scenarios["name"].to_dict()
-    for id in set(storm) - set(ids):  # its most likely turnout was deleted, as when fewer storms are kept
-        titles[id] = describe_track(tracks[id], study.origins)["name"]
-    return pd.DataFrame({"storm": storm, "title": storm.map(titles), "turnout": turnout})
 
 
 def turnout_label(turnout: str) -> str:
