@@ -74,8 +74,9 @@ def operate(
     from snpop_core import analysis, sources
     from snpop_core.analysis.operations.evacuation_order import is_advisory
     from snpop_core.export.orders import write_orders
-    from snpop_core.present.operations import operation_headline, turnouts_of
+    from snpop_core.present.operations import operation_headline
     from snpop_core.study.storms.standards import require_storm
+    from snpop_core.study.storms.turnouts import turnouts_of
 
     if (scenario is None) == (forecast is None):
         common.fail("Give either --scenario or --forecast.")

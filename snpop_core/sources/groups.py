@@ -90,15 +90,14 @@ def with_group_sites(study: Study, special_square_feet: float | None = None) -> 
     """New shelters take pets, an upgrade takes whom its shelter does, and a few sites can have a special-needs wing."""
     shelters = study.shelters
     present = set(groups_of(study))
+    is_new = (shelters["kind"] == "candidate") & (shelters["upgrades"] == "")
     plain = (shelters["kind"] == "candidate") & (served_by(study) == GENERAL)
-    new = plain & (shelters["upgrades"] == "")
     inherited = shelters["upgrades"].map(shelters.set_index("id")["serves"])
-    shelters["serves"] = shelters["serves"].mask(plain & ~new, inherited)
+    shelters["serves"] = shelters["serves"].mask(plain & ~is_new, inherited)
     if PETS in present:
-        shelters["serves"] = shelters["serves"].mask(new, f"{GENERAL}+{PETS}")
-    wings = (shelters["kind"] == "candidate") & (shelters["serves"] == SPECIAL) & (shelters["upgrades"] == "")
-    hosts = shelters[(shelters["kind"] == "candidate") & (shelters["upgrades"] == "") & ~wings]
-    hosts = hosts[~costs.is_quoted(hosts)]  # a quote is no guide to the price of a wing
+        shelters["serves"] = shelters["serves"].mask(plain & is_new, f"{GENERAL}+{PETS}")
+    wings = is_new & (shelters["serves"] == SPECIAL)
+    hosts = shelters[is_new & ~wings & ~costs.is_quoted(shelters)]  # a quote is no guide to the price of a wing
     has_wings = wings.any()
     wings &= ~costs.is_quoted(shelters)
     ratio = (special_square_feet or special_square_feet_of(study)) / GENERAL_SQUARE_FEET

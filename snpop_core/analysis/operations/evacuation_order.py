@@ -21,6 +21,7 @@ from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.groups import groups_of
 from snpop_core.study.storms.cautions import place_tables, residents_of
 from snpop_core.study.storms.closing import order_categories
+from snpop_core.study.storms.turnouts import turnouts_of
 from snpop_core.study.storms.updating import origins_of
 from snpop_core.words import first_few
 
@@ -118,15 +119,6 @@ def read_order(study: Study, names: Sequence[str]) -> EvacuationOrder:
     return replace(order, residents=float(residents))
 
 
-def _turnout_ids(study: Study, scenario: str) -> list[str]:
-    """Return the scenarios that are this storm at its several turnouts."""
-    storms = study.scenarios.set_index("id")
-    if "turnout" not in storms or storms["turnout"][scenario] not in ("low", "likeliest", "high"):
-        return [scenario]
-    track = scenario.removesuffix(f"-{storms['turnout'][scenario]}")
-    return [id for id in turnout_ids(track) if id in storms.index]
-
-
 def is_advisory(study: Study, scenario: str) -> bool:
     """Return whether the storm was read from a forecast advisory."""
     drawn = study.hazard.drawn if study.hazard else ()
@@ -141,8 +133,13 @@ def storm_evacuees(study: Study, scenario: str) -> np.ndarray:
 
 def storm_estimate(study: Study, scenario: str) -> tuple[float, float] | None:
     """Return the storm's own shelter demand at low and at high turnout, or None if it has only one figure."""
-    totals = [float(storm_evacuees(study, id).sum()) for id in _turnout_ids(study, scenario)]
+    totals = [float(storm_evacuees(study, id).sum()) for id in turnouts_of(study, scenario).values()]
     return (min(totals), max(totals)) if len(totals) > 1 else None
+
+
+def _at_highest_turnout(study: Study, scenario: str) -> np.ndarray:
+    """Return the storm's own evacuees at the highest turnout that the study has for it."""
+    return storm_evacuees(study, next(reversed(turnouts_of(study, scenario).values()), scenario))
 
 
 def _in_counties_with(study: Study, people: np.ndarray) -> np.ndarray:
@@ -164,7 +161,7 @@ def planning_categories(study: Study, scenario: str) -> np.ndarray:
         category = max(map(int, re.findall("[1-5]", stated)), default=by_class)
         return category * _in_counties_with(study, storm_evacuees(study, scenario))
     if is_advisory(study, scenario):
-        is_threatened = _in_counties_with(study, storm_evacuees(study, _turnout_ids(study, scenario)[-1]))
+        is_threatened = _in_counties_with(study, _at_highest_turnout(study, scenario))
         return np.minimum(categories + is_threatened, max(CATEGORIES))
     return categories
 
@@ -205,8 +202,7 @@ def _at_planning_rates(study: Study, scenario: str, order: EvacuationOrder) -> n
     if design_category(scenario):
         is_reached = categories > 0
     else:
-        at_high_turnout = storm_evacuees(study, _turnout_ids(study, scenario)[-1])
-        is_reached = _in_counties_with(study, at_high_turnout + ordered.sum(axis=1))
+        is_reached = _in_counties_with(study, _at_highest_turnout(study, scenario) + ordered.sum(axis=1))
     other_rates[~is_reached] = 0  # a storm leaves far places alone
     others = (exposure.residents.by_category - ordered).clip(min=0)
     people = exposure.people * (ordered * ordered_rates + others * other_rates).sum(axis=1)

@@ -22,6 +22,7 @@ from snpop_core.files.disk import write_whole
 from snpop_core.files.problems import refusal
 from snpop_core.hazard.assumptions import Hazard
 from snpop_core.hazard.effects import rule_of
+from snpop_core.hazard.evacuation import PLANNING
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.model.instance import BUILT_ABOVE, Instance
 from snpop_core.model.network import Flags, Floats, Network, network_of, storm_row
@@ -37,6 +38,7 @@ from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.groups import groups_of, has_special_needs
 from snpop_core.study.storms.cautions import residents_of
 from snpop_core.study.storms.standards import must_shelter
+from snpop_core.study.storms.turnouts import families, turnouts_of
 
 OPENING_COST = 10_000.0  # assumed: three days of a shelter's core staff and running
 _GAP = 0.004  # of the choice of shelters
@@ -269,15 +271,13 @@ def _high_turnout(study: Study, whole: Network, scenario: str, decided: Floats |
     """
     if decided is not None:
         return np.ceil(decided[None] * _PLAIN_HIGH)
-    storms = study.scenarios.set_index("id")
-    turnout = storms["turnout"][scenario] if "turnout" in storms else ""
-    if turnout in ("high", "planning"):
+    turnout = families(study).at[scenario, "turnout"]
+    if turnout in ("high", PLANNING):
         return None
-    high = scenario.removesuffix("-low") + "-high"
-    if turnout and high in storms.index:
-        return whole.evacuees[[storms.index.get_loc(high)]]
+    if high := turnouts_of(study, scenario).get("high"):
+        return whole.evacuees[[storm_row(study, high)]]
     factor = (study.hazard or Hazard()).rule.factor("high") if turnout else _PLAIN_HIGH
-    return np.ceil(whole.evacuees[[storms.index.get_loc(scenario)]] * factor)
+    return np.ceil(whole.evacuees[[storm_row(study, scenario)]] * factor)
 
 
 def operate(

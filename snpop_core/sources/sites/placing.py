@@ -6,11 +6,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from snpop_core.files.problems import refusal
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.geo.towns import nearest_town
 from snpop_core.hazard.surge.ground import FLOODS_FROM, SAFE
 from snpop_core.sources import costs, starting
-from snpop_core.study import Problem, Study, StudyError
+from snpop_core.study import Study
+from snpop_core.study.derived.upgrades import NAME_ENDING, SHARED
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.buildings import EXPANDS, is_expansion, is_school
 from snpop_core.study.places.groups import takes
@@ -48,9 +50,21 @@ def _appended(study: Study, table: str, rows: pd.DataFrame) -> Study:
     return study.with_table(table, pd.concat([study.table(table), rows], ignore_index=True)) if len(rows) else study
 
 
+def as_candidates(study: Study, sites: pd.DataFrame) -> pd.DataFrame:
+    """Make the sites candidates. If they have no ids of their own, they are numbered."""
+    ids = sites.get("id", list(itertools.islice(free_ids(study, "C"), len(sites))))
+    return sites.assign(id=ids, kind="candidate")
+
+
+def retrofits_of(study: Study, buildings: pd.DataFrame) -> pd.DataFrame:
+    """Return a retrofit for each of these shelters, with its building's position and size but no id or costs."""
+    shared = [column for column in SHARED if column != "serves" or study.settings.format > 1]
+    return buildings.filter(shared).assign(name=buildings["name"] + NAME_ENDING, upgrades=buildings["id"])
+
+
 def with_sites(study: Study, sites: pd.DataFrame) -> Study:
     """Add candidates that record their assumed costs. Sites from an earlier release get their record too."""
-    return study.with_table("shelters", pd.concat([costs.with_records(study.shelters), sites]))
+    return study.with_table("shelters", pd.concat([costs.with_records(study.shelters), as_candidates(study, sites)]))
 
 
 def typical_candidate(study: Study, *, upgrading: bool) -> tuple[pd.DataFrame, str]:
@@ -73,7 +87,7 @@ def typical_candidate(study: Study, *, upgrading: bool) -> tuple[pd.DataFrame, s
 def add_candidate(study: Study, lat: float, lon: float) -> Placed:
     spot = _spot(study, "C", lat, lon)
     site, note = typical_candidate(study, upgrading=False)
-    study = with_sites(study, site.assign(kind="candidate", **spot))
+    study = with_sites(study, site.assign(**spot))
     return Placed(study, "shelters", str(spot["id"]), f"Added candidate {spot['name']}", note)
 
 
@@ -112,20 +126,13 @@ def upgrade_shelter(study: Study, shelter: str) -> Placed:
     """Add a candidate that would replace a temporary shelter, at its place and with its road distances."""
     old = study.shelters.set_index("id").loc[shelter]
     if old["kind"] != "temporary" or shelter in set(study.shelters["upgrades"]):
-        problem = Problem(
-            f"{old['name']} cannot be retrofitted.",
-            mend="Choose a building not rated for major hurricanes (kind temporary) that has no retrofit yet.",
-        )
-        raise StudyError([problem])
+        mend = "Choose a building not rated for major hurricanes (kind temporary) that has no retrofit yet."
+        raise refusal(f"{old['name']} cannot be retrofitted.", mend)
     id = next(free_ids(study, "C"))
     site = typical_candidate(study, upgrading=True)[0]
-    site = site.assign(capacity=old["capacity"], min_capacity=site["min_capacity"].clip(upper=old["capacity"]))
-    place = {"id": id, "name": f"{old['name']} upgrade", "lat": old["lat"], "lon": old["lon"]}
-    inherited = [SAFE, "address"]
-    if study.settings.format > 1:
-        inherited.append("serves")
-    place |= old.filter(inherited).to_dict()
-    study = with_sites(study, site.assign(kind="candidate", upgrades=shelter, **place))
+    retrofit = retrofits_of(study, study.shelters[study.shelters["id"] == shelter]).iloc[0]
+    smallest = site["min_capacity"].clip(upper=old["capacity"])
+    study = with_sites(study, site.assign(id=id, min_capacity=smallest, **retrofit))
     note = "It can grow to the shelter's size, at typical candidate costs."
     return Placed(study, "shelters", id, f"Added a retrofit of {old['name']}", note)
 

@@ -1,6 +1,5 @@
 """Proposing candidate sites, on ground that no hurricane makes unsafe."""
 
-import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,10 +13,10 @@ from snpop_core.geo.towns import towns
 from snpop_core.geo.zips import zip_areas
 from snpop_core.hazard.assumptions import design_id
 from snpop_core.hazard.storms.categories import CATEGORIES
-from snpop_core.hazard.surge.ground import SAFE, ZONE, may_be_proposed
+from snpop_core.hazard.surge.ground import may_be_proposed
 from snpop_core.sources import costs, starting
 from snpop_core.sources.groups import with_group_sites
-from snpop_core.sources.sites.placing import free_ids, with_sites
+from snpop_core.sources.sites.placing import as_candidates, retrofits_of, with_sites
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.buildings import is_expansion, is_school
@@ -25,7 +24,6 @@ from snpop_core.study.places.groups import has_groups, takes
 from snpop_core.study.storms.cautions import ground_of, site_safety
 from snpop_core.study.storms.closing import closed_by
 from snpop_core.study.storms.coverage import surge_note
-from snpop_core.study.storms.overrides import SET_BY_YOU
 from snpop_core.study.storms.standards import leaving_of
 from snpop_core.words import counted
 
@@ -36,6 +34,7 @@ _SHORE_MILES = 1.5
 _INLAND_MILES = 50  # assumed: from the region and from the shore, for a county that leaves and names no hosts
 _LARGE_TOWN = 10_000  # assumed: people in a ZIP area that has room for several sites
 _AROUND_MILES = 1.5
+_SAME_SPOT_MILES = 0.01
 _AROUND = {"north": (1, 0), "east": (0, 1), "south": (-1, 0), "west": (0, -1)}
 _FOR_LEAVING = "proposed_as_host"  # a descriptive column: "yes" at a town proposed for a region that everyone leaves
 _MILITARY = r"\b(?:AFB|NAS|Air Force|Naval|Air Station)\b"  # no county builds there
@@ -44,8 +43,8 @@ UPGRADES = "Upgrades"
 
 
 def with_proposed(study: Study, sites: pd.DataFrame) -> Study:
-    ids = list(itertools.islice(free_ids(study, "C"), len(sites)))
-    study = with_sites(study, sites.assign(id=ids, kind="candidate"))
+    """Add candidates, and let them take the study's groups."""
+    study = with_sites(study, sites)
     return with_group_sites(study) if has_groups(study) else study
 
 
@@ -74,11 +73,10 @@ def stays_open(study: Study, sites: pd.DataFrame) -> np.ndarray:
     stays = np.ones(len(sites), bool)
     if leaving is None or sites.empty:
         return stays
-    ids = list(itertools.islice(free_ids(study, "C"), len(sites)))
-    tried = sites.assign(id=ids, kind="candidate", capacity=1.0)
+    tried = as_candidates(study, sites).assign(capacity=1.0)
     trial = study.with_table("shelters", pd.concat([study.shelters, tried]))
     for storm in {design_id(n) for n in CATEGORIES if n >= leaving.from_category} & set(study.scenarios["id"]):
-        stays &= closed_by(trial, storm)[ids].eq("").to_numpy()
+        stays &= closed_by(trial, storm)[tried["id"]].eq("").to_numpy()
     return stays
 
 
@@ -223,7 +221,7 @@ def propose_enough(study: Study, count: int, needed: int) -> Study:
 def at_a_place(sites: pd.DataFrame) -> np.ndarray:
     """Whether each stands exactly where a site could have been proposed."""
     places = _places()
-    return nearest(sites["lat"], sites["lon"], places["lat"], places["lon"])[0] < 0.01
+    return nearest(sites["lat"], sites["lon"], places["lat"], places["lon"])[0] < _SAME_SPOT_MILES
 
 
 def without_own_towns(study: Study) -> Study:
@@ -290,12 +288,7 @@ def propose_upgrades(study: Study, count: int = 20, **values: float) -> Study:
             mend = "Import shelters as temporary first."
         raise refusal(f"There is no temporary shelter left to retrofit. {why}".strip(), mend)
     largest = safe.nlargest(count, "capacity")
-    copied_columns = ["lat", "lon", "capacity", "address", SAFE, ZONE, SET_BY_YOU]
-    if study.settings.format > 1:
-        copied_columns.append("serves")
-    sites = largest.filter(copied_columns)
-    sites = sites.assign(name=largest["name"] + " upgrade", upgrades=largest["id"])
-    study = with_proposed(study, costs.priced(sites, starting.UPGRADE, **values))
+    study = with_proposed(study, costs.priced(retrofits_of(study, largest), starting.UPGRADE, **values))
     raised = "A retrofit is assumed to raise a building's rating to Category 5."
     fewer = "No more could be proposed from the shelters listed then." if len(largest) < count else ""
     return starting.noted(

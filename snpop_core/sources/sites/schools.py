@@ -4,13 +4,10 @@ import pandas as pd
 
 from snpop_core.hazard.surge.ground import may_be_proposed
 from snpop_core.sources import costs, starting
-from snpop_core.sources.groups import with_group_sites
 from snpop_core.sources.sites.matching import twins
-from snpop_core.sources.sites.placing import with_sites
-from snpop_core.sources.sites.proposals import receives, stays_open, where_people_go
+from snpop_core.sources.sites.proposals import receives, stays_open, where_people_go, with_proposed
 from snpop_core.study import Study
 from snpop_core.study.places.buildings import is_school
-from snpop_core.study.places.groups import has_groups
 from snpop_core.study.storms.cautions import ground_of, site_safety
 from snpop_core.words import counted, listed
 
@@ -23,10 +20,6 @@ def school_places(study: Study) -> float:
     """In the schools that could take its people in the largest storm."""
     schools = study.shelters[is_school(study.shelters)].query("status != 'exclude'")
     return float(schools["capacity"][receives(study, schools)].sum())
-
-
-def _standing(study: Study) -> pd.DataFrame:
-    return study.shelters.query("kind != 'candidate'")
 
 
 def propose_schools(study: Study, schools: pd.DataFrame) -> tuple[Study, str]:
@@ -53,13 +46,8 @@ def propose_schools(study: Study, schools: pd.DataFrame) -> tuple[Study, str]:
         said += f" Left out: {listed(reasons)}."
     if chosen.empty:
         return study, said
-    sites = chosen.assign(
-        kind="candidate",
-        min_capacity=chosen["capacity"].clip(upper=_LEAST_HARDENED),
-    )
-    study = with_sites(study, costs.priced(sites, starting.UPGRADE))
-    if has_groups(study):
-        study = with_group_sites(study)
+    sites = chosen.assign(min_capacity=chosen["capacity"].clip(upper=_LEAST_HARDENED))
+    study = with_proposed(study, costs.priced(sites, starting.UPGRADE))
     assumed = (
         "their spaces are assumed: one for each pupil, or else by the school's level. A retrofit is assumed to rate "
         f"a building to Category 5. Only a survey can tell whether it would. {costs.in_words(starting.UPGRADE)}"
@@ -75,5 +63,5 @@ def without_unfit_schools(study: Study) -> Study:
     if schools.empty:
         return study
     is_dry = may_be_proposed(site_safety(study)).reindex(schools.index)
-    unfit = schools["id"][~is_dry | (twins(schools, _standing(study)) != "")]
+    unfit = schools["id"][~is_dry | (twins(schools, shelters.query("kind != 'candidate'")) != "")]
     return study.without("shelters", *unfit) if len(unfit) else study
