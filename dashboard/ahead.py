@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import streamlit as st
 
 from dashboard import users
-from dashboard.faults import log_fault
+from dashboard.running import Background
 from snpop_core.present.maps.layers import MapView
 
 _PAUSE_SECONDS = 0.2  # in which the page is sent and drawn
@@ -20,16 +20,9 @@ def call_off() -> None:
 
 
 def begin(work: Callable[[], object]) -> None:
-    """It must keep its own result. A shared server has no time to spare for guesses."""
-
-    def logged() -> None:
-        try:
-            work()
-        except Exception as fault:  # The page that needs the result will meet the same fault, and show it.
-            log_fault(fault)
-
+    """Start work that caches its own result. A shared server has no time to spare for guesses."""
     if users.mode() == "single":
-        threading.Thread(target=logged, name="snpop-ahead", daemon=True).start()
+        Background(work)
 
 
 def prepare(maps: Sequence[Callable[[], MapView]]) -> None:

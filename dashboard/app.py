@@ -40,7 +40,9 @@ def _show_page(work: Session, page: Page) -> None:
         elif work.solution and work.solution.plan is not None:
             show(work, work.solution)
         else:
-            common.needs_a_plan(work)
+            with ui.sheet():
+                common.why_no_plan(work)
+                ui.note("This page is available once the study has a plan.")
 
 
 def _show_view(work: Session, view: str) -> None:
@@ -51,8 +53,8 @@ def _show_view(work: Session, view: str) -> None:
         if rail and page.frame is Frame.EDITOR:
             with rail:
                 edit.solving_controls(work)
-        shows_news = view in ("Plan", "Scenarios") or page.frame is Frame.EDITOR
-        st.session_state["news"] = what_changed.line(work) if shows_news else ""
+        if view in ("Plan", "Scenarios") or page.frame is Frame.EDITOR:
+            what_changed.count_in(work)
         with st.container(key="page", gap="xsmall"):
             _show_page(work, page)
 
@@ -68,8 +70,8 @@ def main() -> None:
     except StudyError as error:
         ui.notice("error", "The study cannot be opened. Fix this and reload the page:", error.problems)
         return
+    st.session_state["news"] = ""
     if "present" in st.query_params and not lacking(work.study):
-        st.session_state["news"] = ""
         with st.container(key="view-present", gap="xsmall"):
             present.show(work)
         return

@@ -63,8 +63,6 @@ def _flags(settings: dict[str, object], prefix: str = "") -> list[str]:
             flags += [f"--{prefix}{name}={item}" for item in value]
         elif isinstance(value, dict):
             flags += _flags(value, f"{prefix}{name}.")
-        elif isinstance(value, bool):
-            flags.append(f"--{prefix}{name}={str(value).lower()}")
         else:
             flags.append(f"--{prefix}{name}={value}")
     return flags
@@ -114,10 +112,10 @@ def launch(
     settings = tomllib.loads(STREAMLIT_CONFIG.read_text(encoding="utf-8"))
     settings["server"] |= {"address": host, "port": port, "headless": True}
     settings["logger"] = {"hideWelcomeMessage": True, "level": "warning"}
-    if users == "single":  # a web page elsewhere must not reach it by a name of its own
-        settings["server"]["allowedHosts"] = ["127.0.0.1", "localhost"]
     print(f"snpop is at http://{host}:{port}  (Ctrl-C stops it)", flush=True)
     if users == "single":
+        # A web page elsewhere must not reach the server by a name of its own.
+        settings["server"]["allowedHosts"] = ["127.0.0.1", "localhost"]
         _send_files_whole()
         head_start.begin(lambda: _wait_for_server(host, port), opened)
     compiler = BackgroundCompiler()

@@ -14,6 +14,7 @@ class Frame(Enum):
     """What the app draws around a page."""
 
     NONE = auto()  # The page draws its own banner and stage.
+    ANSWER = auto()  # The answer is the banner.
     QUESTION = auto()  # The answer is the banner. The page needs a plan, and is also given the solution.
     EDITOR = auto()  # The answer is the banner. The page also works on an incomplete study.
     REGION = auto()  # The banner counts what the study holds. The page also works on an incomplete study.
@@ -30,9 +31,9 @@ class Page:
 
 VIEWS = {
     "Plan": {
-        "The plan": Page("views.plan.view"),
+        "The plan": Page("views.plan.view", "show", Frame.ANSWER),
         "Deficit": Page("views.plan.shortfall"),
-        "Capital plan": Page("views.why.programme"),
+        "Capital plan": Page("views.why.programme", "show", Frame.ANSWER),
     },
     "What-if": {
         "On the map": Page("editors.onmap", "show", Frame.EDITOR),
@@ -50,9 +51,9 @@ VIEWS = {
         "Settings": Page("views.edit", "settings", Frame.EDITOR),
         "History of changes": Page("views.edit", "history", Frame.EDITOR),
     },
-    "Share": {"Share": Page("views.share")},
+    "Share": {"Share": Page("views.share", "show", Frame.ANSWER)},
     "Advanced": {
-        "Solver": Page("views.solver"),
+        "Solver": Page("views.solver", "show", Frame.ANSWER),
         "Value of the plan": Page("views.why.view", "value_of_plan", Frame.QUESTION),
         "Sensitivity": Page("views.why.view", "sensitivity", Frame.QUESTION),
         "Value of added space": Page("views.why.view", "value_of_space", Frame.QUESTION),
@@ -60,7 +61,6 @@ VIEWS = {
         "Your own plan": Page("views.why.own_plan", "show", Frame.QUESTION),
         "Zones": Page("region.turnout", "zones", Frame.REGION),
         "Candidates": Page("region.candidates", "show", Frame.REGION),
-        "Roads": Page("region.roads", "show", Frame.REGION),
         "Vulnerability": Page("region.places", "join", Frame.REGION),
         "Everyone leaves": Page("region.leaving", "show", Frame.REGION),
         "Turnout": Page("region.turnout", "calibration", Frame.REGION),

@@ -1,4 +1,4 @@
-"""Solves and analyses on background threads. Nothing here touches Streamlit, so the page never waits for it."""
+"""Work on background threads, such as solves. Nothing here touches Streamlit, so the page never waits for it."""
 
 import atexit
 import threading
@@ -48,15 +48,17 @@ def stop_all() -> None:
 
 
 class Background:
-    """Work on a thread of its own. Its attributes may be read at any time."""
+    """Work that starts at once, on a thread of its own. Its attributes may be read at any time."""
 
-    def __init__(self, work: Callable[[], None], after: "Background | None" = None) -> None:
+    noun = "solve"  # what the message for an unexpected fault calls the work
+
+    def __init__(self, work: Callable[[], object]) -> None:
         self.error = ""
         _all.add(self)
         self._began: float | None = None
         self._cancel = threading.Event()
         self._done = threading.Event()
-        self._thread = threading.Thread(target=self._guarded, args=(work, after), name="snpop-solve", daemon=True)
+        threading.Thread(target=self._guarded, args=(work,), name="snpop-background", daemon=True).start()
 
     @property
     def running(self) -> bool:
@@ -76,20 +78,16 @@ class Background:
     def wait(self, seconds: float | None = None) -> bool:
         return self._done.wait(seconds)
 
-    def _guarded(self, work: Callable[[], None], after: "Background | None") -> None:
+    def _guarded(self, work: Callable[[], object]) -> None:
         try:
-            if after:
-                after.wait()
-            with solve_queue.turn(self._cancel):
-                self._began = time.monotonic()
-                work()
+            work()
         except Cancelled:
             pass
         except (SolverError, StudyError, WorkspaceError) as error:
             self.error = str(error)
         except Exception as error:  # a thread that died in silence would leave the page solving for ever
             log_fault(error)
-            self.error = f"The solve failed ({type(error).__name__}). Your study is unchanged; try again."
+            self.error = f"The {self.noun} failed ({type(error).__name__}). Your study is unchanged; try again."
         finally:
             self._done.set()
 
@@ -102,18 +100,19 @@ class Analysis(Background):
         self.result: Any = None
         self.steps = (0, 0)
         super().__init__(lambda: self._work(work, seconds))
-        self._thread.start()
 
     def _work(self, work: Callable[[Job], Any], seconds: float | None) -> None:
         """The time limit counts from its turn."""
         timer = threading.Timer(seconds or threading.TIMEOUT_MAX, self._time_up)
         timer.daemon = True
-        timer.start()
-        try:
-            result = work(Job(self._report, self._cancel))
-            self.result = None if self.cancelled else result
-        finally:
-            timer.cancel()
+        with solve_queue.turn(self._cancel):
+            self._began = time.monotonic()
+            timer.start()
+            try:
+                result = work(Job(self._report, self._cancel))
+                self.result = None if self.cancelled else result
+            finally:
+                timer.cancel()
 
     def _time_up(self) -> None:
         self.error = "It was stopped at this server's time limit. Use fewer storms, or run it on your own computer."
@@ -140,14 +139,20 @@ class Run(Background):
         self.history: list[Progress] = []
         self._answer: Answer | None = None
         self._solved = 0.0
-        super().__init__(lambda: self._solve(warm, baseline), after)
-        self._thread.start()
+        super().__init__(lambda: self._work(after, warm, baseline))
 
     @property
     def answer(self) -> Answer | None:
         """Held back briefly until its baseline is in, so that a quick solve redraws the page once."""
         answer = self._answer
         return None if self.running and time.monotonic() - self._solved < _BASELINE_PATIENCE else answer
+
+    def _work(self, after: "Run | None", warm: WarmStart | None, baseline: bool) -> None:
+        if after:
+            after.wait()
+        with solve_queue.turn(self._cancel):
+            self._began = time.monotonic()
+            self._solve(warm, baseline)
 
     def _solve(self, warm: WarmStart | None, baseline: bool) -> None:
         solution = solve(

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 
 import streamlit as st
 
-from dashboard import ahead, solve_queue, users
+from dashboard import ahead, solve_queue, ui, users
 from dashboard.running import Analysis, Answer, Options, Run, recall
 from snpop_core.analysis import Job
 from snpop_core.present.changes import prepare_change_line
@@ -79,19 +79,26 @@ class Session:
         return str(self.openings)
 
     @contextlib.contextmanager
-    def saving(self) -> Iterator[None]:
-        """A fault of saved work becomes the page's alert."""
+    def alerting(self) -> Iterator[None]:
+        """End the block at a refused edit or a fault of saved work, and make that the page's alert."""
         try:
             yield
+        except StudyError as error:
+            self.alert = ui.without_flags(str(error.problems[0]))
         except WorkspaceError as error:
             self.alert = str(error)
+
+    def select(self, site: Site | None = None, *, spot: tuple[float, float] | None = None) -> None:
+        """Select a site, a spot on open ground, or nothing."""
+        self.selected = site
+        self.spot = spot
 
     def dismiss(self) -> None:
         self.alert = ""
 
     def _free_name(self, name: str) -> str:
         taken = {*examples()}
-        with self.saving():
+        with self.alerting():
             taken |= {draft.name for draft in self.workspace.drafts()}
         return unused_name(name, taken)
 
@@ -191,7 +198,7 @@ class Session:
     def race(self) -> None:
         """Solve from cold by the chosen method and then by the paper's, so that neither slows the other."""
         self.solve(afresh=True)
-        options = Options("single-cut", self.options.gap, self.options.time_limit)
+        options = replace(self.options, method="single-cut")
         self.paper_run = Run(self.study, self._bounded(options), after=self.run, baseline=False)
 
     def cancel(self) -> None:
@@ -205,9 +212,7 @@ class Session:
     def collect(self) -> bool:
         """Take up the run's answer, and say whether it is news. A stopped one replaces no better answer."""
         answer = self.run.answer if self.run else None
-        if answer is None or answer is self.answer:
-            return False
-        if not _improves(answer.solution, self.solution):
+        if answer is None or answer is self.answer or not _improves(answer.solution, self.solution):
             return False
         self.answer = answer
         return True
@@ -248,29 +253,29 @@ class Session:
 
     def open_version(self, version: Version) -> None:
         """The version itself never changes: edits go to a new draft."""
-        with self.saving():
+        with self.alerting():
             self.open(self.workspace.new_draft(version.name, version.study), version)
 
     def open_draft(self, id: str) -> None:
-        with self.saving():
+        with self.alerting():
             self.open(_readable(self.workspace.draft(id)))
 
     def rename(self, name: str) -> None:
         if name.strip() and name.strip() != self.draft.name:
-            with self.saving():
+            with self.alerting():
                 self.draft.name = self._free_name(name.strip())
                 self.draft.save()
 
     def delete(self) -> None:
         """The open draft, for good."""
-        with self.saving():
+        with self.alerting():
             self.draft.delete()
             self.open_example(DEFAULT_EXAMPLE)
 
     def add(self, name: str, study: Study) -> None:
         """Open a new study, and save it."""
         self.open(self.workspace.new_draft(self._free_name(name), study))
-        with self.saving():
+        with self.alerting():
             self.draft.save()
 
     def attempt(self, edit: Callable[[Study], tuple[Study, str]]) -> tuple[Problem, ...]:
@@ -283,8 +288,8 @@ class Session:
 
     def apply(self, edit: Callable[[Study], Study], description: str) -> None:
         """Commit an edit. A refusal becomes the page's alert."""
-        if problems := self.attempt(lambda study: (edit(study), description)):
-            self.alert = str(problems[0])
+        with self.alerting():
+            self.commit(edit(self.study), description)
 
 
 def kept_in_session(name: str, about: object, make: Callable[[], Any]) -> Any:

@@ -84,7 +84,7 @@ def _undo_buttons(work: Session) -> None:
 
 def _study_menu(work: Session) -> None:
     choices: dict[str, Callable[[], None]] = {name: partial(work.open_example, name) for name in examples()}
-    with work.saving():
+    with work.alerting():
         choices |= {draft.name: partial(work.open_draft, draft.id) for draft in work.workspace.drafts()}
     ui.picker(
         "Study", list(dict.fromkeys([*choices, work.draft.name])), work.draft.name, lambda name: choices[name](),

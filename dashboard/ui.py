@@ -4,17 +4,18 @@ Streamlit reads labels, captions and alerts as Markdown, so users' text never go
 through these functions, which escape it, or into select boxes and grids, which show it as it is.
 """
 
+import contextlib
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from html import escape
 from typing import Any, Literal
 
 import streamlit as st
 from plotly.graph_objects import Figure
 
-from snpop_core.files.numbers import Kind, parse_number
 from snpop_core.present.charts import captioned
 from snpop_core.present.headline import KeyFigure
+from snpop_core.study import StudyError
 
 _LONG_HEADLINE = 150  # characters, about two lines on a laptop
 
@@ -109,6 +110,14 @@ def meters(rows: Iterable[tuple[str, str, float]]) -> None:
     )
 
 
+def first_rows(rows: Sequence[Any], draw: Callable[[Sequence[Any]], None], in_sight: int = 5) -> None:
+    """Draw the head of a long list, and the rest on demand."""
+    draw(rows[:in_sight])
+    if rest := rows[in_sight:]:
+        with st.expander(f"{len(rest):,} more"):
+            draw(rest)
+
+
 def chart(figure: Figure, key: str, **options: Any) -> None:
     picture = {"filename": key, "scale": 2}
     config = {"modeBarButtons": [["toImage"]], "displaylogo": False, "toImageButtonOptions": picture}
@@ -165,20 +174,30 @@ def showing(name: str, value: object, on_change: Callable[[Any], object]) -> dic
 
 
 def picker(
-    label: str, options: Sequence[str], value: str | None, on_pick: Callable[[Any], None], *, key: str, **more: Any
+    label: str,
+    choices: Mapping[Any, str] | Sequence[str],
+    value: Any,
+    on_pick: Callable[[Any], object],
+    *,
+    key: str,
+    **more: Any,
 ) -> None:
-    """A select box that always shows `value`."""
-    index = options.index(value) if value in options else None
-    st.selectbox(label, options, index, **showing(key, value, on_pick), **more)
+    """Draw a select box that always shows `value`. A mapping gives each choice the label that stands for it."""
+    labels = choices if isinstance(choices, Mapping) else {choice: choice for choice in choices}
+    values = {text: choice for choice, text in labels.items()}
+    shown = labels.get(value)
+    index = None if shown is None else list(values).index(shown)
+    st.selectbox(label, list(values), index, **showing(key, shown, lambda text: on_pick(values.get(text))), **more)
 
 
-def read_number(text: str, kind: Kind, *, current: float | None = None, small: bool = False) -> float | None:
-    """Read a typed number, or show why it cannot be read and return None."""
+@contextlib.contextmanager
+def explained() -> Iterator[None]:
+    """End the block at bad input, and show the problems in its place, without the command line's flags."""
     try:
-        return parse_number(text, kind, current=current, small=small)
-    except ValueError as error:
-        notice("error", str(error))
-        return None
+        yield
+    except StudyError as error:
+        first, *rest = (without_flags(str(problem)) for problem in error.problems)
+        notice("error", first, rest)
 
 
 def without_flags(message: str) -> str:

@@ -1,10 +1,12 @@
 """Edits to a study, each returned with its description in words."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from snpop_core.files.numbers import Kind, parse_number
-from snpop_core.files.problems import refusal
+from snpop_core.files.problems import Problem, refusal
 from snpop_core.files.sheet import keyword
 from snpop_core.present.kinds import goes_by_ratings, kind_word
 from snpop_core.sources.sites.floor_area import with_spaces_converted
@@ -46,6 +48,11 @@ def number(text: str, kind: Kind, label: str = "", *, current: float | None = No
         return parse_number(text, kind, current=current, small=small)
     except ValueError as error:
         raise refusal(f"{label}: {error}" if label else str(error), "") from None
+
+
+def why_refused(problems: Sequence[Problem]) -> str:
+    """Word the first few problems for the box or cell that caused them, where their place needs no mention."""
+    return " ".join(f"{problem.message} {problem.mend}".strip() for problem in problems[:3])
 
 
 def typed_over(text: str, shown: str, kind: Kind) -> float:

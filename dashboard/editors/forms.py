@@ -1,9 +1,9 @@
-"""Forms for one site, the settings and a storm's probability. Each value is committed as it is entered."""
+"""Inputs for typed numbers, and the forms for a site and for the settings, which commit each value on entry."""
 
 from collections.abc import Callable
 from functools import partial
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import streamlit as st
 
@@ -11,6 +11,8 @@ from dashboard import ui
 from dashboard.editors import changes
 from dashboard.editors.changes import Change
 from dashboard.state import Session, Site
+from snpop_core.files.numbers import Kind
+from snpop_core.files.problems import refusal
 from snpop_core.sources.costs import BEFORE_QUOTE
 from snpop_core.sources.sites import quotes
 from snpop_core.study import Study, StudyError
@@ -21,29 +23,66 @@ from snpop_core.words import people
 _FIRST = ("status", "capacity", "fixed_cost", "capacity_cost", "min_capacity", "cost_per_evacuee")
 
 
-def entry(work: Session, field: Field, value: object, place: str, edit: Callable[[Study, str], Change]) -> None:
-    """One input. A refused value stays in it, with the reason underneath."""
-    text = changes.as_shown(value, field.name)
-    name = f"{place}-{field.name}-{work.openings}"
-    widget = ui.showing(name, text, lambda typed: work.attempt(lambda study: edit(study, typed)))
-    title = ui.literal(field.title)
-    help = ui.literal(changes.help_of(work.study, field))
+def number(
+    label: str,
+    start: float | None,
+    help: str,
+    *,
+    small: bool = False,
+    kind: Kind | None = None,
+    key: str = "",
+    keep: bool = False,
+) -> Any:
+    """A typed number of 0 or more; None for a blank, where `start` is None.
+
+    Unless `kind` says otherwise, a `small` number is a share and any other is a count. +20% changes `start`.
+    With `keep`, the text is remembered while another view is open.
+    """
+    kind = kind or ("share" if small else "count")
+    text = st.text_input(
+        ui.literal(label),
+        changes.as_text(start),
+        key=f"number-{key or label}",
+        help=ui.literal(help),
+        placeholder="none",
+        persist_state="session" if keep else None,
+    ).strip()
+    value = None if not text and start is None else changes.number(text, kind, label, current=start, small=small)
+    if value is not None and not 0 <= value <= 1e15:
+        raise refusal(f"{label}: {value:g} is out of range.", "Give 0 or more.")
+    return value
+
+
+def committing(
+    work: Session, widget: Callable[..., Any], text: str, edit: Callable[[Study, str], Change], *, name: str
+) -> None:
+    """Draw a widget that shows `text`, and commit what is entered. A refused value stays, with the reason below it."""
+    bound = ui.showing(f"{name}-{work.openings}", text, lambda typed: work.attempt(lambda study: edit(study, typed)))
     with st.container(gap="xxsmall"):
-        if field.choices:
-            choices = field.choices if field.required or field.default else ("", *field.choices)
-            said = partial(changes.choice_label, work.study, field)
-            typed = st.selectbox(title, choices, choices.index(text), said, help=help, **widget, filter_mode=None)
-        elif field.name == "notes":
-            typed = st.text_area(title, text, help=help, **widget, height=120)
-        else:
-            blank = "" if field.required else changes.as_text(field.default) or "none"
-            typed = st.text_input(title, text, help=help, **widget, placeholder=blank, autocomplete="off")
+        typed = widget(**bound)
         if typed != text:
             try:
                 edit(work.study, typed)
             except StudyError as error:
-                for problem in error.problems[:3]:
-                    ui.notice("error", f"{problem.message} {problem.mend}")
+                ui.notice("error", changes.why_refused(error.problems))
+
+
+def _entry(work: Session, field: Field, value: object, place: str, edit: Callable[[Study, str], Change]) -> None:
+    """Draw the input that suits a column or a setting."""
+    text = changes.as_shown(value, field.name)
+    title = ui.literal(field.title)
+    help = ui.literal(changes.help_of(work.study, field))
+    widget: Callable[..., Any]
+    if field.choices:
+        choices = field.choices if field.required or field.default else ("", *field.choices)
+        said = partial(changes.choice_label, work.study, field)
+        widget = partial(st.selectbox, title, choices, choices.index(text), said, help=help, filter_mode=None)
+    elif field.name == "notes":
+        widget = partial(st.text_area, title, text, help=help, height=120)
+    else:
+        blank = "" if field.required else changes.as_text(field.default) or "none"
+        widget = partial(st.text_input, title, text, help=help, placeholder=blank, autocomplete="off")
+    committing(work, widget, text, edit, name=f"{place}-{field.name}")
 
 
 class Box(NamedTuple):
@@ -65,8 +104,8 @@ def together(work: Session, name: str, boxes: list[Box], button: str, edit: Call
         for column, box, key in zip(st.columns(len(boxes), gap="xsmall"), boxes, keys, strict=True):
             column.text_input(box.label, box.text, key=key, placeholder=box.example, autocomplete="off")
         st.form_submit_button(button, on_click=submit, type="primary")
-    for problem in st.session_state.get(f"{name}-problems", ())[:1]:
-        ui.notice("error", f"{problem.message} {problem.mend}")
+    if problems := st.session_state.get(f"{name}-problems"):
+        ui.notice("error", changes.why_refused(problems[:1]))
 
 
 def _is_in_use(field: Field, study: Study) -> bool:
@@ -121,12 +160,12 @@ def site(work: Session, selected: Site) -> None:
     for start in range(0, len(fields), 2):
         for column, field in zip(st.columns(2, gap="xsmall"), fields[start : start + 2], strict=False):
             with column:
-                entry(work, field, row[field.name], f"site-{table}-{id}", partial(edit, field.name))
+                _entry(work, field, row[field.name], f"site-{table}-{id}", partial(edit, field.name))
 
 
 def setting(work: Session, field: Field) -> None:
     value = getattr(work.study.settings, field.name)
-    entry(work, field, value, "setting", lambda study, text: changes.set_setting(study, field.name, text))
+    _entry(work, field, value, "setting", lambda study, text: changes.set_setting(study, field.name, text))
 
 
 def settings(work: Session) -> None:
@@ -143,43 +182,3 @@ def settings(work: Session) -> None:
     ui.heading("About the study")
     for field in about:
         setting(work, field)
-
-
-def _probability(work: Session, storm: str, value: float) -> None:
-    def edit(study: Study, text: str) -> Change:
-        return changes.set_cells(study, "scenarios", (storm,), {"probability": text}, rescale=rescaling())
-
-    entry(work, TABLES["scenarios"].field("probability"), value, f"storm-{storm}", edit)
-
-
-def _rescale_switch() -> None:
-    st.toggle(
-        "Rescale the others", value=True, key="rescale", persist_state="session",
-        help="When one probability changes, scale the others so that all sum to 1.",
-    )  # fmt: skip
-
-
-def _probability_sum(study: Study) -> None:
-    amount = study.scenarios["probability"].sum()
-    if abs(amount - 1) <= 0.001:
-        ui.notice("info", f"Probabilities sum to {amount:.6g}.")
-    else:
-        ui.notice("warning", f"Probabilities sum to {amount:.6g}, so each is divided by that.")
-
-
-def rescaling() -> bool:
-    return bool(st.session_state.get("rescale", True))
-
-
-def probabilities(work: Session) -> None:
-    """Change one storm's probability, with the sum of them all in sight."""
-    storms = work.study.scenarios.set_index("id")
-    pick, value, rescale, total = st.columns([3, 2, 2, 3], vertical_alignment="bottom")
-    ids = {f"{name} ({id})": id for id, name in storms["name"].items()}
-    id = ids[pick.selectbox("Storm", list(ids), key="edit-storm", help="The storm whose probability to change.")]
-    with value:
-        _probability(work, id, storms.at[id, "probability"])
-    with rescale:
-        _rescale_switch()
-    with total:
-        _probability_sum(work.study)

@@ -9,7 +9,7 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import ui
-from dashboard.editors import changes, forms
+from dashboard.editors import changes
 from dashboard.editors.sheet import Sheet
 from dashboard.state import Session
 from dashboard.window import tall
@@ -20,6 +20,7 @@ from snpop_core.study.storms.overrides import SET_BY_YOU
 from snpop_core.study.storms.updating import RULED
 
 _MOST_ROWS = 5000
+_SUM_TOLERANCE = 0.001  # Probabilities that sum to within this of 1 get no warning.
 
 
 @dataclass
@@ -49,7 +50,7 @@ def show(work: Session, table: Table) -> None:
             icon=":material/search:", label_visibility="collapsed",
         )  # fmt: skip
     if table.name == "scenarios":
-        forms.probabilities(work)
+        _probability_sum(work.study)
     grid, refusals = _grid(work, table, search.strip())
     fields = table.in_format(work.study.settings.format).fields
     st.data_editor(
@@ -61,6 +62,19 @@ def show(work: Session, table: Table) -> None:
         ui.notice("error", "Not accepted yet. Every other edit holds.", refusals)
     if grid.matches > _MOST_ROWS:
         ui.note(f"The first {_MOST_ROWS:,} of {grid.matches:,} rows. Use Find rows to reach the others.")
+
+
+def _probability_sum(study: Study) -> None:
+    total = study.scenarios["probability"].sum()
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        st.toggle(
+            "Rescale the others", value=True, key="rescale", persist_state="session",
+            help="When you type one probability, scale the others so that all sum to 1.",
+        )  # fmt: skip
+        if abs(total - 1) <= _SUM_TOLERANCE:
+            ui.notice("info", f"Probabilities sum to {total:.6g}.")
+        else:
+            ui.notice("warning", f"Probabilities sum to {total:.6g}, so each is divided by that.")
 
 
 def _help(study: Study, table: Table) -> str:
@@ -79,7 +93,7 @@ def _grid(work: Session, table: Table, search: str) -> tuple[_Grid, list[str]]:
             refusals = sheet.refusals
             if not sheet.outdated or sheet.pending:
                 return grid, refusals
-    height = tall(380 if table.name == "scenarios" else 470)
+    height = tall(410 if table.name == "scenarios" else 470)
     rows = _matching(work.study.table(table.name), search)
     grid = _Grid(Sheet(work.study, table, rows.head(_MOST_ROWS)), f"grid-{uuid4().hex}", search, len(rows), height)
     st.session_state["grid"] = grid
@@ -95,7 +109,7 @@ def _matching(rows: pd.DataFrame, search: str) -> pd.DataFrame:
 
 def _commit(work: Session, grid: _Grid) -> None:
     grid.sheet.study = work.study  # a form on the same page may have just made an edit
-    description = grid.sheet.apply(st.session_state[grid.key], rescale=forms.rescaling())
+    description = grid.sheet.apply(st.session_state[grid.key], rescale=st.session_state.get("rescale", True))
     work.commit(grid.sheet.study, description)
 
 

@@ -6,7 +6,7 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.editors import forms
-from dashboard.editors.changes import Change, number
+from dashboard.editors.changes import Change, number, why_refused
 from dashboard.state import Session
 from snpop_core.files.problems import refusal
 from snpop_core.present.maps.landfalls import Landfall, chance_in_words, landfalls
@@ -37,16 +37,15 @@ def _factor(work: Session, label: str, edit: Callable[[Study, float], Change], *
         return edit(study, factor)
 
     def apply() -> None:
-        faults = [f"{found.message} {found.mend}".strip() for found in work.attempt(scaled)]
-        st.session_state[f"{key}-faults"] = (work.study.fingerprint, st.session_state[key], faults[:1])
+        why = why_refused(work.attempt(scaled)[:1])
+        st.session_state[f"{key}-refusal"] = {(work.study.fingerprint, st.session_state[key]): why}
 
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
         help = "1.2, 120% and +20% all add a fifth. 0.5 halves the value."
         typed = st.text_input(label, "1.2", key=key, help=help, autocomplete="off")
         st.button("Apply", key=f"{key}-apply", on_click=apply, disabled=not ready)
-    refused_study, refused_text, faults = st.session_state.get(f"{key}-faults", ("", "", []))
-    if faults and (refused_study, refused_text) == (work.study.fingerprint, typed):
-        ui.notice("error", faults[0])
+    if why := st.session_state.get(f"{key}-refusal", {}).get((work.study.fingerprint, typed)):
+        ui.notice("error", why)
 
 
 def _costs(work: Session) -> None:

@@ -15,7 +15,7 @@ from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.present.maps.editing import edit_map
 from snpop_core.present.maps.landfalls import landfalls
 from snpop_core.sources.sites import placing
-from snpop_core.study import Study, StudyError
+from snpop_core.study import Study
 from snpop_core.study.storms.cautions import cautions_about, site_safety
 from snpop_core.study.storms.flooding import depths
 
@@ -23,30 +23,19 @@ _ADDITIONS = {"Candidate": placing.add_candidate, "Depot": placing.add_depot, "O
 
 
 def _place(work: Session, edit: Callable[[Study], placing.Placed]) -> None:
-    try:
+    with work.alerting():
         placed = edit(work.study)
-    except StudyError as error:
-        work.alert = str(error)
-        return
-    work.commit(placed.study, placed.description, placed.note)
-    work.selected = (placed.table, placed.id)
-    work.spot = None
+        work.commit(placed.study, placed.description, placed.note)
+        work.select((placed.table, placed.id))
 
 
 def _handle(work: Session, event: MapEvent) -> None:
     if event.type == "click":
-        work.selected = None
-        work.spot = (event.lat, event.lon)
+        work.select(spot=(event.lat, event.lon))
     elif event.table and event.id is not None and event.id in set(work.study.table(event.table)["id"]):
-        work.selected = (event.table, event.id)
-        work.spot = None
+        work.select((event.table, event.id))
         if event.type == "move":
             _place(work, partial(placing.move_site, table=event.table, id=event.id, lat=event.lat, lon=event.lon))
-
-
-def _deselect(work: Session) -> None:
-    work.selected = None
-    work.spot = None
 
 
 def show(work: Session) -> None:
@@ -63,8 +52,7 @@ def show(work: Session) -> None:
         if site or work.spot:
             st.button(
                 "Back to costs, probability and budget",
-                on_click=_deselect,
-                args=(work,),
+                on_click=work.select,
                 type="tertiary",
                 icon=":material/arrow_back:",
             )
@@ -114,7 +102,7 @@ def _add(work: Session, lat: float, lon: float) -> None:
     ui.heading(f"Add a site near {town}" if town else "Add a site here", f"{lat:.3f}, {lon:.3f}")
     with st.container(horizontal=True, gap="xsmall"):
         for label, add in _ADDITIONS.items():
-            kind = "primary" if label == "Candidate" else "secondary"
+            kind = "primary" if add is placing.add_candidate else "secondary"
             st.button(label, on_click=_place, args=(work, partial(add, lat=lat, lon=lon)), type=kind, width="stretch")  # type: ignore[arg-type]
 
 
@@ -123,7 +111,8 @@ def _actions(work: Session, site: Site) -> None:
     row = changes.row_of(work.study, table, (id,))
 
     def act(edit: Callable[[Study], changes.Change]) -> None:
-        work.alert = " ".join(map(str, work.attempt(edit))) or work.alert
+        with work.alerting():
+            work.commit(*edit(work.study))
 
     def status(label: str, value: str, help: str) -> None:
         edit = partial(changes.set_cells, table=table, key=(id,), cells={"status": value})

@@ -144,6 +144,6 @@ class Sheet:
         try:
             self.study, description = edit(self.study)
         except StudyError as error:
-            return " ".join(f"{problem.message} {problem.mend}".strip() for problem in error.problems[:3])
+            return changes.why_refused(error.problems)
         self._done.append(description)
         return ""

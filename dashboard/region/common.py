@@ -1,7 +1,6 @@
 """What the steps share."""
 
-import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import pandas as pd
@@ -11,55 +10,14 @@ from dashboard import links, ui
 from dashboard.editors import changes
 from dashboard.editors.changes import as_text
 from dashboard.state import Session, kept_in_session
-from snpop_core.files.numbers import Kind, is_signed_percentage
-from snpop_core.files.problems import refusal
+from snpop_core.files.numbers import is_signed_percentage
 from snpop_core.sources.importing.recognising.choosing import Undecided
 from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.sources.readers.osm import Bounds
 from snpop_core.sources.readers.source import Source
 from snpop_core.sources.starting import note_on
-from snpop_core.study import Study, StudyError
+from snpop_core.study import Study
 from snpop_core.study.storms.cautions import new_cautions
-
-
-@contextlib.contextmanager
-def explained() -> Iterator[None]:
-    """Bad input ends the block, and is shown in its place, without the command line's flags."""
-    try:
-        yield
-    except StudyError as error:
-        first, *rest = (ui.without_flags(str(problem)) for problem in error.problems)
-        ui.notice("error", first, rest)
-
-
-def number(
-    label: str,
-    start: float | None,
-    help: str,
-    *,
-    small: bool = False,
-    kind: Kind | None = None,
-    key: str = "",
-    keep: bool = False,
-) -> Any:
-    """A typed number of 0 or more; None for a blank, where `start` is None.
-
-    Unless `kind` says otherwise, a `small` number is a share and any other is a count. +20% changes `start`.
-    With `keep`, the text is remembered while another view is open.
-    """
-    kind = kind or ("share" if small else "count")
-    text = st.text_input(
-        ui.literal(label),
-        as_text(start),
-        key=f"region-{key or label}",
-        help=ui.literal(help),
-        placeholder="none",
-        persist_state="session" if keep else None,
-    ).strip()
-    value = None if not text and start is None else changes.number(text, kind, label, current=start, small=small)
-    if value is not None and not 0 <= value <= 1e15:
-        raise refusal(f"{label}: {value:g} is out of range.", "Give 0 or more.")
-    return value
 
 
 def _worked_out(typed: str, shown: str) -> str:

@@ -1,14 +1,13 @@
 """Fill in my county: the button, the work in the background, and what came of it."""
 
-import threading
 from collections.abc import Collection
 
 import streamlit as st
 
 from dashboard import downloading, ui
 from dashboard.navigation import current_page, go_to
-from dashboard.region import common
 from dashboard.region.pending_file import PendingFile
+from dashboard.running import Background
 from dashboard.state import Session, kept_in_session
 from snpop_core.sources import first_study
 from snpop_core.sources.online.filling import Result, download
@@ -22,8 +21,10 @@ _KEY = "filling"
 _POLL_SECONDS = 0.5
 
 
-class Filling:
-    """It waits for no turn at the solver, since it mostly waits for the network."""
+class Filling(Background):
+    """The downloads for one study. They wait for no turn at the solver, since they mostly wait for the network."""
+
+    noun = "download"
 
     def __init__(self, work: Session, steps: list[Step]) -> None:
         self.opening = work.openings
@@ -36,16 +37,14 @@ class Filling:
         self.share = 0.0  # of the step under way
         self.is_collected = False
         self.is_read = False
-        self.cancel = threading.Event()
-        self._downloader = downloading.downloader(self._progress, self.cancel)
-        self.thread = threading.Thread(target=self._run, name="snpop-fetch", daemon=True)
-        self.thread.start()
+        super().__init__(self._download)
 
     def _progress(self, done: int, total: int | None) -> None:
         self.share = min(done / total, 1) if total else 0
 
-    def _run(self) -> None:
-        self.results = download(self.study, self.steps, self._downloader, self.begun.append)
+    def _download(self) -> None:
+        downloader = downloading.downloader(self._progress, self._cancel)
+        self.results = download(self.study, self.steps, downloader, self.begun.append)
 
     def having(self, *outcomes: str) -> list[Result]:
         return [result for result in self.results if result.outcome in outcomes]
@@ -55,7 +54,7 @@ def _filling(work: Session) -> Filling | None:
     """The open study's. One for a study that has been left is stopped."""
     filling: Filling | None = st.session_state.get(_KEY)
     if filling and filling.opening != work.openings:
-        filling.cancel.set()
+        filling.cancel()
         del st.session_state[_KEY]
         return None
     return filling
@@ -68,7 +67,7 @@ def is_busy(work: Session) -> bool:
 
 def offer(study: Study, only: Collection[str] = ()) -> list[Step]:
     """What would be fetched. Nothing outside the US, or where the list of sources is bad, which is said."""
-    with common.explained():
+    with ui.explained():
         if first_study.counties_of(study):
             return list(kept_in_session(f"fill-steps-{sorted(only)}", study, lambda: steps_for(study, only)))
     return []
@@ -119,7 +118,7 @@ def waiting(work: Session) -> dict[Result, PendingFile | None]:
 def collect(work: Session) -> None:
     """Hand finished downloads to the import review. Call it before the view is chosen."""
     filling = _filling(work)
-    if filling is None or filling.is_collected or filling.thread.is_alive():
+    if filling is None or filling.is_collected or filling.running:
         return
     filling.is_collected = True
     for result in filling.having("arrived"):
@@ -135,15 +134,15 @@ def collect(work: Session) -> None:
 
 @st.fragment(run_every=_POLL_SECONDS)
 def _progress(filling: Filling) -> None:
-    if not filling.thread.is_alive():
+    if not filling.running:
         st.rerun()
     number = max(len(filling.begun), 1)
     count = max(sum(step.entry is not None for step in filling.steps), 1)
     what = filling.begun[-1].title.lower() if filling.begun else "the first source"
-    words = "Stopping" if filling.cancel.is_set() else f"Fetching {what} ({number} of {count})"
+    words = "Stopping" if filling.cancelled else f"Fetching {what} ({number} of {count})"
     with st.container(horizontal=True, vertical_alignment="center"):
         st.progress((number - 1 + filling.share) / count, words)
-        st.button("Cancel", key="cancel-fill", on_click=filling.cancel.set, help="Stop, and keep what has arrived.")
+        st.button("Cancel", key="cancel-fill", on_click=filling.cancel, help="Stop, and keep what has arrived.")
 
 
 def show_missing(work: Session, said: str = "Some data did not arrive.") -> None:
@@ -153,14 +152,14 @@ def show_missing(work: Session, said: str = "Some data did not arrive.") -> None
         missing = filling.having("failed", "cancelled") + in_vain
         lines = [f"{result.step.title}: {ui.without_flags(result.said)}" for result in missing]
         if lines or not filling.waiting:
-            ui.notice("warning" if filling.having("failed") else "info", said, lines)
+            ui.notice("warning" if filling.error or filling.having("failed") else "info", said, lines)
 
 
 def _outcome(work: Session, filling: Filling) -> None:
     """Lead to the review from another page, or say that there is nothing to review."""
     if not filling.having("arrived"):
         with st.container(key="filling-state", horizontal=True, vertical_alignment="center", wrap=False):
-            show_missing(work, "Nothing new arrived, and the study is as it was.")
+            show_missing(work, filling.error or "Nothing new arrived, and the study is as it was.")
             st.button("OK", key="fill-read", on_click=setattr, args=(filling, "is_read", True))
     elif filling.waiting and current_page() != "Your files":
         with st.container(key="filling-state", horizontal=True, vertical_alignment="center", wrap=False):

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 import streamlit as st
@@ -99,19 +100,15 @@ def _what_follows(work: Session, leaving: Leaving) -> None:
 
 
 def _see_the_shortfall(work: Session) -> None:
-    if problems := work.attempt(lambda study: (first_study.with_candidates(study), "Added sites to choose from")):
-        work.alert = str(problems[0])
-        return
-    go_to("Deficit")
+    with work.alerting():
+        work.commit(first_study.with_candidates(work.study), "Added sites to choose from")
+        go_to("Deficit")
 
 
 def show(work: Session) -> None:
     leaving = leaving_of(work.study)
     category = leaving.from_category if leaving else 0
     hosts = list(leaving.hosts) if leaving else []
-
-    def pick_category(words: str) -> None:
-        _set(work, list(_FROM.values()).index(words), hosts)
 
     def pick_hosts(names: Iterable[str]) -> None:
         _set(work, category or _USUAL_CATEGORY, names)
@@ -130,7 +127,7 @@ def show(work: Session) -> None:
     with ui.panel():
         help = "The whole region is then under an evacuation order, and no shelter in it opens."
         ui.picker(
-            "Everyone leaves", list(_FROM.values()), _FROM[category], pick_category,
+            "Everyone leaves", _FROM, category, partial(_set, work, hosts=hosts),
             key="leaves-from", filter_mode=None, help=help,
         )  # fmt: skip
         labels = regions.county_labels()

@@ -6,6 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import ui
+from dashboard.editors import forms
 from dashboard.map import MapEvent, show_map
 from dashboard.navigation import go_to
 from dashboard.region import common, fetching, review_details, review_summary
@@ -138,7 +139,7 @@ def _own_file(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
 
 def show(work: Session) -> None:
     canvas = st.container(key="canvas")
-    with ui.panel(), common.explained():
+    with ui.panel(), ui.explained():
         ui.heading("Where do people live?")
         way = st.segmented_control(
             "From", ("US counties", "My own file"), default="US counties", required=True, label_visibility="collapsed"
@@ -159,51 +160,54 @@ def _ask_for_range(target: str) -> tuple[float, float] | None:
     for column, label, start in zip(st.columns(3), ("Lowest becomes", "Highest becomes"), starts, strict=False):
         with column:
             ends.append(
-                common.number(label, start, "The rest fall evenly between.", small=True, key=f"{label}-{target}")
+                forms.number(label, start, "The rest fall evenly between.", small=True, key=f"{label}-{target}")
             )
     return ends[0], ends[1]
 
 
 def join(work: Session) -> None:
-    with ui.sheet(), common.explained():
+    with ui.sheet(), ui.explained():
         ui.heading("Vulnerability", "optional")
         ui.note(
             "Join a table by id, such as the Social Vulnerability Index, to favor some origins or vary their demand."
         )
         near = surroundings(work.study)
-        if source := common.uploaded("A table with the origins' ids", "join-file", "CSV, Excel or a map file.", near):
-            headers = list(source.cells.columns)
-            key, value, target = (column.selectbox for column in st.columns(3))
-            by = key(
-                "Column of ids",
-                headers,
-                None,
-                placeholder="The one that fits",
-                help="It is matched to the origins' ids, names or counties.",
-            )
-            taken = value(
-                "Column to take",
-                headers,
-                headers.index("RPL_THEMES") if "RPL_THEMES" in headers else None,
-                help="Its numbers.",
-            )
-            to = target(
-                "Sets",
-                list(_TARGETS),
-                format_func=_TARGETS.__getitem__,
-                help="Priority multiplies the cost of being unsheltered.",
-            )
-            between = _ask_for_range(to)
-            if taken:
-                by_key = partial(sources.join, work.study, source, taken, to, between=between)
-                try:
-                    joined, missed = by_key(key=by)
-                except Undecided as doubt:
-                    if (by := common.ask(doubt, "join")) is None:
-                        return
-                    joined, missed = by_key(key=by)
-                ui.note(note_on(joined, f"Origins' {to}"))
-                if missed:
-                    ui.notice("warning", f"{counted(len(missed), 'origin')} have no value, and keep their own:", missed)
-                st.dataframe(joined.origins[["id", "name", to]], hide_index=True, height=170, row_height=28)
-                common.apply(work, "Join", lambda _: joined, f"Set {to} from {taken}")
+        source = common.uploaded("A table with the origins' ids", "join-file", "CSV, Excel or a map file.", near)
+        if source is None:
+            return
+        headers = list(source.cells.columns)
+        left, middle, right = st.columns(3)
+        by = left.selectbox(
+            "Column of ids",
+            headers,
+            None,
+            placeholder="The one that fits",
+            help="It is matched to the origins' ids, names or counties.",
+        )
+        taken = middle.selectbox(
+            "Column to take",
+            headers,
+            headers.index("RPL_THEMES") if "RPL_THEMES" in headers else None,
+            help="Its numbers.",
+        )
+        to = right.selectbox(
+            "Sets",
+            list(_TARGETS),
+            format_func=_TARGETS.__getitem__,
+            help="Priority multiplies the cost of being unsheltered.",
+        )
+        between = _ask_for_range(to)
+        if not taken:
+            return
+        join_by = partial(sources.join, work.study, source, taken, to, between=between)
+        try:
+            joined, missed = join_by(key=by)
+        except Undecided as doubt:
+            if (by := common.ask(doubt, "join")) is None:
+                return
+            joined, missed = join_by(key=by)
+        ui.note(note_on(joined, f"Origins' {to}"))
+        if missed:
+            ui.notice("warning", f"{counted(len(missed), 'origin')} have no value, and keep their own:", missed)
+        st.dataframe(joined.origins[["id", "name", to]], hide_index=True, height=170, row_height=28)
+        common.apply(work, "Join", lambda _: joined, f"Set {to} from {taken}")

@@ -11,7 +11,7 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.map import show_map
-from dashboard.region import common, review_options
+from dashboard.region import review_options
 from dashboard.region.pending_file import PendingFile
 from dashboard.state import kept_in_session
 from dashboard.window import tall
@@ -81,16 +81,10 @@ def _line(
     with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
         style = "sn-line sn-unused" if current == "" else "sn-line"
         st.html(f'<p class="{style}"><b>{escape(title)}</b><span title="{escape(detail)}">{escape(detail)}</span></p>')
-        st.selectbox(
-            ui.literal(label),
-            list(choices),
-            list(choices).index(current) if current is not None and current in choices else None,
-            format_func=choices.__getitem__,
-            placeholder="Choose what it means",
-            label_visibility="collapsed",
-            width=250,
-            **ui.showing(f"{pending.key}-{label}", current, pick),
-        )
+        ui.picker(
+            ui.literal(label), choices, current, pick, key=f"{pending.key}-{label}",
+            placeholder="Choose what it means", label_visibility="collapsed", width=250,
+        )  # fmt: skip
 
 
 def _columns(pending: PendingFile, review: Review) -> None:
@@ -145,9 +139,6 @@ def _buildings(pending: PendingFile, review: Review) -> None:
         st.session_state["building-edits"] = st.session_state.get("building-edits", 0) + 1
         edits = st.session_state[key]["edited_rows"]
         rows = found.iloc[list(edits)].assign(retrofitted=[edit["retrofitted"] for edit in edits.values()])
-        if not rows["editable"].all():
-            st.toast("The file rates that building. Change the meaning of its rating under Values.")
-        rows = rows[rows["editable"]]
         pending.options = review.with_retrofitted(dict(zip(rows["building"], rows["retrofitted"], strict=True)))
 
     with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
@@ -155,8 +146,7 @@ def _buildings(pending: PendingFile, review: Review) -> None:
             "Find a building", key=f"{pending.key}-find", placeholder="Find a building", label_visibility="collapsed",
             width=180,
         )  # fmt: skip
-        rule = "" if buildings["editable"].all() else " Where the file rates a building, change that under Values."
-        ui.note(f"Check each building that is built or retrofitted for major hurricanes.{rule}")
+        ui.note("Check each building that is built or retrofitted for major hurricanes.")
     found = buildings[buildings["building"].str.contains(name.strip(), case=False, regex=False)]
     st.data_editor(
         found.reset_index(drop=True),
@@ -218,5 +208,5 @@ def show(pending: PendingFile, study: Study | None) -> None:
     tabs = st.tabs(list(parts), key=f"review-part-{pending.table}", on_change="rerun")
     for tab, part in zip(tabs, parts.values(), strict=True):
         if tab.open:
-            with tab, st.container(key="review-lines", gap="xxsmall"), common.explained():
+            with tab, st.container(key="review-lines", gap="xxsmall"), ui.explained():
                 part(pending, review)

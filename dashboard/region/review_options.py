@@ -1,5 +1,6 @@
 """The rarely needed options of an import review, and its saved mappings."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import PurePath
@@ -8,14 +9,13 @@ from typing import Any
 import streamlit as st
 
 from dashboard import ui
-from dashboard.region import common
+from dashboard.editors import forms
 from dashboard.region.pending_file import PendingFile
 from snpop_core.geo import regions
 from snpop_core.sources.importing.imported import ID_PREFIXES
 from snpop_core.sources.importing.mapping import mapping_bytes, with_mapping
 from snpop_core.sources.importing.review import Review
 from snpop_core.sources.importing.roads.distances import MILES_IN
-from snpop_core.study import StudyError
 
 _MOST_VALUES = 5000
 _ENCODINGS = ("utf-8", "utf-16", "cp1252", "latin-1", "cp850", "mac-roman")
@@ -61,11 +61,9 @@ def _checkbox(pending: PendingFile, name: str, label: str, help: str) -> None:
     st.checkbox(label, getattr(pending.options, name), help=help, **_bound(pending, name))
 
 
-def _select(pending: PendingFile, name: str, label: str, choices: list[str], placeholder: str) -> None:
+def _select(pending: PendingFile, name: str, label: str, choices: Mapping[str, str] | list[str], **look: Any) -> None:
     value = getattr(pending.options, name)
-    ui.picker(
-        label, choices, value, partial(pending.change, name), key=f"{pending.key}-{name}", placeholder=placeholder
-    )
+    ui.picker(label, choices, value, partial(pending.change, name), key=f"{pending.key}-{name}", **look)
 
 
 def _several(pending: PendingFile, name: str, label: str, choices: list[str], help: str) -> None:
@@ -79,40 +77,24 @@ def _capacity(pending: PendingFile) -> None:
     for column, (name, (label, help)) in zip(st.columns(4, gap="xsmall"), _CAPACITY_NUMBERS.items(), strict=True):
         start = getattr(pending.options, name)
         with column:
-            numbers[name] = common.number(label, start, help, kind="measure", key=f"{pending.key}-{name}-{start}")
+            numbers[name] = forms.number(label, start, help, kind="measure", key=f"{pending.key}-{name}-{start}")
     if (options := replace(pending.options, **numbers)) != pending.options:
         pending.options = options
         st.rerun()
 
 
-def _kind(pending: PendingFile) -> None:
-    """For a list that raised no question about its buildings, or whose answer came from a saved mapping."""
-    kind = pending.options.kind
-    st.selectbox(
-        "Buildings that the file does not rate",
-        list(_KINDS),
-        list(_KINDS).index(kind) if kind in _KINDS else 0,
-        format_func=_KINDS.__getitem__,
-        filter_mode=None,
-        **_bound(pending, "kind"),
-    )
-
-
 def _reading(pending: PendingFile) -> None:
     def encode(encoding: str) -> None:
         assert pending.read is not None
-        try:
+        with st.session_state["session"].alerting():
             pending.source = pending.read(encoding=encoding)
-        except StudyError as error:
-            st.session_state["session"].alert = ui.without_flags(str(error))
-        else:
             pending.encoding = encoding
 
     with st.container(horizontal=True, gap="xsmall"):
         if pending.source.layers:
-            _select(pending, "layer", "Sheet or layer", list(pending.source.layers), "The most likely")
+            _select(pending, "layer", "Sheet or layer", list(pending.source.layers), placeholder="The most likely")
         if pending.table == "distances":
-            _select(pending, "unit", "Unit of distance", list(MILES_IN), "From the header and values")
+            _select(pending, "unit", "Unit of distance", list(MILES_IN), placeholder="From the header and values")
         crs = pending.options.crs or ""
         st.text_input(
             "Coordinate system",
@@ -157,7 +139,7 @@ def _filters(pending: PendingFile, review: Review) -> None:
 
 
 def show(pending: PendingFile, review: Review) -> None:
-    with common.explained():
+    with ui.explained():
         _mapping(pending, review)
     _reading(pending)
     _filters(pending, review)
@@ -171,6 +153,7 @@ def show(pending: PendingFile, review: Review) -> None:
         help = "Buildings that share a name and a campus become one site."
         _checkbox(pending, "as_sites", "Combine the buildings of a campus", help)
         if not any("kind" in choice.changes for _, choice in pending.answers.values()):
-            _kind(pending)
+            # The list raised no question about its buildings, or the answer came from a saved mapping.
+            _select(pending, "kind", "Buildings that the file does not rate", _KINDS, filter_mode=None)
     if pending.table in ("shelters", "schools"):
         _capacity(pending)

@@ -6,7 +6,6 @@ from functools import partial
 import streamlit as st
 
 from dashboard import links, ui
-from dashboard.region import common
 from dashboard.region.pending_file import PendingFile
 from snpop_core.sources import Imported
 from snpop_core.sources.importing.imported import effect
@@ -45,16 +44,15 @@ def _questions(pending: PendingFile, review: Review) -> None:
 
 
 def _outside(pending: PendingFile, suggested: str) -> None:
-    current = pending.options.outside or suggested
-    st.selectbox(
+    ui.picker(
         "Shelters outside the study's counties",
-        list(_OUTSIDE),
-        list(_OUTSIDE).index(current),
-        format_func=_OUTSIDE.__getitem__,
+        _OUTSIDE,
+        pending.options.outside or suggested,
+        partial(pending.change, "outside"),
+        key=f"{pending.key}-outside",
         filter_mode=None,
         help="Their spaces count as yours if you keep them. If everyone leaves the region, the host counties that "
         "you pick take their shelters from this file either way.",
-        **ui.showing(f"{pending.key}-outside", current, partial(pending.change, "outside")),
     )
 
 
@@ -86,7 +84,7 @@ def _effect(pending: PendingFile, imported: Imported, study: Study, replace: boo
 
 def show(pending: PendingFile, study: Study | None, *, replace: bool = False) -> Review:
     review = pending.review(study)
-    with common.explained():
+    with ui.explained():
         if review.problem:
             raise review.problem
     _questions(pending, review)

@@ -6,9 +6,10 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import ui
+from dashboard.editors import forms
 from dashboard.map import MapEvent, show_map
 from dashboard.region import common
-from dashboard.shared.common import analysed, selecting_map
+from dashboard.shared.common import analysed, beside_its_map
 from dashboard.state import Session, kept_in_session
 from dashboard.window import tall
 from snpop_core import sources
@@ -17,6 +18,7 @@ from snpop_core.files.cells import as_numbers
 from snpop_core.hazard.storms.categories import TYPICAL_WIND
 from snpop_core.present.headline import headline, storm_headline
 from snpop_core.present.maps.editing import drawing_map, tracks_map
+from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.storm import scenario_map
 from snpop_core.solve import Plan, Solution, evaluate, solve
 from snpop_core.sources.readers.tracks import parse_tracks
@@ -26,10 +28,9 @@ from snpop_core.words import counted, money
 _WINDS = {"Tropical storm": 55} | {f"Category {category}": wind for category, wind in TYPICAL_WIND.items()}
 
 
-def history(work: Session) -> None:
-    with st.container(key="canvas"):
-        selecting_map(work, tracks_map(work.study), "region-map")
-    with ui.panel(), common.explained():
+@beside_its_map
+def history(work: Session) -> MapView:
+    with ui.explained():
         ui.heading("Storms from history")
         ui.note(
             "Each gets a low, most likely and high shelter use, fitted to real shelter counts, and follows later edits."
@@ -56,11 +57,12 @@ def history(work: Session) -> None:
         common.apply(work, "Build the storms", build, f"Built storms from the tracks of {since} to {until}")
         if work.note:
             ui.notice("info", f"{work.note} See the answer under Plan, and each storm under Scenarios.")
+    return tracks_map(work.study)
 
 
 def landfalls(work: Session) -> None:
     origins = work.study.origins
-    with ui.sheet(), common.explained():
+    with ui.sheet(), ui.explained():
         ui.heading("Storms by landfall", "the paper's method")
         way = st.segmented_control(
             "Probabilities",
@@ -81,8 +83,8 @@ def landfalls(work: Session) -> None:
                 ui.note("Landfalls on record, by region.")
                 counts = common.editable(pd.DataFrame([{"region": "A", **dict.fromkeys(categories, 0)}]), "counts")
             with st.container(horizontal=True):
-                share = common.number("Share in public shelters", 1, "The paper takes every evacuee.", small=True)
-                seed = int(common.number("Seed", 0, "For the travel factors."))
+                share = forms.number("Share in public shelters", 1, "The paper takes every evacuee.", small=True)
+                seed = int(forms.number("Seed", 0, "For the travel factors."))
         with left:
             ui.note("Number the origins in order along the coast, and delete those inland. Or upload the table.")
             source = common.uploaded(
@@ -111,12 +113,12 @@ def landfalls(work: Session) -> None:
 
 def fewer(work: Session) -> None:
     study = work.study
-    with ui.sheet(), common.explained():
+    with ui.sheet(), ui.explained():
         ui.heading("Fewer storms", f"{len(study.scenarios):,} now")
         ui.note("A few storms that stand for all solve faster. The worst are kept as they are.")
         with st.container(horizontal=True):
-            keep = int(common.number("Storms to keep", 12, "With the severe ones."))
-            severe = int(common.number("Of them, the most severe", 3, "By evacuees and spaces knocked out."))
+            keep = int(forms.number("Storms to keep", 12, "With the severe ones."))
+            severe = int(forms.number("Of them, the most severe", 3, "By evacuees and spaces knocked out."))
         reduced = kept_in_session("reduced", (study, keep, severe), lambda: sources.reduce_storms(study, keep, severe))
 
         def price(job: Job) -> tuple[Solution, Solution]:
@@ -177,7 +179,7 @@ def drawn(work: Session) -> None:
         with st.container(horizontal=True, gap="xsmall"):
             st.button("Remove the last point", on_click=lambda: points and points.pop(), disabled=not points)  # type: ignore[arg-type]
             st.button("Clear", on_click=points.clear, disabled=not points)
-        with common.explained():
+        with ui.explained():
             if len(points) >= (3 if area else 2):
                 study = sources.add_drawn_storm(
                     work.study, f"Drawn {strength.lower()}", points, _WINDS[strength], area=area

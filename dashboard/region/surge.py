@@ -7,7 +7,6 @@ from pathlib import Path, PureWindowsPath
 import streamlit as st
 
 from dashboard import links, ui, users
-from dashboard.region import common
 from dashboard.state import Session, kept_in_session
 from snpop_core.hazard.surge.flood_map import FAIL, HOLD
 from snpop_core.sources.importing.pipeline import review_surge_maps
@@ -19,7 +18,7 @@ from snpop_core.study.storms.coverage import who_is_leveed
 from snpop_core.study.storms.flooding import flooded_by_category
 from snpop_core.words import first_few, people
 
-_ANSWERS = {"They hold": HOLD, "They fail": FAIL}
+_ANSWERS = {HOLD: "They hold", FAIL: "They fail"}
 _READING = "Reading the surge maps"
 
 
@@ -76,7 +75,7 @@ def summaries(work: Session, box: str) -> list[Review | None]:
     place = st.session_state.get(box, "").strip().strip('"')
     if not (files or place):
         return []
-    with st.container(border=True, gap="xsmall"), common.explained():
+    with st.container(border=True, gap="xsmall"), ui.explained():
         ui.heading("Surge maps")
         paths = [*kept_in_session("surge-uploads", files, lambda: _saved(files))[1]]
         if place:
@@ -96,13 +95,13 @@ def ask_about_levees(work: Session) -> None:
     if not (hazard and hazard.flood and (who := who_is_leveed(work.study))):
         return
 
-    def answer(words: str) -> None:
-        work.apply(lambda study: with_levees(study, _ANSWERS[words]), f"Levees: {words.lower()}")
+    def answer(levees: str) -> None:
+        work.apply(lambda study: with_levees(study, levees), f"Levees: {_ANSWERS[levees].lower()}")
 
-    given = next((words for words, value in _ANSWERS.items() if value == hazard.flood.levees), None)
     ui.picker(
-        f"Do the levees hold? Behind them: {who}", list(_ANSWERS), given, answer, key="levees", filter_mode=None,
-        placeholder="Counted as failing until you say", help="The surge maps give no depth behind a levee.",
+        f"Do the levees hold? Behind them: {who}", _ANSWERS, hazard.flood.levees, answer, key="levees",
+        filter_mode=None, placeholder="Counted as failing until you say",
+        help="The surge maps give no depth behind a levee.",
     )  # fmt: skip
 
 

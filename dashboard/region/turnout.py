@@ -6,8 +6,9 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import ui
-from dashboard.map import show_map
-from dashboard.region import common, surge, your_files
+from dashboard.navigation import go_to
+from dashboard.region import common, surge
+from dashboard.shared.common import beside_its_map
 from dashboard.state import Session
 from dashboard.window import tall
 from snpop_core import sources
@@ -17,6 +18,7 @@ from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
 from snpop_core.hazard.turnout.planning import RATE_COLUMNS, ROWS, UNLIKE_TURNOUT, default_rates, rates_basis
 from snpop_core.present.charts import turnout_chart
 from snpop_core.present.headline import KeyFigure
+from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.storms import rule_in_words
 from snpop_core.sources.importing.recognising.choosing import Undecided
@@ -31,36 +33,35 @@ from snpop_core.words import listed, people
 _EMPTIED = {**{category: f"From Category {category}" for category in CATEGORIES}, NEVER: "Never"}
 
 
-def zones(work: Session) -> None:
+@beside_its_map
+def zones(work: Session) -> MapView:
     study = work.study
-    with st.container(key="canvas"):
-        show_map(plan_map(study, None), key="region-map", scope=work.scope)
     known = study.hazard.zones if study.hazard else None
-    with ui.panel(), common.explained():
-        ui.heading("Evacuation zones")
-        if doubt := surge_note(study):
-            ui.notice("warning", doubt)
-        your_files.lead_here("Import zones or surge maps")
-        surge.show(work)
-        ui.heading("People by zone", "estimated")
-        rows = [
-            (zone, "–" if pd.isna(first) else f"{first:.0f}", people(count))
-            for zone, first, count in people_by_zone(study).to_numpy()
-        ]
-        ui.table(("Zone", "Evacuated from Category", "People"), rows, name="People by zone")
-        if known:
-            with st.expander("Which category evacuates each zone"):
-                for zone, first in sorted(known.categories.items()):
-                    ui.picker(
-                        ui.literal(f"Zone {zone}"), list(_EMPTIED.values()), _EMPTIED[first],
-                        partial(_empty, work, zone), key=f"zone-{zone}", filter_mode=None,
-                        help="Sites in it are closed from then too.",
-                    )  # fmt: skip
+    ui.heading("Evacuation zones")
+    if doubt := surge_note(study):
+        ui.notice("warning", doubt)
+    st.button("Import zones or surge maps", on_click=go_to, args=("Your files",), width="stretch")
+    surge.show(work)
+    ui.heading("People by zone", "estimated")
+    rows = [
+        (zone, "–" if pd.isna(first) else f"{first:.0f}", people(count))
+        for zone, first, count in people_by_zone(study).to_numpy()
+    ]
+    ui.table(("Zone", "Evacuated from Category", "People"), rows, name="People by zone")
+    if known:
+        with st.expander("Which category evacuates each zone"):
+            for zone, first in sorted(known.categories.items()):
+                ui.picker(
+                    ui.literal(f"Zone {zone}"), _EMPTIED, first,
+                    partial(_empty, work, zone), key=f"zone-{zone}", filter_mode=None,
+                    help="Sites in it are closed from then too.",
+                )  # fmt: skip
+    return plan_map(study, None)
 
 
-def _empty(work: Session, zone: str, words: str) -> None:
-    category = next(number for number, text in _EMPTIED.items() if text == words)
-    work.apply(lambda study: sources.with_zone_categories(study, {zone: category}), f"Zone {zone} evacuated: {words}")
+def _empty(work: Session, zone: str, category: int) -> None:
+    description = f"Zone {zone} evacuated: {_EMPTIED[category]}"
+    work.apply(lambda study: sources.with_zone_categories(study, {zone: category}), description)
 
 
 def _row_titles(hazard: Hazard) -> list[str]:
@@ -93,7 +94,7 @@ def design(work: Session) -> None:
     hazard = work.study.hazard or Hazard()
     rates = default_rates() if hazard.rates is None else hazard.rates
     titles = [f"Category {category}" for category in CATEGORIES]
-    with ui.sheet(), common.explained():
+    with ui.sheet(), ui.explained():
         ui.heading("Design storms", "categories 1 to 5")
         ui.note(UNLIKE_TURNOUT)
         if hazard.rates is not None:
@@ -159,7 +160,7 @@ def calibration(work: Session) -> None:
             "A dot is the most likely shelter use, and its bar runs from low to high. On the line, the rule is right."
         )
         ui.chart(turnout_chart(fit, height=tall(500)), "turnout")
-    with ui.panel(), common.explained():
+    with ui.panel(), ui.explained():
         ui.heading("The turnout rule", "refitted" if own else "fitted to 22 state counts")
         for line in rule_in_words(study):
             ui.note(line)

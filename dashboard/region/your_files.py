@@ -8,7 +8,7 @@ import streamlit as st
 
 from dashboard import links, ui
 from dashboard.navigation import go_to
-from dashboard.region import common, fetching, review_details, review_summary, surge
+from dashboard.region import fetching, review_details, review_summary, surge
 from dashboard.region.pending_file import PendingFile
 from dashboard.state import Session, kept_in_session
 from snpop_core.sources.importing.pipeline import TABLE_LABELS, review_table, tables_in, with_reviews
@@ -28,11 +28,6 @@ _FORMATS = (
 )
 _PENDING = "pending-files"  # in the session's state: for each dropped file, its bytes and the tables that it holds
 _SKIP = "skip"
-
-
-def lead_here(label: str) -> None:
-    """A button on another page that leads to this one."""
-    st.button(label, on_click=go_to, args=("Your files",), width="stretch")
 
 
 def _clear(work: Session) -> None:
@@ -82,16 +77,10 @@ def _choose_table(pending: PendingFile) -> None:
     labels = {**TABLE_LABELS, _SKIP: "Do not import"}
     with st.container(horizontal=True, wrap=False, vertical_alignment="center", key=f"file-name-{pending.key}"):
         ui.heading(pending.source.file)
-        st.selectbox(
-            ui.literal(f"What {pending.source.file} holds"),
-            list(labels),
-            list(labels).index(pending.table),
-            format_func=labels.__getitem__,
-            label_visibility="collapsed",
-            filter_mode=None,
-            width=160,
-            **ui.showing(f"{pending.key}-table", pending.table, choose),
-        )
+        ui.picker(
+            ui.literal(f"What {pending.source.file} holds"), labels, pending.table, choose,
+            key=f"{pending.key}-table", label_visibility="collapsed", filter_mode=None, width=160,
+        )  # fmt: skip
 
 
 def _with_people(work: Session, study: Study) -> Study:
@@ -137,7 +126,7 @@ def _summaries(work: Session, study: Study, replacing: bool) -> tuple[list[Pendi
         if is_surge_map(name, data):
             continue
         reviews.append(None)
-        with st.container(border=True, gap="xsmall"), common.explained():
+        with st.container(border=True, gap="xsmall"), ui.explained():
             of_this_file = []
             for pending in _tables_of(work, name, data):
                 _choose_table(pending)
@@ -148,26 +137,28 @@ def _summaries(work: Session, study: Study, replacing: bool) -> tuple[list[Pendi
     return shown, reviews
 
 
-def _add(work: Session, reviews: Sequence[Review], downloads: Sequence[Result], replacing: bool) -> None:
-    def build(study: Study) -> tuple[Study, str]:
-        if downloads:
-            return with_downloads(_with_people(work, study), downloads, reviews), "Filled in from public sources"
-        description = "Added your files and candidate sites" if reviews else "Added candidate sites"
-        return with_reviews(study, reviews, replace=replacing), description
-
-    before = work.study
-    if problems := work.attempt(build):
-        work.alert = ui.without_flags(str(problems[0]))
-        return
+def _keep_whole_lists(work: Session, reviews: Sequence[Review], study: Study) -> None:
+    """Host counties may later take their shelters from the rows that lie outside the study's counties."""
     for review in reviews:
-        if review.outside and review.source:  # host counties may later take their shelters from the rest of the list
+        if review.outside and review.source:
             kind = review.options.kind or "temporary"  # an unrated building is never silently taken to be safe
             options = replace(review.options, outside="all", kind=kind)
-            whole = review_table(review.source, review.table, options, before)
+            whole = review_table(review.source, review.table, options, study)
             if whole.imported:
                 work.shelter_lists[review.file] = whole.imported
-    _clear(work)
-    go_to("Deficit")
+
+
+def _add(work: Session, reviews: Sequence[Review], downloads: Sequence[Result], replacing: bool) -> None:
+    before = work.study
+    with work.alerting():
+        if downloads:
+            work.commit(with_downloads(_with_people(work, before), downloads, reviews), "Filled in from public sources")
+        else:
+            description = "Added your files and candidate sites" if reviews else "Added candidate sites"
+            work.commit(with_reviews(before, reviews, replace=replacing), description)
+        _keep_whole_lists(work, reviews, before)
+        _clear(work)
+        go_to("Deficit")
 
 
 def _buttons(work: Session, files: Sequence[Review | None], downloads: Sequence[Result], key: str) -> None:

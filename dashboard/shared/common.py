@@ -15,7 +15,7 @@ from snpop_core.present.headline import KeyFigure, caveats, headline, key_figure
 from snpop_core.present.kinds import kind_word
 from snpop_core.present.maps.layers import MapView
 from snpop_core.study import Study
-from snpop_core.study.completeness import lacking, no_shelters_note
+from snpop_core.study.completeness import lacking, lacks_storms, no_shelters_note
 from snpop_core.words import counted, duration, money, people
 
 _QUICK_TRIPS = 60_000
@@ -41,15 +41,8 @@ def marks(work: Session) -> list[str]:
 def next_step(work: Session) -> None:
     """All that an incomplete study gets."""
     answer_banner(work)
-    page = "Design storms" if "storms" in lacking(work.study) else "Your files"
+    page = "Design storms" if lacks_storms(work.study) else "Your files"
     st.button("Take the next step", type="primary", on_click=go_to, args=(page,))
-
-
-def needs_a_plan(work: Session) -> None:
-    """Stand in for a page that cannot be drawn without a plan."""
-    with ui.sheet():
-        why_no_plan(work)
-        ui.note("This page is available once the study has a plan.")
 
 
 def answer_banner(work: Session) -> None:
@@ -112,19 +105,27 @@ def select_on_map(work: Session) -> Callable[[MapEvent], None]:
 def site_picker(work: Session, labels: dict[Site, str], *, key: str, placeholder: str, help: str) -> Site | None:
     """The keyboard's way to select a site. Returns the selection where it is among `labels`."""
     site = work.selected if work.selected in labels else None
-    sites = {label: site for site, label in labels.items()}
-
-    def pick(label: str) -> None:
-        work.selected = sites.get(label)
-        work.spot = None
-
-    options = [_NO_SITE, *sites] if site else list(sites)
-    ui.picker("Site", options, labels[site] if site else None, pick, key=key, placeholder=placeholder, help=help)
+    choices: dict[Site | None, str] = {None: _NO_SITE} if site else {}
+    choices.update(labels.items())
+    ui.picker("Site", choices, site, work.select, key=key, placeholder=placeholder, help=help)
     return site
 
 
 def selecting_map(work: Session, view: MapView, key: str) -> None:
     show_map(view, key=key, scope=work.scope, on_event=select_on_map(work))
+
+
+def beside_its_map(panel: Callable[..., MapView]) -> Callable[..., None]:
+    """Make a page of a function that draws the side panel and returns the map, on which a click selects a site."""
+
+    def page(work: Session, *arguments: Any) -> None:
+        canvas = st.container(key="canvas")
+        with ui.panel():
+            view = panel(work, *arguments)
+        with canvas:
+            selecting_map(work, view, "page-map")
+
+    return page
 
 
 def ask_if_large(study: Study) -> str:

@@ -17,7 +17,7 @@ from snpop_core.study import Study
 
 _PICKED = "finding-picked"  # in the session's state: a finding's id
 _ICONS = {Level.SERIOUS: ":material/error:", Level.CHECK: ":material/warning:", Level.NOTE: ":material/info:"}
-_STEP_BUTTONS = {"your-files": ("Bring or fetch the files", "Your files"), "roads": ("Add roads", "Roads")}
+_STEP_BUTTONS = {"your-files": ("Bring or fetch the files", "Your files"), "roads": ("Add roads", "Your files")}
 _RING_PIXELS = 30
 _MOST_LABELLED = 6
 

@@ -16,13 +16,8 @@ def last_change(work: Session) -> Comparison | None:
     return Comparison(work.before_edit, work.solution)
 
 
-def line(work: Session) -> str:
-    comparison = last_change(work)
-    return change_line(comparison) if comparison else ""
-
-
-def count_in(work: Session, storm: str | None, *, today: bool = False) -> None:
-    """Make the banner's line count the storm on screen. Call it before the banner."""
+def count_in(work: Session, storm: str | None = None, *, today: bool = False) -> None:
+    """Have the banner say what the last edit did, in the storm on screen if there is one. Call this before it."""
     if comparison := last_change(work):
         st.session_state["news"] = change_line(comparison, storm, today=today)
 

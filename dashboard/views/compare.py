@@ -73,7 +73,7 @@ def _is_of_this_region(work: Session, version: Version) -> bool:
 def sides(work: Session, *, other_regions: bool = False) -> dict[str, Side]:
     """What the open study can be compared with, by name."""
     found = {NOW: Side(work.draft.steps[work.draft.position].id), OPENED: Side(_first_complete(work))}
-    with work.saving():
+    with work.alerting():
         for version in work.workspace.versions():
             if other_regions or _is_of_this_region(work, version):
                 found[unused_name(version.name, found)] = Side(version.id, version)
@@ -221,7 +221,7 @@ def _by_storm(found: Comparison) -> None:
 
 def _save(work: Session) -> None:
     name = st.session_state["version-name"].strip() or f"{work.study.name}, {datetime.now():%d %b %H:%M}"
-    with work.saving():
+    with work.alerting():
         work.workspace.save_version(name, work.study, work.solution)
         st.session_state["version-name"] = ""
         st.session_state["compare-part"] = "Versions"
@@ -231,34 +231,19 @@ def _versions(work: Session, versions: list[Version]) -> None:
     store = work.workspace
 
     def act(action: Callable[[], object]) -> None:
-        with work.saving():
+        with work.alerting():
             action()
 
-    def rename(id: str, key: str) -> None:
-        act(partial(store.rename_version, id, st.session_state[key]))
-
-    def row() -> st.delta_generator.DeltaGenerator:
-        return st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False)
-
-    def delete(key: str, action: Callable[[], object]) -> None:
-        with st.popover("Delete", key=f"ask-{key}"):
-            st.button("Delete for good", key=f"delete-{key}", on_click=act, args=(action,), type="primary")
+    def rename(id: str, name: str) -> None:
+        act(partial(store.rename_version, id, name))
 
     ui.heading("Versions", "type over a name to change it")
     if not versions:
         ui.note("None yet. Name this study above and press Save.")
     for version in versions:
-        with row():
-            key = f"name-{version.id}-{version.name}"
-            st.text_input(
-                "Version name",
-                version.name,
-                key=key,
-                on_change=rename,
-                args=(version.id, key),
-                label_visibility="collapsed",
-                width=260,
-            )
+        with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
+            name_box = ui.showing(f"name-{version.id}", version.name, partial(rename, version.id))
+            st.text_input("Version name", version.name, label_visibility="collapsed", width=260, **name_box)
             cost = (version.summary or {}).get("objective")
             ui.note(f"{'No plan' if cost is None else money(cost) + ' a storm'} · {_when(version.saved_at)}")
             st.button("Open", key=f"open-{version.id}", on_click=work.open_version, args=(version,))
@@ -270,15 +255,10 @@ def _versions(work: Session, versions: list[Version]) -> None:
                 key=f"get-{version.id}",
                 on_click="ignore",
             )
-            delete(version.id, partial(store.delete_version, version.id))
-    with work.saving():
-        if drafts := [draft for draft in store.drafts() if draft.id != work.draft.id]:
-            ui.heading("Other work in progress", "saved at every edit")
-        for draft in drafts:
-            with row():
-                ui.note(f"{draft.name} · {counted(draft.position, 'edit')} · {_when(draft.saved_at)}")
-                st.button("Open", key=f"open-{draft.id}", on_click=work.open_draft, args=(draft.id,))
-                delete(draft.id, draft.delete)
+            with st.popover("Delete", key=f"ask-{version.id}"):
+                delete = partial(store.delete_version, version.id)
+                st.button("Delete for good", key=f"delete-{version.id}", on_click=act, args=(delete,), type="primary")
+    with work.alerting():
         if damaged := store.damaged():
             ui.notice("warning", "Some saved work cannot be opened. The rest is unaffected.", damaged)
 

@@ -19,6 +19,13 @@ def tables(work: Session) -> None:
             key="table", persist_state="session", label_visibility="collapsed",
         )  # fmt: skip
         grid.show(work, TABLES[name or "shelters"])
+        if name == "roads":
+            st.button(
+                "Remove all the roads",
+                on_click=work.apply,
+                args=(lambda study: study.with_tables(roads=[], closures=[]), "Removed the roads"),
+                help="Trips are then straight lines. Undo brings the roads back.",
+            )
         common.why_no_plan(work)
 
 

@@ -88,19 +88,11 @@ def _choices(work: Session, steps: dict[str, Step], versions: dict[str, Version]
 def _controls(titles: dict[str, str], keys: list[str], key: str, tilted: bool) -> None:
     playing = st.session_state.get("playing", False)
     position = keys.index(key)
-    numbered = {f"{number} of {len(keys)}: {titles[other]}": other for number, other in enumerate(keys, 1)}
+    numbered = {other: f"{number} of {len(keys)}: {titles[other]}" for number, other in enumerate(keys, 1)}
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="remote"):
         st.button("Previous", on_click=_go, args=(keys[position - 1],), shortcut="Left")
         st.button("Next", on_click=_go, args=(keys[(position + 1) % len(keys)],), shortcut="Right", type="primary")
-        labels = list(numbered)
-        ui.picker(
-            "Step",
-            labels,
-            labels[position],
-            lambda label: _go(numbered[label]),
-            key="slide",
-            label_visibility="collapsed",
-        )
+        ui.picker("Step", numbered, key, _go, key="slide", label_visibility="collapsed")
         playback = {"playing": not playing, "step-shown": time.monotonic()}
         st.button("Pause" if playing else "Play", on_click=st.session_state.update, args=(playback,))
         st.button(
@@ -146,7 +138,7 @@ def show(work: Session) -> None:
     solution = work.solution
     steps = {step.key: step for step in (story(solution) if solution else [region_step(work.study)])}
     versions = {}
-    with work.saving():
+    with work.alerting():
         versions = {_VERSION + version.id: version for version in work.workspace.versions() if version.summary}
     titles = _choices(work, steps, versions)
     chosen = set(st.query_params.get_all("story")) & set(titles) or set(steps)

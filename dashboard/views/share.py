@@ -55,50 +55,47 @@ def briefing(work: Session, solution: Callable[[], Solution], storm: str, name: 
 
 
 def show(work: Session) -> None:
-    common.answer_banner(work)
     solution = work.solution
-    with ui.stage():
-        with ui.sheet():
-            if solution is None or solution.plan is None or work.out_of_date:
-                common.why_no_plan(work)
-                ui.note("The files can be made once this study has a plan.")
-                if solution and not work.out_of_date:
-                    grant_sheets(work, solution)
-                return
-            ui.heading("Files", "each carries the study's name, assumptions, gap and credits")
-            sides = {name: side for name, side in compare.sides(work).items() if name != compare.NOW}
-            name = (
-                st.selectbox(
-                    "The briefing compares with",
-                    list(sides),
-                    None,
-                    placeholder="Building nothing",
-                    width=300,
-                    help="Or pick a saved version.",
-                )
-                or ""
+    with ui.sheet():
+        if solution is None or solution.plan is None or work.out_of_date:
+            common.why_no_plan(work)
+            ui.note("The files can be made once this study has a plan.")
+            if solution and not work.out_of_date:
+                grant_sheets(work, solution)
+            return
+        ui.heading("Files", "each carries the study's name, assumptions, gap and credits")
+        sides = {name: side for name, side in compare.sides(work).items() if name != compare.NOW}
+        name = (
+            st.selectbox(
+                "The briefing compares with",
+                list(sides),
+                None,
+                placeholder="Building nothing",
+                width=300,
+                help="Or pick a saved version.",
             )
-            for ending, (label, about) in _EXPORTS.items():
-                with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-                    make = partial(_content, work, solution, ending, sides.get(name), name)
-                    _download(work, make, ending, label, width=200)
-                    ui.note(about)
-            grant_sheets(work, solution)
-            ui.heading("Pictures")
-            ui.note(
-                "The PNG button on any map saves it with its legend and "
-                "credits. Point at a chart for its camera button."
-            )
-        with ui.panel():
-            ui.heading("Present")
-            ui.note("Tell the story of the plan in a few steps, in type large enough for a meeting room.")
-            ui.note(
-                "The address holds the study, view and storm. Open a saved version first for a link that never changes."
-            )
-            st.button(
-                "Start presenting",
-                type="primary",
-                width="stretch",
-                on_click=st.query_params.update,
-                kwargs={"present": "flat"},
-            )
+            or ""
+        )
+        for ending, (label, about) in _EXPORTS.items():
+            with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+                make = partial(_content, work, solution, ending, sides.get(name), name)
+                _download(work, make, ending, label, width=200)
+                ui.note(about)
+        grant_sheets(work, solution)
+        ui.heading("Pictures")
+        ui.note(
+            "The PNG button on any map saves it with its legend and credits. Point at a chart for its camera button."
+        )
+    with ui.panel():
+        ui.heading("Present")
+        ui.note("Tell the story of the plan in a few steps, in type large enough for a meeting room.")
+        ui.note(
+            "The address holds the study, view and storm. Open a saved version first for a link that never changes."
+        )
+        st.button(
+            "Start presenting",
+            type="primary",
+            width="stretch",
+            on_click=st.query_params.update,
+            kwargs={"present": "flat"},
+        )

@@ -6,11 +6,11 @@ from dataclasses import replace
 import streamlit as st
 
 from dashboard import ui
-from dashboard.running import Run
+from dashboard.editors import forms
+from dashboard.running import Options, Run
 from dashboard.shared import common
 from dashboard.state import Session
 from dashboard.window import tall
-from snpop_core.files.numbers import Kind
 from snpop_core.present.charts import bounds_chart, gap_chart
 from snpop_core.solve import METHODS, Progress, Solution
 
@@ -31,15 +31,13 @@ _REDRAW_SECONDS = 0.7
 
 
 def show(work: Session) -> None:
-    common.answer_banner(work)
-    with ui.stage():
-        with ui.sheet():
-            st.fragment(_progress, run_every=_REDRAW_SECONDS if work.busy else None)(work)
-        with ui.panel():
-            _controls(work)
-            common.why_no_plan(work)
-            if work.paper_run and work.paper_run.error:
-                ui.notice("error", work.paper_run.error)
+    with ui.sheet():
+        st.fragment(_progress, run_every=_REDRAW_SECONDS if work.busy else None)(work)
+    with ui.panel():
+        _controls(work)
+        common.why_no_plan(work)
+        if work.paper_run and work.paper_run.error:
+            ui.notice("error", work.paper_run.error)
 
 
 def _controls(work: Session) -> None:
@@ -48,18 +46,8 @@ def _controls(work: Session) -> None:
         "Method", METHODS, format_func=_METHODS.__getitem__, key="method", persist_state="session",
         filter_mode=None, help="All find the same optimum. Automatic picks by the study's shape.",
     )  # fmt: skip
-    gap = _number(
-        "Gap (%)", "gap", "percent", "0.01", "Stop once no plan can be cheaper by more than this.", required=True
-    )
-    limit = _number(
-        "Time limit (seconds)", "limit", "measure", "", "Stop then, with the best plan so far. Blank is no limit."
-    )
     work.options = replace(work.options, method=method)
-    if gap:
-        work.options = replace(work.options, gap=gap[0] / 100)
-    if limit is not None:
-        work.options = replace(work.options, time_limit=limit[0] if limit else None)
-    refused = gap is None or limit is None
+    refused = not _read_limits(work)
     if st.button("Solve from scratch", type="primary", width="stretch", disabled=refused):
         work.solve(afresh=True)
         st.rerun()
@@ -76,18 +64,17 @@ def _controls(work: Session) -> None:
     )
 
 
-def _number(label: str, key: str, kind: Kind, start: str, help: str, *, required: bool = False) -> list[float] | None:
-    """The number typed, in a list that is empty for a blank; None, with the reason shown, if refused."""
-    text = st.text_input(label, start, key=key, help=help, placeholder="none", persist_state="session").strip()
-    if not text and not required:
-        return []
-    value = ui.read_number(text, kind, current=float(start) if start else None)
-    if value is None:
-        return None
-    if value < 0:
-        ui.notice("error", "This cannot be negative. Enter 0 or more.")
-        return None
-    return [value]
+def _read_limits(work: Session) -> bool:
+    """Ask for the gap and the time limit, and return whether both were accepted."""
+    with ui.explained():
+        help = "Stop once no plan can be cheaper by more than this."
+        gap = forms.number("Gap (%)", 100 * Options().gap, help, kind="percent", keep=True)
+        work.options = replace(work.options, gap=gap / 100)
+        help = "Stop then, with the best plan so far. Blank is no limit."
+        limit = forms.number("Time limit (seconds)", None, help, kind="measure", keep=True)
+        work.options = replace(work.options, time_limit=limit)
+        return True
+    return False
 
 
 def _progress(work: Session) -> None:

@@ -4,6 +4,7 @@ import os
 
 import pytest
 
+from snpop_core.workspace import Workspace
 from tests.browser.driver import Dashboard, NoBrowser, Tab, chromium, serve
 
 
@@ -47,3 +48,21 @@ def tab(browser):
 def dashboard(browser, server):
     """The bundled study, solved. Fails the test after any outside request or console error."""
     yield from _watched(Dashboard(browser, f"{server}/?example=gulf-coast"))
+
+
+@pytest.fixture
+def board(browser):
+    """A tab that has opened nothing yet. Fails the test after any outside request or console error."""
+    yield from _watched(Dashboard(browser))
+
+
+@pytest.fixture
+def address_of(server, server_home):
+    """Saves a study on the shared server and returns its address, which spares the test a server of its own."""
+
+    def save(study):
+        draft = Workspace(server_home).new_draft(study.name, study)
+        draft.save()
+        return f"{server}/?draft={draft.id}"
+
+    return save

@@ -27,8 +27,8 @@ def store(server_home):
     store.delete_version(version.id)
 
 
-def test_a_change_of_probabilities_is_explained(dashboard, server, store):
-    page = dashboard.page
+def test_a_change_of_probabilities_is_explained(board, server, store):
+    page = board.page
     study = example("gulf-coast")
     edited = study.with_probability("W1", 0.3, rescale=True)
     draft = store.new_draft("Likelier at New Iberia", study)
@@ -37,10 +37,10 @@ def test_a_change_of_probabilities_is_explained(dashboard, server, store):
     old, new = solve(study), solve(edited)
     held = evaluate(edited, old.plan)
 
-    dashboard.visit(f"{server}/?draft={draft.id}")
-    dashboard.open("Compare")
-    expect(dashboard.headline).to_contain_text("Changing the probabilities lowers the expected cost")
-    inputs, replanning, total = map(dollars, dashboard.rows("Effects")[0][1:])
+    board.visit(f"{server}/?draft={draft.id}")
+    board.open("Compare")
+    expect(board.headline).to_contain_text("Changing the probabilities lowers the expected cost")
+    inputs, replanning, total = map(dollars, board.rows("Effects")[0][1:])
     assert inputs == pytest.approx(held.objective - old.objective, rel=0.01)
     assert replanning == pytest.approx(new.objective - held.objective, abs=2e-4 * new.objective)
     assert total == pytest.approx(inputs + replanning, rel=0.01)
@@ -49,16 +49,16 @@ def test_a_change_of_probabilities_is_explained(dashboard, server, store):
     expect(page.get_by_role("option", name="Another region")).to_have_count(0)
     page.keyboard.press("Escape")
 
-    dashboard.open("Why not here?")
-    dashboard.choose("Site", "C14)")
+    board.open("Why not here?")
+    board.choose("Site", "C14)")
     forced = flip_site(new, "C14").after
     answer = page.locator(".sn-notice li")
     expect(answer.first).to_contain_text(f"more to build: {money(forced.capital)} in all")
     expect(answer).to_contain_text(["to build", "sheltered", "average trip", "cost per storm"])
 
-    dashboard.click(page.get_by_role("button", name="Make this change"))
-    dashboard.settle()
-    dashboard.open("Solver")
+    board.click(page.get_by_role("button", name="Make this change"))
+    board.settle()
+    board.open("Solver")
     chart = page.locator(".js-plotly-plot").first
     expect(chart.locator(".scatterlayer .trace")).to_have_count(2)
     upper, lower = chart.evaluate("chart => chart.data.map((trace) => trace.y.at(-1))")

@@ -4,13 +4,12 @@ import pytest
 from playwright.sync_api import expect
 
 from snpop_core import sources
-from tests.browser.driver import Dashboard, serve
 
 pytestmark = pytest.mark.browser
 GANDY_BRIDGE = (27.8886, -82.548)
 
 
-def test_closing_a_bridge_moves_the_flows(browser, shared, tmp_path):
+def test_closing_a_bridge_moves_the_flows(board, address_of, shared):
     study = sources.new_study(
         "Tampa", [{"id": "Gandy", "lat": 27.8938, "lon": -82.52}, {"id": "Davis Islands", "lat": 27.92, "lon": -82.455}]
     )
@@ -21,29 +20,25 @@ def test_closing_a_bridge_moves_the_flows(browser, shared, tmp_path):
         ],
         demand=[{"scenario": "none", "origin": origin, "evacuees": 400} for origin in study.origins["id"]],
     )
-    study.save(tmp_path / "tampa")
-    with serve(tmp_path, tmp_path / "tampa") as url:
-        board = Dashboard(browser, url)
-        page = board.page
-        board.click(page.locator(".st-key-findings summary"))
-        expect(page.get_by_role("button", name="Trips cross open water")).to_be_visible()
-        board.open("Roads")
-        expect(page.get_by_text("Without roads")).to_be_visible()
-        expect(page.get_by_text("Where do people live?")).to_have_count(0)
-        board.click(page.get_by_role("button", name="Import roads"))
-        page.locator("input[type=file]").set_input_files(shared / "data/roads/hillsborough_evacuation_routes.geojson")
-        board.click(page.get_by_role("button", name="Add to the study"))
-        expect(page.locator(".st-key-view-plan")).to_be_visible()
-        board.settle()
+    board.visit(address_of(study))
+    page = board.page
+    board.click(page.locator(".st-key-findings summary"))
+    expect(page.get_by_role("button", name="Trips cross open water")).to_be_visible()
+    board.click(page.get_by_role("button", name="Trips cross open water"))
+    expect(page.get_by_text("TIGER/Line")).to_be_visible()
+    board.click(page.get_by_role("button", name="Add roads"))
+    expect(page.get_by_text("Drop in your files together")).to_be_visible()
+    page.locator("input[type=file]").set_input_files(shared / "data/roads/hillsborough_evacuation_routes.geojson")
+    board.click(page.get_by_role("button", name="Add to the study"))
+    expect(page.locator(".st-key-view-plan")).to_be_visible()
+    board.settle()
 
-        def crosses(rows):
-            return any("GANDY" in row["title"] and row["path"][-1][0] < -82.56 for row in rows)
+    def crosses(rows):
+        return any("GANDY" in row["title"] and row["path"][-1][0] < -82.56 for row in rows)
 
-        board.open("Scenarios")
-        board.map_rows("evacuees", crosses)
-        board.click_map(GANDY_BRIDGE)
-        board.click(page.get_by_role("button", name="Close always"))
-        board.map_rows("evacuees", lambda rows: rows and not crosses(rows))
-        assert all("GANDY" in row["title"] for row in board.map_rows("closed"))
-        assert board.errors == []
-        board.close()
+    board.open("Scenarios")
+    board.map_rows("evacuees", crosses)
+    board.click_map(GANDY_BRIDGE)
+    board.click(page.get_by_role("button", name="Close always"))
+    board.map_rows("evacuees", lambda rows: rows and not crosses(rows))
+    assert all("GANDY" in row["title"] for row in board.map_rows("closed"))

@@ -63,14 +63,14 @@ def test_back_returns_to_the_last_view_and_a_phone_reaches_them_all(dashboard):
         assert 0 <= box["x"] < box["x"] + box["width"] <= 390
 
 
-def test_a_released_address_opens_its_page_under_todays_view(dashboard):
-    page = dashboard.page
-    dashboard.visit(page.url.partition("?")[0] + "?view=Compare")
+def test_a_released_address_opens_its_page_under_todays_view(board, server):
+    page = board.page
+    board.visit(f"{server}/?view=Compare")
     expect(page.locator(".st-key-view").get_by_role("radio", name="What-if")).to_be_checked()
     expect(page.locator(".st-key-rail").get_by_role("radio", name="Compare")).to_be_checked()
     assert "view=What-if" in page.url
-    dashboard.open("Capital plan")
-    dashboard.click(page.get_by_role("button", name="Get the grant sheets under Share"))
+    board.open("Capital plan")
+    board.click(page.get_by_role("button", name="Get the grant sheets under Share"))
     with page.expect_download() as download:
         page.get_by_role("button", name="Grant sheets").click()
     assert "Local share" in download.value.path().read_text(encoding="utf-8")

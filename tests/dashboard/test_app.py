@@ -1,5 +1,6 @@
 """Every view, run without a browser. What only a browser can show is in tests/browser."""
 
+import json
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,7 @@ from typer.testing import CliRunner
 import dashboard
 from dashboard import ui
 from dashboard.navigation import VIEW_OF_PAGE
+from dashboard.region.fetching import Filling
 from snpop_core import cli, sources
 from snpop_core.analysis.flows.selection import AVERAGE
 from snpop_core.present.storms import one_of_each
@@ -108,13 +110,42 @@ def test_a_refused_setting_stays_in_place_while_others_are_accepted(start):
     assert "sn-error" in text(app)
 
 
+def type_in_grid(app, row, column, typed):
+    """AppTest cannot edit a grid, so this sends the report that the browser would."""
+    states = app._tree.get_widget_states()
+    report = {"edited_rows": {row: {column: typed}}, "added_rows": [], "deleted_rows": []}
+    states.widgets.add(id=app.dataframe[0].proto.id, string_value=json.dumps(report))
+    return settle(app._run(states))
+
+
 def test_a_probability_rescales_the_others_or_shows_the_new_sum(start):
     app = settle(start(small_study()), go_to="Tables", table="scenarios")
-    entry(app, "Probability").set_value("0.9")
-    assert "sum to 1." in text(settle(app))
+    assert "sum to 1." in text(type_in_grid(app, 0, "probability", "0.9"))
     app.toggle(key="rescale").set_value(False)
-    entry(settle(app), "Probability").set_value("0.4")
-    assert "sum to 0.5," in text(settle(app))
+    assert "sum to 0.5," in text(type_in_grid(settle(app), 0, "probability", "0.4"))
+
+
+def test_all_roads_are_removed_from_their_table(start):
+    study = small_study(format=2).with_tables(roads=[{"id": "R", "geometry": "LINESTRING (-89 30.4, -88.9 30.5)"}])
+    app = press(settle(start(study), go_to="Tables", table="roads"), "Remove all the roads")
+    assert app.session_state["session"].study.roads.empty
+
+
+def test_an_unexpected_fault_in_a_download_is_shown(start, monkeypatch):
+    monkeypatch.setattr("dashboard.region.fetching.download", lambda *_: 1 / 0)
+    app = start(small_study())
+    filling = Filling(app.session_state["session"], [])
+    assert filling.wait(60)
+    assert "The download failed (ZeroDivisionError)" in text(settle(app, filling=filling))
+
+
+def test_a_joined_table_asks_which_column_is_the_key(start):
+    app = start(small_study().with_row("origins", id="P", lat=30.5, lon=-89.0))
+    work = app.session_state["session"]
+    work.uploads["join-file"] = "index.csv", b"first,second,RPL_THEMES\nO,P,0.1\nP,O,0.9\n"
+    settle(app, go_to="Vulnerability").radio(key="join-key-choice").set_value("second")
+    press(settle(app), "Join")
+    assert work.study.origins["priority"].tolist() == [2, 1]
 
 
 def test_solver_options_are_read_and_a_bad_one_blocks_the_solve(start):

@@ -34,7 +34,7 @@ def test_a_study_that_cannot_be_opened_is_logged_and_left_to_the_tab(monkeypatch
 def test_a_fault_in_work_done_ahead_is_logged(caplog):
     ahead.begin(lambda: 1 / 0)
     for thread in threading.enumerate():
-        if thread.name == "snpop-ahead":
+        if thread.name == "snpop-background":
             thread.join()
     assert "ZeroDivisionError" in caplog.text
 

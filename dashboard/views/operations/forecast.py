@@ -4,7 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import downloading, ui
-from dashboard.region.common import ask, explained, given_file
+from dashboard.region.common import ask, given_file
 from dashboard.state import Session, kept_in_session
 from snpop_core import sources
 from snpop_core.files.problems import refusal
@@ -46,7 +46,7 @@ def _active(work: Session) -> None:
             picked = st.button(ui.literal(f"Add {storm.title}"), key=f"active-storm-{position}", width="stretch")
             ui.note(storm.detail)
         if picked:
-            with explained(), st.spinner("Fetching its forecast"):
+            with ui.explained(), st.spinner("Fetching its forecast"):
                 _add(work, forecast_of(downloading.downloader(), _latest(storm)))
 
 
@@ -71,7 +71,7 @@ def _from_file(work: Session) -> None:
 
 def offer_forecast(work: Session) -> None:
     with st.expander("Add a forecast advisory", key="forecast"):
-        with explained():
+        with ui.explained():
             _active(work)
-        with explained():
+        with ui.explained():
             _from_file(work)

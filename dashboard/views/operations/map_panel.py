@@ -50,16 +50,10 @@ def _selection(operation: Operation, decisions: Decisions) -> None:
     if decisions.selected not in labels:
         decisions.select(None)
     selected = decisions.selected
-    st.selectbox(
-        "Show who goes where",
-        list(labels),
-        list(labels).index(selected) if selected else None,
-        format_func=labels.__getitem__,
-        placeholder="Select a shelter or area to see who goes where",
-        label_visibility="collapsed",
-        width=360,
-        **ui.showing("operations-selected", selected, decisions.select),
-    )
+    ui.picker(
+        "Show who goes where", labels, selected, decisions.select, key="operations-selected", width=360,
+        placeholder="Select a shelter or area to see who goes where", label_visibility="collapsed",
+    )  # fmt: skip
     if selected and selected[0] == "shelters":
         is_open = selected[1] in set(opened["id"])
         label = "Close this shelter" if is_open else "Open this shelter"

@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from dashboard import ui
-from dashboard.region.common import number
+from dashboard.editors import forms
 from dashboard.views.operations.decisions import Decisions
 from snpop_core.analysis.operations.evacuation_order import ordered_demand, storm_estimate, suggested_order, zone_names
 from snpop_core.present.maps.catchments import area_of_origins
@@ -89,4 +89,6 @@ def ask_demand(study: Study, storm: str, decisions: Decisions, key: str) -> floa
         rows.append(("This storm's estimate", low if low == high else f"{low} to {high}"))
     if rows:
         ui.table(("Source", "People"), rows, name="Shelter demand")
-    return number("Your own figure (people)", None, "A figure here replaces the calculated demand.", key=key, keep=True)
+    return forms.number(
+        "Your own figure (people)", None, "A figure here replaces the calculated demand.", key=key, keep=True
+    )

@@ -5,7 +5,7 @@ from functools import partial
 import streamlit as st
 
 from dashboard import ui
-from dashboard.region.common import explained, number
+from dashboard.editors import forms
 from dashboard.shared import common, trust
 from dashboard.state import Session
 from dashboard.ui import file_name
@@ -46,7 +46,7 @@ def show(work: Session) -> None:
         storm = _pick_storm(work)
         decisions = decisions_for(work, storm)
         order.ask_order(work.study, storm, decisions)
-        with explained():
+        with ui.explained():
             own_figure = order.ask_demand(work.study, storm, decisions, key=f"demand-{work.scope}-{storm}")
             plan, opening_cost = _settings(work)
             with progress:
@@ -81,10 +81,10 @@ def _pick_storm(work: Session) -> str:
         asked = leading_level(study) or storms.index[-1]
     storm = storms.index[storms["storm"] == family.at[asked, "storm"]][0]
 
-    def go_to(label: str) -> None:
-        st.query_params["scenario"] = labels.index[labels == label][0]
-
-    ui.picker("Storm", labels.tolist(), labels[storm], go_to, key="operations-storm", label_visibility="collapsed")
+    ui.picker(
+        "Storm", labels.to_dict(), storm, lambda id: st.query_params.update(scenario=id), key="operations-storm",
+        label_visibility="collapsed",
+    )  # fmt: skip
     if note := forecast_note(study, storm):
         ui.note(note)
     offer_forecast(work)
@@ -100,7 +100,7 @@ def _settings(work: Session) -> tuple[Plan, float]:
             if st.toggle("Include the plan's new shelters", key="run-with-plan", persist_state="session"):
                 plan = solution.plan
             _priority(solution)
-        return plan, number(
+        return plan, forms.number(
             "Cost to open a shelter ($)", OPENING_COST, "Assumed. A higher cost opens fewer shelters.", keep=True
         )
 
@@ -142,7 +142,6 @@ def _operate(
         people=own_figure,
         open_ids=_chosen(study, plan, decisions, to_open=True),
         close_ids=_chosen(study, plan, decisions, to_open=False),
-        time_limit=3,  # the manager is waiting, and a longer search only trims the cost
     )
     return common.analysed(work, "operate", (operate.args, operate.keywords), lambda job: operate(job=job))
 

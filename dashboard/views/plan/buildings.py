@@ -7,7 +7,6 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import ui
-from dashboard.region import common as steps
 from dashboard.state import Session
 from snpop_core.hazard.closing import ORDINARY_RATING
 from snpop_core.hazard.storms.categories import CATEGORIES
@@ -104,7 +103,7 @@ def show(work: Session, close: Callable[[], None]) -> None:
         save = st.button("Save these answers", type="primary")
         st.button("Cancel", on_click=leave)
     if save:
-        with steps.explained(), st.spinner("Working"):
+        with ui.explained(), st.spinner("Working"):
             answers = rows.assign(rated_to=rows["rating"].map(_RATINGS))
             work.commit(with_confirmed_buildings(work.study, answers), "Confirmed the buildings in use")
             leave()

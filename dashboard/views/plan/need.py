@@ -15,27 +15,23 @@ from snpop_core.hazard.assumptions import Hazard, design_category
 from snpop_core.hazard.turnout.planning import CAUTIOUS_RATE, RATE_COLUMNS, rates_basis
 from snpop_core.sources import growth
 from snpop_core.sources.scenarios import design
-from snpop_core.study import Study, StudyError
+from snpop_core.study import Study
 from snpop_core.words import people
 
 Edit = Callable[[Study, float | None], Study]
 
 
-def _entry(work: Session, label: str, shown: str, help: str, edit: Edit, *, may_be_blank: bool = False) -> None:
-    """One figure, committed as it is entered. A refused one stays in its box, with the reason underneath."""
+def _entry(
+    work: Session, label: str, shown: str, help: str, edit: Edit, *, kind: Kind = "count", optional: bool = False
+) -> None:
+    """Draw a box for one figure, which is committed as it is entered."""
 
-    def edited(text: str, study: Study) -> tuple[Study, str]:
-        kind: Kind = "percent" if shown.endswith("%") else "count"
-        value = None if may_be_blank and not text.strip() else changes.typed_over(text, shown, kind)
+    def edited(study: Study, text: str) -> changes.Change:
+        value = None if optional and not text.strip() else changes.typed_over(text, shown, kind)
         return edit(study, value), f"{label}: {text.strip() or 'none'}"
 
-    widget = ui.showing(f"need-{label}-{work.openings}", shown, lambda text: work.attempt(partial(edited, text)))
-    typed = st.text_input(label, shown, help=ui.literal(help), placeholder="none", autocomplete="off", **widget)
-    if typed != shown:
-        try:
-            edited(typed, work.study)
-        except StudyError as error:
-            ui.notice("error", str(error.problems[0]))
+    box = partial(st.text_input, label, shown, help=ui.literal(help), placeholder="none", autocomplete="off")
+    forms.committing(work, box, shown, edited, name=f"need-{label}")
 
 
 def _figures(work: Session, hazard: Hazard, category: int) -> None:
@@ -56,15 +52,24 @@ def _figures(work: Session, hazard: Hazard, category: int) -> None:
         return growth.with_today_edited(study, lambda today: design.with_need(today, category, need))
 
     help = f"The share of people under an evacuation order who need a shelter space, in every category. {basis}"
-    _entry(work, "Shelter use in evacuated zones", f"{100 * rates.iloc[category - 1]:.4g}%", help, set_ordered)
+    _entry(
+        work,
+        "Shelter use in evacuated zones",
+        f"{100 * rates.iloc[category - 1]:.4g}%",
+        help,
+        set_ordered,
+        kind="percent",
+    )
     help = f"The share of all other residents who need a shelter space, in a Category {category}. {basis}"
-    _entry(work, "Shelter use outside evacuated zones", f"{100 * rates.iloc[-1]:.4g}%", help, set_others)
+    _entry(
+        work, "Shelter use outside evacuated zones", f"{100 * rates.iloc[-1]:.4g}%", help, set_others, kind="percent"
+    )
     help = "Today's population. Every area is scaled to it, and any growth is added on top."
     _entry(work, "Residents today", people(growth.residents_today(work.study).sum()), help, set_residents)
     figures = growth.official_demand_today(work.study)
     official = people(figures[category]) if category in figures else ""
     help = f"Your state's figure for a Category {category} today. It replaces the rates. Growth is added on top."
-    _entry(work, "Official shelter demand (people)", official, help, set_need, may_be_blank=True)
+    _entry(work, "Official shelter demand (people)", official, help, set_need, optional=True)
 
 
 def _grown(study: Study, percent: str, population: str, year: str) -> changes.Change:

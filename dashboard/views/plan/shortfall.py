@@ -6,6 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import ahead, ui
+from dashboard.editors import forms
 from dashboard.map import show_map
 from dashboard.region import common as steps
 from dashboard.region import fetching, leaving
@@ -57,14 +58,14 @@ def _level(study: Study) -> str | None:
 
 
 def _groups(work: Session, title: str) -> None:
-    with st.popover(title, type="tertiary"), steps.explained():
+    with st.popover(title, type="tertiary"), ui.explained():
         ui.note(
             "Only some shelters take people with special needs or with pets. The starting values are assumed. "
             "To change who a shelter takes, edit Serves under Data, Tables."
         )
-        special = steps.number("Special needs (%)", 100 * groups.SPECIAL_SHARE, "Of evacuees.") / 100
-        pets = steps.number("With pets (%)", 100 * groups.PET_SHARE, "Of evacuees.") / 100
-        area = steps.number(
+        special = forms.number("Special needs (%)", 100 * groups.SPECIAL_SHARE, "Of evacuees.") / 100
+        pets = forms.number("With pets (%)", 100 * groups.PET_SHARE, "Of evacuees.") / 100
+        area = forms.number(
             "Sq ft for each special needs space",
             groups.special_square_feet_of(work.study),
             "A general population space takes 20 sq ft. This sets the cost of a special needs wing.",
@@ -160,7 +161,7 @@ def _tables(work: Session, table: pd.DataFrame, storm: str, plan: Plan) -> None:
 
 def _assumptions(work: Session, solution: Solution | None, storm: str | None) -> None:
     if "CAT1" not in levels(work.study):
-        with steps.explained():
+        with ui.explained():
             label = "Add design storms, categories 1 to 5"
             steps.apply(work, label, sources.design_storms, "Added the design storms", primary=False)
     if solution:

@@ -6,6 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import ui
+from dashboard.editors import changes
 from dashboard.navigation import go_to
 from dashboard.shared import common
 from dashboard.state import Session, kept_in_session
@@ -25,6 +26,7 @@ from snpop_core.study.storms.coverage import coverage_note, surge_note
 from snpop_core.study.storms.standards import levels, standard_of, with_standard
 from snpop_core.words import HALF_PERSON, money, people
 
+_MOST_LISTED = 7
 _STEPS_BACK = 20  # searched for the price that a standard took the place of
 
 
@@ -42,18 +44,29 @@ def _priced(study: Study, storm: str, plan: Plan, budget: float | None, proven: 
     return evaluate(starting.noted(study, starting.CHOSEN, said), plan)
 
 
-def _its_briefing(work: Session, storm: str, plan: Plan, budget: float | None, *, proven: bool, wide: bool) -> None:
+def _sites_and_briefing(
+    work: Session, storm: str, plan: Plan, budget: float | None, *, proven: bool, wide: bool
+) -> None:
     study = work.study
-    name = "fewest-left-out" if wide else f"within-{money(budget or 0)[1:]}"
+    with st.popover("Its sites"):
+        list_sites(study, plan, "Sites of the closest plan" if wide else "Sites for the budget")
+    name = "fewest-left-out" if wide else f"within-{money(budget or 0).removeprefix('$')}"
     share.briefing(work, lambda: _priced(study, storm, plan, budget, proven), storm, name, wide=wide)
 
 
-def _sites_popover(study: Study, plan: Plan, name: str) -> None:
-    with st.popover("Its sites"):
-        rows = [(site.label, people(site.places), money(site.cost)) for site in build_rows(study, plan)]
-        ui.table(("Site", "Spaces", "Up front"), rows, name=name)
-        if caveat := cost_caveat(study, plan):
-            ui.note(caveat)
+def list_sites(study: Study, plan: Plan, name: str) -> None:
+    """Numbered as on the map. A long list shows its largest, and the rest on demand."""
+    sites = build_rows(study, plan)
+    rows = [(f"{site.number}. {site.label}", people(site.places), money(site.cost)) for site in sites]
+    in_all = ("In all", people(plan.places), money(sum(site.cost for site in sites)))
+    header = ("Site", "Spaces", "Up front")
+    shown = len(rows) if len(rows) <= _MOST_LISTED + 1 else _MOST_LISTED
+    ui.table(header, [*rows[:shown], in_all], name=name, total=True)
+    if rows[shown:]:
+        with st.expander(f"The other {len(rows) - shown:,} sites"):
+            ui.table(header, rows[shown:], name=f"{name}, continued")
+    if caveat := cost_caveat(study, plan):
+        ui.note(caveat)
 
 
 def next_steps(study: Study) -> None:
@@ -96,8 +109,7 @@ def _best_that_can_be_built(work: Session, storm: str, why: Infeasibility) -> No
         next_steps(study)
     if plan.ids:
         with st.container(horizontal=True, wrap=False, gap="xsmall", key="closest"):
-            _sites_popover(study, plan, "Sites of the closest plan")
-            _its_briefing(work, storm, plan, study.settings.budget, proven=why.closest_proven, wide=True)
+            _sites_and_briefing(work, storm, plan, study.settings.budget, proven=why.closest_proven, wide=True)
 
 
 def cheapest(work: Session, storm: str) -> None:
@@ -198,29 +210,12 @@ def _one_budget(work: Session, storm: str, amount: float, curve: pd.DataFrame) -
         doubt = "" if proven else " It is the best found before time ran out."
         ui.notice("info", f"With {money(amount)}, {people(left)} are unsheltered{who}.{does}{doubt}")
         if plan.ids:
-            _sites_popover(study, plan, "Sites for the budget")
-            _its_briefing(work, storm, plan, amount, proven=proven, wide=False)
+            _sites_and_briefing(work, storm, plan, amount, proven=proven, wide=False)
     return pd.concat([curve, tried]).sort_values("budget")
 
 
-def left_out_curve(work: Session, study: Study, storm: str) -> pd.DataFrame | None:
-    """Who is left out at each budget. None while that is worked out, and where there is no curve to draw."""
-    curve: pd.DataFrame | None = common.analysed(
-        work,
-        "left-out",
-        (study, storm),
-        lambda job: analysis.left_out_by_budget(study, storm, job=job),
-        ask=_ask(study),
-    )
-    if curve is None or curve.empty:
-        return None
-    if curve["left_out"].max() < HALF_PERSON:
-        ui.note("Nobody is unsheltered, with nothing more spent.")
-        return None
-    return curve
-
-
-def budgets(work: Session, storm: str) -> None:
+def budgets(work: Session, storm: str, *, height: int = 250) -> None:
+    """Chart and list the unsheltered people at each budget, including one that the planner types."""
     study = work.study
     with st.container(horizontal=True, vertical_alignment="center"):
         ui.heading("Unsheltered people, against budget", levels(study)[storm])
@@ -228,14 +223,30 @@ def budgets(work: Session, storm: str) -> None:
             "Try a budget", placeholder="Try a budget: $10M", width=190, label_visibility="collapsed",
             key=f"try-budget-{work.openings}", persist_state="session",
         ).strip()  # fmt: skip
-    curve = left_out_curve(work, study, storm)
-    if curve is None:
+    curve = common.analysed(
+        work,
+        "left-out",
+        (study, storm),
+        lambda job: analysis.left_out_by_budget(study, storm, job=job),
+        ask=_ask(study),
+    )
+    if curve is None or curve.empty:
         return
-    if curve["left_out"].diff().max() >= HALF_PERSON and has_special_needs(study).any():
+    if curve["left_out"].max() < HALF_PERSON:
+        ui.note("Nobody is unsheltered, with nothing more spent.")
+        return
+    if has_special_needs(study).any():
         ui.note("Special needs are placed first. Their spaces cost more, so the line can rise where those are built.")
-    amount = ui.read_number(typed, "money") if typed else None
-    if amount is not None:
-        curve = _one_budget(work, storm, amount, curve)
-    ui.chart(left_out_chart(curve, amount), "left-out-chart")
+    marked = study.settings.budget
+    if typed:
+        with ui.explained():
+            marked = changes.number(typed, "money")
+            curve = _one_budget(work, storm, marked, curve)
+    chart, table = st.columns([3, 1])
+    with chart:
+        ui.chart(left_out_chart(curve, marked, height=height), "left-out-chart")
+    with table:
+        rows = [(money(point.budget), people(point.left_out)) for point in curve.itertuples()]
+        ui.table(("Budget", "Unsheltered"), rows, name="Unsheltered by budget")
     if not curve["proven"].all():
         ui.note("Some points are the best found before time ran out: those budgets may do better.")

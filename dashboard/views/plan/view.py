@@ -15,8 +15,9 @@ from snpop_core.files.csvout import csv_bytes
 from snpop_core.present.findings import findings_of
 from snpop_core.present.headline import COST_ITEMS
 from snpop_core.present.maps.analyses import with_alternatives
+from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
-from snpop_core.present.plans import build_rows, cost_caveat, plan_or_closest
+from snpop_core.present.plans import plan_or_closest
 from snpop_core.present.remainder import remainder
 from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
@@ -24,7 +25,6 @@ from snpop_core.study.places.campuses import building_names
 from snpop_core.study.storms.standards import has_planning_rates, standard_of
 from snpop_core.words import miles, money, people
 
-_MOST_LISTED = 7
 _MOST_OTHERS = 4
 
 
@@ -34,19 +34,15 @@ def prepare(study: Study) -> None:
     plan_map(study, None).to_json()
 
 
-def show(work: Session) -> None:
-    common.answer_banner(work)
-    with ui.stage():
-        canvas = st.container(key="canvas")
-        with ui.panel():
-            finding = trust.show(work, findings_of(work.solution or work.study))
-            common.why_no_plan(work)
-            others = _others_as_good(work)
-            _plan_in_words(work)
+@common.beside_its_map
+def show(work: Session) -> MapView:
+    finding = trust.show(work, findings_of(work.solution or work.study))
+    common.why_no_plan(work)
+    others = _others_as_good(work)
+    _plan_in_words(work)
     view = plan_map(work.study, work.plan or _closest(work), selected=work.selected)
     view = trust.with_finding(what_changed.on_map(work, view), work.study, finding)
-    with canvas:
-        common.selecting_map(work, view if others is None else with_alternatives(view, others), "plan-map")
+    return view if others is None else with_alternatives(view, others)
 
 
 def _plan_in_words(work: Session) -> None:
@@ -54,7 +50,7 @@ def _plan_in_words(work: Session) -> None:
     if work.so_far and work.plan:
         ui.heading("Best so far")
         if work.plan.ids:
-            _sites(work.study, work.plan, "Best so far")
+            standard.list_sites(work.study, work.plan, "Best so far")
         else:
             ui.note("No new shelter yet. A large study can take a few minutes.")
     elif solution and solution.plan is not None:
@@ -92,25 +88,10 @@ def _closest(work: Session) -> Plan | None:
     return plan_or_closest(work.solution) if work.solution and not work.out_of_date else None
 
 
-def _sites(study: Study, plan: Plan, name: str) -> None:
-    """Numbered as on the map. A long list shows its largest, and the rest on demand."""
-    sites = build_rows(study, plan)
-    rows = [(f"{site.number}. {site.label}", people(site.places), money(site.cost)) for site in sites]
-    in_all = ("In all", people(plan.places), money(sum(site.cost for site in sites)))
-    header = ("Site", "Spaces", "Up front")
-    shown = len(rows) if len(rows) <= _MOST_LISTED + 1 else _MOST_LISTED
-    ui.table(header, [*rows[:shown], in_all], name=name, total=True)
-    if rows[shown:]:
-        with st.expander(f"The other {len(rows) - shown:,} sites"):
-            ui.table(header, rows[shown:], name=f"{name}, continued")
-    if caveat := cost_caveat(study, plan):
-        ui.note(caveat)
-
-
 def _build(solution: Solution) -> None:
     ui.heading("What to build")
     if solution.plan and solution.plan.ids:
-        _sites(solution.study, solution.plan, "New shelters")
+        standard.list_sites(solution.study, solution.plan, "New shelters")
     else:
         ui.note("Nothing: the plan uses only the shelters that already stand.")
     if (price := rests_on_price(solution)) is not None:
@@ -143,7 +124,7 @@ def _shortfalls(solution: Solution) -> None:
         standard.next_steps(study)
     if solution.infeasibility and (closest := solution.infeasibility.closest) and closest.ids:
         ui.heading(solution.infeasibility.closest_title)
-        _sites(solution.study, closest, "Closest plan")
+        standard.list_sites(solution.study, closest, "Closest plan")
     if solution.infeasibility and solution.infeasibility.shortfalls:
         names = solution.study.scenarios.set_index("id")["name"]
         rows = [(names[storm], people(short)) for storm, short in solution.infeasibility.shortfalls.items()]

@@ -115,10 +115,10 @@ def cut_off(solution: Solution, storm: str) -> None:
         )
 
 
-def _listed(work: Session, title: str, rows: pd.DataFrame) -> None:
+def _busiest(work: Session, what: str, rows: pd.DataFrame) -> None:
     if len(rows):
-        ui.heading(title, "evacuees")
-        with st.container(key=f"list-{title.split()[-1]}", gap=None):
+        ui.heading(f"Busiest {what}", "evacuees")
+        with st.container(key=f"list-{what}", gap=None):
             for row in rows.head(_MOST_LISTED).itertuples():
                 label = f"{ui.literal(road_title(row.name, row.bridge))} **{people(row.evacuees)}**"
                 st.button(
@@ -130,8 +130,8 @@ def panel(work: Session, solution: Solution, storm: str) -> None:
     if not _picked(work):
         ui.note(f"Click a road or bridge to close it. {FREE_FLOW}")
     busiest = analysis.busiest_roads(solution, storm)
-    _listed(work, "Busiest bridges", busiest[busiest["bridge"]])
-    _listed(work, "Busiest roads", busiest[~busiest["bridge"]])
+    _busiest(work, "bridges", busiest[busiest["bridge"]])
+    _busiest(work, "roads", busiest[~busiest["bridge"]])
     ui.heading("If a bridge is lost", "in every storm, with this plan")
     losses = common.analysed(
         work, "bridges", solution, lambda job: analysis.bridge_losses(solution, job=job), ask="Rank the bridges"

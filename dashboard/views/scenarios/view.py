@@ -158,9 +158,9 @@ def _storm_picker(work: Session, study: Study, storms: list[str], storm: str) ->
     for label, button, help in (("‹", "previous-storm", "The previous storm"), ("›", "next-storm", "The next storm")):
         st.button(label, key=button, on_click=step, args=(button,), help=help)
     labels = _storm_labels(study).to_dict()
-    ids = {labels[id]: id for id in (AVERAGE, *storms) if id in labels}
+    choices = {id: labels[id] for id in (AVERAGE, *storms) if id in labels}
     ui.picker(
-        "Storm", list(ids), labels[storm], lambda label: _go_to(work, ids[label]), key="storm-label", width=255,
+        "Storm", choices, storm, partial(_go_to, work), key="storm-label", width=255,
         help="Choose one storm, or the average of all storms. Type to search.",
     )  # fmt: skip
 

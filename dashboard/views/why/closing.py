@@ -1,5 +1,7 @@
 """One site: why is it not built, or what if it is closed? Closing is answered first with the plan held as it is."""
 
+from functools import partial
+
 import streamlit as st
 
 from dashboard import ui
@@ -10,6 +12,7 @@ from snpop_core import analysis
 from snpop_core.present import explain
 from snpop_core.present.closure import HEADER, closure_answer
 from snpop_core.present.maps.analyses import comparison_map
+from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map, shelter_roles
 from snpop_core.solve import Solution
 from snpop_core.study.places.campuses import campuses
@@ -63,39 +66,32 @@ def _planned_again(work: Session, solution: Solution, site: str, *, in_use: bool
     return found
 
 
-def _show(work: Session, solution: Solution, *, closing: bool) -> None:
+def _show(work: Session, solution: Solution, *, closing: bool) -> MapView:
     """The list offers the sites that fit the question. A click on the map asks whichever fits its site."""
     study = solution.study
-    main = st.container(key="canvas")
-    found = None
     every = common.site_names(study, ("shelters",))
     roles = shelter_roles(study, solution.plan).set_index("id")
     unused = roles["role"].isin(_NOT_IN_USE) & ((roles["kind"] == "candidate") | (roles["status"] == "exclude"))
     labels = _in_use(solution) if closing else {site: label for site, label in every.items() if unused[site[1]]}
     if work.selected in every:
         labels = {work.selected: every[work.selected]} | labels
-    with ui.panel():
-        site = common.site_picker(
-            work, labels, key="why-site", placeholder="Click the map, or type a name",
-            help="A shelter closes with all its buildings." if closing else "The plan is made again with it.",
-        )  # fmt: skip
-        if site is None:
-            ui.note("Pick a shelter: the largest come first." if closing else "Pick a site that was passed over.")
-        elif unused[site[1]]:
-            found = _planned_again(work, solution, site[1], in_use=False)
-        else:
-            campus = campuses(study)[site[1]]
-            _held_fixed(work, solution, campus)
-            found = _planned_again(work, solution, campus, in_use=True)
-    with main:
-        changed = found and found.after.plan is not None
-        view = comparison_map(found, site) if found and changed else plan_map(study, solution.plan, selected=site)
-        common.selecting_map(work, view, "why-map")
+    site = common.site_picker(
+        work, labels, key="why-site", placeholder="Click the map, or type a name",
+        help="A shelter closes with all its buildings." if closing else "The plan is made again with it.",
+    )  # fmt: skip
+    if site is None:
+        ui.note("Pick a shelter: the largest come first." if closing else "Pick a site that was passed over.")
+        return plan_map(study, solution.plan)
+    if unused[site[1]]:
+        found = _planned_again(work, solution, site[1], in_use=False)
+    else:
+        campus = campuses(study)[site[1]]
+        _held_fixed(work, solution, campus)
+        found = _planned_again(work, solution, campus, in_use=True)
+    if found and found.after.plan is not None:
+        return comparison_map(found, site)
+    return plan_map(study, solution.plan, selected=site)
 
 
-def why_not(work: Session, solution: Solution) -> None:
-    _show(work, solution, closing=False)
-
-
-def if_closed(work: Session, solution: Solution) -> None:
-    _show(work, solution, closing=True)
+why_not = common.beside_its_map(partial(_show, closing=False))
+if_closed = common.beside_its_map(partial(_show, closing=True))

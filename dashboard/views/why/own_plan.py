@@ -1,14 +1,18 @@
 """Pricing a hand-made plan, or another version's, against the optimum."""
 
+from functools import partial
+
 import streamlit as st
 
 from dashboard import ui
+from dashboard.editors import changes
 from dashboard.shared import common
 from dashboard.state import Session
 from dashboard.views import compare
 from snpop_core import analysis
 from snpop_core.present import explain
 from snpop_core.present.maps.analyses import comparison_map
+from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.solve import NewShelter, Plan, Solution, evaluate
 
@@ -23,8 +27,8 @@ def _starts(work: Session, solution: Solution) -> dict[str, Plan]:
     return plans
 
 
-def _typed_plan(work: Session, solution: Solution) -> Plan | None:
-    """None where a number cannot be read."""
+def _typed_plan(work: Session, solution: Solution) -> Plan:
+    """Raises StudyError where a number cannot be read."""
     starts = _starts(work, solution)
     candidates = solution.study.shelters.query("kind == 'candidate'").set_index("id")
     start = st.selectbox("Start from", list(starts), key="own-start", help="The plan to price, or to change by hand.")
@@ -52,33 +56,28 @@ def _typed_plan(work: Session, solution: Solution) -> Plan | None:
                     shown = f"{amount:,.0f}"
                     title = ui.literal(resources.at[id, "name"]) if id else "Spaces"
                     typed = st.text_input(title, shown, key=f"{key}-{site.id}-{id}-{shown}", width=84)
-                    value = amount if typed == shown else ui.read_number(typed.strip() or "0", "count", current=amount)
-                    if value is None:
-                        return None
-                    amounts[id] = value
+                    if typed != shown:
+                        amounts[id] = changes.number(typed.strip() or "0", "count", label, current=amount)
             sites.append(NewShelter(site.id, amounts.pop(""), amounts))
     return Plan(tuple(sites))
 
 
-def show(work: Session, solution: Solution) -> None:
-    main = st.container(key="canvas")
-    found = None
-    with ui.panel():
-        if (plan := _typed_plan(work, solution)) is not None:
+def _priced(solution: Solution, plan: Plan, job: analysis.Job) -> analysis.Comparison:
+    priced = evaluate(solution.study, plan, cancel=job.cancel)
+    job.report(1, 1)
+    return analysis.compare(solution, priced)
 
-            def price(job: analysis.Job) -> analysis.Comparison:
-                priced = evaluate(solution.study, plan, cancel=job.cancel)
-                job.report(1, 1)
-                return analysis.compare(solution, priced)
 
-            found = common.analysed(work, "own", (solution, plan), price)
-        if found:
+@common.beside_its_map
+def show(work: Session, solution: Solution) -> MapView:
+    plan = None
+    with ui.explained():
+        plan = _typed_plan(work, solution)
+        if found := common.analysed(work, "own", (solution, plan), partial(_priced, solution, plan)):
             ui.notice("info", f"Against the best plan, yours {explain.cost_difference(found)}.")
             if found.after.warnings:
                 ui.notice("warning", "It breaks the study's rules:", found.after.warnings)
             compare.differences(found, ("Best", "Yours"))
-    with main:
-        priced = found and found.after.plan is not None
-        common.selecting_map(
-            work, comparison_map(found) if found and priced else plan_map(solution.study, plan), "why-map"
-        )
+            if found.after.plan is not None:
+                return comparison_map(found)
+    return plan_map(solution.study, plan)

@@ -7,6 +7,7 @@ import pandas as pd
 import streamlit as st
 
 from dashboard import ui
+from dashboard.editors import changes, forms
 from dashboard.navigation import go_to
 from dashboard.shared import common
 from dashboard.state import Session
@@ -16,7 +17,9 @@ from snpop_core import analysis
 from snpop_core.analysis.programme import COLUMNS, short_by_year
 from snpop_core.export.project_sheets import sheets_bytes
 from snpop_core.files.csvout import csv_bytes
+from snpop_core.files.problems import refusal
 from snpop_core.present import charts
+from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.programme import programme_map
 from snpop_core.present.plans import build_rows, plan_or_closest
@@ -29,7 +32,7 @@ from snpop_core.words import HALF_PERSON, counted, money, people
 _LISTED = 3
 
 
-def _amount(work: Session, study: Study, plan: Plan) -> float | None:
+def _amount(work: Session, study: Study, plan: Plan) -> float:
     suggested = suggested_amount([site.cost for site in build_rows(study, plan)])
     typed = st.text_input(
         "Amount a year",
@@ -39,33 +42,17 @@ def _amount(work: Session, study: Study, plan: Plan) -> float | None:
         persist_state="session",
         help="Such as 5M or 250000. Unspent money carries over, and a costlier project waits for it.",
     ).strip()
-    amount = ui.read_number(typed, "money", current=suggested) if typed else suggested
-    if amount is not None and amount <= 0:
-        ui.notice("error", "The amount a year must be above $0.")
-        return None
+    amount = changes.number(typed, "money", current=suggested) if typed else suggested
+    if amount <= 0:
+        raise refusal("The amount a year must be above $0.")
     return amount
 
 
-def _list(projects: pd.DataFrame, name: str) -> None:
-    rows = [
-        (f"{number}. {project.name}", str(project.year), money(project.cost))
-        for number, project in enumerate(projects.itertuples(), 1)
-    ]
-    ui.table(("Project", "Year", "Cost"), rows, name=name)
-
-
-def _local_share() -> float | None:
-    typed = st.text_input(
-        "Local share (%)",
-        f"{LOCAL_PERCENT:g}",
-        key="local-share",
-        persist_state="session",
-        help="The applicant's part of each cost. 25% is assumed: check the grant's own terms.",
-    )
-    share = ui.read_number(typed, "percent", current=LOCAL_PERCENT, small=True)
-    if share is not None and not 0 <= share <= 100:
-        ui.notice("error", "The local share must be from 0% to 100%.")
-        return None
+def _local_share() -> float:
+    help = "The applicant's part of each cost. 25% is assumed: check the grant's own terms."
+    share = forms.number("Local share (%)", LOCAL_PERCENT, help, kind="percent", small=True, keep=True)
+    if share > 100:
+        raise refusal("The local share must be from 0% to 100%.")
     return share
 
 
@@ -79,13 +66,11 @@ def grant_sheets(work: Session, solution: Solution) -> None:
     ui.heading("Grant sheets", "one page for each project of the capital plan")
     if why := solution.infeasibility:
         ui.note(f"No plan meets the rules. {why.closest_title} is used.")
-    with st.container(horizontal=True, vertical_alignment="bottom"):
+    with ui.explained(), st.container(horizontal=True, vertical_alignment="bottom"):
         with st.container(width=200):
             amount = _amount(work, study, plan)
         with st.container(width=130):
             share = _local_share()
-        if amount is None or share is None:
-            return
 
         def projects(job: analysis.Job) -> pd.DataFrame:
             return analysis.programme(study, plan, storm, amount, job=job)
@@ -109,8 +94,6 @@ def _panel(work: Session, study: Study, plan: Plan) -> pd.DataFrame | None:
         ui.note("The plan builds nothing, so there is nothing to put in order.")
         return None
     amount = _amount(work, study, plan)
-    if amount is None:
-        return None
     projects = common.analysed(
         work,
         "programme",
@@ -127,28 +110,28 @@ def _panel(work: Session, study: Study, plan: Plan) -> pd.DataFrame | None:
     else:
         ui.note(f"Unsheltered, {title}: {people(short.iloc[0])} today, {people(short.iloc[-1])} once built")
         ui.chart(charts.programme_chart(short, height=tall(230)), "programme-chart")
-    _list(projects.head(_LISTED), "First projects")
-    if len(projects) > _LISTED:
-        with st.expander(f"All {len(projects):,} projects"):
-            _list(projects, "All projects")
+    rows = [
+        (f"{number}. {project.name}", str(project.year), money(project.cost))
+        for number, project in enumerate(projects.itertuples(), 1)
+    ]
+    ui.first_rows(rows, partial(ui.table, ("Project", "Year", "Cost"), name="Projects"), _LISTED)
     st.button("Get the grant sheets under Share", width="stretch", on_click=go_to, args=("Share",))
     return projects
 
 
-def show(work: Session) -> None:
+@common.beside_its_map
+def show(work: Session) -> MapView:
     """A plan that only comes closest to the rules can still be put in order."""
-    common.answer_banner(work)
     solution = work.solution
     plan = plan_or_closest(solution) if solution else None
-    with ui.stage():
-        if solution is None or plan is None:
-            common.needs_a_plan(work)
-            return
-        main = st.container(key="canvas")
-        with ui.panel():
-            if why := solution.infeasibility:
-                ui.note(f"No plan meets the rules. {why.closest_title} is shown.")
-            projects = _panel(work, solution.study, plan)
-    with main:
-        view = plan_map(solution.study, plan) if projects is None else programme_map(solution.study, projects)
-        common.selecting_map(work, view, "why-map")
+    if solution is None or plan is None:
+        common.why_no_plan(work)
+        ui.note("This page is available once the study has a plan.")
+        return plan_map(work.study, None)
+    if why := solution.infeasibility:
+        ui.note(f"No plan meets the rules. {why.closest_title} is shown.")
+    with ui.explained():
+        projects = _panel(work, solution.study, plan)
+        if projects is not None:
+            return programme_map(solution.study, projects)
+    return plan_map(solution.study, plan)

@@ -1,6 +1,6 @@
 """Pages that analyze the plan: its value, other budgets, its sensitivity, added space and underserved areas."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -11,24 +11,23 @@ from dashboard import ui
 from dashboard.shared import common
 from dashboard.state import Session
 from dashboard.views.compare import differences
-from dashboard.views.plan.standard import left_out_curve
+from dashboard.views.plan.standard import budgets
 from dashboard.window import tall
 from snpop_core import analysis
 from snpop_core.present import charts, explain
 from snpop_core.present.headline import headline
 from snpop_core.present.kinds import kind_word
 from snpop_core.present.maps.analyses import graded_map
+from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.programme import NO_FEMA_RATIO
 from snpop_core.present.shortfall import totals
 from snpop_core.present.storms import storms_averaged
 from snpop_core.solve import Solution
 from snpop_core.study import Study
-from snpop_core.study.places.groups import has_special_needs
-from snpop_core.study.storms.standards import levels, standard_of
+from snpop_core.study.storms.standards import standard_of
 from snpop_core.words import HALF_PERSON, miles, money, people, percent
 
-_IN_SIGHT = 5
 _SERVICE: dict[str, tuple[str, Callable[[float], str]]] = {
     "mean_miles": ("Average trip", miles),
     "longest_miles": ("Longest trip", miles),
@@ -75,27 +74,12 @@ def value_of_plan(work: Session, solution: Solution) -> None:
         ui.chart(charts.exceedance_chart(curves, height=tall(370)), "exceedance")
 
 
-def _left_out(work: Session, study: Study, standard: str) -> None:
-    """Every plan that meets a standard costs about the same, so a smaller budget is told in people."""
-    with ui.sheet():
-        ui.heading("Unsheltered people, by budget", levels(study)[standard])
-        curve = left_out_curve(work, study, standard)
-        if curve is None:
-            return
-        ui.chart(charts.left_out_chart(curve, study.settings.budget, height=tall(520)), "left-out-chart")
-    with ui.panel():
-        rows = [(money(point.budget), people(point.left_out)) for point in curve.itertuples()]
-        ui.table(("Budget", "Unsheltered"), rows, name="Unsheltered by budget")
-        if has_special_needs(study).any():
-            ui.note("People with special needs are sheltered first, and their spaces cost more.")
-        if not curve["proven"].all():
-            ui.note("Time ran out for some budgets, which may do better.")
-
-
 def budget(work: Session, solution: Solution) -> None:
     study = solution.study
     if standard := standard_of(study):
-        _left_out(work, study, standard)
+        # Every plan that meets a standard costs about the same, so a smaller budget is told in people.
+        with ui.sheet():
+            budgets(work, standard, height=tall(460))
         return
     with ui.sheet():
         ui.heading("Cost against budget", "click a point to see its plan")
@@ -145,54 +129,41 @@ def budget(work: Session, solution: Solution) -> None:
             ui.note(f"A budget of {short[-1]} or less cannot shelter everyone.")
 
 
-def sensitivity(work: Session, solution: Solution) -> None:
+@common.beside_its_map
+def sensitivity(work: Session, solution: Solution) -> MapView:
     study = solution.study
-    main = st.container(key="canvas")
-    with ui.panel():
-        ui.heading("Sensitivity")
-        ui.note("Which sites stay chosen when the inputs vary?")
-        spreads: dict[str, Any] = {
-            name: st.slider(
-                f"{label} vary by ± (%)",
-                0,
-                100,
-                start,
-                5,
-                key=f"vary-{name}",
-                help="Each is drawn anew in each of 24 solves.",
-            )
-            / 100
-            for name, label, start in (
-                ("probabilities", "Probabilities", 50),
-                ("evacuees", "Evacuees", 25),
-                ("costs", "Building costs", 25),
-            )
-        }
-        found = common.analysed(
-            work,
-            "stability",
-            (study, spreads),
-            lambda job: analysis.stability(study, job=job, **spreads),
-            ask="Solve 24 variations",
+    ui.heading("Sensitivity")
+    ui.note("Which sites stay chosen when the inputs vary?")
+    spreads: dict[str, Any] = {
+        name: st.slider(
+            f"{label} vary by ± (%)",
+            0,
+            100,
+            start,
+            5,
+            key=f"vary-{name}",
+            help="Each is drawn anew in each of 24 solves.",
         )
-        if found is not None:
-            ui.note(f"{max(found['runs'], default=24)} of the 24 variations have a plan.")
-            chosen = found.query("chosen > 0").itertuples()
-            _first_few([(site.name, percent(site.chosen), site.chosen) for site in chosen], ui.meters)
-    with main:
-        if found is None:
-            view = plan_map(study, solution.plan)
-        else:
-            view = graded_map(study, None, "shelters", found, "chosen", "Share of variations that build here", percent)
-        common.selecting_map(work, view, "why-map")
-
-
-def _first_few(rows: Sequence[Any], draw: Callable[[Sequence[Any]], None]) -> None:
-    """The head of a ranking, and the rest on demand."""
-    draw(rows[:_IN_SIGHT])
-    if rest := rows[_IN_SIGHT:]:
-        with st.expander(f"{len(rest):,} more"):
-            draw(rest)
+        / 100
+        for name, label, start in (
+            ("probabilities", "Probabilities", 50),
+            ("evacuees", "Evacuees", 25),
+            ("costs", "Building costs", 25),
+        )
+    }
+    found = common.analysed(
+        work,
+        "stability",
+        (study, spreads),
+        lambda job: analysis.stability(study, job=job, **spreads),
+        ask="Solve 24 variations",
+    )
+    if found is None:
+        return plan_map(study, solution.plan)
+    ui.note(f"{max(found['runs'], default=24)} of the 24 variations have a plan.")
+    chosen = found.query("chosen > 0").itertuples()
+    ui.first_rows([(site.name, percent(site.chosen), site.chosen) for site in chosen], ui.meters)
+    return graded_map(study, None, "shelters", found, "chosen", "Share of variations that build here", percent)
 
 
 def _savings(study: Study, found: pd.DataFrame) -> None:
@@ -203,52 +174,41 @@ def _savings(study: Study, found: pd.DataFrame) -> None:
     for site in found.itertuples():
         kind = "new" if site.kind == "candidate" else kind_word(study, site.kind)
         rows.append((f"{site.name}\n{kind}", people(site.places), money(site.saving)))
-    _first_few(rows, partial(ui.table, ("Shelter", "Spaces", "Saving"), name="Savings"))
+    ui.first_rows(rows, partial(ui.table, ("Shelter", "Spaces", "Saving"), name="Savings"))
 
 
-def value_of_space(work: Session, solution: Solution) -> None:
+@common.beside_its_map
+def value_of_space(work: Session, solution: Solution) -> MapView:
     study = solution.study
-    main = st.container(key="canvas")
-    with ui.panel():
-        ui.heading("Value of added space")
-        ui.note("What one more space would save per storm, before the cost of building it.")
-        found = common.analysed(
-            work,
-            "places",
-            solution,
-            lambda job: analysis.place_values(solution, job=job),
-            ask=common.ask_if_large(study),
-        )
-        if found is not None:
-            _savings(study, found)
-    with main:
-        if found is None:
-            view = plan_map(study, solution.plan)
-        else:
-            view = graded_map(study, None, "shelters", found, "saving", "Saving from one more space", money)
-        common.selecting_map(work, view, "why-map")
+    ui.heading("Value of added space")
+    ui.note("What one more space would save per storm, before the cost of building it.")
+    found = common.analysed(
+        work,
+        "places",
+        solution,
+        lambda job: analysis.place_values(solution, job=job),
+        ask=common.ask_if_large(study),
+    )
+    if found is None:
+        return plan_map(study, solution.plan)
+    _savings(study, found)
+    return graded_map(study, None, "shelters", found, "saving", "Saving from one more space", money)
 
 
-def underserved_areas(work: Session, solution: Solution) -> None:
-    main = st.container(key="canvas")
+@common.beside_its_map
+def underserved_areas(work: Session, solution: Solution) -> MapView:
     origins = analysis.service_by_origin(solution)
-    with ui.panel():
-        ui.heading("Underserved areas", storms_averaged(solution.study))
-        column = st.selectbox(
-            "Measure",
-            list(_SERVICE),
-            format_func=lambda name: _SERVICE[name][0],
-            key="service",
-            filter_mode=None,
-            help="Over all storms, by probability.",
-        )
-        title, words = _SERVICE[column]
-        worst = origins.dropna(subset=[column]).nlargest(25, column)
-        most = worst[column].max() or 1
-        _first_few(
-            [(name, words(value), value / most) for name, value in worst[["name", column]].to_numpy()], ui.meters
-        )
-    with main:
-        common.selecting_map(
-            work, graded_map(solution.study, solution.plan, "origins", origins, column, title, words), "why-map"
-        )
+    ui.heading("Underserved areas", storms_averaged(solution.study))
+    column = st.selectbox(
+        "Measure",
+        list(_SERVICE),
+        format_func=lambda name: _SERVICE[name][0],
+        key="service",
+        filter_mode=None,
+        help="Over all storms, by probability.",
+    )
+    title, words = _SERVICE[column]
+    worst = origins.dropna(subset=[column]).nlargest(25, column)
+    most = worst[column].max() or 1
+    ui.first_rows([(name, words(value), value / most) for name, value in worst[["name", column]].to_numpy()], ui.meters)
+    return graded_map(solution.study, solution.plan, "origins", origins, column, title, words)
