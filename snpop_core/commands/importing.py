@@ -43,14 +43,14 @@ def _downloaded(link: str) -> Path:
 
 def _raster_path(file: str, table: str) -> Path | None:
     """Return where the file is on disk if it is a surge map made of GeoTIFFs, and None for any other file."""
-    from snpop_core.sources.importing.surge import holds_surge_rasters
+    from snpop_core.sources.importing.surge import is_surge_map
     from snpop_core.sources.online.arcgis import is_arcgis
     from snpop_core.sources.online.links import is_link
 
     if table not in (AUTO, "surge") or (is_link(file) and is_arcgis(file)):
         return None
     path = _downloaded(file) if is_link(file) else Path(file)
-    return path if holds_surge_rasters(path) else None
+    return path if is_surge_map(path.name, path) else None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -77,8 +77,9 @@ class _Request:
     def _tables(self, file: str, study: "Study | None") -> "list[Review]":
         from snpop_core.sources import read_source
         from snpop_core.sources.importing.mapping import read_mapping, with_mapping
-        from snpop_core.sources.importing.pipeline import review_table, tables_in, uses_of
+        from snpop_core.sources.importing.pipeline import review_table, tables_in
         from snpop_core.sources.importing.roads.network import surroundings
+        from snpop_core.sources.importing.tables import uses_of
 
         near = surroundings(study) if study and not self.options.regions and self.table != "origins" else None
         source = read_source(file, layer=self.options.layer, encoding=self.encoding, near=near)

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from snpop_core.hazard.surge.listed_zones import LISTED_ZONE, following_the_map
 from snpop_core.sources import starting
+from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.questions import Question, ValueMeaning
 from snpop_core.sources.importing.recognising.identity import known_by_id, same_places
 from snpop_core.sources.importing.shelters.planned import PlannedUse
@@ -41,6 +43,23 @@ class Imported:
     buildings: pd.DataFrame | None = field(default=None, kw_only=True)  # which shelters are retrofitted, and why
     excluded: Sequence[int] = field(default=(), kw_only=True)  # the file's rows for buildings that are out of use
     outside: str | None = field(default=None, kw_only=True)  # which shelters outside the region were kept
+
+    @classmethod
+    def of(cls, pending: PendingImport, rows: pd.DataFrame, **details: Any) -> Self:
+        """Finish an import with these rows. `details` are the fields that only some kinds of file have."""
+        name = pending.rows.get("name", pending.rows.get("id", ""))
+        report = {"row": pending.rows.index, "name": name, "outcome": pending.outcome, "reason": pending.reason}
+        return cls(
+            table=pending.table,
+            rows=rows,
+            report=pd.DataFrame(report).reset_index(drop=True),
+            columns={**pending.columns, **{field: "+".join(headers) for field, headers in pending.coded.items()}},
+            notes=pending.notes,
+            assumed=pending.assumed,
+            values=pending.values,
+            questions=pending.questions,
+            **details,
+        )
 
     @property
     def needs_format_2(self) -> bool:
@@ -84,21 +103,14 @@ class Imported:
         if self.assumed:
             study = starting.noted(study, f"Import of {counted(len(self.rows), 'site')}", self.assumed)
         key = list(TABLES[self.table].key)
-        old = study.table(self.table)
         rows = self.rows.assign(id=self._ids_in(study)) if len(key) == 1 else self.rows
         if self.table == "shelters":
             study = _without_needless_upgrades(study, rows)
-            old = study.shelters
-            rows = following_the_map(rows, None, study.hazard.zones if study.hazard else None)
-            if "floods_from" in rows and LISTED_ZONE in old and LISTED_ZONE not in rows:  # the list gives no zone now
-                rows = rows.assign(**{LISTED_ZONE: ""})
             rows = _with_known_figures(study, rows)
-        if "name" in rows and "name" not in self.columns:  # a name of our own making replaces none
+        old = study.table(self.table)
+        if self.table in ID_PREFIXES and "name" in rows and "name" not in self.columns:  # a made name replaces none
             known_name = rows["id"].map(old.set_index("id")["name"]).astype(str)
             rows = rows.assign(name=known_name.fillna(rows["name"]))
-        if "status" in rows:  # a list that calls a building usable does not undo the planner's own exclusion
-            known_status = rows["id"].map(old.set_index("id")["status"]).astype(str)
-            rows = rows.assign(status=rows["status"].mask(rows["status"] == "", known_status))
         if not replace:  # what the file does not say of a known row stays as it is
             kept = old.drop(columns=[column for column in rows if column not in key], errors="ignore")
             rows = rows.merge(kept, how="left", on=key)
@@ -145,10 +157,18 @@ def _in_order_of(old: pd.DataFrame, rows: pd.DataFrame, key: list[str]) -> pd.Da
 
 
 def _with_known_figures(study: Study, rows: pd.DataFrame) -> pd.DataFrame:
-    """A list that gives no capacity or no rating for a shelter does not erase the one that the study has."""
+    """Complete a list's shelters from the study's zone map, and from what the study already knows of them.
+
+    A list that gives no capacity or no rating does not erase the study's, nor undo the planner's own exclusion.
+    """
+    rows = following_the_map(rows, None, study.hazard.zones if study.hazard else None)
+    if "floods_from" in rows and LISTED_ZONE in study.shelters and LISTED_ZONE not in rows:  # it gives no zone now
+        rows = rows.assign(**{LISTED_ZONE: ""})
     known = study.shelters.assign(rated_to=stated_ratings(study)).set_index("id")
     known = known.reindex(rows["id"]).set_axis(rows.index)
     rows = rows.assign(capacity=rows["capacity"].mask(rows["capacity"] == 0, known["capacity"].fillna(0)))
+    if "status" in rows:
+        rows = rows.assign(status=rows["status"].mask(rows["status"] == "", known["status"].astype(str)))
     if "rated_to" in rows:
         same_kind = rows["kind"] == known["kind"]
         rows = rows.assign(rated_to=rows["rated_to"].fillna(known["rated_to"].where(same_kind)))

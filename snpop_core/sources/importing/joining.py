@@ -13,11 +13,12 @@ from snpop_core.geo.distance import great_circle_miles
 from snpop_core.geo.zips import zip_areas
 from snpop_core.hazard.turnout.shares import SHARE
 from snpop_core.sources.importing.recognising import keys
-from snpop_core.sources.importing.recognising.choosing import Undecided, sample
+from snpop_core.sources.importing.recognising.choosing import MAJORITY, Undecided, sample
 from snpop_core.sources.importing.recognising.guess import codes
 from snpop_core.sources.readers.source import Source
 from snpop_core.sources.starting import noted
 from snpop_core.study import Study
+from snpop_core.study.derived.groups import places_of_groups
 from snpop_core.study.places.groups import group_rows, groups_of
 
 TARGETS = ("priority", SHARE, "population")
@@ -62,15 +63,14 @@ def _counties(origins: pd.DataFrame) -> pd.Series:
 
 def _ways(source: Source, study: Study, headers: list[str]) -> Iterator[_Key]:
     origins = study.origins
-    place = pd.Series(
-        [id.removesuffix(f"-{group}") for id, group in zip(origins["id"], groups_of(study), strict=True)], dtype=str
-    )
-    origins["id"] = place = place.where(place.isin(origins["id"]), origins["id"])  # a group goes with its place
+    place_of_group = places_of_groups(origins.assign(group=groups_of(study)).set_index("id"))
+    origins["id"] = place = origins["id"].map(place_of_group).astype(str).fillna(origins["id"])
     places = origins.drop_duplicates("id")
     county = _counties(origins)
-    states = keys.state_column(source.cells)
-    only_state = regions.counties().set_index("id")["state"].reindex(county.unique()).dropna().unique()
-    are_counties = place.isin(regions.counties()["id"]).all() and (place == county).mean() > 0.5
+    states: pd.Series | str | None = keys.state_column(source.cells)
+    if states is None:
+        states = keys.only_state(county)
+    are_counties = place.isin(regions.counties()["id"]).all() and (place == county).mean() > MAJORITY
     county = place if are_counties else county
     for header in headers:
         cells = codes(source, header)
@@ -78,20 +78,21 @@ def _ways(source: Source, study: Study, headers: list[str]) -> Iterator[_Key]:
         if some.str.fullmatch(r"-?\d*\.\d{3,}|").all():
             continue
         found = keys.named(cells, places)
+        by_name = pd.Series(None, cells.index, object)
         if not some.str.fullmatch(r"[\d.,\s-]*").all():
-            if states is None and len(only_state) == 1:
-                by_name = keys.counties_named(cells, only_state[0])
-            else:
-                by_name = keys.counties_named(cells, states)
-        else:
-            by_name = pd.Series(None, cells.index, object)
-        yield _Key(header, False, place, found.fillna(by_name.where(by_name.isin(place))) if are_counties else found)
+            by_name = keys.counties_named(cells, states)
+        yield _Key(
+            header,
+            by_county=False,
+            wanted=place,
+            found=found.fillna(by_name.where(by_name.isin(place))) if are_counties else found,
+        )
         if not are_counties and not re.search("zip|zcta|postal", keyword(header)):
             coded = keys.named(cells, regions.counties()[["id"]])
             counties = (coded if coded.notna().mean() > _NEARLY_ALL and keys.is_key_header(header) else by_name).astype(
                 object
             )
-            yield _Key(header, True, county, counties.where(counties.isin(county)))
+            yield _Key(header, by_county=True, wanted=county, found=counties.where(counties.isin(county)))
 
 
 def _weight(key: _Key, source: Source) -> float:

@@ -50,7 +50,7 @@ class PendingImport:
         self.outcome = self.outcome.mask(where, outcome)
         self.reason = self.reason.mask(where, reason)
 
-    def keep_only(self, positions: np.ndarray, reason: str, outcome: str = "left out") -> None:
+    def keep_only(self, positions: np.ndarray | pd.Index, reason: str, outcome: str = "left out") -> None:
         """Drop each row that is not at one of these positions, counted from 0."""
         self.drop(pd.Series(np.bincount(positions, minlength=len(self.rows)) == 0, self.rows.index), reason, outcome)
 
@@ -114,8 +114,3 @@ class PendingImport:
             first = f" Row {rows[0]}: {self.reason.iloc[0]}" if len(rows) else ""
             mend = "Check the columns and filters."
             raise refusal(f"None of its {len(rows):,} rows can be used.{first}", mend, self.source.file)
-
-    def report(self) -> pd.DataFrame:
-        name = self.rows.get("name", self.rows.get("id", ""))
-        lines = {"row": self.rows.index, "name": name, "outcome": self.outcome, "reason": self.reason}
-        return pd.DataFrame(lines).reset_index(drop=True)

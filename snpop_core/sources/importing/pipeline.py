@@ -2,28 +2,25 @@
 
 import threading
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from pathlib import Path
 
 from snpop_core.files.problems import StudyError
 from snpop_core.files.sheet import keyword
 from snpop_core.geo import regions
 from snpop_core.sources import first_study
-from snpop_core.sources.importing.imported import Imported
 from snpop_core.sources.importing.options import NO_ANSWERS, ImportOptions
-from snpop_core.sources.importing.questions import USE_LABELS, Choice, Question
+from snpop_core.sources.importing.questions import Question
 from snpop_core.sources.importing.recognising.choosing import Undecided
-from snpop_core.sources.importing.recognising.guess import fields_of, guess_columns
+from snpop_core.sources.importing.recognising.guess import guess_columns
 from snpop_core.sources.importing.recognising.layers import SURE, fit, layer_for, layers_of
 from snpop_core.sources.importing.review import Review
-from snpop_core.sources.importing.roads.road_columns import ROAD_FIELDS
 from snpop_core.sources.importing.shelters.schools import is_school_list
-from snpop_core.sources.importing.surge import import_surge_polygons, import_surge_rasters, is_surge_polygons
-from snpop_core.sources.importing.tables import SUGGESTED, import_table
+from snpop_core.sources.importing.surge import import_surge_rasters, is_surge_polygons
+from snpop_core.sources.importing.tables import SUGGESTED, import_layer
 from snpop_core.sources.importing.zones.zone_columns import dimension_of, is_zone_map
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
-from snpop_core.study.format.schema import TABLES
 
 # In the order of adding. Distances and demand name the other tables' rows, and schools depend on all that is known.
 TABLE_LABELS = {
@@ -36,11 +33,6 @@ TABLE_LABELS = {
     "distances": "Road distances",
     "demand": "Evacuees in each storm",
     "schools": "Schools that could be retrofitted",
-}
-_MAP_FIELDS = {
-    "zones": {"zone": "Zone name", "category": "Category that evacuates it"},
-    "surge": {"category": "Category that floods it"},
-    "roads": ROAD_FIELDS,
 }
 
 
@@ -73,27 +65,6 @@ def tables_in(source: Source) -> list[str]:
     return list(dict.fromkeys(sure)) or [table_in(source)]
 
 
-def uses_of(table: str) -> dict[str, str]:
-    """Return a label for each field that a column of this table can be used as."""
-    if table in _MAP_FIELDS:
-        return _MAP_FIELDS[table]
-    if table not in TABLE_LABELS:
-        return {}
-    return {name: USE_LABELS.get(name) or TABLES[table].field(name).label for name in fields_of(table)}
-
-
-def _as_question(doubt: Undecided) -> Question:
-    choices = []
-    for answer, sample in doubt.choices.items():
-        answered = doubt.answered(NO_ANSWERS, answer)
-        names = [field.name for field in fields(answered)]
-        changes = {
-            name: getattr(answered, name) for name in names if getattr(answered, name) != getattr(NO_ANSWERS, name)
-        }
-        choices.append(Choice(f"{answer}: {sample}", doubt.flag_for(answer), changes))
-    return Question(doubt.question, tuple(choices))
-
-
 def _with_suggestions(options: ImportOptions, table: str, study: Study | None) -> ImportOptions:
     """A state's file is cut down to the study's surroundings, unless the planner says otherwise."""
     if study is None or options.regions or options.outside == "all":
@@ -106,23 +77,15 @@ def _with_suggestions(options: ImportOptions, table: str, study: Study | None) -
 
 def review_table(source: Source, table: str, options: ImportOptions, study: Study | None) -> Review:
     """Read one table of a file with the planner's answers so far. A bad file gives a review with a `problem`."""
-    review = Review(source.file, table, options, source, {}, uses_of(table))
-    imported: Imported
     try:
-        review = replace(review, source=layer_for(source, table, options.layer))
-        if table == "surge" and study:
-            imported = import_surge_polygons(source, options, study)
-        else:
-            imported = import_table(source, table, _with_suggestions(options, table, study), study)
-        return replace(review, fields=imported.columns, imported=imported, questions=imported.questions)
+        source = layer_for(source, table, options)
+        imported = import_layer(source, table, _with_suggestions(options, table, study), study)
     except Undecided as doubt:
-        review = replace(review, questions=[_as_question(doubt)])
+        question = Question(doubt.question, tuple(map(doubt.choice_for, doubt.choices)))
+        return Review(source.file, table, options, source=source, questions=[question])
     except StudyError as problem:
-        review = replace(review, problem=problem)
-    guessed = {}
-    if review.source and review.uses and table not in _MAP_FIELDS:
-        guessed = guess_columns(review.source, table, [*options.ignored, *options.columns.values()])
-    return replace(review, fields=guessed | dict(options.columns))
+        return Review(source.file, table, options, source=source, problem=problem)
+    return Review(source.file, table, options, source=source, imported=imported, questions=imported.questions)
 
 
 def review_surge_maps(
@@ -133,11 +96,12 @@ def review_surge_maps(
 ) -> Review:
     """Read surge maps that are GeoTIFFs, or a zip or folder of them."""
     files = [Path(path) for path in paths]
-    review = Review(", ".join(file.name for file in files), "surge", NO_ANSWERS, None, {}, {})
+    names = ", ".join(file.name for file in files)
     try:
-        return replace(review, imported=import_surge_rasters(study, files, progress=progress, cancel=cancel))
+        imported = import_surge_rasters(study, files, progress=progress, cancel=cancel)
     except StudyError as problem:
-        return replace(review, problem=problem)
+        return Review(names, "surge", NO_ANSWERS, problem=problem)
+    return Review(names, "surge", NO_ANSWERS, imported=imported)
 
 
 def with_reviews(study: Study, reviews: Sequence[Review], replace: bool = False, *, propose: bool = True) -> Study:

@@ -11,8 +11,10 @@ from snpop_core.files.problems import StudyError
 from snpop_core.sources.importing.imported import Imported
 from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.questions import Question, ValueMeaning
+from snpop_core.sources.importing.recognising.guess import IMPORTABLE, guess_columns
 from snpop_core.sources.importing.shelters.cell_words import OUT_OF_USE
 from snpop_core.sources.importing.shelters.safety_columns import MEANINGS, STATUS
+from snpop_core.sources.importing.tables import uses_of
 from snpop_core.sources.readers.source import Source
 from snpop_core.words import counted
 
@@ -32,16 +34,13 @@ class ColumnUse:
 class Review:
     """One table of one file, read with the planner's answers so far.
 
-    `imported` is None where a `problem` or a question stops the reading. `fields` has the header, or the headers joined
-    by "+", that each field is read from, and `uses` has a label for each field that a column can be given.
+    `imported` is None where a `problem` or a question stops the reading. Surge rasters have no `source`.
     """
 
     file: str
     table: str
     options: ImportOptions
-    source: Source | None
-    fields: Mapping[str, str]
-    uses: Mapping[str, str]
+    source: Source | None = None
     imported: Imported | None = None
     questions: Sequence[Question] = ()
     problem: StudyError | None = None
@@ -49,6 +48,21 @@ class Review:
     @property
     def ready(self) -> bool:
         return self.imported is not None and not self.questions
+
+    @property
+    def uses(self) -> Mapping[str, str]:
+        """A label for each field that a column can be given."""
+        return uses_of(self.table)
+
+    @cached_property
+    def fields(self) -> Mapping[str, str]:
+        """The header, or the headers joined by "+", that each field is read from or would be read from."""
+        if self.imported:
+            return self.imported.columns
+        if self.source and self.table in IMPORTABLE:
+            taken = [*self.options.ignored, *self.options.columns.values()]
+            return guess_columns(self.source, self.table, taken) | dict(self.options.columns)
+        return self.options.columns
 
     @property
     def values(self) -> Sequence[ValueMeaning]:

@@ -16,19 +16,17 @@ import shapely
 
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.geo import regions
-from snpop_core.geo.outlines import only
-from snpop_core.geo.polygons import polygons_in
 from snpop_core.geo.shore import ground
 from snpop_core.hazard.assumptions import Hazard
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.hazard.surge.flood_map import FAIL, HOLD, Box, FloodMap, Patch, holds, overlap
 from snpop_core.hazard.surge.zones import NO_ZONE
 from snpop_core.sources.importing.imported import Imported
-from snpop_core.sources.importing.locations.positions import shapes_in_degrees
+from snpop_core.sources.importing.locations.positions import polygons_of
 from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.recognising.guess import guess_columns
-from snpop_core.sources.importing.recognising.layers import layer_for, surge_layer
+from snpop_core.sources.importing.recognising.layers import surge_layer
 from snpop_core.sources.importing.surge_polygons import burned, category_column, read_categories
 from snpop_core.sources.importing.zones.zone_columns import category_columns, is_zone_map, zone_columns
 from snpop_core.sources.readers.source import Source
@@ -57,7 +55,12 @@ class ImportedSurge(Imported):
 
 
 def is_surge_map(name: str, content: bytes | Path) -> bool:
-    """Tell whether a file is one for `import_surge_rasters`: a GeoTIFF, a file that locates it, or a zip of NHC's."""
+    """Tell whether a file is one for `import_surge_rasters`: a GeoTIFF, a file that locates it, or a zip of NHC's.
+
+    `content` can also be a folder, which is taken to hold GeoTIFFs unless it is a geodatabase.
+    """
+    if isinstance(content, Path) and content.is_dir():
+        return content.suffix.lower() != ".gdb"
     if name.lower().endswith((".tif", ".tiff", ".tfw", ".tifw", ".tif.aux.xml")):
         return True
     try:
@@ -65,13 +68,6 @@ def is_surge_map(name: str, content: bytes | Path) -> bool:
             return any(map(categories_in, archive.namelist()))
     except (zipfile.BadZipFile, OSError):  # the raster reader explains that NHC's zip is cut off
         return "slosh" in name.lower() and name.lower().endswith(".zip")
-
-
-def holds_surge_rasters(path: Path) -> bool:
-    """Do what `is_surge_map` does for a file or folder on disk."""
-    if path.is_dir():
-        return path.suffix.lower() != ".gdb"
-    return is_surge_map(path.name, path)
 
 
 def is_surge_polygons(source: Source) -> bool:
@@ -186,10 +182,10 @@ def _flood_map(study: Study, patches: Sequence[Patch], extents: Sequence[Box], f
     return flood
 
 
-def import_surge_polygons(source: Source, options: ImportOptions, study: Study) -> ImportedSurge:
-    """Read polygons of the ground that each category floods. A column or the layers' names give the categories."""
-    if options.columns.get("category") not in source.cells:
-        source = layer_for(source, "surge", options.layer)
+def import_surge_polygons(source: Source, options: ImportOptions, study: Study | None) -> ImportedSurge:
+    """Read polygons of the ground that each category floods, from a layer that has a column of categories."""
+    if study is None:
+        raise refusal("A surge map is read for one study's region.", "Start the study first.", source.file)
     if source.geometry is None:
         raise refusal("It holds no areas.", "Give NHC's GeoTIFFs, or surge polygons by category.", source.file)
     header = category_column(source, options)
@@ -198,29 +194,18 @@ def import_surge_polygons(source: Source, options: ImportOptions, study: Study) 
     pending.rows["name"] = source.column(header)
     meanings = read_categories(pending, header)
     pending.drop(meanings.isna(), f"Its {header} is not a hurricane category.")
-    polygons, row = polygons_in(only(shapes_in_degrees(source, options.crs, pending.notes), pending.kept))
-    pending.keep_only(row, "It has no readable area.")
+    polygons = polygons_of(pending)
     pending.drop(meanings == NO_ZONE, f"Its {header} says that it does not flood.", "filtered")
     pending.require_a_row()
 
-    firsts = meanings.iloc[row].replace(NO_ZONE, str(NEVER)).to_numpy(int)
-    patches, extent = burned(polygons, firsts, _windows(study), source.file)
+    firsts = meanings.iloc[polygons.index].replace(NO_ZONE, str(NEVER)).to_numpy(int)
+    patches, extent = burned(polygons.to_numpy(), firsts, _windows(study), source.file)
     flood = _flood_map(study, patches, [extent], source.file)
     pending.notes.append(
         "The polygons show which ground floods, but not how deeply. "
         "Ground beyond the rectangle that holds them is treated as unknown, not as dry."
     )
-    rows = flooded_by_category(_with_flood(study, flood))
-    return ImportedSurge(
-        "surge",
-        rows,
-        pending.report(),
-        pending.columns,
-        pending.notes,
-        flood,
-        values=pending.values,
-        questions=pending.questions,
-    )
+    return ImportedSurge.of(pending, flooded_by_category(_with_flood(study, flood)), flood=flood)
 
 
 def import_surge_rasters(
@@ -263,7 +248,9 @@ def import_surge_rasters(
         for raster in rasters
         if raster.category == raster.last_category
     ]
-    return ImportedSurge("surge", flooded_by_category(_with_flood(study, flood)), report, {}, notes, flood)
+    return ImportedSurge(
+        "surge", flooded_by_category(_with_flood(study, flood)), report, columns={}, notes=notes, flood=flood
+    )
 
 
 def with_levees(study: Study, answer: str) -> Study:

@@ -16,7 +16,7 @@ from snpop_core.hazard.surge.zones import NO_ZONE, zone_name
 from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.questions import Choice, Question, ValueMeaning
-from snpop_core.sources.importing.recognising.choosing import Undecided, sample
+from snpop_core.sources.importing.recognising.choosing import agreed_column
 from snpop_core.sources.importing.zones.zone_columns import (
     category_columns,
     category_in,
@@ -31,20 +31,14 @@ _MOST_CELLS = 6_000_000  # for each category
 
 def category_column(source: Source, options: ImportOptions) -> str:
     """Find the column that gives each polygon's category. Raise Undecided where several columns disagree."""
-    for name in options.columns.keys() - {"category"}:
-        raise refusal(f"A surge map has no field {quoted(name)}.", "Its only field is category.")
     if given := options.columns.get("category"):
         return str(source.column(given).name)
     headers = category_columns(without_columns(source, options.ignored))
     if not headers:
         mend = "Name the column (--column category=NAME). If these are evacuation zones, import them as zones."
         raise refusal("No column or layer name gives the hurricane category of its polygons.", mend, source.file)
-    if len({tuple(source.cells[header].map(_usual_meaning)) for header in headers}) > 1:
-        choices = {header: sample(source.cells[header].drop_duplicates()) for header in headers}
-        raise Undecided(
-            "Several columns could give the category that floods an area.", "category", choices, source.file
-        )
-    return headers[0]
+    readings = {header: source.cells[header].map(_usual_meaning).fillna("") for header in headers}
+    return agreed_column(source, "category", readings, "give the category that floods an area")
 
 
 def _usual_meaning(value: str) -> str | None:
@@ -97,5 +91,5 @@ def burned(polygons: np.ndarray, firsts: np.ndarray, windows: Sequence[Box], fil
                 features.rasterize(added, out=touched, transform=grid, default_value=UNKNOWN_DEPTH, all_touched=True)
                 features.rasterize(added, out=centered, transform=grid, default_value=MIDDLE_FLOODS)
             packed = zlib.compress((touched | centered).tobytes())
-            patches.append(Patch(category, file, box, box, shape, packed))
+            patches.append(Patch(category, file, window=box, bounds=box, shape=shape, packed=packed))
     return patches, extent

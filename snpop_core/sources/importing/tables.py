@@ -19,7 +19,8 @@ from snpop_core.sources.importing.locations.approximate import POSITION
 from snpop_core.sources.importing.locations.locating import OUTLINE, locate
 from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.pending import PendingImport
-from snpop_core.sources.importing.recognising.choosing import Undecided, sample
+from snpop_core.sources.importing.questions import USE_LABELS
+from snpop_core.sources.importing.recognising.choosing import agreed_column
 from snpop_core.sources.importing.recognising.guess import (
     DESCRIPTIONS,
     IMPORTABLE,
@@ -42,6 +43,8 @@ from snpop_core.sources.importing.recognising.keys import named
 from snpop_core.sources.importing.recognising.layers import layer_for
 from snpop_core.sources.importing.roads.distances import as_pairs, end_columns, read_miles
 from snpop_core.sources.importing.roads.network import import_roads
+from snpop_core.sources.importing.roads.one_way import CODES
+from snpop_core.sources.importing.roads.road_columns import ROAD_FIELDS
 from snpop_core.sources.importing.shelters.capacity import read_capacity
 from snpop_core.sources.importing.shelters.cell_words import OUT_OF_USE
 from snpop_core.sources.importing.shelters.planned import read_planned_use
@@ -55,6 +58,7 @@ from snpop_core.sources.importing.shelters.safety import (
 )
 from snpop_core.sources.importing.shelters.safety_columns import MEANINGS, STATUS
 from snpop_core.sources.importing.shelters.schools import import_schools
+from snpop_core.sources.importing.surge import import_surge_polygons
 from snpop_core.sources.importing.zones.zone_map import import_zones
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
@@ -64,18 +68,33 @@ from snpop_core.study.storms.overrides import SET_BY_YOU
 from snpop_core.words import counted, first_few
 
 SUGGESTED = "suggested"  # as `ImportOptions.outside`: keep what suits the list
+_MAP_FIELDS = {
+    "zones": {"zone": "Zone name", "category": "Category that evacuates it"},
+    "surge": {"category": "Category that floods it"},
+    "roads": ROAD_FIELDS,
+}
+
+
+def uses_of(table: str) -> dict[str, str]:
+    """Return a label for each field that a column of this table can be used as."""
+    if table in IMPORTABLE:
+        return {name: USE_LABELS.get(name) or TABLES[table].field(name).label for name in fields_of(table)}
+    return _MAP_FIELDS.get(table, {})
+
+
+def _check_request(table: str, options: ImportOptions) -> None:
+    fields = list(uses_of(table))
+    if not fields:
+        raise refusal(f"{quoted(table)} cannot be imported.", f"Use one of {', '.join([*IMPORTABLE, *_MAP_FIELDS])}.")
+    if table == "roads":
+        fields.append(CODES)
+    for name in options.columns.keys() - set(fields):
+        raise refusal(f"{table} has no field {quoted(name)}.", f"{suggestion(name, fields)}Use {', '.join(fields)}.")
 
 
 def _chosen_columns(source: Source, table: str, options: ImportOptions) -> dict[str, str]:
     """Return the header of each plain field: the planner's choice, or else the guess."""
     given = options.columns
-    if table not in IMPORTABLE:
-        raise refusal(f"{quoted(table)} cannot be imported.", f"Use one of {', '.join(IMPORTABLE)}, zones and roads.")
-    for name in given.keys() - set(fields_of(table)):
-        raise refusal(
-            f"{table} has no field {quoted(name)}.",
-            f"{suggestion(name, fields_of(table))}Use {', '.join(fields_of(table))}.",
-        )
     guessed = guess_columns(source, table, options.ignored)
     guessed = {name: header for name, header in guessed.items() if header not in given.values()}
     if given.get("floor_area"):
@@ -85,13 +104,7 @@ def _chosen_columns(source: Source, table: str, options: ImportOptions) -> dict[
         equals = likeliest(source, table, "capacity", [*others, *options.ignored])
         if not shelter_spaces(source.cells[equals]):  # a plain capacity may be the building's, in its daily use
             equals += [header for header in shelter_spaces(source.cells) if header not in options.ignored]
-        if len({tuple(source.cells[header]) for header in equals}) > 1:
-            raise Undecided(
-                "Several columns could be the capacity.",
-                "capacity",
-                {header: sample(source.cells[header]) for header in equals},
-                source.file,
-            )
+        agreed_column(source, "capacity", {header: source.cells[header] for header in equals}, "be the capacity")
     if table == "shelters" and not {"capacity", "floor_area"} & {*guessed, *given}:
         families = [
             header for header in source.cells if unit_of_capacity(header) == "families" and "cap" in keyword(header)
@@ -112,7 +125,7 @@ def import_table(
     source
         The file, from `read_source`.
     table
-        "shelters", "origins", "depots", "demand", "distances", "zones", "roads" or "schools".
+        "shelters", "origins", "depots", "demand", "distances", "zones", "surge", "roads" or "schools".
     options
         Your answers about the file. Whatever they leave open is suggested.
     study
@@ -129,10 +142,17 @@ def import_table(
         If no row can be used, or if the file can be read in several ways.
     """
     options = options or ImportOptions()
+    return import_layer(layer_for(source, table, options), table, options, study)
+
+
+def import_layer(source: Source, table: str, options: ImportOptions, study: Study | None) -> Imported:
+    """Do the work of `import_table`, once the file's sheet or layer is chosen."""
+    _check_request(table, options)
     if study:
         options = replace(options, groups=True, kind_by_rating=True)
-    source = layer_for(source, table, options.layer)
     options = replace(options, ignored=[h for name in options.ignored for h in source.headers(name, missing_ok=True)])
+    if table == "surge":
+        return import_surge_polygons(source, options, study)
     if table == "zones":
         return import_zones(source, options)
     if table == "roads":
@@ -165,18 +185,7 @@ def import_table(
         pending.require_a_row()
     if study:
         _note_updates(pending, study, doubtful)
-    return Imported(
-        table,
-        _kept_rows(pending),
-        pending.report(),
-        columns | {name: "+".join(headers) for name, headers in pending.coded.items()},
-        pending.notes,
-        assumed=pending.assumed,
-        doubtful_ids=doubtful,
-        values=pending.values,
-        questions=pending.questions,
-        **details,
-    )
+    return Imported.of(pending, _kept_rows(pending), doubtful_ids=doubtful, **details)
 
 
 def _read_shelters(pending: PendingImport, study: Study | None) -> dict[str, Any]:
@@ -240,13 +249,12 @@ def _read_fields(pending: PendingImport, study: Study | None) -> None:
 def _read_descriptions(pending: PendingImport) -> None:
     for name in DESCRIPTIONS.get(pending.table, ()):
         if name in pending.columns:
-            cells = pending.source.column(pending.columns[name])
+            cells = pending.column(name)
             if name == ZONE:
                 cells = cells.map(zone_name).replace("", NO_ZONE).where(cells != "", "")
             pending.rows[name] = cells
     if "address" in pending.rows and "town" in pending.columns:  # a street alone finds no shelter in another town
-        towns = pending.source.column(pending.columns["town"])
-        pending.rows["address"] = list(map(_with_town, pending.rows["address"], towns))
+        pending.rows["address"] = list(map(_with_town, pending.rows["address"], pending.column("town")))
 
 
 def _with_town(address: str, town: str) -> str:

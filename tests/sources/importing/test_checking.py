@@ -121,6 +121,18 @@ def test_importing_twice_adds_nothing_and_replacing_keeps_candidates():
     assert (other["kind"].tolist(), set(other["upgrades"])) == (["candidate", "candidate", "existing"], {""})
 
 
+@pytest.mark.parametrize("header", ["status", "name"])
+def test_a_column_named_like_a_shelters_is_kept_as_a_plain_column_of_distances(header):
+    pair = f"{STUDY.origins['id'][0]},{STUDY.shelters['id'][0]}"
+    added = read(f"from,to,miles,{header}\n{pair},20,OK", "distances", STUDY).into(STUDY)
+    assert added.distances[header].tolist() == ["OK"]
+
+
+def test_a_depots_status_is_kept_as_a_plain_column():
+    added = read("name,lat,lon,status\nStore,30.7,-88.1,open", "depots", STUDY).into(STUDY)
+    assert added.depots["status"].iloc[-1] == "open"
+
+
 def test_a_countys_values_go_onto_its_zip_areas():
     study = sources.new_study("Bay", sources.zip_origins(["Mobile, AL", "Baldwin, AL"]))
     for text in (

@@ -12,9 +12,9 @@ import shapely
 from rasterio.warp import transform_bounds
 
 from snpop_core import sources
-from snpop_core.sources import ImportOptions
+from snpop_core.sources import ImportOptions, import_table
 from snpop_core.sources.importing.recognising.choosing import Undecided
-from snpop_core.sources.importing.surge import import_surge_polygons, import_surge_rasters, is_surge_polygons
+from snpop_core.sources.importing.surge import import_surge_rasters, is_surge_polygons
 from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.study import StudyError, load
 from snpop_core.study.storms.flooding import depths
@@ -165,7 +165,7 @@ def polygons(file="map.geojson", **columns):
 )
 def test_polygons_by_category_are_a_surge_map(lee, source, right):
     assert is_surge_polygons(source)
-    assert flooded_from(import_surge_polygons(source, ImportOptions(), lee).flood) == right
+    assert flooded_from(import_table(source, "surge", ImportOptions(), lee).flood) == right
 
 
 @pytest.mark.parametrize(
@@ -179,13 +179,13 @@ def test_evacuation_zones_are_not_a_surge_map(columns):
 def test_the_planner_settles_what_the_polygons_leave_open(lee, tmp_path):
     source = polygons(OLD_CAT=[1, 1, 2, 2], NEW_CAT=["1", "2", "3", "High"])
     with pytest.raises(Undecided):
-        import_surge_polygons(source, ImportOptions(), lee)
+        import_table(source, "surge", ImportOptions(), lee)
     options = ImportOptions(ignored=["OLD_CAT"], values={"NEW_CAT": {"2": "1"}})
-    imported = import_surge_polygons(source, options, lee)
+    imported = import_table(source, "surge", options, lee)
     assert imported.columns == {"category": "NEW_CAT"}
     assert [value.meaning for value in imported.values] == ["1", "1", "3", None]
     (question,) = imported.questions
-    answered = import_surge_polygons(source, question.choices[3].applied(options), lee)
+    answered = import_table(source, "surge", question.choices[3].applied(options), lee)
     assert answered.rows["shelters"].tolist() == [2, 3, 4]
     answered.into(lee).save(tmp_path)
     assert "an unknown depth in Category 4" in depths(load(tmp_path))["shelters", "d"]
@@ -193,7 +193,7 @@ def test_the_planner_settles_what_the_polygons_leave_open(lee, tmp_path):
 
 def test_a_neighbors_polygons_add_to_the_map(lee):
     for shape in (shapely.box(-82.1, 26.4, -81.89, 26.8), shapely.box(-81.91, 26.4, -81.7, 26.8)):
-        lee = import_surge_polygons(read_bytes(geojson([shape], CATEGORY=[1]), "a.json"), ImportOptions(), lee).into(
+        lee = import_table(read_bytes(geojson([shape], CATEGORY=[1]), "a.json"), "surge", ImportOptions(), lee).into(
             lee
         )
     assert flooded_from(lee.hazard.flood) == [1, 1, 1, 1]

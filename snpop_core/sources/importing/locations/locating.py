@@ -7,6 +7,7 @@ from snpop_core.geo import regions
 from snpop_core.sources.importing.locations.approximate import POSITION, approximate_positions, has_addresses
 from snpop_core.sources.importing.locations.positions import positions_of
 from snpop_core.sources.importing.pending import PendingImport
+from snpop_core.sources.importing.recognising.keys import only_state
 from snpop_core.sources.readers.kml import FOLDER
 from snpop_core.study import Study
 
@@ -46,9 +47,8 @@ def _drop_totals(pending: PendingImport, nowhere: pd.Series) -> None:
 
 
 def _approximate(pending: PendingImport, known: pd.DataFrame | None) -> pd.DataFrame:
-    counties = pd.Series([], dtype=str) if known is None else regions.county_ids(known["lat"], known["lon"])
-    states = regions.counties().set_index("id")["state"].reindex(counties.unique()).dropna().unique()
-    return approximate_positions(pending.source, states[0] if len(states) == 1 else None)
+    state = None if known is None else only_state(regions.county_ids(known["lat"], known["lon"]))
+    return approximate_positions(pending.source, state)
 
 
 def _refuse_without_coordinates(pending: PendingImport, known: pd.DataFrame | None) -> None:

@@ -8,6 +8,7 @@ import pandas as pd
 from snpop_core.geo.distance import great_circle_miles, nearest
 from snpop_core.geo.shore import offshore
 from snpop_core.geo.towns import towns
+from snpop_core.sources.importing.recognising.choosing import MAJORITY
 
 _FAR_MILES = 300
 _NEAR_KNOWN_MILES = 150
@@ -74,10 +75,10 @@ def _turn_of_all(lat: pd.Series, lon: pd.Series, known: pd.DataFrame | None) -> 
     inhabited = given < _NEAR_TOWN_MILES
     for number, unsigned in ((1, lon > 0), (2, lat > 0)):
         if (
-            unsigned.mean() > 0.5
+            unsigned.mean() > MAJORITY
             and not inhabited
             and turned[number] < _NEAR_TOWN_MILES / 2
-            and not offshore(*_TURNS[number][0](lat, lon)).mean() > 0.5
+            and not offshore(*_TURNS[number][0](lat, lon)).mean() > MAJORITY
         ):
             return number
     return None

@@ -10,6 +10,7 @@ import shapely
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.geo.outlines import only, outline_text
+from snpop_core.geo.polygons import polygons_in
 from snpop_core.sources.importing.locations.angles import angle
 from snpop_core.sources.importing.locations.orientation import oriented
 from snpop_core.sources.importing.pending import PendingImport
@@ -72,6 +73,14 @@ def shapes_in_degrees(source: Source, crs: str | None, notes: list[str]) -> np.n
     if beyond.sum() > shapely.is_geometry(shapes).sum() / 2:
         raise refusal("Its coordinates are not longitudes and latitudes.", _crs_mend(crs), source.file)
     return only(shapes, ~beyond)
+
+
+def polygons_of(pending: PendingImport) -> pd.Series:
+    """Return the kept rows' valid polygons, each under its row's position. Rows that have none are left out."""
+    shapes = shapes_in_degrees(pending.source, pending.options.crs, pending.notes)
+    polygons, row = polygons_in(only(shapes, pending.kept))
+    pending.keep_only(row, "It has no readable area.")
+    return pd.Series(polygons, row, object)
 
 
 def _agrees(shapes: np.ndarray, lat: pd.Series, lon: pd.Series) -> np.ndarray:

@@ -2,14 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
 from snpop_core.files.problems import Problem, StudyError
-from snpop_core.sources.importing.options import ImportOptions
-from snpop_core.sources.importing.questions import shell_word
+from snpop_core.sources.importing.questions import Choice, shell_word
+from snpop_core.sources.readers.source import Source
+
+MAJORITY = 0.5  # a column is judged by what more than this share of its rows say
 
 
 class Undecided(StudyError):
@@ -19,20 +20,27 @@ class Undecided(StudyError):
         self.question = question
         self.option = option
         self.choices = dict(choices)
-        answers = (Problem(f"  {answer}: {sample} ({self.flag_for(answer)})") for answer, sample in choices.items())
+        answers = (Problem(f"  {choice.label} ({choice.flag})") for choice in map(self.choice_for, choices))
         super().__init__([Problem(question, file, mend="Choose one:"), *answers])
 
-    def flag_for(self, answer: str) -> str:
+    def choice_for(self, answer: str) -> Choice:
+        """Return one of the answers as the import review offers it."""
+        label = f"{answer}: {self.choices[answer]}"
         if self.option in ("unit", "layer", "key", "storm", "rows"):
-            return f"--{self.option} {shell_word(answer)}"
-        return f"--column {self.option}={shell_word(answer)}"
+            return Choice(label, f"--{self.option} {shell_word(answer)}", {self.option: answer})
+        return Choice(label, f"--column {self.option}={shell_word(answer)}", {"columns": {self.option: answer}})
 
-    def answered(self, options: ImportOptions, answer: str) -> ImportOptions:
-        if self.option == "layer":
-            return replace(options, layer=answer)
-        if self.option == "unit":
-            return replace(options, unit=answer)
-        return replace(options, columns={**options.columns, self.option: answer})
+
+def agreed_column(source: Source, field: str, readings: Mapping[str, Iterable[object]], role: str) -> str:
+    """Return the first of the columns that could hold a field, or "" if there is none.
+
+    `readings` has, by header, what each column would give. Where they differ, this raises Undecided with the question
+    "Several columns could `role`."
+    """
+    if len({tuple(reading) for reading in readings.values()}) > 1:
+        choices = {header: sample(source.cells[header].drop_duplicates()) for header in readings}
+        raise Undecided(f"Several columns could {role}.", field, choices, source.file)
+    return next(iter(readings), "")
 
 
 def sample(cells: pd.Series) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Collection
 import pandas as pd
 
 from snpop_core.files.numbers import readings
-from snpop_core.files.sheet import bare_keyword, keyword
+from snpop_core.files.sheet import bare_keyword, headers_like, keyword
 from snpop_core.sources.importing.locations.angles import angle
 from snpop_core.sources.importing.recognising.choosing import words_of
 from snpop_core.sources.readers.source import Source
@@ -167,7 +167,6 @@ def _weight(table: str, field: str, header: str, cells: pd.Series) -> float:
         weight = 0.9
     if not weight or (field in ("capacity", "floor_area") and is_after_the_storm(header)):
         return 0
-    filled = cells.head(5000).pipe(lambda some: some[some != ""].head(200))
     if field in _AXIS_WORDS:
         return weight if _holds_coordinates(cells) else 0
     if field in ("id", "name"):  # an empty column tells nothing
@@ -178,6 +177,7 @@ def _weight(table: str, field: str, header: str, cells: pd.Series) -> float:
             return 0
         if unit == "people":
             weight += 0.02
+        filled = cells.head(5000).pipe(lambda some: some[some != ""].head(200))
         share_of_counts = filled.str.match(r"\W{0,2}[1-9]").mean() if len(filled) else 0
         if share_of_counts < 0.1:
             weight -= 0.3
@@ -229,19 +229,13 @@ def likeliest(source: Source, table: str, field: str, taken: Collection[str] = (
 
 def guess_columns(source: Source, table: str, taken: Collection[str] = ()) -> dict[str, str]:
     """The source's header for each field that seems to be there. Of equals, it is the first."""
-    words = {header: keyword(header) for header in source.cells.columns}
     guessed: dict[str, str] = {}
-    parts = [
-        header
-        for part in ("statefp", "countyfp", "tractce", "blkgrpce")
-        for header, word in words.items()
-        if word == part
-    ]
-    if table == "origins" and len(parts) > 1 and not {"id", "geoid"} & set(words.values()):
+    parts = [header for part in _CENSUS_PARTS for header in headers_like(source.cells, part)]
+    if table == "origins" and len(parts) > 1 and not headers_like(source.cells, "id|geoid"):
         guessed["id"] = "+".join(parts)
     skipped = {*_NOT_GUESSED, *guessed, *(_SAFETY_FIELDS if table == "shelters" else ())}
-    for field in (field for field in fields_of(table) if field not in skipped):
-        if found := likeliest(source, table, field, [*guessed.values(), *taken]):
+    for field in fields_of(table):
+        if field not in skipped and (found := likeliest(source, table, field, [*guessed.values(), *taken])):
             guessed[field] = found[0]
     if "capacity" in guessed:
         guessed.pop("floor_area", None)

@@ -8,6 +8,7 @@ import pandas as pd
 from snpop_core.files.sheet import keyword
 from snpop_core.geo import regions
 from snpop_core.geo.distance import nearest
+from snpop_core.sources.importing.recognising.choosing import MAJORITY
 
 _ROW_NUMBER = re.compile(r"oid|objectid\d*|fid|rowid|row(no|num(ber)?)?|index|no|num|n|column\d+|unnamed\d*|rank")
 _KEY = re.compile(r"fips|geoid|stcnty|zip|zcta|tract|code$|id$|key$")
@@ -71,7 +72,13 @@ def state_column(cells: pd.DataFrame) -> pd.Series | None:
         for header in cells
         if re.match(r"st(ate.*|usps|abbr.*|name)?$|.*state$", keyword(header))
     )
-    return next((states for states in columns if states.notna().mean() > 0.5), None)
+    return next((states for states in columns if states.notna().mean() > MAJORITY), None)
+
+
+def only_state(counties: pd.Series) -> str | None:
+    """Return the state that holds all of these counties, given by their FIPS codes, if there is one."""
+    states = regions.counties().set_index("id")["state"].reindex(counties.unique()).dropna().unique()
+    return str(states[0]) if len(states) == 1 else None
 
 
 def counties_named(cells: pd.Series, states: pd.Series | str | None) -> pd.Series:

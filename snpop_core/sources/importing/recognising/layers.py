@@ -9,6 +9,7 @@ import pandas as pd
 
 from snpop_core.files.problems import Problem, StudyError
 from snpop_core.sources.importing.locations.positions import shapes_in_degrees
+from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.recognising.choosing import Undecided
 from snpop_core.sources.importing.recognising.guess import guess_columns
 from snpop_core.sources.importing.shelters.schools import is_school_list
@@ -36,6 +37,7 @@ _NAMES = {
 }
 _MAIN_FIELD = {"shelters": "capacity", "origins": "population", "distances": "miles", "demand": "evacuees"}
 _ZONE_IN_NAME = re.compile(r"(?i)zone[ _-]?([A-F1-6])(?![a-z\d])")
+_CLEAR_LEAD = 0.5  # of `fit`
 SURE = 2  # of `fit`: more speaks for it than its shape
 
 
@@ -59,7 +61,7 @@ def _content_fit(layer: Source, table: str) -> float:
 def fit(layer: Source, table: str) -> float:
     """How much speaks for a layer's holding this table: its shapes, columns and name. 0 where it cannot."""
     content = _content_fit(layer, table)
-    if content and table in _NAMES and re.search(_NAMES[table], layer.layer.rpartition("/")[2], re.IGNORECASE):
+    if content and re.search(_NAMES[table], layer.layer.rpartition("/")[2], re.IGNORECASE):
         return content + 1
     return content
 
@@ -133,20 +135,20 @@ def _stacked_zones(source: Source) -> Source | None:
     return _stacked(parts, "Zone") if len(set(parts.values())) > 1 else None
 
 
-def layer_for(source: Source, table: str, answer: str | None = None) -> Source:
-    """The layer that clearly fits best, or the one read already. Raises Undecided among equals, until `answer`."""
-    if answer and source.read_layer:
-        source = source.read_layer(answer)
-    if table == "surge":
+def layer_for(source: Source, table: str, options: ImportOptions) -> Source:
+    """Return the layer that the planner named, or the one that clearly fits best. Raise Undecided among equals."""
+    if options.layer and source.read_layer:
+        source = source.read_layer(options.layer)
+    if table == "surge" and options.columns.get("category") not in source.cells:
         return surge_layer(source)
-    if source.read_layer is None or answer:
+    if source.read_layer is None or options.layer or table not in _NAMES:
         return source
     if table == "zones" and (stacked := _stacked_zones(source)):
         return stacked
     if source.geometry is None and _content_fit(source, table) >= SURE:  # its list may go on over other sheets
         return source
     fits = {layer: fit(layer, table) for layer in layers_of(source)}
-    best = [layer for layer, score in fits.items() if score and max(fits.values()) - score < 0.5]
+    best = [layer for layer, score in fits.items() if score and max(fits.values()) - score < _CLEAR_LEAD]
     if not best or (source in best and (len(best) == 1 or table not in ("zones", "roads"))):
         return source
     if len(best) > 1:

@@ -12,7 +12,7 @@ from snpop_core.geo.distance import great_circle_miles
 from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.recognising import keys
-from snpop_core.sources.importing.recognising.choosing import Undecided, sample, words_of
+from snpop_core.sources.importing.recognising.choosing import MAJORITY, Undecided, agreed_column, words_of
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
 from snpop_core.study.format.schema import NO_ROUTE
@@ -56,7 +56,7 @@ def _from_matrix(source: Source, study: Study | None, guessed: dict[str, str]) -
     if len(columns) < len(headers) / 2:
         return None
     rest = [name for name in cells if name not in columns]
-    unit = next((name for name in MILES_IN if _unit_of(rest[0]) == name), "")
+    unit = _unit_of(rest[0]) or ""
     long = (
         cells[rest]
         .iloc[np.repeat(np.arange(len(cells)), len(columns))]
@@ -115,19 +115,16 @@ def end_columns(source: Source, study: Study, columns: dict[str, str], given: se
             *(columns.get(name) for name in ("from",) if end == "to"),
             *(columns.get(name) for name in given),
         }
-        shares = {header: keys.named(some[header], places).notna().mean() for header in some if header not in others}
-        if end in given or shares.get(columns.get(end, ""), 0) > 0:
+        named = {header: keys.named(some[header], places) for header in some if header not in others}
+        if end in given or (columns.get(end) in named and named[columns[end]].notna().any()):
             continue
-        good = [
-            header
-            for header, share in shares.items()
-            if share > 0.5 and not keys.is_row_number(header, source.cells[header])
-        ]
-        if len({tuple(keys.named(some[header], places).fillna("")) for header in good}) > 1:
-            choices = {header: sample(some[header]) for header in good}
-            raise Undecided(f"Several columns could be the trips' “{end}”.", end, choices, source.file)
-        if good:
-            columns[end] = good[0]
+        readings = {
+            header: ids.fillna("")
+            for header, ids in named.items()
+            if ids.notna().mean() > MAJORITY and not keys.is_row_number(header, source.cells[header])
+        }
+        if readings:
+            columns[end] = agreed_column(source, end, readings, f"be the trips' “{end}”")
     return columns
 
 

@@ -107,12 +107,12 @@ def _ids(pending: PendingImport, row: Array) -> pd.Series:
     return numbered(ids.mask(ids == "", "R" + numbers))
 
 
-def _spans(pending: PendingImport, graph: Graph, bridge: Array) -> pd.DataFrame:
-    """The crossings to cut out: all, or those of the lines marked. OpenStreetMap's marks are exact, until merged."""
+def _spans(graph: Graph, bridge: Array, *, marks_are_exact: bool) -> pd.DataFrame:
+    """Return the crossings to cut out of longer lines: all of them, or those of the lines that are marked."""
     found = crossings(graph)
     if not bridge.any():
         return found
-    if read.is_osm(pending) and "osmid" not in pending.source.cells:
+    if marks_are_exact:
         return found.iloc[:0]
     return found[bridge[found["road"].to_numpy(int)]]
 
@@ -151,30 +151,31 @@ def import_roads(source: Source, options: ImportOptions, study: Study | None) ->
     if source.geometry is None or not (shapely.get_dimensions(source.geometry.to_numpy(object)) == 1).any():
         raise refusal("It holds no lines.", "Roads are lines: export the road layer as a map file.", source.file)
     pending = PendingImport(source, "roads", read.road_columns(source, dict(options.columns), options.ignored), options)
-    columns = pending.columns
+    publisher = read.publisher_of(source, pending.columns)
+    is_osm = publisher is read.OSM
     pending.filter()
     pending.rows["name"] = read.names(pending)
-    open_to_cars.keep_open_roads(pending, read.drivable_classes(pending))
+    open_to_cars.keep_open_roads(pending, publisher.speeds)
     lines, row = _lines(pending, study)
 
-    rules = one_way.directions(pending, lines, row, may_ask=not read.is_osm(pending))
-    if read.is_osm(pending):
+    rules = one_way.directions(pending, lines, row, may_ask=not is_osm)
+    if is_osm:
         rules = read.osm_directions(pending, rules)
     way = rules.to_numpy()[row]
-    bridge = read.bridges(pending).to_numpy()[row]
-    if "oneway" not in {*columns, *options.columns} and not read.is_osm(pending) and _is_directed(lines):
+    bridge = read.bridges(pending, publisher).to_numpy()[row]
+    if "oneway" not in {*pending.columns, *options.columns} and not is_osm and _is_directed(lines):
         way = np.ones(len(lines), int)
         pending.notes.append(
             "It draws each direction as a line of its own, so all are one-way (--column oneway= undoes that)."
         )
     lines[way < 0] = shapely.reverse(lines[way < 0])
-    if not read.is_osm(pending):  # whose junctions are exact
+    if not is_osm:  # whose junctions are exact
         lines, mended = with_ends_mended(lines, bridge | read.tunnels(pending).to_numpy()[row])
         if mended:
             pending.notes.append(f"Joined {counted(mended, 'loose end')} to a road within {NEARLY_METRES} meters.")
     lines = thinned(lines)
     graph = Graph.of("", lines, way != 0)
-    spans = _spans(pending, graph, bridge)
+    spans = _spans(graph, bridge, marks_are_exact=is_osm and "osmid" not in source.cells)  # OSMnx merges ways
     about_water = _crossing_notes(graph, spans, marked=bool(bridge.any()))
     lines, whole, span = cut_at_spans(graph, lines, spans)
     uncut = np.bincount(whole)[whole] == 1
@@ -192,7 +193,7 @@ def import_roads(source: Source, options: ImportOptions, study: Study | None) ->
             "geometry": shapely.to_wkt(lines, rounding_precision=DECIMALS),
             "name": pending.rows["name"].to_numpy()[row],
             "oneway": np.where(way != 0, "yes", "no"),
-            "mph": read.speeds(pending).fillna(read.usual_speeds(pending)).to_numpy()[row],
+            "mph": read.speeds(pending).fillna(read.usual_speeds(pending, publisher)).to_numpy()[row],
             **({BRIDGE: np.where(bridge, "yes", "")} if bridge.any() else {}),
         }
     )
@@ -204,12 +205,4 @@ def import_roads(source: Source, options: ImportOptions, study: Study | None) ->
         pending.notes.append(
             "No one-way rule was found, so every road runs both ways (--column oneway= names a column)."
         )
-    if read.is_osm(pending):
-        credit = "© OpenStreetMap contributors (ODbL)"
-    elif read.is_tiger(pending):
-        credit = "US Census Bureau, TIGER/Line"
-    else:
-        credit = source.file
-    return ImportedRoads(
-        "roads", rows, pending.report(), columns, pending.notes, credit, lines, apart, values=pending.values
-    )
+    return ImportedRoads.of(pending, rows, credit=publisher.credit, lines=lines, apart=apart)

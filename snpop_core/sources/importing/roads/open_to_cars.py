@@ -9,6 +9,7 @@ import pandas as pd
 from snpop_core.files.problems import quoted
 from snpop_core.files.sheet import headers_like, keyword
 from snpop_core.sources.importing.pending import PendingImport
+from snpop_core.sources.importing.recognising.choosing import MAJORITY
 from snpop_core.words import counted, first_few
 
 CHOICES = {"open": "Open to cars", "closed": "Not open to cars"}
@@ -56,7 +57,7 @@ def _holds_names(cells: pd.Series, names: pd.Series | None) -> bool:
     if names is None:
         return False
     filled = cells[cells != ""].head(500)
-    return bool((names[filled.index].str.casefold().str.split().str[-1] == filled.str.casefold()).mean() > 0.5)
+    return bool((names[filled.index].str.casefold().str.split().str[-1] == filled.str.casefold()).mean() > MAJORITY)
 
 
 def _status_closes(header: str, cell: str, *, holds_names: bool) -> bool:

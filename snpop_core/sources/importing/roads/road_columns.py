@@ -2,14 +2,17 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import pandas as pd
 
-from snpop_core.files.problems import quoted, refusal
+from snpop_core.files.problems import quoted
 from snpop_core.files.sheet import headers_like, keyword
 from snpop_core.sources.importing.pending import PendingImport
+from snpop_core.sources.importing.recognising.choosing import MAJORITY
 from snpop_core.sources.importing.roads import one_way, open_to_cars
-from snpop_core.sources.importing.roads.open_to_cars import items_of
+from snpop_core.sources.importing.roads.distances import MILES_IN
+from snpop_core.sources.importing.roads.open_to_cars import BRIDGE_KINDS, items_of
 from snpop_core.sources.readers.osm import HIGHWAYS
 from snpop_core.sources.readers.source import Source
 
@@ -36,15 +39,37 @@ _HEADERS = {
     "tunnel": "tunnel",
 }
 _CAR_ONE_WAY_KEYS = ("oneway:motor_vehicle", "oneway:motorcar")
-# The Census's classes of road that a car may use, with assumed speeds.
-_TIGER = {"s1100": 65, "s1200": 45, "s1400": 25, "s1630": 35, "s1640": 30, "s1730": 15}
 _NO = "|no|n|f|false|0|0.0|-1|-9+|none|null|<null>|nan|n/?a|u|unk(nown)?|not .*|no .*|-+|\\?|tbd"
 _YES = (
     r"y|yes|t|true|1|1\.0|x|b|si|sí|.*(bridge|viaduct|causeway|overpass|tunnel).*|aqueduct|boardwalk|cantilever|covered"
     "|movable|trestle|low_water_crossing|building_passage|culvert"
 )
 _NO_NAME = ("", "n/a", "not available", "unknown", "null", "<null>", "none", "nan")
-_KM_A_MILE = 1.609344
+
+
+@dataclass(frozen=True)
+class Publisher:
+    """Who made a road file. `speeds` has the classes of road that a car may use, with their assumed speeds in mph."""
+
+    credit: str
+    speeds: Mapping[str, float]
+
+
+OSM = Publisher("© OpenStreetMap contributors (ODbL)", HIGHWAYS)
+_TIGER = Publisher(
+    "US Census Bureau, TIGER/Line", {"s1100": 65, "s1200": 45, "s1400": 25, "s1630": 35, "s1640": 30, "s1730": 15}
+)
+
+
+def publisher_of(source: Source, columns: Mapping[str, str]) -> Publisher:
+    """Recognize OpenStreetMap and TIGER by their classes of road. Any other file is credited by its name."""
+    header = columns.get("class", "")
+    classes = source.column(header).unique() if header else []
+    if keyword(header) in ("highway", "fclass") and any(OSM.speeds.keys() & items_of(cell) for cell in classes):
+        return OSM
+    if any(cell.casefold() in _TIGER.speeds for cell in classes):
+        return _TIGER
+    return Publisher(source.file, {})
 
 
 def _weight(field: str, cells: pd.Series) -> float:
@@ -56,9 +81,6 @@ def _weight(field: str, cells: pd.Series) -> float:
 
 def road_columns(source: Source, given: dict[str, str], ignored: Sequence[str] = ()) -> dict[str, str]:
     """The header that each field is read from, or A+B for several. `given` holds the planner's own choices."""
-    fields = [*ROAD_FIELDS, one_way.CODES]
-    for name in given.keys() - set(fields):
-        raise refusal(f"roads has no field {quoted(name)}.", f"Use {', '.join(fields)}.")
     cells = source.cells[
         [header for header in source.cells if header not in ignored and source.cells[header].ne("").any()]
     ]
@@ -71,7 +93,7 @@ def road_columns(source: Source, given: dict[str, str], ignored: Sequence[str] =
     chosen = guessed | given
     statuses = open_to_cars.status_headers(cells, cells.get(chosen.get("name")))
     guessed["status"] = "+".join(header for header in statuses if header not in chosen.values())
-    if _is_osm(source, chosen.get("class", "")):
+    if publisher_of(source, chosen) is OSM:
         access = (*open_to_cars.ACCESS_KEYS, *open_to_cars.OTHER_BARS)
         guessed["access"] = "+".join(key for key in access if key in cells)
         guessed["oneway_tags"] = "+".join(key for key in ("junction", *_CAR_ONE_WAY_KEYS) if key in cells)
@@ -104,42 +126,15 @@ def names(pending: PendingImport) -> pd.Series:
     return name.str.replace(r"""^\[\s*(['"])(.*?)\1\s*[,\]].*""", r"\2", regex=True)
 
 
-def _is_osm(source: Source, class_header: str) -> bool:
-    if keyword(class_header) not in ("highway", "fclass"):
-        return False
-    return any(HIGHWAYS.keys() & items_of(cell) for cell in source.column(class_header).unique())
-
-
-def is_osm(pending: PendingImport) -> bool:
-    return _is_osm(pending.source, pending.columns.get("class", ""))
-
-
-def is_tiger(pending: PendingImport) -> bool:
-    return bool(_words(pending, "class").isin(_TIGER).any())
-
-
-def drivable_classes(pending: PendingImport) -> Mapping[str, float]:
-    """The classes that cars may use, with their assumed speeds, where the file is from OpenStreetMap or TIGER."""
-    if is_osm(pending):
-        return HIGHWAYS
-    if is_tiger(pending):
-        return _TIGER
-    return {}
-
-
-def usual_speeds(pending: PendingImport) -> pd.Series:
+def usual_speeds(pending: PendingImport, publisher: Publisher) -> pd.Series:
     """Each road's assumed speed, where its class gives one."""
-    classes = _items(_words(pending, "class"))
-    return classes.map(drivable_classes(pending)).astype(float).groupby(level=0).min()
+    return _items(_words(pending, "class")).map(publisher.speeds).astype(float).groupby(level=0).min()
 
 
-def _is_a(pending: PendingImport, kind: str) -> pd.Series:
-    """By any column of kinds."""
-    found = pd.Series(False, pending.source.cells.index)
-    for header in pending.headers("status") + pending.headers("class"):
-        said = pending.source.column(header).str.casefold()
-        found |= said.isin([word for word in said.unique() if re.fullmatch(kind, word)])
-    return found
+def _are_bridges_by_kind(pending: PendingImport) -> pd.Series:
+    kinds = pending.source.cells[pending.headers("status") + pending.headers("class")]
+    marks = [kind for kind in pd.unique(kinds.to_numpy().ravel()) if re.fullmatch(BRIDGE_KINDS, kind.casefold())]
+    return kinds.isin(marks).any(axis=1)
 
 
 def osm_directions(pending: PendingImport, way: pd.Series) -> pd.Series:
@@ -158,20 +153,18 @@ def tunnels(pending: PendingImport) -> pd.Series:
     return _any_is(_words(pending, "tunnel"), _YES)
 
 
-def bridges(pending: PendingImport) -> pd.Series:
+def bridges(pending: PendingImport, publisher: Publisher) -> pd.Series:
     """What a column of bridges or of kinds marks. A bridge's own name or number is a mark; an unknown code is none."""
     header = pending.columns.get("bridge")
-    if header is None:
-        if "bridge" in pending.options.columns:
-            return pd.Series(False, pending.source.cells.index)
-        return _is_a(pending, open_to_cars.BRIDGE_KINDS)
+    if header is None and "bridge" not in pending.options.columns:
+        return _are_bridges_by_kind(pending)
     said = _words(pending, "bridge")
     blank = _all_are(said, _NO)
     yes = _any_is(said, _YES) & ~blank
     other = ~yes & ~blank
-    if "bridge" in pending.options.columns or is_osm(pending):
+    if "bridge" in pending.options.columns or publisher is OSM:
         return yes | other
-    usual = said.map(said[pending.kept].value_counts(normalize=True)) > 0.5
+    usual = said.map(said[pending.kept].value_counts(normalize=True)) > MAJORITY
     doubtful = other & (usual | ((said.str.len() <= 2) & ~said.str.isdigit()))
     if doubtful[pending.kept].any():
         pending.notes.append(
@@ -190,5 +183,5 @@ def speeds(pending: PendingImport) -> pd.Series:
     metric = ~said.str.contains("mph")
     if not re.search("kmh|kph|^maxspeed$", keyword(header)):  # then only the cells that say so are
         metric &= said.str.contains("km")
-    mph = value.mask(metric, value / _KM_A_MILE).round(1)
+    mph = value.mask(metric, value * MILES_IN["km"]).round(1)
     return mph.where(mph.between(3, 100))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from snpop_core.files.sheet import headers_like
 from snpop_core.sources.importing.pending import PendingImport
+from snpop_core.sources.importing.questions import shell_word
 from snpop_core.words import counted, people
 
 PLANNED = "planned"
@@ -35,8 +36,7 @@ def read_planned_use(pending: PendingImport) -> PlannedUse | None:
         pending.rows["capacity"] = lower
         note += f" You chose the planned use, which counts {totals}."
     else:
-        flag = header if header.isidentifier() else f'"{header}"'
-        note += f" It is not used. Taking it (--column planned={flag}) would count {totals}."
+        note += f" It is not used. Taking it (--column planned={shell_word(header)}) would count {totals}."
     if silent := int((pending.kept & ~has_figure).sum()):
         note += f" That includes the full capacity of {counted(silent, 'building')} with no figure above 0."
     if over := int((has_figure & (planned > capacity)).sum()):

@@ -1,13 +1,18 @@
-"""One cell of a shelter list, as a storm category. Each reader gives NaN for silence, and ValueError for nonsense."""
+"""One cell of a shelter list, as a storm category.
+
+Each reader returns NaN where the cell says nothing of a category, and raises ValueError where it is not understood.
+"""
 
 import datetime
 import math
 import re
+from collections.abc import Callable
 
 from snpop_core.files.sheet import keyword
 from snpop_core.hazard.storms.categories import NEVER, TYPICAL_WIND, category_of
 from snpop_core.sources.importing.shelters.cell_words import SILENT
 
+CATEGORY_NAMES: dict[float, str] = {category: str(category) for category in range(NEVER)} | {NEVER: "never"}
 GUST_FACTOR = 1.1  # a design gust over land, to the sustained wind that names a category; assumed
 _KNOTS_IN = {"mph": 0.869, "knots?|kts?|kn": 1.0, "km/?h|kph": 0.54, "m/s": 1.944}
 _UNIT = "|".join(_KNOTS_IN)
@@ -27,6 +32,13 @@ _YEAR_OR_TIME = r"[ t]\d\d?:\d\d.*|\b(?:19|20)\d\d\b|(?<=\d/\d)/\d\d$"
 _FLOOD_ZONES = ("ae", "ah", "ao")
 _AFTER = r"^post( only)?$|post.?(storm|impact|event|landfall|disaster|hurricane)|recovery|\bhost\b|\bafter\b"
 _DURING = r"evac|both|risk|\bpre\b|before|during"
+
+
+def meaning_of(reader: Callable[[str], float], cell: str) -> str:
+    """Read a cell with one of this module's readers, and name its category. Blanks and "unknown" mean nothing."""
+    if keyword(cell) in SILENT:
+        return ""
+    return CATEGORY_NAMES.get(reader(cell), "")
 
 
 def _plain(cell: str) -> str:
@@ -74,8 +86,6 @@ def _withstood(gust: float) -> int:
 def wind_rating(cell: str, unit: str = "") -> float:
     """A category, or a design wind speed. `unit` is that of a bare number."""
     text = _plain(cell)
-    if keyword(text) in SILENT:
-        return math.nan
     if keyword(text) in (*_NO, *_TROPICAL_STORM) or use(cell) == 0:
         return 0
     if not math.isnan(gust := speed_in(cell, unit)):
@@ -97,8 +107,6 @@ def first_flooding(cell: str) -> float:
     """A zone, a category, or a yes or no; NEVER for dry ground. A yes does not say which category, so it is 1."""
     text = _plain(cell)
     word = keyword(text)
-    if word in SILENT:
-        return math.nan
     if word in _NO or re.fullmatch(_DRY, word):
         return NEVER
     if word in (*_YES, *_TROPICAL_STORM):
@@ -114,8 +122,6 @@ def first_flooding(cell: str) -> float:
 
 def flood_depth(cell: str) -> float:
     """A depth of water does not say which category brings it, so any depth floods from a Category 1."""
-    if keyword(cell) in SILENT:
-        return math.nan
     return 1 if float(cell) > 0 else NEVER
 
 
@@ -130,14 +136,14 @@ def use(cell: str) -> float:
 
 def usage_code(cell: str) -> float:
     """FEMA's EVAC, POST or BOTH."""
-    if keyword(cell) not in SILENT and not opens_before_landfall(cell) and use(cell) != 0:
+    if not opens_before_landfall(cell) and use(cell) != 0:
         raise ValueError(cell)
     return use(cell)
 
 
 def pre_landfall(cell: str) -> float:
     word = keyword(_plain(cell))
-    if word not in (*SILENT, *_YES, *_NO, "1"):
+    if word not in (*_YES, *_NO, "1"):
         raise ValueError(cell)
     return 0 if word in _NO else math.nan
 

@@ -4,8 +4,9 @@ import pandas as pd
 
 from snpop_core.files.problems import quoted
 from snpop_core.geo import regions
-from snpop_core.hazard.closing import ORDINARY_RATING
+from snpop_core.hazard.closing import ORDINARY_RATING, RATED_TO
 from snpop_core.hazard.storms.categories import NEVER
+from snpop_core.hazard.surge.ground import FLOODS_FROM
 from snpop_core.hazard.surge.listed_zones import LISTED_SURGE, LISTED_ZONE, OVERRULED
 from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.questions import USE_LABELS, Choice, Question, shell_word
@@ -14,12 +15,11 @@ from snpop_core.sources.importing.recognising.guess import is_after_the_storm
 from snpop_core.sources.importing.recognising.identity import repeated_rows
 from snpop_core.sources.importing.shelters import cell_words, rating_cells
 from snpop_core.sources.importing.shelters.cell_words import IN_USE, OUT_OF_USE
+from snpop_core.sources.importing.shelters.rating_cells import CATEGORY_NAMES
 from snpop_core.sources.importing.shelters.safety_columns import (
-    FLOODS_FROM,
     GROUP_FIELDS,
     MEANINGS,
     PRE_LANDFALL,
-    RATED_TO,
     RETROFITTED,
     SERVES,
     STATUS,
@@ -33,8 +33,6 @@ from snpop_core.sources.importing.shelters.safety_columns import (
     zones_in,
 )
 from snpop_core.words import listed
-
-_FLOODS_FROM_NAMES = {category: str(category) for category in range(1, NEVER)} | {NEVER: "never"}
 
 
 def choose_safety_columns(pending: PendingImport) -> None:
@@ -133,7 +131,7 @@ def read_surge(pending: PendingImport) -> None:
     first = said.min(axis=1).astype(float)
     first = first.mask(meanings.isna().any(axis=1) & (first == NEVER))
     if first.notna().any():
-        pending.rows[FLOODS_FROM] = first.map(_FLOODS_FROM_NAMES).fillna("").astype(str)
+        pending.rows[FLOODS_FROM] = first.map(CATEGORY_NAMES).fillna("").astype(str)
         _note_counts(pending, FLOODS_FROM, list(said), pending.rows[FLOODS_FROM])
         _keep_listed_zones(pending, said)
 
@@ -146,7 +144,7 @@ def _keep_listed_zones(pending: PendingImport, said: pd.DataFrame) -> None:
     if not is_zone.any(axis=None) or LISTED_ZONE in pending.source.cells:  # a study's own table brings both columns
         return
     is_answered = cells.apply(lambda column: column.isin(list(pending.options.values.get(str(column.name), {}))))
-    surge = said.mask(is_zone).min(axis=1).map(_FLOODS_FROM_NAMES).fillna("").astype(str)
+    surge = said.mask(is_zone).min(axis=1).map(CATEGORY_NAMES).fillna("").astype(str)
     pending.rows[LISTED_ZONE] = zones.apply(lambda row: "/".join(dict.fromkeys(filter(None, row))), axis=1)
     pending.rows[LISTED_SURGE] = surge.mask((is_zone & is_answered).any(axis=1), OVERRULED).where(
         is_zone.any(axis=1), ""
@@ -179,14 +177,12 @@ def read_status(pending: PendingImport) -> None:
         if header == STATUS:
             status = status.mask((cells[header] == IN_USE) & (status == ""), IN_USE)
         pending.remark(meanings == OUT_OF_USE, f"Its {header} is " + cells[header].map(quoted) + ", so it is excluded.")
-    if "name" in pending.rows and not pending.options.keep_marked:
-        retired = pending.rows["name"].map(cell_words.status_in_note) == OUT_OF_USE
-        status = status.mask(retired, OUT_OF_USE)
-        pending.remark(retired, "Its name says that it is out of use, so it is excluded.")
     if not pending.options.keep_marked:
+        retired = pending.column("name", between=" ").map(cell_words.status_in_note) == OUT_OF_USE
+        pending.remark(retired, "Its name says that it is out of use, so it is excluded.")
         repeated = repeated_rows(pending)
-        status = status.mask(repeated, OUT_OF_USE)
         pending.remark(repeated, "It repeats an earlier row, so it is excluded (--keep-marked counts both).")
+        status = status.mask(retired | repeated, OUT_OF_USE)
     if status[pending.kept].ne("").any():
         pending.rows[STATUS] = status
 

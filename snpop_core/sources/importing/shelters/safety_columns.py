@@ -4,7 +4,6 @@ A column is used where its header and its values agree on what it is. Where only
 planner is asked.
 """
 
-import math
 import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
@@ -13,15 +12,16 @@ from functools import partial
 import pandas as pd
 
 from snpop_core.files.sheet import bare_keyword, headers_like, keyword
-from snpop_core.hazard.storms.categories import NEVER
+from snpop_core.hazard.closing import RATED_TO
+from snpop_core.hazard.storms.categories import CATEGORIES
+from snpop_core.hazard.surge.ground import FLOODS_FROM
 from snpop_core.hazard.surge.listed_zones import LISTED_SURGE, LISTED_ZONE, zones_named
-from snpop_core.sources.importing.recognising.choosing import words_of
+from snpop_core.sources.importing.recognising.choosing import MAJORITY, words_of
 from snpop_core.sources.importing.shelters import cell_words, rating_cells
 from snpop_core.sources.importing.shelters.cell_words import IN_USE, NO, OUT_OF_USE, YES
+from snpop_core.sources.importing.shelters.rating_cells import meaning_of
 from snpop_core.study.format.schema import GENERAL, PETS, SPECIAL
 
-RATED_TO = "rated_to"
-FLOODS_FROM = "floods_from"
 STATUS = "status"
 SERVES = "serves"
 RETROFITTED = "retrofitted"
@@ -29,13 +29,12 @@ GROUP_FIELDS = (SERVES, GENERAL, SPECIAL, PETS)
 
 _NOT_STATED = {"": "Not stated"}
 _YES_OR_NO = {YES: "Yes", NO: "No", **_NOT_STATED}
-_CATEGORIES = range(1, 6)
 # For each field that is read value by value: its possible meanings, with their labels.
 MEANINGS = {
     RATED_TO: {"0": "Never opens in a hurricane"}
-    | {str(category): f"Opens up to Category {category}" for category in _CATEGORIES}
+    | {str(category): f"Opens up to Category {category}" for category in CATEGORIES}
     | _NOT_STATED,
-    FLOODS_FROM: {str(category): f"Floods from Category {category}" for category in _CATEGORIES}
+    FLOODS_FROM: {str(category): f"Floods from Category {category}" for category in CATEGORIES}
     | {"never": "Stays dry"}
     | _NOT_STATED,
     STATUS: {IN_USE: "In use", OUT_OF_USE: "Out of use", "build": "Must be built", **_NOT_STATED},
@@ -58,8 +57,11 @@ MEANINGS = {
 USAGE_CODE = "facilityu(sage(code)?)?"
 PRE_LANDFALL = "prelandfa(ll(shelter)?)?"
 _USE = "(shelter|facility)?(use|usage|type|role|purpose)|shelterty"
-_SURGE = r"floodsfrom.*|insurges|(in)?(an?)?(hurricane|storm)?(surge|slosh|surgeslosh|evac(uation)?(?=zone|level))"
-_SURGE += r"(evac(uation)?)?(zone|area|cat(egory)?|level)?(yn|yesno)?"
+_USE_READERS = {USAGE_CODE: rating_cells.usage_code, PRE_LANDFALL: rating_cells.pre_landfall, _USE: rating_cells.use}
+_SURGE = (
+    r"floodsfrom.*|insurges|(in)?(an?)?(hurricane|storm)?(surge|slosh|surgeslosh|evac(uation)?(?=zone|level))"
+    r"(evac(uation)?)?(zone|area|cat(egory)?|level)?(yn|yesno)?"
+)
 _RETROFIT = r"(is)?(ehpa|hardened|saferoom|retrofit(ted)?|asisaretrofitr)(yn|yesno)?"
 _ASKS_ABOUT = {
     PETS: r"(takes|accepts|allows)?pets?(friendly|allowed|accepted|welcome|ok|shelter|accomm(odations?(code)?)?)?",
@@ -109,22 +111,12 @@ def is_state_type(cells: pd.DataFrame, header: str) -> bool:
     return is_like(header, "shelterty(pe)?") and bool(headers_like(cells, "riskcapac.*"))
 
 
-def _as_meaning(reader: Callable[[str], float], cell: str) -> str:
-    category = reader(cell)
-    if math.isnan(category):
-        return ""
-    return "never" if category == NEVER else str(int(category))
-
-
 def _wind_reader(cells: pd.DataFrame, header: str, speed_unit: str) -> Callable[[str], float]:
     if is_state_type(cells, header):
         return rating_cells.state_type
-    if is_like(header, USAGE_CODE):
-        return rating_cells.usage_code
-    if is_like(header, PRE_LANDFALL):
-        return rating_cells.pre_landfall
-    if is_like(header, _USE):
-        return rating_cells.use
+    for pattern, reader in _USE_READERS.items():
+        if is_like(header, pattern):
+            return reader
     unit = rating_cells.speed_unit(header) or speed_unit
     if rating_cells.speed_unit(header) or _mentions(header, "designwind|winddesign|speed|windload"):
         return partial(rating_cells.design_speed, unit=unit)
@@ -151,9 +143,9 @@ def _status_reader(cells: pd.DataFrame, header: str) -> Callable[[str], str]:
 def reader_for(name: str, cells: pd.DataFrame, header: str, speed_unit: str = "mph") -> Callable[[str], str]:
     """Return the function that turns a cell of this column into one of the field's MEANINGS, or raises ValueError."""
     if name == RATED_TO:
-        return partial(_as_meaning, _wind_reader(cells, header, speed_unit))
+        return partial(meaning_of, _wind_reader(cells, header, speed_unit))
     if name == FLOODS_FROM:
-        return partial(_as_meaning, rating_cells.flood_depth if _is_depth(header) else rating_cells.first_flooding)
+        return partial(meaning_of, rating_cells.flood_depth if _is_depth(header) else rating_cells.first_flooding)
     if name == STATUS:
         return _status_reader(cells, header)
     if name == SERVES and keyword(header) == SERVES:  # a study's own column may name any group
@@ -266,7 +258,7 @@ def _as_serves(column: _Column) -> str:
     if is_a_name or not set(column.meanings(SERVES)) - {"", GENERAL}:
         return ""
     starts_with_group = column.cells[column.header].str.match(r"(?i)\W*(general|special|pet)").mean()
-    return _USED if is_like(column.header, _KIND_OF_SHELTER) or starts_with_group >= 0.5 else _ASK
+    return _USED if is_like(column.header, _KIND_OF_SHELTER) or starts_with_group >= MAJORITY else _ASK
 
 
 def _as_group(column: _Column, group: str) -> str:

@@ -89,12 +89,4 @@ def import_schools(pending: PendingImport, study: Study | None) -> ImportedSchoo
     pending.require_a_row()
     pending.notes.append("Schools on dry ground that are not yet shelters become candidates. Their spaces are assumed.")
     kept = rows.loc[pending.kept, ["id", "name", "lat", "lon", "capacity", "places_from"]].reset_index(drop=True)
-    return ImportedSchools(
-        "schools",
-        kept,
-        pending.report(),
-        pending.columns,
-        pending.notes,
-        values=pending.values,
-        questions=pending.questions,
-    )
+    return ImportedSchools.of(pending, kept)

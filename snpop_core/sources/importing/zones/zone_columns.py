@@ -13,7 +13,7 @@ from snpop_core.files.sheet import keyword
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.hazard.surge.zones import NO_ZONE, feet_in, usual_categories, zone_name
 from snpop_core.sources.importing.locations.positions import shapes_in_degrees
-from snpop_core.sources.importing.recognising.choosing import Undecided, sample, words_of
+from snpop_core.sources.importing.recognising.choosing import MAJORITY, agreed_column, words_of
 from snpop_core.sources.importing.recognising.guess import guess_columns
 from snpop_core.sources.readers.source import Source
 
@@ -86,7 +86,7 @@ def _header_score(header: str, cells: pd.Series) -> float:
         return 1.5 if _OTHER_HEADER.search(word.removesuffix("area")) or _CATEGORY_HEADER.search(word) else 3
     if (
         pd.Series(cells.unique()).str.contains(r"(?i)^\W*(?:\w+\W+){0,2}(?:zone|level|cat|category)\W*\w+\W*$").mean()
-        > 0.5
+        > MAJORITY
     ):
         return 2.5
     if _WATER_HEADER.search(word):
@@ -133,15 +133,14 @@ def zone_column(source: Source) -> str:
         mend = f"Name it (--column zone=NAME): the columns are {', '.join(source.cells.columns[:30])}."
         raise refusal("No column seems to hold the zones' letters or numbers.", mend, source.file)
     close = [header for header, score in scores.items() if max(scores.values()) - score < _CLEAR_LEAD]
-    readings = set()
-    for header in close:
-        names = names_in(source, header)
-        usual = usual_categories([name for name in names.unique() if name])
-        readings.add(tuple(usual.get(name, NEVER) for name in names))
-    if len(readings) > 1:
-        choices = {header: sample(source.cells[header].drop_duplicates()) for header in close}
-        raise Undecided("Several columns could name the zones.", "zone", choices, source.file)
-    return close[0]
+    readings = {header: _usual_categories_by_row(source, header) for header in close}
+    return agreed_column(source, "zone", readings, "name the zones")
+
+
+def _usual_categories_by_row(source: Source, header: str) -> list[int | None]:
+    names = names_in(source, header)
+    usual = usual_categories([name for name in names.unique() if name])
+    return [usual.get(name, NEVER) for name in names]
 
 
 def guess_zone_column(source: Source) -> str:
@@ -192,11 +191,9 @@ def stated_categories(source: Source, names: pd.Series, given: str | None) -> tu
         stated = _categories_by(cells, names, bare=_holds_plain_categories(str(header), cells))
         tells_apart = len(set(stated.values())) > 1 or zones == 1 or keyword(str(header)) == "category"
         if 2 * len(stated) >= zones and tells_apart:
-            readings[str(header)] = stated
-    if len({tuple(stated.items()) for stated in readings.values()}) > 1:
-        choices = {header: sample(source.cells[header].drop_duplicates()) for header in readings}
-        raise Undecided("Several columns could say which hurricane evacuates a zone.", "category", choices, source.file)
-    return next(iter(readings.items()), ("", {}))
+            readings[str(header)] = stated.items()
+    column = agreed_column(source, "category", readings, "say which hurricane evacuates a zone")
+    return column, dict(readings.get(column, ()))
 
 
 def category_columns(source: Source) -> list[str]:

@@ -7,16 +7,15 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from snpop_core.files.problems import quoted, refusal
+from snpop_core.files.problems import refusal
 from snpop_core.geo import regions
-from snpop_core.geo.outlines import only
-from snpop_core.geo.polygons import polygons_in, simplified
+from snpop_core.geo.polygons import simplified
 from snpop_core.hazard.assumptions import Hazard
 from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
 from snpop_core.hazard.surge.listed_zones import following_the_map
 from snpop_core.hazard.surge.zones import NO_ZONE, Zones, usual_categories, zone_name
 from snpop_core.sources.importing.imported import Imported
-from snpop_core.sources.importing.locations.positions import shapes_in_degrees
+from snpop_core.sources.importing.locations.positions import polygons_of
 from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.questions import ValueMeaning
@@ -80,41 +79,30 @@ def with_zone_categories(study: Study, categories: Mapping[str, object]) -> Stud
     return with_zones(study, study.hazard.zones.with_categories(categories))
 
 
-def _polygons(pending: PendingImport, names: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-    """Valid, simplified polygons, and the row of each. A zone that would lose ground keeps its detail."""
-    options = pending.options
-    drawn, row = polygons_in(only(shapes_in_degrees(pending.source, options.crs, pending.notes), pending.kept))
-    pending.keep_only(row, "It has no readable area.")
-    if options.regions:
-        counties = regions.counties_in(options.regions)
-        near = regions.touches(shapely.envelope(drawn), counties)
-        drawn = drawn[near]
-        row = row[near]
-        pending.keep_only(row, "It is outside the region.", "filtered")
-
-    polygons = [drawn[:0]]
-    rows = [row[:0]]
-    zone_of = names.to_numpy()[row]
-    for name in pd.unique(zone_of):
-        own = zone_of == name
-        area = shapely.area(drawn[own]).sum()
+def _polygons(pending: PendingImport, names: pd.Series) -> pd.Series:
+    """Return simplified polygons, each under its row's position. A zone that would lose ground keeps its detail."""
+    drawn = _in_regions(pending, polygons_of(pending), by_envelope=True)  # which spares simplifying the rest
+    zones = [drawn.head(0)]
+    for name, own in drawn.groupby(names.to_numpy()[drawn.index], sort=False):
+        area = shapely.area(own).sum()
         for tolerance in (_TOLERANCE, _FINEST):
-            simple, part = simplified(drawn[own], tolerance)
+            simple, part = simplified(own.to_numpy(copy=True), tolerance)
             if (left := shapely.area(simple).sum()) >= _SURVIVING * area:
                 break
         else:
             pending.notes.append(f"Only {left / area:.0%} of zone {name}'s area could be read. Check it on the map.")
-        polygons.append(simple)
-        rows.append(row[own][part])
-    kept = np.concatenate(polygons)
-    row = np.concatenate(rows)
-    pending.keep_only(row, "It is a sliver, too small to hold a home.", "filtered")
-    if options.regions:
-        inside = regions.touches(kept, counties)
-        kept = kept[inside]
-        row = row[inside]
-        pending.keep_only(row, "It is outside the region.", "filtered")
-    return kept, row
+        zones.append(pd.Series(simple, own.index[part], object))
+    polygons = pd.concat(zones)
+    pending.keep_only(polygons.index, "It is a sliver, too small to hold a home.", "filtered")
+    return _in_regions(pending, polygons)
+
+
+def _in_regions(pending: PendingImport, polygons: pd.Series, *, by_envelope: bool = False) -> pd.Series:
+    if pending.options.regions:
+        shapes = shapely.envelope(polygons) if by_envelope else polygons
+        polygons = polygons[regions.touches(shapes.to_numpy(copy=True), regions.counties_in(pending.options.regions))]
+        pending.keep_only(polygons.index, "It is outside the region.", "filtered")
+    return polygons
 
 
 def _corrected(source: Source, header: str, options: ImportOptions) -> tuple[pd.Series, dict[str, object]]:
@@ -197,8 +185,6 @@ def _in_order(
 
 
 def import_zones(source: Source, options: ImportOptions) -> ImportedZones:
-    for name in options.columns.keys() - {"zone", "category"}:
-        raise refusal(f"zones has no field {quoted(name)}.", "Use zone or category.")
     if source.geometry is None or not (shapely.get_dimensions(source.geometry.to_numpy(object)) == 2).any():
         raise refusal("It holds no areas.", "Zones are polygons: export the zone layer as a map file.", source.file)
     header = options.columns.get("zone") or zone_column(without_columns(source, options.ignored))
@@ -207,10 +193,10 @@ def import_zones(source: Source, options: ImportOptions) -> ImportedZones:
     names, given = _corrected(source, header, options)
     pending.rows["name"] = names
     pending.drop(names == "", f"Its {header} says that it is in no zone.", "filtered")
-    polygons, row = _polygons(pending, names)
+    polygons = _polygons(pending, names)
     pending.require_a_row()
 
-    zones, told = _in_order(pending, polygons, names.to_numpy()[row], given)
+    zones, told = _in_order(pending, polygons.to_numpy(copy=True), names.to_numpy()[polygons.index], given)
     rows = zones.table.assign(category=zones.table["zone"].map(zones.categories))[["zone", "category", "geometry"]]
-    values = _meanings(source, header, names, zones)
-    return ImportedZones("zones", rows, pending.report(), pending.columns, pending.notes, told, values=values)
+    pending.values = _meanings(source, header, names, zones)
+    return ImportedZones.of(pending, rows, told=told)

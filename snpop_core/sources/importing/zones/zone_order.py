@@ -1,18 +1,15 @@
 """The order in which zones leave: by the file's word, or by their names, checked against the shore."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from snpop_core.files.problems import Problem, StudyError
 from snpop_core.geo.shore import ground
 from snpop_core.hazard.storms.categories import NEVER
-from snpop_core.sources.importing.options import ImportOptions
-from snpop_core.sources.importing.questions import shell_word
+from snpop_core.sources.importing.questions import Choice, shell_word
 from snpop_core.sources.importing.recognising.choosing import Undecided, words_of
 from snpop_core.sources.importing.zones.zone_columns import water_in
 
@@ -30,18 +27,14 @@ class UndecidedOrder(Undecided):
     """`orders` maps each answer to the categories that it would give."""
 
     def __init__(self, question: str, orders: Mapping[str, Mapping[str, int]], file: str) -> None:
-        self.question = question
-        self.option = "order"
         self.orders = orders
-        self.choices = {answer: f"Zone {categories_in_words(order)}" for answer, order in orders.items()}
-        answers = (Problem(f"  {answer}: {self.flag_for(answer)}") for answer in orders)
-        StudyError.__init__(self, [Problem(question, file, mend="Choose one:"), *answers])
+        choices = {answer: f"Zone {categories_in_words(order)}" for answer, order in orders.items()}
+        super().__init__(question, "order", choices, file)
 
-    def flag_for(self, answer: str) -> str:
-        return " ".join(f"--category {shell_word(f'{zone}={first}')}" for zone, first in self.orders[answer].items())
-
-    def answered(self, options: ImportOptions, answer: str) -> ImportOptions:
-        return replace(options, categories={**options.categories, **self.orders[answer]})
+    def choice_for(self, answer: str) -> Choice:
+        order = self.orders[answer]
+        flags = " ".join(f"--category {shell_word(f'{zone}={first}')}" for zone, first in order.items())
+        return Choice(f"{answer}: {self.choices[answer]}", flags, {"categories": order})
 
 
 def by_feet(names: list[str], header: str) -> tuple[dict[str, int], str]:

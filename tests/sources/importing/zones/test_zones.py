@@ -101,7 +101,7 @@ def test_it_asks_and_takes_the_answer(columns, answer, flag, right):
     source = layer(**columns)
     with pytest.raises(Undecided, match=flag) as doubt:
         categories(source)
-    assert categories(source, doubt.value.answered(ImportOptions(), answer)) == right
+    assert categories(source, doubt.value.choice_for(answer).applied(ImportOptions())) == right
 
 
 def test_a_zone_of_tiny_cells_keeps_its_area():
@@ -125,7 +125,8 @@ def test_the_layer_that_fits_is_read_and_equals_are_asked_about():
     source = zipped(old=geojson(ZONE=["A", "B"]), new=geojson(ZONE=["A", "C"]))
     with pytest.raises(Undecided, match=r"--layer new\.geojson") as doubt:
         categories(source)
-    assert categories(source, doubt.value.answered(ImportOptions(), "new")) == {"A": 1, "C": 3}
+    assert categories(source, doubt.value.choice_for("new.geojson").applied(ImportOptions())) == {"A": 1, "C": 3}
+    assert categories(source, ImportOptions(layer="new")) == {"A": 1, "C": 3}
 
 
 @pytest.mark.slow
