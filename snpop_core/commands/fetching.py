@@ -16,17 +16,27 @@ if TYPE_CHECKING:
 
 
 def _check(steps: "list[Step]") -> None:
+    from snpop_core.files.problems import StudyError
+    from snpop_core.sources.online.arcgis import find_layer, is_arcgis
     from snpop_core.sources.online.downloads import Downloader
-    from snpop_core.sources.online.filling import why_silent
+    from snpop_core.sources.online.faults import Offline
 
     downloader = Downloader()
     for step in steps:
         if step.entry is None:
             print(f"{step.title}: {step.why_not}")
-        elif why := why_silent(step, downloader):
-            print(f"{step.title}: {step.entry.credit} does not answer. {why}")
-        else:
+            continue
+        try:
+            if is_arcgis(step.entry.url):
+                find_layer(downloader, step.entry.url, step.entry.layers)
+            else:
+                downloader.peek(step.addresses[0])
             print(f"{step.title}: {step.entry.credit} answers.")
+        except Offline as offline:
+            print(f"No source can be checked. {offline}")
+            return
+        except StudyError as error:
+            print(f"{step.title}: {step.entry.credit} does not answer. {error}")
 
 
 def _downloaded(study: "Study", steps: "list[Step]") -> "list[Result]":
@@ -75,15 +85,11 @@ def fetch(
 ) -> None:
     """Fill in a US study from public sources. Ctrl-C keeps what has arrived."""
     from snpop_core.sources.online import filling, wanted
-    from snpop_core.sources.online.faults import Offline
     from snpop_core.study.completeness import lacking
 
     before = common.open_study(study)
     if check:
-        try:
-            _check(wanted.sources_for(before, what or ()))
-        except Offline as offline:
-            print(f"No source can be checked. {offline}")
+        _check(wanted.sources_for(before, what or ()))
         return
     steps = wanted.steps_for(before, what or (), insist=bool(what))
     common.tell(*(f"Will fetch {step.title.lower()}: {step}" for step in steps if step.entry))

@@ -7,7 +7,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
@@ -32,6 +32,7 @@ class Sheet:
     warnings: list[Problem] = field(default_factory=list)
     positions: tuple[int, ...] = ()  # where each column stands in the file, from 0
     layout: Layout | None = None  # only an outside workbook has one
+    unnamed: tuple[str, ...] = ()  # the headers that were made up for columns without one
 
 
 def keyword(text: str) -> str:
@@ -135,7 +136,8 @@ def sheet_of(
                 name += "_"
             columns[name] = pd.Series(cells, index, str)
             positions.append(position)
-    return Sheet(file, pd.DataFrame(columns, index=index), delimiter, positions=tuple(positions))
+    unnamed = tuple(header for header, position in zip(columns, positions, strict=True) if not names[position])
+    return Sheet(file, pd.DataFrame(columns, index=index), delimiter, positions=tuple(positions), unnamed=unnamed)
 
 
 def require_csv_size(data: bytes, file: str) -> None:
@@ -175,7 +177,6 @@ def read_csv(data: bytes, file: str, known: Collection[str] = (), encoding: str 
             raise refusal("A quote opens here and never closes.", "Close or remove it.", file, number)
 
     try:
-        sheet = sheet_of(closed_rows(), file, known, delimiter)
+        return replace(sheet_of(closed_rows(), file, known, delimiter), warnings=warnings)
     except csv.Error as error:
         raise refusal(f"The file is not a readable table ({error}).", "Save it as CSV again.", file) from None
-    return Sheet(file, sheet.cells, delimiter, warnings)

@@ -23,6 +23,8 @@ MOST_ROWS = 1_048_575  # Excel's own limit
 LONGEST_TEXT = 32_767  # likewise
 _GOES_ON = "…"  # on both sides of each cut in a text that is too long for one cell
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x00[0-9A-Fa-f]{2}_)")
+_UNSAVED_FORMULA = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
+_TEXT_FORMULA = re.compile(rb'<c [^<>]*t="str"[^<>]*><f[^<]*</f>')  # Its saved value may well be empty.
 
 
 def _text(cell: Any) -> str:
@@ -94,30 +96,42 @@ def _rejoined(cells: pd.DataFrame) -> pd.DataFrame:
     return cells
 
 
-def _rows_as_shown(page: Any, struck: dict[int, list[int]]) -> Iterator[list[str]]:
-    """Yield each row's text, and record in `struck` the cells that are wholly struck out."""
+def _rows(page: Any, layout: Layout | None) -> Iterator[list[str]]:
+    """Yield each row's text. With a layout, record there the cells that are wholly struck out."""
     for number, row in enumerate(page.iter_rows(), 1):
         texts = []
         for position, cell in enumerate(row):
-            rest = unstruck_part(cell)
-            if rest == "":
-                struck.setdefault(number, []).append(position)
+            rest = unstruck_part(cell) if layout else None
+            if layout and rest == "":
+                layout.struck.setdefault(number, []).append(position)
             texts.append(rest or _text(cell))
         yield texts
 
 
-def _sheet(page: Any, file: str, known: Collection[str], with_layout: bool) -> Sheet:
-    page.reset_dimensions()  # some programs save the wrong ones
-    layout = None
-    rows: Iterator[list[str]]
-    if with_layout:
-        with page._get_source() as part:  # noqa: SLF001 - openpyxl has no public way to reach a sheet's XML
-            xml = part.read()
-        layout = Layout(page.sheet_state != "visible", hidden_rows(xml), merged_cells(xml), struck={})
-        rows = _rows_as_shown(page, layout.struck)
-    else:
-        rows = ([_text(cell) for cell in row] for row in page.iter_rows())
-    sheet = sheet_of(rows, f"{file}, sheet {page.title}", known, ragged=True)
+@contextlib.contextmanager
+def _parsing(file: str) -> Iterator[None]:
+    """Turn whatever openpyxl raises on a damaged workbook into a refusal."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (StudyError, MemoryError):
+        raise
+    except Exception:
+        raise refusal("This is not an Excel workbook, or it is damaged.", "Save it again as .xlsx.", file) from None
+
+
+def _layout(page: Any) -> Layout:
+    """Its struck-out cells are filled in as the rows are read."""
+    with page._get_source() as part:  # noqa: SLF001 - openpyxl has no public way to reach a sheet's XML
+        xml = part.read()
+    return Layout(page.sheet_state != "visible", hidden_rows(xml), merged_cells(xml), struck={})
+
+
+def _sheet(page: Any, file: str, known: Collection[str], *, with_layout: bool) -> Sheet:
+    with _parsing(file):
+        page.reset_dimensions()  # some programs save the wrong ones
+        layout = _layout(page) if with_layout else None
+        sheet = sheet_of(_rows(page, layout), f"{file}, sheet {page.title}", known, ragged=True)
     positions = dict(zip(sheet.cells.columns, sheet.positions, strict=True))
     cells = _rejoined(sheet.cells)
     return replace(sheet, cells=cells, positions=tuple(positions[header] for header in cells), layout=layout)
@@ -132,7 +146,6 @@ def sheets(data: bytes, file: str, *, with_layout: bool = False) -> dict[str, Ca
     import openpyxl
 
     archive, _ = open_zip(data, file)
-    unsaved = False
     has_struck_runs = False
     for info in archive.infolist():  # every part, since a workbook may name any of them as XML
         content = read_member(archive, info)
@@ -140,35 +153,19 @@ def sheets(data: bytes, file: str, *, with_layout: bool = False) -> dict[str, Ca
             refuse_doctype(content, file)
             limits.require(content.count(b"<c "), limits.CELLS, "cells", file)
             has_struck_runs = has_struck_runs or (b"<sst" in content[:500] and b"<strike" in content)
-            unsaved = unsaved or bool(
-                re.search(rb"</f>(?:<v ?/>|<v></v>)?</c>", re.sub(rb'<c [^<>]*t="str"[^<>]*><f[^<]*</f>', b"", content))
-            )
-    if unsaved:
-        raise refusal("Some formulas have no saved value.", "Open the workbook in Excel and save it again.", file)
-    damaged = refusal("This is not an Excel workbook, or it is damaged.", "Save it again as .xlsx.", file)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(
-                io.BytesIO(data),
-                read_only=True,
-                data_only=True,
-                keep_links=False,
-                rich_text=with_layout and has_struck_runs,
-            )
-    except Exception:
-        raise damaged from None
-
-    def read(page: Any, known: Collection[str]) -> Sheet:
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                return _sheet(page, file, known, with_layout)
-        except (StudyError, MemoryError):
-            raise
-        except Exception:
-            raise damaged from None
-
+            if _UNSAVED_FORMULA.search(_TEXT_FORMULA.sub(b"", content)):
+                mend = "Open the workbook in Excel and save it again."
+                raise refusal("Some formulas have no saved value.", mend, file)
+    with _parsing(file):
+        book = openpyxl.load_workbook(
+            io.BytesIO(data),
+            read_only=True,
+            data_only=True,
+            keep_links=False,
+            rich_text=with_layout and has_struck_runs,
+        )
     return {
-        page.title: partial(read, page)
+        page.title: partial(_sheet, page, file, with_layout=with_layout)
         for page in sorted(book.worksheets, key=lambda page: page.sheet_state != "visible")
     }
 
@@ -240,7 +237,7 @@ class Book:
         style = {"alignment": self._wrapped} if wrap else {}
         with contextlib.closing(page):  # a sheet that is left open prints tracebacks when its workbook is given up
             page.append([self._cell(page, name, **self._header) for name in table.columns])
-            for row in _rows(table):
+            for row in table.itertuples(index=False, name=None):
                 page.append([self._cell(page, value, kind, **style) for value, kind in zip(row, kinds, strict=True)])
 
     def to_bytes(self) -> bytes:
@@ -248,7 +245,3 @@ class Book:
         with limits.before_saving("Use a zip."):
             open_zip(out.getvalue(), "The workbook")
         return out.getvalue()
-
-
-def _rows(table: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
-    return zip(*(column.tolist() for _, column in table.items()), strict=True)

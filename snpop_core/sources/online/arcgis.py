@@ -8,16 +8,13 @@ from typing import Any
 from urllib.parse import parse_qsl, urlsplit
 
 from snpop_core.files import limits
-from snpop_core.files.problems import Problem, quoted, refusal
+from snpop_core.files.problems import quoted, refusal
 from snpop_core.files.sheet import keyword
 from snpop_core.sources.online.downloads import Downloader
 from snpop_core.sources.online.faults import Fault
 from snpop_core.sources.online.links import host_and_port
 from snpop_core.sources.readers.coded_values import objects_in
-from snpop_core.sources.readers.jsonfiles import read_features
 from snpop_core.sources.readers.osm import Bounds
-from snpop_core.sources.readers.source import Source
-from snpop_core.sources.readers.tidying import tidied
 
 _ADDRESS = re.compile(
     r"(?P<service>[^?#]+/(?:Feature|Map)Server)(?:/(?P<layer>[0-9]+))?(?:/query)?/?(?:[?#].*)?", re.I | re.S
@@ -27,17 +24,6 @@ _FILTERS = ("geometry", "geometryType", "inSR", "spatialRel", "distance", "units
 _MOST_A_PAGE = 2000
 _IDS_A_REQUEST = 120  # they go in the address, which some servers limit to 2,048 characters
 _TOO_LARGE = ("refused", "broken", "cut off", "slow")  # the faults with which servers fail on a page that is too large
-
-
-class NoRows(Fault):
-    """The layer is there, but has nothing for this place or filter."""
-
-    def __init__(self, url: str, name: str, narrowed: bool) -> None:
-        super().__init__("empty", url)
-        if narrowed:
-            self.problems = (
-                Problem("It is empty for this place or filter.", name, mend="Check that it covers yours."),
-            )
 
 
 @dataclass(frozen=True)
@@ -227,13 +213,18 @@ def layer_file(
     box: Bounds | None = None,
     fields: Iterable[str] | None = None,
 ) -> tuple[str, bytes]:
-    """The name of the layer, and its rows as one file of ArcGIS JSON."""
+    """Return the layer's name, and all of its rows that touch `box` as one file of ArcGIS JSON: never only some.
+
+    `fields` match in any case, and those that the layer lacks are passed over.
+    """
     layer = find_layer(downloader, url, layer_names)
     given = _given(url)
     selection = _selection(layer, given, box)
     pages = _Pages(downloader, layer, selection, _out_fields(layer, fields or given.get("outfields", "*").split(",")))
     if not pages.total:
-        raise NoRows(url, layer.name, narrowed=selection["where"] != "1=1" or "geometry" in selection)
+        if selection["where"] != "1=1" or "geometry" in selection:
+            raise refusal("It is empty for this place or filter.", "Check that it covers yours.", layer.name)
+        raise Fault("empty", url)
     limits.require(pages.total, limits.ROWS, "rows", layer.name)
     pages.read()
     if len(pages.features) < pages.total:
@@ -244,19 +235,3 @@ def layer_file(
         "features": list(pages.features.values()),
     }
     return layer.name, json.dumps(document).encode()
-
-
-def read_layer(
-    downloader: Downloader,
-    url: str,
-    *,
-    layer_names: Sequence[str] = (),
-    box: Bounds | None = None,
-    fields: Iterable[str] | None = None,
-) -> Source:
-    """Every row of the link that touches `box` (west, south, east, north), or a refusal: never only some.
-
-    `fields` match in any case, and those that the layer lacks are passed over.
-    """
-    name, data = layer_file(downloader, url, layer_names=layer_names, box=box, fields=fields)
-    return tidied(read_features(data, name, "utf-8"))

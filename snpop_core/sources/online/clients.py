@@ -19,12 +19,12 @@ from snpop_core.sources.importing.locations.positions import shapes_in_degrees
 from snpop_core.sources.importing.options import NO_ANSWERS
 from snpop_core.sources.importing.pipeline import review_surge_maps, review_table
 from snpop_core.sources.importing.review import Review
-from snpop_core.sources.online.arcgis import is_arcgis, read_layer
+from snpop_core.sources.online.arcgis import is_arcgis, layer_file
 from snpop_core.sources.online.catalogue import FEMA_SHELTERS, Entry
 from snpop_core.sources.online.downloads import Downloader
 from snpop_core.sources.online.links import name_of
 from snpop_core.sources.readers.formats import read_bytes
-from snpop_core.sources.readers.source import Source
+from snpop_core.sources.readers.source import Source, from_features
 from snpop_core.sources.sites.matching import twins
 from snpop_core.study import Study
 from snpop_core.words import counted, first_few
@@ -60,7 +60,10 @@ class Request:
             return _as_one([read_bytes(path.read_bytes(), name_of(url)) for url, path in self.files().items()])
         outlines = regions.outlines_of(counties or self.counties)
         box = shapely.total_bounds(outlines) + _MARGIN_DEGREES * np.array([-1, -1, 1, 1])
-        return read_layer(self.downloader, entry.url, layer_names=entry.layers, box=tuple(box), fields=entry.fields)
+        name, data = layer_file(
+            self.downloader, entry.url, layer_names=entry.layers, box=tuple(box), fields=entry.fields
+        )
+        return read_bytes(data, name)
 
 
 def _as_one(sources: list[Source]) -> Source:
@@ -91,10 +94,8 @@ def _without_counties(source: Source, counties: list[str]) -> Source:
     polygons, row = polygons_in(shapes_in_degrees(source, None, []))
     polygons = shapely.make_valid(polygons)
     stays = ~shapely.contains(ground, shapely.point_on_surface(polygons))
-    cells = source.cells.iloc[row[stays]].reset_index(drop=True)
-    cells.index += 1
-    shapes = pd.Series(shapely.difference(polygons[stays], ground), cells.index)
-    return Source(Sheet(source.file, cells), shapes, "EPSG:4326")
+    shapes = shapely.difference(polygons[stays], ground)
+    return from_features(source.file, source.cells.iloc[row[stays]], shapes, "EPSG:4326")
 
 
 def _shelters(study: Study, request: Request) -> Review:

@@ -60,6 +60,7 @@ class Connection(requests.Session):
     @contextlib.contextmanager
     def opened(self, url: str, headers: dict[str, str], params: Any = None) -> Iterator[requests.Response]:
         """A response whose body is still to be read. Its status is 200, 206, 304 or 416."""
+        require_allowed(url, self.allowed_hosts)  # as it was typed, before the library rewrites it
         patience = _SECONDS_TO_CONNECT, _SECONDS_OF_SILENCE
         try:
             response = self.get(url, params=params, headers=headers, stream=True, timeout=patience)
@@ -77,8 +78,6 @@ class Connection(requests.Session):
         with response:
             if response.status_code == 403 and not params:  # A browser can fetch a file, but not a layer's pages.
                 raise Fault("blocked", url)
-            if response.status_code == 204:
-                raise Fault("empty", url)
             if response.status_code not in (200, 206, 304, 416):
                 wait = _seconds(response.headers.get("Retry-After", ""))
                 raise Fault(kind_of_status(response.status_code), url, wait=wait)

@@ -4,9 +4,8 @@ import contextlib
 import errno
 import itertools
 import json
-import re
 import threading
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -16,15 +15,13 @@ from typing import TYPE_CHECKING, Any
 import filelock
 
 from snpop_core.files import limits
-from snpop_core.files.problems import StudyError, refusal
+from snpop_core.files.problems import refusal
 from snpop_core.sources.online.cache import Entry, cache_folder
-from snpop_core.sources.online.faults import Cancelled, Fault, Offline, require_data, require_no_error
+from snpop_core.sources.online.faults import Cancelled, Fault, require_data, require_no_error
 from snpop_core.sources.online.links import name_of, require_allowed
 
 if TYPE_CHECKING:
     from snpop_core.sources.online.connection import Connection
-
-__all__ = ["Cancelled", "Download", "Downloader", "Fault", "Progress"]
 
 Progress = Callable[[int, int | None], object]  # how much has arrived, and of how much: bytes, or a layer's rows
 PAUSES = (0.5, 1.0, 2.0)  # seconds before each new try
@@ -70,22 +67,13 @@ class Downloader:
             self.progress(done, total)
         self._pause(0)
 
-    def cached(self, url: str) -> Download | None:
-        """The copy that is here already. Nothing is asked of the server."""
-        require_allowed(url, self.allowed_hosts)
-        whole = Entry(self.folder, url).whole
-        facts = whole.facts()
-        if not facts or facts["size"] != str(whole.size()):
-            return None
-        return Download(whole.path, date.fromisoformat(facts["fetched"]), stale=True)
-
     def file(self, url: str, *, refresh: bool = False, most_bytes: int = _LARGEST_FILE) -> Download:
         """Unless `refresh` is set, a cached copy is used if it is current, or the server is down or blocks snpop."""
         require_allowed(url, self.allowed_hosts)
         entry = Entry(self.folder, url)
         try:
             with self._alone(entry):
-                copy = None if refresh else self.cached(url)
+                copy = None if refresh else _copy_in(entry)
                 try:
                     self._patiently(lambda: self._fetch(url, entry, copy is not None, most_bytes), entry.part.size)
                 except Fault as fault:
@@ -100,21 +88,12 @@ class Downloader:
 
     def json(self, url: str, params: Mapping[str, Any] | None = None) -> Any:
         """Never cached."""
-        require_allowed(url, self.allowed_hosts)
         return self._patiently(lambda: self._document(url, params))
 
-    def answers(self, url: str) -> str:
-        """Return why the address gives no data, or an empty text. `Offline` is raised instead."""
-        try:
-            if re.search(r"/(Feature|Map)Server(/\d+)?/?$", url, re.I):
-                self.json(url, {"f": "json"})
-            else:
-                self._peek(url)
-        except Offline:
-            raise
-        except StudyError as error:
-            return str(error)
-        return ""
+    def peek(self, url: str) -> None:
+        """Raise a fault unless the address gives data. It reads a file's start, since some servers refuse HEAD."""
+        with self.connection.opened(url, _AS_STORED) as response:
+            require_data(next(response.iter_content(_CHUNK), b""), url)
 
     def _pause(self, seconds: float) -> None:
         if self.cancel.wait(seconds):
@@ -154,25 +133,13 @@ class Downloader:
             self._pause(pause)
         return attempt()
 
-    @contextlib.contextmanager
-    def _alone(self, entry: Entry) -> Iterator[None]:
+    def _alone(self, entry: Entry) -> contextlib.AbstractContextManager[object]:
+        """Wait for any other download of the same address to end. The wait can be canceled."""
         entry.folder.mkdir(parents=True, exist_ok=True)
-        lock = filelock.FileLock(entry.lock)
-        while not lock.is_locked:
+        while True:
             self._pause(0)
             with contextlib.suppress(filelock.Timeout):
-                lock.acquire(timeout=0.2)
-        try:
-            yield
-        finally:
-            lock.release()
-
-    def _peek(self, url: str) -> None:
-        """Reads only a file's start, since some servers refuse HEAD."""
-        require_allowed(url, self.allowed_hosts)
-        self._pause(0)
-        with self.connection.opened(url, _AS_STORED) as response:
-            require_data(next(response.iter_content(_CHUNK), b""), url)
+                return filelock.FileLock(entry.lock).acquire(timeout=0.2)
 
     def _document(self, url: str, params: Mapping[str, Any] | None) -> Any:
         body = bytearray()
@@ -224,6 +191,14 @@ class Downloader:
                 self.report(done, total)
         if total is not None and done != total:
             raise Fault("cut off", url)
+
+
+def _copy_in(entry: Entry) -> Download | None:
+    """Return the whole copy that is here already, if there is one."""
+    facts = entry.whole.facts()
+    if not facts or facts["size"] != str(entry.whole.size()):
+        return None
+    return Download(entry.whole.path, date.fromisoformat(facts["fetched"]), stale=True)
 
 
 def _keep(entry: Entry, url: str, headers: Mapping[str, str]) -> None:

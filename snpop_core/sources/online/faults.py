@@ -39,6 +39,15 @@ _WORDS = {
     "unreadable": ("The answer from {host} cannot be read.", "Check the link, or try again later."),
     "refused": ("{host} refused the request.", "Check the link."),
 }
+_KINDS_BY_STATUS = {
+    202: "preparing",
+    204: "empty",
+    **dict.fromkeys([401, 403, 498, 499], "private"),  # The last two are ArcGIS's, for a wrong or missing token.
+    **dict.fromkeys([404, 410], "gone"),
+    407: "unreachable",
+    **dict.fromkeys([408, 502, 504], "slow"),
+    **dict.fromkeys([429, 503], "busy"),
+}
 
 
 class Cancelled(Exception):
@@ -75,19 +84,10 @@ class Offline(Fault):
 
 
 def kind_of_status(status: int) -> str:
-    """498 and 499 are ArcGIS's, for a wrong or missing token."""
-    if status == 202:
-        return "preparing"
-    if status in (408, 502, 504):
-        return "slow"
-    if status in (429, 503):
-        return "busy"
-    if status in (401, 403, 498, 499):
-        return "private"
-    if status in (404, 410) or status < 400:
+    if status in _KINDS_BY_STATUS:
+        return _KINDS_BY_STATUS[status]
+    if status < 400:
         return "gone"
-    if status == 407:
-        return "unreachable"
     return "broken" if status >= 500 else "refused"
 
 

@@ -10,12 +10,11 @@ from snpop_core.sources import starting
 from snpop_core.sources.importing.pipeline import with_reviews
 from snpop_core.sources.importing.review import Review
 from snpop_core.sources.importing.zones.zone_map import ImportedZones
-from snpop_core.sources.online.arcgis import find_layer, is_arcgis
 from snpop_core.sources.online.block_groups import why_kept, with_block_groups
 from snpop_core.sources.online.catalogue import FEMA_SHELTERS
 from snpop_core.sources.online.clients import CLIENTS, UNRATED, Request, names_of, yielding
-from snpop_core.sources.online.downloads import Cancelled, Downloader
-from snpop_core.sources.online.faults import Fault, Offline
+from snpop_core.sources.online.downloads import Downloader
+from snpop_core.sources.online.faults import Cancelled, Fault, Offline
 from snpop_core.sources.online.wanted import Step
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
@@ -168,18 +167,3 @@ def with_downloads(
         if result.review:
             after = _recorded(after, result.step.what, str(result))
     return after
-
-
-def why_silent(step: Step, downloader: Downloader) -> str:
-    """Return why a source does not answer, or an empty text. `Offline` is raised instead."""
-    if step.entry is None:
-        return step.why_not
-    if not is_arcgis(step.entry.url):
-        return downloader.answers(step.addresses[0])
-    try:
-        find_layer(downloader, step.entry.url, step.entry.layers)
-    except Offline:
-        raise
-    except StudyError as error:
-        return str(error)
-    return ""

@@ -17,7 +17,7 @@ MILES_A_NAUTICAL_MILE = 1.15078
 _ATCF = re.compile(r'[\s"]*[A-Z]{2}[\s"]*[,;\t][\s"]*\d{1,2}[\s"]*[,;\t][\s"]*\d{10}\b', re.IGNORECASE)
 _TENTHS = re.compile(r"(\d{1,4}) ?([NSEW])", re.IGNORECASE)
 _FEW_LINES = 3
-_MEND = "Download the file again."
+DOWNLOAD_AGAIN = "Download the file again."
 FORMS = "Use the forecast's shapefile zip, its track KMZ, its Forecast/Advisory text, or an ATCF deck."
 COLUMNS = ["storm", "name", "time", "lat", "lon", "wind", "size"]
 
@@ -49,6 +49,11 @@ def _tenths(cell: str, sides: str, most: int) -> float:
     return int(match[1]) / (-10 if match[2].upper() in "SW" else 10)
 
 
+def storm_size(radii: list[int]) -> float:
+    """Return the mean reach in miles, from the four quadrants' radii in nautical miles."""
+    return round(sum(radii) / 4 * MILES_A_NAUTICAL_MILE) if len(radii) == 4 and any(radii) else np.nan
+
+
 def _latest_with_its_past(table: pd.DataFrame) -> pd.DataFrame:
     """Of fixes with a `rank` and the time when they were `issued`: where each storm has been, then its latest forecast.
 
@@ -70,7 +75,7 @@ def _atcf_fix(cells: list[str]) -> dict[str, object]:
     issued = datetime.strptime(cells[2], "%Y%m%d%H")
     minutes = int(cells[3] or 0) if rank == _BEST else 0
     radii = [int(cell or 0) for cell in cells[13:17]]
-    reach = radii[0] if cells[12] == "AAA" else sum(radii) / 4
+    quadrants = [radii[0]] * 4 if cells[12] == "AAA" else radii
     return {
         "storm": cells[0].upper() + cells[1].zfill(2),
         "name": cells[27],
@@ -78,7 +83,7 @@ def _atcf_fix(cells: list[str]) -> dict[str, object]:
         "lat": _tenths(cells[6], "NS", 90),
         "lon": _tenths(cells[7], "EW", 180),
         "wind": int(cells[8]) or np.nan,
-        "size": round(reach * MILES_A_NAUTICAL_MILE) if cells[11] == "34" and reach else np.nan,
+        "size": storm_size(quadrants) if cells[11] == "34" else np.nan,
         "rank": rank,
         "issued": issued,
     }
@@ -98,7 +103,7 @@ def read_atcf(text: str, file: str) -> pd.DataFrame:
         try:
             fix = _atcf_fix(cells)
         except (ValueError, OverflowError):
-            raise refusal(f"{quoted(line)} is not an ATCF fix.", _MEND, file, number) from None
+            raise refusal(f"{quoted(line)} is not an ATCF fix.", DOWNLOAD_AGAIN, file, number) from None
         if fix["lat"] or fix["lon"]:  # 0N 0W stands for no position
             rows.append(fix)
     if all(row["rank"] == _ANALYSED for row in rows):
@@ -107,7 +112,7 @@ def read_atcf(text: str, file: str) -> pd.DataFrame:
         )
     table = pd.DataFrame(rows)
     if table["rank"].eq(_BEST).all() and 0 < len(others) <= _FEW_LINES < len(rows):  # it holds no other model
-        raise refusal(f"{quoted(others[0][1])} is not a line of the best track.", _MEND, file, others[0][0])
+        raise refusal(f"{quoted(others[0][1])} is not a line of the best track.", DOWNLOAD_AGAIN, file, others[0][0])
     gaps = table.sort_values("issued").groupby("storm")["issued"].diff()
     season = (gaps > pd.Timedelta(days=60)).groupby(table["storm"]).cumsum()
     table["storm"] += table.groupby(["storm", season])["issued"].transform("min").dt.year.astype(str)
@@ -158,7 +163,9 @@ def _text_advisory(name: str, text: str, file: str) -> pd.DataFrame:
             if not re.match(r"\d\d/\d{4}Z ?\.\.\.", paragraph):  # dissipated or absorbed, with no position
                 rows.append(_text_fix(_TEXT_LATER.match(paragraph), paragraph, date))
     except ValueError:
-        raise refusal(f"{quoted(paragraph.strip())} has no readable time, position or wind.", _MEND, file) from None
+        raise refusal(
+            f"{quoted(paragraph.strip())} has no readable time, position or wind.", DOWNLOAD_AGAIN, file
+        ) from None
     id = re.search(r"\b[A-Z]{2}\d{6}\b", now)
     return pd.DataFrame(rows).assign(storm=id[0] if id else name, name=name, rank=_FORECAST, issued=rows[0]["time"])
 

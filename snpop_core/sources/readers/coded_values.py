@@ -2,13 +2,11 @@
 
 import sqlite3
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 from lxml import etree
 
-from snpop_core.files.problems import Problem
 from snpop_core.sources.readers.source import Source
 
 Labels = dict[str, dict[str, str]]  # by column, then by code
@@ -88,8 +86,5 @@ def with_labels(source: Source, labels: Mapping[str, Mapping[str, str]]) -> Sour
                 changed[str(header)] = labeled
     if not changed:
         return source
-    cells = source.cells.copy()
-    for header, labeled in changed.items():
-        cells[header] = labeled
-    note = Problem(f"The codes in {', '.join(changed)} were replaced with the file's own labels.", source.file)
-    return replace(source, sheet=replace(source.sheet, cells=cells, warnings=[*source.sheet.warnings, note]))
+    note = f"The codes in {', '.join(changed)} were replaced with the file's own labels."
+    return source.reshaped(pd.DataFrame(dict(source.cells.items()) | changed), note)

@@ -4,7 +4,7 @@ import contextlib
 import re
 import sqlite3
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cache
 from pathlib import Path, PurePosixPath
@@ -37,6 +37,8 @@ _SHP_START = b"\0\0\x27\x0a"
 _SQLITE_START = b"SQLite format 3\0"
 _IN_A_ZIP = (".shp", ".gpkg", ".kml", ".geojson", ".json", ".xlsx", ".csv", ".tsv", ".txt")  # the likelier first
 _GDB_PART = re.compile(r"a[0-9a-f]{8}\.gdb(table|tablx|indexes)|gdb|timestamps")
+_WKT_START = re.compile(rb"\W*(GEOG|PROJ|COMP|BOUND)\w*\[")  # Any other .prj file might hold a path or an address.
+_SPATIAL_INDEX = re.compile(r'CREATE VIRTUAL TABLE "?[^"\'`/\[-]+"? USING rtree\([\w, ]*\)', re.IGNORECASE)
 _GEOMETRY_HEADERS = ("geometry", "wkt", "thegeom", "geom", "shape")
 
 
@@ -60,8 +62,16 @@ def _among(source: Source, names: list[str], chosen: str, wanted: str | None) ->
     return replace(source, layers=tuple(names), layer=chosen) if len(names) > 1 else source
 
 
+@contextlib.contextmanager
+def _private_folder(files: Mapping[str, bytes], suffix: str = "") -> Iterator[Path]:
+    """Write our own copy of some files, so that GDAL finds no other files beside them."""
+    with tempfile.TemporaryDirectory(suffix=suffix) as folder:
+        for file, data in files.items():
+            Path(folder, file).write_bytes(data)
+        yield Path(folder)
+
+
 def _by_gdal(driver: gdal.Driver, path: Path, file: str, **options: Any) -> Source:
-    """Read a layer from our own copy of a file, so that GDAL finds no other files beside it."""
     try:
         features = gdal.read_features(driver, path, max_features=limits.ROWS + 1, **options)
     except gdal.Unreadable:
@@ -72,51 +82,40 @@ def _by_gdal(driver: gdal.Driver, path: Path, file: str, **options: Any) -> Sour
 def _shapefile(parts: Mapping[str, bytes], file: str, encoding: str | None) -> Source:
     if ".shx" not in parts or not parts[".shp"].startswith(_SHP_START):
         raise refusal("This is not a whole shapefile.", "Zip its .shp, .shx, .dbf and .prj files together.", file)
-    with tempfile.TemporaryDirectory() as folder:
-        for ending, data in parts.items():
-            if ending != ".prj" or re.match(rb"\W*(GEOG|PROJ|COMP|BOUND)\w*\[", data):  # not a path or an address
-                Path(folder, f"layer{ending}").write_bytes(data)
-        return _by_gdal("ESRI Shapefile", Path(folder, "layer.shp"), file, encoding=encoding)
+    files = {f"layer{ending}": data for ending, data in parts.items() if ending != ".prj" or _WKT_START.match(data)}
+    with _private_folder(files) as folder:
+        return _by_gdal("ESRI Shapefile", folder / "layer.shp", file, encoding=encoding)
+
+
+def _real_tables(database: sqlite3.Connection, file: str) -> list[str]:
+    """List a GeoPackage's layers. Only real tables count: a view or a virtual table could name another file."""
+    tables = set()
+    for name, kind, page, sql in database.execute("SELECT name, type, rootpage, sql FROM sqlite_master").fetchall():
+        is_virtual = kind == "table" and not page and not _SPATIAL_INDEX.fullmatch(sql)
+        if is_virtual or (kind == "view" and name.lower().startswith("gpkg")):
+            mend = "Export the layer to a new GeoPackage."
+            raise refusal("It holds a virtual table, which is not allowed.", mend, file)
+        if kind == "table" and page:
+            tables.add(name)
+    listed = database.execute("SELECT table_name FROM gpkg_contents ORDER BY data_type DESC").fetchall()
+    return [name for (name,) in listed if name in tables]
 
 
 def _geopackage(data: bytes, file: str, layer: str | None) -> Source:
-    """Only its real tables are read: a view or a virtual table could name another file."""
-    with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, "layers.gpkg")).write_bytes(data)
+    with _private_folder({"layers.gpkg": data}) as folder:
+        path = folder / "layers.gpkg"
         try:
             with contextlib.closing(sqlite3.connect(path)) as database:
-                objects = database.execute("SELECT name, type, rootpage, sql FROM sqlite_master").fetchall()
-                tables = {name for name, kind, page, _ in objects if kind == "table" and page}
-                unsafe = any(
-                    (
-                        kind == "table"
-                        and not page
-                        and not re.fullmatch(r'CREATE VIRTUAL TABLE "?[^"\'`/\[-]+"? USING rtree\([\w, ]*\)', sql, re.I)
-                    )
-                    or (kind == "view" and name.lower().startswith("gpkg"))
-                    for name, kind, page, sql in objects
-                )
-                listed: list[tuple[str]] = []
-                if not unsafe:
-                    listed = database.execute("SELECT table_name FROM gpkg_contents ORDER BY data_type DESC").fetchall()
+                names = _real_tables(database, file)
+                name = _chosen(names, layer, file)
+                labels = geopackage_labels(database, name)
         except sqlite3.Error:
             raise refusal("This is not a GeoPackage, or it is damaged.", "Export it again.", file) from None
-        if unsafe:
-            raise refusal(
-                "It holds a virtual table, which is not allowed.", "Export the layer to a new GeoPackage.", file
-            )
-        names = [name for (name,) in listed if name in tables]
-        name = _chosen(names, layer, file)
-        with contextlib.closing(sqlite3.connect(path)) as database:
-            labels = geopackage_labels(database, name)
         return _among(with_labels(_by_gdal("GPKG", path, file, layer=name), labels), names, name, layer)
 
 
 def _geodatabase(parts: Mapping[str, bytes], file: str, layer: str | None) -> Source:
-    with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, "layers.gdb")).mkdir()
-        for name, data in parts.items():
-            (path / name).write_bytes(data)
+    with _private_folder(parts, ".gdb") as path:
         try:
             names = gdal.layer_names("OpenFileGDB", path)
             items = gdal.read_features("OpenFileGDB", path, layer="GDB_Items", read_geometry=False).attributes
@@ -161,14 +160,13 @@ def _zip(data: bytes, file: str, layer: str | None, encoding: str | None) -> Sou
         source = _shapefile(
             {ending: read_member(archive, beside[ending]) for ending in _SHAPEFILE if ending in beside}, file, encoding
         )
+    elif path.suffix.lower() == ".xlsx":
+        source = _workbook(read_member(archive, members[path]), file, None)
     else:
         content = read_member(archive, members[path])
-        if content.startswith((b"PK", b"\x1f\x8b")) and path.suffix.lower() != ".xlsx":
+        if content.startswith((b"PK", b"\x1f\x8b")):
             raise refusal("It holds another archive.", "Unpack it first.", file)
-        if path.suffix.lower() == ".xlsx":
-            source = _workbook(content, file, None)
-        else:
-            source = _read(content, file, encoding=encoding)
+        source = _read(content, file, encoding=encoding)
     return _among(source, names, str(path), layer)
 
 
@@ -193,9 +191,8 @@ def _read(
     data = gunzipped(data, file)
     start = data[:600].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     if ending := osm_ending(data[:600]):
-        with tempfile.TemporaryDirectory() as folder:
-            (path := Path(folder, f"roads{ending}")).write_bytes(data)
-            return read_osm(path, file, near)
+        with _private_folder({f"roads{ending}": data}) as folder:
+            return read_osm(folder / f"roads{ending}", file, near)
     if data.startswith(b"PK"):
         return _zip(data, file, layer, encoding)
     if data.startswith(_SQLITE_START):

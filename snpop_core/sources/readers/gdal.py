@@ -3,10 +3,10 @@
 GDAL picks a driver by a file's content, and some drivers open whatever other files and addresses the file names.
 pyogrio cannot be told which driver to use, and removing drivers from this process would also take them from the
 program that imported snpop. Each file is therefore read by a child process that starts with only the one driver.
-A child takes a while to start, so it is kept for the next file of its format.
+A child takes a while to start, so it is kept for the next file of its format. It ends when its input closes,
+as that does when this process ends.
 """
 
-import atexit
 import contextlib
 import os
 import pickle
@@ -36,7 +36,7 @@ class Features(NamedTuple):
     crs: Any
 
 
-def _start(driver: Driver) -> subprocess.Popen[bytes]:
+def _start(driver: Driver) -> Any:
     import pyogrio
 
     skipped = [name for name in pyogrio.list_drivers() if name != driver]
@@ -61,16 +61,9 @@ def _stop(child: subprocess.Popen[bytes]) -> None:
         child.kill()
 
 
-@atexit.register
-def _stop_idle() -> None:
-    while _idle:
-        _stop(_idle.popitem()[1])
-
-
 def _run(driver: Driver, path: Path, options: dict[str, Any] | None) -> Any:
-    child = _idle.pop(driver, None) or _start(driver)
-    if child.poll() is not None:  # It was ended while it waited, as Ctrl-C in a terminal does.
-        _stop(child)
+    child = _idle.pop(driver, None)
+    if child is None or child.poll() is not None:  # Ctrl-C in a terminal also ends an idle child.
         child = _start(driver)
     try:
         pickle.dump((driver, str(path.resolve()), options), child.stdin)

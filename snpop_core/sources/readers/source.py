@@ -40,10 +40,16 @@ class Source:
         sheet = replace(self.sheet, cells=cells, warnings=[*self.sheet.warnings, Problem(note, self.file)])
         return replace(self, sheet=sheet, geometry=None if self.geometry is None else self.geometry[cells.index])
 
+    def _header(self, name: str) -> str | None:
+        """Find a header in any case or spacing."""
+        if name in self.cells:
+            return name
+        wanted = keyword(name)
+        return next((header for header in self.cells if keyword(header) == wanted), None)
+
     def column(self, name: str, between: str = "") -> pd.Series:
         """A column in any case or spacing. A+B joins two."""
-        headers = {keyword(header): header for header in reversed(self.cells.columns)}
-        if (header := name if name in self.cells else headers.get(keyword(name))) is not None:
+        if (header := self._header(name)) is not None:
             return self.cells[header]
         if "+" in name.strip("+"):
             first, *rest = (self.column(part) for part in name.split("+"))
@@ -53,11 +59,8 @@ class Source:
 
     def headers(self, name: str, *, missing_ok: bool = False) -> list[str]:
         """Return the file's own spelling of the headers that a name gives: one, several for A+B, or none for ""."""
-        known = {keyword(header): header for header in reversed(self.cells.columns)}
-        if name in self.cells:
-            return [name]
-        parts = [name] if name and keyword(name) in known else filter(None, name.split("+"))
-        return [str(self.column(part).name) for part in parts if keyword(part) in known or not missing_ok]
+        parts = [name] if name and self._header(name) else filter(None, name.split("+"))
+        return [str(self.column(part).name) for part in parts if self._header(part) or not missing_ok]
 
     @cached_property
     def _numeric(self) -> dict[str, tuple[pd.Series, bool]]:
@@ -77,9 +80,7 @@ def from_features(file: str, properties: Any, shapes: Any, crs: Any, layers: tup
     width = (
         len({name for record in properties for name in record}) if isinstance(properties, list) else properties.shape[1]
     )
-    limits.require(len(rows), limits.ROWS, "rows", file)
-    limits.require(width, limits.COLUMNS, "columns", file)
-    limits.require(width * len(rows), limits.CELLS, "cells", file)
+    limits.require_table(len(rows), width, file)
     frame = pd.DataFrame(properties, dtype=object).reset_index(drop=True).reindex(range(len(rows))).set_axis(rows)
     cells = pd.DataFrame({str(name).strip() or "column": as_text(column) for name, column in frame.items()}, index=rows)
     geometry = pd.Series(np.fromiter(shapes, object, len(rows)), index=rows)

@@ -328,7 +328,9 @@ def _patches(grid: _Grid, raster: Raster, windows: Sequence[Box], tick: Tick) ->
         top, bottom = (north - row * grid.cell[1] for row in (rows.start, rows.start + height * step))
         bounds = (left, bottom, right, top)
         packed = zlib.compress(cells.tobytes())
-        patches.append(Patch(raster.category, raster.name, bounds, bounds, (height, width), packed))
+        patches.append(
+            Patch(raster.category, raster.name, window=bounds, bounds=bounds, shape=(height, width), packed=packed)
+        )
     return patches
 
 

@@ -12,7 +12,6 @@ from snpop_core.sources.importing.recognising.guess import guess_columns
 from snpop_core.sources.readers.source import Source
 
 _LOOKED_AT = 100
-_UNNAMED = re.compile(r"column \d+")
 _BREAK = re.compile(r"(?i)<br ?/?>|</(?:p|div|li|tr)>")
 _LABELLED = re.compile(
     r"(?m)(?:^|[;|]|[.,] )[ \t]*([^\W\d][^:：\n;|.,]{1,39})[:：](?!//)[ \t]*"
@@ -43,7 +42,7 @@ def with_whole_header(source: Source) -> Source:
     while extra < 2 and len(cells) > 1 and _is_more_header(cells):
         over = ""
         for position, lower in enumerate(cells.iloc[0]):
-            over = over if _UNNAMED.fullmatch(names[position]) else names[position]
+            over = over if names[position] in source.sheet.unnamed else names[position]
             if lower:
                 names[position] = f"{over} {' '.join(lower.split())}".strip()
         cells = cells.iloc[1:]

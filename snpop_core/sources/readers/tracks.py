@@ -6,7 +6,6 @@ reach of 34-knot winds, in miles). The last two are NaN where unknown.
 
 import io
 import re
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -25,6 +24,7 @@ from snpop_core.sources.online.linked import fetch_link
 from snpop_core.sources.online.links import is_link
 from snpop_core.sources.readers.advisories import (
     COLUMNS,
+    DOWNLOAD_AGAIN,
     FORMS,
     MILES_A_NAUTICAL_MILE,
     is_atcf,
@@ -36,6 +36,7 @@ from snpop_core.sources.readers.advisories import (
     read_forecast,
     read_kml_forecast,
     read_text_advisory,
+    storm_size,
 )
 
 _THREE_MINUTES_TO_ONE = 1.05
@@ -49,6 +50,7 @@ _IN_NAUTICAL_MILES = dict.fromkeys(["", "nmile", "nm", "nmi"], 1.0) | {
 }
 _FASTEST_MPH = 100
 _MOST_SKIPPED_SHARE = 0.02
+_WINDS = ("usawind", "wmowind", "wind")
 _RADII = [f"usar34{quadrant}" for quadrant in ("ne", "se", "sw", "nw")]
 _HEADER = re.compile(r"([A-Z]{2}\d{6}) ?[,;\t] ?([^,;\t]*?) ?[,;\t] ?(\d{1,4})\b.*", re.IGNORECASE)
 _DEGREES = re.compile(r"(-?\d{1,3}(?:\.\d+)?) ?([NSEW])", re.IGNORECASE)
@@ -83,39 +85,35 @@ def _degrees(text: str, sides: str) -> float:
     return degrees if abs(degrees) <= 180 else round(degrees - np.sign(degrees) * 360, 6)
 
 
-def _size(radii: list[int]) -> float:
-    """From the four quadrants' radii, in nautical miles."""
-    return round(sum(radii) / 4 * MILES_A_NAUTICAL_MILE) if len(radii) == 4 and any(radii) else np.nan
-
-
 def _hurdat(text: str, file: str, skipped: list[Problem]) -> pd.DataFrame:
     """A header (id, name, count of fixes), then each fix: date, time, record, status, latitude, longitude, wind."""
     fixes = []
     storm = ""
     name = ""
     owed = 0
-    mend = "Download the file again."
     for number, line in enumerate(re.split(r"\r*\n|\r", text), 1):
-        line = " ".join(line.replace('"', "").split(" ")).strip()
+        line = line.replace('"', "").strip()
         if header := _HEADER.fullmatch(re.sub(" +", " ", line[:200])):
             if owed:
-                raise refusal(f"Storm {storm} lacks {owed} of its fixes.", mend, file, number)
+                raise refusal(f"Storm {storm} lacks {owed} of its fixes.", DOWNLOAD_AGAIN, file, number)
             storm = header[1].upper()
             name = header[2]
             owed = int(header[3])
         elif line[:1].isdigit() and storm:
             try:
                 day, clock, _, _, lat, lon, wind, *rest = (cell.strip() for cell in re.split("[,;\t]", line))
-                size = _size([int(radius) for radius in rest[1:5] if radius.isdecimal()])
+                size = storm_size([int(radius) for radius in rest[1:5] if radius.isdecimal()])
                 fixes.append(
                     (storm, name, day + clock.zfill(4), _degrees(lat, "NS"), _degrees(lon, "EW"), int(wind[:5]), size)
                 )
             except ValueError:
                 skipped.append(Problem(f"{quoted(line)} is not a HURDAT2 fix.", file, number))
             if (owed := owed - 1) < 0:
-                raise refusal(f"Storm {storm} has more fixes than its header says.", mend, file, number)
+                raise refusal(f"Storm {storm} has more fixes than its header says.", DOWNLOAD_AGAIN, file, number)
     if owed or not fixes:
-        raise refusal("The file is cut short." if fixes else "This is not HURDAT2, ATCF or IBTrACS.", mend, file)
+        raise refusal(
+            "The file is cut short." if fixes else "This is not HURDAT2, ATCF or IBTrACS.", DOWNLOAD_AGAIN, file
+        )
     table = pd.DataFrame(fixes, columns=COLUMNS)
     return table.assign(time=pd.to_datetime(table["time"], format="%Y%m%d%H%M", errors="coerce"))
 
@@ -154,6 +152,18 @@ def _to_one_minute(table: pd.DataFrame, numbers: pd.DataFrame) -> np.ndarray:
     )
 
 
+def _unit_factor(name: str, header: str, stated: str, file: str) -> float:
+    """Convert a column to knots, nautical miles or degrees east. Its unit is `stated` under its header, or is in it."""
+    unit = keyword(stated) or keyword("".join(re.findall(r"[(\[].*", header)))
+    if name == "lon":
+        return -1 if unit in ("degreeswest", "w") else 1
+    known = _IN_KNOTS if name in _WINDS else _IN_NAUTICAL_MILES
+    if unit not in known:
+        mend = "Give winds in knots, m/s, km/h or mph, and radii in nmile or km."
+        raise refusal(f"The unit of {header} is not known.", mend, file)
+    return known[unit]
+
+
 def _ibtracs(text: str, file: str, above: int, skipped: list[Problem]) -> pd.DataFrame:
     """The row of units under the header has no storm id. US agencies' winds come first, being 1-minute means."""
     names = {
@@ -173,11 +183,11 @@ def _ibtracs(text: str, file: str, above: int, skipped: list[Problem]) -> pd.Dat
             keep_default_na=False,
         )
     except ValueError as error:
-        raise refusal(f"The table cannot be read ({str(error)[:100]}).", "Download the file again.", file) from None
+        raise refusal(f"The table cannot be read ({str(error)[:100]}).", DOWNLOAD_AGAIN, file) from None
     headers = {names[_bare(name)]: name for name in reversed(table.columns)}
     table = table.rename(columns=lambda name: names[_bare(name)]).fillna("")
     table = table.loc[:, ~table.columns.duplicated()]
-    winds = [name for name in ("usawind", "wmowind", "wind") if name in table]
+    winds = [name for name in _WINDS if name in table]
     if not winds or not {"storm", "time", "lat", "lon"} <= set(table.columns):
         raise refusal(
             "IBTrACS needs the columns SID, ISO_TIME, LAT, LON and USA_WIND or WMO_WIND.",
@@ -188,35 +198,18 @@ def _ibtracs(text: str, file: str, above: int, skipped: list[Problem]) -> pd.Dat
     table = table[
         (table["storm"].str.strip() != "") & ~table.get("tracktype", table["storm"]).str.contains("spur", case=False)
     ]
-    if table.empty:
-        return pd.DataFrame(columns=COLUMNS)
-    numbers = table.reindex(columns=["lat", "lon", *winds, *_RADII], fill_value="").apply(
-        lambda cells: pd.to_numeric(cells.str.strip().str.replace(",", "."), errors="coerce")
+    texts = table.reindex(columns=["lat", "lon", *winds, *_RADII], fill_value="").astype(str)
+    numbers = pd.DataFrame(
+        {name: pd.to_numeric(cells.str.strip().str.replace(",", "."), errors="coerce") for name, cells in texts.items()}
     )
     bad = ~((numbers["lat"].abs() <= 90) & (numbers["lon"].abs() <= 540))
     skipped += [Problem("This fix has no readable position.", file, row + above + 2) for row in bad.index[bad]]
     table = table[~bad]
     numbers = numbers[~bad].copy()
-    for name in (name for name in (*winds, *_RADII, "lon") if name in table):
-        unit = keyword(units[name].iloc[0] if len(units) else "") or keyword(
-            "".join(re.findall(r"[(\[].*", headers[name]))
-        )
-        known: Mapping[str, float]
-        if name in winds:
-            known = _IN_KNOTS
-        elif name == "lon":
-            known = {unit: -1 if unit in ("degreeswest", "w") else 1}
-        else:
-            known = _IN_NAUTICAL_MILES
-        if unit not in known:
-            raise refusal(
-                f"The unit of {headers[name]} is not known.",
-                "Give winds in knots, m/s, km/h or mph, and radii in nmile or km.",
-                file,
-            )
-        numbers[name] *= known[unit]
     if table.empty:
         return pd.DataFrame(columns=COLUMNS)
+    for name in table.columns.intersection([*winds, *_RADII, "lon"]):
+        numbers[name] *= _unit_factor(name, headers[name], "".join(units[name]), file)
     if "wmowind" in winds:
         numbers["wmowind"] = (numbers["wmowind"] * _to_one_minute(table, numbers)).round(1)
     radii = numbers[_RADII].where(numbers[_RADII] > 0)
@@ -265,12 +258,11 @@ def parse_tracks(data: bytes, file: str) -> pd.DataFrame:
     fixes = _fixes(gunzipped(data, file), file, skipped)
     if len(skipped) > max(min(3, len(fixes) / 3), _MOST_SKIPPED_SHARE * len(fixes)):
         raise StudyError(replace(problem, mend="Correct it, or download the file again.") for problem in skipped[:20])
-    if fixes.empty or fixes["time"].isna().any():
-        if fixes.empty:
-            which = "It holds no fixes."
-        else:
-            which = f"Storm {fixes['storm'][fixes['time'].isna()].iloc[0]} has a fix with no readable time."
-        raise refusal(which, "Download the file again.", file)
+    if fixes.empty:
+        raise refusal("It holds no fixes.", DOWNLOAD_AGAIN, file)
+    timeless = fixes["storm"][fixes["time"].isna()]
+    if len(timeless):
+        raise refusal(f"Storm {timeless.iloc[0]} has a fix with no readable time.", DOWNLOAD_AGAIN, file)
     name = fixes["name"].str.normalize("NFC").str.strip().str.title().replace(["Unnamed", "Not_Named"], "")
     fixes = fixes.assign(name=name, wind=fixes["wind"].where(fixes["wind"].between(0, 300)))
     fixes = _without_jumps(fixes, file, skipped).reset_index(drop=True)

@@ -7,8 +7,9 @@ from datetime import date
 
 import pytest
 
-from snpop_core.sources.online.downloads import Cancelled, Downloader
-from snpop_core.sources.online.faults import Fault, Offline
+from snpop_core.sources.online.cache import Entry, cache_folder
+from snpop_core.sources.online.downloads import Downloader
+from snpop_core.sources.online.faults import Cancelled, Fault, Offline
 from snpop_core.study import StudyError
 
 DATA = random.Random(0).randbytes(600_000)
@@ -32,7 +33,7 @@ def test_a_file_is_fetched_again_only_when_it_changes(server, home):
     assert not arrived
     server.file("/a.zip", b"new")
     assert downloader.file(url).path.read_bytes() == b"new"
-    assert downloader.answers(url) == ""
+    downloader.peek(url)
 
 
 @pytest.mark.parametrize(
@@ -149,7 +150,7 @@ def test_a_rejection_page_is_not_cached_and_spares_what_has_arrived(server):
     server.fail("/", "rejected", times=1)
     with pytest.raises(StudyError, match="blocked"):
         Downloader().file(url)
-    assert Downloader().cached(url) is None
+    assert not Entry(cache_folder(), url).whole.path.exists()
     assert Downloader().file(url).path.read_bytes() == DATA
     assert server.requests[-1][2]["Range"] == "bytes=65536-"
 
@@ -188,6 +189,7 @@ def test_two_unknown_names_in_a_row_mean_offline(server, monkeypatch):
     monkeypatch.delenv("SNPOP_OFFLINE")
     monkeypatch.setenv("no_proxy", "*")
     downloader = Downloader()
-    assert "cannot be found" in downloader.answers("http://one.invalid/a")
+    with pytest.raises(Fault, match="cannot be found"):
+        downloader.peek("http://one.invalid/a")
     with pytest.raises(Offline):
-        downloader.answers("http://two.invalid/a")
+        downloader.peek("http://two.invalid/a")

@@ -63,11 +63,10 @@ REFUSED = [
 def test_any_other_is_refused_before_it_is_asked_and_after_a_redirect(url):
     hops = {"https://data.example/a": "/b", "https://data.example/b": url}
     downloader, transport = mocked(hops)
-    for ask in (downloader.file, downloader.json):
+    for ask in (downloader.file, downloader.json, downloader.peek):
         for start in (url, "https://data.example/a"):
             with pytest.raises(StudyError):
                 ask(start)
-    assert downloader.answers(url)
     assert set(transport.asked) == set(hops)
 
 
@@ -87,7 +86,7 @@ def test_tests_reach_no_other_host_and_use_no_proxy(monkeypatch):
     monkeypatch.setenv("http_proxy", "http://proxy.invalid")
     monkeypatch.setenv("no_proxy", "")
     with pytest.raises(StudyError, match="You are offline"):
-        Downloader().answers("http://data.example/a")
+        Downloader().peek("http://data.example/a")
     assert Downloader().json("http://127.0.0.1/a") == [1]
     assert sent == [{}]
     monkeypatch.delenv("SNPOP_OFFLINE")
