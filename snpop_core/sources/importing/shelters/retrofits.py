@@ -3,12 +3,12 @@
 import pandas as pd
 
 from snpop_core.files.problems import quoted, refusal, suggestion
-from snpop_core.hazard.closing import FULL_RATING, ORDINARY_RATING
+from snpop_core.hazard.closing import FULL_RATING, ORDINARY_RATING, RATED_TO
 from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.questions import Choice, Question, shell_word
 from snpop_core.sources.importing.shelters.cell_words import NO, OUT_OF_USE, SAFE_ROOM, YES, describes_safe_room
 from snpop_core.sources.importing.shelters.safety import read_meanings
-from snpop_core.sources.importing.shelters.safety_columns import RATED_TO, RETROFITTED, STATUS, is_like
+from snpop_core.sources.importing.shelters.safety_columns import RETROFITTED, STATUS, is_like
 from snpop_core.words import counted, first_few
 
 _KIND_CHOICES = (
@@ -83,7 +83,7 @@ def read_kinds(pending: PendingImport, unreadable_rating: pd.Series) -> pd.DataF
     settle(basis == "", listed_kind, "Your answer for the list" if options.kind else "Assumed")
     rows["kind"] = kind
     buildings = {"building": names, "spaces": rows["capacity"], "retrofitted": kind == "existing", "basis": basis}
-    return pd.DataFrame(buildings).assign(editable=True)[counts & (kind != "candidate")].reset_index(drop=True)
+    return pd.DataFrame(buildings)[counts & (kind != "candidate")].reset_index(drop=True)
 
 
 def _described_as_safe_rooms(pending: PendingImport, names: pd.Series) -> list[str]:
