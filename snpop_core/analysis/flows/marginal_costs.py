@@ -3,9 +3,7 @@
 from typing import Any
 
 import numpy as np
-import scipy
 
-from snpop_core.analysis.arcs import arcs_at
 from snpop_core.model.network import Floats
 from snpop_core.solve.results.outcome import Outcome
 
@@ -32,8 +30,8 @@ def cost_of_moving(outcome: Outcome, storm: int, origin: int, used: int, other: 
     }
 
 
-def _supply_changes(outcome: Outcome, storm: int, resource: int) -> Floats:
-    """Return the residual network of one resource: each way to move one more unit, as rows from, to, cost and item.
+def _supply_changes(outcome: Outcome, storm: int, resource: int) -> list[tuple[Any, ...]]:
+    """Return the residual network of one resource: each way to move one more unit, as (from, to, cost, item) arrays.
 
     Its nodes are the shelters, then the depots, then one node for all that is left unused or goes unmet.
     """
@@ -60,15 +58,25 @@ def _supply_changes(outcome: Outcome, storm: int, resource: int) -> Floats:
         (slack, shelters, network.shortage_cost[resource], "shortage"),  # go without
         (shelters[shortage > _ROUNDING], slack, -network.shortage_cost[resource], "shortage"),  # relieve a shortage
     ]
-    return np.hstack([np.broadcast_arrays(*change, _SUPPLY_ITEMS.index(item)) for *change, item in changes])
+    return [(*np.broadcast_arrays(start, end, cost), item) for start, end, cost, item in changes]
 
 
-def _cheapest_path(changes: Floats, source: int, target: int) -> Floats:
-    """Return the cost by item of the cheapest path. It is found as a flow of one unit, since some steps save money."""
-    start, end, cost, item = changes
-    nodes = np.arange(int(end.max()) + 1)
-    net_outflow = arcs_at(start, len(nodes)) - arcs_at(end, len(nodes))
-    sent = 1.0 * (nodes == source) - (nodes == target)
-    # Each step is charged a trifle, so that the flow takes no detour that saves nothing.
-    path = scipy.optimize.linprog(cost + _ROUNDING, A_eq=net_outflow, b_eq=sent, bounds=(0, 1)).x
-    return np.bincount(item.astype(int), cost * path, len(_SUPPLY_ITEMS))
+def _cheapest_path(changes: list[tuple[Any, ...]], source: int, target: int) -> Floats:
+    """Return the cost by item of the cheapest path, by Bellman and Ford's method, since some steps save money."""
+    nodes = 1 + max(int(end.max(initial=0)) for _, end, _, _ in changes)
+    total = np.full(nodes, np.inf)
+    total[source] = 0
+    by_item = np.zeros((nodes, len(_SUPPLY_ITEMS)))
+    for _ in range(nodes):
+        before = total.copy()
+        for start, end, cost, item in changes:
+            offer = total[start] + cost
+            better = np.flatnonzero(offer < total[end] - _ROUNDING)
+            better = better[np.argsort(offer[better])]
+            best = better[np.unique(end[better], return_index=True)[1]]
+            total[end[best]] = offer[best]
+            by_item[end[best]] = by_item[start[best]]
+            by_item[end[best], _SUPPLY_ITEMS.index(item)] += cost[best]
+        if np.array_equal(total, before):
+            break
+    return by_item[target]
