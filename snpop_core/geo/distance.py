@@ -84,6 +84,12 @@ def around(lat: ArrayLike, lon: ArrayLike, miles: ArrayLike, count: int) -> tupl
     return north + reach * np.sin(turn), east + reach * np.cos(turn) / np.cos(np.radians(north))
 
 
+def pairs_within(first: pd.DataFrame, second: pd.DataFrame, miles: float) -> NDArray:
+    """Return each pair of places that lie this close: their positions `i` and `j`, and the miles `v` between them."""
+    here, there = (scipy.spatial.KDTree(on_globe(places["lat"], places["lon"])) for places in (first, second))
+    return here.sparse_distance_matrix(there, miles, output_type="ndarray")
+
+
 def same_name_nearby(names: pd.Series, lat: pd.Series, lon: pd.Series) -> pd.Series:
     """For each row, the index of the first that has its name and lies near: the buildings of one site."""
     first = names.index.to_series()

@@ -3,9 +3,8 @@
 import re
 
 import pandas as pd
-import scipy
 
-from snpop_core.geo.distance import on_globe
+from snpop_core.geo.distance import pairs_within
 
 _SAME_SPOT_MILES = 0.04
 _SAME_NAME_MILES = 1.0  # assumed: how far an address can be placed from its building
@@ -33,8 +32,7 @@ def twins(rows: pd.DataFrame, known: pd.DataFrame) -> pd.Series:
     found = pd.Series("", rows.index, str)
     if rows.empty or known.empty:
         return found
-    here, there = (scipy.spatial.KDTree(on_globe(places["lat"], places["lon"])) for places in (rows, known))
-    near = here.sparse_distance_matrix(there, _SAME_NAME_MILES, output_type="ndarray")
+    near = pairs_within(rows, known, _SAME_NAME_MILES)
     ours = [_words(name) for name in rows.get("name", found).fillna("")]
     theirs = [_words(name) for name in known["name"]]
     for row, other, miles in near[near["v"].argsort()[::-1]]:

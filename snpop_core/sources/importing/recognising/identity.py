@@ -5,10 +5,9 @@ from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
-import scipy
 
 from snpop_core.files.sheet import headers_like, keyword
-from snpop_core.geo.distance import great_circle_miles, on_globe, same_name_nearby
+from snpop_core.geo.distance import great_circle_miles, pairs_within, same_name_nearby
 from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.study.format.schema import GENERAL, TABLES
 from snpop_core.study.places.buildings import JOINED, per_building
@@ -132,8 +131,7 @@ def same_places(rows: pd.DataFrame, known: pd.DataFrame) -> pd.Series:
     """For rows that a study already has, the id there: the same name close by, or with no name the same spot."""
     if rows.empty or known.empty:
         return pd.Series(None, rows.index, object)
-    here, there = (scipy.spatial.KDTree(on_globe(places["lat"], places["lon"])) for places in (rows, known))
-    near = here.sparse_distance_matrix(there, _CLOSE_MILES, output_type="ndarray")
+    near = pairs_within(rows, known, _CLOSE_MILES)
     ours, theirs = rows.iloc[near["i"]].reset_index(drop=True), known.iloc[near["j"]].reset_index(drop=True)
     name = ours.get("name", pd.Series("", ours.index, str)).map(keyword).astype(str)
     nameless = (name == "") | (theirs["name"] == theirs["id"])

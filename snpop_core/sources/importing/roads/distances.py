@@ -31,6 +31,7 @@ _LEAST_RATIO = 0.9  # this and the next three are of a route to the straight lin
 _USUAL_RATIO = 1.7
 _MOST_RATIO = 3.5
 _ABSURD = 30
+_SHORTEST_TO_COMPARE = 0.1  # miles in a straight line
 
 
 def _ends(study: Study) -> dict[str, pd.DataFrame]:
@@ -156,7 +157,7 @@ def _unit(pending: PendingImport, header: str, values: pd.Series, straight: pd.S
             raise refusal(f"{quoted(pending.options.unit)} is no unit of distance.", "Use miles, km, m or ft.")
         return pending.options.unit
     stated = _unit_of(header)
-    ratio = (values / straight)[straight > 0.1].median()
+    ratio = (values / straight)[straight > _SHORTEST_TO_COMPARE].median()
     if np.isnan(ratio):
         if stated or not values.median() > 1000:
             return stated or "miles"
@@ -195,7 +196,7 @@ def read_miles(pending: PendingImport, header: str, study: Study | None) -> None
     straight = _straight(pending, study)
     unit = _unit(pending, header, values.where(pending.kept), straight)
     miles = values * MILES_IN[unit]
-    ratio = (miles / straight)[pending.kept & (straight > 0.1)].median()
+    ratio = (miles / straight)[pending.kept & (straight > _SHORTEST_TO_COMPARE)].median()
     pending.notes.append(
         f"{header} was read as {unit}"
         + ("." if np.isnan(ratio) else f": typically {ratio:.2f} times the straight line.")

@@ -31,6 +31,8 @@ _YES = {"y", "yes", "t", "true"}
 _NO = {"n", "no", "f", "false", ""}
 _MOST_ZONES = 40
 _CLEAR_LEAD = 1
+_HINTS_AT_ZONES = 1.5  # of a header's score, as is the next
+_SPEAKS_OF_ZONES = 2.5
 _SURE = 5  # a header and cells that both speak of zones
 _LARGEST_CAMPUS = 1e-4  # square degrees: 0.4 square miles
 _CATEGORY = re.compile(
@@ -83,17 +85,19 @@ def names_in(source: Source, header: str) -> pd.Series:
 def _header_score(header: str, cells: pd.Series) -> float:
     word = keyword(header)
     if _ZONE_HEADER.search(word):
-        return 1.5 if _OTHER_HEADER.search(word.removesuffix("area")) or _CATEGORY_HEADER.search(word) else 3
+        return (
+            _HINTS_AT_ZONES if _OTHER_HEADER.search(word.removesuffix("area")) or _CATEGORY_HEADER.search(word) else 3
+        )
     if (
         pd.Series(cells.unique()).str.contains(r"(?i)^\W*(?:\w+\W+){0,2}(?:zone|level|cat|category)\W*\w+\W*$").mean()
         > MAJORITY
     ):
-        return 2.5
+        return _SPEAKS_OF_ZONES
     if _WATER_HEADER.search(word):
-        return 1.5
+        return _HINTS_AT_ZONES
     if _OTHER_HEADER.search(word):
         return -3
-    return 1.5 if _RANK_HEADER.search(word) or _CATEGORY_HEADER.search(word) else 0
+    return _HINTS_AT_ZONES if _RANK_HEADER.search(word) or _CATEGORY_HEADER.search(word) else 0
 
 
 def _score(source: Source, header: str) -> float:
@@ -108,7 +112,7 @@ def _score(source: Source, header: str) -> float:
     usual = usual_categories(kinds)
     ordered = [name for name in kinds if name in water or (usual[name] and not re.match(r"\d\d|\d\.\d", name))]
     lettered = [name for name in ordered if name[0].isalpha()]
-    if not ordered and title < 2.5:
+    if not ordered and title < _SPEAKS_OF_ZONES:
         return 0
     score = title + (2 * len(ordered) + len(lettered)) / len(kinds)
     if len(kinds) > 1:
