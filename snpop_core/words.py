@@ -54,6 +54,16 @@ def miles(distance: float) -> str:
     return f"{distance:,.{decimals}f} miles"
 
 
+def more_or_fewer(change: float) -> str:
+    """Word a change in a number of people: 12 more, 1,200 fewer."""
+    return f"{people(abs(change))} {'more' if change > 0 else 'fewer'}"
+
+
+def more_or_less(dollars: float) -> str:
+    """Word a change in a cost: $830 more, $4.31M less."""
+    return f"{money(abs(dollars))} {'more' if dollars > 0 else 'less'}"
+
+
 def counted(count: float, noun: str, plural: str = "") -> str:
     """1 shelter, 1,200 shelters."""
     return f"{people(count)} {noun if round(count) == 1 else plural or noun + 's'}"
@@ -67,6 +77,11 @@ def listed(items: Sequence[str]) -> str:
 def first_few(items: Sequence[str], most: int = 4) -> str:
     """a, b, c and 12 more."""
     return listed(items if len(items) <= most else [*items[: most - 1], f"{len(items) - most + 1:,} more"])
+
+
+def sentences(*parts: str) -> str:
+    """Join sentences into a paragraph, and skip those that are empty."""
+    return " ".join(filter(None, parts))
 
 
 def duration(seconds: float) -> str:

@@ -18,7 +18,9 @@ from snpop_core.export.pages import page
 from snpop_core.export.picture import picture_bytes
 from snpop_core.export.report import ILLUSTRATIVE, Report
 from snpop_core.geo.basemap import base_map_json
+from snpop_core.hazard.assumptions import design_category
 from snpop_core.present import explain, supplies
+from snpop_core.present.findings.trust import stated_in_trust_line
 from snpop_core.present.headline import COST_ITEMS, storm_headline
 from snpop_core.present.maps import runtime
 from snpop_core.present.maps.plan import plan_map
@@ -101,6 +103,7 @@ def briefing_bytes(report: Report) -> bytes:
         leaving=summary.leaving(report),
         trust=report.trust,
         findings=report.findings,
+        stated_in_trust_line=stated_in_trust_line(report.findings),
         shortfall=summary.shortfall_table(report),
         shortfall_notes=[table_note(study, report.shortfall), *report.shortfall_notes],
         sum_lines=_sum_lines(report),
@@ -138,6 +141,7 @@ def briefing_bytes(report: Report) -> bytes:
         worst=storms.query("probability > 0 and evacuees > 0").head(6).to_dict("records"),
         longest=summary.longest_trips(report, leading),
         standing=summary.shelters_today(report),
+        is_design_storm=bool(design_category(report.level)),
         level=levels(study).get(report.level or "", ""),
         other=other,
         compares=compares,

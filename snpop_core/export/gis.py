@@ -11,37 +11,48 @@ import pandas as pd
 import pyogrio
 import shapely
 
+from snpop_core.analysis import service_by_origin
 from snpop_core.export.report import Report
 from snpop_core.geo.outlines import shapes_in
+from snpop_core.present.maps.plan import shelter_roles
 from snpop_core.study.editing.closures import roads_of
+from snpop_core.study.places.groups import has_groups
 
 MOST_GEOJSON_FLOWS = 60_000
 
 
+def _shaped(table: pd.DataFrame, shapes: object) -> gpd.GeoDataFrame:
+    return gpd.GeoDataFrame(table, geometry=shapes, crs=4326)[shapely.is_geometry(shapes)]
+
+
+def _sites(report: Report) -> pd.DataFrame:
+    """Return the shelters and the depots. A shelter's `places` are those that it has under the plan."""
+    shelters = shelter_roles(report.study, report.plan)
+    shelters["places"] = shelters["places"].mask(shelters["role"].isin(["candidate", "out"]), 0)
+    sites = pd.concat([shelters, report.study.depots.assign(kind="depot", role="depot")], ignore_index=True)
+    columns = ["id", "name", "kind", "role", "lat", "lon", "places", "building_cost"]
+    return sites[[*columns, "serves"] if has_groups(report.study) else columns]
+
+
 def _layers(report: Report, most: int) -> tuple[dict[str, gpd.GeoDataFrame], list[str]]:
-    def points(table: pd.DataFrame) -> gpd.GeoDataFrame:
-        return gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table["lon"], table["lat"]), crs=4326)
-
-    def shaped(table: pd.DataFrame, shapes: object) -> gpd.GeoDataFrame:
-        return gpd.GeoDataFrame(table, geometry=shapes, crs=4326)[shapely.is_geometry(shapes)]
-
     evacuees, supplies, omissions = report.flows(most, geometry=True)
-    sites = report.sites().replace({"role": {"depots": "depot"}})
-    origins = report.origins()
+    sites = _sites(report)
+    columns = ["population", "priority", "group"] if has_groups(report.study) else ["population", "priority"]
+    origins = service_by_origin(report.solution).assign(**report.study.origins[columns])
     layers = {
-        "sites": points(sites),
-        "origins": points(origins),
+        "sites": _shaped(sites, shapely.points(sites[["lon", "lat"]].to_numpy(float))),
+        "origins": _shaped(origins, shapely.points(origins[["lon", "lat"]].to_numpy(float))),
         "evacuee_flows": evacuees,
         "resource_flows": supplies,
-        "origin_areas": shaped(origins, shapes_in(report.study.origins, "geometry")),
-        "storm_tracks": shaped(report.solution.scenario_results(), shapes_in(report.study.scenarios, "track")),
+        "origin_areas": _shaped(origins, shapes_in(report.study.origins, "geometry")),
+        "storm_tracks": _shaped(report.solution.scenario_results(), shapes_in(report.study.scenarios, "track")),
     }
     if roads := roads_of(report.study):
         closed = (
             report.study.closures.replace({"scenario": {"": "every storm"}}).groupby("road")["scenario"].agg(", ".join)
         )
         table = roads.table[["id", "name", "oneway", "mph"]].assign(closed_in=roads.table["id"].map(closed))
-        layers["roads"] = shaped(table, roads.shapes)
+        layers["roads"] = _shaped(table, roads.shapes)
         if len(table) > most:
             layers["roads"] = layers["roads"].dropna(subset="closed_in")
             omissions.append("Only closed roads are given; the GeoPackage has them all.")

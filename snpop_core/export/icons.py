@@ -2,7 +2,7 @@
 
 import contextlib
 import io
-from collections.abc import Iterable
+from collections.abc import Sequence
 from functools import cache, lru_cache
 from typing import Any
 
@@ -42,12 +42,7 @@ def png(image: Image.Image) -> bytes:
     return out.getvalue()
 
 
-def icon_png(symbol: Symbol) -> bytes:
-    return png(symbol_picture(symbol.key(), 64))
-
-
-def legend_png(symbols: Iterable[Symbol]) -> bytes:
-    symbols = list(symbols)
+def legend_png(symbols: Sequence[Symbol]) -> bytes:
     image = Image.new("RGBA", (210, 16 + 24 * len(symbols)), "#ffffffee")
     for line, symbol in enumerate(symbols):
         image.alpha_composite(symbol_picture(symbol.key(), 18), (10, 11 + 24 * line))

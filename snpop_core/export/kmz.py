@@ -15,14 +15,14 @@ from lxml.builder import ElementMaker
 
 from snpop_core.analysis.flows.selection import flows_of
 from snpop_core.analysis.supplies import purchase_list
-from snpop_core.export.icons import icon_png, legend_png
+from snpop_core.export.icons import legend_png, png, symbol_picture
 from snpop_core.export.report import Report
 from snpop_core.files.archives import zipped
 from snpop_core.present.headline import storm_headline
 from snpop_core.present.kinds import kind_label, kind_plural
 from snpop_core.present.maps.areas import storm_tracks
 from snpop_core.present.maps.flowlines import evacuee_lines, supply_lines
-from snpop_core.present.maps.layers import Bounds, Row
+from snpop_core.present.maps.layers import Bounds, MapView, Row, longer_side
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.roads import road_groups
 from snpop_core.present.maps.style import INK, SYMBOLS, Symbol
@@ -101,6 +101,11 @@ def _styles() -> list[Any]:
     ]
 
 
+def _extended_data(data: Mapping[str, Any]) -> Any:
+    known = {name: value for name, value in data.items() if not pd.isna(value)}
+    return K.ExtendedData(*(K.Data(K.value(_text(str(value))), name=name) for name, value in known.items()))
+
+
 def _feature(
     tag: str,
     title: str,
@@ -109,10 +114,8 @@ def _feature(
     *content: Any,
     shown: bool = True,
     data: Mapping[str, object] | None = None,
+    **attributes: str,
 ) -> Any:
-    fields = [
-        K.Data(K.value(_text(str(value))), name=name) for name, value in (data or {}).items() if not pd.isna(value)
-    ]
     head = (
         K.name(_text(title)),
         K.visibility(str(int(shown))),
@@ -120,7 +123,7 @@ def _feature(
         _balloon(title, lines),
         K.styleUrl(f"#{style}"),
     )
-    return K(tag, *head, *([K.ExtendedData(*fields)] if fields else []), *content)
+    return K(tag, *head, *([_extended_data(data)] if data else []), *content, **attributes)
 
 
 def _column(row: Row, span: float, tallest: float) -> Any:
@@ -147,7 +150,8 @@ def _sites(report: Report) -> tuple[list[Any], Any]:
     span = _span(view.bounds)
     tallest = max((row["height"] for row in view.rows("new")), default=0) or 1
     folders = []
-    for role, title in _folder_titles(report).items():
+    titles = _FOLDERS | {kind: kind_plural(report.study, kind) for kind in _STANDING}
+    for role, title in titles.items():
         marks = []
         for row in view.rows(role):
             lines = list(row["lines"])
@@ -160,8 +164,7 @@ def _sites(report: Report) -> tuple[list[Any], Any]:
                 shape = _column(row, span, tallest)
             marks.append(_feature("Placemark", row["title"], lines, role, shape, data=data))
         if marks:
-            folders.append(_feature("Folder", title, [], "plain", *marks))
-            folders[-1].set("id", f"sites-{role}")
+            folders.append(_feature("Folder", title, [], "plain", *marks, id=f"sites-{role}"))
     if roads := [_line(row, "road") for row in view.rows("roads")]:
         folders.append(_feature("Folder", "Roads", [view.credits], "plain", *roads, shown=False))
     return folders, _look_at(view.bounds)
@@ -169,8 +172,7 @@ def _sites(report: Report) -> tuple[list[Any], Any]:
 
 def _span(bounds: Bounds) -> float:
     """Return the longer side, in meters."""
-    west, south, east, north = bounds
-    return max(east - west, north - south, 0.02) * 100_000
+    return max(longer_side(bounds), 0.02) * 100_000
 
 
 def _look_at(bounds: Bounds) -> Any:
@@ -191,33 +193,27 @@ def _flow(row: Row, kind: str, data: Mapping[str, object] | None = None, *, show
     return _line(row | {"path": points}, f"{kind}{min(round(row['width']), _WIDTHS[-1])}", data, shown=shown)
 
 
-def _step_folder(step: Step, id: str) -> Any:
+def _step_folder(step: Step, view: MapView, id: str) -> Any:
     """Hold a step's caption, and what its map adds to the sites."""
-    view = step.map()
     west, _, east, north = view.bounds
     lines = [step.sentence, *(f"{figure.label}: {figure.value}" for figure in step.figures)]
     lines += [" | ".join(filter(None, row)) for row in step.table]
     spot = K.Point(_coordinates([((west + east) / 2, north)]))
-    parts = [_feature("Placemark", step.title, filter(None, [*lines, *step.notes]), "plain", spot)]
-    parts[0].set("id", f"{id}-caption")
+    parts = [_feature("Placemark", step.title, filter(None, [*lines, *step.notes]), "plain", spot, id=f"{id}-caption")]
     for group in view.groups:
-        kind = group.id.partition("-")[0]
         for row in group.rows:
-            if kind in ("evacuees", "supplies"):
-                parts.append(_flow(row, kind, shown=True))
+            if "volume" in row:
+                parts.append(_flow(row, "supplies" if group.id == "supplies" else "evacuees", shown=True))
             elif group.id == "track":
                 parts.append(_line(row, "track", shown=True))
             elif group.id in _MARKS:
                 point = K.Point(_coordinates([row["position"]]))
                 parts.append(_feature("Placemark", row["title"], row["lines"], group.id, point))
-    folder = _feature("Folder", step.title, [step.sentence], "plain", *parts, shown=False)
-    folder.set("id", id)
-    return folder
+    return _feature("Folder", step.title, [step.sentence], "plain", *parts, shown=False, id=id)
 
 
 def _story(report: Report) -> list[Any]:
     """Return the tour, and the folder of the steps that it shows in turn."""
-    steps = story(report.solution, report.cancel)
     folders = []
     playlist = []
 
@@ -230,12 +226,13 @@ def _story(report: Report) -> list[Any]:
             changes.append(K.Folder(K.visibility(str(int(shows_plan))), targetId="sites-new"))
         return GX.AnimatedUpdate(K.Update(K.targetHref(""), K.Change(*changes)))
 
-    for number, step in enumerate(steps, 1):
+    for number, step in enumerate(story(report.solution, report.cancel), 1):
         report.check()
         id = f"step-{number}"
-        folders.append(_step_folder(step, id))
+        view = step.map()
+        folders.append(_step_folder(step, view, id))
         playlist += [
-            GX.FlyTo(GX.duration("3"), _look_at(step.map().bounds)),
+            GX.FlyTo(GX.duration("3"), _look_at(view.bounds)),
             switch(id, True, step.shows_plan),
             GX.Wait(GX.duration(str(STEP_SECONDS))),
             switch(id, False, step.shows_plan),
@@ -247,7 +244,7 @@ def _story(report: Report) -> list[Any]:
 def _storms(report: Report) -> tuple[Any, list[str]]:
     solution = report.solution
     results = report.solution.scenario_results().set_index("scenario")
-    kept, omissions = report.storms_within(pd.Series(1, results.index), MOST_STORMS, "Flows")
+    kept, omissions = report.storms_within(pd.Series(1, results.index), MOST_STORMS)
     folders = []
     bundled = 0
     for storm in kept:
@@ -271,10 +268,6 @@ def _storms(report: Report) -> tuple[Any, list[str]]:
     return _feature("Folder", "Storms", ["Tick one to see its flows."], "storms", *folders, shown=False), omissions
 
 
-def _folder_titles(report: Report) -> dict[str, str]:
-    return _FOLDERS | {kind: kind_plural(report.study, kind) for kind in _STANDING}
-
-
 def _legend(report: Report) -> list[Symbol]:
     symbols = SYMBOLS | {kind: replace(SYMBOLS[kind], label=kind_label(report.study, kind)) for kind in _STANDING}
     return [symbols[role] for role in (*_FOLDERS, *_MARKS, "evacuees", "supplies")]
@@ -290,13 +283,7 @@ def kmz_bytes(report: Report) -> bytes:
         K.overlayXY(**corner),
         K.screenXY(**corner | {"x": "0.01", "y": "0.08"}),
     )
-    totals = K.ExtendedData(
-        *(
-            K.Data(K.value(str(value)), name=name)
-            for name in ("objective", "lower_bound", "gap")
-            if (value := getattr(report.solution, name)) is not None
-        )
-    )
+    totals = {name: getattr(report.solution, name) for name in ("objective", "lower_bound", "gap")}
     about = _balloon(report.study.name, [f"{label}: {text}" for label, text in report.facts(omissions)[1:]])
     document = K.Document(
         K.name(_text(report.study.name)),
@@ -305,12 +292,12 @@ def kmz_bytes(report: Report) -> bytes:
         look,
         K.styleUrl("#plain"),
         *_styles(),
-        totals,
+        _extended_data(totals),
         legend,
         *_story(report),
         *sites,
         storms,
     )
     files = {"doc.kml": etree.tostring(K.kml(document), xml_declaration=True, encoding="UTF-8")}
-    files |= {f"icons/{role}.png": icon_png(SYMBOLS[role]) for role in (*_FOLDERS, *_MARKS)}
+    files |= {f"icons/{role}.png": png(symbol_picture(SYMBOLS[role].key(), 64)) for role in (*_FOLDERS, *_MARKS)}
     return zipped(files | {"icons/legend.png": legend_png(_legend(report))})

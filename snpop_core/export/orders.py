@@ -22,11 +22,11 @@ from snpop_core.present.operations import (
     difference_in_words,
     group_tags,
     needs,
-    next_sites,
     open_sites,
     operation_headline,
     order_in_words,
     overrides_in_words,
+    sites_of,
     who_is_left,
 )
 
@@ -72,7 +72,7 @@ def orders_bytes(operation: Operation) -> bytes:
         difference=difference_in_words(operation),
         overrides=overrides_in_words(operation),
         closed=closed_sites(operation),
-        later=next_sites(operation),
+        later=sites_of(study, operation.next_shelters),
         sites=open_sites(operation),
         opened_by_manager=set(operation.open_shelters.query("by_manager")["number"]),
         group_tags=group_tags,
@@ -92,15 +92,6 @@ def public_list_bytes(operation: Operation, issued_by: str = "") -> bytes:
     has_order = operation.order is not None
     is_draft = not (has_order and issued_by)
     sites = open_sites(operation)
-    listed_sites = [
-        {
-            "number": site.number,
-            "name": site.name,
-            "where": site.address or f"{site.lat:.4f}, {site.lon:.4f}",
-            "tags": group_tags(site.serves),
-        }
-        for site in sites.itertuples()
-    ]
     return page(
         "notice.html",
         storm=notice.public_storm_name(study, operation.scenario),
@@ -112,7 +103,8 @@ def public_list_bytes(operation: Operation, issued_by: str = "") -> bytes:
         zones=notice.zones_to_leave(operation),
         areas=notice.areas_to_leave(operation),
         is_short=not operation.unsheltered.empty,
-        sites=listed_sites,
+        sites=list(sites.itertuples()),
+        group_tags=group_tags,
         served=set("+".join(sites["serves"]).split("+")),
         map=_figure(notice_map(operation)),
     )

@@ -158,7 +158,7 @@ def _fine_shore(canvas: _Canvas, shore: dict[str, Any]) -> None:
             canvas.outline(ring_points(shell, shore["units"]), colour, colour)
 
 
-def _map(view: MapView, larger: int) -> Image.Image:
+def _map(view: MapView, larger: int) -> _Canvas:
     canvas = _Canvas(view)
     base = json.loads(base_map_json())
     counties = [polygon for county in base["counties"].values() for polygon in county]
@@ -191,12 +191,12 @@ def _map(view: MapView, larger: int) -> Image.Image:
     for town in np.flatnonzero(((spots > 0) & (spots < [_WIDTH, _HEIGHT])).all(axis=1))[:20]:
         if base["towns"][town][0] not in shown:
             canvas.label(base["towns"][town][0], spots[town], 10 * _SCALE, "#6c7c8a", 11 + larger)
-    return canvas.image
+    return canvas
 
 
 def backdrop(view: MapView) -> tuple[bytes, tuple[int, int], Callable[[Any], np.ndarray]]:
     """A small map to draw on: its PNG, its width and height, and where longitudes and latitudes fall in those."""
-    canvas = _Canvas(view)
+    canvas = _map(view, _IN_PRINT - 1)
 
     def pixels(points: Any) -> np.ndarray:
         points = np.array(points, float).reshape(-1, 2)
@@ -204,7 +204,7 @@ def backdrop(view: MapView) -> tuple[bytes, tuple[int, int], Callable[[Any], np.
             points[:, 0] %= 360
         return canvas.pixels(points)
 
-    return png(_map(view, 7).reduce(2)), (_WIDTH, _HEIGHT), pixels
+    return png(canvas.image.reduce(2)), (_WIDTH, _HEIGHT), pixels
 
 
 def picture_bytes(report: Report, *, in_page: bool = False) -> bytes:
@@ -215,7 +215,7 @@ def picture_bytes(report: Report, *, in_page: bool = False) -> bytes:
     solution = report.solution
     storm = report.scenario
     view = scenario_map(solution, storm) if storm else plan_map(report.study, solution.plan)
-    assumed = "; ".join(f"{label}: {value}" for label, value in report.assumptions)
+    assumed = "; ".join(f"{label}: {value}" for label, value in report.assumptions())
     texts = () if in_page else (*view.notes, assumed, report.credits)
     small = [line for text in texts for line in textwrap.wrap(text, 175)]
     title = textwrap.wrap(storm_headline(solution, storm)[0] if storm else headline(solution), 110)
@@ -224,7 +224,7 @@ def picture_bytes(report: Report, *, in_page: bool = False) -> bytes:
     symbol_rows = math.ceil(len(view.legend) / columns)
     rows = symbol_rows + len(view.width_keys)
     page = Image.new("RGB", (_WIDTH, top + _HEIGHT + (22 * rows + 15 * len(small) + 20) * _SCALE), "white")
-    page.paste(_map(view, _IN_PRINT if in_page else 0), (0, top))
+    page.paste(_map(view, _IN_PRINT if in_page else 0).image, (0, top))
 
     def write(text: str, x: float, y: float, size: int, colour: str) -> None:
         ImageDraw.Draw(page).text((x * _SCALE, y * _SCALE), " ".join(text.split()), colour, font(size * _SCALE))

@@ -1,20 +1,21 @@
 """What every export says about itself, and the tables that they share."""
 
 import threading
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 
-from snpop_core.analysis import Job, service_by_origin, shortfall, yardsticks
+from snpop_core.analysis import Job, shortfall, yardsticks
 from snpop_core.analysis.shortfall_sum import Sum, sum_of
 from snpop_core.analysis.standards import rests_on_price
 from snpop_core.analysis.traffic import routes
 from snpop_core.present.findings import Finding, findings_of, trust_line
 from snpop_core.present.headline import caveats, headline, proven_gap
-from snpop_core.present.maps.plan import shelter_roles
 from snpop_core.present.maps.roads import map_credit
-from snpop_core.present.shortfall import totals, upgrades_sentence
+from snpop_core.present.shortfall import upgrades_sentence
 from snpop_core.present.traffic import FREE_FLOW
 from snpop_core.solve import Plan, Solution
 from snpop_core.sources.growth import growth_of
@@ -22,8 +23,8 @@ from snpop_core.sources.starting import CHOSEN, note_on
 from snpop_core.study import Study
 from snpop_core.study.format.schema import settings_in
 from snpop_core.study.places.groups import has_groups
-from snpop_core.study.storms.standards import has_planning_rates, leading_level, levels
-from snpop_core.words import HALF_PERSON, money
+from snpop_core.study.storms.standards import leading_level, levels
+from snpop_core.words import money, sentences
 
 ILLUSTRATIVE = "Illustrative data, not for real decisions."
 
@@ -64,20 +65,6 @@ class Report:
         return yardsticks.building_nothing(self.study, self.job)
 
     @cached_property
-    def retrofits_alone(self) -> pd.Series | None:
-        """The best that retrofits alone can do in the leading design storm, where the plan also builds."""
-        if not (self.level and has_planning_rates(self.study)):
-            return None
-        return yardsticks.retrofits_alone(self.study, self.plan, self.level, self.job)
-
-    @cached_property
-    def closing_plans(self) -> dict[str, pd.Series | None]:
-        """For each storm with a deficit today, the cheapest plan that leaves the fewest unsheltered."""
-        deficits = totals(self.shortfall)["short_today"]
-        storms = deficits.index[deficits >= HALF_PERSON]
-        return {storm: yardsticks.fewest_unsheltered(self.study, storm, self.job) for storm in storms}
-
-    @cached_property
     def shortfall(self) -> pd.DataFrame:
         return shortfall(self.study, self.solution.plan)
 
@@ -107,26 +94,24 @@ class Report:
             notes.append(f"The plan rests on an assumed {money(price)} for each unsheltered person.")
         return list(filter(None, notes))
 
-    @property
-    def assumptions(self) -> list[tuple[str, str]]:
-        values = {
-            field: getattr(self.study.settings, name)
+    def assumptions(self, without: Collection[str] = ()) -> list[tuple[str, str]]:
+        """Return the title and value of each setting that the answer rests on, but those whose names are `without`."""
+        settings = [
+            (field.title, _setting_in_words(getattr(self.study.settings, name)))
             for name, field in settings_in(not self.study.roads.empty).items()
-            if field.section
-        }
-        growth = [("Population growth", grown.label)] if (grown := growth_of(self.study)) else []
-        return growth + [(field.title, _setting_in_words(value)) for field, value in values.items()]
+            if field.section and name not in without
+        ]
+        growth = growth_of(self.study)
+        return [("Population growth", growth.label), *settings] if growth else settings
 
     @property
     def proof(self) -> str:
         if (gap := self.solution.gap) is None:
             return note_on(self.study, CHOSEN) or "This plan was given, not optimized."
-        return " ".join(
-            [
-                f"Gap {proven_gap(gap)}: no plan is cheaper by more than that.",
-                *caveats(self.solution),
-                *self.solution.warnings,
-            ]
+        return sentences(
+            f"Gap {proven_gap(gap)}: no plan is cheaper by more than that.",
+            *caveats(self.solution),
+            *self.solution.warnings,
         )
 
     @property
@@ -136,28 +121,18 @@ class Report:
             "Management for Natural Disasters”. Made with snpop."
         )
 
-    def facts(self, omissions: list[str]) -> list[tuple[str, str]]:
-        """The study's name, answer, proof, assumptions and credits, and what this file bundles or leaves out."""
-        return [*self.leading_facts, *self.supporting_facts(omissions)]
-
-    @property
-    def leading_facts(self) -> list[tuple[str, str]]:
-        """The study's name and its answer."""
+    def facts(self, omissions: list[str], figures: Sequence[tuple[str, Any]] = ()) -> list[tuple[str, Any]]:
+        """Return the study's name, its answer, any `figures`, what they rest on, and what this file leaves out."""
         lines = [
             ("Study", self.study.name),
             ("Caution", ILLUSTRATIVE if self.study.illustrative else ""),
             ("Plan", headline(self.solution)),
-        ]
-        return [(label, text) for label, text in lines if text]
-
-    def supporting_facts(self, omissions: list[str]) -> list[tuple[str, str]]:
-        """What the answer rests on, and what this file bundles or leaves out."""
-        lines = [
+            *figures,
             ("Proof", self.proof),
             ("How far to trust it", self.trust),
             ("Worth checking", " ".join(map(str, self.findings))),
             ("Drive times", "" if self.study.roads.empty else FREE_FLOW),
-            *self.assumptions,
+            *self.assumptions(),
             ("Notes", self.study.settings.notes),
             ("Bundled or left out", " ".join(omissions)),
             ("Credits", self.credits),
@@ -167,27 +142,7 @@ class Report:
     def names(self, table: str) -> pd.Series:
         return self.study.table(table).set_index("id")["name"]
 
-    def sites(self) -> pd.DataFrame:
-        """Shelters and depots: id, name, kind, role, lat, lon, places (under the plan) and building_cost."""
-        shelters = shelter_roles(self.study, self.solution.plan)
-        cost = self.solution.new_shelters().set_index("id")["building_cost"]
-        shelters = shelters.assign(
-            places=shelters["places"].mask(shelters["role"].isin(["candidate", "out"]), 0),
-            building_cost=shelters["id"].map(cost).astype(float).fillna(0),
-        )
-        sites = pd.concat([shelters, self.study.depots.assign(kind="depot", role="depots")], ignore_index=True)
-        columns = ["id", "name", "kind", "role", "lat", "lon", "places", "building_cost"]
-        if has_groups(self.study):
-            columns.append("serves")
-        return sites[columns]
-
-    def origins(self) -> pd.DataFrame:
-        columns = ["population", "priority"]
-        if has_groups(self.study):
-            columns.append("group")
-        return service_by_origin(self.solution).assign(**self.study.origins[columns])
-
-    def storms_within(self, rows: pd.Series, most: int, what: str) -> tuple[list[str], list[str]]:
+    def storms_within(self, rows: pd.Series, most: int) -> tuple[list[str], list[str]]:
         """The storms whose `rows` (counts by id) fit in `most`, the costliest first, in the study's order; and a
         note."""
         costs = (
@@ -199,27 +154,24 @@ class Report:
         if len(kept) == len(costs):
             return kept, []
         which = f"the {len(kept):,} costliest of {len(costs):,} storms"
-        return kept, [f"{what} are given for {which}; the GeoPackage has them all."]
+        return kept, [f"Flows are given for {which}; the GeoPackage has them all."]
 
     def flows(self, most: int, *, geometry: bool = False) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
         """Evacuee and supply flows with names, about `most` rows in all, and a note where storms are left out."""
         both = self.solution.evacuee_flows(geometry=geometry), self.solution.resource_flows(geometry=geometry)
-        kept, note = self.storms_within(pd.concat([flows["scenario"] for flows in both]).value_counts(), most, "Flows")
-        named = []
-        for flows in (flows[flows["scenario"].isin(kept)] for flows in both):
-            for column in [
-                column for column in ("scenario", "origin", "depot", "shelter", "resource") if column in flows
-            ]:
-                flows.insert(
-                    flows.columns.get_loc(column) + 1,
-                    f"{column}_name",
-                    flows[column].map(self.names(f"{column}s")).astype(str),
-                )
-            if "origin" in flows and has_groups(self.study):
-                flows["group"] = flows["origin"].map(self.study.origins.set_index("id")["group"])
-            if driven := routes(self.study, flows):
-                flows["minutes"] = driven.minutes
-                if geometry:
-                    flows.geometry = driven.lines()
-            named.append(flows)
-        return named[0], named[1], note
+        kept, note = self.storms_within(pd.concat([flows["scenario"] for flows in both]).value_counts(), most)
+        evacuees, supplies = (self._described(flows[flows["scenario"].isin(kept)], geometry) for flows in both)
+        return evacuees, supplies, note
+
+    def _described(self, flows: pd.DataFrame, geometry: bool) -> pd.DataFrame:
+        """Add a name beside each id, the evacuees' group, and the drive along any roads."""
+        for column in flows.columns.intersection(["scenario", "origin", "depot", "shelter", "resource"]):
+            names = flows[column].map(self.names(f"{column}s")).astype(str)
+            flows.insert(flows.columns.get_loc(column) + 1, f"{column}_name", names)
+        if "origin" in flows and has_groups(self.study):
+            flows["group"] = flows["origin"].map(self.study.origins.set_index("id")["group"])
+        if driven := routes(self.study, flows):
+            flows["minutes"] = driven.minutes
+            if geometry:
+                flows.geometry = driven.lines()
+        return flows

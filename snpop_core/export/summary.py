@@ -2,12 +2,15 @@
 
 import pandas as pd
 
+from snpop_core.analysis import compare, yardsticks
 from snpop_core.analysis.first_estimate import first_estimate
 from snpop_core.analysis.standards import has_nominal_price, is_quick
 from snpop_core.export.report import Report
 from snpop_core.geo import regions
 from snpop_core.hazard.assumptions import design_category
 from snpop_core.present.headline import COST_ITEMS, KeyFigure, headline, key_figures
+from snpop_core.present.kinds import COUNTY_WORDS
+from snpop_core.present.maps.plan import shelter_roles
 from snpop_core.present.notice import county_names
 from snpop_core.present.plans import what_it_does
 from snpop_core.present.remainder import remainder
@@ -21,7 +24,7 @@ from snpop_core.study.format.schema import SETTINGS
 from snpop_core.study.places.buildings import is_expansion, is_school
 from snpop_core.study.places.campuses import building_names
 from snpop_core.study.storms.standards import has_planning_rates, standard_of
-from snpop_core.words import HALF_DOLLAR, HALF_PERSON, counted, listed, money, people
+from snpop_core.words import HALF_DOLLAR, HALF_PERSON, counted, listed, money, people, sentences
 
 _COST_NOUNS = COST_ITEMS | {"building": "building"}
 _LONGEST = 6
@@ -45,10 +48,8 @@ def _leads_with_shortfall(report: Report) -> bool:
 
 
 def _built(report: Report) -> pd.DataFrame:
-    """The plan's rows of the shelters table, each with its `cost`."""
-    places = {site.id: site.capacity for site in report.plan.new_shelters}
-    sites = report.study.shelters[report.study.shelters["id"].isin(places)]
-    return sites.assign(cost=sites["fixed_cost"] + sites["capacity_cost"] * sites["id"].map(places).astype(float))
+    """The plan's rows of the shelters table, each with its `building_cost`."""
+    return shelter_roles(report.study, report.plan).query("role == 'new'")
 
 
 def title(report: Report) -> str:
@@ -89,7 +90,7 @@ def _what_is_assumed(report: Report) -> str:
     is_new = (sites["upgrades"] == "") & ~is_school(sites) & ~is_expansion(sites)
     if is_new.any() and at_a_place(sites[is_new]).any():
         said.append("A proposed new site is a neighborhood, not a parcel.")
-    return " ".join(filter(None, said))
+    return sentences(*said)
 
 
 def _still_to_site(report: Report) -> str:
@@ -119,10 +120,10 @@ def leaving(report: Report) -> str:
         said.append(f"The hosts are {_some_counties(hosts)}.")
     sites = _built(report)
     if len(sites):
-        spent = sites["cost"].groupby(county_names(sites)).sum().sort_values(ascending=False, kind="stable")
+        spent = sites["building_cost"].groupby(county_names(sites)).sum().sort_values(ascending=False, kind="stable")
         shares = [f"{county} ({money(cost)})" for county, cost in spent.items()]
         said.append(f"The money is spent in {_some_counties(shares)}.")
-    return " ".join([*said, without_a_car(total)]).strip()
+    return sentences(*said, without_a_car(total))
 
 
 def _left_out(solution: Solution, storms: str) -> str:
@@ -136,7 +137,9 @@ def _left_out(solution: Solution, storms: str) -> str:
 
 def _retrofits_alone(report: Report) -> str:
     """Where the plan also builds: its last few spaces can cost the most."""
-    best = report.retrofits_alone
+    if not (report.level and has_planning_rates(report.study)):
+        return ""
+    best = yardsticks.retrofits_alone(report.study, report.plan, report.level, report.job)
     if best is None or not best["plan"].ids:
         return ""
     return f"Retrofits alone, for {money(best['capital'])}, would leave {people(best['left_out'])} unsheltered."
@@ -197,30 +200,22 @@ def _against_past_storms(report: Report) -> str:
 
 def _saving(report: Report) -> str:
     """Why build, where nobody is unsheltered today."""
-    solution = report.solution
-    baseline = report.baseline
-    if (
-        baseline.objective is None
-        or solution.objective is None
-        or baseline.objective - solution.objective < HALF_DOLLAR
-    ):
+    today = report.baseline
+    saved = compare(report.solution, today).cost_change or 0
+    if saved < HALF_DOLLAR or today.scenario_results()["unsheltered"].max() >= HALF_PERSON:
         return ""
-    if baseline.scenario_results()["unsheltered"].max() >= HALF_PERSON:
-        return ""
-    saved = money(baseline.objective - solution.objective)
-    return f"The reason to build is cost: after paying for the buildings, each storm costs {saved} less."
+    return f"The reason to build is cost: after paying for the buildings, each storm costs {money(saved)} less."
 
 
 def reason(report: Report) -> str:
     """The first page's few sentences: what to do, and why that much."""
-    said = [
+    return sentences(
         _advice(report),
         _still_to_site(report),
         _what_is_assumed(report),
         _against_past_storms(report) or _storms_studied(report),
         _saving(report),
-    ]
-    return " ".join(filter(None, said))
+    )
 
 
 def recommendation(report: Report) -> str:
@@ -237,10 +232,14 @@ def recommendation(report: Report) -> str:
         said.append(
             f"Spread over the storms, the cost is {money(solution.objective or 0)} each, for {listed(items)} alone."
         )
-    return " ".join(filter(None, said))
+    return sentences(*said)
 
 
-def _least_to_close(best: pd.Series | None) -> str:
+def _cost_to_close(report: Report, storm: str) -> str:
+    """Price the cheapest plan that leaves nobody unsheltered in this storm."""
+    if totals(report.shortfall)["short_today"][storm] < HALF_PERSON:
+        return "–"
+    best = yardsticks.fewest_unsheltered(report.study, storm, report.job)
     if best is not None and best["left_out"] < HALF_PERSON:
         return money(best["capital"]) if best["proven"] else f"at most {money(best['capital'])}"
     return "too few sites" if best is not None and best["proven"] else "not found in time"
@@ -252,8 +251,7 @@ def shortfall_table(report: Report) -> tuple[tuple[str, ...], list[tuple[str, ..
     header, rows = shortfall_rows(table)
     if not (has_design_storms(report) and is_quick(report.study)):
         return header, rows
-    costs = dict.fromkeys(table["scenario"], "–")
-    costs |= {id: _least_to_close(best) for id, best in report.closing_plans.items()}
+    costs = {storm: _cost_to_close(report, storm) for storm in table["scenario"].unique()}
     return (*header, "Cost to close it"), [
         (*row, costs.pop(id, "")) for row, id in zip(rows, table["scenario"], strict=True)
     ]
@@ -275,21 +273,21 @@ def shelters_today(report: Report) -> list[tuple[str, str, float, float]]:
         return []
     left = study.outages[study.outages["scenario"] == report.level].set_index("site")["available"]
     names = building_names(study)
-    built = {"existing": "hurricane shelter", "temporary": "not rated for major hurricanes"}
     return [
-        (names[site.id], built[site.kind], site.capacity, site.capacity * left.get(site.id, 1))
+        (names[site.id], COUNTY_WORDS[site.kind], site.capacity, site.capacity * left.get(site.id, 1))
         for site in standing.itertuples()
     ]
 
 
 def assumptions(report: Report) -> list[tuple[str, str]]:
     """Without the settings that are not in use."""
-    study = report.study
-    unused = [] if study.settings.risk_weight else ["risk_weight", "risk_level"]
-    if has_nominal_price(study):
+    settings = report.study.settings
+    unused = [name for name in SETTINGS if getattr(settings, name) is None]
+    if not settings.risk_weight:
+        unused += ["risk_weight", "risk_level"]
+    if has_nominal_price(report.study):
         unused.append("unsheltered")
-    titles = {SETTINGS[name].title for name in unused}
-    return [(label, value) for label, value in report.assumptions if value != "none" and label not in titles]
+    return report.assumptions(without=unused)
 
 
 def limits(report: Report) -> str:

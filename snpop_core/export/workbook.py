@@ -139,7 +139,6 @@ def results_bytes(report: Report) -> bytes:
     units = report.study.resources.set_index("id")["unit"].replace("", "units")
     supplies = supplies.assign(unit=supplies["resource"].map(units))
     parts, parts_left_out = _parts_of_sums(report)
-    supporting = report.supporting_facts([*omissions, *parts_left_out])
     figures = [
         ("Cost per storm", (solution.objective, _MONEY)),
         *((f"    {COST_ITEMS[item]}", (cost, _MONEY)) for item, cost in solution.costs().to_numpy() if cost),
@@ -157,7 +156,7 @@ def results_bytes(report: Report) -> bytes:
         figures.append(("Stock to hold", f"{supply_words.WHY_THIS_STOCK} {supply_words.YEARLY_COST_NOTE}"))
     book.add(
         "Summary",
-        pd.DataFrame([*report.leading_facts, *figures, *supporting], columns=["Item", "Value"], dtype=object),
+        pd.DataFrame(report.facts([*omissions, *parts_left_out], figures), columns=["Item", "Value"], dtype=object),
         wrap=True,
     )
     _add(book, "What to check", _findings(report))

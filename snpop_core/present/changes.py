@@ -1,15 +1,25 @@
 """What an edit changed, in one line: sites, people and cost."""
 
-import pandas as pd
+from functools import lru_cache
 
 from snpop_core.analysis import Comparison
-from snpop_core.analysis.compare import mean_trip
+from snpop_core.analysis.flows.selection import AVERAGE
 from snpop_core.analysis.head_count import short_today
-from snpop_core.memo import remembered
+from snpop_core.present.headline import storm_result
 from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
 from snpop_core.study.storms.standards import has_planning_rates, leading_level, levels, standard_of
-from snpop_core.words import HALF_PERSON, counted, first_few, listed, miles, money, people
+from snpop_core.words import (
+    HALF_CENT,
+    HALF_PERSON,
+    counted,
+    first_few,
+    listed,
+    miles,
+    more_or_fewer,
+    more_or_less,
+    people,
+)
 
 _MOST_NAMED = 2
 _NOTICED_MILES = 0.05
@@ -26,134 +36,91 @@ def changed_sites(comparison: Comparison) -> list[list[str]]:
     return rows
 
 
-def _named(names: pd.Series, change: str) -> str:
+def _sites(comparison: Comparison) -> str:
     """Name the first sites that were added or dropped. Several resized sites are only counted."""
-    if change == "resized" and len(names) > 1:
-        return counted(len(names), "site")
-    return first_few(names.tolist(), _MOST_NAMED)
-
-
-@remembered(2)
-def _sites(pair: "_Pair") -> str:
-    comparison = pair.comparison
     sites = comparison.sites()
-    verbs = {"added": "adds", "dropped": "drops", "resized": "resizes"}
-    said = [
-        f"{verb} {_named(names, change)}"
-        for change, verb in verbs.items()
-        if len(names := sites["name"][sites["change"] == change])
-    ]
+    said = []
+    for change, verb in (("added", "adds"), ("dropped", "drops"), ("resized", "resizes")):
+        names = sites["name"][sites["change"] == change].tolist()
+        if change == "resized" and len(names) > 1:
+            said.append(f"{verb} {counted(len(names), 'site')}")
+        elif names:
+            said.append(f"{verb} {first_few(names, _MOST_NAMED)}")
     return "; ".join(said) or "same sites"
 
 
-def _left_out_and_trip(solution: Solution, storm: str | None) -> tuple[float, float]:
-    """In this storm; with none, on average."""
-    results = solution.scenario_results().set_index("scenario")
-    if storm in results.index:
-        return results.at[storm, "unsheltered"], results.at[storm, "mean_miles"]
-    chance = solution.study.probabilities
-    return results["unsheltered"] @ chance, mean_trip(results, chance)
-
-
-def _without_a_place(more: float) -> str:
-    return f"{people(abs(more))} {'more' if more > 0 else 'fewer'} unsheltered"
-
-
-def people_changes(comparison: Comparison, storm: str | None) -> list[str]:
-    """Who has no place, and how far the others go. Both sides must have a plan."""
-    left_before, trip_before = _left_out_and_trip(comparison.before, storm)
-    left_after, trip_after = _left_out_and_trip(comparison.after, storm)
-    more = left_after - left_before
+def _people_changes(comparison: Comparison, storm: str) -> str:
+    """Say how many more are unsheltered, and how much farther the others go. Both sides must have a plan."""
+    before, after = storm_result(comparison.before, storm), storm_result(comparison.after, storm)
+    more = after["unsheltered"] - before["unsheltered"]
+    further = after["mean_miles"] - before["mean_miles"]
     said = []
     if abs(more) >= HALF_PERSON:
-        said.append(_without_a_place(more))
-    further = trip_after - trip_before
+        said.append(f"{more_or_fewer(more)} unsheltered")
     if abs(further) >= _NOTICED_MILES:
         said.append(f"trips {miles(abs(further))} {'longer' if further > 0 else 'shorter'}")
-    return said
+    return listed(said)
 
 
 def _cost(comparison: Comparison) -> str:
     """A county asks what it costs to build, and the paper what a storm costs."""
     before, after = comparison.before, comparison.after
     if has_planning_rates(after.study):
-        more = after.capital - before.capital
-        whole = after.capital
-        of_what = "to build"
-    else:
-        more = comparison.cost_change or 0.0
-        whole = after.objective or 0.0
-        of_what = "a storm"
-    if abs(more) <= max(_NOTICED_SHARE * whole, 0.005):
-        return "same cost"
-    return f"{money(abs(more))} {'more' if more > 0 else 'less'} {of_what}"
+        return _cost_change(after.capital - before.capital, after.capital, "to build")
+    return _cost_change(comparison.cost_change or 0, after.objective or 0, "a storm")
 
 
-def _identity(solution: Solution) -> tuple[str, str]:
-    return solution.study.fingerprint, repr(solution.plan)
+def _cost_change(more: float, whole: float, of_what: str) -> str:
+    is_noticed = abs(more) > max(_NOTICED_SHARE * whole, HALF_CENT)
+    return f"{more_or_less(more)} {of_what}" if is_noticed else "same cost"
 
 
-class _Pair:
-    def __init__(self, comparison: Comparison) -> None:
-        self.comparison = comparison
-        self.fingerprint = _identity(comparison.before), _identity(comparison.after)
-
-
-def _storm_to_count(comparison: Comparison, shown: str | None) -> str | None:
-    """The one on screen, or else a county's leading one. Both sides must have it."""
+def _storm_to_count(comparison: Comparison, shown: str | None) -> str:
+    """Choose the storm on screen, or else a county's leading one, or else the average. Both sides must have it."""
     before, after = comparison.before.study, comparison.after.study
     shared = set(before.scenarios["id"]) & set(after.scenarios["id"])
     leading = leading_level(after) if has_planning_rates(after) else None
-    return next((storm for storm in (shown, leading) if storm in shared), None)
-
-
-def _storm_in_words(comparison: Comparison, storm: str | None) -> str:
-    study = comparison.after.study
-    if storm is None:
-        return "on average"
-    if storm in levels(study):
-        return levels(study)[storm]
-    return str(study.scenarios.set_index("id").at[storm, "name"])
+    return next((storm for storm in (shown, leading) if storm and storm in shared), AVERAGE)
 
 
 def _shortfall_today(comparison: Comparison, storm: str) -> str:
     more = round(short_today(comparison.after.study, storm)) - round(short_today(comparison.before.study, storm))
-    return f"{_without_a_place(more)} today" if more else "same deficit today"
+    return f"{more_or_fewer(more)} unsheltered today" if more else "same deficit today"
 
 
-@remembered(8)
-def _line(pair: _Pair, shown: str | None, today: bool) -> str:
-    comparison = pair.comparison
+def _is_unplanned(study: Study, *solutions: Solution) -> bool:
+    """Whether this is a county with no planning standard, for which these solutions build nothing."""
+    builds_nothing = all(solution.plan == Plan() for solution in solutions)
+    return builds_nothing and has_planning_rates(study) and standard_of(study) is None
+
+
+@lru_cache(maxsize=2)  # each run of a page asks for it twice
+def change_line(comparison: Comparison, storm: str | None = None, *, today: bool = False) -> str:
+    """People are counted in `storm`, and with `today` in today's shelters alone."""
     before, after = comparison.before, comparison.after
     if after.plan is None:
         return "Now no plan meets the rules" if before.plan is not None else ""
     if before.plan is None:
         return "Now a plan meets the rules"
-    storm = _storm_to_count(comparison, shown)
-    has_no_standard = has_planning_rates(after.study) and standard_of(after.study) is None
-    is_unplanned = has_no_standard and not before.plan.ids and not after.plan.ids
-    if storm and (today or is_unplanned) and storm in levels(before.study) and storm in levels(after.study):
+    storm = _storm_to_count(comparison, storm)
+    is_unplanned = _is_unplanned(after.study, before, after)
+    if (today or is_unplanned) and storm in levels(before.study) and storm in levels(after.study):
         of_people = _shortfall_today(comparison, storm)
     else:
-        of_people = listed(people_changes(comparison, storm))
-    counted_in = _storm_in_words(comparison, storm)
+        of_people = _people_changes(comparison, storm)
+    titles = after.study.scenarios.set_index("id")["name"].to_dict() | levels(after.study)
+    counted_in = titles.get(storm, "on average")
     if is_unplanned:
         return f"Last change: {of_people or 'same deficit'} ({counted_in})"
     if of_people:
-        return f"Last change: {_sites(pair)}; {of_people} ({counted_in}); {_cost(comparison)}"
-    return f"Last change: {_sites(pair)}; {_cost(comparison)}"
+        return f"Last change: {_sites(comparison)}; {of_people} ({counted_in}); {_cost(comparison)}"
+    return f"Last change: {_sites(comparison)}; {_cost(comparison)}"
 
 
 def prepare_change_line(before: Solution, study: Study) -> None:
     """While an edited study is solved, count what its line will probably need."""
-    is_unplanned = has_planning_rates(study) and standard_of(study) is None and before.plan == Plan()
-    if is_unplanned and (storm := leading_level(study)):
+    if _is_unplanned(study, before) and (storm := leading_level(study)):
         short_today(study, storm)
-
-
-def change_line(comparison: Comparison, storm: str | None = None, *, today: bool = False) -> str:
-    """People are counted in `storm`, and with `today` in today's shelters alone."""
-    return _line(_Pair(comparison), storm, today)
 
 
 def road_answer(comparison: Comparison, storm: str) -> str:
@@ -163,4 +130,4 @@ def road_answer(comparison: Comparison, storm: str) -> str:
         return (
             f"{lead}: {people(max(why.shortfalls.values(), default=0))} people who must be sheltered are unsheltered."
         )
-    return f"{lead}: {listed(people_changes(comparison, storm)) or 'nobody loses a space, and trips stay as long'}."
+    return f"{lead}: {_people_changes(comparison, storm) or 'nobody loses a space, and trips stay as long'}."

@@ -29,8 +29,16 @@ def plain(text: str) -> str:
     return escape(text, quote=False).replace("$", "&#36;").replace("%{", "%&#123;")
 
 
-def _point_colour(*, picked: bool) -> str:
-    return _SERIES[1] if picked else _SERIES[0]
+def _budget_line(budgets: list[Any], values: list[Any], is_marked: list[bool], **hover: Any) -> go.Scatter:
+    return go.Scatter(
+        x=budgets,
+        y=values,
+        mode="lines+markers",
+        line={"color": _SERIES[0]},
+        marker={"size": 12, "color": [_SERIES[1] if marked else _SERIES[0] for marked in is_marked]},
+        unselected={"marker": {"opacity": 1}},
+        **hover,
+    )
 
 
 def styled_figure(traces: list[Any], height: int, **layout: Any) -> go.Figure:
@@ -194,16 +202,13 @@ def exceedance_chart(curves: Mapping[str, pd.DataFrame], *, height: int = 330) -
 def budget_chart(solutions: Sequence[Solution], selected: int | None = None, *, height: int = 300) -> go.Figure:
     """Cost per storm against budget. A point's custom data is its place in `solutions`."""
     points = [(number, solution) for number, solution in enumerate(solutions) if solution.plan is not None]
-    line = go.Scatter(
-        x=[solution.study.settings.budget for _, solution in points],
-        y=[solution.objective for _, solution in points],
+    line = _budget_line(
+        [solution.study.settings.budget for _, solution in points],
+        [solution.objective for _, solution in points],
+        [number == selected for number, _ in points],
         customdata=[number for number, _ in points],
         hovertext=[plain(headline(solution)) for _, solution in points],
         hoverinfo="text",
-        mode="lines+markers",
-        line={"color": _SERIES[0]},
-        marker={"size": 12, "color": [_point_colour(picked=number == selected) for number, _ in points]},
-        unselected={"marker": {"opacity": 1}},
     )
     return styled_figure(
         [line],
@@ -240,13 +245,11 @@ def turnout_chart(counts: pd.DataFrame, *, height: int = 400) -> go.Figure:
 
 def left_out_chart(curve: pd.DataFrame, marked: float | None = None, *, height: int = 250) -> go.Figure:
     """`left_out_by_budget`'s table, with one budget marked."""
-    line = go.Scatter(
-        x=curve["budget"].tolist(),
-        y=curve["left_out"].tolist(),
+    line = _budget_line(
+        curve["budget"].tolist(),
+        curve["left_out"].tolist(),
+        (curve["budget"] == marked).tolist(),
         hovertemplate="%{x:$.3~s}: %{y:,.0f} unsheltered<extra></extra>",
-        mode="lines+markers",
-        line={"color": _SERIES[0]},
-        marker={"size": 10, "color": [_point_colour(picked=budget == marked) for budget in curve["budget"].tolist()]},
     )
     people_axis = {"title": "Unsheltered people", "tickformat": ",.0f", "rangemode": "tozero"}
     return styled_figure([line], height, xaxis={"title": "Budget", "tickformat": "$~s"}, yaxis=people_axis)

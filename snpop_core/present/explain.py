@@ -13,8 +13,19 @@ from snpop_core.present.headline import KeyFigure
 from snpop_core.present.storms import storms_averaged
 from snpop_core.solve import Solution
 from snpop_core.study.storms.standards import has_planning_rates, leading_level, standard_of
-from snpop_core.words import HALF_DOLLAR, HALF_PERSON, counted, miles, money, people, percent
+from snpop_core.words import (
+    HALF_DOLLAR,
+    HALF_PERSON,
+    counted,
+    miles,
+    money,
+    more_or_fewer,
+    more_or_less,
+    people,
+    percent,
+)
 
+_NOTICED_MILES = 0.1
 _TOTALS = {
     "capital": ("Building, up front", money),
     "places": ("New spaces, net", people),
@@ -85,15 +96,10 @@ def worth_in_people(solution: Solution, storm: pd.Series) -> list[KeyFigure]:
 
 def _more_unsheltered(comparison: Comparison) -> tuple[float, str]:
     """The change and where it is counted: on average, or in a design storm if more changes there."""
-    storms = comparison.by_storm().query("probability_before == 0 and probability_after == 0").set_index("name")
-    designed = (storms["unsheltered_after"] - storms["unsheltered_before"]).dropna()
-    more = comparison.totals().at["unsheltered", "change"]
-    where = "on average"
-    if len(designed) and designed.abs().max() > abs(more):
-        worst = designed.abs().argmax()
-        more = designed.iloc[worst]
-        where = f"({designed.index[worst]})"
-    return more, where
+    storms = comparison.by_storm().query("probability_before == 0 and probability_after == 0")
+    changes = [(comparison.totals().at["unsheltered", "change"], "on average")]
+    changes += [(row.unsheltered_after - row.unsheltered_before, f"({row.name})") for row in storms.itertuples()]
+    return max(changes, key=lambda change: abs(change[0]))
 
 
 def _trip_change(comparison: Comparison) -> str:
@@ -107,8 +113,8 @@ def _trip_change(comparison: Comparison) -> str:
         where = f" ({storm['name']})"
     if pd.isna(farther):
         return "There are no trips to compare."
-    if abs(farther) < 0.1:
-        return f"The average trip changes by less than 0.1 miles{where}."
+    if abs(farther) < _NOTICED_MILES:
+        return f"The average trip changes by less than {miles(_NOTICED_MILES)}{where}."
     return f"The average trip is {miles(abs(farther))} {'longer' if farther > 0 else 'shorter'}{where}."
 
 
@@ -121,7 +127,7 @@ def site_answer(comparison: Comparison) -> list[str]:
     more, where = _more_unsheltered(comparison)
     sheltered = "The same number of people are sheltered."
     if abs(more) >= HALF_PERSON:
-        sheltered = f"{people(abs(more))} {'fewer' if more > 0 else 'more'} people are sheltered {where}."
+        sheltered = f"{more_or_fewer(-more)} people are sheltered {where}."
     return [
         f"The plan costs {_more_or_less(capital['change'])} to build: {money(capital['after'])} in all.",
         sheltered,
@@ -131,9 +137,7 @@ def site_answer(comparison: Comparison) -> list[str]:
 
 
 def _more_or_less(dollars: float) -> str:
-    if abs(dollars) < HALF_DOLLAR:
-        return "the same"
-    return f"{money(abs(dollars))} {'more' if dollars > 0 else 'less'}"
+    return "the same" if abs(dollars) < HALF_DOLLAR else more_or_less(dollars)
 
 
 def cost_difference(comparison: Comparison) -> str:
@@ -150,29 +154,12 @@ def cost_difference(comparison: Comparison) -> str:
     lead = ""
     more, where = _more_unsheltered(comparison)
     if abs(more) >= HALF_PERSON:  # people first, and their price left out
-        who = f"{people(abs(more))} {'more' if more > 0 else 'fewer'} unsheltered {where}"
+        who = f"{more_or_fewer(more)} unsheltered {where}"
         lead = f"leaves {who} and, their price aside, "
         change = spending(comparison.after) - spending(comparison.before)
     if abs(change) < HALF_DOLLAR:
         return f"{lead}costs the same"
     return f"{lead}costs {_more_or_less(change)} a storm"
-
-
-def closure(comparison: Comparison) -> str:
-    """What losing a shelter does to people, as the end of a sentence."""
-    before, after = comparison.before, comparison.after
-    names = after.study.scenarios.set_index("id")["name"]
-    if after.infeasibility and (short := after.infeasibility.shortfalls):
-        worst = max(short, key=short.__getitem__)
-        return f"up to {people(short[worst])} are unsheltered ({names[worst]})"
-    if after.plan is None or before.plan is None:
-        return "the plan breaks the study's rules"
-    storms = comparison.by_storm().set_index("scenario")
-    more = storms["unsheltered_after"] - storms["unsheltered_before"]
-    if more.max() >= HALF_PERSON:
-        return f"up to {people(more.max())} more are unsheltered ({names[more.idxmax()]})"
-    extra = (storms["cost_after"] - storms["cost_before"]) @ before.study.probabilities  # its building is not refunded
-    return f"nobody loses a space, and the response costs {money(abs(extra))} {'less' if extra < 0 else 'more'} a storm"
 
 
 def _short_rows(comparison: Comparison) -> list[tuple[str, str, str]]:

@@ -8,7 +8,7 @@ from snpop_core.hazard.causes import CAUSES, OTHERWISE
 from snpop_core.solve import Solution
 from snpop_core.study import Study
 from snpop_core.study.storms.closing import closed_by
-from snpop_core.words import counted, listed, miles, money, people
+from snpop_core.words import HALF_CENT, counted, listed, miles, money, more_or_less, people
 
 _STATES = {
     explain.FULL: "full",
@@ -26,7 +26,6 @@ _COST_ITEMS = {
     "surplus": "the charge for unused stock",
     "shortage": "the charge for supply shortages",
 }
-_HALF_CENT = 0.005
 
 
 def why_in_words(solution: Solution, scenario: str, origin: str, shelter: str) -> list[str]:
@@ -58,7 +57,7 @@ def why_in_words(solution: Solution, scenario: str, origin: str, shelter: str) -
             new, costs = facts.unused_new
             lines.append(f"The new shelter {names[new]} is also nearer, and stands empty.")
             lines += _costs_in_words(costs, names[new], names[shelter])
-        if facts.extra_costs["surplus"] >= max(_HALF_CENT, *facts.extra_costs.values()):
+        if facts.extra_costs["surplus"] >= max(HALF_CENT, *facts.extra_costs.values()):
             lines.append("This study charges for stock left unused, so it pays to send people to where the stock is.")
     else:
         lines.append(f"No shelter nearer than {names[shelter]} ({miles(facts.miles)}) has room for these people.")
@@ -80,14 +79,13 @@ def _state_in_words(study: Study, scenario: str, site: pd.Series) -> str:
 
 def _costs_in_words(extra_costs: dict[str, float], other: str, used: str) -> list[str]:
     total = sum(extra_costs.values())
-    if abs(total) < _HALF_CENT:
+    if abs(total) < HALF_CENT:
         return [f"Sending a person to {other} would cost the same as to {used}, so either choice is as good."]
     largest_first = sorted(extra_costs.items(), key=lambda item: -abs(item[1]))
-    added = [f"{money(cost)} in {_COST_ITEMS[item]}" for item, cost in largest_first if cost >= _HALF_CENT]
-    saved = [f"{money(-cost)} in {_COST_ITEMS[item]}" for item, cost in largest_first if cost <= -_HALF_CENT]
+    added = [f"{money(cost)} in {_COST_ITEMS[item]}" for item, cost in largest_first if cost >= HALF_CENT]
+    saved = [f"{money(-cost)} in {_COST_ITEMS[item]}" for item, cost in largest_first if cost <= -HALF_CENT]
     effects = [f"{verb} {listed(items)}" for verb, items in (("add", added), ("save", saved)) if items]
-    comparison = "more" if total > 0 else "less"
-    lines = [f"Sending a person to {other} would cost {money(abs(total))} {comparison} than to {used}."]
+    lines = [f"Sending a person to {other} would cost {more_or_less(total)} than to {used}."]
     if effects:
         lines.append(f"The change would {'. It would '.join(effects)}.")
     return lines

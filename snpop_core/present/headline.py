@@ -20,7 +20,18 @@ from snpop_core.solve import Solution
 from snpop_core.study import Study
 from snpop_core.study.places.campuses import campuses
 from snpop_core.study.storms.standards import has_planning_rates, levels, standard_of
-from snpop_core.words import HALF_DOLLAR, HALF_PERSON, counted, miles, money, people, percent
+from snpop_core.words import (
+    HALF_DOLLAR,
+    HALF_PERSON,
+    SOLVER_ROUNDING,
+    counted,
+    miles,
+    money,
+    more_or_less,
+    people,
+    percent,
+    sentences,
+)
 
 COST_ITEMS = {
     "building": "Building, spread over storms",
@@ -33,6 +44,7 @@ COST_ITEMS = {
     "unsheltered": "Assumed price on unsheltered people",
     "risk": "Extra weight on the worst storms",
 }
+ONCE_BUILT = "That is once the plan is built."
 _RESPONSE_COST = "Travel, sheltering and supplies, without building or any price on unsheltered people."
 
 
@@ -87,11 +99,9 @@ def headline(solution: Solution, baseline: Solution | None = None) -> str:
 
 def _most_left_out(solution: Solution | None) -> float:
     """In any storm, design storms too."""
-    if solution is None:
-        return 0.0
-    if solution.infeasibility:
+    if solution and solution.infeasibility:
         return max(solution.infeasibility.shortfalls.values(), default=0.0)
-    if solution.plan is None:
+    if solution is None or solution.plan is None:
         return 0.0
     return float(solution.scenario_results()["unsheltered"].max())
 
@@ -107,7 +117,7 @@ def _cost_in_words(solution: Solution, baseline: Solution | None) -> str:
     saving = baseline.objective - cost
     if abs(saving) < HALF_DOLLAR:
         return f"then costs the same{end}"
-    return f"then costs {money(abs(saving))} {'less' if saving > 0 else 'more'}{end}"
+    return f"then costs {more_or_less(-saving)}{end}"
 
 
 def _average_trip(solution: Solution) -> list[KeyFigure]:
@@ -166,7 +176,39 @@ def shelters_in_use(solution: Solution, scenario: str) -> pd.DataFrame:
     """The evacuees and places of each campus that has evacuees, by the id of its first row, the busiest first."""
     use = solution.shelter_use(scenario)
     use = use[["evacuees", "places"]].groupby(use["shelter"].map(campuses(solution.study))).sum()
-    return use[use["evacuees"] > 1e-6].sort_values("evacuees", ascending=False, kind="stable")
+    return use[use["evacuees"] > SOLVER_ROUNDING].sort_values("evacuees", ascending=False, kind="stable")
+
+
+def storm_result(solution: Solution, scenario: str) -> pd.Series:
+    """Return a storm's row of `scenario_results`, with the people `sheltered` and the `response_cost` in dollars.
+
+    The `AVERAGE` storm has the figures that can be weighted by probability, and no probability of its own.
+    """
+    storms = solution.scenario_results().set_index("scenario")
+    storms["sheltered"] = (storms["evacuees"] - storms["unsheltered"]).clip(lower=0)
+    storms["response_cost"] = storms["cost"] - storms["unsheltered_cost"]
+    if scenario != AVERAGE:
+        return storms.loc[scenario]
+    weight = storms["probability"]
+    average = {name: weight @ storms[name] for name in ("sheltered", "unsheltered", "response_cost")}
+    return pd.Series(average | {"probability": 0, "mean_miles": mean_trip(storms, weight)})
+
+
+def probability_figure(storm: pd.Series) -> list[KeyFigure]:
+    """A design storm or a forecast has no probability, and is no less possible, so it gets no such figure."""
+    figure = KeyFigure("Probability", percent(storm["probability"]), "The chance that a storm is this one.")
+    return [figure] if storm["probability"] else []
+
+
+def _storm_sentence(solution: Solution, scenario: str, storm: pd.Series) -> str:
+    left = f", and {people(storm['unsheltered'])} are unsheltered" if storm["unsheltered"] >= HALF_PERSON else ""
+    if scenario == AVERAGE:
+        return f"In the average storm, {people(storm['sheltered'])} evacuees go to shelters{left}."
+    if storm["evacuees"] <= 0:
+        return f"{storm['name']}: nobody evacuates."
+    shelters = counted(len(shelters_in_use(solution, scenario)), "shelter")
+    sentence = f"{storm['name']}: {people(storm['sheltered'])} evacuees go to {shelters}{left}."
+    return f"{sentence} {ONCE_BUILT}" if solution.plan and solution.plan.ids else sentence
 
 
 @kept_on_owner(4)
@@ -175,47 +217,14 @@ def storm_headline(solution: Solution, scenario: str, *, brief: bool = False) ->
 
     A `brief` headline, for a banner, gives a supply shortage and its cause without the amounts.
     """
-    shortage = shortage_sentence(solution, scenario, brief=brief)
-    if scenario == AVERAGE:
-        return _average_headline(solution, shortage)
-    storm = solution.scenario_results().set_index("scenario").loc[scenario]
-    used = len(shelters_in_use(solution, scenario))
-    sheltered = storm["evacuees"] - storm["unsheltered"]
-    left = storm["unsheltered"]
-    story = f"{people(sheltered)} evacuees go to {counted(used, 'shelter')}"
-    if storm["evacuees"] <= 0:
-        story = "nobody evacuates"
-    elif left >= HALF_PERSON:
-        story += f", and {people(left)} are unsheltered"
-    figures: list[KeyFigure] = []
-    if storm["probability"]:  # a design storm or a forecast has none, and is no less possible
-        figures.append(KeyFigure("Probability", percent(storm["probability"]), "The chance that a storm is this one."))
-    figures.append(KeyFigure("Response cost", money(storm["cost"] - storm["unsheltered_cost"]), _RESPONSE_COST))
-    if used:
+    storm = storm_result(solution, scenario)
+    figures = [*probability_figure(storm), KeyFigure("Response cost", money(storm["response_cost"]), _RESPONSE_COST)]
+    if storm["sheltered"] > SOLVER_ROUNDING:
         figures.append(KeyFigure("Average trip", miles(storm["mean_miles"]), "From home to shelter."))
-        if len(solution.study.roads):
+        if scenario != AVERAGE and len(solution.study.roads):
             flows = with_minutes(solution, scenario)
-            figures.append(
-                KeyFigure("Free-flow drive", f"{flows['minutes'] @ flows['evacuees'] / sheltered:,.0f} min", FREE_FLOW)
-            )
-    figures.append(KeyFigure("Unsheltered", people(left), "People who get no shelter space."))
-    sentence = f"{storm['name']}: {story}."
-    if solution.plan and solution.plan.ids and storm["evacuees"] > 0:
-        sentence += " That is once the plan is built."
-    return f"{sentence} {shortage}".strip(), figures
-
-
-def _average_headline(solution: Solution, shortage: str) -> tuple[str, list[KeyFigure]]:
-    storms = solution.scenario_results()
-    weight = storms["probability"]
-    sheltered = weight * (storms["evacuees"] - storms["unsheltered"]).clip(lower=0)
-    left = weight @ storms["unsheltered"]
-    sentence = f"In the average storm, {people(sheltered.sum())} evacuees go to shelters"
-    if left >= HALF_PERSON:
-        sentence += f", and {people(left)} are unsheltered"
-    cost = weight @ (storms["cost"] - storms["unsheltered_cost"])
-    figures = [KeyFigure("Response cost", money(cost), _RESPONSE_COST)]
-    if sheltered.sum() > 0:
-        figures.append(KeyFigure("Average trip", miles(mean_trip(storms, weight)), "From home to shelter."))
-    figures.append(KeyFigure("Unsheltered", people(left), "The average over all storms, weighted by probability."))
-    return f"{sentence}. {shortage}".strip(), figures
+            minutes = flows["minutes"] @ flows["evacuees"] / storm["sheltered"]
+            figures.append(KeyFigure("Free-flow drive", f"{minutes:,.0f} min", FREE_FLOW))
+    figures.append(KeyFigure("Unsheltered", people(storm["unsheltered"]), "People who get no shelter space."))
+    shortage = shortage_sentence(solution, scenario, brief=brief)
+    return sentences(_storm_sentence(solution, scenario, storm), shortage), figures

@@ -2,13 +2,8 @@
 
 from snpop_core.study import Study
 
-_IN_THE_PAPER = {"existing": "Existing shelter", "temporary": "Temporary shelter", "candidate": "Candidate"}
-_IN_A_COUNTY = {
-    "existing": "Hurricane shelter",
-    "temporary": "Not rated for major hurricanes",
-    "candidate": "Candidate",
-}
-_COUNTY_WORDS = {"existing": "hurricane shelter", "temporary": "not rated for major hurricanes"}
+_IN_THE_PAPER = {"existing": "existing shelter", "temporary": "temporary shelter"}
+COUNTY_WORDS = {"existing": "hurricane shelter", "temporary": "not rated for major hurricanes"}
 
 
 def goes_by_ratings(study: Study) -> bool:
@@ -18,8 +13,8 @@ def goes_by_ratings(study: Study) -> bool:
 
 def kind_label(study: Study, kind: str) -> str:
     """Such as “Hurricane shelter”."""
-    labels = _IN_A_COUNTY if goes_by_ratings(study) else _IN_THE_PAPER
-    return labels.get(kind, kind.capitalize())
+    words = COUNTY_WORDS if goes_by_ratings(study) else _IN_THE_PAPER
+    return words.get(kind, kind).capitalize()
 
 
 def kind_plural(study: Study, kind: str) -> str:
@@ -31,4 +26,4 @@ def kind_plural(study: Study, kind: str) -> str:
 
 def kind_word(study: Study, kind: str) -> str:
     """For a list of choices or a sentence: such as “hurricane shelter” in a county, and else the stored word."""
-    return _COUNTY_WORDS.get(kind, kind) if goes_by_ratings(study) else kind
+    return COUNTY_WORDS.get(kind, kind) if goes_by_ratings(study) else kind

@@ -10,7 +10,7 @@ from snpop_core.analysis.operations.evacuation_order import storm_estimate
 from snpop_core.analysis.operations.opening import puts_special_needs_first, ranks_by_exposure
 from snpop_core.hazard.assumptions import turnout_ids
 from snpop_core.hazard.evacuation import PLANNING
-from snpop_core.present.headline import KeyFigure
+from snpop_core.present.headline import ONCE_BUILT, KeyFigure
 from snpop_core.present.notice import areas_to_leave, zones_to_leave
 from snpop_core.present.shortfall import among
 from snpop_core.present.storms import TURNOUT_ORDER, families, turnout_label
@@ -20,7 +20,7 @@ from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.buildings import buildings_of
 from snpop_core.study.places.campuses import campus_names
 from snpop_core.study.places.groups import groups_of, label, served_by
-from snpop_core.words import HALF_UNIT, counted, listed, miles, people
+from snpop_core.words import HALF_UNIT, counted, listed, miles, people, sentences
 
 DRAFT = "Draft for officials to approve. Not for release."
 _LITERS_A_GALLON = 3.785
@@ -53,7 +53,7 @@ def forecast_note(study: Study, scenario: str) -> str:
     return next((storm.note for storm in drawn if scenario in turnout_ids(storm.id, storm.turnouts)), "")
 
 
-def turnout_in_words(study: Study, scenario: str) -> str:
+def _turnout_in_words(study: Study, scenario: str) -> str:
     """Which turnout a run is for, and the storm's range. A plain table has nothing to say."""
     turnout = families(study).at[scenario, "turnout"]
     ids = turnouts_of(study, scenario)
@@ -89,11 +89,11 @@ def demand_in_words(operation: Operation) -> str:
     elif operation.order is not None:
         demand += " That figure applies the planning rates to the order."
     else:
-        return f"{demand} {turnout_in_words(operation.study, operation.scenario)}".strip()
+        return sentences(demand, _turnout_in_words(operation.study, operation.scenario))
     if estimate := storm_estimate(operation.study, operation.scenario):
         span = " to ".join(dict.fromkeys(people(count) for count in estimate))
         demand += f" The storm's own estimate is {span} people."
-    return f"{demand} {forecast_note(operation.study, operation.scenario)}".strip()
+    return sentences(demand, forecast_note(operation.study, operation.scenario))
 
 
 def difference_in_words(operation: Operation) -> str:
@@ -108,10 +108,6 @@ def difference_in_words(operation: Operation) -> str:
     )
 
 
-def storm_name(operation: Operation) -> str:
-    return str(operation.study.scenarios.set_index("id").at[operation.scenario, "name"])
-
-
 def _groups_left(operation: Operation) -> str:
     left = operation.unsheltered
     group = groups_of(operation.study).set_axis(operation.study.origins["id"])
@@ -119,9 +115,9 @@ def _groups_left(operation: Operation) -> str:
     return among(counts.map(people).items())
 
 
-def _sites(study: Study, buildings: pd.DataFrame) -> pd.DataFrame:
-    shelters = study.shelters.set_index("id")
-    served = served_by(study).set_axis(shelters.index)
+def sites_of(study: Study, buildings: pd.DataFrame) -> pd.DataFrame:
+    """Sum up an operation's open or next buildings by their `number`, which the buildings of one campus share."""
+    served = served_by(study).set_axis(study.shelters["id"])
     buildings = buildings.assign(
         name=buildings["shelter"].map(campus_names(study)),
         address=buildings["address"].replace("", None),
@@ -138,12 +134,7 @@ def _sites(study: Study, buildings: pd.DataFrame) -> pd.DataFrame:
 
 def open_sites(operation: Operation) -> pd.DataFrame:
     """The shelters as every screen and sheet counts them: a campus's open buildings are one, with one `number`."""
-    return _sites(operation.study, operation.open_shelters)
-
-
-def next_sites(operation: Operation) -> pd.DataFrame:
-    """The same of those that open next. More buildings of an open campus have its number."""
-    return _sites(operation.study, operation.next_shelters)
+    return sites_of(operation.study, operation.open_shelters)
 
 
 def closed_sites(operation: Operation) -> dict[str, list[str]]:
@@ -207,9 +198,8 @@ def operation_headline(operation: Operation) -> tuple[str, list[KeyFigure]]:
         story += f"; {counted(left, 'is', 'are')} unsheltered{_groups_left(operation)}"
     elif not sheltered:
         story = "nobody needs a shelter"
-    sentence = f"{storm_name(operation)}: {story}."
-    if operation.plan.ids:
-        sentence += " That is once the plan is built."
+    storm = operation.study.scenarios.set_index("id").at[operation.scenario, "name"]
+    sentence = sentences(f"{storm}: {story}.", ONCE_BUILT if operation.plan.ids else "")
     figures = [
         KeyFigure("Staff", people(sites["staff"].sum()), "Assumed: 6 for each 100 people, and at least 4 a building.")
     ]

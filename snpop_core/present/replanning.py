@@ -5,8 +5,9 @@ from collections.abc import Callable
 import pandas as pd
 
 from snpop_core.analysis.replanning import Effects
+from snpop_core.study.format.schema import TABLES
 from snpop_core.study.storms.standards import has_planning_rates
-from snpop_core.words import HALF_DOLLAR, HALF_PERSON, counted, first_few, listed, money, people
+from snpop_core.words import HALF_DOLLAR, HALF_PERSON, counted, first_few, listed, money, more_or_fewer, people
 
 HEADER = ("", "Inputs", "Replanning", "Total")
 _ROWS = {
@@ -34,9 +35,7 @@ def _effect(changes: pd.Series, *, up_front: bool) -> str:
     for measure, storm in (("most_unsheltered", "worst"), ("unsheltered", "average")):
         more = changes[measure]
         if abs(more) >= HALF_PERSON:
-            said.append(
-                f"leaves {people(abs(more))} {'more' if more > 0 else 'fewer'} unsheltered in the {storm} storm"
-            )
+            said.append(f"leaves {more_or_fewer(more)} unsheltered in the {storm} storm")
             break
     measure, cost = "spending", "expected cost"
     if up_front and abs(changes["capital"]) >= HALF_DOLLAR:
@@ -49,8 +48,7 @@ def _effect(changes: pd.Series, *, up_front: bool) -> str:
 def effects_headline(effects: Effects) -> str:
     table = effects.table()
     up_front = has_planning_rates(effects.held.study)
-    edited = effects.comparison.inputs()
-    only_probabilities = len(edited) > 0 and edited["column"].str.lower().eq("probability").all()
+    only_probabilities = set(effects.comparison.inputs()["column"]) == {TABLES["scenarios"].field("probability").label}
     cause = "Changing the probabilities" if only_probabilities else "Changing the inputs"
     of_inputs = _effect(table["inputs"], up_front=up_front) or "leaves the old plan's results as they were"
     of_replanning = _effect(table["replanning"], up_front=up_front) or "gains nothing"

@@ -11,7 +11,7 @@ from snpop_core.study import Study
 from snpop_core.study.derived.groups import places_of_groups
 from snpop_core.study.places.campuses import campuses
 from snpop_core.study.places.groups import group_rows
-from snpop_core.words import counted, people
+from snpop_core.words import SOLVER_ROUNDING, counted, people
 
 # A node is (column, label, color, tier). Sites are in tier 0, the remaining sites in 1, and what is no site in 2.
 Node = tuple[int, str, str, int]
@@ -28,7 +28,6 @@ _LONGEST_LABEL = 36
 _HEIGHT = 480
 _MARGIN = {"l": 10, "r": 10, "t": 34, "b": 34}
 _GAP = 13  # pixels between nodes, which leaves room for the smallest node's label
-_ROUNDING = 1e-6
 
 
 def charted_resource(flows: Flows) -> str | None:
@@ -82,7 +81,9 @@ def sankey_links(flows: Flows, study: Study) -> pd.DataFrame:
             links.append((node, SHORT, supply["short"].get(id, 0)))
     table = pd.DataFrame(links, columns=["source", "target", "people"]).astype({"people": float})
     return (
-        table[table["people"] > _ROUNDING].groupby(["source", "target"], as_index=False, sort=False)[["people"]].sum()
+        table[table["people"] > SOLVER_ROUNDING]
+        .groupby(["source", "target"], as_index=False, sort=False)[["people"]]
+        .sum()
     )
 
 

@@ -6,7 +6,6 @@ from functools import partial
 from threading import Event
 
 import numpy as np
-import pandas as pd
 from plotly.graph_objects import Figure
 
 from snpop_core.analysis import Job
@@ -15,7 +14,15 @@ from snpop_core.analysis.yardsticks import todays_shelters
 from snpop_core.memo import kept_on_owner
 from snpop_core.present.charts import bounds_chart
 from snpop_core.present.findings import findings_of, trust_line
-from snpop_core.present.headline import KeyFigure, caveats, headline, proven_gap, shelters_in_use
+from snpop_core.present.headline import (
+    KeyFigure,
+    caveats,
+    headline,
+    probability_figure,
+    proven_gap,
+    shelters_in_use,
+    storm_result,
+)
 from snpop_core.present.maps import areas
 from snpop_core.present.maps.landfalls import storm_eyes
 from snpop_core.present.maps.layers import MapView
@@ -28,7 +35,7 @@ from snpop_core.present.supplies import shortage_sentence
 from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
 from snpop_core.study.storms.standards import levels, standard_of
-from snpop_core.words import HALF_PERSON, HALF_UNIT, counted, duration, miles, money, people, percent
+from snpop_core.words import HALF_PERSON, HALF_UNIT, counted, duration, miles, money, people
 
 STORM = "storm:"  # a storm's step has this key, followed by the storm's id
 STEP_SECONDS = 35  # when it plays by itself, so that eight steps take about five minutes
@@ -71,10 +78,6 @@ def story(solution: Solution, cancel: Event | None = None) -> list[Step]:
     return [*steps, _proof_step(solution)]
 
 
-def _result(solution: Solution, storm: str) -> pd.Series:
-    return solution.scenario_results().query("scenario == @storm").iloc[0]
-
-
 def _region_map(study: Study) -> MapView:
     view = plan_map(study, None)
     tracks = areas.storm_tracks(study.scenarios, width=2, opacity=0.3)
@@ -99,19 +102,18 @@ def region_step(study: Study) -> Step:
 
 
 def _outcomes(solution: Solution, storm: str) -> dict[str, str]:
-    result = _result(solution, storm)
-    is_used = result["evacuees"] - result["unsheltered"] >= HALF_PERSON
+    result = storm_result(solution, storm)
     return {
         "Shelter demand": people(result["evacuees"]),
         "Unsheltered": people(result["unsheltered"]),
         "Shelters in use": people(len(shelters_in_use(solution, storm))),
-        "Average trip": miles(result["mean_miles"]) if is_used else "none",
-        "Response cost": money(result["cost"] - result["unsheltered_cost"]),
+        "Average trip": miles(result["mean_miles"]) if result["sheltered"] >= HALF_PERSON else "none",
+        "Response cost": money(result["response_cost"]),
     }
 
 
 def _today_step(solution: Solution, today: Solution, storm: str) -> Step:
-    result = _result(today, storm)
+    result = storm_result(today, storm)
     demand = people(result["evacuees"])
     outcome = f"today's shelters hold all {demand} evacuees"
     if result["unsheltered"] >= HALF_PERSON:
@@ -144,7 +146,7 @@ def plan_step(solution: Solution, key: str = "plan", title: str = "The plan") ->
 
 
 def _change_step(solution: Solution, today: Solution, storm: str) -> Step:
-    before, after = _result(today, storm), _result(solution, storm)
+    before, after = storm_result(today, storm), storm_result(solution, storm)
     was, now = _outcomes(today, storm), _outcomes(solution, storm)
     gained = before["unsheltered"] - after["unsheltered"]
     if gained >= HALF_PERSON:
@@ -182,23 +184,22 @@ def _contrasts(solution: Solution, worst: str) -> dict[str, str]:
 
 def storm_step(solution: Solution, storm: str, why: str = "") -> Step:
     """Show one storm under the plan, with its evacuees and its supplies."""
-    result = _result(solution, storm)
-    outcomes = _outcomes(solution, storm)
-    sentence = f"{result['name']}: {outcomes['Shelter demand']} evacuees need shelter, and "
-    sentence += (
-        f"{outcomes['Unsheltered']} are unsheltered." if result["unsheltered"] >= HALF_PERSON else "all are sheltered."
+    result = storm_result(solution, storm)
+    left = (
+        f"{people(result['unsheltered'])} are unsheltered"
+        if result["unsheltered"] >= HALF_PERSON
+        else "all are sheltered"
     )
-    table = [("", "With the plan"), *outcomes.items()]
+    sentence = f"{result['name']}: {people(result['evacuees'])} evacuees need shelter, and {left}."
+    table = [("", "With the plan"), *_outcomes(solution, storm).items()]
     resources = solution.study.resources
     if len(resources):
         shipped = resource_balance(solution, storm)["shipped"]
         rows = zip(resources["name"], shipped, resources["unit"], strict=True)
         table += [(f"{name} shipped", f"{people(amount)} {unit}") for name, amount, unit in rows if amount >= HALF_UNIT]
-    chance = KeyFigure("Probability", percent(result["probability"]), "The chance that a storm is this one.")
-    figures = [chance] if result["probability"] else []
     view = partial(scenario_map, solution, storm)
     notes = [shortage_sentence(solution, storm)]
-    return Step(STORM + storm, why or result["name"], sentence, view, table, notes, figures)
+    return Step(STORM + storm, why or result["name"], sentence, view, table, notes, probability_figure(result))
 
 
 def _bounds(solution: Solution) -> Figure:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from snpop_core.analysis.head_count import CLOSED
+from snpop_core.analysis.operations.evacuation_order import area_ids
 from snpop_core.analysis.shortfall_sum import LINES, OF_PEOPLE, TAKEN_OFF, Sum, split_by_special_needs
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.hazard.assumptions import design_category
@@ -147,26 +148,18 @@ def without_a_car(total: Sum) -> str:
     )
 
 
-def _home_rows(study: Study) -> pd.Series:
-    """For each origin, the row of its area: a group that was set apart is at the same point as the general one."""
-    origins = study.origins
-    own = origins.index.to_series()
-    is_general = groups_of(study) == GENERAL
-    first_general = own.where(is_general).groupby([origins["lat"], origins["lon"]]).transform("first")
-    return own.where(is_general, first_general).fillna(own).astype(int)
-
-
 def by_area(total: Sum) -> pd.DataFrame:
     """The origins, each with its groups' people added in: the study's columns, and the lines of people."""
-    figures = total.origins[list(OF_PEOPLE)].groupby(_home_rows(total.study)).sum(min_count=1)
-    return total.study.origins.loc[figures.index].assign(**figures)
+    area = area_ids(total.study)
+    figures = total.origins[list(OF_PEOPLE)].groupby(area).transform("sum", min_count=1)
+    return total.study.origins.assign(**figures)[total.study.origins["id"] == area]
 
 
 def _why_unsheltered(total: Sum, areas: pd.DataFrame) -> list[str]:
-    unsheltered = total.origins.assign(group=groups_of(total.study), home=_home_rows(total.study))
+    unsheltered = total.origins.assign(group=groups_of(total.study), home=area_ids(total.study))
     by_home = dict(iter(unsheltered[unsheltered["short"] > 0].groupby("home")))
     reasons = []
-    for home, need in areas["need"].items():
+    for home, need in zip(areas["id"], areas["need"], strict=True):
         rows = by_home[home]
         groups = rows[(rows["group"] != GENERAL) & (rows["short"] >= HALF_PERSON)]
         who = among((row.group, people(row.short)) for row in groups.itertuples())
@@ -231,8 +224,7 @@ def parts_of(total: Sum, name: str) -> pd.DataFrame:
         areas = areas[areas[name] >= _LEAST]
         parts = areas.assign(amount=areas[name], reason=_area_reasons(total, name, areas))
     else:
-        shelters = total.study.shelters
-        parts = shelters.assign(
+        parts = total.study.shelters.assign(
             name=shelter_names(total.study),
             amount=total.shelters[name],
             reason=_shelter_reasons(total, name),

@@ -1,10 +1,9 @@
 """Roads in plain words."""
 
-from functools import lru_cache
-
 import pandas as pd
 
 from snpop_core.analysis.traffic import cut_off
+from snpop_core.memo import kept_on_owner
 from snpop_core.present.plans import plan_or_closest
 from snpop_core.solve import Solution
 
@@ -23,6 +22,6 @@ def road_title(name: str, is_bridge: bool) -> str:
     return f"{name or 'Unnamed'} bridge"
 
 
-@lru_cache(maxsize=2)
+@kept_on_owner(1)
 def stranded(solution: Solution) -> pd.DataFrame:
     return cut_off(solution.study, plan_or_closest(solution))

@@ -7,7 +7,7 @@ import pandas as pd
 from snpop_core.analysis import Operation
 from snpop_core.hazard.causes import SURGE, WIND
 from snpop_core.hazard.closing import ORDINARY_RATING, RATED_TO
-from snpop_core.present.findings.record import Finding, Level, Place, places_in
+from snpop_core.present.findings.record import Finding, Level, places_in
 from snpop_core.study import Study
 from snpop_core.study.completeness import no_shelters_note
 from snpop_core.study.format.schema import GENERAL, PETS, SPECIAL, TABLES
@@ -26,8 +26,10 @@ def _names(shelters: pd.DataFrame) -> str:
     return first_few(shelters["name"].unique().tolist())
 
 
-def _places(shelters: pd.DataFrame) -> tuple[Place, ...]:
-    return places_in("shelters", shelters["id"])
+def _if_any(shelters: pd.DataFrame, id: str, level: Level, *, title: str, message: str, mend: str) -> Iterator[Finding]:
+    """Yield one finding about these shelters, unless there are none."""
+    if len(shelters):
+        yield Finding(id, level, title, message, mend, places_in("shelters", shelters["id"]))
 
 
 def _stands(study: Study) -> pd.Series:
@@ -39,15 +41,23 @@ def check_list(study: Study) -> Iterator[Finding]:
         mend = "Bring a list with positions and capacities."
         yield Finding("no-shelters", Level.SERIOUS, "Today's shelters are not listed", note, mend, step="your-files")
     excluded = study.shelters[_stands(study) & (study.shelters["status"] == "exclude")]
-    if len(excluded):
-        message = f"Taken as closed, today and in the plan: {_names(excluded)}."
-        mend = "If one would open, change its status under Data, Tables."
-        yield Finding("excluded", Level.NOTE, "Shelters taken as closed", message, mend, _places(excluded))
+    yield from _if_any(
+        excluded,
+        "excluded",
+        Level.NOTE,
+        title="Shelters taken as closed",
+        message=f"Taken as closed, today and in the plan: {_names(excluded)}.",
+        mend="If one would open, change its status under Data, Tables.",
+    )
     unsized = study.shelters[lacks_capacity(study)]
-    if len(unsized):
-        message = f"No capacity is listed for {_names(unsized)}. Each counts as 0 spaces, so a deficit may be too high."
-        mend = "Enter the spaces on the Deficit page, or under Data, Tables."
-        yield Finding("no-capacity", Level.CHECK, "Shelters with no capacity", message, mend, _places(unsized))
+    yield from _if_any(
+        unsized,
+        "no-capacity",
+        Level.CHECK,
+        title="Shelters with no capacity",
+        message=f"No capacity is listed for {_names(unsized)}. Each counts as 0 spaces, so a deficit may be too high.",
+        mend="Enter the spaces on the Deficit page, or under Data, Tables.",
+    )
 
 
 def check_wind_ratings(study: Study) -> Iterator[Finding]:
@@ -67,51 +77,57 @@ def check_wind_ratings(study: Study) -> Iterator[Finding]:
             f"{levels(study)[storm]}: wind closes {people(lost)} spaces, at {_names(assumed)}. They have no wind "
             f"rating, so they are assumed to open only up to Category {ORDINARY_RATING}.",
             f"Ask who runs them, and enter each rating on the Deficit page, or under Data, Tables, in {_RATING.label}.",
-            _places(assumed),
+            places_in("shelters", assumed["id"]),
         )
 
 
 def check_buildings(counted: pd.DataFrame) -> Iterator[Finding]:
     """What their own list doubts. `counted` are the shelters whose places the answer relies on."""
     failing = counted[fails_standard(counted)]
-    if len(failing):
-        yield Finding(
-            "below-standard",
-            Level.CHECK,
-            "Shelters below the Red Cross standard",
-            f"The shelter list says that {_names(failing)}, or a building there, does not meet the Red Cross standard "
-            "for hurricane shelters.",
-            "Its spaces are counted: exclude it if it must not open.",
-            _places(failing),
-        )
+    yield from _if_any(
+        failing,
+        "below-standard",
+        Level.CHECK,
+        title="Shelters below the Red Cross standard",
+        message=f"The shelter list says that {_names(failing)}, or a building there, does not meet the Red Cross "
+        "standard for hurricane shelters.",
+        mend="Its spaces are counted: exclude it if it must not open.",
+    )
     unsurveyed = counted[needs_survey(counted)]
-    if len(unsurveyed):
-        yield Finding(
-            "unsurveyed",
-            Level.CHECK,
-            "Shelters that await a survey",
-            f"The shelter list says that {_names(unsurveyed)}, or a building there, still needs a survey. "
-            f"Up to {people(unsurveyed['capacity'].sum())} spaces rest on that.",
-            "They are counted: exclude one that fails.",
-            _places(unsurveyed),
-        )
+    yield from _if_any(
+        unsurveyed,
+        "unsurveyed",
+        Level.CHECK,
+        title="Shelters that await a survey",
+        message=f"The shelter list says that {_names(unsurveyed)}, or a building there, still needs a survey. "
+        f"Up to {people(unsurveyed['capacity'].sum())} spaces rest on that.",
+        mend="They are counted: exclude one that fails.",
+    )
 
 
 def check_upgrades(study: Study, built: Collection[str]) -> Iterator[Finding]:
     shelters = study.shelters
     is_built = shelters["id"].isin(built)
     excluded = shelters[shelters["id"].isin(shelters["upgrades"][is_built]) & (shelters["status"] == "exclude")]
-    if len(excluded):
-        message = f"The plan rebuilds {_names(excluded)}, though excluded."
-        mend = "To close it, exclude the retrofit too."
-        yield Finding("rebuilt", Level.CHECK, "An excluded shelter is rebuilt", message, mend, _places(excluded))
+    yield from _if_any(
+        excluded,
+        "rebuilt",
+        Level.CHECK,
+        title="An excluded shelter is rebuilt",
+        message=f"The plan rebuilds {_names(excluded)}, though excluded.",
+        mend="To close it, exclude the retrofit too.",
+    )
     for group in groups_of(study).unique():
         taken = takes(study, group)
         lost = shelters[taken & shelters["id"].isin(shelters["upgrades"][is_built & ~taken])]
-        if len(lost):
-            message = f"Once retrofitted, {_names(lost)} no longer serves “{group}”."
-            mend = "Edit its retrofit's Serves."
-            yield Finding(f"group-lost-{group}", Level.CHECK, "A retrofit drops a group", message, mend, _places(lost))
+        yield from _if_any(
+            lost,
+            f"group-lost-{group}",
+            Level.CHECK,
+            title="A retrofit drops a group",
+            message=f"Once retrofitted, {_names(lost)} no longer serves “{group}”.",
+            mend="Edit its retrofit's Serves.",
+        )
 
 
 def check_special_needs_floor(study: Study) -> Iterator[Finding]:
@@ -123,7 +139,7 @@ def check_special_needs_floor(study: Study) -> Iterator[Finding]:
             "Special needs spaces may be overcounted",
             f"Special needs count as one space each in {_names(mixed)}, though they need about three times the floor.",
             "List that wing as a shelter of its own.",
-            _places(mixed),
+            places_in("shelters", mixed["id"]),
         )
 
 
@@ -134,7 +150,12 @@ def _groups_not_counted(study: Study) -> Finding:
         message += f" But {_names(kept)} is kept for them, and its spaces are not counted."
     mend = "Add the groups under Plan, Deficit."
     return Finding(
-        "no-groups", Level.NOTE, "Special needs and pets are not counted apart", message, mend, _places(kept)
+        "no-groups",
+        Level.NOTE,
+        "Special needs and pets are not counted apart",
+        message,
+        mend,
+        places_in("shelters", kept["id"]),
     )
 
 
