@@ -40,7 +40,6 @@ def _cells(places: pd.DataFrame, land: shapely.Geometry) -> np.ndarray:
     return shapely.intersection(cells, land)
 
 
-@remembered(4)
 def land_cells(places: pd.DataFrame) -> np.ndarray:
     """For each of these distinct places (lat, lon, county), the part of its county's land that is nearest to it.
 

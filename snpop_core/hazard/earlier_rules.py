@@ -162,7 +162,7 @@ class _EarlierEvacuation(EvacuationRule):
         row |= {"category": worst["category"], "ship_factor": worst["travel_factor"]}
         ordered = np.zeros(len(felt))
         has_a_map = self.hazard.zones or self.hazard.flood
-        if has_a_map and (effect := exposure.effect(track)):
+        if has_a_map and (effect := exposure.effect(track)).threat.any():
             ordered = effect.ordered
             row[WIND] = f"{ordered.max():.0f}"
         travel_factor = rule.classes["travel_factor"].to_numpy()[level]

@@ -163,8 +163,8 @@ class EvacuationRule:
             return self._by_turnout(track, effect, tuple(TURNOUTS))
         return None
 
-    def _matters(self, effect: Effect | None) -> bool:
-        if effect is None:
+    def _matters(self, effect: Effect) -> bool:
+        if not effect.threat.any():
             return False
         people = self.exposure.people @ self.hazard.rule.shares(effect.threat, effect.exposure)
         many = people >= max(_FEWEST_PEOPLE, _LEAST_SHARE * self.exposure.population.sum())
@@ -182,10 +182,7 @@ class EvacuationRule:
         pairs = zip(storm.scenarios, cautious.scenarios, strict=True)
         return replace(storm, scenarios=[high if high.row[TURNOUT] == "high" else plain for plain, high in pairs])
 
-    def _by_turnout(self, track: Track, effect: Effect | None, turnouts: tuple[str, ...]) -> Storm:
-        if effect is None:
-            calm = np.zeros(len(self.exposure.people))
-            effect = Effect(calm, calm, calm)
+    def _by_turnout(self, track: Track, effect: Effect, turnouts: tuple[str, ...]) -> Storm:
         travel_factor = damage_at(self.hazard.damage, effect.ordered, "travel_factor")
         about = describe_track(track, self.exposure.origins) | _strength(effect.ordered, travel_factor)
         exposed = np.where(self.hazard.all_leave(effect.ordered), 1, effect.exposure)

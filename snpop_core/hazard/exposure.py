@@ -37,6 +37,7 @@ class Exposure:
         self.population = origins["population"].fillna(0).to_numpy(float)
         # An origin's own share of evacuees who use shelters scales its people.
         self.people = self.population * shelter_shares(origins, USUAL_SHARE).to_numpy(float) / USUAL_SHARE
+        self._calm = Effect(*np.zeros((3, len(origins))))  # of a track that is no threat
 
     @cached_property
     def _authority(self) -> np.ndarray:
@@ -46,15 +47,14 @@ class Exposure:
         county = regions.county_ids(self.origins["lat"], self.origins["lon"])
         return pd.factorize(county.mask(county == "", "origin " + self.origins["id"]))[0]
 
-    def effect(self, track: Track) -> Effect | None:
-        """None where it is no threat."""
+    def effect(self, track: Track) -> Effect:
         if not track.has_winds:
-            return None
+            return self._calm
         winds = winds_of(track)
         ordered = winds.surging(self.places)
         threat = np.maximum(winds.threat(self.places), ordered)  # one that strengthens late is feared where it hits
         if not threat.any():
-            return None
+            return self._calm
         if not track.area:
             strongest = np.zeros(len(ordered))
             np.maximum.at(strongest, self._authority, ordered)
@@ -66,9 +66,6 @@ class Exposure:
         """A count in this storm, of all the origins or of those marked in `among`."""
         population = self.people if among is None else np.where(among, self.people, 0.0)
         effect = self.effect(track)
-        if effect is None:
-            calm = np.zeros(len(self.people))
-            return Count(storm, area, people, population, calm, calm)
         return Count(storm, area, people, population, effect.threat, effect.exposure)
 
     @cached_property

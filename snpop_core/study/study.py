@@ -61,11 +61,6 @@ def _has_newer(tables: Mapping[str, Rows]) -> bool:
     )
 
 
-def _in_later_format(given: Mapping[str, pd.DataFrame], held: int, number: int) -> dict[str, pd.DataFrame]:
-    """Tables on their way into a study that has just moved on. Their columns mean what they did before."""
-    return {name: with_own_columns_renamed(name, frame, held, number, []) for name, frame in given.items()}
-
-
 def _table(name: str) -> Any:
     return property(lambda study: study.table(name), doc=TABLES[name].help)
 
@@ -202,21 +197,22 @@ class Study:
         tables = in_format(self._tables, self.settings.format, number, warnings)
         return Study(replace(self.settings, format=number), tables, {**self._noted, "": tuple(warnings)}, self.hazard)
 
-    def _format_for(self, table: str, values: Mapping[str, Any]) -> int:
-        return format_for_edit(self._tables[_known(table)], table, values)
-
     def with_tables(self, **tables: Rows) -> "Study":
         """Replace several tables at once. Nothing carries through to the others, but storms made by a rule follow."""
         return self.with_hazard(self.hazard, **tables)
 
     def with_hazard(self, hazard: Hazard | None, **tables: Rows) -> "Study":
         """With other assumptions for its storms. None leaves them as they are, as plain tables that follow nothing."""
-        if self.settings.format == 1 and _has_newer(tables):
+        held = self.settings.format
+        if _has_newer(tables) and held == 1:
             return self._at_least(2).with_hazard(hazard, **tables)
-        if (number := format_for_storms(hazard)) > self.settings.format:
-            given = {name: _sheet(name, rows).cells for name, rows in tables.items()}
-            moved = self._at_least(number)
-            return moved.with_hazard(hazard, **_in_later_format(given, self.settings.format, number))
+        if (number := format_for_storms(hazard)) > held:
+            # The given tables' columns mean what they did before the study moved on.
+            given = {
+                name: with_own_columns_renamed(name, _sheet(name, rows).cells, held, number, [])
+                for name, rows in tables.items()
+            }
+            return self._at_least(number).with_hazard(hazard, **given)
         sheets = {name: partial(_sheet, name, rows) for name, rows in tables.items()}
         old = Parts(self.settings, self._tables, self._noted, self.hazard)
         return Study(*checked(Unchecked(lambda *_: asdict(self.settings), sheets), old, hazard))
@@ -226,15 +222,15 @@ class Study:
 
     def with_values(self, table: str, key: edits.Key, /, **values: Any) -> "Study":
         """Change one row, found by its id or its pair of ids. A new id carries through every table."""
-        if (number := self._format_for(table, values)) > self.settings.format:
+        if (number := format_for_edit(self.table(table), table, values)) > self.settings.format:
             return self._at_least(number).with_values(table, key, **values)
-        changed = edits.with_values(self._tables, _known(table), key, values)
+        changed = edits.with_values(self._tables, table, key, values)
         return self._typed(changed, table, edits.rows_of(self._tables, table, [key])[0], values)
 
     def with_row(self, table: str, /, **values: Any) -> "Study":
-        if (number := self._format_for(table, values)) > self.settings.format:
+        if (number := format_for_edit(self.table(table), table, values)) > self.settings.format:
             return self._at_least(number).with_row(table, **values)
-        changed = edits.with_row(self._tables, _known(table), values)
+        changed = edits.with_row(self._tables, table, values)
         filled = [column for column, value in values.items() if value not in (None, "")]
         return self._typed(changed, table, len(changed[table]) - 1, filled)
 

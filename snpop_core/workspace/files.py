@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 from filelock import FileLock
 
@@ -20,21 +20,9 @@ class WorkspaceError(Exception):
     """Saved work cannot be read or written. The message says what to do."""
 
 
-class Shelf(Protocol):
+class DiskShelf:
     """Files by name, such as versions/1a2b.zip."""
 
-    def read(self, name: str) -> bytes | None: ...
-
-    def write(self, name: str, data: bytes) -> None: ...
-
-    def delete(self, name: str) -> None: ...
-
-    def names(self, folder: str) -> list[str]: ...
-
-    def locked(self) -> contextlib.AbstractContextManager[Any]: ...
-
-
-class DiskShelf:
     def __init__(self, root: Path) -> None:
         self.root = root
 
@@ -92,6 +80,9 @@ class MemoryShelf:
 
     def locked(self) -> contextlib.AbstractContextManager[Any]:
         return self._lock
+
+
+Shelf = DiskShelf | MemoryShelf
 
 
 def now() -> str:

@@ -82,12 +82,19 @@ class Graph:
         known, one, node = np.unique(vertex[junctions], return_index=True, return_inverse=True)
         node = _near_to_near(points[junctions[one]])[node]
         begins = np.flatnonzero(~ends[junctions])
-        first = junctions[begins]
         road = road[line[junctions[begins]]]
         return Graph(
-            fingerprint, points, measure, first, junctions[begins + 1], node[begins], node[begins + 1], road,
-            oneway[road], len(known),
-        )  # fmt: skip
+            fingerprint,
+            points=points,
+            measure=measure,
+            first=junctions[begins],
+            last=junctions[begins + 1],
+            tail=node[begins],
+            head=node[begins + 1],
+            road=road,
+            oneway=oneway[road],
+            nodes=len(known),
+        )
 
     @cached_property
     def start(self) -> Array:

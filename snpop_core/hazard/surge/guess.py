@@ -6,7 +6,6 @@ scripts/fit_flooding.py fits them to the National Hurricane Center's surge maps.
 
 import json
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -47,7 +46,6 @@ class FloodRule:
     spread: float  # four counties in five have their true share within this many log odds of the fitted one
 
 
-@cache
 def shipped_rule() -> FloodRule:
     saved = json.loads(FLOODING.read_text(encoding="utf-8"))
     return FloodRule(np.array(saved["weights"]), np.array(saved["stretches"]), saved["category_1"], saved["spread"])

@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,6 @@ _CEILING = 0.2  # of people; planning rates stop here too
 _LEAST_THREAT = 34  # knots: a tropical storm
 
 
-@cache
 def shipped_fit() -> dict[str, Any]:
     """What scripts/fit_turnout.py found: the `rule`, and the `counts` that it was fitted to."""
     return json.loads(TURNOUT.read_text(encoding="utf-8"))

@@ -196,7 +196,7 @@ def _text_column(field: Field, cells: pd.Series) -> tuple[pd.Series, list[tuple[
     return text, faults
 
 
-def _blank_column(field: Field, index: pd.Index) -> pd.Series:
+def blank_column(field: Field, index: pd.Index) -> pd.Series:
     if field.type == "text":
         return pd.Series(field.default or "", index, str)
     return pd.Series(math.nan if field.default is None else field.default, index, float)
@@ -213,7 +213,7 @@ def typed_table(table: Table, sheet: Sheet, errors: list[Problem], warnings: lis
     columns = {}
     for field in table.fields:
         if field.name not in found:
-            columns[field.name] = _blank_column(field, cells.index)
+            columns[field.name] = blank_column(field, cells.index)
             continue
         given = cells[found[field.name]]
         if field.type == "text":

@@ -10,7 +10,7 @@ from snpop_core.study.format.settings import Settings
 
 
 def has_derived_groups(origins: pd.DataFrame, settings: Settings) -> bool:
-    """Rows that the user wrote for their own groups follow nothing. Format 2 saved snpop's rows without their shares."""
+    """Rows that the user wrote for their own groups follow nothing. Format 2 saved no shares."""
     if settings.format == 1 or "group" not in origins or origins["group"].eq(GENERAL).all():
         return False
     return SHARE_OF_PLACE in origins or "origins" in settings.derived

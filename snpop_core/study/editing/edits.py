@@ -45,25 +45,21 @@ def with_values(tables: Tables, table: str, key: Key, values: Mapping[str, objec
     frame = frame.astype(dict.fromkeys(values, object))
     for column, value in values.items():
         frame.at[row, column] = value
-    changed = {table: frame}
-    if "id" in values and TABLES[table].key == ("id",) and (new := str(values["id"] or "").strip()) not in ("", key):
-        if frame.at[row, "name"] == key:
-            frame.at[row, "name"] = ""
-        for name, field in _referring(table):
-            other = changed.get(name, tables[name])
-            if (hit := other[field.name] == key).any():
-                changed[name] = other.assign(**{field.name: other[field.name].mask(hit, new)})
-    return changed
+    new_id = str(values.get("id") or "").strip()
+    if not isinstance(key, str) or new_id in ("", key):
+        return {table: frame}
+    if frame.at[row, "name"] == key:
+        frame.at[row, "name"] = ""
+    return {table: frame} | with_ids({**tables, table: frame}, table, {key: new_id})
 
 
 def with_ids(tables: Tables, table: str, ids: Mapping[str, str]) -> dict[str, pd.DataFrame]:
     """With these rows under new ids, in every table."""
-    if not ids:
-        return {}
     changed: dict[str, pd.DataFrame] = {}
     for name, column in [(table, "id"), *((name, field.name) for name, field in _referring(table))]:
         frame = changed.get(name, tables[name])
-        changed[name] = frame.assign(**{column: frame[column].map(ids).astype(str).fillna(frame[column])})
+        if frame[column].isin(ids.keys()).any():
+            changed[name] = frame.assign(**{column: frame[column].map(ids).astype(str).fillna(frame[column])})
     return changed
 
 

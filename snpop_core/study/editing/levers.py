@@ -9,6 +9,7 @@ import pandas as pd
 
 from snpop_core.files.problems import refusal
 from snpop_core.geo.distance import great_circle_miles
+from snpop_core.study.storms.cautions import ruled_storms
 from snpop_core.study.storms.overrides import overridden
 from snpop_core.study.storms.updating import RULED
 from snpop_core.study.study import Study
@@ -27,8 +28,7 @@ def scale_building_costs(study: Study, factor: float) -> Study:
 def with_given_evacuees_scaled(study: Study, factor: float) -> pd.DataFrame:
     """The demand table, scaled where no rule works it out: in plain-table storms, and where the planner typed it."""
     demand = study.demand
-    ruled = study.hazard.scenario_ids if study.hazard else ()
-    by_rule = demand["scenario"].isin(ruled) & ~overridden(demand, RULED["demand"])["evacuees"]
+    by_rule = demand["scenario"].isin(ruled_storms(study)) & ~overridden(demand, RULED["demand"])["evacuees"]
     return demand.assign(evacuees=demand["evacuees"].where(by_rule, demand["evacuees"] * factor))
 
 

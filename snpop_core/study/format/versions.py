@@ -13,6 +13,7 @@ from snpop_core.files.problems import Problem
 from snpop_core.files.sheet import keyword
 from snpop_core.hazard.assumptions import Hazard
 from snpop_core.hazard.effects import rule_of
+from snpop_core.study.checking.columns import blank_column
 from snpop_core.study.format.schema import NO_ROUTE, TABLES, Field
 
 Tables = Mapping[str, pd.DataFrame]
@@ -94,11 +95,7 @@ def in_format(tables: Tables, held: int, number: int, warnings: list[Problem]) -
     for name, frame in tables.items():
         frame = with_own_columns_renamed(name, frame, held, number, warnings)
         for field in fields_added(name, held, number):
-            if field.type == "number":
-                blank = pd.Series(np.nan, frame.index, float)
-            else:
-                blank = pd.Series(field.default or "", frame.index, str)
-            frame = frame.assign(**{field.name: blank})
+            frame = frame.assign(**{field.name: blank_column(field, frame.index)})
         ours = TABLES[name].in_format(number).columns
         moved[name] = frame[[*ours, *(column for column in frame if column not in ours)]]
     return moved

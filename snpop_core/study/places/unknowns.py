@@ -6,13 +6,14 @@ from snpop_core.hazard.closing import RATED_TO
 from snpop_core.study.format.schema import TABLES
 from snpop_core.study.study import Study
 
+_RATINGS_SINCE = TABLES["shelters"].field(RATED_TO).since
+
 
 def stated_ratings(study: Study) -> pd.Series:
     """Return each shelter's own wind rating, or NaN where it has none."""
-    shelters = study.shelters
-    if RATED_TO in shelters and study.settings.format >= TABLES["shelters"].field(RATED_TO).since:
-        return shelters[RATED_TO].astype(float)
-    return pd.Series(index=shelters.index, dtype=float)
+    if study.settings.format >= _RATINGS_SINCE:
+        return study.shelters[RATED_TO].astype(float)
+    return pd.Series(index=study.shelters.index, dtype=float)
 
 
 def _in_use(study: Study) -> pd.Series:
@@ -32,7 +33,4 @@ def lacks_capacity(study: Study) -> pd.Series:
 
 def with_rated_shelters(study: Study, shelters: pd.DataFrame) -> Study:
     """Replace the shelters with a table that has wind ratings, in a format that reads them."""
-    since = TABLES["shelters"].field(RATED_TO).since
-    if study.settings.format < since:
-        study = study.with_settings(format=since)
-    return study.with_table("shelters", shelters)
+    return study.with_settings(format=_RATINGS_SINCE).with_table("shelters", shelters)

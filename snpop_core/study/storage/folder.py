@@ -110,18 +110,12 @@ def _own_files(present: Mapping[str, Path]) -> list[str]:
     return names
 
 
-@remembered(len(TABLES))
-def _table_bytes(frame: pd.DataFrame) -> bytes:
-    """An edit leaves most tables as they were."""
-    return csv_bytes(frame)
-
-
 def files_of(study: Contents) -> dict[str, bytes]:
     """An optional table is left out where it has no row, and no column of the user's. Refuses what would not open."""
     number, tables = to_save(study)
     frames = {TABLES[name].in_format(number): frame for name, frame in tables.items()}
     written = {
-        table.file: _road_bytes(roads_in(frame)) if table.name == "roads" and len(frame) else _table_bytes(frame)
+        table.file: _road_bytes(roads_in(frame)) if table.name == "roads" and len(frame) else csv_bytes(frame)
         for table, frame in frames.items()
         if table.required or len(frame) or frame.shape[1] > len(table.fields)
     }

@@ -21,7 +21,6 @@ from snpop_core.hazard.surge.ground import ZONE
 from snpop_core.hazard.surge.zones import Zones
 from snpop_core.hazard.turnout.fitted import TURNOUTS, TurnoutRule
 from snpop_core.hazard.turnout.planning import checked_rates
-from snpop_core.memo import remembered
 from snpop_core.study.checking.checks import Tables
 from snpop_core.study.checking.columns import typed_table
 from snpop_core.study.format.schema import TABLES
@@ -38,11 +37,6 @@ _MARK = b"snpop_layout"
 _LAYOUT = 1
 _SAVED = {name: f"{FOLDER}/saved-{name}.csv" for name in (*RULED, *ZONED)}
 NAMES = (RULES, _TRACKS, _ZONES, _SURGE, *_SAVED.values())
-
-
-@remembered(4)
-def _table_bytes(part: Tracks | Zones) -> bytes:
-    return csv_bytes(part.table)
 
 
 def is_ours(study: Path) -> bool:
@@ -77,12 +71,12 @@ def files_of(study: Contents, written: Mapping[str, bytes]) -> dict[str, bytes]:
     files = {_SAVED[name]: written.get(TABLES[name].file) or csv_bytes(tables[name]) for name in RULED}
     if history := hazard.history:
         record["history"] = {"since": history.since, "until": history.until}
-        files[_TRACKS] = _table_bytes(history.tracks)
+        files[_TRACKS] = csv_bytes(history.tracks.table)
     if hazard.drawn:
         record["drawn"] = [_drawn_record(storm) for storm in hazard.drawn]
     if hazard.zones:
         record["zones"] = dict(hazard.zones.categories)
-        files[_ZONES] = _table_bytes(hazard.zones)
+        files[_ZONES] = csv_bytes(hazard.zones.table)
         files |= {_SAVED[name]: csv_bytes(tables[name].filter(["id", ZONE, SET_BY_YOU])) for name in ZONED}
     if hazard.flood:
         record["surge"] = surge.record_of(hazard.flood)

@@ -12,6 +12,7 @@ from snpop_core.study.storms.flooding import behind_levees
 from snpop_core.study.study import Study
 from snpop_core.words import counted, first_few, listed, people, percent
 
+_MOSTLY = 0.5  # a map leaves out an origin if it speaks for less than this share of its people
 _STRAY_SHARE = 0.02  # of residents: less is a neighbour's zone over the line, or a spoil island
 # The FIPS codes of the coastal states from Virginia to Maine, and of Hawaii, where NHC maps categories 1 to 4 only.
 _NO_CATEGORY_5 = ("51", "11", "24", "10", "42", "34", "36", "09", "44", "25", "33", "23", "15")
@@ -74,7 +75,7 @@ def _flood_note(study: Study, flood: FloodMap) -> str:
     found = residents_of(study)
     spoken_for = np.maximum(found.covered, found.surge_known[:, 0])
     if (share := _share(study, spoken_for)) < 1 - _STRAY_SHARE:
-        left_out = study.origins["name"][spoken_for < 0.5].unique().tolist()
+        left_out = study.origins["name"][spoken_for < _MOSTLY].unique().tolist()
         said.append(f"The maps cover part of this region: {percent(share)} of its people.")
         if left_out:
             said.append(f"They leave out {first_few(left_out)}.")
@@ -115,7 +116,7 @@ def coverage_note(study: Study) -> str:
     county = regions.counties_of(origins)
     in_covered_county = county.isin(study.hazard.zones.counties) | (county == "")
     names = origins["name"].where(in_covered_county, county.map(labels))
-    left_out = names[residents_of(study).covered < 0.5].unique().tolist()
+    left_out = names[residents_of(study).covered < _MOSTLY].unique().tolist()
     where = f" It leaves out {first_few(left_out)}." if left_out else ""
     return f"The zone map covers part of this region: {percent(share)} of its people.{where} The rest is a guess."
 
