@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from snpop_core.analysis.flows.selection import AVERAGE
-from snpop_core.analysis.operations.fair_supplies import whole_need
+from snpop_core.analysis.rounding import whole_need
 from snpop_core.memo import kept_on_owner
 from snpop_core.model.network import Flags, Floats, Network, storm_row
 from snpop_core.solve import Solution

@@ -5,6 +5,7 @@ import scipy
 
 from snpop_core.analysis.arcs import arcs_at
 from snpop_core.analysis.operations.crumbs import FEWEST
+from snpop_core.analysis.rounding import TOLERANCE
 from snpop_core.model.network import Floats
 from snpop_core.solve import SolverError
 
@@ -14,7 +15,7 @@ def in_whole_people(moved: Floats, cost: Floats) -> Floats:
 
     The last column is those with no place. A transport problem with whole limits has a whole optimum.
     """
-    moved = np.where(np.abs(moved - moved.round()) < 1e-6, moved.round(), moved)
+    moved = np.where(np.abs(moved - moved.round()) < TOLERANCE, moved.round(), moved)
     whole = np.floor(moved)
     origin, site = np.nonzero(moved > whole)
     if len(origin):

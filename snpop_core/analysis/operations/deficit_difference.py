@@ -7,6 +7,7 @@ import numpy as np
 from snpop_core.analysis.head_count import head_counts
 from snpop_core.analysis.operations.closures import EVACUATED, MANAGER
 from snpop_core.analysis.operations.opening import Operation
+from snpop_core.analysis.rounding import TOLERANCE
 from snpop_core.study.storms.standards import levels
 
 CAUSE_LABELS = {
@@ -47,7 +48,7 @@ def difference_from_deficit(operation: Operation) -> DeficitDifference | None:
         "order": EVACUATED in closures,
         "closed": MANAGER in closures,
         "opened": operation.open_shelters["overrides"].ne("").any(),
-        "rounding": unsheltered > deficit and not np.allclose(counted, counted.round(), rtol=0, atol=1e-6),
+        "rounding": unsheltered > deficit and not np.allclose(counted, counted.round(), rtol=0, atol=TOLERANCE),
     }
     causes = tuple(cause for cause, holds in applies.items() if holds)
     return DeficitDifference(deficit, round(need.sum()), causes or ("cost",))

@@ -4,17 +4,8 @@ import numpy as np
 import scipy
 
 from snpop_core.analysis.arcs import arcs_at
+from snpop_core.analysis.rounding import TOLERANCE
 from snpop_core.model.network import Flags, Floats
-
-_TOLERANCE = 1e-6  # of a unit
-
-
-def whole_need(amount: Floats) -> Floats:
-    return np.ceil(amount - _TOLERANCE).clip(min=0)
-
-
-def whole_stock(amount: Floats) -> Floats:
-    return np.floor(amount + _TOLERANCE)
 
 
 class _Routes:
@@ -31,7 +22,7 @@ class _Routes:
         """Return the largest share of their need that all `rising` shelters can have, and which of them limit it."""
         share_column = np.where(rising, needed, 0)[:, None]
         rows = scipy.sparse.block_array([[-self.arriving, scipy.sparse.csr_array(share_column)], [self.leaving, None]])
-        limits = np.r_[np.where(rising, stocked, -promised), self.depot_stock + _TOLERANCE]
+        limits = np.r_[np.where(rising, stocked, -promised), self.depot_stock + TOLERANCE]
         bounds = [(0, None)] * len(self.depot) + [(0, 1)]
         found = scipy.optimize.linprog(np.r_[np.zeros(len(self.depot)), -needed.sum()], rows, limits, bounds=bounds)
         is_limiting = rising & (found.ineqlin.marginals[: len(needed)] < -1e-9)
@@ -66,7 +57,7 @@ def fair_shipments(needed: Floats, stocked: Floats, depot_stock: Floats, miles: 
             settled = rising
             if share < 1 and is_limiting.any():  # the others draw on depots that still have stock
                 settled = rising & np.isin(same_depots, same_depots[is_limiting])
-            promised[settled] = (share * needed - stocked - _TOLERANCE).clip(min=0)[settled]
+            promised[settled] = (share * needed - stocked - TOLERANCE).clip(min=0)[settled]
             rising = rising & ~settled
     # Each unit that rounding leaves over is shipped too, to the shelters that go first where it can be.
     reward = (1 + miles[routes.is_open].sum()) * np.where(goes_first, 2, 1)

@@ -14,6 +14,7 @@ from snpop_core.analysis.operations.closures import building_status, closed_tabl
 from snpop_core.analysis.operations.crumbs import without_crumbs
 from snpop_core.analysis.operations.evacuation_order import EvacuationOrder, evacuees_under, read_order
 from snpop_core.analysis.operations.tables import numbered, shelter_list, supply_tables, who_goes_where
+from snpop_core.analysis.rounding import whole_need, whole_stock
 from snpop_core.analysis.standards import dearest_evacuee, nominal_price
 from snpop_core.analysis.sweep import Cancelled, Job
 from snpop_core.analysis.traffic import routes
@@ -108,7 +109,7 @@ def _under_plan(study: Study, whole: Network, storm: int, plan: Plan) -> Network
     _, places, stock = network.sites_under(checked_point(study, whole, plan))
     return replace(
         network,
-        capacity=np.floor(places * network.available[0] + 1e-6),
+        capacity=whole_stock(places * network.available[0]),
         stock=stock * network.available[0][:, None],
         available=np.ones_like(network.available),
         must_shelter=network.must_shelter | (not _has_price(study)),
@@ -169,7 +170,7 @@ def _priced(network: Network, opening_cost: float, precedence: Floats) -> Networ
     loose = replace(network, must_shelter=np.zeros(1, bool), unsheltered_cost=penalty * (1 + precedence))
     left = Threads(loose).flows(np.zeros(0), Clock()).unsheltered.summed(network.evacuees.shape, 0, 1)
     rest = replace(loose, unsheltered_cost=penalty) if network.strict[0] else network
-    return replace(rest, evacuees=network.evacuees - np.ceil(left - 1e-6))
+    return replace(rest, evacuees=network.evacuees - whole_need(left))
 
 
 def _choose(network: Network, opening_cost: float, already: Flags, job: Job, tracker: Tracker) -> tuple[Flags, float]:
@@ -199,9 +200,7 @@ def _choose(network: Network, opening_cost: float, already: Flags, job: Job, tra
         risk_weight=0.0,
         risk_level=0.0,
     )
-    everything = np.zeros(as_candidates.plan_size)
-    everything[:count] = 1
-    everything[count : 2 * count] = size
+    everything = np.concatenate([np.ones(count), size, np.zeros(count * len(network.per_evacuee))])
     try:
         run("lshaped", instance, SolverState.nothing(as_candidates, job.workers), tracker, everything)
     except Stopped as stop:
@@ -256,10 +255,17 @@ def _supply_cost(network: Network, loads: Floats) -> float:
     if not count or not len(network.per_evacuee):
         return 0.0
     fixed = replace(
-        network, evacuees=loads[None], travel_factor=np.ones((1, count)), must_shelter=np.ones(1, bool),
-        miles=np.zeros((len(network.miles), count, count)), may_use=np.eye(count, dtype=bool), per_mile=0.0,
-        unsheltered_cost=None, cost_per_evacuee=np.zeros(count), capacity=loads,
-    )  # fmt: skip
+        network,
+        evacuees=loads[None],
+        travel_factor=np.ones((1, count)),
+        must_shelter=np.ones(1, bool),
+        miles=np.zeros((len(network.miles), count, count)),
+        may_use=np.eye(count, dtype=bool),
+        per_mile=0.0,
+        unsheltered_cost=None,
+        cost_per_evacuee=np.zeros(count),
+        capacity=loads,
+    )
     nothing = np.zeros(0)
     return float(Threads(fixed).answer(Query(nothing, nothing), Clock()).cost[0])
 

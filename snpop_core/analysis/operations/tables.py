@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from snpop_core.analysis.operations.fair_supplies import fair_shipments, whole_need, whole_stock
+from snpop_core.analysis.operations.fair_supplies import fair_shipments
+from snpop_core.analysis.rounding import whole_need, whole_stock
 from snpop_core.model.network import Flags, Floats, Network
 from snpop_core.study import Study
 from snpop_core.study.format.schema import SPECIAL

@@ -29,6 +29,7 @@ _NO_HEADCOUNT = {"capacity", "spaces", "beds", "cots", "pets", "staff", "meals",
 _TOTAL = r"(?i)(grand |sub-? ?)?totals?:?|.* totals?:?|all( shelters| counties| sites| days)?|sum"
 _NO_COUNT = r"(?i)|[-–—?]+|n/?a|n\.a\.|nan|null|unk(nown)?|tbd|no (data|count|report)|not (reported|available|counted)"
 _DATE = r"\d{1,4}[-/]\d\d?([-/]\d{1,4})?([ T].*)?"
+_MOST_CELLS = 0.5  # a column is of one kind when more than this share of its cells are
 _CLOCK = r"[ T]+\d\d?:\d\d.*"
 
 
@@ -59,7 +60,7 @@ def _field_of(header: str, cells: pd.Series, areas: set[str]) -> str | None:
     filled = cells[~cells.str.fullmatch(_NO_COUNT)]
     if filled.empty:
         return None
-    numeric = filled.str.fullmatch(r"(?i)[\d.,\s']+(k|thousand|million)?").mean() > 0.5
+    numeric = filled.str.fullmatch(r"(?i)[\d.,\s']+(k|thousand|million)?").mean() > _MOST_CELLS
     if words & {"population", "pop"} and words & {"county", "area", "state", "census", "resident", "2010", "2020"}:
         return None
     for field, known in _WORDS.items():
@@ -69,7 +70,7 @@ def _field_of(header: str, cells: pd.Series, areas: set[str]) -> str | None:
             return field
     if filled.str.fullmatch(_DATE).all():
         return "day"
-    if not numeric and filled.map(_bare_area).isin(areas).mean() > 0.5:
+    if not numeric and filled.map(_bare_area).isin(areas).mean() > _MOST_CELLS:
         return "area"
     return None
 
