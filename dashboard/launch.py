@@ -63,6 +63,8 @@ def _flags(settings: dict[str, object], prefix: str = "") -> list[str]:
             flags += [f"--{prefix}{name}={item}" for item in value]
         elif isinstance(value, dict):
             flags += _flags(value, f"{prefix}{name}.")
+        elif isinstance(value, bool):  # Streamlit reads some switches as text, and only in lower case.
+            flags.append(f"--{prefix}{name}={str(value).lower()}")
         else:
             flags.append(f"--{prefix}{name}={value}")
     return flags
