@@ -7,7 +7,7 @@ from dashboard.navigation import current_page
 from dashboard.shared import common
 from dashboard.state import Session
 from snpop_core.present.headline import KeyFigure
-from snpop_core.present.storms import families
+from snpop_core.study.storms.turnouts import families
 from snpop_core.words import listed, people
 
 

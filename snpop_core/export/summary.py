@@ -15,7 +15,6 @@ from snpop_core.present.notice import county_names
 from snpop_core.present.plans import what_it_does
 from snpop_core.present.remainder import remainder
 from snpop_core.present.shortfall import MEANING, in_detail_for, region_name, shortfall_rows, shortfall_sentence, totals
-from snpop_core.present.storms import families
 from snpop_core.present.sum_lines import everyone_leaves, without_a_car
 from snpop_core.solve import Solution
 from snpop_core.sources import costs, growth
@@ -24,6 +23,7 @@ from snpop_core.study.format.schema import SETTINGS
 from snpop_core.study.places.buildings import is_expansion, is_school
 from snpop_core.study.places.campuses import building_names
 from snpop_core.study.storms.standards import has_planning_rates, standard_of
+from snpop_core.study.storms.turnouts import families
 from snpop_core.words import HALF_DOLLAR, HALF_PERSON, counted, listed, money, people, sentences
 
 _COST_NOUNS = COST_ITEMS | {"building": "building"}

@@ -13,13 +13,14 @@ from snpop_core.hazard.evacuation import PLANNING
 from snpop_core.present.headline import ONCE_BUILT, KeyFigure
 from snpop_core.present.notice import areas_to_leave, zones_to_leave
 from snpop_core.present.shortfall import among
-from snpop_core.present.storms import TURNOUT_ORDER, families, turnout_label
+from snpop_core.present.storms import turnout_label
 from snpop_core.sources import starting
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.buildings import buildings_of
 from snpop_core.study.places.campuses import campus_names
 from snpop_core.study.places.groups import groups_of, label, served_by
+from snpop_core.study.storms.turnouts import families, turnouts_of
 from snpop_core.words import HALF_UNIT, counted, listed, miles, people, sentences
 
 DRAFT = "Draft for officials to approve. Not for release."
@@ -37,14 +38,6 @@ def who_is_left(operation: Operation) -> str:
     if puts_special_needs_first(study, operation.scenario):
         rule = f"special needs come first in any shelter that takes them. Of the rest, {rule}"
     return f"Where spaces run out, {rule}."
-
-
-def turnouts_of(study: Study, scenario: str) -> dict[str, str]:
-    """The scenarios of this one's storm, by turnout, from the lowest. A design storm or a plain table has none."""
-    table = families(study)
-    siblings = table[table["storm"] == table.at[scenario, "storm"]]
-    ids = dict(zip(siblings["turnout"], siblings.index, strict=True))
-    return {turnout: ids[turnout] for turnout in TURNOUT_ORDER if turnout in ids}
 
 
 def forecast_note(study: Study, scenario: str) -> str:

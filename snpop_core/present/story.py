@@ -30,11 +30,11 @@ from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
 from snpop_core.present.plans import build_rows, cost_caveat
 from snpop_core.present.shortfall import region_name
-from snpop_core.present.storms import families
 from snpop_core.present.supplies import shortage_sentence
 from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
 from snpop_core.study.storms.standards import levels, standard_of
+from snpop_core.study.storms.turnouts import families
 from snpop_core.words import HALF_PERSON, HALF_UNIT, counted, duration, miles, money, people
 
 STORM = "storm:"  # a storm's step has this key, followed by the storm's id

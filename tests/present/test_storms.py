@@ -2,7 +2,8 @@ import pandas as pd
 import pytest
 
 from snpop_core import sources
-from snpop_core.present.storms import families, opening_scenarios
+from snpop_core.present.storms import opening_scenarios
+from snpop_core.study.storms.turnouts import families
 from tests.study.storms.coast import coast
 
 pytestmark = pytest.mark.slow

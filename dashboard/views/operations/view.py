@@ -20,11 +20,12 @@ from snpop_core.present.findings import findings_of_operation
 from snpop_core.present.headline import KeyFigure
 from snpop_core.present.kinds import kind_plural
 from snpop_core.present.operations import forecast_note, operation_headline
-from snpop_core.present.storms import families, one_of_each
+from snpop_core.present.storms import one_of_each
 from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
 from snpop_core.study.places.campuses import campus_names
 from snpop_core.study.storms.standards import leading_level
+from snpop_core.study.storms.turnouts import families
 from snpop_core.words import people, percent
 
 

@@ -15,11 +15,11 @@ from snpop_core.analysis.whatif import close_road
 from snpop_core.present.changes import road_answer
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.roads import with_picked
-from snpop_core.present.storms import families
 from snpop_core.present.traffic import FREE_FLOW, road_title, stranded
 from snpop_core.solve import Solution
 from snpop_core.study import Study, with_closure
 from snpop_core.study.editing.closures import categories, closed_with, reopened, road_near, roads_of
+from snpop_core.study.storms.turnouts import families
 from snpop_core.words import HALF_PERSON, money, people
 
 _MOST_LISTED = 8

@@ -20,11 +20,12 @@ from snpop_core.present.headline import storm_headline
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
-from snpop_core.present.operations import forecast_note, turnouts_of
+from snpop_core.present.operations import forecast_note
 from snpop_core.present.sankey import sankey
-from snpop_core.present.storms import families, opening_scenarios, turnout_label
+from snpop_core.present.storms import opening_scenarios, turnout_label
 from snpop_core.solve import Solution
 from snpop_core.study import Study
+from snpop_core.study.storms.turnouts import families, turnouts_of
 
 _STEPS = {"previous-storm": -1, "next-storm": 1}  # by its button's key
 _AVERAGE_LABEL = "Average of all storms"

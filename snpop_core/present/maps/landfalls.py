@@ -11,9 +11,9 @@ from snpop_core.present.maps import layers
 from snpop_core.present.maps.layers import Group, marker
 from snpop_core.present.maps.plan import crowding
 from snpop_core.present.maps.style import SYMBOLS
-from snpop_core.present.storms import families
 from snpop_core.study import Study
 from snpop_core.study.editing.levers import landfall_names
+from snpop_core.study.storms.turnouts import families
 from snpop_core.words import first_few
 
 _AVERAGE_PIXELS = 28  # the size of a landfall of average probability, where there are few

@@ -27,12 +27,12 @@ from snpop_core.present.maps.roads import map_credit, road_groups
 from snpop_core.present.maps.style import BLUE, GREEN, HIGHLIGHT, INK, QUIET, SYMBOLS, WHITE, Symbol
 from snpop_core.present.maps.zones import zone_groups
 from snpop_core.present.plans import numbered_sites
-from snpop_core.present.storms import families
 from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.groups import groups_of
 from snpop_core.study.places.groups import label as group_label
+from snpop_core.study.storms.turnouts import families
 from snpop_core.words import HALF_PERSON, HALF_UNIT, SOLVER_ROUNDING, people, percent
 
 _SITE_GROUPS = ("knocked", "new", "depots", "existing", "temporary", "shortage", "idle")
