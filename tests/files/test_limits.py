@@ -7,6 +7,7 @@ import struct
 import subprocess
 import sys
 import zipfile
+import zlib
 
 import pytest
 
@@ -22,14 +23,18 @@ from tests.sources.readers.test_formats import FRAME
 
 @pytest.fixture(scope="module")
 def bomb():
-    """About 13 MB, and 3 GB unpacked."""
+    """About 3 MB, and 3 GB unpacked. One block is deflated and repeated, since deflating all of it takes seconds."""
+    block, count = b"0" * 10_000_000, 300
+    deflater = zlib.compressobj(wbits=-15)
+    stream = (deflater.compress(block) + deflater.flush(zlib.Z_FULL_FLUSH)) * count + deflater.flush()
+    checksum = 0
+    for _ in range(count):
+        checksum = zlib.crc32(block, checksum)
     out = io.BytesIO()
-    with (
-        zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
-        archive.open("origins.csv", "w", force_zip64=True) as member,
-    ):
-        for _ in range(300):
-            member.write(b"0" * 10_000_000)
+    with zipfile.ZipFile(out, "w") as archive:
+        archive.writestr("origins.csv", stream)
+        info = archive.getinfo("origins.csv")  # The directory, which readers go by, is written from this on closing.
+        info.compress_type, info.file_size, info.CRC = zipfile.ZIP_DEFLATED, len(block) * count, checksum
     return out.getvalue()
 
 

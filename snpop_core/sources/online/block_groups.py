@@ -8,6 +8,7 @@ from snpop_core.geo import regions
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.geo.zips import zip_areas, zip_origins
 from snpop_core.hazard.surge.ground import ZONE
+from snpop_core.memo import kept_on_owner
 from snpop_core.sources import first_study, groups, starting
 from snpop_core.sources.readers.source import Source
 from snpop_core.sources.scenarios.design import with_population
@@ -37,6 +38,7 @@ def _group_shares(study: Study) -> dict[str, float]:
     return derived.usual_shares(derived.with_shares_written(study.origins.set_index("id")))
 
 
+@kept_on_owner(1)
 def _bundled(study: Study) -> pd.DataFrame | None:
     """The bundled origins that it began with; None where more has changed than their total and their groups."""
     bare = starting.new_study("Bare", study.origins[["id", "lat", "lon"]])  # with no storms to work out again

@@ -20,7 +20,7 @@ def _answer(driver: str, path: str, options: dict[str, Any] | None) -> Any:
 
 
 if __name__ == "__main__":
-    while sys.stdin.buffer.peek():  # type: ignore[attr-defined]
+    while sys.stdin.buffer.peek():  # type: ignore[union-attr]
         request = pickle.load(sys.stdin.buffer)
         try:
             sys.stdout.buffer.write(pickle.dumps((_answer(*request), "")))

@@ -26,6 +26,7 @@ from tests.sources.scenarios.test_storms import HURDAT, IBTRACS
 
 pytestmark = pytest.mark.slow
 
+STUDY = small_study()
 PIECES = [
     b",",
     b";",
@@ -75,7 +76,7 @@ def damaged_inside(data, draw):
 
 def into_a_study(data):
     sources.import_table(read_bytes(data, "file"), "shelters", sources.ImportOptions(default_capacity=1)).into(
-        small_study()
+        STUDY
     ).to_zip()
 
 
@@ -85,9 +86,9 @@ ARCGIS = {
     "features": [{"attributes": {"name": "A"}, "geometry": {"rings": [[[-88, 30], [-88, 31], [-87, 31], [-88, 30]]]}}],
 }
 READERS = {
-    "study": (small_study().to_zip(), damaged_inside, Study.from_zip),
-    "zip": (small_study().to_zip(), damaged, Study.from_zip),
-    "workbook": (workbook_bytes(small_study()), damaged_inside, Study.from_zip),
+    "study": (STUDY.to_zip(), damaged_inside, Study.from_zip),
+    "zip": (STUDY.to_zip(), damaged, Study.from_zip),
+    "workbook": (workbook_bytes(STUDY), damaged_inside, Study.from_zip),
     "csv": (FLAT.to_csv(index=False).encode(), damaged, into_a_study),
     "wkt": (AREAS.to_wkt(rounding_precision=3).to_csv(index=False).encode(), damaged, into_a_study),
     "geojson": (AREAS.to_json().encode(), damaged, into_a_study),
