@@ -73,9 +73,10 @@ class Instance:
 
     @cached_property
     def alike(self) -> Floats:
-        """[class, C]: 1 for the candidates that share a fixed cost with several others, as proposed ones do.
+        """[class, C]: classes of similar candidates. The search first decides how many of each class to build.
 
-        Several of those that also share the cost of a place, such as special-needs wings, are a class too.
+        Several candidates with the same fixed cost are a class, and so are several that also share the cost of a
+        space, such as special needs wings. If every price is different, all the candidates are one class.
         """
         free = self.allowed & ~self.forced & (self.fixed_cost > 0)
         classes: dict[bytes, Flags] = {}
@@ -84,7 +85,7 @@ class Instance:
             for kind in kinds[counts > 2]:
                 members = (costs == kind).all(axis=1)
                 classes[members.tobytes()] = members
-        return np.array(list(classes.values()), float).reshape(len(classes), len(free))
+        return np.array(list(classes.values()) or [free], float)
 
     @cached_property
     def capital_vector(self) -> Floats:

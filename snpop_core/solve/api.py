@@ -16,9 +16,7 @@ from snpop_core.solve.results.plan_vector import broken_rules, checked_point, pl
 from snpop_core.solve.results.precedence import with_groups_first
 from snpop_core.solve.results.progress import Progress
 from snpop_core.solve.results.solution import Solution
-from snpop_core.solve.room import lacks_room
 from snpop_core.solve.search.recourse import least_plan
-from snpop_core.solve.search.tuning import TUNING
 from snpop_core.solve.staying import keep_the_sites
 from snpop_core.solve.ties import prefer_short_trips
 from snpop_core.solve.warm import SolverState, WarmStart, memory_of
@@ -84,20 +82,11 @@ def solve(
     return Solution(study, "infeasible", method, None, None, None, clock.seconds, history, infeasibility=why)
 
 
-def _is_worth_a_look_first(instance: Instance, state: SolverState) -> bool:
-    """Where a standard among many storms cannot be met, the search would solve them all many times to learn that."""
-    is_large = instance.network.pairs > TUNING.large_trips
-    has_few_standards = 0 < instance.binding.sum() <= TUNING.few_storms
-    return is_large and has_few_standards and not state.pool.is_warm
-
-
 def _search(method: str, instance: Instance, state: SolverState, tracker: Tracker, earlier: Floats | None) -> str:
     """Run a method, and return the status that it ends with. `earlier` is the plan before an edit."""
     if earlier is not None:
         tracker.earlier = least_plan(instance, earlier)
     try:
-        if _is_worth_a_look_first(instance, state) and lacks_room(instance, tracker.clock):
-            return "optimal"  # with no plan
         run(method, instance, state, tracker, earlier)
         stayed = earlier is not None and keep_the_sites(instance, state, tracker, earlier)
     except Stopped as stop:

@@ -31,6 +31,8 @@ class Tuning:
     """The best plan's, and the latest, whose flows may be asked for."""
     many_storms: int = 100
     """Past this, an LP keeps only its model and basis between solves, to save memory."""
+    penalty_trips: float = 16
+    """The first penalty is this many times the costliest trip, because one evacuee can displace a chain of others."""
     penalty_growth: float = 8
     """Fast enough to pass any chain of displaced evacuees in a few solves, without wrecking the LP's precision."""
     penalty_tries: int = 12

@@ -8,7 +8,7 @@ from snpop_core.model.network import Floats
 from snpop_core.solve.search.cut_pool import CutPool
 from snpop_core.solve.search.master import LEAST_COST, Master, Relaxed
 from snpop_core.solve.search.recourse import Recourse
-from snpop_core.solve.search.standards import Standards
+from snpop_core.solve.search.standards import Standards, covering_cuts
 from snpop_core.solve.search.tree import WHOLE, Node, Tree, fraction
 from snpop_core.solve.search.tuning import TUNING
 
@@ -28,6 +28,8 @@ class Cutter:
         network = self.instance.network
         are_few = 0 < network.must_shelter.sum() <= TUNING.standards_share * len(network.evacuees)
         self._standards = Standards(network, recourse.interior) if are_few else None
+        if not len(pool.feasibility_cuts.scenario):
+            pool.add_feasibility_cuts(covering_cuts(self.instance))
 
     def fails_a_standard(self, point: Floats) -> bool:
         """If so, the pool gains the cuts that say why, and the other storms need not be solved at the point."""

@@ -1,9 +1,10 @@
-"""The standards alone, which tell whether a point shelters all who must be before the other storms are solved."""
+"""Quick ways to tell that a point cannot shelter everyone who must be, before all the storms are solved there."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from snpop_core.model.instance import Instance
 from snpop_core.model.network import Floats, Network
 from snpop_core.solve.control import Clock
 from snpop_core.solve.response.cuts import Cuts
@@ -14,6 +15,19 @@ from snpop_core.solve.workers.executors import Threads
 def places_only(network: Network) -> Network:
     """With no supplies. Trips keep a cost, since the simplex is several times slower where all are free."""
     return replace(network.without_supplies(), per_mile=1.0)
+
+
+def covering_cuts(instance: Instance) -> Cuts:
+    """Feasibility cuts that need no solve: a storm that must shelter everyone needs as many spaces as evacuees."""
+    network = instance.network
+    storms = np.flatnonzero(instance.binding)
+    available = network.available[storms]
+    spaces_today = available * network.capacity
+    lost_by_retrofit = spaces_today[:, network.replaces] * (network.replaces >= 0)
+    no_stock = np.zeros((len(storms), len(network.candidates) * len(network.per_evacuee)))
+    slope = np.hstack([lost_by_retrofit, -available[:, network.candidates], no_stock])
+    deficit = network.evacuees[storms].sum(axis=1) - spaces_today.sum(axis=1)
+    return Cuts(storms, deficit, slope)
 
 
 class Standards:
