@@ -5,7 +5,6 @@ Its scripts and map data travel gzipped and in base 64, which keeps it small and
 
 import base64
 import gzip
-from dataclasses import replace
 from datetime import date
 
 import pandas as pd
@@ -15,7 +14,7 @@ from snpop_core.analysis.shortfall import net_places
 from snpop_core.analysis.supplies import purchase_list
 from snpop_core.export import summary
 from snpop_core.export.pages import page
-from snpop_core.export.picture import picture_bytes
+from snpop_core.export.picture import printed_map
 from snpop_core.export.report import ILLUSTRATIVE, Report
 from snpop_core.geo.basemap import base_map_json
 from snpop_core.hazard.assumptions import design_category
@@ -23,6 +22,7 @@ from snpop_core.present import explain, supplies
 from snpop_core.present.findings.trust import stated_in_trust_line
 from snpop_core.present.headline import COST_ITEMS, storm_headline
 from snpop_core.present.maps import runtime
+from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
 from snpop_core.present.plans import build_rows
@@ -30,12 +30,14 @@ from snpop_core.present.shortfall import own_deficits_sentence, table_note
 from snpop_core.present.storms import one_of_each
 from snpop_core.present.sum_lines import Line, group_lines, lines_of, part_rows, parts_of, without_a_car
 from snpop_core.present.traffic import FREE_FLOW, road_title
+from snpop_core.sources.starting import CHOSEN, without_note
 from snpop_core.study.fetched import TITLES, fetched, other_notes
 from snpop_core.study.storms.standards import levels, standard_of
 
 MOST_STORM_BYTES = 4_000_000
 MOST_STORMS = 100
 MOST_PARTS = 200  # of one line of the sum; the workbook has them all
+_PLAN_CAPTION = "The plan: new shelters among all sites."
 _MOST_ON_FIRST_PAGE = 10  # rows of sites
 
 
@@ -65,16 +67,14 @@ def _purchase_tables(report: Report, coverage: supplies.Coverage | None) -> list
     return [(title, supplies.purchase_lines(table), note) for title, table, note in lists if len(table)]
 
 
-def _views(report: Report, storms: pd.DataFrame) -> list[dict[str, str]]:
+def _views(report: Report, plan: MapView, storms: pd.DataFrame) -> list[dict[str, str]]:
     """The maps to choose from: the plan, and then as many of these storms as fit."""
-    solution = report.solution
-    data = _packed(plan_map(report.study, solution.plan).to_json())
-    views = [{"name": "The plan", "caption": "The plan: new shelters among all sites.", "data": data}]
+    views = [{"name": "The plan", "caption": _PLAN_CAPTION, "data": _packed(plan.to_json())}]
     for storm in storms.head(MOST_STORMS).itertuples():
         report.check()
         if sum(len(view["data"]) for view in views[1:]) < MOST_STORM_BYTES:
-            caption = storm_headline(solution, storm.scenario)[0]
-            data = _packed(scenario_map(solution, storm.scenario).to_json())
+            caption = storm_headline(report.solution, storm.scenario)[0]
+            data = _packed(scenario_map(report.solution, storm.scenario).to_json())
             views.append({"name": storm.name, "caption": caption, "data": data})
     return views
 
@@ -84,7 +84,7 @@ def briefing_bytes(report: Report) -> bytes:
     study = report.study
     storms = solution.scenario_results().sort_values("cost", ascending=False, kind="stable")
     storms = storms[storms["scenario"].isin(one_of_each(study, "high"))]
-    views = _views(report, storms)
+    plan = plan_map(study, solution.plan)
     designed = report.scenario or standard_of(study) or summary.has_design_storms(report)
     leading = report.level if designed and report.level else storms["scenario"].iloc[0]
     other = report.against or report.baseline
@@ -112,7 +112,7 @@ def briefing_bytes(report: Report) -> bytes:
         without_a_car=without_a_car(report.sums[report.level]) if report.level else "",
         assumptions=summary.assumptions(report),
         sources=[(TITLES.get(what, what), said) for what, said in fetched(study).items()],
-        notes=other_notes(study),
+        notes=other_notes(without_note(study, CHOSEN) if solution.gap is None else study),
         limits=summary.limits(report),
         busiest=[
             (road_title(row.name, row.bridge), row.evacuees)
@@ -123,10 +123,10 @@ def briefing_bytes(report: Report) -> bytes:
         today=f"{date.today():%B} {date.today().day}, {date.today().year}",
         # A WebGL canvas prints blank, so paper gets pictures of the plan and of the leading storm.
         printed=[
-            (caption, base64.b64encode(picture_bytes(replace(report, scenario=storm), in_page=True)).decode())
-            for storm, caption in ((None, views[0]["caption"]), (leading, storm_headline(solution, leading)[0]))
+            (_PLAN_CAPTION, printed_map(plan)),
+            (storm_headline(solution, leading)[0], printed_map(scenario_map(solution, leading))),
         ],
-        views=views,
+        views=_views(report, plan, storms),
         storm_count=len(storms),
         sites=sites,
         first_sites=_on_first_page(len(sites)),

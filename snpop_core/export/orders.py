@@ -1,6 +1,5 @@
 """One storm's orders on paper: a sheet for officials, and a notice for the public."""
 
-import base64
 from pathlib import Path
 
 from snpop_core.analysis import Operation
@@ -42,15 +41,11 @@ def _marks(operation: Operation, *, draft: bool) -> list[str]:
     return marks
 
 
-def _address(picture: bytes) -> str:
-    return "data:image/png;base64," + base64.b64encode(picture).decode()
-
-
 def _figure(view: MapView) -> dict[str, object]:
     """For map_figure.html."""
     return {
-        "picture": _address(backdrop(view)[0]),
-        "legend": [(group.label, _address(png(symbol_picture(group.symbol.key(), 32)))) for group in view.legend],
+        "picture": backdrop(view)[0],
+        "legend": [(group.label, png(symbol_picture(group.symbol.key(), 32))) for group in view.legend],
         "credits": ". ".join([*view.notes, f"Map: {view.credits}"]),
     }
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import shapely
-from PIL import Image, ImageDraw
+from PIL import Image, ImageDraw, ImageOps
 
 from snpop_core.export.icons import font, png, symbol_picture
 from snpop_core.export.report import ILLUSTRATIVE, Report
@@ -85,9 +85,7 @@ class _Canvas:
         points = self.pixels(row["path"]).ravel().tolist()
         if row.get("cased"):
             self.draw.line(points, (255, 255, 255, colour[3]), round((width + 2 * CASING) * _SCALE))
-        joint = (
-            "curve" if colour[3:] in ((), (255,)) else None
-        )  # a joint overlaps its line, which shows where that is pale
+        joint = "curve" if colour[3] == 255 else None  # a joint overlaps its line, which shows where that is pale
         self.draw.line(points, colour, round(width * _SCALE), joint)
         if row.get("head"):
             self.stamp(row["symbol"], self.pixels(row["middle"])[0], row["head"], row["angle"])
@@ -207,49 +205,54 @@ def backdrop(view: MapView) -> tuple[bytes, tuple[int, int], Callable[[Any], np.
     return png(canvas.image.reduce(2)), (_WIDTH, _HEIGHT), pixels
 
 
-def picture_bytes(report: Report, *, in_page: bool = False) -> bytes:
-    """The plan, or the report's scenario, under its headline and over its legend, assumptions and credits.
+def _write(page: Image.Image, text: str, spot: tuple[float, float], size: int, colour: str = INK) -> None:
+    ImageDraw.Draw(page).text((spot[0] * _SCALE, spot[1] * _SCALE), " ".join(text.split()), colour, font(size * _SCALE))
 
-    One that is printed `in_page` has larger names, and leaves the words to the page.
-    """
-    solution = report.solution
-    storm = report.scenario
-    view = scenario_map(solution, storm) if storm else plan_map(report.study, solution.plan)
-    assumed = "; ".join(f"{label}: {value}" for label, value in report.assumptions())
-    texts = () if in_page else (*view.notes, assumed, report.credits)
-    small = [line for text in texts for line in textwrap.wrap(text, 175)]
-    title = textwrap.wrap(storm_headline(solution, storm)[0] if storm else headline(solution), 110)
-    top = 0 if in_page else (32 + 24 * len(title)) * _SCALE
-    columns = 4 if in_page else 5
+
+def _over_its_legend(view: MapView, *, in_print: bool) -> Image.Image:
+    columns = 4 if in_print else 5
+    size = 18 if in_print else 13
     symbol_rows = math.ceil(len(view.legend) / columns)
-    rows = symbol_rows + len(view.width_keys)
-    page = Image.new("RGB", (_WIDTH, top + _HEIGHT + (22 * rows + 15 * len(small) + 20) * _SCALE), "white")
-    page.paste(_map(view, _IN_PRINT if in_page else 0).image, (0, top))
-
-    def write(text: str, x: float, y: float, size: int, colour: str) -> None:
-        ImageDraw.Draw(page).text((x * _SCALE, y * _SCALE), " ".join(text.split()), colour, font(size * _SCALE))
-
-    if not in_page:
-        for number, line in enumerate(title):
-            write(line, 10, 8 + 24 * number, 18, INK)
-        caution = ILLUSTRATIVE if report.study.illustrative else ""
-        marks = filter(None, [report.study.name, caution, report.proof])
-        write(" · ".join(marks), 10, 10 + 24 * len(title), 12, _MUTED)
-    below = (top + _HEIGHT) // _SCALE + 10
+    page = Image.new("RGB", (_WIDTH, _HEIGHT + (22 * (symbol_rows + len(view.width_keys)) + 20) * _SCALE), "white")
+    page.paste(_map(view, _IN_PRINT if in_print else 0).image)
+    below = _HEIGHT // _SCALE + 10
     for number, group in enumerate(view.legend):
         x = 10 + 1050 // columns * (number % columns)
         y = below + 22 * (number // columns)
         icon = symbol_picture(group.symbol.key(), 14 * _SCALE)
         page.paste(icon, (x * _SCALE, y * _SCALE), icon)
-        write(group.label, x + 20, y - 3 if in_page else y, 18 if in_page else 13, INK)
+        _write(page, group.label, (x + 20, y - 3 if in_print else y), size)
     for number, key in enumerate(view.width_keys):
         y = below + 22 * (symbol_rows + number)
-        write(key.label, 10, y, 15 if in_page else 13, INK)
+        _write(page, key.label, (10, y), min(size, 15))
         for column, (width, amount) in enumerate(key.samples):
             x = 220 + 130 * column
             sample = [_SCALE * value for value in (x, y + 8, x + 30, y + 8)]
             ImageDraw.Draw(page).line(sample, key.colour, round(width * _SCALE))
-            write(amount, x + 36, y, 15 if in_page else 13, INK)
+            _write(page, amount, (x + 36, y), min(size, 15))
+    return page
+
+
+def printed_map(view: MapView) -> bytes:
+    """Return a PNG of a map over its legend, with names that are large enough to print a page wide."""
+    return png(_over_its_legend(view, in_print=True).reduce(2))
+
+
+def picture_bytes(report: Report) -> bytes:
+    """The plan, or the report's scenario, under its headline and over its legend, assumptions and credits."""
+    solution = report.solution
+    storm = report.scenario
+    view = scenario_map(solution, storm) if storm else plan_map(report.study, solution.plan)
+    figure = _over_its_legend(view, in_print=False)
+    title = textwrap.wrap(storm_headline(solution, storm)[0] if storm else headline(solution), 110)
+    marks = [report.study.name, ILLUSTRATIVE if report.study.illustrative else "", report.proof]
+    assumed = "; ".join(f"{label}: {value}" for label, value in report.assumptions())
+    small = [line for text in (*view.notes, assumed, report.credits) for line in textwrap.wrap(text, 175)]
+    top = 32 + 24 * len(title)
+    page = ImageOps.expand(figure, (0, top * _SCALE, 0, 15 * len(small) * _SCALE), "white")
+    for number, line in enumerate(title):
+        _write(page, line, (10, 8 + 24 * number), 18)
+    _write(page, " · ".join(filter(None, marks)), (10, top - 22), 12, _MUTED)
     for number, line in enumerate(small):
-        write(line, 10, below + 22 * rows + 15 * number, 11, _MUTED)
+        _write(page, line, (10, top + figure.height // _SCALE - 10 + 15 * number), 11, _MUTED)
     return png(page.reduce(2))

@@ -1,6 +1,5 @@
 """A printed page for each project of a programme, for a grant application."""
 
-import base64
 from dataclasses import replace
 
 import pandas as pd
@@ -41,7 +40,7 @@ def sheets_bytes(study: Study, plan: Plan, storm: str, projects: pd.DataFrame, l
         storm=levels(study)[storm],
         sheets=sheets,
         still_short=projects["short_after"].iloc[-1] if found else 0,
-        picture=base64.b64encode(picture).decode(),
+        picture=picture,
         width=width,
         height=height,
         legend=view.legend,

@@ -55,21 +55,20 @@ def findings_of(answer: Solution | Study) -> tuple[Finding, ...]:
     return worst_first(_of_solution(answer))
 
 
-def _of_operation(operation: Operation) -> Iterator[Finding]:
-    study = operation.study
-    in_use = [*operation.open_shelters["shelter"], *operation.next_shelters["shelter"]]
-    yield from shelters.check_wind_damage(operation)
-    yield from ground.check_flood_maps(study)
-    yield from ground.check_opened(study, in_use)
-    yield from shelters.check_buildings(study.shelters[study.shelters["id"].isin(in_use)])
-    yield from shelters.check_special_needs_floor(study)
-    if study.roads.empty:
-        yield from travel.check_straight_lines(crossing_water(study, operation.assignments))
-
-
 @kept_on_owner(1)
 def findings_of_operation(operation: Operation) -> tuple[Finding, ...]:
     """What officials must check before they send people to these shelters, the worst first."""
-    if operation.study.illustrative and operation.study.hazard is None:  # its sites are drawn at random
+    study = operation.study
+    if study.illustrative and study.hazard is None:  # its sites are drawn at random
         return ()
-    return worst_first(_of_operation(operation))
+    in_use = [*operation.open_shelters["shelter"], *operation.next_shelters["shelter"]]
+    findings = [
+        *shelters.check_wind_damage(operation),
+        *ground.check_flood_maps(study),
+        *ground.check_opened(study, in_use),
+        *shelters.check_buildings(study.shelters[study.shelters["id"].isin(in_use)]),
+        *shelters.check_special_needs_floor(study),
+    ]
+    if study.roads.empty:
+        findings += travel.check_straight_lines(crossing_water(study, operation.assignments))
+    return worst_first(findings)
