@@ -12,7 +12,7 @@ from snpop_core.model.instance import capital_charge
 from snpop_core.present.headline import KeyFigure
 from snpop_core.present.storms import storms_averaged
 from snpop_core.solve import Solution
-from snpop_core.study.storms.standards import has_planning_rates, leading_level, standard_of
+from snpop_core.study.storms.standards import has_planning_rates, leading_level
 from snpop_core.words import (
     HALF_DOLLAR,
     HALF_PERSON,
@@ -138,28 +138,6 @@ def site_answer(comparison: Comparison) -> list[str]:
 
 def _more_or_less(dollars: float) -> str:
     return "the same" if abs(dollars) < HALF_DOLLAR else more_or_less(dollars)
-
-
-def cost_difference(comparison: Comparison) -> str:
-    """How the second stands to the first, as the end of a sentence."""
-    change = comparison.cost_change
-    if change is None:
-        if comparison.after.plan is None:
-            return "cannot shelter everyone"
-        return f"costs {money(comparison.after.objective or 0)} a storm"
-    up_front = comparison.after.capital - comparison.before.capital
-    standard = standard_of(comparison.before.study)
-    if standard and standard == standard_of(comparison.after.study) and abs(up_front) >= HALF_DOLLAR:
-        return f"costs {_more_or_less(up_front)} up front, to meet the same standard"
-    lead = ""
-    more, where = _more_unsheltered(comparison)
-    if abs(more) >= HALF_PERSON:  # people first, and their price left out
-        who = f"{more_or_fewer(more)} unsheltered {where}"
-        lead = f"leaves {who} and, their price aside, "
-        change = spending(comparison.after) - spending(comparison.before)
-    if abs(change) < HALF_DOLLAR:
-        return f"{lead}costs the same"
-    return f"{lead}costs {_more_or_less(change)} a storm"
 
 
 def _short_rows(comparison: Comparison) -> list[tuple[str, str, str]]:

@@ -177,7 +177,7 @@ def test_every_question_is_answered(start):
         "Value of the plan": "Each $1 of building and stock saves $3.15",
         "Why not here?": "With the plan built, Site closed and nothing else changed",
         "Capital plan": "Built in 1 year",
-        "Your own plan": "yours costs the same",
+        "Your own plan": "The expected cost per storm is the same.",
         "Budget": "Cost against budget",
         "Sensitivity": "Which sites stay chosen",
         "Value of added space": "No shelter would gain",

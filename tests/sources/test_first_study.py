@@ -142,7 +142,6 @@ def test_a_briefing_with_no_standard_leads_with_the_shortfall_and_prices_each_ca
 def test_a_comparison_tells_what_changes_in_a_design_storm(county):
     closed = county.with_values("shelters", county.shelters["id"][0], status="exclude")
     found = analysis.compare(evaluate(county, Plan()), evaluate(closed, Plan()))
-    assert explain.cost_difference(found).startswith("leaves 1,000 more unsheltered (Category 1 design storm)")
     assert explain.total_rows(found)[0][0] == "Deficit, Category 1"
     _, sheltered, trips, _ = explain.site_answer(found)
     assert sheltered == "1,000 fewer people are sheltered (Category 1 design storm)."

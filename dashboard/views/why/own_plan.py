@@ -74,7 +74,8 @@ def show(work: Session, solution: Solution) -> MapView:
     with ui.explained():
         plan = _typed_plan(work, solution)
         if found := common.analysed(work, "own", (solution, plan), partial(_priced, solution, plan)):
-            ui.notice("info", f"Against the best plan, yours {explain.cost_difference(found)}.")
+            if found.after.plan is not None:
+                ui.notice("info", "If you choose your plan instead of the best one:", explain.site_answer(found))
             if found.after.warnings:
                 ui.notice("warning", "It breaks the study's rules:", found.after.warnings)
             compare.differences(found, ("Best", "Yours"))
