@@ -1,7 +1,7 @@
 """Which rows of an import are the same thing, and what each is called."""
 
-from collections import Counter
 from collections.abc import Collection
+from itertools import count
 
 import numpy as np
 import pandas as pd
@@ -69,13 +69,10 @@ def give_ids(pending: PendingImport, prefix: str) -> frozenset[str]:
     ids = ids.mask(missing, prefix + pd.Series(index.astype(str), index))
     kept = pd.concat([ids[pending.kept & ~missing], ids[pending.kept & missing]])  # a given id beats a made one
     taken = set(kept)
-    skipped = Counter[str]()
-    renamed = {}
-    for row, id in kept[kept.duplicated()].items():
-        while f"{id}-{skipped[id] + 2}" in taken:
-            skipped[id] += 1
-        renamed[row] = f"{id}-{skipped[id] + 2}"
-        taken.add(renamed[row])
+    renamed: dict[int, str] = {}
+    for id, repeats in kept[kept.duplicated()].groupby(kept):
+        free = (f"{id}-{number}" for number in count(2) if f"{id}-{number}" not in taken)
+        renamed.update(zip(repeats.index, free, strict=False))
     again = pd.Series(renamed, dtype=str).reindex(index)
     pending.remark(again.notna(), "Its id was used above, so it is now " + again + ".")
     pending.rows["id"] = again.fillna(ids)
