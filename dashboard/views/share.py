@@ -42,13 +42,15 @@ def _download(work: Session, make: Callable[[Job], bytes], ending: str, label: s
     st.download_button(label, content, name, on_click="ignore", icon=":material/download:", **look)
 
 
-def briefing(work: Session, solution: Callable[[], Solution], storm: str, name: str, *, wide: bool = True) -> None:
+def briefing(
+    work: Session, solution: Callable[[], Solution], storm: str, name: str, *, wide: bool = True, how_chosen: str = ""
+) -> None:
     """A button for the briefing of any plan, which leads with this storm."""
 
     def make(job: Job) -> bytes:
         from snpop_core.export import export_bytes
 
-        return export_bytes(solution(), ".html", scenario=storm, cancel=job.cancel)
+        return export_bytes(solution(), ".html", scenario=storm, cancel=job.cancel, how_chosen=how_chosen)
 
     look = {"key": f"briefing-{name}", "width": "stretch" if wide else "content"}
     _download(work, make, f"-{storm.lower()}-{name}.html", "Download its briefing", **look)

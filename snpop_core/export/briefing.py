@@ -30,7 +30,6 @@ from snpop_core.present.shortfall import own_deficits_sentence, table_note
 from snpop_core.present.storms import one_of_each
 from snpop_core.present.sum_lines import Line, group_lines, lines_of, part_rows, parts_of, without_a_car
 from snpop_core.present.traffic import FREE_FLOW, road_title
-from snpop_core.sources.starting import CHOSEN, without_note
 from snpop_core.study.fetched import TITLES, fetched, other_notes
 from snpop_core.study.storms.standards import levels, standard_of
 
@@ -112,7 +111,7 @@ def briefing_bytes(report: Report) -> bytes:
         without_a_car=without_a_car(report.sums[report.level]) if report.level else "",
         assumptions=summary.assumptions(report),
         sources=[(TITLES.get(what, what), said) for what, said in fetched(study).items()],
-        notes=other_notes(without_note(study, CHOSEN) if solution.gap is None else study),
+        notes=other_notes(study),
         limits=summary.limits(report),
         busiest=[
             (road_title(row.name, row.bridge), row.evacuees)

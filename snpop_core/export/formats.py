@@ -39,16 +39,18 @@ def export_bytes(
     against_name: str = "",
     scenario: str | None = None,
     cancel: threading.Event | None = None,
+    how_chosen: str = "",
 ) -> bytes:
     """One of FORMATS. The briefing compares the plan with `against`, or else with building nothing.
 
     A picture shows the plan, or the `scenario` with that id. Setting `cancel` raises Cancelled.
+    For a plan that was evaluated and not solved, `how_chosen` is a sentence that takes the place of the proven gap.
     """
     if scenario:
         require_storm(solution.study, scenario)
     if solution.plan is None:
         raise refusal("There is no plan to export.", "Solve the study first.")
-    report = Report(solution, against, against_name, scenario, cancel)
+    report = Report(solution, against, against_name, scenario, cancel, how_chosen)
     content = _WRITERS[checked_ending(ending)](report)
     report.check()
     return content

@@ -19,7 +19,6 @@ from snpop_core.present.shortfall import upgrades_sentence
 from snpop_core.present.traffic import FREE_FLOW
 from snpop_core.solve import Plan, Solution
 from snpop_core.sources.growth import growth_of
-from snpop_core.sources.starting import CHOSEN, note_on
 from snpop_core.study import Study
 from snpop_core.study.format.schema import settings_in
 from snpop_core.study.places.groups import has_groups
@@ -42,6 +41,7 @@ class Report:
     against_name: str = ""
     scenario: str | None = None
     cancel: threading.Event | None = None
+    how_chosen: str = ""
 
     @property
     def job(self) -> Job:
@@ -107,7 +107,7 @@ class Report:
     @property
     def proof(self) -> str:
         if (gap := self.solution.gap) is None:
-            return note_on(self.study, CHOSEN) or "This plan was given, not optimized."
+            return self.how_chosen or "This plan was given, not optimized."
         return sentences(
             f"Gap {proven_gap(gap)}: no plan is cheaper by more than that.",
             *caveats(self.solution),

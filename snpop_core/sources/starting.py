@@ -31,7 +31,6 @@ RESOURCES = pd.DataFrame(
     ],
     columns=TABLES["resources"].columns,
 )
-CHOSEN = "How this plan was chosen"  # a topic of a study's notes
 _NOTES = "The settings for travel, unsheltered people, building life and discounting start as assumptions."
 
 

@@ -34,14 +34,18 @@ def _ask(study: Study) -> str:
     return "" if is_quick(study) else "Find the cheapest plan"
 
 
-def _priced(study: Study, storm: str, plan: Plan, budget: float | None, proven: bool) -> Solution:
-    """A plan that leaves the fewest out in this storm, as a solution that says so."""
+def _priced(study: Study, plan: Plan, budget: float | None) -> Solution:
+    return evaluate(with_standard(study, None).with_settings(budget=budget, unsheltered=nominal_price(study)), plan)
+
+
+def _how_chosen(study: Study, storm: str, budget: float | None, proven: bool) -> str:
+    """Say that a plan leaves the fewest people unsheltered in this storm, and whether that is proven."""
     within = "" if budget is None else f" within {money(budget)}"
-    study = with_standard(study, None).with_settings(budget=budget, unsheltered=nominal_price(study))
-    claim = f"No other{within} leaves" if proven else f"Its search ran out of time, so another{within} may leave"
+    claim = (
+        f"No other plan{within} leaves" if proven else f"The search ran out of time, so another plan{within} may leave"
+    )
     first = ", once special needs are placed first" if has_special_needs(study).any() else ""
-    said = f"{claim} fewer people unsheltered ({levels(study)[storm]}){first}."
-    return evaluate(starting.noted(study, starting.CHOSEN, said), plan)
+    return f"{claim} fewer people unsheltered ({levels(study)[storm]}){first}."
 
 
 def _sites_and_briefing(
@@ -51,7 +55,8 @@ def _sites_and_briefing(
     with st.popover("Its sites"):
         list_sites(study, plan, "Sites of the closest plan" if wide else "Sites for the budget")
     name = "fewest-left-out" if wide else f"within-{money(budget or 0).removeprefix('$')}"
-    share.briefing(work, lambda: _priced(study, storm, plan, budget, proven), storm, name, wide=wide)
+    how_chosen = _how_chosen(study, storm, budget, proven)
+    share.briefing(work, lambda: _priced(study, plan, budget), storm, name, wide=wide, how_chosen=how_chosen)
 
 
 def list_sites(study: Study, plan: Plan, name: str) -> None:
