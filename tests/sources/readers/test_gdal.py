@@ -1,11 +1,15 @@
 """The child process that reads a format is kept between files, and never gives one file's rows for another's."""
 
+import contextlib
 import pickle
+import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 
+import psutil
 import pytest
 
 from snpop_core.sources.readers import gdal
+from snpop_core.sources.readers.formats import read_source
 from tests.sources.readers.test_formats import FRAME
 
 
@@ -49,3 +53,17 @@ def test_a_read_that_is_cut_off_does_not_answer_the_next(files, monkeypatch, fau
 def test_threads_get_their_own_answers(files):
     with ThreadPoolExecutor(2) as pool:
         assert list(pool.map(rows_in, files * 2)) == [1, 2, 1, 2]
+
+
+@pytest.mark.parametrize("stated", [0, 1, 2, 500])
+def test_every_row_is_read_whatever_count_the_file_states(files, stated):
+    with contextlib.closing(sqlite3.connect(files[1])) as database, database:
+        database.execute("UPDATE gpkg_ogr_contents SET feature_count = ?", [stated])
+    assert len(read_source(files[1]).cells) == 2
+
+
+def test_a_small_wide_file_leaves_the_child_small(tmp_path):
+    FRAME.assign(**{f"note {number}": "text" for number in range(30)}).to_file(tmp_path / "wide.gpkg")
+    for _ in range(2):
+        read_source(tmp_path / "wide.gpkg")
+    assert psutil.Process(gdal._idle["GPKG"].pid).memory_info().rss < 400_000_000
