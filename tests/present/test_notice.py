@@ -19,7 +19,7 @@ from tests.study.storms.coast import coast, zones
 @pytest.fixture
 def no_map(monkeypatch):
     """Drawing the map takes most of a page's time, and these tests read only its words."""
-    monkeypatch.setattr(orders, "_figure", lambda view: {"picture": "", "legend": [], "credits": ""})
+    monkeypatch.setattr(orders, "_figure", lambda view: {"picture": b"", "legend": [], "credits": ""})
     monkeypatch.setattr(orders, "notice_map", lambda operation: None)
     monkeypatch.setattr(orders, "catchment_map", lambda operation: None)
 

@@ -58,7 +58,7 @@ def with_changes(view: MapView, comparison: Comparison) -> MapView:
     discs = []
     for change, colour in _CHANGE_COLOURS.items():
         symbol = Symbol(f"Just {change}", "circle", f"{colour}40", colour)
-        label = {"rank": _NAMED_FIRST, "detail": "Dropped"} if change == "dropped" else {}
+        label: layers.Row = {"rank": _NAMED_FIRST, "detail": "Dropped"} if change == "dropped" else {}
         changed = sites[sites["change"] == change].itertuples()
         rows = [marker(site, symbol.key(), _RING_PIXELS, [_spaces_change(site)], **label) for site in changed]
         discs.append(layers.markers(f"just-{change}", symbol, rows))

@@ -7,6 +7,7 @@ from dashboard.shared.trust import with_finding
 from snpop_core import analysis, sources
 from snpop_core.export import export_bytes
 from snpop_core.present.findings import Finding, Level, findings_of, findings_of_operation, trust_line
+from snpop_core.present.findings.trust import stated_in_trust_line
 from snpop_core.present.kinds import kind_label, kind_word
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.solve import NewShelter, Plan, evaluate
@@ -115,3 +116,10 @@ def test_a_site_with_a_building_that_awaits_a_survey_is_named_with_its_places():
     study = sources.import_table(listed, "shelters", options).into(sources.new_study("Coast", ORIGINS))
     (found,) = (finding for finding in findings_of(study) if finding.id == "unsurveyed")
     assert "that Elm, or a building there, still needs a survey. Up to 500 spaces" in found.message
+
+
+def test_the_trust_line_says_which_findings_it_states():
+    guessed = Finding("flooding-guessed", Level.CHECK, "Any title", "")
+    in_water = Finding("in-water", Level.CHECK, "Flooding is guessed", "")
+    assert stated_in_trust_line([in_water, guessed]) == ("flooding-guessed",)
+    assert stated_in_trust_line([in_water]) == ()
