@@ -8,7 +8,6 @@ from snpop_core.analysis.shortfall_sum import Sum, split_by_special_needs, sum_o
 from snpop_core.geo import regions
 from snpop_core.hazard.assumptions import design_category, design_id
 from snpop_core.hazard.closing import FULL_RATING, ORDINARY_RATING
-from snpop_core.hazard.effects import rule_of
 from snpop_core.hazard.turnout.planning import RATE_COLUMNS
 from snpop_core.memo import kept_on_owner, remembered
 from snpop_core.study import Study
@@ -50,7 +49,7 @@ def _need_range(study: Study, category: int) -> tuple[float, float]:
 
 def _current_category(study: Study, storm: str | None) -> int | None:
     """Return the category of a design storm that today's rules made, or None for any other storm."""
-    is_current = has_planning_rates(study) and rule_of(study.hazard).storms_are_current
+    is_current = has_planning_rates(study) and study.hazard_rule.storms_are_current
     return design_category(storm) if is_current and storm in levels(study) else None
 
 

@@ -189,7 +189,8 @@ class _EarlierClosing(ClosingRule):
         return np.where(level >= 0, by_class[level, np.arange(len(level))], 1)
 
     def _wind_evidence(self, site: int) -> str:
-        if self.rating_stated[site] or _rule(self.hazard).closes_by_rating:
+        rule = earlier_rule(self.hazard)
+        if self.rating_stated[site] or (rule and rule.closes_by_rating):
             return super()._wind_evidence(site)
         return "the study's damage table takes spaces from it"
 
@@ -206,31 +207,21 @@ class _EarlierRule(Rule):
         return replace(hazard, by_earlier_rules=False)
 
 
-def _tracked(hazard: Hazard) -> list[History | Drawn]:
-    return [storms for storms in (hazard.history, *hazard.drawn) if storms]
-
-
-def _rule(hazard: Hazard) -> Rule:
-    """The wind rule closes no unmapped ground, so only a study that also has other storms does."""
-    tracked = _tracked(hazard)
-    all_by_wind = all(isinstance(storms, _WindHistory | _WindDrawn) for storms in tracked)
-    closes_unmapped_ground = hazard.rates is not None or not all_by_wind
+def earlier_rule(hazard: Hazard) -> Rule | None:
+    """Return the rule of a hazard that keeps anything of an earlier format's, and None for any other."""
+    by_wind = [isinstance(storms, _WindHistory | _WindDrawn) for storms in (hazard.history, *hazard.drawn) if storms]
+    if hazard.by_rating and not hazard.by_earlier_rules and not any(by_wind):
+        return None
+    # The wind rule closes no unmapped ground, so only a study that also has other storms does.
+    closes_unmapped_ground = hazard.rates is not None or not all(by_wind)
     return _EarlierRule(
         evacuating=_EarlierEvacuation,
         closing=_EarlierClosing,
         uses_ratings=hazard.by_rating,
         closes_unmapped_ground=closes_unmapped_ground,
-        knows_surge=closes_unmapped_ground or bool(tracked and (hazard.zones or hazard.flood)),
+        knows_surge=closes_unmapped_ground or bool(by_wind and (hazard.zones or hazard.flood)),
         storms_are_current=not hazard.by_earlier_rules,
     )
-
-
-def earlier_rule(hazard: Hazard) -> Rule | None:
-    """Return the rule of a hazard that keeps anything of an earlier format's, and None for any other."""
-    has_wind_rule = any(isinstance(storms, _WindHistory | _WindDrawn) for storms in _tracked(hazard))
-    if has_wind_rule or hazard.by_earlier_rules or not hazard.by_rating:
-        return _rule(hazard)
-    return None
 
 
 def write_earlier_rules(hazard: Hazard, record: dict[str, Any]) -> None:

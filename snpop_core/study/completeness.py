@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from snpop_core.study.fetched import fetched
 from snpop_core.study.places.groups import has_groups
-from snpop_core.study.storms.coverage import coverage_note, has_own_zones, levee_note
+from snpop_core.study.storms.coverage import coverage_note, has_own_zones, map_doubts
 from snpop_core.study.storms.standards import has_planning_rates
 from snpop_core.study.study import Study
 from snpop_core.words import counted
@@ -58,8 +58,9 @@ def _zones_item(study: Study) -> Item:
 def _surge_items(study: Study) -> list[Item]:
     if not (study.hazard and study.hazard.flood):
         return []
-    doubts = " ".join(filter(None, [coverage_note(study), levee_note(study)]))
-    return [Item("Surge maps", "Sourced", doubts or "The National Hurricane Center's, for categories 1 to 5.")]
+    return [
+        Item("Surge maps", "Sourced", map_doubts(study) or "The National Hurricane Center's, for categories 1 to 5.")
+    ]
 
 
 def _shelters_item(study: Study) -> Item:

@@ -90,7 +90,7 @@ class Draft:
                 for file in self._files(step):
                     archive, members = open_zip(self._shelf.read(file) or b"", file)
                     files |= {str(path): read_member(archive, info) for path, info in members.items()}
-                self._studies[step.id] = Study(*checked(folder.from_files(files)))
+                self._studies[step.id] = Study(*checked(folder.from_files(files, files.__getitem__)))
         return self._studies[step.id]
 
     def _files(self, step: Step) -> list[str]:

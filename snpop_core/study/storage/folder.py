@@ -51,7 +51,7 @@ def _unchecked(found: Mapping[str, bytes], warnings: list[Problem]) -> Unchecked
     )
 
 
-def _pick(names: Iterable[str], read: Callable[[str], bytes]) -> Unchecked:
+def from_files(names: Iterable[str], read: Callable[[str], bytes]) -> Unchecked:
     """The study's files among these, in any case, and a warning for each that is nearly one."""
     names = sorted(names)
     files = {}
@@ -80,11 +80,7 @@ def from_zip(data: bytes, file: str = "") -> Unchecked:
         raise refusal(f"The zip holds {len(top)} studies.", "Zip one study's folder alone.", file)
     folders = {top[0], top[0] / hazard_folder.FOLDER, top[0] / derived.FOLDER}
     names = [str(path.relative_to(top[0])) for path in members if path.parent in folders]
-    return _pick(names, lambda name: read_member(archive, members[top[0] / name]))
-
-
-def from_files(files: Mapping[str, bytes]) -> Unchecked:
-    return _pick(files, files.__getitem__)
+    return from_files(names, lambda name: read_member(archive, members[top[0] / name]))
 
 
 def from_folder(folder: Path) -> Unchecked:
@@ -93,7 +89,7 @@ def from_folder(folder: Path) -> Unchecked:
     clear_leftovers(folder / hazard_folder.FOLDER)
     clear_leftovers(folder / derived.FOLDER)
     names = [file.name for file in folder.iterdir()] + [*hazard_folder.NAMES, *derived.NAMES]
-    return _pick((name for name in names if (folder / name).is_file()), lambda name: read_file(folder / name))
+    return from_files((name for name in names if (folder / name).is_file()), lambda name: read_file(folder / name))
 
 
 @remembered(1)
@@ -110,12 +106,18 @@ def _own_files(present: Mapping[str, Path]) -> list[str]:
     return names
 
 
+@remembered(len(TABLES))
+def _table_bytes(frame: pd.DataFrame) -> bytes:
+    """An edit leaves most tables as they were."""
+    return csv_bytes(frame)
+
+
 def files_of(study: Contents) -> dict[str, bytes]:
     """An optional table is left out where it has no row, and no column of the user's. Refuses what would not open."""
     number, tables = to_save(study)
     frames = {TABLES[name].in_format(number): frame for name, frame in tables.items()}
     written = {
-        table.file: _road_bytes(roads_in(frame)) if table.name == "roads" and len(frame) else csv_bytes(frame)
+        table.file: _road_bytes(roads_in(frame)) if table.name == "roads" and len(frame) else _table_bytes(frame)
         for table, frame in frames.items()
         if table.required or len(frame) or frame.shape[1] > len(table.fields)
     }

@@ -22,6 +22,10 @@ NO_DOUBTS = pd.DataFrame(columns=_COLUMNS, dtype=str).assign(closed=False)  # a 
 UNSAFE = ("water", "island", "zone", "shore", "listed", "flooded", "leveed")
 
 
+def population_of(study: Study) -> np.ndarray:
+    return study.origins["population"].fillna(0).to_numpy()
+
+
 def place_tables(study: Study) -> dict[str, pd.DataFrame]:
     return {name: study.table(name) for name in ("origins", "shelters", "depots")}
 
@@ -67,24 +71,17 @@ def _in_water(sites: pd.DataFrame) -> pd.Series:
     return water & ~sites["marked_safe"]
 
 
-def _closed_where_it_floods(study: Study, sites: pd.DataFrame) -> pd.Series:
-    """Plain tables close no site for its ground, and the wind rule only those for which a fact speaks."""
-    if not ruled_storms(study):
-        return pd.Series(False, sites.index)
-    if study.hazard_rule.closes_unmapped_ground:
-        return pd.Series(True, sites.index)
-    return sites["covered"]
-
-
 def _ground(study: Study, sites: pd.DataFrame) -> pd.DataFrame:
     water = _in_water(sites)
-    kind = pd.Series("shore", sites.index, str)
-    kind[sites["island"]] = "island"
-    kind[sites["zone"] != ""] = "zone"
-    kind[sites["evidence"] == LIST] = "listed"
-    kind[sites["evidence"] == SURGE_MAP] = "flooded"
-    kind[sites["evidence"] == LEVEE] = "leveed"
-    kind[water] = "water"
+    kinds = {  # the first that holds counts
+        "water": water,
+        "leveed": sites["evidence"] == LEVEE,
+        "flooded": sites["evidence"] == SURGE_MAP,
+        "listed": sites["evidence"] == LIST,
+        "zone": sites["zone"] != "",
+        "island": sites["island"],
+    }
+    kind = pd.Series(np.select(list(kinds.values()), list(kinds), default="shore"), sites.index, str)
     phrases = {
         "island": "on an island",
         "shore": "on ground guessed to flood",
@@ -94,7 +91,8 @@ def _ground(study: Study, sites: pd.DataFrame) -> pd.DataFrame:
     }
     where = kind.map(phrases).fillna("in zone " + sites["zone"])
     since = ("from Category " + sites["unsafe_from"].astype(str)).where(sites["unsafe_from"] > 1, "in any hurricane")
-    closed = _closed_where_it_floods(study, sites)
+    # Plain tables close no site for its ground, and some rules close only those for which a fact speaks.
+    closed = (sites["covered"] & bool(ruled_storms(study))) | study.hazard_rule.closes_unmapped_ground
     unheeded = ", but these storms do not close it" if len(study.demand) else ""
     follows = ("closed " + since).where(closed, "unsafe " + since + unheeded)
     text = ("is " + where + ": it is " + follows + ".").mask(water, "is in water: check its position.")
@@ -191,7 +189,7 @@ def people_by_zone(study: Study) -> pd.DataFrame:
     hazard = study.hazard or Hazard()
     first_emptied = hazard.zones.categories if hazard.zones else {}
     found = residents_of(study)
-    people = study.origins["population"].fillna(0).to_numpy()
+    people = population_of(study)
     by_category = people @ found.by_category
     rows = []
     for category in range(1, NEVER + 1):

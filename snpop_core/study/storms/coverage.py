@@ -7,7 +7,7 @@ from snpop_core.hazard.rule import NO_SURGE
 from snpop_core.hazard.storms.categories import CATEGORIES
 from snpop_core.hazard.surge.flood_map import FloodMap
 from snpop_core.hazard.surge.guess import FIRST_ESTIMATE
-from snpop_core.study.storms.cautions import residents_of
+from snpop_core.study.storms.cautions import population_of, residents_of
 from snpop_core.study.storms.flooding import behind_levees
 from snpop_core.study.study import Study
 from snpop_core.words import counted, first_few, listed, people, percent
@@ -20,7 +20,7 @@ _NO_CATEGORY_5 = ("51", "11", "24", "10", "42", "34", "36", "09", "44", "25", "3
 
 def _share(study: Study, of_each: np.ndarray) -> float:
     """Of the residents, or with no population of the origins."""
-    population = study.origins["population"].fillna(0).to_numpy()
+    population = population_of(study)
     if not population.any():
         return float(of_each.mean())
     return float(of_each @ population / population.sum())
@@ -121,13 +121,18 @@ def coverage_note(study: Study) -> str:
     return f"The zone map covers part of this region: {percent(share)} of its people.{where} The rest is a guess."
 
 
+def map_doubts(study: Study) -> str:
+    """Say what the study's maps leave out or leave open, if anything."""
+    return " ".join(filter(None, [coverage_note(study), levee_note(study)]))
+
+
 def surge_note(study: Study) -> str:
     """What stands behind the word “safe”, where that is less than a map of the whole region."""
     hazard = study.hazard
     if hazard is None or not hazard.scenario_ids:
         return ""
     if hazard.zones or hazard.flood:
-        return " ".join(filter(None, [coverage_note(study), levee_note(study)]))
+        return map_doubts(study)
     if not study.hazard_rule.closes_unmapped_ground:
         return NO_SURGE
     if residents_of(study).mapped.any():

@@ -1,16 +1,11 @@
 """What a study's surge map says of its people and sites, and the zones that its shelter list gives."""
 
-import numpy as np
 import pandas as pd
 
 from snpop_core.hazard.surge.flood_map import depth_in_words
 from snpop_core.hazard.surge.listed_zones import read_on_map
-from snpop_core.study.storms.cautions import residents_of, site_safety
+from snpop_core.study.storms.cautions import population_of, residents_of, site_safety
 from snpop_core.study.study import Study
-
-
-def _population(study: Study) -> np.ndarray:
-    return study.origins["population"].fillna(0).to_numpy()
 
 
 def _standing(study: Study) -> pd.DataFrame:
@@ -22,7 +17,7 @@ def flooded_by_category(study: Study) -> pd.DataFrame:
     """category, people (whose homes flood) and shelters (of those that stand today), for each category mapped."""
     rows = []
     if study.hazard and study.hazard.flood:
-        people = _population(study) @ residents_of(study).flooded
+        people = population_of(study) @ residents_of(study).flooded
         flooded_from = _standing(study)["flooded_from"]
         rows = [
             (category, round(people[category - 1]), (flooded_from <= category).sum())
@@ -46,7 +41,7 @@ def behind_levees(study: Study) -> tuple[int, int]:
     """How many people, and how many sites, the answer about levees concerns."""
     if not (study.hazard and study.hazard.flood):
         return 0, 0
-    return round(_population(study) @ residents_of(study).leveed), int(site_safety(study)["leveed"].sum())
+    return round(population_of(study) @ residents_of(study).leveed), int(site_safety(study)["leveed"].sum())
 
 
 def depths(study: Study) -> dict[tuple[str, str], str]:
