@@ -228,7 +228,7 @@ def write_earlier_rules(hazard: Hazard, record: dict[str, Any]) -> None:
     """Change a hazard's record, which is about to be saved, to say which earlier rules it keeps."""
     if hazard.by_earlier_rules:
         del record["by_rating"]
-    parts = [record.get("history"), *record.get("drawn", ())]
+    parts = [record.get("history", {}), *record.get("drawn", ())]
     for storms, part in zip((hazard.history, *hazard.drawn), parts, strict=True):
         if isinstance(storms, _WindHistory | _WindDrawn):
             part["wind_rule"] = vars(storms.wind_rule) | {"classes": storms.wind_rule.classes.to_dict("records")}

@@ -190,7 +190,7 @@ class EvacuationRule:
         for id, turnout in zip(turnout_ids(track.id, turnouts), turnouts, strict=True):
             row = about | {"id": id, "probability": TURNOUTS[turnout][1], TURNOUT: turnout}
             if id != track.id:
-                row["name"] += f", {turnout} turnout"
+                row["name"] = f"{about['name']}, {turnout} turnout"
             people = self.exposure.people * self.hazard.rule.shares(effect.threat, exposed, turnout)
             scenarios.append(Scenario(row, self.exposure.whole(people * self.hazard.scale)))
         return Storm(scenarios, travel_factor, effect.ordered, track)

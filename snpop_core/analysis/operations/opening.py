@@ -22,7 +22,6 @@ from snpop_core.files.csvout import csv_bytes
 from snpop_core.files.disk import write_whole
 from snpop_core.files.problems import refusal
 from snpop_core.hazard.assumptions import Hazard
-from snpop_core.hazard.effects import rule_of
 from snpop_core.hazard.evacuation import PLANNING
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.model.instance import BUILT_ABOVE, Instance
@@ -131,7 +130,7 @@ def _as_decided(study: Study, network: Network, undamaged: Network, status: pd.D
 
 def ranks_by_exposure(study: Study) -> bool:
     """Whether groups and surge decide who keeps a place. The planner's own priorities come before that."""
-    return rule_of(study.hazard).knows_surge and study.origins["priority"].nunique() <= 1
+    return study.hazard_rule.knows_surge and study.origins["priority"].nunique() <= 1
 
 
 def puts_special_needs_first(study: Study, scenario: str) -> bool:
