@@ -77,11 +77,11 @@ def spopt_p_median(data: str) -> dict[str, float]:
 
     pairs = _san_francisco(data)
     seconds = []
-    metres = pairs.pivot(index="DestinationName", columns="name", values="distance")
+    meters = pairs.pivot(index="DestinationName", columns="name", values="distance")
     people = pairs.groupby("DestinationName")["demand"].first()
     for _ in range(3):
         began = time.perf_counter()
-        model = PMedian.from_cost_matrix(metres.to_numpy(), people.to_numpy(), 4).solve(
+        model = PMedian.from_cost_matrix(meters.to_numpy(), people.to_numpy(), 4).solve(
             pulp.HiGHS(msg=False), results=False
         )
         seconds.append(time.perf_counter() - began)

@@ -15,7 +15,7 @@ from snpop_core.study import Study, load
 
 
 def _with_file(study: Study, file: Path, table: str, kind: str = "") -> Study:
-    nearby = first_study.neighbourhood(study) if table == "zones" else ()
+    nearby = first_study.neighborhood(study) if table == "zones" else ()
     options = sources.ImportOptions(kind=kind or "existing", as_sites=True, groups=True, regions=nearby)
     return sources.import_table(sources.read_source(file), table, options, study).into(study)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import streamlit as st
 
-from dashboard import ahead, head_start, navigation, topbar, ui, window
+from dashboard import navigation, prefetch, startup, topbar, ui, window
 from dashboard.faults import log_fault
 from dashboard.map import preload
 from dashboard.navigation import VIEWS, Frame, Page
@@ -62,11 +62,11 @@ def _show_view(work: Session, view: str) -> None:
 def main() -> None:
     st.set_page_config("snpop · shelter planning", str(_HERE / "icon.svg"), layout="wide")
     st.html(_HERE / "style.css")
-    head_start.keep_text_in_python()
-    ahead.call_off()
+    startup.keep_text_in_python()
+    prefetch.call_off()
     preload()
     try:
-        work = session(head_start.take)
+        work = session(startup.take)
     except StudyError as error:
         ui.notice("error", "The study cannot be opened. Fix this and reload the page:", error.problems)
         return

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from dashboard.head_start import keep_text_in_python
+from dashboard.startup import keep_text_in_python
 from snpop_core.commands.common import open_study
 
 

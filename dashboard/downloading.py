@@ -4,7 +4,7 @@ import os
 import threading
 
 from dashboard import users
-from snpop_core.sources.online import catalogue
+from snpop_core.sources.online import catalog
 from snpop_core.sources.online.downloads import Downloader, Progress
 
 
@@ -13,7 +13,7 @@ def allowed_hosts() -> set[str] | None:
     if users.mode() == "single":
         return None
 
-    return {*catalogue.hosts(), *os.environ.get("SNPOP_ALLOWED_HOSTS", "").replace(",", " ").split()}
+    return {*catalog.hosts(), *os.environ.get("SNPOP_ALLOWED_HOSTS", "").replace(",", " ").split()}
 
 
 def downloader(progress: Progress | None = None, cancel: threading.Event | None = None) -> Downloader:

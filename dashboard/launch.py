@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING
 from streamlit import net_util
 from streamlit.web import cli
 
-from dashboard import head_start
+from dashboard import startup
 from dashboard.compiler import BackgroundCompiler
 from snpop_core.files.problems import refusal
 from snpop_core.paths import STREAMLIT_CONFIG
@@ -119,7 +119,7 @@ def launch(
         # A web page elsewhere must not reach the server by a name of its own.
         settings["server"]["allowedHosts"] = ["127.0.0.1", "localhost"]
         _send_files_whole()
-        head_start.begin(lambda: _wait_for_server(host, port), opened)
+        startup.begin(lambda: _wait_for_server(host, port), opened)
     compiler = BackgroundCompiler()
     if browser:
         threading.Thread(target=_open_browser, args=(host, port), daemon=True).start()
@@ -128,6 +128,6 @@ def launch(
         cli.main(prog_name="streamlit")
     finally:
         compiler.stop()
-        from dashboard.running import stop_all  # It is slow to import, so the server starts without it.
+        from dashboard.background import stop_all  # It is slow to import, so the server starts without it.
 
         stop_all()  # Python would wait for the solver's threads before it ran the exit handlers.

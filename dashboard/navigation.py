@@ -32,11 +32,11 @@ class Page:
 VIEWS = {
     "Plan": {
         "The plan": Page("views.plan.view", "show", Frame.ANSWER),
-        "Deficit": Page("views.plan.shortfall"),
-        "Capital plan": Page("views.why.programme", "show", Frame.ANSWER),
+        "Deficit": Page("views.plan.deficit"),
+        "Capital plan": Page("views.why.capital_plan", "show", Frame.ANSWER),
     },
     "What-if": {
-        "On the map": Page("editors.onmap", "show", Frame.EDITOR),
+        "On the map": Page("editors.map_editor", "show", Frame.EDITOR),
         "Compare": Page("views.compare"),
         "Why not here?": Page("views.why.closing", "why_not", Frame.QUESTION),
         "If a shelter closes": Page("views.why.closing", "if_closed", Frame.QUESTION),
@@ -62,7 +62,7 @@ VIEWS = {
         "Zones": Page("region.turnout", "zones", Frame.REGION),
         "Candidates": Page("region.candidates", "show", Frame.REGION),
         "Vulnerability": Page("region.places", "join", Frame.REGION),
-        "Everyone leaves": Page("region.leaving", "show", Frame.REGION),
+        "Everyone leaves": Page("region.full_evacuation", "show", Frame.REGION),
         "Turnout": Page("region.turnout", "calibration", Frame.REGION),
         "Design storms": Page("region.turnout", "design", Frame.REGION),
         "Past storms": Page("region.storms", "history", Frame.REGION),

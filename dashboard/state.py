@@ -10,12 +10,12 @@ from typing import Any, NoReturn
 
 import streamlit as st
 
-from dashboard import ahead, solve_queue, ui, users
-from dashboard.running import Analysis, Answer, Options, Run, recall
+from dashboard import prefetch, solve_queue, ui, users
+from dashboard.background import Analysis, Answer, Options, Run, recall
 from snpop_core.analysis import Job
 from snpop_core.present.changes import prepare_change_line
 from snpop_core.solve import Plan, Progress, Solution, WarmStart
-from snpop_core.solve.warm import memory_of
+from snpop_core.solve.warm_start import memory_of
 from snpop_core.sources import Imported
 from snpop_core.study import Problem, Study, StudyError, example, examples, load
 from snpop_core.study.completeness import lacking
@@ -120,7 +120,7 @@ class Session:
         self.before_edit = self.solution
         if self.auto_solve:
             if self.solution:
-                ahead.begin(partial(prepare_change_line, self.solution, self.study))
+                prefetch.begin(partial(prepare_change_line, self.solution, self.study))
             self.solve()
         else:
             self.cancel()

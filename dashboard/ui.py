@@ -39,7 +39,7 @@ def note(text: str) -> None:
 
 
 def notice(tone: Literal["error", "warning", "info"], title: str, lines: Iterable[object] = ()) -> None:
-    """A coloured box, with the first few of `lines` listed under its title."""
+    """A colored box, with the first few of `lines` listed under its title."""
     items = [str(line) for line in lines]
     if len(items) > 12:
         items[10:] = [f"and {len(items) - 10:,} more"]

@@ -8,17 +8,17 @@ import pandas as pd
 from snpop_core.geo.shore import ground
 
 _COUNTRIES = ["US", "PR", "VI"]
-_FEET_A_METRE = 3.28084
+_FEET_A_METER = 3.28084
 _INLAND_MILES = 130
 
 
 def elevations(folder: Path) -> pd.DataFrame:
     """GeoNames' other height, from radar, takes roofs and trees for the ground, and is not used."""
-    columns = {4: "lat", 5: "lon", 8: "country", 15: "metres"}
+    columns = {4: "lat", 5: "lon", 8: "country", 15: "meters"}
     towns = pd.read_csv(
         folder / "package/dist/cities500.txt", sep="\t", header=None, quoting=csv.QUOTE_NONE, usecols=list(columns)
     ).rename(columns=columns)
-    towns = towns.assign(feet=towns["metres"] * _FEET_A_METRE)
+    towns = towns.assign(feet=towns["meters"] * _FEET_A_METER)
     airfields = pd.read_csv(folder / "airportsdata/airports.csv").rename(columns={"elevation": "feet"})
     airfields = airfields[(airfields["feet"] != 0) & ~airfields["name"].str.contains("Seaplane")]  # 0 is unknown
 

@@ -9,10 +9,10 @@ from snpop_core import sources
 from snpop_core.analysis.standards import nominal_price
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.hazard.storms.categories import NEVER
-from snpop_core.hazard.surge.ground import site_ground
+from snpop_core.hazard.surge.unsafe_ground import site_ground
 from snpop_core.paths import STUDIES
 from snpop_core.sources.sites.placing import upgrade_shelter
-from snpop_core.sources.starting import NEW_BUILD, RESOURCES, noted
+from snpop_core.sources.starting_values import NEW_BUILD, RESOURCES, noted
 from snpop_core.study import Study, load, with_standard
 
 BASE = Path(__file__).parents[1] / "tests" / "studies" / "gulf-base"

@@ -114,10 +114,10 @@ def county_table(
     population = census.set_index(census["STATE"] * 1000 + census["COUNTY"])["POPESTIMATE2019"]
     points = gpd.GeoDataFrame(towns, geometry=gpd.points_from_xy(towns["lon"], towns["lat"])).sjoin(counties)
     weighted = points[["lon", "lat"]].mul(points["population"], axis=0).groupby(points["GEOID"]).sum()
-    centre = weighted.div(points.groupby("GEOID")["population"].sum(), axis=0).reindex(counties["GEOID"])
-    centres = shapely.points(centre.fillna(0).to_numpy())
-    centres = np.where(
-        shapely.contains(counties.geometry.to_numpy(), centres), centres, counties.representative_point()
+    center = weighted.div(points.groupby("GEOID")["population"].sum(), axis=0).reindex(counties["GEOID"])
+    centers = shapely.points(center.fillna(0).to_numpy())
+    centers = np.where(
+        shapely.contains(counties.geometry.to_numpy(), centers), centers, counties.representative_point()
     )
     state = states.set_index("STATEFP").loc[counties["STATEFP"]]
     table = {
@@ -126,8 +126,8 @@ def county_table(
         "state": state["STUSPS"].to_numpy(),
         "state_name": state["NAME"].to_numpy(),
         "population": counties["GEOID"].astype(int).map(population).astype("Int64"),
-        "lat": shapely.get_y(centres).round(4),
-        "lon": shapely.get_x(centres).round(4),
+        "lat": shapely.get_y(centers).round(4),
+        "lon": shapely.get_x(centers).round(4),
     }
     return pd.DataFrame(table)
 
@@ -163,7 +163,7 @@ def build(folder: Path) -> None:
     states = gpd.read_file(census / "cb_2016_us_state_500k.shp")
     lakes = gpd.read_file(folder / "package/dist/world_50m.json", layer="lakes").geometry
     towns = read_towns(folder)
-    labelled = towns[towns["population"] >= np.where(towns["home"], 4000, 100_000)]
+    labeled = towns[towns["population"] >= np.where(towns["home"], 4000, 100_000)]
     outlines = shapely.coverage_simplify(counties.geometry.to_numpy(), 0.012)
     base = {
         "units": UNITS,
@@ -179,7 +179,7 @@ def build(folder: Path) -> None:
             [name, round(point.x, 2), round(point.y, 2)]
             for name, point in zip(states["NAME"], states.representative_point(), strict=True)
         ],
-        "towns": labelled[["name", "lon", "lat", "population"]].to_numpy().tolist(),
+        "towns": labeled[["name", "lon", "lat", "population"]].to_numpy().tolist(),
     }
     write_json("base", base)
     write_json("shore", shore(folder, shapely.union_all(states.geometry.simplify(0.01).buffer(0))))

@@ -15,7 +15,7 @@ from scipy.special import expit, logit
 
 from snpop_core.geo.homes import homes
 from snpop_core.geo.zips import zip_areas
-from snpop_core.hazard.surge.guess import FloodRule, guess, log_odds, nearness_to_stretches, terms, terrain
+from snpop_core.hazard.surge.flood_estimate import FloodRule, guess, log_odds, nearness_to_stretches, terms, terrain
 from snpop_core.paths import FLOODING
 
 FOLDS = 10

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from dashboard.head_start import keep_text_in_python
+from dashboard.startup import keep_text_in_python
 from snpop_core import cli
 
 _QUICK_SEEDS = 2

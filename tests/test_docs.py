@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from scripts import format_doc
-from snpop_core.hazard.closing import ORDINARY_RATING
+from snpop_core.hazard.closing import UNRATED_BUILDING_RATING
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -43,4 +43,4 @@ def test_each_rule_names_code_and_a_test_that_exist():
     [("storms", "an assumed {} if"), ("format", "an assumed {} for"), ("rules", "rated to Category {}.")],
 )
 def test_the_manual_gives_an_ordinary_buildings_rating(page, words):
-    assert words.format(ORDINARY_RATING) in (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8")
+    assert words.format(UNRATED_BUILDING_RATING) in (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8")

@@ -16,7 +16,7 @@ import shapely
 from lxml import etree
 
 from dashboard import launch, solve_queue
-from dashboard.running import Analysis
+from dashboard.background import Analysis
 from snpop_core import compiling
 from snpop_core.export import export_bytes
 from snpop_core.files import disk

@@ -13,7 +13,7 @@ from dashboard.editors import changes
 from dashboard.editors.sheet import Sheet
 from dashboard.state import Session
 from dashboard.window import tall
-from snpop_core.present.kinds import goes_by_ratings
+from snpop_core.present.shelter_kinds import goes_by_ratings
 from snpop_core.study import Study
 from snpop_core.study.format.schema import Field, Table
 from snpop_core.study.storms.overrides import SET_BY_YOU

@@ -11,10 +11,10 @@ from dashboard.region import common
 from dashboard.shared.common import beside_its_map
 from dashboard.state import Session
 from snpop_core import sources
-from snpop_core.present.kinds import kind_plural
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
-from snpop_core.sources import starting
+from snpop_core.present.shelter_kinds import kind_plural
+from snpop_core.sources import starting_values
 from snpop_core.sources.sites.proposals import TOWNS, UPGRADES
 from snpop_core.study import Study
 from snpop_core.study.checking.columns import kind_of
@@ -35,7 +35,8 @@ def _offer(
             values[name] = forms.number(
                 f"{field.label} ({field.unit})",
                 start[name],
-                f"{field.help} The starting value is an assumption. Costs start at {starting.PRICE_YEAR} prices.",
+                f"{field.help} The starting value is an assumption. "
+                f"Costs start at {starting_values.PRICE_YEAR} prices.",
                 kind=kind_of(field),
                 key=f"{topic}-{name}",
             )
@@ -51,7 +52,7 @@ def show(work: Session) -> MapView:
         _offer(
             work,
             sources.propose_towns,
-            starting.NEW_BUILD,
+            starting_values.NEW_BUILD,
             label="Add candidates at towns",
             description="Added candidates at towns",
             topic=TOWNS,
@@ -61,7 +62,7 @@ def show(work: Session) -> MapView:
         _offer(
             work,
             sources.propose_upgrades,
-            starting.UPGRADE,
+            starting_values.UPGRADE,
             label="Add retrofits",
             description="Added retrofit candidates",
             topic=UPGRADES,

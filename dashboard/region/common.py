@@ -11,13 +11,13 @@ from dashboard.editors import changes
 from dashboard.editors.changes import as_text
 from dashboard.state import Session, kept_in_session
 from snpop_core.files.numbers import is_signed_percentage
-from snpop_core.sources.importing.recognising.choosing import Undecided
+from snpop_core.sources.importing.recognizing.choosing import Undecided
 from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.sources.readers.osm import Bounds
 from snpop_core.sources.readers.source import Source
-from snpop_core.sources.starting import note_on
+from snpop_core.sources.starting_values import note_on
 from snpop_core.study import Study
-from snpop_core.study.storms.cautions import new_cautions
+from snpop_core.study.storms.location_checks import new_cautions
 
 
 def _worked_out(typed: str, shown: str) -> str:

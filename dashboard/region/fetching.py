@@ -5,13 +5,13 @@ from collections.abc import Collection
 import streamlit as st
 
 from dashboard import downloading, ui
+from dashboard.background import Background
 from dashboard.navigation import current_page, go_to
 from dashboard.region.pending_file import PendingFile
-from dashboard.running import Background
 from dashboard.state import Session, kept_in_session
 from snpop_core.sources import first_study
+from snpop_core.sources.online.fetch_steps import Step, size_in_words, steps_for
 from snpop_core.sources.online.filling import Result, download
-from snpop_core.sources.online.wanted import Step, size_in_words, steps_for
 from snpop_core.study import Study
 from snpop_core.study.fetched import TITLES, fetched
 from snpop_core.words import listed

@@ -15,12 +15,12 @@ from dashboard.state import Session, kept_in_session
 from snpop_core import sources
 from snpop_core.geo import regions
 from snpop_core.memo import digest
-from snpop_core.present.maps.editing import places_map, with_neighbours
+from snpop_core.present.maps.editing import places_map, with_neighbors
 from snpop_core.sources import first_study
-from snpop_core.sources.importing.recognising.choosing import Undecided
+from snpop_core.sources.importing.recognizing.choosing import Undecided
 from snpop_core.sources.importing.roads.network import surroundings
 from snpop_core.sources.readers.formats import read_bytes
-from snpop_core.sources.starting import note_on, noted
+from snpop_core.sources.starting_values import note_on, noted
 from snpop_core.study import Study
 from snpop_core.study.storms.standards import levels
 from snpop_core.words import counted, people
@@ -107,7 +107,7 @@ def _counties(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
     origins = kept_in_session("county-origins", (chosen, by_zip), lambda: places(chosen))
     with canvas:
         show_map(
-            with_neighbours(places_map("origins", origins, fit=f"counties {chosen[:1]} {states}")),
+            with_neighbors(places_map("origins", origins, fit=f"counties {chosen[:1]} {states}")),
             key="region-map",
             on_event=toggle,
             cursor="crosshair",

@@ -21,7 +21,7 @@ from snpop_core.present.headline import KeyFigure
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.storms import rule_in_words
-from snpop_core.sources.importing.recognising.choosing import Undecided
+from snpop_core.sources.importing.recognizing.choosing import Undecided
 from snpop_core.sources.readers.source import Source
 from snpop_core.sources.scenarios.calibration import turnout_fit
 from snpop_core.sources.scenarios.counts import peak_counts

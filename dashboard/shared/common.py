@@ -12,8 +12,8 @@ from dashboard.state import Session, Site
 from snpop_core.analysis import Job
 from snpop_core.present.findings.ground import check_flood_maps
 from snpop_core.present.headline import KeyFigure, caveats, headline, key_figures
-from snpop_core.present.kinds import kind_word
 from snpop_core.present.maps.layers import MapView
+from snpop_core.present.shelter_kinds import kind_word
 from snpop_core.study import Study
 from snpop_core.study.completeness import lacking, lacks_storms, no_shelters_note
 from snpop_core.words import counted, duration, money, people

@@ -19,7 +19,7 @@ _PICKED = "finding-picked"  # in the session's state: a finding's id
 _ICONS = {Level.SERIOUS: ":material/error:", Level.CHECK: ":material/warning:", Level.NOTE: ":material/info:"}
 _STEP_BUTTONS = {"your-files": ("Bring or fetch the files", "Your files"), "roads": ("Add roads", "Your files")}
 _RING_PIXELS = 30
-_MOST_LABELLED = 6
+_MOST_LABELED = 6
 
 
 def _details(finding: Finding) -> None:
@@ -69,6 +69,6 @@ def with_finding(view: MapView, study: Study, finding: Finding | None) -> MapVie
     places = pd.concat(frames).drop_duplicates(["lat", "lon"])
     symbol = replace(SYMBOLS["pin"], label=finding.title)
     rings = [layers.marker(place, symbol.key(), _RING_PIXELS, [finding.title]) for place in places.itertuples()]
-    if len(rings) <= _MOST_LABELLED:
+    if len(rings) <= _MOST_LABELED:
         rings = [ring | {"rank": 2e9, "label": ring["title"]} for ring in rings]
     return replace(view, groups=[layers.markers("finding", symbol, rings), *view.groups])

@@ -25,7 +25,7 @@ def _bolder(width: float) -> float:
 def _bold_flow(row: Row) -> Row:
     width = _bolder(row["width"])
     head = float(head_sizes(width)) if row["head"] else 0
-    return row | {"width": width, "head": head, "colour": [*row["colour"][:3], 235 if head else 130]}
+    return row | {"width": width, "head": head, "color": [*row["color"][:3], 235 if head else 130]}
 
 
 def _for_a_room(view: MapView, tilted: bool) -> MapView:

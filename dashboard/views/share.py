@@ -11,7 +11,7 @@ from dashboard.shared import common
 from dashboard.state import Session
 from dashboard.ui import file_name
 from dashboard.views import compare
-from dashboard.views.why.programme import grant_sheets
+from dashboard.views.why.capital_plan import grant_sheets
 from snpop_core.analysis import Job
 from snpop_core.solve import Solution
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import streamlit as st
 
 from dashboard import ui
+from dashboard.background import Options, Run
 from dashboard.editors import forms
-from dashboard.running import Options, Run
 from dashboard.shared import common
 from dashboard.state import Session
 from dashboard.window import tall

@@ -1,13 +1,13 @@
 """Why a plan is what it is: measures, comparisons and sweeps."""
 
+from snpop_core.analysis.capital_plan import programme
 from snpop_core.analysis.compare import Comparison, compare
-from snpop_core.analysis.margins import place_values
 from snpop_core.analysis.measures import Insights, insights
 from snpop_core.analysis.operations.opening import Operation, operate
 from snpop_core.analysis.operations.priority import opening_priority
-from snpop_core.analysis.programme import programme
 from snpop_core.analysis.service import exceedance, service_by_origin
 from snpop_core.analysis.shortfall import shortfall
+from snpop_core.analysis.space_values import place_values
 from snpop_core.analysis.standards import least_cost_plan, left_out_by_budget, price_range
 from snpop_core.analysis.sweep import Cancelled, Job
 from snpop_core.analysis.traffic import bridge_losses, busiest_roads, cut_off

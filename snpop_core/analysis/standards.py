@@ -15,10 +15,10 @@ from snpop_core.model.instance import Instance, instance_of
 from snpop_core.model.network import Network, storm_row
 from snpop_core.solve import Plan, Solution, WarmStart
 from snpop_core.solve.control import Clock
-from snpop_core.solve.diagnosis import bare_rules, counting_people, fewest_left_out
+from snpop_core.solve.diagnosis import bare_rules, counting_people, plan_with_fewest_unsheltered
 from snpop_core.solve.results.plan_vector import plan_maker
-from snpop_core.solve.ties import QUICK_TRIPS
-from snpop_core.solve.warm import SolverState
+from snpop_core.solve.tie_breaking import QUICK_TRIPS
+from snpop_core.solve.warm_start import SolverState
 from snpop_core.study import Study
 from snpop_core.study.storms.standards import standard_of, with_standard
 
@@ -30,7 +30,7 @@ _SAME_COST = 1e-3
 _USUAL_TRIES = 16  # the prices that a range takes to find, for its progress bar
 
 
-def dearest_evacuee(network: Network) -> float:
+def highest_cost_per_evacuee(network: Network) -> float:
     """The most that taking one person in can cost: the trip, the place, and supplies that are missing."""
     trip = network.travel_factor.max() * network.per_mile * network.miles[network.in_reach].max(initial=0)
     return float(trip + network.cost_per_evacuee.max(initial=0) + network.per_evacuee @ network.shortage_cost)
@@ -38,8 +38,8 @@ def dearest_evacuee(network: Network) -> float:
 
 def nominal_price(study: Study) -> float:
     """A price for a person left out that fills every free place, and pays for next to no building."""
-    dearest = dearest_evacuee(instance_of(study).network)
-    return 10.0 * math.ceil(dearest / 10 + 0.1)
+    highest_cost = highest_cost_per_evacuee(instance_of(study).network)
+    return 10.0 * math.ceil(highest_cost / 10 + 0.1)
 
 
 def has_nominal_price(study: Study) -> bool:
@@ -84,7 +84,9 @@ def left_out_by_budget(
     plan_of = plan_maker(study.with_tables(resources=[], stock=[]), counting.network)
 
     def row(budget: float) -> tuple[float, float, float, Plan, bool] | None:
-        point, proven = fewest_left_out(replace(counting, budget=budget), state, _GAP, Clock(_SECONDS, job.cancel))
+        point, proven = plan_with_fewest_unsheltered(
+            replace(counting, budget=budget), state, _GAP, Clock(_SECONDS, job.cancel)
+        )
         if job.cancel is not None and job.cancel.is_set():
             raise Cancelled
         if point is None:

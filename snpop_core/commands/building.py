@@ -87,7 +87,7 @@ def join(
     """Set the origins' priority, or their share that needs shelter, from a table."""
     from snpop_core import sources
     from snpop_core.sources.importing.roads.network import surroundings
-    from snpop_core.sources.starting import note_on
+    from snpop_core.sources.starting_values import note_on
 
     opened = common.open_study(study)
     source = sources.read_source(file, near=surroundings(opened))
@@ -107,7 +107,7 @@ def groups(
 ) -> None:
     """Set apart evacuees with special needs or pets, whom only some shelters take."""
     from snpop_core import sources
-    from snpop_core.sources.starting import note_on
+    from snpop_core.sources.starting_values import note_on
 
     made = sources.with_groups(
         common.open_study(study), special=special, pets=pets, special_square_feet=special_square_feet
@@ -139,8 +139,8 @@ def given_options(**values: Any) -> dict[str, Any]:
 
 
 def _save_sites(before: "Study", after: "Study", path: Path, out: Path | None, topic: str = "") -> None:
-    from snpop_core.sources.starting import note_on
-    from snpop_core.study.storms.cautions import new_cautions
+    from snpop_core.sources.starting_values import note_on
+    from snpop_core.study.storms.location_checks import new_cautions
 
     save(after, path, out, f"Sites: {len(before.shelters):,} before, {len(after.shelters):,} now.")
     if topic:

@@ -10,8 +10,8 @@ from snpop_core.commands.building import OutStudy, save
 from snpop_core.commands.common import FAILED, StudyPath
 
 if TYPE_CHECKING:
+    from snpop_core.sources.online.fetch_steps import Step
     from snpop_core.sources.online.filling import Result
-    from snpop_core.sources.online.wanted import Step
     from snpop_core.study import Study
 
 
@@ -84,14 +84,14 @@ def fetch(
     out: OutStudy = None,
 ) -> None:
     """Fill in a US study from public sources. Ctrl-C keeps what has arrived."""
-    from snpop_core.sources.online import filling, wanted
+    from snpop_core.sources.online import fetch_steps, filling
     from snpop_core.study.completeness import lacking
 
     before = common.open_study(study)
     if check:
-        _check(wanted.sources_for(before, what or ()))
+        _check(fetch_steps.sources_for(before, what or ()))
         return
-    steps = wanted.steps_for(before, what or (), insist=bool(what))
+    steps = fetch_steps.steps_for(before, what or (), insist=bool(what))
     common.tell(*(f"Will fetch {step.title.lower()}: {step}" for step in steps if step.entry))
     results = [_reported(result) for result in _downloaded(before, steps)]
     after = before

@@ -121,8 +121,8 @@ def _ask(review: "Review", *, goes_on: bool) -> None:
 
 
 def _report_changes(before: "Study", after: "Study", tables: set[str], say: Callable[[str], object]) -> None:
-    from snpop_core.study.storms.cautions import new_cautions, people_by_zone
     from snpop_core.study.storms.coverage import coverage_note
+    from snpop_core.study.storms.location_checks import new_cautions, people_by_zone
 
     if "zones" in tables:
         for zone, _, people in people_by_zone(after).to_numpy():

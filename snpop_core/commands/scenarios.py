@@ -148,7 +148,7 @@ def levels(
     from snpop_core import sources
     from snpop_core.sources.scenarios import design
     from snpop_core.sources.scenarios.history import with_damage
-    from snpop_core.sources.starting import note_on
+    from snpop_core.sources.starting_values import note_on
     from snpop_core.study import with_standard
 
     if cautious and rates:
@@ -212,7 +212,7 @@ def calibrate(
     from snpop_core import sources
     from snpop_core.present.storms import rule_in_words
     from snpop_core.sources.scenarios.calibration import turnout_fit
-    from snpop_core.sources.starting import note_on
+    from snpop_core.sources.starting_values import note_on
 
     columns = dict(pairs(column, "--column"))
     built = sources.calibrate(common.open_study(study), _table(counts), columns=columns, rows=rows)

@@ -46,7 +46,7 @@ def check(study: StudyPath) -> None:
     """List every problem in a study, with its location and its fix."""
     start_without_arrow()
     from snpop_core.study.format.schema import TABLES
-    from snpop_core.study.storms.cautions import cautions
+    from snpop_core.study.storms.location_checks import cautions
 
     opened = open_study(study)
     warn(f"{row.table}.csv, id {row.id}: {row.caution}" for row in cautions(opened).itertuples())

@@ -19,9 +19,9 @@ class Levees(StrEnum):
 
 
 def report_flooding(before: "Study", after: "Study", say: Callable[[str], object] = print) -> None:
-    from snpop_core.study.storms.cautions import new_cautions
     from snpop_core.study.storms.coverage import coverage_note, levee_note
     from snpop_core.study.storms.flooding import flooded_by_category
+    from snpop_core.study.storms.location_checks import new_cautions
     from snpop_core.words import counted
 
     for category, people, shelters in flooded_by_category(after).to_numpy():

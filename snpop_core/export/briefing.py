@@ -19,6 +19,8 @@ from snpop_core.export.report import ILLUSTRATIVE, Report
 from snpop_core.geo.basemap import base_map_json
 from snpop_core.hazard.assumptions import design_category
 from snpop_core.present import explain, supplies
+from snpop_core.present.deficit import own_deficits_sentence, table_note
+from snpop_core.present.deficit_breakdown import Line, group_lines, lines_of, part_rows, parts_of, without_a_car
 from snpop_core.present.findings.trust import stated_in_trust_line
 from snpop_core.present.headline import COST_ITEMS, storm_headline
 from snpop_core.present.maps import runtime
@@ -26,9 +28,7 @@ from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
 from snpop_core.present.plans import build_rows
-from snpop_core.present.shortfall import own_deficits_sentence, table_note
 from snpop_core.present.storms import one_of_each
-from snpop_core.present.sum_lines import Line, group_lines, lines_of, part_rows, parts_of, without_a_car
 from snpop_core.present.traffic import FREE_FLOW, road_title
 from snpop_core.study.fetched import TITLES, fetched, other_notes
 from snpop_core.study.storms.standards import levels, standard_of

@@ -28,8 +28,8 @@ def symbol_picture(key: str, size: int) -> Image.Image:
 
     def drawn(fill: str) -> Image.Image:
         image = Image.new("RGBA", (256, 256))
-        for ring, colour in ((outline.exterior, fill), *((hole, stroke) for hole in outline.interiors)):
-            ImageDraw.Draw(image).polygon([(128 + 124 * x, 128 + 124 * y) for x, y in ring.coords], colour, stroke, 14)
+        for ring, color in ((outline.exterior, fill), *((hole, stroke) for hole in outline.interiors)):
+            ImageDraw.Draw(image).polygon([(128 + 124 * x, 128 + 124 * y) for x, y in ring.coords], color, stroke, 14)
         return image
 
     image = drawn(fill)

@@ -19,13 +19,13 @@ from snpop_core.export.icons import legend_png, png, symbol_picture
 from snpop_core.export.report import Report
 from snpop_core.files.archives import zipped
 from snpop_core.present.headline import storm_headline
-from snpop_core.present.kinds import kind_label, kind_plural
 from snpop_core.present.maps.areas import storm_tracks
 from snpop_core.present.maps.flowlines import evacuee_lines, supply_lines
 from snpop_core.present.maps.layers import Bounds, MapView, Row, longer_side
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.roads import road_groups
 from snpop_core.present.maps.style import INK, SYMBOLS, Symbol
+from snpop_core.present.shelter_kinds import kind_label, kind_plural
 from snpop_core.present.story import STEP_SECONDS, Step, story
 
 MOST_LINES = 30_000
@@ -54,8 +54,8 @@ def _balloon(title: str, lines: Iterable[str]) -> Any:
     return K.description(f"<b>{parts[0]}</b><br/>{'<br/>'.join(parts[1:])}")
 
 
-def _colour(colour: str, opacity: str = "ff") -> Any:
-    return K.color(opacity + colour[5:7] + colour[3:5] + colour[1:3])
+def _color(color: str, opacity: str = "ff") -> Any:
+    return K.color(opacity + color[5:7] + color[3:5] + color[1:3])
 
 
 def _wrapped(lon: float) -> float:
@@ -78,14 +78,14 @@ def _styles() -> list[Any]:
             role,
             K.IconStyle(K.scale("1.1" if role == "new" else "0.6"), K.Icon(K.href(f"icons/{role}.png"))),
             K.LabelStyle(K.scale("0.9" if role == "new" else "0")),
-            K.LineStyle(_colour(SYMBOLS[role].fill)),
-            K.PolyStyle(_colour(SYMBOLS[role].fill, "e6")),
+            K.LineStyle(_color(SYMBOLS[role].fill)),
+            K.PolyStyle(_color(SYMBOLS[role].fill, "e6")),
         )
         for role in (*_FOLDERS, *_MARKS)
     ]
     for kind in ("evacuees", "supplies"):
         styles += [
-            style(f"{kind}{width}", K.LineStyle(_colour(SYMBOLS[kind].fill, "cc"), K.width(str(width))))
+            style(f"{kind}{width}", K.LineStyle(_color(SYMBOLS[kind].fill, "cc"), K.width(str(width))))
             for width in _WIDTHS
         ]
     one_at_a_time = K.Style(
@@ -93,11 +93,11 @@ def _styles() -> list[Any]:
     )
     return [
         *styles,
-        style("track", K.LineStyle(_colour(INK), K.width("3"))),
+        style("track", K.LineStyle(_color(INK), K.width("3"))),
         style("plain"),
         one_at_a_time,
-        style("closed", K.LineStyle(_colour("#b00020"), K.width("5"))),
-        style("road", K.LineStyle(_colour("#9aa7b3"), K.width("1"))),
+        style("closed", K.LineStyle(_color("#b00020"), K.width("5"))),
+        style("road", K.LineStyle(_color("#9aa7b3"), K.width("1"))),
     ]
 
 

@@ -77,16 +77,16 @@ class _Canvas:
                     self.draw.polygon(part.ravel().tolist(), fill)
                 self.draw.line([*part.ravel().tolist(), *part[0]], stroke, 2)
 
-    def stamp(self, symbol: str, centre: Any, size: float, angle: float = 0) -> None:
+    def stamp(self, symbol: str, center: Any, size: float, angle: float = 0) -> None:
         icon = symbol_picture(symbol, max(round(size * _SCALE), 2)).rotate(angle, Image.Resampling.BICUBIC, expand=True)
-        self.image.paste(icon, (round(centre[0] - icon.width / 2), round(centre[1] - icon.height / 2)), icon)
+        self.image.paste(icon, (round(center[0] - icon.width / 2), round(center[1] - icon.height / 2)), icon)
 
-    def path(self, row: dict[str, Any], width: float, colour: tuple[int, ...]) -> None:
+    def path(self, row: dict[str, Any], width: float, color: tuple[int, ...]) -> None:
         points = self.pixels(row["path"]).ravel().tolist()
         if row.get("cased"):
-            self.draw.line(points, (255, 255, 255, colour[3]), round((width + 2 * CASING) * _SCALE))
-        joint = "curve" if colour[3] == 255 else None  # a joint overlaps its line, which shows where that is pale
-        self.draw.line(points, colour, round(width * _SCALE), joint)
+            self.draw.line(points, (255, 255, 255, color[3]), round((width + 2 * CASING) * _SCALE))
+        joint = "curve" if color[3] == 255 else None  # a joint overlaps its line, which shows where that is pale
+        self.draw.line(points, color, round(width * _SCALE), joint)
         if row.get("head"):
             self.stamp(row["symbol"], self.pixels(row["middle"])[0], row["head"], row["angle"])
 
@@ -100,46 +100,46 @@ class _Canvas:
         self.taken.append(box)
         return True
 
-    def label(self, text: str, centre: Any, gap: float, colour: str, size: int) -> None:
+    def label(self, text: str, center: Any, gap: float, color: str, size: int) -> None:
         """At the first free side of its place, or not at all."""
         for east, south, anchor in ((0, -1, "md"), (1, 0, "lm"), (-1, 0, "rm"), (0, 1, "ma")):
-            spot = (centre[0] + east * (gap + _CLEAR), centre[1] + south * (gap + _CLEAR))
+            spot = (center[0] + east * (gap + _CLEAR), center[1] + south * (gap + _CLEAR))
             look = {"font": font(size * _SCALE), "anchor": anchor}
             left, top, right, bottom = self.draw.textbbox(spot, text, **look)
             if self.claim((left - _CLEAR, top - _CLEAR, right + _CLEAR, bottom + _CLEAR)):
-                self.draw.text(spot, text, colour, stroke_width=4, stroke_fill="white", **look)
+                self.draw.text(spot, text, color, stroke_width=4, stroke_fill="white", **look)
                 return
 
-    def badge(self, number: int, centre: Any, gap: float, size: int) -> None:
+    def badge(self, number: int, center: Any, gap: float, size: int) -> None:
         """A site's number, at the nearest free spot, with a line back to it."""
         radius = 0.75 * size * _SCALE
         for step in range(96):
             reach = gap + radius * (1.1 + step // 12)
             angle = (step - 3) * math.pi / 6
-            x, y = centre + reach * np.array([math.cos(angle), math.sin(angle)])
+            x, y = center + reach * np.array([math.cos(angle), math.sin(angle)])
             box = (x - radius, y - radius, x + radius, y + radius)
             if self.claim(box):
-                self.draw.line([*centre, x, y], INK, _SCALE)
+                self.draw.line([*center, x, y], INK, _SCALE)
                 self.draw.ellipse(box, INK)
                 self.draw.text((x, y), str(number), "white", font(size * _SCALE), "mm")
                 return
 
-    def centre(self, row: dict[str, Any]) -> np.ndarray:
+    def center(self, row: dict[str, Any]) -> np.ndarray:
         return self.pixels(row["position"])[0] + np.multiply(row["offset"], _SCALE)
 
     def group(self, group: Group) -> None:
-        colour = getattr(group.layers[0], "get_color", ())
+        color = getattr(group.layers[0], "get_color", ())
         for row in group.rows:
             if "polygon" in row:
                 self.outline(
                     _keyholed(row["polygon"]),
-                    tuple(row["colour"]),
+                    tuple(row["color"]),
                     tuple(getattr(group.layers[0], "get_line_color", (0, 0, 0, 0))),
                 )
             elif "path" in row:
-                self.path(row, row.get("width", group.layers[0].get_width), tuple(row.get("colour", colour)))
+                self.path(row, row.get("width", group.layers[0].get_width), tuple(row.get("color", color)))
             else:
-                x, y = self.centre(row)
+                x, y = self.center(row)
                 reach = row["size"] * _SCALE / 2
                 self.stamp(row["symbol"], (x, y), row["size"])
                 if row.get("rank"):
@@ -151,9 +151,9 @@ class _Canvas:
 def _fine_shore(canvas: _Canvas, shore: dict[str, Any]) -> None:
     for lon, lat in shore["cells"]:
         canvas.outline([(lon, lat), (lon + 1, lat), (lon + 1, lat + 1), (lon, lat + 1)], _WATER, _WATER)
-    for name, colour in (("land", "#fbfaf6"), ("lakes", _WATER)):
+    for name, color in (("land", "#fbfaf6"), ("lakes", _WATER)):
         for shell, *_ in shore[name]:
-            canvas.outline(ring_points(shell, shore["units"]), colour, colour)
+            canvas.outline(ring_points(shell, shore["units"]), color, color)
 
 
 def _map(view: MapView, larger: int) -> _Canvas:
@@ -177,12 +177,12 @@ def _map(view: MapView, larger: int) -> _Canvas:
     )
     numbered = {row["number"]: row for row in reversed(named) if row.get("number")}
     for number, row in sorted(numbered.items()):
-        canvas.badge(number, canvas.centre(row), row["size"] / 2 * _SCALE, 12 + larger)
+        canvas.badge(number, canvas.center(row), row["size"] / 2 * _SCALE, 12 + larger)
     if len(numbered) > _MOST_NAMED:
         named = [row for row in named if not row.get("number")]
     for row in named[:40]:
         name = textwrap.shorten(row.get("label") or row["title"], 40, placeholder="…")
-        canvas.label(name, canvas.centre(row), (row["size"] / 2 + 3) * _SCALE, INK, 13 + larger)
+        canvas.label(name, canvas.center(row), (row["size"] / 2 + 3) * _SCALE, INK, 13 + larger)
     canvas.taken += canvas.unnamed
     spots = canvas.pixels([town[1:3] for town in base["towns"]])
     shown = {row["title"].split(",")[0] for row in named}
@@ -205,8 +205,8 @@ def backdrop(view: MapView) -> tuple[bytes, tuple[int, int], Callable[[Any], np.
     return png(canvas.image.reduce(2)), (_WIDTH, _HEIGHT), pixels
 
 
-def _write(page: Image.Image, text: str, spot: tuple[float, float], size: int, colour: str = INK) -> None:
-    ImageDraw.Draw(page).text((spot[0] * _SCALE, spot[1] * _SCALE), " ".join(text.split()), colour, font(size * _SCALE))
+def _write(page: Image.Image, text: str, spot: tuple[float, float], size: int, color: str = INK) -> None:
+    ImageDraw.Draw(page).text((spot[0] * _SCALE, spot[1] * _SCALE), " ".join(text.split()), color, font(size * _SCALE))
 
 
 def _over_its_legend(view: MapView, *, in_print: bool) -> Image.Image:
@@ -228,7 +228,7 @@ def _over_its_legend(view: MapView, *, in_print: bool) -> Image.Image:
         for column, (width, amount) in enumerate(key.samples):
             x = 220 + 130 * column
             sample = [_SCALE * value for value in (x, y + 8, x + 30, y + 8)]
-            ImageDraw.Draw(page).line(sample, key.colour, round(width * _SCALE))
+            ImageDraw.Draw(page).line(sample, key.color, round(width * _SCALE))
             _write(page, amount, (x + 36, y), min(size, 15))
     return page
 

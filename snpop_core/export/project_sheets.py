@@ -7,9 +7,9 @@ import pandas as pd
 from snpop_core.export.pages import page
 from snpop_core.export.picture import backdrop
 from snpop_core.export.report import ILLUSTRATIVE
+from snpop_core.present.capital_plan import NO_FEMA_RATIO, cases, cost_rows
 from snpop_core.present.maps.layers import bounds_of
 from snpop_core.present.maps.plan import study_map
-from snpop_core.present.programme import NO_FEMA_RATIO, cases, cost_rows
 from snpop_core.solve import Plan
 from snpop_core.sources import costs
 from snpop_core.study import Study

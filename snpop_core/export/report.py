@@ -8,14 +8,14 @@ from typing import Any
 
 import pandas as pd
 
-from snpop_core.analysis import Job, shortfall, yardsticks
-from snpop_core.analysis.shortfall_sum import Sum, sum_of
+from snpop_core.analysis import Job, baselines, shortfall
+from snpop_core.analysis.deficit_breakdown import Sum, sum_of
 from snpop_core.analysis.standards import rests_on_price
 from snpop_core.analysis.traffic import routes
+from snpop_core.present.deficit import upgrades_sentence
 from snpop_core.present.findings import Finding, findings_of, trust_line
 from snpop_core.present.headline import caveats, headline, proven_gap
 from snpop_core.present.maps.roads import map_credit
-from snpop_core.present.shortfall import upgrades_sentence
 from snpop_core.present.traffic import FREE_FLOW
 from snpop_core.solve import Plan, Solution
 from snpop_core.sources.growth import growth_of
@@ -62,7 +62,7 @@ class Report:
     @cached_property
     def baseline(self) -> Solution:
         """The same study with nothing built, and so held to no standard."""
-        return yardsticks.building_nothing(self.study, self.job)
+        return baselines.building_nothing(self.study, self.job)
 
     @cached_property
     def shortfall(self) -> pd.DataFrame:

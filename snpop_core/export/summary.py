@@ -2,20 +2,20 @@
 
 import pandas as pd
 
-from snpop_core.analysis import compare, yardsticks
-from snpop_core.analysis.first_estimate import first_estimate
+from snpop_core.analysis import baselines, compare
+from snpop_core.analysis.deficit_range import first_estimate
 from snpop_core.analysis.standards import has_nominal_price, is_quick
 from snpop_core.export.report import Report
 from snpop_core.geo import regions
 from snpop_core.hazard.assumptions import design_category
+from snpop_core.present.deficit import MEANING, in_detail_for, region_name, shortfall_rows, shortfall_sentence, totals
+from snpop_core.present.deficit_breakdown import everyone_leaves, without_a_car
 from snpop_core.present.headline import COST_ITEMS, KeyFigure, headline, key_figures
-from snpop_core.present.kinds import COUNTY_WORDS
 from snpop_core.present.maps.plan import shelter_roles
 from snpop_core.present.notice import county_names
 from snpop_core.present.plans import what_it_does
-from snpop_core.present.remainder import remainder
-from snpop_core.present.shortfall import MEANING, in_detail_for, region_name, shortfall_rows, shortfall_sentence, totals
-from snpop_core.present.sum_lines import everyone_leaves, without_a_car
+from snpop_core.present.shelter_kinds import COUNTY_WORDS
+from snpop_core.present.unsited_spaces import remainder
 from snpop_core.solve import Solution
 from snpop_core.sources import costs, growth
 from snpop_core.sources.sites.proposals import at_a_place
@@ -139,7 +139,7 @@ def _retrofits_alone(report: Report) -> str:
     """Where the plan also builds: its last few spaces can cost the most."""
     if not (report.level and has_planning_rates(report.study)):
         return ""
-    best = yardsticks.retrofits_alone(report.study, report.plan, report.level, report.job)
+    best = baselines.retrofits_alone(report.study, report.plan, report.level, report.job)
     if best is None or not best["plan"].ids:
         return ""
     return f"Retrofits alone, for {money(best['capital'])}, would leave {people(best['left_out'])} unsheltered."
@@ -239,7 +239,7 @@ def _cost_to_close(report: Report, storm: str) -> str:
     """Price the cheapest plan that leaves nobody unsheltered in this storm."""
     if totals(report.shortfall)["short_today"][storm] < HALF_PERSON:
         return "–"
-    best = yardsticks.fewest_unsheltered(report.study, storm, report.job)
+    best = baselines.fewest_unsheltered(report.study, storm, report.job)
     if best is not None and best["left_out"] < HALF_PERSON:
         return money(best["capital"]) if best["proven"] else f"at most {money(best['capital'])}"
     return "too few sites" if best is not None and best["proven"] else "not found in time"

@@ -9,8 +9,8 @@ from snpop_core.export.report import Report
 from snpop_core.files.xlsx import Book
 from snpop_core.hazard.causes import CAUSES
 from snpop_core.present import supplies as supply_words
+from snpop_core.present.deficit_breakdown import lines_of, parts_of, without_a_car
 from snpop_core.present.headline import COST_ITEMS
-from snpop_core.present.sum_lines import lines_of, parts_of, without_a_car
 from snpop_core.study.storage.workbook import add_inputs
 
 MOST_FLOWS = 30_000

@@ -12,8 +12,8 @@ from functools import partial
 from pathlib import Path
 
 from snpop_core.files import limits
-from snpop_core.files.leftovers import JOURNAL, beside, clear_leftovers, under_way
 from snpop_core.files.problems import refusal
+from snpop_core.files.temporary_files import JOURNAL, beside, clear_leftovers, under_way
 
 _PAUSES = (0.05, 0.1, 0.2, 0.4, 0.5)  # a virus scanner or an indexer lets go within these
 _LIVE_SECONDS = 3  # a journal older than this was left by a save that was killed

@@ -44,7 +44,7 @@ class Points:
         return self._xyz.take(np.argsort(self._xyz[:, 0]), axis=0)
 
     def nearest(self, xyz: NDArray[np.float64], count: int = 1) -> tuple[NDArray, NDArray]:
-        """[point, neighbour]: the miles to each one's nearest, and their numbers."""
+        """[point, neighbor]: the miles to each one's nearest, and their numbers."""
         if not len(self._xyz):
             return np.full((len(xyz), count), np.inf), np.zeros((len(xyz), count), int)
         if len(xyz) * len(self._xyz) > _FEW_PAIRS:

@@ -15,7 +15,7 @@ from snpop_core.geo.zips import zip_areas
 from snpop_core.memo import remembered
 
 _POINTS = 24
-_NEIGHBOURHOOD_MILES = 0.5  # the radius of an origin of which only the centre is known
+_NEIGHBORHOOD_MILES = 0.5  # the radius of an origin of which only the center is known
 _MOST_ZIP_MILES = 2.5  # a large ZIP area is mostly empty
 _SAME_ZIP_MILES = 20
 _LARGE_ZIP_MILES = 3.5  # its radius
@@ -23,7 +23,7 @@ _TOWN_MILES = 4  # how far beyond that its town may lie
 
 
 def _zip_radius(square_miles: pd.Series) -> pd.Series:
-    return np.sqrt(square_miles / np.pi).clip(_NEIGHBOURHOOD_MILES, _MOST_ZIP_MILES)
+    return np.sqrt(square_miles / np.pi).clip(_NEIGHBORHOOD_MILES, _MOST_ZIP_MILES)
 
 
 @cache
@@ -61,7 +61,7 @@ def _discs(origins: pd.DataFrame, outlines: np.ndarray) -> pd.DataFrame:
     is_zip = great_circle_miles(origins["lat"], origins["lon"], same["lat"], same["lon"]) < _SAME_ZIP_MILES
     square_miles = shapely.area(outlines) * MILES_A_DEGREE**2 * np.cos(np.radians(origins["lat"]))
     miles = np.sqrt(square_miles / np.pi).fillna(_zip_radius(same["square_miles"]).where(is_zip))
-    single = origins[["lat", "lon"]].assign(origin=origins.index, miles=miles.fillna(_NEIGHBOURHOOD_MILES), weight=1.0)
+    single = origins[["lat", "lon"]].assign(origin=origins.index, miles=miles.fillna(_NEIGHBORHOOD_MILES), weight=1.0)
     parts = _half_in_town(parts[single.columns], parts["id"])
     single = _half_in_town(single[~is_county], ids.where(is_zip & shapely.is_missing(outlines), "")[~is_county])
     return pd.concat([parts.assign(clipped=False), single.assign(clipped=True)], ignore_index=True)

@@ -13,7 +13,7 @@ _CODE = r"(?i)(?:(?:census\s+)?tract|block\s+group|zcta5?|zip)\b.*|[\d\W]*|\d{7}
 
 
 def _tail(id: str) -> str:
-    """What tells it from its neighbours in one town."""
+    """What tells it from its neighbors in one town."""
     census = re.fullmatch(r"\d{5}(\d{4})(\d\d)(\d?)", id)
     if not census:
         return f" {id}"

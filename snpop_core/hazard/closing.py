@@ -15,17 +15,26 @@ from snpop_core.hazard.evacuation import Storm
 from snpop_core.hazard.storms.categories import category_of, damage_at
 from snpop_core.hazard.storms.design import design_wind, miles_from_landfall
 from snpop_core.hazard.storms.winds import Places, winds_of
-from snpop_core.hazard.surge.ground import LEVEE, LIST, PLANNER, SURGE_MAP, WATER, ZONE_MAP, residents, site_ground
+from snpop_core.hazard.surge.unsafe_ground import (
+    LEVEE,
+    LIST,
+    PLANNER,
+    SURGE_MAP,
+    WATER,
+    ZONE_MAP,
+    residents,
+    site_ground,
+)
 
 RATED_TO = "rated_to"
-ORDINARY_RATING = 2  # assumed, for a building that was not built or hardened for hurricanes
+UNRATED_BUILDING_RATING = 2  # assumed, for a building that was not built or hardened for hurricanes
 FULL_RATING = 5
 _SAME_ORDER_MILES = 25  # a site this near an origin is under that origin's order to leave
 
 
 def ratings(sites: pd.DataFrame) -> pd.Series:
     """The strongest category of wind in which each opens: its own `rated_to`, or else its kind's."""
-    by_kind = sites["kind"].map({"temporary": ORDINARY_RATING}).fillna(FULL_RATING)
+    by_kind = sites["kind"].map({"temporary": UNRATED_BUILDING_RATING}).fillna(FULL_RATING)
     return sites[RATED_TO].fillna(by_kind).astype(int)
 
 

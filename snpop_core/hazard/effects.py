@@ -10,7 +10,7 @@ from snpop_core.hazard.closing import RATED_TO
 from snpop_core.hazard.earlier_rules import earlier_rule
 from snpop_core.hazard.evacuation import TRACK, TURNOUT, WIND, Evacuations, Storm
 from snpop_core.hazard.rule import Rule
-from snpop_core.hazard.surge.ground import FLOODS_FROM, SAFE, ZONE
+from snpop_core.hazard.surge.unsafe_ground import FLOODS_FROM, SAFE, ZONE
 from snpop_core.hazard.turnout.shares import SHARE
 from snpop_core.memo import remembered
 

@@ -12,7 +12,7 @@ from snpop_core.hazard.storms.categories import category_of
 from snpop_core.hazard.storms.tracks import Track
 from snpop_core.hazard.storms.winds import Places, winds_of
 from snpop_core.hazard.surge.flood_map import FloodMap
-from snpop_core.hazard.surge.ground import residents
+from snpop_core.hazard.surge.unsafe_ground import residents
 from snpop_core.hazard.surge.zones import Zones
 from snpop_core.hazard.turnout.fitting import Count
 from snpop_core.hazard.turnout.shares import USUAL_SHARE, shelter_shares

@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from snpop_core.geo.distance import great_circle_miles
-from snpop_core.geo.roads.joining import Joins
 from snpop_core.geo.roads.routing import road_miles
+from snpop_core.geo.roads.snapping import Joins
 from snpop_core.memo import remembered
 from snpop_core.study import Study
 from snpop_core.study.editing.closures import roads_of

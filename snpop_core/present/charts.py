@@ -90,10 +90,10 @@ def scenario_ranking(
         go.Bar(
             y=storms[column].tolist(),
             yaxis=axis,
-            marker_color=[_SERIES[1] if id == selected else colour for id in storms["scenario"]],
+            marker_color=[_SERIES[1] if id == selected else color for id in storms["scenario"]],
             **shared,
         )
-        for column, axis, colour in (("cost", "y2", _SERIES[0]), ("probability", "y", _QUIET))
+        for column, axis, color in (("cost", "y2", _SERIES[0]), ("probability", "y", _QUIET))
     ]
     names = [plain(name if len(name) <= 32 else name[:31] + "…") for name in storms["name"]]
     ticks: dict[str, Any] = {"title": "Storms, by rank"}
@@ -189,9 +189,9 @@ def exceedance_chart(curves: Mapping[str, pd.DataFrame], *, height: int = 330) -
             text=[plain(storm) for storm in curve["name"]],
             hovertemplate="%{text}<br>%{y:.1%} of storms cost %{x:$.3~s} or more<extra></extra>",
             mode="lines" if len(curve) > 1 else "markers",
-            line={"shape": "hv", "color": colour, "width": 2},
+            line={"shape": "hv", "color": color, "width": 2},
         )
-        for (name, curve), colour in zip(curves.items(), _SERIES, strict=False)
+        for (name, curve), color in zip(curves.items(), _SERIES, strict=False)
     ]
     chance = {"title": "Chance of that or worse", "tickformat": ".2~%", "type": "log", "dtick": "D2"}
     return styled_figure(
@@ -223,7 +223,7 @@ def turnout_chart(counts: pd.DataFrame, *, height: int = 400) -> go.Figure:
     values = counts[["people", "low", "likeliest", "high"]].clip(lower=1)
     ends = [values.min(axis=None) / 1.5, values.max(axis=None) * 1.5]
     names = [plain(f"{storm}, {area}") for storm, area in counts[["storm", "area"]].to_numpy()]
-    labelled = values["people"].rank(ascending=False) <= 3
+    labeled = values["people"].rank(ascending=False) <= 3
     bars = {"array": values["high"] - values["likeliest"], "arrayminus": values["likeliest"] - values["low"]}
     dots = go.Scatter(
         x=values["people"].tolist(),
@@ -231,7 +231,7 @@ def turnout_chart(counts: pd.DataFrame, *, height: int = 400) -> go.Figure:
         error_y={name: side.tolist() for name, side in bars.items()} | {"color": _QUIET, "width": 0},
         mode="markers+text",
         marker={"size": 9, "color": _SERIES[0]},
-        text=[f" {name}" if shown else "" for name, shown in zip(names, labelled, strict=True)],
+        text=[f" {name}" if shown else "" for name, shown in zip(names, labeled, strict=True)],
         textposition="middle right",
         hovertext=names,
         hovertemplate="%{hovertext}<br>%{x:,.0f} counted, %{y:,.0f} modeled<extra></extra>",
@@ -243,7 +243,7 @@ def turnout_chart(counts: pd.DataFrame, *, height: int = 400) -> go.Figure:
     return styled_figure([line, dots], height, xaxis=across, yaxis=up, showlegend=False)
 
 
-def left_out_chart(curve: pd.DataFrame, marked: float | None = None, *, height: int = 250) -> go.Figure:
+def unsheltered_chart(curve: pd.DataFrame, marked: float | None = None, *, height: int = 250) -> go.Figure:
     """`left_out_by_budget`'s table, with one budget marked."""
     line = _budget_line(
         curve["budget"].tolist(),
@@ -255,7 +255,7 @@ def left_out_chart(curve: pd.DataFrame, marked: float | None = None, *, height: 
     return styled_figure([line], height, xaxis={"title": "Budget", "tickformat": "$~s"}, yaxis=people_axis)
 
 
-def programme_chart(short: pd.Series, *, height: int = 200) -> go.Figure:
+def capital_plan_chart(short: pd.Series, *, height: int = 200) -> go.Figure:
     """`short_by_year`'s figures."""
     bars = go.Bar(
         x=short.index.tolist(),
@@ -276,13 +276,13 @@ def shortfall_chart(table: pd.DataFrame, *, height: int = 330) -> go.Figure:
             x=[plain(title) for title in table["category"]],
             y=table[column].tolist(),
             name=name,
-            marker_color=colour,
+            marker_color=color,
             text=[people(count) for count in table[column]],
             textposition="outside",
             cliponaxis=False,
             hoverinfo="skip",
         )
-        for column, name, colour in (("short_today", "Today", _SERIES[1]), ("short", "With the plan", _SERIES[0]))
+        for column, name, color in (("short_today", "Today", _SERIES[1]), ("short", "With the plan", _SERIES[0]))
     ]
     people_axis = {"showticklabels": False, "showgrid": False, "rangemode": "tozero"}
     return styled_figure(bars, height, xaxis={"showgrid": False}, yaxis=people_axis, showlegend=True)

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from snpop_core.analysis import Comparison, shortfall
-from snpop_core.present.shortfall import totals
+from snpop_core.present.deficit import totals
 from snpop_core.solve import Plan
 from snpop_core.study import Study
 from snpop_core.words import HALF_PERSON, listed, money, people

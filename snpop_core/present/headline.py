@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import pandas as pd
 
 from snpop_core.analysis.compare import mean_trip
-from snpop_core.analysis.first_estimate import need_at_worst
+from snpop_core.analysis.deficit_range import need_at_worst
 from snpop_core.analysis.flows.selection import AVERAGE
 from snpop_core.analysis.traffic import with_minutes
 from snpop_core.hazard.assumptions import design_category
 from snpop_core.memo import kept_on_owner
+from snpop_core.present.deficit import at_most
 from snpop_core.present.plans import what_it_does
-from snpop_core.present.shortfall import at_most
 from snpop_core.present.storms import storms_averaged
 from snpop_core.present.supplies import shortage_sentence
 from snpop_core.present.traffic import FREE_FLOW

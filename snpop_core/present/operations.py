@@ -10,11 +10,11 @@ from snpop_core.analysis.operations.evacuation_order import storm_estimate
 from snpop_core.analysis.operations.opening import puts_special_needs_first, ranks_by_exposure
 from snpop_core.hazard.assumptions import turnout_ids
 from snpop_core.hazard.evacuation import PLANNING
+from snpop_core.present.deficit import among
 from snpop_core.present.headline import ONCE_BUILT, KeyFigure
 from snpop_core.present.notice import areas_to_leave, zones_to_leave
-from snpop_core.present.shortfall import among
 from snpop_core.present.storms import turnout_label
-from snpop_core.sources import starting
+from snpop_core.sources import starting_values
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.buildings import buildings_of
@@ -208,7 +208,7 @@ def needs(operation: Operation) -> dict[int, list[str]]:
     supplies = operation.supplies
     numbers = supplies["shelter"].map(operation.open_shelters.set_index("shelter")["number"])
     short = supplies["shortage"].groupby([numbers, supplies["resource"]]).sum()
-    resources = study.resources if len(study.resources) else starting.with_supplies(study).resources
+    resources = study.resources if len(study.resources) else starting_values.with_supplies(study).resources
 
     def line(number: int, evacuees: int, resource: pd.Series) -> str:
         missing = short.get((number, resource["id"]), 0)

@@ -9,10 +9,11 @@ import numpy as np
 from plotly.graph_objects import Figure
 
 from snpop_core.analysis import Job
+from snpop_core.analysis.baselines import todays_shelters
 from snpop_core.analysis.supplies import resource_balance
-from snpop_core.analysis.yardsticks import todays_shelters
 from snpop_core.memo import kept_on_owner
 from snpop_core.present.charts import bounds_chart
+from snpop_core.present.deficit import region_name
 from snpop_core.present.findings import findings_of, trust_line
 from snpop_core.present.headline import (
     KeyFigure,
@@ -29,7 +30,6 @@ from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
 from snpop_core.present.plans import build_rows, cost_caveat
-from snpop_core.present.shortfall import region_name
 from snpop_core.present.supplies import shortage_sentence
 from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study

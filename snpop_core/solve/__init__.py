@@ -7,7 +7,7 @@ from snpop_core.solve.results.infeasibility import Infeasibility
 from snpop_core.solve.results.plan import NewShelter, Plan
 from snpop_core.solve.results.progress import Progress
 from snpop_core.solve.results.solution import Solution
-from snpop_core.solve.warm import WarmStart
+from snpop_core.solve.warm_start import WarmStart
 
 __all__ = [
     "METHODS",

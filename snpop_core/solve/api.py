@@ -9,17 +9,17 @@ from snpop_core.model.network import Floats
 from snpop_core.solve.control import Clock, Stopped, Tracker
 from snpop_core.solve.diagnosis import explain_plan, explain_study
 from snpop_core.solve.methods import METHODS, choose_method, run
+from snpop_core.solve.plan_stability import keep_the_sites
 from snpop_core.solve.response.messages import Query
+from snpop_core.solve.results.group_priority import with_groups_first
 from snpop_core.solve.results.outcome import Outcome
 from snpop_core.solve.results.plan import Plan
 from snpop_core.solve.results.plan_vector import broken_rules, checked_point, plan_maker, point_of
-from snpop_core.solve.results.precedence import with_groups_first
 from snpop_core.solve.results.progress import Progress
 from snpop_core.solve.results.solution import Solution
 from snpop_core.solve.search.recourse import least_plan
-from snpop_core.solve.staying import keep_the_sites
-from snpop_core.solve.ties import prefer_short_trips
-from snpop_core.solve.warm import SolverState, WarmStart, memory_of
+from snpop_core.solve.tie_breaking import prefer_short_trips
+from snpop_core.solve.warm_start import SolverState, WarmStart, memory_of
 from snpop_core.study import Study
 
 

@@ -12,13 +12,13 @@ import numpy as np
 
 from snpop_core.model.instance import Instance
 from snpop_core.model.network import Floats, Network
+from snpop_core.solve.capacity_check import has_a_plan, people_short
 from snpop_core.solve.control import Clock, Stopped, Tracker
 from snpop_core.solve.methods import best_plan, run
 from snpop_core.solve.results.infeasibility import Infeasibility, head_count, rounded_up
 from snpop_core.solve.results.plan_vector import plan_maker
-from snpop_core.solve.room import has_a_plan, people_short
 from snpop_core.solve.search.recourse import least_plan
-from snpop_core.solve.warm import SolverState
+from snpop_core.solve.warm_start import SolverState
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.groups import groups_of, has_special_needs
@@ -78,11 +78,15 @@ def counting_people(study: Study, rules: Instance) -> Instance:
     network = replace(
         rules.network, must_shelter=np.zeros_like(rules.binding), unsheltered_cost=_weights(study, rules.network)
     )
-    dearest = max(rules.capacity_cost.max(initial=0), rules.fixed_cost.max(initial=0) / 100, 1)
-    return replace(rules, network=network, charge=_TIE_BREAK / dearest * rules.probability[rules.probability > 0].min())
+    highest_cost = max(rules.capacity_cost.max(initial=0), rules.fixed_cost.max(initial=0) / 100, 1)
+    return replace(
+        rules, network=network, charge=_TIE_BREAK / highest_cost * rules.probability[rules.probability > 0].min()
+    )
 
 
-def fewest_left_out(counting: Instance, state: SolverState, gap: float, clock: Clock) -> tuple[Floats | None, bool]:
+def plan_with_fewest_unsheltered(
+    counting: Instance, state: SolverState, gap: float, clock: Clock
+) -> tuple[Floats | None, bool]:
     """The best plan of `counting_people`'s instance, and whether the search ended by itself.
 
     `gap` is a share of the people left out. Any with special needs weigh so much that the search must then go on.
@@ -215,7 +219,7 @@ def explain_study(study: Study, instance: Instance, clock: Clock) -> Infeasibili
     priced = counting_people(study, bare)
     clock = Clock(min(_SECONDS, max(clock.time_limit - clock.seconds, 2.0)), clock.cancel)
     half = Clock(clock.time_limit / 2, clock.cancel)
-    best, proven = fewest_left_out(priced, SolverState.nothing(priced.network), 1e-6, half)
+    best, proven = plan_with_fewest_unsheltered(priced, SolverState.nothing(priced.network), 1e-6, half)
 
     short = np.zeros(len(bare.probability))
     rules: list[str] = []

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from snpop_core.model.network import Floats, Ints
 from snpop_core.solve.control import Clock, SolverError
-from snpop_core.solve.turns import standing_aside
+from snpop_core.solve.thread_turns import standing_aside
 
 Status = highspy.HighsModelStatus
 _SLICE_WORK = 200_000_000  # a slice's pivots times the matrix's entries: a pivot takes longer in a larger program

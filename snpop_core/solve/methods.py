@@ -9,7 +9,7 @@ from snpop_core.solve.search.extensive import solve_extensive, variable_count
 from snpop_core.solve.search.lshaped import solve_lshaped
 from snpop_core.solve.search.recourse import Recourse, least_plan
 from snpop_core.solve.search.single_cut import solve_single_cut
-from snpop_core.solve.warm import SolverState
+from snpop_core.solve.warm_start import SolverState
 from snpop_core.solve.workers.executors import Threads
 
 METHODS = ("auto", "lshaped", "single-cut", "extensive")

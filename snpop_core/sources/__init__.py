@@ -5,8 +5,8 @@ from snpop_core.geo.zips import zip_origins
 from snpop_core.hazard.earlier_rules import WindRule, wind_classes
 from snpop_core.sources.groups import with_groups
 from snpop_core.sources.importing.imported import Imported
-from snpop_core.sources.importing.joining import join
 from snpop_core.sources.importing.options import ImportOptions
+from snpop_core.sources.importing.origin_attributes import join
 from snpop_core.sources.importing.tables import import_table
 from snpop_core.sources.importing.zones.zone_map import with_zone_categories
 from snpop_core.sources.readers.formats import read_source
@@ -19,7 +19,7 @@ from snpop_core.sources.scenarios.landfalls import landfall_storms, paper_effect
 from snpop_core.sources.scenarios.reduction import reduce_storms
 from snpop_core.sources.sites.pooling import pool_temporary
 from snpop_core.sources.sites.proposals import propose_towns, propose_upgrades
-from snpop_core.sources.starting import new_study, with_supplies
+from snpop_core.sources.starting_values import new_study, with_supplies
 
 __all__ = [
     "ImportOptions",

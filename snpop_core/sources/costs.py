@@ -10,12 +10,12 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from snpop_core.sources import starting
+from snpop_core.sources import starting_values
 from snpop_core.words import listed
 
 YEAR = "assumed_price_year"
 RECORDS = {"fixed_cost": "assumed_fixed_cost", "capacity_cost": "assumed_capacity_cost"}
-BEFORE_QUOTE = {name: f"{name}_before_quote" for name in starting.NEW_BUILD}
+BEFORE_QUOTE = {name: f"{name}_before_quote" for name in starting_values.NEW_BUILD}
 # Earlier releases kept no record. These were their starting costs; $9,300 was for a special needs space.
 _EARLIER_COSTS = {"fixed_cost": [500_000, 150_000], "capacity_cost": [3100, 450, 9300]}
 _EARLIER_YEAR = 2013
@@ -36,7 +36,7 @@ def priced(sites: pd.DataFrame, start: Mapping[str, float], **given: float) -> p
     """Give new sites these starting values. A different cost that the planner gave is not marked as assumed."""
     values = {**start, **given}
     is_assumed = {cost: values[cost] == start[cost] for cost in RECORDS}
-    return marked(sites.assign(**values), is_assumed, str(starting.PRICE_YEAR))
+    return marked(sites.assign(**values), is_assumed, str(starting_values.PRICE_YEAR))
 
 
 def with_records(shelters: pd.DataFrame) -> pd.DataFrame:

@@ -8,7 +8,7 @@ from snpop_core.files.problems import StudyError
 from snpop_core.geo import regions
 from snpop_core.geo.distance import nearest
 from snpop_core.geo.zips import zip_areas
-from snpop_core.sources import starting
+from snpop_core.sources import starting_values
 from snpop_core.sources.groups import with_group_sites
 from snpop_core.sources.readers.tracks import read_tracks
 from snpop_core.sources.scenarios.history import design_storms, history_storms
@@ -31,11 +31,11 @@ _SPARE_SITES = 4
 _MOST_SITES = 150
 _SPARE = 1.15  # for what a storm takes from a new building
 _MOST_NEEDED = 400  # new sites, where fewer would not hold the largest storm
-_NEIGHBOUR_MILES = 25
+_NEIGHBOR_MILES = 25
 
 
 def with_design_storms(name: str, origins: pd.DataFrame) -> Study:
-    return design_storms(starting.new_study(name, origins))
+    return design_storms(starting_values.new_study(name, origins))
 
 
 def with_past_storms(study: Study) -> Study:
@@ -61,12 +61,12 @@ def with_hosts(study: Study) -> list[str]:
     return [*counties_of(study), *hosts]
 
 
-def neighbourhood(study: Study) -> list[str]:
+def neighborhood(study: Study) -> list[str]:
     """Its counties and hosts, and those near enough to hold one of its shelters."""
     own = with_hosts(study)
     table = zip_areas()
     origins = study.origins
-    near = nearest(table["lat"], table["lon"], origins["lat"], origins["lon"])[0] <= _NEIGHBOUR_MILES
+    near = nearest(table["lat"], table["lon"], origins["lat"], origins["lon"])[0] <= _NEIGHBOR_MILES
     return sorted({*own, *table["county"][near]} & set(regions.counties()["id"])) if own else []
 
 
@@ -124,10 +124,10 @@ def with_candidates(study: Study) -> Study:
 
 
 def _with_towns(study: Study, most: float, short: float) -> Study:
-    size = starting.NEW_BUILD["capacity"]
+    size = starting_values.NEW_BUILD["capacity"]
     if in_schools := school_places(study):
         needed = min(math.ceil((short - in_schools) / size), _MOST_NEEDED)
-        return propose_enough(study, needed, needed) if needed > 0 else starting.without_note(study, TOWNS)
+        return propose_enough(study, needed, needed) if needed > 0 else starting_values.without_note(study, TOWNS)
     count = min(math.ceil(most / size) + _SPARE_SITES, _MOST_SITES)
     needed = min(max(math.ceil(short / size), 1), _MOST_NEEDED)
     return propose_enough(study, count, needed)

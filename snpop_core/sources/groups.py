@@ -3,7 +3,7 @@
 import pandas as pd
 
 from snpop_core.files.problems import refusal
-from snpop_core.sources import costs, starting
+from snpop_core.sources import costs, starting_values
 from snpop_core.sources.importing.shelters.safety_columns import groups_in
 from snpop_core.sources.sites.placing import free_ids
 from snpop_core.study import Study
@@ -11,7 +11,7 @@ from snpop_core.study.derived import groups as derived
 from snpop_core.study.format.schema import GENERAL, PETS, SPECIAL, TABLES
 from snpop_core.study.places.buildings import is_school
 from snpop_core.study.places.groups import groups_of, served_by
-from snpop_core.study.storms.cautions import ruled_storms
+from snpop_core.study.storms.location_checks import generated_storms
 
 SPECIAL_SHARE = 0.03  # assumed; Collier County's special-needs clients were 2% of its people in Irma
 PET_SHARE = 0.05  # assumed
@@ -41,7 +41,7 @@ def _plain_demand(study: Study, old: pd.DataFrame, new: pd.DataFrame) -> pd.Data
     old_places = derived.places_of_groups(old)
     places = derived.places_of_groups(new)
     place = demand["origin"].map(old_places).astype(str).fillna(demand["origin"])
-    plain = ~demand["scenario"].isin(ruled_storms(study)) & place.isin([*old_places, *places])
+    plain = ~demand["scenario"].isin(generated_storms(study)) & place.isin([*old_places, *places])
     rows = demand[plain].assign(place=place[plain])
     rows["whole"] = rows.groupby(["scenario", "place"])["evacuees"].transform("sum")
     by_old_share = rows["whole"] * rows["origin"].map(derived.shares_of(old)).astype(float)
@@ -111,7 +111,7 @@ def with_group_sites(study: Study, special_square_feet: float | None = None) -> 
         shelters = costs.with_records(shelters)
         hosts = shelters.loc[hosts.index[:_WINGS]]
         is_retrofit = is_school(hosts) & costs.assumed(hosts).all(axis=1)  # but the school's wing would be new
-        hosts.loc[is_retrofit] = costs.priced(hosts[is_retrofit], starting.NEW_BUILD)
+        hosts.loc[is_retrofit] = costs.priced(hosts[is_retrofit], starting_values.NEW_BUILD)
         added = hosts.assign(
             id=[id for id, _ in zip(free_ids(study, "C"), hosts.index, strict=False)],
             name=hosts["name"] + " special-needs wing",
@@ -153,4 +153,4 @@ def with_groups(
         f"and {pets:.1%} to bring pets. A special-needs place costs "
         f"{special_square_feet / GENERAL_SQUARE_FEET:.2g} times as much to build."
     )
-    return starting.noted(with_group_sites(study, special_square_feet), "Groups", sentence)
+    return starting_values.noted(with_group_sites(study, special_square_feet), "Groups", sentence)

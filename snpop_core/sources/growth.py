@@ -12,7 +12,7 @@ import pandas as pd
 from snpop_core.files.problems import refusal
 from snpop_core.study import Study
 from snpop_core.study.derived.groups import BEFORE_GROWTH, GROWTH_PERCENT, recorded_number
-from snpop_core.study.editing.levers import with_given_evacuees_scaled
+from snpop_core.study.editing.scaling import with_given_evacuees_scaled
 from snpop_core.words import people
 
 _YEAR = "growth_year"

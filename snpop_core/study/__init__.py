@@ -4,7 +4,7 @@ from snpop_core.files.problems import Problem, StudyError
 from snpop_core.study.bundled import example, examples
 from snpop_core.study.editing.closures import with_closure
 from snpop_core.study.format.settings import Settings
-from snpop_core.study.storms.cautions import cautions, people_by_zone
+from snpop_core.study.storms.location_checks import cautions, people_by_zone
 from snpop_core.study.storms.standards import with_standard
 from snpop_core.study.study import Study, load
 

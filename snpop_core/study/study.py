@@ -12,9 +12,9 @@ import pandas as pd
 
 from snpop_core.files.archives import is_workbook, zipped_to_reopen
 from snpop_core.files.disk import read_file, write_whole
-from snpop_core.files.leftovers import clear_leftovers
 from snpop_core.files.problems import Problem, StudyError, quoted, refusal, suggestion
 from snpop_core.files.sheet import Sheet, keyword
+from snpop_core.files.temporary_files import clear_leftovers
 from snpop_core.hazard.assumptions import Hazard
 from snpop_core.hazard.effects import rule_of
 from snpop_core.hazard.rule import Rule
@@ -35,7 +35,7 @@ from snpop_core.study.places.road_network import stamp_of
 from snpop_core.study.storage import folder, workbook
 from snpop_core.study.storage.contents import Unchecked
 from snpop_core.study.storms.overrides import override_cells
-from snpop_core.study.storms.updating import ruled_columns
+from snpop_core.study.storms.updating import generated_columns
 
 Rows: TypeAlias = pd.DataFrame | Iterable[Mapping[str, Any]]
 
@@ -236,7 +236,7 @@ class Study:
 
     def _typed(self, changed: dict[str, pd.DataFrame], table: str, row: int, columns: Collection[str]) -> "Study":
         """An edit in which the user gave these cells, so that no rule overwrites them."""
-        ruled = ruled_columns(self.hazard, table, changed[table].iloc[row])
+        ruled = generated_columns(self.hazard, table, changed[table].iloc[row])
         if set(ruled) & set(columns):
             changed[table] = override_cells(changed[table], row, ruled, columns)
         return self.with_tables(**changed)

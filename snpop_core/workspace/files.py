@@ -11,7 +11,7 @@ from typing import Any
 from filelock import FileLock
 
 from snpop_core.files.disk import write_whole
-from snpop_core.files.leftovers import clear_leftovers
+from snpop_core.files.temporary_files import clear_leftovers
 
 FORMAT = 1
 

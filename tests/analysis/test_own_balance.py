@@ -3,10 +3,10 @@
 import pytest
 
 from snpop_core import analysis, sources
-from snpop_core.analysis.first_estimate import first_estimate
-from snpop_core.analysis.shortfall_sum import sum_of
+from snpop_core.analysis.deficit_breakdown import sum_of
+from snpop_core.analysis.deficit_range import first_estimate
 from snpop_core.geo.regions import region_title
-from snpop_core.present.shortfall import balance_rows, own_deficits_sentence, region_name, shortfall_rows
+from snpop_core.present.deficit import balance_rows, own_deficits_sentence, region_name, shortfall_rows
 from snpop_core.solve import solve
 from snpop_core.study import Study
 from tests.hazard.surge.test_listed_zones import imported

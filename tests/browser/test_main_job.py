@@ -14,10 +14,10 @@ NARROWED_BEFORE_THE_NEXT_PAINT = """async ({map}) => {
 
 def test_the_map_draws_and_a_dearer_site_changes_the_plan(dashboard):
     expect(dashboard.headline).to_contain_text("Build 5 shelters")
-    colours = {colour: count for count, colour in dashboard.map_picture().getcolors(2**24)}
+    colors = {color: count for count, color in dashboard.map_picture().getcolors(2**24)}
     land, water, new_shelter = (251, 250, 246), (211, 227, 238), (213, 94, 0)
-    assert min(colours[land], colours[water]) > 30_000
-    assert colours[new_shelter] > 500
+    assert min(colors[land], colors[water]) > 30_000
+    assert colors[new_shelter] > 500
     chosen = dashboard.map_rows("new")[0]["id"]
 
     dashboard.open("On the map")

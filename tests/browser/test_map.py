@@ -29,7 +29,7 @@ CLICKS_AND_WHAT_IS_THEN_DRAWN = """(buttons) => {
 }"""
 
 
-def colours(dashboard, *places):
+def colors(dashboard, *places):
     picture, box = dashboard.map_picture(), dashboard.map.bounding_box()
     return [picture.getpixel((x - box["x"], y - box["y"])) for x, y in map(dashboard.point, places)]
 
@@ -38,13 +38,13 @@ def test_areas_and_lines_are_drawn_and_named_where_they_are_however_the_map_is_m
     page = dashboard.page
     dashboard.map.evaluate(WITH_A_RING_AND_A_ROAD)
     places = ON_THE_RING, IN_ITS_HOLE, ON_THE_ROAD
-    assert colours(dashboard, *places) == [RED, LAND, RED]
+    assert colors(dashboard, *places) == [RED, LAND, RED]
 
     dashboard.map.get_by_title("Zoom out").click()
     dashboard.map.evaluate("({map}) => map.look({...map.camera, longitude: -98.7, latitude: 38.4})")
     dashboard.answered()
     page.wait_for_function("() => !document.querySelector('.snm-ground').style.transform")
-    assert colours(dashboard, *places) == [RED, LAND, RED]
+    assert colors(dashboard, *places) == [RED, LAND, RED]
 
     tooltip = page.locator(".snm-tooltip")
     for place, name in ((ON_THE_RING, "ring"), (ON_THE_ROAD, "road")):
@@ -58,7 +58,7 @@ def test_areas_and_lines_are_drawn_and_named_where_they_are_however_the_map_is_m
     expect(tooltip).to_be_hidden()
 
     dashboard.map.evaluate("({map}) => map.look({...map.camera, pitch: 30})")  # deck.gl then draws them
-    assert colours(dashboard, ON_THE_RING, ON_THE_ROAD) == [RED, RED]
+    assert colors(dashboard, ON_THE_RING, ON_THE_ROAD) == [RED, RED]
 
     dashboard.map.get_by_title("Fit the view").click()
     page.set_viewport_size({"width": 1000, "height": 650})

@@ -5,7 +5,7 @@ from snpop_core.analysis import compare
 from snpop_core.present.maps.landfalls import landfalls
 from snpop_core.solve import solve
 from snpop_core.study import example
-from snpop_core.study.editing import levers
+from snpop_core.study.editing import scaling
 from tests.browser.test_workbench import press, saved
 
 pytestmark = pytest.mark.browser
@@ -16,7 +16,7 @@ def test_costs_and_probabilities_are_changed_beside_the_map(dashboard, server_ho
     dashboard.open("What-if")
     dashboard.enter("Multiply every building cost by", "0.3")
     press(dashboard, "Apply", 1)
-    sites = compare(solve(study), solve(levers.scale_building_costs(study, 0.3))).sites()
+    sites = compare(solve(study), solve(scaling.scale_building_costs(study, 0.3))).sites()
     added = sites[sites["change"] == "added"]
     assert {row["id"] for row in dashboard.map_rows("just-added")} == set(added["id"])
     assert sorted(row[0] for row in dashboard.rows("Sites changed") if row[1] == "Added") == sorted(added["name"])
@@ -30,7 +30,7 @@ def test_costs_and_probabilities_are_changed_beside_the_map(dashboard, server_ho
     dashboard.enter("Multiply their probability by", "2")
     press(dashboard, "Apply", 2)
     doubled = 2 * landfall.probability
-    assert levers.probability_of(saved(dashboard, server_home), landfall.storms) == pytest.approx(doubled)
+    assert scaling.probability_of(saved(dashboard, server_home), landfall.storms) == pytest.approx(doubled)
     shown = [float(cell.removesuffix("%")) / 100 for cell in dashboard.rows("Probabilities")[0][1:]]
     assert shown == pytest.approx([landfall.probability, doubled], abs=0.0005)
     dashboard.map_rows("landfalls", until=lambda rows: rows[0]["size"] == pytest.approx(size * 2**0.5, abs=0.2))
@@ -43,5 +43,5 @@ def test_costs_and_probabilities_are_changed_beside_the_map(dashboard, server_ho
     dashboard.enter("Multiply their probability by", "0.25")
     press(dashboard, "Apply", 3)
     intense = study.scenarios.query("category == 'intense'")["id"].tolist()
-    after = levers.probability_of(saved(dashboard, server_home), intense)
-    assert after == pytest.approx(0.25 * levers.probability_of(before, intense))
+    after = scaling.probability_of(saved(dashboard, server_home), intense)
+    assert after == pytest.approx(0.25 * scaling.probability_of(before, intense))

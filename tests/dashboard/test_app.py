@@ -18,7 +18,7 @@ from snpop_core.solve import solve
 from snpop_core.study import load
 from snpop_core.study.format.schema import TABLES
 from snpop_core.study.storms.standards import standard_of, with_standard
-from tests.analysis.test_programme import two_towns
+from tests.analysis.test_capital_plan import two_towns
 from tests.dashboard.sample import small_study
 from tests.study.storms.coast import ORIGINS, coast, zones
 

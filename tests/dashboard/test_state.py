@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pytest
 
-from dashboard import running
+from dashboard import background
 from dashboard.editors.changes import set_cells, set_setting
 from dashboard.state import Session
 from snpop_core.files.problems import refusal
@@ -17,7 +17,7 @@ from tests.dashboard.sample import small_study
 
 @pytest.fixture(autouse=True)
 def nothing_remembered():
-    running._answers.clear()
+    background._answers.clear()
 
 
 def finish(work):
@@ -36,7 +36,7 @@ def work():
 def gate(work, monkeypatch):
     """Holds back every later solve until it is set."""
     event = threading.Event()
-    monkeypatch.setattr(running, "solve", lambda *study, **options: event.wait(60) and solve(*study, **options))
+    monkeypatch.setattr(background, "solve", lambda *study, **options: event.wait(60) and solve(*study, **options))
     yield event
     event.set()
 
@@ -94,7 +94,7 @@ def test_a_failing_solver_is_reported(work, monkeypatch):
     def fail(*study, **options):
         raise SolverError("Out of memory.")
 
-    monkeypatch.setattr(running, "solve", fail)
+    monkeypatch.setattr(background, "solve", fail)
     work.solve(afresh=True)
     assert (finish(work).run.error, work.busy) == ("Out of memory.", False)
 
@@ -127,15 +127,15 @@ def test_a_version_opens_with_its_results_and_is_never_changed(work):
 def test_a_stopped_solve_does_not_replace_a_better_answer(work, monkeypatch):
     best = work.solution
     worse = replace(evaluate(work.study, Plan()), status="cancelled")
-    monkeypatch.setattr(running, "solve", lambda *_, **__: worse)
+    monkeypatch.setattr(background, "solve", lambda *_, **__: worse)
     work.solve(afresh=True)
     assert finish(work).solution is best
 
 
 def test_a_stopped_solve_with_the_same_plan_brings_its_tighter_bound(work, monkeypatch):
     loose, tight = (replace(work.solution, status="cancelled", lower_bound=bound) for bound in (100.0, 260.0))
-    work.answer = running.Answer(loose)
-    monkeypatch.setattr(running, "solve", lambda *_, **__: tight)
+    work.answer = background.Answer(loose)
+    monkeypatch.setattr(background, "solve", lambda *_, **__: tight)
     work.solve(afresh=True)
     assert finish(work).solution is tight
 

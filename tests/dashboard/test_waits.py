@@ -8,7 +8,7 @@ import pytest
 from streamlit.testing.v1 import AppTest
 from streamlit.web.server.starlette import starlette_app
 
-from dashboard import ahead, head_start
+from dashboard import prefetch, startup
 from dashboard.compiler import is_due
 from dashboard.state import usual_session
 from snpop_core.present.maps.plan import plan_map
@@ -17,22 +17,22 @@ from snpop_core.study import load
 
 def test_the_first_tab_alone_takes_the_prepared_session(monkeypatch, studies):
     monkeypatch.setenv("SNPOP_STUDY", str(studies / "gulf-base"))
-    head_start.begin(lambda: None)
-    work = head_start.take()
+    startup.begin(lambda: None)
+    work = startup.take()
     work.cancel()
     assert work.study == load(studies / "gulf-base")
-    assert head_start.take() is None
+    assert startup.take() is None
 
 
 def test_a_study_that_cannot_be_opened_is_logged_and_left_to_the_tab(monkeypatch, tmp_path, caplog):
     monkeypatch.setenv("SNPOP_STUDY", str(tmp_path / "missing"))
-    head_start.begin(lambda: None)
-    assert head_start.take() is None
+    startup.begin(lambda: None)
+    assert startup.take() is None
     assert "StudyError" in caplog.text
 
 
 def test_a_fault_in_work_done_ahead_is_logged(caplog):
-    ahead.begin(lambda: 1 / 0)
+    prefetch.begin(lambda: 1 / 0)
     for thread in threading.enumerate():
         if thread.name == "snpop-background":
             thread.join()
@@ -63,8 +63,8 @@ def test_the_simplex_is_compiled_after_an_install_or_an_upgrade(tmp_path):
 @pytest.mark.parametrize(("example", "is_taken"), [("gulf-coast", True), ("gulf-coast-planning", False)])
 def test_a_reloaded_tab_takes_the_prepared_session_if_its_address_names_that_study(monkeypatch, example, is_taken):
     prepared = usual_session(None)
-    monkeypatch.setattr(head_start, "take", lambda: prepared)
-    app = AppTest.from_file(Path(head_start.__file__).with_name("app.py"), default_timeout=60)
+    monkeypatch.setattr(startup, "take", lambda: prepared)
+    app = AppTest.from_file(Path(startup.__file__).with_name("app.py"), default_timeout=60)
     app.query_params["example"] = example
     work = app.run().session_state["session"]
     work.cancel()

@@ -128,7 +128,7 @@ def test_result_csvs_never_start_a_cell_with_a_formula(tmp_path):
 
 def test_a_picture_shows_land_water_sites_and_flows(solution):
     plan, storm = (Image.open(io.BytesIO(export_bytes(solution, ".png", scenario=id))) for id in (None, "W45"))
-    colours = {colour: count for count, colour in plan.getcolors(2**24)}
-    assert min(colours[251, 250, 246], colours[211, 227, 238]) > 100_000
-    assert colours[213, 94, 0] > 1000
-    assert (184, 116, 12) in {colour for _, colour in storm.getcolors(2**24)} - set(colours)  # the evacuees' arrows
+    colors = {color: count for count, color in plan.getcolors(2**24)}
+    assert min(colors[251, 250, 246], colors[211, 227, 238]) > 100_000
+    assert colors[213, 94, 0] > 1000
+    assert (184, 116, 12) in {color for _, color in storm.getcolors(2**24)} - set(colors)  # the evacuees' arrows

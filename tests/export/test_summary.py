@@ -9,7 +9,7 @@ from snpop_core.export import summary
 from snpop_core.export.report import Report
 from snpop_core.hazard.assumptions import Leaving
 from snpop_core.solve import NewShelter, Plan, evaluate
-from snpop_core.sources import costs, starting
+from snpop_core.sources import costs, starting_values
 from snpop_core.words import people
 from tests.study.storms.coast import coast
 
@@ -18,7 +18,9 @@ pytestmark = pytest.mark.slow
 
 @pytest.fixture(scope="module")
 def county():
-    study = coast().with_row("shelters", id="new", kind="candidate", lat=28.538, lon=-81.379, **starting.NEW_BUILD)
+    study = coast().with_row(
+        "shelters", id="new", kind="candidate", lat=28.538, lon=-81.379, **starting_values.NEW_BUILD
+    )
     return study.with_table("shelters", costs.marked(study.shelters, dict.fromkeys(costs.RECORDS, True), "2021"))
 
 

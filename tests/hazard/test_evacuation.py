@@ -11,7 +11,7 @@ from snpop_core.hazard.assumptions import Drawn, Hazard, Leaving
 from snpop_core.hazard.evacuation import EvacuationRule
 from snpop_core.hazard.exposure import Exposure
 from snpop_core.hazard.storms.tracks import Tracks, drawn_track
-from snpop_core.hazard.surge.ground import residents
+from snpop_core.hazard.surge.unsafe_ground import residents
 from snpop_core.hazard.surge.zones import Zones
 from snpop_core.hazard.turnout.planning import default_rates
 

@@ -2,7 +2,7 @@ import pytest
 
 from snpop_core.present.maps.landfalls import landfall_group, landfalls
 from snpop_core.study import Study, StudyError, example
-from snpop_core.study.editing.levers import probability_of, scale_likelihood
+from snpop_core.study.editing.scaling import probability_of, scale_likelihood
 from tests.study.storms.coast import coast
 
 

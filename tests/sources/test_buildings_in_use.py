@@ -6,8 +6,8 @@ import pytest
 from typer.testing import CliRunner
 
 from snpop_core import analysis, sources
-from snpop_core.analysis.first_estimate import first_estimate
-from snpop_core.analysis.shortfall_sum import sum_of
+from snpop_core.analysis.deficit_breakdown import sum_of
+from snpop_core.analysis.deficit_range import first_estimate
 from snpop_core.cli import app
 from snpop_core.present.findings import findings_of
 from snpop_core.sources import ImportOptions, first_study

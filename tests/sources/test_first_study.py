@@ -16,7 +16,7 @@ from snpop_core.solve import NewShelter, Plan, evaluate, solve
 from snpop_core.sources import first_study
 from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.study import cautions
-from snpop_core.study.storms.cautions import site_safety
+from snpop_core.study.storms.location_checks import site_safety
 from snpop_core.words import miles
 
 pytestmark = pytest.mark.slow

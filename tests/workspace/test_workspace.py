@@ -9,7 +9,7 @@ import pytest
 from snpop_core.solve import WarmStart, solve
 from snpop_core.sources.sites import placing
 from snpop_core.study import Study, StudyError, load
-from snpop_core.study.editing import levers
+from snpop_core.study.editing import scaling
 from snpop_core.workspace import Conflict, Workspace, WorkspaceError
 from tests.dashboard.sample import small_study
 from tests.solve.reference import random_study
@@ -34,9 +34,9 @@ def random_edit(study, draw):
             lambda: study.without(table := draw.choice(["shelters", "origins", "scenarios", "depots"]), pick(table)),
             lambda: draw.choice([placing.add_candidate, placing.add_depot, placing.add_origin])(study, *spot).study,
             lambda: placing.move_site(study, "shelters", pick("shelters"), *spot).study,
-            lambda: levers.scale_evacuees(study, draw.uniform(0.5, 1.5)),
-            lambda: levers.scale_building_costs(study, draw.uniform(0.2, 2)),
-            lambda: levers.scale_likelihood(study, [pick("scenarios")], 3),
+            lambda: scaling.scale_evacuees(study, draw.uniform(0.5, 1.5)),
+            lambda: scaling.scale_building_costs(study, draw.uniform(0.2, 2)),
+            lambda: scaling.scale_likelihood(study, [pick("scenarios")], 3),
         ]
     )()
 

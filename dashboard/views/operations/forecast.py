@@ -8,8 +8,8 @@ from dashboard.region.common import ask, given_file
 from dashboard.state import Session, kept_in_session
 from snpop_core import sources
 from snpop_core.files.problems import refusal
-from snpop_core.sources.importing.recognising.choosing import Undecided
-from snpop_core.sources.online import catalogue
+from snpop_core.sources.importing.recognizing.choosing import Undecided
+from snpop_core.sources.online import catalog
 from snpop_core.sources.online.active_storms import ActiveStorm, active_storms, forecast_of
 from snpop_core.sources.readers.tracks import parse_tracks
 from snpop_core.sources.scenarios.forecast import chosen_storm
@@ -28,7 +28,7 @@ def _add(work: Session, fixes: pd.DataFrame, storm: str | None = None) -> None:
 
 def _latest(storm: ActiveStorm) -> ActiveStorm:
     """The list on screen may be hours old."""
-    for listed in active_storms(downloading.downloader(), catalogue.active_storms_url()):
+    for listed in active_storms(downloading.downloader(), catalog.active_storms_url()):
         if listed.id == storm.id:
             return listed
     raise refusal(f"{storm.title} is no longer active.", "List the storms again.")
@@ -38,7 +38,7 @@ def _active(work: Session) -> None:
     if st.button("List active storms", icon=":material/cyclone:", help="Asks the National Hurricane Center."):
         st.session_state.pop(_LISTED, None)
         with st.spinner("Asking the National Hurricane Center"):
-            st.session_state[_LISTED] = active_storms(downloading.downloader(), catalogue.active_storms_url())
+            st.session_state[_LISTED] = active_storms(downloading.downloader(), catalog.active_storms_url())
         if not st.session_state[_LISTED]:
             ui.note("The National Hurricane Center lists no active storm.")
     for position, storm in enumerate(st.session_state.get(_LISTED, ())):

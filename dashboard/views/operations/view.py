@@ -18,8 +18,8 @@ from snpop_core.analysis.operations.opening import OPENING_COST
 from snpop_core.export.orders import orders_bytes, public_list_bytes
 from snpop_core.present.findings import findings_of_operation
 from snpop_core.present.headline import KeyFigure
-from snpop_core.present.kinds import kind_plural
 from snpop_core.present.operations import forecast_note, operation_headline
+from snpop_core.present.shelter_kinds import kind_plural
 from snpop_core.present.storms import one_of_each
 from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study

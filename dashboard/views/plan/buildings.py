@@ -8,7 +8,7 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.state import Session
-from snpop_core.hazard.closing import ORDINARY_RATING
+from snpop_core.hazard.closing import UNRATED_BUILDING_RATING
 from snpop_core.hazard.storms.categories import CATEGORIES
 from snpop_core.sources.buildings_in_use import buildings_to_confirm, with_confirmed_buildings
 from snpop_core.words import counted
@@ -83,7 +83,7 @@ def show(work: Session, close: Callable[[], None]) -> None:
     ui.heading("Which buildings do you use as hurricane shelters?")
     ui.note(
         "Check the buildings that you use, give the strongest hurricane that each can withstand, and type any missing "
-        f"spaces. An unrated building is assumed to open only up to Category {ORDINARY_RATING}."
+        f"spaces. An unrated building is assumed to open only up to Category {UNRATED_BUILDING_RATING}."
     )
     start, key = _draft(work)
     controls = st.container(horizontal=True)

@@ -13,13 +13,13 @@ from dashboard.state import Session, kept_in_session
 from dashboard.views import share
 from snpop_core import analysis
 from snpop_core.analysis.standards import has_nominal_price, is_least_cost, is_quick, nominal_price
-from snpop_core.present.charts import left_out_chart
+from snpop_core.present.charts import unsheltered_chart
+from snpop_core.present.deficit import among_them, price_sentence
 from snpop_core.present.plans import build_rows, cost_caveat, what_it_does
-from snpop_core.present.remainder import remainder
-from snpop_core.present.shortfall import among_them, price_sentence
+from snpop_core.present.unsited_spaces import remainder
 from snpop_core.solve import Plan, Solution, WarmStart, evaluate
 from snpop_core.solve.results.infeasibility import Infeasibility
-from snpop_core.sources import starting
+from snpop_core.sources import starting_values
 from snpop_core.study import Study
 from snpop_core.study.places.groups import has_groups, has_special_needs
 from snpop_core.study.storms.coverage import coverage_note, surge_note
@@ -159,7 +159,7 @@ def _drop(work: Session) -> None:
         steps = work.draft.steps[: work.draft.position][-_STEPS_BACK:]
         earlier = (work.draft.study_at(step.id) for step in reversed(steps))
         prices = (each.settings.unsheltered for each in earlier if not (standard_of(each) and has_nominal_price(each)))
-        study = study.with_settings(unsheltered=next(prices, starting.SETTINGS["unsheltered"]))
+        study = study.with_settings(unsheltered=next(prices, starting_values.SETTINGS["unsheltered"]))
     work.commit(study, "No standard")
 
 
@@ -249,7 +249,7 @@ def budgets(work: Session, storm: str, *, height: int = 250) -> None:
             curve = _one_budget(work, storm, marked, curve)
     chart, table = st.columns([3, 1])
     with chart:
-        ui.chart(left_out_chart(curve, marked, height=height), "left-out-chart")
+        ui.chart(unsheltered_chart(curve, marked, height=height), "left-out-chart")
     with table:
         rows = [(money(point.budget), people(point.left_out)) for point in curve.itertuples()]
         ui.table(("Budget", "Unsheltered"), rows, name="Unsheltered by budget")

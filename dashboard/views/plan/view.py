@@ -18,7 +18,7 @@ from snpop_core.present.maps.analyses import with_alternatives
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.plans import plan_or_closest
-from snpop_core.present.remainder import remainder
+from snpop_core.present.unsited_spaces import remainder
 from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
 from snpop_core.study.places.campuses import building_names

@@ -15,13 +15,13 @@ from dashboard.views.plan.standard import budgets
 from dashboard.window import tall
 from snpop_core import analysis
 from snpop_core.present import charts, explain
+from snpop_core.present.capital_plan import NO_FEMA_RATIO
+from snpop_core.present.deficit import totals
 from snpop_core.present.headline import headline
-from snpop_core.present.kinds import kind_word
 from snpop_core.present.maps.analyses import graded_map
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
-from snpop_core.present.programme import NO_FEMA_RATIO
-from snpop_core.present.shortfall import totals
+from snpop_core.present.shelter_kinds import kind_word
 from snpop_core.present.storms import storms_averaged
 from snpop_core.solve import Solution
 from snpop_core.study import Study

@@ -1,10 +1,10 @@
-"""Flows as whole people, with each neighbourhood split as little as the places allow."""
+"""Flows as whole people, with each neighborhood split as little as the places allow."""
 
 import numpy as np
 import scipy
 
 from snpop_core.analysis.arcs import arcs_at
-from snpop_core.analysis.operations.crumbs import FEWEST
+from snpop_core.analysis.operations.small_assignments import FEWEST
 from snpop_core.analysis.rounding import TOLERANCE
 from snpop_core.model.network import Floats
 from snpop_core.solve import SolverError

@@ -16,9 +16,9 @@ from snpop_core.model.network import Flags, Floats
 from snpop_core.solve import Plan
 from snpop_core.study import Study
 from snpop_core.study.places.campuses import building_names, campus_names, campuses
-from snpop_core.study.storms.cautions import site_safety
 from snpop_core.study.storms.closing import closed_by
 from snpop_core.study.storms.flooding import listed_zones
+from snpop_core.study.storms.location_checks import site_safety
 from snpop_core.words import first_few
 
 EVACUATED = "evacuated zone"

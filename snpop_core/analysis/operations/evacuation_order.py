@@ -19,8 +19,8 @@ from snpop_core.study import Study
 from snpop_core.study.derived.groups import places_of_groups
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.groups import groups_of
-from snpop_core.study.storms.cautions import place_tables, residents_of
 from snpop_core.study.storms.closing import order_categories
+from snpop_core.study.storms.location_checks import place_tables, residents_of
 from snpop_core.study.storms.turnouts import turnouts_of
 from snpop_core.study.storms.updating import origins_of
 from snpop_core.words import first_few

@@ -11,11 +11,11 @@ import pandas as pd
 
 from snpop_core.analysis.operations.assigning import in_whole_people, with_fewer_splits
 from snpop_core.analysis.operations.closures import building_status, closed_tables
-from snpop_core.analysis.operations.crumbs import without_crumbs
 from snpop_core.analysis.operations.evacuation_order import EvacuationOrder, evacuees_under, read_order
+from snpop_core.analysis.operations.small_assignments import without_small_assignments
 from snpop_core.analysis.operations.tables import numbered, shelter_list, supply_tables, who_goes_where
 from snpop_core.analysis.rounding import whole_need, whole_stock
-from snpop_core.analysis.standards import dearest_evacuee, nominal_price
+from snpop_core.analysis.standards import highest_cost_per_evacuee, nominal_price
 from snpop_core.analysis.sweep import Cancelled, Job
 from snpop_core.analysis.traffic import routes
 from snpop_core.files.csvout import csv_bytes
@@ -31,12 +31,12 @@ from snpop_core.solve.control import Clock, Stopped, Tracker
 from snpop_core.solve.methods import run
 from snpop_core.solve.response.messages import Query
 from snpop_core.solve.results.plan_vector import checked_point
-from snpop_core.solve.warm import SolverState
+from snpop_core.solve.warm_start import SolverState
 from snpop_core.solve.workers.executors import Threads
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.groups import groups_of, has_special_needs
-from snpop_core.study.storms.cautions import residents_of
+from snpop_core.study.storms.location_checks import residents_of
 from snpop_core.study.storms.standards import must_shelter
 from snpop_core.study.storms.turnouts import families, turnouts_of
 
@@ -165,7 +165,7 @@ def _priced(network: Network, opening_cost: float, precedence: Floats) -> Networ
     """
     if not (network.strict[0] or np.ptp(precedence) > 0):
         return network
-    penalty = np.full(len(network.may_use), 1 + 2 * opening_cost + 20 * dearest_evacuee(network))
+    penalty = np.full(len(network.may_use), 1 + 2 * opening_cost + 20 * highest_cost_per_evacuee(network))
     loose = replace(network, must_shelter=np.zeros(1, bool), unsheltered_cost=penalty * (1 + precedence))
     left = Threads(loose).flows(np.zeros(0), Clock()).unsheltered.summed(network.evacuees.shape, 0, 1)
     rest = replace(loose, unsheltered_cost=penalty) if network.strict[0] else network
@@ -242,7 +242,7 @@ def _tidied(
         ceiling = cost_of(moved) + bound * _GAP
     at_worst = network.per_evacuee @ (network.shortage_cost + network.surplus_cost)  # for each person's supplies
     allowed = network.in_reach[network.road_state[0]]
-    moved = without_crumbs(
+    moved = without_small_assignments(
         moved, trip_cost, allowed, network.capacity, extra_each=at_worst, cost_of=cost_of, ceiling=ceiling
     )
     return with_fewer_splits(moved, trip_cost, network.capacity, ceiling - cost_of(moved), at_worst)

@@ -5,8 +5,8 @@ import pandas as pd
 import scipy
 import shapely
 
+from snpop_core.geo.roads.duplicates import twins
 from snpop_core.geo.roads.graph import Array, Graph, ranges
-from snpop_core.geo.roads.twins import twins
 from snpop_core.geo.shore import in_water
 
 _STEP_MILES = 0.02

@@ -30,7 +30,7 @@ def vertex_keys(points: Array) -> Array:
 
 
 def _near_to_near(points: Array) -> Array:
-    """A number for each point, so that neighbours on the map are neighbours in memory: searches are then far faster."""
+    """A number for each point, so that neighbors on the map are neighbors in memory: searches are then far faster."""
     number = np.empty(len(points), int)
     number[scipy.spatial.KDTree(points, leafsize=8, balanced_tree=False).indices] = np.arange(len(points))
     return number

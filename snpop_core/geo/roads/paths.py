@@ -5,8 +5,8 @@ import pandas as pd
 import scipy
 
 from snpop_core.geo.roads.graph import Array
-from snpop_core.geo.roads.joining import Joins
 from snpop_core.geo.roads.routing import OpenRoads, along_one_edge, with_sources
+from snpop_core.geo.roads.snapping import Joins
 
 
 def _door_measures(roads: OpenRoads, joins: Joins) -> Array:

@@ -11,9 +11,9 @@ import pandas as pd
 import scipy
 
 from snpop_core.cores import usable_cores
+from snpop_core.geo.roads.duplicates import closed_edges
 from snpop_core.geo.roads.graph import Arcs, Array, Graph
-from snpop_core.geo.roads.joining import Joins
-from snpop_core.geo.roads.twins import closed_edges
+from snpop_core.geo.roads.snapping import Joins
 from snpop_core.memo import remembered
 
 _COMPILED_FROM = 30_000_000  # searches × nodes; below it, compiling takes longer than it saves

@@ -12,7 +12,7 @@ import shapely
 
 from snpop_core.geo import regions
 from snpop_core.hazard.storms.categories import NEVER
-from snpop_core.hazard.surge.ground import FLOODS_FROM
+from snpop_core.hazard.surge.unsafe_ground import FLOODS_FROM
 from snpop_core.hazard.surge.zones import Zones, usual_category, zone_name
 
 LISTED_ZONE = "listed_zone"

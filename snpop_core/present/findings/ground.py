@@ -5,11 +5,11 @@ from collections.abc import Collection, Iterator
 import pandas as pd
 
 from snpop_core.hazard.storms.categories import NEVER
-from snpop_core.hazard.surge.ground import may_be_proposed
+from snpop_core.hazard.surge.unsafe_ground import may_be_proposed
 from snpop_core.present.findings.record import Finding, Level, places_in
 from snpop_core.study import Study
-from snpop_core.study.storms.cautions import NO_DOUBTS, UNSAFE, doubtful_places, site_safety
 from snpop_core.study.storms.coverage import coverage_note, lacks_only_unpublished_map, levee_note, surge_note
+from snpop_core.study.storms.location_checks import NO_DOUBTS, UNSAFE, doubtful_places, site_safety
 from snpop_core.words import counted, first_few
 
 _MOST_SPELT_OUT = 2

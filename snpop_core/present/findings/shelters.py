@@ -6,7 +6,7 @@ import pandas as pd
 
 from snpop_core.analysis import Operation
 from snpop_core.hazard.causes import SURGE, WIND
-from snpop_core.hazard.closing import ORDINARY_RATING, RATED_TO
+from snpop_core.hazard.closing import RATED_TO, UNRATED_BUILDING_RATING
 from snpop_core.present.findings.record import Finding, Level, places_in
 from snpop_core.study import Study
 from snpop_core.study.completeness import no_shelters_note
@@ -75,7 +75,7 @@ def check_wind_ratings(study: Study) -> Iterator[Finding]:
             Level.CHECK,
             "Wind strength is assumed",
             f"{levels(study)[storm]}: wind closes {people(lost)} spaces, at {_names(assumed)}. They have no wind "
-            f"rating, so they are assumed to open only up to Category {ORDINARY_RATING}.",
+            f"rating, so they are assumed to open only up to Category {UNRATED_BUILDING_RATING}.",
             f"Ask who runs them, and enter each rating on the Deficit page, or under Data, Tables, in {_RATING.label}.",
             places_in("shelters", assumed["id"]),
         )

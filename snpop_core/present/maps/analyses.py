@@ -17,7 +17,7 @@ from snpop_core.study import Study
 from snpop_core.words import people
 
 _RAMP = ("#e4f0fa", "#8fc1e8", "#5a6fc0", "#3f1a78")  # light to dark
-_CHANGE_COLOURS = {"added": GREEN, "dropped": RED, "resized": "#7a8794"}
+_CHANGE_COLORS = {"added": GREEN, "dropped": RED, "resized": "#7a8794"}
 _RING_PIXELS = 40
 _NAMED_FIRST = 1e9  # a label's rank, above that of any site in a plan
 
@@ -56,8 +56,8 @@ def with_changes(view: MapView, comparison: Comparison) -> MapView:
         return view
     sites = comparison.sites()
     discs = []
-    for change, colour in _CHANGE_COLOURS.items():
-        symbol = Symbol(f"Just {change}", "circle", f"{colour}40", colour)
+    for change, color in _CHANGE_COLORS.items():
+        symbol = Symbol(f"Just {change}", "circle", f"{color}40", color)
         label: layers.Row = {"rank": _NAMED_FIRST, "detail": "Dropped"} if change == "dropped" else {}
         changed = sites[sites["change"] == change].itertuples()
         rows = [marker(site, symbol.key(), _RING_PIXELS, [_spaces_change(site)], **label) for site in changed]
@@ -96,7 +96,7 @@ def graded_map(
     title: str,
     words: Callable[[float], str],
 ) -> MapView:
-    """Sites or origins coloured by a figure, in four even classes."""
+    """Sites or origins colored by a figure, in four even classes."""
     sites = sites.dropna(subset=[column])
     values = sites[column].to_numpy(float)
     shape = "circle" if table == "origins" else "house"
@@ -104,8 +104,8 @@ def graded_map(
     edges = np.linspace(low, high, len(_RAMP) + 1)
     classes = np.clip(np.searchsorted(edges, values) - 1, 0, len(_RAMP) - 1)
     symbols = [
-        Symbol(f"{words(edges[n])} to {words(edges[n + 1])}" if high > low else words(low), shape, colour, "#33415c")
-        for n, colour in enumerate(_RAMP)
+        Symbol(f"{words(edges[n])} to {words(edges[n + 1])}" if high > low else words(low), shape, color, "#33415c")
+        for n, color in enumerate(_RAMP)
     ]
     rows: list[list[layers.Row]] = [[] for _ in _RAMP]
     size = 20 if len(sites) <= 100 else 8

@@ -12,8 +12,8 @@ import shapely
 from pydeck.types import String
 
 from snpop_core.geo import regions
-from snpop_core.geo.cells import land_cells
 from snpop_core.geo.outlines import only, shapes_in
+from snpop_core.geo.voronoi import land_cells
 from snpop_core.memo import remembered
 from snpop_core.present.maps.layers import Group, Row, lines
 from snpop_core.present.maps.style import INK, ORANGE, SYMBOLS, Symbol, rgba
@@ -80,17 +80,17 @@ def _polygons(shape: shapely.Geometry | None) -> list[list[Any]]:
 
 
 def shape_rows(shape: shapely.Geometry | None, **fields: Any) -> list[Row]:
-    """Return a row for each part of a shape. The fields are its `colour`, and any `title` and `lines`."""
+    """Return a row for each part of a shape. The fields are its `color`, and any `title` and `lines`."""
     return [fields | {"polygon": rings} for rings in _polygons(shape)]
 
 
 def shape_group(id: str, symbol: Symbol, rows: Sequence[Row], width: float = 0.6) -> Group:
-    """Rows with a `polygon` and a `colour`, outlined as the symbol is."""
+    """Rows with a `polygon` and a `color`, outlined as the symbol is."""
     layer = pydeck.Layer(
         "PolygonLayer",
         id=id,
         get_polygon="polygon",
-        get_fill_color="colour",
+        get_fill_color="color",
         get_line_color=rgba(symbol.stroke, 0.55),
         get_line_width=width,
         line_width_units=String("pixels"),
@@ -100,8 +100,8 @@ def shape_group(id: str, symbol: Symbol, rows: Sequence[Row], width: float = 0.6
 
 
 def fill_group(id: str, symbol: Symbol, rows: Sequence[Row], *, pickable: bool = True) -> Group:
-    """Draw rows that have a `polygon` and a `colour`, with no outline."""
-    layer = pydeck.Layer("SolidPolygonLayer", id=id, get_polygon="polygon", get_fill_color="colour", pickable=pickable)
+    """Draw rows that have a `polygon` and a `color`, with no outline."""
+    layer = pydeck.Layer("SolidPolygonLayer", id=id, get_polygon="polygon", get_fill_color="color", pickable=pickable)
     return Group(id, symbol, [layer], rows)
 
 
@@ -128,10 +128,10 @@ def shaded_origins(id: str, label: str, markers: Sequence[Row], shapes: Any, val
     for (shape, positions), total in zip(sharing.items(), totals, strict=True):
         first, *others = (markers[position] for position in positions)
         about = [*first["lines"], *(f"{other['title']}: {other['lines'][-1]}" for other in others)]
-        rows += shape_rows(shape, colour=rgba(ORANGE, shade(total, full, 0.32)), title=first["title"], lines=about)
+        rows += shape_rows(shape, color=rgba(ORANGE, shade(total, full, 0.32)), title=first["title"], lines=about)
     return shape_group(id, replace(SYMBOLS["origins"], label=label, shape="square"), rows)
 
 
 def storm_tracks(scenarios: pd.DataFrame, *, width: float = 2.5, opacity: float = 0.75) -> Group:
     paths = zip(scenarios["name"], map(shapely.get_coordinates, shapes_in(scenarios, "track")), strict=True)
-    return lines("track", "Storm track", paths, colour=INK, width=width, opacity=opacity)
+    return lines("track", "Storm track", paths, color=INK, width=width, opacity=opacity)

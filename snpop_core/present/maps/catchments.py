@@ -116,7 +116,7 @@ def _assignments(operation: Operation, selected: Site) -> list[Group]:
     return [layers.markers("homes", dot, homes), layers.flows("assignments", _TRIP, lines, opacity=0.75)]
 
 
-def _neighbours_ground(study: Study) -> shapely.Geometry:
+def _neighbors_ground(study: Study) -> shapely.Geometry:
     """The counties around the region, with their shores: the region's orders do not hold there."""
     outlines = regions.county_outlines()
     is_home = regions.counties()["id"].isin(regions.counties_of(study.origins)).to_numpy()
@@ -126,12 +126,12 @@ def _neighbours_ground(study: Study) -> shapely.Geometry:
     return others | (others.buffer(_OFFSHORE) - home.buffer(_OFFSHORE))
 
 
-def _other_counties(neighbours: shapely.Geometry, bounds: layers.Bounds) -> Group:
+def _other_counties(neighbors: shapely.Geometry, bounds: layers.Bounds) -> Group:
     """Left blank, their coast would look safe to stay on."""
     reach = max(layers.longer_side(bounds), _LEAST_DEGREES)
-    in_sight = neighbours & shapely.box(*layers.widened(bounds, reach))
+    in_sight = neighbors & shapely.box(*layers.widened(bounds, reach))
     land = shore.dry_part(in_sight, reach / 1000) if not in_sight.is_empty else None
-    rows = areas.shape_rows(in_sight if land is None else land, colour=rgba(QUIET, 0.35))
+    rows = areas.shape_rows(in_sight if land is None else land, color=rgba(QUIET, 0.35))
     symbol = Symbol("Other counties: follow their own orders", "square", f"{QUIET}59", QUIET)
     return areas.fill_group("other-counties", symbol, rows, pickable=False)
 
@@ -139,19 +139,19 @@ def _other_counties(neighbours: shapely.Geometry, bounds: layers.Bounds) -> Grou
 @kept_on_owner(1)
 def _zones(study: Study) -> list[Row]:
     """Return the region's own zones. Its order does not apply in the counties around it."""
-    neighbours = _neighbours_ground(study)
+    neighbors = _neighbors_ground(study)
     rows = []
     for row in next(group.rows for group in zone_groups(study) if group.id == "zones"):
         shell, *holes = row["polygon"]
         zone = shapely.make_valid(shapely.Polygon(shell, holes), method="structure", keep_collapsed=False)
-        rows += areas.shape_rows(zone - neighbours, zone=row["zone"], title=row["title"])
+        rows += areas.shape_rows(zone - neighbors, zone=row["zone"], title=row["title"])
     return rows
 
 
 def _zone_order(study: Study, order: Sequence[str]) -> list[Group]:
     zones = _zones(study)
-    ordered = [row | {"colour": rgba(ORANGE, 0.5), "lines": [_ORDERED.label]} for row in zones if row["zone"] in order]
-    others = [row | {"colour": rgba(QUIET, 0.22), "lines": []} for row in zones if row["zone"] not in order]
+    ordered = [row | {"color": rgba(ORANGE, 0.5), "lines": [_ORDERED.label]} for row in zones if row["zone"] in order]
+    others = [row | {"color": rgba(QUIET, 0.22), "lines": []} for row in zones if row["zone"] not in order]
     symbol = Symbol("Zone not under an order", "square", f"{QUIET}40", QUIET)
     return [
         areas.fill_group("zones", _ORDERED, ordered),
@@ -169,9 +169,9 @@ def _area_order(study: Study, order: Sequence[str]) -> list[Group]:
         outlines: list[Row] = []
         dots = []
         dot = replace(symbol, shape="circle")
-        colour = rgba(symbol.stroke, 0.5 if symbol is _ORDERED else 0)
+        color = rgba(symbol.stroke, 0.5 if symbol is _ORDERED else 0)
         for area in study.origins[study.origins["id"].isin(ids)].itertuples():
-            parts = areas.shape_rows(shapes[area.id], colour=colour, title=area.name, lines=[])
+            parts = areas.shape_rows(shapes[area.id], color=color, title=area.name, lines=[])
             outlines += parts
             if not parts:
                 dots.append(marker(area, dot.key(), 14, [], "origins"))
@@ -222,6 +222,6 @@ def notice_map(operation: Operation) -> MapView:
         opened,
         *(group for group in road_groups(study, operation.scenario) if group.id in ("closed", "roads")),
         *(group for group in ground.groups if group.id in ("ordered-areas-dots", "ordered-areas", "zones")),
-        _other_counties(_neighbours_ground(study), bounds),
+        _other_counties(_neighbors_ground(study), bounds),
     ]
     return MapView(groups, bounds, "notice", credits=map_credit(study))

@@ -58,7 +58,7 @@ def places_map(table: str, rows: pd.DataFrame, *, fit: str) -> MapView:
     return MapView(groups, layers.bounds_of([rows]), fit, notes=notes)
 
 
-def with_neighbours(view: MapView) -> MapView:
+def with_neighbors(view: MapView) -> MapView:
     """Fitted widely enough that the counties next door can be clicked."""
     return replace(view, bounds=layers.widened(view.bounds, _NEXT_DOOR))
 
@@ -79,5 +79,5 @@ def drawing_map(study: Study, plan: Plan, points: Sequence[tuple[float, float]],
     pins = _pins(points, 11)
     if result:
         return replace(study_map(study, []), groups=[pins, *result.groups])
-    track = layers.lines("track", "Storm track", [("", np.flip(points, -1))], colour=INK, width=2.5, opacity=0.75)
+    track = layers.lines("track", "Storm track", [("", np.flip(points, -1))], color=INK, width=2.5, opacity=0.75)
     return study_map(study, [pins, track, *site_groups(study, plan), *origin_groups(study.origins)])

@@ -32,14 +32,14 @@ class _Scale:
     full: float
     longest: float
 
-    def key(self, label: str, colour: str, units_each: float = 1) -> WidthKey:
+    def key(self, label: str, color: str, units_each: float = 1) -> WidthKey:
         """Return round sample amounts with their widths. One of the volume stands for `units_each` of the amount."""
         most = self.full * units_each
         power = 10 ** math.floor(math.log10(most))
         largest = max(step * power for step in (1, 2, 5, 10) if step * power <= 1.3 * most)
         amounts = np.array([largest / 5, largest / 2, largest])
         widths = line_widths(amounts, self.widest, most).tolist()
-        return WidthKey(label, colour, [(width, f"{n:,.10g}") for width, n in zip(widths, amounts, strict=True)])
+        return WidthKey(label, color, [(width, f"{n:,.10g}") for width, n in zip(widths, amounts, strict=True)])
 
 
 @dataclass(frozen=True)
@@ -194,15 +194,15 @@ def _loads(study: Study, shipments: pd.DataFrame, kinds: int = 1) -> pd.DataFram
 def supply_lines(solution: Solution, flows: Flows, most: int = MOST_LINES) -> Lines:
     study = solution.study
     _, scale = _scales(solution, flows.scenario == AVERAGE)
-    colour = SYMBOLS["supplies"].fill
+    color = SYMBOLS["supplies"].fill
     if flows.filter.resource is None:
         loads = _loads(study, flows.shipments, len(study.resources))
-        key = scale.key("People supplied", colour)
+        key = scale.key("People supplied", color)
     else:
         loads = _loads(study, flows.shipments)
         resource = study.resources.set_index("id").loc[flows.filter.resource]
         label = f"{resource['name']} ({resource['unit']})" if resource["unit"] else resource["name"]
-        key = scale.key(label, colour, resource["per_evacuee"] or 1)
+        key = scale.key(label, color, resource["per_evacuee"] or 1)
     driven: list[Row] = []
     if flows.scenario != AVERAGE and (found := routes(study, loads, flows.scenario)):
         driven = along_roads(found, loads["volume"].to_numpy(float), scale.widest, "", scale.full)

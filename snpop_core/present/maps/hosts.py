@@ -11,14 +11,14 @@ from snpop_core.study.storms.standards import leaving_of
 _INLAND_DEGREES = 2.4  # shown around the region, since hosts are a few hours away
 
 
-def _counties(id: str, label: str, colour: str, codes: list[str]) -> Group:
+def _counties(id: str, label: str, color: str, codes: list[str]) -> Group:
     chosen = regions.counties()[regions.counties()["id"].isin(codes)]
     rows = [
         row
         for name, outline in zip(chosen["label"], regions.county_outlines().geometries[chosen.index], strict=True)
-        for row in areas.shape_rows(outline, colour=rgba(colour, 0.35), title=name, lines=[label])
+        for row in areas.shape_rows(outline, color=rgba(color, 0.35), title=name, lines=[label])
     ]
-    return areas.shape_group(id, Symbol(label, "square", f"{colour}59", colour), rows, width=1.2)
+    return areas.shape_group(id, Symbol(label, "square", f"{color}59", color), rows, width=1.2)
 
 
 def hosts_map(study: Study) -> MapView:

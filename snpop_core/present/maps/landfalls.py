@@ -12,7 +12,7 @@ from snpop_core.present.maps.layers import Group, marker
 from snpop_core.present.maps.plan import crowding
 from snpop_core.present.maps.style import SYMBOLS
 from snpop_core.study import Study
-from snpop_core.study.editing.levers import landfall_names
+from snpop_core.study.editing.scaling import landfall_names
 from snpop_core.study.storms.turnouts import families
 from snpop_core.words import first_few
 

@@ -59,7 +59,7 @@ class WidthKey:
     """A line of the legend that says what the widths of flows mean. A sample is a width in pixels, and its amount."""
 
     label: str
-    colour: str
+    color: str
     samples: Sequence[tuple[float, str]]
 
 
@@ -181,7 +181,7 @@ def markers(id: str, symbol: Symbol, rows: Sequence[Row], *, opacity: float = 1.
     return Group(id, symbol, [layer], sorted(rows, key=lambda row: -row["size"]))
 
 
-def _path_layer(id: str, width: float | str, colour: list[int] | str) -> pydeck.Layer:
+def _path_layer(id: str, width: float | str, color: list[int] | str) -> pydeck.Layer:
     """The width and the color are either the same for every row, or the names of the rows' own fields."""
     return pydeck.Layer(
         "PathLayer",
@@ -189,7 +189,7 @@ def _path_layer(id: str, width: float | str, colour: list[int] | str) -> pydeck.
         get_path="path",
         get_width=width,
         width_units=String("pixels"),
-        get_color=colour,
+        get_color=color,
         cap_rounded=True,
         joint_rounded=True,
         pickable=True,
@@ -197,11 +197,11 @@ def _path_layer(id: str, width: float | str, colour: list[int] | str) -> pydeck.
 
 
 def lines(
-    id: str, label: str, paths: Iterable[tuple[str, Any]], *, colour: str, width: float, opacity: float = 1.0
+    id: str, label: str, paths: Iterable[tuple[str, Any]], *, color: str, width: float, opacity: float = 1.0
 ) -> Group:
     """Draw plain lines, each given as its name and its (lon, lat) points."""
     rows = [{"path": np.asarray(path).tolist(), "title": name, "lines": []} for name, path in paths if len(path) > 1]
-    return Group(id, Symbol(label, "line", colour), [_path_layer(id, width, rgba(colour, opacity))], rows)
+    return Group(id, Symbol(label, "line", color), [_path_layer(id, width, rgba(color, opacity))], rows)
 
 
 def flows(id: str, symbol: Symbol, rows: Sequence[Row], *, opacity: float) -> Group:
@@ -220,8 +220,8 @@ def flows(id: str, symbol: Symbol, rows: Sequence[Row], *, opacity: float) -> Gr
         is_wide = row["width"] >= _WIDE
         head = Symbol("", "head", symbol.fill, WHITE if is_wide else symbol.fill)
         strength = 1 if is_wide else 0.3 + 0.7 * row["width"] / _WIDE
-        drawn.append(row | {"symbol": head.key(), "colour": rgba(symbol.fill, opacity * strength)})
-    return Group(id, symbol, [_path_layer(id, "width", "colour"), heads], drawn)
+        drawn.append(row | {"symbol": head.key(), "color": rgba(symbol.fill, opacity * strength)})
+    return Group(id, symbol, [_path_layer(id, "width", "color"), heads], drawn)
 
 
 def fan_out(rows: Iterable[Row]) -> None:
@@ -232,9 +232,9 @@ def fan_out(rows: Iterable[Row]) -> None:
     points = np.array([row["position"] for row in rows])
     near = np.ptp(points, axis=0).max() / (250 if len(rows) < 300 else 5000)  # about three pixels, seen whole
     dots = shapely.points(points)
-    one, neighbour = shapely.STRtree(dots).query(dots, "dwithin", distance=near)
+    one, neighbor = shapely.STRtree(dots).query(dots, "dwithin", distance=near)
     largest_of = np.arange(len(rows))
-    np.minimum.at(largest_of, one, neighbour)
+    np.minimum.at(largest_of, one, neighbor)
     nudged: Counter[int] = Counter()
     for number in np.flatnonzero(largest_of != np.arange(len(rows))):
         largest = largest_of[largest_of[number]]  # its neighbor may itself have been nudged around a larger marker

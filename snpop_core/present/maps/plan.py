@@ -8,7 +8,6 @@ import pandas as pd
 from snpop_core.geo.outlines import shapes_in
 from snpop_core.hazard.assumptions import design_category
 from snpop_core.memo import remembered
-from snpop_core.present.kinds import kind_label
 from snpop_core.present.maps import areas, layers
 from snpop_core.present.maps.layers import Group, MapView, Row, marker
 from snpop_core.present.maps.roads import map_credit, road_groups
@@ -16,12 +15,13 @@ from snpop_core.present.maps.style import SYMBOLS, Symbol
 from snpop_core.present.maps.surge import add_depths
 from snpop_core.present.maps.zones import zone_groups
 from snpop_core.present.plans import numbered_sites
+from snpop_core.present.shelter_kinds import kind_label
 from snpop_core.solve import Plan
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.buildings import is_school
 from snpop_core.study.places.groups import has_groups, label
-from snpop_core.study.storms.cautions import UNSAFE, cautions, site_safety
+from snpop_core.study.storms.location_checks import UNSAFE, cautions, site_safety
 from snpop_core.study.storms.standards import standard_of
 from snpop_core.words import counted, money, people
 

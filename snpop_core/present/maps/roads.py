@@ -34,10 +34,10 @@ def _paths(lines: Array) -> list[Array]:
     return np.split(points.round(5), np.flatnonzero(np.diff(line)) + 1) if len(lines) else []
 
 
-def _group(id: str, label: str, shapes: Array, names: Array, *, colour: str, width: float) -> Group:
+def _group(id: str, label: str, shapes: Array, names: Array, *, color: str, width: float) -> Group:
     lines, row = shapely.get_parts(shapes, return_index=True)
     titles = [name or "Unnamed road" for name in names[row]]
-    return layers.lines(id, label, zip(titles, _paths(lines), strict=True), colour=colour, width=width)
+    return layers.lines(id, label, zip(titles, _paths(lines), strict=True), color=color, width=width)
 
 
 def _chains(lines: Array, *keys: Array, directed: bool) -> tuple[Array, Array]:
@@ -63,15 +63,15 @@ def _network(roads: Roads) -> list[Group]:
     drawn = np.argsort(-weight[main][row], kind="stable")[:_MOST_DRAWN]
     is_apart = np.bincount(roads.graph.road, ~roads.graph.in_largest, len(weight)) > 0
     groups = []
-    for id, label, colour, width, which in (
+    for id, label, color, width, which in (
         ("apart", "Road not connected", "#d55e00", 2, is_apart),
         ("bridges", "Bridge", "#566a7c", 2.5, roads.bridge >= 0),
     ):
         rows = np.flatnonzero(which)
         rows = rows[np.argsort(-roads.miles[rows], kind="stable")[: _MOST_DRAWN // 4]]
-        groups.append(_group(id, label, roads.shapes[rows], roads.names[rows], colour=colour, width=width))
+        groups.append(_group(id, label, roads.shapes[rows], roads.names[rows], color=color, width=width))
     label = "Road" if len(drawn) == len(chains) and len(main) == len(weight) else "Main road"
-    return [*groups, _group("roads", label, chains[drawn], roads.names[main][row][drawn], colour=_ROAD, width=1)]
+    return [*groups, _group("roads", label, chains[drawn], roads.names[main][row][drawn], color=_ROAD, width=1)]
 
 
 def road_groups(study: Study, scenario: str | None = None) -> list[Group]:
@@ -85,14 +85,14 @@ def road_groups(study: Study, scenario: str | None = None) -> list[Group]:
     closed = roads.ids.get_indexer(closures["road"].unique())
     label = "Road closed" if scenario else "Closed in some storm"
     return [
-        _group("closed", label, roads.shapes[closed], roads.names[closed], colour=_CLOSED, width=4),
+        _group("closed", label, roads.shapes[closed], roads.names[closed], color=_CLOSED, width=4),
         *_network(roads),
     ]
 
 
 def with_picked(view: MapView, roads: Roads, ids: list[str]) -> MapView:
     rows = roads.ids.get_indexer(ids)
-    picked = _group("picked", "Picked road", roads.shapes[rows], roads.names[rows], colour=SKY, width=13)
+    picked = _group("picked", "Picked road", roads.shapes[rows], roads.names[rows], color=SKY, width=13)
     at = next((n for n, group in enumerate(view.groups) if group.id == "closed"), 0) + 1
     return replace(view, groups=[*view.groups[:at], picked, *view.groups[at:]])
 
@@ -103,8 +103,8 @@ def preview_map(lines: Array, names: Array, apart: Array, fit: str) -> MapView:
     loose = longest[apart[longest]][:_MOST_DRAWN]
     joined = longest[~apart[longest]][: 2 * _MOST_DRAWN]
     groups = [
-        _group("apart", "Not connected", lines[loose], names[loose], colour=_CLOSED, width=3),
-        _group("roads", "Road", lines[joined], names[joined], colour=INK, width=1),
+        _group("apart", "Not connected", lines[loose], names[loose], color=_CLOSED, width=3),
+        _group("roads", "Road", lines[joined], names[joined], color=INK, width=1),
     ]
     notes = ["The longest are drawn."] if len(loose) + len(joined) < len(lines) else []
     return MapView(groups, tuple(shapely.total_bounds(lines).tolist()), fit, notes=notes)

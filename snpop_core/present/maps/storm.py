@@ -149,8 +149,8 @@ def _group_symbols(study: Study) -> dict[str, tuple[str, Symbol]]:
     """Return the id and symbol of each group's flows. They depend on the study alone, so no filter changes a color."""
     groups = sorted(set(groups_of(study).unique()) - {GENERAL})
     symbols = {
-        name: (f"evacuees-{n}", Symbol(group_label(name), "arrow", colour))
-        for n, (name, colour) in enumerate(zip(groups, cycle((GREEN, BLUE, INK))))
+        name: (f"evacuees-{n}", Symbol(group_label(name), "arrow", color))
+        for n, (name, color) in enumerate(zip(groups, cycle((GREEN, BLUE, INK))))
     }
     return {GENERAL: ("evacuees", SYMBOLS["evacuees"])} | symbols
 

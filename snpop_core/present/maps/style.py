@@ -1,4 +1,4 @@
-"""Shapes and colours. The colours are told apart with every common kind of colour blindness."""
+"""Shapes and colors. The colors are told apart with every common kind of color blindness."""
 
 from dataclasses import dataclass
 
@@ -53,7 +53,7 @@ class Symbol:
     stroke: str = WHITE
 
     def key(self, filled: float = 1.0) -> str:
-        """How the map is told of it. A part-filled symbol is outlined in its colour."""
+        """How the map is told of it. A part-filled symbol is outlined in its color."""
         if filled > 0.9995:
             return f"{self.shape}|{self.fill}|{self.stroke}|10"
         fewest = 1 if filled > 0 else 0
@@ -85,5 +85,5 @@ SYMBOLS = {
 }
 
 
-def rgba(colour: str, opacity: float = 1.0) -> list[int]:
-    return [*bytes.fromhex(colour[1:7]), round(255 * opacity)]
+def rgba(color: str, opacity: float = 1.0) -> list[int]:
+    return [*bytes.fromhex(color[1:7]), round(255 * opacity)]

@@ -60,8 +60,8 @@ def _outlines(picture: np.ndarray, bounds: Bounds) -> list[tuple[shapely.Polygon
         stride += 1
 
 
-def _group(id: str, label: str, colour: str, rows: list[Row]) -> Group:
-    return fill_group(id, Symbol(label, "square", f"{colour}66", colour), rows)
+def _group(id: str, label: str, color: str, rows: list[Row]) -> Group:
+    return fill_group(id, Symbol(label, "square", f"{color}66", color), rows)
 
 
 @remembered(12)
@@ -77,12 +77,12 @@ def flood_groups(flood: FloodMap, bounds: Bounds, category: int | None = None) -
             "polygon": rings_of(shape),
             "title": f"Floods {'in' if category else 'from'} Category {value}",
             "lines": [],
-            "colour": rgba(_WATER, _ONE_OPACITY if category else _OPACITY[value - 1]),
+            "color": rgba(_WATER, _ONE_OPACITY if category else _OPACITY[value - 1]),
         }
         for shape, value in outlines
         if value != _LEVEED
     ]
-    levee = {"title": "Behind a levee", "lines": [_LEVEES[flood.levees]], "colour": rgba(_LEVEE, _ONE_OPACITY)}
+    levee = {"title": "Behind a levee", "lines": [_LEVEES[flood.levees]], "color": rgba(_LEVEE, _ONE_OPACITY)}
     leveed = [levee | {"polygon": rings_of(shape)} for shape, value in outlines if value == _LEVEED]
     label = "Flooded" if category else "Surge: darker floods sooner"
     return [_group("flood", label, _WATER, flooded), _group("levees", "Behind a levee", _LEVEE, leveed)]

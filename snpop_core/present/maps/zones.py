@@ -14,7 +14,7 @@ from snpop_core.study import Study
 
 _OPACITY = (0.5, 0.37, 0.26, 0.17, 0.1)  # by category: the sooner emptied, the deeper
 _ONE_OPACITY = 0.42
-_COLOUR = "#5a6fc0"
+_COLOR = "#5a6fc0"
 _MOST_POINTS = 25_000
 _MARGIN = 0.4  # degrees around the origins
 
@@ -34,7 +34,7 @@ def zone_group(zones: Zones, bounds: Bounds, category: int | None = None) -> Gro
     rows = [
         {
             "polygon": rings_of(part),
-            "colour": rgba(_COLOUR, _ONE_OPACITY if category else _OPACITY[zones.categories[name] - 1]),
+            "color": rgba(_COLOR, _ONE_OPACITY if category else _OPACITY[zones.categories[name] - 1]),
             "zone": name,
             "title": f"Zone {name}",
             "lines": [f"Evacuated from Category {zones.categories[name]}"],
@@ -43,7 +43,7 @@ def zone_group(zones: Zones, bounds: Bounds, category: int | None = None) -> Gro
         if not part.is_empty and zones.categories[name] <= (category or NEVER - 1)
     ]
     label = "Evacuated zones" if category else "Evacuation zones"
-    return fill_group("zones", Symbol(label, "square", f"{_COLOUR}66", _COLOUR), rows)
+    return fill_group("zones", Symbol(label, "square", f"{_COLOR}66", _COLOR), rows)
 
 
 def zone_groups(study: Study, category: int | None = None) -> list[Group]:

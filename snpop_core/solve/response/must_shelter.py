@@ -14,8 +14,8 @@ from snpop_core.solve.results.flows import Amounts, Flows
 def first_penalty(block: ScenarioBlock) -> Floats:
     """The cost of one person left over [B, K]: the study's own, or else more than several trips and supplies."""
     network = block.network
-    dearest = np.max(block.trip_cost, initial=0, where=np.isfinite(block.trip_cost)) if block.strict.any() else 0
-    first_guess = 1.0 + TUNING.penalty_trips * dearest + 2 * network.per_evacuee @ network.shortage_cost
+    highest_cost = np.max(block.trip_cost, initial=0, where=np.isfinite(block.trip_cost)) if block.strict.any() else 0
+    first_guess = 1.0 + TUNING.penalty_trips * highest_cost + 2 * network.per_evacuee @ network.shortage_cost
     penalty = np.full(block.evacuees.shape, first_guess)
     if network.unsheltered_cost is not None:
         penalty[~block.strict] = network.unsheltered_cost[block.origins[~block.strict]]

@@ -123,8 +123,8 @@ class Subproblems:
         large = self._as_large_storm(clock)
         guess = None
         if large and self._recent_prices:
-            cuts, place_prices = large.cut(nudged, self._recent_prices[-1][1])
-            guess = place_prices, self._recent_prices[-1][1].depot[0]
+            cuts, space_prices = large.cut(nudged, self._recent_prices[-1][1])
+            guess = space_prices, self._recent_prices[-1][1].depot[0]
             if self._last and not block.strict.any() and block.allows(sites, self._last):
                 cost = block.cost(sites, self._last, self._penalty)
                 if _proves(cuts, point, cost):  # the change has not reached this storm

@@ -110,27 +110,27 @@ class Cutter:
             cut_at_it = trial is point
             cost = self.cut_at(trial)
             step = 1 if cut_at_it else 0.5
-            promised = step * (node.centre_cost - relaxed.bound)
-            trusted = math.isfinite(promised) and node.centre_cost - cost >= TUNING.trust * promised
-            if cost < node.centre_cost:
-                node.centre = trial
-                node.centre_cost = cost
+            promised = step * (node.center_cost - relaxed.bound)
+            trusted = math.isfinite(promised) and node.center_cost - cost >= TUNING.trust * promised
+            if cost < node.center_cost:
+                node.center = trial
+                node.center_cost = cost
 
     def _steadied(self, node: Node, point: Floats, *, whole: bool) -> Floats:
-        """Halfway to the node's centre, which stops the master from leaping about. A new plan is tried as it is."""
-        if node.centre is None:
+        """Halfway to the node's center, which stops the master from leaping about. A new plan is tried as it is."""
+        if node.center is None:
             return point
         sites = len(node.lower)
-        other_sites = not np.array_equal(point[:sites], node.centre[:sites])
-        return point if whole and other_sites else (point + node.centre) / 2
+        other_sites = not np.array_equal(point[:sites], node.center[:sites])
+        return point if whole and other_sites else (point + node.center) / 2
 
     def _is_polished(self, node: Node) -> bool:
         """A dive's plan needs no more cuts once they could close only a little of its distance from the bound."""
-        left = node.centre_cost - node.bound
-        return math.isfinite(left) and left <= TUNING.dive_polish * (node.centre_cost - self.tracker.lower)
+        left = node.center_cost - node.bound
+        return math.isfinite(left) and left <= TUNING.dive_polish * (node.center_cost - self.tracker.lower)
 
     def is_spent(self, node: Node) -> bool:
-        """More cuts could raise a node's bound only to its centre's cost. It is time to branch once that is little."""
+        """More cuts could raise a node's bound only to its center's cost. It is time to branch once that is little."""
         lacking = min(self.tracker.cutoff - node.bound, TUNING.most_lacking * node.bound)
         little = max(TUNING.branch_when_left * lacking, TUNING.branch_within_gap * self.tracker.gap * node.bound)
-        return node.centre_cost - node.bound <= little
+        return node.center_cost - node.bound <= little

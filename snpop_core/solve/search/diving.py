@@ -52,8 +52,8 @@ def _dive(
         site, preferred = choose(relaxed.built, fractional)
         for value in (preferred, 1 - preferred):
             below.lower[site] = below.upper[site] = value
-            below.centre = None
-            below.centre_cost = math.inf
+            below.center = None
+            below.center_cost = math.inf
             relaxed = solve_again(below)
             if relaxed is not None:
                 break

@@ -39,12 +39,12 @@ class _Search:
         """The starting plan comes first, so that a stopped solve has one, unless the best is moments away."""
         root = self.tree.root
         # Near the interior every site is partly open, which makes a large storm twenty times as slow to solve.
-        root.centre = start if self.is_warm or self.is_large else self.interior
+        root.center = start if self.is_warm or self.is_large else self.interior
         small = not self.is_large and self.storms <= TUNING.groups
         if not self.is_warm and self.cutter.fails_a_standard(start):
-            root.centre = None
+            root.center = None
         elif small and not self.is_warm and not start.any() and math.isinf(self.tracker.clock.time_limit):
-            root.centre_cost = self.cutter.cut_at(root.centre)
+            root.center_cost = self.cutter.cut_at(root.center)
         else:
             self.cutter.cut_at(start)
 
@@ -68,7 +68,7 @@ class _Search:
         """Whether a branch on a count of like sites lifts the bound higher than any cuts at the root could."""
         root = self.tree.root
         children = [self.cutter.solve_master(child) for child in self.tree.split_by_count(root, relaxed.built)]
-        return bool(children) and all(child is None or child.bound >= root.centre_cost for child in children)
+        return bool(children) and all(child is None or child.bound >= root.center_cost for child in children)
 
     def _root_stages(self) -> tuple[int, ...]:
         if self.is_large:

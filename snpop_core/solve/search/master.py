@@ -17,8 +17,8 @@ from snpop_core.model.network import Floats
 from snpop_core.solve.control import Clock
 from snpop_core.solve.highs import Program
 from snpop_core.solve.response.cuts import Cuts
-from snpop_core.solve.search.by_origin import OriginCuts, suits
 from snpop_core.solve.search.cut_pool import CutPool
+from snpop_core.solve.search.origin_cuts import OriginCuts, suits
 from snpop_core.solve.search.tuning import TUNING
 
 _OBJECTIVE_SIZE = 1e5  # in the LP's money unit, so that HiGHS's absolute tolerances are small beside it

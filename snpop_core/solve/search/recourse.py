@@ -13,9 +13,9 @@ from snpop_core.solve.workers.executors import Responder
 def _interior(instance: Instance) -> Floats:
     """A point with every site partly built."""
     network = instance.network
-    much, little = TUNING.centre_stock
+    much, little = TUNING.center_stock
     built = np.where(instance.forced, 1.0, 0.5 * instance.allowed)
-    down = TUNING.centre_undersize
+    down = TUNING.center_undersize
     size = built * (down * instance.min_capacity + (1 - down) * instance.useful_capacity)
     share = np.where(instance.holding_cost < TUNING.stock_pays_below * network.shortage_cost, much, little)
     return np.concatenate([built, size, np.outer(size, share * network.per_evacuee).ravel()])

@@ -12,7 +12,7 @@ from snpop_core.solve.response.messages import Query
 from snpop_core.solve.workers.executors import Threads
 
 
-def places_only(network: Network) -> Network:
+def spaces_only(network: Network) -> Network:
     """With no supplies. Trips keep a cost, since the simplex is several times slower where all are free."""
     return replace(network.without_supplies(), per_mile=1.0)
 
@@ -33,7 +33,7 @@ def covering_cuts(instance: Instance) -> Cuts:
 class Standards:
     def __init__(self, network: Network, interior: Floats) -> None:
         self._storms = np.flatnonzero(network.must_shelter)
-        standards = places_only(network.only(self._storms))
+        standards = spaces_only(network.only(self._storms))
         self._size = standards.plan_size
         self._interior = interior[: self._size]
         self._responder = Threads(standards, workers=1)

@@ -37,8 +37,8 @@ class Node:
     lower: Floats = field(compare=False)
     upper: Floats = field(compare=False)
     counts: Floats = field(compare=False)  # the fewest and the most that are built, of each class of like sites
-    centre: Floats | None = field(default=None, compare=False)  # its cheapest point so far
-    centre_cost: float = field(default=math.inf, compare=False)
+    center: Floats | None = field(default=None, compare=False)  # its cheapest point so far
+    center_cost: float = field(default=math.inf, compare=False)
     branch: Branch | None = field(default=None, compare=False)
 
 

@@ -62,13 +62,13 @@ class Tuning:
     trips_a_step: int = 8_000
     """Solving storms with this many origin-shelter pairs takes about as long as solving the master."""
 
-    # The first centre
+    # The first center
 
-    centre_undersize: float = 0.1
+    center_undersize: float = 0.1
     """Sites there are this share of the way down from full size to their smallest, to be inside their limits."""
     stock_pays_below: float = 0.3
     """Holding pays where it costs under this share of a shortage, about the chance that a site is used."""
-    centre_stock: tuple[float, float] = (0.5, 0.01)
+    center_stock: tuple[float, float] = (0.5, 0.01)
     """The share of places with stock, where holding pays and where not: plans hold either much or none."""
 
 

@@ -17,7 +17,7 @@ from snpop_core.solve.response.messages import Answer, Query
 from snpop_core.solve.response.subproblems import Subproblems, partition
 from snpop_core.solve.response.tuning import TUNING
 from snpop_core.solve.results.flows import Flows
-from snpop_core.solve.turns import turn
+from snpop_core.solve.thread_turns import turn
 from snpop_core.solve.workers.cluster import Cluster
 
 T = TypeVar("T")

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from snpop_core.hazard.surge.listed_zones import LISTED_ZONE, following_the_map
-from snpop_core.sources import starting
+from snpop_core.sources import starting_values
 from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.questions import Question, ValueMeaning
-from snpop_core.sources.importing.recognising.identity import known_by_id, same_places
+from snpop_core.sources.importing.recognizing.identity import known_by_id, same_places
 from snpop_core.sources.importing.shelters.planned import PlannedUse
 from snpop_core.sources.sites.matching import twins
 from snpop_core.sources.sites.placing import free_ids
@@ -101,7 +101,7 @@ class Imported:
         if self._format > study.settings.format:
             study = study.with_settings(format=self._format)
         if self.assumed:
-            study = starting.noted(study, f"Import of {counted(len(self.rows), 'site')}", self.assumed)
+            study = starting_values.noted(study, f"Import of {counted(len(self.rows), 'site')}", self.assumed)
         key = list(TABLES[self.table].key)
         rows = self.rows.assign(id=self._ids_in(study)) if len(key) == 1 else self.rows
         if self.table == "shelters":

@@ -11,9 +11,9 @@ from snpop_core.geo import regions
 from snpop_core.sources import first_study
 from snpop_core.sources.importing.options import NO_ANSWERS, ImportOptions
 from snpop_core.sources.importing.questions import Question
-from snpop_core.sources.importing.recognising.choosing import Undecided
-from snpop_core.sources.importing.recognising.guess import guess_columns
-from snpop_core.sources.importing.recognising.layers import SURE, fit, layer_for, layers_of
+from snpop_core.sources.importing.recognizing.choosing import Undecided
+from snpop_core.sources.importing.recognizing.guess import guess_columns
+from snpop_core.sources.importing.recognizing.layers import SURE, fit, layer_for, layers_of
 from snpop_core.sources.importing.review import Review
 from snpop_core.sources.importing.shelters.schools import is_school_list
 from snpop_core.sources.importing.surge import import_surge_rasters, is_surge_polygons
@@ -69,7 +69,7 @@ def _with_suggestions(options: ImportOptions, table: str, study: Study | None) -
     """A state's file is cut down to the study's surroundings, unless the planner says otherwise."""
     if study is None or options.regions or options.outside == "all":
         return options
-    if table == "zones" and (nearby := first_study.neighbourhood(study)):
+    if table == "zones" and (nearby := first_study.neighborhood(study)):
         with_shelters = set(regions.county_ids(study.shelters["lat"], study.shelters["lon"])) - {""}
         return replace(options, regions=sorted({*nearby, *with_shelters}))
     return replace(options, outside=options.outside or SUGGESTED)

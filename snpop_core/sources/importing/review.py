@@ -11,7 +11,7 @@ from snpop_core.files.problems import StudyError
 from snpop_core.sources.importing.imported import Imported
 from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.questions import Question, ValueMeaning
-from snpop_core.sources.importing.recognising.guess import IMPORTABLE, guess_columns
+from snpop_core.sources.importing.recognizing.guess import IMPORTABLE, guess_columns
 from snpop_core.sources.importing.shelters.cell_words import OUT_OF_USE
 from snpop_core.sources.importing.shelters.safety_columns import MEANINGS, STATUS
 from snpop_core.sources.importing.tables import uses_of

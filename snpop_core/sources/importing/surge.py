@@ -25,8 +25,8 @@ from snpop_core.sources.importing.imported import Imported
 from snpop_core.sources.importing.locations.positions import polygons_of
 from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.pending import PendingImport
-from snpop_core.sources.importing.recognising.guess import guess_columns
-from snpop_core.sources.importing.recognising.layers import surge_layer
+from snpop_core.sources.importing.recognizing.guess import guess_columns
+from snpop_core.sources.importing.recognizing.layers import surge_layer
 from snpop_core.sources.importing.surge_polygons import burned, category_column, read_categories
 from snpop_core.sources.importing.zones.zone_columns import category_columns, is_zone_map, zone_columns
 from snpop_core.sources.readers.source import Source

@@ -16,7 +16,7 @@ from snpop_core.hazard.surge.zones import NO_ZONE, zone_name
 from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.questions import Choice, Question, ValueMeaning
-from snpop_core.sources.importing.recognising.choosing import agreed_column
+from snpop_core.sources.importing.recognizing.choosing import agreed_column
 from snpop_core.sources.importing.zones.zone_columns import (
     category_columns,
     category_in,

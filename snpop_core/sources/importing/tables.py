@@ -11,17 +11,17 @@ from snpop_core.files.problems import quoted, refusal, suggestion
 from snpop_core.files.sheet import keyword
 from snpop_core.geo import regions
 from snpop_core.geo.names import known_names
-from snpop_core.hazard.surge.ground import ZONE
+from snpop_core.hazard.surge.unsafe_ground import ZONE
 from snpop_core.hazard.surge.zones import NO_ZONE, zone_name
-from snpop_core.sources.first_study import neighbourhood, with_hosts
+from snpop_core.sources.first_study import neighborhood, with_hosts
 from snpop_core.sources.importing.imported import ID_PREFIXES, Imported
 from snpop_core.sources.importing.locations.approximate import POSITION
 from snpop_core.sources.importing.locations.locating import OUTLINE, locate
 from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.questions import USE_LABELS
-from snpop_core.sources.importing.recognising.choosing import agreed_column
-from snpop_core.sources.importing.recognising.guess import (
+from snpop_core.sources.importing.recognizing.choosing import agreed_column
+from snpop_core.sources.importing.recognizing.guess import (
     DESCRIPTIONS,
     IMPORTABLE,
     codes,
@@ -31,7 +31,7 @@ from snpop_core.sources.importing.recognising.guess import (
     shelter_spaces,
     unit_of_capacity,
 )
-from snpop_core.sources.importing.recognising.identity import (
+from snpop_core.sources.importing.recognizing.identity import (
     drop_repeated_pairs,
     drop_smaller_entries,
     give_ids,
@@ -39,8 +39,8 @@ from snpop_core.sources.importing.recognising.identity import (
     known_by_id,
     merge_buildings,
 )
-from snpop_core.sources.importing.recognising.keys import named
-from snpop_core.sources.importing.recognising.layers import layer_for
+from snpop_core.sources.importing.recognizing.keys import named
+from snpop_core.sources.importing.recognizing.layers import layer_for
 from snpop_core.sources.importing.roads.distances import as_pairs, end_columns, read_miles
 from snpop_core.sources.importing.roads.network import import_roads
 from snpop_core.sources.importing.roads.one_way import CODES
@@ -221,7 +221,7 @@ def _keep_near_study(pending: PendingImport, study: Study) -> str | None:
     if keep not in ("all", "nearby", "none"):
         raise refusal(f"{quoted(keep)} does not say which shelters to keep.", "Use all, nearby or none.")
     if keep != "all":
-        wanted = neighbourhood(study) if keep == "nearby" else own
+        wanted = neighborhood(study) if keep == "nearby" else own
         pending.drop(~county.isin(wanted), "It is outside the study's counties.", "filtered")
     if count := int((is_outside & pending.kept[is_outside.index]).sum()):
         shelters = counted(count, "shelter")

@@ -7,16 +7,16 @@ from snpop_core.files.problems import refusal
 from snpop_core.geo import regions
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.geo.zips import zip_areas, zip_origins
-from snpop_core.hazard.surge.ground import ZONE
+from snpop_core.hazard.surge.unsafe_ground import ZONE
 from snpop_core.memo import kept_on_owner
-from snpop_core.sources import first_study, groups, starting
+from snpop_core.sources import first_study, groups, starting_values
 from snpop_core.sources.readers.source import Source
 from snpop_core.sources.scenarios.design import with_population
 from snpop_core.study import Study
 from snpop_core.study.derived import groups as derived
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.groups import groups_of, has_groups
-from snpop_core.study.storms.cautions import ruled_storms
+from snpop_core.study.storms.location_checks import generated_storms
 from snpop_core.study.storms.overrides import SET_BY_YOU
 from snpop_core.words import counted, people
 
@@ -41,13 +41,13 @@ def _group_shares(study: Study) -> dict[str, float]:
 @kept_on_owner(1)
 def _bundled(study: Study) -> pd.DataFrame | None:
     """The bundled origins that it began with; None where more has changed than their total and their groups."""
-    bare = starting.new_study("Bare", study.origins[["id", "lat", "lon"]])  # with no storms to work out again
+    bare = starting_values.new_study("Bare", study.origins[["id", "lat", "lon"]])  # with no storms to work out again
     whole = bare.with_settings(format=max(study.settings.format, 2)).with_table("origins", study.origins)
     whole = groups.with_shares(whole, dict.fromkeys(_group_shares(study), 0))
     places = _typed_part(whole.origins)
     total = places["population"].sum()
     for origins_of in (zip_origins, regions.county_origins):
-        began = _typed_part(starting.new_study("Bundled", origins_of(first_study.counties_of(study))).origins)
+        began = _typed_part(starting_values.new_study("Bundled", origins_of(first_study.counties_of(study))).origins)
         if not (total > 0 and places.drop(columns="population").equals(began.drop(columns="population"))):
             continue
         scaled = began["population"] * total / began["population"].sum()
@@ -62,7 +62,7 @@ def _bundled(study: Study) -> pd.DataFrame | None:
 def why_kept(study: Study) -> str:
     """Why its origins must stay; nothing where block groups would lose nothing."""
     demand = study.demand
-    if SET_BY_YOU in demand or not demand["scenario"].isin(ruled_storms(study)).all():
+    if SET_BY_YOU in demand or not demand["scenario"].isin(generated_storms(study)).all():
         return "Your origins stay, since you gave evacuees for them."
     if study.distances["from"].isin(study.origins["id"]).any():
         return "Your origins stay, since you gave distances from them."
@@ -73,7 +73,7 @@ def why_kept(study: Study) -> str:
     return ""
 
 
-def _centres(source: Source, counties: list[str]) -> pd.DataFrame:
+def _centers(source: Source, counties: list[str]) -> pd.DataFrame:
     id = pd.Series("", source.cells.index, str)
     for header, digits in _CODES.items():
         id += source.column(header).str.zfill(digits)
@@ -87,9 +87,9 @@ def _centres(source: Source, counties: list[str]) -> pd.DataFrame:
     return table[table["population"] > 0]
 
 
-def _as_tracts(centres: pd.DataFrame) -> pd.DataFrame:
-    weighed = centres[["lat", "lon"]].mul(centres["population"], axis=0).assign(population=centres["population"])
-    sums = weighed.groupby(centres["id"].str[:11]).sum()
+def _as_tracts(centers: pd.DataFrame) -> pd.DataFrame:
+    weighed = centers[["lat", "lon"]].mul(centers["population"], axis=0).assign(population=centers["population"])
+    sums = weighed.groupby(centers["id"].str[:11]).sum()
     return sums.assign(**{axis: (sums[axis] / sums["population"]).round(6) for axis in ("lat", "lon")}).reset_index()
 
 
@@ -99,39 +99,39 @@ def _number(id: str) -> str:
     return f"{tract}-{id[11]}" if id[11:] else tract
 
 
-def _described(centres: pd.DataFrame, county: str) -> pd.DataFrame:
+def _described(centers: pd.DataFrame, county: str) -> pd.DataFrame:
     """With the town and the shares of the ZIP area that each most likely lies in."""
     about = regions.counties().set_index("id").loc[county]
     zips = zip_areas()[zip_areas()["county"] == county]
-    numbers = centres["id"].map(_number)
+    numbers = centers["id"].map(_number)
     if zips.empty:
-        return centres.assign(name=about["name"] + " " + numbers, area=about["label"])
-    miles = great_circle_miles(centres[["lat"]], centres[["lon"]], zips["lat"], zips["lon"])
+        return centers.assign(name=about["name"] + " " + numbers, area=about["label"])
+    miles = great_circle_miles(centers[["lat"]], centers[["lon"]], zips["lat"], zips["lon"])
     radius = np.sqrt(zips["square_miles"].fillna(0).to_numpy() / np.pi)
-    own = zips.iloc[(miles - radius).argmin(axis=1)].set_axis(centres.index)
-    return centres.assign(name=own["town"] + " " + numbers, area=about["label"]).join(own.filter(like="share_"))
+    own = zips.iloc[(miles - radius).argmin(axis=1)].set_axis(centers.index)
+    return centers.assign(name=own["town"] + " " + numbers, area=about["label"]).join(own.filter(like="share_"))
 
 
 def with_block_groups(study: Study, source: Source) -> tuple[Study, str]:
     """For a study of which `why_kept` says nothing. `source` has its states' centres of population."""
     counties = first_study.counties_of(study)
-    centres = _centres(source, counties).reset_index(drop=True)
-    if missing := set(counties) - set(centres["id"].str[:5]):
+    centers = _centers(source, counties).reset_index(drop=True)
+    if missing := set(counties) - set(centers["id"].str[:5]):
         raise refusal(f"It has no block groups for {regions.counties_in(missing)['label'].iloc[0]}.")
     noun = "block group"
-    if len(centres) > _MOST_BLOCK_GROUPS:
-        centres = _as_tracts(centres)
+    if len(centers) > _MOST_BLOCK_GROUPS:
+        centers = _as_tracts(centers)
         noun = "tract"
-    if len(centres) > _MOST_TRACTS:
-        return study, f"Your origins stay: {len(centres):,} tracts would be slow to plan for."
-    parts = [_described(part, str(county)) for county, part in centres.groupby(centres["id"].str[:5])]
+    if len(centers) > _MOST_TRACTS:
+        return study, f"Your origins stay: {len(centers):,} tracts would be slow to plan for."
+    parts = [_described(part, str(county)) for county, part in centers.groupby(centers["id"].str[:5])]
     began = _bundled(study)
     assert began is not None
     total = study.origins["population"].sum()
     after = study.with_tables(origins=pd.concat(parts), demand=study.demand.iloc[:0])
-    said = f"{counted(len(centres), noun)}, with {people(centres['population'].sum())} residents."
+    said = f"{counted(len(centers), noun)}, with {people(centers['population'].sum())} residents."
     if total == began["population"].sum():
-        after = starting.noted(after, "People", "the Census Bureau's residents of 2020, without visitors.")
+        after = starting_values.noted(after, "People", "the Census Bureau's residents of 2020, without visitors.")
     else:
         after = with_population(after, total)
         said += f" They are scaled to your total, {people(total)}."

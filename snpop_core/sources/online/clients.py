@@ -12,7 +12,7 @@ import shapely
 from snpop_core.files.sheet import Sheet
 from snpop_core.geo import regions
 from snpop_core.geo.polygons import polygons_in
-from snpop_core.hazard.closing import ORDINARY_RATING
+from snpop_core.hazard.closing import UNRATED_BUILDING_RATING
 from snpop_core.sources import first_study
 from snpop_core.sources.importing.imported import FETCHED_PREFIX
 from snpop_core.sources.importing.locations.positions import shapes_in_degrees
@@ -20,7 +20,7 @@ from snpop_core.sources.importing.options import NO_ANSWERS
 from snpop_core.sources.importing.pipeline import review_surge_maps, review_table
 from snpop_core.sources.importing.review import Review
 from snpop_core.sources.online.arcgis import is_arcgis, layer_file
-from snpop_core.sources.online.catalogue import FEMA_SHELTERS, Entry
+from snpop_core.sources.online.catalog import FEMA_SHELTERS, Entry
 from snpop_core.sources.online.downloads import Downloader
 from snpop_core.sources.online.links import name_of
 from snpop_core.sources.readers.formats import read_bytes
@@ -29,7 +29,7 @@ from snpop_core.sources.sites.matching import twins
 from snpop_core.study import Study
 from snpop_core.words import counted, first_few
 
-UNRATED = f"Unrated buildings are taken as not retrofitted, so they close above Category {ORDINARY_RATING}."
+UNRATED = f"Unrated buildings are taken as not retrofitted, so they close above Category {UNRATED_BUILDING_RATING}."
 _MARGIN_DEGREES = 0.05  # the bundled outlines leave out some islands
 
 
@@ -81,7 +81,7 @@ def _zones(study: Study, request: Request) -> Review:
     """The neighbors' zones come too, for any site there. Counties that the study's own map covers are left to it."""
     entry = request.entry
     mapped = list(study.hazard.zones.counties) if study.hazard and study.hazard.zones else []
-    source = request.table([id for id in first_study.neighbourhood(study) if entry.speaks_for(id) and id not in mapped])
+    source = request.table([id for id in first_study.neighborhood(study) if entry.speaks_for(id) and id not in mapped])
     if mapped and source.geometry is not None:
         source = _without_counties(source, mapped)
     options = replace(NO_ANSWERS, columns={"zone": entry.column} if entry.column else {})

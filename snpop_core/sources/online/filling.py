@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from snpop_core.files.problems import StudyError
-from snpop_core.sources import starting
+from snpop_core.sources import starting_values
 from snpop_core.sources.importing.pipeline import with_reviews
 from snpop_core.sources.importing.review import Review
 from snpop_core.sources.importing.zones.zone_map import ImportedZones
 from snpop_core.sources.online.block_groups import why_kept, with_block_groups
-from snpop_core.sources.online.catalogue import FEMA_SHELTERS
+from snpop_core.sources.online.catalog import FEMA_SHELTERS
 from snpop_core.sources.online.clients import CLIENTS, UNRATED, Request, names_of, yielding
 from snpop_core.sources.online.downloads import Downloader
 from snpop_core.sources.online.faults import Cancelled, Fault, Offline
-from snpop_core.sources.online.wanted import Step
+from snpop_core.sources.online.fetch_steps import Step
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
 from snpop_core.study.fetched import PREFIX, fetched
@@ -139,7 +139,7 @@ def _recorded(study: Study, what: str, said: str) -> Study:
         return study
     credit = f"{earlier} {said}".strip()
     others = [source for source in study.settings.fetched if source[0] != what]
-    return starting.noted(study.with_settings(fetched=(*others, (what, credit))), PREFIX + what, credit)
+    return starting_values.noted(study.with_settings(fetched=(*others, (what, credit))), PREFIX + what, credit)
 
 
 def with_people(study: Study, results: Iterable[Result]) -> Study:

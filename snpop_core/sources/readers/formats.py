@@ -17,7 +17,7 @@ from snpop_core.files.archives import gunzipped, is_workbook, open_zip, read_mem
 from snpop_core.files.disk import read_file
 from snpop_core.files.problems import Problem, quoted, refusal
 from snpop_core.files.sheet import keyword, read_csv
-from snpop_core.sources.importing.recognising.guess import KNOWN_HEADERS
+from snpop_core.sources.importing.recognizing.guess import KNOWN_HEADERS
 from snpop_core.sources.online.arcgis import is_arcgis
 from snpop_core.sources.online.downloads import Downloader
 from snpop_core.sources.online.linked import age_caution, fetch_link

@@ -18,9 +18,9 @@ def read_osrm_table(document: Any, file: str) -> Source:
             ["{1},{0}".format(*point["location"]) for point in document[side]] for side in ("sources", "destinations")
         )
         rows = [
-            dict(zip(HEADERS, (start, end, metres), strict=True))
+            dict(zip(HEADERS, (start, end, meters), strict=True))
             for start, row in zip(starts, document["distances"], strict=True)
-            for end, metres in zip(ends, row, strict=True)
+            for end, meters in zip(ends, row, strict=True)
         ]
     except (KeyError, TypeError, ValueError, IndexError):
         mend = "Ask OSRM again with annotations=distance, and with its waypoints."

@@ -11,7 +11,7 @@ from snpop_core.files.numbers import number_text
 from snpop_core.files.problems import Problem
 from snpop_core.files.sheet import Sheet
 from snpop_core.files.xlsx_layout import Layout
-from snpop_core.sources.importing.recognising.guess import guess_columns
+from snpop_core.sources.importing.recognizing.guess import guess_columns
 from snpop_core.sources.readers.source import Source
 from snpop_core.sources.readers.tidying import with_whole_header
 

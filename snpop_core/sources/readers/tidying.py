@@ -8,12 +8,12 @@ import pandas as pd
 from snpop_core.files.numbers import readings
 from snpop_core.files.problems import refusal
 from snpop_core.sources.importing.locations.angles import pair_in
-from snpop_core.sources.importing.recognising.guess import guess_columns
+from snpop_core.sources.importing.recognizing.guess import guess_columns
 from snpop_core.sources.readers.source import Source
 
 _LOOKED_AT = 100
 _BREAK = re.compile(r"(?i)<br ?/?>|</(?:p|div|li|tr)>")
-_LABELLED = re.compile(
+_LABELED = re.compile(
     r"(?m)(?:^|[;|]|[.,] )[ \t]*([^\W\d][^:：\n;|.,]{1,39})[:：](?!//)[ \t]*"
     r"((?:(?![.,] [^\W\d][^:\n.,]{1,39}:)[^\n;|])*)"
 )
@@ -52,19 +52,19 @@ def with_whole_header(source: Source) -> Source:
     return source.reshaped(cells.set_axis(names, axis=1), f"Its header has {extra + 1} rows, which were joined.")
 
 
-def _labelled(text: str) -> dict[str, str]:
+def _labeled(text: str) -> dict[str, str]:
     text = re.sub(r"(?i):?\s*(?:</\w+>\s*)*</t[dh]>\s*<td[^<>]*>", ": ", text[:5000])
     text = html.unescape(re.sub(r"<[^<>]*>", "", _BREAK.sub("\n", text)))
-    return {label.strip(): value.strip().rstrip(".") for label, value in _LABELLED.findall(text)}
+    return {label.strip(): value.strip().rstrip(".") for label, value in _LABELED.findall(text)}
 
 
 def _with_described(source: Source) -> Source:
     """A description's “Capacity: 400” lines become columns."""
     cells = source.cells
     for header in [name for name in cells if re.search("(?i)descri|popup|note|comment|remark|detail|info|説明", name)]:
-        if not any(map(_labelled, cells[header].head(_LOOKED_AT))):
+        if not any(map(_labeled, cells[header].head(_LOOKED_AT))):
             continue
-        found = pd.DataFrame([_labelled(text) for text in cells[header]], index=cells.index, dtype=str)
+        found = pd.DataFrame([_labeled(text) for text in cells[header]], index=cells.index, dtype=str)
         found = found.loc[:, (found.count() >= cells[header].ne("").sum() / 3) & ~found.columns.isin(cells.columns)]
         if 0 < found.shape[1] <= 60:
             cells = pd.concat([cells, found.fillna("")], axis=1)

@@ -6,7 +6,7 @@ import pandas as pd
 
 from snpop_core.files.problems import Problem
 from snpop_core.files.sheet import Sheet, keyword
-from snpop_core.sources.importing.recognising.guess import IMPORTABLE, KNOWN_HEADERS, guess_columns
+from snpop_core.sources.importing.recognizing.guess import IMPORTABLE, KNOWN_HEADERS, guess_columns
 from snpop_core.sources.readers.sheet_layout import as_shown
 from snpop_core.sources.readers.source import Source
 

@@ -18,7 +18,7 @@ from snpop_core.hazard.storms.tracks import Track, Tracks
 from snpop_core.hazard.turnout.fitted import TURNOUTS, TurnoutRule, shipped_fit
 from snpop_core.hazard.turnout.fitting import Count, calibrated
 from snpop_core.sources.scenarios.counts import FILE, Peak, peak_counts
-from snpop_core.sources.starting import noted
+from snpop_core.sources.starting_values import noted
 from snpop_core.study import Study
 from snpop_core.study.storms.updating import origins_of
 from snpop_core.words import first_few

@@ -10,7 +10,7 @@ from snpop_core.files.cells import as_numbers, as_text, decimal_marks
 from snpop_core.files.problems import quoted, refusal, suggestion
 from snpop_core.files.sheet import keyword
 from snpop_core.geo import regions
-from snpop_core.sources.importing.recognising.choosing import Undecided, sample, words_of
+from snpop_core.sources.importing.recognizing.choosing import Undecided, sample, words_of
 from snpop_core.study import Study
 
 FILE = "The counts"

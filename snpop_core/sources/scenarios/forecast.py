@@ -14,7 +14,7 @@ from snpop_core.hazard.exposure import Exposure
 from snpop_core.hazard.storms.names import storm_names
 from snpop_core.hazard.storms.tracks import Track, Tracks, tracks_of
 from snpop_core.hazard.storms.winds import REMEMBERED_HOURS
-from snpop_core.sources.importing.recognising.choosing import Undecided
+from snpop_core.sources.importing.recognizing.choosing import Undecided
 from snpop_core.sources.readers.tracks import read_tracks
 from snpop_core.sources.scenarios.history import free_storm_id, hazard_of, with_drawn
 from snpop_core.study import Study

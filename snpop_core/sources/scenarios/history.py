@@ -16,7 +16,7 @@ from snpop_core.hazard.storms.categories import checked_damage, default_damage
 from snpop_core.hazard.storms.tracks import Tracks, drawn_track, tracks_of
 from snpop_core.hazard.turnout.fitted import TURNOUTS
 from snpop_core.hazard.turnout.planning import UNLIKE_TURNOUT, checked_rates, default_rates, rates_basis
-from snpop_core.sources.starting import noted
+from snpop_core.sources.starting_values import noted
 from snpop_core.study import Study
 from snpop_core.study.storms.overrides import SET_BY_YOU
 from snpop_core.study.storms.standards import must_shelter

@@ -9,7 +9,7 @@ from snpop_core.files.sheet import keyword
 from snpop_core.hazard.rule_tables import checked_table, numbers_in
 from snpop_core.hazard.turnout.shares import shelter_shares
 from snpop_core.sources.scenarios.history import with_history
-from snpop_core.sources.starting import noted
+from snpop_core.sources.starting_values import noted
 from snpop_core.study import Study
 
 

@@ -5,15 +5,15 @@ Without maps, these campuses are often the only ground in a low county that is k
 
 import pandas as pd
 
-from snpop_core.hazard.surge.ground import FLOODS_FROM, SAFE, ZONE
-from snpop_core.sources import costs, starting
+from snpop_core.hazard.surge.unsafe_ground import FLOODS_FROM, SAFE, ZONE
+from snpop_core.sources import costs, starting_values
 from snpop_core.sources.sites.proposals import stays_open, where_people_go, with_proposed
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.buildings import EXPANDS, is_expansion
 from snpop_core.study.places.campuses import campuses
 from snpop_core.study.places.groups import takes
-from snpop_core.study.storms.cautions import site_safety
+from snpop_core.study.storms.location_checks import site_safety
 from snpop_core.study.storms.overrides import SET_BY_YOU
 
 EXPANSIONS = "Campus expansions"
@@ -50,13 +50,13 @@ def with_expansions(study: Study) -> Study:
     sites = sites.assign(name=free["name"] + " expansion", **{EXPANDS: free["name"]})[stays_open(study, sites)]
     if sites.empty:
         return study
-    size = starting.EXPANSION
+    size = starting_values.EXPANSION
     note = (
         "too little other ground is known to be dry, so a new building is proposed at each campus that the shelter "
         f"list says is dry. Each is assumed to hold {size['min_capacity']:,.0f} to {size['capacity']:,.0f} spaces; "
         f"check that the campus has the land. {costs.in_words(size)}"
     )
-    return starting.noted(with_proposed(study, costs.priced(sites, size)), EXPANSIONS, note)
+    return starting_values.noted(with_proposed(study, costs.priced(sites, size)), EXPANSIONS, note)
 
 
 def without_unfit_expansions(study: Study) -> Study:
@@ -77,9 +77,9 @@ def without_unfit_expansions(study: Study) -> Study:
     now_listed = sites[_POSITION].join(most_cautious, on=_POSITION)[FLOODS_FROM].fillna("")
     shelters.loc[sites.index, FLOODS_FROM] = now_listed
     is_wing = ~takes(study, GENERAL)[sites.index]
-    has_starting_size = starting.has_size(sites, starting.EXPANSION) | is_wing
+    has_starting_size = starting_values.has_size(sites, starting_values.EXPANSION) | is_wing
     as_proposed = costs.assumed(sites).all(axis=1) & has_starting_size & (sites["status"] == "auto")
     study = study.with_table("shelters", shelters)
     if len(withdrawn := sites["id"][~is_fit & as_proposed]):
         study = study.without("shelters", *withdrawn)
-    return study if is_expansion(study.shelters).any() else starting.without_note(study, EXPANSIONS)
+    return study if is_expansion(study.shelters).any() else starting_values.without_note(study, EXPANSIONS)

@@ -9,18 +9,18 @@ import pandas as pd
 from snpop_core.files.problems import refusal
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.geo.towns import nearest_town
-from snpop_core.hazard.surge.ground import FLOODS_FROM, SAFE
-from snpop_core.sources import costs, starting
+from snpop_core.hazard.surge.unsafe_ground import FLOODS_FROM, SAFE
+from snpop_core.sources import costs, starting_values
 from snpop_core.study import Study
-from snpop_core.study.derived.upgrades import NAME_ENDING, SHARED
+from snpop_core.study.derived.retrofits import NAME_ENDING, SHARED
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.buildings import EXPANDS, is_expansion, is_school
 from snpop_core.study.places.groups import takes
-from snpop_core.study.storms.cautions import ruled_storms
+from snpop_core.study.storms.location_checks import generated_storms
 from snpop_core.study.storms.overrides import overridden
 from snpop_core.words import counted
 
-_CANDIDATE_COLUMNS = [*starting.NEW_BUILD, "cost_per_evacuee"]
+_CANDIDATE_COLUMNS = [*starting_values.NEW_BUILD, "cost_per_evacuee"]
 
 
 @dataclass(frozen=True)
@@ -75,8 +75,13 @@ def typical_candidate(study: Study, *, upgrading: bool) -> tuple[pd.DataFrame, s
     else:
         alike = shelters[takes(study, GENERAL) & ~is_school(shelters)].query("kind == 'candidate' and upgrades == ''")
     if alike.empty:
-        site = costs.priced(pd.DataFrame(index=[0]), starting.NEW_BUILD | (starting.UPGRADE if upgrading else {}))
-        return site, f"Its size and costs are starting assumptions, in {starting.PRICE_YEAR} prices: set your own."
+        site = costs.priced(
+            pd.DataFrame(index=[0]), starting_values.NEW_BUILD | (starting_values.UPGRADE if upgrading else {})
+        )
+        return (
+            site,
+            f"Its size and costs are starting assumptions, in {starting_values.PRICE_YEAR} prices: set your own.",
+        )
     site = alike[_CANDIDATE_COLUMNS].median().round(2).to_frame().T
     assumed = costs.assumed(alike)
     is_assumed = {cost: assumed[cost].mean() >= 0.5 for cost in assumed}
@@ -107,7 +112,7 @@ def add_origin(study: Study, lat: float, lon: float) -> Placed:
     """It takes the median population, and in plain storms evacuates in the same shares as the nearest origin."""
     spot = _spot(study, "O", lat, lon)
     origins = study.origins
-    ruled = ruled_storms(study)
+    ruled = generated_storms(study)
     demand = study.demand[~study.demand["scenario"].isin(ruled)]
     population = origins["population"].median()
     note = "It takes the median population: set its own." if ruled else "It has no evacuees until you add them."
@@ -140,7 +145,7 @@ def upgrade_shelter(study: Study, shelter: str) -> Placed:
 def _kept_outages(study: Study) -> pd.DataFrame:
     """Those that no rule works out again."""
     outages = study.outages
-    return outages[~outages["scenario"].isin(ruled_storms(study)) | overridden(outages, ["available"])["available"]]
+    return outages[~outages["scenario"].isin(generated_storms(study)) | overridden(outages, ["available"])["available"]]
 
 
 def after_move(study: Study, table: str, id: str) -> tuple[Study, list[str]]:
@@ -166,6 +171,6 @@ def move_site(study: Study, table: str, id: str, lat: float, lon: float) -> Plac
     study, notes = after_move(study.with_values(table, id, lat=round(lat, 5), lon=round(lon, 5)), table, id)
     name = study.table(table).set_index("id").at[id, "name"]
     town = nearest_town(lat, lon)
-    unchanged = "The storms follow it." if ruled_storms(study) else "It has no road distances or outages."
+    unchanged = "The storms follow it." if generated_storms(study) else "It has no road distances or outages."
     where = f"near {town}" if town else f"{lat:.3f}, {lon:.3f}"
     return Placed(study, table, id, f"Moved {name} to {where}", " ".join(notes) or unchanged)

@@ -5,12 +5,12 @@ import pandas as pd
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.geo import regions
 from snpop_core.hazard.storms.categories import NEVER
-from snpop_core.hazard.surge.ground import SAFE
+from snpop_core.hazard.surge.unsafe_ground import SAFE
 from snpop_core.sources.sites.placing import free_ids
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.groups import served_by
-from snpop_core.study.storms.cautions import ruled_storms, site_safety
+from snpop_core.study.storms.location_checks import generated_storms, site_safety
 
 
 def pool_temporary(study: Study, by: str | None = None) -> Study:
@@ -60,7 +60,7 @@ def pool_temporary(study: Study, by: str | None = None) -> Study:
     stock = study.stock
     outages = study.outages
     stock = stock[stock["site"].isin(members["id"])].assign(site=lambda rows: rows["site"].map(pool_of))
-    outages = outages[outages["site"].isin(members["id"]) & ~outages["scenario"].isin(ruled_storms(study))]
+    outages = outages[outages["site"].isin(members["id"]) & ~outages["scenario"].isin(generated_storms(study))]
     lost = (
         ((1 - outages["available"]) * outages["site"].map(share).astype(float))
         .groupby([outages["scenario"], outages["site"].map(pool_of)])

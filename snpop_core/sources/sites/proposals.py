@@ -13,17 +13,17 @@ from snpop_core.geo.towns import towns
 from snpop_core.geo.zips import zip_areas
 from snpop_core.hazard.assumptions import design_id
 from snpop_core.hazard.storms.categories import CATEGORIES
-from snpop_core.hazard.surge.ground import may_be_proposed
-from snpop_core.sources import costs, starting
+from snpop_core.hazard.surge.unsafe_ground import may_be_proposed
+from snpop_core.sources import costs, starting_values
 from snpop_core.sources.groups import with_group_sites
 from snpop_core.sources.sites.placing import as_candidates, retrofits_of, with_sites
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.buildings import is_expansion, is_school
 from snpop_core.study.places.groups import has_groups, takes
-from snpop_core.study.storms.cautions import ground_of, site_safety
 from snpop_core.study.storms.closing import closed_by
 from snpop_core.study.storms.coverage import surge_note
+from snpop_core.study.storms.location_checks import ground_of, site_safety
 from snpop_core.study.storms.standards import leaving_of
 from snpop_core.words import counted
 
@@ -156,10 +156,11 @@ def _choose(study: Study, near: pd.DataFrame, count: int, needed: int) -> pd.Dat
 
 
 def _with_towns(study: Study, chosen: pd.DataFrame, values: dict[str, float], fewer: str) -> Study:
-    values = starting.NEW_BUILD | values
+    values = starting_values.NEW_BUILD | values
     values["min_capacity"] = min(values["min_capacity"], values["capacity"])
     said = [
-        f"on ground that is mapped as dry, clearly high or far inland. {costs.in_words(starting.NEW_BUILD, **values)} "
+        "on ground that is mapped as dry, clearly high or far inland. "
+        f"{costs.in_words(starting_values.NEW_BUILD, **values)} "
         "Each marks a neighborhood, not a parcel, and at equal costs another would often do as well. "
         f"A general population shelter there has an assumed "
         f"{values['min_capacity']:,.0f} to {values['capacity']:,.0f} spaces."
@@ -174,8 +175,8 @@ def _with_towns(study: Study, chosen: pd.DataFrame, values: dict[str, float], fe
         said.append(fewer)
     if outside or fewer:
         said.append(_more_room(study))
-    study = with_proposed(study, costs.priced(sites, starting.NEW_BUILD, **values))
-    return starting.noted(study, TOWNS, " ".join([*said, "Towns from GeoNames (CC BY 4.0)."]))
+    study = with_proposed(study, costs.priced(sites, starting_values.NEW_BUILD, **values))
+    return starting_values.noted(study, TOWNS, " ".join([*said, "Towns from GeoNames (CC BY 4.0)."]))
 
 
 def _more_room(study: Study) -> str:
@@ -213,7 +214,7 @@ def propose_enough(study: Study, count: int, needed: int) -> Study:
     """Up to `count` sites of the usual size at the region's towns, and `needed` of them wherever there is room."""
     chosen = _choose(study, _places_near(study, _WITHIN_MILES), count, needed)
     if chosen.empty:
-        return starting.noted(study, TOWNS, f"no town nearby is on ground known to be dry. {_more_room(study)}")
+        return starting_values.noted(study, TOWNS, f"no town nearby is on ground known to be dry. {_more_room(study)}")
     fewer = f"Safe ground has room for {len(chosen):,} of the {needed:,} needed." if len(chosen) < needed else ""
     return _with_towns(study, chosen, {}, fewer)
 
@@ -233,7 +234,7 @@ def without_own_towns(study: Study) -> Study:
     ]
     if new.empty:
         return study
-    as_proposed = costs.assumed(new).all(axis=1) & starting.has_size(new, starting.NEW_BUILD)
+    as_proposed = costs.assumed(new).all(axis=1) & starting_values.has_size(new, starting_values.NEW_BUILD)
     is_wet_wing = ~takes(study, GENERAL)[new.index] & ~may_be_proposed(site_safety(study)).reindex(new.index)
     own = new[at_a_place(new) & (as_proposed | is_wet_wing)]
     return study.without("shelters", *own["id"]) if len(own) else study
@@ -288,9 +289,9 @@ def propose_upgrades(study: Study, count: int = 20, **values: float) -> Study:
             mend = "Import shelters as temporary first."
         raise refusal(f"There is no temporary shelter left to retrofit. {why}".strip(), mend)
     largest = safe.nlargest(count, "capacity")
-    study = with_proposed(study, costs.priced(retrofits_of(study, largest), starting.UPGRADE, **values))
+    study = with_proposed(study, costs.priced(retrofits_of(study, largest), starting_values.UPGRADE, **values))
     raised = "A retrofit is assumed to raise a building's rating to Category 5."
     fewer = "No more could be proposed from the shelters listed then." if len(largest) < count else ""
-    return starting.noted(
-        study, UPGRADES, " ".join(filter(None, [costs.in_words(starting.UPGRADE, **values), raised, why, fewer]))
+    return starting_values.noted(
+        study, UPGRADES, " ".join(filter(None, [costs.in_words(starting_values.UPGRADE, **values), raised, why, fewer]))
     )

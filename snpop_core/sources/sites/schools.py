@@ -2,13 +2,13 @@
 
 import pandas as pd
 
-from snpop_core.hazard.surge.ground import may_be_proposed
-from snpop_core.sources import costs, starting
+from snpop_core.hazard.surge.unsafe_ground import may_be_proposed
+from snpop_core.sources import costs, starting_values
 from snpop_core.sources.sites.matching import twins
 from snpop_core.sources.sites.proposals import receives, stays_open, where_people_go, with_proposed
 from snpop_core.study import Study
 from snpop_core.study.places.buildings import is_school
-from snpop_core.study.storms.cautions import ground_of, site_safety
+from snpop_core.study.storms.location_checks import ground_of, site_safety
 from snpop_core.words import counted, listed
 
 SCHOOLS = "Schools as candidates"
@@ -47,12 +47,12 @@ def propose_schools(study: Study, schools: pd.DataFrame) -> tuple[Study, str]:
     if chosen.empty:
         return study, said
     sites = chosen.assign(min_capacity=chosen["capacity"].clip(upper=_LEAST_HARDENED))
-    study = with_proposed(study, costs.priced(sites, starting.UPGRADE))
+    study = with_proposed(study, costs.priced(sites, starting_values.UPGRADE))
     assumed = (
         "their spaces are assumed: one for each pupil, or else by the school's level. A retrofit is assumed to rate "
-        f"a building to Category 5. Only a survey can tell whether it would. {costs.in_words(starting.UPGRADE)}"
+        f"a building to Category 5. Only a survey can tell whether it would. {costs.in_words(starting_values.UPGRADE)}"
     )
-    return starting.noted(study, SCHOOLS, assumed), said
+    return starting_values.noted(study, SCHOOLS, assumed), said
 
 
 def without_unfit_schools(study: Study) -> Study:

@@ -4,7 +4,7 @@ import pandas as pd
 
 from snpop_core.study.checking.checks import Tables
 from snpop_core.study.derived.groups import SHARE_OF_PLACE, follow_places
-from snpop_core.study.derived.upgrades import follow_buildings
+from snpop_core.study.derived.retrofits import follow_buildings
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.format.settings import Settings
 

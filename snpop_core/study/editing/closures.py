@@ -8,8 +8,8 @@ import shapely
 
 from snpop_core.files.problems import refusal
 from snpop_core.geo.roads.bridges import SIDE_BY_SIDE, without_direction
-from snpop_core.geo.roads.joining import joins
-from snpop_core.geo.roads.twins import twins
+from snpop_core.geo.roads.duplicates import twins
+from snpop_core.geo.roads.snapping import joins
 from snpop_core.hazard.storms.categories import category_of
 from snpop_core.study.places.road_network import Roads, roads_in
 from snpop_core.study.study import Study

@@ -11,10 +11,10 @@ import shapely
 from snpop_core.files.limits import over
 from snpop_core.files.problems import Problem
 from snpop_core.geo.roads.bridges import bridges_of, crossings, cut_at_spans, unmarked_bridges
+from snpop_core.geo.roads.cleaning import DECIMALS
+from snpop_core.geo.roads.duplicates import twins
 from snpop_core.geo.roads.graph import Array, Graph
-from snpop_core.geo.roads.joining import OFF_NETWORK_MILES, Joins, joins
-from snpop_core.geo.roads.mending import DECIMALS
-from snpop_core.geo.roads.twins import twins
+from snpop_core.geo.roads.snapping import OFF_NETWORK_MILES, Joins, joins
 from snpop_core.memo import digest, remembered
 from snpop_core.study.format.versions import Tables
 from snpop_core.words import first_few

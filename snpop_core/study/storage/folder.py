@@ -12,9 +12,9 @@ from snpop_core.files import limits
 from snpop_core.files.archives import open_zip, read_member
 from snpop_core.files.csvout import csv_bytes
 from snpop_core.files.disk import read_file, undo_broken_save, write_whole
-from snpop_core.files.leftovers import clear_leftovers
 from snpop_core.files.problems import Problem, StudyError, refusal, suggestion
 from snpop_core.files.sheet import Sheet, read_csv, require_csv_size
+from snpop_core.files.temporary_files import clear_leftovers
 from snpop_core.memo import remembered
 from snpop_core.study.checking.columns import known_headers
 from snpop_core.study.format.schema import TABLES, Table

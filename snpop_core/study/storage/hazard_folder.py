@@ -17,7 +17,7 @@ from snpop_core.hazard.assumptions import Drawn, Hazard, History, Leaving
 from snpop_core.hazard.earlier_rules import read_earlier_rules, write_earlier_rules
 from snpop_core.hazard.storms.categories import CATEGORIES, checked_damage
 from snpop_core.hazard.storms.tracks import Tracks
-from snpop_core.hazard.surge.ground import ZONE
+from snpop_core.hazard.surge.unsafe_ground import ZONE
 from snpop_core.hazard.surge.zones import Zones
 from snpop_core.hazard.turnout.fitted import TURNOUTS, TurnoutRule
 from snpop_core.hazard.turnout.planning import checked_rates

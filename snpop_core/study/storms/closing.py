@@ -11,7 +11,7 @@ from snpop_core.hazard.closing import Harm
 from snpop_core.hazard.effects import storm_of
 from snpop_core.hazard.evacuation import Storm
 from snpop_core.hazard.storms.categories import category_of
-from snpop_core.study.storms.cautions import place_tables, residents_of
+from snpop_core.study.storms.location_checks import place_tables, residents_of
 from snpop_core.study.storms.overrides import overridden
 from snpop_core.study.storms.updating import origins_of, sites_of
 from snpop_core.study.study import Study

@@ -5,10 +5,10 @@ import numpy as np
 from snpop_core.geo import regions
 from snpop_core.hazard.rule import NO_SURGE
 from snpop_core.hazard.storms.categories import CATEGORIES
+from snpop_core.hazard.surge.flood_estimate import FIRST_ESTIMATE
 from snpop_core.hazard.surge.flood_map import FloodMap
-from snpop_core.hazard.surge.guess import FIRST_ESTIMATE
-from snpop_core.study.storms.cautions import population_of, residents_of
 from snpop_core.study.storms.flooding import behind_levees
+from snpop_core.study.storms.location_checks import population_of, residents_of
 from snpop_core.study.study import Study
 from snpop_core.words import counted, first_few, listed, people, percent
 

@@ -4,7 +4,7 @@ import pandas as pd
 
 from snpop_core.hazard.surge.flood_map import depth_in_words
 from snpop_core.hazard.surge.listed_zones import read_on_map
-from snpop_core.study.storms.cautions import population_of, residents_of, site_safety
+from snpop_core.study.storms.location_checks import population_of, residents_of, site_safety
 from snpop_core.study.study import Study
 
 

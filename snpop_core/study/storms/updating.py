@@ -9,7 +9,7 @@ from snpop_core.files.problems import Problem
 from snpop_core.hazard.assumptions import NO_STORMS, Hazard
 from snpop_core.hazard.closing import RATED_TO
 from snpop_core.hazard.effects import ORIGIN_COLUMNS, SCENARIO_COLUMNS, SITE_COLUMNS, Effects, effects, rule_of
-from snpop_core.hazard.surge.ground import FLOODS_FROM, SAFE, ZONE, site_ground
+from snpop_core.hazard.surge.unsafe_ground import FLOODS_FROM, SAFE, ZONE, site_ground
 from snpop_core.hazard.surge.zones import NO_ZONE, Zones
 from snpop_core.memo import digest
 from snpop_core.study.checking.checks import Tables
@@ -33,12 +33,12 @@ class Before:
     hazard: Hazard | None
 
     @property
-    def ruled_storms(self) -> frozenset[str]:
+    def generated_storms(self) -> frozenset[str]:
         """The ids of the scenarios that its hazard could make."""
         return self.hazard.scenario_ids if self.hazard else frozenset()
 
 
-def ruled_columns(hazard: Hazard | None, table: str, row: pd.Series) -> list[str]:
+def generated_columns(hazard: Hazard | None, table: str, row: pd.Series) -> list[str]:
     """The cells of a row that the hazard fills."""
     if hazard is None:
         return []
@@ -124,7 +124,7 @@ def without_stale_rows(tables: Tables, before: Before) -> Tables:
     for name, blank in BLANK.items():
         rows = tables[name]
         key = list(TABLES[name].key)
-        stale = ~_is_known(name, rows, tables) & rows["scenario"].isin(before.ruled_storms).to_numpy()
+        stale = ~_is_known(name, rows, tables) & rows["scenario"].isin(before.generated_storms).to_numpy()
         if stale.any():
             stale &= rows.set_index(key).index.isin(before.tables[name].set_index(key).index)
             kept[name] = rows[~stale | overridden(rows, blank).any(axis=1)]
@@ -238,7 +238,7 @@ def _without_deleted_storms(hazard: Hazard, tables: Tables, before: Before) -> H
     """A storm that the user deleted stays deleted, until they put it back."""
     present = set(tables["scenarios"]["id"])
     gone = set(before.tables["scenarios"]["id"]) - present
-    deleted = (gone & before.ruled_storms) - {NO_STORMS}
+    deleted = (gone & before.generated_storms) - {NO_STORMS}
     dropped = (hazard.dropped | deleted) - present
     return replace(hazard, dropped=dropped & hazard.scenario_ids)
 
@@ -269,7 +269,7 @@ def with_storms_updated(
     for name in BLANK:
         was = before.tables[name]
         tables[name] = _with_deletions(
-            name, tables[name], was[was["scenario"].isin(made & before.ruled_storms)], tables
+            name, tables[name], was[was["scenario"].isin(made & before.generated_storms)], tables
         )
 
     marked = _marked_storms(tables, before, made, settings.format)

@@ -6,8 +6,8 @@ import pytest
 from snpop_core import sources
 from snpop_core.present.findings.ground import check_flood_maps
 from snpop_core.sources.importing.surge import import_surge_rasters
-from snpop_core.sources.online.wanted import steps_for
-from snpop_core.study.storms.cautions import residents_of
+from snpop_core.sources.online.fetch_steps import steps_for
+from snpop_core.study.storms.location_checks import residents_of
 from tests.surge_maps import write_map
 
 WHOLE = (-77.5, 35.5, -75.5, 38.0)

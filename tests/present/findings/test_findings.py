@@ -8,8 +8,8 @@ from snpop_core import analysis, sources
 from snpop_core.export import export_bytes
 from snpop_core.present.findings import Finding, Level, findings_of, findings_of_operation, trust_line
 from snpop_core.present.findings.trust import stated_in_trust_line
-from snpop_core.present.kinds import kind_label, kind_word
 from snpop_core.present.maps.plan import plan_map
+from snpop_core.present.shelter_kinds import kind_label, kind_word
 from snpop_core.solve import NewShelter, Plan, evaluate
 from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.study import cautions

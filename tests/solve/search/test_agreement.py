@@ -185,7 +185,7 @@ def test_a_standard_that_is_solved_before_the_other_storms(seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_one_storm_split_by_origin(seed, monkeypatch):
-    monkeypatch.setattr("snpop_core.solve.search.by_origin.TUNING", Tuning(origins_to_split=(1, 99), roomy_share=0))
+    monkeypatch.setattr("snpop_core.solve.search.origin_cuts.TUNING", Tuning(origins_to_split=(1, 99), roomy_share=0))
     study = random_format_2(seed).with_settings(risk_weight=0)
     only = study.scenarios["id"] == [*study.demand["scenario"], study.scenarios["id"][0]][0]
     study = study.with_tables(

@@ -11,7 +11,7 @@ from snpop_core import sources
 from snpop_core.sources import ImportOptions
 from snpop_core.sources.importing.imported import effect
 from snpop_core.sources.importing.locations.angles import angle, pair_in
-from snpop_core.sources.importing.recognising.choosing import Undecided
+from snpop_core.sources.importing.recognizing.choosing import Undecided
 from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.sources.readers.tracks import parse_tracks
 from snpop_core.study import StudyError, load

@@ -15,9 +15,9 @@ from snpop_core.present.maps.zones import zone_groups
 from snpop_core.sources.importing.surge import import_surge_rasters, is_surge_map, with_levees
 from snpop_core.sources.readers import surge_rasters
 from snpop_core.study import StudyError, load, people_by_zone
-from snpop_core.study.storms.cautions import site_safety
 from snpop_core.study.storms.closing import ordered_out, why_closed
 from snpop_core.study.storms.coverage import coverage_note, surge_note
+from snpop_core.study.storms.location_checks import site_safety
 from tests.surge_maps import CELL, LEE, write_map
 
 LOW = (-82.05, 26.5, -81.9, 26.7)

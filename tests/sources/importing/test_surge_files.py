@@ -13,7 +13,7 @@ from rasterio.warp import transform_bounds
 
 from snpop_core import sources
 from snpop_core.sources import ImportOptions, import_table
-from snpop_core.sources.importing.recognising.choosing import Undecided
+from snpop_core.sources.importing.recognizing.choosing import Undecided
 from snpop_core.sources.importing.surge import import_surge_rasters, is_surge_polygons
 from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.study import StudyError, load

@@ -74,7 +74,7 @@ def serve_lee(server, folder):
         _school("120006", "Old High School", 26.52, -81.66, 800, status="School has closed"),
     ]
     zones = [({"EZone": "A"}, shapely.box(*COAST)), ({"EZone": "C"}, shapely.box(-81.9, 26.3, -81.8, 26.8))]
-    centres = """\ufeffSTATEFP,COUNTYFP,TRACTCE,BLKGRPCE,POPULATION,LATITUDE,LONGITUDE
+    centers = """\ufeffSTATEFP,COUNTYFP,TRACTCE,BLKGRPCE,POPULATION,LATITUDE,LONGITUDE
 12,071,010302,1,30000,+26.630000,-081.960000
 12,071,001100,2,20000,+26.600000,-081.850000
 12,071,040100,1,50000,+26.610000,-081.640000
@@ -83,7 +83,7 @@ def serve_lee(server, folder):
 """
     server.layer(f"{ZONES}/0", "Counties", [({"NAME": "Lee"}, shapely.box(*COAST))])
     server.layer(f"{ZONES}/51", "Evacuation Zones", zones)
-    server.file("/people/12.txt", centres.encode())
+    server.file("/people/12.txt", centers.encode())
     server.file(f"{ROADS}12071.zip", _roads(folder / "roads"))
     urls = {
         "shelters": server.layer(f"{SHELTERS}/5", "Shelter Locations", shelters, page_size=4),

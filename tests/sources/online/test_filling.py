@@ -10,10 +10,10 @@ from snpop_core import sources
 from snpop_core.sources import first_study
 from snpop_core.sources.importing.options import NO_ANSWERS
 from snpop_core.sources.importing.pipeline import review_table, with_reviews
-from snpop_core.sources.online import catalogue, downloads
+from snpop_core.sources.online import catalog, downloads
 from snpop_core.sources.online.block_groups import why_kept
+from snpop_core.sources.online.fetch_steps import steps_for
 from snpop_core.sources.online.filling import download, with_downloads, with_people
-from snpop_core.sources.online.wanted import steps_for
 from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.sources.scenarios.design import with_population
 from snpop_core.study import StudyError, load
@@ -27,7 +27,7 @@ def site(tmp_path, monkeypatch):
     monkeypatch.setattr(downloads, "PAUSES", (0, 0))
     with StandIn() as server:
         monkeypatch.setenv("SNPOP_SOURCES", str(serve_lee(server, tmp_path)))
-        assert catalogue.hosts() == {server.host}
+        assert catalog.hosts() == {server.host}
         yield server
 
 
@@ -211,7 +211,7 @@ def test_a_bad_list_of_sources_is_explained(tmp_path, monkeypatch, text, words):
     (tmp_path / "own.toml").write_text(text)
     monkeypatch.setenv("SNPOP_SOURCES", str(tmp_path / "own.toml"))
     with pytest.raises(StudyError, match=f"own.toml.*{words}"):
-        catalogue.entries()
+        catalog.entries()
 
 
 @pytest.mark.slow

@@ -9,10 +9,10 @@ import tomli_w
 
 from snpop_core import paths, sources
 from snpop_core.geo import regions
-from snpop_core.sources.online import catalogue
+from snpop_core.sources.online import catalog
 from snpop_core.sources.online.downloads import Downloader
+from snpop_core.sources.online.fetch_steps import steps_for
 from snpop_core.sources.online.filling import download, with_downloads
-from snpop_core.sources.online.wanted import steps_for
 from tests.sources.online.county import ROADS, serve_lee
 from tests.sources.online.test_downloads import fail_to_connect
 
@@ -40,11 +40,11 @@ def filled(study, *only):
 
 
 def test_connecticut_is_asked_for_by_planning_region():
-    roads = catalogue.Entry("roads", "roads", "{state}/{county}")
+    roads = catalog.Entry("roads", "roads", "{state}/{county}")
     assert roads.addresses(["09009", "12071"]) == ["09/09140", "09/09170", "12/12071"]
     counties = regions.counties().query("state == 'CT'")["id"]
     assert sorted(roads.addresses(counties)) == [f"09/091{n}0" for n in range(1, 10)]
-    assert catalogue.Entry("roads", "roads", "{county_2020}").addresses(["09009"]) == ["09009"]
+    assert catalog.Entry("roads", "roads", "{county_2020}").addresses(["09009"]) == ["09009"]
 
 
 def test_a_blocked_source_names_every_file_to_fetch_in_a_browser(server, point_at):

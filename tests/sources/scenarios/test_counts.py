@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from snpop_core.hazard.turnout.planning import RATE_COLUMNS, checked_rates
-from snpop_core.sources.importing.recognising.choosing import Undecided
+from snpop_core.sources.importing.recognizing.choosing import Undecided
 from snpop_core.sources.scenarios.counts import peak_counts
 from snpop_core.study import StudyError, load
 

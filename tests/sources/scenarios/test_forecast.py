@@ -9,7 +9,7 @@ import pytest
 from snpop_core import sources
 from snpop_core.present.notice import public_storm_name
 from snpop_core.present.operations import forecast_note
-from snpop_core.sources.importing.recognising.choosing import Undecided
+from snpop_core.sources.importing.recognizing.choosing import Undecided
 from snpop_core.sources.readers.tracks import parse_tracks
 from snpop_core.study import StudyError, load
 

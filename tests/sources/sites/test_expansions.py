@@ -8,13 +8,13 @@ import pytest
 from snpop_core import analysis, sources
 from snpop_core.export import summary
 from snpop_core.export.report import Report
-from snpop_core.present.remainder import remainder
+from snpop_core.present.unsited_spaces import remainder
 from snpop_core.solve import evaluate
 from snpop_core.sources import first_study
 from snpop_core.sources.sites import placing
 from snpop_core.study.places.buildings import is_expansion
-from snpop_core.study.storms.cautions import site_safety
 from snpop_core.study.storms.closing import closed_by
+from snpop_core.study.storms.location_checks import site_safety
 
 
 def expansions(study):

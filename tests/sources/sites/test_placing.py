@@ -2,7 +2,7 @@ import pytest
 
 from snpop_core.sources.sites import placing
 from snpop_core.study import StudyError, load
-from snpop_core.study.editing import levers
+from snpop_core.study.editing import scaling
 from tests.dashboard.sample import small_study
 
 
@@ -36,5 +36,5 @@ def test_moving_says_what_becomes_of_distances_and_outages():
 
 def test_levers():
     study = small_study()
-    assert levers.scale_evacuees(study, 1.5).demand["evacuees"].tolist() == [60, 150]
-    assert levers.scale_building_costs(study, 2).shelters["fixed_cost"].tolist() == [0, 200, 18000]
+    assert scaling.scale_evacuees(study, 1.5).demand["evacuees"].tolist() == [60, 150]
+    assert scaling.scale_building_costs(study, 2).shelters["fixed_cost"].tolist() == [0, 200, 18000]

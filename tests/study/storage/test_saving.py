@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from snpop_core.files import disk, limits, xlsx
-from snpop_core.files.leftovers import clear_leftovers
+from snpop_core.files.temporary_files import clear_leftovers
 from snpop_core.study import StudyError, load
 from snpop_core.workspace import Workspace, WorkspaceError
 from tests.dashboard.sample import small_study

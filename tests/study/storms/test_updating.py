@@ -8,7 +8,7 @@ import pytest
 from snpop_core import sources
 from snpop_core.solve import solve
 from snpop_core.study import StudyError, load, with_standard
-from snpop_core.study.editing import levers
+from snpop_core.study.editing import scaling
 from snpop_core.study.format.schema import TABLES
 from tests.study.storms.coast import ORIGINS, coast, shelters, tracks, zones
 
@@ -120,7 +120,7 @@ def test_a_zone_that_the_user_set_wins(study):
 
 
 def test_scaled_evacuees_still_follow(study):
-    scaled = levers.scale_evacuees(study, 2).with_values("origins", "town", population=45_000)
+    scaled = scaling.scale_evacuees(study, 2).with_values("origins", "town", population=45_000)
     assert cell(scaled, "demand", "CAT4", "town")["evacuees"] == cell(study, "demand", "CAT4", "town")["evacuees"]
     assert "set_by_you" not in scaled.demand
 

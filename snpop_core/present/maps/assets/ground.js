@@ -27,18 +27,18 @@ function shapeOf(row) {
   return projected.get(points);
 }
 
-/** A layer's accessors of `fill`, and of its line's `colour` and `width`. */
+/** A layer's accessors of `fill`, and of its line's `color` and `width`. */
 function lookOf(layer) {
   const { getFillColor, getLineColor, getLineWidth, getColor, getWidth } = layer.props;
-  if (layer instanceof deck.PathLayer) return { colour: getColor, width: getWidth };
-  if (layer instanceof deck.PolygonLayer) return { fill: getFillColor, colour: getLineColor, width: getLineWidth };
+  if (layer instanceof deck.PathLayer) return { color: getColor, width: getWidth };
+  if (layer instanceof deck.PolygonLayer) return { fill: getFillColor, color: getLineColor, width: getLineWidth };
   return { fill: getFillColor };
 }
 
 function paintLayer(context, layer, part) {
-  const { fill, colour, width } = lookOf(layer);
+  const { fill, color, width } = lookOf(layer);
   const rows = layer.props.data.filter((row) => touches(shapeOf(row), part));
-  if (fill) { // neighbours of one colour are filled at once, or a seam would show between them
+  if (fill) { // neighbors of one color are filled at once, or a seam would show between them
     let alike = [];
     rows.forEach((row, n) => {
       alike.push(shapeOf(row));
@@ -49,14 +49,14 @@ function paintLayer(context, layer, part) {
       alike = [];
     });
   }
-  if (!colour) return;
+  if (!color) return;
   Object.assign(context, { lineCap: "round", lineJoin: "round" });
   let lastStyle;
   for (const row of rows) {
-    const style = css(valueFor(colour, row));
+    const style = css(valueFor(color, row));
     const path = pathOf([shapeOf(row)], part, Boolean(fill));
     if (row.cased) {
-      context.strokeStyle = lastStyle = css([255, 255, 255, valueFor(colour, row)[3]]);
+      context.strokeStyle = lastStyle = css([255, 255, 255, valueFor(color, row)[3]]);
       context.lineWidth = valueFor(width, row) + 2 * CASING;
       context.stroke(path);
     }

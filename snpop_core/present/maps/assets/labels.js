@@ -58,7 +58,7 @@ class Labeller {
     return false;
   }
 
-  /** `lines` are [text, weight, size, colour]. They keep `gap` pixels from the point. */
+  /** `lines` are [text, weight, size, color]. They keep `gap` pixels from the point. */
   place([x, y], gap, lines, padding = 1, avoid = []) {
     const { context } = this;
     const widths = lines.map(([text, weight, size]) => {
@@ -75,9 +75,9 @@ class Labeller {
       const box = [left - padding, top - padding, left + width + padding, top + height + padding];
       if (!this.isFree(box, avoid)) continue;
       this.taken.push(box);
-      lines.forEach(([text, weight, size, colour], n) => {
+      lines.forEach(([text, weight, size, color], n) => {
         const start = left + ((width - widths[n]) * (1 - Math.sign(east))) / 2;
-        Object.assign(context, { font: `${weight} ${size}px ${FONT}`, fillStyle: colour, strokeStyle: "#ffffffd9", lineWidth: 3 });
+        Object.assign(context, { font: `${weight} ${size}px ${FONT}`, fillStyle: color, strokeStyle: "#ffffffd9", lineWidth: 3 });
         context.strokeText(text, start, top);
         context.fillText(text, start, top);
         top += size + 1;

@@ -12,12 +12,12 @@ function mapButton(text, title, onclick) {
 
 /** The sample lines that say what the widths of flows mean, with a row for each kind of flow. */
 function widthTable(keys) {
-  const sample = (colour, [width, amount]) => {
+  const sample = (color, [width, amount]) => {
     const line = element("i");
-    Object.assign(line.style, { height: `${width}px`, background: colour });
+    Object.assign(line.style, { height: `${width}px`, background: color });
     return element("td", {}, line, amount);
   };
-  const rows = keys.map(({ label, colour, samples }) => element("tr", {}, element("th", { textContent: label }), ...samples.map((one) => sample(colour, one))));
+  const rows = keys.map(({ label, color, samples }) => element("tr", {}, element("th", { textContent: label }), ...samples.map((one) => sample(color, one))));
   return keys.length && element("table", { className: "snm-widths", ariaLabel: "Line widths" }, ...rows);
 }
 

@@ -10,8 +10,8 @@ function composePicture(map) {
   const symbolRows = Math.ceil(groups.length / columns);
   const legend = 22 * (symbolRows + map.view.widthKeys.length) + 10;
   const context = newCanvas(width * ratio, (top + height + legend + 16 * small.length + 6) * ratio).getContext("2d");
-  const write = (text, x, y, font, colour) => {
-    Object.assign(context, { font: `${font} ${FONT}`, fillStyle: colour });
+  const write = (text, x, y, font, color) => {
+    Object.assign(context, { font: `${font} ${FONT}`, fillStyle: color });
     context.fillText(text, x, y, width - x - 8);
   };
   context.fillStyle = "#ffffff";
@@ -33,11 +33,11 @@ function composePicture(map) {
     drawSymbol(context, group.symbol, x, y, 14);
     write(group.label, x + 14, y + 4, "13px", "#1b2b3a");
   });
-  map.view.widthKeys.forEach(({ label, colour, samples }, n) => {
+  map.view.widthKeys.forEach(({ label, color, samples }, n) => {
     const y = top + height + 18 + 22 * (symbolRows + n);
     write(label, 8, y + 4, "13px", "#1b2b3a");
     samples.forEach(([thickness, amount], column) => {
-      context.fillStyle = colour;
+      context.fillStyle = color;
       context.fillRect(200 + 100 * column, y - thickness / 2, 24, thickness);
       write(amount, 230 + 100 * column, y + 4, "13px", "#1b2b3a");
     });

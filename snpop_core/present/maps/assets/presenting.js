@@ -1,6 +1,6 @@
 // For presenting: columns in the tilted view, and dots that move along the flows.
 
-const colourOf = (symbol) => symbol.split("|")[1].match(/\w\w/g).slice(0, 3).map((byte) => parseInt(byte, 16));
+const colorOf = (symbol) => symbol.split("|")[1].match(/\w\w/g).slice(0, 3).map((byte) => parseInt(byte, 16));
 
 /** The markers with a `height`, and their columns' radius and heights in metres, in proportion to the view's span. */
 function columnsOf(markers, [west, south, east, north]) {
@@ -19,7 +19,7 @@ function underFlows(layers) {
 function columnLayer(markers, bounds) {
   return new deck.ColumnLayer({
     id: "columns", ...columnsOf(markers, bounds), diskResolution: 16, pickable: true,
-    material: { ambient: 0.7, diffuse: 0.45 }, getFillColor: (row) => colourOf(row.symbol),
+    material: { ambient: 0.7, diffuse: 0.45 }, getFillColor: (row) => colorOf(row.symbol),
   });
 }
 
@@ -37,7 +37,7 @@ function movingLayer(flows, seconds) {
   const data = flows.flatMap((row, n) => [0, 0.5].map((lead) => ({ row, at: row.along((seconds / 3.5 + lead + n * 0.37) % 1) })));
   return new deck.ScatterplotLayer({
     id: "moving", data, radiusUnits: "pixels", stroked: true, lineWidthUnits: "pixels", getLineColor: [255, 255, 255],
-    getPosition: (dot) => dot.at, getRadius: (dot) => 2 + 0.55 * dot.row.width, getFillColor: (dot) => colourOf(dot.row.symbol),
+    getPosition: (dot) => dot.at, getRadius: (dot) => 2 + 0.55 * dot.row.width, getFillColor: (dot) => colorOf(dot.row.symbol),
     parameters: { depthCompare: "always" },
   });
 }

@@ -372,7 +372,7 @@ def _note_leaving(forest: Forest, storm: Storm, pricing: Pricing) -> None:
 
 
 @compiled
-def optimise(forest: Forest, storm: Storm, pricing: Pricing, tolerance: float, most_pivots: int) -> bool:
+def optimize(forest: Forest, storm: Storm, pricing: Pricing, tolerance: float, most_pivots: int) -> bool:
     """Pivot on from the present basis. Returns whether it reached the optimum."""
     pricing.cursor[:] = 0
     pricing.sourced_at[:] = -1

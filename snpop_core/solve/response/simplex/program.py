@@ -13,11 +13,11 @@ from snpop_core.solve.control import Clock
 from snpop_core.solve.response.block import Prices, ScenarioBlock, ShelterState
 from snpop_core.solve.response.cuts import Cuts, ShelterDuals, storm_cut
 from snpop_core.solve.response.simplex.forest import DRAWS, FLOW, HEAD, TAIL, Forest
-from snpop_core.solve.response.simplex.kernel import Pricing, Storm, optimise, start
-from snpop_core.solve.response.simplex.places import place_prices
+from snpop_core.solve.response.simplex.kernel import Pricing, Storm, optimize, start
 from snpop_core.solve.response.simplex.reach import listed, trips_of
+from snpop_core.solve.response.simplex.space_prices import space_prices
 from snpop_core.solve.results.flows import Amounts, Flows
-from snpop_core.solve.turns import standing_aside
+from snpop_core.solve.thread_turns import standing_aside
 
 _PIVOTS_A_CALL = 20_000  # between looks at the clock
 _PIVOTS_A_NODE = 200  # ten times what it takes; past this it is cycling
@@ -91,8 +91,8 @@ def _compiling() -> Future[None]:
         )
         try:
             forest, pricing = _started(storm, one, one)
-            optimise(forest, storm, pricing, 1e-8, 10)
-            place_prices(trips, first[:1], one, np.ones((1, 3)), one, square, square)
+            optimize(forest, storm, pricing, 1e-8, 10)
+            space_prices(trips, first[:1], one, np.ones((1, 3)), one, square, square)
             done.set_result(None)
         except Exception as error:
             done.set_exception(error)
@@ -241,7 +241,7 @@ class LargeStorm:
         origins[block.origins[0]] = np.column_stack([prices.evacuee[0], block.rate[0], block.evacuees[0]])
         site_cost = network.cost_per_evacuee.copy()
         with standing_aside() if len(shelters) > _FEW_SHELTERS else nullcontext():
-            return place_prices(by_site, shelters, site_cost, origins, sites.open[shelters], marginal, step_end)
+            return space_prices(by_site, shelters, site_cost, origins, sites.open[shelters], marginal, step_end)
 
     def solve(
         self, sites: ShelterState, penalty: Floats, guess: tuple[Floats, Floats] | None, clock: Clock
@@ -257,7 +257,7 @@ class LargeStorm:
         for _ in range(1 + _PIVOTS_A_NODE * forest.root // _PIVOTS_A_CALL):
             clock.check()
             with standing_aside():
-                is_optimal = optimise(forest, storm, pricing, tolerance, _PIVOTS_A_CALL)
+                is_optimal = optimize(forest, storm, pricing, tolerance, _PIVOTS_A_CALL)
             if is_optimal:
                 return translation.flows(forest, pricing), translation.prices(forest)
         return None

@@ -10,7 +10,7 @@ import pandas as pd
 from snpop_core.files.sheet import keyword
 from snpop_core.geo import regions
 from snpop_core.geo.zips import zip_areas
-from snpop_core.sources.importing.recognising import keys
+from snpop_core.sources.importing.recognizing import keys
 from snpop_core.sources.readers.source import Source
 
 POSITION = "position"

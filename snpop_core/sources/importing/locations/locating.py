@@ -7,7 +7,7 @@ from snpop_core.geo import regions
 from snpop_core.sources.importing.locations.approximate import POSITION, approximate_positions, has_addresses
 from snpop_core.sources.importing.locations.positions import positions_of
 from snpop_core.sources.importing.pending import PendingImport
-from snpop_core.sources.importing.recognising.keys import only_state
+from snpop_core.sources.importing.recognizing.keys import only_state
 from snpop_core.sources.readers.kml import FOLDER
 from snpop_core.study import Study
 

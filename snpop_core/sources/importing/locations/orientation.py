@@ -8,7 +8,7 @@ import pandas as pd
 from snpop_core.geo.distance import great_circle_miles, nearest
 from snpop_core.geo.shore import offshore
 from snpop_core.geo.towns import towns
-from snpop_core.sources.importing.recognising.choosing import MAJORITY
+from snpop_core.sources.importing.recognizing.choosing import MAJORITY
 
 _FAR_MILES = 300
 _NEAR_KNOWN_MILES = 150

@@ -14,7 +14,7 @@ from snpop_core.geo.polygons import polygons_in
 from snpop_core.sources.importing.locations.angles import angle
 from snpop_core.sources.importing.locations.orientation import oriented
 from snpop_core.sources.importing.pending import PendingImport
-from snpop_core.sources.importing.recognising.choosing import words_of
+from snpop_core.sources.importing.recognizing.choosing import words_of
 from snpop_core.sources.readers.source import Source
 
 _SAME_POINT_MILES = 0.1
@@ -110,8 +110,8 @@ def positions_of(pending: PendingImport, known: pd.DataFrame | None) -> pd.DataF
     shapes = np.full(len(index), None)
     if source.geometry is not None:
         shapes = _transformed(source.geometry, transformer)
-        centres = shapely.centroid(shapes)
-        x[:], y[:] = shapely.get_x(centres), shapely.get_y(centres)
+        centers = shapely.centroid(shapes)
+        x[:], y[:] = shapely.get_x(centers), shapely.get_y(centers)
         outline[:] = [outline_text(shape) for shape in shapes]
     if "lat" in columns and "lon" in columns:
         east, north = (_coordinate(source, name, columns[name], notes, projected=projected) for name in ("lon", "lat"))

@@ -11,8 +11,8 @@ from snpop_core.files.sheet import keyword
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.pending import PendingImport
-from snpop_core.sources.importing.recognising import keys
-from snpop_core.sources.importing.recognising.choosing import MAJORITY, Undecided, agreed_column, words_of
+from snpop_core.sources.importing.recognizing import keys
+from snpop_core.sources.importing.recognizing.choosing import MAJORITY, Undecided, agreed_column, words_of
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
 from snpop_core.study.format.schema import NO_ROUTE

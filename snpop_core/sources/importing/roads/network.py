@@ -11,8 +11,8 @@ from snpop_core.geo import regions
 from snpop_core.geo.distance import MILES_A_DEGREE
 from snpop_core.geo.outlines import only
 from snpop_core.geo.roads.bridges import crossings, cut_at_spans
+from snpop_core.geo.roads.cleaning import DECIMALS, NEARLY_METERS, thinned, with_ends_mended
 from snpop_core.geo.roads.graph import Array, Graph, line_ends, vertex_keys
-from snpop_core.geo.roads.mending import DECIMALS, NEARLY_METRES, thinned, with_ends_mended
 from snpop_core.sources.importing.imported import Imported
 from snpop_core.sources.importing.locations.positions import shapes_in_degrees
 from snpop_core.sources.importing.options import ImportOptions
@@ -172,7 +172,7 @@ def import_roads(source: Source, options: ImportOptions, study: Study | None) ->
     if not is_osm:  # whose junctions are exact
         lines, mended = with_ends_mended(lines, bridge | read.tunnels(pending).to_numpy()[row])
         if mended:
-            pending.notes.append(f"Joined {counted(mended, 'loose end')} to a road within {NEARLY_METRES} meters.")
+            pending.notes.append(f"Joined {counted(mended, 'loose end')} to a road within {NEARLY_METERS} meters.")
     lines = thinned(lines)
     graph = Graph.of("", lines, way != 0)
     spans = _spans(graph, bridge, marks_are_exact=is_osm and "osmid" not in source.cells)  # OSMnx merges ways

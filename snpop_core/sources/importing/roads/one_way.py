@@ -12,7 +12,7 @@ from snpop_core.files.problems import quoted, refusal
 from snpop_core.files.sheet import headers_like, keyword
 from snpop_core.geo.roads.graph import Array, Graph
 from snpop_core.sources.importing.pending import PendingImport
-from snpop_core.sources.importing.recognising.choosing import Undecided, sample
+from snpop_core.sources.importing.recognizing.choosing import Undecided, sample
 from snpop_core.sources.readers.source import Source
 from snpop_core.words import counted
 

@@ -9,7 +9,7 @@ import pandas as pd
 from snpop_core.files.problems import quoted
 from snpop_core.files.sheet import headers_like, keyword
 from snpop_core.sources.importing.pending import PendingImport
-from snpop_core.sources.importing.recognising.choosing import MAJORITY
+from snpop_core.sources.importing.recognizing.choosing import MAJORITY
 from snpop_core.words import counted, first_few
 
 CHOICES = {"open": "Open to cars", "closed": "Not open to cars"}

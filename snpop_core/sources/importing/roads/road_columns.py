@@ -9,7 +9,7 @@ import pandas as pd
 from snpop_core.files.problems import quoted
 from snpop_core.files.sheet import headers_like, keyword
 from snpop_core.sources.importing.pending import PendingImport
-from snpop_core.sources.importing.recognising.choosing import MAJORITY
+from snpop_core.sources.importing.recognizing.choosing import MAJORITY
 from snpop_core.sources.importing.roads import one_way, open_to_cars
 from snpop_core.sources.importing.roads.distances import MILES_IN
 from snpop_core.sources.importing.roads.open_to_cars import BRIDGE_KINDS, items_of

@@ -10,7 +10,7 @@ from snpop_core.files.problems import quoted, refusal
 from snpop_core.files.sheet import keyword
 from snpop_core.sources.groups import GENERAL_SQUARE_FEET, SPECIAL, SPECIAL_SQUARE_FEET
 from snpop_core.sources.importing.pending import PendingImport
-from snpop_core.sources.importing.recognising.guess import pupils_seats, unit_of_capacity
+from snpop_core.sources.importing.recognizing.guess import pupils_seats, unit_of_capacity
 from snpop_core.sources.importing.shelters.retrofits import building_names
 from snpop_core.words import counted, first_few, people
 

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from snpop_core.files.problems import quoted, refusal, suggestion
-from snpop_core.hazard.closing import FULL_RATING, ORDINARY_RATING, RATED_TO
+from snpop_core.hazard.closing import FULL_RATING, RATED_TO, UNRATED_BUILDING_RATING
 from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.questions import Choice, Question, shell_word
 from snpop_core.sources.importing.shelters.cell_words import NO, OUT_OF_USE, SAFE_ROOM, YES, describes_safe_room
@@ -13,7 +13,9 @@ from snpop_core.words import counted, first_few
 
 _KIND_CHOICES = (
     Choice(
-        f"None is retrofitted: they open up to Category {ORDINARY_RATING}", "--kind temporary", {"kind": "temporary"}
+        f"None is retrofitted: they open up to Category {UNRATED_BUILDING_RATING}",
+        "--kind temporary",
+        {"kind": "temporary"},
     ),
     Choice("All are built or retrofitted for a Category 5", "--kind existing", {"kind": "existing"}),
     Choice("They are candidate sites, not built yet", "--kind candidate", {"kind": "candidate"}),
@@ -98,7 +100,7 @@ def _ask_about_unrated(pending: PendingImport, names: pd.Series) -> None:
     """This one answer can move the deficit more than any other."""
     kind = pending.options.kind
     which = f"{counted(len(names), 'building')} ({first_few(names.tolist())})"
-    taken = f"usable up to Category {ORDINARY_RATING}" if kind == "temporary" else "safe in a Category 5"
+    taken = f"usable up to Category {UNRATED_BUILDING_RATING}" if kind == "temporary" else "safe in a Category 5"
     who = "The planner chose to count them" if kind else "They are assumed to be"
     pending.assumed = f"The list gives no wind rating for {which}. {who}{' as' if kind else ''} {taken}."
     safe_rooms = _described_as_safe_rooms(pending, names)

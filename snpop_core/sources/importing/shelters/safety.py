@@ -4,15 +4,15 @@ import pandas as pd
 
 from snpop_core.files.problems import quoted
 from snpop_core.geo import regions
-from snpop_core.hazard.closing import ORDINARY_RATING, RATED_TO
+from snpop_core.hazard.closing import RATED_TO, UNRATED_BUILDING_RATING
 from snpop_core.hazard.storms.categories import NEVER
-from snpop_core.hazard.surge.ground import FLOODS_FROM
 from snpop_core.hazard.surge.listed_zones import LISTED_SURGE, LISTED_ZONE, OVERRULED
+from snpop_core.hazard.surge.unsafe_ground import FLOODS_FROM
 from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.questions import USE_LABELS, Choice, Question, shell_word
-from snpop_core.sources.importing.recognising.choosing import sample
-from snpop_core.sources.importing.recognising.guess import is_after_the_storm
-from snpop_core.sources.importing.recognising.identity import repeated_rows
+from snpop_core.sources.importing.recognizing.choosing import sample
+from snpop_core.sources.importing.recognizing.guess import is_after_the_storm
+from snpop_core.sources.importing.recognizing.identity import repeated_rows
 from snpop_core.sources.importing.shelters import cell_words, rating_cells
 from snpop_core.sources.importing.shelters.cell_words import IN_USE, OUT_OF_USE
 from snpop_core.sources.importing.shelters.rating_cells import CATEGORY_NAMES
@@ -109,7 +109,7 @@ def read_wind(pending: PendingImport) -> pd.Series:
     if is_after_the_storm(capacity) and RATED_TO not in pending.options.columns:
         said[capacity] = 0.0
     rating = said.min(axis=1).astype(float).where(pending.kept)
-    rating = rating.mask(unread & (rating > ORDINARY_RATING))
+    rating = rating.mask(unread & (rating > UNRATED_BUILDING_RATING))
     if rating.notna().any():
         pending.rows[RATED_TO] = rating
         _note_counts(pending, RATED_TO, list(said), rating.map("{:.0f}".format).replace("nan", ""))

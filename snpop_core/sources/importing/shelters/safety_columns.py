@@ -14,9 +14,9 @@ import pandas as pd
 from snpop_core.files.sheet import bare_keyword, headers_like, keyword
 from snpop_core.hazard.closing import RATED_TO
 from snpop_core.hazard.storms.categories import CATEGORIES
-from snpop_core.hazard.surge.ground import FLOODS_FROM
 from snpop_core.hazard.surge.listed_zones import LISTED_SURGE, LISTED_ZONE, zones_named
-from snpop_core.sources.importing.recognising.choosing import MAJORITY, words_of
+from snpop_core.hazard.surge.unsafe_ground import FLOODS_FROM
+from snpop_core.sources.importing.recognizing.choosing import MAJORITY, words_of
 from snpop_core.sources.importing.shelters import cell_words, rating_cells
 from snpop_core.sources.importing.shelters.cell_words import IN_USE, NO, OUT_OF_USE, YES
 from snpop_core.sources.importing.shelters.rating_cells import meaning_of

@@ -10,7 +10,7 @@ from snpop_core.sources.importing.imported import Imported
 from snpop_core.sources.importing.locations.locating import locate
 from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.questions import Choice, Question
-from snpop_core.sources.importing.recognising.guess import guess_columns
+from snpop_core.sources.importing.recognizing.guess import guess_columns
 from snpop_core.sources.readers.source import Source
 from snpop_core.sources.sites.schools import propose_schools
 from snpop_core.study import Study

@@ -13,8 +13,8 @@ from snpop_core.files.sheet import keyword
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.hazard.surge.zones import NO_ZONE, feet_in, usual_categories, zone_name
 from snpop_core.sources.importing.locations.positions import shapes_in_degrees
-from snpop_core.sources.importing.recognising.choosing import MAJORITY, agreed_column, words_of
-from snpop_core.sources.importing.recognising.guess import guess_columns
+from snpop_core.sources.importing.recognizing.choosing import MAJORITY, agreed_column, words_of
+from snpop_core.sources.importing.recognizing.guess import guess_columns
 from snpop_core.sources.readers.source import Source
 
 _ZONE_HEADER = re.compile(r"zone|zona|evac|surge|^h?ez")

@@ -10,7 +10,7 @@ import shapely
 from snpop_core.geo.shore import ground
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.sources.importing.questions import Choice, shell_word
-from snpop_core.sources.importing.recognising.choosing import Undecided, words_of
+from snpop_core.sources.importing.recognizing.choosing import Undecided, words_of
 from snpop_core.sources.importing.zones.zone_columns import water_in
 
 _SAMPLES = 1500  # points for each category

@@ -10,7 +10,7 @@ import shapely
 from snpop_core import analysis, sources
 from snpop_core.geo.roads.routing import open_roads
 from snpop_core.solve import solve
-from snpop_core.sources.importing.recognising.choosing import Undecided
+from snpop_core.sources.importing.recognizing.choosing import Undecided
 from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.study import Study
 from snpop_core.study.editing.closures import with_closure, with_spans_cut
@@ -145,7 +145,7 @@ def test_north_carolinas_routes(shared):
 
 
 @pytest.mark.slow
-def test_cambridges_centre_lines(shared):
+def test_cambridges_center_lines(shared):
     found, roads = published(shared, "us_cambridge_centerlines.geojson")
     assert (len(found.report), round(roads.miles.sum())) == (2643, 156)
     assert (found.rows["oneway"] == "yes").sum() == 435 + 502

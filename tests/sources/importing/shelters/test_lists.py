@@ -4,7 +4,7 @@ import pytest
 
 from snpop_core.files.problems import StudyError
 from snpop_core.sources.importing.options import ImportOptions
-from snpop_core.sources.importing.recognising.choosing import Undecided
+from snpop_core.sources.importing.recognizing.choosing import Undecided
 from snpop_core.sources.importing.tables import import_table
 from snpop_core.sources.readers.formats import read_bytes
 from tests.dashboard.sample import small_study

@@ -13,7 +13,7 @@ from snpop_core import sources
 from snpop_core.hazard.surge.zones import zone_name
 from snpop_core.sources import ImportOptions
 from snpop_core.sources.importing import pipeline
-from snpop_core.sources.importing.recognising.choosing import Undecided
+from snpop_core.sources.importing.recognizing.choosing import Undecided
 from snpop_core.sources.readers.formats import read_bytes
 
 

@@ -1,0 +1,246 @@
+"""The Deficit page: how many shelter spaces the region is short, today and with the plan."""
+
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+from dashboard import prefetch, ui
+from dashboard.editors import forms
+from dashboard.map import show_map
+from dashboard.region import common as steps
+from dashboard.region import fetching, full_evacuation
+from dashboard.shared import common, trust, what_changed
+from dashboard.state import Session, kept_in_session
+from dashboard.views.plan import buildings, demand, standard
+from snpop_core import analysis, sources
+from snpop_core.analysis.deficit_breakdown import Sum, sum_of
+from snpop_core.analysis.deficit_range import FirstEstimate, first_estimate
+from snpop_core.analysis.shortfall import ALL
+from snpop_core.present import deficit as said
+from snpop_core.present.changes import change_line
+from snpop_core.present.deficit_breakdown import Line, group_lines, lines_of, part_rows, parts_of, without_a_car
+from snpop_core.present.findings import findings_of
+from snpop_core.present.maps.deficit import shortfall_map
+from snpop_core.present.maps.layers import MapView
+from snpop_core.present.plans import build_rows, plan_or_closest, what_it_does
+from snpop_core.solve import Plan, Solution
+from snpop_core.sources import groups
+from snpop_core.sources.buildings_in_use import buildings_to_confirm
+from snpop_core.study import Study
+from snpop_core.study.places.groups import has_groups
+from snpop_core.study.places.unknowns import lacks_capacity
+from snpop_core.study.storms.standards import levels, standard_of
+from snpop_core.words import counted, money, people
+
+_OPENED = "shortfall-opened"  # in the session's state: a line of the sum, one of the parts below, or None
+_TABLES = "tables"
+_BUILDINGS = "buildings"
+_DEMAND = "demand-inputs"
+_COUNTIES = "counties"
+_MOST_PARTS = 200
+_MOST_PREPARED = 5
+
+
+def _level(study: Study) -> str | None:
+    titles = levels(study)
+    if not titles:
+        return None
+    ids = list(titles)
+    if len(ids) == 1:
+        ui.heading(titles[ids[0]])
+        return ids[0]
+    with st.container(key="category"):
+        return st.select_slider(
+            "Storm strength", ids, standard_of(study) or ids[-1], format_func=titles.__getitem__,
+            key=f"standard-{'-'.join(ids)}", label_visibility="collapsed", persist_state="session",
+        )  # fmt: skip
+
+
+def _groups(work: Session, title: str) -> None:
+    with st.popover(title, type="tertiary"), ui.explained():
+        ui.note(
+            "Only some shelters take people with special needs or with pets. The starting values are assumed. "
+            "To change who a shelter takes, edit Serves under Data, Tables."
+        )
+        special = forms.number("Special needs (%)", 100 * groups.SPECIAL_SHARE, "Of evacuees.") / 100
+        pets = forms.number("With pets (%)", 100 * groups.PET_SHARE, "Of evacuees.") / 100
+        area = forms.number(
+            "Sq ft for each special needs space",
+            groups.special_square_feet_of(work.study),
+            "A general population space takes 20 sq ft. This sets the cost of a special needs wing.",
+        )
+        steps.apply(
+            work,
+            "Use these shares" if has_groups(work.study) else "Add the groups",
+            lambda study: sources.with_groups(study, special=special, pets=pets, special_square_feet=area),
+            "Set the groups",
+        )
+
+
+def _offer_flood_maps(work: Session) -> None:
+    wanted = ("zones", "surge")
+    if fetching.can_fetch(fetching.offer(work.study, wanted)):
+        with st.container(key="settle"), st.popover("Narrow the range with flood maps", width="stretch"):
+            fetching.button(work, "Fetch the flood maps", only=wanted)
+
+
+def _toggle(part: str) -> None:
+    st.session_state[_OPENED] = None if st.session_state.get(_OPENED) == part else part
+
+
+def _offer_buildings_step(study: Study, estimate: FirstEstimate | None) -> None:
+    if estimate and estimate.unrated:
+        label = "Check and rate the buildings you use"
+    elif missing := int(lacks_capacity(study).sum()):
+        label = f"Enter the spaces of {counted(missing, 'shelter')}"
+    else:
+        return
+    st.button(label, key="confirm-buildings", width="stretch", on_click=_toggle, args=(_BUILDINGS,))
+
+
+def _sum(work: Session, total: Sum) -> Line | None:
+    """Each line is a button. Returns the one that is picked."""
+    picked = None
+    with st.container(key="sum", gap=None):
+        for line in lines_of(total):
+            is_picked = st.session_state.get(_OPENED) == line.name
+            st.button(
+                f"{line.label} **{line.figure}**",
+                key=f"sum-{'total' if line.is_total else 'line'}-{line.name}",
+                type="secondary" if is_picked else "tertiary",
+                width="stretch",
+                on_click=_toggle,
+                args=(line.name,),
+            )
+            if is_picked:
+                picked = line
+        header, rows = group_lines(total)
+        if rows:
+            ui.table(header, rows, name="Deficit by group")
+    with st.container(key="groups-control"):
+        _groups(work, "Change the special needs share" if rows else "Count special needs separately")
+    if buses := without_a_car(total):
+        ui.note(buses)
+    return picked
+
+
+def _closable_heading(title: str, part: str) -> None:
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        ui.heading(title)
+        st.button("Close", key="close-parts", type="tertiary", on_click=_toggle, args=(part,))
+
+
+def _parts(total: Sum, line: Line) -> None:
+    _closable_heading(f"{line.label}: {people(line.amount)}", line.name)
+    ui.note(line.meaning)
+    parts = part_rows(parts_of(total, line.name), _MOST_PARTS)
+    if not parts:
+        ui.note("There are none in this storm.")
+        return
+    header = ("Area", "People") if line.of_people else ("Shelter", "Spaces")
+    ui.table(header, [(f"{name}\n{reason}", amount) for name, reason, amount in parts], name="Parts of the line")
+
+
+def _balances(table: pd.DataFrame, storm: str) -> None:
+    header, rows = said.balance_rows(table, storm)
+    _closable_heading("Deficit by county", _COUNTIES)
+    ui.table(header, rows[:_MOST_PARTS], name="Own balances")
+    ui.note(said.OWN_BALANCE)
+
+
+def _tables(work: Session, table: pd.DataFrame, storm: str, plan: Plan) -> None:
+    study = work.study
+    if plan.ids:
+        cost = sum(cost for *_, cost in build_rows(study, plan))
+        ui.heading(f"The current plan is to {what_it_does(study, plan)}, for {money(cost)}.")
+    ui.table(*said.shortfall_rows(said.in_detail_for(table, storm)), name="Deficit")
+    ui.note(f"{said.table_note(study, table)} {said.upgrades_sentence(study, plan, table, storm)}")
+    standard.budgets(work, storm)
+
+
+def _assumptions(work: Session, solution: Solution | None, storm: str | None) -> None:
+    if "CAT1" not in levels(work.study):
+        with ui.explained():
+            label = "Add design storms, categories 1 to 5"
+            steps.apply(work, label, sources.design_storms, "Added the design storms", primary=False)
+    if solution:
+        standard.price(work, solution, storm)
+
+
+def show(work: Session) -> None:
+    solution = None if work.out_of_date else work.solution  # The buttons must not bring back old inputs.
+    study = work.study
+    plan = plan_or_closest(solution) if solution else None
+    table = kept_in_session("shortfall", (study, plan), lambda: analysis.shortfall(study, plan))
+    opened = st.session_state.get(_OPENED)
+    has_counties = table["area"].ne(ALL).any()
+    shows_tables = opened == _TABLES
+    shows_buildings = opened == _BUILDINGS and not buildings_to_confirm(study).empty
+    banner = st.container()
+    with ui.stage():
+        main = ui.sheet() if shows_tables or shows_buildings else st.container(key="canvas")
+        beside = st.container(key="parts", width=300, gap="xsmall")
+        panel = ui.panel()
+    with panel:
+        storm = _level(study)
+    what_changed.count_in(work, storm, today=True)
+    estimate = first_estimate(study, storm)
+    with banner:
+        ui.banner(said.shortfall_sentence(table, storm, estimate, said.region_name(study)), [], common.marks(work))
+    if storm is None:
+        with panel:
+            _assumptions(work, solution, storm)
+        return
+    total = sum_of(study, storm)
+    with panel:
+        if full_evacuation.is_likely(work, storm):
+            full_evacuation.offer()
+        _offer_buildings_step(study, estimate)
+        line = _sum(work, total)
+        with st.container(horizontal=True, gap="xsmall", key="deficit-details", wrap=False):
+            st.button(
+                "Adjust shelter demand", icon=":material/tune:", width="stretch", on_click=_toggle, args=(_DEMAND,)
+            )
+            if has_counties:
+                st.button("By county", on_click=_toggle, args=(_COUNTIES,))
+        finding = trust.show(work, findings_of(solution or study))
+        if estimate and estimate.flooding_guessed:
+            _offer_flood_maps(work)
+        answers = st.container(gap="xsmall")
+        with st.container(horizontal=True, horizontal_alignment="distribute", key="shortfall-more", wrap=False):
+            label = "Back to the map" if shows_tables else "All categories, and budgets"
+            icon = ":material/map:" if shows_tables else ":material/table_chart:"
+            st.button(label, key="shortfall-tables", type="tertiary", icon=icon, on_click=_toggle, args=(_TABLES,))
+            with st.popover("More", type="tertiary"):
+                demand.offer_new_rules(work)
+                _assumptions(work, solution, storm)
+                standard.drop_button(work)
+    with beside:  # before the map, which fits itself to the room that is left
+        if line:
+            _parts(total, line)
+        elif opened == _COUNTIES and has_counties:
+            _balances(table, storm)
+        elif opened == _DEMAND:
+            _closable_heading("Adjust shelter demand", _DEMAND)
+            demand.show(work, storm)
+    with main:
+        if shows_tables:
+            _tables(work, table, storm, plan or Plan())
+        elif shows_buildings:
+            buildings.show(work, partial(_toggle, _BUILDINGS))
+        else:
+            view = trust.with_finding(shortfall_map(total, line), study, finding)
+            show_map(view, key="shortfall-map", scope=work.scope)
+    with answers:
+        standard.cheapest(work, storm)
+    change = what_changed.last_change(work)
+    others = reversed(list(levels(study))[-_MOST_PREPARED:])
+    prefetch.prepare([partial(_map_of, study, other, change) for other in others])
+
+
+def _map_of(study: Study, storm: str, change: analysis.Comparison | None) -> MapView:
+    first_estimate(study, storm)
+    if change:
+        change_line(change, storm, today=True)
+    return shortfall_map(sum_of(study, storm), None)

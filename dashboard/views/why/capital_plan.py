@@ -1,0 +1,137 @@
+"""The capital plan, which builds the plan year by year, and the grant sheets that follow from it."""
+
+from collections.abc import Callable
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+from dashboard import ui
+from dashboard.editors import changes, forms
+from dashboard.navigation import go_to
+from dashboard.shared import common
+from dashboard.state import Session
+from dashboard.ui import file_name
+from dashboard.window import tall
+from snpop_core import analysis
+from snpop_core.analysis.capital_plan import COLUMNS, short_by_year
+from snpop_core.export.project_sheets import sheets_bytes
+from snpop_core.files.csvout import csv_bytes
+from snpop_core.files.problems import refusal
+from snpop_core.present import charts
+from snpop_core.present.capital_plan import LOCAL_PERCENT, suggested_amount
+from snpop_core.present.maps.capital_plan import capital_plan_map
+from snpop_core.present.maps.layers import MapView
+from snpop_core.present.maps.plan import plan_map
+from snpop_core.present.plans import build_rows, plan_or_closest
+from snpop_core.solve import Plan, Solution
+from snpop_core.study import Study
+from snpop_core.study.storms.standards import leading_level, levels
+from snpop_core.words import HALF_PERSON, counted, money, people
+
+_LISTED = 3
+
+
+def _amount(work: Session, study: Study, plan: Plan) -> float:
+    suggested = suggested_amount([site.cost for site in build_rows(study, plan)])
+    typed = st.text_input(
+        "Amount a year",
+        money(suggested),
+        placeholder=money(suggested),
+        key=f"per-year-{work.openings}",
+        persist_state="session",
+        help="Such as 5M or 250000. Unspent money carries over, and a costlier project waits for it.",
+    ).strip()
+    amount = changes.number(typed, "money", current=suggested) if typed else suggested
+    if amount <= 0:
+        raise refusal("The amount a year must be above $0.")
+    return amount
+
+
+def _local_share() -> float:
+    help = "The applicant's part of each cost. 25% is assumed: check the grant's own terms."
+    share = forms.number("Local share (%)", LOCAL_PERCENT, help, kind="percent", small=True, keep=True)
+    if share > 100:
+        raise refusal("The local share must be from 0% to 100%.")
+    return share
+
+
+def grant_sheets(work: Session, solution: Solution) -> None:
+    """Offer the grant sheets and the capital plan as files, where the plan builds something."""
+    study = solution.study
+    plan = plan_or_closest(solution)
+    storm = leading_level(study)
+    if plan is None or not plan.ids or storm is None:
+        return
+    ui.heading("Grant sheets", "one page for each project of the capital plan")
+    if why := solution.infeasibility:
+        ui.note(f"No plan meets the rules. {why.closest_title} is used.")
+    with ui.explained(), st.container(horizontal=True, vertical_alignment="bottom"):
+        with st.container(width=200):
+            amount = _amount(work, study, plan)
+        with st.container(width=130):
+            share = _local_share()
+
+        def projects(job: analysis.Job) -> pd.DataFrame:
+            return analysis.programme(study, plan, storm, amount, job=job)
+
+        files: dict[tuple[str, str], Callable[[analysis.Job], bytes]] = {
+            ("Grant sheets", "-project-sheets.html"): lambda job: sheets_bytes(
+                study, plan, storm, projects(job), share
+            ),
+            ("Capital plan (CSV)", "-programme.csv"): lambda job: csv_bytes(projects(job)[COLUMNS]),
+        }
+        for (label, ending), make in files.items():
+            st.download_button(
+                label, partial(work.in_turn, make), file_name(study.name, ending),
+                on_click="ignore", icon=":material/download:",
+            )  # fmt: skip
+
+
+def _panel(work: Session, study: Study, plan: Plan) -> pd.DataFrame | None:
+    storm = leading_level(study)
+    if storm is None or not plan.ids:
+        ui.note("The plan builds nothing, so there is nothing to put in order.")
+        return None
+    amount = _amount(work, study, plan)
+    projects = common.analysed(
+        work,
+        "programme",
+        (study, plan, storm, amount),
+        lambda job: analysis.programme(study, plan, storm, amount, job=job),
+    )
+    if projects is None:
+        return None
+    short = short_by_year(projects)
+    ui.heading(f"Built in {counted(short.index[-1], 'year')}")
+    title = levels(study)[storm]
+    if short.max() - short.min() < HALF_PERSON:
+        ui.note(f"The plan does not change the deficit ({title}), so the order matters little.")
+    else:
+        ui.note(f"Unsheltered, {title}: {people(short.iloc[0])} today, {people(short.iloc[-1])} once built")
+        ui.chart(charts.capital_plan_chart(short, height=tall(230)), "programme-chart")
+    rows = [
+        (f"{number}. {project.name}", str(project.year), money(project.cost))
+        for number, project in enumerate(projects.itertuples(), 1)
+    ]
+    ui.first_rows(rows, partial(ui.table, ("Project", "Year", "Cost"), name="Projects"), _LISTED)
+    st.button("Get the grant sheets under Share", width="stretch", on_click=go_to, args=("Share",))
+    return projects
+
+
+@common.beside_its_map
+def show(work: Session) -> MapView:
+    """A plan that only comes closest to the rules can still be put in order."""
+    solution = work.solution
+    plan = plan_or_closest(solution) if solution else None
+    if solution is None or plan is None:
+        common.why_no_plan(work)
+        ui.note("This page is available once the study has a plan.")
+        return plan_map(work.study, None)
+    if why := solution.infeasibility:
+        ui.note(f"No plan meets the rules. {why.closest_title} is shown.")
+    with ui.explained():
+        projects = _panel(work, solution.study, plan)
+        if projects is not None:
+            return capital_plan_map(solution.study, projects)
+    return plan_map(solution.study, plan)

@@ -1,0 +1,70 @@
+"""Making outside lines into a compact network."""
+
+import numpy as np
+import shapely
+
+from snpop_core.geo.distance import MILES_A_DEGREE
+from snpop_core.geo.roads.graph import Array, line_ends, vertex_keys
+
+NEARLY_METERS = 8
+_NEARLY = NEARLY_METERS / 1609.344 / MILES_A_DEGREE
+_STRAIGHT_ENOUGH = 2e-5  # degrees: 2 metres
+DECIMALS = 6
+
+
+def _shared(points: Array) -> Array:
+    _, vertex, uses = np.unique(vertex_keys(points), return_inverse=True, return_counts=True)
+    return uses[vertex] > 1
+
+
+def with_ends_mended(lines: Array, raised: Array) -> tuple[Array, int]:
+    """Loose ends joined to a road that they nearly touch, and how many. A `raised` road is joined at its ends alone."""
+    points, line = shapely.get_coordinates(lines, return_index=True)
+    starts, ends = line_ends(line)
+    loose = np.flatnonzero((starts | ends) & ~_shared(points))
+    if not len(loose):
+        return lines, 0
+    scale = np.array([np.cos(np.radians(np.median(points[:, 1]))), 1])
+    flat = shapely.linestrings(points * scale, indices=line)
+    tips = shapely.points(points[loose] * scale)
+    tip, other = shapely.STRtree(flat).query(tips, "dwithin", _NEARLY)
+    tip, other = tip[other != line[loose[tip]]], other[other != line[loose[tip]]]
+    both_ends = points[np.column_stack([np.flatnonzero(starts), np.flatnonzero(ends)])[other]]
+    to_ends = np.linalg.norm((both_ends - points[loose[tip], None]) * scale, axis=2)
+    at_end = to_ends.min(axis=1) <= _NEARLY
+    order = np.lexsort((shapely.distance(tips[tip], flat[other]), ~at_end, tip))
+    order = order[(at_end | ~raised[other])[order]]
+    best = order[np.diff(tip[order], prepend=-1) != 0]
+    tip = tip[best]
+    other = other[best]
+    at_end = at_end[best]
+    along = shapely.line_locate_point(flat[other], tips[tip])
+    on_road = shapely.get_coordinates(shapely.line_interpolate_point(flat[other], along)) / scale
+    meeting = np.where(at_end[:, None], both_ends[best, to_ends[best].argmin(axis=1)], on_road)
+
+    run = np.cumsum(np.where(starts, 0, np.r_[0, np.linalg.norm(np.diff(points, axis=0) * scale, axis=1)]))
+    place = np.r_[run - run[starts][line], np.where(starts[loose[tip]], -1, np.inf), along[~at_end]]
+    line = np.r_[line, line[loose[tip]], other[~at_end]]
+    points = np.vstack([points, meeting, meeting[~at_end]])
+    order = np.lexsort((place, line))
+    return shapely.linestrings(points[order], indices=line[order]), len(tip)
+
+
+def thinned(lines: Array) -> Array:
+    """Without the vertices that are no junction and barely bend the line."""
+    points, line = shapely.get_coordinates(lines, return_index=True)
+    points = points.round(DECIMALS)
+    starts, ends = line_ends(line)
+    fresh = starts | ends | (np.diff(points, axis=0, prepend=np.nan) != 0).any(axis=1)
+    points = points[fresh]
+    line = line[fresh]
+    kept = (starts | ends)[fresh]
+    numbered = shapely.linestrings(np.column_stack([points, np.arange(len(points))]), indices=line)
+    bent = numbered[np.bincount(line) > 2]
+    kept[
+        shapely.get_coordinates(shapely.simplify(bent, _STRAIGHT_ENOUGH, preserve_topology=False), include_z=True)[
+            :, 2
+        ].astype(int)
+    ] = True
+    kept |= _shared(points)
+    return shapely.linestrings(points[kept], indices=line[kept])

@@ -1,0 +1,103 @@
+"""Which of a study's places a cell names: by id in any spelling, by name, or by position."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from snpop_core.files.sheet import keyword
+from snpop_core.geo import regions
+from snpop_core.geo.distance import nearest
+from snpop_core.sources.importing.recognizing.choosing import MAJORITY
+
+_ROW_NUMBER = re.compile(r"oid|objectid\d*|fid|rowid|row(no|num(ber)?)?|index|no|num|n|column\d+|unnamed\d*|rank")
+_KEY = re.compile(r"fips|geoid|stcnty|zip|zcta|tract|code$|id$|key$")
+_COUNTY_WORD = r"(?:county|parish|cityandborough|borough|censusarea|municipality|municipio)$"
+_SAME_PLACE_MILES = 3
+
+
+def is_row_number(header: str, cells: pd.Series) -> bool:
+    if _ROW_NUMBER.fullmatch(keyword(header)):
+        return True
+    steps = pd.to_numeric(cells, errors="coerce").diff()[1:]
+    return not is_key_header(header) and len(steps) > 1 and bool((steps == 1).mean() > 0.9)
+
+
+def is_key_header(header: str) -> bool:
+    return bool(_KEY.search(keyword(header))) and not _ROW_NUMBER.fullmatch(keyword(header))
+
+
+def _bare(codes: pd.Series) -> pd.Series:
+    """Without the Census's prefix, a tract's point, a spreadsheet's .0, leading zeros or case."""
+    codes = codes.str.replace(r"^\d{3}\w{4}US(?=\d)|^ZCTA5 |\.0$", "", regex=True).str.replace(
+        r"^(\d{8,9})\.(\d\d)$", r"\1\2", regex=True
+    )
+    return codes.str.replace(r"^0+(?=\d)", "", regex=True).str.casefold()
+
+
+def _looked_up(cells: pd.Series, known: pd.Series, ids: pd.Series) -> pd.Series:
+    """Only by a value that one place alone has."""
+    alone = ~known.duplicated(keep=False) & (known != "")
+    return cells.map(dict(zip(known[alone], ids[alone], strict=True))).astype(object)
+
+
+def named(cells: pd.Series, places: pd.DataFrame) -> pd.Series:
+    """The id that each cell stands for, or NaN."""
+    distinct = pd.Series(cells.unique(), dtype=str)
+    ids = places["id"]
+    found = distinct.where(distinct.isin(ids)).astype(object).fillna(_looked_up(_bare(distinct), _bare(ids), ids))
+    if "name" in places and found.isna().any():
+        found = found.fillna(_looked_up(distinct[found.isna()].map(keyword), places["name"].map(keyword), ids))
+    points = distinct.str.extract(r"^(-?\d+\.\d+),(-?\d+\.\d+)$").dropna().astype(float)
+    if len(points) and len(places) and "lat" in places:
+        miles, row = nearest(points[0], points[1], places["lat"], places["lon"])
+        found[points.index] = np.where(miles <= _SAME_PLACE_MILES, ids.to_numpy()[row], None)
+    return cells.map(dict(zip(distinct, found, strict=True))).astype(object)
+
+
+def state_codes() -> dict[str, str]:
+    """Each US state's two letters, by the keyword of its name and of its abbreviation."""
+    states = regions.counties().drop_duplicates("state")
+    return {keyword(name): row.state for row in states.itertuples() for name in (row.state, row.state_name)}
+
+
+def states_in(cells: pd.Series) -> pd.Series:
+    """Each cell's US state as its two letters, or NaN."""
+    return cells.map(keyword).map(state_codes()).astype(object)
+
+
+def state_column(cells: pd.DataFrame) -> pd.Series | None:
+    columns = (
+        states_in(cells[header])
+        for header in cells
+        if re.match(r"st(ate.*|usps|abbr.*|name)?$|.*state$", keyword(header))
+    )
+    return next((states for states in columns if states.notna().mean() > MAJORITY), None)
+
+
+def only_state(counties: pd.Series) -> str | None:
+    """Return the state that holds all of these counties, given by their FIPS codes, if there is one."""
+    states = regions.counties().set_index("id")["state"].reindex(counties.unique()).dropna().unique()
+    return str(states[0]) if len(states) == 1 else None
+
+
+def counties_named(cells: pd.Series, states: pd.Series | str | None) -> pd.Series:
+    """The FIPS code of each US county named, as “Shelby County, Alabama”, or as “Shelby” with its state; else NaN."""
+    table = regions.counties()
+    parts = cells.str.extract(r"^(.*?)(?:, *([^,]+))?$").fillna("").astype(str)
+    state = states_in(parts[1])
+    state = (state if states is None else state.fillna(states)).fillna("").astype(str).str.lower()
+
+    def spelt(names: pd.Series) -> pd.Series:
+        return (
+            names.str.replace(r"(?i)^saint\b", "St", regex=True)
+            .map(keyword)
+            .astype(str)
+            .str.replace(_COUNTY_WORD, "", regex=True)
+        )
+
+    known = spelt(table["label"].str.rpartition(",")[0]) + table["state"].str.lower()
+    name = spelt(parts[0])
+    return _looked_up(name + state, known, table["id"]).fillna(
+        _looked_up(name.str.removesuffix("city") + state, known, table["id"])
+    )

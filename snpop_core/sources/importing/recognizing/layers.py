@@ -1,0 +1,160 @@
+"""Which of a file's sheets or layers holds a table."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from snpop_core.files.problems import Problem, StudyError
+from snpop_core.sources.importing.locations.positions import shapes_in_degrees
+from snpop_core.sources.importing.options import ImportOptions
+from snpop_core.sources.importing.recognizing.choosing import Undecided
+from snpop_core.sources.importing.recognizing.guess import guess_columns
+from snpop_core.sources.importing.shelters.schools import is_school_list
+from snpop_core.sources.importing.zones.zone_columns import (
+    category_columns,
+    category_in,
+    dimension_of,
+    guess_zone_column,
+    is_zone_map,
+    names_in,
+    zone_columns,
+)
+from snpop_core.sources.readers.source import Source, from_features
+
+_MOST_LAYERS = 40
+_NAMES = {
+    "zones": r"zone|evac|surge",
+    "roads": r"road|route|street|centerline|highway|edges",
+    "shelters": r"shelter|refug|albergue",
+    "schools": r"school",
+    "depots": r"depot|warehouse",
+    "origins": r"origin|tract|block|count(y|ies)|zip|popul",
+    "distances": r"distance|matrix",
+    "demand": r"demand|evacuee",
+}
+_MAIN_FIELD = {"shelters": "capacity", "origins": "population", "distances": "miles", "demand": "evacuees"}
+_ZONE_IN_NAME = re.compile(r"(?i)zone[ _-]?([A-F1-6])(?![a-z\d])")
+_CLEAR_LEAD = 0.5  # of `fit`
+SURE = 2  # of `fit`: more speaks for it than its shape
+
+
+def _content_fit(layer: Source, table: str) -> float:
+    if table == "zones":
+        return max(zone_columns(layer).values(), default=1) / 2 if is_zone_map(layer) else 0
+    if table == "roads":
+        return int(dimension_of(layer) == 1)
+    if table == "schools":
+        return SURE if is_school_list(layer) else 0
+    columns = guess_columns(layer, table)
+    has_main = _MAIN_FIELD.get(table) in columns
+    if table in ("distances", "demand"):
+        return SURE if has_main and len(columns) > 1 else 0
+    is_placed = "lat" in columns or dimension_of(layer) in (0, 2)
+    if not is_placed or (table != "origins" and is_zone_map(layer)):
+        return 0
+    return SURE if has_main else 1
+
+
+def fit(layer: Source, table: str) -> float:
+    """How much speaks for a layer's holding this table: its shapes, columns and name. 0 where it cannot."""
+    content = _content_fit(layer, table)
+    if content and re.search(_NAMES[table], layer.layer.rpartition("/")[2], re.IGNORECASE):
+        return content + 1
+    return content
+
+
+def layers_of(source: Source) -> list[Source]:
+    """The source, then each other layer of its file that can be read. Only the source, where one was asked for."""
+    found = [source]
+    for name in source.layers[:_MOST_LAYERS]:
+        if source.read_layer and name != source.layer:
+            try:
+                found.append(source.read_layer(name))
+            except StudyError:  # such as a read-me
+                continue
+    return found
+
+
+def _sole_category(layer: Source) -> str:
+    """Name the one hurricane category that a whole layer is of, by its column or else by its name."""
+    headers = category_columns(layer)
+    if headers:
+        found = {category_in(cell, bare=True) for cell in layer.cells[headers[0]].unique()}
+    else:
+        name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", (layer.layer or layer.file).rpartition("/")[2])
+        found = {category_in(name, bare=False)}
+    return f"Category {found.pop()}" if len(found) == 1 and None not in found else ""
+
+
+def _sole_zone(layer: Source) -> str:
+    """Name the one zone that a whole layer is of, or return "" where it has no such name."""
+    if named := _ZONE_IN_NAME.search(layer.layer.rpartition("/")[2]):
+        return f"Zone {named[1].upper()}"
+    header = guess_zone_column(layer)
+    names = set(names_in(layer, header)) - {""} if header else set()
+    return f"Zone {names.pop()}" if len(names) == 1 and header not in category_columns(layer) else ""
+
+
+def _stacked(labels: Mapping[Source, str], header: str) -> Source:
+    """Join several layers into one, with a column that holds each layer's label."""
+    layers = list(labels)
+    crs = layers[0].crs
+    if all(layer.crs == crs for layer in layers):
+        shapes = [np.asarray(layer.geometry, object) for layer in layers]
+    else:
+        shapes = [shapes_in_degrees(layer, None, []) for layer in layers]
+        crs = None
+    cells = pd.DataFrame({header: [label for layer, label in labels.items() for _ in layer.cells.index]})
+    stacked = from_features(layers[0].file, cells, np.concatenate(shapes), crs)
+    read = ", ".join(f"{layer.layer or layer.file} as {label}" for layer, label in labels.items())
+    stacked.sheet.warnings.append(Problem(f"Each layer was read as a whole: {read}.", stacked.file))
+    return stacked
+
+
+def surge_layer(source: Source) -> Source:
+    """Return surge polygons as one layer with a category column, where the file has a layer for each category."""
+    areas = [layer for layer in layers_of(source) if dimension_of(layer) == 2]
+    labels = {layer: label for layer in areas if (label := _sole_category(layer))}
+    with_column = [layer for layer in areas if category_columns(layer)]
+    if len(labels) > 1 or (labels and not with_column):
+        return _stacked(labels, "Category")
+    return with_column[0] if with_column else source
+
+
+def _stacked_zones(source: Source) -> Source | None:
+    """Join the layers of a file that has one for each zone or category, and no layer that holds all the zones."""
+    areas = [layer for layer in layers_of(source) if dimension_of(layer) == 2]
+    zones = {layer: label for layer in areas if (label := _sole_zone(layer))}
+    categories = {layer: label for layer in areas if (label := _sole_category(layer))}
+    if any(guess_zone_column(layer) for layer in areas if layer not in zones | categories):
+        return None
+    parts = zones or categories
+    return _stacked(parts, "Zone") if len(set(parts.values())) > 1 else None
+
+
+def layer_for(source: Source, table: str, options: ImportOptions) -> Source:
+    """Return the layer that the planner named, or the one that clearly fits best. Raise Undecided among equals."""
+    if options.layer and source.read_layer:
+        source = source.read_layer(options.layer)
+    if table == "surge" and options.columns.get("category") not in source.cells:
+        return surge_layer(source)
+    if source.read_layer is None or options.layer or table not in _NAMES:
+        return source
+    if table == "zones" and (stacked := _stacked_zones(source)):
+        return stacked
+    if source.geometry is None and _content_fit(source, table) >= SURE:  # its list may go on over other sheets
+        return source
+    fits = {layer: fit(layer, table) for layer in layers_of(source)}
+    best = [layer for layer, score in fits.items() if score and max(fits.values()) - score < _CLEAR_LEAD]
+    if not best or (source in best and (len(best) == 1 or table not in ("zones", "roads"))):
+        return source
+    if len(best) > 1:
+        choices = {layer.layer: f"{len(layer.cells):,} rows of {', '.join(layer.cells.columns[:4])}" for layer in best}
+        raise Undecided(f"Several layers could hold the {table}.", "layer", choices, source.file)
+    chosen = best[0]
+    others = ", ".join(name for name in source.layers if name != chosen.layer)
+    said = Problem(f"Read from {chosen.layer}.", source.file, mend=f"It also holds {others} (--layer).")
+    return replace(chosen, sheet=replace(chosen.sheet, warnings=[*chosen.sheet.warnings, said]))

@@ -1,0 +1,77 @@
+"""Broad edits: one factor over many rows."""
+
+import math
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from snpop_core.files.problems import refusal
+from snpop_core.geo.distance import great_circle_miles
+from snpop_core.study.storms.location_checks import generated_storms
+from snpop_core.study.storms.overrides import overridden
+from snpop_core.study.storms.updating import RULED
+from snpop_core.study.study import Study
+from snpop_core.words import percent
+
+_ROUNDING = 1e-9
+
+
+def scale_building_costs(study: Study, factor: float) -> Study:
+    """Every candidate's fixed cost and cost per place."""
+    shelters = study.shelters
+    shelters[["fixed_cost", "capacity_cost"]] *= factor
+    return study.with_table("shelters", shelters)
+
+
+def with_given_evacuees_scaled(study: Study, factor: float) -> pd.DataFrame:
+    """The demand table, scaled where no rule works it out: in plain-table storms, and where the planner typed it."""
+    demand = study.demand
+    by_rule = demand["scenario"].isin(generated_storms(study)) & ~overridden(demand, RULED["demand"])["evacuees"]
+    return demand.assign(evacuees=demand["evacuees"].where(by_rule, demand["evacuees"] * factor))
+
+
+def scale_evacuees(study: Study, factor: float) -> Study:
+    """Every origin's evacuees in every storm."""
+    hazard = replace(study.hazard, scale=study.hazard.scale * factor) if study.hazard else None
+    return study.with_hazard(hazard, demand=with_given_evacuees_scaled(study, factor))
+
+
+def probability_of(study: Study, scenarios: Collection[str]) -> float:
+    """Return the chance that a storm is one of these."""
+    return float(study.probabilities[study.scenarios["id"].isin(scenarios)].sum())
+
+
+def scale_likelihood(study: Study, scenarios: Collection[str], factor: float) -> Study:
+    """Multiply these storms' probabilities by exactly `factor`. The others make up the difference in proportion.
+
+    Storms of probability 0 stay at 0. Raises StudyError if the probabilities could not then sum to 1.
+    """
+    if factor == 1:
+        return study
+    is_chosen = study.scenarios["id"].isin(scenarios).to_numpy()
+    chosen = probability_of(study, scenarios)
+    others = study.probabilities[~is_chosen].sum()
+    if not chosen:
+        raise refusal("These storms have a probability of 0, which no factor can change.", "Choose other storms.")
+    if not others:
+        raise refusal("These storms already hold all of the probability.", "Choose fewer storms.")
+    if chosen * factor > 1 + _ROUNDING:
+        largest = math.floor(1000 / chosen + _ROUNDING) / 1000
+        raise refusal(
+            f"These storms have a probability of {percent(chosen)}, so {factor:g} times that would pass 100%.",
+            f"The largest possible factor is {largest:.10g}.",
+        )
+    factor_of_others = max(1 - chosen * factor, 0) / others
+    probabilities = study.probabilities * np.where(is_chosen, factor, factor_of_others)
+    return study.with_table("scenarios", study.scenarios.assign(probability=probabilities))
+
+
+def landfall_names(study: Study) -> list[str]:
+    """For each storm, the origin nearest to its landfall; nothing where it has none."""
+    storms = study.scenarios
+    origins = study.origins
+    miles = great_circle_miles(storms[["lat"]], storms[["lon"]], origins["lat"], origins["lon"])
+    nearest = origins["name"].to_numpy()[np.nan_to_num(miles).argmin(axis=1)]
+    return np.where(np.isnan(miles[:, 0]), "", nearest).tolist()
