@@ -151,7 +151,7 @@ def session() -> Figures:
         figures = {}
         with chromium() as launched:
             dashboard = Dashboard(launched, url, webgl=False)
-            dashboard.open("On the map")
+            dashboard.open("Edit on the map")
             dashboard.choose("Site", "C14")
             for edit in range(1, 201):
                 dashboard.enter(

@@ -36,7 +36,7 @@ VIEWS = {
         "Capital plan": Page("views.why.capital_plan", "show", Frame.ANSWER),
     },
     "What-if": {
-        "On the map": Page("editors.map_editor", "show", Frame.EDITOR),
+        "Edit on the map": Page("editors.map_editor", "show", Frame.EDITOR),
         "Compare": Page("views.compare"),
         "Why not here?": Page("views.why.closing", "why_not", Frame.QUESTION),
         "If a shelter closes": Page("views.why.closing", "if_closed", Frame.QUESTION),
@@ -59,15 +59,15 @@ VIEWS = {
         "Value of added space": Page("views.why.view", "value_of_space", Frame.QUESTION),
         "Underserved areas": Page("views.why.view", "underserved_areas", Frame.QUESTION),
         "Your own plan": Page("views.why.own_plan", "show", Frame.QUESTION),
-        "Zones": Page("region.turnout", "zones", Frame.REGION),
-        "Candidates": Page("region.candidates", "show", Frame.REGION),
-        "Vulnerability": Page("region.places", "join", Frame.REGION),
-        "Everyone leaves": Page("region.full_evacuation", "show", Frame.REGION),
-        "Turnout": Page("region.turnout", "calibration", Frame.REGION),
+        "Evacuation zones": Page("region.turnout", "zones", Frame.REGION),
+        "Candidate sites": Page("region.candidates", "show", Frame.REGION),
+        "Social vulnerability": Page("region.places", "join", Frame.REGION),
+        "Full evacuation": Page("region.full_evacuation", "show", Frame.REGION),
+        "Shelter use": Page("region.turnout", "calibration", Frame.REGION),
         "Design storms": Page("region.turnout", "design", Frame.REGION),
         "Past storms": Page("region.storms", "history", Frame.REGION),
         "Storms by landfall": Page("region.storms", "landfalls", Frame.REGION),
-        "Fewer storms": Page("region.storms", "fewer", Frame.REGION),
+        "Representative storms": Page("region.storms", "fewer", Frame.REGION),
         "Draw a storm": Page("region.storms", "drawn", Frame.REGION),
     },
 }
@@ -75,7 +75,7 @@ VIEW_OF_PAGE = {page: view for view, pages in VIEWS.items() for page in pages}
 
 # The page that is opened by a view's name in the address of an earlier release.
 _RELEASED_VIEWS = {
-    "Edit": "On the map",
+    "Edit": "Edit on the map",
     "Compare": "Compare",
     "Why": "Value of the plan",
     "Solver": "Solver",

@@ -46,7 +46,7 @@ def offer() -> None:
         icon=":material/directions_bus:",
         width="stretch",
         on_click=go_to,
-        args=("Everyone leaves",),
+        args=("Full evacuation",),
         help="For a county that evacuates entirely, and shelters inland.",
     )
 

@@ -20,7 +20,7 @@ def test_the_map_draws_and_a_dearer_site_changes_the_plan(dashboard):
     assert colors[new_shelter] > 500
     chosen = dashboard.map_rows("new")[0]["id"]
 
-    dashboard.open("On the map")
+    dashboard.open("Edit on the map")
     dashboard.click_map(chosen)
     dashboard.enter("Fixed cost", "lots")
     expect(dashboard.page.get_by_role("alert")).to_contain_text("not a number")

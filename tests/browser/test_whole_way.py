@@ -8,7 +8,7 @@ from tests.sources.importing.test_real_files import FLORIDA
 
 pytestmark = pytest.mark.browser
 PAGES = (
-    "The plan", "Deficit", "On the map", "Compare", "If a shelter closes", "Scenarios", "Operations",
+    "The plan", "Deficit", "Edit on the map", "Compare", "If a shelter closes", "Scenarios", "Operations",
     "Region", "Your files", "Settings", "Share", "Solver", "Value of the plan",
 )  # fmt: skip
 

@@ -25,7 +25,7 @@ def saved(dashboard, server_home):
 
 def test_add_drag_delete_undo_reload_compare(dashboard, server_home):
     page = dashboard.page
-    dashboard.open("On the map")
+    dashboard.open("Edit on the map")
     camera = dashboard.map.evaluate("frame => frame.map.camera")
     dashboard.click_map((31.7, -89.13))
     press(dashboard, "Candidate", 1)

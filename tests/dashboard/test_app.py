@@ -143,7 +143,7 @@ def test_a_joined_table_asks_which_column_is_the_key(start):
     app = start(small_study().with_row("origins", id="P", lat=30.5, lon=-89.0))
     work = app.session_state["session"]
     work.uploads["join-file"] = "index.csv", b"first,second,RPL_THEMES\nO,P,0.1\nP,O,0.9\n"
-    settle(app, go_to="Vulnerability").radio(key="join-key-choice").set_value("second")
+    settle(app, go_to="Social vulnerability").radio(key="join-key-choice").set_value("second")
     press(settle(app), "Join")
     assert work.study.origins["priority"].tolist() == [2, 1]
 

@@ -151,6 +151,6 @@ def show(work: Session, storm: str | None) -> None:
         type="tertiary",
         icon=":material/directions_bus:",
         on_click=go_to,
-        args=("Everyone leaves",),
+        args=("Full evacuation",),
         help="For a county that evacuates completely, and shelters its people inland.",
     )

@@ -84,9 +84,9 @@ def next_steps(study: Study) -> None:
         if surge_note(study) or coverage_note(study):
             help = "Surge maps and evacuation zones may show more dry ground, and snpop then proposes sites there."
             step("Get maps", help, "Your files")
-        step("Click a site", "Add a site that you know of, by clicking the map.", "On the map")
+        step("Click a site", "Add a site that you know of, by clicking the map.", "Edit on the map")
         help = "Plan to shelter the county's evacuees in other counties."
-        step("Use host counties", help, "Everyone leaves")
+        step("Use host counties", help, "Full evacuation")
 
 
 def _best_that_can_be_built(work: Session, storm: str, why: Infeasibility) -> None:

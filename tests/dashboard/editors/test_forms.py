@@ -25,7 +25,7 @@ def test_growth_and_a_quote_are_entered_and_removed(start):  # noqa: F811
     assert press(app, "Remove growth") == study
 
     app.session_state["session"].selected = ("shelters", "C2")
-    settle(app, go_to="On the map")
+    settle(app, go_to="Edit on the map")
     entry(app, "Total price").set_value("$12M")
     assert quote_of(press(app, "Use this quote"), "C2") is None
     assert "Spaces: " in text(app)
