@@ -1,1 +1,1 @@
-"""The response solver for large storms: a network simplex, compiled by Numba when it is first needed."""
+"""A network simplex method for the subproblems of large storms. Numba compiles it when it is first needed."""

@@ -1,43 +1,51 @@
-"""The basis of the network simplex: a spanning tree, and one extra arc for each depot row.
+"""The basis of the network simplex, and the pivot that updates it.
 
-A basic arc lives in a slot. Slot n holds the arc between node n and its parent, the extra arcs follow,
-and the last slot holds the arc that is entering. Only arcs into the root draw on depots, so a node's
-potential is its path's cost plus the depot prices of the one arc by which its subtree hangs from the root.
+The limits on depot stock are side constraints, with one row for each depot and resource (a "depot row"). A basis is
+therefore a spanning tree plus one extra arc for each depot row. kernel.py describes the network.
+
+Each basic arc is stored in a slot. Slot n holds the arc between node n and its parent. The extra arcs follow, and the
+last slot holds the entering arc. Only arcs into the root draw on depot stock. So a node's potential (its dual value) is
+the cost of its path to the root, plus the depot prices of the one arc that joins its subtree to the root.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from snpop_core.compiling import compiled, lean
+from snpop_core.compiling import compiled, compiled_without_allocation
 
-# Columns of `arc`. From DRAWS on, the depot row used for each resource, or -1.
+# The columns of `Forest.arc`. From DRAWS on, each has the depot row that supplies one resource, or -1.
 TAIL = 0
 HEAD = 1
 DRAWS = 2
-# Columns of `value`.
+# The columns of `Forest.value`. LIMIT is the arc's capacity, and CHANGE is its change in flow per unit of a pivot.
 COST = 0
 LIMIT = 1
 FLOW = 2
 CHANGE = 3
-PARENT, CHILD, NEXT, PREVIOUS, DEPTH, TOP, RANK, WORK = range(8)  # rows of `tree`
+# The rows of `Forest.tree`. CHILD is a node's first child, NEXT and PREVIOUS are its siblings, and TOP is its ancestor
+# just below the root. RANK and WORK are scratch space for a pivot.
+PARENT, CHILD, NEXT, PREVIOUS, DEPTH, TOP, RANK, WORK = range(8)
 _ZERO = 1e-9
 
 
 class Forest(NamedTuple):
-    arc: Any  # slot, column
-    value: Any  # slot, column
-    tree: Any  # row, node
-    path_cost: Any  # node
-    potential: Any  # node
-    inverse: Any  # extra arc, depot row: the inverse of the matrix of what each extra arc's cycle draws
-    price: Any  # depot row, and a last 0 that index -1 finds
-    step: Any  # extra arc: how far it gives way to one unit on the entering arc
+    """The arrays that hold a basis. The root is the last node."""
+
+    arc: Any  # [slot, column]: each basic arc's ends and depot rows
+    value: Any  # [slot, column]: each basic arc's cost, capacity and flow
+    tree: Any  # [row, node]: the links of the spanning tree
+    path_cost: Any  # [node]: the cost of the tree path to the root, without depot prices
+    potential: Any  # [node]: the dual value
+    inverse: Any  # [extra arc, depot row]: the inverse of the matrix of stock that each extra arc's cycle uses
+    price: Any  # [depot row]: the dual value of stock, with a final 0 so that index -1 costs nothing
+    step: Any  # [extra arc]: how much its flow falls per unit of flow on the entering arc
     root: int
 
 
-@lean
+@compiled_without_allocation
 def attach(tree: Any, node: int, parent: int) -> None:
+    """Make `node` the first child of `parent`."""
     first = tree[CHILD, parent]
     tree[PARENT, node] = parent
     tree[NEXT, node] = first
@@ -47,8 +55,9 @@ def attach(tree: Any, node: int, parent: int) -> None:
         tree[PREVIOUS, first] = node
 
 
-@lean
+@compiled_without_allocation
 def _detach(tree: Any, node: int) -> None:
+    """Remove `node` from its parent's list of children."""
     before, after = tree[PREVIOUS, node], tree[NEXT, node]
     if before >= 0:
         tree[NEXT, before] = after
@@ -58,25 +67,27 @@ def _detach(tree: Any, node: int) -> None:
         tree[PREVIOUS, after] = before
 
 
-@lean
+@compiled_without_allocation
 def _swap(arc: Any, value: Any, first: int, second: int) -> None:
+    """Exchange the arcs in two slots."""
     for column in range(arc.shape[1]):
         arc[first, column], arc[second, column] = arc[second, column], arc[first, column]
     for column in range(CHANGE):
         value[first, column], value[second, column] = value[second, column], value[first, column]
 
 
-@lean
+@compiled_without_allocation
 def _depot_price(arc: Any, price: Any, slot: int) -> float:
+    """Return the total price of the depot rows that the arc in `slot` draws on."""
     total = 0.0
     for column in range(DRAWS, arc.shape[1]):
         total += price[arc[slot, column]]
     return total
 
 
-@lean
+@compiled_without_allocation
 def relabel(forest: Forest, start: int) -> None:
-    """Depths and potentials of a subtree."""
+    """Recompute the depth, top node, path cost and potential of every node in the subtree of `start`."""
     arc = forest.arc
     value = forest.value
     tree = forest.tree
@@ -101,9 +112,9 @@ def relabel(forest: Forest, start: int) -> None:
         node = tree[NEXT, node]
 
 
-@lean
+@compiled_without_allocation
 def _reprice(forest: Forest) -> None:
-    """The depot prices that leave every extra arc with no reduced cost, and the potentials under them."""
+    """Set the depot prices so that every extra arc has a reduced cost of zero, and update the potentials."""
     arc = forest.arc
     tree = forest.tree
     price = forest.price
@@ -127,12 +138,12 @@ def _reprice(forest: Forest) -> None:
 
 @compiled
 def refresh(forest: Forest) -> None:
-    """Invert the extra arcs' matrix anew by Gauss-Jordan elimination, which clears the error of its updates."""
+    """Invert the extra arcs' matrix again by Gauss-Jordan elimination, to clear accumulated rounding error."""
     arc = forest.arc
     tree = forest.tree
     inverse = forest.inverse
     rows = len(forest.step)
-    draws = np.zeros((rows + 1, rows))  # the last line takes index -1
+    draws = np.zeros((rows + 1, rows))  # the extra last row absorbs index -1
     inverse[:] = 0
     for extra in range(rows):
         slot = forest.root + 1 + extra
@@ -158,9 +169,9 @@ def refresh(forest: Forest) -> None:
     _reprice(forest)
 
 
-@lean
-def _crossing(tree: Any, arc: Any, slot: int, under: int) -> int:
-    """+1 where only the arc's head is in the subtree of node `under`, -1 where only its tail is, else 0."""
+@compiled_without_allocation
+def _crossing_sign(tree: Any, arc: Any, slot: int, under: int) -> int:
+    """Return +1 if only the arc's head is in the subtree of `under`, -1 if only its tail is, and otherwise 0."""
     total = 0
     for end in range(2):
         node = arc[slot, end]
@@ -172,9 +183,12 @@ def _crossing(tree: Any, arc: Any, slot: int, under: int) -> int:
     return total
 
 
-@lean
-def _rehang(forest: Forest, slot: int, cut: int, end: int) -> None:
-    """Put the arc in `slot` into the tree for node `cut`'s, which takes the slot. Its `end` is under `cut`."""
+@compiled_without_allocation
+def _reattach_subtree(forest: Forest, slot: int, cut: int, end: int) -> None:
+    """Replace the tree arc above node `cut` with the arc in `slot`, and move the replaced arc to that slot.
+
+    `end` (TAIL or HEAD) is the end of the new arc that lies in the subtree of `cut`.
+    """
     arc, tree = forest.arc, forest.tree
     start = arc[slot, end]
     parent = arc[slot, 1 - end]
@@ -191,12 +205,13 @@ def _rehang(forest: Forest, slot: int, cut: int, end: int) -> None:
     relabel(forest, start)
 
 
-@lean
-def _push_round_cycle(forest: Forest, slot: int, amount: float, touched: int, ranked: bool) -> int:
-    """Add `amount` around an arc's cycle to CHANGE, listing the slots in WORK. Returns the list's length.
+@compiled_without_allocation
+def _push_around_cycle(forest: Forest, slot: int, amount: float, touched_count: int, ranked: bool) -> int:
+    """Add `amount` to CHANGE on every arc of the cycle that the arc in `slot` forms with the tree.
 
-    Ranks follow the entering cycle from its apex: leaving by the last blocked arc keeps the tree strongly
-    feasible, which prevents cycling.
+    The affected slots are appended to the list in WORK, and the list's new length is returned. With `ranked`, the arcs
+    are ranked in the order of the cycle, starting from its apex. Choosing the last blocking arc to leave keeps the tree
+    strongly feasible, which prevents cycling.
     """
     arc = forest.arc
     value = forest.value
@@ -206,8 +221,8 @@ def _push_round_cycle(forest: Forest, slot: int, amount: float, touched: int, ra
     size = abs(amount)
     value[slot, CHANGE] = amount
     tree[RANK, slot] = middle if ranked else 1
-    tree[WORK, touched] = slot
-    touched += 1
+    tree[WORK, touched_count] = slot
+    touched_count += 1
     while ahead != behind:
         upward = tree[DEPTH, ahead] >= tree[DEPTH, behind]
         if upward:
@@ -217,41 +232,41 @@ def _push_round_cycle(forest: Forest, slot: int, amount: float, touched: int, ra
             node = behind
             behind = tree[PARENT, behind]
         if tree[RANK, node] == 0:
-            rank = middle + touched if upward else middle - touched
+            rank = middle + touched_count if upward else middle - touched_count
             tree[RANK, node] = rank if ranked else 1
-            tree[WORK, touched] = node
-            touched += 1
+            tree[WORK, touched_count] = node
+            touched_count += 1
         value[node, CHANGE] += size if (arc[node, TAIL] == node) == upward else -size
-    return touched
+    return touched_count
 
 
-@lean
-def _move_flow(forest: Forest, touched: int) -> int:
-    """The ratio test: move as far as the first bound, and return the slot that reaches it."""
+@compiled_without_allocation
+def _move_flow(forest: Forest, touched_count: int) -> int:
+    """Run the ratio test: move flow until an arc reaches a bound, and return the slot of that leaving arc."""
     value, tree = forest.value, forest.tree
-    furthest = np.inf
-    for n in range(touched):
+    max_step = np.inf
+    for n in range(touched_count):
         slot = tree[WORK, n]
         change = value[slot, CHANGE]
         if abs(change) > _ZERO:
-            room = value[slot, LIMIT] - value[slot, FLOW] if change > 0 else value[slot, FLOW]
-            furthest = min(furthest, (max(room, 0.0) + 1e-11) / abs(change))
+            slack = value[slot, LIMIT] - value[slot, FLOW] if change > 0 else value[slot, FLOW]
+            max_step = min(max_step, (max(slack, 0.0) + 1e-11) / abs(change))
     leaving = -1
     merit = -1.0
     distance = 0.0
     bound = 0.0
-    for n in range(touched):
+    for n in range(touched_count):
         slot = tree[WORK, n]
         change = value[slot, CHANGE]
         if abs(change) > _ZERO:
             end = value[slot, LIMIT] if change > 0 else 0.0
             ratio = max((end - value[slot, FLOW]) / change, 0.0)
-            if ratio <= furthest and abs(change) + 1e-9 * tree[RANK, slot] > merit:
+            if ratio <= max_step and abs(change) + 1e-9 * tree[RANK, slot] > merit:
                 leaving = slot
                 merit = abs(change) + 1e-9 * tree[RANK, slot]
                 distance = ratio
                 bound = end
-    for n in range(touched):
+    for n in range(touched_count):
         slot = tree[WORK, n]
         value[slot, FLOW] += distance * value[slot, CHANGE]
         value[slot, CHANGE] = 0
@@ -260,9 +275,9 @@ def _move_flow(forest: Forest, touched: int) -> int:
     return leaving
 
 
-@lean
-def _find_steps(forest: Forest) -> None:
-    """How far each extra arc must give way to one unit on the entering arc, so that no depot is overdrawn."""
+@compiled_without_allocation
+def _find_extra_arc_steps(forest: Forest) -> None:
+    """Fill `step` with the fall in each extra arc's flow that keeps the depot rows balanced, per entering unit."""
     arc = forest.arc
     inverse = forest.inverse
     step = forest.step
@@ -270,7 +285,8 @@ def _find_steps(forest: Forest) -> None:
     step[:] = 0
     ahead, behind = forest.tree[TOP, arc[entering, HEAD]], forest.tree[TOP, arc[entering, TAIL]]
     for column in range(DRAWS, arc.shape[1]):
-        more = max(arc[entering, column], arc[ahead, column])  # an arc that draws ends at the root, which does not
+        # At most one of these two draws stock: an arc that does ends at the root, and the root draws none.
+        more = max(arc[entering, column], arc[ahead, column])
         less = arc[behind, column]
         if more != less:
             for extra in range(len(step)):
@@ -278,11 +294,12 @@ def _find_steps(forest: Forest) -> None:
                 step[extra] += drawn - (inverse[extra, less] if less >= 0 else 0.0)
 
 
-@lean
+@compiled_without_allocation
 def _leave_tree(forest: Forest, leaving: int) -> int:
-    """Take a tree arc out. Returns -1 where the entering arc took its place.
+    """Remove the tree arc above node `leaving`, and return -1 if the entering arc replaced it.
 
-    Where it lies on an extra arc's cycle, the two trade places instead, and that extra arc's number is returned.
+    If the leaving arc lies on an extra arc's cycle, those two arcs trade slots instead. The extra arc's number is then
+    returned, and the caller must exchange it with the entering arc.
     """
     arc = forest.arc
     tree = forest.tree
@@ -291,13 +308,13 @@ def _leave_tree(forest: Forest, leaving: int) -> int:
     rows = len(step)
     entering = len(arc) - 1
     extras = forest.root + 1
-    own = _crossing(tree, arc, entering, leaving)
+    entering_side = _crossing_sign(tree, arc, entering, leaving)
     chosen = -1
     chosen_side = 0
     through = 0.0
-    combined = forest.price  # as scratch; it is computed anew after the exchange
+    combined = forest.price  # used as scratch space; the prices are recomputed after the exchange
     for extra in range(rows):
-        side = _crossing(tree, arc, extras + extra, leaving)
+        side = _crossing_sign(tree, arc, extras + extra, leaving)
         if side != 0:
             if chosen < 0:
                 chosen = extra
@@ -307,19 +324,19 @@ def _leave_tree(forest: Forest, leaving: int) -> int:
             for row in range(rows):
                 combined[row] += side * inverse[extra, row]
     if chosen < 0:
-        _rehang(forest, entering, leaving, (own + 1) // 2)
+        _reattach_subtree(forest, entering, leaving, (entering_side + 1) // 2)
         return -1
     upward = 1.0 if arc[leaving, TAIL] == leaving else -1.0
-    step[chosen] = upward * (through - own)
+    step[chosen] = upward * (through - entering_side)
     for row in range(rows):
         inverse[chosen, row] = upward * combined[row]
-    _rehang(forest, extras + chosen, leaving, (chosen_side + 1) // 2)
+    _reattach_subtree(forest, extras + chosen, leaving, (chosen_side + 1) // 2)
     return chosen
 
 
-@lean
+@compiled_without_allocation
 def _exchange_extra(forest: Forest, out: int) -> None:
-    """The entering arc takes the place of extra arc `out`, which changes the inverse and the depot prices."""
+    """Replace extra arc number `out` with the entering arc, and update the inverse and the depot prices."""
     inverse = forest.inverse
     step = forest.step
     rows = len(forest.step)
@@ -333,22 +350,24 @@ def _exchange_extra(forest: Forest, out: int) -> None:
     _reprice(forest)
 
 
-@lean
+@compiled_without_allocation
 def pivot(forest: Forest, direction: float) -> bool:
-    """Move the entering arc up (+1) or down (-1). Its slot ends holding the arc that left.
+    """Make one pivot that raises (+1) or lowers (-1) the entering arc's flow. Return whether depot prices changed.
 
-    Returns whether the depot prices changed.
+    Afterward, the entering slot holds the arc that left the basis.
     """
     step = forest.step
     entering = len(forest.arc) - 1
     extras = forest.root + 1
-    _find_steps(forest)
-    touched = _push_round_cycle(forest, entering, direction, np.int64(0), np.bool_(True))
+    _find_extra_arc_steps(forest)
+    touched_count = _push_around_cycle(forest, entering, direction, np.int64(0), np.bool_(True))
     for extra in range(len(step)):
         if abs(step[extra]) > _ZERO:
-            touched = _push_round_cycle(forest, extras + extra, -direction * step[extra], touched, np.bool_(False))
-    leaving = _move_flow(forest, touched)
-    if leaving == entering:  # it went from one of its bounds to the other
+            touched_count = _push_around_cycle(
+                forest, extras + extra, -direction * step[extra], touched_count, np.bool_(False)
+            )
+    leaving = _move_flow(forest, touched_count)
+    if leaving == entering:  # the arc moved from one bound to the other, so the basis is unchanged
         return False
     out = _leave_tree(forest, leaving) if leaving < forest.root else leaving - extras
     if out >= 0:

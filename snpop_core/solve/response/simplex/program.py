@@ -14,7 +14,7 @@ from snpop_core.solve.response.block import Prices, ScenarioBlock, ShelterState
 from snpop_core.solve.response.cuts import Cuts, ShelterDuals, storm_cut
 from snpop_core.solve.response.simplex.forest import DRAWS, FLOW, HEAD, TAIL, Forest
 from snpop_core.solve.response.simplex.kernel import Pricing, Storm, optimize, start
-from snpop_core.solve.response.simplex.reach import listed, trips_of
+from snpop_core.solve.response.simplex.reach import trip_lists, trips_of
 from snpop_core.solve.response.simplex.space_prices import space_prices
 from snpop_core.solve.results.flows import Amounts, Flows
 from snpop_core.solve.thread_turns import standing_aside
@@ -47,9 +47,9 @@ def _started(storm: Storm, site_price: Floats, depot_price: Floats) -> tuple[For
     )
     pricing = Pricing(
         trip_state=np.ones(storm.first_state[-1], np.int8),
-        short_trip=np.zeros((origins, _SHORTLIST), np.int32),
-        short_site=np.zeros((origins, _SHORTLIST), np.int32),
-        short_cost=np.zeros((origins, _SHORTLIST)),
+        shortlist_trip=np.zeros((origins, _SHORTLIST), np.int32),
+        shortlist_site=np.zeros((origins, _SHORTLIST), np.int32),
+        shortlist_cost=np.zeros((origins, _SHORTLIST)),
         tier_state=np.ones(len(storm.tier_cost), np.int8),
         source=np.zeros((sites, resources), np.int32),
         unit_cost=np.zeros((sites, resources)),
@@ -70,7 +70,7 @@ def _compiling() -> Future[None]:
         one = np.ones(1)
         first = np.arange(2)
         square = np.ones((1, 1))
-        trips = listed(square > 0, square)
+        trips = trip_lists(square > 0, square)
         storm = Storm(
             evacuees=one,
             penalty=one,
@@ -82,7 +82,7 @@ def _compiling() -> Future[None]:
             site_cost=one,
             open=one,
             first_tier=first,
-            tier_places=2 * one,
+            tier_spaces=2 * one,
             tier_cost=one,
             tier_lacks=square > 0,
             ship_cost=square[None],
@@ -140,7 +140,7 @@ class _Translation:
             site_cost=network.cost_per_evacuee[usable],
             open=sites.open[usable],
             first_tier=np.searchsorted(self.tier_site, np.arange(len(usable) + 1)),
-            tier_places=high - low,
+            tier_spaces=high - low,
             tier_cost=-(~lacks @ (need * network.surplus_cost[needed])),
             tier_lacks=np.ascontiguousarray(lacks),
             ship_cost=np.ascontiguousarray((block.ship_cost[0][:, usable][:, :, needed] * need).transpose(1, 2, 0)),

@@ -1,4 +1,4 @@
-"""The trips that can be made, as lists that all storms with the same roads share."""
+"""List the possible trips in a sparse form that is shared by all storms with the same road closures."""
 
 import threading
 import weakref
@@ -10,27 +10,32 @@ from snpop_core.model.network import Flags, Floats, Network
 
 
 class Trips(NamedTuple):
-    """Those of place n run from `first[n]` to `first[n + 1]`, in the order of their `other` ends."""
+    """Trips grouped by one end (origin or shelter), like the rows of a CSR matrix.
+
+    The trips of location n have the indices from `first[n]` up to `first[n + 1]`. `other` has each trip's other end, in
+    ascending order, and `miles` has its length.
+    """
 
     first: Any
     other: Any
     miles: Any
 
 
-def listed(possible: Flags, miles: Floats) -> Trips:
+def trip_lists(possible: Flags, miles: Floats) -> Trips:
+    """Return the trips that are marked in the matrix `possible`, grouped by its rows."""
     own, other = np.nonzero(possible)
     return Trips(np.searchsorted(own, np.arange(len(possible) + 1)), other.astype(np.int32), miles[own, other])
 
 
-_kept: "weakref.WeakKeyDictionary[Network, dict[int, tuple[Trips, Trips]]]" = weakref.WeakKeyDictionary()
+_cache: "weakref.WeakKeyDictionary[Network, dict[int, tuple[Trips, Trips]]]" = weakref.WeakKeyDictionary()
 _lock = threading.Lock()
 
 
 def trips_of(network: Network, state: int) -> tuple[Trips, Trips]:
-    """By origin, and by shelter."""
+    """Return the possible trips in one road state twice: grouped by origin, and grouped by shelter."""
     with _lock:
-        known = _kept.setdefault(network, {})
+        known = _cache.setdefault(network, {})
         if state not in known:
             possible, miles = network.in_reach[state], network.miles[state]
-            known[state] = listed(possible, miles), listed(np.ascontiguousarray(possible.T), miles.T)
+            known[state] = trip_lists(possible, miles), trip_lists(np.ascontiguousarray(possible.T), miles.T)
         return known[state]
