@@ -16,7 +16,7 @@ from snpop_core.solve import WarmStart, solve
 from snpop_core.solve.control import Clock
 from snpop_core.solve.search.extensive import matrix_form
 from snpop_core.solve.search.mip_process import loaded
-from snpop_core.solve.workers.executors import Threads
+from snpop_core.solve.workers.executors import ThreadedSubproblems
 from snpop_core.sources.sites import placing
 from snpop_core.study import Study, load
 
@@ -105,7 +105,7 @@ def library(name: str, time_limit: str) -> Figures:
 def tracts() -> Figures:
     """With the share of the time that is spent outside the responses, which more workers would not shorten."""
     parallel = []
-    answer = Threads.answer
+    answer = ThreadedSubproblems.answer
 
     def timed(*arguments: Any) -> Any:
         start = time.perf_counter()
@@ -113,7 +113,7 @@ def tracts() -> Figures:
         parallel.append(time.perf_counter() - start)
         return result
 
-    Threads.answer = timed
+    ThreadedSubproblems.answer = timed
     study = load(outside() / "studies" / "gulf-tracts")
     solution = solve(study, gap=0.01, time_limit=900)
     planned = [step for step in solution.history if step.plan is not None]

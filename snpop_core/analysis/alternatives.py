@@ -11,7 +11,7 @@ from snpop_core.solve import Solution
 from snpop_core.solve.control import Tracker
 from snpop_core.solve.results.plan_vector import point_of
 from snpop_core.solve.search.recourse import Recourse
-from snpop_core.solve.workers.executors import Threads
+from snpop_core.solve.workers.executors import ThreadedSubproblems
 
 AS_WELL = 0.05  # assumed: the plan may cost this much more, as a share of what the site itself costs
 _MOST_TRIED = 12
@@ -46,7 +46,7 @@ def alternatives(solution: Solution, site: str, *, job: Job) -> pd.DataFrame:
     own_cost = instance.charge * (instance.fixed_cost[chosen] + instance.capacity_cost[chosen] * size[chosen])
     found = {}
     with job_clock(job) as clock:
-        recourse = Recourse(instance, Threads(instance.network, job.workers), Tracker(0, clock))
+        recourse = Recourse(instance, ThreadedSubproblems(instance.network, job.workers), Tracker(0, clock))
         for done, other in enumerate(others.index):
             job.report(done, len(others))
             swapped = _swapped(instance, plan, chosen, other)

@@ -12,7 +12,7 @@ from snpop_core.files.problems import refusal
 from snpop_core.model.network import Floats, network_of, positions, storm_row
 from snpop_core.solve import Plan
 from snpop_core.solve.control import Clock
-from snpop_core.solve.highs import Program
+from snpop_core.solve.highs import LinearProgram
 from snpop_core.solve.results.plan_vector import checked_point
 from snpop_core.study import Study
 from snpop_core.study.places.campuses import building_names
@@ -64,7 +64,7 @@ class _Shortfall:
         origins, self._need = _alike(np.column_stack([has_special_needs(study)[need > 0], kinds.T]), need[need > 0])
         self._weight = np.where(origins[:, 0], _SPECIAL_NEEDS, 1.0)
         origin, shelter = np.nonzero(origins[:, 1:])
-        self._program = Program()
+        self._program = LinearProgram()
         self._program.add_rows(np.zeros(len(origins)), self._need)
         self._shelter_rows = self._program.add_rows(np.zeros(len(kinds)), self._today)
         trips = np.column_stack([origin, self._shelter_rows[shelter]])

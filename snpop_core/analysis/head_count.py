@@ -12,7 +12,7 @@ from snpop_core.solve import Plan
 from snpop_core.solve.control import Clock
 from snpop_core.solve.results.flows import Flows
 from snpop_core.solve.results.plan_vector import checked_point
-from snpop_core.solve.workers.executors import Threads
+from snpop_core.solve.workers.executors import ThreadedSubproblems
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.groups import groups_of
@@ -49,7 +49,7 @@ def _shelter_the_most(network: Network, point: Floats, rank: Floats) -> Flows:
         must_shelter=np.zeros_like(network.must_shelter),
         unsheltered_cost=longest_chain * (1 + rank),
     )
-    return Threads(nearest_first).flows(point, Clock())
+    return ThreadedSubproblems(nearest_first).flows(point, Clock())
 
 
 def _closed(study: Study, storm: str, lost: Floats, in_use: Flags) -> dict[str, Floats]:

@@ -10,7 +10,7 @@ from snpop_core.model.instance import tail_weights
 from snpop_core.solve import Solution
 from snpop_core.solve.response.messages import Query
 from snpop_core.solve.results.solution import outcome_of
-from snpop_core.solve.workers.executors import Local
+from snpop_core.solve.workers.executors import LocalExecutor
 
 _LEAST_SAVING = 1e-6  # dollars: less is the solver's rounding error
 
@@ -24,7 +24,7 @@ def place_values(solution: Solution, *, count: int = 10, job: Job | None = None)
     job = job or Job()
     outcome = outcome_of(solution)
     instance = outcome.instance
-    sites = len(outcome.places)
+    sites = len(outcome.spaces)
     every_site_a_candidate = replace(
         outcome.network,
         capacity=np.zeros(sites),
@@ -32,11 +32,11 @@ def place_values(solution: Solution, *, count: int = 10, job: Job | None = None)
         candidates=np.arange(sites),
         replaces=np.full(sites, -1),
     )
-    responder = Local(job.workers).responder(every_site_a_candidate)
-    point = np.concatenate([outcome.standing, outcome.places, outcome.stock.ravel()])
+    subproblem_solver = LocalExecutor(job.workers).subproblem_solver(every_site_a_candidate)
+    point = np.concatenate([outcome.standing, outcome.spaces, outcome.stock.ravel()])
     savings: dict[int, float] = {}
     with job_clock(job) as clock:
-        answer = responder.answer(Query(point, point), clock)
+        answer = subproblem_solver.answer(Query(point, point), clock)
         weights = (1 - instance.risk_weight) * instance.probability
         weights += instance.risk_weight * tail_weights(answer.cost, instance.probability, instance.risk_level)
         at_most = -(weights @ answer.cuts.slope[:, sites : 2 * sites]) * outcome.standing
@@ -47,10 +47,10 @@ def place_values(solution: Solution, *, count: int = 10, job: Job | None = None)
             job.report(min(len(savings), count - 1), count)
             larger = point.copy()
             larger[sites + site] += 1
-            after = responder.answer(Query(larger, larger), clock)
+            after = subproblem_solver.answer(Query(larger, larger), clock)
             savings[site] = instance.weigh(answer.cost) - instance.weigh(after.cost)
     job.report(count, count)
     rows = list(savings)
     table = solution.study.shelters.iloc[rows][["id", "name", "kind", "lat", "lon"]]
-    table = table.assign(places=outcome.places[rows], saving=np.array(list(savings.values()), float))
+    table = table.assign(places=outcome.spaces[rows], saving=np.array(list(savings.values()), float))
     return table[table["saving"] > _LEAST_SAVING].nlargest(count, "saving").reset_index(drop=True)

@@ -15,9 +15,9 @@ from snpop_core.model.instance import Instance, instance_of
 from snpop_core.model.network import Network, storm_row
 from snpop_core.solve import Plan, Solution, WarmStart
 from snpop_core.solve.control import Clock
-from snpop_core.solve.diagnosis import bare_rules, counting_people, plan_with_fewest_unsheltered
-from snpop_core.solve.results.plan_vector import plan_maker
-from snpop_core.solve.tie_breaking import QUICK_TRIPS
+from snpop_core.solve.diagnosis import feasibility_instance, plan_with_fewest_unsheltered, unsheltered_count_instance
+from snpop_core.solve.results.plan_vector import plan_converter
+from snpop_core.solve.tie_breaking import MAX_TIE_BREAK_PAIRS
 from snpop_core.solve.warm_start import SolverState
 from snpop_core.study import Study
 from snpop_core.study.storms.standards import standard_of, with_standard
@@ -48,7 +48,7 @@ def has_nominal_price(study: Study) -> bool:
 
 def is_quick(study: Study) -> bool:
     """Whether a standard's plan takes seconds, and so is found unasked."""
-    return len(study.origins) * len(study.shelters) <= QUICK_TRIPS
+    return len(study.origins) * len(study.shelters) <= MAX_TIE_BREAK_PAIRS
 
 
 def rests_on_price(solution: Solution) -> float | None:
@@ -66,7 +66,7 @@ def rests_on_price(solution: Solution) -> float | None:
 def _rules(study: Study, scenario: str) -> Instance:
     """That storm alone, with everyone to be sheltered."""
     instance = instance_of(with_standard(study, scenario))
-    return bare_rules(storm_alone(instance, storm_row(study, scenario)))
+    return feasibility_instance(storm_alone(instance, storm_row(study, scenario)))
 
 
 def left_out_by_budget(
@@ -79,9 +79,9 @@ def left_out_by_budget(
     the study's own. One that the forced sites alone pass is left out. `proven` is false where time ran out first.
     """
     job = job or Job()
-    counting = counting_people(study, _rules(study, scenario))
-    state = SolverState.nothing(counting.network, job.workers)
-    plan_of = plan_maker(study.with_tables(resources=[], stock=[]), counting.network)
+    counting = unsheltered_count_instance(study, _rules(study, scenario))
+    state = SolverState.cold(counting.network, job.workers)
+    plan_of = plan_converter(study.with_tables(resources=[], stock=[]), counting.network)
 
     def row(budget: float) -> tuple[float, float, float, Plan, bool] | None:
         point, proven = plan_with_fewest_unsheltered(
@@ -91,8 +91,8 @@ def left_out_by_budget(
             raise Cancelled
         if point is None:
             return None
-        point = counting.without_empty(point)
-        left = float(state.responder.flows(point, Clock()).unsheltered.amount.sum())
+        point = counting.without_empty_sites(point)
+        left = float(state.subproblem_solver.flows(point, Clock()).unsheltered.amount.sum())
         return budget, round(left, 3), float(counting.capital_vector @ point), plan_of(point), proven
 
     rows: list[tuple[float, float, float, Plan, bool]] = []

@@ -14,7 +14,7 @@ from snpop_core.model.network import Floats
 from snpop_core.solve import Plan, Solution, WarmStart, evaluate, solve
 from snpop_core.solve.control import Clock
 from snpop_core.solve.methods import best_plan
-from snpop_core.solve.search.recourse import least_plan
+from snpop_core.solve.search.recourse import minimal_plan
 from snpop_core.study import Study, with_closure
 from snpop_core.study.places.campuses import same_campus
 
@@ -97,7 +97,7 @@ def budget_curve(
         job.report(0, points)
         unlimited = solved(study.with_settings(budget=None), gap, job, warm)
         instance = instance_of(study)
-        least = float(instance.capital_vector @ least_plan(instance))
+        least = float(instance.capital_vector @ minimal_plan(instance))
         most = unlimited.capital if unlimited.plan else least
         step = 10 ** np.floor(np.log10(max((most - least) / points / 2, 1)))  # for round figures
         spread = (np.ceil(np.linspace(least, most, points) / step) * step).tolist()

@@ -85,8 +85,8 @@ def _evacuation(b: pyo.Block, m: pyo.ConcreteModel, instance: Instance, w: int, 
             return pyo.Constraint.Skip
         if j in candidate_at:
             return b.occupants[j] <= available[j] * m.size[candidate_at[j]]
-        places = min(available[j] * net.capacity[j], evacuees.sum())
-        return b.occupants[j] <= (places * (1 - m.built[replaced_by[j]]) if j in replaced_by else places)
+        spaces = min(available[j] * net.capacity[j], evacuees.sum())
+        return b.occupants[j] <= (spaces * (1 - m.built[replaced_by[j]]) if j in replaced_by else spaces)
 
     def only_to_built(b: pyo.Block, k: int, j: int) -> object:
         """x_kj ≤ evacuees_k z_j"""

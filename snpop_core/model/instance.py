@@ -72,7 +72,7 @@ class Instance:
         return np.clip(needed.max(axis=0, initial=0.0), self.min_capacity, self.max_capacity)
 
     @cached_property
-    def alike(self) -> Floats:
+    def site_classes(self) -> Floats:
         """[class, C]: classes of similar candidates. The search first decides how many of each class to build.
 
         Several candidates with the same fixed cost are a class, and so are several that also share the cost of a
@@ -117,7 +117,7 @@ class Instance:
         held[held < 1e-9] = 0
         return plan
 
-    def without_empty(self, plan: Floats) -> Floats:
+    def without_empty_sites(self, plan: Floats) -> Floats:
         """Without the sites that are built with no places, which changes no response."""
         plan = plan.copy()
         built, size, _ = self.network.split(plan)

@@ -24,7 +24,7 @@ Flags = NDArray[Any]
 AVERAGED = ("evacuees", "travel_factor", "ship_factor", "available", "depot_available")
 BY_SCENARIO = (*AVERAGED, "must_shelter", "road_state")
 _BY_SHELTER = ("available", "miles", "may_use", "supply_miles", "cost_per_evacuee")  # J is their last axis
-_OFFERED_OR_OWED = ("capacity", "stock", "candidates", "replaces", "must_shelter", "unsheltered_cost")
+_NOT_COMPARED = ("capacity", "stock", "candidates", "replaces", "must_shelter", "unsheltered_cost")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,16 +58,16 @@ class Network:
     def same_as(self, other: "Network") -> bool:
         return all(np.array_equal(getattr(self, field.name), getattr(other, field.name)) for field in fields(self))
 
-    def shelters_alike(self, other: "Network") -> Flags:
+    def unchanged_shelters(self, other: "Network") -> Flags:
         """J: whether each can be reached and supplied just as in the other, by the same evacuees at the same costs."""
-        alike = np.ones(len(self.capacity), bool)
-        for name in (field.name for field in fields(self) if field.name not in _OFFERED_OR_OWED):
-            own, theirs = getattr(self, name), getattr(other, name)
-            if name in _BY_SHELTER and own.shape == theirs.shape:
-                alike &= (own == theirs).all(axis=tuple(range(own.ndim - 1)))
-            elif not np.array_equal(own, theirs):
-                alike[:] = False
-        return alike
+        unchanged = np.ones(len(self.capacity), bool)
+        for name in (field.name for field in fields(self) if field.name not in _NOT_COMPARED):
+            own, others = getattr(self, name), getattr(other, name)
+            if name in _BY_SHELTER and own.shape == others.shape:
+                unchanged &= (own == others).all(axis=tuple(range(own.ndim - 1)))
+            elif not np.array_equal(own, others):
+                unchanged[:] = False
+        return unchanged
 
     @cached_property
     def pairs(self) -> int:
@@ -116,14 +116,14 @@ class Network:
         """How far each shelter is open [J], its places [J] and its stock [J, R] under a plan."""
         built, size, held = self.split(point)
         is_open = np.ones(len(self.capacity))
-        upgrading = self.replaces >= 0
-        is_open[self.replaces[upgrading]] = 1 - built[upgrading]
+        is_retrofit = self.replaces >= 0
+        is_open[self.replaces[is_retrofit]] = 1 - built[is_retrofit]
         is_open[self.candidates] = built
-        places = self.capacity * is_open
+        spaces = self.capacity * is_open
         stock = self.stock.copy()
-        places[self.candidates] = size
+        spaces[self.candidates] = size
         stock[self.candidates] += held
-        return is_open, places, stock
+        return is_open, spaces, stock
 
 
 def positions(ids: pd.Series, wanted: Any) -> Ints:
@@ -137,7 +137,7 @@ def storm_row(study: Study, scenario: str) -> int:
     return int(positions(study.scenarios["id"], [scenario])[0])
 
 
-def _spread(base: Floats, table: pd.DataFrame, value: str, **axes: pd.Series) -> Floats:
+def _fill_matrix(base: Floats, table: pd.DataFrame, value: str, **axes: pd.Series) -> Floats:
     """Write a long table's values over a matrix, skipping rows about another kind of site."""
     if len(table):
         row, column = (positions(ids, table[name]) for name, ids in axes.items())
@@ -157,21 +157,21 @@ def network_of(study: Study) -> Network:
     storms = scenarios["id"]
     sites = shelters["id"]
     is_candidate = (shelters["kind"] == "candidate").to_numpy(bool)
-    standing = ~is_candidate & (shelters["status"] != "exclude").to_numpy(bool)
+    is_existing = ~is_candidate & (shelters["status"] != "exclude").to_numpy(bool)
 
-    asked = positions(storms, study.demand["scenario"]), positions(origins["id"], study.demand["origin"])
+    demand_cells = positions(storms, study.demand["scenario"]), positions(origins["id"], study.demand["origin"])
 
     def demand(value: str, blank: float) -> Floats:
         by_storm = np.full((len(storms), len(origins)), blank)
-        by_storm[asked] = study.demand[value].to_numpy(float)
+        by_storm[demand_cells] = study.demand[value].to_numpy(float)
         return by_storm
 
     def available(ids: pd.Series) -> Floats:
-        return _spread(np.ones((len(storms), len(ids))), study.outages, "available", scenario=storms, site=ids)
+        return _fill_matrix(np.ones((len(storms), len(ids))), study.outages, "available", scenario=storms, site=ids)
 
     def stock(ids: pd.Series) -> Floats:
         base = np.zeros((len(ids), len(resources)))
-        return _spread(base, study.stock, "amount", site=ids, resource=resources["id"])
+        return _fill_matrix(base, study.stock, "amount", site=ids, resource=resources["id"])
 
     distances = distances_of(study)
     penalty = settings.unsheltered
@@ -190,8 +190,8 @@ def network_of(study: Study) -> Network:
         per_mile=float(settings.evacuee_per_mile),
         unsheltered_cost=None if penalty is None else penalty * origins["priority"].to_numpy(float),
         cost_per_evacuee=shelters["cost_per_evacuee"].to_numpy(float),
-        capacity=shelters["capacity"].to_numpy(float) * standing,
-        stock=stock(sites) * standing[:, None],
+        capacity=shelters["capacity"].to_numpy(float) * is_existing,
+        stock=stock(sites) * is_existing[:, None],
         depot_stock=stock(depots["id"]),
         per_evacuee=resources["per_evacuee"].to_numpy(float),
         ship_cost=resources["ship_cost"].to_numpy(float),

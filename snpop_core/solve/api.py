@@ -9,15 +9,15 @@ from snpop_core.model.network import Floats
 from snpop_core.solve.control import Clock, Stopped, Tracker
 from snpop_core.solve.diagnosis import explain_plan, explain_study
 from snpop_core.solve.methods import METHODS, choose_method, run
-from snpop_core.solve.plan_stability import keep_the_sites
+from snpop_core.solve.plan_stability import keep_previous_sites
 from snpop_core.solve.response.messages import Query
 from snpop_core.solve.results.group_priority import with_groups_first
 from snpop_core.solve.results.outcome import Outcome
 from snpop_core.solve.results.plan import Plan
-from snpop_core.solve.results.plan_vector import broken_rules, checked_point, plan_maker, point_of
+from snpop_core.solve.results.plan_vector import broken_rules, checked_point, plan_converter, point_of
 from snpop_core.solve.results.progress import Progress
 from snpop_core.solve.results.solution import Solution
-from snpop_core.solve.search.recourse import least_plan
+from snpop_core.solve.search.recourse import minimal_plan
 from snpop_core.solve.tie_breaking import prefer_short_trips
 from snpop_core.solve.warm_start import SolverState, WarmStart, memory_of
 from snpop_core.study import Study
@@ -58,18 +58,18 @@ def solve(
     memory = memory_of(warm)
     instance = instance_of(study)
     method = choose_method(instance) if method == "auto" else method
-    plan_of = plan_maker(study, instance.network)
-    tracker = Tracker(gap, clock, lambda point: plan_of(instance.without_empty(point)), progress)
+    plan_of = plan_converter(study, instance.network)
+    tracker = Tracker(gap, clock, lambda point: plan_of(instance.without_empty_sites(point)), progress)
     outcome = None
     try:
         with memory.held(study, instance.network, clock, workers, scheduler) as state:
             earlier = None if memory.plan is None else point_of(study, instance.network, memory.plan)[0]
             status = _search(method, instance, state, tracker, earlier)
-            if tracker.best is not None:
-                flows = state.responder.flows(tracker.best, Clock())
+            if tracker.incumbent is not None:
+                flows = state.subproblem_solver.flows(tracker.incumbent, Clock())
                 flows = with_groups_first(study, instance.network, flows)
-                outcome = Outcome(study, instance, instance.without_empty(tracker.best), flows)
-                memory.plan = plan_of(instance.without_empty(tracker.best))
+                outcome = Outcome(study, instance, instance.without_empty_sites(tracker.incumbent), flows)
+                memory.plan = plan_of(instance.without_empty_sites(tracker.incumbent))
     except Stopped as stop:  # while waiting for its turn
         status = stop.status
 
@@ -85,10 +85,10 @@ def solve(
 def _search(method: str, instance: Instance, state: SolverState, tracker: Tracker, earlier: Floats | None) -> str:
     """Run a method, and return the status that it ends with. `earlier` is the plan before an edit."""
     if earlier is not None:
-        tracker.earlier = least_plan(instance, earlier)
+        tracker.earlier = minimal_plan(instance, earlier)
     try:
         run(method, instance, state, tracker, earlier)
-        stayed = earlier is not None and keep_the_sites(instance, state, tracker, earlier)
+        stayed = earlier is not None and keep_previous_sites(instance, state, tracker, earlier)
     except Stopped as stop:
         return "optimal" if tracker.done else stop.status
     if not stayed:
@@ -133,15 +133,15 @@ def evaluate(
     warnings = broken_rules(study, instance, point)
     try:
         with memory_of(warm).held(study, instance.network, clock, workers, scheduler) as state:
-            short = state.responder.answer(Query(point, point), clock).short
-            flows = state.responder.flows(point, Clock())
+            deficit = state.subproblem_solver.answer(Query(point, point), clock).deficit
+            flows = state.subproblem_solver.flows(point, Clock())
     except Stopped as stop:
         return Solution(study, stop.status, "evaluate", None, None, None, clock.seconds)
-    if short[instance.binding].any():
-        why = explain_plan(study, instance, point, short)
+    if deficit[instance.binding].any():
+        why = explain_plan(study, instance, point, deficit)
         return Solution(study, "infeasible", "evaluate", None, None, None, clock.seconds, (), warnings, why)
     outcome = Outcome(study, instance, point, with_groups_first(study, instance.network, flows))
-    plan = plan_maker(study, instance.network)(point)
+    plan = plan_converter(study, instance.network)(point)
     return Solution(
         study, "evaluated", "evaluate", plan, outcome.objective, None, clock.seconds, (), warnings, None, outcome
     )

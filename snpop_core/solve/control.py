@@ -64,17 +64,17 @@ class Tracker:
         clock: Clock,
         describe: Callable[[Floats], Plan] | None = None,
         listener: Callable[[Progress], None] | None = None,
-        most_steps: float = math.inf,
+        max_steps: float = math.inf,
     ) -> None:
         self.gap = max(gap, SMALLEST_GAP)
         self.clock = clock
         self.lower = 0.0  # no cost is negative
         self.upper = math.inf
-        self.best: Floats | None = None
+        self.incumbent: Floats | None = None
         self.history: list[Progress] = []
         self.steps = 0.0
         self.earlier: Floats | None = None  # the plan before an edit, which only a clearly better one displaces
-        self._most_steps = most_steps
+        self._max_steps = max_steps
         self._plan: Plan | None = None
         self._describe = describe
         self._listener = listener
@@ -82,28 +82,30 @@ class Tracker:
     @property
     def cutoff(self) -> float:
         """A bound that proves the best plan to be within the gap."""
-        return self.upper * (1 - 0.999 * self.gap) - 1e-9 if self.best is not None else math.inf
+        return self.upper * (1 - 0.999 * self.gap) - 1e-9 if self.incumbent is not None else math.inf
 
     @property
     def done(self) -> bool:
-        return self.best is not None and self.upper - self.lower <= self.gap * self.upper + 2e-9
+        return self.incumbent is not None and self.upper - self.lower <= self.gap * self.upper + 2e-9
 
     def step(self, count: float = 1) -> None:
         """Count work, in solves of the master. A search that ends by its steps ends alike on any computer."""
         self.steps += count
-        if self.steps > self._most_steps:
+        if self.steps > self._max_steps:
             raise Stopped("time_limit")
 
     def _is_clearly_better(self, cost: float, than: float) -> bool:
         return cost < than * (1 - _CLEARLY_BETTER * self.gap)
 
     def _take(self, plan: Floats, cost: float) -> None:
-        self.best = plan
+        self.incumbent = plan
         self.upper = max(cost, 0.0)
         self._plan = self._describe(plan) if self._describe else None
 
     def offer(self, plan: Floats, cost: float) -> None:
-        holds_earlier = self.best is not None and self.earlier is not None and np.array_equal(self.best, self.earlier)
+        holds_earlier = (
+            self.incumbent is not None and self.earlier is not None and np.array_equal(self.incumbent, self.earlier)
+        )
         if holds_earlier and not self._is_clearly_better(cost, self.upper):
             return
         if cost < self.upper:
@@ -129,7 +131,7 @@ class Tracker:
         """Note the bounds, as a new iteration or as the last one's final word."""
         if not iteration and self.history:
             self.history.pop()
-        upper = None if self.best is None else self.upper
+        upper = None if self.incumbent is None else self.upper
         lower = min(self.lower, self.upper)
         self.history.append(Progress(len(self.history) + 1, self.clock.seconds, lower, upper, self._plan))
         if self._listener:

@@ -12,12 +12,12 @@ import numpy as np
 
 from snpop_core.model.instance import Instance
 from snpop_core.model.network import Floats, Network
-from snpop_core.solve.capacity_check import has_a_plan, people_short
+from snpop_core.solve.capacity_check import deficit_by_storm, has_feasible_plan
 from snpop_core.solve.control import Clock, Stopped, Tracker
 from snpop_core.solve.methods import best_plan, run
 from snpop_core.solve.results.infeasibility import Infeasibility, head_count, rounded_up
-from snpop_core.solve.results.plan_vector import plan_maker
-from snpop_core.solve.search.recourse import least_plan
+from snpop_core.solve.results.plan_vector import plan_converter
+from snpop_core.solve.search.recourse import minimal_plan
 from snpop_core.solve.warm_start import SolverState
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
@@ -31,9 +31,9 @@ _FINEST_GAP = 1e-8
 _ALLOW = "Set an unsheltered cost, so that the plan may leave people without shelter at that price."
 
 
-def _shortfalls(study: Study, instance: Instance, short: Floats) -> tuple[dict[str, float], str]:
+def _shortfalls(study: Study, instance: Instance, deficit: Floats) -> tuple[dict[str, float], str]:
     """The storms that are short, worst first, and a sentence's end about them."""
-    storms = [w for w in np.argsort(-short, kind="stable") if short[w] > 0 and instance.binding[w]]
+    storms = [w for w in np.argsort(-deficit, kind="stable") if deficit[w] > 0 and instance.binding[w]]
     if not storms:
         return {}, "in every storm."
     ids = study.scenarios["id"].to_numpy()
@@ -41,12 +41,12 @@ def _shortfalls(study: Study, instance: Instance, short: Floats) -> tuple[dict[s
     label = ids[storms[0]] if ids[storms[0]] == names[storms[0]] else f"{names[storms[0]]} ({ids[storms[0]]})"
     words = (
         f"in {len(storms):,} of {len(ids):,} storms. The worst is {label}, "
-        f"with {head_count(short[storms[0]])} unsheltered."
+        f"with {head_count(deficit[storms[0]])} unsheltered."
     )
-    return {ids[w]: float(short[w]) for w in storms}, words
+    return {ids[w]: float(deficit[w]) for w in storms}, words
 
 
-def bare_rules(instance: Instance) -> Instance:
+def feasibility_instance(instance: Instance) -> Instance:
     """The binding storms' rules, with no supplies and no running costs, so that only building can cost anything."""
     binding = instance.binding
     origins = len(instance.network.may_use)
@@ -70,7 +70,7 @@ def _weights(study: Study, network: Network) -> Floats:
     return weights
 
 
-def counting_people(study: Study, rules: Instance) -> Instance:
+def unsheltered_count_instance(study: Study, rules: Instance) -> Instance:
     """A bare instance whose cost is the people left out, special needs first.
 
     Building costs just enough that no money is wasted.
@@ -87,25 +87,25 @@ def counting_people(study: Study, rules: Instance) -> Instance:
 def plan_with_fewest_unsheltered(
     counting: Instance, state: SolverState, gap: float, clock: Clock
 ) -> tuple[Floats | None, bool]:
-    """The best plan of `counting_people`'s instance, and whether the search ended by itself.
+    """The best plan of `unsheltered_count_instance`'s instance, and whether the search ended by itself.
 
     `gap` is a share of the people left out. Any with special needs weigh so much that the search must then go on.
     """
     tracker = Tracker(gap, clock)
     try:
         run("lshaped", counting, state, tracker)
-        if tracker.best is not None:
-            flows = state.responder.flows(tracker.best, clock)
+        if tracker.incumbent is not None:
+            flows = state.subproblem_solver.flows(tracker.incumbent, clock)
             left = counting.probability @ flows.unsheltered.summed(counting.network.evacuees.shape, 0, 1)
             weighed = left @ counting.network.unsheltered_cost
             if weighed > 2 * left.sum() + 1:
-                start = tracker.best
+                start = tracker.incumbent
                 tracker = Tracker(max(gap * left.sum() / weighed, _FINEST_GAP), clock)
                 tracker.offer(start, weighed + counting.charge * counting.capital_vector @ start)
                 run("lshaped", counting, state, tracker, start)
     except Stopped:
-        return tracker.best, False
-    return tracker.best, True
+        return tracker.incumbent, False
+    return tracker.incumbent, True
 
 
 def _within(instance: Instance, miles: float) -> Instance:
@@ -119,14 +119,14 @@ def _least_budget(bare: Instance, clock: Clock) -> float | None:
 
 
 def _least_count(bare: Instance, clock: Clock) -> int | None:
-    if not has_a_plan(replace(bare, max_new_shelters=math.inf), clock):
+    if not has_feasible_plan(replace(bare, max_new_shelters=math.inf), clock):
         return None
     counts = range(int(bare.max_new_shelters) + 1, len(bare.forced) + 1)
-    return next((count for count in counts if has_a_plan(replace(bare, max_new_shelters=count), clock)), None)
+    return next((count for count in counts if has_feasible_plan(replace(bare, max_new_shelters=count), clock)), None)
 
 
 def _least_miles(bare: Instance, clock: Clock) -> int | None:
-    if not has_a_plan(_within(bare, math.inf), clock):
+    if not has_feasible_plan(_within(bare, math.inf), clock):
         return None
     network = bare.network
     routed = network.may_use & np.isfinite(network.miles)
@@ -134,7 +134,7 @@ def _least_miles(bare: Instance, clock: Clock) -> int | None:
     enough = math.ceil(network.miles[routed].max())
     while enough - too_few > 1:
         middle = (too_few + enough) // 2
-        if has_a_plan(_within(bare, middle), clock):
+        if has_feasible_plan(_within(bare, middle), clock):
             enough = middle
         else:
             too_few = middle
@@ -153,7 +153,7 @@ def _rule_mends(bare: Instance, clock: Clock) -> Iterator[tuple[tuple[str, ...],
         "distance": bool(too_far.any()),
     }
     unlimited = replace(_within(bare, math.inf), budget=math.inf, max_new_shelters=math.inf)
-    if not any(limits.values()) or not has_a_plan(unlimited, clock):
+    if not any(limits.values()) or not has_feasible_plan(unlimited, clock):
         return
     found = False
     if limits["budget"] and (capital := _least_budget(bare, clock)) is not None:
@@ -185,10 +185,10 @@ def _dead_ends(study: Study, instance: Instance) -> Iterator[tuple[str, str]]:
         yield "route", f"Give {who} a route to a shelter, or a candidate that can be reached."
 
 
-def _ways_out(instance: Instance, short: Floats) -> list[str]:
+def _ways_out(instance: Instance, deficit: Floats) -> list[str]:
     standards = instance.network.must_shelter
     ways: list[str] = []
-    if (short[standards] > 0).any():
+    if (deficit[standards] > 0).any():
         ways.append("Choose a lower standard (must_shelter).")
     if instance.network.unsheltered_cost is None:
         ways.append(_ALLOW)
@@ -196,7 +196,7 @@ def _ways_out(instance: Instance, short: Floats) -> list[str]:
 
 
 def _forced_too_much(instance: Instance) -> Infeasibility:
-    plan = least_plan(instance)
+    plan = minimal_plan(instance)
     rules = []
     mends = []
     if (capital := instance.capital_vector @ plan) > instance.budget:
@@ -213,20 +213,20 @@ def _forced_too_much(instance: Instance) -> Infeasibility:
 
 def explain_study(study: Study, instance: Instance, clock: Clock) -> Infeasibility:
     """Shortfalls are those of the permitted plan that leaves the fewest over in all storms, special needs first."""
-    if not instance.permits(least_plan(instance)):
+    if not instance.permits(minimal_plan(instance)):
         return _forced_too_much(instance)
-    bare = bare_rules(instance)
-    priced = counting_people(study, bare)
+    bare = feasibility_instance(instance)
+    priced = unsheltered_count_instance(study, bare)
     clock = Clock(min(_SECONDS, max(clock.time_limit - clock.seconds, 2.0)), clock.cancel)
     half = Clock(clock.time_limit / 2, clock.cancel)
-    best, proven = plan_with_fewest_unsheltered(priced, SolverState.nothing(priced.network), 1e-6, half)
+    incumbent, proven = plan_with_fewest_unsheltered(priced, SolverState.cold(priced.network), 1e-6, half)
 
-    short = np.zeros(len(bare.probability))
+    deficit = np.zeros(len(bare.probability))
     rules: list[str] = []
     mends: list[str] = []
     with contextlib.suppress(Stopped):
-        if best is not None:
-            short = people_short(bare.network, best, clock)
+        if incumbent is not None:
+            deficit = deficit_by_storm(bare.network, incumbent, clock)
         for eased, mend in _rule_mends(bare, clock):
             rules += eased
             mends.append(mend)
@@ -235,34 +235,36 @@ def explain_study(study: Study, instance: Instance, clock: Clock) -> Infeasibili
     for rule, mend in _dead_ends(study, instance):
         rules.append(rule)
         mends.append(mend)
-    shortfalls, where = _shortfalls(study, instance, short)
+    shortfalls, where = _shortfalls(study, instance, deficit)
     if shortfalls:
-        worst = int(np.argmax(short * instance.binding))
+        worst = int(np.argmax(deficit * instance.binding))
         near = "" if bare.network.in_reach.all() else " within reach of the unsheltered people"
         mends.append(
-            f"Add capacity: at least {counted(rounded_up(short[worst]), 'more usable space')}{near} in "
+            f"Add capacity: at least {counted(rounded_up(deficit[worst]), 'more usable space')}{near} in "
             f"{study.scenarios['name'].iloc[worst]}, at new or larger shelters. Add candidate sites on ground "
             "that is known to be dry, or plan on host counties."
         )
     if (excluded := int((study.shelters["status"] == "exclude").sum())) and "capacity" in rules:
         mends.append(f"Bring back excluded shelters, of which there are {excluded:,}.")
     cause = f" What binds: {', '.join(rules)}." if rules else ""
-    if best is None:
+    if incumbent is None:
         closest = None
     else:
-        closest = plan_maker(study.with_tables(resources=[], stock=[]), bare.network)(bare.without_empty(best))
+        closest = plan_converter(study.with_tables(resources=[], stock=[]), bare.network)(
+            bare.without_empty_sites(incumbent)
+        )
     headline = f"No plan can shelter everyone {where}{cause}"
-    return Infeasibility(headline, shortfalls, tuple(rules), (*mends, *_ways_out(instance, short)), closest, proven)
+    return Infeasibility(headline, shortfalls, tuple(rules), (*mends, *_ways_out(instance, deficit)), closest, proven)
 
 
-def explain_plan(study: Study, instance: Instance, point: Floats, short: Floats) -> Infeasibility:
+def explain_plan(study: Study, instance: Instance, point: Floats, deficit: Floats) -> Infeasibility:
     network = instance.network
     weighed = instance.binding
-    shortfalls, where = _shortfalls(study, instance, short)
+    shortfalls, where = _shortfalls(study, instance, deficit)
     overall = network.evacuees.sum(axis=1) - network.available @ network.sites_under(point)[1]
     rules = {
         "capacity": np.any(overall[weighed] > 1e-6),
-        "distance": np.any((short > np.maximum(overall, 0) + 1e-5)[weighed]),
+        "distance": np.any((deficit > np.maximum(overall, 0) + 1e-5)[weighed]),
     }
     mends = [f"Add at least {rounded_up(max(shortfalls.values())):,} spaces to the plan."]
     dead_ends = dict(_dead_ends(study, instance))
@@ -273,5 +275,5 @@ def explain_plan(study: Study, instance: Instance, point: Floats, short: Floats)
     binding = (*(rule for rule, binds in rules.items() if binds), *dead_ends)
     mends = [*mends, *dead_ends.values()]
     return Infeasibility(
-        f"This plan cannot shelter everyone {where}", shortfalls, binding, (*mends, *_ways_out(instance, short))
+        f"This plan cannot shelter everyone {where}", shortfalls, binding, (*mends, *_ways_out(instance, deficit))
     )

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from snpop_core.model.network import Floats, Ints
 from snpop_core.solve.control import Clock, SolverError
-from snpop_core.solve.thread_turns import standing_aside
+from snpop_core.solve.thread_turns import releasing_turn
 
 Status = highspy.HighsModelStatus
 _SLICE_WORK = 200_000_000  # a slice's pivots times the matrix's entries: a pivot takes longer in a larger program
@@ -43,7 +43,7 @@ def _filled(values: ArrayLike, count: int) -> Floats:
     return filled
 
 
-class Program:
+class LinearProgram:
     def __init__(self) -> None:
         self.rows = self.columns = 0
         self._options: dict[str, object] = {"output_flag": False, "small_matrix_value": 1e-12, "threads": 1, **_USUAL}
@@ -154,7 +154,7 @@ class Program:
             seconds_left = max(clock.time_limit - clock.seconds, 0.0)
             self.highs.setOptionValue("time_limit", self.highs.getRunTime() + seconds_left)  # it counts all its runs
             self.highs.setOptionValue("simplex_iteration_limit", pivots)
-            with standing_aside():
+            with releasing_turn():
                 self._start()
             if (status := self._status()) not in (Status.kIterationLimit, Status.kTimeLimit):
                 return status

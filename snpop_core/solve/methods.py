@@ -7,10 +7,10 @@ from snpop_core.model.network import Floats
 from snpop_core.solve.control import Clock, SolverError, Tracker
 from snpop_core.solve.search.extensive import solve_extensive, variable_count
 from snpop_core.solve.search.lshaped import solve_lshaped
-from snpop_core.solve.search.recourse import Recourse, least_plan
+from snpop_core.solve.search.recourse import Recourse, minimal_plan
 from snpop_core.solve.search.single_cut import solve_single_cut
 from snpop_core.solve.warm_start import SolverState
-from snpop_core.solve.workers.executors import Threads
+from snpop_core.solve.workers.executors import ThreadedSubproblems
 
 METHODS = ("auto", "lshaped", "single-cut", "extensive")
 _FEW_CHOICES = 60
@@ -26,8 +26,8 @@ def choose_method(instance: Instance) -> str:
 
 def run(method: str, instance: Instance, state: SolverState, tracker: Tracker, start: Floats | None = None) -> None:
     """Leave the optimum in the tracker, or no plan where none exists. Raises Stopped when the clock says so."""
-    recourse = Recourse(instance, state.responder, tracker)
-    if not instance.permits(least_plan(instance)):
+    recourse = Recourse(instance, state.subproblem_solver, tracker)
+    if not instance.permits(minimal_plan(instance)):
         return
     if method == "single-cut":
         solve_single_cut(instance, recourse)
@@ -36,20 +36,20 @@ def run(method: str, instance: Instance, state: SolverState, tracker: Tracker, s
     # A MIP solver's tolerances can leave a sliver of a person unsheltered or of the gap open,
     # and its word that no plan exists needs confirming: the tuned method finishes both.
     if not tracker.done:
-        start = tracker.best if tracker.best is not None else start
-        solve_lshaped(recourse, state.pool, least_plan(instance, start))
-    if tracker.best is None and not instance.binding.any():
+        start = tracker.incumbent if tracker.incumbent is not None else start
+        solve_lshaped(recourse, state.pool, minimal_plan(instance, start))
+    if tracker.incumbent is None and not instance.binding.any():
         raise SolverError("The solver lost precision. Look for a cost that is billions of times the others.")
 
 
 def best_plan(instance: Instance, gap: float, clock: Clock) -> tuple[Floats | None, float]:
     """The optimum and its cost, on this thread alone; None and infinity where no plan exists."""
     tracker = Tracker(gap, clock)
-    run("lshaped", instance, SolverState.nothing(instance.network, workers=1), tracker)
-    return tracker.best, tracker.upper
+    run("lshaped", instance, SolverState.cold(instance.network, workers=1), tracker)
+    return tracker.incumbent, tracker.upper
 
 
 def cost_of(instance: Instance, plan: Floats, clock: Clock) -> float:
     """A plan's objective, whatever the building rules say; infinite where it leaves people over."""
-    _, cost, feasible = Recourse(instance, Threads(instance.network, 1), Tracker(0, clock)).evaluate(plan)
+    _, cost, feasible = Recourse(instance, ThreadedSubproblems(instance.network, 1), Tracker(0, clock)).evaluate(plan)
     return cost if feasible else math.inf

@@ -21,7 +21,7 @@ def turn(lock: threading.Lock) -> Iterator[None]:
 
 
 @contextmanager
-def standing_aside() -> Iterator[None]:
+def releasing_turn() -> Iterator[None]:
     """Around a long call that needs no interpreter, in which another thread may have the turn."""
     lock = getattr(_own, "lock", None)
     if lock:

@@ -9,7 +9,7 @@ from snpop_core.model.network import Network, positions
 from snpop_core.solve.control import Clock, Stopped
 from snpop_core.solve.results.plan import Plan
 from snpop_core.solve.search.cut_pool import CutPool
-from snpop_core.solve.workers.executors import Responder, Threads, executor
+from snpop_core.solve.workers.executors import SubproblemSolver, ThreadedSubproblems, executor
 from snpop_core.study import Study
 
 
@@ -17,20 +17,20 @@ from snpop_core.study import Study
 class SolverState:
     """The warm responses and the cuts of one network."""
 
-    responder: Responder
+    subproblem_solver: SubproblemSolver
     pool: CutPool
 
     @staticmethod
-    def nothing(network: Network, workers: int | None = None) -> "SolverState":
-        return SolverState(Threads(network, workers), CutPool(network))
+    def cold(network: Network, workers: int | None = None) -> "SolverState":
+        return SolverState(ThreadedSubproblems(network, workers), CutPool(network))
 
 
-class Memory:
+class WarmStartMemory:
     """The last network's state, and its best plan."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._kept: tuple[Threads, CutPool, list[str]] | None = None
+        self._kept: tuple[ThreadedSubproblems, CutPool, list[str]] | None = None
         self.plan: Plan | None = None
 
     def _adapted(self, study: Study, network: Network, clock: Clock, workers: int | None) -> SolverState:
@@ -44,7 +44,7 @@ class Memory:
             pool = CutPool(network)
             pool.extend(threads.adapt(network, positions(ids, kept[2]), clock))
         else:
-            threads = Threads(network, workers)
+            threads = ThreadedSubproblems(network, workers)
             pool = CutPool(network)
         self._kept = threads, pool, ids.tolist()
         return SolverState(threads, pool)
@@ -55,7 +55,7 @@ class Memory:
     ) -> Iterator[SolverState]:
         if scheduler:
             with executor(workers, scheduler) as cluster:
-                yield SolverState(cluster.responder(network), CutPool(network))
+                yield SolverState(cluster.subproblem_solver(network), CutPool(network))
             return
         while not self._lock.acquire(timeout=0.02):
             clock.check()
@@ -79,9 +79,9 @@ class WarmStart:
     """
 
     def __init__(self) -> None:
-        self._memory = Memory()
+        self._memory = WarmStartMemory()
 
 
-def memory_of(warm: WarmStart | None) -> Memory:
+def memory_of(warm: WarmStart | None) -> WarmStartMemory:
     """For the solver alone: a WarmStart offers its users nothing to call."""
-    return warm._memory if warm else Memory()  # noqa: SLF001
+    return warm._memory if warm else WarmStartMemory()  # noqa: SLF001

@@ -19,10 +19,10 @@ def study(studies):
 @pytest.mark.parametrize("name", EDITS)
 def test_an_edit_of_one_shelter_leaves_the_others_alike(study, name):
     edit, changed = EDITS[name]
-    alike = network_of(edit(study)).shelters_alike(network_of(study))
+    alike = network_of(edit(study)).unchanged_shelters(network_of(study))
     assert study.shelters["id"][~alike].tolist() == changed
 
 
 def test_no_shelter_is_alike_after_an_edit_that_touches_all(study):
     for edited in (study.with_settings(evacuee_per_mile=9), study.without("shelters", "E1")):
-        assert not network_of(edited).shelters_alike(network_of(study)).any()
+        assert not network_of(edited).unchanged_shelters(network_of(study)).any()

@@ -5,9 +5,9 @@ import pytest
 
 from snpop_core.model.instance import instance_of
 from snpop_core.solve import solve
-from snpop_core.solve.capacity_check import has_a_plan, lacks_room
+from snpop_core.solve.capacity_check import has_feasible_plan, lacks_capacity
 from snpop_core.solve.control import Clock
-from snpop_core.solve.diagnosis import bare_rules
+from snpop_core.solve.diagnosis import feasibility_instance
 from snpop_core.solve.search.standards import covering_cuts
 from snpop_core.study import Study
 from tests.analysis.places import at
@@ -34,7 +34,10 @@ def town(evacuees):
 )
 def test_building_everything_is_not_always_the_most_room(evacuees, lacks, fits):
     instance = instance_of(town(evacuees))
-    assert (lacks_room(instance, Clock()), has_a_plan(bare_rules(instance), Clock())) == (lacks, fits)
+    assert (lacks_capacity(instance, Clock()), has_feasible_plan(feasibility_instance(instance), Clock())) == (
+        lacks,
+        fits,
+    )
     found = solve(town(evacuees))
     assert (found.status == "optimal") == fits
     assert fits or found.infeasibility.shortfalls == {"W": pytest.approx(evacuees - 130)}
@@ -52,4 +55,4 @@ def test_the_covering_cut_counts_outages_and_the_building_that_a_retrofit_replac
 @pytest.mark.parametrize("seed", range(8))
 def test_it_agrees_with_trying_every_plan(seed):
     study = random_study(seed).with_settings(unsheltered=None)
-    assert has_a_plan(bare_rules(instance_of(study)), Clock()) == (brute_force(study) < math.inf)
+    assert has_feasible_plan(feasibility_instance(instance_of(study)), Clock()) == (brute_force(study) < math.inf)

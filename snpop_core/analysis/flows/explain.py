@@ -94,7 +94,7 @@ def _shelters_seen_from(outcome: Outcome, storm: int, origin: int) -> pd.DataFra
     roads = network.road_state[storm]
     miles = network.miles[roads, origin]
     straight = great_circle_miles(home["lat"], home["lon"], shelters["lat"], shelters["lon"])
-    spaces = outcome.places * network.available[storm]
+    spaces = outcome.spaces * network.available[storm]
     evacuees = outcome.flows.moved.of(range(storm, storm + 1)).summed(spaces.shape, 2)
     reasons = {
         EXCLUDED: ~outcome.standing & shelters["kind"].ne("candidate").to_numpy(),

@@ -32,7 +32,7 @@ from snpop_core.solve.methods import run
 from snpop_core.solve.response.messages import Query
 from snpop_core.solve.results.plan_vector import checked_point
 from snpop_core.solve.warm_start import SolverState
-from snpop_core.solve.workers.executors import Threads
+from snpop_core.solve.workers.executors import ThreadedSubproblems
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.groups import groups_of, has_special_needs
@@ -167,7 +167,7 @@ def _priced(network: Network, opening_cost: float, precedence: Floats) -> Networ
         return network
     penalty = np.full(len(network.may_use), 1 + 2 * opening_cost + 20 * highest_cost_per_evacuee(network))
     loose = replace(network, must_shelter=np.zeros(1, bool), unsheltered_cost=penalty * (1 + precedence))
-    left = Threads(loose).flows(np.zeros(0), Clock()).unsheltered.summed(network.evacuees.shape, 0, 1)
+    left = ThreadedSubproblems(loose).flows(np.zeros(0), Clock()).unsheltered.summed(network.evacuees.shape, 0, 1)
     rest = replace(loose, unsheltered_cost=penalty) if network.strict[0] else network
     return replace(rest, evacuees=network.evacuees - whole_need(left))
 
@@ -201,19 +201,19 @@ def _choose(network: Network, opening_cost: float, already: Flags, job: Job, tra
     )
     everything = np.concatenate([np.ones(count), size, np.zeros(count * len(network.per_evacuee))])
     try:
-        run("lshaped", instance, SolverState.nothing(as_candidates, job.workers), tracker, everything)
+        run("lshaped", instance, SolverState.cold(as_candidates, job.workers), tracker, everything)
     except Stopped as stop:
         if stop.status == "cancelled":
             raise Cancelled from None
     opened = np.zeros(len(network.capacity), bool)
-    opened[sites] = (everything if tracker.best is None else tracker.best)[:count] > BUILT_ABOVE
+    opened[sites] = (everything if tracker.incumbent is None else tracker.incumbent)[:count] > BUILT_ABOVE
     return opened | already, tracker.lower + opening_cost * np.count_nonzero(already & ~opened)
 
 
 def _assign(network: Network, opened: Flags) -> tuple[Floats, Floats]:
     """Whole people [origin, shelter], and each trip's cost."""
     network = replace(network, capacity=np.where(opened, network.capacity, 0.0))
-    flows = Threads(network).flows(np.zeros(0), Clock())
+    flows = ThreadedSubproblems(network).flows(np.zeros(0), Clock())
     shape = network.may_use.shape
     miles = np.nan_to_num(network.miles[network.road_state[0]], posinf=0)
     cost = network.travel_factor[0][:, None] * network.per_mile * miles + network.cost_per_evacuee
@@ -266,7 +266,7 @@ def _supply_cost(network: Network, loads: Floats) -> float:
         capacity=loads,
     )
     nothing = np.zeros(0)
-    return float(Threads(fixed).answer(Query(nothing, nothing), Clock()).cost[0])
+    return float(ThreadedSubproblems(fixed).answer(Query(nothing, nothing), Clock()).cost[0])
 
 
 def _high_turnout(study: Study, whole: Network, scenario: str, decided: Floats | None) -> Floats | None:

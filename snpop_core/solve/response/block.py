@@ -17,24 +17,24 @@ class ShelterState:
     """What the shelters offer under a plan, after outages."""
 
     open: Floats  # J
-    places: Floats  # B, J
+    spaces: Floats  # B, J
     stock: Floats  # B, J, R
 
-    def alike(self, other: "ShelterState") -> Flags:
+    def same_by_shelter(self, other: "ShelterState") -> Flags:
         """J: whether each offers the same in both."""
-        same_places = (self.places == other.places).all(axis=0)
+        same_places = (self.spaces == other.spaces).all(axis=0)
         same_stock = (self.stock == other.stock).all(axis=(0, 2))
         return (self.open == other.open) & same_places & same_stock
 
 
 @dataclass(frozen=True)
-class Prices:
+class DualValues:
     """The duals that tie shelters together. Any values give a valid cut."""
 
     evacuee: Floats  # B, K: the cost of one more evacuee
     depot: Floats  # B, I, R: the worth of one more unit at a depot
 
-    def same_as(self, other: "Prices") -> bool:
+    def same_as(self, other: "DualValues") -> bool:
         return np.array_equal(self.evacuee, other.evacuee) and np.array_equal(self.depot, other.depot)
 
 
@@ -74,8 +74,8 @@ class ScenarioBlock:
         return self.cost_of(*np.indices((*self.origins.shape, len(self.network.capacity)), sparse=True))
 
     def sites_under(self, point: Floats) -> ShelterState:
-        is_open, places, stock = self.network.sites_under(point)
-        return ShelterState(is_open, self.available * places, self.available[:, :, None] * stock)
+        is_open, spaces, stock = self.network.sites_under(point)
+        return ShelterState(is_open, self.available * spaces, self.available[:, :, None] * stock)
 
     def trip_limit(self, sites: ShelterState, storm: Ints, origin: Ints, site: Ints) -> Floats:
         """x ≤ evacuees · open. At a fully open site it would only blur the duals."""
@@ -111,9 +111,9 @@ class ScenarioBlock:
 
     def allows(self, sites: ShelterState, flows: Flows) -> bool:
         """Whether flows that once served these evacuees and depots fit these shelters."""
-        loads = flows.moved.summed(sites.places.shape, 0, 2)
+        loads = flows.moved.summed(sites.spaces.shape, 0, 2)
         within = flows.moved.amount <= self.trip_limit(sites, *flows.moved.index) * (1 + 1e-12)
-        return bool((loads <= sites.places * (1 + 1e-12)).all() and within.all())
+        return bool((loads <= sites.spaces * (1 + 1e-12)).all() and within.all())
 
     def renumbered(self, flows: Flows) -> Flows:
         """With scenarios and origins numbered as in the study."""

@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from snpop_core.model.network import Flags, Floats, Ints, Network
-from snpop_core.solve.response.block import Prices, ScenarioBlock, ShelterState
+from snpop_core.solve.response.block import DualValues, ScenarioBlock, ShelterState
 from snpop_core.solve.response.steps import cost_steps
 from snpop_core.solve.response.tuning import TUNING
 
@@ -41,20 +41,20 @@ class Cuts:
         return self.constant + self.slope @ point
 
 
-def _as_cuts(block: ScenarioBlock, constant: Floats, per_open: Floats, per_place: Floats, per_unit: Floats) -> Cuts:
+def _as_cuts(block: ScenarioBlock, constant: Floats, per_open: Floats, per_space: Floats, per_unit: Floats) -> Cuts:
     """Write constant − Σ_j (per_open · open + per_place · places + per_unit · stock) in the plan's terms."""
     network = block.network
     candidates = network.candidates
-    per_place = per_place * block.available
+    per_space = per_space * block.available
     per_unit = per_unit * block.available[:, :, None]
-    standing = per_open + per_place * network.capacity
+    standing = per_open + per_space * network.capacity
     per_built = -standing[:, candidates]
     standing[:, candidates] = 0
     upgrading = network.replaces >= 0
     per_built[:, upgrading] += standing[:, network.replaces[upgrading]]
     constant = constant - standing.sum(axis=1) - (per_unit * network.stock).sum(axis=(1, 2))
     per_held = -per_unit[:, candidates].reshape(len(constant), -1)
-    return Cuts(block.scenarios, constant, np.hstack([per_built, -per_place[:, candidates], per_held]))
+    return Cuts(block.scenarios, constant, np.hstack([per_built, -per_space[:, candidates], per_held]))
 
 
 Crossing = Callable[[Floats, Floats], tuple[Floats, Floats]]
@@ -77,23 +77,23 @@ def _by_sorting(
 
 
 def _shelter_duals(
-    network: Network, crossing: Crossing, places: Floats, stock: Floats, supply_price: Floats
+    network: Network, crossing: Crossing, spaces: Floats, stock: Floats, supply_price: Floats
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """Solve one shelter's problem a line: what it pays for being open, a place and stock; and its price."""
     need = network.per_evacuee
-    steps = cost_steps(network, places, stock, supply_price)
+    steps = cost_steps(network, spaces, stock, supply_price)
     marginal = steps.marginal
 
     # Where demand crosses that is the price of a place; it is paid to the scarcest stock first, then to capacity.
     price, per_open = crossing(marginal, steps.end)
     paid = np.empty_like(steps.rise)
-    paid[np.arange(len(places))[:, None], steps.order] = np.clip(price[:, None] - marginal[:, :-1], 0, steps.rise)
+    paid[np.arange(len(spaces))[:, None], steps.order] = np.clip(price[:, None] - marginal[:, :-1], 0, steps.rise)
     return per_open, np.maximum(price - marginal[:, -1], 0), paid / np.where(need > 0, need, 1), price
 
 
-def _priced(block: ScenarioBlock, prices: Prices, per_open: Floats, per_place: Floats, per_unit: Floats) -> Cuts:
+def _priced(block: ScenarioBlock, prices: DualValues, per_open: Floats, per_space: Floats, per_unit: Floats) -> Cuts:
     constant = (prices.evacuee * block.evacuees).sum(axis=1) - (prices.depot * block.depot_stock).sum(axis=(1, 2))
-    return _as_cuts(block, constant, per_open, per_place, per_unit - block.network.surplus_cost)
+    return _as_cuts(block, constant, per_open, per_space, per_unit - block.network.surplus_cost)
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ class ShelterDuals:
     """Of every shelter in one storm. They are 0 for one that cannot be used."""
 
     per_open: Floats  # J
-    per_place: Floats  # J
+    per_space: Floats  # J
     per_unit: Floats  # J, R
     price: Floats  # J
 
@@ -113,22 +113,27 @@ class ShelterDuals:
     def only(self, kept: Flags) -> "ShelterDuals":
         """A copy, with 0 for the others."""
         return ShelterDuals(
-            self.per_open * kept, self.per_place * kept, self.per_unit * kept[:, None], self.price * kept
+            self.per_open * kept, self.per_space * kept, self.per_unit * kept[:, None], self.price * kept
         )
 
 
 def storm_cut(
-    block: ScenarioBlock, sites: ShelterState, prices: Prices, duals: ShelterDuals, unknown: Ints, crossing: Crossing
+    block: ScenarioBlock,
+    sites: ShelterState,
+    prices: DualValues,
+    duals: ShelterDuals,
+    unknown: Ints,
+    crossing: Crossing,
 ) -> Cuts:
     """The cut of a block's only storm. The `duals` of the shelters that are `unknown` are found and filled in."""
     if len(unknown):
         supply_price = block.supply_price(prices.depot)[0, unknown]
-        found = _shelter_duals(block.network, crossing, sites.places[0, unknown], sites.stock[0, unknown], supply_price)
-        duals.per_open[unknown], duals.per_place[unknown], duals.per_unit[unknown], duals.price[unknown] = found
-    return _priced(block, prices, duals.per_open[None], duals.per_place[None], duals.per_unit[None])
+        found = _shelter_duals(block.network, crossing, sites.spaces[0, unknown], sites.stock[0, unknown], supply_price)
+        duals.per_open[unknown], duals.per_space[unknown], duals.per_unit[unknown], duals.price[unknown] = found
+    return _priced(block, prices, duals.per_open[None], duals.per_space[None], duals.per_unit[None])
 
 
-def optimality_cuts(block: ScenarioBlock, sites: ShelterState, prices: Prices, *, optimal: bool) -> Cuts:
+def optimality_cuts(block: ScenarioBlock, sites: ShelterState, prices: DualValues, *, optimal: bool) -> Cuts:
     """The cuts from these prices that are highest at `sites`.
 
     Where the prices are `optimal` there, a fully open shelter's gains peak at its price. Treating all evacuees as
@@ -143,7 +148,7 @@ def optimality_cuts(block: ScenarioBlock, sites: ShelterState, prices: Prices, *
     as_one_origin[network.candidates] = as_one_origin[network.replaces[network.replaces >= 0]] = False
 
     per_open = np.zeros_like(peak)
-    per_place = np.zeros_like(peak)
+    per_space = np.zeros_like(peak)
     per_unit = np.zeros_like(sites.stock)
     for merged in (False, True):
         storm, site = at = np.nonzero(wanted & (as_one_origin == merged))
@@ -151,15 +156,15 @@ def optimality_cuts(block: ScenarioBlock, sites: ShelterState, prices: Prices, *
             people = block.evacuees.sum(axis=1, keepdims=True) if merged else block.evacuees
             gains = peak[at][:, None] if merged else gain[storm, :, site]
             crossing = partial(_by_sorting, gains, people[storm], sites.open[site])
-            per_open[at], per_place[at], per_unit[at], _ = _shelter_duals(
-                network, crossing, sites.places[at], sites.stock[at], supply_price[at]
+            per_open[at], per_space[at], per_unit[at], _ = _shelter_duals(
+                network, crossing, sites.spaces[at], sites.stock[at], supply_price[at]
             )
-    return _priced(block, prices, per_open, per_place, per_unit)
+    return _priced(block, prices, per_open, per_space, per_unit)
 
 
 def feasibility_cuts(block: ScenarioBlock, sites: ShelterState, stranded: Flags) -> Cuts:
     """Hall's condition for the origins `stranded` [B, K]: the shelters in their reach must hold them all."""
     people = block.evacuees * stranded
     in_reach = np.einsum("bk,bkj->bj", people, np.isfinite(block.trip_cost))
-    full = sites.places < in_reach * sites.open
+    full = sites.spaces < in_reach * sites.open
     return _as_cuts(block, people.sum(axis=1), in_reach * ~full, full * 1.0, np.zeros_like(sites.stock))

@@ -7,7 +7,7 @@ That cost rises in steps as its own stock runs out, and each step is a column.
 import numpy as np
 
 from snpop_core.model.network import Flags, Floats, Ints
-from snpop_core.solve.response.block import Prices, ScenarioBlock, ShelterState
+from snpop_core.solve.response.block import DualValues, ScenarioBlock, ShelterState
 from snpop_core.solve.response.steps import cost_steps
 from snpop_core.solve.response.trips_lp import TripsLP
 from snpop_core.solve.results.flows import Amounts, Flows
@@ -25,7 +25,7 @@ class FoldedLP(TripsLP):
 
     def _costs_and_widths(self, sites: ShelterState, storm: Ints, site: Ints) -> tuple[Floats, Floats]:
         supply_price = self.block.plain_supply_price[storm, site]
-        steps = cost_steps(self.block.network, sites.places[storm, site], sites.stock[storm, site], supply_price)
+        steps = cost_steps(self.block.network, sites.spaces[storm, site], sites.stock[storm, site], supply_price)
         return steps.marginal.ravel(), np.diff(steps.end, axis=1, prepend=0).ravel()
 
     def _add_sites(self, sites: ShelterState, storm: Ints, site: Ints) -> None:
@@ -36,7 +36,7 @@ class FoldedLP(TripsLP):
         self.loads.add((storm, site), columns[:: len(self._steps)])
 
     def _move_sites(self, sites: ShelterState, old: ShelterState) -> None:
-        differs = (sites.places != old.places) | (sites.stock != old.stock).any(axis=2)
+        differs = (sites.spaces != old.spaces) | (sites.stock != old.stock).any(axis=2)
         changed = differs[tuple(self.loads.index)]
         columns = (self.loads.column[changed, None] + self._steps).ravel()
         costs, widths = self._costs_and_widths(sites, *self.loads.index[:, changed])
@@ -49,13 +49,13 @@ class FoldedLP(TripsLP):
     def _depot_prices(self, dual: Floats) -> Floats:
         return np.zeros(self.block.depot_stock.shape)
 
-    def _price_in_shipments(self, sites: ShelterState, prices: Prices, dual: Floats, new_sites: Flags) -> bool:
+    def _price_in_shipments(self, sites: ShelterState, prices: DualValues, dual: Floats, new_sites: Flags) -> bool:
         return False
 
     def _shipped(self, sites: ShelterState, moved: Amounts, values: Floats) -> Amounts:
         """What each shelter lacks, where shipping it costs less than going without."""
         block = self.block
-        lacking = moved.summed(sites.places.shape, 0, 2)[:, :, None] * block.network.per_evacuee - sites.stock
+        lacking = moved.summed(sites.spaces.shape, 0, 2)[:, :, None] * block.network.per_evacuee - sites.stock
         storm, site, resource = np.nonzero((lacking > 0) & np.isfinite(block.ship_cost).any(axis=1))
         if not len(storm):
             return Amounts.nonzero(np.zeros(0), storm, storm, site, resource)

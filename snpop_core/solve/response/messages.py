@@ -12,23 +12,23 @@ from snpop_core.solve.response.cuts import Cuts
 @dataclass(frozen=True)
 class Query:
     point: Floats
-    interior: Floats  # a point with every site partly built; of the tightest cuts, we take the highest there
-    best: Floats | None = None  # the plan whose flows will be asked for, unless a better one comes
+    core_point: Floats  # a point with every site partly built; of the tightest cuts, we take the highest there
+    incumbent: Floats | None = None  # the plan whose flows will be asked for, unless a better one comes
 
 
 @dataclass(frozen=True)
-class Answer:
+class QueryResult:
     """Lines are in the order of `cuts.scenario`."""
 
     cost: Floats  # where people are short, a lower bound
-    short: Floats  # people who must be sheltered and cannot be
+    deficit: Floats  # people who must be sheltered and cannot be
     cuts: Cuts
     feasibility_cuts: Cuts  # one for each scenario that is short
 
     @staticmethod
-    def joined(parts: Sequence["Answer"]) -> "Answer":
+    def joined(parts: Sequence["QueryResult"]) -> "QueryResult":
         """All the blocks' answers, in scenario order."""
         cuts = Cuts.joined([part.cuts for part in parts])
         order = np.argsort(cuts.scenario)
-        cost, short = (np.concatenate([getattr(part, name) for part in parts])[order] for name in ("cost", "short"))
-        return Answer(cost, short, cuts[order], Cuts.joined([part.feasibility_cuts for part in parts]))
+        cost, deficit = (np.concatenate([getattr(part, name) for part in parts])[order] for name in ("cost", "deficit"))
+        return QueryResult(cost, deficit, cuts[order], Cuts.joined([part.feasibility_cuts for part in parts]))

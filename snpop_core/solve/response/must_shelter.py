@@ -11,7 +11,7 @@ from snpop_core.solve.response.tuning import TUNING
 from snpop_core.solve.results.flows import Amounts, Flows
 
 
-def first_penalty(block: ScenarioBlock) -> Floats:
+def initial_penalty(block: ScenarioBlock) -> Floats:
     """The cost of one person left over [B, K]: the study's own, or else more than several trips and supplies."""
     network = block.network
     highest_cost = np.max(block.trip_cost, initial=0, where=np.isfinite(block.trip_cost)) if block.strict.any() else 0
@@ -26,21 +26,21 @@ def _rounding(block: ScenarioBlock) -> Floats:
     return 1e-6 + 1e-11 * block.evacuees.sum(axis=1)
 
 
-def left_over(block: ScenarioBlock, flows: Flows) -> Floats:
+def required_deficit(block: ScenarioBlock, flows: Flows) -> Floats:
     """Each storm's people who must have a place and have none, beyond rounding error."""
     left = block.by_storm(flows.unsheltered)
     return left * (left > _rounding(block)) * block.strict
 
 
-def unproven(block: ScenarioBlock, short: Floats, proven: Floats) -> Flags:
+def unproven_deficits(block: ScenarioBlock, deficit: Floats, proven: Floats) -> Flags:
     """The storms that leave more people over than their feasibility cuts prove that they must."""
     from_nudge = 2 * TUNING.nudge * block.evacuees.sum(axis=1) * (proven > 0)
-    return short > proven * (1 + 1e-7) + _rounding(block) + from_nudge
+    return deficit > proven * (1 + 1e-7) + _rounding(block) + from_nudge
 
 
-def without_slivers(block: ScenarioBlock, flows: Flows, short: Floats) -> Flows:
+def without_rounding_error(block: ScenarioBlock, flows: Flows, deficit: Floats) -> Flows:
     """With nobody unsheltered in the strict storms that are not short."""
-    real = ((short > 0) | ~block.strict)[flows.unsheltered.index[0]]
+    real = ((deficit > 0) | ~block.strict)[flows.unsheltered.index[0]]
     return Flows(flows.moved, flows.shipped, Amounts(flows.unsheltered.index[:, real], flows.unsheltered.amount[real]))
 
 

@@ -6,7 +6,7 @@ Surplus is the slack of each balance row, and its cost is moved onto the row's o
 import numpy as np
 
 from snpop_core.model.network import Flags, Floats, Ints
-from snpop_core.solve.response.block import Prices, ScenarioBlock, ShelterState
+from snpop_core.solve.response.block import DualValues, ScenarioBlock, ShelterState
 from snpop_core.solve.response.trips_lp import TOLERANCE, Columns, TripsLP, least
 from snpop_core.solve.results.flows import Amounts
 
@@ -28,8 +28,8 @@ class ResponseLP(TripsLP):
 
     def _move_sites(self, sites: ShelterState, old: ShelterState) -> None:
         storm, site = self.loads.index
-        changed = (sites.places != old.places)[storm, site]
-        self.lp.bound_columns(self.loads.column[changed], 0, sites.places[storm, site][changed])
+        changed = (sites.spaces != old.spaces)[storm, site]
+        self.lp.bound_columns(self.loads.column[changed], 0, sites.spaces[storm, site][changed])
         storm, site, resource = np.nonzero((sites.stock != old.stock) & self.loads.present[:, :, None])
         self.lp.bound_rows(self.site_row[storm, site] + 1 + resource, -sites.stock[storm, site, resource], np.inf)
 
@@ -42,7 +42,7 @@ class ResponseLP(TripsLP):
         self.site_row[storm, site] = rows[:, 0]
         cost = np.full(len(site), -(network.per_evacuee @ network.surplus_cost))
         entries = -np.concatenate([[1.0], network.per_evacuee])
-        self.loads.add((storm, site), self.lp.add_columns(cost, 0, sites.places[storm, site], rows, entries))
+        self.loads.add((storm, site), self.lp.add_columns(cost, 0, sites.spaces[storm, site], rows, entries))
         shortage = np.tile(network.shortage_cost + network.surplus_cost, len(site))
         self.lp.add_columns(shortage, 0, np.inf, rows[:, 1:].reshape(-1, 1))
 
@@ -58,7 +58,7 @@ class ResponseLP(TripsLP):
     def _depot_prices(self, dual: Floats) -> Floats:
         return np.maximum(-dual[self.depot_row], 0)
 
-    def _price_in_shipments(self, sites: ShelterState, prices: Prices, dual: Floats, new_sites: Flags) -> bool:
+    def _price_in_shipments(self, sites: ShelterState, prices: DualValues, dual: Floats, new_sites: Flags) -> bool:
         """Add each shelter's best shipment of each resource, where one pays."""
         block = self.block
         network = self.block.network
@@ -68,7 +68,7 @@ class ResponseLP(TripsLP):
         worth = np.zeros(sites.stock.shape)
         worth[priced] = dual[self.site_row[priced][:, None] + self._balance] - network.surplus_cost
         worth[new_sites] = network.shortage_cost
-        worth[sites.places <= 0] = 0
+        worth[sites.spaces <= 0] = 0
         reduced = block.ship_cost + prices.depot[:, :, None] - worth[:, None] + TOLERANCE
         reduced[self.shipments.present] = 0
         if reduced.min() >= 0:

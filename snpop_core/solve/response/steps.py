@@ -17,14 +17,14 @@ class CostSteps:
     end: Floats  # R + 1: the evacuees at which it ends
 
 
-def cost_steps(network: Network, places: Floats, stock: Floats, supply_price: Floats) -> CostSteps:
+def cost_steps(network: Network, spaces: Floats, stock: Floats, supply_price: Floats) -> CostSteps:
     need = network.per_evacuee
     surplus = network.surplus_cost
-    line = np.arange(len(places))[:, None]
-    places = places[:, None]
+    line = np.arange(len(spaces))[:, None]
+    spaces = spaces[:, None]
     lasts = np.divide(stock, need, out=np.full(stock.shape, np.inf), where=need > 0)
     order = np.argsort(lasts, axis=1)
     lasts = lasts[line, order]
-    rise = (need * (supply_price + surplus))[line, order] * (lasts <= places)
-    marginal = np.hstack([np.zeros_like(places), np.cumsum(rise, axis=1)]) - need @ surplus
-    return CostSteps(order, rise, marginal, np.hstack([np.minimum(lasts, places), places]))
+    rise = (need * (supply_price + surplus))[line, order] * (lasts <= spaces)
+    marginal = np.hstack([np.zeros_like(spaces), np.cumsum(rise, axis=1)]) - need @ surplus
+    return CostSteps(order, rise, marginal, np.hstack([np.minimum(lasts, spaces), spaces]))

@@ -10,10 +10,10 @@ import numpy as np
 from snpop_core.model.network import Flags, Floats, Ints, Network
 from snpop_core.solve.control import Clock, SolverError
 from snpop_core.solve.response import must_shelter
-from snpop_core.solve.response.block import Prices, ScenarioBlock, ShelterState
+from snpop_core.solve.response.block import DualValues, ScenarioBlock, ShelterState
 from snpop_core.solve.response.cuts import Cuts, feasibility_cuts, optimality_cuts
 from snpop_core.solve.response.folded_lp import FoldedLP, fits_the_depots
-from snpop_core.solve.response.messages import Answer, Query
+from snpop_core.solve.response.messages import Query, QueryResult
 from snpop_core.solve.response.response_lp import ResponseLP
 from snpop_core.solve.response.trips_lp import TripsLP
 from snpop_core.solve.response.tuning import TUNING
@@ -82,16 +82,16 @@ class Subproblems:
     def __init__(self, network: Network, scenarios: Ints) -> None:
         self._lp: TripsLP | None = None
         self._last: Flows | None = None  # a large storm's latest response
-        self._recent_prices: deque[tuple[Floats, Prices]] = deque(maxlen=TUNING.prices_kept)
+        self._recent_prices: deque[tuple[Floats, DualValues]] = deque(maxlen=TUNING.prices_kept)
         self._take(ScenarioBlock(network, scenarios))
 
     def _take(self, block: ScenarioBlock) -> None:
         self.block = block
-        self._penalty = must_shelter.first_penalty(block)
+        self._penalty = must_shelter.initial_penalty(block)
         self._large: LargeStorm | None = None
-        self._solved: dict[bytes, tuple[Answer, Flows]] = {}  # by point, the latest used last
+        self._solved: dict[bytes, tuple[QueryResult, Flows]] = {}  # by point, the latest used last
 
-    def answer(self, query: Query, clock: Clock) -> Answer:
+    def answer(self, query: Query, clock: Clock) -> QueryResult:
         key = query.point.tobytes()
         self._solved[key] = self._solved.pop(key) if key in self._solved else self._solve(query, clock)
         self._forget_old_answers(query)
@@ -99,9 +99,9 @@ class Subproblems:
 
     def _forget_old_answers(self, query: Query) -> None:
         """The best plan's counts as the latest, and that of building nothing is always kept."""
-        best = None if query.best is None else query.best.tobytes()
-        if best in self._solved:
-            self._solved[best] = self._solved.pop(best)
+        incumbent = None if query.incumbent is None else query.incumbent.tobytes()
+        if incumbent in self._solved:
+            self._solved[incumbent] = self._solved.pop(incumbent)
         nothing_built = bytes(query.point.nbytes)
         for stale in [key for key in self._solved if key != nothing_built][: -TUNING.answers_kept]:
             del self._solved[stale]
@@ -111,14 +111,14 @@ class Subproblems:
         self.answer(Query(point, point), clock)
         return self.block.renumbered(self._solved[point.tobytes()][1])
 
-    def _solve(self, query: Query, clock: Clock) -> tuple[Answer, Flows]:
+    def _solve(self, query: Query, clock: Clock) -> tuple[QueryResult, Flows]:
         """Find the responses, price them, and make their cuts."""
         block = self.block
         point = query.point
-        near = point + TUNING.nudge * (query.interior - point)
+        near = point + TUNING.nudge * (query.core_point - point)
         sites = block.sites_under(point)
         nudged = block.sites_under(near)
-        short = np.zeros(len(block.scenarios))
+        deficit = np.zeros(len(block.scenarios))
         feasibility = Cuts.none(len(point))
         large = self._as_large_storm(clock)
         guess = None
@@ -128,10 +128,10 @@ class Subproblems:
             if self._last and not block.strict.any() and block.allows(sites, self._last):
                 cost = block.cost(sites, self._last, self._penalty)
                 if _proves(cuts, point, cost):  # the change has not reached this storm
-                    return Answer(cost, short, cuts, feasibility), self._last
+                    return QueryResult(cost, deficit, cuts, feasibility), self._last
         respond = partial(self._respond, sites, guess, clock)
         if block.strict.any():
-            flows, prices, short, feasibility = self._shelter_all(point, sites, nudged, respond)
+            flows, prices, deficit, feasibility = self._shelter_all(point, sites, nudged, respond)
         else:
             flows, prices = respond()
         cost = block.cost(sites, flows, self._penalty)
@@ -142,7 +142,7 @@ class Subproblems:
         self._recent_prices.append((near, prices))
         self._last = flows if large else None
         self._save_memory()
-        return Answer(cost, short, cuts, feasibility), flows
+        return QueryResult(cost, deficit, cuts, feasibility), flows
 
     def _as_large_storm(self, clock: Clock) -> "LargeStorm | None":
         if self._large is None and _suits_the_simplex(self.block):
@@ -151,13 +151,15 @@ class Subproblems:
             self._large = LargeStorm(self.block, clock)
         return self._large
 
-    def _cuts(self, sites: ShelterState, prices: Prices, clock: Clock, *, optimal: bool) -> Cuts:
+    def _cuts(self, sites: ShelterState, prices: DualValues, clock: Clock, *, optimal: bool) -> Cuts:
         large = self._as_large_storm(clock)
         if large:
             return large.cut(sites, prices, latest=optimal)[0]
         return optimality_cuts(self.block, sites, prices, optimal=optimal)
 
-    def _respond(self, sites: ShelterState, guess: tuple[Floats, Floats] | None, clock: Clock) -> tuple[Flows, Prices]:
+    def _respond(
+        self, sites: ShelterState, guess: tuple[Floats, Floats] | None, clock: Clock
+    ) -> tuple[Flows, DualValues]:
         """A large storm goes to the network simplex, and others' supplies are folded, unless that has failed before."""
         if self._lp is None and self._large and (found := self._large.solve(sites, self._penalty, guess, clock)):
             return found
@@ -172,26 +174,31 @@ class Subproblems:
         return self._lp.solve(sites, self._penalty, clock)
 
     def _shelter_all(
-        self, point: Floats, sites: ShelterState, nudged: ShelterState, respond: Callable[[], tuple[Flows, Prices]]
-    ) -> tuple[Flows, Prices, Floats, Cuts]:
+        self, point: Floats, sites: ShelterState, nudged: ShelterState, respond: Callable[[], tuple[Flows, DualValues]]
+    ) -> tuple[Flows, DualValues, Floats, Cuts]:
         """The response, the people that it must leave over, and the feasibility cuts that prove it must."""
         block = self.block
         for _ in range(TUNING.penalty_tries):
             flows, prices = respond()
-            short = must_shelter.left_over(block, flows)
-            if not short.any():
-                return must_shelter.without_slivers(block, flows, short), prices, short, Cuts.none(len(point))
+            deficit = must_shelter.required_deficit(block, flows)
+            if not deficit.any():
+                return (
+                    must_shelter.without_rounding_error(block, flows, deficit),
+                    prices,
+                    deficit,
+                    Cuts.none(len(point)),
+                )
             cuts = feasibility_cuts(block, nudged, must_shelter.stranded_origins(block, sites, flows))
-            too_lenient = must_shelter.unproven(block, short, np.maximum(cuts.at(point), 0))
+            too_lenient = must_shelter.unproven_deficits(block, deficit, np.maximum(cuts.at(point), 0))
             if not too_lenient.any():
-                return must_shelter.without_slivers(block, flows, short), prices, short, cuts[short > 0]
+                return must_shelter.without_rounding_error(block, flows, deficit), prices, deficit, cuts[deficit > 0]
             self._penalty[too_lenient] *= TUNING.penalty_growth
         raise SolverError("The solver could not tell whether everyone can be sheltered. Set an unsheltered cost.")
 
-    def adapt(self, network: Network, moved_to: Ints, alike: Flags) -> list[Cuts]:
+    def adapt(self, network: Network, moved_to: Ints, unchanged: Flags) -> list[Cuts]:
         """Turn to an edited network with the same storms and origins. Returns its cuts from the recent prices.
 
-        `alike` is from `Network.shelters_alike`.
+        `unchanged` is from `Network.unchanged_shelters`.
         """
         old = self.block.network
         block = ScenarioBlock(network, self.block.scenarios)
@@ -205,7 +212,7 @@ class Subproblems:
         earlier = self._large
         self._take(block)
         if earlier and (large := self._as_large_storm(Clock())):
-            large.inherit(earlier, alike)
+            large.inherit(earlier, unchanged)
         if not all(np.array_equal(getattr(old, name), getattr(network, name)) for name in TripsLP.BUILT_IN):
             self._lp = None
         elif self._lp:
@@ -215,7 +222,7 @@ class Subproblems:
         for _ in range(len(self._recent_prices)):
             point, prices = self._recent_prices.popleft()
             point = _carried_over(point, old, network, moved_to)
-            prices = Prices(
+            prices = DualValues(
                 np.minimum(prices.evacuee, np.where(block.strict[:, None], np.inf, self._penalty)), prices.depot
             )
             self._recent_prices.append((point, prices))

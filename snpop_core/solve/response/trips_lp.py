@@ -9,8 +9,8 @@ import numpy as np
 
 from snpop_core.model.network import Flags, Floats, Ints
 from snpop_core.solve.control import Clock
-from snpop_core.solve.highs import Program
-from snpop_core.solve.response.block import Prices, ScenarioBlock, ShelterState
+from snpop_core.solve.highs import LinearProgram
+from snpop_core.solve.response.block import DualValues, ScenarioBlock, ShelterState
 from snpop_core.solve.results.flows import Amounts, Flows
 
 TOLERANCE = 2e-7  # just above HiGHS's own on reduced costs
@@ -57,7 +57,7 @@ class TripsLP(ABC):
 
     def __init__(self, block: ScenarioBlock) -> None:
         self.block = block
-        self.lp = Program()
+        self.lp = LinearProgram()
         self.lp.configure({"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1})  # unscaled; Devex
         people = block.evacuees
         self.origin_row = self.lp.add_rows(people.ravel(), people.ravel()).reshape(people.shape)
@@ -84,7 +84,7 @@ class TripsLP(ABC):
     def _depot_prices(self, dual: Floats) -> Floats: ...
 
     @abstractmethod
-    def _price_in_shipments(self, sites: ShelterState, prices: Prices, dual: Floats, new_sites: Flags) -> bool:
+    def _price_in_shipments(self, sites: ShelterState, prices: DualValues, dual: Floats, new_sites: Flags) -> bool:
         """False where none would lower the cost."""
 
     @abstractmethod
@@ -123,7 +123,7 @@ class TripsLP(ABC):
             limit = self.block.trip_limit(sites, *index)
             self.trips.add(index, self.lp.add_columns(self.block.trip_cost[index], 0, limit, rows))
 
-    def _price_in(self, sites: ShelterState, prices: Prices, dual: Floats, breadth: int) -> bool:
+    def _price_in(self, sites: ShelterState, prices: DualValues, dual: Floats, breadth: int) -> bool:
         """Add the columns that would lower the cost most; False where there are none."""
         reduced = self._reduced_trip_costs(sites, prices, dual)
         more_trips = bool(reduced.min(initial=0) < 0)
@@ -138,15 +138,15 @@ class TripsLP(ABC):
         more_shipments = self._price_in_shipments(sites, prices, dual, new_sites)
         return more_trips or more_shipments
 
-    def _reduced_trip_costs(self, sites: ShelterState, prices: Prices, dual: Floats) -> Floats:
+    def _reduced_trip_costs(self, sites: ShelterState, prices: DualValues, dual: Floats) -> Floats:
         """Of the trips that are not in the LP [B, K, J]. A place at an absent shelter costs its first supplies."""
         block = self.block
         network = self.block.network
         unit_price = np.where(sites.stock > 0, -network.surplus_cost, block.supply_price(prices.depot))
-        place_price = np.where(self.loads.present, -dual[self.site_row], unit_price @ network.per_evacuee)
-        place_price[sites.places <= 0] = np.inf
+        space_price = np.where(self.loads.present, -dual[self.site_row], unit_price @ network.per_evacuee)
+        space_price[sites.spaces <= 0] = np.inf
         margin = prices.evacuee - TOLERANCE - 1e-12 * np.abs(prices.evacuee)
-        reduced = block.trip_cost + place_price[:, None] - margin[:, :, None]
+        reduced = block.trip_cost + space_price[:, None] - margin[:, :, None]
         reduced[self.trips.present] = 0
         return reduced
 
@@ -154,13 +154,13 @@ class TripsLP(ABC):
         """Absent shelters by their best reduced cost, until they could hold the whole storm."""
         absent = (best < 0) & ~self.loads.present
         order = np.argsort(np.where(absent, best, np.inf), axis=1)
-        places = np.take_along_axis(sites.places * absent, order, axis=1)
-        needed = np.cumsum(places, axis=1) - places < self.block.evacuees.sum(axis=1, keepdims=True)
+        spaces = np.take_along_axis(sites.spaces * absent, order, axis=1)
+        needed = np.cumsum(spaces, axis=1) - spaces < self.block.evacuees.sum(axis=1, keepdims=True)
         promising = np.zeros_like(absent)
         np.put_along_axis(promising, order, needed, axis=1)
         return promising
 
-    def solve(self, sites: ShelterState, penalty: Floats, clock: Clock) -> tuple[Flows, Prices]:
+    def solve(self, sites: ShelterState, penalty: Floats, clock: Clock) -> tuple[Flows, DualValues]:
         """The least-cost flows, with storms and origins numbered as in the block, and their prices."""
         if not np.array_equal(penalty, self._penalty):
             self._penalty = penalty.copy()
@@ -171,7 +171,7 @@ class TripsLP(ABC):
             self.lp.solve(clock)
             solution = self.lp.highs.getSolution()
             dual = np.array(solution.row_dual)
-            prices = Prices(dual[self.origin_row], self._depot_prices(dual))
+            prices = DualValues(dual[self.origin_row], self._depot_prices(dual))
             if not self.site_row.size or not self._price_in(sites, prices, dual, breadth):
                 return self._flows(sites, np.array(solution.col_value)), prices
             breadth += 1

@@ -29,7 +29,7 @@ class Outcome:
         self.network = instance.network
         self.point = point
         self.flows = flows
-        is_open, self.places, self.stock = self.network.sites_under(point)
+        is_open, self.spaces, self.stock = self.network.sites_under(point)
         in_use = (study.shelters["status"] != "exclude").to_numpy(bool, copy=True)
         in_use[self.network.candidates] = True
         self.standing = (is_open > 0) & in_use
@@ -159,9 +159,9 @@ class Outcome:
             scenarios,
             storm,
             shelter=self._ids("shelters", site),
-            capacity=self.places[site],
+            capacity=self.spaces[site],
             available=available[rows],
-            places=self.places[site] * available[rows],
+            places=self.spaces[site] * available[rows],
             evacuees=self.flows.moved.of(scenarios).summed(available.shape, 0, 2)[rows],
         )
 

@@ -14,7 +14,7 @@ def _ids(study: Study, network: Network) -> tuple[list[str], list[str]]:
     return study.shelters["id"].iloc[network.candidates].tolist(), study.resources["id"].tolist()
 
 
-def plan_maker(study: Study, network: Network) -> Callable[[Floats], Plan]:
+def plan_converter(study: Study, network: Network) -> Callable[[Floats], Plan]:
     sites, resources = _ids(study, network)
 
     def plan_of(point: Floats) -> Plan:

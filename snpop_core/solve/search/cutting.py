@@ -6,14 +6,14 @@ import numpy as np
 
 from snpop_core.model.network import Floats
 from snpop_core.solve.search.cut_pool import CutPool
-from snpop_core.solve.search.master import LEAST_COST, Master, Relaxed
+from snpop_core.solve.search.master import LEAST_COST, Master, MasterSolution
 from snpop_core.solve.search.recourse import Recourse
-from snpop_core.solve.search.standards import Standards, covering_cuts
-from snpop_core.solve.search.tree import WHOLE, Node, Tree, fraction
+from snpop_core.solve.search.standards import DesignStormCheck, covering_cuts
+from snpop_core.solve.search.tree import INTEGER_TOLERANCE, Node, Tree, fraction
 from snpop_core.solve.search.tuning import TUNING
 
 
-class Cutter:
+class CuttingLoop:
     def __init__(self, recourse: Recourse, pool: CutPool, tree: Tree) -> None:
         self.instance = recourse.instance
         self.tracker = recourse.tracker
@@ -27,7 +27,7 @@ class Cutter:
         self._master: Master
         network = self.instance.network
         are_few = 0 < network.must_shelter.sum() <= TUNING.standards_share * len(network.evacuees)
-        self._standards = Standards(network, recourse.interior) if are_few else None
+        self._standards = DesignStormCheck(network, recourse.core_point) if are_few else None
         if not len(pool.feasibility_cuts.scenario):
             pool.add_feasibility_cuts(covering_cuts(self.instance))
 
@@ -50,7 +50,7 @@ class Cutter:
         self._least_cost = min(self._least_cost, cost)
         return cost if feasible else math.inf
 
-    def solve_master(self, node: Node) -> Relaxed | None:
+    def solve_master(self, node: Node) -> MasterSolution | None:
         """The node's relaxation under the cuts so far; None where it is infeasible."""
         self.tracker.step()
         self._keep_in_scale()
@@ -59,9 +59,9 @@ class Cutter:
         return self._master.solve(self._pool, self.tracker.clock, self.tracker.cutoff, tolerance)
 
     def _keep_in_scale(self) -> None:
-        cost = self._least_cost if self.tracker.best is None else self.tracker.upper
+        cost = self._least_cost if self.tracker.incumbent is None else self.tracker.upper
         if not self.iterations:
-            cost = self.instance.first_stage_cost(self._recourse.interior)
+            cost = self.instance.first_stage_cost(self._recourse.core_point)
         scale = self._money_scale
         factor = TUNING.rescale_factor
         if cost < scale / factor or cost > max(scale, LEAST_COST) * factor:
@@ -69,11 +69,11 @@ class Cutter:
             self._master = Master(self.instance, cost, TUNING.groups)
 
     def tighten(
-        self, node: Node, fractional_rounds: int, *, in_tree: bool = True, most_rounds: float = math.inf
-    ) -> Relaxed | None:
+        self, node: Node, fractional_rounds: int, *, in_tree: bool = True, max_rounds: float = math.inf
+    ) -> MasterSolution | None:
         """Cut until the node is beaten or solved, or it is time to branch. Returns its last relaxation.
 
-        Rounds at whole points count only toward `most_rounds`. A dive's node is not `in_tree`, and proves nothing.
+        Rounds at whole points count only toward `max_rounds`. A dive's node is not `in_tree`, and proves nothing.
         """
         last_point = None
         cut_at_it = False
@@ -88,8 +88,8 @@ class Cutter:
             if in_tree:
                 self.tracker.prove(self._tree.bound_with(node))
 
-            whole = fraction(relaxed.built).max(initial=0) <= WHOLE
-            if node.bound >= self.tracker.cutoff or most_rounds < 1:
+            whole = fraction(relaxed.built).max(initial=0) <= INTEGER_TOLERANCE
+            if node.bound >= self.tracker.cutoff or max_rounds < 1:
                 return relaxed
             if not in_tree and whole and self._is_polished(node):
                 return relaxed
@@ -104,7 +104,7 @@ class Cutter:
             if not unmoved and self.fails_a_standard(point):
                 cut_at_it = False
                 continue
-            most_rounds -= 1
+            max_rounds -= 1
             fractional_rounds -= not whole
             trial = point if unmoved or trusted else self._steadied(node, point, whole=whole)
             cut_at_it = trial is point
@@ -113,16 +113,16 @@ class Cutter:
             promised = step * (node.center_cost - relaxed.bound)
             trusted = math.isfinite(promised) and node.center_cost - cost >= TUNING.trust * promised
             if cost < node.center_cost:
-                node.center = trial
+                node.stability_center = trial
                 node.center_cost = cost
 
     def _steadied(self, node: Node, point: Floats, *, whole: bool) -> Floats:
         """Halfway to the node's center, which stops the master from leaping about. A new plan is tried as it is."""
-        if node.center is None:
+        if node.stability_center is None:
             return point
         sites = len(node.lower)
-        other_sites = not np.array_equal(point[:sites], node.center[:sites])
-        return point if whole and other_sites else (point + node.center) / 2
+        other_sites = not np.array_equal(point[:sites], node.stability_center[:sites])
+        return point if whole and other_sites else (point + node.stability_center) / 2
 
     def _is_polished(self, node: Node) -> bool:
         """A dive's plan needs no more cuts once they could close only a little of its distance from the bound."""

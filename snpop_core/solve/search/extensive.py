@@ -16,7 +16,7 @@ from snpop_core.solve.control import Clock, SolverError
 from snpop_core.solve.search import mip_process
 from snpop_core.solve.search.recourse import Recourse
 
-MOST_VARIABLES = 8_000_000
+MAX_VARIABLES = 8_000_000
 
 
 def variable_count(instance: Instance) -> int:
@@ -106,9 +106,9 @@ def _messages(request: object, clock: Clock) -> Iterator[tuple[str, float, Any]]
 
 def solve_extensive(instance: Instance, recourse: Recourse) -> None:
     """Leave HiGHS's best plan, at its true cost, and its bound in the tracker."""
-    if (count := variable_count(instance)) > MOST_VARIABLES:
+    if (count := variable_count(instance)) > MAX_VARIABLES:
         raise SolverError(
-            f"The extensive form of this study has {count:,} variables, and the limit is {MOST_VARIABLES:,}. "
+            f"The extensive form of this study has {count:,} variables, and the limit is {MAX_VARIABLES:,}. "
             "Use the lshaped method."
         )
     tracker = recourse.tracker

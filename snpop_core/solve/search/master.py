@@ -15,7 +15,7 @@ import numpy as np
 from snpop_core.model.instance import Instance
 from snpop_core.model.network import Floats
 from snpop_core.solve.control import Clock
-from snpop_core.solve.highs import Program
+from snpop_core.solve.highs import LinearProgram
 from snpop_core.solve.response.cuts import Cuts
 from snpop_core.solve.search.cut_pool import CutPool
 from snpop_core.solve.search.origin_cuts import OriginCuts, suits
@@ -29,7 +29,7 @@ LEAST_COST = 1e-3  # for the money unit of a study that costs nothing
 
 
 @dataclass(frozen=True)
-class Relaxed:
+class MasterSolution:
     """An optimum of the master, in the study's units."""
 
     bound: float
@@ -62,7 +62,7 @@ class Master:
         chance = np.add.reduceat(instance.probability[self._members], self._first)
         self._share = instance.probability[self._members] / chance[group]
 
-        self.lp = Program()
+        self.lp = LinearProgram()
         plan_cost = instance.charge * instance.capital_vector + instance.holding_vector + self._surplus
         self.lp.add_columns(plan_cost * self._unit / self.money, 0, upper / self._unit)
         least = -(self._surplus @ upper) / self.money
@@ -82,7 +82,7 @@ class Master:
             total[0, self._mean] = 1
             total[0, self._by_origin] = -1
             self.lp.add_rows(np.zeros(1), np.inf, total)
-        counted = np.pad(instance.alike, [(0, 0), (0, self.size - self.sites)])
+        counted = np.pad(instance.site_classes, [(0, 0), (0, self.size - self.sites)])
         self._counts = self.lp.add_rows(np.zeros(len(counted)), np.inf, counted)
         self._fixed_rows = self.lp.rows
         self._idle = np.zeros(0, np.intp)
@@ -184,7 +184,7 @@ class Master:
         point[: self.sites] = np.minimum(point[: self.sites], 1)
         return point
 
-    def solve(self, pool: CutPool, clock: Clock, cutoff: float, tolerance: float) -> Relaxed | None:
+    def solve(self, pool: CutPool, clock: Clock, cutoff: float, tolerance: float) -> MasterSolution | None:
         """The LP's optimum under the pool's cuts, or a solution whose bound passes `cutoff`; None if infeasible."""
         self._drop_idle_cuts()
         last = None
@@ -201,13 +201,13 @@ class Master:
                 if self.add_cuts(pool.highest(point), values, tolerance) or limited:
                     continue
             self._idle = np.where(np.array(solution.row_dual[self._fixed_rows :]) == 0, self._idle + 1, 0)
-            return Relaxed(bound, point, np.array(solution.col_dual[: self.sites]) * self.money, values)
+            return MasterSolution(bound, point, np.array(solution.col_dual[: self.sites]) * self.money, values)
         return None
 
-    def solve_whole(self, clock: Clock, gap: float) -> Relaxed | None:
+    def solve_integer(self, clock: Clock, gap: float) -> MasterSolution | None:
         """The optimum with whole z, under the cuts added so far; None if infeasible."""
         bound = self.lp.solve_integer(np.arange(self.sites), clock, gap)
         if bound is None:
             return None
         values = np.array(self.lp.highs.getSolution().col_value)
-        return Relaxed(bound * self.money, self.point_of(values), np.zeros(self.sites), values)
+        return MasterSolution(bound * self.money, self.point_of(values), np.zeros(self.sites), values)

@@ -33,9 +33,9 @@ class OriginCuts:
         self._network = network = instance.network
         block = ScenarioBlock(network, np.flatnonzero(instance.probability))
         self.people = block.evacuees[0]
-        has_places = network.capacity > 0
-        has_places[network.candidates] = True
-        self._cost = np.where(has_places, block.trip_cost[0], np.inf)
+        has_spaces = network.capacity > 0
+        has_spaces[network.candidates] = True
+        self._cost = np.where(has_spaces, block.trip_cost[0], np.inf)
         self._order = np.argsort(self._cost, axis=1)
         self._ceiling = np.max(self._cost, axis=1, initial=0, where=np.isfinite(self._cost))
         if not block.strict[0] and network.unsheltered_cost is not None:

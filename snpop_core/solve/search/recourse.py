@@ -5,12 +5,12 @@ import numpy as np
 from snpop_core.model.instance import Instance
 from snpop_core.model.network import Floats
 from snpop_core.solve.control import Tracker
-from snpop_core.solve.response.messages import Answer, Query
+from snpop_core.solve.response.messages import Query, QueryResult
 from snpop_core.solve.search.tuning import TUNING
-from snpop_core.solve.workers.executors import Responder
+from snpop_core.solve.workers.executors import SubproblemSolver
 
 
-def _interior(instance: Instance) -> Floats:
+def _core_point(instance: Instance) -> Floats:
     """A point with every site partly built."""
     network = instance.network
     much, little = TUNING.center_stock
@@ -24,29 +24,29 @@ def _interior(instance: Instance) -> Floats:
 class Recourse:
     """Each point that is a plan is offered to the tracker."""
 
-    def __init__(self, instance: Instance, responder: Responder, tracker: Tracker) -> None:
+    def __init__(self, instance: Instance, subproblem_solver: SubproblemSolver, tracker: Tracker) -> None:
         self.instance = instance
-        self.responder = responder
+        self.subproblem_solver = subproblem_solver
         self.tracker = tracker
-        self.interior = _interior(instance)
+        self.core_point = _core_point(instance)
         network = instance.network
         self._steps = network.pairs / TUNING.trips_a_step
 
-    def evaluate(self, point: Floats) -> tuple[Answer, float, bool]:
+    def evaluate(self, point: Floats) -> tuple[QueryResult, float, bool]:
         """One iteration: the storms' answer, the point's cost, and whether it shelters all who must be."""
         instance = self.instance
         tracker = self.tracker
         tracker.step(self._steps)
-        answer = self.responder.answer(Query(point, self.interior, tracker.best), tracker.clock)
+        answer = self.subproblem_solver.answer(Query(point, self.core_point, tracker.incumbent), tracker.clock)
         cost = instance.first_stage_cost(point) + instance.weigh(answer.cost)
-        feasible = not answer.short[instance.binding].any()
+        feasible = not answer.deficit[instance.binding].any()
         if feasible and np.allclose(point, instance.snap(point), rtol=1e-13, atol=0) and instance.permits(point):
             tracker.offer(point, cost)
         tracker.record()
         return answer, cost, feasible
 
 
-def least_plan(instance: Instance, given: Floats | None = None) -> Floats:
+def minimal_plan(instance: Instance, given: Floats | None = None) -> Floats:
     """The forced sites at their smallest, with as much of a given plan as the statuses and sizes allow."""
     point = np.zeros(instance.network.plan_size) if given is None else given.copy()
     built = instance.network.split(point)[0]

@@ -2,15 +2,15 @@
 
 from snpop_core.model.instance import Instance
 from snpop_core.solve.search.master import Master
-from snpop_core.solve.search.recourse import Recourse, least_plan
+from snpop_core.solve.search.recourse import Recourse, minimal_plan
 
 
 def solve_single_cut(instance: Instance, recourse: Recourse) -> None:
     """Leave the optimum and its bound in the tracker, or no plan where there is none."""
     tracker = recourse.tracker
-    _, cost, _ = recourse.evaluate(least_plan(instance))
+    _, cost, _ = recourse.evaluate(minimal_plan(instance))
     master = Master(instance, cost, groups=1)
-    while (solved := master.solve_whole(tracker.clock, tracker.gap / 4)) is not None:
+    while (solved := master.solve_integer(tracker.clock, tracker.gap / 4)) is not None:
         tracker.prove(solved.bound)
         if tracker.done:
             return

@@ -9,7 +9,7 @@ from snpop_core.model.network import Floats, Network
 from snpop_core.solve.control import Clock
 from snpop_core.solve.response.cuts import Cuts
 from snpop_core.solve.response.messages import Query
-from snpop_core.solve.workers.executors import Threads
+from snpop_core.solve.workers.executors import ThreadedSubproblems
 
 
 def spaces_only(network: Network) -> Network:
@@ -30,16 +30,16 @@ def covering_cuts(instance: Instance) -> Cuts:
     return Cuts(storms, deficit, slope)
 
 
-class Standards:
-    def __init__(self, network: Network, interior: Floats) -> None:
+class DesignStormCheck:
+    def __init__(self, network: Network, core_point: Floats) -> None:
         self._storms = np.flatnonzero(network.must_shelter)
         standards = spaces_only(network.only(self._storms))
         self._size = standards.plan_size
-        self._interior = interior[: self._size]
-        self._responder = Threads(standards, workers=1)
+        self._core_point = core_point[: self._size]
+        self._responder = ThreadedSubproblems(standards, workers=1)
 
     def broken_at(self, point: Floats, clock: Clock) -> Cuts:
         """A feasibility cut for each standard that the point does not meet."""
-        cuts = self._responder.answer(Query(point[: self._size], self._interior), clock).feasibility_cuts
+        cuts = self._responder.answer(Query(point[: self._size], self._core_point), clock).feasibility_cuts
         with_stock = np.pad(cuts.slope, [(0, 0), (0, len(point) - self._size)])
         return Cuts(self._storms[cuts.scenario], cuts.constant, with_stock)

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from snpop_core.model.network import Floats
-from snpop_core.solve.search.master import Relaxed
+from snpop_core.solve.search.master import MasterSolution
 
-WHOLE = 1e-6  # a z this near to 0 or 1 is whole
-_WHOLE_COUNT = 1e-4
+INTEGER_TOLERANCE = 1e-6  # a z this near to 0 or 1 is whole
+_COUNT_TOLERANCE = 1e-4
 
 
 def fraction(built: Floats) -> Floats:
@@ -37,7 +37,7 @@ class Node:
     lower: Floats = field(compare=False)
     upper: Floats = field(compare=False)
     counts: Floats = field(compare=False)  # the fewest and the most that are built, of each class of like sites
-    center: Floats | None = field(default=None, compare=False)  # its cheapest point so far
+    stability_center: Floats | None = field(default=None, compare=False)  # its cheapest point so far
     center_cost: float = field(default=math.inf, compare=False)
     branch: Branch | None = field(default=None, compare=False)
 
@@ -50,7 +50,7 @@ class PseudoCosts:
         self._trials = np.zeros((2, sites))
 
     def record(self, branch: Branch, gain: float) -> None:
-        self._gains[branch.side, branch.site] += max(gain, 0) / max(branch.moved, WHOLE)
+        self._gains[branch.side, branch.site] += max(gain, 0) / max(branch.moved, INTEGER_TOLERANCE)
         self._trials[branch.side, branch.site] += 1
 
     def best_site(self, moves: Floats, fractional: Floats) -> int:
@@ -63,10 +63,10 @@ class PseudoCosts:
 class Tree:
     """Open nodes are taken least bound first."""
 
-    def __init__(self, lower: Floats, upper: Floats, alike: Floats) -> None:
+    def __init__(self, lower: Floats, upper: Floats, site_classes: Floats) -> None:
         self._numbers = itertools.count()
-        self._alike = alike
-        self.root = Node(0.0, next(self._numbers), lower, upper, np.stack([alike @ lower, alike @ upper]))
+        self._site_classes = site_classes
+        self.root = Node(0.0, next(self._numbers), lower, upper, np.stack([site_classes @ lower, site_classes @ upper]))
         self.open: list[Node] = []
         self.closed_bound = math.inf  # the least bound of the parts that are done
         self.pseudo_costs = PseudoCosts(len(lower))
@@ -81,7 +81,7 @@ class Tree:
     def close(self, bound: float) -> None:
         self.closed_bound = min(self.closed_bound, bound)
 
-    def branch(self, node: Node, relaxed: Relaxed | None, cutoff: float) -> None:
+    def branch(self, node: Node, relaxed: MasterSolution | None, cutoff: float) -> None:
         """Close a node that is infeasible, beaten or whole, and split any other in two."""
         if relaxed is None:
             return
@@ -108,8 +108,8 @@ class Tree:
 
         There are no children where every count is whole.
         """
-        counts = self._alike @ built
-        if fraction(counts).max(initial=0) <= _WHOLE_COUNT:
+        counts = self._site_classes @ built
+        if fraction(counts).max(initial=0) <= _COUNT_TOLERANCE:
             return []
         which = int(fraction(counts).argmax())
         children = []
@@ -120,7 +120,7 @@ class Tree:
         return children
 
     def _fixed_by_reduced_cost(
-        self, node: Node, relaxed: Relaxed, fractional: Floats, cutoff: float
+        self, node: Node, relaxed: MasterSolution, fractional: Floats, cutoff: float
     ) -> tuple[Floats, Floats]:
         """The node's limits on z, with each site fixed whose other value would lift the bound past the cutoff."""
         flipped = relaxed.bound + np.abs(relaxed.reduced_cost)

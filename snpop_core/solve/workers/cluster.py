@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from snpop_core.model.network import Floats, Ints, Network
 from snpop_core.solve.control import Clock, SchedulerError
-from snpop_core.solve.response.messages import Answer, Query
+from snpop_core.solve.response.messages import Query, QueryResult
 from snpop_core.solve.response.subproblems import Subproblems, partition
 from snpop_core.solve.results.flows import Flows
 
@@ -127,7 +127,7 @@ class Cluster:
             warnings.filterwarnings("ignore", "Sending large graph")
             return self.client.submit(pickle.loads, pickle.dumps(value), pure=False)
 
-    def responder(self, network: Network) -> "_Remote":
+    def subproblem_solver(self, network: Network) -> "_Remote":
         return _Remote(self, network)
 
     def map(self, work: Callable[[Item, Clock], T], items: Sequence[Item], clock: Clock) -> Iterator[T]:
@@ -178,8 +178,8 @@ class _Remote:
         self._homes = [home for home, _ in replies]
         return [result for _, results in replies for result in results]
 
-    def answer(self, query: Query, clock: Clock) -> Answer:
-        return Answer.joined(self._each(query, clock))
+    def answer(self, query: Query, clock: Clock) -> QueryResult:
+        return QueryResult.joined(self._each(query, clock))
 
     def flows(self, point: Floats, clock: Clock) -> Flows:
         return Flows.joined(self._each(point, clock))

@@ -13,7 +13,7 @@ from snpop_core.cores import usable_cores
 from snpop_core.model.network import Floats, Ints, Network
 from snpop_core.solve.control import Clock
 from snpop_core.solve.response.cuts import Cuts
-from snpop_core.solve.response.messages import Answer, Query
+from snpop_core.solve.response.messages import Query, QueryResult
 from snpop_core.solve.response.subproblems import Subproblems, partition
 from snpop_core.solve.response.tuning import TUNING
 from snpop_core.solve.results.flows import Flows
@@ -24,16 +24,16 @@ T = TypeVar("T")
 Item = TypeVar("Item")
 
 
-class Responder(Protocol):
+class SubproblemSolver(Protocol):
     """Holds one network's storms, warm, and answers plans for all of them."""
 
-    def answer(self, query: Query, clock: Clock) -> Answer: ...
+    def answer(self, query: Query, clock: Clock) -> QueryResult: ...
 
     def flows(self, point: Floats, clock: Clock) -> Flows: ...
 
 
 class Executor(Protocol):
-    def responder(self, network: Network) -> Responder: ...
+    def subproblem_solver(self, network: Network) -> SubproblemSolver: ...
 
     def map(self, work: Callable[[Item, Clock], T], items: Sequence[Item], clock: Clock) -> Iterator[T]: ...
 
@@ -45,17 +45,17 @@ def executor(workers: int | None, scheduler: str | None) -> Iterator[Executor]:
         with contextlib.closing(Cluster(scheduler)) as cluster:
             yield cluster
     else:
-        yield Local(workers)
+        yield LocalExecutor(workers)
 
 
-class Local:
+class LocalExecutor:
     """Work on this machine's threads. HiGHS releases the GIL."""
 
     def __init__(self, workers: int | None = None) -> None:
         self.workers = workers or usable_cores()
 
-    def responder(self, network: Network) -> Responder:
-        return Threads(network, self.workers)
+    def subproblem_solver(self, network: Network) -> SubproblemSolver:
+        return ThreadedSubproblems(network, self.workers)
 
     def map(self, work: Callable[[Item, Clock], T], items: Sequence[Item], clock: Clock) -> Iterator[T]:
         """Results in the items' order. However it ends, no work is still running."""
@@ -74,12 +74,12 @@ class Local:
             pool.shutdown(cancel_futures=True)
 
 
-class Threads:
+class ThreadedSubproblems:
     """A network's blocks in this process, each made when first asked."""
 
     def __init__(self, network: Network, workers: int | None = None) -> None:
         self.network = network
-        self._executor = Local(workers)
+        self._executor = LocalExecutor(workers)
         self._parts = partition(network)
         self._blocks: dict[int, Subproblems] = {}
         self._lock = threading.Lock()
@@ -101,8 +101,8 @@ class Threads:
     def _each(self, work: Callable[[Subproblems], T], clock: Clock) -> list[T]:
         return self._in_turns(lambda number: work(self._block(number)), range(len(self._parts)), clock)
 
-    def answer(self, query: Query, clock: Clock) -> Answer:
-        return Answer.joined(self._each(lambda block: block.answer(query, clock), clock))
+    def answer(self, query: Query, clock: Clock) -> QueryResult:
+        return QueryResult.joined(self._each(lambda block: block.answer(query, clock), clock))
 
     def flows(self, point: Floats, clock: Clock) -> Flows:
         return Flows.joined(self._each(lambda block: block.flows(point, clock), clock))
@@ -117,8 +117,8 @@ class Threads:
 
     def adapt(self, network: Network, sites: Ints, clock: Clock) -> list[Cuts]:
         """Turn to a network that suits. `sites` has each old shelter's new position, or -1. Returns cuts for it."""
-        alike = network.shelters_alike(self.network)
+        unchanged = network.unchanged_shelters(self.network)
         self.network = network
         blocks = list(self._blocks.values())
-        made = self._in_turns(lambda block: block.adapt(network, sites, alike), blocks, clock)
+        made = self._in_turns(lambda block: block.adapt(network, sites, unchanged), blocks, clock)
         return [Cuts.joined([cuts for cuts in layer if cuts]) for layer in itertools.zip_longest(*made)]

@@ -10,24 +10,24 @@ import numpy as np
 
 from snpop_core.model.network import Flags, Floats, Ints
 from snpop_core.solve.control import Clock
-from snpop_core.solve.response.block import Prices, ScenarioBlock, ShelterState
+from snpop_core.solve.response.block import DualValues, ScenarioBlock, ShelterState
 from snpop_core.solve.response.cuts import Cuts, ShelterDuals, storm_cut
 from snpop_core.solve.response.simplex.forest import DRAWS, FLOW, HEAD, TAIL, Forest
 from snpop_core.solve.response.simplex.kernel import Pricing, Storm, optimize, start
 from snpop_core.solve.response.simplex.reach import trip_lists, trips_of
 from snpop_core.solve.response.simplex.space_prices import space_prices
 from snpop_core.solve.results.flows import Amounts, Flows
-from snpop_core.solve.thread_turns import standing_aside
+from snpop_core.solve.thread_turns import releasing_turn
 
-_PIVOTS_A_CALL = 20_000  # between looks at the clock
-_PIVOTS_A_NODE = 200  # ten times what it takes; past this it is cycling
+_PIVOTS_PER_CALL = 20_000  # between looks at the clock
+_PIVOTS_PER_NODE = 200  # ten times what it takes; past this it is cycling
 _SHORTLIST = 12  # trips an origin: with fewer, the lists are drawn more often, and with more, each pivot is slower
 _FEW_SHELTERS = 20  # are priced sooner than a turn is handed over
-_SLIVER = 2e-9  # a site that is open by less is rounding error, on which pivots cycle
+_BARELY_OPEN = 2e-9  # a site that is open by less is rounding error, on which pivots cycle
 _lock = threading.Lock()
 
 
-def _started(storm: Storm, site_price: Floats, depot_price: Floats) -> tuple[Forest, Pricing]:
+def _initial_basis(storm: Storm, site_price: Floats, depot_price: Floats) -> tuple[Forest, Pricing]:
     origins = len(storm.origin)
     sites = len(storm.open)
     resources = len(storm.shortage_cost)
@@ -56,13 +56,13 @@ def _started(storm: Storm, site_price: Floats, depot_price: Floats) -> tuple[For
         sourced_at=np.zeros(sites, np.int64),
         cursor=np.zeros(3, np.int64),
     )
-    with standing_aside():
+    with releasing_turn():
         start(forest, storm, pricing, site_price, depot_price)
     return forest, pricing
 
 
 @cache
-def _compiling() -> Future[None]:
+def _start_compiling() -> Future[None]:
     """Compiles on a thread of its own, so that a solve that waits for it can still be stopped."""
     done: Future[None] = Future()
 
@@ -90,7 +90,7 @@ def _compiling() -> Future[None]:
             depot_stock=one,
         )
         try:
-            forest, pricing = _started(storm, one, one)
+            forest, pricing = _initial_basis(storm, one, one)
             optimize(forest, storm, pricing, 1e-8, 10)
             space_prices(trips, first[:1], one, np.ones((1, 3)), one, square, square)
             done.set_result(None)
@@ -103,29 +103,29 @@ def _compiling() -> Future[None]:
 
 def wait_for_compiler(clock: Clock) -> None:
     with _lock:
-        compiled = _compiling()
+        compiled = _start_compiling()
     while not wait([compiled], 0.1).done:
         clock.check()
     compiled.result()
 
 
-class _Translation:
+class _FlowNetwork:
     """A block's only storm as a flow network over its usable shelters and needed resources, and the way back."""
 
     def __init__(self, block: ScenarioBlock, sites: ShelterState, penalty: Floats, reached: Ints) -> None:
         self.block = block
         network = block.network
-        self.usable = usable = reached[(sites.places[0, reached] > 0) & (sites.open[reached] > _SLIVER)]
+        self.usable = usable = reached[(sites.spaces[0, reached] > 0) & (sites.open[reached] > _BARELY_OPEN)]
         self.needed = needed = np.flatnonzero(network.per_evacuee > 0)
         self.need = need = network.per_evacuee[needed]
 
-        places = sites.places[0, usable][:, None]
-        lasts = sites.stock[0][np.ix_(usable, needed)] / need  # for how many evacuees
-        edges = np.minimum(np.hstack([0 * places, np.sort(lasts, axis=1), places]), places)
+        spaces = sites.spaces[0, usable][:, None]
+        people_supplied = sites.stock[0][np.ix_(usable, needed)] / need  # for how many evacuees
+        edges = np.minimum(np.hstack([0 * spaces, np.sort(people_supplied, axis=1), spaces]), spaces)
         self.tier_site, step = np.nonzero(np.diff(edges, axis=1) > 0)
         low = edges[self.tier_site, step]
         high = edges[self.tier_site, step + 1]
-        lacks = lasts[self.tier_site] <= low[:, None]
+        lacks = people_supplied[self.tier_site] <= low[:, None]
         trips = trips_of(network, int(block.roads[0]))[0]
         number = np.full(len(sites.open), -1)
         number[usable] = np.arange(len(usable))
@@ -154,7 +154,7 @@ class _Translation:
         flow = forest.value[:-1, FLOW]
         tail, head = (forest.arc[:-1, end].astype(np.intp) for end in (TAIL, HEAD))
         trip = (flow > 0) & (head < origins + len(self.usable))
-        left = (flow > 0) & (tail < origins) & (head == forest.root)
+        unsheltered = (flow > 0) & (tail < origins) & (head == forest.root)
         full = np.flatnonzero(pricing.trip_state < 0)  # at their limit, and so outside the basis
         origin = np.searchsorted(storm.first_state, full, "right") - 1
         site = storm.usable[
@@ -166,7 +166,7 @@ class _Translation:
         return Flows(
             Amounts.nonzero(people, 0 * origin, origin, self.usable[site]),
             self._shipments(forest, tail, flow),
-            Amounts.nonzero(flow[left], 0 * tail[left], tail[left]),
+            Amounts.nonzero(flow[unsheltered], 0 * tail[unsheltered], tail[unsheltered]),
         )
 
     def _shipments(self, forest: Forest, tail: Ints, flow: Floats) -> Amounts:
@@ -179,21 +179,21 @@ class _Translation:
         np.add.at(shipped[0], (depot, site, self.needed[resource]), flow[slot] * self.need[resource])
         return Amounts.nonzero(shipped[shipped > 0], *np.nonzero(shipped > 0))
 
-    def prices(self, forest: Forest) -> Prices:
+    def prices(self, forest: Forest) -> DualValues:
         depot = np.zeros(self.block.depot_stock.shape)
         by_depot = forest.price[:-1].reshape(len(self.needed), len(depot[0])).T
         depot[0][:, self.needed] = np.maximum(by_depot / self.need, 0)
-        return Prices(np.minimum(forest.potential[None, : len(self.storm.evacuees)], self.storm.penalty), depot)
+        return DualValues(np.minimum(forest.potential[None, : len(self.storm.evacuees)], self.storm.penalty), depot)
 
 
 @dataclass(frozen=True)
 class _LastCut:
     """With the same prices, a shelter that offers the same has the same duals, so most of the next cut is known."""
 
-    prices: Prices
+    prices: DualValues
     sites: ShelterState
     duals: ShelterDuals
-    holds: Flags  # J: false where an edit has changed how the shelter is reached
+    still_valid: Flags  # J: false where an edit has changed how the shelter is reached
 
 
 class LargeStorm:
@@ -206,12 +206,12 @@ class LargeStorm:
         self._is_reached = in_reach & (block.available[0] > 0)
         self.last: _LastCut | None = None
 
-    def inherit(self, earlier: "LargeStorm", alike: Flags) -> None:
-        """Take over what was known before an edit, of the shelters that it leaves `alike`."""
-        if earlier.last and alike.any():
-            self.last = replace(earlier.last, holds=earlier.last.holds & alike)
+    def inherit(self, previous: "LargeStorm", unchanged: Flags) -> None:
+        """Take over what was known before an edit, of the shelters that it leaves `unchanged`."""
+        if previous.last and unchanged.any():
+            self.last = replace(previous.last, still_valid=previous.last.still_valid & unchanged)
 
-    def cut(self, sites: ShelterState, prices: Prices, *, latest: bool = True) -> tuple[Cuts, Floats]:
+    def cut(self, sites: ShelterState, prices: DualValues, *, latest: bool = True) -> tuple[Cuts, Floats]:
         """The highest cut at `sites` from these prices, and the price of a place at each shelter.
 
         It is kept for the next if the prices are the `latest`.
@@ -219,20 +219,22 @@ class LargeStorm:
         block = self.block
         last = self.last
         if last and last.prices.same_as(prices):
-            known = last.holds & last.sites.alike(sites)
+            known = last.still_valid & last.sites.same_by_shelter(sites)
             duals = last.duals.only(known)
             latest = True
         else:
             known = np.zeros_like(self._is_reached)
             duals = ShelterDuals.zeros(block.network)
         unknown = np.flatnonzero(self._is_reached & ~known)
-        cuts = storm_cut(block, sites, prices, duals, unknown, partial(self._crossing, sites, prices, unknown))
+        cuts = storm_cut(
+            block, sites, prices, duals, unknown, partial(self._price_by_selection, sites, prices, unknown)
+        )
         if latest:
             self.last = _LastCut(prices, sites, duals, np.ones_like(known))
         return cuts, duals.price
 
-    def _crossing(
-        self, sites: ShelterState, prices: Prices, shelters: Ints, marginal: Floats, step_end: Floats
+    def _price_by_selection(
+        self, sites: ShelterState, prices: DualValues, shelters: Ints, marginal: Floats, step_end: Floats
     ) -> tuple[Floats, Floats]:
         block = self.block
         network = block.network
@@ -240,24 +242,24 @@ class LargeStorm:
         origins = np.tile([-np.inf, 0, 0], (len(network.may_use), 1))
         origins[block.origins[0]] = np.column_stack([prices.evacuee[0], block.rate[0], block.evacuees[0]])
         site_cost = network.cost_per_evacuee.copy()
-        with standing_aside() if len(shelters) > _FEW_SHELTERS else nullcontext():
+        with releasing_turn() if len(shelters) > _FEW_SHELTERS else nullcontext():
             return space_prices(by_site, shelters, site_cost, origins, sites.open[shelters], marginal, step_end)
 
     def solve(
         self, sites: ShelterState, penalty: Floats, guess: tuple[Floats, Floats] | None, clock: Clock
-    ) -> tuple[Flows, Prices] | None:
+    ) -> tuple[Flows, DualValues] | None:
         """`guess` has prices of places [J] and of depots' stock [I, R]. None where the simplex does not finish."""
-        translation = _Translation(self.block, sites, penalty, np.flatnonzero(self._is_reached))
-        storm = translation.storm
-        (place, depot) = guess or (np.zeros(len(sites.open)), 0 * self.block.depot_stock[0])
-        forest, pricing = _started(
-            storm, place[translation.usable], (depot[:, translation.needed] * translation.need).T.flatten()
+        flow_network = _FlowNetwork(self.block, sites, penalty, np.flatnonzero(self._is_reached))
+        storm = flow_network.storm
+        (space_price, depot) = guess or (np.zeros(len(sites.open)), 0 * self.block.depot_stock[0])
+        forest, pricing = _initial_basis(
+            storm, space_price[flow_network.usable], (depot[:, flow_network.needed] * flow_network.need).T.flatten()
         )
         tolerance = 1e-8 + 1e-13 * max(penalty.max(), storm.shortage_cost.sum())
-        for _ in range(1 + _PIVOTS_A_NODE * forest.root // _PIVOTS_A_CALL):
+        for _ in range(1 + _PIVOTS_PER_NODE * forest.root // _PIVOTS_PER_CALL):
             clock.check()
-            with standing_aside():
-                is_optimal = optimize(forest, storm, pricing, tolerance, _PIVOTS_A_CALL)
+            with releasing_turn():
+                is_optimal = optimize(forest, storm, pricing, tolerance, _PIVOTS_PER_CALL)
             if is_optimal:
-                return translation.flows(forest, pricing), translation.prices(forest)
+                return flow_network.flows(forest, pricing), flow_network.prices(forest)
         return None

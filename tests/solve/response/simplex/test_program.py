@@ -9,7 +9,7 @@ from snpop_core.model.instance import instance_of
 from snpop_core.solve import WarmStart, evaluate, solve
 from snpop_core.solve.control import Clock
 from snpop_core.solve.response import subproblems as response
-from snpop_core.solve.response.block import Prices, ScenarioBlock
+from snpop_core.solve.response.block import DualValues, ScenarioBlock
 from snpop_core.solve.response.messages import Query
 from snpop_core.solve.response.simplex import program
 from snpop_core.solve.response.subproblems import Subproblems
@@ -93,11 +93,11 @@ def test_a_cut_made_in_part_is_the_cut_made_whole(studies):
         for each in (study, study.with_values("shelters", "C3", lat=30.6, lon=-87.9))
     )
     draw = np.random.default_rng(2)
-    prices = Prices(draw.uniform(100, 400, before.evacuees.shape), draw.uniform(0, 5, before.depot_stock.shape))
+    prices = DualValues(draw.uniform(100, 400, before.evacuees.shape), draw.uniform(0, 5, before.depot_stock.shape))
     point = np.concatenate([draw.random(26), draw.random(26) * 4000, draw.random(130) * 2000])
     earlier, later = program.LargeStorm(before, Clock()), program.LargeStorm(after, Clock())
     earlier.cut(before.sites_under(point), prices)
-    later.inherit(earlier, after.network.shelters_alike(before.network))
+    later.inherit(earlier, after.network.unchanged_shelters(before.network))
     built, size, held = after.network.split(point)
     built[5:10] = 1
     size[10:15] = 10
