@@ -123,6 +123,7 @@ def solution():
         depots=[{"id": "D1", "name": "Warehouse", "lat": 30.6, "lon": -90.1}],
         resources=[{"id": "water", "ship_cost": 0.1, "surplus_cost": 1, "shortage_cost": 50, "holding_cost": 1}],
         stock=[{"site": "D1", "resource": "water", "amount": 1000}],
+        roads=[{"id": "R1", "name": "Main Street", "geometry": "LINESTRING (-90.0 30.0, -90.1 30.2, -90.1 30.6)"}],
     )
     return solve(study)
 

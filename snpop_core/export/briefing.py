@@ -3,8 +3,6 @@
 Its scripts and map data travel gzipped and in base 64, which keeps it small and keeps users' text out of its markup.
 """
 
-import base64
-import gzip
 from datetime import date
 
 import pandas as pd
@@ -13,10 +11,9 @@ from snpop_core.analysis import busiest_roads, compare
 from snpop_core.analysis.shortfall import net_places
 from snpop_core.analysis.supplies import purchase_list
 from snpop_core.export import summary
-from snpop_core.export.pages import page
+from snpop_core.export.pages import live_map_files, packed, page
 from snpop_core.export.picture import printed_map
 from snpop_core.export.report import ILLUSTRATIVE, Report
-from snpop_core.geo.basemap import base_map_json
 from snpop_core.hazard.assumptions import design_category
 from snpop_core.present import explain, supplies
 from snpop_core.present.deficit import own_deficits_sentence, table_note
@@ -45,12 +42,6 @@ def _on_first_page(count: int) -> int:
     return count if count <= _MOST_ON_FIRST_PAGE else _MOST_ON_FIRST_PAGE - 1
 
 
-def _packed(content: str | bytes) -> str:
-    return base64.b64encode(
-        gzip.compress(content.encode() if isinstance(content, str) else content, 6, mtime=0)
-    ).decode()
-
-
 def _sum_lines(report: Report) -> list[tuple[Line, list[tuple[str, str, str]]]]:
     """The leading storm's sum, each line with what makes it up."""
     if report.level is None:
@@ -68,12 +59,12 @@ def _purchase_tables(report: Report, coverage: supplies.Coverage | None) -> list
 
 def _views(report: Report, plan: MapView, storms: pd.DataFrame) -> list[dict[str, str]]:
     """The maps to choose from: the plan, and then as many of these storms as fit."""
-    views = [{"name": "The plan", "caption": _PLAN_CAPTION, "data": _packed(plan.to_json())}]
+    views = [{"name": "The plan", "caption": _PLAN_CAPTION, "data": packed(plan.to_json())}]
     for storm in storms.head(MOST_STORMS).itertuples():
         report.check()
         if sum(len(view["data"]) for view in views[1:]) < MOST_STORM_BYTES:
             caption = storm_headline(report.solution, storm.scenario)[0]
-            data = _packed(scenario_map(report.solution, storm.scenario).to_json())
+            data = packed(scenario_map(report.solution, storm.scenario).to_json())
             views.append({"name": storm.name, "caption": caption, "data": data})
     return views
 
@@ -148,10 +139,6 @@ def briefing_bytes(report: Report) -> bytes:
         other_name=(report.against_name or other.study.name) if report.against else "Building nothing",
         totals=explain.total_rows(comparison) if compares else [],
         changes=explain.site_rows(comparison) if report.against else [],
-        files={
-            "deck": _packed(runtime.deck_bundle()),
-            "map": _packed(runtime.map_script()),
-            "base": _packed(base_map_json()),
-        },
+        files=live_map_files(),
         style=runtime.map_style(),
     )

@@ -31,6 +31,14 @@ def checked_ending(ending: str) -> str:
     return ending.lower()
 
 
+def require_plan(solution: Solution) -> None:
+    """Raise StudyError unless the solution has a plan."""
+    if solution.infeasibility:
+        raise refusal("There is no plan to export, because the study is infeasible.", *solution.infeasibility.mends[:1])
+    if solution.plan is None:
+        raise refusal("There is no plan to export.", "Solve the study first.")
+
+
 def export_bytes(
     solution: Solution,
     ending: str,
@@ -48,8 +56,7 @@ def export_bytes(
     """
     if scenario:
         require_storm(solution.study, scenario)
-    if solution.plan is None:
-        raise refusal("There is no plan to export.", "Solve the study first.")
+    require_plan(solution)
     report = Report(solution, against, against_name, scenario, cancel, how_chosen)
     content = _WRITERS[checked_ending(ending)](report)
     report.check()

@@ -238,13 +238,24 @@ def printed_map(view: MapView) -> bytes:
     return png(_over_its_legend(view, in_print=True).reduce(2))
 
 
+def notebook_png(view: MapView) -> bytes:
+    """Return a PNG of a map above its legend. It has 256 colors, which makes it about a third of the size."""
+    return png(_over_its_legend(view, in_print=False).reduce(2).quantize(256, Image.Quantize.FASTOCTREE))
+
+
+def picture_subject(report: Report) -> tuple[str, MapView]:
+    """Return the headline and the map of the report's scenario, or of its plan if it names no scenario."""
+    solution = report.solution
+    if report.scenario:
+        return storm_headline(solution, report.scenario)[0], scenario_map(solution, report.scenario)
+    return headline(solution), plan_map(report.study, solution.plan)
+
+
 def picture_bytes(report: Report) -> bytes:
     """The plan, or the report's scenario, under its headline and over its legend, assumptions and credits."""
-    solution = report.solution
-    storm = report.scenario
-    view = scenario_map(solution, storm) if storm else plan_map(report.study, solution.plan)
+    sentence, view = picture_subject(report)
     figure = _over_its_legend(view, in_print=False)
-    title = textwrap.wrap(storm_headline(solution, storm)[0] if storm else headline(solution), 110)
+    title = textwrap.wrap(sentence, 110)
     marks = [report.study.name, ILLUSTRATIVE if report.study.illustrative else "", report.proof]
     assumed = "; ".join(f"{label}: {value}" for label, value in report.assumptions())
     small = [line for text in (*view.notes, assumed, report.credits) for line in textwrap.wrap(text, 175)]

@@ -136,6 +136,17 @@ class Study:
             digest.update(self.hazard.fingerprint.encode())
         return digest.hexdigest()
 
+    def __repr__(self) -> str:
+        from snpop_core.study.overview import study_line  # imported here because that module imports this one
+
+        return study_line(self)
+
+    def _repr_html_(self) -> str:
+        """Return the summary that a notebook displays."""
+        from snpop_core.study.overview import study_html
+
+        return study_html(self)
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Study) and self.fingerprint == other.fingerprint
 

@@ -4,7 +4,7 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
-from snpop_core.export import export
+from snpop_core.export import export, storm_map
 from snpop_core.solve import solve
 from snpop_core.study import example, load
 from snpop_core.workspace import Workspace
@@ -35,6 +35,13 @@ def test_the_briefing_opens_from_a_file_and_prints_its_maps(tab, solution, tmp_p
     pictures = [tab.picture(image) for image in page.locator(".printed img").all()]
     assert [len(picture.getcolors(2**24)) > 2000 for picture in pictures] == [True, True]
     assert page.pdf().count(b"/Subtype /Image") >= 2
+
+
+def test_a_saved_storm_map_opens_from_a_file(tab, solution, tmp_path):
+    storm_map(solution, "W45").save(file := tmp_path / "storm.html")
+    tab.page.goto(file.as_uri())
+    expect(tab.map.get_by_label("Evacuees")).to_be_checked()
+    assert len(tab.map_picture().getcolors(2**24)) > 2000
 
 
 def test_odd_names_pictures_and_presenting_from_a_link(browser, server, server_home, solution):
