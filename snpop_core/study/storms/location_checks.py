@@ -152,6 +152,7 @@ def _cautions(places: _Places) -> pd.DataFrame:
         outside = outside.iloc[:0]
     parts = [_ground(study, sites), outside.assign(closed=False), _uncovered(study, sites).assign(closed=False)]
     found = pd.concat([part[[*_COLUMNS, "closed"]] for part in parts], ignore_index=True)
+    found["predicate"] = found["caution"]  # the sentence without its subject, by which `snpop check` groups them
     return found.assign(caution=found["name"].astype(str) + " " + found["caution"].astype(str))
 
 
