@@ -1,4 +1,7 @@
-"""Build the bundled studies from the test case gulf-base: python -m scripts.build_examples"""
+"""Build the bundled example studies in data/studies. Run it with: python -m scripts.build_examples
+
+The two Gulf Coast studies are built from the test case gulf-base. The Lee County study is built from bundled data.
+"""
 
 from pathlib import Path
 
@@ -12,22 +15,28 @@ from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.hazard.surge.unsafe_ground import site_ground
 from snpop_core.paths import STUDIES
 from snpop_core.sources.sites.placing import upgrade_shelter
-from snpop_core.sources.starting_values import NEW_BUILD, RESOURCES, noted
+from snpop_core.sources.starting_values import NEW_BUILD, RESOURCES, with_note
 from snpop_core.study import Study, load, with_standard
 
 BASE = Path(__file__).parents[1] / "tests" / "studies" / "gulf-base"
-PAPER_NOTES = """The case of Li and Jin, "Sheltering Planning and Management for Natural Disasters": its origins, \
-storms and prices. The paper's sites are unpublished, so these are real towns with capacities and building costs drawn \
-at random. The resources' names are ours."""
-PLANNING_NOTES = """The Gulf Coast case in real units. Every figure is an assumption to replace with your own.
-15% of evacuees use public shelters. Temporary shelters hold a fifth of the paper's figures.
-A new safe room costs $3,100 a place, and hardening a temporary shelter $450, over 30 years at 7%.
-Each person needs 9 litres of water, 6 meals and a cot.
-An intense storm closes temporary shelters within 60 miles of landfall and halves those within 100; a hurricane \
-closes them within 30. An intense storm also halves existing shelters and depots within 40 miles."""
+PAPER_NOTES = """This study uses the evacuation areas, storms and prices of the case in Li and Jin's paper, \
+"Sheltering Planning and Management for Natural Disasters". The paper does not publish its shelter sites, so the sites \
+here are real towns with randomly generated capacities and building costs. The names of the supplies are not from the \
+paper."""
+PLANNING_NOTES = """This study restates the paper's Gulf Coast case in real units. Every figure is an assumption, \
+which you should replace with your own.
+The study assumes that 15% of evacuees use public shelters. Temporary shelters have one fifth of the spaces that they \
+have in the Gulf Coast study.
+A new safe room costs $3,100 per space, and retrofitting a temporary shelter costs $450 per space. These costs are \
+spread over 30 years at a 7% discount rate.
+Each person needs 9 liters of water, 6 meals and a cot.
+An intense storm closes the temporary shelters within 60 miles of landfall, and halves the spaces of the others within \
+100 miles. A hurricane closes the temporary shelters within 30 miles. An intense storm also halves what existing \
+shelters and depots within 40 miles can provide."""
 
 
 def paper_case() -> Study:
+    """Return the paper's case, with readable names and with a landfall position for each storm."""
     base = load(BASE)
     scenarios = base.scenarios
     origins = base.origins.set_index("name")
@@ -42,7 +51,7 @@ def paper_case() -> Study:
 
 
 def over_a_lifetime(paper: Study) -> Study:
-    """The paper's building costs are one storm's share. These are the up-front sums that have that share."""
+    """Convert the paper's building costs, which are one storm's share, to the up-front costs that give that share."""
     life = 30
     rate = 0.07
     shelters = paper.shelters
@@ -51,7 +60,8 @@ def over_a_lifetime(paper: Study) -> Study:
         fixed_cost=(shelters["fixed_cost"] / share).round(2), capacity_cost=(shelters["capacity_cost"] / share).round(6)
     )
     note = (
-        f" Building costs are up front, over {life} years at {rate:.0%}: a storm's share of them is the paper's cost."
+        " Building costs are shown as up-front amounts. "
+        f"Spread over {life} years at a {rate:.0%} discount rate, they equal the paper's costs per storm."
     )
     return paper.with_table("shelters", shelters).with_settings(
         lifetime_years=life, discount_rate=rate, notes=paper.settings.notes + note
@@ -59,6 +69,7 @@ def over_a_lifetime(paper: Study) -> Study:
 
 
 def outages(study: Study) -> pd.DataFrame:
+    """Return the planning case's outages, which depend on each storm's class and a site's distance from landfall."""
     sites = pd.concat([study.shelters, study.depots.assign(kind="depot")])
     rows = []
     for storm in study.scenarios.itertuples():
@@ -73,6 +84,7 @@ def outages(study: Study) -> pd.DataFrame:
 
 
 def planning_case(paper: Study) -> Study:
+    """Return the paper's case in real units, with retrofits, storm damage, a budget and a trip limit."""
     shelters = paper.shelters
     temporary, candidate = shelters["kind"] == "temporary", shelters["kind"] == "candidate"
     shelters.loc[temporary, "capacity"] = (shelters["capacity"] / 5).round(-1)
@@ -112,8 +124,8 @@ def planning_case(paper: Study) -> Study:
     )
 
 
-def _drawn_near(homes: pd.DataFrame, draw: np.random.Generator) -> pd.DataFrame:
-    """A spot on land near each, with its town, and what a list would say of its ground."""
+def _random_points_near(homes: pd.DataFrame, draw: np.random.Generator) -> pd.DataFrame:
+    """Return a random point on land near each area, with its town and the weakest category that floods it."""
     lat, lon = (homes[axis].to_numpy() + draw.normal(0, 0.012, len(homes)) for axis in ("lat", "lon"))
     spots = pd.DataFrame({"lat": lat.round(4), "lon": lon.round(4), "town": homes["name"].str[:-6].to_numpy()})
     found = site_ground(spots, None)
@@ -122,26 +134,28 @@ def _drawn_near(homes: pd.DataFrame, draw: np.random.Generator) -> pd.DataFrame:
     return spots[~found["water"]].reset_index(drop=True)
 
 
-def _drawn_sites(origins: pd.DataFrame) -> pd.DataFrame:
-    """A county keeps most of its shelters on its highest ground, and builds only there."""
+def _invented_sites(origins: pd.DataFrame) -> pd.DataFrame:
+    """Return invented shelters and candidate sites. Most shelters, and all candidates, are on the highest ground."""
     draw = np.random.default_rng(3)
     floods_from = site_ground(origins, None)["unsafe_from"]
     high = origins[floods_from >= 5]
     low = origins[floods_from.between(2, 4) & (origins["population"] > 25_000)]
-    schools = _drawn_near(pd.concat([high, high, high[high["population"] > 15_000], low]), draw)
+    schools = _random_points_near(pd.concat([high, high, high[high["population"] > 15_000], low]), draw)
     number = schools.groupby("town").cumcount() + 1
-    hardened = schools.index % 3 == 0
-    standing = schools.assign(
+    is_rated = schools.index % 3 == 0
+    shelters = schools.assign(
         id=[f"S{row + 1}" for row in schools.index],
-        name=schools["town"] + np.where(hardened, " Community Center ", " School ") + number.astype(str),
-        kind=np.where(hardened, "existing", "temporary"),
+        name=schools["town"] + np.where(is_rated, " Community Center ", " School ") + number.astype(str),
+        kind=np.where(is_rated, "existing", "temporary"),
         capacity=draw.integers(12, 27, len(schools)) * 100,
         address=[f"{100 * (row + 1)} Example Road, {town}" for row, town in schools["town"].items()],
         serves=np.where(schools.index % 5 == 1, "general+pets", "general"),
     )
-    standing.loc[0, ["name", "capacity", "serves"]] = f"{schools['town'][0]} Medical Shelter", 800, "special"
+    shelters.loc[0, ["name", "capacity", "serves"]] = f"{schools['town'][0]} Medical Shelter", 800, "special"
 
-    plots = _drawn_near(pd.concat([high, high]), draw).query("floods_from in ['5', 'never']").reset_index(drop=True)
+    plots = (
+        _random_points_near(pd.concat([high, high]), draw).query("floods_from in ['5', 'never']").reset_index(drop=True)
+    )
     new = plots.assign(
         id=[f"C{row + 1}" for row in plots.index],
         name=plots["town"] + " site " + (plots.groupby("town").cumcount() + 1).astype(str),
@@ -150,13 +164,13 @@ def _drawn_sites(origins: pd.DataFrame) -> pd.DataFrame:
     )
     new["fixed_cost"] = draw.integers(35, 80, len(new)) * 10_000
     new["capacity_cost"] = draw.integers(56, 69, len(new)) * 50
-    return pd.concat([standing, new]).drop(columns="town")
+    return pd.concat([shelters, new]).drop(columns="town")
 
 
 def county_case() -> Study:
-    """Lee County's people and storms are real. Its shelters and sites are drawn."""
+    """Return the Lee County study. Its population and storms are real, and its shelters and sites are invented."""
     study = sources.new_study("Lee County", sources.zip_origins(["Lee, FL"])).with_settings(format=3)
-    study = study.with_table("shelters", _drawn_sites(study.origins))
+    study = study.with_table("shelters", _invented_sites(study.origins))
     for school in study.shelters.query("kind == 'temporary' and floods_from in ['4', '5', 'never']").itertuples():
         placed = upgrade_shelter(study, school.id)
         study = placed.study.with_values("shelters", placed.id, min_capacity=school.capacity)
@@ -169,7 +183,11 @@ def county_case() -> Study:
         depots=[{"id": "D1", "name": "County warehouse", "lat": 26.55, "lon": -81.74}], stock=stock
     )
     study = sources.design_storms(sources.history_storms(study, sources.read_tracks(), since=2004))
-    study = noted(study, "Shelters", "drawn, with invented names and addresses. Their surge ratings are guessed.")
+    study = with_note(
+        study,
+        "Shelters",
+        "The shelters are randomly generated, with invented names and addresses. Their surge ratings are estimated.",
+    )
     return with_standard(study, "CAT3").with_settings(illustrative=True, unsheltered=nominal_price(study))
 
 

@@ -150,7 +150,7 @@ def show_missing(work: Session, said: str = "Some data did not arrive.") -> None
     if filling := _filling(work):
         in_vain = [result for result in filling.having("nothing new") if result.step.entry or result.step.is_unknown]
         missing = filling.having("failed", "cancelled") + in_vain
-        lines = [f"{result.step.title}: {ui.without_flags(result.said)}" for result in missing]
+        lines = [f"{result.step.title}: {ui.without_flags(result.message)}" for result in missing]
         if lines or not filling.waiting:
             ui.notice("warning" if filling.error or filling.having("failed") else "info", said, lines)
 

@@ -63,7 +63,7 @@ def with_shelters_of(study: Study, counties: Collection[str], lists: Iterable[Im
 def _set(work: Session, category: int, hosts: Iterable[str]) -> None:
     def edit(study: Study) -> Study:
         after = sources.with_all_leave(study, category, hosts)
-        new_hosts = set(first_study.with_hosts(after)) - set(first_study.with_hosts(study))
+        new_hosts = set(first_study.counties_and_hosts(after)) - set(first_study.counties_and_hosts(study))
         return with_shelters_of(after, new_hosts, work.shelter_lists.values())
 
     work.apply(edit, f"Everyone leaves: {_FROM[category]}")

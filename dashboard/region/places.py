@@ -20,7 +20,7 @@ from snpop_core.sources import first_study
 from snpop_core.sources.importing.recognizing.choosing import Undecided
 from snpop_core.sources.importing.roads.network import surroundings
 from snpop_core.sources.readers.formats import read_bytes
-from snpop_core.sources.starting_values import note_on, noted
+from snpop_core.sources.starting_values import note_on, with_note
 from snpop_core.study import Study
 from snpop_core.study.storms.standards import levels
 from snpop_core.words import counted, people
@@ -54,7 +54,9 @@ def _start(work: Session, origins: pd.DataFrame, suggested: str, source: str = "
             ui.note(fetching.in_brief(steps))
     if fills or starts:
         study = study.with_settings(name=name or suggested)
-        work.add(name or suggested, first_study.with_past_storms(noted(study, "People", source) if source else study))
+        work.add(
+            name or suggested, first_study.with_past_storms(with_note(study, "People", source) if source else study)
+        )
         if fills:
             fetching.start(work, steps)
         go_to("Your files")

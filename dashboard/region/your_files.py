@@ -105,7 +105,7 @@ def _download_summaries(work: Session, study: Study) -> list[Result]:
             with st.container(horizontal=True, wrap=False, vertical_alignment="center", key=f"file-name-{id(result)}"):
                 ui.heading(result.step.title)
                 st.button("Do not add", key=f"skip-{id(result)}", type="tertiary", on_click=skip, args=(result,))
-            ui.note(result.said)
+            ui.note(result.message)
             if pending := waiting[result]:
                 review = review_summary.show(pending, study)
             elif review:

@@ -1,11 +1,11 @@
-"""`snpop fetch`: a US study, filled in from the public sources."""
+"""The `snpop fetch` command, which fills in a US study with data from public sources."""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from snpop_core.commands import common
+from snpop_core.commands import common, notices
 from snpop_core.commands.building import OutStudy, save
 from snpop_core.commands.common import FAILED, StudyPath
 
@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from snpop_core.study import Study
 
 
-def _check(steps: "list[Step]") -> None:
+def _check_sources(steps: "list[Step]") -> None:
+    """Print whether each step's source can be reached, without downloading its data."""
     from snpop_core.files.problems import StudyError
     from snpop_core.sources.online.arcgis import find_layer, is_arcgis
     from snpop_core.sources.online.downloads import Downloader
@@ -31,38 +32,44 @@ def _check(steps: "list[Step]") -> None:
                 find_layer(downloader, step.entry.url, step.entry.layers)
             else:
                 downloader.peek(step.addresses[0])
-            print(f"{step.title}: {step.entry.credit} answers.")
+            print(f"{step.title}: {step.entry.credit} is available.")
         except Offline as offline:
             print(f"No source can be checked. {offline}")
             return
         except StudyError as error:
-            print(f"{step.title}: {step.entry.credit} does not answer. {error}")
+            print(f"{step.title}: {step.entry.credit} is not available. {error}")
 
 
-def _downloaded(study: "Study", steps: "list[Step]") -> "list[Result]":
+def _download_all(study: "Study", steps: "list[Step]") -> "list[Result]":
+    """Download each step's data while showing a progress line. Ctrl-C skips the steps that remain."""
     from snpop_core.sources.online.downloads import Downloader
     from snpop_core.sources.online.filling import download
 
-    begun: list[Step] = []
+    started: list[Step] = []
     with common.interruptible() as cancel, common.progress_line("Fetching") as show:
 
         def progress(done: int, total: int | None) -> None:
-            show(f"{begun[-1].title}, {done / total:.0%}" if total else begun[-1].title)
+            show(f"{started[-1].title}, {done / total:.0%}" if total else started[-1].title)
 
-        return download(study, steps, Downloader(progress, cancel), begun.append)
+        return download(study, steps, Downloader(progress, cancel), started.append)
 
 
-def _reported(result: "Result") -> "Result":
-    """Print what came of a step. A download that cannot be read without an answer has failed, since nobody is asked."""
+def _report_result(result: "Result") -> "Result":
+    """Print the outcome of one download, and return it.
+
+    A download that cannot be read until a question is answered counts as failed, because this command asks none.
+    """
     review = result.review
     if review and review.imported is None:
-        advice = "Use the dashboard, or give its address to `snpop import`, to answer that."
-        said = f"{result.said} {review.questions[0].text} {advice}"
-        result = replace(result, outcome="failed", said=said, review=None)
+        advice = "To answer this question, use the dashboard, or pass the source's link to `snpop import`."
+        message = f"{result.message} {review.questions[0].text} {advice}"
+        result = replace(result, outcome="failed", said=message, review=None)
     print(f"{result.step.title}, {result.outcome}: {result}")
     if review and review.imported:
-        common.tell(*(f"  {note}" for note in review.imported.notes))
-        common.warn(f"{question.text} {question.meanwhile}".strip() for question in review.questions)
+        topic = result.step.title.lower()
+        notices.note(f"How the download was read: {topic}", review.imported.notes)
+        questions = [f"{question.text} {question.meanwhile}".strip() for question in review.questions]
+        notices.warn(f"Questions about the download: {topic}", questions)
     return result
 
 
@@ -78,34 +85,42 @@ def fetch(
     study: StudyPath,
     what: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[WHAT]...", help="people, zones, shelters, roads, surge or schools; by default all."),
+        typer.Argument(
+            metavar="[WHAT]...",
+            help="The data to download: people, zones, shelters, roads, surge or schools. The default is all of them.",
+        ),
     ] = None,
-    check: Annotated[bool, typer.Option("--check", help="Only say which sources answer.")] = False,
+    check: Annotated[
+        bool, typer.Option("--check", help="Only check which sources are available, and download nothing.")
+    ] = False,
     out: OutStudy = None,
 ) -> None:
-    """Fill in a US study from public sources. Ctrl-C keeps what has arrived."""
+    """Download public data into a US study.
+
+    Ctrl-C stops the downloads and keeps those that have finished.
+    """
     from snpop_core.sources.online import fetch_steps, filling
     from snpop_core.study.completeness import lacking
 
     before = common.open_study(study)
     if check:
-        _check(fetch_steps.sources_for(before, what or ()))
+        _check_sources(fetch_steps.sources_for(before, what or ()))
         return
     steps = fetch_steps.steps_for(before, what or (), insist=bool(what))
-    common.tell(*(f"Will fetch {step.title.lower()}: {step}" for step in steps if step.entry))
-    results = [_reported(result) for result in _downloaded(before, steps)]
+    common.print_to_stderr(*(f"Will fetch {step.title.lower()}: {step}" for step in steps if step.entry))
+    results = [_report_result(result) for result in _download_all(before, steps)]
     after = before
     if arrived := [result for result in results if result.outcome == "arrived"]:
         propose = len(before.demand) > 0 and (not what or "schools" in what)
         after = filling.with_downloads(filling.with_people(before, arrived), arrived, propose=propose)
     if after == before:
         if any(result.outcome in ("failed", "cancelled") for result in results):
-            common.fail("Nothing arrived, and the study is as it was.", FAILED)
+            common.fail("Nothing was downloaded, so the study is unchanged.", FAILED)
         if out is None:
-            print("The study is as it was.")
+            print("The study is unchanged.")
             return
     if any(result.step.what == "zones" for result in arrived):
         _print_zone_categories(after, out or study)
     save(after, study, out, "")
     if lacking(after):
-        common.tell(f"It still needs {lacking(after)}.")
+        common.print_to_stderr(f"The study still needs {lacking(after)}.")

@@ -1,9 +1,10 @@
-"""The briefing in words: the shortfall, what closes it, and what that rests on."""
+"""Write the briefing's sentences and tables: the deficit, the plan that closes it, and the assumptions behind both."""
 
 import pandas as pd
 
 from snpop_core.analysis import baselines, compare
 from snpop_core.analysis.deficit_range import first_estimate
+from snpop_core.analysis.shortfall import net_places
 from snpop_core.analysis.standards import has_nominal_price, is_quick
 from snpop_core.export.report import Report
 from snpop_core.geo import regions
@@ -18,7 +19,7 @@ from snpop_core.present.shelter_kinds import COUNTY_WORDS
 from snpop_core.present.unsited_spaces import remainder
 from snpop_core.solve import Solution
 from snpop_core.sources import costs, growth
-from snpop_core.sources.sites.proposals import at_a_place
+from snpop_core.sources.sites.proposals import is_at_proposed_location
 from snpop_core.study.format.schema import SETTINGS
 from snpop_core.study.places.buildings import is_expansion, is_school
 from snpop_core.study.places.campuses import building_names
@@ -27,87 +28,123 @@ from snpop_core.study.storms.turnouts import families
 from snpop_core.words import HALF_DOLLAR, HALF_PERSON, counted, listed, money, people, sentences
 
 _COST_NOUNS = COST_ITEMS | {"building": "building"}
-_LONGEST = 6
-_MOST_LISTED = 60
-_MOST_COUNTIES = 6  # named in one sentence
+_MOST_TRIPS = 6
+_MOST_SHELTERS = 60  # with more, the briefing leaves out the table of today's shelters
+_MOST_COUNTIES = 6  # the most that one sentence names
 
 
 def has_design_storms(report: Report) -> bool:
+    """Return whether the study has design storms, whose shelter demand comes from planning rates."""
     return has_planning_rates(report.study) and bool(report.level)
 
 
-def _shortfall_in_words(report: Report) -> str:
+def _deficit_in_words(report: Report) -> str:
     estimate = first_estimate(report.study, report.level)
     return shortfall_sentence(report.shortfall, report.level, estimate, region_name(report.study))
 
 
-def _leads_with_shortfall(report: Report) -> bool:
-    """Where no standard is met: for a storm that was asked about, or a county that has not yet chosen one."""
+def _leads_with_deficit(report: Report) -> bool:
+    """Return whether the briefing's title states the deficit instead of the plan.
+
+    That happens only in a study with no planning standard: either the reader asked about one storm, or the study has
+    design storms and the plan builds nothing.
+    """
     asked = report.scenario is not None and report.scenario == report.level
     return not standard_of(report.study) and (asked or (has_design_storms(report) and not report.plan.ids))
 
 
-def _built(report: Report) -> pd.DataFrame:
-    """The plan's rows of the shelters table, each with its `building_cost`."""
+def _chosen_sites(report: Report) -> pd.DataFrame:
+    """Return the rows of `shelter_roles` for the sites that the plan builds or retrofits."""
     return shelter_roles(report.study, report.plan).query("role == 'new'")
 
 
 def title(report: Report) -> str:
-    if _leads_with_shortfall(report):
-        return _shortfall_in_words(report)
+    if _leads_with_deficit(report):
+        return _deficit_in_words(report)
     return headline(report.solution, report.baseline)
 
 
 def figures(report: Report) -> list[KeyFigure]:
+    """Return the key figures that appear under the title."""
     if not has_design_storms(report):
         return key_figures(report.solution, report.baseline)
     row = totals(report.shortfall).loc[report.level]
     shown = [
         KeyFigure(f"Shelter demand, {row['category']}", people(row["need"]), MEANING),
-        KeyFigure("Deficit today", people(row["short_today"]), MEANING),
+        KeyFigure("Deficit today (spaces)", people(row["short_today"]), MEANING),
     ]
     if report.plan.ids:
-        years = costs.price_years(_built(report))
-        cost_label = f"Up front, at assumed {listed(years)} prices" if years else "Up front"
+        years = costs.price_years(_chosen_sites(report))
+        cost_label = f"Cost to build, at assumed {listed(years)} prices" if years else "Cost to build"
         shown.append(KeyFigure("Deficit with the plan", people(row["short"]), MEANING))
-        shown.append(KeyFigure(cost_label, money(report.solution.capital), "The cost to build and to retrofit."))
+        shown.append(KeyFigure(cost_label, money(report.solution.capital), "The one-time cost of construction and retrofits."))
     return shown
+
+
+def spaces_note(report: Report) -> str:
+    """Explain how the whole capacities in the table of sites relate to the spaces that the plan adds."""
+    total = report.plan.places
+    sites = _chosen_sites(report)
+    retrofitted = sites["places"][sites["is_retrofit"]].sum()
+    if retrofitted < HALF_PERSON:
+        return ""
+    if total - retrofitted < HALF_PERSON:
+        parts = [f"All {people(total)} spaces in the table of sites are in retrofitted buildings."]
+    else:
+        parts = [
+            f"Of the {people(total)} spaces in the table of sites, {people(total - retrofitted)} are in new buildings "
+            f"and {people(retrofitted)} are in retrofitted buildings."
+        ]
+    net = net_places(report.study, report.plan)
+    if total - net >= HALF_PERSON:
+        if abs(net) < HALF_PERSON:
+            change = "does not change the number of listed spaces"
+        elif net > 0:
+            change = f"adds {counted(net, 'net new space')}"
+        else:
+            change = f"lowers the number of listed spaces by {people(-net)}"
+        parts.append(
+            f"The retrofitted buildings already list {counted(total - net, 'space')} today, so the plan {change}. "
+            "A retrofit lets a building stay open in a stronger storm."
+        )
+    return sentences(*parts)
 
 
 def _advice(report: Report) -> str:
     if report.plan.ids:
         return f"We recommend that you {what_it_does(report.study, report.plan)}, for {money(report.solution.capital)}."
-    if _leads_with_shortfall(report) and totals(report.shortfall)["short"].max() >= HALF_PERSON:
+    if _leads_with_deficit(report) and totals(report.shortfall)["short"].max() >= HALF_PERSON:
         return "No planning standard has been chosen, so this plan builds nothing and the deficit remains."
     return "We recommend building nothing."
 
 
 def _what_is_assumed(report: Report) -> str:
-    sites = _built(report)
-    said = [growth.growth_sentence(report.study), costs.caveat(sites)]
+    """Say which of the plan's inputs are assumptions: population growth, costs, building sizes and locations."""
+    sites = _chosen_sites(report)
+    parts = [growth.growth_sentence(report.study), costs.caveat(sites)]
     if is_expansion(sites).any():
-        said.append("Each expansion's size is assumed: check that its campus has the land.")
+        parts.append("The size of each added building is assumed, so check that its campus has enough land.")
     is_new = (sites["upgrades"] == "") & ~is_school(sites) & ~is_expansion(sites)
-    if is_new.any() and at_a_place(sites[is_new]).any():
-        said.append("A proposed new site is a neighborhood, not a parcel.")
-    return sentences(*said)
+    if is_new.any() and is_at_proposed_location(sites[is_new]).any():
+        parts.append("Each proposed new site marks a neighborhood, not a parcel of land.")
+    return sentences(*parts)
 
 
-def _still_to_site(report: Report) -> str:
-    """Where even the best plan leaves a deficit in the leading storm."""
-    left = remainder(report.study, report.level) if has_design_storms(report) and report.plan.ids else None
-    return left.after(report.study, report.plan) if left else ""
+def _spaces_without_a_site(report: Report) -> str:
+    """Say how many spaces still need a site, if even the best plan leaves a deficit in the main storm."""
+    unsited = remainder(report.study, report.level) if has_design_storms(report) and report.plan.ids else None
+    return unsited.after(report.study, report.plan) if unsited else ""
 
 
-def _some_counties(names: list[str]) -> str:
-    """Set apart by semicolons, since each has a comma."""
+def _county_list(names: list[str]) -> str:
+    """List the first few counties. Semicolons separate them, because each name contains a comma."""
     if len(names) > _MOST_COUNTIES:
         names = [*names[: _MOST_COUNTIES - 1], f"and {len(names) - _MOST_COUNTIES + 1} more"]
     return "; ".join(names)
 
 
-def leaving(report: Report) -> str:
-    """For a region that everyone leaves in the leading storm: where to, where the money goes, and the buses."""
+def full_evacuation_note(report: Report) -> str:
+    """If the whole region evacuates in the main storm, name the host counties, the spending in each, and the buses."""
     hazard = report.study.hazard
     if not (hazard and hazard.leaving and report.level and everyone_leaves(report.sums[report.level])):
         return ""
@@ -115,91 +152,97 @@ def leaving(report: Report) -> str:
     hosts = regions.county_labels().reindex(hazard.leaving.hosts).dropna().tolist()
     if not hosts:
         hosts = county_names(report.study.shelters[total.shelters["usable"] > 0]).unique().tolist()
-    said = [f"In a {total.title}, everyone goes to other counties, and no shelter opens here."]
+    parts = [f"In a {total.title}, everyone goes to other counties, and no shelter opens here."]
     if hosts:
-        said.append(f"The hosts are {_some_counties(hosts)}.")
-    sites = _built(report)
+        parts.append(f"The host counties are {_county_list(hosts)}.")
+    sites = _chosen_sites(report)
     if len(sites):
         spent = sites["building_cost"].groupby(county_names(sites)).sum().sort_values(ascending=False, kind="stable")
         shares = [f"{county} ({money(cost)})" for county, cost in spent.items()]
-        said.append(f"The money is spent in {_some_counties(shares)}.")
-    return sentences(*said, without_a_car(total))
+        parts.append(f"The plan's money is spent in {_county_list(shares)}.")
+    return sentences(*parts, without_a_car(total))
 
 
-def _left_out(solution: Solution, storms: str) -> str:
-    """In how many of the storms that have a chance, at any turnout. It names them, so that it is true when quoted."""
+def _unsheltered_phrase(solution: Solution, storms: str) -> str:
+    """Say in how many storms people would be unsheltered, at any level of shelter use. Design storms are not counted.
+
+    `storms` is a phrase such as "those past storms". It is repeated so that the sentence stays true when quoted alone.
+    """
     short = solution.scenario_results().query(f"probability > 0 and unsheltered >= {HALF_PERSON}")
     count = families(solution.study)["storm"][short["scenario"]].nunique()
     if not count:
         return f"would shelter everyone in {storms}"
-    return f"would leave people unsheltered in {count:,} of {storms} (at worst {people(short['unsheltered'].max())})"
+    most = counted(short["unsheltered"].max(), "person", "people")
+    return f"would leave people unsheltered in {count:,} of {storms} ({most} in the worst one)"
 
 
 def _retrofits_alone(report: Report) -> str:
-    """Where the plan also builds: its last few spaces can cost the most."""
+    """Say what retrofits alone would achieve, if the plan also has new buildings, which can be most of its cost."""
     if not (report.level and has_planning_rates(report.study)):
         return ""
     best = baselines.retrofits_alone(report.study, report.plan, report.level, report.job)
     if best is None or not best["plan"].ids:
         return ""
-    return f"Retrofits alone, for {money(best['capital'])}, would leave {people(best['left_out'])} unsheltered."
+    unsheltered = counted(best["left_out"], "person", "people")
+    return f"Retrofits alone, with no new building, would cost {money(best['capital'])} and leave {unsheltered} unsheltered."
 
 
 def _storms_studied(report: Report) -> str:
+    """Say how many storms were studied, and how today's shelters and the plan would do in them."""
     solution = report.solution
     storms = solution.scenario_results().query("probability > 0")
     if has_design_storms(report) and not storms["evacuees"].any():
         return ""
-    kinds = families(report.study).loc[storms["scenario"]]
-    count = kinds["storm"].nunique()
-    varied = kinds["turnout"].eq("high").any()
-    noun = "past storm" if varied else "storm"
-    those = f"those {noun}s" if count > 1 else f"that {noun}"
+    storm_families = families(report.study).loc[storms["scenario"]]
+    count = storm_families["storm"].nunique()
+    has_high_use = storm_families["turnout"].eq("high").any()
+    noun = "past storm" if has_high_use else "storm"
+    storms_phrase = f"those {noun}s" if count > 1 else f"that {noun}"
     studied = "We also studied" if has_design_storms(report) else "We studied"
-    said = [f"{studied} {counted(count, noun)}{', up to high turnout' if varied else ''}."]
-    today = _left_out(report.baseline, those) if report.baseline.plan is not None else ""
+    parts = [f"{studied} {counted(count, noun)}{', including high estimates of shelter use' if has_high_use else ''}."]
+    today = _unsheltered_phrase(report.baseline, storms_phrase) if report.baseline.plan is not None else ""
     if today:
-        said.append(f"Today's shelters {today}.")
-    if report.plan.ids and (planned := _left_out(solution, those)) != today:
-        said.append(f"The plan {planned}.")
+        parts.append(f"Today's shelters {today}.")
+    if report.plan.ids and (planned := _unsheltered_phrase(solution, storms_phrase)) != today:
+        parts.append(f"The plan {planned}.")
     if has_design_storms(report):
-        said.append("Shelters are sized for a direct hit: a category's demand is not a forecast.")
-    return " ".join(said)
+        parts.append("The shelter demand for each category assumes a direct hit. It is not a forecast.")
+    return " ".join(parts)
 
 
 def _against_past_storms(report: Report) -> str:
-    """Why a standard may ask for more than any past storm drew."""
+    """Compare the planning standard with the largest past storm, and explain why the standard may be higher."""
     study = report.study
     if not (has_design_storms(report) and design_category(report.level or "")):
         return ""
     storms = report.solution.scenario_results().query("probability > 0").set_index("scenario")
-    kinds = families(study).loc[storms.index]
-    if not kinds["turnout"].eq("high").any():
+    storm_families = families(study).loc[storms.index]
+    if not storm_families["turnout"].eq("high").any():
         return ""
     if study.hazard and study.hazard.counts is not None:
         counts = study.hazard.counts.groupby("storm")["people"].sum()
         most = counts.max()
-        past = f"The most that your head counts show in shelters is {people(most)}, in {counts.idxmax()}."
+        past = f"Your largest shelter head count is {people(most)} people, in {counts.idxmax()}."
     else:
-        most = storms["evacuees"][kinds["turnout"] == "high"].max()
+        most = storms["evacuees"][storm_families["turnout"] == "high"].max()
         past = (
-            f"At high turnout, the largest of {counted(kinds['storm'].nunique(), 'past storm')} would bring "
-            f"{people(most)} to shelters today. Big storms have drawn more than such estimates: "
-            "your own head counts should replace it."
+            f"At high shelter use, the largest of {counted(storm_families['storm'].nunique(), 'past storm')} would "
+            f"bring {people(most)} people to shelters today. Major storms have exceeded estimates like this one, "
+            "so use your own head counts if you have them."
         )
     row = totals(report.shortfall).loc[report.level]
     if row["need"] <= most:
         return past
     is_official = study.hazard is not None and design_category(report.level or "") in study.hazard.need
-    basis = "by the official figure" if is_official else "at planning rates"
+    basis = "according to the official figure" if is_official else "at planning rates"
     return (
         f"{past} The planning standard is higher because it assumes a direct hit by a {row['category']}, "
-        f"when shelter demand is {people(row['need'])} {basis}."
+        f"in which shelter demand is {people(row['need'])} people {basis}."
     )
 
 
-def _saving(report: Report) -> str:
-    """Why build, where nobody is unsheltered today."""
+def _saving_sentence(report: Report) -> str:
+    """Explain that the plan builds to save money, if today's shelters already hold everyone."""
     today = report.baseline
     saved = compare(report.solution, today).cost_change or 0
     if saved < HALF_DOLLAR or today.scenario_results()["unsheltered"].max() >= HALF_PERSON:
@@ -207,32 +250,31 @@ def _saving(report: Report) -> str:
     return f"The reason to build is cost: after paying for the buildings, each storm costs {money(saved)} less."
 
 
-def reason(report: Report) -> str:
-    """The first page's few sentences: what to do, and why that much."""
+def recommendation_paragraph(report: Report) -> str:
+    """Return the paragraph on the first page that says what to build, and why that much is needed."""
     return sentences(
         _advice(report),
-        _still_to_site(report),
+        _spaces_without_a_site(report),
         _what_is_assumed(report),
         _against_past_storms(report) or _storms_studied(report),
-        _saving(report),
+        _saving_sentence(report),
     )
 
 
-def recommendation(report: Report) -> str:
-    """The rest of the case, after the first page."""
+def supporting_evidence(report: Report) -> str:
+    """Return the paragraph that supports the recommendation, after the first page."""
     solution = report.solution
-    said = []
-    if not _leads_with_shortfall(report):
-        said.append(_shortfall_in_words(report))
-    said.append(_retrofits_alone(report))
+    parts = []
+    if not _leads_with_deficit(report):
+        parts.append(_deficit_in_words(report))
+    parts.append(_retrofits_alone(report))
     if _against_past_storms(report):
-        said.append(_storms_studied(report))
+        parts.append(_storms_studied(report))
     items = [_COST_NOUNS[item].lower() for item in solution.costs().query("cost > 0")["item"]]
     if items and not has_design_storms(report):
-        said.append(
-            f"Spread over the storms, the cost is {money(solution.objective or 0)} each, for {listed(items)} alone."
-        )
-    return sentences(*said)
+        cost = money(solution.objective or 0)
+        parts.append(f"Spread over the storms, the plan costs {cost} per storm. That counts only {listed(items)}.")
+    return sentences(*parts)
 
 
 def _cost_to_close(report: Report, storm: str) -> str:
@@ -242,45 +284,48 @@ def _cost_to_close(report: Report, storm: str) -> str:
     best = baselines.fewest_unsheltered(report.study, storm, report.job)
     if best is not None and best["left_out"] < HALF_PERSON:
         return money(best["capital"]) if best["proven"] else f"at most {money(best['capital'])}"
-    return "too few sites" if best is not None and best["proven"] else "not found in time"
+    return "not enough sites" if best is not None and best["proven"] else "not calculated in time"
 
 
 def shortfall_table(report: Report) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
-    """With what each design storm would cost to meet, where that is quickly found."""
+    """Return the deficit table's header and rows, with the cost to close each deficit if that is quick to find."""
     table = in_detail_for(report.shortfall, report.level)
     header, rows = shortfall_rows(table)
     if not (has_design_storms(report) and is_quick(report.study)):
         return header, rows
     costs = {storm: _cost_to_close(report, storm) for storm in table["scenario"].unique()}
-    return (*header, "Cost to close it"), [
+    return (*header, "Cost to close the deficit"), [
         (*row, costs.pop(id, "")) for row, id in zip(rows, table["scenario"], strict=True)
     ]
 
 
 def longest_trips(report: Report, storm: str) -> list[tuple[str, str, float, float]]:
-    """From, to, people and miles."""
-    flows = report.solution.evacuee_flows(storm).query(f"evacuees >= {HALF_PERSON}").nlargest(_LONGEST, "miles")
+    """Return the area, the shelter, the number of people and the miles of each of a storm's longest trips."""
+    flows = report.solution.evacuee_flows(storm).query(f"evacuees >= {HALF_PERSON}").nlargest(_MOST_TRIPS, "miles")
     homes = report.names("origins")
     shelters = building_names(report.study)
     return [(homes[flow.origin], shelters[flow.shelter], flow.evacuees, flow.miles) for flow in flows.itertuples()]
 
 
 def shelters_today(report: Report) -> list[tuple[str, str, float, float]]:
-    """For a county: each one's name, how it is taken to be built, its spaces, and those left in the leading storm."""
+    """Return each current shelter's name, kind, spaces, and spaces that stay open in the main storm.
+
+    The list is empty if the study has no design storms, or too many shelters to print.
+    """
     study = report.study
-    standing = study.shelters.query("kind != 'candidate' and status != 'exclude'").sort_values("name")
-    if not has_design_storms(report) or len(standing) > _MOST_LISTED:
+    shelters = study.shelters.query("kind != 'candidate' and status != 'exclude'").sort_values("name")
+    if not has_design_storms(report) or len(shelters) > _MOST_SHELTERS:
         return []
-    left = study.outages[study.outages["scenario"] == report.level].set_index("site")["available"]
+    share_open = study.outages[study.outages["scenario"] == report.level].set_index("site")["available"]
     names = building_names(study)
     return [
-        (names[site.id], COUNTY_WORDS[site.kind], site.capacity, site.capacity * left.get(site.id, 1))
-        for site in standing.itertuples()
+        (names[site.id], COUNTY_WORDS[site.kind], site.capacity, site.capacity * share_open.get(site.id, 1))
+        for site in shelters.itertuples()
     ]
 
 
 def assumptions(report: Report) -> list[tuple[str, str]]:
-    """Without the settings that are not in use."""
+    """Return the title and value of each setting that affects this plan."""
     settings = report.study.settings
     unused = [name for name in SETTINGS if getattr(settings, name) is None]
     if not settings.risk_weight:
@@ -291,12 +336,13 @@ def assumptions(report: Report) -> list[tuple[str, str]]:
 
 
 def limits(report: Report) -> str:
+    """Return the sentences on the limits of this particular study."""
     hazard = report.study.hazard
-    said = []
+    parts = []
     if hazard and hazard.has_fitted_history:
-        said.append("Turnout in a past storm is fitted, and is typically off by a factor of 2 or more.")
+        parts.append("Shelter use in past storms is estimated, and is typically off by a factor of 2 or more.")
     if hazard and hazard.zones:
-        said.append("How many people live in each zone is estimated, and may be off by a fifth or more.")
+        parts.append("The population of each evacuation zone is estimated, and may be off by 20% or more.")
     if has_nominal_price(report.study):
-        said.append("The plan does not depend on a price for an unsheltered person.")
-    return " ".join(said)
+        parts.append("The plan does not depend on putting a dollar cost on each unsheltered person.")
+    return " ".join(parts)

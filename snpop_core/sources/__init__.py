@@ -1,4 +1,4 @@
-"""Outside files, places and storm tracks, turned into study tables."""
+"""Build a study's tables from outside data: users' files, US counties and ZIP areas, and storm tracks."""
 
 from snpop_core.geo.regions import county_origins
 from snpop_core.geo.zips import zip_origins

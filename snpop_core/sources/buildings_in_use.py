@@ -1,4 +1,4 @@
-"""The planner's answers where a shelter list is silent: which buildings are used, their ratings and their spaces."""
+"""Ask the planner for what a shelter list leaves out: which buildings are used, their ratings and their spaces."""
 
 import pandas as pd
 
@@ -25,14 +25,14 @@ def buildings_to_confirm(study: Study) -> pd.DataFrame:
         rated_to=stated_ratings(study),
         unsafe_from=site_safety(study)["unsafe_from"],
     )
-    asked = buildings[is_unrated(study) | lacks_capacity(study)]
-    return asked.set_index("id").sort_values("name", key=lambda names: names.str.casefold())
+    incomplete = buildings[is_unrated(study) | lacks_capacity(study)]
+    return incomplete.set_index("id").sort_values("name", key=lambda names: names.str.casefold())
 
 
 def with_confirmed_buildings(study: Study, answers: pd.DataFrame) -> Study:
-    """Apply an edited table of `buildings_to_confirm`, and propose retrofits and new sites to suit it.
+    """Apply the planner's edits to the table from `buildings_to_confirm`, and update the proposed sites to match.
 
-    A building that is not used is excluded. A blank rating or capacity stays unknown.
+    A building that is not used is excluded from the plan. A blank rating or capacity stays unknown.
     """
     impossible = answers[(answers["capacity"] < 0) | (answers["capacity"] > LARGEST)]
     if len(impossible):
@@ -40,16 +40,16 @@ def with_confirmed_buildings(study: Study, answers: pd.DataFrame) -> Study:
         raise refusal(f"The capacity of {names} is out of range.", "Enter a number of spaces, or leave it blank.")
     before = study.shelters
     ids = before["id"]
-    is_asked = ids.isin(answers.index)
+    is_answered = ids.isin(answers.index)
     is_unused = ids.isin(answers.index[~answers["used"]])
-    capacity = before["capacity"].mask(is_asked, ids.map(answers["capacity"]).astype(float).fillna(0))
-    rating = stated_ratings(study).mask(is_asked, ids.map(answers[RATED_TO]).astype(float))
+    capacity = before["capacity"].mask(is_answered, ids.map(answers["capacity"]).astype(float).fillna(0))
+    rating = stated_ratings(study).mask(is_answered, ids.map(answers[RATED_TO]).astype(float))
     after = before.assign(capacity=capacity, status=before["status"].mask(is_unused, "exclude"))
     if rating.notna().any():
         study = with_rated_shelters(study, after.assign(rated_to=rating))
     else:
         study = study.with_table("shelters", after)
-    outdated = is_unused | (is_asked & rating.isin([0, FULL_RATING])) | (capacity != before["capacity"])
+    outdated = is_unused | (is_answered & rating.isin([0, FULL_RATING])) | (capacity != before["capacity"])
     stale_retrofits = ids[before["upgrades"].isin(ids[outdated]) & (before["status"] == "auto")]
     if len(stale_retrofits):
         study = study.without("shelters", *stale_retrofits)

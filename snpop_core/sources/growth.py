@@ -17,13 +17,21 @@ from snpop_core.words import people
 
 _YEAR = "growth_year"
 _POPULATION = "growth_population"  # blank where the planner gave a percentage
-_LEAST_PERCENT = -90
-_MOST_PERCENT = 900
+_MIN_PERCENT = -90
+_MAX_PERCENT = 900
 
 
 @dataclass(frozen=True)
 class Growth:
-    """The change from today's population, with the planning year and its population where the planner gave them."""
+    """A change from today's population.
+
+    Attributes
+    ----------
+    percent : float
+        The change, in percent. It is negative for a decline.
+    year, population : float or None
+        The planning year and the region's population in that year, if the planner gave them.
+    """
 
     percent: float
     year: float | None = None
@@ -35,20 +43,21 @@ class Growth:
 
     @property
     def label(self) -> str:
-        """Such as "+20% by 2040"."""
+        """The change as a short label, such as "+20% by 2040"."""
         change = f"{round(self.percent, 1):+g}%"
         return f"{change} by {self.year:.0f}" if self.year else change
 
 
 def growth_of(study: Study) -> Growth | None:
+    """Return the growth that the study records, or None if the study plans for today's population."""
     percent = recorded_number(study.origins, GROWTH_PERCENT)
-    if percent is None or not _LEAST_PERCENT <= percent <= _MOST_PERCENT:
+    if percent is None or not _MIN_PERCENT <= percent <= _MAX_PERCENT:
         return None
     return Growth(percent, recorded_number(study.origins, _YEAR), recorded_number(study.origins, _POPULATION))
 
 
 def residents_today(study: Study) -> pd.Series:
-    """Each origin's residents without growth. A population that was edited since is scaled back."""
+    """Return each origin's residents without growth. A population edited after the growth is scaled back."""
     population = study.origins["population"]
     growth = growth_of(study)
     if growth is None:
@@ -59,14 +68,18 @@ def residents_today(study: Study) -> pd.Series:
 
 
 def official_demand_today(study: Study) -> dict[int, int]:
-    """The official demand figures without growth, by category."""
+    """Return the official shelter demand figures without growth, in people, by hurricane category."""
     growth = growth_of(study) or Growth(0)
     figures = study.hazard.need if study.hazard else {}
     return {category: max(1, round(figure / growth.factor)) for category, figure in figures.items()}
 
 
-def _regrown(study: Study, origins: pd.DataFrame, factor: float) -> Study:
-    """Take these origins, and make the demand that does not follow from residents `factor` times today's."""
+def _with_demand_scaled(study: Study, origins: pd.DataFrame, factor: float) -> Study:
+    """Return the study with these origins, and with its fixed demand figures set to `factor` times today's.
+
+    The fixed figures are the evacuees that the user supplied and the official demand figures. All other demand is
+    recalculated from the origins' residents.
+    """
     demand = with_given_evacuees_scaled(study, factor / (growth_of(study) or Growth(0)).factor)
     rounded = demand["evacuees"].round(4)  # 110, not 110.00000000000001
     demand["evacuees"] = rounded.where((rounded - demand["evacuees"]).abs() < 1e-8, demand["evacuees"])
@@ -80,44 +93,46 @@ def _regrown(study: Study, origins: pd.DataFrame, factor: float) -> Study:
 def with_growth(
     study: Study, *, percent: float | None = None, population: float | None = None, year: float | None = None
 ) -> Study:
-    """Grow every origin alike, by a percentage or to a region-wide population. This replaces any earlier growth.
+    """Grow every origin at the same rate, by a percentage or to a total population, replacing any earlier growth.
 
-    Every group and every storm's evacuees follow. An official demand figure is taken to be today's, and grows too.
+    The evacuees of every group and every storm grow too. An official demand figure is treated as today's figure, so it
+    also grows.
     """
     if (percent is None) == (population is None):
-        raise refusal("Growth needs exactly one figure.", "Give either a percentage or a population.")
+        raise refusal("Population growth needs exactly one figure.", "Enter either a percentage or a total population.")
     if year is not None and year not in range(2000, 2201):
-        raise refusal(f"{year:g} is not a planning year.", "Give a year from 2000 to 2200, such as 2040.")
+        raise refusal(f"{year:g} is not a valid planning year.", "Enter a year from 2000 to 2200, such as 2040.")
     today = residents_today(study)
     if population is not None:
         if not today.sum() > 0:
-            raise refusal("The study does not say how many residents there are today.", "Give a percentage instead.")
+            raise refusal("The study does not say how many residents there are today.", "Enter a percentage instead.")
         percent = 100 * (population / today.sum() - 1)
-    if percent is None or not _LEAST_PERCENT <= percent <= _MOST_PERCENT:
+    if percent is None or not _MIN_PERCENT <= percent <= _MAX_PERCENT:
         raise refusal(
             f"That would change the population by {percent:+,.0f}%.",
-            f"Give a figure between {_LEAST_PERCENT}% and +{_MOST_PERCENT}% of today's population.",
+            f"Enter a change between {_MIN_PERCENT}% and +{_MAX_PERCENT}% of today's population.",
         )
     factor = Growth(percent).factor
-    running = (today.fillna(0).cumsum() * factor).round()  # whole people, with the right total
+    running_total = (today.fillna(0).cumsum() * factor).round()  # rounding the running total keeps the sum right
     record = {GROWTH_PERCENT: percent, _YEAR: year, _POPULATION: population}
     origins = study.origins.assign(
-        population=running.diff().fillna(running).where(today.notna()),
+        population=running_total.diff().fillna(running_total).where(today.notna()),
         **{BEFORE_GROWTH: today.map("{:.15g}".format).where(today.notna(), "")},
         **{column: "" if value is None else f"{value:.15g}" for column, value in record.items()},
     )
-    return _regrown(study, origins, factor)
+    return _with_demand_scaled(study, origins, factor)
 
 
 def without_growth(study: Study) -> Study:
+    """Return the study with today's population and shelter demand restored."""
     if growth_of(study) is None:
         return study
     origins = study.origins.drop(columns=[BEFORE_GROWTH, GROWTH_PERCENT, _YEAR, _POPULATION], errors="ignore")
-    return _regrown(study, origins.assign(population=residents_today(study)), 1)
+    return _with_demand_scaled(study, origins.assign(population=residents_today(study)), 1)
 
 
 def with_today_edited(study: Study, edit: Callable[[Study], Study]) -> Study:
-    """Edit today's figures, and then apply the study's growth to them again."""
+    """Apply `edit` to the study as it would be without growth, and then apply the growth again."""
     growth = growth_of(study)
     edited = edit(without_growth(study))
     if growth is None:
@@ -128,7 +143,7 @@ def with_today_edited(study: Study, edit: Callable[[Study], Study]) -> Study:
 
 
 def growth_sentence(study: Study) -> str:
-    """The assumption in words. It is empty for a study of today's population."""
+    """Describe the growth assumption in a sentence, or return "" if the study plans for today's population."""
     growth = growth_of(study)
     if growth is None:
         return ""

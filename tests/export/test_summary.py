@@ -21,7 +21,9 @@ def county():
     study = coast().with_row(
         "shelters", id="new", kind="candidate", lat=28.538, lon=-81.379, **starting_values.NEW_BUILD
     )
-    return study.with_table("shelters", costs.marked(study.shelters, dict.fromkeys(costs.RECORDS, True), "2021"))
+    return study.with_table(
+        "shelters", costs.mark_as_assumed(study.shelters, dict.fromkeys(costs.RECORDS, True), "2021")
+    )
 
 
 def report(study, **hazard):

@@ -6,7 +6,7 @@ import pytest
 from snpop_core import sources
 from snpop_core.sources import costs, first_study
 from snpop_core.sources.sites import placing
-from snpop_core.sources.sites.proposals import without_own_towns
+from snpop_core.sources.sites.proposals import without_proposed_towns
 from snpop_core.study import load
 
 BOTH = "Costs are assumed, in 2021 prices."
@@ -60,8 +60,8 @@ def test_a_cost_that_the_planner_gives_is_not_assumed(county):
 
 def test_an_earlier_study_keeps_its_caveat_and_its_proposals(earlier):
     assert costs.caveat(earlier.shelters) == "Costs are assumed, in 2013 prices."
-    assert without_own_towns(earlier).shelters.empty
-    assert len(without_own_towns(earlier.with_values("shelters", "C1", capacity_cost=4000)).shelters) == 1
+    assert without_proposed_towns(earlier).shelters.empty
+    assert len(without_proposed_towns(earlier.with_values("shelters", "C1", capacity_cost=4000)).shelters) == 1
     assert costs.caveat(sources.propose_towns(earlier, 1).shelters) == "Costs are assumed, in 2013 and 2021 prices."
 
 

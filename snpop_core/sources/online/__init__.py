@@ -1,1 +1,1 @@
-"""Public data, fetched when a user asks for it."""
+"""Download public data when a user asks for it."""

@@ -1,4 +1,4 @@
-"""The storms on which the National Hurricane Center is issuing advisories."""
+"""List the storms for which the National Hurricane Center is issuing advisories, and download their forecasts."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -27,7 +27,7 @@ _BASINS = {"al": "Atlantic", "ep": "Eastern Pacific", "cp": "Central Pacific"}
 
 @dataclass(frozen=True)
 class ActiveStorm:
-    """`forecast_url` is empty until its forecast is published."""
+    """A storm that is active now. `forecast_url` is empty until the storm's forecast is published."""
 
     id: str
     title: str
@@ -36,6 +36,7 @@ class ActiveStorm:
 
 
 def _detail(record: dict[str, Any], track: dict[str, Any]) -> str:
+    """Describe a storm in one line: its basin, its wind, and the number and time of its latest advisory."""
     parts = [_BASINS.get(str(record.get("id"))[:2].lower(), "")]
     if (knots := str(record.get("intensity"))).isdecimal() and len(knots) <= 3:
         parts.append(f"{5 * round(int(knots) * MILES_A_NAUTICAL_MILE / 5)} mph")  # rounded as advisories do
@@ -58,7 +59,10 @@ def _storm(record: dict[str, Any]) -> ActiveStorm:
 
 
 def active_storms(downloader: Downloader, url: str) -> list[ActiveStorm]:
-    """From CurrentStorms.json. An answer that cannot be read is never taken for a quiet sea."""
+    """Return the storms listed in CurrentStorms.json.
+
+    A response that cannot be read raises an error, so that it is never mistaken for "no active storms".
+    """
     document = downloader.json(url)
     if not isinstance(document, dict) or not isinstance(document.get("activeStorms", ""), list | None):
         raise Fault("unreadable", url)
@@ -66,8 +70,8 @@ def active_storms(downloader: Downloader, url: str) -> list[ActiveStorm]:
 
 
 def forecast_of(downloader: Downloader, storm: ActiveStorm) -> pd.DataFrame:
-    """Its fixes, for `add_forecast_storm`. An old copy never stands in for a forecast."""
+    """Download a storm's forecast, as a table for `add_forecast_storm`. A cached copy is never used."""
     if not storm.forecast_url:
         raise refusal(f"{storm.title} has no forecast to download yet.", "Try again in a few minutes.")
-    download = downloader.file(storm.forecast_url, refresh=True, most_bytes=limits.FILE_BYTES)
+    download = downloader.file(storm.forecast_url, refresh=True, max_bytes=limits.FILE_BYTES)
     return parse_tracks(read_file(download.path), name_of(storm.forecast_url))

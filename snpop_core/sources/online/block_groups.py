@@ -1,4 +1,4 @@
-"""The Census Bureau's block groups, in place of the ZIP areas or counties with which a study began."""
+"""Replace the ZIP areas or counties that a study started with by the Census Bureau's smaller block groups."""
 
 import numpy as np
 import pandas as pd
@@ -20,14 +20,14 @@ from snpop_core.study.storms.location_checks import generated_storms
 from snpop_core.study.storms.overrides import SET_BY_YOU
 from snpop_core.words import counted, people
 
-_MOST_BLOCK_GROUPS = 700  # beyond these a solve is slow, and tracts stand in
-_MOST_TRACTS = 1200
+_MAX_BLOCK_GROUPS = 700  # more than this makes solving slow, so tracts are used instead
+_MAX_TRACTS = 1200
 _CODES = {"STATEFP": 2, "COUNTYFP": 3, "TRACTCE": 6, "BLKGRPCE": 1}
-_ROUNDING = 2  # people, by which scaling and splitting may move an origin
+_ROUNDING = 2  # the most people by which scaling and splitting into groups may change an origin's population
 
 
-def _typed_part(origins: pd.DataFrame) -> pd.DataFrame:
-    """By id, the columns that hold something and that no rule fills."""
+def _input_columns(origins: pd.DataFrame) -> pd.DataFrame:
+    """Return the origins by id, with only the columns that are not empty and that snpop does not generate."""
     table = origins.drop(columns=[ZONE, "group", derived.SHARE_OF_PLACE], errors="ignore").set_index("id").sort_index()
     return table.loc[:, table.ne("").any()].sort_index(axis=1)
 
@@ -39,41 +39,49 @@ def _group_shares(study: Study) -> dict[str, float]:
 
 
 @kept_on_owner(1)
-def _bundled(study: Study) -> pd.DataFrame | None:
-    """The bundled origins that it began with; None where more has changed than their total and their groups."""
-    bare = starting_values.new_study("Bare", study.origins[["id", "lat", "lon"]])  # with no storms to work out again
-    whole = bare.with_settings(format=max(study.settings.format, 2)).with_table("origins", study.origins)
-    whole = groups.with_shares(whole, dict.fromkeys(_group_shares(study), 0))
-    places = _typed_part(whole.origins)
-    total = places["population"].sum()
+def _original_origins(study: Study) -> pd.DataFrame | None:
+    """Return the bundled origins that the study started with.
+
+    The result is None if the planner has changed more than the total population and the groups' shares.
+    """
+    bare = starting_values.new_study("Bare", study.origins[["id", "lat", "lon"]])  # has no storms to recalculate
+    undivided = bare.with_settings(format=max(study.settings.format, 2)).with_table("origins", study.origins)
+    undivided = groups.with_shares(undivided, dict.fromkeys(_group_shares(study), 0))
+    areas = _input_columns(undivided.origins)
+    total = areas["population"].sum()
     for origins_of in (zip_origins, regions.county_origins):
-        began = _typed_part(starting_values.new_study("Bundled", origins_of(first_study.counties_of(study))).origins)
-        if not (total > 0 and places.drop(columns="population").equals(began.drop(columns="population"))):
+        original = _input_columns(
+            starting_values.new_study("Bundled", origins_of(first_study.counties_of(study))).origins
+        )
+        if not (total > 0 and areas.drop(columns="population").equals(original.drop(columns="population"))):
             continue
-        scaled = began["population"] * total / began["population"].sum()
-        now = _typed_part(study.origins)["population"]
-        split = _typed_part(groups.with_shares(whole, _group_shares(study)).origins)["population"].reindex(now.index)
-        is_scaled = np.allclose(places["population"], scaled, rtol=1e-3, atol=_ROUNDING)
+        scaled = original["population"] * total / original["population"].sum()
+        now = _input_columns(study.origins)["population"]
+        split = _input_columns(groups.with_shares(undivided, _group_shares(study)).origins)["population"].reindex(
+            now.index
+        )
+        is_scaled = np.allclose(areas["population"], scaled, rtol=1e-3, atol=_ROUNDING)
         if is_scaled and np.allclose(now, split, rtol=1e-2, atol=_ROUNDING):
-            return began
+            return original
     return None
 
 
-def why_kept(study: Study) -> str:
-    """Why its origins must stay; nothing where block groups would lose nothing."""
+def why_origins_are_kept(study: Study) -> str:
+    """Return the reason why the study's origins cannot be replaced, or "" if replacing them would lose nothing."""
     demand = study.demand
     if SET_BY_YOU in demand or not demand["scenario"].isin(generated_storms(study)).all():
-        return "Your origins stay, since you gave evacuees for them."
+        return "Your evacuation areas were kept, because you entered evacuees for them."
     if study.distances["from"].isin(study.origins["id"]).any():
-        return "Your origins stay, since you gave distances from them."
-    apart = study.origins[groups_of(study) != GENERAL]
-    is_reweighed = apart["priority"].ne(1).any()
-    if is_reweighed or SET_BY_YOU in study.origins or _bundled(study) is None:
-        return "Your origins stay, since they hold figures of your own."
+        return "Your evacuation areas were kept, because you entered distances from them."
+    group_rows = study.origins[groups_of(study) != GENERAL]
+    has_custom_priority = group_rows["priority"].ne(1).any()
+    if has_custom_priority or SET_BY_YOU in study.origins or _original_origins(study) is None:
+        return "Your evacuation areas were kept, because they hold your own figures."
     return ""
 
 
 def _centers(source: Source, counties: list[str]) -> pd.DataFrame:
+    """Return the id, center of population and population of each inhabited block group in these counties."""
     id = pd.Series("", source.cells.index, str)
     for header, digits in _CODES.items():
         id += source.column(header).str.zfill(digits)
@@ -88,54 +96,71 @@ def _centers(source: Source, counties: list[str]) -> pd.DataFrame:
 
 
 def _as_tracts(centers: pd.DataFrame) -> pd.DataFrame:
-    weighed = centers[["lat", "lon"]].mul(centers["population"], axis=0).assign(population=centers["population"])
-    sums = weighed.groupby(centers["id"].str[:11]).sum()
+    """Merge block groups into census tracts, each located at its population-weighted center."""
+    weighted = centers[["lat", "lon"]].mul(centers["population"], axis=0).assign(population=centers["population"])
+    sums = weighted.groupby(centers["id"].str[:11]).sum()
     return sums.assign(**{axis: (sums[axis] / sums["population"]).round(6) for axis in ("lat", "lon")}).reset_index()
 
 
-def _number(id: str) -> str:
-    """As the Census Bureau writes a tract, and then its block group: 103.02-1."""
+def _tract_number(id: str) -> str:
+    """Format a tract's number as the Census Bureau does, followed by any block group: 103.02-1."""
     tract = f"{int(id[5:9])}.{id[9:11]}".removesuffix(".00")
     return f"{tract}-{id[11]}" if id[11:] else tract
 
 
-def _described(centers: pd.DataFrame, county: str) -> pd.DataFrame:
-    """With the town and the shares of the ZIP area that each most likely lies in."""
-    about = regions.counties().set_index("id").loc[county]
+def _with_zip_attributes(centers: pd.DataFrame, county: str) -> pd.DataFrame:
+    """Give each block group the town name and demographic shares of the ZIP area that most likely contains it."""
+    county_row = regions.counties().set_index("id").loc[county]
     zips = zip_areas()[zip_areas()["county"] == county]
-    numbers = centers["id"].map(_number)
+    numbers = centers["id"].map(_tract_number)
     if zips.empty:
-        return centers.assign(name=about["name"] + " " + numbers, area=about["label"])
+        return centers.assign(name=county_row["name"] + " " + numbers, area=county_row["label"])
     miles = great_circle_miles(centers[["lat"]], centers[["lon"]], zips["lat"], zips["lon"])
     radius = np.sqrt(zips["square_miles"].fillna(0).to_numpy() / np.pi)
-    own = zips.iloc[(miles - radius).argmin(axis=1)].set_axis(centers.index)
-    return centers.assign(name=own["town"] + " " + numbers, area=about["label"]).join(own.filter(like="share_"))
+    nearest_zip = zips.iloc[(miles - radius).argmin(axis=1)].set_axis(centers.index)
+    return centers.assign(name=nearest_zip["town"] + " " + numbers, area=county_row["label"]).join(
+        nearest_zip.filter(like="share_")
+    )
 
 
 def with_block_groups(study: Study, source: Source) -> tuple[Study, str]:
-    """For a study of which `why_kept` says nothing. `source` has its states' centres of population."""
+    """Replace the study's origins with block groups, or with tracts if there are too many block groups.
+
+    Call this only if `why_origins_are_kept` returns "". `source` holds the centers of population for the study's
+    states. The result is the new study, and a description of the change.
+    """
     counties = first_study.counties_of(study)
     centers = _centers(source, counties).reset_index(drop=True)
     if missing := set(counties) - set(centers["id"].str[:5]):
-        raise refusal(f"It has no block groups for {regions.counties_in(missing)['label'].iloc[0]}.")
+        raise refusal(
+            f"The Census Bureau's file has no block groups for {regions.counties_in(missing)['label'].iloc[0]}."
+        )
     noun = "block group"
-    if len(centers) > _MOST_BLOCK_GROUPS:
+    if len(centers) > _MAX_BLOCK_GROUPS:
         centers = _as_tracts(centers)
         noun = "tract"
-    if len(centers) > _MOST_TRACTS:
-        return study, f"Your origins stay: {len(centers):,} tracts would be slow to plan for."
-    parts = [_described(part, str(county)) for county, part in centers.groupby(centers["id"].str[:5])]
-    began = _bundled(study)
-    assert began is not None
+    if len(centers) > _MAX_TRACTS:
+        return (
+            study,
+            f"Your evacuation areas were kept, because planning for {len(centers):,} census tracts would be slow.",
+        )
+    parts = [_with_zip_attributes(part, str(county)) for county, part in centers.groupby(centers["id"].str[:5])]
+    original = _original_origins(study)
+    assert original is not None
     total = study.origins["population"].sum()
     after = study.with_tables(origins=pd.concat(parts), demand=study.demand.iloc[:0])
-    said = f"{counted(len(centers), noun)}, with {people(centers['population'].sum())} residents."
-    if total == began["population"].sum():
-        after = starting_values.noted(after, "People", "the Census Bureau's residents of 2020, without visitors.")
+    summary = f"The study now has {counted(len(centers), noun)}, with {people(centers['population'].sum())} residents."
+    if total == original["population"].sum():
+        after = starting_values.with_note(
+            after, "People", "Populations are residents counted in the 2020 census, and do not include visitors."
+        )
     else:
         after = with_population(after, total)
-        said += f" They are scaled to your total, {people(total)}."
+        summary += f" The populations were scaled to your total of {people(total)} residents."
     if shares := _group_shares(study):
         after = groups.with_shares(after, shares)
         after = groups.with_special_square_feet(after, groups.special_square_feet_of(study))
-    return after, f"{said} Shares of older, poor and carless people are those of the nearest ZIP area."
+    return (
+        after,
+        f"{summary} The shares of people who are older, are in poverty or have no car come from the nearest ZIP area.",
+    )

@@ -1,4 +1,4 @@
-"""The public sources: those of data/sources.toml, as the user's own sources.toml corrects them."""
+"""Read the catalog of public sources: data/sources.toml, with any corrections from the user's own sources.toml."""
 
 import os
 import tomllib
@@ -14,7 +14,7 @@ from snpop_core import paths
 from snpop_core.files.problems import Problem, StudyError, quoted, refusal, suggestion
 
 KINDS = ("people", "zones", "surge", "shelters", "schools", "roads", "storms")
-FEMA_SHELTERS = "shelters"  # the id of the nationwide list, which stands in where a state publishes none
+FEMA_SHELTERS = "shelters"  # the id of the nationwide list, which is used when a state publishes no list
 _TEXTS = ("what", "title", "publisher", "url", "column")
 _LISTS = ("layers", "covers", "fields")
 _KEYS = (*_TEXTS, *_LISTS, "megabytes")
@@ -33,7 +33,7 @@ _PLANNING_REGIONS = {
 
 @dataclass(frozen=True)
 class Entry:
-    """data/sources.toml says what each field means."""
+    """One public source. The comments in data/sources.toml explain each field."""
 
     id: str
     what: str
@@ -52,13 +52,15 @@ class Entry:
 
     @property
     def credit(self) -> str:
+        """The source's title and publisher, for notes and messages."""
         return f"{self.title or self.id} ({self.publisher or self.host})"
 
-    def speaks_for(self, county: str) -> bool:
+    def covers_county(self, county: str) -> bool:
+        """Return whether the source covers the county with this FIPS code."""
         return not self.covers or county.startswith(self.covers)
 
     def addresses(self, counties: Iterable[str]) -> list[str]:
-        """The addresses that cover these counties, each once."""
+        """Return the URLs that cover these counties, without duplicates."""
         urls = (
             self.url.replace("{county}", code).replace("{county_2020}", county).replace("{state}", county[:2])
             for county in counties
@@ -68,9 +70,9 @@ class Entry:
 
 
 def own_file() -> Path:
-    """SNPOP_SOURCES, or else sources.toml in the user's folder of settings."""
-    usual = platformdirs.user_config_path("snpop", appauthor=False) / "sources.toml"
-    return Path(os.environ.get("SNPOP_SOURCES") or usual)
+    """Return the path of the user's own catalog: SNPOP_SOURCES, or else sources.toml in the user's settings folder."""
+    default = platformdirs.user_config_path("snpop", appauthor=False) / "sources.toml"
+    return Path(os.environ.get("SNPOP_SOURCES") or default)
 
 
 def _is_address(url: str) -> bool:
@@ -81,18 +83,18 @@ def _is_address(url: str) -> bool:
     return parts.scheme in ("http", "https") and bool(parts.hostname)
 
 
-def _mend(key: str, value: object) -> str:
-    """What to do about a value, or nothing where it is good."""
+def _fix_for(key: str, value: object) -> str:
+    """Return advice on how to fix a catalog value, or "" if the value is valid."""
     if key not in _KEYS:
-        return f"{suggestion(key, _KEYS)}Use {', '.join(_KEYS)}."
+        return f"{suggestion(key, _KEYS)}Use one of {', '.join(_KEYS)}."
     if key == "megabytes":
         is_size = isinstance(value, int | float) and 0 <= value < 1e9
         return "" if is_size else "Give a number, such as 5."
     if key in _LISTS:
         is_list = isinstance(value, list) and all(isinstance(item, str) for item in value)
-        return "" if is_list else 'Give a list of texts in quotes, such as ["12", "48039"].'
+        return "" if is_list else 'Give a list of values in quotes, such as ["12", "48039"].'
     if not isinstance(value, str):
-        return "Put it in quotes."
+        return "Put the value in quotes."
     if key == "what" and value not in KINDS:
         return f"Use one of {', '.join(KINDS)}."
     if key == "url" and value and not _is_address(value):
@@ -101,16 +103,23 @@ def _mend(key: str, value: object) -> str:
 
 
 def _read(path: Path) -> dict[str, dict[str, Any]]:
+    """Read and check a catalog file, and return its tables by source id."""
     try:
         tables = tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except (OSError, ValueError) as error:
-        raise refusal(f"The list of sources cannot be read: {error}.", "Fix it, or remove it.", str(path)) from error
+        raise refusal(
+            f"The list of sources cannot be read: {error}.", "Fix the file, or remove it.", str(path)
+        ) from error
     for id, table in tables.items():
         if not isinstance(table, dict):
-            raise refusal(f"{quoted(id)} belongs to no source.", "Put it under one, such as [shelters].", str(path))
+            raise refusal(
+                f"{quoted(id)} does not belong to any source.",
+                "Put it under a source's heading, such as [shelters].",
+                str(path),
+            )
         for key, value in table.items():
-            if mend := _mend(key, value):
-                problem = Problem(f"{quoted(value)} cannot be used.", str(path), column=f"{id}.{key}", mend=mend)
+            if fix := _fix_for(key, value):
+                problem = Problem(f"{quoted(value)} cannot be used.", str(path), column=f"{id}.{key}", mend=fix)
                 raise StudyError([problem])
     return tables
 
@@ -121,24 +130,24 @@ def _entry(id: str, table: dict[str, Any]) -> Entry:
 
 
 def entries(what: str = "") -> list[Entry]:
-    """Those that are turned on, of one kind or of all. The user's new ones come first."""
+    """Return the sources that are turned on, for one kind of data or for all. The user's new sources come first."""
     tables = _read(paths.SOURCES)
-    own = own_file()
-    if own.exists() or os.environ.get("SNPOP_SOURCES"):
-        for id, table in _read(own).items():
+    user_file = own_file()
+    if user_file.exists() or os.environ.get("SNPOP_SOURCES"):
+        for id, table in _read(user_file).items():
             if id in tables:
                 tables[id] |= table
             elif {"what", "url"} <= table.keys():
                 tables = {id: table, **tables}
             else:
-                mend = f"{suggestion(id, tables)}A new source needs both what and url."
-                raise refusal(f"There is no source {quoted(id)} to correct.", mend, str(own))
+                fix = f"{suggestion(id, tables)}A new source needs both “what” and “url”."
+                raise refusal(f"There is no source {quoted(id)} to correct.", fix, str(user_file))
     found = [_entry(id, table) for id, table in tables.items()]
     return [entry for entry in found if entry.url and what in ("", entry.what)]
 
 
 def hosts() -> frozenset[str]:
-    """Each with its port, where its address names one."""
+    """Return the host of every source, with its port if the URL names one."""
     return frozenset(urlsplit(entry.url).netloc.lower() for entry in entries())
 
 

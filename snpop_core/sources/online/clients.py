@@ -1,4 +1,4 @@
-"""How each kind of public source is asked, and how its answer is brought to the import review."""
+"""Request each kind of data from its public source, and turn the response into an import review."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -25,21 +25,24 @@ from snpop_core.sources.online.downloads import Downloader
 from snpop_core.sources.online.links import name_of
 from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.sources.readers.source import Source, from_features
-from snpop_core.sources.sites.matching import twins
+from snpop_core.sources.sites.matching import matching_ids
 from snpop_core.study import Study
 from snpop_core.words import counted, first_few
 
-UNRATED = f"Unrated buildings are taken as not retrofitted, so they close above Category {UNRATED_BUILDING_RATING}."
+UNRATED = (
+    f"Unrated buildings are assumed not to be retrofitted, so they close above Category {UNRATED_BUILDING_RATING}."
+)
 _MARGIN_DEGREES = 0.05  # the bundled outlines leave out some islands
 
 
-def names_of(counties: list[str]) -> str:
+def county_names(counties: list[str]) -> str:
+    """Return the names of the first few of these counties (FIPS codes), for a message."""
     return first_few(regions.counties().set_index("id")["name"][counties].tolist())
 
 
 @dataclass
 class Request:
-    """One source, asked about some counties. `fetched` is the date of the oldest part of its answer."""
+    """A request to one source for some counties. `fetched` is the date of the oldest file in the response."""
 
     entry: Entry
     counties: list[str]
@@ -47,7 +50,7 @@ class Request:
     fetched: date = field(default_factory=date.today)
 
     def files(self) -> dict[str, Path]:
-        """By address."""
+        """Download the source's files for these counties, and return their paths by URL."""
         urls = self.entry.addresses(self.counties)
         downloads = {url: self.downloader.file(url) for url in urls}
         self.fetched = min(download.fetched for download in downloads.values())
@@ -57,7 +60,7 @@ class Request:
         """Return a layer's rows around these counties (by default the request's own), or the rows of its files."""
         entry = self.entry
         if not is_arcgis(entry.url):
-            return _as_one([read_bytes(path.read_bytes(), name_of(url)) for url, path in self.files().items()])
+            return _combined([read_bytes(path.read_bytes(), name_of(url)) for url, path in self.files().items()])
         outlines = regions.outlines_of(counties or self.counties)
         box = shapely.total_bounds(outlines) + _MARGIN_DEGREES * np.array([-1, -1, 1, 1])
         name, data = layer_file(
@@ -66,7 +69,8 @@ class Request:
         return read_bytes(data, name)
 
 
-def _as_one(sources: list[Source]) -> Source:
+def _combined(sources: list[Source]) -> Source:
+    """Combine the rows of several files into one source."""
     first = sources[0]
     if len(sources) == 1:
         return first
@@ -77,11 +81,16 @@ def _as_one(sources: list[Source]) -> Source:
     return Source(Sheet(first.file, cells), geometry, first.crs)
 
 
-def _zones(study: Study, request: Request) -> Review:
-    """The neighbors' zones come too, for any site there. Counties that the study's own map covers are left to it."""
+def _review_zones(study: Study, request: Request) -> Review:
+    """Download and review evacuation zones, including those of neighboring counties in case a site is there.
+
+    Counties that the study's zone map already covers are skipped.
+    """
     entry = request.entry
     mapped = list(study.hazard.zones.counties) if study.hazard and study.hazard.zones else []
-    source = request.table([id for id in first_study.neighborhood(study) if entry.speaks_for(id) and id not in mapped])
+    source = request.table(
+        [id for id in first_study.neighborhood(study) if entry.covers_county(id) and id not in mapped]
+    )
     if mapped and source.geometry is not None:
         source = _without_counties(source, mapped)
     options = replace(NO_ANSWERS, columns={"zone": entry.column} if entry.column else {})
@@ -89,62 +98,64 @@ def _zones(study: Study, request: Request) -> Review:
 
 
 def _without_counties(source: Source, counties: list[str]) -> Source:
-    """Cut these counties out of a map. A polygon that is centered in one goes whole, so that it leaves no fringe."""
+    """Cut these counties out of a map. A polygon centered in one is removed whole, so that no slivers remain."""
     ground = shapely.union_all(shapely.make_valid(regions.outlines_of(counties)))
     polygons, row = polygons_in(shapes_in_degrees(source, None, []))
     polygons = shapely.make_valid(polygons)
-    stays = ~shapely.contains(ground, shapely.point_on_surface(polygons))
-    shapes = shapely.difference(polygons[stays], ground)
-    return from_features(source.file, source.cells.iloc[row[stays]], shapes, "EPSG:4326")
+    is_outside = ~shapely.contains(ground, shapely.point_on_surface(polygons))
+    shapes = shapely.difference(polygons[is_outside], ground)
+    return from_features(source.file, source.cells.iloc[row[is_outside]], shapes, "EPSG:4326")
 
 
-def _shelters(study: Study, request: Request) -> Review:
-    """A building that the list does not rate is taken as not retrofitted, until the planner says otherwise."""
+def _review_shelters(study: Study, request: Request) -> Review:
+    """Download and review shelters. An unrated building counts as not retrofitted until the planner rates it."""
     options = replace(NO_ANSWERS, kind="temporary", regions=request.counties)
     return review_table(request.table(), "shelters", options, study)
 
 
-def yielding(review: Review, entry: Entry, study: Study) -> Review:
-    """Leave out the downloaded shelters that the study already has, so that none is overwritten or counted twice.
+def without_known_shelters(review: Review, entry: Entry, study: Study) -> Review:
+    """Remove the downloaded shelters that the study already has, so that none is overwritten or counted twice.
 
-    FEMA's rows are marked by their ids, because any other list's row for the same building takes their place.
+    FEMA's rows get a prefix on their ids, so that a row for the same building in any other list can replace them.
     """
     imported = review.imported
     if imported is None or review.table != "shelters":
         return review
     rows = imported.rows
-    standing = study.shelters.query("kind != 'candidate'")
+    current_shelters = study.shelters.query("kind != 'candidate'")
     if entry.id == FEMA_SHELTERS:
         rows = rows.assign(id=FETCHED_PREFIX + rows["id"])
-        is_known = (twins(rows, standing) != "") | rows["id"].isin(study.shelters["id"])
+        is_known = (matching_ids(rows, current_shelters) != "") | rows["id"].isin(study.shelters["id"])
     else:
-        is_known = twins(rows, standing[~standing["id"].str.startswith(FETCHED_PREFIX)]) != ""
+        is_known = matching_ids(rows, current_shelters[~current_shelters["id"].str.startswith(FETCHED_PREFIX)]) != ""
     notes = list(imported.notes)
     if imported.assumed and review.options.kind == "temporary":  # snpop suggested this; the planner did not choose it
         imported = replace(imported, assumed="")
         notes.insert(0, UNRATED)
     if is_known.any():
-        notes.append(f"The study already has {counted(is_known.sum(), 'building')} of these, and keeps its own rows.")
+        notes.append(
+            f"The study already has {counted(is_known.sum(), 'building')} on this list. The study's own rows were kept."
+        )
     return replace(review, imported=replace(imported, rows=rows[~is_known].reset_index(drop=True), notes=notes))
 
 
-def _roads(study: Study, request: Request) -> Review:
+def _review_roads(study: Study, request: Request) -> Review:
     return review_table(request.table(), "roads", NO_ANSWERS, study)
 
 
-def _surge(study: Study, request: Request) -> Review:
+def _review_surge(study: Study, request: Request) -> Review:
     return review_surge_maps(study, request.files().values(), request.downloader.report)
 
 
-def _schools(study: Study, request: Request) -> Review:
+def _review_schools(study: Study, request: Request) -> Review:
     return review_table(request.table(), "schools", replace(NO_ANSWERS, regions=request.counties), study)
 
 
-# Block groups have no client, because they are no file to review: they refine the origins that snpop itself made.
+# Block groups have no client, because they need no review: they replace the origins that snpop itself created.
 CLIENTS: dict[str, Callable[[Study, Request], Review]] = {
-    "zones": _zones,
-    "shelters": _shelters,
-    "roads": _roads,
-    "surge": _surge,
-    "schools": _schools,
+    "zones": _review_zones,
+    "shelters": _review_shelters,
+    "roads": _review_roads,
+    "surge": _review_surge,
+    "schools": _review_schools,
 }

@@ -1,4 +1,7 @@
-"""Requests, with the computer's proxy and certificates, and the guard before each one. Import this late."""
+"""Make HTTP requests with the computer's proxy and certificates, checking first that each host is allowed.
+
+Import this module only when a download starts, because the requests package is slow to load.
+"""
 
 import contextlib
 import errno
@@ -24,6 +27,8 @@ _NO_NETWORK = (errno.ENETDOWN, errno.ENETUNREACH, socket.EAI_AGAIN)
 
 
 class _Transport(HTTPAdapter):
+    """An adapter that trusts the operating system's certificates, and that honors SNPOP_OFFLINE."""
+
     def init_poolmanager(self, *arguments: Any, **options: Any) -> None:
         super().init_poolmanager(*arguments, ssl_context=truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT), **options)
 
@@ -39,57 +44,60 @@ class _Transport(HTTPAdapter):
 
 
 class Connection(requests.Session):
+    """An HTTP session that contacts only the allowed hosts, and that never sends stored passwords."""
+
     def __init__(self, allowed_hosts: frozenset[str] | None) -> None:
         super().__init__()
         self.allowed_hosts = allowed_hosts
         self.unknown_hosts: set[str] = set()  # names that could not be looked up since a server last answered
         self.max_redirects = 10
         self.headers["User-Agent"] = "snpop"
-        self.auth = lambda request: request  # or the passwords in .netrc would be sent
+        self.auth = lambda request: request  # Without this, requests would send the passwords in .netrc.
         self.mount("http://", _Transport())
         self.mount("https://", _Transport())
 
     def rebuild_auth(self, prepared_request: Any, response: Any) -> None:
-        """Nor are they sent after a redirect."""
+        """Do nothing, so that the passwords in .netrc are not sent after a redirect either."""
 
     def get_adapter(self, url: str) -> Any:
-        """Every request passes here before it connects, and so does each redirect."""
+        """Check that the host is allowed. Every request and every redirect calls this before it connects."""
         require_allowed(url, self.allowed_hosts)
         return super().get_adapter(url)
 
     @contextlib.contextmanager
     def opened(self, url: str, headers: dict[str, str], params: Any = None) -> Iterator[requests.Response]:
-        """A response whose body is still to be read. Its status is 200, 206, 304 or 416."""
-        require_allowed(url, self.allowed_hosts)  # as it was typed, before the library rewrites it
-        patience = _SECONDS_TO_CONNECT, _SECONDS_OF_SILENCE
+        """Yield a response whose body has not been read yet. A status other than 200, 206, 304 or 416 raises Fault."""
+        require_allowed(url, self.allowed_hosts)  # Check the link as typed, before requests rewrites it.
+        timeouts = _SECONDS_TO_CONNECT, _SECONDS_OF_SILENCE
         try:
-            response = self.get(url, params=params, headers=headers, stream=True, timeout=patience)
+            response = self.get(url, params=params, headers=headers, stream=True, timeout=timeouts)
         except StudyError:
             raise
         except requests.exceptions.SSLError as error:
             raise Fault("certificate" if "certificate" in str(error).lower() else "unreachable", url) from None
         except (requests.TooManyRedirects, ValueError):
-            raise Fault("gone", url, "Its address leads nowhere.") from None
+            raise Fault("gone", url, "The link is invalid, or redirects too many times.") from None
         except requests.ReadTimeout:
             raise Fault("slow", url, wait=_SECONDS_OF_SILENCE) from None
         except OSError as error:
-            raise self._why_unreached(error, url) from None
+            raise self._connection_fault(error, url) from None
         self.unknown_hosts.clear()
         with response:
             if response.status_code == 403 and not params:  # A browser can fetch a file, but not a layer's pages.
                 raise Fault("blocked", url)
             if response.status_code not in (200, 206, 304, 416):
-                wait = _seconds(response.headers.get("Retry-After", ""))
+                wait = _retry_seconds(response.headers.get("Retry-After", ""))
                 raise Fault(kind_of_status(response.status_code), url, wait=wait)
             try:
                 yield response
             except requests.RequestException:
                 raise Fault("cut off", url) from None
 
-    def _why_unreached(self, error: OSError, url: str) -> Fault:
-        """Tell being offline from one server being down, without contacting any other server.
+    def _connection_fault(self, error: OSError, url: str) -> Fault:
+        """Return the fault for a failed connection: either this computer is offline, or one server is down.
 
-        Windows and macOS report being offline as they do a misspelled name, so there it takes two unknown names.
+        No other server is contacted to find out. Windows and macOS report being offline in the same way as a misspelled
+        host name, so on those systems it takes two unknown names to conclude that the computer is offline.
         """
         cause: BaseException = error
         while earlier := cause.__cause__ or cause.__context__:
@@ -98,7 +106,7 @@ class Connection(requests.Session):
                 break
         code = getattr(cause, "errno", None)
         if code and isinstance(error, requests.exceptions.ProxyError):
-            return Offline(url, "This computer's proxy does not answer.")
+            return Offline(url, "This computer's proxy server is not responding.")
         if code in _NO_NETWORK:
             return Offline(url)
         if isinstance(cause, socket.gaierror):
@@ -107,8 +115,8 @@ class Connection(requests.Session):
         return Fault("unreachable", url)
 
 
-def _seconds(retry_after: str) -> float:
-    """The header is a number of seconds, or a date."""
+def _retry_seconds(retry_after: str) -> float:
+    """Return the seconds to wait from a Retry-After header, which holds either a number of seconds or a date."""
     try:
         if retry_after.isdecimal():
             return float(retry_after)

@@ -1,4 +1,4 @@
-"""Files and JSON from the web: cached, resumed, and tried again briefly."""
+"""Download files and JSON from the web, with caching, resuming and a few retries."""
 
 import contextlib
 import errno
@@ -23,19 +23,23 @@ from snpop_core.sources.online.links import name_of, require_allowed
 if TYPE_CHECKING:
     from snpop_core.sources.online.connection import Connection
 
-Progress = Callable[[int, int | None], object]  # how much has arrived, and of how much: bytes, or a layer's rows
-PAUSES = (0.5, 1.0, 2.0)  # seconds before each new try
-_LONGEST_WAIT = 15  # seconds; a busy server that asks for more is not waited for
-_MOST_POLLS = 100  # of a server that is preparing a download
+Progress = Callable[[int, int | None], object]  # takes the amount received and the total, in bytes or layer rows
+PAUSES = (0.5, 1.0, 2.0)  # seconds to wait before each retry
+_LONGEST_WAIT = 15  # seconds; if a busy server asks for a longer wait, the download fails
+_MAX_POLLS = 100  # how often to ask a server that is still preparing a download
 _LONGEST_PREPARATION = 300  # seconds
 _CHUNK = 1 << 16
 _LARGEST_FILE = 8_000_000_000
-_AS_STORED = {"Accept-Encoding": "identity"}
+_NO_COMPRESSION = {"Accept-Encoding": "identity"}
 
 
 @dataclass(frozen=True)
 class Download:
-    """`fetched` is when the server last vouched for it. It is `stale` where that could not be done this time."""
+    """A downloaded file in the cache.
+
+    `fetched` is the date when the server last confirmed that the file was current. `stale` is true if the server could
+    not confirm that this time.
+    """
 
     path: Path
     fetched: date
@@ -43,7 +47,10 @@ class Download:
 
 
 class Downloader:
-    """Faults are raised as `StudyError`, and a set `cancel` as `Cancelled`."""
+    """Download from the web, reporting progress.
+
+    A failed download raises `StudyError`. Setting the `cancel` event makes the download raise `Cancelled`.
+    """
 
     def __init__(
         self,
@@ -63,44 +70,51 @@ class Downloader:
         return Connection(self.allowed_hosts)
 
     def report(self, done: int, total: int | None) -> None:
+        """Report progress, and raise `Cancelled` if the user has canceled."""
         if self.progress:
             self.progress(done, total)
         self._pause(0)
 
-    def file(self, url: str, *, refresh: bool = False, most_bytes: int = _LARGEST_FILE) -> Download:
-        """Unless `refresh` is set, a cached copy is used if it is current, or the server is down or blocks snpop."""
+    def file(self, url: str, *, refresh: bool = False, max_bytes: int = _LARGEST_FILE) -> Download:
+        """Download a file into the cache, and return it.
+
+        Unless `refresh` is set, a cached copy is used if it is current, or if the server is down or blocks snpop.
+        """
         require_allowed(url, self.allowed_hosts)
         entry = Entry(self.folder, url)
         try:
-            with self._alone(entry):
-                copy = None if refresh else _copy_in(entry)
+            with self._lock_entry(entry):
+                copy = None if refresh else _cached_copy(entry)
                 try:
-                    self._patiently(lambda: self._fetch(url, entry, copy is not None, most_bytes), entry.part.size)
+                    self._with_retries(lambda: self._fetch(url, entry, copy is not None, max_bytes), entry.part.size)
                 except Fault as fault:
-                    if copy and (fault.may_pass or fault.kind == "blocked"):
+                    if copy and (fault.is_temporary or fault.kind == "blocked"):
                         return copy
                     raise
         except OSError as error:
             if error.errno == errno.ENOSPC:
-                raise refusal("The disk is full.", f"Make room for {self.folder}, and try again.") from None
-            raise refusal(f"The download cannot be saved: {error.strerror}.", f"Check {self.folder}.") from None
+                raise refusal("The disk is full.", f"Free up disk space for {self.folder}, and try again.") from None
+            raise refusal(
+                f"The download cannot be saved: {error.strerror}.", f"Check that you can write to {self.folder}."
+            ) from None
         return Download(entry.whole.path, date.today())
 
     def json(self, url: str, params: Mapping[str, Any] | None = None) -> Any:
-        """Never cached."""
-        return self._patiently(lambda: self._document(url, params))
+        """Download and parse a JSON document. The response is never cached."""
+        return self._with_retries(lambda: self._document(url, params))
 
     def peek(self, url: str) -> None:
-        """Raise a fault unless the address gives data. It reads a file's start, since some servers refuse HEAD."""
-        with self.connection.opened(url, _AS_STORED) as response:
+        """Check that a link returns data. This reads the start of the file, because some servers refuse HEAD."""
+        with self.connection.opened(url, _NO_COMPRESSION) as response:
             require_data(next(response.iter_content(_CHUNK), b""), url)
 
     def _pause(self, seconds: float) -> None:
+        """Wait this many seconds, and raise `Cancelled` if the user has canceled."""
         if self.cancel.wait(seconds):
             raise Cancelled
 
-    def _patiently(self, attempt: Callable[[], Any], bytes_saved: Callable[[], int] = lambda: 0) -> Any:
-        """Try again after a fault that may pass. The count of tries starts over whenever more of a file is saved."""
+    def _with_retries(self, attempt: Callable[[], Any], bytes_saved: Callable[[], int] = lambda: 0) -> Any:
+        """Call `attempt`, and retry after a temporary fault. The retry count restarts when more bytes are saved."""
         self._pause(0)
         failures = 0
         furthest = 0
@@ -111,9 +125,9 @@ class Downloader:
                 if bytes_saved() > furthest and fault.kind == "cut off":
                     furthest = bytes_saved()
                     failures = 0
-                most_retries = 1 if fault.is_unreached and not furthest else len(PAUSES)
-                is_hopeless = not fault.may_pass or fault.kind == "preparing" or fault.wait > _LONGEST_WAIT
-                if is_hopeless or failures >= most_retries:
+                max_retries = 1 if fault.is_unreached and not furthest else len(PAUSES)
+                is_hopeless = not fault.is_temporary or fault.kind == "preparing" or fault.wait > _LONGEST_WAIT
+                if is_hopeless or failures >= max_retries:
                     raise
                 pause = max(PAUSES[failures], fault.wait)
             self._pause(pause)
@@ -122,7 +136,7 @@ class Downloader:
     def _once_prepared(self, attempt: Callable[[], Any]) -> Any:
         """Keep asking a server that answers 202, as ArcGIS Hub does while it prepares a download."""
         waited = 0.0
-        for _ in range(_MOST_POLLS):
+        for _ in range(_MAX_POLLS):
             try:
                 return attempt()
             except Fault as fault:
@@ -133,8 +147,8 @@ class Downloader:
             self._pause(pause)
         return attempt()
 
-    def _alone(self, entry: Entry) -> contextlib.AbstractContextManager[object]:
-        """Wait for any other download of the same address to end. The wait can be canceled."""
+    def _lock_entry(self, entry: Entry) -> contextlib.AbstractContextManager[object]:
+        """Lock a cache entry, waiting for any other download of the same link to end. The wait can be canceled."""
         entry.folder.mkdir(parents=True, exist_ok=True)
         while True:
             self._pause(0)
@@ -156,14 +170,15 @@ class Downloader:
         require_no_error(document, url)
         return document
 
-    def _fetch(self, url: str, entry: Entry, has_copy: bool, most_bytes: int) -> None:
+    def _fetch(self, url: str, entry: Entry, has_copy: bool, max_bytes: int) -> None:
+        """Make one attempt to download a file, resuming a partial download or revalidating a cached copy."""
         version = entry.part.facts().get("version")
         have = entry.part.size() if version else 0
-        headers = dict(_AS_STORED)
+        headers = dict(_NO_COMPRESSION)
         if version and have:
             headers |= {"Range": f"bytes={have}-", "If-Range": version}
         elif has_copy:
-            headers |= _unless_unchanged(entry.whole.facts())
+            headers |= _conditional_headers(entry.whole.facts())
         with self.connection.opened(url, headers) as response:
             if response.status_code == 304 and has_copy:
                 entry.whole.record(entry.whole.facts() | {"fetched": date.today().isoformat()})
@@ -173,12 +188,13 @@ class Downloader:
             elif not _continues(response, have, version):
                 entry.part.forget()
                 raise Fault("cut off", url)
-            self._receive(response, url, entry, have, most_bytes)
-        _keep(entry, url, response.headers)
+            self._receive(response, url, entry, have, max_bytes)
+        _finish_download(entry, url, response.headers)
 
-    def _receive(self, response: Any, url: str, entry: Entry, done: int, most_bytes: int) -> None:
-        total = _total(response)
-        limits.require(total or 0, most_bytes, "bytes", name_of(url))
+    def _receive(self, response: Any, url: str, entry: Entry, done: int, max_bytes: int) -> None:
+        """Write a response's body to the entry's partial file, which already holds `done` bytes."""
+        total = _total_bytes(response)
+        limits.require(total or 0, max_bytes, "bytes", name_of(url))
         chunks = response.iter_content(_CHUNK)
         first = next(chunks, b"")
         if not done and first.strip():
@@ -187,22 +203,22 @@ class Downloader:
             entry.part.record({"version": _version(response)})
             for chunk in itertools.chain([first], chunks):
                 done += part.write(chunk)
-                limits.require(done, most_bytes, "bytes", name_of(url))
+                limits.require(done, max_bytes, "bytes", name_of(url))
                 self.report(done, total)
         if total is not None and done != total:
             raise Fault("cut off", url)
 
 
-def _copy_in(entry: Entry) -> Download | None:
-    """Return the whole copy that is here already, if there is one."""
+def _cached_copy(entry: Entry) -> Download | None:
+    """Return the complete copy in a cache entry, or None if there is no such copy."""
     facts = entry.whole.facts()
     if not facts or facts["size"] != str(entry.whole.size()):
         return None
     return Download(entry.whole.path, date.fromisoformat(facts["fetched"]), stale=True)
 
 
-def _keep(entry: Entry, url: str, headers: Mapping[str, str]) -> None:
-    """The part becomes the whole, unless it is no data. An earlier copy then stays."""
+def _finish_download(entry: Entry, url: str, headers: Mapping[str, str]) -> None:
+    """Make the finished partial file the cached copy. If it is empty or an error page, keep the earlier copy."""
     with entry.part.path.open("rb") as part:
         start = part.read(_CHUNK)
     try:
@@ -217,17 +233,19 @@ def _keep(entry: Entry, url: str, headers: Mapping[str, str]) -> None:
     entry.whole.record(validators | {"size": str(size), "fetched": date.today().isoformat()})
 
 
-def _unless_unchanged(facts: Mapping[str, str]) -> dict[str, str]:
+def _conditional_headers(facts: Mapping[str, str]) -> dict[str, str]:
+    """Return the request headers that ask the server to send the file only if it has changed."""
     conditions = {"If-None-Match": facts.get("ETag"), "If-Modified-Since": facts.get("Last-Modified")}
     return {name: value for name, value in conditions.items() if value}
 
 
 def _is_recoded(response: Any) -> bool:
+    """Return whether the server compressed the response, so that its byte counts do not match the file's."""
     return bool(response.headers.get("Content-Encoding", "identity") != "identity")
 
 
 def _version(response: Any) -> str:
-    """What If-Range can name. Without one, a download cannot be resumed safely."""
+    """Return the ETag or date to use in an If-Range header, or "". Without one, a download cannot be resumed safely."""
     if _is_recoded(response):
         return ""
     tag = response.headers.get("ETag", "")
@@ -235,12 +253,13 @@ def _version(response: Any) -> str:
 
 
 def _continues(response: Any, have: int, version: str | None) -> bool:
-    """Whether a partial answer is the rest of the very file whose start is here."""
+    """Return whether a partial response continues the same version of the file from byte `have`."""
     starts_there = response.headers.get("Content-Range", "").startswith(f"bytes {have}-")
     return response.status_code == 206 and starts_there and _version(response) in (version, "")
 
 
-def _total(response: Any) -> int | None:
+def _total_bytes(response: Any) -> int | None:
+    """Return the size of the whole file in bytes, or None if the response does not give it."""
     if _is_recoded(response):
         return None
     header = "Content-Range" if response.status_code == 206 else "Content-Length"

@@ -1,11 +1,12 @@
-"""How a download goes wrong, in a planner's words."""
+"""Define the ways that a download can fail, each with a message and a fix that a planner can understand."""
 
 import re
 
 from snpop_core.files.problems import Problem, StudyError
 from snpop_core.sources.online.links import host_and_port
 
-_WORDS = {
+# The message and the fix for each kind of fault.
+_MESSAGES = {
     "busy": ("{host} is busy.", "Try again in a few minutes."),
     "slow": ("{host} is busy, and took too long to answer.", "Try again in a few minutes."),
     "preparing": ("{host} is still preparing this download.", "Try the same link again in a few minutes."),
@@ -18,25 +19,29 @@ _WORDS = {
         "Try again later, or import the data as a file.",
     ),
     "blocked": (
-        "{host} blocked snpop's request. Some servers admit only web browsers or signed-in users.",
-        "Open {url} in your browser, save the file, and drop it in.",
+        "{host} blocked snpop's request. Some servers allow only web browsers or signed-in users.",
+        "Open {url} in your browser, save the file, and import it.",
     ),
     "too large": (
         "{host} could not send this layer, even one row at a time.",
-        "Try again later, or download the layer as a file from its publisher's site and drop it in.",
+        "Try again later, or download the layer as a file from its publisher's site and import it.",
     ),
-    "certificate": ("This computer does not trust {host}'s certificate.", "Ask your IT staff, or bring a file."),
+    "certificate": (
+        "This computer does not trust {host}'s certificate.",
+        "Ask your IT staff for help, or import the data as a file.",
+    ),
     "gone": ("The data has moved or is gone from {host}.", "Find its new address on the publisher's site."),
     "private": (
-        "The data at {host} is private: it asks for a sign-in.",
-        "Ask its owner to share it with everyone, or to send a file.",
+        "The data at {host} is private, and requires signing in.",
+        "Ask the data's owner to make it public, or to send you a file.",
     ),
-    "empty": ("{host} sent nothing: the source is empty.", "Try again later, or ask its publisher."),
+    "empty": ("{host} sent no data. The source is empty.", "Try again later, or contact the publisher."),
     "page": (
-        "{host} sent a web page, and not data.",
-        "The data may have moved. Copy the link of the page's download, or of its ArcGIS layer (“View data source”).",
+        "{host} sent a web page instead of data.",
+        "The data may have moved. On that page, copy the download link or the link to the ArcGIS layer (“View data "
+        "source”).",
     ),
-    "unreadable": ("The answer from {host} cannot be read.", "Check the link, or try again later."),
+    "unreadable": ("The response from {host} cannot be read.", "Check the link, or try again later."),
     "refused": ("{host} refused the request.", "Check the link."),
 }
 _KINDS_BY_STATUS = {
@@ -51,23 +56,23 @@ _KINDS_BY_STATUS = {
 
 
 class Cancelled(Exception):
-    """The user stopped a download. What arrived of a file is kept for the next try."""
+    """The user stopped a download. The part of the file that arrived is kept, so that the next try can resume."""
 
 
 class Fault(StudyError):
-    """`kind` is a key of `_WORDS`. `wait` is the seconds that the server asked for."""
+    """A failed download. `kind` is a key of `_MESSAGES`, and `wait` is the seconds that the server asked us to wait."""
 
     def __init__(self, kind: str, url: str, detail: str = "", wait: float = 0) -> None:
-        message, mend = _WORDS[kind]
+        message, fix = _MESSAGES[kind]
         message = message.format(host=host_and_port(url)[0])
-        super().__init__([Problem(f"{message} {detail}".strip(), mend=mend.format(url=url))])
+        super().__init__([Problem(f"{message} {detail}".strip(), mend=fix.format(url=url))])
         self.kind = kind
         self.detail = detail
         self.wait = wait
 
     @property
-    def may_pass(self) -> bool:
-        """Whether asking again might succeed."""
+    def is_temporary(self) -> bool:
+        """Whether the fault may be temporary, so that trying again might succeed."""
         return self.is_unreached or self.kind in ("busy", "slow", "preparing", "broken", "cut off")
 
     @property
@@ -84,6 +89,7 @@ class Offline(Fault):
 
 
 def kind_of_status(status: int) -> str:
+    """Return the kind of fault that an HTTP status code indicates."""
     if status in _KINDS_BY_STATUS:
         return _KINDS_BY_STATUS[status]
     if status < 400:
@@ -92,7 +98,7 @@ def kind_of_status(status: int) -> str:
 
 
 def require_data(start: bytes, url: str) -> None:
-    """Refuses a body, by its first bytes, that is empty or a web page."""
+    """Check, from its first bytes, that a response is not empty and is not a web page."""
     if not start.strip():
         raise Fault("empty", url)
     if re.match(rb"(\xef\xbb\xbf)?\s*<.{0,500}?<title>\s*Request Rejected", start, re.I | re.S):
@@ -103,15 +109,15 @@ def require_data(start: bytes, url: str) -> None:
 
 
 def require_no_error(document: object, url: str) -> None:
-    """ArcGIS reports an error in the body, with status 200."""
+    """Check that a JSON response is not an error report. ArcGIS reports errors in the body, with status 200."""
     error = document.get("error") if isinstance(document, dict) else None
     if not isinstance(error, dict):
         return
     details = error.get("details")
     sentences = [error.get("message"), *(details if isinstance(details, list) else ())]
-    said = " ".join(dict.fromkeys(str(sentence) for sentence in sentences if sentence))[:200]
+    server_message = " ".join(dict.fromkeys(str(sentence) for sentence in sentences if sentence))[:200]
     code = error.get("code")
     kind = kind_of_status(code) if isinstance(code, int) and code >= 400 else "refused"
-    if kind in ("refused", "broken") and re.search(r"not found|invalid url|does not exist", said, re.I):
+    if kind in ("refused", "broken") and re.search(r"not found|invalid url|does not exist", server_message, re.I):
         kind = "gone"
-    raise Fault(kind, url, f"It says: “{said}”" if said else "")
+    raise Fault(kind, url, f"The server said: “{server_message}”" if server_message else "")

@@ -1,4 +1,4 @@
-"""What the public sources could add to a study. Nothing here touches the network."""
+"""Work out which public sources could add data to a study. Nothing in this module uses the network."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -10,20 +10,23 @@ from snpop_core.geo import regions
 from snpop_core.geo.shore import ground
 from snpop_core.sources import first_study
 from snpop_core.sources.online import catalog
-from snpop_core.sources.online.block_groups import why_kept
+from snpop_core.sources.online.block_groups import why_origins_are_kept
 from snpop_core.sources.online.catalog import Entry
-from snpop_core.sources.online.clients import names_of
+from snpop_core.sources.online.clients import county_names
 from snpop_core.study import Study
 from snpop_core.study.fetched import TITLES
 from snpop_core.study.places.buildings import is_school
 
-_INLAND_MILES = 50  # assumed: no surge comes so far
-_MOST_ROAD_COUNTIES = 10
+_INLAND_MILES = 50  # assumed: no storm surge reaches this far inland
+_MAX_ROAD_COUNTIES = 10
 
 
 @dataclass(frozen=True)
 class Step:
-    """A source to ask about some counties; or, with no `entry`, why none is asked."""
+    """One planned download: a kind of data (`what`), its source (`entry`) and the counties to request.
+
+    If nothing will be downloaded, `entry` is None and `why_not` gives the reason.
+    """
 
     what: str
     entry: Entry | None = None
@@ -36,7 +39,7 @@ class Step:
 
     @property
     def is_unknown(self) -> bool:
-        """Whether the study lacks it, and no source is known."""
+        """Whether the study lacks this data and no public source for it is known."""
         return self.entry is None and bool(self.counties)
 
     @property
@@ -58,72 +61,87 @@ def size_in_words(megabytes: float) -> str:
 
 
 def _is_inland(county: str) -> bool:
+    """Return whether the whole county is too far from the shore for storm surge."""
     lon, lat = shapely.get_coordinates(regions.outlines_of([county])).T
     return bool(ground(lat, lon)["miles"].min() > _INLAND_MILES)
 
 
 def _counties_for(study: Study, what: str) -> list[str]:
-    return first_study.with_hosts(study) if what in ("shelters", "schools") else first_study.counties_of(study)
+    """Return the counties that need this kind of data. Shelters and schools are needed in host counties too."""
+    return first_study.counties_and_hosts(study) if what in ("shelters", "schools") else first_study.counties_of(study)
 
 
-def _settled(study: Study, what: str, insist: bool) -> tuple[Collection[str], str]:
-    """The counties that need nothing of this kind, and why."""
-    every = _counties_for(study, what)
+def _counties_to_skip(study: Study, what: str, insist: bool) -> tuple[Collection[str], str]:
+    """Return the counties that need no download of this kind of data, and the reason."""
+    all_counties = _counties_for(study, what)
     hazard = study.hazard
     shelters = study.shelters
-    has_them = "The study has them already."
+    already_present = "The study already has this data."
     if what == "people":
         are_census_areas = study.origins["id"].str.match(r"\d{11}").all()  # the codes of tracts and block groups
-        why = has_them if are_census_areas else why_kept(study)
-        return every if why else (), why
+        reason = already_present if are_census_areas else why_origins_are_kept(study)
+        return all_counties if reason else (), reason
     if what == "zones":
-        return hazard.zones.counties if hazard and hazard.zones else (), has_them
+        return hazard.zones.counties if hazard and hazard.zones else (), already_present
     if what == "roads" and len(study.roads):
-        return every, has_them
+        return all_counties, already_present
     if insist:
         return (), ""
     if what == "roads":
-        return every if len(every) > _MOST_ROAD_COUNTIES else (), "So many counties' roads would be slow to plan on."
+        return all_counties if len(
+            all_counties
+        ) > _MAX_ROAD_COUNTIES else (), "Planning would be slow with the roads of this many counties."
     if what == "surge":
-        if all(map(_is_inland, every)):
-            return every, "The region is far inland."
-        return hazard.flood.counties if hazard and hazard.flood else (), has_them
-    there = shelters[is_school(shelters) if what == "schools" else shelters["kind"] != "candidate"]
-    return set(regions.county_ids(there["lat"], there["lon"])), has_them
+        if all(map(_is_inland, all_counties)):
+            return all_counties, "The region is too far inland for storm surge."
+        return hazard.flood.counties if hazard and hazard.flood else (), already_present
+    present = shelters[is_school(shelters) if what == "schools" else shelters["kind"] != "candidate"]
+    return set(regions.county_ids(present["lat"], present["lon"])), already_present
 
 
-def _by_source(what: str, counties: list[str]) -> list[Step]:
-    """Each county goes to the first source that speaks for it."""
+def _steps_by_source(what: str, counties: list[str]) -> list[Step]:
+    """Return the steps for one kind of data, assigning each county to the first source that covers it."""
     steps = []
     for entry in catalog.entries(what):
-        if covered := tuple(filter(entry.speaks_for, counties)):
+        if covered := tuple(filter(entry.covers_county, counties)):
             steps.append(Step(what, entry, covered))
             counties = [county for county in counties if county not in covered]
     if counties:
-        why_not = f"No public source is known for {names_of(counties)}. Bring your own file."
+        why_not = f"No public source is known for {county_names(counties)}. Import your own file instead."
         steps.append(Step(what, None, tuple(counties), why_not))
     return steps
 
 
 def _kinds(study: Study, only: Collection[str]) -> list[str]:
+    """Return the kinds of data to download, in order, after checking that `only` and the study's region are valid."""
     for what in set(only) - set(TITLES):
-        raise refusal(f"{quoted(what)} cannot be fetched.", f"{suggestion(what, TITLES)}Use {', '.join(TITLES)}.")
+        raise refusal(
+            f"{quoted(what)} is not a kind of data that can be downloaded.",
+            f"{suggestion(what, TITLES)}Use one of {', '.join(TITLES)}.",
+        )
     if not first_study.counties_of(study):
-        raise refusal("The public sources cover only US counties, and an origin lies outside.", "Import files instead.")
+        raise refusal(
+            "The public sources cover only US counties, and one of the study's evacuation areas is outside the US.",
+            "Import files instead.",
+        )
     return [what for what in TITLES if what in only or not only]
 
 
 def sources_for(study: Study, only: Collection[str] = ()) -> list[Step]:
-    """Every source that speaks for the study, whatever it has already."""
-    return [step for what in _kinds(study, only) for step in _by_source(what, _counties_for(study, what))]
+    """Return a step for every source that covers the study, even for data that the study already has."""
+    return [step for what in _kinds(study, only) for step in _steps_by_source(what, _counties_for(study, what))]
 
 
 def steps_for(study: Study, only: Collection[str] = (), *, insist: bool = False) -> list[Step]:
-    """What it lacks. With `insist`, also shelters, schools and surge maps for counties that have some."""
+    """Return the steps that would download the data that the study lacks.
+
+    With `insist`, shelters, schools and surge maps are downloaded even for counties that already have some, and roads
+    even for a large region.
+    """
     steps: list[Step] = []
     for what in _kinds(study, only):
-        new_ground = any(step.entry and step.what in ("zones", "surge") for step in steps)
-        settled, why = _settled(study, what, insist or (what == "schools" and new_ground))
-        counties = [county for county in _counties_for(study, what) if county not in settled]
-        steps += _by_source(what, counties) if counties else [Step(what, why_not=why)]
+        has_new_maps = any(step.entry and step.what in ("zones", "surge") for step in steps)
+        skipped, reason = _counties_to_skip(study, what, insist or (what == "schools" and has_new_maps))
+        counties = [county for county in _counties_for(study, what) if county not in skipped]
+        steps += _steps_by_source(what, counties) if counties else [Step(what, why_not=reason)]
     return steps

@@ -1,4 +1,4 @@
-"""What is at a user's link, as if it had been given as a file."""
+"""Download the data at a user's link, so that it can be read like a file."""
 
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ from snpop_core.sources.readers.osm import Bounds
 
 @dataclass(frozen=True)
 class Linked:
-    """`caution` says how it may differ from all that is at the link today."""
+    """The name and bytes of the data at a link. `caution` warns if the data is incomplete or may be out of date."""
 
     name: str
     data: bytes
@@ -20,16 +20,25 @@ class Linked:
 
 
 def age_caution(download: Download) -> str:
+    """Return a warning if the download is an older cached copy, or "" if it is current."""
     if not download.stale:
         return ""
-    return f"The server did not send the file, so this is the copy of {download.fetched.day} {download.fetched:%B %Y}."
+    return (
+        f"The server did not send the file, so snpop used the copy that it saved on {download.fetched.day} "
+        f"{download.fetched:%B %Y}."
+    )
 
 
 def fetch_link(downloader: Downloader, url: str, *, layer: str | None = None, near: Bounds | None = None) -> Linked:
-    """An ArcGIS layer is asked only for the box `near`. `layer` names one of a service's layers."""
+    """Download a file or an ArcGIS layer.
+
+    For an ArcGIS service, `layer` names the layer, and only the rows in the bounding box `near` are requested.
+    """
     url = url.strip()
     if is_arcgis(url):
         name, data = layer_file(downloader, url, layer_names=[layer] if layer else (), box=near)
-        return Linked(name, data, "Rows that are not mapped in or around the study were not asked for." if near else "")
-    download = downloader.file(url, most_bytes=limits.FILE_BYTES)
+        return Linked(
+            name, data, "Only the rows located in or near the study's region were downloaded." if near else ""
+        )
+    download = downloader.file(url, max_bytes=limits.FILE_BYTES)
     return Linked(name_of(url), read_file(download.path), age_caution(download))

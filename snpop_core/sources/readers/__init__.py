@@ -1,1 +1,1 @@
-"""Outside files of each format, read into cells and shapes."""
+"""Read users' files, in each supported format, into cells of text and shapes."""

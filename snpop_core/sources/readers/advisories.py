@@ -1,4 +1,8 @@
-"""Tracks as forecasters send them: ATCF decks, text advisories, and layers of points."""
+"""Read storm tracks in the formats that forecasters issue: ATCF files, text advisories and map layers of points.
+
+ATCF is the Automated Tropical Cyclone Forecasting format. Its "a-deck" file holds forecasts, and its "b-deck" file
+holds the best track. A "fix" is a storm's position and wind at one time.
+"""
 
 import html
 import re
@@ -18,12 +22,12 @@ _ATCF = re.compile(r'[\s"]*[A-Z]{2}[\s"]*[,;\t][\s"]*\d{1,2}[\s"]*[,;\t][\s"]*\d
 _TENTHS = re.compile(r"(\d{1,4}) ?([NSEW])", re.IGNORECASE)
 _FEW_LINES = 3
 DOWNLOAD_AGAIN = "Download the file again."
-FORMS = "Use the forecast's shapefile zip, its track KMZ, its Forecast/Advisory text, or an ATCF deck."
+USE_A_FORECAST_FORMAT = "Use the forecast's shapefile zip, its track KMZ, its Forecast/Advisory text, or an ATCF file."
 COLUMNS = ["storm", "name", "time", "lat", "lon", "wind", "size"]
 
-# Where several lines give one time, the lowest rank is believed.
-_BEST, _ANALYSED, _FORECAST = range(3)
-_RANKS = {"BEST": _BEST, "CARQ": _ANALYSED, "OFCL": _FORECAST, "JTWC": _FORECAST}
+# If several lines give the same time, the line with the lowest rank is used.
+_BEST, _ANALYZED, _FORECAST = range(3)
+_RANKS = {"BEST": _BEST, "CARQ": _ANALYZED, "OFCL": _FORECAST, "JTWC": _FORECAST}
 
 _TEXT_TITLE = re.compile(r"([\w-]+) (?:SPECIAL )?FORECAST/ADVISORY NUMBER \d+")
 _TEXT_ISSUED = re.compile(r"\b\d{4} ?(?:UTC|Z) [A-Z]{3} ([A-Z]{3} \d\d? \d{4})")
@@ -42,28 +46,30 @@ def is_atcf(text: str) -> bool:
     return any(map(_ATCF.match, text[:20_000].splitlines()[:20]))
 
 
-def _tenths(cell: str, sides: str, most: int) -> float:
+def _parse_tenths(cell: str, sides: str, max_degrees: int) -> float:
+    """Parse a coordinate in tenths of a degree, such as "802W", as signed degrees. `sides` is "NS" or "EW"."""
     match = _TENTHS.fullmatch(cell)
-    if not match or match[2].upper() not in sides or int(match[1]) > 10 * most:
+    if not match or match[2].upper() not in sides or int(match[1]) > 10 * max_degrees:
         raise ValueError(cell)
     return int(match[1]) / (-10 if match[2].upper() in "SW" else 10)
 
 
 def storm_size(radii: list[int]) -> float:
-    """Return the mean reach in miles, from the four quadrants' radii in nautical miles."""
+    """Return the average wind radius in miles, from the four quadrants' radii in nautical miles, or NaN."""
     return round(sum(radii) / 4 * MILES_A_NAUTICAL_MILE) if len(radii) == 4 and any(radii) else np.nan
 
 
 def _latest_with_its_past(table: pd.DataFrame) -> pd.DataFrame:
-    """Of fixes with a `rank` and the time when they were `issued`: where each storm has been, then its latest forecast.
+    """Return each storm's past positions, followed by its latest forecast.
 
-    An earlier forecast gives only its starting point.
+    Each fix in `table` has a `rank`, and the time when it was `issued`. An earlier forecast contributes only its
+    starting point.
     """
     storms = table["storm"]
     past = (table["rank"] != _FORECAST) | (table["time"] <= table["issued"])
     latest = table["issued"].where(table["rank"] == _FORECAST).groupby(storms).transform("max")
-    overtaken = table["time"] < table["time"].where(past).groupby(storms).transform("max")
-    table = table[past | ((table["issued"] == latest) & ~overtaken)]
+    is_outdated = table["time"] < table["time"].where(past).groupby(storms).transform("max")
+    table = table[past | ((table["issued"] == latest) & ~is_outdated)]
     table = table.sort_values(["storm", "time", "rank", "issued"], ascending=[True, True, True, False])
     named = table["name"].where(table["name"].str.fullmatch(r"(?i)(?!invest|genesis)[a-z][a-z -]*"))
     table = table.assign(name=named.groupby(table["storm"]).transform("last").fillna(""))
@@ -80,8 +86,8 @@ def _atcf_fix(cells: list[str]) -> dict[str, object]:
         "storm": cells[0].upper() + cells[1].zfill(2),
         "name": cells[27],
         "time": issued + timedelta(hours=int(cells[5] or 0), minutes=minutes),
-        "lat": _tenths(cells[6], "NS", 90),
-        "lon": _tenths(cells[7], "EW", 180),
+        "lat": _parse_tenths(cells[6], "NS", 90),
+        "lon": _parse_tenths(cells[7], "EW", 180),
         "wind": int(cells[8]) or np.nan,
         "size": storm_size(quadrants) if cells[11] == "34" else np.nan,
         "rank": rank,
@@ -90,37 +96,42 @@ def _atcf_fix(cells: list[str]) -> dict[str, object]:
 
 
 def read_atcf(text: str, file: str) -> pd.DataFrame:
-    """Each storm's past (BEST or CARQ), then its latest official forecast. Other models' lines are passed over."""
+    """Read each storm's past (BEST or CARQ lines) and latest official forecast. Other models' lines are ignored."""
     rows = []
-    others = []
+    other_lines = []
     for number, line in enumerate(text.splitlines(), 1):
         if not _ATCF.match(line):
             continue
         cells = [cell.strip(' "\xa0') for cell in re.split("[,;\t]", line)] + [""] * 28
         if cells[4].upper() not in _RANKS:
-            others.append((number, line))
+            other_lines.append((number, line))
             continue
         try:
             fix = _atcf_fix(cells)
         except (ValueError, OverflowError):
-            raise refusal(f"{quoted(line)} is not an ATCF fix.", DOWNLOAD_AGAIN, file, number) from None
+            raise refusal(f"{quoted(line)} is not a valid ATCF track point.", DOWNLOAD_AGAIN, file, number) from None
         if fix["lat"] or fix["lon"]:  # 0N 0W stands for no position
             rows.append(fix)
-    if all(row["rank"] == _ANALYSED for row in rows):
+    if all(row["rank"] == _ANALYZED for row in rows):
         raise refusal(
-            "It holds no best track (BEST) and no official forecast (OFCL).", "Use the b-deck or the a-deck.", file
+            "The file has no best track (BEST) and no official forecast (OFCL).",
+            "Use the storm's ATCF b-deck (best track) or a-deck (forecast) file.",
+            file,
         )
     table = pd.DataFrame(rows)
-    if table["rank"].eq(_BEST).all() and 0 < len(others) <= _FEW_LINES < len(rows):  # it holds no other model
-        raise refusal(f"{quoted(others[0][1])} is not a line of the best track.", DOWNLOAD_AGAIN, file, others[0][0])
+    # In a file that is otherwise all best track, a few other lines are typing errors and not another model.
+    if table["rank"].eq(_BEST).all() and 0 < len(other_lines) <= _FEW_LINES < len(rows):
+        raise refusal(
+            f"{quoted(other_lines[0][1])} is not a line of the best track.", DOWNLOAD_AGAIN, file, other_lines[0][0]
+        )
     gaps = table.sort_values("issued").groupby("storm")["issued"].diff()
     season = (gaps > pd.Timedelta(days=60)).groupby(table["storm"]).cumsum()
     table["storm"] += table.groupby(["storm", season])["issued"].transform("min").dt.year.astype(str)
     return _latest_with_its_past(table)
 
 
-def _plain(text: str) -> str:
-    """On one line, without the markup of a saved page or a KML balloon."""
+def _plain_text(text: str) -> str:
+    """Return the text on one line, without the HTML markup of a saved web page or a KML balloon."""
     return " ".join(re.sub(r"<[^<>]*>", " ", html.unescape(text)).split())
 
 
@@ -129,7 +140,7 @@ def is_text_advisory(text: str) -> bool:
 
 
 def _on_day(near: pd.Timestamp, day: str, clock: str) -> pd.Timestamp:
-    """A time given as a day of the month and HHMM, from two days before `near` to a week after."""
+    """Return the time for a day of the month and an HHMM clock, from two days before `near` to eight days after."""
     for date in pd.date_range(near.floor("D") - pd.Timedelta(days=2), periods=11):
         if date.day == int(day):
             return date + pd.Timedelta(hours=int(clock[:2]), minutes=int(clock[2:]))
@@ -143,8 +154,8 @@ def _text_fix(place: re.Match[str] | None, paragraph: str, date: pd.Timestamp) -
     radii = re.search(r"\b34 KT\.+ ?(\d+)NE (\d+)SE (\d+)SW (\d+)NW", paragraph)
     return {
         "time": _on_day(date, place["day"], place["clock"]),
-        "lat": _tenths(place["lat"].replace(".", ""), "NS", 90),
-        "lon": _tenths(place["lon"].replace(".", ""), "EW", 180),
+        "lat": _parse_tenths(place["lat"].replace(".", ""), "NS", 90),
+        "lon": _parse_tenths(place["lon"].replace(".", ""), "EW", 180),
         "wind": float(wind[1]),
         "size": round(sum(map(int, radii.groups())) / 4 * MILES_A_NAUTICAL_MILE) if radii else np.nan,
     }
@@ -154,7 +165,7 @@ def _text_advisory(name: str, text: str, file: str) -> pd.DataFrame:
     now, *later = re.split(r"(?:FORECAST|OUTLOOK) VALID ", text)
     issued = _TEXT_ISSUED.search(now)
     if not issued or not re.search(r"NEXT ADVISORY|LAST FORECAST/ADVISORY|\$\$", text):
-        raise refusal("The advisory is cut short.", "Copy all of it, from its title to NEXT ADVISORY.", file)
+        raise refusal("The advisory is incomplete.", "Copy the whole advisory, from its title to NEXT ADVISORY.", file)
     paragraph = now
     try:
         date = pd.to_datetime(issued[1], format="%b %d %Y")
@@ -171,10 +182,10 @@ def _text_advisory(name: str, text: str, file: str) -> pd.DataFrame:
 
 
 def read_text_advisory(text: str, file: str) -> pd.DataFrame:
-    """The Center's Forecast/Advisory, or several one after another."""
-    _, *parts = _TEXT_TITLE.split(_plain(text).upper())
+    """Read the text of one or more National Hurricane Center Forecast/Advisory bulletins."""
+    _, *parts = _TEXT_TITLE.split(_plain_text(text).upper())
     if not parts:
-        raise refusal("This advisory gives no forecast positions.", FORMS, file)
+        raise refusal("This advisory gives no forecast positions.", USE_A_FORECAST_FORMAT, file)
     bodies = list(zip(parts[::2], parts[1::2], strict=True))
     whole = [(name, body) for name, body in bodies if "CENTER LOCATED" in body]  # a page repeats the title
     tables = [_text_advisory(name, body, file) for name, body in whole or bodies]
@@ -182,11 +193,11 @@ def read_text_advisory(text: str, file: str) -> pd.DataFrame:
 
 
 def _balloons(source: Source) -> pd.Series:
-    """The description of each point of a KML."""
+    """Return the description (the pop-up balloon text) of each point in a KML file."""
     if source.geometry is None or "description" not in source.cells:
         return pd.Series(dtype=str)
     points = source.geometry.map(lambda shape: shape is not None and shape.geom_type.endswith("Point"))
-    return source.cells["description"][points].map(_plain)
+    return source.cells["description"][points].map(_plain_text)
 
 
 def is_kml_forecast(source: Source) -> bool:
@@ -194,7 +205,7 @@ def is_kml_forecast(source: Source) -> bool:
 
 
 def read_kml_forecast(source: Source) -> pd.DataFrame:
-    """The Center's track KMZ, whose points tell their local time and wind in words."""
+    """Read the National Hurricane Center's track KMZ, whose points give their local time and wind as text."""
     assert source.geometry is not None
     rows: list[dict[str, object]] = []
     name = ""
@@ -206,7 +217,11 @@ def read_kml_forecast(source: Source) -> pd.DataFrame:
         wind = re.search(r"Maximum Wind: (\d+) knots", balloon)
         local = pd.to_datetime(f"{valid[3]} {valid[1]}", errors="coerce") if valid else pd.NaT
         if not valid or not wind or pd.isna(local) or valid[2] not in _HOURS_BEHIND_UTC:
-            raise refusal(f"Point {row} has no readable time or wind.", "Use the shapefile zip, or ATCF.", source.file)
+            raise refusal(
+                f"Point {row} has no readable time or wind.",
+                "Use the forecast's shapefile zip or an ATCF file instead.",
+                source.file,
+            )
         time = local + pd.Timedelta(hours=_HOURS_BEHIND_UTC[valid[2]])
         if named := _KML_NAME.search(balloon):
             name = named[1]
@@ -225,7 +240,7 @@ def read_kml_forecast(source: Source) -> pd.DataFrame:
 
 
 def point_layer(data: bytes, file: str) -> Source:
-    """Of a zip with several layers, the one of points."""
+    """Read a map file, choosing the layer of points if it is a zip of several shapefiles."""
     names = (
         [str(path) for path in open_zip(data, file)[1] if path.suffix.lower() == ".shp"] if data[:2] == b"PK" else []
     )
@@ -237,8 +252,8 @@ def is_forecast(source: Source) -> bool:
     return {"maxwind", "tau"} <= set(map(keyword, source.cells.columns))
 
 
-def _start(points: pd.DataFrame, file: str) -> pd.Timestamp:
-    """The time, in UTC, from which one advisory's hours count. Its own date is local."""
+def _forecast_start(points: pd.DataFrame, file: str) -> pd.Timestamp:
+    """Return the UTC time from which an advisory's forecast hours are counted. The advisory's own date is local."""
     last = points.sort_values("hours").iloc[-1]
     ahead = pd.Timedelta(hours=last["hours"])
     day = re.search(r"([A-Za-z]{3})\w* (\d{1,2}),? (\d{4})", last["advdate"])
@@ -247,14 +262,21 @@ def _start(points: pd.DataFrame, file: str) -> pd.Timestamp:
         date = pd.to_datetime(" ".join(day.groups()) if day else "no date", format="%b %d %Y")
         return _on_day(date + ahead, valid[1], valid[2]) - ahead if valid else date
     except ValueError:
-        raise refusal("The forecast has no readable date (ADVDATE and VALIDTIME).", FORMS, file) from None
+        raise refusal(
+            "The forecast has no readable date (ADVDATE and VALIDTIME).", USE_A_FORECAST_FORMAT, file
+        ) from None
 
 
 def read_forecast(source: Source) -> pd.DataFrame:
-    """The Center's forecast points, of one advisory or several. Their own latitudes may be cut to whole degrees."""
+    """Read the National Hurricane Center's layer of forecast points, for one advisory or several.
+
+    Positions come from the geometry, because the layer's latitude column may be cut to whole degrees.
+    """
     hours = source.numbers("tau")[0]
     if source.geometry is None or source.geometry.isna().any() or not hours.between(0, 1000).all():
-        raise refusal("A forecast point lacks its position or its hour (TAU).", FORMS, source.file)
+        raise refusal(
+            "A forecast point is missing its position or its forecast hour (TAU).", USE_A_FORECAST_FORMAT, source.file
+        )
     cells = source.cells.rename(columns=keyword)
     cells = cells.loc[:, ~cells.columns.duplicated()]
     cells = cells.reindex(columns=["basin", "stormnum", "stormname", "advdate", "validtime"], fill_value="")
@@ -271,9 +293,11 @@ def read_forecast(source: Source) -> pd.DataFrame:
         rank=_FORECAST,
     )
     if not (points["lat"].between(-90, 90) & points["lon"].between(-360, 360)).all():
-        raise refusal("A forecast point is no latitude and longitude.", FORMS, source.file)
+        raise refusal(
+            "A forecast point does not have a valid latitude and longitude.", USE_A_FORECAST_FORMAT, source.file
+        )
     advisories = points.groupby(["storm", "advdate"])
-    table = pd.concat([rows.assign(issued=_start(rows, source.file)) for _, rows in advisories])
+    table = pd.concat([rows.assign(issued=_forecast_start(rows, source.file)) for _, rows in advisories])
     table["time"] = table["issued"] + pd.to_timedelta(table["hours"], "h")
     table["storm"] += table.groupby("storm")["issued"].transform("min").dt.year.astype(str)
     return _latest_with_its_past(table)

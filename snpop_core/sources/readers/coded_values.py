@@ -1,4 +1,4 @@
-"""Coded values: a GIS layer may store the code 1, and say elsewhere that the code means "Category 5"."""
+"""Replace coded values with their labels. A GIS layer may store 1, and record elsewhere that 1 means "Category 5"."""
 
 import sqlite3
 from collections.abc import Mapping
@@ -18,7 +18,7 @@ def objects_in(listed: Any) -> list[dict[str, Any]]:
 
 
 def _code(value: object) -> str:
-    """Spell a code as a cell does, so that 1.0 and 1 agree."""
+    """Return a code as it would be written in a cell, so that 1.0 and 1 match."""
     whole, point, decimals = str(value).strip().partition(".")
     if point and whole.lstrip("-").isdigit() and not decimals.strip("0"):
         return whole
@@ -76,7 +76,7 @@ def geodatabase_labels(items: pd.DataFrame, layer: str) -> Labels:
 
 
 def with_labels(source: Source, labels: Mapping[str, Mapping[str, str]]) -> Source:
-    """Replace each code with its label. A value that the file does not explain stays as it is."""
+    """Replace each code with its label. A value that has no label in the file is left unchanged."""
     by_header = {column.casefold(): codes for column, codes in labels.items() if codes}
     changed = {}
     for header, cells in source.cells.items():

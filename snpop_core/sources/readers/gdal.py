@@ -1,10 +1,11 @@
-"""The only way in which an outside vector file reaches GDAL.
+"""Read vector files with GDAL safely. This module is the only way that a user's vector file reaches GDAL.
 
-GDAL picks a driver by a file's content, and some drivers open whatever other files and addresses the file names.
-pyogrio cannot be told which driver to use, and removing drivers from this process would also take them from the
-program that imported snpop. Each file is therefore read by a child process that starts with only the one driver.
-A child takes a while to start, so it is kept for the next file of its format. It ends when its input closes,
-as that does when this process ends.
+GDAL picks a driver by a file's content, and some drivers open any other files and addresses that the file names.
+pyogrio cannot be told which driver to use, and removing drivers from this process would also remove them from the
+program that imported snpop. Each file is therefore read by a child process that starts with only one driver.
+
+A child process is slow to start, so it is reused for the next file of the same format. It exits when its standard input
+closes, which happens when this process ends.
 """
 
 import contextlib
@@ -21,7 +22,7 @@ import shapely
 
 Driver = Literal["ESRI Shapefile", "GPKG", "OpenFileGDB", "OSM"]
 _SCRIPT = Path(__file__).with_name("gdal_process.py")
-_idle: dict[Driver, Any] = {}  # A child is taken out while it reads, so no two threads share one.
+_idle: dict[Driver, Any] = {}  # A child process is removed while it reads, so no two threads share one.
 
 
 class Unreadable(Exception):
@@ -37,6 +38,7 @@ class Features(NamedTuple):
 
 
 def _start(driver: Driver) -> Any:
+    """Start a child process in which GDAL has only this driver."""
     import pyogrio
 
     skipped = [name for name in pyogrio.list_drivers() if name != driver]
@@ -62,6 +64,7 @@ def _stop(child: subprocess.Popen[bytes]) -> None:
 
 
 def _run(driver: Driver, path: Path, options: dict[str, Any] | None) -> Any:
+    """Send one request to the driver's child process, starting one if needed, and return the result."""
     child = _idle.pop(driver, None)
     if child is None or child.poll() is not None:  # Ctrl-C in a terminal also ends an idle child.
         child = _start(driver)
@@ -70,7 +73,7 @@ def _run(driver: Driver, path: Path, options: dict[str, Any] | None) -> Any:
         child.stdin.flush()
         answer, fault = pickle.load(child.stdout)
     except BaseException as error:
-        _stop(child)  # After an interruption, its late answer would be taken for the next file's.
+        _stop(child)  # After an interruption, its late answer would be mistaken for the next file's.
         if isinstance(error, OSError | EOFError | pickle.UnpicklingError):
             raise Unreadable("GDAL crashed while reading the file.") from error
         raise
@@ -90,12 +93,12 @@ def read_features(driver: Driver, path: Path, **options: Any) -> Features:
     """Read one layer. The options are those of `pyogrio.raw.read`."""
     import pyproj
 
-    about, rows, shapes, columns = _run(driver, path, options | {"datetime_as_string": True, "return_fids": True})
-    attributes = pd.DataFrame(dict(zip(about["fields"], columns, strict=True)), index=range(len(rows)))
+    metadata, rows, shapes, columns = _run(driver, path, options | {"datetime_as_string": True, "return_fids": True})
+    attributes = pd.DataFrame(dict(zip(metadata["fields"], columns, strict=True)), index=range(len(rows)))
     if shapes is None:
         return Features(attributes, [None] * len(rows), None)
     try:
-        crs = pyproj.CRS(about["crs"]) if about["crs"] else None
+        crs = pyproj.CRS(metadata["crs"]) if metadata["crs"] else None
         return Features(attributes, shapely.from_wkb(shapes, on_invalid="ignore").tolist(), crs)
     except (pyproj.exceptions.CRSError, shapely.errors.ShapelyError, NotImplementedError) as error:
         raise Unreadable(str(error)) from error

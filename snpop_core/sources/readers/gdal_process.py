@@ -1,4 +1,7 @@
-"""The script that `gdal.py` runs to read files, in a process where GDAL has a single vector driver."""
+"""The child process that `gdal.py` starts to read vector files, with only one GDAL driver loaded.
+
+It reads pickled requests from standard input, and writes a pickled (result, error) pair for each one.
+"""
 
 import gc
 import pickle
@@ -9,7 +12,8 @@ from typing import Any
 _UNNEEDED = ("geopandas", "pandas", "pyarrow", "pyproj", "shapely")
 
 
-def _answer(driver: str, path: str, options: dict[str, Any] | None) -> Any:
+def _handle_request(driver: str, path: str, options: dict[str, Any] | None) -> Any:
+    """Read a layer with these options or, if `options` is None, list the file's layers."""
     sys.modules.update(dict.fromkeys(_UNNEEDED))  # type: ignore[arg-type]
     import pyogrio.raw
 
@@ -18,12 +22,13 @@ def _answer(driver: str, path: str, options: dict[str, Any] | None) -> Any:
     if options is None:
         return pyogrio.list_layers(path).tolist()
     if "max_features" in options:
-        # pyogrio sets memory aside for that many rows, so first try the file's own count. One more row shows it false.
+        # pyogrio reserves memory for max_features rows, so first try the row count that the file states.
+        # Asking for one extra row reveals whether that count is too low.
         stated = pyogrio.read_info(path, layer=options.get("layer"))["features"]
         if 0 <= stated < options["max_features"]:
-            about, rows, shapes, columns = pyogrio.raw.read(path, **options | {"max_features": stated + 1})
+            metadata, rows, shapes, columns = pyogrio.raw.read(path, **options | {"max_features": stated + 1})
             if len(rows) <= stated:
-                return about, rows, shapes, columns
+                return metadata, rows, shapes, columns
     return pyogrio.raw.read(path, **options)
 
 
@@ -31,7 +36,7 @@ if __name__ == "__main__":
     while sys.stdin.buffer.peek():  # type: ignore[union-attr]
         request = pickle.load(sys.stdin.buffer)
         try:
-            sys.stdout.buffer.write(pickle.dumps((_answer(*request), "")))
+            sys.stdout.buffer.write(pickle.dumps((_handle_request(*request), "")))
         except Exception as error:
             sys.stdout.buffer.write(pickle.dumps((None, repr(error))))
         sys.stdout.buffer.flush()

@@ -1,4 +1,4 @@
-"""KML placemarks. Links to other files are never followed."""
+"""Read the placemarks in a KML file. Links to other files are never followed."""
 
 import html
 import re
@@ -29,6 +29,7 @@ def _polygon(polygon: Any) -> Any:
 
 
 def _geometry(placemark: Any) -> Any:
+    """Return a placemark's polygons, lines or points as one shape, or None if they are missing or malformed."""
     try:
         polygons = [_polygon(polygon) for polygon in placemark.iterfind(".//{*}Polygon")]
         if not polygons and placemark.find(".//{*}Point") is None and (lines := placemark.findall(".//{*}LineString")):
@@ -42,7 +43,7 @@ def _geometry(placemark: Any) -> Any:
 
 
 def _properties(placemark: Any) -> dict[str, str]:
-    """Its extended data, or else the table in its description, which is where ArcGIS puts attributes."""
+    """Return a placemark's attributes: its extended data, or else the table that ArcGIS puts in its description."""
     fields = {data.get("name", ""): data.findtext("{*}value") or "" for data in placemark.iterfind(".//{*}Data")}
     fields |= {data.get("name", ""): data.text or "" for data in placemark.iterfind(".//{*}SimpleData")}
     description = placemark.findtext("{*}description") or ""
@@ -57,6 +58,7 @@ def _properties(placemark: Any) -> dict[str, str]:
 
 
 def read_kml(data: bytes, file: str, encoding: str | None = None, layer: str | None = None) -> Source:
+    """Read a KML file into one row per placemark. `layer` names a folder to read instead of the whole file."""
     declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"'](?!utf)([\w-]+)", data, re.IGNORECASE)
     text, warnings = decode(data, file, encoding or (declared[1].decode() if declared else None))
     refuse_doctype(data := text.lstrip().encode(errors="replace"), file)
@@ -69,7 +71,9 @@ def read_kml(data: bytes, file: str, encoding: str | None = None, layer: str | N
     placemarks = list(root.iter("{*}Placemark"))
     if not placemarks:
         raise refusal(
-            "It holds no placemarks; links to other files are not followed.", "Save the places themselves as KML.", file
+            "The file has no placemarks, and snpop does not follow links to other files.",
+            "Save the placemarks themselves as KML.",
+            file,
         )
     paths = [
         [(folder.findtext("{*}name") or "").strip() for folder in mark.iterancestors("{*}Folder")]
@@ -83,7 +87,8 @@ def read_kml(data: bytes, file: str, encoding: str | None = None, layer: str | N
     properties = [_properties(mark) for mark in placemarks]
     if layer is None and len(folders) > 1:
         properties = [
-            about | {FOLDER: " / ".join(reversed(path))} for about, path in zip(properties, paths, strict=True)
+            attributes | {FOLDER: " / ".join(reversed(path))}
+            for attributes, path in zip(properties, paths, strict=True)
         ]
     layers = folders if len(folders) > 1 else ()
     source = from_features(file, properties, [_geometry(mark) for mark in placemarks], "EPSG:4326", layers)

@@ -1,4 +1,7 @@
-"""OpenStreetMap's roads, from .osm.pbf or .osm. A state's file is read in place, and only the part that is wanted."""
+"""Read OpenStreetMap roads from an .osm.pbf or .osm file.
+
+A statewide file is read without being copied, and only the roads near the study are loaded.
+"""
 
 from pathlib import Path
 
@@ -26,7 +29,7 @@ _TAGS = (
     "service",
     "area",
 )
-# Each kind that a car may use, with an assumed speed in miles an hour.
+# Each type of road that a car may use, with an assumed speed in miles per hour.
 HIGHWAYS = {
     "motorway": 65, "trunk": 55, "primary": 45, "secondary": 40, "tertiary": 35, "unclassified": 30, "residential": 25,
     "living_street": 10, "road": 25, "motorway_link": 40, "trunk_link": 35, "primary_link": 30, "secondary_link": 30,
@@ -35,7 +38,7 @@ HIGHWAYS = {
 
 
 def osm_ending(start: bytes) -> str:
-    """The ending that a file's first bytes call for; none where it is not OpenStreetMap's."""
+    """Return the file extension that matches a file's first bytes, or "" if it is not an OpenStreetMap file."""
     if b"OSMHeader" in start[:32]:
         return ".osm.pbf"
     if (
@@ -48,6 +51,7 @@ def osm_ending(start: bytes) -> str:
 
 
 def read_osm(path: Path, file: str, near: Bounds | None) -> Source:
+    """Read the roads that cars may use, with their tags as columns. `near` limits them to a bounding box."""
     kinds = ", ".join(f"'{kind}'" for kind in HIGHWAYS)
     try:
         frame, shapes, _ = gdal.read_features(
@@ -56,13 +60,15 @@ def read_osm(path: Path, file: str, near: Bounds | None) -> Source:
             USE_CUSTOM_INDEXING="YES" if path.suffix == ".pbf" else "NO",
         )  # fmt: skip
     except gdal.Unreadable:
-        raise refusal("It is damaged, or cut short.", "Download it again.", file) from None
+        raise refusal("The file is damaged or incomplete.", "Download it again.", file) from None
     if frame.empty:
         raise refusal(
-            "It has no road near the study." if near else "It has no road.", "Download the study's region.", file
+            "The file has no roads near the study's region." if near else "The file has no roads.",
+            "Download a file that covers the study's region.",
+            file,
         )
     limits.require(len(frame), limits.ROWS, "rows", file)
-    others = frame["other_tags"].fillna("").astype(str)
-    tags = pd.DataFrame({tag: others.str.extract(rf'(?:^|,)"{tag}"=>"([^"]*)"')[0] for tag in _TAGS})
+    other_tags = frame["other_tags"].fillna("").astype(str)
+    tags = pd.DataFrame({tag: other_tags.str.extract(rf'(?:^|,)"{tag}"=>"([^"]*)"')[0] for tag in _TAGS})
     cells = pd.concat([frame[["osm_id", "name", "highway"]], tags.dropna(axis=1, how="all")], axis=1)
     return from_features(file, cells, shapes, None)

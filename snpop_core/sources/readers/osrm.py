@@ -1,4 +1,4 @@
-"""The answer of OSRM's table service, as pairs of positions with their metres."""
+"""Read a response from the OSRM routing engine's table service, as pairs of positions with distances in meters."""
 
 from typing import Any
 
@@ -23,6 +23,6 @@ def read_osrm_table(document: Any, file: str) -> Source:
             for end, meters in zip(ends, row, strict=True)
         ]
     except (KeyError, TypeError, ValueError, IndexError):
-        mend = "Ask OSRM again with annotations=distance, and with its waypoints."
-        raise refusal("This OSRM table lacks its distances, or where they start and end.", mend, file) from None
+        fix = "Request the table from OSRM again with annotations=distance, and keep the waypoints in the response."
+        raise refusal("This OSRM table is missing its distances, or their start and end points.", fix, file) from None
     return from_features(file, rows, [None] * len(rows), None)

@@ -1,4 +1,4 @@
-"""An outside Excel sheet, read as a person sees it: with its merged cells, hidden rows and struck-out text."""
+"""Read a user's Excel sheet as a person sees it, allowing for merged cells, hidden rows and struck-out text."""
 
 import re
 from dataclasses import replace
@@ -28,7 +28,7 @@ _ROWS_NAMED = 10
 
 
 def _is_amount(header: str, text: str) -> bool:
-    """Tell a quantity that would be added up, such as a capacity, from a value that describes each row."""
+    """Return whether a cell is a quantity that adds up, such as a capacity, and not a value that describes its row."""
     words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", header).casefold()
     if not _NUMBER.fullmatch(text):
         return bool(_AMOUNT_HEADER.search(words) and re.search(r"\d\d", text))
@@ -41,8 +41,8 @@ def _value(text: str) -> float:
     return float(text.lstrip("$").replace(",", ""))
 
 
-def _shares(text: str, count: int) -> list[str]:
-    """Divide an amount among rows, in whole numbers if it is whole. An amount in words stays in the first row."""
+def _divide_amount(text: str, count: int) -> list[str]:
+    """Divide an amount among `count` rows, in whole numbers if it is whole. A text amount stays in the first row."""
     if not _NUMBER.fullmatch(text):
         return [text] + ["0"] * (count - 1)
     total = _value(text)
@@ -52,7 +52,8 @@ def _shares(text: str, count: int) -> list[str]:
     return [str(share + 1)] * extra + [str(share)] * (count - extra)
 
 
-def _listed(rows: list[int]) -> str:
+def _row_list(rows: list[int]) -> str:
+    """List row numbers for a message, such as "rows 3, 7 and 12 more"."""
     more = f" and {len(rows) - _ROWS_NAMED:,} more" if len(rows) > _ROWS_NAMED else ""
     return ("rows " if len(rows) > 1 else "row ") + ", ".join(map(str, rows[:_ROWS_NAMED])) + more
 
@@ -92,26 +93,30 @@ class _Grid:
             self.struck[top:bottom, left:right] = self.struck[top, left]
             if _is_amount(self.headers[left], text):
                 self.texts[top:bottom, left:right] = ""
-                self.texts[top:bottom, left] = _shares(text, int(bottom - top))
+                self.texts[top:bottom, left] = _divide_amount(text, int(bottom - top))
                 shared.setdefault(self.headers[left], []).append(rows.start)
             else:
                 self.texts[top:bottom, left:right] = text
         for header, starts in shared.items():
             message = (
-                f"An amount in a merged cell was counted once ({_listed(sorted(starts))}). "
+                f"An amount in a merged cell was counted once ({_row_list(sorted(starts))}). "
                 "A number that covers several rows was divided equally among them."
             )
-            self.notes.append(Problem(message, self.file, column=header, mend="Unmerge it to give each row its own."))
+            self.notes.append(
+                Problem(message, self.file, column=header, mend="Unmerge the cell, and give each row its own amount.")
+            )
 
     def struck_rows(self, name: str | None) -> list[int]:
         """Find the rows whose name or most of whose cells are struck out, and blank the other struck-out cells."""
         is_struck = self.struck.sum(axis=1) > (self.texts != "").sum(axis=1) / 2
         if name in self.headers:
             is_struck |= self.struck[:, self.headers.index(name)]
-        alone = self.struck & ~is_struck[:, None]
-        self.texts[alone] = ""
-        for column in np.flatnonzero(alone.any(axis=0)):
-            message = f"A struck-out value was read as blank ({_listed(self.rows[alone[:, column]].tolist())})."
+        is_struck_alone = self.struck & ~is_struck[:, None]
+        self.texts[is_struck_alone] = ""
+        for column in np.flatnonzero(is_struck_alone.any(axis=0)):
+            message = (
+                f"A struck-out value was read as blank ({_row_list(self.rows[is_struck_alone[:, column]].tolist())})."
+            )
             self.notes.append(Problem(message, self.file, column=self.headers[column], mend="Enter the current value."))
         return self.rows[is_struck].tolist()
 
@@ -126,7 +131,7 @@ def as_shown(sheet: Sheet) -> Source:
     notes = list(source.sheet.warnings)
     marked: dict[int, str] = {}
     if layout.is_hidden:
-        notes.append(Problem("This sheet is hidden in Excel.", sheet.file, mend="Check that it is up to date."))
+        notes.append(Problem("This sheet is hidden in Excel.", sheet.file, mend="Check that the sheet is up to date."))
     if layout.merged or layout.struck:
         grid = _Grid(source.sheet, layout)
         grid.fill_merged(layout.merged)

@@ -1,4 +1,4 @@
-"""An outside file, read into cells of text and perhaps a geometry for each row."""
+"""Hold the contents of a user's file: cells of text and, for a map file, a geometry for each row."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -17,15 +17,35 @@ from snpop_core.files.sheet import Sheet, keyword
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """Rows are numbered as in a spreadsheet, or as features from 1. `layers` names the file's sheets or layers."""
+    """The contents of one sheet or layer of a file, before it is imported into a study.
+
+    Rows are numbered as in a spreadsheet. The features of a map file are numbered from 1.
+
+    Attributes
+    ----------
+    sheet : Sheet
+        The cells as text, the file's name and any warnings from reading it.
+    geometry : pandas.Series or None
+        A shapely geometry for each row, if the file has any.
+    crs : object or None
+        The geometry's coordinate system, if the file names one.
+    layers : tuple of str
+        The names of the file's sheets or layers, if it has several.
+    layer : str
+        The name of the sheet or layer that was read, if the file has several.
+    read_layer : callable or None
+        A function that reads another layer by name. It is set only if the user did not name a layer.
+    marked : mapping of int to str
+        The rows that Excel shows as "hidden" or "struck out", by row number.
+    """
 
     sheet: Sheet
     geometry: pd.Series | None = None
     crs: Any = None
     layers: tuple[str, ...] = ()
-    layer: str = ""  # the one that was read
-    read_layer: "Callable[[str], Source] | None" = None  # reads another, where the user named none
-    marked: Mapping[int, str] = field(default_factory=dict)  # by row: "hidden" or "struck out", as a sheet shows it
+    layer: str = ""
+    read_layer: "Callable[[str], Source] | None" = None
+    marked: Mapping[int, str] = field(default_factory=dict)
 
     @property
     def file(self) -> str:
@@ -41,41 +61,45 @@ class Source:
         return replace(self, sheet=sheet, geometry=None if self.geometry is None else self.geometry[cells.index])
 
     def _header(self, name: str) -> str | None:
-        """Find a header in any case or spacing."""
+        """Return the file's header that matches `name`, ignoring case and spacing, or None."""
         if name in self.cells:
             return name
         wanted = keyword(name)
         return next((header for header in self.cells if keyword(header) == wanted), None)
 
     def column(self, name: str, between: str = "") -> pd.Series:
-        """A column in any case or spacing. A+B joins two."""
+        """Return a column by its name, ignoring case and spacing. "A+B" joins two columns with `between`."""
         if (header := self._header(name)) is not None:
             return self.cells[header]
         if "+" in name.strip("+"):
             first, *rest = (self.column(part) for part in name.split("+"))
             return first.str.cat(rest, sep=between).str.strip()
-        mend = suggestion(name, self.cells.columns) or f"Its columns are {', '.join(self.cells.columns[:40])}."
-        raise refusal(f"There is no column {quoted(name)}.", mend.strip(), self.file)
+        fix = suggestion(name, self.cells.columns) or f"The file's columns are {', '.join(self.cells.columns[:40])}."
+        raise refusal(f"There is no column {quoted(name)}.", fix.strip(), self.file)
 
     def headers(self, name: str, *, missing_ok: bool = False) -> list[str]:
-        """Return the file's own spelling of the headers that a name gives: one, several for A+B, or none for ""."""
+        """Return the file's own spelling of the headers in `name`: one header, several for "A+B", or none for ""."""
         parts = [name] if name and self._header(name) else filter(None, name.split("+"))
         return [str(self.column(part).name) for part in parts if self._header(part) or not missing_ok]
 
     @cached_property
     def _numeric(self) -> dict[str, tuple[pd.Series, bool]]:
-        """The first cells of each column that holds only numbers."""
+        """The first cells of each column that holds only numbers, which show the file's decimal mark."""
         samples = {header: cells[cells != ""] for header, cells in self.cells.head(200).items()}
         return {header: (cells, False) for header, cells in samples.items() if all(map(readings, cells.unique()))}
 
     def numbers(self, name: str, *, small: bool = False, kind: Kind | None = None) -> tuple[pd.Series, pd.Series]:
-        """A column's values, and the reason for each unreadable cell. The other columns help to settle 1.234."""
+        """Return a column's values as numbers, and the reason why each unreadable cell could not be read.
+
+        The file's other columns help to decide whether the period in "1.234" is a decimal point or a thousands mark.
+        """
         cells = self.column(name)
         marks = decimal_marks(self._numeric | {str(cells.name): (cells, small)}, self.sheet.delimiter)
         return as_numbers(cells, marks[str(cells.name)], small=small, kind=kind)
 
 
 def from_features(file: str, properties: Any, shapes: Any, crs: Any, layers: tuple[str, ...] = ()) -> Source:
+    """Build a Source from map features. `properties` is a table or a list of dicts, with one entry per shape."""
     rows = range(1, len(shapes) + 1)
     width = (
         len({name for record in properties for name in record}) if isinstance(properties, list) else properties.shape[1]

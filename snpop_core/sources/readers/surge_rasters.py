@@ -1,4 +1,4 @@
-"""The National Hurricane Center's surge GeoTIFFs, alone or in their zip, read a window at a time."""
+"""Read the National Hurricane Center's (NHC) storm surge GeoTIFFs, loose or in a zip, one window at a time."""
 
 import html
 import math
@@ -27,32 +27,33 @@ from snpop_core.hazard.surge.flood_map import (
     overlap,
 )
 
-Tick = Callable[[float], None]  # takes the share of a step that is done
+Tick = Callable[[float], None]  # a progress callback, which takes the share of the work that is done (0 to 1)
 
 _CATEGORY = re.compile(r"(?i)(?<![a-z])cat(?:egory|egories|s)?[ _-]?([1-5])(?!\d)")
 _LAST_CATEGORY = re.compile(r"(?i)[ _-]*(?:to|thru|through|and)?[ _-]*([2-5])(?![a-z\d])")  # the 5 of “cat1-5”
 _TIFF = (".tif", ".tiff")
 _WORLD_FILES = (".tfw", ".tifw")
 _AUXILIARY = ".tif.aux.xml"
-_BESIDE = (*_WORLD_FILES, _AUXILIARY)  # these may hold its position
+_SIDE_FILES = (*_WORLD_FILES, _AUXILIARY)  # side files that may hold a raster's position on the map
 _MASK_FILE = ".tif.msk"
-_MOST_BYTES_BESIDE = 1 << 20
-# GDAL opens the files beside a raster with any driver, and some drivers read other files and hosts. So it sees none.
+_MAX_SIDE_FILE_BYTES = 1 << 20
+# GDAL opens the files beside a raster with any driver, and some drivers read other files and hosts.
+# These settings hide all side files from GDAL.
 _NO_SIDE_FILES = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_PAM_ENABLED": "NO"}
-_LEVEE = 99
+_LEVEE = 99  # NHC's cell value for an area protected by a levee
 _BLANK = 255
-_MOST_CELLS = 6_000_000  # kept of a file. Five files of pure noise would then pack into 17 MB
-_BLOCK = 4096  # cells a side, read at once
+_MAX_CELLS = 6_000_000  # the most cells kept per file; five files of pure noise would compress to 17 MB
+_BLOCK = 4096  # the side, in cells, of the square that is read at once
 _CHUNK_BYTES = 1 << 22
 _CACHE_BYTES = 64 << 20
-_AGAIN = "Download it again."
+_DOWNLOAD_AGAIN = "Download the file again."
 
 
 @dataclass(frozen=True)
 class Raster:
-    """One category's GeoTIFF: a file, or a `member` of a zip.
+    """The GeoTIFF for one hurricane category. It is either the file at `path`, or a `member` of the zip at `path`.
 
-    `last_category` is set where one grid covers several categories. Its cells then hold categories, not feet.
+    `last_category` is set if one grid covers several categories. The grid's cells then hold categories, not feet.
     """
 
     path: Path
@@ -88,39 +89,48 @@ def categories_in(name: str) -> range:
 
 
 def _rasters(path: Path, member: str = "") -> list[Raster]:
+    """Return one Raster for each category that the file's name mentions."""
     categories = categories_in(member or path.name)
     last = categories[-1] if len(categories) > 1 else 0
     return [Raster(path, category, member, last) for category in categories]
 
 
 def rasters_in(path: Path) -> list[Raster]:
-    """List the surge maps in a zip, a folder, or a file of its own."""
+    """List the surge maps in a zip, a folder or a single GeoTIFF."""
     if path.is_dir():
         found = [raster for file in sorted(path.rglob("*")) for raster in _rasters(file)]
     elif not path.is_file():
-        raise refusal("There is no such file.", "Check its path.", str(path))
+        raise refusal("The file does not exist.", "Check the path.", str(path))
     elif path.suffix.lower() in _TIFF:
         if not (found := _rasters(path)):
-            raise refusal("Its name does not tell its category.", "Put Category1 to Category5 in the name.", path.name)
-    elif path.name.lower().endswith(_BESIDE):
+            raise refusal(
+                "The file's name does not give its hurricane category.",
+                "Add the category to the name, from Category1 to Category5.",
+                path.name,
+            )
+    elif path.name.lower().endswith(_SIDE_FILES):
         return []
     else:
         try:
             with zipfile.ZipFile(path) as archive:
                 names = sorted(archive.namelist())
         except zipfile.BadZipFile:
-            mend = "Give NHC's zip or its GeoTIFFs. If this is the zip, download it again."
-            raise refusal("It is cut off, or is neither a zip nor a GeoTIFF.", mend, path.name) from None
+            fix = (
+                "Use the National Hurricane Center's zip or the GeoTIFFs in it. If this is that zip, download it again."
+            )
+            raise refusal("The file is incomplete, or is neither a zip nor a GeoTIFF.", fix, path.name) from None
         found = [raster for name in names for raster in _rasters(path, name)]
     if not found:
-        raise refusal("It holds no surge map.", "Their names are like us_Category3_MOM_Inundation_HIGH.tif.", path.name)
+        raise refusal(
+            "No surge map was found here.", "Use files with names like us_Category3_MOM_Inundation_HIGH.tif.", path.name
+        )
     return found
 
 
-def _unpack(raster: Raster, folder: Path, tick: Tick) -> Path:
-    """A deflated member cannot be read out of order, so it is copied out, with the files that go beside it."""
+def _unpack(raster: Raster, folder: Path, report_progress: Tick) -> Path:
+    """Extract a raster and its side files from a zip, because a compressed member can only be read from its start."""
     stem = raster.member.rpartition(".")[0].lower()
-    targets = {stem + ending: folder / f"map{ending}" for ending in (*_BESIDE, _MASK_FILE)}
+    targets = {stem + ending: folder / f"map{ending}" for ending in (*_SIDE_FILES, _MASK_FILE)}
     targets[raster.member.lower()] = folder / "map.tif"
     try:
         with zipfile.ZipFile(raster.path) as archive:
@@ -131,24 +141,26 @@ def _unpack(raster: Raster, folder: Path, tick: Tick) -> Path:
                     while chunk := packed.read(_CHUNK_BYTES):
                         out.write(chunk)
                         if info.filename == raster.member:
-                            tick(out.tell() / info.file_size)
+                            report_progress(out.tell() / info.file_size)
     except (zipfile.BadZipFile, zlib.error, EOFError):
-        raise refusal(f"{raster.name} is damaged or cut off.", _AGAIN, raster.path.name) from None
+        raise refusal(f"{raster.name} is damaged or incomplete.", _DOWNLOAD_AGAIN, raster.path.name) from None
     except (NotImplementedError, RuntimeError):
-        raise refusal("snpop cannot unpack it.", "Unzip it, and give the GeoTIFFs.", raster.path.name) from None
+        raise refusal(
+            "snpop cannot unpack this zip.", "Unzip it yourself, and import the GeoTIFFs.", raster.path.name
+        ) from None
     except OSError as error:
-        mend = "Free some room on the disk, or unzip it elsewhere and give the GeoTIFFs."
-        raise refusal(f"{raster.name} cannot be unpacked: {error.strerror}.", mend, raster.path.name) from None
+        fix = "Free up disk space, or unzip the file elsewhere and import the GeoTIFFs."
+        raise refusal(f"{raster.name} cannot be unpacked: {error.strerror}.", fix, raster.path.name) from None
     return folder / "map.tif"
 
 
-def _text_beside(path: Path, *endings: str) -> str | None:
+def _side_file_text(path: Path, *endings: str) -> str | None:
     """Read the file that has the raster's name and one of these endings, if there is one."""
     wanted = [path.stem.lower() + ending.replace(".tif.", f"{path.suffix.lower()}.") for ending in endings]
     for other in sorted(path.parent.iterdir()):
         if other.name.lower() in wanted and other.is_file():
             with other.open("rb") as opened:
-                return opened.read(_MOST_BYTES_BESIDE).decode("utf-8-sig", "replace")
+                return opened.read(_MAX_SIDE_FILE_BYTES).decode("utf-8-sig", "replace")
     return None
 
 
@@ -157,12 +169,12 @@ def _georeference(data: Any, path: Path) -> tuple[Any, Any, float | None]:
     from rasterio import Affine
     from rasterio.crs import CRS
 
-    auxiliary = _text_beside(path, _AUXILIARY) or ""
+    auxiliary = _side_file_text(path, _AUXILIARY) or ""
     stated = dict(re.findall(r"<(GeoTransform|SRS|NoDataValue)\b[^<>]*>([^<]+)<", auxiliary))
     transform = data.transform
     if "GeoTransform" in stated:
         transform = Affine.from_gdal(*map(float, stated["GeoTransform"].split(",")))
-    elif transform.is_identity and (world := _text_beside(path, *_WORLD_FILES)):
+    elif transform.is_identity and (world := _side_file_text(path, *_WORLD_FILES)):
         width, row_skew, column_skew, height, x, y = map(float, world.replace(",", ".").split())
         transform = Affine(width, column_skew, x - width / 2, row_skew, height, y - height / 2)  # x, y: a cell's center
     crs = CRS.from_wkt(html.unescape(stated["SRS"])) if "SRS" in stated else data.crs
@@ -174,21 +186,22 @@ def _has_alpha(data: Any) -> bool:
 
 
 def _reprojected(data: Any, transform: Any, crs: Any) -> Any:
+    """Return a view of the raster that is reprojected to longitude and latitude."""
     from rasterio.transform import array_bounds
     from rasterio.vrt import WarpedVRT
     from rasterio.warp import calculate_default_transform
 
-    placed = {}
+    placement = {}
     if transform != data.transform:  # its position came from a side file, which GDAL does not see
         bounds = array_bounds(data.height, data.width, transform)
         grid, width, height = calculate_default_transform(crs, "EPSG:4326", data.width, data.height, *bounds)
-        placed = {"src_transform": transform, "transform": grid, "width": width, "height": height}
-    return WarpedVRT(data, src_crs=crs, crs="EPSG:4326", **placed)
+        placement = {"src_transform": transform, "transform": grid, "width": width, "height": height}
+    return WarpedVRT(data, src_crs=crs, crs="EPSG:4326", **placement)
 
 
 @contextmanager
-def _in_degrees(path: Path, name: str) -> Iterator[_Grid]:
-    """Open a raster as a GeoTIFF and as nothing else, whatever it holds and whatever lies beside it."""
+def _open_in_degrees(path: Path, name: str) -> Iterator[_Grid]:
+    """Open a raster in longitude and latitude. It is opened only as a GeoTIFF, whatever it or its side files hold."""
     import rasterio
     from rasterio._err import CPLE_BaseError
     from rasterio.errors import NotGeoreferencedWarning, RasterioError
@@ -199,33 +212,48 @@ def _in_degrees(path: Path, name: str) -> Iterator[_Grid]:
             with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
                 data = stack.enter_context(rasterio.open(path, driver="GTiff"))
             if data.get_tag_item("OVERVIEW_FILE", "OVERVIEWS"):  # GDAL would open that file with any driver
-                raise refusal("It refers to another file for its overviews.", "Export it without overviews.", name)
-            if _text_beside(path, _MASK_FILE) is not None:
-                mend = "Export it again with a no-data value or an internal mask."
-                raise refusal("Its mask is in a separate .msk file, which snpop does not open.", mend, name)
+                raise refusal(
+                    "The GeoTIFF refers to another file for its overviews.", "Export it again without overviews.", name
+                )
+            if _side_file_text(path, _MASK_FILE) is not None:
+                fix = "Export it again with a no-data value or an internal mask."
+                raise refusal("The GeoTIFF's mask is in a separate .msk file, which snpop does not open.", fix, name)
             if data.count != 1 and not _has_alpha(data):
-                raise refusal("It is a picture, with no depths in it.", "Give NHC's own GeoTIFF.", name)
+                raise refusal(
+                    "The file is a picture, and has no flood depths.",
+                    "Use the National Hurricane Center's original GeoTIFF.",
+                    name,
+                )
             try:
                 transform, crs, nodata = _georeference(data, path)
             except (ValueError, TypeError):
-                raise refusal("The .tfw or .aux.xml file beside it is damaged.", _AGAIN, name) from None
+                raise refusal(
+                    "The .tfw or .aux.xml file that goes with this GeoTIFF is damaged.", _DOWNLOAD_AGAIN, name
+                ) from None
             if transform.is_identity:
-                raise refusal("It does not say where it lies.", "Keep its .tfw file beside it.", name)
-            data.read(1, window=((data.height - 1, data.height), (data.width - 1, data.width)))  # is its end there?
+                raise refusal(
+                    "The GeoTIFF does not give its position on the map.",
+                    "Keep its .tfw file in the same folder or zip.",
+                    name,
+                )
+            # Read the last cell, which fails if the file is incomplete.
+            data.read(1, window=((data.height - 1, data.height), (data.width - 1, data.width)))
             if crs and not (crs.is_geographic and transform.is_rectilinear):
                 data = stack.enter_context(_reprojected(data, transform, crs))
                 transform = data.transform
             west, north = transform.c, transform.f
             east, south = west + transform.a * data.width, north + transform.e * data.height
             if not (-181 <= west < east <= 181 and -90 <= south < north <= 90):
-                raise refusal("Its coordinate system is not known.", "Save it in longitude and latitude.", name)
+                raise refusal(
+                    "The GeoTIFF's coordinate system is not known.", "Save it in longitude and latitude.", name
+                )
             yield _Grid(data, (west, south, east, north), (transform.a, -transform.e), nodata)
     except (RasterioError, CPLE_BaseError):
-        raise refusal("It is damaged or cut off, or is no GeoTIFF.", _AGAIN, name) from None
+        raise refusal("The file is damaged or incomplete, or is not a GeoTIFF.", _DOWNLOAD_AGAIN, name) from None
 
 
-def _visible(data: Any, window: tuple[tuple[int, int], tuple[int, int]]) -> np.ndarray:
-    """Read some cells, with 0 for those that the raster's mask or alpha band hides."""
+def _read_unmasked(data: Any, window: tuple[tuple[int, int], tuple[int, int]]) -> np.ndarray:
+    """Read a window of cells, with 0 for each cell that the raster's mask or alpha band hides."""
     block = data.read(1, window=window)
     if _has_alpha(data):
         block[data.read(2, window=window) == 0] = 0
@@ -235,52 +263,66 @@ def _visible(data: Any, window: tuple[tuple[int, int], tuple[int, int]]) -> np.n
 
 
 def _flooded_by_category(block: np.ndarray, raster: Raster) -> np.ndarray:
-    """Read a grid whose cells hold the weakest category that floods them."""
-    strange = ~np.isin(block, range(raster.last_category + 1))
-    if strange.any():
-        message = f"Its name gives several categories, but it holds the value {block[strange][0]:g}."
-        mend = "Give one file for each category, or a grid whose cells hold the weakest category that floods them."
-        raise refusal(message, mend, raster.name)
+    """Mark the cells that the raster's category floods, in a grid that holds each cell's weakest flooding category."""
+    is_invalid = ~np.isin(block, range(raster.last_category + 1))
+    if is_invalid.any():
+        message = (
+            f"The file's name gives several categories, but it holds the value {block[is_invalid][0]:g}, which is not "
+            "one of them."
+        )
+        fix = "Use one file for each category, or a grid whose cells hold the weakest category that floods them."
+        raise refusal(message, fix, raster.name)
     return np.where((block > 0) & (block <= raster.category), UNKNOWN_DEPTH, 0).astype(np.uint8)
 
 
-def _classes(block: np.ndarray, nodata: float | None, raster: Raster) -> np.ndarray:
-    """As bytes: feet, _LEVEE, or 0 where it is dry."""
+def _depth_classes(block: np.ndarray, nodata: float | None, raster: Raster) -> np.ndarray:
+    """Convert a block of cells to bytes that hold the depth in feet, _LEVEE, or 0 for dry ground."""
     dry = block == _BLANK
     if nodata is not None and nodata != _BLANK:
         dry |= np.isnan(block) if math.isnan(nodata) else block == nodata
     block[dry] = 0
     if raster.last_category:
         return _flooded_by_category(np.nan_to_num(block), raster)
-    strange = (block < 0) | ((block > DEEPEST) & (block != _LEVEE))
-    if strange.any():
-        message = f"It holds the value {block[strange][0]:g}, which is none of NHC's classes of depth."
-        raise refusal(message, "Give NHC's own GeoTIFF: 1 to 21 are feet, and 99 a levee.", raster.name)
+    is_invalid = (block < 0) | ((block > DEEPEST) & (block != _LEVEE))
+    if is_invalid.any():
+        message = (
+            f"The file holds the value {block[is_invalid][0]:g}, which is not a National Hurricane Center depth class."
+        )
+        raise refusal(
+            message,
+            "Use the original GeoTIFF, in which 1 to 21 are depths in feet and 99 marks a levee area.",
+            raster.name,
+        )
     if block.dtype.kind == "f":
         block = np.ceil(np.nan_to_num(block))
     return block.astype(np.uint8, copy=False)
 
 
-def _largest(block: np.ndarray, step: int) -> np.ndarray:
-    """Of each square of `step` cells a side."""
+def _square_maxima(block: np.ndarray, step: int) -> np.ndarray:
+    """Return the largest value in each square of `step` by `step` cells."""
     of_rows = block.reshape(-1, step, block.shape[1]).max(axis=1)
     return np.maximum.reduce([of_rows[:, column::step] for column in range(step)])
 
 
 def _coarsened(block: np.ndarray, step: int) -> np.ndarray:
+    """Shrink each square of `step` by `step` cells to one cell that holds its greatest depth.
+
+    Flag bits record whether any cell in the square is behind a levee, and whether its middle cell floods or is behind a
+    levee.
+    """
     block = np.pad(block, [(0, -size % step) for size in block.shape], mode="edge")
     levee = block == _LEVEE
     block[levee] = 0
     middle = np.s_[step // 2 :: step, step // 2 :: step]
-    cells = _largest(block, step)
-    cells[_largest(levee, step)] |= ANY_LEVEE
+    cells = _square_maxima(block, step)
+    cells[_square_maxima(levee, step)] |= ANY_LEVEE
     cells[block[middle] > 0] |= MIDDLE_FLOODS
     cells[levee[middle]] |= MIDDLE_LEVEE
     return cells
 
 
 def _span(grid: _Grid, box: Box) -> tuple[range, range]:
-    """The rows and columns that hold a box."""
+    """Return the rows and columns of the grid that cover a box."""
     west, _, _, north = grid.bounds
     width, height = grid.cell
     left, right = ((lon - west) / width for lon in (box[0], box[2]))
@@ -290,39 +332,43 @@ def _span(grid: _Grid, box: Box) -> tuple[range, range]:
     return rows, columns
 
 
-def _cells(
+def _read_coarsened(
     grid: _Grid, rows: range, columns: range, step: int, raster: Raster, count: Callable[[int], None]
 ) -> np.ndarray:
+    """Read these rows and columns block by block, coarsened by `step`. `count` is told how many cells were read."""
     cells = np.zeros((math.ceil(len(rows) / step), math.ceil(len(columns) / step)), np.uint8)
     side = step * math.ceil(_BLOCK / step)
     for top in rows[::side]:
         for left in columns[::side]:
-            block = _visible(grid.data, ((top, min(top + side, rows.stop)), (left, min(left + side, columns.stop))))
+            block = _read_unmasked(
+                grid.data, ((top, min(top + side, rows.stop)), (left, min(left + side, columns.stop)))
+            )
             count(block.size)
             if block.min() == _BLANK or not block.any():
                 continue
-            part = _coarsened(_classes(block, grid.nodata, raster), step)
+            part = _coarsened(_depth_classes(block, grid.nodata, raster), step)
             row = (top - rows.start) // step
             column = (left - columns.start) // step
             cells[row : row + part.shape[0], column : column + part.shape[1]] = part
     return cells
 
 
-def _patches(grid: _Grid, raster: Raster, windows: Sequence[Box], tick: Tick) -> list[Patch]:
+def _patches(grid: _Grid, raster: Raster, windows: Sequence[Box], report_progress: Tick) -> list[Patch]:
+    """Return a compressed patch of cells for each window that overlaps the grid."""
     west, _, _, north = grid.bounds
     spans = [_span(grid, window) for window in windows if overlap(window, grid.bounds)]
     total = sum(len(rows) * len(columns) for rows, columns in spans)
-    step = math.ceil(math.sqrt(total / _MOST_CELLS))
+    step = math.ceil(math.sqrt(total / _MAX_CELLS))
     done = 0
 
     def count(cells: int) -> None:
         nonlocal done
         done += cells
-        tick(done / total)
+        report_progress(done / total)
 
     patches = []
     for rows, columns in spans:
-        cells = _cells(grid, rows, columns, step, raster, count)
+        cells = _read_coarsened(grid, rows, columns, step, raster, count)
         height, width = cells.shape
         left, right = (west + column * grid.cell[0] for column in (columns.start, columns.start + width * step))
         top, bottom = (north - row * grid.cell[1] for row in (rows.start, rows.start + height * step))
@@ -334,11 +380,11 @@ def _patches(grid: _Grid, raster: Raster, windows: Sequence[Box], tick: Tick) ->
     return patches
 
 
-def read_windows(raster: Raster, windows: Sequence[Box], tick: Tick) -> tuple[list[Patch], Box]:
-    """A patch for each window that it reaches, and its whole extent."""
+def read_windows(raster: Raster, windows: Sequence[Box], report_progress: Tick) -> tuple[list[Patch], Box]:
+    """Read the raster inside these windows. Return a patch for each window that it overlaps, and its full extent."""
     with tempfile.TemporaryDirectory(prefix="snpop-surge-") as folder:
         path = raster.path
         if raster.member:
-            path = _unpack(raster, Path(folder), lambda share: tick(share / 3))
-        with _in_degrees(path.resolve(), raster.name) as grid:
-            return _patches(grid, raster, windows, lambda share: tick((1 + 2 * share) / 3)), grid.bounds
+            path = _unpack(raster, Path(folder), lambda share: report_progress(share / 3))
+        with _open_in_degrees(path.resolve(), raster.name) as grid:
+            return _patches(grid, raster, windows, lambda share: report_progress((1 + 2 * share) / 3)), grid.bounds

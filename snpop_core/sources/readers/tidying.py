@@ -1,4 +1,4 @@
-"""Tables made for people to read, as plain columns: headers of several rows, and values packed into one cell."""
+"""Tidy a table that was laid out for people: join multi-row headers, and split cells that hold several values."""
 
 import html
 import re
@@ -11,7 +11,7 @@ from snpop_core.sources.importing.locations.angles import pair_in
 from snpop_core.sources.importing.recognizing.guess import guess_columns
 from snpop_core.sources.readers.source import Source
 
-_LOOKED_AT = 100
+_SAMPLE_ROWS = 100  # how many rows are examined to detect a layout
 _BREAK = re.compile(r"(?i)<br ?/?>|</(?:p|div|li|tr)>")
 _LABELED = re.compile(
     r"(?m)(?:^|[;|]|[.,] )[ \t]*([^\W\d][^:：\n;|.,]{1,39})[:：](?!//)[ \t]*"
@@ -19,10 +19,10 @@ _LABELED = re.compile(
 )
 
 
-def _is_more_header(cells: pd.DataFrame) -> bool:
-    """The first row has words over columns of figures, and nothing over those of names."""
+def _continues_header(cells: pd.DataFrame) -> bool:
+    """Return whether the first row continues the header: it has words above numbers, and is blank above the names."""
     row = cells.iloc[0]
-    below = cells.iloc[1:_LOOKED_AT]
+    below = cells.iloc[1:_SAMPLE_ROWS]
     if any(map(readings, row)):
         return False
     filled = below.ne("").sum()
@@ -34,51 +34,60 @@ def _is_more_header(cells: pd.DataFrame) -> bool:
 
 
 def with_whole_header(source: Source) -> Source:
+    """Join a header of up to three rows into one row, or skip the row of labels in a Census Bureau download."""
     cells = source.cells
     if len(cells) > 1 and cells.iloc[0].isin(["Geography", "id"]).any() and "GEO_ID" in cells:
-        return source.reshaped(cells.iloc[1:], "Its second row, of the Census's labels, was skipped.")
+        return source.reshaped(
+            cells.iloc[1:], "The second row holds the Census Bureau's column labels, so it was skipped."
+        )
     names = list(cells.columns)
     extra = 0
-    while extra < 2 and len(cells) > 1 and _is_more_header(cells):
-        over = ""
+    while extra < 2 and len(cells) > 1 and _continues_header(cells):
+        upper = ""
         for position, lower in enumerate(cells.iloc[0]):
-            over = over if names[position] in source.sheet.unnamed else names[position]
+            upper = upper if names[position] in source.sheet.unnamed else names[position]
             if lower:
-                names[position] = f"{over} {' '.join(lower.split())}".strip()
+                names[position] = f"{upper} {' '.join(lower.split())}".strip()
         cells = cells.iloc[1:]
         extra = extra + 1
     if not extra or len(set(names)) < len(names):
         return source
-    return source.reshaped(cells.set_axis(names, axis=1), f"Its header has {extra + 1} rows, which were joined.")
+    return source.reshaped(cells.set_axis(names, axis=1), f"The header has {extra + 1} rows, which were joined.")
 
 
-def _labeled(text: str) -> dict[str, str]:
+def _labeled_values(text: str) -> dict[str, str]:
+    """Return the "label: value" pairs in a description, which may be plain text or HTML."""
     text = re.sub(r"(?i):?\s*(?:</\w+>\s*)*</t[dh]>\s*<td[^<>]*>", ": ", text[:5000])
     text = html.unescape(re.sub(r"<[^<>]*>", "", _BREAK.sub("\n", text)))
     return {label.strip(): value.strip().rstrip(".") for label, value in _LABELED.findall(text)}
 
 
-def _with_described(source: Source) -> Source:
-    """A description's “Capacity: 400” lines become columns."""
+def _with_description_columns(source: Source) -> Source:
+    """Add a column for each label in a description column's lines, such as "Capacity: 400"."""
     cells = source.cells
     for header in [name for name in cells if re.search("(?i)descri|popup|note|comment|remark|detail|info|説明", name)]:
-        if not any(map(_labeled, cells[header].head(_LOOKED_AT))):
+        if not any(map(_labeled_values, cells[header].head(_SAMPLE_ROWS))):
             continue
-        found = pd.DataFrame([_labeled(text) for text in cells[header]], index=cells.index, dtype=str)
+        found = pd.DataFrame([_labeled_values(text) for text in cells[header]], index=cells.index, dtype=str)
         found = found.loc[:, (found.count() >= cells[header].ne("").sum() / 3) & ~found.columns.isin(cells.columns)]
         if 0 < found.shape[1] <= 60:
             cells = pd.concat([cells, found.fillna("")], axis=1)
-            source = source.reshaped(cells, f"From {header} were taken: {', '.join(found.columns)}.")
+            source = source.reshaped(cells, f"These columns were extracted from {header}: {', '.join(found.columns)}.")
     return source
 
 
 def _with_position_split(source: Source) -> Source:
+    """Split a column that holds both coordinates into latitude and longitude, if the table has no other positions."""
     cells = source.cells
     if source.geometry is not None or {"lat", "lon"} <= guess_columns(source, "depots").keys():
         return source
-    some = {header: column[column != ""].head(_LOOKED_AT) for header, column in cells.head(20 * _LOOKED_AT).items()}
+    samples = {
+        header: column[column != ""].head(_SAMPLE_ROWS) for header, column in cells.head(20 * _SAMPLE_ROWS).items()
+    }
     shares = {
-        header: sum(all(pair_in(text)) for text in texts) / len(texts) for header, texts in some.items() if len(texts)
+        header: sum(all(pair_in(text)) for text in texts) / len(texts)
+        for header, texts in samples.items()
+        if len(texts)
     }
     header = max(shares, key=shares.__getitem__, default="")
     if shares.get(header, 0) < 0.3:
@@ -90,8 +99,11 @@ def _with_position_split(source: Source) -> Source:
 
 
 def tidied(source: Source) -> Source:
+    """Return the source with a one-row header, and with values that share a cell split into their own columns."""
     if not len(source.cells) and not source.layers:
-        raise refusal("It is empty: it has no rows.", "Export it again.", source.file)
+        raise refusal("The file has no rows.", "Export it again.", source.file)
     if source.cells.empty:
         return source
-    return _with_position_split(_with_described(source if source.geometry is not None else with_whole_header(source)))
+    return _with_position_split(
+        _with_description_columns(source if source.geometry is not None else with_whole_header(source))
+    )

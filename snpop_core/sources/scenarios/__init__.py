@@ -1,1 +1,1 @@
-"""A study's storms: from tracks, by the paper's method, or fewer of them."""
+"""Build a study's storms from tracks, categories, forecasts or the paper's method, and reduce their number."""

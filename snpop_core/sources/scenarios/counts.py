@@ -1,4 +1,7 @@
-"""Reading counts of people in shelters, by storm and perhaps by area, shelter and day, as each storm's peak."""
+"""Read a table of shelter population counts, and find each storm's peak in each area.
+
+The counts are listed by storm, and may also be broken down by area, shelter and day.
+"""
 
 import re
 from collections.abc import Mapping
@@ -15,8 +18,8 @@ from snpop_core.study import Study
 
 FILE = "The counts"
 
-# A header goes to the first field that has one of its words.
-_WORDS = {
+# The header words that indicate each field. A header is assigned to the first field that lists one of its words.
+_FIELD_WORDS = {
     "people": "people persons population pop count peak occupants occupancy evacuees sheltered census clients guests",
     "year": "year season",
     "day": "day date night time datetime timestamp reported",
@@ -29,12 +32,12 @@ _NO_HEADCOUNT = {"capacity", "spaces", "beds", "cots", "pets", "staff", "meals",
 _TOTAL = r"(?i)(grand |sub-? ?)?totals?:?|.* totals?:?|all( shelters| counties| sites| days)?|sum"
 _NO_COUNT = r"(?i)|[-–—?]+|n/?a|n\.a\.|nan|null|unk(nown)?|tbd|no (data|count|report)|not (reported|available|counted)"
 _DATE = r"\d{1,4}[-/]\d\d?([-/]\d{1,4})?([ T].*)?"
-_MOST_CELLS = 0.5  # a column is of one kind when more than this share of its cells are
+_MAJORITY = 0.5  # a column is of one kind when more than this share of its cells are
 _CLOCK = r"[ T]+\d\d?:\d\d.*"
 
 
 class Peak(NamedTuple):
-    """The most people in an area's shelters at once, with the first row that it came from."""
+    """The largest number of people in an area's shelters at one time in one storm. `row` is its first source row."""
 
     storm: str
     year: str
@@ -43,85 +46,97 @@ class Peak(NamedTuple):
     row: int
 
 
-def _bare_area(name: str) -> str:
+def _area_key(name: str) -> str:
+    """Return an area's name in a form for comparison, without its state or the word "County" or "Parish"."""
     return keyword(re.sub(r"(?i)\s+(county|parish)\b", "", name.partition(",")[0]))
 
 
 def _area_names(study: Study) -> set[str]:
+    """Return the names of the study's counties and origins, in a form for comparison."""
     origins = study.origins
     counties = regions.counties()
     local = counties[counties["id"].isin(regions.county_ids(origins["lat"], origins["lon"]))]
-    return set(map(_bare_area, [*local["name"], *origins["name"], *origins.get("area", ())])) - {""}
+    return set(map(_area_key, [*local["name"], *origins["name"], *origins.get("area", ())])) - {""}
 
 
 def _field_of(header: str, cells: pd.Series, areas: set[str]) -> str | None:
-    """By its header, checked against its cells; failing that, by its cells alone."""
+    """Return the field that a column holds, or None. The header decides if the cells agree, and otherwise the cells."""
     words = words_of(header)
     filled = cells[~cells.str.fullmatch(_NO_COUNT)]
     if filled.empty:
         return None
-    numeric = filled.str.fullmatch(r"(?i)[\d.,\s']+(k|thousand|million)?").mean() > _MOST_CELLS
+    numeric = filled.str.fullmatch(r"(?i)[\d.,\s']+(k|thousand|million)?").mean() > _MAJORITY
     if words & {"population", "pop"} and words & {"county", "area", "state", "census", "resident", "2010", "2020"}:
         return None
-    for field, known in _WORDS.items():
+    for field, known in _FIELD_WORDS.items():
         if field == "people" and (not numeric or words & _NO_HEADCOUNT or "%" in header):
             continue
         if words & set(known.split()):
             return field
     if filled.str.fullmatch(_DATE).all():
         return "day"
-    if not numeric and filled.map(_bare_area).isin(areas).mean() > _MOST_CELLS:
+    if not numeric and filled.map(_area_key).isin(areas).mean() > _MAJORITY:
         return "area"
     return None
 
 
-def _merit(field: str, cells: pd.Series, areas: set[str]) -> tuple[bool, int, float]:
-    """Rank the columns that could hold a field. The finest wins, but a county's name beats its short code."""
+def _column_rank(field: str, cells: pd.Series, areas: set[str]) -> tuple[bool, int, float]:
+    """Return a sort key for the columns that could hold a field.
+
+    The column with the most distinct values wins, except that a county's name beats its short code.
+    """
     is_short_code = field in ("area", "state") and cells.str.fullmatch(r"\d{0,3}").all()
-    return not is_short_code, cells.nunique(), cells.map(_bare_area).isin(areas).mean()
+    return not is_short_code, cells.nunique(), cells.map(_area_key).isin(areas).mean()
 
 
-def _headers(study: Study, text: pd.DataFrame, told: Mapping[str, str]) -> dict[str, str]:
-    """The header of each field that the table has."""
+def _headers_by_field(study: Study, text: pd.DataFrame, user_columns: Mapping[str, str]) -> dict[str, str]:
+    """Return the header of each field that the table has. `user_columns` holds the headers that the user named."""
     by_keyword = {keyword(header): header for header in text}
-    found = {field: by_keyword[field] for field in _WORDS if field in by_keyword}
-    for field, header in told.items():
-        if field not in _WORDS:
-            raise refusal(f"Counts have no field {quoted(field)}.", f"Use {', '.join(_WORDS)}.", FILE)
+    found = {field: by_keyword[field] for field in _FIELD_WORDS if field in by_keyword}
+    for field, header in user_columns.items():
+        if field not in _FIELD_WORDS:
+            raise refusal(
+                f"Shelter counts have no field called {quoted(field)}.", f"Use one of {', '.join(_FIELD_WORDS)}.", FILE
+            )
         if keyword(header) not in by_keyword:
-            mend = suggestion(header, text.columns) or f"Its columns are {', '.join(text.columns[:40])}."
-            raise refusal(f"There is no column {quoted(header)}.", mend.strip(), FILE)
-        found = {other: taken for other, taken in found.items() if keyword(taken) != keyword(header)}
+            fix = suggestion(header, text.columns) or f"The table's columns are {', '.join(text.columns[:40])}."
+            raise refusal(f"There is no column {quoted(header)}.", fix.strip(), FILE)
+        found = {other: its_header for other, its_header in found.items() if keyword(its_header) != keyword(header)}
         found[field] = by_keyword[keyword(header)]
     areas = _area_names(study)
     fields = {header: _field_of(header, text[header], areas) for header in text if header not in found.values()}
-    for field in _WORDS:
-        rivals = [header for header in fields if fields[header] == field]
-        if field in found or not rivals:
+    for field in _FIELD_WORDS:
+        candidates = [header for header in fields if fields[header] == field]
+        if field in found or not candidates:
             continue
-        if field == "people" and len(rivals) > 1:
-            choices = {header: sample(text[header]) for header in rivals}
-            raise Undecided("Several columns could be the people in shelters.", field, choices, FILE)
-        found[field] = max(rivals, key=lambda header: _merit(field, text[header], areas))
+        if field == "people" and len(candidates) > 1:
+            choices = {header: sample(text[header]) for header in candidates}
+            raise Undecided("Several columns could hold the number of people in shelters.", field, choices, FILE)
+        found[field] = max(candidates, key=lambda header: _column_rank(field, text[header], areas))
     if "storm" not in found and "name" in by_keyword:
         found["storm"] = by_keyword["name"]
     if "storm" in found and "people" not in found:
         numbers = [header for header in fields if fields[header] is None and text[header].str.match(r"\d").any()]
         if numbers:
             choices = {header: sample(text[header]) for header in numbers}
-            raise Undecided("No column is clearly the people in shelters.", "people", choices, FILE)
+            raise Undecided("No column clearly holds the number of people in shelters.", "people", choices, FILE)
     if not {"storm", "people"} <= set(found):
-        raise refusal("A column is missing.", "Give the columns storm and people, and perhaps area.", FILE)
+        raise refusal(
+            "A required column is missing.",
+            "Include the columns “storm” and “people”. An “area” column is optional.",
+            FILE,
+        )
     return found
 
 
-def _people(cells: pd.Series) -> pd.Series:
+def _parse_people(cells: pd.Series) -> pd.Series:
+    """Parse a column of counts as numbers of people. A column whose header says thousands is multiplied by 1,000."""
     people = as_numbers(cells, decimal_marks({"": (cells, False)}, ",")[""], kind="count")[0]
     for row, text in as_text(cells).items():
-        in_doubt = people[row] < 1000 and re.fullmatch(r"\d+[.,]\d{3}", text)  # 34.000
-        if in_doubt or not 0 <= people[row] <= 1e8:
+        is_ambiguous = people[row] < 1000 and re.fullmatch(r"\d+[.,]\d{3}", text)  # "34.000" may be 34 or 34,000
+        if is_ambiguous or not 0 <= people[row] <= 1e8:
             raise refusal(
-                f"{quoted(text)} is no count of people.", "Give a plain number, or leave it blank.", FILE, row
+                f"{quoted(text)} is not a count of people.", "Enter a plain number, or leave the cell blank.", FILE, row
             )
     if words_of(str(cells.name)) & {"thousands", "000s", "1000s"}:
         return people * 1000
@@ -129,7 +144,7 @@ def _people(cells: pd.Series) -> pd.Series:
 
 
 def _with_state(area: str, state: str) -> str:
-    """An area with its state. Either may be a FIPS code: county 3 of state 1 is 01003."""
+    """Combine an area with its state. Either may be a FIPS code: county 3 of state 1 becomes 01003."""
     if state.isdecimal() or (state and area.isdecimal()):
         counties = regions.counties()
         names = counties[["state", "state_name"]].assign(code=counties["id"].str[:2])
@@ -144,7 +159,7 @@ def _with_state(area: str, state: str) -> str:
 
 
 def _peak(table: pd.DataFrame, rows: str | None) -> float:
-    """Of one storm in one area: shelters add up within a day, and the fullest day counts."""
+    """Return the peak count for one storm in one area: the total of all shelters on the busiest day."""
     total = table["shelter"].str.fullmatch(_TOTAL)
     if not total.all():
         table = table[~total]
@@ -153,39 +168,41 @@ def _peak(table: pd.DataFrame, rows: str | None) -> float:
         table = table[~total]
     reports = table.groupby(["day", "shelter"], as_index=False)["people"]
 
-    def fullest(how: str) -> float:
+    def busiest_day(how: str) -> float:
         counted = reports.agg(how)
         day = counted["day"].str.replace(_CLOCK, "", regex=True)
         return float(counted.groupby([day, "shelter"])["people"].max().groupby(level=0).sum().max())
 
-    readings = {"sum": fullest("sum"), "peak": fullest("max")}
+    readings = {"sum": busiest_day("sum"), "peak": busiest_day("max")}
     if rows or readings["sum"] == readings["peak"]:
         return readings[rows or "peak"]
     choices = {
-        "sum": f"they are parts that add up, to {readings['sum']:,.0f}",
-        "peak": f"they count the same people again, at most {readings['peak']:,.0f}",
+        "sum": f"the rows count different people, who add up to {readings['sum']:,.0f}",
+        "peak": f"the rows count the same people more than once, with a peak of {readings['peak']:,.0f}",
     }
-    question = f"{table['storm'].iloc[0]} has several rows that no shelter, day or area tells apart."
+    question = f"{table['storm'].iloc[0]} has several rows with the same shelter, day and area."
     raise Undecided(question, "rows", choices, FILE)
 
 
 def peak_counts(
     study: Study, given: pd.DataFrame, columns: Mapping[str, str], rows: str | None
 ) -> tuple[list[Peak], list[int]]:
-    """Return the peaks, and the rows that were skipped because they have no count.
+    """Return the peak of each storm in each area, and the rows that were skipped because they have no count.
 
-    `columns` and `rows` answer what an earlier call left `Undecided`.
+    `columns` and `rows` answer the questions that an earlier call raised as `Undecided`.
     """
     if rows not in (None, "sum", "peak"):
         raise refusal(f"Rows cannot be read as {quoted(str(rows))}.", "Use sum or peak.", FILE)
     if given.empty:
-        raise refusal("Every row is missing.", "Give the columns storm and people, and perhaps area.", FILE)
+        raise refusal(
+            "The table has no rows.", "Include the columns “storm” and “people”. An “area” column is optional.", FILE
+        )
     given = given.rename(columns=str)
     text = given.apply(as_text)
-    headers = _headers(study, text, columns)
+    headers = _headers_by_field(study, text, columns)
     table = pd.DataFrame({field: text[header] for field, header in headers.items()})
-    table = table.reindex(columns=list(_WORDS), fill_value="")
-    table["storm"] = table["storm"].mask(table["storm"] == "").ffill().fillna("")  # named once, above its rows
+    table = table.reindex(columns=list(_FIELD_WORDS), fill_value="")
+    table["storm"] = table["storm"].mask(table["storm"] == "").ffill().fillna("")  # a storm may be named only once
     table = table[~table["storm"].str.fullmatch(_TOTAL)]
     if table.empty:
         raise refusal("No row names a storm.", "Give each row's storm, such as Irma 2017.", FILE)
@@ -193,12 +210,12 @@ def peak_counts(
     table = table.drop(uncounted)
     if table.empty:
         raise refusal("No row has a count of people.", "Give the count for at least one storm.", FILE)
-    table["people"] = _people(given[headers["people"]][table.index])
-    whole = table["area"].str.fullmatch(_TOTAL)
-    has_parts = (~whole).groupby(table["storm"]).transform("any")
-    table = table.assign(area=table["area"].mask(whole, ""))[~(whole & has_parts)]
+    table["people"] = _parse_people(given[headers["people"]][table.index])
+    is_total = table["area"].str.fullmatch(_TOTAL)
+    has_parts = (~is_total).groupby(table["storm"]).transform("any")
+    table = table.assign(area=table["area"].mask(is_total, ""))[~(is_total & has_parts)]
     if "shelter" in headers and "area" not in headers and table["state"].nunique() == 1:
-        table["state"] = ""  # only a part of each shelter's address
+        table["state"] = ""  # The state is only part of each shelter's address, and is not the area counted.
     table["area"] = list(map(_with_state, table["area"], table["state"]))
     table["year"] = table["year"].mask(table["storm"].str.contains(r"\d{4}"), "")
     peaks = []

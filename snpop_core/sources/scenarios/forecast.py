@@ -1,4 +1,7 @@
-"""A forecast's storm: which one of the file's it is, and what it was before the advisory."""
+"""Add a forecast storm to a study: choose the storm from the file, and fill in its winds before the advisory.
+
+A "fix" is a storm's position and wind at one time.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -21,14 +24,15 @@ from snpop_core.study import Study
 from snpop_core.study.storms.updating import origins_of
 from snpop_core.words import listed
 
-# Of the bundled tracks' 1,781 fixes of 34 knots or more, 50 to 300 miles from the middle of a US county, half had been
-# no stronger in the 48 hours before, and nine in ten at most 30 knots stronger.
+# How many knots stronger a storm may have been before the advisory. The bundled tracks have 1,781 fixes of 34 knots or
+# more that are 50 to 300 miles from the center of a US county. In the previous 48 hours, half of those storms had been
+# no stronger, and nine in ten had been at most 30 knots stronger.
 STRONGER_BEFORE = 30
-_STRONGEST = 165  # knots, of any Atlantic storm
-_TROPICAL_STORM = 34
+_MAX_KNOTS = 165  # knots, the record for an Atlantic storm
+_TROPICAL_STORM_KNOTS = 34  # knots
 _SAME_STORM_MILES = 100
 _NEAR_MILES = 300
-_MOST_STORMS = 20
+_MAX_STORMS = 20
 _HOUR = pd.Timedelta(hours=1)
 
 
@@ -36,58 +40,64 @@ def _title(track: Track) -> str:
     return track.name or track.id
 
 
-def _passing(study: Study, track: Track) -> tuple[np.ndarray, np.ndarray]:
-    """For each origin, the miles and the hour of the storm's nearest pass."""
+def _closest_approach(study: Study, track: Track) -> tuple[np.ndarray, np.ndarray]:
+    """Return, for each origin, the distance in miles and the hour of the storm's closest approach."""
     hours, lat, lon, _ = track.densified().T
     miles, point = nearest(study.origins["lat"], study.origins["lon"], lat, lon)
     return miles, hours[point]
 
 
-def _threats(study: Study, tracks: list[Track]) -> list[Track]:
-    """Those that would send somebody to a shelter."""
+def _threatening_tracks(study: Study, tracks: list[Track]) -> list[Track]:
+    """Return the tracks that would send at least one person to a shelter, with high shelter use."""
     hazard = hazard_of(study)
     exposure = Exposure(origins_of({"origins": study.origins}, hazard), hazard.zones, hazard.flood)
     return [track for track in tracks if exposure.count(track, "", "", 0).modelled(hazard.rule, "high") >= 1]
 
 
 def chosen_storm(study: Study, fixes: pd.DataFrame, storm: str | None = None) -> tuple[Track, str]:
-    """The `storm` of that name or id, or else the only one that threatens the study; and a word on the others."""
+    """Return the track with the name or id `storm`, or else the only track that threatens the study's region.
+
+    The second result is a sentence about the file's other storms, or "".
+    """
     tracks = tracks_of(fixes)
     if storm:
         named = [track for track in tracks if keyword(storm) in (keyword(track.id), keyword(track.name))]
         if not named:
-            known = listed([_title(track) for track in tracks[-_MOST_STORMS:]])
-            raise refusal(f"The file has no storm {quoted(storm)}.", f"It has {known}.")
+            known = listed([_title(track) for track in tracks[-_MAX_STORMS:]])
+            raise refusal(f"The file has no storm {quoted(storm)}.", f"The file has {known}.")
         tracks = named
     if len(tracks) == 1:
         return tracks[0], ""
-    if not 0 < len(tracks) <= _MOST_STORMS:
-        raise refusal(f"The file holds {len(tracks):,} storms.", "Give one storm's advisory.")
-    threats = _threats(study, tracks)
+    if not 0 < len(tracks) <= _MAX_STORMS:
+        raise refusal(f"The file holds {len(tracks):,} storms.", "Use the advisory for a single storm.")
+    threats = _threatening_tracks(study, tracks)
     if not threats:
         names = listed([_title(track) for track in tracks])
-        raise refusal(f"None of the file's storms ({names}) sends anybody to a shelter.", "They are too far or weak.")
+        raise refusal(
+            f"None of the file's storms ({names}) sends anybody to a shelter.",
+            "The storms are too weak, or too far from the evacuation areas.",
+        )
     if len(threats) == 1:
         others = listed([_title(track) for track in tracks if track is not threats[0]])
-        return threats[0], f"The file also has {others}: no threat here."
+        return threats[0], f"The file also has {others}, with no threat to this region."
     unique = len({_title(track) for track in threats}) == len(threats)
     choices = {}
     for track in threats:
-        miles = _passing(study, track)[0].min()
+        miles = _closest_approach(study, track)[0].min()
         about = f"from {track.start:%d %b %Y}, up to {np.nanmax(track.fixes[:, 3]):.0f} knots, {miles:,.0f} miles away"
         choices[_title(track) if unique else track.id] = about
-    raise Undecided("More than one storm in the file threatens the study.", "storm", choices, "The forecast")
+    raise Undecided("More than one storm in the file threatens the region.", "storm", choices, "The forecast")
 
 
 def _lacks_past(study: Study, track: Track) -> bool:
-    """Whether it passes so soon that people decided on winds from before its first fix."""
-    miles, hours = _passing(study, track)
+    """Return whether the storm arrives so soon that people decided to evacuate on winds from before its first fix."""
+    miles, hours = _closest_approach(study, track)
     near = miles <= max(_NEAR_MILES, miles.min())
     return track.has_winds and bool(hours[near].min() < REMEMBERED_HOURS)
 
 
-def _on_record(study: Study, time: pd.Timestamp) -> Iterator[Track]:
-    """The study's own past storms, then the bundled ones of about that time."""
+def _recorded_tracks(study: Study, time: pd.Timestamp) -> Iterator[Track]:
+    """Yield the study's own past storms, and then the bundled tracks within five days of `time`."""
     if study.hazard and study.hazard.history:
         yield from study.hazard.history.tracks
     bundled = read_tracks()
@@ -95,8 +105,11 @@ def _on_record(study: Study, time: pd.Timestamp) -> Iterator[Track]:
 
 
 def _with_recorded_past(study: Study, track: Track) -> Track | None:
-    """Behind the earlier fixes of a storm on record that was in the same place at the same time."""
-    for known in _on_record(study, track.start):
+    """Return the track preceded by the earlier fixes of the same storm on record, or None if there is no record.
+
+    A recorded storm is the same storm if it was in the same place at the same time.
+    """
+    for known in _recorded_tracks(study, track.start):
         hours, lat, lon = known.fixes[:, :3].T
         now = (track.start - known.start) / _HOUR
         if not known.has_winds or not 0 < now <= hours[-1]:
@@ -113,36 +126,64 @@ def _with_recorded_past(study: Study, track: Track) -> Track | None:
 
 
 def _with_past(study: Study, track: Track) -> tuple[Track, str]:
-    """With what is known or else assumed of the two days before, where they matter; and a word on which."""
+    """Add the storm's winds in the two days before the advisory, if they affect shelter use.
+
+    The winds come from the record if there is one, and are otherwise assumed. The second result is a sentence that says
+    which, or "".
+    """
     if not _lacks_past(study, track):
         return track, ""
-    if whole := _with_recorded_past(study, track):
-        return whole, "Its winds of the two days before the advisory come from its best track."
+    if extended := _with_recorded_past(study, track):
+        return extended, "The storm's winds in the two days before the advisory come from its best track."
     first = track.densified()[0, 3]
-    if not _TROPICAL_STORM <= first < _STRONGEST:
+    if not _TROPICAL_STORM_KNOTS <= first < _MAX_KNOTS:
         return track, ""
-    before = min(first + STRONGER_BEFORE, _STRONGEST)
-    said = (
-        f"The advisory lacks the winds of the day before, which set turnout. High turnout assumes {before:.0f} knots "
-        f"then, against {first:.0f} now: plan on it, or load the storm's ATCF a-deck, which has its past."
+    before = min(first + STRONGER_BEFORE, _MAX_KNOTS)
+    note = (
+        "The advisory does not give the previous day's winds, which affect shelter use. "
+        f"High shelter use assumes {before:.0f} knots "
+        f"then, compared with {first:.0f} knots now. Plan for high shelter use, or load the storm's ATCF a-deck file, "
+        "which includes its earlier winds."
     )
-    return replace(track, stronger_before=float(before - first)), said
+    return replace(track, stronger_before=float(before - first)), note
 
 
 def add_forecast_storm(study: Study, fixes: pd.DataFrame, *, storm: str | None = None) -> Study:
-    """Add a storm of `read_tracks`' table, at three turnouts and probability 0. The likeliest is the last scenario.
+    """Add a forecast storm to the study as three scenarios, with low, high and most likely shelter use.
 
-    Of several, it is the one named `storm`, or else the one that threatens the study.
+    The scenarios have probability 0, so they test a plan without changing which plan is best. The one with the most
+    likely shelter use is the study's last scenario.
+
+    Parameters
+    ----------
+    study : Study
+        The study to start from. It is not changed. Its evacuation areas need populations.
+    fixes : pandas.DataFrame
+        The forecast positions and winds, as returned by `read_tracks` for an advisory.
+    storm : str, optional
+        The name or id of the storm to add, if `fixes` holds several. By default, the one storm that threatens the
+        region is added.
+
+    Returns
+    -------
+    Study
+        A copy of the study with the three new scenarios and their evacuees and outages.
+
+    Raises
+    ------
+    StudyError
+        If `storm` is not in `fixes`, the storm sends nobody to a shelter, several storms threaten the region and
+        `storm` is not given, or the areas have no population.
     """
-    track, of_others = chosen_storm(study, fixes, storm)
-    track, of_past = _with_past(study, track)
+    track, others_note = chosen_storm(study, fixes, storm)
+    track, past_note = _with_past(study, track)
     name = _title(track)
     track = replace(track, id=free_storm_id(study), name=f"Forecast of {name}")
     drawn = Drawn(
         Tracks.of([track]),
         ("low", "high", "likeliest"),
         stronger_before=track.stronger_before,
-        note=f"{of_past} {of_others}".strip(),
+        note=f"{past_note} {others_note}".strip(),
         forecast_of=name,
     )
     return with_drawn(study, drawn)

@@ -1,4 +1,7 @@
-"""Storms that follow the study's places: from tracks, by category, or drawn by hand."""
+"""Add generated storms to a study: past storms from tracks, design storms by category, and drawn storms.
+
+The evacuees and outages of these storms are recalculated whenever the study's areas or sites change.
+"""
 
 import itertools
 from collections.abc import Sequence
@@ -16,21 +19,29 @@ from snpop_core.hazard.storms.categories import checked_damage, default_damage
 from snpop_core.hazard.storms.tracks import Tracks, drawn_track, tracks_of
 from snpop_core.hazard.turnout.fitted import TURNOUTS
 from snpop_core.hazard.turnout.planning import UNLIKE_TURNOUT, checked_rates, default_rates, rates_basis
-from snpop_core.sources.starting_values import noted
+from snpop_core.sources.starting_values import with_note
 from snpop_core.study import Study
 from snpop_core.study.storms.overrides import SET_BY_YOU
 from snpop_core.study.storms.standards import must_shelter
 
 
 def hazard_of(study: Study) -> Hazard:
-    """The study's hazard or a new one, for storms that need the origins' population."""
+    """Return the study's hazard, or a new one, after checking that the origins have a population."""
     if study.origins["population"].isna().all():
-        raise refusal("The origins have no population.", "Give them one, or join it from a table.", "origins.csv")
-    return _hazard_of(study)
+        raise refusal(
+            "The evacuation areas have no population.",
+            "Enter each area's population, or join the populations from another table.",
+            "origins.csv",
+        )
+    return _current_hazard(study)
 
 
-def _hazard_of(study: Study) -> Hazard:
-    """One saved in format 2 goes by ratings from now on, if it has never used or changed its damage table."""
+def _current_hazard(study: Study) -> Hazard:
+    """Return the study's hazard, or a new one.
+
+    A hazard saved in format 2 switches to closing buildings by their ratings, if it has never used or changed its
+    damage table.
+    """
     hazard = study.hazard or Hazard()
     if not rule_of(hazard).closes_unmapped_ground and hazard.damage.equals(default_damage()):
         return replace(hazard, by_rating=True)
@@ -38,14 +49,17 @@ def _hazard_of(study: Study) -> Hazard:
 
 
 def with_history(study: Study, history: History | None) -> Hazard:
-    """The hazard with another history. What the user did to the old one's probabilities goes with it."""
-    hazard = _hazard_of(study)
-    others = replace(hazard, history=None).scenario_ids
-    return replace(hazard, history=history, dropped=hazard.dropped & others, own_frequency=False)
+    """Return the study's hazard with a different set of past storms.
+
+    The user's changes to the old past storms (dropped storms and a custom frequency) are discarded.
+    """
+    hazard = _current_hazard(study)
+    other_ids = replace(hazard, history=None).scenario_ids
+    return replace(hazard, history=history, dropped=hazard.dropped & other_ids, own_frequency=False)
 
 
 def _with_standards_kept(study: Study, hazard: Hazard) -> Hazard:
-    """A past storm that is a standard stays, at probability 0, for as long as the history lacks it."""
+    """Keep each past storm that is a planning standard but is missing from the new history, at probability 0."""
     in_history = Hazard(history=hazard.history).scenario_ids
     drawn = [storm for storm in hazard.drawn if storm.id not in in_history]
     old = study.hazard.history if study.hazard else None
@@ -66,10 +80,33 @@ def history_storms(
     since: int | None = None,
     until: int | None = None,
 ) -> Study:
-    """Replace the storms with every track of those years that sends people to shelters, all equally likely.
+    """Replace the study's storms with the past storms that would send people in the region to shelters.
 
-    Each is three scenarios, by the fitted turnout rule; or one, by a wind `rule`. Design storms and drawn storms stay,
-    and so do evacuees and outages that the user set in a storm that stays.
+    Every such track is equally likely. By default, each track becomes three scenarios, with low, most likely and high
+    shelter use. Design storms and drawn storms are kept. So are the evacuees and outages that the user set in a storm
+    that is kept.
+
+    Parameters
+    ----------
+    study : Study
+        The study to start from. It is not changed. Its evacuation areas need populations.
+    tracks : pandas.DataFrame
+        Storm positions, as returned by `read_tracks`.
+    rule : WindRule, optional
+        A rule that sets evacuation from wind and distance alone, and makes one scenario per track. By default, shelter
+        use comes from a model fitted to past shelter counts.
+    since, until : int, optional
+        The first and last years to include. By default, every year in `tracks` is included.
+
+    Returns
+    -------
+    Study
+        A copy of the study with the new scenarios, demand and outages, and a note on their source.
+
+    Raises
+    ------
+    StudyError
+        If the areas have no population, or no storm in those years comes near them.
     """
     old = hazard_of(study)
     years = tracks.groupby("storm")["time"].transform("min").dt.year
@@ -90,42 +127,78 @@ def history_storms(
     }
     study = study.with_hazard(hazard, scenarios=scenarios, **pairs)
     if NO_STORMS in set(study.scenarios["id"]):
-        mend = "Widen the years, or use their own basin's tracks."
-        raise refusal(f"No storm from {since} to {until} comes near these origins.", mend)
-    how = "turnout fitted to past shelter counts, each as low, likeliest and high."
+        fix = "Include more years, or use the tracks for this region's ocean basin."
+        raise refusal(f"No storm from {since} to {until} comes near these evacuation areas.", fix)
+    method = "Each storm is modeled with low, most likely and high shelter use, fitted to past shelter counts."
     if rule:
-        how = f"{rule.shelter_share:.0%} of evacuees are assumed to use public shelters. {NO_SURGE}"
-    return noted(study, "Storms", f"NOAA best tracks of {since} to {until}; {how}")
+        method = f"{rule.shelter_share:.0%} of evacuees are assumed to use public shelters. {NO_SURGE}"
+    return with_note(study, "Storms", f"Past storms come from NOAA best tracks for {since} to {until}. {method}")
 
 
 def design_storms(study: Study, rates: pd.DataFrame | None = None) -> Study:
-    """Add the design storms CAT1 to CAT5, of probability 0, or change their planning `rates`."""
+    """Add the five design storms, one for each hurricane category, or change their planning rates.
+
+    The storms have the ids CAT1 to CAT5. They have probability 0, so they do not affect the best plan unless one is
+    made the planning standard.
+
+    Parameters
+    ----------
+    study : Study
+        The study to start from. It is not changed. Its evacuation areas need populations.
+    rates : pandas.DataFrame, optional
+        The share of residents, from 0 to 1, who need a shelter space. The columns ``cat1`` to ``cat5`` hold the shares
+        in each design storm. The column ``zone`` names each row: one of the study's evacuation zones, the weakest
+        category that evacuates the zone (1 to 5), or "none" for people outside every zone. Omitted rows take the
+        default rates. If `rates` is not given, the study keeps its current rates or gets the defaults: 8.5% of people
+        under an evacuation order, and 0.5% to 2.5% of everyone else.
+
+    Returns
+    -------
+    Study
+        A copy of the study with the design storms, and a note on the basis for the rates.
+
+    Raises
+    ------
+    StudyError
+        If the areas have no population, `rates` is invalid, or another storm already uses one of the ids.
+    """
     old = hazard_of(study)
     if rates is not None:
         rates = checked_rates(rates, dict(old.zones.categories) if old.zones else None)
     hazard = replace(old, rates=next(table for table in (rates, old.rates, default_rates()) if table is not None))
     design = Hazard(rates=hazard.rates).scenario_ids
-    if taken := sorted((design - old.scenario_ids) & set(study.scenarios["id"])):
-        raise refusal(f"The study has a storm of its own with the id {quoted(taken[0])}.", "Give it another id.")
+    if used_ids := sorted((design - old.scenario_ids) & set(study.scenarios["id"])):
+        raise refusal(
+            f"The study already has a storm with the id {quoted(used_ids[0])}, which a design storm needs.",
+            "Give that storm another id.",
+        )
     study = study.with_hazard(replace(hazard, dropped=hazard.dropped - design))
-    return noted(study, "Design storms", f"{UNLIKE_TURNOUT} {rates_basis(hazard.rates)}")
+    return with_note(study, "Design storms", f"{UNLIKE_TURNOUT} {rates_basis(hazard.rates)}")
 
 
 def with_damage(study: Study, damage: pd.DataFrame, *, by_rating: bool = False) -> Study:
-    """With the planner's own table. Its shares apply to shelters too, unless those still go `by_rating`."""
+    """Return the study with the planner's own storm damage table.
+
+    The table's shares apply to shelters too, unless `by_rating` is set. In that case, shelters open or close by their
+    ratings.
+    """
     return study.with_hazard(replace(study.hazard or Hazard(), damage=checked_damage(damage), by_rating=by_rating))
 
 
 def free_storm_id(study: Study) -> str:
-    taken = {*study.scenarios["id"], *(study.hazard.scenario_ids if study.hazard else ())}
-    return next(f"X{number}" for number in itertools.count(1) if f"X{number}" not in taken)
+    """Return the first of the ids X1, X2 and so on that no storm uses."""
+    used_ids = {*study.scenarios["id"], *(study.hazard.scenario_ids if study.hazard else ())}
+    return next(f"X{number}" for number in itertools.count(1) if f"X{number}" not in used_ids)
 
 
 def with_drawn(study: Study, storm: Drawn) -> Study:
+    """Add a drawn or forecast storm to the study, and check that it sends someone to a shelter."""
     hazard = hazard_of(study)
     study = study.with_hazard(replace(hazard, drawn=(*hazard.drawn, storm)))
     if not study.demand["scenario"].eq(storm.id).any():
-        raise refusal("This storm sends nobody to a shelter.", "It is too far from the origins, or too weak.")
+        raise refusal(
+            "This storm sends nobody to a shelter.", "The storm is too weak, or too far from the evacuation areas."
+        )
     return study
 
 
@@ -139,16 +212,47 @@ def add_drawn_storm(
     rule: WindRule | None = None,
     turnout: str = "high",
 ) -> Study:
-    """Add a storm of `wind` knots along these (lat, lon) points, or over the area that they enclose.
+    """Add a what-if storm that follows a track, or covers an area, that you draw.
 
-    It is the last scenario, and has probability 0: it shows how a plan copes, and does not change the best one. Being
-    a test, it takes the high `turnout` unless told low or likeliest.
+    The storm becomes the last scenario and has probability 0. It shows how a plan copes, and does not change which plan
+    is best.
+
+    Parameters
+    ----------
+    study : Study
+        The study to start from. It is not changed. Its evacuation areas need populations.
+    name : str
+        The storm's name. A blank name becomes "Drawn storm".
+    points : sequence of (float, float)
+        The (latitude, longitude) of each point, in degrees. A track needs at least two, and an area at least three.
+    wind : float
+        The storm's maximum sustained wind, in knots.
+    area : bool, default False
+        Whether the points enclose an area that the storm covers, instead of marking its track.
+    rule : WindRule, optional
+        A rule that sets evacuation from wind and distance alone. By default, shelter use comes from a model fitted to
+        past shelter counts.
+    turnout : {"high", "likeliest", "low"}, default "high"
+        The level of shelter use: high, most likely or low. The default is high because the storm is a stress test.
+
+    Returns
+    -------
+    Study
+        A copy of the study with the new storm, whose id is the first unused one of X1, X2 and so on.
+
+    Raises
+    ------
+    StudyError
+        If there are too few points, a point or `turnout` is invalid, the areas have no population, or the storm sends
+        nobody to a shelter.
     """
     if len(points) < (3 if area else 2):
-        raise refusal("Too few points.", "Give at least two for a track, and three for an area.")
+        raise refusal("The storm has too few points.", "Give at least two points for a track, or three for an area.")
     corners = np.array(points, float)
     if not (np.abs(corners) <= [90, 360]).all():
-        raise refusal("A point is no latitude and longitude.", "Give each as LAT,LON, such as 29.9,-90.1.")
+        raise refusal(
+            "A point is not a valid latitude and longitude.", "Give each point as LAT,LON, such as 29.9,-90.1."
+        )
     track = drawn_track(free_storm_id(study), name.strip() or "Drawn storm", corners, wind, area=area)
     make_storm = rule.drawn if rule else Drawn
     return with_drawn(study, make_storm(Tracks.of([track]), (turnout,)))

@@ -1,1 +1,1 @@
-"""Adding, moving, pooling and proposing a study's sites."""
+"""Add, move, pool and propose a study's sites."""

@@ -1,13 +1,13 @@
-"""Expansions: a new building on the campus of a shelter that the shelter list says is dry.
+"""Propose expansions: new buildings on the campuses of shelters that the shelter list says are dry.
 
-Without maps, these campuses are often the only ground in a low county that is known to stay dry.
+Without surge maps, these campuses are often the only ground in a low-lying county that is known to stay dry.
 """
 
 import pandas as pd
 
 from snpop_core.hazard.surge.unsafe_ground import FLOODS_FROM, SAFE, ZONE
 from snpop_core.sources import costs, starting_values
-from snpop_core.sources.sites.proposals import stays_open, where_people_go, with_proposed
+from snpop_core.sources.sites.proposals import stays_open, usable_by_evacuees, with_proposed
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.buildings import EXPANDS, is_expansion
@@ -17,63 +17,71 @@ from snpop_core.study.storms.location_checks import site_safety
 from snpop_core.study.storms.overrides import SET_BY_YOU
 
 EXPANSIONS = "Campus expansions"
-_MOST = 150  # more make a solve slow
+_MAX_EXPANSIONS = 150  # more candidates than this make solving slow
 _POSITION = ["lat", "lon"]
 
 
-def _stand_at(sites: pd.DataFrame, others: pd.DataFrame) -> pd.Series:
-    """Whether each site has the position of one of the others."""
+def _shares_position(sites: pd.DataFrame, others: pd.DataFrame) -> pd.Series:
+    """Return whether each site has exactly the same position as one of `others`."""
     positions = pd.MultiIndex.from_frame(sites[_POSITION])
     return pd.Series(positions.isin(pd.MultiIndex.from_frame(others[_POSITION])), sites.index)
 
 
 def _on_dry_campuses(study: Study) -> pd.DataFrame:
-    """The shelters whose whole campus is listed as dry, where no map and no planner says otherwise."""
-    standing = study.shelters.query("kind != 'candidate'")
-    if study.settings.format < 3 or FLOODS_FROM not in standing:
-        return standing.iloc[:0]
-    is_dry = site_safety(study)["known_dry"].reindex(standing.index) & (standing[FLOODS_FROM] == "never")
-    return standing[is_dry.groupby(standing["id"].map(campuses(study))).transform("all")]
+    """Return the shelters whose whole campus is listed as dry, unless a map or the planner says otherwise."""
+    current_shelters = study.shelters.query("kind != 'candidate'")
+    if study.settings.format < 3 or FLOODS_FROM not in current_shelters:
+        return current_shelters.iloc[:0]
+    is_dry = site_safety(study)["known_dry"].reindex(current_shelters.index) & (
+        current_shelters[FLOODS_FROM] == "never"
+    )
+    return current_shelters[is_dry.groupby(current_shelters["id"].map(campuses(study))).transform("all")]
 
 
 def with_expansions(study: Study) -> Study:
-    """Propose one expansion for each dry campus that has none, with the list's facts about that ground."""
+    """Propose one expansion for each dry campus that has none, copying the shelter list's facts about the ground."""
     dry = _on_dry_campuses(study).query("status != 'exclude'")
     if dry.empty:
         return study
     proposed = study.shelters[is_expansion(study.shelters)]
     campus = dry["id"].map(campuses(study))
-    free = dry[~campus.duplicated() & ~campus.isin(campus[_stand_at(dry, proposed)])]
-    if len(free):
-        free = where_people_go(study, free).nlargest(max(_MOST - len(proposed), 0), "capacity")
-    sites = free.filter([*_POSITION, "address", FLOODS_FROM, SAFE, ZONE, SET_BY_YOU])
-    sites = sites.assign(name=free["name"] + " expansion", **{EXPANDS: free["name"]})[stays_open(study, sites)]
+    available = dry[~campus.duplicated() & ~campus.isin(campus[_shares_position(dry, proposed)])]
+    if len(available):
+        available = usable_by_evacuees(study, available).nlargest(max(_MAX_EXPANSIONS - len(proposed), 0), "capacity")
+    sites = available.filter([*_POSITION, "address", FLOODS_FROM, SAFE, ZONE, SET_BY_YOU])
+    sites = sites.assign(name=available["name"] + " expansion", **{EXPANDS: available["name"]})[
+        stays_open(study, sites)
+    ]
     if sites.empty:
         return study
     size = starting_values.EXPANSION
     note = (
-        "too little other ground is known to be dry, so a new building is proposed at each campus that the shelter "
-        f"list says is dry. Each is assumed to hold {size['min_capacity']:,.0f} to {size['capacity']:,.0f} spaces; "
-        f"check that the campus has the land. {costs.in_words(size)}"
+        "Too little other ground is known to be dry, so a new building is proposed at each campus that the shelter "
+        f"list says is dry. Each building is assumed to have {size['min_capacity']:,.0f} to {size['capacity']:,.0f} "
+        "spaces. "
+        f"Check that the campus has enough land. {costs.describe_costs(size)}"
     )
-    return starting_values.noted(with_proposed(study, costs.priced(sites, size)), EXPANSIONS, note)
+    return starting_values.with_note(with_proposed(study, costs.with_starting_values(sites, size)), EXPANSIONS, note)
 
 
 def without_unfit_expansions(study: Study) -> Study:
-    """Withdraw the expansions whose campus is gone, is no longer known to be dry, or is not where people go.
+    """Remove the expansions whose campus is gone, is no longer known to be dry, or is not where evacuees go.
 
-    One that the planner resized, priced or forced stays, and takes what the list now says about its ground.
+    An expansion stays if the planner has changed its size, costs or status. It is then updated with what the shelter
+    list now says about its ground.
     """
     shelters = study.shelters
     sites = shelters[is_expansion(shelters)]
     if sites.empty:
         return study
-    is_dry = _stand_at(sites, _on_dry_campuses(study))
-    is_fit = is_dry & sites.index.isin(where_people_go(study, sites).index)
+    is_dry = _shares_position(sites, _on_dry_campuses(study))
+    is_fit = is_dry & sites.index.isin(usable_by_evacuees(study, sites).index)
     if is_fit.all() or FLOODS_FROM not in shelters:
         return study
-    standing = shelters[(shelters["kind"] != "candidate") & (shelters[FLOODS_FROM] != "")]
-    most_cautious = standing.sort_values(FLOODS_FROM).drop_duplicates(_POSITION).set_index(_POSITION)[FLOODS_FROM]
+    current_shelters = shelters[(shelters["kind"] != "candidate") & (shelters[FLOODS_FROM] != "")]
+    most_cautious = (
+        current_shelters.sort_values(FLOODS_FROM).drop_duplicates(_POSITION).set_index(_POSITION)[FLOODS_FROM]
+    )
     now_listed = sites[_POSITION].join(most_cautious, on=_POSITION)[FLOODS_FROM].fillna("")
     shelters.loc[sites.index, FLOODS_FROM] = now_listed
     is_wing = ~takes(study, GENERAL)[sites.index]

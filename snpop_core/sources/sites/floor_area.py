@@ -1,7 +1,7 @@
-"""Converting a building's spaces by floor area when it starts or stops taking people with special needs.
+"""Convert a building's spaces by floor area when it starts or stops accepting people with special needs.
 
-A building that takes both the general population and special needs is counted wholly at the special needs floor area,
-because any of its spaces may go to a person with special needs.
+A building that accepts both the general population and special needs is counted entirely at the special needs floor
+area, because any of its spaces may go to a person with special needs.
 """
 
 import math
@@ -22,21 +22,26 @@ _SIZES = ("capacity", "min_capacity", costs.BEFORE_QUOTE["capacity"], costs.BEFO
 _COSTS_PER_SPACE = ("capacity_cost", costs.RECORDS["capacity_cost"], costs.BEFORE_QUOTE["capacity_cost"])
 
 
-def _use(serves: str) -> str:
+def _type_of_use(serves: str) -> str:
+    """Classify a `serves` value as special needs only, "mixed" (special needs and other groups) or "other"."""
     if serves == SPECIAL:
         return SPECIAL
     return "mixed" if SPECIAL in serves.split("+") else "other"
 
 
-def _area_counted(site: pd.DataFrame, special_area: float) -> float:
-    """The square feet in each of a site's spaces. A mixed building from a shelter list has general spaces."""
-    use = _use(site["serves"].item())
+def _square_feet_per_space(site: pd.DataFrame, special_area: float) -> float:
+    """Return the square feet per space at which a site's capacity is currently counted.
+
+    A mixed-use building that was imported from a shelter list is counted in general population spaces.
+    """
+    use = _type_of_use(site["serves"].item())
     if use == "other":
         return GENERAL_SQUARE_FEET
     return recorded_number(site, _COUNTED_AT) or (special_area if use == SPECIAL else GENERAL_SQUARE_FEET)
 
 
 def _converted_cells(site: pd.DataFrame, old_area: float, new_area: float) -> dict[str, float]:
+    """Return a site's sizes and costs per space, converted from `old_area` to `new_area` square feet per space."""
     cells: dict[str, float] = {}
     for column in _SIZES:
         if size := recorded_number(site, column):
@@ -48,41 +53,53 @@ def _converted_cells(site: pd.DataFrame, old_area: float, new_area: float) -> di
 
 
 def with_spaces_converted(before: Study, after: Study, row: int, typed: Collection[str]) -> tuple[Study, str]:
-    """Complete an edit of whom a shelter serves. Returns the study, and sentences on what was converted.
+    """Convert a shelter's spaces and costs after an edit changed the groups that it serves.
 
-    `row` is the shelter's position in both studies, and `typed` names the columns that the edit set. They stay as
-    typed. The shelter's retrofit candidate follows it.
+    `row` is the shelter's position in both studies. `typed` names the columns that the edit set, which keep their
+    values. The shelter's retrofit candidate is converted too. The result is the new study, and sentences that describe
+    the conversion.
     """
     serves = served_by(after)[row]
-    if _use(serves) == _use(served_by(before)[row]):
+    if _type_of_use(serves) == _type_of_use(served_by(before)[row]):
         return after, ""
     special_area = special_square_feet_of(after)
-    new_area = GENERAL_SQUARE_FEET if _use(serves) == "other" else special_area
-    was = costs.with_records(before.shelters).assign(serves=served_by(before))
-    now = after.shelters.assign(**{column: was[column] for column in was if column not in after.shelters})
-    now = now.astype(object)
-    said = []
-    for site in [row, *now.index[now["upgrades"] == now.at[row, "id"]]]:
-        old_area = _area_counted(was.loc[[site]], special_area)
-        cells = _converted_cells(was.loc[[site]], old_area, new_area)
-        kept = set(typed) if site == row else set()
-        if "capacity" in typed and was.at[site, "capacity"] == was.at[row, "capacity"]:
-            kept.add("capacity")
-        if "capacity" in kept and was.at[site, "min_capacity"] == was.at[site, "capacity"]:
-            cells["min_capacity"] = now.at[site, "capacity"]  # it is still built whole
-        cells = {column: value for column, value in cells.items() if column not in kept}
+    new_area = GENERAL_SQUARE_FEET if _type_of_use(serves) == "other" else special_area
+    old_sites = costs.with_records(before.shelters).assign(serves=served_by(before))
+    new_sites = after.shelters.assign(
+        **{column: old_sites[column] for column in old_sites if column not in after.shelters}
+    )
+    new_sites = new_sites.astype(object)
+    sentences = []
+    for site in [row, *new_sites.index[new_sites["upgrades"] == new_sites.at[row, "id"]]]:
+        old_area = _square_feet_per_space(old_sites.loc[[site]], special_area)
+        cells = _converted_cells(old_sites.loc[[site]], old_area, new_area)
+        unchanged_columns = set(typed) if site == row else set()
+        if "capacity" in typed and old_sites.at[site, "capacity"] == old_sites.at[row, "capacity"]:
+            unchanged_columns.add("capacity")
+        if "capacity" in unchanged_columns and old_sites.at[site, "min_capacity"] == old_sites.at[site, "capacity"]:
+            cells["min_capacity"] = new_sites.at[site, "capacity"]  # the site is still built at full size or not at all
+        cells = {column: value for column, value in cells.items() if column not in unchanged_columns}
         for column, value in cells.items():
-            now.at[site, column] = f"{value:.15g}"
-        now.at[site, "min_capacity"] = min(float(now.at[site, "min_capacity"]), float(now.at[site, "capacity"]))
-        now.at[site, "serves"] = serves
-        now.loc[site, _COUNTED_AT] = "" if _use(serves) == "other" or "capacity" in kept else f"{new_area:g}"
-        whose = "Its" if site == row else "Its retrofit's"
+            new_sites.at[site, column] = f"{value:.15g}"
+        new_sites.at[site, "min_capacity"] = min(
+            float(new_sites.at[site, "min_capacity"]), float(new_sites.at[site, "capacity"])
+        )
+        new_sites.at[site, "serves"] = serves
+        new_sites.loc[site, _COUNTED_AT] = (
+            "" if _type_of_use(serves) == "other" or "capacity" in unchanged_columns else f"{new_area:g}"
+        )
+        whose = "The shelter's" if site == row else "The retrofit's"
         if "capacity" in cells and old_area != new_area:
-            old_size = f"{people(was.at[site, 'capacity'])} spaces at {old_area:g} sq ft"
-            said.append(f"{whose} {old_size} became {people(cells['capacity'])} at {new_area:g} sq ft.")
+            old_size = f"{people(old_sites.at[site, 'capacity'])} spaces at {old_area:g} square feet each"
+            sentences.append(
+                f"{whose} {old_size} became {people(cells['capacity'])} spaces at {new_area:g} square feet each."
+            )
         if "capacity_cost" in cells and old_area != new_area:
-            old_cost = f"${was.at[site, 'capacity_cost']:,.0f}"
-            said.append(f"{whose} cost per space went from {old_cost} to ${cells['capacity_cost']:,.0f}.")
-    if said and _use(serves) == "mixed":
-        said.append("Any space may go to special needs, so all count at that size. List a wing as its own shelter.")
-    return after.with_table("shelters", now), " ".join(said)
+            old_cost = f"${old_sites.at[site, 'capacity_cost']:,.0f}"
+            sentences.append(f"{whose} cost per space went from {old_cost} to ${cells['capacity_cost']:,.0f}.")
+    if sentences and _type_of_use(serves) == "mixed":
+        sentences.append(
+            "Any space may go to a person with special needs, so every space is counted at that size. "
+            "If only one wing is for special needs, list that wing as a separate shelter."
+        )
+    return after.with_table("shelters", new_sites), " ".join(sentences)

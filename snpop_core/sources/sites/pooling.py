@@ -1,4 +1,4 @@
-"""Pooling temporary shelters."""
+"""Merge many temporary shelters into one pooled shelter per county, to make a large study smaller."""
 
 import pandas as pd
 
@@ -14,16 +14,36 @@ from snpop_core.study.storms.location_checks import generated_storms, site_safet
 
 
 def pool_temporary(study: Study, by: str | None = None) -> Study:
-    """Make the temporary shelters of each county, or of each value of the column `by`, one shelter.
+    """Merge the temporary shelters of each county into one pooled shelter.
 
-    A pool has their places and stock. Its position, cost and availability are their means by capacity, and their road
-    distances are dropped. Shelters that are excluded, that a candidate would upgrade, that a storm's surge closes or
-    that are in no county stay apart.
+    A pool has the total spaces and stock of its members. Its position, its cost per evacuee and its availability in
+    each storm are averages weighted by capacity. The members' road distances are dropped.
+
+    A shelter is not pooled if it is excluded, has a retrofit candidate, accepts special needs or pets, is closed by
+    storm surge in some category, or is outside every US county.
+
+    Parameters
+    ----------
+    study : Study
+        The study to start from. It is not changed.
+    by : str, optional
+        A column of the shelters table. Shelters with the same value in that column are pooled. By default, shelters are
+        pooled by US county.
+
+    Returns
+    -------
+    Study
+        A copy of the study in which the pools, with the ids P1, P2 and so on, replace their members.
+
+    Raises
+    ------
+    StudyError
+        If the shelters table has no column `by`, or no county or value has two shelters that can be pooled.
     """
     shelters = study.shelters
     if by is not None and by not in shelters:
-        raise refusal(f"The shelters have no column {quoted(by)}.", "Name one of their own columns.")
-    free = shelters[
+        raise refusal(f"The shelters table has no column {quoted(by)}.", "Name a column of that table.")
+    poolable = shelters[
         (shelters["kind"] == "temporary")
         & (shelters["status"] != "exclude")
         & ~shelters["id"].isin(shelters["upgrades"])
@@ -31,18 +51,18 @@ def pool_temporary(study: Study, by: str | None = None) -> Study:
     ]
     follows_surge = study.hazard_rule.knows_surge
     if follows_surge:
-        free = free[site_safety(study)["unsafe_from"].reindex(free.index) == NEVER]
+        poolable = poolable[site_safety(study)["unsafe_from"].reindex(poolable.index) == NEVER]
     if by:
-        area = free[by].astype(str)
+        area = poolable[by].astype(str)
     else:
-        area = regions.county_ids(free["lat"], free["lon"]).map(regions.county_labels()).fillna("")
+        area = regions.county_ids(poolable["lat"], poolable["lon"]).map(regions.county_labels()).fillna("")
     area = area[(area != "") & area.duplicated(keep=False)]
     if area.empty:
         raise refusal(
             "No county has two temporary shelters to pool.",
-            "Import shelters as temporary first; outside the US, name a column.",
+            "Import shelters as temporary first. Outside the US, name a column to pool them by.",
         )
-    members = free.loc[area.index]
+    members = poolable.loc[area.index]
     pool_ids = dict(zip(area.unique(), free_ids(study, "P"), strict=False))
     pool = area.map(pool_ids)
     weight = members["capacity"] + 1e-9
@@ -54,7 +74,7 @@ def pool_temporary(study: Study, by: str | None = None) -> Study:
         id=pools.index, name=pools.index.map(names), kind="temporary", capacity=members["capacity"].groupby(pool).sum()
     )
 
-    if follows_surge:  # wherever their mean position falls
+    if follows_surge:  # Every member is on safe ground, even if the pool's average position is not.
         pools[SAFE] = "yes"
 
     stock = study.stock

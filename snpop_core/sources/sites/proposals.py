@@ -1,4 +1,4 @@
-"""Proposing candidate sites, on ground that no hurricane makes unsafe."""
+"""Propose candidate sites (new shelters at towns, and retrofits) on ground that is safe in every hurricane."""
 
 from collections.abc import Sequence
 
@@ -27,29 +27,34 @@ from snpop_core.study.storms.location_checks import ground_of, site_safety
 from snpop_core.study.storms.standards import leaving_of
 from snpop_core.words import counted
 
-_APART_MILES = (12, 6, 2.5)  # each is tried in turn, so that a state's are spread and a county still gets enough
-_CLOSEST_MILES = 1.0  # where a region's need takes more sites than it has towns
+# The minimum distances between sites, tried in turn, so that a state's sites spread out and a county still gets enough.
+_SPACING_MILES = (12, 6, 2.5)
+_MIN_SPACING_MILES = 1.0  # the minimum distance when a region needs more sites than it has towns
 _WITHIN_MILES = 25
 _SHORE_MILES = 1.5
-_INLAND_MILES = 50  # assumed: from the region and from the shore, for a county that leaves and names no hosts
+_INLAND_MILES = 50  # assumed: how far from the region and the shore evacuees go when no host counties are named
 _LARGE_TOWN = 10_000  # assumed: people in a ZIP area that has room for several sites
 _AROUND_MILES = 1.5
 _SAME_SPOT_MILES = 0.01
 _AROUND = {"north": (1, 0), "east": (0, 1), "south": (-1, 0), "west": (0, -1)}
-_FOR_LEAVING = "proposed_as_host"  # a descriptive column: "yes" at a town proposed for a region that everyone leaves
-_MILITARY = r"\b(?:AFB|NAS|Air Force|Naval|Air Station)\b"  # no county builds there
+_PROPOSED_AS_HOST = "proposed_as_host"  # a descriptive column: "yes" at a town proposed for a full evacuation
+_MILITARY = r"\b(?:AFB|NAS|Air Force|Naval|Air Station)\b"  # counties cannot build on bases
 TOWNS = "Candidates at towns"
 UPGRADES = "Upgrades"
 
 
 def with_proposed(study: Study, sites: pd.DataFrame) -> Study:
-    """Add candidates, and let them take the study's groups."""
+    """Add candidate sites, and let them accept the study's groups."""
     study = with_sites(study, sites)
     return with_group_sites(study) if has_groups(study) else study
 
 
-def _places() -> pd.DataFrame:
-    """Towns, largest first, then ZIP areas, then spots `around` the large ZIP areas."""
+def _possible_locations() -> pd.DataFrame:
+    """Return every location where a site could be proposed, in order of preference.
+
+    Towns come first, largest first, and then ZIP areas. Last come the points north, east, south and west of each large
+    ZIP area, for which the column `around` is true.
+    """
     zips = zip_areas().sort_values("population", ascending=False, kind="stable").query("population >= 1000")
     zips = zips.assign(name=zips["town"] + " " + zips["id"])
     large = zips[zips["population"] >= _LARGE_TOWN]
@@ -63,12 +68,12 @@ def _places() -> pd.DataFrame:
         for side, (north, east) in _AROUND.items()
     ]
     parts = [pd.concat([towns(), zips]).assign(around=False), pd.concat(sides).assign(around=True)]
-    places = pd.concat(parts, ignore_index=True)[["name", "lat", "lon", "around"]]
-    return places[~places["name"].str.contains(_MILITARY, case=False)]
+    locations = pd.concat(parts, ignore_index=True)[["name", "lat", "lon", "around"]]
+    return locations[~locations["name"].str.contains(_MILITARY, case=False)]
 
 
 def stays_open(study: Study, sites: pd.DataFrame) -> np.ndarray:
-    """Whether each, as a candidate, would be open in every design storm that everyone leaves."""
+    """Return whether each site, if built, would be open in every design storm that evacuates the whole region."""
     leaving = leaving_of(study)
     stays = np.ones(len(sites), bool)
     if leaving is None or sites.empty:
@@ -80,153 +85,215 @@ def stays_open(study: Study, sites: pd.DataFrame) -> np.ndarray:
     return stays
 
 
-def _miles_from_origins(study: Study, places: pd.DataFrame) -> np.ndarray:
-    return nearest(places["lat"], places["lon"], study.origins["lat"], study.origins["lon"])[0]
+def _miles_from_origins(study: Study, locations: pd.DataFrame) -> np.ndarray:
+    return nearest(locations["lat"], locations["lon"], study.origins["lat"], study.origins["lon"])[0]
 
 
-def receives(study: Study, places: pd.DataFrame) -> np.ndarray:
-    """Whether each is where people go when everyone leaves: in a host county, or with none named, well inland."""
+def can_receive_evacuees(study: Study, locations: pd.DataFrame) -> np.ndarray:
+    """Return whether evacuees could go to each location when the whole region evacuates.
+
+    The location must be in a host county or, if no host counties are named, far inland. If the study has no full
+    evacuation, every location qualifies.
+    """
     leaving = leaving_of(study)
-    if leaving is None or places.empty:
-        return np.ones(len(places), bool)
+    if leaving is None or locations.empty:
+        return np.ones(len(locations), bool)
     if leaving.hosts:
-        return regions.county_ids(places["lat"], places["lon"]).isin(leaving.hosts).to_numpy()
-    inland = ground(places["lat"], places["lon"])["miles"].to_numpy() >= _INLAND_MILES
-    return inland & (_miles_from_origins(study, places) >= _INLAND_MILES)
+        return regions.county_ids(locations["lat"], locations["lon"]).isin(leaving.hosts).to_numpy()
+    inland = ground(locations["lat"], locations["lon"])["miles"].to_numpy() >= _INLAND_MILES
+    return inland & (_miles_from_origins(study, locations) >= _INLAND_MILES)
 
 
-def where_people_go(study: Study, sites: pd.DataFrame) -> pd.DataFrame:
-    """The sites inside the region, or in its host counties when everyone leaves."""
+def usable_by_evacuees(study: Study, sites: pd.DataFrame) -> pd.DataFrame:
+    """Return the sites inside the region or, if the whole region evacuates, the sites that can receive its evacuees."""
     if leaving_of(study):
-        return sites[receives(study, sites)]
+        return sites[can_receive_evacuees(study, sites)]
     return sites[regions.in_region(study.origins, sites)]
 
 
-def _places_near(study: Study, miles: float) -> pd.DataFrame:
-    """`_places` near an origin, or else those that receive a region that leaves.
+def _locations_near(study: Study, miles: float) -> pd.DataFrame:
+    """Return the possible locations within `miles` of an origin, or those that can host a full evacuation.
 
-    Each has whether it is `safe`, and whether it is `inside` the region or its hosts.
+    The column `safe` says whether a location is on safe ground. The column `inside` says whether it is inside the
+    region or its host counties.
     """
-    places = _places()
+    locations = _possible_locations()
     leaving = leaving_of(study)
-    away = pd.Series(_miles_from_origins(study, places), places.index)
+    away = pd.Series(_miles_from_origins(study, locations), locations.index)
     if leaving is None:
-        places = places[away <= miles]
-        inside = regions.in_region(study.origins, places)
+        locations = locations[away <= miles]
+        inside = regions.in_region(study.origins, locations)
     else:
         if not leaving.hosts:
-            places = places[away <= max(miles, 2 * _INLAND_MILES)]
-            places = places.loc[(away[places.index] // _WITHIN_MILES).sort_values(kind="stable").index]
-        places = places[receives(study, places)]
-        inside = np.ones(len(places), bool)
-    found = ground_of(study, places)
-    # A gap between zones on a narrow peninsula is no place to send a county to.
+            locations = locations[away <= max(miles, 2 * _INLAND_MILES)]
+            locations = locations.loc[(away[locations.index] // _WITHIN_MILES).sort_values(kind="stable").index]
+        locations = locations[can_receive_evacuees(study, locations)]
+        inside = np.ones(len(locations), bool)
+    found = ground_of(study, locations)
+    # A gap between evacuation zones on a narrow peninsula is too close to the shore to count as safe.
     back_from_shore = found["high"] | ~found["mapped"] | (found["miles"] >= _SHORE_MILES)
-    safe = may_be_proposed(found) & back_from_shore & stays_open(study, places[["lat", "lon"]])
-    return places.assign(safe=safe, inside=inside)
+    safe = may_be_proposed(found) & back_from_shore & stays_open(study, locations[["lat", "lon"]])
+    return locations.assign(safe=safe, inside=inside)
 
 
-def _taken(study: Study) -> list[list[float]]:
-    """Where new buildings are already proposed."""
+def _proposed_positions(study: Study) -> list[list[float]]:
+    """Return the [lat, lon] of each new building that is already proposed."""
     sites = study.shelters[~is_expansion(study.shelters)].query("kind == 'candidate' and upgrades == ''")
     return list(sites[["lat", "lon"]].to_numpy().tolist())
 
 
-def _spread(places: pd.DataFrame, taken: list[list[float]], count: int, steps: Sequence[float]) -> list[int]:
-    """Up to `count` rows, as far apart as the steps allow. Each joins `taken`."""
+def _spread_out(locations: pd.DataFrame, occupied: list[list[float]], count: int, steps: Sequence[float]) -> list[int]:
+    """Choose up to `count` locations that are spread apart, and return their row labels.
+
+    Each minimum distance in `steps` (miles) is tried in turn. Each chosen position is appended to `occupied`.
+    """
     chosen: list[int] = []
-    for apart in steps:
-        for row, lat, lon in places[["lat", "lon"]].itertuples():
+    for spacing in steps:
+        for row, lat, lon in locations[["lat", "lon"]].itertuples():
             if len(chosen) >= count:
                 return chosen
-            if great_circle_miles(lat, lon, *np.reshape(taken, (-1, 2)).T).min(initial=np.inf) >= apart:
+            if great_circle_miles(lat, lon, *np.reshape(occupied, (-1, 2)).T).min(initial=np.inf) >= spacing:
                 chosen.append(row)
-                taken.append([lat, lon])
+                occupied.append([lat, lon])
     return chosen
 
 
-def _choose(study: Study, near: pd.DataFrame, count: int, needed: int) -> pd.DataFrame:
-    """Up to `count` of the region's towns; then, for those still `needed`, spots around them, then towns outside."""
-    taken = _taken(study)
+def _choose_locations(study: Study, near: pd.DataFrame, count: int, needed: int) -> pd.DataFrame:
+    """Choose up to `count` towns in the region, and then more locations until there are `needed` in total.
+
+    The extra locations are points around the region's towns first, and then towns outside the region.
+    """
+    occupied = _proposed_positions(study)
     inside, outside = near.query("safe and inside"), near.query("safe and not inside")
-    rows = _spread(inside.query("not around"), taken, count, _APART_MILES)
-    rows += _spread(inside, taken, needed - len(rows), (_APART_MILES[-1], _CLOSEST_MILES))
-    rows += _spread(outside, taken, needed - len(rows), (*_APART_MILES, _CLOSEST_MILES))
+    rows = _spread_out(inside.query("not around"), occupied, count, _SPACING_MILES)
+    rows += _spread_out(inside, occupied, needed - len(rows), (_SPACING_MILES[-1], _MIN_SPACING_MILES))
+    rows += _spread_out(outside, occupied, needed - len(rows), (*_SPACING_MILES, _MIN_SPACING_MILES))
     return near.loc[rows]
 
 
-def _with_towns(study: Study, chosen: pd.DataFrame, values: dict[str, float], fewer: str) -> Study:
+def _with_towns(study: Study, chosen: pd.DataFrame, values: dict[str, float], shortage_note: str) -> Study:
+    """Add candidates at the chosen locations, and a note about them. `shortage_note` says why there are too few."""
     values = starting_values.NEW_BUILD | values
     values["min_capacity"] = min(values["min_capacity"], values["capacity"])
-    said = [
-        "on ground that is mapped as dry, clearly high or far inland. "
-        f"{costs.in_words(starting_values.NEW_BUILD, **values)} "
-        "Each marks a neighborhood, not a parcel, and at equal costs another would often do as well. "
-        f"A general population shelter there has an assumed "
+    sentences = [
+        "These sites are on ground that is mapped as dry, is clearly high, or is far inland. "
+        f"{costs.describe_costs(starting_values.NEW_BUILD, **values)} "
+        "Each site marks a neighborhood, not a parcel. "
+        "Because the costs are equal, another site would often do as well. "
+        f"A general population shelter at each site is assumed to have "
         f"{values['min_capacity']:,.0f} to {values['capacity']:,.0f} spaces."
     ]
     sites = chosen[["name", "lat", "lon"]]
     if leaving_of(study):
-        sites = sites.assign(**{_FOR_LEAVING: "yes"})
-        said.append("They are for a region that everyone leaves.")
+        sites = sites.assign(**{_PROPOSED_AS_HOST: "yes"})
+        sentences.append("The sites were chosen for an evacuation of the whole region.")
     if outside := int((~chosen["inside"]).sum()):
-        said.append(f"The region has safe room for {len(chosen) - outside:,}, leaving {outside:,} outside it.")
-    if fewer:
-        said.append(fewer)
-    if outside or fewer:
-        said.append(_more_room(study))
-    study = with_proposed(study, costs.priced(sites, starting_values.NEW_BUILD, **values))
-    return starting_values.noted(study, TOWNS, " ".join([*said, "Towns from GeoNames (CC BY 4.0)."]))
+        sentences.append(
+            f"The region has safe ground for {counted(len(chosen) - outside, 'site')}, leaving {outside:,} outside "
+            "the region."
+        )
+    if shortage_note:
+        sentences.append(shortage_note)
+    if outside or shortage_note:
+        sentences.append(_advice_for_more_sites(study))
+    study = with_proposed(study, costs.with_starting_values(sites, starting_values.NEW_BUILD, **values))
+    return starting_values.with_note(
+        study, TOWNS, " ".join([*sentences, "Town locations are from GeoNames (CC BY 4.0)."])
+    )
 
 
-def _more_room(study: Study) -> str:
+def _advice_for_more_sites(study: Study) -> str:
+    """Return advice on how to find more safe ground for sites."""
     if leaving_of(study):
-        return "For more room, name more host counties."
+        return "To find more sites, name more host counties."
     if surge_note(study):
-        return "Surge maps or zones may show more dry ground; or plan on host counties."
-    return "For more room, plan on host counties."
+        return (
+            "To find more sites, add surge maps or evacuation zones, which may show more dry ground, or plan to use "
+            "host counties."
+        )
+    return "To find more sites, plan to use host counties."
 
 
 def propose_towns(study: Study, count: int = 20, *, within_miles: float = _WITHIN_MILES, **values: float) -> Study:
-    """Candidates at the largest towns on safe ground near an origin, inside the region first, and well apart.
+    """Propose candidate sites for new shelters at the largest nearby towns that are on safe ground.
 
-    Where everyone leaves, they are in the host counties, or with none named, well inland.
-    `values` are their columns, such as capacity and capacity_cost. The study's notes say why, if there are fewer.
+    Towns inside the region come first, and the sites are at least 2.5 miles apart. If the whole region evacuates (see
+    `with_all_leave`), the sites are in the host counties or, if none are named, far inland.
+
+    Parameters
+    ----------
+    study : Study
+        The study to start from. It is not changed.
+    count : int, default 20
+        The number of sites to propose. If fewer are found, the study's notes say why.
+    within_miles : float, default 25
+        The greatest straight-line distance from a site to the nearest evacuation area, in miles. It does not limit
+        sites in named host counties.
+    **values : float
+        Columns of the shelters table to set for every new site. The defaults are ``capacity`` 3,000 and
+        ``min_capacity`` 500 (spaces), ``fixed_cost`` 500,000 (dollars) and ``capacity_cost`` 6,500 (dollars per space),
+        in 2021 prices.
+
+    Returns
+    -------
+    Study
+        A copy of the study with the new candidates in its shelters table, and a note on their assumptions.
+
+    Raises
+    ------
+    StudyError
+        If no town qualifies.
     """
-    near = _places_near(study, within_miles).query("not around")
-    taken = _taken(study)
-    rows = _spread(near.query("safe and inside"), taken, count, _APART_MILES)
-    rows += _spread(near.query("safe and not inside"), taken, count - len(rows), _APART_MILES)
-    where = "that could be hosts" if leaving_of(study) else f"within {within_miles:g} miles of an origin"
-    why = (
+    near = _locations_near(study, within_miles).query("not around")
+    occupied = _proposed_positions(study)
+    rows = _spread_out(near.query("safe and inside"), occupied, count, _SPACING_MILES)
+    rows += _spread_out(near.query("safe and not inside"), occupied, count - len(rows), _SPACING_MILES)
+    where = "that could host evacuees" if leaving_of(study) else f"within {within_miles:g} miles of an evacuation area"
+    explanation = (
         f"Of {counted(len(near), 'town or ZIP area', 'towns and ZIP areas')} {where}, "
         f"{(~near['safe']).sum():,} are on unsafe ground or not known to be dry, "
-        f"and {near['safe'].sum() - len(rows):,} within "
-        f"{_APART_MILES[-1]:g} miles of a candidate."
+        f"and {near['safe'].sum() - len(rows):,} are within "
+        f"{_SPACING_MILES[-1]:g} miles of a candidate site."
     )
     if not rows:
-        raise refusal(f"No further town can take a shelter. {why}", "Widen the distance, or click sites on the map.")
-    fewer = f"There are {len(rows):,}, not {count:,}. {why}" if len(rows) < count else ""
-    return _with_towns(study, near.loc[rows], values, fewer)
+        raise refusal(
+            f"No more towns are suitable for a shelter. {explanation}",
+            "Increase the distance, or add sites by clicking on the map.",
+        )
+    shortage_note = (
+        f"Only {len(rows):,} of the {count:,} requested sites could be proposed. {explanation}"
+        if len(rows) < count
+        else ""
+    )
+    return _with_towns(study, near.loc[rows], values, shortage_note)
 
 
 def propose_enough(study: Study, count: int, needed: int) -> Study:
-    """Up to `count` sites of the usual size at the region's towns, and `needed` of them wherever there is room."""
-    chosen = _choose(study, _places_near(study, _WITHIN_MILES), count, needed)
+    """Propose up to `count` sites of the usual size at the region's towns, looking farther to reach `needed` sites."""
+    chosen = _choose_locations(study, _locations_near(study, _WITHIN_MILES), count, needed)
     if chosen.empty:
-        return starting_values.noted(study, TOWNS, f"no town nearby is on ground known to be dry. {_more_room(study)}")
-    fewer = f"Safe ground has room for {len(chosen):,} of the {needed:,} needed." if len(chosen) < needed else ""
-    return _with_towns(study, chosen, {}, fewer)
+        return starting_values.with_note(
+            study, TOWNS, f"No nearby town is on ground known to be dry. {_advice_for_more_sites(study)}"
+        )
+    shortage_note = (
+        f"Safe ground has room for {len(chosen):,} of the {counted(needed, 'site')} needed."
+        if len(chosen) < needed
+        else ""
+    )
+    return _with_towns(study, chosen, {}, shortage_note)
 
 
-def at_a_place(sites: pd.DataFrame) -> np.ndarray:
-    """Whether each stands exactly where a site could have been proposed."""
-    places = _places()
-    return nearest(sites["lat"], sites["lon"], places["lat"], places["lon"])[0] < _SAME_SPOT_MILES
+def is_at_proposed_location(sites: pd.DataFrame) -> np.ndarray:
+    """Return whether each site is exactly at one of the locations where snpop proposes sites."""
+    locations = _possible_locations()
+    return nearest(sites["lat"], sites["lon"], locations["lat"], locations["lon"])[0] < _SAME_SPOT_MILES
 
 
-def without_own_towns(study: Study) -> Study:
-    """Without the general sites proposed at towns, and the wings now known to flood. Those that were changed stay."""
+def without_proposed_towns(study: Study) -> Study:
+    """Remove the general population sites that snpop proposed at towns, and the wings not known to be dry.
+
+    A site that the planner has changed stays.
+    """
     shelters = study.shelters
     new = shelters.query("kind == 'candidate' and status == 'auto' and upgrades == ''")
     new = new[
@@ -236,62 +303,102 @@ def without_own_towns(study: Study) -> Study:
         return study
     as_proposed = costs.assumed(new).all(axis=1) & starting_values.has_size(new, starting_values.NEW_BUILD)
     is_wet_wing = ~takes(study, GENERAL)[new.index] & ~may_be_proposed(site_safety(study)).reindex(new.index)
-    own = new[at_a_place(new) & (as_proposed | is_wet_wing)]
-    return study.without("shelters", *own["id"]) if len(own) else study
+    removable = new[is_at_proposed_location(new) & (as_proposed | is_wet_wing)]
+    return study.without("shelters", *removable["id"]) if len(removable) else study
 
 
 def without_stale(study: Study) -> Study:
-    """Without the proposals made for other hosts, or before everyone left. Those that the planner changed stay."""
+    """Remove the proposed sites that no longer fit the study's host counties or its full evacuation setting.
+
+    A site that the planner has changed stays.
+    """
     shelters = study.shelters
     candidates = shelters.query("kind == 'candidate' and status == 'auto'")
     if leaving_of(study):
-        candidates = candidates[~receives(study, candidates)]
-    elif _FOR_LEAVING in shelters and len(candidates):
-        study = study.with_table("shelters", shelters.drop(columns=_FOR_LEAVING))
+        candidates = candidates[~can_receive_evacuees(study, candidates)]
+    elif _PROPOSED_AS_HOST in shelters and len(candidates):
+        study = study.with_table("shelters", shelters.drop(columns=_PROPOSED_AS_HOST))
         candidates = candidates[~regions.in_region(study.origins, candidates)]
     else:
         return study
     assumed = costs.assumed(candidates)
     is_new = candidates["upgrades"] == ""
-    towns_own = is_new & ~is_school(candidates) & at_a_place(candidates) & assumed["fixed_cost"]
-    upgrades_own = ~is_new & assumed.all(axis=1)
-    stale = candidates["id"][towns_own | upgrades_own]
+    is_proposed_town = is_new & ~is_school(candidates) & is_at_proposed_location(candidates) & assumed["fixed_cost"]
+    is_proposed_retrofit = ~is_new & assumed.all(axis=1)
+    stale = candidates["id"][is_proposed_town | is_proposed_retrofit]
     return study.without("shelters", *stale) if len(stale) else study
 
 
-def _worth_hardening(study: Study) -> pd.DataFrame:
-    """Temporary shelters with no upgrade yet, but not those excluded, for use after a storm only, or rated to 5."""
+def _retrofittable_shelters(study: Study) -> pd.DataFrame:
+    """Return the temporary shelters that could be retrofitted and have no retrofit candidate yet.
+
+    Shelters that are excluded, are only for use after a storm, or are already rated for Category 5 are skipped.
+    """
     shelters = study.shelters
-    free = shelters.query("kind == 'temporary' and status != 'exclude' and capacity > 0")
-    free = free[~free["id"].isin(shelters["upgrades"])]
-    free = free[~site_safety(study)["rated_to"].reindex(free.index).isin([0, max(CATEGORIES)])]
-    return free[receives(study, free)]
+    eligible = shelters.query("kind == 'temporary' and status != 'exclude' and capacity > 0")
+    eligible = eligible[~eligible["id"].isin(shelters["upgrades"])]
+    eligible = eligible[~site_safety(study)["rated_to"].reindex(eligible.index).isin([0, max(CATEGORIES)])]
+    return eligible[can_receive_evacuees(study, eligible)]
 
 
 def propose_upgrades(study: Study, count: int = 20, **values: float) -> Study:
-    """Candidates that would each harden one of the largest temporary shelters on safe ground, up to its size.
+    """Propose retrofits of the largest temporary shelters that are on safe ground.
 
-    Where everyone leaves, they are in the host counties, or with none named, well inland.
+    A retrofit is a candidate that replaces its building, has at most the building's spaces, and is assumed to be rated
+    for Category 5. If the whole region evacuates (see `with_all_leave`), only buildings in the host counties or, if
+    none are named, far inland are considered.
+
+    Parameters
+    ----------
+    study : Study
+        The study to start from. It is not changed.
+    count : int, default 20
+        The greatest number of retrofits to propose.
+    **values : float
+        Columns of the shelters table to set for every retrofit. The assumed defaults are ``fixed_cost`` 150,000
+        (dollars) and ``capacity_cost`` 450 (dollars per space), in 2021 prices.
+
+    Returns
+    -------
+    Study
+        A copy of the study with the retrofits in its shelters table, and a note on their assumptions. The ``upgrades``
+        column of each retrofit holds the id of its building.
+
+    Raises
+    ------
+    StudyError
+        If no temporary shelter on safe ground is left to retrofit.
     """
-    free = _worth_hardening(study)
-    safe = free[may_be_proposed(site_safety(study)).reindex(free.index)]
+    eligible = _retrofittable_shelters(study)
+    safe = eligible[may_be_proposed(site_safety(study)).reindex(eligible.index)]
     safe = safe[stays_open(study, safe[["lat", "lon"]].assign(upgrades=safe["id"]))]
-    why = ""
-    if len(safe) < len(free):
-        unsafe = counted(len(free) - len(safe), "temporary shelter")
-        why = f"None is proposed for {unsafe} on unsafe ground, or ground not known to be dry."
+    explanation = ""
+    if len(safe) < len(eligible):
+        unsafe = counted(len(eligible) - len(safe), "temporary shelter")
+        explanation = f"No retrofit is proposed for {unsafe} on ground that is unsafe or not known to be dry."
     if safe.empty:
-        if len(free):
-            mend = "Mark one safe if you know that it is."
+        if len(eligible):
+            fix = "If you know that a shelter's ground is safe, mark the shelter as safe."
         elif study.shelters["kind"].eq("temporary").any():
-            mend = "Each has a retrofit, is excluded, is rated to 0 or 5, or is in a place that everyone leaves."
+            fix = (
+                "Each one already has a retrofit, is excluded, is only for use after a storm, is already rated for "
+                "Category 5, or is in a region that is fully evacuated."
+            )
         else:
-            mend = "Import shelters as temporary first."
-        raise refusal(f"There is no temporary shelter left to retrofit. {why}".strip(), mend)
+            fix = "Import shelters as temporary first."
+        raise refusal(f"There is no temporary shelter left to retrofit. {explanation}".strip(), fix)
     largest = safe.nlargest(count, "capacity")
-    study = with_proposed(study, costs.priced(retrofits_of(study, largest), starting_values.UPGRADE, **values))
-    raised = "A retrofit is assumed to raise a building's rating to Category 5."
-    fewer = "No more could be proposed from the shelters listed then." if len(largest) < count else ""
-    return starting_values.noted(
-        study, UPGRADES, " ".join(filter(None, [costs.in_words(starting_values.UPGRADE, **values), raised, why, fewer]))
+    study = with_proposed(
+        study, costs.with_starting_values(retrofits_of(study, largest), starting_values.UPGRADE, **values)
+    )
+    rating_note = "A retrofit is assumed to raise a building's rating to Category 5."
+    shortage_note = "No other shelter on the list at that time could be retrofitted." if len(largest) < count else ""
+    return starting_values.with_note(
+        study,
+        UPGRADES,
+        " ".join(
+            filter(
+                None, [costs.describe_costs(starting_values.UPGRADE, **values), rating_note, explanation, shortage_note]
+            )
+        ),
     )

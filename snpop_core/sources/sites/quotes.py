@@ -1,4 +1,4 @@
-"""A builder's quote for a candidate site: one total price for one size."""
+"""Record a builder's quote for a candidate site: one total price for one fixed size."""
 
 import math
 
@@ -11,25 +11,27 @@ from snpop_core.study.editing.edits import rows_of
 from snpop_core.words import people
 
 
-def _site(study: Study, id: str) -> pd.DataFrame:
+def _site_row(study: Study, id: str) -> pd.DataFrame:
     return study.shelters.iloc[rows_of({"shelters": study.shelters}, "shelters", [id])]
 
 
 def quote_of(study: Study, id: str) -> tuple[float, float] | None:
-    """The site's quoted price in dollars and its size in spaces, or None if it has no quote."""
-    site = _site(study, id)
+    """Return the site's quoted price in dollars and its size in spaces, or None if the site has no quote."""
+    site = _site_row(study, id)
     return (site["fixed_cost"].item(), site["capacity"].item()) if costs.is_quoted(site).item() else None
 
 
 def with_quote(study: Study, id: str, price: float, spaces: float) -> Study:
-    """If a plan builds this candidate, it builds exactly these spaces for exactly this price."""
-    site = _site(study, id)
+    """Record a quote for a candidate site. A plan that builds the site builds exactly `spaces` for `price` dollars."""
+    site = _site_row(study, id)
     if site["kind"].item() != "candidate":
-        raise refusal(f"{site['name'].item()} is not a candidate site.", "Quote a new site, or a building's retrofit.")
+        raise refusal(
+            f"{site['name'].item()} is not a candidate site.", "Enter a quote only for a new site or a retrofit."
+        )
     if not 0 < price < math.inf:
-        raise refusal("The quote needs a total price above $0.", "Give one such as 12M or 850,000.")
+        raise refusal("The quote needs a total price above $0.", "Enter a price such as 12M or 850,000.")
     if not (spaces >= 1 and float(spaces).is_integer()):
-        raise refusal("The quote needs a size of 1 or more whole spaces.", "Give one such as 2,500.")
+        raise refusal("The quote needs a size of 1 or more whole spaces.", "Enter a size such as 2,500.")
     earlier = costs.without_quotes(site)
     record = {column: f"{earlier[name].item():.15g}" for name, column in costs.BEFORE_QUOTE.items()}
     values = {"fixed_cost": price, "capacity_cost": 0.0, "capacity": spaces, "min_capacity": spaces, **record}
@@ -39,10 +41,10 @@ def with_quote(study: Study, id: str, price: float, spaces: float) -> Study:
 
 
 def without_quote(study: Study, id: str) -> Study:
-    """Give the site back the sizes and costs that it had before the quote."""
-    site = _site(study, id)
+    """Remove a site's quote, and restore the sizes and costs that the site had before."""
+    site = _site_row(study, id)
     if quote_of(study, id) is None:
-        raise refusal(f"{site['name'].item()} has no quote to remove.", "Check the id.")
+        raise refusal(f"{site['name'].item()} has no quote to remove.", "Check the site's id.")
     shelters = study.shelters
     shelters.loc[site.index] = costs.without_quotes(site)
     if not costs.is_quoted(shelters).any():
@@ -51,7 +53,8 @@ def without_quote(study: Study, id: str) -> Study:
 
 
 def quote_sentence(study: Study, id: str) -> str:
-    name = _site(study, id)["name"].item()
+    """Return a sentence that confirms the site's quote, or confirms that the quote was removed."""
+    name = _site_row(study, id)["name"].item()
     quote = quote_of(study, id)
     if quote is None:
         return f"{name} has its earlier size and costs again."

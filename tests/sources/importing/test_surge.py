@@ -111,7 +111,7 @@ def test_version_2_has_its_position_beside_it(lee, tmp_path):
 
 
 def test_a_coarse_cell_keeps_the_deepest_for_sites_and_the_share_for_people(lee, tmp_path, monkeypatch):
-    monkeypatch.setattr(surge_rasters, "_MOST_CELLS", 70_000)
+    monkeypatch.setattr(surge_rasters, "_MAX_CELLS", 70_000)
     stripes = {(west, 26.4, west + 2 * CELL, 26.76): 7 for west in np.arange(-82.1, -81.6, 7 * CELL)}
     flood = import_surge(lee, [write_map(tmp_path / "Category1.tif", stripes)]).hazard.flood
     lon = np.linspace(-82.09, -81.61, 4000)

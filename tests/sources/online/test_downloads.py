@@ -108,8 +108,8 @@ def test_a_full_disk_and_a_huge_file_are_named(server, monkeypatch):
 
     url = server.file("/a.zip", DATA)
     with pytest.raises(StudyError, match="over the limit"):
-        Downloader().file(url, most_bytes=1000)
-    monkeypatch.setattr("snpop_core.sources.online.cache.Kept.record", full)
+        Downloader().file(url, max_bytes=1000)
+    monkeypatch.setattr("snpop_core.sources.online.cache.CachedFile.record", full)
     with pytest.raises(StudyError, match="disk is full"):
         Downloader().file(url)
 

@@ -11,7 +11,7 @@ from snpop_core.sources import first_study
 from snpop_core.sources.importing.options import NO_ANSWERS
 from snpop_core.sources.importing.pipeline import review_table, with_reviews
 from snpop_core.sources.online import catalog, downloads
-from snpop_core.sources.online.block_groups import why_kept
+from snpop_core.sources.online.block_groups import why_origins_are_kept
 from snpop_core.sources.online.fetch_steps import steps_for
 from snpop_core.sources.online.filling import download, with_downloads, with_people
 from snpop_core.sources.readers.formats import read_bytes
@@ -79,8 +79,8 @@ def test_a_failing_source_is_explained_and_stops_no_other(site, lee, fault, word
     site.fail(SHELTERS, fault)
     study, results = filled(lee, "shelters", "roads")
     assert results["shelters"].outcome == "failed"
-    assert "FEMA" in results["shelters"].said
-    assert words in results["shelters"].said
+    assert "FEMA" in results["shelters"].message
+    assert words in results["shelters"].message
     assert study.shelters.empty
     assert list(fetched(study)) == ["roads"]
     site.fail(ROADS, fault)
@@ -185,9 +185,9 @@ def test_block_groups_keep_groups_and_the_planners_total(site, lee):
 @pytest.mark.slow
 def test_origins_with_the_planners_figures_stay(lee):
     first = lee.origins["id"].iloc[0]
-    assert why_kept(sources.new_study("Lee", sources.county_origins(["Lee, FL"]))) == ""
+    assert why_origins_are_kept(sources.new_study("Lee", sources.county_origins(["Lee, FL"]))) == ""
     for values in ({"priority": 2}, {"population": 5}, {"name": "Downtown"}):
-        assert "of your own" in why_kept(lee.with_values("origins", first, **values))
+        assert "of your own" in why_origins_are_kept(lee.with_values("origins", first, **values))
 
 
 def test_it_says_where_no_zones_are_known_and_spares_an_inland_county_the_surge_maps(site):

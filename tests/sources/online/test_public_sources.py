@@ -52,8 +52,8 @@ def test_a_blocked_source_names_every_file_to_fetch_in_a_browser(server, point_a
     server.fail(ROADS, "rejected")
     study, [result] = filled(study_of("New Haven, CT"), "roads")
     assert study.roads.empty
-    assert f"Open {server.url}{ROADS}09140.zip in your browser" in result.said
-    assert f"{server.url}{ROADS}09170.zip" in result.said
+    assert f"Open {server.url}{ROADS}09140.zip in your browser" in result.message
+    assert f"{server.url}{ROADS}09170.zip" in result.message
 
 
 def test_a_countys_own_zones_come_before_its_states():
@@ -86,7 +86,7 @@ def test_each_zone_source_imports_with_its_own_names(server, point_at, source, c
     ]
     point_at({source: server.layer("/zones/FeatureServer/0", "Zones", rows)})
     study, [result] = filled(study, "zones")
-    assert result.outcome == "arrived", result.said
+    assert result.outcome == "arrived", result.message
     assert study.hazard.zones.categories == categories
 
 
@@ -96,7 +96,7 @@ def test_being_offline_is_said_once_and_cached_copies_are_used(server, tmp_path,
     Downloader().file(f"{server.url}{ROADS}12071.zip")
     fail_to_connect(monkeypatch, OSError(errno.ENETUNREACH, "Network is unreachable"))
     study, results = filled(study_of("Lee, FL"))
-    [failure] = [result.said for result in results if result.outcome == "failed"]
+    [failure] = [result.message for result in results if result.outcome == "failed"]
     assert failure.startswith("You are offline.")
     assert all(word in failure for word in ("zones", "shelters", "surge", "schools"))
     assert len(study.roads) > 0
@@ -111,5 +111,5 @@ def test_a_connecticut_county_gets_the_roads_of_each_of_its_planning_regions(ser
         server.file(f"{ROADS}{region}.csv", road.encode())
     point_at({"roads": server.url + ROADS + "{county}.csv"})
     study, [result] = filled(study_of("New Haven, CT"), "roads")
-    assert result.outcome == "arrived", result.said
+    assert result.outcome == "arrived", result.message
     assert len(study.roads) == 2
