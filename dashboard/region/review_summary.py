@@ -8,7 +8,7 @@ import streamlit as st
 from dashboard import links, ui
 from dashboard.region.pending_file import PendingFile
 from snpop_core.sources import Imported
-from snpop_core.sources.importing.imported import effect
+from snpop_core.sources.importing.imported import describe_changes
 from snpop_core.sources.importing.questions import Choice, Question
 from snpop_core.sources.importing.review import Review
 from snpop_core.sources.importing.shelters.planned import PLANNED, PlannedUse
@@ -74,7 +74,7 @@ def _planned_use(pending: PendingFile, offer: PlannedUse) -> None:
 def _effect(pending: PendingFile, imported: Imported, study: Study, replace: bool) -> None:
     def describe() -> tuple[str, str]:
         after = imported.into(study, replace=replace)
-        return effect(study, after, pending.table), coverage_note(after) if pending.table == "zones" else ""
+        return describe_changes(study, after, pending.table), coverage_note(after) if pending.table == "zones" else ""
 
     change, gaps = pending.kept("effect", (study, replace), describe)
     ui.note(change)

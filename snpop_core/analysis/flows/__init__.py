@@ -1,1 +1,1 @@
-"""Following evacuees and shipments: which flows to show, and why each one is as it is."""
+"""Select the flows of evacuees and supplies to show, and explain why a flow goes where it does."""

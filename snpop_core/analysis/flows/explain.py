@@ -1,4 +1,4 @@
-"""Why the people of one flow did not go to a nearer shelter."""
+"""Explain why the people in one flow did not go to a nearer shelter."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ from snpop_core.solve.results.outcome import Outcome
 from snpop_core.solve.results.solution import outcome_of
 from snpop_core.study.places.campuses import campuses
 
-# Where several reasons apply to a shelter, the first of these is given.
+# The reasons that a nearer shelter was not used. If several apply, the first is given.
 EXCLUDED = "excluded"
 NOT_BUILT = "not built"
 OTHER_GROUP = "other group"
@@ -28,7 +28,9 @@ _SAME_MILES = 0.05  # distances are shown to a tenth of a mile
 
 @dataclass(frozen=True, eq=False)
 class Explanation:
-    """`nearer` has a row for each nearer campus, nearest first: shelter, miles, reason, spaces and evacuees.
+    """Why the people of one flow, who travel `miles` in the storm `scenario`, did not go to a nearer shelter.
+
+    `nearer` has a row for each nearer campus, nearest first: shelter, miles, reason, spaces and evacuees.
 
     `extra_costs` is what one more person would cost at the nearest shelter that had room, less what that person costs
     now, in dollars by item (see `cost_of_moving`). It is empty if no nearer shelter had room. `unused_new`
@@ -79,7 +81,7 @@ def why_not_nearest(solution: Solution, scenario: str, origin: str, shelter: str
 
 
 def _one_per_campus(buildings: pd.DataFrame) -> pd.DataFrame:
-    """Describe each campus by those of its buildings that came closest to taking these people."""
+    """Return one row for each campus, describing the buildings that came closest to being able to take the people."""
     totals = buildings.groupby(["campus", "reason"])[["spaces", "evacuees"]].transform("sum")
     buildings = buildings.assign(**totals, rank=buildings["reason"].map(_BEST_FIRST.index))
     best = buildings.sort_values(["rank", "miles"]).drop_duplicates("campus")
@@ -87,7 +89,10 @@ def _one_per_campus(buildings: pd.DataFrame) -> pd.DataFrame:
 
 
 def _shelters_seen_from(outcome: Outcome, storm: int, origin: int) -> pd.DataFrame:
-    """Return every shelter's distance and state. One with no route is measured in a straight line."""
+    """Return each shelter's distance from an origin, and why it could or could not take more of the origin's people.
+
+    A shelter that has no route is measured in a straight line.
+    """
     network = outcome.network
     shelters = outcome.study.shelters
     home = outcome.study.origins.iloc[origin]

@@ -1,4 +1,4 @@
-"""What it costs to move one evacuee to another shelter, with the storm's supplies rearranged as cheaply as possible."""
+"""Compute the cost of moving one evacuee to another shelter, with the supplies rearranged as cheaply as possible."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ _ROUNDING = 1e-6
 
 
 def cost_of_moving(outcome: Outcome, storm: int, origin: int, used: int, other: int) -> dict[str, float]:
-    """Return the change in the storm's cost, in dollars a person, from moving people out of `used` into `other`.
+    """Return the change in the storm's cost, in dollars per person, from moving people out of `used` into `other`.
 
     The arguments are row numbers. The items are those of `Solution.costs`: travel, sheltering, shipping, surplus and
     shortage. The rates hold for the first people moved. Later ones may cost more, but never less.
@@ -41,7 +41,7 @@ def _supply_changes(outcome: Outcome, storm: int, resource: int) -> list[tuple[A
     shipped = flows.shipped.summed((*miles.shape, len(network.per_evacuee)), 1, 2, 3)[:, :, resource]
     on_hand = network.available[[storm]][:, :, None] * outcome.stock
     surplus, shortage = (amounts[0, :, resource] for amounts in flows.imbalance(on_hand, network.per_evacuee))
-    left = network.depot_available[storm] * network.depot_stock[:, resource] - shipped.sum(axis=1)
+    remaining_stock = network.depot_available[storm] * network.depot_stock[:, resource] - shipped.sum(axis=1)
     shelters = np.arange(miles.shape[1])
     depots = len(shelters) + np.arange(len(miles))
     slack = len(shelters) + len(depots)
@@ -51,7 +51,7 @@ def _supply_changes(outcome: Outcome, storm: int, resource: int) -> list[tuple[A
     changes: list[tuple[Any, Any, Any, str]] = [
         (depots[depot], shelter, rate * miles[routes], "shipping"),  # ship more
         (shelter[in_use], depots[depot[in_use]], -rate * miles[routes][in_use], "shipping"),  # ship less
-        (slack, depots[left > _ROUNDING], 0, "shipping"),  # take more from a depot
+        (slack, depots[remaining_stock > _ROUNDING], 0, "shipping"),  # take more from a depot
         (depots, slack, 0, "shipping"),  # leave more at a depot
         (shelters, slack, network.surplus_cost[resource], "surplus"),  # leave more unused at a shelter
         (slack, shelters[surplus > _ROUNDING], -network.surplus_cost[resource], "surplus"),  # use a shelter's stock
@@ -62,7 +62,7 @@ def _supply_changes(outcome: Outcome, storm: int, resource: int) -> list[tuple[A
 
 
 def _cheapest_path(changes: list[tuple[Any, ...]], source: int, target: int) -> Floats:
-    """Return the cost by item of the cheapest path, by Bellman and Ford's method, since some steps save money."""
+    """Return the cost by item of the cheapest path, by the Bellman-Ford method, since some costs are negative."""
     nodes = 1 + max(int(end.max(initial=0)) for _, end, _, _ in changes)
     total = np.full(nodes, np.inf)
     total[source] = 0

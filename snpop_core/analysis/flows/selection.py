@@ -1,4 +1,4 @@
-"""The flows of one storm, or of the average storm, under the filter that every map, chart and table shares."""
+"""Select the flows of one storm, or of the average storm, with the filter that all maps, charts and tables share."""
 
 from dataclasses import dataclass, field
 
@@ -18,8 +18,9 @@ Site = tuple[str, str]  # the name of a table, and an id in it
 class FlowFilter:
     """Which flows to keep. The default keeps them all.
 
-    `resource` narrows the shipments only. As the `site`, an origin keeps its trips, a depot keeps its shipments, and a
-    shelter keeps both for its whole campus. `smallest` is in each flow's own unit: people, meals or cots.
+    `resource` narrows the shipments only. `site` keeps an origin's trips, a depot's shipments, or both for a
+    shelter's whole campus. `least_miles` hides shorter flows. `smallest` hides smaller flows, and is in each flow's
+    own unit, such as people, meals or cots.
     Unsheltered people make no trip, so `least_miles` and `smallest` never hide them.
     """
 
@@ -43,7 +44,7 @@ class Flows:
 
 @kept_on_owner(3)
 def labels_in(study: Study, table: str) -> pd.Series:
-    """Return the names of a table's sites by id. Sites that share a name are told apart."""
+    """Return the names of a table's sites by id. Sites that share a name get a suffix that tells them apart."""
     if table == "shelters":
         return campus_names(study)
     names = study.table(table).set_index("id")["name"]
@@ -52,7 +53,7 @@ def labels_in(study: Study, table: str) -> pd.Series:
 
 
 def site_labels(study: Study) -> dict[Site, str]:
-    """Return every site's name by table and id. Use this, and no copy of it, wherever a screen names a site.
+    """Return every site's name by table and id. Every screen should name sites this way.
 
     The buildings of one campus share a label, because selecting one selects them all. A list of choices should offer
     each label once per table.
@@ -79,12 +80,12 @@ def flows_of(solution: Solution, scenario: str, filter: FlowFilter = FlowFilter(
         trips = _added_over_storms(trips, ["origin", "shelter"], "evacuees")
         shipments = _added_over_storms(shipments, ["depot", "shelter", "resource"], "amount")
         origins = origins.groupby("origin", as_index=False)[["people"]].sum()
-    trips = _named(study, trips[trips["evacuees"] >= filter.smallest], "evacuees")
-    shipments = _named(study, shipments[shipments["amount"] >= filter.smallest], "amount")
+    trips = _sorted_with_names(study, trips[trips["evacuees"] >= filter.smallest], "evacuees")
+    shipments = _sorted_with_names(study, shipments[shipments["amount"] >= filter.smallest], "amount")
     resources = study.resources.set_index("id")
     shipments["resource_name"] = shipments["resource"].map(resources["name"]).astype(str)
     shipments["unit"] = shipments["resource"].map(resources["unit"]).astype(str)
-    unsheltered = _named(study, origins, "people")[["origin", "origin_name", "people"]]
+    unsheltered = _sorted_with_names(study, origins, "people")[["origin", "origin_name", "people"]]
     return Flows(scenario, filter, trips, shipments, unsheltered, solution)
 
 
@@ -102,7 +103,10 @@ def supply_in_people(solution: Solution, scenario: str) -> pd.DataFrame:
 
 @kept_on_owner(2)
 def _storm_tables(solution: Solution, scenario: str) -> list[pd.DataFrame]:
-    """Return the trips, shipments and unsheltered people. For `AVERAGE`, these are every storm's, each weighted."""
+    """Return the trips, shipments and unsheltered people.
+
+    For `AVERAGE`, all storms' rows are weighted by probability.
+    """
     storm = None if scenario == AVERAGE else scenario
     origins = solution.origin_results(storm)[["scenario", "origin", "unsheltered"]]
     tables = {
@@ -126,11 +130,12 @@ def _at_site(study: Study, flows: pd.DataFrame, site: Site | None) -> pd.DataFra
 
 
 def _added_over_storms(flows: pd.DataFrame, keys: list[str], amount: str) -> pd.DataFrame:
+    """Add up the flows of all storms. `miles` becomes the mean distance, weighted by the amount."""
     totals = flows.assign(miles=flows["miles"] * flows[amount]).groupby(keys, as_index=False)[[amount, "miles"]].sum()
     return totals.assign(miles=totals["miles"] / totals[amount])
 
 
-def _named(study: Study, flows: pd.DataFrame, amount: str) -> pd.DataFrame:
+def _sorted_with_names(study: Study, flows: pd.DataFrame, amount: str) -> pd.DataFrame:
     """Sort the flows, largest first, and add the name of the site at each end."""
     flows = flows.sort_values(amount, ascending=False, kind="stable", ignore_index=True)
     for end in ("origin", "depot", "shelter"):

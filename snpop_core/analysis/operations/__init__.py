@@ -1,1 +1,1 @@
-"""Running a storm: which shelters open, and who goes where."""
+"""Plan the operations for one storm: which shelters open, where evacuees go, and how supplies are shared."""

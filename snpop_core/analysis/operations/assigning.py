@@ -1,19 +1,20 @@
-"""Flows as whole people, with each neighborhood split as little as the places allow."""
+"""Round evacuee flows to whole people, and avoid splitting an area among shelters where the spaces allow."""
 
 import numpy as np
 import scipy
 
 from snpop_core.analysis.arcs import arcs_at
-from snpop_core.analysis.operations.small_assignments import FEWEST
+from snpop_core.analysis.operations.small_assignments import MIN_ASSIGNMENT
 from snpop_core.analysis.rounding import TOLERANCE
 from snpop_core.model.network import Floats
 from snpop_core.solve import SolverError
 
 
 def in_whole_people(moved: Floats, cost: Floats) -> Floats:
-    """[origin, shelter] rounded so that each origin's total stays, and no shelter's passes its own rounded up.
+    """Round the flows [origin, shelter] to whole people, at least cost.
 
-    The last column is those with no place. A transport problem with whole limits has a whole optimum.
+    Each origin's total stays the same, and no shelter's total rises above the next whole number. The last column holds
+    the unsheltered. The rounding is a transportation problem with whole limits, so its optimum is whole.
     """
     moved = np.where(np.abs(moved - moved.round()) < TOLERANCE, moved.round(), moved)
     whole = np.floor(moved)
@@ -33,17 +34,22 @@ def in_whole_people(moved: Floats, cost: Floats) -> Floats:
     return whole
 
 
-def with_fewer_splits(moved: Floats, cost: Floats, places: Floats, allowance: float, extra_each: float) -> Floats:
-    """Join the parts of split origins where there are free places, the cheapest first, within an allowance."""
+def with_fewer_splits(moved: Floats, cost: Floats, spaces: Floats, allowance: float, extra_each: float) -> Floats:
+    """Return the flows [origin, shelter] with parts of split origins rejoined at shelters that have free spaces.
+
+    The cheapest moves are made first, until `allowance` dollars are spent. `extra_each` is the most that the supplies
+    for one moved person could add to the cost.
+    """
     moved = moved.copy()
     while True:
-        free = places - moved.sum(axis=0)
+        free = spaces - moved.sum(axis=0)
         best = None
         for origin in np.flatnonzero(np.count_nonzero(moved, axis=1) > 1):
             parts = np.flatnonzero(moved[origin])
             for source in parts:
                 people = moved[origin, source]
-                if 0 < moved[:, source].sum() - people < FEWEST:  # it would stay open for a handful
+                # The shelter would stay open for only a few people.
+                if 0 < moved[:, source].sum() - people < MIN_ASSIGNMENT:
                     continue
                 for target in parts[(parts != source) & (free[parts] >= people)]:
                     move = (people * (cost[origin, target] - cost[origin, source] + extra_each), origin, source, target)

@@ -1,4 +1,4 @@
-"""Which shelters may open in one storm: the storm's closures, the evacuation order, and the manager's own choices."""
+"""Decide which shelters may open in one storm, given its damage, the evacuation order and the manager's choices."""
 
 from collections.abc import Sequence
 
@@ -33,11 +33,15 @@ CLOSURE_LABELS = {
     **{key: cause.warning for key, cause in CAUSES.items()},
     EXCLUDED: "Excluded from the study",
 }
-_AREA_MILES = 3  # assumed: how far an area that has no outline reaches from its homes
+_AREA_MILES = 3  # assumed: an area that has no outline extends this far from its homes
 
 
 def _in_ordered_areas(study: Study, order: EvacuationOrder) -> Flags:
-    """A shelter is in the area whose outline holds it, or else in the nearest area that has no outline."""
+    """Return which shelters are in an area under the order.
+
+    A shelter is in the area whose outline contains it. Otherwise it is in the nearest area, if that area has no outline
+    and is within _AREA_MILES.
+    """
     lat, lon = study.shelters[["lat", "lon"]].to_numpy(float).T
     origins = study.origins.reindex(columns=["id", "lat", "lon", "geometry", "area"], fill_value="")
     is_ordered = area_ids(study).isin(order.origins).to_numpy()
@@ -53,7 +57,7 @@ def _in_ordered_areas(study: Study, order: EvacuationOrder) -> Flags:
 
 
 def _under_order(study: Study, order: EvacuationOrder) -> Flags:
-    """A whole campus is under the order if its list or the map puts any of its buildings there."""
+    """Return which shelters are under the order. A whole campus is, if the list or the map puts any building there."""
     on_map = site_safety(study)["zone"].iloc[: len(study.shelters)]
     inside = on_map.isin(order.zones).to_numpy() | listed_zones(study).isin(order.zones).to_numpy()
     if order.origins:
@@ -63,7 +67,7 @@ def _under_order(study: Study, order: EvacuationOrder) -> Flags:
 
 
 def _standing(study: Study, plan: Plan) -> pd.Series:
-    """By shelter id, whether the building exists under the plan. A retrofit takes the place of its building."""
+    """Return, by shelter id, whether each building exists under the plan. A built retrofit replaces its building."""
     shelters = study.shelters.set_index("id")
     is_built = shelters.index.isin(plan.ids)
     return ((shelters["kind"] != "candidate") | is_built) & ~shelters.index.isin(shelters["upgrades"][is_built])
@@ -84,7 +88,7 @@ def _buildings_named(study: Study, names: Sequence[str], reasons: pd.Series) -> 
             found = standing.index[known.str.casefold().eq(typed) | standing["name"].str.casefold().eq(typed)]
         choices = [f"{id} ({known[id]})" for id in (found if len(found) else standing.index)]
         if campuses(study)[found].nunique() != 1:
-            problem = "Several shelters are named" if len(found) else "There is no shelter"
+            problem = "Several shelters are named" if len(found) else "There is no shelter named"
             raise refusal(f"{problem} {quoted(name)}.", f"Give a shelter's id: {first_few(choices, 12)}.")
         ids.append(min(found, key=lambda id: reasons[id] != ""))
     return ids
@@ -101,10 +105,10 @@ def building_status(
 ) -> pd.DataFrame:
     """Decide which buildings may open, given the `spaces` that the storm leaves in each.
 
-    The manager's choice of a building applies to its whole campus, except for buildings that the manager named
-    otherwise. Opening one building never opens another that is unsafe for a different reason.
+    The manager's choice of a building applies to its whole campus, except for buildings that have their own
+    choice. Opening one building never opens another that is unsafe for a different reason.
 
-    Returns a row for each shelter of the study, by id: `stands` (it exists under the plan), `closed` (a key of
+    Return a row for each shelter of the study, by id: `stands` (it exists under the plan), `closed` (a key of
     CLOSURE_LABELS, or ""), `by_manager` (the manager opened it) and `overrides` (the closure that this overrides).
     """
     stands = _standing(study, plan)
@@ -117,7 +121,7 @@ def building_status(
     to_close = _buildings_named(study, close_ids, hazards[stands])
     if both := [id for id in to_open if id in to_close]:
         name = campus_names(study)[both[0]]
-        raise refusal(f"{quoted(name)} is to be both opened and closed.", "Choose one or the other.")
+        raise refusal(f"{quoted(name)} cannot be both opened and closed.", "Choose one or the other.")
     campus = campuses(study)
     opened = pd.Series(False, campus.index)
     for id in to_open:

@@ -1,4 +1,4 @@
-"""Why an operation leaves a different number of people unsheltered than the deficit view shows."""
+"""Explain why an operation leaves a different number of people unsheltered than the deficit view shows."""
 
 from dataclasses import dataclass
 
@@ -39,16 +39,16 @@ def difference_from_deficit(operation: Operation) -> DeficitDifference | None:
     unsheltered = operation.unsheltered["people"].sum()
     if deficit == unsheltered:
         return None
-    need, spaces = count.origins["need"].to_numpy(), count.shelters["places"].to_numpy()
+    demand, spaces = count.origins["need"].to_numpy(), count.shelters["places"].to_numpy()
     closures = set(operation.status["closed"][spaces > 0])
     is_own_demand = operation.order is not None or operation.people is not None
-    counted = spaces if is_own_demand else np.r_[need, spaces]
+    counted = spaces if is_own_demand else np.r_[demand, spaces]
     applies = {
-        "demand": is_own_demand and not np.allclose(operation.evacuees, need),
+        "demand": is_own_demand and not np.allclose(operation.evacuees, demand),
         "order": EVACUATED in closures,
         "closed": MANAGER in closures,
         "opened": operation.open_shelters["overrides"].ne("").any(),
         "rounding": unsheltered > deficit and not np.allclose(counted, counted.round(), rtol=0, atol=TOLERANCE),
     }
-    causes = tuple(cause for cause, holds in applies.items() if holds)
-    return DeficitDifference(deficit, round(need.sum()), causes or ("cost",))
+    causes = tuple(cause for cause, does_apply in applies.items() if does_apply)
+    return DeficitDifference(deficit, round(demand.sum()), causes or ("cost",))

@@ -1,4 +1,4 @@
-"""The emergency manager's evacuation order, and the shelter demand that follows from it."""
+"""Read or suggest an evacuation order, and estimate the shelter demand that follows from it."""
 
 import re
 from collections.abc import Sequence
@@ -25,17 +25,18 @@ from snpop_core.study.storms.turnouts import turnouts_of
 from snpop_core.study.storms.updating import origins_of
 from snpop_core.words import first_few
 
-_CATEGORY_OF_CLASS = {"storm": 0, "hurricane": 2, "intense": 4}  # assumed, for the classes of plain tables
+_CATEGORY_OF_CLASS = {"storm": 0, "hurricane": 2, "intense": 4}  # assumed, for storms that give only a class
 _UNSTATED_CATEGORY = 3  # assumed, for a storm that does not say its category
-# Assumed shares of an area's residents who may flood: below the first it is never suggested, from the second always.
-_LEAST_SHARE = 0.25
-_SURE_SHARE = 0.5
-_MOST_PEOPLE = 1e9
+# Assumed limits on the share of an area's residents whose homes may flood. An area below the first is never suggested
+# for evacuation, and an area at or above the second always is.
+_MIN_SHARE_TO_SUGGEST = 0.25
+_SHARE_ALWAYS_SUGGESTED = 0.5
+_MAX_PEOPLE = 1e9
 
 
 @dataclass(frozen=True)
 class EvacuationOrder:
-    """The zones and the whole areas (origin ids) that must leave, and how many residents live in them."""
+    """The zones and whole areas (origin ids) under an evacuation order, and how many residents live in them."""
 
     zones: tuple[str, ...] = ()
     origins: tuple[str, ...] = ()
@@ -59,12 +60,13 @@ def area_ids(study: Study) -> pd.Series:
 
 
 def _exposure(study: Study) -> Exposure:
-    """The surge map is left out, because an order to a zone covers all of its residents, flooded or not."""
+    """Return who lives in each zone. The surge map is ignored, because an order covers all of a zone's residents."""
     hazard = study.hazard or Hazard()
     return Exposure(origins_of(place_tables(study), hazard), hazard.zones)
 
 
 def _area_named(study: Study, name: str) -> str:
+    """Return the id of the area that has this id or name. Raise StudyError unless exactly one does."""
     origins = study.origins
     areas = area_ids(study)
     found = areas[origins["id"] == name]
@@ -82,8 +84,8 @@ def _area_named(study: Study, name: str) -> str:
     return str(found.iloc[0])
 
 
-def _shares_ordered_out(study: Study, order: EvacuationOrder) -> np.ndarray:
-    """Return the ordered share of each origin's residents, with a column for each row of the planning rates."""
+def _shares_under_order(study: Study, order: EvacuationOrder) -> np.ndarray:
+    """Return the share of each origin's residents under the order, with a column for each row of the planning rates."""
     residents = _exposure(study).residents
     shares = np.zeros_like(residents.by_category)
     if study.hazard and study.hazard.zones:
@@ -95,7 +97,7 @@ def _shares_ordered_out(study: Study, order: EvacuationOrder) -> np.ndarray:
 
 
 def read_order(study: Study, names: Sequence[str]) -> EvacuationOrder:
-    """Return the order that names these zones and areas. No name, or "none", orders nobody out."""
+    """Return the order for these zones and areas. An empty list, or "none", means that nobody is under an order."""
     names = [name.strip() for name in ([names] if isinstance(names, str) else names)]
     named = [name for name in names if name.casefold() != NO_ZONE]
     if named and len(named) < len(names):
@@ -115,7 +117,7 @@ def read_order(study: Study, names: Sequence[str]) -> EvacuationOrder:
         tuple(zone for zone in zone_names(study) if zone in zones),
         tuple(id for id in study.origins["id"] if id in areas),
     )
-    residents = _exposure(study).population @ _shares_ordered_out(study, order).sum(axis=1)
+    residents = _exposure(study).population @ _shares_under_order(study, order).sum(axis=1)
     return replace(order, residents=float(residents))
 
 
@@ -132,13 +134,13 @@ def storm_evacuees(study: Study, scenario: str) -> np.ndarray:
 
 
 def storm_estimate(study: Study, scenario: str) -> tuple[float, float] | None:
-    """Return the storm's own shelter demand at low and at high turnout, or None if it has only one figure."""
+    """Return the storm's own shelter demand at low and high shelter use, or None if it has only one estimate."""
     totals = [float(storm_evacuees(study, id).sum()) for id in turnouts_of(study, scenario).values()]
     return (min(totals), max(totals)) if len(totals) > 1 else None
 
 
-def _at_highest_turnout(study: Study, scenario: str) -> np.ndarray:
-    """Return the storm's own evacuees at the highest turnout that the study has for it."""
+def _at_highest_shelter_use(study: Study, scenario: str) -> np.ndarray:
+    """Return the storm's own evacuees at the highest shelter use that the study has for it."""
     return storm_evacuees(study, next(reversed(turnouts_of(study, scenario).values()), scenario))
 
 
@@ -161,7 +163,7 @@ def planning_categories(study: Study, scenario: str) -> np.ndarray:
         category = max(map(int, re.findall("[1-5]", stated)), default=by_class)
         return category * _in_counties_with(study, storm_evacuees(study, scenario))
     if is_advisory(study, scenario):
-        is_threatened = _in_counties_with(study, _at_highest_turnout(study, scenario))
+        is_threatened = _in_counties_with(study, _at_highest_shelter_use(study, scenario))
         return np.minimum(categories + is_threatened, max(CATEGORIES))
     return categories
 
@@ -174,13 +176,13 @@ def suggested_order(study: Study, scenario: str) -> list[str]:
         by_zone = _exposure(study).residents.by_zone
         strongest = {zone: categories[by_zone[zone] > 0].max(initial=0) for zone in zone_names(study)}
         return [zone for zone, category in strongest.items() if hazard.zones.categories[zone] <= category]
-    # The most exposed areas are taken until they hold as many residents as the storm would order out.
+    # Add the most exposed areas until they hold as many residents as this storm would put under an evacuation order.
     share = residents_of(study).ordered_out(categories)
     population = study.origins["population"].fillna(0).to_numpy(float)
     ranked = np.argsort(-share, kind="stable")
     residents_before = np.cumsum(population[ranked]) - population[ranked]
-    must_leave = share >= _SURE_SHARE
-    must_leave[ranked] |= (residents_before < population @ share) & (share[ranked] >= _LEAST_SHARE)
+    must_leave = share >= _SHARE_ALWAYS_SUGGESTED
+    must_leave[ranked] |= (residents_before < population @ share) & (share[ranked] >= _MIN_SHARE_TO_SUGGEST)
     if hazard.leaving:
         must_leave |= categories >= hazard.leaving.from_category
     return area_ids(study)[must_leave].unique().tolist()
@@ -194,16 +196,18 @@ def _at_planning_rates(study: Study, scenario: str, order: EvacuationOrder) -> n
     categories = planning_categories(study, scenario)
     column = np.maximum(categories, 1) - 1
     rates = table[:, column].T
-    # The table assumes the category's usual order. Where this order differs, the nearest case's rate applies.
+    # The rates assume each category's usual order. Residents who are ordered to leave earlier than usual get the rate
+    # of the last zone that usually leaves. Those who are not ordered to leave as usual get the rate for residents
+    # outside all zones.
     usually_leaves = np.arange(NEVER) <= column[:, None]
     ordered_rates = np.where(usually_leaves, rates, table[column, column][:, None])
     other_rates = np.where(usually_leaves, rates[:, -1:], rates)
-    ordered = _shares_ordered_out(study, order)
+    ordered = _shares_under_order(study, order)
     if design_category(scenario):
         is_reached = categories > 0
     else:
-        is_reached = _in_counties_with(study, _at_highest_turnout(study, scenario) + ordered.sum(axis=1))
-    other_rates[~is_reached] = 0  # a storm leaves far places alone
+        is_reached = _in_counties_with(study, _at_highest_shelter_use(study, scenario) + ordered.sum(axis=1))
+    other_rates[~is_reached] = 0  # a storm creates no demand in distant areas
     others = (exposure.residents.by_category - ordered).clip(min=0)
     people = exposure.people * (ordered * ordered_rates + others * other_rates).sum(axis=1)
     people = exposure.whole(np.minimum(people, exposure.population) * hazard.scale)
@@ -212,14 +216,19 @@ def _at_planning_rates(study: Study, scenario: str, order: EvacuationOrder) -> n
 
 def _scaled_to(study: Study, people: float, evacuees: np.ndarray) -> np.ndarray:
     """Scale the evacuees to exactly this many whole people. Each group keeps its share."""
-    if not 0 <= people <= _MOST_PEOPLE:
+    if not 0 <= people <= _MAX_PEOPLE:
         raise refusal("The number of people to shelter is out of range.", "Give a number from 0 to one billion.")
     if round(people) == 0:
         return np.zeros(len(evacuees))
     weights = evacuees if evacuees.any() else study.origins["population"].fillna(0).to_numpy(float)
     if not weights.any():
         fix = "Give each origin a population, or give this storm some evacuees."
-        raise refusal("Nothing says where these people come from.", fix, "origins.csv")
+        raise refusal(
+            "The number of people to shelter cannot be divided among areas, because no area has a population "
+            "or evacuees.",
+            fix,
+            "origins.csv",
+        )
     group = pd.factorize(groups_of(study))[0]
     scaled = np.zeros(len(weights))
     for code, total in enumerate(summing_to(round(people), np.bincount(group, weights))):
@@ -229,7 +238,7 @@ def _scaled_to(study: Study, people: float, evacuees: np.ndarray) -> np.ndarray:
 
 
 def evacuees_under(study: Study, scenario: str, order: EvacuationOrder | None, people: float | None) -> np.ndarray:
-    """Return each origin's evacuees in whole people, under the manager's order and own figure where they are given."""
+    """Return each origin's evacuees in whole people, using the manager's order and own demand figure, if given."""
     if order and people is None and study.origins["population"].isna().all():
         raise refusal(
             "The planning rates need each origin's population, and this study has none.",

@@ -1,4 +1,4 @@
-"""Sharing one resource among the open shelters, in whole units, when there may not be enough."""
+"""Share one resource fairly among the open shelters, in whole units, when there may not be enough."""
 
 import numpy as np
 import scipy
@@ -19,7 +19,11 @@ class _Routes:
         self.arriving = arcs_at(self.shelter, miles.shape[1])
 
     def highest_share(self, needed: Floats, promised: Floats, stocked: Floats, rising: Flags) -> tuple[float, Flags]:
-        """Return the largest share of their need that all `rising` shelters can have, and which of them limit it."""
+        """Return the largest share of their need that all `rising` shelters can get, and which of them limit it.
+
+        The `rising` shelters are those whose share is not fixed yet. Each other shelter must still get its `promised`
+        amount.
+        """
         share_column = np.where(rising, needed, 0)[:, None]
         rows = scipy.sparse.block_array([[-self.arriving, scipy.sparse.csr_array(share_column)], [self.leaving, None]])
         limits = np.r_[np.where(rising, stocked, -promised), self.depot_stock + TOLERANCE]
@@ -29,7 +33,7 @@ class _Routes:
         return float(found.x[-1]), is_limiting
 
     def cheapest(self, least: Floats, most: Floats, cost: Floats) -> Floats:
-        """Return whole shipments [depot, shelter]. Whole limits give whole amounts."""
+        """Return the cheapest whole shipments [depot, shelter] that give each shelter from `least` to `most` units."""
         rows = scipy.sparse.vstack([-self.arriving, self.arriving, self.leaving])
         found = scipy.optimize.linprog(cost[self.depot, self.shelter], rows, np.r_[-least, most, self.depot_stock])
         shipped = np.zeros(self.is_open.shape)
@@ -54,11 +58,11 @@ def fair_shipments(needed: Floats, stocked: Floats, depot_stock: Floats, miles: 
         rising = shelters & routes.is_open.any(axis=0)
         while rising.any():
             share, is_limiting = routes.highest_share(needed, promised, stocked, rising)
-            settled = rising
-            if share < 1 and is_limiting.any():  # the others draw on depots that still have stock
-                settled = rising & np.isin(same_depots, same_depots[is_limiting])
-            promised[settled] = (share * needed - stocked - TOLERANCE).clip(min=0)[settled]
-            rising = rising & ~settled
-    # Each unit that rounding leaves over is shipped too, to the shelters that go first where it can be.
+            at_limit = rising
+            if share < 1 and is_limiting.any():  # the other shelters can use depots that still have stock
+                at_limit = rising & np.isin(same_depots, same_depots[is_limiting])
+            promised[at_limit] = (share * needed - stocked - TOLERANCE).clip(min=0)[at_limit]
+            rising = rising & ~at_limit
+    # Reward every unit shipped, so that units left over from rounding go out too, preferably to shelters that go first.
     reward = (1 + miles[routes.is_open].sum()) * np.where(goes_first, 2, 1)
     return routes.cheapest(np.floor(promised), np.minimum(np.ceil(promised), lacking), miles - reward)

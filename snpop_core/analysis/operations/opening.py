@@ -1,4 +1,4 @@
-"""Which shelters to open for one storm, at least opening plus response cost."""
+"""Choose which shelters to open for one storm, at the least total cost of opening them and responding."""
 
 import math
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from snpop_core.analysis.operations.assigning import in_whole_people, with_fewer
 from snpop_core.analysis.operations.closures import building_status, closed_tables
 from snpop_core.analysis.operations.evacuation_order import EvacuationOrder, evacuees_under, read_order
 from snpop_core.analysis.operations.small_assignments import without_small_assignments
-from snpop_core.analysis.operations.tables import numbered, shelter_list, supply_tables, who_goes_where
+from snpop_core.analysis.operations.tables import assignment_table, shelter_list, supply_tables, with_campus_numbers
 from snpop_core.analysis.rounding import whole_need, whole_stock
 from snpop_core.analysis.standards import highest_cost_per_evacuee, nominal_price
 from snpop_core.analysis.sweep import Cancelled, Job
@@ -40,22 +40,76 @@ from snpop_core.study.storms.location_checks import residents_of
 from snpop_core.study.storms.standards import must_shelter
 from snpop_core.study.storms.turnouts import families, turnouts_of
 
-OPENING_COST = 10_000.0  # assumed: three days of a shelter's core staff and running
-_GAP = 0.004  # of the choice of shelters
-_TIDY_GAP = 0.009  # what is left of this is spent on fewer crumbs and splits
-_PROMISED_GAP = 0.01
-_RESERVE_GAP = 0.05  # of the shelters to open next, which rest on an assumed demand anyway
-_PLAIN_HIGH = 1.5  # assumed, for the manager's own demand and for a storm with no turnouts of its own
+OPENING_COST = 10_000.0  # dollars, assumed: three days of a shelter's core staff and operating costs
+_GAP = 0.004  # the optimality gap at which the search for shelters to open stops
+_TIDY_GAP = 0.009  # the gap may grow to this, to remove small assignments and split areas
+_PROMISED_GAP = 0.01  # the gap that the final result should stay within
+_RESERVE_GAP = 0.05  # the gap for the shelters to open next, which is looser because their demand is assumed
+_HIGH_DEMAND_FACTOR = 1.5  # assumed: high demand as a multiple of expected demand, if the storm has no high estimate
 
 
 @dataclass(frozen=True, eq=False)
 class Operation:
-    """One storm's orders. `cost` is opening plus response, and no choice of shelters costs less by more than `gap`.
+    """The operations plan for one storm: which shelters open, where evacuees go, and what supplies are shipped.
 
-    `must_shelter` says that the study lets nobody be left out; any who are stand in `unsheltered` all the same.
-    `order` and `people` are the manager's evacuation order and own figure. Each is None where none was given.
-    `closed_shelters` lists the campuses with nothing open, and `closed_buildings` the closed buildings on open
-    campuses. Both have the columns shelter, name, reason, lat and lon.
+    `operate` returns one. People and supplies are counted in whole units. A campus is a set of buildings at one site.
+
+    Attributes
+    ----------
+    study : Study
+        The study that the storm belongs to.
+    scenario : str
+        The storm's id.
+    plan : Plan
+        The plan whose new shelters and retrofits were available. It is empty if only today's shelters were.
+    opening_cost : float
+        The cost of opening one building, in dollars.
+    cost : float
+        The cost of opening the buildings plus the cost of the response, in dollars. The response is travel,
+        sheltering, supplies at least cost, and unsheltered people if the study gives them a cost.
+    gap : float
+        The optimality gap, as a share of `cost`. At 0.01, no choice of shelters is more than 1% cheaper.
+    must_shelter : bool
+        Whether the study requires sheltering everyone in this storm. If that is impossible, the people who do not fit
+        are still listed in `unsheltered`.
+    open_shelters : pandas.DataFrame
+        One row for each building to open, with the columns `order` (the order of opening, from 1), `shelter` (id),
+        `evacuees` (people), `name`, `address`, `places` (its spaces), `staff` (people, at an assumed 6 per 100
+        evacuees and at least 4), `lat` and `lon` (degrees), `serves` (its groups, joined by "+"), `number` (its
+        campus's number on maps and printed pages), `by_manager` (True if it was opened through `open_ids`) and
+        `overrides` (the reason for closing it that the manager overruled, or "").
+    assignments : pandas.DataFrame
+        One row for each flow of evacuees, with the columns `origin` and `shelter` (ids), `evacuees` (people), `miles`
+        (one way), `origin_name` and `shelter_name`. A study with groups adds `group`, and one with a road network adds
+        `minutes` (the driving time).
+    unsheltered : pandas.DataFrame
+        One row for each origin that has unsheltered people, with the columns `origin` (id), `name` and `people`.
+    next_shelters : pandas.DataFrame
+        The buildings to open next if shelter use is high, with the same columns as `open_shelters`. High shelter use
+        is the storm's own high estimate, or else an assumed 1.5 times its demand. The table is empty for a design
+        storm or a high estimate, unless `order` or `people` was given.
+    supplies : pandas.DataFrame
+        One row for each open shelter and resource, with the columns `shelter` and `resource` (ids), and, in the
+        resource's unit, `needed`, `stocked` (already on site), `received` (from depots) and `shortage`. If a resource
+        runs short, special needs shelters are supplied first, and the others get equal shares of what they need.
+    shipments : pandas.DataFrame
+        One row for each shipment, with the columns `depot`, `shelter` and `resource` (ids), `amount` (in the
+        resource's unit) and `miles`.
+    order : EvacuationOrder or None
+        The evacuation order, with its `zones`, its `origins` (ids) and the number of `residents` under it. It is None
+        if no order was given.
+    people : float or None
+        The manager's own figure for shelter demand, in people, or None if none was given.
+    evacuees : numpy.ndarray
+        The shelter demand of each origin, in people, in the order of the study's origins.
+    status : pandas.DataFrame
+        One row for each shelter in the study, indexed by id, with the columns `stands` (True if it exists under the
+        plan), `closed` (the reason that it may not open, or ""), and `by_manager` and `overrides` as above.
+    closed_shelters : pandas.DataFrame
+        One row for each campus that has no open building, with the columns `shelter` (id), `name`, `reason` (such as
+        "not needed", "evacuated zone" or "manager"), and `lat` and `lon` (degrees).
+    closed_buildings : pandas.DataFrame
+        The buildings that may not open although their campus is open, with the same columns as `closed_shelters`.
     """
 
     study: Study = field(repr=False)
@@ -65,26 +119,40 @@ class Operation:
     cost: float
     gap: float
     must_shelter: bool
-    open_shelters: pd.DataFrame = field(repr=False)  # a building a row: see `shelter_list` and `numbered`
-    assignments: pd.DataFrame = field(repr=False)  # origin, shelter, evacuees, miles, origin_name, shelter_name
-    unsheltered: pd.DataFrame = field(repr=False)  # origin, name, people
-    next_shelters: pd.DataFrame = field(repr=False)  # as open_shelters: those that a high turnout also needs
-    supplies: pd.DataFrame = field(repr=False)  # shelter, resource, needed, stocked, received, shortage
-    shipments: pd.DataFrame = field(repr=False)  # depot, shelter, resource, amount, miles
+    open_shelters: pd.DataFrame = field(repr=False)
+    assignments: pd.DataFrame = field(repr=False)
+    unsheltered: pd.DataFrame = field(repr=False)
+    next_shelters: pd.DataFrame = field(repr=False)
+    supplies: pd.DataFrame = field(repr=False)
+    shipments: pd.DataFrame = field(repr=False)
     order: EvacuationOrder | None = None
     people: float | None = None
-    evacuees: Floats = field(repr=False, default_factory=lambda: np.zeros(0))  # for each origin of the study
-    status: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)  # see `building_status`
+    evacuees: Floats = field(repr=False, default_factory=lambda: np.zeros(0))
+    status: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
     closed_shelters: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
     closed_buildings: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
 
     @property
     def demand(self) -> int:
-        """The evacuees in all, sheltered or not."""
+        """The total shelter demand, in people, including those who are unsheltered."""
         return int(self.evacuees.sum())
 
     def write(self, folder: str | Path) -> None:
-        """Each table as a CSV file."""
+        """Write the operation's tables as CSV files.
+
+        The files are open_shelters.csv, assignments.csv, unsheltered.csv, next_shelters.csv, closed_shelters.csv,
+        supplies.csv and shipments.csv. Each has the columns of the attribute with the same name.
+
+        Parameters
+        ----------
+        folder : str or pathlib.Path
+            The folder to write to. It is created if needed, and files with these names are replaced.
+
+        Raises
+        ------
+        StudyError
+            If the files cannot be written.
+        """
         names = (
             "open_shelters",
             "assignments",
@@ -97,28 +165,29 @@ class Operation:
         write_whole({Path(folder, f"{name}.csv"): csv_bytes(getattr(self, name)) for name in names})
 
 
-def _has_price(study: Study) -> bool:
+def _prices_unsheltered(study: Study) -> bool:
+    """Return whether the study gives an unsheltered person a real cost, rather than none or a nominal one."""
     return (study.settings.unsheltered or 0) > nominal_price(study)
 
 
-def _under_plan(study: Study, whole: Network, storm: int, plan: Plan) -> Network:
-    """The storm alone, in whole spaces, with every shelter that stands under the plan as a plain one."""
-    network = whole.only([storm])
+def _under_plan(study: Study, full_network: Network, storm: int, plan: Plan) -> Network:
+    """Return the network for one storm, in whole spaces, with the plan's shelters treated as already built."""
+    network = full_network.only([storm])
     none = np.zeros(0, np.intp)
-    _, places, stock = network.sites_under(checked_point(study, whole, plan))
+    _, spaces, stock = network.sites_under(checked_point(study, full_network, plan))
     return replace(
         network,
-        capacity=whole_stock(places * network.available[0]),
+        capacity=whole_stock(spaces * network.available[0]),
         stock=stock * network.available[0][:, None],
         available=np.ones_like(network.available),
-        must_shelter=network.must_shelter | (not _has_price(study)),
+        must_shelter=network.must_shelter | (not _prices_unsheltered(study)),
         candidates=none,
         replaces=none,
     )
 
 
-def _as_decided(study: Study, network: Network, undamaged: Network, status: pd.DataFrame) -> Network:
-    """Closed buildings offer nothing. One that the manager opens against a closure has all its spaces."""
+def _with_closures(study: Study, network: Network, undamaged: Network, status: pd.DataFrame) -> Network:
+    """Return the network with closures applied. A building that the manager opens despite one has all its spaces."""
     is_closed = status["closed"].ne("").to_numpy()
     is_reopened = status["overrides"].ne("").to_numpy() & (network.capacity == 0)
     is_excluded = study.shelters["status"].eq("exclude").to_numpy()
@@ -129,22 +198,31 @@ def _as_decided(study: Study, network: Network, undamaged: Network, status: pd.D
 
 
 def ranks_by_exposure(study: Study) -> bool:
-    """Whether groups and surge decide who keeps a place. The planner's own priorities come before that."""
+    """Return whether groups and surge exposure decide who is sheltered first.
+
+    The planner's priorities override them.
+    """
     return study.hazard_rule.knows_surge and study.origins["priority"].nunique() <= 1
 
 
 def puts_special_needs_first(study: Study, scenario: str) -> bool:
-    """They always are, but in plain tables with a price for a person left out, which then decides."""
+    """Return whether people with special needs are sheltered first when spaces run out.
+
+    They are, unless the study's storms are entered as tables, this storm need not shelter everyone, and an unsheltered
+    person has a cost. That cost then decides.
+    """
     if not has_special_needs(study).any():
         return False
     is_standard = scenario in set(study.scenarios["id"][must_shelter(study)])
-    return study.hazard is not None or is_standard or not _has_price(study)
+    return study.hazard is not None or is_standard or not _prices_unsheltered(study)
 
 
 def _precedence(study: Study, scenario: str, network: Network) -> Floats:
-    """Who keeps a place when they run out: special needs, other groups, then the origins that surge empties first.
+    """Rank the origins for when spaces run out. An origin with a higher number is sheltered first.
 
-    Otherwise the priorities come after special needs: through the price of a person, or by their rank.
+    Special needs come first, then other groups, and then the origins that surge evacuates earliest. If the study does
+    not rank by exposure, the planner's priorities follow special needs instead, either by their rank or through the
+    cost of an unsheltered person.
     """
     special_first = puts_special_needs_first(study, scenario)
     if ranks_by_exposure(study):
@@ -158,24 +236,30 @@ def _precedence(study: Study, scenario: str, network: Network) -> Floats:
     return np.where(has_special_needs(study), rank + rank.max() + 1, rank) if special_first else rank
 
 
-def _priced(network: Network, opening_cost: float, precedence: Floats) -> Network:
-    """Without those who cannot be placed at all, who would swamp the gap. Those with precedence keep their places.
+def _without_excess_demand(network: Network, opening_cost: float, precedence: Floats) -> Network:
+    """Return the network without the people who cannot be sheltered even with every shelter open.
 
-    Where all must be sheltered, a person left out costs more than any way of taking one in.
+    Their cost would dominate the optimality gap. Origins with a higher precedence keep their spaces. If everyone must
+    be sheltered, an unsheltered person is given a cost above that of any way to shelter them.
     """
     if not (network.strict[0] or np.ptp(precedence) > 0):
         return network
     penalty = np.full(len(network.may_use), 1 + 2 * opening_cost + 20 * highest_cost_per_evacuee(network))
-    loose = replace(network, must_shelter=np.zeros(1, bool), unsheltered_cost=penalty * (1 + precedence))
-    left = ThreadedSubproblems(loose).flows(np.zeros(0), Clock()).unsheltered.summed(network.evacuees.shape, 0, 1)
-    rest = replace(loose, unsheltered_cost=penalty) if network.strict[0] else network
-    return replace(rest, evacuees=network.evacuees - whole_need(left))
+    relaxed = replace(network, must_shelter=np.zeros(1, bool), unsheltered_cost=penalty * (1 + precedence))
+    cannot_fit = (
+        ThreadedSubproblems(relaxed).flows(np.zeros(0), Clock()).unsheltered.summed(network.evacuees.shape, 0, 1)
+    )
+    rest = replace(relaxed, unsheltered_cost=penalty) if network.strict[0] else network
+    return replace(rest, evacuees=network.evacuees - whole_need(cannot_fit))
 
 
-def _choose(network: Network, opening_cost: float, already: Flags, job: Job, tracker: Tracker) -> tuple[Flags, float]:
-    """The shelters to open, and the bound on the cost.
+def _choose_shelters(
+    network: Network, opening_cost: float, already: Flags, job: Job, tracker: Tracker
+) -> tuple[Flags, float]:
+    """Return which shelters to open, and a lower bound on the cost in dollars. Those in `already` must open.
 
-    Each is a candidate of one size, whose stock stays either way.
+    The choice is solved as a one-storm study in which each shelter is a candidate site of a fixed size. A shelter's
+    stock does not depend on the choice.
     """
     sites = np.flatnonzero(
         (network.capacity > 0) & network.in_reach[network.road_state[0]][network.evacuees[0] > 0].any(axis=0)
@@ -211,7 +295,7 @@ def _choose(network: Network, opening_cost: float, already: Flags, job: Job, tra
 
 
 def _assign(network: Network, opened: Flags) -> tuple[Floats, Floats]:
-    """Whole people [origin, shelter], and each trip's cost."""
+    """Return the flows [origin, shelter] to the opened shelters in whole people, and each trip's cost per person."""
     network = replace(network, capacity=np.where(opened, network.capacity, 0.0))
     flows = ThreadedSubproblems(network).flows(np.zeros(0), Clock())
     shape = network.may_use.shape
@@ -222,30 +306,30 @@ def _assign(network: Network, opened: Flags) -> tuple[Floats, Floats]:
     return moved, cost
 
 
-def _tidied(
+def _simplify_assignments(
     network: Network, moved: Floats, trip_cost: Floats, opening_cost: float, bound: float, by_manager: Flags
 ) -> Floats:
-    """With fewer crumbs, and then fewer split areas, as far as the gap allows."""
-    left_out = 0 if network.strict[0] else (network.evacuees[0] - moved.sum(axis=1)) @ network.unsheltered_cost
+    """Return the flows with fewer small assignments and then fewer split areas, as far as the optimality gap allows."""
+    unsheltered_cost = 0 if network.strict[0] else (network.evacuees[0] - moved.sum(axis=1)) @ network.unsheltered_cost
 
     @cache
-    def supplying(loads: tuple[float, ...]) -> float:
+    def cached_supply_cost(loads: tuple[float, ...]) -> float:
         return _supply_cost(network, np.array(loads))
 
     def cost_of(moved: Floats) -> float:
         loads = moved.sum(axis=0)
         opening = opening_cost * np.count_nonzero((loads > 0) | by_manager)
-        return opening + (moved * trip_cost).sum() + supplying(tuple(loads)) + left_out
+        return opening + (moved * trip_cost).sum() + cached_supply_cost(tuple(loads)) + unsheltered_cost
 
     ceiling = bound * (1 + _TIDY_GAP)
-    if cost_of(moved) > bound * (1 + _PROMISED_GAP):  # it is lost already, as when time ran out
+    if cost_of(moved) > bound * (1 + _PROMISED_GAP):  # the target is already missed, as when time ran out
         ceiling = cost_of(moved) + bound * _GAP
-    at_worst = network.per_evacuee @ (network.shortage_cost + network.surplus_cost)  # for each person's supplies
+    worst_supply_cost = network.per_evacuee @ (network.shortage_cost + network.surplus_cost)  # dollars per person moved
     allowed = network.in_reach[network.road_state[0]]
     moved = without_small_assignments(
-        moved, trip_cost, allowed, network.capacity, extra_each=at_worst, cost_of=cost_of, ceiling=ceiling
+        moved, trip_cost, allowed, network.capacity, extra_each=worst_supply_cost, cost_of=cost_of, ceiling=ceiling
     )
-    return with_fewer_splits(moved, trip_cost, network.capacity, ceiling - cost_of(moved), at_worst)
+    return with_fewer_splits(moved, trip_cost, network.capacity, ceiling - cost_of(moved), worst_supply_cost)
 
 
 def _supply_cost(network: Network, loads: Floats) -> float:
@@ -269,20 +353,21 @@ def _supply_cost(network: Network, loads: Floats) -> float:
     return float(ThreadedSubproblems(fixed).answer(Query(nothing, nothing), Clock()).cost[0])
 
 
-def _high_turnout(study: Study, whole: Network, scenario: str, decided: Floats | None) -> Floats | None:
-    """Return the evacuees if more come than the manager `decided` on, or else than this scenario has.
+def _high_demand(study: Study, full_network: Network, scenario: str, decided: Floats | None) -> Floats | None:
+    """Return each origin's evacuees at high shelter use, or None for a high estimate or a design storm.
 
-    Return None for a scenario that is already at high turnout, or is a design storm.
+    `decided` is the demand that follows from the manager's order or own figure, if there is one. It is multiplied by an
+    assumed factor.
     """
     if decided is not None:
-        return np.ceil(decided[None] * _PLAIN_HIGH)
+        return np.ceil(decided[None] * _HIGH_DEMAND_FACTOR)
     turnout = families(study).at[scenario, "turnout"]
     if turnout in ("high", PLANNING):
         return None
     if high := turnouts_of(study, scenario).get("high"):
-        return whole.evacuees[[storm_row(study, high)]]
-    factor = (study.hazard or Hazard()).rule.factor("high") if turnout else _PLAIN_HIGH
-    return np.ceil(whole.evacuees[[storm_row(study, scenario)]] * factor)
+        return full_network.evacuees[[storm_row(study, high)]]
+    factor = (study.hazard or Hazard()).rule.factor("high") if turnout else _HIGH_DEMAND_FACTOR
+    return np.ceil(full_network.evacuees[[storm_row(study, scenario)]] * factor)
 
 
 def operate(
@@ -298,80 +383,113 @@ def operate(
     close_ids: Sequence[str] = (),
     time_limit: float = 120,
 ) -> Operation:
-    """Suggest which shelters to open in one storm, and assign the evacuees to them.
+    """Suggest which shelters to open in one storm, assign the evacuees to them, and plan the supply shipments.
+
+    The choice minimizes the cost of opening the shelters plus the cost of the response. If there are not enough
+    spaces, the result lists who is unsheltered.
 
     Parameters
     ----------
-    study, scenario
-        The study, and the id of the storm.
-    plan
-        A plan whose shelters are available beside today's.
-    opening_cost
-        The cost of opening one building, in dollars.
-    job
+    study : Study
+        The study.
+    scenario : str
+        The storm's id.
+    plan : Plan, optional
+        A plan whose new shelters and retrofits are available. By default only today's shelters are.
+    opening_cost : float, default 10000
+        The cost of opening one building, in dollars. The default is an assumption.
+    job : Job, optional
         Reports progress, and can cancel the work.
-    order
-        The zones and origins under an evacuation order. Demand then follows the planning rates, and no shelter
-        inside the order is suggested. Empty or ["none"] orders nobody out. None uses the storm's own evacuees.
-    people
-        The manager's own figure for shelter demand, to which the evacuees are scaled.
-    open_ids, close_ids
-        The shelters that the manager opens or closes, each with its campus. These choices always win.
-    time_limit
-        The seconds to search for a cheaper choice of shelters. The result's `gap` says how close it came.
+    order : sequence of str, optional
+        The zone names, and the ids or names of origins, that are under an evacuation order. Shelter demand then
+        follows the planning rates, and no shelter inside the order is suggested. An empty list or ["none"] means that
+        nobody is under an order. By default the storm's own evacuees are used.
+    people : float, optional
+        Your own figure for shelter demand, in people. The evacuees are scaled to this total.
+    open_ids : sequence of str, optional
+        The ids or names of shelters to open, even if the storm or the order would close them. Each opens with the
+        rest of its campus, except buildings that are unsafe for a different reason.
+    close_ids : sequence of str, optional
+        The ids or names of shelters to keep closed, each with the rest of its campus.
+    time_limit : float, default 120
+        The most seconds to search for a cheaper choice of shelters. The search for the shelters to open next gets the
+        same limit. The result's `gap` says how close the choice is to the cheapest.
 
     Returns
     -------
     Operation
-        The open and closed shelters, the assignments, the unsheltered and the supplies.
+        The open and closed shelters, the assignments, the unsheltered people and the supplies. See `Operation` for
+        the columns of each table.
+
+    Raises
+    ------
+    StudyError
+        If the storm, a zone, an area or a shelter is unknown, a shelter is both opened and closed, the plan does not
+        fit the study, or `opening_cost` or `people` is out of range.
+    Cancelled
+        If the job is canceled.
     """
     job = job or Job()
     plan = plan or Plan()
     storm = storm_row(study, scenario)
     if not 0 <= opening_cost < 1e15:
-        raise refusal("The cost of opening a shelter is out of range.", "Give 0 or more.")
-    whole = network_of(study)
-    given = None if order is None else read_order(study, order)
-    evacuees = evacuees_under(study, scenario, given, people)
-    network = replace(_under_plan(study, whole, storm, plan), evacuees=evacuees[None])
-    undamaged = _under_plan(study, replace(whole, available=np.ones_like(whole.available)), storm, plan)
-    status = building_status(study, scenario, plan, network.capacity, given, open_ids, close_ids)
-    network = _as_decided(study, network, undamaged, status)
+        raise refusal("The cost of opening a shelter is out of range.", "Give a cost of 0 dollars or more.")
+    full_network = network_of(study)
+    evacuation_order = None if order is None else read_order(study, order)
+    evacuees = evacuees_under(study, scenario, evacuation_order, people)
+    network = replace(_under_plan(study, full_network, storm, plan), evacuees=evacuees[None])
+    undamaged = _under_plan(study, replace(full_network, available=np.ones_like(full_network.available)), storm, plan)
+    status = building_status(study, scenario, plan, network.capacity, evacuation_order, open_ids, close_ids)
+    network = _with_closures(study, network, undamaged, status)
     by_manager = status["by_manager"].to_numpy()
     job.report(0, 2)
     precedence = _precedence(study, scenario, network)
-    priced = _priced(network, opening_cost, precedence)
-    opened, bound = _choose(priced, opening_cost, by_manager, job, Tracker(_GAP, Clock(time_limit, job.cancel)))
-    moved, trip_cost = _assign(priced, opened)
-    moved = _tidied(priced, moved, trip_cost, opening_cost, bound, by_manager)
+    placeable = _without_excess_demand(network, opening_cost, precedence)
+    opened, bound = _choose_shelters(
+        placeable, opening_cost, by_manager, job, Tracker(_GAP, Clock(time_limit, job.cancel))
+    )
+    moved, trip_cost = _assign(placeable, opened)
+    moved = _simplify_assignments(placeable, moved, trip_cost, opening_cost, bound, by_manager)
     loads = moved.sum(axis=0)
     is_open = (loads > 0) | by_manager
-    left = network.evacuees[0] - moved.sum(axis=1)
+    unsheltered_by_origin = network.evacuees[0] - moved.sum(axis=1)
     cost = opening_cost * np.count_nonzero(is_open) + (moved * trip_cost).sum() + _supply_cost(network, loads)
-    if not network.strict[0]:  # those left out have a price
-        cost += left @ network.unsheltered_cost
-        bound += (network.evacuees - priced.evacuees)[0] @ network.unsheltered_cost
-    first = shelter_list(study, network, loads, is_open)
-    trips = who_goes_where(study, network, moved, first)
+    if not network.strict[0]:  # unsheltered people have a cost
+        cost += unsheltered_by_origin @ network.unsheltered_cost
+        bound += (network.evacuees - placeable.evacuees)[0] @ network.unsheltered_cost
+    to_open = shelter_list(study, network, loads, is_open)
+    trips = assignment_table(study, network, moved, to_open)
     if driven := routes(study, trips, scenario):
         trips["minutes"] = driven.minutes
 
     job.report(1, 2)
-    high = _high_turnout(study, whole, scenario, None if given is None and people is None else evacuees)
-    later = 0 * loads
+    high = _high_demand(
+        study, full_network, scenario, None if evacuation_order is None and people is None else evacuees
+    )
+    high_loads = 0 * loads
     if high is not None:
-        crowded = _priced(replace(network.without_supplies(), evacuees=np.ceil(high - 1e-9)), opening_cost, precedence)
-        more = _choose(crowded, opening_cost, is_open, job, Tracker(_RESERVE_GAP, Clock(time_limit, job.cancel)))[0]
-        later = _assign(crowded, more)[0].sum(axis=0)
+        crowded = _without_excess_demand(
+            replace(network.without_supplies(), evacuees=np.ceil(high - 1e-9)), opening_cost, precedence
+        )
+        opened_at_high = _choose_shelters(
+            crowded, opening_cost, is_open, job, Tracker(_RESERVE_GAP, Clock(time_limit, job.cancel))
+        )[0]
+        high_loads = _assign(crowded, opened_at_high)[0].sum(axis=0)
     job.report(2, 2)
 
-    reserve = shelter_list(study, network, later, (later > 0) & ~is_open, len(first) + 1)
+    reserve = shelter_list(study, network, high_loads, (high_loads > 0) & ~is_open, len(to_open) + 1)
     choices = status[["by_manager", "overrides"]]
-    first, reserve = (sites.join(choices, on="shelter") for sites in numbered(study, first, reserve))
-    out = study.origins[left > 0]
-    unsheltered = pd.DataFrame({"origin": out["id"], "name": out["name"], "people": left[left > 0].astype(int)})
+    to_open, reserve = (sites.join(choices, on="shelter") for sites in with_campus_numbers(study, to_open, reserve))
+    short_origins = study.origins[unsheltered_by_origin > 0]
+    unsheltered = pd.DataFrame(
+        {
+            "origin": short_origins["id"],
+            "name": short_origins["name"],
+            "people": unsheltered_by_origin[unsheltered_by_origin > 0].astype(int),
+        }
+    )
     supplies, shipments = supply_tables(study, network, loads)
-    closed_shelters, closed_buildings = closed_tables(study, status, first["shelter"])
+    closed_shelters, closed_buildings = closed_tables(study, status, to_open["shelter"])
     return Operation(
         study=study,
         scenario=scenario,
@@ -379,14 +497,14 @@ def operate(
         opening_cost=opening_cost,
         cost=float(cost),
         gap=max(1 - bound / cost, 0) if cost else 0.0,
-        must_shelter=bool(whole.strict[storm]),
-        open_shelters=first,
+        must_shelter=bool(full_network.strict[storm]),
+        open_shelters=to_open,
         assignments=trips,
         unsheltered=unsheltered.reset_index(drop=True),
         next_shelters=reserve,
         supplies=supplies,
         shipments=shipments,
-        order=given,
+        order=evacuation_order,
         people=people,
         evacuees=evacuees,
         status=status,

@@ -1,4 +1,4 @@
-"""The paper's priority table."""
+"""Rank the temporary shelters by how often storms need them, as in the priority table of Li and Jin's paper."""
 
 import pandas as pd
 
@@ -9,10 +9,29 @@ from snpop_core.words import HALF_PERSON
 
 
 def opening_priority(solution: Solution) -> pd.DataFrame:
-    """The order in which each area opens its temporary shelters: those that storms most often need come first.
+    """Rank each area's temporary shelters in the order in which to open them, with the most often needed first.
 
-    Columns: area, priority, shelter, name, places, chance (that a storm uses it), evacuees (the mean over storms) and
-    most (in any storm, design storms too).
+    Temporary shelters are buildings that are not rated for major hurricanes. Ties are broken by the expected number of
+    evacuees, and then by the largest number. This is the priority table of Li and Jin's paper.
+
+    Parameters
+    ----------
+    solution : Solution
+        A solved or evaluated plan.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each temporary shelter, sorted by area and priority, with these columns:
+
+        - `area`: the shelter's county, or the area named in the study's origins.
+        - `priority`: the shelter's rank within its area. 1 opens first.
+        - `shelter`: the shelter's id.
+        - `name`: the shelter's name.
+        - `places`: the shelter's capacity, in spaces.
+        - `chance`: the probability that a storm uses the shelter, from 0 to 1.
+        - `evacuees`: the expected number of people in the shelter per storm.
+        - `most`: the largest number of people in the shelter in any storm, including design storms.
     """
     study = solution.study
     use = solution.shelter_use()

@@ -1,4 +1,4 @@
-"""Orders with no crumbs: no shelter opened for a handful, and no sliver of an area sent apart from its neighbors."""
+"""Remove small assignments: a shelter that opens for a few people, or a few people sent apart from their neighbors."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -9,31 +9,36 @@ import numpy as np
 
 from snpop_core.model.network import Flags, Floats
 
-FEWEST = 50  # assumed: about a busload. Fewer people than this are a crumb.
-_MOST_TRIPS = 10_000  # in a larger study, each area may change only to its nearer shelters
-_FEWEST_CHOICES = 8
+MIN_ASSIGNMENT = 50  # assumed: about a busload. An assignment of fewer people is small.
+_MAX_TRIPS = 10_000  # in a larger study, each area may change only to its nearer shelters
+_MIN_CHOICES = 8
 _ROUNDS = 6
-_MOST_TRIES = 600  # in all rounds. Where nearly every building is full, more tries gain little and take many seconds
+# A limit over all rounds. If nearly every building is full, more tries gain little and take many seconds.
+_MAX_TRIES = 600
 
 
-def slivers(moved: Floats) -> Flags:
-    """[origin, shelter] A small area that stays together is no sliver."""
-    return (moved > 0) & (moved < np.minimum(moved.sum(axis=1, keepdims=True), FEWEST))
+def small_trips(moved: Floats) -> Flags:
+    """Return which flows [origin, shelter] are small parts of a split area.
+
+    A small area that stays together is fine.
+    """
+    return (moved > 0) & (moved < np.minimum(moved.sum(axis=1, keepdims=True), MIN_ASSIGNMENT))
 
 
-def handfuls(moved: Floats, places: Floats) -> Flags:
-    """By shelter. A small room that is full holds no handful."""
+def nearly_empty_shelters(moved: Floats, spaces: Floats) -> Flags:
+    """Return which shelters open for only a few people. A small shelter that is full is fine."""
     loads = moved.sum(axis=0)
-    return (loads > 0) & (loads < np.minimum(places, FEWEST))
+    return (loads > 0) & (loads < np.minimum(spaces, MIN_ASSIGNMENT))
 
 
-def _count(moved: Floats, places: Floats) -> int:
-    return int(slivers(moved).sum() + handfuls(moved, places).sum())
+def _count_small(moved: Floats, spaces: Floats) -> int:
+    """Return the number of small assignments of both kinds."""
+    return int(small_trips(moved).sum() + nearly_empty_shelters(moved, spaces).sum())
 
 
 @dataclass(frozen=True)
 class _SmallAssignment:
-    """A row of the transport problem that must be 0, or else between these."""
+    """A row of the transportation problem whose total must become either 0 or between `least` and `most` people."""
 
     row: int
     least: float
@@ -41,19 +46,20 @@ class _SmallAssignment:
 
 
 class _Transport:
-    """The same people, sent to the same open shelters at least cost. Whole limits give whole people.
+    """The transportation problem that sends the same people to the same open shelters at least cost.
 
-    It has a row for each shelter's load and, once it has been a sliver, for each trip.
+    It has a row for each shelter's load, and a row for each trip that has been found to be small. All limits are whole
+    numbers, so the solution is in whole people.
     """
 
-    def __init__(self, moved: Floats, cost: Floats, allowed: Flags, places: Floats, extra_each: float) -> None:
+    def __init__(self, moved: Floats, cost: Floats, allowed: Flags, spaces: Floats, extra_each: float) -> None:
         self.people = moved.sum(axis=1)
-        self.places = places
+        self.spaces = spaces
         self.latest = moved
         loads = moved.sum(axis=0)
         allowed = allowed & (loads > 0) & (self.people > 0)[:, None]
         nearness = np.where(allowed, cost, np.inf).argsort(axis=1, kind="stable").argsort(axis=1)
-        choices = max(_MOST_TRIPS // int(np.count_nonzero(self.people)), _FEWEST_CHOICES)
+        choices = max(_MAX_TRIPS // int(np.count_nonzero(self.people)), _MIN_CHOICES)
         self.origin, self.site = np.nonzero((moved > 0) | (allowed & (nearness < choices)))
         self.trip_rows: dict[int, int] = {}
 
@@ -64,7 +70,7 @@ class _Transport:
         self.highs.addVars(len(prices), np.zeros(len(prices)), np.full(len(prices), np.inf))
         self.highs.changeColsCost(len(prices), np.arange(len(prices)), prices)
         arriving = [np.flatnonzero(self.site == site) for site in range(len(loads))]
-        for trips, room in zip(arriving, places, strict=True):
+        for trips, room in zip(arriving, spaces, strict=True):
             self._add_row(trips, 0, room)
         for site in np.flatnonzero(loads):
             columns = np.r_[arriving[site], len(self.site) + site]
@@ -76,46 +82,53 @@ class _Transport:
         self.highs.addRow(least, most, len(trips), trips, np.ones(len(trips)))
         return self.highs.getNumRow() - 1
 
-    def crumbs(self, moved: Floats) -> Iterator[_SmallAssignment]:
-        """Shelters first, then trips from the smallest."""
-        for site in np.flatnonzero(handfuls(moved, self.places)):
-            yield _SmallAssignment(int(site), min(self.places[site], FEWEST), self.places[site])
-        trips = np.flatnonzero(slivers(moved)[self.origin, self.site]).tolist()
+    def small_assignments(self, moved: Floats) -> Iterator[_SmallAssignment]:
+        """Yield the nearly empty shelters, and then the small trips from the smallest up."""
+        for site in np.flatnonzero(nearly_empty_shelters(moved, self.spaces)):
+            yield _SmallAssignment(int(site), min(self.spaces[site], MIN_ASSIGNMENT), self.spaces[site])
+        trips = np.flatnonzero(small_trips(moved)[self.origin, self.site]).tolist()
         for trip in sorted(trips, key=lambda trip: moved[self.origin[trip], self.site[trip]]):
             people = self.people[self.origin[trip]]
             if trip not in self.trip_rows:
                 self.trip_rows[trip] = self._add_row(np.array([trip]), 0, people)
-            # The rest of an area must be no sliver either.
-            yield _SmallAssignment(self.trip_rows[trip], FEWEST if people >= 2 * FEWEST else people, people)
+            # An area too small for two busloads must move as a whole, or the rest of it would be a small trip too.
+            yield _SmallAssignment(
+                self.trip_rows[trip], MIN_ASSIGNMENT if people >= 2 * MIN_ASSIGNMENT else people, people
+            )
 
-    def mending(
+    def try_fixes(
         self, moved: Floats, first: list[_SmallAssignment], cost_of: Callable[[Floats], float], ceiling: float
     ) -> Iterator[Floats]:
-        """The orders after each crumb is tried. A crumb that is mended stays so to the end of the round."""
+        """Try to fix each small assignment, starting with those in `first`, and yield the flows after each try.
+
+        A fix stays in force until the end of the round.
+        """
         self.latest = moved
         tried: set[_SmallAssignment] = set()
-        while crumb := next((each for each in chain(first, self.crumbs(self.latest)) if each not in tried), None):
-            tried.add(crumb)
-            kept = (0.0, crumb.most)
+        while assignment := next(
+            (each for each in chain(first, self.small_assignments(self.latest)) if each not in tried), None
+        ):
+            tried.add(assignment)
+            best_limits = (0.0, assignment.most)
             cheapest = ceiling
-            for limits in ((crumb.least, crumb.most), (0.0, 0.0)):
-                self.highs.changeRowBounds(crumb.row, *limits)
-                mended = self.solve()
-                if mended is not None and (cost := cost_of(mended)) <= cheapest:
-                    kept = limits
+            for limits in ((assignment.least, assignment.most), (0.0, 0.0)):
+                self.highs.changeRowBounds(assignment.row, *limits)
+                fixed = self.solve()
+                if fixed is not None and (cost := cost_of(fixed)) <= cheapest:
+                    best_limits = limits
                     cheapest = cost
-                    self.latest = mended
-            self.highs.changeRowBounds(crumb.row, *kept)
+                    self.latest = fixed
+            self.highs.changeRowBounds(assignment.row, *best_limits)
             yield self.latest
-        for crumb in tried:
-            self.highs.changeRowBounds(crumb.row, 0, crumb.most)
+        for assignment in tried:
+            self.highs.changeRowBounds(assignment.row, 0, assignment.most)
 
     def solve(self) -> Floats | None:
-        """None where the places do not allow it."""
+        """Return the cheapest flows [origin, shelter] within the current limits, or None if there are none."""
         self.highs.run()
         if self.highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
-        moved = np.zeros((len(self.people), len(self.places)))
+        moved = np.zeros((len(self.people), len(self.spaces)))
         moved[self.origin, self.site] = np.round(self.highs.getSolution().col_value[: len(self.site)])
         return moved
 
@@ -124,32 +137,36 @@ def without_small_assignments(
     moved: Floats,
     trip_cost: Floats,
     allowed: Flags,
-    places: Floats,
+    spaces: Floats,
     *,
     extra_each: float,
     cost_of: Callable[[Floats], float],
     ceiling: float,
 ) -> Floats:
-    """Each crumb in turn is emptied or made up to a busload, whichever is cheaper, and the others make room.
+    """Return the flows [origin, shelter] with as few small assignments as the search can reach.
 
-    Each origin keeps its number of places, and `cost_of` the result stays within `ceiling`.
+    Each small assignment in turn is emptied or raised to a busload, whichever is cheaper, and other evacuees move to
+    make room. Each origin keeps its number of sheltered people, and the cost, measured by `cost_of`, stays within
+    `ceiling` dollars. `extra_each` is the most that the supplies for one moved person could add to the cost.
     """
-    if not _count(moved, places):
+    if not _count_small(moved, spaces):
         return moved
-    transport = _Transport(moved, trip_cost, allowed, places, extra_each)
+    transport = _Transport(moved, trip_cost, allowed, spaces, extra_each)
     best = moved
-    stubborn: list[_SmallAssignment] = []
+    unfixed: list[_SmallAssignment] = []
     tries = 0
     for _ in range(_ROUNDS):
-        for mended in transport.mending(moved, stubborn, cost_of, ceiling):
-            if _count(mended, places) < _count(best, places):
-                best = mended
+        for fixed in transport.try_fixes(moved, unfixed, cost_of, ceiling):
+            if _count_small(fixed, spaces) < _count_small(best, spaces):
+                best = fixed
             tries += 1
-            if tries == _MOST_TRIES:
+            if tries == _MAX_TRIES:
                 return best
-        # What earlier mends left no room for goes first in the next round.
-        left = [crumb for crumb in transport.crumbs(transport.latest) if crumb not in stubborn]
-        if not left:
+        # Earlier fixes may have used up the room for the remaining ones, so those go first in the next round.
+        remaining = [
+            assignment for assignment in transport.small_assignments(transport.latest) if assignment not in unfixed
+        ]
+        if not remaining:
             break
-        stubborn = left + stubborn
+        unfixed = remaining + unfixed
     return best

@@ -1,4 +1,4 @@
-"""The tables of an operation: its open shelters, its assignments and its supplies."""
+"""Build the tables of an operation: its open shelters, its assignments and its supplies."""
 
 import numpy as np
 import pandas as pd
@@ -11,17 +11,20 @@ from snpop_core.study.format.schema import SPECIAL
 from snpop_core.study.places.campuses import building_names, campuses
 from snpop_core.study.places.groups import groups_of, has_groups, served_by, takes
 
-STAFF_A_PERSON = 0.06  # assumed
-FEWEST_STAFF = 4  # assumed
+STAFF_PER_EVACUEE = 0.06  # assumed
+MIN_STAFF = 4  # assumed
 
 
 def shelter_list(study: Study, network: Network, loads: Floats, chosen: Flags, first: int = 1) -> pd.DataFrame:
-    """The fullest campus opens first, and its buildings together."""
+    """Return the chosen buildings in opening order, numbered from `first`.
+
+    The campus with the most evacuees opens first, and its buildings are listed together.
+    """
     rows = np.flatnonzero(chosen)
     campus = pd.factorize(campuses(study).iloc[rows])[0]
     rows = rows[np.lexsort((-loads[rows], campus, -np.bincount(campus, loads[rows])[campus]))]
     sites = study.shelters.iloc[rows].reset_index(drop=True)
-    # An upgrade is the building that it replaces.
+    # A retrofit with no address uses that of the building that it replaces.
     old = study.shelters.set_index("id").reindex(sites["upgrades"]).set_axis(sites.index)
     address = sites["address"].mask(sites["address"] == "", old["address"].fillna("")) if "address" in sites else ""
     return pd.DataFrame(
@@ -32,7 +35,7 @@ def shelter_list(study: Study, network: Network, loads: Floats, chosen: Flags, f
             "name": sites["id"].map(building_names(study)),
             "address": address,
             "places": network.capacity[rows].astype(int),
-            "staff": np.maximum(np.ceil(loads[rows] * STAFF_A_PERSON), FEWEST_STAFF).astype(int),
+            "staff": np.maximum(np.ceil(loads[rows] * STAFF_PER_EVACUEE), MIN_STAFF).astype(int),
             "lat": sites["lat"],
             "lon": sites["lon"],
             "serves": served_by(study).to_numpy()[rows],
@@ -40,8 +43,8 @@ def shelter_list(study: Study, network: Network, loads: Floats, chosen: Flags, f
     )
 
 
-def numbered(study: Study, *lists: pd.DataFrame) -> list[pd.DataFrame]:
-    """With each campus's `number`, by which it is counted and known on the map and the sheets."""
+def with_campus_numbers(study: Study, *lists: pd.DataFrame) -> list[pd.DataFrame]:
+    """Add to each list the campus `number` that maps and printed pages use. The numbering continues across lists."""
     campus = campuses(study)
     in_order = pd.Index(campus[pd.concat(lists)["shelter"]].unique())
     return [sites.assign(number=in_order.get_indexer(campus[sites["shelter"]]) + 1) for sites in lists]
@@ -70,7 +73,8 @@ def supply_tables(study: Study, network: Network, loads: Floats) -> tuple[pd.Dat
     return supplies, pd.DataFrame(routes | {"amount": shipped[at].astype(int), "miles": miles[depot, site]})
 
 
-def who_goes_where(study: Study, network: Network, moved: Floats, opened: pd.DataFrame) -> pd.DataFrame:
+def assignment_table(study: Study, network: Network, moved: Floats, opened: pd.DataFrame) -> pd.DataFrame:
+    """Return the table of assignments, with a row for each origin and shelter that has evacuees in `moved`."""
     origin, site = np.nonzero(moved)
     origins = study.origins.iloc[origin].reset_index(drop=True)
     shelter = study.shelters["id"].iloc[site].reset_index(drop=True)

@@ -1,1 +1,1 @@
-"""Which of a file's columns means what, and the study table that they make."""
+"""Import an outside file: work out what each column means, and turn its rows into a study table."""

@@ -1,4 +1,4 @@
-"""Saving the choices of a review's columns and values, and applying them to another file of the same layout."""
+"""Save the choices made in an import review, and apply them to another file that has the same layout."""
 
 import json
 from dataclasses import replace
@@ -9,7 +9,7 @@ from snpop_core.sources.importing.options import NO_ANSWERS, ImportOptions
 from snpop_core.sources.importing.review import Review
 
 _FORMAT = 1
-# The other answers that describe a layout, with their types. Filters and layers belong to one import only.
+# The other options that a mapping saves, with their types. Filters and layers are not saved: they suit only one file.
 _SETTINGS: dict[str, Any] = {
     "kind": str,
     "crs": str,
@@ -25,12 +25,12 @@ _SETTINGS: dict[str, Any] = {
 
 
 def mapping_bytes(review: Review) -> bytes:
-    """Return the review's choices as a JSON file."""
+    """Return the review's choices as the contents of a JSON file."""
     options = review.options
     values: dict[str, dict[str, str]] = {}
     for value in review.values:
         is_answer = value.value in options.values.get(value.header, ())
-        if value.used_as == "floods_from" and not is_answer:  # saved as an answer, a zone would overrule the zone map
+        if value.used_as == "floods_from" and not is_answer:  # once saved, a suggested zone would overrule the zone map
             continue
         if value.meaning or (value.meaning == "" and is_answer):
             values.setdefault(value.header, {})[value.value] = value.meaning
@@ -54,17 +54,17 @@ def _is_dictionary_of(value: Any, kind: type) -> bool:
 
 
 def read_mapping(data: bytes, name: str) -> dict[str, Any]:
-    """Parse and check a saved mapping. Raises StudyError where the file is not one."""
+    """Parse and check a saved mapping. Raise StudyError if the file is not a valid mapping."""
     fix = "Save a mapping from an import review, or with --save-mapping."
     try:
         mapping = json.loads(data)
     except ValueError:
-        raise refusal("This is not a saved mapping.", fix, name) from None
+        raise refusal("This file is not a saved mapping.", fix, name) from None
     if not isinstance(mapping, dict) or mapping.get("snpop_mapping") != _FORMAT:
         raise refusal("This is not a mapping that this version of snpop can read.", fix, name)
     empty: dict[str, Any] = {"columns": {}, "values": {}, "categories": {}, "retrofitted": {}}
     mapping = {"table": "", "ignored": []} | empty | mapping
-    is_sound = {
+    validity = {
         "table": isinstance(mapping["table"], str),
         "columns": _is_dictionary_of(mapping["columns"], str),
         "ignored": isinstance(mapping["ignored"], list) and all(isinstance(item, str) for item in mapping["ignored"]),
@@ -73,15 +73,15 @@ def read_mapping(data: bytes, name: str) -> dict[str, Any]:
         "categories": _is_dictionary_of(mapping["categories"], str),
         "retrofitted": _is_dictionary_of(mapping["retrofitted"], bool),
     }
-    is_sound |= {key: isinstance(mapping[key], kind) for key, kind in _SETTINGS.items() if key in mapping}
-    for key, sound in is_sound.items():
-        if not sound:
+    validity |= {key: isinstance(mapping[key], kind) for key, kind in _SETTINGS.items() if key in mapping}
+    for key, is_valid in validity.items():
+        if not is_valid:
             raise refusal(f"The mapping's entry “{key}” cannot be read.", fix, name)
     return mapping
 
 
 def with_mapping(options: ImportOptions, data: bytes, name: str) -> ImportOptions:
-    """Add a saved mapping to these answers. An answer that is already given wins over the mapping's."""
+    """Return the options with a saved mapping added. An option that is already set overrides the mapping."""
     mapping = read_mapping(data, name)
     unanswered = [key for key in _SETTINGS if key in mapping and getattr(options, key) == getattr(NO_ANSWERS, key)]
     headers = {*mapping["values"], *options.values}

@@ -1,4 +1,4 @@
-"""The planner's answers about a file. Every way of importing takes this one set."""
+"""The planner's choices about how to read a file. The dashboard, the command line and the API all use them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -6,51 +6,59 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class ImportOptions:
-    """What the planner says about a file. Whatever is left out here, the import suggests for itself.
+    """Choices about how `import_table` reads a file. The import makes its own suggestion for anything left unset.
 
     Attributes
     ----------
-    columns
-        The header to read for each field, or "" for none. "A+B" names two columns.
-    crs
-        The coordinate system, such as "EPSG:2263", where the file does not give it.
-    kind
-        "existing", "temporary" or "candidate", for shelters that the file does not rate. "" leaves it to be asked.
-    default_capacity
-        The spaces of a shelter whose capacity is unknown.
-    area_per_person, special_area_per_person
-        The floor area of one space, in the floor area column's unit. They start at 20 and 60 square feet.
-    where
-        For each header, the values of the rows to keep.
-    regions
+    columns : mapping of str to str, optional
+        For each field, the header of the column to read, such as ``{"capacity": "EVAC_CAP"}``. Use "" to read no
+        column for a field, and "A+B" to read two.
+    crs : str, optional
+        The coordinate system, such as "EPSG:2263". By default it is the file's own, or else latitude and longitude.
+    kind : str, default "existing"
+        The kind of the shelters that have no wind rating in the file: "existing" (built or retrofitted for
+        hurricanes), "temporary" (not rated for major hurricanes) or "candidate" (not built yet). With "", the import
+        asks a question instead.
+    default_capacity : float, optional
+        The number of spaces to give a shelter whose capacity is unknown.
+    area_per_person : float, optional
+        The floor area of one general population space, in the unit of the floor area column. The default is 20 if
+        that column is in square feet.
+    where : mapping of str to sequence of str, optional
+        A filter. For each header, it gives the values of the rows to keep.
+    regions : sequence of str, optional
         The US states or counties whose rows are kept.
-    merge_by
-        Rows that agree in these columns are combined into one site.
-    unit
-        The unit of distances: "miles", "km", "m" or "ft".
-    categories
-        For each zone, the weakest hurricane category that evacuates it.
-    groups, kind_by_rating
-        Whether to read which groups a shelter serves, and to take its kind from its wind rating. Both are always
-        done for an import into a study.
-    approximate
-        Whether to place rows without coordinates at their ZIP area, town or county.
-    people_per_family
-        The size of a family, where capacity is counted in families.
-    as_sites
-        Whether to combine buildings that share a name and a campus.
-    layer
-        The sheet or layer to read.
-    ignored
-        The headers of columns that must not be used or asked about.
-    values
-        For each header, what each of its values means.
-    retrofitted
-        For each building, by the name that the review gives it, whether it is built or retrofitted for hurricanes.
-    keep_marked
-        Whether to keep rows that are hidden, struck out or repeated.
-    outside
-        Which shelters outside the study's counties to keep: "all", those "nearby", or "none".
+    merge_by : sequence of str, optional
+        Headers of columns. Rows that have the same values in these columns are combined into one site.
+    unit : str, optional
+        The unit of distances: "miles", "km", "m" or "ft". By default it is inferred from the header and the values.
+    categories : mapping, optional
+        For each zone, the weakest hurricane category that evacuates it: 1 to 5, or "none".
+    groups : bool, default False
+        Whether to read which groups each shelter serves: general population, special needs or pets. This is always
+        done when `import_table` is given a study.
+    special_area_per_person : float, optional
+        The floor area of one special needs space. The default is three times `area_per_person`, or 60 square feet.
+    approximate : bool, default False
+        Whether to place a row that has no coordinates at the center of its ZIP area, town or county.
+    people_per_family : float, optional
+        The number of people per family, for a file that counts capacity in families.
+    as_sites : bool, default False
+        Whether to combine nearby buildings that have the same name into one site.
+    kind_by_rating : bool, default False
+        Whether a shelter's wind rating decides its kind. This is always done when `import_table` is given a study.
+    layer : str, optional
+        The name of the sheet or map layer to read. By default the best match for the table is read.
+    ignored : sequence of str, optional
+        The headers of columns that the import must not use or ask about.
+    values : mapping, optional
+        For each header, what the column's values mean, such as ``{"Status": {"Pending": "exclude"}}``.
+    retrofitted : mapping of str to bool, optional
+        Whether each building is built or retrofitted for hurricanes, by its name in `Imported.buildings`.
+    keep_marked : bool, default False
+        Whether to keep rows that are hidden, struck out, repeated, or marked in their name as out of use.
+    outside : str, optional
+        Which shelters outside the study's counties to keep: "all" (the default), "nearby" or "none".
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)

@@ -1,4 +1,4 @@
-"""An import under way: the rows so far, and what becomes of each."""
+"""Track an import in progress: the rows read so far, and what happens to each row of the file."""
 
 from collections.abc import Mapping
 
@@ -13,7 +13,11 @@ from snpop_core.words import counted, first_few
 
 
 class PendingImport:
-    """`rows`, `outcome` and `reason` are indexed as the source is. The first reason to drop a row stands."""
+    """An import in progress, which each step of reading a file adds to.
+
+    `rows` holds the values read so far. `outcome` and `reason` say what happens to each row and why. All three have the
+    same index as the source. If several steps drop a row, the first step's reason is reported.
+    """
 
     def __init__(self, source: Source, table: str, columns: Mapping[str, str], options: ImportOptions) -> None:
         self.source = source
@@ -24,15 +28,17 @@ class PendingImport:
         self.rows = pd.DataFrame(index=index)
         self.outcome = pd.Series("imported", index, dtype=str)
         self.reason = pd.Series("", index, dtype=str)
-        self.joined: dict[str, pd.Series] = {}  # by header, the cells of merged rows, in place of the first one's
-        self.coded: dict[str, list[str]] = {}  # by field, the headers of the columns that are read value by value
+        self.merged_cells: dict[str, pd.Series] = {}  # by header, the combined text of rows that were merged
+        # By field, the headers of columns that hold codes, such as a rating.
+        self.coded_columns: dict[str, list[str]] = {}
         self.values: list[ValueMeaning] = []
         self.questions: list[Question] = []
         self.assumed = ""
         self.notes = [str(warning) for warning in source.sheet.warnings]
 
     @property
-    def kept(self) -> pd.Series:
+    def is_kept(self) -> pd.Series:
+        """Whether each row is still being imported."""
         return self.outcome == "imported"
 
     def column(self, field: str, between: str = "") -> pd.Series:
@@ -46,7 +52,8 @@ class PendingImport:
         return self.source.headers(self.columns.get(field, ""))
 
     def drop(self, where: pd.Series, reason: "str | pd.Series", outcome: str = "left out") -> None:
-        where = where.reindex(self.outcome.index, fill_value=False) & self.kept
+        """Stop importing the rows where `where` is true, and record the reason."""
+        where = where.reindex(self.outcome.index, fill_value=False) & self.is_kept
         self.outcome = self.outcome.mask(where, outcome)
         self.reason = self.reason.mask(where, reason)
 
@@ -55,12 +62,14 @@ class PendingImport:
         self.drop(pd.Series(np.bincount(positions, minlength=len(self.rows)) == 0, self.rows.index), reason, outcome)
 
     def remark(self, where: pd.Series, remark: "str | pd.Series") -> None:
-        self.reason = self.reason.mask(where & self.kept, (self.reason + " " + remark).str.strip())
+        """Add a remark to the report for the rows where `where` is true. The rows are still imported."""
+        self.reason = self.reason.mask(where & self.is_kept, (self.reason + " " + remark).str.strip())
 
-    def filter(self) -> None:
+    def apply_filters(self) -> None:
+        """Drop the rows that fail the planner's filters, and those that the spreadsheet hides or strikes out."""
         for header, values in self.options.where.items():
             wanted = self.source.column(header).str.casefold().isin([value.strip().casefold() for value in values])
-            self.drop(~wanted, f"Its {header} is not wanted.", "filtered")
+            self.drop(~wanted, f"The value in {header} does not match your filter.", "filtered")
         if self.source.marked and not self.options.keep_marked:
             marks = pd.Series(self.source.marked, dtype=str).reindex(self.rows.index)
             self.drop(marks.notna(), "The row is " + marks + " in the spreadsheet (--keep-marked keeps it).")
@@ -77,26 +86,27 @@ class PendingImport:
             choices
         )
         answers = self.options.values.get(header, {})
-        has_one_use = sum(header in headers for headers in self.coded.values()) <= 1
+        has_one_use = sum(header in headers for headers in self.coded_columns.values()) <= 1
         meanings = dict(suggested)
         for value in answers.keys() & meanings.keys():
             if answers[value] in choices:
                 meanings[value] = answers[value]
             elif has_one_use:
-                fix = f"Give one of {', '.join(filter(None, choices))}."
+                fix = f"Use one of these meanings: {', '.join(filter(None, choices))}."
                 raise refusal(
                     f"{quoted(value)} in {header} cannot mean {quoted(answers[value])}.", fix, self.source.file
                 )
-        for value, count in cells[self.kept].value_counts().items():
+        for value, count in cells[self.is_kept].value_counts().items():
             if value != "" or meanings[value]:
                 self.values.append(ValueMeaning(header, used_as, value, int(count), meanings[value], choices))
-        said = cells.map(meanings).astype(str).where(self.kept, "")
-        if said.isna().any():
-            self.remark(said.isna(), f"Its {header}, " + cells.map(quoted) + ", is not understood.")
-            self.questions.append(self._what_values_mean(header, cells[said.isna()], choices))
-        return said
+        row_meanings = cells.map(meanings).astype(str).where(self.is_kept, "")
+        if row_meanings.isna().any():
+            self.remark(row_meanings.isna(), f"The value in {header}, " + cells.map(quoted) + ", is not understood.")
+            self.questions.append(self._what_values_mean(header, cells[row_meanings.isna()], choices))
+        return row_meanings
 
     def _what_values_mean(self, header: str, cells: pd.Series, choices: Mapping[str, str]) -> Question:
+        """Return the question that asks the planner about the values of a column that were not understood."""
         unknown = cells.unique().tolist()
         example = shell_word(f"{header}:{unknown[0]}=MEANING")
         blanks = {**self.options.values.get(header, {}), **dict.fromkeys(unknown, "")}
@@ -105,12 +115,13 @@ class PendingImport:
             f"In the column {quoted(header)}, {counted(len(cells), 'row')} cannot be read: "
             f"{first_few([quoted(value) for value in unknown])}. Say what each value means "
             f"(--value {example}, with one of {', '.join(filter(None, choices))}).",
-            (Choice("They say nothing that matters", flags, {"values": {header: blanks}}),),
+            (Choice("Ignore these values", flags, {"values": {header: blanks}}),),
         )
 
     def require_a_row(self) -> None:
-        if not self.kept.any():
+        """Raise StudyError if every row has been dropped."""
+        if not self.is_kept.any():
             rows = self.rows.index
             first = f" Row {rows[0]}: {self.reason.iloc[0]}" if len(rows) else ""
-            mend = "Check the columns and filters."
-            raise refusal(f"None of its {len(rows):,} rows can be used.{first}", mend, self.source.file)
+            fix = "Check the columns and filters."
+            raise refusal(f"None of the file's {len(rows):,} rows can be used.{first}", fix, self.source.file)

@@ -1,4 +1,4 @@
-"""The one way into a study for an outside file, whether it is dropped, named in a command, linked or downloaded."""
+"""Review outside files and add them to a study. Uploaded, local, linked and downloaded files all go through here."""
 
 import threading
 from collections.abc import Callable, Iterable, Sequence
@@ -13,7 +13,7 @@ from snpop_core.sources.importing.options import NO_ANSWERS, ImportOptions
 from snpop_core.sources.importing.questions import Question
 from snpop_core.sources.importing.recognizing.choosing import Undecided
 from snpop_core.sources.importing.recognizing.guess import guess_columns
-from snpop_core.sources.importing.recognizing.layers import SURE, fit, layer_for, layers_of
+from snpop_core.sources.importing.recognizing.layers import SURE_SCORE, layer_for, layer_score, layers_of
 from snpop_core.sources.importing.review import Review
 from snpop_core.sources.importing.shelters.schools import is_school_list
 from snpop_core.sources.importing.surge import import_surge_rasters, is_surge_polygons
@@ -22,7 +22,7 @@ from snpop_core.sources.importing.zones.zone_columns import dimension_of, is_zon
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
 
-# In the order of adding. Distances and demand name the other tables' rows, and schools depend on all that is known.
+# Tables are added in this order. Distances and demand refer to other tables' rows, and schools depend on all the rest.
 TABLE_LABELS = {
     "origins": "Origins (where people live)",
     "shelters": "Shelters",
@@ -37,7 +37,7 @@ TABLE_LABELS = {
 
 
 def table_in(source: Source) -> str:
-    """Return which of TABLE_LABELS one layer of a file most likely holds."""
+    """Return the table, as a key of TABLE_LABELS, that one layer of a file most likely holds."""
     if is_school_list(source):
         return "schools"
     if dimension_of(source) == 1:
@@ -46,27 +46,27 @@ def table_in(source: Source) -> str:
         return "surge"
     if is_zone_map(source):
         return "zones"
-    places = guess_columns(source, "shelters")
-    if source.geometry is None and "lat" not in places:
+    columns = guess_columns(source, "shelters")
+    if source.geometry is None and "lat" not in columns:
         if {"from", "miles"} <= guess_columns(source, "distances").keys():
             return "distances"
         if {"scenario", "origin", "evacuees"} <= guess_columns(source, "demand").keys():
             return "demand"
-    title = keyword(source.file + source.layer + places.get("name", ""))
+    title = keyword(source.file + source.layer + columns.get("name", ""))
     is_depot = any(word in title for word in ("depot", "warehouse"))
-    return "depots" if is_depot and "capacity" not in places else "shelters"
+    return "depots" if is_depot and "capacity" not in columns else "shelters"
 
 
 def tables_in(source: Source) -> list[str]:
-    """Return each table that some layer of a map file surely holds, or else the one that the file most likely holds."""
+    """Return the tables that the layers of a map file clearly hold, or else the file's one most likely table."""
     layers = layers_of(source) if source.geometry is not None else []
     tables = {layer: table_in(layer) for layer in layers} if len(layers) > 1 else {}
-    sure = [table for layer, table in tables.items() if table == "surge" or fit(layer, table) >= SURE]
+    sure = [table for layer, table in tables.items() if table == "surge" or layer_score(layer, table) >= SURE_SCORE]
     return list(dict.fromkeys(sure)) or [table_in(source)]
 
 
 def _with_suggestions(options: ImportOptions, table: str, study: Study | None) -> ImportOptions:
-    """A state's file is cut down to the study's surroundings, unless the planner says otherwise."""
+    """Add options that trim a statewide file to the study's surroundings, unless the planner chose a region."""
     if study is None or options.regions or options.outside == "all":
         return options
     if table == "zones" and (nearby := first_study.neighborhood(study)):

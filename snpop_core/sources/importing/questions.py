@@ -1,4 +1,4 @@
-"""The records that an import review is made of: questions, and the meanings of a column's values."""
+"""The parts of an import review: its questions, their possible answers, and the meanings of a column's values."""
 
 import re
 from collections.abc import Mapping
@@ -7,7 +7,7 @@ from typing import Any
 
 from snpop_core.sources.importing.options import ImportOptions
 
-# What a column can be used as, where the study's own label for the field would be unclear or there is none.
+# Labels for what a column can be used as. A field that is not listed here uses its label from the study's schema.
 USE_LABELS = {
     "id": "ID",
     "name": "Name",
@@ -27,7 +27,7 @@ USE_LABELS = {
     "address": "Address",
     "town": "City or town",
     "zone": "Zone name",
-    "safe": "Safe from surge (your own finding)",
+    "safe": "Safe from surge (your own assessment)",
     "area": "County or district",
     "enrollment": "Enrollment",
     "level": "School level",
@@ -36,20 +36,24 @@ USE_LABELS = {
 
 
 def shell_word(text: str) -> str:
-    """Quote a value for the command line, where it needs quotes."""
+    """Quote a value for the command line, if it needs quotes."""
     return text if re.fullmatch(r"[\w.=+:-]+", text) else f'"{text}"'
 
 
 @dataclass(frozen=True)
 class Choice:
-    """One answer to a question. `flag` gives it on the command line, and `changes` are fields of ImportOptions."""
+    """One possible answer to a question.
+
+    `flag` is the command line option that gives this answer, and `changes` has the fields of ImportOptions that it
+    sets.
+    """
 
     label: str
     flag: str
     changes: Mapping[str, Any]
 
     def applied(self, options: ImportOptions) -> ImportOptions:
-        """Add this answer to the earlier ones."""
+        """Return the options with this answer added to the earlier answers."""
         merged = dict(self.changes)
         for name, value in self.changes.items():
             if isinstance(value, Mapping):
@@ -61,7 +65,7 @@ class Choice:
 
 @dataclass(frozen=True)
 class Question:
-    """Something that only the planner can decide about a file. `meanwhile` says what is assumed until they do."""
+    """A question about a file that only the planner can answer. `meanwhile` says what is assumed until then."""
 
     text: str
     choices: tuple[Choice, ...]

@@ -1,4 +1,4 @@
-"""What the planner sees of a file before anything is added, and how each part of it is corrected."""
+"""The import review, which shows the planner how a file was read and lets them correct it before anything is added."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -23,7 +23,7 @@ _SAMPLES = 4
 
 @dataclass(frozen=True)
 class ColumnUse:
-    """One column of a file. `used_as` is the field that it fills, or None."""
+    """One column of a file, with a few sample values. `used_as` is the field that it fills, or None."""
 
     header: str
     samples: tuple[str, ...]
@@ -34,7 +34,7 @@ class ColumnUse:
 class Review:
     """One table of one file, read with the planner's answers so far.
 
-    `imported` is None where a `problem` or a question stops the reading. Surge rasters have no `source`.
+    `imported` is None if a `problem` or a question prevents reading the file. Surge rasters have no `source`.
     """
 
     file: str
@@ -47,11 +47,12 @@ class Review:
 
     @property
     def ready(self) -> bool:
+        """Whether the file was read and no questions remain."""
         return self.imported is not None and not self.questions
 
     @property
     def uses(self) -> Mapping[str, str]:
-        """A label for each field that a column can be given."""
+        """The label of each field that a column can be used as."""
         return uses_of(self.table)
 
     @cached_property
@@ -60,8 +61,8 @@ class Review:
         if self.imported:
             return self.imported.columns
         if self.source and self.table in IMPORTABLE:
-            taken = [*self.options.ignored, *self.options.columns.values()]
-            return guess_columns(self.source, self.table, taken) | dict(self.options.columns)
+            unavailable = [*self.options.ignored, *self.options.columns.values()]
+            return guess_columns(self.source, self.table, unavailable) | dict(self.options.columns)
         return self.options.columns
 
     @property
@@ -70,17 +71,19 @@ class Review:
 
     @property
     def outside(self) -> str | None:
-        """Which shelters outside the study's counties were kept. It is None where there are none."""
+        """Which shelters outside the study's counties were kept, or None if the list has no such shelters."""
         return self.imported.outside if self.imported else None
 
     @cached_property
     def _headers(self) -> dict[str, list[str]]:
+        """The file's headers for each field, as a list."""
         if self.source is None:
             return {}
         return {name: self.source.headers(given, missing_ok=True) for name, given in self.fields.items()}
 
     @cached_property
     def columns(self) -> list[ColumnUse]:
+        """Every column of the file, with the field that it is used as."""
         if self.source is None:
             return []
         used_as = {header: name for name, headers in reversed(self._headers.items()) for header in headers}
@@ -91,6 +94,7 @@ class Review:
 
     @property
     def totals(self) -> str:
+        """A sentence that says how much of the file the import uses."""
         if self.imported is None:
             return ""
         rows = self.imported.rows
@@ -104,7 +108,7 @@ class Review:
 
     @cached_property
     def left_out(self) -> pd.DataFrame:
-        """The `row`, `name` and `reason` of each row that will not count. Rows that were filtered out come last."""
+        """The `row`, `name` and `reason` of each row that is not used. Rows that were filtered out come last."""
         if self.imported is None:
             return pd.DataFrame(columns=["row", "name", "reason"])
         report = self.imported.report
@@ -113,7 +117,7 @@ class Review:
         return lost[["row", "name", "reason"]].reset_index(drop=True)
 
     def with_use(self, header: str, use: str | None) -> ImportOptions:
-        """Return the answers with this column given another use, or none."""
+        """Return the options with this column used as another field, or ignored if `use` is None."""
         columns = dict(self.options.columns)
         for name, headers in self._headers.items():
             if header in headers:
@@ -121,7 +125,7 @@ class Review:
         ignored = [other for other in self.options.ignored if other != header]
         if use is None:
             ignored.append(header)
-        elif self.table == "shelters" and use in MEANINGS:  # several columns can speak of each of these
+        elif self.table == "shelters" and use in MEANINGS:  # these fields can each be read from several columns
             columns[use] = "+".join(dict.fromkeys([*self._headers.get(use, ()), header]))
         else:
             columns[use] = header
@@ -129,10 +133,12 @@ class Review:
         return replace(self.options, columns=columns, ignored=tuple(ignored), values=values)
 
     def with_meaning(self, header: str, value: str, meaning: str) -> ImportOptions:
+        """Return the options with a new meaning for one value of a column."""
         meanings = {**self.options.values.get(header, {}), value: meaning}
         return replace(self.options, values={**self.options.values, header: meanings})
 
     def with_retrofitted(self, buildings: Mapping[str, bool]) -> ImportOptions:
+        """Return the options with these buildings marked as retrofitted or not."""
         return replace(self.options, retrofitted={**self.options.retrofitted, **buildings})
 
     def record(self) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Surge polygons by hurricane category: what their values mean, and the cells that they flood."""
+"""Read the hurricane category of each surge polygon, and convert the polygons to a grid of flooded cells."""
 
 import math
 import zlib
@@ -26,22 +26,26 @@ from snpop_core.sources.readers.source import Source
 
 _MEANINGS = {str(first): f"Floods from Category {first}" for first in CATEGORIES} | {NO_ZONE: "Does not flood"}
 _FINEST_DEGREES = 0.0001  # about 35 feet
-_MOST_CELLS = 6_000_000  # for each category
+_MAX_CELLS = 6_000_000  # for each category
 
 
 def category_column(source: Source, options: ImportOptions) -> str:
-    """Find the column that gives each polygon's category. Raise Undecided where several columns disagree."""
+    """Find the column that gives each polygon's category. Raise Undecided if several columns disagree."""
     if given := options.columns.get("category"):
         return str(source.column(given).name)
     headers = category_columns(without_columns(source, options.ignored))
     if not headers:
-        mend = "Name the column (--column category=NAME). If these are evacuation zones, import them as zones."
-        raise refusal("No column or layer name gives the hurricane category of its polygons.", mend, source.file)
+        fix = (
+            "Choose the column that holds the category (--column category=NAME). "
+            "If these are evacuation zones, import them as zones."
+        )
+        raise refusal("No column or layer name gives the hurricane category of the polygons.", fix, source.file)
     readings = {header: source.cells[header].map(_usual_meaning).fillna("") for header in headers}
     return agreed_column(source, "category", readings, "give the category that floods an area")
 
 
 def _usual_meaning(value: str) -> str | None:
+    """Return the category that a value names, NO_ZONE if it means dry ground, or None if it is not understood."""
     first = category_in(value, bare=True)
     if first == NEVER or not zone_name(value):
         return NO_ZONE
@@ -49,10 +53,10 @@ def _usual_meaning(value: str) -> str | None:
 
 
 def read_categories(pending: PendingImport, header: str) -> pd.Series:
-    """Say what each row's value in the category column means, and ask about each value that is not understood."""
+    """Return the meaning of each row's value in the category column, and ask about values that are not understood."""
     options = pending.options
-    told = {value: str(first).casefold() for value, first in options.categories.items()}
-    pending.options = replace(options, values={header: told | dict(options.values.get(header, {}))})
+    user_categories = {value: str(first).casefold() for value, first in options.categories.items()}
+    pending.options = replace(options, values={header: user_categories | dict(options.values.get(header, {}))})
     suggested = {value: _usual_meaning(value) for value in pending.source.cells[header].unique()}
     meanings = pending.meanings(header, "category", suggested, _MEANINGS)
     pending.questions = [_question_about(value) for value in pending.values if value.meaning is None]
@@ -67,10 +71,12 @@ def _question_about(unread: ValueMeaning) -> Question:
     return Question(f"Which hurricanes flood the areas whose {unread.header} is {quoted(unread.value)}?", choices)
 
 
-def burned(polygons: np.ndarray, firsts: np.ndarray, windows: Sequence[Box], file: str) -> tuple[list[Patch], Box]:
-    """Return a patch for each category and window, and the extent of the polygons.
+def rasterize_polygons(
+    polygons: np.ndarray, first_categories: np.ndarray, windows: Sequence[Box], file: str
+) -> tuple[list[Patch], Box]:
+    """Convert polygons to a grid of flooded cells (a patch) for each category and window. Also return their extent.
 
-    `firsts` holds the weakest category that floods each polygon, or NEVER. Every stronger category floods it too.
+    `first_categories` has the weakest category that floods each polygon, or NEVER. Stronger categories flood it too.
     """
     from rasterio import Affine, features
 
@@ -78,7 +84,7 @@ def burned(polygons: np.ndarray, firsts: np.ndarray, windows: Sequence[Box], fil
     extent = (west, south, east, north)
     boxes = [box for window in windows if (box := overlap(window, extent))]
     area = sum(shapely.box(*box).area for box in boxes)
-    side = max(_FINEST_DEGREES, math.sqrt(area / _MOST_CELLS))
+    side = max(_FINEST_DEGREES, math.sqrt(area / _MAX_CELLS))
     patches = []
     for box in boxes:
         shape = (math.ceil((box[3] - box[1]) / side), math.ceil((box[2] - box[0]) / side))
@@ -86,8 +92,8 @@ def burned(polygons: np.ndarray, firsts: np.ndarray, windows: Sequence[Box], fil
         is_near = shapely.intersects(shapely.envelope(polygons), shapely.box(*box))
         touched = np.zeros(shape, np.uint8)
         centered = np.zeros(shape, np.uint8)
-        for category in sorted(set(firsts.tolist()) - {NEVER}):
-            if added := list(polygons[is_near & (firsts == category)]):
+        for category in sorted(set(first_categories.tolist()) - {NEVER}):
+            if added := list(polygons[is_near & (first_categories == category)]):
                 features.rasterize(added, out=touched, transform=grid, default_value=UNKNOWN_DEPTH, all_touched=True)
                 features.rasterize(added, out=centered, transform=grid, default_value=MIDDLE_FLOODS)
             packed = zlib.compress((touched | centered).tobytes())

@@ -5,7 +5,7 @@ import pytest
 
 from snpop_core import analysis
 from snpop_core.analysis.operations import opening
-from snpop_core.analysis.operations.small_assignments import FEWEST
+from snpop_core.analysis.operations.small_assignments import MIN_ASSIGNMENT
 from snpop_core.study import Study
 
 
@@ -27,12 +27,12 @@ def county(homes, shelters):
 def crumbs(run):
     trips = run.assignments
     parts = trips["evacuees"][trips["origin"].duplicated(keep=False)]
-    return int((parts < FEWEST).sum() + (run.open_shelters["evacuees"] < FEWEST).sum())
+    return int((parts < MIN_ASSIGNMENT).sum() + (run.open_shelters["evacuees"] < MIN_ASSIGNMENT).sum())
 
 
 def test_seventeen_too_many_are_not_sent_off_alone():
     run = analysis.operate(county([(0, 517)], [(1, 500), (3, 500)]), "W")
-    assert run.open_shelters["evacuees"].tolist() == [517 - FEWEST, FEWEST]
+    assert run.open_shelters["evacuees"].tolist() == [517 - MIN_ASSIGNMENT, MIN_ASSIGNMENT]
 
 
 def test_a_crumb_keeps_its_place_where_there_is_no_other():

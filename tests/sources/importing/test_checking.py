@@ -9,8 +9,8 @@ import pytest
 
 from snpop_core import sources
 from snpop_core.sources import ImportOptions
-from snpop_core.sources.importing.imported import effect
-from snpop_core.sources.importing.locations.angles import angle, pair_in
+from snpop_core.sources.importing.imported import describe_changes
+from snpop_core.sources.importing.locations.angles import pair_in, parse_angle
 from snpop_core.sources.importing.recognizing.choosing import Undecided
 from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.sources.readers.tracks import parse_tracks
@@ -39,19 +39,19 @@ def read(text, table="shelters", study=None, **options):
     ],
 )
 def test_spellings_of_an_angle(text):
-    assert angle(text) == pytest.approx(-88.1)
+    assert parse_angle(text) == pytest.approx(-88.1)
 
 
 @pytest.mark.parametrize("text", ["48'39.95", "30°75'N", "30.5, -88.1", "12 Main St", "n/a", ""])
 def test_what_is_no_angle(text):
-    assert math.isnan(angle(text))
+    assert math.isnan(parse_angle(text))
 
 
 @pytest.mark.parametrize(
     "text", ["POINT (-88.1 30.7)", "10 Elm St\n(30.7, -88.1)", "30°42'N 88°06'W", "30.7N, 88.1W", "30.7 -88.1"]
 )
 def test_both_coordinates_in_one_cell(text):
-    assert list(map(angle, pair_in(text))) == pytest.approx([30.7, -88.1])
+    assert list(map(parse_angle, pair_in(text))) == pytest.approx([30.7, -88.1])
 
 
 def test_the_study_tells_the_sign_and_the_far_east_stays_put():
@@ -111,10 +111,10 @@ def test_importing_twice_adds_nothing_and_replacing_keeps_candidates():
     found = read(listed, kind="temporary")
     once = sources.propose_upgrades(sources.propose_towns(found.into(STUDY), 2), 1)
     assert found.into(once) == once
-    assert effect(once, found.into(once), "shelters").startswith("It adds 0 rows, changes 0 and removes 0")
+    assert describe_changes(once, found.into(once), "shelters").startswith("It adds 0 rows, changes 0 and removes 0")
     replaced = found.into(once, replace=True)
     assert replaced.shelters["kind"].value_counts().to_dict() == {"temporary": 3, "candidate": 3}
-    assert "removes 2 (Cedar School and Oak Gym). Existing spaces go from 1,960 to 160" in effect(
+    assert "removes 2 (Cedar School and Oak Gym). Existing spaces go from 1,960 to 160" in describe_changes(
         once, replaced, "shelters"
     )
     other = read("name,lat,lon,capacity\nZ,30.9,-88.0,100").into(once, replace=True).shelters

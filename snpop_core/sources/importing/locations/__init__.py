@@ -1,1 +1,1 @@
-"""Where each row of a file is."""
+"""Find the latitude and longitude of each row of an imported file."""

@@ -1,4 +1,4 @@
-"""Positions for a list that has addresses only: each row's ZIP area, town or county. Nothing is looked up online."""
+"""Place rows that have only an address at their ZIP area, town or county. Nothing is looked up online."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -24,7 +24,7 @@ _SHORTENED = {"saint": "st", "fort": "ft", "mount": "mt"}
 
 
 class _Address(NamedTuple):
-    """The end of a freely typed address. `towns` holds each stretch of it that could be the town, longest first."""
+    """The town, state and ZIP code of a typed address. `towns` has each part that could be the town, longest first."""
 
     towns: list[str]
     state: str
@@ -32,22 +32,25 @@ class _Address(NamedTuple):
 
 
 def has_addresses(source: Source) -> bool:
+    """Return whether any header suggests an address, a ZIP code or a town."""
     return any(
         re.search(rf"{_ADDRESS}|zip|postal|^(?!.*capa).*(city|town)", keyword(header)) for header in source.cells
     )
 
 
 def _column(source: Source, pattern: str) -> pd.Series:
+    """Return the first column whose header matches the pattern, or blank cells if none does."""
     found = [header for header in source.cells if re.search(pattern, keyword(header))]
     return source.cells[found[0]] if found else pd.Series("", source.cells.index, str)
 
 
 def _town_key(name: str) -> str:
+    """Normalize a town's name for matching, so that "Saint Cloud" equals "St. Cloud"."""
     return keyword(" ".join(_SHORTENED.get(word, word) for word in name.casefold().split()))
 
 
 def _possible_towns(text: str) -> list[str]:
-    """The town follows the last comma, or else the end of the street's name."""
+    """Return the parts of an address that could be the town: after the last comma, or after the street's name."""
     last = re.split(r"[,;\n]", text)[-1].strip()
     street = re.sub(r"^\d+\w? +", "", last)
     after_street = [street[match.end() :] for match in re.finditer(_STREET_END, street) if match.start() > 0]
@@ -55,7 +58,10 @@ def _possible_towns(text: str) -> list[str]:
 
 
 def _parse_address(text: str, states: Mapping[str, str], towns: Collection[tuple[str, str]]) -> _Address:
-    """`states` maps each state's name and abbreviation to the latter, and `towns` holds pairs of town and state."""
+    """Split the town, state and ZIP code off the end of an address.
+
+    `states` maps each state's name and abbreviation to its abbreviation, and `towns` holds known (town, state) pairs.
+    """
     ends = " ,.;\n"
     text = re.sub(r"(?i)\([^()]*\)|\b(USA|United States)\W*$", "", text[-300:]).strip(ends)
     code = ""
@@ -66,7 +72,8 @@ def _parse_address(text: str, states: Mapping[str, str], towns: Collection[tuple
         state = states.get(keyword(text[word.start() :]))
         before = text[: word.start()]
         possible = _possible_towns(before.strip(ends))
-        # "Oak Ct" and "1st St NE" name no state, so it must follow a town of its own, or be an abbreviation set apart.
+        # "Oak Ct" and "1st St NE" do not name states. A state must follow one of its towns, or be an abbreviation after
+        # a comma.
         is_set_apart = before.rstrip().endswith(",") and len(text[word.start() :]) == 2 and state != "NE"
         if state and (is_set_apart or any((town, state) in towns for town in possible)):
             return _Address(possible, state, code)
@@ -74,7 +81,7 @@ def _parse_address(text: str, states: Mapping[str, str], towns: Collection[tuple
 
 
 def _addresses(source: Source, towns: Collection[tuple[str, str]]) -> pd.DataFrame:
-    """Each row's possible towns, state and ZIP code, from the column of addresses that tells the most."""
+    """Return each row's possible towns, state and ZIP code, from the most informative address column."""
     states = keys.state_codes()
     names = {name for name, _ in towns}
     columns = [source.cells[header] for header in source.cells if re.search(_ADDRESS, keyword(header))]
@@ -86,7 +93,7 @@ def _addresses(source: Source, towns: Collection[tuple[str, str]]) -> pd.DataFra
 
 
 def _one_state(names: Collection[str], known: pd.DataFrame) -> str | None:
-    """The state that alone has most of these towns or counties."""
+    """Return the one state that has most of these town or county names, or None if no state clearly does."""
     wanted = {name.removesuffix("county") for name in names} - {""}
     hits = known[known["name"].isin(wanted)].groupby("state")["name"].nunique().nlargest(2)
     clear = len(hits) and hits.iloc[0] >= max(3, 0.7 * len(wanted), 1.5 * hits.iloc[1:].sum())
@@ -94,9 +101,10 @@ def _one_state(names: Collection[str], known: pd.DataFrame) -> str | None:
 
 
 def approximate_positions(source: Source, state: str | None) -> pd.DataFrame:
-    """Each row's lat and lon, which are NaN where none is found, and `placed_by`: its ZIP area, town or county.
+    """Return an approximate `lat` and `lon` for each row, and `placed_by`: "ZIP area", "town" or "county".
 
-    `state` is the study's, if it has one.
+    The coordinates are NaN for a row that cannot be placed. `state` is the study's state, if it has one, and is used if
+    the file does not show its own.
     """
     counties = regions.counties()
     zips = zip_areas().set_index("id")

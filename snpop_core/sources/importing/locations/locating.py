@@ -1,4 +1,4 @@
-"""Where each row of an import is, and which rows are no place at all."""
+"""Set the location of each row of an import, and drop the rows that are not sites, such as totals."""
 
 import pandas as pd
 
@@ -10,6 +10,7 @@ from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.recognizing.keys import only_state
 from snpop_core.sources.readers.kml import FOLDER
 from snpop_core.study import Study
+from snpop_core.words import counted
 
 OUTLINE = "geometry"
 _TOTAL = r"\W*((grand|sub|county|state)[ -]?)?(totale?s?|sum|suma|合計)\W*"
@@ -17,55 +18,68 @@ _SHELTER_WORDS = r"shelter|refug|albergue|abri|evac\w* (?:cent|site)|避難所|�
 
 
 def _known_places(pending: PendingImport, study: Study | None) -> pd.DataFrame | None:
+    """Return points that the rows should be near: the chosen regions' counties, or else the study's sites."""
     if pending.options.regions:
         return regions.counties_in(pending.options.regions)[["lat", "lon"]]
     return pd.concat([study.origins, study.shelters], ignore_index=True)[["lat", "lon"]] if study else None
 
 
 def _keep_shelter_folders(pending: PendingImport) -> None:
-    """Of a map with several folders, those named for shelters, where some are and some are not."""
+    """If some folders of a KML map are named for shelters, keep only the rows in those folders."""
     folders = pending.source.cells.get(FOLDER)
     if folders is None or pending.table != "shelters" or pending.options.where:
         return
     wanted = folders.str.casefold().str.contains(_SHELTER_WORDS)
     if wanted.any():
-        pending.drop(~wanted, "Its folder is not named for shelters.", "filtered")
+        pending.drop(~wanted, "The name of this row's map folder does not mention shelters.", "filtered")
     pending.notes.append(
-        f"Read from {', '.join(folders[pending.kept].unique()[:8])}. "
-        f"Its folders are {', '.join(pending.source.layers[:20])} (--layer)."
+        f"These map folders were read: {', '.join(folders[pending.is_kept].unique()[:8])}. "
+        f"You can choose from {', '.join(pending.source.layers[:20])} (--layer)."
     )
 
 
-def _drop_totals(pending: PendingImport, nowhere: pd.Series) -> None:
-    """A row called Total; or one with no position that starts so, or holds only a few figures."""
+def _drop_totals(pending: PendingImport, has_no_location: pd.Series) -> None:
+    """Drop the rows that are totals.
+
+    A total is labeled "Total", or it has no location and either starts with that word or holds only a few numbers.
+    """
     cells = pending.source.cells
-    first = [cells[header].str.casefold() for header in cells.columns[:3]]
-    bare = nowhere & cells.iloc[:, :3].eq("").all(axis=1) & (cells.ne("").sum(axis=1) <= 3) & (cells.shape[1] > 3)
-    for words in first:
-        bare |= words.str.fullmatch(_TOTAL) | (nowhere & words.str.match(r"(sub)?total\b"))
-    pending.drop(bare, "It is a total.", "filtered")
+    first_columns = [cells[header].str.casefold() for header in cells.columns[:3]]
+    is_total = (
+        has_no_location & cells.iloc[:, :3].eq("").all(axis=1) & (cells.ne("").sum(axis=1) <= 3) & (cells.shape[1] > 3)
+    )
+    for words in first_columns:
+        is_total |= words.str.fullmatch(_TOTAL) | (has_no_location & words.str.match(r"(sub)?total\b"))
+    pending.drop(is_total, "This row is a total.", "filtered")
 
 
-def _approximate(pending: PendingImport, known: pd.DataFrame | None) -> pd.DataFrame:
+def _approximate_in_state(pending: PendingImport, known: pd.DataFrame | None) -> pd.DataFrame:
     state = None if known is None else only_state(regions.county_ids(known["lat"], known["lon"]))
     return approximate_positions(pending.source, state)
 
 
 def _refuse_without_coordinates(pending: PendingImport, known: pd.DataFrame | None) -> None:
+    """Raise the StudyError for a file with no coordinates, and offer approximate locations if it has addresses."""
     file = pending.source.file
     if not has_addresses(pending.source):
-        raise refusal("No coordinates were found.", "Name their columns (--column lat=NAME --column lon=NAME).", file)
-    mend = "Geocode it first, as with the Census Bureau's Geocoder: snpop looks up no address."
-    ways = _approximate(pending, known).dropna()["placed_by"]
-    if len(ways):
-        mend += (
-            f" Or put {len(ways):,} of its {len(pending.rows):,} rows at their "
-            f"{' or '.join(ways.unique())}, marked approximate (--approximate)."
+        raise refusal(
+            "No coordinates were found.",
+            "Choose the latitude and longitude columns (--column lat=NAME --column lon=NAME).",
+            file,
         )
-    raise refusal("It has addresses, but no coordinates.", mend, file)
+    fix = "snpop does not look up addresses. Geocode the file first, for example with the Census Bureau's Geocoder."
+    placed_by = _approximate_in_state(pending, known).dropna()["placed_by"]
+    if len(placed_by):
+        fix += (
+            f" Or use approximate locations, which places {len(placed_by):,} of the {len(pending.rows):,} "
+            "rows at their "
+            f"{' or '.join(placed_by.unique())} (--approximate)."
+        )
+    raise refusal("The file has addresses, but no coordinates.", fix, file)
 
 
 def locate(pending: PendingImport, study: Study | None) -> None:
+    """Set each row's `lat` and `lon`. Drop the rows that have no usable location or are outside the chosen regions."""
     source = pending.source
     options = pending.options
     known = _known_places(pending, study)
@@ -77,19 +91,20 @@ def locate(pending: PendingImport, study: Study | None) -> None:
     rows[["lat", "lon"]] = found[["lat", "lon"]]
     _drop_totals(pending, found["lat"].isna() | found["lon"].isna())
     if options.approximate:
-        rough = _approximate(pending, known)
+        rough = _approximate_in_state(pending, known)
         placed = (found["fault"] != "") & rough["lat"].notna()
         rows.loc[placed, ["lat", "lon"]] = rough.loc[placed, ["lat", "lon"]]
         found.loc[placed, "fault"] = ""
         rows[POSITION] = ("approximate: its " + rough["placed_by"]).where(placed, "")
-        pending.remark(placed, "Its position is " + rows[POSITION] + ".")
+        pending.remark(placed, "The location is approximate: the row was placed at its " + rough["placed_by"] + ".")
         pending.notes.append(
-            f"{placed.sum():,} positions are approximate, and cannot tell whether a site is safe from surge."
+            f"The location is approximate for {counted(placed.sum(), 'row')}. "
+            "An approximate location cannot show whether a site is safe from surge."
         )
     pending.drop(found["fault"] != "", found["fault"])
     if options.regions:
         inside = regions.county_ids(rows["lat"], rows["lon"]).isin(regions.counties_in(options.regions)["id"])
-        pending.drop(~inside, "It is outside the region.", "filtered")
+        pending.drop(~inside, "The location is outside the region.", "filtered")
     pending.remark(found["remark"] != "", found["remark"])
     if pending.table == "origins" and found["outline"].ne("").any():
         rows[OUTLINE] = found["outline"]

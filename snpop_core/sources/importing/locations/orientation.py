@@ -1,4 +1,4 @@
-"""Signs and swaps: checking positions against each other, the study and the map."""
+"""Detect and correct coordinates that are swapped or have the wrong sign, by comparing them with known locations."""
 
 from collections.abc import Callable
 
@@ -14,38 +14,39 @@ _FAR_MILES = 300
 _NEAR_KNOWN_MILES = 150
 _NEAR_TOWN_MILES = 60
 _SAMPLE = 200
-Turn = Callable[[pd.Series, pd.Series], tuple[pd.Series, pd.Series]]
-# Each wrong reading: how to put it right, and the words for one row and for the whole file.
-_TURNS: list[tuple[Turn, str, str]] = [
+Correction = Callable[[pd.Series, pd.Series], tuple[pd.Series, pd.Series]]
+# For each possible mistake: the function that corrects it, the remark for one row, and the note for a whole file.
+_CORRECTIONS: list[tuple[Correction, str, str]] = [
     (
         lambda lat, lon: (lon, lat),
-        "Its latitude and longitude were swapped, and have been put right.",
-        "Latitude and longitude were the wrong way round, and have been swapped.",
+        "The latitude and longitude were swapped, and have been corrected.",
+        "The file's latitudes and longitudes were swapped, and have been corrected.",
     ),
     (
         lambda lat, lon: (lat, -lon),
-        "Its longitude had the wrong sign, and has been put right.",
-        "The longitudes had no sign, and were taken as west.",
+        "The longitude had the wrong sign, and has been corrected.",
+        "The longitudes had no minus sign, and were read as west.",
     ),
     (
         lambda lat, lon: (-lat, lon),
-        "Its latitude had the wrong sign, and has been put right.",
-        "The latitudes had no sign, and were taken as south.",
+        "The latitude had the wrong sign, and has been corrected.",
+        "The latitudes had no minus sign, and were read as south.",
     ),
     (
         lambda lat, lon: (lon, -lat),
-        "Its latitude and longitude were swapped and unsigned, and have been put right.",
-        "Latitude and longitude were the wrong way round with no sign, and have been put right.",
+        "The latitude and longitude were swapped and lacked a minus sign, and have been corrected.",
+        "The file's latitudes and longitudes were swapped and had no minus sign, and have been corrected.",
     ),
     (
         lambda lat, lon: (-lon, -lat),
-        "Its latitude and longitude were swapped, and have been put right.",
-        "Latitude and longitude were the wrong way round, and have been swapped.",
+        "The latitude and longitude were swapped, and have been corrected.",
+        "The file's latitudes and longitudes were swapped, and have been corrected.",
     ),
 ]
 
 
 def _miles_to(lat: pd.Series, lon: pd.Series, places: pd.DataFrame) -> np.ndarray:
+    """Return the miles from each point to the nearest of `places`. An invalid point is infinitely far."""
     valid = ((lat.abs() <= 90) & (lon.abs() <= 360)).to_numpy()
     miles = np.full(len(lat), np.inf)
     if valid.any() and len(places):
@@ -53,75 +54,86 @@ def _miles_to(lat: pd.Series, lon: pd.Series, places: pd.DataFrame) -> np.ndarra
     return miles
 
 
-def _turn_of_all(lat: pd.Series, lon: pd.Series, known: pd.DataFrame | None) -> int | None:
-    """The one that brings rows to the `known` places; with none, from nowhere to near a town."""
+def _correction_for_file(lat: pd.Series, lon: pd.Series, known: pd.DataFrame | None) -> int | None:
+    """Return the index in _CORRECTIONS of the correction that the whole file needs, or None.
+
+    The right correction moves the rows near the `known` locations. If none does, or there are no known locations, it is
+    the one that moves the rows from an invalid or uninhabited location to near a town.
+    """
     if known is not None:
         near = [
             (_miles_to(*pair, known) < _NEAR_KNOWN_MILES).mean()
-            for pair in [(lat, lon), *(turn(lat, lon) for turn, *_ in _TURNS)]
+            for pair in [(lat, lon), *(correct(lat, lon) for correct, *_ in _CORRECTIONS)]
         ]
         if max(near) > 0:
             return int(np.argmax(near)) - 1 if max(near) > 2 * near[0] else None
-    given = np.median(_miles_to(lat, lon, towns()))
-    turned = [np.median(_miles_to(*turn(lat, lon), towns())) for turn, *_ in _TURNS]
-    if (given > 1500 and turned[0] < 100) or (
-        np.isinf(given)
-        and np.isfinite(turned[0])
-        and not (turned[3] < _NEAR_TOWN_MILES < turned[0] and (lat > 0).all())
+    original_miles = np.median(_miles_to(lat, lon, towns()))
+    corrected_miles = [np.median(_miles_to(*correct(lat, lon), towns())) for correct, *_ in _CORRECTIONS]
+    if (original_miles > 1500 and corrected_miles[0] < 100) or (
+        np.isinf(original_miles)
+        and np.isfinite(corrected_miles[0])
+        and not (corrected_miles[3] < _NEAR_TOWN_MILES < corrected_miles[0] and (lat > 0).all())
     ):
         return 0
-    if np.isinf(given):
-        return 3 if np.isfinite(turned[3]) else None
-    inhabited = given < _NEAR_TOWN_MILES
+    if np.isinf(original_miles):
+        return 3 if np.isfinite(corrected_miles[3]) else None
+    inhabited = original_miles < _NEAR_TOWN_MILES
     for number, unsigned in ((1, lon > 0), (2, lat > 0)):
         if (
             unsigned.mean() > MAJORITY
             and not inhabited
-            and turned[number] < _NEAR_TOWN_MILES / 2
-            and not offshore(*_TURNS[number][0](lat, lon)).mean() > MAJORITY
+            and corrected_miles[number] < _NEAR_TOWN_MILES / 2
+            and not offshore(*_CORRECTIONS[number][0](lat, lon)).mean() > MAJORITY
         ):
             return number
     return None
 
 
-def oriented(
+def correct_signs_and_swaps(
     lat: pd.Series, lon: pd.Series, known: pd.DataFrame | None, notes: list[str], *, trusted: bool
 ) -> tuple[pd.Series, pd.Series, pd.Series]:
-    """The positions put right, and a remark on each row.
+    """Return the corrected latitudes and longitudes, and a remark for each row. Notes on the file go in `notes`.
 
-    `trusted` ones are not turned as a whole without `known` places.
+    The whole file is corrected first, and then single rows that lie far from the others. `trusted` coordinates come
+    from a map layer or a stated coordinate system. Without `known` locations, a simple swap is the only correction made
+    to a whole file of them.
     """
     remarks = pd.Series("", lat.index, dtype=str)
-    given = lat.notna() & lon.notna() & ((lat != 0) | (lon != 0))
-    if not given.any():
+    has_location = lat.notna() & lon.notna() & ((lat != 0) | (lon != 0))
+    if not has_location.any():
         return lat, lon, remarks
-    some = lat.index[given][:: max(int(given.sum()) // _SAMPLE, 1)]
-    number = _turn_of_all(lat[given], lon[given], known)
+    sampled = lat.index[has_location][:: max(int(has_location.sum()) // _SAMPLE, 1)]
+    number = _correction_for_file(lat[has_location], lon[has_location], known)
     if number is not None and (number == 0 or known is not None or not trusted):
-        lat, lon = _TURNS[number][0](lat, lon)
-        notes.append(_TURNS[number][2])
+        lat, lon = _CORRECTIONS[number][0](lat, lon)
+        notes.append(_CORRECTIONS[number][2])
     lon = lon.mask(lon.between(180, 360, "right"), lon - 360)
 
-    some = some[(lat[some].abs() <= 90).to_numpy()]
-    if not len(some):
+    sampled = sampled[(lat[sampled].abs() <= 90).to_numpy()]
+    if not len(sampled):
         return lat, lon, remarks
-    north, east = lat[some].to_numpy(), lon[some].to_numpy()
-    company = (great_circle_miles(north[:, None], east[:, None], north, east) < _FAR_MILES).mean(axis=1)
-    at_home = _miles_to(lat[some], lon[some], towns() if known is None else known) < _NEAR_TOWN_MILES
-    for_being_at_home = np.where(at_home, 0.3, 0.0)
-    for_being_west = np.where(east < 0, 1e-3, 0.0)  # it settles a tie
-    middle = some[np.argmax(company + for_being_at_home + for_being_west)]
-    away = pd.Series(great_circle_miles(lat, lon, lat[middle], lon[middle]), lat.index).where(lat.abs() <= 90, np.inf)
-    far = given & (away > max(_FAR_MILES, 8 * away[given & np.isfinite(away)].quantile(0.4, "lower")))
-    rest = pd.DataFrame({"lat": lat, "lon": lon})[given & ~far]
-    remarks = remarks.mask(far, "It lies far from the rest: check its position.")
-    for turn, said, _ in _TURNS if far.any() else ():
-        north_now, east_now = turn(lat, lon)
-        mended = far & (_miles_to(north_now, east_now, rest) < _NEAR_KNOWN_MILES)
-        lat = lat.mask(mended, north_now)
-        lon = lon.mask(mended, east_now)
-        remarks = remarks.mask(mended, said)
-        far = far & ~mended
-    if known is not None and (miles := _miles_to(lat[given], lon[given], known).min()) > _FAR_MILES:
+    north, east = lat[sampled].to_numpy(), lon[sampled].to_numpy()
+    share_nearby = (great_circle_miles(north[:, None], east[:, None], north, east) < _FAR_MILES).mean(axis=1)
+    is_plausible = _miles_to(lat[sampled], lon[sampled], towns() if known is None else known) < _NEAR_TOWN_MILES
+    plausible_bonus = np.where(is_plausible, 0.3, 0.0)
+    west_bonus = np.where(east < 0, 1e-3, 0.0)  # breaks a tie
+    middle = sampled[np.argmax(share_nearby + plausible_bonus + west_bonus)]
+    miles_from_middle = pd.Series(great_circle_miles(lat, lon, lat[middle], lon[middle]), lat.index).where(
+        lat.abs() <= 90, np.inf
+    )
+    far = has_location & (
+        miles_from_middle
+        > max(_FAR_MILES, 8 * miles_from_middle[has_location & np.isfinite(miles_from_middle)].quantile(0.4, "lower"))
+    )
+    rest = pd.DataFrame({"lat": lat, "lon": lon})[has_location & ~far]
+    remarks = remarks.mask(far, "This site is far from the others. Check its coordinates.")
+    for correct, remark, _ in _CORRECTIONS if far.any() else ():
+        new_lat, new_lon = correct(lat, lon)
+        is_fixed = far & (_miles_to(new_lat, new_lon, rest) < _NEAR_KNOWN_MILES)
+        lat = lat.mask(is_fixed, new_lat)
+        lon = lon.mask(is_fixed, new_lon)
+        remarks = remarks.mask(is_fixed, remark)
+        far = far & ~is_fixed
+    if known is not None and (miles := _miles_to(lat[has_location], lon[has_location], known).min()) > _FAR_MILES:
         notes.append(f"The nearest row is {miles:,.0f} miles from the study. Check the file and its coordinate system.")
     return lat, lon, remarks

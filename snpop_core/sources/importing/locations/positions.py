@@ -1,4 +1,4 @@
-"""Each row's latitude and longitude, from columns or geometry, in any coordinate system."""
+"""Read each row's latitude and longitude from columns or geometry, in any coordinate system."""
 
 import re
 from typing import Any
@@ -11,28 +11,30 @@ from snpop_core.files.problems import quoted, refusal
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.geo.outlines import only, outline_text
 from snpop_core.geo.polygons import polygons_in
-from snpop_core.sources.importing.locations.angles import angle
-from snpop_core.sources.importing.locations.orientation import oriented
+from snpop_core.sources.importing.locations.angles import parse_angle
+from snpop_core.sources.importing.locations.orientation import correct_signs_and_swaps
 from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.sources.importing.recognizing.choosing import words_of
 from snpop_core.sources.readers.source import Source
+from snpop_core.words import counted
 
 _SAME_POINT_MILES = 0.1
 _NEGATIVE_WORDS = {"lat": {"s", "south", "sur"}, "lon": {"w", "west", "o", "oeste", "ouest"}}
 
 
 def _coordinate(source: Source, axis: str, header: str, notes: list[str], *, projected: bool) -> pd.Series:
+    """Read a latitude or longitude column as numbers. A header that says "west" or "south" makes them negative."""
     values, unread = source.numbers(header, small=not projected)
-    values = values.fillna(source.column(header)[unread.index].map(angle).astype(float))
+    values = values.fillna(source.column(header)[unread.index].map(parse_angle).astype(float))
     negative = words_of(header) & _NEGATIVE_WORDS[axis] and not words_of(header) & {"n", "e", "north", "east"}
     if negative and not projected and 0 < values.median() <= 180:
-        notes.append(f"{header} was read as {'south' if axis == 'lat' else 'west'}, as its header says.")
+        notes.append(f"The column {header} was read as {'south' if axis == 'lat' else 'west'}, as its header says.")
         return -values.abs()
     return values
 
 
 def _transformer(crs: object, file: str, notes: list[str]) -> tuple[Any, bool]:
-    """Return what turns this system into WGS 84, or None, and whether the system is projected."""
+    """Return the transformer from this coordinate system to WGS 84 (or None), and whether the system is projected."""
     if not crs:
         return None, False
     import pyproj
@@ -44,14 +46,15 @@ def _transformer(crs: object, file: str, notes: list[str]) -> tuple[Any, bool]:
         transformer = pyproj.Transformer.from_crs(system, 4326, always_xy=True)
     except pyproj.exceptions.ProjError:
         raise refusal(
-            f"{quoted(crs)} is no coordinate system.", "Give its code, such as EPSG:2263 (--crs).", file
+            f"{quoted(crs)} is not a known coordinate system.", "Give its code, such as EPSG:2263 (--crs).", file
         ) from None
     if not system.is_geographic:
-        notes.append(f"Reprojected from {system.name}.")
+        notes.append(f"The coordinates were converted to latitude and longitude from {system.name}.")
     return transformer, not system.is_geographic
 
 
 def _transformed(geometry: pd.Series, transformer: Any) -> np.ndarray:
+    """Apply the transformer, if there is one. A shape whose coordinates come out invalid becomes None."""
     shapes = geometry.to_numpy(object)
     with np.errstate(all="ignore"):
         if transformer:
@@ -59,32 +62,36 @@ def _transformed(geometry: pd.Series, transformer: Any) -> np.ndarray:
         return only(shapes, (np.abs(shapely.bounds(shapes)) < 1e12).all(axis=1))
 
 
-def _crs_mend(crs: str | None) -> str:
+def _crs_advice(crs: str | None) -> str:
+    """Return the advice for a file whose coordinates are not in degrees."""
     if crs:
-        return f"Check that {crs} is its coordinate system."
-    return "Give the code of its coordinate system (--crs), such as EPSG:2263."
+        return f"Check that {crs} is the file's coordinate system."
+    return "Give the code of the file's coordinate system (--crs), such as EPSG:2263."
 
 
 def shapes_in_degrees(source: Source, crs: str | None, notes: list[str]) -> np.ndarray:
-    """A map layer's shapes in WGS 84."""
+    """Return a map layer's shapes in longitude and latitude (WGS 84). A shape that is out of range becomes None."""
     transformer, _ = _transformer(crs or source.crs, source.file, notes)
     shapes = _transformed(source.geometry, transformer)
-    beyond = (np.abs(shapely.bounds(shapes)) > [180, 90, 180, 90]).any(axis=1)
-    if beyond.sum() > shapely.is_geometry(shapes).sum() / 2:
-        raise refusal("Its coordinates are not longitudes and latitudes.", _crs_mend(crs), source.file)
-    return only(shapes, ~beyond)
+    out_of_range = (np.abs(shapely.bounds(shapes)) > [180, 90, 180, 90]).any(axis=1)
+    if out_of_range.sum() > shapely.is_geometry(shapes).sum() / 2:
+        raise refusal("The file's coordinates are not longitudes and latitudes.", _crs_advice(crs), source.file)
+    return only(shapes, ~out_of_range)
 
 
 def polygons_of(pending: PendingImport) -> pd.Series:
-    """Return the kept rows' valid polygons, each under its row's position. Rows that have none are left out."""
+    """Return the valid polygons of the kept rows, indexed by row position. Rows without a polygon are dropped."""
     shapes = shapes_in_degrees(pending.source, pending.options.crs, pending.notes)
-    polygons, row = polygons_in(only(shapes, pending.kept))
-    pending.keep_only(row, "It has no readable area.")
+    polygons, row = polygons_in(only(shapes, pending.is_kept))
+    pending.keep_only(row, "The row has no readable polygon.")
     return pd.Series(polygons, row, object)
 
 
-def _agrees(shapes: np.ndarray, lat: pd.Series, lon: pd.Series) -> np.ndarray:
-    """Whether columns fit a layer's own shapes. For an area they may give its centre of population."""
+def _columns_match_shapes(shapes: np.ndarray, lat: pd.Series, lon: pd.Series) -> np.ndarray:
+    """Return whether each row's coordinate columns agree with its shape.
+
+    Any point in a polygon's bounding box agrees, because the columns may give the area's center of population.
+    """
     west, south, east, north = shapely.bounds(shapes).T
     return (
         great_circle_miles(lat, lon, np.clip(lat.to_numpy(), south, north), np.clip(lon.to_numpy(), west, east))
@@ -93,9 +100,9 @@ def _agrees(shapes: np.ndarray, lat: pd.Series, lon: pd.Series) -> np.ndarray:
 
 
 def positions_of(pending: PendingImport, known: pd.DataFrame | None) -> pd.DataFrame:
-    """Read each row's position from columns, geometry or both. `known` has places that the rows are expected near.
+    """Read each row's position from columns, geometry or both. `known` has points that the rows are expected near.
 
-    The columns are lat, lon, outline (an area's WKT), fault (why the row has no position) and remark.
+    The result has the columns lat, lon, outline (an area's WKT), fault (why the row has no position) and remark.
     """
     source = pending.source
     columns = pending.columns
@@ -119,24 +126,26 @@ def positions_of(pending: PendingImport, known: pd.DataFrame | None) -> pd.DataF
             east[:], north[:] = transformer.transform(east.to_numpy(), north.to_numpy())
         shapeless = x.isna() | ((x == 0) & (y == 0))
         usable = east.notna() & north.notna() & (shapeless | ((east.abs() <= 180) & (north.abs() <= 90) & (east != 0)))
-        against = usable & ~shapeless & (x.abs() <= 180) & (y.abs() <= 90) & ~_agrees(shapes, north, east)
-        if against.any() and not {"lat", "lon"} & pending.options.columns.keys():
-            usable &= ~against
+        conflicts = (
+            usable & ~shapeless & (x.abs() <= 180) & (y.abs() <= 90) & ~_columns_match_shapes(shapes, north, east)
+        )
+        if conflicts.any() and not {"lat", "lon"} & pending.options.columns.keys():
+            usable &= ~conflicts
             notes.append(
-                f"In {against.sum():,} rows, {columns['lat']} and {columns['lon']} "
-                "disagree with the map layer, whose own positions were taken."
+                f"In {counted(conflicts.sum(), 'row')}, the columns {columns['lat']} and {columns['lon']} "
+                "disagree with the map layer, so the map layer's locations were used."
             )
         x, y = x.mask(usable, east), y.mask(usable, north)
 
-    beyond = (x.abs() > 360) | (y.abs() > 360)
-    if beyond.sum() > x.notna().sum() / 2:
-        row = beyond.idxmax()
+    out_of_range = (x.abs() > 360) | (y.abs() > 360)
+    if out_of_range.sum() > x.notna().sum() / 2:
+        row = out_of_range.idxmax()
         message = f"The point ({x[row]:.10g}, {y[row]:.10g}) is not a longitude and latitude."
-        raise refusal(message, _crs_mend(crs), file, int(row))
-    y, x, remarks = oriented(y, x, known, notes, trusted=source.geometry is not None or bool(crs))
-    faults = pd.Series("", index, dtype=str).mask((y.abs() > 90) | (x.abs() > 180), "Its coordinates are out of range.")
-    faults = faults.mask(x.isna() | y.isna() | ((x == 0) & (y == 0)), "It has no readable position.")
-    faults = faults.mask(shapely.get_dimensions(shapes) == 1, "It is a line, and no place.")
+        raise refusal(message, _crs_advice(crs), file, int(row))
+    y, x, remarks = correct_signs_and_swaps(y, x, known, notes, trusted=source.geometry is not None or bool(crs))
+    faults = pd.Series("", index, dtype=str).mask((y.abs() > 90) | (x.abs() > 180), "The coordinates are out of range.")
+    faults = faults.mask(x.isna() | y.isna() | ((x == 0) & (y == 0)), "The row has no readable location.")
+    faults = faults.mask(shapely.get_dimensions(shapes) == 1, "The shape is a line, not a point or an area.")
     return pd.DataFrame(
         {
             "lat": y.round(8),

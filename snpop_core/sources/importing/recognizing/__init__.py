@@ -1,1 +1,1 @@
-"""Which sheet, column and row of a file means what."""
+"""Recognize what a file holds: which layer has the table, which column has each field, and which rows match."""

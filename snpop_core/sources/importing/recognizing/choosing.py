@@ -1,4 +1,4 @@
-"""Choosing among the ways to read a file: take a clear winner, and otherwise ask."""
+"""Choose among several ways to read a file: use the clear winner if there is one, and otherwise ask the planner."""
 
 import re
 import unicodedata
@@ -10,11 +10,15 @@ from snpop_core.files.problems import Problem, StudyError
 from snpop_core.sources.importing.questions import Choice, shell_word
 from snpop_core.sources.readers.source import Source
 
-MAJORITY = 0.5  # a column is judged by what more than this share of its rows say
+MAJORITY = 0.5  # a test passes for a column if it holds for more than this share of the rows
 
 
 class Undecided(StudyError):
-    """`choices` maps each answer to a sample of what it would give. `option` is a field, or a flag."""
+    """The error for a file that can be read in several ways, so that the planner must choose.
+
+    `choices` maps each possible answer to a sample of its result. `option` is the field or the command line option that
+    the answer sets.
+    """
 
     def __init__(self, question: str, option: str, choices: Mapping[str, str], file: str) -> None:
         self.question = question
@@ -34,8 +38,8 @@ class Undecided(StudyError):
 def agreed_column(source: Source, field: str, readings: Mapping[str, Iterable[object]], role: str) -> str:
     """Return the first of the columns that could hold a field, or "" if there is none.
 
-    `readings` has, by header, what each column would give. Where they differ, this raises Undecided with the question
-    "Several columns could `role`."
+    `readings` has, by header, the values that each column would give. If they differ, raise Undecided with the
+    question "Several columns could `role`."
     """
     if len({tuple(reading) for reading in readings.values()}) > 1:
         choices = {header: sample(source.cells[header].drop_duplicates()) for header in readings}
@@ -44,10 +48,11 @@ def agreed_column(source: Source, field: str, readings: Mapping[str, Iterable[ob
 
 
 def sample(cells: pd.Series) -> str:
+    """Return a column's first three values that are not blank, shortened to fit in a message."""
     return ", ".join(" ".join(cell.split())[:24] for cell in cells[cells != ""].head(3)) or "all blank"
 
 
 def words_of(header: str) -> set[str]:
-    """distanceMeters, Site_Lat and “Capacity (sq ft)”, each as its words."""
+    """Split a header such as distanceMeters, Site_Lat or “Capacity (sq ft)” into lowercase words."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", header))
     return set(re.findall(r"[^\W_]+", spaced.casefold()))

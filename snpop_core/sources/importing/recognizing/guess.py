@@ -1,4 +1,4 @@
-"""Which of an outside file's columns holds what, weighed by header, unit and values."""
+"""Detect which column of an outside file holds each field, by scoring its header, its unit and its values."""
 
 import math
 import re
@@ -8,13 +8,13 @@ import pandas as pd
 
 from snpop_core.files.numbers import readings
 from snpop_core.files.sheet import bare_keyword, headers_like, keyword
-from snpop_core.sources.importing.locations.angles import angle
+from snpop_core.sources.importing.locations.angles import parse_angle
 from snpop_core.sources.importing.recognizing.choosing import words_of
 from snpop_core.sources.readers.source import Source
 from snpop_core.study.format.schema import TABLES
 
 _FOR_SHELTER = "(shelter|shel|shltr|evac|evacuation|evacuee|hurricane|hurr|emergency|risk)"
-# For each field, patterns for the whole of a header's keyword, the likeliest first.
+# For each field, the patterns that a whole normalized header (see `keyword`) may match, with the most likely first.
 _PATTERNS = {
     "id": ["shelterid", r"geoid(\d\d)?", "(county|tract)?fips", "(site|facility|depot|zone|bldg)id", "featureid"],
     "name": [
@@ -85,13 +85,13 @@ _CAPACITY_UNITS = {
     "pupils": r"^(?!.*(shelter|evac|hurricane)).*(student|pupil|enrol|classroom|\b(stu|stud|fish|seats?|seating)\b)",
     "people": r"person|people|pessoa|individual|occupan|\bpax\b|general|人",
 }
-_CUT_LENGTH = 10  # of a shapefile's headers
-# What the last word of a cut header may have been, the likelier first.
-_CUT_WORDS = (
+_TRUNCATED_LENGTH = 10  # shapefiles truncate headers to this many characters
+# The words that a truncated header may have ended with, the most likely first.
+_TRUNCATED_WORDS = (
     "capacity", "people", "persons", "sqft", "squarefeet", "spaces", "families", "name", "address", "population",
     "latitude", "longitude", "occupancy", "area",
 )  # fmt: skip
-_NO_DISTANCE = {"time", "min", "minutes", "seconds", "duration", "rank", "straight", "euclidean"}
+_NOT_DISTANCE_WORDS = {"time", "min", "minutes", "seconds", "duration", "rank", "straight", "euclidean"}
 _CENSUS_PARTS = {"statefp": 2, "countyfp": 3, "tractce": 6, "blkgrpce": 1}
 KNOWN_HEADERS = {keyword(name) for table in TABLES.values() if table.since == 1 for name in table.columns} | {
     "latitude",
@@ -100,47 +100,48 @@ KNOWN_HEADERS = {keyword(name) for table in TABLES.values() if table.since == 1 
     "y",
 }
 IMPORTABLE = ("shelters", "origins", "depots", "demand", "distances", "schools")
-# Never guessed here: they are asked for, or have a reading of their own.
+# These fields are not detected here. Either the planner chooses their column, or another module finds it.
 _NOT_GUESSED = {"zone", "safe", "area", "group", "planned"}
 _SAFETY_FIELDS = ("rated_to", "floods_from", "status", "retrofitted", "serves", "general", "special", "pets")
-# Columns that a table has only where they are given.
+# Optional columns, which a table has only if the file provides them.
 DESCRIPTIONS = {"shelters": ("address", "zone", "safe"), "origins": ("area", "zone")}
 
 
 def fields_of(table: str) -> list[str]:
+    """Return the fields that can be imported into a table, in the order in which the review offers them."""
     if table == "schools":
         return list(_SCHOOL_PATTERNS)
     fields = [*TABLES[table].columns, *DESCRIPTIONS.get(table, ())]
     if table == "shelters":
-        commonest = ["id", "name", "lat", "lon", "capacity", *_SAFETY_FIELDS]
-        fields = list(dict.fromkeys([*commonest, *fields, "town", "floor_area", "planned"]))
+        most_common = ["id", "name", "lat", "lon", "capacity", *_SAFETY_FIELDS]
+        fields = list(dict.fromkeys([*most_common, *fields, "town", "floor_area", "planned"]))
     return fields
 
 
 def _holds_coordinates(cells: pd.Series) -> bool:
     some = cells[cells != ""].head(200)
-    readable = sum(bool(readings(cell)) or not math.isnan(angle(cell)) for cell in some)
+    readable = sum(bool(readings(cell)) or not math.isnan(parse_angle(cell)) for cell in some)
     return readable > 0.3 * len(some)
 
 
-def _in_full(header: str) -> str:
-    """A shortened header, written out: TotalCapPe is “total capacity people”."""
+def _spelled_out(header: str) -> str:
+    """Spell out an abbreviated or truncated header. For example, TotalCapPe becomes “total capacity people”."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", header).casefold().strip()
     text = re.sub(rf"^(total|tot|max|student|{_FOR_SHELTER}) ?(cap(?:acity|acit|aci|ac|a)?|ca$)", r"\1 \3 ", text)
     words = text.split()
-    if len(header) == _CUT_LENGTH and len(words) > 1 and (len(words[-1]) > 1 or words[-1] == "n"):
-        words[-1] = next((word for word in _CUT_WORDS if word.startswith(words[-1])), words[-1])
+    if len(header) == _TRUNCATED_LENGTH and len(words) > 1 and (len(words[-1]) > 1 or words[-1] == "n"):
+        words[-1] = next((word for word in _TRUNCATED_WORDS if word.startswith(words[-1])), words[-1])
     short = r"(?<!per )\bcap(?:a|ac|aci|acit)?(?=$| (?:people|persons|sq|sf|square|families|area|total))"
     return re.sub(short, "capacity", " ".join(words))
 
 
-def _by_header(field: str, header: str) -> float:
-    """From 1 for the field's own name, down through its patterns; 0 for no likeness."""
+def _header_score(field: str, header: str) -> float:
+    """Score how well a header fits a field: 1 for the field's own name, less for each later pattern, 0 for no match."""
     word = bare_keyword(header) or keyword(header)
     words = words_of(header)
     patterns = [keyword(field), *_PATTERNS.get(field, ())]
     rank = next((n for n, pattern in enumerate(patterns) if re.fullmatch(pattern, word)), None)
-    if field in _AXIS_WORDS and rank != 0:  # a word of its own beats a mere ending, as in Plat
+    if field in _AXIS_WORDS and rank != 0:  # the word "lat" scores higher than an ending, as in "Plat"
         if words & _AXIS_WORDS[field] or word.rstrip("0123456789") in _AXIS_WORDS[field]:
             return 0.95
         return 0 if rank is None else {1: 0.9, 2: 0.6, 3: 0.7}[rank]
@@ -148,22 +149,22 @@ def _by_header(field: str, header: str) -> float:
 
 
 def unit_of_capacity(header: str) -> str:
-    """people, families, pupils, area or other; nothing where the header does not say."""
-    text = " ".join([*sorted(words_of(header)), keyword(header), keyword(_in_full(header))])
+    """Return what a header says it counts: "people", "families", "pupils", "area", "other", or "" if it is silent."""
+    text = " ".join([*sorted(words_of(header)), keyword(header), keyword(_spelled_out(header))])
     return next((unit for unit, pattern in _CAPACITY_UNITS.items() if re.search(pattern, text)), "")
 
 
 def is_after_the_storm(header: str) -> bool:
-    """Whether a capacity is that for after the storm, which is no count of places in one."""
+    """Return whether a header gives a post-storm or host capacity, which does not count as space during a storm."""
     return bool(words_of(header) & {"post", "recovery", "host"} or re.search("post(impac|storm)", keyword(header)))
 
 
 def _weight(table: str, field: str, header: str, cells: pd.Series) -> float:
-    """How likely it is that a column holds a field: by its header, its unit and its values."""
+    """Score how likely it is that a column holds a field, from its header, its unit and its values."""
     if table == "schools":
         return _school_weight(field, header, cells)
-    weight = _by_header(field, header) or 0.9 * _by_header(field, _in_full(header))
-    if field == "floor_area" and unit_of_capacity(header) == "area" and _by_header("capacity", _in_full(header)):
+    weight = _header_score(field, header) or 0.9 * _header_score(field, _spelled_out(header))
+    if field == "floor_area" and unit_of_capacity(header) == "area" and _header_score("capacity", _spelled_out(header)):
         weight = 0.9
     if not weight or (field in ("capacity", "floor_area") and is_after_the_storm(header)):
         return 0
@@ -183,7 +184,7 @@ def _weight(table: str, field: str, header: str, cells: pd.Series) -> float:
             weight -= 0.3
         return weight
     if field == "miles":
-        if words_of(header) & _NO_DISTANCE:
+        if words_of(header) & _NOT_DISTANCE_WORDS:
             return 0
         return weight - 0.1 if "shape" in words_of(header) else weight
     choices = TABLES[table].field(field).choices if field in TABLES[table].columns else ()
@@ -199,43 +200,45 @@ def _school_weight(field: str, header: str, cells: pd.Series) -> float:
     return _weight("depots", field, header, cells) if field in ("name", "lat", "lon") else 0
 
 
-def shelter_spaces(cells: pd.DataFrame) -> list[str]:
-    """The columns whose headers say that they count places in a shelter, and that hold counts."""
+def shelter_space_columns(cells: pd.DataFrame) -> list[str]:
+    """Return the columns that hold counts and whose headers clearly mean shelter spaces, such as "Evac capacity"."""
     pattern = f"(total|max)?{_FOR_SHELTER}+(capacity|spaces?|places|beds|cots)+"
     return [
         header
         for header in cells
-        if re.fullmatch(pattern, keyword(_in_full(header))) and cells[header].str.match(r"[1-9]").any()
+        if re.fullmatch(pattern, keyword(_spelled_out(header))) and cells[header].str.match(r"[1-9]").any()
     ]
 
 
-def pupils_seats(source: Source) -> list[str]:
-    """The columns that give a school's capacity in pupils."""
+def student_capacity_columns(source: Source) -> list[str]:
+    """Return the columns that give a school's capacity in students."""
     return [
         header
         for header in source.cells
-        if unit_of_capacity(header) == "pupils" and _by_header("capacity", _in_full(header))
+        if unit_of_capacity(header) == "pupils" and _header_score("capacity", _spelled_out(header))
     ]
 
 
-def likeliest(source: Source, table: str, field: str, taken: Collection[str] = ()) -> list[str]:
-    """The columns that are equally the best for a field."""
+def best_columns(source: Source, table: str, field: str, unavailable: Collection[str] = ()) -> list[str]:
+    """Return the columns that tie for the best score for a field. Columns in `unavailable` are skipped."""
     weights = {
-        header: _weight(table, field, header, cells) for header, cells in source.cells.items() if header not in taken
+        header: _weight(table, field, header, cells)
+        for header, cells in source.cells.items()
+        if header not in unavailable
     }
     best = max(weights.values(), default=0)
     return [header for header, weight in weights.items() if weight == best > 0]
 
 
-def guess_columns(source: Source, table: str, taken: Collection[str] = ()) -> dict[str, str]:
-    """The source's header for each field that seems to be there. Of equals, it is the first."""
+def guess_columns(source: Source, table: str, unavailable: Collection[str] = ()) -> dict[str, str]:
+    """Return the most likely header for each field that the file seems to have. The first column wins a tie."""
     guessed: dict[str, str] = {}
     parts = [header for part in _CENSUS_PARTS for header in headers_like(source.cells, part)]
     if table == "origins" and len(parts) > 1 and not headers_like(source.cells, "id|geoid"):
         guessed["id"] = "+".join(parts)
     skipped = {*_NOT_GUESSED, *guessed, *(_SAFETY_FIELDS if table == "shelters" else ())}
     for field in fields_of(table):
-        if field not in skipped and (found := likeliest(source, table, field, [*guessed.values(), *taken])):
+        if field not in skipped and (found := best_columns(source, table, field, [*guessed.values(), *unavailable])):
             guessed[field] = found[0]
     if "capacity" in guessed:
         guessed.pop("floor_area", None)
@@ -244,14 +247,14 @@ def guess_columns(source: Source, table: str, taken: Collection[str] = ()) -> di
     return guessed
 
 
-def codes(source: Source, header: str) -> pd.Series:
-    """A column of ids, with the leading zeros that a spreadsheet takes off Census codes put back."""
+def id_column(source: Source, header: str) -> pd.Series:
+    """Return a column of ids, restoring the leading zeros that spreadsheets strip from Census codes."""
     if header not in source.cells and "+" in header.strip("+"):
         widths = {"state": 2, "county": 3, "tract": 6}
         first, *rest = (
             cells.mask(cells.str.isdigit(), cells.str.zfill(widths.get(keyword(part).removesuffix("fips"), 0)))
             for part in header.split("+")
-            for cells in [codes(source, part)]
+            for cells in [id_column(source, part)]
         )
         return first.str.cat(rest)
     cells = source.column(header)

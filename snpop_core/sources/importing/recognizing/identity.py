@@ -1,4 +1,4 @@
-"""Which rows of an import are the same thing, and what each is called."""
+"""Decide which imported rows are the same site, as each other or as a study's row, and give each row an id."""
 
 from collections.abc import Collection
 from itertools import count
@@ -12,9 +12,10 @@ from snpop_core.sources.importing.pending import PendingImport
 from snpop_core.study.format.schema import GENERAL, TABLES
 from snpop_core.study.places.buildings import JOINED, per_building
 
-_CLOSE_MILES = 0.25
-_SAME_SPOT_MILES = 0.01
-_RENAMED_MILES = 0.5  # assumed, as is the next: how far a building's point moves from one list to the next
+_CLOSE_MILES = 0.25  # sites with the same name that are this close are the same site
+_SAME_SPOT_MILES = 0.01  # so are sites this close, if one has no name
+# Assumed: how far apart two lists may place one building, if they give it the same id but another name or no name.
+_RENAMED_MILES = 0.5
 _NAMELESS_MILES = 2
 _NO_ID = (
     r"|(not|no|un)(available|avail|applicable|assigned|listed|known|provided|data|id|value)|na|nan|null|none|nil|unk"
@@ -23,22 +24,25 @@ _NO_ID = (
 
 
 def merge_buildings(pending: PendingImport) -> None:
-    """Rows that agree in the `merge_by` columns, or are of one site, become the first, at their mean position."""
+    """Merge rows that match in the `merge_by` columns or, with `as_sites`, are nearby and have the same name.
+
+    The first row of each set is kept, with the mean location and the total capacity or population.
+    """
     columns = [pending.source.column(header).str.casefold() for header in pending.options.merge_by]
     if pending.options.as_sites and {"name", "kind"} <= set(pending.rows):
-        standing = pending.rows[pending.kept & (pending.rows["kind"] != "candidate")]
+        standing = pending.rows[pending.is_kept & (pending.rows["kind"] != "candidate")]
         site = same_name_nearby(standing["name"], standing["lat"], standing["lon"]).astype(str)
         columns += [site.reindex(pending.rows.index, fill_value=""), pending.rows["kind"]]
     if not columns:
         return
     rows = pending.rows
     keys = pd.concat(columns, axis=1, ignore_index=True)
-    if "serves" in rows:  # a wing with its own groups keeps its own places
+    if "serves" in rows:  # a building that serves different groups is not merged
         keys[len(columns)] = rows["serves"].replace("", GENERAL)
     closing = ["rated_to", "floods_from", "listed_zone", "listed_surge", "status"]
-    for fact in rows.columns.intersection(closing):  # so does one that closes sooner
+    for fact in rows.columns.intersection(closing):  # nor is one that closes in different storms
         keys[fact] = rows[fact].map(repr)
-    mergeable = pending.kept & keys.ne("").all(axis=1)
+    mergeable = pending.is_kept & keys.ne("").all(axis=1)
     first = rows.index.to_series()[mergeable].groupby([keys[column] for column in keys]).transform("first")
     groups = rows[mergeable].groupby(first)
     rows.loc[first.index, ["lat", "lon"]] = groups[["lat", "lon"]].transform("mean").round(8)
@@ -46,57 +50,60 @@ def merge_buildings(pending: PendingImport) -> None:
         rows.loc[first.index, total] = groups[total].transform("sum", min_count=1)
     for header in per_building(pending.source.cells):
         cells = pending.source.cells[header][first.index].groupby(first)
-        pending.joined[header] = cells.agg(lambda some: JOINED.join(filter(None, dict.fromkeys(some))))
-    pending.drop(first != first.index, "It is part of the site in row " + first.astype(str) + ".", "merged")
+        pending.merged_cells[header] = cells.agg(lambda some: JOINED.join(filter(None, dict.fromkeys(some))))
+    pending.drop(first != first.index, "This row was merged into the site in row " + first.astype(str) + ".", "merged")
 
 
 def give_ids(pending: PendingImport, prefix: str) -> frozenset[str]:
-    """A row with no id, or a placeholder, is named for its number, and a repeated id gets a suffix.
+    """Give each row a unique id. A blank or placeholder id is built from the row number, and a repeat gets a suffix.
 
-    Returns the ids that do not say which of a study's rows is meant.
+    Return the doubtful ids, which cannot be trusted to identify one of a study's rows.
     """
     index = pending.rows.index
     ids = pending.rows.get("id", pd.Series("", index, dtype=str))
-    repeated = ids[pending.kept].duplicated(keep=False).reindex(index, fill_value=False)
+    repeated = ids[pending.is_kept].duplicated(keep=False).reindex(index, fill_value=False)
     placeholder = ids.map(keyword).astype(str).str.fullmatch(_NO_ID) | ids.str.fullmatch(r"-(1|9+)(\.0+)?")
-    zero = ids.str.fullmatch(r"0+(\.0+)?")  # alone, it may be the first of a count
+    zero = ids.str.fullmatch(r"0+(\.0+)?")  # a single 0 may be a real id, in a list numbered from 0
     missing = (ids == "") | ((placeholder | zero) & repeated)
     doubtful = missing | repeated
-    if pending.table != "origins":  # an origin's code is named by other files, however odd it is
+    if pending.table != "origins":  # other files refer to an origin by its id, so even an odd one is kept
         missing |= placeholder
         doubtful |= placeholder | zero
-    pending.remark(missing & (ids != ""), "Its id, " + ids + ", is a placeholder, so it gets a new one.")
+    pending.remark(missing & (ids != ""), "The id, " + ids + ", is a placeholder, so the row gets a new id.")
     ids = ids.mask(missing, prefix + pd.Series(index.astype(str), index))
-    kept = pd.concat([ids[pending.kept & ~missing], ids[pending.kept & missing]])  # a given id beats a made one
-    taken = set(kept)
+    kept_ids = pd.concat([ids[pending.is_kept & ~missing], ids[pending.is_kept & missing]])  # the file's ids come first
+    used_ids = set(kept_ids)
     renamed: dict[int, str] = {}
-    for id, repeats in kept[kept.duplicated()].groupby(kept):
-        free = (f"{id}-{number}" for number in count(2) if f"{id}-{number}" not in taken)
+    for id, repeats in kept_ids[kept_ids.duplicated()].groupby(kept_ids):
+        free = (f"{id}-{number}" for number in count(2) if f"{id}-{number}" not in used_ids)
         renamed.update(zip(repeats.index, free, strict=False))
-    again = pd.Series(renamed, dtype=str).reindex(index)
-    pending.remark(again.notna(), "Its id was used above, so it is now " + again + ".")
-    pending.rows["id"] = again.fillna(ids)
-    return frozenset(pending.rows["id"][doubtful & pending.kept])
+    new_ids = pd.Series(renamed, dtype=str).reindex(index)
+    pending.remark(new_ids.notna(), "An earlier row has the same id, so this row's id is now " + new_ids + ".")
+    pending.rows["id"] = new_ids.fillna(ids)
+    return frozenset(pending.rows["id"][doubtful & pending.is_kept])
 
 
 def known_by_id(table: str, rows: pd.DataFrame, known: pd.DataFrame, doubtful: Collection[str]) -> pd.Series:
-    """Whether each row is the study's row of that id. Two lists may give one id to buildings that are miles apart."""
+    """Return whether each row is the same site as the study's row with that id.
+
+    A matching id is not enough, because two lists may give the same id to buildings that are miles apart.
+    """
     same = rows["id"].isin(known["id"]) & ~rows["id"].isin(doubtful)
-    if table == "origins" or not same.any():  # an area's centre moves with the way that it is measured
+    if table == "origins" or not same.any():  # an area's center depends on how it is measured
         return same
-    ours = rows[same]
-    theirs = known.set_index("id").loc[ours["id"]].set_axis(ours.index)
-    miles = great_circle_miles(ours["lat"], ours["lon"], theirs["lat"], theirs["lon"])
-    name = ours.get("name", pd.Series("", ours.index, str)).map(keyword).astype(str)
-    nameless = (name == "") | (theirs["name"] == ours["id"])
-    same_name = ~nameless & (name == theirs["name"].map(keyword).astype(str))
+    imported = rows[same]
+    in_study = known.set_index("id").loc[imported["id"]].set_axis(imported.index)
+    miles = great_circle_miles(imported["lat"], imported["lon"], in_study["lat"], in_study["lon"])
+    name = imported.get("name", pd.Series("", imported.index, str)).map(keyword).astype(str)
+    nameless = (name == "") | (in_study["name"] == imported["id"])
+    same_name = ~nameless & (name == in_study["name"].map(keyword).astype(str))
     close = miles <= np.where(nameless, _NAMELESS_MILES, _RENAMED_MILES)
-    moved = nameless & ~ours["id"].str.isdigit()  # nothing says that it is another, and the id is no row number
+    moved = nameless & ~imported["id"].str.isdigit()  # no name contradicts the id, and it is not a row number
     return (same_name | close | moved).reindex(rows.index, fill_value=False)
 
 
-def is_femas_list(pending: PendingImport) -> bool:
-    """FEMA's National Shelter System is known by its columns, whole or cut to a shapefile's ten letters."""
+def is_fema_list(pending: PendingImport) -> bool:
+    """Return whether the file has the columns of FEMA's National Shelter System, in full or truncated."""
     cells = pending.source.cells
     return bool(headers_like(cells, "shelterid")) and bool(
         headers_like(cells, "facilityu(sagecode)?|evacuationcapacity")
@@ -104,15 +111,15 @@ def is_femas_list(pending: PendingImport) -> bool:
 
 
 def repeated_rows(pending: PendingImport) -> pd.Series:
-    """Return which rows are the same as an earlier one in every cell. Rows without a name or an id may only look so."""
+    """Return which rows repeat an earlier row in every cell. A list with no names or ids has no certain repeats."""
     rows = pending.rows
-    cells = pd.concat([pending.source.cells, rows[["lat", "lon"]]], axis=1, ignore_index=True)[pending.kept]
+    cells = pd.concat([pending.source.cells, rows[["lat", "lon"]]], axis=1, ignore_index=True)[pending.is_kept]
     return cells.duplicated().reindex(rows.index, fill_value=False) & ("name" in rows or "id" in rows)
 
 
 def drop_smaller_entries(pending: PendingImport) -> None:
-    """FEMA lists some buildings several times, under one name. Only the largest entry of each counts."""
-    rows = pending.rows[pending.kept].sort_values("capacity", ascending=False, kind="stable")
+    """Keep only the largest entry for each building, because FEMA lists some buildings several times."""
+    rows = pending.rows[pending.is_kept].sort_values("capacity", ascending=False, kind="stable")
     if "name" in rows and len(rows):
         site = same_name_nearby(rows["name"], rows["lat"], rows["lon"])
         repeated = rows.filter(["serves"]).assign(site=site).duplicated()
@@ -120,30 +127,34 @@ def drop_smaller_entries(pending: PendingImport) -> None:
 
 
 def drop_repeated_pairs(pending: PendingImport) -> None:
-    repeated = pending.rows[pending.kept].duplicated(list(TABLES[pending.table].key))
-    pending.drop(repeated, "The same pair stands above.")
+    """Drop each demand or distance row whose pair of ids appears in an earlier row."""
+    repeated = pending.rows[pending.is_kept].duplicated(list(TABLES[pending.table].key))
+    pending.drop(repeated, "An earlier row has the same pair of ids.")
 
 
-def same_places(rows: pd.DataFrame, known: pd.DataFrame) -> pd.Series:
-    """For rows that a study already has, the id there: the same name close by, or with no name the same spot."""
+def match_known_sites(rows: pd.DataFrame, known: pd.DataFrame) -> pd.Series:
+    """Return the id of the study's site that each row matches, or NaN. Each site is matched at most once.
+
+    A row matches a nearby site with the same name, or a site at the same spot if either has no name.
+    """
     if rows.empty or known.empty:
         return pd.Series(None, rows.index, object)
     near = pairs_within(rows, known, _CLOSE_MILES)
-    ours, theirs = rows.iloc[near["i"]].reset_index(drop=True), known.iloc[near["j"]].reset_index(drop=True)
-    name = ours.get("name", pd.Series("", ours.index, str)).map(keyword).astype(str)
-    nameless = (name == "") | (theirs["name"] == theirs["id"])
-    same = ((name == theirs["name"].map(keyword).astype(str)) & (name != "")) | (
+    imported, in_study = rows.iloc[near["i"]].reset_index(drop=True), known.iloc[near["j"]].reset_index(drop=True)
+    name = imported.get("name", pd.Series("", imported.index, str)).map(keyword).astype(str)
+    nameless = (name == "") | (in_study["name"] == in_study["id"])
+    same = ((name == in_study["name"].map(keyword).astype(str)) & (name != "")) | (
         nameless & (near["v"] < _SAME_SPOT_MILES)
     )
-    other_size = np.zeros(len(ours), bool)
+    other_size = np.zeros(len(imported), bool)
     if "kind" in known:
-        same &= (ours["kind"] == "candidate") == (theirs["kind"] == "candidate")
-        other_size = (ours["capacity"] != theirs["capacity"]).to_numpy()
+        same &= (imported["kind"] == "candidate") == (in_study["kind"] == "candidate")
+        other_size = (imported["capacity"] != in_study["capacity"]).to_numpy()
     found: dict[int, int] = {}
-    taken = set()
+    matched_sites = set()
     order = np.lexsort((near["j"], near["i"], other_size, near["v"]))
-    for row, place, _ in near[order[same.to_numpy(bool)[order]]]:
-        if row not in found and place not in taken:
-            found[row] = place
-            taken.add(place)
+    for row, site, _ in near[order[same.to_numpy(bool)[order]]]:
+        if row not in found and site not in matched_sites:
+            found[row] = site
+            matched_sites.add(site)
     return pd.Series(known["id"].to_numpy()[list(found.values())], rows.index[list(found)], object).reindex(rows.index)

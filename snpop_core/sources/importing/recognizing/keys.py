@@ -1,4 +1,4 @@
-"""Which of a study's places a cell names: by id in any spelling, by name, or by position."""
+"""Match the text in a cell to a study's site or a US county, by id in any spelling, by name, or by coordinates."""
 
 import re
 
@@ -17,6 +17,7 @@ _SAME_PLACE_MILES = 3
 
 
 def is_row_number(header: str, cells: pd.Series) -> bool:
+    """Return whether a column only numbers the rows, judging by its header or by values that count up."""
     if _ROW_NUMBER.fullmatch(keyword(header)):
         return True
     steps = pd.to_numeric(cells, errors="coerce").diff()[1:]
@@ -24,30 +25,35 @@ def is_row_number(header: str, cells: pd.Series) -> bool:
 
 
 def is_key_header(header: str) -> bool:
+    """Return whether a header suggests an identifier, such as FIPS, GEOID or ZIP."""
     return bool(_KEY.search(keyword(header))) and not _ROW_NUMBER.fullmatch(keyword(header))
 
 
-def _bare(codes: pd.Series) -> pd.Series:
-    """Without the Census's prefix, a tract's point, a spreadsheet's .0, leading zeros or case."""
+def _normalized_ids(codes: pd.Series) -> pd.Series:
+    """Normalize ids: remove case, leading zeros, a Census prefix, a tract's decimal point and a spreadsheet's ".0"."""
     codes = codes.str.replace(r"^\d{3}\w{4}US(?=\d)|^ZCTA5 |\.0$", "", regex=True).str.replace(
         r"^(\d{8,9})\.(\d\d)$", r"\1\2", regex=True
     )
     return codes.str.replace(r"^0+(?=\d)", "", regex=True).str.casefold()
 
 
-def _looked_up(cells: pd.Series, known: pd.Series, ids: pd.Series) -> pd.Series:
-    """Only by a value that one place alone has."""
-    alone = ~known.duplicated(keep=False) & (known != "")
-    return cells.map(dict(zip(known[alone], ids[alone], strict=True))).astype(object)
+def _look_up_unique(cells: pd.Series, known: pd.Series, ids: pd.Series) -> pd.Series:
+    """Return the id whose `known` value equals each cell, or NaN. Values that several ids share match nothing."""
+    is_unique = ~known.duplicated(keep=False) & (known != "")
+    return cells.map(dict(zip(known[is_unique], ids[is_unique], strict=True))).astype(object)
 
 
-def named(cells: pd.Series, places: pd.DataFrame) -> pd.Series:
-    """The id that each cell stands for, or NaN."""
+def match_ids(cells: pd.Series, places: pd.DataFrame) -> pd.Series:
+    """Return the id of the row of `places` that each cell refers to by id, name or coordinates, or NaN."""
     distinct = pd.Series(cells.unique(), dtype=str)
     ids = places["id"]
-    found = distinct.where(distinct.isin(ids)).astype(object).fillna(_looked_up(_bare(distinct), _bare(ids), ids))
+    found = (
+        distinct.where(distinct.isin(ids))
+        .astype(object)
+        .fillna(_look_up_unique(_normalized_ids(distinct), _normalized_ids(ids), ids))
+    )
     if "name" in places and found.isna().any():
-        found = found.fillna(_looked_up(distinct[found.isna()].map(keyword), places["name"].map(keyword), ids))
+        found = found.fillna(_look_up_unique(distinct[found.isna()].map(keyword), places["name"].map(keyword), ids))
     points = distinct.str.extract(r"^(-?\d+\.\d+),(-?\d+\.\d+)$").dropna().astype(float)
     if len(points) and len(places) and "lat" in places:
         miles, row = nearest(points[0], points[1], places["lat"], places["lon"])
@@ -56,17 +62,18 @@ def named(cells: pd.Series, places: pd.DataFrame) -> pd.Series:
 
 
 def state_codes() -> dict[str, str]:
-    """Each US state's two letters, by the keyword of its name and of its abbreviation."""
+    """Return each US state's two-letter code, keyed by its normalized name and by its normalized abbreviation."""
     states = regions.counties().drop_duplicates("state")
     return {keyword(name): row.state for row in states.itertuples() for name in (row.state, row.state_name)}
 
 
 def states_in(cells: pd.Series) -> pd.Series:
-    """Each cell's US state as its two letters, or NaN."""
+    """Return the two-letter code of the US state that each cell names, or NaN."""
     return cells.map(keyword).map(state_codes()).astype(object)
 
 
 def state_column(cells: pd.DataFrame) -> pd.Series | None:
+    """Return each row's two-letter state code from the first column that holds states, or None."""
     columns = (
         states_in(cells[header])
         for header in cells
@@ -82,13 +89,16 @@ def only_state(counties: pd.Series) -> str | None:
 
 
 def counties_named(cells: pd.Series, states: pd.Series | str | None) -> pd.Series:
-    """The FIPS code of each US county named, as “Shelby County, Alabama”, or as “Shelby” with its state; else NaN."""
+    """Return the FIPS code of the US county that each cell names, or NaN.
+
+    A cell may include its state, as in “Shelby County, Alabama”. Otherwise the state comes from `states`.
+    """
     table = regions.counties()
     parts = cells.str.extract(r"^(.*?)(?:, *([^,]+))?$").fillna("").astype(str)
     state = states_in(parts[1])
     state = (state if states is None else state.fillna(states)).fillna("").astype(str).str.lower()
 
-    def spelt(names: pd.Series) -> pd.Series:
+    def normalized(names: pd.Series) -> pd.Series:
         return (
             names.str.replace(r"(?i)^saint\b", "St", regex=True)
             .map(keyword)
@@ -96,8 +106,8 @@ def counties_named(cells: pd.Series, states: pd.Series | str | None) -> pd.Serie
             .str.replace(_COUNTY_WORD, "", regex=True)
         )
 
-    known = spelt(table["label"].str.rpartition(",")[0]) + table["state"].str.lower()
-    name = spelt(parts[0])
-    return _looked_up(name + state, known, table["id"]).fillna(
-        _looked_up(name.str.removesuffix("city") + state, known, table["id"])
+    known = normalized(table["label"].str.rpartition(",")[0]) + table["state"].str.lower()
+    name = normalized(parts[0])
+    return _look_up_unique(name + state, known, table["id"]).fillna(
+        _look_up_unique(name.str.removesuffix("city") + state, known, table["id"])
     )

@@ -1,4 +1,4 @@
-"""Which of a file's sheets or layers holds a table."""
+"""Find the sheet or map layer of a file that holds a given table."""
 
 import re
 from collections.abc import Mapping
@@ -24,7 +24,7 @@ from snpop_core.sources.importing.zones.zone_columns import (
 )
 from snpop_core.sources.readers.source import Source, from_features
 
-_MOST_LAYERS = 40
+_MAX_LAYERS = 40
 _NAMES = {
     "zones": r"zone|evac|surge",
     "roads": r"road|route|street|centerline|highway|edges",
@@ -37,49 +37,50 @@ _NAMES = {
 }
 _MAIN_FIELD = {"shelters": "capacity", "origins": "population", "distances": "miles", "demand": "evacuees"}
 _ZONE_IN_NAME = re.compile(r"(?i)zone[ _-]?([A-F1-6])(?![a-z\d])")
-_CLEAR_LEAD = 0.5  # of `fit`
-SURE = 2  # of `fit`: more speaks for it than its shape
+_CLEAR_LEAD = 0.5  # how far the best `layer_score` must be above the next for a clear winner
+SURE_SCORE = 2  # a `layer_score` this high has more evidence than the type of geometry alone
 
 
-def _content_fit(layer: Source, table: str) -> float:
+def _content_score(layer: Source, table: str) -> float:
+    """Score how well a layer's geometry and columns fit a table, without looking at its name."""
     if table == "zones":
         return max(zone_columns(layer).values(), default=1) / 2 if is_zone_map(layer) else 0
     if table == "roads":
         return int(dimension_of(layer) == 1)
     if table == "schools":
-        return SURE if is_school_list(layer) else 0
+        return SURE_SCORE if is_school_list(layer) else 0
     columns = guess_columns(layer, table)
     has_main = _MAIN_FIELD.get(table) in columns
     if table in ("distances", "demand"):
-        return SURE if has_main and len(columns) > 1 else 0
+        return SURE_SCORE if has_main and len(columns) > 1 else 0
     is_placed = "lat" in columns or dimension_of(layer) in (0, 2)
     if not is_placed or (table != "origins" and is_zone_map(layer)):
         return 0
-    return SURE if has_main else 1
+    return SURE_SCORE if has_main else 1
 
 
-def fit(layer: Source, table: str) -> float:
-    """How much speaks for a layer's holding this table: its shapes, columns and name. 0 where it cannot."""
-    content = _content_fit(layer, table)
+def layer_score(layer: Source, table: str) -> float:
+    """Score how likely a layer is to hold a table, from its geometry, columns and name. It is 0 if it cannot."""
+    content = _content_score(layer, table)
     if content and re.search(_NAMES[table], layer.layer.rpartition("/")[2], re.IGNORECASE):
         return content + 1
     return content
 
 
 def layers_of(source: Source) -> list[Source]:
-    """The source, then each other layer of its file that can be read. Only the source, where one was asked for."""
+    """Return the source and every other readable layer of its file, or only the source if the user chose a layer."""
     found = [source]
-    for name in source.layers[:_MOST_LAYERS]:
+    for name in source.layers[:_MAX_LAYERS]:
         if source.read_layer and name != source.layer:
             try:
                 found.append(source.read_layer(name))
-            except StudyError:  # such as a read-me
+            except StudyError:  # a sheet that is not a table, such as a page of notes
                 continue
     return found
 
 
 def _sole_category(layer: Source) -> str:
-    """Name the one hurricane category that a whole layer is of, by its column or else by its name."""
+    """Return the one hurricane category that a whole layer shows, from its column or else its name, or ""."""
     headers = category_columns(layer)
     if headers:
         found = {category_in(cell, bare=True) for cell in layer.cells[headers[0]].unique()}
@@ -90,7 +91,7 @@ def _sole_category(layer: Source) -> str:
 
 
 def _sole_zone(layer: Source) -> str:
-    """Name the one zone that a whole layer is of, or return "" where it has no such name."""
+    """Return the name of the one zone that a whole layer shows, or "" if it does not show exactly one."""
     if named := _ZONE_IN_NAME.search(layer.layer.rpartition("/")[2]):
         return f"Zone {named[1].upper()}"
     header = guess_zone_column(layer)
@@ -110,12 +111,12 @@ def _stacked(labels: Mapping[Source, str], header: str) -> Source:
     cells = pd.DataFrame({header: [label for layer, label in labels.items() for _ in layer.cells.index]})
     stacked = from_features(layers[0].file, cells, np.concatenate(shapes), crs)
     read = ", ".join(f"{layer.layer or layer.file} as {label}" for layer, label in labels.items())
-    stacked.sheet.warnings.append(Problem(f"Each layer was read as a whole: {read}.", stacked.file))
+    stacked.sheet.warnings.append(Problem(f"Each layer was read as one zone or category: {read}.", stacked.file))
     return stacked
 
 
 def surge_layer(source: Source) -> Source:
-    """Return surge polygons as one layer with a category column, where the file has a layer for each category."""
+    """Return surge polygons as one layer with a category column, combining the layers if each shows one category."""
     areas = [layer for layer in layers_of(source) if dimension_of(layer) == 2]
     labels = {layer: label for layer in areas if (label := _sole_category(layer))}
     with_column = [layer for layer in areas if category_columns(layer)]
@@ -125,7 +126,7 @@ def surge_layer(source: Source) -> Source:
 
 
 def _stacked_zones(source: Source) -> Source | None:
-    """Join the layers of a file that has one for each zone or category, and no layer that holds all the zones."""
+    """Combine the layers of a file that has one per zone or category. Return None for any other file."""
     areas = [layer for layer in layers_of(source) if dimension_of(layer) == 2]
     zones = {layer: label for layer in areas if (label := _sole_zone(layer))}
     categories = {layer: label for layer in areas if (label := _sole_category(layer))}
@@ -136,7 +137,7 @@ def _stacked_zones(source: Source) -> Source | None:
 
 
 def layer_for(source: Source, table: str, options: ImportOptions) -> Source:
-    """Return the layer that the planner named, or the one that clearly fits best. Raise Undecided among equals."""
+    """Return the layer that the planner chose, or else the one that clearly fits best. Raise Undecided on a tie."""
     if options.layer and source.read_layer:
         source = source.read_layer(options.layer)
     if table == "surge" and options.columns.get("category") not in source.cells:
@@ -145,10 +146,10 @@ def layer_for(source: Source, table: str, options: ImportOptions) -> Source:
         return source
     if table == "zones" and (stacked := _stacked_zones(source)):
         return stacked
-    if source.geometry is None and _content_fit(source, table) >= SURE:  # its list may go on over other sheets
+    if source.geometry is None and _content_score(source, table) >= SURE_SCORE:  # the list may continue on other sheets
         return source
-    fits = {layer: fit(layer, table) for layer in layers_of(source)}
-    best = [layer for layer, score in fits.items() if score and max(fits.values()) - score < _CLEAR_LEAD]
+    scores = {layer: layer_score(layer, table) for layer in layers_of(source)}
+    best = [layer for layer, score in scores.items() if score and max(scores.values()) - score < _CLEAR_LEAD]
     if not best or (source in best and (len(best) == 1 or table not in ("zones", "roads"))):
         return source
     if len(best) > 1:
@@ -156,5 +157,7 @@ def layer_for(source: Source, table: str, options: ImportOptions) -> Source:
         raise Undecided(f"Several layers could hold the {table}.", "layer", choices, source.file)
     chosen = best[0]
     others = ", ".join(name for name in source.layers if name != chosen.layer)
-    said = Problem(f"Read from {chosen.layer}.", source.file, mend=f"It also holds {others} (--layer).")
-    return replace(chosen, sheet=replace(chosen.sheet, warnings=[*chosen.sheet.warnings, said]))
+    warning = Problem(
+        f"The layer {chosen.layer} was read.", source.file, mend=f"The file also contains {others} (--layer)."
+    )
+    return replace(chosen, sheet=replace(chosen.sheet, warnings=[*chosen.sheet.warnings, warning]))

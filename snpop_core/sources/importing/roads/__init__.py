@@ -1,1 +1,1 @@
-"""Road networks, and tables of distances."""
+"""Import road networks and tables of distances."""

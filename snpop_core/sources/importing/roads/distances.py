@@ -1,4 +1,4 @@
-"""Distance tables: which columns name the two ends, in what unit, and which pairs have no route."""
+"""Read a table of distances: find the two ends of each trip, the unit, and the pairs that have no route."""
 
 import re
 
@@ -26,15 +26,18 @@ _UNIT_WORDS = {
     "ft": r"ft|.*feet|foot",
 }
 _UNREACHABLE = r"|null|none|nan|na|inf|infinity|noroute|nopath|unreachable|zeroresults|notfound"
-_BIG_NUMBER = r"-1(\.0+)?|-?9{5,}(\.\d+)?|[\d.]+[eE]\+?(09|[1-9]\d+)"  # what programs write for no route
-_LEAST_RATIO = 0.9  # this and the next three are of a route to the straight line
+# Values that routing software writes for "no route".
+_BIG_NUMBER = r"-1(\.0+)?|-?9{5,}(\.\d+)?|[\d.]+[eE]\+?(09|[1-9]\d+)"
+# The next four limits apply to the ratio of a route's length to the straight-line distance.
+_MIN_RATIO = 0.9
 _USUAL_RATIO = 1.7
-_MOST_RATIO = 3.5
-_ABSURD = 30
+_MAX_RATIO = 3.5
+_ABSURD_RATIO = 30
 _SHORTEST_TO_COMPARE = 0.1  # miles in a straight line
 
 
 def _ends(study: Study) -> dict[str, pd.DataFrame]:
+    """Return the sites that a trip can start "from" (origins and depots) and go "to" (shelters)."""
     return {
         "from": pd.concat([study.origins, study.depots], ignore_index=True).drop_duplicates("id"),
         "to": study.shelters,
@@ -42,13 +45,15 @@ def _ends(study: Study) -> dict[str, pd.DataFrame]:
 
 
 def _from_matrix(source: Source, study: Study | None, guessed: dict[str, str]) -> Source | None:
-    """One row a place, and one column for each at the other end."""
+    """Reshape a distance matrix into one row for each pair of sites. Return None if the table is not a matrix."""
     cells = source.cells
     headers = pd.Series(source.cells.columns[1:], dtype=str)
     if {"to", "miles"} <= guessed.keys() or headers.empty:
         return None
     if study:
-        matches = {end: headers[keys.named(headers, places).notna()] for end, places in reversed(_ends(study).items())}
+        matches = {
+            end: headers[keys.match_ids(headers, places).notna()] for end, places in reversed(_ends(study).items())
+        }
         across = max(matches, key=lambda end: len(matches[end]))
         columns = matches[across].tolist()
     else:
@@ -68,55 +73,63 @@ def _from_matrix(source: Source, study: Study | None, guessed: dict[str, str]) -
     )
     return Source(source.sheet).reshaped(
         long.set_axis(range(1, len(long) + 1)).astype(str),
-        "It was read as a matrix, whose cells are counted as rows.",
+        "The file was read as a distance matrix, so each of its cells counts as one row.",
     )
 
 
 def _from_arcgis(source: Source, study: Study | None) -> Source | None:
-    """Its OriginID and DestinationID are row numbers. The ids are in Name, as “origin - destination”."""
+    """Add "from" and "to" columns to an ArcGIS cost matrix. Return None if the table is not one.
+
+    ArcGIS writes row numbers in OriginID and DestinationID. The real ids are in Name, as “origin - destination”.
+    """
     headers = {keyword(header): header for header in source.cells}
     if not {"name", "originid", "destinationid"} <= headers.keys():
         return None
     names = source.cells[headers["name"]]
     splits = [names.str.extract(pattern).fillna("").astype(str) for pattern in (r"^(.*?) - (.*)$", r"^(.*) - (.*)$")]
     parts = splits[0]
-    if study:  # a name may hold a dash of its own
-        parts = parts.where(keys.named(parts[0], _ends(study)["from"]).notna(), splits[1])
+    if study:  # a name may itself contain a dash
+        parts = parts.where(keys.match_ids(parts[0], _ends(study)["from"]).notna(), splits[1])
     if parts[0].eq("").all():
         return None
-    if study and keys.named(parts[1], study.shelters).isna().all():
-        mend = (
-            "Load the places with their ids as Name. Or, where the numbers are your ids, "
-            "say so (--column from=OriginID --column to=DestinationID)."
+    if study and keys.match_ids(parts[1], study.shelters).isna().all():
+        fix = (
+            "In ArcGIS, load the locations with their ids in the Name field. If the numbers really are your ids, "
+            "choose those two columns (--column from=OriginID --column to=DestinationID)."
         )
         raise refusal(
-            "Its OriginID and DestinationID are row numbers, and Name holds none of the study's shelters.",
-            mend,
+            "The columns OriginID and DestinationID hold row numbers, and the column Name holds none of the "
+            "study's shelters.",
+            fix,
             source.file,
         )
     cells = source.cells.assign(**{"from": parts[0], "to": parts[1]})
     return Source(source.sheet).reshaped(
-        cells, "The ids were taken from Name: OriginID and DestinationID are row numbers."
+        cells, "The ids were read from the column Name, because OriginID and DestinationID hold row numbers."
     )
 
 
 def as_pairs(source: Source, options: ImportOptions, study: Study | None, guessed: dict[str, str]) -> Source:
+    """Return the table with one row for each pair of sites, reshaping a matrix or an ArcGIS export if needed."""
     if {"from", "to"} & options.columns.keys() and all(name in source.cells for name in options.columns.values()):
         return source
     return _from_arcgis(source, study) or _from_matrix(source, study, guessed) or source
 
 
 def end_columns(source: Source, study: Study, columns: dict[str, str], given: set[str]) -> dict[str, str]:
-    """The columns that do name the study's places, whatever their headers say."""
+    """Return `columns` with "from" and "to" set to the columns whose values match the study's sites.
+
+    The values decide, whatever the headers say. The fields in `given` were chosen by the planner, and are not changed.
+    """
     columns = dict(columns)
-    some = source.cells.iloc[:: max(len(source.cells) // 2000, 1)]
+    sampled = source.cells.iloc[:: max(len(source.cells) // 2000, 1)]
     for end, places in _ends(study).items():
         others = {
             columns.get("miles"),
             *(columns.get(name) for name in ("from",) if end == "to"),
             *(columns.get(name) for name in given),
         }
-        named = {header: keys.named(some[header], places) for header in some if header not in others}
+        named = {header: keys.match_ids(sampled[header], places) for header in sampled if header not in others}
         if end in given or (columns.get(end) in named and named[columns[end]].notna().any()):
             continue
         readings = {
@@ -125,7 +138,7 @@ def end_columns(source: Source, study: Study, columns: dict[str, str], given: se
             if ids.notna().mean() > MAJORITY and not keys.is_row_number(header, source.cells[header])
         }
         if readings:
-            columns[end] = agreed_column(source, end, readings, f"be the trips' “{end}”")
+            columns[end] = agreed_column(source, end, readings, f"name the “{end}” end of each trip")
     return columns
 
 
@@ -140,7 +153,8 @@ def _unit_of(header: str) -> str | None:
     )
 
 
-def _straight(pending: PendingImport, study: Study | None) -> pd.Series:
+def _straight_line_miles(pending: PendingImport, study: Study | None) -> pd.Series:
+    """Return the straight-line miles between the two ends of each row. They are NaN if there is no study."""
     if study is None:
         return pd.Series(np.nan, pending.rows.index)
     start, end = (
@@ -151,10 +165,14 @@ def _straight(pending: PendingImport, study: Study | None) -> pd.Series:
 
 
 def _unit(pending: PendingImport, header: str, values: pd.Series, straight: pd.Series) -> str:
-    """The header's unit, or else the one in which routes are a little longer than straight lines."""
+    """Return the unit of the distances. Raise Undecided if it is not clear.
+
+    The planner's choice comes first, then a plausible unit in the header, and then the unit in which routes are a
+    little longer than straight lines.
+    """
     if pending.options.unit:
         if pending.options.unit not in MILES_IN:
-            raise refusal(f"{quoted(pending.options.unit)} is no unit of distance.", "Use miles, km, m or ft.")
+            raise refusal(f"{quoted(pending.options.unit)} is not a unit of distance.", "Use miles, km, m or ft.")
         return pending.options.unit
     stated = _unit_of(header)
     ratio = (values / straight)[straight > _SHORTEST_TO_COMPARE].median()
@@ -162,55 +180,64 @@ def _unit(pending: PendingImport, header: str, values: pd.Series, straight: pd.S
         if stated or not values.median() > 1000:
             return stated or "miles"
         fitting = list(MILES_IN)
-    elif stated and 1 / _ABSURD < ratio * MILES_IN[stated] < _ABSURD:
+    elif stated and 1 / _ABSURD_RATIO < ratio * MILES_IN[stated] < _ABSURD_RATIO:
         return stated
     else:
-        fitting = [unit for unit, miles in MILES_IN.items() if _LEAST_RATIO <= ratio * miles <= _MOST_RATIO]
+        fitting = [unit for unit, miles in MILES_IN.items() if _MIN_RATIO <= ratio * miles <= _MAX_RATIO]
         if not stated and (len(fitting) == 1 or (fitting and ratio * MILES_IN[fitting[0]] <= _USUAL_RATIO)):
             return fitting[0]
-        if not stated and not fitting and 1 / _ABSURD < ratio < _ABSURD:
+        if not stated and not fitting and 1 / _ABSURD_RATIO < ratio < _ABSURD_RATIO:
             return "miles"
     row = values.first_valid_index()
-    beside = "" if np.isnan(straight[row]) else f", where the straight line is {straight[row]:,.1f}"
+    comparison = "" if np.isnan(straight[row]) else f", and the straight-line distance is {straight[row]:,.1f} miles"
     choices = {
-        unit: f"{values[row]:,g} is {values[row] * MILES_IN[unit]:,.1f} miles{beside}"
+        unit: f"{values[row]:,g} is {values[row] * MILES_IN[unit]:,.1f} miles{comparison}"
         for unit in dict.fromkeys([*fitting, *([stated] if stated else [])] or MILES_IN)
     }
-    raise Undecided(f"The unit of {header} is not clear.", "unit", choices, pending.source.file)
+    raise Undecided(f"The unit of the column {header} is not clear.", "unit", choices, pending.source.file)
 
 
 def read_miles(pending: PendingImport, header: str, study: Study | None) -> None:
+    """Convert the distance column to miles, and mark the pairs that have no route."""
     cells = pending.source.column(header)
     values, _ = pending.source.numbers(header, kind="measure")
-    none = cells.map({cell: keyword(cell) for cell in cells.unique()}).astype(str).str.fullmatch(
+    has_no_route = cells.map({cell: keyword(cell) for cell in cells.unique()}).astype(str).str.fullmatch(
         _UNREACHABLE
     ) | cells.str.fullmatch(_BIG_NUMBER)
-    values = values.mask(none)
-    pending.drop(~none & ~values.between(0, 1e15), f"Its {header}, " + cells.map(quoted) + ", is not a usable number.")
-    if pending.kept.any() and none[pending.kept].all() and cells.eq("").all():
+    values = values.mask(has_no_route)
+    pending.drop(
+        ~has_no_route & ~values.between(0, 1e15),
+        f"The value in {header}, " + cells.map(quoted) + ", is not a usable number.",
+    )
+    if pending.is_kept.any() and has_no_route[pending.is_kept].all() and cells.eq("").all():
         raise refusal(
-            f"Its {header} is blank in every row.",
-            "Name the column of distances (--column miles=NAME).",
+            f"The column {header} is blank in every row.",
+            "Choose the column of distances (--column miles=NAME).",
             pending.source.file,
         )
-    straight = _straight(pending, study)
-    unit = _unit(pending, header, values.where(pending.kept), straight)
+    straight = _straight_line_miles(pending, study)
+    unit = _unit(pending, header, values.where(pending.is_kept), straight)
     miles = values * MILES_IN[unit]
-    ratio = (miles / straight)[pending.kept & (straight > _SHORTEST_TO_COMPARE)].median()
+    ratio = (miles / straight)[pending.is_kept & (straight > _SHORTEST_TO_COMPARE)].median()
     pending.notes.append(
-        f"{header} was read as {unit}"
-        + ("." if np.isnan(ratio) else f": typically {ratio:.2f} times the straight line.")
+        f"The column {header} was read as {unit}"
+        + ("." if np.isnan(ratio) else f". A typical route is {ratio:.2f} times the straight-line distance.")
     )
-    pending.remark(miles < _LEAST_RATIO * straight - 1, "It is shorter than the straight line: check both ends.")
-    if count := int((none & pending.kept).sum()):
-        pending.notes.append(f"{counted(count, 'pair')} had no distance, and now have no route.")
-    pending.rows["miles"] = miles.astype(object).mask(none, NO_ROUTE) if count else miles
+    pending.remark(
+        miles < _MIN_RATIO * straight - 1,
+        "The distance is shorter than a straight line. Check the locations of both ends.",
+    )
+    if count := int((has_no_route & pending.is_kept).sum()):
+        pending.notes.append(
+            f"The file gives no distance for {counted(count, 'pair')}, which snpop treats as having no route."
+        )
+    pending.rows["miles"] = miles.astype(object).mask(has_no_route, NO_ROUTE) if count else miles
     if study is None:
         return
-    given = int((pending.kept & pending.rows["from"].isin(study.origins["id"])).sum())
+    given = int((pending.is_kept & pending.rows["from"].isin(study.origins["id"])).sum())
     missing = len(study.origins) * len(study.shelters) - given
     if missing > 0:
         pending.notes.append(
-            f"{counted(missing, 'pair')} of origin and shelter are not in the file. "
-            "Where the study has no other distance, they go by road or in a straight line."
+            f"The file does not list {counted(missing, 'pair')} of origin and shelter. "
+            "Unless the study already has those distances, they are measured on its road network or in a straight line."
         )

@@ -1,4 +1,4 @@
-"""A road file's one-way rules: which column holds them, and what its codes mean."""
+"""Find the column that holds a road file's one-way rules, and work out what its codes mean."""
 
 import re
 from itertools import product
@@ -21,7 +21,8 @@ _WAYS = {"along": 1, "against": -1, "both": 0}
 _SURE_HEADERS = r".*(one|1)wa?y.*|dir(ection)?(of)?tra?v(el)?|tra(v(el)?|f(fic)?)(dir.*|flow)|sentido"
 _POSSIBLE_HEADERS = r"((road|rd|st|street|seg|link|flow|drive|driving)?dir(ect(ion(al(ity)?)?)?)?(code|flag)?)|flow|ow"
 _TWO_WAY_HEADERS = "(is)?(two|2)way|bidir.*"
-# By `keyword`. The first that fits holds.
+# Patterns for normalized codes, by direction: 0 is both ways, 1 is along the line and -1 is against it. The first match
+# wins.
 _MEANINGS = (
     (0, r"|no?|false|0|b|bd|tw|na|nan|none|null|u|unk(nown)?|not(av|ap|one).*|(both|two|2w|bi|either|doble).*"),
     (-1, r"tf|a|r|(one|1)?(way)?(tf|tofrom|against|reverse|backward|opposite|negative|decreasing).*"),
@@ -32,14 +33,15 @@ _MEANINGS = (
 )
 _COMPASS = {"n": (0, 1), "s": (0, -1), "e": (1, 0), "w": (-1, 0)}
 _HEADING = r"(?:oneway)?([nsew])(?:b|(?:orth|outh|ast|est)(?:bound)?)?"
-_STRAY_SHARE = 0.02  # of the rows: unknown codes on fewer are slips, and not worth a question
-_SOUND_SHARE = 0.8  # assumed: true rules let one drive to and from this much of a network
-_MOST_CODES = 3
-_MOST_CHOICES = 6
-_FEWEST_TO_CHECK = 50
+_STRAY_SHARE = 0.02  # unknown codes on a smaller share of rows are treated as typos, without a question
+_MIN_DRIVABLE_SHARE = 0.8  # assumed: with correct rules, a car can reach and leave this share of a network
+_MAX_UNCLEAR_CODES = 3  # with more unknown codes than this, there are too many combinations to ask about
+_MAX_CHOICES = 6
+_MIN_LINES_TO_CHECK = 50
 
 
 def _code(cell: str) -> str:
+    """Normalize a one-way code, including the ways in which spreadsheets write numbers."""
     if re.fullmatch(r"[\u2212\u2013]1(\.0*)?|\(1(\.0*)?\)|1(\.0*)?-", cell):  # as spreadsheets may write it
         return "-1"
     if re.fullmatch(r"[-+]?\d{1,9}(\.0*)?", cell):
@@ -53,12 +55,12 @@ def _codes(source: Source, header: str) -> pd.Series:
 
 
 def _is_compass(codes: set[str]) -> bool:
-    """N alone is no, and W alone is with."""
+    """Return whether the codes are compass headings. N and W are not proof: they can mean "no" and "with"."""
     return any(re.fullmatch(_HEADING, code) for code in codes - {"n", "w"})
 
 
-def _known(codes: set[str], header: str) -> dict[str, int]:
-    """The codes whose meaning is plain, among these and under this header."""
+def _known_directions(codes: set[str], header: str) -> dict[str, int]:
+    """Return the direction (1, -1 or 0) of each code whose meaning is clear from the header and the other codes."""
     known = {"-1": -1}
     for code in codes:
         for way, pattern in _MEANINGS:
@@ -77,26 +79,30 @@ def _known(codes: set[str], header: str) -> dict[str, int]:
     return {code: way for code, way in known.items() if code in codes}
 
 
-def _is_sure(header: str) -> bool:
+def _is_one_way_header(header: str) -> bool:
+    """Return whether a header can only mean a one-way or two-way rule."""
     return bool(re.fullmatch(f"{_SURE_HEADERS}|{_TWO_WAY_HEADERS}", keyword(header)))
 
 
 def likely_headers(source: Source) -> list[str]:
-    """The likeliest first. A mere “direction” counts only if its cells are rules, and not the N of N Main St."""
+    """Return the columns that may hold one-way rules, the most likely first.
+
+    A header such as “direction” counts only if its values look like rules, because it may hold the N of N Main St.
+    """
     weights = {}
     for header in headers_like(source.cells, f"{_SURE_HEADERS}|{_TWO_WAY_HEADERS}|{_POSSIBLE_HEADERS}"):
         codes = set(_codes(source, header).unique()) - {""}
         if not codes or ":" in header or re.search("bi(cy|ke)|bus|date", keyword(header)):
             continue
-        known = _known(codes, header)
+        known = _known_directions(codes, header)
         are_rules = any(way and code != "w" for code, way in known.items()) or codes <= set("01234")
-        if _is_sure(header) or (are_rules and not _is_compass(codes) and len(codes) <= 6):
-            weights[header] = (len(set(known.values()) - {0}), _is_sure(header))
+        if _is_one_way_header(header) or (are_rules and not _is_compass(codes) and len(codes) <= 6):
+            weights[header] = (len(set(known.values()) - {0}), _is_one_way_header(header))
     return sorted(weights, key=lambda header: weights[header], reverse=True)
 
 
 def _drivable_share(lines: Array, way: Array) -> float:
-    """Of the largest piece's miles, those that one can drive both to and from."""
+    """Return the share of the largest connected piece's miles that a car can both reach and leave."""
     graph = Graph.of("", np.where(way < 0, shapely.reverse(lines), lines), way != 0)
     core = scipy.sparse.csgraph.connected_components(
         graph.arcs(np.ones(len(graph.road), bool)).miles, connection="strong"
@@ -106,18 +112,21 @@ def _drivable_share(lines: Array, way: Array) -> float:
     return float(miles_by_core.max() / graph.miles[graph.in_largest].sum())
 
 
-def _answer(text: str, file: str) -> dict[str, int]:
+def _parse_code_meanings(text: str, file: str) -> dict[str, int]:
+    """Parse the planner's meanings for the codes, such as "1:along 2:against", into a direction for each code."""
     pairs = [part.rpartition(":") for part in text.replace(",", " ").split()]
     if any(not code or way not in _WAYS for code, _, way in pairs):
-        raise refusal(f"{CODES} cannot be {quoted(text)}.", 'Write it as "1:along 2:against 3:both".', file)
+        raise refusal(
+            f"{quoted(text)} is not a valid value for {CODES}.", 'Write it as "1:along 2:against 3:both".', file
+        )
     return {_code(code): _WAYS[way] for code, _, way in pairs}
 
 
 def _question(
     pending: PendingImport, lines: Array, codes: pd.Series, known: dict[str, int], unclear: list[str]
 ) -> Undecided:
-    """Each meaning that the open codes could have, the soundest first. `codes` has one for each line."""
-    commonest = codes.mode()[0]
+    """Build the question about the unclear codes, with the most plausible meanings first. `codes` has one per line."""
+    most_common = codes.mode()[0]
     readings = []
     for words in product(_WAYS, repeat=len(unclear)):
         if words.count("along") > 1 or words.count("against") > 1:
@@ -125,29 +134,38 @@ def _question(
         meaning = known | {code: _WAYS[word] for code, word in zip(unclear, words, strict=True)}
         way = codes.map(meaning).fillna(0).to_numpy(int)
         share = _drivable_share(lines, way)
-        rank = (way.any(), -len(set(words)), share < _SOUND_SHARE, bool(meaning.get(commonest)), -round(share, 2))
+        rank = (
+            way.any(),
+            -len(set(words)),
+            share < _MIN_DRIVABLE_SHARE,
+            bool(meaning.get(most_common)),
+            -round(share, 2),
+        )
         answer = " ".join(f"{code}:{word}" for code, word in zip(unclear, words, strict=True))
-        gives = f"{counted(int((way != 0).sum()), 'one-way road')}; {share:.0%} of the miles can be reached and left"
-        readings.append((rank, answer, gives))
+        result = (
+            f"{counted(int((way != 0).sum()), 'one-way road')}; cars can reach and leave {share:.0%} of the road miles"
+        )
+        readings.append((rank, answer, result))
     readings.sort(key=lambda reading: reading[0])
     column = pending.columns["oneway"]
     return Undecided(
-        f"Which way does traffic run for each code in {column}: along the line, against it, or both?",
+        f"Which way does traffic run for each code in {column}: along the direction in which the line was drawn, "
+        "against it, or both?",
         CODES,
-        {answer: gives for _, answer, gives in readings[: _MOST_CHOICES + 1]},
+        {answer: result for _, answer, result in readings[: _MAX_CHOICES + 1]},
         pending.source.file,
     )
 
 
 def _require_one_column(pending: PendingImport) -> None:
-    """Asks where two columns are as likely, and disagree."""
+    """Raise Undecided if two columns are equally likely to hold the one-way rule, and they disagree."""
     source = pending.source
     readings = {}
-    for header in filter(_is_sure, likely_headers(source)):
+    for header in filter(_is_one_way_header, likely_headers(source)):
         if header in pending.options.ignored:
             continue
-        codes = _codes(source, header)[pending.kept]
-        way = codes.map(_known(set(codes), header)).fillna(0) != 0
+        codes = _codes(source, header)[pending.is_kept]
+        way = codes.map(_known_directions(set(codes), header)).fillna(0) != 0
         if way.any():
             readings[header] = way
     first = next(iter(readings.values()), None)
@@ -160,7 +178,7 @@ def _require_one_column(pending: PendingImport) -> None:
 
 
 def _by_compass(codes: pd.Series, lines: Array) -> Array:
-    """For each line, whether it is drawn towards its heading (1) or away (-1). 0 where the code is no heading."""
+    """Return 1 for each line drawn toward its compass heading, -1 if drawn away from it, and 0 if it has none."""
     letters = codes.str.extract(f"^{_HEADING}$")[0]
     heading = np.array([_COMPASS.get(letter, (0, 0)) for letter in letters])
     start, end = (shapely.get_coordinates(shapely.get_point(lines, at)) for at in (0, -1))
@@ -168,7 +186,10 @@ def _by_compass(codes: pd.Series, lines: Array) -> Array:
 
 
 def directions(pending: PendingImport, lines: Array, row: Array, *, may_ask: bool) -> pd.Series:
-    """For each row: 1 where it runs one way as drawn, -1 against that, and 0 both ways. `row` is each line's."""
+    """Return each row's direction: 1 for one-way as drawn, -1 for one-way against that, and 0 for two-way.
+
+    `row` has the position of the file's row for each line. With `may_ask`, unclear codes raise Undecided.
+    """
     source = pending.source
     given = pending.options.columns
     ways = pd.Series(0, source.cells.index)
@@ -179,25 +200,26 @@ def directions(pending: PendingImport, lines: Array, row: Array, *, may_ask: boo
         _require_one_column(pending)
     codes = _codes(source, header).iloc[row]
     present = set(codes.unique())
-    known = _known(present, header) | _answer(given.get(CODES, ""), source.file)
+    known = _known_directions(present, header) | _parse_code_meanings(given.get(CODES, ""), source.file)
     way = codes.map(known).fillna(0).to_numpy(int)
-    odd = ~codes.isin(known).to_numpy()
+    is_unknown = ~codes.isin(known).to_numpy()
     if _is_compass(present):
-        way = np.where(odd, _by_compass(codes, lines), way)
-        odd &= way == 0
+        way = np.where(is_unknown, _by_compass(codes, lines), way)
+        is_unknown &= way == 0
     if may_ask and CODES not in given:
-        unclear = set(codes[odd]) if odd.mean() > _STRAY_SHARE else set()
-        trusted = _is_sure(header) or "oneway" in given
+        unclear = set(codes[is_unknown]) if is_unknown.mean() > _STRAY_SHARE else set()
+        trusted = _is_one_way_header(header) or "oneway" in given
         if any(code.isdigit() for code in unclear) or (not trusted and present <= {"", "0", "1"}):
-            unclear |= present & {"1"}  # beside 2 and 3 it is a code like them, and need not be yes
-        elif not trusted and len(lines) >= _FEWEST_TO_CHECK and _drivable_share(lines, way) < _SOUND_SHARE:
+            unclear |= present & {"1"}  # next to 2 and 3, a 1 is just another code and may not mean yes
+        elif not trusted and len(lines) >= _MIN_LINES_TO_CHECK and _drivable_share(lines, way) < _MIN_DRIVABLE_SHARE:
             unclear |= {code for code in present if known.get(code)}
-        if 0 < len(unclear) <= _MOST_CODES:
+        if 0 < len(unclear) <= _MAX_UNCLEAR_CODES:
             raise _question(pending, lines, codes, known, sorted(unclear))
-    if odd.any():
+    if is_unknown.any():
         pending.notes.append(
-            f"{header} has an unknown rule, such as {quoted(source.column(header).iloc[row[odd][0]])}, "
-            f"on {counted(int(odd.sum()), 'road')}: taken as both ways."
+            f"The column {header} has an unknown one-way code, such as "
+            f"{quoted(source.column(header).iloc[row[is_unknown][0]])}, "
+            f"on {counted(int(is_unknown.sum()), 'road')}. Such roads are treated as two-way."
         )
     ways.iloc[row] = way
     return ways

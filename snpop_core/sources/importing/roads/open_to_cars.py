@@ -1,4 +1,4 @@
-"""Which roads of a file are open to cars, by what each value of its class, status and access columns means."""
+"""Decide which roads in a file are open to cars, from the values in its class, status and access columns."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -14,12 +14,14 @@ from snpop_core.words import counted, first_few
 
 CHOICES = {"open": "Open to cars", "closed": "Not open to cars"}
 BRIDGE_KINDS = "((road|highway|draw) ?)?bridge|causeway|viaduct"
-# These run from the widest of OpenStreetMap's keys to the narrowest, which overrules it. Shapefiles cut one short.
+# OpenStreetMap's access keys, from general to specific. A later key overrules an earlier one. Shapefiles truncate
+# "motor_vehicle" to "motor_vehi".
 ACCESS_KEYS = ("access", "vehicle", "motor_vehicle", "motor_vehi", "motorcar")
 _BARRED = (
     "no|private|agricultural|forestry|emergency|military|official|delivery|permit|psv|bus|taxi|hgv|goods|service|foot"
 )
-OTHER_BARS = {"service": "parking_aisle|driveway|drive-through|emergency_access", "area": "yes"}
+# Other OpenStreetMap keys, with the values that close a road to through traffic.
+OTHER_RESTRICTIONS = {"service": "parking_aisle|driveway|drive-through|emergency_access", "area": "yes"}
 
 _STATUS_HEADERS = (
     "(road|rd|st|street|seg(ment)?|feat(ure)?|struct(ure)?|rw|f|func(t|tional)?|carto|route|fac(ility)?"
@@ -41,18 +43,18 @@ _NOT_FOR_CARS = (
 )
 _FOR_CARS = r"\b(road|street|highway|local|collector|arterial|residential|with|lanes?)\b"
 _NAME_ENDINGS = {"st", "rd", "ave", "av", "avenue", "dr", "drive", "ln", "lane", "ct", "court", "blvd", "cir", "pl"}
-_MOST_KINDS = 60
+_MAX_ROAD_TYPES = 60
 
 
 def items_of(cell: str) -> list[str]:
-    """The values of a cell that may be a list: OSMnx writes ['a', 'b'], and OpenStreetMap a;b."""
+    """Split a cell that may hold a list into its values. OSMnx writes ['a', 'b'], and OpenStreetMap writes a;b."""
     return [item.strip("[]()'\" ") for item in re.split("[;,|]", re.sub(r"^\(\d+:", "", cell.casefold()))]
 
 
 def _holds_names(cells: pd.Series, names: pd.Series | None) -> bool:
-    """Whether a column holds names or their endings. Tamiami Trail is a highway, though its type is Trail."""
+    """Return whether a column holds road names or their suffixes. Tamiami Trail is a highway, despite its "Trail"."""
     values = {keyword(cell) for cell in cells.unique()}
-    if keyword(str(cells.name)) == "route" or len(values) > _MOST_KINDS or values & _NAME_ENDINGS:
+    if keyword(str(cells.name)) == "route" or len(values) > _MAX_ROAD_TYPES or values & _NAME_ENDINGS:
         return True
     if names is None:
         return False
@@ -61,36 +63,37 @@ def _holds_names(cells: pd.Series, names: pd.Series | None) -> bool:
 
 
 def _status_closes(header: str, cell: str, *, holds_names: bool) -> bool:
-    said = re.sub(r"[\W_]+", " ", cell.casefold()).strip()
+    """Return whether a value of a status or type column means that cars cannot use the road."""
+    text = re.sub(r"[\W_]+", " ", cell.casefold()).strip()
     if re.fullmatch(_CLOSED_IF_YES, keyword(header)):
-        return said in ("y", "yes", "t", "true", "1")
+        return text in ("y", "yes", "t", "true", "1")
     if re.fullmatch(_CLOSED_IF_NO, keyword(header)):
-        return said in ("n", "no", "f", "false", "0")
-    if re.fullmatch(f"{_FERRY}|{_NOT_BUILT}", said):
+        return text in ("n", "no", "f", "false", "0")
+    if re.fullmatch(f"{_FERRY}|{_NOT_BUILT}", text):
         return True
     if holds_names:
         return False
-    if re.search(rf"(?<!not )\b({_NOT_BUILT})\b", said) and not re.search(_IN_USE, said):
+    if re.search(rf"(?<!not )\b({_NOT_BUILT})\b", text) and not re.search(_IN_USE, text):
         return True
-    return bool(re.search(_NOT_FOR_CARS, said)) and not re.search(_FOR_CARS, said)
+    return bool(re.search(_NOT_FOR_CARS, text)) and not re.search(_FOR_CARS, text)
 
 
 def status_headers(cells: pd.DataFrame, names: pd.Series | None) -> list[str]:
-    """The columns that say what kind of road each line is, or whether it is built."""
+    """Return the columns that say what kind of road each line is, or whether it has been built."""
     found = []
     for header in headers_like(cells, f"{_STATUS_HEADERS}|{_CLOSED_IF_YES}|{_CLOSED_IF_NO}"):
         values = [cell for cell in cells[header].unique() if cell]
-        telling = any(
+        is_informative = any(
             _status_closes(header, cell, holds_names=True) or re.fullmatch(BRIDGE_KINDS, cell.casefold())
             for cell in values
         )
-        if telling or (values and not _holds_names(cells[header], names)):
+        if is_informative or (values and not _holds_names(cells[header], names)):
             found.append(header)
     return found
 
 
 def _closed_rows(pending: PendingImport, field: str, header: str, closes: Callable[[str], bool]) -> pd.Series:
-    """The rows that one column closes. The planner's answers come first, and a blank cell usually says nothing."""
+    """Return the rows that one column closes to cars. The planner's answers override `closes`."""
     suggested = {cell: "closed" if closes(cell) else "open" for cell in pending.source.cells[header].unique()}
     if not closes(""):
         suggested[""] = ""
@@ -114,18 +117,23 @@ def keep_open_roads(pending: PendingImport, classes: Mapping[str, float]) -> Non
             else:
                 closes = partial(_status_closes, header, holds_names=_holds_names(cells, pending.rows["name"]))
                 closed = _closed_rows(pending, field, header, closes)
-            if (dropped := cells[closed & pending.kept]).size:
+            if (dropped := cells[closed & pending.is_kept]).size:
                 pending.notes.append(
-                    f"Left out {counted(len(dropped), 'line')} that cars cannot use, by {header}: "
+                    f"The import skips {counted(len(dropped), 'line')} that cars cannot use, according to the "
+                    f"column {header}: "
                     f"{first_few([quoted(cell) for cell in dropped.unique()])}."
                 )
-                pending.drop(closed, f"Its {header}, " + dropped.map(quoted) + ", is not open to cars.", "filtered")
+                pending.drop(
+                    closed,
+                    f"The value in {header}, " + dropped.map(quoted) + ", means that the road is not open to cars.",
+                    "filtered",
+                )
     barred = pd.Series(False, pending.rows.index)
     order = {key: position for position, key in enumerate(ACCESS_KEYS)}
     for header in sorted(pending.headers("access"), key=lambda header: order.get(header, len(order))):
-        closed = _closed_rows(pending, "access", header, partial(_all_match, OTHER_BARS.get(header, _BARRED)))
+        closed = _closed_rows(pending, "access", header, partial(_all_match, OTHER_RESTRICTIONS.get(header, _BARRED)))
         if header in ACCESS_KEYS:
-            is_silent = pending.source.column(header).str.casefold().isin(["", "unknown", "nan"])
-            barred &= is_silent
+            is_blank = pending.source.column(header).str.casefold().isin(["", "unknown", "nan"])
+            barred &= is_blank
         barred |= closed
-    pending.drop(barred, "It is private, or closed to cars.", "filtered")
+    pending.drop(barred, "The road is private, or closed to cars.", "filtered")

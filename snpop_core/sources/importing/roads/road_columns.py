@@ -1,4 +1,4 @@
-"""What a road file's columns say: their classes, names, bridges and speeds."""
+"""Find and read a road file's columns for road class, name, bridges, tunnels and speed."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -49,7 +49,7 @@ _NO_NAME = ("", "n/a", "not available", "unknown", "null", "<null>", "none", "na
 
 @dataclass(frozen=True)
 class Publisher:
-    """Who made a road file. `speeds` has the classes of road that a car may use, with their assumed speeds in mph."""
+    """The publisher of a road file. `speeds` has the road classes that cars may use, with assumed speeds in mph."""
 
     credit: str
     speeds: Mapping[str, float]
@@ -73,14 +73,14 @@ def publisher_of(source: Source, columns: Mapping[str, str]) -> Publisher:
 
 
 def _weight(field: str, cells: pd.Series) -> float:
-    """The fullest column wins; of names, the one that spells most out: Elm St, and not Elm."""
+    """Score a column by how many cells are filled. Names are scored by length, so that "Elm St" beats "Elm"."""
     if field == "name":
         return float(cells.str.len().clip(upper=30).sum())
     return float(cells.ne("").sum())
 
 
 def road_columns(source: Source, given: dict[str, str], ignored: Sequence[str] = ()) -> dict[str, str]:
-    """The header that each field is read from, or A+B for several. `given` holds the planner's own choices."""
+    """Return the header that each field is read from, or "A+B" for several. `given` has the planner's choices."""
     cells = source.cells[
         [header for header in source.cells if header not in ignored and source.cells[header].ne("").any()]
     ]
@@ -94,18 +94,18 @@ def road_columns(source: Source, given: dict[str, str], ignored: Sequence[str] =
     statuses = open_to_cars.status_headers(cells, cells.get(chosen.get("name")))
     guessed["status"] = "+".join(header for header in statuses if header not in chosen.values())
     if publisher_of(source, chosen) is OSM:
-        access = (*open_to_cars.ACCESS_KEYS, *open_to_cars.OTHER_BARS)
+        access = (*open_to_cars.ACCESS_KEYS, *open_to_cars.OTHER_RESTRICTIONS)
         guessed["access"] = "+".join(key for key in access if key in cells)
         guessed["oneway_tags"] = "+".join(key for key in ("junction", *_CAR_ONE_WAY_KEYS) if key in cells)
     return {field: header for field, header in (guessed | given).items() if header and field != one_way.CODES}
 
 
-def _words(pending: PendingImport, field: str) -> pd.Series:
+def _lowercase_cells(pending: PendingImport, field: str) -> pd.Series:
     return pending.column(field).str.casefold()
 
 
 def _items(cells: pd.Series) -> pd.Series:
-    """Each value of cells that may be lists, under its row."""
+    """Expand cells that may hold lists to one entry for each value. Each entry keeps its row's index."""
     if not cells.str.contains(r"[\[(;,|]").any():
         return cells
     return cells.map(items_of).explode().astype(str)
@@ -120,15 +120,15 @@ def _any_is(cells: pd.Series, pattern: str) -> pd.Series:
 
 
 def names(pending: PendingImport) -> pd.Series:
-    """Of a list of names, the first."""
+    """Return each road's name, or its route number if it has no name. If a cell lists several, use the first."""
     name = pending.column("name", between=" ")
     name = name.mask(name.str.casefold().isin(_NO_NAME), pending.column("ref"))
     return name.str.replace(r"""^\[\s*(['"])(.*?)\1\s*[,\]].*""", r"\2", regex=True)
 
 
 def usual_speeds(pending: PendingImport, publisher: Publisher) -> pd.Series:
-    """Each road's assumed speed, where its class gives one."""
-    return _items(_words(pending, "class")).map(publisher.speeds).astype(float).groupby(level=0).min()
+    """Return each road's assumed speed in mph, from its class, or NaN if the class has none."""
+    return _items(_lowercase_cells(pending, "class")).map(publisher.speeds).astype(float).groupby(level=0).min()
 
 
 def _are_bridges_by_kind(pending: PendingImport) -> pd.Series:
@@ -138,50 +138,55 @@ def _are_bridges_by_kind(pending: PendingImport) -> pd.Series:
 
 
 def osm_directions(pending: PendingImport, way: pd.Series) -> pd.Series:
-    """With the one-way rules that OpenStreetMap implies, and those that it gives for cars alone."""
+    """Return the directions with OpenStreetMap's other rules applied: motorways, roundabouts and tags for cars."""
     tags = pending.headers("oneway_tags")
-    implied = _all_are(_words(pending, "class"), "motorway")
+    implied = _all_are(_lowercase_cells(pending, "class"), "motorway")
     for key in tags:
         implied |= pending.source.column(key).str.casefold().isin(["roundabout", "circular"])
-    way = way.mask(implied & (_words(pending, "oneway") == ""), 1)
+    way = way.mask(implied & (_lowercase_cells(pending, "oneway") == ""), 1)
     for key in (tag for tag in tags if tag != "junction"):
         way = pending.source.column(key).str.casefold().map({"yes": 1, "-1": -1, "no": 0}).fillna(way).astype(int)
     return way
 
 
 def tunnels(pending: PendingImport) -> pd.Series:
-    return _any_is(_words(pending, "tunnel"), _YES)
+    return _any_is(_lowercase_cells(pending, "tunnel"), _YES)
 
 
 def bridges(pending: PendingImport, publisher: Publisher) -> pd.Series:
-    """What a column of bridges or of kinds marks. A bridge's own name or number is a mark; an unknown code is none."""
+    """Return which roads are bridges, according to a bridge column or else the road type.
+
+    A bridge's name or number marks a bridge. A short unknown code does not, and neither does a value that most rows
+    have.
+    """
     header = pending.columns.get("bridge")
     if header is None and "bridge" not in pending.options.columns:
         return _are_bridges_by_kind(pending)
-    said = _words(pending, "bridge")
-    blank = _all_are(said, _NO)
-    yes = _any_is(said, _YES) & ~blank
+    text = _lowercase_cells(pending, "bridge")
+    blank = _all_are(text, _NO)
+    yes = _any_is(text, _YES) & ~blank
     other = ~yes & ~blank
     if "bridge" in pending.options.columns or publisher is OSM:
         return yes | other
-    usual = said.map(said[pending.kept].value_counts(normalize=True)) > MAJORITY
-    doubtful = other & (usual | ((said.str.len() <= 2) & ~said.str.isdigit()))
-    if doubtful[pending.kept].any():
+    usual = text.map(text[pending.is_kept].value_counts(normalize=True)) > MAJORITY
+    doubtful = other & (usual | ((text.str.len() <= 2) & ~text.str.isdigit()))
+    if doubtful[pending.is_kept].any():
         pending.notes.append(
-            f"In {header}, codes such as {quoted(said[doubtful & pending.kept].iloc[0])} are taken for no bridge "
+            f"In {header}, codes such as {quoted(text[doubtful & pending.is_kept].iloc[0])} are treated as "
+            "not a bridge "
             f"(--column bridge={header} undoes that)."
         )
     return yes | (other & ~doubtful)
 
 
 def speeds(pending: PendingImport) -> pd.Series:
-    """In miles an hour. OpenStreetMap's bare numbers are kilometres an hour."""
+    """Return each road's speed limit in mph, or NaN. A number with no unit in OpenStreetMap's maxspeed is in km/h."""
     header = pending.columns.get("mph", "")
-    said = _words(pending, "mph").str.lstrip("['\" ")
-    value = pd.to_numeric(said.str.extract(r"^([0-9]+(?:\.[0-9]+)?)")[0]).astype(float)
+    text = _lowercase_cells(pending, "mph").str.lstrip("['\" ")
+    value = pd.to_numeric(text.str.extract(r"^([0-9]+(?:\.[0-9]+)?)")[0]).astype(float)
     value = pending.source.numbers(header, small=True)[0].fillna(value) if header else value
-    metric = ~said.str.contains("mph")
-    if not re.search("kmh|kph|^maxspeed$", keyword(header)):  # then only the cells that say so are
-        metric &= said.str.contains("km")
+    metric = ~text.str.contains("mph")
+    if not re.search("kmh|kph|^maxspeed$", keyword(header)):  # otherwise only cells that say "km" are metric
+        metric &= text.str.contains("km")
     mph = value.mask(metric, value * MILES_IN["km"]).round(1)
     return mph.where(mph.between(3, 100))

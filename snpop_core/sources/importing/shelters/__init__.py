@@ -1,1 +1,1 @@
-"""What a list says of each building: its places, its rating, and whether it is a school."""
+"""Read what a shelter list says about each building: capacity, wind rating, surge zone, status and groups served."""

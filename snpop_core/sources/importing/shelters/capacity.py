@@ -1,4 +1,4 @@
-"""A shelter's capacity: as stated, or else from its floor area, or else the default, or else 0."""
+"""Read each shelter's capacity from a capacity column, or else from its floor area or a default."""
 
 import re
 
@@ -10,24 +10,29 @@ from snpop_core.files.problems import quoted, refusal
 from snpop_core.files.sheet import keyword
 from snpop_core.sources.groups import GENERAL_SQUARE_FEET, SPECIAL, SPECIAL_SQUARE_FEET
 from snpop_core.sources.importing.pending import PendingImport
-from snpop_core.sources.importing.recognizing.guess import pupils_seats, unit_of_capacity
+from snpop_core.sources.importing.recognizing.guess import student_capacity_columns, unit_of_capacity
 from snpop_core.sources.importing.shelters.retrofits import building_names
 from snpop_core.words import counted, first_few, people
 
 _PLACEHOLDERS = (99_999, 999_999, 9_999_999)  # what lists write for "unknown"
-_IMPLAUSIBLE = 5000
-_MOST_IN_A_SCHOOL = 20_000  # assumed, as is the next
-_MOST_IN_A_BUILDING = 100_000
+_IMPLAUSIBLE = 5000  # spaces: a list whose typical building holds more is probably in another unit
+# Assumed: the most spaces that one school, or any one building, could have.
+_MAX_SCHOOL_SPACES = 20_000
+_MAX_BUILDING_SPACES = 100_000
 _SCHOOL = r"(?i)\b(?:school|elementary|elem|middle|high|academy|[ehm]s)\b"
-_SEVERAL = r"(?i)\b(?:county|parish|shelters|schools|pooled|total)\b"
+_SEVERAL_BUILDINGS = r"(?i)\b(?:county|parish|shelters|schools|pooled|total)\b"
 _WITH_ITS_UNIT = (
     r"(?i)^(\d{1,3}(?:,\d{3})+|\d+) ?(?:people|persons?|personas|pessoas|personnes|pax|places|spaces|人|名)\.?$"
 )
 
 
 def read_capacity(pending: PendingImport, *, keep_unknown: bool = False) -> None:
-    """With `keep_unknown`, a standing shelter that has no capacity and no default is kept with 0 spaces."""
-    capacity, why_unknown = _stated(pending)
+    """Set each row's `capacity`, in spaces.
+
+    A row with no capacity and no default is dropped. With `keep_unknown`, an existing shelter is kept with 0 spaces
+    instead.
+    """
+    capacity, why_unknown = _stated_capacities(pending)
     if "floor_area" in pending.columns:
         capacity = _with_floor_area(pending, capacity)
     if keep_unknown and pending.options.default_capacity is None:
@@ -35,14 +40,14 @@ def read_capacity(pending: PendingImport, *, keep_unknown: bool = False) -> None
     pending.rows["capacity"] = _with_default(pending, capacity, why_unknown)
 
 
-def _stated(pending: PendingImport) -> tuple[pd.Series, pd.Series]:
-    """The usable capacities, and for each row the words for one that is not."""
+def _stated_capacities(pending: PendingImport) -> tuple[pd.Series, pd.Series]:
+    """Return the usable capacities in the file (NaN elsewhere), and for each row a phrase on why it is unusable."""
     header = pending.columns.get("capacity")
     index = pending.rows.index
     if not header:
         missing = "the file has no capacity column"
-        if seats := pupils_seats(pending.source):
-            missing = f"{seats[0]} counts pupils, not shelter spaces (--column capacity=NAME names the right column)"
+        if seats := student_capacity_columns(pending.source):
+            missing = f"{seats[0]} counts students, not shelter spaces (--column capacity=NAME names the right column)"
         return pd.Series(np.nan, index), pd.Series(missing, index)
     capacity = pending.source.numbers(header)[0]
     cells = pending.source.column(header)
@@ -52,60 +57,78 @@ def _stated(pending: PendingImport) -> tuple[pd.Series, pd.Series]:
     ):
         if not pending.options.people_per_family:
             raise refusal(
-                f"{header} counts families, not people.",
-                "Say how many people a family has (--people-per-family 4).",
+                f"The column {header} counts families, not people.",
+                "Give the number of people per family (--people-per-family 4).",
                 pending.source.file,
             )
         capacity = np.floor(capacity * pending.options.people_per_family)
-        pending.notes.append(f"{header} was multiplied by {pending.options.people_per_family:g} people a family.")
+        pending.notes.append(
+            f"The column {header} was multiplied by {pending.options.people_per_family:g} people per family."
+        )
     if capacity[(capacity > 0) & ~capacity.isin(_PLACEHOLDERS)].median() > _IMPLAUSIBLE:
         pending.notes.append(
-            f"A typical {header} is over {_IMPLAUSIBLE:,}, which is large for one building. "
-            "If it is floor area, say so (--column floor_area=NAME)."
+            f"A typical value in {header} is over {_IMPLAUSIBLE:,} spaces, which is large for one building. "
+            "If the column is floor area, use it as the floor area instead (--column floor_area=NAME)."
         )
     usable = (capacity > 0) & (capacity <= LARGEST) & ~capacity.isin(_PLACEHOLDERS)
-    absurd = _absurd(pending, capacity.where(usable))
+    absurd = _too_large(pending, capacity.where(usable))
     why = (header + " is " + cells.map(quoted)).mask(cells == "", f"{header} is blank")
     return capacity.where(usable & ~absurd), why.mask(absurd, why + ", too many for one building")
 
 
-def _absurd(pending: PendingImport, capacity: pd.Series) -> pd.Series:
-    """More than such a building holds, which is said. A list of large figures only is of areas, or of whole towns."""
-    stated = capacity[pending.kept].dropna()
+def _too_large(pending: PendingImport, capacity: pd.Series) -> pd.Series:
+    """Return which capacities are too large for one building, and add a note that names them.
+
+    If nearly all the values are large, the list is of floor areas or of whole towns, so none is singled out.
+    """
+    stated = capacity[pending.is_kept].dropna()
     if len(stated) > 1 and stated.quantile(0.25, interpolation="lower") > _IMPLAUSIBLE:
         return pd.Series(False, capacity.index)
     names = pending.rows.get("name", pd.Series("", capacity.index, str))
-    in_a_school = names.str.contains(_SCHOOL) & (capacity > _MOST_IN_A_SCHOOL)
-    in_a_building = ~names.str.contains(_SEVERAL) & (capacity > _MOST_IN_A_BUILDING) & (len(stated) > 1)
-    absurd = pending.kept & (in_a_school | in_a_building)
+    in_a_school = names.str.contains(_SCHOOL) & (capacity > _MAX_SCHOOL_SPACES)
+    in_a_building = ~names.str.contains(_SEVERAL_BUILDINGS) & (capacity > _MAX_BUILDING_SPACES) & (len(stated) > 1)
+    absurd = pending.is_kept & (in_a_school | in_a_building)
     if absurd.any():
         claims = [f"{people(capacity[row])} spaces in {names[row] or f'row {row}'}" for row in absurd.index[absurd]]
-        pending.notes.append(f"A capacity that cannot be right is not counted: {first_few(claims)}.")
+        pending.notes.append(f"A capacity that is too large for one building is not counted: {first_few(claims)}.")
     return absurd
 
 
 def _with_floor_area(pending: PendingImport, capacity: pd.Series) -> pd.Series:
+    """Fill in unknown capacities by dividing the floor area by the area per person."""
     header = pending.columns["floor_area"]
     in_feet = re.search("ft|foot|feet|sf$", keyword(header))
-    each = pending.options.area_per_person or (GENERAL_SQUARE_FEET if in_feet else None)
-    if each:
+    general_area = pending.options.area_per_person or (GENERAL_SQUARE_FEET if in_feet else None)
+    if general_area:
         area = pending.source.numbers(header)[0]
-        pending.notes.append(f"Unknown capacities are {header} divided by {each:g} a person.")
-        special = pending.options.special_area_per_person or each * SPECIAL_SQUARE_FEET / GENERAL_SQUARE_FEET
-        own = np.where(pending.rows.get("serves", pd.Series("", area.index)) == SPECIAL, special, each)
-        return capacity.fillna(np.floor(area / own).where(area.between(own, LARGEST) & ~area.isin(_PLACEHOLDERS)))
+        pending.notes.append(
+            f"Unknown capacities are estimated as the floor area in {header} divided by {general_area:g} per person."
+        )
+        special_area = (
+            pending.options.special_area_per_person or general_area * SPECIAL_SQUARE_FEET / GENERAL_SQUARE_FEET
+        )
+        area_per_person = np.where(
+            pending.rows.get("serves", pd.Series("", area.index)) == SPECIAL, special_area, general_area
+        )
+        return capacity.fillna(
+            np.floor(area / area_per_person).where(area.between(area_per_person, LARGEST) & ~area.isin(_PLACEHOLDERS))
+        )
     if pending.options.default_capacity is None and capacity.isna().all():
-        mend = "Give the floor area for one person in that column's unit (--area-per-person): 20 sq ft, or 1.86 m²."
-        raise refusal(f"Capacity would have to come from {header}.", mend, pending.source.file)
+        fix = "Give the floor area per person in that column's unit (--area-per-person), such as 20 sq ft or 1.86 m²."
+        raise refusal(
+            f"Capacity must be estimated from the floor area in {header}, but its unit is not known.",
+            fix,
+            pending.source.file,
+        )
     return capacity
 
 
 def _with_zero(pending: PendingImport, capacity: pd.Series, why: pd.Series) -> pd.Series:
-    """Keep the standing shelters of unknown capacity, and ask for it. A candidate site is of no use without one."""
+    """Give 0 spaces to existing shelters of unknown capacity, and add a note. Candidate sites stay unknown."""
     kind = pending.rows.get("kind", pd.Series("", capacity.index, str)).replace("", pending.options.kind)
     unknown = capacity.isna() & (kind != "candidate")
-    pending.remark(unknown, "Its capacity is unknown: " + why + ". It is kept without one.")
-    if names := building_names(pending)[unknown & pending.kept].tolist():
+    pending.remark(unknown, "The capacity is unknown: " + why + ". The shelter is kept without a capacity.")
+    if names := building_names(pending)[unknown & pending.is_kept].tolist():
         pending.notes.append(
             f"The list gives no capacity for {counted(len(names), 'shelter')}: {first_few(names, 6)}. Each is kept, "
             "and counts as 0 spaces unless the study already has its capacity. Enter the spaces after the import, "
@@ -115,21 +138,23 @@ def _with_zero(pending: PendingImport, capacity: pd.Series, why: pd.Series) -> p
 
 
 def _with_default(pending: PendingImport, capacity: pd.Series, why: pd.Series) -> pd.Series:
-    """Without a default, rows of unknown capacity are left out."""
+    """Give the default capacity to the rows of unknown capacity. If there is no default, drop those rows."""
     unknown = capacity.isna()
     default = pending.options.default_capacity
-    count = int((unknown & pending.kept).sum())
-    reason = "Its capacity is unknown: " + why + "."
-    mend = "Give a default capacity (--default-capacity N)"
+    count = int((unknown & pending.is_kept).sum())
+    reason = "The capacity is unknown: " + why + "."
+    fix = "Give a default capacity (--default-capacity N)"
     if default is not None:
-        pending.remark(unknown, reason + f" It takes the default, {default:g}.")
+        pending.remark(unknown, reason + f" The default of {default:g} spaces is used.")
         if count:
-            pending.notes.append(f"{count:,} rows have an unknown capacity, and take the default.")
+            pending.notes.append(f"The default capacity is used for {counted(count, 'row')} with an unknown capacity.")
         return capacity.fillna(default)
-    if count and count == pending.kept.sum():
-        message = f"The capacity of all {count:,} rows is unknown; in the first, {why[pending.kept].iloc[0]}."
-        raise refusal(message, f"{mend}.", pending.source.file)
+    if count and count == pending.is_kept.sum():
+        message = f"The capacity of all {count:,} rows is unknown. In the first row, {why[pending.is_kept].iloc[0]}."
+        raise refusal(message, f"{fix}.", pending.source.file)
     pending.drop(unknown, reason)
     if count:
-        pending.notes.append(f"{count:,} rows have an unknown capacity, and are left out. {mend} to keep them.")
+        pending.notes.append(
+            f"The import skips {counted(count, 'row')} with an unknown capacity. {fix} to keep such rows."
+        )
     return capacity

@@ -1,6 +1,7 @@
-"""What one cell of a list says about a building's status, the groups that it serves, or a retrofit.
+"""Interpret one cell of a shelter list: a building's status, the groups that it serves, or a retrofit.
 
-Each reader returns a meaning as text, "" where the cell says nothing, and raises ValueError where it is not understood.
+Each reader returns a meaning as text, or "" if the cell has no information. A cell that is not understood raises
+ValueError.
 """
 
 import re
@@ -13,16 +14,17 @@ NO = "no"
 IN_USE = "auto"
 OUT_OF_USE = "exclude"
 
-GONE = (
+# These words mean that a building is out of use, in any column.
+OUT_OF_USE_WORDS = (
     r"demolished|decommissioned|inactive|do not use|don'?t use|no longer|condemned|destroyed|deactivated"
     r"|permanently closed|closed permanently|out of service|not in use|torn down|razed"
 )
-# These words retire a building only in a column that is about its status.
+# These words mean that a building is out of use only in a status column.
 _RETIRED = (
     r"retired|removed|deleted|sold|discontinued|abandoned|vacant|obsolete|unusable|unavailable|unsuitable|unsafe|former"
     r"|(?:not|un) ?(?:usable|available|approved|active|used|suitable)|construction|renovation|planned|proposed|future"
 )
-_STANDING = (
+_IN_USE_WORDS = (
     r"active|open(ed)?|closed|inuse|inservice|available|approved|ready|standby|onstandby|alert|full|operational|current"
     r"|existing|primary|secondary|backup|reserve|usable|ok|good|new|added|reopened|auto"
 )
@@ -37,14 +39,14 @@ _DENIED = (
     r"\b(?:no|not|non|without|except)\W+(?:for |an? )?(?:pets?|special\W?needs?)"
     r"|(?:pets?|needs?)(?: are|:)? not?\b(?! pets)"
 )
-SILENT = ("", "unk", "unknown", "na", "null", "tbd", "notavailable")
+UNKNOWN_WORDS = ("", "unk", "unknown", "na", "null", "tbd", "notavailable")
 
 
 def yes_or_no(cell: str) -> str:
     word = keyword(cell.removesuffix(".0"))
     if cell in ("✓", "✔") or re.fullmatch(r"y|t|true|1|x|cohabit\w*|onsite|abut\w*|colocat\w*|allowed", word):
         return YES
-    if word in SILENT:
+    if word in UNKNOWN_WORDS:
         return ""
     if re.match(r"(?i)yes\b", cell):
         return YES
@@ -74,17 +76,18 @@ def status(cell: str) -> str:
     word = keyword(cell)
     if word in (OUT_OF_USE, "build"):
         return word
-    if re.search(rf"\b(?:{GONE}|{_RETIRED})\b", cell.casefold()):
+    if re.search(rf"\b(?:{OUT_OF_USE_WORDS}|{_RETIRED})\b", cell.casefold()):
         return OUT_OF_USE
-    if word in SILENT:
+    if word in UNKNOWN_WORDS:
         return ""
-    if re.fullmatch(_STANDING, word):
+    if re.fullmatch(_IN_USE_WORDS, word):
         return IN_USE
     raise ValueError(cell)
 
 
 def status_in_note(cell: str) -> str:
-    return OUT_OF_USE if re.search(rf"\b(?:{GONE})\b", cell.casefold()) else ""
+    """Return OUT_OF_USE if free text says that the building is out of use, and "" otherwise."""
+    return OUT_OF_USE if re.search(rf"\b(?:{OUT_OF_USE_WORDS})\b", cell.casefold()) else ""
 
 
 def retrofit_mark(cell: str) -> str:
@@ -97,6 +100,6 @@ def retrofit_mark(cell: str) -> str:
 
 
 def describes_safe_room(cell: str) -> bool:
-    """Whether free text seems to call a building a safe room. This only ever prompts a question."""
+    """Return whether free text seems to call a building a safe room. This prompts a question, and changes no rating."""
     text = cell.casefold()
     return bool(re.search(SAFE_ROOM, text)) and not re.search(_SAFE_ROOM_IN_DOUBT, text)

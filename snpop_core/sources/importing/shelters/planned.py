@@ -1,4 +1,4 @@
-"""The spaces that a list plans to use, where that is fewer than its buildings hold."""
+"""Read the number of spaces that a shelter list plans to use, if that is less than its buildings' capacity."""
 
 from dataclasses import dataclass
 
@@ -13,33 +13,42 @@ _HEADER = r"(local)?planned(us(e|age)?)?(spaces|places|capacity|occupancy)?|(ope
 
 @dataclass(frozen=True)
 class PlannedUse:
+    """The column of planned use in a shelter list, with the list's total spaces at full `capacity`."""
+
     header: str
     capacity: float
-    places: float  # the spaces that count if the planned use is taken, which is not the column's sum
+    places: float  # total spaces at the planned use; a building with no planned figure counts in full
 
 
 def read_planned_use(pending: PendingImport) -> PlannedUse | None:
-    """Offered, and taken only where its column is named. Lists write 0 where a county gave no figure."""
+    """Compare the planned use with the capacity, and return None if there is no difference.
+
+    The planned use replaces the capacity only if the planner chose its column. A 0 means that the county gave no
+    figure.
+    """
     header = pending.options.columns.get(PLANNED, next(iter(headers_like(pending.source.cells, _HEADER)), ""))
     if not header:
         return None
     capacity = pending.rows["capacity"]
     planned = pending.source.numbers(header)[0]
     lower = planned.where(planned > 0).clip(upper=capacity).fillna(capacity)
-    offer = PlannedUse(header, capacity[pending.kept].sum(), lower[pending.kept].sum())
+    offer = PlannedUse(header, capacity[pending.is_kept].sum(), lower[pending.is_kept].sum())
     if offer.places == offer.capacity:
         return None
-    has_figure = pending.kept & (planned > 0)
-    note = f"{header} adds up to {people(planned[has_figure].sum())} spaces in {counted(has_figure.sum(), 'building')}."
+    has_figure = pending.is_kept & (planned > 0)
+    note = (
+        f"The column {header} adds up to {people(planned[has_figure].sum())} spaces in "
+        f"{counted(has_figure.sum(), 'building')}."
+    )
     totals = f"{people(offer.places)} of the {people(offer.capacity)} spaces"
     if PLANNED in pending.columns:
         pending.rows["capacity"] = lower
         note += f" You chose the planned use, which counts {totals}."
     else:
-        note += f" It is not used. Taking it (--column planned={shell_word(header)}) would count {totals}."
-    if silent := int((pending.kept & ~has_figure).sum()):
-        note += f" That includes the full capacity of {counted(silent, 'building')} with no figure above 0."
-    if over := int((has_figure & (planned > capacity)).sum()):
-        note += f" For {counted(over, 'building')}, the figure is above the capacity, so the capacity counts."
+        note += f" This column is not used. Using it (--column planned={shell_word(header)}) would count {totals}."
+    if without_figure := int((pending.is_kept & ~has_figure).sum()):
+        note += f" That includes the full capacity of {counted(without_figure, 'building')} with no figure above 0."
+    if over_capacity := int((has_figure & (planned > capacity)).sum()):
+        note += f" For {counted(over_capacity, 'building')}, the figure is above the capacity, so the capacity counts."
     pending.notes.append(note)
     return offer

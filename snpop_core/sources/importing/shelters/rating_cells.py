@@ -1,6 +1,6 @@
-"""One cell of a shelter list, as a storm category.
+"""Interpret one cell of a shelter list as a hurricane category, for a wind rating or for surge flooding.
 
-Each reader returns NaN where the cell says nothing of a category, and raises ValueError where it is not understood.
+Each reader returns NaN if the cell does not imply a category, and raises ValueError if the cell is not understood.
 """
 
 import datetime
@@ -10,13 +10,13 @@ from collections.abc import Callable
 
 from snpop_core.files.sheet import keyword
 from snpop_core.hazard.storms.categories import NEVER, TYPICAL_WIND, category_of
-from snpop_core.sources.importing.shelters.cell_words import SILENT
+from snpop_core.sources.importing.shelters.cell_words import UNKNOWN_WORDS
 
 CATEGORY_NAMES: dict[float, str] = {category: str(category) for category in range(NEVER)} | {NEVER: "never"}
-GUST_FACTOR = 1.1  # a design gust over land, to the sustained wind that names a category; assumed
+GUST_FACTOR = 1.1  # assumed: the ratio of a design gust over land to the sustained wind that defines a category
 _KNOTS_IN = {"mph": 0.869, "knots?|kts?|kn": 1.0, "km/?h|kph": 0.54, "m/s": 1.944}
 _UNIT = "|".join(_KNOTS_IN)
-_DESIGN_KNOTS = (40, 270)  # no building is designed to less or more
+_DESIGN_KNOTS = (40, 270)  # the plausible range of design wind speeds
 _YES = ("y", "yes", "true")
 _NO = ("n", "no", "none", "false", "never", "0")
 _DRY = (
@@ -35,17 +35,17 @@ _DURING = r"evac|both|risk|\bpre\b|before|during"
 
 
 def meaning_of(reader: Callable[[str], float], cell: str) -> str:
-    """Read a cell with one of this module's readers, and name its category. Blanks and "unknown" mean nothing."""
-    if keyword(cell) in SILENT:
+    """Read a cell with one of this module's readers, and return its category as text. Blank or "unknown" gives ""."""
+    if keyword(cell) in UNKNOWN_WORDS:
         return ""
     return CATEGORY_NAMES.get(reader(cell), "")
 
 
-def _plain(cell: str) -> str:
+def _normalized(cell: str) -> str:
     return re.sub(r"(?<=\d)[.,]0+$", "", cell.strip().casefold())
 
 
-def _categories(text: str, names: dict[str, int], most: int) -> list[int]:
+def _categories(text: str, names: dict[str, int], highest: int) -> list[int]:
     """Read the categories in “Cat 3”, “3+” or “4/5”, which a spreadsheet may have turned into a date."""
     if re.fullmatch(r"[345]\d{4}", text):
         day = datetime.date(1899, 12, 30) + datetime.timedelta(int(text))
@@ -54,20 +54,20 @@ def _categories(text: str, names: dict[str, int], most: int) -> list[int]:
         raise ValueError(text)
     words = re.findall(r"[^\s/,&+–-]+", re.sub(_FILLER, " ", re.sub(_YEAR_OR_TIME, "", text)))
     numbers = [names.get(word) or int(word) for word in words]
-    if not numbers or min(numbers) < 1 or max(numbers) > most:
+    if not numbers or min(numbers) < 1 or max(numbers) > highest:
         raise ValueError(text)
     return [min(number, 5) for number in numbers]
 
 
 def speed_unit(text: str) -> str:
-    """The unit of speed that a header or a cell names, or nothing."""
+    """Return the unit of speed that a header or a cell names, or ""."""
     found = re.search(rf"(?<![a-z])(?:{_UNIT})(?![a-z])|mph$|knots$", text.casefold())
     return found[0] if found else ""
 
 
 def speed_in(cell: str, unit: str) -> float:
-    """In knots; NaN where the cell is no speed. Of a range, it is the low end."""
-    found = re.match(r"(\d{2,3}(?:\.\d+)?)(?: ?[-–] ?\d{2,3})?\+? ?(?:[a-z/]+\+?)?(?: gusts?)?$", _plain(cell))
+    """Return a cell's speed in knots, or NaN if it is not a speed. For a range, return the low end."""
+    found = re.match(r"(\d{2,3}(?:\.\d+)?)(?: ?[-–] ?\d{2,3})?\+? ?(?:[a-z/]+\+?)?(?: gusts?)?$", _normalized(cell))
     if re.search("[a-z]", cell.casefold()):
         unit = speed_unit(cell)
     if not found or not unit:
@@ -75,8 +75,11 @@ def speed_in(cell: str, unit: str) -> float:
     return float(found[1]) * next(knots for name, knots in _KNOTS_IN.items() if re.fullmatch(name, unit))
 
 
-def _withstood(gust: float) -> int:
-    """The strongest category whose every wind is within a design gust. Category 5 has no top, so its usual wind."""
+def _category_withstood(gust: float) -> int:
+    """Return the strongest category whose whole range of winds is within a design gust, given in knots.
+
+    Category 5 has no upper limit, so its typical wind is used.
+    """
     if not _DESIGN_KNOTS[0] <= gust <= _DESIGN_KNOTS[1]:
         raise ValueError(gust)
     sustained = gust / GUST_FACTOR
@@ -84,28 +87,31 @@ def _withstood(gust: float) -> int:
 
 
 def wind_rating(cell: str, unit: str = "") -> float:
-    """A category, or a design wind speed. `unit` is that of a bare number."""
-    text = _plain(cell)
+    """Read a category or a design wind speed as a wind rating. `unit` applies to a speed that has no unit."""
+    text = _normalized(cell)
     if keyword(text) in (*_NO, *_TROPICAL_STORM) or use(cell) == 0:
         return 0
     if not math.isnan(gust := speed_in(cell, unit)):
-        return _withstood(gust)
+        return _category_withstood(gust)
     named = _categories(re.sub(rf"\(\d+\+? ?(?:{_UNIT})\)", "", text), _NUMERALS | {"ts": 1}, 5)
     if min(named) == 1 and " or " not in text:  # "Cat 1-3" lists the storms that it opens in
         return max(named)
-    return min(named)  # "Cat 3-4" is unsure of the limit
+    return min(named)  # "Cat 3-4" is an uncertain limit, so use the lower one
 
 
 def design_speed(cell: str, unit: str) -> float:
-    """Under a header that asks for a speed, a small number is no category."""
-    if _plain(cell).isdigit():
-        return _withstood(speed_in(cell, unit))
+    """Read a cell of a wind speed column, where a small number is an error rather than a category."""
+    if _normalized(cell).isdigit():
+        return _category_withstood(speed_in(cell, unit))
     return wind_rating(cell, unit)
 
 
 def first_flooding(cell: str) -> float:
-    """A zone, a category, or a yes or no; NEVER for dry ground. A yes does not say which category, so it is 1."""
-    text = _plain(cell)
+    """Return the weakest category that floods a site, from a zone, a category, or a yes or no.
+
+    Dry ground gives NEVER. A yes does not say which category, so it gives 1 to be safe.
+    """
+    text = _normalized(cell)
     word = keyword(text)
     if word in _NO or re.fullmatch(_DRY, word):
         return NEVER
@@ -121,33 +127,34 @@ def first_flooding(cell: str) -> float:
 
 
 def flood_depth(cell: str) -> float:
-    """A depth of water does not say which category brings it, so any depth floods from a Category 1."""
+    """Read a depth of water. It does not say which category brings it, so any depth floods from Category 1."""
     return 1 if float(cell) > 0 else NEVER
 
 
 def opens_before_landfall(cell: str) -> bool:
-    return bool(re.search(_DURING, _plain(cell))) and not re.search(r"\bno[nt]?\b", _plain(cell))
+    return bool(re.search(_DURING, _normalized(cell))) and not re.search(r"\bno[nt]?\b", _normalized(cell))
 
 
 def use(cell: str) -> float:
-    """0 for a shelter that opens only after the storm, or away from it. Any other use says nothing of wind."""
-    return 0 if re.search(_AFTER, _plain(cell)) and not opens_before_landfall(cell) else math.nan
+    """Return 0 for a post-storm or host shelter, which never opens in a hurricane. Any other use gives NaN."""
+    return 0 if re.search(_AFTER, _normalized(cell)) and not opens_before_landfall(cell) else math.nan
 
 
 def usage_code(cell: str) -> float:
-    """FEMA's EVAC, POST or BOTH."""
+    """Read FEMA's facility usage code: POST gives 0, and EVAC or BOTH gives NaN."""
     if not opens_before_landfall(cell) and use(cell) != 0:
         raise ValueError(cell)
     return use(cell)
 
 
 def pre_landfall(cell: str) -> float:
-    word = keyword(_plain(cell))
+    """Read FEMA's pre-landfall flag: no gives 0, and yes gives NaN."""
+    word = keyword(_normalized(cell))
     if word not in (*_YES, *_NO, "1"):
         raise ValueError(cell)
     return 0 if word in _NO else math.nan
 
 
 def state_type(cell: str) -> float:
-    """A state's “risk” shelter is one that it counts on in any hurricane."""
+    """Read a state's shelter type. A “risk” shelter is one that the state counts on in any hurricane, so it gives 5."""
     return 5 if keyword(cell) == "risk" else use(cell)

@@ -1,4 +1,4 @@
-"""Which buildings of a list are built or retrofitted for hurricanes, and on whose word."""
+"""Decide which buildings in a list are built or retrofitted for hurricanes, and record the basis for each."""
 
 import pandas as pd
 
@@ -23,16 +23,16 @@ _KIND_CHOICES = (
 
 
 def building_names(pending: PendingImport) -> pd.Series:
-    """Name each building by its name, and by its row too where several rows share that name."""
+    """Return each building's name, with its row number added if several rows share that name."""
     row = pd.Series(pending.rows.index.astype(str), pending.rows.index)
     names = pending.rows.get("name", pd.Series("", row.index, str))
     names = names.mask(names == "", "Row " + row)
-    shared = names[pending.kept].duplicated(keep=False).reindex(row.index, fill_value=False)
+    shared = names[pending.is_kept].duplicated(keep=False).reindex(row.index, fill_value=False)
     return names.mask(shared, names + " (row " + row + ")")
 
 
 def _planners_answers(pending: PendingImport, names: pd.Series) -> pd.Series:
-    """An answer that gives a name without a row covers every building of that name."""
+    """Return the planner's answer for each building, or NaN. A name without a row covers all rows of that name."""
     answers = pending.options.retrofitted
     plain = pending.rows.get("name", names)
     for name in answers.keys() - {*names, *plain}:
@@ -53,7 +53,7 @@ def read_kinds(pending: PendingImport, unreadable_rating: pd.Series) -> pd.DataF
     kind = pd.Series("", rows.index, str)
     basis = pd.Series("", rows.index, str)
 
-    def settle(where: pd.Series, value: "str | pd.Series", reason: str) -> None:
+    def decide(where: pd.Series, value: "str | pd.Series", reason: str) -> None:
         where = where & (basis == "")
         kind.mask(where, value, inplace=True)
         basis.mask(where, reason, inplace=True)
@@ -61,31 +61,34 @@ def read_kinds(pending: PendingImport, unreadable_rating: pd.Series) -> pd.DataF
     names = building_names(pending)
     answers = _planners_answers(pending, names)
     rating = rows.get(RATED_TO, pd.Series(index=rows.index, dtype=float))
-    settle(answers.notna(), answers.map({True: "existing", False: "temporary"}), "Your answer")
+    decide(answers.notna(), answers.map({True: "existing", False: "temporary"}), "Your answer")
     if RATED_TO in rows:
         overruled = ((kind == "existing") & (rating < FULL_RATING)) | ((kind == "temporary") & (rating == FULL_RATING))
         rows[RATED_TO] = rating.mask(overruled)
     if "kind" in rows:
-        settle(rows["kind"] != "", rows["kind"], f"Its {pending.columns['kind']}")
+        decide(rows["kind"] != "", rows["kind"], f"The column {pending.columns['kind']}")
     listed_kind = options.kind or "existing"
     if options.kind != "candidate":
-        settle(unreadable_rating, "temporary", "Its rating is not understood")
+        decide(unreadable_rating, "temporary", "The wind rating is not understood")
         by_rating = rating.eq(FULL_RATING).map({True: "existing", False: "temporary"})
-        settle(rating.notna(), by_rating if options.as_sites or options.kind_by_rating else listed_kind, "Its rating")
+        decide(
+            rating.notna(), by_rating if options.as_sites or options.kind_by_rating else listed_kind, "The wind rating"
+        )
         marks = read_meanings(pending, RETROFITTED)
         for header in marks:
-            settle(marks[header] == YES, "existing", f"Its {header}")
+            decide(marks[header] == YES, "existing", f"The column {header}")
         for header in marks:
-            if not is_like(header, "ehpa|.*saferoom.*|retrofit.*"):  # a strong building may be none of these
-                settle(marks[header] == NO, "temporary", f"Its {header}")
-    counts = pending.kept & (rows.get(STATUS, kind) != OUT_OF_USE)
-    unrated = counts & (basis == "")
+            # A "no" here does not prove that a building is weak.
+            if not is_like(header, "ehpa|.*saferoom.*|retrofit.*"):
+                decide(marks[header] == NO, "temporary", f"The column {header}")
+    in_use = pending.is_kept & (rows.get(STATUS, kind) != OUT_OF_USE)
+    unrated = in_use & (basis == "")
     if unrated.any() and options.kind != "candidate":
         _ask_about_unrated(pending, names[unrated])
-    settle(basis == "", listed_kind, "Your answer for the list" if options.kind else "Assumed")
+    decide(basis == "", listed_kind, "Your answer for the list" if options.kind else "Assumed")
     rows["kind"] = kind
     buildings = {"building": names, "spaces": rows["capacity"], "retrofitted": kind == "existing", "basis": basis}
-    return pd.DataFrame(buildings)[counts & (kind != "candidate")].reset_index(drop=True)
+    return pd.DataFrame(buildings)[in_use & (kind != "candidate")].reset_index(drop=True)
 
 
 def _described_as_safe_rooms(pending: PendingImport, names: pd.Series) -> list[str]:
@@ -97,19 +100,24 @@ def _described_as_safe_rooms(pending: PendingImport, names: pd.Series) -> list[s
 
 
 def _ask_about_unrated(pending: PendingImport, names: pd.Series) -> None:
-    """This one answer can move the deficit more than any other."""
+    """Ask how the unrated buildings are built, unless the planner has said, and record what is assumed.
+
+    This one answer can change the deficit more than any other.
+    """
     kind = pending.options.kind
-    which = f"{counted(len(names), 'building')} ({first_few(names.tolist())})"
-    taken = f"usable up to Category {UNRATED_BUILDING_RATING}" if kind == "temporary" else "safe in a Category 5"
+    buildings_text = f"{counted(len(names), 'building')} ({first_few(names.tolist())})"
+    rating_text = f"usable up to Category {UNRATED_BUILDING_RATING}" if kind == "temporary" else "safe in a Category 5"
     who = "The planner chose to count them" if kind else "They are assumed to be"
-    pending.assumed = f"The list gives no wind rating for {which}. {who}{' as' if kind else ''} {taken}."
+    pending.assumed = f"The list gives no wind rating for {buildings_text}. {who}{' as' if kind else ''} {rating_text}."
     safe_rooms = _described_as_safe_rooms(pending, names)
     described = f"The list describes {first_few(safe_rooms, 6)} as a safe room, which only you can confirm."
     if kind == "temporary" and safe_rooms:
-        pending.notes.append(f"{described} To count one as retrofitted, name it (--retrofitted NAME).")
+        pending.notes.append(
+            f"{described} To count a safe room, mark that building as retrofitted (--retrofitted NAME)."
+        )
     if kind:
         return
-    text = f"The list gives no wind rating for {which}. How are they built?"
+    text = f"The list gives no wind rating for {buildings_text}. How are they built?"
     choices = list(_KIND_CHOICES)
     if safe_rooms:
         text += f" {described}"
@@ -118,5 +126,7 @@ def _ask_about_unrated(pending: PendingImport, names: pd.Series) -> None:
         label = f"Only the {counted(len(safe_rooms), 'safe room')} can open in a Category 5"
         choices.insert(1, Choice(label, f"--kind temporary {flags}", changes))
     pending.questions.append(
-        Question(text, tuple(choices), "Until you say, they are assumed to be safe in a Category 5.")
+        Question(
+            text, tuple(choices), "Until you answer, the unrated buildings are assumed to be safe in a Category 5."
+        )
     )

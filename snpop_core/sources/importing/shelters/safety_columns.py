@@ -1,6 +1,6 @@
-"""Which columns of a shelter list bear on safety, judged by their headers and their values.
+"""Find the columns of a shelter list that affect safety, from their headers and their values.
 
-A column is used where its header and its values agree on what it is. Where only one of them points to safety, the
+A column is used if its header and its values agree on what it holds. If only one of them suggests a safety field, the
 planner is asked.
 """
 
@@ -53,7 +53,7 @@ MEANINGS = {
     RETROFITTED: _YES_OR_NO,
 }
 
-# Patterns for the whole of a header's keyword. The short ones are a shapefile's ten letters.
+# Patterns for a whole normalized header. The short forms are headers that a shapefile truncated to ten characters.
 USAGE_CODE = "facilityu(sage(code)?)?"
 PRE_LANDFALL = "prelandfa(ll(shelter)?)?"
 _USE = "(shelter|facility)?(use|usage|type|role|purpose)|shelterty"
@@ -69,7 +69,7 @@ _ASKS_ABOUT = {
     GENERAL: r"general(pop(ulation)?)?",
 }
 _KIND_OF_SHELTER = r"population(code)?|subfacilit(y(code)?)?|.*type|serves.*|.*served|(shelter)?(use|category|class)"
-_MOST_VALUES = 500  # of a column's distinct values, which is enough to tell what it is
+_MAX_VALUES = 500  # this many distinct values are enough to recognize a column
 
 
 @dataclass
@@ -81,7 +81,7 @@ class SafetyColumns:
 
 
 def is_like(header: str, pattern: str) -> bool:
-    """Match a whole header, which may end in a hint in brackets."""
+    """Return whether a whole header matches a pattern. A hint in parentheses at the end is ignored."""
     return bool(re.fullmatch(pattern, bare_keyword(header).removeprefix("source")))
 
 
@@ -96,18 +96,18 @@ def _is_depth(header: str) -> bool:
 def zones_in(cells: pd.DataFrame) -> pd.DataFrame:
     """Return the evacuation zone, such as "E" or "D/E", in each cell of a list's surge and zone columns, or "".
 
-    A number is a zone only under a header for zones. Beside such a column, a surge column holds categories.
+    A number counts as a zone only in a zone column. If there is a zone column, a surge column holds categories.
     """
-    of_zones = [h for h in cells if _mentions(h, "evac|zone|level") and not _mentions(h, r"\bcat|category")]
-    of_zones = [h for h in of_zones if _mentions(h, "evac") or not _mentions(h, "surge|slosh|inundat|flood")]
+    zone_headers = [h for h in cells if _mentions(h, "evac|zone|level") and not _mentions(h, r"\bcat|category")]
+    zone_headers = [h for h in zone_headers if _mentions(h, "evac") or not _mentions(h, "surge|slosh|inundat|flood")]
     named = cells.map(lambda cell: "/".join(zones_named(cell)))
-    for header in cells.columns.difference(of_zones):
-        named[header] = "" if of_zones else named[header].replace(r".*\d.*", "", regex=True)
+    for header in cells.columns.difference(zone_headers):
+        named[header] = "" if zone_headers else named[header].replace(r".*\d.*", "", regex=True)
     return named
 
 
 def is_state_type(cells: pd.DataFrame, header: str) -> bool:
-    """Whether this is the type column of a state's inventory, which is known by its "risk" capacity."""
+    """Return whether this is the type column of a state's inventory, recognized by its "risk capacity" column."""
     return is_like(header, "shelterty(pe)?") and bool(headers_like(cells, "riskcapac.*"))
 
 
@@ -133,7 +133,7 @@ def _status_reader(cells: pd.DataFrame, header: str) -> Callable[[str], str]:
     beside_active = cells[header].str.casefold().eq("active").any()
 
     def read(cell: str) -> str:
-        if beside_active and keyword(cell) == "closed":  # it may be closed for good, or only for today
+        if beside_active and keyword(cell) == "closed":  # it may be closed permanently, or only today
             raise ValueError(cell)
         return cell_words.status(cell)
 
@@ -158,7 +158,7 @@ def reader_for(name: str, cells: pd.DataFrame, header: str, speed_unit: str = "m
 
 
 def meanings_of(reader: Callable[[str], str], values: Collection[str]) -> dict[str, str | None]:
-    """Read each value. One that is not understood has the meaning None."""
+    """Return the meaning of each value, or None for a value that is not understood."""
     meanings: dict[str, str | None] = {}
     for value in values:
         try:
@@ -177,14 +177,15 @@ class _Column:
         self.values = [value for value in cells[header].astype(str).unique() if value.strip()]
 
     def meanings(self, name: str) -> list[str | None]:
-        return list(meanings_of(reader_for(name, self.cells, self.header), self.values[:_MOST_VALUES]).values())
+        return list(meanings_of(reader_for(name, self.cells, self.header), self.values[:_MAX_VALUES]).values())
 
     def reads_as(self, name: str) -> bool:
-        """Whether at least half of the values that say anything are understood as this field."""
-        said = [meaning for meaning in self.meanings(name) if meaning != ""]
-        return bool(said) and 2 * said.count(None) <= len(said)
+        """Return whether at least half of the informative values can be understood as this field."""
+        informative = [meaning for meaning in self.meanings(name) if meaning != ""]
+        return bool(informative) and 2 * informative.count(None) <= len(informative)
 
     def share_with(self, pattern: str) -> float:
+        """Return the share of the distinct values that contain the pattern."""
         search = re.compile(pattern, re.IGNORECASE).search
         return sum(bool(search(value)) for value in self.values) / len(self.values)
 
@@ -192,6 +193,8 @@ class _Column:
         return _mentions(self.header, pattern)
 
 
+# Each `_as_...` function below judges a column for one field. It returns _USED to read the column as that field, _ASK
+# to ask the planner, or "" if the column is unrelated.
 _USED = "used"
 _ASK = "ask"
 _CATEGORY_CELL = r"\bcat(egory)?\W*([1-5]|i{1,3}|iv|v)\b"
@@ -240,9 +243,9 @@ def _as_surge(column: _Column) -> str:
 
 def _as_status(column: _Column) -> str:
     if reader_for(STATUS, column.cells, column.header) is cell_words.status_in_note:
-        if column.share_with(rf"^\W*(?:{cell_words.GONE})\b"):
+        if column.share_with(rf"^\W*(?:{cell_words.OUT_OF_USE_WORDS})\b"):
             return _USED
-        return _ASK if column.share_with(rf"\b(?:{cell_words.GONE})\b") else ""
+        return _ASK if column.share_with(rf"\b(?:{cell_words.OUT_OF_USE_WORDS})\b") else ""
     if any(column.meanings(STATUS)):
         return _USED
     is_geocoders_code = column.share_with("^[MTU]$") == 1
@@ -279,12 +282,12 @@ def _as_retrofit(column: _Column) -> str:
     return _ASK if column.mentions(about) and column.reads_as(RETROFITTED) and not is_a_quantity else ""
 
 
-def safety_columns(cells: pd.DataFrame, taken: Collection[str] = ()) -> SafetyColumns:
-    """Sort the columns that are not `taken` into those to use and those to ask about."""
+def safety_columns(cells: pd.DataFrame, unavailable: Collection[str] = ()) -> SafetyColumns:
+    """Sort the columns into those to use and those to ask about. Columns in `unavailable` are skipped."""
     found = SafetyColumns()
-    if FLOODS_FROM in cells:  # in a study's own table, it already sums up these two
-        taken = [*taken, LISTED_ZONE, LISTED_SURGE]
-    for header in cells.columns.difference(list(taken), sort=False):
+    if FLOODS_FROM in cells:  # in a study's own table, this column already combines the two below
+        unavailable = [*unavailable, LISTED_ZONE, LISTED_SURGE]
+    for header in cells.columns.difference(list(unavailable), sort=False):
         column = _Column(cells, header)
         if not column.values:
             continue
@@ -297,19 +300,19 @@ def safety_columns(cells: pd.DataFrame, taken: Collection[str] = ()) -> SafetyCo
             found.used.setdefault(name, []).append(header)
         if not used and _ASK in verdicts.values():
             found.doubtful[header] = [name for name, verdict in verdicts.items() if verdict == _ASK]
-    if FLOODS_FROM in found.used:  # a floodplain adds nothing to what the list says of surge
+    if FLOODS_FROM in found.used:  # a floodplain column is not needed if the list has a surge column
         for header in headers_like(found.doubtful, ".*(floodzone|floodplain|fldzone).*"):
             del found.doubtful[header]
     return found
 
 
-def groups_served(said: dict[str, pd.DataFrame], index: pd.Index) -> pd.Series:
+def groups_served(meanings_by_field: dict[str, pd.DataFrame], index: pd.Index) -> pd.Series:
     """Combine the meanings of the group columns, given by field, into each row's `serves`."""
     named: list[list[str]] = [[] for _ in index]
-    for name, columns in said.items():
+    for name, columns in meanings_by_field.items():
         is_special_only = columns.eq(SPECIAL).any(axis=1)
         for _, meanings in columns.items():
-            meanings = meanings.mask(is_special_only & (meanings == GENERAL))  # the more specific column is believed
+            meanings = meanings.mask(is_special_only & (meanings == GENERAL))  # the more specific column wins
             for groups, meaning in zip(named, meanings.fillna(""), strict=True):
                 if name == SERVES:
                     groups += filter(None, meaning.split("+"))
@@ -319,6 +322,10 @@ def groups_served(said: dict[str, pd.DataFrame], index: pd.Index) -> pd.Series:
 
 
 def _joined(groups: list[str]) -> str:
+    """Join groups with "+" in a standard order.
+
+    A shelter with no group, or only pets, serves the general population.
+    """
     if set(groups) <= {PETS}:
         groups = [GENERAL, *groups]
     usual = [group for group in (GENERAL, SPECIAL, PETS) if group in groups]
@@ -327,9 +334,9 @@ def _joined(groups: list[str]) -> str:
 
 def groups_in(cells: pd.DataFrame) -> pd.Series:
     """Return the groups that each row serves, as its own columns suggest."""
-    said = {}
+    meanings_by_field = {}
     for name, headers in safety_columns(cells).used.items():
         if name in GROUP_FIELDS:
             read = {h: cells[h].map(meanings_of(reader_for(name, cells, h), cells[h].unique())) for h in headers}
-            said[name] = pd.DataFrame(read)
-    return groups_served(said, cells.index)
+            meanings_by_field[name] = pd.DataFrame(read)
+    return groups_served(meanings_by_field, cells.index)

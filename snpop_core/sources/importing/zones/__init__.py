@@ -1,1 +1,1 @@
-"""Maps of evacuation zones."""
+"""Import maps of evacuation zones."""

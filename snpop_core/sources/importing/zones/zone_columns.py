@@ -1,4 +1,4 @@
-"""Which column of a map names its zones, which says when each leaves, and whether it is a zone map at all."""
+"""Recognize a zone map, and find the columns that give each zone's name and the category that evacuates it."""
 
 import re
 from collections.abc import Collection
@@ -29,11 +29,12 @@ _FEMA_ONLY = r"A[EHOR]|A99|VE|X ?500|.*(?:0?\.2|\b1) ?(?:PCT|%|PERCENT).*|.*\b[1
 _FEMA_ZONE = rf"{_FEMA_ONLY}|[AV]\d{{0,2}}|[BCD]|.*\bX\b.*|.*FLOODWAY.*|OPEN WATER|AREA NOT INCLUDED"
 _YES = {"y", "yes", "t", "true"}
 _NO = {"n", "no", "f", "false", ""}
-_MOST_ZONES = 40
+_MAX_ZONES = 40
+# The next four are scores (see `_score`). The best column must beat the next by _CLEAR_LEAD, or the planner is asked.
 _CLEAR_LEAD = 1
-_HINTS_AT_ZONES = 1.5  # of a header's score, as is the next
-_SPEAKS_OF_ZONES = 2.5
-_SURE = 5  # a header and cells that both speak of zones
+_HINTS_AT_ZONES = 1.5
+_LIKELY_ZONES = 2.5
+_CERTAIN_ZONES = 5  # both the header and the values look like zones
 _LARGEST_CAMPUS = 1e-4  # square degrees: 0.4 square miles
 _CATEGORY = re.compile(
     r"(?i)(?<![a-z])cat(?:egor(?:y|ies|[ií]a)|s)?[\s.:_#-]*([1-5]|one|two|three|four|five)(?![\da-z])"
@@ -43,6 +44,7 @@ _ANY_STORM = re.compile(r"(?i)\b(?:all|any|every) (?:hurricane|storm|categor)|tr
 
 
 def _is_flag(cells: pd.Series) -> bool:
+    """Return whether a column holds only yes or no, with at least one yes."""
     words = set(map(str.casefold, cells.unique()))
     return words <= _YES | _NO and bool(words & _YES)
 
@@ -52,7 +54,7 @@ def without_columns(source: Source, headers: Collection[str]) -> Source:
 
 
 def water_in(name: str, header: str) -> float | None:
-    """Return the depth or height of water that a zone is named for. The unit may be in the name or in the header."""
+    """Return the feet of water that a zone is named for, or None. The unit may be in the name or in the header."""
     header_has_unit = words_of(header) & _FEET_WORDS or _WATER_HEADER.search(keyword(header))
     if header_has_unit and (numbers := re.match(r"(?i)(?:\W|over|under|up to|\w+ than)*\d[\d.]*", name)):
         return feet_in(f"{numbers[0]} ft {name[numbers.end() :]}")
@@ -60,7 +62,10 @@ def water_in(name: str, header: str) -> float | None:
 
 
 def holds_flood_insurance_zones(source: Source, header: str) -> bool:
-    """Tell FEMA's flood zones by codes that only FEMA uses, such as AE and VE, or by shared codes under its header."""
+    """Return whether a column holds FEMA flood insurance zones, which are not evacuation zones.
+
+    The evidence is a code that only FEMA uses, such as AE or VE, or ambiguous codes under a FEMA header.
+    """
     values = pd.Series(source.column(header).unique(), dtype=str).str.upper()
     values = values.str.replace(r"\b(?:FEMA|FLOOD|ZONE)\b", "", regex=True).str.strip()
     values = values[values != ""]
@@ -72,7 +77,7 @@ def holds_flood_insurance_zones(source: Source, header: str) -> bool:
 
 
 def names_in(source: Source, header: str) -> pd.Series:
-    """Each row's zone by this column; nothing for ground that is in none."""
+    """Return each row's zone name from this column, or "" for ground that is not in a zone."""
     cells = source.column(header)
     if _is_flag(cells):
         return cells.str.casefold().isin(_YES).map({True: "Yes", False: ""})
@@ -92,7 +97,7 @@ def _header_score(header: str, cells: pd.Series) -> float:
         pd.Series(cells.unique()).str.contains(r"(?i)^\W*(?:\w+\W+){0,2}(?:zone|level|cat|category)\W*\w+\W*$").mean()
         > MAJORITY
     ):
-        return _SPEAKS_OF_ZONES
+        return _LIKELY_ZONES
     if _WATER_HEADER.search(word):
         return _HINTS_AT_ZONES
     if _OTHER_HEADER.search(word):
@@ -101,41 +106,47 @@ def _header_score(header: str, cells: pd.Series) -> float:
 
 
 def _score(source: Source, header: str) -> float:
+    """Score how likely a column is to name the zones, from its header and whether its values have a natural order."""
     cells = source.cells[header]
-    if cells.nunique() > 3 * _MOST_ZONES:
+    if cells.nunique() > 3 * _MAX_ZONES:
         return 0
-    kinds = [name for name in names_in(source, header).unique() if name]
-    if not 0 < len(kinds) <= _MOST_ZONES:
+    distinct_names = [name for name in names_in(source, header).unique() if name]
+    if not 0 < len(distinct_names) <= _MAX_ZONES:
         return 0
-    title = _header_score(header, cells)
-    water = [name for name in kinds if water_in(name, header) is not None]
-    usual = usual_categories(kinds)
-    ordered = [name for name in kinds if name in water or (usual[name] and not re.match(r"\d\d|\d\.\d", name))]
+    header_score = _header_score(header, cells)
+    water = [name for name in distinct_names if water_in(name, header) is not None]
+    usual = usual_categories(distinct_names)
+    ordered = [name for name in distinct_names if name in water or (usual[name] and not re.match(r"\d\d|\d\.\d", name))]
     lettered = [name for name in ordered if name[0].isalpha()]
-    if not ordered and title < _SPEAKS_OF_ZONES:
+    if not ordered and header_score < _LIKELY_ZONES:
         return 0
-    score = title + (2 * len(ordered) + len(lettered)) / len(kinds)
-    if len(kinds) > 1:
+    score = header_score + (2 * len(ordered) + len(lettered)) / len(distinct_names)
+    if len(distinct_names) > 1:
         return score + 0.5
     return score - 1.5 if len(cells) > 1 else score
 
 
 def zone_columns(source: Source) -> dict[str, float]:
-    """The columns that could name the zones, the likeliest first, by how well header and cells agree on it."""
+    """Return the score of each column that could name the zones, the most likely first."""
     scores = {header: _score(source, header) for header in source.cells.columns}
     return {header: scores[header] for header in sorted(scores, key=lambda name: -scores[name]) if scores[header] >= 1}
 
 
 def zone_column(source: Source) -> str:
-    """The clear winner. Raises Undecided where a close rival would empty other ground."""
+    """Return the column that names the zones. Raise Undecided if a close rival would evacuate different ground."""
     scores = zone_columns(source)
     if insurance := [header for header in source.cells if holds_flood_insurance_zones(source, header)]:
-        scores = {header: score for header, score in scores.items() if score >= _SURE and header not in insurance}
+        scores = {
+            header: score for header, score in scores.items() if score >= _CERTAIN_ZONES and header not in insurance
+        }
         if not scores:
             return insurance[0]
     if not scores:
-        mend = f"Name it (--column zone=NAME): the columns are {', '.join(source.cells.columns[:30])}."
-        raise refusal("No column seems to hold the zones' letters or numbers.", mend, source.file)
+        fix = (
+            "Choose the zone column (--column zone=NAME). "
+            f"The file's columns are {', '.join(source.cells.columns[:30])}."
+        )
+        raise refusal("No column seems to hold the zones' letters or numbers.", fix, source.file)
     close = [header for header, score in scores.items() if max(scores.values()) - score < _CLEAR_LEAD]
     readings = {header: _usual_categories_by_row(source, header) for header in close}
     return agreed_column(source, "zone", readings, "name the zones")
@@ -148,7 +159,7 @@ def _usual_categories_by_row(source: Source, header: str) -> list[int | None]:
 
 
 def guess_zone_column(source: Source) -> str:
-    """Nothing where no column clearly names the zones."""
+    """Return the column that clearly names the zones, or "" if there is none."""
     try:
         return zone_column(source)
     except StudyError:
@@ -156,7 +167,7 @@ def guess_zone_column(source: Source) -> str:
 
 
 def category_in(text: str, *, bare: bool) -> int | None:
-    """The weakest hurricane that a cell names. `bare` where the header says that a plain number is one."""
+    """Return the weakest hurricane category that a text names, or None. With `bare`, a plain number is a category."""
     if found := _CATEGORY.findall(text):
         return min(int(word) if word.isdigit() else _NUMBERS.index(word.casefold()) + 1 for word in found)
     if _ANY_STORM.search(text):
@@ -169,26 +180,31 @@ def category_in(text: str, *, bare: bool) -> int | None:
 
 
 def _categories_by(cells: pd.Series, names: pd.Series, *, bare: bool) -> dict[str, int]:
-    """Where a zone's rows differ, the first to leave counts."""
+    """Return the category that a column gives each zone. If a zone's rows differ, use the weakest."""
     stated = cells.map({cell: category_in(cell, bare=bare) for cell in cells.unique()}).astype(float)
     return {str(name): int(first) for name, first in stated[names.index].groupby(names).min().dropna().items()}
 
 
 def _holds_plain_categories(header: str, cells: pd.Series) -> bool:
-    """GRASS numbers a layer's rows in a column headed cat."""
+    """Return whether a column's plain numbers are categories. GRASS GIS writes row numbers under the header "cat"."""
     numbers = pd.to_numeric(cells, errors="coerce")
     counts_rows = keyword(header) == "cat" and numbers.tolist() == list(range(1, len(cells) + 1))
     return bool(_CATEGORY_HEADER.search(keyword(header))) and not counts_rows and not (numbers > NEVER).any()
 
 
 def stated_categories(source: Source, names: pd.Series, given: str | None) -> tuple[str, dict[str, int]]:
-    """The file's own column of the category that first empties each zone, and what it says. `given` names it."""
+    """Return the column that gives the weakest category that evacuates each zone, and those categories by zone.
+
+    `given` is the planner's choice of column: None to detect it, or "" to use no column.
+    """
     if given == "":
         return "", {}
     if given:
         if stated := _categories_by(source.column(given), names, bare=True):
             return given, stated
-        raise refusal(f"{given} names no category of hurricane.", "Its cells should hold 1 to 5.", source.file)
+        raise refusal(
+            f"The column {given} does not hold hurricane categories.", "Its values should be 1 to 5.", source.file
+        )
     readings = {}
     zones = names.nunique()
     for header, cells in source.cells.items():
@@ -205,7 +221,7 @@ def category_columns(source: Source) -> list[str]:
     found = []
     for header in source.cells:
         cells = source.cells[header]
-        values = [cell for cell in cells.unique()[: 3 * _MOST_ZONES] if zone_name(cell)]
+        values = [cell for cell in cells.unique()[: 3 * _MAX_ZONES] if zone_name(cell)]
         is_surge = re.search(r"surge|slosh|inund", keyword(header)) and water_in("1", header) is None
         bare = bool(is_surge) or _holds_plain_categories(header, cells)
         if 2 * sum(category_in(value, bare=bare) is not None for value in values) > len(values):
@@ -214,7 +230,7 @@ def category_columns(source: Source) -> list[str]:
 
 
 def dimension_of(source: Source) -> int:
-    """0 for a layer of points, 1 for lines and 2 for areas, by most of its rows; -1 for a plain table."""
+    """Return 0 if most of a layer's rows are points, 1 for lines and 2 for polygons, or -1 for a plain table."""
     if source.geometry is None:
         return -1
     found = shapely.get_dimensions(source.geometry.to_numpy(object))
@@ -222,16 +238,24 @@ def dimension_of(source: Source) -> int:
 
 
 def is_zone_map(source: Source) -> bool:
-    """Zones cover country, or are many parcels of a few names. Shelters' outlines are small, and each has its name."""
+    """Return whether a layer of polygons shows zones, rather than the outlines of shelters.
+
+    Zones are large, or are many small parcels that share a few names. Shelter outlines are small, and each has its own
+    name.
+    """
     if dimension_of(source) != 2:
         return False
     scores = zone_columns(source)
-    places = guess_columns(source, "shelters")
-    has_capacity = "capacity" in places and places["capacity"] not in scores
+    shelter_columns = guess_columns(source, "shelters")
+    has_capacity = "capacity" in shelter_columns and shelter_columns["capacity"] not in scores
     try:
         if np.nanmax(shapely.area(shapes_in_degrees(source, None, [])), initial=0) > _LARGEST_CAMPUS:
             return bool(scores) or not has_capacity
     except StudyError:  # its size is unknown, so the columns alone decide
         pass
-    is_named = "name" in places and places["name"] not in scores and source.column(places["name"]).is_unique
-    return max(scores.values(), default=0) >= _SURE and not has_capacity and not is_named
+    is_named = (
+        "name" in shelter_columns
+        and shelter_columns["name"] not in scores
+        and source.column(shelter_columns["name"]).is_unique
+    )
+    return max(scores.values(), default=0) >= _CERTAIN_ZONES and not has_capacity and not is_named

@@ -1,4 +1,4 @@
-"""An outside map of evacuation or surge zones, as a study's zones."""
+"""Import a map of evacuation or surge zones as a study's zones."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -28,44 +28,51 @@ from snpop_core.sources.importing.zones.zone_columns import (
 )
 from snpop_core.sources.importing.zones.zone_order import (
     UndecidedOrder,
-    by_feet,
+    categories_by_water_level,
     categories_in_words,
-    runs_seaward,
-    turned_round,
+    reversed_order,
+    reversed_order_warning,
 )
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
 
-_TOLERANCE = 0.0001  # degrees: 11 metres
-_FINEST = 0.00001  # as fine as coordinates are stored
-_SURVIVING = 0.98  # of a zone's area
+_TOLERANCE = 0.0001  # for simplifying outlines, in degrees: about 11 meters
+_FINEST = 0.00001  # the precision at which coordinates are stored
+_MIN_AREA_KEPT = 0.98  # the share of a zone's area that must remain after simplifying
 _MEANINGS = {str(first): f"Evacuates from Category {first}" for first in CATEGORIES} | {NO_ZONE: "Does not evacuate"}
 
 
 @dataclass(frozen=True)
 class ImportedZones(Imported):
-    """`rows` has zone, category and geometry, a polygon a row. `told` has the zones whose category the user gave."""
+    """An imported zone map. `rows` has one row for each polygon, with its zone, category and geometry.
 
-    told: frozenset[str] = frozenset()
+    `user_supplied` has the zones whose category the planner gave.
+    """
+
+    user_supplied: frozenset[str] = frozenset()
 
     @property
     def zones(self) -> Zones:
         return Zones.of(self.rows, dict(zip(self.rows["zone"], map(int, self.rows["category"]), strict=True)))
 
     def into(self, study: Study, *, replace: bool = False) -> Study:
-        """Add the zones to the study's own, which keep their categories; with `replace`, take their place."""
+        """Return the study with these zones added, or with `replace`, with only these zones.
+
+        A zone that the study already has keeps its category, unless the planner gave a new one.
+        """
         hazard = study.hazard or Hazard()
         zones = self.zones
         if hazard.zones and not replace:
-            told = {name: zones.categories[name] for name in self.told}
+            user_supplied = {name: zones.categories[name] for name in self.user_supplied}
             zones = Zones.of(
-                pd.concat([hazard.zones.table, zones.table]), {**zones.categories, **hazard.zones.categories, **told}
+                pd.concat([hazard.zones.table, zones.table]),
+                {**zones.categories, **hazard.zones.categories, **user_supplied},
             )
         return with_zones(study, zones)
 
 
 def with_zones(study: Study, zones: Zones) -> Study:
-    """Give the study this zone map. The zones that its shelter list gives are read again by the new map."""
+    """Return the study with this zone map. The zones named in its shelter list are reinterpreted by the new map."""
     hazard = study.hazard or Hazard()
     shelters = following_the_map(study.shelters, hazard.zones, zones)
     changed = {} if shelters.equals(study.shelters) else {"shelters": shelters}
@@ -73,27 +80,51 @@ def with_zones(study: Study, zones: Zones) -> Study:
 
 
 def with_zone_categories(study: Study, categories: Mapping[str, object]) -> Study:
-    """Change the category of hurricane, 1 to 5 or "none", that first empties some zones."""
+    """Change the weakest hurricane category that evacuates some of a study's zones.
+
+    Shelters that their list places in one of these zones are updated to match.
+
+    Parameters
+    ----------
+    study : Study
+        A study that has a zone map. It is not changed.
+    categories : mapping of str to int or str
+        The new category for each zone, such as ``{"A": 1, "B": 3}``. Use 1 to 5, or "none" for a zone that is never
+        evacuated. Zones that are not listed keep their category.
+
+    Returns
+    -------
+    Study
+        The new study.
+
+    Raises
+    ------
+    StudyError
+        If the study has no zones, or if a zone or a category is unknown.
+    """
     if not (study.hazard and study.hazard.zones):
         raise refusal("The study has no zones.", "Import a zone map first.")
     return with_zones(study, study.hazard.zones.with_categories(categories))
 
 
 def _polygons(pending: PendingImport, names: pd.Series) -> pd.Series:
-    """Return simplified polygons, each under its row's position. A zone that would lose ground keeps its detail."""
-    drawn = _in_regions(pending, polygons_of(pending), by_envelope=True)  # which spares simplifying the rest
+    """Return simplified polygons, indexed by row position. A zone that would lose area is simplified less."""
+    # A rough filter first, to simplify fewer polygons.
+    drawn = _in_regions(pending, polygons_of(pending), by_envelope=True)
     zones = [drawn.head(0)]
-    for name, own in drawn.groupby(names.to_numpy()[drawn.index], sort=False):
-        area = shapely.area(own).sum()
+    for name, zone_polygons in drawn.groupby(names.to_numpy()[drawn.index], sort=False):
+        area = shapely.area(zone_polygons).sum()
         for tolerance in (_TOLERANCE, _FINEST):
-            simple, part = simplified(own.to_numpy(copy=True), tolerance)
-            if (left := shapely.area(simple).sum()) >= _SURVIVING * area:
+            simple, part = simplified(zone_polygons.to_numpy(copy=True), tolerance)
+            if (remaining := shapely.area(simple).sum()) >= _MIN_AREA_KEPT * area:
                 break
         else:
-            pending.notes.append(f"Only {left / area:.0%} of zone {name}'s area could be read. Check it on the map.")
-        zones.append(pd.Series(simple, own.index[part], object))
+            pending.notes.append(
+                f"Only {remaining / area:.0%} of zone {name}'s area could be read. Check it on the map."
+            )
+        zones.append(pd.Series(simple, zone_polygons.index[part], object))
     polygons = pd.concat(zones)
-    pending.keep_only(polygons.index, "It is a sliver, too small to hold a home.", "filtered")
+    pending.keep_only(polygons.index, "The polygon is too small to hold a home.", "filtered")
     return _in_regions(pending, polygons)
 
 
@@ -101,14 +132,16 @@ def _in_regions(pending: PendingImport, polygons: pd.Series, *, by_envelope: boo
     if pending.options.regions:
         shapes = shapely.envelope(polygons) if by_envelope else polygons
         polygons = polygons[regions.touches(shapes.to_numpy(copy=True), regions.counties_in(pending.options.regions))]
-        pending.keep_only(polygons.index, "It is outside the region.", "filtered")
+        pending.keep_only(polygons.index, "The polygon is outside the region.", "filtered")
     return polygons
 
 
-def _corrected(source: Source, header: str, options: ImportOptions) -> tuple[pd.Series, dict[str, object]]:
+def _names_and_user_categories(
+    source: Source, header: str, options: ImportOptions
+) -> tuple[pd.Series, dict[str, object]]:
     """Return each row's zone and the categories that the planner gave, by zone or by the column's values.
 
-    A value that was taken for ground in no zone becomes a zone once the planner gives it a category.
+    A value that was read as "not in a zone" becomes a zone once the planner gives it a category.
     """
     cells = source.column(header)
     names = names_in(source, header)
@@ -124,7 +157,7 @@ def _corrected(source: Source, header: str, options: ImportOptions) -> tuple[pd.
 
 
 def _meanings(source: Source, header: str, names: pd.Series, zones: Zones) -> list[ValueMeaning]:
-    """Say what each value of the zone column was taken to mean. Zones that were filtered out are not listed."""
+    """Return how each value of the zone column was interpreted. Zones that were filtered out are not listed."""
     meanings = []
     for value, rows in names.groupby(source.column(header)):
         name = rows.iloc[0]
@@ -135,68 +168,84 @@ def _meanings(source: Source, header: str, names: pd.Series, zones: Zones) -> li
     return meanings
 
 
-def _in_order(
+def _with_categories(
     pending: PendingImport, polygons: np.ndarray, names: np.ndarray, given: Mapping[str, object]
 ) -> tuple[Zones, frozenset[str]]:
-    """The zones with their categories, and those that the user gave. That word beats the file's, which beats a name."""
+    """Return the zones with their categories, and the names of the zones whose category the planner gave.
+
+    The planner's category overrules a category column in the file, which overrules what the zone's name suggests.
+    """
     source = pending.source
     options = pending.options
     header = pending.columns["zone"]
-    kinds = sorted(set(names))
+    distinct_names = sorted(set(names))
     usual = usual_categories(sorted(set(pending.rows["name"]) - {""}))
     column, stated = stated_categories(
-        without_columns(source, options.ignored), pending.rows["name"][pending.kept], options.columns.get("category")
+        without_columns(source, options.ignored), pending.rows["name"][pending.is_kept], options.columns.get("category")
     )
-    depths, reason = by_feet(list(usual), header)
+    depths, reason = categories_by_water_level(list(usual), header)
     known = usual | depths | stated
     table = pd.DataFrame({"zone": names, "geometry": shapely.to_wkt(polygons, rounding_precision=5)})
-    filtered_out = set(pending.rows["name"]) - set(kinds)
+    filtered_out = set(pending.rows["name"]) - set(distinct_names)
     given = {name: category for name, category in given.items() if name not in filtered_out}
-    zones = Zones.of(table, {name: known[name] or 1 for name in kinds}).with_categories(given)
+    zones = Zones.of(table, {name: known[name] or 1 for name in distinct_names}).with_categories(given)
     asked = {spelling.casefold() for name in given for spelling in (name, zone_name(name))}
-    told = frozenset(name for name in kinds if name.casefold() in asked)
+    user_supplied = frozenset(name for name in distinct_names if name.casefold() in asked)
 
-    if holds_flood_insurance_zones(source, header) and (untold := sorted(set(kinds) - told)):
+    if holds_flood_insurance_zones(source, header) and (
+        without_category := sorted(set(distinct_names) - user_supplied)
+    ):
         question = (
             f"The column {header} holds FEMA flood insurance zones, which do not say who evacuates in a hurricane. "
             "Import your county's evacuation zones or a surge map instead, or give each of these zones a category."
         )
-        raise UndecidedOrder(question, {"Use them as evacuation zones anyway": dict.fromkeys(untold, 1)}, source.file)
-    if not told and (doubt := runs_seaward(polygons, names, zones.categories)):
+        raise UndecidedOrder(
+            question, {"Use them as evacuation zones anyway": dict.fromkeys(without_category, 1)}, source.file
+        )
+    if not user_supplied and (warning := reversed_order_warning(polygons, names, zones.categories)):
         if not stated:
-            orders = {"From the shore inland": turned_round(zones.categories), "As they are named": zones.categories}
-            raise UndecidedOrder(doubt, orders, source.file)
-        pending.notes.append(doubt)
+            orders = {
+                "From the shore inland": reversed_order(zones.categories),
+                "In the order of their names": zones.categories,
+            }
+            raise UndecidedOrder(warning, orders, source.file)
+        pending.notes.append(warning)
     if depths and not stated:
         pending.notes.append(reason)
-    said_by = ""
+    according_to = ""
     if stated and column != header:
         pending.columns = {**pending.columns, "category": column}
-        said_by = f", by its column {column}"
+        according_to = f", according to the column {column}"
     pending.notes.append(
-        f"Ordered to leave{said_by}: zone {categories_in_words(zones.categories)}. "
-        "Check this locally (--category ZONE=N)."
+        f"The zones evacuate in this order{according_to}: zone {categories_in_words(zones.categories)}. "
+        "Check this against your county's evacuation plan (--category ZONE=N)."
     )
-    if unclear := [name for name in kinds if known[name] is None and name not in told]:
+    if unclear := [name for name in distinct_names if known[name] is None and name not in user_supplied]:
         pending.notes.append(
-            f"The names {', '.join(unclear)} tell no order, so any hurricane evacuates them until you say."
+            f"These zone names do not show when to evacuate: {', '.join(unclear)}. "
+            "Every hurricane evacuates them until you give each a category."
         )
-    return zones, told
+    return zones, user_supplied
 
 
 def import_zones(source: Source, options: ImportOptions) -> ImportedZones:
+    """Read a map layer of evacuation zones, and work out the weakest category that evacuates each zone."""
     if source.geometry is None or not (shapely.get_dimensions(source.geometry.to_numpy(object)) == 2).any():
-        raise refusal("It holds no areas.", "Zones are polygons: export the zone layer as a map file.", source.file)
+        raise refusal(
+            "The file contains no polygons.", "Export the zone layer as a map file, such as a shapefile.", source.file
+        )
     header = options.columns.get("zone") or zone_column(without_columns(source, options.ignored))
     pending = PendingImport(source, "zones", {"zone": header}, options)
-    pending.filter()
-    names, given = _corrected(source, header, options)
+    pending.apply_filters()
+    names, given = _names_and_user_categories(source, header, options)
     pending.rows["name"] = names
-    pending.drop(names == "", f"Its {header} says that it is in no zone.", "filtered")
+    pending.drop(names == "", f"The value in {header} says that this area is not in a zone.", "filtered")
     polygons = _polygons(pending, names)
     pending.require_a_row()
 
-    zones, told = _in_order(pending, polygons.to_numpy(copy=True), names.to_numpy()[polygons.index], given)
+    zones, user_supplied = _with_categories(
+        pending, polygons.to_numpy(copy=True), names.to_numpy()[polygons.index], given
+    )
     rows = zones.table.assign(category=zones.table["zone"].map(zones.categories))[["zone", "category", "geometry"]]
     pending.values = _meanings(source, header, names, zones)
-    return ImportedZones.of(pending, rows, told=told)
+    return ImportedZones.of(pending, rows, user_supplied=user_supplied)

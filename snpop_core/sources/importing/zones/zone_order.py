@@ -1,4 +1,4 @@
-"""The order in which zones leave: by the file's word, or by their names, checked against the shore."""
+"""Work out the order in which zones evacuate from water levels, and check an order against the shoreline."""
 
 from collections.abc import Mapping
 from itertools import pairwise
@@ -13,8 +13,9 @@ from snpop_core.sources.importing.questions import Choice, shell_word
 from snpop_core.sources.importing.recognizing.choosing import Undecided, words_of
 from snpop_core.sources.importing.zones.zone_columns import water_in
 
-_SAMPLES = 1500  # points for each category
-_CLEARLY_FURTHER = 1  # miles, on top of twice as far
+_SAMPLES = 1500  # random points per category, for measuring its distance from the shore
+# An order looks reversed if its first zone is twice as far inland as its last, plus this many miles.
+_REVERSED_MARGIN_MILES = 1
 _HEIGHT_WORDS = {"height", "ht", "hgt", "tide", "elev", "elevation"}
 
 
@@ -24,7 +25,7 @@ def categories_in_words(categories: Mapping[str, int]) -> str:
 
 
 class UndecidedOrder(Undecided):
-    """`orders` maps each answer to the categories that it would give."""
+    """The error for zones whose order is in doubt. `orders` maps each answer to the categories that it gives."""
 
     def __init__(self, question: str, orders: Mapping[str, Mapping[str, int]], file: str) -> None:
         self.orders = orders
@@ -37,8 +38,11 @@ class UndecidedOrder(Undecided):
         return Choice(f"{answer}: {self.choices[answer]}", flags, {"categories": order})
 
 
-def by_feet(names: list[str], header: str) -> tuple[dict[str, int], str]:
-    """For zones named in feet of water, their order and its reason. Feet are no categories, so this is assumed."""
+def categories_by_water_level(names: list[str], header: str) -> tuple[dict[str, int], str]:
+    """Return assumed categories for zones that are named in feet of water, and a note that explains them.
+
+    Both are empty unless most zones are named that way.
+    """
     feet = {name: found for name in names if (found := water_in(name, header)) is not None}
     if 2 * len(feet) <= len(names):
         return {}, ""
@@ -50,7 +54,7 @@ def by_feet(names: list[str], header: str) -> tuple[dict[str, int], str]:
 
 
 def _miles_inland(polygons: np.ndarray) -> float:
-    """The median, over their ground. NaN where the shore is not finely mapped."""
+    """Return the polygons' median distance from the shore in miles, or NaN if that shore is not mapped in detail."""
     west, south, east, north = shapely.bounds(polygons).T
     boxes = (east - west) * (north - south)
     random = np.random.default_rng(0)
@@ -63,23 +67,24 @@ def _miles_inland(polygons: np.ndarray) -> float:
     return float(ground(lat[inside], lon[inside]).query("mapped")["miles"].median())
 
 
-def runs_seaward(polygons: np.ndarray, names: np.ndarray, categories: Mapping[str, int]) -> str:
-    """What shows that each zone to leave lies nearer the sea than the one before; nothing where that is not so."""
-    firsts = pd.Series(names).map(categories).to_numpy()
-    steps = sorted(set(firsts) - {NEVER})
+def reversed_order_warning(polygons: np.ndarray, names: np.ndarray, categories: Mapping[str, int]) -> str:
+    """Return a warning if the zones that evacuate later are clearly nearer the sea, and otherwise ""."""
+    first_categories = pd.Series(names).map(categories).to_numpy()
+    steps = sorted(set(first_categories) - {NEVER})
     if len(steps) < 2:
         return ""
-    miles = [_miles_inland(polygons[firsts == step]) for step in steps]
-    if not (all(near <= far for far, near in pairwise(miles)) and miles[0] > 2 * miles[-1] + _CLEARLY_FURTHER):
+    miles = [_miles_inland(polygons[first_categories == step]) for step in steps]
+    if not (all(near <= far for far, near in pairwise(miles)) and miles[0] > 2 * miles[-1] + _REVERSED_MARGIN_MILES):
         return ""
-    first = names[firsts == steps[0]][0]
-    last = names[firsts == steps[-1]][0]
+    first = names[first_categories == steps[0]][0]
+    last = names[first_categories == steps[-1]][0]
     return (
-        f"The order looks reversed: zone {first} would leave first, but lies {miles[0]:.1f} miles from the sea. "
-        f"Zone {last} lies {miles[-1]:.1f} miles from it."
+        f"The order looks reversed: zone {first} would evacuate first, but lies {miles[0]:.1f} miles from the sea. "
+        f"Zone {last} would evacuate last, but lies {miles[-1]:.1f} miles from the sea."
     )
 
 
-def turned_round(categories: Mapping[str, int]) -> dict[str, int]:
+def reversed_order(categories: Mapping[str, int]) -> dict[str, int]:
+    """Return the categories in reverse, so that the last zone to evacuate becomes the first."""
     steps = sorted(set(categories.values()))
     return {name: steps[-1 - steps.index(first)] for name, first in categories.items()}
