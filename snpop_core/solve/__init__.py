@@ -1,4 +1,8 @@
-"""Solving a study."""
+"""Find the lowest-cost shelter plan for a study, or evaluate a plan that you supply.
+
+`solve` and `evaluate` both return a `Solution`, whose methods give the results as tables. docs/model.md states the
+model, and docs/algorithm.md describes the method.
+"""
 
 from snpop_core.solve.api import evaluate, solve
 from snpop_core.solve.control import SchedulerError, SolverError

@@ -1,4 +1,7 @@
-"""Whether any plan can shelter all who must be. Building everything usually tells, with no search."""
+"""Check whether any plan can shelter everyone who must be sheltered.
+
+Trying the plan that builds every candidate site usually answers this without a search.
+"""
 
 from dataclasses import replace
 
@@ -14,33 +17,36 @@ from snpop_core.solve.workers.executors import ThreadedSubproblems
 
 
 def _binding_storms(instance: Instance) -> Network:
+    """Return the network of only the storms in which everyone must be sheltered, without supplies."""
     return spaces_only(instance.network.only(instance.binding))
 
 
 def _everything_built(instance: Instance) -> Floats:
-    """With no stock."""
+    """Return the first-stage vector that builds every allowed site at full size, in a network without supplies."""
     return np.concatenate([instance.allowed, instance.allowed * instance.useful_capacity])
 
 
 def deficit_by_storm(network: Network, point: Floats, clock: Clock) -> Floats:
-    """For each storm, those who must have a place and have none."""
+    """Return each storm's number of people who must be sheltered and cannot be, under one plan."""
     return ThreadedSubproblems(network).answer(Query(point, point), clock).deficit
 
 
 def lacks_capacity(instance: Instance, clock: Clock) -> bool:
-    """Whether some are left over even with every candidate built, and every building that one upgrades still open."""
+    """Return whether a deficit remains with every candidate site built and every retrofitted building kept too."""
     network = _binding_storms(instance)
-    roomiest = replace(network, replaces=np.full_like(network.replaces, -1))
-    return bool(deficit_by_storm(roomiest, _everything_built(instance), clock).any())
+    most_spaces = replace(network, replaces=np.full_like(network.replaces, -1))
+    return bool(deficit_by_storm(most_spaces, _everything_built(instance), clock).any())
 
 
-def has_feasible_plan(bare: Instance, clock: Clock) -> bool:
-    """For an instance from `feasibility_instance`."""
-    if lacks_capacity(bare, clock):
+def has_feasible_plan(feasibility: Instance, clock: Clock) -> bool:
+    """Return whether a `feasibility_instance` has a plan that obeys its rules and shelters everyone."""
+    if lacks_capacity(feasibility, clock):
         return False
-    everything = _everything_built(bare)
-    if bare.permits(everything):
-        has_upgrades = (bare.network.replaces >= 0).any()  # without any, `lacks_capacity` has just tried this plan
-        if not has_upgrades or not deficit_by_storm(_binding_storms(bare), everything, clock).any():
+    everything = _everything_built(feasibility)
+    if feasibility.permits(everything):
+        has_retrofits = (
+            feasibility.network.replaces >= 0
+        ).any()  # without any, `lacks_capacity` has just tried this plan
+        if not has_retrofits or not deficit_by_storm(_binding_storms(feasibility), everything, clock).any():
             return True
-    return best_plan(bare, 1e-6, clock)[0] is not None
+    return best_plan(feasibility, 1e-6, clock)[0] is not None

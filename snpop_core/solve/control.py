@@ -1,4 +1,4 @@
-"""Stopping a solve, and keeping its bounds and best plan."""
+"""Control a running solve: its errors, its time limit and cancel event, and its incumbent and bounds."""
 
 import math
 import threading
@@ -12,19 +12,23 @@ from snpop_core.solve.results.plan import Plan
 from snpop_core.solve.results.progress import Progress
 
 SMALLEST_GAP = 1e-9
-_CLEARLY_BETTER = 0.95  # of the gap; the rest is left for the search's own tolerances
+_CLEARLY_BETTER = 0.95  # a share of the gap; the rest is left for the search's own tolerances
 
 
 class SolverError(RuntimeError):
-    """The solver failed on a valid study."""
+    """Raised when the solver fails on a valid study. The message says what to try.
+
+    The usual cause is a cost or capacity that is billions of times larger than the rest. An infeasible study does not
+    raise this error: it returns a `Solution` with the status "infeasible".
+    """
 
 
 class SchedulerError(SolverError):
-    """The Dask cluster cannot be reached or used."""
+    """Raised when the Dask cluster given as `scheduler` cannot be reached or used. It is a `SolverError`."""
 
 
 class Stopped(Exception):
-    """The time or the steps ran out, or the solve was cancelled."""
+    """Raised inside the solver to end a search early. `status` is "time_limit" (time or steps) or "cancelled"."""
 
     def __init__(self, status: str) -> None:
         super().__init__(status)
@@ -32,7 +36,7 @@ class Stopped(Exception):
 
 
 class Clock:
-    """A solve's elapsed time, time limit and cancel switch."""
+    """A solve's elapsed time, its time limit in seconds, and the event that cancels it."""
 
     def __init__(self, time_limit: float | None = None, cancel: threading.Event | None = None) -> None:
         self._start = time.perf_counter()
@@ -45,18 +49,23 @@ class Clock:
 
     @property
     def stopped(self) -> str | None:
-        """Why the solve must end, if it must."""
+        """The status with which the solve must stop, or None if it may continue."""
         if self.cancel is not None and self.cancel.is_set():
             return "cancelled"
         return "time_limit" if self.seconds >= self.time_limit else None
 
     def check(self) -> None:
+        """Raise Stopped if the solve has been canceled or has run out of time."""
         if status := self.stopped:
             raise Stopped(status)
 
 
 class Tracker:
-    """The best plan and bound so far, and their history. Every method reports through one."""
+    """The incumbent (the best plan so far), the lower and upper bounds, and their history.
+
+    Every method reports its progress through a tracker. `describe` converts a first-stage vector to a `Plan` for the
+    history, and `listener` is called with each new `Progress`.
+    """
 
     def __init__(
         self,
@@ -73,7 +82,8 @@ class Tracker:
         self.incumbent: Floats | None = None
         self.history: list[Progress] = []
         self.steps = 0.0
-        self.earlier: Floats | None = None  # the plan before an edit, which only a clearly better one displaces
+        # The plan from before an edit. While it is the incumbent, only a clearly better plan replaces it.
+        self.previous_plan: Floats | None = None
         self._max_steps = max_steps
         self._plan: Plan | None = None
         self._describe = describe
@@ -81,15 +91,19 @@ class Tracker:
 
     @property
     def cutoff(self) -> float:
-        """A bound that proves the best plan to be within the gap."""
+        """The bound at which a node can be pruned, because it cannot beat the incumbent by more than the gap."""
         return self.upper * (1 - 0.999 * self.gap) - 1e-9 if self.incumbent is not None else math.inf
 
     @property
     def done(self) -> bool:
+        """Whether the lower bound proves that the incumbent is within the gap."""
         return self.incumbent is not None and self.upper - self.lower <= self.gap * self.upper + 2e-9
 
     def step(self, count: float = 1) -> None:
-        """Count work, in solves of the master. A search that ends by its steps ends alike on any computer."""
+        """Count work in units of one master solve, and raise Stopped once it exceeds `max_steps`.
+
+        Unlike a time limit, a step limit ends the search at the same point on every computer.
+        """
         self.steps += count
         if self.steps > self._max_steps:
             raise Stopped("time_limit")
@@ -97,38 +111,44 @@ class Tracker:
     def _is_clearly_better(self, cost: float, than: float) -> bool:
         return cost < than * (1 - _CLEARLY_BETTER * self.gap)
 
-    def _take(self, plan: Floats, cost: float) -> None:
+    def _set_incumbent(self, plan: Floats, cost: float) -> None:
         self.incumbent = plan
         self.upper = max(cost, 0.0)
         self._plan = self._describe(plan) if self._describe else None
 
     def offer(self, plan: Floats, cost: float) -> None:
-        holds_earlier = (
-            self.incumbent is not None and self.earlier is not None and np.array_equal(self.incumbent, self.earlier)
+        """Make a feasible plan the incumbent if it is cheaper, or clearly cheaper when it would replace
+        `previous_plan`.
+        """
+        holds_previous = (
+            self.incumbent is not None
+            and self.previous_plan is not None
+            and np.array_equal(self.incumbent, self.previous_plan)
         )
-        if holds_earlier and not self._is_clearly_better(cost, self.upper):
+        if holds_previous and not self._is_clearly_better(cost, self.upper):
             return
         if cost < self.upper:
-            self._take(plan, cost)
+            self._set_incumbent(plan, cost)
 
-    def go_back_to(self, plan: Floats, cost: float) -> bool:
-        """Hold an earlier plan, unless the best is clearly better."""
+    def restore(self, plan: Floats, cost: float) -> bool:
+        """Make an earlier plan the incumbent unless the current one is clearly better. Return whether it did."""
         if self._is_clearly_better(self.upper, cost):
             return False
-        self.earlier = plan
-        self._take(plan, cost)
+        self.previous_plan = plan
+        self._set_incumbent(plan, cost)
         return True
 
-    def prefer(self, plan: Floats, cost: float) -> None:
-        """Take a plan that may cost more than the best, if the bound proves it too."""
+    def accept_if_within_gap(self, plan: Floats, cost: float) -> None:
+        """Make a plan the incumbent, even if it costs more, if it is within the gap of the lower bound."""
         if cost - self.lower <= self.gap * cost:
-            self._take(plan, cost)
+            self._set_incumbent(plan, cost)
 
     def prove(self, bound: float) -> None:
+        """Raise the lower bound to a newly proven value, but never above the upper bound."""
         self.lower = min(max(self.lower, bound), self.upper)
 
     def record(self, *, iteration: bool = True) -> None:
-        """Note the bounds, as a new iteration or as the last one's final word."""
+        """Add the current bounds to the history as a new iteration, or else replace the last iteration's entry."""
         if not iteration and self.history:
             self.history.pop()
         upper = None if self.incumbent is None else self.upper

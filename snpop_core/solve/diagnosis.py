@@ -1,11 +1,12 @@
-"""Why no plan shelters everyone, and what would mend it.
+"""Explain why no plan can shelter everyone who must be sheltered, and suggest fixes.
 
-Each question is answered by solving a copy of the instance in which only that thing costs anything.
+Each question, such as "What budget would be enough?", is answered by solving a simplified copy of the instance whose
+only cost is the quantity in question. A "binding" storm is one in which everyone must be sheltered.
 """
 
 import contextlib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -24,30 +25,47 @@ from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.groups import groups_of, has_special_needs
 from snpop_core.words import counted, first_few, listed
 
-_SECONDS = 20.0  # for the search for mends; those found by then are given
-_TIE_BREAK = 1e-4  # of a person, for the dearest place
-_OTHER_GROUPS = 1.001  # of a person: enough that pets win a tie
+_SEARCH_SECONDS = 20.0  # the time allowed to search for fixes; those that are found by then are reported
+_TIE_BREAK = 1e-4  # the cost of the most expensive space, as a fraction of one unsheltered person
+_PETS_WEIGHT = 1.001  # just above the general population's weight of 1, so that people with pets win a tie
 _FINEST_GAP = 1e-8
-_ALLOW = "Set an unsheltered cost, so that the plan may leave people without shelter at that price."
+_ALLOW_UNSHELTERED = "Set an unsheltered cost per person, so that the plan may leave people unsheltered at that cost."
+_RULE_NAMES = {
+    "capacity": "shelter capacity",
+    "distance": "the distance limit",
+    "budget": "the budget",
+    "count": "the limit on the count of new shelters",
+    "group": "a group that no shelter serves",
+    "route": "a missing route to a shelter",
+}
 
 
-def _shortfalls(study: Study, instance: Instance, deficit: Floats) -> tuple[dict[str, float], str]:
-    """The storms that are short, worst first, and a sentence's end about them."""
+def _named_rules(rules: Iterable[str]) -> str:
+    """Return the names of some of `Infeasibility.rules` as a phrase, such as "the budget and the distance limit"."""
+    return listed([_RULE_NAMES[rule] for rule in rules])
+
+
+def _describe_deficits(study: Study, instance: Instance, deficit: Floats) -> tuple[dict[str, float], str]:
+    """Return the deficit of each binding storm that has one, worst first, and the end of a headline."""
     storms = [w for w in np.argsort(-deficit, kind="stable") if deficit[w] > 0 and instance.binding[w]]
     if not storms:
         return {}, "in every storm."
     ids = study.scenarios["id"].to_numpy()
     names = study.scenarios["name"].to_numpy()
     label = ids[storms[0]] if ids[storms[0]] == names[storms[0]] else f"{names[storms[0]]} ({ids[storms[0]]})"
-    words = (
+    ending = (
         f"in {len(storms):,} of {len(ids):,} storms. The worst is {label}, "
         f"with {head_count(deficit[storms[0]])} unsheltered."
     )
-    return {ids[w]: float(deficit[w]) for w in storms}, words
+    return {ids[w]: float(deficit[w]) for w in storms}, ending
 
 
 def feasibility_instance(instance: Instance) -> Instance:
-    """The binding storms' rules, with no supplies and no running costs, so that only building can cost anything."""
+    """Return a copy of the instance that only tests whether the binding storms can be fully sheltered.
+
+    The copy keeps the building rules, and has no supplies, no operating costs and no evacuees in other storms. Building
+    is free too, until a caller sets `charge`.
+    """
     binding = instance.binding
     origins = len(instance.network.may_use)
     network = replace(
@@ -62,21 +80,26 @@ def feasibility_instance(instance: Instance) -> Instance:
     return replace(instance, network=network, holding_cost=np.zeros(0), charge=0.0, risk_weight=0.0, probability=chance)
 
 
-def _weights(study: Study, network: Network) -> Floats:
-    """What leaving a person out counts for: with special needs, more than all the others together."""
+def _unsheltered_weights(study: Study, network: Network) -> Floats:
+    """Return the weight of one unsheltered person from each origin.
+
+    One person with special needs outweighs everyone in the other groups together.
+    """
     special = has_special_needs(study)
-    weights = np.where(groups_of(study) == GENERAL, 1.0, _OTHER_GROUPS)
+    weights = np.where(groups_of(study) == GENERAL, 1.0, _PETS_WEIGHT)
     weights[special] = 1 + (network.evacuees[:, ~special] @ weights[~special]).sum()
     return weights
 
 
 def unsheltered_count_instance(study: Study, rules: Instance) -> Instance:
-    """A bare instance whose cost is the people left out, special needs first.
+    """Turn a `feasibility_instance` into one that minimizes unsheltered people, special needs first.
 
-    Building costs just enough that no money is wasted.
+    Building has a tiny cost, so that the plan builds nothing that it does not need.
     """
     network = replace(
-        rules.network, must_shelter=np.zeros_like(rules.binding), unsheltered_cost=_weights(study, rules.network)
+        rules.network,
+        must_shelter=np.zeros_like(rules.binding),
+        unsheltered_cost=_unsheltered_weights(study, rules.network),
     )
     highest_cost = max(rules.capacity_cost.max(initial=0), rules.fixed_cost.max(initial=0) / 100, 1)
     return replace(
@@ -87,20 +110,21 @@ def unsheltered_count_instance(study: Study, rules: Instance) -> Instance:
 def plan_with_fewest_unsheltered(
     counting: Instance, state: SolverState, gap: float, clock: Clock
 ) -> tuple[Floats | None, bool]:
-    """The best plan of `unsheltered_count_instance`'s instance, and whether the search ended by itself.
+    """Solve an `unsheltered_count_instance`. Return its best plan, and whether the search finished.
 
-    `gap` is a share of the people left out. Any with special needs weigh so much that the search must then go on.
+    `gap` is relative to the number of unsheltered people. If some of them have special needs, their large weight swamps
+    the objective, so the search runs again with a proportionally smaller gap.
     """
     tracker = Tracker(gap, clock)
     try:
         run("lshaped", counting, state, tracker)
         if tracker.incumbent is not None:
             flows = state.subproblem_solver.flows(tracker.incumbent, clock)
-            left = counting.probability @ flows.unsheltered.summed(counting.network.evacuees.shape, 0, 1)
-            weighed = left @ counting.network.unsheltered_cost
-            if weighed > 2 * left.sum() + 1:
+            unsheltered = counting.probability @ flows.unsheltered.summed(counting.network.evacuees.shape, 0, 1)
+            weighed = unsheltered @ counting.network.unsheltered_cost
+            if weighed > 2 * unsheltered.sum() + 1:
                 start = tracker.incumbent
-                tracker = Tracker(max(gap * left.sum() / weighed, _FINEST_GAP), clock)
+                tracker = Tracker(max(gap * unsheltered.sum() / weighed, _FINEST_GAP), clock)
                 tracker.offer(start, weighed + counting.charge * counting.capital_vector @ start)
                 run("lshaped", counting, state, tracker, start)
     except Stopped:
@@ -108,172 +132,195 @@ def plan_with_fewest_unsheltered(
     return tracker.incumbent, True
 
 
-def _within(instance: Instance, miles: float) -> Instance:
+def _with_distance_limit(instance: Instance, miles: float) -> Instance:
     return replace(instance, network=replace(instance.network, max_miles=miles))
 
 
-def _least_budget(bare: Instance, clock: Clock) -> float | None:
-    """With the other rules as they are. None where no budget is enough, and so for the next two."""
-    plan, _ = best_plan(replace(bare, budget=math.inf, charge=1.0), 1e-4, clock)
-    return None if plan is None else float(bare.capital_vector @ plan)
+def _smallest_budget(feasibility: Instance, clock: Clock) -> float | None:
+    """Return the smallest budget that shelters everyone under the other rules, or None if none is enough."""
+    plan, _ = best_plan(replace(feasibility, budget=math.inf, charge=1.0), 1e-4, clock)
+    return None if plan is None else float(feasibility.capital_vector @ plan)
 
 
-def _least_count(bare: Instance, clock: Clock) -> int | None:
-    if not has_feasible_plan(replace(bare, max_new_shelters=math.inf), clock):
+def _smallest_count(feasibility: Instance, clock: Clock) -> int | None:
+    """Return the smallest limit on new shelters that shelters everyone, or None if none is enough."""
+    if not has_feasible_plan(replace(feasibility, max_new_shelters=math.inf), clock):
         return None
-    counts = range(int(bare.max_new_shelters) + 1, len(bare.forced) + 1)
-    return next((count for count in counts if has_feasible_plan(replace(bare, max_new_shelters=count), clock)), None)
+    counts = range(int(feasibility.max_new_shelters) + 1, len(feasibility.forced) + 1)
+    return next(
+        (count for count in counts if has_feasible_plan(replace(feasibility, max_new_shelters=count), clock)), None
+    )
 
 
-def _least_miles(bare: Instance, clock: Clock) -> int | None:
-    if not has_feasible_plan(_within(bare, math.inf), clock):
+def _smallest_distance_limit(feasibility: Instance, clock: Clock) -> int | None:
+    """Return the smallest limit in whole miles that shelters everyone, or None if none is enough."""
+    if not has_feasible_plan(_with_distance_limit(feasibility, math.inf), clock):
         return None
-    network = bare.network
+    network = feasibility.network
     routed = network.may_use & np.isfinite(network.miles)
     too_few = math.floor(network.miles[routed & ~network.in_reach].min()) - 1
     enough = math.ceil(network.miles[routed].max())
     while enough - too_few > 1:
         middle = (too_few + enough) // 2
-        if has_feasible_plan(_within(bare, middle), clock):
+        if has_feasible_plan(_with_distance_limit(feasibility, middle), clock):
             enough = middle
         else:
             too_few = middle
     return enough
 
 
-def _rule_mends(bare: Instance, clock: Clock) -> Iterator[tuple[tuple[str, ...], str]]:
-    """Each rule, or failing that each set of rules, whose easing lets everyone be sheltered."""
-    network = bare.network
-    sites = len(bare.forced)
+def _limit_fixes(feasibility: Instance, clock: Clock) -> Iterator[tuple[tuple[str, ...], str]]:
+    """Yield each limit that could be raised to shelter everyone, with a sentence that says how far.
+
+    If no single limit is enough but all of them together are, yield them together.
+    """
+    network = feasibility.network
+    sites = len(feasibility.forced)
     routed = network.may_use & np.isfinite(network.miles)
     too_far = routed & ~network.in_reach
     limits = {
-        "budget": bare.budget < math.inf,
-        "count": bare.max_new_shelters < sites,
+        "budget": feasibility.budget < math.inf,
+        "count": feasibility.max_new_shelters < sites,
         "distance": bool(too_far.any()),
     }
-    unlimited = replace(_within(bare, math.inf), budget=math.inf, max_new_shelters=math.inf)
+    unlimited = replace(_with_distance_limit(feasibility, math.inf), budget=math.inf, max_new_shelters=math.inf)
     if not any(limits.values()) or not has_feasible_plan(unlimited, clock):
         return
     found = False
-    if limits["budget"] and (capital := _least_budget(bare, clock)) is not None:
+    if limits["budget"] and (capital := _smallest_budget(feasibility, clock)) is not None:
         found = True
-        yield ("budget",), f"Raise the budget from ${bare.budget:,.0f} to ${rounded_up(capital):,}."
-    if limits["count"] and (count := _least_count(bare, clock)) is not None:
+        yield ("budget",), f"Raise the budget from ${feasibility.budget:,.0f} to ${rounded_up(capital):,}."
+    if limits["count"] and (count := _smallest_count(feasibility, clock)) is not None:
         found = True
-        yield ("count",), f"Raise the count of new shelters allowed from {bare.max_new_shelters:.0f} to {count}."
-    if limits["distance"] and (miles := _least_miles(bare, clock)) is not None:
+        yield ("count",), f"Raise the limit on new shelters from {feasibility.max_new_shelters:.0f} to {count}."
+    if limits["distance"] and (miles := _smallest_distance_limit(feasibility, clock)) is not None:
         found = True
         yield ("distance",), f"Raise the distance limit (max_miles) to {miles:,} miles."
     if not found:
-        rules = tuple(rule for rule, set_ in limits.items() if set_)
-        yield rules, f"Ease the {' and '.join(rules)} limits together: none is enough alone."
+        rules = tuple(rule for rule, is_set in limits.items() if is_set)
+        yield rules, f"Raise {_named_rules(rules)} together, because raising only one is not enough."
 
 
-def _dead_ends(study: Study, instance: Instance) -> Iterator[tuple[str, str]]:
-    """Groups that no shelter takes, and origins with no route to one that does."""
+def _unreachable_fixes(study: Study, instance: Instance) -> Iterator[tuple[str, str]]:
+    """Yield a rule and a fix for groups that no shelter serves, and for areas with no route to a shelter."""
     network = instance.network
     usable = (study.shelters["status"] != "exclude").to_numpy(bool)
-    needing = network.evacuees[instance.binding] > 0
+    has_demand = network.evacuees[instance.binding] > 0
     state = network.road_state[instance.binding]
-    taken = (network.may_use & usable).any(axis=1)
-    if usable.any() and (groups := groups_of(study)[needing.any(axis=0) & ~taken].unique().tolist()):
-        yield "group", f"Let a shelter or a candidate take the group {listed(groups)} (its column serves)."
+    is_served = (network.may_use & usable).any(axis=1)
+    if usable.any() and (groups := groups_of(study)[has_demand.any(axis=0) & ~is_served].unique().tolist()):
+        yield (
+            "group",
+            f"Add {listed(groups)} to the groups that a shelter or candidate site serves (the serves column).",
+        )
     routed = (network.may_use & usable & np.isfinite(network.miles)).any(axis=2)
-    if names := study.origins["name"][(needing & ~routed[state]).any(axis=0) & taken].tolist():
-        who = first_few(names)
-        yield "route", f"Give {who} a route to a shelter, or a candidate that can be reached."
+    if names := study.origins["name"][(has_demand & ~routed[state]).any(axis=0) & is_served].tolist():
+        areas = first_few(names)
+        yield "route", f"Give {areas} a route to a shelter, or add a candidate site that can be reached from there."
 
 
-def _ways_out(instance: Instance, deficit: Floats) -> list[str]:
+def _requirement_fixes(instance: Instance, deficit: Floats) -> list[str]:
+    """Return the fixes that relax the requirement to shelter everyone."""
     standards = instance.network.must_shelter
-    ways: list[str] = []
+    fixes: list[str] = []
     if (deficit[standards] > 0).any():
-        ways.append("Choose a lower standard (must_shelter).")
+        fixes.append("Choose a lower planning standard (the storms that are marked must_shelter).")
     if instance.network.unsheltered_cost is None:
-        ways.append(_ALLOW)
-    return ways
+        fixes.append(_ALLOW_UNSHELTERED)
+    return fixes
 
 
-def _forced_too_much(instance: Instance) -> Infeasibility:
+def _explain_forced_sites(instance: Instance) -> Infeasibility:
+    """Explain a study whose must-build sites already exceed the budget or the limit on new shelters."""
     plan = minimal_plan(instance)
     rules = []
-    mends = []
+    fixes = []
     if (capital := instance.capital_vector @ plan) > instance.budget:
         rules.append("budget")
-        mends.append(f"Raise the budget from ${instance.budget:,.0f} to at least ${rounded_up(capital):,}.")
+        fixes.append(f"Raise the budget from ${instance.budget:,.0f} to at least ${rounded_up(capital):,}.")
     if (count := int(instance.forced.sum())) > instance.max_new_shelters:
         rules.append("count")
-        mends.append(
-            f"Raise the count of new shelters allowed from {instance.max_new_shelters:.0f} to at least {count}."
-        )
-    headline = f"No plan exists: the sites with status build already pass the {' and '.join(rules)} limit."
-    return Infeasibility(headline, {}, tuple(rules), (*mends, "Set some of those sites back to auto."))
+        fixes.append(f"Raise the limit on new shelters from {instance.max_new_shelters:.0f} to at least {count}.")
+    headline = f"No plan is possible, because the sites whose status is “build” already exceed {_named_rules(rules)}."
+    return Infeasibility(headline, {}, tuple(rules), (*fixes, "Change the status of some of those sites to “auto”."))
 
 
 def explain_study(study: Study, instance: Instance, clock: Clock) -> Infeasibility:
-    """Shortfalls are those of the permitted plan that leaves the fewest over in all storms, special needs first."""
-    if not instance.permits(minimal_plan(instance)):
-        return _forced_too_much(instance)
-    bare = feasibility_instance(instance)
-    priced = unsheltered_count_instance(study, bare)
-    clock = Clock(min(_SECONDS, max(clock.time_limit - clock.seconds, 2.0)), clock.cancel)
-    half = Clock(clock.time_limit / 2, clock.cancel)
-    incumbent, proven = plan_with_fewest_unsheltered(priced, SolverState.cold(priced.network), 1e-6, half)
+    """Explain why a study has no feasible plan.
 
-    deficit = np.zeros(len(bare.probability))
+    The deficits are those of the allowed plan that leaves the fewest people unsheltered over all binding storms, with
+    special needs sheltered first.
+    """
+    if not instance.permits(minimal_plan(instance)):
+        return _explain_forced_sites(instance)
+    feasibility = feasibility_instance(instance)
+    counting = unsheltered_count_instance(study, feasibility)
+    clock = Clock(min(_SEARCH_SECONDS, max(clock.time_limit - clock.seconds, 2.0)), clock.cancel)
+    half_time = Clock(clock.time_limit / 2, clock.cancel)
+    incumbent, proven = plan_with_fewest_unsheltered(counting, SolverState.cold(counting.network), 1e-6, half_time)
+
+    deficit = np.zeros(len(feasibility.probability))
     rules: list[str] = []
-    mends: list[str] = []
+    fixes: list[str] = []
     with contextlib.suppress(Stopped):
         if incumbent is not None:
-            deficit = deficit_by_storm(bare.network, incumbent, clock)
-        for eased, mend in _rule_mends(bare, clock):
-            rules += eased
-            mends.append(mend)
+            deficit = deficit_by_storm(feasibility.network, incumbent, clock)
+        for limiting, fix in _limit_fixes(feasibility, clock):
+            rules += limiting
+            fixes.append(fix)
         if not rules:
             rules.append("capacity")
-    for rule, mend in _dead_ends(study, instance):
+    for rule, fix in _unreachable_fixes(study, instance):
         rules.append(rule)
-        mends.append(mend)
-    shortfalls, where = _shortfalls(study, instance, deficit)
-    if shortfalls:
+        fixes.append(fix)
+    deficits, where = _describe_deficits(study, instance, deficit)
+    if deficits:
         worst = int(np.argmax(deficit * instance.binding))
-        near = "" if bare.network.in_reach.all() else " within reach of the unsheltered people"
-        mends.append(
+        near = "" if feasibility.network.in_reach.all() else " within reach of the unsheltered people"
+        fixes.append(
             f"Add capacity: at least {counted(rounded_up(deficit[worst]), 'more usable space')}{near} in "
             f"{study.scenarios['name'].iloc[worst]}, at new or larger shelters. Add candidate sites on ground "
-            "that is known to be dry, or plan on host counties."
+            "that is known not to flood, or arrange for host counties to shelter these people."
         )
     if (excluded := int((study.shelters["status"] == "exclude").sum())) and "capacity" in rules:
-        mends.append(f"Bring back excluded shelters, of which there are {excluded:,}.")
-    cause = f" What binds: {', '.join(rules)}." if rules else ""
+        fixes.append(f"Consider using shelters that are excluded. The study has {counted(excluded, 'excluded site')}.")
+    cause = f" The deficit is caused by {_named_rules(rules)}." if rules else ""
     if incumbent is None:
         closest = None
     else:
-        closest = plan_converter(study.with_tables(resources=[], stock=[]), bare.network)(
-            bare.without_empty_sites(incumbent)
+        closest = plan_converter(study.with_tables(resources=[], stock=[]), feasibility.network)(
+            feasibility.without_empty_sites(incumbent)
         )
     headline = f"No plan can shelter everyone {where}{cause}"
-    return Infeasibility(headline, shortfalls, tuple(rules), (*mends, *_ways_out(instance, deficit)), closest, proven)
+    return Infeasibility(
+        headline, deficits, tuple(rules), (*fixes, *_requirement_fixes(instance, deficit)), closest, proven
+    )
 
 
 def explain_plan(study: Study, instance: Instance, point: Floats, deficit: Floats) -> Infeasibility:
+    """Explain why a given plan is infeasible. `deficit` has its unsheltered people in each storm."""
     network = instance.network
     weighed = instance.binding
-    shortfalls, where = _shortfalls(study, instance, deficit)
-    overall = network.evacuees.sum(axis=1) - network.available @ network.sites_under(point)[1]
+    deficits, where = _describe_deficits(study, instance, deficit)
+    total_deficit = network.evacuees.sum(axis=1) - network.available @ network.sites_under(point)[1]
     rules = {
-        "capacity": np.any(overall[weighed] > 1e-6),
-        "distance": np.any((deficit > np.maximum(overall, 0) + 1e-5)[weighed]),
+        "capacity": np.any(total_deficit[weighed] > 1e-6),
+        "distance": np.any((deficit > np.maximum(total_deficit, 0) + 1e-5)[weighed]),
     }
-    mends = [f"Add at least {rounded_up(max(shortfalls.values())):,} spaces to the plan."]
-    dead_ends = dict(_dead_ends(study, instance))
+    fixes = [f"Add at least {rounded_up(max(deficits.values())):,} spaces to the plan."]
+    unreachable = dict(_unreachable_fixes(study, instance))
     if rules["distance"] and math.isfinite(network.max_miles):
-        mends.append("Raise the distance limit (max_miles): there are free spaces out of reach.")
+        fixes.append("Raise the distance limit (max_miles), because some empty spaces are too far away to use.")
     elif rules["distance"]:
-        mends.append("The free spaces do not take the unsheltered people, or have no route from them.")
-    binding = (*(rule for rule, binds in rules.items() if binds), *dead_ends)
-    mends = [*mends, *dead_ends.values()]
+        fixes.append(
+            "Some spaces are empty, but those shelters do not serve the unsheltered people's group, "
+            "or no route leads to them."
+        )
+    binding = (*(rule for rule, binds in rules.items() if binds), *unreachable)
+    fixes = [*fixes, *unreachable.values()]
     return Infeasibility(
-        f"This plan cannot shelter everyone {where}", shortfalls, binding, (*mends, *_ways_out(instance, deficit))
+        f"This plan cannot shelter everyone {where}",
+        deficits,
+        binding,
+        (*fixes, *_requirement_fixes(instance, deficit)),
     )

@@ -1,4 +1,4 @@
-"""A HiGHS model that grows from arrays and is solved again and again from its last basis."""
+"""A thin wrapper around HiGHS for a linear program that grows and is re-solved from its last basis."""
 
 from typing import Any
 
@@ -11,19 +11,21 @@ from snpop_core.solve.control import Clock, SolverError
 from snpop_core.solve.thread_turns import releasing_turn
 
 Status = highspy.HighsModelStatus
-_SLICE_WORK = 200_000_000  # a slice's pivots times the matrix's entries: a pivot takes longer in a larger program
-_LEAST_PIVOTS = 500  # in a slice, since each slice factors the basis again
+# An LP is solved in slices, with a check for a cancel between them. A slice has this many pivots divided by the number
+# of matrix entries, because each pivot takes longer in a larger LP.
+_SLICE_WORK = 200_000_000
+_LEAST_PIVOTS = 500  # per slice, because each slice must factor the basis again
 _NO_INDEX = np.zeros(0, np.int32)
 _NO_VALUE = np.zeros(0)
-# Tried in turn, each from nothing, when a warm solve ends without an answer.
-_RESCUES: tuple[dict[str, object], ...] = (
+# If a warm-started solve fails, these options are tried in order, each without a starting basis.
+_RETRY_OPTIONS: tuple[dict[str, object], ...] = (
     {},
     {"presolve": "on"},
     {"simplex_strategy": 4},
     {"solver": "ipm", "presolve": "on"},
 )
-_USUAL: dict[str, object] = {"presolve": "off", "solver": "simplex", "simplex_strategy": 1}
-# A master has few binaries: HiGHS's heuristics would take longer than its search.
+_DEFAULT_OPTIONS: dict[str, object] = {"presolve": "off", "solver": "simplex", "simplex_strategy": 1}
+# A master problem has few binary variables, so HiGHS's heuristics would take longer than its search.
 _QUICK_MIP: dict[str, object] = {
     "solver": "choose",
     "mip_abs_gap": 0.0,
@@ -38,20 +40,29 @@ _QUICK_MIP: dict[str, object] = {
 
 
 def _filled(values: ArrayLike, count: int) -> Floats:
+    """Broadcast a number or an array to a float array of length `count`."""
     filled = np.empty(count)
     filled[:] = values
     return filled
 
 
 class LinearProgram:
+    """A HiGHS model that is built from NumPy arrays. `rows` and `columns` are its current size."""
+
     def __init__(self) -> None:
         self.rows = self.columns = 0
-        self._options: dict[str, object] = {"output_flag": False, "small_matrix_value": 1e-12, "threads": 1, **_USUAL}
+        self._options: dict[str, object] = {
+            "output_flag": False,
+            "small_matrix_value": 1e-12,
+            "threads": 1,
+            **_DEFAULT_OPTIONS,
+        }
         self._highs: Any = None
         self._shelved: tuple[Any, Any] | None = None
 
     @property
     def highs(self) -> Any:
+        """The HiGHS instance, which is created on first use and restored after `shelve`."""
         if self._highs is None:
             self._highs = highspy.Highs()
             self.configure(self._options)
@@ -64,12 +75,13 @@ class LinearProgram:
         return self._highs
 
     def shelve(self) -> None:
-        """Keep only the model and its basis until next use. HiGHS's working memory is many times their size."""
+        """Free HiGHS's working memory, which is many times the model's size, but keep the model and basis."""
         if self._highs is not None:
             self._shelved = (self._highs.getLp(), self._highs.getBasis())
             self._highs = None
 
     def configure(self, options: dict[str, object]) -> None:
+        """Set HiGHS options, and remember them in case the model is shelved."""
         self._options = self._options | options
         for name, value in options.items():
             self._checked(self.highs.setOptionValue(name, value))
@@ -78,7 +90,7 @@ class LinearProgram:
     def _checked(status: highspy.HighsStatus) -> None:
         if status == highspy.HighsStatus.kError:
             raise SolverError(
-                "The solver refused the study's numbers. Look for a cost, capacity or head count "
+                "The solver cannot handle the study's numbers. Look for a cost, capacity or number of evacuees "
                 "that is far larger than the rest, and make it smaller."
             )
 
@@ -90,7 +102,11 @@ class LinearProgram:
         rows: Ints | None = None,
         values: ArrayLike = 1.0,
     ) -> Ints:
-        """Add a column for each cost, with entries `values` in its line of `rows`; -1 is no entry."""
+        """Add one column for each cost, and return the new columns' indices.
+
+        `rows` [column, entry] has the rows in which each column has a coefficient, with -1 for no entry. `values` has
+        those coefficients, and is broadcast to the same shape.
+        """
         count = len(cost)
         entries = (0, np.zeros(count, np.int32), _NO_INDEX, _NO_VALUE)
         if rows is not None:
@@ -105,7 +121,7 @@ class LinearProgram:
         return np.arange(self.columns - count, self.columns)
 
     def add_rows(self, lower: Floats, upper: ArrayLike, matrix: Floats | None = None) -> Ints:
-        """Add a row for each lower bound: empty, or the lines of a dense matrix."""
+        """Add one row for each lower bound, and return their indices. Without a dense `matrix`, they are empty."""
         count = len(lower)
         entries = (0, np.zeros(count, np.int32), _NO_INDEX, _NO_VALUE)
         if matrix is not None:
@@ -136,63 +152,76 @@ class LinearProgram:
             self._checked(self.highs.changeColsCost(count, columns.astype(np.int32), _filled(cost, count)))
 
     def _status(self) -> Status:
-        """Presolve may not say which of the two holds, and no program of ours is unbounded."""
+        """Return the model's status. "Unbounded or infeasible" means infeasible, as none of our LPs is unbounded."""
         status = self.highs.getModelStatus()
         return Status.kInfeasible if status == Status.kUnboundedOrInfeasible else status
 
-    def _start(self) -> None:
-        """HiGHS gives each calling thread a pool of its own, and refuses to run where that has another size."""
+    def _call_highs(self) -> None:
+        """Run HiGHS once.
+
+        HiGHS keeps a thread pool for each calling thread, and refuses to run if the `threads` option differs from that
+        pool's size. In that case, run again with whatever pool exists.
+        """
         if self.highs.run() == highspy.HighsStatus.kError and self._options["threads"]:
             self.configure({"threads": 0})
             self.highs.run()
 
     def _run(self, clock: Clock) -> Status:
-        """Solve in slices of pivots, to hear a cancel. Slices of time would end on another optimum at each run."""
+        """Solve in slices of pivots, checking the clock between slices, and return the final status.
+
+        Slices of time would not be repeatable: a pause can change which of several optima HiGHS ends on.
+        """
         pivots = max(_SLICE_WORK // (self.highs.getNumNz() + 1), _LEAST_PIVOTS)
         while True:
             clock.check()
             seconds_left = max(clock.time_limit - clock.seconds, 0.0)
-            self.highs.setOptionValue("time_limit", self.highs.getRunTime() + seconds_left)  # it counts all its runs
+            # HiGHS compares its time limit with the total time of all its runs.
+            self.highs.setOptionValue("time_limit", self.highs.getRunTime() + seconds_left)
             self.highs.setOptionValue("simplex_iteration_limit", pivots)
             with releasing_turn():
-                self._start()
+                self._call_highs()
             if (status := self._status()) not in (Status.kIterationLimit, Status.kTimeLimit):
                 return status
             pivots += pivots // 4
 
     def solve(self, clock: Clock, *, may_be_infeasible: bool = False) -> bool:
-        """True at an optimum, False where the program has no solution."""
-        answers = [Status.kOptimal, Status.kModelEmpty]
+        """Solve the LP. Return True at an optimum, and False if it is infeasible and `may_be_infeasible` is set.
+
+        Raises SolverError if HiGHS reaches neither result, even after retries with other options.
+        """
+        accepted = [Status.kOptimal, Status.kModelEmpty]
         if may_be_infeasible:
-            answers.append(Status.kInfeasible)
+            accepted.append(Status.kInfeasible)
         status = self._run(clock)
-        for options in _RESCUES:
-            if status in answers:
+        for options in _RETRY_OPTIONS:
+            if status in accepted:
                 break
             self.highs.clearSolver()
             self.configure(options)
             try:
                 status = self._run(clock)
             finally:
-                self.configure(_USUAL)
-        return self._solved(status, answers)
+                self.configure(_DEFAULT_OPTIONS)
+        return self._solved(status, accepted)
 
-    def _solved(self, status: Status, answers: list[Status]) -> bool:
-        if status not in answers:
+    def _solved(self, status: Status, accepted: list[Status]) -> bool:
+        if status not in accepted:
             raise SolverError(
-                f"The solver lost precision ({self.highs.modelStatusToString(status)}). Look for a cost that is "
-                "billions of times the others and make it smaller, or try another method."
+                f"The solver lost numerical precision ({self.highs.modelStatusToString(status)}). Look for a cost that "
+                "is billions of times larger than the rest and make it smaller, or try another method."
             )
         return status != Status.kInfeasible
 
-    def solve_integer(self, whole: Ints, clock: Clock, gap: float) -> float | None:
-        """Solve with these columns whole. Returns the proven bound, or None where there is no solution."""
-        if not len(whole):
+    def solve_integer(self, integer_columns: Ints, clock: Clock, gap: float) -> float | None:
+        """Solve with these columns as integers. Return the proven bound, or None if it is infeasible."""
+        if not len(integer_columns):
             return self.highs.getObjectiveValue() if self.solve(clock, may_be_infeasible=True) else None
-        self.highs.changeColsIntegrality(len(whole), whole.astype(np.int32), np.ones(len(whole), np.uint8))
+        self.highs.changeColsIntegrality(
+            len(integer_columns), integer_columns.astype(np.int32), np.ones(len(integer_columns), np.uint8)
+        )
         self.configure({**_QUICK_MIP, "mip_rel_gap": gap})
         self.highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(clock.stopped is not None))
-        self._start()
+        self._call_highs()
         self.highs.cbMipInterrupt.clear()
         clock.check()
         solved = self._solved(self._status(), [Status.kOptimal, Status.kInfeasible])

@@ -1,4 +1,4 @@
-"""Runs a method on an instance."""
+"""Choose a solution method, and run it on an instance."""
 
 import math
 
@@ -18,14 +18,21 @@ _SMALL_VARIABLES = 30_000
 
 
 def choose_method(instance: Instance) -> str:
-    """One storm leaves nothing to decompose, and past a few dozen sites HiGHS's own cuts and heuristics do better."""
+    """Return the method that "auto" stands for.
+
+    A study with one storm has nothing to decompose. If it is small and has more than a few dozen candidate sites,
+    HiGHS's own cuts and heuristics solve the extensive form faster than the L-shaped method.
+    """
     one_storm = instance.counted.sum() == 1
     many_choices = (instance.allowed & ~instance.forced).sum() > _FEW_CHOICES
     return "extensive" if one_storm and many_choices and variable_count(instance) <= _SMALL_VARIABLES else "lshaped"
 
 
 def run(method: str, instance: Instance, state: SolverState, tracker: Tracker, start: Floats | None = None) -> None:
-    """Leave the optimum in the tracker, or no plan where none exists. Raises Stopped when the clock says so."""
+    """Run a method, and leave the optimal plan in the tracker. The tracker has no incumbent if no plan is feasible.
+
+    `start` is a plan to try first. Raises Stopped if the time runs out or the solve is canceled.
+    """
     recourse = Recourse(instance, state.subproblem_solver, tracker)
     if not instance.permits(minimal_plan(instance)):
         return
@@ -33,23 +40,26 @@ def run(method: str, instance: Instance, state: SolverState, tracker: Tracker, s
         solve_single_cut(instance, recourse)
     elif method == "extensive":
         solve_extensive(instance, recourse)
-    # A MIP solver's tolerances can leave a sliver of a person unsheltered or of the gap open,
-    # and its word that no plan exists needs confirming: the tuned method finishes both.
+    # A MIP solver's tolerances can leave a fraction of a person unsheltered or the gap slightly open, and its claim
+    # that no plan exists needs confirming. So the multi-cut L-shaped method finishes whatever is not yet proven.
     if not tracker.done:
         start = tracker.incumbent if tracker.incumbent is not None else start
         solve_lshaped(recourse, state.pool, minimal_plan(instance, start))
     if tracker.incumbent is None and not instance.binding.any():
-        raise SolverError("The solver lost precision. Look for a cost that is billions of times the others.")
+        raise SolverError(
+            "The solver lost numerical precision. Look for a cost that is billions of times larger than the rest, "
+            "and make it smaller."
+        )
 
 
 def best_plan(instance: Instance, gap: float, clock: Clock) -> tuple[Floats | None, float]:
-    """The optimum and its cost, on this thread alone; None and infinity where no plan exists."""
+    """Return the optimal plan and its cost, using only this thread. Return None and infinity if there is no plan."""
     tracker = Tracker(gap, clock)
     run("lshaped", instance, SolverState.cold(instance.network, workers=1), tracker)
     return tracker.incumbent, tracker.upper
 
 
 def cost_of(instance: Instance, plan: Floats, clock: Clock) -> float:
-    """A plan's objective, whatever the building rules say; infinite where it leaves people over."""
+    """Return a plan's objective, ignoring the building rules. It is infinite if a required person is unsheltered."""
     _, cost, feasible = Recourse(instance, ThreadedSubproblems(instance.network, 1), Tracker(0, clock)).evaluate(plan)
     return cost if feasible else math.inf

@@ -1,4 +1,7 @@
-"""After an edit, the plan stays unless another is better by more than the gap."""
+"""Keep the previous plan's sites after an edit, unless another plan is better by more than the gap.
+
+Many plans can tie within the gap. Without this step, a small edit could change the chosen sites for no good reason.
+"""
 
 from dataclasses import replace
 
@@ -13,15 +16,19 @@ from snpop_core.solve.search.recourse import Recourse, minimal_plan
 from snpop_core.solve.search.tuning import TUNING
 from snpop_core.solve.warm_start import SolverState
 
-_SIZING_GAP = 0.1  # of the solve's: the sizes must leave most of the gap for the comparison
+_SIZING_GAP = 0.1  # a share of the solve's gap, so that most of the gap is left for comparing the two plans
 
 
-def _sites(instance: Instance, plan: Floats) -> Floats:
+def _built_sites(instance: Instance, plan: Floats) -> Floats:
+    """Return z, which is 1 for each candidate site that the plan builds."""
     return instance.network.split(instance.without_empty_sites(plan))[0]
 
 
-def _is_beaten(instance: Instance, state: SolverState, tracker: Tracker, sites: Floats) -> bool:
-    """Whether the cuts so far show that these sites cannot do as well, which spares solving for their sizes."""
+def _is_proven_worse(instance: Instance, state: SolverState, tracker: Tracker, sites: Floats) -> bool:
+    """Return whether the existing cuts prove that any plan with these sites is worse than the incumbent.
+
+    This takes only the master problem, so it is much quicker than optimizing the sites' sizes.
+    """
     master = Master(instance, tracker.upper, TUNING.groups)
     master.restrict(sites, sites)
     too_costly = tracker.upper * (1 + tracker.gap)
@@ -29,27 +36,30 @@ def _is_beaten(instance: Instance, state: SolverState, tracker: Tracker, sites: 
     return relaxed is None or relaxed.bound >= too_costly
 
 
-def keep_previous_sites(instance: Instance, state: SolverState, tracker: Tracker, earlier: Floats) -> bool:
-    """Go back to the earlier plan's sites, at new sizes, if they do as well. Returns whether the best plan has them."""
+def keep_previous_sites(instance: Instance, state: SolverState, tracker: Tracker, previous_plan: Floats) -> bool:
+    """Make the previous plan's sites the incumbent, at re-optimized sizes, if they are within the gap.
+
+    Return whether the incumbent ends up with those sites.
+    """
     if tracker.incumbent is None:
         return False
-    sites = _sites(instance, earlier)
-    if np.array_equal(sites, _sites(instance, tracker.incumbent)):
+    sites = _built_sites(instance, previous_plan)
+    if np.array_equal(sites, _built_sites(instance, tracker.incumbent)):
         return True
     if (sites > instance.allowed).any() or (sites < instance.forced).any():
         return False
-    if _is_beaten(instance, state, tracker, sites):
+    if _is_proven_worse(instance, state, tracker, sites):
         return False
-    only_those = replace(instance, forced=sites > 0, allowed=sites > 0)
+    fixed_sites = replace(instance, forced=sites > 0, allowed=sites > 0)
     resized = Tracker(_SIZING_GAP * tracker.gap, tracker.clock)
-    run("lshaped", only_those, state, resized, minimal_plan(only_those, earlier))
+    run("lshaped", fixed_sites, state, resized, minimal_plan(fixed_sites, previous_plan))
     if resized.incumbent is None:
         return False
     _, cost, feasible = Recourse(instance, state.subproblem_solver, Tracker(0, tracker.clock)).evaluate(
         resized.incumbent
     )
-    if not (feasible and tracker.go_back_to(resized.incumbent, cost)):
+    if not (feasible and tracker.restore(resized.incumbent, cost)):
         return False
-    if not tracker.done:  # the bound must now prove this plan
+    if not tracker.done:  # the lower bound must now be raised to within the gap of this plan
         run("lshaped", instance, state, tracker, resized.incumbent)
-    return np.array_equal(sites, _sites(instance, tracker.incumbent))
+    return np.array_equal(sites, _built_sites(instance, tracker.incumbent))

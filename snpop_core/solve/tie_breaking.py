@@ -1,7 +1,7 @@
-"""Choosing among equally cheap plans for a planning standard.
+"""Among equally cheap plans, choose the one with the shortest trips in the design storms.
 
-A design storm has probability 0, so its trips add nothing to the objective. Sites with the same price therefore tie,
-however far they are from the evacuees.
+A design storm sets the planning standard: everyone must be sheltered in it. Its probability is 0, so its trips add
+nothing to the objective. Sites with the same price therefore tie, however far they are from the evacuees.
 """
 
 import contextlib
@@ -19,19 +19,22 @@ from snpop_core.solve.warm_start import SolverState
 MAX_TIE_BREAK_PAIRS = (
     20_000  # origin-shelter pairs in one storm; in a larger study, the user would notice this extra search
 )
-_WEIGHT = 0.02  # the standard's trial probability: enough to settle ties, too little to cost the other storms much
+# A design storm's probability in the second search: enough to break ties, but too small to raise other costs much.
+_WEIGHT = 0.02
 _GAP = 1e-5
-_NOTICEABLE = 0.01  # the smallest saving in the standard's trips that is worth a search over all the storms
-# The search ends after the larger of these two counts of steps. A time limit would give another plan at each run.
+# The smallest relative saving in the design storms' trips that is worth a search over all the storms.
+_NOTICEABLE = 0.01
+# The search stops after `_STEPS` steps, or after this share of the main solve's steps if that is more. A time limit
+# would give a different plan on each run.
 _STEPS = 250
 _SHARE_OF_SOLVE = 0.3
 
 
-def _can_shorten_trips(instance: Instance, standards: Flags, plan: Floats, clock: Clock) -> bool:
-    """Whether another plan has noticeably shorter trips in the standards. Solving those alone is quick."""
-    network = instance.network.only(standards).without_supplies()
-    equal_chances = np.full(standards.sum(), 1 / standards.sum())
-    alone = replace(instance, network=network, probability=equal_chances, holding_cost=np.zeros(0))
+def _can_shorten_trips(instance: Instance, design_storms: Flags, plan: Floats, clock: Clock) -> bool:
+    """Return whether another plan has noticeably shorter trips in the design storms, solving only those."""
+    network = instance.network.only(design_storms).without_supplies()
+    equal_probabilities = np.full(design_storms.sum(), 1 / design_storms.sum())
+    alone = replace(instance, network=network, probability=equal_probabilities, holding_cost=np.zeros(0))
     search = Tracker(_NOTICEABLE / 2, clock, max_steps=_STEPS)
     start = plan[: network.plan_size]
     with contextlib.suppress(Stopped):
@@ -40,22 +43,27 @@ def _can_shorten_trips(instance: Instance, standards: Flags, plan: Floats, clock
 
 
 def prefer_short_trips(instance: Instance, state: SolverState, tracker: Tracker) -> None:
-    """Spend the best plan's money on the shortest trips in the standard, if that plan is also within the gap."""
+    """Search for the plan with the shortest design-storm trips that costs no more to build than the incumbent.
+
+    That plan becomes the incumbent only if its true cost is also within the gap of the lower bound.
+    """
     network = instance.network
-    standards = network.must_shelter & (instance.probability == 0)
-    if tracker.incumbent is None or not standards.any() or network.may_use.size > MAX_TIE_BREAK_PAIRS:
+    design_storms = network.must_shelter & (instance.probability == 0)
+    if tracker.incumbent is None or not design_storms.any() or network.may_use.size > MAX_TIE_BREAK_PAIRS:
         return
     capital = float(instance.capital_vector @ tracker.incumbent)
     if not capital:
         return
-    chance = instance.probability + _WEIGHT * standards
+    probability = instance.probability + _WEIGHT * design_storms
     budget = min(instance.budget, capital * (1 + 1e-8))
-    steered = replace(instance, probability=chance / chance.sum(), charge=0.0, budget=budget)
-    second = Tracker(_GAP, tracker.clock, max_steps=max(_STEPS, _SHARE_OF_SOLVE * tracker.steps))
+    weighted = replace(instance, probability=probability / probability.sum(), charge=0.0, budget=budget)
+    second_search = Tracker(_GAP, tracker.clock, max_steps=max(_STEPS, _SHARE_OF_SOLVE * tracker.steps))
     with contextlib.suppress(Stopped, SolverError):
-        if _can_shorten_trips(steered, standards, tracker.incumbent, tracker.clock):
-            run("lshaped", steered, state, second, tracker.incumbent)
-    if second.incumbent is not None:
-        _, cost, feasible = Recourse(instance, state.subproblem_solver, Tracker(0, Clock())).evaluate(second.incumbent)
+        if _can_shorten_trips(weighted, design_storms, tracker.incumbent, tracker.clock):
+            run("lshaped", weighted, state, second_search, tracker.incumbent)
+    if second_search.incumbent is not None:
+        _, cost, feasible = Recourse(instance, state.subproblem_solver, Tracker(0, Clock())).evaluate(
+            second_search.incumbent
+        )
         if feasible:
-            tracker.prefer(second.incumbent, cost)
+            tracker.accept_if_within_gap(second_search.incumbent, cost)

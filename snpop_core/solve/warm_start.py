@@ -1,4 +1,4 @@
-"""What a solve learns, kept for the next solve of an edited study."""
+"""Reuse the cuts, LP bases and plan of one solve in the next solve of an edited study."""
 
 import threading
 from collections.abc import Iterator
@@ -15,44 +15,50 @@ from snpop_core.study import Study
 
 @dataclass
 class SolverState:
-    """The warm responses and the cuts of one network."""
+    """The subproblems of one network, with their LP bases, and the cuts that they have produced."""
 
     subproblem_solver: SubproblemSolver
     pool: CutPool
 
     @staticmethod
     def cold(network: Network, workers: int | None = None) -> "SolverState":
+        """Return a state with no cuts and no bases."""
         return SolverState(ThreadedSubproblems(network, workers), CutPool(network))
 
 
 class WarmStartMemory:
-    """The last network's state, and its best plan."""
+    """What a `WarmStart` stores: the solver's state for the last network, and the last best plan."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._kept: tuple[ThreadedSubproblems, CutPool, list[str]] | None = None
+        self._previous: tuple[ThreadedSubproblems, CutPool, list[str]] | None = None  # with the shelters' ids
         self.plan: Plan | None = None
 
-    def _adapted(self, study: Study, network: Network, clock: Clock, workers: int | None) -> SolverState:
-        kept = self._kept
-        self._kept = None
+    def _state_for(self, study: Study, network: Network, clock: Clock, workers: int | None) -> SolverState:
+        """Return the stored state if the network is unchanged, or else an adapted or a new state."""
+        previous = self._previous
+        self._previous = None
         ids = study.shelters["id"]
-        if kept and kept[0].network.same_as(network):
-            threads, pool, _ = kept
-        elif kept and kept[0].suits(network):
-            threads = kept[0]
+        if previous and previous[0].network.same_as(network):
+            subproblems, pool, _ = previous
+        elif previous and previous[0].can_adapt_to(network):
+            subproblems = previous[0]
             pool = CutPool(network)
-            pool.extend(threads.adapt(network, positions(ids, kept[2]), clock))
+            pool.extend(subproblems.adapt(network, positions(ids, previous[2]), clock))
         else:
-            threads = ThreadedSubproblems(network, workers)
+            subproblems = ThreadedSubproblems(network, workers)
             pool = CutPool(network)
-        self._kept = threads, pool, ids.tolist()
-        return SolverState(threads, pool)
+        self._previous = subproblems, pool, ids.tolist()
+        return SolverState(subproblems, pool)
 
     @contextmanager
-    def held(
+    def locked_state(
         self, study: Study, network: Network, clock: Clock, workers: int | None, scheduler: str | None
     ) -> Iterator[SolverState]:
+        """Provide the solver's state for a network, while other solves that share this memory wait.
+
+        A solve on a Dask cluster gets a new state, and does not wait.
+        """
         if scheduler:
             with executor(workers, scheduler) as cluster:
                 yield SolverState(cluster.subproblem_solver(network), CutPool(network))
@@ -60,22 +66,25 @@ class WarmStartMemory:
         while not self._lock.acquire(timeout=0.02):
             clock.check()
         try:
-            yield self._adapted(study, network, clock, workers)
+            yield self._state_for(study, network, clock, workers)
         except Stopped:
             raise
         except BaseException:
-            self._kept = None  # a block may have been left halfway through a change
+            self._previous = None  # a block may have been left halfway through a change
             raise
         finally:
             self._lock.release()
 
 
 class WarmStart:
-    """Pass one to each solve of a study that is being edited, and each starts from what the last learnt.
+    """Saved work that makes repeated solves of a study faster while you edit it.
 
-    Probabilities, first-stage costs and rules leave every cut and basis as it is. After any other edit that keeps
-    the storms and their origins, the bases carry over, and cuts are made again from the prices that were found.
-    The last plan stays unless another is better by more than the gap. Solves that share one take turns.
+    Create one with `WarmStart()`, and pass it as `warm` to each call of `solve` or `evaluate`. It has no methods or
+    attributes of its own. Solves that share one run one at a time.
+
+    Edits to probabilities, building costs and building rules keep every cut and LP basis. After any other edit that
+    keeps the same storms, evacuating areas, depots and resources, the bases are kept and the cuts are rebuilt from
+    saved dual values. The previous plan is returned again unless another plan is better by more than the gap.
     """
 
     def __init__(self) -> None:
@@ -83,5 +92,5 @@ class WarmStart:
 
 
 def memory_of(warm: WarmStart | None) -> WarmStartMemory:
-    """For the solver alone: a WarmStart offers its users nothing to call."""
+    """Return the memory inside a `WarmStart`, or an empty one for None. This is not public API."""
     return warm._memory if warm else WarmStartMemory()  # noqa: SLF001

@@ -1,1 +1,1 @@
-"""What a solve gives: the plan, its proof, and each storm's flows."""
+"""The results of a solve: the plan, its cost and bound, and the flows of evacuees and supplies in each storm."""

@@ -1,4 +1,8 @@
-"""Where it costs nothing, a place goes to special needs before their neighbors, and then to those with pets."""
+"""Break ties between groups: give scarce spaces to special needs first, and then to people with pets.
+
+A study with groups has one origin per group at each location. The solver does not care which of those origins gets a
+space if the cost is the same, so this step decides afterward.
+"""
 
 import numpy as np
 import pandas as pd
@@ -9,51 +13,55 @@ from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.groups import groups_of, has_groups
 
-_BEFORE = (("special", GENERAL), ("special", "pets"), ("pets", GENERAL))
+_PRIORITY_PAIRS = (("special", GENERAL), ("special", "pets"), ("pets", GENERAL))  # in each pair, the first has priority
 
 
 def _neighbors(study: Study, first: str, later: str) -> Ints:
-    """For each origin of the later group, the first group's origin with the same point and priority; else -1."""
+    """For each origin of the `later` group, return the `first` group's origin at the same point and priority.
+
+    The result has an entry for every origin, which is -1 if there is no such match.
+    """
     origins = study.origins
     group = groups_of(study).to_numpy()
-    spot = origins.groupby(["lat", "lon", "priority"]).ngroup().to_numpy()
-    at_spot = np.full(len(origins), -1)
-    at_spot[spot[group == first]] = np.flatnonzero(group == first)
-    return np.where(group == later, at_spot[spot], -1)
+    location = origins.groupby(["lat", "lon", "priority"]).ngroup().to_numpy()
+    first_at_location = np.full(len(origins), -1)
+    first_at_location[location[group == first]] = np.flatnonzero(group == first)
+    return np.where(group == later, first_at_location[location], -1)
 
 
 def _merged(index: Ints, amount: np.ndarray) -> Amounts:
+    """Return a sparse array in which entries with the same coordinates are added together."""
     cells, cell = np.unique(index, axis=1, return_inverse=True)
     return Amounts.nonzero(np.bincount(cell.ravel(), amount), *cells)
 
 
-def _swapped(network: Network, flows: Flows, neighbor: Ints) -> Flows:
-    """Each trip goes to the neighbor who was left out, where that one may make it at the same cost."""
+def _swap_spaces(network: Network, flows: Flows, neighbor: Ints) -> Flows:
+    """Hand each origin's spaces to unsheltered people from its `neighbor`, if their trip costs the same."""
     storm, origin, site = flows.moved.index
-    taker = neighbor[origin]
-    left = flows.unsheltered.summed(network.evacuees.shape, 0, 1)
+    priority_origin = neighbor[origin]
+    unsheltered = flows.unsheltered.summed(network.evacuees.shape, 0, 1)
     can_swap = (
-        (taker >= 0)
-        & network.may_use[taker, site]
-        & (network.trip_miles(storm, taker, site) == network.trip_miles(storm, origin, site))
-        & (network.travel_factor[storm, taker] == network.travel_factor[storm, origin])
+        (priority_origin >= 0)
+        & network.may_use[priority_origin, site]
+        & (network.trip_miles(storm, priority_origin, site) == network.trip_miles(storm, origin, site))
+        & (network.travel_factor[storm, priority_origin] == network.travel_factor[storm, origin])
     )
     offered = flows.moved.amount * can_swap
-    earlier = pd.Series(offered).groupby([storm, taker]).cumsum().to_numpy() - offered
-    given = np.clip(left[storm, taker] - earlier, 0, offered)
-    if not given.any():
+    offered_before = pd.Series(offered).groupby([storm, priority_origin]).cumsum().to_numpy() - offered
+    swapped = np.clip(unsheltered[storm, priority_origin] - offered_before, 0, offered)
+    if not swapped.any():
         return flows
-    np.add.at(left, (storm, origin), given)
-    np.subtract.at(left, (storm, taker), given)
-    taken = Amounts.nonzero(given, storm, taker, site)
-    index = np.concatenate([flows.moved.index, taken.index], axis=1)
-    moved = _merged(index, np.concatenate([flows.moved.amount - given, taken.amount]))
-    return Flows(moved, flows.shipped, Amounts.nonzero(left[left > 0], *np.nonzero(left > 0)))
+    np.add.at(unsheltered, (storm, origin), swapped)
+    np.subtract.at(unsheltered, (storm, priority_origin), swapped)
+    new_trips = Amounts.nonzero(swapped, storm, priority_origin, site)
+    index = np.concatenate([flows.moved.index, new_trips.index], axis=1)
+    moved = _merged(index, np.concatenate([flows.moved.amount - swapped, new_trips.amount]))
+    return Flows(moved, flows.shipped, Amounts.nonzero(unsheltered[unsheltered > 0], *np.nonzero(unsheltered > 0)))
 
 
 def with_groups_first(study: Study, network: Network, flows: Flows) -> Flows:
-    """Flows of the same cost, and with the same load on each shelter."""
+    """Return flows that favor special needs and then pets, with the same cost and shelter occupancy."""
     if has_groups(study) and len(flows.unsheltered.amount):
-        for first, later in _BEFORE:
-            flows = _swapped(network, flows, _neighbors(study, first, later))
+        for first, later in _PRIORITY_PAIRS:
+            flows = _swap_spaces(network, flows, _neighbors(study, first, later))
     return flows

@@ -1,4 +1,4 @@
-"""What a plan and its flows come to: costs, loads and balances, as tables."""
+"""Compute costs and result tables from a plan and its flows. `Solution` documents the columns of the tables."""
 
 from functools import cached_property
 
@@ -11,8 +11,8 @@ from snpop_core.solve.results.flows import Amounts, Flows
 from snpop_core.study import Study
 
 
-def _trips(moved: Amounts, miles: Floats, shape: tuple[int, ...], *axes: int) -> tuple[Floats, Floats]:
-    """The mean and the longest trip of each group; NaN where nobody travels."""
+def _trip_lengths(moved: Amounts, miles: Floats, shape: tuple[int, ...], *axes: int) -> tuple[Floats, Floats]:
+    """Return the mean and the longest trip in miles, grouped by `axes`. Both are NaN if nobody travels."""
     people = moved.summed(shape, *axes)
     total = Amounts(moved.index, moved.amount * miles).summed(shape, *axes)
     longest = np.full(shape, np.nan)
@@ -21,7 +21,12 @@ def _trips(moved: Amounts, miles: Floats, shape: tuple[int, ...], *axes: int) ->
 
 
 class Outcome:
-    """Each table covers a run of scenarios."""
+    """A plan's first-stage vector (`point`) with its flows in every storm.
+
+    `spaces` [shelter] and `stock` [shelter, resource] are what the shelters have under the plan, before storm damage.
+    `standing` [shelter] marks the shelters that exist under the plan: those that are not excluded, unbuilt or replaced
+    by a retrofit. A method that takes `scenarios` covers that range of rows of the scenarios table.
+    """
 
     def __init__(self, study: Study, instance: Instance, point: Floats, flows: Flows) -> None:
         self.study = study
@@ -38,14 +43,16 @@ class Outcome:
         return self.study.table(table)["id"].take(rows).reset_index(drop=True)
 
     def _frame(self, scenarios: range, storm: Ints, **columns: object) -> pd.DataFrame:
+        """Return a table of `columns` after a `scenario` column. `storm` counts from the start of `scenarios`."""
         return pd.DataFrame({"scenario": self._ids("scenarios", storm + scenarios.start), **columns})
 
     def _on_hand(self, scenarios: range) -> Floats:
+        """Return the stock that survives each storm, as an array [scenario, shelter, resource]."""
         return self.network.available[scenarios][:, :, None] * self.stock
 
     @cached_property
     def parts(self) -> dict[str, Floats]:
-        """Each scenario's response cost, by item."""
+        """Each scenario's recourse cost in dollars, broken down by item."""
         network = self.network
         flows = self.flows
         count = len(self.network.evacuees)
@@ -70,14 +77,17 @@ class Outcome:
 
     @property
     def response_costs(self) -> Floats:
+        """Each scenario's total recourse cost, in dollars."""
         return np.sum(list(self.parts.values()), axis=0)
 
     @property
     def capital(self) -> float:
+        """The up-front cost to build, in dollars."""
         return float(self.instance.capital_vector @ self.point)
 
     @property
     def objective(self) -> float:
+        """The expected cost per storm in dollars, including any premium for risk aversion."""
         return self.instance.first_stage_cost(self.point) + self.instance.weigh(self.response_costs)
 
     def costs(self) -> pd.DataFrame:
@@ -113,7 +123,7 @@ class Outcome:
     def scenario_results(self) -> pd.DataFrame:
         moved = self.flows.moved
         count = len(self.network.evacuees)
-        mean, longest = _trips(moved, self.network.trip_miles(*moved.index), (count,), 0)
+        mean, longest = _trip_lengths(moved, self.network.trip_miles(*moved.index), (count,), 0)
         return self._frame(
             range(count),
             np.arange(count),
@@ -185,7 +195,7 @@ class Outcome:
         )
 
     def depot_balance(self) -> pd.DataFrame:
-        """In every storm, what each depot has after outages of each resource that it holds, and what it ships."""
+        """Return the units that each depot has after damage and that it ships, by storm and stocked resource."""
         available = self.network.depot_available[:, :, None] * self.network.depot_stock
         storm, depot, resource = rows = np.nonzero(np.broadcast_to(self.network.depot_stock, available.shape))
         return self._frame(
@@ -202,7 +212,7 @@ class Outcome:
         evacuees = self.network.evacuees[scenarios]
         storm, origin, site = flows.moved.index
         miles = self.network.trip_miles(storm + scenarios.start, origin, site)
-        mean, longest = _trips(flows.moved, miles, evacuees.shape, 0, 1)
+        mean, longest = _trip_lengths(flows.moved, miles, evacuees.shape, 0, 1)
         storm, origin = rows = np.nonzero(evacuees)
         return self._frame(
             scenarios,

@@ -1,4 +1,7 @@
-"""Between a plan in the study's terms and the solver's vector."""
+"""Convert between a `Plan`, which uses the study's ids, and the solver's first-stage vector (z, U, h).
+
+For each candidate site, z is 1 if it is built, U is its number of spaces, and h is its stock of each resource.
+"""
 
 from collections.abc import Callable
 
@@ -11,10 +14,12 @@ from snpop_core.study import Problem, Study, StudyError
 
 
 def _ids(study: Study, network: Network) -> tuple[list[str], list[str]]:
+    """Return the ids of the candidate sites and of the resources, in the solver's order."""
     return study.shelters["id"].iloc[network.candidates].tolist(), study.resources["id"].tolist()
 
 
 def plan_converter(study: Study, network: Network) -> Callable[[Floats], Plan]:
+    """Return a function that converts a first-stage vector to a `Plan`."""
     sites, resources = _ids(study, network)
 
     def plan_of(point: Floats) -> Plan:
@@ -30,7 +35,10 @@ def plan_converter(study: Study, network: Network) -> Callable[[Floats], Plan]:
 
 
 def point_of(study: Study, network: Network, plan: Plan) -> tuple[Floats, list[Problem]]:
-    """The plan's vector, and a problem for each part of it that the study has no place for."""
+    """Return a plan's first-stage vector, and a `Problem` for each part of the plan that does not fit the study.
+
+    Those parts are left out of the vector.
+    """
     sites, resources = _ids(study, network)
     point = np.zeros(network.plan_size)
     problems = []
@@ -38,21 +46,21 @@ def point_of(study: Study, network: Network, plan: Plan) -> tuple[Floats, list[P
     for site in plan.new_shelters:
         amounts = np.array([site.capacity, *site.stock.values()], float)
         if site.id not in sites:
-            message = f"The plan builds “{site.id}”, which is no candidate site of this study."
-            problems.append(Problem(message, mend="Add the candidate, or take it out of the plan."))
+            message = f"The plan builds “{site.id}”, which is not a candidate site in this study."
+            problems.append(Problem(message, mend="Add that candidate site to the study, or remove it from the plan."))
         elif built[c := sites.index(site.id)]:
-            problems.append(Problem(f"The plan builds “{site.id}” twice.", mend="Keep one entry."))
+            problems.append(Problem(f"The plan builds “{site.id}” twice.", mend="Remove one of the two entries."))
         elif not np.all(np.isfinite(amounts) & (amounts >= 0)):
-            message = f"The plan's capacity or stock at “{site.id}” is negative or no number."
-            problems.append(Problem(message, mend="Give amounts of 0 or more."))
+            message = f"The plan's capacity or stock at “{site.id}” is negative or is not a number."
+            problems.append(Problem(message, mend="Enter amounts of 0 or more."))
         else:
             built[c] = 1
             size[c] = site.capacity
             held[c] = [site.stock.get(resource, 0.0) for resource in resources]
             problems += [
                 Problem(
-                    f"The plan stocks “{resource}” at “{site.id}”, and this study has no such resource.",
-                    mend="Add the resource, or take it out of the plan.",
+                    f"The plan stocks “{resource}” at “{site.id}”, but this study has no such resource.",
+                    mend="Add that resource to the study, or remove it from the plan.",
                 )
                 for resource, amount in site.stock.items()
                 if amount and resource not in resources
@@ -61,7 +69,7 @@ def point_of(study: Study, network: Network, plan: Plan) -> tuple[Floats, list[P
 
 
 def checked_point(study: Study, network: Network, plan: Plan) -> Floats:
-    """Return the plan's vector, or raise StudyError if the study has no place for a part of the plan."""
+    """Return a plan's first-stage vector, or raise StudyError if part of the plan does not fit the study."""
     point, problems = point_of(study, network, plan)
     if problems:
         raise StudyError(problems)
@@ -69,19 +77,23 @@ def checked_point(study: Study, network: Network, plan: Plan) -> Floats:
 
 
 def broken_rules(study: Study, instance: Instance, point: Floats) -> tuple[str, ...]:
-    """The study's building rules that a plan does not keep, in words."""
+    """Return a warning sentence for each of the study's building rules that a plan breaks."""
     network = instance.network
     built, size, _ = network.split(point)
     names = study.shelters["name"].iloc[network.candidates].to_numpy()
     by_site = {
         "is excluded, but the plan builds it": built > instance.allowed,
-        "must be built, but the plan leaves it out": built < instance.forced,
-        "is larger in the plan than the site allows": size > instance.max_capacity * (1 + 1e-9),
-        "is smaller in the plan than its smallest size": size < instance.min_capacity * built * (1 - 1e-9),
+        "must be built, but the plan does not build it": built < instance.forced,
+        "has more spaces in the plan than the site allows": size > instance.max_capacity * (1 + 1e-9),
+        "has fewer spaces in the plan than the site's minimum": size < instance.min_capacity * built * (1 - 1e-9),
     }
-    broken = [f"{name} {fault}." for fault, where in by_site.items() for name in names[where]]
+    warnings = [f"{name} {violation}." for violation, where in by_site.items() for name in names[where]]
     if (capital := instance.capital_vector @ point) > instance.budget * (1 + 1e-8):
-        broken.append(f"The plan costs ${capital:,.0f} to build, over the budget of ${instance.budget:,.0f}.")
+        warnings.append(
+            f"The plan costs ${capital:,.0f} to build, which is over the budget of ${instance.budget:,.0f}."
+        )
     if built.sum() > instance.max_new_shelters:
-        broken.append(f"The plan builds {built.sum():.0f} shelters, over the limit of {instance.max_new_shelters:.0f}.")
-    return tuple(broken)
+        warnings.append(
+            f"The plan builds {built.sum():.0f} shelters, which is over the limit of {instance.max_new_shelters:.0f}."
+        )
+    return tuple(warnings)

@@ -1,4 +1,4 @@
-"""What a running solve reports."""
+"""The `Progress` class, which reports the bounds of a running solve."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ from snpop_core.solve.results.plan import Plan
 
 
 def relative_gap(upper: float | None, lower: float | None) -> float | None:
-    """(upper − lower) / upper, and 0 for a plan that costs nothing."""
+    """Return (upper − lower) / upper. It is 0 for a plan that costs nothing, and None if a bound is missing."""
     if upper is None or lower is None:
         return None
     return max(upper - lower, 0.0) / upper if upper > 0 else 0.0
@@ -14,7 +14,21 @@ def relative_gap(upper: float | None, lower: float | None) -> float | None:
 
 @dataclass(frozen=True)
 class Progress:
-    """The bounds after one iteration. `upper_bound` and `plan` are None until a plan is found."""
+    """The state of a solve after one iteration. `solve` passes one to its `progress` function each time.
+
+    Attributes
+    ----------
+    iteration : int
+        The iteration's number, from 1.
+    seconds : float
+        The time since the solve began.
+    lower_bound : float
+        A proven bound, in dollars per storm: no plan costs less.
+    upper_bound : float or None
+        The cost of the best plan so far, in dollars per storm. It is None until a plan is found.
+    plan : Plan or None
+        The best plan so far (the incumbent). It is None until a plan is found.
+    """
 
     iteration: int
     seconds: float
@@ -24,4 +38,5 @@ class Progress:
 
     @property
     def gap(self) -> float | None:
+        """The relative optimality gap, (upper_bound − lower_bound) / upper_bound, or None until a plan is found."""
         return relative_gap(self.upper_bound, self.lower_bound)

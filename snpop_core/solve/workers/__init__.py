@@ -1,1 +1,1 @@
-"""Where the responses are solved: on this machine's threads, or on a Dask cluster."""
+"""Run the subproblems in parallel, on this machine's threads or on a Dask cluster."""

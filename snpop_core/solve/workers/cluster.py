@@ -1,4 +1,7 @@
-"""Responses and sweeps on Dask workers. A network is sent once; after that only plans and cuts travel."""
+"""Run subproblems and parameter sweeps on the workers of a Dask cluster.
+
+A network is sent to the workers once. After that, only first-stage points, cuts and the final flows are sent.
+"""
 
 import contextlib
 import math
@@ -21,47 +24,56 @@ T = TypeVar("T")
 Item = TypeVar("Item")
 _CONNECT_SECONDS = 5
 _WORKERLESS_SECONDS = 15
-_TASKS_A_THREAD = 4
+_TASKS_PER_THREAD = 4
 
 
 @dataclass
-class _Kept:
-    """What a worker keeps for one solve or sweep."""
+class _WorkerState:
+    """What a worker keeps for one solve or sweep: its cancel event, and its blocks of subproblems by number."""
 
     stop: threading.Event = field(default_factory=threading.Event)
     blocks: dict[int, tuple[threading.Lock, Subproblems]] = field(default_factory=dict)
 
 
-_kept: dict[str, _Kept] = {}
+_worker_states: dict[str, _WorkerState] = {}
 
 
-def _serve(token: str, network: Network, parts: list[tuple[int, Ints]], request: Query | Floats) -> tuple[str, Any]:
-    """On a worker: its address, and its blocks' answers to a query or their flows under a plan."""
+def _solve_blocks(
+    token: str, network: Network, parts: list[tuple[int, Ints]], request: Query | Floats
+) -> tuple[str, Any]:
+    """Solve some blocks on a worker, and return the worker's address with the blocks' results.
+
+    A `Query` asks for costs and cuts, and a first-stage vector asks for flows. `token` identifies the solve.
+    """
     from distributed import get_worker
 
-    kept = _kept.setdefault(token, _Kept())
+    state = _worker_states.setdefault(token, _WorkerState())
     results = []
     for number, scenarios in parts:
-        if number not in kept.blocks:
-            kept.blocks[number] = threading.Lock(), Subproblems(network, scenarios)
-        lock, block = kept.blocks[number]
+        if number not in state.blocks:
+            state.blocks[number] = threading.Lock(), Subproblems(network, scenarios)
+        lock, block = state.blocks[number]
         with lock:
-            asking = isinstance(request, Query)
-            results.append(block.answer(request, Clock(cancel=kept.stop)) if asking else block.flows(request, Clock()))  # type: ignore[arg-type]
+            is_query = isinstance(request, Query)
+            results.append(
+                block.answer(request, Clock(cancel=state.stop)) if is_query else block.flows(request, Clock())
+            )  # type: ignore[arg-type]
     return get_worker().address, results
 
 
 def _apply(token: str, work: Callable[[Item, Clock], T], item: Item) -> T:
-    return work(item, Clock(cancel=_kept.setdefault(token, _Kept()).stop))
+    """Run one item of a sweep on a worker, with a clock that `_stop` can cancel."""
+    return work(item, Clock(cancel=_worker_states.setdefault(token, _WorkerState()).stop))
 
 
 def _stop(token: str, forget: bool) -> None:
-    if kept := _kept.pop(token, None) if forget else _kept.get(token):
-        kept.stop.set()
+    """Cancel a solve's or sweep's tasks on a worker. With `forget`, also free what the worker kept for it."""
+    if state := _worker_states.pop(token, None) if forget else _worker_states.get(token):
+        state.stop.set()
 
 
 class Cluster:
-    """A connection for one solve or sweep. Closing it frees what the workers kept."""
+    """A connection to a Dask cluster for one solve or sweep. Closing it frees the workers' memory."""
 
     def __init__(self, address: str) -> None:
         self.address = address
@@ -75,29 +87,30 @@ class Cluster:
         try:
             self.client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError):
-            mend = "Start one with `dask scheduler`, and give the address that it prints."
-            raise SchedulerError(f"No Dask scheduler answers at {address}. {mend}") from None
+            fix = "Start one with `dask scheduler`, and give the address that it prints."
+            raise SchedulerError(f"No Dask scheduler answers at {address}. {fix}") from None
 
     def close(self) -> None:
-        self._tell_workers(forget=True)
+        self._stop_workers(forget=True)
         self.client.close()
 
-    def _tell_workers(self, *, forget: bool) -> None:
+    def _stop_workers(self, *, forget: bool) -> None:
         with contextlib.suppress(Exception):  # a worker or scheduler that is gone has nothing to forget
             self.client.run(_stop, self.token, forget, on_error="ignore", callback_timeout=2)
 
     @contextlib.contextmanager
-    def guarded(self) -> Iterator[None]:
+    def translating_errors(self) -> Iterator[None]:
+        """Turn the errors of Dask and of the network connection into a SchedulerError."""
         from distributed import CancelledError, KilledWorker
 
         try:
             yield
         except (OSError, CancelledError, KilledWorker, ImportError, TimeoutError) as error:
-            mend = "Check that the scheduler is running, and that every worker has this version of snpop."
-            raise SchedulerError(f"The cluster at {self.address} failed ({type(error).__name__}). {mend}") from error
+            fix = "Check that the scheduler is running, and that every worker has this version of snpop."
+            raise SchedulerError(f"The cluster at {self.address} failed ({type(error).__name__}). {fix}") from error
 
     def threads(self, clock: Clock) -> list[str]:
-        """A worker's address for each of its threads, once there is a worker."""
+        """Wait until the cluster has a worker, and return a worker's address for each of its threads."""
         deadline = time.monotonic() + _WORKERLESS_SECONDS
         while not (workers := self.client.nthreads()):
             clock.check()
@@ -107,7 +120,7 @@ class Cluster:
         return [address for address, count in workers.items() for _ in range(count)]
 
     def results(self, futures: list[Any], clock: Clock) -> Iterator[Any]:
-        """In order. The scheduler runs a lost worker's tasks again elsewhere."""
+        """Yield the futures' results in order. If a worker is lost, the scheduler runs its tasks elsewhere."""
         try:
             for future in futures:
                 while not future.done():
@@ -118,20 +131,25 @@ class Cluster:
                         self.threads(clock)
                 yield future.result()
         except BaseException:
-            self._tell_workers(forget=False)
+            self._stop_workers(forget=False)
             raise
 
     def shared(self, value: object) -> Any:
-        """As a task, which the scheduler keeps and can run again. Scattered data is lost with its last worker."""
+        """Send a value to the cluster once, and return a future that tasks can take as an argument.
+
+        The value is sent as a task, which the scheduler can run again. Scattered data would be lost with the last
+        worker that holds it.
+        """
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             return self.client.submit(pickle.loads, pickle.dumps(value), pure=False)
 
-    def subproblem_solver(self, network: Network) -> "_Remote":
-        return _Remote(self, network)
+    def subproblem_solver(self, network: Network) -> "_RemoteSubproblems":
+        return _RemoteSubproblems(self, network)
 
     def map(self, work: Callable[[Item, Clock], T], items: Sequence[Item], clock: Clock) -> Iterator[T]:
-        with self.guarded():
+        """Yield the result of `work` for each item, in order."""
+        with self.translating_errors():
             self.threads(clock)
             shared = self.shared(work)
             yield from self.results(
@@ -139,8 +157,12 @@ class Cluster:
             )
 
 
-class _Remote:
-    """Blocks are dealt into batches, and each batch goes back to the worker that has it warm."""
+class _RemoteSubproblems:
+    """A `SubproblemSolver` on a cluster.
+
+    The blocks of scenarios are divided into batches. Each batch returns to the worker that solved it last, because that
+    worker has its LP bases.
+    """
 
     def __init__(self, cluster: Cluster, network: Network) -> None:
         self._cluster = cluster
@@ -148,38 +170,38 @@ class _Remote:
         self._token = cluster.token
         self._batches: list[list[tuple[int, Ints]]] = []
 
-    def _deal(self, clock: Clock) -> None:
+    def _assign_batches(self, clock: Clock) -> None:
         threads = self._cluster.threads(clock)
         parts = list(enumerate(partition(self._network)))
-        count = min(len(parts), len(threads) * min(_TASKS_A_THREAD, math.ceil(len(parts) / (8 * len(threads)))))
+        count = min(len(parts), len(threads) * min(_TASKS_PER_THREAD, math.ceil(len(parts) / (8 * len(threads)))))
         self._batches = [parts[start::count] for start in range(count)]
-        self._homes = [threads[batch % len(threads)] for batch in range(count)]
+        self._batch_workers = [threads[batch % len(threads)] for batch in range(count)]
         self._shared = self._cluster.shared(self._network)
 
-    def _each(self, request: Query | Floats, clock: Clock) -> list[Any]:
+    def _for_each_block(self, request: Query | Floats, clock: Clock) -> list[Any]:
         cluster = self._cluster
-        with cluster.guarded():
+        with cluster.translating_errors():
             if not self._batches:
-                self._deal(clock)
+                self._assign_batches(clock)
             futures = [
                 cluster.client.submit(
-                    _serve,
+                    _solve_blocks,
                     self._token,
                     self._shared,
                     batch,
                     request,
-                    workers=[home],
+                    workers=[worker],
                     allow_other_workers=True,
                     pure=False,
                 )
-                for batch, home in zip(self._batches, self._homes, strict=True)
+                for batch, worker in zip(self._batches, self._batch_workers, strict=True)
             ]
             replies = list(cluster.results(futures, clock))
-        self._homes = [home for home, _ in replies]
+        self._batch_workers = [worker for worker, _ in replies]
         return [result for _, results in replies for result in results]
 
     def answer(self, query: Query, clock: Clock) -> QueryResult:
-        return QueryResult.joined(self._each(query, clock))
+        return QueryResult.joined(self._for_each_block(query, clock))
 
     def flows(self, point: Floats, clock: Clock) -> Flows:
-        return Flows.joined(self._each(point, clock))
+        return Flows.joined(self._for_each_block(point, clock))

@@ -1,4 +1,4 @@
-"""Where the storms' responses are solved."""
+"""Run the subproblems and other parallel work on this machine's threads, or hand them to a Dask cluster."""
 
 import contextlib
 import itertools
@@ -25,7 +25,10 @@ Item = TypeVar("Item")
 
 
 class SubproblemSolver(Protocol):
-    """Holds one network's storms, warm, and answers plans for all of them."""
+    """Solves all of one network's subproblems at a first-stage point, and keeps their bases between calls.
+
+    `answer` returns each scenario's recourse cost and cuts, and `flows` returns the recourse decisions.
+    """
 
     def answer(self, query: Query, clock: Clock) -> QueryResult: ...
 
@@ -33,6 +36,8 @@ class SubproblemSolver(Protocol):
 
 
 class Executor(Protocol):
+    """A place to run parallel work: `LocalExecutor` or `Cluster`."""
+
     def subproblem_solver(self, network: Network) -> SubproblemSolver: ...
 
     def map(self, work: Callable[[Item, Clock], T], items: Sequence[Item], clock: Clock) -> Iterator[T]: ...
@@ -40,7 +45,7 @@ class Executor(Protocol):
 
 @contextlib.contextmanager
 def executor(workers: int | None, scheduler: str | None) -> Iterator[Executor]:
-    """A Dask cluster where its scheduler's address is given, and otherwise this machine's threads."""
+    """Provide a Dask cluster if a scheduler's address is given, and otherwise this machine's threads."""
     if scheduler:
         with contextlib.closing(Cluster(scheduler)) as cluster:
             yield cluster
@@ -49,7 +54,7 @@ def executor(workers: int | None, scheduler: str | None) -> Iterator[Executor]:
 
 
 class LocalExecutor:
-    """Work on this machine's threads. HiGHS releases the GIL."""
+    """Runs work on this machine's threads. They can overlap because HiGHS releases the GIL."""
 
     def __init__(self, workers: int | None = None) -> None:
         self.workers = workers or usable_cores()
@@ -58,7 +63,7 @@ class LocalExecutor:
         return ThreadedSubproblems(network, self.workers)
 
     def map(self, work: Callable[[Item, Clock], T], items: Sequence[Item], clock: Clock) -> Iterator[T]:
-        """Results in the items' order. However it ends, no work is still running."""
+        """Yield the result of `work` for each item, in order. No work is left running, even after an error."""
 
         def run(item: Item) -> T:
             clock.check()
@@ -75,17 +80,18 @@ class LocalExecutor:
 
 
 class ThreadedSubproblems:
-    """A network's blocks in this process, each made when first asked."""
+    """A `SubproblemSolver` that runs in this process. Each block of scenarios is built on first use."""
 
     def __init__(self, network: Network, workers: int | None = None) -> None:
         self.network = network
         self._executor = LocalExecutor(workers)
-        self._parts = partition(network)
+        self._block_scenarios = partition(network)
         self._blocks: dict[int, Subproblems] = {}
         self._lock = threading.Lock()
 
     def _in_turns(self, work: Callable[[Item], T], items: Sequence[Item], clock: Clock) -> list[T]:
-        has_small_blocks = self.network.pairs <= TUNING.turn_trips * len(self._parts)
+        """Run `work` on each item in parallel. If the blocks are small, the threads take turns."""
+        has_small_blocks = self.network.pairs <= TUNING.turn_trips * len(self._block_scenarios)
 
         def run(item: Item, _: Clock) -> T:
             with turn(self._lock) if has_small_blocks else contextlib.nullcontext():
@@ -95,20 +101,23 @@ class ThreadedSubproblems:
 
     def _block(self, number: int) -> Subproblems:
         if number not in self._blocks:
-            self._blocks[number] = Subproblems(self.network, self._parts[number])
+            self._blocks[number] = Subproblems(self.network, self._block_scenarios[number])
         return self._blocks[number]
 
-    def _each(self, work: Callable[[Subproblems], T], clock: Clock) -> list[T]:
-        return self._in_turns(lambda number: work(self._block(number)), range(len(self._parts)), clock)
+    def _for_each_block(self, work: Callable[[Subproblems], T], clock: Clock) -> list[T]:
+        return self._in_turns(lambda number: work(self._block(number)), range(len(self._block_scenarios)), clock)
 
     def answer(self, query: Query, clock: Clock) -> QueryResult:
-        return QueryResult.joined(self._each(lambda block: block.answer(query, clock), clock))
+        return QueryResult.joined(self._for_each_block(lambda block: block.answer(query, clock), clock))
 
     def flows(self, point: Floats, clock: Clock) -> Flows:
-        return Flows.joined(self._each(lambda block: block.flows(point, clock), clock))
+        return Flows.joined(self._for_each_block(lambda block: block.flows(point, clock), clock))
 
-    def suits(self, network: Network) -> bool:
-        """Whether an edited network has the same storms, origins, depots and resources, so that prices carry over."""
+    def can_adapt_to(self, network: Network) -> bool:
+        """Return whether dual values carry over to an edited network.
+
+        They do if the same origins evacuate in each storm, and the numbers of depots and resources are the same.
+        """
         old = self.network
         return (
             np.array_equal(old.evacuees > 0, network.evacuees > 0)
@@ -116,9 +125,13 @@ class ThreadedSubproblems:
         )
 
     def adapt(self, network: Network, sites: Ints, clock: Clock) -> list[Cuts]:
-        """Turn to a network that suits. `sites` has each old shelter's new position, or -1. Returns cuts for it."""
+        """Switch to an edited network that passes `can_adapt_to`, and return cuts that are valid for it.
+
+        `sites` has each old shelter's new position, or -1 if it was deleted. The cuts come in layers, each of which has
+        at most one cut per scenario.
+        """
         unchanged = network.unchanged_shelters(self.network)
         self.network = network
         blocks = list(self._blocks.values())
-        made = self._in_turns(lambda block: block.adapt(network, sites, unchanged), blocks, clock)
-        return [Cuts.joined([cuts for cuts in layer if cuts]) for layer in itertools.zip_longest(*made)]
+        cuts_by_block = self._in_turns(lambda block: block.adapt(network, sites, unchanged), blocks, clock)
+        return [Cuts.joined([cuts for cuts in layer if cuts]) for layer in itertools.zip_longest(*cuts_by_block)]

@@ -46,9 +46,9 @@ def cluster(tmp_path_factory):
 
 
 def blocks_kept():
-    from snpop_core.solve.workers.cluster import _kept
+    from snpop_core.solve.workers.cluster import _worker_states
 
-    return sum(len(kept.blocks) for kept in _kept.values())
+    return sum(len(kept.blocks) for kept in _worker_states.values())
 
 
 @pytest.mark.slow
