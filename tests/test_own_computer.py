@@ -46,7 +46,7 @@ def test_a_file_open_in_excel_leaves_the_folder_as_it_was(tmp_path, monkeypatch,
             raise PermissionError(13, "Access is denied")
         return path
 
-    monkeypatch.setattr(disk, "_PAUSES", (0, 0))
+    monkeypatch.setattr(disk, "_RETRY_PAUSES", (0, 0))
     monkeypatch.setattr(Path, "replace", lambda self, target: replace(self, unless_locked(target)))
     monkeypatch.setattr(Path, "unlink", lambda self, **options: unlink(unless_locked(self), **options))
     with pytest.raises(PermissionError, match=f"Close it.*{locked}"):
@@ -81,7 +81,7 @@ pathlib.Path.replace = lambda *paths: os._exit(9) if len(done) == {replaced} els
 """
     assert subprocess.run([sys.executable, "-c", script, tmp_path], check=False).returncode == 9
     assert contents(tmp_path)["study.toml"] != before["study.toml"]
-    monkeypatch.setattr(disk, "_LIVE_SECONDS", 0)
+    monkeypatch.setattr(disk, "_JOURNAL_STALE_SECONDS", 0)
     assert load(tmp_path) == load(SMALL)
     assert contents(tmp_path) == before
 

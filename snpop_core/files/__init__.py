@@ -1,1 +1,1 @@
-"""What is in these bytes? Encodings, numbers, sheets, archives, and writing a file whole."""
+"""Read and write files safely: text encodings, numbers, CSV tables, Excel workbooks and zip archives."""

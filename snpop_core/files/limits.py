@@ -1,4 +1,4 @@
-"""How large an input may be. docs/reliability.md states the same figures."""
+"""Size limits for input files, and the checks that enforce them. docs/reliability.md states the same figures."""
 
 import contextlib
 from collections.abc import Iterator
@@ -15,17 +15,19 @@ CELLS = 20_000_000
 
 
 def over(amount: float, limit: int, what: str, mend: str, file: str = "") -> Iterator[Problem]:
+    """Yield a problem if `amount` exceeds `limit`. `what` is the unit, and `mend` tells the user how to fix it."""
     if amount > limit:
-        yield Problem(f"It is over the limit of {limit:,} {what}.", file, mend=mend)
+        yield Problem(f"The data is over the limit of {limit:,} {what}.", file, mend=mend)
 
 
 def require(amount: float, limit: int, what: str, file: str) -> None:
-    if problems := list(over(amount, limit, what, "Split it, or leave out what the study does not need.", file)):
+    """Raise StudyError if `amount` exceeds `limit`. `what` is the unit, such as “rows”."""
+    if problems := list(over(amount, limit, what, "Split the file, or remove what the study does not need.", file)):
         raise StudyError(problems)
 
 
 def require_table(rows: int, columns: int, file: str) -> None:
-    """`rows` leaves out the header."""
+    """Raise StudyError if a table has too many rows, columns or cells. `rows` does not count the header."""
     require(rows, ROWS, "rows", file)
     require(columns, COLUMNS, "columns", file)
     require((rows + 1) * columns, CELLS, "cells", file)
@@ -33,9 +35,9 @@ def require_table(rows: int, columns: int, file: str) -> None:
 
 @contextlib.contextmanager
 def before_saving(mend: str = "Use fewer storms, origins or roads.") -> Iterator[None]:
-    """Around checks of opening that are made on what is about to be saved."""
+    """Wrap size checks on data that is about to be saved, so that their errors say that nothing was saved."""
     try:
         yield
     except StudyError as error:
-        advice = f"Nothing was saved, since it could not be opened again. {mend}"
+        advice = f"Nothing was saved, because the file would be too large to open again. {mend}"
         raise StudyError(replace(problem, mend=advice) for problem in error.problems) from None

@@ -1,4 +1,4 @@
-"""The one parser of numbers, for files, input boxes and commands: $12M, 1,850, 0,25, 3.2% and +20%."""
+"""Parse numbers from files, input boxes and commands, in forms such as $12M, 1,850, 0,25, 3.2% and +20%."""
 
 import math
 import re
@@ -6,8 +6,8 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Literal
 
-# A "share" is out of 1 and includes factors, and a "percent" is out of 100. A "measure" has a unit, such as miles.
-# A "number" is a file's column that may hold either a count or money.
+# The kinds of number that can be parsed. A "share" is a fraction of 1 or a multiplier, and a "percent" is out of 100.
+# A "measure" has a unit, such as miles. A "number" comes from a file's column that may hold either a count or money.
 Kind = Literal["count", "money", "share", "percent", "measure", "number"]
 
 _ADVICE: dict[Kind, str] = {
@@ -19,41 +19,45 @@ _ADVICE: dict[Kind, str] = {
     "number": "Enter a plain number, such as 1200 or 0.25.",
 }
 _POWERS = {"k": 3, "thousand": 3, "m": 6, "mm": 6, "mil": 6, "million": 6, "b": 9, "bn": 9, "billion": 9}
-_SIZED = re.compile(rf"(?P<figure>.*[0-9]) ?(?P<size>{'|'.join(_POWERS)})", re.IGNORECASE)
+_WITH_SUFFIX = re.compile(rf"(?P<figure>.*[0-9]) ?(?P<suffix>{'|'.join(_POWERS)})", re.IGNORECASE)
 
-_MONEY = r"(?:US\$|USD|EUR|GBP|[$€£¥])"
-_DRESSED = re.compile(
-    rf"(?P<sign>[-+]?) ?{_MONEY}? ?(?P<late>[-+]?)(?P<body>[0-9.,](?:[0-9.,' ]*[0-9.,])?)"
+_CURRENCY = r"(?:US\$|USD|EUR|GBP|[$€£¥])"
+_FORMATTED_NUMBER = re.compile(
+    rf"(?P<sign>[-+]?) ?{_CURRENCY}? ?(?P<late>[-+]?)(?P<body>[0-9.,](?:[0-9.,' ]*[0-9.,])?)"
     r"(?:e(?P<power>[-+]?[0-9]{1,4}))?"
-    rf" ?(?:(?P<percent>%)|{_MONEY}|°)?",
+    rf" ?(?:(?P<percent>%)|{_CURRENCY}|°)?",
     re.IGNORECASE,
 )
-_GROUPED = {
+_DIGITS_BY_DECIMAL_MARK = {
     mark: re.compile(
         rf"([0-9]*|[1-9][0-9]{{0,2}}(?P<gap>[{other}' ])(?:[0-9]{{2,3}}(?P=gap))*[0-9]{{3}})(?:[{mark}]([0-9]*))?"
     )
     for mark, other in (".,", ",.")
 }
-_SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
+_ASCII_SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
 
 
 def _normalized(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).translate(_SIGNS).strip()
+    return unicodedata.normalize("NFKC", text).translate(_ASCII_SIGNS).strip()
 
 
 def readings(text: str, power: int = 0) -> dict[str, float]:
-    """The text's value, times ten to the `power`, under each decimal mark with which it is a finite number."""
+    """Return the possible values of the text, keyed by the decimal mark (a point or a comma) that gives each value.
+
+    For example, 1,234 is 1234 if the mark is a point, and 1.234 if it is a comma. Each value is multiplied by ten to
+    the `power`. The result is empty if the text is not a finite number.
+    """
     text = _normalized(text)
-    if text.startswith("(") and text.endswith(")"):  # an accountant's minus
+    if text.startswith("(") and text.endswith(")"):  # Accountants write a negative number in parentheses.
         text = "-" + text[1:-1].strip()
-    match = _DRESSED.fullmatch(text) if len(text) <= 400 else None
+    match = _FORMATTED_NUMBER.fullmatch(text) if len(text) <= 400 else None
     if not match or (match["sign"] and match["late"]):
         return {}
     power += int(match["power"] or 0)
     if match["percent"]:
         power -= 2
     values: dict[str, float] = {}
-    for mark, pattern in _GROUPED.items():
+    for mark, pattern in _DIGITS_BY_DECIMAL_MARK.items():
         if (parts := pattern.fullmatch(match["body"])) and (parts[1] or parts[3]):
             whole = re.sub(r"\D", "", parts[1])
             value = float(f"{match['sign']}{match['late']}{whole or 0}.{parts[3] or 0}e{power}")
@@ -63,40 +67,47 @@ def readings(text: str, power: int = 0) -> dict[str, float]:
 
 
 def marks_shown(texts: Iterable[str], *, small: bool = False) -> set[str]:
-    """The decimal marks that these cells can only be read with. A `small` quantity never has thousands."""
-    shown = set()
+    """Return the decimal marks that these cells prove to be in use, because a cell can be read in only one way.
+
+    A `small` quantity never reaches the thousands, so any mark in it must be a decimal mark.
+    """
+    marks = set()
     for text in texts:
         if "." in text or "," in text:
             values = readings(text)
             if len(values) == 1:
-                shown |= set(values)
+                marks |= set(values)
             elif values and small:
-                shown.add("." if "." in text else ",")
-            if len(shown) == 2:
+                marks.add("." if "." in text else ",")
+            if len(marks) == 2:
                 break
-    return shown
+    return marks
 
 
-def _split_size(text: str, kind: Kind, *, in_file: bool) -> tuple[str, int]:
-    """Split "12k" into "12" and the power 3, where this kind of number can have such a size."""
-    sized = _SIZED.fullmatch(text)
-    if not sized or kind in ("share", "percent", "measure"):
+def _split_suffix(text: str, kind: Kind, *, in_file: bool) -> tuple[str, int]:
+    """Split a magnitude suffix from a number, so that "12k" becomes "12" and the power of ten 3.
+
+    The text is returned whole, with the power 0, if this kind of number cannot have that suffix.
+    """
+    suffixed = _WITH_SUFFIX.fullmatch(text)
+    if not suffixed or kind in ("share", "percent", "measure"):
         return text, 0
-    size = sized["size"]
-    is_money = kind == "money" or re.search(_MONEY, text)
-    is_clear = size.lower() in ("k", "thousand", "million", "billion") or (size == "M" and not in_file)
-    if is_money or is_clear:  # elsewhere, 12m may be meters
-        return sized["figure"], _POWERS[size.lower()]
+    suffix = suffixed["suffix"]
+    is_money = kind == "money" or re.search(_CURRENCY, text)
+    is_unambiguous = suffix.lower() in ("k", "thousand", "million", "billion") or (suffix == "M" and not in_file)
+    if is_money or is_unambiguous:  # Otherwise, 12m may mean 12 meters.
+        return suffixed["figure"], _POWERS[suffix.lower()]
     return text, 0
 
 
 def is_signed_percentage(text: str) -> bool:
-    """Whether the text asks for a change, as +20% and -5% do."""
+    """Return whether the text asks for a relative change, as +20% and -5% do."""
     text = _normalized(text)
     return text.startswith(("+", "-")) and text.endswith("%")
 
 
-def _changed(current: float, share: float, kind: Kind) -> float:
+def _apply_change(current: float, share: float, kind: Kind) -> float:
+    """Return `current` changed by this fraction of itself. A whole count of 100 or more stays whole."""
     value = current * (1 + share)
     if kind == "count" and float(current).is_integer() and current >= 100:
         return float(round(value))
@@ -117,50 +128,52 @@ def parse_number(
     Parameters
     ----------
     kind
-        What the number stands for, which decides whether it may have a dollar sign, a percent sign or a size.
+        What the number stands for, which decides whether it may have a dollar sign, a percent sign or a suffix
+        such as k or M.
     current
         The value that the box holds now. A signed percentage, such as +20%, changes it by that much.
     small
-        Whether the quantity never runs to thousands, so that 1,219 can only be a fraction.
+        Whether the quantity never reaches the thousands, so that 1,219 can only mean 1.219.
     mark
-        The decimal mark, which settles 1,234 and 1.234. With None, both are refused.
+        The decimal mark, which decides how 1,234 and 1.234 are read. With None, both are rejected as ambiguous.
     in_file
         Whether the text is a cell of a file, where 12M is read only as money.
     """
     text = _normalized(text)
 
-    def refused(fault: str) -> ValueError:
-        return ValueError(f"“{text[:60]}” {fault}. {_ADVICE[kind]}")
+    def error_for(reason: str) -> ValueError:
+        return ValueError(f"“{text[:60]}” {reason}. {_ADVICE[kind]}")
 
-    figure, power = _split_size(text[:401], kind, in_file=in_file)
+    figure, power = _split_suffix(text[:401], kind, in_file=in_file)
     is_percentage = figure.rstrip(") ").endswith("%")
     is_change = is_signed_percentage(figure)
     if is_percentage and kind == "percent" and not is_change:
         power = 2
     values = readings(figure, power)
     if not values:
-        raise refused("is not a number")
-    may_be_money = kind in ("money", "number") or (in_file and not power)  # a spreadsheet may format any column so
-    if re.search(_MONEY, figure, re.IGNORECASE) and not may_be_money:
-        raise refused("is an amount of money, which does not belong here")
+        raise error_for("is not a number")
+    # A spreadsheet may format any column as currency.
+    may_be_money = kind in ("money", "number") or (in_file and not power)
+    if re.search(_CURRENCY, figure, re.IGNORECASE) and not may_be_money:
+        raise error_for("is an amount of money, which does not belong here")
     if len(set(values.values())) == 1 or small or is_percentage:
         value = min(values.values(), key=abs)
     elif mark is None:
         low, high = sorted(values.values(), key=abs)
-        raise refused(f"could mean {low:g} or {high:g}")
+        raise error_for(f"could mean {low:g} or {high:g}")
     else:
         value = values[mark]
     if is_change and current is not None and math.isfinite(current):
-        return _changed(current, value, kind)
+        return _apply_change(current, value, kind)
     if is_change and not in_file:
-        raise refused("is a change, but there is no value here to change")
+        raise error_for("is a change, but there is no value here to change")
     if is_percentage and kind not in ("share", "percent"):
-        raise refused("needs a sign to change the value, as in +20% or -20%" if current else "is a percentage")
+        raise error_for("needs a sign to change the value, as in +20% or -20%" if current else "is a percentage")
     return value
 
 
 def number_text(value: float) -> str:
-    """The shortest text that reads back as exactly this number; nothing for NaN."""
+    """Return the shortest text that reads back as exactly this number, or an empty string for NaN."""
     if math.isnan(value):
         return ""
     return str(int(value)) if abs(value) < 1e15 and value == int(value) else repr(float(value))

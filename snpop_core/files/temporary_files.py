@@ -1,6 +1,7 @@
-"""The temporary files of a save, and clearing those that a killed save has left.
+"""Name the temporary files of a save, and delete those that were left behind when a save was killed.
 
-A save holds a lock in each folder that it writes to. The system frees the lock of one that is killed.
+Each save has a random token, which appears in the names of its temporary files. A save holds a lock in each folder that
+it writes to. The operating system releases that lock if the process is killed.
 """
 
 import contextlib
@@ -11,29 +12,30 @@ from collections.abc import Iterator
 from pathlib import Path
 
 JOURNAL = ".snpop-saving.json"
-_TEMPORARY = re.compile(r"\..+\.([0-9a-f]{8})\.(?:part|old)|\.snpop\.([0-9a-f]{8})\.lock")
-_STALE_SECONDS = 600  # for a save that held no lock
-_NO_LOCK = (OSError, NotImplementedError)  # it is held, or the disk has no locks
+_TEMPORARY_NAME = re.compile(r"\..+\.([0-9a-f]{8})\.(?:part|old)|\.snpop\.([0-9a-f]{8})\.lock")
+_STALE_SECONDS = 600  # A save that has no lock file counts as killed after this long.
+_LOCK_ERRORS = (OSError, NotImplementedError)  # The lock is already held, or the disk does not support locks.
 
 
-def beside(path: Path, token: str, ending: str) -> Path:
+def temporary_path(path: Path, token: str, ending: str) -> Path:
+    """Return the path of a hidden temporary file in the same folder as `path`."""
     return path.with_name(f".{path.name}.{token}.{ending}")
 
 
 def _lock_file(folder: Path, token: str) -> Path:
-    return beside(folder / "snpop", token, "lock")
+    return temporary_path(folder / "snpop", token, "lock")
 
 
 @contextlib.contextmanager
-def under_way(folder: Path, token: str) -> Iterator[None]:
-    """Marks the save with this token as alive. Where another process has so marked it, its end is waited for."""
-    from filelock import FileLock  # most commands save nothing
+def save_in_progress(folder: Path, token: str) -> Iterator[None]:
+    """Hold the lock that marks the save with this token as running. If another process holds it, wait for it."""
+    from filelock import FileLock  # This is imported late, because most commands save nothing.
 
     path = _lock_file(folder, token)
     lock = FileLock(path)
-    with contextlib.suppress(*_NO_LOCK):
+    with contextlib.suppress(*_LOCK_ERRORS):
         lock.acquire()
-        while not path.exists():  # it was cleared in the instant before it was held
+        while not path.exists():  # Another process deleted the lock file just before it was acquired.
             lock.release()
             lock.acquire()
     try:
@@ -45,30 +47,31 @@ def under_way(folder: Path, token: str) -> Iterator[None]:
 
 
 def _clear_if_stale(folder: Path, token: str, files: list[Path]) -> None:
+    """Delete one save's temporary files, unless that save is still running or has yet to be rolled back."""
     from filelock import FileLock
 
     lock = _lock_file(folder, token)
-    if lock not in files:  # an earlier release's, or no save's at all
+    if lock not in files:  # The files come from an earlier release, or not from a save at all.
         ages = [time.time() - file.stat().st_mtime for file in files if file.suffix == ".part"]
         if min(ages, default=0) < _STALE_SECONDS:
             return
     with FileLock(lock, timeout=0):
-        if (folder / JOURNAL).exists() or (folder.parent / JOURNAL).exists():  # they are needed to undo that save
-            return
+        if (folder / JOURNAL).exists() or (folder.parent / JOURNAL).exists():
+            return  # The files are still needed to roll back that save.
         for file in files:
             if file != lock:
                 file.unlink(missing_ok=True)
-        with contextlib.suppress(PermissionError):  # Windows removes it on release
+        with contextlib.suppress(PermissionError):  # Windows deletes the lock file when the lock is released.
             lock.unlink()
 
 
 def clear_leftovers(folder: Path) -> None:
-    """What cannot be removed is left for another time."""
+    """Delete the temporary files that killed saves left in a folder. A file that cannot be deleted is skipped."""
     saves = defaultdict(list)
     with contextlib.suppress(OSError):
         for file in folder.glob(".*"):
-            if found := _TEMPORARY.fullmatch(file.name):
+            if found := _TEMPORARY_NAME.fullmatch(file.name):
                 saves[found[1] or found[2]].append(file)
     for token, files in saves.items():
-        with contextlib.suppress(*_NO_LOCK):
+        with contextlib.suppress(*_LOCK_ERRORS):
             _clear_if_stale(folder, token, files)

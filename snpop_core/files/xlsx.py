@@ -1,4 +1,4 @@
-"""Excel workbooks: sheets read as text, and tables written so that text is never a formula."""
+"""Read the sheets of an Excel workbook as text, and write workbooks in which text never runs as a formula."""
 
 import contextlib
 import io
@@ -20,14 +20,17 @@ from snpop_core.files.sheet import Sheet, sheet_of
 from snpop_core.files.xlsx_layout import Layout, hidden_rows, merged_cells, unstruck_part
 
 MOST_ROWS = 1_048_575  # Excel's own limit
-LONGEST_TEXT = 32_767  # likewise
-_GOES_ON = "…"  # on both sides of each cut in a text that is too long for one cell
+LONGEST_TEXT = 32_767  # Excel's limit on the characters in one cell
+_CONTINUATION_MARK = "…"  # on both sides of each cut in a text that is too long for one cell
+_USE_A_ZIP = "Use a zip file instead of a workbook."
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x00[0-9A-Fa-f]{2}_)")
 _UNSAVED_FORMULA = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
-_TEXT_FORMULA = re.compile(rb'<c [^<>]*t="str"[^<>]*><f[^<]*</f>')  # Its saved value may well be empty.
+# A formula that returns text may have an empty saved value.
+_TEXT_FORMULA = re.compile(rb'<c [^<>]*t="str"[^<>]*><f[^<]*</f>')
 
 
-def _text(cell: Any) -> str:
+def _cell_text(cell: Any) -> str:
+    """Return a cell's value as text, keeping the leading zeros that a number format such as 00000 shows."""
     value = cell.value
     if value is None or isinstance(value, str):
         return re.sub(r"_x(00[0-9A-Fa-f]{2}|FFF[EF])_", lambda code: chr(int(code[1], 16)), value or "")
@@ -42,75 +45,84 @@ def _text(cell: Any) -> str:
 
 
 def _escaped(text: str) -> str:
+    """Replace the characters that XML cannot hold with Excel's _xHHHH_ escapes."""
     return _UNWRITABLE.sub(lambda char: f"_x{ord(char[0]):04X}_", text)
 
 
-def _fits(value: object) -> bool:
-    """Excel counts in UTF-16, and an escape takes seven characters."""
+def _fits_in_cell(value: object) -> bool:
+    """Return whether a value fits in one cell. Excel counts UTF-16 units, and each escape takes seven of them."""
     if not isinstance(value, str) or len(value) <= LONGEST_TEXT // 7:
         return True
     return len(_escaped(value).encode("utf-16-le", "replace")) // 2 <= LONGEST_TEXT
 
 
-def _pieces(value: Any) -> list[Any]:
-    if _fits(value):
+def _split_for_cells(value: Any) -> list[Any]:
+    """Split a value into pieces that each fit in one cell, with a continuation mark on both sides of each cut."""
+    if _fits_in_cell(value):
         return [value]
     plain = value.isascii() and not _UNWRITABLE.search(value)
     size = (LONGEST_TEXT if plain else LONGEST_TEXT // 7) - 2
-    pieces = [_GOES_ON + value[start : start + size] + _GOES_ON for start in range(0, len(value), size)]
-    pieces[0] = pieces[0].removeprefix(_GOES_ON)
-    pieces[-1] = pieces[-1].removesuffix(_GOES_ON)
+    pieces = [
+        _CONTINUATION_MARK + value[start : start + size] + _CONTINUATION_MARK for start in range(0, len(value), size)
+    ]
+    pieces[0] = pieces[0].removeprefix(_CONTINUATION_MARK)
+    pieces[-1] = pieces[-1].removesuffix(_CONTINUATION_MARK)
     return pieces
 
 
-def _continued(name: str, number: int) -> str:
+def _continuation_header(name: str, number: int) -> str:
     return f"{name} (continued {number})"
 
 
-def _spread(table: pd.DataFrame) -> pd.DataFrame:
-    """Text that is too long for a cell goes on in further columns of its row, so that sorting keeps it together."""
+def _split_long_text(table: pd.DataFrame) -> pd.DataFrame:
+    """Continue any text that is too long for one cell in extra columns.
+
+    The pieces stay in the same row, so sorting the sheet keeps them together.
+    """
     columns = []
-    further = []
+    continuations = []
     for name, column in table.items():
-        if pd.api.types.is_numeric_dtype(column) or all(map(_fits, column.tolist())):
+        if pd.api.types.is_numeric_dtype(column) or all(map(_fits_in_cell, column.tolist())):
             columns.append(column)
             continue
-        pieces = pd.DataFrame([dict(enumerate(_pieces(cell))) for cell in column.tolist()], table.index, dtype=object)
+        pieces = pd.DataFrame(
+            [dict(enumerate(_split_for_cells(cell))) for cell in column.tolist()], table.index, dtype=object
+        )
         columns.append(pieces.pop(0).rename(name))
-        further.append(pieces.rename(columns=partial(_continued, str(name))))
-    return pd.concat([*columns, *further], axis=1) if further else table
+        continuations.append(pieces.rename(columns=partial(_continuation_header, str(name))))
+    return pd.concat([*columns, *continuations], axis=1) if continuations else table
 
 
-def _rejoined(cells: pd.DataFrame) -> pd.DataFrame:
-    """Undoes `_spread`. A cell that was typed over does not go on."""
+def _rejoin_long_text(cells: pd.DataFrame) -> pd.DataFrame:
+    """Undo `_split_long_text`. If the user has typed over a cell, its old continuation is dropped."""
     for name in list(cells):
         number = 1
-        while (header := _continued(name, number)) in cells:
+        while (header := _continuation_header(name, number)) in cells:
             rest = cells[header]
-            if not (rest.str.startswith(_GOES_ON) | (rest == "")).all():  # the user's own column
+            if not (rest.str.startswith(_CONTINUATION_MARK) | (rest == "")).all():  # The user added this column.
                 break
-            goes_on = cells[name].str.endswith(_GOES_ON) & (rest != "")
-            cells[name] = cells[name].mask(goes_on, cells[name].str[:-1] + rest.str[1:])
+            is_continued = cells[name].str.endswith(_CONTINUATION_MARK) & (rest != "")
+            cells[name] = cells[name].mask(is_continued, cells[name].str[:-1] + rest.str[1:])
             del cells[header]
             number += 1
     return cells
 
 
-def _rows(page: Any, layout: Layout | None) -> Iterator[list[str]]:
-    """Yield each row's text. With a layout, record there the cells that are wholly struck out."""
-    for number, row in enumerate(page.iter_rows(), 1):
+def _row_texts(worksheet: Any, layout: Layout | None) -> Iterator[list[str]]:
+    """Yield each row's text. If `layout` is given, record in it the cells that are entirely struck out."""
+    for number, row in enumerate(worksheet.iter_rows(), 1):
         texts = []
         for position, cell in enumerate(row):
             rest = unstruck_part(cell) if layout else None
             if layout and rest == "":
                 layout.struck.setdefault(number, []).append(position)
-            texts.append(rest or _text(cell))
+            texts.append(rest or _cell_text(cell))
         yield texts
 
 
 @contextlib.contextmanager
 def _parsing(file: str) -> Iterator[None]:
-    """Turn whatever openpyxl raises on a damaged workbook into a refusal."""
+    """Turn any exception that openpyxl raises on a damaged workbook into a StudyError."""
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
@@ -120,42 +132,42 @@ def _parsing(file: str) -> Iterator[None]:
         raise refusal("This is not an Excel workbook, or it is damaged.", "Save it again as .xlsx.", file) from None
 
 
-def _layout(page: Any) -> Layout:
-    """Its struck-out cells are filled in as the rows are read."""
-    with page._get_source() as part:  # noqa: SLF001 - openpyxl has no public way to reach a sheet's XML
+def _read_layout(worksheet: Any) -> Layout:
+    """Read a sheet's hidden rows and merged cells. `_row_texts` adds the struck-out cells later."""
+    with worksheet._get_source() as part:  # noqa: SLF001 - openpyxl has no public way to reach a sheet's XML
         xml = part.read()
-    return Layout(page.sheet_state != "visible", hidden_rows(xml), merged_cells(xml), struck={})
+    return Layout(worksheet.sheet_state != "visible", hidden_rows(xml), merged_cells(xml), struck={})
 
 
-def _sheet(page: Any, file: str, known: Collection[str], *, with_layout: bool) -> Sheet:
+def _read_sheet(worksheet: Any, file: str, known: Collection[str], *, with_layout: bool) -> Sheet:
     with _parsing(file):
-        page.reset_dimensions()  # some programs save the wrong ones
-        layout = _layout(page) if with_layout else None
-        sheet = sheet_of(_rows(page, layout), f"{file}, sheet {page.title}", known, ragged=True)
+        worksheet.reset_dimensions()  # Some programs save the wrong dimensions.
+        layout = _read_layout(worksheet) if with_layout else None
+        sheet = sheet_of(_row_texts(worksheet, layout), f"{file}, sheet {worksheet.title}", known, ragged=True)
     positions = dict(zip(sheet.cells.columns, sheet.positions, strict=True))
-    cells = _rejoined(sheet.cells)
+    cells = _rejoin_long_text(sheet.cells)
     return replace(sheet, cells=cells, positions=tuple(positions[header] for header in cells), layout=layout)
 
 
 def sheets(data: bytes, file: str, *, with_layout: bool = False) -> dict[str, Callable[[Collection[str]], Sheet]]:
     """Return a reader for each sheet, by title, with visible sheets first.
 
-    A reader takes the keywords of the headers to expect. A study's own workbook is read without its layout, so that
-    filtering a sheet in Excel does not change the study.
+    Each reader is a function that takes the expected headers, normalized by `keyword`. A study's own workbook is read
+    without its layout (such as hidden rows), so that filtering a sheet in Excel does not change the study.
     """
     import openpyxl
 
     archive, _ = open_zip(data, file)
     has_struck_runs = False
-    for info in archive.infolist():  # every part, since a workbook may name any of them as XML
+    for info in archive.infolist():  # Check every part, because a workbook can treat any of them as XML.
         content = read_member(archive, info)
         if content.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] == b"<":
             refuse_doctype(content, file)
             limits.require(content.count(b"<c "), limits.CELLS, "cells", file)
             has_struck_runs = has_struck_runs or (b"<sst" in content[:500] and b"<strike" in content)
             if _UNSAVED_FORMULA.search(_TEXT_FORMULA.sub(b"", content)):
-                mend = "Open the workbook in Excel and save it again."
-                raise refusal("Some formulas have no saved value.", mend, file)
+                advice = "Open the workbook in Excel and save it again."
+                raise refusal("Some formulas have no saved value.", advice, file)
     with _parsing(file):
         book = openpyxl.load_workbook(
             io.BytesIO(data),
@@ -165,19 +177,24 @@ def sheets(data: bytes, file: str, *, with_layout: bool = False) -> dict[str, Ca
             rich_text=with_layout and has_struck_runs,
         )
     return {
-        page.title: partial(_sheet, page, file, with_layout=with_layout)
-        for page in sorted(book.worksheets, key=lambda page: page.sheet_state != "visible")
+        worksheet.title: partial(_read_sheet, worksheet, file, with_layout=with_layout)
+        for worksheet in sorted(book.worksheets, key=lambda worksheet: worksheet.sheet_state != "visible")
     }
 
 
 def refuse_doctype(xml: bytes, file: str) -> None:
-    """Entities can name other files, or swell without bound; no map or workbook needs them."""
+    """Raise StudyError if XML declares a document type or an entity.
+
+    An entity can read other files or expand without limit, and no map or workbook needs one.
+    """
     if re.search(rb"<!DOCTYPE|<!ENTITY", xml.replace(b"\0", b"")):
-        raise refusal("It holds an XML document type or entity, which is not allowed.", "Export it again.", file)
+        raise refusal(
+            "The file contains an XML document type or entity, which is not allowed.", "Export it again.", file
+        )
 
 
 class Book:
-    """A workbook being written, one sheet after another."""
+    """An Excel workbook that is written one sheet at a time."""
 
     def __init__(self) -> None:
         import openpyxl
@@ -193,16 +210,16 @@ class Book:
             "alignment": self._wrapped,
         }
 
-    def _cell(self, page: Any, value: Any, format: str | None = None, **style: Any) -> Any:
+    def _cell(self, worksheet: Any, value: Any, format: str | None = None, **style: Any) -> Any:
         if isinstance(value, tuple):
             value, format = value
         if value is None or value == "" or pd.isna(value):
             return None
-        cell = self._new_cell(page)
+        cell = self._new_cell(worksheet)
         if isinstance(value, str):
             cell.value = _escaped(value)
             cell.data_type = "s"
-        else:  # as text marked numeric, since the library would round to 16 digits
+        else:  # Write the digits as text that is marked as a number, because openpyxl would round to 16 digits.
             cell.value = number_text(float(value))
             cell.data_type = "n"
         if format:
@@ -214,34 +231,45 @@ class Book:
     def add(
         self, title: str, table: pd.DataFrame, formats: Mapping[str, str] | None = None, *, wrap: bool = False
     ) -> None:
-        """A sheet with a frozen header. A cell may be a pair of its value and its own number format."""
+        """Add a table as a sheet with a frozen header row.
+
+        `formats` gives Excel number formats by column. A cell may also be a pair of a value and its own format.
+        """
         from openpyxl.utils import get_column_letter
 
         if len(table) > MOST_ROWS:
-            raise refusal(f"{title} has {len(table):,} rows, and Excel's limit is {MOST_ROWS:,}.", "Use a zip.")
-        if not all(map(_fits, table.columns)):
-            raise refusal(f"A header of {title} has over {LONGEST_TEXT:,} characters, Excel's limit.", "Use a zip.")
-        table = _spread(table)
-        with limits.before_saving("Use a zip."):
+            raise refusal(f"{title} has {len(table):,} rows, and Excel's limit is {MOST_ROWS:,}.", _USE_A_ZIP)
+        if not all(map(_fits_in_cell, table.columns)):
+            raise refusal(
+                f"A header of {title} is longer than Excel's limit of {LONGEST_TEXT:,} characters.", _USE_A_ZIP
+            )
+        table = _split_long_text(table)
+        with limits.before_saving(_USE_A_ZIP):
             limits.require_table(len(table), table.shape[1], f"The sheet {title}")
-        page = self._book.create_sheet(title)
-        kinds = [(formats or {}).get(name) for name in table.columns]
-        page.freeze_panes = "A2"
-        for number, ((name, column), kind) in enumerate(zip(table.items(), kinds, strict=True), 1):
+        worksheet = self._book.create_sheet(title)
+        number_formats = [(formats or {}).get(name) for name in table.columns]
+        worksheet.freeze_panes = "A2"
+        for number, ((name, column), number_format) in enumerate(zip(table.items(), number_formats, strict=True), 1):
             longest = max((len(cell) for cell in column.head(200) if isinstance(cell, str)), default=0)
-            sizes = page.column_dimensions[get_column_letter(number)]
+            sizes = worksheet.column_dimensions[get_column_letter(number)]
             sizes.width = min(max(longest + 2, min(len(name), 18) + 4, 14), 90 if wrap else 45)
-            sizes.number_format = kind or "General"
+            sizes.number_format = number_format or "General"
         if not wrap and len(table):
-            page.auto_filter.ref = f"A1:{get_column_letter(table.shape[1])}{len(table) + 1}"
+            worksheet.auto_filter.ref = f"A1:{get_column_letter(table.shape[1])}{len(table) + 1}"
         style = {"alignment": self._wrapped} if wrap else {}
-        with contextlib.closing(page):  # a sheet that is left open prints tracebacks when its workbook is given up
-            page.append([self._cell(page, name, **self._header) for name in table.columns])
+        with contextlib.closing(worksheet):  # A sheet that is left open prints tracebacks if its workbook is discarded.
+            worksheet.append([self._cell(worksheet, name, **self._header) for name in table.columns])
             for row in table.itertuples(index=False, name=None):
-                page.append([self._cell(page, value, kind, **style) for value, kind in zip(row, kinds, strict=True)])
+                worksheet.append(
+                    [
+                        self._cell(worksheet, value, number_format, **style)
+                        for value, number_format in zip(row, number_formats, strict=True)
+                    ]
+                )
 
     def to_bytes(self) -> bytes:
+        """Return the finished workbook, or raise StudyError if it would be too large to open again."""
         self._book.save(out := io.BytesIO())
-        with limits.before_saving("Use a zip."):
+        with limits.before_saving(_USE_A_ZIP):
             open_zip(out.getvalue(), "The workbook")
         return out.getvalue()

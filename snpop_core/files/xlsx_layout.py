@@ -1,4 +1,4 @@
-"""What an Excel sheet shows besides its values: merged cells, hidden rows and struck-out text."""
+"""Read the layout of an Excel sheet: its merged cells, hidden rows and struck-out text."""
 
 import re
 from dataclasses import dataclass
@@ -12,12 +12,12 @@ _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s[^<>]*?ref\s*=\s*["']([A-Za-z]{1,
 
 @dataclass(frozen=True)
 class Layout:
-    """Rows are numbered from 1, as in Excel, and columns from 0."""
+    """The layout of one sheet. Rows are numbered from 1, as in Excel, and columns are numbered from 0."""
 
-    is_hidden: bool  # the whole sheet
+    is_hidden: bool  # whether the whole sheet is hidden
     hidden_rows: set[int]
     merged: list[tuple[range, range]]  # the rows and the columns of each merged cell
-    struck: dict[int, list[int]]  # the columns of each row whose text is struck out
+    struck: dict[int, list[int]]  # for each row, the columns whose text is struck out
 
 
 def hidden_rows(xml: bytes) -> set[int]:
@@ -25,8 +25,8 @@ def hidden_rows(xml: bytes) -> set[int]:
     hidden = set()
     number = 0
     for row in _ROW.finditer(xml):
-        given = _ROW_NUMBER.search(row[1])
-        number = int(given[1]) if given else number + 1
+        stated_number = _ROW_NUMBER.search(row[1])
+        number = int(stated_number[1]) if stated_number else number + 1
         if _HIDDEN.search(row[1]):
             hidden.add(number)
     return hidden
@@ -48,5 +48,5 @@ def unstruck_part(cell: Any) -> str | None:
     if not isinstance(cell.value, list):
         return "" if all_struck else None
     # Rich text is a list of runs. A plain run takes the cell's font.
-    kept = [run for run in cell.value if not (all_struck if isinstance(run, str) else run.font.strike)]
-    return "".join(map(str, kept)).strip() if len(kept) < len(cell.value) else None
+    unstruck = [run for run in cell.value if not (all_struck if isinstance(run, str) else run.font.strike)]
+    return "".join(map(str, unstruck)).strip() if len(unstruck) < len(cell.value) else None

@@ -1,4 +1,7 @@
-"""A user's saved work: drafts that are saved at every edit, and named versions with their results."""
+"""A user's saved work: drafts, which are saved after every edit, and named versions with their results.
+
+Start with `Workspace`, which lists, opens and saves both.
+"""
 
 from snpop_core.workspace.drafts import Conflict, Draft, Step
 from snpop_core.workspace.files import WorkspaceError

@@ -1,4 +1,7 @@
-"""Where saved work is kept. Each file is replaced whole, so a crash leaves the old one or the new."""
+"""Store the files of a workspace, on disk or in memory. A store is called a shelf.
+
+Each file is replaced atomically, so a crash leaves either the old file or the new one.
+"""
 
 import contextlib
 import json
@@ -17,51 +20,54 @@ FORMAT = 1
 
 
 class WorkspaceError(Exception):
-    """Saved work cannot be read or written. The message says what to do."""
+    """The error that is raised when saved work cannot be read or written. Its message is written for the user."""
 
 
 class DiskShelf:
-    """Files by name, such as versions/1a2b.zip."""
+    """A store of files in a folder on disk. Each file has a relative name, such as versions/1a2b.zip."""
 
     def __init__(self, root: Path) -> None:
         self.root = root
 
     @contextlib.contextmanager
-    def _guarded(self, doing: str) -> Iterator[None]:
+    def _reporting_errors(self, action: str) -> Iterator[None]:
+        """Turn an OSError into a WorkspaceError. `action` completes the phrase “Your work could not be”."""
         try:
             yield
         except OSError as error:
-            reason = error.strerror or "it is busy"
-            raise WorkspaceError(f"Your work could not be {doing} {self.root}: {reason}.") from error
+            reason = error.strerror or "the folder is in use"
+            raise WorkspaceError(f"Your work could not be {action} {self.root}: {reason}.") from error
 
     def read(self, name: str) -> bytes | None:
-        with self._guarded("read from"), contextlib.suppress(FileNotFoundError):
+        with self._reporting_errors("read from"), contextlib.suppress(FileNotFoundError):
             return (self.root / name).read_bytes()
         return None
 
     def write(self, name: str, data: bytes) -> None:
-        with self._guarded("saved in"):
+        with self._reporting_errors("saved in"):
             write_whole({self.root / name: data})
 
     def delete(self, name: str) -> None:
-        with self._guarded("deleted from"):
+        with self._reporting_errors("deleted from"):
             (self.root / name).unlink(missing_ok=True)
 
     def names(self, folder: str) -> list[str]:
         clear_leftovers(self.root / folder)
-        with self._guarded("read from"):
+        with self._reporting_errors("read from"):
             return sorted(f"{folder}/{file.name}" for file in (self.root / folder).glob("[!.]*"))
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
-        """Keeps out other tabs and other processes. The system frees the lock of one that is killed."""
-        with self._guarded("saved in"):
+        """Lock the store against other tabs and processes. The lock is released even if this process is killed."""
+        with self._reporting_errors("saved in"):
             self.root.mkdir(parents=True, exist_ok=True, mode=0o700)
             with FileLock(self.root / ".lock", timeout=30):
                 yield
 
 
 class MemoryShelf:
+    """A store with the same methods as `DiskShelf` that keeps its files in memory. The public demo uses it."""
+
     def __init__(self) -> None:
         self._files: dict[str, bytes] = {}
         self._lock = threading.Lock()
@@ -86,26 +92,31 @@ Shelf = DiskShelf | MemoryShelf
 
 
 def now() -> str:
+    """Return the current UTC time in ISO 8601 format."""
     return datetime.now(UTC).isoformat(timespec="microseconds")
 
 
 def record_bytes(**record: Any) -> bytes:
+    """Encode a draft's or a version's metadata as JSON, with the workspace's format number."""
     return json.dumps({"format": FORMAT, **record}, indent=1).encode()
 
 
 @contextlib.contextmanager
 def reading(name: str) -> Iterator[None]:
-    """Turns whatever a damaged file raises into a plain message."""
+    """Turn any exception that is caused by reading a damaged file into a WorkspaceError that names the file."""
     try:
         yield
     except (WorkspaceError, MemoryError):
         raise
     except Exception as error:
-        raise WorkspaceError(f"The saved file {name} is damaged or missing. It has been left as it is.") from error
+        raise WorkspaceError(f"The saved file {name} is damaged or missing. snpop has not changed it.") from error
 
 
 def record_of(data: bytes | None, name: str) -> dict[str, Any]:
+    """Decode JSON metadata, or raise WorkspaceError if a newer release wrote it in a newer format."""
     record = json.loads(data or b"")
     if record["format"] > FORMAT:
-        raise WorkspaceError(f"{name} has format {record['format']}, and this snpop reads {FORMAT}. Update snpop.")
+        raise WorkspaceError(
+            f"{name} was saved in format {record['format']}, but this release reads only format {FORMAT}. Update snpop."
+        )
     return record

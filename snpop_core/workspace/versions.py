@@ -1,4 +1,4 @@
-"""A named version: a study's own zip, with version.json and its results beside the tables."""
+"""Named versions of a study. A version is the study's own zip file, with version.json and the results added."""
 
 import io
 import zipfile
@@ -26,7 +26,23 @@ _FLOW_KINDS = [kind.name for kind in fields(Flows)]
 
 @dataclass(frozen=True, eq=False)
 class Version:
-    """`summary` is its solution's, or None where it was saved unsolved. `data` is the zip, to download."""
+    """A named snapshot of a study, with its results if it was solved when it was saved.
+
+    Get a version from `Workspace.save_version`, `Workspace.version` or `Workspace.versions`.
+
+    Attributes
+    ----------
+    id : str
+        The version's identifier, which `Workspace.version` accepts.
+    name : str
+        The name that the user gave the version.
+    saved_at : str
+        The UTC time when the version was saved, in ISO 8601 format.
+    summary : dict or None
+        The saved result of `Solution.summary`, or None if the version was saved without results.
+    data : bytes
+        The version's zip file, which also opens as a study.
+    """
 
     id: str
     name: str
@@ -36,54 +52,87 @@ class Version:
 
     @staticmethod
     def read(id: str, data: bytes | None) -> "Version":
-        with reading(_file(id)):
-            record = record_of(_member(data or b"", _RECORD), _file(id))
+        """Read a version from its zip file. `Workspace.version` is the usual way to call this.
+
+        Parameters
+        ----------
+        id : str
+            The version's identifier.
+        data : bytes or None
+            The content of the zip file, or None if the file is missing.
+
+        Returns
+        -------
+        Version
+            The version. Its study and its solution are read when they are first used.
+
+        Raises
+        ------
+        WorkspaceError
+            If the file is missing or damaged, or was saved in a newer format.
+        """
+        with reading(_file_name(id)):
+            record = record_of(_read_member(data or b"", _RECORD), _file_name(id))
             return Version(id, str(record["name"]), str(record["saved"]), record["summary"], data or b"")
 
     @cached_property
     def study(self) -> Study:
-        with reading(_file(self.id)):
+        """The study as it was saved.
+
+        Raises
+        ------
+        WorkspaceError
+            If the saved file is damaged.
+        """
+        with reading(_file_name(self.id)):
             return Study.from_zip(self.data)
 
     @cached_property
     def solution(self) -> Solution | None:
-        """The results exactly as they were saved; nothing is solved again."""
+        """The results exactly as they were saved, or None if there are none. Nothing is solved again.
+
+        Raises
+        ------
+        WorkspaceError
+            If the saved file is damaged.
+        """
         if (summary := self.summary) is None:
             return None
-        with reading(_file(self.id)):
-            history = tuple(Progress(*step) for step in record_of(_member(self.data, _RECORD), "")["history"])
+        with reading(_file_name(self.id)):
+            history = tuple(Progress(*step) for step in record_of(_read_member(self.data, _RECORD), "")["history"])
             plan = None
-            why = None
+            infeasibility = None
             outcome = None
             if "infeasibility" in summary:
-                why = Infeasibility.from_record(summary["infeasibility"])
+                infeasibility = Infeasibility.from_record(summary["infeasibility"])
             elif summary["objective"] is not None:
                 plan = Plan.from_records(summary["new_shelters"])
                 instance = instance_of(self.study)
-                arrays = np.load(io.BytesIO(_member(self.data, _FLOWS)), allow_pickle=False)
+                arrays = np.load(io.BytesIO(_read_member(self.data, _FLOWS)), allow_pickle=False)
                 flows = Flows(*(Amounts(arrays[f"{kind}_index"].astype(np.intp), arrays[kind]) for kind in _FLOW_KINDS))
                 outcome = Outcome(self.study, instance, point_of(self.study, instance.network, plan)[0], flows)
-            kept = {name: summary[name] for name in ("status", "method", "objective", "lower_bound", "seconds")}
+            saved_fields = {name: summary[name] for name in ("status", "method", "objective", "lower_bound", "seconds")}
             return Solution(
                 self.study,
                 plan=plan,
                 history=history,
                 warnings=tuple(summary["warnings"]),
-                infeasibility=why,
+                infeasibility=infeasibility,
                 _outcome=outcome,
-                **kept,
+                **saved_fields,
             )
 
 
-def _file(id: str) -> str:
+def _file_name(id: str) -> str:
     return f"versions/{id}.zip"
 
 
-def _member(data: bytes, name: str) -> bytes:
+def _read_member(data: bytes, name: str) -> bytes:
     return zipfile.ZipFile(io.BytesIO(data)).read(name)
 
 
-def packed(name: str, study: Study, solution: Solution | None) -> bytes:
+def version_zip(name: str, study: Study, solution: Solution | None) -> bytes:
+    """Return the zip file of a new version."""
     files = files_of(study)
     history = []
     if solution:
@@ -99,8 +148,9 @@ def packed(name: str, study: Study, solution: Solution | None) -> bytes:
     return zipped_to_reopen(files, "The version")
 
 
-def renamed(version: Version, name: str) -> bytes:
-    with reading(_file(version.id)), zipfile.ZipFile(io.BytesIO(version.data)) as archive:
+def renamed_zip(version: Version, name: str) -> bytes:
+    """Return a version's zip file with only the version's name changed."""
+    with reading(_file_name(version.id)), zipfile.ZipFile(io.BytesIO(version.data)) as archive:
         files = {member: archive.read(member) for member in archive.namelist()}
-        record = record_of(files[_RECORD], _file(version.id))
+        record = record_of(files[_RECORD], _file_name(version.id))
     return zipped_to_reopen(files | {_RECORD: record_bytes(**record | {"name": name})}, "The version")
