@@ -1,7 +1,9 @@
-"""The response LP while no depot runs out: a transport problem, with a sixth of the rows at five resources.
+"""A smaller subproblem LP that is exact as long as no depot runs out of stock.
 
-Each shelter then takes each resource from its cheapest depot, so its supplies fold into its cost of one more evacuee.
-That cost rises in steps as its own stock runs out, and each step is a column.
+With unlimited depots, each shelter gets each resource from its cheapest depot. The supply costs can then be folded into
+the shelter's marginal cost per evacuee, which leaves a transportation problem. With five resources, a shelter needs one
+row instead of six. The marginal cost rises in steps as the shelter's own stock runs out (steps.py), and each step is
+one column.
 """
 
 import numpy as np
@@ -14,17 +16,21 @@ from snpop_core.solve.results.flows import Amounts, Flows
 
 
 def fits_the_depots(block: ScenarioBlock, flows: Flows) -> bool:
-    """If so, flows that are best with no limit on the depots are best with it."""
+    """Return whether the shipments fit the depots' stock. If so, the folded LP's optimum is the true optimum."""
     return bool((flows.shipped.summed(block.depot_stock.shape, 0, 1, 3) <= block.depot_stock).all())
 
 
 class FoldedLP(TripsLP):
+    """The subproblem LP without depot limits. `TripsLP` documents the methods that it implements."""
+
     def __init__(self, block: ScenarioBlock) -> None:
         super().__init__(block)
-        self._steps = np.arange(len(block.network.per_evacuee) + 1)  # a shelter's columns follow its first, in `loads`
+        # `loads` records only a shelter's first column. These are the offsets of all its step columns.
+        self._steps = np.arange(len(block.network.per_evacuee) + 1)
 
     def _costs_and_widths(self, sites: ShelterState, storm: Ints, site: Ints) -> tuple[Floats, Floats]:
-        supply_price = self.block.plain_supply_price[storm, site]
+        """Return the cost per evacuee and the number of spaces of each step of these shelters, flattened."""
+        supply_price = self.block.unlimited_supply_price[storm, site]
         steps = cost_steps(self.block.network, sites.spaces[storm, site], sites.stock[storm, site], supply_price)
         return steps.marginal.ravel(), np.diff(steps.end, axis=1, prepend=0).ravel()
 
@@ -53,7 +59,7 @@ class FoldedLP(TripsLP):
         return False
 
     def _shipped(self, sites: ShelterState, moved: Amounts, values: Floats) -> Amounts:
-        """What each shelter lacks, where shipping it costs less than going without."""
+        """Ship what each shelter lacks from its cheapest depot, wherever shipping costs less than a shortage."""
         block = self.block
         lacking = moved.summed(sites.spaces.shape, 0, 2)[:, :, None] * block.network.per_evacuee - sites.stock
         storm, site, resource = np.nonzero((lacking > 0) & np.isfinite(block.ship_cost).any(axis=1))

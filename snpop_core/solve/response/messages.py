@@ -1,4 +1,4 @@
-"""What the search asks of the storms, and what they answer."""
+"""The messages between the search over first-stage points and the subproblems."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,23 +11,28 @@ from snpop_core.solve.response.cuts import Cuts
 
 @dataclass(frozen=True)
 class Query:
+    """A request to solve the subproblems at a first-stage point, which is a vector (z, U, h)."""
+
     point: Floats
-    core_point: Floats  # a point with every site partly built; of the tightest cuts, we take the highest there
-    incumbent: Floats | None = None  # the plan whose flows will be asked for, unless a better one comes
+    # A point with every site partly built. Among the cuts that are tight at `point`, the one that is highest here is
+    # chosen, as in Magnanti and Wong's Pareto-optimal cuts.
+    core_point: Floats
+    # The best plan so far. The subproblems keep its flows, because they will be needed unless a better plan is found.
+    incumbent: Floats | None = None
 
 
 @dataclass(frozen=True)
 class QueryResult:
-    """Lines are in the order of `cuts.scenario`."""
+    """The subproblems' costs and cuts at one point. `cost` and `deficit` follow the order of `cuts.scenario`."""
 
-    cost: Floats  # where people are short, a lower bound
-    deficit: Floats  # people who must be sheltered and cannot be
-    cuts: Cuts
-    feasibility_cuts: Cuts  # one for each scenario that is short
+    cost: Floats  # each scenario's recourse cost, or only a lower bound if it has a deficit
+    deficit: Floats  # each scenario's people who must be sheltered and cannot be
+    cuts: Cuts  # one optimality cut for each scenario
+    feasibility_cuts: Cuts  # one for each scenario that has a deficit
 
     @staticmethod
     def joined(parts: Sequence["QueryResult"]) -> "QueryResult":
-        """All the blocks' answers, in scenario order."""
+        """Combine the results of several blocks, in the order of the study's scenarios."""
         cuts = Cuts.joined([part.cuts for part in parts])
         order = np.argsort(cuts.scenario)
         cost, deficit = (np.concatenate([getattr(part, name) for part in parts])[order] for name in ("cost", "deficit"))

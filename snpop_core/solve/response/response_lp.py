@@ -1,23 +1,27 @@
-"""The response LP with every depot's stock and every shelter's supplies as rows.
+"""The full subproblem LP, with a row for each depot's stock and for each shelter's balance of each resource.
 
-Surplus is the slack of each balance row, and its cost is moved onto the row's other terms.
+Surplus has no column of its own. It is the slack of the balance row, so its cost is substituted into the costs of that
+row's other columns: shipments, shortage and occupancy.
 """
 
 import numpy as np
 
 from snpop_core.model.network import Flags, Floats, Ints
 from snpop_core.solve.response.block import DualValues, ScenarioBlock, ShelterState
-from snpop_core.solve.response.trips_lp import TOLERANCE, Columns, TripsLP, least
+from snpop_core.solve.response.trips_lp import TOLERANCE, Columns, TripsLP, lowest_negative
 from snpop_core.solve.results.flows import Amounts
 
 
 class ResponseLP(TripsLP):
+    """The subproblem LP with depot limits. `TripsLP` documents the methods that it implements."""
+
     def __init__(self, block: ScenarioBlock) -> None:
         super().__init__(block)
         stock = block.depot_stock
         self.depot_row = self.lp.add_rows(np.full(stock.size, -np.inf), stock.ravel()).reshape(stock.shape)
         self.shipments = Columns(block.ship_cost.shape)
-        self._balance = 1 + np.arange(stock.shape[2])  # a shelter's balance rows follow its `site_row`
+        # The offsets of a shelter's balance rows, which come right after its `site_row`.
+        self._balance = 1 + np.arange(stock.shape[2])
 
     def _adapt_supplies(self, moved_to: Ints, dropped_loads: Ints) -> None:
         self.lp.bound_rows(self.depot_row.ravel(), -np.inf, self.block.depot_stock.ravel())
@@ -53,27 +57,28 @@ class ResponseLP(TripsLP):
             self.shipments.add(index, self.lp.add_columns(self._shipment_cost(index), 0, np.inf, rows))
 
     def _shipment_cost(self, index: tuple[Ints, ...]) -> Floats:
+        """Return the LP cost of shipments (scenario, depot, shelter, resource), with the surplus cost added."""
         return self.block.ship_cost[index] + self.block.network.surplus_cost[index[3]]
 
     def _depot_prices(self, dual: Floats) -> Floats:
         return np.maximum(-dual[self.depot_row], 0)
 
     def _price_in_shipments(self, sites: ShelterState, prices: DualValues, dual: Floats, new_sites: Flags) -> bool:
-        """Add each shelter's best shipment of each resource, where one pays."""
+        """Add each shelter's best shipment of each resource, if its reduced cost is negative."""
         block = self.block
         network = self.block.network
         if not block.ship_cost.size:
             return False
         priced = self.loads.present & ~new_sites
-        worth = np.zeros(sites.stock.shape)
-        worth[priced] = dual[self.site_row[priced][:, None] + self._balance] - network.surplus_cost
-        worth[new_sites] = network.shortage_cost
-        worth[sites.spaces <= 0] = 0
-        reduced = block.ship_cost + prices.depot[:, :, None] - worth[:, None] + TOLERANCE
+        unit_value = np.zeros(sites.stock.shape)
+        unit_value[priced] = dual[self.site_row[priced][:, None] + self._balance] - network.surplus_cost
+        unit_value[new_sites] = network.shortage_cost
+        unit_value[sites.spaces <= 0] = 0
+        reduced = block.ship_cost + prices.depot[:, :, None] - unit_value[:, None] + TOLERANCE
         reduced[self.shipments.present] = 0
         if reduced.min() >= 0:
             return False
-        self._add_shipments(least(reduced, 1, 1))
+        self._add_shipments(lowest_negative(reduced, 1, 1))
         return True
 
     def _shipped(self, sites: ShelterState, moved: Amounts, values: Floats) -> Amounts:

@@ -1,4 +1,8 @@
-"""A shelter's cost of one more evacuee. It first uses up surplus, and steps up as each resource on hand runs out."""
+"""Compute a shelter's marginal supply cost per evacuee, which is a rising step function of its occupancy.
+
+The first evacuees save money, because they use stock that would otherwise be charged as surplus. The cost then steps up
+each time that one resource runs out at the shelter and must be shipped in or gone without.
+"""
 
 from dataclasses import dataclass
 
@@ -9,22 +13,26 @@ from snpop_core.model.network import Floats, Ints, Network
 
 @dataclass(frozen=True)
 class CostSteps:
-    """A line for each shelter."""
+    """The cost steps of several shelters. Each array has one row per shelter, and R is the number of resources."""
 
-    order: Ints  # R: the resources, as they run out
-    rise: Floats  # R: in that order, what each then adds
-    marginal: Floats  # R + 1: the cost on each step
-    end: Floats  # R + 1: the evacuees at which it ends
+    order: Ints  # R columns: the resources, in the order in which they run out
+    rise: Floats  # R columns: in that order, how much the cost per evacuee rises when each one runs out
+    marginal: Floats  # R + 1 columns: the cost per evacuee on each step
+    end: Floats  # R + 1 columns: the occupancy at which each step ends
 
 
 def cost_steps(network: Network, spaces: Floats, stock: Floats, supply_price: Floats) -> CostSteps:
-    need = network.per_evacuee
+    """Return the cost steps of shelters with these `spaces` [shelter] and this `stock` [shelter, resource].
+
+    `supply_price` [shelter, resource] is the cost of one more unit once the shelter's own stock has run out.
+    """
+    per_evacuee = network.per_evacuee
     surplus = network.surplus_cost
-    line = np.arange(len(spaces))[:, None]
+    row = np.arange(len(spaces))[:, None]
     spaces = spaces[:, None]
-    lasts = np.divide(stock, need, out=np.full(stock.shape, np.inf), where=need > 0)
-    order = np.argsort(lasts, axis=1)
-    lasts = lasts[line, order]
-    rise = (need * (supply_price + surplus))[line, order] * (lasts <= spaces)
-    marginal = np.hstack([np.zeros_like(spaces), np.cumsum(rise, axis=1)]) - need @ surplus
-    return CostSteps(order, rise, marginal, np.hstack([np.minimum(lasts, spaces), spaces]))
+    people_supplied = np.divide(stock, per_evacuee, out=np.full(stock.shape, np.inf), where=per_evacuee > 0)
+    order = np.argsort(people_supplied, axis=1)
+    people_supplied = people_supplied[row, order]
+    rise = (per_evacuee * (supply_price + surplus))[row, order] * (people_supplied <= spaces)
+    marginal = np.hstack([np.zeros_like(spaces), np.cumsum(rise, axis=1)]) - per_evacuee @ surplus
+    return CostSteps(order, rise, marginal, np.hstack([np.minimum(people_supplied, spaces), spaces]))

@@ -1,4 +1,8 @@
-"""One large storm's response by the network simplex, in the same terms as the LP."""
+"""Solve a large storm's subproblem with the network simplex, and return the same flows and dual values as the LP.
+
+This file converts between a scenario block and the arrays of kernel.py. The array axes are J shelters, I depots and R
+resources. A block here has exactly one scenario, so its arrays are indexed with [0].
+"""
 
 import threading
 from concurrent.futures import Future, wait
@@ -19,15 +23,16 @@ from snpop_core.solve.response.simplex.space_prices import space_prices
 from snpop_core.solve.results.flows import Amounts, Flows
 from snpop_core.solve.thread_turns import releasing_turn
 
-_PIVOTS_PER_CALL = 20_000  # between looks at the clock
-_PIVOTS_PER_NODE = 200  # ten times what it takes; past this it is cycling
-_SHORTLIST = 12  # trips an origin: with fewer, the lists are drawn more often, and with more, each pivot is slower
-_FEW_SHELTERS = 20  # are priced sooner than a turn is handed over
-_BARELY_OPEN = 2e-9  # a site that is open by less is rounding error, on which pivots cycle
+_PIVOTS_PER_CALL = 20_000  # between checks of the clock
+_PIVOTS_PER_NODE = 200  # ten times the usual number; any more means that the simplex is cycling
+_SHORTLIST = 12  # Trips per origin. Shorter lists must be rebuilt more often, and longer ones make each pivot slower.
+_FEW_SHELTERS = 20  # pricing this few takes less time than handing the turn to another thread
+_BARELY_OPEN = 2e-9  # a site that is open by less than this is rounding error, and can make the pivots cycle
 _lock = threading.Lock()
 
 
 def _initial_basis(storm: Storm, site_price: Floats, depot_price: Floats) -> tuple[Forest, Pricing]:
+    """Allocate the simplex's arrays, and build an initial basis from estimated dual values."""
     origins = len(storm.origin)
     sites = len(storm.open)
     resources = len(storm.shortage_cost)
@@ -63,7 +68,10 @@ def _initial_basis(storm: Storm, site_price: Floats, depot_price: Floats) -> tup
 
 @cache
 def _start_compiling() -> Future[None]:
-    """Compiles on a thread of its own, so that a solve that waits for it can still be stopped."""
+    """Compile the simplex by solving a tiny problem, and return a future that completes when that is done.
+
+    It runs on a separate thread, so that a solve that is waiting for it can still be canceled.
+    """
     done: Future[None] = Future()
 
     def compile_all() -> None:
@@ -102,6 +110,7 @@ def _start_compiling() -> Future[None]:
 
 
 def wait_for_compiler(clock: Clock) -> None:
+    """Wait until the simplex is compiled. Raises Stopped if the clock runs out or is canceled first."""
     with _lock:
         compiled = _start_compiling()
     while not wait([compiled], 0.1).done:
@@ -110,17 +119,21 @@ def wait_for_compiler(clock: Clock) -> None:
 
 
 class _FlowNetwork:
-    """A block's only storm as a flow network over its usable shelters and needed resources, and the way back."""
+    """A block's only storm as a flow network (`storm`), with methods that convert a solved basis back.
+
+    The network includes only the `usable` shelters and the `needed` resources.
+    """
 
     def __init__(self, block: ScenarioBlock, sites: ShelterState, penalty: Floats, reached: Ints) -> None:
         self.block = block
         network = block.network
         self.usable = usable = reached[(sites.spaces[0, reached] > 0) & (sites.open[reached] > _BARELY_OPEN)]
         self.needed = needed = np.flatnonzero(network.per_evacuee > 0)
-        self.need = need = network.per_evacuee[needed]
+        self.per_evacuee = per_evacuee = network.per_evacuee[needed]
 
         spaces = sites.spaces[0, usable][:, None]
-        people_supplied = sites.stock[0][np.ix_(usable, needed)] / need  # for how many evacuees
+        # how many evacuees each stock is enough for
+        people_supplied = sites.stock[0][np.ix_(usable, needed)] / per_evacuee
         edges = np.minimum(np.hstack([0 * spaces, np.sort(people_supplied, axis=1), spaces]), spaces)
         self.tier_site, step = np.nonzero(np.diff(edges, axis=1) > 0)
         low = edges[self.tier_site, step]
@@ -141,21 +154,24 @@ class _FlowNetwork:
             open=sites.open[usable],
             first_tier=np.searchsorted(self.tier_site, np.arange(len(usable) + 1)),
             tier_spaces=high - low,
-            tier_cost=-(~lacks @ (need * network.surplus_cost[needed])),
+            tier_cost=-(~lacks @ (per_evacuee * network.surplus_cost[needed])),
             tier_lacks=np.ascontiguousarray(lacks),
-            ship_cost=np.ascontiguousarray((block.ship_cost[0][:, usable][:, :, needed] * need).transpose(1, 2, 0)),
-            shortage_cost=network.shortage_cost[needed] * need,
-            depot_stock=(block.depot_stock[0][:, needed] / need).T.flatten(),
+            ship_cost=np.ascontiguousarray(
+                (block.ship_cost[0][:, usable][:, :, needed] * per_evacuee).transpose(1, 2, 0)
+            ),
+            shortage_cost=network.shortage_cost[needed] * per_evacuee,
+            depot_stock=(block.depot_stock[0][:, needed] / per_evacuee).T.flatten(),
         )
 
     def flows(self, forest: Forest, pricing: Pricing) -> Flows:
+        """Return the trips, shipments and unsheltered people of a solved basis."""
         storm = self.storm
         origins = len(self.storm.evacuees)
         flow = forest.value[:-1, FLOW]
         tail, head = (forest.arc[:-1, end].astype(np.intp) for end in (TAIL, HEAD))
         trip = (flow > 0) & (head < origins + len(self.usable))
         unsheltered = (flow > 0) & (tail < origins) & (head == forest.root)
-        full = np.flatnonzero(pricing.trip_state < 0)  # at their limit, and so outside the basis
+        full = np.flatnonzero(pricing.trip_state < 0)  # nonbasic trips at their upper bound
         origin = np.searchsorted(storm.first_state, full, "right") - 1
         site = storm.usable[
             storm.trips.other[storm.trips.first[storm.origin[origin]] + full - storm.first_state[origin]]
@@ -176,28 +192,33 @@ class _FlowNetwork:
         depot = forest.arc[slot, DRAWS + resource] - resource * depots
         site = self.usable[self.tier_site[tail[slot] - first_tier]]
         shipped = np.zeros(self.block.ship_cost.shape)
-        np.add.at(shipped[0], (depot, site, self.needed[resource]), flow[slot] * self.need[resource])
+        np.add.at(shipped[0], (depot, site, self.needed[resource]), flow[slot] * self.per_evacuee[resource])
         return Amounts.nonzero(shipped[shipped > 0], *np.nonzero(shipped > 0))
 
     def prices(self, forest: Forest) -> DualValues:
+        """Return the dual values of a solved basis, with depot stock converted back to each resource's own unit."""
         depot = np.zeros(self.block.depot_stock.shape)
         by_depot = forest.price[:-1].reshape(len(self.needed), len(depot[0])).T
-        depot[0][:, self.needed] = np.maximum(by_depot / self.need, 0)
+        depot[0][:, self.needed] = np.maximum(by_depot / self.per_evacuee, 0)
         return DualValues(np.minimum(forest.potential[None, : len(self.storm.evacuees)], self.storm.penalty), depot)
 
 
 @dataclass(frozen=True)
 class _LastCut:
-    """With the same prices, a shelter that offers the same has the same duals, so most of the next cut is known."""
+    """The inputs and results of the last cut.
+
+    If the dual values are the same, a shelter with the same spaces and stock has the same terms in the next cut, so
+    only the shelters that changed need to be solved again.
+    """
 
     prices: DualValues
     sites: ShelterState
     duals: ShelterDuals
-    still_valid: Flags  # J: false where an edit has changed how the shelter is reached
+    still_valid: Flags  # J: False if an edit has changed the shelter's trips or shipments
 
 
 class LargeStorm:
-    """A block's only storm, which has evacuees: its response, and its cuts."""
+    """The network simplex solver for a block that has one storm with evacuees. It also builds that storm's cuts."""
 
     def __init__(self, block: ScenarioBlock, clock: Clock) -> None:
         wait_for_compiler(clock)
@@ -207,14 +228,14 @@ class LargeStorm:
         self.last: _LastCut | None = None
 
     def inherit(self, previous: "LargeStorm", unchanged: Flags) -> None:
-        """Take over what was known before an edit, of the shelters that it leaves `unchanged`."""
+        """Take over the last cut from before an edit, for the shelters that the edit left `unchanged`."""
         if previous.last and unchanged.any():
             self.last = replace(previous.last, still_valid=previous.last.still_valid & unchanged)
 
     def cut(self, sites: ShelterState, prices: DualValues, *, latest: bool = True) -> tuple[Cuts, Floats]:
-        """The highest cut at `sites` from these prices, and the price of a place at each shelter.
+        """Return the strongest cut at `sites` for these dual values, and the price of a space at each shelter.
 
-        It is kept for the next if the prices are the `latest`.
+        If these are the `latest` dual values, the shelters' terms are saved to speed up the next cut.
         """
         block = self.block
         last = self.last
@@ -236,6 +257,7 @@ class LargeStorm:
     def _price_by_selection(
         self, sites: ShelterState, prices: DualValues, shelters: Ints, marginal: Floats, step_end: Floats
     ) -> tuple[Floats, Floats]:
+        """Act as the `SpacePricer` of cuts.py for these shelters, using the compiled `space_prices`."""
         block = self.block
         network = block.network
         by_site = trips_of(network, int(block.roads[0]))[1]
@@ -248,12 +270,18 @@ class LargeStorm:
     def solve(
         self, sites: ShelterState, penalty: Floats, guess: tuple[Floats, Floats] | None, clock: Clock
     ) -> tuple[Flows, DualValues] | None:
-        """`guess` has prices of places [J] and of depots' stock [I, R]. None where the simplex does not finish."""
+        """Return the optimal flows and their dual values, or None if the simplex exceeds its pivot limit.
+
+        `guess` has estimated dual values of spaces [J] and of depot stock [I, R], from which the initial basis is
+        built.
+        """
         flow_network = _FlowNetwork(self.block, sites, penalty, np.flatnonzero(self._is_reached))
         storm = flow_network.storm
         (space_price, depot) = guess or (np.zeros(len(sites.open)), 0 * self.block.depot_stock[0])
         forest, pricing = _initial_basis(
-            storm, space_price[flow_network.usable], (depot[:, flow_network.needed] * flow_network.need).T.flatten()
+            storm,
+            space_price[flow_network.usable],
+            (depot[:, flow_network.needed] * flow_network.per_evacuee).T.flatten(),
         )
         tolerance = 1e-8 + 1e-13 * max(penalty.max(), storm.shortage_cost.sum())
         for _ in range(1 + _PIVOTS_PER_NODE * forest.root // _PIVOTS_PER_CALL):
