@@ -1,4 +1,4 @@
-"""The `snpop` command, put together from the commands and the dashboard.
+"""The `snpop` command, assembled from the modules in `commands/` and the dashboard's launcher.
 
 Each command imports what it needs when it runs, so that --help is instant.
 """
@@ -19,6 +19,7 @@ from snpop_core.commands import (
     exporting,
     fetching,
     importing,
+    notices,
     operating,
     scenarios,
     solving,
@@ -55,9 +56,15 @@ app.add_typer(scenarios.scenarios, name="scenarios")
 
 @app.callback(invoke_without_command=True)
 def _snpop(
-    context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version and exit.")] = False,
 ) -> None:
-    """Decide where to build hurricane shelters. With no command, opens the dashboard."""
+    """Decide where to build hurricane shelters.
+
+    Run snpop with no command to open the dashboard. To try the commands, run `snpop example lee-county` and then
+    `snpop shortfall lee-county`. `snpop COMMAND --help` explains each command's options.
+    """
+    context.call_on_close(notices.print_all)
     if version:
         from importlib import metadata
 
@@ -68,14 +75,18 @@ def _snpop(
 
 
 def _collect_garbage_less() -> None:
-    """Importing makes many objects and next to no garbage, and what is left at the end goes with the process."""
+    """Run the garbage collector less often, and not at exit, to start and finish faster.
+
+    Imports create many objects and almost no garbage, and the operating system frees the memory at exit.
+    """
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
 
 
 def main() -> None:
+    """Run the command line, and turn any error into a message and an exit status."""
     _collect_garbage_less()
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the solver's own threads use the cores better
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The solver's own threads make better use of the cores.
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     try:
@@ -94,7 +105,7 @@ def main() -> None:
             fail(str(error), FAILED)
         if isinstance(error, MemoryError):
             fail("The computer ran out of memory. Close other programs, or use fewer storms.", FAILED)
-        fail(f"snpop met a fault of its own ({type(error).__name__}: {error}). SNPOP_DEBUG=1 shows where.", 1)
+        fail(f"This is a bug in snpop ({type(error).__name__}: {error}). Set SNPOP_DEBUG=1 to see the traceback.", 1)
 
 
 if __name__ == "__main__":

@@ -1,1 +1,1 @@
-"""The commands: each parses, calls and prints."""
+"""The `snpop` commands. Each one parses its options, calls the library, and prints the answer."""

@@ -1,11 +1,11 @@
-"""What the commands share: arguments, exit statuses, messages and the progress line."""
+"""Code that the commands share: options, exit statuses, printing and the progress line."""
 
 import json
 import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
@@ -13,58 +13,46 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
+from snpop_core.commands import notices
+
 if TYPE_CHECKING:
     import pandas as pd
 
     from snpop_core.analysis import Job
-    from snpop_core.present.findings import Finding
     from snpop_core.study import Study
 
 BAD_INPUT = 2
 INFEASIBLE = 3
 FAILED = 4
-_QUIET_SECONDS = 3  # between progress lines, where there is no terminal
+_QUIET_SECONDS = 3  # the time between progress lines when standard error is not a terminal
 
-StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study's folder, zip or workbook.")]
-PlanFile = Annotated[Path | None, typer.Option(metavar="PLAN.json", help="A summary, or a file with its new_shelters.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
-OutFolder = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Write the summary and the flows here.")]
-Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler, whose workers do the work.")]
-Workers = Annotated[int | None, typer.Option(min=1, help="Threads; by default one for each core.")]
-_told: set[str] = set()
+StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="The study: a folder, a .zip or an .xlsx workbook.")]
+PLAN_FILE_HELP = "The summary.json that `snpop solve --out` writes, or any JSON file with the same new_shelters list."
+PlanFile = Annotated[
+    Path | None, typer.Option(metavar="PLAN.json", help=f"Use the plan in this file. {PLAN_FILE_HELP}")
+]
+AsJson = Annotated[
+    bool, typer.Option("--json", help="Print the result as one JSON object. Messages go to standard error.")
+]
+OutFolder = Annotated[
+    Path | None, typer.Option(metavar="FOLDER", help="Write summary.json and the result tables (CSV) to this folder.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Solve on the workers of the Dask scheduler at this address.")
+]
+Workers = Annotated[int | None, typer.Option(min=1, help="The number of threads. The default is one per core.")]
 
 
-def tell(*lines: object) -> None:
+def print_to_stderr(*lines: object) -> None:
+    """Print lines to standard error now. Warnings go through `notices` instead, so that they follow the answer."""
+    sys.stdout.flush()  # This keeps the lines in order when both streams go to one file.
     for line in lines:
         print(line, file=sys.stderr)
 
 
-def warn(warnings: Iterable[object]) -> None:
-    tell(*(f"Warning: {warning}" for warning in warnings))
-
-
-def warn_once(warnings: Iterable[object]) -> None:
-    """Those that were not given when the study was opened."""
-    fresh = [text for text in map(str, warnings) if text not in _told]
-    _told.update(fresh)
-    warn(fresh)
-
-
-def warn_of(findings: Iterable["Finding"]) -> None:
-    """The worst first. Doubts about the study's tables were given when it was opened."""
-    for finding in findings:
-        if finding.id != "tables":
-            tell(f"{'Note' if finding.level.name == 'NOTE' else 'Warning'}: {finding}")
-
-
-def caution(sentences: list[str], most: int = 12) -> None:
-    warn(sentences[:most])
-    if len(sentences) > most:
-        tell(f"And {len(sentences) - most:,} more: `snpop check` lists them.")
-
-
 def fail(message: str, status: int = BAD_INPUT) -> NoReturn:
-    tell(message)
+    """Print an error message, and end the program with this exit status."""
+    print_to_stderr(message)
     sys.exit(status)
 
 
@@ -72,16 +60,19 @@ def print_json(record: dict[str, Any]) -> None:
     print(json.dumps(record, indent=2, allow_nan=False))
 
 
-def print_table(rows: Sequence[Sequence[str]], sides: str, indent: str = "") -> None:
-    """Print rows in columns. `sides` has a < for each column that is aligned left, and a > for each aligned right."""
+def print_table(rows: Sequence[Sequence[str]], alignments: str, indent: str = "") -> None:
+    """Print rows in columns. `alignments` has one character per column: < to align it left, or > to align it right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
-        cells = [f"{cell:{side}{width}}" for cell, side, width in zip(row, sides, widths, strict=True)]
+        cells = [f"{cell:{side}{width}}" for cell, side, width in zip(row, alignments, widths, strict=True)]
         print(indent + "   ".join(cells).replace("−", "-").rstrip())
 
 
 def start_without_arrow() -> None:
-    """pandas loads Arrow wherever it is installed, which is a sixth of the wait for a small study's check or solve."""
+    """Import pandas without Arrow, to start faster.
+
+    pandas loads Arrow whenever it is installed, which takes a sixth of the time to check or solve a small study.
+    """
     if "pyarrow" in sys.modules:
         return
     sys.modules["pyarrow"] = None  # type: ignore[assignment]
@@ -92,49 +83,49 @@ def start_without_arrow() -> None:
 
 
 def open_study(path: Path) -> "Study":
+    """Load a study, and collect the warnings about its files."""
     from snpop_core.study import load
 
     study = load(path)
-    _told.clear()
-    warn_once(study.warnings)
+    notices.warn_about_files(study.warnings)
     return study
 
 
 def open_tracks(file: str | None) -> "pd.DataFrame":
-    """Read storm tracks or a forecast, and print the reader's warnings."""
+    """Read storm tracks or a forecast, and collect the reader's warnings."""
     from snpop_core.sources import read_tracks
 
     fixes = read_tracks(file)
-    warn(fixes.attrs.get("warnings", ()))
+    notices.warn("Values to check in the storm file", fixes.attrs.get("warnings", ()))
     return fixes
 
 
 @contextmanager
 def interruptible() -> Iterator[threading.Event]:
-    """An event that Ctrl-C sets. A second Ctrl-C ends the program at once."""
+    """Yield an event that Ctrl-C sets. A second Ctrl-C ends the program at once."""
     cancel = threading.Event()
 
     def stop(*_: object) -> None:
         cancel.set()
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
-    before = signal.signal(signal.SIGINT, stop)
+    previous_handler = signal.signal(signal.SIGINT, stop)
     try:
         yield cancel
     finally:
-        signal.signal(signal.SIGINT, before)
+        signal.signal(signal.SIGINT, previous_handler)
 
 
 @contextmanager
 def progress_line(title: str) -> Iterator[Callable[[str], None]]:
-    """A live line on a terminal; elsewhere, a plain one every few seconds."""
-    last_told = 0.0
+    """Yield a function that shows progress: on one live line in a terminal, or else on a new line every few seconds."""
+    last_printed = 0.0
 
     def log(text: str) -> None:
-        nonlocal last_told
-        if time.monotonic() - last_told > _QUIET_SECONDS:
-            last_told = time.monotonic()
-            tell(f"{title}: {text}")
+        nonlocal last_printed
+        if time.monotonic() - last_printed > _QUIET_SECONDS:
+            last_printed = time.monotonic()
+            print_to_stderr(f"{title}: {text}")
 
     if not sys.stderr.isatty():
         yield log
@@ -148,7 +139,7 @@ def progress_line(title: str) -> Iterator[Callable[[str], None]]:
 
 @contextmanager
 def running_job(title: str, workers: int | None = None, scheduler: str | None = None) -> Iterator["Job"]:
-    """Give an analysis a job that shows its progress. Ctrl-C cancels it, and ends the command."""
+    """Yield a job that shows an analysis's progress. Ctrl-C cancels the job and ends the command."""
     from snpop_core.analysis import Cancelled, Job
 
     with interruptible() as cancel, progress_line(title) as show:
@@ -158,7 +149,8 @@ def running_job(title: str, workers: int | None = None, scheduler: str | None = 
             fail("Canceled.", FAILED)
 
 
-def money(text: str) -> float:
+def parse_dollars(text: str) -> float:
+    """Return a typed amount such as 12M in dollars, or end the command if it is negative or not a number."""
     from snpop_core.files.numbers import parse_number
 
     try:
@@ -166,5 +158,5 @@ def money(text: str) -> float:
     except ValueError as error:
         fail(str(error))
     if not amount >= 0:
-        fail("An amount cannot be negative.")
+        fail(f"The amount {text} is negative. Give an amount of $0 or more.")
     return amount

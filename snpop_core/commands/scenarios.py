@@ -1,4 +1,4 @@
-"""`snpop scenarios`: commands that build storms, with their evacuees and outages."""
+"""The `snpop scenarios` commands, which build a study's storms along with their evacuees and site outages."""
 
 import math
 from pathlib import Path
@@ -6,75 +6,99 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from snpop_core.commands import common
-from snpop_core.commands.building import OutStudy, given_options, pairs, save
+from snpop_core.commands import common, notices
+from snpop_core.commands.building import OutStudy, given_options, parse_pairs, save
 from snpop_core.commands.common import StudyPath
 
 if TYPE_CHECKING:
     from snpop_core.study import Study
 
-scenarios = typer.Typer(
-    help="Build storms, with their evacuees and outages.", no_args_is_help=True, rich_markup_mode=None
-)
-Share = Annotated[float, typer.Option(min=0, max=1, help="The share of evacuees who use public shelters.")]
+scenarios = typer.Typer(help="Add or change the study's storms.", no_args_is_help=True, rich_markup_mode=None)
+Share = Annotated[float, typer.Option(min=0, max=1, help="The fraction of evacuees who use public shelters.")]
 
 
-def _table(path: str | None) -> Any:
+def _read_table(path: str | None) -> Any:
     from snpop_core.sources import read_source
 
     return read_source(path).cells if path else None
 
 
-def _said(study: "Study") -> str:
+def _storm_summary(study: "Study") -> str:
     from snpop_core.present.storms import storms_in_words
 
-    return f"{storms_in_words(study)}, {study.settings.disasters_per_year:.3g} a year."
+    return f"The study has {storms_in_words(study)}, and expects {study.settings.disasters_per_year:.3g} per year."
 
 
-def _save_storms(study: "Study", path: Path, out: Path | None, said: str) -> None:
+def _save_storms(study: "Study", path: Path, out: Path | None, summary: str) -> None:
     from snpop_core.present.findings.ground import check_flood_maps
 
-    save(study, path, out, said)
-    common.warn_of(check_flood_maps(study))
+    save(study, path, out, summary)
+    notices.warn_about_findings(check_flood_maps(study))
 
 
 @scenarios.command()
 def history(
     study: StudyPath,
     tracks: Annotated[
-        str | None, typer.Option(metavar="FILE", help="HURDAT2 or IBTrACS; by default the bundled Atlantic storms.")
+        str | None,
+        typer.Option(
+            metavar="FILE",
+            help="A file of storm tracks in HURDAT2 or IBTrACS format. The default is the bundled Atlantic storms.",
+        ),
     ] = None,
-    since: Annotated[int | None, typer.Option(metavar="YEAR")] = None,
-    until: Annotated[int | None, typer.Option(metavar="YEAR")] = None,
+    since: Annotated[int | None, typer.Option(metavar="YEAR", help="The first year of storms to use.")] = None,
+    until: Annotated[int | None, typer.Option(metavar="YEAR", help="The last year of storms to use.")] = None,
     shelter_share: Annotated[
-        float | None, typer.Option(min=0, max=1, help="Wind rule: the share of evacuees who use shelters. [0.15]")
+        float | None,
+        typer.Option(min=0, max=1, help="Wind rule: the fraction of evacuees who use shelters. The default is 0.15."),
     ] = None,
-    core_miles: Annotated[float | None, typer.Option(help="Wind rule: the wind is whole this near. [30]")] = None,
-    decay: Annotated[float | None, typer.Option(help="Wind rule: it falls as distance to this power. [0.6]")] = None,
-    reach_miles: Annotated[float | None, typer.Option(help="Wind rule: it is not felt past this. [200]")] = None,
-    classes: Annotated[str | None, typer.Option(metavar="FILE", help="Wind rule: your own wind classes.")] = None,
+    core_miles: Annotated[
+        float | None,
+        typer.Option(
+            help="Wind rule: the wind is at full strength within this many miles of the track. The default is 30."
+        ),
+    ] = None,
+    decay: Annotated[
+        float | None,
+        typer.Option(
+            help="Wind rule: beyond the core, the wind is multiplied by (core miles / distance) to this power. The "
+            "default is 0.6."
+        ),
+    ] = None,
+    reach_miles: Annotated[
+        float | None, typer.Option(help="Wind rule: the wind has no effect beyond this many miles. The default is 200.")
+    ] = None,
+    classes: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Wind rule: your own table of evacuation and damage by wind speed."),
+    ] = None,
     out: OutStudy = None,
 ) -> None:
-    """Replace the storms with real tracks, each at three turnouts. Any option of the wind rule chooses that instead."""
+    """Replace the study's storms with past hurricanes.
+
+    Each storm gets low, most likely and high shelter use, from a model that is fitted to past shelter counts. If
+    you give any "Wind rule" option, a simpler rule is used instead, in which wind and distance alone determine who
+    evacuates and what is damaged.
+    """
     from snpop_core import sources
 
-    opened = common.open_study(study)
+    loaded = common.open_study(study)
     fixes = common.open_tracks(tracks)
-    common.tell(f"Read {fixes['storm'].nunique():,} storms and {len(fixes):,} fixes.")
-    given = given_options(
+    notices.note("Storm tracks", [f"Read {fixes['storm'].nunique():,} storms and {len(fixes):,} track points."])
+    wind_options = given_options(
         shelter_share=shelter_share,
         core_miles=core_miles,
         decay=decay,
         reach_miles=reach_miles,
-        classes=_table(classes),
+        classes=_read_table(classes),
     )
-    built = sources.history_storms(
-        opened, fixes, sources.WindRule(**given) if given else None, since=since, until=until
+    changed = sources.history_storms(
+        loaded, fixes, sources.WindRule(**wind_options) if wind_options else None, since=since, until=until
     )
-    _save_storms(built, study, out, _said(built))
+    _save_storms(changed, study, out, _storm_summary(changed))
 
 
-def _people(text: str, flag: str) -> float:
+def _parse_people(text: str, flag: str) -> float:
     from snpop_core.files.numbers import parse_number
 
     try:
@@ -84,30 +108,31 @@ def _people(text: str, flag: str) -> float:
 
 
 def _with_need(study: "Study", category: str, figure: str) -> "Study":
+    """Return the study with an official figure for one category's shelter demand. Blank, 0 or none removes it."""
     from snpop_core import sources
 
     number = category.upper().removeprefix("CAT")
     if not number.isdecimal():
-        common.fail("--need takes a category and people, such as 5=36116.")
+        common.fail("--need must be a category and a number of people, such as 5=36116.")
     is_undone = figure.lower() in ("", "0", "none")
-    return sources.with_need(study, int(number), None if is_undone else _people(figure, "--need"))
+    return sources.with_need(study, int(number), None if is_undone else _parse_people(figure, "--need"))
 
 
 def _with_all_leave(study: "Study", category: int | None, hosts: list[str] | None) -> "Study":
-    """What is not given stays as it was."""
+    """Return the study with a full evacuation. If the category or the host counties are not given, they are kept."""
     from snpop_core import sources
     from snpop_core.study.storms.standards import leaving_of
 
     leaving = leaving_of(study)
     if category is None:
         if leaving is None:
-            common.fail("--host needs --all-leave N, the category from which everyone leaves.")
+            common.fail("--host needs --all-leave N, where N is the weakest category in which everyone leaves.")
         category = leaving.from_category
     if not hosts and leaving:
         hosts = list(leaving.hosts)
     study = sources.with_all_leave(study, category, hosts or ())
     if study.settings.max_miles is not None:
-        common.tell(f"The longest trip is now {study.settings.max_miles:,.0f} miles.")
+        notices.note("Distance limit", [f"The longest trip allowed is now {study.settings.max_miles:,.0f} miles."])
     return study
 
 
@@ -115,36 +140,69 @@ def _with_all_leave(study: "Study", category: int | None, hosts: list[str] | Non
 def levels(
     study: StudyPath,
     rates: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Your own planning rates: zone, and cat1 to cat5.")
+        str | None,
+        typer.Option(
+            metavar="FILE", help="Your own table of shelter use rates, with the columns zone and cat1 to cat5."
+        ),
     ] = None,
-    damage: Annotated[str | None, typer.Option(metavar="FILE", help="Your own table of damage by category.")] = None,
+    damage: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Your own table of damage to sites by hurricane category.")
+    ] = None,
     must: Annotated[
         int | None,
-        typer.Option(min=0, max=5, metavar="N", help="Everyone must be sheltered in CATN; 0 for no standard."),
+        typer.Option(
+            min=0,
+            max=5,
+            metavar="N",
+            help="Set the planning standard: shelter everyone in a Category N. Use 0 for no standard.",
+        ),
     ] = None,
     out: OutStudy = None,
     need: Annotated[
         list[str] | None,
-        typer.Option(metavar="N=PEOPLE", help="An official figure for CATN's evacuees; none undoes it. Repeat it."),
+        typer.Option(
+            metavar="N=PEOPLE",
+            help="An official figure for shelter demand in a Category N, such as 5=36116. Write 5=none to remove it. "
+            "Repeat the option for more categories.",
+        ),
     ] = None,
     all_leave: Annotated[
         int | None,
-        typer.Option(min=0, max=5, metavar="N", help="From category N up, everyone leaves the region; 0 undoes it."),
+        typer.Option(
+            min=0,
+            max=5,
+            metavar="N",
+            help="Evacuate the whole region in a Category N or stronger. Use 0 to turn this off.",
+        ),
     ] = None,
     host: Annotated[
-        list[str] | None, typer.Option(metavar="COUNTY", help="A county that they go to, as “Bibb, GA”. Repeat it.")
+        list[str] | None,
+        typer.Option(
+            metavar="COUNTY",
+            help='With --all-leave, a county that hosts the evacuees, such as "Bibb, GA". Repeat the option for more.',
+        ),
     ] = None,
     population: Annotated[
-        str | None, typer.Option(metavar="PEOPLE", help="Scale the origins to today's population.")
+        str | None,
+        typer.Option(metavar="PEOPLE", help="The region's population today. Every area is scaled to match it."),
     ] = None,
     cautious: Annotated[
-        bool, typer.Option("--cautious", help="Plan on 15% of everyone under an evacuation order.")
+        bool, typer.Option("--cautious", help="Assume that 15% of the people under an evacuation order use a shelter.")
     ] = False,
     new_rules: Annotated[
-        bool, typer.Option("--new-rules", help="Take the default rates, and open or close buildings by their rating.")
+        bool,
+        typer.Option(
+            "--new-rules",
+            help="Update a study from an earlier release: use the default rates, and open or close each building by "
+            "its wind rating.",
+        ),
     ] = False,
 ) -> None:
-    """Add the design storms CAT1 to CAT5, at planning rates and probability 0."""
+    """Add design storms for Categories 1 to 5.
+
+    Their ids are CAT1 to CAT5, and their shelter demand comes from planning rates. They have a probability of 0, so
+    they do not affect the expected cost per storm.
+    """
     from snpop_core import sources
     from snpop_core.sources.scenarios import design
     from snpop_core.sources.scenarios.history import with_damage
@@ -153,74 +211,92 @@ def levels(
 
     if cautious and rates:
         common.fail("Give either --cautious or --rates.")
-    built = common.open_study(study)
+    changed = common.open_study(study)
     if new_rules:
-        built = design.with_current_rules(built)
-    built = sources.design_storms(built, _table(rates))
+        changed = design.with_current_rules(changed)
+    changed = sources.design_storms(changed, _read_table(rates))
     if cautious:
-        built = design.with_cautious_rates(built)
+        changed = design.with_cautious_rates(changed)
     if damage:
-        built = with_damage(built, _table(damage))
+        changed = with_damage(changed, _read_table(damage))
     if population:
-        built = design.with_population(built, _people(population, "--population"))
-    for category, figure in pairs(need or [], "--need"):
-        built = _with_need(built, category, figure)
+        changed = design.with_population(changed, _parse_people(population, "--population"))
+    for category, figure in parse_pairs(need or [], "--need"):
+        changed = _with_need(changed, category, figure)
     if all_leave is not None or host:
-        built = _with_all_leave(built, all_leave, host)
+        changed = _with_all_leave(changed, all_leave, host)
     if must is not None:
-        built = with_standard(built, f"CAT{must}" if must else None)
-    evacuees = built.demand.groupby("scenario")["evacuees"].sum()
+        changed = with_standard(changed, f"CAT{must}" if must else None)
+    evacuees = changed.demand.groupby("scenario")["evacuees"].sum()
     print(*(f"Category {n}: shelter demand is {evacuees.get(f'CAT{n}', 0):,.0f} people" for n in range(1, 6)), sep="\n")
-    _save_storms(built, study, out, note_on(built, "Design storms"))
+    _save_storms(changed, study, out, note_on(changed, "Design storms"))
 
 
 @scenarios.command()
 def zones(
     study: StudyPath,
     category: Annotated[
-        list[str] | None, typer.Option(metavar="ZONE=N", help="The category that first evacuates a zone, or none.")
+        list[str] | None,
+        typer.Option(
+            metavar="ZONE=N",
+            help="The weakest hurricane category that evacuates a zone, such as A=1. Write A=none if no category "
+            "does. Repeat the option for more zones.",
+        ),
     ] = None,
     out: OutStudy = None,
 ) -> None:
-    """Count people by evacuation zone, and change which category evacuates a zone."""
+    """Count the people in each evacuation zone.
+
+    Use --category to change which hurricane category evacuates a zone.
+    """
     from snpop_core import sources
     from snpop_core.study import people_by_zone
 
-    opened = common.open_study(study)
+    loaded = common.open_study(study)
     if category:
-        opened = sources.with_zone_categories(opened, dict(pairs(category, "--category")))
-        save(opened, study, out, "")
-    for zone, first, people in people_by_zone(opened).to_numpy():
-        emptied = "" if math.isnan(first) else f", evacuated from Category {first:.0f}"
-        print(f"{zone}: about {people:,.0f} people{emptied}")
+        loaded = sources.with_zone_categories(loaded, dict(parse_pairs(category, "--category")))
+        save(loaded, study, out, "")
+    for zone, first_category, people in people_by_zone(loaded).to_numpy():
+        when_evacuated = "" if math.isnan(first_category) else f", evacuated from Category {first_category:.0f}"
+        print(f"{zone}: about {people:,.0f} people{when_evacuated}")
 
 
 @scenarios.command()
 def calibrate(
     study: StudyPath,
-    counts: Annotated[str, typer.Argument(metavar="COUNTS", help="A table of storm, people and perhaps area.")],
+    counts: Annotated[
+        str,
+        typer.Argument(
+            metavar="COUNTS",
+            help="A table of people sheltered in past storms, with the columns storm and people, and optionally area.",
+        ),
+    ],
     out: OutStudy = None,
     column: Annotated[
         list[str] | None,
-        typer.Option(metavar="FIELD=HEADER", help="The column of storm, people, area, shelter or day."),
+        typer.Option(
+            metavar="FIELD=HEADER",
+            help="Read a field (storm, people, area, shelter or day) from the column with this header.",
+        ),
     ] = None,
     rows: Annotated[
-        Literal["sum", "peak"] | None, typer.Option(help="Whether a storm's rows add up, or the largest counts.")
+        Literal["sum", "peak"] | None,
+        typer.Option(help="How to combine several rows for one storm: add them (sum) or take the largest (peak)."),
     ] = None,
 ) -> None:
-    """Refit turnout to your own counts of people in shelters."""
+    """Fit shelter use to your own past shelter counts."""
     from snpop_core import sources
     from snpop_core.present.storms import rule_in_words
     from snpop_core.sources.scenarios.calibration import turnout_fit
     from snpop_core.sources.starting_values import note_on
 
-    columns = dict(pairs(column, "--column"))
-    built = sources.calibrate(common.open_study(study), _table(counts), columns=columns, rows=rows)
-    for row in turnout_fit(built).itertuples():
-        modelled = f"{row.likeliest:,.0f} ({row.low:,.0f} to {row.high:,.0f})"
-        print(f"{row.storm}, {row.area}: {row.people:,.0f} counted, {modelled} modeled")
-    common.tell(note_on(built, "Turnout"))
-    save(built, study, out, " ".join(rule_in_words(built)))
+    columns = dict(parse_pairs(column, "--column"))
+    changed = sources.calibrate(common.open_study(study), _read_table(counts), columns=columns, rows=rows)
+    save(changed, study, out, " ".join(rule_in_words(changed)))
+    for row in turnout_fit(changed).itertuples():
+        modeled = f"{row.likeliest:,.0f} ({row.low:,.0f} to {row.high:,.0f})"
+        print(f"{row.storm}, {row.area}: {row.people:,.0f} people counted, {modeled} modeled")
+    notices.note("Shelter use", [note_on(changed, "Turnout")])
 
 
 @scenarios.command()
@@ -228,93 +304,141 @@ def landfalls(
     study: StudyPath,
     coast: Annotated[
         str,
-        typer.Argument(metavar="COAST", help="The origins in order along the shore, with probabilities by category."),
+        typer.Argument(
+            metavar="COAST",
+            help="A table of the evacuation areas in order along the shore, with a landfall probability for each "
+            "category.",
+        ),
     ],
     counts: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Landfalls by region and category, in place of probabilities.")
+        str | None,
+        typer.Option(
+            metavar="FILE", help="A table of past landfalls by region and category, to use instead of probabilities."
+        ),
     ] = None,
-    effects: Annotated[str | None, typer.Option(metavar="FILE", help="Your own tables 2 and 3.")] = None,
+    effects: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE",
+            help="Your own table of effects by category and distance from landfall. It replaces Tables 2 and 3 of Li "
+            "and Jin's paper.",
+        ),
+    ] = None,
     shelter_share: Share = 1.0,
-    seed: Annotated[int, typer.Option(min=0, help="For the travel factors.")] = 0,
+    seed: Annotated[int, typer.Option(min=0, help="The random seed for each storm's travel cost factor.")] = 0,
     out: OutStudy = None,
 ) -> None:
-    """Replace the storms with one for each landfall area and category, as the paper does."""
+    """Replace the storms with one per landfall and category.
+
+    This is how Li and Jin's paper builds its scenarios.
+    """
     from snpop_core import sources
 
-    built = sources.landfall_storms(
+    changed = sources.landfall_storms(
         common.open_study(study),
-        _table(coast),
-        counts=_table(counts),
-        effects=_table(effects),
+        _read_table(coast),
+        counts=_read_table(counts),
+        effects=_read_table(effects),
         shelter_share=shelter_share,
         seed=seed,
     )
-    save(built, study, out, _said(built))
+    save(changed, study, out, _storm_summary(changed))
 
 
 @scenarios.command()
 def draw(
     study: StudyPath,
-    point: Annotated[list[str], typer.Option(metavar="LAT,LON", help="Repeat it for each point.")],
-    wind: Annotated[float, typer.Option(min=0, max=300, help="In knots.")] = 100,
-    area: Annotated[bool, typer.Option("--area", help="The points enclose an area, and are no track.")] = False,
-    name: str = "Drawn storm",
+    point: Annotated[
+        list[str],
+        typer.Option(
+            metavar="LAT,LON",
+            help="A point on the track, such as 29.9,-90.1. Repeat the option for each point, in order.",
+        ),
+    ],
+    wind: Annotated[float, typer.Option(min=0, max=300, help="The storm's wind speed, in knots.")] = 100,
+    area: Annotated[
+        bool, typer.Option("--area", help="Treat the points as the outline of the affected area instead of a track.")
+    ] = False,
+    name: Annotated[str, typer.Option(help="The storm's name.")] = "Drawn storm",
     out: OutStudy = None,
-    turnout: Annotated[str, typer.Option(help="low, likeliest or high.")] = "high",
+    turnout: Annotated[
+        str, typer.Option(help="The level of shelter use: low, likeliest (most likely) or high.")
+    ] = "high",
 ) -> None:
-    """Add a storm of probability 0, to test plans against."""
+    """Add a storm on a track that you draw.
+
+    Use the storm to test plans. It has a probability of 0, so it does not affect the expected cost per storm.
+    """
     from snpop_core import sources
 
     try:
         points = [(float(lat), float(lon)) for lat, lon in (text.split(",") for text in point)]
     except ValueError:
-        common.fail("--point takes LAT,LON, such as 29.9,-90.1.")
-    built = sources.add_drawn_storm(common.open_study(study), name, points, wind, area=area, turnout=turnout)
-    save(built, study, out, f"Added storm {built.scenarios['id'].iloc[-1]}.")
+        common.fail("--point must be written as LAT,LON, such as 29.9,-90.1.")
+    changed = sources.add_drawn_storm(common.open_study(study), name, points, wind, area=area, turnout=turnout)
+    save(changed, study, out, f"Added storm {changed.scenarios['id'].iloc[-1]}.")
 
 
 @scenarios.command()
 def forecast(
     study: StudyPath,
     file: Annotated[
-        str, typer.Argument(metavar="FILE", help="The National Hurricane Center's shapefile zip, KMZ or text, or ATCF.")
+        str,
+        typer.Argument(
+            metavar="FILE", help="A National Hurricane Center advisory (shapefile zip, KMZ or text), or an ATCF file."
+        ),
     ],
     out: OutStudy = None,
-    storm: Annotated[str | None, typer.Option(metavar="NAME", help="Which storm, where the file has several.")] = None,
+    storm: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The storm to use, if the file has several.")
+    ] = None,
 ) -> None:
-    """Add a forecast advisory's storm, at three turnouts and probability 0."""
+    """Add the storm in a forecast advisory.
+
+    The storm gets low, most likely and high shelter use. It has a probability of 0, so it does not affect the
+    expected cost per storm.
+    """
     from snpop_core import sources
     from snpop_core.present.operations import forecast_note
 
-    built = sources.add_forecast_storm(common.open_study(study), common.open_tracks(file), storm=storm)
-    added = built.scenarios.iloc[-1]
-    said = f"Added storm {added['id']}: {added['name']}. {forecast_note(built, added['id'])}"
-    _save_storms(built, study, out, said.strip())
+    changed = sources.add_forecast_storm(common.open_study(study), common.open_tracks(file), storm=storm)
+    added = changed.scenarios.iloc[-1]
+    summary = f"Added storm {added['id']}: {added['name']}. {forecast_note(changed, added['id'])}"
+    _save_storms(changed, study, out, summary.strip())
 
 
 @scenarios.command()
 def reduce(
     study: StudyPath,
-    out: Annotated[Path, typer.Option(metavar="STUDY", help="Where the smaller study goes.")],
-    keep: Annotated[int, typer.Option(min=1, help="How many storms to keep.")] = 20,
+    out: Annotated[Path, typer.Option(metavar="STUDY", help="Save the smaller study here.")],
+    keep: Annotated[int, typer.Option(min=1, help="The number of storms to keep.")] = 20,
     severe: Annotated[
-        int | None, typer.Option(min=0, help="How many of them are the worst; by default a quarter.")
+        int | None,
+        typer.Option(
+            min=0, help="How many of the kept storms are the most severe ones. The default is a quarter of them."
+        ),
     ] = None,
-    price: Annotated[bool, typer.Option("--price", help="Solve it, and price its plan on all the storms.")] = False,
+    price: Annotated[
+        bool,
+        typer.Option("--price", help="Also solve the smaller study, and evaluate its plan on all the original storms."),
+    ] = False,
 ) -> None:
-    """Keep a few storms that stand for all, with the severe ones."""
-    from snpop_core import solve, sources
-    from snpop_core.commands.solving import solved, stop_without_plan
+    """Keep a few representative storms, to solve faster.
 
-    whole = common.open_study(study)
-    reduced = sources.reduce_storms(whole, keep, severe)
-    save(reduced, out, None, _said(reduced))
+    The most severe storms are always kept.
+    """
+    from snpop_core import solve, sources
+    from snpop_core.commands.solving import fail_if_no_plan, solve_with_progress
+
+    original = common.open_study(study)
+    reduced = sources.reduce_storms(original, keep, severe)
+    save(reduced, out, None, _storm_summary(reduced))
     if price:
-        best = solved(reduced)
-        stop_without_plan(best)
-        on_all = solve.evaluate(whole, best.plan or solve.Plan())
-        stop_without_plan(on_all)
+        best = solve_with_progress(reduced)
+        fail_if_no_plan(best)
+        on_all = solve.evaluate(original, best.plan or solve.Plan())
+        fail_if_no_plan(on_all)
         print(
-            f"Its plan costs ${best.objective:,.2f} a storm on these, and "
-            f"${on_all.objective:,.2f} on all {len(whole.scenarios):,}."
+            f"The smaller study's plan costs ${best.objective:,.2f} per storm on the storms that were kept, and "
+            f"${on_all.objective:,.2f} on all {len(original.scenarios):,}."
         )

@@ -1,4 +1,4 @@
-"""Commands that solve."""
+"""The commands that solve a study or evaluate a plan: `snpop solve`, `evaluate` and `insights`."""
 
 import math
 import sys
@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from snpop_core.commands import common
+from snpop_core.commands import common, notices
 from snpop_core.commands.common import AsJson, OutFolder, Scheduler, StudyPath, Workers
-from snpop_core.words import HALF_UNIT
+from snpop_core.words import HALF_UNIT, counted
 
 if TYPE_CHECKING:
     from snpop_core.solve import Plan, Progress, Solution
@@ -26,68 +26,100 @@ class Method(StrEnum):
 
 def _finite(value: float | None) -> float | None:
     if value is not None and not math.isfinite(value):
-        raise typer.BadParameter("Give a number.")
+        raise typer.BadParameter("Give a finite number.")
     return value
 
 
-Gap = Annotated[float, typer.Option(min=0, callback=_finite, help="Stop once no plan can be cheaper by this share.")]
+Gap = Annotated[
+    float,
+    typer.Option(
+        min=0, callback=_finite, help="Stop once no plan can be cheaper by more than this fraction (0.01 means 1%)."
+    ),
+]
 TimeLimit = Annotated[
-    float | None, typer.Option(min=0, callback=_finite, metavar="SECONDS", help="Stop then, with the best plan so far.")
+    float | None,
+    typer.Option(
+        min=0, callback=_finite, metavar="SECONDS", help="Stop after this many seconds, and use the best plan so far."
+    ),
 ]
 
 
-def solved(study: "Study", **options: Any) -> "Solution":
-    """Solve with a progress line. Ctrl-C keeps the best plan so far."""
+def solve_with_progress(study: "Study", **options: Any) -> "Solution":
+    """Solve a study while showing a progress line. Ctrl-C stops the solve and keeps the best plan so far."""
     from snpop_core import solve as solver
 
-    def words(step: "Progress") -> str:
-        best = "no plan yet" if step.upper_bound is None else f"best ${step.upper_bound:,.0f}, gap {step.gap:.3%}"
-        return f"iteration {step.iteration}, {step.seconds:.0f} s, bound ${step.lower_bound:,.0f}, {best}"
+    def progress_text(step: "Progress") -> str:
+        best = "no plan yet" if step.upper_bound is None else f"best plan ${step.upper_bound:,.0f}, gap {step.gap:.3%}"
+        return f"iteration {step.iteration}, {step.seconds:.0f} s, lower bound ${step.lower_bound:,.0f}, {best}"
 
     with common.interruptible() as cancel, common.progress_line("Solving") as show:
-        return solver.solve(study, progress=lambda step: show(words(step)), cancel=cancel, **options)
+        return solver.solve(study, progress=lambda step: show(progress_text(step)), cancel=cancel, **options)
 
 
-def stop_without_plan(solution: "Solution") -> None:
+def fail_if_no_plan(solution: "Solution") -> None:
+    """End the command with an explanation if the study is infeasible, or if the solve stopped before finding a plan."""
     if solution.infeasibility:
         common.fail(str(solution.infeasibility), common.INFEASIBLE)
     if solution.plan is None:
-        why = "The time limit passed" if solution.status == "time_limit" else "The solve was canceled"
-        common.fail(f"{why} before any plan was found. Give it longer.", common.FAILED)
+        reason = "The time limit passed" if solution.status == "time_limit" else "The solve was canceled"
+        common.fail(f"{reason} before any plan was found. Let the solve run longer.", common.FAILED)
 
 
-def _describe(solution: "Solution") -> None:
+def _print_sites(study: "Study", plan: "Plan") -> None:
+    """List each site that the plan builds, with its spaces and the supplies to stock there."""
+    from snpop_core.present.plans import total_spaces_note
+
+    names = study.shelters.set_index("id")["name"]
+    for site in plan.new_shelters:
+        stock = [f"{resource} {amount:,.0f}" for resource, amount in site.stock.items() if amount >= HALF_UNIT]
+        supplies = f" (supplies to stock: {', '.join(stock)})" if stock else ""
+        print(f"  {names[site.id]} ({site.id}): {site.capacity:,.0f} spaces{supplies}")
+    if note := total_spaces_note(study, plan):
+        print(note)
+
+
+def _print_solution(solution: "Solution") -> None:
     from snpop_core.present.headline import caveats, headline
 
     print(headline(solution), *caveats(solution), sep="\n")
-    names = solution.study.shelters.set_index("id")["name"]
-    for site in solution.plan.new_shelters if solution.plan else ():
-        stock = "".join(f", {amount:,.0f} {resource}" for resource, amount in site.stock.items() if amount >= HALF_UNIT)
-        print(f"  {names[site.id]} ({site.id}): {site.capacity:,.0f} spaces{stock}")
-    print(f"Cost per storm: ${solution.objective:,.2f}")
+    if solution.plan and solution.plan.ids:
+        _print_sites(solution.study, solution.plan)
+    label = "Risk-weighted" if solution.study.settings.risk_weight else "Expected"
+    print(f"{label} cost per storm: ${solution.objective:,.2f}")
     if solution.gap is not None:
-        print(f"Proven bound: ${solution.lower_bound:,.2f} (gap {solution.gap:.4%})")
-        common.tell(f"{solution.method}: {solution.iterations} iterations, {solution.seconds:.2f} s")
+        print(f"No plan can cost less than ${solution.lower_bound:,.2f} per storm (a gap of {solution.gap:.4%}).")
+        iterations = counted(solution.iterations, "iteration")
+        common.print_to_stderr(f"The {solution.method} method took {iterations} and {solution.seconds:.2f} seconds.")
 
 
-def report(solution: "Solution", out: Path | None, as_json: bool) -> None:
-    """The answer is printed before anything is written, so that a bad folder does not lose it."""
+def _report(solution: "Solution", out: Path | None, as_json: bool) -> None:
+    """Print a solution, write its files, and end the command if it has no plan.
+
+    The answer is printed before any file is written, so that an unusable folder does not lose it.
+    """
     from snpop_core.present.findings import findings_of
 
-    common.warn_of(findings_of(solution))
+    notices.warn_about_findings(findings_of(solution))
     if as_json:
         common.print_json(solution.summary())
     elif solution.plan is not None:
-        _describe(solution)
+        _print_solution(solution)
     sys.stdout.flush()
     if out:
         solution.write(out)
-    stop_without_plan(solution)
+    fail_if_no_plan(solution)
 
 
 def solve(
     study: StudyPath,
-    method: Annotated[Method, typer.Option(help="auto picks by the study's shape.")] = Method.auto,
+    method: Annotated[
+        Method,
+        typer.Option(
+            help="The algorithm. All find the same optimum. auto chooses from the numbers of storms and candidate "
+            "sites, lshaped is the multi-cut L-shaped method, single-cut is Li and Jin's method, and extensive "
+            "solves one model of all storms."
+        ),
+    ] = Method.auto,
     gap: Gap = 1e-4,
     time_limit: TimeLimit = None,
     workers: Workers = None,
@@ -95,13 +127,18 @@ def solve(
     out: OutFolder = None,
     as_json: AsJson = False,
 ) -> None:
-    """Find the best plan."""
+    """Find the best plan: where to build and what to stock.
+
+    The best plan has the lowest expected cost per storm and meets the study's rules. Ctrl-C stops the search and
+    prints the best plan so far.
+    """
     common.start_without_arrow()
     options = {"method": method.value, "gap": gap, "time_limit": time_limit, "workers": workers, "scheduler": scheduler}
-    report(solved(common.open_study(study), **options), out, as_json)
+    _report(solve_with_progress(common.open_study(study), **options), out, as_json)
 
 
 def read_plan(path: Path) -> "Plan":
+    """Read a plan from a JSON file that holds either a solution's summary or just its `new_shelters` list."""
     from snpop_core.files.disk import read_file
     from snpop_core.files.encoding import decode, parse_json
     from snpop_core.solve import Plan
@@ -112,33 +149,38 @@ def read_plan(path: Path) -> "Plan":
 
 def evaluate(
     study: StudyPath,
-    plan: Annotated[Path, typer.Argument(metavar="PLAN.json", help="A summary, or a file with its new_shelters.")],
+    plan: Annotated[Path, typer.Argument(metavar="PLAN.json", help=common.PLAN_FILE_HELP)],
     workers: Workers = None,
     scheduler: Scheduler = None,
     out: OutFolder = None,
     as_json: AsJson = False,
 ) -> None:
-    """Price a given plan."""
+    """Calculate the cost and results of a plan that you supply."""
     from snpop_core import solve as solver
 
-    opened = common.open_study(study)
+    loaded = common.open_study(study)
     given = read_plan(plan)
-    with common.interruptible() as cancel, common.progress_line("Pricing the plan"):
-        solution = solver.evaluate(opened, given, workers=workers, scheduler=scheduler, cancel=cancel)
-    report(solution, out, as_json)
+    with common.interruptible() as cancel, common.progress_line("Evaluating the plan"):
+        solution = solver.evaluate(loaded, given, workers=workers, scheduler=scheduler, cancel=cancel)
+    _report(solution, out, as_json)
 
 
 def insights(study: StudyPath, workers: Workers = None, scheduler: Scheduler = None, as_json: AsJson = False) -> None:
-    """What the plan is worth, against building nothing, the mean storm's plan and foresight."""
-    from snpop_core import analysis
-    from snpop_core.present.explain import worth
+    """Show the value of the best plan.
 
-    opened = common.open_study(study)
-    with common.running_job("Measuring", workers, scheduler) as job:
-        found = analysis.insights(opened, job=job)
+    The plan is compared with building nothing, with planning for the average storm, and with knowing each storm in
+    advance.
+    """
+    from snpop_core import analysis
+    from snpop_core.present.explain import plan_value_figures
+
+    loaded = common.open_study(study)
+    with common.running_job("Comparing plans", workers, scheduler) as job:
+        measures = analysis.insights(loaded, job=job)
     if as_json:
-        common.print_json(found.summary())
-    if found.infeasibility:
-        common.fail(str(found.infeasibility), common.INFEASIBLE)
+        common.print_json(measures.summary())
+    if measures.infeasibility:
+        common.fail(str(measures.infeasibility), common.INFEASIBLE)
     if not as_json:
-        print(*(f"{figure.label}: {figure.value}\n  {figure.help}" for figure in worth(found)), sep="\n")
+        for figure in plan_value_figures(measures):
+            print(f"{figure.label}: {figure.value}\n  {figure.help}")

@@ -1,23 +1,31 @@
-"""Commands that write and check studies."""
+"""The commands that write an example study and check a study: `snpop example` and `snpop check`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from snpop_core.commands.common import StudyPath, fail, open_study, start_without_arrow, warn, warn_of
+from snpop_core.commands import notices
+from snpop_core.commands.common import StudyPath, fail, open_study, start_without_arrow
+from snpop_core.words import counted
+
+if TYPE_CHECKING:
+    from snpop_core.study import Study
 
 
 def example(
-    name: Annotated[str | None, typer.Argument(help="The study to write.")] = None,
-    folder: Annotated[Path | None, typer.Argument(help="A new folder, .zip or .xlsx.")] = None,
+    name: Annotated[str | None, typer.Argument(help="The example to write. Leave it out to list the examples.")] = None,
+    folder: Annotated[
+        Path | None,
+        typer.Argument(help="Where to write it: a new folder, .zip or .xlsx. The default is the example's name."),
+    ] = None,
 ) -> None:
-    """List the bundled studies, or write one."""
+    """List the example studies, or write a copy of one."""
     from snpop_core import study as studies
 
     if name is None:
-        for known, about in studies.examples().items():
-            print(f"{known:22}{about}")
+        for example_name, description in studies.examples().items():
+            print(f"{example_name:22}{description}")
         print(f"{'template':22}An empty Excel workbook to fill in.")
         return
     path = folder or Path(name)
@@ -36,23 +44,50 @@ def example(
 
 
 def refuse_to_overwrite(path: Path) -> None:
+    """End the command if the path is an existing file, or a folder that holds a study."""
     from snpop_core.study.storage.folder import NAMES
 
     if path.is_file() or (path.is_dir() and any(file.name.lower() in NAMES for file in path.iterdir())):
         fail(f"{path} already holds a study or a file. Give a new name, or delete it first.")
 
 
-def check(study: StudyPath) -> None:
-    """List every problem in a study, with its location and its fix."""
-    start_without_arrow()
-    from snpop_core.study.format.schema import TABLES
-    from snpop_core.study.storms.location_checks import cautions
+def _warn_about_locations(study: "Study") -> None:
+    """Add every warning about where a site or an area is. Rows that share a warning are listed together."""
+    from snpop_core.study.storms.location_checks import UNSAFE, doubtful_places
 
-    opened = open_study(study)
-    warn(f"{row.table}.csv, id {row.id}: {row.caution}" for row in cautions(opened).itertuples())
+    for (table, kind, predicate), rows in doubtful_places(study).groupby(["table", "kind", "predicate"]):
+        if kind in UNSAFE:
+            heading = "Sites on ground that may flood"
+        elif kind == "outside":
+            heading = "Sites outside the study's region"
+        else:
+            heading = "Areas and sites that some storms leave out"
+        if len(rows) == 1:
+            notices.warn(heading, [f"{table}.csv, id {row.id}: {row.caution}" for row in rows.itertuples()])
+        else:
+            names = [f"{row.name} (id {row.id})" for row in rows.itertuples()]
+            notices.warn_about_each(heading, f"{table}.csv: Each of these {len(rows):,} {predicate}", names)
+
+
+def check(study: StudyPath) -> None:
+    """Check whether a study is valid.
+
+    If it is not, every problem is listed with its file, row, column and fix. If it is, any warnings follow in groups.
+    """
+    start_without_arrow()
+    from snpop_core.study import StudyError
+    from snpop_core.study.format.schema import TABLES
+
+    try:
+        opened = open_study(study)
+    except StudyError as error:
+        fail(f"{study} is not a valid study. It has {counted(len(error.problems), 'problem')} to fix:\n{error}")
+    _warn_about_locations(opened)
     if opened.hazard:
         from snpop_core.present.findings.ground import check_flood_maps
 
-        warn_of(check_flood_maps(opened))
+        notices.warn_about_findings(check_flood_maps(opened))
     sizes = ", ".join(f"{name} {len(opened.table(name)):,}" for name in TABLES if len(opened.table(name)))
-    print(f"{opened.name} is valid. Rows: {sizes}.")
+    warnings = notices.warning_count()
+    print(f"{opened.name} is valid, with {counted(warnings, 'warning') if warnings else 'no warnings'}.")
+    print(f"Rows in each table: {sizes}.")

@@ -1,7 +1,8 @@
-"""What a plan does, in words."""
+"""Describe what a plan builds and retrofits, and number its sites."""
 
 from typing import NamedTuple
 
+from snpop_core.analysis.shortfall import net_places
 from snpop_core.solve import Plan, Solution
 from snpop_core.sources import costs
 from snpop_core.study import Study
@@ -21,42 +22,83 @@ class BuildRow(NamedTuple):
 
     @property
     def label(self) -> str:
-        """The name, with the work on a second line."""
+        """The site's name, with the work on a second line."""
         return f"{self.name}\n{self.work}" if self.work else self.name
 
 
 def plan_or_closest(solution: Solution) -> Plan | None:
-    """Where no plan meets the rules, the one that leaves the fewest out."""
+    """Return the solution's plan or, if no plan meets the rules, the one that leaves the fewest people unsheltered."""
     return solution.infeasibility.closest if solution.infeasibility else solution.plan
 
 
 def cost_caveat(study: Study, plan: Plan) -> str:
-    """A sentence on which of the plan's costs are still assumed. It is empty when none is."""
+    """Return a sentence that says which of the plan's costs are assumed, or "" if none are."""
     return costs.caveat(study.shelters[study.shelters["id"].isin(plan.ids)])
 
 
-def what_it_does(study: Study, plan: Plan) -> str:
-    """“build 2 shelters, 900 spaces”, or “retrofit 3 shelters and build 2 (900 new spaces)”."""
-    upgrades = study.shelters.set_index("id")["upgrades"][list(plan.ids)]
+def _net_change(net: float) -> str:
+    return f"net {'gain' if net >= 0 else 'loss'} of {counted(abs(net), 'space')}"
+
+
+def what_it_does(study: Study, plan: Plan, *, after_it: bool = False) -> str:
+    """Describe a plan's work, as in "build 2 shelters with 900 spaces" or "retrofit 3 shelters".
+
+    With `after_it`, the verbs agree with the subject "it", as in "builds 2 shelters with 900 spaces".
+    """
+    build, retrofit = ("builds", "retrofits") if after_it else ("build", "retrofit")
+    replaces = study.shelters.set_index("id")["upgrades"][list(plan.ids)]
     schools = set(study.shelters["id"][is_school(study.shelters)]) & set(plan.ids)
-    new = [site for site in plan.new_shelters if not upgrades[site.id] and site.id not in schools]
-    places = people(sum(site.capacity for site in new))
-    if len(new) == len(upgrades):
-        return f"build {counted(len(new), 'shelter')}, {places} spaces" if new else "build nothing"
-    counts = {"shelter": campuses(study)[upgrades.index[upgrades != ""]].nunique(), "school": len(schools)}
-    hardened = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
+    new = [site for site in plan.new_shelters if not replaces[site.id] and site.id not in schools]
+    if not plan.ids:
+        return f"{build} nothing"
+    if len(new) == len(replaces):
+        return f"{build} {counted(len(new), 'shelter')} with {counted(plan.places, 'space')}"
+    counts = {"shelter": campuses(study)[replaces.index[replaces != ""]].nunique(), "school": len(schools)}
+    retrofitted = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
     if new:
-        return f"retrofit {hardened} and build {len(new):,} ({places} new spaces)"
-    return f"retrofit {hardened}"
+        return f"{retrofit} {retrofitted} and {build} {len(new):,} (a {_net_change(net_places(study, plan))})"
+    return f"{retrofit} {retrofitted}"
+
+
+def net_gain_sentence(study: Study, plan: Plan) -> str:
+    """Explain how a plan's net gain in spaces follows from its total. Return "" if no retrofit replaces any spaces."""
+    net = net_places(study, plan)
+    replaced = round(plan.places) - round(net)
+    if not replaced:
+        return ""
+    return (
+        f"These {people(plan.places)} spaces replace {people(replaced)} that the retrofitted shelters have today, "
+        f"for a {_net_change(net)}."
+    )
+
+
+def total_spaces_note(study: Study, plan: Plan) -> str:
+    """Explain how a plan's total spaces divide into new spaces and retrofits. Return "" if it has no retrofits."""
+    shelters = study.shelters
+    retrofit_ids = set(shelters["id"][(shelters["upgrades"] != "") | is_school(shelters)])
+    retrofits = [site.capacity for site in plan.new_shelters if site.id in retrofit_ids]
+    if not retrofits:
+        return ""
+    reason = "A retrofit counts the building's whole capacity, because it keeps those spaces open in a stronger storm."
+    if len(retrofits) == len(plan.ids):
+        return f"All {people(plan.places)} spaces are in retrofitted buildings. {reason}"
+    new_spaces = round(sum(site.capacity for site in plan.new_shelters if site.id not in retrofit_ids))
+    return (
+        f"The total of {people(plan.places)} spaces is {people(new_spaces)} new spaces plus "
+        f"{people(round(plan.places) - new_spaces)} in retrofitted buildings. {reason}"
+    )
 
 
 def numbered_sites(study: Study, plan: Plan) -> dict[str, int]:
-    """By the id of each chosen site, its number from 1 in the order of `build_rows`. A campus's buildings share one."""
+    """Return the map number of each site in the plan, by its id.
+
+    Numbers start at 1 with the largest site, as in `build_rows`. The buildings of one campus share a number.
+    """
     campus = campuses(study)
-    places: dict[str, float] = {}
+    spaces: dict[str, float] = {}
     for site in plan.new_shelters:
-        places[campus[site.id]] = places.get(campus[site.id], 0) + site.capacity
-    largest_first = sorted(places, key=lambda first: -round(places[first]))
+        spaces[campus[site.id]] = spaces.get(campus[site.id], 0) + site.capacity
+    largest_first = sorted(spaces, key=lambda first: -round(spaces[first]))
     numbers = {first: number for number, first in enumerate(largest_first, 1)}
     return {id: numbers[campus[id]] for id in plan.ids}
 
@@ -71,15 +113,15 @@ def build_rows(study: Study, plan: Plan) -> list[BuildRow]:
     for first, parts in sites.groupby(campuses(study)[sites.index], sort=False):
         replaced = shelters["capacity"].reindex(parts["upgrades"]).sum()
         if is_school(parts.reset_index()).any():
-            work = "retrofitted, assumed spaces"
+            work = "retrofit, spaces assumed"
         elif is_expansion(parts).any():
-            work = "new building, assumed size"
+            work = "new building, size assumed"
         elif parts["upgrades"].iloc[0]:
-            work = "retrofitted"
+            work = "retrofit"
             if abs(replaced - parts["places"].sum()) >= HALF_PERSON:
-                work += f", in place of {people(replaced)}"
+                work += f", replaces {counted(replaced, 'space')}"
         elif sites["upgrades"].ne("").any():
-            work = "new"
+            work = "new shelter"
         else:
             work = ""
         name = str(shelters.at[first, "name"])
