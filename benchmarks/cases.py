@@ -15,7 +15,7 @@ from snpop_core.model.instance import instance_of
 from snpop_core.solve import WarmStart, solve
 from snpop_core.solve.control import Clock
 from snpop_core.solve.search.extensive import matrix_form
-from snpop_core.solve.search.mip_process import loaded
+from snpop_core.solve.search.mip_process import highs_with_model
 from snpop_core.solve.workers.executors import ThreadedSubproblems
 from snpop_core.sources.sites import placing
 from snpop_core.study import Study, load
@@ -37,7 +37,7 @@ def cold(name: str) -> Figures:
 
 def extensive(name: str) -> Figures:
     """HiGHS alone on the plain extensive form: building the model is not timed."""
-    highs = loaded(matrix_form(instance_of(load(STUDIES / name)), Clock(), strong=False))
+    highs = highs_with_model(matrix_form(instance_of(load(STUDIES / name)), Clock(), strong=False))
     highs.setOptionValue("mip_rel_gap", GAP)
     start = time.perf_counter()
     highs.run()

@@ -1,1 +1,1 @@
-"""A study as arrays, and the Pyomo statement of the model."""
+"""The optimization model: a study converted to NumPy arrays, and the same model written in Pyomo."""

@@ -1,6 +1,11 @@
-"""The model in Pyomo: the first stage, and one block for each scenario's response.
+"""The whole two-stage model in Pyomo: the first stage, plus one block for each scenario's recourse.
 
-docs/model.md has the same equations. Any MIP solver that Pyomo knows can solve the result.
+docs/model.md has the same equations. Any MIP solver that Pyomo supports can solve the model.
+
+The indices are w for scenarios, k for origins, j for shelters, c for candidate sites, i for depots and r for resources.
+The first stage chooses z (`built`), U (`size`) and h (`held`). Each scenario chooses x (`moved`), u (`unsheltered`), y
+(`shipped`), s⁺ (`surplus`) and s⁻ (`shortage`). In the formulas, a is the share of a site that is available after the
+storm, and C and H are a shelter's spaces and stock.
 """
 
 import math
@@ -15,10 +20,12 @@ from snpop_core.model.instance import Instance
 def extensive_model(
     instance: Instance, *, strong: bool = True, between_scenarios: Callable[[], None] = lambda: None
 ) -> pyo.ConcreteModel:
-    """The extensive form. Its indices are row numbers of the study's tables; candidates count among themselves.
+    """Build the extensive form (deterministic equivalent) of an instance.
 
-    `strong` adds x_kj ≤ evacuees_k z_j where a site could hold the whole origin: the same optimum,
-    with a far tighter relaxation where capacities are loose.
+    Indices are row numbers in the study's tables, except that candidate sites are numbered among themselves. `strong`
+    adds x_kj ≤ evacuees_k z_j wherever a site could hold the whole origin. This keeps the same optimum, and makes the
+    relaxation far tighter when capacities are loose. `between_scenarios` is called before each scenario is added, so
+    that the caller can stop a long build by raising an exception.
     """
     model = pyo.ConcreteModel("snpop")
     _first_stage(model, instance)
@@ -33,10 +40,11 @@ def extensive_model(
 
 
 def _first_stage(m: pyo.ConcreteModel, instance: Instance) -> None:
-    need = instance.network.per_evacuee
+    """Add the variables and rules for building and stocking the candidate sites."""
+    per_evacuee = instance.network.per_evacuee
     largest = instance.useful_capacity
     m.candidates = pyo.Set(initialize=range(len(largest)))
-    m.resources = pyo.Set(initialize=range(len(need)))
+    m.resources = pyo.Set(initialize=range(len(per_evacuee)))
     m.built = pyo.Var(
         m.candidates,
         domain=pyo.Binary,
@@ -48,7 +56,9 @@ def _first_stage(m: pyo.ConcreteModel, instance: Instance) -> None:
     # min_capacity z ≤ U ≤ M z, and h ≤ per_evacuee U
     m.large_enough = pyo.Constraint(m.candidates, rule=lambda m, c: m.size[c] >= instance.min_capacity[c] * m.built[c])
     m.only_if_built = pyo.Constraint(m.candidates, rule=lambda m, c: m.size[c] <= largest[c] * m.built[c])
-    m.usable_stock = pyo.Constraint(m.candidates, m.resources, rule=lambda m, c, r: m.held[c, r] <= need[r] * m.size[c])
+    m.usable_stock = pyo.Constraint(
+        m.candidates, m.resources, rule=lambda m, c, r: m.held[c, r] <= per_evacuee[r] * m.size[c]
+    )
     m.capital = pyo.Expression(
         expr=sum(instance.fixed_cost[c] * m.built[c] + instance.capacity_cost[c] * m.size[c] for c in m.candidates)
     )
@@ -59,6 +69,7 @@ def _first_stage(m: pyo.ConcreteModel, instance: Instance) -> None:
 
 
 def _evacuation(b: pyo.Block, m: pyo.ConcreteModel, instance: Instance, w: int, strong: bool) -> None:
+    """Add scenario w's trips, unsheltered people and shelter capacities to its block `b`."""
     net = instance.network
     evacuees = net.evacuees[w]
     available = net.available[w]
@@ -111,6 +122,7 @@ def _evacuation(b: pyo.Block, m: pyo.ConcreteModel, instance: Instance, w: int, 
 
 
 def _supply(b: pyo.Block, m: pyo.ConcreteModel, instance: Instance, w: int) -> None:
+    """Add scenario w's shipments, surpluses and shortages to its block `b`."""
     net = instance.network
     candidate_at = {int(j): c for c, j in enumerate(net.candidates)}
     b.depots = pyo.Set(initialize=range(len(net.depot_stock)))
@@ -146,16 +158,20 @@ def _supply(b: pyo.Block, m: pyo.ConcreteModel, instance: Instance, w: int) -> N
 
 
 def _objective(m: pyo.ConcreteModel, instance: Instance) -> None:
-    """first + (1 − λ) E[Q] + λ (t + E[max(Q − t, 0)] / (1 − α))"""
-    chance = instance.probability.tolist()
+    """Add the objective: first-stage cost + (1 − λ) E[Q] + λ CVaR[Q].
+
+    Q is the recourse cost, λ is `risk_weight` and α is `risk_level`. The CVaR is linearized as t + E[max(Q − t, 0)] /
+    (1 − α), where t is the variable `threshold`.
+    """
+    probability = instance.probability.tolist()
     weight = instance.risk_weight
     m.cost = pyo.Expression(m.scenarios, rule=lambda m, w: m.response[w].evacuation_cost + m.response[w].supply_cost)
     total = instance.charge * m.capital + sum(float(instance.holding_cost[r]) * m.held[c, r] for c, r in m.held)
-    total += (1 - weight) * sum(chance[w] * m.cost[w] for w in m.scenarios)
+    total += (1 - weight) * sum(probability[w] * m.cost[w] for w in m.scenarios)
     if weight:
         m.threshold = pyo.Var(domain=pyo.NonNegativeReals)
         m.excess = pyo.Var(m.scenarios, domain=pyo.NonNegativeReals)
         m.over_threshold = pyo.Constraint(m.scenarios, rule=lambda m, w: m.excess[w] >= m.cost[w] - m.threshold)
-        tail = sum(chance[w] * m.excess[w] for w in m.scenarios) / (1 - instance.risk_level)
+        tail = sum(probability[w] * m.excess[w] for w in m.scenarios) / (1 - instance.risk_level)
         total += weight * (m.threshold + tail)
     m.objective = pyo.Objective(expr=total)

@@ -1,4 +1,8 @@
-"""The whole problem as arrays: the network, and the first stage's choices, limits and weights."""
+"""The whole optimization problem as arrays: the network, plus the first stage's choices, costs and limits.
+
+The array axes are W scenarios, C candidate sites and R resources. A first-stage "point" is a vector of z [C] (whether
+each site is built), U [C] (its spaces) and h [C, R] (its stock). A "plan" is a point in which every z is 0 or 1.
+"""
 
 import math
 from dataclasses import dataclass
@@ -9,11 +13,11 @@ import numpy as np
 from snpop_core.model.network import Flags, Floats, Network, network_of
 from snpop_core.study import Settings, Study
 
-BUILT_ABOVE = 0.5  # a solver's binary is only nearly 0 or 1, and a site counts as built above this
+BUILT_ABOVE = 0.5  # a solver's binary values are only close to 0 or 1, so a site counts as built above this
 
 
 def capital_charge(settings: Settings) -> float:
-    """The share of an up-front cost that each storm bears."""
+    """Return the share of an up-front cost that one storm bears: the annuity factor over storms per year."""
     rate = settings.discount_rate
     years = settings.lifetime_years
     yearly = rate / -math.expm1(-years * math.log1p(rate)) if rate > 0 else 1 / years
@@ -21,7 +25,7 @@ def capital_charge(settings: Settings) -> float:
 
 
 def tail_weights(costs: Floats, probability: Floats, level: float) -> Floats:
-    """Each outcome's weight in the CVaR, the mean of the worst 1 − level of them."""
+    """Return each scenario's weight in the CVaR, which is the mean cost of the worst 1 − `level` of outcomes."""
     order = np.argsort(-costs)
     weights = np.zeros(len(costs))
     weights[order] = np.diff(np.minimum(np.cumsum(probability[order]), 1 - level), prepend=0.0)
@@ -30,36 +34,43 @@ def tail_weights(costs: Floats, probability: Floats, level: float) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """No field but `network` changes a response, so cuts stay valid when the others do."""
+    """The data of one optimization problem. Costs are in dollars.
+
+    Only `network` affects the subproblems, so cuts stay valid when any other field changes.
+    """
 
     network: Network
     probability: Floats  # W
-    forced: Flags  # C
-    allowed: Flags  # C
-    min_capacity: Floats  # C
-    max_capacity: Floats  # C
-    fixed_cost: Floats  # C
-    capacity_cost: Floats  # C
-    holding_cost: Floats  # R, per storm
-    charge: float
-    budget: float  # inf without one
-    max_new_shelters: float  # inf without one
-    risk_weight: float
-    risk_level: float
+    forced: Flags  # C: the sites that must be built
+    allowed: Flags  # C: the sites that are not excluded
+    min_capacity: Floats  # C: in spaces
+    max_capacity: Floats  # C: in spaces
+    fixed_cost: Floats  # C: the up-front cost to build the site at all
+    capacity_cost: Floats  # C: the up-front cost per space
+    holding_cost: Floats  # R: the cost per unit of stock per storm
+    charge: float  # the share of an up-front cost that one storm bears
+    budget: float  # the limit on up-front cost, or infinity
+    max_new_shelters: float  # infinity if there is no limit
+    risk_weight: float  # λ: the weight of the CVaR in the objective, from 0 to 1
+    risk_level: float  # α: the CVaR is the mean cost of the worst 1 − α of storms
 
     @property
     def counted(self) -> Flags:
-        """W: the storms that bear on the plan, by their cost or as a standard."""
+        """The storms [W] that affect the plan, because they have a probability or set the planning standard."""
         return (self.probability > 0) | self.network.must_shelter
 
     @property
     def binding(self) -> Flags:
-        """W: the storms in which a plan must shelter everyone."""
+        """The storms [W] in which a plan must shelter everyone."""
         return self.counted & self.network.strict
 
     @cached_property
     def useful_capacity(self) -> Floats:
-        """The big M: each candidate's limit, cut down to what any storm could fill."""
+        """Each site's largest useful size [C], which is the model's big M.
+
+        It is the site's maximum size, reduced to the most spaces that any storm could fill, but not below its minimum
+        size.
+        """
         network = self.network
         counted = self.counted
         evacuees = network.evacuees[counted]
@@ -73,10 +84,10 @@ class Instance:
 
     @cached_property
     def site_classes(self) -> Floats:
-        """[class, C]: classes of similar candidates. The search first decides how many of each class to build.
+        """A 0/1 matrix [class, C] of classes of similar sites. The search branches first on each class's count.
 
-        Several candidates with the same fixed cost are a class, and so are several that also share the cost of a
-        space, such as special needs wings. If every price is different, all the candidates are one class.
+        Three or more sites with the same fixed cost form a class. So do three or more that also have the same cost per
+        space, such as special needs wings. If there is no such class, all optional sites with a fixed cost form one.
         """
         free = self.allowed & ~self.forced & (self.fixed_cost > 0)
         classes: dict[bytes, Flags] = {}
@@ -89,18 +100,21 @@ class Instance:
 
     @cached_property
     def capital_vector(self) -> Floats:
+        """The coefficients that give a point's up-front building cost, as `capital_vector @ point`."""
         stock = np.zeros(len(self.forced) * len(self.holding_cost))
         return np.concatenate([self.fixed_cost, self.capacity_cost, stock])
 
     @cached_property
     def holding_vector(self) -> Floats:
+        """The coefficients that give a point's cost per storm of holding stock, as `holding_vector @ point`."""
         return np.concatenate([np.zeros(2 * len(self.forced)), np.tile(self.holding_cost, len(self.forced))])
 
     def first_stage_cost(self, point: Floats) -> float:
+        """Return a point's building and holding cost per storm."""
         return float(self.charge * (self.capital_vector @ point) + self.holding_vector @ point)
 
     def weigh(self, costs: Floats) -> float:
-        """(1 − λ) E[Q] + λ CVaR[Q]."""
+        """Combine the scenarios' recourse costs Q [W] into one figure: (1 − λ) E[Q] + λ CVaR[Q]."""
         mean = float(self.probability @ costs)
         if not self.risk_weight:
             return mean
@@ -108,7 +122,7 @@ class Instance:
         return (1 - self.risk_weight) * mean + self.risk_weight * tail
 
     def snap(self, point: Floats) -> Floats:
-        """The plan nearest to a solver's point: whole z, and nothing at an unbuilt site."""
+        """Round a point to a plan: make z binary, and clip each site's size and stock to their limits."""
         plan = point.copy()
         built, size, held = self.network.split(plan)
         built[:] = built > BUILT_ABOVE
@@ -118,14 +132,14 @@ class Instance:
         return plan
 
     def without_empty_sites(self, plan: Floats) -> Floats:
-        """Without the sites that are built with no places, which changes no response."""
+        """Return the plan without optional new buildings that have no spaces. No storm's cost changes."""
         plan = plan.copy()
         built, size, _ = self.network.split(plan)
         built[(size == 0) & ~self.forced & (self.network.replaces < 0)] = 0
         return plan
 
     def permits(self, plan: Floats) -> bool:
-        """Whether a snapped plan keeps the statuses, the budget and the count."""
+        """Return whether a plan from `snap` obeys the sites' statuses, the budget and the limit on new shelters."""
         built = self.network.split(plan)[0]
         return bool(
             np.all((built >= self.forced) & (built <= self.allowed))
@@ -135,6 +149,7 @@ class Instance:
 
 
 def instance_of(study: Study) -> Instance:
+    """Convert a study to the arrays of its optimization problem."""
     settings = study.settings
     network = network_of(study)
     candidates = study.shelters.iloc[network.candidates]

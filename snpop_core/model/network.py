@@ -1,7 +1,8 @@
-"""The second stage as arrays: everything that a storm's response depends on, but the plan.
+"""The data of the second stage as arrays: everything that a storm's response depends on, except the plan.
 
-Axes: W scenarios, K origins, J shelters, I depots, R resources, C candidates, each in its table's order;
-and S states of the roads, which storms that close the same roads share.
+The array axes are W scenarios, K origins, J shelters, I depots, R resources and C candidate sites, each in the order of
+its table. The candidate sites are also on the J axis. S is the road states: each is one set of closed roads, which
+several storms can share.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -21,45 +22,50 @@ from snpop_core.study.storms.standards import must_shelter, require_storm
 Floats = NDArray[Any]
 Ints = NDArray[np.intp]
 Flags = NDArray[Any]
+# The fields with a W axis. The first five can be averaged over scenarios, to make a mean storm.
 AVERAGED = ("evacuees", "travel_factor", "ship_factor", "available", "depot_available")
 BY_SCENARIO = (*AVERAGED, "must_shelter", "road_state")
 _BY_SHELTER = ("available", "miles", "may_use", "supply_miles", "cost_per_evacuee")  # J is their last axis
+# `unchanged_shelters` ignores these fields, because they do not affect the cost of a trip or a shipment.
 _NOT_COMPARED = ("capacity", "stock", "candidates", "replaces", "must_shelter", "unsheltered_cost")
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """An excluded shelter keeps its place on the J axis, with no places and no stock."""
+    """The second-stage data. Costs are in dollars, and supplies are in each resource's own unit.
 
-    evacuees: Floats  # W, K
-    travel_factor: Floats  # W, K
-    ship_factor: Floats  # W
-    available: Floats  # W, J
-    depot_available: Floats  # W, I
-    must_shelter: Flags  # W: the standards
-    road_state: Ints  # W
-    miles: Floats  # S, K, J; inf with no route
-    may_use: Flags  # K, J: whether the shelter takes the origin's group
-    max_miles: float  # inf without a limit
-    supply_miles: Floats  # S, I, J; inf with no route
-    per_mile: float
-    unsheltered_cost: Floats | None  # K; None where everyone must be sheltered
-    cost_per_evacuee: Floats  # J
-    capacity: Floats  # J; 0 for a candidate
+    An excluded shelter keeps its position on the J axis, with no spaces and no stock.
+    """
+
+    evacuees: Floats  # W, K: the shelter demand, in people
+    travel_factor: Floats  # W, K: a multiplier on the cost per mile of evacuees' trips
+    ship_factor: Floats  # W: a multiplier on the cost of shipping
+    available: Floats  # W, J: the share of a shelter's spaces and stock that survives the storm
+    depot_available: Floats  # W, I: the share of a depot's stock that survives the storm
+    must_shelter: Flags  # W: the storms that set the planning standard, in which everyone must be sheltered
+    road_state: Ints  # W: the storm's position on the S axis
+    miles: Floats  # S, K, J: infinite if there is no route
+    may_use: Flags  # K, J: whether the shelter serves the origin's group
+    max_miles: float  # the longest trip allowed, or infinity
+    supply_miles: Floats  # S, I, J: infinite if there is no route
+    per_mile: float  # the cost per evacuee per mile
+    unsheltered_cost: Floats | None  # K: the cost per unsheltered person; None if everyone must be sheltered
+    cost_per_evacuee: Floats  # R: the units that one evacuee needs
+    capacity: Floats  # J: in spaces; 0 for a candidate site
     stock: Floats  # J, R
     depot_stock: Floats  # I, R
     per_evacuee: Floats  # R
-    ship_cost: Floats  # R
-    surplus_cost: Floats  # R
-    shortage_cost: Floats  # R
-    candidates: Ints  # C, positions on the J axis
-    replaces: Ints  # C, the shelter that each candidate upgrades, or -1
+    ship_cost: Floats  # R: per unit per mile
+    surplus_cost: Floats  # R: per unit left over at a shelter
+    shortage_cost: Floats  # R: per unit needed and not supplied
+    candidates: Ints  # C: each candidate site's position on the J axis
+    replaces: Ints  # C: for a retrofit, the position of the shelter that it replaces; otherwise -1
 
     def same_as(self, other: "Network") -> bool:
         return all(np.array_equal(getattr(self, field.name), getattr(other, field.name)) for field in fields(self))
 
     def unchanged_shelters(self, other: "Network") -> Flags:
-        """J: whether each can be reached and supplied just as in the other, by the same evacuees at the same costs."""
+        """Return whether each shelter [J] has the same trips and shipments, at the same costs, in both networks."""
         unchanged = np.ones(len(self.capacity), bool)
         for name in (field.name for field in fields(self) if field.name not in _NOT_COMPARED):
             own, others = getattr(self, name), getattr(other, name)
@@ -71,17 +77,17 @@ class Network:
 
     @cached_property
     def pairs(self) -> int:
-        """Of an origin with evacuees and a shelter, in all storms: the size of the second stage."""
+        """The number of origin-shelter pairs with evacuees, summed over all storms. It measures the problem's size."""
         return int(np.count_nonzero(self.evacuees)) * len(self.capacity)
 
     @cached_property
     def in_reach(self) -> Flags:
-        """S, K, J: the trips that can be made."""
+        """The possible trips [S, K, J]: the shelter serves the origin's group, by a route within `max_miles`."""
         return self.may_use & np.isfinite(self.miles) & (self.miles <= self.max_miles)
 
     @property
     def strict(self) -> Flags:
-        """W: the storms in which nobody may be left unsheltered."""
+        """The storms [W] in which nobody may be left unsheltered."""
         return self.must_shelter | (self.unsheltered_cost is None)
 
     def trip_miles(self, storm: Ints, origin: Ints, site: Ints) -> Floats:
@@ -91,20 +97,21 @@ class Network:
         return self.supply_miles[self.road_state[storm], depot, site]
 
     def only(self, storms: Any) -> "Network":
-        """With these storms alone."""
+        """Return the network with only these storms, which are given as positions or as a mask."""
         return replace(self, **{name: getattr(self, name)[storms] for name in BY_SCENARIO})
 
     def without_supplies(self) -> "Network":
+        """Return the network with no resources, so that only evacuees move."""
         none: Any = dict.fromkeys(["per_evacuee", "ship_cost", "surplus_cost", "shortage_cost"], np.zeros(0))
         return replace(self, stock=self.stock[:, :0], depot_stock=self.depot_stock[:, :0], **none)
 
     @property
     def plan_size(self) -> int:
-        """The length of a plan vector: z, then U, then h."""
+        """The length of a first-stage vector."""
         return len(self.candidates) * (2 + len(self.per_evacuee))
 
     def split(self, point: Floats) -> tuple[Floats, Floats, Floats]:
-        """Views of a plan vector's z [C], U [C] and h [C, R]."""
+        """Split a first-stage vector into views of z [C] (built or not), U [C] (spaces) and h [C, R] (stock)."""
         count = len(self.candidates)
         return (
             point[:count],
@@ -113,7 +120,11 @@ class Network:
         )
 
     def sites_under(self, point: Floats) -> tuple[Floats, Floats, Floats]:
-        """How far each shelter is open [J], its places [J] and its stock [J, R] under a plan."""
+        """Return each shelter's open fraction [J], spaces [J] and stock [J, R] at a first-stage point.
+
+        A candidate site is open by its z, and a shelter that a retrofit replaces is open by 1 − z. Storm damage is not
+        applied.
+        """
         built, size, held = self.split(point)
         is_open = np.ones(len(self.capacity))
         is_retrofit = self.replaces >= 0
@@ -127,7 +138,7 @@ class Network:
 
 
 def positions(ids: pd.Series, wanted: Any) -> Ints:
-    """Where each wanted id stands in a table, or -1."""
+    """Return the position of each wanted id in `ids`, or -1 if it is missing."""
     return pd.Index(ids).get_indexer(wanted)
 
 
@@ -138,7 +149,11 @@ def storm_row(study: Study, scenario: str) -> int:
 
 
 def _fill_matrix(base: Floats, table: pd.DataFrame, value: str, **axes: pd.Series) -> Floats:
-    """Write a long table's values over a matrix, skipping rows about another kind of site."""
+    """Copy the `value` column of a long table into the matrix `base`, and return that matrix.
+
+    `axes` maps the table's two id columns to the ids of the matrix's rows and columns. Table rows with other ids are
+    skipped, such as depots' rows when the matrix is for shelters.
+    """
     if len(table):
         row, column = (positions(ids, table[name]) for name, ids in axes.items())
         known = (row >= 0) & (column >= 0)
@@ -146,8 +161,9 @@ def _fill_matrix(base: Floats, table: pd.DataFrame, value: str, **axes: pd.Serie
     return base
 
 
-@remembered(1)  # a solve is followed by the price of building nothing
+@remembered(1)  # a solve is usually followed by evaluating the same study with nothing built
 def network_of(study: Study) -> Network:
+    """Convert a study to the arrays of its second stage."""
     settings = study.settings
     shelters = study.shelters
     resources = study.resources

@@ -32,8 +32,8 @@ def _is_proven_worse(instance: Instance, state: SolverState, tracker: Tracker, s
     master = Master(instance, tracker.upper, TUNING.groups)
     master.restrict(sites, sites)
     too_costly = tracker.upper * (1 + tracker.gap)
-    relaxed = master.solve(state.pool, tracker.clock, too_costly, 0.0)
-    return relaxed is None or relaxed.bound >= too_costly
+    master_solution = master.solve(state.pool, tracker.clock, too_costly, 0.0)
+    return master_solution is None or master_solution.bound >= too_costly
 
 
 def keep_previous_sites(instance: Instance, state: SolverState, tracker: Tracker, previous_plan: Floats) -> bool:

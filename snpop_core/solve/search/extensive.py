@@ -1,4 +1,4 @@
-"""The extensive form: Pyomo's model of all scenarios at once, solved by HiGHS as one MIP."""
+"""Solve the extensive form (deterministic equivalent): the Pyomo model of all scenarios, as one MIP in HiGHS."""
 
 import contextlib
 import pickle
@@ -20,6 +20,7 @@ MAX_VARIABLES = 8_000_000
 
 
 def variable_count(instance: Instance) -> int:
+    """Estimate the number of recourse variables in the extensive form, without building it."""
     network = instance.network
     counted = instance.counted
     trips = (network.evacuees[counted] > 0).sum(axis=0) @ network.in_reach.sum(axis=2).max(axis=0)
@@ -27,7 +28,10 @@ def variable_count(instance: Instance) -> int:
 
 
 def matrix_form(instance: Instance, clock: Clock, *, strong: bool = True) -> dict[str, Any]:
-    """The Pyomo model as arrays by row. The plan's columns come first."""
+    """Build the Pyomo model, and return it as bounds, costs and a sparse matrix stored by row.
+
+    The first columns are the first-stage vector (z, U, h). `strong` is as in `extensive_model`.
+    """
     import pyomo.environ as pyo
     from pyomo.repn import generate_standard_repn
 
@@ -64,19 +68,19 @@ def matrix_form(instance: Instance, clock: Clock, *, strong: bool = True) -> dic
         lower, upper = np.array(bounds, float).reshape(-1, 2).T
         return np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
 
-    mip = {"cost": cost, "offset": float(offset), "whole": len(model.built), "value": np.array(value, float)}
+    mip = {"cost": cost, "offset": float(offset), "integers": len(model.built), "value": np.array(value, float)}
     mip["lower"], mip["upper"] = sides([variable.bounds for variable in variables])
     mip["row_lower"], mip["row_upper"] = sides(row_bounds)
     return mip | {"start": np.array(start, np.int32), "column": np.array(column, np.int32)}
 
 
 def _messages(request: object, clock: Clock) -> Iterator[tuple[str, float, Any]]:
-    """Run the MIP process and yield what it says. The process ends with the iterator."""
+    """Run mip_process.py on a request, and yield its messages. Closing the iterator kills the process."""
     command = [sys.executable, "-P", mip_process.__file__]
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
     process: Any = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
 
-    def talk() -> None:
+    def relay_messages() -> None:
         with contextlib.suppress(EOFError, OSError, pickle.UnpicklingError):
             pickle.dump(request, process.stdin)
             process.stdin.flush()
@@ -84,28 +88,31 @@ def _messages(request: object, clock: Clock) -> Iterator[tuple[str, float, Any]]
                 inbox.put(pickle.load(process.stdout))
         inbox.put(None)
 
-    talker = threading.Thread(target=talk, daemon=True)
-    talker.start()
+    relay = threading.Thread(target=relay_messages, daemon=True)
+    relay.start()
     try:
         while True:
             clock.check()
             with contextlib.suppress(queue.Empty):
                 if (message := inbox.get(timeout=0.05)) is None:
                     raise SolverError(
-                        "The solver stopped without an answer; it may have run out of memory. Try the lshaped method."
+                        "The solver stopped without a result, and may have run out of memory. Try the lshaped method."
                     )
                 yield message
     finally:
         process.kill()
         process.wait()
-        talker.join()
+        relay.join()
         for pipe in (process.stdin, process.stdout):
             with contextlib.suppress(OSError):
                 pipe.close()
 
 
 def solve_extensive(instance: Instance, recourse: Recourse) -> None:
-    """Leave HiGHS's best plan, at its true cost, and its bound in the tracker."""
+    """Solve the MIP, leaving its best plan and its bound in the tracker.
+
+    Each plan that HiGHS finds is re-evaluated by the subproblems, so the tracker holds its exact cost.
+    """
     if (count := variable_count(instance)) > MAX_VARIABLES:
         raise SolverError(
             f"The extensive form of this study has {count:,} variables, and the limit is {MAX_VARIABLES:,}. "
@@ -115,11 +122,11 @@ def solve_extensive(instance: Instance, recourse: Recourse) -> None:
     request = matrix_form(instance, tracker.clock), instance.network.plan_size, tracker.gap * 0.99
     with contextlib.closing(_messages(request, tracker.clock)) as messages:  # type: ignore[type-var]
         for kind, bound, point in messages:
-            risen = bound > tracker.lower
+            bound_rose = bound > tracker.lower
             tracker.prove(bound)
             if point is not None:
                 recourse.evaluate(instance.snap(point))
-            elif risen:
+            elif bound_rose:
                 tracker.record()
             if kind == "end":
                 return

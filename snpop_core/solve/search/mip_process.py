@@ -1,7 +1,8 @@
-"""A script that solves one MIP with HiGHS, in a process that can be ended at any moment.
+"""A script that solves one MIP with HiGHS in a separate process, which can be killed at any moment.
 
-HiGHS cannot be interrupted in every phase of a large MIP. The arrays come pickled on standard input, and
-messages (kind, bound, plan or None) go out pickled. It ends by itself when its input closes.
+HiGHS cannot be interrupted in every phase of a large MIP, so extensive.py runs it here. The model's arrays arrive
+pickled on standard input. Messages go out pickled on standard output as (kind, bound, plan or None), where kind is
+"bound", "plan" or "end". The process exits when its input is closed.
 """
 
 import os
@@ -17,22 +18,23 @@ import numpy as np
 
 
 def _end_with_parent() -> None:
+    """Exit as soon as standard input is closed, which happens if the parent process dies."""
     while os.read(0, 1):
         pass
     os._exit(1)
 
 
-def loaded(mip: dict[str, Any]) -> highspy.Highs:
-    """A HiGHS instance holding the arrays that `matrix_form` gives."""
+def highs_with_model(mip: dict[str, Any]) -> highspy.Highs:
+    """Return a HiGHS instance that holds the model from `extensive.matrix_form`."""
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("mip_abs_gap", 0.0)
     count = len(mip["cost"])
-    whole = np.arange(mip["whole"], dtype=np.int32)
+    integer_columns = np.arange(mip["integers"], dtype=np.int32)
     highs.addVars(count, mip["lower"], mip["upper"])
     highs.changeColsCost(count, np.arange(count, dtype=np.int32), mip["cost"])
     highs.changeObjectiveOffset(mip["offset"])
-    highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
+    highs.changeColsIntegrality(len(integer_columns), integer_columns, np.ones(len(integer_columns), np.uint8))
     rows = (mip["row_lower"], mip["row_upper"], len(mip["value"]), mip["start"], mip["column"], mip["value"])
     highs.addRows(len(mip["start"]), *rows)
     return highs
@@ -43,18 +45,18 @@ def main() -> None:
     mip, plan_size, gap = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     pipe = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever HiGHS prints must not reach the pipe
-    highs = loaded(mip)
+    os.dup2(2, 1)  # send anything that HiGHS prints to stderr, so that it cannot corrupt the messages
+    highs = highs_with_model(mip)
     highs.setOptionValue("mip_rel_gap", gap)
-    told = [0.0]
+    last_sent = [0.0]
 
     def send(kind: str, bound: float, plan: Any = None) -> None:
         pickle.dump((kind, bound, plan), pipe)
         pipe.flush()
 
     def on_bound(event: Any) -> None:
-        if time.monotonic() - told[0] > 0.25:
-            told[0] = time.monotonic()
+        if time.monotonic() - last_sent[0] > 0.25:
+            last_sent[0] = time.monotonic()
             send("bound", event.data_out.mip_dual_bound)
 
     def on_plan(event: Any) -> None:
@@ -64,7 +66,7 @@ def main() -> None:
     highs.cbMipImprovingSolution.subscribe(on_plan)
     highs.run()
     if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-        bound = highs.getInfo().mip_dual_bound if mip["whole"] else highs.getObjectiveValue()
+        bound = highs.getInfo().mip_dual_bound if mip["integers"] else highs.getObjectiveValue()
         send("end", bound, np.array(highs.getSolution().col_value[:plan_size]))
     else:
         send("end", 0.0)

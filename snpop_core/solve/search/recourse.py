@@ -1,4 +1,7 @@
-"""The recourse function: what a point costs over all the storms, with its cuts."""
+"""Evaluate the recourse function: the cost of a first-stage point over all the storms, and its cuts.
+
+A first-stage point is a vector (z, U, h): whether each candidate site is built, its spaces, and its stock.
+"""
 
 import numpy as np
 
@@ -11,18 +14,21 @@ from snpop_core.solve.workers.executors import SubproblemSolver
 
 
 def _core_point(instance: Instance) -> Floats:
-    """A point with every site partly built."""
+    """Return a point inside the first-stage bounds, with every optional site half built.
+
+    It is used to choose strong cuts, and usually as the first stability center.
+    """
     network = instance.network
-    much, little = TUNING.center_stock
+    high_share, low_share = TUNING.core_stock
     built = np.where(instance.forced, 1.0, 0.5 * instance.allowed)
-    down = TUNING.center_undersize
-    size = built * (down * instance.min_capacity + (1 - down) * instance.useful_capacity)
-    share = np.where(instance.holding_cost < TUNING.stock_pays_below * network.shortage_cost, much, little)
+    undersize = TUNING.core_undersize
+    size = built * (undersize * instance.min_capacity + (1 - undersize) * instance.useful_capacity)
+    share = np.where(instance.holding_cost < TUNING.stock_pays_below * network.shortage_cost, high_share, low_share)
     return np.concatenate([built, size, np.outer(size, share * network.per_evacuee).ravel()])
 
 
 class Recourse:
-    """Each point that is a plan is offered to the tracker."""
+    """Evaluates first-stage points. Any point that is a feasible plan is offered to the tracker as an incumbent."""
 
     def __init__(self, instance: Instance, subproblem_solver: SubproblemSolver, tracker: Tracker) -> None:
         self.instance = instance
@@ -30,10 +36,13 @@ class Recourse:
         self.tracker = tracker
         self.core_point = _core_point(instance)
         network = instance.network
-        self._steps = network.pairs / TUNING.trips_a_step
+        self._steps = network.pairs / TUNING.trips_per_step
 
     def evaluate(self, point: Floats) -> tuple[QueryResult, float, bool]:
-        """One iteration: the storms' answer, the point's cost, and whether it shelters all who must be."""
+        """Solve every subproblem at a point, and record one iteration.
+
+        Return the subproblems' result, the point's total cost, and whether it shelters everyone who must be sheltered.
+        """
         instance = self.instance
         tracker = self.tracker
         tracker.step(self._steps)
@@ -47,7 +56,10 @@ class Recourse:
 
 
 def minimal_plan(instance: Instance, given: Floats | None = None) -> Floats:
-    """The forced sites at their smallest, with as much of a given plan as the statuses and sizes allow."""
+    """Return the plan that builds only the must-build sites, at their minimum sizes.
+
+    With a `given` point, return that point instead, adjusted to obey each site's status and size limits.
+    """
     point = np.zeros(instance.network.plan_size) if given is None else given.copy()
     built = instance.network.split(point)[0]
     built[:] = np.clip(built, instance.forced, instance.allowed)

@@ -1,4 +1,4 @@
-"""The paper's L-shaped method: an integer master, and one cut for all scenarios in each iteration."""
+"""The L-shaped method of Li and Jin's paper: an integer master problem, and one aggregated cut per iteration."""
 
 from snpop_core.model.instance import Instance
 from snpop_core.solve.search.master import Master
@@ -6,7 +6,10 @@ from snpop_core.solve.search.recourse import Recourse, minimal_plan
 
 
 def solve_single_cut(instance: Instance, recourse: Recourse) -> None:
-    """Leave the optimum and its bound in the tracker, or no plan where there is none."""
+    """Iterate until the gap is proven or no cut is violated, leaving the best plan and the bound in the tracker.
+
+    If no plan is feasible, the tracker ends without an incumbent.
+    """
     tracker = recourse.tracker
     _, cost, _ = recourse.evaluate(minimal_plan(instance))
     master = Master(instance, cost, groups=1)
@@ -15,6 +18,6 @@ def solve_single_cut(instance: Instance, recourse: Recourse) -> None:
         if tracker.done:
             return
         answer, _, _ = recourse.evaluate(instance.snap(solved.point))
-        limited = master.add_feasibility_cuts(answer.feasibility_cuts, solved.point)
-        if tracker.done or not (master.add_cuts(answer.cuts, solved.values, tolerance=0) or limited):
+        added_feasibility_cuts = master.add_feasibility_cuts(answer.feasibility_cuts, solved.point)
+        if tracker.done or not (master.add_cuts(answer.cuts, solved.values, tolerance=0) or added_feasibility_cuts):
             return

@@ -1,4 +1,7 @@
-"""Quick ways to tell that a point cannot shelter everyone who must be, before all the storms are solved there."""
+"""Detect quickly that a first-stage point fails the planning standard, before all the storms are solved at it.
+
+The planning standard is the set of design storms (`must_shelter`) in which everyone must be sheltered.
+"""
 
 from dataclasses import replace
 
@@ -13,12 +16,18 @@ from snpop_core.solve.workers.executors import ThreadedSubproblems
 
 
 def spaces_only(network: Network) -> Network:
-    """With no supplies. Trips keep a cost, since the simplex is several times slower where all are free."""
+    """Return a network without supplies, for testing only whether everyone fits.
+
+    Trips keep a cost per mile, because the simplex is several times slower if all trips are free.
+    """
     return replace(network.without_supplies(), per_mile=1.0)
 
 
 def covering_cuts(instance: Instance) -> Cuts:
-    """Feasibility cuts that need no solve: a storm that must shelter everyone needs as many spaces as evacuees."""
+    """Return feasibility cuts that need no solve: each binding storm needs as many usable spaces as evacuees.
+
+    A binding storm is one in which everyone must be sheltered.
+    """
     network = instance.network
     storms = np.flatnonzero(instance.binding)
     available = network.available[storms]
@@ -31,15 +40,17 @@ def covering_cuts(instance: Instance) -> Cuts:
 
 
 class DesignStormCheck:
+    """Subproblems for only the design storms, without supplies, which are quick to solve."""
+
     def __init__(self, network: Network, core_point: Floats) -> None:
         self._storms = np.flatnonzero(network.must_shelter)
-        standards = spaces_only(network.only(self._storms))
-        self._size = standards.plan_size
+        design_storms = spaces_only(network.only(self._storms))
+        self._size = design_storms.plan_size
         self._core_point = core_point[: self._size]
-        self._responder = ThreadedSubproblems(standards, workers=1)
+        self._responder = ThreadedSubproblems(design_storms, workers=1)
 
-    def broken_at(self, point: Floats, clock: Clock) -> Cuts:
-        """A feasibility cut for each standard that the point does not meet."""
+    def violated_cuts(self, point: Floats, clock: Clock) -> Cuts:
+        """Return a feasibility cut for each design storm in which the point leaves a deficit."""
         cuts = self._responder.answer(Query(point[: self._size], self._core_point), clock).feasibility_cuts
         with_stock = np.pad(cuts.slope, [(0, 0), (0, len(point) - self._size)])
         return Cuts(self._storms[cuts.scenario], cuts.constant, with_stock)

@@ -1,4 +1,4 @@
-"""The branch-and-bound tree over which sites are built."""
+"""The branch-and-bound tree over z, the binary variables that say which candidate sites are built."""
 
 import heapq
 import itertools
@@ -10,18 +10,18 @@ import numpy as np
 from snpop_core.model.network import Floats
 from snpop_core.solve.search.master import MasterSolution
 
-INTEGER_TOLERANCE = 1e-6  # a z this near to 0 or 1 is whole
+INTEGER_TOLERANCE = 1e-6  # a z this close to 0 or 1 counts as an integer
 _COUNT_TOLERANCE = 1e-4
 
 
-def fraction(built: Floats) -> Floats:
-    """How far each z is from whole."""
+def fractionality(built: Floats) -> Floats:
+    """Return each value's distance from the nearest integer."""
     return np.abs(built - built.round())
 
 
 @dataclass(frozen=True)
 class Branch:
-    """What made a node: `site` was fixed at `side`, 0 or 1, which moved its z by `moved`."""
+    """The decision that created a node: the z of `site` was fixed at `side` (0 or 1), which changed it by `moved`."""
 
     side: int
     site: int
@@ -30,20 +30,23 @@ class Branch:
 
 @dataclass(order=True)
 class Node:
-    """The plans whose z lies between `lower` and `upper`. None of them costs less than `bound`."""
+    """The set of plans whose z is between `lower` and `upper`. No plan in the set costs less than `bound`.
+
+    Nodes sort by their bound, and then by `number`, which is the order in which they were created.
+    """
 
     bound: float
     number: int
     lower: Floats = field(compare=False)
     upper: Floats = field(compare=False)
-    counts: Floats = field(compare=False)  # the fewest and the most that are built, of each class of like sites
-    stability_center: Floats | None = field(default=None, compare=False)  # its cheapest point so far
+    counts: Floats = field(compare=False)  # [2, class]: the fewest and most sites to build in each class of sites
+    stability_center: Floats | None = field(default=None, compare=False)  # the node's cheapest point so far
     center_cost: float = field(default=math.inf, compare=False)
     branch: Branch | None = field(default=None, compare=False)
 
 
 class PseudoCosts:
-    """How much fixing each site has raised the bound, for each unit that its z moved."""
+    """The average rise in the bound per unit change in z, from past branches on each site and side."""
 
     def __init__(self, sites: int) -> None:
         self._gains = np.zeros((2, sites))
@@ -54,43 +57,48 @@ class PseudoCosts:
         self._trials[branch.side, branch.site] += 1
 
     def best_site(self, moves: Floats, fractional: Floats) -> int:
-        """The site whose two branches promise the largest product of gains. An untried one counts as usual."""
-        usual = (self._gains.sum() + 1e-9) / (self._trials.sum() + 1e-9)
-        gain = moves * np.where(self._trials > 0, self._gains / np.maximum(self._trials, 1), usual)
-        return int(np.argmax(np.where(fractional, np.maximum(gain, 1e-6 * usual).prod(axis=0), -1)))
+        """Return the fractional site with the largest product of estimated gains on its two branches.
+
+        `moves` [side, site] is how far each branch would change z. A branch that has never been tried gets the average
+        gain.
+        """
+        average = (self._gains.sum() + 1e-9) / (self._trials.sum() + 1e-9)
+        gain = moves * np.where(self._trials > 0, self._gains / np.maximum(self._trials, 1), average)
+        return int(np.argmax(np.where(fractional, np.maximum(gain, 1e-6 * average).prod(axis=0), -1)))
 
 
 class Tree:
-    """Open nodes are taken least bound first."""
+    """The open nodes, in a heap with the lowest bound first. `site_classes` comes from `Instance.site_classes`."""
 
     def __init__(self, lower: Floats, upper: Floats, site_classes: Floats) -> None:
         self._numbers = itertools.count()
         self._site_classes = site_classes
         self.root = Node(0.0, next(self._numbers), lower, upper, np.stack([site_classes @ lower, site_classes @ upper]))
         self.open: list[Node] = []
-        self.closed_bound = math.inf  # the least bound of the parts that are done
+        self.closed_bound = math.inf  # the lowest bound among the closed parts of the tree
         self.pseudo_costs = PseudoCosts(len(lower))
 
     def bound_with(self, node: Node) -> float:
-        """The bound on every plan, while `node` is being worked on."""
+        """Return the global lower bound while `node` is off the heap and being processed."""
         return min(node.bound, self.closed_bound, self.open[0].bound if self.open else math.inf)
 
     def next_node(self) -> Node:
         return heapq.heappop(self.open)
 
     def close(self, bound: float) -> None:
+        """Record the bound of a part of the tree that needs no more search."""
         self.closed_bound = min(self.closed_bound, bound)
 
-    def branch(self, node: Node, relaxed: MasterSolution | None, cutoff: float) -> None:
-        """Close a node that is infeasible, beaten or whole, and split any other in two."""
-        if relaxed is None:
+    def branch(self, node: Node, master_solution: MasterSolution | None, cutoff: float) -> None:
+        """Close a node that is infeasible, pruned by the cutoff, or integer. Split any other node in two."""
+        if master_solution is None:
             return
-        built = relaxed.built
-        fractional = (fraction(built) > 0) & (node.lower < node.upper)
+        built = master_solution.built
+        fractional = (fractionality(built) > 0) & (node.lower < node.upper)
         if node.bound >= cutoff or not fractional.any():
             self.close(node.bound)
             return
-        lower, upper = self._fixed_by_reduced_cost(node, relaxed, fractional, cutoff)
+        lower, upper = self._fixed_by_reduced_cost(node, master_solution, fractional, cutoff)
         if children := self.split_by_count(replace(node, lower=lower, upper=upper), built):
             for child in children:
                 heapq.heappush(self.open, child)
@@ -98,32 +106,38 @@ class Tree:
         moves = np.stack([built, 1 - built])
         site = self.pseudo_costs.best_site(moves, fractional)
         for side in (1, 0):
-            made_by = Branch(side, site, moves[side, site])
-            child = Node(node.bound, next(self._numbers), lower.copy(), upper.copy(), node.counts, branch=made_by)
+            branch = Branch(side, site, moves[side, site])
+            child = Node(node.bound, next(self._numbers), lower.copy(), upper.copy(), node.counts, branch=branch)
             child.lower[site] = child.upper[site] = side
             heapq.heappush(self.open, child)
 
     def split_by_count(self, node: Node, built: Floats) -> list[Node]:
-        """Among like sites, fixing one only moves the fraction to the next. So first settle how many are built.
+        """Return two children that branch on how many sites of one class are built, or none if no count is fractional.
 
-        There are no children where every count is whole.
+        Among similar sites, fixing one z only moves the fraction to another site. Branching on their count first avoids
+        that.
         """
         counts = self._site_classes @ built
-        if fraction(counts).max(initial=0) <= _COUNT_TOLERANCE:
+        if fractionality(counts).max(initial=0) <= _COUNT_TOLERANCE:
             return []
-        which = int(fraction(counts).argmax())
+        site_class = int(fractionality(counts).argmax())
         children = []
-        for end, count in enumerate([np.ceil(counts[which]), np.floor(counts[which])]):
+        for end, count in enumerate([np.ceil(counts[site_class]), np.floor(counts[site_class])]):
             child = Node(node.bound, next(self._numbers), node.lower.copy(), node.upper.copy(), node.counts.copy())
-            child.counts[end, which] = count
+            child.counts[end, site_class] = count
             children.append(child)
         return children
 
     def _fixed_by_reduced_cost(
-        self, node: Node, relaxed: MasterSolution, fractional: Floats, cutoff: float
+        self, node: Node, master_solution: MasterSolution, fractional: Floats, cutoff: float
     ) -> tuple[Floats, Floats]:
-        """The node's limits on z, with each site fixed whose other value would lift the bound past the cutoff."""
-        flipped = relaxed.bound + np.abs(relaxed.reduced_cost)
-        settled = (node.lower < node.upper) & ~fractional & (flipped >= cutoff)
-        self.close(flipped[settled].min(initial=math.inf))
-        return np.where(settled, relaxed.built, node.lower), np.where(settled, relaxed.built, node.upper)
+        """Return the node's bounds on z after reduced-cost fixing.
+
+        A site is fixed at its current value if its other value would raise the bound to the cutoff.
+        """
+        flipped = master_solution.bound + np.abs(master_solution.reduced_cost)
+        can_fix = (node.lower < node.upper) & ~fractional & (flipped >= cutoff)
+        self.close(flipped[can_fix].min(initial=math.inf))
+        return np.where(can_fix, master_solution.built, node.lower), np.where(
+            can_fix, master_solution.built, node.upper
+        )
