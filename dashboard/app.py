@@ -1,4 +1,4 @@
-"""The dashboard's script: the top bar, then the one page that is open."""
+"""The Streamlit script of the dashboard. Each run draws the top bar and then the page that is open."""
 
 import os
 from importlib import import_module
@@ -22,7 +22,7 @@ _HERE = Path(__file__).parent
 
 
 def _show_page(work: Session, page: Page) -> None:
-    """Draw a page inside its frame."""
+    """Draw a page with the banner and the layout that its `Frame` asks for."""
     if lacking(work.study) and page.frame not in (Frame.EDITOR, Frame.REGION):
         common.next_step(work)
         return
@@ -46,7 +46,7 @@ def _show_page(work: Session, page: Page) -> None:
 
 
 def _show_view(work: Session, view: str) -> None:
-    """Draw the open page of a view, beside the list of its pages where it has several."""
+    """Draw a view's open page. If the view has several pages, list them on the left."""
     with st.container(key=f"view-{view.lower()}", horizontal=True, wrap=False, gap="small"):
         rail = navigation.rail(view) if len(VIEWS[view]) > 1 else None
         page = VIEWS[view][navigation.current_page()]
@@ -63,12 +63,12 @@ def main() -> None:
     st.set_page_config("snpop · shelter planning", str(_HERE / "icon.svg"), layout="wide")
     st.html(_HERE / "style.css")
     startup.keep_text_in_python()
-    prefetch.call_off()
+    prefetch.cancel_pending_maps()
     preload()
     try:
         work = session(startup.take)
     except StudyError as error:
-        ui.notice("error", "The study cannot be opened. Fix this and reload the page:", error.problems)
+        ui.notice("error", "The study cannot be opened. Fix the following, and then reload the page:", error.problems)
         return
     st.session_state["news"] = ""
     if "present" in st.query_params and not lacking(work.study):
@@ -85,19 +85,20 @@ def main() -> None:
             st.button("OK", on_click=work.dismiss)
     _show_view(work, view)
     if "step" in st.query_params:
-        present.way_back()
+        present.resume_buttons()
     window.watch(view)
 
 
 try:
     main()
-except Exception as fault:
-    log_fault(fault)
+except Exception as unexpected:
+    log_fault(unexpected)
     if os.environ.get("SNPOP_DEBUG"):
         raise
-    if isinstance(fault, StudyError | WorkspaceError):
-        ui.notice("error", str(fault))
+    if isinstance(unexpected, StudyError | WorkspaceError):
+        ui.notice("error", str(unexpected))
     else:
         ui.notice(
-            "error", "This view could not be drawn. Your edits are kept: press Undo, open another view, or reload."
+            "error",
+            "This view could not be drawn. Your edits are safe. Press Undo, open another view, or reload the page.",
         )

@@ -1,1 +1,1 @@
-"""A file or a folder for each view. Each has `show(work)`, in a folder's view.py."""
+"""The dashboard's pages, with a file or a folder for each view. `dashboard/navigation.py` lists their functions."""

@@ -1,4 +1,4 @@
-"""Compare: named versions, and any two of them side by side."""
+"""The Compare page, which saves named versions of a study and shows any two of them side by side."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -28,29 +28,33 @@ from snpop_core.workspace.store import unused_name
 NOW = "Now"
 OPENED = "As opened"
 _PARTS = ("Sites", "Inputs", "By storm", "Versions")
-_EARLY_STEPS = 12
+_EARLY_STEPS = 12  # how many of the draft's first steps are searched for a complete study
 _STORM_COLUMNS = {
     "cost": ("Response cost ($)", "%,.0f"),
     "mean_miles": ("Average trip (miles)", "%,.1f"),
-    "unsheltered": ("Unsheltered", "%,.0f"),
+    "unsheltered": ("People unsheltered", "%,.0f"),
 }
 
 
 @dataclass(frozen=True)
 class Side:
-    """Something to compare: a version, or a step of the open draft."""
+    """One side of a comparison: a saved version, or a step in the history of the open draft."""
 
     id: str
     version: Version | None = None
 
 
-def _first_complete(work: Session) -> str:
-    """A study that was begun from nothing counts as opened once it had an answer, and today's shelters."""
+def _first_complete_step(work: Session) -> str:
+    """Return the id of the draft's step that counts as the study "as opened".
+
+    For a study that was started from nothing, this is the first step that could be solved and that listed today's
+    shelters.
+    """
     steps = work.draft.steps[: work.draft.position + 1]
-    listed = not no_shelters_note(work.study)
+    lists_shelters = not no_shelters_note(work.study)
 
     def is_complete(study: Study) -> bool:
-        if lacking(study) or (listed and no_shelters_note(study)):
+        if lacking(study) or (lists_shelters and no_shelters_note(study)):
             return False
         return same_region(site_positions(study), site_positions(work.study))
 
@@ -59,7 +63,7 @@ def _first_complete(work: Session) -> str:
 
 @st.cache_resource(max_entries=200, show_spinner=False)
 def _positions_of(id: str, _version: Version) -> Positions:
-    """A version's study never changes, so its id is the key."""
+    """Return the positions of a version's sites. A version never changes, so its id alone is the cache key."""
     return site_positions(_version.study)
 
 
@@ -71,40 +75,40 @@ def _is_of_this_region(work: Session, version: Version) -> bool:
 
 
 def sides(work: Session, *, other_regions: bool = False) -> dict[str, Side]:
-    """What the open study can be compared with, by name."""
-    found = {NOW: Side(work.draft.steps[work.draft.position].id), OPENED: Side(_first_complete(work))}
+    """Return everything that the open study can be compared with, by the name that is shown for it."""
+    choices = {NOW: Side(work.draft.steps[work.draft.position].id), OPENED: Side(_first_complete_step(work))}
     with work.alerting():
         for version in work.workspace.versions():
             if other_regions or _is_of_this_region(work, version):
-                found[unused_name(version.name, found)] = Side(version.id, version)
-    return found
+                choices[unused_name(version.name, choices)] = Side(version.id, version)
+    return choices
 
 
-def _compared(work: Session, pair: tuple[Side, Side], job: Job) -> tuple[Comparison, Effects | None]:
-    """The comparison, with its two effects if the sides are different studies of one region."""
+def _compare_sides(work: Session, pair: tuple[Side, Side], job: Job) -> tuple[Comparison, Effects | None]:
+    """Compare two sides. If they are different studies of one region, also split the change into its two causes."""
     before, after = (solution_of(work, side, job) for side in pair)
-    found = compare(before, after)
+    comparison = compare(before, after)
     if before.study == after.study or not same_region(site_positions(before.study), site_positions(after.study)):
-        return found, None
-    return found, split_effects(found, job)
+        return comparison, None
+    return comparison, split_effects(comparison, job)
 
 
 def solution_of(work: Session, side: Side, job: Job) -> Solution:
-    """Its saved or current results, or else a fresh solve."""
+    """Return a side's saved solution, or the current one if it is for the same study. Otherwise solve the study."""
     study: Study = side.version.study if side.version else work.draft.study_at(side.id)
-    known = side.version.solution if side.version else None
-    if known is None and work.solution and work.solution.study == study:
-        known = work.solution
-    known = known or solve(study, gap=work.options.gap, time_limit=work.options.time_limit, cancel=job.cancel)
+    solution = side.version.solution if side.version else None
+    if solution is None and work.solution and work.solution.study == study:
+        solution = work.solution
+    solution = solution or solve(study, gap=work.options.gap, time_limit=work.options.time_limit, cancel=job.cancel)
     job.report(0, 0)
-    return known
+    return solution
 
 
 def show(work: Session) -> None:
     banner = st.container()
-    every = sides(work, other_regions=True)
-    nearby = sides(work)
-    options = every if st.session_state.get("other-regions") else nearby
+    all_sides = sides(work, other_regions=True)
+    sides_in_region = sides(work)
+    options = all_sides if st.session_state.get("other-regions") else sides_in_region
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="controls", wrap=False):
         before, after = (
             st.selectbox(
@@ -114,7 +118,7 @@ def show(work: Session) -> None:
                 key=f"side-{label}",
                 width=230,
                 persist_state="session",
-                help="A saved version, or this study now or as it was opened.",
+                help="Choose a saved version, the study as it is now, or the study as it was when you opened it.",
             )
             for label, start in (("Before", OPENED), ("After", NOW))
         )
@@ -124,9 +128,9 @@ def show(work: Session) -> None:
             key="version-name",
             placeholder="A name, such as Plan B",
             width=240,
-            help="It keeps the study and its results as they are now.",
+            help="A version is a copy of the study and its results as they are now. Later edits do not change it.",
         )
-        st.button("Save", on_click=_save, args=(work,), type="primary", disabled=work.busy)
+        st.button("Save", on_click=_save_version, args=(work,), type="primary", disabled=work.busy)
         st.space("stretch")
         part = st.segmented_control(
             "Show",
@@ -142,69 +146,76 @@ def show(work: Session) -> None:
         main = st.container(key="canvas") if part == "Sites" else ui.sheet()
         panel = ui.panel()
         with panel:
-            about = tuple(side.id for side in pair)
-            if len(every) > len(nearby):
-                st.checkbox("Offer versions of other regions", key="other-regions")
-            result = None if work.busy else common.analysed(work, "compare", about, partial(_compared, work, pair))
-            found, effects = result or (None, None)
+            side_ids = tuple(side.id for side in pair)
+            if len(all_sides) > len(sides_in_region):
+                st.checkbox("Include versions from other regions", key="other-regions")
+            result = (
+                None if work.busy else common.analysed(work, "compare", side_ids, partial(_compare_sides, work, pair))
+            )
+            comparison, effects = result or (None, None)
             if effects:
                 ui.heading("What caused the change")
                 ui.table(replanning.HEADER, replanning.effect_rows(effects), name="Effects")
                 ui.note(" ".join(replanning.effect_notes(effects)))
-            if found:
-                differences(found, ("Before", "After"))
+            if comparison:
+                show_differences(comparison, ("Before", "After"))
         with main:
             if part == "Versions":
-                _versions(work, [side.version for side in every.values() if side.version])
-            elif found and part == "Sites":
-                common.selecting_map(work, comparison_map(found), "compare-map")
-            elif found and part == "Inputs":
-                _inputs(found)
-            elif found:
-                _by_storm(found)
+                _show_versions(work, [side.version for side in all_sides.values() if side.version])
+            elif comparison and part == "Sites":
+                common.selecting_map(work, comparison_map(comparison), "compare-map")
+            elif comparison and part == "Inputs":
+                _show_inputs(comparison)
+            elif comparison:
+                _show_by_storm(comparison)
     with banner:
-        sentence = _sentence(found, effects, before, after) if found else "Comparing…"
-        ui.banner(sentence, (), [_sites_changed(found), *common.marks(work)] if found else common.marks(work))
+        sentence = _headline(comparison, effects, before, after) if comparison else "Comparing…"
+        ui.banner(sentence, (), [_sites_changed(comparison), *common.marks(work)] if comparison else common.marks(work))
 
 
-def _sentence(found: Comparison, effects: Effects | None, before: str, after: str) -> str:
-    if found.before.study == found.after.study:
-        return f"“{after}” is the same study as “{before}”. Make an edit, or pick a saved version."
+def _headline(comparison: Comparison, effects: Effects | None, before: str, after: str) -> str:
+    if comparison.before.study == comparison.after.study:
+        return (
+            f"“{after}” is the same study as “{before}”. To compare two plans, make an edit or choose a saved version."
+        )
     if effects:
         return replanning.effects_headline(effects)
-    if found.after.plan is None:
-        return f"“{after}” has no plan that meets its rules."
-    if found.before.plan is None:
-        return f"“{before}” has no plan that meets its rules, and “{after}” has one."
+    if comparison.after.plan is None:
+        return f"“{after}” has no plan that meets the study's rules."
+    if comparison.before.plan is None:
+        return f"“{before}” has no plan that meets the study's rules, but “{after}” has one."
     return f"“{before}” and “{after}” cover different regions, so only their totals are compared."
 
 
-def _sites_changed(found: Comparison) -> str:
-    changes = found.sites()["change"].value_counts().drop("same", errors="ignore")
+def _sites_changed(comparison: Comparison) -> str:
+    changes = comparison.sites()["change"].value_counts().drop("same", errors="ignore")
     sites = ", ".join(f"{counted(count, 'site')} {change}" for change, count in changes.items())
-    return sites or "The same sites"
+    return sites or "Both plans use the same sites"
 
 
-def differences(found: Comparison, labels: tuple[str, str]) -> None:
-    for solution in (found.before, found.after):
+def show_differences(comparison: Comparison, labels: tuple[str, str]) -> None:
+    """Show the totals of two solutions side by side, and then the sites that differ. `labels` heads the two columns."""
+    for solution in (comparison.before, comparison.after):
         if solution.infeasibility:
             ui.notice("error", solution.infeasibility.headline)
-    ui.table(("", *labels), explain.total_rows(found), name="Totals")
-    if rows := explain.site_rows(found):
-        ui.heading("Sites that differ", "spaces")
+    ui.table(("", *labels), explain.total_rows(comparison), name="Totals")
+    if rows := explain.site_rows(comparison):
+        ui.heading("Sites that differ", "spaces at each")
         ui.table(("Site", *labels), rows, name="Sites that differ")
 
 
-def _inputs(found: Comparison) -> None:
-    inputs = found.inputs().copy()
+def _show_inputs(comparison: Comparison) -> None:
+    inputs = comparison.inputs().copy()
     if len(inputs):
         inputs[["before", "after"]] = list(map(explain.short_figures, inputs["before"], inputs["after"]))
-    ui.heading("What differs in the inputs", counted(len(inputs), "difference"))
+    ui.heading("Differences in the inputs", counted(len(inputs), "difference"))
     st.dataframe(inputs.rename(columns=str.capitalize), hide_index=True, height=tall(470), row_height=30)
 
 
-def _by_storm(found: Comparison) -> None:
-    storms = found.by_storm().eval("change = cost_after - cost_before").sort_values("change", key=abs, ascending=False)
+def _show_by_storm(comparison: Comparison) -> None:
+    storms = (
+        comparison.by_storm().eval("change = cost_after - cost_before").sort_values("change", key=abs, ascending=False)
+    )
     config: dict[str, Any] = {
         "name": "Storm",
         "change": st.column_config.NumberColumn("Cost change ($)", format="%+,.0f"),
@@ -213,41 +224,46 @@ def _by_storm(found: Comparison) -> None:
         for name, (label, format) in _STORM_COLUMNS.items()
         for side in ("before", "after")
     }
-    ui.heading("Storm by storm", "the largest change first")
+    ui.heading("Results by storm", "largest cost change first")
     st.dataframe(
         storms[list(config)], hide_index=True, column_config=config, height=tall(470), row_height=30, placeholder=""
     )
 
 
-def _save(work: Session) -> None:
-    name = st.session_state["version-name"].strip() or f"{work.study.name}, {datetime.now():%d %b %H:%M}"
+def _save_version(work: Session) -> None:
+    name = st.session_state["version-name"].strip() or f"{work.study.name}, {datetime.now():%b %d %H:%M}"
     with work.alerting():
         work.workspace.save_version(name, work.study, work.solution)
         st.session_state["version-name"] = ""
         st.session_state["compare-part"] = "Versions"
 
 
-def _versions(work: Session, versions: list[Version]) -> None:
+def _show_versions(work: Session, versions: list[Version]) -> None:
     store = work.workspace
 
-    def act(action: Callable[[], object]) -> None:
+    def run_with_alerts(action: Callable[[], object]) -> None:
         with work.alerting():
             action()
 
     def rename(id: str, name: str) -> None:
-        act(partial(store.rename_version, id, name))
+        run_with_alerts(partial(store.rename_version, id, name))
 
-    ui.heading("Versions", "type over a name to change it")
+    ui.heading("Versions", "edit a name to rename the version")
     if not versions:
-        ui.note("None yet. Name this study above and press Save.")
+        ui.note("There are no saved versions yet. To save one, type a name above and click Save.")
     for version in versions:
         with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
             name_box = ui.showing(f"name-{version.id}", version.name, partial(rename, version.id))
             st.text_input("Version name", version.name, label_visibility="collapsed", width=260, **name_box)
             cost = (version.summary or {}).get("objective")
-            ui.note(f"{'No plan' if cost is None else money(cost) + ' a storm'} · {_when(version.saved_at)}")
+            ui.note(f"{'No plan' if cost is None else money(cost) + ' per storm'} · {_local_time(version.saved_at)}")
             st.button("Open", key=f"open-{version.id}", on_click=work.open_version, args=(version,))
-            st.button("Copy", key=f"copy-{version.id}", on_click=act, args=(partial(store.copy_version, version.id),))
+            st.button(
+                "Copy",
+                key=f"copy-{version.id}",
+                on_click=run_with_alerts,
+                args=(partial(store.copy_version, version.id),),
+            )
             st.download_button(
                 "Download",
                 partial(bytes, version.data),
@@ -257,11 +273,17 @@ def _versions(work: Session, versions: list[Version]) -> None:
             )
             with st.popover("Delete", key=f"ask-{version.id}"):
                 delete = partial(store.delete_version, version.id)
-                st.button("Delete for good", key=f"delete-{version.id}", on_click=act, args=(delete,), type="primary")
+                st.button(
+                    "Delete permanently",
+                    key=f"delete-{version.id}",
+                    on_click=run_with_alerts,
+                    args=(delete,),
+                    type="primary",
+                )
     with work.alerting():
         if damaged := store.damaged():
-            ui.notice("warning", "Some saved work cannot be opened. The rest is unaffected.", damaged)
+            ui.notice("warning", "These saved items cannot be opened. Your other saved work is not affected.", damaged)
 
 
-def _when(saved_at: str) -> str:
-    return f"{datetime.fromisoformat(saved_at).astimezone():%d %b %Y, %H:%M}"
+def _local_time(saved_at: str) -> str:
+    return f"{datetime.fromisoformat(saved_at).astimezone():%b %d, %Y, %H:%M}"

@@ -24,7 +24,7 @@ def tables(work: Session) -> None:
                 "Remove all the roads",
                 on_click=work.apply,
                 args=(lambda study: study.with_tables(roads=[], closures=[]), "Removed the roads"),
-                help="Trips are then straight lines. Undo brings the roads back.",
+                help="Without roads, trips are measured as straight lines. Undo restores the roads.",
             )
         common.why_no_plan(work)
 
@@ -37,7 +37,7 @@ def settings(work: Session) -> None:
 
 def history(work: Session) -> None:
     with ui.sheet():
-        _changes(work)
+        _list_changes(work)
         common.why_no_plan(work)
 
 
@@ -49,15 +49,21 @@ def solving_controls(work: Session) -> None:
         if work.auto_solve and work.out_of_date:
             work.solve()
 
-    st.toggle("Auto-solve", work.auto_solve, key="auto-solve", on_change=switch, help="Solve after every edit.")
+    st.toggle(
+        "Auto-solve",
+        work.auto_solve,
+        key="auto-solve",
+        on_change=switch,
+        help="Find the best plan again after every edit.",
+    )
     if work.draft.position:
         ui.heading("Last change")
         ui.note(work.draft.steps[work.draft.position].description)
 
 
-def _changes(work: Session) -> None:
-    ui.heading("History of changes", "the latest first")
-    ui.note("Click one to go back, or forward, to just after it. A new edit replaces those that are undone.")
+def _list_changes(work: Session) -> None:
+    ui.heading("History of changes", "newest first")
+    ui.note("Click a change to restore the study to just after that change. A new edit discards any undone changes.")
     with st.container(key="history", gap="xxsmall"):
         for position, step in reversed(list(enumerate(work.draft.steps))):
             if position and abs(position - work.draft.position) > _MOST_LISTED:

@@ -1,4 +1,8 @@
-"""Presenting: the study's story, one step at a time, filling the window. Its whole state is in the address."""
+"""Presentation mode, which fills the window and explains the plan one step at a time.
+
+The current step, the chosen steps and the 3D setting are all kept in the page's address, so a link restores
+them.
+"""
 
 import time
 from dataclasses import replace
@@ -19,6 +23,7 @@ _VERSION = "version:"  # a saved version's step has this key, followed by the ve
 
 
 def _bolder(width: float) -> float:
+    """Return a line width, in pixels, that is large enough to see on a projector."""
     return max(1.3 * width, 3.5)
 
 
@@ -28,8 +33,8 @@ def _bold_flow(row: Row) -> Row:
     return row | {"width": width, "head": head, "color": [*row["color"][:3], 235 if head else 130]}
 
 
-def _for_a_room(view: MapView, tilted: bool) -> MapView:
-    """Widen and darken the flows, and keep the legend to its keys."""
+def _for_projector(view: MapView, tilted: bool) -> MapView:
+    """Adapt a map for a projector: widen and darken the flows, and drop the legend's notes."""
     groups = [
         replace(group, rows=[_bold_flow(row) for row in group.rows]) if "head" in group.rows[0] else group
         for group in view.drawn_groups
@@ -38,44 +43,44 @@ def _for_a_room(view: MapView, tilted: bool) -> MapView:
     notes = []
     if tilted and (tallest := max((row["height"] for row in view.rows("new")), default=0)):
         unit = "evacuees" if view.width_keys else "spaces"
-        notes = [f"Column height shows {unit}. The tallest is {people(tallest)}."]
+        notes = [f"Column height shows {unit}. The tallest column is {people(tallest)} {unit}."]
     return replace(view, groups=groups, width_keys=keys, notes=notes)
 
 
-def _go(key: str) -> None:
+def _go_to_step(key: str) -> None:
     st.session_state["step-shown"] = time.monotonic()
     st.query_params["step"] = key
-    if key.startswith(STORM):  # so that Scenarios opens on this storm, if there is a question about it
+    if key.startswith(STORM):  # If the presenter leaves to answer a question, Scenarios opens on this storm.
         st.query_params["scenario"] = key.removeprefix(STORM)
 
 
-def _forget(name: str) -> None:
+def _remove_from_address(name: str) -> None:
     st.query_params.pop(name, None)
 
 
 def _leave(key: str) -> None:
-    """The step stays in the address, so that presenting starts again from there."""
-    _go(key)
+    """Leave presentation mode. The step stays in the address, so that the presentation can resume there."""
+    _go_to_step(key)
     st.session_state["left-story"] = {"present": st.query_params.pop("present")}
     st.session_state.pop("playing", None)
 
 
-def _choose(chosen: list[str], to_come: list[str]) -> None:
-    """Keep these steps, and move on if the step on show was dropped."""
+def _choose_steps(chosen: list[str], remaining: list[str]) -> None:
+    """Use the chosen steps. If the current step was removed, move to the next one that remains."""
     st.query_params["story"] = chosen
-    _go(next((key for key in [*to_come, *chosen] if key in chosen), "region"))
+    _go_to_step(next((key for key in [*remaining, *chosen] if key in chosen), "region"))
 
 
-def way_back() -> None:
-    """Offer to return to the story, on any view that the presenter opens to take a question."""
+def resume_buttons() -> None:
+    """Show the buttons that resume or end a presentation, on any view that the presenter opens during it."""
     address = st.session_state.get("left-story", {"present": "flat"})
     with st.container(horizontal=True, gap="xsmall", key="way-back", width="content"):
-        st.button("Back to the story", type="primary", on_click=st.query_params.update, kwargs=address)
-        st.button("End the story", on_click=_forget, args=("step",))
+        st.button("Back to the presentation", type="primary", on_click=st.query_params.update, kwargs=address)
+        st.button("End the presentation", on_click=_remove_from_address, args=("step",))
 
 
-def _choices(work: Session, steps: dict[str, Step], versions: dict[str, Version]) -> dict[str, str]:
-    """Return the title of each step that the story can have, by key and in the order of telling."""
+def _step_titles(work: Session, steps: dict[str, Step], versions: dict[str, Version]) -> dict[str, str]:
+    """Return the title of each step that the presentation can include, by key and in order."""
     titles = {key: step.title for key, step in steps.items()}
     if work.solution and "proof" in titles:
         for id, label in common.storm_labels(work.solution.study).items():
@@ -90,9 +95,11 @@ def _controls(titles: dict[str, str], keys: list[str], key: str, tilted: bool) -
     position = keys.index(key)
     numbered = {other: f"{number} of {len(keys)}: {titles[other]}" for number, other in enumerate(keys, 1)}
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="remote"):
-        st.button("Previous", on_click=_go, args=(keys[position - 1],), shortcut="Left")
-        st.button("Next", on_click=_go, args=(keys[(position + 1) % len(keys)],), shortcut="Right", type="primary")
-        ui.picker("Step", numbered, key, _go, key="slide", label_visibility="collapsed")
+        st.button("Previous", on_click=_go_to_step, args=(keys[position - 1],), shortcut="Left")
+        st.button(
+            "Next", on_click=_go_to_step, args=(keys[(position + 1) % len(keys)],), shortcut="Right", type="primary"
+        )
+        ui.picker("Step", numbered, key, _go_to_step, key="slide", label_visibility="collapsed")
         playback = {"playing": not playing, "step-shown": time.monotonic()}
         st.button("Pause" if playing else "Play", on_click=st.session_state.update, args=(playback,))
         st.button(
@@ -102,14 +109,14 @@ def _controls(titles: dict[str, str], keys: list[str], key: str, tilted: bool) -
         )
         with st.popover("Steps"):
             st.multiselect(
-                "Drop a step, or add a storm or a saved version",
+                "Remove a step, or add a storm or a saved version",
                 list(titles),
                 keys,
                 format_func=titles.__getitem__,
                 width=520,
-                **ui.showing("story", keys, lambda chosen: _choose(chosen, keys[position:])),
+                **ui.showing("story", keys, lambda chosen: _choose_steps(chosen, keys[position:])),
             )
-            st.button("Restore the usual steps", on_click=_forget, args=("story",))
+            st.button("Restore the default steps", on_click=_remove_from_address, args=("story",))
         st.button("Leave", shortcut="Esc", on_click=_leave, args=(key,))
 
 
@@ -122,7 +129,7 @@ def _draw(work: Session, step: Step, marks: list[str], tilted: bool) -> None:
             else:
                 scope = f"{work.scope} presenting {tilted}"
                 show_map(
-                    _for_a_room(step.map(), tilted), key="present-map", scope=scope, presenting=True, tilted=tilted
+                    _for_projector(step.map(), tilted), key="present-map", scope=scope, presenting=True, tilted=tilted
                 )
         with ui.panel():
             if step.table:
@@ -140,10 +147,10 @@ def show(work: Session) -> None:
     versions = {}
     with work.alerting():
         versions = {_VERSION + version.id: version for version in work.workspace.versions() if version.summary}
-    titles = _choices(work, steps, versions)
+    titles = _step_titles(work, steps, versions)
     chosen = set(st.query_params.get_all("story")) & set(titles) or set(steps)
     is_from_link = not ui.heading_shown()[0]
-    if is_from_link and "scenario" in st.query_params:  # a link can open on any storm, even one outside the story
+    if is_from_link and "scenario" in st.query_params:  # A link can open on any storm, even one that is not a step.
         st.query_params.setdefault("step", STORM + st.query_params["scenario"])
     wanted = st.query_params.get("step")
     keys = [key for key in titles if key in chosen or key == wanted]
@@ -164,7 +171,7 @@ def show(work: Session) -> None:
     @st.fragment(run_every=0.5 if busy or playing else None)
     def tick() -> None:
         if playing and time.monotonic() - st.session_state["step-shown"] > STEP_SECONDS:
-            _go(keys[(keys.index(key) + 1) % len(keys)])
+            _go_to_step(keys[(keys.index(key) + 1) % len(keys)])
             st.rerun()
         if busy and not work.busy:
             st.rerun()

@@ -1,4 +1,4 @@
-"""The banner above the pages that build a study of a region."""
+"""The banner above the pages that build a study of a region. It counts what the study holds so far."""
 
 import streamlit as st
 
@@ -15,30 +15,33 @@ def banner(work: Session) -> None:
     page = current_page()
     if st.session_state.get("last-region-page") != page:
         st.session_state["last-region-page"] = page
-        work.note = ""  # It reported on an edit that another page made.
+        work.note = ""  # The note was about an edit on the previous page.
     study = work.study
     candidate = study.shelters["kind"] == "candidate"
     counts = {
-        "Origins": len(study.origins),
+        "Evacuation areas": len(study.origins),
         "Shelters": (~candidate).sum(),
-        "Candidates": candidate.sum(),
+        "Candidate sites": candidate.sum(),
         "Storms": families(study)["storm"][study.demand["scenario"].unique()].nunique(),
     }
     missing = [name.lower() for name, count in counts.items() if not count]
     sentence = (
         f"{study.name} still needs {listed(missing)}."
         if missing
-        else f"{study.name} can be planned: its answer is under Plan."
+        else f"{study.name} is ready. Open Plan to see the results."
     )
     if page == "Region":
         ui.banner(
-            "Start a study of your own coast.",
+            "Start a study of your own region.",
             (),
-            [f"{study.name} stays in the study list", "The other pages change the study that is open"],
+            [f"{study.name} stays in the study list", "The other Data pages edit the open study"],
         )
     else:
         ui.banner(
             sentence,
-            [KeyFigure(name, people(count), "In the open study.") for name, count in counts.items()],
+            [
+                KeyFigure(name, people(count), f"The number of {name.lower()} in the open study.")
+                for name, count in counts.items()
+            ],
             common.marks(work),
         )

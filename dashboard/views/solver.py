@@ -1,4 +1,4 @@
-"""Solver: how the answer was proven, drawn while it happens, and the paper's method beside ours."""
+"""The Solver page, which charts the solver's convergence as it runs and compares it with Li and Jin's method."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,22 +17,22 @@ from snpop_core.solve import METHODS, Progress, Solution
 _METHODS = {
     "auto": "Automatic",
     "lshaped": "Multi-cut L-shaped",
-    "single-cut": "Single-cut (the paper's)",
+    "single-cut": "Single-cut (Li and Jin)",
     "extensive": "Extensive form",
 }
 _STATUSES = {
     "optimal": "Optimal",
-    "time_limit": "Time limit",
-    "cancelled": "Cancelled",
+    "time_limit": "Reached time limit",
+    "cancelled": "Canceled",
     "infeasible": "Infeasible",
 }
-_HEADER = ("Method", "Status", "Best plan", "Lower bound", "Gap", "Iterations", "Time")
+_HEADER = ("Method", "Status", "Cost of best plan", "Lower bound", "Gap", "Iterations", "Time")
 _REDRAW_SECONDS = 0.7
 
 
 def show(work: Session) -> None:
     with ui.sheet():
-        st.fragment(_progress, run_every=_REDRAW_SECONDS if work.busy else None)(work)
+        st.fragment(_show_convergence, run_every=_REDRAW_SECONDS if work.busy else None)(work)
     with ui.panel():
         _controls(work)
         common.why_no_plan(work)
@@ -41,48 +41,51 @@ def show(work: Session) -> None:
 
 
 def _controls(work: Session) -> None:
-    ui.heading("How to solve")
+    ui.heading("Solver settings")
     method = st.selectbox(
         "Method", METHODS, format_func=_METHODS.__getitem__, key="method", persist_state="session",
-        filter_mode=None, help="All find the same optimum. Automatic picks by the study's shape.",
+        filter_mode=None, help="All methods find the same optimum. Automatic chooses one from the size of the study.",
     )  # fmt: skip
     work.options = replace(work.options, method=method)
-    refused = not _read_limits(work)
-    if st.button("Solve from scratch", type="primary", width="stretch", disabled=refused):
+    has_bad_input = not _read_limits(work)
+    if st.button("Solve from scratch", type="primary", width="stretch", disabled=has_bad_input):
         work.solve(afresh=True)
         st.rerun()
-    if st.button("Compare with the paper's method", width="stretch", disabled=refused):
+    if st.button("Compare with the paper's method", width="stretch", disabled=has_bad_input):
         work.race()
         st.rerun()
     ui.note(
-        "The comparison solves from scratch twice, one after the other: by the method above, then by Li and "
-        "Jin's single-cut algorithm. A solve that follows an edit reuses earlier work."
+        "The comparison solves the study from scratch twice: first with the method above, and then with the "
+        "single-cut algorithm in Li and Jin's paper. An ordinary solve after an edit reuses earlier work."
     )
     ui.note(
-        "Li and Jin report 206 iterations and 3,509 s for their case. Their data is unpublished, so those figures "
-        "are not comparable with the runs here."
+        "Li and Jin report 206 iterations and 3,509 seconds for their case. Their data is unpublished, so those "
+        "figures are not comparable with the runs here."
     )
 
 
 def _read_limits(work: Session) -> bool:
     """Ask for the gap and the time limit, and return whether both were accepted."""
     with ui.explained():
-        help = "Stop once no plan can be cheaper by more than this."
+        help = (
+            "The solver stops once it proves that no plan is cheaper than its best plan by more than this percentage."
+        )
         gap = forms.number("Gap (%)", 100 * Options().gap, help, kind="percent", keep=True)
         work.options = replace(work.options, gap=gap / 100)
-        help = "Stop then, with the best plan so far. Blank is no limit."
+        help = "The solver stops after this time, and keeps the best plan so far. Leave it blank for no limit."
         limit = forms.number("Time limit (seconds)", None, help, kind="measure", keep=True)
         work.options = replace(work.options, time_limit=limit)
         return True
     return False
 
 
-def _progress(work: Session) -> None:
-    lines = [_of_run(run) for run in (work.run, work.paper_run) if run]
+def _show_convergence(work: Session) -> None:
+    lines = [_row_and_history_of_run(run) for run in (work.run, work.paper_run) if run]
     if not lines and work.solution:
-        lines = [_of_solution(work.solution)]
+        lines = [_row_and_history_of_solution(work.solution)]
     ui.table(_HEADER, [row for row, _ in lines], name="Runs")
-    runs = {row[0] + " " * index: history for index, (row, history) in enumerate(lines)}  # one method may run twice
+    # One method may run twice, so trailing spaces keep the two names distinct.
+    runs = {row[0] + " " * index: history for index, (row, history) in enumerate(lines)}
     left, right = st.columns(2)
     for column, axis in ((left, "iteration"), (right, "seconds")):
         with column, st.container(gap=None):
@@ -91,9 +94,9 @@ def _progress(work: Session) -> None:
             ui.chart(gap_chart(runs, axis, height=tall(180, 0.4)), f"gap-{axis}")  # type: ignore[arg-type]
 
 
-def _of_run(run: Run) -> tuple[list[str], Sequence[Progress]]:
+def _row_and_history_of_run(run: Run) -> tuple[list[str], Sequence[Progress]]:
     if run.answer:
-        return _of_solution(run.answer.solution)
+        return _row_and_history_of_solution(run.answer.solution)
     history = list(run.history)
     if run.error:
         return _row(run.options.method, "Failed", history, None), history
@@ -101,7 +104,7 @@ def _of_run(run: Run) -> tuple[list[str], Sequence[Progress]]:
     return _row(run.options.method, status, history, run.seconds), history
 
 
-def _of_solution(solution: Solution) -> tuple[list[str], Sequence[Progress]]:
+def _row_and_history_of_solution(solution: Solution) -> tuple[list[str], Sequence[Progress]]:
     return _row(solution.method, _STATUSES[solution.status], solution.history, solution.seconds), solution.history
 
 

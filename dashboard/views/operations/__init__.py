@@ -1,1 +1,1 @@
-"""The Operations view: the emergency manager decides, and snpop does the arithmetic."""
+"""The Operations view, where an emergency manager decides on the order and the shelters for one storm."""

@@ -1,4 +1,4 @@
-"""What the emergency manager has decided for one storm."""
+"""Keep the decisions that the emergency manager has made for each storm in the Operations view."""
 
 from dataclasses import dataclass, field
 
@@ -10,7 +10,7 @@ from snpop_core.analysis import Operation
 
 @dataclass
 class Decisions:
-    """The decisions last for the browser session, and are not saved with the study."""
+    """The manager's decisions for one storm. They last for the browser session, and are not saved with the study."""
 
     order: list[str] | None = None  # zones or origin ids; None until there is an order, and empty for no evacuation
     shelters: dict[str, bool] = field(default_factory=dict)  # whether to open each campus that the manager chose
@@ -35,4 +35,5 @@ class Decisions:
 
 
 def decisions_for(work: Session, storm: str) -> Decisions:
+    """Return the decisions for this storm of the open study, starting with none."""
     return st.session_state.setdefault(f"decisions-{work.scope}-{storm}", Decisions())

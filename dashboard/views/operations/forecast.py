@@ -1,4 +1,4 @@
-"""Adding a forecast storm: one that is active now, or an advisory's file."""
+"""The controls that add a forecast storm, either from the list of active storms or from an advisory file."""
 
 import pandas as pd
 import streamlit as st
@@ -14,44 +14,52 @@ from snpop_core.sources.online.active_storms import ActiveStorm, active_storms, 
 from snpop_core.sources.readers.tracks import parse_tracks
 from snpop_core.sources.scenarios.forecast import chosen_storm
 
-_LISTED = "active-storms"
+_ACTIVE_STORMS_KEY = "active-storms"
 
 
-def _add(work: Session, fixes: pd.DataFrame, storm: str | None = None) -> None:
+def _add_storm(work: Session, fixes: pd.DataFrame, storm: str | None = None) -> None:
     study = sources.add_forecast_storm(work.study, fixes, storm=storm)
     work.commit(study, "Added a forecast storm")
     work.uploads.pop("advisory", None)
-    st.session_state.pop(_LISTED, None)
+    st.session_state.pop(_ACTIVE_STORMS_KEY, None)
     st.query_params["scenario"] = study.scenarios["id"].iloc[-1]
     st.rerun()
 
 
-def _latest(storm: ActiveStorm) -> ActiveStorm:
-    """The list on screen may be hours old."""
+def _latest_advisory(storm: ActiveStorm) -> ActiveStorm:
+    """Look the storm up again to get its latest advisory, because the list on screen may be hours old."""
     for listed in active_storms(downloading.downloader(), catalog.active_storms_url()):
         if listed.id == storm.id:
             return listed
     raise refusal(f"{storm.title} is no longer active.", "List the storms again.")
 
 
-def _active(work: Session) -> None:
-    if st.button("List active storms", icon=":material/cyclone:", help="Asks the National Hurricane Center."):
-        st.session_state.pop(_LISTED, None)
-        with st.spinner("Asking the National Hurricane Center"):
-            st.session_state[_LISTED] = active_storms(downloading.downloader(), catalog.active_storms_url())
-        if not st.session_state[_LISTED]:
-            ui.note("The National Hurricane Center lists no active storm.")
-    for position, storm in enumerate(st.session_state.get(_LISTED, ())):
+def _offer_active_storms(work: Session) -> None:
+    if st.button(
+        "List active storms",
+        icon=":material/cyclone:",
+        help="Download the list of active storms from the National Hurricane Center.",
+    ):
+        st.session_state.pop(_ACTIVE_STORMS_KEY, None)
+        with st.spinner("Contacting the National Hurricane Center"):
+            st.session_state[_ACTIVE_STORMS_KEY] = active_storms(downloading.downloader(), catalog.active_storms_url())
+        if not st.session_state[_ACTIVE_STORMS_KEY]:
+            ui.note("The National Hurricane Center lists no active storms.")
+    for position, storm in enumerate(st.session_state.get(_ACTIVE_STORMS_KEY, ())):
         with st.container(gap="xxsmall"):
             picked = st.button(ui.literal(f"Add {storm.title}"), key=f"active-storm-{position}", width="stretch")
             ui.note(storm.detail)
         if picked:
-            with ui.explained(), st.spinner("Fetching its forecast"):
-                _add(work, forecast_of(downloading.downloader(), _latest(storm)))
+            with ui.explained(), st.spinner("Downloading the forecast"):
+                _add_storm(work, forecast_of(downloading.downloader(), _latest_advisory(storm)))
 
 
-def _from_file(work: Session) -> None:
-    file = given_file("Advisory", "advisory", "The National Hurricane Center's “shp” zip, track KMZ or text, or ATCF.")
+def _offer_advisory_file(work: Session) -> None:
+    file = given_file(
+        "Advisory",
+        "advisory",
+        "A National Hurricane Center advisory (the “shp” zip, the track KMZ or the text), or an ATCF file.",
+    )
     if not file:
         return
     name, data = file
@@ -61,17 +69,17 @@ def _from_file(work: Session) -> None:
     storm = None
     try:
         kept_in_session("advisory-storm", (file, work.study), lambda: chosen_storm(work.study, fixes))
-    except Undecided as doubt:
-        storm = ask(doubt, f"advisory-{name}")
+    except Undecided as question:
+        storm = ask(question, f"advisory-{name}")
         if storm is None:
             return
     if st.button("Add this storm", type="primary"):
-        _add(work, fixes, storm)
+        _add_storm(work, fixes, storm)
 
 
 def offer_forecast(work: Session) -> None:
     with st.expander("Add a forecast advisory", key="forecast"):
         with ui.explained():
-            _active(work)
+            _offer_active_storms(work)
         with ui.explained():
-            _from_file(work)
+            _offer_advisory_file(work)

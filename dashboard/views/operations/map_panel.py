@@ -1,4 +1,4 @@
-"""The Operations map: what a click on it does, and the controls for the selected shelter or area."""
+"""Draw the Operations map, handle clicks on it, and show the controls for the selected shelter or area."""
 
 from functools import partial
 
@@ -20,15 +20,19 @@ from snpop_core.study import Study
 
 
 def _clicked_area(study: Study, event: MapEvent) -> str | None:
+    """Return the origin id of the evacuation area that was clicked, or None if the click was outside every area."""
     if event.table == "origins":
         return event.id
     shapes = origin_shapes(study)
-    under = shapes.index[shapely.intersects_xy(shapes.to_numpy(), event.lon, event.lat)]
-    return area_of_origins(study)[under[0]] if len(under) else None
+    clicked = shapes.index[shapely.intersects_xy(shapes.to_numpy(), event.lon, event.lat)]
+    return area_of_origins(study)[clicked[0]] if len(clicked) else None
 
 
 def _on_click(study: Study, decisions: Decisions, event: MapEvent) -> None:
-    """A click selects a shelter or an area. Without zones, a click on an area changes the order instead."""
+    """Select the shelter or area that was clicked.
+
+    In a study without evacuation zones, a click on an area adds it to the order or removes it instead.
+    """
     if event.table == "shelters" and event.id is not None:
         decisions.select(("shelters", event.id))
         return
@@ -41,8 +45,8 @@ def _on_click(study: Study, decisions: Decisions, event: MapEvent) -> None:
         decisions.set_ordered(area, area not in (decisions.order or ()))
 
 
-def _selection(operation: Operation, decisions: Decisions) -> None:
-    """Draw the keyboard's way to select, and the button that opens or closes the selected shelter."""
+def _selection_controls(operation: Operation, decisions: Decisions) -> None:
+    """Show a list for selecting a shelter or area by keyboard, and the button that opens or closes that shelter."""
     opened = open_campuses(operation)
     labels: dict[Site, str] = {("shelters", site.id): f"{site.number}. {site.name}" for site in opened.itertuples()}
     labels |= {("shelters", site.id): f"{site.name} (closed)" for site in closed_campuses(operation).itertuples()}
@@ -65,7 +69,7 @@ def show(work: Session, operation: Operation | None, decisions: Decisions, findi
     controls = st.container(key="map-selection", horizontal=True, wrap=False, gap="xsmall")
     if operation:
         with controls:
-            _selection(operation, decisions)
+            _selection_controls(operation, decisions)
         view = trust.with_finding(catchment_map(operation, decisions.selected, order), work.study, finding)
     else:
         view = order_map(work.study, order)

@@ -1,4 +1,4 @@
-"""The manager's first two decisions: who is ordered to evacuate, and how many people to prepare for."""
+"""Ask for the manager's first two decisions: who is ordered to evacuate, and how many people to prepare for."""
 
 from contextlib import suppress
 from functools import partial
@@ -20,7 +20,7 @@ def area_labels(study: Study) -> dict[str, str]:
     return names.mask(names.duplicated(keep=False), names + " (" + names.index + ")").to_dict()
 
 
-def _tick_zones(zones: list[str], decisions: Decisions) -> None:
+def _zone_checkboxes(zones: list[str], decisions: Decisions) -> None:
     with st.container(horizontal=True, gap="xsmall", key="order-zones"):
         for position, zone in enumerate(zones):
             is_ordered = zone in (decisions.order or ())
@@ -42,17 +42,17 @@ def _pick_areas(study: Study, decisions: Decisions) -> None:
     )
 
 
-def _suggestion(study: Study, storm: str, zones: list[str], decisions: Decisions) -> None:
+def _suggestion_button(study: Study, storm: str, zones: list[str], decisions: Decisions) -> None:
     suggested = suggested_order(study, storm)
     if not suggested:
-        ui.note("snpop has no order to suggest for this storm.")
+        ui.note("There is no suggested evacuation order for this storm.")
         return
     if zones:
-        words = f"{'zone' if len(suggested) == 1 else 'zones'} {listed(suggested)}"
+        description = f"{'zone' if len(suggested) == 1 else 'zones'} {listed(suggested)}"
     else:
-        words = counted(len(suggested), "area")
+        description = counted(len(suggested), "area")
     st.button(
-        ui.literal(f"Use the suggestion: {words}"),
+        ui.literal(f"Use the suggestion: {description}"),
         key="suggested-order",
         on_click=decisions.set_order,
         args=(suggested,),
@@ -64,31 +64,35 @@ def _suggestion(study: Study, storm: str, zones: list[str], decisions: Decisions
 def ask_order(study: Study, storm: str, decisions: Decisions) -> None:
     zones = zone_names(study)
     known = zones or area_labels(study)
-    if any(name not in known for name in decisions.order or ()):  # the study was edited since the order
+    if any(name not in known for name in decisions.order or ()):  # An edit removed part of the order.
         decisions.set_order(None)
     ui.heading("1. Evacuation order", "Not decided" if decisions.order is None else "")
     if zones:
-        _tick_zones(zones, decisions)
+        _zone_checkboxes(zones, decisions)
     else:
         _pick_areas(study, decisions)
-    nobody = decisions.order == []
-    widget = ui.showing("no-evacuation", nobody, lambda ticked: decisions.set_order([] if ticked else None))
-    st.checkbox("No evacuation", nobody, **widget)
-    _suggestion(study, storm, zones, decisions)
+    is_no_evacuation = decisions.order == []
+    widget = ui.showing("no-evacuation", is_no_evacuation, lambda checked: decisions.set_order([] if checked else None))
+    st.checkbox("No evacuation", is_no_evacuation, **widget)
+    _suggestion_button(study, storm, zones, decisions)
 
 
 def ask_demand(study: Study, storm: str, decisions: Decisions, key: str) -> float | None:
-    """Return the manager's own figure for shelter demand, or None where they give none."""
+    """Show the estimates of shelter demand, and return the manager's own figure, or None if none is entered."""
     ui.heading("2. Shelter demand")
     rows = []
     if decisions.order is not None:
-        with suppress(StudyError):  # a study without populations has no planning figure
-            rows.append(("Planning rates, for this order", people(ordered_demand(study, storm, decisions.order))))
+        with suppress(StudyError):  # Planning rates need populations, which a study may lack.
+            rows.append(("Planning rates for this order", people(ordered_demand(study, storm, decisions.order))))
     if estimate := storm_estimate(study, storm):
         low, high = map(people, estimate)
         rows.append(("This storm's estimate", low if low == high else f"{low} to {high}"))
     if rows:
         ui.table(("Source", "People"), rows, name="Shelter demand")
     return forms.number(
-        "Your own figure (people)", None, "A figure here replaces the calculated demand.", key=key, keep=True
+        "Your own figure (people)",
+        None,
+        "If you enter a number here, it replaces the calculated shelter demand.",
+        key=key,
+        keep=True,
     )

@@ -1,4 +1,4 @@
-"""The manager's third decision: which shelters to open."""
+"""Ask for the manager's third decision: which shelters to open."""
 
 from functools import partial
 
@@ -24,13 +24,13 @@ def _checkbox(decisions: Decisions, campus: str, title: str, details: list[str],
     st.checkbox(label, is_open, **ui.showing(f"shelter-{campus}", is_open, partial(decisions.set_open, campus)))
 
 
-def _unsheltered(operation: Operation) -> None:
-    left = operation.unsheltered
-    if left.empty:
+def _show_unsheltered(operation: Operation) -> None:
+    unsheltered = operation.unsheltered
+    if unsheltered.empty:
         return
-    with st.expander(f"Who is unsheltered: {people(left['people'].sum())}", key="unsheltered"):
+    with st.expander(f"People unsheltered: {people(unsheltered['people'].sum())}", key="unsheltered"):
         names = operation.study.origins.set_index("id")["name"]
-        by_area = left["people"].groupby(left["origin"].map(area_of_origins(operation.study))).sum()
+        by_area = unsheltered["people"].groupby(unsheltered["origin"].map(area_of_origins(operation.study))).sum()
         rows = [(names[area], people(count)) for area, count in by_area.nlargest(_MOST_AREAS).items()]
         if len(by_area) > _MOST_AREAS:
             rows.append(("All other areas", people(by_area.sum() - by_area.nlargest(_MOST_AREAS).sum())))
@@ -39,8 +39,8 @@ def _unsheltered(operation: Operation) -> None:
 
 
 def show_list(operation: Operation, decisions: Decisions) -> None:
-    """List the manager's closures, the open shelters in order, and the rest. A checked shelter is open."""
-    _unsheltered(operation)
+    """List the shelters that the manager closed, the open shelters in order, and then the other closed shelters."""
+    _show_unsheltered(operation)
     if difference := difference_in_words(operation):
         ui.note(difference)
     closed = closed_campuses(operation)
@@ -50,12 +50,15 @@ def show_list(operation: Operation, decisions: Decisions) -> None:
         st.button("Reset my choices", on_click=decisions.shelters.clear, type="tertiary", icon=":material/undo:")
     with st.container(key="shelters-open", gap="xxsmall"):
         for site in open_campuses(operation).itertuples():
-            details = [f"{people(site.evacuees)} of {people(site.places)} spaces", *group_tags(site.serves)]
+            details = [f"{people(site.evacuees)} of {people(site.places)} spaces used", *group_tags(site.serves)]
             _checkbox(decisions, site.id, f"{site.number}. {site.name}", details, is_open=True)
             if site.overrides:
-                ui.notice("warning", f"You opened this shelter against advice. {CLOSURE_LABELS[site.overrides]}.")
+                ui.notice(
+                    "warning",
+                    f"You opened a shelter that would otherwise stay closed. {CLOSURE_LABELS[site.overrides]}.",
+                )
     if not by_manager.all():
-        ui.heading("Closed", "Check one to open it")
+        ui.heading("Closed", "Check a shelter to open it")
         _closed_list(closed[~by_manager], decisions, key="shelters-closed")
 
 

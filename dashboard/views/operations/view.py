@@ -1,4 +1,4 @@
-"""Operations: the emergency manager's decisions for one storm, on either side of the map."""
+"""Lay out the Operations view: the map in the middle, with the manager's decisions for one storm on either side."""
 
 from functools import partial
 
@@ -37,7 +37,7 @@ def show(work: Session) -> None:
         right = st.container(key="right-column", width=310, gap="xsmall")
     with right:
         panel = st.container(key="panel", gap="xsmall")
-        papers = st.container(key="papers", gap="xsmall")
+        downloads = st.container(key="papers", gap="xsmall")
     with panel:
         ui.heading("3. Shelters", "In opening order")
         progress = st.container(key="operations-progress", horizontal=True, wrap=False)
@@ -62,8 +62,8 @@ def show(work: Session) -> None:
             finding = trust.show(work, findings_of_operation(shown))
         with panel:
             shelters.show_list(shown, decisions)
-    with papers:
-        _papers(work, storm, operation)
+    with downloads:
+        _show_downloads(work, storm, operation)
     with banner:
         _banner(work, shown, is_current=operation is not None)
     with canvas:
@@ -71,16 +71,16 @@ def show(work: Session) -> None:
 
 
 def _pick_storm(work: Session) -> str:
-    """Return the chosen storm's scenario. Of its three estimates of shelter use, that is always the high one."""
+    """Show the storm picker, and return the id of the chosen storm's scenario with high shelter use."""
     study = work.study
     family = families(study)
     storms = family.loc[one_of_each(study, "high")]
     titles = storms["title"]
     labels = titles.mask(titles.duplicated(keep=False), titles + " (" + storms["storm"] + ")")
-    asked = st.query_params.get("scenario", "")
-    if asked not in family.index:
-        asked = leading_level(study) or storms.index[-1]
-    storm = storms.index[storms["storm"] == family.at[asked, "storm"]][0]
+    requested = st.query_params.get("scenario", "")
+    if requested not in family.index:
+        requested = leading_level(study) or storms.index[-1]
+    storm = storms.index[storms["storm"] == family.at[requested, "storm"]][0]
 
     ui.picker(
         "Storm", labels.to_dict(), storm, lambda id: st.query_params.update(scenario=id), key="operations-storm",
@@ -93,39 +93,43 @@ def _pick_storm(work: Session) -> str:
 
 
 def _settings(work: Session) -> tuple[Plan, float]:
-    """Return the plan whose shelters may open beside today's, and the cost of opening a shelter."""
+    """Show the settings. Return the plan whose new shelters can be opened, and the cost to open one shelter."""
     solution = None if work.out_of_date else work.solution
     plan = Plan()
     with st.expander("Settings", key="run-settings"):
         if solution and solution.plan is not None:
             if st.toggle("Include the plan's new shelters", key="run-with-plan", persist_state="session"):
                 plan = solution.plan
-            _priority(solution)
+            _show_opening_priority(solution)
         return plan, forms.number(
-            "Cost to open a shelter ($)", OPENING_COST, "Assumed. A higher cost opens fewer shelters.", keep=True
+            "Cost to open a shelter ($)",
+            OPENING_COST,
+            "The starting value is assumed. With a higher cost, fewer shelters are opened.",
+            keep=True,
         )
 
 
-def _priority(solution: Solution) -> None:
+def _show_opening_priority(solution: Solution) -> None:
     if not (solution.study.shelters["kind"] == "temporary").any():
         return
     if st.toggle(
-        "Opening priority, over all storms",
+        "Show opening priority for all storms",
         key="priority",
-        help=f"Each area's {kind_plural(solution.study, 'temporary').lower()}, the most often needed first.",
+        help=f"List each area's {kind_plural(solution.study, 'temporary').lower()}, starting with the one that storms "
+        "need most often.",
     ):
         rows = [
             (f"{site.priority}. {site.name}\n{site.area}", percent(site.chance), people(site.most))
             for site in analysis.opening_priority(solution).itertuples()
         ]
-        ui.table(("Shelter", "Storms", "Most people"), rows, name="Opening priority")
+        ui.table(("Shelter", "Chance of use", "Peak evacuees"), rows, name="Opening priority")
 
 
-def _chosen(study: Study, plan: Plan, decisions: Decisions, *, to_open: bool) -> list[str]:
-    """Return the names of the campuses that the manager opened or closed, of those that exist under the plan."""
-    standing = {*study.shelters["id"][study.shelters["kind"] != "candidate"], *plan.ids}
+def _manager_choices(study: Study, plan: Plan, decisions: Decisions, *, to_open: bool) -> list[str]:
+    """Return the names of the campuses that the manager opened (or closed), skipping sites that are not built."""
+    available = {*study.shelters["id"][study.shelters["kind"] != "candidate"], *plan.ids}
     names = campus_names(study)
-    return [names[id] for id, is_open in decisions.shelters.items() if is_open == to_open and id in standing]
+    return [names[id] for id, is_open in decisions.shelters.items() if is_open == to_open and id in available]
 
 
 def _operate(
@@ -141,15 +145,16 @@ def _operate(
         opening_cost=opening_cost,
         order=decisions.order,
         people=own_figure,
-        open_ids=_chosen(study, plan, decisions, to_open=True),
-        close_ids=_chosen(study, plan, decisions, to_open=False),
+        open_ids=_manager_choices(study, plan, decisions, to_open=True),
+        close_ids=_manager_choices(study, plan, decisions, to_open=False),
     )
     return common.analysed(work, "operate", (operate.args, operate.keywords), lambda job: operate(job=job))
 
 
-def _papers(work: Session, storm: str, operation: Operation | None) -> None:
+def _show_downloads(work: Session, storm: str, operation: Operation | None) -> None:
+    """Show the download buttons for the officials' sheet and the public notice."""
     is_ordered = operation is not None and operation.order is not None
-    ui.heading("4. Issue", "" if is_ordered else "Draft until there is an order")
+    ui.heading("4. Notices", "" if is_ordered else "Drafts until there is an order")
     issued_by = st.text_input(
         "Issued by",
         key=f"issued-by-{work.scope}-{storm}",
@@ -158,9 +163,9 @@ def _papers(work: Session, storm: str, operation: Operation | None) -> None:
         persist_state="session",
     )
     if is_ordered and not issued_by.strip():
-        ui.note("The notice is a draft until you name its issuer.")
+        ui.note("The public notice is a draft until you enter who issues it.")
     if operation is None:
-        ui.note("The downloads are ready once the shelters are calculated.")
+        ui.note("The downloads will be ready once the shelters are chosen.")
         return
     with st.container(horizontal=True, gap="xsmall", wrap=False):
         for label, make, end in (
@@ -182,7 +187,15 @@ def _banner(work: Session, operation: Operation | None, *, is_current: bool) -> 
     if operation.people is None:
         source = "Storm's estimate" if operation.order is None else "Planning rates"
     totals = [
-        KeyFigure(f"Demand ({source.lower()})", people(operation.demand), "People who need a public shelter."),
-        KeyFigure("Unsheltered", people(operation.unsheltered["people"].sum()), "People left without a space."),
+        KeyFigure(
+            f"Demand ({source.lower()})",
+            people(operation.demand),
+            "The number of people who need a space in a public shelter.",
+        ),
+        KeyFigure(
+            "Unsheltered",
+            people(operation.unsheltered["people"].sum()),
+            "The number of people who need a shelter space and do not get one.",
+        ),
     ]
     ui.banner(sentence, [*totals, *figures], common.marks(work), stale=not is_current)

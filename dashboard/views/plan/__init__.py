@@ -1,1 +1,1 @@
-"""The Plan view: what to build, and the places short."""
+"""The Plan view, which shows what to build and the deficit of shelter spaces."""

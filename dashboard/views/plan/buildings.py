@@ -1,4 +1,4 @@
-"""The step in which a planner says which buildings are used, and gives the ratings and spaces that a list lacks."""
+"""The form where a planner confirms which buildings are used, and enters missing wind ratings and spaces."""
 
 from collections.abc import Callable
 from uuid import uuid4
@@ -17,20 +17,21 @@ _DRAFT = "buildings-draft"  # in the session's state: the study, the grid's star
 _UNRATED = "Unrated"
 _RATING_LABELS = {category: f"Category {category}" for category in reversed(CATEGORIES)} | {0: "Not for hurricanes"}
 _RATINGS = {label: rating for rating, label in _RATING_LABELS.items()}
-_GROUND = {category: f"From Category {category}" for category in CATEGORIES}
-_MOST_ROWS_IN_SIGHT = 12
+_SURGE_LABELS = {category: f"From Category {category}" for category in CATEGORIES}
+_MAX_VISIBLE_ROWS = 12
 
 
 def _start_from(work: Session, rows: pd.DataFrame) -> None:
-    """A grid keeps its own edits, so new starting rows need a new key."""
+    """Restart the grid from these rows. A grid keeps its own edits, so new starting rows need a new widget key."""
     st.session_state[_DRAFT] = work.study, rows, f"buildings-{uuid4().hex}"
 
 
 def _draft(work: Session) -> tuple[pd.DataFrame, str]:
+    """Return the grid's starting rows and widget key, restarting the grid if the study has changed."""
     if st.session_state.get(_DRAFT, (None,))[0] != work.study:
         rows = buildings_to_confirm(work.study)
         rating = rows["rated_to"].map(_RATING_LABELS).fillna(_UNRATED)
-        _start_from(work, rows.assign(rating=rating, ground=rows["unsafe_from"].map(_GROUND).fillna("")))
+        _start_from(work, rows.assign(rating=rating, ground=rows["unsafe_from"].map(_SURGE_LABELS).fillna("")))
     _, rows, key = st.session_state[_DRAFT]
     return rows, key
 
@@ -54,11 +55,11 @@ def _grid(rows: pd.DataFrame, key: str) -> pd.DataFrame:
         width="content",
         placeholder="",
         row_height=28,
-        height=38 + 28 * min(len(rows), _MOST_ROWS_IN_SIGHT),
+        height=38 + 28 * min(len(rows), _MAX_VISIBLE_ROWS),
     )
 
 
-def _changed_all_at_once(rows: pd.DataFrame, key: str) -> pd.DataFrame | None:
+def _bulk_edit_controls(rows: pd.DataFrame, key: str) -> pd.DataFrame | None:
     """Show the controls that change every row. Return the new rows if one was used."""
     check_all = st.button("Check all")
     uncheck_all = st.button("Uncheck all")
@@ -74,7 +75,7 @@ def _changed_all_at_once(rows: pd.DataFrame, key: str) -> pd.DataFrame | None:
 
 
 def show(work: Session, close: Callable[[], None]) -> None:
-    """Nothing changes in the study until the planner saves, which is one edit."""
+    """Show the form. The study does not change until the planner saves, and then all the answers are one edit."""
 
     def leave() -> None:
         st.session_state.pop(_DRAFT, None)
@@ -82,14 +83,15 @@ def show(work: Session, close: Callable[[], None]) -> None:
 
     ui.heading("Which buildings do you use as hurricane shelters?")
     ui.note(
-        "Check the buildings that you use, give the strongest hurricane that each can withstand, and type any missing "
-        f"spaces. An unrated building is assumed to open only up to Category {UNRATED_BUILDING_RATING}."
+        "Check the buildings that you use, choose the strongest hurricane that each can withstand, and enter any "
+        "missing number of spaces. An unrated building is assumed to open only up to Category "
+        f"{UNRATED_BUILDING_RATING}."
     )
     start, key = _draft(work)
     controls = st.container(horizontal=True)
     rows = _grid(start, key)
     with controls:
-        changed = _changed_all_at_once(rows, key)
+        changed = _bulk_edit_controls(rows, key)
     if changed is not None:
         _start_from(work, changed)
         st.rerun()
@@ -103,7 +105,7 @@ def show(work: Session, close: Callable[[], None]) -> None:
         save = st.button("Save these answers", type="primary")
         st.button("Cancel", on_click=leave)
     if save:
-        with ui.explained(), st.spinner("Working"):
+        with ui.explained(), st.spinner("Saving"):
             answers = rows.assign(rated_to=rows["rating"].map(_RATINGS))
             work.commit(with_confirmed_buildings(work.study, answers), "Confirmed the buildings in use")
             leave()

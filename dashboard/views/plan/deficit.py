@@ -17,7 +17,7 @@ from snpop_core import analysis, sources
 from snpop_core.analysis.deficit_breakdown import Sum, sum_of
 from snpop_core.analysis.deficit_range import FirstEstimate, first_estimate
 from snpop_core.analysis.shortfall import ALL
-from snpop_core.present import deficit as said
+from snpop_core.present import deficit as deficit_text
 from snpop_core.present.changes import change_line
 from snpop_core.present.deficit_breakdown import Line, group_lines, lines_of, part_rows, parts_of, without_a_car
 from snpop_core.present.findings import findings_of
@@ -33,16 +33,17 @@ from snpop_core.study.places.unknowns import lacks_capacity
 from snpop_core.study.storms.standards import levels, standard_of
 from snpop_core.words import counted, money, people
 
-_OPENED = "shortfall-opened"  # in the session's state: a line of the sum, one of the parts below, or None
+_OPENED = "shortfall-opened"  # session key of the open detail: a breakdown line, a name below, or None
 _TABLES = "tables"
 _BUILDINGS = "buildings"
 _DEMAND = "demand-inputs"
 _COUNTIES = "counties"
 _MOST_PARTS = 200
-_MOST_PREPARED = 5
+_MOST_PREPARED = 5  # how many storms' maps are prepared in the background
 
 
-def _level(study: Study) -> str | None:
+def _pick_storm(study: Study) -> str | None:
+    """Show the storm strength slider, and return the chosen storm's id, or None if the study has no storms to show."""
     titles = levels(study)
     if not titles:
         return None
@@ -57,35 +58,42 @@ def _level(study: Study) -> str | None:
         )  # fmt: skip
 
 
-def _groups(work: Session, title: str) -> None:
+def _groups_form(work: Session, title: str) -> None:
+    """Show the form that sets the shares of evacuees with special needs and with pets."""
     with st.popover(title, type="tertiary"), ui.explained():
         ui.note(
-            "Only some shelters take people with special needs or with pets. The starting values are assumed. "
-            "To change who a shelter takes, edit Serves under Data, Tables."
+            "Only some shelters accept people with special needs or with pets. The starting values are assumed. "
+            "To change who a shelter accepts, edit its Serves column under Data, Tables."
         )
-        special = forms.number("Special needs (%)", 100 * groups.SPECIAL_SHARE, "Of evacuees.") / 100
-        pets = forms.number("With pets (%)", 100 * groups.PET_SHARE, "Of evacuees.") / 100
+        special = (
+            forms.number(
+                "Special needs (%)", 100 * groups.SPECIAL_SHARE, "The percentage of evacuees who have special needs."
+            )
+            / 100
+        )
+        pets = forms.number("With pets (%)", 100 * groups.PET_SHARE, "The percentage of evacuees who bring pets.") / 100
         area = forms.number(
-            "Sq ft for each special needs space",
+            "Square feet per special needs space",
             groups.special_square_feet_of(work.study),
-            "A general population space takes 20 sq ft. This sets the cost of a special needs wing.",
+            "A general population space takes 20 square feet. This figure sets the cost of a special needs wing.",
         )
         steps.apply(
             work,
             "Use these shares" if has_groups(work.study) else "Add the groups",
             lambda study: sources.with_groups(study, special=special, pets=pets, special_square_feet=area),
-            "Set the groups",
+            "Set the special needs and pet shares",
         )
 
 
 def _offer_flood_maps(work: Session) -> None:
     wanted = ("zones", "surge")
-    if fetching.can_fetch(fetching.offer(work.study, wanted)):
-        with st.container(key="settle"), st.popover("Narrow the range with flood maps", width="stretch"):
+    if fetching.can_fetch(fetching.available_steps(work.study, wanted)):
+        with st.container(key="settle"), st.popover("Improve the estimate with flood maps", width="stretch"):
             fetching.button(work, "Fetch the flood maps", only=wanted)
 
 
 def _toggle(part: str) -> None:
+    """Open a detail of the page, or close it if it is already open."""
     st.session_state[_OPENED] = None if st.session_state.get(_OPENED) == part else part
 
 
@@ -93,17 +101,17 @@ def _offer_buildings_step(study: Study, estimate: FirstEstimate | None) -> None:
     if estimate and estimate.unrated:
         label = "Check and rate the buildings you use"
     elif missing := int(lacks_capacity(study).sum()):
-        label = f"Enter the spaces of {counted(missing, 'shelter')}"
+        label = f"Enter the missing spaces for {counted(missing, 'shelter')}"
     else:
         return
     st.button(label, key="confirm-buildings", width="stretch", on_click=_toggle, args=(_BUILDINGS,))
 
 
-def _sum(work: Session, total: Sum) -> Line | None:
-    """Each line is a button. Returns the one that is picked."""
+def _show_breakdown(work: Session, breakdown: Sum) -> Line | None:
+    """Show the breakdown of the deficit, with each line as a button. Return the selected line, if there is one."""
     picked = None
     with st.container(key="sum", gap=None):
-        for line in lines_of(total):
+        for line in lines_of(breakdown):
             is_picked = st.session_state.get(_OPENED) == line.name
             st.button(
                 f"{line.label} **{line.figure}**",
@@ -115,12 +123,12 @@ def _sum(work: Session, total: Sum) -> Line | None:
             )
             if is_picked:
                 picked = line
-        header, rows = group_lines(total)
+        header, rows = group_lines(breakdown)
         if rows:
             ui.table(header, rows, name="Deficit by group")
     with st.container(key="groups-control"):
-        _groups(work, "Change the special needs share" if rows else "Count special needs separately")
-    if buses := without_a_car(total):
+        _groups_form(work, "Change the special needs share" if rows else "Count special needs separately")
+    if buses := without_a_car(breakdown):
         ui.note(buses)
     return picked
 
@@ -131,10 +139,11 @@ def _closable_heading(title: str, part: str) -> None:
         st.button("Close", key="close-parts", type="tertiary", on_click=_toggle, args=(part,))
 
 
-def _parts(total: Sum, line: Line) -> None:
+def _show_line_detail(breakdown: Sum, line: Line) -> None:
+    """List the areas or shelters that make up one line of the breakdown."""
     _closable_heading(f"{line.label}: {people(line.amount)}", line.name)
     ui.note(line.meaning)
-    parts = part_rows(parts_of(total, line.name), _MOST_PARTS)
+    parts = part_rows(parts_of(breakdown, line.name), _MOST_PARTS)
     if not parts:
         ui.note("There are none in this storm.")
         return
@@ -142,34 +151,34 @@ def _parts(total: Sum, line: Line) -> None:
     ui.table(header, [(f"{name}\n{reason}", amount) for name, reason, amount in parts], name="Parts of the line")
 
 
-def _balances(table: pd.DataFrame, storm: str) -> None:
-    header, rows = said.balance_rows(table, storm)
+def _show_county_deficits(table: pd.DataFrame, storm: str) -> None:
+    header, rows = deficit_text.balance_rows(table, storm)
     _closable_heading("Deficit by county", _COUNTIES)
     ui.table(header, rows[:_MOST_PARTS], name="Own balances")
-    ui.note(said.OWN_BALANCE)
+    ui.note(deficit_text.LOCAL_BALANCE_NOTE)
 
 
-def _tables(work: Session, table: pd.DataFrame, storm: str, plan: Plan) -> None:
+def _show_all_categories(work: Session, table: pd.DataFrame, storm: str, plan: Plan) -> None:
     study = work.study
     if plan.ids:
         cost = sum(cost for *_, cost in build_rows(study, plan))
         ui.heading(f"The current plan is to {what_it_does(study, plan)}, for {money(cost)}.")
-    ui.table(*said.shortfall_rows(said.in_detail_for(table, storm)), name="Deficit")
-    ui.note(f"{said.table_note(study, table)} {said.upgrades_sentence(study, plan, table, storm)}")
-    standard.budgets(work, storm)
+    ui.table(*deficit_text.shortfall_rows(deficit_text.in_detail_for(table, storm)), name="Deficit")
+    ui.note(f"{deficit_text.table_note(study, table)} {deficit_text.upgrades_sentence(study, plan, table, storm)}")
+    standard.show_budgets(work, storm)
 
 
-def _assumptions(work: Session, solution: Solution | None, storm: str | None) -> None:
+def _show_assumptions(work: Session, solution: Solution | None, storm: str | None) -> None:
     if "CAT1" not in levels(work.study):
         with ui.explained():
-            label = "Add design storms, categories 1 to 5"
+            label = "Add design storms for Categories 1 to 5"
             steps.apply(work, label, sources.design_storms, "Added the design storms", primary=False)
     if solution:
-        standard.price(work, solution, storm)
+        standard.show_unsheltered_price(work, solution, storm)
 
 
 def show(work: Session) -> None:
-    solution = None if work.out_of_date else work.solution  # The buttons must not bring back old inputs.
+    solution = None if work.out_of_date else work.solution  # A stale solution's buttons would restore old inputs.
     study = work.study
     plan = plan_or_closest(solution) if solution else None
     table = kept_in_session("shortfall", (study, plan), lambda: analysis.shortfall(study, plan))
@@ -183,21 +192,25 @@ def show(work: Session) -> None:
         beside = st.container(key="parts", width=300, gap="xsmall")
         panel = ui.panel()
     with panel:
-        storm = _level(study)
+        storm = _pick_storm(study)
     what_changed.count_in(work, storm, today=True)
     estimate = first_estimate(study, storm)
     with banner:
-        ui.banner(said.shortfall_sentence(table, storm, estimate, said.region_name(study)), [], common.marks(work))
+        ui.banner(
+            deficit_text.shortfall_sentence(table, storm, estimate, deficit_text.region_name(study)),
+            [],
+            common.marks(work),
+        )
     if storm is None:
         with panel:
-            _assumptions(work, solution, storm)
+            _show_assumptions(work, solution, storm)
         return
-    total = sum_of(study, storm)
+    breakdown = sum_of(study, storm)
     with panel:
         if full_evacuation.is_likely(work, storm):
             full_evacuation.offer()
         _offer_buildings_step(study, estimate)
-        line = _sum(work, total)
+        line = _show_breakdown(work, breakdown)
         with st.container(horizontal=True, gap="xsmall", key="deficit-details", wrap=False):
             st.button(
                 "Adjust shelter demand", icon=":material/tune:", width="stretch", on_click=_toggle, args=(_DEMAND,)
@@ -209,37 +222,38 @@ def show(work: Session) -> None:
             _offer_flood_maps(work)
         answers = st.container(gap="xsmall")
         with st.container(horizontal=True, horizontal_alignment="distribute", key="shortfall-more", wrap=False):
-            label = "Back to the map" if shows_tables else "All categories, and budgets"
+            label = "Back to the map" if shows_tables else "All categories and budgets"
             icon = ":material/map:" if shows_tables else ":material/table_chart:"
             st.button(label, key="shortfall-tables", type="tertiary", icon=icon, on_click=_toggle, args=(_TABLES,))
             with st.popover("More", type="tertiary"):
                 demand.offer_new_rules(work)
-                _assumptions(work, solution, storm)
-                standard.drop_button(work)
-    with beside:  # before the map, which fits itself to the room that is left
+                _show_assumptions(work, solution, storm)
+                standard.remove_standard_button(work)
+    with beside:  # This is drawn before the map, because the map fits itself to the remaining width.
         if line:
-            _parts(total, line)
+            _show_line_detail(breakdown, line)
         elif opened == _COUNTIES and has_counties:
-            _balances(table, storm)
+            _show_county_deficits(table, storm)
         elif opened == _DEMAND:
             _closable_heading("Adjust shelter demand", _DEMAND)
             demand.show(work, storm)
     with main:
         if shows_tables:
-            _tables(work, table, storm, plan or Plan())
+            _show_all_categories(work, table, storm, plan or Plan())
         elif shows_buildings:
             buildings.show(work, partial(_toggle, _BUILDINGS))
         else:
-            view = trust.with_finding(shortfall_map(total, line), study, finding)
+            view = trust.with_finding(shortfall_map(breakdown, line), study, finding)
             show_map(view, key="shortfall-map", scope=work.scope)
     with answers:
-        standard.cheapest(work, storm)
+        standard.show_cheapest_plan(work, storm)
     change = what_changed.last_change(work)
     others = reversed(list(levels(study))[-_MOST_PREPARED:])
-    prefetch.prepare([partial(_map_of, study, other, change) for other in others])
+    prefetch.prepare([partial(_prepare_map, study, other, change) for other in others])
 
 
-def _map_of(study: Study, storm: str, change: analysis.Comparison | None) -> MapView:
+def _prepare_map(study: Study, storm: str, change: analysis.Comparison | None) -> MapView:
+    """Build another storm's map ahead of time, and fill the caches that its headline and change summary use."""
     first_estimate(study, storm)
     if change:
         change_line(change, storm, today=True)

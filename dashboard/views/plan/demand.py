@@ -1,4 +1,4 @@
-"""What shelter demand rests on: the rates, today's population, growth, an official figure, and who leaves."""
+"""The inputs behind shelter demand: shelter use rates, population, growth, an official figure and full evacuation."""
 
 from collections.abc import Callable
 from functools import partial
@@ -21,10 +21,10 @@ from snpop_core.words import people
 Edit = Callable[[Study, float | None], Study]
 
 
-def _entry(
+def _figure_input(
     work: Session, label: str, shown: str, help: str, edit: Edit, *, kind: Kind = "count", optional: bool = False
 ) -> None:
-    """Draw a box for one figure, which is committed as it is entered."""
+    """Show an input box for one figure. The study is changed as soon as a value is entered."""
 
     def edited(study: Study, text: str) -> changes.Change:
         value = None if optional and not text.strip() else changes.typed_over(text, shown, kind)
@@ -34,7 +34,7 @@ def _entry(
     forms.committing(work, box, shown, edited, name=f"need-{label}")
 
 
-def _figures(work: Session, hazard: Hazard, category: int) -> None:
+def _demand_inputs(work: Session, hazard: Hazard, category: int) -> None:
     assert hazard.rates is not None
     rates = hazard.rates[RATE_COLUMNS[category - 1]]
     basis = rates_basis(hazard.rates)
@@ -48,11 +48,11 @@ def _figures(work: Session, hazard: Hazard, category: int) -> None:
     def set_residents(study: Study, total: float | None) -> Study:
         return growth.with_today_edited(study, lambda today: design.with_population(today, total or 0))
 
-    def set_need(study: Study, need: float | None) -> Study:
-        return growth.with_today_edited(study, lambda today: design.with_need(today, category, need))
+    def set_official_demand(study: Study, demand: float | None) -> Study:
+        return growth.with_today_edited(study, lambda today: design.with_need(today, category, demand))
 
     help = f"The share of people under an evacuation order who need a shelter space, in every category. {basis}"
-    _entry(
+    _figure_input(
         work,
         "Shelter use in evacuated zones",
         f"{100 * rates.iloc[category - 1]:.4g}%",
@@ -61,18 +61,21 @@ def _figures(work: Session, hazard: Hazard, category: int) -> None:
         kind="percent",
     )
     help = f"The share of all other residents who need a shelter space, in a Category {category}. {basis}"
-    _entry(
+    _figure_input(
         work, "Shelter use outside evacuated zones", f"{100 * rates.iloc[-1]:.4g}%", help, set_others, kind="percent"
     )
-    help = "Today's population. Every area is scaled to it, and any growth is added on top."
-    _entry(work, "Residents today", people(growth.residents_today(work.study).sum()), help, set_residents)
+    help = "The region's population today. Every area is scaled to match this total, and any growth is added on top."
+    _figure_input(work, "Residents today", people(growth.residents_today(work.study).sum()), help, set_residents)
     figures = growth.official_demand_today(work.study)
     official = people(figures[category]) if category in figures else ""
-    help = f"Your state's figure for a Category {category} today. It replaces the rates. Growth is added on top."
-    _entry(work, "Official shelter demand (people)", official, help, set_need, optional=True)
+    help = (
+        f"Your state's figure for today's shelter demand in a Category {category}. It replaces the demand that the "
+        "rates give. Any growth is added on top."
+    )
+    _figure_input(work, "Official shelter demand (people)", official, help, set_official_demand, optional=True)
 
 
-def _grown(study: Study, percent: str, population: str, year: str) -> changes.Change:
+def _growth_change(study: Study, percent: str, population: str, year: str) -> changes.Change:
     grown = growth.with_growth(
         study,
         percent=changes.number(percent.strip().lstrip("+"), "percent", "Growth") if percent.strip() else None,
@@ -82,75 +85,83 @@ def _grown(study: Study, percent: str, population: str, year: str) -> changes.Ch
     return grown, growth.growth_sentence(grown).removesuffix(".")
 
 
-def _growth(work: Session) -> None:
+def _growth_form(work: Session) -> None:
     current = growth.growth_of(work.study)
     percent = f"{current.percent:g}" if current and not current.population else ""
     population = people(current.population) if current and current.population else ""
     year = f"{current.year:.0f}" if current and current.year else ""
     boxes = [
         forms.Box("Growth (%)", percent, "such as 20"),
-        forms.Box("Or population", population, "whole region"),
+        forms.Box("Or future population", population, "whole region"),
         forms.Box("Planning year", year, "optional"),
     ]
     label = f"Demand includes growth: {current.label}" if current else "Plan for growth"
     with st.popover(label, type="tertiary", icon=":material/trending_up:"):
         ui.note(
             growth.growth_sentence(work.study)
-            or "Every area grows alike. Each storm's demand follows, and so does an official demand figure."
+            or "Every area grows by the same percentage. Shelter demand in each storm grows with it, as does any "
+            "official demand figure."
         )
-        forms.together(work, "growth", boxes, "Use this growth", _grown)
+        forms.together(work, "growth", boxes, "Use this growth", _growth_change)
         if current:
             st.button("Remove growth", on_click=work.apply, args=(growth.without_growth, "Removed growth"))
 
 
 def _cautious_switch(work: Session, hazard: Hazard) -> None:
-    def turn(on: bool) -> None:
-        words = "The cautious rates" if on else "The default rates"
-        work.apply(lambda study: design.with_cautious_rates(study, on), words)
+    def set_cautious(on: bool) -> None:
+        description = "Switched to the cautious rates" if on else "Switched to the default rates"
+        work.apply(lambda study: design.with_cautious_rates(study, on), description)
 
     assert hazard.rates is not None
     cautious = bool(hazard.rates["cat5"].iloc[0] == CAUTIOUS_RATE)
-    help = "Plan for 15% of everyone under an evacuation order: the middle of the 10% to 20% that managers use."
+    help = (
+        "Assume that 15% of the people under an evacuation order use a shelter. That is the middle of the 10% to 20% "
+        "range that emergency managers use."
+    )
     st.toggle(
-        "Use a cautious rate of 15%", cautious, help=help, **ui.showing(f"cautious-{work.openings}", cautious, turn)
+        "Use a cautious rate of 15%",
+        cautious,
+        help=help,
+        **ui.showing(f"cautious-{work.openings}", cautious, set_cautious),
     )
 
 
 def offer_new_rules(work: Session) -> None:
-    """Only to a study that keeps earlier ones."""
+    """Offer to switch a study from an earlier release to the current rates and building closure rules."""
     hazard = work.study.hazard
     if hazard is None or hazard.rates is None or not design.has_earlier_rules(work.study):
         return
 
     st.button(
-        "Take the new rules",
+        "Switch to the current rules",
         on_click=work.apply,
-        args=(design.with_current_rules, "Took the new rules"),
+        args=(design.with_current_rules, "Switched to the current rules"),
         width="stretch",
-        help="This study keeps its own rates, and a table that leaves a share of each building open. By the new "
-        "rules a building is open or closed by its rating, and the rates follow state plans. Undo takes it back.",
+        help="This study uses rules from an earlier release: its own shelter use rates, and a damage table that "
+        "leaves part of each building open. Under the current rules, a building's wind rating decides whether it "
+        "opens, and the rates follow state plans. You can undo the switch.",
     )
 
 
 def show(work: Session, storm: str | None) -> None:
-    """Only growth is offered for a storm that is not a design storm."""
+    """Show the inputs behind shelter demand. For a storm that is not a design storm, only growth can be set."""
     hazard = work.study.hazard
     category = design_category(storm)
     if hazard is None or hazard.rates is None or category is None:
-        _growth(work)
+        _growth_form(work)
         return
     ui.note("Shelter demand is the number of residents multiplied by the share who use a public shelter.")
-    _figures(work, hazard, category)
+    _demand_inputs(work, hazard, category)
     _cautious_switch(work, hazard)
     ask_about_levees(work)
-    _growth(work)
+    _growth_form(work)
     st.button(
-        f"Everyone leaves from Category {hazard.leaving.from_category}"
+        f"Full evacuation from Category {hazard.leaving.from_category}"
         if hazard.leaving
         else "Shelter in other counties",
         type="tertiary",
         icon=":material/directions_bus:",
         on_click=go_to,
         args=("Full evacuation",),
-        help="For a county that evacuates completely, and shelters its people inland.",
+        help="Use this for a county that evacuates completely and shelters its residents in inland counties.",
     )

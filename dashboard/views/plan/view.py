@@ -1,4 +1,4 @@
-"""Plan: where to build, what to stock, and what it costs."""
+"""The main Plan page, which shows where to build, what to stock, and what the plan costs."""
 
 import pandas as pd
 import streamlit as st
@@ -25,11 +25,11 @@ from snpop_core.study.places.campuses import building_names
 from snpop_core.study.storms.standards import has_planning_rates, standard_of
 from snpop_core.words import miles, money, people
 
-_MOST_OTHERS = 4
+_MAX_ALTERNATIVES = 4
 
 
 def prepare(study: Study) -> None:
-    """Work out what its first drawing needs, but for the plan."""
+    """Fill the caches that the page's first drawing needs, apart from the plan itself."""
     findings_of(study)
     plan_map(study, None).to_json()
 
@@ -38,73 +38,84 @@ def prepare(study: Study) -> None:
 def show(work: Session) -> MapView:
     finding = trust.show(work, findings_of(work.solution or work.study))
     common.why_no_plan(work)
-    others = _others_as_good(work)
-    _plan_in_words(work)
-    view = plan_map(work.study, work.plan or _closest(work), selected=work.selected)
+    others = _show_alternatives(work)
+    _show_plan_panel(work)
+    view = plan_map(work.study, work.plan or _closest_plan(work), selected=work.selected)
     view = trust.with_finding(what_changed.on_map(work, view), work.study, finding)
     return view if others is None else with_alternatives(view, others)
 
 
-def _plan_in_words(work: Session) -> None:
+def _show_plan_panel(work: Session) -> None:
     solution = work.solution
     if work.so_far and work.plan:
-        ui.heading("Best so far")
+        ui.heading("Best plan so far")
         if work.plan.ids:
             standard.list_sites(work.study, work.plan, "Best so far")
         else:
-            ui.note("No new shelter yet. A large study can take a few minutes.")
+            ui.note("The solver has not chosen a new shelter yet. A large study can take a few minutes.")
     elif solution and solution.plan is not None:
-        _build(solution)
+        _show_sites(solution)
         supplies.purchases(work, solution)
-        # A county asks what to build; what a storm then costs is the paper's question.
-        with st.expander("Cost per storm") if has_planning_rates(solution.study) else st.container():
-            _costs(solution)
-        _download(solution)
+        # Counties that use planning rates mainly ask what to build, so their cost per storm starts collapsed.
+        with st.expander(_cost_title(solution)) if has_planning_rates(solution.study) else st.container():
+            _show_costs(solution)
+        _download_button(solution)
     elif solution:
-        _shortfalls(solution)
+        _show_deficits(solution)
 
 
-def _others_as_good(work: Session) -> pd.DataFrame | None:
-    """For a chosen site that is picked on the map."""
+def _show_alternatives(work: Session) -> pd.DataFrame | None:
+    """If one of the plan's sites is selected on the map, list and return the nearby sites that could replace it."""
     solution = work.solution
     table, site = work.selected or ("", "")
     if table != "shelters" or work.out_of_date or not (solution and solution.plan and site in solution.plan.ids):
         return None
-    ui.heading(f"In place of {building_names(solution.study)[site]}")
+    ui.heading(f"Alternatives to {building_names(solution.study)[site]}")
     others: pd.DataFrame | None = common.analysed(
         work, "alternatives", (solution, site), lambda job: alternatives(solution, site, job=job)
     )
     if others is None:
         return None
     if others.empty:
-        ui.note("None of the nearest other sites would do as well.")
+        ui.note("None of the nearest candidate sites would work as well as this one.")
         return None
-    rows = [(other.name, miles(other.miles), money(other.capital)) for other in others.head(_MOST_OTHERS).itertuples()]
-    ui.table(("Would do as well", "Away", "Extra"), rows, name="Other sites")
+    rows = [
+        (other.name, miles(other.miles), money(other.capital)) for other in others.head(_MAX_ALTERNATIVES).itertuples()
+    ]
+    ui.table(("Equally good site", "Distance", "Extra cost"), rows, name="Other sites")
     return others
 
 
-def _closest(work: Session) -> Plan | None:
+def _closest_plan(work: Session) -> Plan | None:
+    """Return the current plan, or the closest one if no plan meets the rules. Return None if it is out of date."""
     return plan_or_closest(work.solution) if work.solution and not work.out_of_date else None
 
 
-def _build(solution: Solution) -> None:
+def _show_sites(solution: Solution) -> None:
     ui.heading("What to build")
     if solution.plan and solution.plan.ids:
         standard.list_sites(solution.study, solution.plan, "New shelters")
     else:
-        ui.note("Nothing: the plan uses only the shelters that already stand.")
+        ui.note("The plan builds nothing, and uses only the existing shelters.")
     if (price := rests_on_price(solution)) is not None:
-        ui.note(f"This plan assumes a cost of {money(price)} for each unsheltered person. The Deficit page does not.")
+        ui.note(
+            f"This plan assumes a cost of {money(price)} per unsheltered person. The Deficit page does not use that "
+            "assumption."
+        )
 
 
-def _costs(solution: Solution) -> None:
+def _cost_title(solution: Solution) -> str:
+    """Return the name of the objective. With extra weight on the worst storms, it is not an expected value."""
+    return "Risk-weighted cost per storm" if solution.study.settings.risk_weight else "Expected cost per storm"
+
+
+def _show_costs(solution: Solution) -> None:
     costs = solution.costs().query("cost > 0").sort_values("cost", ascending=False)
-    ui.heading("Cost per storm", money(solution.objective or 0.0))
+    ui.heading(_cost_title(solution), money(solution.objective or 0.0))
     ui.meters((COST_ITEMS[item], money(cost), cost / costs["cost"].sum()) for item, cost in costs.to_numpy())
 
 
-def _download(solution: Solution) -> None:
+def _download_button(solution: Solution) -> None:
     def contents() -> bytes:
         stock = purchase_list(solution).pivot(index="site", columns="resource", values="amount")
         sites = solution.new_shelters().drop(columns="geometry").join(stock.add_prefix("stock_"), on="id")
@@ -116,17 +127,18 @@ def _download(solution: Solution) -> None:
     )  # fmt: skip
 
 
-def _shortfalls(solution: Solution) -> None:
+def _show_deficits(solution: Solution) -> None:
+    """When no plan meets the rules, show the closest plan and the storms that leave people unsheltered."""
     study = solution.study
     storm = standard_of(study)
-    if storm and (left := kept_in_session("remainder", (study, storm), lambda: remainder(study, storm))):
-        ui.note(f"Even with every candidate site built, {left} {left.caveat}")
+    if storm and (unsited := kept_in_session("remainder", (study, storm), lambda: remainder(study, storm))):
+        ui.note(f"Even with every candidate site built, {unsited} {unsited.caveat}")
         standard.next_steps(study)
     if solution.infeasibility and (closest := solution.infeasibility.closest) and closest.ids:
         ui.heading(solution.infeasibility.closest_title)
         standard.list_sites(solution.study, closest, "Closest plan")
     if solution.infeasibility and solution.infeasibility.shortfalls:
         names = solution.study.scenarios.set_index("id")["name"]
-        rows = [(names[storm], people(short)) for storm, short in solution.infeasibility.shortfalls.items()]
-        ui.heading("Storms that do not fit")
-        ui.table(("Storm", "Unsheltered"), rows, name="Deficits")
+        rows = [(names[storm], people(deficit)) for storm, deficit in solution.infeasibility.shortfalls.items()]
+        ui.heading("Storms with a deficit")
+        ui.table(("Storm", "People unsheltered"), rows, name="Deficits")

@@ -1,1 +1,1 @@
-"""The Scenarios view: one storm's flows, roads and orders."""
+"""The Scenarios view, which shows one storm's evacuee flows, supply flows and roads under the plan."""

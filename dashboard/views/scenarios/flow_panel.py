@@ -1,4 +1,4 @@
-"""The panel beside a storm's map or chart: the flows that pass the filters, and the reason for a selected one."""
+"""The panel beside a storm's map or chart. It lists the filtered flows, and explains the selected trip."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from snpop_core.solve import Solution
 from snpop_core.study.places.campuses import building_names, ids_at
 from snpop_core.words import HALF_PERSON, counted, miles, people, percent
 
-_IN_SIGHT = 5
+_VISIBLE_ROWS = 5
 _MOST_LISTED = 30
 
 
@@ -27,43 +27,46 @@ def show(work: Session, solution: Solution, flows: Flows) -> None:
     if site:
         ui.heading(site_labels(solution.study)[site])
     if site and table == "shelters" and flows.scenario != AVERAGE:
-        _spaces_taken(solution, flows.scenario, site[1])
-    if len(left := flows.unsheltered[flows.unsheltered["people"] >= HALF_PERSON]):
+        _show_spaces_used(solution, flows.scenario, site[1])
+    if len(unsheltered := flows.unsheltered[flows.unsheltered["people"] >= HALF_PERSON]):
         ui.heading("Unsheltered", counted(flows.unsheltered["people"].sum(), "person", "people"))
-        _largest_first(left, "unsheltered", _unsheltered_table)
+        _largest_first(unsheltered, "unsheltered", _unsheltered_table)
         if solution.study.hazard:
-            ui.note("These people cost the most to move. The Operations view shelters the most exposed first.")
+            ui.note(
+                "This view leaves unsheltered the people who cost the most to move. The Operations view instead "
+                "shelters the people in the most danger first."
+            )
     if table != "depots":
-        _trips(work, solution, flows)
+        _show_trips(work, solution, flows)
     if table != "origins" and len(solution.study.resources):
-        _shipments(flows)
+        _show_shipments(flows)
     if site is None:
-        _outages(solution, flows.scenario)
+        _show_outages(solution, flows.scenario)
 
 
 def _largest_first(rows: pd.DataFrame, key: str, draw: Callable[[pd.DataFrame], None]) -> None:
-    """Draw the first few rows, and more of them on demand."""
-    draw(rows.iloc[:_IN_SIGHT])
-    if len(rows) <= _IN_SIGHT:
+    """Draw the first few of these rows, which are sorted largest first, and put more of them in an expander."""
+    draw(rows.iloc[:_VISIBLE_ROWS])
+    if len(rows) <= _VISIBLE_ROWS:
         return
-    more = st.expander(f"{len(rows) - _IN_SIGHT:,} more", key=f"more-{key}", on_change="rerun")
+    more = st.expander(f"{len(rows) - _VISIBLE_ROWS:,} more", key=f"more-{key}", on_change="rerun")
     if more.open:
         with more:
-            draw(rows.iloc[_IN_SIGHT:_MOST_LISTED])
+            draw(rows.iloc[_VISIBLE_ROWS:_MOST_LISTED])
             if len(rows) > _MOST_LISTED:
                 ui.note(f"Another {len(rows) - _MOST_LISTED:,} are listed under Tables.")
 
 
-def _spaces_taken(solution: Solution, storm: str, shelter: str) -> None:
+def _show_spaces_used(solution: Solution, storm: str, shelter: str) -> None:
     use = solution.shelter_use(storm)
     use = use[use["shelter"].isin(ids_at(solution.study, "shelters", shelter))]
-    taken, spaces = use["evacuees"].sum(), use["places"].sum()
+    used, spaces = use["evacuees"].sum(), use["places"].sum()
     if use.empty:
         ui.note("This site is not a shelter under the plan.")
     elif spaces == 0:
         ui.note("This shelter is closed in this storm.")
     else:
-        ui.meters([("Spaces taken", f"{people(taken)} of {people(spaces)}", taken / spaces)])
+        ui.meters([("Spaces used", f"{people(used)} of {people(spaces)}", used / spaces)])
 
 
 def _unsheltered_table(rows: pd.DataFrame) -> None:
@@ -72,14 +75,14 @@ def _unsheltered_table(rows: pd.DataFrame) -> None:
     )
 
 
-def _route(flows: Flows, start: str, end: str) -> str:
-    """Name a flow by its two ends, leaving out the one that is selected."""
+def _route_label(flows: Flows, start: str, end: str) -> str:
+    """Return a flow's label from its two ends, omitting the end that is already selected."""
     if flows.filter.site is None:
         return f"{start} → {end}"
     return f"From {start}" if flows.filter.site[0] == "shelters" else f"To {end}"
 
 
-def _trips(work: Session, solution: Solution, flows: Flows) -> None:
+def _show_trips(work: Session, solution: Solution, flows: Flows) -> None:
     trips = flows.evacuees
     ui.heading("Evacuees", counted(trips["evacuees"].sum(), "person", "people"))
     if trips.empty:
@@ -87,7 +90,7 @@ def _trips(work: Session, solution: Solution, flows: Flows) -> None:
         return
     if flows.filter.site:
         trips = timed_trips(solution, flows)
-    ui.note("Select a trip to see why it goes there.")
+    ui.note("Select a trip to see why those evacuees go to that shelter.")
     _largest_first(trips, "trips", partial(_trip_buttons, work, flows))
     if "minutes" in trips:
         ui.note(FREE_FLOW)
@@ -97,7 +100,7 @@ def _trip_buttons(work: Session, flows: Flows, trips: pd.DataFrame) -> None:
     with st.container(key=f"trips-{trips.index[0]}", gap=None):
         for trip in trips.itertuples():
             flow = (trip.origin, trip.shelter)
-            route = ui.literal(_route(flows, trip.origin_name, trip.shelter_name))
+            route = ui.literal(_route_label(flows, trip.origin_name, trip.shelter_name))
             length = miles(trip.miles) + (f", {trip.minutes:,.0f} min" if "minutes" in trips else "")
             st.button(
                 f"{route} *{length}* **{people(trip.evacuees)}**",
@@ -110,14 +113,14 @@ def _trip_buttons(work: Session, flows: Flows, trips: pd.DataFrame) -> None:
 
 
 def _cargo(shipments: pd.DataFrame) -> str:
-    """List the total of each resource, such as "Water 8,000 gallons · Food 300 meals"."""
+    """Return the total of each resource as text, such as "Water 8,000 gallons · Food 300 meals"."""
     totals: Counter[tuple[str, str]] = Counter()
     for name, unit, amount in zip(shipments["resource_name"], shipments["unit"], shipments["amount"], strict=True):
         totals[name, unit] += amount
     return " · ".join(f"{name} {people(amount)} {unit}".strip() for (name, unit), amount in totals.items())
 
 
-def _shipments(flows: Flows) -> None:
+def _show_shipments(flows: Flows) -> None:
     shipments = flows.shipments
     if shipments.empty:
         ui.heading("Shipments")
@@ -125,21 +128,21 @@ def _shipments(flows: Flows) -> None:
         return
     depots = counted(shipments["depot"].nunique(), "depot")
     ui.heading("Shipments", f"from {depots} to {counted(shipments['shelter_name'].nunique(), 'shelter')}")
-    ui.note(f"In all: {_cargo(shipments)}")
+    ui.note(f"Total: {_cargo(shipments)}")
     by_route = shipments.groupby(["depot_name", "shelter_name"])
 
     def draw(routes: pd.DataFrame) -> None:
         rows = []
         for route in routes.itertuples():
             ends = (route.depot_name, route.shelter_name)
-            rows.append((f"{_route(flows, *ends)}\n{_cargo(by_route.get_group(ends))}", miles(route.miles)))
+            rows.append((f"{_route_label(flows, *ends)}\n{_cargo(by_route.get_group(ends))}", miles(route.miles)))
         ui.table(("Route", "Distance"), rows, name="Shipments")
 
     _largest_first(shipments.drop_duplicates(["depot_name", "shelter_name"]), "shipments", draw)
 
 
 def selected_trip(work: Session, solution: Solution, flows: Flows) -> None:
-    """Say why the selected trip goes where it does. Nothing is shown if a filter leaves that trip out."""
+    """Explain why the selected trip goes to its shelter. Nothing is shown if a filter hides that trip."""
     if work.flow is None:
         return
     origin, shelter = work.flow
@@ -149,10 +152,11 @@ def selected_trip(work: Session, solution: Solution, flows: Flows) -> None:
         with st.container(key="selected-trip", gap=None):
             size = f"{counted(trip.evacuees, 'person', 'people')}, {miles(trip.miles)}"
             ui.notice("info", f"{trip.origin_name} → {trip.shelter_name}: {size}", reasons)
-            st.button("Clear this trip", type="tertiary", on_click=setattr, args=(work, "flow", None))
+            st.button("Clear the selection", type="tertiary", on_click=setattr, args=(work, "flow", None))
 
 
-def _outages(solution: Solution, storm: str) -> None:
+def _show_outages(solution: Solution, storm: str) -> None:
+    """List the shelters and depots that this storm closes or damages, the worst first."""
     study = solution.study
     outages = study.outages[(study.outages["scenario"] == storm) & (study.outages["available"] < 1)]
     if outages.empty:
@@ -166,6 +170,6 @@ def _outages(solution: Solution, storm: str) -> None:
         worst = outages.nsmallest(_MOST_LISTED, "available")
         with damaged:
             rows = [(names[row.site], percent(1 - row.available)) for row in worst.itertuples()]
-            ui.table(("Site", "Share lost"), rows, name="Outages")
+            ui.table(("Site", "Capacity or stock lost"), rows, name="Outages")
             if len(outages) > _MOST_LISTED:
                 ui.note(f"Another {len(outages) - _MOST_LISTED:,} are listed under Data, Tables, Outages.")

@@ -1,4 +1,4 @@
-"""A storm's tables under the view's filters, on screen and as CSV files."""
+"""Show a storm's result tables with the view's filters applied, and offer them as CSV files."""
 
 import pandas as pd
 import streamlit as st
@@ -16,38 +16,38 @@ _TITLES = {
     "evacuee_flows": "Evacuee flows",
     "resource_flows": "Supply flows",
     "unsheltered": "Unsheltered",
-    "shelter_use": "Shelter use",
+    "shelter_use": "Shelter occupancy",
     "supply_balance": "Supplies by shelter",
     "scenario_results": "All storms",
 }
-_OF_ONE_STORM = ("shelter_use", "supply_balance")
-_OF_SUPPLIES = ("resource_flows", "supply_balance")
-_NAMED = ("origin", "depot", "shelter", "resource")  # columns of ids, each with a column of names
-_SHARES = ("probability", "available")
-_WHOLE = "%,.0f"
+_SINGLE_STORM_TABLES = ("shelter_use", "supply_balance")
+_SUPPLY_TABLES = ("resource_flows", "supply_balance")
+_ID_COLUMNS = ("origin", "depot", "shelter", "resource")  # columns of ids, each with a column of names
+_SHARE_COLUMNS = ("probability", "available")
+_WHOLE_NUMBER = "%,.0f"
 _COLUMNS = {
-    "scenario": ("Id", None),
+    "scenario": ("Storm ID", None),
     "probability": ("Probability", "percent"),
-    "cost": ("Response cost ($)", _WHOLE),
+    "cost": ("Response cost ($)", _WHOLE_NUMBER),
     "miles": ("Distance (miles)", "%,.1f"),
-    "minutes": ("Free-flow drive (minutes)", _WHOLE),
+    "minutes": ("Drive time without traffic (minutes)", _WHOLE_NUMBER),
     "mean_miles": ("Average trip (miles)", "%,.1f"),
     "longest_miles": ("Longest trip (miles)", "%,.1f"),
-    "capacity": ("Capacity (spaces)", _WHOLE),
-    "available": ("Available", "percent"),
-    "places": ("Usable (spaces)", _WHOLE),
-    "people": ("Unsheltered (people)", _WHOLE),
-    **{name: (f"{name.capitalize()} (people)", _WHOLE) for name in ("evacuees", "unsheltered")},
+    "capacity": ("Capacity (spaces)", _WHOLE_NUMBER),
+    "available": ("Share usable", "percent"),
+    "places": ("Usable (spaces)", _WHOLE_NUMBER),
+    "people": ("Unsheltered (people)", _WHOLE_NUMBER),
+    **{name: (f"{name.capitalize()} (people)", _WHOLE_NUMBER) for name in ("evacuees", "unsheltered")},
     **{
-        name: (f"{name.capitalize()} (units)", _WHOLE)
+        name: (f"{name.capitalize()} (units)", _WHOLE_NUMBER)
         for name in ("amount", "needed", "stocked", "received", "surplus", "shortage")
     },
-    **{f"{item}_cost": (f"$: {label}", _WHOLE) for item, label in COST_ITEMS.items()},
+    **{f"{item}_cost": (f"{label} ($)", _WHOLE_NUMBER) for item, label in COST_ITEMS.items()},
 }
 
 
 def timed_trips(solution: Solution, flows: Flows) -> pd.DataFrame:
-    """Return the trips, with their free-flow `minutes` if they are one storm's and the study has roads."""
+    """Return the trips. For a single storm in a study with roads, add `minutes`, the drive time without traffic."""
     if flows.scenario == AVERAGE or solution.study.roads.empty:
         return flows.evacuees
     times = with_minutes(solution, flows.scenario).drop(columns=["scenario", "evacuees", "miles"])
@@ -55,7 +55,10 @@ def timed_trips(solution: Solution, flows: Flows) -> pd.DataFrame:
 
 
 def _by_shelter(solution: Solution, flows: Flows, rows: pd.DataFrame) -> pd.DataFrame:
-    """Name a table's shelters and resources. Under a filter, keep the selected shelter and those that flows reach."""
+    """Add shelter and resource names to a table that has rows by shelter.
+
+    If a filter is on, keep only the selected shelter and the shelters that the filtered flows reach.
+    """
     study = solution.study
     site, resource = flows.filter.site, flows.filter.resource
     if flows.filter != FlowFilter(resource=resource):
@@ -89,9 +92,9 @@ def show(solution: Solution, flows: Flows) -> None:
     study = solution.study
     names = list(_TITLES)
     if flows.scenario == AVERAGE:
-        names = [name for name in names if name not in _OF_ONE_STORM]
+        names = [name for name in names if name not in _SINGLE_STORM_TABLES]
     if study.resources.empty:
-        names = [name for name in names if name not in _OF_SUPPLIES]
+        names = [name for name in names if name not in _SUPPLY_TABLES]
     with st.container(horizontal=True, vertical_alignment="center", horizontal_alignment="distribute"):
         chosen = st.pills(
             "Table", names, default=names[0], required=True, format_func=_TITLES.__getitem__, key="storm-table",
@@ -100,14 +103,14 @@ def show(solution: Solution, flows: Flows) -> None:
         name = chosen or names[0]
         of_all_storms = name == "scenario_results"
         table = _table(solution, flows, name)
-        table = table.round({column: 2 for column in table if column not in _SHARES})
+        table = table.round({column: 2 for column in table if column not in _SHARE_COLUMNS})
         ending = f"-{name}.csv" if of_all_storms else f"-{flows.scenario.strip()}-{name}.csv"
         st.download_button(
             "Download (CSV)", lambda: csv_bytes(table), file_name(study.name, ending), "text/csv",
             on_click="ignore", icon=":material/download:",
         )  # fmt: skip
     shown = table if of_all_storms else table.drop(columns="scenario")
-    for column in _NAMED:
+    for column in _ID_COLUMNS:
         if column in shown:
             shown = shown.assign(**{column: shown[f"{column}_name"]}).drop(columns=f"{column}_name")
     config = {}

@@ -1,4 +1,4 @@
-"""One storm on the roads: closing one, the busiest, and what each bridge is worth."""
+"""The road controls for one storm: close a road, list the busiest roads, and rank the bridges by importance."""
 
 from collections.abc import Callable
 from functools import partial
@@ -25,13 +25,14 @@ from snpop_core.words import HALF_PERSON, money, people
 _MOST_LISTED = 8
 
 
-def _picked(work: Session) -> list[str]:
+def _selected_roads(work: Session) -> list[str]:
+    """Return the ids of the selected road and of any roads that close with it, such as its other direction."""
     roads = roads_of(work.study)
     return closed_with(roads, work.road) if roads and work.road and work.road in roads.ids else []
 
 
 def road_map(work: Session, view: MapView) -> None:
-    """A storm's map, on which a click picks a trip or a site, or else a road."""
+    """Show a storm's map, where a click selects a trip, a site or a road."""
     roads = roads_of(work.study)
     select = common.select_on_map(work)
 
@@ -45,12 +46,15 @@ def road_map(work: Session, view: MapView) -> None:
         work.road = road_near(roads, event.lat, event.lon, event.reach) if roads and event.type == "click" else None
 
     show_map(
-        with_picked(view, roads, _picked(work)) if roads else view, key="storm-map", scope=work.scope, on_event=handle
+        with_picked(view, roads, _selected_roads(work)) if roads else view,
+        key="storm-map",
+        scope=work.scope,
+        on_event=handle,
     )
 
 
-def _with_the_plan_held(work: Session, ids: list[str], storm: str) -> None:
-    """What closing it would do comes first. Closing it for real may then change the plan."""
+def _preview_closure(work: Session, ids: list[str], storm: str) -> None:
+    """Preview the effect of closing these roads while the plan stays fixed. A real closure may change the plan."""
     solution = work.solution
     if solution is None or solution.plan is None or work.out_of_date:
         return
@@ -58,67 +62,71 @@ def _with_the_plan_held(work: Session, ids: list[str], storm: str) -> None:
     def answer(job: analysis.Job) -> str:
         return road_answer(close_road(solution, ids, [storm], job=job), storm)
 
-    if said := common.analysed(work, "road-closed", (solution, tuple(ids), storm), answer):
-        ui.notice("info", said)
+    if preview := common.analysed(work, "road-closed", (solution, tuple(ids), storm), answer):
+        ui.notice("info", preview)
 
 
-def closing(work: Session, storm: str | None) -> None:
-    """The picked road, and the ways to close or open it."""
+def closure_controls(work: Session, storm: str | None) -> None:
+    """Show the selected road, with buttons to close or reopen it."""
     study = work.study
     roads = roads_of(work.study)
-    ids = _picked(work)
+    ids = _selected_roads(work)
     if roads is None or not ids:
         return
     row = roads.ids.get_loc(work.road)
     title = road_title(roads.names[row], roads.bridge[row] >= 0)
-    ui.heading(title, "both ways" if len(ids) > 1 else "")
+    ui.heading(title, "both directions" if len(ids) > 1 else "")
 
-    def change(said: str, edit: Callable[[Study], Study]) -> None:
-        work.apply(edit, f"{title}: {said}")
+    def change(description: str, edit: Callable[[Study], Study]) -> None:
+        work.apply(edit, f"{title}: {description}")
 
     closed = study.closures["scenario"][study.closures["road"].isin(ids)]
     if len(closed):
         ui.note(
-            "Closed in every storm."
+            "This road is closed in every storm."
             if (closed == "").any()
-            else f"Closed in {families(study)['storm'][closed].nunique():,} of the storms."
+            else f"This road is closed in {families(study)['storm'][closed].nunique():,} of the storms."
         )
-        st.button(
-            "Open it again", width="stretch", on_click=change, args=("opened again", partial(reopened, roads=ids))
-        )
+        st.button("Reopen this road", width="stretch", on_click=change, args=("reopened", partial(reopened, roads=ids)))
     if (closed == "").any():
         return
     if storm is not None and storm not in set(closed):
-        _with_the_plan_held(work, ids, storm)
+        _preview_closure(work, ids, storm)
     with st.container(horizontal=True, gap="xsmall"):
         if storm in set(study.scenarios["id"]):
             family = families(study)["storm"]
             close = partial(with_closure, roads=ids, scenarios=family.index[family == family[storm]])
             st.button("Close in this storm", type="primary", on_click=change, args=("closed in one storm", close))
-        st.button("Close always", on_click=change, args=("closed in every storm", partial(with_closure, roads=ids)))
+        st.button(
+            "Close in all storms", on_click=change, args=("closed in every storm", partial(with_closure, roads=ids))
+        )
     if categories(study).notna().any():
         with st.container(horizontal=True, gap="xsmall", vertical_alignment="center"):
-            ui.note("Or from category")
-            for least in range(1, 6):
-                close = partial(with_closure, roads=ids, from_category=least)
+            ui.note("Or close in Category")
+            for category in range(1, 6):
+                close = partial(with_closure, roads=ids, from_category=category)
                 st.button(
-                    f"{least}+", type="tertiary", on_click=change, args=(f"closed from Category {least} up", close)
+                    f"{category}+",
+                    type="tertiary",
+                    on_click=change,
+                    args=(f"closed in Category {category} and stronger", close),
                 )
 
 
-def cut_off(solution: Solution, storm: str) -> None:
+def show_cut_off_areas(solution: Solution, storm: str) -> None:
+    """Show an error that lists the areas with no open road to any shelter in this storm."""
     if len(found := stranded(solution).query("scenario == @storm").sort_values("people", ascending=False)):
         ui.notice(
             "error",
-            f"{people(found['people'].sum())} are cut off from every shelter",
+            f"{people(found['people'].sum())} people are cut off from every shelter",
             (f"{row.name}: {people(row.people)}" for row in found.itertuples()),
         )
 
 
-def _busiest(work: Session, what: str, rows: pd.DataFrame) -> None:
+def _show_busiest(work: Session, road_type: str, rows: pd.DataFrame) -> None:
     if len(rows):
-        ui.heading(f"Busiest {what}", "evacuees")
-        with st.container(key=f"list-{what}", gap=None):
+        ui.heading(f"Busiest {road_type}", "evacuees on each")
+        with st.container(key=f"list-{road_type}", gap=None):
             for row in rows.head(_MOST_LISTED).itertuples():
                 label = f"{ui.literal(road_title(row.name, row.bridge))} **{people(row.evacuees)}**"
                 st.button(
@@ -127,12 +135,12 @@ def _busiest(work: Session, what: str, rows: pd.DataFrame) -> None:
 
 
 def panel(work: Session, solution: Solution, storm: str) -> None:
-    if not _picked(work):
+    if not _selected_roads(work):
         ui.note(f"Click a road or bridge to close it. {FREE_FLOW}")
     busiest = analysis.busiest_roads(solution, storm)
-    _busiest(work, "bridges", busiest[busiest["bridge"]])
-    _busiest(work, "roads", busiest[~busiest["bridge"]])
-    ui.heading("If a bridge is lost", "in every storm, with this plan")
+    _show_busiest(work, "bridges", busiest[busiest["bridge"]])
+    _show_busiest(work, "roads", busiest[~busiest["bridge"]])
+    ui.heading("If a bridge is lost", "in all storms, same plan")
     losses = common.analysed(
         work, "bridges", solution, lambda job: analysis.bridge_losses(solution, job=job), ask="Rank the bridges"
     )
@@ -142,9 +150,9 @@ def panel(work: Session, solution: Solution, storm: str) -> None:
     for row in losses.itertuples():
         title = road_title(row.name, True)
         if row.cut_off >= HALF_PERSON:
-            title += f"\n{people(row.cut_off)} cut off"
+            title += f"\n{people(row.cut_off)} people cut off"
         rows.append((title, people(row.unsheltered), money(row.cost)))
     if rows:
-        ui.table(("Bridge", "Unsheltered", "A storm"), rows, name="Bridges")
+        ui.table(("Bridge", "More unsheltered", "Added cost per storm"), rows, name="Bridges")
     else:
         ui.note("No evacuee crosses a bridge.")

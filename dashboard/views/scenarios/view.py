@@ -1,4 +1,4 @@
-"""Scenarios: how each storm plays out under the plan."""
+"""Lay out the Scenarios view, which shows how each storm plays out under the plan."""
 
 from functools import partial
 
@@ -27,7 +27,7 @@ from snpop_core.solve import Solution
 from snpop_core.study import Study
 from snpop_core.study.storms.turnouts import families, turnouts_of
 
-_STEPS = {"previous-storm": -1, "next-storm": 1}  # by its button's key
+_STEP_DIRECTIONS = {"previous-storm": -1, "next-storm": 1}  # the direction of each button, by its key
 _AVERAGE_LABEL = "Average of all storms"
 _RANKINGS = {"cost": "Cost", "probability": "Probability", "expected": "Cost × probability"}
 
@@ -50,13 +50,13 @@ def show(work: Session) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="controls", wrap=False):
         _storm_picker(work, study, storms, storm)
         if one_storm:
-            _turnout_switch(work, study, storm)
+            _shelter_use_switch(work, study, storm)
         filter = _filters(work, study)
         part = _part_picker(study, storm)
     with ui.stage():
         _show_part(work, solution, flows_of(solution, storm, filter), part)
     if part == "Map":
-        neighbors = {button: _neighbor(storms, storm, button) for button in _STEPS}
+        neighbors = {button: _neighbor(storms, storm, button) for button in _STEP_DIRECTIONS}
         views = {button: partial(_map_ahead, solution, id, filter) for button, id in neighbors.items()}
         send_ahead(views, scope=work.scope)
 
@@ -68,7 +68,7 @@ def _show_part(work: Session, solution: Solution, flows: Flows, part: str) -> No
             road_closing.road_map(work, scenario_map(solution, storm, flows.filter, flow=work.flow))
     else:
         with ui.sheet():
-            if part == "Sankey":
+            if part == "Flow chart":
                 ui.chart(sankey(flows, solution.study).update_layout(height=tall(530)), "sankey")
             elif part == "Ranking":
                 _ranking(work, solution, storm)
@@ -80,7 +80,7 @@ def _show_part(work: Session, solution: Solution, flows: Flows, part: str) -> No
 
 
 def _costliest_storm(solution: Solution) -> str:
-    """Of those that have a probability, where any has."""
+    """Return the storm with the highest response cost. Ignore storms with probability 0, unless there are no others."""
     results = solution.scenario_results().set_index("scenario").loc[opening_scenarios(solution.study)]
     likely = results[results["probability"] > 0]
     if likely.empty:
@@ -93,20 +93,23 @@ def _storm_panel(work: Session, solution: Solution, flows: Flows, part: str) -> 
     flow_panel.selected_trip(work, solution, flows)
     if note := forecast_note(solution.study, storm):
         ui.note(note)
-    road_closing.closing(work, None if storm == AVERAGE else storm)
-    road_closing.cut_off(solution, storm)
+    road_closing.closure_controls(work, None if storm == AVERAGE else storm)
+    road_closing.show_cut_off_areas(solution, storm)
     if part == "Roads":
         road_closing.panel(work, solution, storm)
     elif part == "Supplies":
         supplies.balance(solution, storm, flows.filter.resource)
         if flows.filter != FlowFilter(resource=flows.filter.resource):
-            ui.note("The balance covers every shelter and depot, whatever the site, distance and size filters show.")
+            ui.note(
+                "These supply totals cover every shelter and depot. The site, distance and size filters do not apply."
+            )
     else:
         flow_panel.show(work, solution, flows)
 
 
 def _map_ahead(solution: Solution, storm: str, filter: FlowFilter) -> MapView:
-    storm_headline(solution, storm, brief=True)  # it is remembered, so the step itself need not wait for it
+    """Build a neighboring storm's map in advance, so that stepping to that storm is quick."""
+    storm_headline(solution, storm, brief=True)  # This call only fills the cache.
     return scenario_map(solution, storm, filter, flow=None)
 
 
@@ -116,19 +119,19 @@ def _without_plan(work: Session) -> None:
         with st.container(key="canvas"):
             road_closing.road_map(work, plan_map(work.study, None))
         with ui.panel():
-            road_closing.closing(work, None)
+            road_closing.closure_controls(work, None)
             for finding in findings_of(work.solution) if work.solution else ():
                 if finding.id == "cut-off":
                     ui.notice("error", finding.message)
             common.why_no_plan(work)
             ui.note("Each storm's flows are shown once there is a plan.")
             if work.solution and work.solution.infeasibility:
-                st.button("Run a storm with today's shelters", on_click=go_to, args=("Operations",))
+                st.button("Plan operations with today's shelters", on_click=go_to, args=("Operations",))
 
 
 @kept_on_owner(1)
 def _storm_labels(study: Study) -> pd.Series:
-    """Return each scenario's label by id, and that of the average where there is more than one storm to weigh."""
+    """Return each scenario's label by id. The average is included if more than one scenario has a probability."""
     family = families(study)
     title = family["title"]
     is_unique = (family["turnout"] != "") & family.groupby("title")["storm"].transform("nunique").eq(1)
@@ -144,8 +147,8 @@ def _go_to(work: Session, storm: str) -> None:
 
 
 def _neighbor(storms: list[str], storm: str, button: str) -> str:
-    """Return the storm that a button steps to. The average stands before the first storm and after the last."""
-    step = _STEPS[button]
+    """Return the storm that a button steps to. From the average, it steps to the first or the last storm."""
+    step = _STEP_DIRECTIONS[button]
     if storm == AVERAGE:
         return storms[0] if step > 0 else storms[-1]
     return storms[(storms.index(storm) + step) % len(storms)]
@@ -166,19 +169,20 @@ def _storm_picker(work: Session, study: Study, storms: list[str], storm: str) ->
     )  # fmt: skip
 
 
-def _turnout_switch(work: Session, study: Study, storm: str) -> None:
+def _shelter_use_switch(work: Session, study: Study, storm: str) -> None:
     ids = turnouts_of(study, storm)
     if len(ids) > 1:
-        here = next(turnout for turnout, id in ids.items() if id == storm)
+        current = next(turnout for turnout, id in ids.items() if id == storm)
         st.segmented_control(
-            "Turnout", list(ids), default=here, required=True, format_func=turnout_label,
-            help="How many come is uncertain. The plan weighs all three, and it is safer to open shelters for high.",
-            **ui.showing("turnout", here, lambda name: _go_to(work, ids[name])),
+            "Shelter use", list(ids), default=current, required=True, format_func=turnout_label,
+            help="The number of people who will use shelters is uncertain. The plan takes all three estimates into "
+            "account. When you open shelters, it is safer to prepare for high shelter use.",
+            **ui.showing("turnout", current, lambda name: _go_to(work, ids[name])),
         )  # fmt: skip
 
 
 def _filters(work: Session, study: Study) -> FlowFilter:
-    """Draw the filters that the map, the panel, the chart, the tables and the download share."""
+    """Show the filters, and return their values. They apply to the map, panel, chart, tables and download alike."""
     site = common.site_picker(
         work, common.site_names(study), key="flow-site", placeholder="All sites",
         help="Show only the flows to and from one site. You can also click the site on the map.",
@@ -188,11 +192,11 @@ def _filters(work: Session, study: Study) -> FlowFilter:
         f"Filters ({in_use} on)" if in_use else "Filters", type="primary" if in_use else "secondary", key="flow-filters"
     ):
         least_miles = st.number_input(
-            "Shortest distance (miles)", min_value=0, value=None, step=10, placeholder="Any distance",
+            "Minimum distance (miles)", min_value=0, value=None, step=10, placeholder="Any distance",
             key="least-miles", persist_state="session",
         )  # fmt: skip
         smallest = st.number_input(
-            "Smallest flow (people or units)", min_value=0, value=None, step=100, placeholder="Any size",
+            "Minimum flow (people or supply units)", min_value=0, value=None, step=100, placeholder="Any size",
             key="smallest-flow", persist_state="session",
         )  # fmt: skip
         resource = _resource_picker(study)
@@ -210,7 +214,7 @@ def _resource_picker(study: Study) -> str | None:
 
 
 def _part_picker(study: Study, storm: str) -> str:
-    parts = ["Map", "Sankey", "Supplies", "Roads", "Ranking", "Tables"]
+    parts = ["Map", "Flow chart", "Supplies", "Roads", "Ranking", "Tables"]
     if study.resources.empty:
         parts.remove("Supplies")
     if study.roads.empty or storm == AVERAGE:  # each storm has its own routes
@@ -224,7 +228,7 @@ def _part_picker(study: Study, storm: str) -> str:
 
 def _ranking(work: Session, solution: Solution, storm: str) -> None:
     with st.container(horizontal=True, vertical_alignment="center"):
-        ui.heading("Storms, ranked", "Click a bar to open that storm")
+        ui.heading("Storm ranking", "Click a bar to open that storm")
         by = st.segmented_control(
             "Rank by", list(_RANKINGS), format_func=_RANKINGS.__getitem__, default="cost", required=True,
             key="rank-by", label_visibility="collapsed",

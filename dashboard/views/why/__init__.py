@@ -1,1 +1,1 @@
-"""Pages that ask questions of the plan, with a file for each of the longer ones."""
+"""The pages that analyze the plan, such as its value, the capital plan, and what happens if a shelter closes."""

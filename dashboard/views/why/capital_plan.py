@@ -1,4 +1,4 @@
-"""The capital plan, which builds the plan year by year, and the grant sheets that follow from it."""
+"""The Capital plan page, which schedules the plan's projects year by year, and the grant sheets for those projects."""
 
 from collections.abc import Callable
 from functools import partial
@@ -29,27 +29,29 @@ from snpop_core.study import Study
 from snpop_core.study.storms.standards import leading_level, levels
 from snpop_core.words import HALF_PERSON, counted, money, people
 
-_LISTED = 3
+_VISIBLE_ROWS = 3
 
 
-def _amount(work: Session, study: Study, plan: Plan) -> float:
+def _ask_yearly_budget(work: Session, study: Study, plan: Plan) -> float:
+    """Ask for the budget per year, and return it in dollars."""
     suggested = suggested_amount([site.cost for site in build_rows(study, plan)])
     typed = st.text_input(
-        "Amount a year",
+        "Budget per year",
         money(suggested),
         placeholder=money(suggested),
         key=f"per-year-{work.openings}",
         persist_state="session",
-        help="Such as 5M or 250000. Unspent money carries over, and a costlier project waits for it.",
+        help="Enter an amount such as 5M or 250000. Unspent money carries over to the next year, so an expensive "
+        "project waits until there is enough.",
     ).strip()
     amount = changes.number(typed, "money", current=suggested) if typed else suggested
     if amount <= 0:
-        raise refusal("The amount a year must be above $0.")
+        raise refusal("The budget per year must be above $0.")
     return amount
 
 
-def _local_share() -> float:
-    help = "The applicant's part of each cost. 25% is assumed: check the grant's own terms."
+def _ask_local_share() -> float:
+    help = "The share of each project's cost that the applicant pays. 25% is assumed, so check your grant's terms."
     share = forms.number("Local share (%)", LOCAL_PERCENT, help, kind="percent", small=True, keep=True)
     if share > 100:
         raise refusal("The local share must be from 0% to 100%.")
@@ -57,20 +59,20 @@ def _local_share() -> float:
 
 
 def grant_sheets(work: Session, solution: Solution) -> None:
-    """Offer the grant sheets and the capital plan as files, where the plan builds something."""
+    """Offer the grant sheets and the capital plan as files, if the plan builds anything."""
     study = solution.study
     plan = plan_or_closest(solution)
     storm = leading_level(study)
     if plan is None or not plan.ids or storm is None:
         return
     ui.heading("Grant sheets", "one page for each project of the capital plan")
-    if why := solution.infeasibility:
-        ui.note(f"No plan meets the rules. {why.closest_title} is used.")
+    if infeasibility := solution.infeasibility:
+        ui.note(f"No plan meets the study's rules. {infeasibility.closest_title} is used.")
     with ui.explained(), st.container(horizontal=True, vertical_alignment="bottom"):
         with st.container(width=200):
-            amount = _amount(work, study, plan)
+            amount = _ask_yearly_budget(work, study, plan)
         with st.container(width=130):
-            share = _local_share()
+            share = _ask_local_share()
 
         def projects(job: analysis.Job) -> pd.DataFrame:
             return analysis.programme(study, plan, storm, amount, job=job)
@@ -89,11 +91,12 @@ def grant_sheets(work: Session, solution: Solution) -> None:
 
 
 def _panel(work: Session, study: Study, plan: Plan) -> pd.DataFrame | None:
+    """Show the schedule of projects, and return it. Return None if there is none, or it is still being calculated."""
     storm = leading_level(study)
     if storm is None or not plan.ids:
-        ui.note("The plan builds nothing, so there is nothing to put in order.")
+        ui.note("The plan builds nothing, so there are no projects to schedule.")
         return None
-    amount = _amount(work, study, plan)
+    amount = _ask_yearly_budget(work, study, plan)
     projects = common.analysed(
         work,
         "programme",
@@ -102,34 +105,37 @@ def _panel(work: Session, study: Study, plan: Plan) -> pd.DataFrame | None:
     )
     if projects is None:
         return None
-    short = short_by_year(projects)
-    ui.heading(f"Built in {counted(short.index[-1], 'year')}")
+    deficit = short_by_year(projects)
+    ui.heading(f"The plan takes {counted(deficit.index[-1], 'year')} to build")
     title = levels(study)[storm]
-    if short.max() - short.min() < HALF_PERSON:
-        ui.note(f"The plan does not change the deficit ({title}), so the order matters little.")
+    if deficit.max() - deficit.min() < HALF_PERSON:
+        ui.note(f"The plan does not change the deficit ({title}), so the order of projects matters little.")
     else:
-        ui.note(f"Unsheltered, {title}: {people(short.iloc[0])} today, {people(short.iloc[-1])} once built")
-        ui.chart(charts.capital_plan_chart(short, height=tall(230)), "programme-chart")
+        ui.note(
+            f"The deficit ({title}) is {people(deficit.iloc[0])} spaces today, and {people(deficit.iloc[-1])} once "
+            "the plan is built."
+        )
+        ui.chart(charts.capital_plan_chart(deficit, height=tall(230)), "programme-chart")
     rows = [
         (f"{number}. {project.name}", str(project.year), money(project.cost))
         for number, project in enumerate(projects.itertuples(), 1)
     ]
-    ui.first_rows(rows, partial(ui.table, ("Project", "Year", "Cost"), name="Projects"), _LISTED)
+    ui.first_rows(rows, partial(ui.table, ("Project", "Year", "Cost to build"), name="Projects"), _VISIBLE_ROWS)
     st.button("Get the grant sheets under Share", width="stretch", on_click=go_to, args=("Share",))
     return projects
 
 
 @common.beside_its_map
 def show(work: Session) -> MapView:
-    """A plan that only comes closest to the rules can still be put in order."""
+    """Show the capital plan. If no plan meets the study's rules, schedule the closest plan instead."""
     solution = work.solution
     plan = plan_or_closest(solution) if solution else None
     if solution is None or plan is None:
         common.why_no_plan(work)
         ui.note("This page is available once the study has a plan.")
         return plan_map(work.study, None)
-    if why := solution.infeasibility:
-        ui.note(f"No plan meets the rules. {why.closest_title} is shown.")
+    if infeasibility := solution.infeasibility:
+        ui.note(f"No plan meets the study's rules. {infeasibility.closest_title} is shown.")
     with ui.explained():
         projects = _panel(work, solution.study, plan)
         if projects is not None:

@@ -1,4 +1,7 @@
-"""One site: why is it not built, or what if it is closed? Closing is answered first with the plan held as it is."""
+"""The two pages about one site: "Why not here?" and "If a shelter closes".
+
+A closure is first evaluated with the rest of the plan unchanged. The user can then ask for a new plan.
+"""
 
 from functools import partial
 
@@ -7,7 +10,7 @@ import streamlit as st
 from dashboard import ui
 from dashboard.shared import common
 from dashboard.state import Session, Site
-from dashboard.views.compare import differences
+from dashboard.views.compare import show_differences
 from snpop_core import analysis
 from snpop_core.present import explain
 from snpop_core.present.closure import HEADER, closure_answer
@@ -19,15 +22,15 @@ from snpop_core.study.places.campuses import campuses
 from snpop_core.words import counted
 
 _NOT_IN_USE = ("candidate", "out")
-_CHANGES = {"build": "If you build at {}", "exclude": "If you lose {}", "auto": "If you bring back {}"}
+_CHANGES = {"build": "If you build at {}", "exclude": "If you lose {}", "auto": "If you allow {} again"}
 
 
-def _in_use(solution: Solution) -> dict[Site, str]:
-    """A label for each campus in use under the plan: today's first, from the largest."""
+def _shelters_in_use(solution: Solution) -> dict[Site, str]:
+    """Return a label for each campus in use under the plan. Existing shelters come first, the largest at the top."""
     sites = shelter_roles(solution.study, solution.plan).set_index("id")
-    places = sites["places"][~sites["role"].isin(_NOT_IN_USE)].groupby(campuses(solution.study)).sum()
+    spaces = sites["places"][~sites["role"].isin(_NOT_IN_USE)].groupby(campuses(solution.study)).sum()
     planned = (sites["kind"] == "candidate").to_dict()
-    ranked = sorted(places.items(), key=lambda site: (planned[site[0]], -site[1]))
+    ranked = sorted(spaces.items(), key=lambda site: (planned[site[0]], -site[1]))
     labels: dict[Site, str] = {}
     for id, total in ranked:
         state = ", planned" if planned[id] else ""
@@ -35,7 +38,8 @@ def _in_use(solution: Solution) -> dict[Site, str]:
     return labels
 
 
-def _held_fixed(work: Session, solution: Solution, site: str) -> None:
+def _show_closure_effect(work: Session, solution: Solution, site: str) -> None:
+    """Show what closing a shelter does to the deficit if the plan is not changed."""
     name = solution.study.shelters.set_index("id").at[site, "name"]
     if answer := common.analysed(
         work, "closed", (solution, site), lambda job: closure_answer(analysis.close_site(solution, site, job=job), name)
@@ -44,52 +48,64 @@ def _held_fixed(work: Session, solution: Solution, site: str) -> None:
         ui.table(HEADER, answer[1], name="Short if closed")
 
 
-def _planned_again(work: Session, solution: Solution, site: str, *, in_use: bool) -> analysis.Comparison | None:
-    found = common.analysed(
+def _show_new_plan(work: Session, solution: Solution, site: str, *, in_use: bool) -> analysis.Comparison | None:
+    """Show and return the best plan with this site's role reversed: built if it is unused, and excluded if in use."""
+    comparison = common.analysed(
         work,
         "site",
         (solution, site),
         lambda job: analysis.flip_site(solution, site, job=job),
-        ask="Plan again without it" if in_use else "",
+        ask="Find the best plan without it" if in_use else "",
     )
-    if found:
-        row = found.after.study.shelters.set_index("id").loc[site]
+    if comparison:
+        row = comparison.after.study.shelters.set_index("id").loc[site]
         change = _CHANGES[row["status"]].format(row["name"])
-        if found.after.plan is None:
+        if comparison.after.plan is None:
             ui.notice("info", f"{change}, no plan meets the study's rules.")
         else:
-            ui.notice("info", f"{change} and plan again:", explain.site_answer(found))
-        differences(found, ("Best", "Then"))
-        if found.after.plan is not None:
+            ui.notice("info", f"{change}, the best plan changes as follows:", explain.site_answer(comparison))
+        show_differences(comparison, ("Current", "After change"))
+        if comparison.after.plan is not None:
             description = f"{row['name']}: status {row['status']}"
-            st.button("Make this change", on_click=work.adopt, args=(found.after, description))
-    return found
+            st.button("Make this change", on_click=work.adopt, args=(comparison.after, description))
+    return comparison
 
 
 def _show(work: Session, solution: Solution, *, closing: bool) -> MapView:
-    """The list offers the sites that fit the question. A click on the map asks whichever fits its site."""
+    """Show either page. The list offers only the sites that fit the page's question.
+
+    A click on the map can select any site, and asks whichever question fits that site.
+    """
     study = solution.study
-    every = common.site_names(study, ("shelters",))
+    all_labels = common.site_names(study, ("shelters",))
     roles = shelter_roles(study, solution.plan).set_index("id")
     unused = roles["role"].isin(_NOT_IN_USE) & ((roles["kind"] == "candidate") | (roles["status"] == "exclude"))
-    labels = _in_use(solution) if closing else {site: label for site, label in every.items() if unused[site[1]]}
-    if work.selected in every:
-        labels = {work.selected: every[work.selected]} | labels
+    labels = (
+        _shelters_in_use(solution)
+        if closing
+        else {site: label for site, label in all_labels.items() if unused[site[1]]}
+    )
+    if work.selected in all_labels:
+        labels = {work.selected: all_labels[work.selected]} | labels
     site = common.site_picker(
         work, labels, key="why-site", placeholder="Click the map, or type a name",
-        help="A shelter closes with all its buildings." if closing else "The plan is made again with it.",
+        help="All of a shelter's buildings close together." if closing else "snpop finds the best plan with this site.",
     )  # fmt: skip
     if site is None:
-        ui.note("Pick a shelter: the largest come first." if closing else "Pick a site that was passed over.")
+        ui.note(
+            "Choose a shelter to see what happens if it closes. The largest are listed first."
+            if closing
+            else "Choose a site that the plan does not use, to see what would change if it did."
+        )
         return plan_map(study, solution.plan)
     if unused[site[1]]:
-        found = _planned_again(work, solution, site[1], in_use=False)
+        comparison = _show_new_plan(work, solution, site[1], in_use=False)
     else:
         campus = campuses(study)[site[1]]
-        _held_fixed(work, solution, campus)
-        found = _planned_again(work, solution, campus, in_use=True)
-    if found and found.after.plan is not None:
-        return comparison_map(found, site)
+        _show_closure_effect(work, solution, campus)
+        comparison = _show_new_plan(work, solution, campus, in_use=True)
+    if comparison and comparison.after.plan is not None:
+        return comparison_map(comparison, site)
     return plan_map(study, solution.plan, selected=site)
 
 

@@ -1,4 +1,4 @@
-"""Pricing a hand-made plan, or another version's, against the optimum."""
+"""The "Your own plan" page, which compares a plan that the user enters, or a saved version's, with the best plan."""
 
 from functools import partial
 
@@ -19,7 +19,8 @@ from snpop_core.solve import NewShelter, Plan, Solution, evaluate
 _BEST = "The best plan"
 
 
-def _starts(work: Session, solution: Solution) -> dict[str, Plan]:
+def _starting_plans(work: Session, solution: Solution) -> dict[str, Plan]:
+    """Return the plans that the user can start from, by label."""
     plans = {_BEST: solution.plan or Plan(), "Nothing built": Plan()}
     for name, side in compare.sides(work).items():
         if side.version and side.version.summary:
@@ -28,27 +29,34 @@ def _starts(work: Session, solution: Solution) -> dict[str, Plan]:
 
 
 def _typed_plan(work: Session, solution: Solution) -> Plan:
-    """Raises StudyError where a number cannot be read."""
-    starts = _starts(work, solution)
+    """Show the inputs for a plan, and return the plan that they describe. Raise StudyError if a number is invalid."""
+    starts = _starting_plans(work, solution)
     candidates = solution.study.shelters.query("kind == 'candidate'").set_index("id")
-    start = st.selectbox("Start from", list(starts), key="own-start", help="The plan to price, or to change by hand.")
-    given = {site.id: site for site in starts[start].new_shelters}
+    start = st.selectbox(
+        "Start from",
+        list(starts),
+        key="own-start",
+        help="Choose a plan to evaluate. You can change its sites and sizes below.",
+    )
+    starting_sites = {site.id: site for site in starts[start].new_shelters}
     labels = {f"{name} ({id})": id for id, name in candidates["name"].items()}
-    if missing := [id for id in given if id not in candidates.index]:
-        ui.notice("warning", "Left out, since this study has no such candidates:", missing)
+    if missing := [id for id in starting_sites if id not in candidates.index]:
+        ui.notice("warning", "These sites were skipped, because they are not candidate sites in this study:", missing)
     key = f"own-{work.openings}-{start}"
     chosen = st.multiselect(
         "Build at",
         list(labels),
-        [label for label, id in labels.items() if id in given],
+        [label for label, id in labels.items() if id in starting_sites],
         key=key,
-        help="Add and remove candidates.",
+        help="Add or remove the candidate sites in your plan.",
     )
     resources = solution.study.resources.set_index("id")
     sites = []
-    with st.expander("Sizes and stock"):
+    with st.expander("Spaces and supplies at each site"):
         for label in chosen:
-            site = given.get(labels[label]) or NewShelter(labels[label], candidates.at[labels[label], "capacity"])
+            site = starting_sites.get(labels[label]) or NewShelter(
+                labels[label], candidates.at[labels[label], "capacity"]
+            )
             ui.heading(label)
             amounts = {"": site.capacity} | {id: site.stock.get(id, 0.0) for id in resources.index}
             with st.container(horizontal=True, gap="xsmall"):
@@ -62,10 +70,10 @@ def _typed_plan(work: Session, solution: Solution) -> Plan:
     return Plan(tuple(sites))
 
 
-def _priced(solution: Solution, plan: Plan, job: analysis.Job) -> analysis.Comparison:
-    priced = evaluate(solution.study, plan, cancel=job.cancel)
+def _compare_with_best(solution: Solution, plan: Plan, job: analysis.Job) -> analysis.Comparison:
+    evaluated = evaluate(solution.study, plan, cancel=job.cancel)
     job.report(1, 1)
-    return analysis.compare(solution, priced)
+    return analysis.compare(solution, evaluated)
 
 
 @common.beside_its_map
@@ -73,12 +81,12 @@ def show(work: Session, solution: Solution) -> MapView:
     plan = None
     with ui.explained():
         plan = _typed_plan(work, solution)
-        if found := common.analysed(work, "own", (solution, plan), partial(_priced, solution, plan)):
-            if found.after.plan is not None:
-                ui.notice("info", "If you choose your plan instead of the best one:", explain.site_answer(found))
-            if found.after.warnings:
-                ui.notice("warning", "It breaks the study's rules:", found.after.warnings)
-            compare.differences(found, ("Best", "Yours"))
-            if found.after.plan is not None:
-                return comparison_map(found)
+        if comparison := common.analysed(work, "own", (solution, plan), partial(_compare_with_best, solution, plan)):
+            if comparison.after.plan is not None:
+                ui.notice("info", "If you choose your plan instead of the best one:", explain.site_answer(comparison))
+            if comparison.after.warnings:
+                ui.notice("warning", "Your plan breaks the study's rules:", comparison.after.warnings)
+            compare.show_differences(comparison, ("Best plan", "Your plan"))
+            if comparison.after.plan is not None:
+                return comparison_map(comparison)
     return plan_map(solution.study, plan)

@@ -10,8 +10,8 @@ import streamlit as st
 from dashboard import ui
 from dashboard.shared import common
 from dashboard.state import Session
-from dashboard.views.compare import differences
-from dashboard.views.plan.standard import budgets
+from dashboard.views.compare import show_differences
+from dashboard.views.plan.standard import show_budgets
 from dashboard.window import tall
 from snpop_core import analysis
 from snpop_core.present import charts, explain
@@ -28,14 +28,15 @@ from snpop_core.study import Study
 from snpop_core.study.storms.standards import standard_of
 from snpop_core.words import HALF_PERSON, miles, money, people, percent
 
-_SERVICE: dict[str, tuple[str, Callable[[float], str]]] = {
+_SERVICE_MEASURES: dict[str, tuple[str, Callable[[float], str]]] = {
     "mean_miles": ("Average trip", miles),
     "longest_miles": ("Longest trip", miles),
     "unsheltered_share": ("Share unsheltered", percent),
 }
 
 
-def _worth_in_people(work: Session, solution: Solution, standard: str) -> None:
+def _show_value_in_people(work: Session, solution: Solution, standard: str) -> None:
+    """Show the plan's value as people sheltered, for a study that has a planning standard."""
     with ui.sheet():
         ui.heading("Value of the plan")
         table = common.analysed(work, "worth", solution, lambda _: analysis.shortfall(solution.study, solution.plan))
@@ -52,37 +53,37 @@ def _worth_in_people(work: Session, solution: Solution, standard: str) -> None:
 def value_of_plan(work: Session, solution: Solution) -> None:
     study = solution.study
     if standard := standard_of(study):
-        _worth_in_people(work, solution, standard)
+        _show_value_in_people(work, solution, standard)
         return
     with ui.sheet():
-        ui.heading("Value of the plan", "per storm, without risk aversion")
+        ui.heading("Value of the plan", "per storm, with no extra weight on the worst storms")
         found = common.analysed(
             work, "insights", study, lambda job: analysis.insights(study, job=job), ask=common.ask_if_large(study)
         )
         if found and found.objective is not None:
             baseline = work.answer.baseline if work.answer else None
-            priced = bool(
+            prices_unsheltered = bool(
                 baseline and baseline.plan is not None and baseline.scenario_results()["unsheltered_cost"].any()
             )
-            ui.cards(explain.worth(found, counts_people=priced))
-            if priced:
+            ui.cards(explain.plan_value_figures(found, counts_people=prices_unsheltered))
+            if prices_unsheltered:
                 ui.note(NO_FEMA_RATIO)
         curves = {"With the plan": analysis.exceedance(solution)}
         if work.answer and work.answer.baseline and work.answer.baseline.plan is not None:
             curves["With nothing built"] = analysis.exceedance(work.answer.baseline)
-        ui.heading("How bad can a storm be?", "with each storm's share of the building cost")
+        ui.heading("How costly can a storm be?", "including each storm's share of the cost to build")
         ui.chart(charts.exceedance_chart(curves, height=tall(370)), "exceedance")
 
 
 def budget(work: Session, solution: Solution) -> None:
     study = solution.study
     if standard := standard_of(study):
-        # Every plan that meets a standard costs about the same, so a smaller budget is told in people.
+        # Every plan that meets the standard costs about the same, so show the people a smaller budget leaves out.
         with ui.sheet():
-            budgets(work, standard, height=tall(460))
+            show_budgets(work, standard, height=tall(460))
         return
     with ui.sheet():
-        ui.heading("Cost against budget", "click a point to see its plan")
+        ui.heading("Cost per storm at each budget", "click a point to see its plan")
         curve = common.analysed(
             work,
             "budget",
@@ -107,16 +108,23 @@ def budget(work: Session, solution: Solution) -> None:
         label = st.session_state.get("budget", "")
         if label not in points:
             label = workable[len(workable) // 2]
-        ui.picker("Budget", list(points), label, choose, key="budget-point", help="A point of the curve.")
+        ui.picker(
+            "Budget",
+            list(points),
+            label,
+            choose,
+            key="budget-point",
+            help="Choose one of the budgets on the chart to see its plan.",
+        )
         point = points[label]
         ui.notice("info", headline(point))
-        differences(analysis.compare(solution, point), ("Now", "Then"))
+        show_differences(analysis.compare(solution, point), ("Current", "This budget"))
         st.button(
             "Open this plan",
             type="primary",
             on_click=work.adopt,
             args=(point, f"Budget set to {label}"),
-            help="Sets the study's budget. Undo takes it back.",
+            help="Set the study's budget to this amount. You can undo the change.",
         )
     with chart:
         ui.chart(
@@ -125,8 +133,8 @@ def budget(work: Session, solution: Solution) -> None:
             on_select=picked,
             selection_mode="points",
         )
-        if short := [label for label, point in points.items() if point.plan is None]:
-            ui.note(f"A budget of {short[-1]} or less cannot shelter everyone.")
+        if too_small := [label for label, point in points.items() if point.plan is None]:
+            ui.note(f"A budget of {too_small[-1]} or less cannot shelter everyone.")
 
 
 @common.beside_its_map
@@ -142,11 +150,11 @@ def sensitivity(work: Session, solution: Solution) -> MapView:
             start,
             5,
             key=f"vary-{name}",
-            help="Each is drawn anew in each of 24 solves.",
+            help="In each of the 24 variations, every value is changed at random by up to this percentage.",
         )
         / 100
         for name, label, start in (
-            ("probabilities", "Probabilities", 50),
+            ("probabilities", "Storm probabilities", 50),
             ("evacuees", "Evacuees", 25),
             ("costs", "Building costs", 25),
         )
@@ -160,13 +168,16 @@ def sensitivity(work: Session, solution: Solution) -> MapView:
     )
     if found is None:
         return plan_map(study, solution.plan)
-    ui.note(f"{max(found['runs'], default=24)} of the 24 variations have a plan.")
+    ui.note(
+        f"{max(found['runs'], default=24)} of the 24 variations have a plan that meets the rules. Each bar shows how "
+        "often a site is chosen."
+    )
     chosen = found.query("chosen > 0").itertuples()
     ui.first_rows([(site.name, percent(site.chosen), site.chosen) for site in chosen], ui.meters)
     return graded_map(study, None, "shelters", found, "chosen", "Share of variations that build here", percent)
 
 
-def _savings(study: Study, found: pd.DataFrame) -> None:
+def _show_savings(study: Study, found: pd.DataFrame) -> None:
     if found.empty:
         ui.note("No shelter would gain from added space.")
         return
@@ -174,14 +185,14 @@ def _savings(study: Study, found: pd.DataFrame) -> None:
     for site in found.itertuples():
         kind = "new" if site.kind == "candidate" else kind_word(study, site.kind)
         rows.append((f"{site.name}\n{kind}", people(site.places), money(site.saving)))
-    ui.first_rows(rows, partial(ui.table, ("Shelter", "Spaces", "Saving"), name="Savings"))
+    ui.first_rows(rows, partial(ui.table, ("Shelter", "Spaces", "Saving per storm"), name="Savings"))
 
 
 @common.beside_its_map
 def value_of_space(work: Session, solution: Solution) -> MapView:
     study = solution.study
     ui.heading("Value of added space")
-    ui.note("What one more space would save per storm, before the cost of building it.")
+    ui.note("This shows how much one more space at each shelter would save per storm, before the cost to build it.")
     found = common.analysed(
         work,
         "places",
@@ -191,7 +202,7 @@ def value_of_space(work: Session, solution: Solution) -> MapView:
     )
     if found is None:
         return plan_map(study, solution.plan)
-    _savings(study, found)
+    _show_savings(study, found)
     return graded_map(study, None, "shelters", found, "saving", "Saving from one more space", money)
 
 
@@ -201,14 +212,16 @@ def underserved_areas(work: Session, solution: Solution) -> MapView:
     ui.heading("Underserved areas", storms_averaged(solution.study))
     column = st.selectbox(
         "Measure",
-        list(_SERVICE),
-        format_func=lambda name: _SERVICE[name][0],
+        list(_SERVICE_MEASURES),
+        format_func=lambda name: _SERVICE_MEASURES[name][0],
         key="service",
         filter_mode=None,
-        help="Over all storms, by probability.",
+        help="Each measure covers all storms. Averages and shares are weighted by each storm's probability.",
     )
-    title, words = _SERVICE[column]
+    title, format_value = _SERVICE_MEASURES[column]
     worst = origins.dropna(subset=[column]).nlargest(25, column)
     most = worst[column].max() or 1
-    ui.first_rows([(name, words(value), value / most) for name, value in worst[["name", column]].to_numpy()], ui.meters)
-    return graded_map(solution.study, solution.plan, "origins", origins, column, title, words)
+    ui.first_rows(
+        [(name, format_value(value), value / most) for name, value in worst[["name", column]].to_numpy()], ui.meters
+    )
+    return graded_map(solution.study, solution.plan, "origins", origins, column, title, format_value)
