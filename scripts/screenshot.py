@@ -45,7 +45,7 @@ def main(target: Path) -> None:
         expect(county.page.get_by_text("The cheapest way")).to_be_visible()
         save_with_map(county, target / "county.png")
         with county.page.expect_download() as download:
-            county.page.get_by_role("button", name="Download its briefing").click()
+            county.page.get_by_role("button", name="Download briefing").click()
         briefing = download.value.path().read_text(encoding="utf-8")
 
         county.open("The plan")

@@ -207,7 +207,7 @@ def show_differences(comparison: Comparison, labels: tuple[str, str]) -> None:
 def _show_inputs(comparison: Comparison) -> None:
     inputs = comparison.inputs().copy()
     if len(inputs):
-        inputs[["before", "after"]] = list(map(explain.short_figures, inputs["before"], inputs["after"]))
+        inputs[["before", "after"]] = list(map(explain.rounded_pair, inputs["before"], inputs["after"]))
     ui.heading("Differences in the inputs", counted(len(inputs), "difference"))
     st.dataframe(inputs.rename(columns=str.capitalize), hide_index=True, height=tall(470), row_height=30)
 

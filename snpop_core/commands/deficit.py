@@ -13,8 +13,8 @@ from snpop_core.commands.solving import TimeLimit, read_plan, solve_with_progres
 if TYPE_CHECKING:
     import pandas as pd
 
-    from snpop_core.analysis.deficit_breakdown import Sum
-    from snpop_core.present.unsited_spaces import Remainder
+    from snpop_core.analysis.deficit_breakdown import DeficitBreakdown
+    from snpop_core.present.unsited_spaces import UnsitedSpaces
     from snpop_core.solve import Plan
     from snpop_core.study import Study
 
@@ -26,9 +26,9 @@ def storm_id(study: "Study", typed: str | None) -> str | None:
     return f"CAT{typed}"
 
 
-def _breakdown_of(study: "Study", storm: str | None) -> "Sum":
+def _breakdown_of(study: "Study", storm: str | None) -> "DeficitBreakdown":
     """Return the breakdown of a storm's deficit, or end the command if the deficit table has no such storm."""
-    from snpop_core.analysis.deficit_breakdown import sum_of
+    from snpop_core.analysis.deficit_breakdown import breakdown_of
     from snpop_core.files.problems import quoted
     from snpop_core.study.storms.standards import levels
     from snpop_core.words import listed
@@ -40,7 +40,7 @@ def _breakdown_of(study: "Study", storm: str | None) -> "Sum":
         )
     if storm not in storms:
         common.fail(f"The deficit table has no storm {quoted(storm)}. It has {listed(storms)}.")
-    return sum_of(study, storm)
+    return breakdown_of(study, storm)
 
 
 def _records(table: "pd.DataFrame") -> list[dict]:
@@ -48,7 +48,7 @@ def _records(table: "pd.DataFrame") -> list[dict]:
     return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
-def _print_breakdown(breakdown: "Sum") -> None:
+def _print_breakdown(breakdown: "DeficitBreakdown") -> None:
     from snpop_core.present.deficit_breakdown import group_lines, lines_of, without_a_car
 
     print(f"How today's deficit is calculated ({breakdown.title}):")
@@ -62,7 +62,7 @@ def _print_breakdown(breakdown: "Sum") -> None:
         print(buses)
 
 
-def _print_plan(study: "Study", plan: "Plan", unsited: "Remainder | None") -> None:
+def _print_plan(study: "Study", plan: "Plan", unsited: "UnsitedSpaces | None") -> None:
     from snpop_core.present.plans import build_rows, cost_caveat, what_it_does
     from snpop_core.words import money
 
@@ -83,7 +83,7 @@ def _print_budgets(curve: "pd.DataFrame") -> None:
         print(f"With a budget of ${amount:,.0f}: {unsheltered:,.0f} people unsheltered{caveat}")
 
 
-def _print_line_detail(breakdown: "Sum", typed: str, out: Path | None, as_json: bool) -> None:
+def _print_line_detail(breakdown: "DeficitBreakdown", typed: str, out: Path | None, as_json: bool) -> None:
     """Print the buildings or areas that make up one line of the deficit's breakdown."""
     from snpop_core.files.csvout import csv_bytes
     from snpop_core.files.disk import write_whole
@@ -157,14 +157,14 @@ def shortfall(
     from snpop_core.files.csvout import csv_bytes
     from snpop_core.files.disk import write_whole
     from snpop_core.present.deficit import (
+        deficit_rows,
+        deficit_sentence,
         own_deficits_sentence,
         region_name,
-        shortfall_rows,
-        shortfall_sentence,
-        upgrades_sentence,
+        retrofits_sentence,
     )
     from snpop_core.present.plans import plan_or_closest
-    from snpop_core.present.unsited_spaces import remainder
+    from snpop_core.present.unsited_spaces import unsited_spaces
     from snpop_core.solve import Plan
     from snpop_core.sources.growth import growth_sentence
     from snpop_core.study.storms.coverage import lacks_only_unpublished_map
@@ -194,7 +194,7 @@ def shortfall(
     table = analysis.shortfall(loaded, chosen)
     curve = analysis.left_out_by_budget(loaded, storm, amounts).drop(columns="plan") if amounts and storm else None
     estimate = first_estimate(loaded, storm)
-    unsited = remainder(loaded, standard_storm) if standard_storm and not plan else None
+    unsited = unsited_spaces(loaded, standard_storm) if standard_storm and not plan else None
     if as_json:
         record: dict[str, object] = {"shortfall": _records(table), "new_shelters": chosen.records() if chosen else []}
         if breakdown:
@@ -209,15 +209,15 @@ def shortfall(
             record["by_budget"] = curve.to_dict("records")
         common.print_json(record)
     else:
-        sentence = shortfall_sentence(table, storm, estimate, region_name(loaded))
+        sentence = deficit_sentence(table, storm, estimate, region_name(loaded))
         print(sentence)
-        if chosen and (retrofits := upgrades_sentence(loaded, chosen, table, storm)):
+        if chosen and (retrofits := retrofits_sentence(loaded, chosen, table, storm)):
             print(retrofits)
         if growth := growth_sentence(loaded):
             print(growth)
         if own_deficits := own_deficits_sentence(table, storm):
             print(own_deficits)
-        if estimate and estimate.flooding_guessed:
+        if estimate and estimate.flooding_estimated:
             advice = "" if lacks_only_unpublished_map(loaded) else " Run `snpop fetch STUDY` to get flood maps."
             print(f"Flooding is estimated, and the figures below depend on that estimate.{advice}")
         if estimate and estimate.unrated:
@@ -226,7 +226,7 @@ def shortfall(
                 "Enter the ratings in the dashboard, or in the rated_to column of shelters.csv."
             )
         print()
-        header, rows = shortfall_rows(table)
+        header, rows = deficit_rows(table)
         common.print_table([header, *rows], "<".ljust(len(header), ">"))
         if standard_storm and not plan:
             _print_plan(loaded, chosen or Plan(), unsited)

@@ -120,7 +120,7 @@ def operate(
     from snpop_core.analysis.operations.evacuation_order import is_advisory
     from snpop_core.export.orders import write_orders
     from snpop_core.present.operations import operation_headline
-    from snpop_core.present.storms import turnout_label
+    from snpop_core.present.storms import shelter_use_label
     from snpop_core.study.storms.standards import require_storm
     from snpop_core.study.storms.turnouts import turnouts_of
 
@@ -135,7 +135,7 @@ def operate(
     high = turnouts.get("high", scenario)
     if turnout and turnout not in turnouts:
         common.fail(
-            f"{scenario} has no separate estimate for {turnout_label(turnout).lower()} shelter use. Leave out "
+            f"{scenario} has no separate estimate for {shelter_use_label(turnout).lower()} shelter use. Leave out "
             "--turnout."
         )
     if turnout:

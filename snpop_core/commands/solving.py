@@ -67,21 +67,21 @@ def fail_if_no_plan(solution: "Solution") -> None:
 
 def _print_sites(study: "Study", plan: "Plan") -> None:
     """List each site that the plan builds, with its spaces and the supplies to stock there."""
-    from snpop_core.present.plans import total_spaces_note
+    from snpop_core.present.plans import net_gain_sentence
 
     names = study.shelters.set_index("id")["name"]
     for site in plan.new_shelters:
         stock = [f"{resource} {amount:,.0f}" for resource, amount in site.stock.items() if amount >= HALF_UNIT]
         supplies = f" (supplies to stock: {', '.join(stock)})" if stock else ""
         print(f"  {names[site.id]} ({site.id}): {site.capacity:,.0f} spaces{supplies}")
-    if note := total_spaces_note(study, plan):
+    if note := net_gain_sentence(study, plan):
         print(note)
 
 
 def _print_solution(solution: "Solution") -> None:
-    from snpop_core.present.headline import caveats, headline
+    from snpop_core.present.headline import caveats, demand_caveat, headline
 
-    print(headline(solution), *caveats(solution), sep="\n")
+    print(*filter(None, [headline(solution), demand_caveat(solution), *caveats(solution)]), sep="\n")
     if solution.plan and solution.plan.ids:
         _print_sites(solution.study, solution.plan)
     label = "Risk-weighted" if solution.study.settings.risk_weight else "Expected"

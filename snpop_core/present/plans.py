@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from snpop_core.analysis.shortfall import net_places
+from snpop_core.analysis.shortfall import net_spaces
 from snpop_core.solve import Plan, Solution
 from snpop_core.sources import costs
 from snpop_core.study import Study
@@ -17,7 +17,7 @@ class BuildRow(NamedTuple):
     number: int
     name: str
     work: str
-    places: float
+    spaces: float
     cost: float
 
     @property
@@ -56,36 +56,19 @@ def what_it_does(study: Study, plan: Plan, *, after_it: bool = False) -> str:
     counts = {"shelter": campuses(study)[replaces.index[replaces != ""]].nunique(), "school": len(schools)}
     retrofitted = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
     if new:
-        return f"{retrofit} {retrofitted} and {build} {len(new):,} (a {_net_change(net_places(study, plan))})"
+        return f"{retrofit} {retrofitted} and {build} {len(new):,} (a {_net_change(net_spaces(study, plan))})"
     return f"{retrofit} {retrofitted}"
 
 
 def net_gain_sentence(study: Study, plan: Plan) -> str:
     """Explain how a plan's net gain in spaces follows from its total. Return "" if no retrofit replaces any spaces."""
-    net = net_places(study, plan)
+    net = net_spaces(study, plan)
     replaced = round(plan.places) - round(net)
     if not replaced:
         return ""
     return (
         f"These {people(plan.places)} spaces replace {people(replaced)} that the retrofitted shelters have today, "
         f"for a {_net_change(net)}."
-    )
-
-
-def total_spaces_note(study: Study, plan: Plan) -> str:
-    """Explain how a plan's total spaces divide into new spaces and retrofits. Return "" if it has no retrofits."""
-    shelters = study.shelters
-    retrofit_ids = set(shelters["id"][(shelters["upgrades"] != "") | is_school(shelters)])
-    retrofits = [site.capacity for site in plan.new_shelters if site.id in retrofit_ids]
-    if not retrofits:
-        return ""
-    reason = "A retrofit counts the building's whole capacity, because it keeps those spaces open in a stronger storm."
-    if len(retrofits) == len(plan.ids):
-        return f"All {people(plan.places)} spaces are in retrofitted buildings. {reason}"
-    new_spaces = round(sum(site.capacity for site in plan.new_shelters if site.id not in retrofit_ids))
-    return (
-        f"The total of {people(plan.places)} spaces is {people(new_spaces)} new spaces plus "
-        f"{people(round(plan.places) - new_spaces)} in retrofitted buildings. {reason}"
     )
 
 
@@ -107,8 +90,8 @@ def build_rows(study: Study, plan: Plan) -> list[BuildRow]:
     """Return a row for each campus or new site, the largest first."""
     shelters = study.shelters.set_index("id")
     numbers = numbered_sites(study, plan)
-    sites = shelters.loc[list(plan.ids)].assign(places=[site.capacity for site in plan.new_shelters])
-    sites["cost"] = sites["fixed_cost"] + sites["capacity_cost"] * sites["places"]
+    sites = shelters.loc[list(plan.ids)].assign(spaces=[site.capacity for site in plan.new_shelters])
+    sites["cost"] = sites["fixed_cost"] + sites["capacity_cost"] * sites["spaces"]
     rows = []
     for first, parts in sites.groupby(campuses(study)[sites.index], sort=False):
         replaced = shelters["capacity"].reindex(parts["upgrades"]).sum()
@@ -118,12 +101,12 @@ def build_rows(study: Study, plan: Plan) -> list[BuildRow]:
             work = "new building, size assumed"
         elif parts["upgrades"].iloc[0]:
             work = "retrofit"
-            if abs(replaced - parts["places"].sum()) >= HALF_PERSON:
+            if abs(replaced - parts["spaces"].sum()) >= HALF_PERSON:
                 work += f", replaces {counted(replaced, 'space')}"
         elif sites["upgrades"].ne("").any():
             work = "new shelter"
         else:
             work = ""
         name = str(shelters.at[first, "name"])
-        rows.append(BuildRow(numbers[parts.index[0]], name, work, parts["places"].sum(), parts["cost"].sum()))
+        rows.append(BuildRow(numbers[parts.index[0]], name, work, parts["spaces"].sum(), parts["cost"].sum()))
     return sorted(rows)

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 from snpop_core import analysis
-from snpop_core.analysis.capital_plan import short_by_year
-from snpop_core.present.capital_plan import cases
+from snpop_core.analysis.capital_plan import deficit_by_year
+from snpop_core.present.capital_plan import grant_cases
 from snpop_core.solve import NewShelter, Plan
 from snpop_core.study import Study, StudyError
 from tests.analysis.places import at
@@ -83,24 +83,24 @@ def test_no_order_of_a_few_projects_is_better(seed):
     assert found["short_after"].tolist() == pytest.approx([short(frozenset(order[:n])) for n in range(1, 5)])
     costs = dict(zip(order, found["cost"], strict=True))
     best = min(person_years(other, costs, short, 7) for other in itertools.permutations(order))
-    assert short_by_year(found)[1:].sum() == pytest.approx(best)
+    assert deficit_by_year(found)[1:].sum() == pytest.approx(best)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_order_of_many_is_near_the_best_of_all(seed, monkeypatch):
     study, plan = random_case(seed, 11)
-    found = short_by_year(analysis.programme(study, plan, "W", 10))
-    monkeypatch.setattr(module, "_ALL_ORDERS", 11)
-    best = short_by_year(analysis.programme(study, plan, "W", 10))
+    found = deficit_by_year(analysis.programme(study, plan, "W", 10))
+    monkeypatch.setattr(module, "_MAX_EXACT_PROJECTS", 11)
+    best = deficit_by_year(analysis.programme(study, plan, "W", 10))
     assert (found - found.min())[1:].sum() <= 1.02 * (best - best.min())[1:].sum()
 
 
 @pytest.mark.slow
 def test_a_hundred_projects_take_few_counts_and_never_overspend(monkeypatch):
     counts = []
-    count = module._Shortfall._left_out
-    monkeypatch.setattr(module._Shortfall, "_left_out", lambda self, built: counts.append(1) or count(self, built))
+    count = module._Deficit._unsheltered
+    monkeypatch.setattr(module._Deficit, "_unsheltered", lambda self, built: counts.append(1) or count(self, built))
     study, plan = random_case(0, 100)
     found = analysis.programme(study, plan, "W", 60)
     assert sorted(found["shelter"]) == sorted(plan.ids)
@@ -114,8 +114,8 @@ def test_a_dear_project_waits_and_an_upgrade_counts_its_gain():
         [1, "hardened", 500, 200, 200, 100],
         [4, "dear", 6000, 200, 0, 200],
     ]
-    assert short_by_year(found).tolist() == [300, 200, 200, 200, 0]
-    assert dict(cases(two_towns(), PLAN, "W", found)[1].residents)["In poverty"] == 100
+    assert deficit_by_year(found).tolist() == [300, 200, 200, 200, 0]
+    assert dict(grant_cases(two_towns(), PLAN, "W", found)[1].residents)["In poverty"] == 100
 
 
 def test_an_empty_plan_has_no_projects():
@@ -133,7 +133,7 @@ def test_the_command_programmes_the_closest_plan_and_writes_sheets(snpop, tmp_pa
     two_towns(need=250).save(tmp_path / "study")
     command = ["programme", "study", "--standard", "W", "--per-year"]
     printed = snpop(*command, "2K", "--out", "p.csv", "--sheets", "p.html", "--local-share", "10%")
-    assert "No plan meets the standard" in printed.out
+    assert "No plan meets the planning standard" in printed.out
     assert pd.read_csv("p.csv").to_dict("list") == {
         "year": [1, 4],
         "shelter": ["hardened", "dear"],

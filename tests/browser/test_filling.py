@@ -51,7 +51,7 @@ def test_a_florida_county_gets_the_deficit_of_its_dropped_files_in_five_actions(
         dashboard.slide_to(5)  # 5
         dashboard.settle("solved")
         expect(dashboard.headline).to_contain_text("short")
-        expect(page.get_by_role("button", name="Download its briefing")).to_be_visible()
+        expect(page.get_by_role("button", name="Download briefing")).to_be_visible()
         downloaded = page.locator(".st-key-sum").inner_text()
 
         dashboard.open("Your files")
@@ -81,7 +81,7 @@ def test_a_county_with_only_femas_list_and_a_source_that_fails(dashboard, site):
     expect(dashboard.headline).to_contain_text("The wind rating of 3 buildings is unknown")
     dashboard.settle("solved")
     with page.expect_download() as download:
-        page.get_by_role("button", name="Download its briefing").click()
+        page.get_by_role("button", name="Download briefing").click()
     briefing = download.value.path().read_text(encoding="utf-8")
     sources = briefing[briefing.index("<h2>Public sources") : briefing.index("<h2>Limits")]
     for words in ("Know Your Zone", "with 2,800 spaces", "taken as not retrofitted", "TIGER/Line"):

@@ -31,7 +31,7 @@ def downloaded(dashboard, table):
 def shortest_distance(dashboard, text):
     filters = dashboard.page.locator(".st-key-flow-filters").get_by_role("button").first
     dashboard.click(filters)
-    box = dashboard.page.get_by_role("spinbutton", name="Shortest distance")
+    box = dashboard.page.get_by_role("spinbutton", name="Minimum distance")
     box.fill(text)
     box.press("Enter")
     dashboard.answered()
@@ -59,7 +59,7 @@ def test_the_screen_answers_questions_about_flows_as_the_tables_do(dashboard):
     from_mobile = trips[trips["origin_name"] == "Mobile, AL"]
 
     # What does the whole storm look like, and do its supplies add up?
-    show(dashboard, "Sankey")
+    show(dashboard, "Flow diagram")
     expect(page.locator(".sankey-node").first).to_be_visible()
     leaving_mobile = page.locator(".js-plotly-plot").evaluate(SANKEY_LEAVING, "Mobile, AL")
     assert leaving_mobile == pytest.approx(from_mobile["evacuees"].sum())

@@ -29,7 +29,7 @@ def test_a_county_from_nothing(dashboard, shared):
     assert 0 < len(dashboard.map_rows("preview")) < 100, "Only the county's part of the state's list is taken."
     dashboard.click(page.get_by_role("button", name="Add to the study"))
     dashboard.open("Your files")
-    expect(dashboard.headline).to_contain_text("can be planned")
+    expect(dashboard.headline).to_contain_text("is ready. Open Plan")
 
     dashboard.open("Past storms")
     upload(dashboard, "HURDAT2", data / FLORIDA["hurdat2.txt"])

@@ -39,6 +39,6 @@ def test_closing_a_bridge_moves_the_flows(board, address_of, shared):
     board.open("Scenarios")
     board.map_rows("evacuees", crosses)
     board.click_map(GANDY_BRIDGE)
-    board.click(page.get_by_role("button", name="Close always"))
+    board.click(page.get_by_role("button", name="Close in all storms"))
     board.map_rows("evacuees", lambda rows: rows and not crosses(rows))
     assert all("GANDY" in row["title"] for row in board.map_rows("closed"))

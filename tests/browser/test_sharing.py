@@ -80,7 +80,7 @@ def test_odd_names_pictures_and_presenting_from_a_link(browser, server, server_h
     page.keyboard.press("Escape")
     expect(page.locator(".st-key-topbar")).to_be_visible()
     dashboard.answered()
-    dashboard.click(page.get_by_role("button", name="Back to the story"))
+    dashboard.click(page.get_by_role("button", name="Back to the presentation"))
     expect(dashboard.headline).to_contain_text("with the plan")
     dashboard.close()
     assert (dashboard.errors, dashboard.outside_requests) == ([], [])

@@ -26,10 +26,10 @@ def test_county_files_standard_briefing(dashboard, shared):
     dashboard.click(page.get_by_role("button", name="Add to the study"))  # 5
     dashboard.slide_to(4)  # 6
     expect(dashboard.headline).to_contain_text("Category 4")
-    expect(page.get_by_text("The cheapest way is to")).to_be_visible()
+    expect(page.get_by_text("The cheapest way to shelter everyone is to")).to_be_visible()
     dashboard.settle("solved")
     with page.expect_download() as download:
-        page.get_by_role("button", name="Download its briefing").click()  # 7
+        page.get_by_role("button", name="Download briefing").click()  # 7
     briefing = download.value.path().read_text(encoding="utf-8")
     assert "With this plan, everyone is sheltered in a Category 4" in briefing
     assert (
@@ -40,7 +40,7 @@ def test_county_files_standard_briefing(dashboard, shared):
     assert "stand in for evacuation zones" not in briefing
 
     dashboard.click(page.get_by_role("button", name="Make this the plan"))
-    expect(page.get_by_text("This is the plan.")).to_be_visible()
+    expect(page.get_by_text("This is the current plan.")).to_be_visible()
     dashboard.open("The plan")
     expect(dashboard.headline).to_contain_text("With this plan, everyone is sheltered in a Category 4")
     assert f"<h1>{dashboard.headline.inner_text()}</h1>" in briefing

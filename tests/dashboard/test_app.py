@@ -13,7 +13,7 @@ from dashboard.navigation import VIEW_OF_PAGE
 from dashboard.region.fetching import Filling
 from snpop_core import cli, sources
 from snpop_core.analysis.flows.selection import AVERAGE
-from snpop_core.present.storms import one_of_each
+from snpop_core.present.storms import one_scenario_per_storm
 from snpop_core.solve import solve
 from snpop_core.study import load
 from snpop_core.study.format.schema import TABLES
@@ -83,12 +83,12 @@ def test_every_part_of_a_storm_can_be_opened_without_supplies(start):
     app.button(key="next-storm").click()
     assert "Small: 40 evacuees" in text(settle(app, view="Scenarios"))
     assert settle(app, view="Scenarios", **{"storm-part": "Ranking"}).get("plotly_chart")
-    assert settle(app, view="Scenarios", **{"storm-part": "Sankey"}).get("plotly_chart")
+    assert settle(app, view="Scenarios", **{"storm-part": "Flow diagram"}).get("plotly_chart")
     flows = settle(app, view="Scenarios", **{"storm-part": "Tables"}).dataframe[0].value
     assert flows.to_numpy().tolist() == [["Town", "Site", pytest.approx(40), 1]]
     assert settle(app, view="Scenarios", **{"least-miles": 2}).dataframe[0].value.empty
     app.query_params["scenario"] = AVERAGE
-    for part in ("Map", "Sankey", "Ranking", "Tables"):
+    for part in ("Map", "Flow diagram", "Ranking", "Tables"):
         assert "Weighted by probability" in text(settle(app, view="Scenarios", **{"storm-part": part}))
 
 
@@ -97,7 +97,7 @@ def test_an_infeasible_study_is_explained_in_every_view(start, view):
     app = start(small_study(max_new_shelters=0).with_values("shelters", "E", capacity=70))
     page = text(settle(app, view=view))
     assert "30 people unsheltered" in page
-    assert "What would fix it" in page
+    assert "Ways to fix this" in page
 
 
 def test_a_refused_setting_stays_in_place_while_others_are_accepted(start):
@@ -176,9 +176,9 @@ def test_every_question_is_answered(start):
     answers = {
         "Value of the plan": "Each $1 of building and stock saves $3.15",
         "Why not here?": "With the plan built, Site closed and nothing else changed",
-        "Capital plan": "Built in 1 year",
+        "Capital plan": "The plan takes 1 year to build",
         "Your own plan": "The expected cost per storm is the same.",
-        "Budget": "Cost against budget",
+        "Budget": "Cost per storm at each budget",
         "Sensitivity": "Which sites stay chosen",
         "Value of added space": "No shelter would gain",
         "Underserved areas": "1.0 miles",
@@ -195,7 +195,7 @@ def test_under_a_standard_worth_and_budget_are_told_in_people(start):
     assert "casualty figures" in shown
     assert "<td>$0<small></small></td><td>300" in text(answered(app, go_to="Budget"))
     answered(app, go_to="Capital plan")
-    entry(app, "Amount a year").set_value("0")
+    entry(app, "Budget per year").set_value("0")
     assert "must be above $0" in text(settle(app))
 
 
@@ -233,7 +233,7 @@ def test_a_standard_is_adopted_and_dropping_it_brings_the_price_back(start):
     work = app.session_state["session"]
     press(answered(app, go_to="Deficit"), "Make this the plan")
     assert (standard_of(work.study), work.study.settings.unsheltered < 100) == ("B", True)
-    press(app, "Drop the standard")
+    press(app, "Remove the planning standard")
     assert (standard_of(work.study), work.study.settings.unsheltered) == (None, 500)
 
 
@@ -250,7 +250,7 @@ def test_the_shortfall_offers_nothing_from_inputs_that_have_changed(start):
 def test_a_past_storm_opens_on_high_turnout_and_operations_assume_no_order(start):
     app = settle(start(coast().with_settings(unsheltered=1000)), view="Scenarios")
     assert "high turnout" in app.session_state["heading"][0]
-    app.query_params["scenario"] = one_of_each(app.session_state["session"].study, "likeliest")[0]
+    app.query_params["scenario"] = one_scenario_per_storm(app.session_state["session"].study, "likeliest")[0]
     assert "No evacuation order has been given" in answered(app, view="Operations").session_state["heading"][0]
     operation = app.session_state["session"].analyses["operate"].result
     assert operation.order is None and operation.scenario.endswith("-high")
@@ -260,7 +260,7 @@ def test_operations_take_an_own_figure_and_need_no_feasible_plan(start):
     app = start(with_standard(coast(), "CAT5"))
     work = app.session_state["session"]
     assert work.solution.infeasibility
-    app.query_params["scenario"] = one_of_each(work.study)[0]
+    app.query_params["scenario"] = one_scenario_per_storm(work.study)[0]
     assert "This storm&#x27;s estimate" in text(answered(app, view="Operations"))
     next(box for box in app.checkbox if box.label == "No evacuation").check()
     entry(app, "Your own figure").set_value("4,950")

@@ -19,8 +19,8 @@ VIEWS = {
     "Edit": "Click open ground",
     "Compare": "is the same study",
     "Why": "Value of the plan",
-    "Solver": "How to solve",
-    "Your region": "your own coast",
+    "Solver": "Solver settings",
+    "Your region": "your own region",
     "Share": "Present",
 }
 
@@ -77,4 +77,4 @@ def test_the_presenter_chooses_the_steps_and_returns_after_a_question(draft):
     assert "Big: 100 evacuees" in text(press("Next"))
     assert "1. Other site" in text(press("Next"))
     assert "present" not in press("Leave").query_params
-    assert "1. Other site" in text(press("Back to the story"))
+    assert "1. Other site" in text(press("Back to the presentation"))

@@ -10,7 +10,7 @@ from dashboard.views.operations.decisions import Decisions
 from snpop_core.analysis import Operation
 from snpop_core.analysis.operations.closures import CLOSURE_LABELS, MANAGER
 from snpop_core.present.maps.catchments import area_of_origins, closed_campuses, open_campuses
-from snpop_core.present.operations import difference_in_words, group_tags, who_is_left
+from snpop_core.present.operations import difference_in_words, group_tags, priority_rule_in_words
 from snpop_core.words import people
 
 _MOST_AREAS = 5
@@ -35,7 +35,7 @@ def _show_unsheltered(operation: Operation) -> None:
         if len(by_area) > _MOST_AREAS:
             rows.append(("All other areas", people(by_area.sum() - by_area.nlargest(_MOST_AREAS).sum())))
         ui.table(("Area", "People"), rows, name="Unsheltered")
-        ui.note(who_is_left(operation))
+        ui.note(priority_rule_in_words(operation))
 
 
 def show_list(operation: Operation, decisions: Decisions) -> None:

@@ -20,7 +20,7 @@ from snpop_core.present.findings import findings_of_operation
 from snpop_core.present.headline import KeyFigure
 from snpop_core.present.operations import forecast_note, operation_headline
 from snpop_core.present.shelter_kinds import kind_plural
-from snpop_core.present.storms import one_of_each
+from snpop_core.present.storms import one_scenario_per_storm
 from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
 from snpop_core.study.places.campuses import campus_names
@@ -74,7 +74,7 @@ def _pick_storm(work: Session) -> str:
     """Show the storm picker, and return the id of the chosen storm's scenario with high shelter use."""
     study = work.study
     family = families(study)
-    storms = family.loc[one_of_each(study, "high")]
+    storms = family.loc[one_scenario_per_storm(study, "high")]
     titles = storms["title"]
     labels = titles.mask(titles.duplicated(keep=False), titles + " (" + storms["storm"] + ")")
     requested = st.query_params.get("scenario", "")

@@ -14,7 +14,7 @@ from dashboard.shared import common, trust, what_changed
 from dashboard.state import Session, kept_in_session
 from dashboard.views.plan import buildings, demand, standard
 from snpop_core import analysis, sources
-from snpop_core.analysis.deficit_breakdown import Sum, sum_of
+from snpop_core.analysis.deficit_breakdown import DeficitBreakdown, breakdown_of
 from snpop_core.analysis.deficit_range import FirstEstimate, first_estimate
 from snpop_core.analysis.shortfall import ALL
 from snpop_core.present import deficit as deficit_text
@@ -107,7 +107,7 @@ def _offer_buildings_step(study: Study, estimate: FirstEstimate | None) -> None:
     st.button(label, key="confirm-buildings", width="stretch", on_click=_toggle, args=(_BUILDINGS,))
 
 
-def _show_breakdown(work: Session, breakdown: Sum) -> Line | None:
+def _show_breakdown(work: Session, breakdown: DeficitBreakdown) -> Line | None:
     """Show the breakdown of the deficit, with each line as a button. Return the selected line, if there is one."""
     picked = None
     with st.container(key="sum", gap=None):
@@ -139,7 +139,7 @@ def _closable_heading(title: str, part: str) -> None:
         st.button("Close", key="close-parts", type="tertiary", on_click=_toggle, args=(part,))
 
 
-def _show_line_detail(breakdown: Sum, line: Line) -> None:
+def _show_line_detail(breakdown: DeficitBreakdown, line: Line) -> None:
     """List the areas or shelters that make up one line of the breakdown."""
     _closable_heading(f"{line.label}: {people(line.amount)}", line.name)
     ui.note(line.meaning)
@@ -147,7 +147,7 @@ def _show_line_detail(breakdown: Sum, line: Line) -> None:
     if not parts:
         ui.note("There are none in this storm.")
         return
-    header = ("Area", "People") if line.of_people else ("Shelter", "Spaces")
+    header = ("Area", "People") if line.counts_people else ("Shelter", "Spaces")
     ui.table(header, [(f"{name}\n{reason}", amount) for name, reason, amount in parts], name="Parts of the line")
 
 
@@ -163,8 +163,8 @@ def _show_all_categories(work: Session, table: pd.DataFrame, storm: str, plan: P
     if plan.ids:
         cost = sum(cost for *_, cost in build_rows(study, plan))
         ui.heading(f"The current plan is to {what_it_does(study, plan)}, for {money(cost)}.")
-    ui.table(*deficit_text.shortfall_rows(deficit_text.in_detail_for(table, storm)), name="Deficit")
-    ui.note(f"{deficit_text.table_note(study, table)} {deficit_text.upgrades_sentence(study, plan, table, storm)}")
+    ui.table(*deficit_text.deficit_rows(deficit_text.in_detail_for(table, storm)), name="Deficit")
+    ui.note(f"{deficit_text.table_note(study, table)} {deficit_text.retrofits_sentence(study, plan, table, storm)}")
     standard.show_budgets(work, storm)
 
 
@@ -197,7 +197,7 @@ def show(work: Session) -> None:
     estimate = first_estimate(study, storm)
     with banner:
         ui.banner(
-            deficit_text.shortfall_sentence(table, storm, estimate, deficit_text.region_name(study)),
+            deficit_text.deficit_sentence(table, storm, estimate, deficit_text.region_name(study)),
             [],
             common.marks(work),
         )
@@ -205,7 +205,7 @@ def show(work: Session) -> None:
         with panel:
             _show_assumptions(work, solution, storm)
         return
-    breakdown = sum_of(study, storm)
+    breakdown = breakdown_of(study, storm)
     with panel:
         if full_evacuation.is_likely(work, storm):
             full_evacuation.offer()
@@ -218,7 +218,7 @@ def show(work: Session) -> None:
             if has_counties:
                 st.button("By county", on_click=_toggle, args=(_COUNTIES,))
         finding = trust.show(work, findings_of(solution or study))
-        if estimate and estimate.flooding_guessed:
+        if estimate and estimate.flooding_estimated:
             _offer_flood_maps(work)
         answers = st.container(gap="xsmall")
         with st.container(horizontal=True, horizontal_alignment="distribute", key="shortfall-more", wrap=False):
@@ -257,4 +257,4 @@ def _prepare_map(study: Study, storm: str, change: analysis.Comparison | None) -
     first_estimate(study, storm)
     if change:
         change_line(change, storm, today=True)
-    return shortfall_map(sum_of(study, storm), None)
+    return shortfall_map(breakdown_of(study, storm), None)

@@ -14,9 +14,9 @@ from dashboard.views import share
 from snpop_core import analysis
 from snpop_core.analysis.standards import has_nominal_price, is_least_cost, is_quick, nominal_price
 from snpop_core.present.charts import unsheltered_chart
-from snpop_core.present.deficit import among_them, price_sentence
-from snpop_core.present.plans import BuildRow, build_rows, cost_caveat, total_spaces_note, what_it_does
-from snpop_core.present.unsited_spaces import remainder
+from snpop_core.present.deficit import price_sentence, unsheltered_groups_clause
+from snpop_core.present.plans import BuildRow, build_rows, cost_caveat, net_gain_sentence, what_it_does
+from snpop_core.present.unsited_spaces import unsited_spaces
 from snpop_core.solve import Plan, Solution, WarmStart, evaluate
 from snpop_core.solve.results.infeasibility import Infeasibility
 from snpop_core.sources import starting_values
@@ -64,7 +64,7 @@ def _sites_and_briefing(
 
 
 def _sum_row(label: str, sites: list[BuildRow]) -> tuple[str, str, str]:
-    return label, people(sum(site.places for site in sites)), money(sum(site.cost for site in sites))
+    return label, people(sum(site.spaces for site in sites)), money(sum(site.cost for site in sites))
 
 
 def list_sites(study: Study, plan: Plan, name: str) -> None:
@@ -74,12 +74,12 @@ def list_sites(study: Study, plan: Plan, name: str) -> None:
     rest are listed in an expander. `name` is the table's name for screen readers.
     """
     sites = build_rows(study, plan)
-    rows = [(f"{site.number}. {site.label}", people(site.places), money(site.cost)) for site in sites]
+    rows = [(f"{site.number}. {site.label}", people(site.spaces), money(site.cost)) for site in sites]
     header = ("Site", "Spaces", "Cost to build")
     shown = len(rows) if len(rows) <= _MOST_LISTED + 1 else _MOST_LISTED
     subtotal = [_sum_row(f"{len(sites) - shown:,} smaller sites", sites[shown:])] if sites[shown:] else []
     ui.table(header, [*rows[:shown], *subtotal, _sum_row("Total", sites)], name=name, total=True)
-    if note := total_spaces_note(study, plan):
+    if note := net_gain_sentence(study, plan):
         ui.note(note)
     if rows[shown:]:
         with st.expander(f"The other {len(rows) - shown:,} sites"):
@@ -108,7 +108,7 @@ def _show_closest_plan(work: Session, storm: str, infeasibility: Infeasibility) 
     study = work.study
     plan = infeasibility.closest or Plan()
     unsited = (
-        kept_in_session("remainder", (study, storm), lambda: remainder(study, storm))
+        kept_in_session("remainder", (study, storm), lambda: unsited_spaces(study, storm))
         if infeasibility.shortfalls
         else None
     )
@@ -247,7 +247,7 @@ def _show_typed_budget(work: Session, storm: str, amount: float, curve: pd.DataF
     _, unsheltered, capital, plan, proven = typed_point.iloc[0]
     by_group = ""
     if has_groups(study):
-        by_group = kept_in_session("budget-groups", inputs, lambda: among_them(analysis.shortfall(study, plan), storm))
+        by_group = kept_in_session("budget-groups", inputs, lambda: unsheltered_groups_clause(analysis.shortfall(study, plan), storm))
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
         plan_sentence = f" The plan is to {what_it_does(study, plan)}, for {money(capital)}." if plan.ids else ""
         caveat = "" if proven else " This is the best plan found before the time limit."

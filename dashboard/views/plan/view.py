@@ -9,7 +9,7 @@ from dashboard.state import Session, kept_in_session
 from dashboard.ui import file_name
 from dashboard.views.plan import standard
 from snpop_core.analysis.alternatives import alternatives
-from snpop_core.analysis.standards import rests_on_price
+from snpop_core.analysis.standards import price_plan_depends_on
 from snpop_core.analysis.supplies import purchase_list
 from snpop_core.files.csvout import csv_bytes
 from snpop_core.present.findings import findings_of
@@ -18,7 +18,7 @@ from snpop_core.present.maps.analyses import with_alternatives
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.plans import plan_or_closest
-from snpop_core.present.unsited_spaces import remainder
+from snpop_core.present.unsited_spaces import unsited_spaces
 from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
 from snpop_core.study.places.campuses import building_names
@@ -97,7 +97,7 @@ def _show_sites(solution: Solution) -> None:
         standard.list_sites(solution.study, solution.plan, "New shelters")
     else:
         ui.note("The plan builds nothing, and uses only the existing shelters.")
-    if (price := rests_on_price(solution)) is not None:
+    if (price := price_plan_depends_on(solution)) is not None:
         ui.note(
             f"This plan assumes a cost of {money(price)} per unsheltered person. The Deficit page does not use that "
             "assumption."
@@ -131,7 +131,7 @@ def _show_deficits(solution: Solution) -> None:
     """When no plan meets the rules, show the closest plan and the storms that leave people unsheltered."""
     study = solution.study
     storm = standard_of(study)
-    if storm and (unsited := kept_in_session("remainder", (study, storm), lambda: remainder(study, storm))):
+    if storm and (unsited := kept_in_session("remainder", (study, storm), lambda: unsited_spaces(study, storm))):
         ui.note(f"Even with every candidate site built, {unsited} {unsited.caveat}")
         standard.next_steps(study)
     if solution.infeasibility and (closest := solution.infeasibility.closest) and closest.ids:

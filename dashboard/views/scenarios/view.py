@@ -22,7 +22,7 @@ from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
 from snpop_core.present.operations import forecast_note
 from snpop_core.present.sankey import sankey
-from snpop_core.present.storms import opening_scenarios, turnout_label
+from snpop_core.present.storms import opening_scenarios, shelter_use_label
 from snpop_core.solve import Solution
 from snpop_core.study import Study
 from snpop_core.study.storms.turnouts import families, turnouts_of
@@ -68,7 +68,7 @@ def _show_part(work: Session, solution: Solution, flows: Flows, part: str) -> No
             road_closing.road_map(work, scenario_map(solution, storm, flows.filter, flow=work.flow))
     else:
         with ui.sheet():
-            if part == "Flow chart":
+            if part == "Flow diagram":
                 ui.chart(sankey(flows, solution.study).update_layout(height=tall(530)), "sankey")
             elif part == "Ranking":
                 _ranking(work, solution, storm)
@@ -174,7 +174,7 @@ def _shelter_use_switch(work: Session, study: Study, storm: str) -> None:
     if len(ids) > 1:
         current = next(turnout for turnout, id in ids.items() if id == storm)
         st.segmented_control(
-            "Shelter use", list(ids), default=current, required=True, format_func=turnout_label,
+            "Shelter use", list(ids), default=current, required=True, format_func=shelter_use_label,
             help="The number of people who will use shelters is uncertain. The plan takes all three estimates into "
             "account. When you open shelters, it is safer to prepare for high shelter use.",
             **ui.showing("turnout", current, lambda name: _go_to(work, ids[name])),
@@ -214,7 +214,7 @@ def _resource_picker(study: Study) -> str | None:
 
 
 def _part_picker(study: Study, storm: str) -> str:
-    parts = ["Map", "Flow chart", "Supplies", "Roads", "Ranking", "Tables"]
+    parts = ["Map", "Flow diagram", "Supplies", "Roads", "Ranking", "Tables"]
     if study.resources.empty:
         parts.remove("Supplies")
     if study.roads.empty or storm == AVERAGE:  # each storm has its own routes

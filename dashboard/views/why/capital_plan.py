@@ -14,7 +14,7 @@ from dashboard.state import Session
 from dashboard.ui import file_name
 from dashboard.window import tall
 from snpop_core import analysis
-from snpop_core.analysis.capital_plan import COLUMNS, short_by_year
+from snpop_core.analysis.capital_plan import COLUMNS, deficit_by_year
 from snpop_core.export.project_sheets import sheets_bytes
 from snpop_core.files.csvout import csv_bytes
 from snpop_core.files.problems import refusal
@@ -105,7 +105,7 @@ def _panel(work: Session, study: Study, plan: Plan) -> pd.DataFrame | None:
     )
     if projects is None:
         return None
-    deficit = short_by_year(projects)
+    deficit = deficit_by_year(projects)
     ui.heading(f"The plan takes {counted(deficit.index[-1], 'year')} to build")
     title = levels(study)[storm]
     if deficit.max() - deficit.min() < HALF_PERSON:

@@ -43,11 +43,11 @@ def _show_value_in_people(work: Session, solution: Solution, standard: str) -> N
         if table is None:
             return
         everyone = totals(table)
-        ui.cards(explain.worth_in_people(solution, everyone.loc[standard]))
+        ui.cards(explain.people_sheltered_figures(solution, everyone.loc[standard]))
         ui.note(NO_FEMA_RATIO)
         if everyone["short_today"].max() >= HALF_PERSON:
             ui.heading("Unsheltered people")
-            ui.chart(charts.shortfall_chart(everyone, height=tall(350)), "worth-chart")
+            ui.chart(charts.deficit_chart(everyone, height=tall(350)), "worth-chart")
 
 
 def value_of_plan(work: Session, solution: Solution) -> None:

@@ -45,7 +45,7 @@ def filled(study, *only, insist=False):
 @pytest.mark.slow
 def test_the_command_fills_a_county_and_a_second_time_changes_nothing(site, lee, snpop):
     sources.design_storms(lee).save("lee")
-    assert snpop("fetch", "lee", "--check").out.count(" answers.") == 6
+    assert snpop("fetch", "lee", "--check").out.count(" is available.") == 6
     printed = snpop("fetch", "lee")
     assert "about 1.6 GB" in printed.err
     assert "Pine Elementary School" in printed.err
