@@ -1,4 +1,4 @@
-"""Work on background threads, such as solves. Nothing here touches Streamlit, so the page never waits for it."""
+"""Run solves and analyses on background threads. This module does not use Streamlit, so no page waits for it."""
 
 import atexit
 import threading
@@ -16,12 +16,14 @@ from snpop_core.solve import Plan, Progress, Solution, SolverError, WarmStart, e
 from snpop_core.study import Study, StudyError
 from snpop_core.workspace import WorkspaceError
 
-_BASELINE_PATIENCE = 1.0  # seconds that a plan waits for the price of building nothing before it is shown
-_REMEMBERED = 4
+_BASELINE_WAIT_SECONDS = 1.0  # how long a new plan is held back while the cost of building nothing is computed
+_MAX_CACHED_ANSWERS = 4
 
 
 @dataclass(frozen=True)
 class Options:
+    """The solver's settings: the method, the relative optimality gap, and the time limit in seconds."""
+
     method: str = "auto"
     gap: float = 1e-4
     time_limit: float | None = None
@@ -29,36 +31,36 @@ class Options:
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """A solution, and the same study with nothing built where that is known."""
+    """A solution, with the `baseline` result of building nothing once that has been computed."""
 
     solution: Solution
     baseline: Solution | None = None
 
 
-_all: "weakref.WeakSet[Background]" = weakref.WeakSet()
+_all_tasks: "weakref.WeakSet[Background]" = weakref.WeakSet()
 
 
 @atexit.register
 def stop_all() -> None:
-    """A thread must not be inside the solver when the interpreter goes."""
-    for task in (tasks := list(_all)):
+    """Cancel all background work and wait briefly for it, because no thread may be in the solver when Python exits."""
+    for task in (tasks := list(_all_tasks)):
         task.cancel()
     for task in tasks:
         task.wait(3)
 
 
 class Background:
-    """Work that starts at once, on a thread of its own. Its attributes may be read at any time."""
+    """A task that starts immediately on its own thread. Its attributes can be read at any time."""
 
-    noun = "solve"  # what the message for an unexpected fault calls the work
+    noun = "solve"  # what the message for an unexpected error calls this task
 
     def __init__(self, work: Callable[[], object]) -> None:
         self.error = ""
-        _all.add(self)
-        self._began: float | None = None
+        _all_tasks.add(self)
+        self._started_at: float | None = None
         self._cancel = threading.Event()
         self._done = threading.Event()
-        threading.Thread(target=self._guarded, args=(work,), name="snpop-background", daemon=True).start()
+        threading.Thread(target=self._run_catching_errors, args=(work,), name="snpop-background", daemon=True).start()
 
     @property
     def running(self) -> bool:
@@ -70,30 +72,33 @@ class Background:
 
     @property
     def seconds(self) -> float:
-        return 0.0 if self._began is None else time.monotonic() - self._began
+        """The seconds since the task got its turn in the solve queue, or 0 while it is still waiting."""
+        return 0.0 if self._started_at is None else time.monotonic() - self._started_at
 
     def cancel(self) -> None:
         self._cancel.set()
 
     def wait(self, seconds: float | None = None) -> bool:
+        """Wait up to this many seconds for the task to end, and return whether it has ended."""
         return self._done.wait(seconds)
 
-    def _guarded(self, work: Callable[[], object]) -> None:
+    def _run_catching_errors(self, work: Callable[[], object]) -> None:
+        """Run the task, and store any failure in `error` as a message for the user."""
         try:
             work()
         except Cancelled:
             pass
         except (SolverError, StudyError, WorkspaceError) as error:
             self.error = str(error)
-        except Exception as error:  # a thread that died in silence would leave the page solving for ever
+        except Exception as error:  # If the thread died silently, the page would appear to solve forever.
             log_fault(error)
-            self.error = f"The {self.noun} failed ({type(error).__name__}). Your study is unchanged; try again."
+            self.error = f"The {self.noun} failed ({type(error).__name__}). Your study is unchanged. Try again."
         finally:
             self._done.set()
 
 
 class Analysis(Background):
-    """A long question, or an export. `about` says what was asked, so that a stale result is known."""
+    """A slow analysis or export. `about` identifies its inputs, so that an outdated result can be recognized."""
 
     def __init__(self, about: object, work: Callable[[Job], Any], seconds: float | None = None) -> None:
         self.about = about
@@ -102,11 +107,11 @@ class Analysis(Background):
         super().__init__(lambda: self._work(work, seconds))
 
     def _work(self, work: Callable[[Job], Any], seconds: float | None) -> None:
-        """The time limit counts from its turn."""
-        timer = threading.Timer(seconds or threading.TIMEOUT_MAX, self._time_up)
+        """Wait for a turn in the solve queue and run the analysis. The time limit starts when the turn does."""
+        timer = threading.Timer(seconds or threading.TIMEOUT_MAX, self._stop_at_time_limit)
         timer.daemon = True
         with solve_queue.turn(self._cancel):
-            self._began = time.monotonic()
+            self._started_at = time.monotonic()
             timer.start()
             try:
                 result = work(Job(self._report, self._cancel))
@@ -114,8 +119,10 @@ class Analysis(Background):
             finally:
                 timer.cancel()
 
-    def _time_up(self) -> None:
-        self.error = "It was stopped at this server's time limit. Use fewer storms, or run it on your own computer."
+    def _stop_at_time_limit(self) -> None:
+        self.error = (
+            "The analysis was stopped at this server's time limit. Use fewer storms, or run it on your own computer."
+        )
         self.cancel()
 
     def _report(self, done: int, total: int) -> None:
@@ -123,7 +130,7 @@ class Analysis(Background):
 
 
 class Run(Background):
-    """One solve, started at once or when the run `after` ends."""
+    """One solve of a study. It starts immediately, or when the run `after` has ended."""
 
     def __init__(
         self,
@@ -138,49 +145,53 @@ class Run(Background):
         self.options = options
         self.history: list[Progress] = []
         self._answer: Answer | None = None
-        self._solved = 0.0
+        self._solved_at = 0.0
         super().__init__(lambda: self._work(after, warm, baseline))
 
     @property
     def answer(self) -> Answer | None:
-        """Held back briefly until its baseline is in, so that a quick solve redraws the page once."""
+        """The answer, or None if it is not ready.
+
+        A new plan is held back briefly while its baseline is computed, so that a quick solve redraws the page only
+        once.
+        """
         answer = self._answer
-        return None if self.running and time.monotonic() - self._solved < _BASELINE_PATIENCE else answer
+        return None if self.running and time.monotonic() - self._solved_at < _BASELINE_WAIT_SECONDS else answer
 
     def _work(self, after: "Run | None", warm: WarmStart | None, baseline: bool) -> None:
         if after:
             after.wait()
         with solve_queue.turn(self._cancel):
-            self._began = time.monotonic()
+            self._started_at = time.monotonic()
             self._solve(warm, baseline)
 
     def _solve(self, warm: WarmStart | None, baseline: bool) -> None:
         solution = solve(
             self.study, **asdict(self.options), progress=self.history.append, cancel=self._cancel, warm=warm
         )
-        self._solved = time.monotonic()
+        self._solved_at = time.monotonic()
         self._answer = Answer(solution)
         if baseline and solution.plan is not None and not self.cancelled:
             self._answer = Answer(solution, evaluate(self.study, Plan(), cancel=self._cancel, warm=warm))
             if solution.status == "optimal" and not self.cancelled:
-                _remember(self.study, self.options, self._answer)
+                _cache_answer(self.study, self.options, self._answer)
 
 
 _answers: OrderedDict[tuple[str, Options], Answer] = OrderedDict()
 _lock = threading.Lock()
 
 
-def _remember(study: Study, options: Options, answer: Answer) -> None:
+def _cache_answer(study: Study, options: Options, answer: Answer) -> None:
     with _lock:
         _answers[study.fingerprint, options] = answer
         _answers.move_to_end((study.fingerprint, options))
-        while len(_answers) > _REMEMBERED:
+        while len(_answers) > _MAX_CACHED_ANSWERS:
             _answers.popitem(last=False)
 
 
-def recall(study: Study, options: Options) -> Answer | None:
-    """A recent optimum of exactly this study, so that a reload or a step back needs no solve."""
+def cached_answer(study: Study, options: Options) -> Answer | None:
+    """Return a recent optimal answer for exactly this study, so that a reload or an undo does not solve again."""
     with _lock:
-        known = _answers.get((study.fingerprint, options))
-    # Equal studies can come from files that raised different warnings, and an answer shows its own study's.
-    return known if known and known.solution.study.warnings == study.warnings else None
+        cached = _answers.get((study.fingerprint, options))
+    # Equal studies can come from files that raised different warnings, and an answer shows its own study's warnings.
+    return cached if cached and cached.solution.study.warnings == study.warnings else None

@@ -1,4 +1,4 @@
-"""After an install, the large storms' simplex is compiled while the user does something else."""
+"""Compile the Numba simplex solver in the background after an install, so that no large solve has to wait for it."""
 
 import os
 import subprocess
@@ -10,23 +10,23 @@ import snpop_core
 from dashboard.faults import log_fault
 
 _SIMPLEX = Path(snpop_core.__file__).parent / "solve" / "response" / "simplex"
-_DELAY_SECONDS = 6  # the first plan comes first
+_DELAY_SECONDS = 6  # The delay lets the first plan be solved before compiling starts.
 _LOWEST_PRIORITY = 19
 
 
-def is_due(folder: Path = _SIMPLEX) -> bool:
-    """Whether Numba has kept nothing there since the source last changed, and could."""
+def needs_compiling(folder: Path = _SIMPLEX) -> bool:
+    """Return whether Numba's cache in this folder is missing or out of date, and the folder is writable."""
     if not os.access(folder, os.W_OK):
         return False
     for source in (folder / "kernel.py", folder / "places.py"):
-        kept = (folder / "__pycache__").glob(f"{source.stem}.*.nbi")
-        if not any(index.stat().st_mtime >= source.stat().st_mtime for index in kept):
+        cache_indexes = (folder / "__pycache__").glob(f"{source.stem}.*.nbi")
+        if not any(index.stat().st_mtime >= source.stat().st_mtime for index in cache_indexes):
             return True
     return False
 
 
 class BackgroundCompiler:
-    """A process of its own, since compiling in this one would hold up every page."""
+    """Compiles the solver in a separate process, because compiling in the server's would delay every page."""
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
@@ -35,16 +35,16 @@ class BackgroundCompiler:
         self._timer.start()
 
     def _start(self) -> None:
-        if "numba" in sys.modules or not is_due():  # with Numba loaded, a solve is compiling already
+        if "numba" in sys.modules or not needs_compiling():  # If Numba is loaded, a solve is already compiling.
             return
         quiet = subprocess.DEVNULL
         command = [sys.executable, "-P", "-m", "snpop_core.solve.response.simplex"]
         self._process = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=subprocess.PIPE)
         if hasattr(os, "setpriority"):
             os.setpriority(os.PRIO_PROCESS, self._process.pid, _LOWEST_PRIORITY)
-        _, complaint = self._process.communicate()
-        if self._process.returncode > 0 and not self._timer.finished.is_set():  # It was not stopped on purpose.
-            log_fault(RuntimeError(f"The solver could not be compiled. {complaint.decode(errors='replace')}"))
+        _, error_output = self._process.communicate()
+        if self._process.returncode > 0 and not self._timer.finished.is_set():  # `stop` did not cause the failure.
+            log_fault(RuntimeError(f"The solver could not be compiled. {error_output.decode(errors='replace')}"))
 
     def stop(self) -> None:
         self._timer.cancel()

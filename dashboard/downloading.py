@@ -1,4 +1,4 @@
-"""The dashboard's downloads, which a shared server limits to the hosts that it knows."""
+"""Create the dashboard's downloader. A shared server downloads only from approved hosts."""
 
 import os
 import threading
@@ -9,7 +9,7 @@ from snpop_core.sources.online.downloads import Downloader, Progress
 
 
 def allowed_hosts() -> set[str] | None:
-    """None, for any host, where the dashboard serves only its own user."""
+    """Return the hosts that users may download from, or None if any host is allowed (in single-user mode)."""
     if users.mode() == "single":
         return None
 

@@ -1,4 +1,4 @@
-"""Starts the dashboard's server, with snpop's own settings wherever it is run from."""
+"""Start the dashboard's server with snpop's own Streamlit settings, whatever the current directory is."""
 
 import contextlib
 import errno
@@ -25,24 +25,26 @@ from snpop_core.paths import STREAMLIT_CONFIG
 if TYPE_CHECKING:
     from snpop_core.study import Study
 
-_USUAL_PORT = 8501
+_DEFAULT_PORT = 8501
 
 
 def _free_port(host: str, wanted: int | None) -> int:
+    """Return the `wanted` port if it is free. If no port was requested, return the first free one from 8501."""
     reason = ""
-    for port in [wanted] if wanted else range(_USUAL_PORT, _USUAL_PORT + 100):
+    for port in [wanted] if wanted else range(_DEFAULT_PORT, _DEFAULT_PORT + 100):
         with socket.socket() as probe:
-            if os.name == "posix":  # as the server does, so that a restart need not wait
+            if os.name == "posix":  # The server sets this option too, so that a restart can reuse the port at once.
                 probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             try:
                 probe.bind((host, port))
                 return port
             except OSError as error:
                 reason = "is in use" if error.errno == errno.EADDRINUSE else f"cannot be used ({error.strerror})"
-    raise refusal(f"Port {wanted or _USUAL_PORT} {reason}.", "Choose another with --port.")
+    raise refusal(f"Port {wanted or _DEFAULT_PORT} {reason}.", "Choose another port with --port.")
 
 
 def _wait_for_server(host: str, port: int) -> bool:
+    """Wait up to 30 seconds for the server to accept connections, and return whether it does."""
     for _ in range(600):
         with socket.socket() as probe:
             if probe.connect_ex((host, port)) == 0:
@@ -57,6 +59,7 @@ def _open_browser(host: str, port: int) -> None:
 
 
 def _flags(settings: dict[str, object], prefix: str = "") -> list[str]:
+    """Convert nested Streamlit settings to command line flags, such as --server.port=8501."""
     flags = []
     for name, value in settings.items():
         if isinstance(value, list):
@@ -70,7 +73,8 @@ def _flags(settings: dict[str, object], prefix: str = "") -> list[str]:
     return flags
 
 
-def _check_choices(host: str, users: str) -> None:
+def _check_host_and_users(host: str, users: str) -> None:
+    """Raise StudyError if the --host and --users options are unsafe together, or if sign-in is not set up."""
     if users == "single" and host not in ("127.0.0.1", "localhost"):
         raise refusal(f"On {host}, anyone could see and change your work.", "Choose --users login, proxy or demo.")
     secrets = [folder / ".streamlit" / "secrets.toml" for folder in (Path.cwd(), Path.home())]
@@ -78,20 +82,26 @@ def _check_choices(host: str, users: str) -> None:
         file.is_file() and "[auth]" in file.read_text(encoding="utf-8") for file in secrets
     ):
         raise refusal(
-            "Signing in needs an [auth] section in .streamlit/secrets.toml.", "docs/reliability.md shows one."
+            "Signing in needs an [auth] section in .streamlit/secrets.toml.", "See docs/reliability.md for an example."
         )
     if users == "login" and not all(map(find_spec, ("authlib", "httpx"))):
-        raise refusal("Signing in needs the login extra.", "Install it: pip install '.[login]'.")
+        raise refusal("Signing in needs snpop's optional login packages.", "Install them with: pip install '.[login]'.")
 
 
-def keep_lookups_off() -> None:
-    """For an origin that it does not know, Streamlit would ask an outside server for this machine's address."""
+def disable_ip_lookups() -> None:
+    """Stop Streamlit from asking an outside server for this computer's IP address.
+
+    Streamlit would do that when it receives a request from a web origin that it does not recognize.
+    """
     net_util.get_external_ip = net_util.get_internal_ip = lambda: None  # type: ignore[assignment]
 
 
-def _send_files_whole() -> None:
-    """Streamlit would compress the map's 10 MB at each request, which within one machine only costs half a second."""
-    with contextlib.suppress(ImportError):  # it is not public
+def _disable_compression() -> None:
+    """Turn off Streamlit's gzip compression.
+
+    Compressing the map's 10 MB of files takes half a second per request, and gains nothing on a single computer.
+    """
+    with contextlib.suppress(ImportError):  # This module is not part of Streamlit's public API, so it may move.
         import_module("streamlit.web.server.starlette.starlette_app").GZIP_MINIMUM_SIZE = sys.maxsize  # type: ignore[attr-defined]
 
 
@@ -105,9 +115,12 @@ def launch(
     user_header: str,
     opened: "Study | None" = None,
 ) -> None:
-    """Serve until stopped, in this process, so that none is left behind."""
-    _check_choices(host, users)
-    keep_lookups_off()
+    """Run the server until it is stopped. It runs in this process, so that no child process is left behind.
+
+    `opened` is the study at the path `study`, if the caller has already read it.
+    """
+    _check_host_and_users(host, users)
+    disable_ip_lookups()
     port = _free_port(host, port)
     os.environ["SNPOP_STUDY"] = str(study.resolve()) if study else ""
     os.environ |= {"SNPOP_USERS": users, "SNPOP_USER_HEADER": user_header}
@@ -116,9 +129,9 @@ def launch(
     settings["logger"] = {"hideWelcomeMessage": True, "level": "warning"}
     print(f"snpop is at http://{host}:{port}  (Ctrl-C stops it)", flush=True)
     if users == "single":
-        # A web page elsewhere must not reach the server by a name of its own.
+        # Accept only local host names, so that another website cannot reach the server through DNS rebinding.
         settings["server"]["allowedHosts"] = ["127.0.0.1", "localhost"]
-        _send_files_whole()
+        _disable_compression()
         startup.begin(lambda: _wait_for_server(host, port), opened)
     compiler = BackgroundCompiler()
     if browser:

@@ -1,4 +1,4 @@
-"""The dashboard's views, the pages of each view, and the way to go from one page to another."""
+"""List the dashboard's views (the tabs in the top bar) and their pages, and switch between pages."""
 
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -6,23 +6,26 @@ from enum import Enum, auto
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-_WANTED = "go_to"  # in the session's state: the page that the next run opens
+_REQUESTED_PAGE = "go_to"  # the session state key for the page that the next run opens
 _RAIL_WIDTH = 168
 
 
 class Frame(Enum):
-    """What the app draws around a page."""
+    """The banner and the layout that the app draws around a page."""
 
-    NONE = auto()  # The page draws its own banner and stage.
-    ANSWER = auto()  # The answer is the banner.
-    QUESTION = auto()  # The answer is the banner. The page needs a plan, and is also given the solution.
-    EDITOR = auto()  # The answer is the banner. The page also works on an incomplete study.
+    NONE = auto()  # The page draws its own banner and layout.
+    ANSWER = auto()  # The banner summarizes the plan.
+    QUESTION = auto()  # The banner summarizes the plan. The page needs a plan, and is also given the solution.
+    EDITOR = auto()  # The banner summarizes the plan. The page also works on an incomplete study.
     REGION = auto()  # The banner counts what the study holds. The page also works on an incomplete study.
 
 
 @dataclass(frozen=True)
 class Page:
-    """A function that takes the Session. Its module, under `dashboard`, is imported when the page is first opened."""
+    """Where to find the function that draws a page. The function takes the Session.
+
+    `module` is relative to the `dashboard` package, and is imported when the page is first opened.
+    """
 
     module: str
     function: str = "show"
@@ -73,7 +76,7 @@ VIEWS = {
 }
 VIEW_OF_PAGE = {page: view for view, pages in VIEWS.items() for page in pages}
 
-# The page that is opened by a view's name in the address of an earlier release.
+# Earlier releases put these view names in their URLs. Each one maps to the page that it opens now.
 _RELEASED_VIEWS = {
     "Edit": "Edit on the map",
     "Compare": "Compare",
@@ -85,31 +88,32 @@ _RELEASED_VIEWS = {
 
 def go_to(page: str) -> None:
     """Open a page in the next run. Give this to a button as its `on_click`, or call it before `st.rerun()`."""
-    st.session_state[_WANTED] = page
+    st.session_state[_REQUESTED_PAGE] = page
 
 
 def open_wanted_page() -> None:
-    """Turn to the page that `go_to` or a released address asks for. Call this before the top bar is drawn."""
-    addressed = st.query_params.get("view", "")
-    if addressed in _RELEASED_VIEWS and "view" not in st.session_state:
-        # The top bar takes its first value from the address, so the run starts again with today's name there.
-        page = _RELEASED_VIEWS[addressed]
+    """Switch to the page that `go_to` or an earlier release's URL asks for. Call this before drawing the top bar."""
+    view_in_url = st.query_params.get("view", "")
+    if view_in_url in _RELEASED_VIEWS and "view" not in st.session_state:
+        # The top bar takes its first value from the URL, so put the current name there and run again.
+        page = _RELEASED_VIEWS[view_in_url]
         st.session_state[f"page-{VIEW_OF_PAGE[page]}"] = page
         st.query_params["view"] = VIEW_OF_PAGE[page]
         st.rerun()
-    if page := st.session_state.pop(_WANTED, ""):
+    if page := st.session_state.pop(_REQUESTED_PAGE, ""):
         view = VIEW_OF_PAGE[page]
         st.session_state["view"] = view
         st.session_state[f"page-{view}"] = page
 
 
 def current_page() -> str:
+    """Return the name of the page that is open."""
     view = st.session_state.get("view") or "Plan"
     return st.session_state.get(f"page-{view}") or next(iter(VIEWS[view]))
 
 
 def rail(view: str) -> DeltaGenerator:
-    """List a view's pages, and return the container that holds the list."""
+    """Draw the list of a view's pages on the left of the window, and return the container that holds the list."""
     container = st.container(key="rail", width=_RAIL_WIDTH, gap="xsmall")
     container.radio(
         "Page", list(VIEWS[view]), key=f"page-{view}", persist_state="session", label_visibility="collapsed",

@@ -1,4 +1,4 @@
-"""Working out what the next click will probably ask for, while the user looks at this one."""
+"""Compute in the background what the user's next click will probably need."""
 
 import threading
 from collections.abc import Callable, Sequence
@@ -9,30 +9,33 @@ from dashboard import users
 from dashboard.background import Background
 from snpop_core.present.maps.layers import MapView
 
-_PAUSE_SECONDS = 0.2  # in which the page is sent and drawn
-_CALLED_OFF = "ahead-called-off"  # in the session's state
+_PAUSE_SECONDS = 0.2  # The pause lets the current page be sent and drawn first.
+_CANCEL_EVENT = "ahead-called-off"  # the session state key for the event that stops the prefetching
 
 
-def call_off() -> None:
-    """A new run has begun, and needs the processor."""
-    if _CALLED_OFF in st.session_state:
-        st.session_state[_CALLED_OFF].set()
+def cancel_pending_maps() -> None:
+    """Stop prefetching maps, because a new run of the page has started and needs the processor."""
+    if _CANCEL_EVENT in st.session_state:
+        st.session_state[_CANCEL_EVENT].set()
 
 
 def begin(work: Callable[[], object]) -> None:
-    """Start work that caches its own result. A shared server has no time to spare for guesses."""
+    """Run a task in the background. The task must cache its own result, because nothing is returned.
+
+    A shared server skips the task, because it cannot spare the time for work that may not be needed.
+    """
     if users.mode() == "single":
         Background(work)
 
 
 def prepare(maps: Sequence[Callable[[], MapView]]) -> None:
-    """One after another, until the next run begins."""
-    called_off = st.session_state[_CALLED_OFF] = threading.Event()
+    """Build these maps in the background, one after another, until the next run of the page starts."""
+    canceled = st.session_state[_CANCEL_EVENT] = threading.Event()
 
     def work() -> None:
-        called_off.wait(_PAUSE_SECONDS)
+        canceled.wait(_PAUSE_SECONDS)
         for make in maps:
-            if not called_off.is_set():
+            if not canceled.is_set():
                 make().to_json()
 
     begin(work)

@@ -1,4 +1,4 @@
-"""The server's queue of solves and analyses: first come, first served, a few at a time."""
+"""The server's queue of solves and analyses. A few run at a time, in the order of their arrival."""
 
 import contextlib
 import threading
@@ -8,37 +8,40 @@ from snpop_core.analysis import Cancelled
 from snpop_core.cores import usable_cores
 from snpop_core.solve import SolverError
 
-AT_ONCE = max(2, usable_cores() // 2)
-MOST_WAITING = 32
-SHARED_SECONDS = 600.0  # the longest solve on a server with several users
+MAX_RUNNING = max(2, usable_cores() // 2)
+MAX_WAITING = 32
+SHARED_TIME_LIMIT = 600.0  # the time limit for one task on a shared server
 
-_line: list[object] = []
-_moved = threading.Condition()
+_queue: list[object] = []
+_queue_changed = threading.Condition()
 
 
 @contextlib.contextmanager
 def turn(cancel: threading.Event) -> Iterator[None]:
-    """Waits for a turn. Raises Cancelled where `cancel` is set first, and SolverError where the queue is full."""
+    """Wait for a turn to run, and hold it until the block ends.
+
+    Raises Cancelled if `cancel` is set during the wait, and SolverError if the queue is full.
+    """
     ticket = object()
-    with _moved:
-        if len(_line) >= AT_ONCE + MOST_WAITING:
+    with _queue_changed:
+        if len(_queue) >= MAX_RUNNING + MAX_WAITING:
             raise SolverError(
-                f"The server is busy: {MOST_WAITING} solves are waiting. Your edit is kept; press Solve in a moment."
+                f"The server is busy: {MAX_WAITING} solves are waiting. Your edit is kept. Press Solve in a moment."
             )
-        _line.append(ticket)
+        _queue.append(ticket)
     try:
-        with _moved:
-            while _line.index(ticket) >= AT_ONCE:
+        with _queue_changed:
+            while _queue.index(ticket) >= MAX_RUNNING:
                 if cancel.is_set():
                     raise Cancelled
-                _moved.wait(0.05)
+                _queue_changed.wait(0.05)
         yield
     finally:
-        with _moved:
-            _line.remove(ticket)
-            _moved.notify_all()
+        with _queue_changed:
+            _queue.remove(ticket)
+            _queue_changed.notify_all()
 
 
 def load() -> int:
-    """How many are running or waiting."""
-    return len(_line)
+    """Return the number of tasks that are running or waiting."""
+    return len(_queue)

@@ -1,4 +1,4 @@
-"""The bar above every view: the views, the state of the solve, and which study is open."""
+"""The bar at the top of every page: the views, the solver's status, Undo and Redo, and the study and File menus."""
 
 from collections.abc import Callable
 from functools import partial
@@ -18,7 +18,7 @@ _POLL_SECONDS = 0.25
 
 def show(work: Session, views: list[str]) -> str:
     """Draw the bar, and return the view to show."""
-    busy = work.busy  # read first: a solve that ends after this line is caught by the next poll
+    busy = work.busy  # Read this first, so that the next poll notices a solve that ends after this line.
     work.collect()
     with st.container(key="topbar", horizontal=True, vertical_alignment="center", gap="small"):
         st.html('<div class="sn-brand">snpop</div>', width="content")
@@ -36,40 +36,51 @@ def show(work: Session, views: list[str]) -> str:
 
 
 def _status(work: Session, busy: bool) -> None:
+    """Draw the solver's status.
+
+    While a solve runs, this is polled, and it reruns the page when there is a new result.
+    """
     best = work.so_far.upper_bound if work.so_far else None
     if st.session_state["polling"] and (work.collect() or busy != work.busy or best != st.session_state["best"]):
         st.rerun()
     st.session_state["polling"] = True
     st.session_state["best"] = best
-    state, words = ("solving", _progress(work)) if busy else _outcome(work)
+    state, status_text = ("solving", _progress_text(work)) if busy else _idle_status(work)
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", width="content", wrap=False):
-        st.html(f'<div class="sn-status" data-state="{state}" role="status">{words}</div>', width="content")
+        st.html(f'<div class="sn-status" data-state="{state}" role="status">{status_text}</div>', width="content")
         if busy:
-            st.button("Cancel", on_click=work.cancel, type="tertiary", help="Stop, and keep the best plan so far.")
+            st.button(
+                "Cancel",
+                on_click=work.cancel,
+                type="tertiary",
+                help="Stop solving, and keep the best plan found so far.",
+            )
         elif state in ("stopped", "failed") and st.button("Solve", type="tertiary", key="resume"):
             work.solve()
             st.rerun()
 
 
-def _progress(work: Session) -> str:
+def _progress_text(work: Session) -> str:
+    """Return the status text for a solve that is running or waiting."""
     run = work.run if work.run and work.run.running else work.paper_run or work.run
     if run is None or run.cancelled:
         return "Stopping"
     if not run.seconds:
-        return "Waiting its turn"
+        return "Waiting to solve"
     gap = run.history[-1].gap if run.history else None
-    return f"Solving, {run.seconds:.0f} s" + ("" if gap is None else f", within {percent(gap)}")
+    return f"Solving, {run.seconds:.0f} s" + ("" if gap is None else f", within {percent(gap)} of best")
 
 
-def _outcome(work: Session) -> tuple[str, str]:
+def _idle_status(work: Session) -> tuple[str, str]:
+    """Return the status when no solve is running, as a name for the stylesheet and a text for the user."""
     if lacking(work.study):
-        return "incomplete", "Not ready"
+        return "incomplete", "Needs data"
     if work.run and work.run.error:
         return "failed", "Solve failed"
     if work.solution is None or work.out_of_date:
         return "stopped", "Not solved"
     if work.solution.status == "infeasible":
-        return "infeasible", "No plan fits"
+        return "infeasible", "No feasible plan"
     return ("solved", "Solved") if work.solution.status == "optimal" else ("stopped", "Stopped early")
 
 
@@ -99,19 +110,19 @@ def _file_menu(work: Session) -> None:
         if work.draft.saved_at:
             with st.container(horizontal=True, vertical_alignment="bottom", wrap=False, width=340):
                 st.text_input(
-                    "Name in the list", work.draft.name, **ui.showing("draft-name", work.draft.name, work.rename)
+                    "Name in the study list", work.draft.name, **ui.showing("draft-name", work.draft.name, work.rename)
                 )
                 with st.popover("Delete"):
-                    st.button("Delete this study for good", on_click=work.delete, type="primary")
+                    st.button("Permanently delete this study", on_click=work.delete, type="primary")
         st.download_button(
             "Download this study (zip)", partial(work.file_or_alert, study.to_zip),
             file_name(study.name, ".zip"), "application/zip",
             on_click="ignore", icon=":material/download:", width="stretch",
-            help="The study with your edits: its settings and one CSV file a table.",
+            help="The zip holds the study with your edits: its settings, and one CSV file per table.",
         )  # fmt: skip
         for label, content, name in (
-            ("The same as an Excel workbook", study, study.name),
-            ("An empty workbook to fill in", None, "template"),
+            ("Download this study (Excel)", study, study.name),
+            ("Download a blank Excel template", None, "template"),
         ):
             st.download_button(
                 label,
@@ -127,10 +138,11 @@ def _file_menu(work: Session) -> None:
         st.file_uploader(
             "Open a study (zip or workbook)", type=["zip", "xlsx"], key=key, on_change=_upload,
             args=(work, key), width=340,
-            help="A zip of study.toml and the CSV tables. The study now open stays in the list.",
+            help="Choose a zip of study.toml and the CSV tables, or a study's Excel workbook. The study that is open "
+            "now stays in the study list.",
         )  # fmt: skip
         if problems := st.session_state.get(f"{key}-problems"):
-            ui.notice("error", "That file was not opened.", problems)
+            ui.notice("error", "That file could not be opened.", problems)
 
 
 def _upload(work: Session, key: str) -> None:

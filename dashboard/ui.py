@@ -1,7 +1,7 @@
-"""The pieces that views are made of.
+"""The building blocks of the dashboard's pages, such as banners, notes, tables and select boxes.
 
-Streamlit reads labels, captions and alerts as Markdown, so users' text never goes into those. It goes
-through these functions, which escape it, or into select boxes and grids, which show it as it is.
+Streamlit interprets labels, captions and alerts as Markdown, so text from users never goes directly into those. It goes
+through these functions, which escape it, or into select boxes and grids, which show it unchanged.
 """
 
 import contextlib
@@ -17,29 +17,34 @@ from snpop_core.present.charts import captioned
 from snpop_core.present.headline import KeyFigure
 from snpop_core.study import StudyError
 
-_LONG_HEADLINE = 150  # characters, about two lines on a laptop
+_LONG_HEADLINE = 150  # in characters, which is about two lines on a laptop
 
 
-def _escaped(sign: re.Match[str]) -> str:
+def _escape_punctuation(sign: re.Match[str]) -> str:
     joiner = "\u2060" if sign[0] in ":@<-" else ""
     return f"\\{sign[0]}{joiner}"
 
 
 def literal(text: str) -> str:
-    """Text made safe for a label or help, which is Markdown. A word joiner breaks links, emoji and arrows."""
-    return re.sub(r"([!-/:-@\[-`{-~])", _escaped, " ".join(text.split()))
+    """Escape text for a widget's label or tooltip, which Streamlit interprets as Markdown.
+
+    An invisible word joiner after some punctuation stops Streamlit from forming links, emoji and arrows.
+    """
+    return re.sub(r"([!-/:-@\[-`{-~])", _escape_punctuation, " ".join(text.split()))
 
 
 def heading(text: str, aside: str = "") -> None:
+    """Draw a section heading, with an optional `aside` in small gray text."""
     st.html(f'<h2 class="sn-heading">{escape(text)}<small>{escape(aside)}</small></h2>')
 
 
 def note(text: str) -> None:
+    """Draw a paragraph of small gray text."""
     st.html(f'<p class="sn-note">{escape(text)}</p>')
 
 
 def notice(tone: Literal["error", "warning", "info"], title: str, lines: Iterable[object] = ()) -> None:
-    """A colored box, with the first few of `lines` listed under its title."""
+    """Draw a colored box with a title, and list `lines` under it. A long list is cut short."""
     items = [str(line) for line in lines]
     if len(items) > 12:
         items[10:] = [f"and {len(items) - 10:,} more"]
@@ -49,23 +54,26 @@ def notice(tone: Literal["error", "warning", "info"], title: str, lines: Iterabl
 
 
 class Doubt(str):
-    """A mark that a banner leaves to the trust line, in a view that has one. Pictures keep it."""
+    """A banner note that is hidden on pages whose trust line gives the same warning. Saved pictures still show it."""
 
 
-def _mark(text: str) -> str:
+def _banner_note_html(text: str) -> str:
     if isinstance(text, Doubt):
         return f'<span class="sn-doubt">{escape(text)}</span>'
     return f"<span>{escape(text)}</span>"
 
 
 def banner(sentence: str, figures: Sequence[KeyFigure], marks: Sequence[str] = (), *, stale: bool = False) -> None:
-    """A view's answer in one sentence, with its key figures beside it."""
-    in_pictures = [*marks, "Out of date"] if stale else marks
-    st.session_state["heading"] = [sentence, " · ".join(in_pictures)]
+    """Draw a page's headline, with its key figures beside it and the short notes in `marks` below it.
+
+    With `stale`, the banner is dimmed and labeled as out of date.
+    """
+    caption_notes = [*marks, "Out of date"] if stale else marks
+    st.session_state["heading"] = [sentence, " · ".join(caption_notes)]
     tags = '<span class="sn-tag sn-warning">Out of date</span>' if stale else ""
     if news := st.session_state.get("news"):
         tags += f'<span class="sn-tag sn-info" role="status">{escape(news)}</span>'
-    tags += "".join(map(_mark, marks))
+    tags += "".join(map(_banner_note_html, marks))
     cells = "".join(
         f'<div title="{escape(figure.help)}"><dd>{escape(figure.value)}</dd><dt>{escape(figure.label)}</dt></div>'
         for figure in figures
@@ -78,12 +86,15 @@ def banner(sentence: str, figures: Sequence[KeyFigure], marks: Sequence[str] = (
 
 
 def heading_shown() -> list[str]:
-    """The last banner's sentence and the line under it, for pictures."""
+    """Return the latest banner's headline and the line under it, for use as the caption of a saved picture."""
     return st.session_state.get("heading", ["", ""])
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], *, name: str, total: bool = False) -> None:
-    """A short table of ready-made text. A cell's second line is set small."""
+    """Draw a short table of formatted text. Text after a newline in a cell is shown in a smaller font.
+
+    `name` labels the table for screen readers. With `total`, the last row is bold.
+    """
 
     def cell(text: str) -> str:
         first, _, rest = text.partition("\n")
@@ -98,7 +109,7 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]], *, name: str, to
 
 
 def meters(rows: Iterable[tuple[str, str, float]]) -> None:
-    """Rows of a label, a value in words and a bar filled to a share of 1."""
+    """Draw horizontal bars. Each row is a label, a formatted value and the fraction of the bar to fill, from 0 to 1."""
     st.html(
         '<div class="sn-meters">'
         + "".join(
@@ -110,42 +121,45 @@ def meters(rows: Iterable[tuple[str, str, float]]) -> None:
     )
 
 
-def first_rows(rows: Sequence[Any], draw: Callable[[Sequence[Any]], None], in_sight: int = 5) -> None:
-    """Draw the head of a long list, and the rest on demand."""
-    draw(rows[:in_sight])
-    if rest := rows[in_sight:]:
+def first_rows(rows: Sequence[Any], draw: Callable[[Sequence[Any]], None], visible: int = 5) -> None:
+    """Draw the first rows of a long list, and put the remaining rows in an expander."""
+    draw(rows[:visible])
+    if rest := rows[visible:]:
         with st.expander(f"{len(rest):,} more"):
             draw(rest)
 
 
 def chart(figure: Figure, key: str, **options: Any) -> None:
+    """Draw a Plotly chart with the banner's notes as its caption, and a button that saves it as a picture."""
     picture = {"filename": key, "scale": 2}
     config = {"modeBarButtons": [["toImage"]], "displaylogo": False, "toImageButtonOptions": picture}
     st.plotly_chart(captioned(figure, heading_shown()[1]), key=key, theme=None, config=config, **options)
 
 
 def stage() -> Any:
-    """The row that fills the window under the banner."""
+    """Return the horizontal container that fills the window below the banner."""
     return st.container(horizontal=True, wrap=False, key="stage")
 
 
 def panel() -> Any:
+    """Return the narrow, scrolling side panel, which usually sits beside a map."""
     return st.container(key="panel", width=340, gap="xsmall")
 
 
 def sheet() -> Any:
+    """Return the wide, scrolling container that takes the map's place on pages without one."""
     return st.container(key="sheet", gap="xsmall")
 
 
 def point_data(key: str) -> Any:
-    """The custom data of the point that was clicked in a chart, or None."""
+    """Return the custom data of the point that was clicked in the chart with this key, or None."""
     points = st.session_state[key]["selection"]["points"]
     data = points[0].get("customdata") if points else None
     return data[0] if isinstance(data, list) else data
 
 
 def cards(figures: Iterable[KeyFigure]) -> None:
-    """Figures, each with its meaning spelt out."""
+    """Draw a row of cards, each with a key figure and its explanation."""
     cells = "".join(
         f"<div><span>{escape(f.label)}</span><b>{escape(f.value)}</b>{escape(f.help)}</div>" for f in figures
     )
@@ -153,10 +167,10 @@ def cards(figures: Iterable[KeyFigure]) -> None:
 
 
 def showing(name: str, value: object, on_change: Callable[[Any], object]) -> dict[str, Any]:
-    """The key and callback for a widget that shows a value of ours. It is a new widget whenever that changes.
+    """Return the `key` and `on_change` arguments that make a widget always show `value`.
 
-    A rerun that crosses the change in flight brings the old widget's value back from the browser as if the
-    user had just entered it, so only the current widget is listened to.
+    The key changes whenever the value does, which makes Streamlit create a new widget. During a rerun, the browser can
+    send the old widget's value back as if the user had just entered it, so changes from an old widget are ignored.
     """
     state = st.session_state
     last, count = state.get(f"{name}-showing", (value, 0))
@@ -182,7 +196,7 @@ def picker(
     key: str,
     **more: Any,
 ) -> None:
-    """Draw a select box that always shows `value`. A mapping gives each choice the label that stands for it."""
+    """Draw a select box that always shows `value`. If `choices` is a mapping, it gives each choice's label."""
     labels = choices if isinstance(choices, Mapping) else {choice: choice for choice in choices}
     values = {text: choice for choice, text in labels.items()}
     shown = labels.get(value)
@@ -192,7 +206,7 @@ def picker(
 
 @contextlib.contextmanager
 def explained() -> Iterator[None]:
-    """End the block at bad input, and show the problems in its place, without the command line's flags."""
+    """Stop the block if it raises StudyError, and show the problems in its place without command line options."""
     try:
         yield
     except StudyError as error:
@@ -201,11 +215,11 @@ def explained() -> Iterator[None]:
 
 
 def without_flags(message: str) -> str:
-    """A message without its mention of a command line option."""
+    """Remove mentions of command line options, such as “(--crs)”, from a message."""
     return re.sub(r" \(--[^()]*\)", "", message)
 
 
 def file_name(title: str, ending: str) -> str:
-    """A download's name."""
+    """Build a safe name for a downloaded file from a title and an ending, such as “.zip”."""
     stem = "-".join(re.findall(r"\w+", title.lower()))[:60] or "study"
     return stem + re.sub(r"[^\w.-]+", "-", ending)

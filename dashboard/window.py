@@ -1,25 +1,25 @@
-"""What Streamlit does not do with the window: tell its height, keep the views in its history, and focus panels."""
+"""Browser features that Streamlit lacks: the window's height, the Back button, and keyboard focus for panels."""
 
 import streamlit as st
 
 _SCRIPT = """
 export default function ({ data, setStateValue }) {
   let timer;
-  const tell = () => {
+  const reportHeight = () => {
     const spare = 60 * Math.max(Math.floor((innerHeight - 768) / 60), 0);
     if (spare !== data.spare) setStateValue("spare", spare);
   };
-  onresize = () => (clearTimeout(timer), (timer = setTimeout(tell, 400)));
-  tell();
+  onresize = () => (clearTimeout(timer), (timer = setTimeout(reportHeight, 400)));
+  reportHeight();
 
-  // A panel that scrolls must take the keyboard's focus.
+  // Make scrolling panels focusable, so that they can be scrolled with the keyboard.
   const panels = ":is(.st-key-panel, .st-key-sheet, .st-key-parts):not([tabindex])";
   const focusable = () => document.querySelectorAll(panels).forEach((part) => (part.tabIndex = 0));
   window.snpopWatch ??= new MutationObserver(focusable);
   window.snpopWatch.observe(document.body, { childList: true, subtree: true });
   focusable();
 
-  // Streamlit rewrites the address in place, so the view that was left is put back under the new one.
+  // Streamlit replaces the URL without adding to the history. Restore the previous view's entry, so that Back works.
   const last = window.snpopView;
   if (last && last.view !== data.view && !last.returning) {
     const now = location.href;
@@ -36,16 +36,21 @@ export default function ({ data, setStateValue }) {
 }"""
 
 
-def _spare() -> int:
-    told = (st.session_state.get("window") or {}).get("spare")
-    return min(max(told, 0), 2000) if isinstance(told, int) else 0
+def _extra_height() -> int:
+    """Return how many pixels taller than 768 the browser's window is, in steps of 60."""
+    reported = (st.session_state.get("window") or {}).get("spare")
+    return min(max(reported, 0), 2000) if isinstance(reported, int) else 0
 
 
 def watch(view: str) -> None:
+    """Run the script that reports the window's height and adds the current view to the browser's history."""
     component = st.components.v2.component("snpop_window", js=_SCRIPT)
-    component(key="window", data={"spare": _spare(), "view": view}, on_spare_change=lambda: None)
+    component(key="window", data={"spare": _extra_height(), "view": view}, on_spare_change=lambda: None)
 
 
 def tall(pixels: int, share: float = 1) -> int:
-    """A height that fits a 768-pixel window, with its share of the room in a taller one."""
-    return pixels + int(share * _spare())
+    """Return a height in pixels that suits the window.
+
+    `pixels` is the height for a 768-pixel window. A taller window adds the fraction `share` of its extra height.
+    """
+    return pixels + int(share * _extra_height())

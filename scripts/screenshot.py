@@ -33,7 +33,7 @@ def main(target: Path) -> None:
 
         paper.open("What-if")
         paper.click_map(max(landfalls(example("gulf-coast")), key=lambda landfall: landfall.probability).id)
-        paper.enter("Multiply their probability by", "2")
+        paper.enter("Multiply these storms' probability by", "2")
         paper.click(paper.page.get_by_role("button", name="Apply"))
         save_with_map(paper, target / "what-if.png")
         paper.visit(f"{url}/?example=gulf-coast&view=Scenarios&scenario=W45")

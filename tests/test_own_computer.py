@@ -107,7 +107,7 @@ def test_a_strange_origin_causes_no_request(monkeypatch):
         monkeypatch.setattr(net_util, name, getattr(net_util, name))
     monkeypatch.setattr(socket, "socket", refuse)
     monkeypatch.setattr(socket, "getaddrinfo", refuse)
-    launch.keep_lookups_off()
+    launch.disable_ip_lookups()
     assert (is_url_from_allowed_origins("https://shelters.test"), tried) == (False, [])
 
 
@@ -119,7 +119,7 @@ def test_an_export_waits_its_turn_and_stops_at_the_limit(monkeypatch):
         job.cancel.wait(30)
         return export_bytes(best, ".kmz", cancel=job.cancel)
 
-    monkeypatch.setattr(solve_queue, "AT_ONCE", 1)
+    monkeypatch.setattr(solve_queue, "MAX_RUNNING", 1)
     first = Analysis(None, slow, 0.3)
     assert begun.wait(30)
     second = Analysis(None, lambda _: first.cancelled, 30)

@@ -1,4 +1,4 @@
-"""Inputs for typed numbers, and the forms for a site and for the settings, which commit each value on entry."""
+"""Input boxes for numbers, and the forms that edit a site and the settings. Each value is committed when entered."""
 
 from collections.abc import Callable
 from functools import partial
@@ -20,7 +20,7 @@ from snpop_core.study.format.schema import TABLES, Field, settings_in
 from snpop_core.study.places.groups import has_groups
 from snpop_core.words import people
 
-_FIRST = ("status", "capacity", "fixed_cost", "capacity_cost", "min_capacity", "cost_per_evacuee")
+_FIELDS_SHOWN_FIRST = ("status", "capacity", "fixed_cost", "capacity_cost", "min_capacity", "cost_per_evacuee")
 
 
 def number(
@@ -33,10 +33,10 @@ def number(
     key: str = "",
     keep: bool = False,
 ) -> Any:
-    """A typed number of 0 or more; None for a blank, where `start` is None.
+    """Draw a box for a number of 0 or more, and return the number. A blank returns None if `start` is None.
 
-    Unless `kind` says otherwise, a `small` number is a share and any other is a count. +20% changes `start`.
-    With `keep`, the text is remembered while another view is open.
+    Unless `kind` says otherwise, a `small` number is a share and any other is a count. A change such as +20% applies to
+    `start`. With `keep`, the text is remembered while another view is open.
     """
     kind = kind or ("share" if small else "count")
     text = st.text_input(
@@ -49,14 +49,14 @@ def number(
     ).strip()
     value = None if not text and start is None else changes.number(text, kind, label, current=start, small=small)
     if value is not None and not 0 <= value <= 1e15:
-        raise refusal(f"{label}: {value:g} is out of range.", "Give 0 or more.")
+        raise refusal(f"{label}: {value:g} is out of range.", "Enter 0 or more.")
     return value
 
 
 def committing(
     work: Session, widget: Callable[..., Any], text: str, edit: Callable[[Study, str], Change], *, name: str
 ) -> None:
-    """Draw a widget that shows `text`, and commit what is entered. A refused value stays, with the reason below it."""
+    """Draw a widget that shows `text`, and commit what is entered. A rejected value stays, with the reason below it."""
     bound = ui.showing(f"{name}-{work.openings}", text, lambda typed: work.attempt(lambda study: edit(study, typed)))
     with st.container(gap="xxsmall"):
         typed = widget(**bound)
@@ -67,32 +67,41 @@ def committing(
                 ui.notice("error", changes.why_refused(error.problems))
 
 
-def _entry(work: Session, field: Field, value: object, place: str, edit: Callable[[Study, str], Change]) -> None:
-    """Draw the input that suits a column or a setting."""
+def _field_input(
+    work: Session, field: Field, value: object, key_prefix: str, edit: Callable[[Study, str], Change]
+) -> None:
+    """Draw the input that suits a column or a setting. `key_prefix` makes the widget's key unique."""
     text = changes.as_shown(value, field.name)
     title = ui.literal(field.title)
     help = ui.literal(changes.help_of(work.study, field))
     widget: Callable[..., Any]
     if field.choices:
         choices = field.choices if field.required or field.default else ("", *field.choices)
-        said = partial(changes.choice_label, work.study, field)
-        widget = partial(st.selectbox, title, choices, choices.index(text), said, help=help, filter_mode=None)
+        label_of_choice = partial(changes.choice_label, work.study, field)
+        widget = partial(
+            st.selectbox, title, choices, choices.index(text), label_of_choice, help=help, filter_mode=None
+        )
     elif field.name == "notes":
         widget = partial(st.text_area, title, text, help=help, height=120)
     else:
         blank = "" if field.required else changes.as_text(field.default) or "none"
         widget = partial(st.text_input, title, text, help=help, placeholder=blank, autocomplete="off")
-    committing(work, widget, text, edit, name=f"{place}-{field.name}")
+    committing(work, widget, text, edit, name=f"{key_prefix}-{field.name}")
 
 
 class Box(NamedTuple):
+    """One text box in a form: its label, its starting text and an example to show while it is empty."""
+
     label: str
     text: str
     example: str
 
 
 def together(work: Session, name: str, boxes: list[Box], button: str, edit: Callable[..., Change]) -> None:
-    """Inputs that make one edit, which is given the study and each box's text. A refusal is shown underneath."""
+    """Draw a form whose boxes are submitted as one edit. If the edit is rejected, show the reason below the form.
+
+    `edit` receives the study and the text of each box.
+    """
     name = f"{name}-{work.openings}-{'-'.join(box.text for box in boxes)}"
     keys = [f"{name}-{box.label}" for box in boxes]
 
@@ -109,50 +118,58 @@ def together(work: Session, name: str, boxes: list[Box], button: str, edit: Call
 
 
 def _is_in_use(field: Field, study: Study) -> bool:
+    """Return whether to show a field. Fields for population groups appear only if the study has groups."""
     if field.since == 2:
         return has_groups(study)
     return field.since <= study.settings.format
 
 
-def _quote(work: Session, id: str) -> None:
-    """A candidate's total price and size, which replace its range of sizes and its two costs."""
+def _quote_form(work: Session, id: str) -> None:
+    """Draw the form for a contractor's quote, which fixes a candidate site's size and total price."""
     quote = quotes.quote_of(work.study, id)
 
-    def described(study: Study) -> Change:
+    def with_description(study: Study) -> Change:
         return study, quotes.quote_sentence(study, id).removesuffix(".")
 
     def use(study: Study, price: str, spaces: str) -> Change:
         figures = changes.number(price, "money", "Total price"), changes.number(spaces, "count", "Spaces")
-        return described(quotes.with_quote(study, id, *figures))
+        return with_description(quotes.with_quote(study, id, *figures))
 
     def remove() -> None:
-        work.attempt(lambda study: described(quotes.without_quote(study, id)))
+        work.attempt(lambda study: with_description(quotes.without_quote(study, id)))
 
     if quote:
         ui.notice("info", f"{quotes.quote_sentence(work.study, id)} No cost per space is added.")
-    with st.popover("Change or remove the quote" if quote else "We have a quote", width="stretch"):
+    with st.popover("Change or remove the quote" if quote else "Enter a price quote", width="stretch"):
         price, spaces = (f"{figure:,.15g}" for figure in quote) if quote else ("", "")
         boxes = [Box("Total price ($)", price, "such as 12M"), Box("Spaces", spaces, "such as 2,500")]
-        ui.note("If the plan builds here, it builds exactly this size for exactly this price.")
+        ui.note("If the plan uses this site, the shelter will have exactly this size and this price.")
         together(work, f"quote-{id}", boxes, "Use this quote", use)
         if quote:
             st.button("Remove the quote", on_click=remove)
 
 
 def site(work: Session, selected: Site) -> None:
+    """Draw the form for the selected shelter, depot or evacuation area."""
     table, id = selected
     row = changes.row_of(work.study, table, (id,))
     candidate = table == "shelters" and row["kind"] == "candidate"
     if candidate and work.plan is not None:
         built = {site.id: site.capacity for site in work.plan.new_shelters}
-        ui.note(f"In the plan, with {people(built[id])} spaces." if id in built else "Not in the plan.")
+        ui.note(
+            f"The plan builds {people(built[id])} spaces here." if id in built else "The plan does not use this site."
+        )
     fields = [field for field in TABLES[table].fields[1:] if candidate or not field.candidates_only]
     fields = [field for field in fields if _is_in_use(field, work.study)]
     if candidate:
-        _quote(work, id)
+        _quote_form(work, id)
         if quotes.quote_of(work.study, id):
             fields = [field for field in fields if field.name not in BEFORE_QUOTE]
-    fields.sort(key=lambda field: _FIRST.index(field.name) if field.name in _FIRST else len(_FIRST))
+    fields.sort(
+        key=lambda field: (
+            _FIELDS_SHOWN_FIRST.index(field.name) if field.name in _FIELDS_SHOWN_FIRST else len(_FIELDS_SHOWN_FIRST)
+        )
+    )
 
     def edit(name: str, study: Study, text: str) -> Change:
         return changes.set_cells(study, table, (id,), {name: text})
@@ -160,25 +177,27 @@ def site(work: Session, selected: Site) -> None:
     for start in range(0, len(fields), 2):
         for column, field in zip(st.columns(2, gap="xsmall"), fields[start : start + 2], strict=False):
             with column:
-                _entry(work, field, row[field.name], f"site-{table}-{id}", partial(edit, field.name))
+                _field_input(work, field, row[field.name], f"site-{table}-{id}", partial(edit, field.name))
 
 
 def setting(work: Session, field: Field) -> None:
+    """Draw the input for one setting."""
     value = getattr(work.study.settings, field.name)
-    _entry(work, field, value, "setting", lambda study, text: changes.set_setting(study, field.name, text))
+    _field_input(work, field, value, "setting", lambda study, text: changes.set_setting(study, field.name, text))
 
 
 def settings(work: Session) -> None:
+    """Draw the inputs for all of the study's settings, with one column per section."""
     sections = {
         name: list(fields)
         for name, fields in groupby(settings_in(not work.study.roads.empty).values(), lambda field: field.section)
     }
-    about = sections.pop("")
+    general_fields = sections.pop("")
     for column, (name, fields) in zip(st.columns(len(sections), gap="medium"), sections.items(), strict=True):
         with column, st.container(gap="xsmall"):
             ui.heading(name.capitalize())
             for field in fields:
                 setting(work, field)
     ui.heading("About the study")
-    for field in about:
+    for field in general_fields:
         setting(work, field)

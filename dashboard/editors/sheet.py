@@ -1,8 +1,8 @@
-"""A table being edited in a grid, kept in step with the study.
+"""Keep a table that is being edited in a grid in sync with the study.
 
-The grid reports all that was typed since it was drawn, as changes to the rows that it was first given. It
-is not redrawn after each edit, so it keeps its scroll position, and a refused value stays in its cell to
-be mended. `Sheet` works out which of the reported changes are new.
+Streamlit's grid reports everything that was typed since it was drawn, as changes to its original rows. The grid is not
+redrawn after each edit, so it keeps its scroll position, and a rejected value stays in its cell to be corrected.
+`Sheet` determines which of the reported changes are new.
 """
 
 from collections.abc import Callable, Mapping
@@ -23,13 +23,18 @@ Cells = dict[str, str]
 
 @dataclass
 class _Row:
+    """One edited or added row: its key in the study, the cells that the study has accepted, and the cells as typed."""
+
     key: Key | None  # None until a new row is accepted
     accepted: Cells
     typed: Cells
 
 
 class Sheet:
-    """`frame` is given to the grid, `study` has every accepted edit, and `refusals` explains the rest."""
+    """One table's editing state.
+
+    `frame` is the data for the grid, `study` includes every accepted edit, and `refusals` explains the rejected ones.
+    """
 
     def __init__(self, study: Study, table: Table, rows: pd.DataFrame) -> None:
         self.study = study
@@ -37,22 +42,22 @@ class Sheet:
         shown = {name: rows[name].map(partial(changes.as_shown, column=name)) for name in rows.columns}
         self.frame = pd.DataFrame(shown).astype(str).reset_index(drop=True)
         self.refusals: list[str] = []
-        self.outdated = False  # an edit reached rows other than its own, so the grid needs redrawing
+        self.outdated = False  # whether an edit changed other cells too, so that the grid must be redrawn
         self._edited: dict[int, _Row] = {}
         self._added: list[_Row] = []
         self._deleted: set[int] = set()
-        self._undeleted = False  # the grid has dropped rows that the study keeps
-        self._done: list[str] = []
+        self._delete_failed = False  # whether the grid has removed rows that the study still has
+        self._descriptions: list[str] = []
 
     @property
     def pending(self) -> bool:
-        """Whether the grid holds typing that is not in the study, which a redraw would lose."""
-        return bool(self.refusals) and not self._undeleted
+        """Whether the grid holds typed values that are not in the study, and that a redraw would lose."""
+        return bool(self.refusals) and not self._delete_failed
 
     def apply(self, report: Mapping[str, Any], *, rescale: bool = False) -> str:
-        """Take in the grid's report, and describe what was accepted."""
+        """Apply the changes that the grid reports, and return a description of those that were accepted."""
         self.refusals = []
-        self._done = []
+        self._descriptions = []
         deleted = set(report["deleted_rows"])
         added = [self._texts(cells) for cells in report["added_rows"]]
         self._delete(deleted, added)
@@ -64,8 +69,8 @@ class Sheet:
         for row, cells in zip(self._added, added, strict=True):
             row.typed = cells
             self._update(row, dict.fromkeys(self.frame.columns, "") | cells, rescale)
-        more = f"; and {len(self._done) - 3:,} more changes" if len(self._done) > 3 else ""
-        return "; ".join(self._done[:3]) + more
+        more = f"; and {len(self._descriptions) - 3:,} more changes" if len(self._descriptions) > 3 else ""
+        return "; ".join(self._descriptions[:3]) + more
 
     def _texts(self, cells: Mapping[str, object]) -> Cells:
         return {name: changes.as_text(value) for name, value in cells.items() if name in self.frame.columns}
@@ -77,22 +82,22 @@ class Sheet:
         return self._edited[position]
 
     def _delete(self, deleted: set[int], added: list[Cells]) -> None:
-        gone = [self._row(position) for position in sorted(deleted - self._deleted)]
-        kept = self._added
-        if len(added) < len(self._added):  # new rows have no number: the survivors are told by their cells
-            kept = []
+        removed = [self._row(position) for position in sorted(deleted - self._deleted)]
+        remaining = self._added
+        if len(added) < len(self._added):  # Added rows have no index, so the remaining ones are matched by their cells.
+            remaining = []
             for row in self._added:
-                if len(kept) < len(added) and row.typed == added[len(kept)]:
-                    kept.append(row)
+                if len(remaining) < len(added) and row.typed == added[len(remaining)]:
+                    remaining.append(row)
                 else:
-                    gone.append(row)
-        self._added = kept
-        keys = [row.key for row in gone if row.key]
+                    removed.append(row)
+        self._added = remaining
+        keys = [row.key for row in removed if row.key]
         if not keys:
             return
-        if why := self._try(lambda study: changes.delete_rows(study, self.table.name, keys)):
-            self.refusals.append(f"Not deleted. {why}")
-            self._undeleted = True
+        if reason := self._try(lambda study: changes.delete_rows(study, self.table.name, keys)):
+            self.refusals.append(f"The rows were not deleted. {reason}")
+            self._delete_failed = True
         else:
             self._deleted = deleted
         self.outdated = True
@@ -102,29 +107,31 @@ class Sheet:
             self._add(row, typed)
             return
         cells = {name: text for name, text in typed.items() if text != row.accepted[name]}
-        # Together first, since some values are right only with another; then each on its own merits.
+        # Try the cells together first, because some values are valid only in combination. Then try each one alone.
         if len(cells) > 1 and not self._set(row, cells, rescale):
             return
         for name, text in cells.items():
-            alone = {name: text}
-            if name == "serves" and "capacity" in cells:  # a typed capacity is not converted by floor area
-                alone["capacity"] = cells["capacity"]
-            if why := self._set(row, alone, rescale):
-                place = changes.row_name(self.study, self.table.name, row.key)
-                self.refusals.append(f"{place}, {changes.label_of(self.table.name, name)}: {why}")
+            single_edit = {name: text}
+            if name == "serves" and "capacity" in cells:  # A typed capacity must not be converted by floor area.
+                single_edit["capacity"] = cells["capacity"]
+            if reason := self._set(row, single_edit, rescale):
+                row_name = changes.row_name(self.study, self.table.name, row.key)
+                self.refusals.append(f"{row_name}, {changes.label_of(self.table.name, name)}: {reason}")
 
     def _set(self, row: _Row, cells: Cells, rescale: bool) -> str:
+        """Change cells in one row, and return the reason if that is rejected, or else an empty string."""
         assert row.key is not None
         edit = partial(changes.set_cells, table=self.table.name, key=row.key, cells=cells, rescale=rescale)
-        if why := self._try(edit):
-            return why
+        if reason := self._try(edit):
+            return reason
         key = changes.key_after(self.table.name, row.key, cells)
         self.outdated |= key != row.key or (rescale and "probability" in cells)
         self.outdated |= self.study.hazard is not None and (
             self.table.name in RULED or bool({"lat", "lon", "zone"} & set(cells))
         )
-        self.outdated |= any("%" in text for text in cells.values())  # the cell should show what +20% came to
-        self.outdated |= "serves" in cells  # its spaces may have been converted
+        # The cell should show the result of a change such as +20%.
+        self.outdated |= any("%" in text for text in cells.values())
+        self.outdated |= "serves" in cells  # The shelter's spaces may have been converted to the other group.
         row.key = key
         row.accepted = row.accepted | cells
         return ""
@@ -133,17 +140,17 @@ class Sheet:
         missing = [field.label for field in self.table.fields if field.required and not typed[field.name].strip()]
         if missing:
             self.refusals.append(f"The new row still needs: {', '.join(missing)}.")
-        elif why := self._try(lambda study: changes.add_row(study, self.table.name, typed)):
-            self.refusals.append(f"The new row: {why}")
+        elif reason := self._try(lambda study: changes.add_row(study, self.table.name, typed)):
+            self.refusals.append(f"The new row was not added. {reason}")
         else:
             row.key = tuple(typed[name].strip() for name in self.table.key)
             row.accepted = typed
 
     def _try(self, edit: Callable[[Study], Change]) -> str:
-        """Make an edit, or return why not."""
+        """Make an edit, and return the reason if it is rejected, or else an empty string."""
         try:
             self.study, description = edit(self.study)
         except StudyError as error:
             return changes.why_refused(error.problems)
-        self._done.append(description)
+        self._descriptions.append(description)
         return ""

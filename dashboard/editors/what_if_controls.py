@@ -27,39 +27,41 @@ def show(work: Session) -> None:
     parts.get(part or "", _costs)(work)
 
 
-def _factor(work: Session, label: str, edit: Callable[[Study, float], Change], *, key: str, ready: bool = True) -> None:
-    """Show a factor to type and apply. A refusal is shown once, underneath."""
+def _multiplier_input(
+    work: Session, label: str, edit: Callable[[Study, float], Change], *, key: str, ready: bool = True
+) -> None:
+    """Draw a box for a multiplier and its Apply button. If the edit is rejected, show the reason below them."""
 
     def scaled(study: Study) -> Change:
         factor = number(st.session_state[key], "share", current=1, small=True)
         if factor < 0:
-            raise refusal("Give a factor of 0 or more.", "")
+            raise refusal("Enter a factor of 0 or more.", "")
         return edit(study, factor)
 
     def apply() -> None:
-        why = why_refused(work.attempt(scaled)[:1])
-        st.session_state[f"{key}-refusal"] = {(work.study.fingerprint, st.session_state[key]): why}
+        reason = why_refused(work.attempt(scaled)[:1])
+        st.session_state[f"{key}-refusal"] = {(work.study.fingerprint, st.session_state[key]): reason}
 
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall"):
-        help = "1.2, 120% and +20% all add a fifth. 0.5 halves the value."
+        help = "To raise the values by 20%, enter 1.2, 120% or +20%. To halve them, enter 0.5."
         typed = st.text_input(label, "1.2", key=key, help=help, autocomplete="off")
         st.button("Apply", key=f"{key}-apply", on_click=apply, disabled=not ready)
-    if why := st.session_state.get(f"{key}-refusal", {}).get((work.study.fingerprint, typed)):
-        ui.notice("error", why)
+    if reason := st.session_state.get(f"{key}-refusal", {}).get((work.study.fingerprint, typed)):
+        ui.notice("error", reason)
 
 
 def _costs(work: Session) -> None:
     def edit(study: Study, factor: float) -> Change:
-        return scaling.scale_building_costs(study, factor), f"Building costs × {factor:g}"
+        return scaling.scale_building_costs(study, factor), f"Costs to build × {factor:g}"
 
-    _factor(work, "Multiply every building cost by", edit, key="lever-costs")
+    _multiplier_input(work, "Multiply every cost to build by", edit, key="lever-costs")
 
 
 def _evacuees(work: Session) -> None:
     def edit(study: Study, factor: float) -> Change:
         return scaling.scale_evacuees(study, factor), f"Evacuees × {factor:g}"
 
-    _factor(work, "Multiply every storm's evacuees by", edit, key="lever-evacuees")
+    _multiplier_input(work, "Multiply every storm's evacuees by", edit, key="lever-evacuees")
 
 
 def _budget(work: Session) -> None:
@@ -70,14 +72,14 @@ def _budget(work: Session) -> None:
 
 
 def _probability(work: Session) -> None:
-    found = {f"{landfall.name} ({landfall.id})": landfall for landfall in landfalls(work.study)}
+    landfall_by_label = {f"{landfall.name} ({landfall.id})": landfall for landfall in landfalls(work.study)}
     labels: list[str] = []
-    if found:
+    if landfall_by_label:
         labels = st.multiselect(
-            "Landfalls", list(found), key=f"lever-landfalls-{work.openings}", label_visibility="collapsed",
+            "Landfalls", list(landfall_by_label), key=f"lever-landfalls-{work.openings}", label_visibility="collapsed",
             placeholder="All landfalls, or click one on the map",
         )  # fmt: skip
-    probability_at(work, [found[label] for label in labels])
+    probability_at(work, [landfall_by_label[label] for label in labels])
 
 
 def probability_at(work: Session, chosen: Sequence[Landfall]) -> None:
@@ -100,18 +102,23 @@ def probability_at(work: Session, chosen: Sequence[Landfall]) -> None:
         storms = storms[storms["category"].isin(categories)]
     ids = storms["id"].tolist()
     names = [landfall.name for landfall in chosen]
-    what = ": ".join(first_few(words, 3) for words in (names, categories) if words)
+    selection = ": ".join(first_few(words, 3) for words in (names, categories) if words)
 
     def edit(study: Study, factor: float) -> Change:
         edited = scaling.scale_likelihood(study, ids, factor)
         before, after = (chance_in_words(scaling.probability_of(side, ids)) for side in (study, edited))
-        return edited, f"Probability × {factor:g}, from {before} to {after} ({what})"
+        return edited, f"Probability × {factor:g}, from {before} to {after} ({selection})"
 
-    _factor(work, "Multiply their probability by", edit, key="lever-probability", ready=bool(what))
-    if what:
+    _multiplier_input(
+        work, "Multiply these storms' probability by", edit, key="lever-probability", ready=bool(selection)
+    )
+    if selection:
         _before_and_after(work, ids)
     else:
-        ui.note("Choose landfalls, categories or both. The other storms will make up the difference in proportion.")
+        ui.note(
+            "Choose landfalls, categories or both. The other storms' probabilities will be rescaled to keep the "
+            "total at 100%."
+        )
 
 
 def _before_and_after(work: Session, storms: list[str]) -> None:

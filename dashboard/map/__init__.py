@@ -1,4 +1,7 @@
-"""The map as a Streamlit component. Streamlit's own pydeck chart reports no drag and no click on open ground."""
+"""Show an interactive map as a Streamlit component.
+
+Streamlit's own pydeck chart cannot report a dragged site or a click on an empty spot, so it is not used.
+"""
 
 import hashlib
 import tempfile
@@ -17,30 +20,37 @@ from snpop_core.memo import digest
 from snpop_core.present.maps import runtime
 from snpop_core.present.maps.layers import Group, MapView
 
-_NAMES = ("deck.js", "map.js", "base.json")
-_SENT = "map-shapes-sent"  # in the session's state: their stamps, the latest last
+_FILE_NAMES = ("deck.js", "map.js", "base.json")
+_SENT_SHAPES = "map-shapes-sent"  # the session state key for the hashes of the shapes that were sent, oldest first
 _STEPS = "map-steps"
 _RUNS = "map-runs"
-_MOST_KEPT = 20
+_MAX_CACHED_SHAPES = 20
 _LARGE_BYTES = 5000
 
 
 @dataclass(frozen=True)
 class MapEvent:
-    """`type` is select (a site was clicked), click (open ground) or move (a site was dragged here)."""
+    """Something that the user did on the map.
+
+    `type` is "select" (a site was clicked), "click" (an empty spot was clicked) or "move" (a site was dragged to `lat`
+    and `lon`). `table` and `id` identify the site.
+    """
 
     type: str
     table: str | None = None
     id: str | None = None
     lat: float = 0.0
     lon: float = 0.0
-    reach: float = 0.0  # of a click: the miles within which it means a thing
+    reach: float = 0.0  # how close, in miles, a feature must be to a click to count as clicked
 
 
 @cache
-def _files() -> tuple[tempfile.TemporaryDirectory[str], str]:
-    """A folder of the large files, which the browser fetches once, and a hash of them. It goes at exit."""
-    files = dict(zip(_NAMES, (runtime.deck_bundle(), runtime.map_script().encode(), base_map_json()), strict=True))
+def _static_files() -> tuple[tempfile.TemporaryDirectory[str], str]:
+    """Write the map's large files to a temporary folder, and return the folder and a hash of the files.
+
+    The browser fetches the files only once. The folder is deleted when the server exits.
+    """
+    files = dict(zip(_FILE_NAMES, (runtime.deck_bundle(), runtime.map_script().encode(), base_map_json()), strict=True))
     folder = tempfile.TemporaryDirectory(prefix="snpop-map-")
     for name, content in files.items():
         Path(folder.name, name).write_bytes(content)
@@ -48,41 +58,47 @@ def _files() -> tuple[tempfile.TemporaryDirectory[str], str]:
 
 
 @cache
-def _sources() -> dict[str, str]:
+def _component_code() -> dict[str, str]:
+    """Return the component's JavaScript and CSS."""
     return {"js": (Path(__file__).parent / "mount.js").read_text(encoding="utf-8"), "css": runtime.map_style()}
 
 
-def _address_of_files() -> dict[str, str]:
-    if not all(Path(_files()[0].name, name).is_file() for name in _NAMES):  # systems clear out old temporary files
-        _files.cache_clear()
-    folder, version = _files()
-    served = declare_component("files", path=folder.name)  # only for its route to static files
+def _static_files_url() -> dict[str, str]:
+    """Return the URL path that serves the map's large files, and a version that changes whenever they do."""
+    # The operating system may have deleted old temporary files.
+    if not all(Path(_static_files()[0].name, name).is_file() for name in _FILE_NAMES):
+        _static_files.cache_clear()
+    folder, version = _static_files()
+    served = declare_component("files", path=folder.name)  # This component exists only to serve the files.
     return {"files": f"component/{served.name}", "version": version}
 
 
 def preload() -> None:
-    """Have the page fetch the map's files now, while the study is still being opened."""
-    component = st.components.v2.component("snpop_map_files", js=_sources()["js"])
-    component(key="map-files", data=_address_of_files())
+    """Make the browser fetch the map's files now, while the study is still being opened."""
+    component = st.components.v2.component("snpop_map_files", js=_component_code()["js"])
+    component(key="map-files", data=_static_files_url())
 
 
-def _is_large_and_still(group: Group) -> bool:
-    """Roads, zones and outlines, which the page keeps between runs. A marker can be dragged, so it is always sent."""
+def _is_cached_in_browser(group: Group) -> bool:
+    """Return whether the browser should cache this group between runs, as it does for roads, zones and outlines.
+
+    Markers can be dragged, so they are always sent again.
+    """
     return len(group.as_json) > _LARGE_BYTES and "position" not in group.rows[0]
 
 
-def _packed(view: MapView, scope: str) -> dict[str, Any]:
-    """The view for the page, without the large shapes that it has been sent."""
+def _serialized(view: MapView, scope: str) -> dict[str, Any]:
+    """Serialize a view for the browser. Large shapes that were already sent are replaced by their hashes (stamps)."""
     view = replace(view, fit=f"{scope} {view.fit}")
-    sent = st.session_state.get(_SENT, [])
-    shapes = {group.id: group.stamp for group in view.drawn_groups if _is_large_and_still(group)}
+    sent = st.session_state.get(_SENT_SHAPES, [])
+    shapes = {group.id: group.stamp for group in view.drawn_groups if _is_cached_in_browser(group)}
     older = [stamp for stamp in sent if stamp not in shapes.values()]
-    st.session_state[_SENT] = [*older, *shapes.values()][-_MOST_KEPT:]
+    st.session_state[_SENT_SHAPES] = [*older, *shapes.values()][-_MAX_CACHED_SHAPES:]
     return {
         "view": view.to_json(known=sent),
         "stamp": digest(view.to_json(known=[group.stamp for group in view.drawn_groups])),
         "shapes": shapes,
-        "mostKept": 2 * _MOST_KEPT,
+        "mostKept": 2 * _MAX_CACHED_SHAPES,
     }
 
 
@@ -97,23 +113,26 @@ def show_map(
     presenting: bool = False,
     tilted: bool = False,
 ) -> None:
-    """Fill the stage with a map. Maps of one `scope` share their camera. `on_event` runs before the next rerun."""
+    """Draw a map that fills its container.
+
+    Maps with the same `scope` share their position and zoom. `on_event` is called before the next run of the page.
+    """
     component = st.components.v2.component(
-        "snpop_map", html='<div class="sn-map"></div>', isolate_styles=False, **_sources()
+        "snpop_map", html='<div class="sn-map"></div>', isolate_styles=False, **_component_code()
     )
 
     def handle() -> None:
         event = st.session_state[key].get("event")
-        if event and event["type"] == "resend":  # the page missed the run that sent a shape
-            st.session_state[_SENT] = []
+        if event and event["type"] == "resend":  # The browser missed the run that sent one of the shapes.
+            st.session_state[_SENT_SHAPES] = []
             st.session_state["map-moves"] = st.session_state.get("map-moves", 0) + 1
         elif event and on_event:
-            if event["type"] == "move":  # a refused move must be drawn back
+            if event["type"] == "move":  # Force a redraw, so that the site moves back if the move is rejected.
                 st.session_state["map-moves"] = st.session_state.get("map-moves", 0) + 1
             on_event(MapEvent(**event))
 
     data = {
-        **_packed(view, scope),
+        **_serialized(view, scope),
         "steps": st.session_state.get(_STEPS, 0),
         "revision": st.session_state.get("map-moves", 0),
         "options": {
@@ -123,20 +142,25 @@ def show_map(
             "tilted": tilted,
             "heading": ui.heading_shown(),
         },
-        **_address_of_files(),
+        **_static_files_url(),
     }
     component(key=key, data=data, on_event_change=handle)
 
 
 def count_step() -> None:
-    """For the callback of a button in `send_ahead`. The page is then told its true map, even where that is the last."""
+    """Count a click on a button that was given to `send_ahead`. Call this from the button's callback.
+
+    The browser has already drawn the map that it expected. The new count makes the next run send the actual map, even
+    if that map is the same as in the previous run.
+    """
     st.session_state[_STEPS] = st.session_state.get(_STEPS, 0) + 1
 
 
 def send_ahead(views: Mapping[str, Callable[[], MapView]], *, scope: str) -> None:
-    """By a button's key, the map that it will ask for. The page draws that at the click, while the rest is on its way.
+    """Send the browser the maps that some buttons lead to, so that a click shows its map immediately.
 
-    They are worked out when the page asks, which is once this run is on screen. A shared server has no time for that.
+    `views` maps each button's key to a function that builds its map. The maps are built when the browser asks for them,
+    which is after the current page has been drawn. A shared server skips this to save processor time.
     """
     if users.mode() != "single":
         return
@@ -146,8 +170,8 @@ def send_ahead(views: Mapping[str, Callable[[], MapView]], *, scope: str) -> Non
     def send() -> None:
         data: dict[str, Any] = {"run": run}
         if (st.session_state.get("maps-ahead") or {}).get("asked") == run:
-            data["ahead"] = {button: _packed(make(), scope) for button, make in views.items()}
-        component = st.components.v2.component("snpop_maps_ahead", js=_sources()["js"])
+            data["ahead"] = {button: _serialized(make(), scope) for button, make in views.items()}
+        component = st.components.v2.component("snpop_maps_ahead", js=_component_code()["js"])
         component(key="maps-ahead", data=data, on_asked_change=lambda: None)
 
     send()

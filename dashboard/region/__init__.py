@@ -1,1 +1,1 @@
-"""The steps from a planner's own files to a study."""
+"""The pages that build a study of a region from public data and from the planner's own files."""

@@ -1,4 +1,4 @@
-"""Sites to choose from."""
+"""The page that proposes candidate sites and retrofits, combines shelters and adds default supplies."""
 
 from collections.abc import Callable
 from functools import partial
@@ -21,22 +21,35 @@ from snpop_core.study.checking.columns import kind_of
 from snpop_core.study.format.schema import TABLES
 
 
-def _offer(
-    work: Session, propose: Callable[..., Study], start: dict[str, float], *, label: str, description: str, topic: str
+def _proposal_form(
+    work: Session,
+    propose: Callable[..., Study],
+    defaults: dict[str, float],
+    *,
+    label: str,
+    description: str,
+    topic: str,
 ) -> None:
-    """Ask how many sites to propose, and at what size and costs, above the button that adds them."""
+    """Draw inputs for the number, size and costs of the sites to propose, and the button that adds them."""
     left, right = st.columns(2, gap="xsmall")
     with left:
-        count = int(forms.number("How many", 20, "The largest on safe ground come first.", key=f"{topic}-count"))
+        count = int(
+            forms.number(
+                "Number of sites",
+                20,
+                "The largest towns or buildings on safe ground are proposed first.",
+                key=f"{topic}-count",
+            )
+        )
     values: dict[str, float] = {}
-    for position, name in enumerate(name for name in ("capacity", "fixed_cost", "capacity_cost") if name in start):
+    for position, name in enumerate(name for name in ("capacity", "fixed_cost", "capacity_cost") if name in defaults):
         field = TABLES["shelters"].field(name)
         with left if position % 2 else right:
             values[name] = forms.number(
                 f"{field.label} ({field.unit})",
-                start[name],
+                defaults[name],
                 f"{field.help} The starting value is an assumption. "
-                f"Costs start at {starting_values.PRICE_YEAR} prices.",
+                f"The starting costs are in {starting_values.PRICE_YEAR} dollars.",
                 kind=kind_of(field),
                 key=f"{topic}-{name}",
             )
@@ -49,17 +62,17 @@ def show(work: Session) -> MapView:
         ui.notice("info", work.note)
     with ui.explained():
         ui.heading("New shelters in towns")
-        _offer(
+        _proposal_form(
             work,
             sources.propose_towns,
             starting_values.NEW_BUILD,
-            label="Add candidates at towns",
-            description="Added candidates at towns",
+            label="Add candidate sites in towns",
+            description="Added candidate sites in towns",
             topic=TOWNS,
         )
-    ordinary = kind_plural(work.study, "temporary").lower()
-    with st.expander(f"Retrofits of {ordinary}"), ui.explained():
-        _offer(
+    unrated_name = kind_plural(work.study, "temporary").lower()
+    with st.expander(f"Retrofits of {unrated_name}"), ui.explained():
+        _proposal_form(
             work,
             sources.propose_upgrades,
             starting_values.UPGRADE,
@@ -67,17 +80,24 @@ def show(work: Session) -> MapView:
             description="Added retrofit candidates",
             topic=UPGRADES,
         )
-    with st.expander(f"Pool {ordinary}"), ui.explained():
-        own = list(work.study.shelters.columns[len(TABLES["shelters"].in_format(work.study.settings.format).fields) :])
+    with st.expander(f"Combine {unrated_name}"), ui.explained():
+        extra_columns = list(
+            work.study.shelters.columns[len(TABLES["shelters"].in_format(work.study.settings.format).fields) :]
+        )
         by = st.selectbox(
-            "Pool by",
-            own,
+            "Combine by",
+            extra_columns,
             None,
             placeholder="US county",
-            help="Each county's, or each value's, become one shelter.",
+            help="The buildings in each county, or with the same value in this column, are combined into one shelter.",
         )
-        common.apply(work, "Pool them", partial(sources.pool_temporary, by=by), f"Pooled the {ordinary}")
+        common.apply(
+            work, "Combine the buildings", partial(sources.pool_temporary, by=by), f"Combined the {unrated_name}"
+        )
     with st.expander("Supplies"), ui.explained():
-        ui.note("Water, meals and cots for three days, at assumed prices. Add depots and stock under Data, Tables.")
+        ui.note(
+            "This adds water, meals and cots for three days, at assumed prices. To add depots and stock, open Data, "
+            "then Tables."
+        )
         common.apply(work, "Add supplies", sources.with_supplies, "Added water, meals and cots")
     return plan_map(work.study, None)

@@ -1,4 +1,4 @@
-"""What the steps share."""
+"""Widgets that the region pages share: small editable grids, file uploads and buttons that apply an edit."""
 
 from collections.abc import Callable
 from typing import Any
@@ -20,8 +20,8 @@ from snpop_core.study import Study
 from snpop_core.study.storms.location_checks import new_cautions
 
 
-def _worked_out(typed: str, shown: str) -> str:
-    """A grid's cell, with a change such as +20% applied to the value that it was typed over."""
+def _apply_percent_change(typed: str, shown: str) -> str:
+    """Return a grid cell's text, with a change such as +20% applied to the value that was shown before."""
     if typed == shown or not is_signed_percentage(typed):
         return typed
     sign = "%" if shown.endswith("%") else ""
@@ -29,27 +29,27 @@ def _worked_out(typed: str, shown: str) -> str:
 
 
 def editable(table: pd.DataFrame, key: str, **options: Any) -> pd.DataFrame:
-    """A small grid of text, so that numbers are read by the study's rules."""
+    """Draw a small editable grid, and return its cells as text, so that the study's own parser reads the numbers."""
     options.setdefault("num_rows", "dynamic")
     shown = table.map(as_text).astype(str)
     edited: Any = st.data_editor(shown, key=key, hide_index=True, row_height=28, placeholder="", **options)
     typed = edited.dropna(how="all").fillna("")
     before = shown.reindex(typed.index, fill_value="")
     for column in typed:
-        typed[column] = list(map(_worked_out, typed[column], before[column]))
+        typed[column] = list(map(_apply_percent_change, typed[column], before[column]))
     return typed
 
 
 def given_file(label: str, key: str, help: str, near: Bounds | None = None) -> tuple[str, bytes] | None:
-    """The name and bytes of the last file that was uploaded or linked to."""
+    """Draw an upload box and a link box, and return the name and content of the latest file, or None."""
     uploads: dict[str, tuple[str, bytes]] = st.session_state["session"].uploads
 
-    def take() -> None:
+    def store_upload() -> None:
         uploads.pop(key, None)
         if file := st.session_state[key]:
             uploads[key] = file.name, file.getvalue()
 
-    shown = st.file_uploader(label, key=key, help=help, on_change=take)
+    shown = st.file_uploader(label, key=key, help=help, on_change=store_upload)
     links.link_box(key, lambda name, data: uploads.update({key: (name, data)}), near)
     if key not in uploads:
         return None
@@ -61,6 +61,10 @@ def given_file(label: str, key: str, help: str, near: Bounds | None = None) -> t
 
 
 def uploaded(label: str, key: str, help: str, near: Bounds | None = None) -> Source | None:
+    """Draw an upload box and a link box, and return the file read as a table, or None if there is no file yet.
+
+    If the file has several sheets or layers, the user can choose one.
+    """
     if (file := given_file(label, key, help, near)) is None:
         return None
     name, data = file
@@ -71,24 +75,24 @@ def uploaded(label: str, key: str, help: str, near: Bounds | None = None) -> Sou
         "Sheet or layer",
         source.layers,
         None,
-        placeholder="The most likely",
+        placeholder="Chosen automatically",
         key=f"{key}-layer",
-        help="The file holds several.",
+        help="The file has several sheets or layers. Choose the one to read.",
     )
     if layer is None:
         return source
     return kept_in_session(f"{key}-layer-read", (name, data, layer), lambda: read_bytes(data, name, layer=layer))
 
 
-def ask(doubt: Undecided, key: str) -> str | None:
-    """The user's choice among the ways to read a file, each shown with a sample."""
+def ask(undecided: Undecided, key: str) -> str | None:
+    """Ask the user to choose among the possible readings of a file, each shown with a sample, and return the choice."""
     return st.radio(
-        ui.literal(doubt.question),
-        list(doubt.choices),
+        ui.literal(undecided.question),
+        list(undecided.choices),
         None,
         format_func=ui.literal,
-        key=f"{key}-{doubt.option}-choice",
-        captions=[ui.literal(sample) for sample in doubt.choices.values()],
+        key=f"{key}-{undecided.option}-choice",
+        captions=[ui.literal(sample) for sample in undecided.choices.values()],
     )
 
 
@@ -101,11 +105,14 @@ def apply(
     primary: bool = True,
     topic: str = "",
 ) -> None:
-    """A button that makes one undoable edit. It then shows the study's note on `topic`, and what to check."""
+    """Draw a button that makes one edit that can be undone.
+
+    After the edit, the session's note gives the study's note on `topic` and any new warnings.
+    """
     if st.button(label, type="primary" if primary else "secondary", width="stretch"):
         with st.spinner("Working"):
             before = work.study
             after = edit(work.study)
-            said = [f"Done: {description}.", note_on(after, topic), *new_cautions(before, after)[:6]]
-            work.commit(after, description, " ".join(filter(None, said)))
+            messages = [f"Done: {description}.", note_on(after, topic), *new_cautions(before, after)[:6]]
+            work.commit(after, description, " ".join(filter(None, messages)))
         st.rerun()

@@ -1,4 +1,4 @@
-"""Fill in my county: the button, the work in the background, and what came of it."""
+"""The “Fill in my county” feature, which downloads public data in the background and shows the outcome."""
 
 from collections.abc import Collection
 
@@ -22,19 +22,20 @@ _POLL_SECONDS = 0.5
 
 
 class Filling(Background):
-    """The downloads for one study. They wait for no turn at the solver, since they mostly wait for the network."""
+    """The background downloads for one study. They bypass the solve queue, because they mostly wait for the network."""
 
     noun = "download"
 
     def __init__(self, work: Session, steps: list[Step]) -> None:
         self.opening = work.openings
         self.study = work.study
-        self.page = current_page()  # from which it was started
+        self.page = current_page()  # the page from which the downloads were started
         self.steps = steps
         self.results: list[Result] = []
-        self.waiting: dict[Result, PendingFile | None] = {}  # for review; surge maps and block groups have no table
-        self.begun: list[Step] = []
-        self.share = 0.0  # of the step under way
+        # The downloads that await review. Surge maps and block groups have no table to review, so they map to None.
+        self.waiting: dict[Result, PendingFile | None] = {}
+        self.started_steps: list[Step] = []
+        self.share = 0.0  # the fraction of the current step that is complete
         self.is_collected = False
         self.is_read = False
         super().__init__(self._download)
@@ -44,14 +45,15 @@ class Filling(Background):
 
     def _download(self) -> None:
         downloader = downloading.downloader(self._progress, self._cancel)
-        self.results = download(self.study, self.steps, downloader, self.begun.append)
+        self.results = download(self.study, self.steps, downloader, self.started_steps.append)
 
-    def having(self, *outcomes: str) -> list[Result]:
+    def results_with(self, *outcomes: str) -> list[Result]:
+        """Return the results that have one of these outcomes."""
         return [result for result in self.results if result.outcome in outcomes]
 
 
-def _filling(work: Session) -> Filling | None:
-    """The open study's. One for a study that has been left is stopped."""
+def _current_downloads(work: Session) -> Filling | None:
+    """Return the open study's downloads, or None. Downloads for a study that is no longer open are canceled."""
     filling: Filling | None = st.session_state.get(_KEY)
     if filling and filling.opening != work.openings:
         filling.cancel()
@@ -61,12 +63,15 @@ def _filling(work: Session) -> Filling | None:
 
 
 def is_busy(work: Session) -> bool:
-    filling = _filling(work)
+    filling = _current_downloads(work)
     return filling is not None and not filling.is_collected
 
 
-def offer(study: Study, only: Collection[str] = ()) -> list[Step]:
-    """What would be fetched. Nothing outside the US, or where the list of sources is bad, which is said."""
+def available_steps(study: Study, only: Collection[str] = ()) -> list[Step]:
+    """Return the download steps that are available for a study.
+
+    There are none for a study outside the US. If the catalog of sources is invalid, an error is shown instead.
+    """
     with ui.explained():
         if first_study.counties_of(study):
             return list(kept_in_session(f"fill-steps-{sorted(only)}", study, lambda: steps_for(study, only)))
@@ -77,16 +82,16 @@ def can_fetch(steps: list[Step]) -> bool:
     return any(step.entry for step in steps)
 
 
-def in_brief(steps: list[Step]) -> str:
-    """What, from whom and how large."""
+def describe_steps(steps: list[Step]) -> str:
+    """Describe what will be downloaded, who publishes it and how large it is."""
     by_publisher: dict[str, list[str]] = {}
     for step in steps:
         if step.entry:
             by_publisher.setdefault(step.entry.publisher or step.entry.host, []).append(step.title.lower())
     parts = "; ".join(f"{listed(titles)} ({publisher})" for publisher, titles in by_publisher.items())
-    said = f"It fetches about {size_in_words(sum(step.megabytes for step in steps))}: {parts}."
+    summary = f"This downloads about {size_in_words(sum(step.megabytes for step in steps))}: {parts}."
     unknown = [f"{step.title}: {step.why_not}" for step in steps if step.is_unknown]
-    return " ".join([said, *unknown])
+    return " ".join([summary, *unknown])
 
 
 def start(work: Session, steps: list[Step]) -> None:
@@ -95,33 +100,36 @@ def start(work: Session, steps: list[Step]) -> None:
 
 
 def button(work: Session, label: str, only: Collection[str] = ()) -> None:
-    """With a line that says what it will fetch. Neither shows where there is nothing to fetch."""
-    steps = offer(work.study, only)
+    """Draw the download button and a line that says what it downloads. Draw nothing if nothing is available."""
+    steps = available_steps(work.study, only)
     if can_fetch(steps):
         key = f"fill-{label}-{sorted(only)}"
         st.button(label, key=key, type="primary", on_click=start, args=(work, steps), disabled=is_busy(work))
-        ui.note(in_brief(steps))
+        ui.note(describe_steps(steps))
 
 
 def show_sources(work: Session) -> None:
-    """What has arrived, as the study records it."""
-    if rows := [(f"{TITLES.get(what, what)}\n{said}",) for what, said in fetched(work.study).items()]:
-        ui.table(("Fetched",), rows, name="Fetched")
+    """List the data that has been downloaded into the study."""
+    if rows := [(f"{TITLES.get(what, what)}\n{source}",) for what, source in fetched(work.study).items()]:
+        ui.table(("Downloaded data",), rows, name="Fetched")
 
 
 def waiting(work: Session) -> dict[Result, PendingFile | None]:
     """Return the downloads that wait for the planner's review. Clearing the dictionary discards them."""
-    filling = _filling(work)
+    filling = _current_downloads(work)
     return filling.waiting if filling else {}
 
 
 def collect(work: Session) -> None:
-    """Hand finished downloads to the import review. Call it before the view is chosen."""
-    filling = _filling(work)
+    """Pass finished downloads to the import review.
+
+    Call this before the view is chosen, because it may switch pages.
+    """
+    filling = _current_downloads(work)
     if filling is None or filling.is_collected or filling.running:
         return
     filling.is_collected = True
-    for result in filling.having("arrived"):
+    for result in filling.results_with("arrived"):
         review = result.review
         filling.waiting[result] = None
         if review and review.source:
@@ -136,30 +144,37 @@ def collect(work: Session) -> None:
 def _progress(filling: Filling) -> None:
     if not filling.running:
         st.rerun()
-    number = max(len(filling.begun), 1)
+    number = max(len(filling.started_steps), 1)
     count = max(sum(step.entry is not None for step in filling.steps), 1)
-    what = filling.begun[-1].title.lower() if filling.begun else "the first source"
-    words = "Stopping" if filling.cancelled else f"Fetching {what} ({number} of {count})"
+    what = filling.started_steps[-1].title.lower() if filling.started_steps else "the first source"
+    status_text = "Stopping" if filling.cancelled else f"Downloading {what} ({number} of {count})"
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.progress((number - 1 + filling.share) / count, words)
-        st.button("Cancel", key="cancel-fill", on_click=filling.cancel, help="Stop, and keep what has arrived.")
+        st.progress((number - 1 + filling.share) / count, status_text)
+        st.button(
+            "Cancel",
+            key="cancel-fill",
+            on_click=filling.cancel,
+            help="Stop, and keep the data that has already been downloaded.",
+        )
 
 
-def show_missing(work: Session, said: str = "Some data did not arrive.") -> None:
-    """Say which sources gave nothing, and why."""
-    if filling := _filling(work):
-        in_vain = [result for result in filling.having("nothing new") if result.step.entry or result.step.is_unknown]
-        missing = filling.having("failed", "cancelled") + in_vain
+def show_missing(work: Session, title: str = "Some data could not be downloaded.") -> None:
+    """List the sources that returned no data, with the reasons."""
+    if filling := _current_downloads(work):
+        without_data = [
+            result for result in filling.results_with("nothing new") if result.step.entry or result.step.is_unknown
+        ]
+        missing = filling.results_with("failed", "cancelled") + without_data
         lines = [f"{result.step.title}: {ui.without_flags(result.message)}" for result in missing]
         if lines or not filling.waiting:
-            ui.notice("warning" if filling.error or filling.having("failed") else "info", said, lines)
+            ui.notice("warning" if filling.error or filling.results_with("failed") else "info", title, lines)
 
 
-def _outcome(work: Session, filling: Filling) -> None:
-    """Lead to the review from another page, or say that there is nothing to review."""
-    if not filling.having("arrived"):
+def _show_outcome(work: Session, filling: Filling) -> None:
+    """Offer a button that leads to the review of the downloads, or say that there is nothing to review."""
+    if not filling.results_with("arrived"):
         with st.container(key="filling-state", horizontal=True, vertical_alignment="center", wrap=False):
-            show_missing(work, filling.error or "Nothing new arrived, and the study is as it was.")
+            show_missing(work, filling.error or "No new data was downloaded, so the study is unchanged.")
             st.button("OK", key="fill-read", on_click=setattr, args=(filling, "is_read", True))
     elif filling.waiting and current_page() != "Your files":
         with st.container(key="filling-state", horizontal=True, vertical_alignment="center", wrap=False):
@@ -168,12 +183,12 @@ def _outcome(work: Session, filling: Filling) -> None:
 
 
 def show_state(work: Session) -> None:
-    """Above every view: the progress, and then what arrived."""
-    filling = _filling(work)
+    """Show the downloads' progress on top of any page, and then their outcome."""
+    filling = _current_downloads(work)
     if filling is None or filling.is_read:
         return
     if filling.is_collected:
-        _outcome(work, filling)
+        _show_outcome(work, filling)
     else:
         with st.container(key="filling-state"):
             _progress(filling)

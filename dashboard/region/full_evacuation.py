@@ -1,4 +1,4 @@
-"""The step for a county that empties: from which category everyone leaves, and which counties host them."""
+"""The page for a region that evacuates completely: from which category everyone leaves, and to which host counties."""
 
 from collections.abc import Collection, Iterable
 from dataclasses import replace
@@ -24,84 +24,99 @@ from snpop_core.study.storms.closing import SEATS_A_BUS, closed_by, without_a_ca
 from snpop_core.study.storms.standards import leaving_of
 from snpop_core.words import counted, first_few, miles, people
 
-_FROM = {0: "Never", **{category: f"From Category {category}" for category in CATEGORIES}}
-_USUAL_CATEGORY = 3  # where a host is picked first
+_CATEGORY_LABELS = {0: "Never", **{category: f"From Category {category}" for category in CATEGORIES}}
+_DEFAULT_CATEGORY = 3  # used if the planner picks a host county before a category
 
 
 def is_likely(work: Session, storm: str) -> bool:
-    """Whether the region has no shelter of its own above this storm's surge, and has not yet said that it leaves."""
+    """Return whether to suggest a full evacuation for this design storm.
+
+    That is the case if none of the region's own shelters is above the storm's surge, and the study has no full
+    evacuation yet.
+    """
     study = work.study
-    standing = study.shelters["kind"] != "candidate"
-    has_a_list = standing.any() or work.shelter_lists
+    is_existing = study.shelters["kind"] != "candidate"
+    has_a_list = is_existing.any() or work.shelter_lists
     if study.hazard is None or leaving_of(study) or design_category(storm) is None or not has_a_list:
         return False
-    places = head_counts(study, Plan())[storm].shelters
-    dry = study.shelters[standing & (places["closed_by_surge"] < places["listed"])]
+    spaces = head_counts(study, Plan())[storm].shelters
+    dry = study.shelters[is_existing & (spaces["closed_by_surge"] < spaces["listed"])]
     return dry.empty or not regions.in_region(study.origins, dry).any()
 
 
 def offer() -> None:
+    """Draw the button that leads to the Full evacuation page."""
     st.button(
-        "No dry shelter here. Everyone leaves?",
+        "No shelter is above the surge. Plan a full evacuation",
         icon=":material/directions_bus:",
         width="stretch",
         on_click=go_to,
         args=("Full evacuation",),
-        help="For a county that evacuates entirely, and shelters inland.",
+        help="Use this for a county that evacuates completely and shelters its residents in inland host counties.",
     )
 
 
 def with_shelters_of(study: Study, counties: Collection[str], lists: Iterable[Imported]) -> Study:
-    """With those that the lists have in these counties."""
-    for whole in lists:
-        rows = whole.rows[regions.county_ids(whole.rows["lat"], whole.rows["lon"]).isin(counties).to_numpy()]
+    """Return the study with the shelters that these imported lists have in these counties."""
+    for shelter_list in lists:
+        rows = shelter_list.rows[
+            regions.county_ids(shelter_list.rows["lat"], shelter_list.rows["lon"]).isin(counties).to_numpy()
+        ]
         if len(rows):
-            study = replace(whole, rows=rows.reset_index(drop=True)).into(study)
+            study = replace(shelter_list, rows=rows.reset_index(drop=True)).into(study)
     return study
 
 
-def _set(work: Session, category: int, hosts: Iterable[str]) -> None:
+def _set_full_evacuation(work: Session, category: int, hosts: Iterable[str]) -> None:
+    """Set the category of the full evacuation and its host counties, and add the shelters of any new host."""
+
     def edit(study: Study) -> Study:
         after = sources.with_all_leave(study, category, hosts)
         new_hosts = set(first_study.counties_and_hosts(after)) - set(first_study.counties_and_hosts(study))
         return with_shelters_of(after, new_hosts, work.shelter_lists.values())
 
-    work.apply(edit, f"Everyone leaves: {_FROM[category]}")
+    work.apply(edit, f"Full evacuation: {_CATEGORY_LABELS[category]}")
 
 
 def _host_rows(study: Study, leaving: Leaving) -> list[tuple[str, str]]:
-    """Each host, and its listed places that open when everyone first leaves."""
+    """Return each host county's name and its listed spaces that stay open in the weakest full-evacuation storm."""
     shelters = study.shelters
     opens = closed_by(study, design_id(leaving.from_category)).eq("").to_numpy()
     usable = shelters[opens & (shelters["kind"] != "candidate") & (shelters["status"] != "exclude")]
-    places = usable["capacity"].groupby(regions.county_ids(usable["lat"], usable["lon"])).sum()
+    spaces = usable["capacity"].groupby(regions.county_ids(usable["lat"], usable["lon"])).sum()
     labels = regions.county_labels()
-    return [(labels.get(host, host), people(places.get(host, 0))) for host in leaving.hosts]
+    return [(labels.get(host, host), people(spaces.get(host, 0))) for host in leaving.hosts]
 
 
-def _what_follows(work: Session, leaving: Leaving) -> None:
+def _show_consequences(work: Session, leaving: Leaving) -> None:
+    """Show the full evacuation's shelter demand, its host counties, the longest trip and the buses needed."""
     study = work.study
     storm = design_id(leaving.from_category)
-    need = study.demand["evacuees"][study.demand["scenario"] == storm].sum()
-    ui.heading(f"{people(need)} people need shelter inland")
+    demand = study.demand["evacuees"][study.demand["scenario"] == storm].sum()
+    ui.heading(f"{people(demand)} people need shelter inland")
     if leaving.hosts:
-        ui.table(("Host", "Listed spaces"), _host_rows(study, leaving), name="Hosts")
+        ui.table(("Host county", "Listed spaces"), _host_rows(study, leaving), name="Hosts")
         if work.shelter_lists:
-            ui.note(f"Hosts take their shelters from {first_few(list(work.shelter_lists))}.")
+            ui.note(f"The host counties' shelters come from {first_few(list(work.shelter_lists))}.")
         else:
-            ui.note("Add the hosts' shelters under Your files.")
+            ui.note("To add the host counties' shelters, open Data, then Your files.")
     else:
-        ui.note("Click the host counties on the map. Until then, any safe shelter outside the region may take them.")
+        ui.note(
+            "Click the host counties on the map. Until you do, evacuees may go to any safe shelter outside the region."
+        )
     if study.settings.max_miles is not None:
-        ui.note(f"The longest trip is {miles(study.settings.max_miles)}.")
+        ui.note(f"The longest trip allowed is {miles(study.settings.max_miles)}.")
     if carless := without_a_car(study, storm):
         buses = counted(carless[1], "bus", "buses")
-        ui.note(f"Assumed: {people(carless[0])} have no car, and fill {buses} of {SEATS_A_BUS} seats.")
+        ui.note(
+            f"An assumed {people(carless[0])} people have no car. They would fill {buses} with {SEATS_A_BUS} seats "
+            "each."
+        )
 
 
-def _see_the_shortfall(work: Session) -> None:
+def _open_deficit(work: Session) -> None:
     with work.alerting():
-        work.commit(first_study.with_candidates(work.study), "Added sites to choose from")
+        work.commit(first_study.with_candidates(work.study), "Added candidate sites")
         go_to("Deficit")
 
 
@@ -111,11 +126,11 @@ def show(work: Session) -> None:
     hosts = list(leaving.hosts) if leaving else []
 
     def pick_hosts(names: Iterable[str]) -> None:
-        _set(work, category or _USUAL_CATEGORY, names)
+        _set_full_evacuation(work, category or _DEFAULT_CATEGORY, names)
 
     def toggle(event: MapEvent) -> None:
         clicked = pd.DataFrame({"lat": [event.lat], "lon": [event.lon]})
-        if event.table:  # a site stands for its county
+        if event.table:  # Clicking a site selects the county that it is in.
             sites = work.study.table(event.table)
             clicked = sites[sites["id"] == event.id]
         (county,) = regions.county_ids(clicked["lat"], clicked["lon"])
@@ -125,19 +140,26 @@ def show(work: Session) -> None:
     with st.container(key="canvas"):
         show_map(hosts_map(work.study), key="hosts-map", scope=work.scope, on_event=toggle, cursor="crosshair")
     with ui.panel():
-        help = "The whole region is then under an evacuation order, and no shelter in it opens."
+        help = (
+            "In a storm of this category or higher, the whole region is under an evacuation order, and none of its "
+            "shelters open."
+        )
         ui.picker(
-            "Everyone leaves", _FROM, category, partial(_set, work, hosts=hosts),
+            "Evacuate the whole region", _CATEGORY_LABELS, category, partial(_set_full_evacuation, work, hosts=hosts),
             key="leaves-from", filter_mode=None, help=help,
         )  # fmt: skip
         labels = regions.county_labels()
-        named = [labels[host] for host in hosts if host in labels]
+        host_labels = [labels[host] for host in hosts if host in labels]
         st.multiselect(
-            "Host counties", labels.tolist(), named, select_all=False, help="Type a name, or click the map.",
-            **ui.showing("host-counties", named, pick_hosts),
+            "Host counties", labels.tolist(), host_labels, select_all=False,
+            help="Type a county's name, or click the map.",
+            **ui.showing("host-counties", host_labels, pick_hosts),
         )  # fmt: skip
         if leaving:
-            _what_follows(work, leaving)
-            st.button("See the deficit", type="primary", width="stretch", on_click=_see_the_shortfall, args=(work,))
+            _show_consequences(work, leaving)
+            st.button("See the deficit", type="primary", width="stretch", on_click=_open_deficit, args=(work,))
         else:
-            ui.note("Many coastal counties empty, and shelter inland. Pick the category, then click the hosts.")
+            ui.note(
+                "Many coastal counties evacuate completely and shelter their residents inland. Choose the storm "
+                "category, and then click the host counties on the map."
+            )

@@ -1,4 +1,4 @@
-"""Step 1: where people evacuate from."""
+"""The Region page, which starts a study from counties or a file, and the Social vulnerability page."""
 
 from functools import partial
 
@@ -30,46 +30,56 @@ _TARGETS = {"priority": "Priority", "shelter_share": "Share that needs shelter",
 
 
 def _first_study(origins: pd.DataFrame) -> Study:
+    """Create a study of these evacuation areas, with design storms if their population is known."""
     has_people = "population" in origins and origins["population"].sum() > 0
     if has_people:
         return first_study.with_design_storms(_UNNAMED, origins)
     return sources.new_study(_UNNAMED, origins)
 
 
-def _start(work: Session, origins: pd.DataFrame, suggested: str, source: str = "") -> None:
+def _start_form(work: Session, origins: pd.DataFrame, suggested: str, source: str = "") -> None:
+    """Preview the shelter demand of these evacuation areas, and draw the buttons that start a study of them.
+
+    `suggested` is the study's default name, and `source` says where the population figures came from.
+    """
     study = kept_in_session("first-study", digest(origins.astype(str).fillna("")), lambda: _first_study(origins))
-    need = study.demand.groupby("scenario")["evacuees"].sum()
-    if len(need):
-        ui.heading("Shelter demand", "before zones")
-        ui.meters((title, people(need.get(id, 0)), need.get(id, 0) / need.max()) for id, title in levels(study).items())
+    demand = study.demand.groupby("scenario")["evacuees"].sum()
+    if len(demand):
+        ui.heading("Shelter demand", "people, before zones are imported")
+        ui.meters(
+            (title, people(demand.get(id, 0)), demand.get(id, 0) / demand.max()) for id, title in levels(study).items()
+        )
     button = st.container()
-    name = st.text_input("Name of the study", placeholder=suggested, help="Its title in lists and reports.").strip()
+    name = st.text_input(
+        "Name of the study", placeholder=suggested, help="This name appears in the study list and in reports."
+    ).strip()
     with button:
-        steps = fetching.offer(study)
+        steps = fetching.available_steps(study)
         can_fetch = fetching.can_fetch(steps)
         with st.container(horizontal=True, gap="xsmall"):
-            fills = can_fetch and st.button(fetching.LABEL, type="primary", width="stretch")
+            fill_clicked = can_fetch and st.button(fetching.LABEL, type="primary", width="stretch")
             starts = st.button("Start a new study", type="secondary" if can_fetch else "primary", width="stretch")
         if can_fetch:
-            ui.note(fetching.in_brief(steps))
-    if fills or starts:
+            ui.note(fetching.describe_steps(steps))
+    if fill_clicked or starts:
         study = study.with_settings(name=name or suggested)
         work.add(
             name or suggested, first_study.with_past_storms(with_note(study, "People", source) if source else study)
         )
-        if fills:
+        if fill_clicked:
             fetching.start(work, steps)
         go_to("Your files")
         st.rerun()
 
 
 def _title_of(origins: pd.DataFrame) -> str:
-    """Name a region after the US counties of its origins, if it has any."""
+    """Name a region after the US counties that its evacuation areas are in, if there are any."""
     labels = regions.counties_of(origins).map(regions.county_labels())
     return regions.region_title(labels.value_counts().index.tolist()) or _UNNAMED
 
 
-def _counties(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
+def _choose_counties(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
+    """Let the planner choose states and counties, by name or on the map."""
     state = st.session_state
     table = regions.counties()
 
@@ -85,8 +95,8 @@ def _counties(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
                 name = county["label"]
             state[key] = sorted(set(state.get(key, [])) ^ {name})
 
-    def several(label: str, options: list[str], key: str, help: str) -> list[str]:
-        """A new widget after each pick, so that its list closes and uncovers what the pick shows."""
+    def multiselect_that_closes(label: str, options: list[str], key: str, help: str) -> list[str]:
+        """Draw a multiselect that is recreated after each pick, so that its list closes and stops hiding the result."""
         picked = state.get(key, [])
         st.multiselect(
             label,
@@ -98,15 +108,25 @@ def _counties(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
         )
         return picked
 
-    states = several(
-        "States", sorted(table["state_name"].unique()), "region-states", "Each of their counties is taken."
+    states = multiselect_that_closes(
+        "States",
+        sorted(table["state_name"].unique()),
+        "region-states",
+        "All of the counties in each state are included.",
     )
-    chosen = states + several("Counties", table["label"].tolist(), "region-counties", "Type a name, or click the map.")
+    chosen = states + multiselect_that_closes(
+        "Counties", table["label"].tolist(), "region-counties", "Type a county's name, or click the map."
+    )
     with st.container(horizontal=True, gap="xsmall"):
-        st.toggle("Click whole states", key="whole-states")
-        by_zip = st.toggle("By ZIP area", not states, key=f"by-zip-{bool(states)}", help="Finer than whole counties.")
-    places = sources.zip_origins if by_zip else sources.county_origins
-    origins = kept_in_session("county-origins", (chosen, by_zip), lambda: places(chosen))
+        st.toggle("Select whole states", key="whole-states")
+        by_zip = st.toggle(
+            "By ZIP area",
+            not states,
+            key=f"by-zip-{bool(states)}",
+            help="Split the counties into ZIP code areas, which gives more precise distances and demand.",
+        )
+    make_origins = sources.zip_origins if by_zip else sources.county_origins
+    origins = kept_in_session("county-origins", (chosen, by_zip), lambda: make_origins(chosen))
     with canvas:
         show_map(
             with_neighbors(places_map("origins", origins, fit=f"counties {chosen[:1]} {states}")),
@@ -116,15 +136,19 @@ def _counties(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
         )
     if chosen:
         areas = counted(len(origins), "ZIP area") if by_zip else counted(len(origins), "county", "counties")
-        ui.note(f"{areas}, {people(origins['population'].sum())} people (Census, 2019).")
-        _start(work, origins, regions.region_title(chosen), "the Census Bureau's residents of 2019, without visitors.")
+        ui.note(f"The region has {areas} and {people(origins['population'].sum())} people (Census, 2019).")
+        _start_form(
+            work, origins, regions.region_title(chosen), "the Census Bureau's residents of 2019, without visitors."
+        )
     else:
-        ui.note("Click counties on the map, or type their names. Each becomes a place that people evacuate from.")
+        ui.note("Click counties on the map, or type their names. The study covers the people who live in them.")
 
 
-def _own_file(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
-    """A file of origins gets the same review as any other file."""
-    file = common.given_file("Your file", "file-origins", "A table or map of the places that people evacuate from.")
+def _upload_areas(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
+    """Let the planner upload a file of evacuation areas, which gets the same review as any other file."""
+    file = common.given_file(
+        "Your file", "file-origins", "Upload a table or a map of the areas that people evacuate from."
+    )
     if file is None:
         with canvas:
             show_map(places_map("origins", pd.DataFrame(), fit="none"), key="region-map")
@@ -136,80 +160,96 @@ def _own_file(work: Session, canvas: st.delta_generator.DeltaGenerator) -> None:
     with canvas, ui.sheet():
         review_details.show(pending, None)
     if review.ready and review.imported:
-        _start(work, review.imported.rows, _title_of(review.imported.rows))
+        _start_form(work, review.imported.rows, _title_of(review.imported.rows))
 
 
 def show(work: Session) -> None:
     canvas = st.container(key="canvas")
     with ui.panel(), ui.explained():
         ui.heading("Where do people live?")
-        way = st.segmented_control(
+        method = st.segmented_control(
             "From", ("US counties", "My own file"), default="US counties", required=True, label_visibility="collapsed"
         )
-        if way == "US counties":
-            _counties(work, canvas)
+        if method == "US counties":
+            _choose_counties(work, canvas)
         else:
-            _own_file(work, canvas)
+            _upload_areas(work, canvas)
 
 
 def _ask_for_range(target: str) -> tuple[float, float] | None:
-    """What the lowest and the highest value become. None takes them as they are."""
-    help = "Otherwise they are taken as they are."
-    if not st.checkbox("Spread the values over a range", target != "population", help=help):
+    """Ask what the column's lowest and highest values should be rescaled to. Return None if they are used unchanged."""
+    help = "If this is not checked, the column's values are used unchanged."
+    if not st.checkbox("Rescale the values to a range", target != "population", help=help):
         return None
     starts = (1.0, 2.0) if target == "priority" else (0.1, 0.2)
     ends: list[float] = []
-    for column, label, start in zip(st.columns(3), ("Lowest becomes", "Highest becomes"), starts, strict=False):
+    for column, label, start in zip(
+        st.columns(3), ("Lowest value becomes", "Highest value becomes"), starts, strict=False
+    ):
         with column:
             ends.append(
-                forms.number(label, start, "The rest fall evenly between.", small=True, key=f"{label}-{target}")
+                forms.number(
+                    label,
+                    start,
+                    "The other values are scaled evenly between these two.",
+                    small=True,
+                    key=f"{label}-{target}",
+                )
             )
     return ends[0], ends[1]
 
 
 def join(work: Session) -> None:
+    """Draw the page that sets the areas' priority, shelter share or population from a column of another table."""
     with ui.sheet(), ui.explained():
-        ui.heading("Vulnerability", "optional")
+        ui.heading("Social vulnerability", "optional")
         ui.note(
-            "Join a table by id, such as the Social Vulnerability Index, to favor some origins or vary their demand."
+            "Upload a table, such as the CDC's Social Vulnerability Index, to give some evacuation areas a higher "
+            "priority or to change their shelter demand. Its rows are matched to the areas by ID."
         )
         near = surroundings(work.study)
-        source = common.uploaded("A table with the origins' ids", "join-file", "CSV, Excel or a map file.", near)
+        source = common.uploaded(
+            "A table with the evacuation areas' IDs", "join-file", "Upload a CSV, Excel or map file.", near
+        )
         if source is None:
             return
         headers = list(source.cells.columns)
         left, middle, right = st.columns(3)
         by = left.selectbox(
-            "Column of ids",
+            "Column of IDs",
             headers,
             None,
-            placeholder="The one that fits",
-            help="It is matched to the origins' ids, names or counties.",
+            placeholder="Chosen automatically",
+            help="This column is matched to the evacuation areas' IDs, names or counties.",
         )
-        taken = middle.selectbox(
-            "Column to take",
+        value_column = middle.selectbox(
+            "Column of values",
             headers,
             headers.index("RPL_THEMES") if "RPL_THEMES" in headers else None,
-            help="Its numbers.",
+            help="The numbers in this column are copied to the evacuation areas.",
         )
         to = right.selectbox(
-            "Sets",
+            "Use the values as",
             list(_TARGETS),
             format_func=_TARGETS.__getitem__,
-            help="Priority multiplies the cost of being unsheltered.",
+            help="An area's priority multiplies the penalty for each person from that area who is unsheltered.",
         )
         between = _ask_for_range(to)
-        if not taken:
+        if not value_column:
             return
-        join_by = partial(sources.join, work.study, source, taken, to, between=between)
+        join_by = partial(sources.join, work.study, source, value_column, to, between=between)
         try:
-            joined, missed = join_by(key=by)
-        except Undecided as doubt:
-            if (by := common.ask(doubt, "join")) is None:
+            joined, unmatched = join_by(key=by)
+        except Undecided as undecided:
+            if (by := common.ask(undecided, "join")) is None:
                 return
-            joined, missed = join_by(key=by)
+            joined, unmatched = join_by(key=by)
         ui.note(note_on(joined, f"Origins' {to}"))
-        if missed:
-            ui.notice("warning", f"{counted(len(missed), 'origin')} have no value, and keep their own:", missed)
+        if unmatched:
+            ui.notice(
+                "warning",
+                f"The table has no value for {counted(len(unmatched), 'area')}. These keep their current values:",
+                unmatched,
+            )
         st.dataframe(joined.origins[["id", "name", to]], hide_index=True, height=170, row_height=28)
-        common.apply(work, "Join", lambda _: joined, f"Set {to} from {taken}")
+        common.apply(work, "Apply these values", lambda _: joined, f"Set {to} from {value_column}")

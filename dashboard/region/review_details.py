@@ -1,4 +1,4 @@
-"""The second part of an import review: the rows on a map, and each column, value and building to correct."""
+"""The detailed half of an import review: a map of the rows, and tabs for correcting columns, values and buildings."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -30,7 +30,8 @@ _LINES_PER_PAGE = 40
 _NOT_USED = "Not used"
 
 
-def _map(imported: Imported | None) -> None:
+def _show_map(imported: Imported | None) -> None:
+    """Draw the imported rows on a map, or as a table if they have no locations."""
     if imported is None or imported.rows.empty:
         return
     rows = imported.rows
@@ -47,8 +48,8 @@ def _map(imported: Imported | None) -> None:
     show_map(view, key="region-map")
 
 
-def _page(items: Sequence[Item], key: str) -> Sequence[Item]:
-    """A long list is shown a page at a time, because each of its lines is a widget."""
+def _current_page(items: Sequence[Item], key: str) -> Sequence[Item]:
+    """Draw a page selector for a long list, and return the selected page. Each line is a widget, so lists are paged."""
     if len(items) <= _LINES_PER_PAGE:
         return items
     start = st.selectbox(
@@ -63,7 +64,7 @@ def _page(items: Sequence[Item], key: str) -> Sequence[Item]:
     return items[start : start + _LINES_PER_PAGE]
 
 
-def _line(
+def _choice_line(
     pending: PendingFile,
     *,
     label: str,
@@ -73,7 +74,7 @@ def _line(
     current: str | None,
     options_with: Callable[[str], ImportOptions],
 ) -> None:
-    """A column or a value, beside a select box of what it is taken to be."""
+    """Draw a column or a value from the file, beside a select box that says how it is interpreted."""
 
     def pick(choice: str) -> None:
         pending.options = options_with(choice)
@@ -87,13 +88,15 @@ def _line(
         )  # fmt: skip
 
 
-def _columns(pending: PendingFile, review: Review) -> None:
+def _columns_tab(pending: PendingFile, review: Review) -> None:
+    """Draw the tab that shows what each of the file's columns is used for."""
     columns = {column.header: column for column in review.columns}
     used_first = sorted(columns, key=lambda header: columns[header].used_as is None)
-    order = kept_in_session("column-order", (pending.key, list(columns)), lambda: used_first)  # edits move no line
-    for header in _page(order, f"{pending.key}-columns"):
+    # The order is cached, so that a line does not move when the planner edits it.
+    order = kept_in_session("column-order", (pending.key, list(columns)), lambda: used_first)
+    for header in _current_page(order, f"{pending.key}-columns"):
         use = columns[header].used_as or ""
-        _line(
+        _choice_line(
             pending,
             label=f"Use of {header}",
             title=header,
@@ -108,15 +111,16 @@ def _with_use(review: Review, header: str, use: str) -> ImportOptions:
     return review.with_use(header, use or None)
 
 
-def _values(pending: PendingFile, review: Review) -> None:
+def _values_tab(pending: PendingFile, review: Review) -> None:
+    """Draw the tab that shows what each value means in columns such as the rating, the status and the zone."""
     if not review.values:
         ui.note("No column is used for a rating, surge, status, group or zone. You can choose one under Columns.")
     header = None
-    for value in _page(review.values, f"{pending.key}-values"):
+    for value in _current_page(review.values, f"{pending.key}-values"):
         if value.header != header:
             header = value.header
             ui.heading(header, review.uses.get(value.used_as, value.used_as))
-        _line(
+        _choice_line(
             pending,
             label=f"Meaning of {value.value or 'a blank'} in {header}",
             title=value.value or "(blank)",
@@ -127,18 +131,19 @@ def _values(pending: PendingFile, review: Review) -> None:
         )
 
 
-def _buildings(pending: PendingFile, review: Review) -> None:
+def _buildings_tab(pending: PendingFile, review: Review) -> None:
+    """Draw the tab on which the planner checks the buildings that are rated for major hurricanes."""
     buildings = review.imported.buildings if review.imported else None
     if buildings is None or buildings.empty:
         ui.note("The buildings are listed here once the file can be read.")
         return
-    # The grid would apply old edits to a new table, so each edit is taken at once and the grid is made anew.
+    # The grid would apply old edits to a new table, so each edit is applied at once and the grid is recreated.
     key = f"{pending.key}-buildings-{st.session_state.get('building-edits', 0)}"
 
-    def take_edits() -> None:
+    def apply_edits() -> None:
         st.session_state["building-edits"] = st.session_state.get("building-edits", 0) + 1
         edits = st.session_state[key]["edited_rows"]
-        rows = found.iloc[list(edits)].assign(retrofitted=[edit["retrofitted"] for edit in edits.values()])
+        rows = matching.iloc[list(edits)].assign(retrofitted=[edit["retrofitted"] for edit in edits.values()])
         pending.options = review.with_retrofitted(dict(zip(rows["building"], rows["retrofitted"], strict=True)))
 
     with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
@@ -147,26 +152,26 @@ def _buildings(pending: PendingFile, review: Review) -> None:
             width=180,
         )  # fmt: skip
         ui.note("Check each building that is built or retrofitted for major hurricanes.")
-    found = buildings[buildings["building"].str.contains(name.strip(), case=False, regex=False)]
+    matching = buildings[buildings["building"].str.contains(name.strip(), case=False, regex=False)]
     st.data_editor(
-        found.reset_index(drop=True),
+        matching.reset_index(drop=True),
         key=key,
-        on_change=take_edits,
+        on_change=apply_edits,
         column_order=("retrofitted", "building", "spaces", "basis"),
         column_config={
             "retrofitted": st.column_config.CheckboxColumn("Retrofitted", width=90),
             "building": "Building",
             "spaces": st.column_config.NumberColumn("Spaces", format="localized", width=70),
-            "basis": "Basis",
+            "basis": "Based on",
         },
         disabled=("building", "spaces", "basis"),
         hide_index=True,
         row_height=28,
-        height=min(38 + 28 * len(found), tall(235, 0.5)),
+        height=min(38 + 28 * len(matching), tall(235, 0.5)),
     )
 
 
-def _rows(rows: pd.DataFrame) -> None:
+def _rows_table(rows: pd.DataFrame) -> None:
     shown = rows[["row", "name", "reason"]].assign(reason=rows["reason"].map(ui.without_flags))
     st.dataframe(
         shown,
@@ -177,34 +182,35 @@ def _rows(rows: pd.DataFrame) -> None:
     )
 
 
-def _left_out(pending: PendingFile, review: Review) -> None:
+def _skipped_rows_tab(pending: PendingFile, review: Review) -> None:
+    """Draw the tab that lists the rows that were skipped, and the rows that were imported with a note."""
     if len(review.left_out):
-        _rows(review.left_out)
+        _rows_table(review.left_out)
     else:
-        ui.note("No row is left out.")
+        ui.note("No rows were skipped.")
     if review.imported:
         report = review.imported.report
-        remarked = report[report["outcome"].isin(["imported", "merged"]) & report["reason"].ne("")]
-        if len(remarked):
-            ui.heading("Imported with a remark", counted(len(remarked), "row"))
-            _rows(remarked)
+        with_notes = report[report["outcome"].isin(["imported", "merged"]) & report["reason"].ne("")]
+        if len(with_notes):
+            ui.heading("Imported with a note", counted(len(with_notes), "row"))
+            _rows_table(with_notes)
         st.download_button(
-            "Download every row's outcome (CSV)", partial(csv_bytes, report), "import-report.csv", on_click="ignore"
+            "Download a report on every row (CSV)", partial(csv_bytes, report), "import-report.csv", on_click="ignore"
         )
 
 
 def show(pending: PendingFile, study: Study | None) -> None:
     review = pending.review(study)
     with st.container(key="review-map"):
-        _map(review.imported)
-    parts = {"Columns": _columns}
+        _show_map(review.imported)
+    parts = {"Columns": _columns_tab}
     if review.values and pending.table == "zones":
-        parts = {"Category that evacuates each zone": _values, **parts}
+        parts = {"Category that evacuates each zone": _values_tab, **parts}
     elif review.values or pending.table == "shelters":
-        parts["Values"] = _values
+        parts["Values"] = _values_tab
     if pending.table == "shelters":
-        parts["Retrofitted buildings"] = _buildings
-    parts |= {"Left out": _left_out, "More options": review_options.show}
+        parts["Retrofitted buildings"] = _buildings_tab
+    parts |= {"Skipped rows": _skipped_rows_tab, "More options": review_options.show}
     tabs = st.tabs(list(parts), key=f"review-part-{pending.table}", on_change="rerun")
     for tab, part in zip(tabs, parts.values(), strict=True):
         if tab.open:

@@ -1,4 +1,4 @@
-"""The rarely needed options of an import review, and its saved mappings."""
+"""The “More options” tab of an import review: rarely needed options, and saving or loading the planner's choices."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -17,7 +17,7 @@ from snpop_core.sources.importing.mapping import mapping_bytes, with_mapping
 from snpop_core.sources.importing.review import Review
 from snpop_core.sources.importing.roads.distances import MILES_IN
 
-_MOST_VALUES = 5000
+_MAX_FILTER_VALUES = 5000
 _ENCODINGS = ("utf-8", "utf-16", "cp1252", "latin-1", "cp850", "mac-roman")
 _KINDS = {
     "": "Ask me about them",
@@ -26,14 +26,28 @@ _KINDS = {
     "candidate": "Every row is a candidate site, not built yet",
 }
 _CAPACITY_NUMBERS = {
-    "default_capacity": ("Default spaces", "For shelters whose capacity is unknown. With a blank, they count as 0."),
-    "area_per_person": ("Floor area per space", "In the floor area column's unit. A blank assumes 20 sq ft."),
-    "special_area_per_person": ("Per special needs space", "The floor area. A blank assumes 60 sq ft."),
-    "people_per_family": ("People per family", "For a list that counts its capacity in families."),
+    "default_capacity": (
+        "Default spaces",
+        "The spaces to assume for a shelter whose capacity is unknown. If this is blank, such shelters count as 0 "
+        "spaces.",
+    ),
+    "area_per_person": (
+        "Floor area per space",
+        "Use the same unit as the file's floor area column. If this is blank, 20 sq ft is assumed.",
+    ),
+    "special_area_per_person": (
+        "Per special needs space",
+        "The floor area per special needs space. If this is blank, 60 sq ft is assumed.",
+    ),
+    "people_per_family": (
+        "People per family",
+        "Use this for a list that gives its capacity in families rather than people.",
+    ),
 }
 
 
-def _mapping(pending: PendingFile, review: Review) -> None:
+def _mapping_buttons(pending: PendingFile, review: Review) -> None:
+    """Draw the buttons that save, load and reset the planner's choices of columns and values (the mapping)."""
     with st.container(horizontal=True, gap="xsmall"):
         st.download_button(
             "Save this mapping",
@@ -52,27 +66,30 @@ def _mapping(pending: PendingFile, review: Review) -> None:
         st.rerun()
 
 
-def _bound(pending: PendingFile, name: str) -> dict[str, Any]:
-    """The key and callback of a widget that shows and sets one of the import's options."""
+def _option_binding(pending: PendingFile, name: str) -> dict[str, Any]:
+    """Return the key and the callback for a widget that shows and sets one import option."""
     return ui.showing(f"{pending.key}-{name}", getattr(pending.options, name), partial(pending.change, name))
 
 
 def _checkbox(pending: PendingFile, name: str, label: str, help: str) -> None:
-    st.checkbox(label, getattr(pending.options, name), help=help, **_bound(pending, name))
+    st.checkbox(label, getattr(pending.options, name), help=help, **_option_binding(pending, name))
 
 
-def _select(pending: PendingFile, name: str, label: str, choices: Mapping[str, str] | list[str], **look: Any) -> None:
+def _select(
+    pending: PendingFile, name: str, label: str, choices: Mapping[str, str] | list[str], **widget_options: Any
+) -> None:
     value = getattr(pending.options, name)
-    ui.picker(label, choices, value, partial(pending.change, name), key=f"{pending.key}-{name}", **look)
+    ui.picker(label, choices, value, partial(pending.change, name), key=f"{pending.key}-{name}", **widget_options)
 
 
-def _several(pending: PendingFile, name: str, label: str, choices: list[str], help: str) -> None:
+def _multiselect(pending: PendingFile, name: str, label: str, choices: list[str], help: str) -> None:
     picked = list(getattr(pending.options, name))
     choices = list(dict.fromkeys([*choices, *picked]))
-    st.multiselect(label, choices, picked, help=help, select_all=False, **_bound(pending, name))
+    st.multiselect(label, choices, picked, help=help, select_all=False, **_option_binding(pending, name))
 
 
-def _capacity(pending: PendingFile) -> None:
+def _capacity_inputs(pending: PendingFile) -> None:
+    """Draw the inputs that convert floor areas and families to spaces, and that fill in unknown capacities."""
     numbers = {}
     for column, (name, (label, help)) in zip(st.columns(4, gap="xsmall"), _CAPACITY_NUMBERS.items(), strict=True):
         start = getattr(pending.options, name)
@@ -83,7 +100,9 @@ def _capacity(pending: PendingFile) -> None:
         st.rerun()
 
 
-def _reading(pending: PendingFile) -> None:
+def _file_format_inputs(pending: PendingFile) -> None:
+    """Draw the inputs for how the file is read: its sheet, distance unit, coordinate system and text encoding."""
+
     def encode(encoding: str) -> None:
         assert pending.read is not None
         with st.session_state["session"].alerting():
@@ -92,7 +111,7 @@ def _reading(pending: PendingFile) -> None:
 
     with st.container(horizontal=True, gap="xsmall"):
         if pending.source.layers:
-            _select(pending, "layer", "Sheet or layer", list(pending.source.layers), placeholder="The most likely")
+            _select(pending, "layer", "Sheet or layer", list(pending.source.layers), placeholder="Chosen automatically")
         if pending.table == "distances":
             _select(pending, "unit", "Unit of distance", list(MILES_IN), placeholder="From the header and values")
         crs = pending.options.crs or ""
@@ -100,7 +119,7 @@ def _reading(pending: PendingFile) -> None:
             "Coordinate system",
             crs,
             placeholder="Such as EPSG:2263",
-            help="For a file that does not give its coordinate system.",
+            help="Enter this only if the file does not state its coordinate system.",
             **ui.showing(f"{pending.key}-crs", crs, lambda typed: pending.change("crs", typed.strip() or None)),
         )
         if pending.read:
@@ -108,7 +127,8 @@ def _reading(pending: PendingFile) -> None:
             ui.picker("Text encoding", _ENCODINGS, pending.encoding, encode, key=key, placeholder="Detected")
 
 
-def _filters(pending: PendingFile, review: Review) -> None:
+def _filter_inputs(pending: PendingFile, review: Review) -> None:
+    """Draw the inputs that choose which rows to keep and which rows to combine."""
     cells = (review.source or pending.source).cells
     headers = list(cells.columns)
     where = pending.options.where
@@ -124,7 +144,7 @@ def _filters(pending: PendingFile, review: Review) -> None:
         )
         if header:
             picked = list(where.get(header, ()))
-            offered = sorted({*cells[header].unique()[:_MOST_VALUES], *picked})
+            offered = sorted({*cells[header].unique()[:_MAX_FILTER_VALUES], *picked})
 
             def keep(values: list[str]) -> None:
                 pending.change("where", {header: values} if values else {})
@@ -132,22 +152,37 @@ def _filters(pending: PendingFile, review: Review) -> None:
             st.multiselect("Values to keep", offered, picked, **ui.showing(f"{pending.key}-{header}", picked, keep))
     with st.container(horizontal=True, gap="xsmall"):
         if pending.table in ("zones", "roads", *ID_PREFIXES):
-            places = [*sorted(regions.counties()["state_name"].unique()), *regions.counties()["label"]]
-            _several(pending, "regions", "Keep rows in", places, "US states or counties.")
+            region_names = [*sorted(regions.counties()["state_name"].unique()), *regions.counties()["label"]]
+            _multiselect(
+                pending,
+                "regions",
+                "Keep rows in",
+                region_names,
+                "Only the rows in these US states or counties are imported.",
+            )
         if pending.table in ID_PREFIXES:
-            _several(pending, "merge_by", "Combine rows by", headers, "Rows that agree in these become one site.")
+            _multiselect(
+                pending,
+                "merge_by",
+                "Combine rows by",
+                headers,
+                "Rows that have the same values in these columns become one site.",
+            )
 
 
 def show(pending: PendingFile, review: Review) -> None:
     with ui.explained():
-        _mapping(pending, review)
-    _reading(pending)
-    _filters(pending, review)
+        _mapping_buttons(pending, review)
+    _file_format_inputs(pending)
+    _filter_inputs(pending, review)
     _checkbox(
-        pending, "keep_marked", "Keep hidden, struck-out and repeated rows", "Otherwise they are listed as left out."
+        pending,
+        "keep_marked",
+        "Keep hidden, struck-out and repeated rows",
+        "If this is not checked, these rows are skipped and are listed on the Skipped rows tab.",
     )
     if pending.table in ID_PREFIXES:
-        help = "The positions are marked as approximate."
+        help = "These locations are marked as approximate."
         _checkbox(pending, "approximate", "Place rows without coordinates at their ZIP area or town", help)
     if pending.table == "shelters":
         help = "Buildings that share a name and a campus become one site."
@@ -156,4 +191,4 @@ def show(pending: PendingFile, review: Review) -> None:
             # The list raised no question about its buildings, or the answer came from a saved mapping.
             _select(pending, "kind", "Buildings that the file does not rate", _KINDS, filter_mode=None)
     if pending.table in ("shelters", "schools"):
-        _capacity(pending)
+        _capacity_inputs(pending)

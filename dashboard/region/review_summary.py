@@ -1,4 +1,4 @@
-"""The first part of an import review: the open questions, the totals and the effect on the study."""
+"""The summary half of an import review: the open questions, the totals and the effect on the study."""
 
 import dataclasses
 from functools import partial
@@ -16,7 +16,7 @@ from snpop_core.study import Study
 from snpop_core.study.storms.coverage import coverage_note
 from snpop_core.words import counted, first_few, people
 
-_OUTSIDE = {"none": "Leave them out", "nearby": "Keep those in neighboring counties", "all": "Keep them all"}
+_OUTSIDE_CHOICES = {"none": "Leave them out", "nearby": "Keep those in neighboring counties", "all": "Keep them all"}
 
 
 def _ask(pending: PendingFile, question: Question, given: Choice | None) -> None:
@@ -34,7 +34,7 @@ def _ask(pending: PendingFile, question: Question, given: Choice | None) -> None
 
 
 def _questions(pending: PendingFile, review: Review) -> None:
-    """Answered questions stay in sight, below the open ones, so that an answer can be changed."""
+    """Draw the open questions, and below them the answered ones, so that an answer can still be changed."""
     unanswered = {question.text: question for question in review.questions}
     for question in unanswered.values():
         _ask(pending, question, None)
@@ -43,46 +43,52 @@ def _questions(pending: PendingFile, review: Review) -> None:
             _ask(pending, question, given)
 
 
-def _outside(pending: PendingFile, suggested: str) -> None:
+def _ask_about_outside(pending: PendingFile, suggested: str) -> None:
+    """Ask what to do with the listed shelters that are outside the study's counties."""
     ui.picker(
         "Shelters outside the study's counties",
-        _OUTSIDE,
+        _OUTSIDE_CHOICES,
         pending.options.outside or suggested,
         partial(pending.change, "outside"),
         key=f"{pending.key}-outside",
         filter_mode=None,
-        help="Their spaces count as yours if you keep them. If everyone leaves the region, the host counties that "
-        "you pick take their shelters from this file either way.",
+        help="If you keep these shelters, their spaces count toward your region's capacity. In a full evacuation, the "
+        "host counties' shelters come from this file whichever you choose.",
     )
 
 
-def _planned_use(pending: PendingFile, offer: PlannedUse) -> None:
-    def take(wanted: bool) -> None:
+def _offer_planned_use(pending: PendingFile, offer: PlannedUse) -> None:
+    """Offer to use the file's planned occupancy figures instead of the buildings' full capacity."""
+
+    def set_used(wanted: bool) -> None:
         columns = {name: header for name, header in pending.options.columns.items() if name != PLANNED}
         pending.change("columns", columns | {PLANNED: offer.header} if wanted else columns)
 
-    taken = bool(pending.options.columns.get(PLANNED))
+    is_used = bool(pending.options.columns.get(PLANNED))
     st.checkbox(
-        f"Use the planned figure where a building has one: {people(offer.places)} spaces in all, "
-        f"not {people(offer.capacity)}",
-        taken,
+        f"Use each building's planned occupancy if the file gives one. The total is then {people(offer.places)} spaces "
+        f"instead of {people(offer.capacity)}.",
+        is_used,
         help=ui.literal(f"The figures come from {offer.header}, and never exceed a building's capacity."),
-        **ui.showing(f"{pending.key}-planned", taken, take),
+        **ui.showing(f"{pending.key}-planned", is_used, set_used),
     )
 
 
-def _effect(pending: PendingFile, imported: Imported, study: Study, replace: bool) -> None:
+def _show_effect(pending: PendingFile, imported: Imported, study: Study, replace: bool) -> None:
+    """Describe how the import would change the study, and warn about areas that imported zones do not cover."""
+
     def describe() -> tuple[str, str]:
         after = imported.into(study, replace=replace)
         return describe_changes(study, after, pending.table), coverage_note(after) if pending.table == "zones" else ""
 
-    change, gaps = pending.kept("effect", (study, replace), describe)
+    change, gaps = pending.cached("effect", (study, replace), describe)
     ui.note(change)
     if gaps:
         ui.notice("warning", gaps)
 
 
 def show(pending: PendingFile, study: Study | None, *, replace: bool = False) -> Review:
+    """Draw the summary of one file's review, and return the review."""
     review = pending.review(study)
     with ui.explained():
         if review.problem:
@@ -91,18 +97,18 @@ def show(pending: PendingFile, study: Study | None, *, replace: bool = False) ->
     imported = review.imported
     if pending.download and study:
         download = dataclasses.replace(pending.download, review=review)
-        imported = pending.kept("added", study, partial(download.for_study, study)).imported
+        imported = pending.cached("added", study, partial(download.for_study, study)).imported
     if imported:
         ui.notice("info", review.totals)
     if imported and study and len(imported.rows):
-        _effect(pending, imported, study, replace)
+        _show_effect(pending, imported, study, replace)
     if len(review.left_out):
         names = [str(row.name or f"row {row.row}") for row in review.left_out.itertuples()]
-        ui.note(f"{counted(len(names), 'row')} left out: {first_few(names)}. The Left out tab gives the reasons.")
+        ui.note(f"{counted(len(names), 'row')} skipped: {first_few(names)}. The Skipped rows tab gives the reasons.")
     if review.outside:
-        _outside(pending, review.outside)
+        _ask_about_outside(pending, review.outside)
     if imported and imported.planned:
-        _planned_use(pending, imported.planned)
+        _offer_planned_use(pending, imported.planned)
     for note in imported.notes if imported else ():
         ui.note(ui.without_flags(note))
     links.show_caution(review.file)

@@ -1,4 +1,4 @@
-"""Storms from history or by the paper's method, fewer storms, and a drawn one."""
+"""The pages that build a study's storms: past storms, storms by landfall, representative storms and a drawn storm."""
 
 from functools import partial
 
@@ -30,41 +30,48 @@ _WINDS = {"Tropical storm": 55} | {f"Category {category}": wind for category, wi
 
 @beside_its_map
 def history(work: Session) -> MapView:
+    """Draw the page that builds storms from historical tracks."""
     with ui.explained():
-        ui.heading("Storms from history")
+        ui.heading("Past storms")
         ui.note(
-            "Each gets a low, most likely and high shelter use, fitted to real shelter counts, and follows later edits."
+            "Each storm gets a low, most likely and high estimate of shelter use, based on real shelter counts. The "
+            "estimates are updated when you edit the study."
         )
         file = common.given_file(
-            "HURDAT2 or IBTrACS file", "tracks-file", "Without one, the bundled Atlantic storms of 1980 to 2024."
+            "HURDAT2 or IBTrACS file",
+            "tracks-file",
+            "If you give no file, snpop uses its built-in Atlantic storms from 1980 to 2024.",
         )
-        if file and st.button("Use the bundled storms", type="tertiary"):
+        if file and st.button("Use the built-in storms", type="tertiary"):
             del work.uploads["tracks-file"]
             st.rerun()
         tracks = kept_in_session(
             "tracks", file or "", lambda: parse_tracks(file[1], file[0]) if file else sources.read_tracks()
         )
         if skipped := tracks.attrs.get("warnings"):
-            ui.notice("warning", "Mistyped fixes", skipped)
+            ui.notice("warning", "Some track positions look mistyped:", skipped)
         first, last = int(tracks["time"].min().year), int(tracks["time"].max().year)
-        ui.note(f"{counted(tracks['storm'].nunique(), 'track')}, {first} to {last}.")
+        ui.note(f"The record has {counted(tracks['storm'].nunique(), 'track')} from {first} to {last}.")
         since = first
         until = last
         if first < last:
-            usual = (max(first, min(1980, last - 1)), last)
-            since, until = st.slider("Years", first, last, usual, help="Early records miss storms.")
+            default_years = (max(first, min(1980, last - 1)), last)
+            since, until = st.slider(
+                "Years", first, last, default_years, help="Records from early years are missing some storms."
+            )
         build = partial(sources.history_storms, tracks=tracks, since=since, until=until)
         common.apply(work, "Build the storms", build, f"Built storms from the tracks of {since} to {until}")
         if work.note:
-            ui.notice("info", f"{work.note} See the answer under Plan, and each storm under Scenarios.")
+            ui.notice("info", f"{work.note} Open Plan to see the results, or Scenarios to see each storm.")
     return tracks_map(work.study)
 
 
 def landfalls(work: Session) -> None:
+    """Draw the page that builds storms by landfall location and category, as Li and Jin's paper does."""
     origins = work.study.origins
     with ui.sheet(), ui.explained():
-        ui.heading("Storms by landfall", "the paper's method")
-        way = st.segmented_control(
+        ui.heading("Storms by landfall", "the method of Li and Jin's paper")
+        method = st.segmented_control(
             "Probabilities",
             ("Typed in", "From landfall counts"),
             default="Typed in",
@@ -74,34 +81,50 @@ def landfalls(work: Session) -> None:
         left, right = st.columns([5, 4])
         with right:
             ui.note(
-                "By category and areas away from landfall: the share that evacuates, and the travel factor's range."
+                "For each category and number of areas away from landfall, this table gives the share of people who "
+                "evacuate and the range of the factor that multiplies travel costs."
             )
             effects = common.editable(sources.paper_effects(), "effects", height=265)
             categories = list(effects["category"].unique())
             counts = None
-            if way != "Typed in":
-                ui.note("Landfalls on record, by region.")
+            if method != "Typed in":
+                ui.note("Enter the number of recorded landfalls in each region, by category.")
                 counts = common.editable(pd.DataFrame([{"region": "A", **dict.fromkeys(categories, 0)}]), "counts")
             with st.container(horizontal=True):
-                share = forms.number("Share in public shelters", 1, "The paper takes every evacuee.", small=True)
-                seed = int(forms.number("Seed", 0, "For the travel factors."))
+                share = forms.number(
+                    "Share in public shelters",
+                    1,
+                    "The share of evacuees who go to public shelters. The paper assumes that all of them do.",
+                    small=True,
+                )
+                seed = int(
+                    forms.number(
+                        "Random seed",
+                        0,
+                        "The travel factors are drawn at random. The same seed gives the same factors.",
+                    )
+                )
         with left:
-            ui.note("Number the origins in order along the coast, and delete those inland. Or upload the table.")
+            ui.note(
+                "Number the evacuation areas in order along the coast, and delete the inland ones. You can also "
+                "upload this table."
+            )
             source = common.uploaded(
                 "Coast table",
                 "coast-file",
-                "Origins in order, with a column for each category, like the paper's table 1.",
+                "List the evacuation areas in order along the coast, with a column for each category, as in the "
+                "paper's Table 1.",
             )
             if source:
                 coast = common.editable(source.cells, f"coast-{source.file}", height=300)
             else:
-                along = origins.sort_values("lon" if origins["lon"].std() > origins["lat"].std() else "lat")[
+                along_coast = origins.sort_values("lon" if origins["lon"].std() > origins["lat"].std() else "lat")[
                     ["id", "name"]
                 ]
                 blanks = dict.fromkeys(categories, "") if counts is None else {"region": "A", "coast": ""}
                 coast = common.editable(
-                    along.assign(order=range(1, len(along) + 1), **blanks).reset_index(drop=True),
-                    f"coast-{way}-{work.openings}",
+                    along_coast.assign(order=range(1, len(along_coast) + 1), **blanks).reset_index(drop=True),
+                    f"coast-{method}-{work.openings}",
                     height=300,
                 )
                 coast = coast.sort_values("order", key=lambda cells: as_numbers(cells, ".")[0]).drop(columns="order")
@@ -112,36 +135,57 @@ def landfalls(work: Session) -> None:
 
 
 def fewer(work: Session) -> None:
+    """Draw the page that replaces the study's storms with a few representative ones."""
     study = work.study
     with ui.sheet(), ui.explained():
-        ui.heading("Fewer storms", f"{len(study.scenarios):,} now")
-        ui.note("A few storms that stand for all solve faster. The worst are kept as they are.")
+        ui.heading("Representative storms", f"the study now has {counted(len(study.scenarios), 'storm')}")
+        ui.note(
+            "A study solves faster with a few storms that represent all of them. The most severe storms are kept "
+            "unchanged."
+        )
         with st.container(horizontal=True):
-            keep = int(forms.number("Storms to keep", 12, "With the severe ones."))
-            severe = int(forms.number("Of them, the most severe", 3, "By evacuees and spaces knocked out."))
+            keep = int(forms.number("Storms to keep", 12, "This total includes the most severe storms."))
+            severe = int(
+                forms.number(
+                    "Most severe storms to keep",
+                    3,
+                    "Severity is measured by the number of evacuees and the shelter spaces that are lost.",
+                )
+            )
         reduced = kept_in_session("reduced", (study, keep, severe), lambda: sources.reduce_storms(study, keep, severe))
 
-        def price(job: Job) -> tuple[Solution, Solution]:
+        def solve_and_test(job: Job) -> tuple[Solution, Solution]:
             best = solve(reduced, cancel=job.cancel)
             job.report(1, 2)
-            on_all = evaluate(study, best.plan or Plan(), cancel=job.cancel)
+            on_all_storms = evaluate(study, best.plan or Plan(), cancel=job.cancel)
             job.report(2, 2)
-            return best, on_all
+            return best, on_all_storms
 
-        if found := analysed(work, "fewer", (study, reduced), price, ask="Solve these, and price the plan on all"):
-            best, on_all = found
-            if on_all.infeasibility:
-                lines = [on_all.infeasibility.headline]
+        if result := analysed(
+            work,
+            "fewer",
+            (study, reduced),
+            solve_and_test,
+            ask="Solve with these storms, and test that plan on all storms",
+        ):
+            best, on_all_storms = result
+            if on_all_storms.infeasibility:
+                lines = [on_all_storms.infeasibility.headline]
             else:
-                lines = [f"On all the storms, that plan costs {money(on_all.objective)} a storm."]
+                lines = [
+                    f"Across all the storms, that plan's expected cost is {money(on_all_storms.objective)} per storm."
+                ]
             if work.solution and not work.out_of_date and work.solution.objective:
-                lines.append(f"The best plan for all of them costs {money(work.solution.objective)}.")
+                lines.append(
+                    f"The best plan for all the storms has an expected cost of {money(work.solution.objective)} per "
+                    "storm."
+                )
             ui.notice("info", headline(best), lines)
-        kept = reduced.scenarios[["name", "category", "probability"]].set_axis(
+        kept_storms = reduced.scenarios[["name", "category", "probability"]].set_axis(
             ["Storm", "Category", "Probability"], axis=1
         )
         share = {"Probability": st.column_config.NumberColumn(format="percent")}
-        st.dataframe(kept, hide_index=True, height=tall(300), row_height=28, column_config=share)
+        st.dataframe(kept_storms, hide_index=True, height=tall(300), row_height=28, column_config=share)
         common.apply(
             work,
             "Keep only these storms",
@@ -151,8 +195,12 @@ def fewer(work: Session) -> None:
         )
 
 
-def _tested(study: Study, plan: Plan, job: Job) -> Solution:
-    """The plan against the last storm alone. A calm scenario carries the probability, so that it may fall short."""
+def _test_last_storm(study: Study, plan: Plan, job: Job) -> Solution:
+    """Evaluate the plan against the study's last storm alone.
+
+    An added scenario without evacuees has all of the probability. The test storm then has a probability of 0, so it can
+    leave people unsheltered without making the plan infeasible.
+    """
     calm = study.with_hazard(None).with_row("scenarios", id=f"{study.scenarios['id'].iloc[-1]} calm", probability=1)
     tested = evaluate(calm.without("scenarios", *study.scenarios["id"][:-1]), plan, cancel=job.cancel)
     job.report(1, 1)
@@ -160,6 +208,7 @@ def _tested(study: Study, plan: Plan, job: Job) -> Solution:
 
 
 def drawn(work: Session) -> None:
+    """Draw the page on which the planner draws a storm on the map and tests the plan against it."""
     points: list[tuple[float, float]] = st.session_state.setdefault(f"drawn-{work.openings}", [])
     canvas = st.container(key="canvas")
     tested = None
@@ -172,9 +221,13 @@ def drawn(work: Session) -> None:
             )
             == "An area"
         )
-        ui.note("Click the map for each point. Being a test, it has a high turnout.")
+        ui.note("Click the map to add each point. Because this is a stress test, the storm has high shelter use.")
         strength = st.selectbox(
-            "Strength", list(_WINDS), 3, help="Its wind along the whole track, or over the area.", filter_mode=None
+            "Strength",
+            list(_WINDS),
+            3,
+            help="The storm keeps this strength along the whole track, or over the whole area.",
+            filter_mode=None,
         )
         with st.container(horizontal=True, gap="xsmall"):
             st.button("Remove the last point", on_click=lambda: points and points.pop(), disabled=not points)  # type: ignore[arg-type]
@@ -185,12 +238,12 @@ def drawn(work: Session) -> None:
                     work.study, f"Drawn {strength.lower()}", points, _WINDS[strength], area=area
                 )
                 storm = study.scenarios["id"].iloc[-1]
-                if tested := analysed(work, "drawn", (study, plan), partial(_tested, study, plan)):
+                if tested := analysed(work, "drawn", (study, plan), partial(_test_last_storm, study, plan)):
                     sentence, figures = storm_headline(tested, storm, brief=True)
                     ui.notice("info", sentence, [f"{figure.label}: {figure.value}" for figure in figures[1:]])
                 common.apply(
                     work,
-                    "Add it to the study",
+                    "Add this storm to the study",
                     lambda _: study,
                     "Added a drawn storm, with probability 0",
                     primary=False,

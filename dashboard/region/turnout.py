@@ -1,4 +1,4 @@
-"""The pages on who comes to shelters: zones, design storms, and turnout against what was counted."""
+"""The pages that set shelter demand: Evacuation zones, Design storms and Shelter use."""
 
 from functools import partial
 
@@ -16,7 +16,7 @@ from snpop_core.hazard.assumptions import Hazard, design_id
 from snpop_core.hazard.effects import rule_of
 from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
 from snpop_core.hazard.turnout.planning import RATE_COLUMNS, ROWS, UNLIKE_TURNOUT, default_rates, rates_basis
-from snpop_core.present.charts import turnout_chart
+from snpop_core.present.charts import shelter_use_chart
 from snpop_core.present.headline import KeyFigure
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
@@ -30,16 +30,17 @@ from snpop_core.study import Study, people_by_zone
 from snpop_core.study.storms.coverage import surge_note
 from snpop_core.words import listed, people
 
-_EMPTIED = {**{category: f"From Category {category}" for category in CATEGORIES}, NEVER: "Never"}
+_EVACUATED_FROM = {**{category: f"From Category {category}" for category in CATEGORIES}, NEVER: "Never"}
 
 
 @beside_its_map
 def zones(work: Session) -> MapView:
+    """Draw the page that shows the people in each evacuation zone, and the category that evacuates each zone."""
     study = work.study
-    known = study.hazard.zones if study.hazard else None
+    zone_map = study.hazard.zones if study.hazard else None
     ui.heading("Evacuation zones")
-    if doubt := surge_note(study):
-        ui.notice("warning", doubt)
+    if warning := surge_note(study):
+        ui.notice("warning", warning)
     st.button("Import zones or surge maps", on_click=go_to, args=("Your files",), width="stretch")
     surge.show(work)
     ui.heading("People by zone", "estimated")
@@ -48,64 +49,75 @@ def zones(work: Session) -> MapView:
         for zone, first, count in people_by_zone(study).to_numpy()
     ]
     ui.table(("Zone", "Evacuated from Category", "People"), rows, name="People by zone")
-    if known:
+    if zone_map:
         with st.expander("Which category evacuates each zone"):
-            for zone, first in sorted(known.categories.items()):
+            for zone, first in sorted(zone_map.categories.items()):
                 ui.picker(
-                    ui.literal(f"Zone {zone}"), _EMPTIED, first,
-                    partial(_empty, work, zone), key=f"zone-{zone}", filter_mode=None,
-                    help="Sites in it are closed from then too.",
+                    ui.literal(f"Zone {zone}"), _EVACUATED_FROM, first,
+                    partial(_set_zone_category, work, zone), key=f"zone-{zone}", filter_mode=None,
+                    help="Sites in this zone also close in storms of this category or higher.",
                 )  # fmt: skip
     return plan_map(study, None)
 
 
-def _empty(work: Session, zone: str, category: int) -> None:
-    description = f"Zone {zone} evacuated: {_EMPTIED[category]}"
+def _set_zone_category(work: Session, zone: str, category: int) -> None:
+    description = f"Zone {zone} evacuated: {_EVACUATED_FROM[category]}"
     work.apply(lambda study: sources.with_zone_categories(study, {zone: category}), description)
 
 
 def _row_titles(hazard: Hazard) -> list[str]:
-    named = hazard.zones.categories if hazard.zones else {}
-    zones = [listed(sorted(name for name in named if named[name] == category)) for category in CATEGORIES]
+    """Return the row labels for the table of planning rates: the zones that each category evacuates, then no zone."""
+    category_of_zone = hazard.zones.categories if hazard.zones else {}
+    zones = [
+        listed(sorted(name for name in category_of_zone if category_of_zone[name] == category))
+        for category in CATEGORIES
+    ]
     return [f"Zone {names}" if names else f"Evacuated from Category {n}" for n, names in enumerate(zones, 1)] + [
         "In no zone"
     ]
 
 
-def _damage(hazard: Hazard) -> pd.DataFrame:
-    """Where shelters go by their ratings, the table has only travel and depots."""
+def _damage_editor(hazard: Hazard) -> pd.DataFrame:
+    """Draw the editable table of storm damage by category, and return the edited table.
+
+    If shelters open or close according to their ratings, the table covers only travel and depots.
+    """
     if rule_of(hazard).uses_ratings:
-        ui.heading("Travel, and the share of a depot left usable")
+        ui.heading("Travel cost factor, and the share of depot stock that survives")
         columns = ["category", "travel_factor", "depot"]
     else:
-        ui.heading("Share of each kind of site left usable")
+        ui.heading("Share of each kind of site that remains usable")
         columns = list(hazard.damage)
     typed = common.editable(
         hazard.damage[columns], f"damage-{hazard.fingerprint}", num_rows="fixed", disabled=["category"],
         column_config={name: name.replace("_", " ").capitalize() for name in columns},
     )  # fmt: skip
-    ui.note("Assumed, by the category of wind at the site. It holds in past storms too. 0 is a tropical storm.")
+    ui.note(
+        "These values are assumptions. They depend on the wind category at each site, and they also apply to past "
+        "storms. Category 0 is a tropical storm."
+    )
     if rule_of(hazard).uses_ratings:
-        ui.note("A shelter is open up to the category that it is rated to, and closed above it.")
+        ui.note("A shelter stays open up to the category that it is rated for, and closes in a stronger storm.")
     return hazard.damage.assign(**typed)
 
 
 def design(work: Session) -> None:
+    """Draw the page that sets the design storms' planning rates and damage."""
     hazard = work.study.hazard or Hazard()
     rates = default_rates() if hazard.rates is None else hazard.rates
     titles = [f"Category {category}" for category in CATEGORIES]
     with ui.sheet(), ui.explained():
-        ui.heading("Design storms", "categories 1 to 5")
+        ui.heading("Design storms", "Categories 1 to 5")
         ui.note(UNLIKE_TURNOUT)
         if hazard.rates is not None:
-            need = work.study.demand.groupby("scenario")["evacuees"].sum()
+            demand = work.study.demand.groupby("scenario")["evacuees"].sum()
             ui.cards(
-                KeyFigure(title, people(need.get(design_id(n), 0)), "Shelter demand")
+                KeyFigure(title, people(demand.get(design_id(n), 0)), "people need shelter")
                 for n, title in enumerate(titles, 1)
             )
         left, right = st.columns(2)
         with left:
-            ui.heading("Share of people to hold a space for")
+            ui.heading("Share of residents who need a shelter space")
             shown = (
                 rates[RATE_COLUMNS]
                 .map(lambda rate: f"{100 * rate:.6g}%")
@@ -115,7 +127,7 @@ def design(work: Session) -> None:
             typed = common.editable(shown, f"rates-{hazard.fingerprint}", num_rows="fixed", disabled=["Zone"])
             ui.note(rates_basis(rates))
         with right:
-            damage = _damage(hazard)
+            damage = _damage_editor(hazard)
 
         def build(study: Study) -> Study:
             given = typed.set_axis(["zone", *RATE_COLUMNS], axis=1).assign(zone=ROWS)
@@ -127,48 +139,57 @@ def design(work: Session) -> None:
 
 
 def _offer_refit(work: Session, source: Source) -> None:
-    """Asks what the table leaves open, and shows how it was read."""
+    """Ask about anything unclear in the table of shelter counts, show how it was read, and offer to refit the model."""
     columns: dict[str, str] = {}
     rows = None
     while True:
         try:
             peaks, _ = peak_counts(work.study, source.cells, columns, rows)
             break
-        except Undecided as doubt:
-            answer = common.ask(doubt, f"counts-{source.file}")
+        except Undecided as undecided:
+            answer = common.ask(undecided, f"counts-{source.file}")
             if answer is None:
                 return
-            if doubt.option == "rows":
+            if undecided.option == "rows":
                 rows = answer
             else:
-                columns[doubt.option] = answer
-    read = [(f"{peak.storm} {peak.year}".strip(), peak.area or "Whole study", people(peak.people)) for peak in peaks]
-    ui.table(("Storm", "Area", "Most at once"), read[:12], name="Counts as read")
-    if len(read) > 12:
-        ui.note(f"And {len(read) - 12:,} more.")
+                columns[undecided.option] = answer
+    count_rows = [
+        (f"{peak.storm} {peak.year}".strip(), peak.area or "Whole study", people(peak.people)) for peak in peaks
+    ]
+    ui.table(("Storm", "Area", "Peak people in shelters"), count_rows[:12], name="Counts as read")
+    if len(count_rows) > 12:
+        ui.note(f"The file has {len(count_rows) - 12:,} more counts that are not shown.")
     refit = partial(sources.calibrate, counts=source.cells, columns=columns, rows=rows)
-    common.apply(work, "Refit", refit, "Refitted turnout")
+    common.apply(work, "Refit the estimates", refit, "Refitted the shelter use estimates")
 
 
 def calibration(work: Session) -> None:
+    """Draw the page that compares estimated shelter use with real counts, and refits it to the planner's counts."""
     study = work.study
     fit = turnout_fit(study)
-    own = study.hazard is not None and study.hazard.counts is not None
+    has_own_counts = study.hazard is not None and study.hazard.counts is not None
     with ui.sheet():
-        ui.heading("Modeled against counted", "your counts" if own else "the counts behind the default rule")
-        ui.note(
-            "A dot is the most likely shelter use, and its bar runs from low to high. On the line, the rule is right."
+        ui.heading(
+            "Estimated and actual shelter use",
+            "your counts" if has_own_counts else "the counts behind the default estimates",
         )
-        ui.chart(turnout_chart(fit, height=tall(500)), "turnout")
+        ui.note(
+            "Each dot is the most likely shelter use in one storm, and its bar runs from the low to the high "
+            "estimate. A dot on the diagonal line means that the estimate matched the actual count."
+        )
+        ui.chart(shelter_use_chart(fit, height=tall(500)), "turnout")
     with ui.panel(), ui.explained():
-        ui.heading("The turnout rule", "refitted" if own else "fitted to 22 state counts")
+        ui.heading("How use is estimated", "refitted" if has_own_counts else "fitted to 22 state counts")
         for line in rule_in_words(study):
             ui.note(line)
-        if not own:
-            ui.notice("warning", "FEMA's counts are lower bounds. Plan on high turnout, or on a design storm.")
-        ui.heading("Refit it to your own counts")
+        if not has_own_counts:
+            ui.notice(
+                "warning", "FEMA's counts may miss some people. Plan for high shelter use, or for a design storm."
+            )
+        ui.heading("Refit to your own shelter counts")
         source = common.uploaded(
-            "Your counts", "counts-file", "A table with the columns storm, people and perhaps area."
+            "Your counts", "counts-file", "Upload a table with the columns “storm” and “people”, and optionally “area”."
         )
         ui.note("Name each storm with its year, such as Irma 2017. Rows may be by county, shelter or day.")
         if source:

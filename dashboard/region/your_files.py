@@ -1,4 +1,4 @@
-"""Step 2: the one screen on which files are dropped, reviewed and added to the study."""
+"""The Your files page, on which files are uploaded, reviewed and added to the study."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -24,21 +24,25 @@ from snpop_core.words import counted, first_few
 
 _FORMATS = (
     "snpop reads CSV, Excel, GeoJSON, TopoJSON, ArcGIS or plain JSON, zipped shapefiles and geodatabases, GeoPackage, "
-    "KML, KMZ, OpenStreetMap and GeoTIFF. Nothing is added until you have seen how each file was read."
+    "KML, KMZ, OpenStreetMap and GeoTIFF. Nothing is added until you have reviewed how each file was read."
 )
-_PENDING = "pending-files"  # in the session's state: for each dropped file, its bytes and the tables that it holds
+_PENDING = "pending-files"  # the session state key for each uploaded file's content and tables
 _SKIP = "skip"
 
 
 def _clear(work: Session) -> None:
+    """Discard every file and download that is waiting for review, and reset the upload box."""
     work.dropped = {}
     fetching.waiting(work).clear()
     st.session_state[_PENDING] = {}
     st.session_state["drops"] = st.session_state.get("drops", 0) + 1
 
 
-def _take_uploads(work: Session, key: str) -> None:
-    """Linked files stay, and so do files that were dropped before the planner left this screen and came back."""
+def _sync_uploads(work: Session, key: str) -> None:
+    """Sync the files under review with the upload box.
+
+    Files that came from links are kept, and so are files that were uploaded before the planner last left this page.
+    """
     uploads = {file.name: file.getvalue() for file in st.session_state[key]}
     for name in st.session_state.get(f"{key}-names", ()):
         work.dropped.pop(name, None)
@@ -53,7 +57,7 @@ def _drop_zone(work: Session, key: str) -> None:
         "Your files",
         accept_multiple_files=True,
         key=key,
-        on_change=_take_uploads,
+        on_change=_sync_uploads,
         args=(work, key),
         label_visibility="collapsed",
     )
@@ -61,6 +65,7 @@ def _drop_zone(work: Session, key: str) -> None:
 
 
 def _tables_of(work: Session, name: str, data: bytes) -> list[PendingFile]:
+    """Return the tables that a file holds. The file is read again only if its content has changed."""
     known = st.session_state[_PENDING]
     if name not in known or known[name][0] != data:
         read = partial(read_bytes, data, name, near=surroundings(work.study))
@@ -70,6 +75,8 @@ def _tables_of(work: Session, name: str, data: bytes) -> list[PendingFile]:
 
 
 def _choose_table(pending: PendingFile) -> None:
+    """Draw a file's name, and the select box that says what kind of data it holds."""
+
     def choose(table: str) -> None:
         pending.table = table
         pending.start_again()
@@ -83,14 +90,14 @@ def _choose_table(pending: PendingFile) -> None:
         )  # fmt: skip
 
 
-def _with_people(work: Session, study: Study) -> Study:
-    """Files are reviewed against the study as it will be, which is with any downloaded block groups."""
+def _with_block_groups(work: Session, study: Study) -> Study:
+    """Return the study with any downloaded census block groups, so that files are reviewed against the final areas."""
     results = [result for result in fetching.waiting(work) if result.block_groups]
     return kept_in_session("with-people", (study, results), lambda: with_people(study, results)) if results else study
 
 
 def _download_summaries(work: Session, study: Study) -> list[Result]:
-    """Show a card for each download, and return them with their reviews as the planner has corrected them."""
+    """Show a card for each download, and return the downloads with the planner's corrections in their reviews."""
     waiting = fetching.waiting(work)
 
     def skip(result: Result) -> None:
@@ -111,13 +118,18 @@ def _download_summaries(work: Session, study: Study) -> list[Result]:
             elif review:
                 surge.show_summary(review, study)
             elif study is not work.study:
-                ui.notice("info", f"{counted(len(study.origins), 'smaller area')} will replace the study's origins.")
+                ui.notice(
+                    "info", f"{counted(len(study.origins), 'smaller area')} will replace the study's evacuation areas."
+                )
         results.append(replace(result, review=review))
     return results
 
 
 def _summaries(work: Session, study: Study, replacing: bool) -> tuple[list[PendingFile], list[Review | None]]:
-    """Show a card for each table of each file. A file that cannot be read or added has None for its review."""
+    """Show a card for each table of each file, and return the tables and their reviews.
+
+    The review is None for a file that cannot be read or added.
+    """
     known = st.session_state.get(_PENDING, {})
     st.session_state[_PENDING] = {name: known[name] for name in work.dropped if name in known}
     shown: list[PendingFile] = []
@@ -137,26 +149,29 @@ def _summaries(work: Session, study: Study, replacing: bool) -> tuple[list[Pendi
     return shown, reviews
 
 
-def _keep_whole_lists(work: Session, reviews: Sequence[Review], study: Study) -> None:
-    """Host counties may later take their shelters from the rows that lie outside the study's counties."""
+def _remember_full_lists(work: Session, reviews: Sequence[Review], study: Study) -> None:
+    """Remember each complete shelter list, because host counties may later need its rows from other counties."""
     for review in reviews:
         if review.outside and review.source:
-            kind = review.options.kind or "temporary"  # an unrated building is never silently taken to be safe
+            kind = review.options.kind or "temporary"  # Never assume that an unrated building is safe.
             options = replace(review.options, outside="all", kind=kind)
             whole = review_table(review.source, review.table, options, study)
             if whole.imported:
                 work.shelter_lists[review.file] = whole.imported
 
 
-def _add(work: Session, reviews: Sequence[Review], downloads: Sequence[Result], replacing: bool) -> None:
+def _add_to_study(work: Session, reviews: Sequence[Review], downloads: Sequence[Result], replacing: bool) -> None:
+    """Add the reviewed files and downloads to the study as one edit, and open the Deficit page."""
     before = work.study
     with work.alerting():
         if downloads:
-            work.commit(with_downloads(_with_people(work, before), downloads, reviews), "Filled in from public sources")
+            work.commit(
+                with_downloads(_with_block_groups(work, before), downloads, reviews), "Filled in from public sources"
+            )
         else:
             description = "Added your files and candidate sites" if reviews else "Added candidate sites"
             work.commit(with_reviews(before, reviews, replace=replacing), description)
-        _keep_whole_lists(work, reviews, before)
+        _remember_full_lists(work, reviews, before)
         _clear(work)
         go_to("Deficit")
 
@@ -168,7 +183,7 @@ def _buttons(work: Session, files: Sequence[Review | None], downloads: Sequence[
         st.button(
             "Add to the study",
             type="primary",
-            on_click=_add,
+            on_click=_add_to_study,
             args=(work, files, downloads, st.session_state.get(f"{key}-replace", False)),
             disabled=is_waiting or not (files or downloads),
         )
@@ -185,37 +200,38 @@ def _buttons(work: Session, files: Sequence[Review | None], downloads: Sequence[
         ui.note(f"First answer the questions or fix the problems below{about}.")
 
 
-def _details(study: Study, shown: Sequence[PendingFile]) -> None:
-    """The map, columns and values of one file. Downloaded zones are shown first, or else the shelter list."""
+def _show_details(study: Study, shown: Sequence[PendingFile]) -> None:
+    """Show the map, columns and values of one file. The first download or shelter list is selected by default."""
     files = [pending.download.step.title if pending.download else pending.source.file for pending in shown]
     labels = [
         file if files.count(file) == 1 else f"{TABLE_LABELS[pending.table]} in {pending.source.file}"
         for file, pending in zip(files, shown, strict=True)
     ]
-    picked = next((place for place, pending in enumerate(shown) if pending.download or pending.table == "shelters"), 0)
+    picked = next((index for index, pending in enumerate(shown) if pending.download or pending.table == "shelters"), 0)
     if len(shown) > 1:
         picked = st.pills(
             "File to review",
             range(len(shown)),
             default=picked,
             required=True,
-            format_func=lambda place: ui.literal(labels[place]),
+            format_func=lambda index: ui.literal(labels[index]),
             key=f"reviewed-file-{hash(tuple(labels))}",
             label_visibility="collapsed",
         )
     review_details.show(shown[picked], study)
 
 
-def _checklist(work: Session) -> None:
-    ui.heading("What is real, and what to bring")
+def _show_checklist(work: Session) -> None:
+    """List which of the study's data is sourced, assumed or missing."""
+    ui.heading("What the study has and still needs")
     rows = [(f"{item.topic}\n{item.detail}", item.state) for item in checklist(work.study)]
-    ui.table(("", "It is"), rows, name="Checklist")
+    ui.table(("Data", "Status"), rows, name="Checklist")
 
 
 def show(work: Session) -> None:
     key = f"files-{work.openings}-{st.session_state.get('drops', 0)}"
     is_reviewing = bool(work.dropped or fetching.waiting(work) or st.session_state.get(f"{key}-surge", "").strip())
-    study = _with_people(work, work.study)
+    study = _with_block_groups(work, work.study)
     shown: list[PendingFile] = []
     with st.container(key="review-files" if is_reviewing else "sheet", gap="xsmall"):
         if is_reviewing:
@@ -224,11 +240,11 @@ def show(work: Session) -> None:
                 "nothing is added until you confirm",
             )
         else:
-            ui.heading("Drop in your files together", "shelters, evacuation zones, surge maps, roads, schools")
+            ui.heading("Upload all of your files here", "shelters, evacuation zones, surge maps, roads, schools")
         buttons = st.container(gap="xxsmall")
         cards = st.container(gap="xsmall")
         _drop_zone(work, key)
-        surge.ask_where_they_are(f"{key}-surge")
+        surge.location_box(f"{key}-surge")
         if is_reviewing:
             with cards, st.spinner("Reading your files"):
                 downloads = _download_summaries(work, study)
@@ -239,12 +255,12 @@ def show(work: Session) -> None:
                 _buttons(work, reviews, downloads, key)
         else:
             ui.note(_FORMATS)
-            st.button("See the deficit without files", on_click=_add, args=(work, [], [], False))
-            fetching.button(work, "Fetch what is missing" if fetched(work.study) else fetching.LABEL)
+            st.button("See the deficit without adding files", on_click=_add_to_study, args=(work, [], [], False))
+            fetching.button(work, "Download the missing data" if fetched(work.study) else fetching.LABEL)
             fetching.show_sources(work)
     if shown:
         with ui.sheet():
-            _details(study, shown)
+            _show_details(study, shown)
     else:
         with ui.sheet() if is_reviewing else ui.panel():
-            _checklist(work)
+            _show_checklist(work)

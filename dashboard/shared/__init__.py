@@ -1,1 +1,1 @@
-"""What several views show."""
+"""Parts of the screen that several views share."""

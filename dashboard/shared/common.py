@@ -1,4 +1,4 @@
-"""What the views share: the answer at the top, and picking a site."""
+"""Helpers that several views share: the plan's banner, site selection, and analyses that run in the background."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,74 +11,86 @@ from dashboard.navigation import go_to
 from dashboard.state import Session, Site
 from snpop_core.analysis import Job
 from snpop_core.present.findings.ground import check_flood_maps
-from snpop_core.present.headline import KeyFigure, caveats, headline, key_figures
+from snpop_core.present.headline import KeyFigure, caveats, demand_caveat, headline, key_figures
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.shelter_kinds import kind_word
 from snpop_core.study import Study
 from snpop_core.study.completeness import lacking, lacks_storms, no_shelters_note
 from snpop_core.words import counted, duration, money, people
 
-_QUICK_TRIPS = 60_000
+_QUICK_TRIPS = 60_000  # With no more possible trips than this, an analysis is quick enough to start without asking.
 _NO_SITE = "No site selected"
 SITE_TABLES = ("shelters", "depots", "origins")
 
 
 def marks(work: Session) -> list[str]:
-    """The line under a view's sentence: whose answer it is, and how far to trust it."""
-    said = [work.study.name]
+    """Return the short notes below a page's headline: the study's name, its edits and any warnings about the answer."""
+    notes = [work.study.name]
     if edits := work.draft.position:
-        said.append(f"With {counted(edits, 'edit')}")
+        notes.append(f"With {counted(edits, 'edit')}")
     if users.mode() == "demo":
-        said.append("Demo: edits end with this page")
+        notes.append("Demo: your edits are not saved")
     if work.study.illustrative:
-        said.append("Illustrative data, not for real decisions")
+        notes.append("Illustrative data, not for real decisions")
     if not lacking(work.study) and no_shelters_note(work.study):
-        said.append(ui.Doubt("Today's shelters are not listed yet"))
-    said += [ui.Doubt(finding.title) for finding in check_flood_maps(work.study)]
-    return said + (caveats(work.solution) if work.solution else [])
+        notes.append(ui.Doubt("Today's shelters are not listed yet"))
+    notes += [ui.Doubt(finding.title) for finding in check_flood_maps(work.study)]
+    return notes + (caveats(work.solution) if work.solution else [])
 
 
 def next_step(work: Session) -> None:
-    """All that an incomplete study gets."""
+    """Draw the page for an incomplete study: what is missing, and a button that leads to where it can be added."""
     answer_banner(work)
     page = "Design storms" if lacks_storms(work.study) else "Your files"
-    st.button("Take the next step", type="primary", on_click=go_to, args=(page,))
+    st.button("Add the missing data", type="primary", on_click=go_to, args=(page,))
 
 
 def answer_banner(work: Session) -> None:
+    """Draw the banner that summarizes the plan, or that says why there is no plan yet."""
     if needs := lacking(work.study):
-        ui.banner(f"{work.study.name} has no answer yet: it needs {needs}.", (), ["Add them under Data"])
+        ui.banner(f"{work.study.name} needs {needs} before a plan can be found.", (), ["Use the Data view to add them"])
     elif (step := work.so_far) and step.plan and step.upper_bound is not None:
-        sentence = f"Best so far: build {counted(len(step.plan.ids), 'shelter')}, {people(step.plan.places)} spaces."
+        sentence = (
+            f"The best plan so far builds {counted(len(step.plan.ids), 'shelter')} with {people(step.plan.places)} "
+            "spaces."
+        )
         if not step.plan.ids:
-            sentence = "Today's shelters are priced. Looking for sites worth building…"
-        cost = KeyFigure("Cost per storm", money(step.upper_bound), "Of the best plan found so far.")
-        ui.banner(sentence, [cost], [work.study.name, "Still solving; Cancel keeps this plan and shows its flows"])
+            sentence = "The best plan so far builds nothing. The solver is still looking for sites worth building…"
+        cost = KeyFigure(
+            "Expected cost per storm",
+            money(step.upper_bound),
+            "This is the expected cost of the best plan found so far.",
+        )
+        ui.banner(
+            sentence, [cost], [work.study.name, "Still solving. Press Cancel to keep this plan and see its flows"]
+        )
     elif work.answer:
         solution = work.answer.solution
         baseline = work.answer.baseline
-        ui.banner(headline(solution, baseline), key_figures(solution, baseline), marks(work), stale=work.out_of_date)
+        below = list(filter(None, [demand_caveat(solution).removesuffix("."), *marks(work)]))
+        ui.banner(headline(solution, baseline), key_figures(solution, baseline), below, stale=work.out_of_date)
     else:
         ui.banner("Finding the best plan…" if work.busy else "No plan has been found yet.", (), marks(work))
 
 
 def why_no_plan(work: Session) -> None:
-    """Say what stands in the way of a plan, if anything does."""
+    """Explain why there is no plan, or why the last solve failed. Draw nothing if all is well."""
     if work.run and work.run.error:
         ui.notice("error", work.run.error)
     elif work.solution is None and not work.so_far:
-        ui.note("The plan appears here in a moment." if work.busy else "The solve was stopped. Press Solve above.")
-    if work.solution and (why := work.solution.infeasibility):
-        ui.notice("error", why.headline)
-        ui.notice("info", "What would fix it", why.mends)
+        ui.note("The plan will appear here in a moment." if work.busy else "The solve was stopped. Press Solve above.")
+    if work.solution and (infeasibility := work.solution.infeasibility):
+        ui.notice("error", infeasibility.headline)
+        ui.notice("info", "What would fix it:", infeasibility.mends)
 
 
 def storm_labels(study: Study) -> dict[str, str]:
+    """Return each storm's label for a select box, by the storm's id."""
     return {id: name if name == id else f"{name} ({id})" for id, name in study.scenarios[["id", "name"]].to_numpy()}
 
 
 def site_names(study: Study, tables: tuple[str, ...] = SITE_TABLES) -> dict[Site, str]:
-    """Each site's label in a list, which no other site shares."""
+    """Return a unique label for each site, for use in a select box."""
     labels = {}
     for table in tables:
         frame = study.table(table)
@@ -91,7 +103,7 @@ def site_names(study: Study, tables: tuple[str, ...] = SITE_TABLES) -> dict[Site
 
 
 def select_on_map(work: Session) -> Callable[[MapEvent], None]:
-    """A map's handler: a click on a site selects it, and one on open ground lets it go."""
+    """Return a map event handler that selects a clicked site, and clears the selection on a click elsewhere."""
 
     def handle(event: MapEvent) -> None:
         if event.type == "select" and event.table and event.id is not None:
@@ -103,7 +115,10 @@ def select_on_map(work: Session) -> Callable[[MapEvent], None]:
 
 
 def site_picker(work: Session, labels: dict[Site, str], *, key: str, placeholder: str, help: str) -> Site | None:
-    """The keyboard's way to select a site. Returns the selection where it is among `labels`."""
+    """Draw a select box of sites, as an alternative to clicking the map.
+
+    Return the selected site if it is in `labels`.
+    """
     site = work.selected if work.selected in labels else None
     choices: dict[Site | None, str] = {None: _NO_SITE} if site else {}
     choices.update(labels.items())
@@ -112,11 +127,15 @@ def site_picker(work: Session, labels: dict[Site, str], *, key: str, placeholder
 
 
 def selecting_map(work: Session, view: MapView, key: str) -> None:
+    """Draw a map on which a click selects a site."""
     show_map(view, key=key, scope=work.scope, on_event=select_on_map(work))
 
 
 def beside_its_map(panel: Callable[..., MapView]) -> Callable[..., None]:
-    """Make a page of a function that draws the side panel and returns the map, on which a click selects a site."""
+    """Turn a function that draws a side panel and returns a map into a page that shows both.
+
+    Clicking a site on the map selects it.
+    """
 
     def page(work: Session, *arguments: Any) -> None:
         canvas = st.container(key="canvas")
@@ -129,12 +148,16 @@ def beside_its_map(panel: Callable[..., MapView]) -> Callable[..., None]:
 
 
 def ask_if_large(study: Study) -> str:
-    """The label of the button that an analysis waits for; none where it is quick."""
-    return "" if len(study.demand) * len(study.shelters) <= _QUICK_TRIPS else "Work it out"
+    """Return the label of the button that starts a slow analysis, or an empty string if the study is small."""
+    return "" if len(study.demand) * len(study.shelters) <= _QUICK_TRIPS else "Run the analysis"
 
 
 def analysed(work: Session, name: str, about: object, compute: Callable[[Job], Any], *, ask: str = "") -> Any:
-    """An analysis's result, or None while its progress is shown. With `ask`, it waits for a button of that label."""
+    """Return the result of a background analysis, or show its progress and return None.
+
+    `about` identifies the inputs, and the analysis starts again when they change. If `ask` is given, the analysis does
+    not start until the user clicks a button with that label.
+    """
     task = work.analyses.get(name)
     if task is not None and task.about != about:
         task.cancel()
@@ -142,7 +165,7 @@ def analysed(work: Session, name: str, about: object, compute: Callable[[Job], A
     if task is None or (not task.running and task.result is None):
         if task and task.error:
             ui.notice("error", task.error)
-        if (task or ask) and not st.button(ask or "Work it out", key=f"start-{name}", type="primary"):
+        if (task or ask) and not st.button(ask or "Run the analysis", key=f"start-{name}", type="primary"):
             return None
         work.analyse(name, about, compute)
         task = work.analyses[name]
@@ -154,9 +177,9 @@ def analysed(work: Session, name: str, about: object, compute: Callable[[Job], A
         if not task.running:
             st.rerun()
         done, total = task.steps
-        left = f", about {duration(task.seconds * (total - done) / done)} left" if done else ""
+        time_left = f", about {duration(task.seconds * (total - done) / done)} left" if done else ""
         st.progress(
-            done / total if total else 0.0, f"Working: {done:,} of {total:,} steps{left}" if total else "Working"
+            done / total if total else 0.0, f"Working: {done:,} of {total:,} steps{time_left}" if total else "Working"
         )
         st.button("Cancel", key=f"cancel-{name}", on_click=task.cancel)
 

@@ -1,4 +1,4 @@
-"""Supplies on screen: a storm's balance, and the plan's purchase list."""
+"""Draw a storm's supply balance and the plan's list of supplies to buy."""
 
 import streamlit as st
 
@@ -11,19 +11,19 @@ from snpop_core.present import supplies
 from snpop_core.solve import Solution
 from snpop_core.words import HALF_UNIT, people
 
-_LINES = {
+_ROW_LABELS = {
     "required": "Required",
     "stocked": "Stocked at shelters",
     "unused": "Left unused at shelters",
     "at_depots": "At depots after damage",
     "shipped": "Shipped",
-    "short": "Short",
+    "short": "Shortage",
 }
-_RESOURCES_ACROSS = 3  # as many as fit the side panel
+_RESOURCES_PER_TABLE = 3  # the number of resource columns that fit in the side panel
 
 
 def balance(solution: Solution, scenario: str, resource: str | None = None) -> None:
-    """Draw the balance of every resource, or of one, and say which depots run out."""
+    """Draw one storm's balance of every resource, or of a single `resource`, and say which depots run out."""
     resources = solution.study.resources.set_index("id")
     if resources.empty:
         return
@@ -31,13 +31,15 @@ def balance(solution: Solution, scenario: str, resource: str | None = None) -> N
     if resource is not None:
         table = table.loc[[resource]]
     lines = {
-        column: label for column, label in _LINES.items() if column != "unused" or table["unused"].max() >= HALF_UNIT
+        column: label
+        for column, label in _ROW_LABELS.items()
+        if column != "unused" or table["unused"].max() >= HALF_UNIT
     }
     ui.heading("Supply balance")
     if shortage := supplies.shortage_sentence(solution, scenario):
         ui.note(shortage)
-    for start in range(0, len(table), _RESOURCES_ACROSS):
-        part = table.iloc[start : start + _RESOURCES_ACROSS]
+    for start in range(0, len(table), _RESOURCES_PER_TABLE):
+        part = table.iloc[start : start + _RESOURCES_PER_TABLE]
         header = ["Supply"]
         for name, unit in resources.loc[part.index, ["name", "unit"]].to_numpy():
             header.append(name if unit.casefold() in ("", name.casefold()) else f"{name} ({unit})")
@@ -61,13 +63,13 @@ def purchases(work: Session, solution: Solution) -> None:
         ui.notice("warning", coverage.sentence)
     if coverage and len(coverage.to_add):
         rows = supplies.purchase_rows(coverage.to_add)
-        ui.table(("Buy to cover it", *supplies.PURCHASE_HEADER[1:]), rows, name="Stock to add", total=True)
+        ui.table(("Buy to meet the standard", *supplies.PURCHASE_HEADER[1:]), rows, name="Stock to add", total=True)
         ui.note(supplies.WHY_MORE_THAN_SHORT)
         st.button(
             "Add this stock to the study",
             help="Adds these amounts to the Stock table. You can undo it.",
             width="stretch",
-            disabled=work.out_of_date,  # an old answer's button must not bring back old inputs
+            disabled=work.out_of_date,  # With an outdated answer, this button would restore the old inputs.
             on_click=lambda: work.commit(
                 with_stock_added(study, coverage.to_add), "Added stock for the planning standard"
             ),
@@ -78,17 +80,21 @@ def purchases(work: Session, solution: Solution) -> None:
         ui.table(header, supplies.purchase_rows(planned), name="Stock", total=True)
         ui.note(supplies.WHY_THIS_STOCK)
     elif has_new_shelters:
-        ui.note("The plan keeps no stock at its new shelters, because at these prices that does not pay.")
-    everything = supplies.all_purchases(solution)
-    if len(everything):
+        ui.note(
+            "The plan keeps no stock at its new shelters, because at these prices the stock would cost more than it "
+            "saves."
+        )
+    all_purchases = supplies.all_purchases(solution)
+    if len(all_purchases):
         ui.note(supplies.YEARLY_COST_NOTE)
         with st.expander("Purchases by site"):
             by_site = [
                 (f"{row.site_name}\n{row.purpose}", row.resource_name, f"{row.amount:,} {row.unit}")
-                for row in everything.itertuples()
+                for row in all_purchases.itertuples()
             ]
             ui.table(("Site", "Supply", "Amount"), by_site, name="Purchases by site")
         st.download_button(
-            "Download the purchase list (CSV)", lambda: csv_bytes(everything), file_name(study.name, "-purchases.csv"),
-            "text/csv", on_click="ignore", icon=":material/download:", type="tertiary",
+            "Download the purchase list (CSV)", lambda: csv_bytes(all_purchases),
+            file_name(study.name, "-purchases.csv"), "text/csv",
+            on_click="ignore", icon=":material/download:", type="tertiary",
         )  # fmt: skip

@@ -1,4 +1,4 @@
-"""How far the answer can be trusted: one line, with the findings behind it and on the map."""
+"""Draw the trust line, which summarizes how reliable the answer is, and mark its findings on the map."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,50 +15,54 @@ from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.style import SYMBOLS
 from snpop_core.study import Study
 
-_PICKED = "finding-picked"  # in the session's state: a finding's id
+_SELECTED_FINDING = "finding-picked"  # the session state key for the selected finding's id
 _ICONS = {Level.SERIOUS: ":material/error:", Level.CHECK: ":material/warning:", Level.NOTE: ":material/info:"}
-_STEP_BUTTONS = {"your-files": ("Bring or fetch the files", "Your files"), "roads": ("Add roads", "Your files")}
+_STEP_BUTTONS = {"your-files": ("Upload or download the files", "Your files"), "roads": ("Add roads", "Your files")}
 _RING_PIXELS = 30
-_MOST_LABELED = 6
+_MAX_LABELED_RINGS = 6
 
 
-def _details(finding: Finding) -> None:
+def _show_details(finding: Finding) -> None:
     ui.note(finding.message)
-    if finding.mend:
-        ui.notice("info", finding.mend)
+    if finding.fix:
+        ui.notice("info", finding.fix)
     if finding.step:
         label, page = _STEP_BUTTONS[finding.step]
         st.button(label, key="finding-mend", on_click=go_to, args=(page,))
 
 
 def show(work: Session, findings: Sequence[Finding]) -> Finding | None:
-    """The line, which opens on the worst finding. Returns the one that is picked, so call it before the map."""
+    """Draw the trust line, which expands to list the findings with the most serious one selected.
+
+    Return the selected finding while the list is expanded, and otherwise None. Call this before drawing the map, so
+    that the map can mark that finding.
+    """
     line = trust_line(work.study, findings)
     if not findings:
         with st.container(key="trust-note"):
             ui.note(line)
         return None
     worst = findings[0]
-    picked = next((finding for finding in findings if finding.id == st.session_state.get(_PICKED)), worst)
+    selected = next((finding for finding in findings if finding.id == st.session_state.get(_SELECTED_FINDING)), worst)
     with st.container(key=f"trust-{worst.level.name.lower()}"):
-        behind = st.expander(ui.literal(line), key="findings", on_change="rerun")
-    with behind, st.container(key="finding-list", gap="xxsmall"):
+        expander = st.expander(ui.literal(line), key="findings", on_change="rerun")
+    with expander, st.container(key="finding-list", gap="xxsmall"):
         for finding in findings:
             st.button(
-                f"**{finding.title}**" if finding is picked else finding.title,
+                f"**{finding.title}**" if finding is selected else finding.title,
                 key=f"finding-{finding.id}",
                 type="tertiary",
                 icon=_ICONS[finding.level],
                 on_click=st.session_state.update,
-                args=({_PICKED: finding.id},),
+                args=({_SELECTED_FINDING: finding.id},),
             )
-            if finding is picked:
-                _details(finding)
-    return picked if behind.open else None
+            if finding is selected:
+                _show_details(finding)
+    return selected if expander.open else None
 
 
 def with_finding(view: MapView, study: Study, finding: Finding | None) -> MapView:
-    """The same map, with a ring about each place that the finding concerns."""
+    """Return the map with a ring around each location that the finding is about."""
     if finding is None or not finding.places:
         return view
     frames = []
@@ -69,6 +73,6 @@ def with_finding(view: MapView, study: Study, finding: Finding | None) -> MapVie
     places = pd.concat(frames).drop_duplicates(["lat", "lon"])
     symbol = replace(SYMBOLS["pin"], label=finding.title)
     rings = [layers.marker(place, symbol.key(), _RING_PIXELS, [finding.title]) for place in places.itertuples()]
-    if len(rings) <= _MOST_LABELED:
+    if len(rings) <= _MAX_LABELED_RINGS:
         rings = [ring | {"rank": 2e9, "label": ring["title"]} for ring in rings]
     return replace(view, groups=[layers.markers("finding", symbol, rings), *view.groups])

@@ -1,4 +1,4 @@
-"""What the last edit did to the answer: a line for the banner, rings for the map, and a list of sites."""
+"""Show how the last edit changed the plan: a line in the banner, rings on the map and a list of sites."""
 
 import streamlit as st
 
@@ -11,18 +11,23 @@ from snpop_core.present.maps.layers import MapView
 
 
 def last_change(work: Session) -> Comparison | None:
+    """Compare the solutions from before and after the last edit. Return None unless both are available."""
     if work.before_edit is None or work.solution is None or work.out_of_date:
         return None
     return Comparison(work.before_edit, work.solution)
 
 
 def count_in(work: Session, storm: str | None = None, *, today: bool = False) -> None:
-    """Have the banner say what the last edit did, in the storm on screen if there is one. Call this before it."""
+    """Make the banner report the last edit's effect, in `storm` if one is given.
+
+    Call this before drawing the banner.
+    """
     if comparison := last_change(work):
         st.session_state["news"] = change_line(comparison, storm, today=today)
 
 
 def on_map(work: Session, view: MapView) -> MapView:
+    """Return the map with rings around the sites that the last edit changed."""
     comparison = last_change(work)
     if comparison is None:
         return view
@@ -30,7 +35,7 @@ def on_map(work: Session, view: MapView) -> MapView:
 
 
 def sites(work: Session) -> None:
-    """Name every site that the last change added, dropped or resized."""
+    """List every site that the last edit added to the plan, dropped from it or resized."""
     comparison = last_change(work)
     if comparison is None or comparison.before.plan is None or comparison.after.plan is None:
         return

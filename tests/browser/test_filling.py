@@ -67,7 +67,7 @@ def test_a_county_with_only_femas_list_and_a_source_that_fails(dashboard, site):
     site.fail("/nces", "private")
     dashboard.open("Data")  # 1
     dashboard.choose("Counties", "Lee, FL")  # 2
-    expect(page.get_by_text("It fetches about 1.7 GB")).to_contain_text("shelters (FEMA)")
+    expect(page.get_by_text("This downloads about 1.7 GB")).to_contain_text("shelters (FEMA)")
     assert site.requests == []
     page.get_by_role("button", name="Fill in my county").click()  # 3
     outcome = page.locator(".st-key-review-files")

@@ -22,8 +22,8 @@ def test_collier_with_no_maps(dashboard, shared):
     expect(answer).to_contain_text("2021 prices")
     dashboard.settle()
     steps = {
-        "Get flood maps": "Drop in your files together",
-        "Add a site": "Click open ground",
+        "Get flood maps": "Upload all of your files here",
+        "Add a site": "Click an empty spot",
         "Use host counties": "Host counties",
     }
     for button, then in steps.items():

@@ -27,7 +27,7 @@ def test_closing_a_bridge_moves_the_flows(board, address_of, shared):
     board.click(page.get_by_role("button", name="Trips cross open water"))
     expect(page.get_by_text("TIGER/Line")).to_be_visible()
     board.click(page.get_by_role("button", name="Add roads"))
-    expect(page.get_by_text("Drop in your files together")).to_be_visible()
+    expect(page.get_by_text("Upload all of your files here")).to_be_visible()
     page.locator("input[type=file]").set_input_files(shared / "data/roads/hillsborough_evacuation_routes.geojson")
     board.click(page.get_by_role("button", name="Add to the study"))
     expect(page.locator(".st-key-view-plan")).to_be_visible()

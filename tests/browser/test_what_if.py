@@ -14,7 +14,7 @@ pytestmark = pytest.mark.browser
 def test_costs_and_probabilities_are_changed_beside_the_map(dashboard, server_home):
     study = example("gulf-coast")
     dashboard.open("What-if")
-    dashboard.enter("Multiply every building cost by", "0.3")
+    dashboard.enter("Multiply every cost to build by", "0.3")
     press(dashboard, "Apply", 1)
     sites = compare(solve(study), solve(scaling.scale_building_costs(study, 0.3))).sites()
     added = sites[sites["change"] == "added"]
@@ -24,10 +24,10 @@ def test_costs_and_probabilities_are_changed_beside_the_map(dashboard, server_ho
     landfall = max(landfalls(study), key=lambda landfall: landfall.probability)
     size = next(row["size"] for row in dashboard.map_rows("landfalls") if row["id"] == landfall.id)
     dashboard.click_map(landfall.id)
-    dashboard.enter("Multiply their probability by", "50")
+    dashboard.enter("Multiply these storms' probability by", "50")
     dashboard.click(dashboard.page.get_by_role("button", name="Apply"))
     expect(dashboard.page.get_by_role("alert")).to_contain_text("The largest possible factor is")
-    dashboard.enter("Multiply their probability by", "2")
+    dashboard.enter("Multiply these storms' probability by", "2")
     press(dashboard, "Apply", 2)
     doubled = 2 * landfall.probability
     assert scaling.probability_of(saved(dashboard, server_home), landfall.storms) == pytest.approx(doubled)
@@ -40,7 +40,7 @@ def test_costs_and_probabilities_are_changed_beside_the_map(dashboard, server_ho
     dashboard.choose("Categories", "intense")
     dashboard.page.keyboard.press("Escape")
     before = saved(dashboard, server_home)
-    dashboard.enter("Multiply their probability by", "0.25")
+    dashboard.enter("Multiply these storms' probability by", "0.25")
     press(dashboard, "Apply", 3)
     intense = study.scenarios.query("category == 'intense'")["id"].tolist()
     after = scaling.probability_of(saved(dashboard, server_home), intense)

@@ -19,7 +19,7 @@ def test_county_files_standard_briefing(dashboard, shared):
     dashboard.click_map((27.2, -82.3))  # 2
     expect(page.get_by_text("Shelter demand").first).to_be_visible()
     dashboard.click(page.get_by_role("button", name="Start a new study"))  # 3
-    expect(page.get_by_text("Drop in your files together")).to_be_visible()
+    expect(page.get_by_text("Upload all of your files here")).to_be_visible()
     files = [shared / "data" / FLORIDA[name] for name in ("zones.geojson", "shelters.csv")]
     page.locator(".st-key-sheet input[type=file]").set_input_files(files)  # 4
     expect(page.get_by_role("button", name="Add to the study")).to_be_enabled()

@@ -28,7 +28,7 @@ def test_add_drag_delete_undo_reload_compare(dashboard, server_home):
     dashboard.open("Edit on the map")
     camera = dashboard.map.evaluate("frame => frame.map.camera")
     dashboard.click_map((31.7, -89.13))
-    press(dashboard, "Candidate", 1)
+    press(dashboard, "Candidate site", 1)
     assert saved(dashboard, server_home).shelters.iloc[-1][["id", "name"]].tolist() == ["C27", "Laurel"]
 
     page.mouse.move(*dashboard.point("C27"))
@@ -39,7 +39,7 @@ def test_add_drag_delete_undo_reload_compare(dashboard, server_home):
     moved = saved(dashboard, server_home).shelters.iloc[-1]
     assert moved[["lat", "lon"]].tolist() == pytest.approx([29.6, -90.3], abs=0.03)
 
-    press(dashboard, "Force", 3)
+    press(dashboard, "Require", 3)
     press(dashboard, "Delete", 4)
     assert len(saved(dashboard, server_home).shelters) == 114
     press(dashboard, "Undo", 3)

@@ -144,7 +144,7 @@ def test_a_joined_table_asks_which_column_is_the_key(start):
     work = app.session_state["session"]
     work.uploads["join-file"] = "index.csv", b"first,second,RPL_THEMES\nO,P,0.1\nP,O,0.9\n"
     settle(app, go_to="Social vulnerability").radio(key="join-key-choice").set_value("second")
-    press(settle(app), "Join")
+    press(settle(app), "Apply these values")
     assert work.study.origins["priority"].tolist() == [2, 1]
 
 
@@ -203,7 +203,7 @@ def test_a_fault_in_a_view_is_a_plain_message(start, monkeypatch):
     app = start(small_study())
     monkeypatch.delenv("SNPOP_DEBUG")
     monkeypatch.setattr("dashboard.views.plan.view.plan_map", None)
-    assert "Your edits are kept" in text(settle(app, view="Plan"))
+    assert "Your edits are safe" in text(settle(app, view="Plan"))
 
 
 def test_signing_in_comes_first_and_names_the_workspace(start, monkeypatch, home):
@@ -219,7 +219,7 @@ def test_signing_in_comes_first_and_names_the_workspace(start, monkeypatch, home
 def test_a_study_with_no_evacuees_gets_only_its_next_step(start, view):
     empty = small_study().with_table("demand", [])
     shown = text(settle(start(empty), view=view))
-    assert ("has no answer yet" in shown, "Build nothing" in shown, "Not ready" in shown) == (True, False, True)
+    assert ("before a plan can be found" in shown, "Build nothing" in shown, "Needs data" in shown) == (True, False, True)
     assert "no evacuees" in solve(empty).warnings[0]
 
 
@@ -312,7 +312,7 @@ def test_hosts_take_their_shelters_from_a_list_that_was_added_before(start, own)
     settle(app, go_to="Your files")
     answer_with(app, "--kind temporary")
     press(app, "Add to the study")
-    press(app, "No dry shelter here. Everyone leaves?")
+    press(app, "No shelter is above the surge. Plan a full evacuation")
     hosts = app.multiselect[0]
     hosts.select(next(name for name in hosts.options if name.startswith("Orange") and name.endswith(("FL", "Florida"))))
     settle(app)

@@ -190,7 +190,7 @@ def test_a_download_that_is_refused_becomes_the_alert():
     assert work.file_or_alert(lambda: b"zip") == b"zip" and not work.alert
     with pytest.raises(WorkspaceError):
         work.file_or_alert(too_large)
-    assert work.alert.startswith("The file was not made.") and "too large to reopen" in work.alert
+    assert work.alert.startswith("The file could not be created.") and "too large to reopen" in work.alert
 
 
 def test_an_equal_study_keeps_the_warnings_from_reading_its_own_files(tmp_path):

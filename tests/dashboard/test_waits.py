@@ -9,8 +9,8 @@ from streamlit.testing.v1 import AppTest
 from streamlit.web.server.starlette import starlette_app
 
 from dashboard import prefetch, startup
-from dashboard.compiler import is_due
-from dashboard.state import usual_session
+from dashboard.compiler import needs_compiling
+from dashboard.state import default_session
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.study import load
 
@@ -50,19 +50,19 @@ def test_the_simplex_is_compiled_after_an_install_or_an_upgrade(tmp_path):
     (tmp_path / "__pycache__").mkdir()
     for name in ("kernel", "places"):
         (tmp_path / f"{name}.py").touch()
-    assert is_due(tmp_path)
+    assert needs_compiling(tmp_path)
     for name in ("kernel", "places"):
         (tmp_path / "__pycache__" / f"{name}.loop-1.py311.nbi").touch()
-    assert not is_due(tmp_path)
+    assert not needs_compiling(tmp_path)
     later = (tmp_path / "kernel.py").stat().st_mtime + 60
     os.utime(tmp_path / "kernel.py", (later, later))
-    assert is_due(tmp_path)
+    assert needs_compiling(tmp_path)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("example", "is_taken"), [("gulf-coast", True), ("gulf-coast-planning", False)])
 def test_a_reloaded_tab_takes_the_prepared_session_if_its_address_names_that_study(monkeypatch, example, is_taken):
-    prepared = usual_session(None)
+    prepared = default_session(None)
     monkeypatch.setattr(startup, "take", lambda: prepared)
     app = AppTest.from_file(Path(startup.__file__).with_name("app.py"), default_timeout=60)
     app.query_params["example"] = example

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.slow
 VIEWS = {
     "Plan": "What to build",
     "Scenarios": "Storm 2 of 2",
-    "Edit": "Click open ground",
+    "Edit": "Click an empty spot",
     "Compare": "is the same study",
     "Why": "Value of the plan",
     "Solver": "Solver settings",

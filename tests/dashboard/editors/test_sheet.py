@@ -84,7 +84,7 @@ def test_a_refused_deletion_brings_the_row_back():
     sheet = sheet_of("origins")
     sheet.apply(report(deleted=[0]))
     assert sheet.study == small_study()
-    assert sheet.refusals[0].startswith("Not deleted.")
+    assert sheet.refusals[0].startswith("The rows were not deleted.")
     assert sheet.outdated and not sheet.pending
 
 
