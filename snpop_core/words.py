@@ -1,4 +1,4 @@
-"""Figures as a planner says them. A missing one is a dash."""
+"""Format numbers and lists for screens, messages and reports. A missing number is shown as a dash."""
 
 import math
 from collections.abc import Sequence
@@ -6,12 +6,12 @@ from collections.abc import Sequence
 # The solver's amounts are fractional. Anything below these rounds to nothing when shown, and so counts as none.
 HALF_PERSON = 0.5  # or half of one person's space
 HALF_DOLLAR = 0.5
-HALF_UNIT = 0.5  # of a resource
+HALF_UNIT = 0.5  # half of one unit of a supply
 HALF_CENT = 0.005
-SOLVER_ROUNDING = 1e-6  # a flow of fewer people than this is no flow at all
+SOLVER_ROUNDING = 1e-6  # a flow of fewer people than this is rounding error
 
 
-def _three_figures(number: float) -> str:
+def _three_significant_digits(number: float) -> str:
     if number < 9.995:
         return f"{number:,.2f}"
     if number < 99.95:
@@ -20,7 +20,7 @@ def _three_figures(number: float) -> str:
 
 
 def money(dollars: float) -> str:
-    """$11.1M, $640K, $9,500, $4.20."""
+    """Format dollars as "$11.1M", "$640K", "$9,500" or "$4.20"."""
     size = abs(dollars)
     sign = "−" if dollars <= -HALF_CENT else ""
     if math.isnan(size):
@@ -28,17 +28,18 @@ def money(dollars: float) -> str:
     for unit, suffix in ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "K")):
         if size >= max(0.9995 * unit, 99_950):
             scaled = size / unit
-            return f"{sign}${_three_figures(scaled)}{suffix}"
+            return f"{sign}${_three_significant_digits(scaled)}{suffix}"
     has_cents = HALF_CENT <= size < 99.995 and size != round(size)
     return f"{sign}${size:,.2f}" if has_cents else f"{sign}${size:,.0f}"
 
 
 def people(count: float) -> str:
+    """Format a count of people or spaces as a whole number, such as "1,200"."""
     return "–" if math.isnan(count) else f"{round(count):,}"
 
 
 def percent(share: float) -> str:
-    """Two figures or more: 45%, 3.2%, 0.012%."""
+    """Format a share from 0 to 1 with at least two significant digits, such as "45%", "3.2%" or "0.012%"."""
     if math.isnan(share):
         return "–"
     if abs(share) >= 0.0995 or not share:
@@ -48,6 +49,7 @@ def percent(share: float) -> str:
 
 
 def miles(distance: float) -> str:
+    """Format a distance as "4.2 miles" or "106 miles"."""
     if math.isnan(distance):
         return "–"
     decimals = 1 if distance < 9.95 else 0
@@ -55,27 +57,27 @@ def miles(distance: float) -> str:
 
 
 def more_or_fewer(change: float) -> str:
-    """Word a change in a number of people: 12 more, 1,200 fewer."""
+    """Describe a change in a number of people, such as "12 more" or "1,200 fewer"."""
     return f"{people(abs(change))} {'more' if change > 0 else 'fewer'}"
 
 
 def more_or_less(dollars: float) -> str:
-    """Word a change in a cost: $830 more, $4.31M less."""
+    """Describe a change in a cost, such as "$830 more" or "$4.31M less"."""
     return f"{money(abs(dollars))} {'more' if dollars > 0 else 'less'}"
 
 
 def counted(count: float, noun: str, plural: str = "") -> str:
-    """1 shelter, 1,200 shelters."""
+    """Return a count with its singular or plural noun, such as "1 shelter" or "1,200 shelters"."""
     return f"{people(count)} {noun if round(count) == 1 else plural or noun + 's'}"
 
 
 def listed(items: Sequence[str]) -> str:
-    """a, b and c."""
+    """Join items into a phrase, such as "a, b and c"."""
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def first_few(items: Sequence[str], most: int = 4) -> str:
-    """a, b, c and 12 more."""
+    """Join items into a phrase of at most `most` parts, such as "a, b, c and 12 more"."""
     return listed(items if len(items) <= most else [*items[: most - 1], f"{len(items) - most + 1:,} more"])
 
 
@@ -85,7 +87,7 @@ def sentences(*parts: str) -> str:
 
 
 def duration(seconds: float) -> str:
-    """Rounded up, as a promise should be."""
+    """Format a time as "35 seconds" or "2 minutes", rounded up so that a wait is never understated."""
     if seconds < 90:
         return counted(5 * math.ceil(seconds / 5) or 5, "second")
     return counted(math.ceil(seconds / 60), "minute")

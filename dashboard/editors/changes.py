@@ -8,7 +8,7 @@ import pandas as pd
 from snpop_core.files.numbers import Kind, parse_number
 from snpop_core.files.problems import Problem, refusal
 from snpop_core.files.sheet import keyword
-from snpop_core.present.shelter_kinds import uses_wind_ratings, kind_word
+from snpop_core.present.shelter_kinds import kind_word, uses_wind_ratings
 from snpop_core.sources.sites.floor_area import with_spaces_converted
 from snpop_core.sources.sites.placing import after_move
 from snpop_core.study import Study

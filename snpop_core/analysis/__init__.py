@@ -1,4 +1,8 @@
-"""Why a plan is what it is: measures, comparisons and sweeps."""
+"""Analyze a study or its solution: deficits, what-if comparisons, budgets, roads and shelter operations.
+
+In these results, a column named `places` counts shelter spaces, `need` is shelter demand, and `short` or `left_out`
+counts unsheltered people. Money is in US dollars, and distance is in miles.
+"""
 
 from snpop_core.analysis.capital_plan import programme
 from snpop_core.analysis.compare import Comparison, compare

@@ -1,4 +1,4 @@
-"""Which other sites would do as well as one that the plan builds."""
+"""Find the other candidate sites that would do about as well as one that the plan builds."""
 
 import numpy as np
 import pandas as pd
@@ -13,12 +13,12 @@ from snpop_core.solve.results.plan_vector import point_of
 from snpop_core.solve.search.recourse import Recourse
 from snpop_core.solve.workers.executors import ThreadedSubproblems
 
-AS_WELL = 0.05  # assumed: the plan may cost this much more, as a share of what the site itself costs
+_TOLERANCE = 0.05  # assumed: an alternative may add this share of the site's own cost, or be this much smaller
 _MOST_TRIED = 12
 
 
 def _swapped(instance: Instance, plan: Floats, site: int, other: int) -> Floats:
-    """The plan with the site's places and stock at the other, as nearly as its size allows."""
+    """Return the plan with one site's spaces and stock moved to `other`, as far as that site's size allows."""
     swapped = plan.copy()
     for part in instance.network.split(swapped):
         part[other] = part[site]
@@ -27,9 +27,10 @@ def _swapped(instance: Instance, plan: Floats, site: int, other: int) -> Floats:
 
 
 def alternatives(solution: Solution, site: str, *, job: Job) -> pd.DataFrame:
-    """Of the nearest sites that were passed over, those that could take its place with the rest of the plan held.
+    """Return the nearby unused candidate sites that could replace `site` if the rest of the plan stays the same.
 
-    Columns: id, name, lat, lon, miles (from the site), and capital (more to build). The best comes first.
+    The columns are id, name, lat, lon, miles (from `site`) and capital (the extra dollars to build). The best site
+    comes first. Raises ValueError if the plan does not build `site`.
     """
     study = solution.study
     if solution.plan is None or solution.objective is None or site not in solution.plan.ids:
@@ -40,20 +41,20 @@ def alternatives(solution: Solution, site: str, *, job: Job) -> pd.DataFrame:
     sites = study.shelters.iloc[instance.network.candidates][["id", "name", "lat", "lon"]].reset_index(drop=True)
     chosen = int(np.flatnonzero(sites["id"] == site)[0])
     sites["miles"] = great_circle_miles(sites["lat"], sites["lon"], *sites.loc[chosen, ["lat", "lon"]])
-    large_enough = instance.max_capacity >= (1 - AS_WELL) * size[chosen]
-    others = sites[instance.allowed & (built == 0) & large_enough].nsmallest(_MOST_TRIED, "miles")
+    large_enough = instance.max_capacity >= (1 - _TOLERANCE) * size[chosen]
+    nearby = sites[instance.allowed & (built == 0) & large_enough].nsmallest(_MOST_TRIED, "miles")
 
     own_cost = instance.charge * (instance.fixed_cost[chosen] + instance.capacity_cost[chosen] * size[chosen])
-    found = {}
+    extra_costs = {}
     with job_clock(job) as clock:
         recourse = Recourse(instance, ThreadedSubproblems(instance.network, job.workers), Tracker(0, clock))
-        for done, other in enumerate(others.index):
-            job.report(done, len(others))
+        for done, other in enumerate(nearby.index):
+            job.report(done, len(nearby))
             swapped = _swapped(instance, plan, chosen, other)
             if not instance.permits(swapped):
                 continue
             _, cost, feasible = recourse.evaluate(swapped)
-            if feasible and cost - solution.objective <= AS_WELL * own_cost:
-                found[other] = cost, instance.capital_vector @ (swapped - plan)
-    costs = pd.DataFrame.from_dict(found, orient="index", columns=["cost", "capital"], dtype=float)
-    return others.join(costs, how="inner").sort_values(["cost", "miles"]).drop(columns="cost").reset_index(drop=True)
+            if feasible and cost - solution.objective <= _TOLERANCE * own_cost:
+                extra_costs[other] = cost, instance.capital_vector @ (swapped - plan)
+    costs = pd.DataFrame.from_dict(extra_costs, orient="index", columns=["cost", "capital"], dtype=float)
+    return nearby.join(costs, how="inner").sort_values(["cost", "miles"]).drop(columns="cost").reset_index(drop=True)

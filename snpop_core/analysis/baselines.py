@@ -1,4 +1,4 @@
-"""What a plan is measured against: building nothing, retrofits alone, and the least cost to close each deficit."""
+"""Baselines to compare a plan with: building nothing, retrofits alone, and sheltering as many people as possible."""
 
 import math
 
@@ -6,24 +6,24 @@ import pandas as pd
 
 from snpop_core.analysis.standards import is_quick, left_out_by_budget
 from snpop_core.analysis.sweep import Job
-from snpop_core.analysis.whatif import priced
+from snpop_core.analysis.whatif import evaluate_in_job
 from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
 from snpop_core.study.places.buildings import is_school
 from snpop_core.study.storms.standards import standard_of, with_standard
 
-_LAST_RESORT = 1e6  # dollars a person: a price so high that nobody is unsheltered while a space can be reached
+_PROHIBITIVE_PRICE = 1e6  # dollars per person: so high that nobody is unsheltered while a space is within reach
 
 
 def building_nothing(study: Study, job: Job) -> Solution:
-    """Respond to each storm with nothing built, and so with no planning standard."""
-    return priced(with_standard(study, None), Plan(), job)
+    """Evaluate every storm with nothing built. The planning standard is dropped, because it might not be met."""
+    return evaluate_in_job(with_standard(study, None), Plan(), job)
 
 
 def todays_shelters(study: Study, job: Job) -> Solution:
-    """Like `building_nothing`, but where everyone must be sheltered, shelter as many as will fit."""
+    """Evaluate every storm with nothing built. If everyone must be sheltered, shelter as many as will fit instead."""
     if standard_of(study) or study.settings.unsheltered is None:
-        study = study.with_settings(unsheltered=_LAST_RESORT)
+        study = study.with_settings(unsheltered=_PROHIBITIVE_PRICE)
     return building_nothing(study, job)
 
 
@@ -34,7 +34,10 @@ def fewest_unsheltered(study: Study, storm: str, job: Job) -> pd.Series | None:
 
 
 def retrofits_alone(study: Study, plan: Plan, storm: str, job: Job) -> pd.Series | None:
-    """Return `fewest_unsheltered` with no new building, or None if the plan has none or the solve would be slow."""
+    """Return `fewest_unsheltered` with only retrofits allowed.
+
+    Returns None if the plan has no new building, or if the solve would be slow.
+    """
     shelters = study.shelters
     is_new = (shelters["kind"] == "candidate") & (shelters["upgrades"] == "") & ~is_school(shelters)
     if not (shelters["id"][is_new].isin(plan.ids).any() and is_quick(study)):

@@ -1,4 +1,4 @@
-"""What to build first: a plan's projects in the order that makes one storm's shortfall fall fastest."""
+"""Schedule a capital plan: order a plan's projects so that one storm's deficit falls as fast as possible."""
 
 import heapq
 import math
@@ -21,23 +21,24 @@ from snpop_core.words import money
 
 COLUMNS = ["year", "shelter", "cost", "places", "short_after"]
 MOST_YEARS = 1000
-_SPECIAL_NEEDS = 1 + 1e-4  # their weight, which settles ties in their favour
-_ALL_ORDERS = 10  # up to this many projects, no order is better than the one found
+_SPECIAL_NEEDS_WEIGHT = 1 + 1e-4  # slightly above 1, so that people with special needs win ties
+_MAX_EXACT_PROJECTS = 10  # with up to this many projects, the order is optimal
 _PASSES = 3
 
-Built = frozenset[int]
+Built = frozenset[int]  # the projects that are finished, by their positions in the plan
 
 
-def _alike(rows: np.ndarray, amounts: Floats) -> tuple[np.ndarray, Floats]:
-    """The distinct rows, each with the sum of its amounts."""
+def _merge_equal_rows(rows: np.ndarray, amounts: Floats) -> tuple[np.ndarray, Floats]:
+    """Return the distinct rows, and the sum of the amounts for each."""
     distinct, which = np.unique(rows, axis=0, return_inverse=True)
     return distinct, np.bincount(which.ravel(), amounts, len(distinct))
 
 
-class _Shortfall:
-    """The people with no place in one storm, once some of the projects stand: a maximum flow, kept warm.
+class _Deficit:
+    """Count the unsheltered people in one storm for any set of finished projects.
 
-    Origins that can use the same shelters are taken as one, as are shelters that the same origins can use.
+    The count is a maximum flow, solved as one linear program that is reused. To keep the program small, origins that
+    can use the same shelters are merged, and so are shelters that the same origins can use.
     """
 
     def __init__(self, study: Study, plan: Plan, storm: int) -> None:
@@ -61,48 +62,54 @@ class _Shortfall:
         self._change[np.arange(len(sites)), kind[sites]] += self.added
         self._change[np.arange(len(sites)), kind[replaced]] -= self.lost
 
-        origins, self._need = _alike(np.column_stack([has_special_needs(study)[need > 0], kinds.T]), need[need > 0])
-        self._weight = np.where(origins[:, 0], _SPECIAL_NEEDS, 1.0)
+        origins, self._need = _merge_equal_rows(
+            np.column_stack([has_special_needs(study)[need > 0], kinds.T]), need[need > 0]
+        )
+        self._weight = np.where(origins[:, 0], _SPECIAL_NEEDS_WEIGHT, 1.0)
         origin, shelter = np.nonzero(origins[:, 1:])
         self._program = LinearProgram()
         self._program.add_rows(np.zeros(len(origins)), self._need)
         self._shelter_rows = self._program.add_rows(np.zeros(len(kinds)), self._today)
         trips = np.column_stack([origin, self._shelter_rows[shelter]])
         self._program.add_columns(-self._weight[origin], 0, np.inf, trips)
-        self._known: dict[Built, float] = {}
+        self._cache: dict[Built, float] = {}
 
-    def _left_out(self, built: Built) -> Floats:
+    def _unsheltered(self, built: Built) -> Floats:
         if not self._program.columns:
             return self._need
-        places = self._today + self._change[list(built)].sum(axis=0)
-        self._program.bound_rows(self._shelter_rows, 0, places.clip(min=0))
+        spaces = self._today + self._change[list(built)].sum(axis=0)
+        self._program.bound_rows(self._shelter_rows, 0, spaces.clip(min=0))
         self._program.solve(Clock())
         sheltered = self._program.highs.getSolution().row_value[: len(self._need)]
         return (self._need - sheltered).clip(min=0)
 
     def people(self, built: Built) -> float:
-        return round(float(self._left_out(built).sum()), 3)
+        return round(float(self._unsheltered(built).sum()), 3)
 
-    def weighed(self, built: Built) -> float:
-        if built not in self._known:
-            self._known[built] = round(float(self._left_out(built) @ self._weight), 5)
-        return self._known[built]
+    def weighted(self, built: Built) -> float:
+        """Return the deficit that the order minimizes, in which people with special needs count slightly more."""
+        if built not in self._cache:
+            self._cache[built] = round(float(self._unsheltered(built) @ self._weight), 5)
+        return self._cache[built]
 
 
-def _year(spent: float, per_year: float) -> int:
-    """The first by whose end that much has been granted."""
+def _year_funded(spent: float, per_year: float) -> int:
+    """Return the first year, counting from 1, by the end of which `spent` dollars have become available."""
     return max(math.ceil(spent / per_year - 1e-9), 1)
 
 
-def _best_value_first(shortfall: _Shortfall, costs: Sequence[float]) -> list[int]:
-    """The next project shelters the most for a dollar. Gains shrink as more is built: only the best is redone."""
+def _best_value_first(deficit: _Deficit, costs: Sequence[float]) -> list[int]:
+    """Order the projects greedily, by the people that each shelters per dollar.
+
+    Gains shrink as more is built, so only the leading project's gain is recomputed at each step.
+    """
     order: list[int] = []
     queue = [(-math.inf, cost, project) for project, cost in enumerate(costs)]
     heapq.heapify(queue)
     while queue:
         _, cost, project = heapq.heappop(queue)
         built = frozenset(order)
-        gain = shortfall.weighed(built) - shortfall.weighed(built | {project})
+        gain = deficit.weighted(built) - deficit.weighted(built | {project})
         entry = (-gain / max(cost, 0.01), cost, project)
         if queue and entry > queue[0]:
             heapq.heappush(queue, entry)
@@ -112,36 +119,36 @@ def _best_value_first(shortfall: _Shortfall, costs: Sequence[float]) -> list[int
 
 
 def _best_order(
-    shortfall: _Shortfall, costs: Sequence[float], per_year: float, before: Built, projects: list[int]
+    deficit: _Deficit, costs: Sequence[float], per_year: float, before: Built, projects: list[int]
 ) -> list[int]:
-    """Of all orders of these projects, the one with the fewest people short, summed over the years' ends.
+    """Return the order of `projects` that minimizes the sum of the year-end deficits, once `before` is built.
 
-    Of equals, it is the one with the fewest summed over the dollars spent. What follows a set of projects does not
-    depend on their order, so only each set's best is carried on.
+    Ties go to the order with the smallest deficit summed over the dollars spent. This is dynamic programming: what
+    follows a set of projects does not depend on their order, so only the best order of each set is extended.
     """
     best: dict[Built, tuple[float, float, list[int]]] = {before: (0.0, 0.0, [])}
     for _ in projects:
-        longer: dict[Built, tuple[float, float, list[int]]] = {}
+        extended: dict[Built, tuple[float, float, list[int]]] = {}
         for built, (by_year, by_dollar, order) in best.items():
-            short = shortfall.weighed(built)
+            short = deficit.weighted(built)
             spent = math.fsum(costs[project] for project in built)
             for project in projects:
                 if project in built:
                     continue
-                wait = _year(spent + costs[project], per_year) - _year(spent, per_year)
+                wait = _year_funded(spent + costs[project], per_year) - _year_funded(spent, per_year)
                 score = (round(by_year + short * wait, 5), round(by_dollar + short * costs[project], 2))
-                then = built | {project}
-                if then not in longer or score < longer[then][:2]:
-                    longer[then] = (*score, [*order, project])
-        best = longer
+                with_project = built | {project}
+                if with_project not in extended or score < extended[with_project][:2]:
+                    extended[with_project] = (*score, [*order, project])
+        best = extended
     return best[before.union(projects)][2]
 
 
-def _ordered(shortfall: _Shortfall, costs: Sequence[float], per_year: float, job: Job) -> list[int]:
-    """Best value first, and then each run of neighbors in its best order, which fits projects into years."""
-    order = _best_value_first(shortfall, costs)
-    if len(order) <= _ALL_ORDERS:
-        return _best_order(shortfall, costs, per_year, frozenset(), order)
+def _order_projects(deficit: _Deficit, costs: Sequence[float], per_year: float, job: Job) -> list[int]:
+    """Order the projects greedily, then optimize each window of consecutive projects to fit the yearly budgets."""
+    order = _best_value_first(deficit, costs)
+    if len(order) <= _MAX_EXACT_PROJECTS:
+        return _best_order(deficit, costs, per_year, frozenset(), order)
     width = 8 if len(order) <= 40 else 6
     starts = range(0, len(order) - width // 2, width // 2)
     for _ in range(_PASSES):
@@ -149,48 +156,84 @@ def _ordered(shortfall: _Shortfall, costs: Sequence[float], per_year: float, job
         for done, start in enumerate(starts):
             job.report(done, len(starts))
             run = slice(start, start + width)
-            order[run] = _best_order(shortfall, costs, per_year, frozenset(order[:start]), order[run])
+            order[run] = _best_order(deficit, costs, per_year, frozenset(order[:start]), order[run])
         if order == earlier:
             break
     return order
 
 
 def programme(study: Study, plan: Plan, scenario: str, per_year: float, *, job: Job | None = None) -> pd.DataFrame:
-    """The plan's projects in order of building: year (from 1), shelter, cost, places and short_after.
+    """Return the capital plan: a plan's projects, year by year, in the order that reduces the deficit fastest.
 
-    A project's year is the first in which it and all before it are paid for, so unspent money carries over. The
-    shortfall is `shortfall`'s, in this storm. Further columns are `name`, `short_before`, and `gained`: the places
-    that it opens in the storm, less those that the building it replaces had.
+    Unspent money carries over to the next year. The order is optimal for up to 10 projects, and is found by a
+    heuristic for more.
+
+    Parameters
+    ----------
+    study : Study
+        The study that the plan is for.
+    plan : Plan
+        The sites to build or retrofit. Each site is one project.
+    scenario : str
+        The id of the storm whose deficit is to be reduced.
+    per_year : float
+        The money available, in dollars per year.
+    job : Job, optional
+        Progress reporting, cancellation and workers. By default, no progress is reported.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per project, in the order of construction, with these columns:
+
+        - `year`: the first year, counting from 1, in which this project and all earlier ones are paid for.
+        - `shelter`, `name`: the site's id and name.
+        - `cost`: the cost to build, in dollars.
+        - `places`: the spaces that the project builds or retrofits.
+        - `short_before`, `short_after`: the unsheltered people in the storm before and after the project, counted as
+          in `shortfall`.
+        - `gained`: the spaces that the project opens in the storm, minus those of the building that it replaces.
+
+    Raises
+    ------
+    StudyError
+        If the study has no such storm, the plan does not fit the study, or `per_year` is not positive or is so small
+        that the plan would take over 1,000 years.
+    Cancelled
+        If the job is canceled.
     """
     storm = storm_row(study, scenario)
     if not 0 < per_year < math.inf:
-        raise refusal("The amount a year must be above $0.", "Give one such as 5M or 250000.")
-    shortfall = _Shortfall(study, plan, storm)
+        raise refusal("The amount per year must be above $0.", "Enter an amount such as 5M or 250000.")
+    deficit = _Deficit(study, plan, storm)
     sites = study.shelters.set_index("id").loc[list(plan.ids)]
-    places = np.array([site.capacity for site in plan.new_shelters], float)
-    costs = (sites["fixed_cost"] + sites["capacity_cost"] * places).to_numpy(float)
+    spaces = np.array([site.capacity for site in plan.new_shelters], float)
+    costs = (sites["fixed_cost"] + sites["capacity_cost"] * spaces).to_numpy(float)
     if costs.sum() > MOST_YEARS * per_year:
-        message = f"At {money(per_year)} a year, the plan's {money(costs.sum())} takes over {MOST_YEARS:,} years."
-        raise refusal(message, "Give the amount in dollars, such as 5M or 250000.")
+        message = f"At {money(per_year)} per year, the plan's {money(costs.sum())} takes over {MOST_YEARS:,} years."
+        raise refusal(message, "Enter the amount in dollars, such as 5M or 250000.")
 
-    order = _ordered(shortfall, costs.tolist(), per_year, job or Job())
-    short = [shortfall.people(frozenset(order[:count])) for count in range(len(order) + 1)]
+    order = _order_projects(deficit, costs.tolist(), per_year, job or Job())
+    short = [deficit.people(frozenset(order[:count])) for count in range(len(order) + 1)]
     return pd.DataFrame(
         {
-            "year": np.array([_year(spent, per_year) for spent in costs[order].cumsum()], int),
+            "year": np.array([_year_funded(spent, per_year) for spent in costs[order].cumsum()], int),
             "shelter": sites.index[order],
             "cost": costs[order],
-            "places": places[order],
+            "places": spaces[order],
             "short_after": short[1:],
             "name": building_names(study)[sites.index[order]].to_numpy(),
             "short_before": short[:-1],
-            "gained": (shortfall.added - shortfall.lost)[order],
+            "gained": (deficit.added - deficit.lost)[order],
         }
     )
 
 
-def short_by_year(projects: pd.DataFrame) -> pd.Series:
-    """From a programme with projects: the shortfall at the end of each year, and today's as year 0."""
+def deficit_by_year(projects: pd.DataFrame) -> pd.Series:
+    """Return the deficit at the end of each year of a capital plan, with today's deficit as year 0.
+
+    `projects` is the table from `programme`, and must have at least one row.
+    """
     ends = projects.groupby("year")["short_after"].last()
     ends[0] = projects["short_before"].iloc[0]
     return ends.reindex(range(projects["year"].max() + 1)).ffill()

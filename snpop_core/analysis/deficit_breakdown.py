@@ -1,4 +1,4 @@
-"""Today's deficit in one storm, as a sum that a planner can check line by line against their state's plan."""
+"""Break down today's deficit in one storm, so that a planner can check it line by line against their state's plan."""
 
 from dataclasses import dataclass
 
@@ -12,64 +12,66 @@ from snpop_core.study.format.schema import GENERAL
 from snpop_core.study.places.groups import has_special_needs, takes
 from snpop_core.study.storms.standards import levels
 
-OF_PEOPLE = ("residents", "ordered", "need", "short")
-TAKEN_OFF = (*CLOSED, "out_of_reach", "left_free")
-LINES = ("residents", "ordered", "need", "listed", *TAKEN_OFF, "usable", "short", "spare")
+PEOPLE_LINES = ("residents", "ordered", "need", "short")
+SUBTRACTED_LINES = (*CLOSED, "out_of_reach", "left_free")
+LINES = ("residents", "ordered", "need", "listed", *SUBTRACTED_LINES, "usable", "short", "spare")
 
 
 @dataclass(frozen=True, eq=False)
-class Sum:
-    """listed, less the lines TAKEN_OFF, is usable; and need less usable is short, or else usable less need is spare.
+class DeficitBreakdown:
+    """Today's deficit in one storm, line by line.
 
-    `left_free` is the spaces that stay empty although people are unsheltered.
+    The `listed` spaces minus the subtracted lines are the `usable` spaces. Shelter demand (`need`) minus the usable
+    spaces is the deficit (`short`), or the surplus (`spare`) if the spaces exceed demand. `ordered` is the residents
+    under an evacuation order, and `left_free` is the spaces that stay empty although people are unsheltered.
     """
 
     study: Study
     storm: str
     title: str
     amounts: dict[str, int]
-    """By line, in whole numbers that add up. It lacks `residents` and `ordered` where the study does not know them."""
+    """Each line's amount, in whole numbers that add up. `residents` and `ordered` are absent if they are unknown."""
     origins: pd.DataFrame
-    """The head count's, with a column for each line OF_PEOPLE."""
+    """`HeadCount.origins`, with a column for each line that counts people."""
     shelters: pd.DataFrame
-    """The head count's, with a column for each other line."""
+    """`HeadCount.shelters`, with a column for each line that counts spaces."""
 
     @property
     def result(self) -> str:
-        """The line that it ends on."""
+        """The name of the last line: "short" if there is a deficit, and otherwise "spare"."""
         return "short" if self.amounts["short"] else "spare"
 
 
 def _whole_numbers(exact: pd.Series) -> dict[str, int]:
-    """Rounded so that they still add up: the largest line taken off absorbs what rounding leaves over."""
+    """Round the lines so that they still add up. The largest subtracted line absorbs the rounding error."""
     amounts = {name: round(exact[name]) for name in LINES if pd.notna(exact[name])}
-    usable = amounts["listed"] - sum(amounts[name] for name in TAKEN_OFF)
+    usable = amounts["listed"] - sum(amounts[name] for name in SUBTRACTED_LINES)
     if amounts["short"]:
         amounts["usable"] = amounts["need"] - amounts["short"]
     else:
         amounts["usable"] = max(usable, amounts["need"])
     amounts["spare"] = max(amounts["usable"] - amounts["need"], 0)
-    left_over = usable - amounts["usable"]
-    largest = max(TAKEN_OFF, key=amounts.__getitem__)
-    if amounts[largest] > abs(left_over):
-        amounts[largest] += left_over
+    rounding_error = usable - amounts["usable"]
+    largest = max(SUBTRACTED_LINES, key=amounts.__getitem__)
+    if amounts[largest] > abs(rounding_error):
+        amounts[largest] += rounding_error
     else:
-        amounts["listed"] -= left_over
+        amounts["listed"] -= rounding_error
     return amounts
 
 
-def split_by_special_needs(total: Sum) -> dict[str, dict[str, int]]:
+def split_by_special_needs(breakdown: DeficitBreakdown) -> dict[str, dict[str, int]]:
     """Return the lines need, usable, short and spare for the `general` population and for `special` needs.
 
     The two add up to the sum's own lines. People with pets count in the general population, and so does the surplus
     of a shelter that takes both. The result is empty where the study does not count special needs separately.
     """
-    is_special = has_special_needs(total.study)
+    is_special = has_special_needs(breakdown.study)
     if not is_special.any():
         return {}
-    amounts = total.amounts
-    people = total.origins[is_special]
-    reserved = total.shelters[takes(total.study, "special") & ~takes(total.study, GENERAL)]
+    amounts = breakdown.amounts
+    people = breakdown.origins[is_special]
+    reserved = breakdown.shelters[takes(breakdown.study, "special") & ~takes(breakdown.study, GENERAL)]
     need = round(people["need"].sum())
     sheltered = min(need - round(people["short"].sum()), amounts["usable"])
     spare = min(round(reserved["spare"].sum()), amounts["spare"])
@@ -78,8 +80,8 @@ def split_by_special_needs(total: Sum) -> dict[str, dict[str, int]]:
 
 
 @remembered(5)
-def sum_of(study: Study, storm: str) -> Sum:
-    """`storm` is one of `levels`."""
+def breakdown_of(study: Study, storm: str) -> DeficitBreakdown:
+    """Return the breakdown of today's deficit in one of the storms in `levels(study)`."""
     count = head_counts(study, Plan())[storm]
     origins = count.origins.assign(residents=study.origins["population"].astype(float))
     free = count.shelters["free"]
@@ -88,6 +90,8 @@ def sum_of(study: Study, storm: str) -> Sum:
     else:
         shelters = count.shelters.assign(left_free=0.0, spare=free)
     shelters["usable"] = shelters["taken"] + shelters["spare"]
-    people = origins[list(OF_PEOPLE)].sum(min_count=1)
-    places = shelters[[name for name in LINES if name not in OF_PEOPLE]].sum()
-    return Sum(study, storm, levels(study)[storm], _whole_numbers(pd.concat([people, places])), origins, shelters)
+    people = origins[list(PEOPLE_LINES)].sum(min_count=1)
+    spaces = shelters[[name for name in LINES if name not in PEOPLE_LINES]].sum()
+    return DeficitBreakdown(
+        study, storm, levels(study)[storm], _whole_numbers(pd.concat([people, spaces])), origins, shelters
+    )

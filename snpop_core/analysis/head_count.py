@@ -1,4 +1,4 @@
-"""One storm, counted: what becomes of each shelter's spaces and each origin's people, when the most are sheltered."""
+"""Count what happens to each shelter's spaces and each origin's people when as many as possible are sheltered."""
 
 from dataclasses import dataclass, replace
 
@@ -24,21 +24,22 @@ CLOSED = tuple(cause.column for cause in CAUSES.values())
 
 @dataclass(frozen=True, eq=False)
 class HeadCount:
-    """Both tables have the study's rows, in its order."""
+    """The count for one storm. `origins` and `shelters` have the rows of the study's tables, in order."""
 
     origins: pd.DataFrame
-    """ordered, need, short, and whether it `has_shelter`: one that is open, takes its group and is within reach."""
+    """Residents under an evacuation order (`ordered`), shelter demand (`need`) and unsheltered people (`short`).
+    `has_shelter` says whether an open shelter that accepts the origin's group is within reach."""
     shelters: pd.DataFrame
-    """listed, which is the CLOSED columns plus places; those are out_of_reach, taken or free. And `has_takers`:
-    whether the study has a group that it serves."""
+    """The `listed` spaces, which are the CLOSED columns plus the open spaces (`places`). Open spaces are
+    `out_of_reach`, `taken` or `free`. `has_takers` says whether the shelter serves any group in the study."""
     trips: pd.DataFrame
-    """origin and shelter, as positions in their tables, with people and miles."""
+    """Each trip's `origin` and `shelter`, as positions in their tables, with its `people` and `miles`."""
 
 
 def _shelter_the_most(network: Network, point: Floats, rank: Floats) -> Flows:
-    """As many are sheltered as can be, each as near as can be.
+    """Return the flows that shelter as many people as possible, with the fewest miles of travel.
 
-    The origins of a higher `rank` get any space that others could take too, so theirs is a lack of fitting shelters.
+    Origins with a higher `rank` get shared spaces first, so their deficit reflects a lack of suitable shelters.
     """
     longest_chain = (network.miles[network.in_reach].max(initial=0) + 1) * (min(network.may_use.shape) + 1)
     nearest_first = replace(
@@ -52,14 +53,17 @@ def _shelter_the_most(network: Network, point: Floats, rank: Floats) -> Flows:
     return ThreadedSubproblems(nearest_first).flows(point, Clock())
 
 
-def _closed(study: Study, storm: str, lost: Floats, in_use: Flags) -> dict[str, Floats]:
-    """Each lost space has one cause. A shelter that would not be used in any weather is not the storm's doing."""
+def _closed_by_cause(study: Study, storm: str, lost: Floats, in_use: Flags) -> dict[str, Floats]:
+    """Assign each shelter's lost spaces to one cause.
+
+    The storm is not the cause if the shelter would not be used in any weather.
+    """
     keys = closing.closed_by(study, storm).replace("", OTHERWISE).where(in_use, OTHERWISE)
     return {cause.column: np.where(keys == key, lost, 0.0) for key, cause in CAUSES.items()}
 
 
-def _sheltered(study: Study, plan: Plan, storms: list[str]) -> tuple[Network, Floats, Flows]:
-    """These storms' network without supplies, the plan as a point of it, and who goes where."""
+def _assign_evacuees(study: Study, plan: Plan, storms: list[str]) -> tuple[Network, Floats, Flows]:
+    """Return the network of these storms without supplies, the plan as a vector, and the flows of evacuees."""
     whole = network_of(study)
     network = whole.only(positions(study.scenarios["id"], storms)).without_supplies()
     point = checked_point(study, whole, plan)[: network.plan_size]
@@ -68,17 +72,17 @@ def _sheltered(study: Study, plan: Plan, storms: list[str]) -> tuple[Network, Fl
 
 
 @kept_on_owner(6)
-def short_today(study: Study, storm: str) -> float:
-    """The people left unsheltered by today's shelters: one figure of `head_counts`, in a fraction of its time."""
-    _, _, flows = _sheltered(study, Plan(), [storm])
+def deficit_today(study: Study, storm: str) -> float:
+    """Return the number of people whom today's shelters leave unsheltered. This is much faster than `head_counts`."""
+    _, _, flows = _assign_evacuees(study, Plan(), [storm])
     return float(flows.unsheltered.amount.sum())
 
 
 @remembered(4)
 def head_counts(study: Study, plan: Plan) -> dict[str, HeadCount]:
-    """For each storm of `levels`, by its id."""
+    """Return the head count under this plan for each storm in `levels(study)`, by scenario id."""
     storms = list(levels(study))
-    network, point, flows = _sheltered(study, plan, storms)
+    network, point, flows = _assign_evacuees(study, plan, storms)
     short = flows.unsheltered.summed(network.evacuees.shape, 0, 1)
     taken = flows.moved.summed(network.available.shape, 0, 2)
 
@@ -89,28 +93,30 @@ def head_counts(study: Study, plan: Plan) -> dict[str, HeadCount]:
 
     def count(row: int, storm: str) -> HeadCount:
         need = network.evacuees[row]
-        places = network.available[row] * offered
+        spaces = network.available[row] * offered
         in_reach = network.in_reach[network.road_state[row]]
-        out_of_reach = np.where(in_reach[need > 0].any(axis=0), 0.0, places)
+        out_of_reach = np.where(in_reach[need > 0].any(axis=0), 0.0, spaces)
         origins = {
             "ordered": closing.ordered_out(study, storm).reindex(study.origins["id"]).to_numpy(float),
             "need": need,
             "short": short[row],
-            "has_shelter": in_reach[:, places > 0].any(axis=1),
+            "has_shelter": in_reach[:, spaces > 0].any(axis=1),
         }
         shelters = {
             "listed": listed,
-            **_closed(study, storm, listed - places, offered > 0),
-            "places": places,
+            **_closed_by_cause(study, storm, listed - spaces, offered > 0),
+            "places": spaces,
             "out_of_reach": out_of_reach,
             "taken": taken[row],
-            "free": (places - out_of_reach - taken[row]).round(6).clip(min=0),
+            "free": (spaces - out_of_reach - taken[row]).round(6).clip(min=0),
             "has_takers": has_takers,
         }
-        made = flows.moved.index[0] == row
-        _, origin, shelter = flows.moved.index[:, made]
+        in_storm = flows.moved.index[0] == row
+        _, origin, shelter = flows.moved.index[:, in_storm]
         miles = network.miles[network.road_state[row], origin, shelter]
-        trips = pd.DataFrame({"origin": origin, "shelter": shelter, "people": flows.moved.amount[made], "miles": miles})
+        trips = pd.DataFrame(
+            {"origin": origin, "shelter": shelter, "people": flows.moved.amount[in_storm], "miles": miles}
+        )
         return HeadCount(
             pd.DataFrame(origins, study.origins.index), pd.DataFrame(shelters, study.shelters.index), trips
         )

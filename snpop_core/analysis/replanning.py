@@ -10,7 +10,7 @@ import pandas as pd
 from snpop_core.analysis.compare import Comparison, spending
 from snpop_core.analysis.standards import nominal_price
 from snpop_core.analysis.sweep import Job
-from snpop_core.analysis.whatif import priced
+from snpop_core.analysis.whatif import evaluate_in_job
 from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
 from snpop_core.study.storms.standards import with_standard
@@ -18,10 +18,11 @@ from snpop_core.study.storms.standards import with_standard
 
 @dataclass(frozen=True)
 class Effects:
-    """The two effects in a comparison.
+    """The two effects in a comparison: that of the new inputs, and that of replanning.
 
-    `held` is the old plan under the new inputs, without `lost_sites`, the names of its sites that were deleted or
-    excluded. If it cannot shelter everyone who must be sheltered, `falls_short` is true and `held` shelters all it can.
+    `held` is the old plan, evaluated under the new inputs. It omits the sites that were deleted or excluded, whose
+    names are in `lost_sites`. If the old plan cannot shelter everyone who must be sheltered, `falls_short` is true and
+    `held` shelters as many people as it can.
     """
 
     comparison: Comparison
@@ -30,9 +31,9 @@ class Effects:
     falls_short: bool
 
     def table(self) -> pd.DataFrame:
-        """The columns inputs and replanning, which add up to total.
+        """Return the change in each measure, in the columns `inputs` and `replanning`, which add up to `total`.
 
-        The rows are spending (expected dollars per storm), capital (dollars up front), unsheltered (people in the
+        The rows are spending (expected dollars per storm), capital (dollars to build), unsheltered (people in the
         average storm) and most_unsheltered (people in the worst storm).
         """
         before, held, after = map(_measures, (self.comparison.before, self.held, self.comparison.after))
@@ -51,8 +52,8 @@ def _measures(solution: Solution) -> pd.Series:
     )
 
 
-def _still_possible(plan: Plan, study: Study) -> Plan:
-    """The plan without the sites and resources that the study no longer offers."""
+def _without_unavailable(plan: Plan, study: Study) -> Plan:
+    """Return the plan without the sites and resources that the study no longer offers."""
     candidates = set(study.shelters.query("kind == 'candidate' and status != 'exclude'")["id"])
     resources = set(study.resources["id"])
     sites = []
@@ -64,16 +65,16 @@ def _still_possible(plan: Plan, study: Study) -> Plan:
 
 
 def split_effects(comparison: Comparison, job: Job) -> Effects | None:
-    """Price the old plan under the new inputs. Returns None unless both sides have a plan."""
+    """Evaluate the old plan under the new inputs. Return None unless both solutions have a plan."""
     before, study = comparison.before, comparison.after.study
     if before.plan is None or comparison.after.plan is None:
         return None
-    plan = _still_possible(before.plan, study)
+    plan = _without_unavailable(before.plan, study)
     names = before.study.shelters.set_index("id")["name"]
     lost_sites = tuple(names[site] for site in before.plan.ids if site not in plan.ids)
-    held = priced(study, plan, job)
+    held = evaluate_in_job(study, plan, job)
     falls_short = held.plan is None
     if falls_short:
         price = max(nominal_price(study), study.settings.unsheltered or 0)
-        held = priced(with_standard(study, None).with_settings(unsheltered=price), plan, job)
+        held = evaluate_in_job(with_standard(study, None).with_settings(unsheltered=price), plan, job)
     return Effects(comparison, held, lost_sites, falls_short)

@@ -1,10 +1,10 @@
-"""Rounding the solver's amounts to whole people or units, without being misled by its rounding error."""
+"""Round the solver's amounts to whole people or units, allowing for its own rounding error."""
 
 import numpy as np
 
 from snpop_core.model.network import Floats
 
-TOLERANCE = 1e-6  # of a person or a unit
+TOLERANCE = 1e-6  # in people or units of a supply
 
 
 def whole_need(amount: Floats) -> Floats:

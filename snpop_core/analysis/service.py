@@ -1,4 +1,4 @@
-"""How a plan serves people, and how bad a storm can be."""
+"""Measure how well a plan serves each evacuation area, and how likely a costly storm is."""
 
 import numpy as np
 import pandas as pd
@@ -14,9 +14,26 @@ def chance_of_rows(study: Study, results: pd.DataFrame) -> pd.Series:
 
 
 def exceedance(solution: Solution) -> pd.DataFrame:
-    """Storms from the dearest down: scenario, name, cost, and the chance of a storm that costs at least that.
+    """Return the exceedance curve: the chance that a storm costs at least a given amount.
 
-    `cost` is the response's, with the plan's building and holding cost per storm.
+    Parameters
+    ----------
+    solution : Solution
+        A solution that has a plan.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per storm with a probability above 0, the costliest first, with these columns:
+
+        - `scenario`, `name`: the storm's id and name.
+        - `cost`: its response cost plus the plan's cost per storm for building and storing supplies, in dollars.
+        - `chance`: the probability, from 0 to 1, that a storm costs this much or more.
+
+    Raises
+    ------
+    ValueError
+        If the solution has no plan.
     """
     outcome = outcome_of(solution)
     storms = solution.scenario_results().query("probability > 0").sort_values("cost", ascending=False)
@@ -26,9 +43,31 @@ def exceedance(solution: Solution) -> pd.DataFrame:
 
 
 def service_by_origin(solution: Solution) -> pd.DataFrame:
-    """For each origin: id, name, lat, lon, evacuees per storm, mean_miles, longest_miles, unsheltered_share.
+    """Return how well the plan serves each evacuation area, over all storms.
 
-    Means weigh each storm by its probability. Storms of probability 0 do not count.
+    Averages weight each storm by its probability. Storms with a probability of 0 are not counted.
+
+    Parameters
+    ----------
+    solution : Solution
+        A solution that has a plan.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per origin, with these columns:
+
+        - `id`, `name`: the origin's id and name.
+        - `lat`, `lon`: its location, in degrees.
+        - `evacuees`: its expected shelter demand, in people per storm.
+        - `mean_miles`, `longest_miles`: its average and longest trip to a shelter, in miles. These are NaN if none of
+          its people are sheltered.
+        - `unsheltered_share`: the share of its evacuees who get no space, from 0 to 1, or NaN if it has no evacuees.
+
+    Raises
+    ------
+    ValueError
+        If the solution has no plan.
     """
     study = solution.study
     results = solution.origin_results()

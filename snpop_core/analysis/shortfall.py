@@ -1,4 +1,4 @@
-"""Shelter demand, usable spaces and the deficit by storm, area and group, today and with a plan."""
+"""Tabulate shelter demand, spaces and the deficit by storm, area and group, today and with a plan."""
 
 import numpy as np
 import pandas as pd
@@ -20,11 +20,11 @@ COLUMNS = [
 ]
 
 
-def net_places(study: Study, plan: Plan) -> float:
-    """Return the spaces that a plan builds, less those of the shelters that its retrofits replace."""
+def net_spaces(study: Study, plan: Plan) -> float:
+    """Return a plan's net gain in spaces: its total, minus the spaces in the shelters that its retrofits replace."""
     shelters = study.shelters
-    upgraded = shelters["upgrades"][shelters["id"].isin(plan.ids)]
-    replaced = shelters["id"].isin(upgraded) & (shelters["status"] != "exclude")
+    retrofitted = shelters["upgrades"][shelters["id"].isin(plan.ids)]
+    replaced = shelters["id"].isin(retrofitted) & (shelters["status"] != "exclude")
     return plan.places - float(shelters["capacity"][replaced].sum())
 
 
@@ -53,8 +53,8 @@ def areas_of(study: Study) -> tuple[pd.Series, pd.Series]:
     return area, county.mask(county.isna() | has_named_areas, nearest_area)
 
 
-def _parts(study: Study) -> list[tuple[str, str, Flags, Flags]]:
-    """Each row's area and group, with its origins and its shelters."""
+def _row_selections(study: Study) -> list[tuple[str, str, Flags, Flags]]:
+    """Return the area and group of each row of the table, with masks that select its origins and its shelters."""
     area, site_area = areas_of(study)
     group = groups_of(study)
     parts = [(ALL, ALL, np.ones(len(area), bool), np.ones(len(site_area), bool))]
@@ -68,40 +68,64 @@ def _parts(study: Study) -> list[tuple[str, str, Flags, Flags]]:
 
 def _figures(today: HeadCount, planned: HeadCount, origins: Flags, shelters: Flags) -> dict[str, float]:
     people = today.origins[origins]
-    places = today.shelters[shelters]
+    spaces = today.shelters[shelters]
     return {
         "need": people["need"].sum(),
-        "places_today": places["places"].sum(),
+        "places_today": spaces["places"].sum(),
         "short_today": people["short"].sum(),
         "places": planned.shelters["places"][shelters].sum(),
         "short": planned.origins["short"][origins].sum(),
         "ordered": people["ordered"].sum(min_count=1),
-        **{name: places[name].sum() for name in ("listed", *_SPACES_LOST)},
-        "own_balance": places["places"].sum() - people["need"].sum(),
+        **{name: spaces[name].sum() for name in ("listed", *_SPACES_LOST)},
+        "own_balance": spaces["places"].sum() - people["need"].sum(),
     }
 
 
 def shortfall(study: Study, plan: Plan | None = None) -> pd.DataFrame:
     """Return shelter demand, spaces and the deficit, today and with a plan.
 
-    Each design storm (or else each category's largest storm) has a row for the whole region, then a row for each
-    area and each group. A county that has shelters but no origins has a row too, with no demand.
+    The deficit is the number of people who remain unsheltered after as many as possible are sheltered, whatever the
+    cost. It allows for shelters in neighboring areas, the groups that each shelter accepts, closed roads, and the limit
+    on trip length. Where groups share spaces, the general population gets them last.
 
-    `need` is the shelter demand. `places_today` and `places` (with the plan) are the spaces that survive the storm,
-    and that stand in the area or are open to the group. `own_balance` is `places_today` less `need`, with no help
-    from neighbors. `short_today` and `short` are the people who are unsheltered when as many as possible are
-    sheltered, so they allow for neighbors' shelters, groups, routes and the longest trip. Where groups share spaces,
-    the general population comes last.
+    Parameters
+    ----------
+    study : Study
+        The study. The table covers its design storms or, if it has none, the largest storm of each category. The
+        planning standard is always included.
+    plan : Plan, optional
+        The sites to build or retrofit. By default nothing is built, and the figures with the plan equal today's.
 
-    `listed` is the three `closed_` columns plus `places_today`, of which no evacuee can get to `out_of_reach`.
-    `ordered` is the residents under an evacuation order, and is missing for a storm that is given as plain tables.
+    Returns
+    -------
+    pandas.DataFrame
+        For each storm, a row for the whole region, then a row for each area and each group if there are several. A
+        county that has shelters but no origins has a row too, with no demand. The columns are:
+
+        - `scenario`, `category`: the storm's id, and its title, such as "Category 3".
+        - `area`: the county or named area, or "All".
+        - `group`: the group of evacuees, such as "general", "special" (special needs) or "pets", or "All".
+        - `need`: the shelter demand, in people.
+        - `places_today`, `places`: the spaces that stay open in the storm, today and with the plan. They are the spaces
+          that are located in the area, or that are available to the group.
+        - `short_today`, `short`: the deficit, in people, today and with the plan.
+        - `ordered`: the residents under an evacuation order, or NaN for a storm that was entered directly in tables.
+        - `listed`: today's spaces in calm weather, which are `places_today` plus the next three columns.
+        - `closed_by_surge`, `closed_by_wind`, `closed_otherwise`: today's spaces that are closed, by cause.
+        - `out_of_reach`: the spaces in `places_today` that no evacuee can reach.
+        - `own_balance`: `places_today` minus `need`, which is the surplus or deficit without help from neighbors.
+
+    Raises
+    ------
+    StudyError
+        If the plan does not fit the study.
     """
     titles = levels(study)
     if not titles:
         return pd.DataFrame(columns=COLUMNS)
     today = head_counts(study, Plan())
     planned = head_counts(study, plan or Plan())
-    parts = _parts(study)
+    parts = _row_selections(study)
     rows = [
         {"scenario": id, "category": title, "area": area, "group": group}
         | _figures(today[id], planned[id], origins, shelters)

@@ -1,4 +1,4 @@
-"""Where one more place would save most."""
+"""Find the shelters where one more space would save the most."""
 
 from dataclasses import replace
 
@@ -12,14 +12,38 @@ from snpop_core.solve.response.messages import Query
 from snpop_core.solve.results.solution import outcome_of
 from snpop_core.solve.workers.executors import LocalExecutor
 
-_LEAST_SAVING = 1e-6  # dollars: less is the solver's rounding error
+_LEAST_SAVING = 1e-6  # in dollars: a smaller saving is the solver's rounding error
 
 
 def place_values(solution: Solution, *, count: int = 10, job: Job | None = None) -> pd.DataFrame:
-    """The `count` shelters where one more place saves most per storm, before the cost of building it.
+    """Return the shelters where one more space would save the most, before the cost of building that space.
 
-    Columns: id, name, kind, lat, lon, places, saving. The duals bound each saving from above, so only the
-    leading shelters need their responses solved again to get the true figure.
+    Parameters
+    ----------
+    solution : Solution
+        A solution that has a plan.
+    count : int, default 10
+        The most shelters to return.
+    job : Job, optional
+        Progress reporting, cancellation and workers. By default, no progress is reported.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per shelter where a space would save money, the largest saving first, with these columns:
+
+        - `id`, `name`: the shelter's id and name.
+        - `kind`: "existing", "temporary", or "candidate" for a site that the plan builds.
+        - `lat`, `lon`: its location, in degrees.
+        - `places`: its spaces under the plan.
+        - `saving`: the reduction in the objective from one more space, in dollars per storm.
+
+    Raises
+    ------
+    ValueError
+        If the solution has no plan.
+    Cancelled
+        If the job is canceled.
     """
     job = job or Job()
     outcome = outcome_of(solution)
@@ -39,10 +63,11 @@ def place_values(solution: Solution, *, count: int = 10, job: Job | None = None)
         answer = subproblem_solver.answer(Query(point, point), clock)
         weights = (1 - instance.risk_weight) * instance.probability
         weights += instance.risk_weight * tail_weights(answer.cost, instance.probability, instance.risk_level)
-        at_most = -(weights @ answer.cuts.slope[:, sites : 2 * sites]) * outcome.standing
-        for site in np.argsort(-at_most, kind="stable").tolist():
+        # The dual values bound each saving from above, so only the leading shelters need to be solved again.
+        upper_bounds = -(weights @ answer.cuts.slope[:, sites : 2 * sites]) * outcome.standing
+        for site in np.argsort(-upper_bounds, kind="stable").tolist():
             to_beat = sorted(savings.values())[-count] if len(savings) >= count else 0.0
-            if at_most[site] <= to_beat + _LEAST_SAVING:
+            if upper_bounds[site] <= to_beat + _LEAST_SAVING:
                 break
             job.report(min(len(savings), count - 1), count)
             larger = point.copy()

@@ -1,4 +1,7 @@
-"""The cheapest way to meet a standard, what each budget buys, and whether a plan rests on the price of a person."""
+"""Find the cheapest plan that meets a planning standard, and the fewest unsheltered people for each budget.
+
+In this module, "price" means the assumed cost of leaving one person unsheltered, in dollars.
+"""
 
 import itertools
 import math
@@ -10,7 +13,7 @@ import pandas as pd
 
 from snpop_core.analysis.measures import storm_alone
 from snpop_core.analysis.sweep import Cancelled, Job
-from snpop_core.analysis.whatif import priced, solved
+from snpop_core.analysis.whatif import evaluate_in_job, solve_in_job
 from snpop_core.model.instance import Instance, instance_of
 from snpop_core.model.network import Network, storm_row
 from snpop_core.solve import Plan, Solution, WarmStart
@@ -23,21 +26,21 @@ from snpop_core.study import Study
 from snpop_core.study.storms.standards import standard_of, with_standard
 
 _GAP = 1e-4
-_SECONDS = 20  # for one budget; the best plan by then is taken
-_WIDEST = 100  # a range of prices is sought up to this many times today's
-_PRECISION = 1.05  # and each of its ends to within this ratio
-_SAME_COST = 1e-3
-_USUAL_TRIES = 16  # the prices that a range takes to find, for its progress bar
+_SECONDS_PER_BUDGET = 20  # after this time limit, the best plan found so far is used
+_MAX_PRICE_RATIO = 100  # `price_range` searches up to this many times the study's price
+_PRECISION = 1.05  # `price_range` finds each end of the range to within this ratio
+_COST_TOLERANCE = 1e-3  # a plan that is within this share of the best cost counts as the best
+_USUAL_TRIES = 16  # the number of prices that `price_range` usually tries, for its progress bar
 
 
 def highest_cost_per_evacuee(network: Network) -> float:
-    """The most that taking one person in can cost: the trip, the place, and supplies that are missing."""
+    """Return the most that sheltering one person can cost, in dollars: travel, shelter operations and shortages."""
     trip = network.travel_factor.max() * network.per_mile * network.miles[network.in_reach].max(initial=0)
     return float(trip + network.cost_per_evacuee.max(initial=0) + network.per_evacuee @ network.shortage_cost)
 
 
 def nominal_price(study: Study) -> float:
-    """A price for a person left out that fills every free place, and pays for next to no building."""
+    """Return a price that is high enough to fill every reachable space, but too low to justify much building."""
     highest_cost = highest_cost_per_evacuee(instance_of(study).network)
     return 10.0 * math.ceil(highest_cost / 10 + 0.1)
 
@@ -47,24 +50,27 @@ def has_nominal_price(study: Study) -> bool:
 
 
 def is_quick(study: Study) -> bool:
-    """Whether a standard's plan takes seconds, and so is found unasked."""
+    """Return whether the study is small enough to solve in seconds, so that the dashboard need not ask first."""
     return len(study.origins) * len(study.shelters) <= MAX_TIE_BREAK_PAIRS
 
 
-def rests_on_price(solution: Solution) -> float | None:
-    """The price of a person left out, where it is above nominal and the plan builds or leaves people out."""
+def price_plan_depends_on(solution: Solution) -> float | None:
+    """Return the price if the plan depends on it, and otherwise None.
+
+    A plan depends on a price above the nominal one if it builds anything or leaves anyone unsheltered.
+    """
     study = solution.study
     price = study.settings.unsheltered
     if price is None or solution.plan is None or has_nominal_price(study):
         return None
     if solution.plan.ids:
         return price
-    left_out = solution.scenario_results()["unsheltered"] @ study.probabilities
-    return price if left_out > 0 else None
+    unsheltered = solution.scenario_results()["unsheltered"] @ study.probabilities
+    return price if unsheltered > 0 else None
 
 
-def _rules(study: Study, scenario: str) -> Instance:
-    """That storm alone, with everyone to be sheltered."""
+def _single_storm_rules(study: Study, scenario: str) -> Instance:
+    """Return the instance that has only this storm, in which everyone must be sheltered."""
     instance = instance_of(with_standard(study, scenario))
     return feasibility_instance(storm_alone(instance, storm_row(study, scenario)))
 
@@ -72,36 +78,67 @@ def _rules(study: Study, scenario: str) -> Instance:
 def left_out_by_budget(
     study: Study, scenario: str, budgets: Sequence[float] | None = None, *, points: int = 7, job: Job | None = None
 ) -> pd.DataFrame:
-    """For each budget, the plan that leaves the fewest out in this storm: budget, left_out, capital, plan and proven.
+    """Return, for each budget, the plan that leaves the fewest people unsheltered in one storm.
 
-    People with special needs get their places first, whatever those cost, and `left_out` counts everyone as one.
-    No price is put on a person. The budgets run by default up to the least that leaves the fewest of all, and include
-    the study's own. One that the forced sites alone pass is left out. `proven` is false where time ran out first.
+    No cost is assumed per unsheltered person. People with special needs get their spaces first, whatever those cost.
+
+    Parameters
+    ----------
+    study : Study
+        The study to plan for.
+    scenario : str
+        The id of the storm.
+    budgets : sequence of float, optional
+        The budgets for building, in dollars. By default, they run evenly from 0 to the smallest budget that shelters as
+        many people as possible, and include the study's own budget.
+    points : int, default 7
+        The number of evenly spaced budgets, if `budgets` is not given.
+    job : Job, optional
+        Progress reporting, cancellation and workers. By default, no progress is reported.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per budget, the smallest first. A budget has no row if no plan was found for it, as when the required
+        sites alone cost more. The columns are:
+
+        - `budget`: the budget, in dollars.
+        - `left_out`: the number of unsheltered people, from all groups.
+        - `capital`: the plan's cost to build, in dollars.
+        - `plan`: the `Plan`.
+        - `proven`: False if the limit of 20 seconds per budget passed before the plan was proved to be the best.
+
+    Raises
+    ------
+    StudyError
+        If the study has no such storm.
+    Cancelled
+        If the job is canceled.
     """
     job = job or Job()
-    counting = unsheltered_count_instance(study, _rules(study, scenario))
+    counting = unsheltered_count_instance(study, _single_storm_rules(study, scenario))
     state = SolverState.cold(counting.network, job.workers)
     plan_of = plan_converter(study.with_tables(resources=[], stock=[]), counting.network)
 
     def row(budget: float) -> tuple[float, float, float, Plan, bool] | None:
         point, proven = plan_with_fewest_unsheltered(
-            replace(counting, budget=budget), state, _GAP, Clock(_SECONDS, job.cancel)
+            replace(counting, budget=budget), state, _GAP, Clock(_SECONDS_PER_BUDGET, job.cancel)
         )
         if job.cancel is not None and job.cancel.is_set():
             raise Cancelled
         if point is None:
             return None
         point = counting.without_empty_sites(point)
-        left = float(state.subproblem_solver.flows(point, Clock()).unsheltered.amount.sum())
-        return budget, round(left, 3), float(counting.capital_vector @ point), plan_of(point), proven
+        unsheltered = float(state.subproblem_solver.flows(point, Clock()).unsheltered.amount.sum())
+        return budget, round(unsheltered, 3), float(counting.capital_vector @ point), plan_of(point), proven
 
     rows: list[tuple[float, float, float, Plan, bool]] = []
     if budgets is None:
         job.report(0, points)
         most = row(math.inf)
         rows = [(math.ceil(most[2]), *most[1:])] if most else []
-        own = [] if study.settings.budget is None else [study.settings.budget]
-        budgets = [*np.linspace(0, most[2] if most else 0, points)[:-1].round(-3).tolist(), *own]
+        study_budget = [] if study.settings.budget is None else [study.settings.budget]
+        budgets = [*np.linspace(0, most[2] if most else 0, points)[:-1].round(-3).tolist(), *study_budget]
     amounts = sorted(set(budgets) - {found[0] for found in rows}, reverse=True)
     for done, budget in enumerate(amounts):
         job.report(done, len(amounts))
@@ -112,27 +149,69 @@ def left_out_by_budget(
 
 
 def least_cost_plan(study: Study, scenario: str, *, job: Job | None = None, warm: WarmStart | None = None) -> Solution:
-    """The cheapest plan with a place for all in this storm, at a nominal price for a person left out of others.
+    """Find the cheapest plan that shelters everyone in one storm.
 
-    The solution's study has that standard and that price. Where the budget or the sites fall short it is infeasible,
-    and `infeasibility.closest` leaves the fewest out.
+    In the other storms, an unsheltered person is given a nominal cost. That cost is high enough to fill every reachable
+    space, but too low to justify much building.
+
+    Parameters
+    ----------
+    study : Study
+        The study to plan for.
+    scenario : str
+        The id of the storm to use as the planning standard.
+    job : Job, optional
+        Progress reporting, cancellation and workers. By default, no progress is reported.
+    warm : WarmStart, optional
+        Work saved from earlier solves, which makes this one faster. By default, the solve starts from nothing.
+
+    Returns
+    -------
+    Solution
+        The solution, whose study has this planning standard and the nominal cost. If the budget or the candidate sites
+        are not enough, its status is "infeasible" and `infeasibility.closest` leaves the fewest people unsheltered.
+
+    Raises
+    ------
+    StudyError
+        If the study has no such storm.
+    Cancelled
+        If the job is canceled.
     """
-    return solved(
+    return solve_in_job(
         with_standard(study, scenario).with_settings(unsheltered=nominal_price(study)), _GAP, job or Job(), warm
     )
 
 
 def is_least_cost(solution: Solution, scenario: str) -> bool:
-    """Whether it already answers `least_cost_plan`. One that was stopped early, or solved loosely, does not."""
+    """Return whether this solution already answers `least_cost_plan`, with a finished solve and a small enough gap."""
     study = solution.study
     finished = solution.status == "infeasible" or (solution.gap is not None and solution.gap <= _GAP)
     return finished and standard_of(study) == scenario and has_nominal_price(study)
 
 
 def price_range(solution: Solution, *, job: Job | None = None) -> tuple[float, float] | None:
-    """The prices of a person left out over which the plan stays within 0.1% of the best; None where the study has none.
+    """Return the range of assumed costs per unsheltered person over which a plan stays within 0.1% of the best.
 
-    It starts at 0 where the plan holds down to a nominal price, and ends at inf where it holds at 100 times today's.
+    Parameters
+    ----------
+    solution : Solution
+        The solution whose plan is tested.
+    job : Job, optional
+        Progress reporting, cancellation and workers. By default, no progress is reported.
+
+    Returns
+    -------
+    tuple of float, or None
+        The lowest and highest cost, in dollars per unsheltered person, each accurate to about 5%. The lowest is 0 if
+        the plan is still the best at the nominal cost that `least_cost_plan` uses. The highest is infinity if the plan
+        is still the best at 100 times the study's cost. The result is None if the solution has no plan, or if its study
+        sets no cost per unsheltered person.
+
+    Raises
+    ------
+    Cancelled
+        If the job is canceled.
     """
     job = job or Job()
     study = solution.study
@@ -143,17 +222,20 @@ def price_range(solution: Solution, *, job: Job | None = None) -> tuple[float, f
     warm = WarmStart()
     prices_tried = itertools.count()
 
-    def holds(at: float) -> bool:
+    def stays_best(trial_price: float) -> bool:
         job.report(min(next(prices_tried), _USUAL_TRIES), _USUAL_TRIES)
-        repriced = study.with_settings(unsheltered=at)
-        best = solved(repriced, _SAME_COST / 4, job, warm)
-        ours = priced(repriced, plan, job, warm)
-        return ours.objective is not None and ours.objective <= (best.objective or 0) * (1 + _SAME_COST) + 1e-6
+        repriced = study.with_settings(unsheltered=trial_price)
+        best = solve_in_job(repriced, _COST_TOLERANCE / 4, job, warm)
+        with_this_plan = evaluate_in_job(repriced, plan, job, warm)
+        return (
+            with_this_plan.objective is not None
+            and with_this_plan.objective <= (best.objective or 0) * (1 + _COST_TOLERANCE) + 1e-6
+        )
 
-    def edge(inside: float, outside: float) -> float:
+    def bisect(inside: float, outside: float) -> float:
         while max(inside, outside) / min(inside, outside) > _PRECISION:
             middle = math.sqrt(inside * outside)
-            if holds(middle):
+            if stays_best(middle):
                 inside = middle
             else:
                 outside = middle
@@ -161,7 +243,7 @@ def price_range(solution: Solution, *, job: Job | None = None) -> tuple[float, f
 
     lowest = nominal_price(study)
     start = max(price, 1.0)
-    low = 0.0 if price <= lowest or holds(lowest) else edge(start, lowest)
-    highest = _WIDEST * max(price, lowest)
-    high = math.inf if holds(highest) else edge(start, highest)
+    low = 0.0 if price <= lowest or stays_best(lowest) else bisect(start, lowest)
+    highest = _MAX_PRICE_RATIO * max(price, lowest)
+    high = math.inf if stays_best(highest) else bisect(start, highest)
     return low, high

@@ -1,4 +1,4 @@
-"""Whether a plan's supplies are enough: each storm's balance, the causes of a shortage, and what to buy."""
+"""Check whether a plan's supplies are enough: each storm's balance, the causes of a shortage, and what to buy."""
 
 from dataclasses import dataclass, fields
 
@@ -15,12 +15,15 @@ from snpop_core.solve.results.solution import outcome_of
 from snpop_core.study import Study
 
 CAUSES = ("none_held", "no_route", "too_costly", "damaged", "ran_out")
-NEGLIGIBLE = 1e-3  # of a unit: less than this is the solver's rounding error
+NEGLIGIBLE = 1e-3  # in units of a resource: a smaller amount is the solver's rounding error
 
 
 @dataclass(frozen=True)
 class _Balance:
-    """Units by shelter (J) or depot (I) and resource (R), in one storm or averaged over storms."""
+    """Amounts of each resource, in one storm or averaged over storms.
+
+    The comments give each array's axes: J for shelters, I for depots and R for resources.
+    """
 
     required: Floats  # J, R
     stocked: Floats  # J, R
@@ -31,7 +34,7 @@ class _Balance:
 
 
 def _can_supply(network: Network, storm: int, site: int, resource: int) -> Flags:
-    """Return, for each depot, whether it survives and can ship to the shelter for less than the shortage price."""
+    """Return, for each depot, whether it survives and can ship to the shelter for less than a shortage costs."""
     miles = network.supply_miles[network.road_state[storm], :, site]
     has_route = np.isfinite(miles)
     cost = network.ship_factor[storm] * network.ship_cost[resource] * np.where(has_route, miles, 0)
@@ -82,7 +85,7 @@ def _balance(solution: Solution, scenario: str) -> _Balance:
 
 
 def has_shortage(solution: Solution, scenario: str) -> bool:
-    """Return whether any shelter lacks any resource. This builds no table, so every headline can afford to ask."""
+    """Return whether any shelter lacks any resource. This builds no table, so it is fast enough for every headline."""
     return len(solution.study.resources) > 0 and bool(_balance(solution, scenario).short.any())
 
 
@@ -149,7 +152,7 @@ def shelter_shortages(solution: Solution, scenario: str) -> pd.DataFrame:
 
 
 def _purchases(study: Study, amounts: pd.DataFrame) -> pd.DataFrame:
-    """Round the amounts up to whole units, and add their names and the yearly cost of keeping them."""
+    """Round the amounts up to whole units, and add their names and the cost per year of storing them."""
     resources = study.resources.set_index("id")
     names = pd.concat([study.depots, study.shelters]).drop_duplicates("id").set_index("id")["name"]
     units = whole_need(amounts["amount"].to_numpy(float)).astype(int)
@@ -170,7 +173,7 @@ def _purchases(study: Study, amounts: pd.DataFrame) -> pd.DataFrame:
 def purchase_list(solution: Solution) -> pd.DataFrame:
     """Return the stock that the plan keeps at its new shelters, rounded up to whole units.
 
-    The columns are site, site_name, resource, resource_name, amount, unit and yearly_cost (dollars to keep it).
+    The columns are site, site_name, resource, resource_name, amount, unit and yearly_cost (dollars to store it).
     """
     return _purchases(solution.study, solution.new_stock().rename(columns={"shelter": "site"}))
 
@@ -209,7 +212,7 @@ def stock_to_add(solution: Solution, scenario: str) -> pd.DataFrame:
     return _purchases(study, amounts.groupby(["site", "resource"], as_index=False, sort=False)[["amount"]].sum())
 
 
-def beyond_depots(solution: Solution, scenario: str) -> list[str]:
+def shelters_beyond_depots(solution: Solution, scenario: str) -> list[str]:
     """Return the ids of the new shelters whose shortage `stock_to_add` cannot end, since no depot would ship there."""
     network = outcome_of(solution).network
     storm = storm_row(solution.study, scenario)

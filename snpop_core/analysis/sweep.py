@@ -1,4 +1,4 @@
-"""Running many independent solves, with progress and cancelling."""
+"""Run many independent solves, with progress reports and cancellation."""
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -14,12 +14,24 @@ Result = TypeVar("Result")
 
 
 class Cancelled(Exception):
-    """An analysis was cancelled."""
+    """Raised by an analysis when its job's `cancel` event is set."""
 
 
 @dataclass(frozen=True)
 class Job:
-    """How a long analysis runs. `progress` is called with the steps done and the steps in all."""
+    """Options for running a long analysis: progress reports, cancellation and parallel workers.
+
+    Attributes
+    ----------
+    progress : callable, optional
+        A function that is called with the number of steps done and the total number of steps.
+    cancel : threading.Event, optional
+        An event that another thread can set to stop the analysis, which then raises `Cancelled`.
+    workers : int, optional
+        The number of parallel workers, as in `solve`. By default, it is chosen automatically.
+    scheduler : str, optional
+        The address of a Dask scheduler to run on, as in `solve`. By default, the work runs on this computer.
+    """
 
     progress: Callable[[int, int], None] | None = None
     cancel: threading.Event | None = None
@@ -27,6 +39,20 @@ class Job:
     scheduler: str | None = None
 
     def report(self, done: int, total: int) -> None:
+        """Report progress, and stop the analysis if the job has been canceled.
+
+        Parameters
+        ----------
+        done : int
+            The number of steps that are finished.
+        total : int
+            The total number of steps.
+
+        Raises
+        ------
+        Cancelled
+            If the `cancel` event is set.
+        """
         if self.cancel is not None and self.cancel.is_set():
             raise Cancelled
         if self.progress:
@@ -35,7 +61,7 @@ class Job:
 
 @contextmanager
 def job_clock(job: Job) -> Iterator[Clock]:
-    """Give a clock with no time limit. Work that it stops, because the job was canceled, raises Cancelled."""
+    """Provide a clock with no time limit, and raise Cancelled if the job is canceled during work that checks it."""
     try:
         yield Clock(cancel=job.cancel)
     except Stopped:
@@ -43,7 +69,7 @@ def job_clock(job: Job) -> Iterator[Clock]:
 
 
 def sweep(work: Callable[[Item, Clock], Result], items: Sequence[Item], job: Job | None) -> list[Result]:
-    """`work` for each item, in order. It must check the clock that it is given."""
+    """Call `work` for each item, and return the results in order. `work` must check its clock to be cancelable."""
     job = job or Job()
     job.report(0, len(items))
     results = []

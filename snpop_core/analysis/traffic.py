@@ -1,4 +1,4 @@
-"""A plan's flows on the roads: their routes, the busiest roads, who is cut off, and what each bridge is worth."""
+"""Put a plan's flows on the road network: routes, the busiest roads, people who are cut off, and lost bridges."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +9,7 @@ import shapely
 
 from snpop_core.analysis.service import chance_of_rows
 from snpop_core.analysis.sweep import Job
-from snpop_core.analysis.whatif import priced
+from snpop_core.analysis.whatif import evaluate_in_job
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.geo.roads.graph import Array
 from snpop_core.geo.roads.paths import stretches, traffic
@@ -24,32 +24,32 @@ from snpop_core.study.editing.closures import roads_of, with_closure, with_spans
 from snpop_core.study.places.road_network import Roads, joins_of
 from snpop_core.study.storms.standards import standard_of
 
-_LEG_MPH = 20.0  # assumed, between a place and its road
+_ACCESS_MPH = 20.0  # the assumed speed between a site and the nearest road
 _MOST_BRIDGES = 20
 _SAMPLED_TRIPS = 200
-_SAMPLES = 40
+_SAMPLES = 40  # the points along each trip that are tested for water
 _LEAST_WATER_MILES = 0.5
 
 
 @dataclass(frozen=True, eq=False)
 class Routes:
-    """The routes of a table of trips. `parts` has each one's stretches; one off the network is not `on_roads`."""
+    """The road routes for a table of trips."""
 
     study: Study
     roads: Roads
-    parts: pd.DataFrame  # trip, start, end
-    corners: Array  # trip → its start, where it joins, where it leaves, its end → lon, lat
-    on_roads: Array
+    parts: pd.DataFrame  # a row per stretch of road: its trip, and its start and end as measures on the network
+    corners: Array  # (trip, 4, 2): the lon and lat where a trip starts, joins the roads, leaves them, and ends
+    on_roads: Array  # False for a trip that does not use the network, and is drawn as a straight line
     miles: Array
 
     @cached_property
     def edge(self) -> Array:
-        """Of each stretch."""
+        """The index of the graph edge that each stretch in `parts` lies on."""
         return self.roads.graph.edge_at((self.parts["start"] + self.parts["end"]).to_numpy() / 2)
 
     @cached_property
     def minutes(self) -> Array:
-        """At free-flow speeds. Where distances.csv gives the miles, they are driven at the route's mean speed."""
+        """Each trip's drive time without traffic. Miles from distances.csv are driven at the route's average speed."""
         usual = self.study.settings.road_mph
         count = len(self.miles)
         length = (self.parts["end"] - self.parts["start"]).abs().to_numpy()
@@ -58,17 +58,17 @@ class Routes:
             great_circle_miles(*self.corners[:, n, ::-1].T, *self.corners[:, n + 1, ::-1].T) for n in (0, 2)
         )
         driven, hours = (np.bincount(self.parts["trip"], values, count) for values in (length, length / mph))
-        pace = (hours + legs / _LEG_MPH) / np.maximum(driven + legs, 1e-9)
+        pace = (hours + legs / _ACCESS_MPH) / np.maximum(driven + legs, 1e-9)
         return 60 * self.miles * np.where(self.on_roads, pace, 1 / usual)
 
-    def _drawn(self, start: Array, end: Array) -> Array:
+    def _road_lines(self, start: Array, end: Array) -> Array:
         lines = self.roads.graph.lines(np.minimum(start, end), np.maximum(start, end))
         return np.where(end < start, shapely.reverse(lines), lines)
 
     def lines(self) -> Array:
-        """Each trip, door to door."""
+        """Return each trip's whole route, from door to door, as a Shapely line."""
         points, part = shapely.get_coordinates(
-            self._drawn(self.parts["start"].to_numpy(), self.parts["end"].to_numpy()), return_index=True
+            self._road_lines(self.parts["start"].to_numpy(), self.parts["end"].to_numpy()), return_index=True
         )
         each = np.arange(len(self.miles))
         owner = np.r_[each, each, self.parts["trip"].to_numpy()[part], each, each]
@@ -79,19 +79,27 @@ class Routes:
         return np.zeros(0, object)
 
     def traffic(self, volume: Array) -> pd.DataFrame:
-        """The trips' volumes merged where they share a road: road (its row), name, volume and line."""
+        """Add up the trips' volumes where they share a road. The columns are road (its row), name, volume and line."""
         merged = traffic(self.parts["start"].to_numpy(), self.parts["end"].to_numpy(), volume[self.parts["trip"]])
         start = merged["start"].to_numpy()
         end = merged["end"].to_numpy()
         graph = self.roads.graph
         road = graph.road[graph.edge_at((start + end) / 2)]
         return pd.DataFrame(
-            {"road": road, "name": self.roads.names[road], "volume": merged["volume"], "line": self._drawn(start, end)}
+            {
+                "road": road,
+                "name": self.roads.names[road],
+                "volume": merged["volume"],
+                "line": self._road_lines(start, end),
+            }
         )
 
 
 def routes(study: Study, trips: pd.DataFrame, scenario: str | None = None) -> Routes | None:
-    """For trips with origin or depot, shelter, miles and (unless it is given) scenario. None without roads."""
+    """Find the road route of each trip, or return None if the study has no roads.
+
+    `trips` needs the columns origin (or depot), shelter and miles. It also needs scenario, unless `scenario` is given.
+    """
     roads = roads_of(study)
     if roads is None:
         return None
@@ -117,27 +125,27 @@ def routes(study: Study, trips: pd.DataFrame, scenario: str | None = None) -> Ro
     here = sources[["lon", "lat"]].to_numpy(float)[source]
     there = sites[["lon", "lat"]].to_numpy(float)[site]
     joined = [
-        np.where(on_roads[:, None], roads.graph.at(side.measure), door)
-        for side, door in ((starts, here), (ends, there))
+        np.where(on_roads[:, None], roads.graph.at(side.measure), location)
+        for side, location in ((starts, here), (ends, there))
     ]
     return Routes(study, roads, whole, np.stack([here, *joined, there], axis=1), on_roads, miles)
 
 
 @kept_on_owner(4)
 def evacuee_routes(solution: Solution, scenario: str | None) -> Routes | None:
-    """In the order of `solution.evacuee_flows(scenario)`."""
+    """Return the routes of `solution.evacuee_flows(scenario)`, in the same order, or None if there are no roads."""
     return routes(solution.study, solution.evacuee_flows(scenario))
 
 
 def with_minutes(solution: Solution, scenario: str | None) -> pd.DataFrame:
-    """The evacuee flows, and where the study has roads their free-flow `minutes`."""
+    """Return the evacuee flows. If the study has roads, add each flow's drive time without traffic as `minutes`."""
     flows = solution.evacuee_flows(scenario)
     found = evacuee_routes(solution, scenario)
     return flows.assign(minutes=found.minutes) if found else flows
 
 
 def _bridge_use(found: Routes, volume: Array) -> pd.Series:
-    """By bridge: the volume of the trips that cross it, each counted once."""
+    """Return the volume that crosses each bridge, counting each trip once per bridge."""
     crossings = (
         pd.DataFrame({"trip": found.parts["trip"], "bridge": found.roads.edge_bridge[found.edge]})
         .query("bridge >= 0")
@@ -154,14 +162,40 @@ def _bridge_table(roads: Roads, evacuees: pd.Series) -> pd.DataFrame:
 
 
 def busiest_roads(solution: Solution, scenario: str) -> pd.DataFrame:
-    """road (an id), name, bridge and evacuees: each bridge in use, and each named road at its busiest point."""
+    """Return the bridges and roads that carry the most evacuees in one storm.
+
+    Parameters
+    ----------
+    solution : Solution
+        A solution that has a plan.
+    scenario : str
+        The id of the storm.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per bridge in use, and per named road at its busiest point, the busiest first. The table is empty if the
+        study has no roads. The columns are:
+
+        - `road`: the id of the road segment.
+        - `name`: the name of the road or bridge.
+        - `bridge`: True for a bridge.
+        - `evacuees`: the number of people who pass that point on their way to a shelter.
+
+    Raises
+    ------
+    StudyError
+        If the study has no such storm.
+    ValueError
+        If the solution has no plan.
+    """
     found = evacuee_routes(solution, scenario)
     if found is None:
         return pd.DataFrame(columns=["road", "name", "bridge", "evacuees"])
     people = solution.evacuee_flows(scenario)["evacuees"].to_numpy()
     loads = found.traffic(people).sort_values("volume", ascending=False, kind="stable")
     loads = loads[found.roads.bridge[loads["road"]] < 0].drop_duplicates("name")
-    plain = pd.DataFrame(
+    named_roads = pd.DataFrame(
         {
             "road": found.roads.ids[loads["road"]],
             "name": loads["name"].to_numpy(),
@@ -169,18 +203,37 @@ def busiest_roads(solution: Solution, scenario: str) -> pd.DataFrame:
             "evacuees": loads["volume"].to_numpy(),
         }
     )
-    table = pd.concat([_bridge_table(found.roads, _bridge_use(found, people))[plain.columns], plain])
+    table = pd.concat([_bridge_table(found.roads, _bridge_use(found, people))[named_roads.columns], named_roads])
     return table.sort_values("evacuees", ascending=False, kind="stable", ignore_index=True)
 
 
 def cut_off(study: Study, plan: Plan | None = None) -> pd.DataFrame:
-    """scenario, origin, name and people: evacuees with no route to any shelter that the plan and storm leave."""
+    """Return the evacuees who have no route to any open shelter.
+
+    A storm that closes every shelter is not listed, because the roads are not the cause.
+
+    Parameters
+    ----------
+    study : Study
+        The study, with its roads or its table of distances.
+    plan : Plan, optional
+        A plan whose sites also count as shelters. By default, only today's shelters count.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per storm and origin that is cut off, with these columns:
+
+        - `scenario`: the storm's id.
+        - `origin`, `name`: the origin's id and name.
+        - `people`: its shelter demand in that storm.
+    """
     if study.roads.empty and np.isfinite(study.distances["miles"]).all():
         return pd.DataFrame(columns=["scenario", "origin", "name", "people"])
     network = network_of(study)
     shelters = study.shelters
-    stands = (network.capacity > 0) | shelters["id"].isin(plan.ids if plan else ()).to_numpy()
-    usable = stands & (network.available > 0)
+    exists = (network.capacity > 0) | shelters["id"].isin(plan.ids if plan else ()).to_numpy()
+    usable = exists & (network.available > 0)
     reaches = np.zeros(network.evacuees.shape, bool)
     for state in np.unique(network.road_state):
         storms = network.road_state == state
@@ -198,10 +251,36 @@ def cut_off(study: Study, plan: Plan | None = None) -> pd.DataFrame:
 
 
 def bridge_losses(solution: Solution, *, job: Job | None = None) -> pd.DataFrame:
-    """What losing each of the 20 busiest bridges in every storm would do to this plan, the worst first.
+    """Return the effect of losing each of the 20 busiest bridges, one at a time, with the plan unchanged.
 
-    Columns: road (an id), name, lat, lon, evacuees (the most who cross it in a storm), cut_off and unsheltered (the
-    most more in any storm), and cost (more per storm; NaN where the plan then fails someone who must have a place).
+    Each bridge is closed in every storm.
+
+    Parameters
+    ----------
+    solution : Solution
+        A solution that has a plan, for a study that has roads.
+    job : Job, optional
+        Progress reporting, cancellation and workers. By default, no progress is reported.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per bridge, the most damaging loss first, with these columns:
+
+        - `road`, `name`: the id and name of the bridge's longest road segment.
+        - `lat`, `lon`: its location, in degrees.
+        - `evacuees`: the most people who cross the bridge in any one storm.
+        - `cut_off`: the largest increase, in any one storm, in the people who have no route to a shelter.
+        - `unsheltered`: the largest increase, in any one storm, in the people who get no space.
+        - `cost`: the increase in the objective, in dollars per storm. It is NaN if the plan can no longer shelter
+          everyone who must be sheltered.
+
+    Raises
+    ------
+    ValueError
+        If the study has no roads, or the solution has no plan.
+    Cancelled
+        If the job is canceled.
     """
     job = job or Job()
     study = solution.study
@@ -221,20 +300,20 @@ def bridge_losses(solution: Solution, *, job: Job | None = None) -> pd.DataFrame
         columns="bridge"
     )
     bridges["road"] = as_stored.ids[as_stored.in_spans.index[found.roads.ids.get_indexer(bridges["road"])]]
-    left = solution.scenario_results().set_index("scenario")["unsheltered"]
+    unsheltered_before = solution.scenario_results().set_index("scenario")["unsheltered"]
     stranded = cut_off(study, plan).groupby("scenario")["people"].sum()
     losses = []
     for done, bridge in enumerate(bridges.index):
         job.report(done, len(bridges))
         closed = with_closure(study, found.roads.ids[found.roads.bridge == bridge])
-        after = priced(closed, plan, job)
+        after = evaluate_in_job(closed, plan, job)
         if after.infeasibility:
-            out = pd.Series(after.infeasibility.shortfalls, dtype=float)
+            unsheltered_after = pd.Series(after.infeasibility.shortfalls, dtype=float)
         else:
-            out = after.scenario_results().set_index("scenario")["unsheltered"]
+            unsheltered_after = after.scenario_results().set_index("scenario")["unsheltered"]
         more = (
             cut_off(closed, plan).groupby("scenario")["people"].sum().sub(stranded, fill_value=0),
-            out.sub(left, fill_value=0),
+            unsheltered_after.sub(unsheltered_before, fill_value=0),
         )
         cost = np.nan if after.objective is None else after.objective - (solution.objective or 0)
         losses.append([*(np.max(people.to_numpy(float), initial=0) for people in more), cost])
@@ -243,7 +322,10 @@ def bridge_losses(solution: Solution, *, job: Job | None = None) -> pd.DataFrame
 
 
 def share_over_water(solution: Solution) -> float:
-    """Of the evacuees in the standard, which the plan is made for; without one, over all storms by probability."""
+    """Return the share of evacuees whose straight-line trip crosses open water.
+
+    The share is for the planning standard if there is one, and otherwise for all storms, weighted by probability.
+    """
     if standard := standard_of(solution.study):
         return crossing_water(solution.study, solution.evacuee_flows(standard))
     flows = solution.evacuee_flows()
@@ -252,7 +334,7 @@ def share_over_water(solution: Solution) -> float:
 
 
 def crossing_water(study: Study, flows: pd.DataFrame) -> float:
-    """The share of these evacuees whose straight line crosses open water, taken from an even sample of them."""
+    """Estimate the share of these evacuees whose straight-line trip crosses open water, from an even sample."""
     people = flows.groupby(["origin", "shelter"])["evacuees"].sum()
     if not people.sum() > 0:
         return 0.0

@@ -1,4 +1,4 @@
-"""One storm's orders on paper: a sheet for officials, and a notice for the public."""
+"""Write the printed pages for one storm's operations: a sheet for officials, and a notice for the public."""
 
 from pathlib import Path
 
@@ -20,45 +20,46 @@ from snpop_core.present.operations import (
     demand_in_words,
     difference_in_words,
     group_tags,
-    needs,
     open_sites,
     operation_headline,
     order_in_words,
     overrides_in_words,
+    priority_rule_in_words,
     sites_of,
-    who_is_left,
+    supply_needs,
 )
 
-_NOT_BUILT = "An exercise: it counts on shelters that are not built yet."
+_NOT_BUILT = "Exercise only: this page includes shelters that are not built yet."
 
 
-def _marks(operation: Operation, *, draft: bool) -> list[str]:
-    marks = [DRAFT] if draft else []
+def _cautions(operation: Operation, *, draft: bool) -> list[str]:
+    """Return the cautions that go at the top of a page, such as that it is a draft."""
+    cautions = [DRAFT] if draft else []
     if operation.study.illustrative:
-        marks.append(ILLUSTRATIVE)
+        cautions.append(ILLUSTRATIVE)
     if operation.open_shelters["shelter"].isin(operation.plan.ids).any():
-        marks.append(_NOT_BUILT)
-    return marks
+        cautions.append(_NOT_BUILT)
+    return cautions
 
 
 def _figure(view: MapView) -> dict[str, object]:
-    """For map_figure.html."""
+    """Return a map's picture, legend and credits, as map_figure.html needs them."""
     return {
         "picture": backdrop(view)[0],
         "legend": [(group.label, png(symbol_picture(group.symbol.key(), 32))) for group in view.legend],
-        "credits": ". ".join([*view.notes, f"Map: {view.credits}"]),
+        "credits": " ".join([*view.notes, f"Map: {view.credits}"]),
     }
 
 
 def orders_bytes(operation: Operation) -> bytes:
-    """The officials' sheet, as an HTML page."""
+    """Return the officials' sheet as an HTML page."""
     study = operation.study
     findings = findings_of_operation(operation)
     return page(
         "orders.html",
         operation=operation,
         title=operation_headline(operation)[0],
-        marks=_marks(operation, draft=True),
+        cautions=_cautions(operation, draft=True),
         trust=trust_line(study, findings),
         findings=findings,
         map=_figure(catchment_map(operation)),
@@ -71,8 +72,8 @@ def orders_bytes(operation: Operation) -> bytes:
         sites=open_sites(operation),
         opened_by_manager=set(operation.open_shelters.query("by_manager")["number"]),
         group_tags=group_tags,
-        needs=needs(operation),
-        who_is_left=who_is_left(operation),
+        needs=supply_needs(operation),
+        priority_rule_in_words=priority_rule_in_words(operation),
         arrivals=arrivals(operation),
         names={table: study.table(table).set_index("id")["name"].to_dict() for table in ("depots", "shelters")},
         buildings=buildings_to_open(operation),
@@ -81,7 +82,7 @@ def orders_bytes(operation: Operation) -> bytes:
 
 
 def public_list_bytes(operation: Operation, issued_by: str = "") -> bytes:
-    """The public notice, as an HTML page. It is a draft until it has both an evacuation order and an issuer."""
+    """Return the public notice as an HTML page. It is a draft until it has an evacuation order and an issuer."""
     study = operation.study
     issued_by = issued_by.strip()
     has_order = operation.order is not None
@@ -92,7 +93,7 @@ def public_list_bytes(operation: Operation, issued_by: str = "") -> bytes:
         storm=notice.public_storm_name(study, operation.scenario),
         region=notice.public_region_name(study),
         is_draft=is_draft,
-        marks=_marks(operation, draft=is_draft),
+        cautions=_cautions(operation, draft=is_draft),
         issued_by=issued_by,
         has_order=has_order,
         zones=notice.zones_to_leave(operation),
@@ -106,5 +107,6 @@ def public_list_bytes(operation: Operation, issued_by: str = "") -> bytes:
 
 
 def write_orders(operation: Operation, folder: Path, issued_by: str = "") -> None:
+    """Write the officials' sheet (orders.html) and the public notice (public_list.html) into a folder."""
     public = public_list_bytes(operation, issued_by)
     write_whole({folder / "orders.html": orders_bytes(operation), folder / "public_list.html": public})

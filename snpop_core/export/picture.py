@@ -1,4 +1,4 @@
-"""A map as a PNG, drawn without a browser from the same MapView as the screen's."""
+"""Draw a map as a PNG without a browser, from the same MapView that the dashboard draws."""
 
 import json
 import math
@@ -13,36 +13,37 @@ from PIL import Image, ImageDraw, ImageOps
 from snpop_core.export.icons import font, png, symbol_picture
 from snpop_core.export.report import ILLUSTRATIVE, Report
 from snpop_core.geo.basemap import base_map_json, ring_points
-from snpop_core.present.headline import headline, storm_headline
+from snpop_core.present.headline import demand_caveat, headline, storm_headline
 from snpop_core.present.maps.layers import Group, MapView
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
 from snpop_core.present.maps.style import CASING, INK
 
-_SCALE = 3  # it is drawn this much larger than on screen and then halved, which smooths the lines
+_SCALE = 3  # The picture is drawn this many times larger than on screen and then halved, which smooths its lines.
 _WIDTH = 1100 * _SCALE
 _HEIGHT = 640 * _SCALE
 _MARGIN = 50 * _SCALE
-_FINE_DEGREES = 4  # a narrower map gets the fine shoreline
-_MOST_NAMED = 7  # with more numbered sites, their numbers stand alone
-_IN_PRINT = 8  # added to the size of names on a map that is printed a page wide, which makes them about 9 points
-_CLEAR = 4 * _SCALE  # around a name, so that two never read as one
+_FINE_DEGREES = 4  # A map narrower than this gets the detailed shoreline.
+_MOST_NAMED = 7  # With more numbered sites than this, only their numbers are shown.
+_EXTRA_PRINT_SIZE = 8  # This makes labels about 9 points on a map that is printed a page wide.
+_LABEL_PADDING = 4 * _SCALE  # pixels around a label, so that two labels never read as one
 _WATER = "#d3e3ee"
 _MUTED = "#566a7c"
 
 
 def _mercator(points: Any) -> np.ndarray:
+    """Project (lon, lat) points to Web Mercator, in radians, with y increasing southward."""
     lon, lat = np.radians(np.reshape(points, (-1, 2))).T
     return np.column_stack([lon, -np.arcsinh(np.tan(np.clip(lat, -1.48, 1.48)))])
 
 
-def _keyholed(rings: list[list[Any]]) -> list[Any]:
-    """One ring that goes round each hole and back, so that a fill leaves the holes out."""
+def _single_ring(rings: list[list[Any]]) -> list[Any]:
+    """Join a polygon's rings into one ring that detours around each hole, so that filling it leaves the holes empty."""
     return [point for ring in rings for point in (*ring, rings[0][0])]
 
 
-def _near_the_picture(ring: np.ndarray) -> list[np.ndarray]:
-    """A ring of pixels, cut down where it reaches far outside: Pillow would take minutes over a continent."""
+def _clipped_to_picture(ring: np.ndarray) -> list[np.ndarray]:
+    """Clip a ring of pixels that reaches far outside the picture. Pillow would take minutes to fill a continent."""
     if np.ptp(ring, axis=0).max() < 10 * _WIDTH:
         return [ring]
     frame = shapely.box(-_MARGIN, -_MARGIN, _WIDTH + _MARGIN, _HEIGHT + _MARGIN)
@@ -51,6 +52,8 @@ def _near_the_picture(ring: np.ndarray) -> list[np.ndarray]:
 
 
 class _Canvas:
+    """A picture that is fitted to a map's bounds. It remembers which boxes labels occupy, so that none overlap."""
+
     def __init__(self, view: MapView) -> None:
         corners = _mercator(view.bounds)
         self.past_180 = view.bounds[2] > 180
@@ -58,13 +61,15 @@ class _Canvas:
         self.zoom = min((np.array([_WIDTH, _HEIGHT]) - 2 * _MARGIN) / np.maximum(np.ptp(corners, axis=0), 1e-3))
         self.image = Image.new("RGB", (_WIDTH, _HEIGHT), _WATER)
         self.draw = ImageDraw.Draw(self.image, "RGBA")
-        self.taken: list[tuple[float, ...]] = []
-        self.unnamed: list[tuple[float, ...]] = []  # sites that a town's name must not cover
+        self.occupied: list[tuple[float, ...]] = []  # boxes that a label must not cover
+        self.unlabeled: list[tuple[float, ...]] = []  # boxes of unlabeled sites, which a town's name must not cover
 
     def pixels(self, points: Any) -> np.ndarray:
+        """Convert (lon, lat) points to pixels."""
         return (_mercator(points) - self.middle) * self.zoom + [_WIDTH / 2, _HEIGHT / 2]
 
     def outline(self, points: Any, fill: Any, stroke: Any) -> None:
+        """Draw a polygon from one ring of (lon, lat) points, unless it is outside the picture."""
         points = np.reshape(points, (-1, 2))
         if not len(points):
             return
@@ -72,46 +77,50 @@ class _Canvas:
             points = np.add(points, [360, 0])
         ring = self.pixels(points)
         if len(ring) > 2 and (ring.max(axis=0) > 0).all() and (ring.min(axis=0) < [_WIDTH, _HEIGHT]).all():
-            for part in _near_the_picture(ring):
+            for part in _clipped_to_picture(ring):
                 if fill:
                     self.draw.polygon(part.ravel().tolist(), fill)
                 self.draw.line([*part.ravel().tolist(), *part[0]], stroke, 2)
 
     def stamp(self, symbol: str, center: Any, size: float, angle: float = 0) -> None:
+        """Draw a symbol, given by its `Symbol.key`, centered on a pixel."""
         icon = symbol_picture(symbol, max(round(size * _SCALE), 2)).rotate(angle, Image.Resampling.BICUBIC, expand=True)
         self.image.paste(icon, (round(center[0] - icon.width / 2), round(center[1] - icon.height / 2)), icon)
 
     def path(self, row: dict[str, Any], width: float, color: tuple[int, ...]) -> None:
+        """Draw a row's line, with its white border and arrowhead if it has them."""
         points = self.pixels(row["path"]).ravel().tolist()
         if row.get("cased"):
             self.draw.line(points, (255, 255, 255, color[3]), round((width + 2 * CASING) * _SCALE))
-        joint = "curve" if color[3] == 255 else None  # a joint overlaps its line, which shows where that is pale
+        joint = "curve" if color[3] == 255 else None  # On a translucent line, the joints would show as dark spots.
         self.draw.line(points, color, round(width * _SCALE), joint)
         if row.get("head"):
             self.stamp(row["symbol"], self.pixels(row["middle"])[0], row["head"], row["angle"])
 
     def claim(self, box: tuple[float, ...]) -> bool:
-        """Take this room, if it is free and in the picture."""
+        """Reserve a box for a label, and return True, if the box is free and inside the picture."""
         left, top, right, bottom = box
         if left <= 0 or top <= 0 or right >= _WIDTH or bottom >= _HEIGHT:
             return False
-        if any(left < b[2] and right > b[0] and top < b[3] and bottom > b[1] for b in self.taken):
+        if any(left < b[2] and right > b[0] and top < b[3] and bottom > b[1] for b in self.occupied):
             return False
-        self.taken.append(box)
+        self.occupied.append(box)
         return True
 
     def label(self, text: str, center: Any, gap: float, color: str, size: int) -> None:
-        """At the first free side of its place, or not at all."""
+        """Write a label on the first free side of a point. If no side is free, leave the label out."""
         for east, south, anchor in ((0, -1, "md"), (1, 0, "lm"), (-1, 0, "rm"), (0, 1, "ma")):
-            spot = (center[0] + east * (gap + _CLEAR), center[1] + south * (gap + _CLEAR))
-            look = {"font": font(size * _SCALE), "anchor": anchor}
-            left, top, right, bottom = self.draw.textbbox(spot, text, **look)
-            if self.claim((left - _CLEAR, top - _CLEAR, right + _CLEAR, bottom + _CLEAR)):
-                self.draw.text(spot, text, color, stroke_width=4, stroke_fill="white", **look)
+            spot = (center[0] + east * (gap + _LABEL_PADDING), center[1] + south * (gap + _LABEL_PADDING))
+            text_style = {"font": font(size * _SCALE), "anchor": anchor}
+            left, top, right, bottom = self.draw.textbbox(spot, text, **text_style)
+            if self.claim(
+                (left - _LABEL_PADDING, top - _LABEL_PADDING, right + _LABEL_PADDING, bottom + _LABEL_PADDING)
+            ):
+                self.draw.text(spot, text, color, stroke_width=4, stroke_fill="white", **text_style)
                 return
 
     def badge(self, number: int, center: Any, gap: float, size: int) -> None:
-        """A site's number, at the nearest free spot, with a line back to it."""
+        """Draw a site's number at the nearest free spot, with a line back to the site."""
         radius = 0.75 * size * _SCALE
         for step in range(96):
             reach = gap + radius * (1.1 + step // 12)
@@ -125,14 +134,16 @@ class _Canvas:
                 return
 
     def center(self, row: dict[str, Any]) -> np.ndarray:
+        """Return the pixel at the center of a marker."""
         return self.pixels(row["position"])[0] + np.multiply(row["offset"], _SCALE)
 
     def group(self, group: Group) -> None:
+        """Draw all of the polygons, lines and markers of one group."""
         color = getattr(group.layers[0], "get_color", ())
         for row in group.rows:
             if "polygon" in row:
                 self.outline(
-                    _keyholed(row["polygon"]),
+                    _single_ring(row["polygon"]),
                     tuple(row["color"]),
                     tuple(getattr(group.layers[0], "get_line_color", (0, 0, 0, 0))),
                 )
@@ -143,12 +154,13 @@ class _Canvas:
                 reach = row["size"] * _SCALE / 2
                 self.stamp(row["symbol"], (x, y), row["size"])
                 if row.get("rank"):
-                    self.taken.append((x - reach, y - reach, x + reach, y + reach))
+                    self.occupied.append((x - reach, y - reach, x + reach, y + reach))
                 elif group.symbol.shape != "circle":
-                    self.unnamed.append((x - reach, y - reach, x + reach, y + reach))
+                    self.unlabeled.append((x - reach, y - reach, x + reach, y + reach))
 
 
-def _fine_shore(canvas: _Canvas, shore: dict[str, Any]) -> None:
+def _draw_detailed_shore(canvas: _Canvas, shore: dict[str, Any]) -> None:
+    """Paint the detailed shoreline over the coarse one, in the one-degree cells that have it."""
     for lon, lat in shore["cells"]:
         canvas.outline([(lon, lat), (lon + 1, lat), (lon + 1, lat + 1), (lon, lat + 1)], _WATER, _WATER)
     for name, color in (("land", "#fbfaf6"), ("lakes", _WATER)):
@@ -156,7 +168,8 @@ def _fine_shore(canvas: _Canvas, shore: dict[str, Any]) -> None:
             canvas.outline(ring_points(shell, shore["units"]), color, color)
 
 
-def _map(view: MapView, larger: int) -> _Canvas:
+def _draw_map(view: MapView, extra_font_size: int) -> _Canvas:
+    """Draw the base map, the view's groups and the labels. `extra_font_size` is added to the size of every label."""
     canvas = _Canvas(view)
     base = json.loads(base_map_json())
     counties = [polygon for county in base["counties"].values() for polygon in county]
@@ -169,7 +182,7 @@ def _map(view: MapView, larger: int) -> _Canvas:
         for shell, *_ in polygons:
             canvas.outline(ring_points(shell, base["units"]), fill, stroke)
     if view.bounds[2] - view.bounds[0] < _FINE_DEGREES:
-        _fine_shore(canvas, base["shore"])
+        _draw_detailed_shore(canvas, base["shore"])
     for group in reversed(view.groups):
         canvas.group(group)
     named = sorted(
@@ -177,24 +190,24 @@ def _map(view: MapView, larger: int) -> _Canvas:
     )
     numbered = {row["number"]: row for row in reversed(named) if row.get("number")}
     for number, row in sorted(numbered.items()):
-        canvas.badge(number, canvas.center(row), row["size"] / 2 * _SCALE, 12 + larger)
+        canvas.badge(number, canvas.center(row), row["size"] / 2 * _SCALE, 12 + extra_font_size)
     if len(numbered) > _MOST_NAMED:
         named = [row for row in named if not row.get("number")]
     for row in named[:40]:
         name = textwrap.shorten(row.get("label") or row["title"], 40, placeholder="…")
-        canvas.label(name, canvas.center(row), (row["size"] / 2 + 3) * _SCALE, INK, 13 + larger)
-    canvas.taken += canvas.unnamed
+        canvas.label(name, canvas.center(row), (row["size"] / 2 + 3) * _SCALE, INK, 13 + extra_font_size)
+    canvas.occupied += canvas.unlabeled
     spots = canvas.pixels([town[1:3] for town in base["towns"]])
     shown = {row["title"].split(",")[0] for row in named}
     for town in np.flatnonzero(((spots > 0) & (spots < [_WIDTH, _HEIGHT])).all(axis=1))[:20]:
         if base["towns"][town][0] not in shown:
-            canvas.label(base["towns"][town][0], spots[town], 10 * _SCALE, "#6c7c8a", 11 + larger)
+            canvas.label(base["towns"][town][0], spots[town], 10 * _SCALE, "#6c7c8a", 11 + extra_font_size)
     return canvas
 
 
 def backdrop(view: MapView) -> tuple[bytes, tuple[int, int], Callable[[Any], np.ndarray]]:
-    """A small map to draw on: its PNG, its width and height, and where longitudes and latitudes fall in those."""
-    canvas = _map(view, _IN_PRINT - 1)
+    """Return a map to draw on: its PNG, its width and height, and a function from (lon, lat) to those units."""
+    canvas = _draw_map(view, _EXTRA_PRINT_SIZE - 1)
 
     def pixels(points: Any) -> np.ndarray:
         points = np.array(points, float).reshape(-1, 2)
@@ -206,18 +219,21 @@ def backdrop(view: MapView) -> tuple[bytes, tuple[int, int], Callable[[Any], np.
 
 
 def _write(page: Image.Image, text: str, spot: tuple[float, float], size: int, color: str = INK) -> None:
+    """Write one line of text. The position and the size are in screen pixels, before scaling."""
     ImageDraw.Draw(page).text((spot[0] * _SCALE, spot[1] * _SCALE), " ".join(text.split()), color, font(size * _SCALE))
 
 
-def _over_its_legend(view: MapView, *, in_print: bool) -> Image.Image:
-    columns = 4 if in_print else 5
+def _map_with_legend(view: MapView, *, in_print: bool) -> Image.Image:
+    """Draw a map with its legend below it."""
     size = 18 if in_print else 13
+    widest = max((font(size).getlength(group.label) for group in view.legend), default=0)
+    columns = min(max(int(1080 // (widest + 30)), 1), 5)
     symbol_rows = math.ceil(len(view.legend) / columns)
     page = Image.new("RGB", (_WIDTH, _HEIGHT + (22 * (symbol_rows + len(view.width_keys)) + 20) * _SCALE), "white")
-    page.paste(_map(view, _IN_PRINT if in_print else 0).image)
+    page.paste(_draw_map(view, _EXTRA_PRINT_SIZE if in_print else 0).image)
     below = _HEIGHT // _SCALE + 10
     for number, group in enumerate(view.legend):
-        x = 10 + 1050 // columns * (number % columns)
+        x = 10 + 1080 // columns * (number % columns)
         y = below + 22 * (number // columns)
         icon = symbol_picture(group.symbol.key(), 14 * _SCALE)
         page.paste(icon, (x * _SCALE, y * _SCALE), icon)
@@ -234,13 +250,13 @@ def _over_its_legend(view: MapView, *, in_print: bool) -> Image.Image:
 
 
 def printed_map(view: MapView) -> bytes:
-    """Return a PNG of a map over its legend, with names that are large enough to print a page wide."""
-    return png(_over_its_legend(view, in_print=True).reduce(2))
+    """Return a PNG of a map above its legend, with labels large enough to read when printed a page wide."""
+    return png(_map_with_legend(view, in_print=True).reduce(2))
 
 
 def notebook_png(view: MapView) -> bytes:
-    """Return a PNG of a map above its legend. It has 256 colors, which makes it about a third of the size."""
-    return png(_over_its_legend(view, in_print=False).reduce(2).quantize(256, Image.Quantize.FASTOCTREE))
+    """Return a PNG of a map above its legend. It has only 256 colors, which keeps a notebook small."""
+    return png(_map_with_legend(view, in_print=False).reduce(2).quantize(256, Image.Quantize.FASTOCTREE))
 
 
 def picture_subject(report: Report) -> tuple[str, MapView]:
@@ -248,22 +264,26 @@ def picture_subject(report: Report) -> tuple[str, MapView]:
     solution = report.solution
     if report.scenario:
         return storm_headline(solution, report.scenario)[0], scenario_map(solution, report.scenario)
-    return headline(solution), plan_map(report.study, solution.plan)
+    return f"{headline(solution)} {demand_caveat(solution)}".strip(), plan_map(report.study, solution.plan)
 
 
 def picture_bytes(report: Report) -> bytes:
-    """The plan, or the report's scenario, under its headline and over its legend, assumptions and credits."""
+    """Return a PNG of the plan or the report's scenario, with its headline, legend, assumptions and credits."""
     sentence, view = picture_subject(report)
-    figure = _over_its_legend(view, in_print=False)
+    figure = _map_with_legend(view, in_print=False)
     title = textwrap.wrap(sentence, 110)
-    marks = [report.study.name, ILLUSTRATIVE if report.study.illustrative else "", report.proof]
-    assumed = "; ".join(f"{label}: {value}" for label, value in report.assumptions())
-    small = [line for text in (*view.notes, assumed, report.credits) for line in textwrap.wrap(text, 175)]
+    subtitle = [report.study.name, ILLUSTRATIVE if report.study.illustrative else ""]
+    assumptions_text = "; ".join(f"{label}: {value}" for label, value in report.assumptions())
+    footnotes = [
+        line
+        for text in (*view.notes, report.proof, assumptions_text, report.credits)
+        for line in textwrap.wrap(text, 175)
+    ]
     top = 32 + 24 * len(title)
-    page = ImageOps.expand(figure, (0, top * _SCALE, 0, 15 * len(small) * _SCALE), "white")
+    page = ImageOps.expand(figure, (0, top * _SCALE, 0, 15 * len(footnotes) * _SCALE), "white")
     for number, line in enumerate(title):
         _write(page, line, (10, 8 + 24 * number), 18)
-    _write(page, " · ".join(filter(None, marks)), (10, top - 22), 12, _MUTED)
-    for number, line in enumerate(small):
+    _write(page, " · ".join(filter(None, subtitle)), (10, top - 22), 12, _MUTED)
+    for number, line in enumerate(footnotes):
         _write(page, line, (10, top + figure.height // _SCALE - 10 + 15 * number), 11, _MUTED)
     return png(page.reduce(2))

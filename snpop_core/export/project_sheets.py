@@ -1,4 +1,4 @@
-"""A printed page for each project of a programme, for a grant application."""
+"""Write the grant sheets: a printed page for each project in a capital plan, for use in a grant application."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ import pandas as pd
 from snpop_core.export.pages import page
 from snpop_core.export.picture import backdrop
 from snpop_core.export.report import ILLUSTRATIVE
-from snpop_core.present.capital_plan import NO_FEMA_RATIO, cases, cost_rows
+from snpop_core.present.capital_plan import NO_FEMA_RATIO, cost_rows, grant_cases
 from snpop_core.present.maps.layers import bounds_of
 from snpop_core.present.maps.plan import study_map
 from snpop_core.solve import Plan
@@ -17,8 +17,12 @@ from snpop_core.study.storms.standards import levels
 
 
 def sheets_bytes(study: Study, plan: Plan, storm: str, projects: pd.DataFrame, local_percent: float) -> bytes:
-    """One picture of the region serves every page, which marks its own site and areas on it."""
-    found = cases(study, plan, storm, projects)
+    """Return the grant sheets as one HTML page. `local_percent` is the share of each cost that the applicant pays.
+
+    All of the sheets share one picture of the region, which keeps the file small. Each sheet draws its own site and the
+    areas that the site serves on top of that picture.
+    """
+    grant_cases = grant_cases(study, plan, storm, projects)
     sites = study.shelters[study.shelters["id"].isin(plan.ids)]
     view = replace(study_map(study, []), bounds=bounds_of([study.origins, sites]))
     picture, (width, height), pixels = backdrop(view)
@@ -32,14 +36,14 @@ def sheets_bytes(study: Study, plan: Plan, storm: str, projects: pd.DataFrame, l
             "spot": pixels([case.site["lon"], case.site["lat"]])[0].round().tolist(),
             "homes": pixels(case.areas[["lon", "lat"]].to_numpy(float)).round().tolist(),
         }
-        for case in found
+        for case in grant_cases
     ]
     return page(
         "project_sheets.html",
         study=study,
         storm=levels(study)[storm],
         sheets=sheets,
-        still_short=projects["short_after"].iloc[-1] if found else 0,
+        still_short=projects["short_after"].iloc[-1] if grant_cases else 0,
         picture=picture,
         width=width,
         height=height,

@@ -1,4 +1,4 @@
-"""What every export says about itself, and the tables that they share."""
+"""Gather what all exports share: the plan's facts, its assumptions and credits, and its tables of flows."""
 
 import threading
 from collections.abc import Collection, Sequence
@@ -9,12 +9,12 @@ from typing import Any
 import pandas as pd
 
 from snpop_core.analysis import Job, baselines, shortfall
-from snpop_core.analysis.deficit_breakdown import Sum, sum_of
-from snpop_core.analysis.standards import rests_on_price
+from snpop_core.analysis.deficit_breakdown import DeficitBreakdown, breakdown_of
+from snpop_core.analysis.standards import price_plan_depends_on
 from snpop_core.analysis.traffic import routes
-from snpop_core.present.deficit import upgrades_sentence
+from snpop_core.present.deficit import retrofits_sentence
 from snpop_core.present.findings import Finding, findings_of, trust_line
-from snpop_core.present.headline import caveats, headline, proven_gap
+from snpop_core.present.headline import caveats, demand_caveat, headline, proven_gap
 from snpop_core.present.maps.roads import map_credit
 from snpop_core.present.traffic import FREE_FLOW
 from snpop_core.solve import Plan, Solution
@@ -36,6 +36,8 @@ def _setting_in_words(value: float | None) -> str:
 
 @dataclass(frozen=True)
 class Report:
+    """A solution to export, with the options of `export_bytes`. It calculates each shared figure only once."""
+
     solution: Solution
     against: Solution | None = None
     against_name: str = ""
@@ -48,7 +50,7 @@ class Report:
         return Job(cancel=self.cancel)
 
     def check(self) -> None:
-        """Raise Cancelled between an export's steps, if it was cancelled."""
+        """Raise Cancelled if the export was canceled. Call this between an export's steps."""
         self.job.report(0, 0)
 
     @property
@@ -61,7 +63,7 @@ class Report:
 
     @cached_property
     def baseline(self) -> Solution:
-        """The same study with nothing built, and so held to no standard."""
+        """The results of the same study with nothing built, and therefore with no planning standard."""
         return baselines.building_nothing(self.study, self.job)
 
     @cached_property
@@ -70,13 +72,13 @@ class Report:
 
     @property
     def level(self) -> str | None:
-        """The storm that the shortfall leads with."""
+        """The id of the main storm, whose deficit is reported first: the one asked for, or else the study's own."""
         return self.scenario if self.scenario in levels(self.study) else leading_level(self.study)
 
     @cached_property
-    def sums(self) -> dict[str, Sum]:
-        """Today's shortfall line by line, for each storm of the shortfall."""
-        return {storm: sum_of(self.study, storm) for storm in levels(self.study)}
+    def sums(self) -> dict[str, DeficitBreakdown]:
+        """The calculation of today's deficit, line by line, for each storm in the deficit table."""
+        return {storm: breakdown_of(self.study, storm) for storm in levels(self.study)}
 
     @property
     def findings(self) -> tuple[Finding, ...]:
@@ -84,18 +86,20 @@ class Report:
 
     @property
     def trust(self) -> str:
+        """A sentence or two on how far to trust the figures."""
         return trust_line(self.study, self.findings)
 
     @property
     def shortfall_notes(self) -> list[str]:
-        price = rests_on_price(self.solution)
-        notes = [upgrades_sentence(self.study, self.plan, self.shortfall, self.level)]
+        """The notes under the deficit table, on what retrofits gain and on any cost per unsheltered person."""
+        price = price_plan_depends_on(self.solution)
+        notes = [retrofits_sentence(self.study, self.plan, self.shortfall, self.level)]
         if price is not None:
-            notes.append(f"The plan rests on an assumed {money(price)} for each unsheltered person.")
+            notes.append(f"The plan assumes a cost of {money(price)} for each unsheltered person.")
         return list(filter(None, notes))
 
     def assumptions(self, without: Collection[str] = ()) -> list[tuple[str, str]]:
-        """Return the title and value of each setting that the answer rests on, but those whose names are `without`."""
+        """Return the title and value of each setting that the answer depends on, except those named in `without`."""
         settings = [
             (field.title, _setting_in_words(getattr(self.study.settings, name)))
             for name, field in settings_in(not self.study.roads.empty).items()
@@ -106,10 +110,11 @@ class Report:
 
     @property
     def proof(self) -> str:
+        """A statement of how close the plan is proven to be to the cheapest possible plan."""
         if (gap := self.solution.gap) is None:
-            return self.how_chosen or "This plan was given, not optimized."
+            return self.how_chosen or "This plan was given and priced. It was not optimized."
         return sentences(
-            f"Gap {proven_gap(gap)}: no plan is cheaper by more than that.",
+            f"The solver proved that no plan is more than {proven_gap(gap)} cheaper than this one.",
             *caveats(self.solution),
             *self.solution.warnings,
         )
@@ -122,11 +127,14 @@ class Report:
         )
 
     def facts(self, omissions: list[str], figures: Sequence[tuple[str, Any]] = ()) -> list[tuple[str, Any]]:
-        """Return the study's name, its answer, any `figures`, what they rest on, and what this file leaves out."""
+        """Return labeled facts: the study's name, its plan, any `figures`, the assumptions, and what the file leaves out.
+
+        The labels are keys in GeoJSON and GeoPackage files, so users' programs may depend on them.
+        """
         lines = [
             ("Study", self.study.name),
             ("Caution", ILLUSTRATIVE if self.study.illustrative else ""),
-            ("Plan", headline(self.solution)),
+            ("Plan", f"{headline(self.solution)} {demand_caveat(self.solution)}".strip()),
             *figures,
             ("Proof", self.proof),
             ("How far to trust it", self.trust),
@@ -140,38 +148,42 @@ class Report:
         return [(label, text) for label, text in lines if text]
 
     def names(self, table: str) -> pd.Series:
+        """Return the names of a table's rows, by id."""
         return self.study.table(table).set_index("id")["name"]
 
     def storms_within(self, rows: pd.Series, most: int) -> tuple[list[str], list[str]]:
-        """The storms whose `rows` (counts by id) fit in `most`, the costliest first, in the study's order; and a
-        note."""
+        """Choose the storms to include in a file that has room for `most` rows, starting with the costliest.
+
+        `rows` holds each storm's number of rows, by id. Return the chosen ids in the study's order, and a list that holds
+        a note if any storm was left out.
+        """
         costs = (
             self.solution.scenario_results().set_index("scenario")["cost"].sort_values(ascending=False, kind="stable")
         )
         fits = rows.reindex(costs.index, fill_value=0).cumsum() <= most
         fits.iloc[0] = True
-        kept = [id for id in self.study.scenarios["id"] if fits[id]]
-        if len(kept) == len(costs):
-            return kept, []
-        which = f"the {len(kept):,} costliest of {len(costs):,} storms"
-        return kept, [f"Flows are given for {which}; the GeoPackage has them all."]
+        included = [id for id in self.study.scenarios["id"] if fits[id]]
+        if len(included) == len(costs):
+            return included, []
+        which = f"the {len(included):,} costliest of {len(costs):,} storms"
+        return included, [f"This file has the flows of {which}. The GeoPackage export has every storm's flows."]
 
     def flows(self, most: int, *, geometry: bool = False) -> tuple[pd.DataFrame, pd.DataFrame, list[str]]:
-        """Evacuee and supply flows with names, about `most` rows in all, and a note where storms are left out."""
+        """Return the evacuee flows, the supply flows (about `most` rows in all), and a note if storms were left out."""
         both = self.solution.evacuee_flows(geometry=geometry), self.solution.resource_flows(geometry=geometry)
-        kept, note = self.storms_within(pd.concat([flows["scenario"] for flows in both]).value_counts(), most)
-        evacuees, supplies = (self._described(flows[flows["scenario"].isin(kept)], geometry) for flows in both)
+        included, note = self.storms_within(pd.concat([flows["scenario"] for flows in both]).value_counts(), most)
+        evacuees, supplies = (self._with_names(flows[flows["scenario"].isin(included)], geometry) for flows in both)
         return evacuees, supplies, note
 
-    def _described(self, flows: pd.DataFrame, geometry: bool) -> pd.DataFrame:
-        """Add a name beside each id, the evacuees' group, and the drive along any roads."""
+    def _with_names(self, flows: pd.DataFrame, geometry: bool) -> pd.DataFrame:
+        """Add a name beside each id, the evacuees' group, and the driving time and route if the study has roads."""
         for column in flows.columns.intersection(["scenario", "origin", "depot", "shelter", "resource"]):
             names = flows[column].map(self.names(f"{column}s")).astype(str)
             flows.insert(flows.columns.get_loc(column) + 1, f"{column}_name", names)
         if "origin" in flows and has_groups(self.study):
             flows["group"] = flows["origin"].map(self.study.origins.set_index("id")["group"])
-        if driven := routes(self.study, flows):
-            flows["minutes"] = driven.minutes
+        if road_routes := routes(self.study, flows):
+            flows["minutes"] = road_routes.minutes
             if geometry:
-                flows.geometry = driven.lines()
+                flows.geometry = road_routes.lines()
         return flows

@@ -4,19 +4,19 @@ import pandas as pd
 
 from snpop_core.analysis import baselines, compare
 from snpop_core.analysis.deficit_range import first_estimate
-from snpop_core.analysis.shortfall import net_places
+from snpop_core.analysis.shortfall import net_spaces
 from snpop_core.analysis.standards import has_nominal_price, is_quick
 from snpop_core.export.report import Report
 from snpop_core.geo import regions
 from snpop_core.hazard.assumptions import design_category
-from snpop_core.present.deficit import MEANING, in_detail_for, region_name, shortfall_rows, shortfall_sentence, totals
+from snpop_core.present.deficit import DEFICIT_NOTE, deficit_rows, deficit_sentence, in_detail_for, region_name, totals
 from snpop_core.present.deficit_breakdown import everyone_leaves, without_a_car
 from snpop_core.present.headline import COST_ITEMS, KeyFigure, headline, key_figures
 from snpop_core.present.maps.plan import shelter_roles
 from snpop_core.present.notice import county_names
 from snpop_core.present.plans import what_it_does
 from snpop_core.present.shelter_kinds import COUNTY_WORDS
-from snpop_core.present.unsited_spaces import remainder
+from snpop_core.present.unsited_spaces import unsited_spaces
 from snpop_core.solve import Solution
 from snpop_core.sources import costs, growth
 from snpop_core.sources.sites.proposals import is_at_proposed_location
@@ -40,7 +40,7 @@ def has_design_storms(report: Report) -> bool:
 
 def _deficit_in_words(report: Report) -> str:
     estimate = first_estimate(report.study, report.level)
-    return shortfall_sentence(report.shortfall, report.level, estimate, region_name(report.study))
+    return deficit_sentence(report.shortfall, report.level, estimate, region_name(report.study))
 
 
 def _leads_with_deficit(report: Report) -> bool:
@@ -70,14 +70,16 @@ def figures(report: Report) -> list[KeyFigure]:
         return key_figures(report.solution, report.baseline)
     row = totals(report.shortfall).loc[report.level]
     shown = [
-        KeyFigure(f"Shelter demand, {row['category']}", people(row["need"]), MEANING),
-        KeyFigure("Deficit today (spaces)", people(row["short_today"]), MEANING),
+        KeyFigure(f"Shelter demand, {row['category']}", people(row["need"]), DEFICIT_NOTE),
+        KeyFigure("Deficit today (spaces)", people(row["short_today"]), DEFICIT_NOTE),
     ]
     if report.plan.ids:
         years = costs.price_years(_chosen_sites(report))
         cost_label = f"Cost to build, at assumed {listed(years)} prices" if years else "Cost to build"
-        shown.append(KeyFigure("Deficit with the plan", people(row["short"]), MEANING))
-        shown.append(KeyFigure(cost_label, money(report.solution.capital), "The one-time cost of construction and retrofits."))
+        shown.append(KeyFigure("Deficit with the plan", people(row["short"]), DEFICIT_NOTE))
+        shown.append(
+            KeyFigure(cost_label, money(report.solution.capital), "The one-time cost of construction and retrofits.")
+        )
     return shown
 
 
@@ -95,7 +97,7 @@ def spaces_note(report: Report) -> str:
             f"Of the {people(total)} spaces in the table of sites, {people(total - retrofitted)} are in new buildings "
             f"and {people(retrofitted)} are in retrofitted buildings."
         ]
-    net = net_places(report.study, report.plan)
+    net = net_spaces(report.study, report.plan)
     if total - net >= HALF_PERSON:
         if abs(net) < HALF_PERSON:
             change = "does not change the number of listed spaces"
@@ -132,7 +134,7 @@ def _what_is_assumed(report: Report) -> str:
 
 def _spaces_without_a_site(report: Report) -> str:
     """Say how many spaces still need a site, if even the best plan leaves a deficit in the main storm."""
-    unsited = remainder(report.study, report.level) if has_design_storms(report) and report.plan.ids else None
+    unsited = unsited_spaces(report.study, report.level) if has_design_storms(report) and report.plan.ids else None
     return unsited.after(report.study, report.plan) if unsited else ""
 
 
@@ -290,7 +292,7 @@ def _cost_to_close(report: Report, storm: str) -> str:
 def shortfall_table(report: Report) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
     """Return the deficit table's header and rows, with the cost to close each deficit if that is quick to find."""
     table = in_detail_for(report.shortfall, report.level)
-    header, rows = shortfall_rows(table)
+    header, rows = deficit_rows(table)
     if not (has_design_storms(report) and is_quick(report.study)):
         return header, rows
     costs = {storm: _cost_to_close(report, storm) for storm in table["scenario"].unique()}

@@ -1,9 +1,9 @@
-"""The results as an Excel workbook. Its last sheets are the inputs, so it also opens as a study."""
+"""Write the results as an Excel workbook. Its last sheets hold the inputs, so it also opens as a study."""
 
 import pandas as pd
 
 from snpop_core.analysis import opening_priority
-from snpop_core.analysis.shortfall import net_places
+from snpop_core.analysis.shortfall import net_spaces
 from snpop_core.analysis.supplies import purchase_list
 from snpop_core.export.report import Report
 from snpop_core.files.xlsx import Book
@@ -20,6 +20,8 @@ _MONEY = "$#,##0"
 _TENTHS = "#,##0.0"
 _HUNDREDTHS = "#,##0.00"
 _NAMED = {"scenario": "Storm", "origin": "Origin", "shelter": "Shelter", "depot": "Depot", "resource": "Supply"}
+# Users' formulas and programs depend on the released sheet names and headers, so these keep their original words.
+# `_TERMS` explains those words on the Summary sheet.
 _COLUMNS: dict[str, tuple[str, str | None]] = {
     "id": ("Site id", None),
     **{name: (f"{label} id", None) for name, label in _NAMED.items()},
@@ -40,7 +42,7 @@ _COLUMNS: dict[str, tuple[str, str | None]] = {
     "short": ("Short with the plan (people)", _WHOLE),
     "ordered": ("Ordered out (people)", _WHOLE),
     "listed": ("Listed (places)", _WHOLE),
-    **{cause.column: (f"{cause.label} (places)", _WHOLE) for cause in CAUSES.values()},
+    **{cause.column: (f"{cause.column.replace('_', ' ').capitalize()} (places)", _WHOLE) for cause in CAUSES.values()},
     "out_of_reach": ("Out of reach (places)", _WHOLE),
     "chance": ("Storms that use it", "0.0%"),
     "most": ("Most in a storm (people)", _WHOLE),
@@ -51,12 +53,22 @@ _COLUMNS: dict[str, tuple[str, str | None]] = {
     "minutes": ("Free-flow drive (minutes)", _WHOLE),
     "mean_miles": ("Average trip (miles)", _TENTHS),
     "longest_miles": ("Longest trip (miles)", _TENTHS),
-    **{f"{item}_cost": (f"{label} ($)", _MONEY) for item, label in COST_ITEMS.items() if item != "building"},
+    "travel_cost": ("Evacuee travel ($)", _MONEY),
+    "sheltering_cost": ("Running shelters ($)", _MONEY),
+    "shipping_cost": ("Shipping supplies ($)", _MONEY),
+    "surplus_cost": ("Unused supplies ($)", _MONEY),
+    "shortage_cost": ("Missing supplies ($)", _MONEY),
     "unsheltered_cost": ("People unsheltered ($)", _MONEY),
 }
+_TERMS = (
+    "“Places” are shelter spaces, and “Need” is shelter demand. “Short” and “Shortfall” are the deficit, and the sheet "
+    "“The sum” shows how it is calculated. “Ordered out” means under an evacuation order. “Up front” is the cost to "
+    "build. “Upgrades” names the shelter that a site retrofits. “Mend” is the suggested fix."
+)
 
 
-def _add(book: Book, title: str, table: pd.DataFrame) -> None:
+def _add_sheet(book: Book, title: str, table: pd.DataFrame) -> None:
+    """Add a table as a sheet, with readable headers and number formats. An empty table gets no sheet."""
     if table.empty:
         return
     labels = {name: _COLUMNS.get(name, (name.capitalize(), None)) for name in table.columns}
@@ -66,12 +78,12 @@ def _add(book: Book, title: str, table: pd.DataFrame) -> None:
 
 
 def _operations(report: Report, evacuees: pd.DataFrame, supplies: pd.DataFrame) -> pd.DataFrame:
-    """Storm by storm and shelter by shelter: open it, take these people, receive these supplies."""
+    """List the steps for each storm and shelter: open it, take in these people, and receive these supplies."""
     use = report.solution.shelter_use()
     use = use[(use["evacuees"] > 0) & use["scenario"].isin(evacuees["scenario"])]
     steps = pd.concat(
         [
-            use.assign(action="Open", amount=use["places"], unit="places"),
+            use.assign(action="Open", amount=use["places"], unit="spaces"),
             evacuees.assign(
                 action="Take in", source=evacuees["origin_name"], amount=evacuees["evacuees"], unit="people"
             ),
@@ -87,7 +99,7 @@ def _operations(report: Report, evacuees: pd.DataFrame, supplies: pd.DataFrame) 
 
 
 def _purchases(report: Report) -> pd.DataFrame:
-    """Everything to buy, and then the totals. The two purposes overlap, so each has totals of its own."""
+    """List the supplies to buy, and then the totals. The purposes overlap, so each purpose has its own totals."""
     purchases = supply_words.all_purchases(report.solution)
     by_resource = purchases.groupby(["purpose", "resource", "resource_name", "unit"], as_index=False, sort=False)
     totals = by_resource[["amount", "yearly_cost"]].sum()
@@ -98,24 +110,27 @@ def _purchases(report: Report) -> pd.DataFrame:
 
 
 def _findings(report: Report) -> pd.DataFrame:
-    rows = [(found.level.label, found.title, found.message, found.mend) for found in report.findings]
+    rows = [(finding.level.label, finding.title, finding.message, finding.fix) for finding in report.findings]
     return pd.DataFrame(rows, columns=["level", "finding", "detail", "mend"])
 
 
-def _sums(report: Report) -> pd.DataFrame:
-    """Places that are taken off are negative, so that a spreadsheet can add them up."""
+def _deficit_lines(report: Report) -> pd.DataFrame:
+    """List the lines of each storm's deficit calculation. Subtracted lines are negative, so that a formula can add them."""
     rows: list[tuple[object, ...]] = []
     for total in report.sums.values():
         for line in lines_of(total):
-            amount = -line.amount if line.taken_off else line.amount
+            amount = -line.amount if line.is_subtracted else line.amount
             rows.append((total.storm, total.title, line.label, amount, line.unit, line.meaning))
         if buses := without_a_car(total):
-            rows.append((total.storm, total.title, "With no car", None, "", buses))
+            rows.append((total.storm, total.title, "People with no car", None, "", buses))
     return pd.DataFrame(rows, columns=["scenario", "scenario_name", "line", "amount", "unit", "meaning"])
 
 
-def _parts_of_sums(report: Report) -> tuple[pd.DataFrame, list[str]]:
-    """Every storm's; or where they are too many, the leading storm's, and a note."""
+def _deficit_line_parts(report: Report) -> tuple[pd.DataFrame, list[str]]:
+    """List the areas and shelters that make up each line of the deficit calculation.
+
+    If there are too many rows, list only the main storm's, and also return a note that says so.
+    """
     if report.level is None:
         return pd.DataFrame(), []
     tables = [
@@ -128,24 +143,26 @@ def _parts_of_sums(report: Report) -> tuple[pd.DataFrame, list[str]]:
     parts = pd.concat(tables)[["scenario", "scenario_name", "line", "id", "name", "amount", "unit", "reason"]]
     if len(parts) <= MOST_PARTS:
         return parts, []
-    note = f"The parts of the sum are given for one storm: {report.sums[report.level].title}."
+    note = f"To limit its size, the sheet “Parts of the sum” covers only one storm: {report.sums[report.level].title}."
     return parts[parts["scenario"] == report.level], [note]
 
 
 def results_bytes(report: Report) -> bytes:
+    """Return the workbook as the content of an .xlsx file."""
     solution = report.solution
     book = Book()
     evacuees, supplies, omissions = report.flows(MOST_FLOWS)
     units = report.study.resources.set_index("id")["unit"].replace("", "units")
     supplies = supplies.assign(unit=supplies["resource"].map(units))
-    parts, parts_left_out = _parts_of_sums(report)
+    parts, omitted_parts = _deficit_line_parts(report)
     figures = [
-        ("Cost per storm", (solution.objective, _MONEY)),
+        ("Expected cost per storm", (solution.objective, _MONEY)),
         *((f"    {COST_ITEMS[item]}", (cost, _MONEY)) for item, cost in solution.costs().to_numpy() if cost),
         ("Proven lower bound", (solution.lower_bound, _MONEY)),
-        ("Gap", (solution.gap, "0.0000%")),
-        ("Building, up front", (solution.capital, _MONEY)),
-        ("New places", (net_places(report.study, report.plan), _WHOLE)),
+        ("Gap to the lower bound", (solution.gap, "0.0000%")),
+        ("Cost to build", (solution.capital, _MONEY)),
+        ("Spaces at the plan's sites", (report.plan.places, _WHOLE)),
+        ("Net new spaces", (net_spaces(report.study, report.plan), _WHOLE)),
         *(("Note", note) for note in report.shortfall_notes),
     ]
     if coverage := supply_words.standard_coverage(solution):
@@ -154,25 +171,28 @@ def results_bytes(report: Report) -> bytes:
         figures.append(("Stock to add", supply_words.WHY_MORE_THAN_SHORT))
     if len(purchase_list(solution)):
         figures.append(("Stock to hold", f"{supply_words.WHY_THIS_STOCK} {supply_words.YEARLY_COST_NOTE}"))
+    figures.append(("Terms in this workbook", _TERMS))
     book.add(
         "Summary",
-        pd.DataFrame(report.facts([*omissions, *parts_left_out], figures), columns=["Item", "Value"], dtype=object),
+        pd.DataFrame(report.facts([*omissions, *omitted_parts], figures), columns=["Item", "Value"], dtype=object),
         wrap=True,
     )
-    _add(book, "What to check", _findings(report))
-    _add(book, "Shortfall", report.shortfall.rename(columns={"category": "scenario_name", "places": "places_planned"}))
-    _add(book, "The sum", _sums(report))
-    _add(book, "Parts of the sum", parts)
-    _add(book, "Build list", pd.DataFrame(solution.new_shelters().drop(columns="geometry")))
+    _add_sheet(book, "What to check", _findings(report))
+    _add_sheet(
+        book, "Shortfall", report.shortfall.rename(columns={"category": "scenario_name", "places": "places_planned"})
+    )
+    _add_sheet(book, "The sum", _deficit_lines(report))
+    _add_sheet(book, "Parts of the sum", parts)
+    _add_sheet(book, "Build list", pd.DataFrame(solution.new_shelters().drop(columns="geometry")))
     stock = purchase_list(solution).rename(columns={"site": "shelter", "site_name": "shelter_name"})
-    _add(book, "Stock to hold", stock.drop(columns="resource"))
-    _add(book, "Purchase list", _purchases(report))
-    _add(book, "Results by storm", solution.scenario_results())
-    _add(book, "Operations", _operations(report, evacuees, supplies))
-    _add(book, "Opening priority", opening_priority(solution))
+    _add_sheet(book, "Stock to hold", stock.drop(columns="resource"))
+    _add_sheet(book, "Purchase list", _purchases(report))
+    _add_sheet(book, "Results by storm", solution.scenario_results())
+    _add_sheet(book, "Operations", _operations(report, evacuees, supplies))
+    _add_sheet(book, "Opening priority", opening_priority(solution))
     report.check()
-    _add(book, "Evacuee flows", evacuees)
-    _add(book, "Supply flows", supplies)
+    _add_sheet(book, "Evacuee flows", evacuees)
+    _add_sheet(book, "Supply flows", supplies)
     report.check()
     add_inputs(book, report.study, blank_sheets=False)
     return book.to_bytes()

@@ -1,1 +1,1 @@
-"""Maps, charts and words: one look for the screen and for exports."""
+"""The maps, charts and sentences that the dashboard, the command line and the exports share."""

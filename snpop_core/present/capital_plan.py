@@ -1,4 +1,4 @@
-"""A building programme in words, and each project's case for a grant."""
+"""Describe a capital plan, and justify each of its projects for a grant application."""
 
 import math
 from collections.abc import Sequence
@@ -17,46 +17,51 @@ from snpop_core.study.places.groups import groups_of, label
 from snpop_core.words import HALF_PERSON, counted, miles, money, people
 
 LOCAL_PERCENT = 25
-NO_FEMA_RATIO = "FEMA's own benefit-cost ratio needs casualty figures, which snpop does not make."
-_YEARS = 5  # until an amount is typed, the plan is spread over about this many
-_SHARES = {"share_65_plus": "Aged 65 or over", "share_poor": "In poverty", "share_no_vehicle": "With no car"}
+NO_FEMA_RATIO = "FEMA's benefit-cost ratio requires casualty estimates, which snpop does not produce."
+_YEARS = 5  # the suggested yearly amount spreads the plan over about this many years
+_SHARES = {"share_65_plus": "Age 65 or older", "share_poor": "In poverty", "share_no_vehicle": "Without a car"}
 
 
 def suggested_amount(costs: Sequence[float]) -> float:
-    """A round sum a year that pays for any one project, so that none has to wait for its price."""
+    """Suggest a round yearly budget, in dollars, that is large enough to pay for any one project in a single year."""
     least = max(1.05 * sum(costs) / _YEARS, *costs, 1.0)
     step = 10.0 ** max(math.floor(math.log10(least)) - 1, 0)
     return math.ceil(least / step) * step
 
 
 def capital_plan_sentence(projects: pd.DataFrame, per_year: float, title: str) -> str:
+    """Say how long the capital plan takes and how far the deficit falls in the storm that is called `title`."""
     if projects.empty:
-        return "The plan builds nothing, so there is nothing to put in order."
+        return "The plan builds nothing, so there are no projects to schedule."
     first = projects.iloc[0]
     last = projects.iloc[-1]
-    pace = f"At {money(per_year)} a year, the plan takes {counted(last['year'], 'year')}."
+    pace = f"At {money(per_year)} per year, the plan takes {counted(last['year'], 'year')}."
     if first["short_before"] - last["short_after"] < HALF_PERSON:
-        return f"{pace} It does not cut the deficit ({title}), so the order matters little."
+        return f"{pace} The plan does not reduce the deficit ({title}), so the order matters little."
     fall = f"from {people(first['short_before'])} to {people(last['short_after'])}"
     return f"{pace} Start with {first['name']}. The deficit ({title}) falls {fall}."
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
-    """`project` is a row of the programme, and `site` of the shelters."""
+class GrantCase:
+    """The facts that support one project's grant application.
+
+    `project` is a row of the capital plan (`analysis.programme`), and `site` is its row of the shelters table.
+    """
 
     project: Any
     site: pd.Series
     work: str
     reasons: list[str]
     areas: pd.DataFrame
-    """name, lat, lon, people and miles of those who would come, the most first."""
+    """The name, lat, lon, people and miles of each area that would use the shelter, the largest first."""
     residents: list[tuple[str, float]]
-    """Estimates of the older, poor and carless among them, where shares are known."""
+    """The estimated number of its evacuees who are older, in poverty or without a car, where the shares are known."""
     groups: list[tuple[str, float]]
+    """The number of its evacuees in each group other than the general population."""
 
 
-def _work(site: pd.Series, school: bool) -> str:
+def _describe_work(site: pd.Series, school: bool) -> str:
     if school:
         return "Retrofit a school, whose spaces are assumed until it is surveyed"
     if site["upgrades"]:
@@ -64,42 +69,48 @@ def _work(site: pd.Series, school: bool) -> str:
     return "Build a new shelter"
 
 
-def _reasons(project: Any, site: pd.Series, trips: pd.DataFrame, short_there: float) -> list[str]:
+def _justification(project: Any, site: pd.Series, trips: pd.DataFrame, unsheltered_there: float) -> list[str]:
     reasons = []
-    if short_there >= HALF_PERSON:
-        reasons.append(f"Today {people(short_there)} people in the areas that it would serve are unsheltered.")
+    if unsheltered_there >= HALF_PERSON:
+        reasons.append(
+            f"Today, {people(unsheltered_there)} people are unsheltered in the areas that this site would serve."
+        )
     if project.short_before - project.short_after >= HALF_PERSON:
         fall = f"from {people(project.short_before)} to {people(project.short_after)}"
-        reasons.append(f"Built in its turn, it cuts the whole deficit {fall}.")
+        reasons.append(f"After any earlier projects, this project reduces the region's deficit {fall} spaces.")
     else:
-        reasons.append("Built in its turn, it does not cut this storm's deficit.")
+        reasons.append("After any earlier projects, this project does not reduce the deficit in this storm.")
     if site["upgrades"]:
-        kept = people(project.places - project.gained)
-        reasons.append(f"Of its {people(project.places)} spaces, {people(project.gained)} are a gain in this storm.")
+        spaces = people(project.places)
+        not_gained = people(project.places - project.gained)
+        reasons.append(f"In this storm, the retrofit adds {people(project.gained)} of the site's {spaces} spaces.")
         if project.gained < project.places - HALF_PERSON:
-            reasons[-1] += f" The other {kept} are open today, or stay closed."
+            reasons[-1] += f" The other {not_gained} either are usable already or remain closed."
     if len(trips):
         mean = trips["miles"] @ trips["people"] / trips["people"].sum()
-        reasons.append(f"The trip to it averages {miles(mean)}, and the longest is {miles(trips['miles'].max())}.")
+        reasons.append(f"The average trip here is {miles(mean)}, and the longest is {miles(trips['miles'].max())}.")
     if site["status"] == "build":
         reasons.append("The planner required this site.")
     return reasons
 
 
-def _areas(trips: pd.DataFrame) -> pd.DataFrame:
-    """An area's groups share its point, and the shortest of their names."""
+def _areas_served(trips: pd.DataFrame) -> pd.DataFrame:
+    """Add up trips by evacuation area. An area's groups share a location, and the shortest name is the area's own."""
     by_point = trips.sort_values("name", key=lambda names: names.str.len()).groupby(["lat", "lon"], as_index=False)
     areas = by_point.agg(name=("name", "first"), people=("people", "sum"), miles=("miles", "max"))
     return areas[areas["people"] >= HALF_PERSON].sort_values("people", ascending=False)
 
 
-def _residents(trips: pd.DataFrame) -> list[tuple[str, float]]:
+def _vulnerable_residents(trips: pd.DataFrame) -> list[tuple[str, float]]:
     known = [name for name in _SHARES if len(trips) and trips[name].notna().all()]
     return [(_SHARES[name], trips[name] @ trips["people"]) for name in known]
 
 
-def cases(study: Study, plan: Plan, storm: str, projects: pd.DataFrame) -> list[Case]:
-    """`storm` is one of `levels`. Who comes is counted with the whole plan built, each as near as can be."""
+def grant_cases(study: Study, plan: Plan, storm: str, projects: pd.DataFrame) -> list[GrantCase]:
+    """Return the case for each project in the capital plan, in one of the storms in `levels(study)`.
+
+    Evacuees are counted with the whole plan built, and with their trips as short as possible.
+    """
     origins = study.origins[["name", "lat", "lon"]].assign(
         group=groups_of(study),
         short=head_counts(study, Plan())[storm].origins["short"],
@@ -108,29 +119,29 @@ def cases(study: Study, plan: Plan, storm: str, projects: pd.DataFrame) -> list[
     all_trips = head_counts(study, plan)[storm].trips.join(origins.reset_index(drop=True), on="origin")
     shelters = study.shelters.set_index("id")
     schools = set(study.shelters["id"][is_school(study.shelters)])
-    found = []
+    results = []
     for project in projects.itertuples():
         site = shelters.loc[project.shelter].copy()
         if site["upgrades"] and not site.get("address"):
             site["address"] = shelters.loc[site["upgrades"]].get("address", "")
         trips = all_trips[all_trips["shelter"] == shelters.index.get_loc(project.shelter)]
         by_group = trips.groupby("group")["people"].sum().drop(GENERAL, errors="ignore")
-        found.append(
-            Case(
+        results.append(
+            GrantCase(
                 project,
                 site,
-                _work(site, project.shelter in schools),
-                _reasons(project, site, trips, trips["short"].sum()),
-                _areas(trips),
-                _residents(trips),
+                _describe_work(site, project.shelter in schools),
+                _justification(project, site, trips, trips["short"].sum()),
+                _areas_served(trips),
+                _vulnerable_residents(trips),
                 [(label(str(group)), count) for group, count in by_group.items()],
             )
         )
-    return found
+    return results
 
 
 def cost_rows(project: Any, local_percent: float) -> list[tuple[str, str]]:
-    """In whole dollars, as an application has them."""
+    """Return the label and value of each row in a project's cost table, with totals in whole dollars."""
     cost = round(project.cost)
     local = round(cost * local_percent / 100)
     each = money(project.cost / project.gained) if project.gained >= HALF_PERSON else "none gained"

@@ -1,4 +1,4 @@
-"""Plotly figures, with one look for the screen and for exports."""
+"""Draw the Plotly charts, in one style for screens and exports."""
 
 from collections.abc import Mapping, Sequence
 from html import escape
@@ -16,16 +16,16 @@ Axis = Literal["iteration", "seconds"]
 Runs = Mapping[str, Sequence[Progress]]
 
 _GRID = "#e6ebf0"
-_QUIET = "#9db4c8"
-_SERIES = ("#0b6aa8", "#d55e00", "#009e73", "#cc79a7")
+_MUTED = "#9db4c8"
+_COLORS = ("#0b6aa8", "#d55e00", "#009e73", "#cc79a7")
 _FONT = '"Source Sans", "Source Sans Pro", system-ui, sans-serif'
 _AXIS_TITLES = {"iteration": "Iteration", "seconds": "Time (seconds)"}
 _SMALLEST_GAP = 1e-6  # where a gap of 0 is drawn on the logarithmic axis
-_MOST_NAMED = 60
+_MOST_NAMED = 60  # with more storms than this, the axis shows ranks instead of names
 
 
 def plain(text: str) -> str:
-    """Text that Plotly shows as it is, rather than as tags, a formula or a template."""
+    """Escape text so that Plotly shows it literally, rather than as tags, a formula or a template."""
     return escape(text, quote=False).replace("$", "&#36;").replace("%{", "%&#123;")
 
 
@@ -34,14 +34,15 @@ def _budget_line(budgets: list[Any], values: list[Any], is_marked: list[bool], *
         x=budgets,
         y=values,
         mode="lines+markers",
-        line={"color": _SERIES[0]},
-        marker={"size": 12, "color": [_SERIES[1] if marked else _SERIES[0] for marked in is_marked]},
+        line={"color": _COLORS[0]},
+        marker={"size": 12, "color": [_COLORS[1] if marked else _COLORS[0] for marked in is_marked]},
         unselected={"marker": {"opacity": 1}},
         **hover,
     )
 
 
 def styled_figure(traces: list[Any], height: int, **layout: Any) -> go.Figure:
+    """Return a figure with the shared fonts, colors and margins. `layout` overrides them."""
     for name in [name for name in layout if name.startswith(("xaxis", "yaxis"))]:
         layout[name] = {"gridcolor": _GRID, "zeroline": False, "automargin": True, **layout[name]}
     look = {
@@ -58,7 +59,7 @@ def styled_figure(traces: list[Any], height: int, **layout: Any) -> go.Figure:
 
 
 def captioned(figure: go.Figure, caption: str) -> go.Figure:
-    """With a small line in its corner, which a saved picture keeps."""
+    """Add a small caption in the figure's corner, so that a saved picture includes it."""
     place = {"xref": "container", "yref": "container", "x": 0.99, "y": 0, "xanchor": "right", "yanchor": "bottom"}
     title = {"text": plain(caption), "font": {"size": 10, "color": "#8794a1"}, "pad": {"b": 3}, "automargin": True}
     return figure.update_layout(title=title | place)
@@ -67,9 +68,10 @@ def captioned(figure: go.Figure, caption: str) -> go.Figure:
 def scenario_ranking(
     solution: Solution, selected: str | None = None, *, by: str = "cost", height: int = 540
 ) -> go.Figure:
-    """Each storm's cost above its probability, ranked `by` cost, probability or their product, expected.
+    """Chart each storm's response cost above its probability.
 
-    A bar's custom data is its scenario's id.
+    Storms are ranked `by` "cost", "probability" or "expected", which is the product of the two. Each bar's custom data
+    is its scenario id.
     """
     storms = solution.scenario_results().eval("expected = cost * probability")
     storms = storms.sort_values(by, ascending=False, kind="stable")
@@ -90,13 +92,13 @@ def scenario_ranking(
         go.Bar(
             y=storms[column].tolist(),
             yaxis=axis,
-            marker_color=[_SERIES[1] if id == selected else color for id in storms["scenario"]],
+            marker_color=[_COLORS[1] if id == selected else color for id in storms["scenario"]],
             **shared,
         )
-        for column, axis, color in (("cost", "y2", _SERIES[0]), ("probability", "y", _QUIET))
+        for column, axis, color in (("cost", "y2", _COLORS[0]), ("probability", "y", _MUTED))
     ]
     names = [plain(name if len(name) <= 32 else name[:31] + "…") for name in storms["name"]]
-    ticks: dict[str, Any] = {"title": "Storms, by rank"}
+    ticks: dict[str, Any] = {"title": "Storms, from highest to lowest"}
     if len(storms) <= _MOST_NAMED:
         ticks = {"tickvals": ranks, "ticktext": names, "tickangle": -55, "tickfont": {"size": 11}}
     return styled_figure(
@@ -110,21 +112,21 @@ def scenario_ranking(
 
 
 def bounds_chart(runs: Runs, axis: Axis, *, height: int = 260) -> go.Figure:
-    """Each run's best plan and proven lower bound, closing in on the optimum.
+    """Chart the cost of each run's best plan and its proven lower bound as they converge.
 
-    The lower bound's markers are rings, so that both bounds show where they meet.
+    The lower bound's markers are rings, so that both bounds are visible where they meet.
     """
     traces = [
-        _steps(history, axis, [getattr(step, bound) for step in history], index, name, dash)
+        _step_line(history, axis, [getattr(step, bound) for step in history], index, name, dash)
         for index, (name, history) in enumerate(runs.items())
         for bound, dash in (("upper_bound", "solid"), ("lower_bound", "dot"))
     ]
-    cost = {"title": "Cost per storm", "tickformat": "$.4~s", "range": _cost_range(runs)}
+    cost = {"title": "Expected cost per storm", "tickformat": "$.4~s", "range": _cost_range(runs)}
     return styled_figure(traces, height, xaxis=_progress_axis(runs, axis), yaxis=cost, showlegend=True)
 
 
 def _cost_range(runs: Runs) -> list[float] | None:
-    """A range that shows how the bounds meet, and is wide enough for its ticks to differ."""
+    """Return an axis range that shows how the bounds meet, and is wide enough for its tick labels to differ."""
     steps = [step for history in runs.values() for step in history]
     uppers = [step.upper_bound for step in steps if step.upper_bound]
     if not uppers:
@@ -140,13 +142,13 @@ def _cost_range(runs: Runs) -> list[float] | None:
 
 
 def gap_chart(runs: Runs, axis: Axis, *, height: int = 260) -> go.Figure:
-    """Each run's relative gap, on a logarithmic scale."""
+    """Chart each run's relative optimality gap on a logarithmic scale."""
     traces = []
     for index, (name, history) in enumerate(runs.items()):
         gaps = [None if step.gap is None else max(step.gap, _SMALLEST_GAP) for step in history]
-        traces.append(_steps(history, axis, gaps, index, name, "solid"))
+        traces.append(_step_line(history, axis, gaps, index, name, "solid"))
     scale = {
-        "title": "Gap",
+        "title": "Optimality gap",
         "type": "log",
         "range": [-6.5, 0.5],
         "tickvals": [1, 1e-2, 1e-4, _SMALLEST_GAP],
@@ -165,7 +167,7 @@ def _progress_axis(runs: Runs, axis: Axis) -> dict[str, Any]:
     return {"title": title, "range": [0.5, last * 1.02 + 0.5], "tickformat": ",d", **ticks}
 
 
-def _steps(
+def _step_line(
     history: Sequence[Progress], axis: Axis, values: list[float | None], index: int, name: str, dash: str
 ) -> go.Scatter:
     return go.Scatter(
@@ -175,12 +177,12 @@ def _steps(
         showlegend=dash == "solid",
         mode="lines+markers" if len(history) < 15 else "lines",
         marker={"size": 6} if dash == "solid" else {"size": 13, "symbol": "circle-open", "line": {"width": 1.5}},
-        line={"color": _SERIES[index % len(_SERIES)], "dash": dash, "shape": "hv", "width": 2},
+        line={"color": _COLORS[index % len(_COLORS)], "dash": dash, "shape": "hv", "width": 2},
     )
 
 
 def exceedance_chart(curves: Mapping[str, pd.DataFrame], *, height: int = 330) -> go.Figure:
-    """The chance of a storm that costs at least so much, for each of `exceedance`'s tables."""
+    """Chart the chance that a storm costs at least a given amount, with a line for each table from `exceedance`."""
     traces = [
         go.Scatter(
             x=curve["cost"].tolist(),
@@ -191,16 +193,16 @@ def exceedance_chart(curves: Mapping[str, pd.DataFrame], *, height: int = 330) -
             mode="lines" if len(curve) > 1 else "markers",
             line={"shape": "hv", "color": color, "width": 2},
         )
-        for (name, curve), color in zip(curves.items(), _SERIES, strict=False)
+        for (name, curve), color in zip(curves.items(), _COLORS, strict=False)
     ]
-    chance = {"title": "Chance of that or worse", "tickformat": ".2~%", "type": "log", "dtick": "D2"}
+    chance = {"title": "Chance of this cost or more", "tickformat": ".2~%", "type": "log", "dtick": "D2"}
     return styled_figure(
         traces, height, xaxis={"title": "Cost of a storm", "tickformat": "$~s"}, yaxis=chance, showlegend=True
     )
 
 
 def budget_chart(solutions: Sequence[Solution], selected: int | None = None, *, height: int = 300) -> go.Figure:
-    """Cost per storm against budget. A point's custom data is its place in `solutions`."""
+    """Chart the expected cost per storm against the budget. Each point's custom data is its index in `solutions`."""
     points = [(number, solution) for number, solution in enumerate(solutions) if solution.plan is not None]
     line = _budget_line(
         [solution.study.settings.budget for _, solution in points],
@@ -214,12 +216,12 @@ def budget_chart(solutions: Sequence[Solution], selected: int | None = None, *, 
         [line],
         height,
         xaxis={"title": "Budget", "tickformat": "$~s"},
-        yaxis={"title": "Cost per storm", "tickformat": "$.4~s"},
+        yaxis={"title": "Expected cost per storm", "tickformat": "$.4~s"},
     )
 
 
-def turnout_chart(counts: pd.DataFrame, *, height: int = 400) -> go.Figure:
-    """Modelled turnout, from low to high, against the people counted. Both axes are logarithmic."""
+def shelter_use_chart(counts: pd.DataFrame, *, height: int = 400) -> go.Figure:
+    """Chart predicted shelter use, from low to high, against the people actually counted, on logarithmic axes."""
     values = counts[["people", "low", "likeliest", "high"]].clip(lower=1)
     ends = [values.min(axis=None) / 1.5, values.max(axis=None) * 1.5]
     names = [plain(f"{storm}, {area}") for storm, area in counts[["storm", "area"]].to_numpy()]
@@ -228,23 +230,23 @@ def turnout_chart(counts: pd.DataFrame, *, height: int = 400) -> go.Figure:
     dots = go.Scatter(
         x=values["people"].tolist(),
         y=values["likeliest"].tolist(),
-        error_y={name: side.tolist() for name, side in bars.items()} | {"color": _QUIET, "width": 0},
+        error_y={name: side.tolist() for name, side in bars.items()} | {"color": _MUTED, "width": 0},
         mode="markers+text",
-        marker={"size": 9, "color": _SERIES[0]},
+        marker={"size": 9, "color": _COLORS[0]},
         text=[f" {name}" if shown else "" for name, shown in zip(names, labeled, strict=True)],
         textposition="middle right",
         hovertext=names,
-        hovertemplate="%{hovertext}<br>%{x:,.0f} counted, %{y:,.0f} modeled<extra></extra>",
+        hovertemplate="%{hovertext}<br>%{x:,.0f} counted, %{y:,.0f} predicted<extra></extra>",
     )
-    line = go.Scatter(x=ends, y=ends, mode="lines", line={"color": _SERIES[1], "width": 1.5}, hoverinfo="skip")
+    line = go.Scatter(x=ends, y=ends, mode="lines", line={"color": _COLORS[1], "width": 1.5}, hoverinfo="skip")
     scale = {"type": "log", "tickformat": ",.0f", "dtick": 1}
-    across = scale | {"title": "People counted in shelters"}
-    up = scale | {"title": "People modeled"}
-    return styled_figure([line, dots], height, xaxis=across, yaxis=up, showlegend=False)
+    x_axis = scale | {"title": "People counted in shelters"}
+    y_axis = scale | {"title": "People predicted by the model"}
+    return styled_figure([line, dots], height, xaxis=x_axis, yaxis=y_axis, showlegend=False)
 
 
 def unsheltered_chart(curve: pd.DataFrame, marked: float | None = None, *, height: int = 250) -> go.Figure:
-    """`left_out_by_budget`'s table, with one budget marked."""
+    """Chart the table from `left_out_by_budget`, and highlight the `marked` budget."""
     line = _budget_line(
         curve["budget"].tolist(),
         curve["left_out"].tolist(),
@@ -256,21 +258,21 @@ def unsheltered_chart(curve: pd.DataFrame, marked: float | None = None, *, heigh
 
 
 def capital_plan_chart(short: pd.Series, *, height: int = 200) -> go.Figure:
-    """`short_by_year`'s figures."""
+    """Chart the deficit at the end of each year, from `deficit_by_year`."""
     bars = go.Bar(
         x=short.index.tolist(),
         y=short.tolist(),
-        marker_color=[_SERIES[1] if year == 0 else _SERIES[0] for year in short.index],
+        marker_color=[_COLORS[1] if year == 0 else _COLORS[0] for year in short.index],
         hovertemplate="Year %{x}: %{y:,.0f} unsheltered<extra></extra>",
     )
     ticks = short.index[:: len(short) // 7 + 1].tolist()
-    years = {"title": "Year", "tickvals": ticks, "ticktext": ["Now", *ticks[1:]], "tickangle": 0}
+    years = {"title": "Year", "tickvals": ticks, "ticktext": ["Today", *ticks[1:]], "tickangle": 0}
     people_axis = {"tickformat": ",.0f", "nticks": 4, "rangemode": "tozero"}
     return styled_figure([bars], height, xaxis=years | {"showgrid": False}, yaxis=people_axis)
 
 
-def shortfall_chart(table: pd.DataFrame, *, height: int = 330) -> go.Figure:
-    """`shortfall`'s rows for everyone: each storm's, today and with the plan."""
+def deficit_chart(table: pd.DataFrame, *, height: int = 330) -> go.Figure:
+    """Chart each storm's deficit today and with the plan, from the whole-region rows of `shortfall`."""
     bars = [
         go.Bar(
             x=[plain(title) for title in table["category"]],
@@ -282,7 +284,7 @@ def shortfall_chart(table: pd.DataFrame, *, height: int = 330) -> go.Figure:
             cliponaxis=False,
             hoverinfo="skip",
         )
-        for column, name, color in (("short_today", "Today", _SERIES[1]), ("short", "With the plan", _SERIES[0]))
+        for column, name, color in (("short_today", "Today", _COLORS[1]), ("short", "With the plan", _COLORS[0]))
     ]
     people_axis = {"showticklabels": False, "showgrid": False, "rangemode": "tozero"}
     return styled_figure(bars, height, xaxis={"showgrid": False}, yaxis=people_axis, showlegend=True)

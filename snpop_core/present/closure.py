@@ -1,4 +1,4 @@
-"""What closing a shelter does to the shortfall, today and with the plan."""
+"""Describe how closing a shelter changes the deficit, today and with the plan."""
 
 import pandas as pd
 
@@ -8,52 +8,57 @@ from snpop_core.solve import Plan
 from snpop_core.study import Study
 from snpop_core.words import HALF_PERSON, listed, money, people
 
-HEADER = ("Deficit in", "Today", "With the plan")
+HEADER = ("Storm", "Deficit today", "Deficit with the plan")
 
 
-def _lost_anyway(study: Study, gone: set[str], storms: pd.Index) -> list[str]:
-    """The storms that leave nothing of the buildings that are being closed."""
+def _storms_that_close(study: Study, closed_ids: set[str], storms: pd.Index) -> list[str]:
+    """Return the storms that would fully close all of these buildings anyway."""
     shelters = study.shelters
     outages = study.outages
-    closing = shelters["id"][shelters["id"].isin(gone) & (shelters["status"] != "exclude")]
+    closing = shelters["id"][shelters["id"].isin(closed_ids) & (shelters["status"] != "exclude")]
     lost = outages["scenario"][outages["site"].isin(closing) & (outages["available"] == 0)].value_counts()
     return [id for id in storms if lost.get(id) == len(closing)]
 
 
 def _effect(comparison: Comparison) -> str:
-    """What losing a shelter does to people, as the end of a sentence."""
+    """Describe the effect of closing a shelter, as the end of a sentence."""
     before, after = comparison.before, comparison.after
     storms = comparison.by_storm().set_index("scenario")
     if after.infeasibility and (short := after.infeasibility.shortfalls):
         worst = max(short, key=short.__getitem__)
-        return f"up to {people(short[worst])} are unsheltered ({storms['name'][worst]})"
+        return f"up to {people(short[worst])} people are unsheltered ({storms['name'][worst]})"
     if after.plan is None or before.plan is None:
         return "the plan breaks the study's rules"
     more = storms["unsheltered_after"] - storms["unsheltered_before"]
     if more.max() >= HALF_PERSON:
-        return f"up to {people(more.max())} more are unsheltered ({storms['name'][more.idxmax()]})"
-    extra = (storms["cost_after"] - storms["cost_before"]) @ before.study.probabilities  # its building is not refunded
+        return f"up to {people(more.max())} more people are unsheltered ({storms['name'][more.idxmax()]})"
+    # Only response costs are compared, because closing a shelter does not refund the cost to build it.
+    extra = (storms["cost_after"] - storms["cost_before"]) @ before.study.probabilities
     change = f"{money(abs(extra))} {'less' if extra < 0 else 'more'}"
-    return f"nobody loses a space, and the response costs {change} a storm"
+    return f"nobody loses a space, and the response costs {change} per storm"
 
 
 def closure_answer(comparison: Comparison, name: str) -> tuple[str, list[tuple[str, str, str]]]:
-    """For `close_site`'s result: what it does in words, and each storm's people short, as “open → closed”."""
+    """Describe the result of `close_site`.
+
+    Returns a paragraph, and rows for `HEADER` that give each storm's deficit as "shelter open → shelter closed".
+    """
     plan = comparison.before.plan or Plan()
     closed = comparison.after.study
-    gone = set(closed.shelters["id"][closed.shelters["status"] == "exclude"])
-    rest = Plan(tuple(site for site in plan.new_shelters if site.id not in gone))
+    closed_ids = set(closed.shelters["id"][closed.shelters["status"] == "exclude"])
+    remaining_plan = Plan(tuple(site for site in plan.new_shelters if site.id not in closed_ids))
     before = totals(shortfall(comparison.before.study, plan))
-    after = totals(shortfall(closed, rest))
+    after = totals(shortfall(closed, remaining_plan))
 
     def change(storm: str, column: str) -> str:
         return " → ".join(dict.fromkeys(people(side.at[storm, column]) for side in (before, after)))
 
-    built = "the plan built, " if plan.ids else ""
-    said = f"With {built}{name} closed and nothing else changed, {_effect(comparison)}."
+    built = " after the plan is built" if plan.ids else ""
+    answer = f"If {name} closes{built} and nothing else changes, {_effect(comparison)}."
     more = after["short_today"] - before["short_today"]
     if plan.ids and more.max() >= HALF_PERSON:
-        said += f" Today, up to {people(more.max())} more are unsheltered ({before.at[more.idxmax(), 'category']})."
-    if lost := _lost_anyway(comparison.before.study, gone, before.index):
-        said += f" The storm itself already closes it in: {listed([before.at[id, 'category'] for id in lost])}."
-    return said, [(title, change(id, "short_today"), change(id, "short")) for id, title in before["category"].items()]
+        worst = before.at[more.idxmax(), "category"]
+        answer += f" If it closes today, up to {people(more.max())} more people are unsheltered ({worst})."
+    if lost := _storms_that_close(comparison.before.study, closed_ids, before.index):
+        answer += f" These storms close the shelter anyway: {listed([before.at[id, 'category'] for id in lost])}."
+    return answer, [(title, change(id, "short_today"), change(id, "short")) for id, title in before["category"].items()]

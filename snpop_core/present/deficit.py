@@ -1,4 +1,4 @@
-"""The deficit in plain words."""
+"""Describe the shelter deficit in sentences and table rows. Each `table` argument comes from `analysis.shortfall`."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from snpop_core.analysis.deficit_range import FirstEstimate
-from snpop_core.analysis.shortfall import ALL, net_places
+from snpop_core.analysis.shortfall import ALL, net_spaces
 from snpop_core.geo import regions
 from snpop_core.hazard.assumptions import design_category
 from snpop_core.solve import Plan
@@ -19,23 +19,26 @@ from snpop_core.words import HALF_PERSON, counted, listed, money, people
 _TITLES = {
     "need": "Shelter demand",
     "places_today": "Spaces today",
-    "own_balance": "Own balance",
-    "absorbed": "Neighbors absorb",
+    "own_balance": "Local surplus or deficit",
+    "absorbed": "Sheltered by neighbors",
     "short_today": "Deficit today",
     "places": "Spaces with the plan",
     "short": "Deficit with the plan",
 }
-MEANING = (
-    "Spaces are those that survive the storm. The deficit is the number of people who are unsheltered when as many "
-    "as possible are sheltered, at any listed shelter within reach."
+DEFICIT_NOTE = (
+    "Only the spaces that stay open in the storm are counted. The deficit is the number of people who remain "
+    "unsheltered after as many as possible are sent to the shelters within reach."
 )
-OWN_BALANCE = (
-    "An area's own balance is the spaces that stand in it less its own demand. Its deficit is what remains when all "
-    "shelters are shared, and can be larger if others fill its shelters or its spaces are for another group."
+LOCAL_BALANCE_NOTE = (
+    "An area's local surplus or deficit is its own spaces minus its own demand. Its final deficit is what remains when "
+    "areas share their shelters, and can be larger if neighbors fill its spaces or they are reserved for another group."
 )
 GROUP_TITLES = {GENERAL: "General population", "special": "Special needs"}
-_WHO = {"special": "with special needs", "pets": "with pets"}
-_SHARED = "Groups share a shelter's spaces, and the general population comes last, so the groups' spaces do not add up."
+_GROUP_PHRASES = {"special": "with special needs", "pets": "with pets"}
+_SHARED_SPACES_NOTE = (
+    "A space that several groups can use is counted for each group, so the groups' spaces can exceed the total. "
+    "The general population gets shared spaces last."
+)
 _MOST_NAMED = 3  # areas in one sentence
 _WHOLE_COUNTY = 0.8  # assumed: a study with this share of a county's residents is a study of that county
 
@@ -52,31 +55,31 @@ def region_name(study: Study) -> str:
 
 def table_note(study: Study, table: pd.DataFrame) -> str:
     """Explain the table's columns."""
-    notes = [MEANING]
+    notes = [DEFICIT_NOTE]
     if table["area"].ne(ALL).any():
-        notes.append(OWN_BALANCE)
+        notes.append(LOCAL_BALANCE_NOTE)
     if has_groups(study):
-        notes.append(_SHARED)
+        notes.append(_SHARED_SPACES_NOTE)
     return " ".join(notes)
 
 
 def totals(table: pd.DataFrame) -> pd.DataFrame:
-    """One row a storm, by its id."""
+    """Return each storm's row for the whole region and all groups, indexed by scenario id."""
     return table[(table["area"] == ALL) & (table["group"] == ALL)].set_index("scenario")
 
 
-def _with_figures(table: pd.DataFrame) -> pd.DataFrame:
+def _without_empty_areas(table: pd.DataFrame) -> pd.DataFrame:
     return table[(table["area"] == ALL) | (table[["need", "places_today", "places"]].max(axis=1) > 0)]
 
 
 def in_detail_for(table: pd.DataFrame, storm: str | None) -> pd.DataFrame:
     """Return every storm's total, and this storm's groups and those of its areas that have demand or spaces."""
-    table = _with_figures(table)
+    table = _without_empty_areas(table)
     return table[(table["scenario"] == storm) | ((table["area"] == ALL) & (table["group"] == ALL))]
 
 
 def _cells(row: Mapping[Any, Any], columns: Iterable[str]) -> list[str]:
-    """Return a row's figures as text. Only an area has a balance of its own, and neighbors."""
+    """Return a row's figures as text. Only an area has a local balance, and people sheltered by its neighbors."""
     cells = {name: people(row[name]) for name in ("need", "places_today", "short_today", "places", "short")}
     if row["area"] != ALL:
         balance = round(row["places_today"]) - round(row["need"])
@@ -85,11 +88,11 @@ def _cells(row: Mapping[Any, Any], columns: Iterable[str]) -> list[str]:
     return [cells.get(name, "") for name in columns]
 
 
-def shortfall_rows(table: pd.DataFrame) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
-    """Return a header and rows, without the columns for areas or for a plan where there is none."""
+def deficit_rows(table: pd.DataFrame) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
+    """Return a header and rows of text, with the columns for areas or for a plan only where they apply."""
 
     def title(category: str, area: str, group: str) -> str:
-        if group == GENERAL and table["group"].eq("pets").any():  # the sum's general population includes them
+        if group == GENERAL and table["group"].eq("pets").any():  # the deficit breakdown counts pets within it
             return f"– {GROUP_TITLES[GENERAL]}, without pets"
         if group != ALL:
             return f"– {GROUP_TITLES.get(group) or label(group)}"
@@ -103,18 +106,18 @@ def shortfall_rows(table: pd.DataFrame) -> tuple[tuple[str, ...], list[tuple[str
         columns += ["places", "short"]
     return ("Storm", *(_TITLES[name] for name in columns)), [
         (title(row["category"], row["area"], row["group"]), *_cells(row, columns))
-        for row in _with_figures(table).to_dict("records")
+        for row in _without_empty_areas(table).to_dict("records")
     ]
 
 
 def _areas(table: pd.DataFrame, storm: str | None) -> pd.DataFrame:
-    """Return the storm's areas that have demand, the worst own balance first."""
+    """Return the storm's areas that have demand, starting with the largest local deficit."""
     areas = table[(table["scenario"] == storm) & (table["area"] != ALL) & (table["need"] > 0)]
     return areas.sort_values("own_balance", kind="stable")
 
 
 def balance_rows(table: pd.DataFrame, storm: str | None) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
-    """Return a header and each area's own balance, what its neighbors absorb, and the deficit that remains."""
+    """Return a header and a row for each area: its local balance, the people its neighbors shelter, and its deficit."""
     rows = [
         (row["area"], *_cells(row, ("own_balance", "absorbed", "short_today")))
         for row in _areas(table, storm).to_dict("records")
@@ -133,59 +136,63 @@ def own_deficits_sentence(table: pd.DataFrame, storm: str | None) -> str:
     ]
     if len(deficits) > _MOST_NAMED:
         parts.append(counted(len(deficits) - _MOST_NAMED, "more area is short", "more areas are short"))
-    return f"Without help from neighbors, {listed(parts)}." if parts else ""
+    return f"Without their neighbors' shelters, {listed(parts)}." if parts else ""
 
 
-def among(counts: Iterable[tuple[str, str]]) -> str:
-    """The end of a sentence on unsheltered people, from each group and its count in words."""
-    parts = [f"{count} {_WHO.get(group, f'in group {group}')}" for group, count in counts]
-    return f", among them {listed(parts)}" if parts else ""
+def including_groups(counts: Iterable[tuple[str, str]]) -> str:
+    """Return the end of a sentence about unsheltered people, such as ", including 40 with special needs".
+
+    `counts` holds pairs of a group and its count as text. With no pairs, the result is "".
+    """
+    parts = [f"{count} {_GROUP_PHRASES.get(group, f'in group {group}')}" for group, count in counts]
+    return f", including {listed(parts)}" if parts else ""
 
 
-def among_them(table: pd.DataFrame, storm: str | None) -> str:
-    """The groups that the plan leaves unsheltered, which a total would hide."""
+def unsheltered_groups_clause(table: pd.DataFrame, storm: str | None) -> str:
+    """Return the end of a sentence that names the groups the plan leaves unsheltered, which a total would hide."""
     groups = table[
         (table["scenario"] == storm) & ~table["group"].isin([ALL, GENERAL]) & (table["short"] >= HALF_PERSON)
     ]
-    return among((row.group, f"{people(row.short)} of {people(row.need)}") for row in groups.itertuples())
+    return including_groups((row.group, f"{people(row.short)} of {people(row.need)}") for row in groups.itertuples())
 
 
-def _second_figure(count: float) -> float:
-    """What it counts: 1,000 in 53,210. A guess has no more figures."""
+def _two_digit_step(count: float) -> float:
+    """Return the place value of a number's second digit, such as 1,000 for 53,210."""
     return 10 ** max(math.floor(math.log10(max(count, 1))) - 1, 0)
 
 
-def at_most(count: float) -> str:
-    step = _second_figure(count)
+def rounded_up(count: float) -> str:
+    """Round an estimate up to two significant digits, and format it."""
+    step = _two_digit_step(count)
     return people(step * math.ceil(count / step))
 
 
-def span(ends: tuple[float, float]) -> str:
-    """Rounded outward to two figures."""
+def rounded_range(ends: tuple[float, float]) -> str:
+    """Format a range such as "29,000 to 53,000", rounded outward to two significant digits."""
     least, most = ends
     if least == most:
         return people(most)
-    step = _second_figure(most)
+    step = _two_digit_step(most)
     if least < step:  # a small deficit must not round down to none
-        step = _second_figure(least)
-    return f"{people(step * math.floor(least / step))} to {at_most(most)}"
+        step = _two_digit_step(least)
+    return f"{people(step * math.floor(least / step))} to {rounded_up(most)}"
 
 
 def _estimate_sentence(category: str, estimate: FirstEstimate) -> str:
-    lead = f"{category}, first estimate:"
-    demand = f"a shelter demand of {span(estimate.need)}"
+    lead = f"In a {category} hurricane,"
+    demand = f"{rounded_range(estimate.need)} people"
     least, most = estimate.short
     if most < HALF_PERSON:
-        return f"{lead} today's shelters have enough spaces for {demand}."
-    deficit = span(estimate.short) if estimate.flooding_guessed else f"{people(least)} to {people(most)}"
-    sentence = f"{lead} the deficit is {deficit} spaces, for {demand}."
+        return f"{lead} today's shelters have enough spaces for the estimated demand of {demand}."
+    deficit = rounded_range(estimate.short) if estimate.flooding_estimated else f"{people(least)} to {people(most)}"
+    sentence = f"{lead} the estimated deficit is {deficit} spaces, for a shelter demand of {demand}."
     if not estimate.unrated:
         return sentence
-    flooding = ", and flooding is guessed" if estimate.flooding_guessed else ""
+    flooding = ", and flooding is estimated" if estimate.flooding_estimated else ""
     return f"{sentence} The wind rating of {counted(estimate.unrated, 'building')} is unknown{flooding}."
 
 
-def shortfall_sentence(
+def deficit_sentence(
     table: pd.DataFrame, storm: str | None, estimate: FirstEstimate | None = None, region: str = "the region"
 ) -> str:
     """Say what the deficit is in one storm, today and with the plan. `region` is from `region_name`."""
@@ -194,40 +201,41 @@ def shortfall_sentence(
     row = totals(table).loc[storm]
     has_plan = row["places"] != row["places_today"]
     after = "nobody" if row["short"] < HALF_PERSON else counted(row["short"], "person", "people")
-    outcome = f"plan leaves {after} unsheltered{among_them(table, storm)}."
+    outcome = f"plan leaves {after} unsheltered{unsheltered_groups_clause(table, storm)}."
     if estimate:
         sentence = _estimate_sentence(row["category"], estimate)
-        if has_plan:  # it is sized for one figure, and not for the whole range
+        if has_plan:  # the plan is sized for one figure, not for the whole range
             sentence += f" If {people(row['need'])} people come, the {outcome}"
         return sentence
     lead = f"In a {row['category']} hurricane" if design_category(storm) else f"In the storm “{row['category']}”"
     if row["short_today"] < HALF_PERSON and row["short"] < HALF_PERSON:
-        return f"{lead}, {region} has enough shelter spaces for a demand of {people(row['need'])}."
+        return f"{lead}, {region} has enough shelter spaces for a demand of {people(row['need'])} people."
     today = f"{lead}, {region} is short {counted(row['short_today'], 'shelter space')}."
     return f"{today} The {outcome}" if has_plan else today
 
 
-def upgrades_sentence(study: Study, plan: Plan, table: pd.DataFrame, storm: str | None) -> str:
-    """What a plan with retrofits gains; nothing for a plan without."""
-    net = net_places(study, plan)
+def retrofits_sentence(study: Study, plan: Plan, table: pd.DataFrame, storm: str | None) -> str:
+    """Explain what a plan gains from its retrofits, or return "" if it has none."""
+    net = net_spaces(study, plan)
     if net == plan.places or storm not in totals(table).index:
         return ""
     row = totals(table).loc[storm]
-    change = f"{counted(abs(net), 'space')} {'more' if net >= 0 else 'fewer'}"
+    change = f"net {'gain' if net >= 0 else 'loss'} of {counted(abs(net), 'space')}"
     return (
-        f"Retrofits keep open the spaces that a storm would close. In calm weather the plan has {change} than today. "
-        f"The spaces that survive the storm ({row['category']}) go from "
+        f"Retrofits keep spaces open that a storm would otherwise close. In calm weather, the plan is a {change}. "
+        f"In the storm ({row['category']}), the number of open spaces goes from "
         f"{people(row['places_today'])} to {people(row['places'])}."
     )
 
 
-def price_sentence(price: float, holds: tuple[float, float]) -> str:
-    low, high = holds
-    lead = f"This plan rests on an assumed price of {money(price)} for each unsheltered person."
+def price_sentence(price: float, valid_range: tuple[float, float]) -> str:
+    """Say over what range of costs per unsheltered person, from `price_range`, the plan remains the best."""
+    low, high = valid_range
+    lead = f"This plan depends on an assumed cost of {money(price)} per unsheltered person."
     if low == 0 and math.isinf(high):
-        return "This plan does not rest on the price of an unsheltered person: it holds at any price."
+        return "This plan remains the best whatever cost is assumed per unsheltered person."
     if math.isinf(high):
-        return f"{lead} It holds from about {money(low)} up."
+        return f"{lead} The plan remains the best at about {money(low)} or more."
     if low:
-        return f"{lead} It holds from about {money(low)} to {money(high)}."
-    return f"{lead} It holds up to about {money(high)}."
+        return f"{lead} The plan remains the best from about {money(low)} to {money(high)}."
+    return f"{lead} The plan remains the best up to about {money(high)}."

@@ -1,4 +1,4 @@
-"""Analyses in plain words."""
+"""Describe the value of a plan, and the differences between two plans, in sentences and table rows."""
 
 import re
 
@@ -25,77 +25,87 @@ from snpop_core.words import (
     percent,
 )
 
-_NOTICED_MILES = 0.1
+_MIN_REPORTED_MILES = 0.1
 _TOTALS = {
-    "capital": ("Building, up front", money),
-    "places": ("New spaces, net", people),
-    "unsheltered": ("Unsheltered per storm", people),
+    "capital": ("Cost to build", money),
+    "places": ("Net gain in spaces", people),
+    "unsheltered": ("Unsheltered in the average storm", people),
     "mean_miles": ("Average trip", miles),
     "longest_miles": ("Longest trip", miles),
-    "cost": ("Cost per storm", money),
-    "worst_storm_cost": ("Costliest storm", money),
+    "cost": ("Expected cost per storm", money),
+    "worst_storm_cost": ("Response cost of the costliest storm", money),
 }
 
 
 def _saved_by_building(objective: float, no_build: float | None, counts_people: bool) -> KeyFigure:
+    label = "Savings per storm from building"
     if no_build is None:
-        return KeyFigure("Saved by building", "Essential", "With nothing built, some storms leave people unsheltered.")
-    label = "Saved by building"
-    sentence = f"Each storm costs {money(objective)} with the plan, and {money(no_build)} with nothing built."
+        return KeyFigure(label, "Essential", "If nothing is built, some storms leave people unsheltered.")
+    sentence = f"The expected cost per storm is {money(objective)} with the plan, and {money(no_build)} without it."
     if counts_people:
-        label = "Gain, at your price"
-        sentence += " That counts the assumed price on unsheltered people, which is no money saved."
+        label = "Benefit per storm from building"
+        sentence += " Both include the assumed cost of unsheltered people, so the benefit is not a cash saving."
     return KeyFigure(label, money(no_build - objective), sentence)
 
 
-def _benefit_cost_ratio(found: Insights, counts_people: bool) -> KeyFigure:
+def _benefit_cost_ratio(insights: Insights, counts_people: bool) -> KeyFigure:
     label = "Benefit-cost ratio"
-    if (ratio := found.benefit_cost_ratio) is not None:
-        verb = "gains" if counts_people else "saves"
-        return KeyFigure(label, f"{ratio:,.2f}", f"Each $1 of building and stock {verb} ${ratio:,.2f} in storms.")
-    if found.no_build is None:
-        return KeyFigure(label, "–", "Set an unsheltered cost to price building nothing.")
+    if (ratio := insights.benefit_cost_ratio) is not None:
+        benefit = f"brings ${ratio:,.2f} in benefits" if counts_people else f"saves ${ratio:,.2f} in response costs"
+        return KeyFigure(label, f"{ratio:,.2f}", f"Each $1 spent on building and on storing supplies {benefit}.")
+    if insights.no_build is None:
+        return KeyFigure(label, "–", "To get a ratio, set a cost per unsheltered person under Data, Settings.")
     return KeyFigure(label, "–", "The plan spends nothing.")
 
 
-def worth(found: Insights, *, counts_people: bool = False) -> list[KeyFigure]:
-    """The measures of a feasible study, each with a sentence.
+def plan_value_figures(insights: Insights, *, counts_people: bool = False) -> list[KeyFigure]:
+    """Return the figures that measure a feasible plan's value, each with a sentence that explains it.
 
-    With `counts_people`, they hold a price on unsheltered people.
+    Set `counts_people` if the costs include an assumed cost per unsheltered person, and so are not all cash.
     """
-    assert found.objective is not None and found.evpi is not None
-    if found.vss is None:
-        vss = ("Essential", "A plan made for one average storm would leave people unsheltered in a real one.")
+    assert insights.objective is not None and insights.evpi is not None
+    if insights.vss is None:
+        vss = ("Essential", "A plan made for one average storm would leave people unsheltered in some storms.")
     else:
-        vss = (money(found.vss), "A plan made for one average storm would cost this much more in each real one.")
-    foresight = "The most that a perfect forecast, known before building, could save in each storm."
+        vss = (money(insights.vss), "A plan made for one average storm would cost this much more per storm.")
+    foresight = "Knowing which storm will come, before building, could save at most this much per storm."
     return [
-        _saved_by_building(found.objective, found.no_build, counts_people),
-        _benefit_cost_ratio(found, counts_people),
-        KeyFigure("Planning for every storm (VSS)", *vss),
-        KeyFigure("Knowing the storm (EVPI)", money(found.evpi), foresight),
+        _saved_by_building(insights.objective, insights.no_build, counts_people),
+        _benefit_cost_ratio(insights, counts_people),
+        KeyFigure("Value of planning for every storm (VSS)", *vss),
+        KeyFigure("Value of a perfect forecast (EVPI)", money(insights.evpi), foresight),
     ]
 
 
-def worth_in_people(solution: Solution, storm: pd.Series) -> list[KeyFigure]:
-    """What a plan for a standard buys, from that storm's row of `shortfall`."""
+def people_sheltered_figures(solution: Solution, storm: pd.Series) -> list[KeyFigure]:
+    """Return how many more people a plan shelters and the cost per person.
+
+    `storm` is the planning standard's row of `shortfall`.
+    """
     sheltered = storm["short_today"] - storm["short"]
     title = storm["category"]
     if sheltered < HALF_PERSON:
-        return [KeyFigure("People given a space", "None needed", f"Today's shelters meet the standard ({title}).")]
-    each = solution.capital / sheltered
+        meaning = f"Today's shelters already meet the planning standard ({title})."
+        return [KeyFigure("Additional people sheltered", "None needed", meaning)]
+    cost_per_person = solution.capital / sheltered
     settings = solution.study.settings
-    yearly = each * capital_charge(settings) * settings.disasters_per_year
-    life = f"Over {counted(settings.lifetime_years, 'year')}, at {percent(settings.discount_rate)} interest."
+    yearly = cost_per_person * capital_charge(settings) * settings.disasters_per_year
+    years = counted(settings.lifetime_years, "year")
+    life = f"The cost to build is spread over {years}, at {percent(settings.discount_rate)} interest."
     return [
-        KeyFigure("People given a space", people(sheltered), f"They have none today ({title})."),
-        KeyFigure("Cost for each person sheltered", money(each), f"Of {money(solution.capital)} up front."),
-        KeyFigure("For each person, a year", money(round(yearly)), life),
+        KeyFigure("Additional people sheltered", people(sheltered), f"These people have no space today ({title})."),
+        KeyFigure(
+            "Cost per person sheltered", money(cost_per_person), f"The plan costs {money(solution.capital)} to build."
+        ),
+        KeyFigure("Cost per person per year", money(round(yearly)), life),
     ]
 
 
 def _more_unsheltered(comparison: Comparison) -> tuple[float, str]:
-    """The change and where it is counted: on average, or in a design storm if more changes there."""
+    """Return the change in unsheltered people, and a phrase for the storm in which it is counted.
+
+    That is the average storm, unless the change is larger in a design storm.
+    """
     storms = comparison.by_storm().query("probability_before == 0 and probability_after == 0")
     changes = [(comparison.totals().at["unsheltered", "change"], "on average")]
     changes += [(row.unsheltered_after - row.unsheltered_before, f"({row.name})") for row in storms.itertuples()]
@@ -103,7 +113,7 @@ def _more_unsheltered(comparison: Comparison) -> tuple[float, str]:
 
 
 def _trip_change(comparison: Comparison) -> str:
-    """A county's trips are measured in the design storm that it plans for, and other studies' over all storms."""
+    """Describe the change in the average trip: in a county's main design storm, or else over all storms."""
     study = comparison.after.study
     farther = comparison.totals().at["mean_miles", "change"]
     where = ""
@@ -113,15 +123,15 @@ def _trip_change(comparison: Comparison) -> str:
         where = f" ({storm['name']})"
     if pd.isna(farther):
         return "There are no trips to compare."
-    if abs(farther) < _NOTICED_MILES:
-        return f"The average trip changes by less than {miles(_NOTICED_MILES)}{where}."
+    if abs(farther) < _MIN_REPORTED_MILES:
+        return f"The average trip changes by less than {miles(_MIN_REPORTED_MILES)}{where}."
     return f"The average trip is {miles(abs(farther))} {'longer' if farther > 0 else 'shorter'}{where}."
 
 
 def site_answer(comparison: Comparison) -> list[str]:
-    """What a commission weighs, a sentence each: building cost, people sheltered, trips, then the cost per storm.
+    """Return a sentence each on the change in the cost to build, people sheltered, trips and the cost per storm.
 
-    Both sides must have a plan.
+    Both solutions must have a plan.
     """
     capital = comparison.totals().loc["capital"]
     more, where = _more_unsheltered(comparison)
@@ -129,7 +139,7 @@ def site_answer(comparison: Comparison) -> list[str]:
     if abs(more) >= HALF_PERSON:
         sheltered = f"{more_or_fewer(-more)} people are sheltered {where}."
     return [
-        f"The plan costs {_more_or_less(capital['change'])} to build: {money(capital['after'])} in all.",
+        f"The plan costs {_more_or_less(capital['change'])} to build, for a total of {money(capital['after'])}.",
         sheltered,
         _trip_change(comparison),
         f"The expected cost per storm is {_more_or_less(spending(comparison.after) - spending(comparison.before))}.",
@@ -140,35 +150,36 @@ def _more_or_less(dollars: float) -> str:
     return "the same" if abs(dollars) < HALF_DOLLAR else more_or_less(dollars)
 
 
-def _short_rows(comparison: Comparison) -> list[tuple[str, str, str]]:
-    """The design storms that leave somebody out on either side; or else the strongest."""
+def _deficit_rows(comparison: Comparison) -> list[tuple[str, str, str]]:
+    """Return a row for each design storm with a deficit under either plan, or else one for the strongest storm."""
     sides = ["unsheltered_before", "unsheltered_after"]
     designed = comparison.by_storm().dropna(subset=sides)
     designed = designed[designed["scenario"].isin(map(design_id, CATEGORIES))]
-    telling = designed[designed[sides].max(axis=1) >= HALF_PERSON]
-    if telling.empty:
-        telling = designed.sort_values("scenario").tail(1)
+    with_deficit = designed[designed[sides].max(axis=1) >= HALF_PERSON]
+    if with_deficit.empty:
+        with_deficit = designed.sort_values("scenario").tail(1)
     return [
         (
             f"Deficit, Category {design_category(str(storm.scenario))}",
             people(storm.unsheltered_before),
             people(storm.unsheltered_after),
         )
-        for storm in telling.itertuples()
+        for storm in with_deficit.itertuples()
     ]
 
 
 def total_rows(comparison: Comparison) -> list[tuple[str, str, str]]:
+    """Return the label, the value before and the value after for each total in a comparison."""
     totals = comparison.totals().reindex(list(_TOTALS))
-    rows = _short_rows(comparison)
+    rows = _deficit_rows(comparison)
     if rows and totals.loc["unsheltered", ["before", "after"]].lt(HALF_PERSON).all():
         totals = totals.drop("unsheltered")
     storms = storms_averaged(comparison.after.study)
     for name in totals.index:
-        label, words = _TOTALS[name]
+        label, formatter = _TOTALS[name]
         if storms and name not in ("capital", "places"):
             label += f"\n{storms}"
-        rows.append((label, words(totals.at[name, "before"]), words(totals.at[name, "after"])))
+        rows.append((label, formatter(totals.at[name, "before"]), formatter(totals.at[name, "after"])))
     return rows
 
 
@@ -182,8 +193,8 @@ def _rounded(cell: str, more_digits: int) -> str:
     return f"{value:,.{decimals + more_digits}f}"
 
 
-def short_figures(before: str, after: str) -> tuple[str, str]:
-    """A changed cell's two sides, with no more decimals than it takes to tell them apart."""
+def rounded_pair(before: str, after: str) -> tuple[str, str]:
+    """Round a cell's old and new values to no more decimals than are needed to tell them apart."""
     for more_digits in range(6):
         shown = _rounded(before, more_digits), _rounded(after, more_digits)
         if shown[0] != shown[1]:
@@ -192,6 +203,6 @@ def short_figures(before: str, after: str) -> tuple[str, str]:
 
 
 def site_rows(comparison: Comparison) -> list[tuple[str, str, str]]:
-    """The sites that differ, with their places on each side."""
+    """Return each site that differs between the two plans, with its spaces before and after."""
     sites = comparison.sites().query("change != 'same'").sort_values("change", kind="stable")
     return [(f"{site.name}\n{site.change}", people(site.before), people(site.after)) for site in sites.itertuples()]

@@ -1,4 +1,4 @@
-"""Why a flow of evacuees passes nearer shelters, in words."""
+"""Explain why a flow of evacuees goes past nearer shelters."""
 
 import pandas as pd
 
@@ -14,14 +14,14 @@ _STATES = {
     explain.FULL: "full",
     explain.CLOSED: "closed",
     explain.NOT_BUILT: "not built in this plan",
-    explain.OTHER_GROUP: "not meant for this group of evacuees",
+    explain.OTHER_GROUP: "not available to this group of evacuees",
     explain.OUT_OF_REACH: "out of reach, with no open route",
     explain.EXCLUDED: "excluded from the study",
-    explain.HAD_ROOM: "open with room",
+    explain.HAD_ROOM: "open with empty spaces",
 }
 _COST_ITEMS = {
     "travel": "travel",
-    "sheltering": "shelter running costs",
+    "sheltering": "shelter operating costs",
     "shipping": "shipping supplies",
     "surplus": "the charge for unused stock",
     "shortage": "the charge for supply shortages",
@@ -29,7 +29,7 @@ _COST_ITEMS = {
 
 
 def why_in_words(solution: Solution, scenario: str, origin: str, shelter: str) -> list[str]:
-    """Return plain-text sentences on the nearest shelter, and on the nearest one that had room."""
+    """Return plain-text sentences about the nearest shelter, and about the nearest one that had room."""
     study = solution.study
     facts = explain.why_not_nearest(solution, scenario, origin, shelter)
     if facts is None:
@@ -39,7 +39,7 @@ def why_in_words(solution: Solution, scenario: str, origin: str, shelter: str) -
     lines = []
     if scenario == AVERAGE:
         storm = study.scenarios.set_index("id")["name"][facts.scenario]
-        lines.append(f"The reasons differ by storm. These are for {storm}, which adds the most to this flow.")
+        lines.append(f"The reasons differ by storm. These apply to {storm}, which adds the most to this flow.")
     if nearer.empty:
         home = labels_in(study, "origins")[origin]
         return [*lines, f"{names[shelter]} is the nearest shelter to {home}, at {miles(facts.miles)}."]
@@ -55,10 +55,10 @@ def why_in_words(solution: Solution, scenario: str, origin: str, shelter: str) -
         lines += _costs_in_words(facts.extra_costs, name, f"{names[shelter]} ({miles(facts.miles)})")
         if facts.unused_new:
             new, costs = facts.unused_new
-            lines.append(f"The new shelter {names[new]} is also nearer, and stands empty.")
+            lines.append(f"The new shelter {names[new]} is also nearer, but is empty.")
             lines += _costs_in_words(costs, names[new], names[shelter])
         if facts.extra_costs["surplus"] >= max(HALF_CENT, *facts.extra_costs.values()):
-            lines.append("This study charges for stock left unused, so it pays to send people to where the stock is.")
+            lines.append("This study charges for unused stock, so it saves money to send people where the stock is.")
     else:
         lines.append(f"No shelter nearer than {names[shelter]} ({miles(facts.miles)}) has room for these people.")
     if len(nearer) > 1:
@@ -73,19 +73,20 @@ def _state_in_words(study: Study, scenario: str, site: pd.Series) -> str:
     if site["reason"] == explain.FULL:
         return f"full, with {counted(site['evacuees'], 'person', 'people')}"
     if site["reason"] == explain.HAD_ROOM:
-        return f"open, with {people(site['evacuees'])} of {counted(site['spaces'], 'space')} taken"
+        return f"open, with {people(site['evacuees'])} of {counted(site['spaces'], 'space')} filled"
     return _STATES[site["reason"]]
 
 
 def _costs_in_words(extra_costs: dict[str, float], other: str, used: str) -> list[str]:
+    """Explain the extra cost of sending one person to the shelter `other` instead of the shelter `used`."""
     total = sum(extra_costs.values())
     if abs(total) < HALF_CENT:
-        return [f"Sending a person to {other} would cost the same as to {used}, so either choice is as good."]
+        return [f"Sending a person to {other} would cost the same as sending them to {used}."]
     largest_first = sorted(extra_costs.items(), key=lambda item: -abs(item[1]))
     added = [f"{money(cost)} in {_COST_ITEMS[item]}" for item, cost in largest_first if cost >= HALF_CENT]
     saved = [f"{money(-cost)} in {_COST_ITEMS[item]}" for item, cost in largest_first if cost <= -HALF_CENT]
     effects = [f"{verb} {listed(items)}" for verb, items in (("add", added), ("save", saved)) if items]
-    lines = [f"Sending a person to {other} would cost {more_or_less(total)} than to {used}."]
+    lines = [f"Sending a person to {other} would cost {more_or_less(total)} than sending them to {used}."]
     if effects:
         lines.append(f"The change would {'. It would '.join(effects)}.")
     return lines

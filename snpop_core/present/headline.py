@@ -1,4 +1,4 @@
-"""A solution in one sentence and a few figures, as plain text for the screen and for exports."""
+"""Summarize a solution or a storm in a headline and a few key figures, as plain text for screens and exports."""
 
 import math
 from dataclasses import dataclass
@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import pandas as pd
 
 from snpop_core.analysis.compare import mean_trip
-from snpop_core.analysis.deficit_range import need_at_worst
+from snpop_core.analysis.deficit_range import planned_and_highest_demand
 from snpop_core.analysis.flows.selection import AVERAGE
 from snpop_core.analysis.traffic import with_minutes
 from snpop_core.hazard.assumptions import design_category
 from snpop_core.memo import kept_on_owner
-from snpop_core.present.deficit import at_most
+from snpop_core.present.deficit import rounded_up
 from snpop_core.present.plans import what_it_does
 from snpop_core.present.storms import storms_averaged
 from snpop_core.present.supplies import shortage_sentence
@@ -27,36 +27,41 @@ from snpop_core.words import (
     counted,
     miles,
     money,
-    more_or_less,
     people,
     percent,
     sentences,
 )
 
 COST_ITEMS = {
-    "building": "Building, spread over storms",
-    "holding": "Keeping stock",
+    "building": "Building cost, spread over storms",
+    "holding": "Storing supplies",
     "travel": "Evacuee travel",
-    "sheltering": "Running shelters",
+    "sheltering": "Operating shelters",
     "shipping": "Shipping supplies",
     "surplus": "Unused supplies",
-    "shortage": "Missing supplies",
-    "unsheltered": "Assumed price on unsheltered people",
+    "shortage": "Supply shortages",
+    "unsheltered": "Assumed cost of unsheltered people",
     "risk": "Extra weight on the worst storms",
 }
-ONCE_BUILT = "That is once the plan is built."
-_RESPONSE_COST = "Travel, sheltering and supplies, without building or any price on unsheltered people."
+AVERAGE_TRIP = "The average distance that an evacuee travels from home to a shelter."
+ONCE_BUILT = "This assumes that the plan is built."
+_RESPONSE_COST = (
+    "The cost of travel, shelter operations and supplies. "
+    "It does not include the cost to build, or the assumed cost of unsheltered people."
+)
 
 
 @dataclass(frozen=True)
 class KeyFigure:
+    """A number that is shown beside a headline, with its label and the text of its tooltip."""
+
     label: str
     value: str
     help: str
 
 
 def _with_article(study: Study, storm: str) -> str:
-    """Return “a Category 3”, “the largest storm”, or the name that the user gave the storm."""
+    """Return "a Category 3", "the largest storm", or the name that the user gave the storm."""
     title = levels(study)[storm]
     if design_category(storm):
         return f"a {title}"
@@ -65,40 +70,80 @@ def _with_article(study: Study, storm: str) -> str:
 
 
 def headline(solution: Solution, baseline: Solution | None = None) -> str:
-    """The answer. `baseline` is the same study with nothing built: `evaluate(study, Plan())`."""
+    """State what the plan achieves, and then what it builds. Show `demand_caveat` below it.
+
+    `baseline` is the same study with nothing built, from `evaluate(study, Plan())`.
+    """
     if solution.status == "infeasible":
         return "No plan can meet this study's rules."
     if solution.plan is None or solution.objective is None:
         return "The solve stopped before it found a plan."
-    study = solution.study
-    left_with_plan = _most_left_out(solution)
-    left_today = _most_left_out(baseline)
-    build = f"{what_it_does(study, solution.plan).capitalize()}, for {money(solution.capital)}"
     if not solution.plan.ids:
-        build = "Nothing worth building was found in time" if caveats(solution) else "Build nothing"
-    if standard := standard_of(study):
-        everyone = "With this plan, everyone" if solution.plan.ids else "Everyone"
-        claim = f"{everyone} is sheltered in {_with_article(study, standard)}"
-        if guessed := need_at_worst(study, standard):
-            planned, most = guessed
-            claim += f", if {people(planned)} come; up to {at_most(most)} may"
-        return f"{claim}. {build}."
-    if left_today >= HALF_PERSON and solution.plan.ids:
-        still_left = people(left_with_plan) if left_with_plan >= HALF_PERSON else "none"
-        return f"Up to {people(left_today)} are unsheltered today, and {still_left} with the plan. {build}."
-    if left_with_plan >= HALF_PERSON:
-        at_price = not solution.plan.ids and study.settings.unsheltered is not None
-        if at_price and not caveats(solution) and not study.shelters.query("kind == 'candidate'").empty:
-            if has_planning_rates(study):
-                build = "No standard is set yet, so nothing is built"
-            else:
-                build = f"Build nothing, if each counts as {money(study.settings.unsheltered or 0)}"
-        return f"Up to {people(left_with_plan)} are unsheltered. {build}."
-    return f"Everyone is sheltered. {build}: each storm {_cost_in_words(solution, baseline)}"
+        return f"{_result_of_building_nothing(solution)} {_why_nothing_is_built(solution)}"
+    work = what_it_does(solution.study, solution.plan, after_it=True)
+    return f"This plan {_result_of_building(solution, baseline)}. It {work} for {money(solution.capital)}."
 
 
-def _most_left_out(solution: Solution | None) -> float:
-    """In any storm, design storms too."""
+def demand_caveat(solution: Solution) -> str:
+    """Say how far demand could exceed the figure in the headline. Return "" if that figure is not in doubt."""
+    standard = standard_of(solution.study)
+    if solution.plan is None or standard is None:
+        return ""
+    demand = planned_and_highest_demand(solution.study, standard)
+    if demand is None:
+        return ""
+    _, highest = demand
+    return f"Demand could reach {rounded_up(highest)} people, because flooding is estimated."
+
+
+def _people_in_standard(study: Study, standard: str) -> str:
+    """Return a phrase such as "all 43,166 people expected in a Category 3"."""
+    demand = study.demand["evacuees"][study.demand["scenario"] == standard].sum()
+    who = f"all {people(demand)} people" if round(demand) > 1 else "everyone"
+    return f"{who} expected in {_with_article(study, standard)}"
+
+
+def _result_of_building(solution: Solution, baseline: Solution | None) -> str:
+    """Say what a plan achieves, in words that follow "This plan"."""
+    if standard := standard_of(solution.study):
+        return f"shelters {_people_in_standard(solution.study, standard)}"
+    with_plan = _most_unsheltered(solution)
+    today = _most_unsheltered(baseline)
+    if today >= HALF_PERSON:
+        return f"leaves {_person_count(with_plan)} unsheltered in the worst storm, compared with {people(today)} today"
+    if with_plan >= HALF_PERSON:
+        return f"leaves {_person_count(with_plan)} unsheltered in the worst storm"
+    return f"shelters everyone {_cost_in_words(solution, baseline)}"
+
+
+def _result_of_building_nothing(solution: Solution) -> str:
+    if standard := standard_of(solution.study):
+        return f"Today's shelters hold {_people_in_standard(solution.study, standard)}."
+    unsheltered = _most_unsheltered(solution)
+    if unsheltered >= HALF_PERSON:
+        return f"Today's shelters leave {_person_count(unsheltered)} unsheltered in the worst storm."
+    return f"Today's shelters hold everyone {_cost_in_words(solution, None)}."
+
+
+def _why_nothing_is_built(solution: Solution) -> str:
+    study = solution.study
+    if caveats(solution):
+        return "The solve stopped before it found a site worth building."
+    price = study.settings.unsheltered
+    has_candidates = study.shelters["kind"].eq("candidate").any()
+    if price is None or not has_candidates or standard_of(study) or _most_unsheltered(solution) < HALF_PERSON:
+        return "The plan builds nothing."
+    if has_planning_rates(study):
+        return "Choose a planning standard to see what to build."
+    return f"At {money(price)} per unsheltered person, the plan builds nothing."
+
+
+def _person_count(count: float) -> str:
+    return "nobody" if count < HALF_PERSON else counted(count, "person", "people")
+
+
+def _most_unsheltered(solution: Solution | None) -> float:
+    """Return the largest number of people who are unsheltered in any one storm, including the design storms."""
     if solution and solution.infeasibility:
         return max(solution.infeasibility.shortfalls.values(), default=0.0)
     if solution is None or solution.plan is None:
@@ -107,21 +152,23 @@ def _most_left_out(solution: Solution | None) -> float:
 
 
 def _cost_in_words(solution: Solution, baseline: Solution | None) -> str:
-    # Under risk aversion the objective is no average, and must not be quoted as one.
+    """Give the cost per storm, or the saving against `baseline`, as the end of a sentence."""
     cost = solution.objective or 0.0
-    end = ", risk-weighted." if solution.study.settings.risk_weight else "."
-    if not (solution.plan and solution.plan.ids):
-        return f"costs {money(cost)} with today's shelters{end}"
+    # Under risk aversion the objective is not an average, and must not be quoted as one.
+    kind = "a risk-weighted" if solution.study.settings.risk_weight else "an expected"
     if baseline is None or baseline.objective is None:
-        return f"then costs {money(cost)}{end}"
+        return f"at {kind} cost of {money(cost)} per storm"
     saving = baseline.objective - cost
     if abs(saving) < HALF_DOLLAR:
-        return f"then costs the same{end}"
-    return f"then costs {more_or_less(-saving)}{end}"
+        return "at the same cost per storm as building nothing"
+    return f"{'and saves' if saving > 0 else 'but adds'} {kind} {money(abs(saving))} per storm"
 
 
 def _average_trip(solution: Solution) -> list[KeyFigure]:
-    """In the standard, if there is one: its crowds travel further than an average storm's."""
+    """Return the figure for the average trip, or an empty list if nobody travels.
+
+    The trip is measured in the planning standard if there is one, because people travel farther in a large storm.
+    """
     study = solution.study
     storms = solution.scenario_results()
     weight = study.probabilities
@@ -132,29 +179,31 @@ def _average_trip(solution: Solution) -> list[KeyFigure]:
     trip = mean_trip(storms, weight)
     if math.isnan(trip):
         return []
-    return [KeyFigure(f"Trip, {which}" if which else "Average trip", miles(trip), "The average, from home to shelter.")]
+    return [KeyFigure(f"Average trip, {which}" if which else "Average trip", miles(trip), AVERAGE_TRIP)]
 
 
 def key_figures(solution: Solution, baseline: Solution | None = None) -> list[KeyFigure]:
-    """The few numbers that go beside the headline; none where there is no plan."""
+    """Return the figures that go beside the headline, or an empty list if there is no plan."""
     if solution.plan is None or solution.objective is None:
         return []
     weighted = ", with extra weight on the worst storms" if solution.study.settings.risk_weight else ""
     meaning = (
-        f"The average over all storms{weighted}. It includes each storm's share "
-        "of the building cost, and any price on unsheltered people."
+        f"The average over all storms, weighted by their probabilities{weighted}. It includes each storm's share "
+        "of the cost to build, and any assumed cost of unsheltered people."
     )
-    figures = [KeyFigure("Cost per storm", money(solution.objective), meaning)]
-    if baseline and baseline.objective is not None and solution.plan.ids and _most_left_out(baseline) < HALF_PERSON:
-        figures.append(KeyFigure("If nothing is built", money(baseline.objective), "The same, with no new shelter."))
+    cost_label = "Risk-weighted cost per storm" if weighted else "Expected cost per storm"
+    figures = [KeyFigure(cost_label, money(solution.objective), meaning)]
+    if baseline and baseline.objective is not None and solution.plan.ids and _most_unsheltered(baseline) < HALF_PERSON:
+        meaning = f"The {cost_label.lower()} with today's shelters alone."
+        figures.append(KeyFigure("If nothing is built", money(baseline.objective), meaning))
     storms = solution.scenario_results()
     figures += _average_trip(solution)
     worst = storms.loc[storms["unsheltered"].idxmax()]
     category = design_category(worst["scenario"])
     is_design = category and worst["unsheltered"] >= HALF_PERSON and not worst["probability"]
-    label = f"Unsheltered in Category {category}" if is_design else "Most unsheltered"
+    label = f"Unsheltered in Category {category}" if is_design else "Unsheltered in the worst storm"
     return [
-        KeyFigure(label, people(worst["unsheltered"]), "Unsheltered people, in the storm that has the most."),
+        KeyFigure(label, people(worst["unsheltered"]), "The most people who get no shelter space in any one storm."),
         *figures,
     ]
 
@@ -165,15 +214,18 @@ def proven_gap(gap: float) -> str:
 
 
 def caveats(solution: Solution) -> list[str]:
-    """What a reader must know before quoting the answer."""
+    """Return a warning if the solve stopped before it proved that its plan is the best."""
     if solution.plan is None or solution.status not in ("time_limit", "cancelled"):
         return []
-    why = "Stopped at the time limit" if solution.status == "time_limit" else "Cancelled"
-    return [why if solution.gap is None else f"{why}: a plan up to {percent(solution.gap)} cheaper may exist"]
+    why = "The solve reached its time limit" if solution.status == "time_limit" else "The solve was canceled"
+    return [why if solution.gap is None else f"{why}, so a plan up to {percent(solution.gap)} cheaper may exist"]
 
 
 def shelters_in_use(solution: Solution, scenario: str) -> pd.DataFrame:
-    """The evacuees and places of each campus that has evacuees, by the id of its first row, the busiest first."""
+    """Return the `evacuees` and spaces (`places`) of each campus that has evacuees, the busiest first.
+
+    The index is the id of the campus's first row in the shelters table.
+    """
     use = solution.shelter_use(scenario)
     use = use[["evacuees", "places"]].groupby(use["shelter"].map(campuses(solution.study))).sum()
     return use[use["evacuees"] > SOLVER_ROUNDING].sort_values("evacuees", ascending=False, kind="stable")
@@ -195,19 +247,24 @@ def storm_result(solution: Solution, scenario: str) -> pd.Series:
 
 
 def probability_figure(storm: pd.Series) -> list[KeyFigure]:
-    """A design storm or a forecast has no probability, and is no less possible, so it gets no such figure."""
-    figure = KeyFigure("Probability", percent(storm["probability"]), "The chance that a storm is this one.")
+    """Return the figure for a storm's probability, or an empty list if its probability is 0.
+
+    A design storm or a forecast is given no probability, but showing 0% would suggest that it cannot happen.
+    """
+    figure = KeyFigure(
+        "Probability", percent(storm["probability"]), "The chance of this storm, given that a storm occurs."
+    )
     return [figure] if storm["probability"] else []
 
 
 def _storm_sentence(solution: Solution, scenario: str, storm: pd.Series) -> str:
-    left = f", and {people(storm['unsheltered'])} are unsheltered" if storm["unsheltered"] >= HALF_PERSON else ""
+    unsheltered = f", and {people(storm['unsheltered'])} are unsheltered" if storm["unsheltered"] >= HALF_PERSON else ""
     if scenario == AVERAGE:
-        return f"In the average storm, {people(storm['sheltered'])} evacuees go to shelters{left}."
+        return f"In the average storm, {people(storm['sheltered'])} evacuees go to shelters{unsheltered}."
     if storm["evacuees"] <= 0:
         return f"{storm['name']}: nobody evacuates."
     shelters = counted(len(shelters_in_use(solution, scenario)), "shelter")
-    sentence = f"{storm['name']}: {people(storm['sheltered'])} evacuees go to {shelters}{left}."
+    sentence = f"{storm['name']}: {people(storm['sheltered'])} evacuees go to {shelters}{unsheltered}."
     return f"{sentence} {ONCE_BUILT}" if solution.plan and solution.plan.ids else sentence
 
 
@@ -220,11 +277,11 @@ def storm_headline(solution: Solution, scenario: str, *, brief: bool = False) ->
     storm = storm_result(solution, scenario)
     figures = [*probability_figure(storm), KeyFigure("Response cost", money(storm["response_cost"]), _RESPONSE_COST)]
     if storm["sheltered"] > SOLVER_ROUNDING:
-        figures.append(KeyFigure("Average trip", miles(storm["mean_miles"]), "From home to shelter."))
+        figures.append(KeyFigure("Average trip", miles(storm["mean_miles"]), AVERAGE_TRIP))
         if scenario != AVERAGE and len(solution.study.roads):
             flows = with_minutes(solution, scenario)
             minutes = flows["minutes"] @ flows["evacuees"] / storm["sheltered"]
-            figures.append(KeyFigure("Free-flow drive", f"{minutes:,.0f} min", FREE_FLOW))
+            figures.append(KeyFigure("Drive without traffic", f"{minutes:,.0f} min", FREE_FLOW))
     figures.append(KeyFigure("Unsheltered", people(storm["unsheltered"]), "People who get no shelter space."))
     shortage = shortage_sentence(solution, scenario, brief=brief)
     return sentences(_storm_sentence(solution, scenario, storm), shortage), figures

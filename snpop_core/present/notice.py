@@ -1,4 +1,4 @@
-"""What the public notice says. Only the emergency manager's own order tells anyone to leave."""
+"""Names and phrases for the public notice. Only the emergency manager's own order tells anyone to evacuate."""
 
 import pandas as pd
 
@@ -11,12 +11,12 @@ from snpop_core.words import listed
 
 
 def county_names(places: pd.DataFrame) -> pd.Series:
-    """Each place's county by name, or its own name where it is in none."""
+    """Return the name of each location's county, or the location's own name if it is not in a US county."""
     return regions.counties_of(places).map(regions.county_labels()).fillna(places["name"])
 
 
 def public_region_name(study: Study) -> str:
-    """The county's own name for a study of one county, and otherwise the study's name."""
+    """Return the county's name for a study of one county, and otherwise the study's name."""
     codes = regions.counties_of(study.origins).unique()
     if len(codes) == 1 and codes[0]:
         return regions.region_title([regions.county_labels()[codes[0]]])
@@ -24,7 +24,7 @@ def public_region_name(study: Study) -> str:
 
 
 def public_storm_name(study: Study, scenario: str) -> str:
-    """The name of a forecast storm. Any other scenario is a planning tool, whose name means nothing to the public."""
+    """Return the name of a forecast storm, or "" for a planning scenario, whose name means nothing to the public."""
     for storm in study.hazard.drawn if study.hazard else ():
         if storm.forecast_of and scenario in turnout_ids(storm.id, storm.turnouts):
             (track,) = storm.track
@@ -33,7 +33,7 @@ def public_storm_name(study: Study, scenario: str) -> str:
 
 
 def zones_to_leave(operation: Operation) -> str:
-    """Such as “zones A and B”, or nothing where the order names no zone."""
+    """Return the evacuated zones, such as "zones A and B", or "" if the order names no zone."""
     zones = operation.order.zones if operation.order else ()
     if not zones:
         return ""
@@ -41,7 +41,7 @@ def zones_to_leave(operation: Operation) -> str:
 
 
 def areas_to_leave(operation: Operation) -> list[str]:
-    """The names of the areas that are ordered out whole."""
+    """Return the names of the areas that the order evacuates entirely."""
     if operation.order is None:
         return []
     origins = operation.study.origins

@@ -1,4 +1,4 @@
-"""One storm's shelter operations in plain words."""
+"""Describe one storm's shelter operations: the evacuation order, the shelters to open, and their supplies."""
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,10 @@ from snpop_core.analysis.operations.evacuation_order import storm_estimate
 from snpop_core.analysis.operations.opening import puts_special_needs_first, ranks_by_exposure
 from snpop_core.hazard.assumptions import turnout_ids
 from snpop_core.hazard.evacuation import PLANNING
-from snpop_core.present.deficit import among
-from snpop_core.present.headline import ONCE_BUILT, KeyFigure
+from snpop_core.present.deficit import including_groups
+from snpop_core.present.headline import AVERAGE_TRIP, ONCE_BUILT, KeyFigure
 from snpop_core.present.notice import areas_to_leave, zones_to_leave
-from snpop_core.present.storms import turnout_label
+from snpop_core.present.storms import shelter_use_label
 from snpop_core.sources import starting_values
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
@@ -24,92 +24,97 @@ from snpop_core.study.storms.turnouts import families, turnouts_of
 from snpop_core.words import HALF_UNIT, counted, listed, miles, people, sentences
 
 DRAFT = "Draft for officials to approve. Not for release."
-_LITERS_A_GALLON = 3.785
+_LITERS_PER_GALLON = 3.785
 
 
-def who_is_left(operation: Operation) -> str:
+def priority_rule_in_words(operation: Operation) -> str:
+    """Explain who gets a space first when there are not enough spaces for everyone."""
     study = operation.study
     if ranks_by_exposure(study):
-        rule = "pets come first, then the areas that evacuate first for surge, unless you set priorities"
+        rule = "people with pets come first, then the areas most exposed to surge, unless you set priorities"
     elif study.origins["priority"].nunique() > 1:
-        rule = "the origins' priorities say who comes first"
+        rule = "the priority that you set for each area decides who comes first"
     else:
-        rule = "those who cost the most to move are unsheltered. Set the origins' priorities to choose"
+        rule = "the people who cost the most to move are unsheltered. To change that, set a priority for each area"
     if puts_special_needs_first(study, operation.scenario):
-        rule = f"special needs come first in any shelter that takes them. Of the rest, {rule}"
-    return f"Where spaces run out, {rule}."
+        rule = f"people with special needs come first in any shelter that accepts them. After that, {rule}"
+    return f"When spaces run out, {rule}."
 
 
 def forecast_note(study: Study, scenario: str) -> str:
-    """What was taken or assumed in reading this storm's forecast, if anything."""
+    """Return the note on what was assumed in reading this storm's forecast, or "" if there is none."""
     drawn = study.hazard.drawn if study.hazard else ()
     return next((storm.note for storm in drawn if scenario in turnout_ids(storm.id, storm.turnouts)), "")
 
 
-def _turnout_in_words(study: Study, scenario: str) -> str:
-    """Which turnout a run is for, and the storm's range. A plain table has nothing to say."""
+def _shelter_use_in_words(study: Study, scenario: str) -> str:
+    """Say which level of shelter use a scenario has, and list its storm's other levels.
+
+    Returns "" for a storm that was entered directly in the tables.
+    """
     turnout = families(study).at[scenario, "turnout"]
     ids = turnouts_of(study, scenario)
     if turnout == PLANNING:
-        return "It comes from the planning rates."
+        return "That figure comes from the planning rates."
     if not ids:
         return ""
-    label = turnout_label(turnout).lower()
+    label = shelter_use_label(turnout).lower()
     if len(ids) == 1:
-        return f"For {label} turnout."
-    coming = np.ceil(study.demand["evacuees"] - 1e-9).groupby(study.demand["scenario"]).sum()
-    figures = ", ".join(f"{turnout_label(name).lower()} {people(coming.get(id, 0))}" for name, id in ids.items())
-    return f"For {label} turnout. People who may come: {figures}. {forecast_note(study, scenario)}".strip()
+        return f"That figure is for {label} shelter use."
+    demand = np.ceil(study.demand["evacuees"] - 1e-9).groupby(study.demand["scenario"]).sum()
+    figures = ", ".join(f"{shelter_use_label(name).lower()} {people(demand.get(id, 0))}" for name, id in ids.items())
+    estimates = f"That figure is for {label} shelter use. The estimates are: {figures}."
+    return sentences(estimates, forecast_note(study, scenario))
 
 
 def order_in_words(operation: Operation) -> str:
-    """The manager's evacuation order, or that none has been given."""
+    """Describe the emergency manager's evacuation order, or say that none has been entered."""
     if operation.order is None:
-        return "No order has been entered, so these figures use the storm's own evacuees and the notice is a draft."
+        return "No evacuation order is entered, so demand is the estimate for this storm and the notice is a draft."
     parts = areas_to_leave(operation)
     if zones := zones_to_leave(operation):
         parts.insert(0, zones)
     if not parts:
         return "No evacuation is ordered."
-    return f"The order covers {listed(parts)}, with about {people(operation.order.residents)} residents."
+    return f"The evacuation order covers {listed(parts)}, with about {people(operation.order.residents)} residents."
 
 
 def demand_in_words(operation: Operation) -> str:
-    """How many people are planned for, where that figure comes from, and the storm's own estimate beside it."""
+    """Say how many people are planned for, where that figure comes from, and how it compares with the estimate."""
     demand = f"The shelters are chosen for {counted(operation.demand, 'person', 'people')}."
     if operation.people is not None:
-        demand += " That is the manager's own figure."
+        demand += " The emergency manager entered that figure."
     elif operation.order is not None:
-        demand += " That figure applies the planning rates to the order."
+        demand += " That figure applies the planning rates to the evacuation order."
     else:
-        return sentences(demand, _turnout_in_words(operation.study, operation.scenario))
+        return sentences(demand, _shelter_use_in_words(operation.study, operation.scenario))
     if estimate := storm_estimate(operation.study, operation.scenario):
         span = " to ".join(dict.fromkeys(people(count) for count in estimate))
-        demand += f" The storm's own estimate is {span} people."
+        demand += f" The estimate based on the storm alone is {span} people."
     return sentences(demand, forecast_note(operation.study, operation.scenario))
 
 
 def difference_in_words(operation: Operation) -> str:
-    """Why the deficit view counts a different number of unsheltered people, or nothing where the two agree."""
+    """Explain why the Deficit page counts a different number of unsheltered people. Return "" if the two agree."""
     difference = difference_from_deficit(operation)
     if difference is None:
         return ""
     return (
-        f"The deficit view leaves {people(difference.deficit)} of {people(difference.demand)} people unsheltered in "
+        f"The Deficit page counts {people(difference.deficit)} of {people(difference.demand)} people as unsheltered in "
         f"this storm, and this operation leaves {people(operation.unsheltered['people'].sum())} of "
         f"{people(operation.demand)}. They differ because {listed([CAUSE_LABELS[key] for key in difference.causes])}."
     )
 
 
-def _groups_left(operation: Operation) -> str:
-    left = operation.unsheltered
+def _unsheltered_groups(operation: Operation) -> str:
+    unsheltered = operation.unsheltered
     group = groups_of(operation.study).set_axis(operation.study.origins["id"])
-    counts = left["people"].groupby(left["origin"].map(group)).sum().drop(GENERAL, errors="ignore")
-    return among(counts.map(people).items())
+    counts = unsheltered["people"].groupby(unsheltered["origin"].map(group)).sum().drop(GENERAL, errors="ignore")
+    return including_groups(counts.map(people).items())
 
 
 def sites_of(study: Study, buildings: pd.DataFrame) -> pd.DataFrame:
-    """Sum up an operation's open or next buildings by their `number`, which the buildings of one campus share."""
+    """Combine an operation's open or backup buildings by `number`, which the buildings of one campus share."""
     served = served_by(study).set_axis(study.shelters["id"])
     buildings = buildings.assign(
         name=buildings["shelter"].map(campus_names(study)),
@@ -126,29 +131,29 @@ def sites_of(study: Study, buildings: pd.DataFrame) -> pd.DataFrame:
 
 
 def open_sites(operation: Operation) -> pd.DataFrame:
-    """The shelters as every screen and sheet counts them: a campus's open buildings are one, with one `number`."""
+    """Return the open shelters as every screen and printout counts them, with one row and one `number` per campus."""
     return sites_of(operation.study, operation.open_shelters)
 
 
 def closed_sites(operation: Operation) -> dict[str, list[str]]:
-    """The names of the closed campuses, and of closed buildings on open campuses, under each reason's label."""
+    """Return the names of closed campuses, and of closed buildings on open campuses, by the reason for closing."""
     closed = pd.concat([operation.closed_shelters, operation.closed_buildings])
     names = {words: sorted(closed.loc[closed["reason"] == reason, "name"]) for reason, words in CLOSURE_LABELS.items()}
     return {words: found for words, found in names.items() if found}
 
 
 def overrides_in_words(operation: Operation) -> list[str]:
-    """A warning for each shelter that the manager opened although it would otherwise be closed."""
+    """Return a warning for each shelter that the emergency manager opened although it would otherwise be closed."""
     overridden = operation.open_shelters.query("overrides != ''").drop_duplicates(["number", "overrides"])
     names = campus_names(operation.study)
     return [
-        f"{CLOSURE_LABELS[site.overrides]}: {names[site.shelter]}. It is open only because the manager opened it."
+        f"{CLOSURE_LABELS[site.overrides]}: {names[site.shelter]}. It was opened manually anyway."
         for site in overridden.itertuples()
     ]
 
 
 def arrivals(operation: Operation) -> dict[int, dict[str, int]]:
-    """By each open shelter's number, the people assigned to it from each area, the most first."""
+    """Return, by each open shelter's number, the people assigned to it from each area, the largest group first."""
     trips = operation.assignments
     number = trips["shelter"].map(operation.open_shelters.set_index("shelter")["number"])
     return {
@@ -158,7 +163,7 @@ def arrivals(operation: Operation) -> dict[int, dict[str, int]]:
 
 
 def buildings_to_open(operation: Operation) -> dict[int, list[str]]:
-    """By each open shelter's number, the buildings to open there, with the people in each if it has several."""
+    """Return, by each open shelter's number, the buildings to open, with the people in each if there are several."""
     study = operation.study
     opened = operation.open_shelters
     own_names = opened["shelter"].map(buildings_of(study.shelters))
@@ -172,7 +177,7 @@ def buildings_to_open(operation: Operation) -> dict[int, list[str]]:
 
 
 def group_tags(serves: str) -> list[str]:
-    """Such as “Pets”, or “Special needs only”."""
+    """Return tags such as "Pets" or "Special needs only" for a shelter's `serves` value."""
     groups = dict.fromkeys(serves.split("+"))
     tags = [label(group) for group in groups if group != GENERAL]
     if GENERAL in groups:
@@ -181,29 +186,35 @@ def group_tags(serves: str) -> list[str]:
 
 
 def operation_headline(operation: Operation) -> tuple[str, list[KeyFigure]]:
+    """Return the headline that says how many shelters to open, and the key figures that go beside it."""
     sites = open_sites(operation)
     trips = operation.assignments
-    left = operation.unsheltered["people"].sum()
+    unsheltered = operation.unsheltered["people"].sum()
     sheltered = sites["evacuees"].sum()
     which = counted(len(sites), "shelter") if operation.plan.ids else f"{len(sites):,} of today's shelters"
-    story = f"open {which} for {counted(sheltered, 'person', 'people')}"
-    if left:
-        story += f"; {counted(left, 'is', 'are')} unsheltered{_groups_left(operation)}"
+    action = f"open {which} for {counted(sheltered, 'person', 'people')}"
+    if unsheltered:
+        action += f". {counted(unsheltered, 'person is', 'people are')} unsheltered{_unsheltered_groups(operation)}"
     elif not sheltered:
-        story = "nobody needs a shelter"
+        action = "nobody needs a shelter"
     storm = operation.study.scenarios.set_index("id").at[operation.scenario, "name"]
-    sentence = sentences(f"{storm}: {story}.", ONCE_BUILT if operation.plan.ids else "")
+    sentence = sentences(f"{storm}: {action}.", ONCE_BUILT if operation.plan.ids else "")
     figures = [
-        KeyFigure("Staff", people(sites["staff"].sum()), "Assumed: 6 for each 100 people, and at least 4 a building.")
+        KeyFigure(
+            "Staff", people(sites["staff"].sum()), "This assumes 6 staff per 100 evacuees, and at least 4 per building."
+        )
     ]
     if sheltered:
         average = trips["miles"] @ trips["evacuees"] / sheltered
-        figures.append(KeyFigure("Average trip", miles(average), "From home to shelter."))
+        figures.append(KeyFigure("Average trip", miles(average), AVERAGE_TRIP))
     return sentence, figures
 
 
-def needs(operation: Operation) -> dict[int, list[str]]:
-    """Each open shelter's supplies, by its number. A study with no resources gets the assumed water, meals and cots."""
+def supply_needs(operation: Operation) -> dict[int, list[str]]:
+    """Return the supplies that each open shelter needs, as lines of text, by the shelter's number.
+
+    A study with no resources gets the assumed amounts of water, meals and cots.
+    """
     study = operation.study
     supplies = operation.supplies
     numbers = supplies["shelter"].map(operation.open_shelters.set_index("shelter")["number"])
@@ -215,7 +226,7 @@ def needs(operation: Operation) -> dict[int, list[str]]:
         unit = "" if resource["unit"].casefold() == resource["name"].casefold() else resource["unit"]
         amount = f"{resource['name']}: {people(evacuees * resource['per_evacuee'])} {unit}".strip()
         if unit.casefold() in ("litres", "liters"):
-            amount += f" ({people(evacuees * resource['per_evacuee'] / _LITERS_A_GALLON)} US gallons)"
+            amount += f" ({people(evacuees * resource['per_evacuee'] / _LITERS_PER_GALLON)} US gallons)"
         if missing >= HALF_UNIT:
             amount += f" ({people(missing)} short)"
         return amount

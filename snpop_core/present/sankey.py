@@ -1,4 +1,4 @@
-"""The Sankey chart of a storm: origins, then shelters, then the sources of one supply, all counted in people."""
+"""Draw a storm's Sankey chart: origins, then shelters, then the sources of one supply, all measured in people."""
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -13,16 +13,17 @@ from snpop_core.study.places.campuses import campuses
 from snpop_core.study.places.groups import group_rows
 from snpop_core.words import SOLVER_ROUNDING, counted, people
 
-# A node is (column, label, color, tier). Sites are in tier 0, the remaining sites in 1, and what is no site in 2.
+# A node is (column, label, color, tier). The tier sorts a column: 0 for named sites and counties, 1 for the node that
+# combines the remaining sites, and 2 for nodes that are not sites, such as "Unsheltered".
 Node = tuple[int, str, str, int]
 _ALARM = SYMBOLS["unsheltered"].stroke
 UNSHELTERED = (1, "Unsheltered", _ALARM, 2)
-OWN_STOCK = (2, "Own stock", QUIET, 2)
-SHORT = (2, "Short", _ALARM, 2)
+OWN_STOCK = (2, "Shelter's own stock", QUIET, 2)
+SHORT = (2, "Supply shortage", _ALARM, 2)
 HIDDEN_TRIPS = (0, "Trips hidden by the filters", QUIET, 2)
 HIDDEN_SHIPMENTS = (2, "Shipments hidden by the filters", QUIET, 2)
 _TABLES = ("origins", "shelters", "depots")
-_MOST_NODES = 12  # of sites in one column
+_MOST_NODES = 12  # the most site nodes in one column
 _LARGE_SHARE = 0.04  # a site with this much of its column is named before any county is
 _LONGEST_LABEL = 36
 _HEIGHT = 480
@@ -61,7 +62,7 @@ def sankey_links(flows: Flows, study: Study) -> pd.DataFrame:
     """
     resource = charted_resource(flows)
     trips = flows.evacuees.rename(columns={"evacuees": "people"})
-    shipments = _in_people(flows, study, resource)
+    shipments = _shipments_as_people(flows, study, resource)
     origins = _nodes(study, "origins", pd.concat([trips, flows.unsheltered]))
     shelters = _nodes(study, "shelters", pd.concat([trips, shipments]))
     depots = _nodes(study, "depots", shipments)
@@ -72,8 +73,8 @@ def sankey_links(flows: Flows, study: Study) -> pd.DataFrame:
         whole = flows_of(flows.solution, flows.scenario)
         supply = supply_in_people(flows.solution, flows.scenario)
         supply = supply[supply["resource"] == resource].set_index("shelter")
-        hidden_trips = _hidden(whole.evacuees.rename(columns={"evacuees": "people"}), trips)
-        hidden_shipments = _hidden(_in_people(whole, study, resource), shipments)
+        hidden_trips = _hidden_by_shelter(whole.evacuees.rename(columns={"evacuees": "people"}), trips)
+        hidden_shipments = _hidden_by_shelter(_shipments_as_people(whole, study, resource), shipments)
         for id, node in shelters.items():
             links.append((HIDDEN_TRIPS, node, hidden_trips.get(id, 0)))
             links.append((node, HIDDEN_SHIPMENTS, hidden_shipments.get(id, 0)))
@@ -87,14 +88,16 @@ def sankey_links(flows: Flows, study: Study) -> pd.DataFrame:
     )
 
 
-def _in_people(flows: Flows, study: Study, resource: str | None) -> pd.DataFrame:
+def _shipments_as_people(flows: Flows, study: Study, resource: str | None) -> pd.DataFrame:
+    """Return the shipments of one resource, with the number of `people` that each shipment supplies."""
     shipments = flows.shipments[flows.shipments["resource"] == resource]
     return shipments.assign(
         people=shipments["amount"] / study.resources.set_index("id")["per_evacuee"].get(resource, 1)
     )
 
 
-def _hidden(whole: pd.DataFrame, shown: pd.DataFrame) -> pd.Series:
+def _hidden_by_shelter(whole: pd.DataFrame, shown: pd.DataFrame) -> pd.Series:
+    """Return, for each shelter, the people in the flows that the filters hide."""
     return whole.groupby("shelter")["people"].sum().sub(shown.groupby("shelter")["people"].sum(), fill_value=0)
 
 
@@ -110,7 +113,7 @@ def _nodes(study: Study, table: str, flows: pd.DataFrame) -> dict[str, Node]:
     labels = labels_in(study, table)[totals.index]
     if len(totals) > _MOST_NODES:
         counties = regions.counties_of(sites.loc[totals.index]).map(regions.county_labels())
-        labels = _grouped(totals, labels, counties, noun)
+        labels = _grouped_labels(totals, labels, counties, noun)
     remainder = counted(labels.isna().sum(), f"other {noun}")
     label_of = labels.fillna(remainder)[main_row[ids]].set_axis(ids)
     colors = pd.Series(PURPLE if table == "depots" else ORANGE, ids)
@@ -121,15 +124,15 @@ def _nodes(study: Study, table: str, flows: pd.DataFrame) -> dict[str, Node]:
     return {id: (_TABLES.index(table), label, color, int(label == remainder)) for id, label, color in rows}
 
 
-def _grouped(totals: pd.Series, names: pd.Series, counties: pd.Series, noun: str) -> pd.Series:
+def _grouped_labels(totals: pd.Series, names: pd.Series, counties: pd.Series, noun: str) -> pd.Series:
     """Label sites that are sorted largest first: the largest by name, the next by county, and the rest not at all."""
     is_named = (totals >= _LARGE_SHARE * totals.sum()) | counties.isna() | (counties.nunique() == 1)
     is_named |= ~counties.where(~is_named).duplicated(keep=False)
     count = (~is_named).groupby(counties).transform("sum").fillna(0).map(people)
     other = counties.isin(counties[is_named]).map({True: " other", False: ""})
     labels = names.where(is_named, count + other + f" {noun}s in " + counties.fillna("").astype(str))
-    is_kept = labels.isin(totals.groupby(labels).sum().nlargest(_MOST_NODES - 1).index)
-    return labels.where(is_kept)
+    has_own_node = labels.isin(totals.groupby(labels).sum().nlargest(_MOST_NODES - 1).index)
+    return labels.where(has_own_node)
 
 
 def _layout(links: pd.DataFrame) -> pd.DataFrame:
@@ -157,12 +160,12 @@ def _link_color(source: Node, target: Node) -> str:
 
 
 def _shortened(label: str) -> str:
-    """Cut from the middle, because the end of a name tells it from its namesakes."""
+    """Shorten a long label in the middle, because the end of a name distinguishes it from similar names."""
     half = _LONGEST_LABEL // 2
     return label if len(label) <= _LONGEST_LABEL else f"{label[:half]}…{label[1 - half :]}"
 
 
-def _note(text: str, x: float, y: float, **style: object) -> dict[str, object]:
+def _annotation(text: str, x: float, y: float, **style: object) -> dict[str, object]:
     side = {0: "left", 0.5: "center", 1: "right"}[x]
     return {"text": text, "x": x, "y": y, "xref": "paper", "yref": "paper", "xanchor": side, "showarrow": False} | style
 
@@ -172,22 +175,22 @@ def sankey(flows: Flows, study: Study) -> go.Figure:
     links = sankey_links(flows, study)
     if links.empty:
         hidden = {"visible": False}
-        note = _note("There are no flows to show.", 0.5, 0.5)
+        note = _annotation("There are no flows to show.", 0.5, 0.5)
         return styled_figure([], _HEIGHT, xaxis=hidden, yaxis=hidden, annotations=[note])
     nodes = _layout(links)
     number = {node: row for row, node in enumerate(nodes["node"])}
     titles = ["Evacuees from", "Shelters", ""]
-    caption = "Widths show people."
+    caption = "The width of each band shows the number of people."
     if (resource := charted_resource(flows)) is not None:
         supply = study.resources.set_index("id").loc[resource]
         titles[2] = f"{supply['name']} from"
         rate = f"{supply['unit'] or 'units'} per person: {supply['per_evacuee']:g}"
         caption += f" The right side counts the people supplied with {supply['name']} ({rate})."
     notes = [
-        _note(f"<b>{plain(titles[column])}</b>", round(x, 1), 1, yanchor="bottom", yshift=8)
+        _annotation(f"<b>{plain(titles[column])}</b>", round(x, 1), 1, yanchor="bottom", yshift=8)
         for column, x in nodes.drop_duplicates("column")[["column", "x"]].itertuples(index=False)
     ]
-    notes.append(_note(plain(caption), 0, 0, yanchor="top", yshift=-10))
+    notes.append(_annotation(plain(caption), 0, 0, yanchor="top", yshift=-10))
     trace = go.Sankey(
         arrangement="fixed",
         valueformat=",.0f",

@@ -1,29 +1,29 @@
-"""What a kind of shelter is called: the paper's words for its case, and a planner's in a county."""
+"""Name the kinds of shelter, in the paper's terms for its case and in a planner's terms for a county."""
 
 from snpop_core.study import Study
 
-_IN_THE_PAPER = {"existing": "existing shelter", "temporary": "temporary shelter"}
+_PAPER_WORDS = {"existing": "existing shelter", "temporary": "temporary shelter"}
 COUNTY_WORDS = {"existing": "hurricane shelter", "temporary": "not rated for major hurricanes"}
 
 
-def goes_by_ratings(study: Study) -> bool:
-    """Whether its storms open or close each building by its rating, so that a kind says how it is built."""
+def uses_wind_ratings(study: Study) -> bool:
+    """Return whether storms close buildings by their wind ratings, so that a shelter's kind describes its strength."""
     return study.hazard_rule.closes_by_rating
 
 
 def kind_label(study: Study, kind: str) -> str:
-    """Such as “Hurricane shelter”."""
-    words = COUNTY_WORDS if goes_by_ratings(study) else _IN_THE_PAPER
+    """Return the label for a kind of shelter, such as "Hurricane shelter"."""
+    words = COUNTY_WORDS if uses_wind_ratings(study) else _PAPER_WORDS
     return words.get(kind, kind).capitalize()
 
 
 def kind_plural(study: Study, kind: str) -> str:
-    """Such as “Hurricane shelters”."""
-    if kind == "temporary" and goes_by_ratings(study):
+    """Return the plural label for a kind of shelter, such as "Hurricane shelters"."""
+    if kind == "temporary" and uses_wind_ratings(study):
         return "Buildings not rated for major hurricanes"
     return kind_label(study, kind) + "s"
 
 
 def kind_word(study: Study, kind: str) -> str:
-    """For a list of choices or a sentence: such as “hurricane shelter” in a county, and else the stored word."""
-    return COUNTY_WORDS.get(kind, kind) if goes_by_ratings(study) else kind
+    """Return a kind in lowercase for a menu or a sentence: the planner's term in a county, or else the stored value."""
+    return COUNTY_WORDS.get(kind, kind) if uses_wind_ratings(study) else kind

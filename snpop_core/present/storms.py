@@ -1,4 +1,4 @@
-"""Storms as a planner counts them: a track's low, likeliest and high turnouts are one storm."""
+"""Name and count storms as a planner does: one track with low, most likely and high shelter use is one storm."""
 
 from snpop_core.hazard.assumptions import Hazard
 from snpop_core.hazard.evacuation import PLANNING, dated_name
@@ -9,19 +9,19 @@ from snpop_core.study.storms.turnouts import TURNOUT_ORDER, families
 from snpop_core.words import counted, listed, percent
 
 
-def turnout_label(turnout: str) -> str:
-    """Return the name that a screen shows for a stored turnout."""
+def shelter_use_label(turnout: str) -> str:
+    """Return the name that a screen shows for a stored level of shelter use."""
     return "Most likely" if turnout == "likeliest" else turnout.capitalize()
 
 
-def one_of_each(study: Study, turnout: str = "likeliest") -> list[str]:
-    """A scenario for each storm, at this turnout where it has it."""
+def one_scenario_per_storm(study: Study, turnout: str = "likeliest") -> list[str]:
+    """Return one scenario id per storm, at the given level of shelter use if the storm has that level."""
     table = families(study)
     return table["turnout"].eq(turnout).groupby(table["storm"], sort=False).idxmax().tolist()
 
 
-def _turnouts_counted(study: Study) -> dict[str, str]:
-    """For each storm with a real head count, by its id, the lowest turnout that holds those who came."""
+def _levels_matching_counts(study: Study) -> dict[str, str]:
+    """Return, for each storm with an actual head count, the lowest level of shelter use that covers the count."""
     if study.hazard is None or study.hazard.counts is None:
         return {}
     totals = study.hazard.counts.groupby("storm")[["people", *TURNOUT_ORDER]].sum()
@@ -35,9 +35,12 @@ def _turnouts_counted(study: Study) -> dict[str, str]:
 
 
 def opening_scenarios(study: Study, shown: str | None = None) -> list[str]:
-    """The scenario on which each storm opens: high turnout, unless a head count says less. `shown` stays as it is."""
+    """Return the scenario to show first for each storm.
+
+    That is the one with high shelter use, unless an actual head count was lower. The scenario `shown` is always kept.
+    """
     table = families(study)
-    counted_at = _turnouts_counted(study)
+    counted_at = _levels_matching_counts(study)
     wanted = table["storm"].map(lambda storm: counted_at.get(storm, "high"))
     if shown is not None:
         wanted = wanted.mask(table["storm"] == table.at[shown, "storm"], table.at[shown, "turnout"])
@@ -46,28 +49,34 @@ def opening_scenarios(study: Study, shown: str | None = None) -> list[str]:
 
 
 def storms_in_words(study: Study) -> str:
+    """Count the study's storms, as in "1 storm and 5 design storms"."""
     table = families(study)
     design = table["turnout"] == PLANNING
     words = counted(table["storm"][~design].nunique(), "storm")
     if table["storm"].duplicated().any():
-        words += " at three turnouts"
+        words += " (each with low, most likely and high shelter use)"
     if design.any():
         return listed([words, counted(int(design.sum()), "design storm")])
     return words
 
 
 def rule_in_words(study: Study) -> list[str]:
+    """Return sentences that explain the rule that estimates shelter use from a storm's wind."""
     rule = (study.hazard or Hazard()).rule
     return [
-        f"At a threat of 100 knots, {percent(rule.share)} of people on the shore come to shelters.",
-        f"That doubles with every {rule.doubling_knots:.0f} knots more.",
-        f"Far inland it is {percent(rule.inland)} of that.",
-        f"High turnout is up to {rule.factor('high'):.1f} times the most likely, and low as far below it.",
+        f"When a storm threatens 100-knot winds, {percent(rule.share)} of coastal residents go to public shelters.",
+        f"That share doubles with each additional {rule.doubling_knots:.0f} knots of wind.",
+        f"Far inland, the share is {percent(rule.inland)} of the coastal share.",
+        f"High shelter use is up to {rule.factor('high'):.1f} times the most likely figure, "
+        "and low shelter use is smaller by the same factor.",
     ]
 
 
 def storms_averaged(study: Study) -> str:
-    """Which storms an average covers, where that leaves out the design storms, since they have no probability."""
+    """Say which storms an average covers, or return "" if it covers them all.
+
+    Design storms have no probability, so averages exclude them.
+    """
     if not has_planning_rates(study):
         return ""
-    return "past storms" if study.hazard and study.hazard.history else "without the design storms"
+    return "past storms" if study.hazard and study.hazard.history else "excluding design storms"

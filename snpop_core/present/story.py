@@ -1,4 +1,4 @@
-"""A study's five-minute story, as one list of steps. The dashboard presents it, and Google Earth plays it as a tour."""
+"""Build a study's five-minute presentation as a list of steps, for the dashboard and for a Google Earth tour."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -29,16 +29,16 @@ from snpop_core.present.maps.landfalls import storm_eyes
 from snpop_core.present.maps.layers import MapView
 from snpop_core.present.maps.plan import plan_map
 from snpop_core.present.maps.storm import scenario_map
-from snpop_core.present.plans import build_rows, cost_caveat
+from snpop_core.present.plans import build_rows, cost_caveat, net_gain_sentence
 from snpop_core.present.supplies import shortage_sentence
 from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
 from snpop_core.study.storms.standards import levels, standard_of
 from snpop_core.study.storms.turnouts import families
-from snpop_core.words import HALF_PERSON, HALF_UNIT, counted, duration, miles, money, people
+from snpop_core.words import HALF_PERSON, HALF_UNIT, counted, duration, miles, money, people, sentences
 
 STORM = "storm:"  # a storm's step has this key, followed by the storm's id
-STEP_SECONDS = 35  # when it plays by itself, so that eight steps take about five minutes
+STEP_SECONDS = 35  # for automatic playback, so that eight steps take about five minutes
 _MOST_ROWS = 10
 _MOST_CONTRASTS = 3
 
@@ -47,7 +47,7 @@ Table = Sequence[Sequence[str]]  # the header, and then the rows
 
 @dataclass(frozen=True)
 class Step:
-    """One slide: a sentence over a map, with a table and notes beside it. A `chart` takes the place of the map."""
+    """One slide: a sentence above a map, with a table and notes beside it. A `chart`, if given, replaces the map."""
 
     key: str
     title: str
@@ -74,7 +74,7 @@ def story(solution: Solution, cancel: Event | None = None) -> list[Step]:
     steps = [region_step(study), _today_step(solution, today, worst), plan_step(solution)]
     if solution.plan.ids:
         steps.append(_change_step(solution, today, worst))
-    steps += [storm_step(solution, storm, why) for storm, why in _contrasts(solution, worst).items()]
+    steps += [storm_step(solution, storm, why) for storm, why in _contrasting_storms(solution, worst).items()]
     return [*steps, _proof_step(solution)]
 
 
@@ -89,9 +89,15 @@ def region_step(study: Study) -> Step:
     by_storm = demand.groupby(families(study)["title"], sort=False).max()
     largest = by_storm.nlargest(6)
     standing = study.shelters.query("kind != 'candidate' and status != 'exclude'")
-    figures = [KeyFigure("Shelter spaces today", people(standing["capacity"].sum()), "Before a storm closes any.")]
+    figures = [
+        KeyFigure(
+            "Shelter spaces today",
+            people(standing["capacity"].sum()),
+            "The spaces in today's shelters, before a storm closes any.",
+        )
+    ]
     if residents := study.origins["population"].sum():
-        figures.insert(0, KeyFigure("Residents", people(residents), "In the areas of the study."))
+        figures.insert(0, KeyFigure("Residents", people(residents), "Everyone who lives in the study's areas."))
     sentence = (
         f"In {region_name(study)}, up to {people(max(demand, default=0))} people need public shelter in one storm."
     )
@@ -122,24 +128,35 @@ def _today_step(solution: Solution, today: Solution, storm: str) -> Step:
     table = [("", "Today"), *_outcomes(today, storm).items()]
     notes = [shortage_sentence(today, storm)]
     view = partial(scenario_map, today, storm)
-    return Step("today", f"{which}, today", f"{result['name']}: {outcome}.", view, table, notes, shows_plan=False)
+    return Step(
+        "today",
+        f"{which}, with today's shelters",
+        f"{result['name']}: {outcome}.",
+        view,
+        table,
+        notes,
+        shows_plan=False,
+    )
 
 
 def plan_step(solution: Solution, key: str = "plan", title: str = "The plan") -> Step:
-    """Name and price the plan's sites, under the numbers that they have on the map."""
+    """List the plan's sites and their costs, with the numbers that they have on the map."""
     study = solution.study
     plan = solution.plan or Plan()
     view = partial(plan_map, study, plan)
-    sites = [(f"{site.number}. {site.name}", site.places, site.cost) for site in build_rows(study, plan)]
+    sites = [(f"{site.number}. {site.name}", site.spaces, site.cost) for site in build_rows(study, plan)]
     if not sites:
         return Step(key, title, headline(solution), view, notes=["This plan builds and retrofits nothing."])
     sentence = f"The plan builds or retrofits {counted(len(sites), 'site')}, for {money(solution.capital)}."
     if len(sites) > _MOST_ROWS + 1:
         _, spaces, costs = zip(*sites[_MOST_ROWS:], strict=True)
         sites[_MOST_ROWS:] = [(counted(len(spaces), "smaller site"), sum(spaces), sum(costs))]
-    table = [("Site", "Spaces", "Cost"), *((name, people(spaces), money(cost)) for name, spaces, cost in sites)]
-    figures = [KeyFigure("Spaces at these sites", people(plan.places), "Built or retrofitted.")]
-    notes = [cost_caveat(study, plan)]
+    table = [
+        ("Site", "Spaces", "Cost to build"),
+        *((name, people(spaces), money(cost)) for name, spaces, cost in sites),
+    ]
+    figures = [KeyFigure("Spaces at these sites", people(plan.places), "All spaces that the plan builds or retrofits.")]
+    notes = [sentences(net_gain_sentence(study, plan), cost_caveat(study, plan))]
     if standard := standard_of(study):
         notes.append(f"The planning standard is to shelter everyone in this storm: {levels(study)[standard]}.")
     return Step(key, title, sentence, view, table, notes, figures)
@@ -150,8 +167,8 @@ def _change_step(solution: Solution, today: Solution, storm: str) -> Step:
     was, now = _outcomes(today, storm), _outcomes(solution, storm)
     gained = before["unsheltered"] - after["unsheltered"]
     if gained >= HALF_PERSON:
-        left = f"{now['Unsheltered']} are still" if after["unsheltered"] >= HALF_PERSON else "nobody is"
-        change = f"the plan shelters {people(gained)} more people, and {left} unsheltered"
+        outcome = f"{now['Unsheltered']} are still" if after["unsheltered"] >= HALF_PERSON else "nobody is"
+        change = f"the plan shelters {people(gained)} more people, and {outcome} unsheltered"
     elif was["Average trip"] != now["Average trip"]:
         change = f"with the plan, the average trip goes from {was['Average trip']} to {now['Average trip']}"
     else:
@@ -162,12 +179,12 @@ def _change_step(solution: Solution, today: Solution, storm: str) -> Step:
     return Step("change", "The same storm, with the plan", f"{after['name']}: {change}.", view, table, notes)
 
 
-def _contrasts(solution: Solution, worst: str) -> dict[str, str]:
+def _contrasting_storms(solution: Solution, worst: str) -> dict[str, str]:
     """Choose a few storms that differ from the worst one and from each other. Return why each was chosen, by its id."""
-    places = solution.study.scenarios.set_index("id")[["lat", "lon"]]
+    landfalls = solution.study.scenarios.set_index("id")[["lat", "lon"]]
     storms = solution.scenario_results().set_index("scenario").query(f"evacuees >= {HALF_PERSON}")
     family = families(solution.study)["storm"]
-    away = places - places.loc[worst]
+    away = landfalls - landfalls.loc[worst]
     scores = {
         "The hardest storm for the plan": storms["unsheltered"].round(),
         "A large storm elsewhere": np.hypot(away["lat"], away["lon"]) * storms["evacuees"],
@@ -185,12 +202,12 @@ def _contrasts(solution: Solution, worst: str) -> dict[str, str]:
 def storm_step(solution: Solution, storm: str, why: str = "") -> Step:
     """Show one storm under the plan, with its evacuees and its supplies."""
     result = storm_result(solution, storm)
-    left = (
+    outcome = (
         f"{people(result['unsheltered'])} are unsheltered"
         if result["unsheltered"] >= HALF_PERSON
         else "all are sheltered"
     )
-    sentence = f"{result['name']}: {people(result['evacuees'])} evacuees need shelter, and {left}."
+    sentence = f"{result['name']}: {people(result['evacuees'])} evacuees need shelter, and {outcome}."
     table = [("", "With the plan"), *_outcomes(solution, storm).items()]
     resources = solution.study.resources
     if len(resources):
@@ -202,7 +219,7 @@ def storm_step(solution: Solution, storm: str, why: str = "") -> Step:
     return Step(STORM + storm, why or result["name"], sentence, view, table, notes, probability_figure(result))
 
 
-def _bounds(solution: Solution) -> Figure:
+def _convergence_chart(solution: Solution) -> Figure:
     chart = bounds_chart({"Best plan found": solution.history}, "iteration")
     chart.update_traces(name="Proven lower bound", showlegend=True, selector={"line_dash": "dot"})
     return chart.update_traces(line_width=4).update_layout(font_size=22, height=None)
@@ -213,18 +230,18 @@ def _proof_step(solution: Solution) -> Step:
     findings = findings_of(solution)
     table: Table = ()
     if solution.gap is None:
-        sentence = "This plan was given, so the solver has not proved that it is the best."
+        sentence = "This plan was entered by hand, so the solver has not proved that it is the best."
     else:
         cheaper = f"more than {proven_gap(solution.gap)} cheaper" if round(solution.gap, 9) else "cheaper"
         sentence = f"The solver proved that no plan is {cheaper}, if the inputs are right."
         table = [
-            ("", "Cost per storm"),
+            ("", "Expected cost per storm"),
             ("This plan", money(solution.objective or 0)),
             ("Proven lower bound", money(solution.lower_bound or 0)),
         ]
     notes = [*caveats(solution), trust_line(study, findings)]
     notes += [f"{finding.level.label}: {finding.title}." for finding in findings[:4]]
-    effort = [KeyFigure("Time to solve", duration(solution.seconds), "On the computer that solved it.")]
-    chart = partial(_bounds, solution) if len(solution.history) > 1 else None
+    effort = [KeyFigure("Time to solve", duration(solution.seconds), "Measured on the computer that solved the study.")]
+    chart = partial(_convergence_chart, solution) if len(solution.history) > 1 else None
     view = partial(plan_map, study, solution.plan)
-    return Step("proof", "The proof, and how far to trust it", sentence, view, table, notes, effort, chart)
+    return Step("proof", "How far the plan can be trusted", sentence, view, table, notes, effort, chart)

@@ -1,4 +1,4 @@
-"""Supplies in words: a storm's shortages and balance, and what to buy."""
+"""Describe a storm's supply shortages, and the supplies to buy."""
 
 from dataclasses import dataclass
 
@@ -16,21 +16,21 @@ from snpop_core.words import HALF_UNIT, first_few, listed, money, people
 CAUSE_WORDS = {
     "none_held": "no depot holds any",
     "no_route": "there is no route from a depot",
-    "too_costly": "shipping costs more than the shortage price",
+    "too_costly": "shipping costs more than the assumed cost of a shortage",
     "damaged": "the storm damaged depot stock",
     "ran_out": "the depots ran out",
 }
 _SITES_NAMED = 3
-PURCHASE_HEADER = ("Supply", "Amount", "Per year")
+PURCHASE_HEADER = ("Supply", "Amount", "Cost per year")
 WHY_THIS_STOCK = (
     "The plan keeps stock at a new shelter only where that costs less, over all storms, than shipping it or going "
     "without. These amounts are not a shelter's full need, because depots ship the rest."
 )
 WHY_MORE_THAN_SHORT = (
-    "These amounts allow for storm damage. They also stand in for the plan's own stock of the same supplies, "
+    "These amounts allow for storm damage. They also cover the plan's own stock of the same supplies, "
     "because the plan may keep less at new shelters once the depots hold more."
 )
-YEARLY_COST_NOTE = "Yearly costs are each resource's holding cost. The study has no purchase prices."
+YEARLY_COST_NOTE = "The cost per year is the cost of storing each supply. The study has no purchase prices."
 
 
 def amount_of(study: Study, resource: str, amount: float) -> str:
@@ -43,15 +43,15 @@ def amount_of(study: Study, resource: str, amount: float) -> str:
 
 
 def shortage_sentence(solution: Solution, scenario: str, *, brief: bool = False) -> str:
-    """Say what is short and why, and which special needs shelter goes without. It is empty where nothing is short."""
+    """Say which supplies are short and why, and name the worst-hit special needs shelter. Return "" if none are."""
     if not supplies.has_shortage(solution, scenario):
         return ""
     study = solution.study
     shortages = supplies.shelter_shortages(solution, scenario)
     if brief:
         causes = listed([CAUSE_WORDS[cause] for cause in shortages["cause"].unique()])
-        among = ", even at a special needs shelter," if _special_needs_sentence(study, shortages) else ""
-        return f"Supplies are short{among} because {causes}."
+        special_needs_clause = ", even at a special needs shelter," if _special_needs_sentence(study, shortages) else ""
+        return f"Supplies are short{special_needs_clause} because {causes}."
     clauses = []
     for cause, rows in shortages.groupby("cause", sort=False):
         totals = rows.groupby("resource", sort=False)["short"].sum()
@@ -68,7 +68,7 @@ def _special_needs_sentence(study: Study, shortages: pd.DataFrame) -> str:
     worst = totals.iloc[(totals["short"] / totals["required"]).round(6).argmax()]
     names = campus_names(study)
     others = names[totals["shelter"]].nunique() - 1
-    lacks = "all" if worst["required"] - worst["short"] < HALF_UNIT else f"{people(max(worst['short'], 1))} of"
+    lacks = "all of" if worst["required"] - worst["short"] < HALF_UNIT else f"{people(max(worst['short'], 1))} of"
     needed = amount_of(study, worst["resource"], worst["required"])
     sentence = f" {names[worst['shelter']]}, a special needs shelter, lacks {lacks} its {needed}"
     if others:
@@ -95,7 +95,7 @@ def depot_sentences(solution: Solution, scenario: str, resource: str | None = No
 
 
 def purchase_lines(purchases: pd.DataFrame) -> list[tuple[str, str, str, str]]:
-    """Return each resource's name, sites, total amount and yearly cost, and then the sum."""
+    """Return each resource's name, sites, total amount and cost per year, followed by a row for the total."""
     rows = []
     for _, bought in purchases.groupby("resource", sort=False):
         first = bought.iloc[0]
@@ -125,7 +125,7 @@ class Coverage:
 
 
 def standard_coverage(solution: Solution) -> Coverage | None:
-    """Return None where the study has no resources or no planning standard."""
+    """Check whether stock covers the planning standard. Return None if the study has no resources or no standard."""
     study = solution.study
     storm = standard_of(study)
     if not storm or study.resources.empty:
@@ -136,14 +136,14 @@ def standard_coverage(solution: Solution) -> Coverage | None:
     if not shortage:
         return Coverage(True, f"Stock covers {standard}.", to_add)
     sentence = f"Stock does not cover {standard}. {shortage}"
-    if unreached := supplies.beyond_depots(solution, storm):
+    if unreached := supplies.shelters_beyond_depots(solution, storm):
         names = listed(campus_names(study)[unreached].unique().tolist())
-        sentence += f" More stock cannot supply {names} until a depot can ship there for less than the shortage price."
+        sentence += f" More stock will not help {names} until shipping there costs less than a shortage does."
     return Coverage(False, sentence, to_add)
 
 
 def all_purchases(solution: Solution) -> pd.DataFrame:
-    """Return the plan's own stock and then what the planning standard needs, told apart by `purpose`."""
+    """Return the plan's own stock and then what the planning standard requires, distinguished by `purpose`."""
     purchases = supplies.purchase_list(solution).assign(purpose="The plan's stock")
     coverage = standard_coverage(solution)
     if coverage is None or coverage.to_add.empty:

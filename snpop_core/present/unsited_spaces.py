@@ -1,4 +1,4 @@
-"""The spaces that no candidate site can provide, and what they would cost to build."""
+"""Count the spaces that no candidate site can provide, and estimate what they would cost to build."""
 
 import math
 from dataclasses import dataclass
@@ -18,8 +18,11 @@ from snpop_core.words import money, people
 
 
 @dataclass(frozen=True)
-class Remainder:
-    """`special_needs` is a part of `spaces`. `cost` is in dollars, and `caveat` says how far it is assumed."""
+class UnsitedSpaces:
+    """The spaces that still need a site after every candidate site is built.
+
+    `special_needs` is included in `spaces`. `cost` is in dollars, and `caveat` says which costs are assumed.
+    """
 
     spaces: int
     special_needs: int
@@ -44,10 +47,11 @@ def _deficits_with_every_site(study: Study) -> pd.DataFrame:
     return shortfall(study, Plan.from_records(sites[["id", "capacity"]].to_dict("records")))
 
 
-def remainder(study: Study, storm: str | None) -> Remainder | None:
-    """What this storm still lacks with every candidate built in full, whatever the budget. None if it lacks nothing.
+def unsited_spaces(study: Study, storm: str | None) -> UnsitedSpaces | None:
+    """Return the storm's deficit with every candidate site built in full, whatever the budget, or None if it is 0.
 
-    The spaces are priced as new shelters at the study's typical costs. A special needs space costs more, by floor area.
+    The spaces are priced as new shelters at the study's typical costs. A special needs space costs more, in proportion
+    to its floor area.
     """
     table = _deficits_with_every_site(study)
     spaces = round(totals(table)["short"].get(storm, 0))
@@ -59,4 +63,4 @@ def remainder(study: Study, storm: str | None) -> Remainder | None:
     general_spaces = spaces + special * (special_square_feet_of(study) / GENERAL_SQUARE_FEET - 1)
     buildings = math.ceil(general_spaces / starting_values.NEW_BUILD["capacity"])
     cost = buildings * site["fixed_cost"].item() + general_spaces * site["capacity_cost"].item()
-    return Remainder(spaces, special, cost, costs.caveat(site))
+    return UnsitedSpaces(spaces, special, cost, costs.caveat(site))

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from snpop_core import analysis
-from snpop_core.analysis.deficit_breakdown import TAKEN_OFF, split_by_special_needs, sum_of
+from snpop_core.analysis.deficit_breakdown import SUBTRACTED_LINES, breakdown_of, split_by_special_needs
 from snpop_core.analysis.head_count import CLOSED
 from snpop_core.export import export_bytes
 from snpop_core.hazard.assumptions import Leaving
@@ -50,7 +50,7 @@ def valley():
 
 
 def test_many_places_and_still_short_explains_itself(valley):
-    total = sum_of(valley, "W")
+    total = breakdown_of(valley, "W")
     assert [(line.label, line.figure) for line in lines_of(total)] == [
         ("Residents", "1,500"),
         ("Shelter demand", "130"),
@@ -73,21 +73,21 @@ def test_many_places_and_still_short_explains_itself(valley):
 
 
 def test_with_nobody_left_out_free_places_are_to_spare(valley):
-    total = sum_of(valley.with_settings(max_miles=None).with_values("shelters", "camp", serves="special"), "W")
+    total = breakdown_of(valley.with_settings(max_miles=None).with_values("shelters", "camp", serves="special"), "W")
     assert (total.result, total.amounts["spare"], total.amounts["left_free"]) == ("spare", 1320, 0)
 
 
 def test_special_needs_have_their_own_line(valley):
-    assert group_lines(sum_of(valley, "W")) == (
+    assert group_lines(breakdown_of(valley, "W")) == (
         ("Of which", "Demand", "Usable", "Deficit"),
         [("General population", "120", "80", "40"), ("Special needs", "10", "0", "10")],
     )
     roomy = valley.with_settings(max_miles=None).with_values("shelters", "camp", serves="special")
-    assert group_lines(sum_of(roomy, "W")) == (
+    assert group_lines(breakdown_of(roomy, "W")) == (
         ("Of which", "Demand", "Usable", "Surplus"),
         [("General population", "120", "1,050", "930"), ("Special needs", "10", "400", "390")],
     )
-    assert group_lines(sum_of(valley.with_values("origins", "A-special", group="general"), "W"))[1] == []
+    assert group_lines(breakdown_of(valley.with_values("origins", "A-special", group="general"), "W"))[1] == []
 
 
 def test_a_line_is_found_by_its_label_or_its_earlier_label():
@@ -95,7 +95,7 @@ def test_a_line_is_found_by_its_label_or_its_earlier_label():
 
 
 def test_a_study_with_no_shelters_yet_has_a_sum(valley):
-    total = sum_of(valley.with_tables(shelters=[], outages=[]), "W")
+    total = breakdown_of(valley.with_tables(shelters=[], outages=[]), "W")
     lit = {line.name: len(shortfall_map(total, line).rows("picked")) for line in lines_of(total)}
     assert lit == {"residents": 2, "need": 2, "listed": 0, "usable": 0, "short": 2}
 
@@ -108,10 +108,10 @@ def test_the_sum_adds_up(seed):
     assert parts.tolist() == pytest.approx(table["listed"].tolist(), abs=0.005)
     assert table["out_of_reach"].between(0, table["places_today"]).all()
     for storm in levels(study):
-        total = sum_of(study, storm)
+        total = breakdown_of(study, storm)
         amounts = total.amounts
         assert min(amounts.values()) >= 0
-        assert amounts["listed"] - sum(amounts[name] for name in TAKEN_OFF) == amounts["usable"]
+        assert amounts["listed"] - sum(amounts[name] for name in SUBTRACTED_LINES) == amounts["usable"]
         assert amounts["need"] - amounts["usable"] == amounts["short"] - amounts["spare"]
         assert amounts["short"] == round(table[table["scenario"] == storm]["short_today"].iloc[0])
         if groups := split_by_special_needs(total):
@@ -124,7 +124,7 @@ def test_the_sum_adds_up(seed):
 
 
 def test_a_picked_line_is_lit_on_the_map(valley):
-    total = sum_of(valley, "W")
+    total = breakdown_of(valley, "W")
     view = shortfall_map(total, line_of(total, "out_of_reach"))
     drawn = {name: {row["id"] for row in view.rows(name)} for name in ("picked", "closed_otherwise")}
     assert drawn == {"picked": {"camp"}, "closed_otherwise": {"shut", "kennel"}}
@@ -155,14 +155,14 @@ def test_the_workbook_has_the_sum_and_its_parts(valley):
 @pytest.mark.slow
 def test_a_design_storm_tells_surge_from_wind_and_counts_buses_where_all_leave():
     study = coast()
-    total = sum_of(study, "CAT5")
+    total = breakdown_of(study, "CAT5")
     assert parts_of(total, "closed_by_surge")["id"].tolist() == ["low", "mid"]
     assert parts_of(total, "closed_by_wind")[["id", "reason"]].to_numpy().tolist() == [
         ["high", "rated to Category 2 (assumed)"]
     ]
     assert total.amounts["need"] < total.amounts["ordered"] < total.amounts["residents"] == 190_000
-    assert {"closed_by_surge", "closed_by_wind"} < {line.name for line in lines_of(sum_of(study, "CAT1"))}
+    assert {"closed_by_surge", "closed_by_wind"} < {line.name for line in lines_of(breakdown_of(study, "CAT1"))}
     assert without_a_car(total) == ""
-    emptied = sum_of(study.with_hazard(replace(study.hazard, leaving=Leaving(3))), "CAT5")
+    emptied = breakdown_of(study.with_hazard(replace(study.hazard, leaving=Leaving(3))), "CAT5")
     assert emptied.amounts["ordered"] == 190_000
     assert "buses" in without_a_car(emptied)

@@ -2,7 +2,7 @@ import pytest
 
 from snpop_core import analysis, sources
 from snpop_core.analysis.deficit_range import first_estimate
-from snpop_core.present.deficit import shortfall_sentence, span
+from snpop_core.present.deficit import deficit_sentence, rounded_range
 from snpop_core.present.headline import headline
 from snpop_core.sources import first_study
 from snpop_core.study import StudyError
@@ -18,19 +18,19 @@ def test_an_answer_that_rests_on_the_guess_is_a_range_around_it():
     found = first_estimate(study, "CAT3")
     assert found.need[0] < row["need"] < found.need[1]
     assert found.short[0] < row["short_today"] < found.short[1]
-    assert shortfall_sentence(table, "CAT3", found).startswith("Category 3, first estimate: ")
+    assert deficit_sentence(table, "CAT3", found).startswith("Category 3, first estimate: ")
 
 
 def test_a_plan_is_not_said_to_cover_the_whole_range():
     study = coast(zoned=False)
     table = analysis.shortfall(study).assign(need=1200.0, places_today=0.0, places=1200.0, short=0.0)
-    said = shortfall_sentence(table, "CAT3", first_estimate(study, "CAT3"))
+    said = deficit_sentence(table, "CAT3", first_estimate(study, "CAT3"))
     assert said.endswith("If 1,200 people come, the plan leaves nobody unsheltered.")
 
 
 def test_a_zone_map_and_ratings_settle_it():
     study = coast()
-    assert not first_estimate(study, "CAT3").flooding_guessed
+    assert not first_estimate(study, "CAT3").flooding_estimated
     assert first_estimate(study.with_table("shelters", study.shelters.assign(rated_to=2)), "CAT3") is None
 
 
@@ -53,6 +53,6 @@ def test_a_plan_that_rests_on_the_guess_says_how_many_it_is_for():
         analysis.least_cost_plan(coast(zoned=zoned).with_row("shelters", **room), "CAT3") for zoned in (False, True)
     )
     planned = guessed.study.demand.query("scenario == 'CAT3'")["evacuees"].sum()
-    most = span(first_estimate(guessed.study, "CAT3").need).rpartition(" ")[2]
+    most = rounded_range(first_estimate(guessed.study, "CAT3").need).rpartition(" ")[2]
     assert f"is sheltered in a Category 3, if {planned:,.0f} come; up to {most} may. " in headline(guessed)
     assert "is sheltered in a Category 3. " in headline(mapped)

@@ -3,10 +3,10 @@
 import pytest
 
 from snpop_core import analysis, sources
-from snpop_core.analysis.deficit_breakdown import sum_of
+from snpop_core.analysis.deficit_breakdown import breakdown_of
 from snpop_core.analysis.deficit_range import first_estimate
 from snpop_core.geo.regions import region_title
-from snpop_core.present.deficit import balance_rows, own_deficits_sentence, region_name, shortfall_rows
+from snpop_core.present.deficit import balance_rows, deficit_rows, own_deficits_sentence, region_name
 from snpop_core.solve import solve
 from snpop_core.study import Study
 from tests.hazard.surge.test_listed_zones import imported
@@ -44,7 +44,7 @@ def test_a_county_is_short_on_its_own_although_its_neighbor_absorbs_the_deficit(
     }
     assert own_deficits_sentence(table, "W") == "Without help from neighbors, Bay County is short 632 spaces."
     assert balance_rows(table, "W")[1] == [("Bay, FL", "−632", "632", "0"), ("Walton, FL", "+1,000", "0", "0")]
-    assert not any("Jackson" in row[0] for row in shortfall_rows(table)[1])
+    assert not any("Jackson" in row[0] for row in deficit_rows(table)[1])
 
 
 def test_neighbors_absorb_only_what_they_have_room_for(panhandle):
@@ -94,4 +94,4 @@ def test_floridas_list_leaves_bay_county_short_and_special_needs_keep_the_range_
     assert "Bay County is short" in own_deficits_sentence(table, "CAT5")
     grouped = sources.with_groups(study)
     grouped = grouped.with_table("shelters", grouped.shelters.assign(serves="general+pets"))
-    assert 100 < first_estimate(grouped, "CAT5").short[0] < sum_of(grouped, "CAT5").amounts["short"]
+    assert 100 < first_estimate(grouped, "CAT5").short[0] < breakdown_of(grouped, "CAT5").amounts["short"]

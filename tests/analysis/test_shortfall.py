@@ -1,7 +1,7 @@
 """The shortfall: who has no place."""
 
 from snpop_core import analysis
-from snpop_core.analysis.shortfall import net_places
+from snpop_core.analysis.shortfall import net_spaces
 from snpop_core.present.headline import headline
 from snpop_core.present.plans import build_rows
 from snpop_core.solve import NewShelter, Plan, evaluate
@@ -14,7 +14,7 @@ def test_the_shortfall_counts_what_survives_and_who_may_use_it(town):
     assert figures.loc["All", "All"].tolist() == [150, 80, 70, 120, 30]
     assert figures.loc["All", "special"].tolist() == [20, 0, 20, 0, 20]
     assert figures.loc[[("North", "All"), ("South", "All")], "short"].sum() == 30
-    assert net_places(town, plan) == -10
+    assert net_spaces(town, plan) == -10
     assert "Retrofit 1 shelter, for $1,000" in headline(evaluate(town, plan))
     assert build_rows(town, plan) == [(1, "<b>School</b>", "retrofitted, in place of 100", 90, 1000)]
 

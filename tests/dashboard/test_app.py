@@ -219,7 +219,11 @@ def test_signing_in_comes_first_and_names_the_workspace(start, monkeypatch, home
 def test_a_study_with_no_evacuees_gets_only_its_next_step(start, view):
     empty = small_study().with_table("demand", [])
     shown = text(settle(start(empty), view=view))
-    assert ("before a plan can be found" in shown, "Build nothing" in shown, "Needs data" in shown) == (True, False, True)
+    assert ("before a plan can be found" in shown, "Build nothing" in shown, "Needs data" in shown) == (
+        True,
+        False,
+        True,
+    )
     assert "no evacuees" in solve(empty).warnings[0]
 
 

@@ -5,7 +5,15 @@ from pathlib import Path
 
 import snpop_core
 
-SOLVING = {"solve", "evaluate", "solved", "priced", "left_out_by_budget", "least_cost_plan", "budget_curve"}
+SOLVING = {
+    "solve",
+    "evaluate",
+    "solve_in_job",
+    "evaluate_in_job",
+    "left_out_by_budget",
+    "least_cost_plan",
+    "budget_curve",
+}
 
 
 def test_exports_and_presenters_import_nothing_that_solves():

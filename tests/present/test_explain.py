@@ -1,6 +1,6 @@
 import pytest
 
-from snpop_core.present.explain import short_figures
+from snpop_core.present.explain import rounded_pair
 
 
 @pytest.mark.parametrize(
@@ -13,4 +13,4 @@ from snpop_core.present.explain import short_figures
     ],
 )
 def test_a_changed_figure_is_as_short_as_tells_it_apart(cells, shown):
-    assert short_figures(*cells) == shown
+    assert rounded_pair(*cells) == shown

@@ -6,7 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 from snpop_core import analysis, sources
-from snpop_core.analysis.deficit_breakdown import sum_of
+from snpop_core.analysis.deficit_breakdown import breakdown_of
 from snpop_core.analysis.deficit_range import first_estimate
 from snpop_core.cli import app
 from snpop_core.present.findings import findings_of
@@ -53,7 +53,7 @@ def retrofits(study):
 
 def test_the_range_runs_from_every_dry_building_standing_to_none(county):
     estimate = first_estimate(county, "CAT5")
-    assert (estimate.short, estimate.unrated, estimate.flooding_guessed) == ((4350, 5000), 4, False)
+    assert (estimate.short, estimate.unrated, estimate.flooding_estimated) == ((4350, 5000), 4, False)
     assert first_estimate(county, "CAT2") is None
 
 
@@ -75,7 +75,7 @@ def test_the_range_narrows_with_each_answer(county):
 
 def test_a_full_answer_closes_the_range_and_refreshes_the_retrofits(county, answered):
     assert first_estimate(answered, "CAT5") is None
-    assert sum_of(answered, "CAT5").amounts["short"] == 4600
+    assert breakdown_of(answered, "CAT5").amounts["short"] == 4600
     assert buildings_to_confirm(answered).empty
     assert answered.shelters.query("status == 'exclude'")["name"].tolist() == ["Birch Church", "Dune Hall"]
     assert (retrofits(county), retrofits(answered)) == ({"1": 400, "2": 250}, {"3": 600})

@@ -247,7 +247,9 @@ def _show_typed_budget(work: Session, storm: str, amount: float, curve: pd.DataF
     _, unsheltered, capital, plan, proven = typed_point.iloc[0]
     by_group = ""
     if has_groups(study):
-        by_group = kept_in_session("budget-groups", inputs, lambda: unsheltered_groups_clause(analysis.shortfall(study, plan), storm))
+        by_group = kept_in_session(
+            "budget-groups", inputs, lambda: unsheltered_groups_clause(analysis.shortfall(study, plan), storm)
+        )
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
         plan_sentence = f" The plan is to {what_it_does(study, plan)}, for {money(capital)}." if plan.ids else ""
         caveat = "" if proven else " This is the best plan found before the time limit."

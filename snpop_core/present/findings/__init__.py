@@ -1,4 +1,4 @@
-"""What to know before trusting an answer: one record for each finding, used by every screen, export and command."""
+"""Findings: the warnings and assumptions that every screen, export and command shows beside an answer."""
 
 from snpop_core.present.findings.gather import findings_of, findings_of_operation
 from snpop_core.present.findings.record import Finding, Level

@@ -1,4 +1,4 @@
-"""Every check, run once for an answer."""
+"""Run every check on a study, a solution or an operation, and collect the findings."""
 
 from collections.abc import Collection, Iterator
 
@@ -13,51 +13,53 @@ from snpop_core.study import Study
 _MOST_PROBLEMS = 8
 
 
-def _check_reading(study: Study) -> Iterator[Finding]:
-    """What was doubtful in the study's files. Each problem names its own mend."""
+def _check_table_warnings(study: Study) -> Iterator[Finding]:
+    """Report the warnings from reading the study's files. Each warning includes its own fix."""
     if not study.warnings:
         return
-    said = [str(problem) for problem in study.warnings[:_MOST_PROBLEMS]]
+    messages = [str(problem) for problem in study.warnings[:_MOST_PROBLEMS]]
     if len(study.warnings) > _MOST_PROBLEMS:
-        said.append(f"There are {len(study.warnings) - _MOST_PROBLEMS:,} more: `snpop check` lists them.")
-    yield Finding("tables", Level.CHECK, "Doubts about the study's tables", " ".join(said))
+        messages.append(f"There are {len(study.warnings) - _MOST_PROBLEMS:,} more. Run `snpop check` to list them.")
+    yield Finding("tables", Level.CHECK, "Possible errors in the study's tables", " ".join(messages))
 
 
-def _of_study(study: Study, built: Collection[str] | None) -> Iterator[Finding]:
-    yield from shelters.check_list(study)
+def _study_findings(study: Study, built: Collection[str] | None) -> Iterator[Finding]:
+    yield from shelters.check_shelter_list(study)
     yield from ground.check_sites(study, built)
     yield from shelters.check_wind_ratings(study)
     yield from ground.check_flood_maps(study)
     yield from shelters.check_buildings(study.shelters.query("kind != 'candidate' and status != 'exclude'"))
     yield from shelters.check_groups(study)
-    yield from _check_reading(study)
+    yield from _check_table_warnings(study)
 
 
-def _of_solution(solution: Solution) -> Iterator[Finding]:
+def _solution_findings(solution: Solution) -> Iterator[Finding]:
     study = solution.study
     built = solution.plan.ids if solution.plan else ()
     if solution.warnings:
-        title = "The plan breaks the study's rules" if solution.status == "evaluated" else "Doubts about the solve"
+        title = (
+            "The plan breaks the study's rules" if solution.status == "evaluated" else "The solver reported warnings"
+        )
         yield Finding("solve", Level.SERIOUS, title, " ".join(solution.warnings))
     yield from travel.check_cut_off(solution)
     yield from ground.check_low_ground(study, built)
-    yield from _of_study(study, built)
-    yield from shelters.check_upgrades(study, built)
+    yield from _study_findings(study, built)
+    yield from shelters.check_retrofits(study, built)
     if study.roads.empty and solution.plan is not None:
         yield from travel.check_straight_lines(share_over_water(solution))
 
 
 @kept_on_owner(1)
 def findings_of(answer: Solution | Study) -> tuple[Finding, ...]:
-    """The worst first. A solution's include its study's."""
+    """Return the findings for a study or a solution, the most serious first. A solution's include its study's."""
     if isinstance(answer, Study):
-        return worst_first(_of_study(answer, None))
-    return worst_first(_of_solution(answer))
+        return worst_first(_study_findings(answer, None))
+    return worst_first(_solution_findings(answer))
 
 
 @kept_on_owner(1)
 def findings_of_operation(operation: Operation) -> tuple[Finding, ...]:
-    """What officials must check before they send people to these shelters, the worst first."""
+    """Return what officials must check before they send people to these shelters, the most serious first."""
     study = operation.study
     if study.illustrative and study.hazard is None:  # its sites are drawn at random
         return ()

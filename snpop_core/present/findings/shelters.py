@@ -1,4 +1,4 @@
-"""Findings about the buildings: which are counted, how sound they are, and whom they take."""
+"""Findings about shelters: which ones are counted, how safe they are, and which groups they accept."""
 
 from collections.abc import Collection, Iterator
 
@@ -19,53 +19,56 @@ from snpop_core.study.storms.standards import has_planning_rates, leading_level,
 from snpop_core.words import first_few, listed, people, percent
 
 _RATING = TABLES["shelters"].field(RATED_TO)
-_SOUND = 2 / 3  # of its places
+_MIN_OPEN_SHARE = 2 / 3  # a shelter that keeps less than this share of its spaces is reported as damaged
 
 
 def _names(shelters: pd.DataFrame) -> str:
     return first_few(shelters["name"].unique().tolist())
 
 
-def _if_any(shelters: pd.DataFrame, id: str, level: Level, *, title: str, message: str, mend: str) -> Iterator[Finding]:
+def _finding_about(
+    shelters: pd.DataFrame, id: str, level: Level, *, title: str, message: str, fix: str
+) -> Iterator[Finding]:
     """Yield one finding about these shelters, unless there are none."""
     if len(shelters):
-        yield Finding(id, level, title, message, mend, places_in("shelters", shelters["id"]))
+        yield Finding(id, level, title, message, fix, places_in("shelters", shelters["id"]))
 
 
-def _stands(study: Study) -> pd.Series:
+def _exists_today(study: Study) -> pd.Series:
     return study.shelters["kind"] != "candidate"
 
 
-def check_list(study: Study) -> Iterator[Finding]:
+def check_shelter_list(study: Study) -> Iterator[Finding]:
+    """Report a missing shelter list, excluded shelters, and shelters with no capacity."""
     if note := no_shelters_note(study):
-        mend = "Bring a list with positions and capacities."
-        yield Finding("no-shelters", Level.SERIOUS, "Today's shelters are not listed", note, mend, step="your-files")
-    excluded = study.shelters[_stands(study) & (study.shelters["status"] == "exclude")]
-    yield from _if_any(
+        fix = "Upload a shelter list with locations and capacities."
+        yield Finding("no-shelters", Level.SERIOUS, "Today's shelters are not listed", note, fix, step="your-files")
+    excluded = study.shelters[_exists_today(study) & (study.shelters["status"] == "exclude")]
+    yield from _finding_about(
         excluded,
         "excluded",
         Level.NOTE,
-        title="Shelters taken as closed",
-        message=f"Taken as closed, today and in the plan: {_names(excluded)}.",
-        mend="If one would open, change its status under Data, Tables.",
+        title="Excluded shelters are treated as closed",
+        message=f"These shelters are treated as closed, today and in the plan: {_names(excluded)}.",
+        fix="If one of them would open, change its status under Data, Tables.",
     )
     unsized = study.shelters[lacks_capacity(study)]
-    yield from _if_any(
+    yield from _finding_about(
         unsized,
         "no-capacity",
         Level.CHECK,
         title="Shelters with no capacity",
         message=f"No capacity is listed for {_names(unsized)}. Each counts as 0 spaces, so a deficit may be too high.",
-        mend="Enter the spaces on the Deficit page, or under Data, Tables.",
+        fix="Enter the spaces on the Deficit page, or under Data, Tables.",
     )
 
 
 def check_wind_ratings(study: Study) -> Iterator[Finding]:
-    """Where assumed ratings close more of today's places than surge does, the answer rests on them."""
+    """Report assumed wind ratings if they close more of today's spaces than surge does, and so drive the answer."""
     storm = leading_level(study)
     if storm is None or not (study.hazard_rule.closes_by_rating and has_planning_rates(study)):
         return
-    shelters = study.shelters[_stands(study) & (study.shelters["status"] != "exclude")]
+    shelters = study.shelters[_exists_today(study) & (study.shelters["status"] != "exclude")]
     cause = shelters["id"].map(closed_by(study, storm))
     assumed = shelters[(cause == WIND) & stated_ratings(study)[shelters.index].isna()]
     lost = assumed["capacity"].sum()
@@ -73,94 +76,98 @@ def check_wind_ratings(study: Study) -> Iterator[Finding]:
         yield Finding(
             "wind-assumed",
             Level.CHECK,
-            "Wind strength is assumed",
-            f"{levels(study)[storm]}: wind closes {people(lost)} spaces, at {_names(assumed)}. They have no wind "
-            f"rating, so they are assumed to open only up to Category {UNRATED_BUILDING_RATING}.",
-            f"Ask who runs them, and enter each rating on the Deficit page, or under Data, Tables, in {_RATING.label}.",
+            "Wind ratings are assumed",
+            f"{levels(study)[storm]}: wind closes {people(lost)} spaces, at {_names(assumed)}. These buildings have "
+            f"no wind rating, so they are assumed to open only up to Category {UNRATED_BUILDING_RATING}.",
+            "Ask each building's owner for its rating. Enter it on the Deficit page, "
+            f"or in the “{_RATING.label}” column under Data, Tables.",
             places_in("shelters", assumed["id"]),
         )
 
 
-def check_buildings(counted: pd.DataFrame) -> Iterator[Finding]:
-    """What their own list doubts. `counted` are the shelters whose places the answer relies on."""
-    failing = counted[fails_standard(counted)]
-    yield from _if_any(
+def check_buildings(relied_on: pd.DataFrame) -> Iterator[Finding]:
+    """Report the shelters in `relied_on` that the shelter list marks as below standard or not yet surveyed."""
+    failing = relied_on[fails_standard(relied_on)]
+    yield from _finding_about(
         failing,
         "below-standard",
         Level.CHECK,
         title="Shelters below the Red Cross standard",
-        message=f"The shelter list says that {_names(failing)}, or a building there, does not meet the Red Cross "
-        "standard for hurricane shelters.",
-        mend="Its spaces are counted: exclude it if it must not open.",
+        message="The shelter list says that at least one building does not meet the Red Cross standard for hurricane "
+        f"shelters at {_names(failing)}.",
+        fix="These spaces are counted. Exclude any shelter that must not open.",
     )
-    unsurveyed = counted[needs_survey(counted)]
-    yield from _if_any(
+    unsurveyed = relied_on[needs_survey(relied_on)]
+    yield from _finding_about(
         unsurveyed,
         "unsurveyed",
         Level.CHECK,
-        title="Shelters that await a survey",
-        message=f"The shelter list says that {_names(unsurveyed)}, or a building there, still needs a survey. "
-        f"Up to {people(unsurveyed['capacity'].sum())} spaces rest on that.",
-        mend="They are counted: exclude one that fails.",
+        title="Shelters that still need a survey",
+        message=f"The shelter list says that at least one building still needs a survey at {_names(unsurveyed)}. "
+        f"Up to {people(unsurveyed['capacity'].sum())} spaces depend on the results.",
+        fix="These spaces are counted. Exclude any shelter that fails its survey.",
     )
 
 
-def check_upgrades(study: Study, built: Collection[str]) -> Iterator[Finding]:
+def check_retrofits(study: Study, built: Collection[str]) -> Iterator[Finding]:
+    """Report retrofits that reopen an excluded shelter, or that stop serving a group."""
     shelters = study.shelters
     is_built = shelters["id"].isin(built)
     excluded = shelters[shelters["id"].isin(shelters["upgrades"][is_built]) & (shelters["status"] == "exclude")]
-    yield from _if_any(
+    yield from _finding_about(
         excluded,
         "rebuilt",
         Level.CHECK,
-        title="An excluded shelter is rebuilt",
-        message=f"The plan rebuilds {_names(excluded)}, though excluded.",
-        mend="To close it, exclude the retrofit too.",
+        title="The plan retrofits an excluded shelter",
+        message=f"The plan retrofits {_names(excluded)}, which the study excludes.",
+        fix="To keep a shelter closed, exclude its retrofit too.",
     )
     for group in groups_of(study).unique():
-        taken = takes(study, group)
-        lost = shelters[taken & shelters["id"].isin(shelters["upgrades"][is_built & ~taken])]
-        yield from _if_any(
+        accepts_group = takes(study, group)
+        lost = shelters[accepts_group & shelters["id"].isin(shelters["upgrades"][is_built & ~accepts_group])]
+        yield from _finding_about(
             lost,
             f"group-lost-{group}",
             Level.CHECK,
-            title="A retrofit drops a group",
+            title="A retrofitted shelter stops serving a group",
             message=f"Once retrofitted, {_names(lost)} no longer serves “{group}”.",
-            mend="Edit its retrofit's Serves.",
+            fix="Add the group to the retrofit's Serves column, under Data, Tables.",
         )
 
 
 def check_special_needs_floor(study: Study) -> Iterator[Finding]:
-    mixed = study.shelters[_stands(study) & takes(study, SPECIAL) & takes(study, GENERAL)]
+    """Report shelters that mix special needs with the general population, although their floor areas differ."""
+    mixed = study.shelters[_exists_today(study) & takes(study, SPECIAL) & takes(study, GENERAL)]
     if len(mixed) and SPECIAL in set(groups_of(study)):
         yield Finding(
             "special-needs-floor",
             Level.CHECK,
             "Special needs spaces may be overcounted",
-            f"Special needs count as one space each in {_names(mixed)}, though they need about three times the floor.",
-            "List that wing as a shelter of its own.",
+            f"Each person with special needs counts as one space in {_names(mixed)}, "
+            "but needs about three times the usual floor area.",
+            "List the special needs wing as a separate shelter.",
             places_in("shelters", mixed["id"]),
         )
 
 
 def _groups_not_counted(study: Study) -> Finding:
-    kept = study.shelters[_stands(study) & ~takes(study, GENERAL)]
-    message = "Special needs and pets are not counted apart: any general population space is taken to suit them."
-    if len(kept):
-        message += f" But {_names(kept)} is kept for them, and its spaces are not counted."
-    mend = "Add the groups under Plan, Deficit."
+    reserved = study.shelters[_exists_today(study) & ~takes(study, GENERAL)]
+    message = "People with special needs or pets are assumed to be able to use any general population space."
+    if len(reserved):
+        message += f" The spaces reserved for them at {_names(reserved)} are not counted."
+    fix = "Add the groups under Plan, Deficit."
     return Finding(
         "no-groups",
         Level.NOTE,
-        "Special needs and pets are not counted apart",
+        "Special needs and pets are not counted separately",
         message,
-        mend,
-        places_in("shelters", kept["id"]),
+        fix,
+        places_in("shelters", reserved["id"]),
     )
 
 
 def check_groups(study: Study) -> Iterator[Finding]:
-    """Where the count of places for special needs and pets is likely to be wrong."""
+    """Report cases in which the spaces for special needs or pets are likely to be miscounted."""
     if not has_groups(study):
         if has_planning_rates(study):
             yield _groups_not_counted(study)
@@ -169,31 +176,32 @@ def check_groups(study: Study) -> Iterator[Finding]:
     unserved = [
         whom
         for group, whom in ((SPECIAL, "special needs"), (PETS, "pets"))
-        if group in present and not (takes(study, group) & _stands(study)).any()
+        if group in present and not (takes(study, group) & _exists_today(study)).any()
     ]
     if unserved:
         yield Finding(
             "group-unserved",
             Level.CHECK,
-            f"No shelter takes {' or '.join(unserved)}",
-            f"No shelter today is marked for {listed(unserved)}. If one could take them, less may need building.",
-            "Mark it under Data, Tables, in the Serves column.",
+            f"No shelter accepts {' or '.join(unserved)}",
+            f"No shelter today is marked for {listed(unserved)}. If one accepts them, you may need to build less.",
+            "Mark any such shelter in the Serves column, under Data, Tables.",
         )
     yield from check_special_needs_floor(study)
 
 
 def check_wind_damage(operation: Operation) -> Iterator[Finding]:
+    """Report open shelters that are expected to lose more than a third of their spaces in this storm."""
     outages = operation.study.outages
     available = outages[outages["scenario"] == operation.scenario].set_index("site")["available"]
-    kept = operation.open_shelters["shelter"].map(available).astype(float).fillna(1)
-    kept = kept.mask(operation.open_shelters["overrides"] != "", 1)  # an override has a warning of its own
-    damaged = operation.open_shelters[kept < _SOUND]
+    open_share = operation.open_shelters["shelter"].map(available).astype(float).fillna(1)
+    open_share = open_share.mask(operation.open_shelters["overrides"] != "", 1)  # an override has a warning of its own
+    damaged = operation.open_shelters[open_share < _MIN_OPEN_SHARE]
     if len(damaged):
         yield Finding(
             "wind-damage",
             Level.SERIOUS,
             "Open shelters that wind may damage",
-            f"Wind is assumed to take up to {percent(1 - kept.min())} of the spaces at {_names(damaged)}.",
-            "That is an average over buildings: open none above its own wind rating.",
+            f"Wind is assumed to close up to {percent(1 - open_share.min())} of the spaces at {_names(damaged)}.",
+            "That share is an average. Do not open any building in wind that exceeds its rating.",
             places_in("shelters", damaged["shelter"]),
         )

@@ -1,21 +1,21 @@
-"""Findings about getting there: who is cut off, and trips that no road could make."""
+"""Findings about travel: people who are cut off from every shelter, and straight-line trips that cross water."""
 
 from collections.abc import Iterator
 
 from snpop_core.present.findings.record import Finding, Level, places_in
-from snpop_core.present.traffic import WHERE_TO_GET, stranded
+from snpop_core.present.traffic import ROAD_SOURCES, stranded
 from snpop_core.solve import Solution
 from snpop_core.words import first_few, people, percent
 
-_MUCH_WATER = 0.1  # of trips
+_MUCH_WATER = 0.1  # if this share of trips crosses water, the finding needs a check
 
 
 def check_cut_off(solution: Solution) -> Iterator[Finding]:
-    found = stranded(solution)
-    if found.empty:
+    cut_off = stranded(solution)
+    if cut_off.empty:
         return
-    worst = found.groupby("scenario")["people"].sum().idxmax()
-    areas = found[found["scenario"] == worst].sort_values("people", ascending=False, kind="stable")
+    worst = cut_off.groupby("scenario")["people"].sum().idxmax()
+    areas = cut_off[cut_off["scenario"] == worst].sort_values("people", ascending=False, kind="stable")
     storm = solution.study.scenarios.set_index("id").at[worst, "name"]
     named = first_few([f"{area.name} ({people(area.people)})" for area in areas.itertuples()], 6)
     yield Finding(
@@ -23,7 +23,7 @@ def check_cut_off(solution: Solution) -> Iterator[Finding]:
         Level.SERIOUS,
         "People cut off from every shelter",
         f"Up to {people(areas['people'].sum())} people are cut off from every shelter ({storm}): {named}.",
-        "They must leave before the roads close. If a road is missing, bring a fuller file.",
+        "These people must leave before the roads close. If a road is missing, upload a more complete road file.",
         places_in("origins", areas["origin"]),
         step="roads",
     )
@@ -36,7 +36,7 @@ def check_straight_lines(share_over_water: float) -> Iterator[Finding]:
             "over-water",
             Level.CHECK if share_over_water >= _MUCH_WATER else Level.NOTE,
             "Trips cross open water",
-            f"Trips are straight lines, and about {about} of them cross open water.",
-            f"Add roads. {WHERE_TO_GET}",
+            f"Trips are modeled as straight lines, and about {about} of them cross open water.",
+            f"Add a road network. {ROAD_SOURCES}",
             step="roads",
         )

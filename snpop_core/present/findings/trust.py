@@ -1,4 +1,4 @@
-"""One line on how far an answer can be trusted."""
+"""Summarize in one line how far an answer can be trusted."""
 
 from collections.abc import Sequence
 
@@ -7,14 +7,14 @@ from snpop_core.sources.costs import price_years
 from snpop_core.study import Study
 from snpop_core.words import counted, listed
 
-# The first line whose findings are all present is the basis of the answer.
+# The trust line opens with the first of these sentences whose findings are all present.
 _BASES = {
     ("no-shelters",): "Today's shelters are not listed yet.",
-    ("wind-assumed", "flooding-guessed"): "Wind strength is assumed, and flooding is guessed.",
-    ("wind-assumed",): "Wind closes the most spaces, and shelters' strength is assumed.",
-    ("flooding-guessed",): "First estimate: flooding is guessed.",
-    ("maps-incomplete",): "Flooding is partly mapped, partly guessed.",
-    ("no-surge",): "Storms go by wind alone, with no surge.",
+    ("wind-assumed", "flooding-guessed"): "Wind ratings are assumed, and flooding is estimated.",
+    ("wind-assumed",): "Wind closes the most spaces, and wind ratings are assumed.",
+    ("flooding-guessed",): "Flooding is estimated, not mapped.",
+    ("maps-incomplete",): "Flooding is partly mapped and partly estimated.",
+    ("no-surge",): "Only wind is modeled, not storm surge.",
 }
 
 
@@ -25,22 +25,25 @@ def stated_in_trust_line(findings: Sequence[Finding]) -> tuple[str, ...]:
 
 
 def _basis(study: Study, findings: Sequence[Finding]) -> str:
-    """What is fact, and what is guessed or assumed."""
+    """Say which inputs are known, and which are estimated or assumed."""
     hazard = study.hazard
     if stated := stated_in_trust_line(findings):
         return _BASES[stated]
     if hazard and hazard.scenario_ids and (hazard.zones or hazard.flood):
         source = "surge maps" if hazard.flood else "zone maps"
         if years := price_years(study.shelters):
-            return f"Flooding is from {source}; turnout and costs ({listed(years)} prices) are assumed."
-        return f"Flooding is from {source}; turnout is assumed."
+            return f"Flooding comes from {source}. Shelter use and costs ({listed(years)} prices) are assumed."
+        return f"Flooding comes from {source}. Shelter use is assumed."
     if study.illustrative:
-        return "An example: its figures are assumed."
-    return "Storms and costs are as the study gives them."
+        return "This is an example with assumed figures."
+    return "Storms and costs come from the study's tables."
 
 
 def trust_line(study: Study, findings: Sequence[Finding]) -> str:
-    """Such as “First estimate: flooding is guessed. 3 things to check, 1 serious.” It holds no text of the user's."""
+    """Return a line such as "Flooding is estimated, not mapped. 3 things to check, 1 serious."
+
+    The line never contains text from the user's files.
+    """
     basis = _basis(study, findings)
     serious = sum(finding.level == Level.SERIOUS for finding in findings)
     to_check = sum(finding.level != Level.NOTE for finding in findings)

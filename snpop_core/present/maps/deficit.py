@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import shapely
 
-from snpop_core.analysis.deficit_breakdown import Sum
+from snpop_core.analysis.deficit_breakdown import DeficitBreakdown
 from snpop_core.analysis.head_count import CLOSED
 from snpop_core.hazard.assumptions import design_category
 from snpop_core.hazard.causes import CAUSES, SURGE, WIND
@@ -35,7 +35,7 @@ _LIT = Symbol("", "circle", "#ffd84d99", INK)
 _MOST_LABELED = 8
 
 
-def _shelter_groups(total: Sum) -> list[Group]:
+def _shelter_groups(total: DeficitBreakdown) -> list[Group]:
     """A shelter that keeps any of its spaces is drawn as open, filled as far as it keeps them."""
     shelters = total.study.shelters
     counts = total.shelters
@@ -106,7 +106,7 @@ def _discs(homes: pd.DataFrame, full: float) -> list[Group]:
     return groups
 
 
-def _ground(total: Sum, homes: pd.DataFrame) -> list[Group]:
+def _ground(total: DeficitBreakdown, homes: pd.DataFrame) -> list[Group]:
     """What this category floods or empties."""
     mapped = zone_groups(total.study, design_category(total.storm))
     if mapped and not everyone_leaves(total):
@@ -116,7 +116,7 @@ def _ground(total: Sum, homes: pd.DataFrame) -> list[Group]:
 
 def _labels(study: Study, line: Line, parts: pd.DataFrame) -> dict[str, layers.Row]:
     """By id, for the largest parts. A campus's buildings share one label, on the first of them."""
-    if not line.of_people:
+    if not line.counts_people:
         campus = parts["id"].map(campuses(study))
         names = campus.map(study.shelters.set_index("id")["name"])
         parts = parts.assign(name=names, amount=parts["amount"].groupby(campus).transform("sum"))[~campus.duplicated()]
@@ -132,7 +132,7 @@ def _labels(study: Study, line: Line, parts: pd.DataFrame) -> dict[str, layers.R
 
 def _lit(study: Study, line: Line, parts: pd.DataFrame, drawn: list[Group]) -> Group:
     """A halo behind each part's own marker."""
-    table = "origins" if line.of_people else "shelters"
+    table = "origins" if line.counts_people else "shelters"
     markers = {row["id"]: row for group in drawn for row in group.rows if "id" in row}
     labels = _labels(study, line, parts)
     rows = []
@@ -145,7 +145,7 @@ def _lit(study: Study, line: Line, parts: pd.DataFrame, drawn: list[Group]) -> G
 
 
 @kept_on_owner(2)
-def shortfall_map(total: Sum, line: Line | None = None) -> MapView:
+def shortfall_map(total: DeficitBreakdown, line: Line | None = None) -> MapView:
     """Fitted to the people and the shelters that they use. With a `line` of the sum, what makes it up is lit."""
     study = total.study
     shelters = _shelter_groups(total)
@@ -159,7 +159,7 @@ def shortfall_map(total: Sum, line: Line | None = None) -> MapView:
     if line:
         parts = parts_of(total, line.name)
         in_sight.append(parts)
-        if line.of_people:
+        if line.counts_people:
             groups = [*shelters, _lit(study, line, parts, discs), *discs]
         else:  # the areas' discs would crowd the lit shelters
             groups = [*shelters, _lit(study, line, parts, shelters)]

@@ -15,7 +15,7 @@ from snpop_core.present.maps.layers import MapView, marker
 from snpop_core.present.maps.plan import Site, origin_groups, site_groups, study_map
 from snpop_core.present.maps.style import INK, SYMBOLS
 from snpop_core.present.maps.zones import zone_group
-from snpop_core.present.storms import one_of_each
+from snpop_core.present.storms import one_scenario_per_storm
 from snpop_core.solve import Plan
 from snpop_core.study import Study
 from snpop_core.words import people
@@ -70,7 +70,7 @@ def zones_map(zones: Zones, *, fit: str) -> MapView:
 
 
 def tracks_map(study: Study) -> MapView:
-    storms = study.scenarios[study.scenarios["id"].isin(one_of_each(study))]
+    storms = study.scenarios[study.scenarios["id"].isin(one_scenario_per_storm(study))]
     return study_map(study, [areas.storm_tracks(storms, width=1.2, opacity=0.4), *origin_groups(study.origins)])
 
 

@@ -63,7 +63,7 @@ def test_a_stronger_category_floods_at_least_what_a_weaker_one_does(city, up_to_
 def test_nobody_is_told_to_fetch_a_map_that_is_not_published(up_to_4):
     (finding,) = check_flood_maps(up_to_4)
     assert "publishes no Category 5 surge map" in finding.message
-    assert "Bring" not in finding.mend
+    assert "Add the maps" not in finding.fix
     assert not any(step.entry for step in steps_for(up_to_4, ["surge"]))
 
 

@@ -47,7 +47,7 @@ def test_sites_built_on_flood_ground_are_one_finding_that_comes_first(county):
     findings = findings_of(solution)
     assert (findings[0].id, findings[0].level) == ("built-in-surge", Level.CHECK)
     assert findings[0].places == (("shelters", "X"), ("shelters", "Y"), ("shelters", "Z"))
-    assert findings[0].message.startswith("3 sites") and findings[0].mend
+    assert findings[0].message.startswith("3 sites") and findings[0].fix
     assert [finding.level for finding in findings] == sorted(finding.level for finding in findings)
     assert findings_of(solution) is findings
 

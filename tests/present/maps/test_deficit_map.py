@@ -1,6 +1,6 @@
 import pytest
 
-from snpop_core.analysis.deficit_breakdown import sum_of
+from snpop_core.analysis.deficit_breakdown import breakdown_of
 from snpop_core.present.deficit_breakdown import by_area
 from snpop_core.present.maps.deficit import shortfall_map
 from snpop_core.present.maps.plan import plan_map
@@ -16,7 +16,7 @@ def county():
 def test_areas_are_shaded_by_who_has_no_place_on_one_scale(county):
     shades = []
     for storm in ("CAT1", "CAT3", "CAT5"):
-        total = sum_of(county, storm)
+        total = breakdown_of(county, storm)
         view = shortfall_map(total)
         short = by_area(total).set_index("name")["short"]
         drawn = {row["title"]: row["color"][3] for row in view.rows("no-place-areas")}

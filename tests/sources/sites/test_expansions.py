@@ -8,7 +8,7 @@ import pytest
 from snpop_core import analysis, sources
 from snpop_core.export import summary
 from snpop_core.export.report import Report
-from snpop_core.present.unsited_spaces import remainder
+from snpop_core.present.unsited_spaces import unsited_spaces
 from snpop_core.solve import evaluate
 from snpop_core.sources import first_study
 from snpop_core.sources.sites import placing
@@ -59,10 +59,10 @@ def test_a_moved_expansion_is_no_longer_known_to_be_dry(collier):
 
 def test_the_remainder_is_what_the_best_plan_leaves_priced_as_new_shelters(collier):
     why = analysis.least_cost_plan(collier, "CAT5").infeasibility
-    left = remainder(collier, "CAT5")
+    left = unsited_spaces(collier, "CAT5")
     assert left.spaces == round(why.shortfalls["CAT5"]) > 0
     assert left.cost == math.ceil(left.spaces / 3000) * 500_000 + left.spaces * 6500
-    assert remainder(collier.with_settings(budget=1), "CAT5") == left
+    assert unsited_spaces(collier.with_settings(budget=1), "CAT5") == left
     briefing = summary.reason(Report(evaluate(collier, why.closest), scenario="CAT5"))
     assert str(left) in briefing
     assert "2021 prices" in briefing
