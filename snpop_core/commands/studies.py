@@ -66,7 +66,8 @@ def _warn_about_locations(study: "Study") -> None:
             notices.warn(heading, [f"{table}.csv, id {row.id}: {row.caution}" for row in rows.itertuples()])
         else:
             names = [f"{row.name} (id {row.id})" for row in rows.itertuples()]
-            notices.warn_about_each(heading, f"{table}.csv: Each of these {len(rows):,} {predicate}", names)
+            subject = counted(len(rows), "area" if table == "origins" else "site")
+            notices.warn_about_each(heading, f"{table}.csv: Each of these {subject} {predicate}", names)
 
 
 def check(study: StudyPath) -> None:

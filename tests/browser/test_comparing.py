@@ -65,4 +65,4 @@ def test_a_change_of_probabilities_is_explained(board, server, store):
     assert [upper, lower] == pytest.approx([forced.objective] * 2, rel=2e-4)
     ticks = chart.locator(".xtick text").all_text_contents()
     assert ticks and all(tick.isdigit() for tick in ticks)
-    expect(page.get_by_text("206 iterations and 3,509 s")).to_be_visible()
+    expect(page.get_by_text("206 iterations and 3,509 seconds")).to_be_visible()

@@ -26,7 +26,7 @@ def test_the_questions(browser, tmp_path):
         expect(board.headline).to_contain_text("Category 2")
         expect(page.get_by_text("The cheapest way to shelter everyone is to build")).to_be_visible()
         board.enter("Try a budget", "$0")
-        expect(page.get_by_text(f"With $0, {rows['Category 2'][2]} are unsheltered")).to_be_visible()
+        expect(page.get_by_text(f"With $0, {rows['Category 2'][2]} people are unsheltered")).to_be_visible()
 
         board.open("Operations")  # 1
         board.click(page.get_by_text("No evacuation", exact=True))  # 2

@@ -6,8 +6,13 @@ from importlib import metadata
 
 import pandas as pd
 import pytest
+import typer
 
+from snpop_core.cli import app
+from snpop_core.commands import notices
+from snpop_core.files.problems import Problem
 from snpop_core.study import example, load
+from snpop_core.study.storms.location_checks import cautions
 from tests.dashboard.sample import small_study
 
 
@@ -71,3 +76,48 @@ def test_solve_loads_no_library_that_a_small_study_does_not_need(tmp_path):
     loaded = {line.rpartition("|")[2].strip() for line in imports.splitlines()}
     assert "highspy" in loaded
     assert not loaded & {"pyarrow.lib", "geopandas", "numba", "pyomo", "scipy.sparse", "streamlit"}
+
+
+def test_check_groups_its_warnings_and_names_every_site(snpop):
+    study = example("lee-county")
+    study.save("lee")
+    printed = snpop("check", "lee")
+    doubtful = cautions(study)
+    assert printed.out.startswith(f"Lee County is valid, with {len(doubtful) + 1} warnings.")
+    assert "Warning" not in printed.out
+    assert printed.err.count("Warning:") == 2 and f"may flood ({len(doubtful)})" in printed.err
+    for site in doubtful.itertuples():
+        assert f"id {site.id}" in printed.err and site.name in printed.err
+        assert site.caution.removeprefix(site.name) in printed.err
+
+
+def test_check_says_first_that_a_study_is_not_valid(snpop, tmp_path):
+    small_study().save("small")
+    path = tmp_path / "small" / "shelters.csv"
+    shelters = pd.read_csv(path).assign(capacity="lots")
+    shelters.to_csv(path, index=False)
+    first, *problems = snpop("check", "small", status=2).err.splitlines()
+    assert first.startswith("small is not a valid study.")
+    assert [problem.partition(": ")[0] for problem in problems] == [
+        f"shelters.csv, row {row + 2}, column capacity" for row in shelters.index
+    ]
+
+
+def test_a_warning_that_repeats_is_given_once_with_its_rows(capsys):
+    problems = [Problem("The cell is blank.", "shelters.csv", row, "capacity", "Enter it.") for row in (3, 8)]
+    notices.warn_about_files(problems)
+    notices.warn_about_files(problems)  # as when a command saves the study that it opened
+    notices.print_all()
+    assert capsys.readouterr().err.strip().splitlines() == [
+        "Warning: Values to check in the study's files (2)",
+        "  shelters.csv, column capacity: The cell is blank. Enter it.",
+        "    row 3, row 8",
+    ]
+
+
+def test_every_option_has_help():
+    commands = [typer.main.get_command(app)]
+    while commands:
+        command = commands.pop()
+        commands += getattr(command, "commands", {}).values()
+        assert command.help and all(parameter.help for parameter in command.params), command.name
