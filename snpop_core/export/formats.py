@@ -1,4 +1,4 @@
-"""The formats, by their files' endings."""
+"""Export a solution in the format that a file's ending names."""
 
 import threading
 from pathlib import Path
@@ -26,8 +26,9 @@ FORMATS = tuple(_WRITERS)
 
 
 def checked_ending(ending: str) -> str:
+    """Return a file ending in lowercase. Raise StudyError if it is not one of `FORMATS`."""
     if ending.lower() not in FORMATS:
-        raise refusal(f"There is no export that ends in {quoted(ending)}.", f"Use one of {', '.join(FORMATS)}.")
+        raise refusal(f"snpop cannot export a file that ends in {quoted(ending)}.", f"Use one of {', '.join(FORMATS)}.")
     return ending.lower()
 
 
@@ -49,10 +50,39 @@ def export_bytes(
     cancel: threading.Event | None = None,
     how_chosen: str = "",
 ) -> bytes:
-    """One of FORMATS. The briefing compares the plan with `against`, or else with building nothing.
+    """Return the content of an exported file, without writing it to disk.
 
-    A picture shows the plan, or the `scenario` with that id. Setting `cancel` raises Cancelled.
-    For a plan that was evaluated and not solved, `how_chosen` is a sentence that takes the place of the proven gap.
+    Parameters
+    ----------
+    solution : Solution
+        A solution that has a plan, from `solve` or `evaluate`.
+    ending : str
+        The format, as a file ending with its dot: ".html", ".kmz", ".xlsx", ".gpkg", ".geojson" or ".png". See `export`.
+    against : Solution, optional
+        Another solution for the briefing (.html) to compare the plan with. By default, the briefing compares the plan
+        with building nothing.
+    against_name : str, default ""
+        What the briefing calls `against`. By default, it uses the name of that solution's study.
+    scenario : str, optional
+        The id of a storm. A picture (.png) then shows that storm's flows instead of the plan. If the storm is one of
+        those in `analysis.shortfall`, the briefing and the workbook lead with its deficit.
+    cancel : threading.Event, optional
+        Set this event from another thread to stop the export.
+    how_chosen : str, default ""
+        A sentence that says how the plan was chosen, if it was evaluated rather than solved. It appears where a
+        solved plan's proven gap would.
+
+    Returns
+    -------
+    bytes
+        The whole file.
+
+    Raises
+    ------
+    StudyError
+        If the solution has no plan, the ending is not one of `FORMATS`, or the study has no such scenario.
+    analysis.Cancelled
+        If `cancel` is set before the export ends.
     """
     if scenario:
         require_storm(solution.study, scenario)
@@ -71,11 +101,34 @@ def export(
     against_name: str = "",
     scenario: str | None = None,
 ) -> None:
-    """Write the format that the file's ending names."""
-    write_whole(
-        {
-            Path(path): export_bytes(
-                solution, Path(path).suffix, against=against, against_name=against_name, scenario=scenario
-            )
-        }
-    )
+    """Write a plan and its results to a file, for people who do not use snpop.
+
+    Parameters
+    ----------
+    solution : Solution
+        A solution that has a plan, from `solve` or `evaluate`.
+    path : str or Path
+        The file to write or replace. Its ending chooses the format:
+
+        - .html is a briefing with maps, which opens offline and prints.
+        - .xlsx is an Excel workbook of the results and the inputs, which also opens as a study.
+        - .kmz holds the sites, each storm's flows and a tour, for Google Earth.
+        - .gpkg (GeoPackage) and .geojson hold GIS layers in WGS 84.
+        - .png is a picture of the plan's map, or of one storm's map.
+    against : Solution, optional
+        Another solution for the briefing (.html) to compare the plan with. By default, the briefing compares the plan
+        with building nothing.
+    against_name : str, default ""
+        What the briefing calls `against`. By default, it uses the name of that solution's study.
+    scenario : str, optional
+        The id of a storm. A picture (.png) then shows that storm's flows instead of the plan. If the storm is one of
+        those in `analysis.shortfall`, the briefing and the workbook lead with its deficit.
+
+    Raises
+    ------
+    StudyError
+        If the solution has no plan, the ending is not one of `FORMATS`, or the study has no such scenario.
+    """
+    path = Path(path)
+    content = export_bytes(solution, path.suffix, against=against, against_name=against_name, scenario=scenario)
+    write_whole({path: content})

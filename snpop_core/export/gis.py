@@ -1,4 +1,4 @@
-"""GeoPackage and GeoJSON, in WGS 84."""
+"""Write a plan's sites, areas and flows as GIS layers in WGS 84, in a GeoPackage or a GeoJSON file."""
 
 import json
 import sys
@@ -21,12 +21,13 @@ from snpop_core.study.places.groups import has_groups
 MOST_GEOJSON_FLOWS = 60_000
 
 
-def _shaped(table: pd.DataFrame, shapes: object) -> gpd.GeoDataFrame:
+def _with_geometry(table: pd.DataFrame, shapes: object) -> gpd.GeoDataFrame:
+    """Attach a geometry to each row of a table, and drop the rows that have none."""
     return gpd.GeoDataFrame(table, geometry=shapes, crs=4326)[shapely.is_geometry(shapes)]
 
 
 def _sites(report: Report) -> pd.DataFrame:
-    """Return the shelters and the depots. A shelter's `places` are those that it has under the plan."""
+    """Return the shelters and depots. A shelter's `places` column holds the spaces that it has under the plan."""
     shelters = shelter_roles(report.study, report.plan)
     shelters["places"] = shelters["places"].mask(shelters["role"].isin(["candidate", "out"]), 0)
     sites = pd.concat([shelters, report.study.depots.assign(kind="depot", role="depot")], ignore_index=True)
@@ -35,31 +36,33 @@ def _sites(report: Report) -> pd.DataFrame:
 
 
 def _layers(report: Report, most: int) -> tuple[dict[str, gpd.GeoDataFrame], list[str]]:
+    """Return the layers by name, with about `most` flows in all, and notes on anything that was left out."""
     evacuees, supplies, omissions = report.flows(most, geometry=True)
     sites = _sites(report)
     columns = ["population", "priority", "group"] if has_groups(report.study) else ["population", "priority"]
     origins = service_by_origin(report.solution).assign(**report.study.origins[columns])
     layers = {
-        "sites": _shaped(sites, shapely.points(sites[["lon", "lat"]].to_numpy(float))),
-        "origins": _shaped(origins, shapely.points(origins[["lon", "lat"]].to_numpy(float))),
+        "sites": _with_geometry(sites, shapely.points(sites[["lon", "lat"]].to_numpy(float))),
+        "origins": _with_geometry(origins, shapely.points(origins[["lon", "lat"]].to_numpy(float))),
         "evacuee_flows": evacuees,
         "resource_flows": supplies,
-        "origin_areas": _shaped(origins, shapes_in(report.study.origins, "geometry")),
-        "storm_tracks": _shaped(report.solution.scenario_results(), shapes_in(report.study.scenarios, "track")),
+        "origin_areas": _with_geometry(origins, shapes_in(report.study.origins, "geometry")),
+        "storm_tracks": _with_geometry(report.solution.scenario_results(), shapes_in(report.study.scenarios, "track")),
     }
     if roads := roads_of(report.study):
         closed = (
             report.study.closures.replace({"scenario": {"": "every storm"}}).groupby("road")["scenario"].agg(", ".join)
         )
         table = roads.table[["id", "name", "oneway", "mph"]].assign(closed_in=roads.table["id"].map(closed))
-        layers["roads"] = _shaped(table, roads.shapes)
+        layers["roads"] = _with_geometry(table, roads.shapes)
         if len(table) > most:
             layers["roads"] = layers["roads"].dropna(subset="closed_in")
-            omissions.append("Only closed roads are given; the GeoPackage has them all.")
+            omissions.append("This file has only the closed roads. The GeoPackage export has every road.")
     return {name: layer for name, layer in layers.items() if len(layer)}, omissions
 
 
 def geopackage_bytes(report: Report) -> bytes:
+    """Return a GeoPackage that holds every layer in full, and tables of results and assumptions."""
     layers, omissions = _layers(report, sys.maxsize)
     tables = {
         "scenario_results": report.solution.scenario_results(),
@@ -75,6 +78,7 @@ def geopackage_bytes(report: Report) -> bytes:
 
 
 def _cut_at_180(shape: shapely.Geometry) -> shapely.Geometry:
+    """Split a line or polygon into parts on each side of longitude 180."""
     whole = shapely.make_valid(
         shapely.transform(shape, lambda points: np.column_stack([points[:, 0] % 360, points[:, 1]]))
     )
@@ -85,7 +89,7 @@ def _cut_at_180(shape: shapely.Geometry) -> shapely.Geometry:
 
 
 def _as_rfc_7946(shapes: np.ndarray) -> np.ndarray:
-    """Outer rings run anticlockwise, and nothing crosses longitude 180 uncut."""
+    """Follow the GeoJSON standard: outer rings run counterclockwise, and shapes are split at longitude 180."""
     west, _, east, _ = shapely.bounds(shapes).T
     shapes = shapes.copy()
     for row in np.flatnonzero((east - west > 180) | (east > 180)):
@@ -94,7 +98,7 @@ def _as_rfc_7946(shapes: np.ndarray) -> np.ndarray:
 
 
 def geojson_bytes(report: Report) -> bytes:
-    """One collection; each feature's `layer` says what it is."""
+    """Return one FeatureCollection. Each feature's `layer` property names the layer that it belongs to."""
     layers, omissions = _layers(report, MOST_GEOJSON_FLOWS)
     features = [
         feature

@@ -1,4 +1,4 @@
-"""Google Earth. Elements are written in the order that the KML 2.2 schema requires."""
+"""Write a KMZ file for Google Earth. Elements are written in the order that the KML 2.2 schema requires."""
 
 import html
 import math
@@ -27,49 +27,54 @@ from snpop_core.present.maps.roads import road_groups
 from snpop_core.present.maps.style import INK, SYMBOLS, Symbol
 from snpop_core.present.shelter_kinds import kind_label, kind_plural
 from snpop_core.present.story import STEP_SECONDS, Step, story
+from snpop_core.words import counted
 
 MOST_LINES = 30_000
 MOST_STORMS = 300
 _NAMESPACE = "http://www.opengis.net/kml/2.2"
 _FOLDERS = {
     "new": "New shelters", "existing": "Existing shelters", "temporary": "Temporary shelters", "depots": "Depots",
-    "origins": "Origins", "candidate": "Candidates not chosen", "out": "Excluded or replaced",
+    "origins": "Evacuation areas", "candidate": "Candidate sites not chosen", "out": "Excluded or replaced",
 }  # fmt: skip
-_STANDING = ("existing", "temporary")
-_WIDTHS = range(2, 13)
-_MARKS = ("landfall", "unsheltered")  # the symbols that only the story draws
+_CURRENT_KINDS = ("existing", "temporary")
+_WIDTHS = range(2, 13)  # the line widths, in pixels, that have a style
+_STORY_SYMBOLS = ("landfall", "unsheltered")  # the symbols that only the story draws
 _EXTENSIONS = "http://www.google.com/kml/ext/2.2"
 K = ElementMaker(namespace=_NAMESPACE, nsmap={None: _NAMESPACE, "gx": _EXTENSIONS})
 GX = ElementMaker(namespace=_EXTENSIONS, nsmap={"gx": _EXTENSIONS})
 
 
-def _text(text: str) -> str:
-    """Without the control characters that XML cannot hold."""
+def _xml_text(text: str) -> str:
+    """Replace the control characters that XML cannot hold with spaces."""
     return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", " ", text)
 
 
 def _balloon(title: str, lines: Iterable[str]) -> Any:
-    """A balloon is HTML, in which $[name] is also replaced."""
-    parts = [html.escape(_text(line)).replace("$", "&#36;").replace("\n", "<br/>") for line in (title, *lines)]
+    """Return a pop-up balloon's text. It is escaped as HTML, and so is `$`, because Google Earth expands `$[name]`."""
+    parts = [html.escape(_xml_text(line)).replace("$", "&#36;").replace("\n", "<br/>") for line in (title, *lines)]
     return K.description(f"<b>{parts[0]}</b><br/>{'<br/>'.join(parts[1:])}")
 
 
 def _color(color: str, opacity: str = "ff") -> Any:
+    """Convert a #rrggbb color to KML's order, which is opacity, blue, green, red."""
     return K.color(opacity + color[5:7] + color[3:5] + color[1:3])
 
 
-def _wrapped(lon: float) -> float:
+def _wrapped_longitude(lon: float) -> float:
+    """Bring a longitude into the range from -180 to 180."""
     return lon if abs(lon) <= 180 else lon - math.copysign(360, lon)
 
 
 def _coordinates(points: Iterable[Sequence[float]]) -> Any:
-    points = ([_wrapped(point[0]), *point[1:]] for point in points)
+    points = ([_wrapped_longitude(point[0]), *point[1:]] for point in points)
     return K.coordinates(
         " ".join(",".join(f"{value:.5f}".rstrip("0").rstrip(".") for value in point) for point in points)
     )
 
 
 def _styles() -> list[Any]:
+    """Return the shared styles that the folders and placemarks refer to by id."""
+
     def style(id: str, *parts: Any) -> Any:
         return K.Style(*parts, K.BalloonStyle(K.text("$[description]")), id=id)
 
@@ -81,7 +86,7 @@ def _styles() -> list[Any]:
             K.LineStyle(_color(SYMBOLS[role].fill)),
             K.PolyStyle(_color(SYMBOLS[role].fill, "e6")),
         )
-        for role in (*_FOLDERS, *_MARKS)
+        for role in (*_FOLDERS, *_STORY_SYMBOLS)
     ]
     for kind in ("evacuees", "supplies"):
         styles += [
@@ -102,8 +107,9 @@ def _styles() -> list[Any]:
 
 
 def _extended_data(data: Mapping[str, Any]) -> Any:
+    """Return the values that GIS programs read as a feature's attributes. Missing values are left out."""
     known = {name: value for name, value in data.items() if not pd.isna(value)}
-    return K.ExtendedData(*(K.Data(K.value(_text(str(value))), name=name) for name, value in known.items()))
+    return K.ExtendedData(*(K.Data(K.value(_xml_text(str(value))), name=name) for name, value in known.items()))
 
 
 def _feature(
@@ -116,8 +122,9 @@ def _feature(
     data: Mapping[str, object] | None = None,
     **attributes: str,
 ) -> Any:
+    """Return a Placemark or a Folder (the `tag`), with a name, a balloon of `lines`, a style and its content."""
     head = (
-        K.name(_text(title)),
+        K.name(_xml_text(title)),
         K.visibility(str(int(shown))),
         K.Snippet(maxLines="0"),
         _balloon(title, lines),
@@ -127,7 +134,10 @@ def _feature(
 
 
 def _column(row: Row, span: float, tallest: float) -> Any:
-    """A prism whose height follows the places, with the shelter's icon on top. `span` is the study's, in metres."""
+    """Return a 3D column whose height shows a new shelter's spaces, with the shelter's icon on top.
+
+    `span` is the length of the study's longer side in meters, and `tallest` is the largest shelter's spaces.
+    """
     lon, lat = row["position"]
     radius = span / 110 / 111_000
     top = span / 9 * row["height"] / tallest
@@ -144,40 +154,41 @@ def _column(row: Row, span: float, tallest: float) -> Any:
 
 
 def _sites(report: Report) -> tuple[list[Any], Any]:
-    """The folders of sites, and the view that shows them."""
+    """Return a folder for each kind of site, and the camera position that shows them all."""
     view = plan_map(report.study, report.solution.plan)
     stock = purchase_list(report.solution)
     span = _span(view.bounds)
     tallest = max((row["height"] for row in view.rows("new")), default=0) or 1
     folders = []
-    titles = _FOLDERS | {kind: kind_plural(report.study, kind) for kind in _STANDING}
+    titles = _FOLDERS | {kind: kind_plural(report.study, kind) for kind in _CURRENT_KINDS}
     for role, title in titles.items():
-        marks = []
+        placemarks = []
         for row in view.rows(role):
             lines = list(row["lines"])
             data = {"id": row["id"]}
             shape = K.Point(_coordinates([row["position"]]))
             if role == "new":
-                held = stock[stock["site"] == row["id"]]
-                lines += [f"{item.resource_name}: {item.amount:,} kept on site" for item in held.itertuples()]
+                site_stock = stock[stock["site"] == row["id"]]
+                lines += [f"{item.resource_name}: {item.amount:,} kept on site" for item in site_stock.itertuples()]
                 data = data | {"capacity": row["height"]}
                 shape = _column(row, span, tallest)
-            marks.append(_feature("Placemark", row["title"], lines, role, shape, data=data))
-        if marks:
-            folders.append(_feature("Folder", title, [], "plain", *marks, id=f"sites-{role}"))
+            placemarks.append(_feature("Placemark", row["title"], lines, role, shape, data=data))
+        if placemarks:
+            folders.append(_feature("Folder", title, [], "plain", *placemarks, id=f"sites-{role}"))
     if roads := [_line(row, "road") for row in view.rows("roads")]:
         folders.append(_feature("Folder", "Roads", [view.credits], "plain", *roads, shown=False))
     return folders, _look_at(view.bounds)
 
 
 def _span(bounds: Bounds) -> float:
-    """Return the longer side, in meters."""
+    """Return the length of the bounds' longer side, roughly, in meters."""
     return max(longer_side(bounds), 0.02) * 100_000
 
 
 def _look_at(bounds: Bounds) -> Any:
+    """Return a tilted camera position that shows these bounds."""
     west, south, east, north = bounds
-    center = K.longitude(str(_wrapped((west + east) / 2))), K.latitude(str((south + north) / 2))
+    center = K.longitude(str(_wrapped_longitude((west + east) / 2))), K.latitude(str((south + north) / 2))
     return K.LookAt(*center, K.altitude("0"), K.heading("0"), K.tilt("40"), K.range(str(round(1.3 * _span(bounds)))))
 
 
@@ -194,7 +205,7 @@ def _flow(row: Row, kind: str, data: Mapping[str, object] | None = None, *, show
 
 
 def _step_folder(step: Step, view: MapView, id: str) -> Any:
-    """Hold a step's caption, and what its map adds to the sites."""
+    """Return the folder for one step of the story: its caption, and the flows, tracks and marks on its map."""
     west, _, east, north = view.bounds
     lines = [step.sentence, *(f"{figure.label}: {figure.value}" for figure in step.figures)]
     lines += [" | ".join(filter(None, row)) for row in step.table]
@@ -206,14 +217,14 @@ def _step_folder(step: Step, view: MapView, id: str) -> Any:
                 parts.append(_flow(row, "supplies" if group.id == "supplies" else "evacuees", shown=True))
             elif group.id == "track":
                 parts.append(_line(row, "track", shown=True))
-            elif group.id in _MARKS:
+            elif group.id in _STORY_SYMBOLS:
                 point = K.Point(_coordinates([row["position"]]))
                 parts.append(_feature("Placemark", row["title"], row["lines"], group.id, point))
     return _feature("Folder", step.title, [step.sentence], "plain", *parts, shown=False, id=id)
 
 
 def _story(report: Report) -> list[Any]:
-    """Return the tour, and the folder of the steps that it shows in turn."""
+    """Return the tour, and the folder that holds the steps that the tour shows one at a time."""
     folders = []
     playlist = []
 
@@ -242,21 +253,22 @@ def _story(report: Report) -> list[Any]:
 
 
 def _storms(report: Report) -> tuple[Any, list[str]]:
+    """Return the folder of storms with their flows, and notes on anything that was bundled or left out."""
     solution = report.solution
     results = report.solution.scenario_results().set_index("scenario")
-    kept, omissions = report.storms_within(pd.Series(1, results.index), MOST_STORMS)
+    included, omissions = report.storms_within(pd.Series(1, results.index), MOST_STORMS)
     folders = []
     bundled = 0
-    for storm in kept:
+    for storm in included:
         report.check()
-        most = 2 * MOST_LINES // (3 * len(kept))
+        most = 2 * MOST_LINES // (3 * len(included))
         flows = flows_of(solution, storm)
         drawn = {"evacuees": evacuee_lines(solution, flows, most), "supplies": supply_lines(solution, flows, most)}
         parts = [_line(row, "track") for row in storm_tracks(report.study.scenarios.query("id == @storm")).rows]
         parts += [_line(row, "closed") for group in road_groups(report.study, storm)[:1] for row in group.rows]
         for kind, lines in drawn.items():
-            marks = [_flow(row, kind, {kind: row["volume"]}) for row in lines.rows]
-            parts.append(_feature("Folder", SYMBOLS[kind].label, lines.notes, "plain", *marks, shown=False))
+            placemarks = [_flow(row, kind, {kind: row["volume"]}) for row in lines.rows]
+            parts.append(_feature("Folder", SYMBOLS[kind].label, lines.notes, "plain", *placemarks, shown=False))
         if any(lines.notes for lines in drawn.values()):
             bundled += 1
         sentence, figures = storm_headline(solution, storm)
@@ -264,17 +276,20 @@ def _storms(report: Report) -> tuple[Any, list[str]]:
         about = [sentence, *(f"{figure.label}: {figure.value}" for figure in figures)]
         folders.append(_feature("Folder", results.at[storm, "name"], about, "plain", *parts, shown=False, data=data))
     if bundled:
-        omissions.append(f"In {bundled:,} storms, small flows are bundled with their neighbors.")
-    return _feature("Folder", "Storms", ["Tick one to see its flows."], "storms", *folders, shown=False), omissions
+        omissions.append(f"In {counted(bundled, 'storm')}, small flows are bundled with nearby flows.")
+    return _feature(
+        "Folder", "Storms", ["Select a storm to see its flows."], "storms", *folders, shown=False
+    ), omissions
 
 
 def _legend(report: Report) -> list[Symbol]:
-    symbols = SYMBOLS | {kind: replace(SYMBOLS[kind], label=kind_label(report.study, kind)) for kind in _STANDING}
-    return [symbols[role] for role in (*_FOLDERS, *_MARKS, "evacuees", "supplies")]
+    symbols = SYMBOLS | {kind: replace(SYMBOLS[kind], label=kind_label(report.study, kind)) for kind in _CURRENT_KINDS}
+    return [symbols[role] for role in (*_FOLDERS, *_STORY_SYMBOLS, "evacuees", "supplies")]
 
 
 def kmz_bytes(report: Report) -> bytes:
-    sites, look = _sites(report)
+    """Return the KMZ file: a zip of the KML document and its icons."""
+    sites, camera = _sites(report)
     storms, omissions = _storms(report)
     corner = {"x": "0", "y": "0", "xunits": "fraction", "yunits": "fraction"}
     legend = K.ScreenOverlay(
@@ -286,10 +301,10 @@ def kmz_bytes(report: Report) -> bytes:
     totals = {name: getattr(report.solution, name) for name in ("objective", "lower_bound", "gap")}
     about = _balloon(report.study.name, [f"{label}: {text}" for label, text in report.facts(omissions)[1:]])
     document = K.Document(
-        K.name(_text(report.study.name)),
+        K.name(_xml_text(report.study.name)),
         K.open("1"),
         about,
-        look,
+        camera,
         K.styleUrl("#plain"),
         *_styles(),
         _extended_data(totals),
@@ -299,5 +314,7 @@ def kmz_bytes(report: Report) -> bytes:
         storms,
     )
     files = {"doc.kml": etree.tostring(K.kml(document), xml_declaration=True, encoding="UTF-8")}
-    files |= {f"icons/{role}.png": png(symbol_picture(SYMBOLS[role].key(), 64)) for role in (*_FOLDERS, *_MARKS)}
+    files |= {
+        f"icons/{role}.png": png(symbol_picture(SYMBOLS[role].key(), 64)) for role in (*_FOLDERS, *_STORY_SYMBOLS)
+    }
     return zipped(files | {"icons/legend.png": legend_png(_legend(report))})

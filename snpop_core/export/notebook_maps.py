@@ -38,7 +38,7 @@ class NotebookMap:
         Raises
         ------
         StudyError
-            If the name has any other ending, or the file cannot be written.
+            If the name has any other ending.
         """
         path = Path(path)
         if path.suffix.lower() == ".png":

@@ -22,7 +22,7 @@ def sheets_bytes(study: Study, plan: Plan, storm: str, projects: pd.DataFrame, l
     All of the sheets share one picture of the region, which keeps the file small. Each sheet draws its own site and the
     areas that the site serves on top of that picture.
     """
-    grant_cases = grant_cases(study, plan, storm, projects)
+    cases = grant_cases(study, plan, storm, projects)
     sites = study.shelters[study.shelters["id"].isin(plan.ids)]
     view = replace(study_map(study, []), bounds=bounds_of([study.origins, sites]))
     picture, (width, height), pixels = backdrop(view)
@@ -36,14 +36,14 @@ def sheets_bytes(study: Study, plan: Plan, storm: str, projects: pd.DataFrame, l
             "spot": pixels([case.site["lon"], case.site["lat"]])[0].round().tolist(),
             "homes": pixels(case.areas[["lon", "lat"]].to_numpy(float)).round().tolist(),
         }
-        for case in grant_cases
+        for case in cases
     ]
     return page(
         "project_sheets.html",
         study=study,
         storm=levels(study)[storm],
         sheets=sheets,
-        still_short=projects["short_after"].iloc[-1] if grant_cases else 0,
+        still_short=projects["short_after"].iloc[-1] if cases else 0,
         picture=picture,
         width=width,
         height=height,

@@ -127,7 +127,7 @@ class Report:
         )
 
     def facts(self, omissions: list[str], figures: Sequence[tuple[str, Any]] = ()) -> list[tuple[str, Any]]:
-        """Return labeled facts: the study's name, its plan, any `figures`, the assumptions, and what the file leaves out.
+        """Return labeled facts: the study, its plan, any `figures`, the assumptions, and what the file leaves out.
 
         The labels are keys in GeoJSON and GeoPackage files, so users' programs may depend on them.
         """
@@ -154,8 +154,8 @@ class Report:
     def storms_within(self, rows: pd.Series, most: int) -> tuple[list[str], list[str]]:
         """Choose the storms to include in a file that has room for `most` rows, starting with the costliest.
 
-        `rows` holds each storm's number of rows, by id. Return the chosen ids in the study's order, and a list that holds
-        a note if any storm was left out.
+        `rows` holds each storm's number of rows, by id. Return the chosen ids in the study's order, and a list that
+        holds a note if any storm was left out.
         """
         costs = (
             self.solution.scenario_results().set_index("scenario")["cost"].sort_values(ascending=False, kind="stable")

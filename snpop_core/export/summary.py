@@ -186,7 +186,8 @@ def _retrofits_alone(report: Report) -> str:
     if best is None or not best["plan"].ids:
         return ""
     unsheltered = counted(best["left_out"], "person", "people")
-    return f"Retrofits alone, with no new building, would cost {money(best['capital'])} and leave {unsheltered} unsheltered."
+    cost = money(best["capital"])
+    return f"Retrofits alone, with no new building, would cost {cost} and leave {unsheltered} unsheltered."
 
 
 def _storms_studied(report: Report) -> str:

@@ -115,7 +115,7 @@ def _findings(report: Report) -> pd.DataFrame:
 
 
 def _deficit_lines(report: Report) -> pd.DataFrame:
-    """List the lines of each storm's deficit calculation. Subtracted lines are negative, so that a formula can add them."""
+    """List the lines of each storm's deficit calculation. Subtracted lines are negative, so the lines add up."""
     rows: list[tuple[object, ...]] = []
     for total in report.sums.values():
         for line in lines_of(total):

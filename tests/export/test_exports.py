@@ -73,7 +73,7 @@ def test_google_earth(solution, tmp_path):
 def test_excel(solution):
     data = export_bytes(solution, ".xlsx")
     sheets, book = pd.read_excel(io.BytesIO(data), None, dtype=object), openpyxl.load_workbook(io.BytesIO(data))
-    assert sheets["Summary"].set_index("Item").at["Cost per storm", "Value"] == solution.objective
+    assert sheets["Summary"].set_index("Item").at["Expected cost per storm", "Value"] == solution.objective
     assert sheets["Evacuee flows"]["Evacuees (people)"].sum() == sheltered(solution)
     assert sheets["Operations"].query("Action == 'Take in'")["Amount"].sum() == sheltered(solution)
     assert sheets["Supply flows"]["Amount"].sum() == pytest.approx(solution.resource_flows()["amount"].sum())

@@ -10,5 +10,5 @@ def test_a_name_that_would_touch_another_takes_another_side():
     canvas.label("Macon", (900, 900), 10, "black", 20)
     left, _, right, _ = canvas.draw.textbbox((0, 0), "Macon", font(60))
     canvas.label("Macon", (900 + right - left + 3, 900), 10, "black", 20)
-    first, second = canvas.taken
+    first, second = canvas.occupied
     assert second[1] > first[1]

@@ -34,7 +34,7 @@ def report(study, **hazard):
 def test_it_leads_with_high_turnout_and_says_what_is_assumed(county):
     plain = report(county)
     most = plain.solution.scenario_results().query("probability > 0")["evacuees"].max()
-    said = summary.reason(plain)
+    said = summary.recommendation_paragraph(plain)
     for part in (
         f"would bring {people(most)} ",
         "own head counts",
@@ -43,17 +43,17 @@ def test_it_leads_with_high_turnout_and_says_what_is_assumed(county):
     ):
         assert part in said
     assert "most likely" not in said
-    assert summary.leaving(plain) == ""
+    assert summary.full_evacuation_note(plain) == ""
 
 
 def test_real_counts_and_an_official_need_are_called_that(county):
     counts = pd.DataFrame({"storm": ["Hit", "Near"], "area": "Lee, FL", "people": [2345.0, 99.0]})
-    said = summary.reason(report(county, counts=counts, need={5: 50_000}))
+    said = summary.recommendation_paragraph(report(county, counts=counts, need={5: 50_000}))
     assert "2,345, in Hit" in said and "shelter demand is 50,000 by the official figure" in said
     assert "planning rates" not in said and "high turnout" not in said
 
 
 def test_a_county_that_leaves_is_told_its_hosts_and_where_the_money_goes(county):
-    said = summary.leaving(report(county, leaving=Leaving(1, ("12095", "12105"))))
+    said = summary.full_evacuation_note(report(county, leaving=Leaving(1, ("12095", "12105"))))
     for part in ("everyone goes to other counties", "Orange, FL; Polk, FL", "spent in Orange, FL ($7.00", "buses"):
         assert part in said

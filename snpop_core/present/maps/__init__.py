@@ -1,1 +1,1 @@
-"""Maps as pydeck layers, and the scripts that draw them."""
+"""Build each map as pydeck layers (a `MapView`). The scripts in assets/ draw them in a browser."""

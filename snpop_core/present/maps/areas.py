@@ -1,4 +1,4 @@
-"""Outlines and storm tracks on a map."""
+"""Draw the outlines of evacuation areas, other polygons, and storm tracks."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,7 +12,7 @@ import shapely
 from pydeck.types import String
 
 from snpop_core.geo import regions
-from snpop_core.geo.outlines import only, shapes_in
+from snpop_core.geo.outlines import shapes_in, shapes_where
 from snpop_core.geo.voronoi import land_cells
 from snpop_core.memo import remembered
 from snpop_core.present.maps.layers import Group, Row, lines
@@ -20,35 +20,37 @@ from snpop_core.present.maps.style import INK, ORANGE, SYMBOLS, Symbol, rgba
 from snpop_core.study import Study
 from snpop_core.words import HALF_PERSON
 
-APPROXIMATE = "Areas are approximate"
+APPROXIMATE = "Area boundaries are approximate."
 _SHAPE_COLUMNS = ("id", "lat", "lon", "area", "geometry")
-_SHAPES_KEPT = 2048  # a state's ZIP areas
-_FEWEST_A_COUNTY = 4  # places; fewer are towns that stand for their counties, and divide nothing
+_CACHED_SHAPES = 2048  # enough for a state's ZIP areas
+# With fewer points per county than this, each point represents a whole county, so the land is not divided among them.
+_MIN_POINTS_PER_COUNTY = 4
 
 
 @remembered(4)
 def _shapes(origins: pd.DataFrame) -> tuple[pd.Series, bool]:
-    """Return each origin's shape by its id, and whether any origin was given a shape that is not its own."""
+    """Return each area's shape by its id, and whether any of the shapes is approximate."""
     origins = origins.reset_index(drop=True)
-    place = origins.groupby(["lat", "lon"], dropna=False).ngroup()
+    point_number = origins.groupby(["lat", "lon"], dropna=False).ngroup()
     own = pd.Series(shapes_in(origins, "geometry"), origins.index, object)
     own = own.where(shapely.area(own.to_numpy()) > 0)
-    shapes = own.where(own.notna(), own.groupby(place).transform("first"))
+    shapes = own.where(own.notna(), own.groupby(point_number).transform("first"))
     if shapes.isna().any():
-        places = origins[~place.duplicated()]
-        places = places[["lat", "lon"]].assign(county=regions.counties_of(places))
-        counties = places["county"][places["county"] != ""]
-        if len(counties) >= _FEWEST_A_COUNTY * max(counties.nunique(), 1):
-            cells = pd.Series(land_cells(places), place[places.index], object)
-            shapes = shapes.where(shapes.notna(), place.map(cells))
-    by_id = pd.Series(only(shapes.to_numpy(object), shapes.notna()), pd.Index(origins["id"]), object)
+        points = origins[~point_number.duplicated()]
+        points = points[["lat", "lon"]].assign(county=regions.counties_of(points))
+        counties = points["county"][points["county"] != ""]
+        if len(counties) >= _MIN_POINTS_PER_COUNTY * max(counties.nunique(), 1):
+            cells = pd.Series(land_cells(points), point_number[points.index], object)
+            shapes = shapes.where(shapes.notna(), point_number.map(cells))
+    by_id = pd.Series(shapes_where(shapes.to_numpy(object), shapes.notna()), pd.Index(origins["id"]), object)
     return by_id, shapes.count() > own.count()
 
 
 def shapes_of(origins: pd.DataFrame) -> pd.Series:
-    """By origin id: its own outline, or else the land of its county that is nearest to it, or else None.
+    """Return each area's shape by its id: its own outline, or else the part of its county nearest to it, or None.
 
-    The groups of one place share its shape. The table must hold all of a study's origins.
+    Origins at the same point, such as one area's population groups, share a shape. The table must hold all of a
+    study's origins.
     """
     return _shapes(origins.filter(_SHAPE_COLUMNS))[0]
 
@@ -58,34 +60,34 @@ def origin_shapes(study: Study) -> pd.Series:
 
 
 def shape_notes(origins: pd.DataFrame) -> list[str]:
-    """For a map that draws the shapes of this whole table of origins."""
+    """Return the legend's note that the shapes are approximate, if any are. The table must hold all of the origins."""
     _, is_approximate = _shapes(origins.filter(_SHAPE_COLUMNS))
     return [APPROXIMATE] if is_approximate else []
 
 
 def corners(shapes: pd.Series) -> pd.DataFrame:
-    """Points (lon, lat) that a view must hold to show these shapes whole."""
+    """Return the (lon, lat) points that a view must contain to show these shapes in full."""
     return pd.DataFrame(shapely.bounds(shapes.to_numpy()).reshape(-1, 2), columns=["lon", "lat"])
 
 
 def rings_of(polygon: shapely.Polygon) -> list[Any]:
-    """Return its shell and its holes, as a row's `polygon`."""
+    """Return a polygon's outer ring and its holes, in the form of a map row's `polygon`."""
     return [np.round(ring.coords, 4)[:, :2].tolist() for ring in shapely.get_rings(polygon)]
 
 
-@lru_cache(maxsize=_SHAPES_KEPT)
+@lru_cache(maxsize=_CACHED_SHAPES)
 def _polygons(shape: shapely.Geometry | None) -> list[list[Any]]:
     parts = shapely.get_parts(shapely.get_parts(shape))
     return [rings_of(part) for part in parts if part.geom_type == "Polygon" and not part.is_empty]
 
 
 def shape_rows(shape: shapely.Geometry | None, **fields: Any) -> list[Row]:
-    """Return a row for each part of a shape. The fields are its `color`, and any `title` and `lines`."""
+    """Return a map row for each part of a shape. `fields` gives its `color`, and any tooltip `title` and `lines`."""
     return [fields | {"polygon": rings} for rings in _polygons(shape)]
 
 
 def shape_group(id: str, symbol: Symbol, rows: Sequence[Row], width: float = 0.6) -> Group:
-    """Rows with a `polygon` and a `color`, outlined as the symbol is."""
+    """Draw rows that have a `polygon` and a `color`, outlined in the symbol's stroke color."""
     layer = pydeck.Layer(
         "PolygonLayer",
         id=id,
@@ -106,16 +108,16 @@ def fill_group(id: str, symbol: Symbol, rows: Sequence[Row], *, pickable: bool =
 
 
 def shade(value: float, full: float, deepest: float) -> float:
-    """An opacity: none for nobody, and plain to see for a few."""
+    """Return the opacity for a number of people: 0 for nobody, visible for a few, and `deepest` for `full`."""
     if not value >= HALF_PERSON:
         return 0.0
     return deepest * (0.15 + 0.85 * min(value / full, 1) ** 0.5)
 
 
 def shaded_origins(id: str, label: str, markers: Sequence[Row], shapes: Any, values: Any, full: float) -> Group:
-    """Draw the shapes of these origins' markers, shaded more deeply the nearer their value is to `full`.
+    """Draw the shapes of these areas, shaded more darkly the nearer their value is to `full`.
 
-    Groups that share a shape are drawn once, with their values added.
+    Origins that share a shape are drawn once, with their values added together.
     """
     sharing: dict[shapely.Geometry, list[int]] = {}
     for position, shape in enumerate(shapes):
@@ -127,8 +129,8 @@ def shaded_origins(id: str, label: str, markers: Sequence[Row], shapes: Any, val
     rows = []
     for (shape, positions), total in zip(sharing.items(), totals, strict=True):
         first, *others = (markers[position] for position in positions)
-        about = [*first["lines"], *(f"{other['title']}: {other['lines'][-1]}" for other in others)]
-        rows += shape_rows(shape, color=rgba(ORANGE, shade(total, full, 0.32)), title=first["title"], lines=about)
+        tooltip = [*first["lines"], *(f"{other['title']}: {other['lines'][-1]}" for other in others)]
+        rows += shape_rows(shape, color=rgba(ORANGE, shade(total, full, 0.32)), title=first["title"], lines=tooltip)
     return shape_group(id, replace(SYMBOLS["origins"], label=label, shape="square"), rows)
 
 

@@ -1,4 +1,4 @@
-"""The maps of one storm's operations: the evacuation order, the open and closed shelters, and who is unsheltered."""
+"""Map one storm's operations: the evacuation order, the open and closed shelters, and who is unsheltered."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -24,14 +24,14 @@ from snpop_core.study.places.campuses import campuses
 from snpop_core.words import counted, people
 
 _OPEN = Symbol("Open shelter", "house", BLUE)
-_SPARE = Symbol("Not needed", "house", WHITE, QUIET)
+_UNNEEDED = Symbol("Shelter not needed", "house", WHITE, QUIET)
 _CLOSED = Symbol("Closed shelter", "cross", QUIET)
-_UNSHELTERED = Symbol("Unsheltered people", "triangle", SYMBOLS["unsheltered"].stroke)  # the only red, and triangle
+_UNSHELTERED = Symbol("Unsheltered people", "triangle", SYMBOLS["unsheltered"].stroke)  # the only red triangle
 _ORDERED = Symbol("Under the evacuation order", "square", f"{ORANGE}80", ORANGE)
 _AREA = Symbol("", "square", WHITE, QUIET)
 _TRIP = Symbol("Assigned evacuees", "arrow", INK)
-_ROOMY = 12  # open shelters; with more, their symbols are smaller
-_LEAST_DEGREES = 0.3  # of what a map of one place shows around it
+_MOST_LARGE_SYMBOLS = 12  # With more open shelters than this, their symbols are smaller.
+_LEAST_DEGREES = 0.3  # the smallest margin around the map in which neighboring counties are drawn
 _OFFSHORE = 0.05  # degrees: how far a county's shore and islands may lie beyond its coarse outline
 
 
@@ -62,34 +62,36 @@ def _trips(operation: Operation) -> pd.DataFrame:
 
 
 def _shelters(operation: Operation) -> list[Group]:
+    """Draw the shelters that are open, those that are not needed, and those that are closed."""
     sites = open_campuses(operation)
-    size = 18 if len(sites) <= _ROOMY else 13
+    size = 18 if len(sites) <= _MOST_LARGE_SYMBOLS else 13
     opened = []
     for site in sites.itertuples():
-        lines = [f"{people(site.evacuees)} of {people(site.places)} spaces", f"{site.staff} staff"]
+        lines = [f"{people(site.evacuees)} of {people(site.places)} spaces used", f"{site.staff} staff"]
         opened.append(
             marker(site, _OPEN.key(), size, lines, "shelters", rank=layers.PLAN_RANK - site.number, number=site.number)
         )
-    spare: list[Row] = []
+    unneeded: list[Row] = []
     closed: list[Row] = []
     for site in closed_campuses(operation).itertuples():
-        rows, symbol = (spare, _SPARE) if site.reason == NOT_NEEDED else (closed, _CLOSED)
+        rows, symbol = (unneeded, _UNNEEDED) if site.reason == NOT_NEEDED else (closed, _CLOSED)
         rows.append(marker(site, symbol.key(), 11, [CLOSURE_LABELS[site.reason]], "shelters"))
     return [
         layers.markers("open", _OPEN, opened),
-        layers.markers("spare", _SPARE, spare),
+        layers.markers("spare", _UNNEEDED, unneeded),
         layers.markers("closed-shelters", _CLOSED, closed),
     ]
 
 
 def _unsheltered(operation: Operation) -> Group:
-    left = operation.unsheltered
-    counts = left["people"].groupby(left["origin"].map(area_of_origins(operation.study))).sum()
+    """Mark each area that has unsheltered people, with a symbol sized by their number."""
+    unsheltered = operation.unsheltered
+    counts = unsheltered["people"].groupby(unsheltered["origin"].map(area_of_origins(operation.study))).sum()
     places = operation.study.origins.set_index("id", drop=False).loc[counts.index]
     sizes = layers.scaled(counts, 11, 26, max([operation.demand / 10, *counts]))
     rows = [
-        marker(place, _UNSHELTERED.key(), size, [f"{people(count)} unsheltered"], "origins", people=count)
-        for place, count, size in zip(places.itertuples(), counts.tolist(), sizes, strict=True)
+        marker(origin, _UNSHELTERED.key(), size, [f"{people(count)} unsheltered"], "origins", people=count)
+        for origin, count, size in zip(places.itertuples(), counts.tolist(), sizes, strict=True)
     ]
     return layers.markers("unsheltered", _UNSHELTERED, rows)
 
@@ -116,8 +118,8 @@ def _assignments(operation: Operation, selected: Site) -> list[Group]:
     return [layers.markers("homes", dot, homes), layers.flows("assignments", _TRIP, lines, opacity=0.75)]
 
 
-def _neighbors_ground(study: Study) -> shapely.Geometry:
-    """The counties around the region, with their shores: the region's orders do not hold there."""
+def _neighboring_counties(study: Study) -> shapely.Geometry:
+    """Return the shape of the counties around the region, with their shores. The region's orders do not apply there."""
     outlines = regions.county_outlines()
     is_home = regions.counties()["id"].isin(regions.counties_of(study.origins)).to_numpy()
     home = shapely.union_all(shapely.buffer(outlines.geometries[is_home], 0))
@@ -127,19 +129,19 @@ def _neighbors_ground(study: Study) -> shapely.Geometry:
 
 
 def _other_counties(neighbors: shapely.Geometry, bounds: layers.Bounds) -> Group:
-    """Left blank, their coast would look safe to stay on."""
+    """Shade the neighboring counties gray. If they were left blank, their coasts would look safe to stay on."""
     reach = max(layers.longer_side(bounds), _LEAST_DEGREES)
-    in_sight = neighbors & shapely.box(*layers.widened(bounds, reach))
-    land = shore.dry_part(in_sight, reach / 1000) if not in_sight.is_empty else None
-    rows = areas.shape_rows(in_sight if land is None else land, color=rgba(QUIET, 0.35))
+    visible = neighbors & shapely.box(*layers.widened(bounds, reach))
+    land = shore.dry_part(visible, reach / 1000) if not visible.is_empty else None
+    rows = areas.shape_rows(visible if land is None else land, color=rgba(QUIET, 0.35))
     symbol = Symbol("Other counties: follow their own orders", "square", f"{QUIET}59", QUIET)
     return areas.fill_group("other-counties", symbol, rows, pickable=False)
 
 
 @kept_on_owner(1)
 def _zones(study: Study) -> list[Row]:
-    """Return the region's own zones. Its order does not apply in the counties around it."""
-    neighbors = _neighbors_ground(study)
+    """Return the evacuation zones inside the region, because its order does not apply in neighboring counties."""
+    neighbors = _neighboring_counties(study)
     rows = []
     for row in next(group.rows for group in zone_groups(study) if group.id == "zones"):
         shell, *holes = row["polygon"]
@@ -149,6 +151,7 @@ def _zones(study: Study) -> list[Row]:
 
 
 def _zone_order(study: Study, order: Sequence[str]) -> list[Group]:
+    """Draw the zones that are under the order in orange, and the other zones in gray."""
     zones = _zones(study)
     ordered = [row | {"color": rgba(ORANGE, 0.5), "lines": [_ORDERED.label]} for row in zones if row["zone"] in order]
     others = [row | {"color": rgba(QUIET, 0.22), "lines": []} for row in zones if row["zone"] not in order]
@@ -180,6 +183,7 @@ def _area_order(study: Study, order: Sequence[str]) -> list[Group]:
 
 
 def _ordered_names(operation: Operation) -> list[str]:
+    """Return the names of the zones and the ids of the origins that are under the evacuation order."""
     return [*operation.order.zones, *operation.order.origins] if operation.order else []
 
 
@@ -198,30 +202,30 @@ def catchment_map(operation: Operation, selected: Site | None = None, order: Seq
     An `order` is shaded in place of the operation's own, so that a change shows while its result is calculated.
     """
     study = operation.study
-    ground = order_map(study, _ordered_names(operation) if order is None else order)
+    base = order_map(study, _ordered_names(operation) if order is None else order)
     sites = [_unsheltered(operation), *_shelters(operation)]
     layers.fan_out(row for group in sites for row in group.rows)
     groups = [
         *sites,
         *(_assignments(operation, selected) if selected else []),
         *(group for group in road_groups(study, operation.scenario) if group.id == "closed"),
-        *ground.groups,
+        *base.groups,
     ]
     bounds = layers.bounds_of([study.origins, operation.open_shelters, operation.closed_shelters])
-    return replace(ground, groups=groups, bounds=bounds, fit="operation", selected=selected)
+    return replace(base, groups=groups, bounds=bounds, fit="operation", selected=selected)
 
 
 def notice_map(operation: Operation) -> MapView:
-    """Map an operation for the public: the open shelters, over the main roads and the ground under the order."""
+    """Map an operation for the public: the open shelters, the main roads, and the land under the evacuation order."""
     study = operation.study
-    ground = order_map(study, _ordered_names(operation))
+    base = order_map(study, _ordered_names(operation))
     bounds = layers.bounds_of([study.origins, operation.open_shelters])
     opened = _shelters(operation)[0]
     layers.fan_out(opened.rows)
     groups = [
         opened,
         *(group for group in road_groups(study, operation.scenario) if group.id in ("closed", "roads")),
-        *(group for group in ground.groups if group.id in ("ordered-areas-dots", "ordered-areas", "zones")),
-        _other_counties(_neighbors_ground(study), bounds),
+        *(group for group in base.groups if group.id in ("ordered-areas-dots", "ordered-areas", "zones")),
+        _other_counties(_neighboring_counties(study), bounds),
     ]
     return MapView(groups, bounds, "notice", credits=map_credit(study))

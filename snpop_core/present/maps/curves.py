@@ -1,4 +1,4 @@
-"""The curve and the arrowhead of a flow. The screen, the printed picture and Google Earth all draw these paths."""
+"""Calculate the curve and arrowhead of each flow. The screen, printed pictures and Google Earth all use them."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -6,10 +6,10 @@ from numpy.typing import ArrayLike
 from snpop_core.present.maps.layers import Row
 
 THINNEST = 1.6  # pixels; a thinner line is hard to see and to click
-OVERSIZE = 2  # no line is wider than this many times the one that sets the scale
-_ALONG = np.linspace(0, 1, 17)
+OVERSIZE = 2  # No line is more than this many times as wide as the line that sets the scale.
+_ALONG = np.linspace(0, 1, 17)  # where each point of a path lies, as a share of the way from start to end
 _HEAD_AT = 10  # the point of the path that carries the arrowhead
-# How far a flow strays from the straight line, as a share of its length, by its length as a share of the longest.
+# A flow whose length is this share of the longest flow's (_REACHES) bends by this share of its own length (_BOWS).
 _REACHES = (0, 0.3, 1)
 _BOWS = (0.18, 0.3, 0.14)
 
@@ -20,14 +20,15 @@ def line_widths(volumes: ArrayLike, widest: float, full: float) -> np.ndarray:
 
 
 def head_sizes(widths: ArrayLike) -> np.ndarray:
+    """Return the size in pixels of the arrowhead for each line width."""
     return (5 + 2 * np.asarray(widths, float)).round(1)
 
 
 def outward_bows(ends: np.ndarray, reach: np.ndarray, sites: np.ndarray) -> np.ndarray:
-    """Return each flow's bow for `curves`. `reach` is its length as a share of the longest flow's.
+    """Return each flow's bow (how far it bends) for `curves`. `reach` is its length as a share of the longest flow's.
 
-    A longer flow swings wider, so that parallel flows nest inside each other and do not merge. Each bows away from the
-    center of the `sites` (lon, lat), toward the empty part of the map: along a coast, that is the sea.
+    A longer flow swings wider, so that parallel flows nest inside each other and do not merge. Each flow bends away
+    from the center of the `sites` (lon, lat), toward the empty part of the map. Along a coast, that is the sea.
     """
     center = sites[0] + _wrapped(sites - sites[0]).mean(axis=0)
     start = ends[:, :2]
@@ -39,17 +40,17 @@ def outward_bows(ends: np.ndarray, reach: np.ndarray, sites: np.ndarray) -> np.n
 
 
 def _wrapped(degrees: np.ndarray) -> np.ndarray:
-    """Take the short way around the globe."""
+    """Bring differences in degrees into the range from -180 to 180, which is the short way around the globe."""
     return (degrees + 180) % 360 - 180
 
 
 def curves(ends: ArrayLike, widths: ArrayLike, bows: ArrayLike = 0.1) -> list[Row]:
-    """Return a row for `layers.flows` for each (from lon, from lat, to lon, to lat).
+    """Return a row for `layers.flows` for each (from lon, from lat, to lon, to lat) in `ends`.
 
-    A flow strays to its right by its bow times its length, or to its left where the bow is negative.
+    A flow bends to its right by its bow times its length, or to its left if the bow is negative.
     """
     from_lon, from_lat, to_lon, to_lat = np.asarray(ends, float).reshape(-1, 4).T[:, :, None]
-    stretch = np.cos(np.radians((from_lat + to_lat) / 2))  # a degree of longitude over a degree of latitude
+    stretch = np.cos(np.radians((from_lat + to_lat) / 2))  # the length of a degree of longitude, in degrees of latitude
     east = _wrapped(to_lon - from_lon) * stretch
     north = to_lat - from_lat
     aside = 4 * np.reshape(np.asarray(bows, float), (-1, 1)) * _ALONG * (1 - _ALONG)

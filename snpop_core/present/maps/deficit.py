@@ -1,4 +1,4 @@
-"""The map of today's deficit in one storm: which shelters open, and who is unsheltered."""
+"""Map today's deficit in one storm: which shelters are open, and where people are unsheltered."""
 
 from dataclasses import replace
 from typing import Any
@@ -25,18 +25,18 @@ from snpop_core.words import HALF_PERSON, counted, people
 
 _LOOKS = {SURGE: ("cross", BLUE), WIND: ("triangle", PURPLE)}  # any other cause of closure is a gray cross
 _SHELTERS = {
-    "places": Symbol("Open", "square", GREEN),
+    "places": Symbol("Open shelter", "square", GREEN),
     **{cause.column: Symbol(cause.label, *_LOOKS.get(key, ("cross", QUIET))) for key, cause in CAUSES.items()},
 }
-_IN_NEED = replace(SYMBOLS["origins"], label="Shelter demand")
+_DEMAND = replace(SYMBOLS["origins"], label="Shelter demand")
 _UNSHELTERED = Symbol("Unsheltered", "circle", "#d9695f", "#b00020")
-_EMPTIED = Symbol("Mostly evacuated", "square", "#5a6fc066", "#2a3c94")
-_LIT = Symbol("", "circle", "#ffd84d99", INK)
+_EVACUATED = Symbol("Mostly evacuated", "square", "#5a6fc066", "#2a3c94")
+_HIGHLIGHT = Symbol("", "circle", "#ffd84d99", INK)
 _MOST_LABELED = 8
 
 
 def _shelter_groups(total: DeficitBreakdown) -> list[Group]:
-    """A shelter that keeps any of its spaces is drawn as open, filled as far as it keeps them."""
+    """Draw the shelters, by open or by cause of closure. A partly closed shelter is drawn as open and partly filled."""
     shelters = total.study.shelters
     counts = total.shelters
     sites = shelters[["id", "lat", "lon"]].assign(
@@ -52,53 +52,56 @@ def _shelter_groups(total: DeficitBreakdown) -> list[Group]:
     sizes = layers.scaled(sites["listed"], 11 * shrink, 22 * shrink)
     for site, size in zip(layers.each_row(sites), sizes, strict=True):
         symbol = _SHELTERS[site.state].key(site.places / site.listed or 1)
-        about = [f"{people(site.places)} of {counted(site.listed, 'space')} open"]
+        tooltip = [f"{people(site.places)} of {counted(site.listed, 'space')} open"]
         if site.places < site.listed:
-            about.append(site.why[:1].upper() + site.why[1:])
-        rows[site.state].append(marker(site, symbol, size, about, "shelters"))
+            tooltip.append(site.why[:1].upper() + site.why[1:])
+        rows[site.state].append(marker(site, symbol, size, tooltip, "shelters"))
     add_depths(total.study, (row for group in rows.values() for row in group))
     layers.fan_out(row for group in rows.values() for row in group)
     return [layers.markers(state, _SHELTERS[state], group) for state, group in rows.items()]
 
 
-def _about(home: Any) -> list[str]:
+def _tooltip(home: Any) -> list[str]:
     lines = [f"Shelter demand: {people(home.need)}", f"Unsheltered: {people(home.short)}"]
     if home.ordered >= HALF_PERSON:
         lines.insert(0, f"Under an evacuation order: {people(home.ordered)}")
     return lines
 
 
-def _most_in_need(study: Study) -> float:
-    """In one area, in any storm that the slider reaches, so that one shade means the same in each."""
+def _largest_demand(study: Study) -> float:
+    """Return the largest shelter demand of any area in any deficit storm, so that all of the storms share one scale."""
     demand = study.demand[study.demand["scenario"].isin(list(levels(study)))]
     origins = study.origins.set_index("id").loc[demand["origin"]]
     by_place = demand["evacuees"].groupby([origins["lat"].to_numpy(), origins["lon"].to_numpy(), demand["scenario"]])
     return float(by_place.sum().to_numpy().max(initial=1))
 
 
-def _shaded(homes: pd.DataFrame, full: float) -> Group:
+def _unsheltered_shading(homes: pd.DataFrame, full: float) -> Group:
+    """Shade each area by its number of unsheltered people. `full` is the number that gets the darkest shade."""
     rows = []
     for home in layers.each_row(homes):
         color = rgba(_UNSHELTERED.stroke, areas.shade(home.short, full, 0.55))
-        rows += areas.shape_rows(home.shape, color=color, title=home.name, lines=_about(home))
-    label = "Unsheltered (darker: more)" if (homes["short"] >= HALF_PERSON).any() else ""
+        rows += areas.shape_rows(home.shape, color=color, title=home.name, lines=_tooltip(home))
+    label = "Unsheltered (darker is more)" if (homes["short"] >= HALF_PERSON).any() else ""
     return areas.shape_group("no-place-areas", Symbol(label, "square", _UNSHELTERED.fill, QUIET), rows)
 
 
-def _mostly_emptied(homes: pd.DataFrame) -> Group:
-    """For a study with no map of its zones or floods."""
-    emptied = shapely.union_all(homes["shape"][homes["ordered"] > homes["residents"] / 2].to_numpy(), grid_size=1e-4)
-    return areas.shape_group("emptied", _EMPTIED, areas.shape_rows(emptied, color=rgba(_EMPTIED.fill, 0.3)), width=1.5)
+def _mostly_evacuated(homes: pd.DataFrame) -> Group:
+    """Outline the areas where most residents are under an evacuation order, for a study with no zone or surge map."""
+    evacuated = shapely.union_all(homes["shape"][homes["ordered"] > homes["residents"] / 2].to_numpy(), grid_size=1e-4)
+    return areas.shape_group(
+        "emptied", _EVACUATED, areas.shape_rows(evacuated, color=rgba(_EVACUATED.fill, 0.3)), width=1.5
+    )
 
 
-def _discs(homes: pd.DataFrame, full: float) -> list[Group]:
-    """An area without a shape is a disc of its demand, and the unsheltered are its core."""
+def _disks(homes: pd.DataFrame, full: float) -> list[Group]:
+    """Draw each area that has no shape as a disk sized by shelter demand, with its unsheltered people at the center."""
     shrink = crowding(6 * len(homes)) ** 2
     groups = []
-    for column, symbol, smallest in (("short", _UNSHELTERED, 6), ("need", _IN_NEED, 8)):
+    for column, symbol, smallest in (("short", _UNSHELTERED, 6), ("need", _DEMAND, 8)):
         sizes = layers.scaled(homes[column], smallest * shrink, 56 * shrink, full)
         rows = [
-            marker(home, symbol.key(), size, _about(home), "origins")
+            marker(home, symbol.key(), size, _tooltip(home), "origins")
             for home, size in zip(layers.each_row(homes), sizes, strict=True)
             if getattr(home, column) >= HALF_PERSON
         ]
@@ -106,16 +109,16 @@ def _discs(homes: pd.DataFrame, full: float) -> list[Group]:
     return groups
 
 
-def _ground(total: DeficitBreakdown, homes: pd.DataFrame) -> list[Group]:
-    """What this category floods or empties."""
+def _flooded_or_evacuated(total: DeficitBreakdown, homes: pd.DataFrame) -> list[Group]:
+    """Draw the land that this storm floods or evacuates."""
     mapped = zone_groups(total.study, design_category(total.storm))
     if mapped and not everyone_leaves(total):
         return mapped
-    return [*(group for group in mapped if group.id != "zones"), _mostly_emptied(homes)]
+    return [*(group for group in mapped if group.id != "zones"), _mostly_evacuated(homes)]
 
 
 def _labels(study: Study, line: Line, parts: pd.DataFrame) -> dict[str, layers.Row]:
-    """By id, for the largest parts. A campus's buildings share one label, on the first of them."""
+    """Return labels, by id, for the largest parts of a line. The buildings of a campus share one label."""
     if not line.counts_people:
         campus = parts["id"].map(campuses(study))
         names = campus.map(study.shelters.set_index("id")["name"])
@@ -130,42 +133,45 @@ def _labels(study: Study, line: Line, parts: pd.DataFrame) -> dict[str, layers.R
     }
 
 
-def _lit(study: Study, line: Line, parts: pd.DataFrame, drawn: list[Group]) -> Group:
-    """A halo behind each part's own marker."""
+def _highlighted(study: Study, line: Line, parts: pd.DataFrame, drawn: list[Group]) -> Group:
+    """Draw a halo behind the marker of each area or shelter that counts in a line of the deficit calculation."""
     table = "origins" if line.counts_people else "shelters"
     markers = {row["id"]: row for group in drawn for row in group.rows if "id" in row}
     labels = _labels(study, line, parts)
     rows = []
     for part in parts.itertuples():
-        own = markers.get(part.id, {"size": 0, "offset": [0, 0]})
-        about = list(filter(None, [f"{line.label}: {people(part.amount)}", part.reason]))
-        row = marker(part, _LIT.key(), own["size"] + 14, about, table, offset=own["offset"])
+        own_marker = markers.get(part.id, {"size": 0, "offset": [0, 0]})
+        tooltip = list(filter(None, [f"{line.label}: {people(part.amount)}", part.reason]))
+        row = marker(part, _HIGHLIGHT.key(), own_marker["size"] + 14, tooltip, table, offset=own_marker["offset"])
         rows.append(row | labels.get(part.id, {}))
-    return layers.markers("picked", replace(_LIT, label=f"In the line “{line.label}”"), rows)
+    return layers.markers("picked", replace(_HIGHLIGHT, label=f"Counted in “{line.label}”"), rows)
 
 
 @kept_on_owner(2)
 def shortfall_map(total: DeficitBreakdown, line: Line | None = None) -> MapView:
-    """Fitted to the people and the shelters that they use. With a `line` of the sum, what makes it up is lit."""
+    """Map a storm's deficit, fitted to the evacuation areas and the shelters that they use.
+
+    If a `line` of the deficit calculation is given, highlight the areas or shelters that count in that line.
+    """
     study = total.study
     shelters = _shelter_groups(total)
     homes = by_area(total)
     homes = homes.assign(shape=areas.origin_shapes(study)[homes["id"]].to_numpy())
     has_shape = homes["shape"].notna()
-    full = _most_in_need(study)
-    discs = _discs(homes[~has_shape], full)
-    in_sight = [study.origins, areas.corners(homes["shape"]), study.shelters[total.shelters["taken"] > 0]]
-    groups = [*shelters, *discs]
+    full = _largest_demand(study)
+    disks = _disks(homes[~has_shape], full)
+    must_show = [study.origins, areas.corners(homes["shape"]), study.shelters[total.shelters["taken"] > 0]]
+    groups = [*shelters, *disks]
     if line:
         parts = parts_of(total, line.name)
-        in_sight.append(parts)
+        must_show.append(parts)
         if line.counts_people:
-            groups = [*shelters, _lit(study, line, parts, discs), *discs]
-        else:  # the areas' discs would crowd the lit shelters
-            groups = [*shelters, _lit(study, line, parts, shelters)]
-    groups += [_shaded(homes[has_shape], full), *_ground(total, homes[has_shape])]
-    bounds = layers.bounds_of(in_sight)
+            groups = [*shelters, _highlighted(study, line, parts, disks), *disks]
+        else:  # Leave out the areas' disks, which would crowd the highlighted shelters.
+            groups = [*shelters, _highlighted(study, line, parts, shelters)]
+    groups += [_unsheltered_shading(homes[has_shape], full), *_flooded_or_evacuated(total, homes[has_shape])]
+    bounds = layers.bounds_of(must_show)
     notes = areas.shape_notes(study.origins)
     if total.amounts["short"]:
-        notes.append("Nearest are sheltered first")
+        notes.append("People nearest to a shelter get its spaces first.")
     return MapView(groups, bounds, f"{'line' if line else 'today'} {bounds}", notes=notes)

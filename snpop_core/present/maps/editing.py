@@ -1,4 +1,4 @@
-"""Maps for editing a study, and for building one."""
+"""Build the maps that are shown while a user edits a study or sets up a new one."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -21,7 +21,7 @@ from snpop_core.study import Study
 from snpop_core.words import people
 
 _MOST_PREVIEWED = 8000
-_NEXT_DOOR = 0.5  # degrees
+_NEIGHBOR_MARGIN = 0.5  # degrees
 
 
 def _pins(points: Sequence[tuple[float, float]], size: float, name: str = "") -> layers.Group:
@@ -31,7 +31,7 @@ def _pins(points: Sequence[tuple[float, float]], size: float, name: str = "") ->
 
 
 def edit_map(study: Study, plan: Plan | None, selected: Site | None, spot: tuple[float, float] | None) -> MapView:
-    """The plan with its landfalls, and a pin at `spot` (lat, lon)."""
+    """Map the plan and the landfalls, with a pin at `spot` (lat, lon) where the user is adding a site."""
     pin = _pins([spot] if spot else [], 20, "New site")
     return study_map(
         study, [pin, *site_groups(study, plan), landfall_group(study), *origin_groups(study.origins)], selected
@@ -39,7 +39,7 @@ def edit_map(study: Study, plan: Plan | None, selected: Site | None, spot: tuple
 
 
 def places_map(table: str, rows: pd.DataFrame, *, fit: str) -> MapView:
-    """Rows that are not yet in a study. With none, the Atlantic and Gulf coasts."""
+    """Preview rows that are not yet in a study. If there are no rows, show the Atlantic and Gulf coasts."""
     if rows.empty:
         return MapView([], (-99, 24, -68, 43), fit)
     step = -(-len(rows) // _MOST_PREVIEWED)
@@ -48,34 +48,40 @@ def places_map(table: str, rows: pd.DataFrame, *, fit: str) -> MapView:
         groups = origin_groups(shown, whole=False)
     else:
         symbol = SYMBOLS["depots"] if table == "depots" else replace(SYMBOLS["existing"], label="Shelter")
-        about = [[f"{people(places)} spaces"] if places else [] for places in shown.get("capacity", [0] * len(shown))]
-        found = [
-            marker(site, symbol.key(), 10 if len(rows) < 300 else 6, lines)
-            for site, lines in zip(shown.itertuples(), about, strict=True)
+        tooltips = [
+            [f"{people(spaces)} spaces"] if spaces else [] for spaces in shown.get("capacity", [0] * len(shown))
         ]
-        groups = [layers.markers("preview", symbol, found)]
-    notes = [f"One row in {step} is drawn."] if step > 1 else []
+        sites = [
+            marker(site, symbol.key(), 10 if len(rows) < 300 else 6, lines)
+            for site, lines in zip(shown.itertuples(), tooltips, strict=True)
+        ]
+        groups = [layers.markers("preview", symbol, sites)]
+    notes = [f"The map shows 1 of every {step} rows."] if step > 1 else []
     return MapView(groups, layers.bounds_of([rows]), fit, notes=notes)
 
 
 def with_neighbors(view: MapView) -> MapView:
-    """Fitted widely enough that the counties next door can be clicked."""
-    return replace(view, bounds=layers.widened(view.bounds, _NEXT_DOOR))
+    """Widen a map, so that the user can click the neighboring counties."""
+    return replace(view, bounds=layers.widened(view.bounds, _NEIGHBOR_MARGIN))
 
 
 def zones_map(zones: Zones, *, fit: str) -> MapView:
-    """Zones that are not yet in a study."""
+    """Preview evacuation zones that are not yet in a study."""
     bounds = tuple(shapely.total_bounds(zones.shapes.geometries).tolist())
     return MapView([zone_group(zones, bounds)], bounds, fit)
 
 
 def tracks_map(study: Study) -> MapView:
+    """Map the track of each of the study's storms."""
     storms = study.scenarios[study.scenarios["id"].isin(one_scenario_per_storm(study))]
     return study_map(study, [areas.storm_tracks(storms, width=1.2, opacity=0.4), *origin_groups(study.origins)])
 
 
 def drawing_map(study: Study, plan: Plan, points: Sequence[tuple[float, float]], result: MapView | None) -> MapView:
-    """The (lat, lon) points drawn so far, over the storm's flows once they are known. The camera stays put."""
+    """Map the (lat, lon) points of a storm that the user is drawing, on top of its flows (`result`) once solved.
+
+    The camera does not move when the result arrives.
+    """
     pins = _pins(points, 11)
     if result:
         return replace(study_map(study, []), groups=[pins, *result.groups])

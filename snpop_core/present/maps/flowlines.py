@@ -1,4 +1,4 @@
-"""A storm's flows as lines between named places, on one scale of widths."""
+"""Turn a storm's evacuee and supply flows into lines on a map, whose widths share one scale."""
 
 import math
 from dataclasses import dataclass
@@ -20,20 +20,20 @@ from snpop_core.study.places.groups import groups_of
 from snpop_core.words import counted, miles, people
 
 MOST_LINES = 400
-_GROUP_BOW = 0.7  # other groups bow less, so that they show beside the general population on the same trip
+_GROUP_BOW = 0.7  # Other groups' flows bend less, so that they show beside the general population's on the same trip.
 _ENDS = ["from_lon", "from_lat", "to_lon", "to_lat"]
 
 
 @dataclass(frozen=True)
 class _Scale:
-    """A volume of `full` is `widest` pixels wide, and a flow of `longest` miles bows the most."""
+    """The scale of flow lines. A volume of `full` is `widest` pixels wide, and the longest flow is `longest` miles."""
 
     widest: float
     full: float
     longest: float
 
     def key(self, label: str, color: str, units_each: float = 1) -> WidthKey:
-        """Return round sample amounts with their widths. One of the volume stands for `units_each` of the amount."""
+        """Return a legend entry with round sample amounts. One unit of volume is `units_each` of the amount shown."""
         most = self.full * units_each
         power = 10 ** math.floor(math.log10(most))
         largest = max(step * power for step in (1, 2, 5, 10) if step * power <= 1.3 * most)
@@ -44,6 +44,8 @@ class _Scale:
 
 @dataclass(frozen=True)
 class Lines:
+    """The map rows of one kind of flow, with the legend's notes on them and the key to their widths."""
+
     rows: list[Row]
     notes: list[str]
     key: WidthKey
@@ -55,7 +57,7 @@ def _positions(study: Study, table: str) -> dict[str, list[float]]:
 
 
 def located(study: Study, flows: pd.DataFrame, source: str) -> pd.DataFrame:
-    """Add the position of each end: from_lon, from_lat, to_lon and to_lat."""
+    """Add the position of each flow's ends: from_lon, from_lat, to_lon and to_lat. `source` is origin or depot."""
     sources = _positions(study, f"{source}s")
     shelters = _positions(study, "shelters")
     pairs = zip(flows[source].tolist(), flows["shelter"].tolist(), strict=True)
@@ -64,11 +66,11 @@ def located(study: Study, flows: pd.DataFrame, source: str) -> pd.DataFrame:
 
 
 def bundled(flows: pd.DataFrame, most: int) -> tuple[pd.DataFrame, int]:
-    """At most `most` lines with the same total volume, and how many flows were merged to get there.
+    """Merge flows into at most `most` lines with the same total volume. Also return how many flows were merged.
 
-    The largest flows stay as they are. The rest merge where they are of one group and both their ends share a cell
-    of a grid, which coarsens until few enough are left. A bundle's `count` is above 1, and it runs between its flows'
-    mean ends.
+    The largest flows are not merged. Smaller flows merge if they belong to one population group, start in the same
+    cell of a grid, and end in the same cell. The grid grows coarser until few enough lines are left. A bundle's `count`
+    is above 1, and it runs between the average ends of its flows.
     """
     flows = flows.assign(count=1).sort_values("volume", ascending=False)
     if len(flows) <= most:
@@ -112,30 +114,32 @@ def _curved(study: Study, flows: pd.DataFrame, scale: _Scale, most: int, kind: s
             row |= {"table": "flows", "id": f"{flow.origin}\t{flow.shelter}"}
         else:
             row |= {"title": f"{flow.depot_name} → {flow.shelter_name}", "lines": [*flow.cargo, miles(flow.miles)]}
-    notes = [f"{merged:,} small {kind} flows are bundled with their neighbors."] if merged else []
+    notes = [f"{merged:,} small {kind} flows are bundled with nearby flows."] if merged else []
     return rows, notes
 
 
 def _trips(study: Study, flows: Flows) -> pd.DataFrame:
+    """Return the evacuee flows with the `volume` and `group` columns that drawing needs."""
     trips = flows.evacuees
     groups = groups_of(study).set_axis(study.origins["id"])
     return trips.assign(volume=trips["evacuees"], group=trips["origin"].map(groups))
 
 
-def _scale_of(widest: float, flows: pd.DataFrame, column: str, found: Routes | None) -> _Scale:
-    """The scale is set by the most on one flow, or on one road."""
+def _scale_of(widest: float, flows: pd.DataFrame, column: str, road_routes: Routes | None) -> _Scale:
+    """Return the scale that is set by the largest volume on any one flow or any one road."""
     volumes = flows[column].to_numpy(float)
-    if found:
-        volumes = np.r_[volumes, found.traffic(volumes)["volume"]]
+    if road_routes:
+        volumes = np.r_[volumes, road_routes.traffic(volumes)["volume"]]
     longest = flows["miles"].to_numpy(float).max(initial=0)
     return _Scale(widest, float(volumes.max(initial=0)) or 1.0, float(longest) or 1.0)
 
 
 @kept_on_owner(2)
 def _scales(solution: Solution, of_average: bool) -> tuple[_Scale, _Scale]:
-    """Return the scales of evacuees and of supplies, which no filter changes.
+    """Return the scales of evacuee flows and of supply flows. No filter changes them.
 
-    The storm that shelters the most people sets them for every storm. Average flows are far smaller, and set their own.
+    The storm that shelters the most people sets the scales for every storm. The average storm's flows are far smaller,
+    so they have their own scales.
     """
     if of_average:
         flows = flows_of(solution, AVERAGE)
@@ -152,29 +156,32 @@ def _scales(solution: Solution, of_average: bool) -> tuple[_Scale, _Scale]:
 
 
 def evacuee_lines(solution: Solution, flows: Flows, most: int = MOST_LINES) -> Lines:
-    """Trips follow the roads where the study has them. Average trips do not, because each storm has its own routes."""
+    """Return the lines of the evacuee flows, which follow the roads if the study has roads.
+
+    The average storm's flows are always curves, because each storm has its own routes.
+    """
     study = solution.study
     scale, _ = _scales(solution, flows.scenario == AVERAGE)
     trips = _trips(study, flows)
-    driven: list[Row] = []
-    if flows.scenario != AVERAGE and (found := evacuee_routes(solution, flows.scenario)):
+    road_rows: list[Row] = []
+    if flows.scenario != AVERAGE and (road_routes := evacuee_routes(solution, flows.scenario)):
         routed = pd.MultiIndex.from_frame(solution.evacuee_flows(flows.scenario)[["origin", "shelter"]])
         trips["route"] = routed.get_indexer(pd.MultiIndex.from_frame(trips[["origin", "shelter"]]))
-        for group, own in trips.groupby("group"):
-            volume = np.bincount(own["route"], own["volume"], len(routed))
-            driven += [
-                row | {"group": group} for row in along_roads(found, volume, scale.widest, "evacuee", scale.full)
+        for group, group_trips in trips.groupby("group"):
+            volume = np.bincount(group_trips["route"], group_trips["volume"], len(routed))
+            road_rows += [
+                row | {"group": group} for row in along_roads(road_routes, volume, scale.widest, "evacuee", scale.full)
             ]
-        trips = trips[~found.on_roads[trips["route"]]]
+        trips = trips[~road_routes.on_roads[trips["route"]]]
     rows, notes = _curved(study, located(study, trips, "origin"), scale, most, "evacuee")
-    return Lines(driven + rows, notes, scale.key("People", SYMBOLS["evacuees"].fill))
+    return Lines(road_rows + rows, notes, scale.key("People", SYMBOLS["evacuees"].fill))
 
 
 def _loads(study: Study, shipments: pd.DataFrame, kinds: int = 1) -> pd.DataFrame:
     """Return one row for each depot and shelter, with its `cargo` in words.
 
-    Meals and cots cannot be added, so each amount is counted as the people whom it supplies. `volume` is the mean of
-    that over so many `kinds` of resource, and `peak` is the most for any one of them.
+    Meals and cots cannot be added together, so each amount is converted to the number of people that it supplies.
+    `volume` is the average of that number over `kinds` resources, and `peak` is the most for any one resource.
     """
     needs = dict(zip(study.resources["id"], study.resources["per_evacuee"], strict=True))
     ends = ["depot", "shelter", "depot_name", "shelter_name", "miles"]
@@ -192,6 +199,7 @@ def _loads(study: Study, shipments: pd.DataFrame, kinds: int = 1) -> pd.DataFram
 
 
 def supply_lines(solution: Solution, flows: Flows, most: int = MOST_LINES) -> Lines:
+    """Return the lines of the supply flows, one for each depot and shelter, or along the roads if there are any."""
     study = solution.study
     _, scale = _scales(solution, flows.scenario == AVERAGE)
     color = SYMBOLS["supplies"].fill
@@ -203,9 +211,9 @@ def supply_lines(solution: Solution, flows: Flows, most: int = MOST_LINES) -> Li
         resource = study.resources.set_index("id").loc[flows.filter.resource]
         label = f"{resource['name']} ({resource['unit']})" if resource["unit"] else resource["name"]
         key = scale.key(label, color, resource["per_evacuee"] or 1)
-    driven: list[Row] = []
-    if flows.scenario != AVERAGE and (found := routes(study, loads, flows.scenario)):
-        driven = along_roads(found, loads["volume"].to_numpy(float), scale.widest, "", scale.full)
-        loads = loads[~found.on_roads]
+    road_rows: list[Row] = []
+    if flows.scenario != AVERAGE and (road_routes := routes(study, loads, flows.scenario)):
+        road_rows = along_roads(road_routes, loads["volume"].to_numpy(float), scale.widest, "", scale.full)
+        loads = loads[~road_routes.on_roads]
     rows, notes = _curved(study, located(study, loads, "depot"), scale, most // 2, "supply")
-    return Lines(driven + rows, notes, key)
+    return Lines(road_rows + rows, notes, key)

@@ -1,4 +1,4 @@
-"""A region that leaves, and the counties that host it."""
+"""Map a region that evacuates completely, and the counties that host its evacuees."""
 
 from snpop_core.geo import regions
 from snpop_core.present.maps import areas
@@ -8,7 +8,7 @@ from snpop_core.present.maps.style import GREEN, ORANGE, Symbol, rgba
 from snpop_core.study import Study
 from snpop_core.study.storms.standards import leaving_of
 
-_INLAND_DEGREES = 2.4  # shown around the region, since hosts are a few hours away
+_INLAND_DEGREES = 2.4  # the margin around the region, because host counties can be a few hours away
 
 
 def _counties(id: str, label: str, color: str, codes: list[str]) -> Group:

@@ -1,4 +1,4 @@
-"""Where storms come ashore, drawn with an area that follows their probability."""
+"""Map where storms come ashore, with symbols whose areas are proportional to their probabilities."""
 
 import math
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ from snpop_core.study.editing.scaling import landfall_names
 from snpop_core.study.storms.turnouts import families
 from snpop_core.words import first_few
 
-_AVERAGE_PIXELS = 28  # the size of a landfall of average probability, where there are few
+_AVERAGE_PIXELS = 28  # the size of a landfall of average probability, on a map that has only a few
 _SMALLEST_PIXELS = 8
 _LARGEST_PIXELS = 70
 _MOST_LISTED = 8
@@ -35,47 +35,51 @@ class Landfall:
 
 
 def chance_in_words(probability: float) -> str:
-    """Write a probability to three figures, so that a doubling can be seen to be one."""
+    """Write a probability to three significant figures, so that a reader can see when it has doubled."""
     return f"{100 * probability:.3g}%"
 
 
 @kept_on_owner(1)
 def landfalls(study: Study) -> list[Landfall]:
-    """List the study's landfalls. One with a single storm takes that storm's name, and others the nearest origin's."""
+    """List the study's landfalls.
+
+    A landfall takes the names of its storms if it has only one, or if they come from tracks. Any other landfall is
+    named for the nearest evacuation area.
+    """
     titles = families(study)["title"].to_numpy()
     storms = study.scenarios.assign(place=landfall_names(study), chance=study.probabilities, title=titles)
     at_point: dict[tuple[float, float], list[Any]] = {}
     for storm in layers.each_row(storms[["id", "lat", "lon", "place", "chance", "title"]].dropna()):
         at_point.setdefault((storm.lat, storm.lon), []).append(storm)
-    found = []
-    for (lat, lon), here in at_point.items():
-        names = list(dict.fromkeys(storm.title for storm in here))
-        is_from_tracks = study.hazard is not None and here[0].id in study.hazard.scenario_ids
-        name = first_few(names, 2) if is_from_tracks or len(names) == 1 else f"Landfall near {here[0].place}"
-        ids = tuple(storm.id for storm in here)
-        found.append(Landfall(ids[0], name, lat, lon, ids, sum(storm.chance for storm in here)))
-    return found
+    study_landfalls = []
+    for (lat, lon), storms_here in at_point.items():
+        names = list(dict.fromkeys(storm.title for storm in storms_here))
+        is_from_tracks = study.hazard is not None and storms_here[0].id in study.hazard.scenario_ids
+        name = first_few(names, 2) if is_from_tracks or len(names) == 1 else f"Landfall near {storms_here[0].place}"
+        ids = tuple(storm.id for storm in storms_here)
+        study_landfalls.append(Landfall(ids[0], name, lat, lon, ids, sum(storm.chance for storm in storms_here)))
+    return study_landfalls
 
 
 def landfall_group(study: Study) -> Group:
     """Draw one symbol for each landfall. A click on it selects its first storm."""
-    found = landfalls(study)
+    study_landfalls = landfalls(study)
     names = dict(zip(study.scenarios["id"], study.scenarios["name"], strict=True))
     chances = dict(zip(study.scenarios["id"], study.probabilities, strict=True))
     origins = set(zip(study.origins["lat"], study.origins["lon"], strict=True))
-    average = _AVERAGE_PIXELS * crowding(10 * len(found))
-    likeliest = max(found, key=lambda landfall: landfall.probability, default=None)
+    average = _AVERAGE_PIXELS * crowding(10 * len(study_landfalls))
+    most_likely = max(study_landfalls, key=lambda landfall: landfall.probability, default=None)
     rows = []
-    for landfall in found:
-        size = average * math.sqrt(landfall.probability * len(found))
+    for landfall in study_landfalls:
+        size = average * math.sqrt(landfall.probability * len(study_landfalls))
         size = round(min(max(size, _SMALLEST_PIXELS), _LARGEST_PIXELS), 1)
         chance = chance_in_words(landfall.probability)
         lines = [f"{names[id]}: {chance_in_words(chances[id])}" for id in landfall.storms[:_MOST_LISTED]]
         row = marker(landfall, SYMBOLS["landfall"].key(), size, [f"Probability: {chance}", *lines], "scenarios")
         row |= {"fixed": True, "label": chance}
-        if (landfall.lat, landfall.lon) in origins:  # Move it down, so that it does not hide the origin.
+        if (landfall.lat, landfall.lon) in origins:  # Move it down, so that it does not hide the area's marker.
             row["offset"] = [0, 20 + size / 2]
-        if landfall is likeliest:  # Its label gives the scale. More labels could not be matched to their symbols.
+        if landfall is most_likely:  # Its label gives the scale. More labels could not be matched to their symbols.
             row["rank"] = 1
         rows.append(row)
     symbol = replace(SYMBOLS["landfall"], label="Landfall, sized by probability")
@@ -83,7 +87,7 @@ def landfall_group(study: Study) -> Group:
 
 
 def storm_eyes(scenarios: pd.DataFrame, **fields: Any) -> Group:
-    """Mark where these storms come ashore, all at one size."""
+    """Mark where these storms come ashore, with symbols of one size."""
     storms = scenarios.dropna(subset=["lat", "lon"]).drop_duplicates(["lat", "lon"])
     rows = [marker(storm, SYMBOLS["landfall"].key(), 26, ["Landfall"], **fields) for storm in layers.each_row(storms)]
     return layers.markers("landfall", SYMBOLS["landfall"], rows)

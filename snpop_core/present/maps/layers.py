@@ -1,6 +1,7 @@
-"""A map as pydeck layers with their rows, for assets/map.js to draw.
+"""Define a map (`MapView`) as groups of pydeck layers with their rows of data, for assets/map.js to draw.
 
-Rows travel beside their layer and not in it: deck.gl's JSON converter would run a name that starts with @@=.
+Rows are sent beside their layer rather than inside it, because deck.gl's JSON converter would treat a user's name that
+starts with @@= as code to run.
 """
 
 import hashlib
@@ -21,8 +22,8 @@ from pydeck.types import String
 
 from snpop_core.present.maps.style import BASE_CREDIT, WHITE, Symbol, rgba
 
-PLAN_RANK = 1e6  # added to the rank of a label that matters more than those of ordinary places
-_WIDE = 4  # pixels; a thinner flow is paler, so that the large flows stand out
+PLAN_RANK = 1e6  # Add this to a label's rank, so that it is placed before the labels of ordinary sites.
+_WIDE_FLOW = 4  # pixels; a thinner flow is paler, so that the large flows stand out
 
 Row = dict[str, Any]
 Bounds = tuple[float, float, float, float]  # west, south, east, north
@@ -30,7 +31,7 @@ Bounds = tuple[float, float, float, float]  # west, south, east, north
 
 @dataclass(frozen=True)
 class Group:
-    """One line of the legend, whose switch shows and hides these layers. They share their rows."""
+    """One entry in the legend, with the layers that its checkbox shows and hides. The layers share the same rows."""
 
     id: str
     symbol: Symbol
@@ -43,20 +44,20 @@ class Group:
 
     @cached_property
     def as_json(self) -> str:
-        """Written once, so its rows must be final by then."""
+        """The group as JSON. It is cached, so the rows must not change after it is first read."""
         layers = [json.loads(layer.to_json()) for layer in self.layers]
         legend = {"id": self.id, "label": self.label, "symbol": self.symbol.key()}
         return _json(legend | {"rows": self.rows, "layers": layers})
 
     @cached_property
     def stamp(self) -> str:
-        """A hash of its content."""
+        """A hash of the group's content, so that a group that the browser already has is not sent again."""
         return hashlib.blake2b(self.as_json.encode(), digest_size=8).hexdigest()
 
 
 @dataclass(frozen=True)
 class WidthKey:
-    """A line of the legend that says what the widths of flows mean. A sample is a width in pixels, and its amount."""
+    """A legend entry that explains the widths of flows. Each sample is a width in pixels and the amount it means."""
 
     label: str
     color: str
@@ -67,7 +68,9 @@ def _json(record: dict[str, Any]) -> str:
     return json.dumps(record, allow_nan=False, separators=(",", ":"))
 
 
-def _eastward(row: Row) -> Row:
+def _moved_east(row: Row) -> Row:
+    """Move a row's negative longitudes 360 degrees east, for a map that spans longitude 180."""
+
     def moved(shape: Any) -> Any:
         return [moved(part) for part in shape] if isinstance(shape[0], list | tuple) else [shape[0] % 360, *shape[1:]]
 
@@ -76,7 +79,12 @@ def _eastward(row: Row) -> Row:
 
 @dataclass(frozen=True)
 class MapView:
-    """Groups are listed from the top of the legend down. The camera fits `bounds` when `fit` is new to it."""
+    """Everything that one map shows.
+
+    `groups` are listed from the top layer down, which is also the legend's order. `fit` names the camera position:
+    the camera zooms to `bounds` when that name changes, and otherwise stays where the user left it. `selected` is the
+    table and id of a site to highlight, and `notes` are short sentences for the legend.
+    """
 
     groups: Sequence[Group]
     bounds: Bounds
@@ -87,9 +95,9 @@ class MapView:
     width_keys: Sequence[WidthKey] = ()
 
     def __post_init__(self) -> None:
-        """Across longitude 180, what lies beyond it is drawn further east, so that the study is in one piece."""
+        """If the map spans longitude 180, move what lies beyond it east, so that the study is drawn in one piece."""
         if self.bounds[2] > 180:
-            moved = [replace(group, rows=[_eastward(row) for row in group.rows]) for group in self.groups]
+            moved = [replace(group, rows=[_moved_east(row) for row in group.rows]) for group in self.groups]
             object.__setattr__(self, "groups", moved)
 
     @property
@@ -101,18 +109,22 @@ class MapView:
         return [group for group in self.drawn_groups if group.label]
 
     def to_json(self, *, known: Container[str] = ()) -> str:
-        """A group whose stamp is `known` to the reader is given by that stamp alone."""
+        """Return the view as JSON. A group whose stamp is in `known` is sent as that stamp alone."""
         groups = [f'"{group.stamp}"' if group.stamp in known else group.as_json for group in self.drawn_groups]
         rest = {name: getattr(self, name) for name in ("bounds", "fit", "selected", "notes", "credits")}
         rest["widthKeys"] = [asdict(key) for key in self.width_keys]
         return f'{{"groups":[{",".join(groups)}],{_json(rest).removeprefix("{")}'
 
     def rows(self, group: str) -> Sequence[Row]:
+        """Return the rows of the group with this id, or nothing if there is no such group."""
         return next((found.rows for found in self.groups if found.id == group), ())
 
 
 def bounds_of(frames: Iterable[pd.DataFrame]) -> Bounds:
-    """Around these places; with none, the Gulf of Mexico. Across longitude 180, east is above 180."""
+    """Return the bounds of the `lon` and `lat` columns of these tables, or the Gulf of Mexico if they are empty.
+
+    For points that span longitude 180, the east edge is above 180.
+    """
     places = [np.column_stack([frame["lon"].to_numpy(float), frame["lat"].to_numpy(float)]) for frame in frames]
     points = np.vstack([np.zeros((0, 2)), *places])
     points = points[~np.isnan(points).any(axis=1)]
@@ -128,27 +140,30 @@ def widened(bounds: Bounds, degrees: float) -> Bounds:
 
 
 def longer_side(bounds: Bounds) -> float:
-    """Return it in degrees."""
+    """Return the length of the bounds' longer side, in degrees."""
     west, south, east, north = bounds
     return max(east - west, north - south)
 
 
 def scaled(values: Any, smallest: float, largest: float, full: float | None = None) -> list[float]:
-    """Sizes in pixels whose areas follow the values."""
+    """Return symbol sizes in pixels whose areas are proportional to the values. A value of `full` gets `largest`."""
     values = np.nan_to_num(np.asarray(values, float))
     full = np.nan_to_num(full or 0) or values.max(initial=0) or 1
     return np.maximum(largest * np.sqrt(np.minimum(values / full, 1)), smallest).round(1).tolist()
 
 
 def each_row(table: pd.DataFrame) -> list[Any]:
-    """As `itertuples`, which takes five times as long over columns of text."""
+    """Return a table's rows like `itertuples`, which takes five times as long on columns of text."""
     names = table.columns.tolist()
     columns = [column.tolist() for _, column in table.items()]
     return [SimpleNamespace(**dict(zip(names, cells, strict=True))) for cells in zip(*columns, strict=True)]
 
 
 def marker(site: Any, symbol: str, size: float, lines: Sequence[str], table: str | None = None, **more: Any) -> Row:
-    """A symbol at a row of a table. With `table` it can be selected; with a `rank` it is labelled, highest first."""
+    """Return the map row for a symbol at a site, which has a `lon`, `lat`, `name` and `id`. `lines` is its tooltip.
+
+    A marker with a `table` can be selected. A marker with a `rank` gets a label, and higher ranks are placed first.
+    """
     return {
         "position": [site.lon, site.lat],
         "symbol": symbol,
@@ -168,6 +183,7 @@ def mark_on(site: Row, symbol: Symbol, size: float) -> Row:
 
 
 def markers(id: str, symbol: Symbol, rows: Sequence[Row], *, opacity: float = 1.0) -> Group:
+    """Return a group of markers. The smaller ones are drawn on top, so that all can be seen."""
     layer = pydeck.Layer(
         "IconLayer",
         id=id,
@@ -182,7 +198,7 @@ def markers(id: str, symbol: Symbol, rows: Sequence[Row], *, opacity: float = 1.
 
 
 def _path_layer(id: str, width: float | str, color: list[int] | str) -> pydeck.Layer:
-    """The width and the color are either the same for every row, or the names of the rows' own fields."""
+    """Return a layer of lines. The width and the color are each a constant, or the name of a field in the rows."""
     return pydeck.Layer(
         "PathLayer",
         id=id,
@@ -205,7 +221,7 @@ def lines(
 
 
 def flows(id: str, symbol: Symbol, rows: Sequence[Row], *, opacity: float) -> Group:
-    """Lines with arrowheads, from the rows of `curves.curves` or `roads.along_roads`. The last is drawn on top."""
+    """Draw lines with arrowheads, from the rows of `curves.curves` or `roads.along_roads`. The last row is on top."""
     heads = pydeck.Layer(
         "IconLayer",
         id=f"{id}-heads",
@@ -217,20 +233,20 @@ def flows(id: str, symbol: Symbol, rows: Sequence[Row], *, opacity: float) -> Gr
     )
     drawn = []
     for row in rows:
-        is_wide = row["width"] >= _WIDE
+        is_wide = row["width"] >= _WIDE_FLOW
         head = Symbol("", "head", symbol.fill, WHITE if is_wide else symbol.fill)
-        strength = 1 if is_wide else 0.3 + 0.7 * row["width"] / _WIDE
+        strength = 1 if is_wide else 0.3 + 0.7 * row["width"] / _WIDE_FLOW
         drawn.append(row | {"symbol": head.key(), "color": rgba(symbol.fill, opacity * strength)})
     return Group(id, symbol, [_path_layer(id, "width", "color"), heads], drawn)
 
 
 def fan_out(rows: Iterable[Row]) -> None:
-    """Nudge markers that share a spot around the largest, so that each can be seen and clicked."""
+    """Move markers that share a spot into a ring around the largest one, so that each can be seen and clicked."""
     rows = sorted(rows, key=lambda row: -row["size"])
     if not rows:
         return
     points = np.array([row["position"] for row in rows])
-    near = np.ptp(points, axis=0).max() / (250 if len(rows) < 300 else 5000)  # about three pixels, seen whole
+    near = np.ptp(points, axis=0).max() / (250 if len(rows) < 300 else 5000)  # about 3 pixels on the whole map
     dots = shapely.points(points)
     one, neighbor = shapely.STRtree(dots).query(dots, "dwithin", distance=near)
     largest_of = np.arange(len(rows))

@@ -1,4 +1,4 @@
-"""The map of a plan among all sites: the paper's figure 2."""
+"""Map a plan's sites among all of the study's sites, as in figure 2 of Li and Jin's paper."""
 
 from dataclasses import replace
 from typing import Any
@@ -25,90 +25,98 @@ from snpop_core.study.storms.location_checks import UNSAFE, cautions, site_safet
 from snpop_core.study.storms.standards import standard_of
 from snpop_core.words import counted, money, people
 
-Site = tuple[str, str]
+Site = tuple[str, str]  # a table's name and an id
 _SHELTER_GROUPS = ("new", "candidate", "existing", "temporary", "out")
 _SIZES = {"candidate": 12.0, "existing": 9.0, "temporary": 12.0, "out": 9.0}
 
 
 def crowding(count: int) -> float:
-    """Symbols shrink where there are many."""
+    """Return the factor, from 0.55 to 1, by which symbols shrink when a map has `count` of them."""
     return min(1.0, max(0.55, (200 / max(count, 1)) ** 0.35))
 
 
 def shelter_roles(study: Study, plan: Plan | None) -> pd.DataFrame:
-    """The shelters with their `role` under a plan (a key of SYMBOLS), their `places` then, and a `label`.
+    """Return the shelters table with columns that describe each site under a plan.
 
-    `hardens` marks the candidates that are work on a standing building, and `building_cost` is 0 for those not built.
+    `role` is a key of SYMBOLS: "new" if the plan chose the site, "out" if it is excluded or replaced by a retrofit, and
+    otherwise its kind. `places` holds its spaces, and `building_cost` is 0 unless it is chosen. `is_retrofit` marks the
+    candidates that are work on an existing building, and `label` is that building's name or else the site's own.
     """
     shelters = study.shelters
     built = shelters["id"].map({site.id: site.capacity for site in plan.new_shelters} if plan else {}).astype(float)
-    out = (shelters["status"] == "exclude") | shelters["id"].isin(shelters["upgrades"][built.notna()])
+    is_out = (shelters["status"] == "exclude") | shelters["id"].isin(shelters["upgrades"][built.notna()])
     return shelters.assign(
-        role=shelters["kind"].mask(out, "out").mask(built.notna(), "new"),
+        role=shelters["kind"].mask(is_out, "out").mask(built.notna(), "new"),
         building_cost=(shelters["fixed_cost"] + shelters["capacity_cost"] * built).fillna(0),
         places=built.fillna(shelters["capacity"]),
         label=shelters["upgrades"].map(shelters.set_index("id")["name"]).fillna(shelters["name"]),
-        hardens=(shelters["upgrades"] != "") | is_school(shelters),
+        is_retrofit=(shelters["upgrades"] != "") | is_school(shelters),
     )
 
 
 def site_symbols(study: Study, sites: pd.DataFrame) -> dict[str, Symbol]:
-    """SYMBOLS in this study's words. `sites` is from `shelter_roles`."""
+    """Return SYMBOLS with labels that suit this study and plan. `sites` comes from `shelter_roles`."""
     labels = {kind: kind_label(study, kind) for kind in ("existing", "temporary")}
-    hardens = sites["hardens"][sites["role"] == "new"]
-    if hardens.any():
-        labels["new"] = "To retrofit" if hardens.all() else "To build or retrofit"
+    is_retrofit = sites["is_retrofit"][sites["role"] == "new"]
+    if is_retrofit.any():
+        labels["new"] = "To retrofit" if is_retrofit.all() else "To build or retrofit"
     return SYMBOLS | {role: replace(SYMBOLS[role], label=words) for role, words in labels.items()}
 
 
 def role_in_words(site: Any, symbols: dict[str, Symbol]) -> str:
-    """For a row of `shelter_roles` that stands under the plan."""
+    """Name the role of a row of `shelter_roles` that is a shelter under the plan."""
     if site.role == "new":
-        return "To retrofit" if site.hardens else SYMBOLS["new"].label
+        return "To retrofit" if site.is_retrofit else SYMBOLS["new"].label
     return symbols[site.kind].label
 
 
-def _about(site: Any, symbols: dict[str, Symbol]) -> list[str]:
+def _tooltip(site: Any, symbols: dict[str, Symbol]) -> list[str]:
     if site.role == "new":
         return [
-            f"{role_in_words(site, symbols)} {site.id}" + (", forced" if site.status == "build" else ""),
-            f"{counted(site.places, 'space')}, for {money(site.building_cost)}",
+            f"{role_in_words(site, symbols)} {site.id}" + (", required by you" if site.status == "build" else ""),
+            f"{counted(site.places, 'space')}, {money(site.building_cost)} to build",
         ]
     state = ""
     if site.role == "out":
         state = ", excluded" if site.status == "exclude" else ", replaced by a retrofit"
     if site.kind == "candidate":
-        costs = f"{money(site.fixed_cost)} and {money(site.capacity_cost)} a space"
-        return [f"Candidate {site.id}{state}", f"Up to {counted(site.capacity, 'space')}", costs]
-    running = [f"{money(site.cost_per_evacuee)} an evacuee"] if site.cost_per_evacuee else []
-    return [f"{role_in_words(site, symbols)} {site.id}{state}", counted(site.capacity, "space"), *running]
+        costs = f"Costs {money(site.fixed_cost)} plus {money(site.capacity_cost)} per space"
+        return [f"Candidate site {site.id}{state}", f"Up to {counted(site.capacity, 'space')}", costs]
+    running_cost = [f"{money(site.cost_per_evacuee)} per evacuee"] if site.cost_per_evacuee else []
+    return [f"{role_in_words(site, symbols)} {site.id}{state}", counted(site.capacity, "space"), *running_cost]
 
 
 def new_site_label(site: Any, number: int, size: float) -> Row:
-    """Name and number a site of the plan. Its `size`, in spaces or people, ranks its label and sets its column."""
+    """Return the fields that label and number one of the plan's sites.
+
+    `size`, in spaces or people, sets the label's priority and the height of the site's column in the 3D view.
+    """
     return {"rank": layers.PLAN_RANK + size, "label": site.label, "number": number, "height": size}
 
 
 def _shelter_markers(study: Study, plan: Plan, sites: pd.DataFrame, symbols: dict[str, Symbol]) -> dict[str, list[Row]]:
+    """Return the markers of the shelters and candidate sites, by role."""
     rows: dict[str, list[Row]] = {role: [] for role in _SHELTER_GROUPS}
     numbers = numbered_sites(study, plan)
     is_grouped = has_groups(study)
     shrink = crowding(len(sites))
-    sites = sites[~sites["id"].isin(sites["upgrades"][sites["role"] == "new"])]  # a retrofit stands for its building
+    # A retrofit's marker replaces the marker of the building that it retrofits.
+    sites = sites[~sites["id"].isin(sites["upgrades"][sites["role"] == "new"])]
     sizes = layers.scaled(sites["places"].where(sites["role"] == "new", 0), 15, 27 * crowding(8 * len(plan.ids)))
     for site, size in zip(layers.each_row(sites), sizes, strict=True):
-        about = _about(site, symbols)
+        tooltip = _tooltip(site, symbols)
         if is_grouped and site.serves != GENERAL:
-            about.append("Takes: " + ", ".join(label(group).lower() for group in site.serves.split("+")))
-        row = marker(site, SYMBOLS[site.role].key(), _SIZES.get(site.role, size / shrink) * shrink, about, "shelters")
+            tooltip.append("Serves: " + ", ".join(label(group).lower() for group in site.serves.split("+")))
+        row = marker(site, SYMBOLS[site.role].key(), _SIZES.get(site.role, size / shrink) * shrink, tooltip, "shelters")
         if site.role == "new":
             row |= new_site_label(site, numbers[site.id], site.places)
-            row["detail"] = counted(site.places, "space") + (" retrofitted" if site.hardens else "")
+            row["detail"] = counted(site.places, "space") + (" retrofitted" if site.is_retrofit else "")
         rows[site.role].append(row)
     return rows
 
 
 def depot_markers(study: Study) -> list[Row]:
+    """Return a marker for each depot, with its stock in the tooltip."""
     resources = study.resources.set_index("id")
     held = study.stock[study.stock["site"].isin(study.depots["id"])]
     stock: dict[str, list[str]] = {}
@@ -125,6 +133,7 @@ def depot_markers(study: Study) -> list[Row]:
 def origin_markers(
     origins: pd.DataFrame, values: pd.Series, noun: str, full: float | None = None, **more: Any
 ) -> list[Row]:
+    """Return a marker for each evacuation area, sized by its value. `noun` names one unit, such as "resident"."""
     shrink = crowding(6 * len(origins)) ** 2
     sizes = layers.scaled(values, 11 * shrink, 44 * shrink, full)
     return [
@@ -132,7 +141,7 @@ def origin_markers(
             origin,
             SYMBOLS["origins"].key(),
             size,
-            [f"Origin {origin.id}", *([] if pd.isna(value) else [counted(value, noun)])],
+            [f"Evacuation area {origin.id}", *([] if pd.isna(value) else [counted(value, noun)])],
             "origins",
             **more,
         )
@@ -141,7 +150,7 @@ def origin_markers(
 
 
 def shaded(id: str, label: str, rows: list[Row], shapes: Any, values: pd.Series, full: float = 0) -> list[Group]:
-    """Return origins' markers and their shaded shapes. Beside shapes, the markers are dots that can still be picked."""
+    """Return the areas' markers and their shaded shapes. If there are shapes, the markers shrink to clickable dots."""
     outlines = areas.shaded_origins(f"{id}-areas", label, rows, shapes, values, full)
     dots = layers.markers(id, replace(SYMBOLS["origins"], label="" if outlines.rows else label), rows)
     if outlines.rows:
@@ -152,28 +161,34 @@ def shaded(id: str, label: str, rows: list[Row], shapes: Any, values: pd.Series,
 
 @remembered(2)
 def origin_groups(origins: pd.DataFrame, *, whole: bool = True) -> list[Group]:
-    """Only a `whole` table of origins can divide the land among them."""
+    """Draw the evacuation areas, shaded by population.
+
+    An area with no outline gets an approximate one only if `whole` is true, which means that the table holds all of
+    the study's areas.
+    """
     rows = origin_markers(origins, origins["population"], "resident")
     shapes = areas.shapes_of(origins) if whole else shapes_in(origins, "geometry")
     return shaded("origins", "Residents", rows, shapes, origins["population"])
 
 
 def _unsafe_groups(study: Study, sites: list[Row]) -> list[Group]:
-    """A ring about each site that surge closes, whose own marker then says why.
+    """Draw a ring around each site that storm surge can close, and add the reason to the site's tooltip.
 
-    Those that stay open in the study's standard are told apart, since a plan may rightly build there.
+    Sites that stay open under the planning standard get a different color, because a plan may rightly build there.
     """
     if not study.hazard_rule.knows_surge:
         return []
-    found = cautions(study)
-    why = {(row.table, row.id): row.caution for row in found[found["kind"].isin(UNSAFE)].itertuples()}
+    site_cautions = cautions(study)
+    caution_by_site = {
+        (row.table, row.id): row.caution for row in site_cautions[site_cautions["kind"].isin(UNSAFE)].itertuples()
+    }
     unsafe_from = site_safety(study).set_index(["table", "id"])["unsafe_from"].to_dict()
     standard = design_category(standard_of(study))
     rings: dict[str, list[Row]] = {"unsafe": [], "unsafe-above": []}
     for row in sites:
         site = row["table"], row["id"]
-        if site in why:
-            row["lines"].append(why[site])
+        if site in caution_by_site:
+            row["lines"].append(caution_by_site[site])
             kind = "unsafe-above" if standard and unsafe_from[site] > standard else "unsafe"
             rings[kind].append(layers.mark_on(row, SYMBOLS[kind], row["size"] + 9))
     symbols = dict(SYMBOLS)
@@ -183,11 +198,11 @@ def _unsafe_groups(study: Study, sites: list[Row]) -> list[Group]:
 
 
 def site_groups(study: Study, plan: Plan | None) -> list[Group]:
-    """Shelters and depots."""
+    """Draw the shelters, the candidate sites and the depots. With no plan, no candidate is shown as rejected."""
     sites = shelter_roles(study, plan)
     symbols = site_symbols(study, sites)
     if plan is None:
-        symbols["candidate"] = replace(SYMBOLS["candidate"], label="Candidate")
+        symbols["candidate"] = replace(SYMBOLS["candidate"], label="Candidate site")
     rows = {"new": [], "depots": depot_markers(study)} | _shelter_markers(study, plan or Plan(), sites, symbols)
     every_row = [row for group in rows.values() for row in group]
     add_depths(study, every_row)
@@ -197,7 +212,7 @@ def site_groups(study: Study, plan: Plan | None) -> list[Group]:
 
 
 def study_map(study: Study, groups: list[Group], selected: Site | None = None, notes: tuple[str, ...] = ()) -> MapView:
-    """These groups over the zones and the flood, fitted to the whole study."""
+    """Return a map of these groups on top of the roads, flooding and evacuation zones, fitted to the whole study."""
     bounds = layers.bounds_of([study.origins, study.shelters, study.depots])
     return MapView(
         [*groups, *road_groups(study), *zone_groups(study)],
@@ -210,4 +225,5 @@ def study_map(study: Study, groups: list[Group], selected: Site | None = None, n
 
 
 def plan_map(study: Study, plan: Plan | None, *, selected: Site | None = None) -> MapView:
+    """Return the map of a plan, or of the study's sites alone if `plan` is None."""
     return study_map(study, [*site_groups(study, plan), *origin_groups(study.origins)], selected)

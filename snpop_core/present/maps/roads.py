@@ -1,4 +1,4 @@
-"""Roads on a map, and flows that run along them."""
+"""Draw the road network, its closures, and the flows that follow it."""
 
 from dataclasses import replace
 
@@ -21,15 +21,17 @@ from snpop_core.words import counted
 _MOST_DRAWN = 6000
 _ROAD = "#9aa7b3"
 _CLOSED = "#b00020"
-_ARROW_SHARE = 1 / 14  # of the flows' span: a shorter line has no arrowhead
+_ARROW_SHARE = 1 / 14  # A line shorter than half this share of the flows' extent has no arrowhead.
 
 
 def map_credit(study: Study) -> str:
+    """Return the credit for the base map, and for the study's roads if they have one."""
     credit = study.settings.road_credit if len(study.roads) else ""
     return f"{BASE_CREDIT}; roads: {credit}" if credit else BASE_CREDIT
 
 
 def _paths(lines: Array) -> list[Array]:
+    """Return the (lon, lat) points of each line, slightly simplified."""
     points, line = shapely.get_coordinates(shapely.simplify(lines, 1e-4), return_index=True)
     return np.split(points.round(5), np.flatnonzero(np.diff(line)) + 1) if len(lines) else []
 
@@ -41,7 +43,10 @@ def _group(id: str, label: str, shapes: Array, names: Array, *, color: str, widt
 
 
 def _chains(lines: Array, *keys: Array, directed: bool) -> tuple[Array, Array]:
-    """Lines that agree in the keys, joined end to end; and one of the given lines for each."""
+    """Join lines end to end where all of their `keys` are equal.
+
+    Return the joined lines, and for each one the position of an original line that has the same keys.
+    """
     if not len(lines):
         return lines, np.zeros(0, int)
     kind = pd.DataFrame(dict(enumerate(keys))).groupby(list(range(len(keys)))).ngroup().to_numpy()
@@ -54,17 +59,17 @@ def _chains(lines: Array, *keys: Array, directed: bool) -> tuple[Array, Array]:
 
 @remembered(2)
 def _network(roads: Roads) -> list[Group]:
-    """Of a large network, the fastest and longest roads."""
+    """Draw the disconnected roads, the bridges and the roads. A large network shows only its fastest, longest roads."""
     miles_by_name = pd.Series(roads.miles).groupby(roads.names).transform("sum")
     length = miles_by_name.where(roads.names != "", roads.miles).clip(upper=20).to_numpy()
     weight = roads.table["mph"].fillna(30).to_numpy(float) ** 3 * length
     main = np.argsort(-weight, kind="stable")[: 8 * _MOST_DRAWN]
     chains, row = _chains(roads.shapes[main], roads.names[main], directed=False)
     drawn = np.argsort(-weight[main][row], kind="stable")[:_MOST_DRAWN]
-    is_apart = np.bincount(roads.graph.road, ~roads.graph.in_largest, len(weight)) > 0
+    is_disconnected = np.bincount(roads.graph.road, ~roads.graph.in_largest, len(weight)) > 0
     groups = []
     for id, label, color, width, which in (
-        ("apart", "Road not connected", "#d55e00", 2, is_apart),
+        ("apart", "Road not connected", "#d55e00", 2, is_disconnected),
         ("bridges", "Bridge", "#566a7c", 2.5, roads.bridge >= 0),
     ):
         rows = np.flatnonzero(which)
@@ -75,7 +80,7 @@ def _network(roads: Roads) -> list[Group]:
 
 
 def road_groups(study: Study, scenario: str | None = None) -> list[Group]:
-    """The network, with the roads that are closed in this storm; or with none named, in any."""
+    """Draw the roads that are closed in this storm, or in any storm if none is named, and then the network."""
     roads = roads_of(study)
     closures = study.closures
     if roads is None:
@@ -83,7 +88,7 @@ def road_groups(study: Study, scenario: str | None = None) -> list[Group]:
     if scenario is not None:
         closures = closures[closures["scenario"].isin(["", scenario])]
     closed = roads.ids.get_indexer(closures["road"].unique())
-    label = "Road closed" if scenario else "Closed in some storm"
+    label = "Road closed" if scenario else "Road closed in some storms"
     return [
         _group("closed", label, roads.shapes[closed], roads.names[closed], color=_CLOSED, width=4),
         *_network(roads),
@@ -91,27 +96,32 @@ def road_groups(study: Study, scenario: str | None = None) -> list[Group]:
 
 
 def with_picked(view: MapView, roads: Roads, ids: list[str]) -> MapView:
+    """Highlight the roads that the user has selected."""
     rows = roads.ids.get_indexer(ids)
-    picked = _group("picked", "Picked road", roads.shapes[rows], roads.names[rows], color=SKY, width=13)
+    picked = _group("picked", "Selected road", roads.shapes[rows], roads.names[rows], color=SKY, width=13)
     at = next((n for n, group in enumerate(view.groups) if group.id == "closed"), 0) + 1
     return replace(view, groups=[*view.groups[:at], picked, *view.groups[at:]])
 
 
 def preview_map(lines: Array, names: Array, apart: Array, fit: str) -> MapView:
-    """Roads that are not yet in a study."""
+    """Map roads that are being imported. `apart` marks the roads that do not connect to the main network."""
     longest = np.argsort(-shapely.length(lines), kind="stable")
-    loose = longest[apart[longest]][:_MOST_DRAWN]
-    joined = longest[~apart[longest]][: 2 * _MOST_DRAWN]
+    disconnected = longest[apart[longest]][:_MOST_DRAWN]
+    connected = longest[~apart[longest]][: 2 * _MOST_DRAWN]
     groups = [
-        _group("apart", "Not connected", lines[loose], names[loose], color=_CLOSED, width=3),
-        _group("roads", "Road", lines[joined], names[joined], color=INK, width=1),
+        _group("apart", "Road not connected", lines[disconnected], names[disconnected], color=_CLOSED, width=3),
+        _group("roads", "Road", lines[connected], names[connected], color=INK, width=1),
     ]
-    notes = ["The longest are drawn."] if len(loose) + len(joined) < len(lines) else []
+    notes = ["Only the longest roads are drawn."] if len(disconnected) + len(connected) < len(lines) else []
     return MapView(groups, tuple(shapely.total_bounds(lines).tolist()), fit, notes=notes)
 
 
 def along_roads(routes: Routes, volume: Array, widest: float, noun: str, full: float) -> list[Row]:
-    """The trips that are on roads, merged where they share one, and each place's leg to its road."""
+    """Return flow rows for the trips that follow roads, added together wherever they share a road.
+
+    Short straight lines connect each trip's ends to the road. A volume of `full` is `widest` pixels wide, and `noun`
+    names one unit of volume in the tooltip.
+    """
     merged = routes.traffic(volume)
     chains, row = _chains(
         merged["line"].to_numpy(), merged["name"].to_numpy(), merged["volume"].round(3).to_numpy(), directed=True
@@ -122,7 +132,9 @@ def along_roads(routes: Routes, volume: Array, widest: float, noun: str, full: f
     legs = legs.groupby([0, 1, 2, 3], as_index=False).sum().query("volume > 0")
     lines = np.r_[chains, shapely.linestrings(legs[[0, 1, 2, 3]].to_numpy().reshape(-1, 2, 2))]
     loads = np.r_[merged["volume"].to_numpy()[row], legs["volume"]]
-    titles = [name or "Unnamed road" for name in merged["name"].to_numpy()[row]] + ["To or from the road"] * len(legs)
+    titles = [name or "Unnamed road" for name in merged["name"].to_numpy()[row]] + ["Link to the nearest road"] * len(
+        legs
+    )
     if not len(lines):
         return []
     length = shapely.length(lines)

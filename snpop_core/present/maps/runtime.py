@@ -1,4 +1,4 @@
-"""The files that a page needs to draw a MapView."""
+"""Provide the scripts and the style sheet that a web page needs to draw a MapView."""
 
 import json
 from pathlib import Path
@@ -13,13 +13,13 @@ _SCRIPTS = ("symbols.js", "basemap.js", "ground.js", "labels.js", "legend.js", "
 
 
 def deck_bundle() -> bytes:
-    """deck.gl, as pydeck ships it, without the pointer to its source map."""
+    """Return deck.gl as pydeck ships it, without the comment that points to its source map."""
     bundle = (Path(pydeck.__file__).parent / "nbextension" / "static" / "index.js").read_bytes()
     return bundle.partition(b"//# sourceMappingURL=index.js.map")[0]
 
 
 def map_script() -> str:
-    """Return the script that defines SnpopMap. It takes the shapes of its symbols from style.py."""
+    """Return the script that defines the class SnpopMap. The shapes of its symbols come from style.py."""
     outlines = {name: shapely.geometry.mapping(shape)["coordinates"] for name, shape in SHAPES.items()}
     shared = f"const SHAPES = {json.dumps(outlines)};\nconst CASING = {CASING};"
     parts = "\n".join((_ASSETS / name).read_text(encoding="utf-8") for name in _SCRIPTS)

@@ -1,4 +1,4 @@
-"""The map of one storm under a plan: the paper's figure 3."""
+"""Map one storm's evacuee and supply flows under a plan, as in figure 3 of Li and Jin's paper."""
 
 from copy import deepcopy
 from dataclasses import replace
@@ -30,24 +30,24 @@ from snpop_core.present.plans import numbered_sites
 from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
-from snpop_core.study.places.groups import groups_of
-from snpop_core.study.places.groups import label as group_label
 from snpop_core.study.storms.turnouts import families
+from snpop_core.study.tables.groups import groups_of
+from snpop_core.study.tables.groups import label as group_label
 from snpop_core.words import HALF_PERSON, HALF_UNIT, SOLVER_ROUNDING, people, percent
 
-_SITE_GROUPS = ("knocked", "new", "depots", "existing", "temporary", "shortage", "idle")
+_SITE_GROUPS = ("closed-by-storm", "new", "depots", "existing", "temporary", "shortage", "idle")
 _CROSS_PIXELS = 10.0
 _Markers = dict[str, list[Row]]  # by the id of their group
 
 
 @kept_on_owner(1)
-def _same_in_every_storm(solution: Solution) -> tuple[pd.DataFrame, list[Row]]:
-    """Return the shelters with their roles, and the depots' markers."""
+def _sites_and_depots(solution: Solution) -> tuple[pd.DataFrame, list[Row]]:
+    """Return the shelters with their roles, and the depots' markers, which are the same in every storm."""
     return shelter_roles(solution.study, solution.plan), depot_markers(solution.study)
 
 
 def _shelter_use(solution: Solution, scenario: str) -> pd.DataFrame:
-    """Return each standing shelter's places and evacuees. The average storm closes none."""
+    """Return the spaces and evacuees of each shelter under the plan. No shelter is closed in the average storm."""
     if scenario != AVERAGE:
         return solution.shelter_use(scenario).set_index("shelter")
     use = solution.shelter_use(solution.study.scenarios["id"].iloc[0]).set_index("shelter")
@@ -56,31 +56,33 @@ def _shelter_use(solution: Solution, scenario: str) -> pd.DataFrame:
 
 
 def _shortages(solution: Solution, scenario: str) -> dict[str, list[str]]:
-    """Say what each shelter lacks. A shortage belongs to one storm, so the average has none."""
-    lacking: dict[str, list[str]] = {}
+    """Return tooltip lines on the supplies that each shelter lacks, by its id. The average storm has no shortages."""
+    shortages: dict[str, list[str]] = {}
     if scenario != AVERAGE:
         resources = solution.study.resources.set_index("id")["name"]
         balance = solution.supply_balance(scenario)
         for row in balance[balance["shortage"] >= HALF_UNIT].itertuples():
-            lacking.setdefault(row.shelter, []).append(f"Short of {resources[row.resource]}: {people(row.shortage)}")
-    return lacking
+            shortages.setdefault(row.shelter, []).append(
+                f"Shortage of {resources[row.resource]}: {people(row.shortage)}"
+            )
+    return shortages
 
 
 def _shelter_markers(solution: Solution, scenario: str, sites: pd.DataFrame, symbols: dict[str, Symbol]) -> _Markers:
-    """Each standing shelter is filled as far as it is full, with marks for outages and shortages."""
+    """Return the shelters' markers, each filled in to show how full it is, with marks for closures and shortages."""
     rows: _Markers = {role: [] for role in _SITE_GROUPS}
-    lacking = _shortages(solution, scenario)
+    shortages = _shortages(solution, scenario)
     numbers = numbered_sites(solution.study, solution.plan or Plan())
     shrink = crowding(len(sites))
     sizes = layers.scaled(sites["evacuees"], 10 * shrink, 26 * shrink, sites["places"].max())
     for site, size in zip(layers.each_row(sites), sizes, strict=True):
         lines = [
             f"{role_in_words(site, symbols)} {site.id}",
-            f"{people(site.evacuees)} of {people(site.open_places)} spaces taken",
+            f"{people(site.evacuees)} of {people(site.open_places)} spaces used",
         ]
         if site.available < 1:
-            lines.append(f"{percent(1 - site.available)} of its spaces are lost")
-        lines += lacking.get(site.id, [])[:6]
+            lines.append(f"{percent(1 - site.available)} of its spaces are closed by the storm")
+        lines += shortages.get(site.id, [])[:6]
         row = marker(site, SYMBOLS[site.role].key(site.evacuees / (site.open_places or 1)), size, lines, "shelters")
         role = site.role
         if role == "new":
@@ -90,19 +92,19 @@ def _shelter_markers(solution: Solution, scenario: str, sites: pd.DataFrame, sym
             role = "idle"
         rows[role].append(row)
         if site.available == 0:
-            rows["knocked"].append(layers.mark_on(row, SYMBOLS["knocked"], _CROSS_PIXELS))
-        if site.id in lacking:
+            rows["closed-by-storm"].append(layers.mark_on(row, SYMBOLS["closed-by-storm"], _CROSS_PIXELS))
+        if site.id in shortages:
             rows["shortage"].append(layers.mark_on(row, SYMBOLS["shortage"], 1.25 * row["size"] + 5))
     return rows
 
 
 def _site_groups(solution: Solution, scenario: str) -> tuple[list[Group], pd.DataFrame]:
-    """Return the markers of the standing shelters and the depots, and the table of the shelters in use."""
-    sites, depots = _same_in_every_storm(solution)
+    """Return the markers of the shelters and depots, and the table of the shelters that have evacuees."""
+    sites, depots = _sites_and_depots(solution)
     use = _shelter_use(solution, scenario).rename(columns={"places": "open_places"})
     sites = sites[sites["id"].isin(use.index)]
     sites = sites.assign(**use.loc[sites["id"], ["evacuees", "open_places", "available"]].set_axis(sites.index))
-    symbols = site_symbols(solution.study, sites) | {"idle": Symbol("Not used", "square", WHITE, QUIET)}
+    symbols = site_symbols(solution.study, sites) | {"idle": Symbol("Shelter not used", "square", WHITE, QUIET)}
     rows = _shelter_markers(solution, scenario, sites, symbols)
     rows["depots"] = deepcopy(depots)
     outages = solution.study.outages
@@ -111,14 +113,14 @@ def _site_groups(solution: Solution, scenario: str) -> tuple[list[Group], pd.Dat
         if depot["id"] in outages.index:
             depot["lines"].append(f"{percent(1 - outages[depot['id']])} of its stock is lost")
         if outages.get(depot["id"]) == 0:
-            rows["knocked"].append(layers.mark_on(depot, SYMBOLS["knocked"], _CROSS_PIXELS))
+            rows["closed-by-storm"].append(layers.mark_on(depot, SYMBOLS["closed-by-storm"], _CROSS_PIXELS))
     layers.fan_out(row for role in ("new", "existing", "temporary", "idle", "depots") for row in rows[role])
     groups = [layers.markers(role, symbols[role], rows[role]) for role in _SITE_GROUPS]
     return groups, sites[sites["evacuees"] > SOLVER_ROUNDING]
 
 
-def _evacuating(solution: Solution, flows: Flows) -> tuple[list[Group], Group, pd.DataFrame]:
-    """Return the markers of the origins that evacuate, the outlines of those that have one, and their table."""
+def _evacuating_areas(solution: Solution, flows: Flows) -> tuple[list[Group], Group, pd.DataFrame]:
+    """Return the markers of the areas that evacuate, the outlines of those areas, and their rows of `origins`."""
     study = solution.study
     if flows.scenario == AVERAGE:
         results = solution.origin_results()
@@ -128,21 +130,21 @@ def _evacuating(solution: Solution, flows: Flows) -> tuple[list[Group], Group, p
         most = evacuees.max()
     else:
         evacuees = solution.origin_results(flows.scenario).set_index("origin")["evacuees"]
-        most = study.demand["evacuees"].max()  # in any storm, so that they share one scale
+        most = study.demand["evacuees"].max()  # the most in any storm, so that all storms share one scale
     origins = study.origins.set_index("id", drop=False).loc[evacuees.index]
-    named = {"rank": 1} if len(origins) <= 12 else {}
-    affected = origin_markers(origins, evacuees, "evacuee", most, **named)
+    label = {"rank": 1} if len(origins) <= 12 else {}
+    affected = origin_markers(origins, evacuees, "evacuee", most, **label)
     unsheltered = dict(zip(flows.unsheltered["origin"], flows.unsheltered["people"], strict=True))
-    stranded = []
+    unsheltered_marks = []
     for row, everyone in zip(affected, evacuees, strict=True):
-        left = unsheltered.get(row["id"], 0)
-        if left >= HALF_PERSON:
-            row["lines"].append(f"{people(left)} unsheltered")
-            size = max(row["size"] * (left / everyone) ** 0.5, 5)
-            stranded.append(layers.mark_on(row, SYMBOLS["unsheltered"], size))
+        count = unsheltered.get(row["id"], 0)
+        if count >= HALF_PERSON:
+            row["lines"].append(f"{people(count)} unsheltered")
+            size = max(row["size"] * (count / everyone) ** 0.5, 5)
+            unsheltered_marks.append(layers.mark_on(row, SYMBOLS["unsheltered"], size))
     shapes = areas.origin_shapes(study)[origins["id"]]
-    evacuating, outlines = shaded("affected", "Evacuating", affected, shapes, evacuees, most)
-    return [layers.markers("unsheltered", SYMBOLS["unsheltered"], stranded), evacuating], outlines, origins
+    evacuating, outlines = shaded("affected", "Evacuating area", affected, shapes, evacuees, most)
+    return [layers.markers("unsheltered", SYMBOLS["unsheltered"], unsheltered_marks), evacuating], outlines, origins
 
 
 def _group_symbols(study: Study) -> dict[str, tuple[str, Symbol]]:
@@ -170,9 +172,9 @@ def _highlight(solution: Solution, flows: Flows, flow: tuple[str, str]) -> list[
     ]
 
 
-def _flow_group(id: str, symbol: Symbol, rows: list[Row], *, quiet: bool) -> Group:
-    """Quiet flows are pale, and have no outline and no arrowhead."""
-    if quiet:
+def _flow_group(id: str, symbol: Symbol, rows: list[Row], *, faded: bool) -> Group:
+    """Draw one group of flows. Faded flows are pale, and have no outline and no arrowhead."""
+    if faded:
         return layers.flows(id, symbol, [row | {"head": 0, "cased": False} for row in rows], opacity=0.25)
     return layers.flows(id, symbol, rows, opacity=1)
 
@@ -180,29 +182,29 @@ def _flow_group(id: str, symbol: Symbol, rows: list[Row], *, quiet: bool) -> Gro
 def _flow_groups(
     solution: Solution, flows: Flows, flow: tuple[str, str] | None
 ) -> tuple[list[Group], list[str], list[WidthKey]]:
-    """Return the lines from the top down, the notes on them, and the keys to their widths."""
-    moving = evacuee_lines(solution, flows)
-    shipping = supply_lines(solution, flows)
+    """Return the groups of flows from the top layer down, the legend's notes on them, and the keys to their widths."""
+    evacuee_flows = evacuee_lines(solution, flows)
+    supply_flows = supply_lines(solution, flows)
     highlight = _highlight(solution, flows, flow) if flow else []
     trips = [
-        _flow_group(id, symbol, [row for row in moving.rows if row["group"] == name], quiet=bool(highlight))
+        _flow_group(id, symbol, [row for row in evacuee_flows.rows if row["group"] == name], faded=bool(highlight))
         for name, (id, symbol) in _group_symbols(solution.study).items()
     ]
     asks_for_supplies = flows.filter.resource is not None or flows.filter.site is not None
     supplies = _flow_group(
-        "supplies", SYMBOLS["supplies"], shipping.rows, quiet=bool(highlight) or not asks_for_supplies
+        "supplies", SYMBOLS["supplies"], supply_flows.rows, faded=bool(highlight) or not asks_for_supplies
     )
     groups = [supplies, *trips] if asks_for_supplies else [*trips, supplies]
-    keys = [lines.key for lines in (moving, shipping) if lines.rows]
-    return [*highlight, *groups], [*moving.notes, *shipping.notes], keys
+    keys = [lines.key for lines in (evacuee_flows, supply_flows) if lines.rows]
+    return [*highlight, *groups], [*evacuee_flows.notes, *supply_flows.notes], keys
 
 
-def _bounds(places: list[pd.DataFrame], storm: pd.DataFrame) -> layers.Bounds:
-    """Take in the landfall, unless it is so far off that the flows would be too small to read."""
-    bounds = layers.bounds_of(places)
+def _bounds(tables: list[pd.DataFrame], storm: pd.DataFrame) -> layers.Bounds:
+    """Return bounds around these tables' points and the landfall, unless the landfall is too far away to fit well."""
+    bounds = layers.bounds_of(tables)
     west, south, east, north = layers.widened(bounds, max(layers.longer_side(bounds), 0.2) / 2)
     is_near = storm["lon"].between(west, east) & storm["lat"].between(south, north)
-    return layers.bounds_of([*places, storm[is_near]])
+    return layers.bounds_of([*tables, storm[is_near]])
 
 
 @kept_on_owner(4)
@@ -218,7 +220,7 @@ def scenario_map(
     flows = flows_of(solution, scenario, filter)
     storm = study.scenarios[study.scenarios["id"] == scenario]
     shelters, used = _site_groups(solution, scenario)
-    evacuating, outlines, origins = _evacuating(solution, flows)
+    evacuating, outlines, origins = _evacuating_areas(solution, flows)
     labels = site_labels(study)
     for group in (*shelters, *evacuating):
         for row in group.rows:
@@ -237,6 +239,6 @@ def scenario_map(
     depots = study.depots[study.depots["id"].isin(flows_of(solution, scenario, FlowFilter()).shipments["depot"])]
     bends = pd.DataFrame([row["middle"] for group in lines for row in group.rows], columns=["lon", "lat"])
     bounds = _bounds([origins, used, depots, bends] if len(origins) else [study.origins, study.shelters], storm)
-    notes = ("Symbols fill as shelters do", *areas.shape_notes(study.origins), *line_notes)
+    notes = ("Each shelter's symbol shows how full it is.", *areas.shape_notes(study.origins), *line_notes)
     fit = "average" if scenario == AVERAGE else f"storm {families(study).at[scenario, 'storm']}"
     return MapView(groups, bounds, fit, filter.site, notes, map_credit(study), width_keys)

@@ -1,4 +1,4 @@
-"""Shapes and colors. The colors are told apart with every common kind of color blindness."""
+"""Define the map's symbols and colors. People with any common kind of color blindness can tell the colors apart."""
 
 from dataclasses import dataclass
 
@@ -27,7 +27,7 @@ _STORM = _polygon(
     ".55,-1 .07,-.89 -.28,-.67 -.48,-.36 -.55,0 -.51,.21 -.42,.38 -.27,.49 -.1,.55 -.25,.81 "
     "-.55,1 -.07,.89 .28,.67 .48,.36 .55,0 .51,-.21 .42,-.38 .27,-.49 .1,-.55 .25,-.81"
 )
-# The outline of every symbol, for the screen and for pictures, in a box from -1 to 1 whose y runs down.
+# The outline of every symbol, for the screen and for pictures, in a box from -1 to 1 with y downward.
 SHAPES = {
     "circle": _CIRCLE,
     "ring": _CIRCLE,
@@ -45,7 +45,7 @@ SHAPES = {
 
 @dataclass(frozen=True)
 class Symbol:
-    """`shape` is a key of SHAPES."""
+    """How one kind of thing is drawn, with its label in the legend. `shape` is a key of SHAPES."""
 
     label: str
     shape: str
@@ -53,7 +53,10 @@ class Symbol:
     stroke: str = WHITE
 
     def key(self, filled: float = 1.0) -> str:
-        """How the map is told of it. A part-filled symbol is outlined in its color."""
+        """Return the string that describes this symbol to the drawing code: "shape|fill|stroke|tenths filled".
+
+        `filled` is the share of the symbol that is colored in. A partly filled symbol is outlined in its own color.
+        """
         if filled > 0.9995:
             return f"{self.shape}|{self.fill}|{self.stroke}|10"
         fewest = 1 if filled > 0 else 0
@@ -63,14 +66,14 @@ class Symbol:
 
 SYMBOLS = {
     "new": Symbol("New shelter", "house", RED),
-    "candidate": Symbol("Not chosen", "house", WHITE, QUIET),
+    "candidate": Symbol("Site not chosen", "house", WHITE, QUIET),
     "existing": Symbol("Existing shelter", "square", BLUE),
     "temporary": Symbol("Temporary shelter", "triangle", GREEN),
     "out": Symbol("Excluded or replaced", "cross", QUIET),
     "depots": Symbol("Depot", "diamond", PURPLE),
-    "origins": Symbol("Origin", "circle", "#e69f0073", "#b87c00"),
+    "origins": Symbol("Evacuation area", "circle", "#e69f0073", "#b87c00"),
     "landfall": Symbol("Landfall", "storm", INK),
-    "knocked": Symbol("Closed", "cross", INK),
+    "closed-by-storm": Symbol("Closed by the storm", "cross", INK),
     "unsheltered": Symbol("Unsheltered", "circle", "#b0002066", "#b00020"),
     "shortage": Symbol("Short of supplies", "ring", "#00000000", "#b00020"),
     "unsafe": Symbol("On unsafe ground", "ring", "#00000000", "#b00020"),
@@ -86,4 +89,5 @@ SYMBOLS = {
 
 
 def rgba(color: str, opacity: float = 1.0) -> list[int]:
+    """Convert a #rrggbb color to the [red, green, blue, alpha] list that deck.gl uses."""
     return [*bytes.fromhex(color[1:7]), round(255 * opacity)]

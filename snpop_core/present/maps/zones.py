@@ -1,4 +1,4 @@
-"""Evacuation zones on a map, with the flooded ground."""
+"""Draw the evacuation zones, together with the land that storm surge floods."""
 
 import numpy as np
 import shapely
@@ -12,18 +12,18 @@ from snpop_core.present.maps.style import Symbol, rgba
 from snpop_core.present.maps.surge import flood_groups
 from snpop_core.study import Study
 
-_OPACITY = (0.5, 0.37, 0.26, 0.17, 0.1)  # by category: the sooner emptied, the deeper
-_ONE_OPACITY = 0.42
+_OPACITY = (0.5, 0.37, 0.26, 0.17, 0.1)  # by category; zones that evacuate in weaker storms are darker
+_ONE_OPACITY = 0.42  # for a map of one category
 _COLOR = "#5a6fc0"
 _MOST_POINTS = 25_000
-_MARGIN = 0.4  # degrees around the origins
+_MARGIN = 0.4  # degrees around the evacuation areas
 
 
 @remembered(12)
 def zone_group(zones: Zones, bounds: Bounds, category: int | None = None) -> Group:
-    """The zones within these bounds that one category empties, or all, simplified until they draw quickly."""
-    found = np.sort(zones.shapes.query(shapely.box(*bounds)))
-    shapes = zones.shapes.geometries[found]
+    """Draw the zones within these bounds that a category evacuates, or all zones, simplified to draw quickly."""
+    in_bounds = np.sort(zones.shapes.query(shapely.box(*bounds)))
+    shapes = zones.shapes.geometries[in_bounds]
     tolerance = 0.0002
     while True:
         simple = shapely.simplify(shapes, tolerance, preserve_topology=False)
@@ -37,9 +37,9 @@ def zone_group(zones: Zones, bounds: Bounds, category: int | None = None) -> Gro
             "color": rgba(_COLOR, _ONE_OPACITY if category else _OPACITY[zones.categories[name] - 1]),
             "zone": name,
             "title": f"Zone {name}",
-            "lines": [f"Evacuated from Category {zones.categories[name]}"],
+            "lines": [f"Evacuated in a Category {zones.categories[name]} or stronger storm"],
         }
-        for part, name in zip(parts, zones.table["zone"].to_numpy()[found[shape]], strict=True)
+        for part, name in zip(parts, zones.table["zone"].to_numpy()[in_bounds[shape]], strict=True)
         if not part.is_empty and zones.categories[name] <= (category or NEVER - 1)
     ]
     label = "Evacuated zones" if category else "Evacuation zones"
@@ -47,7 +47,7 @@ def zone_group(zones: Zones, bounds: Bounds, category: int | None = None) -> Gro
 
 
 def zone_groups(study: Study, category: int | None = None) -> list[Group]:
-    """The flood over the zones, of one `category` or of all."""
+    """Draw the flooded land on top of the evacuation zones, for one `category` or for all categories."""
     hazard = study.hazard
     if hazard is None or not (hazard.zones or hazard.flood):
         return []

@@ -33,7 +33,7 @@ def test_every_site_is_drawn_once_and_apart(solution):
 def test_a_storm_shows_its_flows_and_outages(solution):
     view, flows = scenario_map(solution, "W45"), solution.evacuee_flows("W45")
     assert len(view.rows("evacuees")) == len(flows)
-    assert view.rows("knocked")
+    assert view.rows("closed-by-storm")
     assert view.rows("unsheltered")
     alone = scenario_map(solution, "W45", FlowFilter(site=("origins", "O17")))
     assert len(alone.rows("evacuees")) == (flows["origin"] == "O17").sum() > 0

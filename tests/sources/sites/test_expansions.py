@@ -63,6 +63,6 @@ def test_the_remainder_is_what_the_best_plan_leaves_priced_as_new_shelters(colli
     assert left.spaces == round(why.shortfalls["CAT5"]) > 0
     assert left.cost == math.ceil(left.spaces / 3000) * 500_000 + left.spaces * 6500
     assert unsited_spaces(collier.with_settings(budget=1), "CAT5") == left
-    briefing = summary.reason(Report(evaluate(collier, why.closest), scenario="CAT5"))
+    briefing = summary.recommendation_paragraph(Report(evaluate(collier, why.closest), scenario="CAT5"))
     assert str(left) in briefing
     assert "2021 prices" in briefing

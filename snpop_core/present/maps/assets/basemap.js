@@ -1,12 +1,12 @@
-// The base map. Offline, it is painted here from data/geo, so no request leaves the page.
+// Draws the base map. The offline map is painted from the data in data/geo, so it makes no network requests.
 //
-// A `part` of the world has its corner's `left` and `top` in Web Mercator, a `scale` in pixels to the world's width,
-// and a `width` and `height` in pixels.
+// A `part` is a rectangle of the world to paint. It has `left` and `top` in Web Mercator, `width` and `height` in pixels,
+// and `scale`, which is the width of the whole world in pixels. A `shape` has `rings` of points and a bounding `box`.
 
 const WATER = "#d3e3ee";
 const COUNTIES_ZOOM = 4.5;
 const FINE_ZOOM = 6.5;
-const EDGE_PIXELS = 12; // a wide line shows this far beyond its shape
+const EDGE_PIXELS = 12; // A wide line can be seen this far beyond its shape's box.
 const ONLINE = {
   Streets: {
     url: "https://tile.openstreetmap.org/{z}/{x}/{y}.png",
@@ -19,16 +19,18 @@ const ONLINE = {
   },
 };
 
-/** Web Mercator, from 0 to 1 eastward and southward. */
+/** Project a point to Web Mercator, in which x runs from 0 to 1 eastward and y runs from 0 to 1 southward. */
 function mercator(lon, lat) {
   const north = Math.max(-85.05, Math.min(85.05, lat));
   return [lon / 360 + 0.5, 0.5 - Math.asinh(Math.tan((north * Math.PI) / 180)) / (2 * Math.PI)];
 }
 
+/** Convert a Web Mercator point back to [lon, lat]. */
 function degrees(x, y) {
   return [(x - 0.5) * 360, (Math.atan(Math.sinh((0.5 - y) * 2 * Math.PI)) * 180) / Math.PI];
 }
 
+/** Decode a shape whose rings hold steps from one point to the next, in 1/`units` of a degree. */
 function decodeShape(rings, units) {
   const box = [1, 1, 0, 0];
   const decoded = rings.map((steps) => {
@@ -41,13 +43,14 @@ function decodeShape(rings, units) {
   return { rings: decoded, box };
 }
 
-/** Lines of [lon, lat] points, as a shape. */
+/** Project lines of [lon, lat] points to a shape. */
 function projectedShape(lines) {
   const box = [Infinity, Infinity, -Infinity, -Infinity];
   const rings = lines.map((line) => line.flatMap(([lon, lat]) => widen(box, mercator(lon, lat))));
   return { rings, box };
 }
 
+/** Grow a box to contain a point, and return the point. */
 function widen(box, point) {
   box[0] = Math.min(box[0], point[0]);
   box[1] = Math.min(box[1], point[1]);
@@ -56,12 +59,13 @@ function widen(box, point) {
   return point;
 }
 
+/** Return whether any of a shape could be seen in a part. */
 function touches({ box }, { left, top, scale, width, height }) {
   if ((box[2] - left) * scale < -EDGE_PIXELS || (box[0] - left) * scale > width + EDGE_PIXELS) return false;
   return (box[3] - top) * scale >= -EDGE_PIXELS && (box[1] - top) * scale <= height + EDGE_PIXELS;
 }
 
-/** The world repeats east and west, and a study across longitude 180 reaches into the next one. */
+/** Return a part once for each copy of the world that it overlaps. A study that spans longitude 180 overlaps two. */
 function copiesOf(part) {
   const copies = [];
   for (let world = Math.floor(part.left) - 1; world <= part.left + part.width / part.scale; world++) {
@@ -70,7 +74,7 @@ function copiesOf(part) {
   return copies;
 }
 
-/** The shapes that touch a part, as one path without the points that are under a pixel apart. */
+/** Return the shapes that touch a part as one path, skipping points that are less than a pixel apart. */
 function pathOf(shapes, part, closed = true) {
   const path = new Path2D();
   for (const { rings } of shapes.filter((shape) => touches(shape, part))) {
@@ -90,7 +94,7 @@ function pathOf(shapes, part, closed = true) {
   return path;
 }
 
-/** Cells of one degree, less a pixel along their outer edge, where the cut in the fine shoreline would show. */
+/** Return a path around one-degree cells. It is inset by a pixel, to hide where the detailed shoreline was cut off. */
 function cellsPath(cells, { left, top, scale }) {
   const path = new Path2D();
   const known = new Set(cells.map(String));
@@ -136,7 +140,7 @@ class BaseMap {
     };
     const counties = zoom >= COUNTIES_ZOOM ? pathOf(this.counties, part) : new Path2D();
     const drawCounties = () => {
-      context.globalCompositeOperation = "darken"; // the lines are lighter than water, so they stay on land
+      context.globalCompositeOperation = "darken"; // County lines are lighter than the water, so they show only on land.
       draw(counties, null, "#e3e4e2", 0.6);
       context.globalCompositeOperation = "source-over";
     };
@@ -147,12 +151,12 @@ class BaseMap {
     drawCounties();
     draw(states, null, "#a9b5be", 0.65);
     draw(pathOf(this.lakes, part), WATER, "#b9cad6", 0.5);
-    if (zoom >= FINE_ZOOM) { // the fine shoreline is painted over the coarse one, in the cells that have it
+    if (zoom >= FINE_ZOOM) { // Paint the detailed shoreline over the coarse one, in the cells that have it.
       const cells = cellsPath(this.shore.cells, part);
       const land = pathOf(this.shore.land, part);
       context.clip(cells);
       draw(cells, WATER);
-      draw(land, null, "#a9b5be", 1); // the fill then hides this where pieces meet
+      draw(land, null, "#a9b5be", 1); // The fill that follows hides this line where two pieces of land meet.
       draw(land, "#fbfaf6");
       drawCounties();
       draw(pathOf(this.shore.lakes, part), WATER, "#b9cad6", 0.5);
@@ -168,7 +172,7 @@ class BaseMap {
     return context.canvas;
   }
 
-  /** As tiles, for a tilted or an online map. The offline ones lie beneath, so that a failed tile leaves no hole. */
+  /** Return tile layers for a tilted or online map. Offline tiles lie beneath, so that a failed download leaves no hole. */
   layers(choice) {
     const offline = { id: "base", getTileData: ({ index }) => this.tile(index), maxZoom: 13, maxCacheSize: 60, renderSubLayers };
     const online = { id: `base-${choice}`, data: ONLINE[choice]?.url, tileSize: 256, maxZoom: ONLINE[choice]?.maxZoom ?? 19, renderSubLayers };

@@ -1,12 +1,12 @@
-// The flat map's land, areas and lines, painted on a plain canvas under deck.gl's symbols.
+// Paints the flat map's land, areas and lines on a plain 2D canvas, beneath deck.gl's symbols.
 //
-// Without a graphics card, WebGL takes a second a frame over a county's roads or a state's outlines. This takes a
-// twentieth of that, and only when they or the camera change.
+// Without a graphics card, WebGL takes a second per frame to draw a county's roads or a state's outlines. This canvas
+// takes a twentieth of that time, and is repainted only when the layers or the camera change.
 
 const PICKING_PIXELS = 4;
-const REST = 3; // while the camera moves, the last painting is stretched for this many times as long as it took
+const STRETCH_TIME_FACTOR = 3; // While the camera moves, the last image is stretched rather than repainted, for this many times its painting time.
 
-const projected = new WeakMap(); // by a row's `path` or `polygon`
+const projected = new WeakMap(); // a cache of projected shapes, by a row's `path` or `polygon`
 
 const css = ([red, green, blue, alpha = 255]) => `rgba(${red},${green},${blue},${alpha / 255})`;
 const valueFor = (accessor, row) => (typeof accessor === "function" ? accessor(row) : accessor);
@@ -16,7 +16,7 @@ function isClockwise(ring) {
   return ring.reduce((sum, [x, y], n) => sum + (x - ring.at(n - 1)[0]) * (y + ring.at(n - 1)[1]), 0) > 0;
 }
 
-/** A hole runs the other way from its outline, so that many polygons can be filled as one path. */
+/** Wind each hole in the opposite direction from its outline, so that many polygons can be filled as one path. */
 function wound(polygon) {
   return polygon.map((ring, n) => (isClockwise(ring) === (n === 0) ? ring : ring.toReversed()));
 }
@@ -27,8 +27,8 @@ function shapeOf(row) {
   return projected.get(points);
 }
 
-/** A layer's accessors of `fill`, and of its line's `color` and `width`. */
-function lookOf(layer) {
+/** Return a layer's accessors for its `fill`, and for its line's `color` and `width`. */
+function styleOf(layer) {
   const { getFillColor, getLineColor, getLineWidth, getColor, getWidth } = layer.props;
   if (layer instanceof deck.PathLayer) return { color: getColor, width: getWidth };
   if (layer instanceof deck.PolygonLayer) return { fill: getFillColor, color: getLineColor, width: getLineWidth };
@@ -36,9 +36,9 @@ function lookOf(layer) {
 }
 
 function paintLayer(context, layer, part) {
-  const { fill, color, width } = lookOf(layer);
+  const { fill, color, width } = styleOf(layer);
   const rows = layer.props.data.filter((row) => touches(shapeOf(row), part));
-  if (fill) { // neighbors of one color are filled at once, or a seam would show between them
+  if (fill) { // Fill neighbors of one color together, or a seam would show between them.
     let alike = [];
     rows.forEach((row, n) => {
       alike.push(shapeOf(row));
@@ -66,7 +66,7 @@ function paintLayer(context, layer, part) {
   }
 }
 
-/** What a flat viewport shows of the world. */
+/** Return the part of the world (see basemap.js) that a flat viewport shows. */
 function partShown({ longitude, latitude, zoom, width, height }) {
   const [x, y] = mercator(longitude, latitude);
   const scale = 512 * 2 ** zoom;
@@ -81,13 +81,14 @@ class Ground {
     this.base = base;
   }
 
-  /** The deck.gl layers to paint, from the bottom up. */
+  /** Set the deck.gl layers to paint, from the bottom up. */
   setLayers(layers) {
     const isSame = layers.length === this.layers.length && layers.every((layer, n) => layer.props.data === this.layers[n].props.data);
     if (!isSame) this.painted = null;
     this.layers = layers;
   }
 
+  /** Bring the canvas up to date with a viewport, by repainting it or, for a moment, by stretching its last image. */
   show(viewport) {
     clearTimeout(this.later);
     const part = (this.part = partShown(viewport));
@@ -113,16 +114,16 @@ class Ground {
       for (const copy of copiesOf(part)) paintLayer(context, layer, copy);
     }
     this.painted = part;
-    this.restUntil = performance.now() + REST * (performance.now() - began);
+    this.restUntil = performance.now() + STRETCH_TIME_FACTOR * (performance.now() - began);
   }
 
-  /** The topmost pickable row at a point of the frame. */
+  /** Return the topmost pickable row at a point in the frame. */
   rowAt(x, y) {
     const { left, top, scale } = this.part;
     const context = (this.probe ??= newCanvas(1, 1).getContext("2d"));
     const spots = copiesOf({ left: left + x / scale, top: top + y / scale, scale, width: 0, height: 0 });
     for (const layer of this.layers.toReversed().filter((layer) => layer.props.pickable)) {
-      const { fill, width } = lookOf(layer);
+      const { fill, width } = styleOf(layer);
       const isUnder = (row, spot) => {
         if (!touches(shapeOf(row), spot)) return false;
         const path = pathOf([shapeOf(row)], spot, Boolean(fill));

@@ -1,8 +1,9 @@
-// Names over the map. Each takes the first free spot around its place, or is left out.
+// Draws the labels and the scale bar. Each label takes the first free spot around its site, or is left out.
 
-const MOST_NAMED = 7; // with more numbered sites in view, their numbers stand alone
+const MOST_NAMED = 7; // With more numbered sites in view than this, only their numbers are shown.
 
-class Labeller {
+/** Places labels one at a time, and remembers their boxes so that no two overlap. */
+class Labeler {
   constructor(context, viewport, obstacles) {
     Object.assign(this, { context, viewport, taken: [...obstacles] });
     context.textBaseline = "top";
@@ -15,7 +16,7 @@ class Labeller {
     return !this.taken.some(meets) && !avoid.some(meets);
   }
 
-  /** A site's number, at the nearest free spot, with a line back to it. Returns that spot. */
+  /** Draw a site's number at the nearest free spot, with a line back to the site. Return that spot. */
   badge([x, y], gap, number, scale) {
     const { context } = this;
     const radius = (number > 99 ? 11 : 8.5) * scale;
@@ -41,7 +42,7 @@ class Labeller {
     return spot;
   }
 
-  /** A name with no room beside its site goes further off, with a line back to the site. */
+  /** Write a label that has no room beside its site farther away, with a line back to the site. Return whether it fit. */
   placeAway([x, y], lines) {
     for (let reach = 30; reach <= 180; reach += 25) {
       for (let turn = 0; turn < 12; turn++) {
@@ -58,7 +59,7 @@ class Labeller {
     return false;
   }
 
-  /** `lines` are [text, weight, size, color]. They keep `gap` pixels from the point. */
+  /** Write `lines` of [text, weight, size, color] on a free side of a point, `gap` pixels away. Return whether they fit. */
   place([x, y], gap, lines, padding = 1, avoid = []) {
     const { context } = this;
     const widths = lines.map(([text, weight, size]) => {
@@ -68,7 +69,7 @@ class Labeller {
     const width = Math.max(...widths);
     const height = lines.reduce((sum, line) => sum + line[2] + 1, 0);
     const sides = gap ? [[0, -1], [1, 0], [-1, 0], [0, 1], [0.8, -0.8], [-0.8, -0.8], [0.8, 0.8], [-0.8, 0.8]] : [[0, 0]];
-    if (this.viewport.pitch) sides.sort((a, b) => b[1] - a[1]); // columns rise above their places
+    if (this.viewport.pitch) sides.sort((a, b) => b[1] - a[1]); // In the 3D view, try below first, because columns rise above their sites.
     for (const [east, south] of sides) {
       const left = x + east * gap + ((Math.sign(east) - 1) * width) / 2;
       let top = y + south * gap + ((Math.sign(south) - 1) * height) / 2;
@@ -88,7 +89,7 @@ class Labeller {
   }
 }
 
-/** A long name on two lines, broken at the space nearest its middle. */
+/** Break a long name into two lines at the space nearest its middle, and shorten any line that is still too long. */
 function wrapped(name) {
   const spaces = [...name.matchAll(/ /g)].map((space) => space.index);
   const [at] = spaces.sort((a, b) => Math.abs(a - name.length / 2) - Math.abs(b - name.length / 2));
@@ -96,60 +97,61 @@ function wrapped(name) {
   return lines.map((line) => (line.length > 30 ? `${line.slice(0, 29)}…` : line));
 }
 
+/** Label the sites in order of rank, then the states and the towns. With `namesAll`, every numbered site gets its name. */
 function drawLabels(context, viewport, { markers, selected, base, shrink, obstacles, scale, namesAll }) {
-  const labeller = new Labeller(context, viewport, obstacles);
+  const labeler = new Labeler(context, viewport, obstacles);
   const inView = ([x, y]) => x > 0 && y > 0 && x < viewport.width && y < viewport.height;
   const spots = markers
     .map((row) => ({ row, at: viewport.project(row.position).map((value, axis) => value + row.offset[axis]) }))
     .filter(({ at }) => inView(at));
   const boxOf = ({ row, at: [x, y] }) => [x - row.size / 2, y - row.size / 2, x + row.size / 2, y + row.size / 2];
-  const block = (spot) => labeller.taken.push(boxOf(spot));
+  const block = (spot) => labeler.taken.push(boxOf(spot));
   const rank = ({ row }) => (row === selected ? Infinity : row.rank);
   const named = spots.filter(rank).sort((a, b) => rank(b) - rank(a));
   named.forEach(block);
   const others = spots.filter(({ row }) => !rank({ row }) && !row.symbol.startsWith("circle")).map(boxOf);
   const numbered = new Map(named.toReversed().filter(({ row }) => row.number).map((spot) => [spot.row.number, spot]));
   const inOrder = [...numbered].sort(([a], [b]) => a - b);
-  const badges = new Map(inOrder.map(([number, { row, at }]) => [number, labeller.badge(at, row.size / 2, number, scale)]));
+  const badges = new Map(inOrder.map(([number, { row, at }]) => [number, labeler.badge(at, row.size / 2, number, scale)]));
   const isNamed = ({ row }) => namesAll || row.alwaysNamed || row === selected || !row.number || numbered.size <= MOST_NAMED;
-  const written = new Set(); // a campus is named once
+  const written = new Set(); // The buildings of a campus share a name, which is written once.
   for (const { row, at } of named.filter(isNamed).slice(0, 40)) {
     const name = row.label ?? row.title;
     if (written.has(name) && row !== selected) continue;
     const title = wrapped(name).map((line) => [line, rank({ row }) > 1 ? 700 : 600, 13 * scale, rank({ row }) > 1 ? "#1b2b3a" : "#6b4a00"]);
     const detail = row.detail && !namesAll ? [[...title, [row.detail, 400, 12 * scale, "#45586a"]]] : [];
-    // It covers another site only where it has no other spot.
+    // A label covers another site's symbol only if there is no other spot for it.
     const badge = badges.get(row.number);
-    const beside = (lines, avoid) => (badge && labeller.place(badge, 11 * scale, lines, 1, avoid)) || labeller.place(at, row.size / 2 + 3, lines, 1, avoid);
+    const beside = (lines, avoid) => (badge && labeler.place(badge, 11 * scale, lines, 1, avoid)) || labeler.place(at, row.size / 2 + 3, lines, 1, avoid);
     const placed = [others, []].some((avoid) => [...detail, title].some((lines) => beside(lines, avoid)));
-    if (placed || (namesAll && badge && labeller.placeAway(badge, title))) written.add(name);
+    if (placed || (namesAll && badge && labeler.placeAway(badge, title))) written.add(name);
   }
   if (!base) return;
-  if (shrink > 0.6) spots.filter(({ row }) => !row.symbol.startsWith("circle")).forEach(block); // a town's name may cover mere dots
+  if (shrink > 0.6) spots.filter(({ row }) => !row.symbol.startsWith("circle")).forEach(block); // A town's name may cover symbols that have shrunk to dots.
   const [west, south, east, north] = viewport.getBounds();
   const names = new Set(named.filter(isNamed).map(({ row }) => row.title.split(",")[0]));
   if (viewport.zoom > 3.5 && viewport.zoom < 8) {
     for (const [name, lon, lat] of base.regions) {
       const [x, y] = viewport.project([lon, lat]);
       const line = [[...name.toUpperCase()].join("\u200a"), 600, 12 * scale, "#9aa7b2"];
-      [0, -24, 24, -48].some((down) => labeller.place([x, y + down], 0, [line], 3));
+      [0, -24, 24, -48].some((down) => labeler.place([x, y + down], 0, [line], 3));
     }
   }
-  let room = (viewport.width * viewport.height) / 30000;
+  let townsLeft = (viewport.width * viewport.height) / 30000;
   const smallest = 6e8 / 4.2 ** viewport.zoom;
   for (const [name, lon, lat, population] of base.towns) {
-    if (room <= 0 || population < smallest) break;
+    if (townsLeft <= 0 || population < smallest) break;
     if (lon < west || lon > east || lat < south || lat > north || names.has(name)) continue;
     const [x, y] = viewport.project([lon, lat]);
-    if (!labeller.isFree([x - 1, y - 1, x + 1, y + 1]) && population < 8 * smallest) continue;
-    if (labeller.place([x, y], 11, [[name, 400, 11.5 * scale, "#6c7c8a"]], 3)) {
-      labeller.taken.push([x - 28, y - 16, x + 28, y + 16]);
-      room -= 1;
+    if (!labeler.isFree([x - 1, y - 1, x + 1, y + 1]) && population < 8 * smallest) continue;
+    if (labeler.place([x, y], 11, [[name, 400, 11.5 * scale, "#6c7c8a"]], 3)) {
+      labeler.taken.push([x - 28, y - 16, x + 28, y + 16]);
+      townsLeft -= 1;
     }
   }
 }
 
-/** A bar of a round number of miles, in the top left corner. Returns its box. */
+/** Draw a scale bar of a round number of miles in the top left corner. Return its box. */
 function drawScale(context, viewport) {
   const most = (110 * viewport.metersPerPixel) / 1609.344;
   const power = 10 ** Math.floor(Math.log10(most));

@@ -1,4 +1,4 @@
-// The page elements around the canvas. Users' text is only ever set as textContent.
+// Builds the legend, the buttons and the tooltip. Users' text is only ever set as textContent, so it cannot become markup.
 
 function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -10,7 +10,7 @@ function mapButton(text, title, onclick) {
   return element("button", { type: "button", textContent: text, title, ariaLabel: title, onclick });
 }
 
-/** The sample lines that say what the widths of flows mean, with a row for each kind of flow. */
+/** Return a table of sample lines that show what the widths of flows mean, with a row for each kind of flow. */
 function widthTable(keys) {
   const sample = (color, [width, amount]) => {
     const line = element("i");
@@ -26,9 +26,9 @@ function fillLegend(legend, view, isShown, onSwitch) {
     const swatch = newCanvas(36, 36);
     drawSymbol(swatch.getContext("2d"), group.symbol, 18, 18, 26);
     const box = element("input", { type: "checkbox", checked: isShown(group), onchange: () => onSwitch(group, box.checked) });
-    return element("label", { title: "Show or hide" }, box, swatch, group.label);
+    return element("label", { title: "Click to show or hide this on the map" }, box, swatch, group.label);
   };
-  const notes = view.notes.length ? [element("p", { textContent: view.notes.join(" · ") })] : [];
+  const notes = view.notes.length ? [element("p", { textContent: view.notes.join(" ") })] : [];
   legend.hidden = !notes.length && !view.groups.some((group) => group.label);
   legend.replaceChildren(element("summary", { textContent: "Legend" }), element("div", {}, ...view.groups.filter((group) => group.label).map(line)), widthTable(view.widthKeys) || "", ...notes);
 }

@@ -1,15 +1,17 @@
-// Draws a MapView with deck.gl. The deck is made once; after that only its layers are set. On a flat, offline map
-// the areas and lines go to ground.js instead.
+// Draws a MapView (see layers.py) with deck.gl. The Deck object is created once, and after that only its layers change.
+// On a flat, offline map, ground.js paints the areas and lines instead, which is faster.
 //
-// `onEvent` hears {type: "select", table, id}, {type: "click", lat, lon, reach} and {type: "move", table, id, lat, lon}.
-// A click on a flow is a select whose table is "flows", and whose id is its origin and its shelter with a tab between.
-// The frame carries the map as `frame.map`, and has data-drawn="true" once the current view is on screen.
+// `onEvent` is called with {type: "select", table, id}, {type: "click", lat, lon, reach} and {type: "move", table, id, lat, lon}.
+// A click's `reach` is the number of miles that 9 pixels cover. A click on a flow is a select event whose table is
+// "flows", and whose id is the origin's id and the shelter's id, separated by a tab.
+// The map's element, `frame`, refers back to the map as `frame.map`, and has data-drawn="true" once the current view is on screen.
 
-const cameras = new Map(); // by a view's `fit`, shared so that a change of page keeps the place
-const ROOMY = 300; // markers in view that leave the map legible
-const OVER_ALL = { depthCompare: "always" };
-const switches = new Map(); // by group id
+const cameras = new Map(); // by a view's `fit`; all maps share them, so that changing pages does not move the camera
+const MOST_FULL_SIZE = 300; // With more markers in view than this, the unlabeled ones shrink.
+const ALWAYS_ON_TOP = { depthCompare: "always" };
+const switches = new Map(); // whether each legend entry is checked, by group id
 
+/** Return the point that is the share `t` (from 0 to 1) of the way along a path. */
 function pointAlong(path, t) {
   const step = t * (path.length - 1);
   const [from, to] = [path[Math.floor(step)], path[Math.ceil(step)]];
@@ -19,9 +21,9 @@ function pointAlong(path, t) {
 class SnpopMap {
   onEvent = () => {};
   draggable = false;
-  presenting = false; // larger labels, and flows that move
+  presenting = false; // When true, labels are larger and dots move along the flows.
   tilted = false;
-  heading = []; // the two lines over a picture
+  heading = []; // the title and subtitle of a saved picture
   atlas = new Atlas();
   style = "Offline";
 
@@ -33,7 +35,7 @@ class SnpopMap {
     this.legend = element("details", { className: "snm-legend", open: true });
     this.tooltip = element("div", { className: "snm-tooltip", hidden: true });
     this.credits = element("div", { className: "snm-credits" });
-    const styles = element("select", { ariaLabel: "Base map", title: "Streets and Satellite need the internet" });
+    const styles = element("select", { ariaLabel: "Base map", title: "The Streets and Satellite maps need an internet connection" });
     styles.append(...["Offline", ...Object.keys(ONLINE)].map((name) => new Option(`${name} map`, name)));
     styles.onchange = () => this.draw((this.style = styles.value));
     this.tools = element("div", { className: "snm-tools" }, online && styles,
@@ -51,7 +53,7 @@ class SnpopMap {
 
   start() {
     if (!newCanvas(1, 1).getContext("webgl2")) {
-      const advice = "The map needs WebGL, which this browser has turned off. Turn on graphics acceleration in its settings, or use another browser. Everything else works without it.";
+      const advice = "The map needs WebGL, which this browser has turned off. Turn on graphics acceleration in the browser's settings, or use another browser. Everything else works without the map.";
       this.frame.replaceChildren(element("p", { className: "snm-failed", role: "alert", textContent: advice }));
       return;
     }
@@ -65,15 +67,15 @@ class SnpopMap {
       getCursor: ({ isDragging }) => (isDragging ? "grabbing" : this.hovered?.table ? "pointer" : this.cursor || "grab"),
       onViewStateChange: ({ viewState: { longitude, latitude, zoom, pitch, bearing } }) => {
         const camera = { longitude, latitude, zoom, pitch, bearing };
-        // deck.gl also reports a camera that has not moved, which must not stop the map from following its frame's size.
+        // deck.gl also reports cameras that have not moved. Ignore those, or the map would stop refitting when it is resized.
         if (Object.keys(camera).some((name) => Math.abs(camera[name] - this.camera[name]) > 1e-9)) this.look(camera);
       },
       onHover: ({ object, x, y }) => this.hover(object, x, y),
       onAfterRender: () => {
         if (this.isFlat) this.ground.show(this.viewport);
         const shown = [this.camera, this.markers];
-        if (shown.some((part, n) => part !== this.labelled?.[n])) this.drawLabels();
-        this.labelled = shown;
+        if (shown.some((part, n) => part !== this.labeled?.[n])) this.drawLabels();
+        this.labeled = shown;
         this.frame.dataset.drawn = this.layers?.every((layer) => !layer || layer.isLoaded);
       },
     });
@@ -83,14 +85,14 @@ class SnpopMap {
     return this.style === "Offline" && !this.tilted && !this.camera.pitch && !this.camera.bearing;
   }
 
-  /** `x` is negative once the pointer has left. */
+  /** Show the tooltip of whatever is under the pointer. `x` is negative once the pointer has left the map. */
   hover(symbol, x, y) {
     this.hovered = symbol;
     if (!symbol && x >= 0 && this.isFlat && this.ground.part) this.hovered = this.ground.rowAt(x, y);
     showTooltip(this.tooltip, this.hovered, x, y);
   }
 
-  /** Show a view. The frame must be in the page. */
+  /** Show a view. The frame must already be attached to the page. */
   show(view) {
     const refit = view.fit !== this.view?.fit || !this.holds(view.bounds);
     this.view = view;
@@ -98,11 +100,11 @@ class SnpopMap {
       if (row.head) row.along = (t) => pointAlong(row.path, t);
       row.drawn = row.size * MARGIN;
     }
-    this.frame.classList.toggle("snm-large", this.presenting); // before the fit, which leaves room for the legend
+    this.frame.classList.toggle("snm-large", this.presenting); // This comes first, because fitting depends on the legend's size.
     fillLegend(this.legend, view, this.isShown, (group, shown) => this.draw(switches.set(group.id, shown)));
-    const kept = cameras.get(view.fit);
-    if (refit || kept) this.camera = kept?.moved || (kept && !refit) ? kept.camera : this.fitted();
-    if (refit) { // a panel may yet take its room before the next paint, which the observer would not see as a change
+    const saved = cameras.get(view.fit);
+    if (refit || saved) this.camera = saved?.moved || (saved && !refit) ? saved.camera : this.fitted();
+    if (refit) { // A panel may still shrink the frame before the next paint. Observing again makes sure that we hear of it.
       this.resizes.unobserve(this.frame);
       this.resizes.observe(this.frame);
     }
@@ -112,7 +114,7 @@ class SnpopMap {
     this.draw();
   }
 
-  /** Whether the camera shows all of these bounds. */
+  /** Return whether the camera shows all of these bounds. */
   holds([west, south, east, north]) {
     const seen = this.viewport.getBounds();
     return west >= seen[0] && south >= seen[1] && east <= seen[2] && north <= seen[3];
@@ -120,9 +122,9 @@ class SnpopMap {
 
   isShown = (group) => switches.get(group.id) ?? true;
 
-  /** The camera that fits the view's bounds, beside the legend or above it, whichever shows them larger. */
+  /** Return the camera that fits the view's bounds beside the legend or above it, whichever shows them larger. */
   fitted() {
-    const [width, height] = [Math.max(this.frame.clientWidth, 240), Math.max(this.frame.clientHeight, 240)]; // it may not be laid out yet
+    const [width, height] = [Math.max(this.frame.clientWidth, 240), Math.max(this.frame.clientHeight, 240)]; // The frame may have no size yet.
     const [west, south, east, north] = this.view.bounds;
     const [wide, tall] = [Math.min(this.legend.offsetWidth + 30, width / 2), Math.min(this.legend.offsetHeight + 30, height / 2)];
     const [best] = [[wide, 40], [40, tall]]
@@ -132,27 +134,28 @@ class SnpopMap {
     return { longitude: best.longitude, latitude: best.latitude, zoom: best.zoom - 0.1 * this.tilted, pitch: this.tilted ? 48 : 0, bearing: 0 };
   }
 
-  /** The camera then follows the frame's size again. */
+  /** Fit the view's bounds, and go back to refitting whenever the frame is resized. */
   fit() {
     cameras.delete(this.view.fit);
     this.look(this.fitted(), false);
     this.draw();
   }
 
+  /** Move the camera. Once the user has moved it, resizing the frame no longer refits the map. */
   look(camera, byUser = true) {
-    this.tooltip.hidden = true; // what it told of has moved or changed
-    const middle = (this.view.bounds[0] + this.view.bounds[2]) / 2; // past 180 for a study that spans that longitude
+    this.tooltip.hidden = true; // What the tooltip described has moved or changed.
+    const middle = (this.view.bounds[0] + this.view.bounds[2]) / 2; // This is above 180 for a study that spans longitude 180.
     this.camera = camera = { ...camera, longitude: camera.longitude + 360 * Math.round((middle - camera.longitude) / 360) };
     cameras.set(this.view.fit, { camera, moved: byUser || cameras.get(this.view.fit)?.moved });
     this.deck?.setProps({ viewState: camera });
-    const hasTurned = this.isFlat === this.ground.canvas.hidden; // by the keyboard
+    const hasTurned = this.isFlat === this.ground.canvas.hidden; // The keyboard can tilt or rotate the map.
     if (byUser && this.markers && (hasTurned || this.crowding() !== this.shrink)) this.draw();
   }
 
-  /** How far unnamed symbols shrink: a state's thousands become dots, and grow again as the camera closes in. */
+  /** Return the factor by which unlabeled symbols shrink. Thousands of them become dots, which grow as the user zooms in. */
   crowding() {
-    if (this.markers.length <= ROOMY) return 1;
-    return Math.min(Math.max(Math.round(10 * (ROOMY / this.inView().length) ** 0.35) / 10, 0.5), 1);
+    if (this.markers.length <= MOST_FULL_SIZE) return 1;
+    return Math.min(Math.max(Math.round(10 * (MOST_FULL_SIZE / this.inView().length) ** 0.35) / 10, 0.5), 1);
   }
 
   inView() {
@@ -160,7 +163,7 @@ class SnpopMap {
     return (this.markers ?? []).filter(({ position: [x, y] }) => x > west && x < east && y > south && y < north);
   }
 
-  /** Toward the sites, since the middle of a coast is often sea. */
+  /** Zoom in toward the sites, because the center of a coastal map is often open water. */
   zoomIn() {
     const seen = this.inView();
     const { longitude, latitude, zoom } = this.camera;
@@ -184,9 +187,9 @@ class SnpopMap {
     const icons = this.atlas.propsFor([...groups.flatMap((group) => group.rows), ...halo].map((row) => row.symbol).filter(Boolean));
     const layers = groups.toReversed().flatMap((group) =>
       this.converter.convert({ layers: group.layers }).layers.map((layer) => {
-        // Markers move under a drag, so theirs are new rows each time. Shapes whose rows stay are not built again.
+        // Markers can be dragged, so they get a new array each time. Shapes keep their array, so deck.gl does not rebuild them.
         const rows = layer instanceof deck.IconLayer ? { data: [...group.rows], ...icons, sizeScale: sizeScale(group) } : { data: group.rows };
-        return layer.clone({ ...rows, parameters: OVER_ALL });
+        return layer.clone({ ...rows, parameters: ALWAYS_ON_TOP });
       }));
     const ring = new deck.IconLayer({ id: "selected", data: halo, ...icons, getIcon: (row) => row.symbol, getSize: (row) => row.drawn + 16, getPixelOffset: (row) => row.offset });
     this.credits.textContent = [ONLINE[this.style]?.credit, this.view.credits].filter(Boolean).join(" · ");
@@ -203,16 +206,16 @@ class SnpopMap {
     this.animate();
   }
 
-  /** Sets the layers, and does so again each frame while flows are moving. */
+  /** Give the layers to deck.gl, and repeat that on every frame while dots are moving along the flows. */
   animate = () => {
     cancelAnimationFrame(this.nextFrame);
     const moving = this.presenting && this.flows.length && this.frame.isConnected && !matchMedia("(prefers-reduced-motion)").matches;
-    const above = this.layers.findLastIndex((layer) => layer?.id?.endsWith("-heads")) + 1; // the flows, and under the sites
+    const above = this.layers.findLastIndex((layer) => layer?.id?.endsWith("-heads")) + 1; // above the flows and below the sites
     this.deck.setProps({ layers: this.layers.toSpliced(above, 0, moving && movingLayer(this.flows, performance.now() / 1000)) });
     if (moving) this.nextFrame = requestAnimationFrame(this.animate);
   };
 
-  /** A canvas of the map, once it is drawn. */
+  /** Wait until the map is drawn, and return a canvas with a picture of it. */
   async picture() {
     while (this.frame.dataset.drawn !== "true") await new Promise((later) => setTimeout(later, 50));
     return composePicture(this);
@@ -238,12 +241,12 @@ class SnpopMap {
     drawLabels(context, this.viewport, { markers, selected, base, shrink: this.shrink, obstacles: [...taken, ...columns], scale, namesAll: this.presenting });
   }
 
-  /** Where a marker is in the frame, in pixels. */
+  /** Return a marker's position in the frame, in pixels. */
   locate(row) {
     return this.viewport.project(row.position).slice(0, 2).map((value, axis) => value + row.offset[axis]);
   }
 
-  /** The site under a point: the small symbols win over the large areas that they lie on. */
+  /** Return the site under a point. A shelter or depot is preferred to the larger evacuation area beneath it. */
   siteAt(x, y) {
     const reach = (row) => Math.hypot(...this.locate(row).map((value, axis) => value - [x, y][axis]));
     const near = this.markers.filter((row) => row.table && reach(row) <= row.size / 2 + 3);
@@ -251,13 +254,13 @@ class SnpopMap {
     return near.sort((a, b) => score(a) - score(b))[0];
   }
 
-  /** The flow under a point, if it is one that can be selected. */
+  /** Return the flow under a point, if that flow can be selected. */
   flowAt(x, y) {
     const row = this.isFlat ? this.ground.part && this.ground.rowAt(x, y) : this.deck.pickObject({ x, y, radius: PICKING_PIXELS })?.object;
     return row?.table === "flows" ? row : undefined;
   }
 
-  /** A press that stays put is a click. One that moves drags its site, where that is allowed, or else the map. */
+  /** Handle a press. If the pointer stays still, it is a click. Otherwise it drags the site, if allowed, or else the map. */
   grab(down) {
     if (down.button !== 0 || !this.markers) return;
     const box = this.surface.getBoundingClientRect();

@@ -1,8 +1,8 @@
-// For presenting: columns in the tilted view, and dots that move along the flows.
+// Draws the effects that are used while presenting: columns in the 3D view, and dots that move along the flows.
 
 const colorOf = (symbol) => symbol.split("|")[1].match(/\w\w/g).slice(0, 3).map((byte) => parseInt(byte, 16));
 
-/** The markers with a `height`, and their columns' radius and heights in metres, in proportion to the view's span. */
+/** Return the markers that have a `height`, with their columns' radius and heights in meters, scaled to the view. */
 function columnsOf(markers, [west, south, east, north]) {
   const data = markers.filter((row) => row.height > 0);
   const span = Math.max(east - west, north - south, 0.02) * 1e5;
@@ -10,7 +10,7 @@ function columnsOf(markers, [west, south, east, north]) {
   return { data, radius: span / 120, getElevation: (row) => (span / 5) * (row.height / tallest) };
 }
 
-/** The place among the layers that is above the ground, and under the flows and the symbols. */
+/** Return the index among the layers that is above the areas and roads, and below the flows and the symbols. */
 function underFlows(layers) {
   const first = layers.findIndex((layer) => layer instanceof deck.IconLayer);
   return layers[first]?.id.endsWith("-heads") ? first - 1 : first;
@@ -23,7 +23,7 @@ function columnLayer(markers, bounds) {
   });
 }
 
-/** Where the columns are on screen, so that labels keep off them. */
+/** Return the columns' boxes on screen, so that labels can avoid them. */
 function columnBoxes(markers, bounds, viewport) {
   const { data, radius, getElevation } = columnsOf(markers, bounds);
   const half = radius / viewport.metersPerPixel + 1;
@@ -33,6 +33,7 @@ function columnBoxes(markers, bounds, viewport) {
   });
 }
 
+/** Return a layer with two dots on each flow, at the positions that they have reached at this time. */
 function movingLayer(flows, seconds) {
   const data = flows.flatMap((row, n) => [0, 0.5].map((lead) => ({ row, at: row.along((seconds / 3.5 + lead + n * 0.37) % 1) })));
   return new deck.ScatterplotLayer({

@@ -1,8 +1,8 @@
-// Map symbols, drawn on canvases. A symbol's key is "shape|fill|stroke|tenths filled". SHAPES comes from style.py.
+// Draws map symbols on canvases. A symbol's key is "shape|fill|stroke|tenths filled". SHAPES comes from style.py.
 
 const FONT = '"Source Sans", "Source Sans Pro", system-ui, sans-serif';
-const CELL = 96; // pixels of the icon atlas for each symbol
-const MARGIN = 1.25; // a cell's width over its symbol's
+const CELL = 96; // the width in pixels of each symbol's cell in the icon atlas
+const MARGIN = 1.25; // a cell's width divided by its symbol's width
 
 function drawSymbol(context, key, x, y, size) {
   const [shape, fill, stroke, tenths] = key.split("|");
@@ -34,7 +34,7 @@ function newCanvas(width, height) {
   return Object.assign(document.createElement("canvas"), { width, height });
 }
 
-/** The icon atlas of the symbols seen so far. Its props change only when a new one comes. */
+/** One image that holds every symbol seen so far, for deck.gl's IconLayer. It is redrawn only when a symbol is new. */
 class Atlas {
   keys = new Set();
 
