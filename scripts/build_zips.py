@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from snpop_core.files.sheet import keyword
-from snpop_core.geo.distance import great_circle_miles
+from snpop_core.geo.distance import great_circle_miles, points_around
 from snpop_core.geo.regions import county_ids
-from snpop_core.geo.shore import around, ground
+from snpop_core.geo.shore import ground
 
 SHARES = {"pct_65_plus": "share_65_plus", "pct_below_poverty": "share_poor", "pct_no_vehicles": "share_no_vehicle"}
 _TOWN_MILES = 15
@@ -16,7 +16,7 @@ _TOWN_MILES = 15
 
 def nearest_land(lat: pd.Series, lon: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     """The nearest dry point within about ten miles of each, or the point itself."""
-    north, east = around(lat, lon, 10, 4000)
+    north, east = points_around(lat, lon, 10, 4000)
     first_dry = (~ground(north, east)["water"].to_numpy()).reshape(north.shape).argmax(axis=1)
     return north[np.arange(len(north)), first_dry], east[np.arange(len(east)), first_dry]
 

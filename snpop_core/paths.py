@@ -1,4 +1,4 @@
-"""Where the files that ship with snpop are, in a clone and in an installed wheel."""
+"""The locations of the files that ship with snpop, whether it runs from a Git clone or an installed wheel."""
 
 from pathlib import Path
 

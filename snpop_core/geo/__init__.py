@@ -1,1 +1,1 @@
-"""Where is it? Distances, towns, counties and the base map."""
+"""Geography: distances, counties, towns, ZIP areas, the shoreline, elevation, the base map and road networks."""

@@ -1,4 +1,4 @@
-"""The height of the ground near the US hurricane coasts, estimated from that of towns and airfields."""
+"""Estimate ground elevation near the US hurricane coasts, from the known elevations of towns and airfields."""
 
 from functools import cache
 
@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from snpop_core.geo.distance import Points, on_globe
 from snpop_core.paths import GEO
 
-_NEIGHBORS = 6
-_NEAREST = 3
-_KNOWN_MILES = 30  # further from any town or airfield, the height is unknown
-_LEVEL_FEET = 3  # added before logarithms are taken, so that sea level has one
+_NEIGHBORS = 6  # the number of known elevations that are averaged
+_NEAREST = 3  # the number of those that count toward `lowest_feet`
+_KNOWN_MILES = 30  # farther than this from any town or airfield, the elevation is unknown
+_OFFSET_FEET = 3  # added before taking logarithms, because the logarithm of 0 is undefined
 
 
 @cache
@@ -22,18 +22,19 @@ def _heights() -> tuple[Points, np.ndarray]:
 
 
 def _log_feet(feet: ArrayLike) -> np.ndarray:
-    return np.log(np.asarray(feet, float) + _LEVEL_FEET)
+    return np.log(np.asarray(feet, float) + _OFFSET_FEET)
 
 
 def elevation(lat: ArrayLike, lon: ArrayLike) -> pd.DataFrame:
-    """For each point, `feet`, and the `lowest_feet` of the few nearest that it rests on. NaN where it is unknown.
+    """Return a table with each point's estimated elevation. Both columns are NaN where it is unknown.
 
-    It is a geometric mean, by inverse squared distance, so one low neighbor counts for more than one high one.
+    `feet` is a geometric mean of nearby elevations, weighted by inverse squared distance, so a low neighbor counts for
+    more than a high one. `lowest_feet` is the lowest of the three nearest known elevations.
     """
     known, heights = _heights()
     miles, neighbors = known.nearest(on_globe(lat, lon), _NEIGHBORS)
     weights = 1 / (miles + 0.5) ** 2
-    feet = np.exp((weights * _log_feet(heights[neighbors])).sum(axis=1) / weights.sum(axis=1)) - _LEVEL_FEET
+    feet = np.exp((weights * _log_feet(heights[neighbors])).sum(axis=1) / weights.sum(axis=1)) - _OFFSET_FEET
     found = pd.DataFrame({"feet": feet, "lowest_feet": heights[neighbors[:, :_NEAREST]].min(axis=1)})
     found[miles[:, 0] > _KNOWN_MILES] = np.nan
     return found

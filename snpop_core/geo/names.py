@@ -1,4 +1,4 @@
-"""Names that people know, for places that come with only a code."""
+"""Give recognizable names to areas that come with only a code, such as census tracts and ZIP areas."""
 
 import re
 
@@ -12,29 +12,32 @@ from snpop_core.geo.zips import zip_areas
 _CODE = r"(?i)(?:(?:census\s+)?tract|block\s+group|zcta5?|zip)\b.*|[\d\W]*|\d{7}US\d+"
 
 
-def _tail(id: str) -> str:
-    """What tells it from its neighbors in one town."""
+def _name_suffix(id: str) -> str:
+    """Return the text that tells an area apart from others in the same town, such as ", tract 101.04"."""
     census = re.fullmatch(r"\d{5}(\d{4})(\d\d)(\d?)", id)
     if not census:
         return f" {id}"
     tract, suffix, block_group = census.groups()
-    tail = f", tract {int(tract)}"
+    text = f", tract {int(tract)}"
     if suffix != "00":
-        tail += f".{suffix}"
+        text += f".{suffix}"
     if block_group:
-        tail += f", group {block_group}"
-    return tail
+        text += f", group {block_group}"
+    return text
 
 
 def known_names(places: pd.DataFrame) -> pd.Series:
-    """The places' names, with each that is blank or a code replaced by its town: “Cape Coral, tract 101.04”."""
+    """Return the areas' names, with each blank or code replaced by a name like "Cape Coral, tract 101.04".
+
+    The new name is that of the nearest town. An area with no town nearby keeps its name.
+    """
     names = places.get("name", pd.Series("", places.index, dtype=str))
-    # A file of tracts often names each for its county.
-    coded = names.str.fullmatch(_CODE) | (places["id"].str.fullmatch(r"\d{11,12}") & names.duplicated(keep=False))
-    coded &= places["lat"].notna() & places["lon"].notna()
-    if not coded.any():
+    # A file of census tracts often gives every tract its county's name, so repeated names are replaced too.
+    needs_name = names.str.fullmatch(_CODE) | (places["id"].str.fullmatch(r"\d{11,12}") & names.duplicated(keep=False))
+    needs_name &= places["lat"].notna() & places["lon"].notna()
+    if not needs_name.any():
         return names
     known = pd.concat([towns(), zip_areas().rename(columns={"town": "name"})])
-    miles, row = nearest(places["lat"][coded], places["lon"][coded], known["lat"], known["lon"])
-    named = known["name"].to_numpy()[row] + places["id"][coded].map(_tail)
-    return names.mask(coded, named.where(np.asarray(miles) <= NEAR_MILES, names[coded]))
+    miles, row = nearest(places["lat"][needs_name], places["lon"][needs_name], known["lat"], known["lon"])
+    named = known["name"].to_numpy()[row] + places["id"][needs_name].map(_name_suffix)
+    return names.mask(needs_name, named.where(np.asarray(miles) <= NEAR_MILES, names[needs_name]))

@@ -1,4 +1,4 @@
-"""An area's outline, short enough for a cell."""
+"""Convert between shapes and the WKT text that a table stores in one cell."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from snpop_core.files.xlsx import LONGEST_TEXT
 
 
 def outline_text(shape: shapely.Geometry) -> str:
-    """An area as short WKT, for drawing; nothing for a point or a line."""
+    """Return an area as simplified WKT that fits in a spreadsheet cell, for drawing. A point or line gives ""."""
     if shape is None or shapely.get_dimensions(shape) < 2 or not np.isfinite(shape.bounds).all():
         return ""
     west, south, east, north = shape.bounds
@@ -27,13 +27,13 @@ def outline_text(shape: shapely.Geometry) -> str:
 
 
 def shapes_in(table: pd.DataFrame, column: str) -> Any:
-    """The geometry of each row, from WKT in a column of its own; None where there is none."""
+    """Return each row's polygon or line from the WKT in `column`, or None if it is missing or not valid."""
     texts = table[column] if column in table else pd.Series("", table.index, dtype=str)
     texts = texts.where(texts.str.match(r"(MULTI)?(POLYGON|LINESTRING)\b", case=False), "")
     shapes = shapely.from_wkt(texts.to_numpy(object), on_invalid="ignore")
-    return only(shapes, (np.abs(shapely.bounds(shapes)) <= 360).all(axis=1))
+    return shapes_where(shapes, (np.abs(shapely.bounds(shapes)) <= 360).all(axis=1))
 
 
-def only(shapes: np.ndarray, kept: ArrayLike) -> np.ndarray:
-    """The shapes, with None for those not kept."""
-    return np.where(kept, shapes, np.array(None))
+def shapes_where(shapes: np.ndarray, mask: ArrayLike) -> np.ndarray:
+    """Return the shapes, with None wherever `mask` is false."""
+    return np.where(mask, shapes, np.array(None))

@@ -1,4 +1,4 @@
-"""Sound polygons from the rings that map files hold, in time that grows with their size and no faster."""
+"""Build valid polygons from the rings in map files, in time that is roughly proportional to their size."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,20 +8,20 @@ import shapely
 
 
 def _ring(points: Any) -> Any:
-    """None for one of too few points to enclose anything."""
+    """Return a 2D ring, or None if there are too few points. Raises ValueError if a coordinate is not a number."""
     if len(points) < 3:
         return None
     try:
         flat = np.asarray(points, float)[:, :2]
-    except ValueError:  # only some have a height
+    except ValueError:  # only some of the points have a z coordinate
         flat = np.asarray([point[:2] for point in points], float)
     if not np.isfinite(flat).all():
-        raise ValueError("A point of the ring is no number.")
+        raise ValueError("A coordinate of the polygon is not a number.")
     return shapely.linearrings(flat)
 
 
 def polygon_of(rings: Sequence[Any]) -> Any:
-    """An outline and its holes. None where the outline encloses nothing."""
+    """Return the polygon of an outer ring followed by its holes, or None if the outer ring has too few points."""
     shell, *holes = map(_ring, rings)
     if shell is None:
         return None
@@ -29,13 +29,16 @@ def polygon_of(rings: Sequence[Any]) -> Any:
 
 
 def area_of(polygons: Sequence[Any]) -> Any:
-    """Several polygons as one shape. None where there is none."""
+    """Combine polygons into one MultiPolygon, skipping any None. Return None if there are no polygons."""
     found = [polygon for polygon in polygons if polygon is not None]
     return shapely.multipolygons(found) if found else None
 
 
-def nested(unsorted: Sequence[Any]) -> Any:
-    """The area of rings that do not say which are holes, as Esri writes them. A ring may touch itself."""
+def area_from_rings(unsorted: Sequence[Any]) -> Any:
+    """Return the area enclosed by rings that are not labeled as outlines or holes, as in Esri JSON.
+
+    A ring may touch itself. The result is None if no ring has enough points.
+    """
     rings = [ring for ring in map(_ring, unsorted) if ring is not None]
     if not rings:
         return None
@@ -49,10 +52,12 @@ def nested(unsorted: Sequence[Any]) -> Any:
     parents = np.full(len(filled), -1)
     np.maximum.at(parents, inner[within], outer[within])  # the smallest ring around each
 
-    turns = shapely.is_ccw(outlines)
+    is_counterclockwise = shapely.is_ccw(outlines)
     holes: dict[int, list[Any]] = {}
     for ring, parent in enumerate(parents.tolist()):
-        if parent in holes and (turns[ring] != turns[parent] or filled[parent].covers(filled[ring])):
+        if parent in holes and (
+            is_counterclockwise[ring] != is_counterclockwise[parent] or filled[parent].covers(filled[ring])
+        ):
             holes[parent].append(outlines[ring])
         else:
             holes[ring] = []
@@ -61,7 +66,7 @@ def nested(unsorted: Sequence[Any]) -> Any:
 
 
 def polygons_in(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The single polygons of some shapes, and which shape each is from."""
+    """Return the single polygons within these shapes, and the index of the shape that each one came from."""
     parts, owner = shapely.get_parts(shapes, return_index=True)
     while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
         parts, inner = shapely.get_parts(parts, return_index=True)
@@ -71,7 +76,10 @@ def polygons_in(shapes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _repaired(polygon: Any) -> Any:
-    """Ring by ring, since GEOS compares every hole with the whole outline."""
+    """Make a polygon valid, one ring at a time.
+
+    Repairing it whole is slow, because GEOS compares every hole with the entire outline.
+    """
     rings = shapely.polygons(shapely.get_rings(polygon))
     broken = ~shapely.is_valid(rings)
     rings[broken] = shapely.make_valid(rings[broken], method="structure", keep_collapsed=False)
@@ -82,15 +90,20 @@ def _repaired(polygon: Any) -> Any:
     shapely.prepare(shell)
     inside = shapely.intersects(shell, holes) & ~shapely.touches(shell, holes)
     cut = shapely.difference(shell, shapely.disjoint_subset_union_all(holes[inside])) if inside.any() else shell
-    return shapely.GeometryCollection([cut, *holes[~inside]])  # a "hole" outside is another piece of ground
+    # a "hole" outside the outline is a separate piece of land
+    return shapely.GeometryCollection([cut, *holes[~inside]])
 
 
 def simplified(polygons: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
-    """Valid polygons without detail, holes or pieces finer than `tolerance`, and which polygon each is from."""
+    """Simplify polygons to `tolerance`, dropping smaller holes and pieces, and repair any that become invalid.
+
+    Return the resulting single polygons, and the index of the input polygon that each one came from.
+    """
     if not len(polygons):
         return polygons, np.zeros(0, int)
     rings, owner = shapely.get_rings(shapely.force_2d(polygons), return_index=True)
-    filled = shapely.simplify(shapely.polygons(rings), tolerance)  # apart: together, each is checked against all
+    # Simplify each ring separately. Within a polygon, each ring would be checked against all the others.
+    filled = shapely.simplify(shapely.polygons(rings), tolerance)
     is_outline = np.diff(owner, prepend=-1) != 0
     kept = is_outline | (shapely.area(filled) > tolerance**2)
     whole = shapely.polygons(shapely.get_exterior_ring(filled[kept]), indices=owner[kept])

@@ -1,6 +1,7 @@
-"""Land, water and islands.
+"""Tell whether points are on land, in water or on an island, and how far they are from the sea.
 
-The shoreline is fine from Texas to Maine, and in Puerto Rico, the Virgin Islands and Hawaii.
+A detailed shoreline covers the coast from Texas to Maine, and Puerto Rico, the Virgin Islands and Hawaii. The coarse
+world map is used everywhere else.
 """
 
 import json
@@ -15,22 +16,25 @@ from numpy.typing import ArrayLike
 from snpop_core.geo.basemap import coarse_part, polygons, shore_json
 from snpop_core.geo.distance import Points, on_globe
 
-_MAINLAND_SQUARE_MILES = 500  # Long Island is no island to be cut off on
-_HIGH_ISLAND_SQUARE_MILES = 8  # in the Caribbean and Hawaii, where there is no mainland to leave for
-_HIGH_ISLANDS_BELOW = 23  # degrees north
-_FINE_MILES = 60  # further than this from the fine shoreline, the coarse one may be nearer
-_FAR_MILES = 300.0
-_BLOCK_DEGREES = 10
+_MAINLAND_SQUARE_MILES = 500  # land this large counts as mainland, because nobody is cut off on Long Island
+_HIGH_ISLAND_SQUARE_MILES = 8  # the same limit in the Caribbean and Hawaii, which have no mainland to evacuate to
+_HIGH_ISLANDS_BELOW = 23  # degrees north; islands south of this are treated as mountainous
+_DETAILED_MILES = 60  # farther than this from the detailed shoreline, a coast on the coarse map may be nearer
+_FAR_MILES = 300.0  # distances to the sea are capped at this
+_BLOCK_DEGREES = 10  # the coarse coast is built in square blocks of this size
 
 
 @dataclass(frozen=True)
 class _Shore:
+    """The detailed shoreline. Its land is cut into one-degree `cells`, each named by its southwest (lon, lat)."""
+
     cells: pd.MultiIndex
     land: shapely.STRtree
-    square_miles: np.ndarray  # of the whole island that each piece of land is part of
+    square_miles: np.ndarray  # for each piece of land, the area of the whole island or continent that it is part of
     lakes: shapely.STRtree
 
-    def reaches(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    def covers(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+        """Return whether each point is in one of the shoreline's cells."""
         return pd.MultiIndex.from_arrays([np.floor(lon).astype(int), np.floor(lat).astype(int)]).isin(self.cells)
 
     @cached_property
@@ -44,14 +48,14 @@ class _Shore:
 
 
 def _coast_of(outlines: np.ndarray, step: float) -> Points:
-    """Points along outlines that were cut at whole degrees, without those on the cuts."""
+    """Return points along outlines, at most `step` degrees apart, except on the artificial cuts at whole degrees."""
     lon, lat = shapely.get_coordinates(shapely.segmentize(shapely.boundary(outlines), step)).T
     uncut = (lon != np.floor(lon)) & (lat != np.floor(lat))
     return Points(on_globe(lat[uncut], lon[uncut]))
 
 
 @cache
-def _fine() -> _Shore:
+def _detailed_shore() -> _Shore:
     saved = json.loads(shore_json())
     land, lakes = (polygons(saved[name], saved["units"]) for name in ("land", "lakes"))
     shapely.prepare(land)
@@ -67,34 +71,38 @@ def _coarse_land() -> shapely.STRtree:
 
 @lru_cache(maxsize=32)
 def _coarse_coast(west: int, south: int) -> Points:
-    """Of one block, and what is near it."""
+    """Return points along the coarse map's coast in one block and a one-degree margin around it."""
     frame = shapely.box(west - 1, south - 1, west + _BLOCK_DEGREES + 1, south + _BLOCK_DEGREES + 1)
     pieces = shapely.clip_by_rect(_coarse_land().geometries[_coarse_land().query(frame)], *frame.bounds)
-    joined = shapely.union_all(shapely.buffer(shapely.simplify(pieces, 0.01), 0.02, quad_segs=1))  # closes borders
+    # The buffer closes the gaps along borders, which would otherwise look like coast.
+    joined = shapely.union_all(shapely.buffer(shapely.simplify(pieces, 0.01), 0.02, quad_segs=1))
     return _coast_of(shapely.get_parts(shapely.intersection(joined, frame)), 0.02)
 
 
 def containing(tree: shapely.STRtree, lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each pair of a point and a shape that holds it. The shapes are best prepared."""
+    """Return the indices of each point and shape such that the shape contains the point.
+
+    This is much faster if the shapes have been prepared with `shapely.prepare`.
+    """
     point, shape = tree.query(shapely.points(lon, lat))
     inside = shapely.intersects_xy(tree.geometries[shape], lon[point], lat[point])
     return point[inside], shape[inside]
 
 
 def land_under(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
-    """The piece of the fine shoreline's land that holds each point, or None. A small island is one piece."""
-    point, piece = containing(_fine().land, lat, lon)
+    """Return the detailed shoreline's polygon of land under each point, or None. A small island is one polygon."""
+    point, piece = containing(_detailed_shore().land, lat, lon)
     land = np.full(len(lat), None, object)
-    land[point] = _fine().land.geometries[piece]
+    land[point] = _detailed_shore().land.geometries[piece]
     return land
 
 
 def dry_part(shape: shapely.Geometry, finest: float) -> shapely.Geometry | None:
-    """The shape without the sea and the lakes; None where the fine shoreline does not reach it.
+    """Return a shape with the sea and lakes removed, or None if the detailed shoreline does not cover it.
 
-    Islands and lakes smaller than a square of `finest` degrees are passed over.
+    Islands and lakes that are smaller than a square of `finest` degrees are ignored.
     """
-    shore = _fine()
+    shore = _detailed_shore()
     cells = shore.cell_boxes[shapely.intersects(shore.cell_boxes, shape)]
     if not len(cells):
         return None
@@ -110,36 +118,41 @@ def dry_part(shape: shapely.Geometry, finest: float) -> shapely.Geometry | None:
 
 
 def in_water(lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
-    """Whether each point is in the sea or a lake, where the fine shoreline tells."""
-    shore = _fine()
-    water = shore.reaches(lat, lon)
+    """Return whether each point is in the sea or a lake. It is False outside the detailed shoreline."""
+    shore = _detailed_shore()
+    water = shore.covers(lat, lon)
     water[containing(shore.land, lat, lon)[0]] = False
     water[containing(shore.lakes, lat, lon)[0]] = True
     return water
 
 
 def ground(lat: ArrayLike, lon: ArrayLike) -> pd.DataFrame:
-    """For each point: `mapped` (by the fine shoreline), `water`, `island`, `high` and `miles` to the sea.
+    """Return a table that describes the ground at each point.
 
-    `high` marks the volcanic and mountainous islands, whose larger ones count as mainland. Where a point is not
-    mapped, only `miles` is known.
+    The columns are:
+
+    - `mapped`: whether the detailed shoreline covers the point or is near it. If not, only `miles` is meaningful.
+    - `water`: whether the point is in the sea or a lake.
+    - `island`: whether the point is on an island that is too small to count as mainland.
+    - `high`: whether the point is among the mountainous islands of the Caribbean or Hawaii.
+    - `miles`: the distance to the sea, up to 300 miles.
     """
     lat = np.asarray(lat, float).ravel()
     lon = np.asarray(lon, float).ravel()
-    shore = _fine()
-    in_cell = shore.reaches(lat, lon)
+    shore = _detailed_shore()
+    in_cell = shore.covers(lat, lon)
     size = np.full(len(lat), np.nan)
     in_lake = np.zeros(len(lat), bool)
     point, piece = containing(shore.land, lat, lon)
     size[point] = shore.square_miles[piece]
     in_lake[containing(shore.lakes, lat, lon)[0]] = True
-    miles = np.minimum(shore.coast.miles_to(on_globe(lat, lon), _FINE_MILES), _FAR_MILES)
+    miles = np.minimum(shore.coast.miles_to(on_globe(lat, lon), _DETAILED_MILES), _FAR_MILES)
 
     at_sea = in_cell & np.isnan(size)
     high = lat < _HIGH_ISLANDS_BELOW
     blocks = np.floor(np.column_stack([lon, lat]) / _BLOCK_DEGREES).astype(int) * _BLOCK_DEGREES
-    coarse = ~in_cell & (miles >= _FINE_MILES)
-    eastern_us = coarse & (lat > 28) & (lat < 44) & (lon > -100) & (lon < -70)  # where no other shore is nearer
+    coarse = ~in_cell & (miles >= _DETAILED_MILES)
+    eastern_us = coarse & (lat > 28) & (lat < 44) & (lon > -100) & (lon < -70)  # no other coast is nearer here
     miles[eastern_us] = np.minimum(
         shore.coast.miles_to(on_globe(lat[eastern_us], lon[eastern_us]), _FAR_MILES), _FAR_MILES
     )
@@ -155,7 +168,10 @@ def ground(lat: ArrayLike, lon: ArrayLike) -> pd.DataFrame:
 
 
 def offshore(lat: ArrayLike, lon: ArrayLike) -> np.ndarray:
-    """Whether each point is in open sea by the coarse map: over about 20 miles from land, as it lacks small islands."""
+    """Return whether each point is in the open sea, more than about 20 miles from land on the coarse map.
+
+    The margin is needed because the coarse map lacks small islands.
+    """
     points = shapely.points(np.asarray(lon, float), np.asarray(lat, float))
     at_sea = np.ones(len(points), bool)
     at_sea[_coarse_land().query(points, predicate="dwithin", distance=0.3)[0]] = False

@@ -1,4 +1,4 @@
-"""The land nearest each of some places, which stands in for outlines that they lack."""
+"""Approximate outlines for evacuation areas that have only a point, as Voronoi cells clipped to their county's land."""
 
 import numpy as np
 import pandas as pd
@@ -8,42 +8,44 @@ from snpop_core.geo import regions, shore
 from snpop_core.memo import remembered
 
 _COAST_DEGREES = 0.05  # how far the coarse county lines may fall short of the shore and its islands
-_NEXT_DOOR_DEGREES = 0.012  # shore this near to another county is taken to be that one's
-_DETAIL = 500  # the finest feature is this many times smaller than the region
+_NEIGHBOR_DEGREES = 0.012  # shore this close to another county is assumed to belong to that county
+_DETAIL = 500  # the smallest feature that is kept is this many times smaller than the region
 _FINEST_DEGREES = 0.001
 
 
 @remembered(128)
 def _county_land(code: str, tolerance: float) -> shapely.Geometry:
+    """Return a county's land, extended to the detailed shoreline and simplified to `tolerance` degrees."""
     outlines = regions.county_outlines()
     own = np.flatnonzero(regions.counties()["id"] == code)[0]
     county = shapely.make_valid(outlines.geometries[own])
-    reach = county.buffer(_COAST_DEGREES, quad_segs=2)
-    neighbors = [row for row in outlines.query(reach) if row != own]
-    next_door = shapely.union_all(shapely.make_valid(outlines.geometries[neighbors]))
-    reach = reach.difference(next_door.buffer(_NEXT_DOOR_DEGREES, quad_segs=2)).union(county)
-    dry = shore.dry_part(reach, tolerance / 2)
+    extended = county.buffer(_COAST_DEGREES, quad_segs=2)
+    neighbors = [row for row in outlines.query(extended) if row != own]
+    neighbor_land = shapely.union_all(shapely.make_valid(outlines.geometries[neighbors]))
+    extended = extended.difference(neighbor_land.buffer(_NEIGHBOR_DEGREES, quad_segs=2)).union(county)
+    dry = shore.dry_part(extended, tolerance / 2)
     pieces = shapely.get_parts(shapely.simplify(county if dry is None else dry, tolerance))
     return shapely.union_all(shapely.make_valid(pieces[shapely.area(pieces) > 4 * tolerance**2]))
 
 
 def _cells(places: pd.DataFrame, land: shapely.Geometry) -> np.ndarray:
-    """Voronoi cells, in which a mile east counts as much as a mile north."""
+    """Return each point's Voronoi cell within `land`, with longitudes scaled so that distances are true."""
     if len(places) == 1 or land.is_empty:
         return np.full(len(places), land, object)
-    squeeze = np.array([np.cos(np.radians(places["lat"].mean())), 1])
-    points = shapely.multipoints(places[["lon", "lat"]].to_numpy(float) * squeeze)
-    frame = shapely.transform(land.envelope, lambda corners: corners * squeeze)
+    scale = np.array([np.cos(np.radians(places["lat"].mean())), 1])
+    points = shapely.multipoints(places[["lon", "lat"]].to_numpy(float) * scale)
+    frame = shapely.transform(land.envelope, lambda corners: corners * scale)
     cells = shapely.get_parts(shapely.voronoi_polygons(points, extend_to=frame))
     cells = cells[shapely.STRtree(cells).query_nearest(shapely.get_parts(points), all_matches=False)[1]]
-    cells = shapely.make_valid(shapely.transform(cells, lambda corners: corners / squeeze))
+    cells = shapely.make_valid(shapely.transform(cells, lambda corners: corners / scale))
     return shapely.intersection(cells, land)
 
 
 def land_cells(places: pd.DataFrame) -> np.ndarray:
-    """For each of these distinct places (lat, lon, county), the part of its county's land that is nearest to it.
+    """Return, for each point, the part of its county's land that is closer to it than to the county's other points.
 
-    It is None for a place that is in no county, or has no land.
+    `places` has distinct points, with the columns `lat`, `lon` and `county` (a FIPS code). The shape is None for a
+    point that is not in a county or that gets no land.
     """
     places = places.reset_index(drop=True)
     shapes = np.full(len(places), None, object)

@@ -117,7 +117,10 @@ class Tracker:
         self._plan = self._describe(plan) if self._describe else None
 
     def offer(self, plan: Floats, cost: float) -> None:
-        """Make a feasible plan the incumbent if it is cheaper. To replace `previous_plan`, it must be clearly cheaper."""
+        """Make a feasible plan the incumbent if it is cheaper.
+
+        If the incumbent is `previous_plan`, the new plan must be clearly cheaper.
+        """
         holds_previous = (
             self.incumbent is not None
             and self.previous_plan is not None

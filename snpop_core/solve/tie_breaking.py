@@ -16,9 +16,8 @@ from snpop_core.solve.methods import cost_of, run
 from snpop_core.solve.search.recourse import Recourse
 from snpop_core.solve.warm_start import SolverState
 
-MAX_TIE_BREAK_PAIRS = (
-    20_000  # origin-shelter pairs in one storm; in a larger study, the user would notice this extra search
-)
+# The limit on origin-shelter pairs in one storm. In a larger study, users would notice the time of the extra search.
+MAX_TIE_BREAK_PAIRS = 20_000
 # A design storm's probability in the second search: enough to break ties, but too small to raise other costs much.
 _WEIGHT = 0.02
 _GAP = 1e-5

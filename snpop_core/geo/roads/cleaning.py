@@ -1,4 +1,4 @@
-"""Making outside lines into a compact network."""
+"""Clean up imported road lines: join ends that nearly touch a road, and remove needless vertices."""
 
 import numpy as np
 import shapely
@@ -6,22 +6,26 @@ import shapely
 from snpop_core.geo.distance import MILES_A_DEGREE
 from snpop_core.geo.roads.graph import Array, line_ends, vertex_keys
 
-NEARLY_METERS = 8
+NEARLY_METERS = 8  # a loose end this close to a road is joined to it
 _NEARLY = NEARLY_METERS / 1609.344 / MILES_A_DEGREE
-_STRAIGHT_ENOUGH = 2e-5  # degrees: 2 metres
-DECIMALS = 6
+_STRAIGHT_ENOUGH = 2e-5  # in degrees, which is about 2 meters
+DECIMALS = 6  # the decimal places that are kept in coordinates
 
 
-def _shared(points: Array) -> Array:
+def _is_shared_vertex(points: Array) -> Array:
+    """Return whether another vertex has the same position as each one."""
     _, vertex, uses = np.unique(vertex_keys(points), return_inverse=True, return_counts=True)
     return uses[vertex] > 1
 
 
-def with_ends_mended(lines: Array, raised: Array) -> tuple[Array, int]:
-    """Loose ends joined to a road that they nearly touch, and how many. A `raised` road is joined at its ends alone."""
+def with_loose_ends_joined(lines: Array, raised: Array) -> tuple[Array, int]:
+    """Extend each loose end to a road that it nearly touches. Return the lines and the number joined.
+
+    A `raised` road, such as a bridge or tunnel, can be joined only at its own ends.
+    """
     points, line = shapely.get_coordinates(lines, return_index=True)
     starts, ends = line_ends(line)
-    loose = np.flatnonzero((starts | ends) & ~_shared(points))
+    loose = np.flatnonzero((starts | ends) & ~_is_shared_vertex(points))
     if not len(loose):
         return lines, 0
     scale = np.array([np.cos(np.radians(np.median(points[:, 1]))), 1])
@@ -43,22 +47,22 @@ def with_ends_mended(lines: Array, raised: Array) -> tuple[Array, int]:
     meeting = np.where(at_end[:, None], both_ends[best, to_ends[best].argmin(axis=1)], on_road)
 
     run = np.cumsum(np.where(starts, 0, np.r_[0, np.linalg.norm(np.diff(points, axis=0) * scale, axis=1)]))
-    place = np.r_[run - run[starts][line], np.where(starts[loose[tip]], -1, np.inf), along[~at_end]]
+    position_on_line = np.r_[run - run[starts][line], np.where(starts[loose[tip]], -1, np.inf), along[~at_end]]
     line = np.r_[line, line[loose[tip]], other[~at_end]]
     points = np.vstack([points, meeting, meeting[~at_end]])
-    order = np.lexsort((place, line))
+    order = np.lexsort((position_on_line, line))
     return shapely.linestrings(points[order], indices=line[order]), len(tip)
 
 
 def thinned(lines: Array) -> Array:
-    """Without the vertices that are no junction and barely bend the line."""
+    """Return the lines without the vertices that are not junctions and that barely change a line's shape."""
     points, line = shapely.get_coordinates(lines, return_index=True)
     points = points.round(DECIMALS)
     starts, ends = line_ends(line)
-    fresh = starts | ends | (np.diff(points, axis=0, prepend=np.nan) != 0).any(axis=1)
-    points = points[fresh]
-    line = line[fresh]
-    kept = (starts | ends)[fresh]
+    is_distinct = starts | ends | (np.diff(points, axis=0, prepend=np.nan) != 0).any(axis=1)
+    points = points[is_distinct]
+    line = line[is_distinct]
+    kept = (starts | ends)[is_distinct]
     numbered = shapely.linestrings(np.column_stack([points, np.arange(len(points))]), indices=line)
     bent = numbered[np.bincount(line) > 2]
     kept[
@@ -66,5 +70,5 @@ def thinned(lines: Array) -> Array:
             :, 2
         ].astype(int)
     ] = True
-    kept |= _shared(points)
+    kept |= _is_shared_vertex(points)
     return shapely.linestrings(points[kept], indices=line[kept])

@@ -1,7 +1,12 @@
-"""Lines as a graph. Roads join where they share a vertex, and not where they merely cross.
+"""Build a routable graph from road lines. Roads connect where they share a vertex, not where they merely cross.
 
-A *measure* is a position on the network: miles along all its lines laid end to end, with a gap between each two.
-An *edge* is the part of one road between two junctions.
+The road modules use these terms:
+
+- A *road* is one row of the roads table. Its shape has one or more lines.
+- A *node* is a junction or the end of a line.
+- An *edge* is the part of a line between two consecutive nodes.
+- An *arc* is an edge in one direction of travel.
+- A *measure* is a position on the network: the miles along all its lines laid end to end, with a gap after each.
 """
 
 from dataclasses import dataclass
@@ -17,32 +22,33 @@ from snpop_core.geo.distance import great_circle_miles, nearest
 from snpop_core.geo.shore import ground
 
 Array = NDArray[Any]
-_GAP = 1.0
-_STRAY_SHARE = 0.1  # of the largest piece
-_STRAY_MILES = 10.0  # a piece under both is stray
-_OWN_ISLAND_MILES = 0.5  # but not one on an island, this far from the rest
+_GAP = 1.0  # the miles of measure between consecutive lines
+# A connected piece is a stray fragment if it is shorter than both this share of the largest piece and these miles.
+_STRAY_SHARE = 0.1
+_STRAY_MILES = 10.0
+_OWN_ISLAND_MILES = 0.5  # a piece is not stray if it is on an island and is this far from the rest of the network
 
 
 def vertex_keys(points: Array) -> Array:
-    """One number for each position, to about a centimetre."""
+    """Return an integer key for each position. Positions that round to the same centimeter or so share a key."""
     grid = np.round(points * 1e7).astype(np.int64)
     return grid[:, 0] * 2_000_000_000 + grid[:, 1]
 
 
-def _near_to_near(points: Array) -> Array:
-    """A number for each point, so that neighbors on the map are neighbors in memory: searches are then far faster."""
+def _spatial_order(points: Array) -> Array:
+    """Number the points so that neighbors on the map are close in memory, which makes searches much faster."""
     number = np.empty(len(points), int)
     number[scipy.spatial.KDTree(points, leafsize=8, balanced_tree=False).indices] = np.arange(len(points))
     return number
 
 
 def line_ends(line: Array) -> tuple[Array, Array]:
-    """Which vertices start a line, and which end one, from each vertex's line."""
+    """Return masks of the vertices that start a line and that end a line, given each vertex's line number."""
     return np.diff(line, prepend=-1) != 0, np.diff(line, append=-1) != 0
 
 
-def ranges(starts: Array, stops: Array) -> tuple[Array, Array]:
-    """Every number of each range, and its range."""
+def expand_ranges(starts: Array, stops: Array) -> tuple[Array, Array]:
+    """Return the integers of all the ranges [start, stop) in one array, and the index of each one's range."""
     counts = np.maximum(stops - starts, 0)
     owner = np.repeat(np.arange(len(starts)), counts)
     return np.arange(counts.sum()) + (starts - np.cumsum(counts) + counts)[owner], owner
@@ -50,7 +56,11 @@ def ranges(starts: Array, stops: Array) -> tuple[Array, Array]:
 
 @dataclass(frozen=True, eq=False)
 class Arcs:
-    """The open edges as one-way arcs, the shortest alone between any two nodes. `edge` follows the matrix's order."""
+    """The open edges as directed arcs, keeping only the shortest arc from any node to another.
+
+    `miles` is the sparse matrix [from node, to node]. In the order of its entries, `edge` has each arc's edge, and
+    `forward` says whether travel on the arc follows the direction in which the edge is drawn.
+    """
 
     miles: "scipy.sparse.csr_array"
     edge: Array
@@ -59,19 +69,22 @@ class Arcs:
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    fingerprint: str
-    points: Array  # vertex → lon, lat
-    measure: Array  # vertex
-    first: Array  # edge → vertex
-    last: Array
-    tail: Array  # edge → node
-    head: Array
-    road: Array  # edge
-    oneway: Array  # edge
-    nodes: int
+    """A road network as arrays. Build one with `Graph.of`."""
+
+    fingerprint: str  # identifies the network in cache keys
+    points: Array  # each vertex's (lon, lat)
+    measure: Array  # each vertex's measure
+    first: Array  # each edge's first vertex
+    last: Array  # each edge's last vertex
+    tail: Array  # the node at each edge's first vertex
+    head: Array  # the node at each edge's last vertex
+    road: Array  # the road that each edge is part of
+    oneway: Array  # whether each edge can be driven only from tail to head
+    nodes: int  # the number of nodes
 
     @staticmethod
     def of(fingerprint: str, shapes: Array, oneway: Array) -> "Graph":
+        """Build the graph of some roads from their `shapes` and whether each is `oneway`."""
         lines, road = shapely.get_parts(shapes, return_index=True)
         points, line = shapely.get_coordinates(lines, return_index=True)
         starts, ends = line_ends(line)
@@ -80,7 +93,7 @@ class Graph:
         _, vertex, uses = np.unique(vertex_keys(points), return_inverse=True, return_counts=True)
         junctions = np.flatnonzero(starts | ends | (uses[vertex] > 1))
         known, one, node = np.unique(vertex[junctions], return_index=True, return_inverse=True)
-        node = _near_to_near(points[junctions[one]])[node]
+        node = _spatial_order(points[junctions[one]])[node]
         begins = np.flatnonzero(~ends[junctions])
         road = road[line[junctions[begins]]]
         return Graph(
@@ -98,18 +111,21 @@ class Graph:
 
     @cached_property
     def start(self) -> Array:
-        """Each edge's first measure."""
+        """The measure at which each edge starts."""
         return self.measure[self.first]
 
     @cached_property
     def end(self) -> Array:
+        """The measure at which each edge ends."""
         return self.measure[self.last]
 
     @cached_property
     def miles(self) -> Array:
+        """Each edge's length."""
         return self.end - self.start
 
     def arcs(self, is_open: Array, *, reverse: bool = False) -> Arcs:
+        """Return the arcs of the edges that are open. With `reverse`, every arc points the opposite way."""
         ahead = np.flatnonzero(is_open)
         back = np.flatnonzero(is_open & ~self.oneway)
         edge = np.r_[ahead, back]
@@ -126,7 +142,7 @@ class Graph:
         return Arcs(matrix, edge[order], forward[order])
 
     def at(self, measure: Array) -> Array:
-        """Positions, as lon and lat."""
+        """Return the (lon, lat) of each measure."""
         return np.column_stack([np.interp(measure, self.measure, axis) for axis in self._axes])
 
     @cached_property
@@ -134,8 +150,8 @@ class Graph:
         return np.ascontiguousarray(self.points.T)
 
     def lines(self, start: Array, end: Array) -> Array:
-        """The line between each two measures of one road."""
-        inner, owner = ranges(np.searchsorted(self.measure, start, "right"), np.searchsorted(self.measure, end))
+        """Return the LineString from each `start` measure to its `end` measure, which must be on the same line."""
+        inner, owner = expand_ranges(np.searchsorted(self.measure, start, "right"), np.searchsorted(self.measure, end))
         each = np.arange(len(start))
         owners = np.r_[each, owner, each]
         points = np.vstack([self.at(start), self.points[inner], self.at(end)])
@@ -143,11 +159,12 @@ class Graph:
         return shapely.linestrings(points[order], indices=owners[order]) if len(start) else np.zeros(0, object)
 
     def edge_at(self, measure: Array) -> Array:
+        """Return the edge that contains each measure."""
         return np.searchsorted(self.start, measure, "right") - 1
 
     @cached_property
     def piece(self) -> Array:
-        """Each edge's connected piece, whichever way its roads run."""
+        """The number of each edge's connected component, ignoring one-way restrictions."""
         links = scipy.sparse.coo_array(
             (np.ones(len(self.tail), bool), (self.tail, self.head)), (self.nodes, self.nodes)
         )
@@ -155,11 +172,15 @@ class Graph:
 
     @cached_property
     def in_largest(self) -> Array:
+        """A mask of the edges in the connected component with the most miles of road."""
         return self.piece == np.bincount(self.piece, self.miles).argmax()
 
     @cached_property
     def stray(self) -> Array:
-        """The edges of fragments, which no place joins. An island's own roads are none."""
+        """A mask of the edges in small disconnected fragments, to which no location is snapped.
+
+        An island's own separate road network does not count as a fragment.
+        """
         size = np.bincount(self.piece, self.miles)
         stray = size < min(_STRAY_SHARE * size.max(), _STRAY_MILES)
         if stray.any():

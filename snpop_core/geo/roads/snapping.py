@@ -1,4 +1,7 @@
-"""Where a place joins the network: the nearest point of a road."""
+"""Snap locations to the road network: find the nearest point of a usable road to each one.
+
+A "measure" is a position along the network, in miles (see graph.py).
+"""
 
 from dataclasses import dataclass
 
@@ -7,16 +10,20 @@ import scipy
 import shapely
 
 from snpop_core.geo.distance import MILES_A_DEGREE, great_circle_miles
-from snpop_core.geo.roads.graph import Array, Graph, ranges
+from snpop_core.geo.roads.graph import Array, Graph, expand_ranges
 from snpop_core.memo import remembered
 
-OFF_NETWORK_MILES = 5.0
-_AT_A_NODE = 1e-5  # miles
+OFF_NETWORK_MILES = 5.0  # a location that is farther than this from a road is off the network
+_AT_A_NODE = 1e-5  # in miles: a point this close to the end of an edge is at that node
 
 
 @dataclass(frozen=True)
 class Joins:
-    """For each place: its `edge`, the `measure` there, the straight `leg` to it in miles, and its `node` or -1."""
+    """The points at which some locations join the road network. Each array has one entry per location.
+
+    `edge` and `measure` give the point on the road. `leg` is the straight distance to that point in miles. `node` is
+    the node at that point, or -1 if the point is partway along the edge.
+    """
 
     edge: Array
     measure: Array
@@ -28,22 +35,33 @@ class Joins:
 
     @property
     def off(self) -> Array:
+        """Whether each location is too far from any road to use the network."""
         return self.leg > OFF_NETWORK_MILES
 
-    def doors(self, graph: Graph, is_open: Array, *, leaving: bool) -> tuple[Array, Array]:
-        """The two nodes by which each place is left or reached, and the miles to each: inf where one may not drive."""
+    def access_nodes(self, graph: Graph, is_open: Array, *, leaving: bool) -> tuple[Array, Array]:
+        """Return the nodes at both ends of each location's edge, and the miles to each, as [location, end].
+
+        `leaving` says whether trips leave the locations or arrive at them. The miles are infinite if the edge is
+        closed, or is one-way in the wrong direction.
+        """
         edge = self.edge
         nodes = np.column_stack([graph.tail[edge], graph.head[edge]])
         miles = np.column_stack([self.measure - graph.start[edge], graph.end[edge] - self.measure])
         miles[graph.oneway[edge], 0 if leaving else 1] = np.inf
         miles[~is_open[edge]] = np.inf
-        miles[nodes == self.node[:, None]] = 0  # a place at a junction needs none of its roads
+        # a location at a junction reaches that node even if its own edge is closed
+        miles[nodes == self.node[:, None]] = 0
         return nodes, miles
 
 
 @remembered(4)
-def _joinable(graph: Graph, leaving: bool | None) -> Array:
-    """No fragment, nor a one-way stub that leads only off the map, or comes only from there."""
+def _joinable_edges(graph: Graph, leaving: bool | None) -> Array:
+    """Return a mask of the edges that a location may be snapped to.
+
+    Small disconnected fragments are left out. So are one-way stubs that only lead off the map (if trips are `leaving`)
+    or only come from off the map (if they are arriving). Stubs are found by comparison with the largest strongly
+    connected component, and are kept if that component is less than half of its piece of the network.
+    """
     if leaving is None:
         return ~graph.stray
     arcs = graph.arcs(np.ones(len(graph.road), bool), reverse=leaving).miles
@@ -61,38 +79,45 @@ def _joinable(graph: Graph, leaving: bool | None) -> Array:
 
 @remembered(2)
 def _tree(graph: Graph) -> tuple[shapely.STRtree, float]:
-    """Of the edges, with longitudes shrunk to the middle latitude's scale."""
-    squeeze = float(np.cos(np.radians(np.median(graph.points[:, 1]))))
-    vertex, edge = ranges(graph.first, graph.last + 1)
-    return shapely.STRtree(shapely.linestrings(graph.points[vertex] * [squeeze, 1], indices=edge)), squeeze
+    """Return a spatial index of the edges, and the factor by which its longitudes are scaled to match latitudes."""
+    lon_scale = float(np.cos(np.radians(np.median(graph.points[:, 1]))))
+    vertex, edge = expand_ranges(graph.first, graph.last + 1)
+    return shapely.STRtree(shapely.linestrings(graph.points[vertex] * [lon_scale, 1], indices=edge)), lon_scale
 
 
 def _candidates(graph: Graph, places: Array, allowed: Array) -> tuple[Array, Array]:
-    """Pairs of a place and an allowed edge, among which is each place's nearest within the limit."""
-    tree, squeeze = _tree(graph)
-    points = shapely.points(places * [squeeze, 1])
-    own = np.maximum(np.cos(np.radians(places[:, 1])), 0.01)
-    slack = 1.001 * np.maximum(squeeze / own, own / squeeze)
+    """Return pairs of a location and an `allowed` edge, which include each location's nearest edge within range.
+
+    The index is scaled for the network's median latitude, so the search radius is widened to allow for that error.
+    """
+    tree, lon_scale = _tree(graph)
+    points = shapely.points(places * [lon_scale, 1])
+    own_scale = np.maximum(np.cos(np.radians(places[:, 1])), 0.01)
+    slack = 1.001 * np.maximum(lon_scale / own_scale, own_scale / lon_scale)
     limit = slack * OFF_NETWORK_MILES / MILES_A_DEGREE
     (near, _), apart = tree.query_nearest(points, limit.max(), return_distance=True, all_matches=False)
     place, edge = tree.query(points[near], "dwithin", apart * slack[near] + 1e-9)
     place = near[place]
-    again = np.unique(place[~allowed[edge]])
-    more, others = tree.query(points[again], "dwithin", limit[again])
-    place = np.r_[place, again[more]]
+    search_again = np.unique(place[~allowed[edge]])
+    more, others = tree.query(points[search_again], "dwithin", limit[search_again])
+    place = np.r_[place, search_again[more]]
     edge = np.r_[edge, others]
     return place[allowed[edge]], edge[allowed[edge]]
 
 
 def joins(graph: Graph, places: Array, *, leaving: bool | None) -> Joins:
-    """`places` are lon and lat. `leaving` says whether trips start or end there; with None, any road will do."""
+    """Snap each of `places`, an array of (lon, lat), to the nearest point of a usable road.
+
+    `leaving` is True if trips start at these locations, and False if they end there. With None, one-way stubs are
+    usable too.
+    """
     count = len(places)
     edges = np.zeros(count, int)
     measure = np.full(count, graph.start[0])
     leg = np.full(count, np.inf)
     if count:
-        place, edge = _candidates(graph, places, _joinable(graph, leaving))
-        vertex, pair = ranges(graph.first[edge], graph.last[edge])
+        place, edge = _candidates(graph, places, _joinable_edges(graph, leaving))
+        vertex, pair = expand_ranges(graph.first[edge], graph.last[edge])
         place = place[pair]
         edge = edge[pair]
         here = places[place]

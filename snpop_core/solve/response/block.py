@@ -32,7 +32,8 @@ class ShelterState:
 class DualValues:
     """The dual values (prices) of the constraints that link shelters together.
 
-    Any values give a valid cut, provided that no evacuee's price is above the cost of leaving that person unsheltered.
+    They need not be optimal to give a valid cut. It is enough that no depot's price is negative, and that no evacuee's
+    price is above the cost of leaving that person unsheltered.
     """
 
     evacuee: Floats  # B, K: the cost of one more evacuee from an origin

@@ -10,7 +10,7 @@ from shapely.errors import ShapelyError
 from snpop_core.files import limits
 from snpop_core.files.encoding import decode, parse_json
 from snpop_core.files.problems import Problem, refusal
-from snpop_core.geo.polygons import area_of, nested, polygon_of
+from snpop_core.geo.polygons import area_from_rings, area_of, polygon_of
 from snpop_core.sources.readers.coded_values import arcgis_labels, with_labels
 from snpop_core.sources.readers.osrm import is_osrm_table, read_osrm_table
 from snpop_core.sources.readers.source import Source, from_features
@@ -29,7 +29,7 @@ def _geometry(shape: Any) -> Any:
         if "x" in shape:
             return shapely.Point(float(shape["x"]), float(shape["y"]))
         if "rings" in shape:
-            return nested(shape["rings"])
+            return area_from_rings(shape["rings"])
         if "paths" in shape:
             return shapely.MultiLineString([[point[:2] for point in path] for path in shape["paths"]])
         if "points" in shape:

@@ -1,4 +1,4 @@
-"""Closing roads and bridges."""
+"""Close and reopen roads and bridges."""
 
 from collections.abc import Iterable
 
@@ -8,47 +8,49 @@ import shapely
 
 from snpop_core.files.problems import refusal
 from snpop_core.geo.roads.bridges import SIDE_BY_SIDE, without_direction
-from snpop_core.geo.roads.duplicates import twins
+from snpop_core.geo.roads.duplicates import overlapping_edges
 from snpop_core.geo.roads.snapping import joins
 from snpop_core.hazard.storms.categories import category_of
 from snpop_core.study.places.road_network import Roads, roads_in
 from snpop_core.study.study import Study
 
-_CLASSES = {"storm": 0, "hurricane": 2, "intense": 5}  # the strongest that each of the paper's can be
+_CATEGORY_OF_CLASS = {"storm": 0, "hurricane": 2, "intense": 5}  # the top category in each of the paper's storm classes
 
 
 def roads_of(study: Study) -> Roads | None:
+    """Return the study's road network, or None if it has no roads."""
     return roads_in(study.roads) if len(study.roads) else None
 
 
 def road_near(roads: Roads, lat: float, lon: float, miles: float) -> str | None:
+    """Return the id of the road nearest to a point, or None if no road is within `miles`."""
     found = joins(roads.graph, np.array([[lon, lat]]), leaving=None)
     return str(roads.ids[roads.graph.road[found.edge[0]]]) if found.leg[0] <= miles else None
 
 
 def closed_with(roads: Roads, road: str) -> list[str]:
-    """What closing a road means: a whole bridge, or the road and the carriageway beside it."""
+    """Return the ids of the roads that close with a road: its whole bridge, or the road and its opposite lanes."""
     row = roads.ids.get_loc(road)
     if roads.bridge[row] >= 0:
         return roads.ids[roads.bridge == roads.bridge[row]].tolist()
     shape = roads.shapes[row]
     oneway = (roads.table["oneway"] == "yes").to_numpy(bool)
     same_name = without_direction(roads.names) == without_direction(roads.names[[row]])
-    alike = np.flatnonzero(oneway & oneway[row] & same_name)
+    same_road_name = np.flatnonzero(oneway & oneway[row] & same_name)
     middle = shapely.line_interpolate_point(shape, 0.5, normalized=True)
-    near = alike[shapely.dwithin(roads.shapes[alike], middle, SIDE_BY_SIDE / 2)]
+    near = same_road_name[shapely.dwithin(roads.shapes[same_road_name], middle, SIDE_BY_SIDE / 2)]
 
     def heading(line: shapely.Geometry) -> np.ndarray:
         return np.diff(shapely.get_coordinates(line)[[0, -1]], axis=0)[0]
 
     beside = [other for other in near if other != row and heading(roads.shapes[other]) @ heading(shape) < 0]
-    mine = roads.graph.road == row
-    _, twin, opposed = twins(roads.graph, np.flatnonzero(mine), np.flatnonzero(~mine))
+    is_this_road = roads.graph.road == row
+    _, twin, opposed = overlapping_edges(roads.graph, np.flatnonzero(is_this_road), np.flatnonzero(~is_this_road))
     return [road, *roads.ids[np.unique([*beside, *roads.graph.road[twin[opposed]]]).astype(int)]]
 
 
 def with_spans_cut(study: Study) -> Study:
-    """The same network, in which each span is a road of its own. Every piece of a closed road stays closed."""
+    """Split the roads so that each bridge span is its own road. Every piece of a closed road stays closed."""
     roads = roads_in(study.roads)
     cut = roads.in_spans
     if len(cut) == len(roads.table):
@@ -62,10 +64,16 @@ def with_spans_cut(study: Study) -> Study:
 
 
 def categories(study: Study) -> pd.Series:
-    """Each scenario's category of hurricane, by id: from its wind, a number in its category, or its class."""
+    """Return each scenario's hurricane category by id, or NaN if it is unknown.
+
+    The category comes from the storm's wind if that is given. Otherwise it comes from a digit in the column `category`,
+    or from the paper's storm class in that column.
+    """
     storms = study.scenarios.set_index("id")
     wind = pd.to_numeric(storms.get("wind", pd.Series("", storms.index)), errors="coerce")
-    named = pd.to_numeric(storms["category"].str.extract(r"([0-5])")[0]).fillna(storms["category"].map(_CLASSES))
+    named = pd.to_numeric(storms["category"].str.extract(r"([0-5])")[0]).fillna(
+        storms["category"].map(_CATEGORY_OF_CLASS)
+    )
     return named.astype(float).mask(wind.notna(), category_of(wind.fillna(0)))
 
 
@@ -78,7 +86,8 @@ def with_closure(
         scenarios = category.index[category >= from_category].tolist()
         if not scenarios:
             raise refusal(
-                f"No storm is known to be of Category {from_category} or more.", "Close it in one storm, or always."
+                f"No storm in the study is known to be a Category {from_category} or stronger.",
+                "Close the road in one storm, or in every storm.",
             )
     if scenarios is None:
         scenarios = [""]  # every storm
@@ -88,4 +97,5 @@ def with_closure(
 
 
 def reopened(study: Study, roads: Iterable[str]) -> Study:
+    """Return the study with these roads open in every storm."""
     return study.with_table("closures", study.closures[~study.closures["road"].isin(list(roads))])

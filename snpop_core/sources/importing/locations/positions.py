@@ -9,7 +9,7 @@ import shapely
 
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.geo.distance import great_circle_miles
-from snpop_core.geo.outlines import only, outline_text
+from snpop_core.geo.outlines import outline_text, shapes_where
 from snpop_core.geo.polygons import polygons_in
 from snpop_core.sources.importing.locations.angles import parse_angle
 from snpop_core.sources.importing.locations.orientation import correct_signs_and_swaps
@@ -59,7 +59,7 @@ def _transformed(geometry: pd.Series, transformer: Any) -> np.ndarray:
     with np.errstate(all="ignore"):
         if transformer:
             shapes = shapely.transform(shapes, transformer.transform, interleaved=False)
-        return only(shapes, (np.abs(shapely.bounds(shapes)) < 1e12).all(axis=1))
+        return shapes_where(shapes, (np.abs(shapely.bounds(shapes)) < 1e12).all(axis=1))
 
 
 def _crs_advice(crs: str | None) -> str:
@@ -76,13 +76,13 @@ def shapes_in_degrees(source: Source, crs: str | None, notes: list[str]) -> np.n
     out_of_range = (np.abs(shapely.bounds(shapes)) > [180, 90, 180, 90]).any(axis=1)
     if out_of_range.sum() > shapely.is_geometry(shapes).sum() / 2:
         raise refusal("The file's coordinates are not longitudes and latitudes.", _crs_advice(crs), source.file)
-    return only(shapes, ~out_of_range)
+    return shapes_where(shapes, ~out_of_range)
 
 
 def polygons_of(pending: PendingImport) -> pd.Series:
     """Return the valid polygons of the kept rows, indexed by row position. Rows without a polygon are dropped."""
     shapes = shapes_in_degrees(pending.source, pending.options.crs, pending.notes)
-    polygons, row = polygons_in(only(shapes, pending.is_kept))
+    polygons, row = polygons_in(shapes_where(shapes, pending.is_kept))
     pending.keep_only(row, "The row has no readable polygon.")
     return pd.Series(polygons, row, object)
 

@@ -9,16 +9,15 @@ import shapely
 from snpop_core.files.problems import StudyError, refusal
 from snpop_core.geo import regions
 from snpop_core.geo.distance import MILES_A_DEGREE
-from snpop_core.geo.outlines import only
+from snpop_core.geo.outlines import shapes_where
 from snpop_core.geo.roads.bridges import crossings, cut_at_spans
-from snpop_core.geo.roads.cleaning import DECIMALS, NEARLY_METERS, thinned, with_ends_mended
+from snpop_core.geo.roads.cleaning import DECIMALS, NEARLY_METERS, thinned, with_loose_ends_joined
 from snpop_core.geo.roads.graph import Array, Graph, line_ends, vertex_keys
 from snpop_core.sources.importing.imported import Imported
 from snpop_core.sources.importing.locations.positions import shapes_in_degrees
 from snpop_core.sources.importing.options import ImportOptions
 from snpop_core.sources.importing.pending import PendingImport
-from snpop_core.sources.importing.roads import one_way, open_to_cars
-from snpop_core.sources.importing.roads import road_columns as read
+from snpop_core.sources.importing.roads import one_way, open_to_cars, road_columns
 from snpop_core.sources.readers.osm import Bounds
 from snpop_core.sources.readers.source import Source
 from snpop_core.study import Study
@@ -75,7 +74,7 @@ def surroundings(study: Study) -> Bounds:
 def _lines(pending: PendingImport, study: Study | None) -> tuple[Array, Array]:
     """Return the lines in or near the study, and the position of the file's row that each line comes from."""
     options = pending.options
-    shapes = only(shapes_in_degrees(pending.source, options.crs, pending.notes), pending.is_kept)
+    shapes = shapes_where(shapes_in_degrees(pending.source, options.crs, pending.notes), pending.is_kept)
     lines, row = shapely.get_parts(shapes, return_index=True)
 
     def keep(wanted: Array, reason: str, outcome: str = "filtered") -> None:
@@ -171,19 +170,21 @@ def import_roads(source: Source, options: ImportOptions, study: Study | None) ->
         raise refusal(
             "The file contains no lines.", "Export the road layer as a map file, such as a shapefile.", source.file
         )
-    pending = PendingImport(source, "roads", read.road_columns(source, dict(options.columns), options.ignored), options)
-    publisher = read.publisher_of(source, pending.columns)
-    is_osm = publisher is read.OSM
+    pending = PendingImport(
+        source, "roads", road_columns.road_columns(source, dict(options.columns), options.ignored), options
+    )
+    publisher = road_columns.publisher_of(source, pending.columns)
+    is_osm = publisher is road_columns.OSM
     pending.apply_filters()
-    pending.rows["name"] = read.names(pending)
+    pending.rows["name"] = road_columns.names(pending)
     open_to_cars.keep_open_roads(pending, publisher.speeds)
     lines, row = _lines(pending, study)
 
     rules = one_way.directions(pending, lines, row, may_ask=not is_osm)
     if is_osm:
-        rules = read.osm_directions(pending, rules)
+        rules = road_columns.osm_directions(pending, rules)
     way = rules.to_numpy()[row]
-    bridge = read.bridges(pending, publisher).to_numpy()[row]
+    bridge = road_columns.bridges(pending, publisher).to_numpy()[row]
     if "oneway" not in {*pending.columns, *options.columns} and not is_osm and _is_directed(lines):
         way = np.ones(len(lines), int)
         pending.notes.append(
@@ -192,7 +193,7 @@ def import_roads(source: Source, options: ImportOptions, study: Study | None) ->
         )
     lines[way < 0] = shapely.reverse(lines[way < 0])
     if not is_osm:  # OpenStreetMap's junctions are already exact
-        lines, joined_ends = with_ends_mended(lines, bridge | read.tunnels(pending).to_numpy()[row])
+        lines, joined_ends = with_loose_ends_joined(lines, bridge | road_columns.tunnels(pending).to_numpy()[row])
         if joined_ends:
             pending.notes.append(
                 f"The import joined {counted(joined_ends, 'loose end')} to a road within {NEARLY_METERS} meters."
@@ -220,7 +221,7 @@ def import_roads(source: Source, options: ImportOptions, study: Study | None) ->
             "geometry": shapely.to_wkt(lines, rounding_precision=DECIMALS),
             "name": pending.rows["name"].to_numpy()[row],
             "oneway": np.where(way != 0, "yes", "no"),
-            "mph": read.speeds(pending).fillna(read.usual_speeds(pending, publisher)).to_numpy()[row],
+            "mph": road_columns.speeds(pending).fillna(road_columns.usual_speeds(pending, publisher)).to_numpy()[row],
             **({BRIDGE: np.where(bridge, "yes", "")} if bridge.any() else {}),
         }
     )
