@@ -41,7 +41,7 @@ def digest(*values: Any) -> str:
     return hasher.hexdigest()
 
 
-def remembered(count: int) -> Callable[[Callable[P, T]], Callable[P, T]]:
+def cached_by_content(count: int) -> Callable[[Callable[P, T]], Callable[P, T]]:
     """Return a decorator that caches a function's last `count` results by the `digest` of its arguments.
 
     Unlike `functools.lru_cache`, it accepts DataFrames. Results are shared, so callers must not modify them.
@@ -85,7 +85,7 @@ class _OwnerCache(OrderedDict[Any, Any]):
         return _OwnerCache, ()
 
 
-def kept_on_owner(count: int) -> Callable[[Callable[P, T]], Callable[P, T]]:
+def cached_on_owner(count: int) -> Callable[[Callable[P, T]], Callable[P, T]]:
     """Return a decorator that caches a function's last `count` results on its first argument (the owner).
 
     The owner is an immutable object such as a study, and the results are freed along with it. The other arguments must

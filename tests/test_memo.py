@@ -3,7 +3,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from snpop_core.memo import kept_on_owner
+from snpop_core.memo import cached_on_owner
 
 CALLS = []
 
@@ -13,7 +13,7 @@ class Owner:
     number: int
 
 
-@kept_on_owner(2)
+@cached_on_owner(2)
 def multiples(owner, factor):
     CALLS.append(factor)
     return pd.DataFrame({"value": [owner.number * factor]})

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from snpop_core.analysis.head_count import CLOSED, head_counts
-from snpop_core.memo import remembered
+from snpop_core.memo import cached_by_content
 from snpop_core.solve import Plan
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
@@ -79,7 +79,7 @@ def split_by_special_needs(breakdown: DeficitBreakdown) -> dict[str, dict[str, i
     return {GENERAL: {name: amounts[name] - amount for name, amount in special.items()}, "special": special}
 
 
-@remembered(5)
+@cached_by_content(5)
 def breakdown_of(study: Study, storm: str) -> DeficitBreakdown:
     """Return the breakdown of today's deficit in one of the storms in `levels(study)`."""
     count = head_counts(study, Plan())[storm]

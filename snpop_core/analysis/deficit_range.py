@@ -9,7 +9,7 @@ from snpop_core.geo import regions
 from snpop_core.hazard.assumptions import design_category, design_id
 from snpop_core.hazard.closing import FULL_RATING, UNRATED_BUILDING_RATING
 from snpop_core.hazard.turnout.planning import RATE_COLUMNS
-from snpop_core.memo import kept_on_owner, remembered
+from snpop_core.memo import cached_by_content, cached_on_owner
 from snpop_core.study import Study
 from snpop_core.study.places.groups import takes
 from snpop_core.study.places.unknowns import is_unrated, stated_ratings, with_rated_shelters
@@ -56,7 +56,7 @@ def _current_category(study: Study, storm: str | None) -> int | None:
     return design_category(storm) if is_current and storm in levels(study) else None
 
 
-@kept_on_owner(1)
+@cached_on_owner(1)
 def planned_and_highest_demand(study: Study, storm: str) -> tuple[float, float] | None:
     """Return the demand that a plan is sized for, and the highest demand that estimated flooding allows.
 
@@ -97,7 +97,7 @@ def _least_special_deficit(total: DeficitBreakdown, demand: float) -> float:
     return max(special["need"] * demand / total.amounts["need"] - special["usable"] - may_be_dry, 0)
 
 
-@kept_on_owner(1)
+@cached_on_owner(1)
 def _with_unrated_open(study: Study) -> Study:
     """Return the study as it would be if every unrated building could withstand any hurricane's wind."""
     unrated = is_unrated(study)
@@ -106,7 +106,7 @@ def _with_unrated_open(study: Study) -> Study:
     return with_rated_shelters(study, study.shelters.assign(rated_to=stated_ratings(study).mask(unrated, FULL_RATING)))
 
 
-@remembered(8)
+@cached_by_content(8)
 def first_estimate(study: Study, storm: str | None) -> FirstEstimate | None:
     """Return the range of today's shelter demand and deficit in a design storm, or None if they are not in doubt.
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from snpop_core.hazard.causes import CAUSES, OTHERWISE
-from snpop_core.memo import kept_on_owner, remembered
+from snpop_core.memo import cached_by_content, cached_on_owner
 from snpop_core.model.network import Flags, Floats, Network, network_of, positions
 from snpop_core.solve import Plan
 from snpop_core.solve.control import Clock
@@ -71,14 +71,14 @@ def _assign_evacuees(study: Study, plan: Plan, storms: list[str]) -> tuple[Netwo
     return network, point, _shelter_the_most(network, point, rank.to_numpy(float))
 
 
-@kept_on_owner(6)
+@cached_on_owner(6)
 def deficit_today(study: Study, storm: str) -> float:
     """Return the number of people whom today's shelters leave unsheltered. This is much faster than `head_counts`."""
     _, _, flows = _assign_evacuees(study, Plan(), [storm])
     return float(flows.unsheltered.amount.sum())
 
 
-@remembered(4)
+@cached_by_content(4)
 def head_counts(study: Study, plan: Plan) -> dict[str, HeadCount]:
     """Return the head count under this plan for each storm in `levels(study)`, by scenario id."""
     storms = list(levels(study))

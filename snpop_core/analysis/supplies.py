@@ -7,7 +7,7 @@ import pandas as pd
 
 from snpop_core.analysis.flows.selection import AVERAGE
 from snpop_core.analysis.rounding import whole_need
-from snpop_core.memo import kept_on_owner
+from snpop_core.memo import cached_on_owner
 from snpop_core.model.network import Flags, Floats, Network, storm_row
 from snpop_core.solve import Solution
 from snpop_core.solve.results.outcome import Outcome
@@ -71,7 +71,7 @@ def _storm_balance(outcome: Outcome, storm: int) -> _Balance:
     return _Balance(required, stocked, unused[0], has_cause * short * (short > NEGLIGIBLE), at_depots, shipped)
 
 
-@kept_on_owner(4)
+@cached_on_owner(4)
 def _balance(solution: Solution, scenario: str) -> _Balance:
     outcome = outcome_of(solution)
     if scenario != AVERAGE:
@@ -178,7 +178,7 @@ def purchase_list(solution: Solution) -> pd.DataFrame:
     return _purchases(solution.study, solution.new_stock().rename(columns={"shelter": "site"}))
 
 
-@kept_on_owner(1)
+@cached_on_owner(1)
 def stock_to_add(solution: Solution, scenario: str) -> pd.DataFrame:
     """Return the purchases that end a storm's shortages, with the columns of `purchase_list`.
 

@@ -15,7 +15,7 @@ from snpop_core.geo.roads.graph import Array
 from snpop_core.geo.roads.paths import stretches, traffic
 from snpop_core.geo.roads.routing import open_roads
 from snpop_core.geo.shore import in_water
-from snpop_core.memo import kept_on_owner
+from snpop_core.memo import cached_on_owner
 from snpop_core.model.distances import states_of
 from snpop_core.model.network import network_of, positions
 from snpop_core.solve import Plan, Solution
@@ -131,7 +131,7 @@ def routes(study: Study, trips: pd.DataFrame, scenario: str | None = None) -> Ro
     return Routes(study, roads, whole, np.stack([here, *joined, there], axis=1), on_roads, miles)
 
 
-@kept_on_owner(4)
+@cached_on_owner(4)
 def evacuee_routes(solution: Solution, scenario: str | None) -> Routes | None:
     """Return the routes of `solution.evacuee_flows(scenario)`, in the same order, or None if there are no roads."""
     return routes(solution.study, solution.evacuee_flows(scenario))

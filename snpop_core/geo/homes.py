@@ -16,7 +16,7 @@ from snpop_core.geo.outlines import shapes_in, shapes_where
 from snpop_core.geo.shore import ground
 from snpop_core.geo.towns import towns
 from snpop_core.geo.zips import zip_areas
-from snpop_core.memo import remembered
+from snpop_core.memo import cached_by_content
 
 _POINTS_PER_DISK = 24
 _NEIGHBORHOOD_MILES = 0.5  # the radius assumed for an origin that has only a center
@@ -79,7 +79,7 @@ def _disks(origins: pd.DataFrame, outlines: np.ndarray) -> pd.DataFrame:
     return pd.concat([parts.assign(clipped=False), single.assign(clipped=True)], ignore_index=True)
 
 
-@remembered(2)
+@cached_by_content(2)
 def homes(origins: pd.DataFrame) -> pd.DataFrame:
     """Return a table of points that stand for the origins' homes, which are on land wherever possible.
 

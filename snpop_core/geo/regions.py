@@ -13,7 +13,7 @@ from snpop_core.files.sheet import keyword
 from snpop_core.geo.basemap import coarse_part, polygons
 from snpop_core.geo.distance import nearest
 from snpop_core.geo.outlines import outline_text
-from snpop_core.memo import remembered
+from snpop_core.memo import cached_by_content
 from snpop_core.paths import GEO
 from snpop_core.words import listed
 
@@ -85,7 +85,7 @@ def outlines_of(codes: Iterable[str]) -> np.ndarray:
     return county_outlines().geometries[counties()["id"].isin(list(codes))]
 
 
-@remembered(8)
+@cached_by_content(8)
 def _counties_at(points: pd.DataFrame) -> np.ndarray:
     ids = np.full(len(points), "", object)
     known = np.flatnonzero((points["lat"].abs() <= 90) & (points["lon"].abs() <= 180))

@@ -5,7 +5,7 @@ import pandas as pd
 import shapely
 
 from snpop_core.geo import regions, shore
-from snpop_core.memo import remembered
+from snpop_core.memo import cached_by_content
 
 _COAST_DEGREES = 0.05  # how far the coarse county lines may fall short of the shore and its islands
 _NEIGHBOR_DEGREES = 0.012  # shore this close to another county is assumed to belong to that county
@@ -13,7 +13,7 @@ _DETAIL = 500  # the smallest feature that is kept is this many times smaller th
 _FINEST_DEGREES = 0.001
 
 
-@remembered(128)
+@cached_by_content(128)
 def _county_land(code: str, tolerance: float) -> shapely.Geometry:
     """Return a county's land, extended to the detailed shoreline and simplified to `tolerance` degrees."""
     outlines = regions.county_outlines()

@@ -1,4 +1,4 @@
-"""What a hazard's storms do to a study's places, as the study's tables."""
+"""Turn a hazard's storms into a study's scenarios, demand and outages tables."""
 
 from dataclasses import dataclass, replace
 
@@ -12,45 +12,51 @@ from snpop_core.hazard.evacuation import TRACK, TURNOUT, WIND, Evacuations, Stor
 from snpop_core.hazard.rule import Rule
 from snpop_core.hazard.surge.unsafe_ground import FLOODS_FROM, SAFE, ZONE
 from snpop_core.hazard.turnout.shares import SHARE
-from snpop_core.memo import remembered
+from snpop_core.memo import cached_by_content
 
-# All that the storms depend on.
+# The storms depend only on these columns of the origins and sites.
 ORIGIN_COLUMNS = ["id", "lat", "lon", "population", SHARE, "geometry", ZONE, "area"]
 SITE_COLUMNS = ["id", "kind", "upgrades", "lat", "lon", ZONE, SAFE, RATED_TO, FLOODS_FROM]
+# The columns of scenarios.csv that the hazard generates.
 SCENARIO_COLUMNS = ["name", "probability", "ship_factor", "lat", "lon", "category", WIND, TURNOUT, TRACK]
 
 
 @dataclass(frozen=True)
 class Effects:
+    """The tables that a hazard generates, and the number of storms per year (None if there are no past storms)."""
+
     scenarios: pd.DataFrame
     demand: pd.DataFrame
     outages: pd.DataFrame
     a_year: float | None
 
 
-@remembered(4)
-def _remembered_evacuations(hazard: Hazard, origins: pd.DataFrame, kept: tuple[str, ...]) -> Evacuations:
-    return rule_of(hazard).evacuating(hazard, origins).evacuations(kept)
+@cached_by_content(4)
+def _remembered_evacuations(hazard: Hazard, origins: pd.DataFrame, required: tuple[str, ...]) -> Evacuations:
+    return rule_of(hazard).evacuating(hazard, origins).evacuations(required)
 
 
-def _evacuations(hazard: Hazard, origins: pd.DataFrame, kept: tuple[str, ...]) -> Evacuations:
-    """What cannot change them is left out of the hazard, so that they are found again."""
-    return _remembered_evacuations(replace(hazard, dropped=frozenset(), own_frequency=False), origins, kept)
+def _evacuations(hazard: Hazard, origins: pd.DataFrame, required: tuple[str, ...]) -> Evacuations:
+    """Return the hazard's storms.
+
+    Fields that cannot affect them are reset first, so that the cache is hit more often.
+    """
+    return _remembered_evacuations(replace(hazard, dropped=frozenset(), own_frequency=False), origins, required)
 
 
 def storm_of(hazard: Hazard, origins: pd.DataFrame, scenario: str) -> Storm | None:
-    """The storm that a scenario is one turnout of."""
-    if hazard.rates is not None and design_category(scenario):  # the tracks would take a state a second
+    """Return the storm that a scenario belongs to, or None if the hazard does not generate that scenario."""
+    if hazard.rates is not None and design_category(scenario):  # skip the tracks, which are slow for a whole state
         hazard = replace(hazard, history=None, drawn=())
-    for kept in ((), (scenario,)):
-        for storm in _evacuations(hazard, origins, kept).storms:
+    for required in ((), (scenario,)):
+        for storm in _evacuations(hazard, origins, required).storms:
             if any(each.row["id"] == scenario for each in storm.scenarios):
                 return storm
     return None
 
 
 def rule_of(hazard: Hazard | None) -> Rule:
-    """Choose the rule for a hazard. A study keeps its own as `hazard_rule`."""
+    """Choose the rule for a hazard. A study caches its rule as `hazard_rule`."""
     if hazard is None:
         return Rule()
     if earlier := earlier_rule(hazard):
@@ -59,16 +65,20 @@ def rule_of(hazard: Hazard | None) -> Rule:
     return Rule(uses_ratings=True, closes_unmapped_ground=has_storms, knows_surge=has_storms)
 
 
-def _long(storms: pd.Series, places: pd.Series, name: str, kept: np.ndarray, **values: np.ndarray) -> pd.DataFrame:
-    """The kept cells of [scenario, place] arrays, as rows."""
-    storm, place = np.nonzero(kept)
+def _as_rows(storms: pd.Series, places: pd.Series, name: str, mask: np.ndarray, **values: np.ndarray) -> pd.DataFrame:
+    """Convert the cells of [scenario, place] arrays to the rows of a table, wherever `mask` is true."""
+    storm, place = np.nonzero(mask)
     keys = {"scenario": storms.take(storm).array, name: places.take(place).array}
     return pd.DataFrame(keys | {column: cells[storm, place] for column, cells in values.items()})
 
 
-def effects(hazard: Hazard, origins: pd.DataFrame, sites: pd.DataFrame, kept: tuple[str, ...] = ()) -> Effects:
-    """From tables of ORIGIN_COLUMNS and SITE_COLUMNS. A `zone` in them overrules the map's."""
-    found = _evacuations(hazard, origins, kept)
+def effects(hazard: Hazard, origins: pd.DataFrame, sites: pd.DataFrame, required: tuple[str, ...] = ()) -> Effects:
+    """Generate the storm tables for origins and sites that have ORIGIN_COLUMNS and SITE_COLUMNS.
+
+    A value in their column `zone` overrides the zone map. The scenarios in `required` are included even if they have no
+    evacuees.
+    """
+    found = _evacuations(hazard, origins, required)
     rule = rule_of(hazard).closing(hazard, sites, origins)
     rows = []
     evacuees = []
@@ -92,7 +102,7 @@ def effects(hazard: Hazard, origins: pd.DataFrame, sites: pd.DataFrame, kept: tu
     share = np.reshape(available, (len(rows), len(sites)))
     return Effects(
         table,
-        _long(table["id"], origins["id"], "origin", people > 0, evacuees=people, travel_factor=factor),
-        _long(table["id"], sites["id"], "site", share < 1, available=share),
+        _as_rows(table["id"], origins["id"], "origin", people > 0, evacuees=people, travel_factor=factor),
+        _as_rows(table["id"], sites["id"], "site", share < 1, available=share),
         found.a_year,
     )

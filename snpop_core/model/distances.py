@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.geo.roads.routing import road_miles
 from snpop_core.geo.roads.snapping import Joins
-from snpop_core.memo import remembered
+from snpop_core.memo import cached_by_content
 from snpop_core.study import Study
 from snpop_core.study.editing.closures import roads_of
 from snpop_core.study.format.schema import NO_ROUTE
@@ -36,7 +36,7 @@ def states_of(study: Study) -> tuple[NDArray[np.intp], list[tuple[int, ...]]]:
     return closed_states({name: study.table(name) for name in ("roads", "closures", "scenarios")})
 
 
-@remembered(1)
+@cached_by_content(1)
 def _known_columns(sources: pd.DataFrame) -> list[tuple[pd.Index, NDArray[Any]]]:
     """Return a mutable cache for these sources: a one-item list of the last sites' positions and distances.
 

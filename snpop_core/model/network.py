@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from snpop_core.memo import remembered
+from snpop_core.memo import cached_by_content
 from snpop_core.model.distances import distances_of
 from snpop_core.study import Study
 from snpop_core.study.places.groups import may_use
@@ -161,7 +161,7 @@ def _fill_matrix(base: Floats, table: pd.DataFrame, value: str, **axes: pd.Serie
     return base
 
 
-@remembered(1)  # a solve is usually followed by evaluating the same study with nothing built
+@cached_by_content(1)  # a solve is usually followed by evaluating the same study with nothing built
 def network_of(study: Study) -> Network:
     """Convert a study to the arrays of its second stage."""
     settings = study.settings

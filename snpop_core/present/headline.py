@@ -10,7 +10,7 @@ from snpop_core.analysis.deficit_range import planned_and_highest_demand
 from snpop_core.analysis.flows.selection import AVERAGE
 from snpop_core.analysis.traffic import with_minutes
 from snpop_core.hazard.assumptions import design_category
-from snpop_core.memo import kept_on_owner
+from snpop_core.memo import cached_on_owner
 from snpop_core.present.deficit import rounded_up
 from snpop_core.present.plans import what_it_does
 from snpop_core.present.storms import storms_averaged
@@ -268,7 +268,7 @@ def _storm_sentence(solution: Solution, scenario: str, storm: pd.Series) -> str:
     return f"{sentence} {ONCE_BUILT}" if solution.plan and solution.plan.ids else sentence
 
 
-@kept_on_owner(4)
+@cached_on_owner(4)
 def storm_headline(solution: Solution, scenario: str, *, brief: bool = False) -> tuple[str, list[KeyFigure]]:
     """Describe one storm, or the `AVERAGE` storm, under the plan: a few sentences and its figures.
 

@@ -11,7 +11,7 @@ from plotly.graph_objects import Figure
 from snpop_core.analysis import Job
 from snpop_core.analysis.baselines import todays_shelters
 from snpop_core.analysis.supplies import resource_balance
-from snpop_core.memo import kept_on_owner
+from snpop_core.memo import cached_on_owner
 from snpop_core.present.charts import bounds_chart
 from snpop_core.present.deficit import region_name
 from snpop_core.present.findings import findings_of, trust_line
@@ -60,7 +60,7 @@ class Step:
     shows_plan: bool = True
 
 
-@kept_on_owner(1)
+@cached_on_owner(1)
 def story(solution: Solution, cancel: Event | None = None) -> list[Step]:
     """Return the steps in order. Without a plan, there is only the region to show."""
     study = solution.study

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from snpop_core.analysis.traffic import cut_off
-from snpop_core.memo import kept_on_owner
+from snpop_core.memo import cached_on_owner
 from snpop_core.present.plans import plan_or_closest
 from snpop_core.solve import Solution
 
@@ -23,7 +23,7 @@ def road_title(name: str, is_bridge: bool) -> str:
     return f"{name or 'Unnamed'} bridge"
 
 
-@kept_on_owner(1)
+@cached_on_owner(1)
 def stranded(solution: Solution) -> pd.DataFrame:
     """Return the `cut_off` table for a solution's plan, or for its closest plan if none meets the rules."""
     return cut_off(solution.study, plan_or_closest(solution))

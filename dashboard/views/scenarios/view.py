@@ -13,7 +13,7 @@ from dashboard.state import Session
 from dashboard.views.scenarios import flow_panel, flow_tables, road_closing
 from dashboard.window import tall
 from snpop_core.analysis.flows.selection import AVERAGE, FlowFilter, Flows, flows_of
-from snpop_core.memo import kept_on_owner
+from snpop_core.memo import cached_on_owner
 from snpop_core.present.charts import scenario_ranking
 from snpop_core.present.findings import findings_of
 from snpop_core.present.headline import storm_headline
@@ -129,7 +129,7 @@ def _without_plan(work: Session) -> None:
                 st.button("Plan operations with today's shelters", on_click=go_to, args=("Operations",))
 
 
-@kept_on_owner(1)
+@cached_on_owner(1)
 def _storm_labels(study: Study) -> pd.Series:
     """Return each scenario's label by id. The average is included if more than one scenario has a probability."""
     family = families(study)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from snpop_core.analysis.service import chance_of_rows
-from snpop_core.memo import kept_on_owner
+from snpop_core.memo import cached_on_owner
 from snpop_core.solve import Solution
 from snpop_core.study import Study
 from snpop_core.study.places.campuses import campus_names, ids_at
@@ -42,7 +42,7 @@ class Flows:
     solution: Solution = field(repr=False)
 
 
-@kept_on_owner(3)
+@cached_on_owner(3)
 def labels_in(study: Study, table: str) -> pd.Series:
     """Return the names of a table's sites by id. Sites that share a name get a suffix that tells them apart."""
     if table == "shelters":
@@ -62,7 +62,7 @@ def site_labels(study: Study) -> dict[Site, str]:
     return {(table, str(id)): name for table in tables for id, name in labels_in(study, table).items()}
 
 
-@kept_on_owner(8)
+@cached_on_owner(8)
 def flows_of(solution: Solution, scenario: str, filter: FlowFilter = FlowFilter()) -> Flows:
     """Return the flows of a storm that pass the filter.
 
@@ -89,7 +89,7 @@ def flows_of(solution: Solution, scenario: str, filter: FlowFilter = FlowFilter(
     return Flows(scenario, filter, trips, shipments, unsheltered, solution)
 
 
-@kept_on_owner(2)
+@cached_on_owner(2)
 def supply_in_people(solution: Solution, scenario: str) -> pd.DataFrame:
     """Return, by resource and shelter, the evacuees supplied from `own_stock` and those who go `short`."""
     balance = solution.supply_balance(None if scenario == AVERAGE else scenario).query("needed > 0")
@@ -101,7 +101,7 @@ def supply_in_people(solution: Solution, scenario: str) -> pd.DataFrame:
     return balance.groupby(["resource", "shelter"], as_index=False)[["own_stock", "short"]].sum()
 
 
-@kept_on_owner(2)
+@cached_on_owner(2)
 def _storm_tables(solution: Solution, scenario: str) -> list[pd.DataFrame]:
     """Return the trips, shipments and unsheltered people.
 

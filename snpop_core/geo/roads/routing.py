@@ -14,7 +14,7 @@ from snpop_core.cores import usable_cores
 from snpop_core.geo.roads.duplicates import closed_edges
 from snpop_core.geo.roads.graph import Arcs, Array, Graph
 from snpop_core.geo.roads.snapping import Joins
-from snpop_core.memo import remembered
+from snpop_core.memo import cached_by_content
 
 _COMPILED_FROM = 30_000_000  # searches × nodes; for less work than this, compiling takes longer than it saves
 _CELLS_AT_ONCE = 8_000_000  # the most distances that one call to SciPy may return, to limit memory
@@ -43,7 +43,7 @@ class OpenRoads:
         return self.graph.arcs(self.is_open, reverse=True)
 
 
-@remembered(3)
+@cached_by_content(3)
 def open_roads(graph: Graph, closed: tuple[int, ...]) -> OpenRoads:
     return OpenRoads(graph, closed)
 

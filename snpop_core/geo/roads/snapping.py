@@ -11,7 +11,7 @@ import shapely
 
 from snpop_core.geo.distance import MILES_A_DEGREE, great_circle_miles
 from snpop_core.geo.roads.graph import Array, Graph, expand_ranges
-from snpop_core.memo import remembered
+from snpop_core.memo import cached_by_content
 
 OFF_NETWORK_MILES = 5.0  # a location that is farther than this from a road is off the network
 _AT_A_NODE = 1e-5  # in miles: a point this close to the end of an edge is at that node
@@ -54,7 +54,7 @@ class Joins:
         return nodes, miles
 
 
-@remembered(4)
+@cached_by_content(4)
 def _joinable_edges(graph: Graph, leaving: bool | None) -> Array:
     """Return a mask of the edges that a location may be snapped to.
 
@@ -77,7 +77,7 @@ def _joinable_edges(graph: Graph, leaving: bool | None) -> Array:
     return ~graph.stray & (~piece | linked[graph.head if leaving else graph.tail])
 
 
-@remembered(2)
+@cached_by_content(2)
 def _tree(graph: Graph) -> tuple[shapely.STRtree, float]:
     """Return a spatial index of the edges, and the factor by which its longitudes are scaled to match latitudes."""
     lon_scale = float(np.cos(np.radians(np.median(graph.points[:, 1]))))

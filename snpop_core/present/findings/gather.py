@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 
 from snpop_core.analysis import Operation
 from snpop_core.analysis.traffic import crossing_water, share_over_water
-from snpop_core.memo import kept_on_owner
+from snpop_core.memo import cached_on_owner
 from snpop_core.present.findings import ground, shelters, travel
 from snpop_core.present.findings.record import Finding, Level, worst_first
 from snpop_core.solve import Solution
@@ -49,7 +49,7 @@ def _solution_findings(solution: Solution) -> Iterator[Finding]:
         yield from travel.check_straight_lines(share_over_water(solution))
 
 
-@kept_on_owner(1)
+@cached_on_owner(1)
 def findings_of(answer: Solution | Study) -> tuple[Finding, ...]:
     """Return the findings for a study or a solution, the most serious first. A solution's include its study's."""
     if isinstance(answer, Study):
@@ -57,7 +57,7 @@ def findings_of(answer: Solution | Study) -> tuple[Finding, ...]:
     return worst_first(_solution_findings(answer))
 
 
-@kept_on_owner(1)
+@cached_on_owner(1)
 def findings_of_operation(operation: Operation) -> tuple[Finding, ...]:
     """Return what officials must check before they send people to these shelters, the most serious first."""
     study = operation.study

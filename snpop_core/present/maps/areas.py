@@ -14,7 +14,7 @@ from pydeck.types import String
 from snpop_core.geo import regions
 from snpop_core.geo.outlines import shapes_in, shapes_where
 from snpop_core.geo.voronoi import land_cells
-from snpop_core.memo import remembered
+from snpop_core.memo import cached_by_content
 from snpop_core.present.maps.layers import Group, Row, lines
 from snpop_core.present.maps.style import INK, ORANGE, SYMBOLS, Symbol, rgba
 from snpop_core.study import Study
@@ -27,7 +27,7 @@ _CACHED_SHAPES = 2048  # enough for a state's ZIP areas
 _MIN_POINTS_PER_COUNTY = 4
 
 
-@remembered(4)
+@cached_by_content(4)
 def _shapes(origins: pd.DataFrame) -> tuple[pd.Series, bool]:
     """Return each area's shape by its id, and whether any of the shapes is approximate."""
     origins = origins.reset_index(drop=True)

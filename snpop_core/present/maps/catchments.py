@@ -10,7 +10,7 @@ from snpop_core.analysis import Operation
 from snpop_core.analysis.operations.closures import CLOSURE_LABELS, NOT_NEEDED
 from snpop_core.analysis.operations.evacuation_order import area_ids, zone_names
 from snpop_core.geo import regions, shore
-from snpop_core.memo import kept_on_owner
+from snpop_core.memo import cached_on_owner
 from snpop_core.present.maps import areas, layers
 from snpop_core.present.maps.curves import curves
 from snpop_core.present.maps.layers import Group, MapView, Row, marker
@@ -138,7 +138,7 @@ def _other_counties(neighbors: shapely.Geometry, bounds: layers.Bounds) -> Group
     return areas.fill_group("other-counties", symbol, rows, pickable=False)
 
 
-@kept_on_owner(1)
+@cached_on_owner(1)
 def _zones(study: Study) -> list[Row]:
     """Return the evacuation zones inside the region, because its order does not apply in neighboring counties."""
     neighbors = _neighboring_counties(study)

@@ -10,7 +10,7 @@ from snpop_core.analysis.deficit_breakdown import DeficitBreakdown
 from snpop_core.analysis.head_count import CLOSED
 from snpop_core.hazard.assumptions import design_category
 from snpop_core.hazard.causes import CAUSES, SURGE, WIND
-from snpop_core.memo import kept_on_owner
+from snpop_core.memo import cached_on_owner
 from snpop_core.present.deficit_breakdown import Line, by_area, everyone_leaves, parts_of, shelter_names, shelter_states
 from snpop_core.present.maps import areas, layers
 from snpop_core.present.maps.layers import Group, MapView, marker
@@ -147,7 +147,7 @@ def _highlighted(study: Study, line: Line, parts: pd.DataFrame, drawn: list[Grou
     return layers.markers("picked", replace(_HIGHLIGHT, label=f"Counted in “{line.label}”"), rows)
 
 
-@kept_on_owner(2)
+@cached_on_owner(2)
 def shortfall_map(total: DeficitBreakdown, line: Line | None = None) -> MapView:
     """Map a storm's deficit, fitted to the evacuation areas and the shelters that they use.
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from snpop_core.analysis.flows.selection import AVERAGE, Flows, flows_of
 from snpop_core.analysis.traffic import Routes, evacuee_routes, routes
-from snpop_core.memo import kept_on_owner
+from snpop_core.memo import cached_on_owner
 from snpop_core.present.maps.curves import curves, line_widths, outward_bows
 from snpop_core.present.maps.layers import Row, WidthKey, each_row
 from snpop_core.present.maps.roads import along_roads
@@ -134,7 +134,7 @@ def _scale_of(widest: float, flows: pd.DataFrame, column: str, road_routes: Rout
     return _Scale(widest, float(volumes.max(initial=0)) or 1.0, float(longest) or 1.0)
 
 
-@kept_on_owner(2)
+@cached_on_owner(2)
 def _scales(solution: Solution, of_average: bool) -> tuple[_Scale, _Scale]:
     """Return the scales of evacuee flows and of supply flows. No filter changes them.
 

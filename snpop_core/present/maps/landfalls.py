@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from snpop_core.memo import kept_on_owner
+from snpop_core.memo import cached_on_owner
 from snpop_core.present.maps import layers
 from snpop_core.present.maps.layers import Group, marker
 from snpop_core.present.maps.plan import crowding
@@ -39,7 +39,7 @@ def chance_in_words(probability: float) -> str:
     return f"{100 * probability:.3g}%"
 
 
-@kept_on_owner(1)
+@cached_on_owner(1)
 def landfalls(study: Study) -> list[Landfall]:
     """List the study's landfalls.
 

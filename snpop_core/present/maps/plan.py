@@ -7,7 +7,7 @@ import pandas as pd
 
 from snpop_core.geo.outlines import shapes_in
 from snpop_core.hazard.assumptions import design_category
-from snpop_core.memo import remembered
+from snpop_core.memo import cached_by_content
 from snpop_core.present.maps import areas, layers
 from snpop_core.present.maps.layers import Group, MapView, Row, marker
 from snpop_core.present.maps.roads import map_credit, road_groups
@@ -159,7 +159,7 @@ def shaded(id: str, label: str, rows: list[Row], shapes: Any, values: pd.Series,
     return [dots, outlines]
 
 
-@remembered(2)
+@cached_by_content(2)
 def origin_groups(origins: pd.DataFrame, *, whole: bool = True) -> list[Group]:
     """Draw the evacuation areas, shaded by population.
 

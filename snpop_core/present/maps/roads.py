@@ -8,7 +8,7 @@ import shapely
 
 from snpop_core.analysis.traffic import Routes
 from snpop_core.geo.roads.graph import Array
-from snpop_core.memo import remembered
+from snpop_core.memo import cached_by_content
 from snpop_core.present.maps import layers
 from snpop_core.present.maps.curves import head_sizes, line_widths
 from snpop_core.present.maps.layers import Group, MapView, Row
@@ -57,7 +57,7 @@ def _chains(lines: Array, *keys: Array, directed: bool) -> tuple[Array, Array]:
     return chains, np.unique(kind, return_index=True)[1][of_kind]
 
 
-@remembered(2)
+@cached_by_content(2)
 def _network(roads: Roads) -> list[Group]:
     """Draw the disconnected roads, the bridges and the roads. A large network shows only its fastest, longest roads."""
     miles_by_name = pd.Series(roads.miles).groupby(roads.names).transform("sum")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from snpop_core.analysis.flows.selection import AVERAGE, FlowFilter, Flows, flows_of, site_labels
 from snpop_core.hazard.assumptions import design_category
-from snpop_core.memo import kept_on_owner
+from snpop_core.memo import cached_on_owner
 from snpop_core.present.maps import areas, layers
 from snpop_core.present.maps.flowlines import evacuee_lines, supply_lines
 from snpop_core.present.maps.landfalls import storm_eyes
@@ -40,7 +40,7 @@ _CROSS_PIXELS = 10.0
 _Markers = dict[str, list[Row]]  # by the id of their group
 
 
-@kept_on_owner(1)
+@cached_on_owner(1)
 def _sites_and_depots(solution: Solution) -> tuple[pd.DataFrame, list[Row]]:
     """Return the shelters with their roles, and the depots' markers, which are the same in every storm."""
     return shelter_roles(solution.study, solution.plan), depot_markers(solution.study)
@@ -207,7 +207,7 @@ def _bounds(tables: list[pd.DataFrame], storm: pd.DataFrame) -> layers.Bounds:
     return layers.bounds_of([*tables, storm[is_near]])
 
 
-@kept_on_owner(4)
+@cached_on_owner(4)
 def scenario_map(
     solution: Solution,
     scenario: str,

@@ -7,7 +7,7 @@ import shapely
 
 from snpop_core.hazard.storms.categories import CATEGORIES
 from snpop_core.hazard.surge.flood_map import FAIL, HOLD, MIDDLE_FLOODS, MIDDLE_LEVEE, FloodMap, overlap
-from snpop_core.memo import remembered
+from snpop_core.memo import cached_by_content
 from snpop_core.present.maps.areas import fill_group, rings_of
 from snpop_core.present.maps.layers import Bounds, Group, Row
 from snpop_core.present.maps.style import Symbol, rgba
@@ -28,7 +28,7 @@ _LEVEE_NOTES = {
 }
 
 
-@remembered(2)
+@cached_by_content(2)
 def _cells(flood: FloodMap, bounds: Bounds) -> np.ndarray:
     """Sample the flood map on a grid over these bounds. The result holds flags by row, column and category."""
     west, south, east, north = bounds
@@ -71,7 +71,7 @@ def _group(id: str, label: str, color: str, rows: list[Row]) -> Group:
     return fill_group(id, Symbol(label, "square", f"{color}66", color), rows)
 
 
-@remembered(12)
+@cached_by_content(12)
 def flood_groups(flood: FloodMap, bounds: Bounds, category: int | None = None) -> list[Group]:
     """Draw the flooded land within these bounds, and the land behind levees.
 

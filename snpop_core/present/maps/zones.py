@@ -5,7 +5,7 @@ import shapely
 
 from snpop_core.hazard.storms.categories import NEVER
 from snpop_core.hazard.surge.zones import Zones
-from snpop_core.memo import remembered
+from snpop_core.memo import cached_by_content
 from snpop_core.present.maps.areas import fill_group, rings_of
 from snpop_core.present.maps.layers import Bounds, Group, bounds_of, widened
 from snpop_core.present.maps.style import Symbol, rgba
@@ -19,7 +19,7 @@ _MOST_POINTS = 25_000
 _MARGIN = 0.4  # degrees around the evacuation areas
 
 
-@remembered(12)
+@cached_by_content(12)
 def zone_group(zones: Zones, bounds: Bounds, category: int | None = None) -> Group:
     """Draw the zones within these bounds that a category evacuates, or all zones, simplified to draw quickly."""
     in_bounds = np.sort(zones.shapes.query(shapely.box(*bounds)))

@@ -11,7 +11,7 @@ import pandas as pd
 
 from snpop_core.files.csvout import csv_bytes
 from snpop_core.files.disk import write_whole
-from snpop_core.memo import kept_on_owner
+from snpop_core.memo import cached_on_owner
 from snpop_core.model.network import positions
 from snpop_core.solve.results.infeasibility import Infeasibility
 from snpop_core.solve.results.outcome import Outcome
@@ -410,7 +410,7 @@ class Solution:
             return make(outcome_of(self), range(len(self.study.scenarios)))
         return self._table_of_storm(make, scenario)
 
-    @kept_on_owner(20)
+    @cached_on_owner(20)
     def _table_of_storm(self, make: _TableMaker, scenario: str) -> pd.DataFrame:
         outcome = outcome_of(self)
         row = int(positions(self.study.scenarios["id"], [scenario])[0])

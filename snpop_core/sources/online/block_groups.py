@@ -8,7 +8,7 @@ from snpop_core.geo import regions
 from snpop_core.geo.distance import great_circle_miles
 from snpop_core.geo.zips import zip_areas, zip_origins
 from snpop_core.hazard.surge.unsafe_ground import ZONE
-from snpop_core.memo import kept_on_owner
+from snpop_core.memo import cached_on_owner
 from snpop_core.sources import first_study, groups, starting_values
 from snpop_core.sources.readers.source import Source
 from snpop_core.sources.scenarios.design import with_population
@@ -38,7 +38,7 @@ def _group_shares(study: Study) -> dict[str, float]:
     return derived.usual_shares(derived.with_shares_written(study.origins.set_index("id")))
 
 
-@kept_on_owner(1)
+@cached_on_owner(1)
 def _original_origins(study: Study) -> pd.DataFrame | None:
     """Return the bundled origins that the study started with.
 

@@ -15,7 +15,7 @@ from snpop_core.geo.roads.cleaning import DECIMALS
 from snpop_core.geo.roads.duplicates import overlapping_edges
 from snpop_core.geo.roads.graph import Array, Graph
 from snpop_core.geo.roads.snapping import OFF_NETWORK_MILES, Joins, joins
-from snpop_core.memo import digest, remembered
+from snpop_core.memo import cached_by_content, digest
 from snpop_core.study.format.versions import Tables
 from snpop_core.words import first_few
 
@@ -124,7 +124,7 @@ def numbered(ids: pd.Series) -> pd.Series:
     return ids
 
 
-@remembered(2)
+@cached_by_content(2)
 def _cached_roads(roads: Roads) -> Roads:
     """Return the first `Roads` that had the same content, so that studies share its cached results."""
     return roads
@@ -135,7 +135,7 @@ def roads_in(table: pd.DataFrame) -> Roads:
     return _cached_roads(Roads(table.reset_index(drop=True)))
 
 
-@remembered(8)
+@cached_by_content(8)
 def _cached_joins(graph: Graph, places: pd.DataFrame, leaving: bool) -> Joins:
     return joins(graph, places.to_numpy(float), leaving=leaving)
 

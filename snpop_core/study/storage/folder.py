@@ -1,4 +1,4 @@
-"""A study's files, from and to a folder or a zip."""
+"""Read and write a study as a set of files in a folder or a zip file."""
 
 import contextlib
 import itertools
@@ -15,7 +15,7 @@ from snpop_core.files.disk import read_file, undo_broken_save, write_whole
 from snpop_core.files.problems import Problem, StudyError, refusal, suggestion
 from snpop_core.files.sheet import Sheet, read_csv, require_csv_size
 from snpop_core.files.temporary_files import clear_leftovers
-from snpop_core.memo import remembered
+from snpop_core.memo import cached_by_content
 from snpop_core.study.checking.columns import known_headers
 from snpop_core.study.format.schema import TABLES, Table
 from snpop_core.study.format.settings import FILE as SETTINGS_FILE
@@ -25,13 +25,19 @@ from snpop_core.study.storage import derived, hazard_folder
 from snpop_core.study.storage.contents import Contents, Unchecked, to_save
 
 NAMES = (SETTINGS_FILE, *(table.file for table in TABLES.values()))
-_FIRST_NAMES = (SETTINGS_FILE, *(table.file for table in TABLES.values() if table.since == 1))
+_FORMAT_1_NAMES = (SETTINGS_FILE, *(table.file for table in TABLES.values() if table.since == 1))
 
 
 def _unchecked(found: Mapping[str, bytes], warnings: list[Problem]) -> Unchecked:
+    """Wrap the bytes of a study's files, by name, as contents that are ready to be checked."""
+
     def content(file: str) -> bytes:
         if file not in found:
-            raise refusal("The file is missing.", "Every study needs it; `snpop example` writes a study to copy.", file)
+            raise refusal(
+                "The file is missing.",
+                "Every study needs this file. Run `snpop example` to get a study that you can copy.",
+                file,
+            )
         return found[file]
 
     def sheet(table: Table) -> Sheet:
@@ -39,7 +45,7 @@ def _unchecked(found: Mapping[str, bytes], warnings: list[Problem]) -> Unchecked
             return Sheet(table.file, pd.DataFrame())
         found_sheet = read_csv(content(table.file), table.file, known_headers(table))
         if not found_sheet.cells.shape[1]:
-            empty = Problem("The file is empty: it has not even a header.", table.file, mend="Export it again.")
+            empty = Problem("The file is empty, and has no header row.", table.file, mend="Export the file again.")
             if table.required:
                 raise StudyError([empty])
             found_sheet.warnings.append(empty)
@@ -52,38 +58,44 @@ def _unchecked(found: Mapping[str, bytes], warnings: list[Problem]) -> Unchecked
 
 
 def from_files(names: Iterable[str], read: Callable[[str], bytes]) -> Unchecked:
-    """The study's files among these, in any case, and a warning for each that is nearly one."""
+    """Read the study's files among `names`, ignoring case. Warn about each name that looks like a misspelling."""
     names = sorted(names)
     files = {}
     warnings = []
     for name in names:
         if (known := name.lower().strip()) in files:
-            raise refusal(f"Two files are named {known}.", "Keep one.", name)
+            raise refusal(f"Two files are named {known}.", "Delete or rename one of them.", name)
         if known in (*NAMES, *hazard_folder.NAMES, *derived.NAMES):
             files[known] = read(name)
-    absent = {known.partition(".")[0]: known for known in _FIRST_NAMES if known not in files}
+    absent = {known.partition(".")[0]: known for known in _FORMAT_1_NAMES if known not in files}
     for name in names:
         stem = name.lower().partition(".")[0]
         if "/" not in name and name.lower().strip() not in NAMES and (hint := suggestion(stem, absent)):
             warnings.append(
-                Problem("The file is not used.", name, mend=f"{hint}Names are {', '.join(absent.values())}.")
+                Problem(
+                    "The file is not used.",
+                    name,
+                    mend=f"{hint}The study has no file with these standard names: {', '.join(absent.values())}.",
+                )
             )
     return _unchecked(files, warnings)
 
 
 def from_zip(data: bytes, file: str = "") -> Unchecked:
+    """Read the study in a zip file. The study may be inside a folder, and the outermost one is used."""
     archive, members = open_zip(data, file)
     folders = {path.parent for path in members if path.name.lower() == SETTINGS_FILE}
     folders = folders or {path.parent for path in members if path.name.lower() in NAMES} or {PurePosixPath()}
     top = [folder for folder in folders if len(folder.parts) == min(len(other.parts) for other in folders)]
     if len(top) > 1:
-        raise refusal(f"The zip holds {len(top)} studies.", "Zip one study's folder alone.", file)
+        raise refusal(f"The zip holds {len(top)} studies.", "Make a zip file that holds only one study's folder.", file)
     folders = {top[0], top[0] / hazard_folder.FOLDER, top[0] / derived.FOLDER}
     names = [str(path.relative_to(top[0])) for path in members if path.parent in folders]
     return from_files(names, lambda name: read_member(archive, members[top[0] / name]))
 
 
 def from_folder(folder: Path) -> Unchecked:
+    """Read the study in a folder, after recovering from any save that was interrupted."""
     undo_broken_save(folder)
     clear_leftovers(folder)
     clear_leftovers(folder / hazard_folder.FOLDER)
@@ -92,13 +104,16 @@ def from_folder(folder: Path) -> Unchecked:
     return from_files((name for name in names if (folder / name).is_file()), lambda name: read_file(folder / name))
 
 
-@remembered(1)
+@cached_by_content(1)
 def _road_bytes(roads: Roads) -> bytes:
     return csv_bytes(roads.table)
 
 
-def _own_files(present: Mapping[str, Path]) -> list[str]:
-    """In a folder of format 1, or of no study, files with the names of format 2 are the user's own."""
+def _user_files(present: Mapping[str, Path]) -> list[str]:
+    """Return the files that have format 2 names, such as roads.csv, but that belong to the user.
+
+    These names mean nothing to snpop in a folder that holds a format 1 study, or no study.
+    """
     names = [table.file for table in TABLES.values() if table.since > 1 and table.file in present]
     with contextlib.suppress(StudyError, KeyError):
         if names and settings_of(read_toml(read_file(present[SETTINGS_FILE]), [], []), []).format > 1:
@@ -106,14 +121,17 @@ def _own_files(present: Mapping[str, Path]) -> list[str]:
     return names
 
 
-@remembered(len(TABLES))
+@cached_by_content(len(TABLES))
 def _table_bytes(frame: pd.DataFrame) -> bytes:
-    """An edit leaves most tables as they were."""
+    """Encode a table as CSV. The result is cached, because an edit leaves most tables unchanged."""
     return csv_bytes(frame)
 
 
 def files_of(study: Contents) -> dict[str, bytes]:
-    """An optional table is left out where it has no row, and no column of the user's. Refuses what would not open."""
+    """Return the study's files by name, or raise StudyError if they would be too large to open again.
+
+    An optional table is omitted if it has no rows and none of the user's own columns.
+    """
     number, tables = to_save(study)
     frames = {TABLES[name].in_format(number): frame for name, frame in tables.items()}
     written = {
@@ -134,7 +152,7 @@ def files_of(study: Contents) -> dict[str, bytes]:
 
 
 def to_folder(study: Contents, folder: Path) -> None:
-    """Tables that the study no longer has are removed; other files are left alone."""
+    """Save the study in a folder. The files of tables that it no longer has are deleted, and other files are kept."""
     files = files_of(study)
     with limits.before_saving():
         for name, data in files.items():
@@ -144,16 +162,19 @@ def to_folder(study: Contents, folder: Path) -> None:
     present |= {name: folder / name for name in derived.NAMES if (folder / name).is_file()}
     if hazard_folder.is_ours(folder):
         present |= {name: folder / name for name in hazard_folder.NAMES if (folder / name).is_file()}
-    elif theirs := [name for name in hazard_folder.NAMES if name in files and (folder / name).exists()]:
-        raise refusal(f"Saving would overwrite your own {theirs[0]}.", "Rename that folder.", str(folder))
-    kept = {}
-    for name in _own_files(present):
+    elif user_files := [name for name in hazard_folder.NAMES if name in files and (folder / name).exists()]:
+        raise refusal(f"Saving would overwrite your own {user_files[0]}.", "Rename that folder.", str(folder))
+    renamed_user_files = {}
+    for name in _user_files(present):
         if to_save(study)[0] == 1:
             del present[name]
             continue
         copies = (folder / f"{'my ' * count}{name}" for count in itertools.count(1))
-        kept[next(path for path in copies if not path.exists())] = present[name].read_bytes()
-    gone = {
+        renamed_user_files[next(path for path in copies if not path.exists())] = present[name].read_bytes()
+    deleted = {
         present[name]: None for name in ({*NAMES, *hazard_folder.NAMES, *derived.NAMES} - set(files)) & set(present)
     }
-    write_whole({**kept, **{present.get(name, folder / name): data for name, data in files.items()}, **gone}, folder)
+    write_whole(
+        {**renamed_user_files, **{present.get(name, folder / name): data for name, data in files.items()}, **deleted},
+        folder,
+    )

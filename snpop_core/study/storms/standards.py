@@ -1,18 +1,21 @@
-"""Standards: storms in which everyone must have a place, whatever it costs."""
+"""Get and set the planning standard, which is a storm in which everyone must be sheltered, whatever the cost."""
 
 import pandas as pd
 
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.hazard.assumptions import Leaving, design_id
 from snpop_core.hazard.storms.categories import CATEGORIES
-from snpop_core.memo import kept_on_owner
+from snpop_core.memo import cached_on_owner
 from snpop_core.study.study import Study
 
 _MOST_LEVELS = 8
 
 
 def must_shelter(study: Study) -> pd.Series:
-    """For each scenario. In format 1, a column of that name is the user's own."""
+    """Flag the scenarios in which everyone must be sheltered.
+
+    In format 1, the column is the user's own and is ignored.
+    """
     scenarios = study.scenarios
     if study.settings.format == 1:
         return pd.Series(False, scenarios.index)
@@ -20,30 +23,34 @@ def must_shelter(study: Study) -> pd.Series:
 
 
 def require_storm(study: Study, scenario: str) -> None:
+    """Raise StudyError unless the study has a storm with this id."""
     if scenario not in set(study.scenarios["id"]):
-        raise refusal(f"The study has no storm {quoted(scenario)}.", "Give an id from scenarios.csv.")
+        raise refusal(f"The study has no storm {quoted(scenario)}.", "Give an ID from scenarios.csv.")
 
 
 def has_planning_rates(study: Study) -> bool:
-    """Whether its design storms are made by the rule."""
+    """Return whether the study generates design storms from planning rates."""
     return study.hazard is not None and study.hazard.rates is not None
 
 
 def leaving_of(study: Study) -> Leaving | None:
+    """Return the study's rule for evacuating the whole region, or None if it has no such rule."""
     return study.hazard.leaving if study.hazard else None
 
 
 def all_leave_in(study: Study, category: int) -> bool:
-    """Whether everyone leaves the region in the design storm of this category."""
+    """Return whether everyone leaves the region in the design storm of this category."""
     leaving = leaving_of(study)
     return leaving is not None and category >= leaving.from_category
 
 
-@kept_on_owner(1)
+@cached_on_owner(1)
 def levels(study: Study) -> dict[str, str]:
-    """The storms that stand for each strength, weakest first: id → title.
+    """Return {id: title} for the storms that represent each strength, from weakest to strongest.
 
-    They are the design storms; or else each category's largest, or the largest of all. Every standard is among them.
+    These are the design storms if the study has them. Otherwise they are the storms with the most evacuees in each
+    category, or the single largest storm if there are too many categories. Any other storm that is a planning standard
+    is added at the end.
     """
     storms = study.scenarios.set_index("id")
     found = {design_id(n): f"Category {n}" for n in CATEGORIES if design_id(n) in storms.index}
@@ -61,7 +68,7 @@ def levels(study: Study) -> dict[str, str]:
 
 
 def standard_of(study: Study) -> str | None:
-    """The id of the strongest standard."""
+    """Return the id of the strongest storm that is a planning standard, or None if there is no standard."""
     wanted = set(study.scenarios["id"][must_shelter(study)])
     if not wanted:
         return None
@@ -69,7 +76,7 @@ def standard_of(study: Study) -> str | None:
 
 
 def leading_level(study: Study) -> str | None:
-    """The storm to report on first: the standard, or else the strongest."""
+    """Return the id of the storm to report on first: the planning standard, or else the strongest storm."""
     return standard_of(study) or next(reversed(levels(study)), None)
 
 
