@@ -9,7 +9,7 @@ from snpop_core.export.kmz import kmz_bytes
 from snpop_core.export.picture import picture_bytes
 from snpop_core.export.report import Report
 from snpop_core.export.workbook import results_bytes
-from snpop_core.files.disk import write_whole
+from snpop_core.files.disk import write_atomically
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.solve import Solution
 from snpop_core.study.storms.standards import require_storm
@@ -57,7 +57,7 @@ def export_bytes(
     solution : Solution
         A solution that has a plan, from `solve` or `evaluate`.
     ending : str
-        The format, as a file ending with its dot: ".html", ".kmz", ".xlsx", ".gpkg", ".geojson" or ".png". See `export`.
+        The format, as a file ending: ".html", ".kmz", ".xlsx", ".gpkg", ".geojson" or ".png". See `export`.
     against : Solution, optional
         Another solution for the briefing (.html) to compare the plan with. By default, the briefing compares the plan
         with building nothing.
@@ -131,4 +131,4 @@ def export(
     """
     path = Path(path)
     content = export_bytes(solution, path.suffix, against=against, against_name=against_name, scenario=scenario)
-    write_whole({path: content})
+    write_atomically({path: content})

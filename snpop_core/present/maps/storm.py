@@ -30,9 +30,9 @@ from snpop_core.present.plans import numbered_sites
 from snpop_core.solve import Plan, Solution
 from snpop_core.study import Study
 from snpop_core.study.format.schema import GENERAL
+from snpop_core.study.places.groups import groups_of
+from snpop_core.study.places.groups import label as group_label
 from snpop_core.study.storms.turnouts import families
-from snpop_core.study.tables.groups import groups_of
-from snpop_core.study.tables.groups import label as group_label
 from snpop_core.words import HALF_PERSON, HALF_UNIT, SOLVER_ROUNDING, people, percent
 
 _SITE_GROUPS = ("closed-by-storm", "new", "depots", "existing", "temporary", "shortage", "idle")
