@@ -54,7 +54,7 @@ def _show_view(work: Session, view: str) -> None:
             with rail:
                 edit.solving_controls(work)
         if view in ("Plan", "Scenarios") or page.frame is Frame.EDITOR:
-            what_changed.count_in(work)
+            what_changed.report_in_banner(work)
         with st.container(key="page", gap="xsmall"):
             _show_page(work, page)
 

@@ -44,7 +44,7 @@ class Session:
         self.paper_run: Run | None = None
         self.analyses: dict[str, Analysis] = {}
         self.alert = ""
-        self.openings = 0  # This counts the studies opened. Widgets put it in their keys to reset for each study.
+        self.open_count = 0  # This counts the studies opened. Widgets put it in their keys to reset for each study.
         self.open(draft, version)
 
     def open(self, draft: Draft, version: Version | None = None) -> None:
@@ -53,7 +53,7 @@ class Session:
         self.cancel()
         self.draft = draft
         self.version = version
-        self.openings += 1
+        self.open_count += 1
         self.answer: Answer | None = Answer(solution) if solution else None
         self.selected: Site | None = None
         self.uploads: dict[str, tuple[str, bytes]] = {}  # the last file's name and content, by upload box
@@ -81,7 +81,7 @@ class Session:
     @property
     def scope(self) -> str:
         """An identifier for the open study. Maps keep their position and zoom until it changes."""
-        return str(self.openings)
+        return str(self.open_count)
 
     @contextlib.contextmanager
     def alerting(self) -> Iterator[None]:
@@ -158,7 +158,7 @@ class Session:
         """Undo or redo edits until the step at this position in the history is the current one."""
         self._change(lambda: self.draft.go_to(position))
 
-    def analyse(self, name: str, about: object, work: Callable[[Job], Any]) -> None:
+    def start_analysis(self, name: str, about: object, work: Callable[[Job], Any]) -> None:
         """Start an analysis in the background, and cancel any earlier one of this name.
 
         `about` identifies its inputs.
@@ -172,7 +172,7 @@ class Session:
         """The time limit for an analysis in seconds, or None on the user's own computer."""
         return None if users.mode() == "single" else solve_queue.SHARED_TIME_LIMIT
 
-    def in_turn(self, work: Callable[[Job], bytes]) -> bytes:
+    def file_from_queue(self, work: Callable[[Job], bytes]) -> bytes:
         """Generate a file in the server's solve queue, within the time limit, and return its content."""
         task = Analysis(None, work, self._time_limit)
         task.wait()
@@ -216,7 +216,7 @@ class Session:
         if self.solution is not None and self.solution.seconds < 2 * _QUICK_SOLVE_SECONDS:
             self.run.wait(_QUICK_SOLVE_SECONDS)
 
-    def race(self) -> None:
+    def compare_methods(self) -> None:
         """Solve from scratch by the chosen method and then by the paper's method, to compare their speed.
 
         The two solves run one after the other, so that neither slows the other down.
@@ -258,7 +258,7 @@ class Session:
         return self.solution is not None and self.solution.study != self.study
 
     @property
-    def so_far(self) -> Progress | None:
+    def best_so_far(self) -> Progress | None:
         """The latest progress of a slow solve that is still running and has found a plan, or None."""
         run = self.run
         is_slow = (
@@ -269,7 +269,7 @@ class Session:
     @property
     def plan(self) -> Plan | None:
         """The latest plan, without any site that is no longer a candidate site in the study."""
-        latest = self.so_far or self.solution
+        latest = self.best_so_far or self.solution
         plan = latest.plan if latest else None
         if plan is None:
             return None
@@ -321,7 +321,7 @@ class Session:
             self.commit(edit(self.study), description)
 
 
-def kept_in_session(name: str, about: object, make: Callable[[], Any]) -> Any:
+def cached_in_session(name: str, about: object, make: Callable[[], Any]) -> Any:
     """Return the result of `make()`, cached for this browser tab under `name` until the value of `about` changes."""
     if st.session_state.get(name, (None,))[0] != about:
         st.session_state[name] = about, make()

@@ -40,7 +40,7 @@ def _status(work: Session, busy: bool) -> None:
 
     While a solve runs, this is polled, and it reruns the page when there is a new result.
     """
-    best = work.so_far.upper_bound if work.so_far else None
+    best = work.best_so_far.upper_bound if work.best_so_far else None
     if st.session_state["polling"] and (work.collect() or busy != work.busy or best != st.session_state["best"]):
         st.rerun()
     st.session_state["polling"] = True
@@ -89,7 +89,7 @@ def _undo_buttons(work: Session) -> None:
     steps = work.draft.steps
     for label, target, step in (("Undo", position - 1, position), ("Redo", position + 1, position + 1)):
         possible = 0 <= target < len(steps)
-        help = ui.literal(f"{label}: {steps[step].description}") if possible else None
+        help = ui.escape_markdown(f"{label}: {steps[step].description}") if possible else None
         st.button(label, key=label.lower(), on_click=work.go_to, args=(target,), disabled=not possible, help=help)
 
 
@@ -105,12 +105,14 @@ def _study_menu(work: Session) -> None:
 
 
 def _file_menu(work: Session) -> None:
-    with st.popover("File", key=f"file-{work.openings}"):
+    with st.popover("File", key=f"file-{work.open_count}"):
         study = work.study
         if work.draft.saved_at:
             with st.container(horizontal=True, vertical_alignment="bottom", wrap=False, width=340):
                 st.text_input(
-                    "Name in the study list", work.draft.name, **ui.showing("draft-name", work.draft.name, work.rename)
+                    "Name in the study list",
+                    work.draft.name,
+                    **ui.bind_widget("draft-name", work.draft.name, work.rename),
                 )
                 with st.popover("Delete"):
                     st.button("Permanently delete this study", on_click=work.delete, type="primary")
@@ -134,7 +136,7 @@ def _file_menu(work: Session) -> None:
             )
         if users.mode() == "login":
             st.button("Sign out", on_click=st.logout, width="stretch")
-        key = f"upload-{work.openings}"
+        key = f"upload-{work.open_count}"
         st.file_uploader(
             "Open a study (zip or workbook)", type=["zip", "xlsx"], key=key, on_change=_upload,
             args=(work, key), width=340,

@@ -25,7 +25,7 @@ def _escape_punctuation(sign: re.Match[str]) -> str:
     return f"\\{sign[0]}{joiner}"
 
 
-def literal(text: str) -> str:
+def escape_markdown(text: str) -> str:
     """Escape text for a widget's label or tooltip, which Streamlit interprets as Markdown.
 
     An invisible word joiner after some punctuation stops Streamlit from forming links, emoji and arrows.
@@ -53,27 +53,27 @@ def notice(tone: Literal["error", "warning", "info"], title: str, lines: Iterabl
     st.html(f'<div class="sn-notice sn-{tone}" role="{role}">{escape(title)}<ul>{listed}</ul></div>')
 
 
-class Doubt(str):
+class WarningNote(str):
     """A banner note that is hidden on pages whose trust line gives the same warning. Saved pictures still show it."""
 
 
 def _banner_note_html(text: str) -> str:
-    if isinstance(text, Doubt):
+    if isinstance(text, WarningNote):
         return f'<span class="sn-doubt">{escape(text)}</span>'
     return f"<span>{escape(text)}</span>"
 
 
-def banner(sentence: str, figures: Sequence[KeyFigure], marks: Sequence[str] = (), *, stale: bool = False) -> None:
-    """Draw a page's headline, with its key figures beside it and the short notes in `marks` below it.
+def banner(sentence: str, figures: Sequence[KeyFigure], notes: Sequence[str] = (), *, stale: bool = False) -> None:
+    """Draw a page's headline, with its key figures beside it and the short notes in `notes` below it.
 
     With `stale`, the banner is dimmed and labeled as out of date.
     """
-    caption_notes = [*marks, "Out of date"] if stale else marks
+    caption_notes = [*notes, "Out of date"] if stale else notes
     st.session_state["heading"] = [sentence, " · ".join(caption_notes)]
     tags = '<span class="sn-tag sn-warning">Out of date</span>' if stale else ""
     if news := st.session_state.get("news"):
         tags += f'<span class="sn-tag sn-info" role="status">{escape(news)}</span>'
-    tags += "".join(map(_banner_note_html, marks))
+    tags += "".join(map(_banner_note_html, notes))
     cells = "".join(
         f'<div title="{escape(figure.help)}"><dd>{escape(figure.value)}</dd><dt>{escape(figure.label)}</dt></div>'
         for figure in figures
@@ -166,7 +166,7 @@ def cards(figures: Iterable[KeyFigure]) -> None:
     st.html(f'<div class="sn-cards">{cells}</div>')
 
 
-def showing(name: str, value: object, on_change: Callable[[Any], object]) -> dict[str, Any]:
+def bind_widget(name: str, value: object, on_change: Callable[[Any], object]) -> dict[str, Any]:
     """Return the `key` and `on_change` arguments that make a widget always show `value`.
 
     The key changes whenever the value does, which makes Streamlit create a new widget. During a rerun, the browser can
@@ -201,11 +201,11 @@ def picker(
     values = {text: choice for choice, text in labels.items()}
     shown = labels.get(value)
     index = None if shown is None else list(values).index(shown)
-    st.selectbox(label, list(values), index, **showing(key, shown, lambda text: on_pick(values.get(text))), **more)
+    st.selectbox(label, list(values), index, **bind_widget(key, shown, lambda text: on_pick(values.get(text))), **more)
 
 
 @contextlib.contextmanager
-def explained() -> Iterator[None]:
+def showing_errors() -> Iterator[None]:
     """Stop the block if it raises StudyError, and show the problems in its place without command line options."""
     try:
         yield

@@ -48,7 +48,7 @@ def watch(view: str) -> None:
     component(key="window", data={"spare": _extra_height(), "view": view}, on_spare_change=lambda: None)
 
 
-def tall(pixels: int, share: float = 1) -> int:
+def fitted_height(pixels: int, share: float = 1) -> int:
     """Return a height in pixels that suits the window.
 
     `pixels` is the height for a 768-pixel window. A taller window adds the fraction `share` of its extra height.

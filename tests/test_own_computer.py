@@ -63,7 +63,7 @@ def test_a_lock_that_soon_lifts_is_waited_for(tmp_path, monkeypatch):
         return replace(self, target)
 
     monkeypatch.setattr(Path, "replace", reluctant)
-    disk.write_whole({tmp_path / "plan.csv": b"new"})
+    disk.write_atomically({tmp_path / "plan.csv": b"new"})
     assert contents(tmp_path) == {"plan.csv": b"new"}
 
 

@@ -20,7 +20,8 @@ from snpop_core.study.format.schema import TABLES, Field, settings_in
 from snpop_core.study.places.groups import has_groups
 from snpop_core.words import people
 
-_FIELDS_SHOWN_FIRST = ("status", "capacity", "fixed_cost", "capacity_cost", "min_capacity", "cost_per_evacuee")
+# A site's form shows these fields first.
+_TOP_FIELDS = ("status", "capacity", "fixed_cost", "capacity_cost", "min_capacity", "cost_per_evacuee")
 
 
 def number(
@@ -40,10 +41,10 @@ def number(
     """
     kind = kind or ("share" if small else "count")
     text = st.text_input(
-        ui.literal(label),
+        ui.escape_markdown(label),
         changes.as_text(start),
         key=f"number-{key or label}",
-        help=ui.literal(help),
+        help=ui.escape_markdown(help),
         placeholder="none",
         persist_state="session" if keep else None,
     ).strip()
@@ -53,11 +54,13 @@ def number(
     return value
 
 
-def committing(
+def committing_input(
     work: Session, widget: Callable[..., Any], text: str, edit: Callable[[Study, str], Change], *, name: str
 ) -> None:
     """Draw a widget that shows `text`, and commit what is entered. A rejected value stays, with the reason below it."""
-    bound = ui.showing(f"{name}-{work.openings}", text, lambda typed: work.attempt(lambda study: edit(study, typed)))
+    bound = ui.bind_widget(
+        f"{name}-{work.open_count}", text, lambda typed: work.attempt(lambda study: edit(study, typed))
+    )
     with st.container(gap="xxsmall"):
         typed = widget(**bound)
         if typed != text:
@@ -72,8 +75,8 @@ def _field_input(
 ) -> None:
     """Draw the input that suits a column or a setting. `key_prefix` makes the widget's key unique."""
     text = changes.as_shown(value, field.name)
-    title = ui.literal(field.title)
-    help = ui.literal(changes.help_of(work.study, field))
+    title = ui.escape_markdown(field.title)
+    help = ui.escape_markdown(changes.help_of(work.study, field))
     widget: Callable[..., Any]
     if field.choices:
         choices = field.choices if field.required or field.default else ("", *field.choices)
@@ -86,7 +89,7 @@ def _field_input(
     else:
         blank = "" if field.required else changes.as_text(field.default) or "none"
         widget = partial(st.text_input, title, text, help=help, placeholder=blank, autocomplete="off")
-    committing(work, widget, text, edit, name=f"{key_prefix}-{field.name}")
+    committing_input(work, widget, text, edit, name=f"{key_prefix}-{field.name}")
 
 
 class Box(NamedTuple):
@@ -97,12 +100,12 @@ class Box(NamedTuple):
     example: str
 
 
-def together(work: Session, name: str, boxes: list[Box], button: str, edit: Callable[..., Change]) -> None:
+def edit_form(work: Session, name: str, boxes: list[Box], button: str, edit: Callable[..., Change]) -> None:
     """Draw a form whose boxes are submitted as one edit. If the edit is rejected, show the reason below the form.
 
     `edit` receives the study and the text of each box.
     """
-    name = f"{name}-{work.openings}-{'-'.join(box.text for box in boxes)}"
+    name = f"{name}-{work.open_count}-{'-'.join(box.text for box in boxes)}"
     keys = [f"{name}-{box.label}" for box in boxes]
 
     def submit() -> None:
@@ -144,7 +147,7 @@ def _quote_form(work: Session, id: str) -> None:
         price, spaces = (f"{figure:,.15g}" for figure in quote) if quote else ("", "")
         boxes = [Box("Total price ($)", price, "such as 12M"), Box("Spaces", spaces, "such as 2,500")]
         ui.note("If the plan uses this site, the shelter will have exactly this size and this price.")
-        together(work, f"quote-{id}", boxes, "Use this quote", use)
+        edit_form(work, f"quote-{id}", boxes, "Use this quote", use)
         if quote:
             st.button("Remove the quote", on_click=remove)
 
@@ -165,11 +168,7 @@ def site(work: Session, selected: Site) -> None:
         _quote_form(work, id)
         if quotes.quote_of(work.study, id):
             fields = [field for field in fields if field.name not in BEFORE_QUOTE]
-    fields.sort(
-        key=lambda field: (
-            _FIELDS_SHOWN_FIRST.index(field.name) if field.name in _FIELDS_SHOWN_FIRST else len(_FIELDS_SHOWN_FIRST)
-        )
-    )
+    fields.sort(key=lambda field: _TOP_FIELDS.index(field.name) if field.name in _TOP_FIELDS else len(_TOP_FIELDS))
 
     def edit(name: str, study: Study, text: str) -> Change:
         return changes.set_cells(study, table, (id,), {name: text})

@@ -12,7 +12,7 @@ from dashboard import ui
 from dashboard.editors import changes
 from dashboard.editors.sheet import Sheet
 from dashboard.state import Session
-from dashboard.window import tall
+from dashboard.window import fitted_height
 from snpop_core.present.shelter_kinds import uses_wind_ratings
 from snpop_core.study import Study
 from snpop_core.study.format.schema import Field, Table
@@ -48,7 +48,7 @@ def show(work: Session, table: Table) -> None:
                     "A value that you type is kept. To have it calculated again, clear its “Set by you” cell."
                 )
         search = st.text_input(
-            "Find rows", key=f"find-{table.name}-{work.openings}", placeholder="Find rows", width=200,
+            "Find rows", key=f"find-{table.name}-{work.open_count}", placeholder="Find rows", width=200,
             icon=":material/search:", label_visibility="collapsed",
         )  # fmt: skip
     if table.name == "scenarios":
@@ -99,7 +99,7 @@ def _current_grid(work: Session, table: Table, search: str) -> tuple[_Grid, list
             refusals = sheet.refusals
             if not sheet.outdated or sheet.pending:
                 return grid, refusals
-    height = tall(410 if table.name == "scenarios" else 470)
+    height = fitted_height(410 if table.name == "scenarios" else 470)
     rows = _matching_rows(work.study.table(table.name), search)
     grid = _Grid(Sheet(work.study, table, rows.head(_MAX_ROWS)), f"grid-{uuid4().hex}", search, len(rows), height)
     st.session_state["grid"] = grid
@@ -123,7 +123,7 @@ def _commit(work: Session, grid: _Grid) -> None:
 def _column_config(study: Study, field: Field) -> Any:
     """Return the grid's configuration for one column."""
     label = field.title
-    help = ui.literal(changes.help_of(study, field))
+    help = ui.escape_markdown(changes.help_of(study, field))
     if field.choices:
         label_of_choice = partial(changes.choice_label, study, field)
         # The default width fits the stored value, which is shorter than its label.

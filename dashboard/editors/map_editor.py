@@ -101,7 +101,10 @@ def _show_warnings(work: Session, site: Site) -> None:
         marked = bool(safety["marked_safe"])
         help = "Turn this on only if you know that the site is above the storm surge. Wind can still damage the site."
         st.toggle(
-            "I know this site is safe from surge", marked, help=help, **ui.showing(f"safe-{table}-{id}", marked, mark)
+            "I know this site is safe from surge",
+            marked,
+            help=help,
+            **ui.bind_widget(f"safe-{table}-{id}", marked, mark),
         )
 
 
@@ -111,14 +114,13 @@ def _add_buttons(work: Session, lat: float, lon: float) -> None:
     ui.heading(f"Add a site near {town}" if town else "Add a site here", f"{lat:.3f}, {lon:.3f}")
     with st.container(horizontal=True, gap="xsmall"):
         for label, add in _ADD_BUTTONS.items():
-            kind = "primary" if add is placing.add_candidate else "secondary"
             st.button(
                 label,
                 on_click=_commit_and_select,
                 args=(work, partial(add, lat=lat, lon=lon)),
-                type=kind,
+                type="primary" if add is placing.add_candidate else "secondary",
                 width="stretch",
-            )  # type: ignore[arg-type]
+            )
 
 
 def _site_buttons(work: Session, site: Site) -> None:

@@ -76,8 +76,8 @@ def _probability(work: Session) -> None:
     labels: list[str] = []
     if landfall_by_label:
         labels = st.multiselect(
-            "Landfalls", list(landfall_by_label), key=f"lever-landfalls-{work.openings}", label_visibility="collapsed",
-            placeholder="All landfalls, or click one on the map",
+            "Landfalls", list(landfall_by_label), key=f"lever-landfalls-{work.open_count}",
+            label_visibility="collapsed", placeholder="All landfalls, or click one on the map",
         )  # fmt: skip
     probability_at(work, [landfall_by_label[label] for label in labels])
 
@@ -95,7 +95,7 @@ def probability_at(work: Session, chosen: Sequence[Landfall]) -> None:
     categories: list[str] = []
     if len(options) > 1:
         categories = st.multiselect(
-            "Categories", options, key=f"lever-categories-{work.openings}", label_visibility="collapsed",
+            "Categories", options, key=f"lever-categories-{work.open_count}", label_visibility="collapsed",
             placeholder="All categories",
         )  # fmt: skip
     if categories:

@@ -8,7 +8,7 @@ import streamlit as st
 from dashboard import ui
 from dashboard.editors import forms
 from dashboard.region import common
-from dashboard.shared.common import beside_its_map
+from dashboard.shared.common import page_with_map
 from dashboard.state import Session
 from snpop_core import sources
 from snpop_core.present.maps.layers import MapView
@@ -56,11 +56,11 @@ def _proposal_form(
     common.apply(work, label, lambda study: propose(study, count, **values), description, topic=topic)
 
 
-@beside_its_map
+@page_with_map
 def show(work: Session) -> MapView:
     if work.note:
         ui.notice("info", work.note)
-    with ui.explained():
+    with ui.showing_errors():
         ui.heading("New shelters in towns")
         _proposal_form(
             work,
@@ -71,7 +71,7 @@ def show(work: Session) -> MapView:
             topic=TOWNS,
         )
     unrated_name = kind_plural(work.study, "temporary").lower()
-    with st.expander(f"Retrofits of {unrated_name}"), ui.explained():
+    with st.expander(f"Retrofits of {unrated_name}"), ui.showing_errors():
         _proposal_form(
             work,
             sources.propose_upgrades,
@@ -80,7 +80,7 @@ def show(work: Session) -> MapView:
             description="Added retrofit candidates",
             topic=UPGRADES,
         )
-    with st.expander(f"Combine {unrated_name}"), ui.explained():
+    with st.expander(f"Combine {unrated_name}"), ui.showing_errors():
         extra_columns = list(
             work.study.shelters.columns[len(TABLES["shelters"].in_format(work.study.settings.format).fields) :]
         )
@@ -94,7 +94,7 @@ def show(work: Session) -> MapView:
         common.apply(
             work, "Combine the buildings", partial(sources.pool_temporary, by=by), f"Combined the {unrated_name}"
         )
-    with st.expander("Supplies"), ui.explained():
+    with st.expander("Supplies"), ui.showing_errors():
         ui.note(
             "This adds water, meals and cots for three days, at assumed prices. To add depots and stock, open Data, "
             "then Tables."

@@ -9,7 +9,7 @@ import streamlit as st
 from dashboard import links, ui
 from dashboard.editors import changes
 from dashboard.editors.changes import as_text
-from dashboard.state import Session, kept_in_session
+from dashboard.state import Session, cached_in_session
 from snpop_core.files.numbers import is_signed_percentage
 from snpop_core.sources.importing.recognizing.choosing import Undecided
 from snpop_core.sources.readers.formats import read_bytes
@@ -68,7 +68,7 @@ def uploaded(label: str, key: str, help: str, near: Bounds | None = None) -> Sou
     if (file := given_file(label, key, help, near)) is None:
         return None
     name, data = file
-    source = kept_in_session(f"{key}-read", (name, data), lambda: read_bytes(data, name, near=near))
+    source = cached_in_session(f"{key}-read", (name, data), lambda: read_bytes(data, name, near=near))
     if not source.layers:
         return source
     layer = st.selectbox(
@@ -81,18 +81,18 @@ def uploaded(label: str, key: str, help: str, near: Bounds | None = None) -> Sou
     )
     if layer is None:
         return source
-    return kept_in_session(f"{key}-layer-read", (name, data, layer), lambda: read_bytes(data, name, layer=layer))
+    return cached_in_session(f"{key}-layer-read", (name, data, layer), lambda: read_bytes(data, name, layer=layer))
 
 
 def ask(undecided: Undecided, key: str) -> str | None:
     """Ask the user to choose among the possible readings of a file, each shown with a sample, and return the choice."""
     return st.radio(
-        ui.literal(undecided.question),
+        ui.escape_markdown(undecided.question),
         list(undecided.choices),
         None,
-        format_func=ui.literal,
+        format_func=ui.escape_markdown,
         key=f"{key}-{undecided.option}-choice",
-        captions=[ui.literal(sample) for sample in undecided.choices.values()],
+        captions=[ui.escape_markdown(sample) for sample in undecided.choices.values()],
     )
 
 

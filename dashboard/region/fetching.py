@@ -8,7 +8,7 @@ from dashboard import downloading, ui
 from dashboard.background import Background
 from dashboard.navigation import current_page, go_to
 from dashboard.region.pending_file import PendingFile
-from dashboard.state import Session, kept_in_session
+from dashboard.state import Session, cached_in_session
 from snpop_core.sources import first_study
 from snpop_core.sources.online.fetch_steps import Step, size_in_words, steps_for
 from snpop_core.sources.online.filling import Result, download
@@ -27,7 +27,7 @@ class Filling(Background):
     noun = "download"
 
     def __init__(self, work: Session, steps: list[Step]) -> None:
-        self.opening = work.openings
+        self.opening = work.open_count
         self.study = work.study
         self.page = current_page()  # the page from which the downloads were started
         self.steps = steps
@@ -55,7 +55,7 @@ class Filling(Background):
 def _current_downloads(work: Session) -> Filling | None:
     """Return the open study's downloads, or None. Downloads for a study that is no longer open are canceled."""
     filling: Filling | None = st.session_state.get(_KEY)
-    if filling and filling.opening != work.openings:
+    if filling and filling.opening != work.open_count:
         filling.cancel()
         del st.session_state[_KEY]
         return None
@@ -72,9 +72,9 @@ def available_steps(study: Study, only: Collection[str] = ()) -> list[Step]:
 
     There are none for a study outside the US. If the catalog of sources is invalid, an error is shown instead.
     """
-    with ui.explained():
+    with ui.showing_errors():
         if first_study.counties_of(study):
-            return list(kept_in_session(f"fill-steps-{sorted(only)}", study, lambda: steps_for(study, only)))
+            return list(cached_in_session(f"fill-steps-{sorted(only)}", study, lambda: steps_for(study, only)))
     return []
 
 

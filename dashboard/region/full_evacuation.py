@@ -28,7 +28,7 @@ _CATEGORY_LABELS = {0: "Never", **{category: f"From Category {category}" for cat
 _DEFAULT_CATEGORY = 3  # used if the planner picks a host county before a category
 
 
-def is_likely(work: Session, storm: str) -> bool:
+def should_suggest(work: Session, storm: str) -> bool:
     """Return whether to suggest a full evacuation for this design storm.
 
     That is the case if none of the region's own shelters is above the storm's surge, and the study has no full
@@ -153,7 +153,7 @@ def show(work: Session) -> None:
         st.multiselect(
             "Host counties", labels.tolist(), host_labels, select_all=False,
             help="Type a county's name, or click the map.",
-            **ui.showing("host-counties", host_labels, pick_hosts),
+            **ui.bind_widget("host-counties", host_labels, pick_hosts),
         )  # fmt: skip
         if leaving:
             _show_consequences(work, leaving)

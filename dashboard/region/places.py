@@ -11,7 +11,7 @@ from dashboard.map import MapEvent, show_map
 from dashboard.navigation import go_to
 from dashboard.region import common, fetching, review_details, review_summary
 from dashboard.region.pending_file import PendingFile
-from dashboard.state import Session, kept_in_session
+from dashboard.state import Session, cached_in_session
 from snpop_core import sources
 from snpop_core.geo import regions
 from snpop_core.memo import digest
@@ -42,7 +42,7 @@ def _start_form(work: Session, origins: pd.DataFrame, suggested: str, source: st
 
     `suggested` is the study's default name, and `source` says where the population figures came from.
     """
-    study = kept_in_session("first-study", digest(origins.astype(str).fillna("")), lambda: _first_study(origins))
+    study = cached_in_session("first-study", digest(origins.astype(str).fillna("")), lambda: _first_study(origins))
     demand = study.demand.groupby("scenario")["evacuees"].sum()
     if len(demand):
         ui.heading("Shelter demand", "people, before zones are imported")
@@ -104,7 +104,7 @@ def _choose_counties(work: Session, canvas: st.delta_generator.DeltaGenerator) -
             picked,
             help=help,
             select_all=False,
-            **ui.showing(key, picked, partial(state.__setitem__, key)),
+            **ui.bind_widget(key, picked, partial(state.__setitem__, key)),
         )
         return picked
 
@@ -126,7 +126,7 @@ def _choose_counties(work: Session, canvas: st.delta_generator.DeltaGenerator) -
             help="Split the counties into ZIP code areas, which gives more precise distances and demand.",
         )
     make_origins = sources.zip_origins if by_zip else sources.county_origins
-    origins = kept_in_session("county-origins", (chosen, by_zip), lambda: make_origins(chosen))
+    origins = cached_in_session("county-origins", (chosen, by_zip), lambda: make_origins(chosen))
     with canvas:
         show_map(
             with_neighbors(places_map("origins", origins, fit=f"counties {chosen[:1]} {states}")),
@@ -155,7 +155,7 @@ def _upload_areas(work: Session, canvas: st.delta_generator.DeltaGenerator) -> N
         return
     name, data = file
     read = partial(read_bytes, data, name)
-    pending = kept_in_session("pending-origins", file, lambda: PendingFile(read, read(), "origins"))
+    pending = cached_in_session("pending-origins", file, lambda: PendingFile(read, read(), "origins"))
     review = review_summary.show(pending, None)
     with canvas, ui.sheet():
         review_details.show(pending, None)
@@ -165,7 +165,7 @@ def _upload_areas(work: Session, canvas: st.delta_generator.DeltaGenerator) -> N
 
 def show(work: Session) -> None:
     canvas = st.container(key="canvas")
-    with ui.panel(), ui.explained():
+    with ui.panel(), ui.showing_errors():
         ui.heading("Where do people live?")
         method = st.segmented_control(
             "From", ("US counties", "My own file"), default="US counties", required=True, label_visibility="collapsed"
@@ -201,7 +201,7 @@ def _ask_for_range(target: str) -> tuple[float, float] | None:
 
 def join(work: Session) -> None:
     """Draw the page that sets the areas' priority, shelter share or population from a column of another table."""
-    with ui.sheet(), ui.explained():
+    with ui.sheet(), ui.showing_errors():
         ui.heading("Social vulnerability", "optional")
         ui.note(
             "Upload a table, such as the CDC's Social Vulnerability Index, to give some evacuation areas a higher "

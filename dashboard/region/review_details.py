@@ -13,8 +13,8 @@ from dashboard import ui
 from dashboard.map import show_map
 from dashboard.region import review_options
 from dashboard.region.pending_file import PendingFile
-from dashboard.state import kept_in_session
-from dashboard.window import tall
+from dashboard.state import cached_in_session
+from dashboard.window import fitted_height
 from snpop_core.files.csvout import csv_bytes
 from snpop_core.present.maps.editing import places_map, zones_map
 from snpop_core.present.maps.roads import preview_map
@@ -83,7 +83,7 @@ def _choice_line(
         style = "sn-line sn-unused" if current == "" else "sn-line"
         st.html(f'<p class="{style}"><b>{escape(title)}</b><span title="{escape(detail)}">{escape(detail)}</span></p>')
         ui.picker(
-            ui.literal(label), choices, current, pick, key=f"{pending.key}-{label}",
+            ui.escape_markdown(label), choices, current, pick, key=f"{pending.key}-{label}",
             placeholder="Choose what it means", label_visibility="collapsed", width=250,
         )  # fmt: skip
 
@@ -93,7 +93,7 @@ def _columns_tab(pending: PendingFile, review: Review) -> None:
     columns = {column.header: column for column in review.columns}
     used_first = sorted(columns, key=lambda header: columns[header].used_as is None)
     # The order is cached, so that a line does not move when the planner edits it.
-    order = kept_in_session("column-order", (pending.key, list(columns)), lambda: used_first)
+    order = cached_in_session("column-order", (pending.key, list(columns)), lambda: used_first)
     for header in _current_page(order, f"{pending.key}-columns"):
         use = columns[header].used_as or ""
         _choice_line(
@@ -167,7 +167,7 @@ def _buildings_tab(pending: PendingFile, review: Review) -> None:
         disabled=("building", "spaces", "basis"),
         hide_index=True,
         row_height=28,
-        height=min(38 + 28 * len(matching), tall(235, 0.5)),
+        height=min(38 + 28 * len(matching), fitted_height(235, 0.5)),
     )
 
 
@@ -214,5 +214,5 @@ def show(pending: PendingFile, study: Study | None) -> None:
     tabs = st.tabs(list(parts), key=f"review-part-{pending.table}", on_change="rerun")
     for tab, part in zip(tabs, parts.values(), strict=True):
         if tab.open:
-            with tab, st.container(key="review-lines", gap="xxsmall"), ui.explained():
+            with tab, st.container(key="review-lines", gap="xxsmall"), ui.showing_errors():
                 part(pending, review)

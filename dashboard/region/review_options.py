@@ -68,7 +68,7 @@ def _mapping_buttons(pending: PendingFile, review: Review) -> None:
 
 def _option_binding(pending: PendingFile, name: str) -> dict[str, Any]:
     """Return the key and the callback for a widget that shows and sets one import option."""
-    return ui.showing(f"{pending.key}-{name}", getattr(pending.options, name), partial(pending.change, name))
+    return ui.bind_widget(f"{pending.key}-{name}", getattr(pending.options, name), partial(pending.change, name))
 
 
 def _checkbox(pending: PendingFile, name: str, label: str, help: str) -> None:
@@ -120,7 +120,7 @@ def _file_format_inputs(pending: PendingFile) -> None:
             crs,
             placeholder="Such as EPSG:2263",
             help="Enter this only if the file does not state its coordinate system.",
-            **ui.showing(f"{pending.key}-crs", crs, lambda typed: pending.change("crs", typed.strip() or None)),
+            **ui.bind_widget(f"{pending.key}-crs", crs, lambda typed: pending.change("crs", typed.strip() or None)),
         )
         if pending.read:
             key = f"{pending.key}-encoding"
@@ -149,7 +149,7 @@ def _filter_inputs(pending: PendingFile, review: Review) -> None:
             def keep(values: list[str]) -> None:
                 pending.change("where", {header: values} if values else {})
 
-            st.multiselect("Values to keep", offered, picked, **ui.showing(f"{pending.key}-{header}", picked, keep))
+            st.multiselect("Values to keep", offered, picked, **ui.bind_widget(f"{pending.key}-{header}", picked, keep))
     with st.container(horizontal=True, gap="xsmall"):
         if pending.table in ("zones", "roads", *ID_PREFIXES):
             region_names = [*sorted(regions.counties()["state_name"].unique()), *regions.counties()["label"]]
@@ -171,7 +171,7 @@ def _filter_inputs(pending: PendingFile, review: Review) -> None:
 
 
 def show(pending: PendingFile, review: Review) -> None:
-    with ui.explained():
+    with ui.showing_errors():
         _mapping_buttons(pending, review)
     _file_format_inputs(pending)
     _filter_inputs(pending, review)

@@ -25,11 +25,11 @@ def _ask(pending: PendingFile, question: Question, given: Choice | None) -> None
     key = f"{pending.key}-{hash(question.text)}"
     with st.container(key=f"{'answered' if given else 'question'}-{key}"):
         st.radio(
-            ui.literal(question.text),
+            ui.escape_markdown(question.text),
             list(choices),
             list(choices).index(label) if label else None,
-            format_func=ui.literal,
-            **ui.showing(key, label, lambda picked: pending.answer(question, choices[picked])),
+            format_func=ui.escape_markdown,
+            **ui.bind_widget(key, label, lambda picked: pending.answer(question, choices[picked])),
         )
 
 
@@ -69,8 +69,8 @@ def _offer_planned_use(pending: PendingFile, offer: PlannedUse) -> None:
         f"Use each building's planned occupancy if the file gives one. The total is then {people(offer.places)} spaces "
         f"instead of {people(offer.capacity)}.",
         is_used,
-        help=ui.literal(f"The figures come from {offer.header}, and never exceed a building's capacity."),
-        **ui.showing(f"{pending.key}-planned", is_used, set_used),
+        help=ui.escape_markdown(f"The figures come from {offer.header}, and never exceed a building's capacity."),
+        **ui.bind_widget(f"{pending.key}-planned", is_used, set_used),
     )
 
 
@@ -90,7 +90,7 @@ def _show_effect(pending: PendingFile, imported: Imported, study: Study, replace
 def show(pending: PendingFile, study: Study | None, *, replace: bool = False) -> Review:
     """Draw the summary of one file's review, and return the review."""
     review = pending.review(study)
-    with ui.explained():
+    with ui.showing_errors():
         if review.problem:
             raise review.problem
     _questions(pending, review)

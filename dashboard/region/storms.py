@@ -9,9 +9,9 @@ from dashboard import ui
 from dashboard.editors import forms
 from dashboard.map import MapEvent, show_map
 from dashboard.region import common
-from dashboard.shared.common import analysed, beside_its_map
-from dashboard.state import Session, kept_in_session
-from dashboard.window import tall
+from dashboard.shared.common import analysis_result, page_with_map
+from dashboard.state import Session, cached_in_session
+from dashboard.window import fitted_height
 from snpop_core import sources
 from snpop_core.analysis import Job
 from snpop_core.files.cells import as_numbers
@@ -28,10 +28,10 @@ from snpop_core.words import counted, money
 _WINDS = {"Tropical storm": 55} | {f"Category {category}": wind for category, wind in TYPICAL_WIND.items()}
 
 
-@beside_its_map
+@page_with_map
 def history(work: Session) -> MapView:
     """Draw the page that builds storms from historical tracks."""
-    with ui.explained():
+    with ui.showing_errors():
         ui.heading("Past storms")
         ui.note(
             "Each storm gets a low, most likely and high estimate of shelter use, based on real shelter counts. The "
@@ -45,7 +45,7 @@ def history(work: Session) -> MapView:
         if file and st.button("Use the built-in storms", type="tertiary"):
             del work.uploads["tracks-file"]
             st.rerun()
-        tracks = kept_in_session(
+        tracks = cached_in_session(
             "tracks", file or "", lambda: parse_tracks(file[1], file[0]) if file else sources.read_tracks()
         )
         if skipped := tracks.attrs.get("warnings"):
@@ -69,7 +69,7 @@ def history(work: Session) -> MapView:
 def landfalls(work: Session) -> None:
     """Draw the page that builds storms by landfall location and category, as Li and Jin's paper does."""
     origins = work.study.origins
-    with ui.sheet(), ui.explained():
+    with ui.sheet(), ui.showing_errors():
         ui.heading("Storms by landfall", "the method of Li and Jin's paper")
         method = st.segmented_control(
             "Probabilities",
@@ -124,7 +124,7 @@ def landfalls(work: Session) -> None:
                 blanks = dict.fromkeys(categories, "") if counts is None else {"region": "A", "coast": ""}
                 coast = common.editable(
                     along_coast.assign(order=range(1, len(along_coast) + 1), **blanks).reset_index(drop=True),
-                    f"coast-{method}-{work.openings}",
+                    f"coast-{method}-{work.open_count}",
                     height=300,
                 )
                 coast = coast.sort_values("order", key=lambda cells: as_numbers(cells, ".")[0]).drop(columns="order")
@@ -137,7 +137,7 @@ def landfalls(work: Session) -> None:
 def fewer(work: Session) -> None:
     """Draw the page that replaces the study's storms with a few representative ones."""
     study = work.study
-    with ui.sheet(), ui.explained():
+    with ui.sheet(), ui.showing_errors():
         ui.heading("Representative storms", f"the study now has {counted(len(study.scenarios), 'storm')}")
         ui.note(
             "A study solves faster with a few storms that represent all of them. The most severe storms are kept "
@@ -152,7 +152,9 @@ def fewer(work: Session) -> None:
                     "Severity is measured by the number of evacuees and the shelter spaces that are lost.",
                 )
             )
-        reduced = kept_in_session("reduced", (study, keep, severe), lambda: sources.reduce_storms(study, keep, severe))
+        reduced = cached_in_session(
+            "reduced", (study, keep, severe), lambda: sources.reduce_storms(study, keep, severe)
+        )
 
         def solve_and_test(job: Job) -> tuple[Solution, Solution]:
             best = solve(reduced, cancel=job.cancel)
@@ -161,7 +163,7 @@ def fewer(work: Session) -> None:
             job.report(2, 2)
             return best, on_all_storms
 
-        if result := analysed(
+        if result := analysis_result(
             work,
             "fewer",
             (study, reduced),
@@ -185,7 +187,7 @@ def fewer(work: Session) -> None:
             ["Storm", "Category", "Probability"], axis=1
         )
         share = {"Probability": st.column_config.NumberColumn(format="percent")}
-        st.dataframe(kept_storms, hide_index=True, height=tall(300), row_height=28, column_config=share)
+        st.dataframe(kept_storms, hide_index=True, height=fitted_height(300), row_height=28, column_config=share)
         common.apply(
             work,
             "Keep only these storms",
@@ -209,7 +211,7 @@ def _test_last_storm(study: Study, plan: Plan, job: Job) -> Solution:
 
 def drawn(work: Session) -> None:
     """Draw the page on which the planner draws a storm on the map and tests the plan against it."""
-    points: list[tuple[float, float]] = st.session_state.setdefault(f"drawn-{work.openings}", [])
+    points: list[tuple[float, float]] = st.session_state.setdefault(f"drawn-{work.open_count}", [])
     canvas = st.container(key="canvas")
     tested = None
     plan = work.plan or Plan()
@@ -232,13 +234,13 @@ def drawn(work: Session) -> None:
         with st.container(horizontal=True, gap="xsmall"):
             st.button("Remove the last point", on_click=lambda: points and points.pop(), disabled=not points)  # type: ignore[arg-type]
             st.button("Clear", on_click=points.clear, disabled=not points)
-        with ui.explained():
+        with ui.showing_errors():
             if len(points) >= (3 if area else 2):
                 study = sources.add_drawn_storm(
                     work.study, f"Drawn {strength.lower()}", points, _WINDS[strength], area=area
                 )
                 storm = study.scenarios["id"].iloc[-1]
-                if tested := analysed(work, "drawn", (study, plan), partial(_test_last_storm, study, plan)):
+                if tested := analysis_result(work, "drawn", (study, plan), partial(_test_last_storm, study, plan)):
                     sentence, figures = storm_headline(tested, storm, brief=True)
                     ui.notice("info", sentence, [f"{figure.label}: {figure.value}" for figure in figures[1:]])
                 common.apply(

@@ -7,7 +7,7 @@ from pathlib import Path, PureWindowsPath
 import streamlit as st
 
 from dashboard import links, ui, users
-from dashboard.state import Session, kept_in_session
+from dashboard.state import Session, cached_in_session
 from snpop_core.hazard.surge.flood_map import FAIL, HOLD
 from snpop_core.sources.importing.pipeline import review_surge_maps
 from snpop_core.sources.importing.review import Review
@@ -76,7 +76,9 @@ def location_box(key: str) -> None:
 def show_summary(review: Review, study: Study) -> None:
     imported = review.imported
     assert imported is not None
-    flooded = kept_in_session(f"flooded-{review.file}", review, lambda: _worst_flooding_sentence(imported.into(study)))
+    flooded = cached_in_session(
+        f"flooded-{review.file}", review, lambda: _worst_flooding_sentence(imported.into(study))
+    )
     ui.notice("info", flooded, map(ui.without_flags, imported.notes))
 
 
@@ -89,13 +91,13 @@ def summaries(work: Session, box: str) -> list[Review | None]:
     path_or_link = st.session_state.get(box, "").strip().strip('"')
     if not (files or path_or_link):
         return []
-    with st.container(border=True, gap="xsmall"), ui.explained():
+    with st.container(border=True, gap="xsmall"), ui.showing_errors():
         ui.heading("Surge maps")
-        paths = [*kept_in_session("surge-uploads", files, lambda: _write_uploads(files))[1]]
+        paths = [*cached_in_session("surge-uploads", files, lambda: _write_uploads(files))[1]]
         if path_or_link:
-            paths.append(kept_in_session("surge-place", path_or_link, lambda: _local_path(path_or_link, box)))
+            paths.append(cached_in_session("surge-place", path_or_link, lambda: _local_path(path_or_link, box)))
         ui.note(first_few([path.name for path in paths]))
-        review = kept_in_session("surge-review", (paths, work.study), lambda: _review(work.study, paths))
+        review = cached_in_session("surge-review", (paths, work.study), lambda: _review(work.study, paths))
         if review.problem:
             raise review.problem
         show_summary(review, work.study)

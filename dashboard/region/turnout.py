@@ -8,9 +8,9 @@ import streamlit as st
 from dashboard import ui
 from dashboard.navigation import go_to
 from dashboard.region import common, surge
-from dashboard.shared.common import beside_its_map
+from dashboard.shared.common import page_with_map
 from dashboard.state import Session
-from dashboard.window import tall
+from dashboard.window import fitted_height
 from snpop_core import sources
 from snpop_core.hazard.assumptions import Hazard, design_id
 from snpop_core.hazard.effects import rule_of
@@ -33,7 +33,7 @@ from snpop_core.words import listed, people
 _EVACUATED_FROM = {**{category: f"From Category {category}" for category in CATEGORIES}, NEVER: "Never"}
 
 
-@beside_its_map
+@page_with_map
 def zones(work: Session) -> MapView:
     """Draw the page that shows the people in each evacuation zone, and the category that evacuates each zone."""
     study = work.study
@@ -53,7 +53,7 @@ def zones(work: Session) -> MapView:
         with st.expander("Which category evacuates each zone"):
             for zone, first in sorted(zone_map.categories.items()):
                 ui.picker(
-                    ui.literal(f"Zone {zone}"), _EVACUATED_FROM, first,
+                    ui.escape_markdown(f"Zone {zone}"), _EVACUATED_FROM, first,
                     partial(_set_zone_category, work, zone), key=f"zone-{zone}", filter_mode=None,
                     help="Sites in this zone also close in storms of this category or higher.",
                 )  # fmt: skip
@@ -106,7 +106,7 @@ def design(work: Session) -> None:
     hazard = work.study.hazard or Hazard()
     rates = default_rates() if hazard.rates is None else hazard.rates
     titles = [f"Category {category}" for category in CATEGORIES]
-    with ui.sheet(), ui.explained():
+    with ui.sheet(), ui.showing_errors():
         ui.heading("Design storms", "Categories 1 to 5")
         ui.note(UNLIKE_TURNOUT)
         if hazard.rates is not None:
@@ -178,8 +178,8 @@ def calibration(work: Session) -> None:
             "Each dot is the most likely shelter use in one storm, and its bar runs from the low to the high "
             "estimate. A dot on the diagonal line means that the estimate matched the actual count."
         )
-        ui.chart(shelter_use_chart(fit, height=tall(500)), "turnout")
-    with ui.panel(), ui.explained():
+        ui.chart(shelter_use_chart(fit, height=fitted_height(500)), "turnout")
+    with ui.panel(), ui.showing_errors():
         ui.heading("How use is estimated", "refitted" if has_own_counts else "fitted to 22 state counts")
         for line in rule_in_words(study):
             ui.note(line)

@@ -10,7 +10,7 @@ from dashboard import links, ui
 from dashboard.navigation import go_to
 from dashboard.region import fetching, review_details, review_summary, surge
 from dashboard.region.pending_file import PendingFile
-from dashboard.state import Session, kept_in_session
+from dashboard.state import Session, cached_in_session
 from snpop_core.sources.importing.pipeline import TABLE_LABELS, review_table, tables_in, with_reviews
 from snpop_core.sources.importing.review import Review
 from snpop_core.sources.importing.roads.network import surroundings
@@ -85,7 +85,7 @@ def _choose_table(pending: PendingFile) -> None:
     with st.container(horizontal=True, wrap=False, vertical_alignment="center", key=f"file-name-{pending.key}"):
         ui.heading(pending.source.file)
         ui.picker(
-            ui.literal(f"What {pending.source.file} holds"), labels, pending.table, choose,
+            ui.escape_markdown(f"What {pending.source.file} holds"), labels, pending.table, choose,
             key=f"{pending.key}-table", label_visibility="collapsed", filter_mode=None, width=160,
         )  # fmt: skip
 
@@ -93,7 +93,7 @@ def _choose_table(pending: PendingFile) -> None:
 def _with_block_groups(work: Session, study: Study) -> Study:
     """Return the study with any downloaded census block groups, so that files are reviewed against the final areas."""
     results = [result for result in fetching.waiting(work) if result.block_groups]
-    return kept_in_session("with-people", (study, results), lambda: with_people(study, results)) if results else study
+    return cached_in_session("with-people", (study, results), lambda: with_people(study, results)) if results else study
 
 
 def _download_summaries(work: Session, study: Study) -> list[Result]:
@@ -138,7 +138,7 @@ def _summaries(work: Session, study: Study, replacing: bool) -> tuple[list[Pendi
         if is_surge_map(name, data):
             continue
         reviews.append(None)
-        with st.container(border=True, gap="xsmall"), ui.explained():
+        with st.container(border=True, gap="xsmall"), ui.showing_errors():
             of_this_file = []
             for pending in _tables_of(work, name, data):
                 _choose_table(pending)
@@ -214,7 +214,7 @@ def _show_details(study: Study, shown: Sequence[PendingFile]) -> None:
             range(len(shown)),
             default=picked,
             required=True,
-            format_func=lambda index: ui.literal(labels[index]),
+            format_func=lambda index: ui.escape_markdown(labels[index]),
             key=f"reviewed-file-{hash(tuple(labels))}",
             label_visibility="collapsed",
         )
@@ -229,7 +229,7 @@ def _show_checklist(work: Session) -> None:
 
 
 def show(work: Session) -> None:
-    key = f"files-{work.openings}-{st.session_state.get('drops', 0)}"
+    key = f"files-{work.open_count}-{st.session_state.get('drops', 0)}"
     is_reviewing = bool(work.dropped or fetching.waiting(work) or st.session_state.get(f"{key}-surge", "").strip())
     study = _with_block_groups(work, work.study)
     shown: list[PendingFile] = []

@@ -23,7 +23,7 @@ _NO_SITE = "No site selected"
 SITE_TABLES = ("shelters", "depots", "origins")
 
 
-def marks(work: Session) -> list[str]:
+def banner_notes(work: Session) -> list[str]:
     """Return the short notes below a page's headline: the study's name, its edits and any warnings about the answer."""
     notes = [work.study.name]
     if edits := work.draft.position:
@@ -33,8 +33,8 @@ def marks(work: Session) -> list[str]:
     if work.study.illustrative:
         notes.append("Illustrative data, not for real decisions")
     if not lacking(work.study) and no_shelters_note(work.study):
-        notes.append(ui.Doubt("Today's shelters are not listed yet"))
-    notes += [ui.Doubt(finding.title) for finding in check_flood_maps(work.study)]
+        notes.append(ui.WarningNote("Today's shelters are not listed yet"))
+    notes += [ui.WarningNote(finding.title) for finding in check_flood_maps(work.study)]
     return notes + (caveats(work.solution) if work.solution else [])
 
 
@@ -49,11 +49,9 @@ def answer_banner(work: Session) -> None:
     """Draw the banner that summarizes the plan, or that says why there is no plan yet."""
     if needs := lacking(work.study):
         ui.banner(f"{work.study.name} needs {needs} before a plan can be found.", (), ["Use the Data view to add them"])
-    elif (step := work.so_far) and step.plan and step.upper_bound is not None:
-        sentence = (
-            f"The best plan so far builds {counted(len(step.plan.ids), 'shelter')} with {people(step.plan.places)} "
-            "spaces."
-        )
+    elif (step := work.best_so_far) and step.plan and step.upper_bound is not None:
+        shelters = counted(len(step.plan.ids), "shelter")
+        sentence = f"The best plan so far builds {shelters} with {people(step.plan.places)} spaces."
         if not step.plan.ids:
             sentence = "The best plan so far builds nothing. The solver is still looking for sites worth building…"
         cost = KeyFigure(
@@ -67,17 +65,17 @@ def answer_banner(work: Session) -> None:
     elif work.answer:
         solution = work.answer.solution
         baseline = work.answer.baseline
-        below = list(filter(None, [demand_caveat(solution).removesuffix("."), *marks(work)]))
+        below = list(filter(None, [demand_caveat(solution).removesuffix("."), *banner_notes(work)]))
         ui.banner(headline(solution, baseline), key_figures(solution, baseline), below, stale=work.out_of_date)
     else:
-        ui.banner("Finding the best plan…" if work.busy else "No plan has been found yet.", (), marks(work))
+        ui.banner("Finding the best plan…" if work.busy else "No plan has been found yet.", (), banner_notes(work))
 
 
 def why_no_plan(work: Session) -> None:
     """Explain why there is no plan, or why the last solve failed. Draw nothing if all is well."""
     if work.run and work.run.error:
         ui.notice("error", work.run.error)
-    elif work.solution is None and not work.so_far:
+    elif work.solution is None and not work.best_so_far:
         ui.note("The plan will appear here in a moment." if work.busy else "The solve was stopped. Press Solve above.")
     if work.solution and (infeasibility := work.solution.infeasibility):
         ui.notice("error", infeasibility.headline)
@@ -131,7 +129,7 @@ def selecting_map(work: Session, view: MapView, key: str) -> None:
     show_map(view, key=key, scope=work.scope, on_event=select_on_map(work))
 
 
-def beside_its_map(panel: Callable[..., MapView]) -> Callable[..., None]:
+def page_with_map(panel: Callable[..., MapView]) -> Callable[..., None]:
     """Turn a function that draws a side panel and returns a map into a page that shows both.
 
     Clicking a site on the map selects it.
@@ -147,12 +145,12 @@ def beside_its_map(panel: Callable[..., MapView]) -> Callable[..., None]:
     return page
 
 
-def ask_if_large(study: Study) -> str:
+def start_button_label(study: Study) -> str:
     """Return the label of the button that starts a slow analysis, or an empty string if the study is small."""
     return "" if len(study.demand) * len(study.shelters) <= _QUICK_TRIPS else "Run the analysis"
 
 
-def analysed(work: Session, name: str, about: object, compute: Callable[[Job], Any], *, ask: str = "") -> Any:
+def analysis_result(work: Session, name: str, about: object, compute: Callable[[Job], Any], *, ask: str = "") -> Any:
     """Return the result of a background analysis, or show its progress and return None.
 
     `about` identifies the inputs, and the analysis starts again when they change. If `ask` is given, the analysis does
@@ -167,7 +165,7 @@ def analysed(work: Session, name: str, about: object, compute: Callable[[Job], A
             ui.notice("error", task.error)
         if (task or ask) and not st.button(ask or "Run the analysis", key=f"start-{name}", type="primary"):
             return None
-        work.analyse(name, about, compute)
+        work.start_analysis(name, about, compute)
         task = work.analyses[name]
     if task.wait(0.15) and task.result is not None:
         return task.result

@@ -45,7 +45,7 @@ def show(work: Session, findings: Sequence[Finding]) -> Finding | None:
     worst = findings[0]
     selected = next((finding for finding in findings if finding.id == st.session_state.get(_SELECTED_FINDING)), worst)
     with st.container(key=f"trust-{worst.level.name.lower()}"):
-        expander = st.expander(ui.literal(line), key="findings", on_change="rerun")
+        expander = st.expander(ui.escape_markdown(line), key="findings", on_change="rerun")
     with expander, st.container(key="finding-list", gap="xxsmall"):
         for finding in findings:
             st.button(

@@ -17,7 +17,7 @@ def last_change(work: Session) -> Comparison | None:
     return Comparison(work.before_edit, work.solution)
 
 
-def count_in(work: Session, storm: str | None = None, *, today: bool = False) -> None:
+def report_in_banner(work: Session, storm: str | None = None, *, today: bool = False) -> None:
     """Make the banner report the last edit's effect, in `storm` if one is given.
 
     Call this before drawing the banner.

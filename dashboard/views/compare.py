@@ -12,7 +12,7 @@ from dashboard import ui
 from dashboard.shared import common
 from dashboard.state import Session
 from dashboard.ui import file_name
-from dashboard.window import tall
+from dashboard.window import fitted_height
 from snpop_core.analysis import Comparison, Job, compare
 from snpop_core.analysis.compare import Positions, same_region, site_positions
 from snpop_core.analysis.replanning import Effects, split_effects
@@ -150,7 +150,9 @@ def show(work: Session) -> None:
             if len(all_sides) > len(sides_in_region):
                 st.checkbox("Include versions from other regions", key="other-regions")
             result = (
-                None if work.busy else common.analysed(work, "compare", side_ids, partial(_compare_sides, work, pair))
+                None
+                if work.busy
+                else common.analysis_result(work, "compare", side_ids, partial(_compare_sides, work, pair))
             )
             comparison, effects = result or (None, None)
             if effects:
@@ -170,7 +172,11 @@ def show(work: Session) -> None:
                 _show_by_storm(comparison)
     with banner:
         sentence = _headline(comparison, effects, before, after) if comparison else "Comparing…"
-        ui.banner(sentence, (), [_sites_changed(comparison), *common.marks(work)] if comparison else common.marks(work))
+        ui.banner(
+            sentence,
+            (),
+            [_sites_changed(comparison), *common.banner_notes(work)] if comparison else common.banner_notes(work),
+        )
 
 
 def _headline(comparison: Comparison, effects: Effects | None, before: str, after: str) -> str:
@@ -209,7 +215,7 @@ def _show_inputs(comparison: Comparison) -> None:
     if len(inputs):
         inputs[["before", "after"]] = list(map(explain.rounded_pair, inputs["before"], inputs["after"]))
     ui.heading("Differences in the inputs", counted(len(inputs), "difference"))
-    st.dataframe(inputs.rename(columns=str.capitalize), hide_index=True, height=tall(470), row_height=30)
+    st.dataframe(inputs.rename(columns=str.capitalize), hide_index=True, height=fitted_height(470), row_height=30)
 
 
 def _show_by_storm(comparison: Comparison) -> None:
@@ -226,7 +232,12 @@ def _show_by_storm(comparison: Comparison) -> None:
     }
     ui.heading("Results by storm", "largest cost change first")
     st.dataframe(
-        storms[list(config)], hide_index=True, column_config=config, height=tall(470), row_height=30, placeholder=""
+        storms[list(config)],
+        hide_index=True,
+        column_config=config,
+        height=fitted_height(470),
+        row_height=30,
+        placeholder="",
     )
 
 
@@ -253,7 +264,7 @@ def _show_versions(work: Session, versions: list[Version]) -> None:
         ui.note("There are no saved versions yet. To save one, type a name above and click Save.")
     for version in versions:
         with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
-            name_box = ui.showing(f"name-{version.id}", version.name, partial(rename, version.id))
+            name_box = ui.bind_widget(f"name-{version.id}", version.name, partial(rename, version.id))
             st.text_input("Version name", version.name, label_visibility="collapsed", width=260, **name_box)
             cost = (version.summary or {}).get("objective")
             ui.note(f"{'No plan' if cost is None else money(cost) + ' per storm'} · {_local_time(version.saved_at)}")

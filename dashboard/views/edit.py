@@ -68,7 +68,7 @@ def _list_changes(work: Session) -> None:
         for position, step in reversed(list(enumerate(work.draft.steps))):
             if position and abs(position - work.draft.position) > _MOST_LISTED:
                 continue
-            text = ui.literal(step.description)
+            text = ui.escape_markdown(step.description)
             if position == work.draft.position:
                 label = f"**{text}**"
             elif position < work.draft.position:

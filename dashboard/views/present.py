@@ -114,7 +114,7 @@ def _controls(titles: dict[str, str], keys: list[str], key: str, tilted: bool) -
                 keys,
                 format_func=titles.__getitem__,
                 width=520,
-                **ui.showing("story", keys, lambda chosen: _choose_steps(chosen, keys[position:])),
+                **ui.bind_widget("story", keys, lambda chosen: _choose_steps(chosen, keys[position:])),
             )
             st.button("Restore the default steps", on_click=_remove_from_address, args=("story",))
         st.button("Leave", shortcut="Esc", on_click=_leave, args=(key,))
@@ -155,7 +155,7 @@ def show(work: Session) -> None:
     wanted = st.query_params.get("step")
     keys = [key for key in titles if key in chosen or key == wanted]
     key = wanted if wanted and wanted in keys else keys[0]
-    marks = common.marks(work)
+    marks = common.banner_notes(work)
     if key in versions and (saved := versions[key].solution):
         step = plan_step(saved, key, titles[key])
         marks = [saved.study.name, *(["Illustrative data, not for real decisions"] if saved.study.illustrative else [])]

@@ -43,5 +43,5 @@ def banner(work: Session) -> None:
                 KeyFigure(name, people(count), f"The number of {name.lower()} in the open study.")
                 for name, count in counts.items()
             ],
-            common.marks(work),
+            common.banner_notes(work),
         )

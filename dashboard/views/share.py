@@ -42,7 +42,7 @@ def _export_content(
 def _download_button(
     work: Session, make: Callable[[Job], bytes], ending: str, label: str, **button_options: Any
 ) -> None:
-    content = partial(work.in_turn, make)
+    content = partial(work.file_from_queue, make)
     name = file_name(work.study.name, ending)
     st.download_button(label, content, name, on_click="ignore", icon=":material/download:", **button_options)
 

@@ -10,7 +10,7 @@ from dashboard.background import Options, Run
 from dashboard.editors import forms
 from dashboard.shared import common
 from dashboard.state import Session
-from dashboard.window import tall
+from dashboard.window import fitted_height
 from snpop_core.present.charts import bounds_chart, gap_chart
 from snpop_core.solve import METHODS, Progress, Solution
 
@@ -52,7 +52,7 @@ def _controls(work: Session) -> None:
         work.solve(afresh=True)
         st.rerun()
     if st.button("Compare with the paper's method", width="stretch", disabled=has_bad_input):
-        work.race()
+        work.compare_methods()
         st.rerun()
     ui.note(
         "The comparison solves the study from scratch twice: first with the method above, and then with the "
@@ -66,7 +66,7 @@ def _controls(work: Session) -> None:
 
 def _read_limits(work: Session) -> bool:
     """Ask for the gap and the time limit, and return whether both were accepted."""
-    with ui.explained():
+    with ui.showing_errors():
         help = (
             "The solver stops once it proves that no plan is cheaper than its best plan by more than this percentage."
         )
@@ -90,8 +90,8 @@ def _show_convergence(work: Session) -> None:
     for column, axis in ((left, "iteration"), (right, "seconds")):
         with column, st.container(gap=None):
             ui.heading("By iteration" if axis == "iteration" else "By time", "● best plan, ○ lower bound (dotted)")
-            ui.chart(bounds_chart(runs, axis, height=tall(275, 0.6)), f"bounds-{axis}")  # type: ignore[arg-type]
-            ui.chart(gap_chart(runs, axis, height=tall(180, 0.4)), f"gap-{axis}")  # type: ignore[arg-type]
+            ui.chart(bounds_chart(runs, axis, height=fitted_height(275, 0.6)), f"bounds-{axis}")  # type: ignore[arg-type]
+            ui.chart(gap_chart(runs, axis, height=fitted_height(180, 0.4)), f"gap-{axis}")  # type: ignore[arg-type]
 
 
 def _row_and_history_of_run(run: Run) -> tuple[list[str], Sequence[Progress]]:

@@ -64,7 +64,7 @@ def programme(
     from snpop_core.analysis.capital_plan import COLUMNS
     from snpop_core.export.project_sheets import sheets_bytes
     from snpop_core.files.csvout import csv_bytes
-    from snpop_core.files.disk import write_whole
+    from snpop_core.files.disk import write_atomically
     from snpop_core.present.capital_plan import capital_plan_sentence
     from snpop_core.present.plans import plan_or_closest
     from snpop_core.study.storms.standards import levels, standard_of
@@ -104,6 +104,6 @@ def programme(
         files[out] = csv_bytes(projects[COLUMNS])
     if sheets:
         files[sheets] = sheets_bytes(solution.study, plan, storm, projects, local_percent)
-    write_whole(files)
+    write_atomically(files)
     for file in files:
         print(f"Wrote {file}")

@@ -86,7 +86,7 @@ def _print_budgets(curve: "pd.DataFrame") -> None:
 def _print_line_detail(breakdown: "DeficitBreakdown", typed: str, out: Path | None, as_json: bool) -> None:
     """Print the buildings or areas that make up one line of the deficit's breakdown."""
     from snpop_core.files.csvout import csv_bytes
-    from snpop_core.files.disk import write_whole
+    from snpop_core.files.disk import write_atomically
     from snpop_core.present.deficit_breakdown import line_named, line_of, part_rows, parts_of
 
     line = line_of(breakdown, line_named(typed))
@@ -105,7 +105,7 @@ def _print_line_detail(breakdown: "DeficitBreakdown", typed: str, out: Path | No
         rows = [(name, amount, reason) for name, reason, amount in part_rows(parts, len(parts))]
         common.print_table(rows, "<><", indent="  ")
     if out:
-        write_whole({out: csv_bytes(parts)})
+        write_atomically({out: csv_bytes(parts)})
 
 
 def shortfall(
@@ -155,7 +155,7 @@ def shortfall(
     from snpop_core.analysis.deficit_breakdown import split_by_special_needs
     from snpop_core.analysis.deficit_range import first_estimate
     from snpop_core.files.csvout import csv_bytes
-    from snpop_core.files.disk import write_whole
+    from snpop_core.files.disk import write_atomically
     from snpop_core.present.deficit import (
         deficit_rows,
         deficit_sentence,
@@ -237,7 +237,7 @@ def shortfall(
             _print_breakdown(breakdown)
             print("To list the buildings or areas behind a line, add --line NAME, such as --line surge.")
     if out:
-        write_whole({out: csv_bytes(table)})
+        write_atomically({out: csv_bytes(table)})
 
 
 def distances(
@@ -255,8 +255,8 @@ def distances(
     """
     from snpop_core.analysis import distance_table
     from snpop_core.files.csvout import csv_bytes
-    from snpop_core.files.disk import write_whole
+    from snpop_core.files.disk import write_atomically
 
     table = distance_table(common.open_study(study), scenario)
-    write_whole({out: csv_bytes(table)})
+    write_atomically({out: csv_bytes(table)})
     print(f"Wrote {len(table):,} pairs to {out}. Of those, {table['miles'].eq('none').sum():,} have no route.")

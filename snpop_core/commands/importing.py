@@ -292,7 +292,7 @@ def import_(
     gives each answer.
     """
     from snpop_core.files.csvout import csv_bytes
-    from snpop_core.files.disk import read_file, write_whole
+    from snpop_core.files.disk import read_file, write_atomically
     from snpop_core.sources import ImportOptions
     from snpop_core.sources.importing.imported import describe_changes
     from snpop_core.sources.importing.mapping import mapping_bytes
@@ -369,7 +369,7 @@ def import_(
         outputs |= {
             path: csv_bytes(rows) for path, rows in ((out, imports[0].rows), (report, imports[0].report)) if path
         }
-    write_whole(outputs)
+    write_atomically(outputs)
     for path in outputs:
         print_line(f"Wrote {path}")
     if before and after and into:

@@ -30,12 +30,12 @@ def example(
         return
     path = folder or Path(name)
     if name == "template":
-        from snpop_core.files.disk import write_whole
+        from snpop_core.files.disk import write_atomically
         from snpop_core.study.storage.workbook import workbook_bytes
 
         path = path.with_suffix(".xlsx")
         refuse_to_overwrite(path)
-        write_whole({path: workbook_bytes(None)})
+        write_atomically({path: workbook_bytes(None)})
     else:
         study = studies.example(name)
         refuse_to_overwrite(path)

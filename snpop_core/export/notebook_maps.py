@@ -8,7 +8,7 @@ from snpop_core.export.formats import require_plan
 from snpop_core.export.pages import live_map_files, packed, page
 from snpop_core.export.picture import notebook_png, picture_bytes, picture_subject
 from snpop_core.export.report import ILLUSTRATIVE, Report
-from snpop_core.files.disk import write_whole
+from snpop_core.files.disk import write_atomically
 from snpop_core.files.problems import quoted, refusal
 from snpop_core.present.maps import runtime
 from snpop_core.present.plans import build_rows
@@ -47,7 +47,7 @@ class NotebookMap:
             content = self._interactive_page()
         else:
             raise refusal(f"A map cannot be saved as {quoted(path.name)}.", "End the file's name in .png or .html.")
-        write_whole({path: content})
+        write_atomically({path: content})
 
     @property
     def _caution(self) -> str:

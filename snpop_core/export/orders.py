@@ -7,7 +7,7 @@ from snpop_core.export.icons import png, symbol_picture
 from snpop_core.export.pages import page
 from snpop_core.export.picture import backdrop
 from snpop_core.export.report import ILLUSTRATIVE
-from snpop_core.files.disk import write_whole
+from snpop_core.files.disk import write_atomically
 from snpop_core.present import notice
 from snpop_core.present.findings import findings_of_operation, trust_line
 from snpop_core.present.maps.catchments import catchment_map, notice_map
@@ -109,4 +109,4 @@ def public_list_bytes(operation: Operation, issued_by: str = "") -> bytes:
 def write_orders(operation: Operation, folder: Path, issued_by: str = "") -> None:
     """Write the officials' sheet (orders.html) and the public notice (public_list.html) into a folder."""
     public = public_list_bytes(operation, issued_by)
-    write_whole({folder / "orders.html": orders_bytes(operation), folder / "public_list.html": public})
+    write_atomically({folder / "orders.html": orders_bytes(operation), folder / "public_list.html": public})

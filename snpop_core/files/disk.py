@@ -99,7 +99,7 @@ def undo_broken_save(folder: Path) -> None:
         journal.unlink(missing_ok=True)
 
 
-def write_whole(files: Mapping[Path, bytes | None], folder: Path | None = None) -> None:
+def write_atomically(files: Mapping[Path, bytes | None], folder: Path | None = None) -> None:
     """Write these files atomically. A value of None deletes that file. After an error, every file is unchanged.
 
     If `folder` (the folder that holds all of the files) is given, a journal is kept there, so that `undo_broken_save`

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from html import escape
 
-_MOST_ITEMS = 10
+_MAX_ITEMS = 10
 
 
 def summary_box(title: str, *parts: str) -> str:
@@ -31,9 +31,9 @@ def short_table(rows: Sequence[Sequence[str]], header: Sequence[str]) -> str:
     """Return a table of the first few rows, which says how many more there are. With no rows, return nothing."""
     if not rows:
         return ""
-    shown = list(rows[:_MOST_ITEMS])
-    if len(rows) > _MOST_ITEMS:
-        shown.append([f"and {len(rows) - _MOST_ITEMS:,} more", *[""] * (len(header) - 1)])
+    shown = list(rows[:_MAX_ITEMS])
+    if len(rows) > _MAX_ITEMS:
+        shown.append([f"and {len(rows) - _MAX_ITEMS:,} more", *[""] * (len(header) - 1)])
     return table(shown, header)
 
 

@@ -19,7 +19,7 @@ from snpop_core.files.problems import StudyError, refusal
 from snpop_core.files.sheet import Sheet, sheet_of
 from snpop_core.files.xlsx_layout import Layout, hidden_rows, merged_cells, unstruck_part
 
-MOST_ROWS = 1_048_575  # Excel's own limit
+MAX_ROWS = 1_048_575  # Excel's own limit
 LONGEST_TEXT = 32_767  # Excel's limit on the characters in one cell
 _CONTINUATION_MARK = "…"  # on both sides of each cut in a text that is too long for one cell
 _USE_A_ZIP = "Use a zip file instead of a workbook."
@@ -237,8 +237,8 @@ class Book:
         """
         from openpyxl.utils import get_column_letter
 
-        if len(table) > MOST_ROWS:
-            raise refusal(f"{title} has {len(table):,} rows, and Excel's limit is {MOST_ROWS:,}.", _USE_A_ZIP)
+        if len(table) > MAX_ROWS:
+            raise refusal(f"{title} has {len(table):,} rows, and Excel's limit is {MAX_ROWS:,}.", _USE_A_ZIP)
         if not all(map(_fits_in_cell, table.columns)):
             raise refusal(
                 f"A header of {title} is longer than Excel's limit of {LONGEST_TEXT:,} characters.", _USE_A_ZIP

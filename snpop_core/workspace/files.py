@@ -13,7 +13,7 @@ from typing import Any
 
 from filelock import FileLock
 
-from snpop_core.files.disk import write_whole
+from snpop_core.files.disk import write_atomically
 from snpop_core.files.temporary_files import clear_leftovers
 
 FORMAT = 1
@@ -45,7 +45,7 @@ class DiskShelf:
 
     def write(self, name: str, data: bytes) -> None:
         with self._reporting_errors("saved in"):
-            write_whole({self.root / name: data})
+            write_atomically({self.root / name: data})
 
     def delete(self, name: str) -> None:
         with self._reporting_errors("deleted from"):

@@ -279,7 +279,7 @@ def answer_with(app, flag):
     for _, tables in app.session_state["pending-files"].values():
         for question in tables[0].review(work.study).questions:
             for choice in (choice for choice in question.choices if choice.flag == flag):
-                radio = next(radio for radio in app.radio if radio.label == ui.literal(question.text))
+                radio = next(radio for radio in app.radio if radio.label == ui.escape_markdown(question.text))
                 radio.set_value(choice.label)
                 settle(app)
 
@@ -296,7 +296,7 @@ def test_the_drop_gives_the_same_study_as_the_command_and_an_answer_can_be_chang
     labels = {choice.flag: choice.label for choice in question.choices}
     assert next(button for button in app.button if button.label == "Add to the study").disabled
     for flag in ("--kind existing", "--kind temporary"):
-        next(radio for radio in app.radio if radio.label == ui.literal(question.text)).set_value(labels[flag])
+        next(radio for radio in app.radio if radio.label == ui.escape_markdown(question.text)).set_value(labels[flag])
         settle(app)
     press(app, "Add to the study")
 

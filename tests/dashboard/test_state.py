@@ -85,7 +85,7 @@ def test_switching_studies_keeps_their_edits(work):
 
 
 def test_the_papers_method_runs_beside_ours(work):
-    work.race()
+    work.compare_methods()
     paper = finish(work).paper_run.answer.solution
     assert (paper.method, paper.objective) == ("single-cut", pytest.approx(270, rel=1e-4))
 

@@ -5,7 +5,7 @@ import streamlit as st
 
 from dashboard import downloading, ui
 from dashboard.region.common import ask, given_file
-from dashboard.state import Session, kept_in_session
+from dashboard.state import Session, cached_in_session
 from snpop_core import sources
 from snpop_core.files.problems import refusal
 from snpop_core.sources.importing.recognizing.choosing import Undecided
@@ -47,10 +47,12 @@ def _offer_active_storms(work: Session) -> None:
             ui.note("The National Hurricane Center lists no active storms.")
     for position, storm in enumerate(st.session_state.get(_ACTIVE_STORMS_KEY, ())):
         with st.container(gap="xxsmall"):
-            picked = st.button(ui.literal(f"Add {storm.title}"), key=f"active-storm-{position}", width="stretch")
+            picked = st.button(
+                ui.escape_markdown(f"Add {storm.title}"), key=f"active-storm-{position}", width="stretch"
+            )
             ui.note(storm.detail)
         if picked:
-            with ui.explained(), st.spinner("Downloading the forecast"):
+            with ui.showing_errors(), st.spinner("Downloading the forecast"):
                 _add_storm(work, forecast_of(downloading.downloader(), _latest_advisory(storm)))
 
 
@@ -63,12 +65,12 @@ def _offer_advisory_file(work: Session) -> None:
     if not file:
         return
     name, data = file
-    fixes = kept_in_session("advisory-read", file, lambda: parse_tracks(data, name))
+    fixes = cached_in_session("advisory-read", file, lambda: parse_tracks(data, name))
     for warning in fixes.attrs.get("warnings", ()):
         ui.notice("warning", warning)
     storm = None
     try:
-        kept_in_session("advisory-storm", (file, work.study), lambda: chosen_storm(work.study, fixes))
+        cached_in_session("advisory-storm", (file, work.study), lambda: chosen_storm(work.study, fixes))
     except Undecided as question:
         storm = ask(question, f"advisory-{name}")
         if storm is None:
@@ -79,7 +81,7 @@ def _offer_advisory_file(work: Session) -> None:
 
 def offer_forecast(work: Session) -> None:
     with st.expander("Add a forecast advisory", key="forecast"):
-        with ui.explained():
+        with ui.showing_errors():
             _offer_active_storms(work)
-        with ui.explained():
+        with ui.showing_errors():
             _offer_advisory_file(work)

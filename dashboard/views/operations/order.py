@@ -24,8 +24,8 @@ def _zone_checkboxes(zones: list[str], decisions: Decisions) -> None:
     with st.container(horizontal=True, gap="xsmall", key="order-zones"):
         for position, zone in enumerate(zones):
             is_ordered = zone in (decisions.order or ())
-            widget = ui.showing(f"order-zone-{position}", is_ordered, partial(decisions.set_ordered, zone))
-            st.checkbox(ui.literal(f"Zone {zone}"), is_ordered, **widget)
+            widget = ui.bind_widget(f"order-zone-{position}", is_ordered, partial(decisions.set_ordered, zone))
+            st.checkbox(ui.escape_markdown(f"Zone {zone}"), is_ordered, **widget)
 
 
 def _pick_areas(study: Study, decisions: Decisions) -> None:
@@ -38,7 +38,7 @@ def _pick_areas(study: Study, decisions: Decisions) -> None:
         format_func=labels.__getitem__,
         placeholder="Click areas on the map, or type",
         label_visibility="collapsed",
-        **ui.showing("order-areas", chosen, lambda ids: decisions.set_order(ids or None)),
+        **ui.bind_widget("order-areas", chosen, lambda ids: decisions.set_order(ids or None)),
     )
 
 
@@ -52,7 +52,7 @@ def _suggestion_button(study: Study, storm: str, zones: list[str], decisions: De
     else:
         description = counted(len(suggested), "area")
     st.button(
-        ui.literal(f"Use the suggestion: {description}"),
+        ui.escape_markdown(f"Use the suggestion: {description}"),
         key="suggested-order",
         on_click=decisions.set_order,
         args=(suggested,),
@@ -72,7 +72,9 @@ def ask_order(study: Study, storm: str, decisions: Decisions) -> None:
     else:
         _pick_areas(study, decisions)
     is_no_evacuation = decisions.order == []
-    widget = ui.showing("no-evacuation", is_no_evacuation, lambda checked: decisions.set_order([] if checked else None))
+    widget = ui.bind_widget(
+        "no-evacuation", is_no_evacuation, lambda checked: decisions.set_order([] if checked else None)
+    )
     st.checkbox("No evacuation", is_no_evacuation, **widget)
     _suggestion_button(study, storm, zones, decisions)
 

@@ -17,11 +17,11 @@ _MOST_AREAS = 5
 
 
 def _checkbox(decisions: Decisions, campus: str, title: str, details: list[str], *, is_open: bool) -> None:
-    label = f"{ui.literal(title)}  \n:small[{ui.literal(' · '.join(details))}]"
+    label = f"{ui.escape_markdown(title)}  \n:small[{ui.escape_markdown(' · '.join(details))}]"
     if campus in decisions.shelters:
         is_open = decisions.shelters[campus]
         label += " :blue-badge[Your choice]"
-    st.checkbox(label, is_open, **ui.showing(f"shelter-{campus}", is_open, partial(decisions.set_open, campus)))
+    st.checkbox(label, is_open, **ui.bind_widget(f"shelter-{campus}", is_open, partial(decisions.set_open, campus)))
 
 
 def _show_unsheltered(operation: Operation) -> None:

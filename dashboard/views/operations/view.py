@@ -47,7 +47,7 @@ def show(work: Session) -> None:
         storm = _pick_storm(work)
         decisions = decisions_for(work, storm)
         order.ask_order(work.study, storm, decisions)
-        with ui.explained():
+        with ui.showing_errors():
             own_figure = order.ask_demand(work.study, storm, decisions, key=f"demand-{work.scope}-{storm}")
             plan, opening_cost = _settings(work)
             with progress:
@@ -148,7 +148,7 @@ def _operate(
         open_ids=_manager_choices(study, plan, decisions, to_open=True),
         close_ids=_manager_choices(study, plan, decisions, to_open=False),
     )
-    return common.analysed(work, "operate", (operate.args, operate.keywords), lambda job: operate(job=job))
+    return common.analysis_result(work, "operate", (operate.args, operate.keywords), lambda job: operate(job=job))
 
 
 def _show_downloads(work: Session, storm: str, operation: Operation | None) -> None:
@@ -178,7 +178,7 @@ def _show_downloads(work: Session, storm: str, operation: Operation | None) -> N
 
 def _banner(work: Session, operation: Operation | None, *, is_current: bool) -> None:
     if operation is None:
-        ui.banner("The shelters for this storm have not been calculated yet.", [], common.marks(work))
+        ui.banner("The shelters for this storm have not been calculated yet.", [], common.banner_notes(work))
         return
     sentence, figures = operation_headline(operation)
     if operation.order is None:
@@ -198,4 +198,4 @@ def _banner(work: Session, operation: Operation | None, *, is_current: bool) -> 
             "The number of people who need a shelter space and do not get one.",
         ),
     ]
-    ui.banner(sentence, [*totals, *figures], common.marks(work), stale=not is_current)
+    ui.banner(sentence, [*totals, *figures], common.banner_notes(work), stale=not is_current)

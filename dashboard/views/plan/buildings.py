@@ -105,7 +105,7 @@ def show(work: Session, close: Callable[[], None]) -> None:
         save = st.button("Save these answers", type="primary")
         st.button("Cancel", on_click=leave)
     if save:
-        with ui.explained(), st.spinner("Saving"):
+        with ui.showing_errors(), st.spinner("Saving"):
             answers = rows.assign(rated_to=rows["rating"].map(_RATINGS))
             work.commit(with_confirmed_buildings(work.study, answers), "Confirmed the buildings in use")
             leave()

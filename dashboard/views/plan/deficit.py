@@ -11,7 +11,7 @@ from dashboard.map import show_map
 from dashboard.region import common as steps
 from dashboard.region import fetching, full_evacuation
 from dashboard.shared import common, trust, what_changed
-from dashboard.state import Session, kept_in_session
+from dashboard.state import Session, cached_in_session
 from dashboard.views.plan import buildings, demand, standard
 from snpop_core import analysis, sources
 from snpop_core.analysis.deficit_breakdown import DeficitBreakdown, breakdown_of
@@ -60,7 +60,7 @@ def _pick_storm(study: Study) -> str | None:
 
 def _groups_form(work: Session, title: str) -> None:
     """Show the form that sets the shares of evacuees with special needs and with pets."""
-    with st.popover(title, type="tertiary"), ui.explained():
+    with st.popover(title, type="tertiary"), ui.showing_errors():
         ui.note(
             "Only some shelters accept people with special needs or with pets. The starting values are assumed. "
             "To change who a shelter accepts, edit its Serves column under Data, Tables."
@@ -170,7 +170,7 @@ def _show_all_categories(work: Session, table: pd.DataFrame, storm: str, plan: P
 
 def _show_assumptions(work: Session, solution: Solution | None, storm: str | None) -> None:
     if "CAT1" not in levels(work.study):
-        with ui.explained():
+        with ui.showing_errors():
             label = "Add design storms for Categories 1 to 5"
             steps.apply(work, label, sources.design_storms, "Added the design storms", primary=False)
     if solution:
@@ -181,7 +181,7 @@ def show(work: Session) -> None:
     solution = None if work.out_of_date else work.solution  # A stale solution's buttons would restore old inputs.
     study = work.study
     plan = plan_or_closest(solution) if solution else None
-    table = kept_in_session("shortfall", (study, plan), lambda: analysis.shortfall(study, plan))
+    table = cached_in_session("shortfall", (study, plan), lambda: analysis.shortfall(study, plan))
     opened = st.session_state.get(_OPENED)
     has_counties = table["area"].ne(ALL).any()
     shows_tables = opened == _TABLES
@@ -193,13 +193,13 @@ def show(work: Session) -> None:
         panel = ui.panel()
     with panel:
         storm = _pick_storm(study)
-    what_changed.count_in(work, storm, today=True)
+    what_changed.report_in_banner(work, storm, today=True)
     estimate = first_estimate(study, storm)
     with banner:
         ui.banner(
             deficit_text.deficit_sentence(table, storm, estimate, deficit_text.region_name(study)),
             [],
-            common.marks(work),
+            common.banner_notes(work),
         )
     if storm is None:
         with panel:
@@ -207,7 +207,7 @@ def show(work: Session) -> None:
         return
     breakdown = breakdown_of(study, storm)
     with panel:
-        if full_evacuation.is_likely(work, storm):
+        if full_evacuation.should_suggest(work, storm):
             full_evacuation.offer()
         _offer_buildings_step(study, estimate)
         line = _show_breakdown(work, breakdown)

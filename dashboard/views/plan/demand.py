@@ -30,8 +30,8 @@ def _figure_input(
         value = None if optional and not text.strip() else changes.typed_over(text, shown, kind)
         return edit(study, value), f"{label}: {text.strip() or 'none'}"
 
-    box = partial(st.text_input, label, shown, help=ui.literal(help), placeholder="none", autocomplete="off")
-    forms.committing(work, box, shown, edited, name=f"need-{label}")
+    box = partial(st.text_input, label, shown, help=ui.escape_markdown(help), placeholder="none", autocomplete="off")
+    forms.committing_input(work, box, shown, edited, name=f"need-{label}")
 
 
 def _demand_inputs(work: Session, hazard: Hazard, category: int) -> None:
@@ -102,7 +102,7 @@ def _growth_form(work: Session) -> None:
             or "Every area grows by the same percentage. Shelter demand in each storm grows with it, as does any "
             "official demand figure."
         )
-        forms.together(work, "growth", boxes, "Use this growth", _growth_change)
+        forms.edit_form(work, "growth", boxes, "Use this growth", _growth_change)
         if current:
             st.button("Remove growth", on_click=work.apply, args=(growth.without_growth, "Removed growth"))
 
@@ -122,7 +122,7 @@ def _cautious_switch(work: Session, hazard: Hazard) -> None:
         "Use a cautious rate of 15%",
         cautious,
         help=help,
-        **ui.showing(f"cautious-{work.openings}", cautious, set_cautious),
+        **ui.bind_widget(f"cautious-{work.open_count}", cautious, set_cautious),
     )
 
 

@@ -9,7 +9,7 @@ from dashboard import ui
 from dashboard.editors import changes
 from dashboard.navigation import go_to
 from dashboard.shared import common
-from dashboard.state import Session, kept_in_session
+from dashboard.state import Session, cached_in_session
 from dashboard.views import share
 from snpop_core import analysis
 from snpop_core.analysis.standards import has_nominal_price, is_least_cost, is_quick, nominal_price
@@ -108,7 +108,7 @@ def _show_closest_plan(work: Session, storm: str, infeasibility: Infeasibility) 
     study = work.study
     plan = infeasibility.closest or Plan()
     unsited = (
-        kept_in_session("remainder", (study, storm), lambda: unsited_spaces(study, storm))
+        cached_in_session("remainder", (study, storm), lambda: unsited_spaces(study, storm))
         if infeasibility.shortfalls
         else None
     )
@@ -152,7 +152,7 @@ def show_cheapest_plan(work: Session, storm: str) -> None:
     solution: Solution | None = work.solution
     if not (solution and is_least_cost(solution, storm)):
         plan_for = partial(analysis.least_cost_plan, study, storm, warm=work.standards.setdefault(storm, WarmStart()))
-        solution = common.analysed(
+        solution = common.analysis_result(
             work, "least-cost", (study, storm), lambda job: plan_for(job=job), ask=_start_label(study)
         )
     if solution is None:
@@ -211,7 +211,7 @@ def show_unsheltered_price(work: Session, solution: Solution, storm: str | None)
             f"The current plan assumes a cost of {money(amount)} per unsheltered person in each storm. It builds "
             "spaces wherever building is cheaper than that."
         )
-        if price_range := common.analysed(
+        if price_range := common.analysis_result(
             work,
             "prices",
             solution,
@@ -236,7 +236,7 @@ def _show_typed_budget(work: Session, storm: str, amount: float, curve: pd.DataF
         ui.notice("info", f"{money(amount)} is enough: sheltering everyone costs {money(best_point['capital'])}.")
         return curve
     inputs = study, storm, amount
-    typed_point = common.analysed(
+    typed_point = common.analysis_result(
         work, "one-budget", inputs, lambda job: analysis.left_out_by_budget(study, storm, [amount], job=job)
     )
     if typed_point is None:
@@ -247,7 +247,7 @@ def _show_typed_budget(work: Session, storm: str, amount: float, curve: pd.DataF
     _, unsheltered, capital, plan, proven = typed_point.iloc[0]
     by_group = ""
     if has_groups(study):
-        by_group = kept_in_session(
+        by_group = cached_in_session(
             "budget-groups", inputs, lambda: unsheltered_groups_clause(analysis.shortfall(study, plan), storm)
         )
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", wrap=False):
@@ -269,9 +269,9 @@ def show_budgets(work: Session, storm: str, *, height: int = 250) -> None:
         ui.heading("People unsheltered at each budget", levels(study)[storm])
         typed = st.text_input(
             "Try a budget", placeholder="Try a budget: $10M", width=190, label_visibility="collapsed",
-            key=f"try-budget-{work.openings}", persist_state="session",
+            key=f"try-budget-{work.open_count}", persist_state="session",
         ).strip()  # fmt: skip
-    curve = common.analysed(
+    curve = common.analysis_result(
         work,
         "left-out",
         (study, storm),
@@ -290,7 +290,7 @@ def show_budgets(work: Session, storm: str, *, height: int = 250) -> None:
         )
     marked = study.settings.budget
     if typed:
-        with ui.explained():
+        with ui.showing_errors():
             marked = changes.number(typed, "money")
             curve = _show_typed_budget(work, storm, marked, curve)
     chart, table = st.columns([3, 1])

@@ -5,7 +5,7 @@ import streamlit as st
 
 from dashboard import ui
 from dashboard.shared import common, supplies, trust, what_changed
-from dashboard.state import Session, kept_in_session
+from dashboard.state import Session, cached_in_session
 from dashboard.ui import file_name
 from dashboard.views.plan import standard
 from snpop_core.analysis.alternatives import alternatives
@@ -34,7 +34,7 @@ def prepare(study: Study) -> None:
     plan_map(study, None).to_json()
 
 
-@common.beside_its_map
+@common.page_with_map
 def show(work: Session) -> MapView:
     finding = trust.show(work, findings_of(work.solution or work.study))
     common.why_no_plan(work)
@@ -47,7 +47,7 @@ def show(work: Session) -> MapView:
 
 def _show_plan_panel(work: Session) -> None:
     solution = work.solution
-    if work.so_far and work.plan:
+    if work.best_so_far and work.plan:
         ui.heading("Best plan so far")
         if work.plan.ids:
             standard.list_sites(work.study, work.plan, "Best so far")
@@ -71,7 +71,7 @@ def _show_alternatives(work: Session) -> pd.DataFrame | None:
     if table != "shelters" or work.out_of_date or not (solution and solution.plan and site in solution.plan.ids):
         return None
     ui.heading(f"Alternatives to {building_names(solution.study)[site]}")
-    others: pd.DataFrame | None = common.analysed(
+    others: pd.DataFrame | None = common.analysis_result(
         work, "alternatives", (solution, site), lambda job: alternatives(solution, site, job=job)
     )
     if others is None:
@@ -131,7 +131,7 @@ def _show_deficits(solution: Solution) -> None:
     """When no plan meets the rules, show the closest plan and the storms that leave people unsheltered."""
     study = solution.study
     storm = standard_of(study)
-    if storm and (unsited := kept_in_session("remainder", (study, storm), lambda: unsited_spaces(study, storm))):
+    if storm and (unsited := cached_in_session("remainder", (study, storm), lambda: unsited_spaces(study, storm))):
         ui.note(f"Even with every candidate site built, {unsited} {unsited.caveat}")
         standard.next_steps(study)
     if solution.infeasibility and (closest := solution.infeasibility.closest) and closest.ids:

@@ -100,7 +100,7 @@ def _trip_buttons(work: Session, flows: Flows, trips: pd.DataFrame) -> None:
     with st.container(key=f"trips-{trips.index[0]}", gap=None):
         for trip in trips.itertuples():
             flow = (trip.origin, trip.shelter)
-            route = ui.literal(_route_label(flows, trip.origin_name, trip.shelter_name))
+            route = ui.escape_markdown(_route_label(flows, trip.origin_name, trip.shelter_name))
             length = miles(trip.miles) + (f", {trip.minutes:,.0f} min" if "minutes" in trips else "")
             st.button(
                 f"{route} *{length}* **{people(trip.evacuees)}**",

@@ -4,7 +4,7 @@ import pandas as pd
 import streamlit as st
 
 from dashboard.ui import file_name
-from dashboard.window import tall
+from dashboard.window import fitted_height
 from snpop_core.analysis.flows.selection import AVERAGE, FlowFilter, Flows, labels_in
 from snpop_core.analysis.traffic import with_minutes
 from snpop_core.files.csvout import csv_bytes
@@ -117,4 +117,4 @@ def show(solution: Solution, flows: Flows) -> None:
     for column in shown:
         label, format = _COLUMNS.get(column, (column.capitalize(), None))
         config[column] = st.column_config.NumberColumn(label, format=format) if format else label
-    st.dataframe(shown, hide_index=True, column_config=config, height=tall(460), row_height=30, placeholder="")
+    st.dataframe(shown, hide_index=True, column_config=config, height=fitted_height(460), row_height=30, placeholder="")

@@ -62,7 +62,7 @@ def _preview_closure(work: Session, ids: list[str], storm: str) -> None:
     def answer(job: analysis.Job) -> str:
         return road_answer(close_road(solution, ids, [storm], job=job), storm)
 
-    if preview := common.analysed(work, "road-closed", (solution, tuple(ids), storm), answer):
+    if preview := common.analysis_result(work, "road-closed", (solution, tuple(ids), storm), answer):
         ui.notice("info", preview)
 
 
@@ -128,7 +128,7 @@ def _show_busiest(work: Session, road_type: str, rows: pd.DataFrame) -> None:
         ui.heading(f"Busiest {road_type}", "evacuees on each")
         with st.container(key=f"list-{road_type}", gap=None):
             for row in rows.head(_MOST_LISTED).itertuples():
-                label = f"{ui.literal(road_title(row.name, row.bridge))} **{people(row.evacuees)}**"
+                label = f"{ui.escape_markdown(road_title(row.name, row.bridge))} **{people(row.evacuees)}**"
                 st.button(
                     label, key=f"road-{row.Index}", type="tertiary", on_click=setattr, args=(work, "road", row.road)
                 )
@@ -141,7 +141,7 @@ def panel(work: Session, solution: Solution, storm: str) -> None:
     _show_busiest(work, "bridges", busiest[busiest["bridge"]])
     _show_busiest(work, "roads", busiest[~busiest["bridge"]])
     ui.heading("If a bridge is lost", "in all storms, same plan")
-    losses = common.analysed(
+    losses = common.analysis_result(
         work, "bridges", solution, lambda job: analysis.bridge_losses(solution, job=job), ask="Rank the bridges"
     )
     if losses is None:

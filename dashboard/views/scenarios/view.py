@@ -11,7 +11,7 @@ from dashboard.navigation import go_to
 from dashboard.shared import common, supplies, what_changed
 from dashboard.state import Session
 from dashboard.views.scenarios import flow_panel, flow_tables, road_closing
-from dashboard.window import tall
+from dashboard.window import fitted_height
 from snpop_core.analysis.flows.selection import AVERAGE, FlowFilter, Flows, flows_of
 from snpop_core.memo import cached_on_owner
 from snpop_core.present.charts import scenario_ranking
@@ -43,9 +43,11 @@ def show(work: Session) -> None:
         storm = _costliest_storm(solution)
     one_storm = None if storm == AVERAGE else storm
     storms = opening_scenarios(study, one_storm)
-    what_changed.count_in(work, one_storm)
+    what_changed.report_in_banner(work, one_storm)
     position = f"Storm {storms.index(storm) + 1:,} of {len(storms):,}" if one_storm else "Weighted by probability"
-    ui.banner(*storm_headline(solution, storm, brief=True), [position, *common.marks(work)], stale=work.out_of_date)
+    ui.banner(
+        *storm_headline(solution, storm, brief=True), [position, *common.banner_notes(work)], stale=work.out_of_date
+    )
 
     with st.container(horizontal=True, vertical_alignment="bottom", gap="xsmall", key="controls", wrap=False):
         _storm_picker(work, study, storms, storm)
@@ -69,7 +71,7 @@ def _show_part(work: Session, solution: Solution, flows: Flows, part: str) -> No
     else:
         with ui.sheet():
             if part == "Flow diagram":
-                ui.chart(sankey(flows, solution.study).update_layout(height=tall(530)), "sankey")
+                ui.chart(sankey(flows, solution.study).update_layout(height=fitted_height(530)), "sankey")
             elif part == "Ranking":
                 _ranking(work, solution, storm)
             else:
@@ -177,7 +179,7 @@ def _shelter_use_switch(work: Session, study: Study, storm: str) -> None:
             "Shelter use", list(ids), default=current, required=True, format_func=shelter_use_label,
             help="The number of people who will use shelters is uncertain. The plan takes all three estimates into "
             "account. When you open shelters, it is safer to prepare for high shelter use.",
-            **ui.showing("turnout", current, lambda name: _go_to(work, ids[name])),
+            **ui.bind_widget("turnout", current, lambda name: _go_to(work, ids[name])),
         )  # fmt: skip
 
 
@@ -238,5 +240,5 @@ def _ranking(work: Session, solution: Solution, storm: str) -> None:
         if clicked := ui.point_data("ranking"):
             _go_to(work, clicked)
 
-    figure = scenario_ranking(solution, storm, by=by or "cost", height=tall(470))
+    figure = scenario_ranking(solution, storm, by=by or "cost", height=fitted_height(470))
     ui.chart(figure, "ranking", on_select=picked, selection_mode="points")

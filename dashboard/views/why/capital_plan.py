@@ -12,7 +12,7 @@ from dashboard.navigation import go_to
 from dashboard.shared import common
 from dashboard.state import Session
 from dashboard.ui import file_name
-from dashboard.window import tall
+from dashboard.window import fitted_height
 from snpop_core import analysis
 from snpop_core.analysis.capital_plan import COLUMNS, deficit_by_year
 from snpop_core.export.project_sheets import sheets_bytes
@@ -39,7 +39,7 @@ def _ask_yearly_budget(work: Session, study: Study, plan: Plan) -> float:
         "Budget per year",
         money(suggested),
         placeholder=money(suggested),
-        key=f"per-year-{work.openings}",
+        key=f"per-year-{work.open_count}",
         persist_state="session",
         help="Enter an amount such as 5M or 250000. Unspent money carries over to the next year, so an expensive "
         "project waits until there is enough.",
@@ -68,7 +68,7 @@ def grant_sheets(work: Session, solution: Solution) -> None:
     ui.heading("Grant sheets", "one page for each project of the capital plan")
     if infeasibility := solution.infeasibility:
         ui.note(f"No plan meets the study's rules. {infeasibility.closest_title} is used.")
-    with ui.explained(), st.container(horizontal=True, vertical_alignment="bottom"):
+    with ui.showing_errors(), st.container(horizontal=True, vertical_alignment="bottom"):
         with st.container(width=200):
             amount = _ask_yearly_budget(work, study, plan)
         with st.container(width=130):
@@ -85,7 +85,7 @@ def grant_sheets(work: Session, solution: Solution) -> None:
         }
         for (label, ending), make in files.items():
             st.download_button(
-                label, partial(work.in_turn, make), file_name(study.name, ending),
+                label, partial(work.file_from_queue, make), file_name(study.name, ending),
                 on_click="ignore", icon=":material/download:",
             )  # fmt: skip
 
@@ -97,7 +97,7 @@ def _panel(work: Session, study: Study, plan: Plan) -> pd.DataFrame | None:
         ui.note("The plan builds nothing, so there are no projects to schedule.")
         return None
     amount = _ask_yearly_budget(work, study, plan)
-    projects = common.analysed(
+    projects = common.analysis_result(
         work,
         "programme",
         (study, plan, storm, amount),
@@ -115,7 +115,7 @@ def _panel(work: Session, study: Study, plan: Plan) -> pd.DataFrame | None:
             f"The deficit ({title}) is {people(deficit.iloc[0])} spaces today, and {people(deficit.iloc[-1])} once "
             "the plan is built."
         )
-        ui.chart(charts.capital_plan_chart(deficit, height=tall(230)), "programme-chart")
+        ui.chart(charts.capital_plan_chart(deficit, height=fitted_height(230)), "programme-chart")
     rows = [
         (f"{number}. {project.name}", str(project.year), money(project.cost))
         for number, project in enumerate(projects.itertuples(), 1)
@@ -125,7 +125,7 @@ def _panel(work: Session, study: Study, plan: Plan) -> pd.DataFrame | None:
     return projects
 
 
-@common.beside_its_map
+@common.page_with_map
 def show(work: Session) -> MapView:
     """Show the capital plan. If no plan meets the study's rules, schedule the closest plan instead."""
     solution = work.solution
@@ -136,7 +136,7 @@ def show(work: Session) -> MapView:
         return plan_map(work.study, None)
     if infeasibility := solution.infeasibility:
         ui.note(f"No plan meets the study's rules. {infeasibility.closest_title} is shown.")
-    with ui.explained():
+    with ui.showing_errors():
         projects = _panel(work, solution.study, plan)
         if projects is not None:
             return capital_plan_map(solution.study, projects)

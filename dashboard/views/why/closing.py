@@ -41,7 +41,7 @@ def _shelters_in_use(solution: Solution) -> dict[Site, str]:
 def _show_closure_effect(work: Session, solution: Solution, site: str) -> None:
     """Show what closing a shelter does to the deficit if the plan is not changed."""
     name = solution.study.shelters.set_index("id").at[site, "name"]
-    if answer := common.analysed(
+    if answer := common.analysis_result(
         work, "closed", (solution, site), lambda job: closure_answer(analysis.close_site(solution, site, job=job), name)
     ):
         ui.notice("info", answer[0])
@@ -50,7 +50,7 @@ def _show_closure_effect(work: Session, solution: Solution, site: str) -> None:
 
 def _show_new_plan(work: Session, solution: Solution, site: str, *, in_use: bool) -> analysis.Comparison | None:
     """Show and return the best plan with this site's role reversed: built if it is unused, and excluded if in use."""
-    comparison = common.analysed(
+    comparison = common.analysis_result(
         work,
         "site",
         (solution, site),
@@ -109,5 +109,5 @@ def _show(work: Session, solution: Solution, *, closing: bool) -> MapView:
     return plan_map(study, solution.plan, selected=site)
 
 
-why_not = common.beside_its_map(partial(_show, closing=False))
-if_closed = common.beside_its_map(partial(_show, closing=True))
+why_not = common.page_with_map(partial(_show, closing=False))
+if_closed = common.page_with_map(partial(_show, closing=True))

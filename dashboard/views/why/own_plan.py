@@ -42,7 +42,7 @@ def _typed_plan(work: Session, solution: Solution) -> Plan:
     labels = {f"{name} ({id})": id for id, name in candidates["name"].items()}
     if missing := [id for id in starting_sites if id not in candidates.index]:
         ui.notice("warning", "These sites were skipped, because they are not candidate sites in this study:", missing)
-    key = f"own-{work.openings}-{start}"
+    key = f"own-{work.open_count}-{start}"
     chosen = st.multiselect(
         "Build at",
         list(labels),
@@ -62,7 +62,7 @@ def _typed_plan(work: Session, solution: Solution) -> Plan:
             with st.container(horizontal=True, gap="xsmall"):
                 for id, amount in amounts.items():
                     shown = f"{amount:,.0f}"
-                    title = ui.literal(resources.at[id, "name"]) if id else "Spaces"
+                    title = ui.escape_markdown(resources.at[id, "name"]) if id else "Spaces"
                     typed = st.text_input(title, shown, key=f"{key}-{site.id}-{id}-{shown}", width=84)
                     if typed != shown:
                         amounts[id] = changes.number(typed.strip() or "0", "count", label, current=amount)
@@ -76,12 +76,14 @@ def _compare_with_best(solution: Solution, plan: Plan, job: analysis.Job) -> ana
     return analysis.compare(solution, evaluated)
 
 
-@common.beside_its_map
+@common.page_with_map
 def show(work: Session, solution: Solution) -> MapView:
     plan = None
-    with ui.explained():
+    with ui.showing_errors():
         plan = _typed_plan(work, solution)
-        if comparison := common.analysed(work, "own", (solution, plan), partial(_compare_with_best, solution, plan)):
+        if comparison := common.analysis_result(
+            work, "own", (solution, plan), partial(_compare_with_best, solution, plan)
+        ):
             if comparison.after.plan is not None:
                 ui.notice("info", "If you choose your plan instead of the best one:", explain.site_answer(comparison))
             if comparison.after.warnings:

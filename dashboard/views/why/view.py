@@ -12,7 +12,7 @@ from dashboard.shared import common
 from dashboard.state import Session
 from dashboard.views.compare import show_differences
 from dashboard.views.plan.standard import show_budgets
-from dashboard.window import tall
+from dashboard.window import fitted_height
 from snpop_core import analysis
 from snpop_core.present import charts, explain
 from snpop_core.present.capital_plan import NO_FEMA_RATIO
@@ -39,7 +39,9 @@ def _show_value_in_people(work: Session, solution: Solution, standard: str) -> N
     """Show the plan's value as people sheltered, for a study that has a planning standard."""
     with ui.sheet():
         ui.heading("Value of the plan")
-        table = common.analysed(work, "worth", solution, lambda _: analysis.shortfall(solution.study, solution.plan))
+        table = common.analysis_result(
+            work, "worth", solution, lambda _: analysis.shortfall(solution.study, solution.plan)
+        )
         if table is None:
             return
         everyone = totals(table)
@@ -47,7 +49,7 @@ def _show_value_in_people(work: Session, solution: Solution, standard: str) -> N
         ui.note(NO_FEMA_RATIO)
         if everyone["short_today"].max() >= HALF_PERSON:
             ui.heading("Unsheltered people")
-            ui.chart(charts.deficit_chart(everyone, height=tall(350)), "worth-chart")
+            ui.chart(charts.deficit_chart(everyone, height=fitted_height(350)), "worth-chart")
 
 
 def value_of_plan(work: Session, solution: Solution) -> None:
@@ -57,8 +59,8 @@ def value_of_plan(work: Session, solution: Solution) -> None:
         return
     with ui.sheet():
         ui.heading("Value of the plan", "per storm, with no extra weight on the worst storms")
-        found = common.analysed(
-            work, "insights", study, lambda job: analysis.insights(study, job=job), ask=common.ask_if_large(study)
+        found = common.analysis_result(
+            work, "insights", study, lambda job: analysis.insights(study, job=job), ask=common.start_button_label(study)
         )
         if found and found.objective is not None:
             baseline = work.answer.baseline if work.answer else None
@@ -72,7 +74,7 @@ def value_of_plan(work: Session, solution: Solution) -> None:
         if work.answer and work.answer.baseline and work.answer.baseline.plan is not None:
             curves["With nothing built"] = analysis.exceedance(work.answer.baseline)
         ui.heading("How costly can a storm be?", "including each storm's share of the cost to build")
-        ui.chart(charts.exceedance_chart(curves, height=tall(370)), "exceedance")
+        ui.chart(charts.exceedance_chart(curves, height=fitted_height(370)), "exceedance")
 
 
 def budget(work: Session, solution: Solution) -> None:
@@ -80,16 +82,16 @@ def budget(work: Session, solution: Solution) -> None:
     if standard := standard_of(study):
         # Every plan that meets the standard costs about the same, so show the people a smaller budget leaves out.
         with ui.sheet():
-            show_budgets(work, standard, height=tall(460))
+            show_budgets(work, standard, height=fitted_height(460))
         return
     with ui.sheet():
         ui.heading("Cost per storm at each budget", "click a point to see its plan")
-        curve = common.analysed(
+        curve = common.analysis_result(
             work,
             "budget",
             study.with_settings(budget=None),
             lambda job: analysis.budget_curve(study, job=job),
-            ask=common.ask_if_large(study),
+            ask=common.start_button_label(study),
         )
         chart = st.container()
     if not curve:
@@ -128,7 +130,7 @@ def budget(work: Session, solution: Solution) -> None:
         )
     with chart:
         ui.chart(
-            charts.budget_chart(curve, list(points).index(label), height=tall(520)),
+            charts.budget_chart(curve, list(points).index(label), height=fitted_height(520)),
             "budget-chart",
             on_select=picked,
             selection_mode="points",
@@ -137,7 +139,7 @@ def budget(work: Session, solution: Solution) -> None:
             ui.note(f"A budget of {too_small[-1]} or less cannot shelter everyone.")
 
 
-@common.beside_its_map
+@common.page_with_map
 def sensitivity(work: Session, solution: Solution) -> MapView:
     study = solution.study
     ui.heading("Sensitivity")
@@ -159,7 +161,7 @@ def sensitivity(work: Session, solution: Solution) -> MapView:
             ("costs", "Building costs", 25),
         )
     }
-    found = common.analysed(
+    found = common.analysis_result(
         work,
         "stability",
         (study, spreads),
@@ -188,17 +190,17 @@ def _show_savings(study: Study, found: pd.DataFrame) -> None:
     ui.first_rows(rows, partial(ui.table, ("Shelter", "Spaces", "Saving per storm"), name="Savings"))
 
 
-@common.beside_its_map
+@common.page_with_map
 def value_of_space(work: Session, solution: Solution) -> MapView:
     study = solution.study
     ui.heading("Value of added space")
     ui.note("This shows how much one more space at each shelter would save per storm, before the cost to build it.")
-    found = common.analysed(
+    found = common.analysis_result(
         work,
         "places",
         solution,
         lambda job: analysis.place_values(solution, job=job),
-        ask=common.ask_if_large(study),
+        ask=common.start_button_label(study),
     )
     if found is None:
         return plan_map(study, solution.plan)
@@ -206,7 +208,7 @@ def value_of_space(work: Session, solution: Solution) -> MapView:
     return graded_map(study, None, "shelters", found, "saving", "Saving from one more space", money)
 
 
-@common.beside_its_map
+@common.page_with_map
 def underserved_areas(work: Session, solution: Solution) -> MapView:
     origins = analysis.service_by_origin(solution)
     ui.heading("Underserved areas", storms_averaged(solution.study))

@@ -19,7 +19,7 @@ from snpop_core.analysis.standards import highest_cost_per_evacuee, nominal_pric
 from snpop_core.analysis.sweep import Cancelled, Job
 from snpop_core.analysis.traffic import routes
 from snpop_core.files.csvout import csv_bytes
-from snpop_core.files.disk import write_whole
+from snpop_core.files.disk import write_atomically
 from snpop_core.files.problems import refusal
 from snpop_core.hazard.assumptions import Hazard
 from snpop_core.hazard.evacuation import PLANNING
@@ -66,7 +66,7 @@ class Operation:
         The cost of opening one building, in dollars.
     cost : float
         The cost of opening the buildings plus the cost of the response, in dollars. The response is travel,
-        sheltering, supplies at least cost, and unsheltered people if the study gives them a cost.
+        sheltering, the cheapest way to ship supplies, and unsheltered people if the study gives them a cost.
     gap : float
         The optimality gap, as a share of `cost`. At 0.01, no choice of shelters is more than 1% cheaper.
     must_shelter : bool
@@ -86,8 +86,8 @@ class Operation:
         One row for each origin that has unsheltered people, with the columns `origin` (id), `name` and `people`.
     next_shelters : pandas.DataFrame
         The buildings to open next if shelter use is high, with the same columns as `open_shelters`. High shelter use
-        is the storm's own high estimate, or else an assumed 1.5 times its demand. The table is empty for a design
-        storm or a high estimate, unless `order` or `people` was given.
+        is the storm's own high estimate. It is an assumed 1.5 times the demand if the storm has only one estimate, or
+        if `order` or `people` was given. Without those two, the table is empty for a design storm or a high estimate.
     supplies : pandas.DataFrame
         One row for each open shelter and resource, with the columns `shelter` and `resource` (ids), and, in the
         resource's unit, `needed`, `stocked` (already on site), `received` (from depots) and `shortage`. If a resource
@@ -150,7 +150,7 @@ class Operation:
 
         Raises
         ------
-        StudyError
+        OSError
             If the files cannot be written.
         """
         names = (
@@ -162,7 +162,7 @@ class Operation:
             "supplies",
             "shipments",
         )
-        write_whole({Path(folder, f"{name}.csv"): csv_bytes(getattr(self, name)) for name in names})
+        write_atomically({Path(folder, f"{name}.csv"): csv_bytes(getattr(self, name)) for name in names})
 
 
 def _prices_unsheltered(study: Study) -> bool:

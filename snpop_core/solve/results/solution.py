@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from snpop_core.files.csvout import csv_bytes
-from snpop_core.files.disk import write_whole
+from snpop_core.files.disk import write_atomically
 from snpop_core.memo import cached_on_owner
 from snpop_core.model.network import positions
 from snpop_core.solve.results.infeasibility import Infeasibility
@@ -150,7 +150,7 @@ class Solution:
             "convergence.csv": csv_bytes(self.convergence()),
             "summary.json": (json.dumps(self.summary(), indent=2) + "\n").encode(),
         }
-        write_whole({Path(folder, name): data for name, data in files.items()}, Path(folder))
+        write_atomically({Path(folder, name): data for name, data in files.items()}, Path(folder))
 
     def convergence(self) -> pd.DataFrame:
         """Return the lower and upper bounds after each iteration of the solve.

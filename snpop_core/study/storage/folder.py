@@ -11,7 +11,7 @@ import pandas as pd
 from snpop_core.files import limits
 from snpop_core.files.archives import open_zip, read_member
 from snpop_core.files.csvout import csv_bytes
-from snpop_core.files.disk import read_file, undo_broken_save, write_whole
+from snpop_core.files.disk import read_file, undo_broken_save, write_atomically
 from snpop_core.files.problems import Problem, StudyError, refusal, suggestion
 from snpop_core.files.sheet import Sheet, read_csv, require_csv_size
 from snpop_core.files.temporary_files import clear_leftovers
@@ -174,7 +174,7 @@ def to_folder(study: Contents, folder: Path) -> None:
     deleted = {
         present[name]: None for name in ({*NAMES, *hazard_folder.NAMES, *derived.NAMES} - set(files)) & set(present)
     }
-    write_whole(
+    write_atomically(
         {**renamed_user_files, **{present.get(name, folder / name): data for name, data in files.items()}, **deleted},
         folder,
     )

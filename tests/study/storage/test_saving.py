@@ -76,7 +76,7 @@ def test_a_long_road_survives_a_workbook(tmp_path):
 def test_a_refused_workbook_prints_no_traceback(tmp_path, monkeypatch):
     strays = []
     monkeypatch.setattr(sys, "unraisablehook", strays.append)
-    monkeypatch.setattr(xlsx, "MOST_ROWS", 500)
+    monkeypatch.setattr(xlsx, "MAX_ROWS", 500)
     with pytest.raises(StudyError, match="Use a zip"):
         enlarged(small_study()).save(tmp_path / "a.xlsx")
     gc.collect()
@@ -88,7 +88,7 @@ import os, sys
 from pathlib import Path
 from snpop_core.files import disk
 os.fsync = lambda _: os._exit(9)
-disk.write_whole({Path(sys.argv[1]): b"new"})
+disk.write_atomically({Path(sys.argv[1]): b"new"})
 """
 
 
@@ -108,5 +108,5 @@ def test_the_next_open_clears_what_a_killed_save_left(tmp_path, file):
 
 def test_a_live_save_keeps_its_files(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda _: clear_leftovers(tmp_path))
-    disk.write_whole({tmp_path / "a": b"1", tmp_path / "b": b"2"})
+    disk.write_atomically({tmp_path / "a": b"1", tmp_path / "b": b"2"})
     assert {file.name: file.read_bytes() for file in tmp_path.iterdir()} == {"a": b"1", "b": b"2"}
