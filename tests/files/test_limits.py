@@ -125,8 +125,8 @@ def test_no_upload_makes_us_read_another_file(tmp_path):
         f"<kml><NetworkLink><Link><href>{secret.as_uri()}</href></Link></NetworkLink></kml>".encode(),
     ]
     for upload in uploads:
-        with pytest.raises(StudyError, match=r"not allowed|not followed|not a whole shapefile"):
+        with pytest.raises(StudyError, match=r"not allowed|does not follow|shapefile is incomplete"):
             read_bytes(upload, "upload")
-    with pytest.raises(StudyError, match="no coordinate system"):
+    with pytest.raises(StudyError, match="not a known coordinate system"):
         sources.import_table(sources.read_source(secret), "shelters", sources.ImportOptions(crs=f"+init={secret}:1"))
     assert Study.from_zip(small_study().to_zip()) == small_study()

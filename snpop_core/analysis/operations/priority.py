@@ -22,7 +22,8 @@ def opening_priority(solution: Solution) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        One row for each temporary shelter, sorted by area and priority, with these columns:
+        One row for each temporary shelter that is not excluded or retrofitted under the plan. The rows are sorted by
+        area and priority, and have these columns:
 
         - `area`: the shelter's county, or the area named in the study's origins.
         - `priority`: the shelter's rank within its area. 1 opens first.

@@ -19,7 +19,7 @@ from snpop_core.geo import regions
 from snpop_core.geo.shore import ground
 from snpop_core.hazard.assumptions import Hazard
 from snpop_core.hazard.storms.categories import NEVER
-from snpop_core.hazard.surge.flood_map import FAIL, HOLD, Box, FloodMap, Patch, holds, overlap
+from snpop_core.hazard.surge.flood_map import FAIL, HOLD, Box, FloodMap, Patch, box_contains, overlap
 from snpop_core.hazard.surge.zones import NO_ZONE
 from snpop_core.sources.importing.imported import Imported
 from snpop_core.sources.importing.locations.positions import polygons_of
@@ -38,8 +38,8 @@ _MARGIN_DEGREES = 0.3  # about 20 miles around the region, to include shelters i
 _TILE_DEGREES = 0.05  # the margin of map that is kept around a more distant site
 _STEPS_PER_FILE = 100  # steps of the progress bar
 _SAMPLES = 400  # points per side of the grid that measures the flooded share of a county
-# A county on the map's edge is covered only if more than this share floods; less is spillover from a neighboring
-# county.
+# A county on the map's edge counts as covered only if more than this share of it floods.
+# A smaller share is just a neighboring county's flooding, spilling over the county line.
 _MIN_FLOODED_SHARE = 0.02
 _COASTAL_MILES = 2
 # A new map replaces an old one if it covers this share of it. Otherwise both are kept, and the worse flooding counts.
@@ -106,12 +106,13 @@ def _windows(study: Study) -> list[Box]:
         ]
     sites = pd.concat([study.shelters[["lat", "lon"]], study.depots[["lat", "lon"]]])
     for lat, lon in sorted(sites.to_numpy(float).tolist()):
-        if not any(holds(window, lat, lon) for window in windows):
+        if not any(box_contains(window, lat, lon) for window in windows):
             windows.append(_box_around(shapely.points([lon], [lat]), _TILE_DEGREES))
     return windows
 
 
 def _is_inland(shape: shapely.Geometry) -> bool:
+    """Return whether a shape's whole outline is more than _COASTAL_MILES from the shore."""
     lon, lat = shapely.get_coordinates(shapely.segmentize(shape, _TILE_DEGREES)).T
     return bool((ground(lat, lon)["miles"] > _COASTAL_MILES).all())
 

@@ -87,7 +87,7 @@ def _check_request(table: str, options: ImportOptions) -> None:
     fields = list(uses_of(table))
     if not fields:
         raise refusal(
-            f"{quoted(table)} is not a table that can be imported.",
+            f"A table named {quoted(table)} cannot be imported.",
             f"Use one of {', '.join([*IMPORTABLE, *_MAP_FIELDS])}.",
         )
     if table == "roads":
@@ -288,6 +288,7 @@ def _with_town(address: str, town: str) -> str:
 
 
 def _read_text(pending: PendingImport, spec: Field, header: str, study: Study | None) -> None:
+    """Read a text field. Drop the rows whose value is not allowed, or refers to something that the study lacks."""
     if spec.choices:
         cells = pending.source.column(header).map(keyword)
         pending.drop(
@@ -306,6 +307,7 @@ def _read_text(pending: PendingImport, spec: Field, header: str, study: Study | 
 
 
 def _read_number(pending: PendingImport, spec: Field, header: str) -> None:
+    """Read a numeric field. Drop the rows whose value is negative, too large, unreadable, or required but blank."""
     values, unread = pending.source.numbers(header, small=is_small(spec), kind=kind_of(spec))
     bad = (values < 0) | (values > LARGEST) | (values.isna() & spec.required) | values.index.isin(unread.index)
     pending.drop(

@@ -83,7 +83,7 @@ def test_zone_names(text, name, category):
 
 def test_a_name_that_tells_no_order_is_emptied_first_and_said():
     imported = zones([("Yellow", -82.1, -81.9), ("Green", -81.9, -81.75)], categories={"green": "4"})
-    assert (imported.zones.categories, "Yellow tell no order" in imported.notes[-1]) == (
+    assert (imported.zones.categories, "Yellow. Every hurricane evacuates them" in imported.notes[-1]) == (
         {"Green": 4, "Yellow": 1},
         True,
     )

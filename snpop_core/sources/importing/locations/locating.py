@@ -54,6 +54,7 @@ def _drop_totals(pending: PendingImport, has_no_location: pd.Series) -> None:
 
 
 def _approximate_in_state(pending: PendingImport, known: pd.DataFrame | None) -> pd.DataFrame:
+    """Return approximate locations for the rows, assuming the state of the `known` points if the file gives none."""
     state = None if known is None else only_state(regions.county_ids(known["lat"], known["lon"]))
     return approximate_positions(pending.source, state)
 
@@ -71,9 +72,8 @@ def _refuse_without_coordinates(pending: PendingImport, known: pd.DataFrame | No
     placed_by = _approximate_in_state(pending, known).dropna()["placed_by"]
     if len(placed_by):
         fix += (
-            f" Or use approximate locations, which places {len(placed_by):,} of the {len(pending.rows):,} "
-            "rows at their "
-            f"{' or '.join(placed_by.unique())} (--approximate)."
+            f" Or place {len(placed_by):,} of the {len(pending.rows):,} rows approximately, "
+            f"at their {' or '.join(placed_by.unique())} (--approximate)."
         )
     raise refusal("The file has addresses, but no coordinates.", fix, file)
 

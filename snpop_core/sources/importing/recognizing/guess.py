@@ -119,6 +119,7 @@ def fields_of(table: str) -> list[str]:
 
 
 def _holds_coordinates(cells: pd.Series) -> bool:
+    """Return whether enough of a column's values are numbers or angles for it to hold coordinates."""
     some = cells[cells != ""].head(200)
     readable = sum(bool(readings(cell)) or not math.isnan(parse_angle(cell)) for cell in some)
     return readable > 0.3 * len(some)
@@ -194,6 +195,7 @@ def _weight(table: str, field: str, header: str, cells: pd.Series) -> float:
 
 
 def _school_weight(field: str, header: str, cells: pd.Series) -> float:
+    """Score how likely it is that a column of a school directory holds a field."""
     for rank, pattern in enumerate(_SCHOOL_PATTERNS[field]):
         if re.fullmatch(pattern, keyword(header)) and cells.ne("").any():
             return 2 - 0.04 * rank

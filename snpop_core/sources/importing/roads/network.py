@@ -170,9 +170,8 @@ def import_roads(source: Source, options: ImportOptions, study: Study | None) ->
         raise refusal(
             "The file contains no lines.", "Export the road layer as a map file, such as a shapefile.", source.file
         )
-    pending = PendingImport(
-        source, "roads", road_columns.road_columns(source, dict(options.columns), options.ignored), options
-    )
+    columns = road_columns.road_columns(source, dict(options.columns), options.ignored)
+    pending = PendingImport(source, "roads", columns, options)
     publisher = road_columns.publisher_of(source, pending.columns)
     is_osm = publisher is road_columns.OSM
     pending.apply_filters()

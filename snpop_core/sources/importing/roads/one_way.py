@@ -21,8 +21,8 @@ _WAYS = {"along": 1, "against": -1, "both": 0}
 _SURE_HEADERS = r".*(one|1)wa?y.*|dir(ection)?(of)?tra?v(el)?|tra(v(el)?|f(fic)?)(dir.*|flow)|sentido"
 _POSSIBLE_HEADERS = r"((road|rd|st|street|seg|link|flow|drive|driving)?dir(ect(ion(al(ity)?)?)?)?(code|flag)?)|flow|ow"
 _TWO_WAY_HEADERS = "(is)?(two|2)way|bidir.*"
-# Patterns for normalized codes, by direction: 0 is both ways, 1 is along the line and -1 is against it. The first match
-# wins.
+# Patterns for normalized codes, by direction: 0 is both ways, 1 is along the line and -1 is against it.
+# The first match wins.
 _MEANINGS = (
     (0, r"|no?|false|0|b|bd|tw|na|nan|none|null|u|unk(nown)?|not(av|ap|one).*|(both|two|2w|bi|either|doble).*"),
     (-1, r"tf|a|r|(one|1)?(way)?(tf|tofrom|against|reverse|backward|opposite|negative|decreasing).*"),

@@ -119,9 +119,8 @@ def keep_open_roads(pending: PendingImport, classes: Mapping[str, float]) -> Non
                 closed = _closed_rows(pending, field, header, closes)
             if (dropped := cells[closed & pending.is_kept]).size:
                 pending.notes.append(
-                    f"The import skips {counted(len(dropped), 'line')} that cars cannot use, according to the "
-                    f"column {header}: "
-                    f"{first_few([quoted(cell) for cell in dropped.unique()])}."
+                    f"The import skips {counted(len(dropped), 'line')} that cars cannot use, "
+                    f"according to the column {header}: {first_few([quoted(cell) for cell in dropped.unique()])}."
                 )
                 pending.drop(
                     closed,

@@ -39,6 +39,7 @@ _HEADERS = {
     "tunnel": "tunnel",
 }
 _CAR_ONE_WAY_KEYS = ("oneway:motor_vehicle", "oneway:motorcar")
+# Values of a bridge or tunnel column that mean no, and values that mean yes.
 _NO = "|no|n|f|false|0|0.0|-1|-9+|none|null|<null>|nan|n/?a|u|unk(nown)?|not .*|no .*|-+|\\?|tbd"
 _YES = (
     r"y|yes|t|true|1|1\.0|x|b|si|sí|.*(bridge|viaduct|causeway|overpass|tunnel).*|aqueduct|boardwalk|cantilever|covered"
@@ -150,6 +151,7 @@ def osm_directions(pending: PendingImport, way: pd.Series) -> pd.Series:
 
 
 def tunnels(pending: PendingImport) -> pd.Series:
+    """Return which roads are marked as tunnels."""
     return _any_is(_lowercase_cells(pending, "tunnel"), _YES)
 
 
@@ -172,9 +174,8 @@ def bridges(pending: PendingImport, publisher: Publisher) -> pd.Series:
     doubtful = other & (usual | ((text.str.len() <= 2) & ~text.str.isdigit()))
     if doubtful[pending.is_kept].any():
         pending.notes.append(
-            f"In {header}, codes such as {quoted(text[doubtful & pending.is_kept].iloc[0])} are treated as "
-            "not a bridge "
-            f"(--column bridge={header} undoes that)."
+            f"In {header}, codes such as {quoted(text[doubtful & pending.is_kept].iloc[0])} "
+            f"are assumed not to mark a bridge (--column bridge={header} undoes that)."
         )
     return yes | (other & ~doubtful)
 

@@ -150,7 +150,7 @@ def _with_default(pending: PendingImport, capacity: pd.Series, why: pd.Series) -
             pending.notes.append(f"The default capacity is used for {counted(count, 'row')} with an unknown capacity.")
         return capacity.fillna(default)
     if count and count == pending.is_kept.sum():
-        message = f"The capacity of all {count:,} rows is unknown. In the first row, {why[pending.is_kept].iloc[0]}."
+        message = f"The capacity of every row is unknown. In the first row, {why[pending.is_kept].iloc[0]}."
         raise refusal(message, f"{fix}.", pending.source.file)
     pending.drop(unknown, reason)
     if count:

@@ -35,6 +35,7 @@ GROUP_WORDS = {
     SPECIAL: r"special\W?needs?|^special$|\bspns\b|\bsp\W+needs|^med(?:ical|bns)|medical (?:needs|shelter)",
     PETS: r"\bpets?\b|petfriendly",
 }
+# Phrases such as "no pets", which name a group that the shelter does not take.
 _DENIED = (
     r"\b(?:no|not|non|without|except)\W+(?:for |an? )?(?:pets?|special\W?needs?)"
     r"|(?:pets?|needs?)(?: are|:)? not?\b(?! pets)"
@@ -43,6 +44,7 @@ UNKNOWN_WORDS = ("", "unk", "unknown", "na", "null", "tbd", "notavailable")
 
 
 def yes_or_no(cell: str) -> str:
+    """Read a cell as YES or NO. FEMA's codes for pet accommodations, such as COHABIT and ONSITE, mean yes."""
     word = keyword(cell.removesuffix(".0"))
     if cell in ("✓", "✔") or re.fullmatch(r"y|t|true|1|x|cohabit\w*|onsite|abut\w*|colocat\w*|allowed", word):
         return YES

@@ -14,6 +14,7 @@ from snpop_core.sources.importing.shelters.cell_words import UNKNOWN_WORDS
 
 CATEGORY_NAMES: dict[float, str] = {category: str(category) for category in range(NEVER)} | {NEVER: "never"}
 GUST_FACTOR = 1.1  # assumed: the ratio of a design gust over land to the sustained wind that defines a category
+# The number of knots in one of each unit of speed.
 _KNOTS_IN = {"mph": 0.869, "knots?|kts?|kn": 1.0, "km/?h|kph": 0.54, "m/s": 1.944}
 _UNIT = "|".join(_KNOTS_IN)
 _DESIGN_KNOTS = (40, 270)  # the plausible range of design wind speeds
@@ -23,13 +24,14 @@ _DRY = (
     r"dry|out(side)?(of)?(the|any)?(surge|evac(uation)?)?(zone|area)?s?|no[nt]?(in)?(an?)?(surge|evac(uation)?|zone)\w*"
 )
 _TROPICAL_STORM = ("ts", "tropicalstorm")
+# Roman numerals, and the months that appear when a spreadsheet turns "3/4" into a date.
 _NUMERALS = {"i": 1, "ii": 2, "iii": 3, "iv": 4, "v": 5, "jan": 1, "feb": 2, "mar": 3, "apr": 4, "may": 5}
 _FILLER = (
     r"\b(?:categor(?:y|ies)|cat|hurricane|storm|surge|evac\w*|zones?|level|rated|up|to|and|or|thru|through|only)"
     r"(?=\b|\d)\.?"
 )
 _YEAR_OR_TIME = r"[ t]\d\d?:\d\d.*|\b(?:19|20)\d\d\b|(?<=\d/\d)/\d\d$"
-_FLOOD_ZONES = ("ae", "ah", "ao")
+_FLOOD_ZONES = ("ae", "ah", "ao")  # FEMA flood insurance zones, which do not imply a category
 _AFTER = r"^post( only)?$|post.?(storm|impact|event|landfall|disaster|hurricane)|recovery|\bhost\b|\bafter\b"
 _DURING = r"evac|both|risk|\bpre\b|before|during"
 
@@ -89,7 +91,7 @@ def _category_withstood(gust: float) -> int:
 def wind_rating(cell: str, unit: str = "") -> float:
     """Read a category or a design wind speed as a wind rating. `unit` applies to a speed that has no unit."""
     text = _normalized(cell)
-    if keyword(text) in (*_NO, *_TROPICAL_STORM) or use(cell) == 0:
+    if keyword(text) in (*_NO, *_TROPICAL_STORM) or facility_use(cell) == 0:
         return 0
     if not math.isnan(gust := speed_in(cell, unit)):
         return _category_withstood(gust)
@@ -132,19 +134,20 @@ def flood_depth(cell: str) -> float:
 
 
 def opens_before_landfall(cell: str) -> bool:
+    """Return whether a cell says that the shelter is used before or during the storm."""
     return bool(re.search(_DURING, _normalized(cell))) and not re.search(r"\bno[nt]?\b", _normalized(cell))
 
 
-def use(cell: str) -> float:
+def facility_use(cell: str) -> float:
     """Return 0 for a post-storm or host shelter, which never opens in a hurricane. Any other use gives NaN."""
     return 0 if re.search(_AFTER, _normalized(cell)) and not opens_before_landfall(cell) else math.nan
 
 
 def usage_code(cell: str) -> float:
     """Read FEMA's facility usage code: POST gives 0, and EVAC or BOTH gives NaN."""
-    if not opens_before_landfall(cell) and use(cell) != 0:
+    if not opens_before_landfall(cell) and facility_use(cell) != 0:
         raise ValueError(cell)
-    return use(cell)
+    return facility_use(cell)
 
 
 def pre_landfall(cell: str) -> float:
@@ -157,4 +160,4 @@ def pre_landfall(cell: str) -> float:
 
 def state_type(cell: str) -> float:
     """Read a state's shelter type. A “risk” shelter is one that the state counts on in any hurricane, so it gives 5."""
-    return 5 if keyword(cell) == "risk" else use(cell)
+    return 5 if keyword(cell) == "risk" else facility_use(cell)

@@ -80,7 +80,7 @@ def _question_about_column(pending: PendingImport, header: str, names: list[str]
     cells = pending.source.cells[header][pending.is_kept].drop_duplicates()
     return Question(
         f"The column {quoted(header)} may affect who can be sheltered safely, and it is not being used. "
-        f"Its values include: {sample(cells)}. What does this column mean?",
+        f"Its values include {sample(cells)}. What does this column mean?",
         tuple(choices),
     )
 

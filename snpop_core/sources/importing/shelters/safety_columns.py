@@ -57,7 +57,11 @@ MEANINGS = {
 USAGE_CODE = "facilityu(sage(code)?)?"
 PRE_LANDFALL = "prelandfa(ll(shelter)?)?"
 _USE = "(shelter|facility)?(use|usage|type|role|purpose)|shelterty"
-_USE_READERS = {USAGE_CODE: rating_cells.usage_code, PRE_LANDFALL: rating_cells.pre_landfall, _USE: rating_cells.use}
+_USE_READERS = {
+    USAGE_CODE: rating_cells.usage_code,
+    PRE_LANDFALL: rating_cells.pre_landfall,
+    _USE: rating_cells.facility_use,
+}
 _SURGE = (
     r"floodsfrom.*|insurges|(in)?(an?)?(hurricane|storm)?(surge|slosh|surgeslosh|evac(uation)?(?=zone|level))"
     r"(evac(uation)?)?(zone|area|cat(egory)?|level)?(yn|yesno)?"
@@ -86,6 +90,7 @@ def is_like(header: str, pattern: str) -> bool:
 
 
 def _mentions(header: str, pattern: str) -> bool:
+    """Return whether the pattern appears anywhere in a header, or in one of its words."""
     return bool(re.search(pattern, " ".join([keyword(header), *sorted(words_of(header))])))
 
 
@@ -112,6 +117,7 @@ def is_state_type(cells: pd.DataFrame, header: str) -> bool:
 
 
 def _wind_reader(cells: pd.DataFrame, header: str, speed_unit: str) -> Callable[[str], float]:
+    """Return the function that reads this column's cells as wind ratings."""
     if is_state_type(cells, header):
         return rating_cells.state_type
     for pattern, reader in _USE_READERS.items():
@@ -124,6 +130,7 @@ def _wind_reader(cells: pd.DataFrame, header: str, speed_unit: str) -> Callable[
 
 
 def _status_reader(cells: pd.DataFrame, header: str) -> Callable[[str], str]:
+    """Return the function that reads this column's cells as in use or out of use."""
     if is_like(header, "(is)?(active|inuse|usable|available|operational)(yn)?"):
         return lambda cell: {YES: IN_USE, NO: OUT_OF_USE, "": ""}[cell_words.yes_or_no(cell)]
     if is_like(header, "(is)?(inactive|retired|demolished|decommissioned|donotuse)(yn)?"):

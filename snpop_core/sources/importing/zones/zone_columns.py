@@ -88,6 +88,7 @@ def names_in(source: Source, header: str) -> pd.Series:
 
 
 def _header_score(header: str, cells: pd.Series) -> float:
+    """Score how strongly a header, or values such as "Zone A", suggest that a column names zones."""
     word = keyword(header)
     if _ZONE_HEADER.search(word):
         return (

@@ -129,6 +129,7 @@ def _polygons(pending: PendingImport, names: pd.Series) -> pd.Series:
 
 
 def _in_regions(pending: PendingImport, polygons: pd.Series, *, by_envelope: bool = False) -> pd.Series:
+    """Keep the polygons that touch the chosen regions. With `by_envelope`, test only their bounding boxes."""
     if pending.options.regions:
         shapes = shapely.envelope(polygons) if by_envelope else polygons
         polygons = polygons[regions.touches(shapes.to_numpy(copy=True), regions.counties_in(pending.options.regions))]

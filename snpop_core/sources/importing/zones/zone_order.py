@@ -20,6 +20,7 @@ _HEIGHT_WORDS = {"height", "ht", "hgt", "tide", "elev", "elevation"}
 
 
 def categories_in_words(categories: Mapping[str, int]) -> str:
+    """Describe when each zone evacuates, as in "A from Category 1, B from Category 3"."""
     ordered = sorted(categories.items(), key=lambda pair: pair[::-1])
     return ", ".join(f"{name} {'never' if first == NEVER else f'from Category {first}'}" for name, first in ordered)
 

@@ -80,7 +80,7 @@ def test_the_narrowest_access_key_rules():
     }
     found = imported([{"name": name, "highway": "primary"} | about for name, about in tags.items()])
     assert found.rows["name"].tolist() == list("abcd")
-    assert any("Ferries are not read" in note for note in found.notes)
+    assert any("Ferries are not imported" in note for note in found.notes)
 
 
 def test_placeholders_mark_no_bridge():
@@ -141,7 +141,7 @@ def test_north_carolinas_routes(shared):
     assert ((found.report["outcome"] == "imported").sum(), round(roads.miles.sum())) == (676, 3784)
     assert not roads.marked.any()
     assert 0 < roads.miles[roads.bridge >= 0].sum() < 100
-    assert any("Close any that is a ferry" in note for note in found.notes)
+    assert any("If one is a ferry route, close it" in note for note in found.notes)
 
 
 @pytest.mark.slow

@@ -58,7 +58,7 @@ def test_the_capacity_is_the_column_of_shelter_spaces(headers):
 def test_seats_that_may_be_pupils_are_asked_about():
     with pytest.raises(Undecided):
         import_table(source("name,lat,lon,CAPACITY,SHELTER_SPACES", "Gym,30.7,-88.2,950,400"), "shelters")
-    with pytest.raises(StudyError, match="counts pupils"):
+    with pytest.raises(StudyError, match="counts students"):
         import_table(source("name,lat,lon,STUDENT_CAPACITY", "Gym,30.7,-88.2,950"), "shelters")
 
 

@@ -90,7 +90,7 @@ def test_order_from_the_shore_inland(columns, right):
     ("columns", "answer", "flag", "right"),
     [
         ({"ZONE": [3, 2, 1]}, "From the shore inland", "--category 1=3", {"3": 1, "2": 2, "1": 3}),
-        ({"ZONE": [3, 2, 1]}, "As they are named", "--category 1=1", {"3": 3, "2": 2, "1": 1}),
+        ({"ZONE": [3, 2, 1]}, "In the order of their names", "--category 1=1", {"3": 3, "2": 2, "1": 1}),
         ({"OLD_ZONE": ["A", "A"], "NEW_ZONE": ["A", "A"], "ZONE1": ["B", "C"], "ZONE2": ["A", "B"]},
          "ZONE2", "--column zone=ZONE2", {"A": 1, "B": 2}),
         ({"ZONE": ["A", "B"], "OLD_CAT": [1, 2], "NEW_CAT": [1, 4]},
