@@ -15,7 +15,14 @@ from scipy.special import expit, logit
 
 from snpop_core.geo.homes import homes
 from snpop_core.geo.zips import zip_areas
-from snpop_core.hazard.surge.flood_estimate import FloodRule, guess, log_odds, nearness_to_stretches, terms, terrain
+from snpop_core.hazard.surge.flood_estimate import (
+    FloodRule,
+    flood_chances,
+    log_odds,
+    nearness_to_stretches,
+    terms,
+    terrain,
+)
 from snpop_core.paths import FLOODING
 
 FOLDS = 10
@@ -80,7 +87,7 @@ def left_out(seen: Observed, folds: int = FOLDS) -> pd.DataFrame:
     fold = pd.factorize(seen.zips["county"], sort=True)[0] % folds
     guessed, fitted = np.zeros((2, len(seen.zips)))
     for held in range(folds):
-        found = guess(seen.points, fit(seen, fold != held))
+        found = flood_chances(seen.points, fit(seen, fold != held))
         guessed[fold == held] = seen.by_zip(found.chance[:, 2])[fold == held]
         fitted[fold == held] = seen.by_zip(found.most[:, 2])[fold == held]  # with no spread, the ends are the fit
     shares = {"true": seen.zips[SHARES[1]], "guessed": guessed, "fitted": fitted}

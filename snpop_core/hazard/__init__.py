@@ -1,1 +1,4 @@
-"""What does a storm do to these places? Functions of tables, which a study can call."""
+"""Model what hurricanes do to a region: who needs shelter, and which sites close.
+
+This package works on plain pandas tables and does not import `Study`, so that a study can call it.
+"""

@@ -1,4 +1,8 @@
-"""How a study's storms are made: its tracks, zones and rules."""
+"""Define `Hazard`, which holds the tracks, zones and rules that generate a study's storms.
+
+Saved studies hold hashes of these classes, so their names and fields must not change (see
+tests/released/test_digests.py). A "turnout" is a level of shelter use: "low", "likeliest" (most likely) or "high".
+"""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -16,11 +20,11 @@ from snpop_core.hazard.surge.zones import Zones
 from snpop_core.hazard.turnout.fitted import TURNOUTS, TurnoutRule
 from snpop_core.memo import digest
 
-NO_STORMS = "none"  # the id of the scenario that stands in while there are no others
+NO_STORMS = "none"  # the id of the placeholder scenario that a study has while it has no other storms
 
 
 def turnout_ids(track: str, turnouts: Collection[str] = tuple(TURNOUTS)) -> list[str]:
-    """The likeliest, or the only one, has the track's own id."""
+    """Return a track's scenario id for each level of shelter use. The most likely or only level has the track's id."""
     return [track if turnout == "likeliest" or len(turnouts) == 1 else f"{track}-{turnout}" for turnout in turnouts]
 
 
@@ -29,41 +33,41 @@ def design_id(category: int) -> str:
 
 
 def design_category(scenario: str | None) -> int | None:
-    """The category of a design storm, from its id."""
+    """Return the category of the design storm with this id, or None if the id is not a design storm's."""
     return next((category for category in CATEGORIES if design_id(category) == scenario), None)
 
 
 @dataclass(frozen=True)
 class History:
-    """The tracks of some years."""
+    """The tracks of the past storms from the year `since` through the year `until`."""
 
     tracks: Tracks
     since: int
     until: int
-    turnouts: ClassVar[tuple[str, ...]] = tuple(TURNOUTS)  # each track has a scenario for each
+    turnouts: ClassVar[tuple[str, ...]] = tuple(TURNOUTS)  # every track gets one scenario per level of shelter use
 
     @property
     def fingerprint(self) -> str:
-        return digest(self.tracks, self.since, self.until, None)  # saved digests hold the None
+        return digest(self.tracks, self.since, self.until, None)  # saved digests include this None
 
     def one_storm(self, track: Tracks, turnout: str) -> "Drawn":
-        """Return one turnout of one track, as a storm that can outlast this history."""
+        """Return one track at one level of shelter use, as a storm that remains if this history is removed."""
         return Drawn(track, (turnout,))
 
 
 @dataclass(frozen=True)
 class Drawn:
-    """One storm that was drawn or forecast, as `Tracks` of one, with its `turnouts`."""
+    """One storm that the user drew or imported as a forecast. `track` holds exactly one track."""
 
     track: Tracks
     turnouts: tuple[str, ...] = ("likeliest",)
-    stronger_before: float = 0  # knots that high turnout assumes of a forecast's unknown past
-    note: str = ""  # how a forecast was read, to be said wherever it is run
+    stronger_before: float = 0  # extra knots that high shelter use assumes for a forecast's unknown earlier winds
+    note: str = ""  # explains how a forecast was read, and is shown with its results
     forecast_of: str = ""  # the real storm's name, for a forecast; it changes no result, so no digest holds it
 
     def __post_init__(self) -> None:
         if not self.turnouts or not set(self.turnouts) <= set(TURNOUTS):
-            raise refusal("There is no such turnout.", "Use low, likeliest or high.")
+            raise refusal("There is no such level of shelter use.", "Use low, likeliest or high.")
 
     @property
     def id(self) -> str:
@@ -71,7 +75,7 @@ class Drawn:
 
     @property
     def fingerprint(self) -> str:
-        parts: list[object] = [self.track, self.turnouts, None]  # saved digests hold the None
+        parts: list[object] = [self.track, self.turnouts, None]  # saved digests include this None
         if self.stronger_before or self.note:
             parts += [float(self.stronger_before), self.note]
         return digest(*parts)
@@ -79,36 +83,37 @@ class Drawn:
 
 @dataclass(frozen=True)
 class Leaving:
-    """From this category up, everyone is ordered out of the region, and no shelter in it opens."""
+    """A full evacuation: in `from_category` and stronger, everyone must leave the region and no shelter in it opens."""
 
     from_category: int
-    hosts: tuple[str, ...] = ()  # the FIPS codes of the counties that take them; with none, any may
-    usual_miles: float | None = None  # the longest trip, before it was lengthened to reach the hosts
+    hosts: tuple[str, ...] = ()  # the FIPS codes of the host counties; if empty, any county may host
+    usual_miles: float | None = None  # the setting max_miles before it was raised to reach the host counties
 
 
 @dataclass(frozen=True, eq=False)
 class Hazard:
-    """With the origins and sites, it gives the storms, their evacuees and their outages."""
+    """The assumptions from which a study's storms, evacuees and outages are generated."""
 
-    history: History | None = None
-    drawn: tuple[Drawn, ...] = ()
+    history: History | None = None  # past storms
+    drawn: tuple[Drawn, ...] = ()  # drawn and forecast storms
     rates: pd.DataFrame | None = None  # the design storms' planning rates; None without design storms
-    zones: Zones | None = None
-    rule: TurnoutRule = field(default_factory=TurnoutRule.default)
+    zones: Zones | None = None  # the evacuation zone map
+    rule: TurnoutRule = field(default_factory=TurnoutRule.default)  # estimates shelter use from a track
     damage: pd.DataFrame = field(default_factory=default_damage)
-    counts: pd.DataFrame | None = None  # storm, area, people, low, likeliest and high, where the rule was calibrated
-    scale: float = 1.0  # of every storm's evacuees
+    # The shelter counts that calibrated `rule`: storm, area, people, low, likeliest and high.
+    counts: pd.DataFrame | None = None
+    scale: float = 1.0  # a multiplier on every storm's evacuees
     dropped: frozenset[str] = frozenset()  # scenarios that the user deleted
     own_frequency: bool = False  # whether the user set disasters_per_year
-    by_rating: bool = True  # a shelter is open or closed by its rating; else `damage` leaves a share of it
-    need: Mapping[int, int] = field(default_factory=dict)  # official figures for the design storms, by category
-    leaving: Leaving | None = None
+    by_rating: bool = True  # whether wind ratings open or close shelters; if not, `damage` sets the usable share
+    need: Mapping[int, int] = field(default_factory=dict)  # official shelter demand in people, by category
+    leaving: Leaving | None = None  # the rule for evacuating the whole region
     by_earlier_rules: bool = False  # only earlier_rules.py reads or sets it
-    flood: FloodMap | None = None
+    flood: FloodMap | None = None  # the surge maps
 
     @cached_property
     def fingerprint(self) -> str:
-        """Saved studies hold it, so a part that is not in use must leave it as it was without that part."""
+        """A hash of the assumptions. Saved studies hold it, so a newer field must not affect it unless it is in use."""
         parts = [self.history, self.rates, self.zones, self.rule, self.damage, self.counts, self.scale]
         parts += [self.own_frequency, *self.drawn, sorted(self.dropped)]
         if self.by_rating or self.need or self.leaving:
@@ -118,14 +123,14 @@ class Hazard:
         return digest(*parts)
 
     def all_leave(self, wind: np.ndarray) -> np.ndarray:
-        """Whether everyone leaves each origin, given the wind by which its orders go."""
+        """Return whether everyone leaves each origin, given the wind in knots that sets its evacuation order."""
         if self.leaving is None:
             return np.zeros(len(wind), bool)
         return category_of(wind) >= self.leaving.from_category
 
     @cached_property
     def scenario_ids(self) -> frozenset[str]:
-        """Every scenario that it could make. Any other is a plain table's, and is left as it is."""
+        """The id of every scenario that this hazard could generate. Any other scenario is a fixed table."""
         ids = {id for storm in self.drawn for id in turnout_ids(storm.id, storm.turnouts)}
         if self.rates is not None:
             ids |= set(map(design_id, CATEGORIES))
@@ -137,12 +142,12 @@ class Hazard:
 
     @property
     def tracks(self) -> dict[str, Track]:
-        """Its past and drawn tracks, by id."""
+        """The past and drawn tracks, by id."""
         drawn = [track for storm in self.drawn for track in storm.track]
         past = self.history.tracks if self.history else ()
         return {track.id: track for track in (*past, *drawn)}
 
     @property
     def has_fitted_history(self) -> bool:
-        """Whether it has past storms whose turnout follows the fitted rule, which alone gives a range of turnouts."""
+        """Whether there are past storms that use the fitted rule, the only rule that gives a range of shelter use."""
         return self.history is not None and len(self.history.turnouts) > 1

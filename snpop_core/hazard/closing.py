@@ -1,4 +1,4 @@
-"""Which sites a storm closes, and why. A building is open or closed."""
+"""Work out which shelters and depots a storm closes, and why. A shelter is either fully open or closed."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -27,28 +27,28 @@ from snpop_core.hazard.surge.unsafe_ground import (
 )
 
 RATED_TO = "rated_to"
-UNRATED_BUILDING_RATING = 2  # assumed, for a building that was not built or hardened for hurricanes
+UNRATED_BUILDING_RATING = 2  # assumed, for a building that was not built or retrofitted for hurricanes
 FULL_RATING = 5
-_SAME_ORDER_MILES = 25  # a site this near an origin is under that origin's order to leave
+_SAME_ORDER_MILES = 25  # a site this close to its nearest origin is under that origin's evacuation order
 
 
 def ratings(sites: pd.DataFrame) -> pd.Series:
-    """The strongest category of wind in which each opens: its own `rated_to`, or else its kind's."""
+    """Return the strongest category of wind in which each site opens: its `rated_to`, or the default for its kind."""
     by_kind = sites["kind"].map({"temporary": UNRATED_BUILDING_RATING}).fillna(FULL_RATING)
     return sites[RATED_TO].fillna(by_kind).astype(int)
 
 
 @dataclass(frozen=True)
 class Harm:
-    """One way in which a storm takes spaces from sites."""
+    """One way in which a storm reduces the usable spaces of sites."""
 
     cause: str  # a key of CAUSES
     leaves: np.ndarray  # the share of each site that stays usable, or whether it stays open
-    evidence: Callable[[int], str]  # a short phrase about the site in that row
+    evidence: Callable[[int], str]  # returns a short explanation for the site in a given row
 
 
 class ClosingRule:
-    """Today's rule for what storms do to a study's shelters and depots."""
+    """The current rule for what storms do to a study's shelters and depots."""
 
     def __init__(self, hazard: Hazard, sites: pd.DataFrame, origins: pd.DataFrame) -> None:
         self.hazard = hazard
@@ -63,14 +63,14 @@ class ClosingRule:
         self.under_orders = miles <= _SAME_ORDER_MILES
 
     def harms(self, storm: Storm) -> list[Harm]:
-        """List every way in which the storm closes sites. A site that several close is counted under the first."""
+        """List every way in which the storm closes sites. A site closed in several ways is counted under the first."""
         felt, surging = self._winds(storm)
-        emptied, no_host = self._left_behind(storm, felt)
+        in_evacuated_region, cannot_host = self._closed_by_full_evacuation(storm, felt)
         return [
             Harm(SURGE, ~self._flooded(storm, surging), self._flood_evidence),
-            Harm(WIND, self._wind_leaves(storm, felt), self._wind_evidence),
-            Harm(OTHERWISE, ~emptied, lambda _: "everyone leaves the region"),
-            Harm(OTHERWISE, ~no_host, lambda _: "not in a host county, or not known to be dry"),
+            Harm(WIND, self._usable_after_wind(storm, felt), self._wind_evidence),
+            Harm(OTHERWISE, ~in_evacuated_region, lambda _: "everyone leaves the region"),
+            Harm(OTHERWISE, ~cannot_host, lambda _: "not in a host county, or not known to be safe from flooding"),
         ]
 
     def available(self, storm: Storm) -> np.ndarray:
@@ -78,7 +78,7 @@ class ClosingRule:
         return np.min([harm.leaves for harm in self.harms(storm)], axis=0).astype(float)
 
     def explain(self, storm: Storm, outages: dict[int, float]) -> dict[int, Harm]:
-        """Return the harm behind each of a study's outages, which are given as the share left, by the site's row."""
+        """Return the harm that explains each outage. `outages` maps a site's row to the share that stays usable."""
         harms = self.harms(storm)
         by_cause = {harm.cause: harm for harm in harms}
         found = {}
@@ -88,7 +88,7 @@ class ClosingRule:
         return found
 
     def _presumed_cause(self, available: float) -> str:
-        """The cause of a saved outage that no harm accounts for."""
+        """Return the cause to report for a saved outage that no current harm explains."""
         return WIND
 
     @cached_property
@@ -96,7 +96,7 @@ class ClosingRule:
         return miles_from_landfall(self.ground, residents(self.origins, self.hazard.zones, self.hazard.flood).coast)
 
     def _winds(self, storm: Storm) -> tuple[np.ndarray, np.ndarray]:
-        """At each site, the wind that it feels, and the wind by whose category its ground floods."""
+        """Return two winds at each site, in knots: the wind that it feels, and the wind that sets its surge."""
         ordered = np.where(self.under_orders, storm.ordered[self.nearest_origin], 0.0)
         if storm.design:
             felt = design_wind(storm.design, self._miles_from_landfall)
@@ -112,45 +112,55 @@ class ClosingRule:
         return felt, np.maximum(surging, ordered)
 
     def _flooded(self, storm: Storm, surging: np.ndarray) -> np.ndarray:
-        """Surge closes a site from the category in which its ground is unsafe."""
-        if storm.track is None and not storm.design:  # it stands in for no storm
+        """Flag the sites that the storm's surge closes, which are those whose `unsafe_from` category it reaches."""
+        if storm.track is None and not storm.design:  # the placeholder of a study with no storms
             return np.zeros(len(self.table), bool)
         return category_of(surging) >= self.ground["unsafe_from"].to_numpy()
 
     def _flood_evidence(self, site: int) -> str:
+        """Return a short phrase that says why the site in this row is treated as flooded."""
         ground = self.ground.iloc[site]
-        since = f"from Category {ground['unsafe_from']}"
+        since = f"in a Category {ground['unsafe_from']}" + (" or stronger" if ground["unsafe_from"] < 5 else "")
         if ground["evidence"] == SURGE_MAP and pd.isna(ground[f"depth_{ground['unsafe_from']}"]):
-            return f"taken to flood {since}, whose surge map is missing: a stronger one floods it"
+            return (
+                f"assumed to flood {since}, because that category's surge map is missing and the site floods on "
+                "a stronger category's map"
+            )
         in_zone = f"in zone {ground['zone']}, evacuated {since}"
         phrases = {
-            WATER: "its position is in water",
-            LIST: f"its list puts it in the surge or an evacuation zone {since}",
-            LEVEE: "behind a levee that is not counted on",
-            SURGE_MAP: f"the surge map floods it {since}",
+            WATER: "located in water",
+            LIST: f"listed as flooded or evacuated {since}",
+            LEVEE: "behind a levee that is not assumed to hold",
+            SURGE_MAP: f"flooded on the surge map {since}",
             ZONE_MAP: in_zone,
             PLANNER: in_zone,
         }
-        return phrases.get(ground["evidence"], f"guessed to flood {since}")
+        return phrases.get(ground["evidence"], f"estimated to flood {since}")
 
     def _within_rating(self, storm: Storm, felt: np.ndarray) -> np.ndarray:
-        """A building opens in winds up to its rating. One rated 0 takes no hurricane's evacuees, however far off."""
-        stands = category_of(felt) <= self.rating
+        """Flag the buildings whose rating covers the wind that they feel.
+
+        A building rated 0 never opens for a hurricane's evacuees, however far it is from the storm.
+        """
+        is_open = category_of(felt) <= self.rating
         is_hurricane = category_of(storm.ordered.max()) > 0
         if is_hurricane:
-            stands &= self.rating > 0
-        return stands
+            is_open &= self.rating > 0
+        return is_open
 
     def _goes_by_rating(self) -> np.ndarray:
+        """Flag the sites that a wind rating opens or closes. The damage table applies to the other sites."""
         return self.is_shelter
 
-    def _wind_leaves(self, storm: Storm, felt: np.ndarray) -> np.ndarray:
-        """The share of each site that stays usable: all or none of a shelter, and of a depot what its table leaves."""
-        built_as = self.table["kind"].mask(self.table["upgrades"] != "", "existing")  # a retrofit is no new building
+    def _usable_after_wind(self, storm: Storm, felt: np.ndarray) -> np.ndarray:
+        """Return each site's usable share after the wind: 0 or 1 for a shelter, and the damage table's for a depot."""
+        # A retrofit is not new construction.
+        built_as = self.table["kind"].mask(self.table["upgrades"] != "", "existing")
         by_damage_table = damage_at(self.hazard.damage, felt, built_as)
         return np.where(self._goes_by_rating(), self._within_rating(storm, felt), by_damage_table)
 
     def _wind_evidence(self, site: int) -> str:
+        """Return a short phrase that says why wind closes the site in this row."""
         if self.rating[site] == 0:
             return "not for use during a hurricane"
         assumed = "" if self.rating_stated[site] else " (assumed)"
@@ -162,20 +172,20 @@ class ClosingRule:
 
     @cached_property
     def _in_a_host_county(self) -> np.ndarray:
-        """With none named, any county may host."""
+        """Whether each site is in a host county. If no host counties are named, any county may host."""
         if not (self.hazard.leaving and self.hazard.leaving.hosts):
             return np.ones(len(self.table), bool)
         return regions.county_ids(self.table["lat"], self.table["lon"]).isin(self.hazard.leaving.hosts).to_numpy()
 
-    def _left_behind(self, storm: Storm, felt: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Where everyone leaves: the shelters inside the region, and those outside it that cannot host."""
+    def _closed_by_full_evacuation(self, storm: Storm, felt: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Flag the shelters that a full evacuation closes: those in the region, and those outside that cannot host."""
         all_leave = self.hazard.all_leave(storm.ordered)
         if not (storm.has_orders and all_leave.any()):
-            nobody = np.zeros(len(self.table), bool)
-            return nobody, nobody
-        emptied = self.is_shelter & self._in_region & all_leave[self.nearest_origin]
-        struck = category_of(felt) > 0
-        known_dry = (self.ground["covered"] | self.ground["known_dry"]).to_numpy()  # a fact closes it by itself
-        may_host = self._in_a_host_county & (known_dry | ~struck)
-        no_host = self.is_shelter & ~self._in_region & ~may_host
-        return emptied, no_host
+            no_sites = np.zeros(len(self.table), bool)
+            return no_sites, no_sites
+        in_evacuated_region = self.is_shelter & self._in_region & all_leave[self.nearest_origin]
+        has_hurricane_wind = category_of(felt) > 0
+        known_dry = (self.ground["covered"] | self.ground["known_dry"]).to_numpy()  # `_flooded` handles covered sites
+        may_host = self._in_a_host_county & (known_dry | ~has_hurricane_wind)
+        cannot_host = self.is_shelter & ~self._in_region & ~may_host
+        return in_evacuated_region, cannot_host

@@ -1,10 +1,10 @@
-"""The rules of earlier study formats, as variations on today's.
+"""Implement the storm rules of earlier study formats, as subclasses of the current rules.
 
-Format 1's wind rule goes by wind and distance alone. Format 2's damage table leaves a share of each site by the
-category of wind, as a planner's own damage table still does.
+Format 1's wind rule uses only wind and distance. In format 2, a damage table gives the share of each site that stays
+usable in each category of wind, as a planner's own damage table still does.
 
-This module is entered in three places: `effects.rule_of` chooses the rule, a study's storage reads and writes the
-records, and `snpop_core.sources` offers `WindRule`, which is a released name.
+Only three places use this module: `effects.rule_of` chooses the rule, a study's storage reads and writes the records,
+and `snpop_core.sources` exports `WindRule`, which is a released name.
 """
 
 from collections.abc import Mapping
@@ -29,7 +29,10 @@ from snpop_core.memo import digest
 
 
 def wind_classes() -> pd.DataFrame:
-    """The starting values. `existing`, `temporary`, `candidate` and `depot` are the shares that stay available."""
+    """Return the default wind classes.
+
+    `existing`, `temporary`, `candidate` and `depot` are the shares that stay usable.
+    """
     columns = ["category", "wind", "evacuating", "travel_factor", "existing", "temporary", "candidate", "depot"]
     rows = [
         ["storm", 50, 0.1, 1.2, 1, 1, 1, 1],
@@ -41,14 +44,35 @@ def wind_classes() -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class WindRule:
-    """Wind and distance alone set who evacuates and what is damaged. It is no surge model.
+    """A simple rule in which only wind and distance decide who evacuates and what is damaged. It ignores storm surge.
 
-    A place feels the strongest of: the wind at each point of the track, in full within `core_miles`, falling as
-    (core_miles / distance) ^ `decay` beyond, and not at all past `reach_miles`. That wind's class sets the share that
-    evacuates, the travel factor, and how much of each kind of site stays available.
+    The wind from each point of a track is at full strength within `core_miles`. Beyond that it is multiplied by
+    ``(core_miles / distance) ** decay``, and beyond `reach_miles` it is 0. Each location feels the strongest of these
+    winds. That wind's class sets the share of residents who evacuate, the travel factor, and the damage to sites.
+
+    Attributes
+    ----------
+    shelter_share : float, default 0.15
+        The share of evacuees (0 to 1) who go to a public shelter, in areas with no `shelter_share` of their own.
+    core_miles : float, default 30
+        The radius of full-strength wind, in miles.
+    decay : float, default 0.6
+        The exponent by which the wind falls with distance beyond the core.
+    reach_miles : float, default 200
+        The distance beyond which the storm has no effect, in miles.
+    classes : pandas.DataFrame
+        One row per class of wind, with the columns `category` (the class's name), `wind` (its lowest wind, in
+        knots), `evacuating` (the share of residents who evacuate), `travel_factor` (a multiplier on travel costs),
+        and `existing`, `temporary`, `candidate` and `depot` (the share of each kind of site that stays usable).
+        The default has classes for a tropical storm, a hurricane and an intense hurricane.
+
+    Raises
+    ------
+    StudyError
+        If a value is out of range, or if `classes` lacks a column.
     """
 
-    shelter_share: float = 0.15  # of evacuees, where an origin has no shelter_share of its own
+    shelter_share: float = 0.15
     core_miles: float = 30
     decay: float = 0.6
     reach_miles: float = 200
@@ -61,21 +85,51 @@ class WindRule:
             and 0 <= self.decay < np.inf
         ):
             raise refusal(
-                "The rule is out of range.",
-                "Give a share from 0 to 1, a core above 0 and within the reach, and a decay of 0 or more.",
+                "A value of the wind rule is out of range.",
+                "Give a shelter share from 0 to 1, a core radius above 0 and no larger than the reach, and a "
+                "decay of 0 or more.",
             )
         shares = ("evacuating", "existing", "temporary", "candidate", "depot")
         classes = checked_table(self.classes, wind_classes(), "wind classes", shares)
         object.__setattr__(self, "classes", classes.sort_values("wind"))
 
     def class_of(self, wind: np.ndarray) -> np.ndarray:
-        """Each wind's row of `classes`, or -1 below the weakest."""
+        """Find the class of each wind.
+
+        Parameters
+        ----------
+        wind : numpy.ndarray
+            Wind speeds in knots.
+
+        Returns
+        -------
+        numpy.ndarray
+            The position of each wind's row in `classes`, or -1 for a wind below the weakest class.
+        """
         return np.searchsorted(self.classes["wind"], wind, "right") - 1
 
     def felt(
         self, track: Track, places: pd.DataFrame, people: np.ndarray | None = None
     ) -> tuple[np.ndarray, dict[str, float]]:
-        """Return the wind at each place, and with their `people`, the point of the track where it is felt most."""
+        """Compute the strongest wind that a storm brings to each location.
+
+        Parameters
+        ----------
+        track : Track
+            The storm's track.
+        places : pandas.DataFrame
+            The locations, with `lat` and `lon` in degrees.
+        people : numpy.ndarray, optional
+            The number of people at each location, which is needed only to find the landfall.
+
+        Returns
+        -------
+        wind : numpy.ndarray
+            The wind at each location, in knots.
+        landfall : dict
+            The `lat` and `lon` of the point of the track that affects people most. It is empty without `people`, for
+            a drawn area, or if the track is far from every location.
+        """
         if track.area:
             return winds_of(track).felt(Places(places)), {}
         middle = places["lat"].mean(), places["lon"].head(1).sum()
@@ -93,20 +147,49 @@ class WindRule:
         return felt.max(axis=1), {"lat": lat, "lon": lon}
 
     def history(self, tracks: Tracks, since: int, until: int) -> History:
-        """Return past storms that follow this rule."""
+        """Create a set of past storms that follow this rule.
+
+        Parameters
+        ----------
+        tracks : Tracks
+            The storms' tracks.
+        since, until : int
+            The first and last year that the tracks cover.
+
+        Returns
+        -------
+        History
+            The past storms, for a study's hazard.
+        """
         return _WindHistory(tracks, since, until, self)
 
     def drawn(self, track: Tracks, turnouts: tuple[str, ...]) -> Drawn:
-        """Return a drawn storm that follows this rule."""
+        """Create one drawn storm that follows this rule.
+
+        Parameters
+        ----------
+        track : Tracks
+            A set that holds only this storm's track.
+        turnouts : tuple of str
+            The levels of shelter use ("low", "likeliest" or "high") to record. This rule gives only one estimate.
+
+        Returns
+        -------
+        Drawn
+            The storm, for a study's hazard.
+        """
         return _WindDrawn(track, turnouts, wind_rule=self)
 
     @property
     def fingerprint(self) -> str:
+        """A hash of the rule's values, as text."""
         return digest(*map(float, (self.shelter_share, self.core_miles, self.decay, self.reach_miles)), self.classes)
 
 
 @dataclass(frozen=True)
 class _WindHistory(History):
+    """Past storms that follow the wind rule."""
+
     wind_rule: WindRule
     turnouts: ClassVar[tuple[str, ...]] = ("likeliest",)
 
@@ -120,6 +203,8 @@ class _WindHistory(History):
 
 @dataclass(frozen=True, kw_only=True)
 class _WindDrawn(Drawn):
+    """A drawn storm that follows the wind rule."""
+
     wind_rule: WindRule
 
     @property
@@ -129,33 +214,38 @@ class _WindDrawn(Drawn):
 
 @dataclass(frozen=True, kw_only=True)
 class _WindStorm(Storm):
+    """A storm that the wind rule generated. It does not model evacuation orders."""
+
     wind_rule: WindRule
     has_orders: ClassVar[bool] = False
 
 
 class _EarlierEvacuation(EvacuationRule):
-    """Today's rule, except for the tracks that follow the wind rule."""
+    """The current evacuation rule, except for the tracks that follow the wind rule."""
 
-    def _past_storm(self, track: Track, is_kept: bool) -> Storm | None:
+    def _past_storm(self, track: Track, is_required: bool) -> Storm | None:
         if isinstance(self.hazard.history, _WindHistory):
-            return self._by_wind(track, self.hazard.history.wind_rule, is_kept)
-        return super()._past_storm(track, is_kept)
+            return self._by_wind(track, self.hazard.history.wind_rule, is_required)
+        return super()._past_storm(track, is_required)
 
     def _drawn_storm(self, drawn: Drawn) -> Storm:
         (track,) = drawn.track
-        if isinstance(drawn, _WindDrawn) and (storm := self._by_wind(track, drawn.wind_rule, is_kept=True)):
+        if isinstance(drawn, _WindDrawn) and (storm := self._by_wind(track, drawn.wind_rule, is_required=True)):
             return storm
         return super()._drawn_storm(drawn)
 
-    def _by_wind(self, track: Track, rule: WindRule, is_kept: bool) -> Storm | None:
-        """Return None where nobody needs shelter, unless the track is kept."""
+    def _by_wind(self, track: Track, rule: WindRule, is_required: bool) -> Storm | None:
+        """Generate a track's storm by the wind rule.
+
+        Return None if nobody needs shelter and the track is not required.
+        """
         exposure = self.exposure
         people = exposure.population * shelter_shares(exposure.origins, rule.shelter_share).to_numpy(float)
         felt, landfall = rule.felt(track, exposure.origins, people)
         level = rule.class_of(felt)
         evacuating = np.where(level >= 0, rule.classes["evacuating"].to_numpy()[level], 0)
         evacuees = (people * evacuating * self.hazard.scale).round()
-        if not (evacuees.any() or is_kept):
+        if not (evacuees.any() or is_required):
             return None
         worst = rule.classes.iloc[max(level.max(), 0)]
         row = describe_track(track, exposure.origins) | landfall | {"id": track.id, "probability": 1.0}
@@ -170,20 +260,23 @@ class _EarlierEvacuation(EvacuationRule):
 
 
 class _EarlierClosing(ClosingRule):
-    """Today's rule, except where an earlier format decided differently."""
+    """The current closing rule, except where an earlier format decided differently."""
 
     def _flooded(self, storm: Storm, surging: np.ndarray) -> np.ndarray:
-        """The wind rule closes a site only where a fact says that it floods, and never by the guess."""
+        """Flag the flooded sites.
+
+        The wind rule floods a site only on the evidence of a map or list, never an estimate.
+        """
         flooded = super()._flooded(storm, surging)
         return flooded & self.ground["covered"].to_numpy() if isinstance(storm, _WindStorm) else flooded
 
     def _goes_by_rating(self) -> np.ndarray:
-        """Under a damage table, only a stated rating counts."""
+        """Flag the shelters that a rating opens or closes. With a damage table, only a stated rating counts."""
         return self.is_shelter & (self.hazard.by_rating | self.rating_stated)
 
-    def _wind_leaves(self, storm: Storm, felt: np.ndarray) -> np.ndarray:
+    def _usable_after_wind(self, storm: Storm, felt: np.ndarray) -> np.ndarray:
         if not (isinstance(storm, _WindStorm) and storm.track):
-            return super()._wind_leaves(storm, felt)
+            return super()._usable_after_wind(storm, felt)
         level = storm.wind_rule.class_of(storm.wind_rule.felt(storm.track, self.table)[0])
         by_class = storm.wind_rule.classes[self.table["kind"]].to_numpy(float)  # [class, site]
         return np.where(level >= 0, by_class[level, np.arange(len(level))], 1)
@@ -192,13 +285,13 @@ class _EarlierClosing(ClosingRule):
         rule = earlier_rule(self.hazard)
         if self.rating_stated[site] or (rule and rule.closes_by_rating):
             return super()._wind_evidence(site)
-        return "the study's damage table takes spaces from it"
+        return "reduced by the study's wind damage table"
 
     def _flood_evidence(self, site: int) -> str:
         return "closed by surge in the saved storms" if self.hazard.by_earlier_rules else super()._flood_evidence(site)
 
     def _presumed_cause(self, available: float) -> str:
-        """In storms saved by format 2, surge closed other ground than it does today."""
+        """Attribute a full closure in storms saved by format 2 to surge, which closed different sites then."""
         return SURGE if self.hazard.by_earlier_rules and available == 0 else super()._presumed_cause(available)
 
 
@@ -208,11 +301,11 @@ class _EarlierRule(Rule):
 
 
 def earlier_rule(hazard: Hazard) -> Rule | None:
-    """Return the rule of a hazard that keeps anything of an earlier format's, and None for any other."""
+    """Return the rule for a hazard that uses any rule of an earlier format, or None for any other hazard."""
     by_wind = [isinstance(storms, _WindHistory | _WindDrawn) for storms in (hazard.history, *hazard.drawn) if storms]
     if hazard.by_rating and not hazard.by_earlier_rules and not any(by_wind):
         return None
-    # The wind rule closes no unmapped ground, so only a study that also has other storms does.
+    # The wind rule never closes a site that no map covers, so that happens only if the study also has other storms.
     closes_unmapped_ground = hazard.rates is not None or not all(by_wind)
     return _EarlierRule(
         evacuating=_EarlierEvacuation,
@@ -225,7 +318,7 @@ def earlier_rule(hazard: Hazard) -> Rule | None:
 
 
 def write_earlier_rules(hazard: Hazard, record: dict[str, Any]) -> None:
-    """Change a hazard's record, which is about to be saved, to say which earlier rules it keeps."""
+    """Add to a hazard's record, which is about to be saved, the earlier rules that the hazard still uses."""
     if hazard.by_earlier_rules:
         del record["by_rating"]
     parts = [record.get("history", {}), *record.get("drawn", ())]
@@ -240,9 +333,10 @@ def _wind_rule(record: Mapping[str, Any]) -> WindRule | None:
 
 
 def read_earlier_rules(hazard: Hazard, record: Mapping[str, Any]) -> Hazard:
-    """Add the earlier rules that a saved record keeps to the hazard that was read from it.
+    """Add the earlier rules in a saved record to the hazard that was read from that record.
 
-    A record without `by_rating` has storms that are still as a snpop of format 2 made them.
+    If the record has no `by_rating`, its storms were generated by a format 2 release and have not been regenerated
+    since.
     """
     history = hazard.history
     if history and (rule := _wind_rule(record["history"])):

@@ -28,7 +28,7 @@ class Effects:
     scenarios: pd.DataFrame
     demand: pd.DataFrame
     outages: pd.DataFrame
-    a_year: float | None
+    storms_per_year: float | None
 
 
 @cached_by_content(4)
@@ -104,5 +104,5 @@ def effects(hazard: Hazard, origins: pd.DataFrame, sites: pd.DataFrame, required
         table,
         _as_rows(table["id"], origins["id"], "origin", people > 0, evacuees=people, travel_factor=factor),
         _as_rows(table["id"], sites["id"], "site", share < 1, available=share),
-        found.a_year,
+        found.storms_per_year,
     )

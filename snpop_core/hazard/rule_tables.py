@@ -1,4 +1,4 @@
-"""Small tables of values that a planner edits."""
+"""Parse and check the small tables of assumptions that a planner edits, such as the planning rates."""
 
 import re
 from collections.abc import Collection
@@ -15,63 +15,84 @@ _UNIT = re.compile(
     r"(?: of)?(?: people| residents| population)?",
     re.IGNORECASE,
 )
-_LIKE_A_SHARE = 0.3  # if no figure under a unit is larger, they may be shares that a spreadsheet showed as percentages
+_AMBIGUOUS_UP_TO = 0.3  # if a column marked % has no larger value, its values may really be fractions of 1
 
 
-def _out_of(header: str) -> int:
-    """100 for “cat1 (%)”, 1000 for “cat1 per 1,000”, and 1 with no unit."""
+def _denominator(header: str) -> int:
+    """Return the denominator that a header states: 100 for "cat1 (%)", 1000 for "cat1 per 1,000", and otherwise 1."""
     unit = _UNIT.search(header)
     if unit and unit["per"]:
         return {"thousand": 1000, "hundred": 100}.get(unit["per"].lower()) or int(re.sub(r"\D", "", unit["per"]))
     return 100 if unit and unit["percent"] else 1
 
 
-def _bare(header: str) -> str:
+def _without_unit(header: str) -> str:
+    """Normalize a header for matching, so that "Category 1 rate (%)" becomes "cat1"."""
     return keyword(_UNIT.sub("", header)).replace("category", "cat").removesuffix("rate")
 
 
-def _in_header_units(given: pd.DataFrame, headers: list[str], title: str) -> pd.DataFrame:
-    """These columns as shares of 1. A cell with its own % sign is one already."""
+def _as_shares(given: pd.DataFrame, headers: list[str], title: str) -> pd.DataFrame:
+    """Convert these columns from the unit in their header to fractions of 1.
+
+    A cell with its own % sign keeps that unit.
+    """
     given = given.copy()
     largest = {}
     for header in headers:
-        if _out_of(header) == 1:
+        if _denominator(header) == 1:
             continue
         values = as_numbers(given[header], ".", small=True)[0]
         plain = values.notna() & ~as_text(given[header]).str.contains("%")
         if values[plain].any():
             largest[header] = values[plain].max()
-        given[header] = values.mask(plain, (values / _out_of(header)).round(12))
-    if largest and max(largest.values()) <= _LIKE_A_SHARE:
+        given[header] = values.mask(plain, (values / _denominator(header)).round(12))
+    if largest and max(largest.values()) <= _AMBIGUOUS_UP_TO:
         header = max(largest, key=largest.__getitem__)
         value = largest[header]
-        doubt = f"Under {quoted(header)}, {value:g} may mean {100 * value / _out_of(header):g}% or {100 * value:g}%."
-        raise refusal(doubt, "Write each figure as a percentage, with its % sign.", title)
+        message = (
+            f"Under {quoted(header)}, {value:g} may mean {100 * value / _denominator(header):g}% or {100 * value:g}%."
+        )
+        raise refusal(message, "Write each figure as a percentage, with its % sign.", title)
     return given
 
 
 def numbers_in(
     cells: pd.Series, title: str, *, most: float = 1e15, blank: float | None = None, small: bool = True
 ) -> pd.Series:
+    """Parse a column of numbers from 0 to `most`, or raise StudyError. Blank cells become `blank` if that is given."""
     values, unread = as_numbers(cells, ".", small=small)
     if blank is not None:
         values = values.fillna(blank).mask(values.index.isin(unread.index))
     if (bad := ~values.between(0, most)).any():
         wanted = "a number from 0 to 1, or a percentage with its % sign" if most == 1 else "a number, 0 or more"
-        raise refusal(f"Line {bad.to_numpy().argmax() + 1} has no usable {cells.name}.", f"Give {wanted}.", title)
+        raise refusal(
+            f"Line {bad.to_numpy().argmax() + 1} does not have a valid value for {cells.name}.",
+            f"Give {wanted}.",
+            title,
+        )
     return values
 
 
 def checked_table(given: pd.DataFrame, like: pd.DataFrame, title: str, shares: Collection[str]) -> pd.DataFrame:
-    """A table with `like`'s columns: a first of text, and the rest numbers. A share's header may give its unit."""
-    names = {header: name for header in given for name in like if _bare(str(header)) == _bare(name)}
+    """Parse `given` as a table with the columns of `like`, where the first is text and the rest are numbers.
+
+    The columns in `shares` are fractions of 1, and their headers may state a unit such as %. `title` names the table in
+    error messages.
+    """
+    names = {header: name for header in given for name in like if _without_unit(str(header)) == _without_unit(name)}
     for name in like:
-        if len(twins := [header for header in names if names[header] == name]) > 1:
-            raise refusal(f"Both {quoted(twins[0])} and {quoted(twins[1])} could be {name}.", "Keep one.", title)
-    given = _in_header_units(given, [header for header in names if names[header] in shares], title)
+        if len(matches := [header for header in names if names[header] == name]) > 1:
+            raise refusal(
+                f"Both {quoted(matches[0])} and {quoted(matches[1])} could be the column {name}.",
+                "Delete or rename one of them.",
+                title,
+            )
+    given = _as_shares(given, [header for header in names if names[header] in shares], title)
     given = given.rename(columns=names)
     if given.empty or not set(like.columns) <= set(given.columns):
-        raise refusal("A column or every row is missing.", f"Give the columns {', '.join(like.columns)}.", title)
+        raise refusal(
+            "The table has no rows, or a column is missing.", f"Give the columns {', '.join(like.columns)}.", title
+        )
     first, *rest = like.columns
     return pd.DataFrame(
         {

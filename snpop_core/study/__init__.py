@@ -1,4 +1,4 @@
-"""Studies: reading, checking, editing and saving."""
+"""Read, check, edit and save studies. A study holds all the inputs of a shelter plan."""
 
 from snpop_core.files.problems import Problem, StudyError
 from snpop_core.study.bundled import example, examples

@@ -1,10 +1,10 @@
-"""What a study still lacks, and what in it is real or assumed."""
+"""Report which data a study still lacks, and which of its data is user-supplied, sourced or assumed."""
 
 from dataclasses import dataclass
 
 from snpop_core.study.fetched import fetched
 from snpop_core.study.places.groups import has_groups
-from snpop_core.study.storms.coverage import coverage_note, has_own_zones, map_doubts
+from snpop_core.study.storms.coverage import coverage_note, has_own_zones, map_caveats
 from snpop_core.study.storms.standards import has_planning_rates
 from snpop_core.study.study import Study
 from snpop_core.words import counted
@@ -12,7 +12,7 @@ from snpop_core.words import counted
 
 @dataclass(frozen=True)
 class Item:
-    """`state` is Yours, Sourced, Assumed or Missing."""
+    """One line of the data checklist. `state` is "Yours", "Partly yours", "Sourced", "Assumed" or "Missing"."""
 
     topic: str
     state: str
@@ -20,21 +20,23 @@ class Item:
 
 
 def lacks_storms(study: Study) -> bool:
+    """Return whether no storm in the study has any evacuees."""
     return not study.demand["evacuees"].to_numpy().any()
 
 
 def lacking(study: Study) -> str:
-    """What it needs before any answer means something; nothing where it has all."""
+    """Return a phrase for what the study needs before it can be solved meaningfully, or "" if it needs nothing."""
     if lacks_storms(study):
         return "storms with evacuees"
     if study.shelters.empty:
-        return "shelters, or sites to build on"
+        return "shelters or candidate sites"
     return ""
 
 
 def no_shelters_note(study: Study) -> str:
+    """Return a warning if the study has no existing shelters, or "" if it has some."""
     if (study.shelters["kind"] == "candidate").all():
-        return "The study lists no shelter that stands today, so it counts all shelter demand as a deficit."
+        return "The study lists no existing shelters, so it counts all shelter demand as a deficit."
     return ""
 
 
@@ -43,23 +45,38 @@ def _zones_item(study: Study) -> Item:
     has_flood = bool(study.hazard and study.hazard.flood)
     gaps = "" if has_flood else coverage_note(study)
     if has_own_zones(study) and "zones" in fetched(study):
-        return Item(topic, "Sourced", gaps or "From a public map. Check which category evacuates each zone.")
+        return Item(
+            topic, "Sourced", gaps or "The zones come from a public map. Check which category evacuates each zone."
+        )
     if has_own_zones(study) and gaps:
         return Item(topic, "Partly yours", gaps)
     if has_own_zones(study):
-        return Item(topic, "Yours", "From your map. How many live in each is estimated.")
+        return Item(topic, "Yours", "The zones come from your map. The number of residents in each zone is estimated.")
     if has_flood:
         return Item(
-            topic, "Assumed", "Homes that flood are under an evacuation order. The county's zones are often wider."
+            topic,
+            "Assumed",
+            "Homes that flood on the surge maps are assumed to be under an evacuation order. "
+            "A county's actual zones are often larger.",
         )
-    return Item(topic, "Assumed", gaps or "Guessed from the ground's height. Bring the county's zone map.")
+    return Item(
+        topic,
+        "Assumed",
+        gaps
+        or "Flooding is estimated from ground elevation. "
+        "Import the county's evacuation zone map to replace the estimate.",
+    )
 
 
 def _surge_items(study: Study) -> list[Item]:
     if not (study.hazard and study.hazard.flood):
         return []
     return [
-        Item("Surge maps", "Sourced", map_doubts(study) or "The National Hurricane Center's, for categories 1 to 5.")
+        Item(
+            "Surge maps",
+            "Sourced",
+            map_caveats(study) or "The maps come from the National Hurricane Center, and cover Categories 1 to 5.",
+        )
     ]
 
 
@@ -67,46 +84,64 @@ def _shelters_item(study: Study) -> Item:
     topic = "Shelters"
     standing = int((study.shelters["kind"] != "candidate").sum())
     if not standing:
-        return Item(topic, "Missing", "Bring a list with positions and capacities.")
-    detail = f"{standing:,} stand today."
+        return Item(topic, "Missing", "Import a shelter list with locations and capacities.")
+    detail = f"The study lists {counted(standing, 'existing shelter')}."
     if "shelters" in fetched(study):
-        return Item(topic, "Sourced", f"{detail} Fetched buildings with no rating are taken as not retrofitted.")
+        return Item(
+            topic,
+            "Sourced",
+            f"{detail} Downloaded buildings with no wind rating are assumed not to be rated for major hurricanes.",
+        )
     return Item(topic, "Assumed" if study.illustrative else "Yours", detail)
 
 
 def _roads_item(study: Study) -> Item:
     if not len(study.roads):
-        return Item("Roads", "Assumed", "Trips are straight lines. Bring a road file.")
+        return Item(
+            "Roads",
+            "Assumed",
+            "Trips are estimated from straight-line distances. Import a road file to use real routes.",
+        )
     state = "Sourced" if "roads" in fetched(study) else "Yours"
-    return Item("Roads", state, f"{counted(len(study.roads), 'road')}.")
+    return Item("Roads", state, f"The network has {counted(len(study.roads), 'road')}.")
 
 
 def _past_storms_item(study: Study) -> Item:
     if study.hazard and study.hazard.history:
-        return Item("Past storms", "Sourced", "Real tracks. Turnout is fitted, and often off by a factor of 2.")
+        return Item(
+            "Past storms",
+            "Sourced",
+            "The tracks are real. "
+            "Shelter use is estimated from past shelter counts, and is often off by a factor of 2.",
+        )
     return Item("Past storms", "Missing", "Add them under Advanced, Past storms.")
 
 
 def _design_storms_item(study: Study) -> Item:
     if has_planning_rates(study):
-        return Item("Design storms", "Assumed", "Planning rates, for categories 1 to 5.")
+        return Item("Design storms", "Assumed", "Shelter demand in Categories 1 to 5 comes from planning rates.")
     return Item("Design storms", "Missing", "Add them under Advanced, Design storms.")
 
 
 def _sites_item(study: Study) -> Item:
     topic = "Sites and building costs"
     if sites := int((study.shelters["kind"] == "candidate").sum()):
-        return Item(topic, "Assumed", f"{counted(sites, 'candidate')}. Check their ground and costs under What-if.")
-    return Item(topic, "Assumed", "They will be proposed for you.")
+        return Item(
+            topic,
+            "Assumed",
+            f"The study has {counted(sites, 'candidate site')}. Check their flood risk and costs under What-if.",
+        )
+    return Item(topic, "Assumed", "snpop will propose candidate sites for you.")
 
 
 def _groups_item(study: Study) -> Item:
     if has_groups(study):
-        return Item("Special needs and pets", "Assumed", "Shares of each area.")
+        return Item("Special needs and pets", "Assumed", "Each group is a share of each area's population.")
     return Item("Special needs and pets", "Missing", "Add them under Plan, Deficit.")
 
 
 def checklist(study: Study) -> list[Item]:
+    """Return a line for each kind of data, which says whether the study has it and where it came from."""
     return [
         _shelters_item(study),
         _zones_item(study),

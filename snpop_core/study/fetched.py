@@ -1,9 +1,9 @@
-"""What in a study came from a public source. Its notes repeat each credit, for people to read."""
+"""Look up which of a study's data was downloaded from public sources. The study's notes repeat each credit."""
 
 from snpop_core.study.study import Study
 
 PREFIX = "Fetched "
-TITLES = {  # in the order of fetching
+TITLES = {  # in the order in which they are downloaded
     "people": "Block groups",
     "zones": "Evacuation zones",
     "shelters": "Shelters",
@@ -14,7 +14,7 @@ TITLES = {  # in the order of fetching
 
 
 def fetched(study: Study) -> dict[str, str]:
-    """By kind, such as shelters: the source, the date and what arrived."""
+    """Return the credit (source, date and contents) of each kind of downloaded data, such as "shelters"."""
     return dict(study.settings.fetched)
 
 

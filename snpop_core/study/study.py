@@ -26,13 +26,13 @@ from snpop_core.study.format.schema import TABLES, Table
 from snpop_core.study.format.settings import FILE as SETTINGS_FILE
 from snpop_core.study.format.settings import Settings, settings_of
 from snpop_core.study.format.versions import (
-    as_saved,
     format_for_edit,
     format_for_storms,
     in_format,
+    in_lowest_format,
     with_own_columns_renamed,
 )
-from snpop_core.study.places.road_network import stamp_of
+from snpop_core.study.places.road_network import stored_digest
 from snpop_core.study.storage import folder, workbook
 from snpop_core.study.storage.contents import Unchecked
 from snpop_core.study.storms.overrides import override_cells
@@ -176,10 +176,10 @@ class Study:
     def fingerprint(self) -> str:
         """A hash of the study's content, as text. Two studies are equal if their fingerprints are equal."""
         digest = hashlib.blake2b(repr(self.settings).encode(), digest_size=16)
-        number, tables = as_saved(self._tables, self.settings.format, self.hazard)
+        number, tables = in_lowest_format(self._tables, self.settings.format, self.hazard)
         if number > 1:
             digest.update(f"format {number}".encode())
-        if roads := stamp_of(self._tables["roads"]):
+        if roads := stored_digest(self._tables["roads"]):
             digest.update(repr((roads, self.settings.road_mph, self.settings.road_credit)).encode())
         for name in (name for name in tables if name != "roads"):
             for title, column in tables[name].items():
@@ -478,7 +478,7 @@ class Study:
     def _with_user_cells(
         self, changed: dict[str, pd.DataFrame], table: str, row: int, columns: Collection[str]
     ) -> "Study":
-        """Apply an edit, and mark the cells in `columns` as user-supplied so that generated values never replace them."""
+        """Apply an edit, and mark the cells in `columns` as user-supplied so that they are never regenerated."""
         generated = generated_columns(self.hazard, table, changed[table].iloc[row])
         if set(generated) & set(columns):
             changed[table] = override_cells(changed[table], row, generated, columns)

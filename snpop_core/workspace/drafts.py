@@ -12,7 +12,7 @@ from dataclasses import asdict, dataclass
 
 from snpop_core.files.archives import open_zip, read_member, zipped_to_reopen
 from snpop_core.study import Study, StudyError
-from snpop_core.study.checking.reading import checked
+from snpop_core.study.checking.reading import checked_parts
 from snpop_core.study.storage import folder
 from snpop_core.workspace.files import Shelf, WorkspaceError, now, reading, record_bytes, record_of
 
@@ -166,7 +166,7 @@ class Draft:
                 for file in self._file_names(step):
                     archive, members = open_zip(self._shelf.read(file) or b"", file)
                     files |= {str(path): read_member(archive, info) for path, info in members.items()}
-                self._studies[step.id] = Study(*checked(folder.from_files(files, files.__getitem__)))
+                self._studies[step.id] = Study(*checked_parts(folder.from_files(files, files.__getitem__)))
         return self._studies[step.id]
 
     def _file_names(self, step: Step) -> list[str]:

@@ -1,1 +1,1 @@
-"""Storms themselves: their tracks, their winds and their strength."""
+"""Describe storms themselves: their tracks, winds and categories."""

@@ -1,4 +1,4 @@
-"""The Saffir-Simpson categories, and the damage that each does."""
+"""Define the Saffir-Simpson hurricane categories, and the damage that each one does."""
 
 import numpy as np
 import pandas as pd
@@ -10,25 +10,26 @@ from snpop_core.hazard.rule_tables import checked_table
 CATEGORIES = (1, 2, 3, 4, 5)
 NEVER = 6  # for ground that no category makes unsafe
 DAMAGING_WIND = 50  # knots; below it, travel and shelters are unharmed
-_LEAST_WIND = (64, 83, 96, 113, 137)
-TYPICAL_WIND = {1: 75, 2: 90, 3: 105, 4: 125, 5: 145}
+_CATEGORY_THRESHOLDS = (64, 83, 96, 113, 137)  # the lowest wind of Categories 1 to 5, in knots
+TYPICAL_WIND = {1: 75, 2: 90, 3: 105, 4: 125, 5: 145}  # knots, by category
 KINDS = ("existing", "temporary", "candidate", "depot")
 
 
 def category_of(wind: ArrayLike) -> np.ndarray:
-    """From one-minute winds in knots; 0 below hurricane force."""
-    return np.searchsorted(_LEAST_WIND, wind, "right")
+    """Return the category of each one-minute sustained wind in knots, or 0 below hurricane force."""
+    return np.searchsorted(_CATEGORY_THRESHOLDS, wind, "right")
 
 
 def paper_class(wind: float) -> str:
+    """Return the class that Li and Jin's paper gives to a storm with this wind in knots."""
     return ("storm", "hurricane", "hurricane", "intense", "intense", "intense")[int(category_of(wind))]
 
 
 def default_damage() -> pd.DataFrame:
-    """By the category of wind at a site, the travel factor and the share of each kind that stays usable. Assumed.
+    """Return the assumed travel factor, and the usable share of each kind of site, for each category of wind.
 
-    An existing shelter is one built or hardened for hurricanes, a temporary one an ordinary building, and a candidate
-    is built to today's standard. Category 0 is a tropical storm of 50 knots or more.
+    An existing shelter was built or retrofitted for hurricanes, a temporary shelter is not rated for major hurricanes,
+    and a candidate is built to the current standard. Category 0 is a tropical storm of 50 knots or more.
     """
     rows = [
         [0, 1.2, 1, 1, 1, 1],
@@ -42,14 +43,17 @@ def default_damage() -> pd.DataFrame:
 
 
 def damage_at(damage: pd.DataFrame, wind: np.ndarray, column: str | pd.Series) -> np.ndarray:
-    """A column of the damage table at each wind; or, with a kind for each place, that place's own."""
+    """Look up the damage table at each wind in knots. `column` is one column name, or a column name for each wind."""
     which = damage.columns.get_loc(column) if isinstance(column, str) else damage.columns.get_indexer(column)
     return np.where(wind >= DAMAGING_WIND, damage.to_numpy()[category_of(wind), which], 1.0)
 
 
 def checked_damage(given: pd.DataFrame) -> pd.DataFrame:
+    """Parse a planner's damage table, and check that it has one row for each category from 0 to 5."""
     damage = checked_table(given, default_damage(), "damage", KINDS)
     damage["category"] = pd.to_numeric(damage["category"], errors="coerce")
     if sorted(damage["category"]) != [0, *CATEGORIES]:
-        raise refusal("A category is missing, or stands twice.", "Give one row for each of 0 to 5.", "damage")
+        raise refusal(
+            "A category is missing, or appears twice.", "Give one row for each category from 0 to 5.", "damage"
+        )
     return damage.sort_values("category", ignore_index=True).astype(float)

@@ -1,4 +1,4 @@
-"""Tracks, as a study keeps them."""
+"""Store storm tracks in the form that a study saves them. A "fix" is one recorded position of a storm."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,15 +14,17 @@ from snpop_core.memo import digest
 _STEP_MILES = 8
 _DRAWN_MPH = 12
 _BASIN_MILES = 2500
-_MOST_FIXES = 60_000  # all of HURDAT2. Of a larger file, a study keeps its own basin
+_MAX_FIXES = 60_000  # enough for all of HURDAT2; from a larger file, a study keeps only its own ocean basin
 _HOUR = pd.Timedelta(hours=1)
 
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """`fixes` has hours from `start`, lat, lon, wind (knots) and size (miles to 34-knot winds); NaN where unknown.
+    """One storm's track.
 
-    With `area`, the points enclose ground that feels the whole wind, and are no path.
+    `fixes` has a row per position: hours from `start`, lat, lon, wind in knots, and size (the radius of 34-knot winds,
+    in miles). Unknown values are NaN. If `area` is true, the points are not a path, but outline an area that gets the
+    full wind.
     """
 
     id: str
@@ -30,14 +32,17 @@ class Track:
     start: pd.Timestamp
     fixes: np.ndarray
     area: bool = False
-    stronger_before: float = 0  # knots, assumed of the day before its first fix. `Tracks` does not keep it
+    stronger_before: float = 0  # extra knots assumed for the day before the first fix; `Tracks` does not save it
 
     @property
     def has_winds(self) -> bool:
         return bool(np.isfinite(self.fixes[:, 3]).any())
 
     def densified(self) -> np.ndarray:
-        """Hours, lat, lon and wind every few miles, with unknown winds filled in from their neighbours."""
+        """Return hours, lat, lon and wind at points a few miles apart along the track.
+
+        Unknown winds are interpolated.
+        """
         hours, lat, lon, wind, _ = self.fixes.T
         lon = np.unwrap(lon, period=360)
         known = np.isfinite(wind)
@@ -49,7 +54,7 @@ class Track:
 
 
 def drawn_track(id: str, name: str, points: np.ndarray, wind: float, *, area: bool) -> Track:
-    """Through (lat, lon) points, at one wind and an ordinary pace."""
+    """Build a track through (lat, lon) points, with a constant wind in knots and a typical forward speed."""
     legs = great_circle_miles(points[:-1, 0], points[:-1, 1], points[1:, 0], points[1:, 1])
     hours = np.concatenate([[0], np.cumsum(legs / _DRAWN_MPH + 0.01)]).round(2)
     fixes = np.column_stack([hours, points, np.full(len(points), wind), np.full(len(points), np.nan)])
@@ -58,7 +63,7 @@ def drawn_track(id: str, name: str, points: np.ndarray, wind: float, *, area: bo
 
 @dataclass(frozen=True, eq=False)
 class Tracks:
-    """`table` is all text: id, name, start, area, and fixes as “hours lat lon wind size;…”."""
+    """A set of tracks, stored as a table of text: id, name, start, area, and fixes as "hours lat lon wind size;..."."""
 
     table: pd.DataFrame
 
@@ -95,8 +100,8 @@ class Tracks:
 
 
 def tracks_of(fixes: pd.DataFrame, origins: pd.DataFrame | None = None) -> list[Track]:
-    """From `read_tracks`' table."""
-    if origins is not None and len(fixes) > _MOST_FIXES:
+    """Build tracks from the table that `read_tracks` returns. A very large table is cut to the origins' ocean basin."""
+    if origins is not None and len(fixes) > _MAX_FIXES:
         near = nearest(fixes["lat"], fixes["lon"], origins["lat"], origins["lon"])[0] <= _BASIN_MILES
         fixes = fixes[fixes["storm"].isin(fixes["storm"][near])]
     start = fixes.groupby("storm")["time"].transform("min")
@@ -116,7 +121,10 @@ def tracks_of(fixes: pd.DataFrame, origins: pd.DataFrame | None = None) -> list[
 
 
 def recorded_years(tracks: Tracks, years: range, lat: float, lon: float) -> list[int]:
-    """The years in which most storms of this point's basin have winds. One with no storm goes with the year before."""
+    """Return the years in which at least half of the storms in this point's ocean basin have recorded winds.
+
+    A year with no storms is treated like the year before it.
+    """
     basin = [t for t in tracks if great_circle_miles(t.fixes[:, 1], t.fixes[:, 2], lat, lon).min() <= _BASIN_MILES]
     share = pd.Series([t.has_winds for t in basin], [t.start.year for t in basin], float).groupby(level=0).mean()
     share = share.reindex(years).ffill().bfill()

@@ -1,1 +1,1 @@
-"""Which ground a hurricane makes unsafe: by zones, surge maps, or a guess."""
+"""Work out which land a hurricane makes unsafe, from evacuation zones, surge maps or an estimate."""

@@ -1,4 +1,4 @@
-"""What a study keeps of the National Hurricane Center's surge maps: how deep its ground floods, by category."""
+"""Store the National Hurricane Center's surge maps for a study, and look up flood depths by hurricane category."""
 
 import hashlib
 import zlib
@@ -16,27 +16,31 @@ from snpop_core.memo import digest
 
 Box = tuple[float, float, float, float]  # west, south, east, north
 
-# A kept cell is a byte that sums up several of the map's. Sites go by the worst in it, and people by its middle.
-FEET = 0b0001_1111  # the deepest flood anywhere in it, rounded up
+# A stored cell is one byte that summarizes several cells of the original map. Sites are judged by the worst value in
+# the cell, and homes by the value at its center. These are the bit masks of that byte.
+FEET = 0b0001_1111  # the deepest flood anywhere in the cell, rounded up to whole feet
 ANY_LEVEE = 0b0010_0000
 MIDDLE_FLOODS = 0b0100_0000
 MIDDLE_LEVEE = 0b1000_0000
 DEEPEST = 21  # stands for more than 20 feet
 UNKNOWN_DEPTH = 31  # the ground floods, but the map does not say how deeply
 
+# The planner's possible answers about the levees.
 HOLD = "hold"
 FAIL = "fail"
-_SAMPLES = 400  # a side, of the points at which a patch is compared with the weaker categories' maps
+_SAMPLES = 400  # points per side of the grid on which a patch is compared with the weaker categories' maps
 _STRAY_SAMPLES = 3  # assumed: a weaker flood this near to a stronger one differs only by how its cells were drawn
-_CANAL_DEGREES = 0.0004  # the maps leave water blank, so a gap this near to flood on both sides is no dry home
+_CANAL_DEGREES = 0.0004  # the maps leave canals blank, so a home with flooding this close on both sides is not dry
 
 
-def holds(box: Box, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+def box_contains(box: Box, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
+    """Flag the points that are inside a box."""
     west, south, east, north = box
     return (lon >= west) & (lon < east) & (lat > south) & (lat <= north)
 
 
 def overlap(one: Box, other: Box) -> Box | None:
+    """Return the intersection of two boxes, or None if they do not overlap."""
     west, south = max(one[0], other[0]), max(one[1], other[1])
     east, north = min(one[2], other[2]), min(one[3], other[3])
     if west >= east or south >= north:
@@ -50,10 +54,10 @@ class Patch:
 
     category: int
     source: str  # the file's name
-    window: Box  # earlier releases take the category to be known here, so it is saved; this one goes by `bounds`
+    window: Box  # the mapped area according to earlier releases; it is saved for them, and this release uses `bounds`
     bounds: Box
     shape: tuple[int, int]
-    packed: bytes  # the cells, from the north-west, deflated
+    packed: bytes  # the cells, row by row from the northwest corner, compressed with zlib
 
     @cached_property
     def cells(self) -> np.ndarray:
@@ -65,7 +69,7 @@ class Patch:
         return digest(self.category, self.window, self.bounds, self.shape, hashlib.blake2b(self.packed).hexdigest())
 
     def at(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
-        """The cells under points that are within its bounds."""
+        """Return the cell under each point. The points must be within the patch's bounds."""
         return _look_up(self.cells, self.bounds, lat, lon)
 
 
@@ -78,10 +82,11 @@ def _look_up(grid: np.ndarray, bounds: Box, lat: np.ndarray, lon: np.ndarray) ->
 
 
 def _mapped_ground(patch: Patch, weaker: list[Patch]) -> np.ndarray:
-    """Return a grid over a patch that is true where its blank cells mean dry ground.
+    """Return a grid over a patch that is true where a blank cell means dry land, rather than missing data.
 
-    A stronger category floods at least what a weaker one does. So where a weaker map floods and this one is blank, this
-    map has ended, and it says nothing of the ground that is nearer to there than to its own flood.
+    A stronger category floods at least what a weaker one does. So if a weaker map shows flooding where this map is
+    blank, this map has ended there. Land that is closer to such a gap than to this map's own flooding counts as
+    unmapped.
     """
     west, south, east, north = patch.bounds
     rows, columns = (min(size, _SAMPLES) for size in patch.shape)
@@ -90,7 +95,7 @@ def _mapped_ground(patch: Patch, weaker: list[Patch]) -> np.ndarray:
     blank = patch.at(lat, lon) == 0
     missed = np.zeros(blank.shape, bool)
     for other in weaker:
-        missed |= blank & holds(other.bounds, lat, lon) & (other.at(lat, lon) > 0)
+        missed |= blank & box_contains(other.bounds, lat, lon) & (other.at(lat, lon) > 0)
     if not missed.any():
         return ~missed
     if blank.all():
@@ -104,7 +109,10 @@ def _mapped_ground(patch: Patch, weaker: list[Patch]) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class FloodMap:
-    """It calls ground dry only in its `counties` (FIPS codes). `levees` is HOLD, FAIL, or nothing until answered."""
+    """The surge maps of all categories.
+
+    Land counts as dry only inside `counties` (FIPS codes). `levees` is HOLD or FAIL, or "" until the planner answers.
+    """
 
     patches: tuple[Patch, ...]
     counties: tuple[str, ...]
@@ -116,10 +124,12 @@ class FloodMap:
 
     @property
     def categories(self) -> list[int]:
+        """The categories that have a map."""
         return sorted({patch.category for patch in self.patches})
 
     @property
     def missing(self) -> list[int]:
+        """The categories that have no map."""
         return [category for category in CATEGORIES if category not in self.categories]
 
     @cached_property
@@ -131,7 +141,7 @@ class FloodMap:
         return grids
 
     def cells_at(self, lat: np.ndarray, lon: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each point's cell in categories 1 to 5, and whether that category is known there."""
+        """Return two [point, category] arrays: each point's cell, and whether that category's map covers the point."""
         cells = np.zeros((len(lat), len(CATEGORIES)), np.uint8)
         known = np.zeros(cells.shape, bool)
         if not len(lat):
@@ -141,18 +151,21 @@ class FloodMap:
             if not overlap(patch.bounds, around):
                 continue
             column = patch.category - 1
-            inside = holds(patch.bounds, lat, lon)
+            inside = box_contains(patch.bounds, lat, lon)
             if inside.any():
-                cells[inside, column] = _worse(cells[inside, column], patch.at(lat[inside], lon[inside]))
+                cells[inside, column] = _worse_cells(cells[inside, column], patch.at(lat[inside], lon[inside]))
                 known[inside, column] |= _look_up(self._mapped[patch], patch.bounds, lat[inside], lon[inside])
         return cells, known
 
     def under_sites(self, lat: np.ndarray, lon: np.ndarray, county: np.ndarray) -> pd.DataFrame:
-        """`_verdict`'s columns by the worst of each cell, and the feet of flood in depth_1 to depth_5."""
+        """Return the flooding at sites, using the worst value in each cell.
+
+        The table has the columns of `_flood_status`, and the flood depths in feet as `depth_1` to `depth_5`.
+        """
         cells, known = self.cells_at(lat, lon)
         wet = (cells & FEET) > 0
         levee = (cells & ANY_LEVEE) > 0
-        found = self._verdict(wet, levee, known, county)
+        found = self._flood_status(wet, levee, known, county)
         feet = np.maximum.accumulate(cells & FEET, axis=1)
         known = wet | (known & ((feet > 0) | np.isin(county, self.counties)[:, None]))
         for category in CATEGORIES:
@@ -160,7 +173,10 @@ class FloodMap:
         return found
 
     def under_homes(self, lat: np.ndarray, lon: np.ndarray, county: np.ndarray) -> pd.DataFrame:
-        """`_verdict`'s columns by the middle of each cell, which is right on average however coarse the cells are."""
+        """Return the columns of `_flood_status` for homes, using the value at the center of each cell.
+
+        The center is right on average, however coarse the cells are.
+        """
         cells, known = self.cells_at(lat, lon)
         for north, east in ((_CANAL_DEGREES, 0), (0, _CANAL_DEGREES)):
             one_bank = self.cells_at(lat + north, lon + east)[0]
@@ -168,13 +184,14 @@ class FloodMap:
             cells |= one_bank & other_bank & (MIDDLE_FLOODS | MIDDLE_LEVEE)
         wet = (cells & MIDDLE_FLOODS) > 0
         levee = (cells & MIDDLE_LEVEE) > 0
-        return self._verdict(wet, levee, known, county)
+        return self._flood_status(wet, levee, known, county)
 
-    def _verdict(self, wet: np.ndarray, levee: np.ndarray, known: np.ndarray, county: np.ndarray) -> pd.DataFrame:
-        """flooded_from (NaN where the map is silent), dry_through (a category, or 0), and leveed.
+    def _flood_status(self, wet: np.ndarray, levee: np.ndarray, known: np.ndarray, county: np.ndarray) -> pd.DataFrame:
+        """Return the columns `flooded_from`, `dry_through` and `leveed` for each point.
 
-        Ground is taken to flood from just above the strongest category in which it is known to be dry.
-        `leveed` marks where the answer about levees makes a difference.
+        `dry_through` is the strongest category in which the point is known to be dry, or 0. `flooded_from` is the next
+        category, or NEVER, or NaN if the maps do not settle whether the point floods. `leveed` is true if the result
+        depends on whether the levees hold.
         """
         flooded_if_they_hold = np.logical_or.accumulate(wet, axis=1)
         flooded_if_they_fail = np.logical_or.accumulate(wet | levee, axis=1)
@@ -183,32 +200,33 @@ class FloodMap:
         dry_through = np.where(dry, np.array(CATEGORIES), 0).max(axis=1, initial=0)
         ever_floods = flooded[:, -1]
         always_dry = dry_through + 1 == NEVER
-        speaks = ever_floods | always_dry
+        is_covered = ever_floods | always_dry
         return pd.DataFrame(
             {
-                "flooded_from": np.where(speaks, dry_through + 1, np.nan),
+                "flooded_from": np.where(is_covered, dry_through + 1, np.nan),
                 "dry_through": dry_through,
                 "leveed": (flooded_if_they_fail != flooded_if_they_hold).any(axis=1),
             }
         )
 
 
-def _worse(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+def _worse_cells(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Combine two arrays of cells, keeping the greater depth and the flags of both."""
     flags = (one | other) & (ANY_LEVEE | MIDDLE_FLOODS | MIDDLE_LEVEE)
     return flags | np.maximum(one & FEET, other & FEET)
 
 
 def depth_in_words(site: Mapping[Any, Any]) -> str:
-    """From a row with `under_sites`' columns. Nothing where there is no map of it."""
+    """Describe a site's flood depths from a row of `FloodMap.under_sites`. Return "" if no map covers the site."""
     depths = {category: site.get(f"depth_{category}", np.nan) for category in CATEGORIES}
     known = {category: feet for category, feet in depths.items() if pd.notna(feet)}
     if not known:
         return ""
     floods = [f"{_feet(feet)} in Category {category}" for category, feet in known.items() if feet > 0]
     if floods:
-        return f"Surge above ground: {', '.join(floods)}"
+        return f"Surge depth above ground: {', '.join(floods)}"
     if site["leveed"]:
-        return "Behind a levee: the surge map gives no depth"
+        return "Behind a levee, where the surge map gives no depth"
     return f"Dry on the surge map up to Category {max(known)}"
 
 

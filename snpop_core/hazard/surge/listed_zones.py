@@ -1,7 +1,7 @@
-"""What the zone that a shelter list gives for a building means on the zone map of the building's county.
+"""Match the evacuation zone that a shelter list gives for a building to the zone map of the building's county.
 
-The list's zone and its surge category are kept beside `floods_from`, which is the more cautious of the two. Storms read
-only `floods_from`.
+The list's zone and surge category are stored beside `floods_from`, which is the more cautious of the two. The storms
+read only `floods_from`.
 """
 
 import re
@@ -17,7 +17,7 @@ from snpop_core.hazard.surge.zones import Zones, usual_category, zone_name
 
 LISTED_ZONE = "listed_zone"
 LISTED_SURGE = "listed_surge"
-OVERRULED = "set by you"  # in LISTED_SURGE: `floods_from` is the planner's own, and no longer follows the map
+OVERRULED = "set by you"  # in LISTED_SURGE, this means that the planner set `floods_from`, so the map is ignored
 
 _LETTERS = "ABCDEFGH"
 _NUMBERS = "12345678"
@@ -70,13 +70,17 @@ def read_on_map(shelters: pd.DataFrame, zones: Zones | None) -> pd.DataFrame:
 
 
 def _floods_from(shelters: pd.DataFrame, zones: Zones | None) -> pd.Series:
+    """Return `floods_from` for each shelter with a listed zone: the lower of its zone's and its surge's category."""
     by_zone = read_on_map(shelters, zones)["category"]
     by_surge = pd.to_numeric(shelters[LISTED_SURGE][by_zone.index], errors="coerce").fillna(NEVER)
     return by_zone.clip(upper=by_surge).astype(int).astype(str).replace(str(NEVER), "never")
 
 
 def following_the_map(shelters: pd.DataFrame, old: Zones | None, new: Zones | None) -> pd.DataFrame:
-    """Return the shelters with `floods_from` by the new map. A value that the old map did not give is the planner's."""
+    """Update the shelters' `floods_from` for a new zone map.
+
+    A value that the old map would not have given was set by the planner, so it is kept.
+    """
     if not {FLOODS_FROM, LISTED_ZONE, LISTED_SURGE} <= set(shelters):
         return shelters
     shelters = shelters.copy()

@@ -15,7 +15,7 @@ from snpop_core.geo.homes import homes
 from snpop_core.geo.shore import ground
 from snpop_core.hazard.storms.categories import CATEGORIES, NEVER
 from snpop_core.hazard.storms.design import coast_of
-from snpop_core.hazard.surge.flood_estimate import Guess, as_sites, floods_from, guess, terrain
+from snpop_core.hazard.surge.flood_estimate import FloodChances, as_sites, flood_chances, floods_from, terrain
 from snpop_core.hazard.surge.flood_map import HOLD, FloodMap
 from snpop_core.hazard.surge.zones import NO_ZONE, Zones
 from snpop_core.hazard.turnout.fitted import COAST_MILES, OUTSIDE_ZONES
@@ -29,7 +29,7 @@ PLANNER = "planner"
 LIST = "list"
 ZONE_MAP = "zone map"
 WATER = "water"
-GUESS = "guess"
+ESTIMATE = "guess"
 SURGE_MAP = "surge map"
 LEVEE = "levee"
 
@@ -41,13 +41,13 @@ _SHORE_MILES = 3
 _NO_FLOOD_MAP = FloodMap((), ())  # a map that covers nothing
 
 
-def decided(planner: pd.Series, facts: pd.DataFrame, estimated: pd.Series) -> pd.DataFrame:
+def weigh_evidence(planner: pd.Series, facts: pd.DataFrame, estimated: pd.Series) -> pd.DataFrame:
     """Return the `unsafe_from` category of each point, and the `evidence` that set it.
 
     Every input holds a category or NEVER. `planner` and `facts` hold NaN where they have no information.
     """
     most_cautious_fact = facts.min(axis=1)
-    evidence = pd.Series(GUESS, estimated.index, str)
+    evidence = pd.Series(ESTIMATE, estimated.index, str)
     for name in facts:
         evidence[facts[name] == most_cautious_fact] = name
     evidence[planner.notna()] = PLANNER
@@ -106,11 +106,11 @@ def _counties(places: pd.DataFrame, flood: FloodMap) -> pd.Series:
     return regions.counties_of(places) if flood.counties else pd.Series("", places.index)
 
 
-def _estimate_beyond_map(land: pd.DataFrame, dry_through: pd.Series) -> Guess:
+def _estimate_beyond_map(land: pd.DataFrame, dry_through: pd.Series) -> FloodChances:
     """Estimate the chance of flooding, but only in Categories above those in which a surge map shows the point dry."""
     unknown = dry_through.to_numpy()[:, None] < CATEGORIES
-    chances = guess(land)
-    return Guess(
+    chances = flood_chances(land)
+    return FloodChances(
         chance=np.where(unknown, chances.chance, 0.0),
         least=np.where(unknown, chances.least, 0.0),
         most=np.where(unknown, chances.most, 0.0),
@@ -146,7 +146,7 @@ def _site_ground(sites: pd.DataFrame, zones: Zones | None, flood: FloodMap) -> p
     land = terrain(points)
     surge = flood.under_sites(*_positions(points, _counties(sites, flood)))
     chances = _estimate_beyond_map(as_sites(land), surge["dry_through"])
-    found = decided(
+    found = weigh_evidence(
         planner=by_own_zone.mask(marked_safe, NEVER),
         facts=pd.DataFrame({SURGE_MAP: surge["flooded_from"], ZONE_MAP: by_map, LIST: by_list}),
         estimated=pd.Series(floods_from(chances.chance)),
@@ -160,7 +160,7 @@ def _site_ground(sites: pd.DataFrame, zones: Zones | None, flood: FloodMap) -> p
     is_confirmed = marked_safe | by_list.notna()
     found.loc[water & ~is_confirmed, ["unsafe_from", "evidence"]] = 0, WATER
     covered = found["evidence"].isin([PLANNER, LIST, ZONE_MAP, SURGE_MAP, LEVEE])
-    estimated = found["evidence"] == GUESS
+    estimated = found["evidence"] == ESTIMATE
     return points.join([found, surge]).assign(
         water=water,
         island=land["island"],
@@ -222,13 +222,13 @@ def _residents(origins: pd.DataFrame, zones: Zones | None, flood: FloodMap) -> R
     zone, by_own_zone, by_map = _by_zones(points, zones, origins, origin)
     surge = flood.under_homes(*_positions(points, _counties(origins, flood).iloc[origin]))
     flooded_from = surge["flooded_from"].to_numpy()
-    found = decided(
+    found = weigh_evidence(
         planner=by_own_zone,
         facts=pd.DataFrame({SURGE_MAP: flooded_from, ZONE_MAP: by_map}),
         estimated=pd.Series(NEVER, points.index),
     )
     category = found["unsafe_from"].to_numpy()
-    covered = (found["evidence"] != GUESS).to_numpy()
+    covered = (found["evidence"] != ESTIMATE).to_numpy()
     by_flood = (found["evidence"] == SURGE_MAP).to_numpy()
     zone = zone.mask(by_flood, "")
 

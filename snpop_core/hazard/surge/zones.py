@@ -1,4 +1,4 @@
-"""Evacuation zones, and the category of hurricane that empties each."""
+"""Store a map of evacuation zones, and work out which hurricane category evacuates each zone."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -27,14 +27,14 @@ _COASTAL = ("coastal", "coast")
 _OUTSIDE = re.compile(r"(?i)|0|X|N/?A|NE|NZ|no(?:n|ne|t)?\b.*|out(?:side)?\b.*|dry|null|-\d+")
 _GAP_DEGREES = 0.0004  # zone maps leave slivers along canals and roads
 _MAPPED_MILES = 5
-_ROUGH_DEGREES = 0.001  # fine enough to tell which counties a map is of
-# Less than both is a neighbour's zone spilling over the line.
-_LEAST_SHARE_OF_COUNTY = 0.02
-_LEAST_SHARE_OF_MAP = 0.25
+_ROUGH_DEGREES = 0.001  # fine enough to tell which counties a map covers
+# An overlap below both of these shares is only a neighboring county's zone that crosses the county line.
+_MIN_SHARE_OF_COUNTY = 0.02
+_MIN_SHARE_OF_MAP = 0.25
 
 
 def zone_name(text: str) -> str:
-    """“Evacuation Zone A” and “Zone A (red)” are A. Nothing for ground that is in no zone."""
+    """Shorten a zone's name, so that "Evacuation Zone A" and "Zone A (red)" become "A". Return "" for no zone."""
     text = " ".join(_NUMBER_SIGN.sub("", text.replace("_", " ")).split())
     if _OUTSIDE.fullmatch(text):
         return ""
@@ -51,7 +51,11 @@ def zone_name(text: str) -> str:
 
 
 def feet_in(name: str) -> float | None:
-    """The middle of a band of water such as “3-6 ft”; a little beyond the number for “9+ ft” or “under 3 ft”."""
+    """Return the water depth in feet that a zone's name states, or None if it states no depth.
+
+    A range such as "3-6 ft" gives its midpoint. "9+ ft" gives slightly more than 9, and "under 3 ft" slightly less than
+    3.
+    """
     if not _FEET.search(name):
         return None
     feet = float(np.mean([float(number) for number in re.findall(r"\d+(?:\.\d+)?", name)[:2]]))
@@ -63,7 +67,10 @@ def feet_in(name: str) -> float | None:
 
 
 def usual_category(name: str) -> int | None:
-    """A, 1 or I is emptied first, and a joint zone such as BC with its first part. None where a name does not tell."""
+    """Return the category that usually evacuates a zone with this name, or None if the name does not show it.
+
+    Zone A, 1 or I is evacuated first. A combined zone such as BC is evacuated with its first part.
+    """
     if name in ("T", "TS", "V", "VE") or name.casefold().startswith(("tropical", *_COASTAL)):
         return 1
     if name in _ROMAN:
@@ -79,34 +86,38 @@ def usual_category(name: str) -> int | None:
 
 
 def usual_categories(names: Iterable[str]) -> dict[str, int | None]:
-    """As `usual_category`, with each name read in the light of the map's others."""
-    usual = {name: usual_category(name) for name in names}
-    letters = [name for name, category in usual.items() if category and re.match(r"[A-H](?![a-z])", name)]
-    for name in usual:
-        if (name == "V" and "IV" in usual) or (name == "I" and letters and "II" not in usual):
-            usual[name] = 5
-        elif re.match(r"[J-SUWYZ](?![A-Za-z])", name) and not letters:  # N, S and W are no places in an order
-            usual[name] = None
-    if any(name.casefold() in _COASTAL for name in usual):  # as around Houston: Coastal, A, B, C
-        usual |= {name: min((usual[name] or 0) + 1, 5) for name in letters}
-    return usual
+    """Return `usual_category` for each name, using the map's other names to resolve ambiguous ones such as V and I."""
+    suggested = {name: usual_category(name) for name in names}
+    letters = [name for name, category in suggested.items() if category and re.match(r"[A-H](?![a-z])", name)]
+    for name in suggested:
+        if (name == "V" and "IV" in suggested) or (name == "I" and letters and "II" not in suggested):
+            suggested[name] = 5
+        elif re.match(r"[J-SUWYZ](?![A-Za-z])", name) and not letters:  # N, S and W imply no order
+            suggested[name] = None
+    if any(name.casefold() in _COASTAL for name in suggested):  # as around Houston: Coastal, A, B, C
+        suggested |= {name: min((suggested[name] or 0) + 1, 5) for name in letters}
+    return suggested
 
 
 @dataclass(frozen=True, eq=False)
 class Zones:
-    """`table` has zone and geometry (WKT), a polygon a row. `categories` has the one that first empties each zone."""
+    """A map of evacuation zones.
+
+    `table` has one polygon per row, in the columns `zone` and `geometry` (WKT). `categories` maps each zone to the
+    weakest category that evacuates it.
+    """
 
     table: pd.DataFrame
     categories: Mapping[str, int]
 
     @staticmethod
     def of(table: pd.DataFrame, categories: Mapping[str, int]) -> "Zones":
-        """The same polygons give the same zones, in whatever order they come."""
+        """Build a zone map in a standard row order, so that the same polygons always give the same fingerprint."""
         table = table[["zone", "geometry"]].drop_duplicates().sort_values(["zone", "geometry"], ignore_index=True)
         return Zones(table, {name: categories[name] for name in table["zone"].unique()})
 
     def with_categories(self, changes: Mapping[str, object]) -> "Zones":
-        """Each is 1 to 5, or none for a zone that no hurricane empties."""
+        """Change the categories of some zones. Each is 1 to 5, or "none" for a zone that no hurricane evacuates."""
         names = {name.casefold(): name for name in self.categories}
         categories = dict(self.categories)
         allowed = {str(category): category for category in CATEGORIES} | {NO_ZONE: NEVER, str(NEVER): NEVER}
@@ -116,7 +127,7 @@ class Zones:
             if name not in names:
                 raise refusal(f"There is no zone {quoted(zone)}.", f"The zones are {', '.join(self.categories)}.")
             if typed not in allowed:
-                raise refusal(f"{quoted(category)} is no category for zone {zone}.", "Give 1 to 5, or none.")
+                raise refusal(f"{quoted(category)} is not a valid category for zone {zone}.", "Give 1 to 5, or none.")
             categories[names[name]] = allowed[typed]
         return Zones(self.table, categories)
 
@@ -131,12 +142,16 @@ class Zones:
         return shapely.STRtree(shapes)
 
     def _within(self, lat: np.ndarray, lon: np.ndarray, degrees: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return the indexes of the (point, polygon) pairs that are within `degrees` of each other."""
         point, shape = self.shapes.query(shapely.box(lon - degrees, lat - degrees, lon + degrees, lat + degrees))
         near = shapely.dwithin(self.shapes.geometries[shape], shapely.points(lon[point], lat[point]), degrees)
         return point[near], shape[near]
 
     def at(self, lat: np.ndarray, lon: np.ndarray, gap: float = _GAP_DEGREES) -> np.ndarray:
-        """Each point's zone, or one within `gap` degrees, or nothing. Where zones overlap, the first emptied counts."""
+        """Return the zone that contains each point, or else a zone within `gap` degrees, or else "".
+
+        Where zones overlap, the one that is evacuated first is used.
+        """
         point, shape = containing(self.shapes, lat, lon)
         outside = np.setdiff1d(np.arange(len(lat)), point)
         near, beside = self._within(lat[outside], lon[outside], gap)
@@ -148,7 +163,7 @@ class Zones:
 
     @cached_property
     def counties(self) -> tuple[str, ...]:
-        """The US counties that the map is of."""
+        """The FIPS codes of the US counties that the map covers."""
         outlines = regions.county_outlines()
         drawn = self.shapes.geometries
         rough = shapely.simplify(drawn, _ROUGH_DEGREES, preserve_topology=False)
@@ -158,18 +173,18 @@ class Zones:
         shared = shapely.area(shapely.intersection(shapes[shape], shapely.make_valid(outlines.geometries[county])))
         area = pd.Series(shared).groupby(county).sum()
         least = np.minimum(
-            _LEAST_SHARE_OF_COUNTY * shapely.area(outlines.geometries[area.index]), _LEAST_SHARE_OF_MAP * area.sum()
+            _MIN_SHARE_OF_COUNTY * shapely.area(outlines.geometries[area.index]), _MIN_SHARE_OF_MAP * area.sum()
         )
         return tuple(regions.counties()["id"].iloc[area.index[(area >= least) & (area > 0)]])
 
     def are_near(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
-        """Whether any zone is within a few miles of each point."""
+        """Flag the points that have a zone within a few miles."""
         near = np.zeros(len(lat), bool)
         near[self._within(lat, lon, _MAPPED_MILES / MILES_A_DEGREE)[0]] = True
         return near
 
     def reach_the_island(self, lat: np.ndarray, lon: np.ndarray) -> np.ndarray:
-        """Whether any zone is drawn on the island that each point is on."""
+        """Flag the points that are on an island where the map draws at least one zone."""
         codes, islands = pd.factorize(land_under(lat, lon))
         island, zone = self.shapes.query(np.asarray(islands, object))
         reached = island[shapely.intersects(self.shapes.geometries[zone], islands[island])]

@@ -1,1 +1,1 @@
-"""How many people come to shelters: as fitted to past storms, or as planned for."""
+"""Estimate shelter use (called turnout in the code), either from a fit to past storms or from planning rates."""

@@ -1,4 +1,4 @@
-"""Fitting the turnout rule to counts of people in shelters."""
+"""Fit the model of shelter use to the numbers of people counted in shelters during past storms."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,15 +7,15 @@ import numpy as np
 
 from snpop_core.hazard.turnout.fitted import TurnoutRule
 
-_SIZE_WEIGHT = 0.22  # a count weighs as its size to this power: shelters are sized for the large storms
-_DOUBLING_DOUBT = 0.1  # how far a few local counts may move the doubling, as a share of it
-_PRIOR_COUNTS = 4  # the earlier spread weighs as this many local counts
-_LIMITS = np.log([1e-9, 2.001]), np.log([0.999, 999])  # of the share and the doubling
+_SIZE_WEIGHT = 0.22  # a count's weight is its size to this power, because shelters are sized for large storms
+_DOUBLING_TOLERANCE = 0.1  # roughly how far a few local counts may move `doubling_knots`, as a fraction of it
+_PRIOR_COUNTS = 4  # the starting spread has the weight of this many local counts
+_LIMITS = np.log([1e-9, 2.001]), np.log([0.999, 999])  # the bounds on `share` and `doubling_knots`
 
 
 @dataclass(frozen=True, eq=False)
 class Count:
-    """People counted in one storm's shelters in one area, and that area's origins as the storm met them."""
+    """The people counted in one area's shelters in one storm, with the storm's effect on each of the area's origins."""
 
     storm: str
     area: str
@@ -25,21 +25,26 @@ class Count:
     exposure: np.ndarray
 
     def modelled(self, rule: TurnoutRule, turnout: str = "likeliest") -> float:
+        """Return the number of people that a rule predicts for this count."""
         return float(self.population @ rule.shares(self.threat, self.exposure, turnout))
 
 
 def errors(rule: TurnoutRule, counts: Sequence[Count]) -> np.ndarray:
-    """The logarithm of each count over its modelled figure."""
+    """Return the logarithm of each observed count divided by its predicted count."""
     return np.log([(count.people + 1) / (count.modelled(rule) + 1) for count in counts])
 
 
 def weights(counts: Sequence[Count]) -> np.ndarray:
+    """Return each count's weight in the fit, scaled to a root mean square of 1."""
     sizes = np.array([count.people + 1 for count in counts]) ** _SIZE_WEIGHT
     return sizes / np.sqrt(np.mean(sizes**2))
 
 
-def fit(start: TurnoutRule, counts: Sequence[Count], doubt: float = np.inf) -> TurnoutRule:
-    """The share and the doubling of least weighted squared error. `doubt` holds the doubling near the start's."""
+def fit(start: TurnoutRule, counts: Sequence[Count], tolerance: float = np.inf) -> TurnoutRule:
+    """Fit `share` and `doubling_knots` by weighted least squares.
+
+    A small `tolerance` keeps the latter near its start.
+    """
     from scipy.optimize import least_squares
 
     first = np.log([start.share, start.doubling_knots])
@@ -48,16 +53,16 @@ def fit(start: TurnoutRule, counts: Sequence[Count], doubt: float = np.inf) -> T
     def rule(values: np.ndarray) -> TurnoutRule:
         return replace(start, share=float(np.exp(values[0])), doubling_knots=float(np.exp(values[1])))
 
-    def misfit(values: np.ndarray) -> np.ndarray:
-        return np.append(weight * errors(rule(values), counts), (values[1] - first[1]) / doubt)
+    def residuals(values: np.ndarray) -> np.ndarray:
+        return np.append(weight * errors(rule(values), counts), (values[1] - first[1]) / tolerance)
 
-    found = rule(least_squares(misfit, first.clip(*_LIMITS), bounds=_LIMITS).x)
+    found = rule(least_squares(residuals, first.clip(*_LIMITS), bounds=_LIMITS).x)
     return replace(found, share=float(f"{found.share:.4g}"), doubling_knots=round(found.doubling_knots, 2))
 
 
 def calibrated(start: TurnoutRule, counts: Sequence[Count]) -> TurnoutRule:
-    """A few local counts set the share. They move the doubling and the spread only as far as they can tell them."""
-    found = fit(start, counts, _DOUBLING_DOUBT)
+    """Adjust a rule to a few local counts. They set `share`, but move `doubling_knots` and `spread` only slightly."""
+    found = fit(start, counts, _DOUBLING_TOLERANCE)
     squares = _PRIOR_COUNTS * start.spread**2 + np.sum((weights(counts) * errors(found, counts)) ** 2)
     spread = float(np.sqrt(squares / (_PRIOR_COUNTS + len(counts) - 1)))
     return replace(found, spread=min(round(spread, 3), 3))

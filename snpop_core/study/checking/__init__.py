@@ -1,1 +1,1 @@
-"""From cells of text to a valid study, with every problem gathered."""
+"""Turn cells of text into a valid study, and collect every problem found along the way."""

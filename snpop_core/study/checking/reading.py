@@ -1,4 +1,4 @@
-"""Unchecked contents as a study's settings and tables, with every problem gathered."""
+"""Build a study's settings and tables from unchecked contents, and collect every problem in them."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,12 +15,12 @@ from snpop_core.study.derived.updating import with_derived_rows
 from snpop_core.study.format.schema import TABLES
 from snpop_core.study.format.settings import Settings, settings_of
 from snpop_core.study.format.size import model_size
-from snpop_core.study.places.road_network import stamped
+from snpop_core.study.places.road_network import with_stored_digest
 from snpop_core.study.storage.contents import Unchecked
-from snpop_core.study.storage.derived import as_last_saved, with_saved_facts
+from snpop_core.study.storage.derived import last_saved_tables, with_saved_facts
 from snpop_core.study.storage.hazard_folder import read_hazard
 from snpop_core.study.storms.updating import (
-    BLANK,
+    MISSING_ROW_VALUES,
     Before,
     inputs_digest,
     saved_digests,
@@ -28,29 +28,30 @@ from snpop_core.study.storms.updating import (
     without_stale_rows,
 )
 
-Noted = Mapping[str, tuple[Problem, ...]]  # warnings from reading, by table; "" for the whole study
+ReadWarnings = Mapping[str, tuple[Problem, ...]]  # by table name; the key "" is for the whole study
 
 
 class Parts(NamedTuple):
-    """The fields of a study."""
+    """The fields of a `Study`, in the order that its constructor takes them."""
 
     settings: Settings
     tables: Tables
-    noted: Noted
+    noted: ReadWarnings
     hazard: Hazard | None = None
 
 
-def checked(found: Unchecked, old: Parts | None = None, hazard: Hazard | None = None) -> Parts:
-    """Read the settings and each sheet, check them with the other, `old` tables, and update the storms.
+def checked_parts(found: Unchecked, old: Parts | None = None, hazard: Hazard | None = None) -> Parts:
+    """Read and check the settings and sheets, and then update the derived rows and the generated storms.
 
-    An edit gives the `hazard` that the study has after it; saved contents bring their own.
+    For an edit, `old` is the study before the edit and supplies the unchanged tables, and `hazard` is the hazard after
+    the edit. Saved contents bring their own hazard. Raises StudyError with every problem found.
     """
     errors: list[Problem] = []
-    general = list(found.warnings)
+    study_warnings = list(found.warnings)
     noted = dict(old.noted if old else {})
-    settings = _settings(found, errors, general)
+    settings = _read_settings(found, errors, study_warnings)
     by_row = {name: frame.set_axis(range(2, len(frame) + 2)) for name, frame in (old.tables if old else {}).items()}
-    tables = by_row | _tables(found, settings.format, errors, noted)
+    tables = by_row | _read_tables(found, settings.format, errors, noted)
     if old is None and not errors:
         settings = with_saved_facts(settings, found.hazard_files, tables["origins"])
 
@@ -60,32 +61,36 @@ def checked(found: Unchecked, old: Parts | None = None, hazard: Hazard | None = 
     if before:
         tables = dict(without_stale_rows(tables, before))
     if old and "closures" not in found.sheets and not errors:
-        tables = _without_stale_closures(tables, general)
-    errors += errors_in(tables, found.sheets, settings.format, storms_to_come=before is not None)
+        tables = _without_stale_closures(tables, study_warnings)
+    errors += errors_in(tables, found.sheets, settings.format, storms_pending=before is not None)
     tables = {name: frame.reset_index(drop=True) for name, frame in tables.items()}
-    if not errors and (derived := with_derived_rows(tables, _as_it_was(found, old, settings), settings)):
+    if not errors and (derived := with_derived_rows(tables, _previous_source_tables(found, old, settings), settings)):
         tables |= derived
         hazard, before = _hazard_and_before(found, old, hazard, settings, tables)
         errors += model_size(tables)
     if hazard and before and not errors:
-        settings, updated, hazard = with_storms_updated(settings, tables, hazard, before, general)
-        tables = _without_stale_closures(dict(updated), general)
+        settings, updated, hazard = with_storms_updated(settings, tables, hazard, before, study_warnings)
+        tables = _without_stale_closures(dict(updated), study_warnings)
         errors += errors_in_updated_storms(tables)
     if errors:
-        problems = [*errors, *general, *(note for name in found.sheets for note in noted.get(name, ()))]
+        problems = [*errors, *study_warnings, *(note for name in found.sheets for note in noted.get(name, ()))]
         raise StudyError(replace(problem, file=found.places.get(problem.file, problem.file)) for problem in problems)
-    noted[""] = tuple(dict.fromkeys([*noted.get("", ()), *general]))
+    noted[""] = tuple(dict.fromkeys([*noted.get("", ()), *study_warnings]))
     return Parts(settings, tables, noted, hazard)
 
 
-def _as_it_was(found: Unchecked, old: Parts | None, settings: Settings) -> Tables:
-    """Of the tables that may have derived rows, those that the edit, or one outside snpop, may have changed."""
+def _previous_source_tables(found: Unchecked, old: Parts | None, settings: Settings) -> Tables:
+    """Return the earlier version of each table that can have derived rows and that may have been edited.
+
+    For a study that is being opened, these are the copies from its last save, which reveal edits made outside snpop.
+    """
     if old is None:
-        return as_last_saved(found.hazard_files, settings.format)
+        return last_saved_tables(found.hazard_files, settings.format)
     return {name: old.tables[name] for name in ("origins", "shelters", "distances") if name in found.sheets}
 
 
 def _without_stale_closures(tables: dict[str, pd.DataFrame], warnings: list[Problem]) -> dict[str, pd.DataFrame]:
+    """Drop the road closures of storms that no longer exist, with a warning."""
     closures = tables["closures"]
     if not len(closures):
         return tables
@@ -93,12 +98,17 @@ def _without_stale_closures(tables: dict[str, pd.DataFrame], warnings: list[Prob
     if not stale.any():
         return tables
     warnings.append(
-        Problem("Closures were dropped with the storms that they named.", "closures.csv", mend="Check the rest.")
+        Problem(
+            "Some road closures were deleted, because their storms are no longer in the study.",
+            "closures.csv",
+            mend="Check the remaining closures.",
+        )
     )
     return tables | {"closures": closures[~stale].reset_index(drop=True)}
 
 
-def _settings(found: Unchecked, errors: list[Problem], warnings: list[Problem]) -> Settings:
+def _read_settings(found: Unchecked, errors: list[Problem], warnings: list[Problem]) -> Settings:
+    """Read the settings. If their file cannot be read, use placeholders so that the tables can still be checked."""
     values: Mapping[str, Any] = {"evacuee_per_mile": 0}
     try:
         values = found.settings(errors, warnings)
@@ -107,9 +117,10 @@ def _settings(found: Unchecked, errors: list[Problem], warnings: list[Problem]) 
     return settings_of(values, errors)
 
 
-def _tables(
+def _read_tables(
     found: Unchecked, format: int, errors: list[Problem], noted: dict[str, tuple[Problem, ...]]
 ) -> dict[str, pd.DataFrame]:
+    """Read and parse each sheet. A table that is newer than the study's format is read as empty."""
     tables = {}
     for name, sheet_of in found.sheets.items():
         try:
@@ -117,30 +128,30 @@ def _tables(
         except StudyError as error:
             errors += error.problems
             continue
-        notes = list(sheet.warnings)
-        tables[name] = typed_table(TABLES[name].in_format(format), sheet, errors, notes)
-        noted[name] = tuple(notes)
+        table_warnings = list(sheet.warnings)
+        tables[name] = typed_table(TABLES[name].in_format(format), sheet, errors, table_warnings)
+        noted[name] = tuple(table_warnings)
         if name == "roads":
-            stamped(tables[name])
+            with_stored_digest(tables[name])
     return tables
 
 
 def _hazard_and_before(
     found: Unchecked, old: Parts | None, hazard: Hazard | None, settings: Settings, tables: Tables
 ) -> tuple[Hazard | None, Before | None]:
-    """The hazard, and the study as it was; that is None where nothing that the storms depend on has changed."""
+    """Return the hazard and the study's earlier state. The state is None if no input of the storms has changed."""
     if old and hazard:
-        untouched = {  # they are large, and need not be compared
+        untouched = {  # these tables are large, so skip comparing them if the edit left them alone
             name: tables[name].iloc[:0]
-            for name in BLANK
+            for name in MISSING_ROW_VALUES
             if name not in found.sheets and len(tables[name]) == len(old.tables[name])
         }
-        was = inputs_digest({**old.tables, **untouched}, old.hazard, settings.format) if old.hazard else None
-        same = was == inputs_digest({**tables, **untouched}, hazard, settings.format)
-        return hazard, None if same else Before(old.tables, old.settings.disasters_per_year, old.hazard)
+        old_digest = inputs_digest({**old.tables, **untouched}, old.hazard, settings.format) if old.hazard else None
+        is_unchanged = old_digest == inputs_digest({**tables, **untouched}, hazard, settings.format)
+        return hazard, None if is_unchanged else Before(old.tables, old.settings.disasters_per_year, old.hazard)
     saved = read_hazard(found.hazard_files)
     if saved is None:
         return None, None
-    same = saved.inputs in saved_digests(tables, saved.hazard, settings.format)
-    same = same and saved.disasters_per_year == settings.disasters_per_year
-    return saved.hazard, None if same else saved.before(tables)
+    is_unchanged = saved.inputs in saved_digests(tables, saved.hazard, settings.format)
+    is_unchanged = is_unchanged and saved.disasters_per_year == settings.disasters_per_year
+    return saved.hazard, None if is_unchanged else saved.before(tables)

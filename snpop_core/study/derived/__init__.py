@@ -1,5 +1,5 @@
-"""Rows that take their facts from another: a group's from its place, and an upgrade's from its building.
+"""Keep derived rows in step with their source rows: a group follows its area, and a retrofit follows its building.
 
-Every row is saved whole. So after each edit, a derived cell that still had its source's value takes the new one.
-A cell that differs from its source is the user's own, and stays.
+Every row is saved in full, with no link to its source's cells. So after each edit, a derived cell that still had its
+source's old value takes the new value. A cell that differs from its source is user-supplied, and is kept.
 """

@@ -1,4 +1,8 @@
-"""Carrying a source's changes to the rows derived from it. `sources` has each derived row's source, by id."""
+"""Copy changes from source rows to the rows that are derived from them.
+
+In these functions, `sources` maps the id of each derived row to the id of its source, `now` is a table after an edit,
+and `was` is the same table before the edit.
+"""
 
 from collections.abc import Iterable
 
@@ -7,26 +11,29 @@ import pandas as pd
 
 
 def same(first: pd.Series, second: pd.Series) -> pd.Series:
+    """Compare two columns cell by cell, and count two blanks as equal."""
     return (first == second) | (first.isna() & second.isna())
 
 
 def cells_of(table: pd.DataFrame, ids: pd.Series, column: str) -> pd.Series:
-    """The cell of the row that each id names. A column that the table lacks is blank."""
+    """Return one column's cell for each row that `ids` names. If the table lacks the column, the cells are blank."""
     if column not in table:
         return pd.Series("", ids.index, str)
     return table[column].reindex(ids).set_axis(ids.index)
 
 
-def at_one_spot(table: pd.DataFrame, sources: pd.Series) -> pd.Series:
-    """Those of `sources` whose derived row is where its source is."""
+def at_same_position(table: pd.DataFrame, sources: pd.Series) -> pd.Series:
+    """Return the entries of `sources` whose derived row has the same coordinates as its source."""
     derived = sources.index.to_series()
     together = cells_of(table, derived, "lat") == cells_of(table, sources, "lat")
     together &= cells_of(table, derived, "lon") == cells_of(table, sources, "lon")
     return sources[together]
 
 
-def followed(now: pd.DataFrame, was: pd.DataFrame, sources: pd.Series, columns: Iterable[str]) -> pd.DataFrame:
-    """Both tables are indexed by id."""
+def with_source_values(
+    now: pd.DataFrame, was: pd.DataFrame, sources: pd.Series, columns: Iterable[str]
+) -> pd.DataFrame:
+    """Copy each changed source cell to the derived rows that still had the old value. Both tables are indexed by id."""
     now = now.copy()
     for column in columns:
         old = cells_of(was, sources, column)
@@ -38,8 +45,10 @@ def followed(now: pd.DataFrame, was: pd.DataFrame, sources: pd.Series, columns: 
     return now
 
 
-def followed_names(now: pd.DataFrame, was: pd.DataFrame, sources: pd.Series, endings: pd.Series | str) -> pd.DataFrame:
-    """A derived row is named for its source, with an ending."""
+def with_source_names(
+    now: pd.DataFrame, was: pd.DataFrame, sources: pd.Series, endings: pd.Series | str
+) -> pd.DataFrame:
+    """Rename each derived row that was still named after its source, which is the source's name plus an ending."""
     follows = now["name"][sources.index] == cells_of(was, sources, "name") + endings
     now = now.copy()
     now.loc[sources.index[follows], "name"] = (cells_of(now, sources, "name") + endings)[follows]
@@ -47,16 +56,20 @@ def followed_names(now: pd.DataFrame, was: pd.DataFrame, sources: pd.Series, end
 
 
 def _as_derived(distances: pd.DataFrame, end: str, sources: pd.Series) -> pd.Series:
-    """The sources' miles, under the pairs of their derived rows."""
+    """Return the sources' distances in miles, indexed by the (from, to) pairs of their derived rows."""
     links = pd.DataFrame({end: sources.to_numpy(), "derived": sources.index})
     rows = distances[["from", "to", "miles"]].merge(links, on=end)
     return rows.assign(**{end: rows["derived"]}).set_index(["from", "to"])["miles"]
 
 
-def followed_distances(
+def with_source_distances(
     now: pd.DataFrame, was: pd.DataFrame, end: str, sources: pd.Series, new: pd.Index
 ) -> pd.DataFrame:
-    """`end` is from or to. The derived rows that are `new` take all their source's distances."""
+    """Copy changes in the sources' distances to their derived rows, and return the distances table.
+
+    `end` is the column that holds the ids, "from" or "to". The derived rows in `new` get all of their source's
+    distances.
+    """
     if sources.empty or (now.empty and was.empty):
         return now
     own_now, own_before = (
@@ -75,7 +88,7 @@ def followed_distances(
     if changes.empty:
         return now
     keys = pd.MultiIndex.from_frame(now[["from", "to"]])
-    kept = now.assign(miles=np.where(keys.isin(changes.index), changes.reindex(keys), now["miles"]))
+    updated = now.assign(miles=np.where(keys.isin(changes.index), changes.reindex(keys), now["miles"]))
     added = changes[~changes.index.isin(keys)].rename("miles").reset_index()
-    whole = pd.concat([kept, added.reindex(columns=now.columns, fill_value="")], ignore_index=True)
-    return whole.dropna(subset="miles").reset_index(drop=True)
+    combined = pd.concat([updated, added.reindex(columns=now.columns, fill_value="")], ignore_index=True)
+    return combined.dropna(subset="miles").reset_index(drop=True)

@@ -1,53 +1,68 @@
-"""An upgrade that stands on its building is that building: it takes its place, size, name and routes from it."""
+"""Keep each retrofit in step with its building, whose position, capacity, name and distances it shares.
+
+This applies only to a retrofit that has the same coordinates as its building.
+"""
 
 import pandas as pd
 
 from snpop_core.hazard.surge.unsafe_ground import SAFE, ZONE
 from snpop_core.study.checking.checks import Tables
-from snpop_core.study.derived.cells import at_one_spot, cells_of, followed, followed_distances, followed_names
+from snpop_core.study.derived.cells import (
+    at_same_position,
+    cells_of,
+    with_source_distances,
+    with_source_names,
+    with_source_values,
+)
 from snpop_core.study.storms.overrides import SET_BY_YOU
 
-NAME_ENDING = " upgrade"
+NAME_ENDING = " upgrade"  # saved studies name their retrofits with this ending, by which the names are kept in step
 SHARED = ("lat", "lon", "capacity", "serves", "address", SAFE, ZONE, SET_BY_YOU)
 
 
-def buildings_of_upgrades(shelters: pd.DataFrame) -> pd.Series:
-    """By the id of each upgrade, its building's. The table is indexed by id."""
+def buildings_of_retrofits(shelters: pd.DataFrame) -> pd.Series:
+    """Return the id of each retrofit's building, indexed by the retrofit's id. `shelters` must be indexed by id."""
     return shelters["upgrades"][shelters["upgrades"] != ""]
 
 
-def _with_smallest_sizes(now: pd.DataFrame, was: pd.DataFrame, upgrades: pd.Index) -> pd.DataFrame:
-    """One that was to be hardened whole still is, and none must be larger than it can be."""
-    size = now["capacity"][upgrades]
-    smallest = now["min_capacity"][upgrades]
-    was_whole = smallest == was["capacity"][upgrades]
-    now.loc[upgrades, "min_capacity"] = size.where(was_whole | (smallest > size), smallest)
+def _with_minimum_sizes(now: pd.DataFrame, was: pd.DataFrame, retrofits: pd.Index) -> pd.DataFrame:
+    """Update the minimum sizes of retrofits whose capacity changed.
+
+    A retrofit that had to cover the whole building still does, and no minimum size may exceed the capacity.
+    """
+    size = now["capacity"][retrofits]
+    smallest = now["min_capacity"][retrofits]
+    was_whole = smallest == was["capacity"][retrofits]
+    now.loc[retrofits, "min_capacity"] = size.where(was_whole | (smallest > size), smallest)
     return now
 
 
 def _with_exclusions(now: pd.DataFrame, was: pd.DataFrame, buildings: pd.Series) -> pd.DataFrame:
-    """It is taken out with its building, and comes back with it."""
-    is_out = cells_of(now, buildings, "status") == "exclude"
-    was_out = cells_of(was, buildings, "status") == "exclude"
-    now.loc[buildings.index[is_out & ~was_out], "status"] = "exclude"
-    comes_back = was_out & ~is_out & (now["status"][buildings.index] == "exclude")
-    now.loc[buildings.index[comes_back], "status"] = "auto"
+    """Exclude a retrofit when its building is excluded, and restore it when its building is restored."""
+    is_excluded = cells_of(now, buildings, "status") == "exclude"
+    was_excluded = cells_of(was, buildings, "status") == "exclude"
+    now.loc[buildings.index[is_excluded & ~was_excluded], "status"] = "exclude"
+    is_restored = was_excluded & ~is_excluded & (now["status"][buildings.index] == "exclude")
+    now.loc[buildings.index[is_restored], "status"] = "auto"
     return now
 
 
-def follow_buildings(tables: Tables, before: Tables) -> dict[str, pd.DataFrame]:
+def with_retrofits_updated(tables: Tables, before: Tables) -> dict[str, pd.DataFrame]:
+    """Update the retrofits and their distances after an edit, and return the tables."""
     now = tables["shelters"].set_index("id")
     was = before["shelters"].set_index("id")
-    buildings = buildings_of_upgrades(now)
+    buildings = buildings_of_retrofits(now)
     if buildings.empty:
         return dict(tables)
-    known = at_one_spot(was, buildings)
-    changed = followed(now, was, known, [column for column in SHARED if column in now])
+    known = at_same_position(was, buildings)
+    changed = with_source_values(now, was, known, [column for column in SHARED if column in now])
     resized = known.index[changed["capacity"][known.index] != now["capacity"][known.index]]
-    changed = _with_smallest_sizes(changed, was, resized)
-    changed = followed_names(changed, was, known, NAME_ENDING)
+    changed = _with_minimum_sizes(changed, was, resized)
+    changed = with_source_names(changed, was, known, NAME_ENDING)
     changed = _with_exclusions(changed, was, known)
 
     new = buildings.index.difference(was.index)
-    distances = followed_distances(tables["distances"], before["distances"], "to", at_one_spot(changed, buildings), new)
+    distances = with_source_distances(
+        tables["distances"], before["distances"], "to", at_same_position(changed, buildings), new
+    )
     return {**tables, "shelters": changed.reset_index(), "distances": distances}

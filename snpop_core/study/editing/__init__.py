@@ -1,1 +1,1 @@
-"""Changing a study, and telling two apart."""
+"""Edit a study, and list the differences between two studies."""

@@ -80,7 +80,29 @@ def categories(study: Study) -> pd.Series:
 def with_closure(
     study: Study, roads: Iterable[str], scenarios: Iterable[str] | None = None, *, from_category: int | None = None
 ) -> Study:
-    """Close these roads in these scenarios, in those from a category up, or with neither in every storm."""
+    """Return a copy of a study with some roads closed, in every storm or only in certain storms.
+
+    Parameters
+    ----------
+    study : Study
+        A study that has a road network.
+    roads : iterable of str
+        The ids of the roads to close, from `Study.roads`.
+    scenarios : iterable of str, optional
+        The ids of the storms in which the roads are closed. By default, they are closed in every storm.
+    from_category : int, optional
+        Close the roads in every storm of this hurricane category (1 to 5) or stronger. This overrides `scenarios`.
+
+    Returns
+    -------
+    Study
+        The study with the new rows added to `Study.closures`.
+
+    Raises
+    ------
+    StudyError
+        If a road or storm is not in the study, or if no storm is known to reach `from_category`.
+    """
     if from_category is not None:
         category = categories(study)
         scenarios = category.index[category >= from_category].tolist()

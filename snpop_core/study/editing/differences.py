@@ -1,4 +1,4 @@
-"""What differs between two studies."""
+"""List the differences between the inputs of two studies."""
 
 from collections.abc import Iterator
 
@@ -17,6 +17,7 @@ def _text(value: object) -> str:
 
 
 def _table_changes(table: Table, before: pd.DataFrame, after: pd.DataFrame) -> Iterator[list[str]]:
+    """Yield a line for each row added to or removed from one table, and for each cell changed."""
     old, new = (frame.set_index(list(table.key)) for frame in (before, after))
 
     def label(frame: pd.DataFrame, key: str | tuple[str, ...]) -> str:
@@ -40,14 +41,17 @@ def _table_changes(table: Table, before: pd.DataFrame, after: pd.DataFrame) -> I
 
 
 def differences(before: Study, after: Study) -> pd.DataFrame:
-    """One line of text cells for each setting or cell changed, and for each row added or removed."""
+    """Return a line for each setting or cell that changed, and for each row that was added or removed.
+
+    The columns are all text: table, row, column, change ("added", "removed" or "changed"), before and after.
+    """
     lines = [
         ["Settings", "", field.label, "changed", _text(was), _text(now)]
         for name, field in SETTINGS.items()
         if (was := getattr(before.settings, name)) != (now := getattr(after.settings, name))
     ]
     if getattr(before.hazard, "fingerprint", "") != getattr(after.hazard, "fingerprint", ""):
-        lines.append(["Storms", "", "Tracks, zones or rule", "changed", "", ""])
+        lines.append(["Storms", "", "Storm tracks, zones or assumptions", "changed", "", ""])
     if before.settings.format != after.settings.format:
         later = max(before.settings.format, after.settings.format)
         before, after = (study.with_settings(format=later) for study in (before, after))

@@ -1,4 +1,4 @@
-"""Broad edits: one factor over many rows."""
+"""Multiply many values at once, such as all building costs, all evacuees or the probabilities of some storms."""
 
 import math
 from collections.abc import Collection
@@ -19,21 +19,21 @@ _ROUNDING = 1e-9
 
 
 def scale_building_costs(study: Study, factor: float) -> Study:
-    """Every candidate's fixed cost and cost per place."""
+    """Multiply every candidate site's fixed cost and cost per space by `factor`."""
     shelters = study.shelters
     shelters[["fixed_cost", "capacity_cost"]] *= factor
     return study.with_table("shelters", shelters)
 
 
 def with_given_evacuees_scaled(study: Study, factor: float) -> pd.DataFrame:
-    """The demand table, scaled where no rule works it out: in plain-table storms, and where the planner typed it."""
+    """Return the demand table with the user-supplied evacuees multiplied by `factor`. Generated rows are unchanged."""
     demand = study.demand
-    by_rule = demand["scenario"].isin(generated_storms(study)) & ~overridden(demand, RULED["demand"])["evacuees"]
-    return demand.assign(evacuees=demand["evacuees"].where(by_rule, demand["evacuees"] * factor))
+    is_generated = demand["scenario"].isin(generated_storms(study)) & ~overridden(demand, RULED["demand"])["evacuees"]
+    return demand.assign(evacuees=demand["evacuees"].where(is_generated, demand["evacuees"] * factor))
 
 
 def scale_evacuees(study: Study, factor: float) -> Study:
-    """Every origin's evacuees in every storm."""
+    """Multiply the evacuees of every area in every storm by `factor`."""
     hazard = replace(study.hazard, scale=study.hazard.scale * factor) if study.hazard else None
     return study.with_hazard(hazard, demand=with_given_evacuees_scaled(study, factor))
 
@@ -56,11 +56,11 @@ def scale_likelihood(study: Study, scenarios: Collection[str], factor: float) ->
     if not chosen:
         raise refusal("These storms have a probability of 0, which no factor can change.", "Choose other storms.")
     if not others:
-        raise refusal("These storms already hold all of the probability.", "Choose fewer storms.")
+        raise refusal("These storms already have a combined probability of 100%.", "Choose fewer storms.")
     if chosen * factor > 1 + _ROUNDING:
         largest = math.floor(1000 / chosen + _ROUNDING) / 1000
         raise refusal(
-            f"These storms have a probability of {percent(chosen)}, so {factor:g} times that would pass 100%.",
+            f"These storms have a probability of {percent(chosen)}, so {factor:g} times that would exceed 100%.",
             f"The largest possible factor is {largest:.10g}.",
         )
     factor_of_others = max(1 - chosen * factor, 0) / others
@@ -69,7 +69,7 @@ def scale_likelihood(study: Study, scenarios: Collection[str], factor: float) ->
 
 
 def landfall_names(study: Study) -> list[str]:
-    """For each storm, the origin nearest to its landfall; nothing where it has none."""
+    """Return the name of the area nearest to each storm's landfall, or "" for a storm with no landfall."""
     storms = study.scenarios
     origins = study.origins
     miles = great_circle_miles(storms[["lat"]], storms[["lon"]], origins["lat"], origins["lon"])

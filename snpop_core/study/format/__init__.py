@@ -1,1 +1,1 @@
-"""What a study holds: its tables, its settings, its format versions and its limits."""
+"""The definition of a study: its tables, its settings, its format versions and its size limits."""

@@ -1,44 +1,47 @@
-"""The study format: one schema behind reading, checks, editors and the format's doc."""
+"""Define every table, column and setting of a study.
+
+The file readers, the checks, the dashboard's editors and docs/format.md are all driven by this one schema.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Literal
 
-FORMAT = 3  # the newest
+FORMAT = 3  # the newest format version
 GENERAL = "general"
 SPECIAL = "special"
 PETS = "pets"
-NO_ROUTE = "none"
+NO_ROUTE = "none"  # entered as a distance, it means that the trip is impossible
 
 
 @dataclass(frozen=True)
 class Field:
     """A column of a table, or a setting.
 
-    A blank takes `default`. Where that is None, it stays blank: "" for text, NaN in a number
-    column, None in a setting.
+    A blank cell takes the value `default`. If `default` is None, the cell stays blank: "" for text, NaN in a number
+    column, and None in a setting.
     """
 
     name: str
     type: Literal["text", "number"]
     label: str
     help: str
-    unit: str = ""
+    unit: str = ""  # it also decides how a number may be written: see checking/columns.py
     required: bool = False
     default: float | str | None = None
     minimum: float = 0.0
     maximum: float | None = None
     choices: tuple[str, ...] = ()
-    refers_to: tuple[str, ...] = ()
+    refers_to: tuple[str, ...] = ()  # the tables whose ids this column may hold
     candidates_only: bool = False
-    section: str = ""
-    since: int = 1  # the first format that has it
-    may_be_none: bool = False  # from format 2 on; it is then infinite
+    section: str = ""  # a setting's section in study.toml
+    since: int = 1  # the first format version that has this field
+    may_be_none: bool = False  # from format 2 on, a cell may say "none", which is read as infinity
 
     @property
     def title(self) -> str:
-        """Its label, with its unit where the label does not say it."""
-        said = not self.unit or self.label.lower().endswith(self.unit.removeprefix("a "))
-        return self.label if said else f"{self.label} ({self.unit})"
+        """The label, followed by the unit unless the label already ends with it."""
+        label_is_enough = not self.unit or self.label.lower().endswith(self.unit)
+        return self.label if label_is_enough else f"{self.label} ({self.unit})"
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,7 @@ class Table:
         return self.fields[self.columns.index(name)]
 
     def in_format(self, number: int) -> "Table":
+        """Return the table as it is defined in the given format version."""
         fields = tuple(field for field in self.fields if field.since <= number)
         if number == 1:
             fields = tuple(replace(field, may_be_none=False) for field in fields)
@@ -75,162 +79,203 @@ def _reference(name: str, label: str, help: str, *tables: str) -> Field:
     return Field(name, "text", label, help, required=True, refers_to=tables)
 
 
-_ID = Field("id", "text", "Id", "A short code, unique in this table.", required=True)
-_NAME = Field("name", "text", "Name", "Shown on maps and in reports. Blank uses the id.")
-_LAT = Field("lat", "number", "Latitude", "WGS 84; north is positive.", "degrees", True, minimum=-90, maximum=90)
-_LON = Field("lon", "number", "Longitude", "WGS 84; west is negative.", "degrees", True, minimum=-180, maximum=180)
-_SCENARIO = _reference("scenario", "Storm", "The id of a scenario.", "scenarios")
-
 # fmt: off
-_ORIGINS = Table("origins", "Origins", "The places that people evacuate from.", ("id",), (
+_ID = Field("id", "text", "ID", "A short code that no other row of this table uses.", required=True)
+_NAME = Field("name", "text", "Name", "The name shown on maps and in reports. If you leave it blank, the ID is shown.")
+_LAT = Field("lat", "number", "Latitude", "The latitude in decimal degrees (WGS 84). North is positive.",
+             "degrees", True, minimum=-90, maximum=90)
+_LON = Field("lon", "number", "Longitude", "The longitude in decimal degrees (WGS 84). West is negative.",
+             "degrees", True, minimum=-180, maximum=180)
+_SCENARIO = _reference("scenario", "Storm", "The ID of a storm.", "scenarios")
+
+_ORIGINS = Table("origins", "Evacuation areas", "The areas that people evacuate from.", ("id",), (
     _ID, _NAME, _LAT, _LON,
-    Field("population", "number", "Population", "Residents. Used for drawing and to build storms.", "people"),
-    Field("priority", "number", "Priority", "Multiplies the cost of leaving someone here unsheltered.",
+    Field("population", "number", "Population",
+          "The number of residents. It is used to draw the area and to estimate shelter demand.", "people"),
+    Field("priority", "number", "Priority",
+          "A multiplier on the cost of leaving a person from this area unsheltered. 2 doubles that cost.",
           "×", default=1.0),
-    Field("group", "text", "Group", "One word, such as special or pets. A place with two groups has two rows.",
+    Field("group", "text", "Group",
+          "The group that these people belong to, as one word: general (general population), special (special needs), "
+          "pets, or a word of your own. An area with two groups has two rows.",
           default=GENERAL, since=2),
 ), required=True)
 
 _SHELTERS = Table("shelters", "Shelters", "Existing and temporary shelters, and candidate sites.", ("id",), (
     _ID, _NAME,
     Field("kind", "text", "Kind",
-          "A hurricane shelter, a building not rated for major hurricanes, or a site to build on.",
+          "The kind of site: a hurricane shelter (existing), a building not rated for major hurricanes (temporary), "
+          "or a site where a shelter could be built (candidate).",
           required=True, choices=("existing", "temporary", "candidate")),
     _LAT, _LON,
-    Field("capacity", "number", "Capacity", "Spaces; for a candidate, the most that can be built.",
+    Field("capacity", "number", "Capacity",
+          "The number of shelter spaces. For a candidate site, this is the most spaces that can be built.",
           "spaces", required=True),
-    Field("cost_per_evacuee", "number", "Cost per evacuee", "Running cost of each person sheltered here.",
-          "$", default=0.0),
+    Field("cost_per_evacuee", "number", "Cost per evacuee",
+          "The operating cost of sheltering one person here for one storm.", "$", default=0.0),
     Field("status", "text", "Status",
-          "auto lets the solver choose, build forces a candidate, exclude takes any shelter out.",
+          "Choose auto to let snpop decide, build to require that a candidate site is built, "
+          "or exclude to leave any shelter or site out of the plan.",
           default="auto", choices=("auto", "build", "exclude")),
-    Field("fixed_cost", "number", "Fixed cost", "Up-front cost of building here, whatever the size.",
+    Field("fixed_cost", "number", "Fixed cost", "The up-front cost of building here, regardless of size.",
           "$", default=0.0, candidates_only=True),
-    Field("capacity_cost", "number", "Cost per space", "Up-front cost of each space built.",
+    Field("capacity_cost", "number", "Cost per space", "The up-front cost of each space built.",
           "$", default=0.0, candidates_only=True),
-    Field("min_capacity", "number", "Smallest size", "The fewest spaces worth building here.",
+    Field("min_capacity", "number", "Minimum size", "The fewest spaces that the plan may build if it uses this site.",
           "spaces", default=0.0, candidates_only=True),
-    Field("upgrades", "text", "Retrofit of", "The temporary shelter that this candidate would replace.",
+    Field("upgrades", "text", "Retrofit of",
+          "For a retrofit, the ID of the temporary shelter that it would replace. Leave it blank for a new building.",
           refers_to=("shelters",), candidates_only=True),
-    Field("serves", "text", "Serves", "The groups that it takes, joined by +. A wing with its own spaces is a row.",
+    Field("serves", "text", "Groups served",
+          "The groups that this shelter accepts, joined by +, such as general+pets. "
+          "Give a wing its own row if its spaces are reserved for one group.",
           default=GENERAL, since=2),
-    Field("rated_to", "number", "Rated to",
-          "The strongest category of wind, at the site, in which it opens; 0 is never in a hurricane. "
-          "Blank is 5 for a hurricane shelter, a retrofit or a new building, and an assumed 2 for an unrated one.",
+    Field("rated_to", "number", "Wind rating",
+          "The strongest hurricane category of wind, at the site, in which the building can open. "
+          "0 means that it never opens in a hurricane. If you leave it blank, snpop uses 5 for a hurricane shelter, "
+          "a retrofit or a new building, and an assumed 2 for an unrated building.",
           "category", maximum=5, since=3),
     Field("floods_from", "text", "Floods from",
-          "The first category whose surge reaches it, as its own list says. Blank where the list does not say.",
+          "The weakest hurricane category whose storm surge reaches the building, according to your shelter list. "
+          "Leave it blank if the list does not say.",
           "category", choices=("1", "2", "3", "4", "5", "never"), since=3),
 ), required=True)
 
-_SCENARIOS = Table("scenarios", "Storms", "The storms to plan for, one scenario each.", ("id",), (
+_SCENARIOS = Table("scenarios", "Storms", "The storms to plan for. Each row is one scenario.", ("id",), (
     _ID, _NAME,
     Field("probability", "number", "Probability",
-          "The chance that a storm is this one. Probabilities are divided by their sum.", required=True),
-    Field("ship_factor", "number", "Shipping factor", "Multiplies shipping costs in this storm.",
-          "×", default=1.0),
-    replace(_LAT, required=False, label="Landfall latitude"),
-    replace(_LON, required=False, label="Landfall longitude"),
-    Field("category", "text", "Category", "A label that groups storms, such as hurricane."),
-    Field("must_shelter", "text", "Standard", "yes: everyone must be sheltered in it, even at probability 0.",
+          "The chance that a storm, when one comes, is this one. "
+          "If the probabilities do not sum to 1, each is divided by their sum.", required=True),
+    Field("ship_factor", "number", "Shipping factor",
+          "A multiplier on the cost of shipping supplies in this storm.", "×", default=1.0),
+    replace(_LAT, required=False, label="Landfall latitude",
+            help="The latitude of landfall in decimal degrees (WGS 84). North is positive."),
+    replace(_LON, required=False, label="Landfall longitude",
+            help="The longitude of landfall in decimal degrees (WGS 84). West is negative."),
+    Field("category", "text", "Category", "A label that groups similar storms, such as hurricane."),
+    Field("must_shelter", "text", "Planning standard",
+          "Choose yes to require that the plan shelters everyone in this storm, even if its probability is 0.",
           default="no", choices=("yes", "no"), since=2),
 ), required=True)
 
-_DEMAND = Table("demand", "Evacuees", "Who needs shelter in each storm. A missing pair has no evacuees.",
+_DEMAND = Table("demand", "Evacuees",
+                "The shelter demand of each area in each storm. An area with no row for a storm has no evacuees in it.",
                 ("scenario", "origin"), (
     _SCENARIO,
-    _reference("origin", "Origin", "The id of an origin.", "origins"),
-    Field("evacuees", "number", "Evacuees", "People who need a public shelter.", "people", required=True),
-    Field("travel_factor", "number", "Travel factor", "Multiplies their travel cost, for congestion.",
-          "×", default=1.0),
+    _reference("origin", "Evacuation area", "The ID of an evacuation area.", "origins"),
+    Field("evacuees", "number", "Evacuees", "The number of people who need a public shelter.", "people", required=True),
+    Field("travel_factor", "number", "Travel factor",
+          "A multiplier on the travel cost of these evacuees, to allow for congestion.", "×", default=1.0),
 ), required=True)
 
-_DEPOTS = Table("depots", "Depots", "Warehouses that ship supplies to shelters.", ("id",),
+_DEPOTS = Table("depots", "Depots", "The warehouses that ship supplies to shelters.", ("id",),
                 (_ID, _NAME, _LAT, _LON))
 
-_RESOURCES = Table("resources", "Resources", "The supplies that evacuees need.", ("id",), (
+_RESOURCES = Table("resources", "Resources", "The supplies that evacuees need, such as water and meals.", ("id",), (
     _ID, _NAME,
-    Field("unit", "text", "Unit", "What the resource is counted in, such as liters."),
-    Field("per_evacuee", "number", "Need per evacuee", "What one person needs in one storm.",
+    Field("unit", "text", "Unit", "The unit that the resource is counted in, such as gallons or liters."),
+    Field("per_evacuee", "number", "Need per evacuee", "The amount that one person needs in one storm.",
           "units", default=1.0),
-    Field("ship_cost", "number", "Shipping cost", "Cost of moving one unit one mile.",
+    Field("ship_cost", "number", "Shipping cost", "The cost of moving one unit one mile.",
           "$ per unit-mile", default=0.0),
-    Field("surplus_cost", "number", "Surplus cost", "Cost of a unit left unused at a shelter.",
+    Field("surplus_cost", "number", "Surplus cost", "The cost of each unit left unused at a shelter.",
           "$ per unit", default=0.0),
-    Field("shortage_cost", "number", "Shortage cost", "Cost of a unit that is needed and missing.",
+    Field("shortage_cost", "number", "Shortage cost", "The cost of each unit that is needed but not supplied.",
           "$ per unit", default=0.0),
-    Field("holding_cost", "number", "Holding cost", "Cost of keeping a unit at a new shelter for a year.",
+    Field("holding_cost", "number", "Holding cost", "The cost of storing one unit at a new shelter for one year.",
           "$ per unit-year", default=0.0),
 ))
 
-_STOCK = Table("stock", "Stock", "Supplies already held. A missing pair holds nothing.",
+_STOCK = Table("stock", "Stock",
+               "The supplies already stored at each site. A site with no row for a resource has none of it.",
                ("site", "resource"), (
-    _reference("site", "Site", "The id of a depot, or of a shelter that is no candidate.",
+    _reference("site", "Site", "The ID of a depot or a shelter. It cannot be a candidate site.",
                "shelters", "depots"),
-    _reference("resource", "Resource", "The id of a resource.", "resources"),
-    Field("amount", "number", "Amount", "How much is held there.", "units", required=True),
+    _reference("resource", "Resource", "The ID of a resource.", "resources"),
+    Field("amount", "number", "Amount", "The amount stored at the site, in the resource's own unit.",
+          "units", required=True),
 ))
 
-_OUTAGES = Table("outages", "Outages", "Sites that a storm knocks out. A missing pair is fully available.",
+_OUTAGES = Table("outages", "Outages",
+                 "The sites that each storm closes or damages. A site with no row for a storm is fully usable in it.",
                  ("scenario", "site"), (
     _SCENARIO,
-    _reference("site", "Site", "The id of a shelter or depot.", "shelters", "depots"),
-    Field("available", "number", "Available", "The share of its spaces and stock that can still be used.",
+    _reference("site", "Site", "The ID of a shelter or depot.", "shelters", "depots"),
+    Field("available", "number", "Available",
+          "The share of the site's spaces and stock that can still be used. 0 means that the site is closed.",
           "0 to 1", required=True, maximum=1),
 ))
 
 _DISTANCES = Table("distances", "Road distances",
-                   "Known distances. A missing pair goes by road, or else by the great circle.", ("from", "to"), (
-    _reference("from", "From", "The id of an origin or depot.", "origins", "depots"),
-    _reference("to", "To", "The id of a shelter.", "shelters"),
-    Field("miles", "number", "Distance", "The length of the trip. In format 2, none where there is no route.",
+                   "The trip distances that you already know. Any other trip is measured on the study's roads, "
+                   "or estimated from the straight-line distance.", ("from", "to"), (
+    _reference("from", "From", "The ID of an evacuation area or depot.", "origins", "depots"),
+    _reference("to", "To", "The ID of a shelter.", "shelters"),
+    Field("miles", "number", "Distance",
+          "The length of the trip. Enter none if there is no route (study format 2 and later).",
           "miles", required=True, may_be_none=True),
 ))
 
-_ROADS = Table("roads", "Roads", "The road network. Roads join where they share a vertex.", ("id",), (
+_ROADS = Table("roads", "Roads", "The road network. Two roads connect where their lines share a point.", ("id",), (
     _ID,
-    Field("geometry", "text", "Line", "A line as WKT, in WGS 84, longitude first.", required=True),
-    Field("name", "text", "Name", "Shown on maps and in lists."),
-    Field("oneway", "text", "One way", "yes: it is driven only from its first point to its last.",
+    Field("geometry", "text", "Line",
+          "The road's line as well-known text (WKT) in WGS 84, with longitude first, "
+          "such as LINESTRING (-82.5 27.9, -82.4 28).", required=True),
+    Field("name", "text", "Name", "The name shown on maps and in lists."),
+    Field("oneway", "text", "One way", "Choose yes if the road can be driven only from its first point to its last.",
           default="no", choices=("yes", "no")),
-    Field("mph", "number", "Speed", "With no traffic. Blank uses the setting road_mph.", "mph", minimum=1, maximum=200),
+    Field("mph", "number", "Speed",
+          "The driving speed with no traffic. If you leave it blank, the default road speed (road_mph) is used.",
+          "mph", minimum=1, maximum=200),
 ), since=2)
 
-_CLOSURES = Table("closures", "Closed roads", "Roads that cannot be driven.", ("scenario", "road"), (
-    replace(_SCENARIO, required=False, help="The id of a scenario. Blank is every storm."),
-    _reference("road", "Road", "The id of a road.", "roads"),
+_CLOSURES = Table("closures", "Closed roads", "The roads that are closed in each storm.", ("scenario", "road"), (
+    replace(_SCENARIO, required=False, help="The ID of a storm. Leave it blank to close the road in every storm."),
+    _reference("road", "Road", "The ID of a road.", "roads"),
 ), since=2)
 
 SETTINGS: dict[str, Field] = {field.name: field for field in (
     Field("name", "text", "Name", "The study's title.", default="Untitled study"),
-    Field("notes", "text", "Notes", "Sources, assumptions and anything else a reader should know."),
-    Field("road_credit", "text", "Credit for the roads", "Shown on maps and in exports.", since=2),
-    Field("evacuee_per_mile", "number", "Travel cost", "Cost of moving one evacuee one mile.",
+    Field("notes", "text", "Notes", "The study's sources and assumptions, and anything else a reader should know."),
+    Field("road_credit", "text", "Road data credit",
+          "The source of the road data, which is credited on maps and in exports.", since=2),
+    Field("evacuee_per_mile", "number", "Travel cost", "The cost of moving one evacuee one mile.",
           "$ per mile", required=True, section="costs"),
     Field("unsheltered", "number", "Unsheltered cost",
-          "Cost of one person left without shelter. Blank means that everyone must be sheltered.",
+          "The cost charged for each person left unsheltered in a storm. "
+          "Leave it blank to require that everyone is sheltered.",
           "$ per person", section="costs"),
     Field("circuity", "number", "Road miles per straight mile",
-          "Multiplies the great circle wherever no road distance is given.",
+          "A multiplier that turns a straight-line distance into road miles, for trips with no known road distance.",
           "×", default=1.0, section="travel"),
-    Field("max_miles", "number", "Longest trip", "No evacuee travels further; supplies may. Blank is no limit.",
+    Field("max_miles", "number", "Longest trip",
+          "The farthest that an evacuee may travel to a shelter. It does not limit supply shipments. "
+          "Leave it blank for no limit.",
           "miles", section="travel"),
-    Field("road_mph", "number", "Speed on roads that give none", "For drive times alone. Assumed.",
+    Field("road_mph", "number", "Default road speed",
+          "The speed assumed on roads that have no speed of their own. It affects only drive times.",
           "mph", default=35.0, minimum=1, maximum=200, section="travel", since=2),
-    Field("disasters_per_year", "number", "Storms per year", "How often a storm comes. Above 0.",
-          "a year", default=1.0, section="economics"),
-    Field("lifetime_years", "number", "Building life", "Building costs are spread over this time. Above 0.",
+    Field("disasters_per_year", "number", "Storms per year",
+          "The average number of storms per year. It must be above 0. For one storm every four years, enter 0.25.",
+          "per year", default=1.0, section="economics"),
+    Field("lifetime_years", "number", "Building life",
+          "The number of years over which building costs are spread. It must be above 0.",
           "years", default=1.0, section="economics"),
-    Field("discount_rate", "number", "Discount rate", "The yearly cost of money: 0.07 is 7%.",
-          "a year", default=0.0, section="economics"),
-    Field("budget", "number", "Budget", "The most that may be spent up front on building. Blank is no limit.",
+    Field("discount_rate", "number", "Discount rate",
+          "The interest rate used to spread building costs over the building life. For 7%, enter 0.07.",
+          "per year", default=0.0, section="economics"),
+    Field("budget", "number", "Budget",
+          "The most that the plan may spend up front on building. Leave it blank for no limit.",
           "$", section="policy"),
-    Field("max_new_shelters", "number", "Most new shelters", "A whole number. Blank is no limit.",
+    Field("max_new_shelters", "number", "Maximum new shelters",
+          "The most shelters that the plan may build or retrofit, as a whole number. Leave it blank for no limit.",
           "shelters", section="policy"),
     Field("risk_weight", "number", "Risk aversion",
-          "0 plans for the average storm, 1 for the worst storms alone.",
+          "The weight that the plan gives to the worst storms. "
+          "0 minimizes the average cost of all storms, and 1 minimizes the average cost of only the worst storms.",
           "0 to 1", default=0.0, maximum=1, section="policy"),
-    Field("risk_level", "number", "Risk level", "Which storms count as the worst: 0.9 is the worst 10%.",
+    Field("risk_level", "number", "Risk level",
+          "The cutoff for the storms that risk aversion counts as the worst. 0.9 means the costliest 10% of storms.",
           "0 to below 1", default=0.9, maximum=1, section="policy"),
 )}
 # fmt: on
@@ -254,5 +299,5 @@ TABLES: dict[str, Table] = {
 
 
 def settings_in(newer: bool) -> dict[str, Field]:
-    """With or without those of format 2, which all concern roads."""
+    """Return the settings by name. Those added in format 2, which all concern roads, are included only if `newer`."""
     return {name: field for name, field in SETTINGS.items() if newer or field.since == 1}

@@ -1,4 +1,4 @@
-"""A study's settings, and their file study.toml."""
+"""Validate a study's settings, and read and write their file, study.toml."""
 
 import dataclasses
 import math
@@ -14,13 +14,13 @@ from snpop_core.files.encoding import decode
 from snpop_core.files.numbers import parse_number
 from snpop_core.files.problems import Problem, quoted, refusal, suggestion
 from snpop_core.files.sheet import keyword
-from snpop_core.study.checking.columns import is_small, kind_of, range_fault
+from snpop_core.study.checking.columns import is_small, kind_of, range_advice
 from snpop_core.study.format.schema import FORMAT, SETTINGS, Field, settings_in
 
 FILE = "study.toml"
 _NAMES = {keyword(name): name for name in [*SETTINGS, "illustrative", "format"]}
 _SECTIONS = {field.section for field in SETTINGS.values()}
-_FURTHER_RULES = {
+_EXTRA_RULES = {
     "disasters_per_year": (lambda value: value >= 1e-9, "Give a number above 0."),
     "lifetime_years": (lambda value: value >= 1e-9, "Give a number above 0."),
     "risk_level": (lambda value: value < 1, "Give a number below 1, such as 0.9."),
@@ -30,7 +30,51 @@ _FURTHER_RULES = {
 
 @dataclass(frozen=True)
 class Settings:
-    """The schema says what each means."""
+    """A study's settings. Read them from `Study.settings`, and change them with `Study.with_settings`.
+
+    Attributes
+    ----------
+    name : str
+        The study's title.
+    notes : str
+        The study's sources and assumptions.
+    evacuee_per_mile : float
+        The cost of moving one evacuee one mile, in dollars. It is the only required setting.
+    unsheltered : float or None
+        The cost of each person left unsheltered in a storm, in dollars. None, the default, requires that everyone is
+        sheltered.
+    circuity : float
+        Road miles per straight-line mile, for trips with no known road distance. The default is 1.
+    max_miles : float or None
+        The farthest that an evacuee may travel, in miles. None, the default, means no limit.
+    disasters_per_year : float
+        The average number of storms per year. The default is 1, or an estimate from the study's past storms.
+    lifetime_years : float
+        The number of years over which building costs are spread. The default is 1.
+    discount_rate : float
+        The interest rate per year used to spread building costs, such as 0.07 for 7%. The default is 0.
+    budget : float or None
+        The most that may be spent up front on building, in dollars. None, the default, means no limit.
+    max_new_shelters : float or None
+        The most shelters that may be built or retrofitted. None, the default, means no limit.
+    risk_weight : float
+        The weight given to the worst storms, from 0 (the default, which minimizes the expected cost) to 1.
+    risk_level : float
+        The cutoff for the worst storms. The default of 0.9 means the costliest 10% of storms, by probability.
+    illustrative : bool
+        Whether the study is only an example, whose results must not be used for real decisions.
+    format : int
+        The version of the study format (1, 2 or 3), which decides which columns and tables snpop reads.
+    road_mph : float
+        The speed assumed on roads that have no speed of their own, in miles per hour. The default is 35.
+    road_credit : str
+        The source of the road data, which is credited on maps and in exports.
+    fetched : tuple of (str, str)
+        Each kind of data that was downloaded from a public source, with its credit. snpop sets this itself.
+    derived : tuple of str
+        The tables whose generated group rows were saved without the column that marks them, as format 2 did. snpop
+        sets this itself.
+    """
 
     name: str
     notes: str
@@ -46,49 +90,47 @@ class Settings:
     risk_weight: float
     risk_level: float
     illustrative: bool = False
-    format: int = dataclasses.field(default=1, repr=False, compare=False)  # by which its tables are read
+    format: int = dataclasses.field(default=1, repr=False, compare=False)  # decides how the tables are read
     road_mph: float = dataclasses.field(default=35.0, repr=False)
     road_credit: str = dataclasses.field(default="", repr=False)
-    # snpop records the last two, and the user cannot set them.
-    # Each kind of data that came from a public source, with its credit.
+    # snpop records the last two fields, and the user cannot set them.
     fetched: tuple[tuple[str, str], ...] = dataclasses.field(default=(), repr=False, compare=False)
-    # The tables whose derived rows were saved without the column that marks them, as format 2 saved its groups.
     derived: tuple[str, ...] = dataclasses.field(default=(), repr=False, compare=False)
 
 
-def _further_fault(field: Field, value: float) -> str:
-    """The mend for a number that breaks a rule which its range cannot state, or nothing."""
-    if field.name not in _FURTHER_RULES:
+def _extra_rule_advice(field: Field, value: float) -> str:
+    """Return how to fix a number that breaks a rule other than its minimum and maximum, or "" if it is valid."""
+    if field.name not in _EXTRA_RULES:
         return ""
-    holds, mend = _FURTHER_RULES[field.name]
-    return "" if holds(value) else mend
+    is_valid, advice = _EXTRA_RULES[field.name]
+    return "" if is_valid(value) else advice
 
 
-def _value(field: Field, given: object) -> object:
-    """Raises ValueError with the fault and its mend."""
+def _parsed_value(field: Field, given: object) -> object:
+    """Convert a value to the setting's type, or raise a ValueError that says what is wrong and how to fix it."""
     if given is None or (isinstance(given, str) and not given.strip()) or given is math.nan:
         if field.required:
-            raise ValueError(f"It is missing. Set it under [{field.section}]. {field.help}")
+            raise ValueError(f"This setting is required. Set it under [{field.section}]. {field.help}")
         return "" if field.type == "text" and field.default is None else field.default
     if isinstance(given, list | dict):
-        raise ValueError("It holds several values. Give one.")
+        raise ValueError("This setting has several values. Give only one.")
     if field.type == "text":
         return str(given).strip().replace("\r\n", "\n")
     if isinstance(given, int | float) and not isinstance(given, bool) and abs(given) < 1e300:
         value = float(given)
     else:
         value = parse_number(str(given), kind_of(field), small=is_small(field))
-    if mend := range_fault(field, value) or _further_fault(field, value):
-        raise ValueError(f"{value:g} is out of range. {mend}")
+    if advice := range_advice(field, value) or _extra_rule_advice(field, value):
+        raise ValueError(f"{value:g} is out of range. {advice}")
     return value
 
 
 def settings_of(given: Mapping[str, Any], errors: list[Problem]) -> Settings:
-    """Settings from values by name. What is wrong is added to `errors`, and takes its default."""
+    """Build the settings from values by name. An invalid value is reported in `errors` and takes its default."""
     values: dict[str, Any] = {}
     recorded: dict[str, Any] = {}
     for key, value in given.items():
-        if key in ("fetched", "derived") and isinstance(value, tuple):  # from another Settings: no file holds a tuple
+        if key in ("fetched", "derived") and isinstance(value, tuple):  # only another Settings holds a tuple
             recorded[key] = value
         elif (name := _NAMES.get(keyword(key))) is None:
             mend = f"{suggestion(key, _NAMES.values())}Correct or delete it."
@@ -99,18 +141,22 @@ def settings_of(given: Mapping[str, Any], errors: list[Problem]) -> Settings:
     if version not in map(str, range(1, FORMAT + 1)):
         newer = version.isdecimal() and len(version) < 9 and int(version) > FORMAT
         mend = "Update snpop to open it." if newer else "Write format = 1."
-        raise refusal(f"The study has format {version[:20]}, and this snpop reads up to format {FORMAT}.", mend, FILE)
+        raise refusal(
+            f"The study has format {version[:20]}, but this version of snpop reads only formats 1 to {FORMAT}.",
+            mend,
+            FILE,
+        )
     illustrative = keyword(str(values.get("illustrative") or False))
     if illustrative not in ("true", "false"):
         errors.append(
             Problem(
-                f"{quoted(illustrative)} is neither true nor false.", FILE, None, "illustrative", "Give one of them."
+                f"{quoted(illustrative)} is neither true nor false.", FILE, None, "illustrative", "Write true or false."
             )
         )
     parsed: dict[str, Any] = {}
     for name, field in SETTINGS.items():
         try:
-            parsed[name] = _value(field, values.get(name))
+            parsed[name] = _parsed_value(field, values.get(name))
         except ValueError as error:
             errors.append(Problem(str(error), FILE, None, name))
             parsed[name] = field.default
@@ -118,6 +164,7 @@ def settings_of(given: Mapping[str, Any], errors: list[Problem]) -> Settings:
 
 
 def _entries(document: dict[str, Any], errors: list[Problem]) -> Iterator[tuple[str, Any]]:
+    """Yield the name and value of every setting in the file, and report unknown sections in `errors`."""
     for key, value in document.items():
         if not isinstance(value, dict):
             yield key, value
@@ -129,12 +176,12 @@ def _entries(document: dict[str, Any], errors: list[Problem]) -> Iterator[tuple[
 
 
 def read_toml(data: bytes, errors: list[Problem], warnings: list[Problem]) -> dict[str, Any]:
-    """The file's values by name. Names are unique, so a setting counts under whichever section it stands."""
-    text, guessed = decode(data, FILE)
-    warnings += guessed
+    """Return the values in study.toml by name. Names are unique, so a setting is accepted under any section."""
+    text, encoding_warnings = decode(data, FILE)
+    warnings += encoding_warnings
     try:
         text = re.sub(r"\r+\n?", "\n", text)
-        # A page that was copied from leaves no-break spaces around names.
+        # Text that was copied from a web page can have no-break spaces around its names.
         document = tomllib.loads(re.sub(r"(?m)^[\w \xa0]*=[ \xa0]*", lambda name: name[0].replace("\xa0", " "), text))
     except (ValueError, RecursionError) as error:
         mend = 'Write each setting as name = value, with text in "quotes" and numbers like 1200 or 0.25.'
@@ -143,13 +190,14 @@ def read_toml(data: bytes, errors: list[Problem], warnings: list[Problem]) -> di
     seen = set()
     for key, value in _entries(document, errors):
         if keyword(key) in seen:
-            errors.append(Problem("It is set twice.", FILE, None, key, "Keep one."))
+            errors.append(Problem("This setting appears twice.", FILE, None, key, "Delete one of the two."))
         seen.add(keyword(key))
         values[key] = value
     return values
 
 
 def toml_bytes(settings: Settings, format: int) -> bytes:
+    """Return the contents of study.toml in the given format version."""
     document: dict[str, Any] = {"format": format}
     if settings.illustrative:
         document["illustrative"] = True

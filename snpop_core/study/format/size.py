@@ -1,4 +1,4 @@
-"""How large a study may be. docs/reliability.md states the same figures."""
+"""Check that a study is small enough to solve. docs/reliability.md states the same limits."""
 
 from collections.abc import Iterator, Mapping
 
@@ -9,7 +9,7 @@ from snpop_core.files.problems import Problem
 
 
 def _road_states(closures: pd.DataFrame) -> int:
-    """The usual one, and one for each different set of roads that a storm closes."""
+    """Count the versions of the road network: the usual one, plus one for each distinct set of closed roads."""
     if not len(closures):
         return 1
     by_storm = closures.query("scenario != ''").groupby("scenario")["road"]
@@ -17,7 +17,7 @@ def _road_states(closures: pd.DataFrame) -> int:
 
 
 def model_size(tables: Mapping[str, pd.DataFrame]) -> Iterator[Problem]:
-    """Each is the size of an array that the solver holds."""
+    """Yield an error for each size limit that the study exceeds. Each limit bounds one of the solver's arrays."""
     origins, shelters, storms, depots, resources = (
         len(tables[name]) for name in ("origins", "shelters", "scenarios", "depots", "resources")
     )
@@ -26,19 +26,19 @@ def model_size(tables: Mapping[str, pd.DataFrame]) -> Iterator[Problem]:
     routes = (origins + depots) * shelters
     routes_by_state = routes * road_states if road_states > 1 else 0
     sizes = [
-        (routes, 30_000_000, "(origins + depots) × shelters", "Pool the shelters, or merge origins."),
+        (routes, 30_000_000, "(areas + depots) × shelters", "Combine nearby shelters, or merge evacuation areas."),
         (
             routes_by_state,
             60_000_000,
-            "(origins + depots) × shelters × different sets of closed roads",
-            "Close the same roads in more storms, or pool the shelters.",
+            "(areas + depots) × shelters × different sets of closed roads",
+            "Close the same roads in more storms, or combine nearby shelters.",
         ),
-        (storms * origins, 30_000_000, "storms × origins", "Use fewer storms."),
+        (storms * origins, 30_000_000, "storms × areas", "Use fewer storms."),
         (
             len(tables["demand"]) * shelters,
             700_000_000,
             "demand rows × shelters",
-            "Pool the shelters, or use fewer storms.",
+            "Combine nearby shelters, or use fewer storms.",
         ),
         (
             storms * shelters * (depots + 1) * max(resources, 1),
@@ -46,8 +46,13 @@ def model_size(tables: Mapping[str, pd.DataFrame]) -> Iterator[Problem]:
             "storms × shelters × (depots + 1) × resources",
             "Use fewer storms.",
         ),
-        (decisions, 7_000, "candidates × (2 + resources)", "Use fewer candidates."),
-        (decisions * storms, 10_000_000, "storms × candidates × (2 + resources)", "Use fewer storms or candidates."),
+        (decisions, 7_000, "candidates × (2 + resources)", "Use fewer candidate sites."),
+        (
+            decisions * storms,
+            10_000_000,
+            "storms × candidates × (2 + resources)",
+            "Use fewer storms or candidate sites.",
+        ),
     ]
     for size, limit, what, mend in sizes:
-        yield from over(size, limit, f"for {what}, at {size:,}", mend, "The study")
+        yield from over(size, limit, f"for {what}, which is {size:,} in this study", mend, "The study")

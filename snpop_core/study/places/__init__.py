@@ -1,1 +1,1 @@
-"""What a study's rows are to a planner: buildings, campuses, groups of people, and roads."""
+"""Interpret a study's rows as the things a planner deals with: buildings, campuses, groups of people and roads."""

@@ -25,14 +25,14 @@ MOST_POINTS = 5_000_000
 _DIGEST = "digest"
 
 
-def stamped(roads: pd.DataFrame) -> pd.DataFrame:
+def with_stored_digest(roads: pd.DataFrame) -> pd.DataFrame:
     """Store a newly read table's hash in its `attrs`, because hashing it again after every edit would be too slow."""
     roads.attrs[_DIGEST] = digest(roads)
     return roads
 
 
-def stamp_of(roads: pd.DataFrame) -> str:
-    """Return the hash that `stamped` stored on a roads table, or "" if the table is empty."""
+def stored_digest(roads: pd.DataFrame) -> str:
+    """Return the hash that `with_stored_digest` stored on a roads table, or "" if the table is empty."""
     return str(roads.attrs[_DIGEST]) if len(roads) else ""
 
 
@@ -44,7 +44,7 @@ class Roads:
 
     @property
     def fingerprint(self) -> str:
-        return stamp_of(self.table)
+        return stored_digest(self.table)
 
     @cached_property
     def shapes(self) -> Array:

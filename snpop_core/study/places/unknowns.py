@@ -1,4 +1,4 @@
-"""Today's shelters whose wind rating or capacity is unknown. Each function flags rows of the shelters table."""
+"""Find the existing shelters whose wind rating or capacity is unknown."""
 
 import pandas as pd
 
@@ -17,6 +17,7 @@ def stated_ratings(study: Study) -> pd.Series:
 
 
 def _in_use(study: Study) -> pd.Series:
+    """Flag the shelters that exist today and are not excluded."""
     return (study.shelters["kind"] != "candidate") & (study.shelters["status"] != "exclude")
 
 

@@ -1,1 +1,1 @@
-"""A study's contents, from and to a folder, a zip or a workbook."""
+"""Read and write a study as a folder, a zip file or an Excel workbook."""

@@ -1,4 +1,4 @@
-"""What passes between a study and the files that hold it."""
+"""Define the objects that pass between a study and the code that reads and writes its files."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -11,11 +11,11 @@ from snpop_core.files.sheet import Sheet
 from snpop_core.hazard.assumptions import Hazard
 from snpop_core.study.format.schema import TABLES
 from snpop_core.study.format.settings import Settings
-from snpop_core.study.format.versions import as_saved, with_no_route_in_words
+from snpop_core.study.format.versions import in_lowest_format, with_no_route_in_words
 
 
 class Contents(Protocol):
-    """What is written: a study."""
+    """The part of `Study` that the writers need. It is a protocol so that they do not have to import `Study`."""
 
     @property
     def settings(self) -> Settings: ...
@@ -26,22 +26,23 @@ class Contents(Protocol):
     def table(self, name: str) -> pd.DataFrame: ...
 
 
-def to_save(study: Contents) -> tuple[int, dict[str, pd.DataFrame]]:
-    """The format to write, and its tables."""
-    number, tables = as_saved({name: study.table(name) for name in TABLES}, study.settings.format, study.hazard)
+def tables_to_save(study: Contents) -> tuple[int, dict[str, pd.DataFrame]]:
+    """Return the format version to write, and the tables as they appear in the files."""
+    number, tables = in_lowest_format({name: study.table(name) for name in TABLES}, study.settings.format, study.hazard)
     return number, tables | {"distances": with_no_route_in_words(tables["distances"])}
 
 
 @dataclass(frozen=True)
 class Unchecked:
-    """What was found. Each part is read by a call, so that one part's faults hide no other's.
+    """A study's contents before they are parsed and checked.
 
-    `settings` takes the lists of errors and of warnings to add to. `places` has the name to show for a file of the
-    format, where the contents came from somewhere else.
+    Each part is read by its own function, so that an error in one part does not hide the errors in another. `settings`
+    takes the lists of errors and warnings to add to. `places` maps a standard file name to the name to show in
+    messages, such as the name of a workbook's sheet.
     """
 
     settings: Callable[[list[Problem], list[Problem]], Mapping[str, Any]]
     sheets: Mapping[str, Callable[[], Sheet]]
     warnings: list[Problem] = field(default_factory=list)
     places: Mapping[str, str] = field(default_factory=dict)
-    hazard_files: Mapping[str, bytes] = field(default_factory=dict)  # the files of the folder hazard
+    hazard_files: Mapping[str, bytes] = field(default_factory=dict)  # includes the files in hazard/ and snpop-saved/

@@ -1,4 +1,8 @@
-"""What snpop saves for itself: the public sources, and copies by which an outside edit to derived rows is told."""
+"""Read and write the folder snpop-saved, which holds snpop's own records about a study.
+
+The folder lists the public sources of downloaded data. It also has copies of the tables with derived rows, so that
+snpop can detect edits made outside it.
+"""
 
 import contextlib
 import json
@@ -16,7 +20,7 @@ from snpop_core.study.derived.groups import SHARE_OF_PLACE
 from snpop_core.study.derived.updating import tables_with_derived_rows
 from snpop_core.study.format.schema import TABLES
 from snpop_core.study.format.settings import Settings
-from snpop_core.study.storage.contents import Contents, to_save
+from snpop_core.study.storage.contents import Contents, tables_to_save
 
 FOLDER = "snpop-saved"
 _FILES = {name: f"{FOLDER}/{name}.csv" for name in ("origins", "shelters", "distances")}
@@ -25,8 +29,8 @@ NAMES = (*_FILES.values(), _FETCHED)
 
 
 def files_of(study: Contents, written: Mapping[str, bytes]) -> dict[str, bytes]:
-    """`written` has CSVs to reuse."""
-    tables = to_save(study)[1]
+    """Return the folder's files by name. `written` holds CSV files that are already encoded and can be reused."""
+    tables = tables_to_save(study)[1]
     files = {
         _FILES[name]: written.get(TABLES[name].file) or csv_bytes(tables[name])
         for name in tables_with_derived_rows(tables, study.settings)
@@ -36,25 +40,27 @@ def files_of(study: Contents, written: Mapping[str, bytes]) -> dict[str, bytes]:
     return files
 
 
-def _sources(files: Mapping[str, bytes], notes: str) -> tuple[tuple[str, str], ...]:
-    with contextlib.suppress(KeyError, ValueError, AttributeError, RecursionError):  # it is missing or damaged
+def _download_credits(files: Mapping[str, bytes], notes: str) -> tuple[tuple[str, str], ...]:
+    """Return the kind and credit of each download, from fetched.json or else from the study's notes."""
+    with contextlib.suppress(KeyError, ValueError, AttributeError, RecursionError):  # a missing or damaged file
         return tuple((kind, str(credit)) for kind, credit in json.loads(files[_FETCHED]).items())
     return tuple(re.findall(r"^Fetched (\w+): (.*)$", notes, re.MULTILINE))
 
 
 def with_saved_facts(settings: Settings, files: Mapping[str, bytes], origins: pd.DataFrame) -> Settings:
-    """Add what a study that is being opened has fetched, and whether snpop set its groups apart.
+    """Add to the settings which data was downloaded, and whether snpop generated the study's group rows.
 
-    Earlier releases recorded these facts only in the notes, and this is the one place that reads them.
+    This runs when a study is opened. Earlier releases recorded these facts only in the notes, and this is the only code
+    that reads them from there.
     """
     has_groups = _FILES["origins"] in files or re.search("^Groups: ", settings.notes, re.MULTILINE)
     if has_groups and SHARE_OF_PLACE not in origins:
         settings = replace(settings, derived=("origins",))
-    return replace(settings, fetched=settings.fetched or _sources(files, settings.notes))
+    return replace(settings, fetched=settings.fetched or _download_credits(files, settings.notes))
 
 
-def as_last_saved(files: Mapping[str, bytes], format: int) -> dict[str, pd.DataFrame]:
-    """The tables that may have changed since. A copy that is damaged tells nothing, and is passed over."""
+def last_saved_tables(files: Mapping[str, bytes], format: int) -> dict[str, pd.DataFrame]:
+    """Return the saved copy of each table that may have been edited since. A damaged copy is skipped."""
     saved = {}
     for name, file in _FILES.items():
         if file not in files or files[file] == files.get(TABLES[name].file):

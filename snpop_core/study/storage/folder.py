@@ -22,7 +22,7 @@ from snpop_core.study.format.settings import FILE as SETTINGS_FILE
 from snpop_core.study.format.settings import read_toml, settings_of, toml_bytes
 from snpop_core.study.places.road_network import Roads, roads_in
 from snpop_core.study.storage import derived, hazard_folder
-from snpop_core.study.storage.contents import Contents, Unchecked, to_save
+from snpop_core.study.storage.contents import Contents, Unchecked, tables_to_save
 
 NAMES = (SETTINGS_FILE, *(table.file for table in TABLES.values()))
 _FORMAT_1_NAMES = (SETTINGS_FILE, *(table.file for table in TABLES.values() if table.since == 1))
@@ -132,7 +132,7 @@ def files_of(study: Contents) -> dict[str, bytes]:
 
     An optional table is omitted if it has no rows and none of the user's own columns.
     """
-    number, tables = to_save(study)
+    number, tables = tables_to_save(study)
     frames = {TABLES[name].in_format(number): frame for name, frame in tables.items()}
     written = {
         table.file: _road_bytes(roads_in(frame)) if table.name == "roads" and len(frame) else _table_bytes(frame)
@@ -160,13 +160,13 @@ def to_folder(study: Contents, folder: Path) -> None:
     undo_broken_save(folder)
     present = {file.name.lower(): file for file in folder.iterdir()} if folder.is_dir() else {}
     present |= {name: folder / name for name in derived.NAMES if (folder / name).is_file()}
-    if hazard_folder.is_ours(folder):
+    if hazard_folder.has_snpop_recipe(folder):
         present |= {name: folder / name for name in hazard_folder.NAMES if (folder / name).is_file()}
     elif user_files := [name for name in hazard_folder.NAMES if name in files and (folder / name).exists()]:
         raise refusal(f"Saving would overwrite your own {user_files[0]}.", "Rename that folder.", str(folder))
     renamed_user_files = {}
     for name in _user_files(present):
-        if to_save(study)[0] == 1:
+        if tables_to_save(study)[0] == 1:
             del present[name]
             continue
         copies = (folder / f"{'my ' * count}{name}" for count in itertools.count(1))

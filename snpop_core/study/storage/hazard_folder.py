@@ -1,4 +1,7 @@
-"""How a study's storms are made, as the files of its folder `hazard`. docs/format.md describes them."""
+"""Read and write the folder `hazard`, which holds the rules that generate a study's storms.
+
+docs/format.md describes its files.
+"""
 
 import tomllib
 from collections.abc import Mapping
@@ -25,30 +28,34 @@ from snpop_core.study.checking.checks import Tables
 from snpop_core.study.checking.columns import typed_table
 from snpop_core.study.format.schema import TABLES
 from snpop_core.study.storage import surge
-from snpop_core.study.storage.contents import Contents, to_save
+from snpop_core.study.storage.contents import Contents, tables_to_save
 from snpop_core.study.storms.overrides import SET_BY_YOU
-from snpop_core.study.storms.updating import RULED, ZONED, Before, saved_digests
+from snpop_core.study.storms.updating import RULED, TABLES_WITH_ZONES, Before, saved_digests
 
 FOLDER = "hazard"
 RULES = f"{FOLDER}/recipe.toml"
 _TRACKS, _ZONES = f"{FOLDER}/tracks.csv", f"{FOLDER}/zones.csv"
 _SURGE = f"{FOLDER}/surge.bin"
-_MARK = b"snpop_layout"
+_RECIPE_MARKER = b"snpop_layout"
 _LAYOUT = 1
-_SAVED = {name: f"{FOLDER}/saved-{name}.csv" for name in (*RULED, *ZONED)}
+_SAVED = {name: f"{FOLDER}/saved-{name}.csv" for name in (*RULED, *TABLES_WITH_ZONES)}
 NAMES = (RULES, _TRACKS, _ZONES, _SURGE, *_SAVED.values())
 
 
-def is_ours(study: Path) -> bool:
-    return (study / RULES).is_file() and _MARK in read_file(study / RULES)
+def has_snpop_recipe(study: Path) -> bool:
+    """Return whether a study's folder `hazard` was written by snpop, rather than being the user's own folder."""
+    return (study / RULES).is_file() and _RECIPE_MARKER in read_file(study / RULES)
 
 
 def files_of(study: Contents, written: Mapping[str, bytes]) -> dict[str, bytes]:
-    """With a copy of what the rule last made, by which an edit outside snpop is told. `written` has CSVs to reuse."""
+    """Return the folder's files by name. `written` holds CSV files that are already encoded and can be reused.
+
+    The files include copies of the generated tables, so that snpop can detect edits made outside it.
+    """
     hazard = study.hazard
     if hazard is None:
         return {}
-    number, tables = to_save(study)
+    number, tables = tables_to_save(study)
     inputs = saved_digests(tables, hazard, number)[0]
     record: dict[str, Any] = {
         "snpop_layout": _LAYOUT,
@@ -77,7 +84,7 @@ def files_of(study: Contents, written: Mapping[str, bytes]) -> dict[str, bytes]:
     if hazard.zones:
         record["zones"] = dict(hazard.zones.categories)
         files[_ZONES] = csv_bytes(hazard.zones.table)
-        files |= {_SAVED[name]: csv_bytes(tables[name].filter(["id", ZONE, SET_BY_YOU])) for name in ZONED}
+        files |= {_SAVED[name]: csv_bytes(tables[name].filter(["id", ZONE, SET_BY_YOU])) for name in TABLES_WITH_ZONES}
     if hazard.flood:
         record["surge"] = surge.record_of(hazard.flood)
         files[_SURGE] = surge.cells_of(hazard.flood)
@@ -87,13 +94,18 @@ def files_of(study: Contents, written: Mapping[str, bytes]) -> dict[str, bytes]:
 
 @dataclass(frozen=True)
 class SavedHazard:
+    """A hazard read from files, with the digest of its inputs and the storm frequency at the time it was saved."""
+
     hazard: Hazard
     inputs: str
     disasters_per_year: float
     files: Mapping[str, bytes]
 
     def before(self, tables: Tables) -> Before:
-        """The tables as they were saved. Where a copy is lost, all that differs from the rule is the user's."""
+        """Return the study's state when it was saved.
+
+        If a table's saved copy is lost, every value that differs from the generated one is treated as user-supplied.
+        """
         saved = {name: frame.iloc[:0] for name, frame in tables.items()}
         for name, file in _SAVED.items():
             if file in self.files:
@@ -104,14 +116,14 @@ class SavedHazard:
         return Before(saved, self.disasters_per_year, self.hazard)
 
 
-def _tracks(table: pd.DataFrame) -> Tracks:
+def _checked_tracks(table: pd.DataFrame) -> Tracks:
     tracks = Tracks(table[["id", "name", "start", "area", "fixes"]].reset_index(drop=True))
     if not all(len(track.fixes) and (abs(track.fixes[:, 1]) <= 90).all() for track in tracks):
-        raise ValueError("a track has no usable fixes")
+        raise ValueError("a track has no usable positions")
     return tracks
 
 
-def _category(value: str | int) -> int:
+def _checked_category(value: str | int) -> int:
     if int(value) not in CATEGORIES:
         raise ValueError(f"there is no Category {value}")
     return int(value)
@@ -127,14 +139,17 @@ def _drawn_record(storm: Drawn) -> dict[str, Any]:
 
 
 def _forecast_of(record: dict[str, Any]) -> str:
-    """Earlier releases recorded that a storm is a forecast only in its track's name."""
+    """Return the name of the storm that a record forecasts, or "".
+
+    Earlier releases kept it only in the track's name.
+    """
     before, _, name = str(record["track"].get("name", "")).partition("Forecast of ")
     return str(record.get("forecast_of", "" if before else name))
 
 
-def _drawn(record: dict[str, Any]) -> Drawn:
+def _read_drawn(record: dict[str, Any]) -> Drawn:
     return Drawn(
-        _tracks(pd.DataFrame([record["track"]], dtype=str)),
+        _checked_tracks(pd.DataFrame([record["track"]], dtype=str)),
         tuple(record["turnouts"]),
         stronger_before=abs(float(record.get("stronger_before", 0))),
         note=str(record.get("note", "")),
@@ -142,27 +157,27 @@ def _drawn(record: dict[str, Any]) -> Drawn:
     )
 
 
-def _leaving(record: Mapping[str, Any]) -> Leaving:
+def _read_leaving(record: Mapping[str, Any]) -> Leaving:
     usual_miles = float(record["usual_miles"]) if "usual_miles" in record else None
-    return Leaving(_category(record["from_category"]), tuple(map(str, record["hosts"])), usual_miles)
+    return Leaving(_checked_category(record["from_category"]), tuple(map(str, record["hosts"])), usual_miles)
 
 
-def _hazard(record: Mapping[str, Any], files: Mapping[str, bytes]) -> Hazard:
+def _read_recipe(record: Mapping[str, Any], files: Mapping[str, bytes]) -> Hazard:
     hazard = Hazard(
         rule=TurnoutRule(**{name: float(value) for name, value in record["turnout"].items()}),
         damage=checked_damage(pd.DataFrame(record["damage"])),
         rates=checked_rates(pd.DataFrame(record["rates"])) if "rates" in record else None,
         counts=pd.DataFrame(record["counts"])[["storm", "area", "people", *TURNOUTS]] if "counts" in record else None,
-        drawn=tuple(map(_drawn, record.get("drawn", ()))),
+        drawn=tuple(map(_read_drawn, record.get("drawn", ()))),
         scale=abs(float(record["scale"])),
         dropped=frozenset(record["dropped"]),
         own_frequency=bool(record["own_frequency"]),
         by_rating=bool(record.get("by_rating", False)),
-        need={_category(category): abs(int(people)) for category, people in record.get("need", {}).items()},
-        leaving=_leaving(record["leaving"]) if "leaving" in record else None,
+        need={_checked_category(category): abs(int(people)) for category, people in record.get("need", {}).items()},
+        leaving=_read_leaving(record["leaving"]) if "leaving" in record else None,
     )
     if past := record.get("history"):
-        tracks = _tracks(read_csv(files[_TRACKS], _TRACKS).cells)
+        tracks = _checked_tracks(read_csv(files[_TRACKS], _TRACKS).cells)
         hazard = replace(hazard, history=History(tracks, int(past["since"]), int(past["until"])))
     if categories := record.get("zones"):
         zones = Zones.of(read_csv(files[_ZONES], _ZONES).cells, categories)
@@ -173,17 +188,26 @@ def _hazard(record: Mapping[str, Any], files: Mapping[str, bytes]) -> Hazard:
 
 
 def read_hazard(files: Mapping[str, bytes]) -> SavedHazard | None:
-    """None where the study has none: a folder of that name may be the user's own."""
-    if _MARK not in files.get(RULES, b""):
+    """Read the study's hazard. Return None if it has none, or if the folder `hazard` is the user's own."""
+    if _RECIPE_MARKER not in files.get(RULES, b""):
         return None
     try:
         record = tomllib.loads(files[RULES].decode("utf-8-sig"))
         if record["snpop_layout"] > _LAYOUT:
-            raise refusal(f"Its layout, {record['snpop_layout']}, is newer than this snpop's.", "Update snpop.", RULES)
+            raise refusal(
+                f"This file has layout {record['snpop_layout']}, which is newer than this version of snpop can read.",
+                "Update snpop.",
+                RULES,
+            )
         saved = record["saved"]
-        return SavedHazard(_hazard(record, files), saved["inputs"], float(saved["disasters_per_year"]), files)
+        return SavedHazard(_read_recipe(record, files), saved["inputs"], float(saved["disasters_per_year"]), files)
     except StudyError:
         raise
     except (ValueError, LookupError, TypeError, AttributeError) as error:
-        mend = f"Put it back, or delete the folder {FOLDER} to keep the storms as plain tables."
-        raise refusal(f"It is damaged, or a part is missing ({str(error)[:80]}).", mend, RULES) from None
+        fix = (
+            f"Restore the folder {FOLDER} from a backup. Or delete it, and the storms will stay as fixed tables "
+            "that no longer update when you edit the study."
+        )
+        raise refusal(
+            f"This file is damaged, or a file that it needs is missing ({str(error)[:80]}).", fix, RULES
+        ) from None

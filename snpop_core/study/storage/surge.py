@@ -1,4 +1,4 @@
-"""A study's flood map, as a part of its hazard's rules and one file of cells."""
+"""Save and load a study's surge map, as a section of hazard/recipe.toml and one binary file of grid cells."""
 
 import math
 import zlib
@@ -9,10 +9,11 @@ from snpop_core.files import limits
 from snpop_core.hazard.storms.categories import CATEGORIES
 from snpop_core.hazard.surge.flood_map import FAIL, HOLD, Box, FloodMap, Patch, overlap
 
-_MOST_CELLS = 200_000_000
+_MAX_CELLS = 200_000_000
 
 
 def record_of(flood: FloodMap) -> dict[str, Any]:
+    """Return the section of recipe.toml that describes the surge map."""
     patches = [
         {
             "category": patch.category,
@@ -29,8 +30,9 @@ def record_of(flood: FloodMap) -> dict[str, Any]:
 
 
 def cells_of(flood: FloodMap) -> bytes:
+    """Return the contents of surge.bin, which are the compressed cells of each patch in order."""
     with limits.before_saving("Import the surge map of fewer counties."):
-        limits.require(sum(math.prod(patch.shape) for patch in flood.patches), _MOST_CELLS, "cells", "The surge map")
+        limits.require(sum(math.prod(patch.shape) for patch in flood.patches), _MAX_CELLS, "cells", "The surge map")
     return b"".join(patch.packed for patch in flood.patches)
 
 
@@ -43,20 +45,20 @@ def _box(values: list[float]) -> Box:
 
 
 def flood_from(record: Mapping[str, Any], cells: bytes) -> FloodMap:
-    """Raises ValueError or LookupError where it is damaged."""
+    """Rebuild the surge map from its record and cells. Raises ValueError or LookupError if they are damaged."""
     if record["levees"] not in ("", HOLD, FAIL):
         raise ValueError(f"levees must be {HOLD} or {FAIL}")
     patches = []
     start = 0
-    room = _MOST_CELLS
+    cells_left = _MAX_CELLS
     for part in record["patches"]:
         packed = cells[start : start + part["bytes"]]
         start += part["bytes"]
         rows, columns = map(int, part["shape"])
-        room -= rows * columns
+        cells_left -= rows * columns
         if zlib.crc32(packed) != part["crc32"] or part["category"] not in CATEGORIES:
             raise ValueError("the surge map's cells have changed")
-        if room < 0 or min(rows, columns) < 1:
+        if cells_left < 0 or min(rows, columns) < 1:
             raise ValueError("the surge map's size is impossible")
         window, bounds = _box(part["window"]), _box(part["bounds"])
         patch = Patch(int(part["category"]), str(part["source"]), window, bounds, (rows, columns), packed)

@@ -1,1 +1,1 @@
-"""Keeping a study's storms true to its places, and pointing out where they are not."""
+"""Keep a study's generated storms up to date with its areas and sites, and report what the storms do not cover."""

@@ -1,4 +1,4 @@
-"""What one of a study's storms does, and why: who is ordered out, and which shelters close."""
+"""Explain the effects of one storm: who is under an evacuation order, which shelters close, and why."""
 
 import math
 
@@ -19,21 +19,21 @@ from snpop_core.study.study import Study
 SEATS_A_BUS = 45  # assumed, with luggage; each bus makes one trip
 
 
-def _storm(study: Study, scenario: str) -> Storm | None:
-    """None for one that is a plain table."""
+def _generated_storm(study: Study, scenario: str) -> Storm | None:
+    """Return the generated storm behind a scenario, or None if the scenario is a fixed table."""
     if study.hazard is None or scenario not in study.hazard.scenario_ids:
         return None
     return storm_of(study.hazard, origins_of(place_tables(study), study.hazard), scenario)
 
 
 def _harms(study: Study, scenario: str) -> dict[int, Harm]:
-    """By row, what took spaces from each shelter that lost any."""
+    """Return the reason for the loss at each shelter that loses spaces in the storm, keyed by the shelter's row."""
     ids = study.shelters["id"]
     outages = study.outages[study.outages["scenario"] == scenario].set_index("site")
     available = outages["available"].reindex(ids, fill_value=1.0).reset_index(drop=True)
-    typed = Harm(OTHERWISE, available.to_numpy(), lambda _: "closed in the table of outages")
+    typed = Harm(OTHERWISE, available.to_numpy(), lambda _: "closed by an entry in the Outages table")
     harms = dict.fromkeys(available.index[available < 1], typed)
-    storm = _storm(study, scenario)
+    storm = _generated_storm(study, scenario)
     if storm is None or study.hazard is None:
         return harms
     tables = place_tables(study)
@@ -49,38 +49,39 @@ def _by_shelter(study: Study, by_row: dict[int, str]) -> pd.Series:
 
 
 def closed_by(study: Study, scenario: str) -> pd.Series:
-    """Return, by shelter id, the key in CAUSES of why it has lost spaces, or "" where it is fully open."""
+    """Return, by shelter id, the key in CAUSES for why the shelter loses spaces, or "" if it is fully open."""
     return _by_shelter(study, {row: harm.cause for row, harm in _harms(study, scenario).items()})
 
 
 def why_closed(study: Study, scenario: str) -> pd.Series:
-    """Return, by shelter id, a short phrase with the evidence, or "" where it is fully open."""
+    """Return, by shelter id, a short phrase that explains why the shelter loses spaces, or "" if it is fully open."""
     return _by_shelter(study, {row: harm.evidence(row) for row, harm in _harms(study, scenario).items()})
 
 
 def order_categories(study: Study, scenario: str) -> np.ndarray | None:
-    """For each origin, the category by which its zones are emptied. None in a storm that knows no orders."""
-    storm = _storm(study, scenario)
+    """Return the category that sets each origin's evacuation order, or None if the storm does not model orders."""
+    storm = _generated_storm(study, scenario)
     if storm is None or not storm.has_orders:
         return None
     return category_of(storm.ordered)
 
 
 def ordered_out(study: Study, scenario: str) -> pd.Series:
-    """By origin id, the residents ordered out. NaN in a storm that knows no orders, such as a plain table."""
+    """Return the residents under an evacuation order, by origin id. They are NaN if the storm does not model orders."""
     origins = study.origins.set_index("id")
-    storm = _storm(study, scenario)
+    storm = _generated_storm(study, scenario)
     if storm is None or not storm.has_orders or study.hazard is None:
         return pd.Series(np.nan, origins.index)
-    in_emptied_zones = residents_of(study).ordered_out(category_of(storm.ordered))
-    share = np.where(study.hazard.all_leave(storm.ordered), 1, in_emptied_zones)
+    in_evacuated_zones = residents_of(study).ordered_out(category_of(storm.ordered))
+    share = np.where(study.hazard.all_leave(storm.ordered), 1, in_evacuated_zones)
     return origins["population"].fillna(0) * share
 
 
 def without_a_car(study: Study, scenario: str) -> tuple[float, int] | None:
-    """The people ordered out who have no car, and the buses for them. None where that cannot be told.
+    """Return the number of people under an evacuation order who have no car, and the number of buses they need.
 
-    It assumes that the share of people without a car is that of households, which errs high.
+    Return None if this cannot be estimated. The share of households without a car is applied to people, which tends to
+    overestimate.
     """
     carless = resident_shares(study.origins, "share_no_vehicle")
     people = ordered_out(study, scenario).to_numpy() * carless.to_numpy()

@@ -1,4 +1,4 @@
-"""How much of a study's region its zone map and its surge map speak for."""
+"""Describe how much of a study's region its zone map and surge maps cover."""
 
 import numpy as np
 
@@ -12,27 +12,29 @@ from snpop_core.study.storms.location_checks import population_of, residents_of
 from snpop_core.study.study import Study
 from snpop_core.words import counted, first_few, listed, people, percent
 
-_MOSTLY = 0.5  # a map leaves out an origin if it speaks for less than this share of its people
-_STRAY_SHARE = 0.02  # of residents: less is a neighbour's zone over the line, or a spoil island
+_COVERED_SHARE = 0.5  # an area counts as covered if a map covers at least this share of its people
+_STRAY_SHARE = 0.02  # a smaller share of residents is noise, such as a zone that crosses a county line
 # The FIPS codes of the coastal states from Virginia to Maine, and of Hawaii, where NHC maps categories 1 to 4 only.
 _NO_CATEGORY_5 = ("51", "11", "24", "10", "42", "34", "36", "09", "44", "25", "33", "23", "15")
 
 
-def _share(study: Study, of_each: np.ndarray) -> float:
-    """Of the residents, or with no population of the origins."""
+def _population_share(study: Study, share_by_origin: np.ndarray) -> float:
+    """Average a share over all residents. If the study has no populations, every origin has the same weight."""
     population = population_of(study)
     if not population.any():
-        return float(of_each.mean())
-    return float(of_each @ population / population.sum())
+        return float(share_by_origin.mean())
+    return float(share_by_origin @ population / population.sum())
 
 
 def has_own_zones(study: Study) -> bool:
-    """Whether it has a zone map that speaks for any of the region."""
-    return bool(study.hazard and study.hazard.zones) and _share(study, residents_of(study).zoned) > _STRAY_SHARE
+    """Return whether the study has a zone map that covers some of its region."""
+    return (
+        bool(study.hazard and study.hazard.zones) and _population_share(study, residents_of(study).zoned) > _STRAY_SHARE
+    )
 
 
 def who_is_leveed(study: Study) -> str:
-    """Such as “about 1,200 people and 3 sites”. Nothing where no levee matters."""
+    """Return a phrase for who is behind levees, such as "about 1,200 people and 3 sites", or "" if no levee matters."""
     residents, sites = behind_levees(study)
     parts = []
     if residents:
@@ -43,98 +45,112 @@ def who_is_leveed(study: Study) -> str:
 
 
 def levee_note(study: Study) -> str:
-    """Nothing once the planner has answered."""
+    """Return the question about levees, or "" if no levee matters or the planner has answered it."""
     if study.hazard and study.hazard.flood and not study.hazard.flood.levees and (who := who_is_leveed(study)):
-        return f"Do the levees hold? Until you say, the ground behind them counts as flooding: {who}."
+        return (
+            f"Do the levees hold? Until you answer, snpop assumes that the land behind them floods. This affects {who}."
+        )
     return ""
 
 
 def _unmapped_categories(study: Study) -> list[int]:
     """Return the categories whose map is missing, or ends, where a weaker category's map shows homes to be dry."""
-    known = [_share(study, shares) for shares in residents_of(study).surge_known.T]
+    known = [_population_share(study, shares) for shares in residents_of(study).surge_known.T]
     return [category for category in CATEGORIES if known[category - 1] < known[0] - _STRAY_SHARE]
 
 
 def _is_beyond_category_5_map(study: Study) -> np.ndarray:
+    """Flag the origins in states for which the National Hurricane Center (NHC) publishes no Category 5 surge map."""
     return regions.counties_of(study.origins).str[:2].isin(_NO_CATEGORY_5).to_numpy()
 
 
 def lacks_only_unpublished_map(study: Study) -> bool:
-    """Whether the one gap in the study's surge maps is a Category 5 map that NHC does not publish."""
+    """Return whether the only gap in the study's surge maps is a Category 5 map that NHC does not publish."""
     flood = study.hazard.flood if study.hazard else None
     if flood is None or flood.missing not in ([], [5]) or _unmapped_categories(study) != [5]:
         return False
     found = residents_of(study)
     is_beyond = _is_beyond_category_5_map(study)
     known = np.where(is_beyond, found.surge_known[:, 3], found.surge_known[:, 4])
-    return bool(is_beyond.any()) and _share(study, np.maximum(found.covered, known)) >= 1 - _STRAY_SHARE
+    return bool(is_beyond.any()) and _population_share(study, np.maximum(found.covered, known)) >= 1 - _STRAY_SHARE
 
 
 def _flood_note(study: Study, flood: FloodMap) -> str:
-    said = []
+    """Describe the areas and categories that the surge maps do not cover, and what is used instead."""
+    sentences = []
     found = residents_of(study)
-    spoken_for = np.maximum(found.covered, found.surge_known[:, 0])
-    if (share := _share(study, spoken_for)) < 1 - _STRAY_SHARE:
-        left_out = study.origins["name"][spoken_for < _MOSTLY].unique().tolist()
-        said.append(f"The maps cover part of this region: {percent(share)} of its people.")
-        if left_out:
-            said.append(f"They leave out {first_few(left_out)}.")
-        said.append("The rest is a guess.")
+    covered = np.maximum(found.covered, found.surge_known[:, 0])
+    if (share := _population_share(study, covered)) < 1 - _STRAY_SHARE:
+        uncovered = study.origins["name"][covered < _COVERED_SHARE].unique().tolist()
+        sentences.append(f"The maps cover only {percent(share)} of this region's residents.")
+        if uncovered:
+            sentences.append(f"They do not cover {first_few(uncovered)}.")
+        sentences.append("Flooding elsewhere is estimated.")
     if weaker := [str(category) for category in flood.missing if category < flood.categories[-1]]:
-        said.append(f"There is no surge map of Category {listed(weaker)}: the next stronger one stands in.")
+        sentences.append(
+            f"There is no surge map for Category {listed(weaker)}, so the next stronger category's map is used."
+        )
     stronger = {category for category in flood.missing if category > flood.categories[-1]}
     unmapped = sorted(stronger.union(_unmapped_categories(study)))
-    rest = "the zones decide" if has_own_zones(study) else "it is guessed"
+    fallback = "taken from the evacuation zones" if has_own_zones(study) else "estimated"
     if 5 in unmapped and _is_beyond_category_5_map(study).any():
         unmapped.remove(5)
-        said.append(
+        sentences.append(
             "The National Hurricane Center publishes no Category 5 surge map north of North Carolina or for Hawaii. "
-            f"A Category 5 floods at least what a Category 4 does, and {rest} what else floods."
+            f"A Category 5 floods at least what a Category 4 does, and any further flooding is {fallback}."
         )
     if unmapped:
         where = "" if stronger.issuperset(unmapped) else " for some or all of this region"
         categories = listed([str(category) for category in unmapped])
-        said.append(f"There is no surge map of Category {categories}{where}: {rest} what else floods then.")
-    return " ".join(said)
+        sentences.append(
+            f"There is no surge map for Category {categories}{where}, so any flooding beyond the weaker "
+            f"categories' maps is {fallback}."
+        )
+    return " ".join(sentences)
 
 
 def coverage_note(study: Study) -> str:
-    """Nothing where there is no map, or the maps cover the whole region."""
+    """Describe what the study's maps do not cover. Return "" if it has no maps, or if they cover the whole region."""
     if study.hazard and study.hazard.flood:
         return _flood_note(study, study.hazard.flood)
     if not (study.hazard and study.hazard.zones):
         return ""
-    share = _share(study, residents_of(study).covered)
+    share = _population_share(study, residents_of(study).covered)
     if share >= 1 - _STRAY_SHARE:
         return ""
     labels = regions.counties().set_index("id")["name"]
     if share <= _STRAY_SHARE:
         mapped = labels[list(study.hazard.zones.counties)].tolist()
-        it_is_of = f" It is of {first_few(mapped)}." if mapped else ""
-        return f"The zone map covers none of this region, so where it floods is still a guess.{it_is_of}"
+        mapped_counties = f" The map covers {first_few(mapped)}." if mapped else ""
+        return f"The zone map covers none of this region, so flooding is still estimated.{mapped_counties}"
     origins = study.origins
     county = regions.counties_of(origins)
     in_covered_county = county.isin(study.hazard.zones.counties) | (county == "")
     names = origins["name"].where(in_covered_county, county.map(labels))
-    left_out = names[residents_of(study).covered < _MOSTLY].unique().tolist()
-    where = f" It leaves out {first_few(left_out)}." if left_out else ""
-    return f"The zone map covers part of this region: {percent(share)} of its people.{where} The rest is a guess."
+    uncovered = names[residents_of(study).covered < _COVERED_SHARE].unique().tolist()
+    where = f" It does not cover {first_few(uncovered)}." if uncovered else ""
+    return (
+        f"The zone map covers only {percent(share)} of this region's residents.{where} Flooding elsewhere is estimated."
+    )
 
 
-def map_doubts(study: Study) -> str:
-    """Say what the study's maps leave out or leave open, if anything."""
+def map_caveats(study: Study) -> str:
+    """Return the notes on gaps in the study's maps and on the unanswered levee question, or "" if there are none."""
     return " ".join(filter(None, [coverage_note(study), levee_note(study)]))
 
 
 def surge_note(study: Study) -> str:
-    """What stands behind the word “safe”, where that is less than a map of the whole region."""
+    """Return a caveat on how the study judges safety from storm surge, or "" if none is needed."""
     hazard = study.hazard
     if hazard is None or not hazard.scenario_ids:
         return ""
     if hazard.zones or hazard.flood:
-        return map_doubts(study)
+        return map_caveats(study)
     if not study.hazard_rule.closes_unmapped_ground:
         return NO_SURGE
     if residents_of(study).mapped.any():
         return FIRST_ESTIMATE
-    return "No zones, and no heights here to guess from: surge closes nothing."
+    return (
+        "Storm surge is not modeled here, because the study has no evacuation zones and snpop has no elevation "
+        "data for this region."
+    )

@@ -1,4 +1,4 @@
-"""What a study's surge map says of its people and sites, and the zones that its shelter list gives."""
+"""Summarize what a study's surge map shows about its residents and sites, and which zones its shelter list gives."""
 
 import pandas as pd
 
@@ -8,17 +8,18 @@ from snpop_core.study.storms.location_checks import population_of, residents_of,
 from snpop_core.study.study import Study
 
 
-def _standing(study: Study) -> pd.DataFrame:
+def _existing_shelters(study: Study) -> pd.DataFrame:
+    """Return the rows of `site_safety` for the shelters that exist today."""
     shelters = site_safety(study).iloc[: len(study.shelters)]
     return shelters[(study.shelters["kind"] != "candidate").to_numpy()]
 
 
 def flooded_by_category(study: Study) -> pd.DataFrame:
-    """category, people (whose homes flood) and shelters (of those that stand today), for each category mapped."""
+    """Return, for each mapped `category`, the `people` whose homes flood and the existing `shelters` that flood."""
     rows = []
     if study.hazard and study.hazard.flood:
         people = population_of(study) @ residents_of(study).flooded
-        flooded_from = _standing(study)["flooded_from"]
+        flooded_from = _existing_shelters(study)["flooded_from"]
         rows = [
             (category, round(people[category - 1]), (flooded_from <= category).sum())
             for category in study.hazard.flood.categories
@@ -38,14 +39,14 @@ def listed_zones(study: Study) -> pd.Series:
 
 
 def behind_levees(study: Study) -> tuple[int, int]:
-    """How many people, and how many sites, the answer about levees concerns."""
+    """Return the number of residents, and the number of sites, whose flooding depends on whether the levees hold."""
     if not (study.hazard and study.hazard.flood):
         return 0, 0
     return round(population_of(study) @ residents_of(study).leveed), int(site_safety(study)["leveed"].sum())
 
 
 def depths(study: Study) -> dict[tuple[str, str], str]:
-    """By table and id, a line on the flood at each site that the surge map speaks of."""
+    """Return a line of text about the flood depth at each site that the surge map covers, keyed by (table, id)."""
     if not (study.hazard and study.hazard.flood):
         return {}
     lines = {(site["table"], site["id"]): depth_in_words(site) for site in site_safety(study).to_dict("records")}

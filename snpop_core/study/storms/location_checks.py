@@ -138,13 +138,40 @@ class _CautionInputs:
 
 
 def cautions(study: Study) -> pd.DataFrame:
-    """table, id, name, kind (one of UNSAFE, outside or uncovered) and caution, a sentence."""
+    """List the shelters, depots and evacuation areas whose locations a planner should check.
+
+    Parameters
+    ----------
+    study : Study
+        The study to check. Excluded shelters are skipped.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per caution, with these columns:
+
+        table : str
+            The table that holds the location: "shelters", "depots" or "origins".
+        id, name : str
+            The location's id and name.
+        kind : str
+            "water" (its coordinates are in water), "island" (on an island that is estimated to flood), "shore" (on
+            other land that is estimated to flood), "zone" (in an evacuation zone), "listed" (the shelter list says
+            that it floods), "flooded" (it floods on the surge map), "leveed" (behind a levee that is not assumed to
+            hold), "outside" (outside the region) or "uncovered" (storms that were entered as tables give it no
+            evacuees or no damage).
+        caution : str
+            The caution in full, as text to show to a planner.
+    """
     return doubtful_places(study)[_COLUMNS]
 
 
 @cached_on_owner(1)
 def doubtful_places(study: Study) -> pd.DataFrame:
-    """Return the columns of `cautions`, plus `closed`, which says whether the storms close the site when it floods."""
+    """Return the columns of `cautions`, plus `closed` and `predicate`.
+
+    `closed` says whether the storms close the site when it floods. `predicate` is the caution without the site's name.
+    """
     return _cautions(_CautionInputs(study))
 
 
@@ -201,7 +228,27 @@ def new_cautions(before: Study, after: Study) -> list[str]:
 
 
 def people_by_zone(study: Study) -> pd.DataFrame:
-    """zone, category (the first that empties it; NaN for none) and people. Beyond any map, they are guessed."""
+    """Estimate how many residents live in each evacuation zone.
+
+    Parameters
+    ----------
+    study : Study
+        The study whose populations, zone map and surge maps are used.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row per zone, in the order of evacuation, with these columns:
+
+        zone : str
+            The zone's name. Other rows count the residents that the surge map floods before any zone evacuates them
+            ("Flooded by surge"), those that no map covers and that are "Estimated to flood", and everyone else ("Not
+            in any zone").
+        category : float
+            The weakest hurricane category (1 to 5) that evacuates these residents, or NaN if none does.
+        people : float
+            The number of residents, rounded to whole people.
+    """
     hazard = study.hazard or Hazard()
     first_evacuated = hazard.zones.categories if hazard.zones else {}
     found = residents_of(study)

@@ -8,7 +8,7 @@ from snpop_core.hazard.storms.categories import CATEGORIES
 from snpop_core.memo import cached_on_owner
 from snpop_core.study.study import Study
 
-_MOST_LEVELS = 8
+_MAX_LEVELS = 8
 
 
 def must_shelter(study: Study) -> pd.Series:
@@ -57,7 +57,7 @@ def levels(study: Study) -> dict[str, str]:
     if not found and len(study.demand):
         people = study.demand.groupby("scenario")["evacuees"].sum().sort_values(kind="stable")
         kinds = storms["category"][people.index]
-        if kinds.nunique() <= _MOST_LEVELS:
+        if kinds.nunique() <= _MAX_LEVELS:
             largest = kinds.drop_duplicates(keep="last")
         else:
             largest = pd.Series("", kinds.index[-1:])
@@ -81,7 +81,28 @@ def leading_level(study: Study) -> str | None:
 
 
 def with_standard(study: Study, scenario: str | None) -> Study:
-    """Make this storm the study's only standard; with None, it has none."""
+    """Return a copy of a study with a planning standard, which is a storm in which everyone must be sheltered.
+
+    The plan must meet the standard whatever it costs, even if that storm's probability is 0.
+
+    Parameters
+    ----------
+    study : Study
+        The study to change.
+    scenario : str or None
+        The id of the storm, such as "CAT3" for the Category 3 design storm. It replaces any earlier standard. None
+        removes the standard.
+
+    Returns
+    -------
+    Study
+        The study with `must_shelter` set to "yes" for only that storm.
+
+    Raises
+    ------
+    StudyError
+        If the study has no storm with that id.
+    """
     if scenario is not None:
         require_storm(study, scenario)
     if scenario is None and not must_shelter(study).any():

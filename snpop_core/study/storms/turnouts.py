@@ -16,9 +16,7 @@ _LOW_AND_HIGH = ("low", "high")
 
 @cached_on_owner(1)
 def families(study: Study) -> pd.DataFrame:
-    """Return a table, by scenario id, of the `storm` id that its levels share, that storm's `title`, and its
-    `turnout`.
-    """
+    """Return a table by scenario id, with the id of its `storm`, that storm's `title`, and its `turnout`."""
     scenarios = study.scenarios.set_index("id")
     ids = scenarios.index.to_series()
     turnout = scenarios.get(TURNOUT, pd.Series("", scenarios.index, str))

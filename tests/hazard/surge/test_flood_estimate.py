@@ -6,13 +6,13 @@ import pytest
 
 from scripts.fit_flooding import left_out, observed
 from snpop_core.hazard.storms.categories import NEVER
-from snpop_core.hazard.surge.flood_estimate import guess
+from snpop_core.hazard.surge.flood_estimate import flood_chances
 from snpop_core.hazard.surge.unsafe_ground import site_ground
 
 
 def chance(feet, miles=5, *, island=False, lat=27.9, lon=-82.5):
     place = {"lat": lat, "lon": lon, "feet": feet, "miles": miles}
-    return guess(pd.DataFrame([place | {"island": island, "steep": False, "clearly_dry": False}]))
+    return flood_chances(pd.DataFrame([place | {"island": island, "steep": False, "clearly_dry": False}]))
 
 
 def test_lower_ground_nearer_the_sea_floods_more_and_a_stronger_storm_floods_more():

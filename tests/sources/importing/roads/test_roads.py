@@ -14,7 +14,7 @@ from snpop_core.sources.importing.recognizing.choosing import Undecided
 from snpop_core.sources.readers.formats import read_bytes
 from snpop_core.study import Study
 from snpop_core.study.editing.closures import with_closure, with_spans_cut
-from snpop_core.study.places.road_network import roads_in, stamped
+from snpop_core.study.places.road_network import roads_in, with_stored_digest
 
 # From St Petersburg over Old Tampa Bay, with miles of land at each end.
 HIGHWAY = [(-82.68, 27.88), (-82.66, 27.88), (-82.51, 27.89), (-82.49, 27.89)]
@@ -91,7 +91,7 @@ def test_placeholders_mark_no_bridge():
 @pytest.mark.parametrize("mark", [{}, {"BRIDGE": "Y"}])
 def test_a_long_line_and_its_twin_give_one_bridge_over_the_water_alone(mark):
     found = imported([{"NAME": "US 92"} | mark, {"NAME": "Gandy Blvd"} | mark], [HIGHWAY, HIGHWAY[1:]])
-    roads = roads_in(stamped(found.rows))
+    roads = roads_in(with_stored_digest(found.rows))
     assert set(roads.bridge) == {-1, 0}
     highway = roads.names == "US 92"
     assert roads.miles[highway].sum() == pytest.approx(11.6, abs=0.1)
@@ -126,13 +126,13 @@ def test_a_stored_highway_loses_only_its_span():
 )
 def test_a_closure_takes_every_line_on_its_stretch(other, oneway, open_miles):
     rows = imported([{}, {}]).rows.assign(geometry=["LINESTRING (0.01 0, 0.02 0)", f"LINESTRING ({other})"])
-    graph = roads_in(stamped(rows.assign(oneway=oneway))).graph
+    graph = roads_in(with_stored_digest(rows.assign(oneway=oneway))).graph
     assert math.isclose(graph.miles[open_roads(graph, (0,)).is_open].sum(), open_miles, abs_tol=0.01)
 
 
 def published(shared, name):
     found = sources.import_table(sources.read_source(shared / "data" / "roads" / name), "roads")
-    return found, roads_in(stamped(found.rows))
+    return found, roads_in(with_stored_digest(found.rows))
 
 
 @pytest.mark.slow
